@@ -1,0 +1,61 @@
+//! Splits and dividends, applied to positions and open orders.
+
+use super::money::Money;
+use super::venue::Venue;
+use super::{Activity, Book};
+use crate::event::{Events, Kind};
+use crate::market::Action;
+
+impl Book {
+    pub(super) fn apply_actions(&mut self, venue: &Venue, activity: &mut Activity, events: &mut Events) {
+        for &id in &venue.market.by_symbol {
+            let Action { split, dividend } = venue.market.assets[id].today.action;
+            if dividend != 0.0 {
+                let amount = Money::new(self.shares[id] * split * dividend);
+                self.cash += amount;
+                activity.dividends += amount;
+            }
+            if split != 1.0 {
+                self.split(id, split, venue, activity, events);
+            }
+        }
+    }
+
+    fn split(&mut self, id: usize, ratio: f64, venue: &Venue, activity: &mut Activity, events: &mut Events) {
+        let asset = &venue.market.assets[id];
+        let (before, unit) = (self.shares[id], venue.lot(id).min(1.0));
+        let (after, fraction) = split_shares(before, ratio, unit);
+        // Rescaling the position that a trade leads to, not the trade, keeps a full sale full.
+        let rescale = |quantity: f64| split_shares(before + quantity, ratio, unit).0 - after;
+        self.outstanding[id] = rescale(self.outstanding[id]);
+        for order in self.orders.iter_mut().filter(|order| order.asset == id) {
+            order.quantity = rescale(order.quantity);
+            order.at.price /= ratio;
+        }
+        self.orders.retain(|order| order.quantity != 0.0);
+        self.shares[id] = after;
+        let in_lieu = Money::new(fraction * asset.price());
+        self.cash += in_lieu;
+        activity.cash_in_lieu += in_lieu;
+        if before != 0.0 {
+            let detail =
+                format!("{before} shares become {after}, with {:.2} of cash in lieu", in_lieu.value());
+            events.about(&asset.symbol, Kind::Split, detail);
+        }
+    }
+}
+
+/// The shares after a split, in multiples of `unit`, and the fraction left over.
+fn split_shares(shares: f64, ratio: f64, unit: f64) -> (f64, f64) {
+    let exact = shares * ratio;
+    if unit == 0.0 {
+        return (exact, 0.0);
+    }
+    let units = exact / unit;
+    // Ratios come rounded: 300 shares at 0.333333 are 100.
+    if (units - units.round()).abs() <= (2e-6 * units.abs()).min(0.01) {
+        return (units.round() * unit, 0.0);
+    }
+    let whole = units.trunc() * unit;
+    (whole, exact - whole)
+}

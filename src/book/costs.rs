@@ -1,0 +1,126 @@
+//! The cost of a trade: a|x| + b σ |x|^1.5 / √V + c x, plus commission and tax.
+
+use serde::{Deserialize, Serialize};
+
+use super::money::Money;
+use crate::error::{Invalid, require, require_within};
+use crate::market::Profile;
+
+const BASIS_POINT: f64 = 1e-4;
+
+/// Where the σ of the impact term comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Volatility {
+    /// The root mean square of the last 20 returns, at the decision.
+    Trailing,
+    /// The GARCH forecast at the decision; trailing for an asset without a model.
+    Garch,
+    /// |ln(open / close)| of the fill day; trailing for expected costs, or without an open.
+    OpenClose,
+}
+
+/// The `[costs]` settings.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct CostSettings {
+    pub half_spread_bps: f64,
+    pub impact: f64,
+    /// Added to the half spread of a buy, and taken off that of a sale.
+    pub asymmetry_bps: f64,
+    pub volatility: Volatility,
+    pub commission_per_share: f64,
+    pub commission_bps: f64,
+    pub min_commission: f64,
+    pub sell_tax_bps: f64,
+    pub short_fee_annual: f64,
+}
+
+impl Default for CostSettings {
+    fn default() -> Self {
+        Self {
+            half_spread_bps: 5.0,
+            impact: 1.0,
+            asymmetry_bps: 0.0,
+            volatility: Volatility::Trailing,
+            commission_per_share: 0.0,
+            commission_bps: 0.0,
+            min_commission: 0.0,
+            sell_tax_bps: 0.0,
+            short_fee_annual: 0.025,
+        }
+    }
+}
+
+/// What is known of the market that a trade meets.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Conditions {
+    pub price: f64,
+    pub volatility: f64,
+    /// The value traded in a day. Without it there is no impact.
+    pub traded_value: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cost {
+    pub spread: f64,
+    pub impact: f64,
+    pub commission: f64,
+    pub tax: f64,
+}
+
+impl Cost {
+    pub fn total(&self) -> f64 {
+        self.spread + self.impact + self.commission + self.tax
+    }
+
+    /// Spread, impact, commission and tax, as they are charged.
+    pub(super) fn charges(&self) -> [Money; 4] {
+        [self.spread, self.impact, self.commission, self.tax].map(Money::new)
+    }
+}
+
+impl CostSettings {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        require_within("half_spread_bps", self.half_spread_bps, 0.0, 1e4)?;
+        require_within("impact", self.impact, 0.0, 1e3)?;
+        let rule = "cannot exceed half_spread_bps in size, or trading would earn money";
+        require(self.asymmetry_bps.abs() <= self.half_spread_bps, "asymmetry_bps", rule)?;
+        require_within("commission_per_share", self.commission_per_share, 0.0, 1e9)?;
+        require_within("commission_bps", self.commission_bps, 0.0, 1e4)?;
+        require_within("min_commission", self.min_commission, 0.0, 1e9)?;
+        require_within("sell_tax_bps", self.sell_tax_bps, 0.0, 1e4)?;
+        require_within("short_fee_annual", self.short_fee_annual, 0.0, 100.0)
+    }
+
+    pub fn half_spread(&self, profile: &Profile) -> f64 {
+        profile.half_spread_bps.unwrap_or(self.half_spread_bps) * BASIS_POINT
+    }
+
+    pub fn short_fee(&self, profile: &Profile) -> f64 {
+        profile.short_fee_annual.unwrap_or(self.short_fee_annual)
+    }
+
+    /// Impact as a fraction of the value traded, for a trade worth `size`.
+    pub fn impact_rate(&self, profile: &Profile, at: &Conditions, size: f64) -> f64 {
+        let coefficient = profile.impact.unwrap_or(self.impact) * at.volatility;
+        at.traded_value.map_or(0.0, |traded| coefficient * (size / traded).sqrt())
+    }
+
+    /// The cost of buying `quantity` shares, or of selling them if it is negative.
+    pub fn of(&self, profile: &Profile, at: &Conditions, quantity: f64) -> Cost {
+        if quantity == 0.0 {
+            return Cost::default();
+        }
+        let value = quantity * at.price;
+        let size = value.abs();
+        let commission =
+            self.commission_per_share * quantity.abs() + self.commission_bps * BASIS_POINT * size;
+        Cost {
+            spread: self.half_spread(profile) * size + self.asymmetry_bps * BASIS_POINT * value,
+            impact: self.impact_rate(profile, at, size) * size,
+            commission: commission.max(self.min_commission),
+            tax: if quantity < 0.0 { self.sell_tax_bps * BASIS_POINT * size } else { 0.0 },
+        }
+    }
+}

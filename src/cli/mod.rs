@@ -1,0 +1,100 @@
+//! The command line. Each command has a file, which parses, calls and prints.
+
+mod demo;
+mod export;
+mod init;
+mod replay;
+mod run;
+mod simulate;
+
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::error::{Error, Result};
+use crate::settings::{Override, Settings};
+
+#[derive(Parser)]
+#[command(version, about)]
+struct Cli {
+    /// Threads for computation [default: one a core]. Results do not depend on it
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZeroU16>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Demo),
+    Init(init::Init),
+    Simulate(simulate::Simulate),
+    Replay(replay::Replay),
+    Run(run::Run),
+    Export(export::Export),
+}
+
+#[derive(Args)]
+struct SettingsArgs {
+    /// The settings file
+    #[arg(short, long, value_name = "FILE", default_value = init::SETTINGS_FILE)]
+    config: PathBuf,
+    /// Override a setting, as a REBALANCERD__SECTION__KEY variable also does; repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl SettingsArgs {
+    fn load(&self) -> Result<Settings> {
+        let mut overrides = Override::from_environment();
+        for argument in &self.set {
+            overrides.push(Override::from_argument(argument)?);
+        }
+        Settings::load_with(&self.config, &overrides)
+    }
+}
+
+/// Runs the `rebalancerd` program on this process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
+    match execute(cli) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            writeln!(std::io::stderr(), "error: {error}").ok();
+            ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
+        }
+    }
+}
+
+fn execute(Cli { threads, command }: Cli) -> Result<()> {
+    let no_threads = |cause: &dyn Display| Error::failure(format!("cannot start threads: {cause}"));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, |count| count.get().into()));
+    pool.build_global().map_err(|cause| no_threads(&cause))?;
+    // The command itself runs on this thread. The worker only serves HTTP, timers and signals.
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    runtime.map_err(|cause| no_threads(&cause))?.block_on(async {
+        match command {
+            Command::Demo(demo) => demo.run().await,
+            Command::Init(init) => init.run(),
+            Command::Simulate(simulate) => simulate.run(),
+            Command::Replay(replay) => replay.run().await,
+            Command::Run(run) => run.run().await,
+            Command::Export(export) => export.run(),
+        }
+    })
+}
+
+/// Prints a line of results. A reader that has left, as `head` does, is no error.
+fn print(text: impl Display) -> Result<()> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::failure(format!("cannot print: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}

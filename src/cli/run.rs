@@ -1,0 +1,25 @@
+use super::{SettingsArgs, print};
+use crate::daemon;
+use crate::error::Result;
+
+/// Run the daemon: book each day that arrives in the inbox, and publish its orders
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  rebalancerd run -c desk/rebalancerd.toml --once")]
+pub(super) struct Run {
+    #[command(flatten)]
+    settings: SettingsArgs,
+    /// Book what is waiting, print the files published, and exit
+    #[arg(long)]
+    once: bool,
+}
+
+impl Run {
+    pub async fn run(self) -> Result<()> {
+        let settings = self.settings.load()?;
+        if self.once {
+            daemon::run_once(&settings).await?.iter().try_for_each(|path| print(path.display()))
+        } else {
+            daemon::serve(&settings).await
+        }
+    }
+}

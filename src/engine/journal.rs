@@ -1,0 +1,105 @@
+//! Writes one portfolio's day into the record.
+
+use std::sync::Arc;
+
+use jiff::civil::Date;
+
+use super::config::Config;
+use super::record::{Record, side};
+use super::tables::{DailyRow, FillRow, OrderRow, Table, WeightRow};
+use crate::book::{Activity, Book, Money, Venue};
+use crate::event::Events;
+
+pub(super) struct Journal<'a> {
+    pub portfolio: Arc<str>,
+    pub config: &'a Config,
+    pub venue: &'a Venue<'a>,
+    pub record: &'a mut Record,
+}
+
+impl Journal<'_> {
+    /// The decision: the weights held and wanted, and the orders that lead from one to the other.
+    pub fn decision(&mut self, book: &Book, held: &[f64], target: &[f64]) {
+        let (date, assets) = (self.record.date, &self.venue.market.assets);
+        if self.config.wants(Table::Weights) {
+            let positions =
+                self.venue.market.by_symbol.iter().filter(|&&id| held[id] != 0.0 || target[id] != 0.0);
+            self.record.rows.weights.extend(positions.map(|&id| WeightRow {
+                date,
+                portfolio: self.portfolio.clone(),
+                symbol: assets[id].symbol.clone(),
+                shares: book.shares[id],
+                held: held[id],
+                target: target[id],
+            }));
+        }
+        if self.config.wants(Table::Orders) {
+            let prefix = self.order_id_prefix(date);
+            self.record.rows.orders.extend(book.orders.iter().map(|order| OrderRow {
+                date,
+                portfolio: self.portfolio.clone(),
+                order_id: [&prefix, assets[order.asset].symbol.as_str()].concat(),
+                symbol: assets[order.asset].symbol.clone(),
+                side: side(order.quantity),
+                quantity: order.quantity.abs(),
+                reference_price: order.at.price,
+                expected_cost: self.venue.cost(order).total(),
+            }));
+        }
+    }
+
+    /// The close: the day's fills, accounts and events.
+    pub fn close(mut self, book: &Book, nav_before: f64, activity: &Activity, events: Events) {
+        self.fills(activity);
+        let [cost_spread, cost_impact, cost_commission, cost_tax] = activity.trading_costs.map(Money::value);
+        let market = self.venue.market;
+        self.record.rows.daily.push(DailyRow {
+            date: self.record.date,
+            portfolio: self.portfolio.clone(),
+            nav: book.nav,
+            cash: book.cash.value(),
+            r#return: book.nav / nav_before - 1.0,
+            benchmark_return: market.mean_return.unwrap_or(0.0),
+            turnover: activity.turnover,
+            leverage: if book.nav > 0.0 { book.leverage(self.venue) } else { f64::NAN },
+            cost_spread,
+            cost_impact,
+            cost_commission,
+            cost_tax,
+            cost_holding: activity.holding_cost.value(),
+            cost_total: (activity.holding_cost + activity.trading_costs.into_iter().sum()).value(),
+            cost_expected: activity.expected_cost,
+            slippage: activity.slippage,
+            dividends: activity.dividends.value(),
+            interest: activity.interest.value(),
+            flow: 0.0,
+            cash_in_lieu: activity.cash_in_lieu.value(),
+            cash_return: market.cash_return,
+        });
+        self.record.add_events(Some(&self.portfolio), events);
+    }
+
+    fn fills(&mut self, activity: &Activity) {
+        if !self.config.wants(Table::Fills) {
+            return;
+        }
+        let (date, market) = (self.record.date, self.venue.market);
+        let ordered_on = market.previous_date.filter(|_| !self.venue.is_ideal()).unwrap_or(date);
+        let prefix = self.order_id_prefix(ordered_on);
+        self.record.rows.fills.extend(activity.fills.iter().map(|fill| FillRow {
+            date,
+            portfolio: self.portfolio.clone(),
+            order_id: [&prefix, market.assets[fill.asset].symbol.as_str()].concat(),
+            symbol: market.assets[fill.asset].symbol.clone(),
+            side: side(fill.quantity),
+            quantity: fill.quantity.abs(),
+            price: fill.price,
+            cost: fill.cost,
+        }));
+    }
+
+    /// A portfolio places one order a day for a symbol, so these three identify it.
+    fn order_id_prefix(&self, date: Date) -> String {
+        format!("{}-{}-", self.portfolio, date.strftime("%Y%m%d"))
+    }
+}

@@ -1,0 +1,207 @@
+//! The step: one trading day in, one record out.
+//!
+//! The engine has no clock, file or randomness. The same settings and days give the same bits, in
+//! a replay and in the daemon, on any number of threads, with or without a restart.
+
+mod config;
+mod journal;
+mod record;
+pub(crate) mod tables;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use config::{Config, Mandate, PortfolioSettings};
+use journal::Journal;
+pub use record::Record;
+
+use crate::book::{Book, Venue, Volatility};
+use crate::error::{Error, Result};
+use crate::event::{Events, Kind};
+use crate::forecast::{Forecasts, Need};
+use crate::market::{Day, Market};
+use crate::policy::{Memory, Situation};
+
+/// Any number of portfolios on one stream of days, sharing one set of forecasts.
+#[derive(Debug)]
+pub struct Engine {
+    config: Config,
+    state: State,
+}
+
+/// All that the engine carries from one day to the next: a checkpoint.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct State {
+    pub market: Market,
+    forecasts: Forecasts,
+    /// Empty until the first decision.
+    portfolios: BTreeMap<String, Portfolio>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Portfolio {
+    book: Book,
+    memory: Memory,
+    has_decided: bool,
+    ruined: bool,
+}
+
+impl Engine {
+    /// Books one trading day. After an error the engine is as it was before.
+    pub fn step(&mut self, day: &Day) -> Result<Record, Error> {
+        self.state.market.admit(day)?;
+        let deciding = self.decides_on(day.date)?;
+        let Self { config, state: State { market, forecasts, portfolios } } = self;
+        let (mut record, mut events) = (Record::new(day.date), Events::default());
+
+        // Once a day: screen the bars and take returns; update the forecasts, and refit if due.
+        market.advance(day, &config.market, &mut events);
+        forecasts.update(day.date, market, &config.forecast, config.need(), &mut events);
+        if deciding && portfolios.is_empty() {
+            market.report_missing(&config.market, &mut events);
+        }
+        record.add_events(None, events);
+        record.add_fits(config, market, forecasts);
+        if !deciding {
+            return Ok(record);
+        }
+        record.add_forecasts(config, market, forecasts);
+
+        let volatility = volatility(config, market, forecasts);
+        let venue =
+            &Venue { market, execution: &config.execution, costs: &config.costs, volatility: &volatility };
+        for (name, settings) in &config.portfolios {
+            let portfolio = portfolios.entry(name.clone()).or_insert_with(|| Portfolio::new(settings));
+            if !portfolio.ruined {
+                let journal = Journal { portfolio: name.as_str().into(), config, venue, record: &mut record };
+                portfolio.step(settings, forecasts, journal);
+            }
+        }
+        Ok(record)
+    }
+}
+
+impl Portfolio {
+    fn step(&mut self, settings: &PortfolioSettings, forecasts: &Forecasts, mut journal: Journal) {
+        let (venue, nav_before, mut events) = (journal.venue, self.book.nav, Events::default());
+
+        // Splits and dividends; interest and fees; yesterday's orders; the mark to the close.
+        let mut activity = self.book.settle(venue, &mut events);
+
+        if self.book.nav > 0.0 {
+            // A new target if one is due; otherwise what remains of the last.
+            let held = self.book.weights(venue);
+            let target = if self.is_due(settings, venue.market) {
+                let now = Situation { venue, forecasts, held: &held };
+                let target = settings.policy.target(&settings.shape, &mut self.memory, &now, &mut events);
+                self.book.aim(&held, &target, venue);
+                self.has_decided = true;
+                target
+            } else {
+                self.book.intended_weights(venue)
+            };
+            self.book.place_orders(venue, &mut events);
+            journal.decision(&self.book, &held, &target);
+            if venue.is_ideal() {
+                self.book.fill_and_mark(venue, &mut activity, &mut events);
+            }
+        }
+        if self.book.nav <= 0.0 {
+            self.ruined = true;
+            events.general(Kind::Ruined, format!("NAV is {:.2}; the portfolio stops", self.book.nav));
+        }
+        journal.close(&self.book, nav_before, &activity, events);
+    }
+
+    fn new(settings: &PortfolioSettings) -> Self {
+        let book = Book::new(settings.mandate.cash, settings.policy.may_borrow());
+        Self { book, memory: Memory::default(), has_decided: false, ruined: false }
+    }
+
+    fn is_due(&self, settings: &PortfolioSettings, market: &Market) -> bool {
+        let dates = market.previous_date.zip(market.date);
+        !self.has_decided
+            || dates.is_some_and(|(before, today)| settings.mandate.rebalance.is_due(before, today))
+    }
+}
+
+impl Engine {
+    pub(crate) fn new(config: Config, state: State) -> Self {
+        Self { config, state }
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.config
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// Refuses a history that ended before the first decision.
+    pub(crate) fn require_started(&self) -> Result<()> {
+        if !self.state.portfolios.is_empty() {
+            return Ok(());
+        }
+        let (days, window) = (self.state.forecasts.days, self.config.forecast.window);
+        Err(Error::input(match (self.state.market.date, self.config.start) {
+            (None, _) => "there are no bars to book; check data.bars and data.end".into(),
+            (Some(last), Some(start)) => {
+                format!("the bars end on {last}, before data.start = {start}; start earlier")
+            }
+            (Some(last), None) if days > window => {
+                format!("no refit falls by {last}, where the bars end; set an earlier forecast.anchor")
+            }
+            (Some(last), None) => format!(
+                "the history is too short: it has {days} trading days up to {last}, and forecast.window = {window} needs {}; \
+                 add earlier bars or lower forecast.window (policies without forecasts need only data.start)",
+                window + 1
+            ),
+        }))
+    }
+
+    /// Whether the portfolios are live on `date`. It is an error if they would lack their forecasts.
+    fn decides_on(&self, date: Date) -> Result<bool> {
+        let Self { config, state } = self;
+        if let Some(anchor) =
+            config.forecast.anchor.filter(|&anchor| state.market.date.is_none() && anchor < date)
+        {
+            return Err(Error::input(format!(
+                "forecast.anchor = {anchor} is before the first bar, {date}; set it to a refit day within the history"
+            )));
+        }
+        let ready = state.forecasts.ready_on(date, &config.forecast);
+        let deciding = config.start.map_or(ready, |start| date >= start);
+        let needy = config.portfolios.iter().find(|(_, portfolio)| portfolio.policy.need() > Need::Nothing);
+        let Some((name, _)) = needy.filter(|_| deciding && !ready) else { return Ok(deciding) };
+        let (returns, window) = (state.forecasts.days, config.forecast.window);
+        Err(Error::input(if returns < window {
+            format!(
+                "the history is too short: portfolio {name} decides on {date}, after {returns} days of returns, and \
+                 forecast.window needs {window}; add earlier bars, start later or lower forecast.window"
+            )
+        } else {
+            format!(
+                "portfolio {name} decides on {date}, before the first fit; start later or set an earlier forecast.anchor"
+            )
+        }))
+    }
+}
+
+/// Each asset's σ for the costs of today's decisions.
+fn volatility(config: &Config, market: &Market, forecasts: &Forecasts) -> Vec<f64> {
+    let models = forecasts
+        .models
+        .iter()
+        .map(|model| model.as_ref().filter(|_| config.costs.volatility == Volatility::Garch));
+    let pairs = market.assets.iter().zip(models);
+    pairs
+        .map(|(asset, model)| {
+            model.map_or_else(|| asset.trailing_volatility(), |model| model.next.variance.sqrt())
+        })
+        .collect()
+}

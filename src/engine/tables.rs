@@ -1,0 +1,170 @@
+//! The result tables: their names, columns and rows. Parquet, SQLite and CSV all follow this.
+
+use std::sync::Arc;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use crate::market::Symbol;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ColumnType {
+    Date,
+    Text,
+    Number,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell<'a> {
+    Null,
+    Date(Date),
+    Text(&'a str),
+    Number(f64),
+}
+
+/// A type that a column can have.
+trait Field {
+    const TYPE: ColumnType;
+
+    fn cell(&self) -> Cell<'_>;
+}
+
+impl Field for Date {
+    const TYPE: ColumnType = ColumnType::Date;
+
+    fn cell(&self) -> Cell<'_> {
+        Cell::Date(*self)
+    }
+}
+
+impl Field for f64 {
+    const TYPE: ColumnType = ColumnType::Number;
+
+    /// SQLite keeps neither NaN nor the sign of zero, so no table does.
+    fn cell(&self) -> Cell<'_> {
+        if self.is_nan() { Cell::Null } else { Cell::Number(self + 0.0) }
+    }
+}
+
+impl<T: Field> Field for Option<T> {
+    const TYPE: ColumnType = T::TYPE;
+
+    fn cell(&self) -> Cell<'_> {
+        self.as_ref().map_or(Cell::Null, T::cell)
+    }
+}
+
+macro_rules! text_fields {
+    ($($type:ty),*) => {$(
+        impl Field for $type {
+            const TYPE: ColumnType = ColumnType::Text;
+
+            fn cell(&self) -> Cell<'_> {
+                Cell::Text(std::borrow::Borrow::borrow(self))
+            }
+        }
+    )*};
+}
+text_fields!(Symbol, String, Arc<str>, &'static str);
+
+/// Declares, from one list, the [`Table`] enum, a struct for each table's rows, and [`Rows`].
+macro_rules! tables {
+    ($($(#[$doc:meta])* $table:ident, $list:ident: $row:ident { $($column:ident: $type:ty),* $(,)? })*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, strum::VariantArray)]
+        #[serde(rename_all = "snake_case")]
+        #[strum(serialize_all = "snake_case")]
+        pub(crate) enum Table { $($table),* }
+
+        $(
+            $(#[$doc])*
+            #[derive(Clone, Debug, PartialEq)]
+            pub(crate) struct $row { $(pub $column: $type),* }
+
+            impl $row {
+                pub fn with_cells<R>(&self, take: impl FnOnce(&[Cell]) -> R) -> R {
+                    take(&[$(self.$column.cell()),*])
+                }
+            }
+        )*
+
+        impl Table {
+            pub fn columns(self) -> &'static [(&'static str, ColumnType)] {
+                match self {
+                    $(Self::$table => const { &[$((without_raw_prefix(stringify!($column)), <$type>::TYPE)),*] }),*
+                }
+            }
+        }
+
+        /// Rows of every table.
+        #[derive(Clone, Debug, Default, PartialEq)]
+        pub(crate) struct Rows { $(pub $list: Vec<$row>),* }
+
+        impl Rows {
+            /// Hands the cells of each row of `table` to `take`, in order.
+            pub fn visit<E>(&self, table: Table, mut take: impl FnMut(&[Cell]) -> Result<(), E>) -> Result<(), E> {
+                match table {
+                    $(Table::$table => self.$list.iter().try_for_each(|row| row.with_cells(&mut take))),*
+                }
+            }
+        }
+    };
+}
+
+tables! {
+    /// A portfolio at one close.
+    Daily, daily: DailyRow {
+        date: Date, portfolio: Arc<str>, nav: f64, cash: f64, r#return: f64, benchmark_return: f64,
+        turnover: f64, leverage: f64, cost_spread: f64, cost_impact: f64, cost_commission: f64,
+        cost_tax: f64, cost_holding: f64, cost_total: f64, cost_expected: f64, slippage: f64,
+        dividends: f64, interest: f64, flow: f64, cash_in_lieu: f64, cash_return: f64,
+    }
+    /// A position that is held or wanted at a decision.
+    Weights, weights: WeightRow {
+        date: Date, portfolio: Arc<str>, symbol: Symbol, shares: f64, held: f64, target: f64,
+    }
+    Orders, orders: OrderRow {
+        date: Date, portfolio: Arc<str>, order_id: String, symbol: Symbol, side: &'static str,
+        quantity: f64, reference_price: f64, expected_cost: f64,
+    }
+    Fills, fills: FillRow {
+        date: Date, portfolio: Arc<str>, order_id: String, symbol: Symbol, side: &'static str,
+        quantity: f64, price: f64, cost: f64,
+    }
+    /// Made at the close of `date`, for the next trading day.
+    Forecasts, forecasts: ForecastRow {
+        date: Date, symbol: Symbol, mean: f64, variance: f64, correlation: f64, covariance: f64,
+    }
+    Fits, fits: FitRow {
+        date: Date, symbol: Symbol, mu: f64, phi: f64, omega: f64, alpha: f64, beta: f64, loglik: f64,
+        dcc_a: Option<f64>, dcc_b: Option<f64>, status: &'static str,
+    }
+    Views, views: ViewRow {
+        date: Date, portfolio: Arc<str>, source: String, name: String, mean: f64, variance: f64,
+    }
+    Events, events: EventRow {
+        date: Date, portfolio: Option<Arc<str>>, symbol: Option<Symbol>, kind: &'static str, detail: String,
+    }
+}
+
+impl Table {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    /// The cell of the column `name`, in a row of this table.
+    pub fn cell<'a>(self, cells: &[Cell<'a>], name: &str) -> Cell<'a> {
+        self.columns()
+            .iter()
+            .zip(cells)
+            .find(|((column, _), _)| *column == name)
+            .map_or(Cell::Null, |(_, &cell)| cell)
+    }
+}
+
+/// The column `return` is the field `r#return`.
+const fn without_raw_prefix(field: &str) -> &str {
+    match field.as_bytes() {
+        [b'r', b'#', ..] => field.split_at(2).1,
+        _ => field,
+    }
+}

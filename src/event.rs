@@ -1,0 +1,74 @@
+//! Everything that is skipped, repaired, capped or refused leaves an event.
+
+use crate::market::Symbol;
+
+/// The `kind` column of the `events` table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Kind {
+    // The market.
+    Listed,
+    Frozen,
+    Resumed,
+    DuplicateBar,
+    NoVolume,
+    SuspectOpen,
+    SuspectPrice,
+    BadTick,
+    JumpConfirmed,
+    ActionRefused,
+    AdjCloseDisagrees,
+    MissingSymbol,
+    // The forecasts.
+    LeftOut,
+    FitFailed,
+    // The daemon.
+    LateBar,
+    FileRejected,
+    // A portfolio.
+    WeightCapped,
+    Uninvested,
+    OrderSkipped,
+    BuysScaled,
+    VolumeCapped,
+    Unfilled,
+    NoOpen,
+    Split,
+    Ruined,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    pub fn is_of_a_portfolio(self) -> bool {
+        self >= Self::WeightCapped
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Event {
+    pub kind: Kind,
+    pub symbol: Option<Symbol>,
+    pub detail: String,
+}
+
+/// The events of one day, in the order in which they happened.
+#[derive(Debug, Default)]
+pub(crate) struct Events(pub Vec<Event>);
+
+impl Events {
+    pub fn about(&mut self, symbol: &Symbol, kind: Kind, detail: impl Into<String>) {
+        self.0.push(Event { kind, symbol: Some(symbol.clone()), detail: detail.into() });
+    }
+
+    pub fn general(&mut self, kind: Kind, detail: impl Into<String>) {
+        self.0.push(Event { kind, symbol: None, detail: detail.into() });
+    }
+
+    #[cfg(test)]
+    pub fn kinds(&self) -> Vec<Kind> {
+        self.0.iter().map(|event| event.kind).collect()
+    }
+}

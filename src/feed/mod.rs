@@ -1,0 +1,43 @@
+//! Anything that yields days: files of bars and the market simulator.
+
+mod bars;
+mod extras;
+mod files;
+mod history;
+mod profiles;
+mod simulator;
+mod table;
+
+use tokio_stream::Stream;
+use tokio_stream::wrappers::ReceiverStream;
+
+pub(crate) use bars::BarFile;
+pub(crate) use extras::{Extras, read_rates};
+pub(crate) use files::{find_files, list};
+pub(crate) use history::History;
+pub(crate) use profiles::read_profiles;
+pub(crate) use simulator::simulate;
+
+use crate::error::{Error, Result};
+use crate::market::Day;
+
+/// Days read ahead of the engine.
+const READ_AHEAD: usize = 16;
+
+/// The history as a stream, read on a thread of its own while the engine works.
+///
+/// It ends only at the last day or with an error, so no driver takes part of a history for all of it.
+pub(crate) fn stream(history: History, extras: Extras) -> impl Stream<Item = Result<Day>> + Unpin {
+    let (sender, receiver) = tokio::sync::mpsc::channel(READ_AHEAD);
+    let on_panic = sender.clone();
+    let reader = tokio::task::spawn_blocking(move || {
+        // Sending fails once the driver has stopped listening.
+        history.into_days().try_for_each(|day| sender.blocking_send(day.map(|day| extras.attach(day))).ok())
+    });
+    tokio::spawn(async move {
+        if let Err(cause) = reader.await {
+            on_panic.send(Err(Error::failure(format!("reading the bars failed: {cause}")))).await.ok();
+        }
+    });
+    ReceiverStream::new(receiver)
+}

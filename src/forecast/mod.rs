@@ -1,0 +1,186 @@
+//! Forecasts, made once a day and shared by every portfolio.
+
+mod dcc;
+mod fit;
+mod garch;
+mod general;
+mod kernel;
+mod model;
+#[cfg(test)]
+mod tests;
+mod window;
+
+use fearless_simd::Level;
+use jiff::civil::Date;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use dcc::Dcc;
+use fit::{Exclusion, Fit};
+pub(crate) use garch::{Garch, Moments};
+pub(crate) use model::Model;
+use model::Status;
+use window::Window;
+
+use crate::error::{Invalid, require_within};
+use crate::event::{Events, Kind};
+use crate::market::{MARKET, Market, Symbol};
+
+/// Assets fitted by one task: enough to keep the lanes full, few enough to stay in cache.
+const ASSETS_PER_TASK: usize = 128;
+
+/// The `[forecast]` settings.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ForecastSettings {
+    pub window: usize,
+    pub refit_every: usize,
+    /// The day from which refits are counted.
+    pub anchor: Option<Date>,
+}
+
+impl Default for ForecastSettings {
+    fn default() -> Self {
+        Self { window: 486, refit_every: 40, anchor: None }
+    }
+}
+
+impl ForecastSettings {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        require_within("window", self.window as f64, 20.0, 100_000.0)?;
+        require_within("refit_every", self.refit_every as f64, 1.0, 1e9)
+    }
+}
+
+/// Which models are worth fitting. Each includes the ones before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Need {
+    Nothing,
+    Garch,
+    Dcc,
+}
+
+/// Each asset's model and the market's, with the returns that the next refit will use.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Forecasts {
+    pub models: Vec<Option<Model>>,
+    pub market: Option<Model>,
+    /// Trading days seen, which is one more than the market's returns.
+    pub days: usize,
+    /// The value of `days` on the day from which refits are counted.
+    anchor: Option<usize>,
+    /// The value of `days` on the day of the last fit.
+    last_fit: Option<usize>,
+    windows: Vec<Window>,
+    market_window: Window,
+}
+
+impl Forecasts {
+    /// Whether models are fitted by the close of `date`, the next trading day.
+    pub fn ready_on(&self, date: Date, settings: &ForecastSettings) -> bool {
+        self.last_fit.is_some() || self.is_due(date, settings)
+    }
+
+    pub fn refitted_today(&self) -> bool {
+        self.last_fit == Some(self.days)
+    }
+
+    /// Takes in the returns of `date`, and refits if that is due.
+    pub fn update(
+        &mut self,
+        date: Date,
+        market: &Market,
+        settings: &ForecastSettings,
+        need: Need,
+        events: &mut Events,
+    ) {
+        let due = self.is_due(date, settings);
+        self.anchor = self.anchor_by(date, settings);
+        self.days += 1;
+        self.models.resize(market.assets.len(), None);
+        self.windows.resize(market.assets.len(), Window::default());
+        self.market_window.push(market.mean_return, settings.window);
+        for (window, asset) in self.windows.iter_mut().zip(&market.assets) {
+            window.push(asset.today.observed_return, settings.window);
+        }
+        if !due {
+            return self.filter(market);
+        }
+        self.last_fit = Some(self.days);
+        if need > Need::Nothing {
+            self.refit(market, settings.window, need, events);
+        }
+    }
+
+    fn anchor_by(&self, date: Date, settings: &ForecastSettings) -> Option<usize> {
+        let reached = settings.anchor.map_or(self.days >= settings.window, |anchor| date >= anchor);
+        self.anchor.or(reached.then_some(self.days + 1))
+    }
+
+    fn is_due(&self, date: Date, settings: &ForecastSettings) -> bool {
+        let on_schedule = |anchor| (self.days + 1 - anchor) % settings.refit_every == 0;
+        self.days >= settings.window && self.anchor_by(date, settings).is_some_and(on_schedule)
+    }
+
+    /// The O(1) update of each model. A filter holds on a day without an observation.
+    fn filter(&mut self, market: &Market) {
+        let (Some(market_model), Some(market_return)) = (&mut self.market, market.mean_return) else {
+            return;
+        };
+        let market_shock = market_model.observe(market_return);
+        for (model, asset) in self.models.iter_mut().zip(&market.assets) {
+            let (Some(model), Some(observed)) = (model, asset.today.observed_return) else { continue };
+            let shock = model.observe(observed);
+            if let Some(dcc) = &mut model.dcc {
+                dcc.update([shock, market_shock]);
+            }
+        }
+    }
+
+    fn refit(&mut self, market: &Market, length: usize, need: Need, events: &mut Events) {
+        let level = Level::new();
+        let market_fit = fit::garch(level, std::slice::from_ref(&self.market_window), length).remove(0);
+        let Ok(market_fitted) = &market_fit else {
+            let detail = "the market's returns are constant or too few, so nothing is forecast";
+            events.about(&MARKET.into(), Kind::LeftOut, detail);
+            self.market = None;
+            return self.models.fill(None);
+        };
+        let fit_all = |windows: &[Window]| {
+            let mut fits = fit::garch(level, windows, length);
+            if need == Need::Dcc {
+                fit::dcc(level, &mut fits, &market_fitted.shocks);
+            }
+            fits.into_iter().map(model_of).collect::<Vec<_>>()
+        };
+        let per_task = self.windows.len().div_ceil(rayon::current_num_threads()).clamp(1, ASSETS_PER_TASK);
+        let fits: Vec<_> = self.windows.par_chunks(per_task).flat_map_iter(fit_all).collect();
+
+        adopt(&mut self.market, &model_of(market_fit), &MARKET.into(), events);
+        for &id in &market.by_symbol {
+            adopt(&mut self.models[id], &fits[id], &market.assets[id].symbol, events);
+        }
+    }
+}
+
+fn model_of(fit: Fit) -> Result<Model, Exclusion> {
+    fit.map(|fitted| fitted.model)
+}
+
+fn adopt(slot: &mut Option<Model>, fit: &Result<Model, Exclusion>, symbol: &Symbol, events: &mut Events) {
+    match fit {
+        Ok(model) if model.status == Status::Ewma => {
+            events.about(
+                symbol,
+                Kind::FitFailed,
+                "no optimiser converged; EWMA stands in until the next refit",
+            );
+        }
+        Err(Exclusion::Constant) => events.about(symbol, Kind::LeftOut, "its price does not move"),
+        Err(Exclusion::TooFewReturns) if slot.is_some() => {
+            events.about(symbol, Kind::LeftOut, "less than half of the window is observed");
+        }
+        Ok(_) | Err(Exclusion::TooFewReturns) => {}
+    }
+    *slot = fit.as_ref().ok().cloned();
+}

@@ -1,0 +1,25 @@
+//! The returns of the last `window` trading days.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+/// One series of returns, oldest first, with NaN on the days that gave no observation.
+///
+/// Every series ends today. One that began late is shorter than the window.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Window(VecDeque<f64>);
+
+impl Window {
+    pub fn push(&mut self, observed: Option<f64>, length: usize) {
+        if self.0.len() == length {
+            self.0.pop_front();
+        }
+        self.0.push_back(observed.unwrap_or(f64::NAN));
+    }
+
+    /// The observed returns, each with its place in a full window of `length` days.
+    pub fn observed(&self, length: usize) -> impl Iterator<Item = (usize, f64)> {
+        (length - self.0.len()..).zip(self.0.iter().copied()).filter(|(_, value)| !value.is_nan())
+    }
+}

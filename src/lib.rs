@@ -1,0 +1,51 @@
+//! Daily portfolio rebalancing: one deterministic engine for backtests and for production.
+//!
+//! A program that brings its own bars loads [`Settings`], makes an [`Engine`] from them, and hands
+//! it one [`Day`] after another. Each gives a [`Record`].
+//!
+//! ```
+//! use jiff::civil::date;
+//! use rebalancerd::{Bar, Day, Settings};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("rebalancerd.toml");
+//! std::fs::write(&path, r#"
+//!     data = { bars = ["bars/"], start = 2024-01-02 }
+//!     portfolio.core = { policy = "equal", cash = 10_000 }
+//! "#)?;
+//!
+//! let mut engine = Settings::load(&path)?.engine()?;
+//! let bars = vec![Bar::new("A", 100.0), Bar::new("B", 50.0)];
+//! let record = engine.step(&Day::new(date(2024, 1, 2), bars))?;
+//! assert_eq!(record.orders("core").collect::<Vec<_>>(), [("A", 49.0), ("B", 99.0)]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod event;
+#[cfg(test)]
+mod testing;
+
+// The core: no clock, file, socket or unseeded randomness.
+mod analysis;
+mod book;
+mod engine;
+mod forecast;
+mod market;
+mod policy;
+
+// The shell. It imports the core, never the other way.
+mod cli;
+mod daemon;
+mod feed;
+mod replay;
+mod report;
+mod settings;
+mod store;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use engine::{Engine, Record};
+pub use error::Error;
+pub use market::{Bar, Day};
+pub use settings::Settings;

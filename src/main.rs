@@ -1,0 +1,5 @@
+//! The `rebalancerd` program.
+
+fn main() -> std::process::ExitCode {
+    rebalancerd::main()
+}

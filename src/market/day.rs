@@ -1,0 +1,132 @@
+//! The engine's input: everything that is known about one trading day.
+
+use jiff::SignedDuration;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::Symbol;
+
+/// Values outside these bounds are no market's, and would overflow the accounts.
+const LARGEST_VALUE: f64 = 1e15;
+const SMALLEST_PRICE: f64 = 1e-12;
+
+/// One asset's end-of-day bar.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bar {
+    pub(crate) symbol: Symbol,
+    /// The opening price.
+    pub open: Option<f64>,
+    /// The highest price.
+    pub high: Option<f64>,
+    /// The lowest price.
+    pub low: Option<f64>,
+    /// The closing price. Without a positive one the asset is frozen for the day.
+    pub close: Option<f64>,
+    /// Shares traded. At zero the asset is frozen for the day.
+    pub volume: Option<f64>,
+    /// The close, adjusted for splits and dividends.
+    pub adj_close: Option<f64>,
+    /// Cash per share on the ex-date. `Some(0.0)` declares that there is none.
+    pub dividend: Option<f64>,
+    /// New shares per old share. `Some(1.0)` declares that there is none.
+    pub split: Option<f64>,
+}
+
+impl Bar {
+    /// A bar with a close and nothing else.
+    pub fn new(symbol: &str, close: f64) -> Self {
+        Self { close: Some(close), ..Self::empty(symbol.into()) }
+    }
+
+    pub(crate) fn empty(symbol: Symbol) -> Self {
+        Self {
+            symbol,
+            open: None,
+            high: None,
+            low: None,
+            close: None,
+            volume: None,
+            adj_close: None,
+            dividend: None,
+            split: None,
+        }
+    }
+
+    /// The names of [`Self::values`], which are the canonical column names.
+    pub(crate) const FIELDS: [&str; 8] =
+        ["open", "high", "low", "close", "volume", "adj_close", "dividend", "split"];
+
+    pub(crate) fn values(&self) -> [Option<f64>; 8] {
+        let Self { open, high, low, close, volume, adj_close, dividend, split, .. } = *self;
+        [open, high, low, close, volume, adj_close, dividend, split]
+    }
+
+    /// The close, if the asset traded.
+    pub(crate) fn traded_close(&self) -> Option<f64> {
+        self.close.filter(|&close| close > 0.0 && self.volume != Some(0.0))
+    }
+
+    /// Whether two bars differ by no more than a vendor's rounding.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.values().into_iter().zip(other.values()).all(|pair| match pair {
+            (Some(a), Some(b)) => (a - b).abs() <= 1e-6 * a.abs().max(b.abs()),
+            (a, b) => a == b,
+        })
+    }
+
+    /// Why the bar's numbers cannot be used, if they cannot.
+    pub(crate) fn fault(&self) -> Option<String> {
+        for (name, value) in Self::FIELDS.iter().zip(self.values()) {
+            let Some(value) = value else { continue };
+            if (SMALLEST_PRICE..=LARGEST_VALUE).contains(&value) {
+                continue;
+            }
+            let rule = match *name {
+                "split" => "it must be new shares per old share, and 1 for no split",
+                "volume" | "dividend" if value < 0.0 => "it cannot be negative",
+                _ if value <= 0.0 && value.is_finite() => continue,
+                _ => "it must lie between 1e-12 and 1e15",
+            };
+            return Some(format!("{name} is {value:?}, but {rule}"));
+        }
+        None
+    }
+}
+
+/// One trading day's input.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Day {
+    pub(crate) date: Date,
+    /// In order of symbol. Rows for one symbol keep the order in which they were given.
+    pub(crate) bars: Vec<Bar>,
+    /// The interest rate from this close on, where it comes from a file of dated rates.
+    pub(crate) cash_rate_annual: Option<f64>,
+}
+
+impl Day {
+    /// A day from its bars, in any order.
+    pub fn new(date: Date, mut bars: Vec<Bar>) -> Self {
+        if !bars.is_sorted_by(|a, b| a.symbol <= b.symbol) {
+            bars.sort_by(|a, b| a.symbol.cmp(&b.symbol));
+        }
+        Self { date, bars, cash_rate_annual: None }
+    }
+
+    /// The rows for `symbol`.
+    pub(crate) fn bars_of(&self, symbol: &Symbol) -> &[Bar] {
+        let from = &self.bars[self.bars.partition_point(|bar| bar.symbol < *symbol)..];
+        &from[..from.partition_point(|bar| bar.symbol == *symbol)]
+    }
+}
+
+const EPOCH: Date = Date::constant(1970, 1, 1);
+
+/// Days since 1970-01-01.
+pub(crate) fn day_number(date: Date) -> i32 {
+    (date.duration_since(EPOCH).as_hours() / 24) as i32
+}
+
+pub(crate) fn date_of_day_number(days: i32) -> Option<Date> {
+    EPOCH.checked_add(SignedDuration::from_hours(24 * i64::from(days))).ok()
+}

@@ -1,0 +1,52 @@
+//! An asset's name.
+
+use std::borrow::Borrow;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+/// The symbol of the equal-weight market in the result tables.
+pub(crate) const MARKET: &str = "@market";
+
+/// A ticker, exactly as the user wrote it. Cheap to clone.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Symbol(Arc<str>);
+
+impl Symbol {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Why `text` cannot name an asset, if it cannot.
+    pub fn fault(text: &str) -> Option<&'static str> {
+        if text.is_empty() {
+            Some("the symbol is empty; name the asset")
+        } else if text == MARKET {
+            Some("the symbol @market is reserved for the equal-weight market; rename the asset")
+        } else if text.bytes().any(|byte| byte.is_ascii_control()) {
+            Some("the symbol holds a control character; remove it")
+        } else {
+            None
+        }
+    }
+}
+
+impl From<&str> for Symbol {
+    fn from(text: &str) -> Self {
+        Self(text.into())
+    }
+}
+
+impl Borrow<str> for Symbol {
+    fn borrow(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for Symbol {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}

@@ -1,0 +1,62 @@
+//! How often a portfolio decides.
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Rebalance {
+    Daily,
+    Weekly,
+    Monthly,
+    Bimonthly,
+    Quarterly,
+    Annually,
+    Never,
+}
+
+impl Rebalance {
+    /// Whether `today` lies in another period than the trading day before it.
+    pub fn is_due(self, previous: Date, today: Date) -> bool {
+        self.period(previous) != self.period(today)
+    }
+
+    fn period(self, date: Date) -> (i16, i16) {
+        let months = |length: i8| (date.year(), i16::from((date.month() - 1) / length));
+        match self {
+            Self::Daily => (date.year(), date.day_of_year()),
+            Self::Weekly => (date.iso_week_date().year(), date.iso_week_date().week().into()),
+            Self::Monthly => months(1),
+            Self::Bimonthly => months(2),
+            Self::Quarterly => months(3),
+            Self::Annually => months(12),
+            Self::Never => (0, 0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::ToSpan;
+    use jiff::civil::date;
+
+    use super::Rebalance::*;
+
+    #[test]
+    fn each_period_begins_as_often_as_the_calendar_says() {
+        // 2020 has 366 days and 52 Mondays, and begins in the middle of a week.
+        let days: Vec<_> = date(2019, 12, 31).series(1.day()).take(367).collect();
+        let expected = [
+            (Daily, 366),
+            (Weekly, 52),
+            (Monthly, 12),
+            (Bimonthly, 6),
+            (Quarterly, 4),
+            (Annually, 1),
+            (Never, 0),
+        ];
+        for (rebalance, count) in expected {
+            assert_eq!(days.windows(2).filter(|pair| rebalance.is_due(pair[0], pair[1])).count(), count);
+        }
+    }
+}

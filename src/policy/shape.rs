@@ -1,0 +1,99 @@
+//! What is done to any policy's weights: the cap, the no-trade band and the partial step.
+
+use serde::{Deserialize, Serialize};
+
+use super::Situation;
+use crate::error::{Invalid, require, require_within};
+use crate::event::{Events, Kind};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Shape {
+    pub max_weight: Option<f64>,
+    /// An asset whose weight is nearer than this to the one wanted is not traded.
+    pub no_trade_band: f64,
+    /// The part of the way to the wanted weights that one decision goes.
+    pub trade_fraction: f64,
+}
+
+impl Default for Shape {
+    fn default() -> Self {
+        Self { max_weight: None, no_trade_band: 0.0, trade_fraction: 1.0 }
+    }
+}
+
+impl Shape {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        let rule = "must be a fraction above 0 and at most 10, such as 0.05 for 5%";
+        require(self.max_weight.is_none_or(|cap| cap > 0.0 && cap <= 10.0), "max_weight", rule)?;
+        require_within("no_trade_band", self.no_trade_band, 0.0, 1.0)?;
+        let in_range = self.trade_fraction > 0.0 && self.trade_fraction <= 1.0;
+        require(in_range, "trade_fraction", "must be above 0 and at most 1")
+    }
+
+    /// The tighter of the portfolio's cap and the asset's own.
+    pub(super) fn cap_of(&self, asset: usize, now: &Situation) -> f64 {
+        let own = now.venue.market.assets[asset].profile.max_weight;
+        own.unwrap_or(f64::INFINITY).min(self.max_weight.unwrap_or(f64::INFINITY))
+    }
+
+    /// Brings weights down to their caps, and shares the excess among the other long positions.
+    pub(super) fn cap(&self, weights: &mut [f64], now: &Situation, events: &mut Events) {
+        if now.tradable().all(|asset| weights[asset] <= self.cap_of(asset, now)) {
+            return;
+        }
+        let mut longs: Vec<usize> = now.tradable().filter(|&asset| weights[asset] > 0.0).collect();
+        let mut budget: f64 = longs.iter().map(|&asset| weights[asset]).sum();
+        // Each round caps at least one asset more, or ends.
+        while !longs.is_empty() {
+            let scale = budget / longs.iter().map(|&asset| weights[asset]).sum::<f64>();
+            let is_over = |asset: &mut usize| weights[*asset] * scale > self.cap_of(*asset, now);
+            let over: Vec<usize> = longs.extract_if(.., is_over).collect();
+            if over.is_empty() {
+                return longs.iter().for_each(|&asset| weights[asset] *= scale);
+            }
+            for asset in over {
+                let cap = self.cap_of(asset, now);
+                let detail = format!("{:.6} is capped at {cap}", weights[asset] * scale);
+                events.about(&now.venue.market.assets[asset].symbol, Kind::WeightCapped, detail);
+                weights[asset] = cap;
+                budget = (budget - cap).max(0.0);
+            }
+        }
+        if budget > 1e-12 {
+            events.general(
+                Kind::Uninvested,
+                format!("every position is at its cap; {budget:.6} stays in cash"),
+            );
+        }
+    }
+
+    /// The target on the way from the held weights to `wanted`. A book in cash goes all the way.
+    pub(super) fn approach(&self, wanted: &[f64], now: &Situation) -> Vec<f64> {
+        let held = now.held;
+        if (self.no_trade_band == 0.0 && self.trade_fraction == 1.0)
+            || held.iter().all(|&weight| weight == 0.0)
+        {
+            return wanted.to_vec();
+        }
+        let mut target = held.to_vec();
+        for asset in now.tradable() {
+            let gap = wanted[asset] - held[asset];
+            if gap.abs() >= self.no_trade_band {
+                target[asset] = wanted[asset] - (1.0 - self.trade_fraction) * gap;
+            }
+            target[asset] = target[asset].min(self.cap_of(asset, now));
+        }
+        // The band may have dropped the sales that were to pay for the buys.
+        let total = |weights: &[f64]| weights.iter().sum::<f64>();
+        let excess = total(&target) - total(wanted).max(total(held));
+        let buys: f64 = target.iter().zip(held).map(|(target, held)| (target - held).max(0.0)).sum();
+        if excess > 1e-12 {
+            let kept = (1.0 - excess / buys).max(0.0);
+            for (target, held) in target.iter_mut().zip(held).filter(|(target, held)| **target > **held) {
+                *target = held + (*target - held) * kept;
+            }
+        }
+        target
+    }
+}

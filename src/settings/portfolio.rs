@@ -1,0 +1,92 @@
+//! Reads a `[portfolio.NAME]` section, whose keys depend on its policy.
+
+use std::collections::BTreeMap;
+
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::document::{decode, unknown_key};
+use crate::engine::{Mandate, PortfolioSettings};
+use crate::error::{Invalid, require};
+use crate::policy::{Fixed, Heuristic, Policy, Shape};
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Choice {
+    policy: PolicyName,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize, strum::IntoStaticStr)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+enum PolicyName {
+    Equal,
+    Fixed,
+    #[default]
+    Heuristic,
+}
+
+pub(super) fn read_later<'de, D: Deserializer<'de>>(
+    from: D,
+) -> Result<BTreeMap<String, PortfolioSettings>, D::Error> {
+    BTreeMap::<String, BTreeMap<String, IgnoredAny>>::deserialize(from).map(|_| BTreeMap::new())
+}
+
+pub(super) fn read(name: &str, section: &toml::Value) -> Result<PortfolioSettings, Invalid> {
+    let key = format!("portfolio.{name}");
+    // The name becomes a folder, a metric label and part of every order id.
+    let is_plain = name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.len() <= 64
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
+    require(
+        is_plain,
+        &key,
+        "needs a name of up to 64 letters, digits, _ and -, that begins with a letter or digit",
+    )?;
+    let keys = Keys { left: section.as_table().cloned().unwrap_or_default(), known: Vec::new() };
+    keys.into_settings(&key).map_err(|invalid| invalid.under(&key))
+}
+
+/// A section that is being shared out among the types that own its keys.
+struct Keys {
+    left: toml::Table,
+    known: Vec<String>,
+}
+
+impl Keys {
+    fn into_settings(mut self, section: &str) -> Result<PortfolioSettings, Invalid> {
+        let name = self.take::<Choice>()?.policy;
+        let policy = match name {
+            PolicyName::Equal => Policy::Equal,
+            PolicyName::Fixed => Policy::Fixed(self.take()?),
+            PolicyName::Heuristic => Policy::Heuristic(self.take()?),
+        };
+        let settings =
+            PortfolioSettings { policy, mandate: self.take::<Mandate>()?, shape: self.take::<Shape>()? };
+        // These only tune a policy, so one section can be tried under several.
+        let harmless = [keys_of::<Fixed>(), keys_of::<Heuristic>()].concat();
+        for key in self.left.keys() {
+            if !harmless.contains(key) {
+                let rule = unknown_key(key, self.known.iter().chain(&harmless).map(String::as_str));
+                return Err(Invalid { key: key.clone(), rule });
+            }
+            tracing::warn!("{section}.{key} has no effect under policy {}", <&str>::from(name));
+        }
+        settings.validate()?;
+        Ok(settings)
+    }
+
+    fn take<T: Default + Serialize + DeserializeOwned>(&mut self) -> Result<T, Invalid> {
+        let keys = keys_of::<T>();
+        let own = keys.iter().filter_map(|key| Some((key.clone(), self.left.remove(key)?))).collect();
+        self.known.extend(keys);
+        decode(own)
+    }
+}
+
+fn keys_of<T: Default + Serialize>() -> Vec<String> {
+    match serde_json::to_value(T::default()) {
+        Ok(serde_json::Value::Object(fields)) => fields.into_iter().map(|(key, _)| key).collect(),
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,135 @@
+//! The sections that belong to the shell.
+
+use std::collections::BTreeSet;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Deserializer, Serialize};
+use strum::VariantArray;
+
+use crate::engine::tables::Table;
+use crate::error::{Invalid, require, require_within};
+use crate::market::Symbol;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct DataSettings {
+    #[serde(deserialize_with = "one_or_more")]
+    pub bars: Vec<String>,
+    pub start: Option<Date>,
+    pub end: Option<Date>,
+    pub symbols: Option<BTreeSet<Symbol>>,
+    pub assets: Option<PathBuf>,
+    pub max_jump: f64,
+    pub cash_rate_annual: CashRate,
+    pub periods_per_year: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "must be a number, or the name of a file of dated rates")]
+pub(crate) enum CashRate {
+    Fixed(f64),
+    File(PathBuf),
+}
+
+impl Default for DataSettings {
+    fn default() -> Self {
+        Self {
+            bars: Vec::new(),
+            start: None,
+            end: None,
+            symbols: None,
+            assets: None,
+            max_jump: 1.8,
+            cash_rate_annual: CashRate::Fixed(0.0),
+            periods_per_year: 252.0,
+        }
+    }
+}
+
+impl DataSettings {
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        require(
+            !self.bars.is_empty(),
+            "bars",
+            "is needed: list files, folders or globs, as in bars = [\"bars/\"]",
+        )?;
+        let in_order = self.start.zip(self.end).is_none_or(|(start, end)| start <= end);
+        require(in_order, "end", "is before data.start")?;
+        let has_symbols = self.symbols.as_ref().is_none_or(|symbols| !symbols.is_empty());
+        require(has_symbols, "symbols", "is empty; leave it out to use every symbol")?;
+        let is_factor = self.max_jump == 0.0 || (self.max_jump > 1.0 && self.max_jump.is_finite());
+        require(is_factor, "max_jump", "must be a factor above 1, or 0 for no screening")?;
+        if let CashRate::Fixed(rate) = self.cash_rate_annual {
+            require_within("cash_rate_annual", rate, -1.0, 1.0)?;
+        }
+        require_within("periods_per_year", self.periods_per_year, 1.0, 366.0)
+    }
+}
+
+fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "must be a list of files, folders or globs, each in quotes")]
+    enum Paths {
+        One(String),
+        More(Vec<String>),
+    }
+    Ok(match Paths::deserialize(deserializer)? {
+        Paths::One(path) => vec![path],
+        Paths::More(paths) => paths,
+    })
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct OutputSettings {
+    pub tables: Vec<Table>,
+}
+
+impl Default for OutputSettings {
+    fn default() -> Self {
+        Self { tables: Table::VARIANTS.to_vec() }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct DaemonSettings {
+    pub state: PathBuf,
+    pub inbox: PathBuf,
+    pub outbox: PathBuf,
+    pub listen: SocketAddr,
+    pub min_coverage: f64,
+    /// How long a day that lacks some bars waits after the last file for it arrived.
+    pub cutoff_minutes: f64,
+    /// How long an inbox file must stay unchanged before it is read.
+    pub settle_seconds: f64,
+}
+
+impl Default for DaemonSettings {
+    fn default() -> Self {
+        Self {
+            state: "state".into(),
+            inbox: "inbox".into(),
+            outbox: "outbox".into(),
+            listen: (Ipv4Addr::LOCALHOST, 9184).into(),
+            min_coverage: 0.9,
+            cutoff_minutes: 30.0,
+            settle_seconds: 0.5,
+        }
+    }
+}
+
+impl DaemonSettings {
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        require(
+            self.listen.ip().is_loopback(),
+            "listen",
+            "must be a loopback address, such as 127.0.0.1:9184",
+        )?;
+        require_within("min_coverage", self.min_coverage, 0.0, 1.0)?;
+        require_within("cutoff_minutes", self.cutoff_minutes, 0.0, 10_080.0)?;
+        require_within("settle_seconds", self.settle_seconds, 0.0, 3600.0)
+    }
+}

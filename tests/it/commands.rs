@@ -1,0 +1,76 @@
+//! The first commands that a user runs, and what bad input makes them say.
+
+use crate::desk::{Desk, SETTINGS};
+
+#[test]
+fn the_demo_says_that_it_is_simulated_and_shows_a_trade_list() {
+    let desk = Desk::new("");
+    let printed = desk.run("demo");
+    assert!(printed.contains("simulated") && printed.contains("orders.csv"), "{printed}");
+    assert!(
+        desk.summary("demo/results")["portfolios"]["heuristic"]["annual_turnover"].as_f64().unwrap() > 1.0
+    );
+    desk.write("mine/notes.txt", "keep");
+    desk.fail("demo --out mine", 2, &["not the demo's"]);
+}
+
+#[test]
+fn init_gives_settings_that_run_and_never_overwrites_them() {
+    let desk = Desk::new("");
+    desk.run("init desk");
+    desk.run("simulate --assets 25 --days 500 --out desk/bars/simulated.parquet");
+    assert!(desk.run("run -c desk/rebalancerd.toml --once").contains("outbox/core/2016-12-02.orders.csv"));
+    desk.fail("init desk", 2, &["exists already"]);
+}
+
+#[test]
+fn csv_and_parquet_in_any_order_of_rows_give_the_same_tables() {
+    let desk = Desk::new(SETTINGS);
+    desk.run("simulate --assets 12 --days 80 --out bars/all.parquet");
+    desk.run("simulate --assets 12 --days 80 --out all.csv");
+    let text = desk.read("all.csv");
+    let mut lines: Vec<&str> = text.lines().collect();
+    lines[1..].reverse();
+    desk.write("all.csv", lines.join("\n"));
+    desk.run("replay --out parquet");
+    desk.run("replay --out csv --set data.bars=*.csv");
+    desk.assert_same_tables("parquet", "csv");
+}
+
+#[test]
+fn a_flag_wins_over_a_variable_and_a_variable_over_the_file() {
+    let desk = Desk::new(SETTINGS);
+    desk.run("simulate --assets 5 --days 70 --out bars/all.parquet");
+    let mut command = desk.command("replay --out out --set costs.impact=3 --set execution.fill=ideal");
+    command.env("REBALANCERD__COSTS__IMPACT", "2").env("REBALANCERD__FORECAST__WINDOW", "50");
+    assert!(String::from_utf8(command.output().unwrap().stdout).unwrap().contains("cannot be traded"));
+    let settings = &desk.summary("out")["settings"];
+    assert_eq!((&settings["costs"]["impact"], &settings["forecast"]["window"]), (&3.0.into(), &50.into()));
+}
+
+#[test]
+fn bad_input_exits_2_names_its_cause_and_stores_nothing() {
+    let desk = Desk::new(SETTINGS);
+    desk.run("simulate --assets 5 --days 70 --out bars/all.csv");
+    desk.run("replay --out out");
+    let results = (desk.list("out"), desk.read("out/summary.json"), desk.table("out/daily"));
+    desk.write("text.csv", desk.read("bars/all.csv") + "2015-06-01,A,1,1,1,twelve,1,0,1\n");
+    desk.write("narrow.csv", "date,symbol,volume\n2015-01-05,A,1\n");
+    desk.write("typo.toml", "[data]\nbars = ['bars']\n[forecast]\nwindwo = 60\n[portfolio.p]\n");
+    let cases: [(&str, &[&str]); 8] = [
+        ("-c gone.toml", &["gone.toml"]),
+        ("--set data.bars=gone.csv", &["gone.csv", "no such file"]),
+        ("-c typo.toml", &["typo.toml, line 4", "forecast.windwo", "nearest known one is window"]),
+        ("--set portfolio.core.max_wieght=0.1", &["max_wieght", "max_weight"]),
+        ("--set portfolio.core.cash=plenty", &["portfolio.core.cash must be a number"]),
+        ("--set data.bars=text.csv", &["text.csv, line 352", "close is \"twelve\""]),
+        ("--set data.bars=narrow.csv", &["narrow.csv", "close"]),
+        ("--set forecast.window=486", &["too short", "486"]),
+    ];
+    for (arguments, words) in cases {
+        desk.fail(&format!("replay --out out {arguments}"), 2, words);
+        desk.fail(&format!("run --once {arguments}"), 2, words);
+        assert!(results == (desk.list("out"), desk.read("out/summary.json"), desk.table("out/daily")));
+        assert!(desk.list("state").iter().all(|name| name == "lock") && desk.list("outbox").is_empty());
+    }
+}

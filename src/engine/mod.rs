@@ -134,10 +134,6 @@ impl Engine {
         Self { config, state }
     }
 
-    pub(crate) fn config(&self) -> &Config {
-        &self.config
-    }
-
     pub(crate) fn state(&self) -> &State {
         &self.state
     }

@@ -1,0 +1,72 @@
+"""The whole cn1000 heuristic replay, against the GARCH fits alone in the package arch."""
+
+import math
+import tempfile
+from pathlib import Path
+from statistics import median
+from time import process_time
+
+import pandas as pd
+from arch import arch_model
+from threadpoolctl import threadpool_limits
+
+import measure
+
+WINDOW = 486
+ROUNDS = 5
+
+
+def read_returns(folder: Path) -> pd.DataFrame:
+    bars = pd.read_parquet(folder)
+    close = bars[bars["volume"] > 0].pivot(index="date", columns="symbol", values="close")
+    return close / close.ffill().shift() - 1
+
+
+def time_arch(returns: pd.DataFrame, fits: pd.DataFrame) -> tuple[float, int]:
+    """The CPU seconds that arch takes over these fits, and in how many ours is as likely as its."""
+    seconds, as_good = 0.0, 0
+    for date, symbol, loglik in zip(fits["date"], fits["symbol"], fits["loglik"], strict=True):
+        percent = 100 * returns[symbol].loc[:date].iloc[-WINDOW:].dropna().to_numpy()
+        began = process_time()
+        result = arch_model(percent, mean="AR", lags=1, rescale=False).fit(disp="off", show_warning=False)
+        seconds += process_time() - began
+        as_good += loglik >= result.loglikelihood + (len(percent) - 1) * math.log(100) - 0.01
+    return seconds, as_good
+
+
+def main() -> None:
+    parser = measure.parser(__doc__)
+    parser.add_argument("--sample", type=int, default=100, help="arch fits in each of five rounds")
+    options = parser.parse_args()
+    bars = options.data / "data/cn1000"
+    returns = read_returns(bars)
+    ours, theirs, as_good = [], [], 0
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        settings = Path(folder, "rebalancerd.toml")
+        settings.write_text(
+            f"data.bars = '{bars}'\noutput.tables = ['daily', 'fits']\nportfolio.core.max_weight = 0.05"
+        )
+        # The two take turns, so that a busy machine slows both.
+        for seed in range(ROUNDS):
+            ours.append(measure.run("replay", "-c", settings, "--out", folder))
+            fits = pd.read_parquet(Path(folder, "fits.parquet"))
+            assets = fits[fits["symbol"] != "@market"]
+            if seed == 0:
+                time_arch(returns, assets.head(3))
+            seconds, good = time_arch(returns, assets.sample(options.sample, random_state=seed))
+            theirs.append(seconds / options.sample)
+            as_good += good
+    cpu, peak = median(run.cpu_seconds for run in ours), max(run.peak_megabytes for run in ours)
+    ratio = median(theirs) * len(fits) / cpu
+    print(f"fits by status: {fits['status'].value_counts().to_dict()}")
+    print(
+        f"replay: {cpu:.2f} s of CPU, {median(run.wall_seconds for run in ours):.2f} s in all, {peak:.0f} MB"
+    )
+    print(f"arch: {1e3 * median(theirs):.1f} ms a fit, so {median(theirs) * len(fits):.0f} s for {len(fits)}")
+    print(f"ours is as likely as arch's, less 0.01, in {as_good} of {ROUNDS * options.sample} sampled fits")
+    print(f"ratio of CPU times: {ratio:.0f}")
+    measure.verdict({"100 times as fast": ratio >= 100, "under 500 MB": peak < 500})
+
+
+if __name__ == "__main__":
+    main()

@@ -28,7 +28,7 @@ def time_arch(returns: pd.DataFrame, fits: pd.DataFrame) -> tuple[float, int]:
     for date, symbol, loglik in zip(fits["date"], fits["symbol"], fits["loglik"], strict=True):
         percent = 100 * returns[symbol].loc[:date].iloc[-WINDOW:].dropna().to_numpy()
         began = process_time()
-        result = arch_model(percent, mean="AR", lags=1, rescale=False).fit(disp="off", show_warning=False)
+        result = arch_model(percent, mean="ar", lags=1, rescale=False).fit(disp="off", show_warning=False)
         seconds += process_time() - began
         as_good += loglik >= result.loglikelihood + (len(percent) - 1) * math.log(100) - 0.01
     return seconds, as_good

@@ -47,7 +47,7 @@ fn a_gap_up_scales_the_buys_to_the_cash() {
 
 #[test]
 fn sales_fill_first_and_pay_for_the_buys() {
-    let settings = format!("{FREE}portfolio.p = {{ policy = 'equal', cash = 2000 }}");
+    let settings = format!("{FREE}data.max_jump = 0\nportfolio.p = {{ policy = 'equal', cash = 2000 }}");
     let pair = |a, b| vec![bar("A", a), bar("B", b)];
     let days = run(&settings, [pair(10.0, 10.0), pair(10.0, 10.0), pair(10.0, 20.0), pair(10.0, 20.0)]);
     let fills: Vec<_> =

@@ -61,6 +61,7 @@ impl Model {
     }
 
     /// The forecasts for 1, 2, 3... days ahead.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no policy plans beyond the next day"))]
     pub fn path(&self) -> impl Iterator<Item = Forecast> {
         std::iter::successors(Some(self.forecast()), |&Forecast { mean, variance, correlation }| {
             let Moments { mean, variance } = self.garch.ahead(Moments { mean, variance });

@@ -76,11 +76,13 @@ impl Book {
 
     /// Brings the book from the last close to today's.
     pub fn settle(&mut self, venue: &Venue, events: &mut Events) -> Activity {
+        // A book that opens today had no balance last night.
+        let overnight_cash = if self.shares.is_empty() { 0.0 } else { self.cash.value() };
         self.shares.resize(venue.market.assets.len(), 0.0);
         self.outstanding.resize(venue.market.assets.len(), 0.0);
         // These accrue on last night's balances, so they are taken before anything moves.
         let mut activity = Activity {
-            interest: Money::new(self.cash.value() * venue.market.cash_return),
+            interest: Money::new(overnight_cash * venue.market.cash_return),
             holding_cost: Money::new(self.overnight_fees_annual * venue.market.years_elapsed()),
             ..Activity::default()
         };

@@ -163,3 +163,12 @@ fn a_refused_day_leaves_the_engine_as_it_was() {
         assert_eq!(format!("{:?}", engine.state), before);
     }
 }
+
+#[test]
+fn a_new_book_earns_no_interest_for_the_night_before_it_opened() {
+    let mut engine =
+        engine("data.start = 2024-01-02\ndata.cash_rate_annual = 0.365\nportfolio.p.policy = 'equal'");
+    let records = [0, 1, 2].map(|index| engine.step(&Day::new(day(index), bars(&[10.0]))).unwrap());
+    assert_eq!(records[1].nav("p"), Some(1e6));
+    assert_near(records[2].rows.daily[0].interest, 1000.0, 1e-9);
+}

@@ -1,4 +1,4 @@
-"""Tests of the release binary against answers worked out in Python, on real bars."""
+"""Tests of the binary that `cargo test` builds, against answers worked out in Python, on real bars."""
 
 import json
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-BINARY = Path(__file__).parents[2] / "target/release/rebalancerd"
+BINARY = Path(__file__).parents[2] / "target/debug/rebalancerd"
 
 
 class Results:

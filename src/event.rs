@@ -35,6 +35,12 @@ pub(crate) enum Kind {
     NoOpen,
     Split,
     Ruined,
+    StaleInput,
+    MissingInput,
+    Held,
+    SolverFallback,
+    LimitsSoftened,
+    SolveFailed,
 }
 
 impl Kind {

@@ -27,12 +27,14 @@ mod event;
 mod testing;
 
 // The core: no clock, file, socket or unseeded randomness.
+mod algebra;
 mod analysis;
 mod book;
 mod engine;
 mod forecast;
 mod market;
 mod policy;
+mod solver;
 
 // The shell. It imports the core, never the other way.
 mod cli;

@@ -1,4 +1,4 @@
-//! The cost of a trade: a|x| + b σ |x|^1.5 / √V + c x, plus commission and tax.
+//! The cost of a trade: a|x| + b σ |x|^1.5 / √V + q σ x² / V + c x, plus commission and tax.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +26,7 @@ pub(crate) enum Volatility {
 pub(crate) struct CostSettings {
     pub half_spread_bps: f64,
     pub impact: f64,
+    pub quadratic_impact: f64,
     /// Added to the half spread of a buy, and taken off that of a sale.
     pub asymmetry_bps: f64,
     pub volatility: Volatility,
@@ -34,6 +35,7 @@ pub(crate) struct CostSettings {
     pub min_commission: f64,
     pub sell_tax_bps: f64,
     pub short_fee_annual: f64,
+    pub long_fee_annual: f64,
 }
 
 impl Default for CostSettings {
@@ -41,6 +43,7 @@ impl Default for CostSettings {
         Self {
             half_spread_bps: 5.0,
             impact: 1.0,
+            quadratic_impact: 0.0,
             asymmetry_bps: 0.0,
             volatility: Volatility::Trailing,
             commission_per_share: 0.0,
@@ -48,6 +51,7 @@ impl Default for CostSettings {
             min_commission: 0.0,
             sell_tax_bps: 0.0,
             short_fee_annual: 0.025,
+            long_fee_annual: 0.0,
         }
     }
 }
@@ -69,6 +73,16 @@ pub(crate) struct Cost {
     pub tax: f64,
 }
 
+/// A trade of z times some capital costs spread |z| + impact |z|^1.5 + quadratic z² + asymmetry z
+/// times that capital, apart from any minimum commission.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rates {
+    pub spread: f64,
+    pub impact: f64,
+    pub quadratic: f64,
+    pub asymmetry: f64,
+}
+
 impl Cost {
     pub fn total(&self) -> f64 {
         self.spread + self.impact + self.commission + self.tax
@@ -84,6 +98,8 @@ impl CostSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         require_within("half_spread_bps", self.half_spread_bps, 0.0, 1e4)?;
         require_within("impact", self.impact, 0.0, 1e3)?;
+        require_within("quadratic_impact", self.quadratic_impact, 0.0, 1e6)?;
+        require_within("long_fee_annual", self.long_fee_annual, 0.0, 100.0)?;
         let rule = "cannot exceed half_spread_bps in size, or trading would earn money";
         require(self.asymmetry_bps.abs() <= self.half_spread_bps, "asymmetry_bps", rule)?;
         require_within("commission_per_share", self.commission_per_share, 0.0, 1e9)?;
@@ -101,10 +117,26 @@ impl CostSettings {
         profile.short_fee_annual.unwrap_or(self.short_fee_annual)
     }
 
-    /// Impact as a fraction of the value traded, for a trade worth `size`.
-    pub fn impact_rate(&self, profile: &Profile, at: &Conditions, size: f64) -> f64 {
-        let coefficient = profile.impact.unwrap_or(self.impact) * at.volatility;
-        at.traded_value.map_or(0.0, |traded| coefficient * (size / traded).sqrt())
+    pub fn long_fee(&self, profile: &Profile) -> f64 {
+        profile.long_fee_annual.unwrap_or(self.long_fee_annual)
+    }
+
+    /// The 3/2-power and the quadratic impact, as fractions of the value of a trade worth `size`.
+    fn impact_rates(&self, profile: &Profile, at: &Conditions, size: f64) -> [f64; 2] {
+        let share = at.traded_value.map_or(0.0, |traded| size / traded);
+        [
+            profile.impact.unwrap_or(self.impact) * at.volatility * share.sqrt(),
+            self.quadratic_impact * at.volatility * share,
+        ]
+    }
+
+    pub fn rates(&self, profile: &Profile, at: &Conditions, capital: f64) -> Rates {
+        let [impact, quadratic] = self.impact_rates(profile, at, capital);
+        let commission = self.commission_per_share / at.price + self.commission_bps * BASIS_POINT;
+        // A tax on sales is half a cost on every trade, less half a cost on its signed value.
+        let half_tax = 0.5 * self.sell_tax_bps * BASIS_POINT;
+        let spread = self.half_spread(profile) + commission + half_tax;
+        Rates { spread, impact, quadratic, asymmetry: self.asymmetry_bps * BASIS_POINT - half_tax }
     }
 
     /// The cost of buying `quantity` shares, or of selling them if it is negative.
@@ -118,7 +150,7 @@ impl CostSettings {
             self.commission_per_share * quantity.abs() + self.commission_bps * BASIS_POINT * size;
         Cost {
             spread: self.half_spread(profile) * size + self.asymmetry_bps * BASIS_POINT * value,
-            impact: self.impact_rate(profile, at, size) * size,
+            impact: self.impact_rates(profile, at, size).iter().sum::<f64>() * size,
             commission: commission.max(self.min_commission),
             tax: if quantity < 0.0 { self.sell_tax_bps * BASIS_POINT * size } else { 0.0 },
         }

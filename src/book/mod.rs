@@ -12,9 +12,9 @@ mod venue;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use costs::{CostSettings, Volatility};
+pub(crate) use costs::{CostSettings, Rates, Volatility};
 pub(crate) use money::Money;
-pub(crate) use venue::{ExecutionSettings, Trade, Venue};
+pub(crate) use venue::{ExecutionSettings, FillModel, Trade, Venue};
 
 use crate::event::Events;
 use crate::market::Asset;
@@ -29,7 +29,7 @@ pub(crate) struct Book {
     pub orders: Vec<Trade>,
     /// The shares that the rebalance under way has yet to trade.
     outstanding: Vec<f64>,
-    /// A year's borrowing fees on the positions held at the last close.
+    /// A year's fees on the positions held at the last close.
     overnight_fees_annual: f64,
     may_borrow: bool,
 }
@@ -96,10 +96,15 @@ impl Book {
     pub fn fill_and_mark(&mut self, venue: &Venue, activity: &mut Activity, events: &mut Events) {
         self.fill_orders(venue, activity, events);
         self.nav = self.value_at(venue, Asset::price);
-        let shorts = self.shares.iter().zip(&venue.market.assets).filter(|&(&shares, _)| shares < 0.0);
-        self.overnight_fees_annual = shorts
-            .map(|(shares, asset)| -shares * asset.price() * venue.costs.short_fee(&asset.profile))
-            .sum();
+        let fee = |(&shares, asset): (&f64, &Asset)| {
+            let rate = if shares < 0.0 {
+                venue.costs.short_fee(&asset.profile)
+            } else {
+                venue.costs.long_fee(&asset.profile)
+            };
+            shares.abs() * asset.price() * rate
+        };
+        self.overnight_fees_annual = self.shares.iter().zip(&venue.market.assets).map(fee).sum();
     }
 
     /// The value of the long and short positions together, over NAV.

@@ -6,6 +6,7 @@ mod init;
 mod replay;
 mod run;
 mod simulate;
+mod solve;
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -36,6 +37,7 @@ enum Command {
     Replay(replay::Replay),
     Run(run::Run),
     Export(export::Export),
+    Solve(solve::Solve),
 }
 
 #[derive(Args)]
@@ -85,6 +87,7 @@ fn execute(Cli { threads, command }: Cli) -> Result<()> {
             Command::Replay(replay) => replay.run().await,
             Command::Run(run) => run.run().await,
             Command::Export(export) => export.run(),
+            Command::Solve(solve) => solve.run(),
         }
     })
 }

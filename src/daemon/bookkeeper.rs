@@ -13,7 +13,7 @@ use super::metrics::Metrics;
 use super::tally::Tally;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
-use crate::event::Events;
+use crate::event::{Events, Kind};
 use crate::feed;
 use crate::market::{Day, Market};
 use crate::settings::Settings;
@@ -102,6 +102,12 @@ impl Bookkeeper {
         self.outbox.publish(&self.ledger)
     }
 
+    pub fn note_rejection(&mut self, error: &Error) -> Result<()> {
+        let mut events = Events::default();
+        events.general(Kind::FileRejected, error.to_string());
+        self.note(events)
+    }
+
     /// Records events that are no part of a step, under the last booked day. Repeats are dropped,
     /// so that a crash between this and moving their file does not count them twice.
     pub fn note(&mut self, events: Events) -> Result<()> {
@@ -171,6 +177,7 @@ fn require_unchanged(stored: &Value, config: &Config) -> Result<()> {
     let Some((key, was, is)) = first_difference(stored, &current) else { return Ok(()) };
     let key = match key.trim_start_matches('.') {
         "start" => "data.start",
+        "periods_per_year" => "data.periods_per_year",
         "tables" => "output.tables",
         key => key,
     };

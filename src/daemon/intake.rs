@@ -61,9 +61,7 @@ impl<'a> Intake<'a> {
         let mut round = Round::default();
         for (path, error) in self.inbox.scan(self.settle)? {
             tracing::error!("rejected {error}");
-            let mut events = Events::default();
-            events.general(Kind::FileRejected, error.to_string());
-            keeper.note(events)?;
+            keeper.note_rejection(&error)?;
             self.inbox.reject(&path, &error)?;
             round.rejected.push(error);
         }
@@ -71,9 +69,18 @@ impl<'a> Intake<'a> {
         let unread = self.inbox.files.values().filter(|arrival| arrival.rows.is_none());
         round.look_again = unread.map(|arrival| self.settle.saturating_sub(arrival.seen.elapsed())).max();
         self.note_late_rows(keeper)?;
+        let mut extras = None;
         while round.look_again.is_none() && !*stop.borrow() {
             let Some(day) = self.complete_day(keeper) else { break };
-            let day = self.settings.extras()?.attach(day);
+            let day = match extras.get_or_insert_with(|| self.settings.extras()) {
+                Ok(extras) => extras.attach(day),
+                Err(error) => {
+                    self.wait(format!("{} waits until this is mended: {error}", day.date));
+                    keeper.note_rejection(error)?;
+                    round.rejected.extend(extras.and_then(Result::err));
+                    break;
+                }
+            };
             round.published.extend(keeper.book(&day)?);
             for rows in self.inbox.files.values_mut().filter_map(|arrival| arrival.rows.as_mut()) {
                 rows.remove(&day.date);
@@ -101,11 +108,15 @@ impl<'a> Intake<'a> {
             _ if received == expected || latest > date || (is_enough && quiet) => return Some(day),
             _ => format!("{date} waits for more bars: {received} of {expected} have arrived"),
         };
+        self.wait(reason);
+        None
+    }
+
+    fn wait(&mut self, reason: String) {
         if reason != self.waiting {
             tracing::warn!("{reason}");
             self.waiting = reason;
         }
-        None
     }
 
     /// Booked days never change. A row for one is an event, unless it repeats the booked bar.

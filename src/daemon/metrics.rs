@@ -76,6 +76,29 @@ impl Metrics {
             costs.with_label_values(&[name]).inc_by(portfolio.costs.max(0.0));
             orders.with_label_values(&[name]).inc_by(portfolio.orders as f64);
         }
+        let solves =
+            counter("solves_total", "Optimisations, by how they ended.", &["portfolio", "solver", "status"])?;
+        let iterations = gauge("solver_iterations", "Of the last optimisation.", &["portfolio"])?;
+        let risk = gauge(
+            "predicted_risk_ratio",
+            "Yearly risk of the last target, against its benchmark.",
+            &["portfolio"],
+        )?;
+        let slope =
+            gauge("calibration_slope", "The share of the forecasts that could be traded.", &["portfolio"])?;
+        for (name, of) in &tally.portfolios {
+            for (solver, statuses) in &of.solves {
+                statuses.iter().for_each(|(status, &count)| {
+                    solves.with_label_values(&[name, solver, status]).inc_by(count as f64)
+                });
+            }
+            for (gauge, value) in
+                [(&iterations, of.iterations), (&risk, of.predicted_risk), (&slope, of.calibration_slope)]
+            {
+                value.into_iter().for_each(|value| gauge.with_label_values(&[name]).set(value));
+            }
+        }
+
         // Every kind is shown from zero, or an alert on its increase would miss the first.
         let events =
             counter("events_total", "Things skipped, repaired, capped or refused.", &["portfolio", "kind"])?;

@@ -22,6 +22,12 @@ pub(super) struct PortfolioTally {
     pub turnover: f64,
     pub costs: f64,
     pub orders: u64,
+    /// Counts by solver, then by status.
+    pub solves: BTreeMap<String, BTreeMap<String, u64>>,
+    /// Of the last optimisation.
+    pub iterations: Option<f64>,
+    pub predicted_risk: Option<f64>,
+    pub calibration_slope: Option<f64>,
 }
 
 impl Tally {
@@ -32,6 +38,12 @@ impl Tally {
             (tally.nav, tally.cash, tally.turnover) = (row.nav, row.cash, row.turnover);
             tally.costs += row.cost_total;
             tally.orders += record.orders(&row.portfolio).count() as u64;
+        }
+        for row in &record.rows.solves {
+            let tally = self.portfolios.entry(row.portfolio.to_string()).or_default();
+            *tally.solves.entry(row.solver.into()).or_default().entry(row.status.into()).or_default() += 1;
+            tally.iterations = Some(row.iterations);
+            (tally.predicted_risk, tally.calibration_slope) = (row.predicted_risk, row.calibration_slope);
         }
         for event in &record.rows.events {
             let kinds = self.events.entry(event.portfolio.as_deref().unwrap_or_default().into()).or_default();

@@ -6,9 +6,9 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::tables::Table;
-use crate::book::{CostSettings, ExecutionSettings, Volatility};
+use crate::book::{CostSettings, ExecutionSettings, FillModel, Volatility};
 use crate::error::{Invalid, require_within};
-use crate::forecast::{ForecastSettings, Need};
+use crate::forecast::{Delay, ForecastSettings, Need, Needs};
 use crate::market::MarketRules;
 use crate::policy::{Policy, Rebalance, Shape};
 
@@ -16,6 +16,7 @@ use crate::policy::{Policy, Rebalance, Shape};
 pub(crate) struct Config {
     /// The first decision; without it, the day of the first fit.
     pub start: Option<Date>,
+    pub periods_per_year: f64,
     #[serde(rename = "data")]
     pub market: MarketRules,
     pub forecast: ForecastSettings,
@@ -55,7 +56,14 @@ impl PortfolioSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         require_within("cash", self.mandate.cash, 1.0, 1e15)?;
         self.shape.validate()?;
-        self.policy.validate()
+        self.policy.validate(&self.shape)
+    }
+
+    /// Whether it cannot decide before the first fit.
+    pub fn needs_a_fit(&self) -> bool {
+        let mut needs = Needs::default();
+        self.policy.add_needs(&mut needs);
+        needs.models > Need::Nothing
     }
 }
 
@@ -64,12 +72,24 @@ impl Config {
         self.tables.contains(&table)
     }
 
-    /// The models that a portfolio or a table needs.
-    pub fn need(&self) -> Need {
+    /// What a portfolio, the costs or a table needs.
+    pub fn needs(&self) -> Needs {
+        let mut needs = Needs::default();
         if self.wants(Table::Forecasts) || self.wants(Table::Fits) {
-            return Need::Dcc;
+            needs.raise(Need::Dcc);
         }
-        let for_costs = if self.costs.volatility == Volatility::Garch { Need::Garch } else { Need::Nothing };
-        self.portfolios.values().map(|portfolio| portfolio.policy.need()).fold(for_costs, Need::max)
+        if self.costs.volatility == Volatility::Garch {
+            needs.raise(Need::Garch);
+        }
+        self.portfolios.values().for_each(|portfolio| portfolio.policy.add_needs(&mut needs));
+        needs
+    }
+
+    pub fn delay(&self) -> Delay {
+        match self.execution.fill {
+            FillModel::NextOpen => Delay::NextOpen,
+            FillModel::NextClose => Delay::NextClose,
+            FillModel::Ideal => Delay::None,
+        }
     }
 }

@@ -6,9 +6,10 @@ use jiff::civil::Date;
 
 use super::config::Config;
 use super::record::{Record, side};
-use super::tables::{DailyRow, FillRow, OrderRow, Table, WeightRow};
+use super::tables::{DailyRow, FillRow, OrderRow, SolveRow, Table, WeightRow};
 use crate::book::{Activity, Book, Money, Venue};
 use crate::event::Events;
+use crate::policy::Solve;
 
 pub(super) struct Journal<'a> {
     pub portfolio: Arc<str>,
@@ -46,6 +47,24 @@ impl Journal<'_> {
                 expected_cost: self.venue.cost(order).total(),
             }));
         }
+    }
+
+    pub fn solve(&mut self, solve: Solve) {
+        let date = self.record.date;
+        self.record.rows.solves.push(SolveRow {
+            date,
+            portfolio: self.portfolio.clone(),
+            solver: solve.solver.into(),
+            status: solve.status.into(),
+            iterations: solve.iterations.into(),
+            objective: solve.objective,
+            predicted_risk: solve.predicted_risk,
+            calibration_slope: solve.calibration_slope,
+            binding: solve.binding.join(","),
+            softened: solve.softened.join(","),
+        });
+        let name = |json| (format!("{}-{date}.json", self.portfolio), json);
+        self.record.failed_problems.extend(solve.failed_problem.map(name));
     }
 
     /// The close: the day's fills, accounts and events.

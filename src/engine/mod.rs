@@ -22,8 +22,8 @@ pub use record::Record;
 use crate::book::{Book, Venue, Volatility};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
-use crate::forecast::{Forecasts, Need};
-use crate::market::{Day, Market};
+use crate::forecast::Forecasts;
+use crate::market::{Day, Market, Sheets};
 use crate::policy::{Memory, Situation};
 
 /// Any number of portfolios on one stream of days, sharing one set of forecasts.
@@ -34,7 +34,7 @@ pub struct Engine {
 }
 
 /// All that the engine carries from one day to the next: a checkpoint.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct State {
     pub market: Market,
     forecasts: Forecasts,
@@ -42,10 +42,12 @@ pub(crate) struct State {
     portfolios: BTreeMap<String, Portfolio>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Portfolio {
     book: Book,
     memory: Memory,
+    is_new: bool,
+    /// False until the first decision, and again after a day on which the policy had no answer.
     has_decided: bool,
     ruined: bool,
 }
@@ -55,12 +57,20 @@ impl Engine {
     pub fn step(&mut self, day: &Day) -> Result<Record, Error> {
         self.state.market.admit(day)?;
         let deciding = self.decides_on(day.date)?;
+        // Only a first decision can fail, when it finds that the settings cannot work.
+        let before = (deciding && self.state.portfolios.is_empty()).then(|| self.state.clone());
+        self.book(day, deciding).inspect_err(|_| before.into_iter().for_each(|state| self.state = state))
+    }
+
+    fn book(&mut self, day: &Day, deciding: bool) -> Result<Record> {
         let Self { config, state: State { market, forecasts, portfolios } } = self;
         let (mut record, mut events) = (Record::new(day.date), Events::default());
 
         // Once a day: screen the bars and take returns; update the forecasts, and refit if due.
         market.advance(day, &config.market, &mut events);
-        forecasts.update(day.date, market, &config.forecast, config.need(), &mut events);
+        let needs = config.needs();
+        forecasts.update(day.date, market, &config.forecast, &needs, &mut events);
+        forecasts.calibrate(market, &day.sheets, &needs, config.delay(), config.forecast.window);
         if deciding && portfolios.is_empty() {
             market.report_missing(&config.market, &mut events);
         }
@@ -78,7 +88,8 @@ impl Engine {
             let portfolio = portfolios.entry(name.clone()).or_insert_with(|| Portfolio::new(settings));
             if !portfolio.ruined {
                 let journal = Journal { portfolio: name.as_str().into(), config, venue, record: &mut record };
-                portfolio.step(settings, forecasts, journal);
+                let refuse = |cause| Error::input(format!("portfolio.{name}, on {}: {cause}", day.date));
+                portfolio.step(settings, forecasts, &day.sheets, journal).map_err(refuse)?;
             }
         }
         Ok(record)
@@ -86,7 +97,13 @@ impl Engine {
 }
 
 impl Portfolio {
-    fn step(&mut self, settings: &PortfolioSettings, forecasts: &Forecasts, mut journal: Journal) {
+    fn step(
+        &mut self,
+        settings: &PortfolioSettings,
+        forecasts: &Forecasts,
+        sheets: &Sheets,
+        mut journal: Journal,
+    ) -> Result<(), String> {
         let (venue, nav_before, mut events) = (journal.venue, self.book.nav, Events::default());
 
         // Splits and dividends; interest and fees; yesterday's orders; the mark to the close.
@@ -96,10 +113,23 @@ impl Portfolio {
             // A new target if one is due; otherwise what remains of the last.
             let held = self.book.weights(venue);
             let target = if self.is_due(settings, venue.market) {
-                let now = Situation { venue, forecasts, held: &held };
-                let target = settings.policy.target(&settings.shape, &mut self.memory, &now, &mut events);
+                let periods_per_year = journal.config.periods_per_year;
+                let now = Situation {
+                    venue,
+                    forecasts,
+                    held: &held,
+                    investable: self.book.investable(venue),
+                    sheets,
+                    periods_per_year,
+                    days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
+                    is_first: std::mem::take(&mut self.is_new),
+                };
+                let decision =
+                    settings.policy.decide(&settings.shape, &mut self.memory, &now, &mut events)?;
+                decision.solve.into_iter().for_each(|solve| journal.solve(solve));
+                self.has_decided = decision.target.is_some();
+                let target = decision.target.unwrap_or_else(|| held.clone());
                 self.book.aim(&held, &target, venue);
-                self.has_decided = true;
                 target
             } else {
                 self.book.intended_weights(venue)
@@ -115,11 +145,12 @@ impl Portfolio {
             events.general(Kind::Ruined, format!("NAV is {:.2}; the portfolio stops", self.book.nav));
         }
         journal.close(&self.book, nav_before, &activity, events);
+        Ok(())
     }
 
     fn new(settings: &PortfolioSettings) -> Self {
         let book = Book::new(settings.mandate.cash, settings.policy.may_borrow());
-        Self { book, memory: Memory::default(), has_decided: false, ruined: false }
+        Self { book, memory: Memory::default(), is_new: true, has_decided: false, ruined: false }
     }
 
     fn is_due(&self, settings: &PortfolioSettings, market: &Market) -> bool {
@@ -172,7 +203,7 @@ impl Engine {
         }
         let ready = state.forecasts.ready_on(date, &config.forecast);
         let deciding = config.start.map_or(ready, |start| date >= start);
-        let needy = config.portfolios.iter().find(|(_, portfolio)| portfolio.policy.need() > Need::Nothing);
+        let needy = config.portfolios.iter().find(|(_, portfolio)| portfolio.needs_a_fit());
         let Some((name, _)) = needy.filter(|_| deciding && !ready) else { return Ok(deciding) };
         let (returns, window) = (state.forecasts.days, config.forecast.window);
         Err(Error::input(if returns < window {

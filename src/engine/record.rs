@@ -15,11 +15,13 @@ use crate::market::{MARKET, Market, Symbol};
 pub struct Record {
     pub(crate) date: Date,
     pub(crate) rows: Rows,
+    /// The file name and JSON of each problem that had no answer as it was posed.
+    pub(crate) failed_problems: Vec<(String, String)>,
 }
 
 impl Record {
     pub(crate) fn new(date: Date) -> Self {
-        Self { date, rows: Rows::default() }
+        Self { date, rows: Rows::default(), failed_problems: Vec::new() }
     }
 
     /// A portfolio's value at the close. `None` before its first decision and after its ruin.

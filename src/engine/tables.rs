@@ -141,6 +141,12 @@ tables! {
     Views, views: ViewRow {
         date: Date, portfolio: Arc<str>, source: String, name: String, mean: f64, variance: f64,
     }
+    /// One day's optimisation.
+    Solves, solves: SolveRow {
+        date: Date, portfolio: Arc<str>, solver: &'static str, status: &'static str, iterations: f64,
+        objective: Option<f64>, predicted_risk: Option<f64>, calibration_slope: Option<f64>,
+        binding: String, softened: String,
+    }
     Events, events: EventRow {
         date: Date, portfolio: Option<Arc<str>>, symbol: Option<Symbol>, kind: &'static str, detail: String,
     }

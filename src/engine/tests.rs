@@ -10,6 +10,8 @@ const EVERY_POLICY: &str = "
     costs.volatility = 'garch'
     portfolio.equal = { policy = 'equal', rebalance = 'weekly', cash = 1e9 }
     portfolio.fixed = { policy = 'fixed', weights = { SIM001 = 0.8, SIM002 = -0.3 } }
+    portfolio.planned = { policy = 'mpo', max_weight = 0.1, min_trade = 0.002 }
+    portfolio.hedged = { policy = 'mpo', risk = 'sample', benchmark = 'cash', long_only = false, calibrate = false }
     portfolio.heuristic = { policy = 'heuristic', max_weight = 0.1, no_trade_band = 0.002, trade_fraction = 0.5 }";
 
 const IDEAL: &str = "execution.fill = 'ideal'\ncosts = { half_spread_bps = 0, impact = 0 }\n";
@@ -95,12 +97,48 @@ fn one_asset_twins_and_more_assets_than_days_give_finite_weights() {
     };
     let markets: [Vec<Day>; 3] =
         [simulate(1, 50, 3).collect(), simulate(1, 50, 3).map(twin).collect(), simulate(60, 50, 3).collect()];
-    for days in markets {
-        for record in &replay("forecast.window = 30\nportfolio.p.policy = 'heuristic'", &days)[30..] {
-            assert_near(targets(record).iter().sum(), 1.0, 1e-12);
+    let policies = [
+        "policy = 'heuristic'",
+        "policy = 'mpo'",
+        "policy = 'mpo', risk = 'pca'",
+        "policy = 'mpo', risk = 'sample'",
+    ];
+    for (days, policy) in markets.iter().flat_map(|days| policies.map(|policy| (days, policy))) {
+        for record in &replay(&format!("forecast.window = 30\nportfolio.p = {{ {policy} }}"), days)[30..] {
+            // A plan meets its limits to the solver's tolerance.
+            assert_near(targets(record).iter().sum(), 1.0, if policy.contains("mpo") { 1e-7 } else { 1e-12 });
             assert!(record.rows.forecasts.iter().all(|row| row.covariance.is_finite() && row.variance > 0.0));
+            assert!(record.failed_problems.is_empty(), "{policy}: {:?}", record.rows.events);
         }
     }
+}
+
+#[test]
+fn a_price_that_never_moves_is_not_taken_for_a_riskless_asset() {
+    let still = |mut day: Day| {
+        day.bars.push(Bar::new("STILL", 10.0));
+        day
+    };
+    let days: Vec<Day> = simulate(5, 301, 4).map(still).collect();
+    for risk in ["dcc", "pca", "sample"] {
+        let last = replay(
+            &format!("forecast.window = 300\nportfolio.p = {{ policy = 'mpo', risk = '{risk}' }}"),
+            &days,
+        )
+        .remove(300);
+        assert_eq!(last.rows.weights.len(), 5);
+        assert!(last.rows.weights.iter().all(|row| row.symbol.as_str() != "STILL"));
+    }
+}
+
+#[test]
+fn refused_limits_leave_the_engine_as_it_was() {
+    let days: Vec<Day> = simulate(5, 31, 4).collect();
+    let mut engine = engine("forecast.window = 30\nportfolio.p = { policy = 'mpo', max_weight = 0.1 }");
+    days[..30].iter().for_each(|day| drop(engine.step(day).unwrap()));
+    let before = format!("{:?}", engine.state);
+    assert!(engine.step(&days[30]).unwrap_err().is_bad_input());
+    assert_eq!(format!("{:?}", engine.state), before);
 }
 
 #[test]

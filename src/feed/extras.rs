@@ -5,13 +5,15 @@ use std::path::Path;
 
 use jiff::civil::Date;
 
+use super::sheets::Timeline;
 use super::table::Table;
 use crate::error::{Error, Result};
-use crate::market::Day;
+use crate::market::{Day, SheetId};
 
 #[derive(Default)]
 pub(crate) struct Extras {
     pub cash_rates: Option<BTreeMap<Date, f64>>,
+    pub sheets: BTreeMap<SheetId, Timeline>,
 }
 
 impl Extras {
@@ -19,6 +21,11 @@ impl Extras {
     pub fn attach(&self, mut day: Day) -> Day {
         let latest = self.cash_rates.as_ref().and_then(|rates| rates.range(..=day.date).next_back());
         day.cash_rate_annual = latest.map(|(_, &rate)| rate);
+        for (id, timeline) in &self.sheets {
+            if let Some((_, sheet)) = timeline.range(..=Some(day.date)).next_back() {
+                day.sheets.0.insert(id.clone(), sheet.clone());
+            }
+        }
         day
     }
 }

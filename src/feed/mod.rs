@@ -5,6 +5,7 @@ mod extras;
 mod files;
 mod history;
 mod profiles;
+mod sheets;
 mod simulator;
 mod table;
 
@@ -16,6 +17,7 @@ pub(crate) use extras::{Extras, read_rates};
 pub(crate) use files::{find_files, list};
 pub(crate) use history::History;
 pub(crate) use profiles::read_profiles;
+pub(crate) use sheets::{locate_sheets, read_sheets};
 pub(crate) use simulator::simulate;
 
 use crate::error::{Error, Result};

@@ -7,8 +7,18 @@ use super::table::Table;
 use crate::error::Result;
 use crate::market::{Profile, Symbol};
 
-const COLUMNS: [&str; 7] =
-    ["symbol", "sector", "lot", "half_spread_bps", "impact", "short_fee_annual", "max_weight"];
+const COLUMNS: [&str; 10] = [
+    "symbol",
+    "sector",
+    "lot",
+    "half_spread_bps",
+    "impact",
+    "short_fee_annual",
+    "long_fee_annual",
+    "min_weight",
+    "max_weight",
+    "return_error",
+];
 
 pub(crate) fn read_profiles(path: &Path) -> Result<BTreeMap<Symbol, Profile>> {
     let mut table = Table::open(path, &COLUMNS)?;
@@ -34,6 +44,9 @@ pub(crate) fn read_profiles(path: &Path) -> Result<BTreeMap<Symbol, Profile>> {
             half_spread_bps: within("half_spread_bps", 0.0, 1e4)?,
             impact: within("impact", 0.0, 1e3)?,
             short_fee_annual: within("short_fee_annual", 0.0, 100.0)?,
+            long_fee_annual: within("long_fee_annual", 0.0, 100.0)?,
+            min_weight: within("min_weight", -10.0, 1.0)?,
+            return_error: within("return_error", 0.0, 1.0)?,
             max_weight: within("max_weight", 0.0, 10.0)?,
         };
         let symbol = table.symbol(symbol)?;

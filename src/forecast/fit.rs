@@ -76,6 +76,11 @@ pub(super) fn dcc(level: Level, fits: &mut [Fit], market: &[f64]) {
     }
 }
 
+/// Risk models take the same series as GARCH does.
+pub(super) fn is_fit_to_model(window: &Window, length: usize) -> bool {
+    sample(window, length).is_ok()
+}
+
 fn sample(window: &Window, length: usize) -> Result<Sample, Exclusion> {
     let mut returns = Vec::with_capacity(length);
     returns.extend(window.observed(length).map(|(_, observed)| observed));

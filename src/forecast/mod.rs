@@ -1,30 +1,41 @@
 //! Forecasts, made once a day and shared by every portfolio.
 
+mod calibration;
 mod dcc;
+mod factors;
 mod fit;
 mod garch;
 mod general;
 mod kernel;
 mod model;
+mod pca;
+mod shrinkage;
+mod signal;
 #[cfg(test)]
 mod tests;
 mod window;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use fearless_simd::Level;
 use jiff::civil::Date;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use calibration::Calibration;
+pub(crate) use calibration::Delay;
 pub(crate) use dcc::Dcc;
+pub(crate) use factors::{Estimator, FactorModel, exposures};
 use fit::{Exclusion, Fit};
 pub(crate) use garch::{Garch, Moments};
 pub(crate) use model::Model;
 use model::Status;
+pub(crate) use signal::{Signal, Source};
 use window::Window;
 
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
-use crate::market::{MARKET, Market, Symbol};
+use crate::market::{MARKET, Market, Sheets, Symbol};
 
 /// Assets fitted by one task: enough to keep the lanes full, few enough to stay in cache.
 const ASSETS_PER_TASK: usize = 128;
@@ -53,11 +64,28 @@ impl ForecastSettings {
 }
 
 /// Which models are worth fitting. Each includes the ones before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Need {
+    #[default]
     Nothing,
+    /// A full window of returns, but no model of each asset.
+    Window,
     Garch,
     Dcc,
+}
+
+/// Everything that the portfolios and tables ask to be computed.
+#[derive(Debug, Default)]
+pub(crate) struct Needs {
+    pub models: Need,
+    pub estimators: BTreeSet<Estimator>,
+    pub calibrations: BTreeSet<Source>,
+}
+
+impl Needs {
+    pub fn raise(&mut self, need: Need) {
+        self.models = self.models.max(need);
+    }
 }
 
 /// Each asset's model and the market's, with the returns that the next refit will use.
@@ -65,6 +93,8 @@ pub(crate) enum Need {
 pub(crate) struct Forecasts {
     pub models: Vec<Option<Model>>,
     pub market: Option<Model>,
+    /// As of the last refit.
+    pub risks: BTreeMap<Estimator, FactorModel>,
     /// Trading days seen, which is one more than the market's returns.
     pub days: usize,
     /// The value of `days` on the day from which refits are counted.
@@ -73,6 +103,9 @@ pub(crate) struct Forecasts {
     last_fit: Option<usize>,
     windows: Vec<Window>,
     market_window: Window,
+    /// The trading days of the window.
+    dates: VecDeque<Date>,
+    calibrations: Vec<(Source, Calibration)>,
 }
 
 impl Forecasts {
@@ -91,12 +124,16 @@ impl Forecasts {
         date: Date,
         market: &Market,
         settings: &ForecastSettings,
-        need: Need,
+        needs: &Needs,
         events: &mut Events,
     ) {
         let due = self.is_due(date, settings);
         self.anchor = self.anchor_by(date, settings);
         self.days += 1;
+        if self.dates.len() == settings.window {
+            self.dates.pop_front();
+        }
+        self.dates.push_back(date);
         self.models.resize(market.assets.len(), None);
         self.windows.resize(market.assets.len(), Window::default());
         self.market_window.push(market.mean_return, settings.window);
@@ -107,9 +144,43 @@ impl Forecasts {
             return self.filter(market);
         }
         self.last_fit = Some(self.days);
-        if need > Need::Nothing {
-            self.refit(market, settings.window, need, events);
+        if needs.models >= Need::Garch {
+            self.refit(market, settings.window, needs.models, events);
         }
+        let estimate =
+            |&estimator| (estimator, FactorModel::estimate(estimator, &self.windows, settings.window));
+        self.risks = needs.estimators.iter().map(estimate).collect();
+    }
+
+    /// Adds today's outcomes and forecasts to the record of each source that is calibrated.
+    pub fn calibrate(
+        &mut self,
+        market: &Market,
+        sheets: &Sheets,
+        needs: &Needs,
+        delay: Delay,
+        window: usize,
+    ) {
+        let mut records = std::mem::take(&mut self.calibrations);
+        for source in &needs.calibrations {
+            let mut record = records
+                .extract_if(.., |(own, _)| own == source)
+                .next()
+                .unwrap_or_else(|| (source.clone(), Calibration::default()));
+            let fresh = self.signal(source, market, sheets).filter(|signal| signal.age == 0);
+            record.1.update(
+                market,
+                fresh.map(|signal| signal.over(0..1, None)).unwrap_or_default(),
+                delay,
+                window,
+            );
+            self.calibrations.push(record);
+        }
+    }
+
+    /// The share of a source's forecasts that could have been traded.
+    pub fn slope(&self, source: &Source) -> f64 {
+        self.calibrations.iter().find(|(own, _)| own == source).map_or(0.0, |(_, record)| record.slope())
     }
 
     fn anchor_by(&self, date: Date, settings: &ForecastSettings) -> Option<usize> {

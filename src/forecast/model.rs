@@ -60,8 +60,13 @@ impl Model {
         Forecast { mean, variance, correlation: self.dcc.map_or(1.0, |dcc| dcc.correlation()) }
     }
 
+    /// The means of [`Self::path`], without its square roots.
+    pub fn means(&self) -> impl Iterator<Item = f64> {
+        std::iter::successors(Some(self.next), |&moments| Some(self.garch.ahead(moments)))
+            .map(|moments| moments.mean)
+    }
+
     /// The forecasts for 1, 2, 3... days ahead.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no policy plans beyond the next day"))]
     pub fn path(&self) -> impl Iterator<Item = Forecast> {
         std::iter::successors(Some(self.forecast()), |&Forecast { mean, variance, correlation }| {
             let Moments { mean, variance } = self.garch.ahead(Moments { mean, variance });

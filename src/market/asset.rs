@@ -18,7 +18,10 @@ pub(crate) struct Profile {
     pub half_spread_bps: Option<f64>,
     pub impact: Option<f64>,
     pub short_fee_annual: Option<f64>,
+    pub long_fee_annual: Option<f64>,
+    pub min_weight: Option<f64>,
     pub max_weight: Option<f64>,
+    pub return_error: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use jiff::SignedDuration;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::Symbol;
+use super::{Sheets, Symbol};
 
 /// Values outside these bounds are no market's, and would overflow the accounts.
 const LARGEST_VALUE: f64 = 1e15;
@@ -102,6 +102,7 @@ pub struct Day {
     pub(crate) bars: Vec<Bar>,
     /// The interest rate from this close on, where it comes from a file of dated rates.
     pub(crate) cash_rate_annual: Option<f64>,
+    pub(crate) sheets: Sheets,
 }
 
 impl Day {
@@ -110,7 +111,7 @@ impl Day {
         if !bars.is_sorted_by(|a, b| a.symbol <= b.symbol) {
             bars.sort_by(|a, b| a.symbol.cmp(&b.symbol));
         }
-        Self { date, bars, cash_rate_annual: None }
+        Self { date, bars, cash_rate_annual: None, sheets: Sheets::default() }
     }
 
     /// The rows for `symbol`.

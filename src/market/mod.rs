@@ -4,6 +4,7 @@ mod action;
 mod asset;
 mod day;
 mod quote;
+mod sheet;
 mod symbol;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,6 +16,7 @@ pub(crate) use action::Action;
 pub(crate) use asset::{Asset, Profile};
 pub use day::{Bar, Day};
 pub(crate) use day::{date_of_day_number, day_number};
+pub(crate) use sheet::{Sheet, SheetId, Sheets, Subject};
 pub(crate) use symbol::{MARKET, Symbol};
 
 use crate::error::{Error, Result};
@@ -45,7 +47,8 @@ pub(crate) struct Market {
     pub mean_return: Option<f64>,
     /// What a unit of cash earned since the previous close.
     pub cash_return: f64,
-    cash_rate_annual: f64,
+    /// The interest rate from this close on.
+    pub cash_rate_annual: f64,
 }
 
 impl Market {

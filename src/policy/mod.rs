@@ -5,6 +5,7 @@
 mod equal;
 mod fixed;
 mod heuristic;
+mod mpo;
 mod schedule;
 mod shape;
 
@@ -12,13 +13,15 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use fixed::Fixed;
 pub(crate) use heuristic::Heuristic;
+pub(crate) use mpo::{LimitSettings, Mpo, PlanSettings, Solve};
 pub(crate) use schedule::Rebalance;
 pub(crate) use shape::Shape;
 
 use crate::book::Venue;
 use crate::error::Invalid;
 use crate::event::Events;
-use crate::forecast::{Forecasts, Need};
+use crate::forecast::{Forecasts, Needs};
+use crate::market::{SheetId, Sheets};
 
 /// A policy and its own settings.
 #[derive(Clone, Debug, Serialize)]
@@ -27,6 +30,14 @@ pub(crate) enum Policy {
     Equal,
     Fixed(Fixed),
     Heuristic(Heuristic),
+    Mpo(Box<Mpo>),
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Decision {
+    /// The weights to trade to. Without them the book is held, and decides again on the next day.
+    pub target: Option<Vec<f64>>,
+    pub solve: Option<Solve>,
 }
 
 /// What a policy remembers from one decision to the next.
@@ -42,11 +53,22 @@ pub(crate) struct Situation<'a> {
     pub forecasts: &'a Forecasts,
     /// The drifted weights.
     pub held: &'a [f64],
+    /// What they are fractions of.
+    pub investable: f64,
+    pub sheets: &'a Sheets,
+    pub periods_per_year: f64,
+    pub days_between_decisions: usize,
+    /// Whether this is the first day on which the portfolio exists.
+    pub is_first: bool,
 }
 
 impl Situation<'_> {
     fn is_frozen(&self, asset: usize) -> bool {
         self.venue.market.assets[asset].is_frozen()
+    }
+
+    fn is_in_cash(&self) -> bool {
+        self.held.iter().all(|&weight| weight == 0.0)
     }
 
     /// The assets that can be traded today.
@@ -64,19 +86,26 @@ impl Situation<'_> {
 }
 
 impl Policy {
-    pub fn validate(&self) -> Result<(), Invalid> {
+    pub fn validate(&self, shape: &Shape) -> Result<(), Invalid> {
         match self {
             Self::Equal => Ok(()),
             Self::Fixed(fixed) => fixed.validate(),
             Self::Heuristic(heuristic) => heuristic.validate(),
+            Self::Mpo(mpo) => mpo.validate(shape),
         }
     }
 
-    pub fn need(&self) -> Need {
+    pub fn add_needs(&self, needs: &mut Needs) {
         match self {
-            Self::Equal | Self::Fixed(_) => Need::Nothing,
-            Self::Heuristic(heuristic) => heuristic.need(),
+            Self::Equal | Self::Fixed(_) => {}
+            Self::Heuristic(heuristic) => needs.raise(heuristic.need()),
+            Self::Mpo(mpo) => mpo.add_needs(needs),
         }
+    }
+
+    /// The user's files that it reads.
+    pub fn sheets(&self) -> Vec<SheetId> {
+        if let Self::Mpo(mpo) = self { mpo.sheets() } else { Vec::new() }
     }
 
     /// Whether its weights can call for short sales or borrowed cash.
@@ -84,25 +113,27 @@ impl Policy {
         match self {
             Self::Equal | Self::Heuristic(_) => false,
             Self::Fixed(fixed) => fixed.may_borrow(),
+            Self::Mpo(mpo) => mpo.may_borrow(),
         }
     }
 
-    /// The weights to trade to.
-    pub fn target(
+    /// The error, which only the first decision can give, says why the settings cannot work.
+    pub fn decide(
         &self,
         shape: &Shape,
         memory: &mut Memory,
         now: &Situation,
         events: &mut Events,
-    ) -> Vec<f64> {
+    ) -> Result<Decision, String> {
         let mut wanted = match self {
             Self::Equal => equal::target(now),
             Self::Fixed(fixed) => fixed.target(now, events),
             Self::Heuristic(heuristic) => heuristic.target(&memory.wanted, now, events),
+            Self::Mpo(mpo) => return mpo.decide(shape, now, events),
         };
         shape.cap(&mut wanted, now, events);
         let target = shape.approach(&wanted, now);
         memory.wanted = wanted;
-        target
+        Ok(Decision { target: Some(target), solve: None })
     }
 }

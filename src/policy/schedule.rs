@@ -21,6 +21,19 @@ impl Rebalance {
         self.period(previous) != self.period(today)
     }
 
+    /// The usual number of trading days from one decision to the next. `never` plans a year ahead.
+    pub fn days_between(self, periods_per_year: f64) -> usize {
+        let times_a_year = match self {
+            Self::Daily => return 1,
+            Self::Weekly => 52.0,
+            Self::Monthly => 12.0,
+            Self::Bimonthly => 6.0,
+            Self::Quarterly => 4.0,
+            Self::Annually | Self::Never => 1.0,
+        };
+        (periods_per_year / times_a_year).round().max(1.0) as usize
+    }
+
     fn period(self, date: Date) -> (i16, i16) {
         let months = |length: i8| (date.year(), i16::from((date.month() - 1) / length));
         match self {

@@ -71,9 +71,7 @@ impl Shape {
     /// The target on the way from the held weights to `wanted`. A book in cash goes all the way.
     pub(super) fn approach(&self, wanted: &[f64], now: &Situation) -> Vec<f64> {
         let held = now.held;
-        if (self.no_trade_band == 0.0 && self.trade_fraction == 1.0)
-            || held.iter().all(|&weight| weight == 0.0)
-        {
+        if (self.no_trade_band == 0.0 && self.trade_fraction == 1.0) || now.is_in_cash() {
             return wanted.to_vec();
         }
         let mut target = held.to_vec();

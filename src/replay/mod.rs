@@ -8,7 +8,7 @@ use tokio_stream::StreamExt;
 use crate::error::Result;
 use crate::feed;
 use crate::settings::Settings;
-use crate::store::{Results, Summary};
+use crate::store::{Results, Summary, save_problems};
 
 pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
     let mut engine = settings.engine()?;
@@ -24,6 +24,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
         for &table in &tables {
             record.rows.visit(table, |cells| results.push(table, cells))?;
         }
+        save_problems(out, &record)?;
         progress.inc(1);
     }
     engine.require_started()?;

@@ -19,7 +19,7 @@ use crate::engine::{Config, Engine, PortfolioSettings, State};
 use crate::error::{Error, Invalid, Result, require};
 use crate::feed::{self, Extras, History};
 use crate::forecast::ForecastSettings;
-use crate::market::MarketRules;
+use crate::market::{MarketRules, SheetId};
 use crate::store::{InputFile, Provenance};
 
 /// A settings file, checked and with its defaults filled in.
@@ -80,7 +80,16 @@ impl Settings {
             },
         };
         let (start, tables) = (data.start, tables.to_vec());
-        Ok(Config { start, market, forecast, execution, costs, portfolios: portfolio, tables })
+        Ok(Config {
+            start,
+            periods_per_year: data.periods_per_year,
+            market,
+            forecast,
+            execution,
+            costs,
+            portfolios: portfolio,
+            tables,
+        })
     }
 
     /// The files of `data.bars`, up to `data.end`.
@@ -90,12 +99,30 @@ impl Settings {
 
     /// The dated inputs other than bars, as their files stand now.
     pub(crate) fn extras(&self) -> Result<Extras> {
-        Ok(Extras { cash_rates: self.rate_file().as_deref().map(feed::read_rates).transpose()? })
+        let read = |(id, file): (SheetId, Option<PathBuf>)| {
+            // A file that is left out by choice reads as one empty sheet.
+            let timeline = file.map_or_else(
+                || Ok([(None, Default::default())].into()),
+                |file| feed::read_sheets(&file, id.subject),
+            )?;
+            Ok((id, timeline))
+        };
+        Ok(Extras {
+            cash_rates: self.rate_file().as_deref().map(feed::read_rates).transpose()?,
+            sheets: self.sheet_files()?.into_iter().map(read).collect::<Result<_>>()?,
+        })
+    }
+
+    fn sheet_files(&self) -> Result<BTreeMap<SheetId, Option<PathBuf>>> {
+        let ids = self.values.portfolio.values().flat_map(|portfolio| portfolio.policy.sheets());
+        ids.map(|id| feed::locate_sheets(&self.path(id.path.as_ref()), id.subject).map(|file| (id, file)))
+            .collect()
     }
 
     /// These settings, and the hash of every file that they name.
     pub(crate) fn provenance(&self, history: &History) -> Result<Provenance> {
         let side_files = self.values.data.assets.iter().map(|file| self.path(file)).chain(self.rate_file());
+        let side_files = side_files.chain(self.sheet_files()?.into_values().flatten());
         let inputs = history.files().into_iter().chain(side_files).map(|file| InputFile::hash(&file));
         let settings =
             serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))?;

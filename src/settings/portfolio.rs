@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::document::{decode, unknown_key};
 use crate::engine::{Mandate, PortfolioSettings};
 use crate::error::{Invalid, require};
-use crate::policy::{Fixed, Heuristic, Policy, Shape};
+use crate::policy::{Fixed, Heuristic, LimitSettings, Mpo, PlanSettings, Policy, Shape};
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -24,6 +24,7 @@ enum PolicyName {
     Fixed,
     #[default]
     Heuristic,
+    Mpo,
 }
 
 pub(super) fn read_later<'de, D: Deserializer<'de>>(
@@ -60,12 +61,15 @@ impl Keys {
             PolicyName::Equal => Policy::Equal,
             PolicyName::Fixed => Policy::Fixed(self.take()?),
             PolicyName::Heuristic => Policy::Heuristic(self.take()?),
+            PolicyName::Mpo => Policy::Mpo(Box::new(Mpo { plan: self.take()?, limits: self.take()? })),
         };
         let settings =
             PortfolioSettings { policy, mandate: self.take::<Mandate>()?, shape: self.take::<Shape>()? };
         // These only tune a policy, so one section can be tried under several.
-        let harmless = [keys_of::<Fixed>(), keys_of::<Heuristic>()].concat();
+        let harmless = [keys_of::<Fixed>(), keys_of::<Heuristic>(), keys_of::<PlanSettings>()].concat();
         for key in self.left.keys() {
+            let rule = "is a limit that only policy = \"mpo\" keeps; remove it, or change the policy";
+            require(!keys_of::<LimitSettings>().contains(key), key, rule)?;
             if !harmless.contains(key) {
                 let rule = unknown_key(key, self.known.iter().chain(&harmless).map(String::as_str));
                 return Err(Invalid { key: key.clone(), rule });

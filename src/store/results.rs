@@ -171,6 +171,17 @@ fn warnings(provenance: &Provenance, events: &BTreeMap<String, u64>) -> Vec<&'st
             "Some price jumps beyond max_jump lasted and were booked. An undeclared split may be the cause: see the events.",
         ),
         (Kind::MissingSymbol, "Some of data.symbols had no bars by the first decision: see the events."),
+        (Kind::StaleInput, "On some days the latest forecasts were old: see the events."),
+        (Kind::Held, "On some days an input was missing, and a portfolio was held: see the events."),
+        (Kind::SolverFallback, "On some days the structured solver failed, and the conic one stood in."),
+        (
+            Kind::LimitsSoftened,
+            "On some days the limits could not all be met, and were softened. The folder problems has those days.",
+        ),
+        (
+            Kind::SolveFailed,
+            "On some days no solver had an answer, and a portfolio was held. The folder problems has those days.",
+        ),
         (Kind::Ruined, "A portfolio lost all of its value, and stopped."),
     ];
     warnings.extend(

@@ -16,6 +16,7 @@ forecast = { window = 60, refit_every = 15 }
 daemon = { listen = '127.0.0.1:0', settle_seconds = 0.05 }
 portfolio.core = { policy = 'heuristic', max_weight = 0.2 }
 portfolio.even = { policy = 'equal', rebalance = 'weekly', cash = 1e9 }
+portfolio.planned = { policy = 'mpo', calibrate = false, risk = 'pca', factors = 3, max_turnover = 0.3 }
 ";
 
 pub struct Desk {

@@ -6,5 +6,6 @@ mod commands;
 mod daemon;
 mod desk;
 mod determinism;
+mod plans;
 mod real_data;
 mod running;

@@ -62,6 +62,15 @@ impl Table {
         Ok(Self { path: path.to_owned(), names, source, last_day, symbols: Default::default() })
     }
 
+    /// Opens a file, every column of which is wanted.
+    pub fn open_whole(path: &Path) -> Result<Self> {
+        let names = Self::open(path, &[])?.names;
+        Self::open(
+            path,
+            &names.iter().map(String::as_str).filter(|name| !name.is_empty()).collect::<Vec<_>>(),
+        )
+    }
+
     pub fn names(&self) -> &[String] {
         &self.names
     }
@@ -156,6 +165,15 @@ impl Table {
         }
     }
 
+    /// A name, which a typed file may hold as a number.
+    pub fn label(&self, column: usize) -> Result<String> {
+        match self.raw(column) {
+            Raw::Text(text) => Ok(text.into()),
+            Raw::Number(number) => Ok(number.to_string()),
+            Raw::Null | Raw::Day(_) => Err(self.mismatch(column, "a name")),
+        }
+    }
+
     pub fn symbol(&mut self, column: usize) -> Result<Symbol> {
         let text = self.text(Some(column))?.unwrap_or_default();
         if let Some(symbol) = self.symbols.get(text) {
@@ -170,6 +188,6 @@ impl Table {
     }
 }
 
-fn column_name(written: &str) -> String {
+pub(crate) fn column_name(written: &str) -> String {
     written.trim().to_lowercase().replace(' ', "_")
 }

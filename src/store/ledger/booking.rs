@@ -11,8 +11,9 @@ use crate::engine::Record;
 use crate::engine::tables::Table;
 use crate::error::{Context, Result};
 use crate::market::Day;
-use crate::store::order_files;
+use crate::store::atomic::folder_of;
 use crate::store::results::Provenance;
+use crate::store::{order_files, save_problems};
 
 pub(super) const PROVENANCE: &str = "provenance";
 
@@ -32,11 +33,12 @@ impl<'a> Booking<'a> {
         self.execute("INSERT INTO inputs VALUES (?, ?)", (day.date.to_string(), content))
     }
 
-    /// Stores the record's rows, and queues its order and target files.
+    /// Stores the record's rows, queues its order and target files, and saves any failed problems.
     pub fn add_record(&self, record: &Record) -> Result<()> {
         for &table in Table::VARIANTS {
             rows::insert(&self.transaction, table, &record.rows).cannot("write", self.path)?;
         }
+        save_problems(folder_of(self.path), record)?;
         let statement = "INSERT INTO unpublished (portfolio, name, content) VALUES (?, ?, ?)";
         order_files::of(record).try_for_each(|file| self.execute(statement, file))
     }

@@ -1,0 +1,169 @@
+//! Reads the files that give numbers by date and symbol: forecasts, weights, scenarios and factor models.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use jiff::civil::Date;
+
+use super::table::Table;
+use crate::error::{Error, Result};
+use crate::market::{Sheet, Subject, Symbol};
+
+/// A file's sheets by date. One without dates has the single key `None`, which comes before any date.
+pub(crate) type Timeline = BTreeMap<Option<Date>, Arc<Sheet>>;
+
+/// The furthest that a forecast may look ahead: ten years of trading days.
+const MAX_STEP: f64 = 2520.0;
+
+struct Layout {
+    /// The column that names each row.
+    row: &'static str,
+    /// The column that says what each value is for. A wide file has a column for each instead.
+    label: Option<&'static str>,
+    /// What the column of values may be called.
+    values: &'static [&'static str],
+    range: [f64; 2],
+    meaning: &'static str,
+}
+
+fn layout(subject: Subject) -> Layout {
+    let of = |label, values, range, meaning| Layout { row: "symbol", label, values, range, meaning };
+    match subject {
+        Subject::Returns => of(Some("step"), &["value"], [-1.0, 1.0], "a day's return, such as 0.001"),
+        Subject::Weights => of(None, &["weight", "value"], [-10.0, 10.0], "a fraction, such as 0.05"),
+        Subject::MarketValues => of(None, &["value"], [0.0, 1e18], "an amount of money"),
+        Subject::Stress => of(Some("scenario"), &["value"], [-1.0, 100.0], "a return, such as -0.2"),
+        Subject::Loadings => of(Some("factor"), &["value", "loading"], [-1e6, 1e6], "an exposure"),
+        Subject::Specific => of(None, &["value", "variance"], [0.0, 1.0], "a day's variance, such as 0.0002"),
+        Subject::Covariance => {
+            Layout { row: "factor", ..of(Some("other"), &["value"], [-1e6, 1e6], "a day's covariance") }
+        }
+    }
+}
+
+/// The file that holds `subject`: the path itself or, for a factor model, a file in that folder.
+/// `None` for a model that has no covariance file.
+pub(crate) fn locate_sheets(path: &Path, subject: Subject) -> Result<Option<PathBuf>> {
+    let stem = match subject {
+        Subject::Loadings => "loadings",
+        Subject::Specific => "specific",
+        Subject::Covariance => "covariance",
+        _ => return Ok(Some(path.to_owned())),
+    };
+    let unlisted = |cause| {
+        Error::in_file(
+            path,
+            format!("{cause}; risk must be dcc, pca, sample or a folder that holds a factor model"),
+        )
+    };
+    let mut files = super::list(path).map_err(unlisted)?;
+    files.retain(|file| file.file_prefix().is_some_and(|prefix| prefix.eq_ignore_ascii_case(stem)));
+    match files.len() {
+        0 if subject != Subject::Covariance => {
+            Err(Error::in_file(path, format!("has no {stem}.csv or {stem}.parquet; add it")))
+        }
+        0 | 1 => Ok(files.pop()),
+        _ => Err(Error::in_file(path, format!("has several files named {stem}; keep one"))),
+    }
+}
+
+pub(crate) fn read_sheets(path: &Path, subject: Subject) -> Result<Timeline> {
+    let layout = layout(subject);
+    let mut table = Table::open_whole(path)?;
+    let date = if subject == Subject::Returns { Some(table.require("date")?) } else { table.find("date") };
+    let row = table.require(layout.row)?;
+    let label = layout.label.and_then(|name| table.find(name));
+    let is_wide = label.is_none() && layout.label.is_some() && subject != Subject::Returns;
+    let values: Vec<usize> = match layout.values.iter().find_map(|name| table.find(name)) {
+        _ if is_wide => (0..table.names().len())
+            .filter(|&at| at != row && Some(at) != date && !table.names()[at].is_empty())
+            .collect(),
+        Some(column) => vec![column],
+        None => vec![table.require(layout.values[0])?],
+    };
+
+    let mut drafts = BTreeMap::<Option<Date>, Draft>::new();
+    while table.advance()? {
+        let draft = drafts.entry(date.map(|column| table.date(column)).transpose()?).or_default();
+        let mut name = table.symbol(row)?;
+        if subject == Subject::Covariance {
+            name = factor_name(name.as_str()).as_str().into();
+        }
+        for &column in &values {
+            let Some(value) = table.number(Some(column))? else { continue };
+            if !(layout.range[0]..=layout.range[1]).contains(&value) {
+                let ([min, max], heading) = (layout.range, &table.names()[column]);
+                return Err(table.error(format!(
+                    "{heading} is {value}, but must be {}, from {min} to {max}",
+                    layout.meaning
+                )));
+            }
+            let label =
+                if is_wide { table.names()[column].clone() } else { read_label(&table, label, subject)? };
+            if let Some(earlier) = draft.insert(&name, label, value).filter(|&earlier| earlier != value) {
+                return Err(
+                    table.error(format!("{name} is {value} here, but {earlier} in an earlier row; keep one"))
+                );
+            }
+        }
+    }
+    let timeline: Timeline =
+        drafts.into_iter().map(|(date, draft)| (date, Arc::new(draft.into_sheet(date)))).collect();
+    if timeline.values().all(|sheet| sheet.names.is_empty()) {
+        return Err(Error::in_file(path, "has a header but no values; add rows"));
+    }
+    for (date, sheet) in timeline.iter().filter(|_| subject == Subject::Covariance) {
+        let when = date.map(|date| format!("on {date}, ")).unwrap_or_default();
+        sheet.cholesky().map_err(|cause| Error::in_file(path, when + &cause))?;
+    }
+    Ok(timeline)
+}
+
+/// Factors and scenarios are spelt as column names are, so that long and wide files agree.
+pub(crate) use super::table::column_name as factor_name;
+
+fn read_label(table: &Table, column: Option<usize>, subject: Subject) -> Result<String> {
+    let Some(column) = column else { return Ok(String::new()) };
+    if subject != Subject::Returns {
+        return table.label(column).map(|label| factor_name(&label));
+    }
+    match table.number(Some(column))? {
+        None => Ok(String::new()),
+        Some(step) if step.fract() == 0.0 && (1.0..=MAX_STEP).contains(&step) => {
+            Ok((step as u32).to_string())
+        }
+        Some(step) => {
+            Err(table
+                .error(format!("step is {step}, but must be from 1, the next trading day, to {MAX_STEP}")))
+        }
+    }
+}
+
+#[derive(Default)]
+struct Draft {
+    places: BTreeMap<Symbol, usize>,
+    columns: BTreeMap<String, Vec<f64>>,
+}
+
+impl Draft {
+    /// Gives the value that was there before.
+    fn insert(&mut self, name: &Symbol, label: String, value: f64) -> Option<f64> {
+        let next = self.places.len();
+        let place = *self.places.entry(name.clone()).or_insert(next);
+        let column = self.columns.entry(label).or_default();
+        column.resize(column.len().max(place + 1), f64::NAN);
+        Some(std::mem::replace(&mut column[place], value)).filter(|earlier| !earlier.is_nan())
+    }
+
+    fn into_sheet(self, date: Option<Date>) -> Sheet {
+        let sort = |(label, values): (String, Vec<f64>)| {
+            (
+                label,
+                self.places.values().map(|&place| values.get(place).copied().unwrap_or(f64::NAN)).collect(),
+            )
+        };
+        let columns = self.columns.into_iter().map(sort).collect();
+        Sheet { date, names: self.places.into_keys().collect(), columns }
+    }
+}

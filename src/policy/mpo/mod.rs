@@ -1,0 +1,216 @@
+//! Multi-period optimisation (Boyd et al. 2017): plan several trades with their costs, and make the first.
+
+mod fallback;
+mod limit_settings;
+mod limits;
+mod risk;
+mod roster;
+mod rounding;
+mod settings;
+mod terms;
+
+use serde::Serialize;
+
+pub(crate) use limit_settings::LimitSettings;
+use roster::Roster;
+pub(crate) use settings::PlanSettings;
+use settings::{Holdings, RiskName};
+
+use super::{Decision, Shape, Situation};
+use crate::error::{Invalid, require};
+use crate::event::{Events, Kind};
+use crate::forecast::{Need, Needs, Source};
+use crate::market::{SheetId, Subject};
+use crate::solver::{Method, Problem, Status};
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Mpo {
+    #[serde(flatten)]
+    pub plan: PlanSettings,
+    #[serde(flatten)]
+    pub limits: LimitSettings,
+}
+
+/// How one day's optimisation went.
+#[derive(Debug)]
+pub(crate) struct Solve {
+    pub solver: Method,
+    pub status: Status,
+    pub iterations: u32,
+    pub objective: Option<f64>,
+    /// The target's yearly standard deviation against the benchmark, under the worst model.
+    pub predicted_risk: Option<f64>,
+    pub calibration_slope: Option<f64>,
+    pub binding: Vec<String>,
+    pub softened: Vec<String>,
+    /// The problem as JSON, if it had no answer as it was posed.
+    pub failed_problem: Option<String>,
+}
+
+/// Why no problem can be posed today.
+enum Obstacle {
+    /// Something has not arrived yet.
+    Absence(String),
+    /// The settings and the data do not fit together.
+    Mistake(String),
+}
+
+impl Obstacle {
+    fn no_rows(path: &str) -> Self {
+        Self::Absence(format!("{path} has no rows by this date"))
+    }
+}
+
+impl Mpo {
+    pub(super) fn validate(&self, shape: &Shape) -> Result<(), Invalid> {
+        self.plan.validate()?;
+        self.limits.validate(&self.plan)?;
+        require(
+            shape.no_trade_band == 0.0,
+            "no_trade_band",
+            "would undo the plan's limits; under mpo use min_trade",
+        )?;
+        require(
+            shape.trade_fraction == 1.0,
+            "trade_fraction",
+            "would undo the plan's limits; under mpo raise trade_aversion",
+        )?;
+        let is_ordered = self.limits.min_weight.zip(shape.max_weight).is_none_or(|(min, max)| min <= max);
+        require(is_ordered, "min_weight", "is above max_weight")
+    }
+
+    pub(super) fn add_needs(&self, needs: &mut Needs) {
+        let plan = &self.plan;
+        needs.raise(if plan.returns == Source::Model { Need::Garch } else { Need::Nothing });
+        needs.calibrations.extend(plan.calibrates().then(|| plan.returns.clone()));
+        for name in plan.risks() {
+            needs.estimators.extend(name.estimator(plan.factors));
+            needs.raise(match name {
+                RiskName::Dcc => Need::Dcc,
+                RiskName::Pca | RiskName::Sample => Need::Window,
+                RiskName::Folder(_) => Need::Nothing,
+            });
+        }
+    }
+
+    /// The user's files that it reads.
+    pub(super) fn sheets(&self) -> Vec<SheetId> {
+        let mut sheets = Vec::new();
+        if let Source::File(path) = &self.plan.returns {
+            sheets.push(Subject::Returns.at(path));
+        }
+        for holdings in std::iter::once(&self.plan.benchmark).chain(&self.limits.terminal) {
+            if let Holdings::File(path) = holdings {
+                sheets.push(Subject::Weights.at(path));
+            }
+        }
+        for name in self.plan.risks() {
+            if let RiskName::Folder(path) = name {
+                sheets.extend(
+                    [Subject::Loadings, Subject::Specific, Subject::Covariance].map(|part| part.at(path)),
+                );
+            }
+        }
+        sheets.extend(self.limits.market_values.iter().map(|path| Subject::MarketValues.at(path)));
+        sheets.extend(self.limits.stress.iter().map(|path| Subject::Stress.at(path)));
+        sheets
+    }
+
+    pub(super) fn may_borrow(&self) -> bool {
+        self.limits.may_borrow(&self.plan)
+    }
+
+    /// The error, which only the first decision can give, says why the settings cannot work.
+    pub(super) fn decide(
+        &self,
+        shape: &Shape,
+        now: &Situation,
+        events: &mut Events,
+    ) -> Result<Decision, String> {
+        match self.optimise(shape, now, events) {
+            Ok(decision) => Ok(decision),
+            Err(Obstacle::Mistake(cause)) if now.is_first => Err(cause),
+            Err(Obstacle::Mistake(cause) | Obstacle::Absence(cause)) => {
+                events.general(Kind::Held, format!("{cause}; the book is held"));
+                Ok(Decision::default())
+            }
+        }
+    }
+
+    fn optimise(&self, shape: &Shape, now: &Situation, events: &mut Events) -> Result<Decision, Obstacle> {
+        let roster = Roster::new(&self.plan, now, events)?;
+        let slope = self.plan.calibrates().then(|| now.forecasts.slope(&self.plan.returns));
+        let mut problem = terms::objective(&self.plan, &roster, slope, events)?;
+        problem.limits = limits::build(self, shape, &roster, events)?;
+        problem
+            .validate()
+            .map_err(|Invalid { key, rule }| Obstacle::Mistake(format!("in today's problem {key} {rule}")))?;
+
+        let mut attempt = fallback::solve(&problem, &self.plan, events);
+        if now.is_first && attempt.has_failed {
+            refuse_the_impossible(&problem, attempt.solution.status)?;
+        }
+        let to_json = |problem: &Problem| {
+            problem.to_json(roster.assets().map(|asset| asset.symbol.to_string()).collect())
+        };
+        let mut failed_problem = attempt.has_failed.then(|| to_json(&problem));
+        let first = attempt.solution.plan.as_ref().map(|(plan, _)| &plan[0]);
+        if let Some(fixed) =
+            first.and_then(|first| rounding::fix_trades(&problem, first, &self.limits, now.is_in_cash()))
+        {
+            let earlier = attempt.solution.iterations;
+            attempt = fallback::solve(&fixed, &self.plan, events);
+            attempt.solution.iterations += earlier;
+            failed_problem = failed_problem.or_else(|| attempt.has_failed.then(|| to_json(&fixed)));
+        }
+
+        let fallback::Attempt { solution, softened, .. } = attempt;
+        let (plan, review) = solution.plan.unzip();
+        let first = plan.as_ref().map(|plan| &plan[0]);
+        if first.is_none() {
+            events.general(
+                Kind::SolveFailed,
+                format!("the last attempt ended {}; the book is held", <&str>::from(solution.status)),
+            );
+        }
+        let solve = Solve {
+            solver: solution.solver,
+            status: solution.status,
+            iterations: solution.iterations,
+            objective: review.as_ref().map(|review| review.objective),
+            predicted_risk: first.map(|first| problem.daily_risk(first) * now.periods_per_year.sqrt()),
+            calibration_slope: slope,
+            binding: review.into_iter().flat_map(|review| review.binding).map(|(name, _)| name).collect(),
+            softened,
+            failed_problem,
+        };
+        let target = first.map(|first| {
+            let mut target = vec![0.0; now.held.len()];
+            roster.ids.iter().zip(first).for_each(|(&id, &weight)| target[id] = weight);
+            target
+        });
+        Ok(Decision { target, solve: Some(solve) })
+    }
+}
+
+fn refuse_the_impossible(problem: &Problem, status: Status) -> Result<(), Obstacle> {
+    if status == Status::Unsupported {
+        return Err(Obstacle::Mistake(
+            "the structured solver does not take every term that is set; use solver = \"auto\"".into(),
+        ));
+    }
+    let names = fallback::contradiction(problem);
+    if names.is_empty() {
+        return Ok(());
+    }
+    let hint = if names.iter().any(|name| name == "fully_invested") {
+        ", or set max_cash to allow cash"
+    } else {
+        ""
+    };
+    Err(Obstacle::Mistake(format!(
+        "no portfolio of its {} assets can meet these limits together: {}; loosen one, make it soft{hint}",
+        problem.assets(),
+        names.join(", ")
+    )))
+}

@@ -1,0 +1,82 @@
+//! A number for each asset, where one may stand for all.
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum PerAsset {
+    All(f64),
+    Each(Vec<f64>),
+}
+
+impl PerAsset {
+    #[inline]
+    pub fn at(&self, asset: usize) -> f64 {
+        match self {
+            Self::All(value) => *value,
+            Self::Each(values) => values[asset],
+        }
+    }
+
+    /// The values as they are held: one, or one for each asset.
+    pub fn values(&self) -> &[f64] {
+        match self {
+            Self::All(value) => std::slice::from_ref(value),
+            Self::Each(values) => values,
+        }
+    }
+
+    /// The number of assets, if it shows.
+    pub fn length(&self) -> Option<usize> {
+        matches!(self, Self::Each(_)).then(|| self.values().len())
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.values().iter().all(|&value| value == 0.0)
+    }
+
+    pub fn dot(&self, weights: &[f64]) -> f64 {
+        weights.iter().enumerate().map(|(asset, weight)| self.at(asset) * weight).sum()
+    }
+}
+
+impl Default for PerAsset {
+    fn default() -> Self {
+        Self::All(0.0)
+    }
+}
+
+impl From<f64> for PerAsset {
+    fn from(value: f64) -> Self {
+        Self::All(value)
+    }
+}
+
+impl From<Vec<f64>> for PerAsset {
+    fn from(values: Vec<f64>) -> Self {
+        Self::Each(values)
+    }
+}
+
+impl FromIterator<f64> for PerAsset {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        Self::Each(values.into_iter().collect())
+    }
+}
+
+/// Null, which is how JSON writes an infinite bound, is read as NaN.
+impl<'de> Deserialize<'de> for PerAsset {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(untagged, expecting = "must be a number or a list of numbers")]
+        enum Written {
+            All(Option<f64>),
+            Each(Vec<Option<f64>>),
+        }
+        let number = |value: Option<f64>| value.unwrap_or(f64::NAN);
+        Ok(match Written::deserialize(from)? {
+            Written::All(value) => Self::All(number(value)),
+            Written::Each(values) => values.into_iter().map(number).collect(),
+        })
+    }
+}

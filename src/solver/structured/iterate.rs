@@ -1,0 +1,131 @@
+//! The current point of the interior-point method, and one predictor-corrector step from it.
+
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::field::{add_multiple, total};
+use super::form::Form;
+use super::slot::{Errors, Slot};
+use super::system::System;
+
+pub(super) struct Iterate<S: Simd> {
+    slots: Vec<Slot<S>>,
+    system: System<S>,
+    inequalities: f64,
+}
+
+impl<S: Simd> Iterate<S> {
+    pub fn new(simd: S, form: &Form) -> Self {
+        // The multipliers start at about the size of the costs that they will balance.
+        let costs = form
+            .slots
+            .iter()
+            .flat_map(|slot| slot.kinks.iter().map(|kink| &kink.slope).chain([&slot.linear]));
+        let count = form.start[0].len() * (form.start.len() - 1);
+        let level = super::knob("LEVEL", 0.5)
+            * (costs.flatten().map(|cost| cost.abs()).sum::<f64>() / count as f64).max(0.1);
+        let mut slots = Vec::new();
+        for (period, plan) in form.slots.chunks(2).zip(form.start.windows(2)) {
+            let trades: Vec<f64> = plan[1].iter().zip(&plan[0]).map(|(now, before)| now - before).collect();
+            slots.extend([
+                Slot::new(simd, &period[0], &trades, level),
+                Slot::new(simd, &period[1], &plan[1], level),
+            ]);
+        }
+        let inequalities =
+            slots.iter_mut().flat_map(Slot::pairs).flatten().map(|pair| total(pair.live)).sum();
+        Self { system: System::new(simd, &slots), slots, inequalities }
+    }
+
+    /// Each period's scaled weights, padding included.
+    pub fn weights(&self) -> Vec<Vec<f64>> {
+        let lanes = |slot: &Slot<S>| slot.values.value.iter().flat_map(|vector| *vector.as_array()).collect();
+        self.slots.iter().skip(1).step_by(2).map(lanes).collect()
+    }
+
+    /// Makes ready for a step, and measures how far the point is from optimal.
+    #[simd]
+    pub fn linearise(&mut self, simd: S) -> Errors {
+        let mut errors = Errors { infeasibility: 0.0, objective: self.gap_after(simd, 0.0) };
+        self.slots.iter_mut().for_each(|slot| slot.linearise(simd, &mut errors));
+        let mut hidden = f64x8::splat(simd, 0.0);
+        for block in 0..self.slots[0].pinned.len() {
+            // A pinned trade makes one variable of two weights, and a pinned weight makes none.
+            let [mut carried, mut held] = [f64x8::splat(simd, 0.0); 2];
+            for period in self.slots.chunks_exact(2).rev() {
+                let (trades, weights) = (&period[0], &period[1]);
+                let (tied, on_trade) = (trades.pinned[block], trades.values.residual[block]);
+                let residual = weights.values.residual[block] + on_trade + carried;
+                held = held.max(weights.pinned[block]);
+                hidden +=
+                    residual.abs() * (-held.max(tied) + 1.0) * (weights.values.value[block].abs() + 1.0);
+                (carried, held) = (residual * tied - on_trade, held * tied);
+            }
+        }
+        Errors { objective: errors.objective + total(hidden), ..errors }
+    }
+
+    /// Mehrotra's step, which aims the products no lower than `least_gap` in all. Gives its length.
+    pub fn step(&mut self, simd: S, least_gap: f64) -> f64 {
+        self.system.factorise(simd, &self.slots);
+        let gap = self.gap_after(simd, 0.0);
+        let mut length = self.direct(simd, 0.0, 0.0);
+        if self.inequalities > 0.0 {
+            let predicted = length.min(1.0);
+            let shrink = (self.gap_after(simd, predicted) / gap).min(1.0);
+            let target = (shrink * shrink * shrink * gap).max(least_gap) / self.inequalities;
+            length =
+                self.direct(simd, target, if super::knob("TRUST", 1.0) == 1.0 { 1.0 } else { predicted });
+            // After a short prediction the second-order term can mislead.
+            if length < super::knob("SHORT", 0.5) * predicted {
+                length = self.direct(simd, target.max(0.3 * gap / self.inequalities), 0.0);
+            }
+        }
+        let length = (super::knob("FRAC", 0.99) * length).min(1.0);
+        self.advance(simd, length);
+        length
+    }
+
+    /// Finds a direction, and gives the longest step along it that stays interior.
+    #[simd]
+    fn direct(&mut self, simd: S, target: f64, trust: f64) -> f64 {
+        for pairs in self.slots.iter_mut().flat_map(Slot::pairs) {
+            for pair in pairs {
+                pair.aim(target, trust);
+            }
+        }
+        self.system.solve(simd, &mut self.slots);
+        let mut strain = f64x8::splat(simd, 0.5);
+        for pairs in self.slots.iter_mut().flat_map(Slot::pairs) {
+            for pair in pairs {
+                strain = strain.max(pair.strain());
+            }
+        }
+        1.0 / strain.reduce_max()
+    }
+
+    #[simd]
+    fn gap_after(&mut self, simd: S, length: f64) -> f64 {
+        let mut sum = f64x8::splat(simd, 0.0);
+        for pairs in self.slots.iter_mut().flat_map(Slot::pairs) {
+            for pair in pairs {
+                sum += pair.product_after(length);
+            }
+        }
+        total(sum)
+    }
+
+    #[simd]
+    fn advance(&mut self, simd: S, length: f64) {
+        for (slot, step) in self.slots.iter_mut().zip(&self.system.steps) {
+            add_multiple(simd, &mut slot.values.value, length, step);
+            slot.rows_mut().for_each(|row| row.multiplier += length * row.multiplier_step);
+            for pairs in slot.pairs() {
+                for pair in pairs {
+                    pair.advance(length);
+                }
+            }
+        }
+    }
+}

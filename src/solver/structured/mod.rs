@@ -1,0 +1,116 @@
+//! The fast solver, for one factor model, separable costs and bounds, and a few sums over assets.
+//!
+//! It is Mehrotra's interior-point method. The 3/2 power stays in the objective, so it needs no
+//! cones. An iteration costs O(assets × (periods × rows)²), and assets run in vector lanes.
+
+mod field;
+mod form;
+mod iterate;
+mod kink;
+mod pair;
+mod row;
+mod slot;
+mod system;
+mod wall;
+
+use fearless_simd::{Level, Simd, dispatch};
+
+use form::Form;
+use iterate::Iterate;
+
+use super::check::{TOLERANCE, review};
+use super::problem::{Problem, Rule};
+use super::reach::Reach;
+use super::{Claim, Status};
+
+/// The least slack of an inequality at the start, in scaled weight.
+const START_ROOM: f64 = 0.5;
+/// The error in the objective that is aimed at, in basis points.
+const AIM: f64 = 1e-6;
+/// The error that will do if rounding stops the progress short of that.
+const ENOUGH: f64 = 1e-3;
+/// The sum of all breaches that goes with an error of one basis point.
+const BREACH_PER_BASIS_POINT: f64 = 1e-4;
+/// Iterations without progress after which the method gives up.
+const PATIENCE: u32 = 12;
+/// A weight beyond this shows that the objective has no bound.
+const RUNAWAY: f64 = 1e6;
+
+#[inline(always)]
+fn knob(name: &str, default: f64) -> f64 {
+    static K: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    K.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
+}
+
+pub(super) fn takes(problem: &Problem) -> bool {
+    let is_conic =
+        |rule: &Rule| matches!(rule, Rule::Risk(_) | Rule::Liquidation { .. } | Rule::Concentration { .. });
+    let has_plain_risk =
+        problem.covariance_error == 0.0 && problem.periods.iter().all(|period| period.risks.len() == 1);
+    (has_plain_risk || problem.risk_aversion == 0.0)
+        && !problem.limits.iter().any(|limit| is_conic(&limit.rule))
+}
+
+pub(super) fn solve(level: Level, problem: &Problem, reach: &Reach, max_iterations: u32) -> Claim {
+    if !takes(problem) {
+        return Claim::without_plan(Status::Unsupported);
+    }
+    let attempt = |problem: &Problem| match Form::new(problem, reach) {
+        Some(form) => dispatch!(level, simd => minimise(simd, &form, max_iterations)),
+        None => Claim::without_plan(Status::Infeasible),
+    };
+    let claim = attempt(problem);
+    if matches!(claim.status, Status::Optimal | Status::Infeasible) {
+        return claim;
+    }
+    // The method cannot tell a contradiction from hard going, so it asks that question by itself.
+    let relaxed = problem.of_feasibility();
+    let nearest = attempt(&relaxed);
+    let is_infeasible =
+        nearest.status == Status::Optimal && review(&relaxed, &nearest.plan).objective < -TOLERANCE;
+    let status = if is_infeasible { Status::Infeasible } else { claim.status };
+    Claim { status, iterations: claim.iterations + nearest.iterations, ..claim }
+}
+
+fn minimise<S: Simd>(simd: S, form: &Form, max_iterations: u32) -> Claim {
+    let assets = form.start[0].len();
+    let scale = assets as f64;
+    let mut point = Iterate::new(simd, form);
+    let (mut least, mut plan, mut iterations, mut progressed) = (f64::INFINITY, Vec::new(), 0, 0);
+    let mut mark = f64::INFINITY;
+    let status = loop {
+        let errors = point.linearise(simd);
+        let error = (errors.objective + errors.infeasibility / BREACH_PER_BASIS_POINT) / scale;
+        if error < least.min(ENOUGH) {
+            (least, plan) = (error, point.weights());
+        }
+        if error < 0.9 * mark {
+            (mark, progressed) = (error, iterations);
+        }
+        let patience = if least < ENOUGH { 2 } else { PATIENCE };
+        let is_stuck = !error.is_finite() || iterations >= progressed + patience;
+        if least <= AIM || (least < ENOUGH && (is_stuck || iterations == max_iterations)) {
+            break Status::Optimal;
+        } else if iterations == max_iterations {
+            break Status::IterationLimit;
+        } else if is_stuck {
+            let has_run_away = point.weights().iter().flatten().any(|weight| weight.abs() > RUNAWAY * scale);
+            break if has_run_away { Status::Unbounded } else { Status::NumericalError };
+        }
+        let length = point.step(simd, 0.1 * AIM * scale);
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "{iterations} {:.2e} {:.2e} {length:.3}",
+                errors.objective / scale,
+                errors.infeasibility / scale
+            );
+        }
+        iterations += 1;
+    };
+    let unscale = |weights: &Vec<f64>| weights[..assets].iter().map(|weight| weight / scale).collect();
+    Claim { status, iterations, plan: plan.iter().map(unscale).collect() }
+}

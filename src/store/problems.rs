@@ -1,0 +1,13 @@
+//! Keeps the problems that could not be solved, for `rebalancerd solve` to try again.
+
+use std::path::Path;
+
+use super::atomic::write_file;
+use crate::engine::Record;
+use crate::error::Result;
+
+pub(crate) fn save_problems(folder: &Path, record: &Record) -> Result<()> {
+    let save =
+        |(name, json): &(String, String)| write_file(&folder.join("problems").join(name), json.as_bytes());
+    record.failed_problems.iter().try_for_each(save)
+}

@@ -31,10 +31,6 @@ impl PerAsset {
         matches!(self, Self::Each(_)).then(|| self.values().len())
     }
 
-    pub fn is_zero(&self) -> bool {
-        self.values().iter().all(|&value| value == 0.0)
-    }
-
     pub fn dot(&self, weights: &[f64]) -> f64 {
         weights.iter().enumerate().map(|(asset, weight)| self.at(asset) * weight).sum()
     }

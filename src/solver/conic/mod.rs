@@ -48,9 +48,15 @@ pub(super) fn solve(problem: &Problem, reach: &Reach, max_iterations: u32) -> Cl
         holding.keep_limits(&mut program, index, reach);
         plan.push(holding.weights);
     }
-    let Some(found) = program.solve(settings(scale, max_iterations)) else {
-        return Claim::without_plan(Status::NumericalError);
-    };
+    let run = program.finish();
+    let mut found = run(settings(scale, max_iterations, 1.0));
+    // Clarabel can pass a good point and then lose it, in which case a looser aim stops in time.
+    if found.as_ref().is_some_and(|found| {
+        matches!(found.status, SolverStatus::NumericalError | SolverStatus::InsufficientProgress)
+    }) {
+        found = run(settings(scale, max_iterations, 100.0));
+    }
+    let Some(found) = found else { return Claim::without_plan(Status::NumericalError) };
     let status = match found.status {
         SolverStatus::Solved | SolverStatus::AlmostSolved => Status::Optimal,
         SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Status::Infeasible,
@@ -63,14 +69,14 @@ pub(super) fn solve(problem: &Problem, reach: &Reach, max_iterations: u32) -> Cl
 }
 
 /// Bounded by iterations and never by time, so that the outcome does not depend on the machine.
-fn settings(scale: f64, max_iter: u32) -> DefaultSettings<f64> {
+fn settings(scale: f64, max_iter: u32, slack: f64) -> DefaultSettings<f64> {
     DefaultSettings {
         max_iter,
         verbose: false,
         direct_solve_method: "qdldl".into(),
-        tol_gap_abs: 1e-6 * scale,
+        tol_gap_abs: 1e-5 * scale * slack,
         tol_gap_rel: 1e-10,
-        tol_feas: 1e-9,
+        tol_feas: 1e-9 * slack,
         // "Almost solved" then means within 0.002 basis points.
         reduced_tol_gap_abs: 2e-3 * scale,
         reduced_tol_gap_rel: 1e-7,

@@ -171,14 +171,16 @@ impl Program {
         }
     }
 
-    /// `None` if Clarabel refuses the data.
-    pub fn solve(mut self, settings: DefaultSettings<f64>) -> Option<DefaultSolution<f64>> {
+    /// Gives a function that solves it under some settings, or gives `None` if Clarabel refuses the data.
+    pub fn finish(mut self) -> impl Fn(DefaultSettings<f64>) -> Option<DefaultSolution<f64>> {
         // Clarabel needs a variable and a constraint even where every weight is fixed.
         self.named(0.0.into());
         let (rows, columns) = (self.b.len(), self.q.len());
         let (p, a) = (self.p.into_matrix(columns, columns), self.a.into_matrix(rows, columns));
-        let mut solver = DefaultSolver::new(&p, &self.q, &a, &self.b, &self.cones, settings).ok()?;
-        solver.solve();
-        Some(solver.solution)
+        move |settings| {
+            let mut solver = DefaultSolver::new(&p, &self.q, &a, &self.b, &self.cones, settings).ok()?;
+            solver.solve();
+            Some(solver.solution)
+        }
     }
 }

@@ -89,6 +89,29 @@ impl Form {
         start.iter_mut().flatten().for_each(|weight| *weight *= scale);
         Some(Self { slots, start })
     }
+
+    /// About how large the multipliers may have to become. The method is slow to raise them, and
+    /// quick to lower them.
+    pub fn multiplier_size(&self) -> f64 {
+        let (mut costs, mut dearest) = (0.0, 0.1_f64);
+        for slot in &self.slots {
+            costs += slot
+                .kinks
+                .iter()
+                .flat_map(|kink| &kink.slope)
+                .chain(&slot.linear)
+                .map(|cost| cost.abs())
+                .sum::<f64>();
+            for demand in
+                slot.rows.iter().map(|row| row.1).chain(slot.kinks.iter().filter_map(|kink| kink.limit))
+            {
+                if let Demand::AtMost(_, Some(price)) = demand {
+                    dearest = dearest.max(2.0 * price);
+                }
+            }
+        }
+        dearest.max(costs / (self.start[0].len() * self.slots.len()) as f64)
+    }
 }
 
 impl<'a> Draft<'a> {

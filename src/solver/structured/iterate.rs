@@ -16,15 +16,8 @@ pub(super) struct Iterate<S: Simd> {
 }
 
 impl<S: Simd> Iterate<S> {
-    pub fn new(simd: S, form: &Form) -> Self {
-        // The multipliers start at about the size of the costs that they will balance.
-        let costs = form
-            .slots
-            .iter()
-            .flat_map(|slot| slot.kinks.iter().map(|kink| &kink.slope).chain([&slot.linear]));
-        let count = form.start[0].len() * (form.start.len() - 1);
-        let level = super::knob("LEVEL", 0.5)
-            * (costs.flatten().map(|cost| cost.abs()).sum::<f64>() / count as f64).max(0.1);
+    /// Every slack times its multiplier starts at about `level`.
+    pub fn new(simd: S, form: &Form, level: f64) -> Self {
         let mut slots = Vec::new();
         for (period, plan) in form.slots.chunks(2).zip(form.start.windows(2)) {
             let trades: Vec<f64> = plan[1].iter().zip(&plan[0]).map(|(now, before)| now - before).collect();
@@ -66,8 +59,8 @@ impl<S: Simd> Iterate<S> {
         Errors { objective: errors.objective + total(hidden), ..errors }
     }
 
-    /// Mehrotra's step, which aims the products no lower than `least_gap` in all. Gives its length.
-    pub fn step(&mut self, simd: S, least_gap: f64) -> f64 {
+    /// Mehrotra's step, which aims the products no lower than `least_gap` in all.
+    pub fn step(&mut self, simd: S, least_gap: f64) {
         self.system.factorise(simd, &self.slots);
         let gap = self.gap_after(simd, 0.0);
         let mut length = self.direct(simd, 0.0, 0.0);
@@ -75,16 +68,13 @@ impl<S: Simd> Iterate<S> {
             let predicted = length.min(1.0);
             let shrink = (self.gap_after(simd, predicted) / gap).min(1.0);
             let target = (shrink * shrink * shrink * gap).max(least_gap) / self.inequalities;
-            length =
-                self.direct(simd, target, if super::knob("TRUST", 1.0) == 1.0 { 1.0 } else { predicted });
+            length = self.direct(simd, target, 1.0);
             // After a short prediction the second-order term can mislead.
-            if length < super::knob("SHORT", 0.5) * predicted {
+            if length < 0.5 * predicted {
                 length = self.direct(simd, target.max(0.3 * gap / self.inequalities), 0.0);
             }
         }
-        let length = (super::knob("FRAC", 0.99) * length).min(1.0);
-        self.advance(simd, length);
-        length
+        self.advance(simd, (0.995 * length).min(1.0));
     }
 
     /// Finds a direction, and gives the longest step along it that stays interior.

@@ -42,7 +42,7 @@ impl<S: Simd> Kink<S> {
         let (mut blocks, mut pairs) = (Vec::new(), Vec::new());
         for block in 0..values.len() {
             let (slope, power, offset) = (slope[block], power[block], values[block] - at[block]);
-            let distance = offset.abs() + super::knob("KROOM", super::START_ROOM);
+            let distance = offset.abs() + super::START_ROOM;
             let half_cost = (slope + power * distance.sqrt() * 1.5) * 0.5;
             let pair =
                 |slack| Pair::new(slack, half_cost.max(f64x8::splat(simd, level) / slack), live[block]);

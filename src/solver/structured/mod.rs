@@ -33,18 +33,10 @@ const ENOUGH: f64 = 1e-3;
 const BREACH_PER_BASIS_POINT: f64 = 1e-4;
 /// Iterations without progress after which the method gives up.
 const PATIENCE: u32 = 12;
+/// By how much a second attempt raises the multipliers at its start.
+const BOOST: f64 = 1e5;
 /// A weight beyond this shows that the objective has no bound.
 const RUNAWAY: f64 = 1e6;
-
-#[inline(always)]
-fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    K.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
-}
 
 pub(super) fn takes(problem: &Problem) -> bool {
     let is_conic =
@@ -59,27 +51,32 @@ pub(super) fn solve(level: Level, problem: &Problem, reach: &Reach, max_iteratio
     if !takes(problem) {
         return Claim::without_plan(Status::Unsupported);
     }
-    let attempt = |problem: &Problem| match Form::new(problem, reach) {
-        Some(form) => dispatch!(level, simd => minimise(simd, &form, max_iterations)),
+    let attempt = |problem: &Problem, boost: f64| match Form::new(problem, reach) {
+        Some(form) => dispatch!(level, simd => minimise(simd, &form, boost, max_iterations)),
         None => Claim::without_plan(Status::Infeasible),
     };
-    let claim = attempt(problem);
-    if matches!(claim.status, Status::Optimal | Status::Infeasible) {
-        return claim;
+    let first = attempt(problem, 1.0);
+    if matches!(first.status, Status::Optimal | Status::Infeasible) {
+        return first;
     }
     // The method cannot tell a contradiction from hard going, so it asks that question by itself.
     let relaxed = problem.of_feasibility();
-    let nearest = attempt(&relaxed);
-    let is_infeasible =
-        nearest.status == Status::Optimal && review(&relaxed, &nearest.plan).objective < -TOLERANCE;
-    let status = if is_infeasible { Status::Infeasible } else { claim.status };
-    Claim { status, iterations: claim.iterations + nearest.iterations, ..claim }
+    let nearest = attempt(&relaxed, 1.0);
+    let last = if nearest.status == Status::Optimal && review(&relaxed, &nearest.plan).objective < -TOLERANCE
+    {
+        Claim::without_plan(Status::Infeasible)
+    } else if first.status == Status::NumericalError {
+        attempt(problem, BOOST)
+    } else {
+        Claim::without_plan(first.status)
+    };
+    Claim { iterations: first.iterations + nearest.iterations + last.iterations, ..last }
 }
 
-fn minimise<S: Simd>(simd: S, form: &Form, max_iterations: u32) -> Claim {
+fn minimise<S: Simd>(simd: S, form: &Form, boost: f64, max_iterations: u32) -> Claim {
     let assets = form.start[0].len();
     let scale = assets as f64;
-    let mut point = Iterate::new(simd, form);
+    let mut point = Iterate::new(simd, form, boost * form.multiplier_size());
     let (mut least, mut plan, mut iterations, mut progressed) = (f64::INFINITY, Vec::new(), 0, 0);
     let mut mark = f64::INFINITY;
     let status = loop {
@@ -101,14 +98,7 @@ fn minimise<S: Simd>(simd: S, form: &Form, max_iterations: u32) -> Claim {
             let has_run_away = point.weights().iter().flatten().any(|weight| weight.abs() > RUNAWAY * scale);
             break if has_run_away { Status::Unbounded } else { Status::NumericalError };
         }
-        let length = point.step(simd, 0.1 * AIM * scale);
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "{iterations} {:.2e} {:.2e} {length:.3}",
-                errors.objective / scale,
-                errors.infeasibility / scale
-            );
-        }
+        point.step(simd, 0.1 * AIM * scale);
         iterations += 1;
     };
     let unscale = |weights: &Vec<f64>| weights[..assets].iter().map(|weight| weight / scale).collect();

@@ -41,10 +41,9 @@ impl<S: Simd> Row<S> {
             Demand::Near(centre) => (value - centre, Vec::new()),
             Demand::Equal(_) => (0.0, Vec::new()),
             Demand::AtMost(max, price) => {
-                let slack =
-                    (max - value).abs().max(super::knob("RROOM", super::START_ROOM) * (assets as f64).sqrt());
-                let dual = (super::knob("RDUAL", 1.0) * level * (assets as f64).sqrt() / slack)
-                    .min(0.5 * price.unwrap_or(f64::INFINITY));
+                let slack = (max - value).abs().max(super::START_ROOM * (assets as f64).sqrt());
+                let dual =
+                    (10.0 * level * (assets as f64).sqrt() / slack).min(0.5 * price.unwrap_or(f64::INFINITY));
                 let violation = price.map(|price| pair(dual * slack / (price - dual), price - dual));
                 (dual, std::iter::once(pair(slack, dual)).chain(violation).collect())
             }

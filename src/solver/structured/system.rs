@@ -49,9 +49,7 @@ impl<S: Simd> System<S> {
         for block in 0..slots[0].pinned.len() {
             let mut from_before = slots[0].values.stiffness[block];
             for weights in (1..slots.len()).step_by(2) {
-                let grounded = slots[weights].values.stiffness[block]
-                    + from_before
-                    + super::knob("REG", LEAST_STIFFNESS);
+                let grounded = slots[weights].values.stiffness[block] + from_before + LEAST_STIFFNESS;
                 let spring = slots.get(weights + 1).map_or(zero, |trades| trades.values.stiffness[block]);
                 let give = one / (grounded + spring);
                 self.links.push(Link { give, follows: spring * give, stays: grounded * give });
@@ -129,24 +127,16 @@ impl<S: Simd> System<S> {
     /// Finds the step of every variable, for the targets that the pairs are aimed at.
     pub fn solve(&mut self, simd: S, slots: &mut [Slot<S>]) {
         slots.iter_mut().zip(&mut self.forces).for_each(|(slot, force)| slot.push(simd, force));
-        let mut multiplier_steps = vec![0.0; slots.iter().flat_map(Slot::rows).count()];
         self.respond(simd);
-        // The second round removes the rounding error of the first.
-        for _ in 0..super::knob("ROUNDS", 1.0) as usize {
-            let rows = || {
-                slots.iter().enumerate().flat_map(|(index, slot)| slot.rows().map(move |row| (index, row)))
-            };
-            let misses = rows().zip(&multiplier_steps).map(|((slot, row), so_far)| {
-                dot(simd, &row.coefficients, &self.steps[slot]) - row.compliance() * so_far - row.goal()
-            });
-            let mut changes: Vec<f64> = misses.collect();
-            self.schur.solve(&mut changes);
-            for (((slot, row), change), so_far) in rows().zip(changes).zip(&mut multiplier_steps) {
-                add_multiple(simd, &mut self.forces[slot], -change, &row.coefficients);
-                *so_far += change;
-            }
-            self.respond(simd);
+        let rows =
+            || slots.iter().enumerate().flat_map(|(index, slot)| slot.rows().map(move |row| (index, row)));
+        let misses = rows().map(|(slot, row)| dot(simd, &row.coefficients, &self.steps[slot]) - row.goal());
+        let mut multiplier_steps: Vec<f64> = misses.collect();
+        self.schur.solve(&mut multiplier_steps);
+        for ((slot, row), step) in rows().zip(&multiplier_steps) {
+            add_multiple(simd, &mut self.forces[slot], -step, &row.coefficients);
         }
+        self.respond(simd);
         slots
             .iter_mut()
             .flat_map(Slot::rows_mut)

@@ -28,7 +28,7 @@ impl<S: Simd> Wall<S> {
         ends.iter().any(|end| end.is_finite()).then(|| {
             let (at, live) = (where_finite(|end| end), where_finite(|_| 1.0));
             let pair = |((&value, &at), live): ((&f64x8<S>, &f64x8<S>), f64x8<S>)| {
-                let slack = ((value - at) * sign).max(super::knob("ROOM", super::START_ROOM));
+                let slack = ((value - at) * sign).max(super::START_ROOM);
                 Pair::new(slack, f64x8::splat(simd, level) / slack, live)
             };
             let pairs = values.iter().zip(&at).zip(live).map(pair).collect();

@@ -1,10 +1,12 @@
-//! Statistics of finished records.
+//! Statistics of finished records, and of the bars.
 
+mod inspection;
 mod series;
 
 use jiff::civil::Date;
 use serde::Serialize;
 
+pub(crate) use inspection::{Findings, Inspection};
 use series::{max_drawdown, mean, quantile, standard_deviation};
 
 /// The columns of a `daily` row that the statistics use.

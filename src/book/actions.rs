@@ -1,10 +1,10 @@
-//! Splits and dividends, applied to positions and open orders.
+//! Splits, dividends, delistings and mergers, applied to positions and open orders.
 
 use super::money::Money;
 use super::venue::Venue;
 use super::{Activity, Book};
 use crate::event::{Events, Kind};
-use crate::market::Action;
+use crate::market::{Action, Payout};
 
 impl Book {
     pub(super) fn apply_actions(&mut self, venue: &Venue, activity: &mut Activity, events: &mut Events) {
@@ -19,6 +19,49 @@ impl Book {
                 self.split(id, split, venue, activity, events);
             }
         }
+        for &id in &venue.market.by_symbol {
+            venue.market.assets[id]
+                .today
+                .payout
+                .into_iter()
+                .for_each(|payout| self.pay_out(id, payout, venue, activity, events));
+        }
+    }
+
+    fn pay_out(
+        &mut self,
+        id: usize,
+        payout: Payout,
+        venue: &Venue,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let symbol = &venue.market.assets[id].symbol;
+        for order in self.orders.extract_if(.., |order| order.asset == id) {
+            events.about(
+                symbol,
+                Kind::Unfilled,
+                format!("delisted; the order for {} is cancelled", order.quantity.abs()),
+            );
+        }
+        self.outstanding[id] = 0.0;
+        let shares = std::mem::take(&mut self.shares[id]);
+        if shares == 0.0 {
+            return;
+        }
+        let cash = Money::new(shares * payout.cash);
+        (self.cash, activity.payouts) = (self.cash + cash, activity.payouts + cash);
+        let mut detail = format!("{shares} shares become {:.2} in cash", cash.value());
+        if let Some((other, ratio)) = payout.stock {
+            let (whole, fraction) = split_shares(shares, ratio, venue.lot(other).min(1.0));
+            let acquirer = &venue.market.assets[other];
+            let in_lieu = Money::new(fraction * acquirer.price());
+            self.shares[other] += whole;
+            (self.cash, activity.cash_in_lieu) = (self.cash + in_lieu, activity.cash_in_lieu + in_lieu);
+            detail +=
+                &format!(" and {whole} of {}, with {:.2} of cash in lieu", acquirer.symbol, in_lieu.value());
+        }
+        events.about(symbol, Kind::PaidOut, detail);
     }
 
     fn split(&mut self, id: usize, ratio: f64, venue: &Venue, activity: &mut Activity, events: &mut Events) {

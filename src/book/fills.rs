@@ -69,8 +69,9 @@ fn fill_price(asset: &Asset, venue: &Venue) -> f64 {
 fn meet_market(order: &Trade, venue: &Venue, events: &mut Events) -> Trade {
     let asset = &venue.market.assets[order.asset];
     let wanted = order.quantity.abs();
-    if asset.is_frozen() {
-        events.about(&asset.symbol, Kind::Unfilled, format!("frozen; the order for {wanted} expires"));
+    if asset.is_frozen() || (asset.is_locked(venue.execution.locked_move) && !venue.is_ideal()) {
+        let reason = if asset.is_frozen() { "frozen" } else { "locked at its price limit" };
+        events.about(&asset.symbol, Kind::Unfilled, format!("{reason}; the order for {wanted} expires"));
         return order.of(0.0);
     }
     let mut quantity = order.quantity;

@@ -57,6 +57,8 @@ pub(crate) struct Activity {
     pub slippage: f64,
     pub dividends: Money,
     pub cash_in_lieu: Money,
+    /// Cash from delistings and mergers.
+    pub payouts: Money,
     pub interest: Money,
 }
 

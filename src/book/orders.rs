@@ -46,6 +46,13 @@ impl Book {
         }
     }
 
+    /// Adds to the rebalance the sale of whatever has left the universe.
+    pub fn drop_leavers(&mut self, venue: &Venue) {
+        for (id, _) in venue.market.assets.iter().enumerate().filter(|(_, asset)| !asset.is_member) {
+            self.outstanding[id] = -self.shares[id];
+        }
+    }
+
     /// Orders what remains of the rebalance: sales first, each side in order of symbol.
     pub fn place_orders(&mut self, venue: &Venue, events: &mut Events) {
         let (mut orders, mut buys) = (Vec::new(), Vec::new());

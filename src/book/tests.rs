@@ -165,7 +165,7 @@ proptest! {
             let daily = &rows.daily[0];
             let sign = |side| if side == "buy" { 1.0 } else { -1.0 };
             let paid: f64 = rows.fills.iter().map(|fill| sign(fill.side) * fill.quantity * fill.price + fill.cost).sum();
-            expected += daily.dividends + daily.interest + daily.cash_in_lieu - paid;
+            expected += daily.dividends + daily.interest + daily.cash_in_lieu + daily.payouts - paid;
             prop_assert!(daily.cash >= 0.0 && (daily.cash - expected).abs() <= 1e-12 * cash + 1e-9);
             prop_assert!(rows.weights.iter().all(|row| row.shares >= 0.0 && (lot == 0 || row.shares.fract() == 0.0)));
         }

@@ -26,11 +26,19 @@ pub(crate) struct ExecutionSettings {
     pub lot: f64,
     pub max_participation: f64,
     pub cash_buffer: f64,
+    /// A day at one price after a move of at least this is locked at its limit. Zero turns that off.
+    pub locked_move: f64,
 }
 
 impl Default for ExecutionSettings {
     fn default() -> Self {
-        Self { fill: FillModel::NextOpen, lot: 1.0, max_participation: 0.05, cash_buffer: 0.0025 }
+        Self {
+            fill: FillModel::NextOpen,
+            lot: 1.0,
+            max_participation: 0.05,
+            cash_buffer: 0.0025,
+            locked_move: 0.045,
+        }
     }
 }
 
@@ -39,6 +47,7 @@ impl ExecutionSettings {
         require_within("lot", self.lot, 0.0, 1e9)?;
         require(self.max_participation > 0.0, "max_participation", "must be above 0, or nothing would fill")?;
         require_within("max_participation", self.max_participation, 0.0, 1e12)?;
+        require_within("locked_move", self.locked_move, 0.0, 1.0)?;
         require_within("cash_buffer", self.cash_buffer, 0.0, 0.99)
     }
 }

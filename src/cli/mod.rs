@@ -1,7 +1,9 @@
 //! The command line. Each command has a file, which parses, calls and prints.
 
+mod check;
 mod demo;
 mod export;
+mod import;
 mod init;
 mod replay;
 mod run;
@@ -33,6 +35,8 @@ struct Cli {
 enum Command {
     Demo(demo::Demo),
     Init(init::Init),
+    Check(check::Check),
+    Import(import::Import),
     Simulate(simulate::Simulate),
     Replay(replay::Replay),
     Run(run::Run),
@@ -52,12 +56,17 @@ struct SettingsArgs {
 
 impl SettingsArgs {
     fn load(&self) -> Result<Settings> {
-        let mut overrides = Override::from_environment();
-        for argument in &self.set {
-            overrides.push(Override::from_argument(argument)?);
-        }
-        Settings::load_with(&self.config, &overrides)
+        Settings::load_with(&self.config, &overrides(&self.set)?)
     }
+}
+
+/// The variables, and then the arguments of `--set`.
+fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
+    Override::from_environment()
+        .into_iter()
+        .map(Ok)
+        .chain(arguments.iter().map(|argument| Override::from_argument(argument)))
+        .collect()
 }
 
 /// Runs the `rebalancerd` program on this process's arguments.
@@ -83,6 +92,8 @@ fn execute(Cli { threads, command }: Cli) -> Result<()> {
         match command {
             Command::Demo(demo) => demo.run().await,
             Command::Init(init) => init.run(),
+            Command::Check(check) => check.run(),
+            Command::Import(import) => import.run(),
             Command::Simulate(simulate) => simulate.run(),
             Command::Replay(replay) => replay.run().await,
             Command::Run(run) => run.run().await,

@@ -15,7 +15,7 @@ use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed;
-use crate::market::{Day, Market};
+use crate::market::{Day, Market, MarketRules};
 use crate::settings::Settings;
 use crate::store::{Booking, Ledger, Lock, Outbox, kept_tables};
 
@@ -79,6 +79,10 @@ impl Bookkeeper {
         self.market().date.unwrap_or(Date::MIN)
     }
 
+    pub fn rules(&self) -> &MarketRules {
+        &self.engine.config().market
+    }
+
     pub fn booked_input(&self, date: Date) -> Result<Option<Day>> {
         self.ledger.input(date)
     }
@@ -133,6 +137,7 @@ impl Bookkeeper {
 fn step(engine: &mut Engine, tally: &mut Tally, booking: &Booking, day: &Day) -> Result<Record> {
     let record = engine.step(day)?;
     tally.add(&record);
+    tally.last_day = engine.state().market.date;
     booking.add_input(day)?;
     booking.add_record(&record)?;
     Ok(record)
@@ -147,7 +152,7 @@ fn commit(booking: Booking, engine: &Engine, tally: &Tally) -> Result<()> {
 /// Books the whole history. Without `data.start`, the first decision is on its last day.
 async fn warm_up(settings: &Settings, config: &Config, booking: Booking<'_>, stop: &Stop) -> Result<()> {
     let history = settings.history()?;
-    let Some(&last) = history.dates.last() else {
+    let Some(&last) = history.dates.iter().rfind(|&&date| !config.market.is_closed(date)) else {
         return Err(Error::input("data.bars has no rows to warm up from; add history, or check data.end"));
     };
     let start = config.start.unwrap_or(last);
@@ -174,7 +179,10 @@ async fn warm_up(settings: &Settings, config: &Config, booking: Booking<'_>, sto
 /// The stored state is right only for the settings that made it.
 fn require_unchanged(stored: &Value, config: &Config) -> Result<()> {
     let current = serde_json::to_value(config).map_err(|cause| Error::failure(cause.to_string()))?;
-    let Some((key, was, is)) = first_difference(stored, &current) else { return Ok(()) };
+    let mut stored = stored.clone();
+    // A calendar only decides which days are yet to be booked.
+    stored["data"]["calendar"] = current["data"]["calendar"].clone();
+    let Some((key, was, is)) = first_difference(&stored, &current) else { return Ok(()) };
     let key = match key.trim_start_matches('.') {
         "start" => "data.start",
         "periods_per_year" => "data.periods_per_year",

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 use jiff::civil::Date;
 
 use crate::error::{Context, Error, Result};
-use crate::feed::{self, BarFile};
+use crate::feed::{self, BarFile, Download, ReadSettings};
 use crate::market::Bar;
 use crate::store::{create_folder, write_file};
 
@@ -23,9 +23,10 @@ pub(super) struct Arrival {
     pub seen: Instant,
     /// The rows still to be dealt with. Absent until the file has settled and been read.
     pub rows: Option<BTreeMap<Date, Vec<Bar>>>,
+    pub download: Download,
 }
 
-type Stamp = (u64, Option<SystemTime>);
+pub(super) type Stamp = (u64, Option<SystemTime>);
 
 impl Inbox {
     pub fn new(folder: PathBuf) -> Result<Self> {
@@ -34,15 +35,20 @@ impl Inbox {
     }
 
     /// Reads the files that have stayed unchanged for `settle`. Gives those that cannot be read.
-    pub fn scan(&mut self, settle: Duration) -> Result<Vec<(PathBuf, Error)>> {
+    pub fn scan(&mut self, settle: Duration, settings: &ReadSettings) -> Result<Vec<(PathBuf, Error)>> {
         let mut known = std::mem::take(&mut self.files);
         let mut unreadable = Vec::new();
         for path in feed::list(&self.folder).cannot("read", &self.folder)? {
             let Some(stamp) = stamp_of(&path) else { continue };
             let unchanged = known.remove(&path).filter(|arrival| arrival.stamp == stamp);
-            let mut arrival = unchanged.unwrap_or(Arrival { stamp, seen: Instant::now(), rows: None });
+            let mut arrival = unchanged.unwrap_or(Arrival {
+                stamp,
+                seen: Instant::now(),
+                rows: None,
+                download: Download::default(),
+            });
             if arrival.rows.is_none() && arrival.seen.elapsed() >= settle {
-                match read(&path) {
+                match read(&path, settings) {
                     // It was written to meanwhile, and the next scan will see that.
                     _ if stamp_of(&path) != Some(stamp) => {}
                     Ok(rows) => arrival.rows = Some(rows),
@@ -93,19 +99,19 @@ impl Inbox {
 }
 
 /// `None` for anything but a file.
-fn stamp_of(path: &Path) -> Option<Stamp> {
+pub(super) fn stamp_of(path: &Path) -> Option<Stamp> {
     path.metadata()
         .ok()
         .filter(|metadata| metadata.is_file())
         .map(|metadata| (metadata.len(), metadata.modified().ok()))
 }
 
-fn read(path: &Path) -> Result<BTreeMap<Date, Vec<Bar>>> {
+fn read(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Date, Vec<Bar>>> {
     // No bar can be dated after tomorrow in any time zone. Booking one would make every real day late.
     let latest =
         jiff::tz::TimeZone::UTC.to_datetime(jiff::Timestamp::now()).date().tomorrow().unwrap_or(Date::MAX);
     let mut rows = BTreeMap::<_, Vec<_>>::new();
-    for row in BarFile::open(path)? {
+    for row in BarFile::open(path, settings)?.logged() {
         let (date, bar) = row?;
         if date > latest {
             return Err(Error::in_file(

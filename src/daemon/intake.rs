@@ -1,5 +1,6 @@
 //! Decides when the rows in the inbox make a day.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -7,10 +8,11 @@ use jiff::civil::Date;
 
 use super::Stop;
 use super::bookkeeper::Bookkeeper;
-use super::inbox::Inbox;
+use super::inbox::{Inbox, Stamp, stamp_of};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
-use crate::market::Day;
+use crate::feed::{Extras, ReadSettings};
+use crate::market::{Day, Symbol};
 use crate::settings::Settings;
 
 /// Whether more files are worth waiting for.
@@ -22,7 +24,10 @@ pub(super) enum Pace {
 
 pub(super) struct Intake<'a> {
     settings: &'a Settings,
+    reading: ReadSettings,
     inbox: Inbox,
+    /// The other inputs, and the state of their files when they were read.
+    extras: Option<(Vec<Option<Stamp>>, Extras)>,
     settle: Duration,
     cutoff: Duration,
     /// The last reason logged for not booking, so that it is logged once.
@@ -45,6 +50,8 @@ impl<'a> Intake<'a> {
             |seconds| if pace == Pace::Once { Duration::ZERO } else { Duration::from_secs_f64(seconds) };
         Ok(Self {
             settings,
+            reading: settings.read_settings()?,
+            extras: None,
             inbox: Inbox::new(settings.path(&daemon.inbox))?,
             settle: wait(daemon.settle_seconds),
             cutoff: wait(60.0 * daemon.cutoff_minutes),
@@ -59,7 +66,7 @@ impl<'a> Intake<'a> {
     /// Looks at the inbox, and books every day that is complete.
     pub fn round(&mut self, keeper: &mut Bookkeeper, stop: &Stop) -> Result<Round> {
         let mut round = Round::default();
-        for (path, error) in self.inbox.scan(self.settle)? {
+        for (path, error) in self.inbox.scan(self.settle, &self.reading)? {
             tracing::error!("rejected {error}");
             keeper.note_rejection(&error)?;
             self.inbox.reject(&path, &error)?;
@@ -69,47 +76,74 @@ impl<'a> Intake<'a> {
         let unread = self.inbox.files.values().filter(|arrival| arrival.rows.is_none());
         round.look_again = unread.map(|arrival| self.settle.saturating_sub(arrival.seen.elapsed())).max();
         self.note_late_rows(keeper)?;
-        let mut extras = None;
         while round.look_again.is_none() && !*stop.borrow() {
-            let Some(day) = self.complete_day(keeper) else { break };
-            let day = match extras.get_or_insert_with(|| self.settings.extras()) {
-                Ok(extras) => extras.attach(day),
+            let Some(day) = self.earliest_day() else { break };
+            let date = day.date;
+            let day = match self.attach_extras(day) {
+                Ok(day) if self.is_complete(&day, keeper) => day,
+                Ok(_) => break,
                 Err(error) => {
-                    self.wait(format!("{} waits until this is mended: {error}", day.date));
-                    keeper.note_rejection(error)?;
-                    round.rejected.extend(extras.and_then(Result::err));
+                    self.wait(format!("{date} waits until this is mended: {error}"));
+                    keeper.note_rejection(&error)?;
+                    round.rejected.push(error);
                     break;
                 }
             };
             round.published.extend(keeper.book(&day)?);
-            for rows in self.inbox.files.values_mut().filter_map(|arrival| arrival.rows.as_mut()) {
-                rows.remove(&day.date);
+            for arrival in self.inbox.files.values_mut() {
+                let own = arrival.rows.as_mut().and_then(|rows| rows.remove(&date));
+                arrival.download.settle(&own.unwrap_or_default(), &day);
             }
         }
         self.inbox.archive_finished()?;
         Ok(round)
     }
 
-    /// The earliest unbooked day, if it is time to book it.
-    fn complete_day(&mut self, keeper: &Bookkeeper) -> Option<Day> {
+    /// The rows of the earliest unbooked day, in the order that a replay would give them.
+    fn earliest_day(&self) -> Option<Day> {
+        let mut files: Vec<_> = self
+            .inbox
+            .files
+            .values()
+            .filter_map(|arrival| Some((arrival.rows.as_ref()?, &arrival.download)))
+            .collect();
+        files.sort_by_key(|(rows, _)| std::cmp::Reverse(rows.keys().next_back()));
+        let date = *files.iter().filter_map(|(rows, _)| rows.keys().next()).min()?;
+        let bars = files.iter().flat_map(|(rows, download)| {
+            rows.get(&date).into_iter().flatten().map(|bar| download.link(bar.clone()))
+        });
+        Some(Day::new(date, bars.collect()))
+    }
+
+    /// Reads the other inputs again whenever one of their files has changed.
+    fn attach_extras(&mut self, day: Day) -> Result<Day> {
+        let stamps: Vec<_> = self.settings.side_files()?.iter().map(|file| stamp_of(file)).collect();
+        let known = self.extras.take().filter(|(known, _)| *known == stamps);
+        let extras = known.map_or_else(|| self.settings.extras(), |(_, extras)| Ok(extras))?;
+        Ok(self.extras.insert((stamps, extras)).1.attach(day))
+    }
+
+    /// Whether it is time to book the day.
+    fn is_complete(&mut self, day: &Day, keeper: &Bookkeeper) -> bool {
+        let (date, rules) = (day.date, keeper.rules());
         let files =
             || self.inbox.files.values().filter_map(|arrival| Some((arrival.rows.as_ref()?, arrival.seen)));
-        let dates = || files().flat_map(|(rows, _)| rows.keys().copied());
-        let (date, latest) = dates().min().zip(dates().max())?;
-        let day =
-            Day::new(date, files().filter_map(|(rows, _)| rows.get(&date)).flatten().cloned().collect());
+        let is_overtaken =
+            files().flat_map(|(rows, _)| rows.keys()).any(|&other| other > date && !rules.is_closed(other));
         let quiet = files()
             .filter(|(rows, _)| rows.contains_key(&date))
             .all(|(_, seen)| seen.elapsed() >= self.cutoff);
-        let (received, expected) = keeper.market().coverage(&day);
+        let (received, expected) = keeper.market().coverage(day);
         let is_enough = received as f64 >= self.settings.values.daemon.min_coverage * expected as f64 - 1e-9;
         let reason = match self.settings.values.data.end {
             Some(end) if date > end => format!("{date} is after data.end = {end}, and is not booked"),
-            _ if received == expected || latest > date || (is_enough && quiet) => return Some(day),
+            _ if received == expected || is_overtaken || (is_enough && quiet) || rules.is_closed(date) => {
+                return true;
+            }
             _ => format!("{date} waits for more bars: {received} of {expected} have arrived"),
         };
         self.wait(reason);
-        None
+        false
     }
 
     fn wait(&mut self, reason: String) {
@@ -121,36 +155,43 @@ impl<'a> Intake<'a> {
 
     /// Booked days never change. A row for one is an event, unless it repeats the booked bar.
     fn note_late_rows(&mut self, keeper: &mut Bookkeeper) -> Result<()> {
-        let mut events = Events::default();
-        let universe = self.settings.values.data.symbols.as_ref();
-        for rows in self.inbox.files.values_mut().filter_map(|arrival| arrival.rows.as_mut()) {
-            for (date, bars) in rows.extract_if(Date::MIN..=keeper.last_date(), |_, _| true) {
+        let mut late = BTreeMap::<(Symbol, bool), Vec<Date>>::new();
+        let last = keeper.market().last_input.unwrap_or(Date::MIN);
+        for arrival in self.inbox.files.values_mut() {
+            for (date, bars) in
+                arrival.rows.iter_mut().flat_map(|rows| rows.extract_if(Date::MIN..=last, |_, _| true))
+            {
                 let booked = keeper.booked_input(date)?.unwrap_or(Day::new(date, Vec::new()));
-                for bar in
-                    bars.iter().filter(|bar| universe.is_none_or(|symbols| symbols.contains(&bar.symbol)))
-                {
-                    match booked.bars_of(&bar.symbol) {
-                        [] => events.about(
-                            &bar.symbol,
-                            Kind::LateBar,
-                            format!("a bar for {date} came too late to be booked"),
-                        ),
-                        same if same.iter().any(|booked| booked.is_same_as(bar)) => {}
-                        _ => events.about(
-                            &bar.symbol,
-                            Kind::LateBar,
-                            format!("a new bar for {date} differs from the booked one, which stands"),
-                        ),
+                arrival.download.settle(&bars, &booked);
+                for bar in bars.iter().filter(|bar| {
+                    keeper.rules().admits(&bar.symbol) || keeper.market().find(&bar.symbol).is_some()
+                }) {
+                    let same = booked.bars_of(&bar.symbol);
+                    if !same.iter().any(|booked| booked.is_same_as(bar)) {
+                        late.entry((bar.symbol.clone(), same.is_empty())).or_default().push(date);
                     }
                 }
             }
         }
-        if events.0.is_empty() {
+        let mut events = Events::default();
+        for ((symbol, is_new), dates) in &late {
+            let what = if *is_new {
+                "came too late to be booked"
+            } else {
+                "differ from the booked ones, which stand"
+            };
+            events.about(
+                symbol,
+                Kind::LateBar,
+                format!("{} bars, from {} to {}, {what}", dates.len(), dates[0], dates[dates.len() - 1]),
+            );
+        }
+        if late.is_empty() {
             return Ok(());
         }
         tracing::warn!(
-            "{} bars are for days that are booked already, and are recorded as events only",
-            events.0.len()
+            "{} symbols have bars for days that are booked already, which are recorded as events only",
+            late.len()
         );
         keeper.note(events)
     }

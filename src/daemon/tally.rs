@@ -32,7 +32,6 @@ pub(super) struct PortfolioTally {
 
 impl Tally {
     pub fn add(&mut self, record: &Record) {
-        self.last_day = Some(record.date);
         for row in &record.rows.daily {
             let tally = self.portfolios.entry(row.portfolio.to_string()).or_default();
             (tally.nav, tally.cash, tally.turnover) = (row.nav, row.cash, row.turnover);

@@ -9,6 +9,7 @@ use super::record::{Record, side};
 use super::tables::{DailyRow, FillRow, OrderRow, SolveRow, Table, WeightRow};
 use crate::book::{Activity, Book, Money, Venue};
 use crate::event::Events;
+use crate::market::Asset;
 use crate::policy::Solve;
 
 pub(super) struct Journal<'a> {
@@ -93,6 +94,7 @@ impl Journal<'_> {
             interest: activity.interest.value(),
             flow: 0.0,
             cash_in_lieu: activity.cash_in_lieu.value(),
+            payouts: activity.payouts.value(),
             cash_return: market.cash_return,
         });
         self.record.add_events(Some(&self.portfolio), events);
@@ -105,10 +107,13 @@ impl Journal<'_> {
         let (date, market) = (self.record.date, self.venue.market);
         let ordered_on = market.previous_date.filter(|_| !self.venue.is_ideal()).unwrap_or(date);
         let prefix = self.order_id_prefix(ordered_on);
+        let ordered_as = |asset: &Asset| {
+            asset.renamed_from.clone().filter(|_| ordered_on != date).unwrap_or_else(|| asset.symbol.clone())
+        };
         self.record.rows.fills.extend(activity.fills.iter().map(|fill| FillRow {
             date,
             portfolio: self.portfolio.clone(),
-            order_id: [&prefix, market.assets[fill.asset].symbol.as_str()].concat(),
+            order_id: [&prefix, ordered_as(&market.assets[fill.asset]).as_str()].concat(),
             symbol: market.assets[fill.asset].symbol.clone(),
             side: side(fill.quantity),
             quantity: fill.quantity.abs(),

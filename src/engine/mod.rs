@@ -56,7 +56,7 @@ impl Engine {
     /// Books one trading day. After an error the engine is as it was before.
     pub fn step(&mut self, day: &Day) -> Result<Record, Error> {
         self.state.market.admit(day)?;
-        let deciding = self.decides_on(day.date)?;
+        let deciding = !self.config.market.is_closed(day.date) && self.decides_on(day.date)?;
         // Only a first decision can fail, when it finds that the settings cannot work.
         let before = (deciding && self.state.portfolios.is_empty()).then(|| self.state.clone());
         self.book(day, deciding).inspect_err(|_| before.into_iter().for_each(|state| self.state = state))
@@ -66,13 +66,19 @@ impl Engine {
         let Self { config, state: State { market, forecasts, portfolios } } = self;
         let (mut record, mut events) = (Record::new(day.date), Events::default());
 
+        if market.refuse_holiday(day, &config.market, &mut events) {
+            record.add_events(None, events);
+            return Ok(record);
+        }
+
         // Once a day: screen the bars and take returns; update the forecasts, and refit if due.
         market.advance(day, &config.market, &mut events);
         let needs = config.needs();
         forecasts.update(day.date, market, &config.forecast, &needs, &mut events);
         forecasts.calibrate(market, &day.sheets, &needs, config.delay(), config.forecast.window);
         if deciding && portfolios.is_empty() {
-            market.report_missing(&config.market, &mut events);
+            market.settle_prices(&config.market, &mut events);
+            market.report_missing(day, &config.market, &mut events);
         }
         record.add_events(None, events);
         record.add_fits(config, market, forecasts);
@@ -112,28 +118,16 @@ impl Portfolio {
         if self.book.nav > 0.0 {
             // A new target if one is due; otherwise what remains of the last.
             let held = self.book.weights(venue);
-            let target = if self.is_due(settings, venue.market) {
-                let periods_per_year = journal.config.periods_per_year;
-                let now = Situation {
-                    venue,
-                    forecasts,
-                    held: &held,
-                    investable: self.book.investable(venue),
-                    sheets,
-                    periods_per_year,
-                    days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
-                    is_first: std::mem::take(&mut self.is_new),
-                };
-                let decision =
-                    settings.policy.decide(&settings.shape, &mut self.memory, &now, &mut events)?;
-                decision.solve.into_iter().for_each(|solve| journal.solve(solve));
-                self.has_decided = decision.target.is_some();
-                let target = decision.target.unwrap_or_else(|| held.clone());
-                self.book.aim(&held, &target, venue);
-                target
+            let is_due = self.is_due(settings, venue.market);
+            let decided = if is_due {
+                self.decide(settings, forecasts, sheets, &held, &mut journal, &mut events)?
             } else {
-                self.book.intended_weights(venue)
+                None
             };
+            let target = decided.unwrap_or_else(|| {
+                self.book.drop_leavers(venue);
+                self.book.intended_weights(venue)
+            });
             self.book.place_orders(venue, &mut events);
             journal.decision(&self.book, &held, &target);
             if venue.is_ideal() {
@@ -146,6 +140,34 @@ impl Portfolio {
         }
         journal.close(&self.book, nav_before, &activity, events);
         Ok(())
+    }
+
+    /// Asks the policy, and starts a rebalance toward its target, if it has one.
+    fn decide(
+        &mut self,
+        settings: &PortfolioSettings,
+        forecasts: &Forecasts,
+        sheets: &Sheets,
+        held: &[f64],
+        journal: &mut Journal,
+        events: &mut Events,
+    ) -> Result<Option<Vec<f64>>, String> {
+        let (venue, periods_per_year) = (journal.venue, journal.config.periods_per_year);
+        let now = Situation {
+            venue,
+            forecasts,
+            held,
+            investable: self.book.investable(venue),
+            sheets,
+            periods_per_year,
+            days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
+            is_first: std::mem::take(&mut self.is_new),
+        };
+        let decision = settings.policy.decide(&settings.shape, &mut self.memory, &now, events)?;
+        decision.solve.into_iter().for_each(|solve| journal.solve(solve));
+        self.has_decided = decision.target.is_some();
+        self.book.aim(held, decision.target.as_deref().unwrap_or(held), venue);
+        Ok(decision.target)
     }
 
     fn new(settings: &PortfolioSettings) -> Self {
@@ -169,9 +191,17 @@ impl Engine {
         &self.state
     }
 
+    pub(crate) fn config(&self) -> &Config {
+        &self.config
+    }
+
+    pub(crate) fn has_started(&self) -> bool {
+        !self.state.portfolios.is_empty()
+    }
+
     /// Refuses a history that ended before the first decision.
     pub(crate) fn require_started(&self) -> Result<()> {
-        if !self.state.portfolios.is_empty() {
+        if self.has_started() {
             return Ok(());
         }
         let (days, window) = (self.state.forecasts.days, self.config.forecast.window);

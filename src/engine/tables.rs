@@ -116,7 +116,7 @@ tables! {
         date: Date, portfolio: Arc<str>, nav: f64, cash: f64, r#return: f64, benchmark_return: f64,
         turnover: f64, leverage: f64, cost_spread: f64, cost_impact: f64, cost_commission: f64,
         cost_tax: f64, cost_holding: f64, cost_total: f64, cost_expected: f64, slippage: f64,
-        dividends: f64, interest: f64, flow: f64, cash_in_lieu: f64, cash_return: f64,
+        dividends: f64, interest: f64, flow: f64, cash_in_lieu: f64, payouts: f64, cash_return: f64,
     }
     /// A position that is held or wanted at a decision.
     Weights, weights: WeightRow {

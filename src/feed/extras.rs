@@ -1,24 +1,28 @@
 //! Dated inputs other than bars. They travel in the [`Day`], so the ledger stores them with it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use jiff::civil::Date;
 
+use super::membership::Membership;
 use super::sheets::Timeline;
-use super::table::Table;
+use super::table::{ReadSettings, Table};
 use crate::error::{Error, Result};
-use crate::market::{Day, SheetId};
+use crate::market::{Day, NOTICE_DAYS, Notice, SheetId, day_number};
 
 #[derive(Default)]
 pub(crate) struct Extras {
     pub cash_rates: Option<BTreeMap<Date, f64>>,
     pub sheets: BTreeMap<SheetId, Timeline>,
+    /// In order of date.
+    pub notices: Vec<Notice>,
+    pub membership: Option<Membership>,
 }
 
 impl Extras {
     /// Adds to the day what is known by its close.
-    pub fn attach(&self, mut day: Day) -> Day {
+    pub fn attach(&mut self, mut day: Day) -> Day {
         let latest = self.cash_rates.as_ref().and_then(|rates| rates.range(..=day.date).next_back());
         day.cash_rate_annual = latest.map(|(_, &rate)| rate);
         for (id, timeline) in &self.sheets {
@@ -26,17 +30,23 @@ impl Extras {
                 day.sheets.0.insert(id.clone(), sheet.clone());
             }
         }
+        let known = &self.notices[..self.notices.partition_point(|notice| notice.date <= day.date)];
+        day.notices = known
+            [known.partition_point(|notice| day_number(day.date) - day_number(notice.date) >= NOTICE_DAYS)..]
+            .to_vec();
+        day.members = self.membership.as_mut().map(|membership| membership.on(day.date));
         day
     }
 }
 
-/// Reads annual interest rates, as fractions, from the columns `date` and `rate`.
-pub(crate) fn read_rates(path: &Path) -> Result<BTreeMap<Date, f64>> {
-    let mut table = Table::open(path, &["date", "rate"])?;
-    let (date, rate) = (table.require("date")?, table.require("rate")?);
+/// Reads annual interest rates, as fractions, from the columns `date` and `rate`. An empty rate is no change.
+pub(crate) fn read_rates(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Date, f64>> {
+    let mut table = Table::open(path, settings)?;
+    let (date, rate) =
+        (table.require("date")?, table.find("value").map_or_else(|| table.require("rate"), Ok)?);
     let mut rates = BTreeMap::new();
     while table.advance()? {
-        let (date, rate) = (table.date(date)?, table.required_number(rate)?);
+        let (date, Some(rate)) = (table.date(date)?, table.number(Some(rate))?) else { continue };
         if rate.abs() > 1.0 {
             return Err(table.error(format!("rate is {rate}, but must be a fraction, such as 0.05 for 5%")));
         }
@@ -44,8 +54,21 @@ pub(crate) fn read_rates(path: &Path) -> Result<BTreeMap<Date, f64>> {
             return Err(table.error(format!("{date} has an earlier row with another rate; keep one")));
         }
     }
+    table.log_warnings();
     if rates.is_empty() {
         return Err(Error::in_file(path, "has no rates; add rows, or set data.cash_rate_annual to a number"));
     }
     Ok(rates)
+}
+
+/// Reads a list of dates, and says whether its heading calls them holidays.
+pub(crate) fn read_dates(path: &Path, settings: &ReadSettings) -> Result<(BTreeSet<Date>, bool)> {
+    let mut table = Table::open(path, settings)?;
+    let column = table.require("date").or_else(|lack| table.find("holiday").ok_or(lack))?;
+    let mut dates = BTreeSet::new();
+    while table.advance()? {
+        dates.insert(table.date(column)?);
+    }
+    table.log_warnings();
+    Ok((dates, table.find("holiday").is_some()))
 }

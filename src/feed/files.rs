@@ -32,7 +32,7 @@ pub(crate) fn find_files(folder: &Path, patterns: &[String]) -> Result<Vec<PathB
             };
             return Err(Error::in_file(
                 &path,
-                format!("{cause} (named by data.bars, from the settings file's folder)"),
+                format!("{cause}; relative paths in settings start at the settings file's folder"),
             ));
         }
     }
@@ -62,8 +62,8 @@ pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Downloads under way and hidden files are not data.
+/// Downloads under way, hidden files and the locks of spreadsheets are not data.
 fn is_finished(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    !(name.starts_with('.') || name.ends_with(".tmp") || name.ends_with(".part"))
+    !(name.starts_with('.') || name.starts_with("~$") || name.ends_with(".tmp") || name.ends_with(".part"))
 }

@@ -1,9 +1,13 @@
 //! Anything that yields days: files of bars and the market simulator.
 
 mod bars;
+mod canonical;
+mod download;
 mod extras;
 mod files;
 mod history;
+mod membership;
+mod notices;
 mod profiles;
 mod sheets;
 mod simulator;
@@ -13,23 +17,28 @@ use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
 
 pub(crate) use bars::BarFile;
-pub(crate) use extras::{Extras, read_rates};
+pub(crate) use canonical::Canonical;
+pub(crate) use download::Download;
+pub(crate) use extras::{Extras, read_dates, read_rates};
 pub(crate) use files::{find_files, list};
-pub(crate) use history::History;
+pub(crate) use history::{History, runs};
+pub(crate) use membership::Membership;
+pub(crate) use notices::read_notices;
 pub(crate) use profiles::read_profiles;
 pub(crate) use sheets::{locate_sheets, read_sheets};
 pub(crate) use simulator::simulate;
+pub(crate) use table::{ReadSettings, decode_text};
 
 use crate::error::{Error, Result};
 use crate::market::Day;
 
 /// Days read ahead of the engine.
-const READ_AHEAD: usize = 16;
+pub(crate) const READ_AHEAD: usize = 16;
 
 /// The history as a stream, read on a thread of its own while the engine works.
 ///
 /// It ends only at the last day or with an error, so no driver takes part of a history for all of it.
-pub(crate) fn stream(history: History, extras: Extras) -> impl Stream<Item = Result<Day>> + Unpin {
+pub(crate) fn stream(history: History, mut extras: Extras) -> impl Stream<Item = Result<Day>> + Unpin {
     let (sender, receiver) = tokio::sync::mpsc::channel(READ_AHEAD);
     let on_panic = sender.clone();
     let reader = tokio::task::spawn_blocking(move || {

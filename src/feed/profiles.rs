@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::table::Table;
+use super::table::{ReadSettings, Table};
 use crate::error::Result;
 use crate::market::{Profile, Symbol};
 
@@ -20,10 +20,16 @@ const COLUMNS: [&str; 10] = [
     "return_error",
 ];
 
-pub(crate) fn read_profiles(path: &Path) -> Result<BTreeMap<Symbol, Profile>> {
-    let mut table = Table::open(path, &COLUMNS)?;
+pub(crate) fn read_profiles(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Symbol, Profile>> {
+    let mut table = Table::open(path, settings)?;
     let symbol = table.require("symbol")?;
-    for name in table.names().iter().filter(|name| !name.is_empty() && !COLUMNS.contains(&name.as_str())) {
+    let used = COLUMNS.map(|name| table.optional(name)).into_iter().collect::<Result<Vec<_>>>()?;
+    for (_, name) in table
+        .names()
+        .iter()
+        .enumerate()
+        .filter(|(column, name)| !name.is_empty() && !used.contains(&Some(*column)))
+    {
         tracing::warn!(
             "{}: column {name:?} is not used; those known are {}",
             path.display(),
@@ -39,7 +45,7 @@ pub(crate) fn read_profiles(path: &Path) -> Result<BTreeMap<Symbol, Profile>> {
             value => Ok(value),
         };
         let profile = Profile {
-            sector: table.text(table.find("sector"))?.map(String::from),
+            sector: table.text(table.find("sector"))?,
             lot: within("lot", 0.0, 1e9)?,
             half_spread_bps: within("half_spread_bps", 0.0, 1e4)?,
             impact: within("impact", 0.0, 1e3)?,
@@ -54,5 +60,6 @@ pub(crate) fn read_profiles(path: &Path) -> Result<BTreeMap<Symbol, Profile>> {
             return Err(table.error(format!("{symbol} has an earlier row that differs; keep one")));
         }
     }
+    table.log_warnings();
     Ok(profiles)
 }

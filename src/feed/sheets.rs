@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use jiff::civil::Date;
 
-use super::table::Table;
+use super::table::{ReadSettings, Table};
 use crate::error::{Error, Result};
 use crate::market::{Sheet, Subject, Symbol};
 
@@ -32,7 +32,7 @@ fn layout(subject: Subject) -> Layout {
     match subject {
         Subject::Returns => of(Some("step"), &["value"], [-1.0, 1.0], "a day's return, such as 0.001"),
         Subject::Weights => of(None, &["weight", "value"], [-10.0, 10.0], "a fraction, such as 0.05"),
-        Subject::MarketValues => of(None, &["value"], [0.0, 1e18], "an amount of money"),
+        Subject::MarketValues => of(None, &["value", "market_value"], [0.0, 1e18], "an amount of money"),
         Subject::Stress => of(Some("scenario"), &["value"], [-1.0, 100.0], "a return, such as -0.2"),
         Subject::Loadings => of(Some("factor"), &["value", "loading"], [-1e6, 1e6], "an exposure"),
         Subject::Specific => of(None, &["value", "variance"], [0.0, 1.0], "a day's variance, such as 0.0002"),
@@ -68,9 +68,9 @@ pub(crate) fn locate_sheets(path: &Path, subject: Subject) -> Result<Option<Path
     }
 }
 
-pub(crate) fn read_sheets(path: &Path, subject: Subject) -> Result<Timeline> {
+pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings) -> Result<Timeline> {
     let layout = layout(subject);
-    let mut table = Table::open_whole(path)?;
+    let mut table = Table::open(path, settings)?;
     let date = if subject == Subject::Returns { Some(table.require("date")?) } else { table.find("date") };
     let row = table.require(layout.row)?;
     let label = layout.label.and_then(|name| table.find(name));
@@ -99,8 +99,11 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject) -> Result<Timeline> {
                     layout.meaning
                 )));
             }
-            let label =
-                if is_wide { table.names()[column].clone() } else { read_label(&table, label, subject)? };
+            let label = if is_wide {
+                factor_name(&table.names()[column])
+            } else {
+                read_label(&table, label, subject)?
+            };
             if let Some(earlier) = draft.insert(&name, label, value).filter(|&earlier| earlier != value) {
                 return Err(
                     table.error(format!("{name} is {value} here, but {earlier} in an earlier row; keep one"))
@@ -108,6 +111,7 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject) -> Result<Timeline> {
             }
         }
     }
+    table.log_warnings();
     let timeline: Timeline =
         drafts.into_iter().map(|(date, draft)| (date, Arc::new(draft.into_sheet(date)))).collect();
     if timeline.values().all(|sheet| sheet.names.is_empty()) {
@@ -120,8 +124,10 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject) -> Result<Timeline> {
     Ok(timeline)
 }
 
-/// Factors and scenarios are spelt as column names are, so that long and wide files agree.
-pub(crate) use super::table::column_name as factor_name;
+/// Factors and scenarios ignore case, as column names do.
+fn factor_name(written: &str) -> String {
+    written.to_lowercase().replace(' ', "_")
+}
 
 fn read_label(table: &Table, column: Option<usize>, subject: Subject) -> Result<String> {
     let Some(column) = column else { return Ok(String::new()) };

@@ -58,7 +58,7 @@ impl Stock {
             beta: persistence - alpha,
         };
         let day_within = |fraction: f64| (fraction * days as f64) as usize;
-        let first = if number % 10 == 0 { day_within(between(0.1, 0.6)) } else { 0 };
+        let first = if number.is_multiple_of(10) { day_within(between(0.1, 0.6)) } else { 0 };
         let end = if number % 20 == 7 { day_within(between(0.6, 0.95)).max(1) } else { days };
         Self {
             symbol: format!("SIM{number:0digits$}").as_str().into(),

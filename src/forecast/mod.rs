@@ -137,7 +137,10 @@ impl Forecasts {
         self.models.resize(market.assets.len(), None);
         self.windows.resize(market.assets.len(), Window::default());
         self.market_window.push(market.mean_return, settings.window);
-        for (window, asset) in self.windows.iter_mut().zip(&market.assets) {
+        for ((window, model), asset) in self.windows.iter_mut().zip(&mut self.models).zip(&market.assets) {
+            if asset.today.payout.is_some() {
+                (*window, *model) = Default::default();
+            }
             window.push(asset.today.observed_return, settings.window);
         }
         if !due {
@@ -189,7 +192,7 @@ impl Forecasts {
     }
 
     fn is_due(&self, date: Date, settings: &ForecastSettings) -> bool {
-        let on_schedule = |anchor| (self.days + 1 - anchor) % settings.refit_every == 0;
+        let on_schedule = |anchor: usize| (self.days + 1 - anchor).is_multiple_of(settings.refit_every);
         self.days >= settings.window && self.anchor_by(date, settings).is_some_and(on_schedule)
     }
 

@@ -174,7 +174,9 @@ fn references() -> Vec<Reference> {
     let mut closes = BTreeMap::new();
     let mut returns: BTreeMap<String, BTreeMap<Date, f64>> = BTreeMap::new();
     let mut market: BTreeMap<Date, Vec<f64>> = BTreeMap::new();
-    for row in crate::feed::BarFile::open(&crate::testing::real("data/sp500.parquet")).unwrap() {
+    for row in
+        crate::feed::BarFile::open(&crate::testing::real("data/sp500.parquet"), &Default::default()).unwrap()
+    {
         let (date, bar) = row.unwrap();
         let Some(close) = bar.traded_close() else { continue };
         if let Some(previous) = closes.insert(bar.symbol.clone(), close) {

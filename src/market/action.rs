@@ -44,12 +44,22 @@ impl Action {
         Some(Self { split, dividend: 0.0 })
     }
 
+    /// The action for which a vendor would divide past prices by `factor`. A rise too small for a
+    /// reverse split is a correction, and implies nothing.
+    pub fn restating(factor: f64, close: f64) -> Option<Self> {
+        Self::implied(factor, close).filter(|_| !(1.0 / LARGE..1.0).contains(&factor))
+    }
+
+    pub fn is_large(self, close: f64) -> bool {
+        distance(self.split * (close + self.dividend) / close) >= LARGE
+    }
+
     /// Whether the action is large and takes the day's return further from zero, as happens when
     /// the prices have been adjusted for it already.
     pub fn is_contradicted(self, previous: f64, close: f64) -> bool {
         let factor = self.split * (close + self.dividend) / close;
         let without = close / previous;
-        distance(factor) >= LARGE && distance(without * factor) > distance(without)
+        self.is_large(close) && distance(without * factor) > distance(without)
     }
 }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::action::distance;
 use super::quote::{Outcome, Quote};
-use super::{Bar, Symbol};
+use super::{Bar, MarketRules, Payout, Symbol};
 use crate::event::{Events, Kind};
 
 const VOLATILITY_DAYS: usize = 20;
@@ -27,6 +27,19 @@ pub(crate) struct Profile {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Asset {
     pub symbol: Symbol,
+    /// Oldest first.
+    pub former_symbols: Vec<Symbol>,
+    /// Its symbol at the previous close, if that was another.
+    pub renamed_from: Option<Symbol>,
+    /// Whether it is in the universe today. One that is not is still followed, and is sold.
+    pub is_member: bool,
+    pub is_delisted: bool,
+    /// Whether a notice has taken it out of the universe.
+    pub(super) is_withdrawn: bool,
+    /// Trading days since its last row with a price.
+    silent_days: usize,
+    /// Whether today's high and low are one price.
+    is_flat: bool,
     pub profile: Profile,
     pub today: Outcome,
     /// Whether today's input had a row for it, even an empty one.
@@ -44,6 +57,13 @@ impl Asset {
     pub(super) fn new(symbol: Symbol, profile: Profile) -> Self {
         Self {
             symbol,
+            former_symbols: Vec::new(),
+            renamed_from: None,
+            is_member: true,
+            is_delisted: false,
+            is_withdrawn: false,
+            silent_days: 0,
+            is_flat: false,
             profile,
             today: Outcome { traded: true, ..Outcome::default() },
             has_row: false,
@@ -75,9 +95,69 @@ impl Asset {
         self.traded_values.mean
     }
 
-    pub(super) fn advance(&mut self, bar: Option<&Bar>, max_jump: f64, events: &mut Events) {
+    /// Whether it traded at one price all day, after a move of at least `least_move` either way.
+    pub fn is_locked(&self, least_move: f64) -> bool {
+        self.is_flat
+            && least_move > 0.0
+            && self.today.observed_return.is_some_and(|moved| moved.abs() >= least_move)
+    }
+
+    /// Its symbol, and then those that it had before.
+    pub fn symbols(&self) -> impl Iterator<Item = &Symbol> {
+        std::iter::once(&self.symbol).chain(&self.former_symbols)
+    }
+
+    /// The last close, with its adj_close / close.
+    pub(super) fn last_quote(&self) -> (f64, Option<f64>) {
+        (self.price(), self.quote.adjustment())
+    }
+
+    pub(super) fn rename(&mut self, symbol: Symbol) {
+        let old = std::mem::replace(&mut self.symbol, symbol);
+        self.renamed_from.get_or_insert(old.clone());
+        self.former_symbols.push(old);
+    }
+
+    pub(super) fn delist(&mut self, payout: Payout, detail: String, events: &mut Events) {
+        if !self.is_delisted {
+            events.about(&self.symbol, Kind::Delisted, detail);
+            (self.is_delisted, self.is_member, self.open, self.volume) = (true, false, None, None);
+            self.today = Outcome { traded: false, payout: Some(payout), ..self.today };
+        }
+    }
+
+    /// Takes in the day's bar. `is_leaving` says that a notice delists it today, which explains an absence.
+    pub(super) fn advance(
+        &mut self,
+        bar: Option<&Bar>,
+        is_leaving: bool,
+        rules: &MarketRules,
+        events: &mut Events,
+    ) {
+        let has_price = bar.is_some_and(|bar| bar.close.is_some_and(|close| close > 0.0));
+        let was_long_silent = self.silent_days >= rules.delist_after_days;
+        self.silent_days = if has_price { 0 } else { self.silent_days + 1 };
+        if self.is_delisted && was_long_silent && bar.is_some_and(|bar| bar.traded_close().is_some()) {
+            events.about(&self.symbol, Kind::Listed, "first bar since it was delisted");
+            *self = Self::new(self.symbol.clone(), self.profile.clone());
+        }
+        if self.is_delisted || (is_leaving && bar.is_none()) {
+            self.today = Outcome::default();
+            return;
+        }
+        self.quote_bar(bar, rules.max_jump, events);
+        if self.silent_days >= rules.delist_after_days && self.price() > 0.0 && !is_leaving {
+            let (days, haircut, price) = (self.silent_days, rules.delist_haircut, self.price());
+            let detail = format!(
+                "no price for {days} trading days; each share is paid its last price, {price}, less a haircut of {haircut}"
+            );
+            self.delist(Payout { cash: price * (1.0 - haircut), stock: None }, detail, events);
+        }
+    }
+
+    fn quote_bar(&mut self, bar: Option<&Bar>, max_jump: f64, events: &mut Events) {
         let was_frozen = self.is_frozen();
-        self.has_row = bar.is_some();
+        self.is_flat = bar.is_some_and(|bar| bar.high.is_some() && bar.high == bar.low);
         self.today = bar.map(|bar| self.quote.advance(bar, max_jump, events)).unwrap_or_default();
         (self.open, self.volume) = (None, None);
         match bar {

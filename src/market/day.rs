@@ -1,10 +1,13 @@
 //! The engine's input: everything that is known about one trading day.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use jiff::SignedDuration;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Sheets, Symbol};
+use super::{Notice, Sheets, Symbol};
 
 /// Values outside these bounds are no market's, and would overflow the accounts.
 const LARGEST_VALUE: f64 = 1e15;
@@ -31,6 +34,17 @@ pub struct Bar {
     pub dividend: Option<f64>,
     /// New shares per old share. `Some(1.0)` declares that there is none.
     pub split: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) restated: Option<Box<Restated>>,
+}
+
+/// The bar before this one as it was booked, and as this one's download has it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Restated {
+    pub booked_close: f64,
+    pub booked_adj_close: Option<f64>,
+    pub close: f64,
+    pub adj_close: Option<f64>,
 }
 
 impl Bar {
@@ -50,6 +64,7 @@ impl Bar {
             adj_close: None,
             dividend: None,
             split: None,
+            restated: None,
         }
     }
 
@@ -69,10 +84,11 @@ impl Bar {
 
     /// Whether two bars differ by no more than a vendor's rounding.
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
-        self.values().into_iter().zip(other.values()).all(|pair| match pair {
-            (Some(a), Some(b)) => (a - b).abs() <= 1e-6 * a.abs().max(b.abs()),
-            (a, b) => a == b,
-        })
+        self.values().into_iter().zip(other.values()).all(|(a, b)| is_near(a, b))
+    }
+
+    pub(crate) fn has_prices_of(&self, other: &Self) -> bool {
+        is_near(self.close, other.close) && is_near(self.adj_close, other.adj_close)
     }
 
     /// Why the bar's numbers cannot be used, if they cannot.
@@ -94,6 +110,10 @@ impl Bar {
     }
 }
 
+fn is_near(a: Option<f64>, b: Option<f64>) -> bool {
+    a.zip(b).map_or(a == b, |(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(b.abs()))
+}
+
 /// One trading day's input.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Day {
@@ -103,6 +123,10 @@ pub struct Day {
     /// The interest rate from this close on, where it comes from a file of dated rates.
     pub(crate) cash_rate_annual: Option<f64>,
     pub(crate) sheets: Sheets,
+    /// Those of the last few weeks, up to this date.
+    pub(crate) notices: Vec<Notice>,
+    /// In their loose spelling. Without them, every asset is a member.
+    pub(crate) members: Option<Arc<BTreeSet<Symbol>>>,
 }
 
 impl Day {
@@ -111,7 +135,21 @@ impl Day {
         if !bars.is_sorted_by(|a, b| a.symbol <= b.symbol) {
             bars.sort_by(|a, b| a.symbol.cmp(&b.symbol));
         }
-        Self { date, bars, cash_rate_annual: None, sheets: Sheets::default() }
+        Self {
+            date,
+            bars,
+            cash_rate_annual: None,
+            sheets: Sheets::default(),
+            notices: Vec::new(),
+            members: None,
+        }
+    }
+
+    /// Whether the day's members have the asset, under any symbol that it has had.
+    pub(crate) fn includes(&self, asset: &super::Asset) -> bool {
+        self.members
+            .as_ref()
+            .is_none_or(|members| asset.symbols().any(|symbol| members.contains(&symbol.loose())))
     }
 
     /// The rows for `symbol`.

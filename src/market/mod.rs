@@ -2,36 +2,34 @@
 
 mod action;
 mod asset;
+mod basis;
+mod calendar;
 mod day;
+mod notice;
 mod quote;
+mod rules;
 mod sheet;
 mod symbol;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use action::Action;
 pub(crate) use asset::{Asset, Profile};
+use basis::Evidence;
+pub(crate) use basis::Prices;
+pub(crate) use calendar::Calendar;
 pub use day::{Bar, Day};
-pub(crate) use day::{date_of_day_number, day_number};
+pub(crate) use day::{Restated, date_of_day_number, day_number};
+pub(crate) use notice::{Change, NOTICE_DAYS, Notice, Payout};
+pub(crate) use rules::MarketRules;
 pub(crate) use sheet::{Sheet, SheetId, Sheets, Subject};
 pub(crate) use symbol::{MARKET, Symbol};
 
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
-
-/// Which bars count, and how they are screened.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct MarketRules {
-    /// The universe; every symbol in the data if absent.
-    pub symbols: Option<BTreeSet<Symbol>>,
-    pub profiles: BTreeMap<Symbol, Profile>,
-    pub max_jump: f64,
-    /// Applies until a day brings its own rate.
-    pub cash_rate_annual: f64,
-}
 
 /// Every asset seen so far, as of the last close.
 ///
@@ -41,21 +39,27 @@ pub(crate) struct Market {
     pub assets: Vec<Asset>,
     /// Places in `assets`, in order of symbol.
     pub by_symbol: Vec<usize>,
+    pub first_date: Option<Date>,
     pub date: Option<Date>,
     pub previous_date: Option<Date>,
-    /// The mean of today's observed returns.
+    /// The date of the last input, which may have been a holiday.
+    pub last_input: Option<Date>,
+    /// The mean of the members' observed returns today.
     pub mean_return: Option<f64>,
     /// What a unit of cash earned since the previous close.
     pub cash_return: f64,
     /// The interest rate from this close on.
     pub cash_rate_annual: f64,
+    evidence: Evidence,
+    /// Those that the last day carried.
+    notices: Vec<Notice>,
 }
 
 impl Market {
     /// Refuses a day that cannot follow the last one, or whose bars cannot be used.
     pub fn admit(&self, day: &Day) -> Result<()> {
         let date = day.date;
-        if let Some(last) = self.date.filter(|&last| last >= date) {
+        if let Some(last) = self.last_input.filter(|&last| last >= date) {
             return Err(Error::input(format!("{date} does not follow {last}; give each day once, in order")));
         }
         for bar in &day.bars {
@@ -67,22 +71,118 @@ impl Market {
         Ok(())
     }
 
+    /// If the exchange is closed on the day, says so. No trading day is then made of its bars.
+    pub fn refuse_holiday(&mut self, day: &Day, rules: &MarketRules, events: &mut Events) -> bool {
+        self.last_input = Some(day.date);
+        let is_closed = rules.is_closed(day.date);
+        if is_closed {
+            let detail = format!(
+                "{} bars are not used, because the calendar has no trading on this day; if it had, add it to data.trading_days",
+                day.bars.len()
+            );
+            events.general(Kind::HolidayBars, detail);
+        }
+        is_closed
+    }
+
     pub fn advance(&mut self, day: &Day, rules: &MarketRules, events: &mut Events) {
+        self.first_date.get_or_insert(day.date);
         self.previous_date = self.date.replace(day.date);
         self.cash_return = self.cash_rate_annual * self.years_elapsed();
         self.cash_rate_annual = day.cash_rate_annual.unwrap_or(rules.cash_rate_annual);
+        rules.calendar.iter().for_each(|calendar| calendar.review(self.previous_date, day.date, events));
 
+        self.assets.iter_mut().for_each(|asset| asset.renamed_from = None);
+        let mut notices = self.fresh_notices(day, events);
+        self.rename(&mut notices, events);
         let bars = self.match_bars(day, rules, events);
-        let (mut sum, mut count) = (0.0, 0.0);
-        for &id in &self.by_symbol {
-            let asset = &mut self.assets[id];
-            asset.advance(bars[id], rules.max_jump, events);
-            if let Some(observed) = asset.today.observed_return {
-                sum += observed;
-                count += 1.0;
+        let notices: Vec<(usize, &Notice)> = notices
+            .iter()
+            .filter_map(|notice| Some((self.find_by_any_name(&notice.symbol)?, notice)))
+            .collect();
+        for place in 0..self.by_symbol.len() {
+            let id = self.by_symbol[place];
+            self.advance_asset(id, bars[id], &notices, rules, events);
+            self.update_membership(id, day, events);
+        }
+        let members = self.by_symbol.iter().map(|&id| &self.assets[id]).filter(|asset| asset.is_member);
+        let (sum, count) = members
+            .filter_map(|asset| asset.today.observed_return)
+            .fold((0.0, 0.0), |(sum, count), observed| (sum + observed, count + 1.0));
+        self.mean_return = (count > 0.0).then(|| sum / count);
+        notices.iter().for_each(|(id, notice)| self.apply_exit(*id, &notice.change, events));
+    }
+
+    fn advance_asset(
+        &mut self,
+        id: usize,
+        row: Option<&Bar>,
+        notices: &[(usize, &Notice)],
+        rules: &MarketRules,
+        events: &mut Events,
+    ) {
+        let mut amended = self.with_notices(id, row, notices);
+        if let Some((bar, action)) =
+            amended.as_ref().or(row).and_then(|bar| Some((bar, Action::declared(bar)?)))
+        {
+            if action != Action::NONE {
+                self.evidence.weigh(bar, action, self.assets[id].last_quote());
+            }
+            // Under `auto`, the prices themselves still say whether a large action is in them.
+            let is_large = || bar.traded_close().is_some_and(|close| action.is_large(close));
+            if rules.prices == Prices::Adjusted
+                || (rules.prices == Prices::Auto && self.evidence.verdict().0 && !is_large())
+            {
+                amended = Some(Bar { split: None, dividend: None, ..bar.clone() });
             }
         }
-        self.mean_return = (count > 0.0).then(|| sum / count);
+        let changes = || notices.iter().filter(|(own, _)| *own == id).map(|(_, notice)| &notice.change);
+        let asset = &mut self.assets[id];
+        asset.advance(
+            amended.as_ref().or(row),
+            changes().any(|change| matches!(change, Change::Exit { .. })),
+            rules,
+            events,
+        );
+        asset.is_withdrawn |= changes().any(|change| *change == Change::Withdrawal);
+        asset.has_row = row.is_some();
+    }
+
+    fn update_membership(&mut self, id: usize, day: &Day, events: &mut Events) {
+        let asset = &mut self.assets[id];
+        let is_member = !asset.is_delisted && !asset.is_withdrawn && day.includes(asset);
+        if is_member != asset.is_member && self.previous_date.is_some() {
+            let (kind, detail) = if is_member {
+                (Kind::Joined, "in the universe from today")
+            } else {
+                (Kind::Left, "not in the universe from today")
+            };
+            events.about(&asset.symbol, kind, detail);
+        }
+        asset.is_member = is_member;
+    }
+
+    /// Ends the weighing of `prices = "auto"`, so that no later bar changes how the actions are taken.
+    pub fn settle_prices(&mut self, rules: &MarketRules, events: &mut Events) {
+        if !std::mem::replace(&mut self.evidence.is_settled, true)
+            && rules.prices == Prices::Auto
+            && self.evidence.verdict().0
+        {
+            events.general(Kind::PricesAdjusted, self.describe_prices(rules));
+        }
+    }
+
+    pub fn describe_prices(&self, rules: &MarketRules) -> String {
+        match (rules.prices, self.evidence.verdict()) {
+            (Prices::Raw, _) => "raw, as data.prices says".into(),
+            (Prices::Adjusted, _) => {
+                "adjusted, as data.prices says, so declared actions are not booked".into()
+            }
+            (Prices::Auto, (false, sign)) => format!("taken as raw, because {sign}"),
+            (Prices::Auto, (true, sign)) => format!(
+                "taken as adjusted, because {sign}, so declared actions are not booked; data.prices overrides this"
+            ),
+        }
     }
 
     /// Calendar days since the previous close, over 365.
@@ -96,16 +196,53 @@ impl Market {
         place.ok().map(|place| self.by_symbol[place])
     }
 
-    /// Of the assets that had a row on the last day: how many have one in `day`, and how many there are.
-    pub fn coverage(&self, day: &Day) -> (usize, usize) {
-        let expected = self.assets.iter().filter(|asset| asset.has_row);
-        let received = expected.clone().filter(|asset| !day.bars_of(&asset.symbol).is_empty());
-        (received.count(), expected.count())
+    /// As [`Self::find`], but BRK.B will do for BRK_B.
+    pub fn find_loosely(&self, symbol: &Symbol) -> Option<usize> {
+        let loose = || Some(symbol.loose()).filter(|loose| loose.as_str().contains('.'));
+        self.find(symbol).or_else(|| {
+            loose().and_then(|loose| self.assets.iter().position(|asset| asset.symbol.loose() == loose))
+        })
     }
 
-    /// Names the members of a fixed universe that have had no bar so far.
-    pub fn report_missing(&self, rules: &MarketRules, events: &mut Events) {
-        for symbol in rules.symbols.iter().flatten().filter(|symbol| self.find(symbol).is_none()) {
+    /// As [`Self::find_loosely`], but a former symbol will do too.
+    pub fn find_by_any_name(&self, symbol: &Symbol) -> Option<usize> {
+        self.find_loosely(symbol)
+            .or_else(|| self.assets.iter().position(|asset| asset.former_symbols.contains(symbol)))
+    }
+
+    /// Of the members that had a row on the last day, and that no notice explains: how many have
+    /// one in `day`, and how many there are.
+    pub fn coverage(&self, day: &Day) -> (usize, usize) {
+        let is_fresh = |notice: &&Notice| {
+            Some(notice.date) > self.date && !matches!(notice.change, Change::Split(_) | Change::Dividend(_))
+        };
+        let is_explained = |asset: &Asset| {
+            day.notices.iter().filter(is_fresh).any(|notice| notice.symbol.loose() == asset.symbol.loose())
+        };
+        let has_row = |asset: &&Asset| !day.bars_of(&asset.symbol).is_empty();
+        let members =
+            self.assets.iter().filter(|asset| asset.has_row && asset.is_member && day.includes(asset));
+        let expected = members.filter(|asset| has_row(asset) || !is_explained(asset));
+        (expected.clone().filter(has_row).count(), expected.count())
+    }
+
+    /// Names the members of the universe that have had no bar so far.
+    pub fn report_missing(&self, day: &Day, rules: &MarketRules, events: &mut Events) {
+        let known: BTreeSet<Symbol> =
+            self.assets.iter().flat_map(Asset::symbols).map(Symbol::loose).collect();
+        for symbol in day
+            .members
+            .iter()
+            .flat_map(|members| members.difference(&known))
+            .filter(|_| rules.symbols.is_none())
+        {
+            events.about(
+                symbol,
+                Kind::MissingSymbol,
+                "in data.membership, but without a bar by the first decision",
+            );
+        }
+        for symbol in rules.symbols.iter().flatten().filter(|symbol| !known.contains(&symbol.loose())) {
             events.about(
                 symbol,
                 Kind::MissingSymbol,
@@ -133,13 +270,12 @@ impl Market {
             }
             match found {
                 Some(id) => bars[id] = Some(bar),
-                None if rules.symbols.as_ref().is_some_and(|set| !set.contains(symbol)) => continue,
+                None if !rules.admits(symbol) => continue,
                 None => {
                     if self.previous_date.is_some() {
                         events.about(symbol, Kind::Listed, "first bar");
                     }
-                    let profile = rules.profiles.get(symbol).cloned().unwrap_or_default();
-                    self.assets.push(Asset::new(symbol.clone(), profile));
+                    self.assets.push(Asset::new(symbol.clone(), rules.profile_of(symbol)));
                     bars.push(Some(bar));
                 }
             }

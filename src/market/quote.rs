@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::action::{Action, distance, split_ratio};
-use super::{Bar, Symbol};
+use super::{Bar, Payout, Symbol};
 use crate::event::{Events, Kind};
 
 /// What a bar turned out to mean.
@@ -14,6 +14,8 @@ pub(crate) struct Outcome {
     pub action: Action,
     /// The return that the models may see.
     pub observed_return: Option<f64>,
+    /// Present on the day that the asset is delisted.
+    pub payout: Option<Payout>,
 }
 
 /// An asset's last accepted price, and what has happened to it since.
@@ -41,6 +43,28 @@ impl Quote {
         self.base - self.paid
     }
 
+    /// `adj_close / close`, where there is one.
+    pub fn adjustment(&self) -> Option<f64> {
+        self.adjusted.map(|adjusted| adjusted.ratio)
+    }
+
+    /// Moves the last adjusted close to the scale of the bar's own download, if that has restated it.
+    fn rebase(&mut self, bar: &Bar, events: &mut Events) -> bool {
+        let is_current =
+            |restated: &&super::Restated| restated.booked_close == self.base && bar.traded_close().is_some();
+        let Some(restated) = bar.restated.as_deref().filter(is_current) else { return false };
+        let before = self.adjusted.unwrap_or(Adjusted { close: self.base, ratio: 1.0 });
+        let close =
+            positive(restated.adj_close).filter(|_| bar.adj_close.is_some()).unwrap_or(restated.close);
+        self.adjusted = Some(Adjusted { close, ratio: before.ratio * close / before.close });
+        let detail = format!(
+            "the download has {close} for the last close, which was booked as {}; the return is taken within it",
+            before.close
+        );
+        events.about(&bar.symbol, Kind::Restated, detail);
+        true
+    }
+
     pub fn advance(&mut self, bar: &Bar, max_jump: f64, events: &mut Events) -> Outcome {
         let close = bar.traded_close();
         if self.base == 0.0 {
@@ -49,7 +73,9 @@ impl Quote {
             }
             return Outcome { traded: close.is_some(), ..Outcome::default() };
         }
+        let is_restated = self.rebase(bar, events);
         let declared = Action::declared(bar).map(|action| self.vet(action, bar, max_jump, events));
+        let declared = declared.filter(|&action| !(is_restated && action == Action::NONE));
         let mut outcome = Outcome { action: declared.unwrap_or_default(), ..Outcome::default() };
         if outcome.action != Action::NONE {
             self.base /= outcome.action.split;
@@ -59,11 +85,18 @@ impl Quote {
 
         let mut growth = (close + self.paid) / self.base;
         let mut implied = None;
-        if let Some((now, before)) = positive(bar.adj_close).zip(self.adjusted) {
+        if let Some((now, before)) =
+            positive(bar.adj_close).or(is_restated.then_some(close)).zip(self.adjusted)
+        {
             let adjusted_growth = now / before.close;
             if declared.is_none() && self.paid == 0.0 {
                 growth = adjusted_growth;
-                implied = Action::implied(now / close / before.ratio, close);
+                let factor = now / close / before.ratio;
+                implied = if is_restated {
+                    Action::restating(factor, close)
+                } else {
+                    Action::implied(factor, close)
+                };
             } else if distance(adjusted_growth / growth) > 1.01 {
                 let (theirs, ours) = (percent(adjusted_growth), percent(growth));
                 let detail = format!("adj_close moves {theirs}; close and actions {ours}, as booked");
@@ -75,7 +108,7 @@ impl Quote {
             Verdict::Confirmed => {}
             Verdict::Ordinary => outcome.observed_return = Some(growth - 1.0),
         }
-        self.accept(bar, close, declared.is_some() || implied.is_some());
+        self.accept(bar, close, declared.is_some() || implied.is_some() || is_restated);
         Outcome { traded: true, action: implied.unwrap_or(outcome.action), ..outcome }
     }
 

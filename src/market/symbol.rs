@@ -19,6 +19,12 @@ impl Symbol {
         &self.0
     }
 
+    /// The spelling under which BRK.B, BRK_B, BRK-B and BRK/B are one symbol.
+    pub fn loose(&self) -> Self {
+        const MARKS: [char; 4] = ['_', '-', '/', ' '];
+        if self.0.contains(MARKS) { self.0.replace(MARKS, ".").as_str().into() } else { self.clone() }
+    }
+
     /// Why `text` cannot name an asset, if it cannot.
     pub fn fault(text: &str) -> Option<&'static str> {
         if text.is_empty() {

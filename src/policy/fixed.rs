@@ -36,13 +36,16 @@ impl Fixed {
         let (mut weights, rest) = now.frozen_part();
         let market = now.venue.market;
         for (symbol, &weight) in &self.weights {
-            match market.find(symbol).filter(|&asset| market.assets[asset].price() > 0.0) {
+            match market
+                .find_by_any_name(symbol)
+                .filter(|&asset| market.assets[asset].price() > 0.0 && now.is_member(asset))
+            {
                 Some(asset) if now.is_frozen(asset) => {}
                 Some(asset) => weights[asset] = weight,
                 None => events.about(
                     symbol,
                     Kind::Uninvested,
-                    format!("no price yet; its {weight} stays in cash"),
+                    format!("it has no price, or is not in the universe; its {weight} stays in cash"),
                 ),
             }
         }

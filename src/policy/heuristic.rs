@@ -36,7 +36,9 @@ impl Heuristic {
         let assets: Vec<_> = now.tradable().filter_map(modelled).collect();
         let Some(market) = now.forecasts.market.as_ref().filter(|_| !assets.is_empty()) else {
             events.general(Kind::Uninvested, "no asset that trades today has a forecast; the book is held");
-            return now.held.to_vec();
+            let (mut held, _) = now.frozen_part();
+            now.tradable().for_each(|asset| held[asset] = now.held[asset]);
+            return held;
         };
         let market = market.forecast();
         let start = 1.0 / assets.len() as f64;

@@ -71,9 +71,13 @@ impl Situation<'_> {
         self.held.iter().all(|&weight| weight == 0.0)
     }
 
-    /// The assets that can be traded today.
+    fn is_member(&self, asset: usize) -> bool {
+        self.venue.market.assets[asset].is_member
+    }
+
+    /// The members of the universe that can be traded today.
     fn tradable(&self) -> impl Iterator<Item = usize> {
-        (0..self.held.len()).filter(|&asset| !self.is_frozen(asset))
+        (0..self.held.len()).filter(|&asset| !self.is_frozen(asset) && self.is_member(asset))
     }
 
     /// Frozen assets at their drifted weights and the others at zero, with the weight left for those.

@@ -74,7 +74,9 @@ impl Shape {
         if (self.no_trade_band == 0.0 && self.trade_fraction == 1.0) || now.is_in_cash() {
             return wanted.to_vec();
         }
-        let mut target = held.to_vec();
+        // What has left the universe goes at once.
+        let (mut target, _) = now.frozen_part();
+        now.tradable().for_each(|asset| target[asset] = held[asset]);
         for asset in now.tradable() {
             let gap = wanted[asset] - held[asset];
             if gap.abs() >= self.no_trade_band {

@@ -1,5 +1,8 @@
 //! Results, for a person at a terminal.
 
+mod check;
+
+pub(crate) use check::{findings, readings};
 use comfy_table::{CellAlignment, Table, presets};
 
 use crate::analysis::Performance;

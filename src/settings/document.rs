@@ -86,8 +86,10 @@ impl<'a> Document<'a> {
                 format!("cannot read the settings: {cause}; check -c, or run `rebalancerd init DIR`"),
             )
         })?;
-        let text = String::from_utf8(bytes)
-            .map_err(|_| Error::in_file(path, "is not UTF-8 text; save it as UTF-8"))?;
+        Self::parse(path, crate::feed::decode_text(&bytes), overrides)
+    }
+
+    pub fn parse(path: &Path, text: String, overrides: &'a [Override]) -> Result<Self> {
         let mut table: Table = text.parse().map_err(|cause: toml::de::Error| {
             let line = line_of(&text, cause.span().map_or(0, |span| span.start));
             let written = text.lines().nth(line - 1).unwrap_or_default().trim();

@@ -1,5 +1,6 @@
 //! Loads and validates the settings file. Each core module owns the type of its own section.
 
+mod calendar;
 mod document;
 mod portfolio;
 mod sections;
@@ -17,7 +18,7 @@ use crate::book::{CostSettings, ExecutionSettings};
 use crate::engine::tables::Table;
 use crate::engine::{Config, Engine, PortfolioSettings, State};
 use crate::error::{Error, Invalid, Result, require};
-use crate::feed::{self, Extras, History};
+use crate::feed::{self, Extras, History, Membership, ReadSettings};
 use crate::forecast::ForecastSettings;
 use crate::market::{MarketRules, SheetId};
 use crate::store::{InputFile, Provenance};
@@ -62,6 +63,26 @@ impl Settings {
         Ok(Self { values, folder: path.parent().unwrap_or(Path::new("")).to_owned() })
     }
 
+    /// The `[data.read]` settings alone, for which no file is needed.
+    pub(crate) fn reading(path: Option<&Path>, overrides: &[Override]) -> Result<ReadSettings> {
+        let document = path.map_or_else(
+            || Document::parse("settings".as_ref(), String::new(), overrides),
+            |path| Document::read(path, overrides),
+        )?;
+        let values: Values =
+            document::decode(document.table.clone()).map_err(|invalid| document.locate(&invalid))?;
+        values.data.read.validate().map_err(|invalid| document.locate(&invalid.under("data.read")))?;
+        Self { values, folder: path.and_then(Path::parent).unwrap_or(Path::new("")).to_owned() }
+            .read_settings()
+    }
+
+    /// Instants are read in the calendar's time zone, unless they are given their own.
+    pub(crate) fn read_settings(&self) -> Result<ReadSettings> {
+        let data = &self.values.data;
+        let of_calendar = calendar::load(data, &self.folder)?.and_then(|calendar| calendar.time_zone);
+        Ok(ReadSettings { time_zone: data.read.time_zone.clone().or(of_calendar), ..data.read.clone() })
+    }
+
     pub(crate) fn path(&self, path: &Path) -> PathBuf {
         self.folder.join(path)
     }
@@ -69,11 +90,16 @@ impl Settings {
     /// The engine's settings, for records that carry the rows of `tables`.
     pub(crate) fn config(&self, tables: &[Table]) -> Result<Config> {
         let Values { data, forecast, execution, costs, portfolio, .. } = self.values.clone();
-        let profiles = data.assets.map(|file| feed::read_profiles(&self.path(&file))).transpose()?;
+        let (calendar, read) = (calendar::load(&data, &self.folder)?, self.read_settings()?);
+        let profiles = data.assets.map(|file| feed::read_profiles(&self.path(&file), &read)).transpose()?;
         let market = MarketRules {
             symbols: data.symbols,
             profiles: profiles.unwrap_or_default(),
+            prices: data.prices,
             max_jump: data.max_jump,
+            calendar,
+            delist_after_days: data.delist_after_days,
+            delist_haircut: data.delist_haircut,
             cash_rate_annual: match data.cash_rate_annual {
                 CashRate::Fixed(rate) => rate,
                 CashRate::File(_) => 0.0,
@@ -94,21 +120,34 @@ impl Settings {
 
     /// The files of `data.bars`, up to `data.end`.
     pub(crate) fn history(&self) -> Result<History> {
-        History::survey(&feed::find_files(&self.folder, &self.values.data.bars)?, self.values.data.end)
+        let data = &self.values.data;
+        History::survey(&feed::find_files(&self.folder, &data.bars)?, &self.read_settings()?, data.end)
     }
 
     /// The dated inputs other than bars, as their files stand now.
     pub(crate) fn extras(&self) -> Result<Extras> {
+        let (data, settings) = (&self.values.data, &self.read_settings()?);
         let read = |(id, file): (SheetId, Option<PathBuf>)| {
             // A file that is left out by choice reads as one empty sheet.
             let timeline = file.map_or_else(
                 || Ok([(None, Default::default())].into()),
-                |file| feed::read_sheets(&file, id.subject),
+                |file| feed::read_sheets(&file, id.subject, settings),
             )?;
             Ok((id, timeline))
         };
         Ok(Extras {
-            cash_rates: self.rate_file().as_deref().map(feed::read_rates).transpose()?,
+            cash_rates: self.rate_file().map(|file| feed::read_rates(&file, settings)).transpose()?,
+            notices: data
+                .actions
+                .as_ref()
+                .map(|file| feed::read_notices(&self.path(file), settings))
+                .transpose()?
+                .unwrap_or_default(),
+            membership: data
+                .membership
+                .as_ref()
+                .map(|file| Membership::read(&self.path(file), settings))
+                .transpose()?,
             sheets: self.sheet_files()?.into_iter().map(read).collect::<Result<_>>()?,
         })
     }
@@ -121,12 +160,23 @@ impl Settings {
 
     /// These settings, and the hash of every file that they name.
     pub(crate) fn provenance(&self, history: &History) -> Result<Provenance> {
-        let side_files = self.values.data.assets.iter().map(|file| self.path(file)).chain(self.rate_file());
-        let side_files = side_files.chain(self.sheet_files()?.into_values().flatten());
-        let inputs = history.files().into_iter().chain(side_files).map(|file| InputFile::hash(&file));
+        let inputs = history.files().into_iter().chain(self.side_files()?).map(|file| InputFile::hash(&file));
         let settings =
             serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))?;
         Ok(Provenance { settings, inputs: inputs.collect::<Result<_>>()? })
+    }
+
+    /// Every file that the settings name, other than the bars.
+    pub(crate) fn side_files(&self) -> Result<Vec<PathBuf>> {
+        let data = &self.values.data;
+        let named = [
+            data.assets.as_deref(),
+            data.actions.as_deref(),
+            data.membership.as_deref(),
+            calendar::file(data),
+        ];
+        let named = named.into_iter().flatten().map(|file| self.path(file));
+        Ok(named.chain(self.rate_file()).chain(self.sheet_files()?.into_values().flatten()).collect())
     }
 
     fn rate_file(&self) -> Option<PathBuf> {

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
-use jiff::civil::Date;
+use jiff::civil::{Date, Time};
 use serde::{Deserialize, Deserializer, Serialize};
 use strum::VariantArray;
 
 use crate::engine::tables::Table;
 use crate::error::{Invalid, require, require_within};
-use crate::market::Symbol;
+use crate::feed::ReadSettings;
+use crate::market::{Prices, Symbol};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -20,7 +21,19 @@ pub(crate) struct DataSettings {
     pub start: Option<Date>,
     pub end: Option<Date>,
     pub symbols: Option<BTreeSet<Symbol>>,
+    pub membership: Option<PathBuf>,
+    pub actions: Option<PathBuf>,
     pub assets: Option<PathBuf>,
+    pub prices: Prices,
+    pub delist_after_days: usize,
+    pub delist_haircut: f64,
+    pub calendar: String,
+    pub holidays: BTreeSet<Date>,
+    pub trading_days: BTreeSet<Date>,
+    pub time_zone: Option<String>,
+    pub close_time: Option<Time>,
+    pub calendar_valid_through: Option<Date>,
+    pub read: ReadSettings,
     pub max_jump: f64,
     pub cash_rate_annual: CashRate,
     pub periods_per_year: f64,
@@ -40,7 +53,19 @@ impl Default for DataSettings {
             start: None,
             end: None,
             symbols: None,
+            membership: None,
+            actions: None,
             assets: None,
+            prices: Prices::Auto,
+            delist_after_days: 20,
+            delist_haircut: 0.0,
+            calendar: "data".into(),
+            holidays: BTreeSet::new(),
+            trading_days: BTreeSet::new(),
+            time_zone: None,
+            close_time: None,
+            calendar_valid_through: None,
+            read: ReadSettings::default(),
             max_jump: 1.8,
             cash_rate_annual: CashRate::Fixed(0.0),
             periods_per_year: 252.0,
@@ -64,6 +89,19 @@ impl DataSettings {
         if let CashRate::Fixed(rate) = self.cash_rate_annual {
             require_within("cash_rate_annual", rate, -1.0, 1.0)?;
         }
+        require_within("delist_after_days", self.delist_after_days as f64, 1.0, 1e9)?;
+        require_within("delist_haircut", self.delist_haircut, 0.0, 1.0)?;
+        let overrides = [
+            ("holidays", !self.holidays.is_empty()),
+            ("trading_days", !self.trading_days.is_empty()),
+            ("time_zone", self.time_zone.is_some()),
+            ("close_time", self.close_time.is_some()),
+            ("calendar_valid_through", self.calendar_valid_through.is_some()),
+        ];
+        for (key, is_set) in overrides {
+            require(!is_set || self.calendar != "data", key, "amends a calendar; set data.calendar too")?;
+        }
+        self.read.validate().map_err(|invalid| invalid.under("read"))?;
         require_within("periods_per_year", self.periods_per_year, 1.0, 366.0)
     }
 }

@@ -6,7 +6,7 @@ use super::reach::Reach;
 
 /// What counts as noise, from the boldest guess down. The first that does no harm is kept.
 const NOISE: [f64; 5] = [1e-6, 1e-7, 1e-8, 1e-9, 1e-12];
-/// The most of the objective that snapping may cost: 0.001 basis points.
+/// The most that snapping may move the objective: 0.001 basis points.
 const HARMLESS: f64 = 1e-7;
 
 /// The plan with its noise snapped away, unless it breaches a hard limit.
@@ -18,7 +18,7 @@ pub(super) fn tidy(problem: &Problem, reach: &Reach, plan: &[Vec<f64>]) -> Optio
     NOISE.into_iter().find_map(|noise| {
         let snapped = snap(problem, reach, plan, noise);
         let found = review(problem, &snapped);
-        let is_harmless = found.objective >= raw.objective - HARMLESS || noise == NOISE[NOISE.len() - 1];
+        let is_harmless = (found.objective - raw.objective).abs() <= HARMLESS || noise == NOISE[NOISE.len() - 1];
         (found.breach <= TOLERANCE && is_harmless).then_some((snapped, found))
     })
 }

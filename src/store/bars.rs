@@ -1,6 +1,7 @@
 //! Writes days as canonical bars.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use super::atomic::Draft;
@@ -10,40 +11,68 @@ use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
 use crate::market::{Bar, Day};
 
-/// Writes CSV if the name ends in `.csv`, and Parquet otherwise.
-///
+/// A file that appears only when it is finished: CSV if its name ends in `.csv`, and otherwise Parquet.
+pub(crate) struct BarWriter {
+    /// Places in [`Bar::FIELDS`].
+    fields: Vec<usize>,
+    sink: Sink,
+}
+
+enum Sink {
+    Parquet(Box<ParquetWriter>),
+    Csv(Draft, BufWriter<File>),
+}
+
+impl BarWriter {
+    /// `fields` says which of [`Bar::FIELDS`] to write.
+    pub fn create(path: &Path, fields: [bool; 8]) -> Result<Self> {
+        let fields: Vec<usize> = (0..fields.len()).filter(|&field| fields[field]).collect();
+        let mut columns = vec![("date", ColumnType::Date), ("symbol", ColumnType::Text)];
+        columns.extend(fields.iter().map(|&field| (Bar::FIELDS[field], ColumnType::Number)));
+        if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("csv")) {
+            return Ok(Self { fields, sink: Sink::Parquet(ParquetWriter::create(path, &columns)?.into()) });
+        }
+        let draft = Draft::new(path)?;
+        let mut file = BufWriter::new(draft.handle()?);
+        file.write_all(csv::header(&columns).as_bytes()).cannot("write", path)?;
+        Ok(Self { fields, sink: Sink::Csv(draft, file) })
+    }
+
+    pub fn push(&mut self, day: &Day) -> Result<()> {
+        let (mut cells, mut text) = (Vec::new(), String::new());
+        for bar in &day.bars {
+            let values = bar.values();
+            cells.clear();
+            cells.extend([Cell::Date(day.date), Cell::Text(bar.symbol.as_str())]);
+            cells.extend(self.fields.iter().map(|&field| values[field].map_or(Cell::Null, Cell::Number)));
+            match &mut self.sink {
+                Sink::Parquet(writer) => writer.push(&cells)?,
+                Sink::Csv(..) => csv::push_row(&mut text, &cells),
+            }
+        }
+        match &mut self.sink {
+            Sink::Parquet(_) => Ok(()),
+            Sink::Csv(draft, file) => file.write_all(text.as_bytes()).cannot("write", &draft.destination),
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        match self.sink {
+            Sink::Parquet(writer) => writer.finish()?.publish(),
+            Sink::Csv(draft, mut file) => {
+                file.flush().cannot("write", &draft.destination).and_then(|()| draft.publish())
+            }
+        }
+    }
+}
+
 /// Of the optional columns, those are written that the first day has a value for.
 pub(crate) fn write_bars(path: &Path, days: impl Iterator<Item = Day>) -> Result<()> {
     let mut days = days.peekable();
     let first = days.peek().map_or(&[][..], |day| &day.bars);
-    let is_used = |field: &usize| {
-        Bar::FIELDS[*field] == "close" || first.iter().any(|bar| bar.values()[*field].is_some())
-    };
-    let fields: Vec<usize> = (0..Bar::FIELDS.len()).filter(is_used).collect();
-    let mut columns = vec![("date", ColumnType::Date), ("symbol", ColumnType::Text)];
-    columns.extend(fields.iter().map(|&field| (Bar::FIELDS[field], ColumnType::Number)));
-
-    let mut each_row = |take: &mut dyn FnMut(&[Cell]) -> Result<()>| {
-        days.try_for_each(|day| {
-            day.bars.iter().try_for_each(|bar| {
-                let mut cells = vec![Cell::Date(day.date), Cell::Text(bar.symbol.as_str())];
-                cells
-                    .extend(fields.iter().map(|&field| bar.values()[field].map_or(Cell::Null, Cell::Number)));
-                take(&cells)
-            })
-        })
-    };
-    if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("csv")) {
-        let mut writer = ParquetWriter::create(path, &columns)?;
-        each_row(&mut |cells| writer.push(cells))?;
-        return writer.finish()?.publish();
-    }
-    let draft = Draft::new(path)?;
-    let (mut file, mut text) = (std::io::BufWriter::new(draft.handle()?), csv::header(&columns));
-    each_row(&mut |cells| {
-        csv::push_row(&mut text, cells);
-        file.write_all(std::mem::take(&mut text).as_bytes()).cannot("write", path)
-    })?;
-    file.write_all(text.as_bytes()).and_then(|()| file.flush()).cannot("write", path)?;
-    draft.publish()
+    let is_used =
+        |field: usize| Bar::FIELDS[field] == "close" || first.iter().any(|bar| bar.values()[field].is_some());
+    let mut writer = BarWriter::create(path, std::array::from_fn(is_used))?;
+    days.try_for_each(|day| writer.push(&day))?;
+    writer.finish()
 }

@@ -11,7 +11,7 @@ mod problems;
 mod results;
 
 pub(crate) use atomic::{create_folder, write_file};
-pub(crate) use bars::write_bars;
+pub(crate) use bars::{BarWriter, write_bars};
 pub(crate) use ledger::{Booking, Ledger, Lock, kept_tables};
 pub(crate) use outbox::Outbox;
 pub(crate) use problems::save_problems;

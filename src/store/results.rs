@@ -170,7 +170,15 @@ fn warnings(provenance: &Provenance, events: &BTreeMap<String, u64>) -> Vec<&'st
             Kind::JumpConfirmed,
             "Some price jumps beyond max_jump lasted and were booked. An undeclared split may be the cause: see the events.",
         ),
-        (Kind::MissingSymbol, "Some of data.symbols had no bars by the first decision: see the events."),
+        (
+            Kind::MissingSymbol,
+            "Some members of the universe had no bars by the first decision: see the events.",
+        ),
+        (
+            Kind::PricesAdjusted,
+            "The prices were taken as adjusted, so the declared splits and dividends were not booked. data.prices overrides this.",
+        ),
+        (Kind::MissingDay, "Some of the calendar's trading days have no bars: see the events."),
         (Kind::StaleInput, "On some days the latest forecasts were old: see the events."),
         (Kind::Held, "On some days an input was missing, and a portfolio was held: see the events."),
         (Kind::SolverFallback, "On some days the structured solver failed, and the conic one stood in."),

@@ -4,8 +4,11 @@
 
 mod commands;
 mod daemon;
+mod data_cases;
 mod desk;
 mod determinism;
+mod imports;
 mod plans;
 mod real_data;
 mod running;
+mod story;

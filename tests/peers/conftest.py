@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-BINARY = Path(__file__).parents[2] / "target/debug/rebalancerd"
+ROOT = Path(__file__).parents[2]
+BINARY = Path(os.environ.get("REBALANCERD_TEST_BINARY", ROOT / "target/debug/rebalancerd"))
 
 
 class Results:

@@ -30,9 +30,7 @@ def test_weights_and_nav_follow_cvxportfolio(replay, data, tmp_path, horizon):
     loadings.to_csv(tmp_path / "model/loadings.csv")
     specific.to_csv(tmp_path / "model/specific.csv")
     noise = np.random.default_rng(1)
-    steps = [
-        0.1 * (past.shift(-step).loc[days] + noise.normal(0, 0.02, (DAYS, ASSETS))) for step in (1, 2)
-    ]
+    steps = [0.1 * (past.shift(-step).loc[days] + noise.normal(0, 0.02, (DAYS, ASSETS))) for step in (1, 2)]
     rows = pd.concat({1: steps[0].stack(), 2: steps[1].stack()}, names=["step"]).rename("value")
     rows.reset_index().to_parquet(tmp_path / "returns.parquet")
 

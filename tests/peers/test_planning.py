@@ -12,7 +12,9 @@ def assert_solved_by_the_structured_solver(results, name):
     solves = results.table("solves", name)
     left = (solves["solver"] != "structured").mean()
     print(f"{name}: {len(solves)} days, {left:.2%} left the structured solver, ", end="")
-    print(f"{solves['iterations'].mean():.1f} iterations on average and {solves['iterations'].max():.0f} at most")
+    print(
+        f"{solves['iterations'].mean():.1f} iterations on average and {solves['iterations'].max():.0f} at most"
+    )
     assert len(solves) > 1800 and left < 0.005 and (solves["status"] == "optimal").all()
 
 
@@ -34,7 +36,9 @@ def test_risk_models_and_the_calibration_slope_match(replay, data, tmp_path):
     moments = window.T @ window / 150
     values, vectors = np.linalg.eigh(moments)
     common = (vectors[:, -4:] * values[-4:]) @ vectors[:, -4:].T
-    rho, h = (results.wide("forecasts", name).loc[refit].drop("@market") for name in ("correlation", "variance"))
+    rho, h = (
+        results.wide("forecasts", name).loc[refit].drop("@market") for name in ("correlation", "variance")
+    )
     covariances = {
         "dcc": np.outer(rho * h**0.5, rho * h**0.5) + np.diag(h * (1 - rho**2)),
         "pca": common + np.diag(np.diag(moments - common)),

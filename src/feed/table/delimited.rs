@@ -1,63 +1,178 @@
-//! Rows of comma-separated UTF-8 text.
+//! Rows of delimited text.
 
-use std::fs::File;
+use std::io::{BufReader, Read};
 
-use super::{Raw, column_name};
+use encoding_rs::{Encoding, UTF_8};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::bytes::{Content, Stream, unreadable};
+use super::limits::{self, Capped};
+use super::options::ReadSettings;
+use super::source::{Cell, Raw};
+use super::{header, text};
+
+const SEPARATORS: [u8; 5] = *b",;\t| ";
+/// The beginning of the file, in which encoding and separator are found: enough for a few rows of
+/// a narrow file, or else of a wide one.
+const HEAD_BYTES: [u64; 2] = [1 << 15, 1 << 22];
+
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    pub encoding: &'static Encoding,
+    pub separator: u8,
+}
 
 pub(super) struct Rows {
-    reader: csv::Reader<File>,
-    record: csv::StringRecord,
-    width: usize,
+    content: Content,
+    pub dialect: Dialect,
+    reader: csv::Reader<Capped<Stream>>,
+    /// Absent only while the next is being read into its buffer.
+    record: Option<csv::StringRecord>,
+    /// Where the current row begins in the decoded text.
+    offset: u64,
+}
+
+impl Dialect {
+    /// The one under which the file has the best header, and rows as wide as that.
+    pub fn of(content: &Content, settings: &ReadSettings) -> Result<Self, String> {
+        let mut head = content.head(HEAD_BYTES[0])?;
+        if head.len() as u64 == HEAD_BYTES[0]
+            && head.iter().filter(|byte| b"\r\n".contains(byte)).count() < 20
+        {
+            head = content.head(HEAD_BYTES[1])?;
+        }
+        let encodings = text::candidates(&head, settings.chosen_encoding());
+        let (start, ..) = encodings[0].decode(&head[..head.len().min(4096)]);
+        if start.contains('\0') {
+            return Err("is neither text, Parquet, Arrow nor xlsx; save it as one of those".into());
+        }
+        let shown =
+            || start.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(100).collect::<String>();
+        let opening = start.trim_start().to_lowercase();
+        if ["{", "[{", "<!", "<html", "<?xml"].iter().any(|sign| opening.starts_with(sign)) {
+            return Err(format!(
+                "is not a table but JSON or a web page, perhaps an error from a download: {:?}; download it again as CSV",
+                shown()
+            ));
+        }
+        let separators = settings.chosen_separator().map_or(SEPARATORS.to_vec(), |chosen| vec![chosen]);
+        let is_present =
+            |separator: &&u8| separators.len() == 1 || **separator == b',' || head.contains(separator);
+        let dialects = encodings.iter().flat_map(|&encoding| {
+            separators.iter().filter(is_present).map(move |&separator| Self { encoding, separator })
+        });
+        let dialects: Vec<Self> = dialects.collect();
+        let sample = Content::Unpacked(head.clone().into());
+        let best = dialects.iter().min_by_key(|dialect| {
+            std::cmp::Reverse(if dialects.len() > 1 { dialect.fit(&sample) } else { (false, 0, 0) })
+        });
+        best.copied().ok_or_else(|| "has no separator".into())
+    }
+
+    fn fit(self, sample: &Content) -> (bool, usize, usize) {
+        let Ok(mut source) = Rows::open(sample.clone(), self) else { return (false, 0, 0) };
+        let mut rows: Vec<Vec<Cell>> = Vec::new();
+        while rows.len() < header::SEARCHED_ROWS
+            && source.advance() == Ok(true)
+            && source.width() <= limits::COLUMNS
+        {
+            rows.push((0..source.width()).map(|column| source.cell(column).into()).collect());
+        }
+        let (index, (known, _)) = header::best_row(&rows).unwrap_or_default();
+        let width = rows.get(index).map_or(0, Vec::len);
+        let alike = rows.iter().skip(index).filter(|row| width > 1 && row.len() == width).count();
+        // Words in a title are parted by spaces too, so those count only over rows that line up.
+        (width > 1 && (self.separator != b' ' || 2 * alike > rows.len() - index), known, alike)
+    }
+
+    fn decode(self, content: &Content) -> Result<Stream, String> {
+        let stream = content.stream()?;
+        if self.encoding == UTF_8 {
+            return Ok(stream);
+        }
+        Ok(Box::new(
+            DecodeReaderBytesBuilder::new().encoding(Some(self.encoding)).strip_bom(true).build(stream),
+        ))
+    }
 }
 
 impl Rows {
-    pub fn open(file: File) -> Result<(Vec<String>, Self), String> {
-        let reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).from_reader(file);
-        let mut rows = Self { reader, record: csv::StringRecord::new(), width: 0 };
-        if !rows.next_filled()? {
-            return Err("is empty; it needs a header row".into());
-        }
-        rows.width = rows.record.len();
-        Ok((rows.record.iter().map(column_name).collect(), rows))
+    pub fn open(content: Content, dialect: Dialect) -> Result<Self, String> {
+        let message = format!(
+            "has a row beyond the limit of {} MiB; look for a quote that is not closed",
+            limits::ROW_BYTES >> 20
+        );
+        let capped = Capped { inner: dialect.decode(&content)?, left: limits::ROW_BYTES, message };
+        let mut builder = csv::ReaderBuilder::new();
+        builder.delimiter(dialect.separator).has_headers(false).flexible(true).buffer_capacity(1 << 16);
+        Ok(Self { content, dialect, reader: builder.from_reader(capped), record: None, offset: 0 })
     }
 
+    pub fn restart(&self) -> Result<Self, String> {
+        Self::open(self.content.clone(), self.dialect)
+    }
+
+    /// Moves to the next row that has anything in it.
     pub fn advance(&mut self) -> Result<bool, String> {
-        let found = self.next_filled()?;
-        let cells = self.record.len();
-        if found
-            && (cells < self.width || self.record.iter().skip(self.width).any(|cell| !cell.trim().is_empty()))
-        {
-            return Err(format!(
-                "has {cells} cells, but the header has {}; complete the row, or quote a cell with a comma",
-                self.width
-            ));
-        }
-        Ok(found)
-    }
-
-    /// Reads on to the next row that has anything in it.
-    fn next_filled(&mut self) -> Result<bool, String> {
+        self.reader.get_mut().left = limits::ROW_BYTES;
         loop {
-            let found = self.reader.read_record(&mut self.record).map_err(|error| match error.kind() {
-                csv::ErrorKind::Utf8 { .. } => {
-                    "is neither UTF-8 text nor Parquet; save it as UTF-8 CSV".to_owned()
-                }
-                _ => format!("cannot be read: {error}"),
-            })?;
-            if !found || self.record.iter().any(|cell| !cell.trim().is_empty()) {
+            let mut bytes = self.record.take().map(csv::StringRecord::into_byte_record).unwrap_or_default();
+            self.offset = self.reader.position().byte();
+            let found =
+                self.reader.read_byte_record(&mut bytes).map_err(|error| match error.into_kind() {
+                    csv::ErrorKind::Io(cause) => unreadable(cause),
+                    other => format!("cannot be read: {other:?}"),
+                })?;
+            // A byte that is not UTF-8 matters only in a cell that is used, and is refused there.
+            let mut record = csv::StringRecord::from_byte_record_lossy(bytes);
+            if self.dialect.separator == b' ' {
+                record = record.iter().filter(|cell| !cell.is_empty()).collect();
+            }
+            let is_filled = record.iter().any(|cell| !tidy(cell).is_empty());
+            self.record = Some(record);
+            if !found || is_filled {
                 return Ok(found);
             }
         }
     }
 
-    pub fn line(&self) -> u64 {
-        self.record.position().map_or(1, csv::Position::line)
+    pub fn width(&self) -> usize {
+        self.record.as_ref().map_or(0, csv::StringRecord::len)
     }
 
+    #[inline]
     pub fn cell(&self, column: usize) -> Raw<'_> {
-        match self.record[column].trim() {
-            "" => Raw::Null,
-            text => Raw::Text(text),
-        }
+        Raw::text(self.record.as_ref().and_then(|record| record.get(column)).unwrap_or_default())
     }
+
+    /// Counted afresh, because only an error needs it, and line ends come in three kinds.
+    pub fn line(&self) -> u64 {
+        let Ok(stream) = self.dialect.decode(&self.content) else { return 1 };
+        let (mut line, mut previous) = (1, 0);
+        for (offset, byte) in (0..).zip(BufReader::new(stream).bytes().map_while(Result::ok)) {
+            if offset >= self.offset && !b"\r\n".contains(&byte) {
+                break;
+            }
+            line += u64::from(byte == b'\r' || (byte == b'\n' && previous != b'\r'));
+            previous = byte;
+        }
+        line
+    }
+}
+
+/// A cell without padding, invisible marks, or the dress that keeps a spreadsheet from changing it.
+#[inline]
+pub(super) fn tidy(text: &str) -> &str {
+    if let Some((first, last)) = text.bytes().next().zip(text.bytes().next_back())
+        && first.is_ascii_alphanumeric()
+        && last.is_ascii_alphanumeric()
+    {
+        return text;
+    }
+    let is_padding = |sign: char| {
+        sign.is_whitespace() || matches!(sign, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{1a}')
+    };
+    let text = text.trim_matches(is_padding);
+    let quoted = |mark: char| text.strip_prefix('=').unwrap_or(text).strip_prefix(mark)?.strip_suffix(mark);
+    quoted('"').or(quoted('\'')).or(text.strip_prefix('\'')).unwrap_or(text).trim_matches(is_padding)
 }

@@ -8,7 +8,7 @@ use super::{Mpo, Obstacle, terms};
 use crate::algebra::dot;
 use crate::event::Events;
 use crate::forecast::exposures;
-use crate::market::{Subject, Symbol};
+use crate::market::{Asset, Subject, Symbol};
 use crate::policy::Shape;
 use crate::solver::{Bounds, Exposure, Limit, Rule, Scope};
 
@@ -42,6 +42,10 @@ pub(super) fn bounds(ranges: impl Iterator<Item = [f64; 2]>) -> Option<Bounds> {
     min.iter().chain(&max).any(|end| end.is_finite()).then(|| Bounds::between(min, max))
 }
 
+fn is_listed(list: &BTreeSet<Symbol>, asset: &Asset) -> bool {
+    list.iter().any(|listed| asset.symbols().any(|own| own.loose() == listed.loose()))
+}
+
 impl LimitSettings {
     pub(super) fn limit(&self, name: Name, rule: Rule) -> Limit {
         Limit { priority: self.priority(name), ..Limit::new(<&str>::from(name), rule) }
@@ -65,7 +69,7 @@ impl Builder<'_> {
 
     fn positions(&mut self, shape: &Shape) -> Result<(), Obstacle> {
         let (settings, roster) = (self.settings, self.roster);
-        let is_barred = |place: usize| settings.no_hold.contains(&roster.asset(place).symbol);
+        let is_barred = |place: usize| is_listed(&settings.no_hold, roster.asset(place));
         let zero_if = |is_zero: bool| if is_zero { [0.0; 2] } else { FREE };
         self.add(Name::LongOnly, settings.long_only.then(|| Rule::Weights(Bounds::at_least(0.0))));
         self.bound_weights(Name::MinWeight, |place| {
@@ -217,15 +221,13 @@ impl Builder<'_> {
 
     fn trades(&mut self) {
         let (settings, roster, now) = (self.settings, self.roster, self.roster.now);
-        let mut bound = |name, range: &dyn Fn(&crate::market::Asset) -> [f64; 2]| {
+        let mut bound = |name, range: &dyn Fn(&Asset) -> [f64; 2]| {
             self.add(name, bounds(roster.assets().map(range)).map(Rule::Trades));
         };
-        let listed = |list: &BTreeSet<Symbol>, symbol: &Symbol, range| {
-            if list.contains(symbol) { range } else { FREE }
-        };
+        let listed = |list, asset: &Asset, range| if is_listed(list, asset) { range } else { FREE };
         bound(Name::Frozen, &|asset| if asset.is_frozen() { [0.0; 2] } else { FREE });
-        bound(Name::NoBuy, &|asset| listed(&settings.no_buy, &asset.symbol, [FREE[0], 0.0]));
-        bound(Name::NoSell, &|asset| listed(&settings.no_sell, &asset.symbol, [0.0, FREE[1]]));
+        bound(Name::NoBuy, &|asset| listed(&settings.no_buy, asset, [FREE[0], 0.0]));
+        bound(Name::NoSell, &|asset| listed(&settings.no_sell, asset, [0.0, FREE[1]]));
         bound(Name::MaxVolumeShare, &|asset| {
             let most = settings
                 .max_volume_share
@@ -239,7 +241,7 @@ impl Builder<'_> {
         }
         if now.is_first {
             let lists = settings.no_buy.iter().chain(&settings.no_sell).chain(&settings.no_hold);
-            let unknown = lists.filter(|symbol| now.venue.market.find(symbol).is_none());
+            let unknown = lists.filter(|symbol| now.venue.market.find_by_any_name(symbol).is_none());
             report(unknown.map(Symbol::as_str), "in no_buy, no_sell or no_hold have had no bar", self.events);
         }
     }

@@ -27,6 +27,7 @@ impl<'a> Roster<'a> {
         let has_model = |id: usize| {
             let has_returns = plan.returns != Source::Model || now.forecasts.models[id].is_some();
             has_returns
+                && now.is_member(id)
                 && now.venue.market.assets[id].price() > 0.0
                 && risks.iter().all(|risk| risk.covers(id))
         };
@@ -39,7 +40,9 @@ impl<'a> Roster<'a> {
                 "no asset that trades today has a forecast and a risk model".into(),
             ));
         }
-        let is_sold = |place: usize| !roster.modelled[place] && !roster.asset(place).is_frozen();
+        let is_sold = |place: usize| {
+            !roster.modelled[place] && !roster.asset(place).is_frozen() && roster.asset(place).is_member
+        };
         roster.report(is_sold, "have no forecast or risk model, and are sold", events);
         roster.benchmark = roster.weights(&plan.benchmark, events)?;
         Ok(roster)
@@ -79,7 +82,7 @@ impl<'a> Roster<'a> {
                     sheet.names.iter().filter(|name| !is_planned(name) && sheet.value("", name) != Some(0.0));
                 report(
                     lost.map(|name| name.as_str()),
-                    &format!("in {path} have no bars or no model, and are left out"),
+                    &format!("in {path} are not in the universe or have no model, and are left out"),
                     events,
                 );
                 self.assets().map(|asset| sheet.value("", &asset.symbol).unwrap_or(0.0)).collect()

@@ -28,7 +28,7 @@ impl<S: Simd> Iterate<S> {
         }
         let inequalities =
             slots.iter_mut().flat_map(Slot::pairs).flatten().map(|pair| total(pair.live)).sum();
-        Self { system: System::new(simd, &slots), slots, inequalities }
+        Self { system: System::new(simd, &slots, level), slots, inequalities }
     }
 
     /// Each period's scaled weights, padding included.

@@ -12,8 +12,6 @@ use super::field::{Field, add_multiple, dot, total, zeros};
 use super::slot::Slot;
 use crate::algebra::Triangle;
 
-/// Added to every weight's stiffness, so that a problem without curvature still has a step.
-const LEAST_STIFFNESS: f64 = 1e-9;
 /// Vectors of assets whose rows are multiplied at a time, so that they stay in cache.
 const TILE: usize = 64;
 
@@ -31,15 +29,24 @@ pub(super) struct System<S: Simd> {
     /// For each vector of assets, a link for each period.
     links: Vec<Link<S>>,
     schur: Triangle,
+    /// Added to every weight's stiffness. It gives a step to a problem without curvature, and keeps
+    /// rows that nearly repeat each other apart.
+    least_stiffness: f64,
     /// For each slot, the forces on it and the step that they cause.
     pub forces: Vec<Field<S>>,
     pub steps: Vec<Field<S>>,
 }
 
 impl<S: Simd> System<S> {
-    pub fn new(simd: S, slots: &[Slot<S>]) -> Self {
+    pub fn new(simd: S, slots: &[Slot<S>], level: f64) -> Self {
         let fields = vec![zeros(simd, slots[0].pinned.len()); slots.len()];
-        Self { links: Vec::new(), schur: Triangle::default(), forces: fields.clone(), steps: fields }
+        Self {
+            links: Vec::new(),
+            schur: Triangle::default(),
+            least_stiffness: (1e-8 * level).min(1e-2),
+            forces: fields.clone(),
+            steps: fields,
+        }
     }
 
     #[simd]
@@ -49,7 +56,7 @@ impl<S: Simd> System<S> {
         for block in 0..slots[0].pinned.len() {
             let mut from_before = slots[0].values.stiffness[block];
             for weights in (1..slots.len()).step_by(2) {
-                let grounded = slots[weights].values.stiffness[block] + from_before + LEAST_STIFFNESS;
+                let grounded = slots[weights].values.stiffness[block] + from_before + self.least_stiffness;
                 let spring = slots.get(weights + 1).map_or(zero, |trades| trades.values.stiffness[block]);
                 let give = one / (grounded + spring);
                 self.links.push(Link { give, follows: spring * give, stays: grounded * give });

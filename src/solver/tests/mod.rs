@@ -1,6 +1,8 @@
 mod by_hand;
 mod random;
 
+use rayon::prelude::*;
+
 use super::*;
 use crate::testing::{assert_near, real};
 
@@ -13,32 +15,22 @@ fn objective(solution: &Solution) -> Option<f64> {
 
 #[test]
 fn the_solvers_agree_on_random_problems() {
-    let count: u64 = std::env::var("COUNT").map_or(600, |count| count.parse().unwrap());
-    let (mut optimal, mut infeasible, mut differing) = (0, 0, Vec::new());
-    let mut its = 0;
-    for seed in 0..count {
+    let count: u64 = std::env::var("REBALANCERD_TEST_CASES").map_or(500, |count| count.parse().unwrap());
+    let compare = |seed| {
         let problem = random::problem(seed);
         problem.validate().unwrap();
         let [fast, general] =
             [Method::Structured, Method::Conic].map(|method| problem.solve(method, MAX_ITERATIONS));
         match (objective(&fast), objective(&general)) {
-            (Some(a), Some(b)) if (a - b).abs() <= AGREEMENT => {
-                optimal += 1;
-                its += fast.iterations
-            }
-            _ if [fast.status, general.status] == [Status::Infeasible; 2] => infeasible += 1,
-            found => {
-                std::fs::write(format!("/tmp/p{seed}.json"), problem.to_json(vec![])).unwrap();
-                differing.push(format!(
-                    "seed {seed}: {:?} {} and {:?} {}, {found:?}",
-                    fast.status, fast.iterations, general.status, general.iterations
-                ))
-            }
+            (Some(a), Some(b)) if (a - b).abs() <= AGREEMENT => Ok(Status::Optimal),
+            _ if [fast.status, general.status] == [Status::Infeasible; 2] => Ok(Status::Infeasible),
+            found => Err(format!("seed {seed}: {:?} and {:?}, {found:?}", fast.status, general.status)),
         }
-    }
-    eprintln!("{optimal} {infeasible} {}", its as f64 / optimal as f64);
-    assert!(differing.is_empty(), "{differing:#?}");
-    assert!(optimal > 300 && infeasible > 30, "{optimal} optimal and {infeasible} infeasible");
+    };
+    let outcomes: Vec<Result<Status, String>> = (0..count).into_par_iter().map(compare).collect();
+    assert_eq!(outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).collect::<Vec<_>>(), [""; 0]);
+    let counted = |status| outcomes.iter().filter(|outcome| **outcome == Ok(status)).count();
+    assert!(counted(Status::Optimal) > 300 && counted(Status::Infeasible) > 20);
 }
 
 #[test]

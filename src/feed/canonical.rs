@@ -1,0 +1,61 @@
+//! Turns days as they were read into canonical bars: one for each symbol, with a close or an action.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::market::{Action, Bar, Day, Symbol};
+
+#[derive(Default)]
+pub(crate) struct Canonical {
+    pub symbols: BTreeSet<Symbol>,
+    pub bars: usize,
+    pub without_close: usize,
+    /// Rows that lost to a different one for the same symbol and date.
+    pub overruled: usize,
+    pub restated: usize,
+    /// What brings a later download's `adj_close` to the scale of the earlier ones.
+    scales: BTreeMap<Symbol, f64>,
+    last_symbols: Vec<Symbol>,
+}
+
+impl Canonical {
+    pub fn tidy(&mut self, mut day: Day) -> Day {
+        day.bars.dedup_by(|later, earlier| {
+            let is_repeat = later.symbol == earlier.symbol;
+            if is_repeat {
+                self.overruled += usize::from(!later.is_same_as(earlier));
+                std::mem::swap(later, earlier);
+            }
+            is_repeat
+        });
+        let before = day.bars.len();
+        day.bars.retain(|bar| {
+            bar.close.is_some_and(|close| close > 0.0)
+                || Action::declared(bar).is_some_and(|action| action != Action::NONE)
+        });
+        (self.without_close, self.bars) =
+            (self.without_close + before - day.bars.len(), self.bars + day.bars.len());
+        day.bars.iter_mut().for_each(|bar| self.chain(bar));
+        if !day.bars.iter().map(|bar| &bar.symbol).eq(&self.last_symbols) {
+            self.last_symbols = day.bars.iter().map(|bar| bar.symbol.clone()).collect();
+            self.symbols.extend(self.last_symbols.iter().cloned());
+        }
+        day
+    }
+
+    /// One file has no room for two versions of a day, so a restatement becomes the action that it implies.
+    fn chain(&mut self, bar: &mut Bar) {
+        if let Some((restated, close)) = bar.restated.take().zip(bar.traded_close()) {
+            self.restated += 1;
+            if let Some((booked, own)) = restated.booked_adj_close.zip(restated.adj_close) {
+                *self.scales.entry(bar.symbol.clone()).or_insert(1.0) *= booked / own;
+            } else if let Some(action) = Action::restating(restated.booked_close / restated.close, close)
+                && Action::declared(bar).is_none_or(|declared| declared == Action::NONE)
+            {
+                (bar.split, bar.dividend) = (Some(action.split), Some(action.dividend));
+            }
+        }
+        if let Some(scale) = self.scales.get(&bar.symbol) {
+            bar.adj_close = bar.adj_close.map(|adjusted| adjusted * scale);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The days on which an exchange trades.
+
+use std::collections::BTreeSet;
+
+use jiff::civil::{Date, Time};
+use serde::{Deserialize, Serialize};
+
+use super::day_number;
+use crate::event::{Events, Kind};
+
+/// The calendar days before its end from which a calendar warns.
+const WARNING_DAYS: i32 = 60;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Calendar {
+    pub time_zone: Option<String>,
+    pub close_time: Option<Time>,
+    /// Outside these, only the weekend is known to be closed.
+    pub valid_from: Option<Date>,
+    pub valid_through: Option<Date>,
+    pub weekend: Vec<DayOfWeek>,
+    pub holidays: BTreeSet<Date>,
+    /// Open, whatever the weekend and the holidays say.
+    pub trading_days: BTreeSet<Date>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum DayOfWeek {
+    Monday,
+    Tuesday,
+    Wednesday,
+    Thursday,
+    Friday,
+    Saturday,
+    Sunday,
+}
+
+impl Default for Calendar {
+    fn default() -> Self {
+        let (weekend, none) = (vec![DayOfWeek::Saturday, DayOfWeek::Sunday], BTreeSet::new());
+        Self {
+            time_zone: None,
+            close_time: None,
+            valid_from: None,
+            valid_through: None,
+            weekend,
+            holidays: none.clone(),
+            trading_days: none,
+        }
+    }
+}
+
+impl Calendar {
+    pub fn is_open(&self, date: Date) -> bool {
+        let is_weekend = self.weekend.iter().any(|&day| day as i8 == date.weekday().to_monday_zero_offset());
+        self.trading_days.contains(&date) || !(is_weekend || self.holidays.contains(&date))
+    }
+
+    /// The trading days after `date`.
+    pub fn days_after(&self, date: Date) -> impl Iterator<Item = Date> {
+        std::iter::successors(date.tomorrow().ok(), |date| date.tomorrow().ok())
+            .filter(|&date| self.is_open(date))
+    }
+
+    /// Reports trading days that brought no bars, and, once a month, that the calendar is running out.
+    pub(super) fn review(&self, previous: Option<Date>, today: Date, events: &mut Events) {
+        let expected = previous
+            .into_iter()
+            .flat_map(|previous| self.days_after(previous))
+            .take_while(|&date| date < today);
+        let missing: Vec<Date> = expected.filter(|&date| Some(date) >= self.valid_from).collect();
+        if let Some(first) = missing.first() {
+            let detail = format!(
+                "{} trading days from {first} had no bars; if the exchange was closed, add them to data.holidays",
+                missing.len()
+            );
+            events.general(Kind::MissingDay, detail);
+        }
+        let Some(end) = self.valid_through else { return };
+        let warned_in = |date: Date| {
+            (day_number(end) - day_number(date) <= WARNING_DAYS).then_some((date.year(), date.month()))
+        };
+        if warned_in(today).is_some() && previous.and_then(warned_in) != warned_in(today) {
+            let detail = format!(
+                "the calendar knows no holidays after {end}; add them to data.holidays, and set data.calendar_valid_through"
+            );
+            events.general(Kind::CalendarEnding, detail);
+        }
+    }
+}

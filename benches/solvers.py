@@ -39,7 +39,12 @@ def enlarge(problem: dict[str, Any], copies: int) -> dict[str, Any]:
         many = np.concatenate([values] * copies)
         return (scale * many * random.uniform(0.9, 1.1, many.shape)).tolist()
 
-    periods = [{key: repeat(values) for key, values in period.items()} for period in problem["periods"]]
+    # With these, a weight 1/copies as large meets the same impact and adds the same risk.
+    scales = {"impact": copies**0.5, "specific": copies}
+    periods = [
+        {key: repeat(values, scales.get(key, 1)) for key, values in period.items()}
+        for period in problem["periods"]
+    ]
     return problem | {"weights": repeat(problem["weights"], 1 / copies), "periods": periods}
 
 

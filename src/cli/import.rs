@@ -104,7 +104,15 @@ impl Import {
             (BarWriter::create(&self.out, fields)?, Canonical::default(), None);
         let is_sorted = std::thread::scope(|scope| {
             let (sender, receiver) = std::sync::mpsc::sync_channel(feed::READ_AHEAD);
-            scope.spawn(move || days.map(|day| sender.send(day)).take_while(Result::is_ok).count());
+            // Written days go back to be freed by the thread that made them, which is much quicker.
+            let (returns, returned) = std::sync::mpsc::channel::<Day>();
+            let found = &mut found;
+            scope.spawn(move || {
+                let tidied = days
+                    .map(|day| day.map(|day| found.tidy(day)))
+                    .inspect(|_| returned.try_iter().for_each(drop));
+                tidied.map(|day| sender.send(day)).take_while(Result::is_ok).count()
+            });
             for day in receiver {
                 let day: Day = day?;
                 let (first, last) = span.map_or((day.date, None), |(first, last)| (first, Some(last)));
@@ -112,7 +120,8 @@ impl Import {
                     return Ok(false);
                 }
                 span = Some((first, day.date));
-                writer.push(&found.tidy(day))?;
+                writer.push(&day)?;
+                returns.send(day).ok();
             }
             Ok::<_, Error>(true)
         })?;

@@ -110,16 +110,9 @@ fn read(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Date, Vec<Bar>>
     // No bar can be dated after tomorrow in any time zone. Booking one would make every real day late.
     let latest =
         jiff::tz::TimeZone::UTC.to_datetime(jiff::Timestamp::now()).date().tomorrow().unwrap_or(Date::MAX);
-    let mut rows = BTreeMap::<_, Vec<_>>::new();
-    for row in BarFile::open(path, settings)?.logged() {
-        let (date, bar) = row?;
-        if date > latest {
-            return Err(Error::in_file(
-                path,
-                format!("{} is dated {date}, in the future; correct the date", bar.symbol),
-            ));
-        }
-        rows.entry(date).or_default().push(bar);
+    let rows = BarFile::open(path, settings)?.read_all()?;
+    if let Some(date) = rows.keys().find(|&&date| date > latest) {
+        return Err(Error::in_file(path, format!("has bars dated {date}, in the future; correct the date")));
     }
     if rows.is_empty() {
         return Err(Error::in_file(path, "has a header but no bars; download it again"));

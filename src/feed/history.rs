@@ -1,7 +1,7 @@
 //! Merges files of bars into days.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::iter::Peekable;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -142,33 +142,22 @@ impl Source {
 }
 
 /// If it is to `stream`, each run of rows with one date as it comes; otherwise each date's, in order.
-pub(crate) fn runs(file: BarFile, stream: bool) -> Result<Runs> {
-    let mut rows = file.logged();
+pub(crate) fn runs(mut file: BarFile, stream: bool) -> Result<Runs> {
     if !stream {
-        let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
-        for row in rows {
-            let (date, bar) = row?;
-            // Most dates of a file for one symbol never get a second bar.
-            by_date.entry(date).or_insert_with(|| Vec::with_capacity(1)).push(bar);
-        }
-        return Ok(Box::new(by_date.into_iter().map(Ok)));
+        return Ok(Box::new(file.read_all()?.into_iter().map(Ok)));
     }
-    let (mut ahead, mut expected) = (rows.next(), 1);
-    Ok(Box::new(std::iter::from_fn(move || {
-        Some(ahead.take()?.and_then(|(date, first)| {
-            let mut bars = Vec::with_capacity(expected);
-            bars.push(first);
-            for row in rows.by_ref() {
-                match row? {
-                    (same, bar) if same == date => bars.push(bar),
-                    other => {
-                        ahead = Some(Ok(other));
-                        break;
-                    }
-                }
-            }
-            expected = bars.len();
-            Ok((date, bars))
-        }))
-    })))
+    let (mut open, mut has_ended) = (None::<(Date, Vec<Bar>)>, false);
+    let next = move || {
+        let mut done = None;
+        let take = |date, bar| {
+            let expected = open.as_ref().map_or(1, |(_, bars)| bars.len());
+            done = open.take_if(|(current, _)| *current != date);
+            open.get_or_insert_with(|| (date, Vec::with_capacity(expected))).1.push(bar);
+            done.is_none()
+        };
+        let outcome = (!has_ended).then(|| file.read_while(take))?;
+        has_ended = !matches!(outcome, Ok(false));
+        outcome.map(|_| done.or_else(|| open.take())).transpose()
+    };
+    Ok(Box::new(std::iter::from_fn(next)))
 }

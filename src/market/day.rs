@@ -73,8 +73,21 @@ impl Bar {
         ["open", "high", "low", "close", "volume", "adj_close", "dividend", "split"];
 
     pub(crate) fn values(&self) -> [Option<f64>; 8] {
-        let Self { open, high, low, close, volume, adj_close, dividend, split, .. } = *self;
-        [open, high, low, close, volume, adj_close, dividend, split]
+        std::array::from_fn(|field| self.value(field))
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, field: usize) -> Option<f64> {
+        *[
+            &self.open,
+            &self.high,
+            &self.low,
+            &self.close,
+            &self.volume,
+            &self.adj_close,
+            &self.dividend,
+            &self.split,
+        ][field]
     }
 
     /// The close, if the asset traded.

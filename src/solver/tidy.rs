@@ -18,7 +18,8 @@ pub(super) fn tidy(problem: &Problem, reach: &Reach, plan: &[Vec<f64>]) -> Optio
     NOISE.into_iter().find_map(|noise| {
         let snapped = snap(problem, reach, plan, noise);
         let found = review(problem, &snapped);
-        let is_harmless = (found.objective - raw.objective).abs() <= HARMLESS || noise == NOISE[NOISE.len() - 1];
+        let is_harmless =
+            (found.objective - raw.objective).abs() <= HARMLESS || noise == NOISE[NOISE.len() - 1];
         (found.breach <= TOLERANCE && is_harmless).then_some((snapped, found))
     })
 }

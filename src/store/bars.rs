@@ -11,6 +11,9 @@ use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
 use crate::market::{Bar, Day};
 
+/// Level 1 takes longer than reading the bars does.
+const ZSTD_LEVEL: i32 = -20;
+
 /// A file that appears only when it is finished: CSV if its name ends in `.csv`, and otherwise Parquet.
 pub(crate) struct BarWriter {
     /// Places in [`Bar::FIELDS`].
@@ -30,7 +33,10 @@ impl BarWriter {
         let mut columns = vec![("date", ColumnType::Date), ("symbol", ColumnType::Text)];
         columns.extend(fields.iter().map(|&field| (Bar::FIELDS[field], ColumnType::Number)));
         if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("csv")) {
-            return Ok(Self { fields, sink: Sink::Parquet(ParquetWriter::create(path, &columns)?.into()) });
+            return Ok(Self {
+                fields,
+                sink: Sink::Parquet(ParquetWriter::create(path, &columns, ZSTD_LEVEL)?.into()),
+            });
         }
         let draft = Draft::new(path)?;
         let mut file = BufWriter::new(draft.handle()?);
@@ -39,21 +45,22 @@ impl BarWriter {
     }
 
     pub fn push(&mut self, day: &Day) -> Result<()> {
-        let (mut cells, mut text) = (Vec::new(), String::new());
+        let (draft, file) = match &mut self.sink {
+            Sink::Parquet(writer) => return writer.push_bars(day, &self.fields),
+            Sink::Csv(draft, file) => (draft, file),
+        };
+        let mut text = String::new();
         for bar in &day.bars {
-            let values = bar.values();
-            cells.clear();
-            cells.extend([Cell::Date(day.date), Cell::Text(bar.symbol.as_str())]);
-            cells.extend(self.fields.iter().map(|&field| values[field].map_or(Cell::Null, Cell::Number)));
-            match &mut self.sink {
-                Sink::Parquet(writer) => writer.push(&cells)?,
-                Sink::Csv(..) => csv::push_row(&mut text, &cells),
-            }
+            let numbers = self.fields.iter().map(|&field| bar.value(field).map_or(Cell::Null, Cell::Number));
+            csv::push_row(
+                &mut text,
+                &[Cell::Date(day.date), Cell::Text(bar.symbol.as_str())]
+                    .into_iter()
+                    .chain(numbers)
+                    .collect::<Vec<_>>(),
+            );
         }
-        match &mut self.sink {
-            Sink::Parquet(_) => Ok(()),
-            Sink::Csv(draft, file) => file.write_all(text.as_bytes()).cannot("write", &draft.destination),
-        }
+        file.write_all(text.as_bytes()).cannot("write", &draft.destination)
     }
 
     pub fn finish(self) -> Result<()> {

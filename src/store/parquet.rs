@@ -11,12 +11,12 @@ use jiff::civil::Date;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
 use super::atomic::Draft;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Error, Result};
-use crate::market::day_number;
+use crate::market::{Day, day_number};
 
 /// Stored in each file's metadata as `rebalancerd.format`.
 const FORMAT_VERSION: &str = "1";
@@ -40,9 +40,9 @@ pub(super) struct ParquetWriter {
 }
 
 impl ParquetWriter {
-    pub fn create(path: &Path, columns: &[(&str, ColumnType)]) -> Result<Self> {
+    pub fn create(path: &Path, columns: &[(&str, ColumnType)], zstd_level: i32) -> Result<Self> {
         let mut properties = WriterProperties::builder()
-            .set_compression(Compression::ZSTD(ZstdLevel::default()))
+            .set_compression(Compression::ZSTD(ZstdLevel::try_new(zstd_level).cannot("write", path)?))
             .set_max_row_group_row_count(Some(GROUP_ROWS))
             .set_key_value_metadata(Some(vec![KeyValue::new(
                 "rebalancerd.format".into(),
@@ -60,6 +60,10 @@ impl ParquetWriter {
             };
             // Numbers hardly repeat, so a dictionary of them only costs time.
             properties = properties.set_column_dictionary_enabled(name.into(), kind != ColumnType::Number);
+            if kind != ColumnType::Date {
+                // Rows are in order of date, so only its range lets a reader skip any.
+                properties = properties.set_column_statistics_enabled(name.into(), EnabledStatistics::None);
+            }
             fields.push(Field::new(name, data_type, true));
             builders.push(builder);
         }
@@ -92,6 +96,26 @@ impl ParquetWriter {
         }
         self.rows += 1;
         if self.rows == BATCH_ROWS { self.flush() } else { Ok(()) }
+    }
+
+    /// Pushes bars, a column at a time, to a file with their date, their symbol and `fields`.
+    pub fn push_bars(&mut self, day: &Day, fields: &[usize]) -> Result<()> {
+        let [Builder::Date(dates, ..), Builder::Text(symbols), numbers @ ..] = &mut self.builders[..] else {
+            return Err(Error::failure(format!("cannot write bars to {}", self.draft.destination.display())));
+        };
+        dates.append_value_n(day_number(day.date), day.bars.len());
+        day.bars.iter().for_each(|bar| symbols.append_value(bar.symbol.as_str()));
+        for (builder, &field) in numbers.iter_mut().zip(fields) {
+            let Builder::Number(column) = builder else { continue };
+            let values: Vec<f64> = day.bars.iter().map(|bar| bar.value(field).unwrap_or(f64::NAN)).collect();
+            if values.iter().any(|value| value.is_nan()) {
+                column.extend(values.iter().map(|&value| (!value.is_nan()).then_some(value)));
+            } else {
+                column.append_slice(&values);
+            }
+        }
+        self.rows += day.bars.len();
+        if self.rows >= BATCH_ROWS { self.flush() } else { Ok(()) }
     }
 
     /// The complete file, still under its hidden name.

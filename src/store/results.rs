@@ -68,7 +68,7 @@ impl Results {
     /// Earlier results in `folder` stay as they are until [`Self::finish`].
     pub fn create(folder: &Path, tables: &[Table]) -> Result<Self> {
         let create =
-            |&table: &Table| Ok((table, ParquetWriter::create(&file_of(folder, table), table.columns())?));
+            |&table: &Table| Ok((table, ParquetWriter::create(&file_of(folder, table), table.columns(), 1)?));
         let writers = Table::VARIANTS
             .iter()
             .filter(|table| tables.contains(table))

@@ -9,6 +9,7 @@ mod layout;
 mod tests;
 mod volume;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use jiff::civil::Date;
@@ -16,7 +17,7 @@ use jiff::civil::Date;
 use cadence::Cadence;
 use layout::{ADJ_CLOSE, CLOSE, Columns, Layout};
 
-use super::table::{ReadSettings, Table, date_in_file_name};
+use super::table::{Plain, ReadSettings, Table, date_in_file_name};
 use crate::error::{Error, Result};
 use crate::market::{Bar, Symbol};
 
@@ -41,6 +42,8 @@ pub(crate) struct BarFile {
     /// The next of a wide row's symbols.
     block: usize,
     cadence: Cadence,
+    /// Present where rows need nothing done to them.
+    plain: Option<Plain>,
     other_series: usize,
     midpoints: usize,
 }
@@ -73,6 +76,8 @@ impl BarFile {
         table.rewind(
             layout.columns().flatten().chain(&[symbol, time, series, trading]).flatten().copied().collect(),
         )?;
+        let is_plain = series.or(trading).is_none() && volume_unit == 1.0 && !is_adjusted;
+        let plain = symbol.filter(|_| is_plain).and_then(|symbol| Plain::new(&table, symbol, &first));
         let (cadence, block) = (Cadence::default(), usize::MAX);
         Ok(Self {
             table,
@@ -86,6 +91,7 @@ impl BarFile {
             is_adjusted,
             block,
             cadence,
+            plain,
             other_series: 0,
             midpoints: 0,
         })
@@ -131,24 +137,69 @@ impl BarFile {
         self.table.warnings().into_iter().chain(counted).chain(self.cadence.warning()).collect()
     }
 
-    /// The bars, with the warnings logged after the last.
-    pub fn logged(mut self) -> impl Iterator<Item = Result<(Date, Bar)>> + Send {
-        let next = move || {
-            self.next().or_else(|| {
-                self.warnings()
-                    .iter()
-                    .for_each(|warning| tracing::warn!("{}: {warning}", self.table.path().display()));
-                None
-            })
-        };
-        std::iter::from_fn(next).fuse()
+    /// Hands bars to `take` until it gives false, in which case so does this. The warnings are
+    /// logged after the last bar.
+    #[inline]
+    pub fn read_while(&mut self, mut take: impl FnMut(Date, Bar) -> bool) -> Result<bool> {
+        loop {
+            while let Some((date, bar)) = self.read_plain() {
+                if !take(date, bar) {
+                    return Ok(false);
+                }
+            }
+            let Some((date, bar)) = self.read()? else { break };
+            self.plain.iter_mut().for_each(|plain| plain.learn(&self.table, date, &bar.symbol));
+            if !take(date, bar) {
+                return Ok(false);
+            }
+        }
+        self.warnings()
+            .iter()
+            .for_each(|warning| tracing::warn!("{}: {warning}", self.table.path().display()));
+        Ok(true)
+    }
+
+    /// Every bar, by date.
+    pub fn read_all(mut self) -> Result<BTreeMap<Date, Vec<Bar>>> {
+        let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
+        self.read_while(|date, bar| {
+            // Most dates of a file for one symbol never get a second bar.
+            by_date.entry(date).or_insert_with(|| Vec::with_capacity(1)).push(bar);
+            true
+        })?;
+        Ok(by_date)
+    }
+
+    #[inline]
+    fn read_plain(&mut self) -> Option<(Date, Bar)> {
+        let mut values = [None; 8];
+        let (date, symbol) = self
+            .plain
+            .as_mut()
+            .filter(|_| !self.cadence.is_watching())?
+            .next(&mut self.table, &mut values)?;
+        let [open, high, low, close, volume, adj_close, dividend, split] = values;
+        Some((
+            date,
+            Bar {
+                symbol: symbol.clone(),
+                open,
+                high,
+                low,
+                close,
+                volume,
+                adj_close,
+                dividend,
+                split: split.map(no_split_as_one),
+                restated: None,
+            },
+        ))
     }
 
     fn row_date(&mut self) -> Result<Date> {
         self.date.map_or_else(Ok, |column| self.table.date(column))
     }
 
-    #[inline]
     fn read(&mut self) -> Result<Option<(Date, Bar)>> {
         loop {
             let is_within_row = matches!(&self.layout, Layout::Wide(blocks) if self.block < blocks.len());
@@ -212,8 +263,7 @@ impl BarFile {
             volume: table.number(volume)?,
             adj_close: table.number(adj_close)?,
             dividend: table.number(dividend)?,
-            // Some vendors write 0 for no split.
-            split: table.ratio(split)?.map(|ratio| if ratio == 0.0 { 1.0 } else { ratio }),
+            split: table.ratio(split)?.map(no_split_as_one),
             ..Bar::empty(symbol)
         };
         if self.volume_unit != 1.0 {
@@ -242,6 +292,12 @@ impl BarFile {
     }
 }
 
+/// Some vendors write 0 for no split.
+fn no_split_as_one(ratio: f64) -> f64 {
+    if ratio == 0.0 { 1.0 } else { ratio }
+}
+
+/// Every row by the full reader, with nothing logged.
 impl Iterator for BarFile {
     type Item = Result<(Date, Bar)>;
 

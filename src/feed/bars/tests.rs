@@ -23,7 +23,10 @@ pub(super) const LAYOUTS: [&str; 17] = [
     "index,date,close,volume\n0,2024-01-31 00:00:00+11:00,1040.5,1200\n1,2024-02-01 00:00:00+11:00,1041.25,1300",
 ];
 
-pub(super) fn read_as(name: &str, content: &[u8], settings: &str) -> Result<(Vec<(Date, Bar)>, Vec<String>)> {
+/// The rows in order of date, and the warnings.
+type Read = (Vec<(Date, Bar)>, Vec<String>);
+
+fn read_as(name: &str, content: &[u8], settings: &str) -> Result<Read> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(name), content).unwrap();
     let mut file = BarFile::open(&folder.path().join(name), &toml::from_str(settings).unwrap())?;
@@ -147,4 +150,49 @@ fn a_file_beyond_a_limit_is_refused() {
         let message = read_as("A.csv", &content, "").unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
+}
+
+#[test]
+fn the_short_cut_reads_what_the_full_reader_does() {
+    use rand::{RngExt, SeedableRng};
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let mut pick = |usual: String, odd: &[&str]| {
+        if random.random_bool(0.97) { usual } else { odd[random.random_range(0..odd.len())].into() }
+    };
+    let mut text = "date,note,symbol,close,split\n".to_owned();
+    for row in 0..30_000 {
+        let date =
+            pick(format!("2024-01-{:02}", 1 + row / 1000), &["\"2024-02-01\"", " 2024-02-02", "20240203"]);
+        let (note, symbol) = (
+            pick("x".into(), &["\"a,b\"", "", "\"\n\""]),
+            pick(format!("S{}", row % 1000), &["'S1", "\"S,2\"", "S3 "]),
+        );
+        let close = pick(
+            format!("{}.{}", row % 97, row % 1013),
+            &["", "null", "1e3", "-1", "5.", "$2", "1234567890.1234567"],
+        );
+        text += &format!(
+            "{date},{note},{symbol},{close},{}{}",
+            pick("1".into(), &["0", "2:1", ""]),
+            pick("\n".into(), &["\r\n", "\r", "\n\n", ",\n"])
+        );
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("bars.csv");
+    let open = |text: &str| {
+        std::fs::write(&path, text).map(|()| BarFile::open(&path, &ReadSettings::default()).unwrap()).unwrap()
+    };
+    let (full, mut quick) = (open(&text).collect::<Result<Vec<_>>>().unwrap(), Vec::new());
+    open(&text)
+        .read_while(|date, bar| {
+            quick.push((date, bar));
+            true
+        })
+        .unwrap();
+    assert!(full.len() == 30_000 && full == quick);
+    text += "2024-01-30,x,S1,1.2.3,1\n";
+    assert_eq!(
+        open(&text).read_all().unwrap_err().to_string(),
+        open(&text).find_map(Result::err).unwrap().to_string()
+    );
 }

@@ -2,11 +2,12 @@
 
 use std::io::{BufReader, Read};
 
+use csv_core::ReadRecordResult;
 use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::bytes::{Content, Stream, unreadable};
-use super::limits::{self, Capped};
+use super::limits;
 use super::options::ReadSettings;
 use super::source::{Cell, Raw};
 use super::{header, text};
@@ -15,6 +16,8 @@ const SEPARATORS: [u8; 5] = *b",;\t| ";
 /// The beginning of the file, in which encoding and separator are found: enough for a few rows of
 /// a narrow file, or else of a wide one.
 const HEAD_BYTES: [u64; 2] = [1 << 15, 1 << 22];
+
+const BUFFER_BYTES: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 pub(super) struct Dialect {
@@ -25,9 +28,18 @@ pub(super) struct Dialect {
 pub(super) struct Rows {
     content: Content,
     pub dialect: Dialect,
-    reader: csv::Reader<Capped<Stream>>,
-    /// Absent only while the next is being read into its buffer.
-    record: Option<csv::StringRecord>,
+    stream: Stream,
+    parser: Box<csv_core::Reader>,
+    buffer: Vec<u8>,
+    /// The part of the buffer that is yet to be parsed, and the bytes that came before it.
+    unread: std::ops::Range<usize>,
+    parsed: u64,
+    /// Room for the parser's output.
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+    /// The current row's cells, and where each lies in that text.
+    text: String,
+    cells: Vec<std::ops::Range<usize>>,
     /// Where the current row begins in the decoded text.
     offset: u64,
 }
@@ -98,14 +110,20 @@ impl Dialect {
 
 impl Rows {
     pub fn open(content: Content, dialect: Dialect) -> Result<Self, String> {
-        let message = format!(
-            "has a row beyond the limit of {} MiB; look for a quote that is not closed",
-            limits::ROW_BYTES >> 20
-        );
-        let capped = Capped { inner: dialect.decode(&content)?, left: limits::ROW_BYTES, message };
-        let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(dialect.separator).has_headers(false).flexible(true).buffer_capacity(1 << 16);
-        Ok(Self { content, dialect, reader: builder.from_reader(capped), record: None, offset: 0 })
+        Ok(Self {
+            stream: dialect.decode(&content)?,
+            content,
+            dialect,
+            parser: csv_core::ReaderBuilder::new().delimiter(dialect.separator).build().into(),
+            buffer: vec![0; BUFFER_BYTES],
+            unread: 0..0,
+            parsed: 0,
+            bytes: vec![0; 256],
+            ends: vec![0; 16],
+            text: String::new(),
+            cells: Vec::new(),
+            offset: 0,
+        })
     }
 
     pub fn restart(&self) -> Result<Self, String> {
@@ -114,35 +132,77 @@ impl Rows {
 
     /// Moves to the next row that has anything in it.
     pub fn advance(&mut self) -> Result<bool, String> {
-        self.reader.get_mut().left = limits::ROW_BYTES;
-        loop {
-            let mut bytes = self.record.take().map(csv::StringRecord::into_byte_record).unwrap_or_default();
-            self.offset = self.reader.position().byte();
-            let found =
-                self.reader.read_byte_record(&mut bytes).map_err(|error| match error.into_kind() {
-                    csv::ErrorKind::Io(cause) => unreadable(cause),
-                    other => format!("cannot be read: {other:?}"),
-                })?;
-            // A byte that is not UTF-8 matters only in a cell that is used, and is refused there.
-            let mut record = csv::StringRecord::from_byte_record_lossy(bytes);
-            if self.dialect.separator == b' ' {
-                record = record.iter().filter(|cell| !cell.is_empty()).collect();
+        let limit = self.parsed + limits::ROW_BYTES;
+        while let Some(count) = self.parse_row(limit)? {
+            self.text.clear();
+            self.cells.clear();
+            let ends = &self.ends[..count];
+            for (from, &to) in std::iter::once(0).chain(ends.iter().copied()).zip(ends) {
+                if from < to || self.dialect.separator != b' ' {
+                    // A byte that is not UTF-8 matters only in a cell that is used, and is refused there.
+                    let start = self.text.len();
+                    self.text += tidy(&String::from_utf8_lossy(&self.bytes[from..to]));
+                    self.cells.push(start..self.text.len());
+                }
             }
-            let is_filled = record.iter().any(|cell| !tidy(cell).is_empty());
-            self.record = Some(record);
-            if !found || is_filled {
-                return Ok(found);
+            if !self.text.is_empty() {
+                return Ok(true);
             }
         }
+        Ok(false)
+    }
+
+    /// Gives the number of its cells, unless the text has ended.
+    fn parse_row(&mut self, limit: u64) -> Result<Option<usize>, String> {
+        self.offset = self.parsed;
+        let (mut written, mut count) = (0, 0);
+        while self.parsed <= limit {
+            if self.unread.is_empty() {
+                self.unread = 0..self.stream.read(&mut self.buffer).map_err(unreadable)?;
+            }
+            let (outcome, read, bytes, ends) = self.parser.read_record(
+                &self.buffer[self.unread.clone()],
+                &mut self.bytes[written..],
+                &mut self.ends[count..],
+            );
+            self.skip(read);
+            (written, count) = (written + bytes, count + ends);
+            match outcome {
+                ReadRecordResult::InputEmpty => {}
+                ReadRecordResult::OutputFull => self.bytes.resize(2 * self.bytes.len(), 0),
+                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * self.ends.len(), 0),
+                ReadRecordResult::Record => return Ok(Some(count)),
+                ReadRecordResult::End => return Ok(None),
+            }
+        }
+        Err(format!(
+            "has a row beyond the limit of {} MiB; look for a quote that is not closed",
+            limits::ROW_BYTES >> 20
+        ))
+    }
+
+    /// As much of the text after the current row as is at hand.
+    #[inline]
+    pub fn unread(&self) -> &[u8] {
+        &self.buffer[self.unread.clone()]
+    }
+
+    #[inline]
+    pub fn skip(&mut self, bytes: usize) {
+        self.unread.start += bytes;
+        self.parsed += bytes as u64;
     }
 
     pub fn width(&self) -> usize {
-        self.record.as_ref().map_or(0, csv::StringRecord::len)
+        self.cells.len()
     }
 
     #[inline]
     pub fn cell(&self, column: usize) -> Raw<'_> {
-        Raw::text(self.record.as_ref().and_then(|record| record.get(column)).unwrap_or_default())
+        self.cells
+            .get(column)
+            .filter(|cell| !cell.is_empty())
+            .map_or(Raw::Null, |cell| Raw::Text(&self.text[cell.clone()]))
     }
 
     /// Counted afresh, because only an error needs it, and line ends come in three kinds.

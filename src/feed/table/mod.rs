@@ -12,6 +12,7 @@ mod limits;
 pub(super) mod names;
 mod number;
 mod options;
+mod plain;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -28,6 +29,7 @@ use habits::Habits;
 use header::Header;
 use number::Mark;
 pub(crate) use options::ReadSettings;
+pub(super) use plain::Plain;
 use source::{Cell, Raw, Source};
 pub(crate) use text::decode as decode_text;
 

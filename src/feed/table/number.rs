@@ -33,8 +33,7 @@ const SUFFIXES: [(&str, i32); 10] = [
     ("Mrd.", 9),
 ];
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
-const POWERS: [f64; 16] =
-    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+const POWERS: [f64; 13] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12];
 
 pub(super) fn is_null(text: &str) -> bool {
     text == "." || NULLS.iter().any(|null| text.eq_ignore_ascii_case(null))
@@ -44,29 +43,34 @@ pub(super) fn is_null(text: &str) -> bool {
 #[inline]
 pub(super) fn parse(text: &str, mark: Mark) -> Option<f64> {
     let decimal = if mark == Mark::Point { '.' } else { ',' };
-    short(text.as_bytes(), decimal as u8)
+    leading(text.as_bytes(), Some(decimal as u8))
+        .filter(|&(_, length)| length == text.len() && length > 0)
+        .map(|(value, _)| value)
         .or_else(|| text.parse().ok().filter(|_| mark == Mark::Point))
         .or_else(|| dressed(text, decimal))
         .filter(|value: &f64| value.is_finite())
 }
 
+/// The plain number at the start of `text`, and its length, which is 0 if there is none.
+///
 /// Up to 15 digits are a whole number that a float holds exactly, so one division rounds correctly.
 #[inline]
-fn short(text: &[u8], decimal: u8) -> Option<f64> {
-    if text.len() > 15 || !text.first()?.is_ascii_digit() {
-        return None;
-    }
-    let (mut digits, mut places) = (0_i64, None);
-    for (index, &byte) in text.iter().enumerate() {
-        if byte.is_ascii_digit() {
-            digits = 10 * digits + i64::from(byte - b'0');
-        } else if byte == decimal && places.is_none() {
-            places = Some(text.len() - 1 - index);
-        } else {
-            return None;
+pub(super) fn leading(text: &[u8], decimal: Option<u8>) -> Option<(f64, usize)> {
+    let (mut digits, mut at) = (0_i64, 0);
+    let mut read_digits = |at: &mut usize| {
+        while let Some(digit @ ..10) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
+            digits = digits.wrapping_mul(10).wrapping_add(digit.into());
+            *at += 1;
         }
+    };
+    read_digits(&mut at);
+    let whole = at;
+    if at > 0 && decimal.is_some() && text.get(at).copied() == decimal {
+        at += 1;
+        read_digits(&mut at);
     }
-    Some(digits as f64 / POWERS[places.unwrap_or(0)])
+    let places = (at - whole).saturating_sub(1);
+    (whole + places <= 15 && places <= 12).then(|| (digits as f64 / POWERS[places], at))
 }
 
 /// With any of a currency, a sign, thousands marks and a suffix.

@@ -33,6 +33,17 @@ impl Error {
     }
 }
 
+/// What to do about the usual faults of a disk, by how the system and SQLite word them.
+const REMEDIES: [(&str, &str); 7] = [
+    ("disk is full", "; free some space, and run again"),
+    ("No space left", "; free some space, and run again"),
+    ("disk I/O error", "; check that the disk has space, and run again"),
+    ("Permission denied", "; check its owner and permissions, and run again"),
+    ("Read-only file", "; make it writable, and run again"),
+    ("File exists", "; move away the file that is in its place, and run again"),
+    ("malformed", "; it is damaged, so restore a backup"),
+];
+
 /// Turns a library's error into a failure that says what was being attempted.
 pub(crate) trait Context<T> {
     fn cannot(self, verb: &str, path: &Path) -> Result<T>;
@@ -40,7 +51,12 @@ pub(crate) trait Context<T> {
 
 impl<T, E: Display> Context<T> for std::result::Result<T, E> {
     fn cannot(self, verb: &str, path: &Path) -> Result<T> {
-        self.map_err(|cause| Error::failure(format!("cannot {verb} {}: {cause}", path.display())))
+        self.map_err(|cause| {
+            let cause = cause.to_string();
+            let remedy =
+                REMEDIES.iter().find(|(sign, _)| cause.contains(sign)).map_or("", |(_, remedy)| remedy);
+            Error::failure(format!("cannot {verb} {}: {cause}{remedy}", path.display()))
+        })
     }
 }
 

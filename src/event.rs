@@ -35,6 +35,11 @@ pub(crate) enum Kind {
     // The daemon.
     LateBar,
     FileRejected,
+    FetchFailed,
+    FillConflict,
+    // Instructions that no portfolio takes.
+    FillUnmatched,
+    SettingsChanged,
     // A portfolio.
     WeightCapped,
     Uninvested,
@@ -52,9 +57,28 @@ pub(crate) enum Kind {
     SolverFallback,
     LimitsSoftened,
     SolveFailed,
+    FillLate,
+    FillBusted,
+    FillUnordered,
+    FillTooEarly,
+    OrderExpired,
+    OrdersWithdrawn,
+    LimitBreach,
+    OrdersWithheld,
+    Restricted,
+    Paused,
+    Unpaused,
+    Adjusted,
+    Reconciled,
+    PositionBreak,
+    CashBreak,
 }
 
 impl Kind {
+    /// These are no part of the engine's step.
+    pub const OF_THE_DAEMON: [Self; 4] =
+        [Self::LateBar, Self::FileRejected, Self::FetchFailed, Self::FillConflict];
+
     pub fn name(self) -> &'static str {
         self.into()
     }

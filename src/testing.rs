@@ -23,12 +23,16 @@ pub(crate) fn seeded(cases: u32) -> proptest::test_runner::Config {
     proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
 }
 
-/// An engine from the text of a settings file, which need not name any bars.
-pub(crate) fn engine(settings: &str) -> Engine {
+/// From the text of a settings file, which need not name any bars.
+pub(crate) fn settings(text: &str) -> Settings {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("settings.toml");
-    std::fs::write(&path, format!("data.bars = ['none']\n{settings}")).unwrap();
-    Settings::load(path).unwrap().engine().unwrap()
+    std::fs::write(&path, format!("data.bars = ['none']\n{text}")).unwrap();
+    Settings::load(path).unwrap()
+}
+
+pub(crate) fn engine(text: &str) -> Engine {
+    settings(text).engine().unwrap()
 }
 
 /// The date of the `index`th of the days that [`run`] makes.

@@ -1,11 +1,13 @@
 //! Statistics of finished records, and of the bars.
 
+mod cost_fit;
 mod inspection;
 mod series;
 
 use jiff::civil::Date;
 use serde::Serialize;
 
+pub(crate) use cost_fit::{CostFit, CostSums};
 pub(crate) use inspection::{Findings, Inspection};
 use series::{max_drawdown, mean, quantile, standard_deviation};
 

@@ -45,6 +45,7 @@ impl Book {
             );
         }
         self.outstanding[id] = 0.0;
+        self.offers.get_mut(&id).into_iter().flatten().for_each(|offer| offer.is_open = false);
         let shares = std::mem::take(&mut self.shares[id]);
         if shares == 0.0 {
             return;
@@ -74,6 +75,12 @@ impl Book {
         for order in self.orders.iter_mut().filter(|order| order.asset == id) {
             order.quantity = rescale(order.quantity);
             order.at.price /= ratio;
+        }
+        for offer in self.offers.get_mut(&id).into_iter().flatten() {
+            let unfilled = rescale(offer.unfilled());
+            offer.filled *= ratio;
+            (offer.trade.quantity, offer.trade.at.price) =
+                (offer.filled + unfilled, offer.trade.at.price / ratio);
         }
         self.orders.retain(|order| order.quantity != 0.0);
         self.shares[id] = after;

@@ -32,13 +32,12 @@ impl Book {
             }
         }
         if self.is_cash_bound(venue) {
-            fit_to_budget(&mut trades[sales..], self.cash, venue, "to be filled", events);
+            fit_to_budget(&mut trades[sales..], self.settled_cash(0), venue, "to be filled", events);
         }
         for (order, buy) in orders.iter().zip(&trades).skip(sales) {
             self.execute(order, buy, venue, activity);
         }
-        let filled: f64 = activity.fills.iter().map(|fill| (fill.quantity * fill.price).abs()).sum();
-        activity.turnover = if nav_before > 0.0 { filled / nav_before } else { 0.0 };
+        activity.measure_turnover(nav_before);
         report_missing_opens(activity, venue, events);
     }
 
@@ -48,16 +47,22 @@ impl Book {
             return;
         }
         let cost = venue.cost(trade);
-        self.cash -= Money::new(trade.value());
-        for (total, charge) in activity.trading_costs.iter_mut().zip(cost.charges()) {
-            *total += charge;
-            self.cash -= charge;
-        }
+        self.pay(cost.charges().into_iter().sum::<Money>() + Money::new(trade.value()));
+        activity.trading_costs.iter_mut().zip(cost.charges()).for_each(|(total, charge)| *total += charge);
         self.shares[asset] += quantity;
         self.outstanding[asset] -= quantity;
-        activity.expected_cost += venue.cost(&order.of(quantity)).total();
-        activity.slippage += quantity * (at.price - order.at.price);
-        activity.fills.push(Fill { asset, quantity, price: at.price, cost: cost.total() });
+        let (order, expected_cost) =
+            (Some(order.of(quantity)), Some(venue.cost(&order.of(quantity)).total()));
+        activity.add_fill(Fill {
+            asset,
+            quantity,
+            price: at.price,
+            cost: cost.total(),
+            order,
+            expected_cost,
+            ordered: None,
+            key: None,
+        });
     }
 }
 

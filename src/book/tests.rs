@@ -53,7 +53,7 @@ fn sales_fill_first_and_pay_for_the_buys() {
     let fills: Vec<_> =
         days[3].rows.fills.iter().map(|fill| (fill.symbol.as_str(), fill.side, fill.quantity)).collect();
     assert_eq!(fills, [("B", "sell", 25.0), ("A", "buy", 50.0)]);
-    assert_eq!(days[3].rows.fills[0].order_id, days[2].rows.orders[0].order_id);
+    assert_eq!(days[3].rows.fills[0].order_id.clone().unwrap(), days[2].rows.orders[0].order_id);
     // The targets did not change, yet a third of the book turned over: turnover counts drift.
     assert_near(days[3].rows.daily[0].turnover, 1.0 / 3.0, 1e-15);
 }

@@ -13,6 +13,8 @@ use crate::market::Market;
 pub(crate) enum FillModel {
     NextOpen,
     NextClose,
+    /// As the broker says.
+    Reported,
     /// At the close that decided it, in fractions and without limits. It cannot be traded.
     Ideal,
 }
@@ -28,6 +30,8 @@ pub(crate) struct ExecutionSettings {
     pub cash_buffer: f64,
     /// A day at one price after a move of at least this is locked at its limit. Zero turns that off.
     pub locked_move: f64,
+    /// The trading days for which an unreported order counts as held.
+    pub pending_days: u32,
 }
 
 impl Default for ExecutionSettings {
@@ -38,6 +42,7 @@ impl Default for ExecutionSettings {
             max_participation: 0.05,
             cash_buffer: 0.0025,
             locked_move: 0.045,
+            pending_days: 3,
         }
     }
 }
@@ -47,6 +52,7 @@ impl ExecutionSettings {
         require_within("lot", self.lot, 0.0, 1e9)?;
         require(self.max_participation > 0.0, "max_participation", "must be above 0, or nothing would fill")?;
         require_within("max_participation", self.max_participation, 0.0, 1e12)?;
+        require_within("pending_days", self.pending_days.into(), 1.0, 250.0)?;
         require_within("locked_move", self.locked_move, 0.0, 1.0)?;
         require_within("cash_buffer", self.cash_buffer, 0.0, 0.99)
     }
@@ -81,6 +87,10 @@ impl Trade {
 impl Venue<'_> {
     pub fn is_ideal(&self) -> bool {
         self.execution.fill == FillModel::Ideal
+    }
+
+    pub fn today(&self) -> jiff::civil::Date {
+        self.market.date.unwrap_or_default()
     }
 
     /// What a decision at today's close can expect of an asset's market.

@@ -42,7 +42,8 @@ impl Demo {
         for day in live {
             store::write_bars(&out.join(format!("inbox/{}.csv", day.date)), std::iter::once(day.clone()))?;
         }
-        let published = daemon::run_once(&settings).await?;
+        let (published, trouble) = daemon::run_once(&settings).await?;
+        trouble.map_or(Ok(()), Err)?;
         print(format_args!(
             "The daemon booked {LIVE_DAYS} more days from its inbox, and published {} files.",
             published.len()

@@ -20,7 +20,7 @@ impl Export {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
         let values = &settings.values;
-        let mut ledger = Ledger::open_to_read(&settings.path(&values.daemon.state))?;
+        let ledger = Ledger::open_to_read(&settings.state())?;
         let mut results = Results::create(&self.out, &values.output.tables)?;
         let provenance = ledger.export(&mut results)?;
         let summary = results.finish(provenance, values.data.periods_per_year)?;

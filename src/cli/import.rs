@@ -111,7 +111,7 @@ impl Import {
                 let tidied = days
                     .map(|day| day.map(|day| found.tidy(day)))
                     .inspect(|_| returned.try_iter().for_each(drop));
-                tidied.map(|day| sender.send(day)).take_while(Result::is_ok).count()
+                tidied.map(|day| sender.send(day).is_ok()).take_while(|&is_sent| is_sent).count()
             });
             for day in receiver {
                 let day: Day = day?;

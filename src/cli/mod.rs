@@ -1,14 +1,22 @@
 //! The command line. Each command has a file, which parses, calls and prints.
 
+mod adjust;
+mod backup;
 mod check;
 mod demo;
+mod explain;
 mod export;
 mod import;
 mod init;
+mod instruct;
+mod pause;
+mod reconcile;
 mod replay;
 mod run;
 mod simulate;
 mod solve;
+mod status;
+mod verify;
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -27,6 +35,9 @@ struct Cli {
     /// Threads for computation [default: one a core]. Results do not depend on it
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroU16>,
+    /// Write each log line, and any error, as a JSON object
+    #[arg(long, global = true)]
+    json_logs: bool,
     #[command(subcommand)]
     command: Command,
 }
@@ -41,6 +52,15 @@ enum Command {
     Replay(replay::Replay),
     Run(run::Run),
     Export(export::Export),
+    Status(status::Status),
+    Explain(explain::Explain),
+    Verify(verify::Verify),
+    Backup(backup::Backup),
+    Restore(backup::Restore),
+    Pause(pause::Pause),
+    Resume(pause::Resume),
+    Reconcile(reconcile::Reconcile),
+    Adjust(adjust::Adjust),
     Solve(solve::Solve),
 }
 
@@ -72,17 +92,29 @@ fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
 /// Runs the `rebalancerd` program on this process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
+    let (logs, is_json) = (
+        tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).log_internal_errors(false),
+        cli.json_logs,
+    );
+    if is_json {
+        logs.json().flatten_event(true).init()
+    } else {
+        logs.init()
+    }
     match execute(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            writeln!(std::io::stderr(), "error: {error}").ok();
+            if is_json {
+                tracing::error!("{error}")
+            } else {
+                drop(writeln!(std::io::stderr(), "error: {error}"))
+            }
             ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
         }
     }
 }
 
-fn execute(Cli { threads, command }: Cli) -> Result<()> {
+fn execute(Cli { threads, command, .. }: Cli) -> Result<()> {
     let no_threads = |cause: &dyn Display| Error::failure(format!("cannot start threads: {cause}"));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, |count| count.get().into()));
     pool.build_global().map_err(|cause| no_threads(&cause))?;
@@ -98,6 +130,15 @@ fn execute(Cli { threads, command }: Cli) -> Result<()> {
             Command::Replay(replay) => replay.run().await,
             Command::Run(run) => run.run().await,
             Command::Export(export) => export.run(),
+            Command::Status(status) => status.run(),
+            Command::Explain(explain) => explain.run(),
+            Command::Verify(verify) => verify.run(),
+            Command::Backup(backup) => backup.run(),
+            Command::Restore(restore) => restore.run(),
+            Command::Pause(pause) => pause.run(),
+            Command::Resume(resume) => resume.run(),
+            Command::Reconcile(reconcile) => reconcile.run(),
+            Command::Adjust(adjust) => adjust.run(),
             Command::Solve(solve) => solve.run(),
         }
     })

@@ -17,7 +17,9 @@ impl Run {
     pub async fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
         if self.once {
-            daemon::run_once(&settings).await?.iter().try_for_each(|path| print(path.display()))
+            let (published, trouble) = daemon::run_once(&settings).await?;
+            published.iter().try_for_each(|path| print(path.display()))?;
+            trouble.map_or(Ok(()), Err)
         } else {
             daemon::serve(&settings).await
         }

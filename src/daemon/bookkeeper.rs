@@ -5,68 +5,78 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use jiff::civil::Date;
-use serde_json::Value;
 use tokio_stream::StreamExt;
 
-use super::Stop;
-use super::metrics::Metrics;
+use super::board::Board;
+use super::supervisor::Supervisor;
 use super::tally::Tally;
+use crate::book::FillModel;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed;
-use crate::market::{Day, Market, MarketRules};
-use crate::settings::Settings;
-use crate::store::{Booking, Ledger, Lock, Outbox, kept_tables};
-
-const ENGINE: &str = "engine";
-const TALLY: &str = "tally";
-/// The engine's settings as the user gave them, and the first decision that they led to.
-const CONFIG: &str = "config";
-const START: &str = "start";
+use crate::market::{Day, Instruction, Market, Request};
+use crate::settings::{Settings, restore_config};
+use crate::store::{
+    Booking, ENGINE, Ledger, Lock, Outbox, PUBLISHED_THROUGH, Provenance, TALLY, kept_tables,
+};
 
 pub(super) struct Bookkeeper {
     engine: Engine,
     tally: Tally,
     ledger: Ledger,
     outbox: Outbox,
-    metrics: Arc<Metrics>,
+    board: Arc<Board>,
+    /// What has changed in the settings since the last booked day, and what they are now.
+    changes: Option<(String, Provenance)>,
+    /// After a restore, the last day whose files an earlier ledger published.
+    published_through: Option<Date>,
     _lock: Lock,
 }
 
 impl Bookkeeper {
-    pub fn lock(settings: &Settings) -> Result<Lock> {
-        Ledger::lock(&settings.path(&settings.values.daemon.state))
-    }
-
     /// Resumes from the ledger, first making one from the history if there is none.
     ///
     /// `None` if it was asked to stop before there was a ledger.
     pub async fn open(
         settings: &Settings,
         lock: Lock,
-        metrics: Arc<Metrics>,
-        stop: &Stop,
+        board: Arc<Board>,
+        supervisor: &Supervisor,
     ) -> Result<Option<Self>> {
-        let mut config = settings.config(&kept_tables(&settings.values.output.tables))?;
-        settings.extras()?;
-        let ledger = match Ledger::open(&lock)? {
-            Some(ledger) => ledger,
-            None => {
-                match Ledger::create(&lock, async |booking| warm_up(settings, &config, booking, stop).await)
-                    .await
-                {
-                    Err(_) if *stop.borrow() => return Ok(None),
-                    created => created?,
-                }
-            }
-        };
-        require_unchanged(&ledger.document(CONFIG)?, &config)?;
-        config.start = ledger.document(START)?;
-        let (engine, tally) = (Engine::new(config, ledger.checkpoint(ENGINE)?), ledger.checkpoint(TALLY)?);
-        metrics.show(&tally);
+        let config = settings.config(&kept_tables(&settings.values.output.tables))?;
         let outbox = Outbox { folder: settings.path(&settings.values.daemon.outbox) };
-        let keeper = Self { engine, tally, ledger, outbox, metrics, _lock: lock };
+        settings.extras()?;
+        let ledger = match (Ledger::open(&lock)?, outbox.published_through()) {
+            (Some(ledger), _) => ledger,
+            (None, Some(date)) => {
+                return Err(Error::in_file(
+                    &outbox.folder,
+                    format!(
+                        "has had orders up to {date}, but there is no ledger, and a new one would send them again; restore a backup, or use a new daemon.outbox"
+                    ),
+                ));
+            }
+            (None, None) => match Ledger::create(&lock, async |booking| {
+                warm_up(settings, &config, booking, supervisor).await
+            })
+            .await
+            {
+                Err(_) if !supervisor.goes_on() => return Ok(None),
+                created => created?,
+            },
+        };
+        let stored = restore_config(ledger.settings_on(Date::MAX)?.1)?;
+        let config = Config { start: config.start.or(stored.start), ..config };
+        let mut engine = Engine::new(stored, ledger.checkpoint(ENGINE)?);
+        let changes = engine.reconfigure(config)?.map(|changes| {
+            tracing::warn!("from the next day booked, {changes}");
+            Ok::<_, Error>((changes, ledger.provenance()?.under(settings.resolved()?)))
+        });
+        let (changes, tally, published_through) =
+            (changes.transpose()?, ledger.checkpoint(TALLY)?, ledger.document(PUBLISHED_THROUGH)?);
+        board.show(&tally);
+        let keeper = Self { engine, tally, ledger, outbox, board, changes, published_through, _lock: lock };
         tracing::info!("the ledger is booked up to {}", keeper.last_date());
         Ok(Some(keeper))
     }
@@ -75,30 +85,56 @@ impl Bookkeeper {
         &self.engine.state().market
     }
 
+    pub fn config(&self) -> &Config {
+        self.engine.config()
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    pub fn has_started(&self) -> bool {
+        self.engine.has_started()
+    }
+
     pub fn last_date(&self) -> Date {
         self.market().date.unwrap_or(Date::MIN)
     }
 
-    pub fn rules(&self) -> &MarketRules {
-        &self.engine.config().market
-    }
-
-    pub fn booked_input(&self, date: Date) -> Result<Option<Day>> {
-        self.ledger.input(date)
-    }
-
     /// Books a day and publishes its files. After an error the process must end, because the
     /// engine may be ahead of the ledger; a restart resumes from the ledger.
-    pub fn book(&mut self, day: &Day) -> Result<Vec<PathBuf>> {
-        let began = Instant::now();
+    pub fn book(&mut self, day: &mut Day, is_overtaken: bool) -> Result<Vec<PathBuf>> {
+        let (began, date) = (Instant::now(), day.date);
+        let was_published = Some(date) <= self.published_through;
+        // A broker must never be offered the orders of a day that a later one has followed.
+        let withdraws =
+            self.config().execution.fill == FillModel::Reported && !self.config().market.is_closed(date);
+        let stale = if withdraws { self.ledger.unoffered()? } else { Vec::new() };
+        day.instructions.extend(stale.iter().map(|(portfolio, date)| withdrawal(Some(portfolio), *date)));
+        day.instructions
+            .extend((withdraws && is_overtaken && !was_published).then(|| withdrawal(None, date)));
+
         let booking = self.ledger.begin()?;
+        if let Some((changes, provenance)) = self.changes.take() {
+            day.instructions
+                .insert(0, Instruction::new(format!("settings of {date}"), None, Request::Settings(changes)));
+            booking.save_settings(date, self.engine.config())?;
+            booking.save_provenance(&provenance)?;
+        }
+        stale.iter().try_for_each(|(portfolio, date)| booking.drop_orders(portfolio, *date))?;
         let record = step(&mut self.engine, &mut self.tally, &booking, day)?;
+        if was_published {
+            booking.drop_files_through(date)?;
+            tracing::warn!(
+                "the files of {date} were published before the restore, and are not published again"
+            );
+        }
         commit(booking, &self.engine, &self.tally)?;
         let published = self.publish()?;
-        self.metrics.observe_step(began.elapsed());
-        self.metrics.show(&self.tally);
+        self.board.observe_step(began.elapsed());
+        self.board.show(&self.tally);
         let (orders, events) = (record.rows.orders.len(), record.rows.events.len());
-        tracing::info!("booked {}: {} bars, {orders} orders, {events} events", day.date, day.bars.len());
+        tracing::info!("booked {date}: {} bars, {orders} orders, {events} events", day.bars.len());
         Ok(published)
     }
 
@@ -106,9 +142,9 @@ impl Bookkeeper {
         self.outbox.publish(&self.ledger)
     }
 
-    pub fn note_rejection(&mut self, error: &Error) -> Result<()> {
+    pub fn note_one(&mut self, kind: Kind, detail: String) -> Result<()> {
         let mut events = Events::default();
-        events.general(Kind::FileRejected, error.to_string());
+        events.general(kind, detail);
         self.note(events)
     }
 
@@ -117,29 +153,37 @@ impl Bookkeeper {
     pub fn note(&mut self, events: Events) -> Result<()> {
         let mut record = Record::new(self.last_date());
         record.add_events(None, events);
-        let mut new = Vec::new();
-        for event in record.rows.events {
+        for event in std::mem::take(&mut record.rows.events) {
             if !self.ledger.has_event(&event)? {
-                new.push(event);
+                record.rows.events.push(event);
             }
         }
-        record.rows.events = new;
-        self.tally.add(&record);
+        if record.rows.events.is_empty() {
+            return Ok(());
+        }
+        self.tally.add_events(&record);
         let booking = self.ledger.begin()?;
-        booking.add_record(&record)?;
+        booking.add_record(&record, self.engine.config())?;
         booking.save_checkpoint(TALLY, &self.tally)?;
         booking.commit()?;
-        self.metrics.show(&self.tally);
+        self.board.show(&self.tally);
         Ok(())
     }
 }
 
+fn withdrawal(portfolio: Option<&String>, date: Date) -> Instruction {
+    Instruction::new(
+        format!("withdrawal of {date} for {}", portfolio.map_or("all", String::as_str)),
+        portfolio.cloned(),
+        Request::Withdraw(date),
+    )
+}
+
 fn step(engine: &mut Engine, tally: &mut Tally, booking: &Booking, day: &Day) -> Result<Record> {
     let record = engine.step(day)?;
-    tally.add(&record);
-    tally.last_day = engine.state().market.date;
-    booking.add_input(day)?;
-    booking.add_record(&record)?;
+    tally.add(&record, engine);
+    booking.add_input(day, &record.refused)?;
+    booking.add_record(&record, engine.config())?;
     Ok(record)
 }
 
@@ -150,60 +194,41 @@ fn commit(booking: Booking, engine: &Engine, tally: &Tally) -> Result<()> {
 }
 
 /// Books the whole history. Without `data.start`, the first decision is on its last day.
-async fn warm_up(settings: &Settings, config: &Config, booking: Booking<'_>, stop: &Stop) -> Result<()> {
+async fn warm_up(
+    settings: &Settings,
+    config: &Config,
+    booking: Booking<'_>,
+    supervisor: &Supervisor,
+) -> Result<()> {
     let history = settings.history()?;
-    let Some(&last) = history.dates.iter().rfind(|&&date| !config.market.is_closed(date)) else {
+    let Some((&first, &last)) =
+        history.dates.first().zip(history.dates.iter().rfind(|&&date| !config.market.is_closed(date)))
+    else {
         return Err(Error::input("data.bars has no rows to warm up from; add history, or check data.end"));
     };
+    if super::schedule(settings)?.close(last) > Some(jiff::Timestamp::now()) {
+        return Err(Error::input(format!(
+            "data.bars has bars for {last}, which has not closed yet; remove them, or wait for the close"
+        )));
+    }
     let start = config.start.unwrap_or(last);
     tracing::info!(
         "warming up on {} trading days, up to {last}; the first decision is on {start}",
         history.dates.len()
     );
-    booking.save_document(CONFIG, config)?;
-    booking.save_document(START, &start)?;
-    booking.save_provenance(&settings.provenance(&history)?)?;
-
     let mut engine = Engine::new(Config { start: Some(start), ..config.clone() }, State::default());
+    booking.save_settings(first, engine.config())?;
+    booking.save_provenance(&settings.provenance(&history)?)?;
     let mut tally = Tally::default();
     let mut days = feed::stream(history, settings.extras()?);
-    while let Some(day) = days.try_next().await? {
-        if *stop.borrow() {
+    while let Some(mut day) = days.try_next().await? {
+        if !supervisor.goes_on() {
             return Err(Error::failure("stopped while warming up"));
+        }
+        if config.execution.fill == FillModel::Reported && (start..last).contains(&day.date) {
+            day.instructions.push(withdrawal(None, day.date));
         }
         step(&mut engine, &mut tally, &booking, &day)?;
     }
     commit(booking, &engine, &tally)
-}
-
-/// The stored state is right only for the settings that made it.
-fn require_unchanged(stored: &Value, config: &Config) -> Result<()> {
-    let current = serde_json::to_value(config).map_err(|cause| Error::failure(cause.to_string()))?;
-    let mut stored = stored.clone();
-    // A calendar only decides which days are yet to be booked.
-    stored["data"]["calendar"] = current["data"]["calendar"].clone();
-    let Some((key, was, is)) = first_difference(&stored, &current) else { return Ok(()) };
-    let key = match key.trim_start_matches('.') {
-        "start" => "data.start",
-        "periods_per_year" => "data.periods_per_year",
-        "tables" => "output.tables",
-        key => key,
-    };
-    Err(Error::input(format!(
-        "{key} is {is}, but the ledger was made with {was}; set it back, or start a new ledger in another daemon.state"
-    )))
-}
-
-fn first_difference(was: &Value, is: &Value) -> Option<(String, String, String)> {
-    let describe = |value: &Value| match value {
-        Value::Null => "unset".into(),
-        Value::Object(_) => "set".into(),
-        value => value.to_string().chars().take(200).collect(),
-    };
-    match (was, is) {
-        (Value::Object(before), Value::Object(now)) => before.keys().chain(now.keys()).find_map(|key| {
-            first_difference(&was[key], &is[key]).map(|(rest, was, is)| (format!(".{key}{rest}"), was, is))
-        }),
-        _ => (was != is).then(|| (String::new(), describe(was), describe(is))),
-    }
 }

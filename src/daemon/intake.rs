@@ -1,18 +1,20 @@
-//! Decides when the rows in the inbox make a day.
+//! Decides when what is in the inbox makes a day.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
-use jiff::civil::Date;
+use jiff::Timestamp;
 
-use super::Stop;
 use super::bookkeeper::Bookkeeper;
-use super::inbox::{Inbox, Stamp, stamp_of};
+use super::deliveries::Delivery;
+use super::inbox::{Inbox, Patience, Stamp, stamp_of};
+use super::mailbox::Mailbox;
+use super::schedule::Schedule;
+use super::supervisor::Supervisor;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed::{Extras, ReadSettings};
-use crate::market::{Day, Symbol};
+use crate::market::Day;
 use crate::settings::Settings;
 
 /// Whether more files are worth waiting for.
@@ -25,13 +27,14 @@ pub(super) enum Pace {
 pub(super) struct Intake<'a> {
     settings: &'a Settings,
     reading: ReadSettings,
-    inbox: Inbox,
+    pace: Pace,
+    pub schedule: Schedule,
+    bars: Inbox<Delivery>,
+    mailbox: Mailbox,
     /// The other inputs, and the state of their files when they were read.
     extras: Option<(Vec<Option<Stamp>>, Extras)>,
-    settle: Duration,
-    cutoff: Duration,
-    /// The last reason logged for not booking, so that it is logged once.
-    waiting: String,
+    /// Why the earliest day in the inbox is not booked.
+    pub waiting: Option<String>,
 }
 
 /// What one look at the inbox came to.
@@ -45,74 +48,82 @@ pub(super) struct Round {
 
 impl<'a> Intake<'a> {
     pub fn new(settings: &'a Settings, pace: Pace) -> Result<Self> {
-        let daemon = &settings.values.daemon;
-        let wait =
-            |seconds| if pace == Pace::Once { Duration::ZERO } else { Duration::from_secs_f64(seconds) };
         Ok(Self {
             settings,
             reading: settings.read_settings()?,
+            pace,
+            schedule: super::schedule(settings)?,
+            bars: Inbox::new(settings.path(&settings.values.daemon.inbox))?,
+            mailbox: Mailbox::new(settings)?,
             extras: None,
-            inbox: Inbox::new(settings.path(&daemon.inbox))?,
-            settle: wait(daemon.settle_seconds),
-            cutoff: wait(60.0 * daemon.cutoff_minutes),
-            waiting: String::new(),
+            waiting: None,
         })
     }
 
-    pub fn folder(&self) -> &Path {
-        &self.inbox.folder
-    }
-
-    /// Looks at the inbox, and books every day that is complete.
-    pub fn round(&mut self, keeper: &mut Bookkeeper, stop: &Stop) -> Result<Round> {
-        let mut round = Round::default();
-        for (path, error) in self.inbox.scan(self.settle, &self.reading)? {
-            tracing::error!("rejected {error}");
-            keeper.note_rejection(&error)?;
-            self.inbox.reject(&path, &error)?;
-            round.rejected.push(error);
-        }
+    /// Looks at the inbox, books every day that is complete, and publishes its files.
+    pub fn round(&mut self, keeper: &mut Bookkeeper, supervisor: &Supervisor) -> Result<Round> {
+        let mut round = self.scan(keeper)?;
+        let late = self.bars.take_late_rows(keeper)?;
+        keeper.note(late)?;
+        let mut waiting = None;
         // A file that is still being written may belong to any day, so no day is booked before it.
-        let unread = self.inbox.files.values().filter(|arrival| arrival.rows.is_none());
-        round.look_again = unread.map(|arrival| self.settle.saturating_sub(arrival.seen.elapsed())).max();
-        self.note_late_rows(keeper)?;
-        while round.look_again.is_none() && !*stop.borrow() {
-            let Some(day) = self.earliest_day() else { break };
+        while round.look_again.is_none() && supervisor.goes_on() {
+            let Some(day) = self.bars.earliest_day() else { break };
             let date = day.date;
-            let day = match self.attach_extras(day) {
-                Ok(day) if self.is_complete(&day, keeper) => day,
-                Ok(_) => break,
+            let mut day = match self.attach_extras(day) {
+                Ok(day) => day,
                 Err(error) => {
-                    self.wait(format!("{date} waits until this is mended: {error}"));
-                    keeper.note_rejection(&error)?;
+                    waiting = Some(format!("{date} waits until this is mended: {error}"));
+                    keeper.note_one(Kind::FileRejected, error.to_string())?;
                     round.rejected.push(error);
                     break;
                 }
             };
-            round.published.extend(keeper.book(&day)?);
-            for arrival in self.inbox.files.values_mut() {
-                let own = arrival.rows.as_mut().and_then(|rows| rows.remove(&date));
-                arrival.download.settle(&own.unwrap_or_default(), &day);
+            waiting = self.reason_to_wait(&day, keeper);
+            if waiting.is_some() {
+                break;
+            }
+            let takes_instructions = keeper.has_started() && !keeper.config().market.is_closed(date);
+            if takes_instructions {
+                let mut conflicts = Events::default();
+                day.instructions = self.mailbox.due(date, keeper.ledger(), &mut conflicts)?;
+                keeper.note(conflicts)?;
+            }
+            let is_overtaken = self.is_overtaken(&day, keeper);
+            round.published.extend(keeper.book(&mut day, is_overtaken)?);
+            self.bars.forget(&day);
+            if takes_instructions {
+                self.mailbox.forget(date);
             }
         }
-        self.inbox.archive_finished()?;
+        if round.look_again.is_none() {
+            // What a crash left unpublished, unless a later day has just withdrawn it.
+            round.published.extend(keeper.publish()?);
+            waiting.iter().filter(|_| waiting != self.waiting).for_each(|reason| tracing::warn!("{reason}"));
+            self.waiting = waiting;
+        }
+        self.bars.archive(|file| file.rows.is_empty())?;
+        self.mailbox.archive()?;
         Ok(round)
     }
 
-    /// The rows of the earliest unbooked day, in the order that a replay would give them.
-    fn earliest_day(&self) -> Option<Day> {
-        let mut files: Vec<_> = self
-            .inbox
-            .files
-            .values()
-            .filter_map(|arrival| Some((arrival.rows.as_ref()?, &arrival.download)))
-            .collect();
-        files.sort_by_key(|(rows, _)| std::cmp::Reverse(rows.keys().next_back()));
-        let date = *files.iter().filter_map(|(rows, _)| rows.keys().next()).min()?;
-        let bars = files.iter().flat_map(|(rows, download)| {
-            rows.get(&date).into_iter().flatten().map(|bar| download.link(bar.clone()))
-        });
-        Some(Day::new(date, bars.collect()))
+    fn scan(&mut self, keeper: &mut Bookkeeper) -> Result<Round> {
+        let daemon = &self.settings.values.daemon;
+        let [settled, unfinished] =
+            [daemon.settle_seconds, daemon.unfinished_seconds].map(Duration::from_secs_f64);
+        let patience =
+            if self.pace == Pace::Once { Patience::default() } else { Patience { settled, unfinished } };
+        let mut round = Round::default();
+        let mut reject = |error: Error| {
+            tracing::error!("rejected {error}");
+            keeper.note_one(Kind::FileRejected, error.to_string()).map(|()| round.rejected.push(error))
+        };
+        self.bars.scan(patience, |path| Delivery::read(path, &self.reading), &mut reject)?;
+        self.mailbox.scan(patience, self.settings, &self.reading, &mut reject)?;
+        Ok(Round {
+            look_again: self.bars.unread_for().into_iter().chain(self.mailbox.unread_for()).min(),
+            ..round
+        })
     }
 
     /// Reads the other inputs again whenever one of their files has changed.
@@ -123,76 +134,40 @@ impl<'a> Intake<'a> {
         Ok(self.extras.insert((stamps, extras)).1.attach(day))
     }
 
-    /// Whether it is time to book the day.
-    fn is_complete(&mut self, day: &Day, keeper: &Bookkeeper) -> bool {
-        let (date, rules) = (day.date, keeper.rules());
-        let files =
-            || self.inbox.files.values().filter_map(|arrival| Some((arrival.rows.as_ref()?, arrival.seen)));
-        let is_overtaken =
-            files().flat_map(|(rows, _)| rows.keys()).any(|&other| other > date && !rules.is_closed(other));
-        let quiet = files()
-            .filter(|(rows, _)| rows.contains_key(&date))
-            .all(|(_, seen)| seen.elapsed() >= self.cutoff);
-        let (received, expected) = keeper.market().coverage(day);
-        let is_enough = received as f64 >= self.settings.values.daemon.min_coverage * expected as f64 - 1e-9;
-        let reason = match self.settings.values.data.end {
-            Some(end) if date > end => format!("{date} is after data.end = {end}, and is not booked"),
-            _ if received == expected || is_overtaken || (is_enough && quiet) || rules.is_closed(date) => {
-                return true;
-            }
-            _ => format!("{date} waits for more bars: {received} of {expected} have arrived"),
+    /// Whether a later trading day, which has closed, has bars in the inbox.
+    fn is_overtaken(&self, day: &Day, keeper: &Bookkeeper) -> bool {
+        let counts = |date| {
+            !keeper.config().market.is_closed(date) && self.schedule.close(date) <= Some(Timestamp::now())
         };
-        self.wait(reason);
-        false
+        let is_booked_here = |date| self.settings.values.data.end.is_none_or(|end| date <= end);
+        self.bars
+            .contents()
+            .flat_map(|file| file.rows.keys())
+            .any(|&other| other > day.date && counts(other) && is_booked_here(other))
     }
 
-    fn wait(&mut self, reason: String) {
-        if reason != self.waiting {
-            tracing::warn!("{reason}");
-            self.waiting = reason;
-        }
-    }
-
-    /// Booked days never change. A row for one is an event, unless it repeats the booked bar.
-    fn note_late_rows(&mut self, keeper: &mut Bookkeeper) -> Result<()> {
-        let mut late = BTreeMap::<(Symbol, bool), Vec<Date>>::new();
-        let last = keeper.market().last_input.unwrap_or(Date::MIN);
-        for arrival in self.inbox.files.values_mut() {
-            for (date, bars) in
-                arrival.rows.iter_mut().flat_map(|rows| rows.extract_if(Date::MIN..=last, |_, _| true))
-            {
-                let booked = keeper.booked_input(date)?.unwrap_or(Day::new(date, Vec::new()));
-                arrival.download.settle(&bars, &booked);
-                for bar in bars.iter().filter(|bar| {
-                    keeper.rules().admits(&bar.symbol) || keeper.market().find(&bar.symbol).is_some()
-                }) {
-                    let same = booked.bars_of(&bar.symbol);
-                    if !same.iter().any(|booked| booked.is_same_as(bar)) {
-                        late.entry((bar.symbol.clone(), same.is_empty())).or_default().push(date);
-                    }
-                }
+    fn reason_to_wait(&self, day: &Day, keeper: &Bookkeeper) -> Option<String> {
+        let (date, daemon, now) = (day.date, &self.settings.values.daemon, Timestamp::now());
+        let mut files = self
+            .bars
+            .files
+            .values()
+            .filter(|file| file.content.as_ref().is_some_and(|content| content.rows.contains_key(&date)));
+        let is_quiet = || files.all(|file| file.seen.elapsed().as_secs_f64() >= 60.0 * daemon.cutoff_minutes);
+        let is_past_cutoff = self.pace == Pace::Once
+            || self.schedule.cutoff(date).map_or_else(is_quiet, |cutoff| now >= cutoff);
+        let (received, expected) = keeper.market().coverage(day);
+        let is_enough = received as f64 >= daemon.min_coverage * expected as f64 - 1e-9;
+        match self.settings.values.data.end {
+            Some(end) if date > end => Some(format!("{date} is after data.end = {end}, and is not booked")),
+            _ if keeper.config().market.is_closed(date) => None,
+            _ if self.schedule.close(date) > Some(now) => {
+                Some(format!("{date} has not closed yet, so its bars are not final"))
             }
+            _ if received == expected || (is_enough && is_past_cutoff) || self.is_overtaken(day, keeper) => {
+                None
+            }
+            _ => Some(format!("{date} waits for more bars: {received} of {expected} have arrived")),
         }
-        let mut events = Events::default();
-        for ((symbol, is_new), dates) in &late {
-            let what = if *is_new {
-                "came too late to be booked"
-            } else {
-                "differ from the booked ones, which stand"
-            };
-            events.about(
-                symbol,
-                Kind::LateBar,
-                format!("{} bars, from {} to {}, {what}", dates.len(), dates[0], dates[dates.len() - 1]),
-            );
-        }
-        if late.is_empty() {
-            return Ok(());
-        }
-        tracing::warn!(
-            "{} symbols have bars for days that are booked already, which are recorded as events only",
-            late.len()
-        );
-        keeper.note(events)
     }
 }

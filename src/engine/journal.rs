@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use jiff::civil::Date;
-
 use super::config::Config;
 use super::record::{Record, side};
 use super::tables::{DailyRow, FillRow, OrderRow, SolveRow, Table, WeightRow};
 use crate::book::{Activity, Book, Money, Venue};
 use crate::event::Events;
-use crate::market::Asset;
+use crate::market::order_id_prefix;
 use crate::policy::Solve;
 
 pub(super) struct Journal<'a> {
@@ -36,7 +34,7 @@ impl Journal<'_> {
             }));
         }
         if self.config.wants(Table::Orders) {
-            let prefix = self.order_id_prefix(date);
+            let prefix = order_id_prefix(&self.portfolio, date);
             self.record.rows.orders.extend(book.orders.iter().map(|order| OrderRow {
                 date,
                 portfolio: self.portfolio.clone(),
@@ -65,12 +63,13 @@ impl Journal<'_> {
             softened: solve.softened.join(","),
         });
         let name = |json| (format!("{}-{date}.json", self.portfolio), json);
-        self.record.failed_problems.extend(solve.failed_problem.map(name));
+        self.record.problems.extend(solve.problem.map(name));
     }
 
     /// The close: the day's fills, accounts and events.
-    pub fn close(mut self, book: &Book, nav_before: f64, activity: &Activity, events: Events) {
+    pub fn close(mut self, book: &Book, activity: &Activity, events: Events) {
         self.fills(activity);
+        self.record.is_withdrawn |= activity.is_withdrawn;
         let [cost_spread, cost_impact, cost_commission, cost_tax] = activity.trading_costs.map(Money::value);
         let market = self.venue.market;
         self.record.rows.daily.push(DailyRow {
@@ -78,7 +77,7 @@ impl Journal<'_> {
             portfolio: self.portfolio.clone(),
             nav: book.nav,
             cash: book.cash.value(),
-            r#return: book.nav / nav_before - 1.0,
+            r#return: activity.day_return(book),
             benchmark_return: market.mean_return.unwrap_or(0.0),
             turnover: activity.turnover,
             leverage: if book.nav > 0.0 { book.leverage(self.venue) } else { f64::NAN },
@@ -92,7 +91,7 @@ impl Journal<'_> {
             slippage: activity.slippage,
             dividends: activity.dividends.value(),
             interest: activity.interest.value(),
-            flow: 0.0,
+            flow: activity.flow,
             cash_in_lieu: activity.cash_in_lieu.value(),
             payouts: activity.payouts.value(),
             cash_return: market.cash_return,
@@ -106,24 +105,45 @@ impl Journal<'_> {
         }
         let (date, market) = (self.record.date, self.venue.market);
         let ordered_on = market.previous_date.filter(|_| !self.venue.is_ideal()).unwrap_or(date);
-        let prefix = self.order_id_prefix(ordered_on);
-        let ordered_as = |asset: &Asset| {
-            asset.renamed_from.clone().filter(|_| ordered_on != date).unwrap_or_else(|| asset.symbol.clone())
-        };
-        self.record.rows.fills.extend(activity.fills.iter().map(|fill| FillRow {
-            date,
-            portfolio: self.portfolio.clone(),
-            order_id: [&prefix, ordered_as(&market.assets[fill.asset]).as_str()].concat(),
-            symbol: market.assets[fill.asset].symbol.clone(),
-            side: side(fill.quantity),
-            quantity: fill.quantity.abs(),
-            price: fill.price,
-            cost: fill.cost,
-        }));
-    }
-
-    /// A portfolio places one order a day for a symbol, so these three identify it.
-    fn order_id_prefix(&self, date: Date) -> String {
-        format!("{}-{}-", self.portfolio, date.strftime("%Y%m%d"))
+        let prefix = order_id_prefix(&self.portfolio, ordered_on);
+        for fill in &activity.fills {
+            let asset = &market.assets[fill.asset];
+            let order_id = match (&fill.key, &fill.ordered) {
+                (Some(_), ordered) => ordered
+                    .as_ref()
+                    .map(|(date, symbol)| order_id_prefix(&self.portfolio, *date) + symbol.as_str()),
+                (None, _) => Some(
+                    [
+                        &prefix,
+                        asset
+                            .renamed_from
+                            .as_ref()
+                            .filter(|_| ordered_on != date)
+                            .unwrap_or(&asset.symbol)
+                            .as_str(),
+                    ]
+                    .concat(),
+                ),
+            };
+            self.record.rows.fills.push(FillRow {
+                date,
+                portfolio: self.portfolio.clone(),
+                order_id,
+                symbol: asset.symbol.clone(),
+                side: side(fill.quantity),
+                quantity: fill.quantity.abs(),
+                price: fill.price,
+                cost: fill.cost,
+                reference_price: fill.order.map(|order| order.at.price),
+                expected_cost: fill.expected_cost,
+                unit_impact: fill.order.map(|order| {
+                    order
+                        .at
+                        .traded_value
+                        .map_or(0.0, |traded| order.at.volatility * (order.value().abs() / traded).sqrt())
+                }),
+                fill_id: fill.key.clone(),
+            });
+        }
     }
 }

@@ -3,53 +3,49 @@
 //! The engine has no clock, file or randomness. The same settings and days give the same bits, in
 //! a replay and in the daemon, on any number of threads, with or without a restart.
 
+mod change;
 mod config;
 mod journal;
+mod portfolio;
 mod record;
+mod routing;
 pub(crate) mod tables;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use config::{Config, Mandate, PortfolioSettings};
+pub(crate) use config::{Broker, BrokerFormat, Config, Mandate, PortfolioSettings};
 use journal::Journal;
+use portfolio::{Outlook, Portfolio};
 pub use record::Record;
 
-use crate::book::{Book, Venue, Volatility};
+use crate::book::{Venue, Volatility};
 use crate::error::{Error, Result};
-use crate::event::{Events, Kind};
+use crate::event::Events;
 use crate::forecast::Forecasts;
-use crate::market::{Day, Market, Sheets};
-use crate::policy::{Memory, Situation};
+use crate::market::{Day, Market};
 
 /// Any number of portfolios on one stream of days, sharing one set of forecasts.
 #[derive(Debug)]
 pub struct Engine {
     config: Config,
     state: State,
+    /// Whether a record carries every problem, and not only those that fail.
+    pub(crate) keeps_problems: bool,
 }
 
 /// All that the engine carries from one day to the next: a checkpoint.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct State {
     pub market: Market,
-    forecasts: Forecasts,
+    pub forecasts: Forecasts,
     /// Empty until the first decision.
-    portfolios: BTreeMap<String, Portfolio>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Portfolio {
-    book: Book,
-    memory: Memory,
-    is_new: bool,
-    /// False until the first decision, and again after a day on which the policy had no answer.
-    has_decided: bool,
-    ruined: bool,
+    pub portfolios: BTreeMap<String, Portfolio>,
 }
 
 impl Engine {
@@ -58,12 +54,13 @@ impl Engine {
         self.state.market.admit(day)?;
         let deciding = !self.config.market.is_closed(day.date) && self.decides_on(day.date)?;
         // Only a first decision can fail, when it finds that the settings cannot work.
-        let before = (deciding && self.state.portfolios.is_empty()).then(|| self.state.clone());
+        let is_untried = |name| self.state.portfolios.get(name).is_none_or(|portfolio| portfolio.is_untried);
+        let before = (deciding && self.config.portfolios.keys().any(is_untried)).then(|| self.state.clone());
         self.book(day, deciding).inspect_err(|_| before.into_iter().for_each(|state| self.state = state))
     }
 
     fn book(&mut self, day: &Day, deciding: bool) -> Result<Record> {
-        let Self { config, state: State { market, forecasts, portfolios } } = self;
+        let Self { config, state: State { market, forecasts, portfolios }, keeps_problems } = self;
         let (mut record, mut events) = (Record::new(day.date), Events::default());
 
         if market.refuse_holiday(day, &config.market, &mut events) {
@@ -80,6 +77,8 @@ impl Engine {
             market.settle_prices(&config.market, &mut events);
             market.report_missing(day, &config.market, &mut events);
         }
+        let routes = routing::route(&day.instructions, config, portfolios, market, &mut events);
+        record.refused = routes.refused;
         record.add_events(None, events);
         record.add_fits(config, market, forecasts);
         if !deciding {
@@ -90,101 +89,29 @@ impl Engine {
         let volatility = volatility(config, market, forecasts);
         let venue =
             &Venue { market, execution: &config.execution, costs: &config.costs, volatility: &volatility };
+        let outlook = Outlook { forecasts, sheets: &day.sheets, keeps_problems: *keeps_problems };
         for (name, settings) in &config.portfolios {
-            let portfolio = portfolios.entry(name.clone()).or_insert_with(|| Portfolio::new(settings));
+            let refuse = |cause| Error::input(format!("portfolio.{name}, on {}: {cause}", day.date));
+            let portfolio = match portfolios.entry(name.clone()) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(
+                    Portfolio::open(settings, config.holdings.get(name).map_or(&[], Vec::as_slice), venue)
+                        .map_err(refuse)?,
+                ),
+            };
             if !portfolio.ruined {
+                let instructions = routes.by_portfolio.get(name).map_or(&[][..], Vec::as_slice);
                 let journal = Journal { portfolio: name.as_str().into(), config, venue, record: &mut record };
-                let refuse = |cause| Error::input(format!("portfolio.{name}, on {}: {cause}", day.date));
-                portfolio.step(settings, forecasts, &day.sheets, journal).map_err(refuse)?;
+                portfolio.step(settings, outlook, instructions, journal).map_err(refuse)?;
             }
         }
         Ok(record)
     }
 }
 
-impl Portfolio {
-    fn step(
-        &mut self,
-        settings: &PortfolioSettings,
-        forecasts: &Forecasts,
-        sheets: &Sheets,
-        mut journal: Journal,
-    ) -> Result<(), String> {
-        let (venue, nav_before, mut events) = (journal.venue, self.book.nav, Events::default());
-
-        // Splits and dividends; interest and fees; yesterday's orders; the mark to the close.
-        let mut activity = self.book.settle(venue, &mut events);
-
-        if self.book.nav > 0.0 {
-            // A new target if one is due; otherwise what remains of the last.
-            let held = self.book.weights(venue);
-            let is_due = self.is_due(settings, venue.market);
-            let decided = if is_due {
-                self.decide(settings, forecasts, sheets, &held, &mut journal, &mut events)?
-            } else {
-                None
-            };
-            let target = decided.unwrap_or_else(|| {
-                self.book.drop_leavers(venue);
-                self.book.intended_weights(venue)
-            });
-            self.book.place_orders(venue, &mut events);
-            journal.decision(&self.book, &held, &target);
-            if venue.is_ideal() {
-                self.book.fill_and_mark(venue, &mut activity, &mut events);
-            }
-        }
-        if self.book.nav <= 0.0 {
-            self.ruined = true;
-            events.general(Kind::Ruined, format!("NAV is {:.2}; the portfolio stops", self.book.nav));
-        }
-        journal.close(&self.book, nav_before, &activity, events);
-        Ok(())
-    }
-
-    /// Asks the policy, and starts a rebalance toward its target, if it has one.
-    fn decide(
-        &mut self,
-        settings: &PortfolioSettings,
-        forecasts: &Forecasts,
-        sheets: &Sheets,
-        held: &[f64],
-        journal: &mut Journal,
-        events: &mut Events,
-    ) -> Result<Option<Vec<f64>>, String> {
-        let (venue, periods_per_year) = (journal.venue, journal.config.periods_per_year);
-        let now = Situation {
-            venue,
-            forecasts,
-            held,
-            investable: self.book.investable(venue),
-            sheets,
-            periods_per_year,
-            days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
-            is_first: std::mem::take(&mut self.is_new),
-        };
-        let decision = settings.policy.decide(&settings.shape, &mut self.memory, &now, events)?;
-        decision.solve.into_iter().for_each(|solve| journal.solve(solve));
-        self.has_decided = decision.target.is_some();
-        self.book.aim(held, decision.target.as_deref().unwrap_or(held), venue);
-        Ok(decision.target)
-    }
-
-    fn new(settings: &PortfolioSettings) -> Self {
-        let book = Book::new(settings.mandate.cash, settings.policy.may_borrow());
-        Self { book, memory: Memory::default(), is_new: true, has_decided: false, ruined: false }
-    }
-
-    fn is_due(&self, settings: &PortfolioSettings, market: &Market) -> bool {
-        let dates = market.previous_date.zip(market.date);
-        !self.has_decided
-            || dates.is_some_and(|(before, today)| settings.mandate.rebalance.is_due(before, today))
-    }
-}
-
 impl Engine {
     pub(crate) fn new(config: Config, state: State) -> Self {
-        Self { config, state }
+        Self { config, state, keeps_problems: false }
     }
 
     pub(crate) fn state(&self) -> &State {
@@ -223,7 +150,7 @@ impl Engine {
 
     /// Whether the portfolios are live on `date`. It is an error if they would lack their forecasts.
     fn decides_on(&self, date: Date) -> Result<bool> {
-        let Self { config, state } = self;
+        let Self { config, state, .. } = self;
         if let Some(anchor) =
             config.forecast.anchor.filter(|&anchor| state.market.date.is_none() && anchor < date)
         {

@@ -15,13 +15,17 @@ use crate::market::{MARKET, Market, Symbol};
 pub struct Record {
     pub(crate) date: Date,
     pub(crate) rows: Rows,
-    /// The file name and JSON of each problem that had no answer as it was posed.
-    pub(crate) failed_problems: Vec<(String, String)>,
+    /// The file name and JSON of each problem that had no answer as it was posed, or was to be kept.
+    pub(crate) problems: Vec<(String, String)>,
+    /// The keys of the instructions that no portfolio took.
+    pub(crate) refused: Vec<String>,
+    /// Whether the day offers no orders, not even an empty list.
+    pub(crate) is_withdrawn: bool,
 }
 
 impl Record {
     pub(crate) fn new(date: Date) -> Self {
-        Self { date, rows: Rows::default(), failed_problems: Vec::new() }
+        Self { date, rows: Rows::default(), problems: Vec::new(), refused: Vec::new(), is_withdrawn: false }
     }
 
     /// A portfolio's value at the close. `None` before its first decision and after its ruin.

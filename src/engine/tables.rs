@@ -127,8 +127,9 @@ tables! {
         quantity: f64, reference_price: f64, expected_cost: f64,
     }
     Fills, fills: FillRow {
-        date: Date, portfolio: Arc<str>, order_id: String, symbol: Symbol, side: &'static str,
-        quantity: f64, price: f64, cost: f64,
+        date: Date, portfolio: Arc<str>, order_id: Option<String>, symbol: Symbol, side: &'static str,
+        quantity: f64, price: f64, cost: f64, reference_price: Option<f64>, expected_cost: Option<f64>,
+        unit_impact: Option<f64>, fill_id: Option<String>,
     }
     /// Made at the close of `date`, for the next trading day.
     Forecasts, forecasts: ForecastRow {

@@ -108,7 +108,7 @@ fn one_asset_twins_and_more_assets_than_days_give_finite_weights() {
             // A plan meets its limits to the solver's tolerance.
             assert_near(targets(record).iter().sum(), 1.0, if policy.contains("mpo") { 1e-7 } else { 1e-12 });
             assert!(record.rows.forecasts.iter().all(|row| row.covariance.is_finite() && row.variance > 0.0));
-            assert!(record.failed_problems.is_empty(), "{policy}: {:?}", record.rows.events);
+            assert!(record.problems.is_empty(), "{policy}: {:?}", record.rows.events);
         }
     }
 }

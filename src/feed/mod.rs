@@ -1,6 +1,7 @@
 //! Anything that yields days: files of bars and the market simulator.
 
 mod bars;
+mod broker;
 mod canonical;
 mod download;
 mod extras;
@@ -17,6 +18,7 @@ use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
 
 pub(crate) use bars::BarFile;
+pub(crate) use broker::{read_fills, read_positions};
 pub(crate) use canonical::Canonical;
 pub(crate) use download::Download;
 pub(crate) use extras::{Extras, read_dates, read_rates};

@@ -7,8 +7,9 @@ use super::table::{ReadSettings, Table};
 use crate::error::Result;
 use crate::market::{Profile, Symbol};
 
-const COLUMNS: [&str; 10] = [
+const COLUMNS: [&str; 11] = [
     "symbol",
+    "broker_symbol",
     "sector",
     "lot",
     "half_spread_bps",
@@ -46,6 +47,7 @@ pub(crate) fn read_profiles(path: &Path, settings: &ReadSettings) -> Result<BTre
         };
         let profile = Profile {
             sector: table.text(table.find("sector"))?,
+            broker_symbol: table.text(table.find("broker_symbol"))?.map(|text| text.as_str().into()),
             lot: within("lot", 0.0, 1e9)?,
             half_spread_bps: within("half_spread_bps", 0.0, 1e4)?,
             impact: within("impact", 0.0, 1e3)?,

@@ -101,6 +101,8 @@ pub(crate) struct Forecasts {
     anchor: Option<usize>,
     /// The value of `days` on the day of the last fit.
     last_fit: Option<usize>,
+    /// Whether the next day refits out of turn.
+    is_owed: bool,
     windows: Vec<Window>,
     market_window: Window,
     /// The trading days of the window.
@@ -112,6 +114,11 @@ impl Forecasts {
     /// Whether models are fitted by the close of `date`, the next trading day.
     pub fn ready_on(&self, date: Date, settings: &ForecastSettings) -> bool {
         self.last_fit.is_some() || self.is_due(date, settings)
+    }
+
+    /// New settings may need models that the last refit left out.
+    pub fn refit_next(&mut self) {
+        self.is_owed = self.last_fit.is_some();
     }
 
     pub fn refitted_today(&self) -> bool {
@@ -127,7 +134,7 @@ impl Forecasts {
         needs: &Needs,
         events: &mut Events,
     ) {
-        let due = self.is_due(date, settings);
+        let due = std::mem::take(&mut self.is_owed) || self.is_due(date, settings);
         self.anchor = self.anchor_by(date, settings);
         self.days += 1;
         if self.dates.len() == settings.window {

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// One series of returns, oldest first, with NaN on the days that gave no observation.
 ///
 /// Every series ends today. One that began late is shorter than the window.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Window(VecDeque<f64>);
 
 impl Window {
@@ -21,5 +21,26 @@ impl Window {
     /// The observed returns, each with its place in a full window of `length` days.
     pub fn observed(&self, length: usize) -> impl Iterator<Item = (usize, f64)> {
         (length - self.0.len()..).zip(self.0.iter().copied()).filter(|(_, value)| !value.is_nan())
+    }
+}
+
+/// The windows are most of a checkpoint, and as little-endian bytes they are written many times faster.
+impl Serialize for Window {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let values: Vec<[u8; 8]> = self.0.iter().map(|value| value.to_le_bytes()).collect();
+        to.serialize_bytes(values.as_flattened())
+    }
+}
+
+impl<'de> Deserialize<'de> for Window {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Ok(Self(
+            <&[u8]>::deserialize(from)?
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&bytes| f64::from_le_bytes(bytes))
+                .collect(),
+        ))
     }
 }

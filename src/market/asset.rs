@@ -1,19 +1,22 @@
 //! What the engine knows about one asset.
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::action::distance;
 use super::quote::{Outcome, Quote};
-use super::{Bar, MarketRules, Payout, Symbol};
+use super::{Action, Bar, MarketRules, Payout, Symbol};
 use crate::event::{Events, Kind};
 
 const VOLATILITY_DAYS: usize = 20;
 const LIQUIDITY_DAYS: usize = 10;
+const ACTIONS_KEPT: usize = 3;
 
 /// An asset's row of the assets file. What is absent comes from the settings.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Profile {
     pub sector: Option<String>,
+    pub broker_symbol: Option<Symbol>,
     pub lot: Option<f64>,
     pub half_spread_bps: Option<f64>,
     pub impact: Option<f64>,
@@ -36,6 +39,8 @@ pub(crate) struct Asset {
     pub is_delisted: bool,
     /// Whether a notice has taken it out of the universe.
     pub(super) is_withdrawn: bool,
+    /// Its last few splits and dividends, for fills that are reported late.
+    pub recent_actions: Vec<(Date, Action)>,
     /// Trading days since its last row with a price.
     silent_days: usize,
     /// Whether today's high and low are one price.
@@ -62,6 +67,7 @@ impl Asset {
             is_member: true,
             is_delisted: false,
             is_withdrawn: false,
+            recent_actions: Vec::new(),
             silent_days: 0,
             is_flat: false,
             profile,
@@ -110,6 +116,13 @@ impl Asset {
     /// The last close, with its adj_close / close.
     pub(super) fn last_quote(&self) -> (f64, Option<f64>) {
         (self.price(), self.quote.adjustment())
+    }
+
+    pub(super) fn remember_action(&mut self, today: Date) {
+        if self.today.action != Action::NONE {
+            self.recent_actions.push((today, self.today.action));
+            self.recent_actions.drain(..self.recent_actions.len().saturating_sub(ACTIONS_KEPT));
+        }
     }
 
     pub(super) fn rename(&mut self, symbol: Symbol) {

@@ -7,7 +7,7 @@ use jiff::SignedDuration;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Notice, Sheets, Symbol};
+use super::{Instruction, Notice, Sheets, Symbol};
 
 /// Values outside these bounds are no market's, and would overflow the accounts.
 const LARGEST_VALUE: f64 = 1e15;
@@ -138,6 +138,7 @@ pub struct Day {
     pub(crate) sheets: Sheets,
     /// Those of the last few weeks, up to this date.
     pub(crate) notices: Vec<Notice>,
+    pub(crate) instructions: Vec<Instruction>,
     /// In their loose spelling. Without them, every asset is a member.
     pub(crate) members: Option<Arc<BTreeSet<Symbol>>>,
 }
@@ -154,6 +155,7 @@ impl Day {
             cash_rate_annual: None,
             sheets: Sheets::default(),
             notices: Vec::new(),
+            instructions: Vec::new(),
             members: None,
         }
     }

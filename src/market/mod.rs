@@ -5,6 +5,7 @@ mod asset;
 mod basis;
 mod calendar;
 mod day;
+mod instruction;
 mod notice;
 mod quote;
 mod rules;
@@ -23,6 +24,9 @@ pub(crate) use basis::Prices;
 pub(crate) use calendar::Calendar;
 pub use day::{Bar, Day};
 pub(crate) use day::{Restated, date_of_day_number, day_number};
+pub(crate) use instruction::{
+    BUST, Instruction, Mode, Positions, Report, ReportKind, Request, order_id_prefix, split_order_id,
+};
 pub(crate) use notice::{Change, NOTICE_DAYS, Notice, Payout};
 pub(crate) use rules::MarketRules;
 pub(crate) use sheet::{Sheet, SheetId, Sheets, Subject};
@@ -103,7 +107,7 @@ impl Market {
         for place in 0..self.by_symbol.len() {
             let id = self.by_symbol[place];
             self.advance_asset(id, bars[id], &notices, rules, events);
-            self.update_membership(id, day, events);
+            self.update_membership(id, day, rules, events);
         }
         let members = self.by_symbol.iter().map(|&id| &self.assets[id]).filter(|asset| asset.is_member);
         let (sum, count) = members
@@ -146,11 +150,15 @@ impl Market {
         );
         asset.is_withdrawn |= changes().any(|change| *change == Change::Withdrawal);
         asset.has_row = row.is_some();
+        self.date.into_iter().for_each(|date| asset.remember_action(date));
     }
 
-    fn update_membership(&mut self, id: usize, day: &Day, events: &mut Events) {
+    fn update_membership(&mut self, id: usize, day: &Day, rules: &MarketRules, events: &mut Events) {
         let asset = &mut self.assets[id];
-        let is_member = !asset.is_delisted && !asset.is_withdrawn && day.includes(asset);
+        let is_member = !asset.is_delisted
+            && !asset.is_withdrawn
+            && day.includes(asset)
+            && asset.symbols().any(|symbol| rules.admits(symbol));
         if is_member != asset.is_member && self.previous_date.is_some() {
             let (kind, detail) = if is_member {
                 (Kind::Joined, "in the universe from today")
@@ -160,6 +168,17 @@ impl Market {
             events.about(&asset.symbol, kind, detail);
         }
         asset.is_member = is_member;
+    }
+
+    /// Takes on the profiles of new rules.
+    pub fn adopt(&mut self, rules: &MarketRules) {
+        for asset in &mut self.assets {
+            let profile = asset
+                .symbols()
+                .map(|symbol| rules.profile_of(symbol))
+                .find(|profile| *profile != Profile::default());
+            asset.profile = profile.unwrap_or_default();
+        }
     }
 
     /// Ends the weighing of `prices = "auto"`, so that no later bar changes how the actions are taken.
@@ -204,10 +223,16 @@ impl Market {
         })
     }
 
-    /// As [`Self::find_loosely`], but a former symbol will do too.
+    /// As [`Self::find_loosely`], but a former symbol, or the broker's, will do too.
     pub fn find_by_any_name(&self, symbol: &Symbol) -> Option<usize> {
-        self.find_loosely(symbol)
-            .or_else(|| self.assets.iter().position(|asset| asset.former_symbols.contains(symbol)))
+        let is_known_as = |asset: &Asset| {
+            asset.former_symbols.contains(symbol) || asset.profile.broker_symbol.as_ref() == Some(symbol)
+        };
+        self.find_loosely(symbol).or_else(|| self.assets.iter().position(is_known_as))
+    }
+
+    pub fn is_same_asset(&self, one: &Symbol, other: &Symbol) -> bool {
+        one == other || self.find_by_any_name(one).is_some_and(|id| Some(id) == self.find_by_any_name(other))
     }
 
     /// Of the members that had a row on the last day, and that no notice explains: how many have

@@ -97,7 +97,7 @@ impl Quote {
                 } else {
                     Action::implied(factor, close)
                 };
-            } else if distance(adjusted_growth / growth) > 1.01 {
+            } else if (adjusted_growth - growth).abs() > 0.01 {
                 let (theirs, ours) = (percent(adjusted_growth), percent(growth));
                 let detail = format!("adj_close moves {theirs}; close and actions {ours}, as booked");
                 events.about(&bar.symbol, Kind::AdjCloseDisagrees, detail);

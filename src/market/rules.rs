@@ -34,7 +34,7 @@ impl MarketRules {
             .is_none_or(|symbols| symbols.contains(symbol) || spelt_otherwise(symbol, symbols).is_some())
     }
 
-    pub(super) fn profile_of(&self, symbol: &Symbol) -> Profile {
+    pub fn profile_of(&self, symbol: &Symbol) -> Profile {
         let other = || self.profiles.get(spelt_otherwise(symbol, self.profiles.keys())?);
         self.profiles.get(symbol).or_else(other).cloned().unwrap_or_default()
     }

@@ -21,7 +21,7 @@ use crate::book::Venue;
 use crate::error::Invalid;
 use crate::event::Events;
 use crate::forecast::{Forecasts, Needs};
-use crate::market::{SheetId, Sheets};
+use crate::market::{Mode, SheetId, Sheets};
 
 /// A policy and its own settings.
 #[derive(Clone, Debug, Serialize)]
@@ -53,18 +53,21 @@ pub(crate) struct Situation<'a> {
     pub forecasts: &'a Forecasts,
     /// The drifted weights.
     pub held: &'a [f64],
+    /// How far each asset may be traded. One that is paused is as good as frozen.
+    pub modes: &'a [Mode],
     /// What they are fractions of.
     pub investable: f64,
     pub sheets: &'a Sheets,
     pub periods_per_year: f64,
     pub days_between_decisions: usize,
-    /// Whether this is the first day on which the portfolio exists.
+    pub keeps_problems: bool,
+    /// Whether this is the first decision under these settings.
     pub is_first: bool,
 }
 
 impl Situation<'_> {
     fn is_frozen(&self, asset: usize) -> bool {
-        self.venue.market.assets[asset].is_frozen()
+        self.venue.market.assets[asset].is_frozen() || self.modes[asset] == Mode::Paused
     }
 
     fn is_in_cash(&self) -> bool {

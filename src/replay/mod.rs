@@ -1,17 +1,31 @@
 //! The backtest driver: every day of the history through the engine, into a folder of results.
 
+mod recompute;
+
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio_stream::StreamExt;
 
-use crate::error::Result;
+pub(crate) use recompute::{recompute, verify};
+
+use crate::book::FillModel;
+use crate::engine::{Config, Engine, State};
+use crate::error::{Error, Result};
 use crate::feed;
-use crate::settings::Settings;
-use crate::store::{Results, Summary, save_problems};
+use crate::settings::{Settings, restore_config};
+use crate::store::{Ledger, Results, Summary, save_problems};
 
 pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
-    let mut engine = settings.engine()?;
+    let (ledger, config) = (recorded(settings)?, settings.config(&settings.values.output.tables)?);
+    let start = ledger
+        .as_ref()
+        .map(|ledger| restore_config(ledger.settings_on(jiff::civil::Date::MAX)?.1))
+        .transpose()?;
+    let mut engine = Engine::new(
+        Config { start: config.start.or(start.and_then(|stored| stored.start)), ..config },
+        State::default(),
+    );
     let (history, extras) = (settings.history()?, settings.extras()?);
     let provenance = settings.provenance(&history)?;
     let progress = progress_bar(history.dates.len());
@@ -19,7 +33,10 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
     let tables = results.tables();
 
     let mut days = feed::stream(history, extras);
-    while let Some(day) = days.try_next().await? {
+    while let Some(mut day) = days.try_next().await? {
+        if let Some(booked) = ledger.as_ref().map(|ledger| ledger.input(day.date)).transpose()?.flatten() {
+            day.instructions = booked.instructions;
+        }
         let record = engine.step(&day)?;
         for &table in &tables {
             record.rows.visit(table, |cells| results.push(table, cells))?;
@@ -29,6 +46,19 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
     }
     engine.require_started()?;
     results.finish(provenance, settings.values.data.periods_per_year)
+}
+
+/// The ledger whose fills and other instructions a replay of a reported book needs.
+fn recorded(settings: &Settings) -> Result<Option<Ledger>> {
+    match settings.values.execution.fill {
+        FillModel::Reported if Ledger::exists(&settings.state()) => {
+            Ledger::open_to_read(&settings.state()).map(Some)
+        }
+        FillModel::Reported => Err(Error::input(
+            "execution.fill = \"reported\" replays the fills in the daemon's ledger, and there is none; to backtest, add --set execution.fill=next_open",
+        )),
+        _ => Ok(None),
+    }
 }
 
 /// Drawn on standard error, and only if that is a terminal.

@@ -1,9 +1,13 @@
-//! Results, for a person at a terminal.
+//! Results, for a person to read.
 
 mod check;
+mod explain;
+mod status;
 
 pub(crate) use check::{findings, readings};
 use comfy_table::{CellAlignment, Table, presets};
+pub(crate) use explain::explain;
+pub(crate) use status::{status_page, status_text};
 
 use crate::analysis::Performance;
 use crate::store::Summary;

@@ -4,6 +4,7 @@ mod calendar;
 mod document;
 mod portfolio;
 mod sections;
+mod stored;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,9 @@ use serde::{Deserialize, Serialize};
 
 use document::Document;
 pub(crate) use document::Override;
-use sections::{CashRate, DaemonSettings, DataSettings, OutputSettings};
+pub(crate) use sections::DaemonSettings;
+use sections::{CashRate, DataSettings, OutputSettings};
+pub(crate) use stored::restore_config;
 
 use crate::book::{CostSettings, ExecutionSettings};
 use crate::engine::tables::Table;
@@ -20,7 +23,7 @@ use crate::engine::{Config, Engine, PortfolioSettings, State};
 use crate::error::{Error, Invalid, Result, require};
 use crate::feed::{self, Extras, History, Membership, ReadSettings};
 use crate::forecast::ForecastSettings;
-use crate::market::{MarketRules, SheetId};
+use crate::market::{Calendar, MarketRules, SheetId, Symbol};
 use crate::store::{InputFile, Provenance};
 
 /// A settings file, checked and with its defaults filled in.
@@ -79,7 +82,7 @@ impl Settings {
     /// Instants are read in the calendar's time zone, unless they are given their own.
     pub(crate) fn read_settings(&self) -> Result<ReadSettings> {
         let data = &self.values.data;
-        let of_calendar = calendar::load(data, &self.folder)?.and_then(|calendar| calendar.time_zone);
+        let of_calendar = self.calendar()?.and_then(|calendar| calendar.time_zone);
         Ok(ReadSettings { time_zone: data.read.time_zone.clone().or(of_calendar), ..data.read.clone() })
     }
 
@@ -87,10 +90,57 @@ impl Settings {
         self.folder.join(path)
     }
 
+    pub(crate) fn calendar(&self) -> Result<Option<Calendar>> {
+        calendar::load(&self.values.data, &self.folder)
+    }
+
+    pub(crate) fn state(&self) -> PathBuf {
+        self.path(&self.values.daemon.state)
+    }
+
+    /// The portfolio of that name, or without one the only portfolio.
+    pub(crate) fn portfolio_named(&self, name: Option<&str>) -> Result<String> {
+        let names: Vec<&str> = self.values.portfolio.keys().map(String::as_str).collect();
+        match (name, &names[..]) {
+            (Some(name), _) if names.contains(&name) => Ok(name.into()),
+            (None, &[only]) => Ok(only.into()),
+            (Some(name), _) => {
+                Err(Error::input(format!("there is no portfolio {name:?}; choose from {}", names.join(", "))))
+            }
+            (None, _) => Err(Error::input(format!(
+                "it must say which of {} it is for, by --portfolio, a portfolio column or its folder",
+                names.join(", ")
+            ))),
+        }
+    }
+
+    fn holdings(&self, read: &ReadSettings) -> Result<BTreeMap<String, Vec<(Symbol, f64)>>> {
+        let files = self
+            .values
+            .portfolio
+            .iter()
+            .filter_map(|(name, own)| Some((name, self.path(own.mandate.holdings.as_ref()?.as_ref()))));
+        let read = |(name, path): (&String, PathBuf)| {
+            let mut all = feed::read_positions(&path, read)?;
+            match all.remove(&Some(name.clone())).or_else(|| all.remove(&None)) {
+                Some(positions) if positions.cash.is_none() => Ok((name.clone(), positions.shares)),
+                Some(_) => Err(Error::in_file(
+                    &path,
+                    format!("has a row for the cash; take it out, and set portfolio.{name}.cash"),
+                )),
+                None => Err(Error::in_file(
+                    &path,
+                    format!("has no rows for the portfolio {name}; check its portfolio column"),
+                )),
+            }
+        };
+        files.map(read).collect()
+    }
+
     /// The engine's settings, for records that carry the rows of `tables`.
     pub(crate) fn config(&self, tables: &[Table]) -> Result<Config> {
         let Values { data, forecast, execution, costs, portfolio, .. } = self.values.clone();
-        let (calendar, read) = (calendar::load(&data, &self.folder)?, self.read_settings()?);
+        let (calendar, read) = (self.calendar()?, self.read_settings()?);
         let profiles = data.assets.map(|file| feed::read_profiles(&self.path(&file), &read)).transpose()?;
         let market = MarketRules {
             symbols: data.symbols,
@@ -114,6 +164,7 @@ impl Settings {
             execution,
             costs,
             portfolios: portfolio,
+            holdings: self.holdings(&read)?,
             tables,
         })
     }
@@ -161,9 +212,11 @@ impl Settings {
     /// These settings, and the hash of every file that they name.
     pub(crate) fn provenance(&self, history: &History) -> Result<Provenance> {
         let inputs = history.files().into_iter().chain(self.side_files()?).map(|file| InputFile::hash(&file));
-        let settings =
-            serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))?;
-        Ok(Provenance { settings, inputs: inputs.collect::<Result<_>>()? })
+        Ok(Provenance { settings: self.resolved()?, inputs: inputs.collect::<Result<_>>()? })
+    }
+
+    pub(crate) fn resolved(&self) -> Result<serde_json::Value> {
+        serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))
     }
 
     /// Every file that the settings name, other than the bars.
@@ -176,7 +229,16 @@ impl Settings {
             calendar::file(data),
         ];
         let named = named.into_iter().flatten().map(|file| self.path(file));
-        Ok(named.chain(self.rate_file()).chain(self.sheet_files()?.into_values().flatten()).collect())
+        let holdings = self
+            .values
+            .portfolio
+            .values()
+            .filter_map(|own| Some(self.path(own.mandate.holdings.as_ref()?.as_ref())));
+        Ok(named
+            .chain(holdings)
+            .chain(self.rate_file())
+            .chain(self.sheet_files()?.into_values().flatten())
+            .collect())
     }
 
     fn rate_file(&self) -> Option<PathBuf> {

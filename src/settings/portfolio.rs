@@ -44,6 +44,11 @@ pub(super) fn read(name: &str, section: &toml::Value) -> Result<PortfolioSetting
         &key,
         "needs a name of up to 64 letters, digits, _ and -, that begins with a letter or digit",
     )?;
+    require(
+        !["done", "rejected"].contains(&name),
+        &key,
+        "has the name of a folder in the inbox; choose another",
+    )?;
     let keys = Keys { left: section.as_table().cloned().unwrap_or_default(), known: Vec::new() };
     keys.into_settings(&key).map_err(|invalid| invalid.under(&key))
 }
@@ -56,6 +61,8 @@ struct Keys {
 
 impl Keys {
     fn into_settings(mut self, section: &str) -> Result<PortfolioSettings, Invalid> {
+        let rule = "needs cash to be set too, or a million would be assumed beside them";
+        require(!self.left.contains_key("holdings") || self.left.contains_key("cash"), "holdings", rule)?;
         let name = self.take::<Choice>()?.policy;
         let policy = match name {
             PolicyName::Equal => Policy::Equal,
@@ -68,7 +75,7 @@ impl Keys {
         // These only tune a policy, so one section can be tried under several.
         let harmless = [keys_of::<Fixed>(), keys_of::<Heuristic>(), keys_of::<PlanSettings>()].concat();
         for key in self.left.keys() {
-            let rule = "is a limit that only policy = \"mpo\" keeps; remove it, or change the policy";
+            let rule = "is a limit that only policy = \"mpo\" keeps; remove it, or change the policy. Pre-trade limits go under limits";
             require(!keys_of::<LimitSettings>().contains(key), key, rule)?;
             if !harmless.contains(key) {
                 let rule = unknown_key(key, self.known.iter().chain(&harmless).map(String::as_str));

@@ -139,10 +139,41 @@ pub(crate) struct DaemonSettings {
     pub outbox: PathBuf,
     pub listen: SocketAddr,
     pub min_coverage: f64,
-    /// How long a day that lacks some bars waits after the last file for it arrived.
+    /// How long after the close a day that lacks some bars waits; without a calendar, after its last file.
     pub cutoff_minutes: f64,
     /// How long an inbox file must stay unchanged before it is read.
     pub settle_seconds: f64,
+    /// The same, for a file that looks half-written.
+    pub unfinished_seconds: f64,
+    pub token_file: Option<PathBuf>,
+    pub max_body_bytes: usize,
+    pub request_timeout_seconds: f64,
+    pub fetch: FetchSettings,
+}
+
+/// The user's download command.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct FetchSettings {
+    /// Never stored or shown, because an argument may be a key.
+    #[serde(skip_serializing)]
+    pub command: Vec<String>,
+    pub delay_minutes: f64,
+    pub timeout_seconds: f64,
+    pub retries: u32,
+    pub retry_seconds: f64,
+}
+
+impl Default for FetchSettings {
+    fn default() -> Self {
+        Self {
+            command: Vec::new(),
+            delay_minutes: 15.0,
+            timeout_seconds: 600.0,
+            retries: 8,
+            retry_seconds: 600.0,
+        }
+    }
 }
 
 impl Default for DaemonSettings {
@@ -153,19 +184,28 @@ impl Default for DaemonSettings {
             outbox: "outbox".into(),
             listen: (Ipv4Addr::LOCALHOST, 9184).into(),
             min_coverage: 0.9,
-            cutoff_minutes: 30.0,
-            settle_seconds: 0.5,
+            cutoff_minutes: 120.0,
+            settle_seconds: 0.25,
+            unfinished_seconds: 5.0,
+            token_file: None,
+            max_body_bytes: 64 << 20,
+            request_timeout_seconds: 30.0,
+            fetch: FetchSettings::default(),
         }
     }
 }
 
 impl DaemonSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        require(
-            self.listen.ip().is_loopback(),
-            "listen",
-            "must be a loopback address, such as 127.0.0.1:9184",
-        )?;
+        let rule =
+            "is not a loopback address, so it needs daemon.token_file; set that, or listen on 127.0.0.1";
+        require(self.listen.ip().is_loopback() || self.token_file.is_some(), "listen", rule)?;
+        require_within("unfinished_seconds", self.unfinished_seconds, 0.0, 3600.0)?;
+        require_within("request_timeout_seconds", self.request_timeout_seconds, 0.1, 3600.0)?;
+        require_within("fetch.delay_minutes", self.fetch.delay_minutes, 0.0, 10_080.0)?;
+        require_within("fetch.timeout_seconds", self.fetch.timeout_seconds, 0.1, 86_400.0)?;
+        require_within("fetch.retries", self.fetch.retries.into(), 0.0, 1000.0)?;
+        require_within("fetch.retry_seconds", self.fetch.retry_seconds, 0.0, 86_400.0)?;
         require_within("min_coverage", self.min_coverage, 0.0, 1.0)?;
         require_within("cutoff_minutes", self.cutoff_minutes, 0.0, 10_080.0)?;
         require_within("settle_seconds", self.settle_seconds, 0.0, 3600.0)

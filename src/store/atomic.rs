@@ -25,6 +25,10 @@ impl Draft {
         Ok(Self { file, destination: destination.to_owned() })
     }
 
+    pub fn path(&self) -> &Path {
+        self.file.path()
+    }
+
     pub fn handle(&self) -> Result<File> {
         self.file.as_file().try_clone().cannot("write", &self.destination)
     }

@@ -7,7 +7,7 @@ pub(super) fn header(columns: &[(&str, ColumnType)]) -> String {
 }
 
 /// Appends a row. Numbers are written with the fewest digits that read back exactly.
-pub(super) fn push_row(text: &mut String, cells: &[Cell]) {
+pub(crate) fn push_row(text: &mut String, cells: &[Cell]) {
     for (index, cell) in cells.iter().enumerate() {
         if index > 0 {
             text.push(',');

@@ -2,6 +2,7 @@
 
 mod atomic;
 mod bars;
+mod commands;
 mod csv;
 mod ledger;
 mod order_files;
@@ -9,10 +10,14 @@ mod outbox;
 mod parquet;
 mod problems;
 mod results;
+mod upload;
 
 pub(crate) use atomic::{create_folder, write_file};
 pub(crate) use bars::{BarWriter, write_bars};
-pub(crate) use ledger::{Booking, Ledger, Lock, kept_tables};
+pub(crate) use commands::{commands_folder, queue_command, read_command};
+pub(crate) use csv::push_row;
+pub(crate) use ledger::{Booking, ENGINE, Ledger, Lock, PUBLISHED_THROUGH, TALLY, digest, kept_tables};
 pub(crate) use outbox::Outbox;
 pub(crate) use problems::save_problems;
 pub(crate) use results::{InputFile, Provenance, Results, Summary};
+pub(crate) use upload::Upload;

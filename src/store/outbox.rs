@@ -9,9 +9,14 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::atomic::{create_folder, sync_folder};
+use jiff::civil::Date;
+
+use super::atomic::{create_folder, sync_folder, write_file};
 use super::ledger::Ledger;
 use crate::error::{Context, Result};
+
+/// Holds the latest date that has been published. It outlives the ledger, for a restore to go by.
+const MARK: &str = ".published";
 
 pub(crate) struct Outbox {
     pub folder: PathBuf,
@@ -20,7 +25,7 @@ pub(crate) struct Outbox {
 impl Outbox {
     /// Publishes what is waiting, oldest first, and gives the paths.
     pub fn publish(&self, ledger: &Ledger) -> Result<Vec<PathBuf>> {
-        let mut published = Vec::new();
+        let (mut published, mut marked) = (Vec::new(), self.published_through());
         let staging = self.folder.join(".staging");
         while let Some(file) = ledger.next_unpublished()? {
             let staged = staging.join(format!("{}.{}.tmp", file.portfolio, file.name));
@@ -33,6 +38,10 @@ impl Outbox {
                     handle.write_all(file.content.as_bytes()).and_then(|()| handle.sync_all())
                 };
                 File::create(&staged).and_then(write).cannot("write", &staged)?;
+                if Some(file.date) > marked {
+                    write_file(&self.folder.join(MARK), format!("{}\n", file.date).as_bytes())?;
+                    marked = Some(file.date);
+                }
                 sync_folder(&staging)?;
                 sync_folder(&self.folder)?;
                 ledger.mark_staged(&file)?;
@@ -45,5 +54,10 @@ impl Outbox {
             ledger.mark_published(&file)?;
         }
         Ok(published)
+    }
+
+    /// The latest date of which any file may have been published.
+    pub fn published_through(&self) -> Option<Date> {
+        fs::read_to_string(self.folder.join(MARK)).ok()?.trim().parse().ok()
     }
 }

@@ -9,5 +9,5 @@ use crate::error::Result;
 pub(crate) fn save_problems(folder: &Path, record: &Record) -> Result<()> {
     let save =
         |(name, json): &(String, String)| write_file(&folder.join("problems").join(name), json.as_bytes());
-    record.failed_problems.iter().try_for_each(save)
+    record.problems.iter().try_for_each(save)
 }

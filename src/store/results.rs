@@ -31,6 +31,13 @@ pub(crate) struct InputFile {
     sha256: String,
 }
 
+impl Provenance {
+    /// The same inputs, under other settings.
+    pub fn under(self, settings: serde_json::Value) -> Self {
+        Self { settings, ..self }
+    }
+}
+
 impl InputFile {
     pub fn hash(path: &Path) -> Result<Self> {
         let mut file = std::fs::File::open(path).cannot("read", path)?;
@@ -179,6 +186,7 @@ fn warnings(provenance: &Provenance, events: &BTreeMap<String, u64>) -> Vec<&'st
             "The prices were taken as adjusted, so the declared splits and dividends were not booked. data.prices overrides this.",
         ),
         (Kind::MissingDay, "Some of the calendar's trading days have no bars: see the events."),
+        (Kind::OrdersWithheld, "On some days a pre-trade limit withheld the orders: see the events."),
         (Kind::StaleInput, "On some days the latest forecasts were old: see the events."),
         (Kind::Held, "On some days an input was missing, and a portfolio was held: see the events."),
         (Kind::SolverFallback, "On some days the structured solver failed, and the conic one stood in."),

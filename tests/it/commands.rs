@@ -71,6 +71,9 @@ fn bad_input_exits_2_names_its_cause_and_stores_nothing() {
         desk.fail(&format!("replay --out out {arguments}"), 2, words);
         desk.fail(&format!("run --once {arguments}"), 2, words);
         assert!(results == (desk.list("out"), desk.read("out/summary.json"), desk.table("out/daily")));
-        assert!(desk.list("state").iter().all(|name| name == "lock") && desk.list("outbox").is_empty());
+        assert!(
+            desk.list("state").iter().all(|name| name == "lock" || name == "commands")
+                && desk.list("outbox").is_empty()
+        );
     }
 }

@@ -52,7 +52,10 @@ fn a_partial_day_waits_for_the_rest_or_for_a_later_day() {
     desk.write("inbox/few.csv", days[1].1.lines().take(3).collect::<Vec<_>>().join("\n"));
     desk.deliver("inbox", &days[2..3]);
     desk.run("run --once");
-    assert_eq!((order_files(&desk), desk.list("inbox")), (4, vec!["done".into()]));
+    assert_eq!(
+        (order_files(&desk), desk.list("inbox")),
+        (4, vec!["done".into(), "fills".into(), "positions".into()])
+    );
 }
 
 #[test]
@@ -77,7 +80,7 @@ fn a_bad_file_moves_aside_with_its_reason_and_the_good_ones_are_booked() {
     desk.deliver("inbox", &days[..1]);
     desk.fail("run --once", 2, &["bad.csv, line 2", "close", "ten"]);
     assert!(desk.read("inbox/rejected/bad.csv.reason.txt").contains("line 2"));
-    assert_eq!(desk.list("inbox"), ["done", "later.csv.tmp", "rejected"]);
+    assert_eq!(desk.list("inbox"), ["done", "fills", "later.csv.tmp", "positions", "rejected"]);
     assert_eq!(order_files(&desk), 2);
 }
 

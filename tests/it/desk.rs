@@ -13,7 +13,7 @@ pub type Row = BTreeMap<String, String>;
 /// Short windows, so that a few months of bars hold several refits.
 pub const SETTINGS: &str = "
 forecast = { window = 60, refit_every = 15 }
-daemon = { listen = '127.0.0.1:0', settle_seconds = 0.05 }
+daemon = { listen = '127.0.0.1:0', settle_seconds = 0.05, unfinished_seconds = 0.3 }
 portfolio.core = { policy = 'heuristic', max_weight = 0.2 }
 portfolio.even = { policy = 'equal', rebalance = 'weekly', cash = 1e9 }
 portfolio.planned = { policy = 'mpo', calibrate = false, risk = 'pca', factors = 3, max_turnover = 0.3 }

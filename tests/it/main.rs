@@ -2,13 +2,19 @@
 
 #![expect(clippy::unwrap_used, clippy::expect_used, reason = "a test's helpers may panic as the test does")]
 
+mod broker;
 mod commands;
+mod controls;
+mod crashes;
 mod daemon;
 mod data_cases;
 mod desk;
 mod determinism;
+mod http;
 mod imports;
+mod ledger;
 mod plans;
 mod real_data;
 mod running;
+mod schedule;
 mod story;

@@ -35,16 +35,31 @@ impl Running {
             assert!(running.child.try_wait().unwrap().is_none(), "{log}");
             Some(log.split_once("listening on http://")?.1.split_once('\n')?.0.to_owned())
         });
+        wait_for("the daemon to be ready", || (running.get("/readyz").0 == 200).then_some(()));
         running
     }
 
     /// The status and body of a response.
     pub fn get(&self, route: &str) -> (u16, String) {
-        let mut stream = TcpStream::connect(&self.address).unwrap();
-        write!(stream, "GET {route} HTTP/1.0\r\n\r\n").unwrap();
+        self.send(&format!("GET {route} HTTP/1.0\r\n\r\n"))
+    }
+
+    pub fn post(&self, route: &str, token: &str, body: &str) -> (u16, String) {
+        self.send(&format!(
+            "POST {route} HTTP/1.0\r\nAuthorization: Bearer {token}\r\nContent-Length: {}\r\n\r\n{body}",
+            body.len()
+        ))
+    }
+
+    pub fn send(&self, request: &str) -> (u16, String) {
+        let mut stream = TcpStream::connect(self.address.replace("0.0.0.0", "127.0.0.1")).unwrap();
+        stream.write_all(request.as_bytes()).unwrap();
         let mut response = String::new();
-        stream.read_to_string(&mut response).unwrap();
-        (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+        // A refusal may close the connection before the body has been read.
+        stream.read_to_string(&mut response).ok();
+        response
+            .split_once("\r\n\r\n")
+            .map_or((0, String::new()), |(head, body)| (head[9..12].parse().unwrap(), body.to_owned()))
     }
 
     /// The value of one series, named without its prefix.

@@ -64,6 +64,53 @@ impl Story {
         Self { desk }
     }
 
+    /// A daemon with reported fills, booked up to its first decision.
+    pub fn reported(settings: &str, header: &str, rows: &str) -> Self {
+        let story = Self { desk: Self::desk(&format!("execution.fill = 'reported'\n{settings}")) };
+        story.desk.write("bars/first.csv", &days(header, &[rows])[0]);
+        story.book();
+        story
+    }
+
+    /// Books what is waiting, and exports the ledger.
+    #[track_caller]
+    pub fn book(&self) {
+        self.desk.run("run --once");
+        self.desk.run("export --out live");
+    }
+
+    /// Drops a day's closes, and a third cell for any split, in the inbox.
+    pub fn deliver(&self, day: usize, rows: &str) {
+        let header = if rows.split(' ').any(|row| row.matches(',').count() == 2) {
+            "symbol,close,split"
+        } else {
+            "symbol,close"
+        };
+        self.desk
+            .deliver("inbox", &[(date(day), days(header, &[rows])[0].replace(&date(0), &date(day)) + "\n")]);
+    }
+
+    #[track_caller]
+    pub fn close(&self, day: usize, rows: &str) {
+        self.deliver(day, rows);
+        self.book();
+    }
+
+    /// Drops fills in the inbox, from rows of id, symbol, side, quantity, price and type.
+    pub fn report(&self, day: usize, rows: &str) {
+        let text = days("fill_id,symbol,side,quantity,price,type", &[rows])[0].replace(&date(0), &date(day));
+        self.desk.write(&format!("inbox/fills/{day}.csv"), text + "\n");
+    }
+
+    /// The shares of each symbol at the last close.
+    pub fn shares(&self) -> Vec<String> {
+        let last = self.lines("daily", &[]).pop().unwrap();
+        self.lines("weights", &["shares", "symbol"])
+            .iter()
+            .filter_map(|line| Some(line.strip_prefix(&last)?.trim().to_owned()))
+            .collect()
+    }
+
     pub fn table(&self, name: &str) -> Vec<Row> {
         self.desk.table(&format!("live/{name}"))
     }

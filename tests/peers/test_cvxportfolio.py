@@ -35,7 +35,7 @@ def test_weights_and_nav_follow_cvxportfolio(replay, data, tmp_path, horizon):
     rows.reset_index().to_parquet(tmp_path / "returns.parquet")
 
     ours = replay(f"""
-        data = {{ bars = 'bars.parquet', start = {days[0].date()}, end = {days[-1].date()} }}
+        data = {{ bars = 'bars.parquet', start = {days[0].date()}, end = {days[-1].date()}, max_jump = 0 }}
         execution.fill = 'ideal'
         costs.short_fee_annual = 0
         [portfolio.p]
@@ -70,9 +70,9 @@ def test_weights_and_nav_follow_cvxportfolio(replay, data, tmp_path, horizon):
         tol_gap_abs=1e-11,
         tol_gap_rel=1e-11,
     )
-    costs = [cvx.TransactionCost(a=HALF_SPREAD, b=1.0, sigma=sigma, volume_hat=volumes)]
+    costs = [cvx.TransactionCost(a=HALF_SPREAD, b=1.0, sigma=sigma)]
     simulator = cvx.MarketSimulator(market_data=market, costs=costs, base_location=tmp_path)
-    theirs = simulator.backtest(policy, days[0], days[-1], initial_value=CASH)
+    theirs = simulator.backtest(policy, days[0], returns.index[-1], initial_value=CASH)
 
     targets = ours.wide("weights", "target").reindex(columns=names).fillna(0)
     weight_gap = (targets - (theirs.w + theirs.z).loc[days, names]).abs().to_numpy().max()

@@ -70,7 +70,7 @@ def book(inputs, start, policy):
 @pytest.mark.parametrize("bars", ["us30.parquet", "cn1000"])
 def test_nav_costs_and_turnover_match(replay, data, bars):
     results = replay(f"""
-        data = {{ bars = '{data / bars}', max_jump = 0, cash_rate_annual = {RATE} }}
+        data = {{ bars = '{data / bars}', max_jump = 0, delist_after_days = 9999, cash_rate_annual = {RATE} }}
         execution.fill = 'ideal'
         costs.sell_tax_bps = 10
         output.tables = ['daily', 'forecasts']

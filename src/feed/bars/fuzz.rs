@@ -13,7 +13,10 @@ use crate::feed::{
 };
 use crate::market::Subject;
 
-const OTHER_TABLES: [&str; 5] = [
+const OTHER_TABLES: [&str; 8] = [
+    "date,fill_id,order_id,symbol,side,quantity,price,type\n2024-01-31,1,p-20240130-A,A,buy,5,10,fill\n2024-01-31,1,,A,buy,5,10,bust",
+    r#"<FlexQueryResponse><Trade symbol="A" tradeDate="20240131" quantity="-5" tradePrice="1" ibCommission="-1"/></FlexQueryResponse>"#,
+    r#"[{"id": "1", "symbol": "A", "transaction_time": "2024-01-31T15:00:00Z", "side": "buy", "qty": "5", "price": "1"}]"#,
     "date,symbol,type,value\n2024-01-31,A,split,2:1\n2024-02-01,A,merge,0.5 B + 3\n2024-02-01,C,rename,D\n2024-02-01,E,delist,",
     "ticker,start_date,end_date\nA,2024-01-31,\nB,1/13/20,9999-12-31",
     "symbol,sector,lot,max_weight\nA,Energy,100,5%",
@@ -73,6 +76,8 @@ fn read_every_way(path: &Path) -> bool {
             .map(|()| (file.describe(), file.warnings()))
     });
     let others = [
+        crate::feed::read_fills(path, settings).err(),
+        crate::feed::read_positions(path, settings).err(),
         read_notices(path, settings).err(),
         Membership::read(path, settings).err(),
         read_profiles(path, settings).err(),

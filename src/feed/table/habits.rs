@@ -184,3 +184,8 @@ pub(super) fn local_seconds(utc_seconds: i64, zone: &TimeZone) -> Option<i64> {
     let clock = local.time().duration_since(jiff::civil::Time::midnight()).as_secs();
     Some(i64::from(day_number(local.date())) * DAY_SECONDS + clock)
 }
+
+/// A date that stands alone, with no other cells to learn from.
+pub(crate) fn parse_date(text: &str, settings: &ReadSettings) -> Option<jiff::civil::Date> {
+    date::date_of(Habits::new(settings, 0, true).moment(Raw::Text(text)).ok()?)
+}

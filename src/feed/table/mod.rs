@@ -26,6 +26,7 @@ use jiff::civil::Date;
 
 pub(super) use date::in_file_name as date_in_file_name;
 use habits::Habits;
+pub(super) use habits::parse_date;
 use header::Header;
 use number::Mark;
 pub(crate) use options::ReadSettings;

@@ -4,7 +4,7 @@
 #[rustfmt::skip]
 const ALIASES: [(&str, &str); 24] = [
     ("date", "date tradedate tradingdate tradingday pricedate exdate effectivedate asof asofdate datadate dlycaldt caldt \
-              traddt date1 datum fecha 日期 交易日期 交易日 日付 дата timestamp datetime time day dt opentime 时间 data"),
+              traddt date1 datum fecha 日期 交易日期 交易日 日付 дата timestamp transactiontime datetime time day dt opentime 时间 data"),
     ("symbol", "symbol ticker tickersymbol tckrsymb tscode stockcode sccode code 股票代码 证券代码 代码 コード тикер permno tic ric \
                 instrument security asset stock secid sym symbole simbolo wkn isin"),
     ("open", "open openprice opening openingprice pxopen openprc dlyopen prcod opnpric erster eroffnung eroffnungskurs \

@@ -59,11 +59,8 @@ impl Builder<'_> {
 
     /// Bounds on the weights of the assets that trade today. A frozen one is where it is.
     fn bound_weights(&mut self, name: Name, range: impl Fn(usize) -> [f64; 2]) {
-        let ranges = self
-            .roster
-            .assets()
-            .enumerate()
-            .map(|(place, asset)| if asset.is_frozen() { FREE } else { range(place) });
+        let ranges = (0..self.roster.ids.len())
+            .map(|place| if self.roster.is_frozen(place) { FREE } else { range(place) });
         self.add(name, bounds(ranges).map(Rule::Weights));
     }
 
@@ -221,11 +218,12 @@ impl Builder<'_> {
 
     fn trades(&mut self) {
         let (settings, roster, now) = (self.settings, self.roster, self.roster.now);
+        let frozen = (0..roster.ids.len()).map(|place| if roster.is_frozen(place) { [0.0; 2] } else { FREE });
+        self.add(Name::Frozen, bounds(frozen).map(Rule::Trades));
         let mut bound = |name, range: &dyn Fn(&Asset) -> [f64; 2]| {
             self.add(name, bounds(roster.assets().map(range)).map(Rule::Trades));
         };
         let listed = |list, asset: &Asset, range| if is_listed(list, asset) { range } else { FREE };
-        bound(Name::Frozen, &|asset| if asset.is_frozen() { [0.0; 2] } else { FREE });
         bound(Name::NoBuy, &|asset| listed(&settings.no_buy, asset, [FREE[0], 0.0]));
         bound(Name::NoSell, &|asset| listed(&settings.no_sell, asset, [0.0, FREE[1]]));
         bound(Name::MaxVolumeShare, &|asset| {

@@ -43,8 +43,8 @@ pub(crate) struct Solve {
     pub calibration_slope: Option<f64>,
     pub binding: Vec<String>,
     pub softened: Vec<String>,
-    /// The problem as JSON, if it had no answer as it was posed.
-    pub failed_problem: Option<String>,
+    /// The problem as JSON, if it had no answer as it was posed, or is to be kept.
+    pub problem: Option<String>,
 }
 
 /// Why no problem can be posed today.
@@ -153,7 +153,7 @@ impl Mpo {
         let to_json = |problem: &Problem| {
             problem.to_json(roster.assets().map(|asset| asset.symbol.to_string()).collect())
         };
-        let mut failed_problem = attempt.has_failed.then(|| to_json(&problem));
+        let mut saved = (attempt.has_failed || now.keeps_problems).then(|| to_json(&problem));
         let first = attempt.solution.plan.as_ref().map(|(plan, _)| &plan[0]);
         if let Some(fixed) =
             first.and_then(|first| rounding::fix_trades(&problem, first, &self.limits, now.is_in_cash()))
@@ -161,7 +161,7 @@ impl Mpo {
             let earlier = attempt.solution.iterations;
             attempt = fallback::solve(&fixed, &self.plan, events);
             attempt.solution.iterations += earlier;
-            failed_problem = failed_problem.or_else(|| attempt.has_failed.then(|| to_json(&fixed)));
+            saved = saved.or_else(|| attempt.has_failed.then(|| to_json(&fixed)));
         }
 
         let fallback::Attempt { solution, softened, .. } = attempt;
@@ -182,7 +182,7 @@ impl Mpo {
             calibration_slope: slope,
             binding: review.into_iter().flat_map(|review| review.binding).map(|(name, _)| name).collect(),
             softened,
-            failed_problem,
+            problem: saved,
         };
         let target = first.map(|first| {
             let mut target = vec![0.0; now.held.len()];

@@ -41,7 +41,7 @@ impl<'a> Roster<'a> {
             ));
         }
         let is_sold = |place: usize| {
-            !roster.modelled[place] && !roster.asset(place).is_frozen() && roster.asset(place).is_member
+            !roster.modelled[place] && !roster.is_frozen(place) && roster.asset(place).is_member
         };
         roster.report(is_sold, "have no forecast or risk model, and are sold", events);
         roster.benchmark = roster.weights(&plan.benchmark, events)?;
@@ -58,7 +58,11 @@ impl<'a> Roster<'a> {
 
     /// Whether each asset has a model and trades today.
     pub fn open(&self) -> impl Iterator<Item = bool> {
-        self.assets().zip(&self.modelled).map(|(asset, &modelled)| modelled && !asset.is_frozen())
+        self.modelled.iter().enumerate().map(|(place, &modelled)| modelled && !self.is_frozen(place))
+    }
+
+    pub fn is_frozen(&self, place: usize) -> bool {
+        self.now.is_frozen(self.ids[place])
     }
 
     pub fn sheet(&self, subject: Subject, path: &str) -> Result<&'a Sheet, Obstacle> {

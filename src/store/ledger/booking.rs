@@ -2,15 +2,17 @@
 
 use std::path::Path;
 
+use jiff::civil::Date;
 use rusqlite::{Params, Transaction};
 use serde::Serialize;
+use sha2::{Digest, Sha256};
 use strum::VariantArray;
 
 use super::{blob, rows};
-use crate::engine::Record;
 use crate::engine::tables::Table;
+use crate::engine::{Config, Record};
 use crate::error::{Context, Result};
-use crate::market::Day;
+use crate::market::{Day, Instruction, Report, Request};
 use crate::store::atomic::folder_of;
 use crate::store::results::Provenance;
 use crate::store::{order_files, save_problems};
@@ -28,19 +30,49 @@ impl<'a> Booking<'a> {
         Self { transaction, path }
     }
 
-    pub fn add_input(&self, day: &Day) -> Result<()> {
-        let content = blob::encode(day).cannot("write", self.path)?;
-        self.execute("INSERT INTO inputs VALUES (?, ?)", (day.date.to_string(), content))
+    /// Stores the day, and the key of each of its instructions but those that were `refused`.
+    pub fn add_input(&self, day: &Day, refused: &[String]) -> Result<()> {
+        let (date, content) = (day.date.to_string(), blob::encode(day).cannot("write", self.path)?);
+        for instruction in day.instructions.iter().filter(|instruction| !refused.contains(&instruction.key)) {
+            self.execute(
+                "INSERT OR IGNORE INTO instructions VALUES (?, ?, ?)",
+                (&instruction.key, &date, digest(instruction)),
+            )?;
+        }
+        self.execute("INSERT INTO inputs VALUES (?, ?)", (date, content))
+    }
+
+    /// The settings that hold from `date` on.
+    pub fn save_settings(&self, date: Date, config: &Config) -> Result<()> {
+        self.execute(
+            "INSERT INTO settings VALUES (?, ?)",
+            (date.to_string(), serde_json::to_string(config).cannot("write", self.path)?),
+        )
+    }
+
+    /// Forgets a portfolio's order files for a date, so that they are never published.
+    pub fn drop_orders(&self, portfolio: &str, date: Date) -> Result<()> {
+        self.execute(
+            "DELETE FROM unpublished WHERE portfolio = ? AND date = ? AND name NOT LIKE '%.targets.csv'",
+            (portfolio, date.to_string()),
+        )
+    }
+
+    pub fn drop_files_through(&self, date: Date) -> Result<()> {
+        self.execute("DELETE FROM unpublished WHERE date <= ?", [date.to_string()])
     }
 
     /// Stores the record's rows, queues its order and target files, and saves any failed problems.
-    pub fn add_record(&self, record: &Record) -> Result<()> {
+    pub fn add_record(&self, record: &Record, config: &Config) -> Result<()> {
         for &table in Table::VARIANTS {
             rows::insert(&self.transaction, table, &record.rows).cannot("write", self.path)?;
         }
         save_problems(folder_of(self.path), record)?;
-        let statement = "INSERT INTO unpublished (portfolio, name, content) VALUES (?, ?, ?)";
-        order_files::of(record).try_for_each(|file| self.execute(statement, file))
+        let statement = "INSERT INTO unpublished (date, portfolio, name, content) VALUES (?, ?, ?, ?)";
+        let queue = |(portfolio, name, content)| {
+            self.execute(statement, (record.date.to_string(), portfolio, name, content))
+        };
+        order_files::of(record, config).into_iter().try_for_each(queue)
     }
 
     pub fn save_checkpoint(&self, name: &str, state: &impl Serialize) -> Result<()> {
@@ -62,6 +94,21 @@ impl<'a> Booking<'a> {
     }
 
     fn execute(&self, statement: &str, values: impl Params) -> Result<()> {
-        self.transaction.execute(statement, values).cannot("write", self.path).map(drop)
+        self.transaction
+            .prepare_cached(statement)
+            .and_then(|mut statement| statement.execute(values))
+            .cannot("write", self.path)
+            .map(drop)
     }
+}
+
+/// What must be the same when an instruction is sent again. Brokers add costs and order ids later.
+pub(crate) fn digest(instruction: &Instruction) -> String {
+    let figures = match &instruction.request {
+        Request::Report(Report { symbol, quantity, price, .. }) => {
+            format!("{} {quantity} {price}", symbol.loose())
+        }
+        _ => String::new(),
+    };
+    Sha256::digest(figures).iter().take(8).map(|byte| format!("{byte:02x}")).collect()
 }

@@ -2,8 +2,10 @@
 //!
 //! A day is one transaction, so the ledger is always as of some close.
 
+mod backup;
 mod blob;
 mod booking;
+mod queries;
 mod rows;
 mod schema;
 
@@ -13,17 +15,19 @@ use std::time::Duration;
 
 use jiff::civil::Date;
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
-use serde::de::DeserializeOwned;
 
-pub(crate) use booking::Booking;
+pub(crate) use booking::{Booking, digest};
 
 use super::atomic::{create_folder, sync_folder};
-use super::results::{Provenance, Results};
-use crate::engine::tables::{EventRow, Table};
+use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
-use crate::market::Day;
 
 const FILE_NAME: &str = "ledger.sqlite";
+/// The names of the checkpoints.
+pub(crate) const ENGINE: &str = "engine";
+pub(crate) const TALLY: &str = "tally";
+/// The document that a restore leaves: the last day whose files must not be published again.
+pub(crate) const PUBLISHED_THROUGH: &str = "published_through";
 
 pub(crate) struct Ledger {
     connection: Connection,
@@ -38,6 +42,7 @@ pub(crate) struct Lock {
 
 /// A file that the ledger holds until it is in the outbox.
 pub(super) struct Unpublished {
+    pub date: Date,
     pub portfolio: String,
     pub name: String,
     pub content: String,
@@ -50,13 +55,36 @@ impl Ledger {
         create_folder(folder)?;
         let path = folder.join("lock");
         let file = File::create(&path).cannot("open", &path)?;
-        match file.try_lock() {
+        // `status` holds the lock for an instant, to see whether it is free.
+        let retry = |_| {
+            std::thread::sleep(Duration::from_millis(100));
+            file.try_lock()
+        };
+        match file.try_lock().or_else(retry) {
             Ok(()) => Ok(Lock { folder: folder.to_owned(), _file: file }),
             Err(TryLockError::WouldBlock) => Err(Error::failure(format!(
                 "another rebalancerd is running on {}; stop it first, or use another daemon.state",
                 folder.display()
             ))),
             Err(TryLockError::Error(cause)) => Err(cause).cannot("lock", &path),
+        }
+    }
+
+    pub fn is_locked(folder: &Path) -> bool {
+        File::open(folder.join("lock"))
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
+    pub fn exists(folder: &Path) -> bool {
+        folder.join(FILE_NAME).exists()
+    }
+
+    fn existing(folder: &Path) -> Result<PathBuf> {
+        let path = folder.join(FILE_NAME);
+        if Self::exists(folder) {
+            Ok(path)
+        } else {
+            Err(Error::in_file(&path, "there is no ledger; run the daemon first, or check daemon.state"))
         }
     }
 
@@ -73,16 +101,17 @@ impl Ledger {
         Ok(Some(ledger))
     }
 
-    /// The folder's ledger, for reading, whether or not a daemon is running.
+    /// The folder's ledger as of one close, whether or not a daemon is running.
     pub fn open_to_read(folder: &Path) -> Result<Self> {
-        let path = folder.join(FILE_NAME);
-        if !path.exists() {
-            return Err(Error::in_file(
-                &path,
-                "there is no ledger; run the daemon first, or check daemon.state",
-            ));
+        let ledger = Self::connect(Self::existing(folder)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        ledger.connection.execute_batch("BEGIN").cannot("read", &ledger.path)?;
+        if schema::is_current(&ledger.connection, &ledger.path)? {
+            return Ok(ledger);
         }
-        Self::connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)
+        Err(Error::failure(format!(
+            "{} has an earlier format; run the daemon once, which upgrades it",
+            ledger.path.display()
+        )))
     }
 
     /// Makes the folder's ledger from what `fill` books. If that fails, there is no ledger.
@@ -106,9 +135,11 @@ impl Ledger {
     }
 
     fn connect(path: PathBuf, flags: OpenFlags) -> Result<Self> {
-        let connection = Connection::open_with_flags(&path, flags).cannot("open", &path)?;
+        let mut connection = Connection::open_with_flags(&path, flags).cannot("open", &path)?;
         connection.busy_timeout(Duration::from_secs(30)).cannot("open", &path)?;
-        schema::check(&connection, &path)?;
+        if !schema::is_current(&connection, &path)? && flags.contains(OpenFlags::SQLITE_OPEN_READ_WRITE) {
+            schema::upgrade(&mut connection, &path)?;
+        }
         Ok(Self { connection, path })
     }
 
@@ -116,57 +147,15 @@ impl Ledger {
         Ok(Booking::new(self.connection.transaction().cannot("write", &self.path)?, &self.path))
     }
 
-    /// The state that the last booking saved under `name`.
-    pub fn checkpoint<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
-        let query = "SELECT content FROM checkpoints WHERE name = ?";
-        let content: Vec<u8> =
-            self.connection.query_row(query, [name], |row| row.get(0)).cannot("read", &self.path)?;
-        blob::decode(&content).cannot("read the checkpoint in", &self.path)
-    }
-
-    /// A JSON document that was stored when the ledger was made.
-    pub fn document<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
-        let query = "SELECT json FROM documents WHERE name = ?";
-        let json: String =
-            self.connection.query_row(query, [name], |row| row.get(0)).cannot("read", &self.path)?;
-        serde_json::from_str(&json).cannot("read", &self.path)
-    }
-
-    /// The input of a booked day.
-    pub fn input(&self, date: Date) -> Result<Option<Day>> {
-        let query = "SELECT content FROM inputs WHERE date = ?";
-        let content = self.connection.query_row(query, [date.to_string()], |row| row.get::<_, Vec<u8>>(0));
-        let content = content.optional().cannot("read", &self.path)?;
-        content.map(|content| blob::decode(&content).cannot("read a day's input in", &self.path)).transpose()
-    }
-
-    /// Whether this very event is recorded already.
-    pub fn has_event(&self, event: &EventRow) -> Result<bool> {
-        let query =
-            "SELECT EXISTS (SELECT 1 FROM events WHERE date = ? AND symbol IS ? AND kind = ? AND detail = ?)";
-        let values = (
-            event.date.to_string(),
-            event.symbol.as_ref().map(|symbol| symbol.as_str()),
-            event.kind,
-            &event.detail,
-        );
-        self.connection.query_row(query, values, |row| row.get(0)).cannot("read", &self.path)
-    }
-
-    /// Copies the tables into `results`, all as of one close.
-    pub fn export(&mut self, results: &mut Results) -> Result<Provenance> {
-        let snapshot = self.connection.unchecked_transaction().cannot("read", &self.path)?;
-        for table in results.tables() {
-            rows::select(&snapshot, &self.path, table, |cells| results.push(table, cells))?;
-        }
-        self.document(booking::PROVENANCE)
-    }
-
     /// The oldest file that is not yet in the outbox.
     pub(super) fn next_unpublished(&self) -> Result<Option<Unpublished>> {
-        let query = "SELECT portfolio, name, content, staged FROM unpublished ORDER BY rowid LIMIT 1";
+        let query = "SELECT portfolio, name, content, staged, date FROM unpublished ORDER BY rowid LIMIT 1";
         let read = |row: &rusqlite::Row| {
             Ok(Unpublished {
+                date: row
+                    .get::<_, String>(4)?
+                    .parse()
+                    .map_err(|cause: jiff::Error| rusqlite::Error::ToSqlConversionFailure(cause.into()))?,
                 portfolio: row.get(0)?,
                 name: row.get(1)?,
                 content: row.get(2)?,

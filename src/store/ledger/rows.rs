@@ -30,11 +30,18 @@ pub(super) fn select(
     connection: &Connection,
     path: &Path,
     table: Table,
+    date: Option<jiff::civil::Date>,
     mut take: impl FnMut(&[Cell]) -> Result<()>,
 ) -> Result<()> {
-    let query = format!("SELECT * FROM {} ORDER BY rowid", table.name());
-    let mut statement = connection.prepare(&query).cannot("read", path)?;
-    let mut rows = statement.query([]).cannot("read", path)?;
+    let query = format!(
+        "SELECT * FROM {} {} ORDER BY rowid",
+        table.name(),
+        if date.is_some() { "WHERE date = ?" } else { "" }
+    );
+    let mut statement = connection.prepare_cached(&query).cannot("read", path)?;
+    let mut rows = statement
+        .query(rusqlite::params_from_iter(date.map(|date| date.to_string())))
+        .cannot("read", path)?;
     while let Some(row) = rows.next().cannot("read", path)? {
         let read = |(index, &(_, kind)): (usize, &(&str, ColumnType))| {
             Ok(match (row.get_ref(index).cannot("read", path)?, kind) {

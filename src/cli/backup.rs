@@ -1,0 +1,65 @@
+use std::path::PathBuf;
+
+use jiff::civil::Date;
+
+use super::{SettingsArgs, print};
+use crate::engine::tables::Table;
+use crate::error::{Error, Result};
+use crate::store::{Ledger, Outbox};
+
+/// Write a checked copy of the ledger; works while the daemon runs
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  rebalancerd backup -c desk/rebalancerd.toml --out backups/2024-01-31.sqlite"
+)]
+pub(super) struct Backup {
+    #[command(flatten)]
+    settings: SettingsArgs,
+    /// The file to write, which must not exist
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+impl Backup {
+    pub fn run(self) -> Result<()> {
+        Ledger::backup(&self.settings.load()?.state(), &self.out)?;
+        print(format_args!("Wrote {}", self.out.display()))
+    }
+}
+
+/// Make a backup the ledger again; the daemon must be stopped
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  rebalancerd restore backups/2024-01-31.sqlite -c desk/rebalancerd.toml")]
+pub(super) struct Restore {
+    /// A file that backup wrote
+    #[arg(value_name = "FILE")]
+    backup: PathBuf,
+    #[command(flatten)]
+    settings: SettingsArgs,
+    /// The last day whose orders were sent, if the outbox has been lost too
+    #[arg(long, value_name = "DATE")]
+    published_through: Option<Date>,
+}
+
+impl Restore {
+    pub fn run(self) -> Result<()> {
+        let settings = self.settings.load()?;
+        let (lock, outbox) = (
+            Ledger::lock(&settings.state())?,
+            Outbox { folder: settings.path(&settings.values.daemon.outbox) },
+        );
+        let Some(through) = outbox.published_through().max(self.published_through) else {
+            return Err(Error::in_file(
+                &outbox.folder,
+                "does not show which orders have been sent; give the last such day with --published-through",
+            ));
+        };
+        let aside = Ledger::restore(&lock, &self.backup, through)?;
+        aside.map_or(Ok(()), |aside| print(format_args!("The ledger before is in {}.", aside.display())))?;
+        let last = Ledger::open_to_read(&settings.state())?.last_date_in(Table::Daily, Date::MAX)?;
+        let last = last.map_or("before the first decision".into(), |date| date.to_string());
+        print(format_args!(
+            "Restored up to {last}. Put the later files back in the inbox. No file up to {through} is published again."
+        ))
+    }
+}

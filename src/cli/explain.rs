@@ -1,0 +1,43 @@
+use std::path::PathBuf;
+
+use jiff::civil::Date;
+
+use super::{SettingsArgs, print};
+use crate::error::{Error, Result};
+use crate::market::Symbol;
+use crate::store::{self, Ledger};
+use crate::{replay, report};
+
+/// Trace a day's trade in the ledger: bar, forecast, target, limits and order
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  rebalancerd explain 2024-01-31 AAPL -c desk/rebalancerd.toml")]
+pub(super) struct Explain {
+    /// A booked day
+    date: Date,
+    /// Without it, the day's portfolios and all of its events
+    symbol: Option<String>,
+    #[command(flatten)]
+    settings: SettingsArgs,
+    /// Also work the day out again, and save each optimiser's problem in DIR/problems
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Explain {
+    pub fn run(self) -> Result<()> {
+        let ledger = Ledger::open_to_read(&self.settings.load()?.state())?;
+        print(report::explain(&ledger, self.date, self.symbol.as_deref().map(Symbol::from).as_ref())?)?;
+        let Some(out) = &self.out else { return Ok(()) };
+        let save = |record: crate::engine::Record| match &record.problems[..] {
+            _ if record.date != self.date => Ok(()),
+            [] => Err(Error::input(format!(
+                "no portfolio optimised on {}, so there is no problem to save",
+                self.date
+            ))),
+            problems => store::save_problems(out, &record).and_then(|()| {
+                problems.iter().try_for_each(|(name, _)| print(out.join("problems").join(name).display()))
+            }),
+        };
+        replay::recompute(&ledger, self.date, save).map(drop)
+    }
+}

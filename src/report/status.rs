@@ -1,0 +1,121 @@
+//! How a daemon stands, as text and as a page.
+
+use super::{money, percent, table};
+use crate::daemon::{PortfolioStatus, Status};
+
+type Figure = (&'static str, fn(&PortfolioStatus) -> String);
+
+const FIGURES: [Figure; 12] = [
+    ("Mode", |of| of.mode.replace('_', " ")),
+    ("NAV", |of| money(of.nav)),
+    ("Cash", |of| money(of.cash)),
+    ("Last return", |of| percent(of.last_return)),
+    ("Drawdown", |of| percent(of.drawdown)),
+    ("Last turnover", |of| percent(of.turnover)),
+    ("Last orders", |of| of.orders.to_string()),
+    ("Pending orders", |of| of.pending_orders.to_string()),
+    ("Costs so far, expected", |of| money(of.expected_costs)),
+    ("Costs so far, paid", |of| money(of.costs)),
+    ("Of which commission and tax", |of| money(of.commission)),
+    ("Slippage so far", |of| money(of.slippage)),
+];
+
+fn headline(status: &Status) -> String {
+    let booked =
+        status.last_day.map_or("Nothing is booked yet.".into(), |date| format!("Booked up to {date}."));
+    let next = status
+        .next_day
+        .zip(status.next_cutoff)
+        .map(|(date, cutoff)| format!(" {date} is due by {}.", cutoff.strftime("%F %R UTC")));
+    format!(
+        "{booked}{} The daemon is {}.",
+        next.unwrap_or_default(),
+        if status.running { "running" } else { "not running" }
+    )
+}
+
+/// What an operator should look at.
+fn concerns(status: &Status) -> Vec<String> {
+    let counted = [
+        ((status.late_seconds / 3600.0).ceil() as usize, "The next day is late by up to # hours."),
+        (status.rejected_files, "Rejected files: #. Each lies in a folder named rejected, with its reason."),
+        (status.waiting_files, "Files waiting for the next day: #."),
+        (status.waiting_commands, "Commands waiting for the next day: #."),
+    ];
+    let counted = counted
+        .into_iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, text)| text.replace('#', &count.to_string()));
+    let mut lines: Vec<String> = status.waiting.iter().cloned().chain(counted).collect();
+    for (name, of) in &status.portfolios {
+        lines.extend(of.breaks.iter().map(|(symbol, [ours, theirs])| {
+            format!(
+                "{name}: {symbol} is locked by a break. The book has {ours} shares, and the broker {theirs}."
+            )
+        }));
+        lines.extend(
+            of.paused_symbols.iter().map(|(symbol, mode)| {
+                format!("{name}: {symbol} is {}.", <&str>::from(mode).replace('_', " "))
+            }),
+        );
+    }
+    lines
+}
+
+fn details(status: &Status) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (owner, kinds) in &status.events {
+        let counts: Vec<String> = kinds.iter().map(|(kind, count)| format!("{kind} {count}")).collect();
+        lines.push(format!(
+            "Last day's events of {}: {}",
+            if owner.is_empty() { "the market and the daemon" } else { owner },
+            counts.join(", ")
+        ));
+    }
+    for (name, fit) in status.portfolios.iter().filter_map(|(name, of)| Some((name, of.cost_fit.as_ref()?))) {
+        let ([spread, error], impact) = (
+            fit.half_spread_bps,
+            fit.impact.map(|[impact, error]| format!("impact = {impact:.2} ± {error:.2}, ")),
+        );
+        lines.push(format!(
+            "The {} fills of {name} fit half_spread_bps = {spread:.1} ± {error:.1}, {}and commission_per_share = {:.4} or commission_bps = {:.2}.",
+            fit.fills, impact.unwrap_or_default(), fit.commission_per_share, fit.commission_bps
+        ));
+    }
+    lines
+}
+
+fn rows(status: &Status) -> (Vec<String>, Vec<Vec<String>>) {
+    let row = |(name, figure): Figure| {
+        std::iter::once(name.into()).chain(status.portfolios.values().map(figure)).collect()
+    };
+    (
+        std::iter::once(String::new()).chain(status.portfolios.keys().cloned()).collect(),
+        FIGURES.map(row).into(),
+    )
+}
+
+pub(crate) fn status_text(status: &Status) -> String {
+    let (header, body) = rows(status);
+    [vec![headline(status)], concerns(status), vec![table(header, body)], details(status)].concat().join("\n")
+}
+
+pub(crate) fn status_page(status: &Status) -> String {
+    let each = |tag: &str, texts: &[String]| -> String {
+        texts.iter().map(|text| format!("<{tag}>{}</{tag}>", quick_xml::escape::escape(text))).collect()
+    };
+    let (header, body) = rows(status);
+    let body: String = body.iter().map(|cells| format!("<tr>{}</tr>", each("td", cells))).collect();
+    format!(
+        "<!doctype html><html lang=en><meta charset=utf-8><meta name=viewport content='width=device-width'>\
+         <meta http-equiv=refresh content=60><title>rebalancerd</title><style>{}</style>\
+         <h1>rebalancerd <small>{}</small></h1>{}<ul class=concerns>{}</ul>\
+         <div class=wide><table><tr>{}</tr>{body}</table></div>{}</html>",
+        include_str!("page.css"),
+        status.version,
+        each("p", &[headline(status)]),
+        each("li", &concerns(status)),
+        each("th", &header),
+        each("p", &details(status)),
+    )
+}

@@ -1,0 +1,169 @@
+//! What is read back from the ledger.
+
+use jiff::civil::Date;
+use rusqlite::types::FromSql;
+use rusqlite::{OptionalExtension, Params};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use super::{Ledger, blob, booking, rows};
+use crate::engine::tables::{Cell, EventRow, Table};
+use crate::error::{Context, Error, Result};
+use crate::market::Day;
+use crate::store::results::{Provenance, Results};
+
+impl Ledger {
+    /// An error in the stored content, with the remedy.
+    pub(super) fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        Error::failure(format!("{} is damaged ({cause}); restore a backup", self.path.display()))
+    }
+
+    fn value<T: FromSql>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
+        let found = self
+            .connection
+            .prepare_cached(query)
+            .and_then(|mut statement| statement.query_row(values, |row| row.get(0)));
+        found.optional().map(Option::flatten).map_err(|cause| self.damaged(cause))
+    }
+
+    fn json<T: DeserializeOwned>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
+        self.value::<String>(query, values)?
+            .map(|json| serde_json::from_str(&json).map_err(|cause| self.damaged(cause)))
+            .transpose()
+    }
+
+    fn blob<T: DeserializeOwned>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
+        self.value::<Vec<u8>>(query, values)?
+            .map(|content| blob::decode(&content).map_err(|cause| self.damaged(cause)))
+            .transpose()
+    }
+
+    fn date(&self, query: &str, values: impl Params) -> Result<Option<Date>> {
+        self.value::<String>(query, values)?
+            .map(|date| date.parse().map_err(|cause| self.damaged(cause)))
+            .transpose()
+    }
+
+    /// The state that the last booking saved under `name`.
+    pub fn checkpoint<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        self.blob("SELECT content FROM checkpoints WHERE name = ?", [name])?
+            .ok_or_else(|| self.damaged("it has no checkpoint"))
+    }
+
+    pub fn document<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        self.json("SELECT json FROM documents WHERE name = ?", [name])
+    }
+
+    /// The settings in force on a date, and the day on which they took effect.
+    pub fn settings_on(&self, date: Date) -> Result<(Date, Value)> {
+        let since = self.date("SELECT max(date) FROM settings WHERE date <= ?", [date.to_string()])?;
+        let json = since
+            .map(|since| self.json("SELECT json FROM settings WHERE date = ?", [since.to_string()]))
+            .transpose()?;
+        since.zip(json.flatten()).ok_or_else(|| self.damaged("it has no settings"))
+    }
+
+    /// The input of a booked day.
+    pub fn input(&self, date: Date) -> Result<Option<Day>> {
+        self.blob("SELECT content FROM inputs WHERE date = ?", [date.to_string()])
+    }
+
+    /// The first booked day after `date`, or the very first.
+    pub fn input_after(&self, date: Option<Date>) -> Result<Option<Day>> {
+        self.blob(
+            "SELECT content FROM inputs WHERE date > ? ORDER BY date LIMIT 1",
+            [date.map(|date| date.to_string()).unwrap_or_default()],
+        )
+    }
+
+    /// A digest of the instruction that was booked under this key, if one was.
+    pub fn instruction(&self, key: &str) -> Result<Option<String>> {
+        self.value("SELECT content FROM instructions WHERE key = ?", [key])
+    }
+
+    /// Whether this very event is recorded already.
+    pub fn has_event(&self, event: &EventRow) -> Result<bool> {
+        let query = "SELECT 1 FROM events WHERE date = ? AND symbol IS ? AND kind = ? AND detail = ?";
+        let values = (
+            event.date.to_string(),
+            event.symbol.as_ref().map(|symbol| symbol.as_str()),
+            event.kind,
+            &event.detail,
+        );
+        Ok(self.value::<i64>(query, values)?.is_some())
+    }
+
+    /// The last date, up to `date`, on which a table has rows.
+    pub fn last_date_in(&self, table: Table, date: Date) -> Result<Option<Date>> {
+        self.date(&format!("SELECT max(date) FROM {} WHERE date <= ?", table.name()), [date.to_string()])
+    }
+
+    pub fn visit_day(&self, table: Table, date: Date, take: impl FnMut(&[Cell]) -> Result<()>) -> Result<()> {
+        rows::select(&self.connection, &self.path, table, Some(date), take)
+    }
+
+    /// A table's rows for one date, as JSON objects.
+    pub fn rows_on(&self, table: Table, date: Date) -> Result<Vec<Map<String, Value>>> {
+        let mut found = Vec::new();
+        let value = |cell: &Cell| match *cell {
+            Cell::Null => Value::Null,
+            Cell::Date(date) => date.to_string().into(),
+            Cell::Text(text) => text.into(),
+            Cell::Number(number) => number.into(),
+        };
+        self.visit_day(table, date, |cells| {
+            found.push(
+                table
+                    .columns()
+                    .iter()
+                    .zip(cells)
+                    .map(|(&(name, _), cell)| (name.into(), value(cell)))
+                    .collect(),
+            );
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// The rows of a table, on all dates.
+    pub fn count(&self, table: Table) -> Result<u64> {
+        Ok(self
+            .value::<i64>(&format!("SELECT count(*) FROM {}", table.name()), [])?
+            .unwrap_or(0)
+            .unsigned_abs())
+    }
+
+    /// Copies the tables into `results`.
+    pub fn export(&self, results: &mut Results) -> Result<Provenance> {
+        for table in results.tables() {
+            rows::select(&self.connection, &self.path, table, None, |cells| results.push(table, cells))?;
+        }
+        self.provenance()
+    }
+
+    pub fn provenance(&self) -> Result<Provenance> {
+        self.document(booking::PROVENANCE)?
+            .ok_or_else(|| self.damaged("it does not say what it was made from"))
+    }
+
+    /// Has SQLite read every page.
+    pub fn check_integrity(&self) -> Result<()> {
+        match self.value::<String>("PRAGMA integrity_check(1)", [])? {
+            Some(verdict) if verdict != "ok" => Err(self.damaged(verdict)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The portfolio and date of each order file of which nothing has begun to be published.
+    pub fn unoffered(&self) -> Result<Vec<(String, Date)>> {
+        let query = "SELECT portfolio, date FROM unpublished WHERE name LIKE '%.orders.csv' AND staged = 0 ORDER BY rowid";
+        let mut statement = self.connection.prepare(query).cannot("read", &self.path)?;
+        let rows = statement
+            .query_map([], |row| Ok((row.get(0)?, row.get::<_, String>(1)?)))
+            .cannot("read", &self.path)?;
+        let parse = |(portfolio, date): (String, String)| {
+            Ok((portfolio, date.parse().map_err(|cause| self.damaged(cause))?))
+        };
+        rows.map(|row| row.cannot("read", &self.path).and_then(parse)).collect()
+    }
+}

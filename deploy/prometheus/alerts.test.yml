@@ -1,0 +1,135 @@
+# promtool test rules alerts.test.yml
+rule_files: [alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - { series: 'up{job="rebalancerd"}', values: 1+0x9 0+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdDown, eval_time: 14m, exp_alerts: [] }
+      - alertname: RebalancerdDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { job: rebalancerd, severity: critical }
+            exp_annotations:
+              summary: The daemon does not answer.
+              runbook: runbooks/RebalancerdDown.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_data_late_seconds', values: 0+0x9 60+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdDataLate, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdDataLate
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A trading day is past its cutoff, and is not booked.
+              runbook: runbooks/RebalancerdDataLate.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_last_day_events{kind="fetch_failed"}', values: 2+0x9 3+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdFetchFailed, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdFetchFailed
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { kind: fetch_failed, severity: warning }
+            exp_annotations:
+              summary: The download command has failed three times.
+              runbook: runbooks/RebalancerdFetchFailed.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_rejected_files', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdFileRejected, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdFileRejected
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A file could not be read, and was moved aside.
+              runbook: runbooks/RebalancerdFileRejected.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_last_day_events{kind="jump_confirmed"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdSuspectData, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdSuspectData
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { kind: jump_confirmed, severity: warning }
+            exp_annotations:
+              summary: The last day had data that look wrong.
+              runbook: runbooks/RebalancerdSuspectData.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_calendar_end_timestamp_seconds', values: 6000000+0x9 5000000+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdCalendarEnding, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdCalendarEnding
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The calendar runs out within 60 days.
+              runbook: runbooks/RebalancerdCalendarEnding.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_last_day_events{kind="orders_withheld", portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdOrdersWithheld, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdOrdersWithheld
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { kind: orders_withheld, portfolio: core, severity: critical }
+            exp_annotations:
+              summary: A pre-trade limit withheld the orders.
+              runbook: runbooks/RebalancerdOrdersWithheld.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_position_breaks{portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdPositionBreak, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdPositionBreak
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { portfolio: core, severity: critical }
+            exp_annotations:
+              summary: The book and the broker disagree.
+              runbook: runbooks/RebalancerdPositionBreak.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_last_day_events{kind="order_expired", portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdFillsUnexplained, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdFillsUnexplained
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { kind: order_expired, portfolio: core, severity: critical }
+            exp_annotations:
+              summary: The broker's fills do not match the orders.
+              runbook: runbooks/RebalancerdFillsUnexplained.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_last_day_events{kind="solve_failed", portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdSolveFailed, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdSolveFailed
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { kind: solve_failed, portfolio: core, severity: warning }
+            exp_annotations:
+              summary: The optimiser had no answer within its limits.
+              runbook: runbooks/RebalancerdSolveFailed.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_drawdown_ratio{portfolio="core"}', values: 0.19+0x9 0.21+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdDrawdown, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdDrawdown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { portfolio: core, severity: warning }
+            exp_annotations:
+              summary: A portfolio is more than 20% below its peak.
+              runbook: runbooks/RebalancerdDrawdown.md

@@ -1,0 +1,17 @@
+global:
+  scrape_interval: 30s
+  evaluation_interval: 30s
+
+rule_files: [alerts.yml]
+
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["127.0.0.1:9093"]
+
+scrape_configs:
+  - job_name: rebalancerd
+    # On an address other than loopback:
+    # authorization: { credentials_file: /etc/prometheus/rebalancerd.token }
+    static_configs:
+      - targets: ["127.0.0.1:9184"]

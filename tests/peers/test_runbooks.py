@@ -1,0 +1,175 @@
+"""Each runbook's commands, as written, against a daemon in that state.
+
+Each runs in private mount, network and process namespaces. There is no systemd in them, so
+`systemctl` and `journalctl` are stand-ins that start, stop and read the real daemon.
+"""
+
+import re
+import subprocess
+
+import pandas as pd
+import pytest
+
+from conftest import BINARY, ROOT
+
+PRELUDE = r"""
+set -euo pipefail
+ip link set lo up
+mount -t tmpfs none /usr/local/bin && mount -t tmpfs none /var/lib
+export PATH=/usr/local/bin:/usr/sbin:/usr/bin:/bin
+LOG=$TMP/daemon.log PORTFOLIO=core SYMBOL=SIM001 EDITOR=edit AS=
+edit() { sed -i "$EDIT" "$1"; }
+await() { for _ in $(seq 600); do eval "$1" && return; sleep 0.1; done; echo "never: $1"; cat $LOG; return 1; }
+metric() { await "curl -s http://127.0.0.1:9184/metrics | grep -E '^rebalancerd_$1' >/dev/null"; }
+journalctl() { tail -n "$4" $LOG; }
+systemctl() {
+    if [ -n "${PID:-}" ] && [ "$1" != start ]; then kill $PID; wait $PID; PID=; fi
+    [ "$1" = stop ] && return
+    (cd /var/lib/rebalancerd && exec $AS rebalancerd run) 2>>$LOG & PID=$!
+    await "curl -sf http://127.0.0.1:9184/readyz"
+}
+book() {
+    DATE=$(sed -n 2p $TMP/days/$1.csv | cut -d, -f1)
+    [ -n "${2:-}" ] || cp $TMP/days/$1.csv inbox/
+    metric "last_day_timestamp_seconds $(date -ud $DATE +%s)"
+}
+halve() { for day in "$@"; do sed -i -E "s/^([^,]*,$SYMBOLS),[0-9.]*/\1,${PRICE:-5}/" $TMP/days/$day.csv; done; }
+"""
+
+DESK = r"""
+install $BINARY /usr/local/bin/
+mkdir -p /var/lib/rebalancerd/bars && cd /var/lib/rebalancerd
+cp $TMP/history.csv bars/ && DATE=$(tail -n1 bars/history.csv | cut -d, -f1) SYMBOLS=SIM001
+echo date,symbol,type,value > actions.csv
+cat > rebalancerd.toml <<END
+data.bars = 'bars'
+data.actions = 'actions.csv'
+forecast.window = 20
+daemon.settle_seconds = 0.05
+$SETTINGS
+END
+systemctl start
+"""
+
+EQUAL = "portfolio.core.policy = 'equal'\n"
+REPORTED = EQUAL + "execution.fill = 'reported'\n"
+HELD = "symbol,shares\nSIM001,100"
+
+# For each page: settings; how the state comes about; what follows each block of commands.
+CASES = {
+    "RebalancerdDown": (
+        EQUAL,
+        "kill -KILL $PID; wait $PID || PID=; cp $TMP/days/0.csv inbox/",
+        ["", "book 0 -"],
+    ),
+    "RebalancerdDataLate": (
+        EQUAL,
+        "head -n3 $TMP/days/0.csv > inbox/few.csv; FILE=$TMP/days/0.csv; metric 'data_late_seconds [1-9]'",
+        ["", "book 0 -"],
+    ),
+    "RebalancerdFetchFailed": (
+        EQUAL
+        + "data.calendar = '24/7'\ndaemon.fetch = { command = ['sh', 'get.sh'], retries = 2, retry_seconds = 0 }",
+        "metric 'last_day_events.kind=.fetch_failed.* 3'",
+        ['echo "cp $TMP/days/0.csv inbox/" > get.sh', "book 0 -"],
+    ),
+    "RebalancerdFileRejected": (
+        EQUAL + "daemon.unfinished_seconds = 0",
+        "echo junk > inbox/0.csv; FILE=$TMP/days/0.csv; metric 'rejected_files 1'",
+        ["", "book 0 -; metric 'rejected_files 0'"],
+    ),
+    "RebalancerdSuspectData": (
+        EQUAL,
+        "halve 1 2; RATIO=2; book 0; book 1; metric 'last_day_events.kind=.suspect_price.* 1'",
+        ["", "book 2; metric 'last_day_events.kind=.split.* 1'; metric 'drawdown_ratio.* 0(.0.*)?$'"],
+    ),
+    "RebalancerdCalendarEnding": (
+        EQUAL + "data.calendar = 'XNYS'\ndata.calendar_valid_through = 2024-02-29",
+        "metric 'calendar_end_timestamp_seconds 1709164800'; EDIT=s/2024-02-29/2030-01-01/",
+        ["", "metric 'calendar_end_timestamp_seconds 1893456000'"],
+    ),
+    "RebalancerdOrdersWithheld": (
+        EQUAL + "portfolio.core.limits.max_order_value = 1e3",
+        "metric 'last_day_events.kind=.orders_withheld.* 1'; EDIT=s/1e3/1e6/",
+        ["", "book 0; metric 'orders_total.* 4'"],
+    ),
+    "RebalancerdPositionBreak": (
+        REPORTED,
+        f"FILE=$TMP/held.csv CHANGE=100 PRICE=10; echo '{HELD}' > $FILE; cp $FILE inbox/positions/\n"
+        "book 0; metric 'position_breaks.* 1'",
+        ["", "book 1; metric 'last_day_events.kind=.reconciled.* 1'; metric 'position_breaks.* 0'"],
+    ),
+    "RebalancerdFillsUnexplained": (
+        REPORTED + "execution.pending_days = 1",
+        "book 0; metric 'last_day_events.kind=.order_expired.* 4'; FILE=$TMP/fills.csv POSITIONS=$TMP/held.csv\n"
+        f"echo '{HELD}' > $POSITIONS; printf 'date,symbol,quantity,price\\n%s,SIM001,100,10\\n' $DATE > $FILE",
+        ["", "book 1; metric 'paused[{].* 1'", "book 2; metric 'paused[{].* 0'"],
+    ),
+    "RebalancerdSolveFailed": (
+        "portfolio.core = { policy = 'mpo', max_iterations = 1 }",
+        "metric 'last_day_events.kind=.solve_failed.* 1'; EDIT='s/ns = 1/ns = 99/'",
+        ["", "book 0; metric 'solves_total.*optimal.* 1'"],
+    ),
+    "RebalancerdDrawdown": (
+        EQUAL,
+        "SYMBOLS=SIM00. PRICE=7; halve 1 2; book 0; book 1; metric 'drawdown_ratio.* 0.[23]'",
+        ["", "book 2; metric 'paused[{].* 0.5'"],
+    ),
+    "upgrade": (EQUAL, "book 0; NEW_PROGRAM=$BINARY", ["book 1"]),
+    "restore": (
+        EQUAL,
+        "book 0",
+        [
+            "BACKUP=backups/$DATE.sqlite; sleep 0.05; rebalancerd adjust --deposit 5e6; book 1; book 2\n"
+            "await '[ -e inbox/done/2.csv ]'; rm outbox/core/*",
+            "book 2 -; metric 'nav.* [56][0-9]{6}'; book 3; [ $(ls outbox/core | wc -l) = 2 ]",
+        ],
+    ),
+    "bad-data": (
+        EQUAL + "portfolio.core.rebalance = 'never'",
+        "halve 1 2 3 4; book 0; book 1; book 2; metric 'drawdown_ratio.* 0.1'; CHANGE=24937",
+        ["book 3; metric 'paused_symbols.* 1'", "book 4; metric 'drawdown_ratio.* 0(.0.*)?$'"],
+    ),
+    "first-deployment": (
+        None,
+        "cp -a /etc $TMP/etc; mount --bind $TMP/etc /etc; mkdir -p $TMP/target/release; cd $TMP\n"
+        "ln -s $BINARY target/release/; ln -s $ROOT/deploy .; BARS=$TMP/history.csv\n"
+        "AS='setpriv --reuid rebalancerd --regid rebalancerd --clear-groups'\n"
+        "EDIT='s/^# window = 486/window = 20/; s/^# fill = .next_open/fill = \"reported/'",
+        ["", "", "metric 'pending_orders.* 4'"],
+    ),
+}
+
+
+def test_every_alert_has_a_runbook_and_every_runbook_a_case():
+    alerts = set(re.findall(r"alert: (\w+)", (ROOT / "deploy/prometheus/alerts.yml").read_text()))
+    assert alerts < set(CASES) == {page.stem for page in (ROOT / "runbooks").glob("*.md")} - {"README"}
+
+
+@pytest.mark.parametrize("page", CASES)
+def test_the_commands_work_as_written(page, tmp_path):
+    dates = pd.bdate_range("2024-02-01", periods=30).strftime("%F")
+    rows = [
+        (date, f"SIM00{n}", 10 + (day * n % 5 - 2) / 100)
+        for day, date in enumerate(dates)
+        for n in range(1, 5)
+    ]
+    bars = pd.DataFrame(rows, columns=["date", "symbol", "close"])
+    bars.iloc[:100].to_csv(tmp_path / "history.csv", index=False)
+    (tmp_path / "days").mkdir()
+    for day, date in enumerate(dates[25:]):
+        bars[bars["date"] == date].to_csv(tmp_path / f"days/{day}.csv", index=False)
+
+    settings, state, checks = CASES[page]
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / f"runbooks/{page}.md").read_text(), re.DOTALL)
+    steps = [block + check for block, check in zip(blocks, checks, strict=True)]
+    script = "\n".join([PRELUDE, DESK if settings else "", state, *steps])
+    variables = {
+        "TMP": tmp_path,
+        "BINARY": BINARY,
+        "ROOT": ROOT,
+        "SETTINGS": settings or "",
+        "PATH": "/usr/sbin:/usr/bin:/bin",
+    }
+    private = ["unshare", "--mount", "--net", "--pid", "--kill-child", "--mount-proc"]
+    subprocess.run([*private, "bash", "-c", script], env=variables, check=True, timeout=300)

@@ -66,9 +66,8 @@ def main() -> None:
     least, most = max(min(each)[0] for each in points.values()), min(max(each)[0] for each in points.values())
     risks = list(np.linspace(least, most, 4))
     one, two = (frontier(points[horizon], risks) for horizon in ("h1", "h2"))
-    print(
-        f"{len(symbols)} stocks, {len(trials)} trials, {usage.cpu_seconds:.0f} s of CPU; events {summary['events']}"
-    )
+    print(f"{len(symbols)} stocks, {len(trials)} trials, {usage.cpu_seconds:.0f} s of CPU")
+    print(f"events: {summary['events']}")
     for risk, single, double in zip(risks, one, two, strict=True):
         print(f"risk {risk:.1%}: return {single:.1%} with H = 1, and {double:.1%} with H = 2")
     measure.verdict({"H = 2 beats H = 1 at each risk": all(b > a for a, b in zip(one, two, strict=True))})

@@ -16,12 +16,13 @@ def dates(key: str, days: pd.Index) -> str:
 
 
 def main() -> None:
+    version = exchange_calendars.__version__
     for name in ("XNYS", "XSHG", "XLON", "XETR"):
         last = min(LAST, exchange_calendars.get_calendar(name).bound_max() or LAST)
         calendar = exchange_calendars.get_calendar(name, start=FIRST, end=last)
         weekdays = pd.bdate_range(FIRST, last)
         Path(__file__).with_name(f"{name}.toml").write_text(
-            f"# Dates from exchange_calendars {exchange_calendars.__version__} (Apache-2.0), by generate.py.\n"
+            f"# Dates from exchange_calendars {version} (Apache-2.0), by generate.py.\n"
             f'time_zone = "{calendar.tz}"\nclose_time = "{calendar.close_times[-1][1]:%H:%M}"\n'
             f"valid_from = {FIRST:%Y-%m-%d}\nvalid_through = {last:%Y-%m-%d}\n"
             'weekend = ["saturday", "sunday"]\n' + dates("holidays", weekdays.difference(calendar.sessions))

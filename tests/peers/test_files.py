@@ -125,7 +125,9 @@ def test_check_finds_the_faults_of_the_sp500(data, tmp_path):
 
 def test_a_replay_holds_only_members_and_settles_every_delisting(replay, data):
     results = replay(f"""
-        data = {{ bars = '{data}/sp500.parquet', membership = '{data}/sp500_membership.csv', calendar = 'XNYS' }}
+        data.bars = '{data}/sp500.parquet'
+        data.membership = '{data}/sp500_membership.csv'
+        data.calendar = 'XNYS'
         output.tables = ['daily', 'weights', 'events']
         portfolio.p = {{ policy = 'equal', rebalance = 'monthly', cash = 1e8 }}
     """)

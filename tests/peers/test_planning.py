@@ -12,9 +12,7 @@ def assert_solved_by_the_structured_solver(results, name):
     solves = results.table("solves", name)
     left = (solves["solver"] != "structured").mean()
     print(f"{name}: {len(solves)} days, {left:.2%} left the structured solver, ", end="")
-    print(
-        f"{solves['iterations'].mean():.1f} iterations on average and {solves['iterations'].max():.0f} at most"
-    )
+    print(f"{solves['iterations'].mean():.1f} iterations on average")
     assert len(solves) > 1800 and left < 0.005 and (solves["status"] == "optimal").all()
 
 
@@ -25,7 +23,7 @@ def test_risk_models_and_the_calibration_slope_match(replay, data, tmp_path):
         bars[price] *= bars["adj_close"] / bars["close"]
     bars[["date", "symbol", "open", "close"]].to_parquet(tmp_path / "bars.parquet")
     portfolios = [
-        f"portfolio.{risk} = {{ policy = 'mpo', risk = '{risk}', factors = 4, benchmark = 'cash', max_cash = 0 }}"
+        f"[portfolio.{risk}]\npolicy = 'mpo'\nrisk = '{risk}'\nfactors = 4\nbenchmark = 'cash'\nmax_cash = 0"
         for risk in ("dcc", "pca", "sample")
     ]
     results = replay("data.bars = 'bars.parquet'\nforecast.window = 150\n" + "\n".join(portfolios))

@@ -19,7 +19,10 @@ mount -t tmpfs none /usr/local/bin && mount -t tmpfs none /var/lib
 export PATH=/usr/local/bin:/usr/sbin:/usr/bin:/bin
 LOG=$TMP/daemon.log PORTFOLIO=core SYMBOL=SIM001 EDITOR=edit AS=
 edit() { sed -i "$EDIT" "$1"; }
-await() { for _ in $(seq 600); do eval "$1" && return; sleep 0.1; done; echo "never: $1"; cat $LOG; return 1; }
+await() {
+    for _ in $(seq 300); do eval "$1" && return; sleep 0.1; done
+    echo "never: $1"; cat $LOG; return 1
+}
 metric() { await "curl -s http://127.0.0.1:9184/metrics | grep -E '^rebalancerd_$1' >/dev/null"; }
 journalctl() { tail -n "$4" $LOG; }
 systemctl() {
@@ -33,7 +36,9 @@ book() {
     [ -n "${2:-}" ] || cp $TMP/days/$1.csv inbox/
     metric "last_day_timestamp_seconds $(date -ud $DATE +%s)"
 }
-halve() { for day in "$@"; do sed -i -E "s/^([^,]*,$SYMBOLS),[0-9.]*/\1,${PRICE:-5}/" $TMP/days/$day.csv; done; }
+halve() {
+    for day in "$@"; do sed -i -E "s/^([^,]*,$SYMBOLS),[0-9.]*/\1,${PRICE:-5}/" $TMP/days/$day.csv; done
+}
 """
 
 DESK = r"""
@@ -69,7 +74,8 @@ CASES = {
     ),
     "RebalancerdFetchFailed": (
         EQUAL
-        + "data.calendar = '24/7'\ndaemon.fetch = { command = ['sh', 'get.sh'], retries = 2, retry_seconds = 0 }",
+        + "data.calendar = '24/7'\n"
+        + "daemon.fetch = { command = ['sh', 'get.sh'], retries = 2, retry_seconds = 0 }",
         "metric 'last_day_events.kind=.fetch_failed.* 3'",
         ['echo "cp $TMP/days/0.csv inbox/" > get.sh', "book 0 -"],
     ),
@@ -101,8 +107,9 @@ CASES = {
     ),
     "RebalancerdFillsUnexplained": (
         REPORTED + "execution.pending_days = 1",
-        "book 0; metric 'last_day_events.kind=.order_expired.* 4'; FILE=$TMP/fills.csv POSITIONS=$TMP/held.csv\n"
-        f"echo '{HELD}' > $POSITIONS; printf 'date,symbol,quantity,price\\n%s,SIM001,100,10\\n' $DATE > $FILE",
+        "book 0; metric 'last_day_events.kind=.order_expired.* 4'\n"
+        f"FILE=$TMP/fills.csv POSITIONS=$TMP/held.csv; echo '{HELD}' > $POSITIONS\n"
+        "printf 'date,symbol,quantity,price\\n%s,SIM001,100,10\\n' $DATE > $FILE",
         ["", "book 1; metric 'paused[{].* 1'", "book 2; metric 'paused[{].* 0'"],
     ),
     "RebalancerdSolveFailed": (

@@ -25,6 +25,19 @@ pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
     }
 }
 
+/// Each value's rank less the mean rank. Equal values share the mean of their ranks.
+pub(crate) fn centred_ranks(values: &[f64]) -> Vec<f64> {
+    let mut order: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
+    order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut ranks, mut below) = (vec![0.0; values.len()], 0);
+    for ties in order.chunk_by(|a, b| a.0 == b.0) {
+        let rank = below as f64 + (ties.len() as f64 - values.len() as f64) / 2.0;
+        ties.iter().for_each(|&(_, place)| ranks[place] = rank);
+        below += ties.len();
+    }
+    ranks
+}
+
 /// The lower triangle of a symmetric matrix, or its Cholesky factor, packed by rows.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Triangle {
@@ -35,6 +48,14 @@ pub(crate) struct Triangle {
 impl Triangle {
     pub fn zeros(size: usize) -> Self {
         Self { size, cells: vec![0.0; start_of(size)] }
+    }
+
+    pub fn from_fn(size: usize, cell: impl Fn(usize, usize) -> f64) -> Self {
+        let cell = &cell;
+        Self {
+            size,
+            cells: (0..size).flat_map(|row| (0..=row).map(move |column| cell(row, column))).collect(),
+        }
     }
 
     /// Row `row` up to and including the diagonal.

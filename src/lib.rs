@@ -40,6 +40,7 @@ mod solver;
 mod cli;
 mod daemon;
 mod feed;
+mod import;
 mod replay;
 mod report;
 mod settings;

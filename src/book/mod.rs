@@ -10,6 +10,7 @@ mod limits;
 mod money;
 mod orders;
 mod reported;
+mod review;
 #[cfg(test)]
 mod tests;
 mod venue;
@@ -48,6 +49,8 @@ pub(crate) struct Book {
     /// The proceeds of each of the last few days' sales that may not be spent yet, newest first.
     unsettled: VecDeque<Money>,
     opened: Date,
+    /// The asset and value of each ideal fill at the last close.
+    ideal_fills: Vec<(usize, f64)>,
 }
 
 #[derive(Clone, Debug)]
@@ -77,6 +80,8 @@ pub(crate) struct Activity {
     pub expected_cost: f64,
     /// Positive when prices moved against the orders.
     pub slippage: f64,
+    pub untradable_gain: f64,
+    pub hit_ratio: Option<f64>,
     pub dividends: Money,
     pub cash_in_lieu: Money,
     /// Cash from delistings and mergers.
@@ -126,6 +131,7 @@ impl Book {
             offers: BTreeMap::new(),
             unsettled: VecDeque::new(),
             opened: venue.today(),
+            ideal_fills: Vec::new(),
         };
         for (symbol, shares) in holdings.iter().filter(|(_, shares)| *shares != 0.0) {
             let id = venue
@@ -169,6 +175,8 @@ impl Book {
         let (is_new, mut activity) =
             (self.opened == venue.today(), Activity { nav_before: self.nav, ..Activity::default() });
         if !is_new {
+            activity.hit_ratio = self.hit_ratio(venue);
+            activity.untradable_gain = self.take_untradable_gain(venue);
             activity.interest = Money::new(self.cash.value() * venue.market.cash_return);
             activity.holding_cost = Money::new(self.overnight_fees_annual * venue.market.years_elapsed());
         }
@@ -235,6 +243,8 @@ impl Book {
         match venue.execution.fill {
             FillModel::Ideal => {
                 self.fill_orders(venue, activity, events);
+                self.ideal_fills
+                    .extend(activity.fills.iter().map(|fill| (fill.asset, fill.quantity * fill.price)));
                 self.mark(venue);
             }
             FillModel::Reported => self.offer_orders(venue),

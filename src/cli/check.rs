@@ -24,6 +24,7 @@ impl Check {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
         let (config, mut extras, history) = (settings.config(&[])?, settings.extras()?, settings.history()?);
+        settings.factor_returns()?;
         let mut findings = Findings::default();
         let mut files_by_reading = BTreeMap::<String, Vec<String>>::new();
         for path in history.files() {

@@ -37,6 +37,7 @@ impl Demo {
         ))?;
 
         let summary = replay::replay(&settings, &out.join("results")).await?;
+        let page = report::write_report(&out.join("results"))?;
         print(format_args!("Backtest, {}\n", report::summary(&summary)))?;
 
         for day in live {
@@ -53,7 +54,11 @@ impl Demo {
         {
             show_orders(newest)?;
         }
-        print(format_args!("The settings, tables, ledger and order files are in {}", out.display()))
+        print(format_args!(
+            "The settings, tables, ledger and order files are in {}, and the report is {}",
+            out.display(),
+            page.display()
+        ))
     }
 }
 

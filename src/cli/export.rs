@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use super::{SettingsArgs, print};
+use super::SettingsArgs;
+use super::report::present;
 use crate::error::Result;
-use crate::report;
 use crate::store::{Ledger, Results};
 
 /// Write the daemon's ledger as the tables that replay writes; works while it runs
@@ -11,7 +11,7 @@ use crate::store::{Ledger, Results};
 pub(super) struct Export {
     #[command(flatten)]
     settings: SettingsArgs,
-    /// The folder for the tables and summary.json
+    /// The folder for the tables, summary.json and the report
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 }
@@ -19,11 +19,10 @@ pub(super) struct Export {
 impl Export {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let values = &settings.values;
+        let (values, factors) = (&settings.values, settings.factor_returns()?);
         let ledger = Ledger::open_to_read(&settings.state())?;
         let mut results = Results::create(&self.out, &values.output.tables)?;
         let provenance = ledger.export(&mut results)?;
-        let summary = results.finish(provenance, values.data.periods_per_year)?;
-        print(format_args!("{}\nResults are in {}", report::summary(&summary), self.out.display()))
+        present(&results.finish(&provenance, values.data.periods_per_year, factors.as_ref())?, &self.out)
     }
 }

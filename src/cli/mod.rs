@@ -10,12 +10,15 @@ mod import;
 mod init;
 mod instruct;
 mod pause;
+mod profile;
 mod reconcile;
 mod replay;
+mod report;
 mod run;
 mod simulate;
 mod solve;
 mod status;
+mod sweep;
 mod verify;
 
 use std::fmt::Display;
@@ -50,6 +53,9 @@ enum Command {
     Import(import::Import),
     Simulate(simulate::Simulate),
     Replay(replay::Replay),
+    Sweep(sweep::Sweep),
+    Report(report::Report),
+    Profile(profile::Profile),
     Run(run::Run),
     Export(export::Export),
     Status(status::Status),
@@ -128,6 +134,9 @@ fn execute(Cli { threads, command, .. }: Cli) -> Result<()> {
             Command::Import(import) => import.run(),
             Command::Simulate(simulate) => simulate.run(),
             Command::Replay(replay) => replay.run().await,
+            Command::Sweep(sweep) => sweep.run().await,
+            Command::Report(report) => report.run(),
+            Command::Profile(profile) => profile.run(),
             Command::Run(run) => run.run().await,
             Command::Export(export) => export.run(),
             Command::Status(status) => status.run(),

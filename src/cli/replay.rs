@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
-use super::{SettingsArgs, print};
+use super::SettingsArgs;
+use super::report::present;
 use crate::error::Result;
-use crate::{replay, report};
+use crate::replay;
 
 /// Backtest the portfolios on the history
 #[derive(clap::Args)]
@@ -12,14 +13,13 @@ use crate::{replay, report};
 pub(super) struct Replay {
     #[command(flatten)]
     settings: SettingsArgs,
-    /// The folder for the tables and summary.json
+    /// The folder for the tables, summary.json and the report
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 }
 
 impl Replay {
     pub async fn run(self) -> Result<()> {
-        let summary = replay::replay(&self.settings.load()?, &self.out).await?;
-        print(format_args!("{}\nResults are in {}", report::summary(&summary), self.out.display()))
+        present(&replay::replay(&self.settings.load()?, &self.out).await?, &self.out)
     }
 }

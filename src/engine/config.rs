@@ -39,6 +39,9 @@ pub(crate) struct PortfolioSettings {
     pub mandate: Mandate,
     #[serde(flatten)]
     pub shape: Shape,
+    /// A trial of a sweep trades on terms of its own.
+    #[serde(skip)]
+    pub terms: Option<Box<(ExecutionSettings, CostSettings)>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -125,9 +128,13 @@ impl PortfolioSettings {
 
     /// Whether it cannot decide before the first fit.
     pub fn needs_a_fit(&self) -> bool {
+        self.needs().models > Need::Nothing
+    }
+
+    pub fn needs(&self) -> Needs {
         let mut needs = Needs::default();
         self.policy.add_needs(&mut needs);
-        needs.models > Need::Nothing
+        needs
     }
 }
 
@@ -142,11 +149,23 @@ impl Config {
         if self.wants(Table::Forecasts) || self.wants(Table::Fits) {
             needs.raise(Need::Dcc);
         }
-        if self.costs.volatility == Volatility::Garch {
-            needs.raise(Need::Garch);
+        for portfolio in self.portfolios.values() {
+            portfolio.policy.add_needs(&mut needs);
+            if self.terms_of(portfolio).1.volatility == Volatility::Garch {
+                needs.raise(Need::Garch);
+            }
         }
-        self.portfolios.values().for_each(|portfolio| portfolio.policy.add_needs(&mut needs));
         needs
+    }
+
+    pub fn terms_of<'a>(
+        &'a self,
+        portfolio: &'a PortfolioSettings,
+    ) -> (&'a ExecutionSettings, &'a CostSettings) {
+        portfolio
+            .terms
+            .as_deref()
+            .map_or((&self.execution, &self.costs), |(execution, costs)| (execution, costs))
     }
 
     pub fn delay(&self) -> Delay {

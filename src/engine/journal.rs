@@ -7,6 +7,7 @@ use super::record::{Record, side};
 use super::tables::{DailyRow, FillRow, OrderRow, SolveRow, Table, WeightRow};
 use crate::book::{Activity, Book, Money, Venue};
 use crate::event::Events;
+use crate::forecast::Score;
 use crate::market::order_id_prefix;
 use crate::policy::Solve;
 
@@ -66,6 +67,10 @@ impl Journal<'_> {
         self.record.problems.extend(solve.problem.map(name));
     }
 
+    pub fn score(&mut self, source: &str, score: Score) {
+        self.record.add_score(Some(&self.portfolio), source, score);
+    }
+
     /// The close: the day's fills, accounts and events.
     pub fn close(mut self, book: &Book, activity: &Activity, events: Events) {
         self.fills(activity);
@@ -95,6 +100,8 @@ impl Journal<'_> {
             cash_in_lieu: activity.cash_in_lieu.value(),
             payouts: activity.payouts.value(),
             cash_return: market.cash_return,
+            untradable_gain: activity.untradable_gain,
+            hit_ratio: activity.hit_ratio,
         });
         self.record.add_events(Some(&self.portfolio), events);
     }

@@ -14,15 +14,18 @@ pub(crate) mod tables;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
+use std::sync::OnceLock;
 
 use jiff::civil::Date;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use config::{Broker, BrokerFormat, Config, Mandate, PortfolioSettings};
 use journal::Journal;
 use portfolio::{Outlook, Portfolio};
 pub use record::Record;
+use routing::Routes;
+use tables::Table;
 
 use crate::book::{Venue, Volatility};
 use crate::error::{Error, Result};
@@ -60,7 +63,7 @@ impl Engine {
     }
 
     fn book(&mut self, day: &Day, deciding: bool) -> Result<Record> {
-        let Self { config, state: State { market, forecasts, portfolios }, keeps_problems } = self;
+        let Self { config, state: State { market, forecasts, portfolios }, .. } = self;
         let (mut record, mut events) = (Record::new(day.date), Events::default());
 
         if market.refuse_holiday(day, &config.market, &mut events) {
@@ -70,6 +73,9 @@ impl Engine {
 
         // Once a day: screen the bars and take returns; update the forecasts, and refit if due.
         market.advance(day, &config.market, &mut events);
+        if deciding && config.wants(Table::Scores) {
+            forecasts.score(market).into_iter().for_each(|score| record.add_score(None, "model", score));
+        }
         let needs = config.needs();
         forecasts.update(day.date, market, &config.forecast, &needs, &mut events);
         forecasts.calibrate(market, &day.sheets, &needs, config.delay(), config.forecast.window);
@@ -78,34 +84,47 @@ impl Engine {
             market.report_missing(day, &config.market, &mut events);
         }
         let routes = routing::route(&day.instructions, config, portfolios, market, &mut events);
-        record.refused = routes.refused;
         record.add_events(None, events);
         record.add_fits(config, market, forecasts);
-        if !deciding {
-            return Ok(record);
-        }
-        record.add_forecasts(config, market, forecasts);
 
-        let volatility = volatility(config, market, forecasts);
-        let venue =
-            &Venue { market, execution: &config.execution, costs: &config.costs, volatility: &volatility };
-        let outlook = Outlook { forecasts, sheets: &day.sheets, keeps_problems: *keeps_problems };
+        // Then each portfolio settles, decides and orders: see `Portfolio::step`.
+        if deciding {
+            record.add_forecasts(config, market, forecasts);
+            self.step_portfolios(day, &routes)?.into_iter().for_each(|own| record.append(own));
+        }
+        Ok(Record { refused: routes.refused, ..record })
+    }
+
+    /// Each portfolio's part of the record. They share nothing that they change, so they run at once.
+    fn step_portfolios(&mut self, day: &Day, routes: &Routes) -> Result<Vec<Record>> {
+        let Self { config, state: State { market, forecasts, portfolios }, keeps_problems } = self;
+        let volatilities = [false, true].map(|_| OnceLock::new());
+        let venue_of = |name: &String| {
+            let (execution, costs) = config.terms_of(&config.portfolios[name]);
+            let is_garch = costs.volatility == Volatility::Garch;
+            let volatility =
+                volatilities[usize::from(is_garch)].get_or_init(|| volatility(is_garch, market, forecasts));
+            Venue { market, execution, costs, volatility }
+        };
+        let refuse =
+            |name: &String, cause| Error::input(format!("portfolio.{name}, on {}: {cause}", day.date));
         for (name, settings) in &config.portfolios {
-            let refuse = |cause| Error::input(format!("portfolio.{name}, on {}: {cause}", day.date));
-            let portfolio = match portfolios.entry(name.clone()) {
-                Entry::Occupied(known) => known.into_mut(),
-                Entry::Vacant(new) => new.insert(
-                    Portfolio::open(settings, config.holdings.get(name).map_or(&[], Vec::as_slice), venue)
-                        .map_err(refuse)?,
-                ),
-            };
-            if !portfolio.ruined {
-                let instructions = routes.by_portfolio.get(name).map_or(&[][..], Vec::as_slice);
-                let journal = Journal { portfolio: name.as_str().into(), config, venue, record: &mut record };
-                portfolio.step(settings, outlook, instructions, journal).map_err(refuse)?;
+            if !portfolios.contains_key(name) {
+                let holdings = config.holdings.get(name).map_or(&[][..], Vec::as_slice);
+                let opened = Portfolio::open(settings, holdings, &venue_of(name));
+                portfolios.insert(name.clone(), opened.map_err(|cause| refuse(name, cause))?);
             }
         }
-        Ok(record)
+        let outlook = Outlook { forecasts, sheets: &day.sheets, keeps_problems: *keeps_problems };
+        let step = |(name, portfolio): (&String, &mut Portfolio)| {
+            let (mut record, venue) = (Record::new(day.date), &venue_of(name));
+            let instructions = routes.by_portfolio.get(name).map_or(&[][..], Vec::as_slice);
+            let journal = Journal { portfolio: name.as_str().into(), config, venue, record: &mut record };
+            let stepped = portfolio.step(&config.portfolios[name], outlook, instructions, journal);
+            stepped.map(|()| record).map_err(|cause| refuse(name, cause))
+        };
+        let running: Vec<_> = portfolios.iter_mut().filter(|(_, portfolio)| !portfolio.ruined).collect();
+        running.into_par_iter().map(step).collect::<Vec<_>>().into_iter().collect()
     }
 }
 
@@ -177,11 +196,8 @@ impl Engine {
 }
 
 /// Each asset's σ for the costs of today's decisions.
-fn volatility(config: &Config, market: &Market, forecasts: &Forecasts) -> Vec<f64> {
-    let models = forecasts
-        .models
-        .iter()
-        .map(|model| model.as_ref().filter(|_| config.costs.volatility == Volatility::Garch));
+fn volatility(is_garch: bool, market: &Market, forecasts: &Forecasts) -> Vec<f64> {
+    let models = forecasts.models.iter().map(|model| model.as_ref().filter(|_| is_garch));
     let pairs = market.assets.iter().zip(models);
     pairs
         .map(|(asset, model)| {

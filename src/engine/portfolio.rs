@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::config::PortfolioSettings;
 use super::journal::Journal;
+use super::tables::Table;
 use crate::book::{Book, Venue};
 use crate::event::{Events, Kind};
-use crate::forecast::Forecasts;
+use crate::forecast::{Forecasts, Score};
 use crate::market::{Instruction, Mode, Sheets, Symbol};
 use crate::policy::{Memory, Situation};
 
@@ -23,6 +24,8 @@ pub(crate) struct Portfolio {
     is_due: bool,
     /// The restricted list as it was last reported.
     restricted: BTreeSet<Symbol>,
+    /// What the forecasts made of the positions at the last close.
+    predicted_variance: Option<f64>,
 }
 
 /// What every portfolio is told today.
@@ -75,8 +78,23 @@ impl Portfolio {
             self.ruined = true;
             events.general(Kind::Ruined, format!("NAV is {:.2}; the portfolio stops", self.book.nav));
         }
+        self.score_risk(outlook.forecasts, activity.day_return(&self.book), &mut journal);
         journal.close(&self.book, &activity, events);
         Ok(())
+    }
+
+    /// Sets today's return beside the variance predicted for it, and predicts tomorrow's.
+    fn score_risk(&mut self, forecasts: &Forecasts, day_return: f64, journal: &mut Journal) {
+        if let Some(variance) = self.predicted_variance.take() {
+            let (squared_error, predicted_variance) = (Some(day_return * day_return), Some(variance));
+            journal
+                .score("holdings", Score { count: 1, squared_error, predicted_variance, ..Score::default() });
+        }
+        if journal.config.wants(Table::Scores) {
+            let positions = self.book.shares.iter().zip(&journal.venue.market.assets);
+            let weights = positions.map(|(shares, asset)| shares * asset.price() / self.book.nav);
+            self.predicted_variance = forecasts.variance_of(weights);
+        }
     }
 
     /// Asks the policy, and starts a rebalance toward its target, if it has one.
@@ -139,6 +157,7 @@ impl Portfolio {
             is_untried: true,
             is_due: true,
             restricted: BTreeSet::new(),
+            predicted_variance: None,
         })
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use jiff::civil::Date;
 
 use super::config::Config;
-use super::tables::{EventRow, FitRow, ForecastRow, Rows, Table};
+use super::tables::{EventRow, FitRow, ForecastRow, Rows, ScoreRow, Table};
 use crate::event::Events;
-use crate::forecast::{Forecasts, Garch, Model};
+use crate::forecast::{Forecasts, Garch, Model, Score};
 use crate::market::{MARKET, Market, Symbol};
 
 /// What happened on one trading day.
@@ -41,6 +41,27 @@ impl Record {
         orders.map(|row| {
             (row.symbol.as_str(), if row.side == side(-1.0) { -row.quantity } else { row.quantity })
         })
+    }
+
+    pub(super) fn append(&mut self, mut later: Self) {
+        self.rows.append(later.rows);
+        self.problems.append(&mut later.problems);
+        self.is_withdrawn |= later.is_withdrawn;
+    }
+
+    pub(super) fn add_score(&mut self, portfolio: Option<&Arc<str>>, source: &str, score: Score) {
+        self.rows.scores.push(ScoreRow {
+            date: self.date,
+            portfolio: portfolio.cloned(),
+            source: source.into(),
+            count: score.count as f64,
+            information_coefficient: score.information_coefficient,
+            hit_ratio: score.hit_ratio,
+            squared_error: score.squared_error,
+            predicted_variance: score.predicted_variance,
+            variance_loss: score.variance_losses.map(|[own, _]| own),
+            ewma_variance_loss: score.variance_losses.map(|[_, of_ewma]| of_ewma),
+        });
     }
 
     pub(crate) fn add_events(&mut self, portfolio: Option<&Arc<str>>, events: Events) {

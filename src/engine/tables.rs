@@ -12,6 +12,8 @@ pub(crate) enum ColumnType {
     Date,
     Text,
     Number,
+    /// Its cells are whole numbers.
+    Integer,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +22,27 @@ pub(crate) enum Cell<'a> {
     Date(Date),
     Text(&'a str),
     Number(f64),
+}
+
+impl<'a> Cell<'a> {
+    /// SQLite keeps neither NaN nor the sign of zero, so no table does.
+    pub fn of(number: f64) -> Self {
+        if number.is_nan() { Self::Null } else { Self::Number(number + 0.0) }
+    }
+
+    /// NaN unless it is a number.
+    pub fn number(self) -> f64 {
+        if let Self::Number(number) = self { number } else { f64::NAN }
+    }
+
+    /// Empty unless it is text.
+    pub fn text(self) -> &'a str {
+        if let Self::Text(text) = self { text } else { "" }
+    }
+
+    pub fn date(self) -> Date {
+        if let Self::Date(date) = self { date } else { Date::ZERO }
+    }
 }
 
 /// A type that a column can have.
@@ -40,9 +63,8 @@ impl Field for Date {
 impl Field for f64 {
     const TYPE: ColumnType = ColumnType::Number;
 
-    /// SQLite keeps neither NaN nor the sign of zero, so no table does.
     fn cell(&self) -> Cell<'_> {
-        if self.is_nan() { Cell::Null } else { Cell::Number(self + 0.0) }
+        Cell::of(*self)
     }
 }
 
@@ -100,6 +122,10 @@ macro_rules! tables {
         pub(crate) struct Rows { $(pub $list: Vec<$row>),* }
 
         impl Rows {
+            pub fn append(&mut self, mut later: Self) {
+                $(if self.$list.is_empty() { self.$list = later.$list } else { self.$list.append(&mut later.$list) })*
+            }
+
             /// Hands the cells of each row of `table` to `take`, in order.
             pub fn visit<E>(&self, table: Table, mut take: impl FnMut(&[Cell]) -> Result<(), E>) -> Result<(), E> {
                 match table {
@@ -117,6 +143,7 @@ tables! {
         turnover: f64, leverage: f64, cost_spread: f64, cost_impact: f64, cost_commission: f64,
         cost_tax: f64, cost_holding: f64, cost_total: f64, cost_expected: f64, slippage: f64,
         dividends: f64, interest: f64, flow: f64, cash_in_lieu: f64, payouts: f64, cash_return: f64,
+        untradable_gain: f64, hit_ratio: Option<f64>,
     }
     /// A position that is held or wanted at a decision.
     Weights, weights: WeightRow {
@@ -147,6 +174,12 @@ tables! {
         date: Date, portfolio: Arc<str>, solver: &'static str, status: &'static str, iterations: f64,
         objective: Option<f64>, predicted_risk: Option<f64>, calibration_slope: Option<f64>,
         binding: String, softened: String,
+    }
+    /// How the forecasts for `date` turned out.
+    Scores, scores: ScoreRow {
+        date: Date, portfolio: Option<Arc<str>>, source: String, count: f64,
+        information_coefficient: Option<f64>, hit_ratio: Option<f64>, squared_error: Option<f64>,
+        predicted_variance: Option<f64>, variance_loss: Option<f64>, ewma_variance_loss: Option<f64>,
     }
     Events, events: EventRow {
         date: Date, portfolio: Option<Arc<str>>, symbol: Option<Symbol>, kind: &'static str, detail: String,

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jiff::civil::Date;
+
 use crate::market::{Action, Bar, Day, Symbol};
 
 #[derive(Default)]
@@ -14,11 +16,37 @@ pub(crate) struct Canonical {
     pub restated: usize,
     /// What brings a later download's `adj_close` to the scale of the earlier ones.
     scales: BTreeMap<Symbol, f64>,
+    /// The first and last dates.
+    pub span: Option<(Date, Date)>,
+    /// The latest day's symbols, in order, and how many of them the day under way has had.
     last_symbols: Vec<Symbol>,
+    place: usize,
 }
 
 impl Canonical {
-    pub fn tidy(&mut self, mut day: Day) -> Day {
+    /// Counts a bar that is canonical. False if it does not follow the last in order of date and symbol.
+    #[inline]
+    pub fn follows(&mut self, date: Date, symbol: &Symbol) -> bool {
+        let (first, last) = self.span.unwrap_or((date, date));
+        if date != last {
+            self.place = 0;
+        }
+        (self.span, self.bars) = (Some((first, date)), self.bars + 1);
+        if self.last_symbols.get(self.place) != Some(symbol) {
+            if self.last_symbols[..self.place].last() >= Some(symbol) {
+                return false;
+            }
+            self.last_symbols.truncate(self.place);
+            self.last_symbols.push(symbol.clone());
+            self.symbols.insert(symbol.clone());
+        }
+        self.place += 1;
+        date >= last
+    }
+
+    /// `None` if the day does not follow the last.
+    pub fn tidy(&mut self, mut day: Day) -> Option<Day> {
+        let is_later = self.span.is_none_or(|(_, last)| last < day.date);
         day.bars.dedup_by(|later, earlier| {
             let is_repeat = later.symbol == earlier.symbol;
             if is_repeat {
@@ -32,14 +60,9 @@ impl Canonical {
             bar.close.is_some_and(|close| close > 0.0)
                 || Action::declared(bar).is_some_and(|action| action != Action::NONE)
         });
-        (self.without_close, self.bars) =
-            (self.without_close + before - day.bars.len(), self.bars + day.bars.len());
+        self.without_close += before - day.bars.len();
         day.bars.iter_mut().for_each(|bar| self.chain(bar));
-        if !day.bars.iter().map(|bar| &bar.symbol).eq(&self.last_symbols) {
-            self.last_symbols = day.bars.iter().map(|bar| bar.symbol.clone()).collect();
-            self.symbols.extend(self.last_symbols.iter().cloned());
-        }
-        day
+        (is_later && day.bars.iter().all(|bar| self.follows(day.date, &bar.symbol))).then_some(day)
     }
 
     /// One file has no room for two versions of a day, so a restatement becomes the action that it implies.

@@ -76,9 +76,7 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings
     let label = layout.label.and_then(|name| table.find(name));
     let is_wide = label.is_none() && layout.label.is_some() && subject != Subject::Returns;
     let values: Vec<usize> = match layout.values.iter().find_map(|name| table.find(name)) {
-        _ if is_wide => (0..table.names().len())
-            .filter(|&at| at != row && Some(at) != date && !table.names()[at].is_empty())
-            .collect(),
+        _ if is_wide => table.other_columns(&[Some(row), date]),
         Some(column) => vec![column],
         None => vec![table.require(layout.values[0])?],
     };

@@ -9,6 +9,7 @@ mod general;
 mod kernel;
 mod model;
 mod pca;
+mod score;
 mod shrinkage;
 mod signal;
 #[cfg(test)]
@@ -30,6 +31,7 @@ use fit::{Exclusion, Fit};
 pub(crate) use garch::{Garch, Moments};
 pub(crate) use model::Model;
 use model::Status;
+pub(crate) use score::Score;
 pub(crate) use signal::{Signal, Source};
 use window::Window;
 
@@ -105,6 +107,8 @@ pub(crate) struct Forecasts {
     is_owed: bool,
     windows: Vec<Window>,
     market_window: Window,
+    /// What the variance forecasts are scored against. Zero until an asset has moved.
+    ewma_variances: Vec<f64>,
     /// The trading days of the window.
     dates: VecDeque<Date>,
     calibrations: Vec<(Source, Calibration)>,
@@ -134,9 +138,7 @@ impl Forecasts {
         needs: &Needs,
         events: &mut Events,
     ) {
-        let due = std::mem::take(&mut self.is_owed) || self.is_due(date, settings);
-        self.anchor = self.anchor_by(date, settings);
-        self.days += 1;
+        let due = self.count_day(date, settings) | std::mem::take(&mut self.is_owed);
         if self.dates.len() == settings.window {
             self.dates.pop_front();
         }
@@ -149,6 +151,13 @@ impl Forecasts {
                 (*window, *model) = Default::default();
             }
             window.push(asset.today.observed_return, settings.window);
+        }
+        self.ewma_variances.resize(market.assets.len(), 0.0);
+        for (ewma, asset) in self.ewma_variances.iter_mut().zip(&market.assets) {
+            let Some(square) = asset.today.observed_return.map(|observed| observed * observed) else {
+                continue;
+            };
+            *ewma = if *ewma == 0.0 { square } else { square + garch::EWMA_DECAY * (*ewma - square) };
         }
         if !due {
             return self.filter(market);
@@ -191,6 +200,20 @@ impl Forecasts {
     /// The share of a source's forecasts that could have been traded.
     pub fn slope(&self, source: &Source) -> f64 {
         self.calibrations.iter().find(|(own, _)| own == source).map_or(0.0, |(_, record)| record.slope())
+    }
+
+    /// Which of a history's trading days has the first fit.
+    pub fn first_fit(mut dates: impl Iterator<Item = Date>, settings: &ForecastSettings) -> Option<Date> {
+        let mut forecasts = Self::default();
+        dates.find(|&date| forecasts.count_day(date, settings))
+    }
+
+    /// Gives whether the day is one for a refit.
+    fn count_day(&mut self, date: Date, settings: &ForecastSettings) -> bool {
+        let is_due = self.is_due(date, settings);
+        self.anchor = self.anchor_by(date, settings);
+        self.days += 1;
+        is_due
     }
 
     fn anchor_by(&self, date: Date, settings: &ForecastSettings) -> Option<usize> {

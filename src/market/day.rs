@@ -72,6 +72,25 @@ impl Bar {
     pub(crate) const FIELDS: [&str; 8] =
         ["open", "high", "low", "close", "volume", "adj_close", "dividend", "split"];
 
+    /// NaN stands for a value that is absent.
+    #[inline]
+    pub(crate) fn of_values(symbol: Symbol, values: &[f64; 8]) -> Self {
+        let at = |field: usize| Some(values[field]).filter(|value| !value.is_nan());
+        let (open, high, low, close, volume) = (at(0), at(1), at(2), at(3), at(4));
+        Self {
+            symbol,
+            open,
+            high,
+            low,
+            close,
+            volume,
+            adj_close: at(5),
+            dividend: at(6),
+            split: at(7),
+            restated: None,
+        }
+    }
+
     pub(crate) fn values(&self) -> [Option<f64>; 8] {
         std::array::from_fn(|field| self.value(field))
     }

@@ -1,22 +1,27 @@
 //! The backtest driver: every day of the history through the engine, into a folder of results.
 
+mod profile;
 mod recompute;
+mod sweep;
 
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio_stream::StreamExt;
 
+pub(crate) use profile::profile;
 pub(crate) use recompute::{recompute, verify};
+pub(crate) use sweep::{merge, sweep};
 
 use crate::book::FillModel;
 use crate::engine::{Config, Engine, State};
 use crate::error::{Error, Result};
 use crate::feed;
 use crate::settings::{Settings, restore_config};
-use crate::store::{Ledger, Results, Summary, save_problems};
+use crate::store::{Ledger, Results, save_problems};
 
-pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
+/// Gives the summary.
+pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json::Value> {
     let (ledger, config) = (recorded(settings)?, settings.config(&settings.values.output.tables)?);
     let start = ledger
         .as_ref()
@@ -26,7 +31,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
         Config { start: config.start.or(start.and_then(|stored| stored.start)), ..config },
         State::default(),
     );
-    let (history, extras) = (settings.history()?, settings.extras()?);
+    let (history, extras, factors) = (settings.history()?, settings.extras()?, settings.factor_returns()?);
     let provenance = settings.provenance(&history)?;
     let progress = progress_bar(history.dates.len());
     let mut results = Results::create(out, &settings.values.output.tables)?;
@@ -45,7 +50,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<Summary> {
         progress.inc(1);
     }
     engine.require_started()?;
-    results.finish(provenance, settings.values.data.periods_per_year)
+    results.finish(&provenance, settings.values.data.periods_per_year, factors.as_ref())
 }
 
 /// The ledger whose fills and other instructions a replay of a reported book needs.

@@ -1,5 +1,6 @@
 //! How a daemon stands, as text and as a page.
 
+use super::html::markup::{self, Html};
 use super::{money, percent, table};
 use crate::daemon::{PortfolioStatus, Status};
 
@@ -101,21 +102,12 @@ pub(crate) fn status_text(status: &Status) -> String {
 }
 
 pub(crate) fn status_page(status: &Status) -> String {
-    let each = |tag: &str, texts: &[String]| -> String {
-        texts.iter().map(|text| format!("<{tag}>{}</{tag}>", quick_xml::escape::escape(text))).collect()
-    };
     let (header, body) = rows(status);
-    let body: String = body.iter().map(|cells| format!("<tr>{}</tr>", each("td", cells))).collect();
-    format!(
-        "<!doctype html><html lang=en><meta charset=utf-8><meta name=viewport content='width=device-width'>\
-         <meta http-equiv=refresh content=60><title>rebalancerd</title><style>{}</style>\
-         <h1>rebalancerd <small>{}</small></h1>{}<ul class=concerns>{}</ul>\
-         <div class=wide><table><tr>{}</tr>{body}</table></div>{}</html>",
-        include_str!("page.css"),
-        status.version,
-        each("p", &[headline(status)]),
-        each("li", &concerns(status)),
-        each("th", &header),
-        each("p", &details(status)),
-    )
+    let parts = [
+        markup::warnings(concerns(status)),
+        markup::section("Portfolios", "", markup::table(header, body)),
+        details(status).into_iter().map(markup::note).collect(),
+    ];
+    let refresh = Html::raw("<meta http-equiv=refresh content=60>");
+    markup::page("Status", &headline(status), refresh, parts.into_iter().collect())
 }

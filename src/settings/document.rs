@@ -73,7 +73,7 @@ fn parse_value(text: &str) -> Value {
 
 pub(super) struct Document<'a> {
     pub table: Table,
-    path: PathBuf,
+    pub path: PathBuf,
     text: String,
     overrides: &'a [Override],
 }
@@ -108,15 +108,18 @@ impl<'a> Document<'a> {
 
     /// The error for a bad setting, with the place where it was written.
     pub fn locate(&self, Invalid { key, rule }: &Invalid) -> Error {
+        Error::input(format!("{}: {key} {rule}", self.place(key)))
+    }
+
+    pub fn place(&self, key: &str) -> String {
         let parts: Vec<&str> = key.split(['.', '[']).collect();
         let overlaps =
             |setting: &&Override| setting.key.iter().zip(&parts).all(|(a, b)| a.eq_ignore_ascii_case(b));
-        let place = match (self.overrides.iter().rev().find(overlaps), self.line(&parts)) {
+        match (self.overrides.iter().rev().find(overlaps), self.line(&parts)) {
             (Some(setting), _) => setting.source.clone(),
             (None, Some(line)) => format!("{}, line {line}", self.path.display()),
             (None, None) => self.path.display().to_string(),
-        };
-        Error::input(format!("{place}: {key} {rule}"))
+        }
     }
 
     /// The line of a key or, if that is absent, of the nearest section around it.

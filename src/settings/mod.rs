@@ -5,6 +5,7 @@ mod document;
 mod portfolio;
 mod sections;
 mod stored;
+mod sweep;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -14,9 +15,12 @@ use serde::{Deserialize, Serialize};
 use document::Document;
 pub(crate) use document::Override;
 pub(crate) use sections::DaemonSettings;
-use sections::{CashRate, DataSettings, OutputSettings};
+use sections::{CashRate, DataSettings, EvaluationSettings, OutputSettings};
 pub(crate) use stored::restore_config;
+use sweep::SweepSettings;
+pub(crate) use sweep::{Trial, full_key};
 
+use crate::analysis::FactorReturns;
 use crate::book::{CostSettings, ExecutionSettings};
 use crate::engine::tables::Table;
 use crate::engine::{Config, Engine, PortfolioSettings, State};
@@ -32,6 +36,10 @@ pub struct Settings {
     pub(crate) values: Values,
     /// Where relative paths start.
     folder: PathBuf,
+    /// The file with its overrides, of which each trial of a sweep is a variant.
+    written: toml::Table,
+    /// Where `sweep` was set, for messages.
+    sweep_place: String,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -45,6 +53,8 @@ pub(crate) struct Values {
     #[serde(deserialize_with = "portfolio::read_later")]
     pub portfolio: BTreeMap<String, PortfolioSettings>,
     pub output: OutputSettings,
+    pub evaluation: EvaluationSettings,
+    pub sweep: SweepSettings,
     pub daemon: DaemonSettings,
 }
 
@@ -61,22 +71,41 @@ impl Settings {
 
     /// Later overrides win over earlier ones, and all of them over the file.
     pub(crate) fn load_with(path: &Path, overrides: &[Override]) -> Result<Self> {
-        let document = Document::read(path, overrides)?;
-        let values = Values::from_table(&document.table).map_err(|invalid| document.locate(&invalid))?;
-        Ok(Self { values, folder: path.parent().unwrap_or(Path::new("")).to_owned() })
+        Self::from_document(Document::read(path, overrides)?, Values::from_table)
     }
 
-    /// The `[data.read]` settings alone, for which no file is needed.
-    pub(crate) fn reading(path: Option<&Path>, overrides: &[Override]) -> Result<ReadSettings> {
+    /// For a command that needs only the `[data]` settings, and so no file. `bars` replaces `data.bars`.
+    pub(crate) fn of_data(path: Option<&Path>, overrides: &[Override], bars: &[String]) -> Result<Self> {
         let document = path.map_or_else(
             || Document::parse("settings".as_ref(), String::new(), overrides),
             |path| Document::read(path, overrides),
         )?;
-        let values: Values =
-            document::decode(document.table.clone()).map_err(|invalid| document.locate(&invalid))?;
-        values.data.read.validate().map_err(|invalid| document.locate(&invalid.under("data.read")))?;
-        Self { values, folder: path.and_then(Path::parent).unwrap_or(Path::new("")).to_owned() }
-            .read_settings()
+        Self::from_document(document, |table| {
+            let mut values: Values = document::decode(table.clone())?;
+            if !bars.is_empty() {
+                values.data.bars = bars.to_vec();
+            }
+            values.data.validate().map_err(|invalid| invalid.under("data")).map(|()| values)
+        })
+    }
+
+    fn from_document(
+        document: Document,
+        read: impl Fn(&toml::Table) -> Result<Values, Invalid>,
+    ) -> Result<Self> {
+        Ok(Self {
+            values: read(&document.table).map_err(|invalid| document.locate(&invalid))?,
+            folder: document.path.parent().unwrap_or(Path::new("")).to_owned(),
+            sweep_place: document.place("sweep.grid"),
+            written: document.table,
+        })
+    }
+
+    pub(crate) fn factor_returns(&self) -> Result<Option<FactorReturns>> {
+        let EvaluationSettings { factors, factors_in_percent } = &self.values.evaluation;
+        let read =
+            |file| feed::read_factor_returns(&self.path(file), *factors_in_percent, &self.read_settings()?);
+        factors.as_deref().map(read).transpose()
     }
 
     /// Instants are read in the calendar's time zone, unless they are given their own.
@@ -211,7 +240,9 @@ impl Settings {
 
     /// These settings, and the hash of every file that they name.
     pub(crate) fn provenance(&self, history: &History) -> Result<Provenance> {
-        let inputs = history.files().into_iter().chain(self.side_files()?).map(|file| InputFile::hash(&file));
+        let factors = self.values.evaluation.factors.iter().map(|file| self.path(file));
+        let files = history.files().into_iter().chain(self.side_files()?).chain(factors);
+        let inputs = files.map(|file| InputFile::hash(&file));
         Ok(Provenance { settings: self.resolved()?, inputs: inputs.collect::<Result<_>>()? })
     }
 
@@ -234,6 +265,7 @@ impl Settings {
             .portfolio
             .values()
             .filter_map(|own| Some(self.path(own.mandate.holdings.as_ref()?.as_ref())));
+        let holdings: std::collections::BTreeSet<PathBuf> = holdings.collect();
         Ok(named
             .chain(holdings)
             .chain(self.rate_file())
@@ -256,6 +288,7 @@ impl Values {
         values.forecast.validate().map_err(|invalid| invalid.under("forecast"))?;
         values.execution.validate().map_err(|invalid| invalid.under("execution"))?;
         values.costs.validate().map_err(|invalid| invalid.under("costs"))?;
+        values.sweep.validate().map_err(|invalid| invalid.under("sweep"))?;
         values.daemon.validate().map_err(|invalid| invalid.under("daemon"))?;
         for (name, section) in table.get("portfolio").and_then(toml::Value::as_table).into_iter().flatten() {
             values.portfolio.insert(name.clone(), portfolio::read(name, section)?);

@@ -1,6 +1,7 @@
 //! Reads a `[portfolio.NAME]` section, whose keys depend on its policy.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Mutex;
 
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -70,8 +71,12 @@ impl Keys {
             PolicyName::Heuristic => Policy::Heuristic(self.take()?),
             PolicyName::Mpo => Policy::Mpo(Box::new(Mpo { plan: self.take()?, limits: self.take()? })),
         };
-        let settings =
-            PortfolioSettings { policy, mandate: self.take::<Mandate>()?, shape: self.take::<Shape>()? };
+        let settings = PortfolioSettings {
+            policy,
+            mandate: self.take::<Mandate>()?,
+            shape: self.take::<Shape>()?,
+            terms: None,
+        };
         // These only tune a policy, so one section can be tried under several.
         let harmless = [keys_of::<Fixed>(), keys_of::<Heuristic>(), keys_of::<PlanSettings>()].concat();
         for key in self.left.keys() {
@@ -81,7 +86,7 @@ impl Keys {
                 let rule = unknown_key(key, self.known.iter().chain(&harmless).map(String::as_str));
                 return Err(Invalid { key: key.clone(), rule });
             }
-            tracing::warn!("{section}.{key} has no effect under policy {}", <&str>::from(name));
+            warn_once(format!("{section}.{key} has no effect under policy {}", <&str>::from(name)));
         }
         settings.validate()?;
         Ok(settings)
@@ -92,6 +97,14 @@ impl Keys {
         let own = keys.iter().filter_map(|key| Some((key.clone(), self.left.remove(key)?))).collect();
         self.known.extend(keys);
         decode(own)
+    }
+}
+
+/// A sweep reads one section many times.
+fn warn_once(warning: String) {
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if GIVEN.lock().is_ok_and(|mut given| given.insert(warning.clone())) {
+        tracing::warn!("{warning}");
     }
 }
 

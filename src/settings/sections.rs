@@ -131,6 +131,14 @@ impl Default for OutputSettings {
     }
 }
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct EvaluationSettings {
+    /// Daily factor returns, for alpha and betas.
+    pub factors: Option<PathBuf>,
+    pub factors_in_percent: bool,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct DaemonSettings {

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
 use tempfile::NamedTempFile;
 
@@ -12,6 +13,7 @@ use crate::error::{Context, Result};
 pub(super) struct Draft {
     file: NamedTempFile,
     pub destination: PathBuf,
+    syncing: Option<JoinHandle<()>>,
 }
 
 impl Draft {
@@ -22,7 +24,7 @@ impl Draft {
         let create = |path: &Path| File::create_new(path);
         let file =
             tempfile::Builder::new().suffix(".tmp").make_in(folder, create).cannot("write", destination)?;
-        Ok(Self { file, destination: destination.to_owned() })
+        Ok(Self { file, destination: destination.to_owned(), syncing: None })
     }
 
     pub fn path(&self) -> &Path {
@@ -31,6 +33,16 @@ impl Draft {
 
     pub fn handle(&self) -> Result<File> {
         self.file.as_file().try_clone().cannot("write", &self.destination)
+    }
+
+    /// Has the disk take what is written so far, so that [`Self::publish`] has less to wait for. The
+    /// file is opened afresh, so a fault is still reported to that.
+    pub fn start_syncing(&mut self) {
+        if self.syncing.as_ref().is_none_or(JoinHandle::is_finished) {
+            let path = self.path().to_owned();
+            let sync = move || drop(File::open(path).and_then(|file| file.sync_data()));
+            self.syncing = std::thread::Builder::new().spawn(sync).ok();
+        }
     }
 
     pub fn publish(self) -> Result<()> {

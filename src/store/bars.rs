@@ -1,18 +1,59 @@
-//! Writes days as canonical bars.
+//! Writes canonical bars.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::builder::{ArrayBuilder, StringBuilder};
+use arrow_array::{ArrayRef, Date32Array, Float64Array};
+use jiff::civil::Date;
 
 use super::atomic::Draft;
 use super::csv;
-use super::parquet::ParquetWriter;
+use super::parquet::{BATCH_ROWS, ParquetWriter};
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
-use crate::market::{Bar, Day};
+use crate::market::{Bar, Day, Symbol, day_number};
 
 /// Level 1 takes longer than reading the bars does.
 const ZSTD_LEVEL: i32 = -20;
+
+/// Bars on their way to a file, by column.
+pub(crate) struct BarBatch {
+    /// Each date, and the number of rows in a row that have it.
+    dates: Vec<(Date, usize)>,
+    symbols: StringBuilder,
+    /// Each of [`Bar::FIELDS`], with NaN where there is no value.
+    values: [Vec<f64>; 8],
+}
+
+impl Default for BarBatch {
+    fn default() -> Self {
+        let symbols = StringBuilder::with_capacity(BATCH_ROWS, 8 * BATCH_ROWS);
+        Self { dates: Vec::new(), symbols, values: std::array::from_fn(|_| Vec::with_capacity(BATCH_ROWS)) }
+    }
+}
+
+impl BarBatch {
+    /// Gives the batch once it is full, and starts the next.
+    #[inline]
+    pub fn push(&mut self, date: Date, symbol: &Symbol, values: &[f64; 8]) -> Option<Self> {
+        match self.dates.last_mut() {
+            Some((last, rows)) if *last == date => *rows += 1,
+            _ => self.dates.push((date, 1)),
+        }
+        self.symbols.append_value(symbol.as_str());
+        self.values.iter_mut().zip(values).for_each(|(column, &value)| column.push(value));
+        (self.symbols.len() == BATCH_ROWS).then(|| std::mem::take(self))
+    }
+
+    /// Hands each full batch to `take`.
+    pub fn push_day(&mut self, day: &Day, take: impl FnMut(Self) -> Result<()>) -> Result<()> {
+        let values = |bar: &Bar| bar.values().map(|value| value.unwrap_or(f64::NAN));
+        day.bars.iter().filter_map(|bar| self.push(day.date, &bar.symbol, &values(bar))).try_for_each(take)
+    }
+}
 
 /// A file that appears only when it is finished: CSV if its name ends in `.csv`, and otherwise Parquet.
 pub(crate) struct BarWriter {
@@ -44,23 +85,41 @@ impl BarWriter {
         Ok(Self { fields, sink: Sink::Csv(draft, file) })
     }
 
-    pub fn push(&mut self, day: &Day) -> Result<()> {
-        let (draft, file) = match &mut self.sink {
-            Sink::Parquet(writer) => return writer.push_bars(day, &self.fields),
-            Sink::Csv(draft, file) => (draft, file),
-        };
-        let mut text = String::new();
-        for bar in &day.bars {
-            let numbers = self.fields.iter().map(|&field| bar.value(field).map_or(Cell::Null, Cell::Number));
-            csv::push_row(
-                &mut text,
-                &[Cell::Date(day.date), Cell::Text(bar.symbol.as_str())]
-                    .into_iter()
-                    .chain(numbers)
-                    .collect::<Vec<_>>(),
-            );
+    pub fn push(&mut self, BarBatch { dates, mut symbols, mut values }: BarBatch) -> Result<()> {
+        let symbols = symbols.finish();
+        match &mut self.sink {
+            Sink::Parquet(writer) => {
+                let numbers = |&field: &usize| -> ArrayRef {
+                    let column = std::mem::take(&mut values[field]);
+                    if column.iter().fold(false, |found, value| found | value.is_nan()) {
+                        Arc::new(
+                            column
+                                .iter()
+                                .map(|&value| (!value.is_nan()).then_some(value))
+                                .collect::<Float64Array>(),
+                        )
+                    } else {
+                        Arc::new(Float64Array::from(column))
+                    }
+                };
+                let dates =
+                    dates.iter().flat_map(|&(date, rows)| std::iter::repeat_n(day_number(date), rows));
+                let keys: [ArrayRef; 2] =
+                    [Arc::new(Date32Array::from(dates.collect::<Vec<_>>())), Arc::new(symbols)];
+                writer.push_columns(keys.into_iter().chain(self.fields.iter().map(numbers)).collect())
+            }
+            Sink::Csv(draft, file) => {
+                let mut text = String::new();
+                for (row, date) in
+                    dates.iter().flat_map(|&(date, rows)| std::iter::repeat_n(date, rows)).enumerate()
+                {
+                    let mut cells = vec![Cell::Date(date), Cell::Text(symbols.value(row))];
+                    cells.extend(self.fields.iter().map(|&field| Cell::of(values[field][row])));
+                    csv::push_row(&mut text, &cells);
+                }
+                file.write_all(text.as_bytes()).cannot("write", &draft.destination)
+            }
         }
-        file.write_all(text.as_bytes()).cannot("write", &draft.destination)
     }
 
     pub fn finish(self) -> Result<()> {
@@ -80,6 +139,8 @@ pub(crate) fn write_bars(path: &Path, days: impl Iterator<Item = Day>) -> Result
     let is_used =
         |field: usize| Bar::FIELDS[field] == "close" || first.iter().any(|bar| bar.values()[field].is_some());
     let mut writer = BarWriter::create(path, std::array::from_fn(is_used))?;
-    days.try_for_each(|day| writer.push(&day))?;
+    let mut batch = BarBatch::default();
+    days.try_for_each(|day| batch.push_day(&day, |full| writer.push(full)))?;
+    writer.push(batch)?;
     writer.finish()
 }

@@ -2,6 +2,7 @@
 
 mod atomic;
 mod bars;
+mod blob;
 mod commands;
 mod csv;
 mod ledger;
@@ -10,14 +11,21 @@ mod outbox;
 mod parquet;
 mod problems;
 mod results;
+mod shards;
+mod stored_table;
+mod summary;
 mod upload;
 
+pub(crate) use self::parquet::write_table;
 pub(crate) use atomic::{create_folder, write_file};
-pub(crate) use bars::{BarWriter, write_bars};
+pub(crate) use bars::{BarBatch, BarWriter, write_bars};
 pub(crate) use commands::{commands_folder, queue_command, read_command};
 pub(crate) use csv::push_row;
 pub(crate) use ledger::{Booking, ENGINE, Ledger, Lock, PUBLISHED_THROUGH, TALLY, digest, kept_tables};
 pub(crate) use outbox::Outbox;
 pub(crate) use problems::save_problems;
-pub(crate) use results::{InputFile, Provenance, Results, Summary};
+pub(crate) use results::Results;
+pub(crate) use shards::Shard;
+pub(crate) use stored_table::read_table;
+pub(crate) use summary::{InputFile, Provenance, read_summary, sha256, write_summary};
 pub(crate) use upload::Upload;

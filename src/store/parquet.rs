@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow_array::builder::{Date32Builder, Float64Builder, StringBuilder};
+use arrow_array::builder::{Date32Builder, Float64Builder, Int64Builder, StringBuilder};
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use jiff::civil::Date;
@@ -16,11 +16,11 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use super::atomic::Draft;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Error, Result};
-use crate::market::{Day, day_number};
+use crate::market::day_number;
 
 /// Stored in each file's metadata as `rebalancerd.format`.
 const FORMAT_VERSION: &str = "1";
-const BATCH_ROWS: usize = 8192;
+pub(super) const BATCH_ROWS: usize = 8192;
 /// A row group is held in memory until it is complete.
 const GROUP_ROWS: usize = 32 * BATCH_ROWS;
 
@@ -29,6 +29,7 @@ enum Builder {
     Date(Date32Builder, Date, i32),
     Text(StringBuilder),
     Number(Float64Builder),
+    Integer(Int64Builder),
 }
 
 pub(super) struct ParquetWriter {
@@ -37,6 +38,17 @@ pub(super) struct ParquetWriter {
     schema: SchemaRef,
     builders: Vec<Builder>,
     rows: usize,
+}
+
+/// Writes a whole table. `fill` is given the function that takes each row.
+pub(crate) fn write_table(
+    path: &Path,
+    columns: &[(&str, ColumnType)],
+    fill: impl FnOnce(&mut dyn FnMut(&[Cell]) -> Result<()>) -> Result<()>,
+) -> Result<()> {
+    let mut writer = ParquetWriter::create(path, columns, 1)?;
+    fill(&mut |cells| writer.push(cells))?;
+    writer.finish()?.publish()
 }
 
 impl ParquetWriter {
@@ -57,6 +69,7 @@ impl ParquetWriter {
                 ),
                 ColumnType::Text => (DataType::Utf8, Builder::Text(StringBuilder::new())),
                 ColumnType::Number => (DataType::Float64, Builder::Number(Float64Builder::new())),
+                ColumnType::Integer => (DataType::Int64, Builder::Integer(Int64Builder::new())),
             };
             // Numbers hardly repeat, so a dictionary of them only costs time.
             properties = properties.set_column_dictionary_enabled(name.into(), kind != ColumnType::Number);
@@ -77,6 +90,7 @@ impl ParquetWriter {
         for (builder, &cell) in self.builders.iter_mut().zip(cells) {
             match (builder, cell) {
                 (Builder::Number(column), Cell::Number(number)) => column.append_value(number),
+                (Builder::Integer(column), Cell::Number(number)) => column.append_value(number as i64),
                 (Builder::Text(column), Cell::Text(text)) => column.append_value(text),
                 (Builder::Date(column, last, number), Cell::Date(date)) => {
                     if date != *last {
@@ -98,24 +112,15 @@ impl ParquetWriter {
         if self.rows == BATCH_ROWS { self.flush() } else { Ok(()) }
     }
 
-    /// Pushes bars, a column at a time, to a file with their date, their symbol and `fields`.
-    pub fn push_bars(&mut self, day: &Day, fields: &[usize]) -> Result<()> {
-        let [Builder::Date(dates, ..), Builder::Text(symbols), numbers @ ..] = &mut self.builders[..] else {
-            return Err(Error::failure(format!("cannot write bars to {}", self.draft.destination.display())));
-        };
-        dates.append_value_n(day_number(day.date), day.bars.len());
-        day.bars.iter().for_each(|bar| symbols.append_value(bar.symbol.as_str()));
-        for (builder, &field) in numbers.iter_mut().zip(fields) {
-            let Builder::Number(column) = builder else { continue };
-            let values: Vec<f64> = day.bars.iter().map(|bar| bar.value(field).unwrap_or(f64::NAN)).collect();
-            if values.iter().any(|value| value.is_nan()) {
-                column.extend(values.iter().map(|&value| (!value.is_nan()).then_some(value)));
-            } else {
-                column.append_slice(&values);
-            }
+    /// Writes whole columns. No single rows may be waiting.
+    pub fn push_columns(&mut self, columns: Vec<ArrayRef>) -> Result<()> {
+        let (path, groups) = (&self.draft.destination, self.writer.flushed_row_groups().len());
+        let batch = RecordBatch::try_new(self.schema.clone(), columns).cannot("write", path)?;
+        self.writer.write(&batch).cannot("write", path)?;
+        if self.writer.flushed_row_groups().len() > groups {
+            self.draft.start_syncing();
         }
-        self.rows += day.bars.len();
-        if self.rows >= BATCH_ROWS { self.flush() } else { Ok(()) }
+        Ok(())
     }
 
     /// The complete file, still under its hidden name.
@@ -131,11 +136,11 @@ impl ParquetWriter {
                 Builder::Date(column, ..) => Arc::new(column.finish()),
                 Builder::Text(column) => Arc::new(column.finish()),
                 Builder::Number(column) => Arc::new(column.finish()),
+                Builder::Integer(column) => Arc::new(column.finish()),
             }
         };
-        let path = &self.draft.destination;
-        let batch = RecordBatch::try_new(self.schema.clone(), self.builders.iter_mut().map(take).collect());
+        let columns = self.builders.iter_mut().map(take).collect();
         self.rows = 0;
-        self.writer.write(&batch.cannot("write", path)?).cannot("write", path)
+        self.push_columns(columns)
     }
 }

@@ -18,3 +18,4 @@ mod real_data;
 mod running;
 mod schedule;
 mod story;
+mod sweeps;

@@ -33,9 +33,9 @@ def data():
 
 @pytest.fixture
 def replay(tmp_path):
-    def run(settings, out="out"):
+    def run(settings, out="out", command="replay"):
         (tmp_path / "rebalancerd.toml").write_text(settings)
-        subprocess.run([BINARY, "replay", "--out", out], cwd=tmp_path, check=True)
+        subprocess.run([BINARY, command, "--out", out], cwd=tmp_path, check=True)
         return Results(tmp_path / out)
 
     return run

@@ -42,7 +42,7 @@ halve() {
 """
 
 DESK = r"""
-install $BINARY /usr/local/bin/
+install $BINARY /usr/local/bin/rebalancerd
 mkdir -p /var/lib/rebalancerd/bars && cd /var/lib/rebalancerd
 cp $TMP/history.csv bars/ && DATE=$(tail -n1 bars/history.csv | cut -d, -f1) SYMBOLS=SIM001
 echo date,symbol,type,value > actions.csv
@@ -140,7 +140,7 @@ CASES = {
     "first-deployment": (
         None,
         "cp -a /etc $TMP/etc; mount --bind $TMP/etc /etc; mkdir -p $TMP/target/release; cd $TMP\n"
-        "ln -s $BINARY target/release/; ln -s $ROOT/deploy .; BARS=$TMP/history.csv\n"
+        "ln -s $BINARY target/release/rebalancerd; ln -s $ROOT/deploy .; BARS=$TMP/history.csv\n"
         "AS='setpriv --reuid rebalancerd --regid rebalancerd --clear-groups'\n"
         "EDIT='s/^# window = 486/window = 20/; s/^# fill = .next_open/fill = \"reported/'",
         ["", "", "metric 'pending_orders.* 4'"],

@@ -30,7 +30,7 @@ use crate::error::{Error, Result};
 use crate::settings::Settings;
 use crate::store::Ledger;
 
-const PAGE_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
+const PAGE_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 
 struct Service {
     settings: Settings,

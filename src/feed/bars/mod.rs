@@ -141,15 +141,28 @@ impl BarFile {
     /// logged after the last bar.
     #[inline]
     pub fn read_while(&mut self, mut take: impl FnMut(Date, Bar) -> bool) -> Result<bool> {
+        self.read_values_while(|date, symbol, values| take(date, Bar::of_values(symbol.clone(), values)))
+    }
+
+    /// As [`Self::read_while`], with each bar as its [`Bar::FIELDS`], and NaN for those that it lacks.
+    #[inline]
+    pub fn read_values_while(
+        &mut self,
+        mut take: impl FnMut(Date, &Symbol, &[f64; 8]) -> bool,
+    ) -> Result<bool> {
         loop {
-            while let Some((date, bar)) = self.read_plain() {
-                if !take(date, bar) {
-                    return Ok(false);
+            if let Some(plain) = self.plain.as_mut().filter(|_| !self.cadence.is_watching()) {
+                let mut values = [f64::NAN; 8];
+                while let Some((date, symbol)) = plain.next(&mut self.table, &mut values) {
+                    values[7] = no_split_as_one(values[7]);
+                    if !take(date, symbol, &values) {
+                        return Ok(false);
+                    }
                 }
             }
             let Some((date, bar)) = self.read()? else { break };
             self.plain.iter_mut().for_each(|plain| plain.learn(&self.table, date, &bar.symbol));
-            if !take(date, bar) {
+            if !take(date, &bar.symbol, &bar.values().map(|value| value.unwrap_or(f64::NAN))) {
                 return Ok(false);
             }
         }
@@ -168,32 +181,6 @@ impl BarFile {
             true
         })?;
         Ok(by_date)
-    }
-
-    #[inline]
-    fn read_plain(&mut self) -> Option<(Date, Bar)> {
-        let mut values = [None; 8];
-        let (date, symbol) = self
-            .plain
-            .as_mut()
-            .filter(|_| !self.cadence.is_watching())?
-            .next(&mut self.table, &mut values)?;
-        let [open, high, low, close, volume, adj_close, dividend, split] = values;
-        Some((
-            date,
-            Bar {
-                symbol: symbol.clone(),
-                open,
-                high,
-                low,
-                close,
-                volume,
-                adj_close,
-                dividend,
-                split: split.map(no_split_as_one),
-                restated: None,
-            },
-        ))
     }
 
     fn row_date(&mut self) -> Result<Date> {

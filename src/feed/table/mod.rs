@@ -196,6 +196,13 @@ impl Table {
             .map(|(_, column)| column)
     }
 
+    /// The columns that have a heading, other than those `taken`.
+    pub fn other_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
+        (0..self.names().len())
+            .filter(|&at| !taken.contains(&Some(at)) && !self.names()[at].is_empty())
+            .collect()
+    }
+
     /// As [`Self::find`], but two columns of the same name are an error.
     pub fn optional(&self, name: &str) -> Result<Option<usize>> {
         let found = self.find(name).filter(|&column| column < self.keys.len());

@@ -100,9 +100,9 @@ impl Plain {
     }
 
     /// The next row's date and symbol, if the row is plain. Its numbers go into `values`, and each
-    /// is zero or between 1e-12 and 1e15.
+    /// is zero, between 1e-12 and 1e15, or NaN for an empty cell.
     #[inline]
-    pub fn next(&mut self, table: &mut Table, values: &mut [Option<f64>]) -> Option<(Date, &Symbol)> {
+    pub fn next(&mut self, table: &mut Table, values: &mut [f64; 8]) -> Option<(Date, &Symbol)> {
         let Source::Delimited(rows) = &mut table.source else { return None };
         let (text, separator) = (rows.unread(), rows.dialect.separator);
         let (mut at, mut date, mut symbol) = (usize::from(*text.first()? == b'\n'), 0, 0);
@@ -112,7 +112,7 @@ impl Plain {
             at += match role {
                 Role::Number(place, mark) => {
                     let (value, length) = leading(rest, mark)?;
-                    values[place] = (length > 0).then_some(value);
+                    values[place] = if length > 0 { value } else { f64::NAN };
                     length
                 }
                 Role::Unused => length()?,

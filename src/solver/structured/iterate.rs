@@ -6,6 +6,7 @@ use fearless_simd_macros::simd;
 
 use super::field::{add_multiple, total};
 use super::form::Form;
+use super::pair::Aim;
 use super::slot::{Errors, Slot};
 use super::system::System;
 
@@ -13,6 +14,8 @@ pub(super) struct Iterate<S: Simd> {
     slots: Vec<Slot<S>>,
     system: System<S>,
     inequalities: f64,
+    /// The sum of every slack times its multiplier.
+    gap: f64,
 }
 
 impl<S: Simd> Iterate<S> {
@@ -28,7 +31,9 @@ impl<S: Simd> Iterate<S> {
         }
         let inequalities =
             slots.iter_mut().flat_map(Slot::pairs).flatten().map(|pair| total(pair.live)).sum();
-        Self { system: System::new(simd, &slots, level), slots, inequalities }
+        let gap =
+            slots.iter_mut().flat_map(Slot::pairs).flatten().map(|pair| total(pair.slack * pair.dual)).sum();
+        Self { system: System::new(simd, &slots, level), slots, inequalities, gap }
     }
 
     /// Each period's scaled weights, padding included.
@@ -40,7 +45,7 @@ impl<S: Simd> Iterate<S> {
     /// Makes ready for a step, and measures how far the point is from optimal.
     #[simd]
     pub fn linearise(&mut self, simd: S) -> Errors {
-        let mut errors = Errors { infeasibility: 0.0, objective: self.gap_after(simd, 0.0) };
+        let mut errors = Errors { infeasibility: 0.0, objective: self.gap };
         self.slots.iter_mut().for_each(|slot| slot.linearise(simd, &mut errors));
         let mut hidden = f64x8::splat(simd, 0.0);
         for block in 0..self.slots[0].pinned.len() {
@@ -62,60 +67,39 @@ impl<S: Simd> Iterate<S> {
     /// Mehrotra's step, which aims the products no lower than `least_gap` in all.
     pub fn step(&mut self, simd: S, least_gap: f64) {
         self.system.factorise(simd, &self.slots);
-        let gap = self.gap_after(simd, 0.0);
-        let mut length = self.direct(simd, 0.0, 0.0);
+        // A direction, and the longest step along it that stays interior.
+        let mut direct = |target, trust| {
+            let course = self.system.solve(simd, &mut self.slots, Aim { target, trust });
+            (1.0 / course.strain.reduce_max(), course)
+        };
+        let (mut length, course) = direct(0.0, 0.0);
         if self.inequalities > 0.0 {
-            let predicted = length.min(1.0);
-            let shrink = (self.gap_after(simd, predicted) / gap).min(1.0);
+            let (gap, predicted) = (self.gap, length.min(1.0));
+            let shrink = (1.0 + predicted * (total(course.linear) + predicted * total(course.square)) / gap)
+                .clamp(0.0, 1.0);
             let target = (shrink * shrink * shrink * gap).max(least_gap) / self.inequalities;
-            length = self.direct(simd, target, 1.0);
+            length = direct(target, 1.0).0;
             // After a short prediction the second-order term can mislead.
             if length < 0.5 * predicted {
-                length = self.direct(simd, target.max(0.3 * gap / self.inequalities), 0.0);
+                length = direct(target.max(0.3 * gap / self.inequalities), 0.0).0;
             }
         }
         self.advance(simd, (0.995 * length).min(1.0));
     }
 
-    /// Finds a direction, and gives the longest step along it that stays interior.
-    #[simd]
-    fn direct(&mut self, simd: S, target: f64, trust: f64) -> f64 {
-        for pairs in self.slots.iter_mut().flat_map(Slot::pairs) {
-            for pair in pairs {
-                pair.aim(target, trust);
-            }
-        }
-        self.system.solve(simd, &mut self.slots);
-        let mut strain = f64x8::splat(simd, 0.5);
-        for pairs in self.slots.iter_mut().flat_map(Slot::pairs) {
-            for pair in pairs {
-                strain = strain.max(pair.strain());
-            }
-        }
-        1.0 / strain.reduce_max()
-    }
-
-    #[simd]
-    fn gap_after(&mut self, simd: S, length: f64) -> f64 {
-        let mut sum = f64x8::splat(simd, 0.0);
-        for pairs in self.slots.iter_mut().flat_map(Slot::pairs) {
-            for pair in pairs {
-                sum += pair.product_after(length);
-            }
-        }
-        total(sum)
-    }
-
     #[simd]
     fn advance(&mut self, simd: S, length: f64) {
+        let mut gap = f64x8::splat(simd, 0.0);
         for (slot, step) in self.slots.iter_mut().zip(&self.system.steps) {
             add_multiple(simd, &mut slot.values.value, length, step);
             slot.rows_mut().for_each(|row| row.multiplier += length * row.multiplier_step);
             for pairs in slot.pairs() {
                 for pair in pairs {
                     pair.advance(length);
+                    gap += pair.slack * pair.dual;
                 }
             }
         }
+        self.gap = total(gap);
     }
 }

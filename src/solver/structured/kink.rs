@@ -10,7 +10,7 @@ use fearless_simd_macros::simd;
 
 use super::field::{Field, pack, total, zeros};
 use super::form;
-use super::pair::Pair;
+use super::pair::{Aim, Course, Pair};
 use super::row::Row;
 use super::slot::Values;
 
@@ -86,9 +86,11 @@ impl<S: Simd> Kink<S> {
     }
 
     #[simd]
-    pub fn push(&mut self, simd: S, force: &mut [f64x8<S>]) {
+    pub fn push(&mut self, simd: S, aim: Aim, force: &mut [f64x8<S>]) {
         let mut drift = f64x8::splat(simd, 0.0);
-        for ((block, [above, below]), force) in self.blocks.iter().zip(&self.pairs).zip(force) {
+        for ((block, [above, below]), force) in self.blocks.iter().zip(&mut self.pairs).zip(force) {
+            above.aim(aim);
+            below.aim(aim);
             let imbalance = block.marginal - above.pull - below.pull;
             *force -= above.pull - below.pull + block.lean * imbalance;
             drift -= block.give * imbalance;
@@ -99,7 +101,7 @@ impl<S: Simd> Kink<S> {
     }
 
     #[simd]
-    pub fn follow(&mut self, _: S, step: &[f64x8<S>]) {
+    pub fn follow(&mut self, _: S, step: &[f64x8<S>], mut course: Course<S>) -> Course<S> {
         let price_step = self.row.as_ref().map_or(0.0, |row| row.multiplier_step);
         for ((block, [above, below]), &step) in self.blocks.iter().zip(&mut self.pairs).zip(step) {
             let imbalance = block.marginal - above.pull - below.pull + price_step;
@@ -108,6 +110,9 @@ impl<S: Simd> Kink<S> {
                 (block.curvature + below.stiffness() * 2.0, block.curvature + above.stiffness() * 2.0);
             above.follow(-(less * step + imbalance) * block.give);
             below.follow((more * step - imbalance) * block.give);
+            course.add(above);
+            course.add(below);
         }
+        course
     }
 }

@@ -17,6 +17,34 @@ pub(super) struct Pair<S: Simd> {
     pub pull: f64x8<S>,
 }
 
+/// The product to aim at, allowing for `trust` times the second-order term of the last step.
+#[derive(Clone, Copy)]
+pub(super) struct Aim {
+    pub target: f64,
+    pub trust: f64,
+}
+
+/// What a direction does to all the pairs. It is gathered as they are visited, because at a few
+/// thousand assets another sweep over them costs more than the arithmetic does.
+#[derive(Clone, Copy)]
+pub(super) struct Course<S: Simd> {
+    /// The inverse of the longest step that keeps every one positive.
+    pub strain: f64x8<S>,
+    /// A step of length t changes the sum of the products by linear × t + square × t².
+    pub linear: f64x8<S>,
+    pub square: f64x8<S>,
+}
+
+impl<S: Simd> Course<S> {
+    #[inline(always)]
+    pub fn add(&mut self, pair: &Pair<S>) {
+        let strain = (-pair.slack_step * pair.inverse_slack).max(-pair.dual_step / (pair.dual + 1e-300));
+        self.strain = self.strain.max(strain);
+        self.linear += pair.slack * pair.dual_step + pair.dual * pair.slack_step;
+        self.square += pair.slack_step * pair.dual_step;
+    }
+}
+
 impl<S: Simd> Pair<S> {
     #[inline(always)]
     pub fn new(slack: f64x8<S>, dual: f64x8<S>, live: f64x8<S>) -> Self {
@@ -32,9 +60,8 @@ impl<S: Simd> Pair<S> {
         self.dual * self.inverse_slack
     }
 
-    /// Aims the product at `target`, allowing for `trust` times the second-order term of the last step.
     #[inline(always)]
-    pub fn aim(&mut self, target: f64, trust: f64) {
+    pub fn aim(&mut self, Aim { target, trust }: Aim) {
         self.pull = (self.slack_step * self.dual_step * -trust + target) * self.inverse_slack;
     }
 
@@ -42,17 +69,6 @@ impl<S: Simd> Pair<S> {
     pub fn follow(&mut self, slack_step: f64x8<S>) {
         self.slack_step = slack_step * self.live;
         self.dual_step = self.pull - self.dual - self.stiffness() * self.slack_step;
-    }
-
-    /// The inverse of the longest step that keeps both positive.
-    #[inline(always)]
-    pub fn strain(&self) -> f64x8<S> {
-        (-self.slack_step * self.inverse_slack).max(-self.dual_step / (self.dual + 1e-300))
-    }
-
-    #[inline(always)]
-    pub fn product_after(&self, length: f64) -> f64x8<S> {
-        (self.slack + self.slack_step * length) * (self.dual + self.dual_step * length)
     }
 
     #[inline(always)]

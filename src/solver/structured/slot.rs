@@ -7,7 +7,7 @@ use fearless_simd_macros::simd;
 use super::field::{Field, add_multiple, dot, pack, zeros};
 use super::form;
 use super::kink::Kink;
-use super::pair::Pair;
+use super::pair::{Aim, Course, Pair};
 use super::row::Row;
 use super::wall::Wall;
 
@@ -113,16 +113,26 @@ impl<S: Simd> Slot<S> {
 
     /// The right-hand side of the Newton system, before the rows' multipliers move.
     #[simd]
-    pub fn push(&mut self, simd: S, force: &mut [f64x8<S>]) {
+    pub fn push(&mut self, simd: S, aim: Aim, force: &mut [f64x8<S>]) {
         for (force, &gradient) in force.iter_mut().zip(&self.gradient) {
             *force = -gradient;
         }
-        self.walls.iter().for_each(|wall| wall.push(simd, force));
-        self.kinks.iter_mut().for_each(|kink| kink.push(simd, force));
+        self.walls.iter_mut().for_each(|wall| wall.push(simd, aim, force));
+        self.kinks.iter_mut().for_each(|kink| kink.push(simd, aim, force));
+        for row in self.rows_mut() {
+            for pair in &mut row.pairs {
+                pair.aim(aim);
+            }
+        }
     }
 
-    pub fn follow(&mut self, simd: S, step: &[f64x8<S>]) {
-        self.walls.iter_mut().for_each(|wall| wall.follow(simd, step));
-        self.kinks.iter_mut().for_each(|kink| kink.follow(simd, step));
+    /// Comes after the rows have followed their multipliers.
+    #[simd]
+    pub fn follow(&mut self, simd: S, step: &[f64x8<S>], mut course: Course<S>) -> Course<S> {
+        for pair in self.rows().flat_map(|row| &row.pairs) {
+            course.add(pair);
+        }
+        let course = self.walls.iter_mut().fold(course, |course, wall| wall.follow(simd, step, course));
+        self.kinks.iter_mut().fold(course, |course, kink| kink.follow(simd, step, course))
     }
 }

@@ -9,11 +9,12 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::field::{Field, add_multiple, dot, total, zeros};
+use super::pair::{Aim, Course};
 use super::slot::Slot;
 use crate::algebra::Triangle;
 
 /// Vectors of assets whose rows are multiplied at a time, so that they stay in cache.
-const TILE: usize = 64;
+const TILE: usize = 32;
 
 /// One period of the factorised chain.
 #[derive(Clone, Copy)]
@@ -131,9 +132,9 @@ impl<S: Simd> System<S> {
         }
     }
 
-    /// Finds the step of every variable, for the targets that the pairs are aimed at.
-    pub fn solve(&mut self, simd: S, slots: &mut [Slot<S>]) {
-        slots.iter_mut().zip(&mut self.forces).for_each(|(slot, force)| slot.push(simd, force));
+    /// Finds the step of every variable, with the pairs aimed at `aim`.
+    pub fn solve(&mut self, simd: S, slots: &mut [Slot<S>], aim: Aim) -> Course<S> {
+        slots.iter_mut().zip(&mut self.forces).for_each(|(slot, force)| slot.push(simd, aim, force));
         self.respond(simd);
         let rows =
             || slots.iter().enumerate().flat_map(|(index, slot)| slot.rows().map(move |row| (index, row)));
@@ -149,7 +150,10 @@ impl<S: Simd> System<S> {
             .flat_map(Slot::rows_mut)
             .zip(multiplier_steps)
             .for_each(|(row, step)| row.follow(simd, step));
-        slots.iter_mut().zip(&self.steps).for_each(|(slot, step)| slot.follow(simd, step));
+        let [strain, linear, square] = [0.5, 0.0, 0.0].map(|start| f64x8::splat(simd, start));
+        let followers = slots.iter_mut().zip(&self.steps);
+        followers
+            .fold(Course { strain, linear, square }, |course, (slot, step)| slot.follow(simd, step, course))
     }
 }
 

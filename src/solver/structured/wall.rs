@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::field::{Field, pack, total, zeros};
-use super::pair::Pair;
+use super::pair::{Aim, Course, Pair};
 use super::slot::Values;
 
 /// sign × (s − at) ≥ 0.
@@ -51,16 +51,19 @@ impl<S: Simd> Wall<S> {
     }
 
     #[simd]
-    pub fn push(&self, _: S, force: &mut [f64x8<S>]) {
-        for ((pair, &residual), force) in self.pairs.iter().zip(&self.residual).zip(force) {
+    pub fn push(&mut self, _: S, aim: Aim, force: &mut [f64x8<S>]) {
+        for ((pair, &residual), force) in self.pairs.iter_mut().zip(&self.residual).zip(force) {
+            pair.aim(aim);
             *force += (pair.pull - pair.stiffness() * residual) * self.sign;
         }
     }
 
     #[simd]
-    pub fn follow(&mut self, _: S, step: &[f64x8<S>]) {
+    pub fn follow(&mut self, _: S, step: &[f64x8<S>], mut course: Course<S>) -> Course<S> {
         for ((pair, &residual), &step) in self.pairs.iter_mut().zip(&self.residual).zip(step) {
             pair.follow(step * self.sign + residual);
+            course.add(pair);
         }
+        course
     }
 }

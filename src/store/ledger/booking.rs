@@ -5,17 +5,16 @@ use std::path::Path;
 use jiff::civil::Date;
 use rusqlite::{Params, Transaction};
 use serde::Serialize;
-use sha2::{Digest, Sha256};
 use strum::VariantArray;
 
-use super::{blob, rows};
+use super::rows;
 use crate::engine::tables::Table;
 use crate::engine::{Config, Record};
 use crate::error::{Context, Result};
 use crate::market::{Day, Instruction, Report, Request};
 use crate::store::atomic::folder_of;
-use crate::store::results::Provenance;
-use crate::store::{order_files, save_problems};
+use crate::store::blob;
+use crate::store::{Provenance, order_files, save_problems, sha256};
 
 pub(super) const PROVENANCE: &str = "provenance";
 
@@ -110,5 +109,5 @@ pub(crate) fn digest(instruction: &Instruction) -> String {
         }
         _ => String::new(),
     };
-    Sha256::digest(figures).iter().take(8).map(|byte| format!("{byte:02x}")).collect()
+    sha256(figures)[..16].into()
 }

@@ -3,7 +3,6 @@
 //! A day is one transaction, so the ledger is always as of some close.
 
 mod backup;
-mod blob;
 mod booking;
 mod queries;
 mod rows;

@@ -6,11 +6,12 @@ use rusqlite::{OptionalExtension, Params};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::{Ledger, blob, booking, rows};
+use super::{Ledger, booking, rows};
 use crate::engine::tables::{Cell, EventRow, Table};
 use crate::error::{Context, Error, Result};
 use crate::market::Day;
-use crate::store::results::{Provenance, Results};
+use crate::store::blob;
+use crate::store::{Provenance, Results};
 
 impl Ledger {
     /// An error in the stored content, with the remedy.
@@ -135,6 +136,7 @@ impl Ledger {
 
     /// Copies the tables into `results`.
     pub fn export(&self, results: &mut Results) -> Result<Provenance> {
+        results.is_live = true;
         for table in results.tables() {
             rows::select(&self.connection, &self.path, table, None, |cells| results.push(table, cells))?;
         }

@@ -46,7 +46,9 @@ pub(super) fn select(
         let read = |(index, &(_, kind)): (usize, &(&str, ColumnType))| {
             Ok(match (row.get_ref(index).cannot("read", path)?, kind) {
                 (ValueRef::Null, _) => Cell::Null,
-                (value, ColumnType::Number) => Cell::Number(value.as_f64().cannot("read", path)?),
+                (value, ColumnType::Number | ColumnType::Integer) => {
+                    Cell::Number(value.as_f64().cannot("read", path)?)
+                }
                 (value, ColumnType::Text) => Cell::Text(value.as_str().cannot("read", path)?),
                 (value, ColumnType::Date) => {
                     Cell::Date(value.as_str().cannot("read", path)?.parse().cannot("read", path)?)

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rusqlite::Connection;
+use rusqlite::{Connection, ErrorCode};
 use strum::VariantArray;
 
 use crate::engine::tables::{ColumnType, Table};
@@ -54,6 +54,14 @@ fn version(connection: &Connection, path: &Path, latest: i32) -> Result<i32> {
             "has format {version}, and this rebalancerd reads up to {latest}; use the newer version that wrote it"
         ),
         Ok(_) => "is not a rebalancerd ledger; restore a backup, or check daemon.state".into(),
+        Err(cause)
+            if matches!(
+                cause.sqlite_error_code(),
+                Some(ErrorCode::SystemIoFailure | ErrorCode::DiskFull)
+            ) =>
+        {
+            return Err(cause).cannot("open", path);
+        }
         Err(cause) => format!("is damaged, or cannot be read ({cause}); restore a backup"),
     };
     Err(Error::failure(format!("{} {cause}", path.display())))

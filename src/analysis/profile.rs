@@ -1,0 +1,188 @@
+//! The experiment of Bailey, Borwein and López de Prado: buy-and-hold amounts that follow any curve
+//! in sample, and what they do afterwards.
+
+use std::f64::consts::TAU;
+
+use jiff::civil::Date;
+use nalgebra::{DMatrix, DVector};
+use serde::Serialize;
+
+use super::overfitting::best;
+use super::series::mean_of;
+use crate::algebra::{add_multiple, dot};
+use crate::event::Events;
+use crate::market::{Day, Market, MarketRules, Symbol};
+
+const SINE_YEARS: f64 = 5.0;
+
+#[derive(Clone, Copy, Debug, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Curve {
+    Steady,
+    /// A year's growth at the end of each year.
+    StairStep,
+    /// Steady growth, times a wave between 1/2 and 3/2.
+    Sinusoidal,
+}
+
+impl Curve {
+    /// From 1, at the yearly `rate` compounded monthly.
+    pub fn values(self, rate: f64, months: usize) -> Vec<f64> {
+        let grown = |month: usize| libm::pow(1.0 + rate / 12.0, month as f64);
+        let value = |month| match self {
+            Self::Steady => grown(month),
+            Self::StairStep => grown(month / 12 * 12),
+            Self::Sinusoidal => {
+                grown(month) * (1.0 + 0.5 * libm::sin(TAU * month as f64 / 12.0 / SINE_YEARS))
+            }
+        };
+        (0..months).map(value).collect()
+    }
+}
+
+/// Each stock's total return, and the market's, at the last close of every month.
+#[derive(Default)]
+pub(crate) struct MonthEnds {
+    market: Market,
+    pub dates: Vec<Date>,
+    benchmark: Vec<f64>,
+    /// For each month, each asset's value. NaN while it is not listed.
+    values: Vec<Vec<f64>>,
+}
+
+impl MonthEnds {
+    pub fn observe(&mut self, day: &Day, rules: &MarketRules) {
+        if rules.is_closed(day.date) {
+            return;
+        }
+        self.market.advance(day, rules, &mut Events::default());
+        let mut values = self.values.last().cloned().unwrap_or_default();
+        values.resize(self.market.assets.len(), f64::NAN);
+        for (value, asset) in values.iter_mut().zip(&self.market.assets) {
+            *value = match asset.today.observed_return {
+                _ if asset.is_delisted || asset.price() <= 0.0 => f64::NAN,
+                _ if value.is_nan() => 1.0,
+                observed => *value * (1.0 + observed.unwrap_or(0.0)),
+            };
+        }
+        let benchmark =
+            self.benchmark.last().unwrap_or(&1.0) * (1.0 + self.market.mean_return.unwrap_or(0.0));
+        if self.dates.last().is_some_and(|last| last.first_of_month() == day.date.first_of_month()) {
+            drop((self.dates.pop(), self.values.pop(), self.benchmark.pop()));
+        }
+        self.dates.push(day.date);
+        self.values.push(values);
+        self.benchmark.push(benchmark);
+    }
+
+    /// From 1 in the month `first`: the market, and the stocks that are listed in every month since.
+    pub fn since(&self, first: usize) -> (Vec<f64>, Vec<(Symbol, Vec<f64>)>) {
+        let from_one = |values: &[f64]| values.iter().map(|value| value / values[0]).collect::<Vec<f64>>();
+        let stock = |&id: &usize| {
+            let values =
+                self.values[first..].iter().map(|month| month.get(id).copied().filter(|value| *value > 0.0));
+            Some((self.market.assets[id].symbol.clone(), from_one(&values.collect::<Option<Vec<f64>>>()?)))
+        };
+        (from_one(&self.benchmark[first..]), self.market.by_symbol.iter().filter_map(stock).collect())
+    }
+}
+
+/// The least-squares amounts of `stocks` for `target`; of several, those of the least norm.
+pub(crate) fn free_amounts(stocks: &[&[f64]], target: &[f64]) -> Vec<f64> {
+    let prices = DMatrix::from_fn(target.len(), stocks.len(), |month, stock| stocks[stock][month]);
+    let small = 1e-13 * prices.norm();
+    let amounts = prices.svd(true, true).solve(&DVector::from_column_slice(target), small);
+    amounts.map_or_else(|_| vec![0.0; stocks.len()], |amounts| amounts.iter().copied().collect())
+}
+
+/// The least-squares amounts that are not negative, by the active-set method of Lawson and Hanson.
+pub(crate) fn non_negative_amounts(stocks: &[&[f64]], target: &[f64]) -> Vec<f64> {
+    let (mut amounts, mut held) = (vec![0.0; stocks.len()], Vec::new());
+    for _ in 0..10 * stocks.len().max(target.len()) {
+        let mut gap = target.to_vec();
+        held.iter().for_each(|&stock: &usize| add_multiple(&mut gap, -amounts[stock], stocks[stock]));
+        let pull = |stock: usize| if held.contains(&stock) { 0.0 } else { dot(&gap, stocks[stock]) };
+        match best((0..stocks.len()).map(pull)) {
+            Some(stock) if pull(stock) > 1e-11 * dot(target, stocks[stock]) => held.push(stock),
+            _ => break,
+        }
+        // Move toward the free fit, and drop each stock whose amount reaches zero on the way.
+        while !held.is_empty() {
+            let free = free_amounts(&held.iter().map(|&stock| stocks[stock]).collect::<Vec<_>>(), target);
+            let reach = |amount: f64, free: f64| if free < 0.0 { amount / (amount - free) } else { 1.0 };
+            let step =
+                held.iter().zip(&free).map(|(&stock, &free)| reach(amounts[stock], free)).fold(1.0, f64::min);
+            for (&stock, &free) in held.iter().zip(&free) {
+                let is_spent = free < 0.0 && reach(amounts[stock], free) <= step;
+                amounts[stock] = if is_spent { 0.0 } else { amounts[stock] + step * (free - amounts[stock]) };
+            }
+            held.retain(|&stock| amounts[stock] > 0.0);
+            if step == 1.0 {
+                break;
+            }
+        }
+    }
+    amounts
+}
+
+/// The value of the amounts in each month. Once it reaches zero it stays there.
+pub(crate) fn value_of(amounts: &[f64], stocks: &[&[f64]]) -> Vec<f64> {
+    let mut values = vec![0.0; stocks.first().map_or(0, |stock| stock.len())];
+    amounts.iter().zip(stocks).for_each(|(&amount, stock)| add_multiple(&mut values, amount, stock));
+    let ruin = values.iter().position(|&value| value <= 0.0).unwrap_or(values.len());
+    values[ruin..].fill(0.0);
+    values
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Verdict {
+    /// Of the relative deviation from the target.
+    rms: f64,
+    /// The paper's: the mean monthly return over the market's, divided by its root mean square.
+    sharpe: f64,
+    ruined: bool,
+}
+
+impl Verdict {
+    pub fn of(values: &[f64], target: &[f64], market: &[f64], months: std::ops::Range<usize>) -> Self {
+        let rms = |values: &mut dyn Iterator<Item = f64>| mean_of(values.map(|value| value * value)).sqrt();
+        let active = (months.start.max(1)..months.end)
+            .map(|month| values[month] / values[month - 1] - market[month] / market[month - 1]);
+        let ruined = values[months.end - 1] <= 0.0;
+        Self {
+            rms: rms(&mut months.map(|month| values[month] / target[month] - 1.0)),
+            sharpe: if ruined { f64::NAN } else { mean_of(active.clone()) / rms(&mut active.into_iter()) },
+            ruined,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn of_many_exact_fits_the_free_one_has_the_least_norm() {
+        let amounts = free_amounts(&[&[1.0], &[2.0]], &[5.0]);
+        assert!((amounts[0] - 1.0).abs() + (amounts[1] - 2.0).abs() < 1e-12);
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(100))]
+
+        /// At the optimum no stock pulls upward, and one that is held pulls neither way.
+        #[test]
+        fn non_negative_amounts_are_optimal(stocks in vec(vec(0.2..3.0, 8), 1..14), target in vec(0.5..2.0, 8)) {
+            let stocks: Vec<&[f64]> = stocks.iter().map(Vec::as_slice).collect();
+            let (amounts, mut gap) = (non_negative_amounts(&stocks, &target), target.clone());
+            add_multiple(&mut gap, -1.0, &value_of(&amounts, &stocks));
+            for (amount, stock) in amounts.iter().zip(&stocks) {
+                let pull = dot(&gap, stock);
+                prop_assert!(*amount >= 0.0 && pull < 1e-8 && (amount * pull).abs() < 1e-8);
+            }
+        }
+    }
+}

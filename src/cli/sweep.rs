@@ -1,0 +1,43 @@
+use std::path::PathBuf;
+
+use super::report::present;
+use super::{SettingsArgs, print};
+use crate::error::Result;
+use crate::replay::{merge, sweep};
+use crate::store::Shard;
+
+/// Backtest every trial of [sweep], and test the best for overfitting; resumes if it was interrupted
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  rebalancerd sweep --out trials --set 'sweep.grid.risk_weight=[0, 0.25, 0.5]'",
+    group = clap::ArgGroup::new("folder").required(true).args(["out", "merge"])
+)]
+pub(super) struct Sweep {
+    #[command(flatten)]
+    settings: SettingsArgs,
+    /// The folder for the tables, summary.json and the report
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Run only part I of N, from 0, and leave the tables to --merge
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Make the tables from the finished shards in this folder
+    #[arg(long, value_name = "DIR", conflicts_with = "shard")]
+    merge: Option<PathBuf>,
+}
+
+impl Sweep {
+    pub async fn run(self) -> Result<()> {
+        if let Some(folder) = &self.merge {
+            return present(&merge(folder)?, folder);
+        }
+        let out = self.out.unwrap_or_default();
+        match sweep(&self.settings.load()?, self.shard, &out).await? {
+            Some(summary) => present(&summary, &out),
+            None => print(format_args!(
+                "This shard is done. When all are, run `rebalancerd sweep --merge {}`",
+                out.display()
+            )),
+        }
+    }
+}

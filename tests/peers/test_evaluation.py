@@ -56,13 +56,17 @@ def test_the_metrics_match(replay, data):
 
 def test_the_scores_and_the_untradable_gain_match(replay, tmp_path):
     random, dates = np.random.default_rng(1), pd.bdate_range("2020-01-01", periods=150, name="date")
-    nights, days = (pd.DataFrame(random.normal(0, 0.01, (150, 12)), dates, list("ABCDEFGHIJKL")) for _ in "nd")
+    nights, days = (
+        pd.DataFrame(random.normal(0, 0.01, (150, 12)), dates, list("ABCDEFGHIJKL")) for _ in "nd"
+    )
     close = 50 * ((1 + nights) * (1 + days)).cumprod()
     bars = pd.DataFrame({"open": (close / (1 + days)).stack(), "close": close.stack()})
     bars.rename_axis(["date", "symbol"]).to_csv(tmp_path / "bars.csv")
     results = replay("data.bars = 'bars.csv'\nforecast.window = 60\nexecution.fill = 'ideal'\n[portfolio.p]")
     r = close.pct_change()
-    mean, h, rho = (results.wide("forecasts", name)[r.columns] for name in ("mean", "variance", "correlation"))
+    mean, h, rho = (
+        results.wide("forecasts", name)[r.columns] for name in ("mean", "variance", "correlation")
+    )
     ewma, r = (r**2).ewm(alpha=0.06, adjust=False).mean().shift().loc[h.index[1:]], r.loc[h.index[1:]]
     w = results.wide("weights", "target").reindex(columns=r.columns).fillna(0)
     daily, scores = results.table("daily").set_index("date"), results.table("scores")
@@ -78,7 +82,10 @@ def test_the_scores_and_the_untradable_gain_match(replay, tmp_path):
         (model["ewma_variance_loss"], (np.log(ewma) + r**2 / ewma).mean(axis=1)),
         (scores.loc[scores["source"] == "holdings", "predicted_variance"], predicted.iloc[:-1]),
         (daily["untradable_gain"], (bought * nights.loc[bought.index]).sum(axis=1)),
-        (daily["hit_ratio"].iloc[1:], r.where(w.shift().iloc[1:] > 0).apply(lambda day: (day.dropna() > 0).mean(), axis=1)),
+        (
+            daily["hit_ratio"].iloc[1:],
+            r.where(w.shift().iloc[1:] > 0).apply(lambda day: (day.dropna() > 0).mean(), axis=1),
+        ),
     ]:
         assert list(found) == pytest.approx(list(expected), rel=1e-8, abs=1e-10)
 
@@ -96,10 +103,16 @@ def test_the_overfitting_figures_match(replay, data):
     maximum = (1 - gamma) * stats.norm.ppf(1 - 1 / count) + gamma * stats.norm.ppf(1 - 1 / count / np.e)
     ratio, skew, kurtosis = ratios[best], stats.skew(r[best]), stats.kurtosis(r[best], fisher=False)
     error = np.sqrt((1 - skew * ratio + (kurtosis - 1) / 4 * ratio**2) / (days - 1))
-    block, values, below = np.searchsorted(np.arange(1, 17) * days // 16, np.arange(days), "right"), r.to_numpy(), []
+    block, values, below = (
+        np.searchsorted(np.arange(1, 17) * days // 16, np.arange(days), "right"),
+        r.to_numpy(),
+        [],
+    )
     for half in combinations(range(16), 8):
         inside = np.isin(block, half)
-        first, second = (part.mean(axis=0) / part.std(axis=0, ddof=1) for part in (values[inside], values[~inside]))
+        first, second = (
+            part.mean(axis=0) / part.std(axis=0, ddof=1) for part in (values[inside], values[~inside])
+        )
         below.append(second[first.argmax()] < np.median(second))
     expected = {
         "best_trial": best,

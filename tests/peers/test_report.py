@@ -33,7 +33,9 @@ def browser():
 
 @pytest.mark.parametrize(("command", "charts"), [("replay", 4), ("export", 4), ("sweep", 3), ("profile", 6)])
 def test_the_page_draws_its_charts_and_loads_nothing(command, charts, browser, replay, tmp_path):
-    subprocess.run([BINARY, *"simulate --assets 8 --days 400 --out bars.parquet".split()], cwd=tmp_path, check=True)
+    subprocess.run(
+        [BINARY, *"simulate --assets 8 --days 400 --out bars.parquet".split()], cwd=tmp_path, check=True
+    )
     bars = pd.read_parquet(tmp_path / "bars.parquet")
     bars.replace({"symbol": {"SIM001": NAMES[0], "SIM002": NAMES[1]}}).to_parquet(tmp_path / "bars.parquet")
     if command == "export":

@@ -8,6 +8,7 @@ use crate::market::Symbol;
 pub(crate) enum Kind {
     // The market.
     Listed,
+    SimilarSymbol,
     Frozen,
     Resumed,
     DuplicateBar,
@@ -53,6 +54,8 @@ pub(crate) enum Kind {
     Ruined,
     StaleInput,
     MissingInput,
+    ViewsExpired,
+    ViewUnused,
     Held,
     SolverFallback,
     LimitsSoftened,

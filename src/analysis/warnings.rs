@@ -7,7 +7,13 @@ use serde_json::Value;
 use crate::event::Kind;
 
 /// `#` stands for the number of events.
-const OF_EVENTS: [(Kind, &str); 13] = [
+const OF_EVENTS: [(Kind, &str); 16] = [
+    (
+        Kind::SimilarSymbol,
+        "Some symbols differ only in case or marks, and were taken for different assets: see the events.",
+    ),
+    (Kind::ViewUnused, "Some views were not used as they were given: see the events."),
+    (Kind::MissingInput, "On some days an input lacked some assets or columns: see the events."),
     (
         Kind::NoOpen,
         "Some bars have no open price: next_open filled those orders at the next close, and open_close costs used trailing volatility.",

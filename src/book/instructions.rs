@@ -76,7 +76,11 @@ impl Book {
                     format!("the orders of {date} are not offered, because a later day has closed"),
                 );
             }
-            Request::Report(_) | Request::Positions(_) | Request::Settings(_) => {}
+            Request::Report(_)
+            | Request::Positions(_)
+            | Request::Settings(_)
+            | Request::Views(_)
+            | Request::Signals(_) => {}
         }
     }
 }

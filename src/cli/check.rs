@@ -41,7 +41,7 @@ impl Check {
         let mut inspection = Inspection::new(&config, findings);
         let (mut engine, mut refusal) = (Engine::new(config.clone(), State::default()), Ok(()));
         for day in history.into_days() {
-            let day = extras.attach(day?);
+            let day = extras.attach_in_order(day?);
             if refusal.is_ok() && !engine.has_started() {
                 refusal = engine.step(&day).map(drop);
             }

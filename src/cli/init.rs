@@ -33,7 +33,7 @@ pub(super) fn lay_out(folder: &Path, settings: &str) -> Result<PathBuf> {
     if path.exists() {
         return Err(Error::in_file(&path, "exists already, and is left as it is; choose another folder"));
     }
-    ["bars", "inbox/fills", "inbox/positions", "outbox", "state"]
+    ["bars", "inbox/fills", "inbox/positions", "inbox/signals", "inbox/views", "outbox", "state"]
         .iter()
         .try_for_each(|name| create_folder(&folder.join(name)))?;
     write_file(&path, settings.as_bytes())?;

@@ -84,9 +84,14 @@ impl<'a> Intake<'a> {
                 break;
             }
             let takes_instructions = keeper.has_started() && !keeper.config().market.is_closed(date);
+            for instruction in self.extras.iter().flat_map(|(_, extras)| extras.due(date)) {
+                if keeper.ledger().instruction(&instruction.key)?.is_none() {
+                    day.instructions.push(instruction.clone());
+                }
+            }
             if takes_instructions {
                 let mut conflicts = Events::default();
-                day.instructions = self.mailbox.due(date, keeper.ledger(), &mut conflicts)?;
+                day.instructions.extend(self.mailbox.due(date, keeper.ledger(), &mut conflicts)?);
                 keeper.note(conflicts)?;
             }
             let is_overtaken = self.is_overtaken(&day, keeper);

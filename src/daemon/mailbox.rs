@@ -1,4 +1,4 @@
-//! The folders of fills, positions and commands, whose files wait there until a day takes them in.
+//! The folders of fills, positions, views, signals and commands, whose files wait there until a day takes them in.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -20,6 +20,8 @@ use crate::store::{self, Ledger};
 pub(super) enum Slot {
     Fills,
     Positions,
+    Views,
+    Signals,
     Commands,
 }
 
@@ -29,7 +31,8 @@ pub(super) struct Mailbox(Vec<(Slot, Option<String>, Inbox<Vec<Instruction>>)>);
 pub(super) fn folders(settings: &Settings) -> Vec<(Slot, Option<String>, PathBuf)> {
     let daemon = &settings.values.daemon;
     let mut folders = vec![(Slot::Commands, None, store::commands_folder(&settings.path(&daemon.state)))];
-    for (slot, name) in [(Slot::Fills, "fills"), (Slot::Positions, "positions")] {
+    folders.push((Slot::Signals, None, settings.path(&daemon.inbox).join("signals")));
+    for (slot, name) in [(Slot::Fills, "fills"), (Slot::Positions, "positions"), (Slot::Views, "views")] {
         let shared = settings.path(&daemon.inbox).join(name);
         let own = settings
             .values
@@ -59,6 +62,19 @@ pub(super) fn read(
         }
         Slot::Fills => feed::read_fills(path, reading)?,
         Slot::Positions => positions(path, owner, settings, reading)?,
+        // These two may be dated ahead, and then wait for their day.
+        Slot::Signals => return feed::read_signals(path, reading),
+        Slot::Views => {
+            let mut addressed =
+                settings.values.portfolio.iter().filter(|(name, _)| owner.is_none_or(|own| own == *name));
+            if !addressed.any(|(_, portfolio)| portfolio.policy.views().is_some()) {
+                return Err(Error::in_file(
+                    path,
+                    "is of views, but no portfolio would read them; set returns = \"views\"",
+                ));
+            }
+            return feed::read_views(path, (None, owner), settings.values.data.periods_per_year, reading);
+        }
     };
     for instruction in &mut instructions {
         instruction.portfolio = instruction.portfolio.take().or(owner.map(String::from));

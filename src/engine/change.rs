@@ -34,8 +34,10 @@ impl Engine {
         state.portfolios.retain(|name, _| config.portfolios.contains_key(name));
         for (name, portfolio) in &mut state.portfolios {
             portfolio.book.may_borrow = config.portfolios[name].policy.may_borrow();
-            portfolio.is_untried |=
-                changes.iter().any(|(key, ..)| key.starts_with(&format!("portfolio.{name}.")));
+            if changes.iter().any(|(key, ..)| key.starts_with(&format!("portfolio.{name}."))) {
+                portfolio.is_untried = true;
+                portfolio.memory.forget_forecasts();
+            }
         }
         self.config = config;
         let named: Vec<String> = changes

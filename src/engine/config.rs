@@ -167,12 +167,12 @@ impl Config {
             .as_deref()
             .map_or((&self.execution, &self.costs), |(execution, costs)| (execution, costs))
     }
+}
 
-    pub fn delay(&self) -> Delay {
-        match self.execution.fill {
-            FillModel::NextOpen | FillModel::Reported => Delay::NextOpen,
-            FillModel::NextClose => Delay::NextClose,
-            FillModel::Ideal => Delay::None,
-        }
+pub(super) fn delay(execution: &ExecutionSettings) -> Delay {
+    match execution.fill {
+        FillModel::NextOpen | FillModel::Reported => Delay::NextOpen,
+        FillModel::NextClose => Delay::NextClose,
+        FillModel::Ideal => Delay::None,
     }
 }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::config::Config;
 use super::record::{Record, side};
-use super::tables::{DailyRow, FillRow, OrderRow, SolveRow, Table, WeightRow};
+use super::tables::{DailyRow, FillRow, OrderRow, QuantileRow, SolveRow, Table, ViewRow, WeightRow};
 use crate::book::{Activity, Book, Money, Venue};
 use crate::event::Events;
-use crate::forecast::Score;
+use crate::forecast::{Forecasts, Score};
 use crate::market::order_id_prefix;
-use crate::policy::Solve;
+use crate::policy::{Memory, Policy, Solve};
 
 pub(super) struct Journal<'a> {
     pub portfolio: Arc<str>,
@@ -65,6 +65,43 @@ impl Journal<'_> {
         });
         let name = |json| (format!("{}-{date}.json", self.portfolio), json);
         self.record.problems.extend(solve.problem.map(name));
+    }
+
+    /// How the views or the signal of the last decision have done today.
+    pub fn review(&mut self, policy: &Policy, memory: &Memory, forecasts: &Forecasts) {
+        let (date, market) = (self.record.date, self.venue.market);
+        if self.config.wants(Table::Scores) {
+            policy
+                .scores(memory, market, forecasts)
+                .into_iter()
+                .for_each(|(source, score)| self.score(source, score));
+        }
+        if self.config.wants(Table::Quantiles) {
+            let returns =
+                (1_u32..).zip(policy.quantile_returns(memory, market)).filter(|(_, mean)| !mean.is_nan());
+            let row = |(quantile, mean): (u32, f64)| QuantileRow {
+                date,
+                portfolio: self.portfolio.clone(),
+                quantile: quantile.into(),
+                r#return: mean,
+            };
+            self.record.rows.quantiles.extend(returns.map(row));
+        }
+    }
+
+    /// What each source has just said.
+    pub fn views(&mut self, policy: &Policy, memory: &Memory, forecasts: &Forecasts) {
+        for said in memory.said.iter().filter(|_| self.config.wants(Table::Views)) {
+            self.record.rows.views.extend(said.lines.iter().map(|line| ViewRow {
+                date: self.record.date,
+                portfolio: self.portfolio.clone(),
+                source: said.source.clone(),
+                name: policy.name_of(line, self.venue.market, forecasts),
+                mean: line.mean,
+                variance: line.variance,
+                aleatoric: line.aleatoric,
+            }));
+        }
     }
 
     pub fn score(&mut self, source: &str, score: Score) {

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use config::{Broker, BrokerFormat, Config, Mandate, PortfolioSettings};
 use journal::Journal;
-use portfolio::{Outlook, Portfolio};
+use portfolio::{Portfolio, Shared};
 pub use record::Record;
 use routing::Routes;
 use tables::Table;
@@ -66,6 +66,7 @@ impl Engine {
         let Self { config, state: State { market, forecasts, portfolios }, .. } = self;
         let (mut record, mut events) = (Record::new(day.date), Events::default());
 
+        forecasts.received.take(&day.instructions);
         if market.refuse_holiday(day, &config.market, &mut events) {
             record.add_events(None, events);
             return Ok(record);
@@ -78,7 +79,13 @@ impl Engine {
         }
         let needs = config.needs();
         forecasts.update(day.date, market, &config.forecast, &needs, &mut events);
-        forecasts.calibrate(market, &day.sheets, &needs, config.delay(), config.forecast.window);
+        forecasts.calibrate(
+            market,
+            &day.sheets,
+            &needs,
+            config::delay(&config.execution),
+            config.forecast.window,
+        );
         if deciding && portfolios.is_empty() {
             market.settle_prices(&config.market, &mut events);
             market.report_missing(day, &config.market, &mut events);
@@ -115,12 +122,12 @@ impl Engine {
                 portfolios.insert(name.clone(), opened.map_err(|cause| refuse(name, cause))?);
             }
         }
-        let outlook = Outlook { forecasts, sheets: &day.sheets, keeps_problems: *keeps_problems };
+        let shared = Shared { forecasts, sheets: &day.sheets, keeps_problems: *keeps_problems };
         let step = |(name, portfolio): (&String, &mut Portfolio)| {
             let (mut record, venue) = (Record::new(day.date), &venue_of(name));
             let instructions = routes.by_portfolio.get(name).map_or(&[][..], Vec::as_slice);
             let journal = Journal { portfolio: name.as_str().into(), config, venue, record: &mut record };
-            let stepped = portfolio.step(&config.portfolios[name], outlook, instructions, journal);
+            let stepped = portfolio.step(&config.portfolios[name], shared, instructions, journal);
             stepped.map(|()| record).map_err(|cause| refuse(name, cause))
         };
         let running: Vec<_> = portfolios.iter_mut().filter(|(_, portfolio)| !portfolio.ruined).collect();

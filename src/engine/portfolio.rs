@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::config::PortfolioSettings;
+use super::config::{PortfolioSettings, delay};
 use super::journal::Journal;
 use super::tables::Table;
 use crate::book::{Book, Venue};
@@ -17,7 +17,7 @@ use crate::policy::{Memory, Situation};
 pub(crate) struct Portfolio {
     pub book: Book,
     pub ruined: bool,
-    memory: Memory,
+    pub(super) memory: Memory,
     /// Whether its settings have yet to be tried in a decision.
     pub(super) is_untried: bool,
     /// Whether a decision is owed: at first, after a flow, and until one that fell due is made.
@@ -30,7 +30,7 @@ pub(crate) struct Portfolio {
 
 /// What every portfolio is told today.
 #[derive(Clone, Copy)]
-pub(super) struct Outlook<'a> {
+pub(super) struct Shared<'a> {
     pub forecasts: &'a Forecasts,
     pub sheets: &'a Sheets,
     /// Whether every problem is to be kept, and not only those that fail.
@@ -42,12 +42,14 @@ impl Portfolio {
     pub(super) fn step(
         &mut self,
         settings: &PortfolioSettings,
-        outlook: Outlook,
+        shared: Shared,
         instructions: &[&Instruction],
         mut journal: Journal,
     ) -> Result<(), String> {
         let (venue, limits, mut events) = (journal.venue, &settings.mandate.limits, Events::default());
         let dates = venue.market.previous_date.zip(venue.market.date);
+
+        journal.review(&settings.policy, &self.memory, shared.forecasts);
 
         // Instructions; splits and dividends; interest and fees; fills; the mark to the close.
         let mut activity = self.book.settle(instructions, limits.settlement_days, venue, &mut events);
@@ -58,7 +60,7 @@ impl Portfolio {
             let (held, modes) = (self.book.weights(venue), self.modes(settings, venue, &mut events));
             let is_paused = self.book.controls.mode == Mode::Paused;
             let decided = if self.is_due && !is_paused {
-                self.decide(settings, outlook, (&held, &modes), &mut journal, &mut events)?
+                self.decide(settings, shared, (&held, &modes), &mut journal, &mut events)?
             } else {
                 None
             };
@@ -78,7 +80,13 @@ impl Portfolio {
             self.ruined = true;
             events.general(Kind::Ruined, format!("NAV is {:.2}; the portfolio stops", self.book.nav));
         }
-        self.score_risk(outlook.forecasts, activity.day_return(&self.book), &mut journal);
+        settings.policy.calibrate(
+            &mut self.memory,
+            venue.market,
+            delay(venue.execution),
+            journal.config.forecast.window,
+        );
+        self.score_risk(shared.forecasts, activity.day_return(&self.book), &mut journal);
         journal.close(&self.book, &activity, events);
         Ok(())
     }
@@ -101,17 +109,19 @@ impl Portfolio {
     fn decide(
         &mut self,
         settings: &PortfolioSettings,
-        outlook: Outlook,
+        shared: Shared,
         (held, modes): (&[f64], &[Mode]),
         journal: &mut Journal,
         events: &mut Events,
     ) -> Result<Option<Vec<f64>>, String> {
         let (venue, periods_per_year) = (journal.venue, journal.config.periods_per_year);
+        let name = journal.portfolio.clone();
         let now = Situation {
+            portfolio: &name,
             venue,
-            forecasts: outlook.forecasts,
-            sheets: outlook.sheets,
-            keeps_problems: outlook.keeps_problems,
+            forecasts: shared.forecasts,
+            sheets: shared.sheets,
+            keeps_problems: shared.keeps_problems,
             held,
             modes,
             investable: self.book.investable(venue),
@@ -121,6 +131,7 @@ impl Portfolio {
         };
         let decision = settings.policy.decide(&settings.shape, &mut self.memory, &now, events)?;
         decision.solve.into_iter().for_each(|solve| journal.solve(solve));
+        journal.views(&settings.policy, &self.memory, shared.forecasts);
         self.is_due = decision.target.is_none();
         self.book.aim(held, decision.target.as_deref().unwrap_or(held), venue);
         Ok(decision.target)

@@ -34,6 +34,7 @@ pub(super) fn route<'a>(
                 events.general(Kind::SettingsChanged, changes);
                 continue;
             }
+            Request::Views(_) | Request::Signals(_) => continue,
             _ if owners.is_empty() => Err("its portfolio is not running".into()),
             Request::Report(report) => owner(report, &owners, portfolios, market, &mut completed)
                 .map(|index| owners = vec![owners[index]]),

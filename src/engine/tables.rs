@@ -168,7 +168,10 @@ tables! {
     }
     Views, views: ViewRow {
         date: Date, portfolio: Arc<str>, source: String, name: String, mean: f64, variance: f64,
+        aleatoric: Option<f64>,
     }
+    /// The mean return on `date` of the assets that the last signal put in one quantile.
+    Quantiles, quantiles: QuantileRow { date: Date, portfolio: Arc<str>, quantile: f64, r#return: f64 }
     /// One day's optimisation.
     Solves, solves: SolveRow {
         date: Date, portfolio: Arc<str>, solver: &'static str, status: &'static str, iterations: f64,

@@ -1,6 +1,6 @@
 //! Dated inputs other than bars. They travel in the [`Day`], so the ledger stores them with it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::Path;
 
 use jiff::civil::Date;
@@ -9,7 +9,7 @@ use super::membership::Membership;
 use super::sheets::Timeline;
 use super::table::{ReadSettings, Table};
 use crate::error::{Error, Result};
-use crate::market::{Day, NOTICE_DAYS, Notice, SheetId, day_number};
+use crate::market::{Day, Instruction, NOTICE_DAYS, Notice, SheetId, day_number};
 
 #[derive(Default)]
 pub(crate) struct Extras {
@@ -18,10 +18,22 @@ pub(crate) struct Extras {
     /// In order of date.
     pub notices: Vec<Notice>,
     pub membership: Option<Membership>,
+    /// Views and signals, in order of date.
+    pub instructions: VecDeque<Instruction>,
 }
 
 impl Extras {
-    /// Adds to the day what is known by its close.
+    /// As [`Self::attach`], and hands over the instructions that have fallen due since the last day.
+    pub fn attach_in_order(&mut self, mut day: Day) -> Day {
+        day.instructions.extend(self.instructions.drain(..self.due(day.date).count()));
+        self.attach(day)
+    }
+
+    pub fn due(&self, date: Date) -> impl Iterator<Item = &Instruction> {
+        self.instructions.iter().take_while(move |instruction| instruction.date() <= Some(date))
+    }
+
+    /// Adds to the day what is known by its close, other than instructions.
     pub fn attach(&mut self, mut day: Day) -> Day {
         let latest = self.cash_rates.as_ref().and_then(|rates| rates.range(..=day.date).next_back());
         day.cash_rate_annual = latest.map(|(_, &rate)| rate);

@@ -17,7 +17,7 @@ pub(crate) fn read_factor_returns(
 ) -> Result<FactorReturns> {
     let mut table = Table::open(path, settings)?;
     let (date, risk_free) = (table.require("date")?, table.keys().iter().position(|key| key == "rf"));
-    let columns = table.other_columns(&[Some(date), risk_free]);
+    let columns = table.numeric_columns(&[Some(date), risk_free]);
     let mut factors = FactorReturns {
         names: columns.iter().map(|&column| table.names()[column].clone()).collect(),
         ..FactorReturns::default()

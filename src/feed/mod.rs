@@ -14,6 +14,7 @@ mod profiles;
 mod sheets;
 mod simulator;
 mod table;
+mod views;
 mod what_if;
 
 use tokio_stream::Stream;
@@ -33,6 +34,7 @@ pub(crate) use profiles::read_profiles;
 pub(crate) use sheets::{locate_sheets, read_sheets};
 pub(crate) use simulator::simulate;
 pub(crate) use table::{ReadSettings, decode_text};
+pub(crate) use views::{read_signals, read_views};
 pub(crate) use what_if::{WhatIf, WhatIfSettings};
 
 use crate::error::{Error, Result};
@@ -49,7 +51,9 @@ pub(crate) fn stream(history: History, mut extras: Extras) -> impl Stream<Item =
     let on_panic = sender.clone();
     let reader = tokio::task::spawn_blocking(move || {
         // Sending fails once the driver has stopped listening.
-        history.into_days().try_for_each(|day| sender.blocking_send(day.map(|day| extras.attach(day))).ok())
+        history
+            .into_days()
+            .try_for_each(|day| sender.blocking_send(day.map(|day| extras.attach_in_order(day))).ok())
     });
     tokio::spawn(async move {
         if let Err(cause) = reader.await {

@@ -8,7 +8,7 @@ use jiff::civil::Date;
 
 use super::table::{ReadSettings, Table};
 use crate::error::{Error, Result};
-use crate::market::{Sheet, Subject, Symbol};
+use crate::market::{Sheet, Subject, Symbol, plain_name};
 
 /// A file's sheets by date. One without dates has the single key `None`, which comes before any date.
 pub(crate) type Timeline = BTreeMap<Option<Date>, Arc<Sheet>>;
@@ -36,6 +36,7 @@ fn layout(subject: Subject) -> Layout {
         Subject::Stress => of(Some("scenario"), &["value"], [-1.0, 100.0], "a return, such as -0.2"),
         Subject::Loadings => of(Some("factor"), &["value", "loading"], [-1e6, 1e6], "an exposure"),
         Subject::Specific => of(None, &["value", "variance"], [0.0, 1.0], "a day's variance, such as 0.0002"),
+        Subject::Signals => of(Some("factor"), &["value"], [-1e30, 1e30], "a number"),
         Subject::Covariance => {
             Layout { row: "factor", ..of(Some("other"), &["value"], [-1e6, 1e6], "a day's covariance") }
         }
@@ -71,12 +72,16 @@ pub(crate) fn locate_sheets(path: &Path, subject: Subject) -> Result<Option<Path
 pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings) -> Result<Timeline> {
     let layout = layout(subject);
     let mut table = Table::open(path, settings)?;
-    let date = if subject == Subject::Returns { Some(table.require("date")?) } else { table.find("date") };
+    let date = if matches!(subject, Subject::Returns | Subject::Signals) {
+        Some(table.require("date")?)
+    } else {
+        table.find("date")
+    };
     let row = table.require(layout.row)?;
     let label = layout.label.and_then(|name| table.find(name));
     let is_wide = label.is_none() && layout.label.is_some() && subject != Subject::Returns;
     let values: Vec<usize> = match layout.values.iter().find_map(|name| table.find(name)) {
-        _ if is_wide => table.other_columns(&[Some(row), date]),
+        _ if is_wide => table.numeric_columns(&[Some(row), date]),
         Some(column) => vec![column],
         None => vec![table.require(layout.values[0])?],
     };
@@ -86,7 +91,7 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings
         let draft = drafts.entry(date.map(|column| table.date(column)).transpose()?).or_default();
         let mut name = table.symbol(row)?;
         if subject == Subject::Covariance {
-            name = factor_name(name.as_str()).as_str().into();
+            name = plain_name(name.as_str()).as_str().into();
         }
         for &column in &values {
             let Some(value) = table.number(Some(column))? else { continue };
@@ -98,7 +103,7 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings
                 )));
             }
             let label = if is_wide {
-                factor_name(&table.names()[column])
+                plain_name(&table.names()[column])
             } else {
                 read_label(&table, label, subject)?
             };
@@ -122,15 +127,10 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings
     Ok(timeline)
 }
 
-/// Factors and scenarios ignore case, as column names do.
-fn factor_name(written: &str) -> String {
-    written.to_lowercase().replace(' ', "_")
-}
-
 fn read_label(table: &Table, column: Option<usize>, subject: Subject) -> Result<String> {
     let Some(column) = column else { return Ok(String::new()) };
     if subject != Subject::Returns {
-        return table.label(column).map(|label| factor_name(&label));
+        return table.label(column).map(|label| plain_name(&label));
     }
     match table.number(Some(column))? {
         None => Ok(String::new()),

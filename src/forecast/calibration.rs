@@ -21,7 +21,7 @@ pub(crate) enum Delay {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Calibration {
+pub(crate) struct Calibration {
     /// The forecasts whose outcome is not yet known, oldest first.
     pending: VecDeque<Vec<Option<f64>>>,
     /// Yesterday's fill price over its close, for each asset that traded.

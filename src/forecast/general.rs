@@ -1,54 +1,90 @@
-//! A slow, general minimiser: the kernel's fallback, and its oracle in tests.
+//! Slow, general minimisers. Nelder-Mead is the kernel's fallback, and its oracle in tests.
 
 use argmin::core::{CostFunction, Executor, State};
+use argmin::solver::brent::BrentOpt;
 use argmin::solver::neldermead::NelderMead;
 
 use super::kernel::{Bounds, Minimum};
 
 const MAX_ITERATIONS: u64 = 3000;
 
-struct Boxed<'a, F, const P: usize> {
-    objective: &'a F,
-    bounds: &'a Bounds<P>,
+#[derive(Clone, Copy)]
+pub(super) struct Boxed<'a> {
+    pub objective: &'a dyn Fn(&[f64]) -> f64,
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
 }
 
-impl<F: Fn(&[f64; P]) -> f64, const P: usize> CostFunction for Boxed<'_, F, P> {
+impl CostFunction for Boxed<'_> {
     type Param = Vec<f64>;
     type Output = f64;
 
     /// Outside the box: the value at the nearest point inside, plus the distance to it.
     fn cost(&self, point: &Vec<f64>) -> Result<f64, argmin::core::Error> {
-        let inside = self.bounds.clamp(point);
+        let inside = self.clamp(point);
         let distance: f64 = inside.iter().zip(point).map(|(a, b)| (a - b).abs()).sum();
         let value = (self.objective)(&inside) + distance;
         Ok(if value.is_finite() { value } else { f64::MAX })
     }
 }
 
-/// Nelder-Mead from `start`, run twice because a simplex can collapse short of the minimum.
+impl Boxed<'_> {
+    fn clamp(&self, point: &[f64]) -> Vec<f64> {
+        point
+            .iter()
+            .zip(self.lower.iter().zip(self.upper))
+            .map(|(value, (&low, &high))| value.clamp(low, high))
+            .collect()
+    }
+
+    /// Nelder-Mead from a simplex of `size` at `start`. Gives the best point, and whether it converged.
+    pub fn search(self, start: &[f64], size: f64) -> Option<(Vec<f64>, bool)> {
+        let mut simplex = vec![start.to_vec(); start.len() + 1];
+        for (i, vertex) in simplex.iter_mut().take(start.len()).enumerate() {
+            vertex[i] += if start[i] + size > self.upper[i] { -size } else { size };
+        }
+        let solver = NelderMead::new(simplex).with_sd_tolerance(1e-8).ok()?;
+        let state =
+            Executor::new(self, solver).configure(|state| state.max_iters(MAX_ITERATIONS)).run().ok()?.state;
+        Some((self.clamp(state.get_best_param()?), state.get_iter() < MAX_ITERATIONS))
+    }
+}
+
+/// Searches twice, because a simplex can collapse short of the minimum.
 pub(super) fn minimise<const P: usize>(
     objective: &impl Fn(&[f64; P]) -> f64,
     bounds: &Bounds<P>,
     start: [f64; P],
 ) -> Option<Minimum<P>> {
-    let first = run(objective, bounds, start, 0.02)?;
-    run(objective, bounds, first.point, 0.002)
+    let of_slice = |point: &[f64]| objective(&bounds.clamp(point));
+    let problem = Boxed { objective: &of_slice, lower: &bounds.lower, upper: &bounds.upper };
+    let (point, converged) = problem.search(&problem.search(&start, 0.02)?.0, 0.002)?;
+    let value = of_slice(&point);
+    value.is_finite().then_some(Minimum { point: bounds.clamp(&point), value, converged })
 }
 
-fn run<const P: usize>(
-    objective: &impl Fn(&[f64; P]) -> f64,
-    bounds: &Bounds<P>,
-    start: [f64; P],
-    size: f64,
-) -> Option<Minimum<P>> {
-    let mut simplex = vec![start.to_vec(); P + 1];
-    for (i, vertex) in simplex.iter_mut().take(P).enumerate() {
-        vertex[i] += if start[i] + size > bounds.upper[i] { -size } else { size };
+struct Line<'a>(&'a dyn Fn(f64) -> f64);
+
+impl CostFunction for Line<'_> {
+    type Param = f64;
+    type Output = f64;
+
+    fn cost(&self, point: &f64) -> Result<f64, argmin::core::Error> {
+        Ok(self.0(*point))
     }
-    let solver = NelderMead::new(simplex).with_sd_tolerance(1e-8).ok()?;
-    let executor = Executor::new(Boxed { objective, bounds }, solver);
-    let state = executor.configure(|state| state.max_iters(MAX_ITERATIONS)).run().ok()?.state;
-    let point = bounds.clamp(state.get_best_param()?);
-    let value = objective(&point);
-    value.is_finite().then_some(Minimum { point, value, converged: state.get_iter() < MAX_ITERATIONS })
+}
+
+/// Where a convex function is least on [0, 1]. The middle, if it is flat.
+pub(crate) fn least_on_unit_interval(objective: &dyn Fn(f64) -> f64) -> f64 {
+    let [left, middle, right] = [0.0, 0.5, 1.0].map(objective);
+    if (left - middle).abs() + (right - middle).abs() <= 1e-11 * middle.abs() {
+        return 0.5;
+    }
+    let (end, value, beside) = if left <= right { (0.0, left, 1e-6) } else { (1.0, right, 1.0 - 1e-6) };
+    if value <= middle && value <= objective(beside) {
+        return end;
+    }
+    let executor = Executor::new(Line(objective), BrentOpt::new(0.0, 1.0).set_tolerance(1e-7, 1e-7));
+    let found = executor.configure(|state| state.max_iters(100)).run().ok();
+    found.and_then(|found| found.state.get_best_param().copied()).unwrap_or(0.5)
 }

@@ -1,19 +1,26 @@
 //! Forecasts, made once a day and shared by every portfolio.
 
+mod apt;
 mod calibration;
 mod dcc;
 mod factors;
+mod features;
 mod fit;
 mod garch;
 mod general;
 mod kernel;
+mod learner;
 mod model;
 mod pca;
+mod predictors;
+mod received;
 mod score;
 mod shrinkage;
 mod signal;
+mod studies;
 #[cfg(test)]
 mod tests;
+mod trees;
 mod window;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -23,16 +30,23 @@ use jiff::civil::Date;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use calibration::Calibration;
-pub(crate) use calibration::Delay;
+pub(crate) use apt::{FactorRecord, SECTOR};
+pub(crate) use calibration::{Calibration, Delay};
 pub(crate) use dcc::Dcc;
 pub(crate) use factors::{Estimator, FactorModel, exposures};
+pub(crate) use features::{FEATURES_OF_BARS, uniform_ranks};
 use fit::{Exclusion, Fit};
 pub(crate) use garch::{Garch, Moments};
+pub(crate) use general::least_on_unit_interval;
+pub(crate) use learner::BoostSettings;
 pub(crate) use model::Model;
 use model::Status;
+pub(crate) use predictors::{Kernel, Method};
+use received::Received;
 pub(crate) use score::Score;
-pub(crate) use signal::{Signal, Source};
+pub(crate) use signal::Source;
+use studies::Studies;
+pub(crate) use studies::ViewModel;
 use window::Window;
 
 use crate::error::{Invalid, require_within};
@@ -82,6 +96,10 @@ pub(crate) struct Needs {
     pub models: Need,
     pub estimators: BTreeSet<Estimator>,
     pub calibrations: BTreeSet<Source>,
+    /// The exposures of each model of factor returns.
+    pub factors: Vec<Vec<String>>,
+    pub view_models: Vec<ViewModel>,
+    pub learners: Vec<BoostSettings>,
 }
 
 impl Needs {
@@ -112,6 +130,8 @@ pub(crate) struct Forecasts {
     /// The trading days of the window.
     dates: VecDeque<Date>,
     calibrations: Vec<(Source, Calibration)>,
+    pub received: Received,
+    studies: Studies,
 }
 
 impl Forecasts {
@@ -159,16 +179,18 @@ impl Forecasts {
             };
             *ewma = if *ewma == 0.0 { square } else { square + garch::EWMA_DECAY * (*ewma - square) };
         }
-        if !due {
-            return self.filter(market);
+        if due {
+            self.last_fit = Some(self.days);
+            if needs.models >= Need::Garch {
+                self.refit(market, settings.window, needs.models, events);
+            }
+            let estimate =
+                |&estimator| (estimator, FactorModel::estimate(estimator, &self.windows, settings.window));
+            self.risks = needs.estimators.iter().map(estimate).collect();
+        } else {
+            self.filter(market);
         }
-        self.last_fit = Some(self.days);
-        if needs.models >= Need::Garch {
-            self.refit(market, settings.window, needs.models, events);
-        }
-        let estimate =
-            |&estimator| (estimator, FactorModel::estimate(estimator, &self.windows, settings.window));
-        self.risks = needs.estimators.iter().map(estimate).collect();
+        self.update_studies(market, needs, settings.window);
     }
 
     /// Adds today's outcomes and forecasts to the record of each source that is calibrated.
@@ -181,25 +203,22 @@ impl Forecasts {
         window: usize,
     ) {
         let mut records = std::mem::take(&mut self.calibrations);
-        for source in &needs.calibrations {
-            let mut record = records
-                .extract_if(.., |(own, _)| own == source)
-                .next()
-                .unwrap_or_else(|| (source.clone(), Calibration::default()));
+        studies::keep(&mut records, needs.calibrations.iter());
+        for (source, record) in &mut records {
             let fresh = self.signal(source, market, sheets).filter(|signal| signal.age == 0);
-            record.1.update(
+            record.update(
                 market,
                 fresh.map(|signal| signal.over(0..1, None)).unwrap_or_default(),
                 delay,
                 window,
             );
-            self.calibrations.push(record);
         }
+        self.calibrations = records;
     }
 
     /// The share of a source's forecasts that could have been traded.
     pub fn slope(&self, source: &Source) -> f64 {
-        self.calibrations.iter().find(|(own, _)| own == source).map_or(0.0, |(_, record)| record.slope())
+        studies::find(&self.calibrations, source).map_or(0.0, Calibration::slope)
     }
 
     /// Which of a history's trading days has the first fit.

@@ -1,10 +1,9 @@
 //! The leading eigenpairs of X X', by the Lanczos method, which never forms that matrix.
 
-use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::algebra::{add_multiple, dot};
+use crate::algebra::{Matrix, add_multiple, dot};
 
 /// An eigenpair is done when its residual is below this share of the trace.
 const TOLERANCE: f64 = 1e-12;
@@ -76,16 +75,15 @@ fn eigenpairs(diagonal: &[f64], beside: &[f64], count: usize) -> Vec<(f64, Vec<f
         1 => beside[row.min(column)],
         _ => 0.0,
     };
-    let found = DMatrix::from_fn(diagonal.len(), diagonal.len(), cell).symmetric_eigen();
-    let vectors = found.eigenvectors.column_iter().map(|column| column.iter().copied().collect());
-    let mut pairs: Vec<(f64, Vec<f64>)> = found.eigenvalues.iter().copied().zip(vectors).collect();
-    pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut pairs = Matrix::from_fn(diagonal.len(), diagonal.len(), cell).eigenpairs();
     pairs.truncate(count);
     pairs
 }
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DMatrix;
+
     use super::*;
 
     #[test]

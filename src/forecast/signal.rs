@@ -9,9 +9,15 @@ use crate::market::{Market, Sheet, Sheets, Subject};
 
 /// The setting `returns`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case", expecting = "must be \"model\" or the name of a file")]
+#[serde(
+    rename_all = "snake_case",
+    expecting = "must be \"model\", \"views\", \"none\" or the name of a file"
+)]
 pub(crate) enum Source {
     Model,
+    Views,
+    /// Every forecast is zero.
+    None,
     #[serde(untagged)]
     File(String),
 }
@@ -26,7 +32,7 @@ pub(crate) struct Signal<'a> {
 }
 
 impl Forecasts {
-    /// `None` before a file's first date.
+    /// `None` before a file's first date, and for a source that is neither the models nor a file.
     pub fn signal<'a>(
         &'a self,
         source: &Source,
@@ -35,6 +41,7 @@ impl Forecasts {
     ) -> Option<Signal<'a>> {
         let sheet = match source {
             Source::Model => None,
+            Source::Views | Source::None => return None,
             Source::File(path) => Some(sheets.get(Subject::Returns, path)?),
         };
         let is_later = |&&date: &&_| sheet.is_some_and(|sheet| Some(date) > sheet.date);

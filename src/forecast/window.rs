@@ -18,6 +18,22 @@ impl Window {
         self.0.push_back(observed.unwrap_or(f64::NAN));
     }
 
+    pub fn of(values: &[f64]) -> Self {
+        Self(values.iter().copied().collect())
+    }
+
+    /// Each day's return or NaN, from today backward.
+    pub fn backward(&self) -> impl Iterator<Item = f64> + Clone {
+        self.0.iter().rev().copied()
+    }
+
+    /// The last `count` observed returns at most, oldest first.
+    pub fn latest(&self, count: usize) -> Vec<f64> {
+        let mut values: Vec<f64> = self.backward().filter(|value| !value.is_nan()).take(count).collect();
+        values.reverse();
+        values
+    }
+
     /// The observed returns, each with its place in a full window of `length` days.
     pub fn observed(&self, length: usize) -> impl Iterator<Item = (usize, f64)> {
         (length - self.0.len()..).zip(self.0.iter().copied()).filter(|(_, value)| !value.is_nan())

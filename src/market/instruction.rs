@@ -1,9 +1,9 @@
-//! What a broker or an operator tells the engine. Each is stored with the day that it is an input of.
+//! What a broker, an operator or a source of views tells the engine. Each is stored with the day that it is an input of.
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::Symbol;
+use super::{Sheet, Symbol, Views};
 
 /// How the key of a bust ends.
 pub(crate) const BUST: &str = "/bust";
@@ -43,6 +43,9 @@ pub(crate) enum Request {
     Withdraw(Date),
     /// Says what has changed in the settings, which are stored beside it.
     Settings(String),
+    Views(Views),
+    /// Signals and characteristics: one date's values of any columns.
+    Signals(Sheet),
 }
 
 /// In order of strictness.
@@ -100,6 +103,8 @@ impl Instruction {
         match &self.request {
             Request::Report(report) => Some(report.date),
             Request::Positions(positions) => positions.date,
+            Request::Views(views) => Some(views.date),
+            Request::Signals(sheet) => sheet.date,
             _ => None,
         }
     }

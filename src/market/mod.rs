@@ -11,8 +11,9 @@ mod quote;
 mod rules;
 mod sheet;
 mod symbol;
+mod view;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -31,6 +32,7 @@ pub(crate) use notice::{Change, NOTICE_DAYS, Notice, Payout};
 pub(crate) use rules::MarketRules;
 pub(crate) use sheet::{Sheet, SheetId, Sheets, Subject};
 pub(crate) use symbol::{MARKET, Symbol};
+pub(crate) use view::{RESERVED_SOURCES, View, Views, plain_name};
 
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
@@ -276,6 +278,20 @@ impl Market {
         }
     }
 
+    /// Symbols are taken exactly as written, so a slip makes a second asset. Those from `first_new` on are new.
+    fn report_lookalikes(&self, first_new: usize, events: &mut Events) {
+        let mut seen = BTreeMap::new();
+        for (id, asset) in self.assets.iter().enumerate().filter(|(_, asset)| !asset.is_delisted) {
+            let earlier = asset.symbol.skeleton().and_then(|skeleton| seen.insert(skeleton, &asset.symbol));
+            if let Some(other) = earlier.filter(|_| id >= first_new) {
+                let detail = format!(
+                    "it looks like {other}, but is taken for another asset; if it is not, spell them alike"
+                );
+                events.about(&asset.symbol, Kind::SimilarSymbol, detail);
+            }
+        }
+    }
+
     /// Each asset's bar, by a merge of two sorted lists. Lists the assets that are new.
     fn match_bars<'a>(
         &mut self,
@@ -313,6 +329,7 @@ impl Market {
             }
         }
         if self.by_symbol.len() < self.assets.len() {
+            self.report_lookalikes(self.by_symbol.len(), events);
             self.by_symbol.extend(self.by_symbol.len()..self.assets.len());
             self.by_symbol.sort_by_key(|&id| &self.assets[id].symbol);
         }

@@ -21,6 +21,8 @@ pub(crate) enum Subject {
     Loadings,
     Specific,
     Covariance,
+    /// A column for each signal or characteristic.
+    Signals,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -5,21 +5,31 @@
 mod equal;
 mod fixed;
 mod heuristic;
+mod mean_variance;
+mod memory;
 mod mpo;
+mod outlook;
+mod ranked;
+mod risk_parity;
 mod schedule;
 mod shape;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 pub(crate) use fixed::Fixed;
 pub(crate) use heuristic::Heuristic;
+pub(crate) use mean_variance::MeanVariance;
+pub(crate) use memory::Memory;
 pub(crate) use mpo::{LimitSettings, Mpo, PlanSettings, Solve};
+pub(crate) use outlook::Outlook;
+use outlook::{Obstacle, ViewSettings};
+pub(crate) use ranked::Ranked;
 pub(crate) use schedule::Rebalance;
 pub(crate) use shape::Shape;
 
 use crate::book::Venue;
 use crate::error::Invalid;
-use crate::event::Events;
+use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Needs};
 use crate::market::{Mode, SheetId, Sheets};
 
@@ -31,6 +41,16 @@ pub(crate) enum Policy {
     Fixed(Fixed),
     Heuristic(Heuristic),
     Mpo(Box<Mpo>),
+    /// The optimiser, without forecasts of return.
+    MinVariance(Box<Mpo>),
+    MeanVariance {
+        #[serde(flatten)]
+        outlook: Box<Outlook>,
+        #[serde(flatten)]
+        penalties: MeanVariance,
+    },
+    RiskParity(Box<Outlook>),
+    Ranked(Ranked),
 }
 
 #[derive(Debug, Default)]
@@ -40,15 +60,9 @@ pub(crate) struct Decision {
     pub solve: Option<Solve>,
 }
 
-/// What a policy remembers from one decision to the next.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Memory {
-    /// The last weights that it wanted, before the band and the partial step. Empty at first.
-    wanted: Vec<f64>,
-}
-
 /// What a policy may know at a close.
 pub(crate) struct Situation<'a> {
+    pub portfolio: &'a str,
     pub venue: &'a Venue<'a>,
     pub forecasts: &'a Forecasts,
     /// The drifted weights.
@@ -93,34 +107,64 @@ impl Situation<'_> {
 }
 
 impl Policy {
+    fn outlook(&self) -> Option<&Outlook> {
+        match self {
+            Self::Equal | Self::Fixed(_) | Self::Heuristic(_) | Self::Ranked(_) => None,
+            Self::Mpo(mpo) | Self::MinVariance(mpo) => Some(&mpo.outlook),
+            Self::MeanVariance { outlook, .. } | Self::RiskParity(outlook) => Some(outlook),
+        }
+    }
+
+    /// If it reads views.
+    pub fn views(&self) -> Option<&ViewSettings> {
+        self.outlook()?.views()
+    }
+
+    /// Whether it names sources of views, but takes its returns from elsewhere.
+    pub fn has_unread_views(&self) -> bool {
+        let names_sources =
+            |outlook: &Outlook| !(outlook.views.files.is_empty() && outlook.views.models.is_empty());
+        self.views().is_none() && self.outlook().is_some_and(names_sources)
+    }
+
     pub fn validate(&self, shape: &Shape) -> Result<(), Invalid> {
+        self.outlook().map_or(Ok(()), Outlook::validate)?;
         match self {
             Self::Equal => Ok(()),
             Self::Fixed(fixed) => fixed.validate(),
             Self::Heuristic(heuristic) => heuristic.validate(),
-            Self::Mpo(mpo) => mpo.validate(shape),
+            Self::Mpo(mpo) | Self::MinVariance(mpo) => mpo.validate(shape),
+            Self::MeanVariance { outlook, penalties } => outlook.require_one_risk().and(penalties.validate()),
+            Self::RiskParity(outlook) => outlook.require_one_risk(),
+            Self::Ranked(ranked) => ranked.validate(),
         }
     }
 
     pub fn add_needs(&self, needs: &mut Needs) {
         match self {
-            Self::Equal | Self::Fixed(_) => {}
             Self::Heuristic(heuristic) => needs.raise(heuristic.need()),
-            Self::Mpo(mpo) => mpo.add_needs(needs),
+            Self::Ranked(ranked) => ranked.add_needs(needs),
+            _ => self.outlook().into_iter().for_each(|outlook| outlook.add_needs(needs)),
         }
     }
 
-    /// The user's files that it reads.
+    /// The user's files that it reads, other than views and signals.
     pub fn sheets(&self) -> Vec<SheetId> {
-        if let Self::Mpo(mpo) = self { mpo.sheets() } else { Vec::new() }
+        let mut sheets = self.outlook().map(Outlook::sheets).unwrap_or_default();
+        if let Self::Mpo(mpo) | Self::MinVariance(mpo) = self {
+            sheets.extend(mpo.sheets());
+        }
+        sheets
     }
 
     /// Whether its weights can call for short sales or borrowed cash.
     pub fn may_borrow(&self) -> bool {
         match self {
-            Self::Equal | Self::Heuristic(_) => false,
+            Self::Equal | Self::Heuristic(_) | Self::RiskParity(_) => false,
             Self::Fixed(fixed) => fixed.may_borrow(),
-            Self::Mpo(mpo) => mpo.may_borrow(),
+            Self::Mpo(mpo) | Self::MinVariance(mpo) => mpo.may_borrow(),
+            Self::MeanVariance { .. } => true,
+            Self::Ranked(ranked) => ranked.long_short,
         }
     }
 
@@ -132,11 +176,32 @@ impl Policy {
         now: &Situation,
         events: &mut Events,
     ) -> Result<Decision, String> {
+        memory.said.clear();
+        match self.attempt(shape, memory, now, events) {
+            Ok(decision) => Ok(decision),
+            Err(Obstacle::Mistake(cause)) if now.is_first => Err(cause),
+            Err(Obstacle::Mistake(cause) | Obstacle::Absence(cause)) => {
+                events.general(Kind::Held, format!("{cause}; the book is held"));
+                Ok(Decision::default())
+            }
+        }
+    }
+
+    fn attempt(
+        &self,
+        shape: &Shape,
+        memory: &mut Memory,
+        now: &Situation,
+        events: &mut Events,
+    ) -> Result<Decision, Obstacle> {
         let mut wanted = match self {
             Self::Equal => equal::target(now),
             Self::Fixed(fixed) => fixed.target(now, events),
             Self::Heuristic(heuristic) => heuristic.target(&memory.wanted, now, events),
-            Self::Mpo(mpo) => return mpo.decide(shape, now, events),
+            Self::Mpo(mpo) | Self::MinVariance(mpo) => return mpo.decide(shape, memory, now, events),
+            Self::MeanVariance { outlook, penalties } => penalties.target(outlook, memory, now, events)?,
+            Self::RiskParity(outlook) => risk_parity::target(outlook, memory, now, events)?,
+            Self::Ranked(ranked) => ranked.target(memory, now, events)?,
         };
         shape.cap(&mut wanted, now, events);
         let target = shape.approach(&wanted, now);

@@ -15,20 +15,13 @@ pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> R
     let day = ledger.input(date)?.ok_or_else(|| {
         Error::input(format!("{date} is not a booked day; `rebalancerd status` gives the last one"))
     })?;
-    let concerns = |row: &Row| {
-        symbol.is_none_or(|symbol| {
-            row.get("symbol")
-                .and_then(Value::as_str)
-                .is_none_or(|own| Symbol::from(own).loose() == symbol.loose())
-        })
-    };
     let rows = |table, date: Option<Date>| {
         Ok::<_, Error>(
             date.map(|date| ledger.rows_on(table, date))
                 .transpose()?
                 .into_iter()
                 .flatten()
-                .filter(concerns)
+                .filter(|row| symbol.is_none_or(|symbol| concerns(row, symbol)))
                 .collect::<Vec<Row>>(),
         )
     };
@@ -61,6 +54,7 @@ pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> R
             ("Bar", bars),
             ("Latest fit", fits),
             ("Forecast", forecasts),
+            ("Views", rows(Table::Views, Some(date))?),
             ("Target", targets),
             ("Order", orders),
             ("Fills on the next day", fills),
@@ -92,6 +86,12 @@ pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> R
         symbol.map(|symbol| format!(" {symbol}")).unwrap_or_default(),
         text.collect::<String>()
     ))
+}
+
+/// A row that names no asset concerns them all.
+fn concerns(row: &Row, symbol: &Symbol) -> bool {
+    let named = row.get("symbol").or(row.get("name")).and_then(Value::as_str);
+    named.is_none_or(|own| Symbol::from(own).loose() == symbol.loose())
 }
 
 fn keep(mut row: Row, keys: &[&str]) -> Row {

@@ -116,7 +116,7 @@ pub(super) fn doubts(summary: &Value) -> [(&'static str, String, String); 4] {
             "Deflated Sharpe ratio",
             fine(at("deflated_sharpe")),
             format!(
-                "The chance that it truly beats {}, the ratio that the luckiest trial would reach. It should be above 0.95. If no trial had skill, it would be {}.",
+                "The chance that it truly beats {}, the ratio that the luckiest trial would reach. It should be above 0.95. With the trials' mean taken as 0, it is {}.",
                 ratio(at("hurdle_sharpe")),
                 fine(at("deflated_sharpe_zero_mean"))
             ),

@@ -173,6 +173,8 @@ pub(super) fn decode<T: DeserializeOwned>(table: Table) -> Result<T, Invalid> {
             format!("must be {wanted}, but is {}", given.split_once(": ").map_or(given, |(_, given)| given))
         } else if message.starts_with("must") {
             message.to_owned()
+        } else if message.contains("failed to parse") && !error.path().to_string().ends_with("time") {
+            format!("must be a date such as 2024-01-31 ({message})")
         } else {
             format!("is not valid: {message}")
         };

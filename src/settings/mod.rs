@@ -2,6 +2,7 @@
 
 mod calendar;
 mod document;
+mod inputs;
 mod portfolio;
 mod sections;
 mod stored;
@@ -20,15 +21,13 @@ pub(crate) use stored::restore_config;
 use sweep::SweepSettings;
 pub(crate) use sweep::{Trial, full_key};
 
-use crate::analysis::FactorReturns;
 use crate::book::{CostSettings, ExecutionSettings};
 use crate::engine::tables::Table;
 use crate::engine::{Config, Engine, PortfolioSettings, State};
 use crate::error::{Error, Invalid, Result, require};
-use crate::feed::{self, Extras, History, Membership, ReadSettings};
+use crate::feed::{self, ReadSettings};
 use crate::forecast::ForecastSettings;
-use crate::market::{Calendar, MarketRules, SheetId, Symbol};
-use crate::store::{InputFile, Provenance};
+use crate::market::{Calendar, MarketRules};
 
 /// A settings file, checked and with its defaults filled in.
 #[derive(Clone, Debug)]
@@ -101,13 +100,6 @@ impl Settings {
         })
     }
 
-    pub(crate) fn factor_returns(&self) -> Result<Option<FactorReturns>> {
-        let EvaluationSettings { factors, factors_in_percent } = &self.values.evaluation;
-        let read =
-            |file| feed::read_factor_returns(&self.path(file), *factors_in_percent, &self.read_settings()?);
-        factors.as_deref().map(read).transpose()
-    }
-
     /// Instants are read in the calendar's time zone, unless they are given their own.
     pub(crate) fn read_settings(&self) -> Result<ReadSettings> {
         let data = &self.values.data;
@@ -143,29 +135,6 @@ impl Settings {
         }
     }
 
-    fn holdings(&self, read: &ReadSettings) -> Result<BTreeMap<String, Vec<(Symbol, f64)>>> {
-        let files = self
-            .values
-            .portfolio
-            .iter()
-            .filter_map(|(name, own)| Some((name, self.path(own.mandate.holdings.as_ref()?.as_ref()))));
-        let read = |(name, path): (&String, PathBuf)| {
-            let mut all = feed::read_positions(&path, read)?;
-            match all.remove(&Some(name.clone())).or_else(|| all.remove(&None)) {
-                Some(positions) if positions.cash.is_none() => Ok((name.clone(), positions.shares)),
-                Some(_) => Err(Error::in_file(
-                    &path,
-                    format!("has a row for the cash; take it out, and set portfolio.{name}.cash"),
-                )),
-                None => Err(Error::in_file(
-                    &path,
-                    format!("has no rows for the portfolio {name}; check its portfolio column"),
-                )),
-            }
-        };
-        files.map(read).collect()
-    }
-
     /// The engine's settings, for records that carry the rows of `tables`.
     pub(crate) fn config(&self, tables: &[Table]) -> Result<Config> {
         let Values { data, forecast, execution, costs, portfolio, .. } = self.values.clone();
@@ -196,88 +165,6 @@ impl Settings {
             holdings: self.holdings(&read)?,
             tables,
         })
-    }
-
-    /// The files of `data.bars`, up to `data.end`.
-    pub(crate) fn history(&self) -> Result<History> {
-        let data = &self.values.data;
-        History::survey(&feed::find_files(&self.folder, &data.bars)?, &self.read_settings()?, data.end)
-    }
-
-    /// The dated inputs other than bars, as their files stand now.
-    pub(crate) fn extras(&self) -> Result<Extras> {
-        let (data, settings) = (&self.values.data, &self.read_settings()?);
-        let read = |(id, file): (SheetId, Option<PathBuf>)| {
-            // A file that is left out by choice reads as one empty sheet.
-            let timeline = file.map_or_else(
-                || Ok([(None, Default::default())].into()),
-                |file| feed::read_sheets(&file, id.subject, settings),
-            )?;
-            Ok((id, timeline))
-        };
-        Ok(Extras {
-            cash_rates: self.rate_file().map(|file| feed::read_rates(&file, settings)).transpose()?,
-            notices: data
-                .actions
-                .as_ref()
-                .map(|file| feed::read_notices(&self.path(file), settings))
-                .transpose()?
-                .unwrap_or_default(),
-            membership: data
-                .membership
-                .as_ref()
-                .map(|file| Membership::read(&self.path(file), settings))
-                .transpose()?,
-            sheets: self.sheet_files()?.into_iter().map(read).collect::<Result<_>>()?,
-        })
-    }
-
-    fn sheet_files(&self) -> Result<BTreeMap<SheetId, Option<PathBuf>>> {
-        let ids = self.values.portfolio.values().flat_map(|portfolio| portfolio.policy.sheets());
-        ids.map(|id| feed::locate_sheets(&self.path(id.path.as_ref()), id.subject).map(|file| (id, file)))
-            .collect()
-    }
-
-    /// These settings, and the hash of every file that they name.
-    pub(crate) fn provenance(&self, history: &History) -> Result<Provenance> {
-        let factors = self.values.evaluation.factors.iter().map(|file| self.path(file));
-        let files = history.files().into_iter().chain(self.side_files()?).chain(factors);
-        let inputs = files.map(|file| InputFile::hash(&file));
-        Ok(Provenance { settings: self.resolved()?, inputs: inputs.collect::<Result<_>>()? })
-    }
-
-    pub(crate) fn resolved(&self) -> Result<serde_json::Value> {
-        serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))
-    }
-
-    /// Every file that the settings name, other than the bars.
-    pub(crate) fn side_files(&self) -> Result<Vec<PathBuf>> {
-        let data = &self.values.data;
-        let named = [
-            data.assets.as_deref(),
-            data.actions.as_deref(),
-            data.membership.as_deref(),
-            calendar::file(data),
-        ];
-        let named = named.into_iter().flatten().map(|file| self.path(file));
-        let holdings = self
-            .values
-            .portfolio
-            .values()
-            .filter_map(|own| Some(self.path(own.mandate.holdings.as_ref()?.as_ref())));
-        let holdings: std::collections::BTreeSet<PathBuf> = holdings.collect();
-        Ok(named
-            .chain(holdings)
-            .chain(self.rate_file())
-            .chain(self.sheet_files()?.into_values().flatten())
-            .collect())
-    }
-
-    fn rate_file(&self) -> Option<PathBuf> {
-        match &self.values.data.cash_rate_annual {
-            CashRate::File(file) => Some(self.path(file)),
-            CashRate::Fixed(_) => None,
-        }
     }
 }
 

@@ -9,7 +9,13 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::document::{decode, unknown_key};
 use crate::engine::{Mandate, PortfolioSettings};
 use crate::error::{Invalid, require};
-use crate::policy::{Fixed, Heuristic, LimitSettings, Mpo, PlanSettings, Policy, Shape};
+use crate::policy::{
+    Fixed, Heuristic, LimitSettings, MeanVariance, Mpo, Outlook, PlanSettings, Policy, Ranked, Shape,
+};
+
+/// Where `min_variance` differs from `mpo`.
+const MIN_VARIANCE: &str =
+    "horizon = 1\nbenchmark = 'cash'\ntrade_aversion = 0\nhold_aversion = 0\nmin_cash = 0\nmax_cash = 0";
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -26,6 +32,10 @@ enum PolicyName {
     #[default]
     Heuristic,
     Mpo,
+    MeanVariance,
+    MinVariance,
+    RiskParity,
+    Ranked,
 }
 
 pub(super) fn read_later<'de, D: Deserializer<'de>>(
@@ -69,7 +79,15 @@ impl Keys {
             PolicyName::Equal => Policy::Equal,
             PolicyName::Fixed => Policy::Fixed(self.take()?),
             PolicyName::Heuristic => Policy::Heuristic(self.take()?),
-            PolicyName::Mpo => Policy::Mpo(Box::new(Mpo { plan: self.take()?, limits: self.take()? })),
+            PolicyName::Mpo => Policy::Mpo(self.take_mpo()?),
+            PolicyName::MeanVariance => {
+                Policy::MeanVariance { outlook: self.take()?, penalties: self.take()? }
+            }
+            PolicyName::MinVariance => {
+                Policy::MinVariance(self.without_returns(section, MIN_VARIANCE).take_mpo()?)
+            }
+            PolicyName::RiskParity => Policy::RiskParity(self.without_returns(section, "").take()?),
+            PolicyName::Ranked => Policy::Ranked(self.take()?),
         };
         let settings = PortfolioSettings {
             policy,
@@ -78,9 +96,17 @@ impl Keys {
             terms: None,
         };
         // These only tune a policy, so one section can be tried under several.
-        let harmless = [keys_of::<Fixed>(), keys_of::<Heuristic>(), keys_of::<PlanSettings>()].concat();
+        let harmless = [
+            keys_of::<Fixed>(),
+            keys_of::<Heuristic>(),
+            keys_of::<PlanSettings>(),
+            keys_of::<Outlook>(),
+            keys_of::<MeanVariance>(),
+            keys_of::<Ranked>(),
+        ]
+        .concat();
         for key in self.left.keys() {
-            let rule = "is a limit that only policy = \"mpo\" keeps; remove it, or change the policy. Pre-trade limits go under limits";
+            let rule = "is a limit that only policy = \"mpo\" or \"min_variance\" keeps; remove it, or change the policy. Pre-trade limits go under limits";
             require(!keys_of::<LimitSettings>().contains(key), key, rule)?;
             if !harmless.contains(key) {
                 let rule = unknown_key(key, self.known.iter().chain(&harmless).map(String::as_str));
@@ -88,8 +114,29 @@ impl Keys {
             }
             warn_once(format!("{section}.{key} has no effect under policy {}", <&str>::from(name)));
         }
+        if settings.policy.has_unread_views() {
+            warn_once(format!("{section}.views has no effect unless returns = \"views\""));
+        }
         settings.validate()?;
         Ok(settings)
+    }
+
+    fn take_mpo(&mut self) -> Result<Box<Mpo>, Invalid> {
+        Ok(Box::new(Mpo { outlook: self.take()?, plan: self.take()?, limits: self.take()? }))
+    }
+
+    /// For a policy that looks at risk alone, and has `defaults` of its own.
+    fn without_returns(&mut self, section: &str, defaults: &str) -> &mut Self {
+        for key in ["returns", "decay", "calibrate"] {
+            if self.left.remove(key).is_some_and(|value| value.as_str() != Some("none")) {
+                warn_once(format!("{section}.{key} has no effect under a policy that looks at risk alone"));
+            }
+        }
+        self.left.insert("returns".into(), "none".into());
+        for (key, value) in defaults.parse::<toml::Table>().unwrap_or_default() {
+            self.left.entry(key).or_insert(value);
+        }
+        self
     }
 
     fn take<T: Default + Serialize + DeserializeOwned>(&mut self) -> Result<T, Invalid> {

@@ -24,6 +24,8 @@ pub(crate) struct DataSettings {
     pub membership: Option<PathBuf>,
     pub actions: Option<PathBuf>,
     pub assets: Option<PathBuf>,
+    #[serde(deserialize_with = "one_or_more")]
+    pub signals: Vec<String>,
     pub prices: Prices,
     pub delist_after_days: usize,
     pub delist_haircut: f64,
@@ -56,6 +58,7 @@ impl Default for DataSettings {
             membership: None,
             actions: None,
             assets: None,
+            signals: Vec::new(),
             prices: Prices::Auto,
             delist_after_days: 20,
             delist_haircut: 0.0,

@@ -1,7 +1,7 @@
 //! A covariance matrix in factor form, which is never multiplied out.
 
 use super::per_asset::PerAsset;
-use crate::algebra::dot;
+use crate::algebra::{Matrix, add_multiple, dot};
 
 /// The covariance Σ f f' + diag(specific), summed over the factors f.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -24,12 +24,53 @@ impl Risk {
         (common + self.specific.at(asset)).sqrt()
     }
 
+    /// The function that solves (`scale` × this + diag(`extra`)) x = b, by Woodbury's identity. Each
+    /// specific variance counts as at least a billionth of its asset's.
+    pub fn inverse(&self, scale: f64, extra: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_> {
+        let own =
+            |asset: usize| self.specific.at(asset).max(1e-9 * self.deviation(asset) * self.deviation(asset));
+        let gives: Vec<f64> =
+            extra.iter().enumerate().map(|(asset, more)| 1.0 / (scale * own(asset) + more)).collect();
+        let weigh = move |values: &[f64]| {
+            values.iter().zip(&gives).map(|(value, give)| value * give).collect::<Vec<f64>>()
+        };
+        let weighted: Matrix = self.factors.iter().map(|factor| weigh(factor)).collect();
+        let count = self.factors.len();
+        let core = Matrix::from_fn(count, count, |row, column| {
+            if column > row {
+                0.0
+            } else {
+                scale * dot(&weighted.0[row], &self.factors[column]) + f64::from(row == column)
+            }
+        });
+        let core = core.cholesky();
+        move |values| {
+            let (mut sizes, mut solution) = (weighted.apply(values), weigh(values));
+            core.solve(&mut sizes);
+            weighted
+                .0
+                .iter()
+                .zip(sizes)
+                .for_each(|(factor, size)| add_multiple(&mut solution, -scale * size, factor));
+            solution
+        }
+    }
+
+    /// Of the assets at `places` alone.
+    pub fn among(&self, places: &[usize]) -> Self {
+        let pick = |factor: &Vec<f64>| places.iter().map(|&place| factor[place]).collect();
+        Self {
+            factors: self.factors.iter().map(pick).collect(),
+            specific: places.iter().map(|&place| self.specific.at(place)).collect(),
+        }
+    }
+
     /// Each asset's covariance with a portfolio.
     pub fn covariances(&self, weights: &[f64]) -> Vec<f64> {
         let mut sums: Vec<f64> =
             weights.iter().enumerate().map(|(asset, weight)| self.specific.at(asset) * weight).collect();
         for factor in &self.factors {
-            crate::algebra::add_multiple(&mut sums, dot(factor, weights), factor);
+            add_multiple(&mut sums, dot(factor, weights), factor);
         }
         sums
     }

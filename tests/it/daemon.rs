@@ -54,7 +54,7 @@ fn a_partial_day_waits_for_the_rest_or_for_a_later_day() {
     desk.run("run --once");
     assert_eq!(
         (order_files(&desk), desk.list("inbox")),
-        (4, vec!["done".into(), "fills".into(), "positions".into()])
+        (4, vec!["done".into(), "fills".into(), "positions".into(), "signals".into(), "views".into()])
     );
 }
 

@@ -3,12 +3,53 @@
 use crate::desk::{Desk, SETTINGS};
 use crate::running::Running;
 
+/// With [`SETTINGS`], every policy, view model and fusion.
+const OTHERS: &str = "
+data.signals = 'signals.csv'
+portfolio.fixed = { policy = 'fixed', weights = { SIM001 = 0.7, SIM002 = -0.2 } }
+portfolio.calm = { policy = 'min_variance', risk = 'sample' }
+portfolio.level = { policy = 'risk_parity', rebalance = 'weekly' }
+portfolio.cheap = { policy = 'ranked', signal = 'value', long_short = true }
+portfolio.learnt = { policy = 'ranked', signal = 'boost', boost = { label_days = 5, trees = 5, features = ['value', 'momentum'] } }
+portfolio.pw = { policy = 'mpo', returns = 'views', views = { fusion = 'pw', files = ['views.csv'], models = ['garch', 'gp'] } }
+portfolio.ci = { policy = 'mean_variance', returns = 'views', calibrate = true, views = { fusion = 'ci', models = ['arima', 'boost'] } }
+portfolio.ici = { policy = 'mpo', returns = 'views', views = { space = 'factors', exposures = ['value'], models = ['garch', 'boost'] } }
+portfolio.cu = { policy = 'mean_variance', returns = 'views', views = { space = 'factors', fusion = 'cu', models = ['arima', 'gp'] } }
+";
+
+/// Views and signals on every tenth day. From the day `changed` on they have the opposite sign.
+fn write_opinions(desk: &Desk, days: &[(String, String)], changed: usize) {
+    let (mut views, mut signals) =
+        ("date,source,name,versus,mean,variance\n".to_owned(), "date,symbol,value\n".to_owned());
+    for (index, (date, _)) in days.iter().enumerate().step_by(10) {
+        let value =
+            |asset: usize| ((asset * 7 + index) % 11) as f64 * if index < changed { 1e-4 } else { -1e-4 };
+        views +=
+            &format!("{date},desk,SIM001,,{},1e-6\n{date},desk,SIM002,SIM003,{},1e-7\n", value(1), value(2));
+        signals.extend((1..=20).map(|asset| format!("{date},SIM{asset:03},{}\n", value(asset))));
+    }
+    desk.write("views.csv", views);
+    desk.write("signals.csv", signals);
+}
+
 /// A desk whose `bars` end on the first decision, and whose `replayed` covers every day.
 fn replayed() -> (Desk, Vec<(String, String)>) {
-    let desk = Desk::new(SETTINGS);
+    let desk = Desk::new(&format!("{SETTINGS}{OTHERS}"));
     let mut days = desk.simulate(20, 95, 11);
+    write_opinions(&desk, &days, usize::MAX);
     desk.deliver("bars", &days[..=60]);
     desk.run("replay --out replayed --set data.bars=simulated.parquet");
+    let (summary, views) = (desk.summary("replayed"), desk.table("replayed/views"));
+    assert!(
+        summary["portfolios"]
+            .as_object()
+            .unwrap()
+            .values()
+            .all(|own| own["annual_turnover"].as_f64() > Some(0.0))
+    );
+    let sources: std::collections::BTreeSet<_> =
+        views.iter().map(|row| (&row["portfolio"], &row["source"])).collect();
+    assert_eq!(sources.len(), 21);
     (desk, days.split_off(61))
 }
 
@@ -34,6 +75,7 @@ fn a_restart_on_every_day_equals_the_replay() {
     }
     desk.run("export --out live");
     desk.assert_same_tables("replayed", "live");
+    desk.run("verify");
 }
 
 #[test]
@@ -43,6 +85,9 @@ fn one_thread_equals_many() {
     desk.run("replay --out one --threads 1");
     desk.run("replay --out many --threads 7");
     desk.assert_same_tables("one", "many");
+    let (desk, _) = replayed();
+    desk.run("replay --out one --threads 1 --set data.bars=simulated.parquet");
+    desk.assert_same_tables("one", "replayed");
 }
 
 #[test]
@@ -52,6 +97,7 @@ fn later_bars_change_no_earlier_row() {
     desk.deliver("bars", kept);
     desk.run("replay --out removed");
     desk.deliver("bars", &desk.simulate(25, 95, 99)[81..]);
+    write_opinions(&desk, &desk.simulate(2, 95, 99), 81);
     desk.run("replay --out changed");
     assert_ne!(desk.table("changed/daily"), desk.table("replayed/daily"));
     for name in desk.list("removed").iter().filter_map(|name| name.strip_suffix(".parquet")) {

@@ -19,3 +19,4 @@ mod running;
 mod schedule;
 mod story;
 mod sweeps;
+mod views;

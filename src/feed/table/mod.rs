@@ -58,6 +58,8 @@ pub(super) struct Table {
     has_numeric_symbols: bool,
     /// The rows that were not data, and the text of the first.
     skipped: (usize, String),
+    /// Whether each column begins with words, and no number among them.
+    holds_text: Vec<bool>,
 }
 
 impl Table {
@@ -105,6 +107,7 @@ impl Table {
             symbols: Default::default(),
             has_numeric_symbols: false,
             skipped: Default::default(),
+            holds_text: Vec::new(),
         };
         table.learn(&sample[table.header.skipped.min(sample.len())..])?;
         table.restart(None)?;
@@ -127,7 +130,7 @@ impl Table {
             self.keys[column] = "date".into();
         }
         self.date_column = self.find("date");
-        let dated = ["date", "start", "end", "holiday"].map(|name| self.find(name));
+        let dated = ["date", "start", "end", "holiday", "expires"].map(|name| self.find(name));
         let (symbol, width) = (self.find("symbol"), self.keys.len());
         let learn = |habits: &mut Habits, column: usize, raw: Raw| match Some(column) {
             place if dated.contains(&place) => habits.learn_date(raw),
@@ -140,6 +143,15 @@ impl Table {
         while self.habits.are_in_doubt() && self.source.advance()? {
             self.source.cells().enumerate().for_each(|(column, raw)| learn(&mut self.habits, column, raw));
         }
+        let is_word = |raw| matches!(raw, Raw::Text(text) if [number::Mark::Point, number::Mark::Comma].iter().all(|&mark| number::parse(text, mark).is_none()));
+        let holds_text = |column: usize| {
+            let cells = sample.iter().filter_map(|row| row.get(column)).map(Cell::raw);
+            let mut given = cells
+                .filter(|&raw| raw != Raw::Null && !matches!(raw, Raw::Text(text) if number::is_null(text)))
+                .peekable();
+            given.peek().is_some() && given.all(is_word)
+        };
+        self.holds_text = (0..width).map(holds_text).collect();
         self.marks = (0..width).map(|column| self.habits.mark(column)).collect();
         Ok(())
     }
@@ -196,11 +208,19 @@ impl Table {
             .map(|(_, column)| column)
     }
 
-    /// The columns that have a heading, other than those `taken`.
-    pub fn other_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
-        (0..self.names().len())
-            .filter(|&at| !taken.contains(&Some(at)) && !self.names()[at].is_empty())
-            .collect()
+    /// The columns with a heading, other than those `taken`. Those of text are left out, with a warning.
+    pub fn numeric_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
+        let named =
+            (0..self.names().len()).filter(|&at| !taken.contains(&Some(at)) && !self.names()[at].is_empty());
+        let (texts, numbers): (Vec<usize>, Vec<usize>) = named.partition(|&at| self.holds_text[at]);
+        for column in texts {
+            tracing::warn!(
+                "{}: the column {:?} holds text, and is not read",
+                self.path.display(),
+                self.names()[column]
+            );
+        }
+        numbers
     }
 
     /// As [`Self::find`], but two columns of the same name are an error.

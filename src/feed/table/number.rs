@@ -54,7 +54,7 @@ pub(super) fn parse(text: &str, mark: Mark) -> Option<f64> {
 /// The plain number at the start of `text`, and its length, which is 0 if there is none.
 ///
 /// Up to 15 digits are a whole number that a float holds exactly, so one division rounds correctly.
-#[inline]
+#[inline(always)]
 pub(super) fn leading(text: &[u8], decimal: Option<u8>) -> Option<(f64, usize)> {
     if let Some(found) =
         text.first_chunk().zip(decimal).and_then(|(word, decimal)| short_decimal(word, decimal))
@@ -80,7 +80,7 @@ pub(super) fn leading(text: &[u8], decimal: Option<u8>) -> Option<(f64, usize)> 
 
 /// As [`leading`], for a number with a decimal mark that ends within eight bytes, as most prices do.
 /// It reads them all at once, where a loop would guess wrongly where each part ends.
-#[inline]
+#[inline(always)]
 fn short_decimal(word: &[u8; 8], decimal: u8) -> Option<(f64, usize)> {
     const EACH: u64 = 0x0101_0101_0101_0101;
     let values = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));

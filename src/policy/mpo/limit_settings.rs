@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use strum::VariantNames;
 
-use super::settings::{Holdings, PlanSettings};
+use super::settings::PlanSettings;
 use crate::error::{Invalid, require, require_within};
 use crate::market::Symbol;
+use crate::policy::outlook::Holdings;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::limit_settings::{Band, Bands, LimitSettings, Name};
-use super::roster::{Roster, report};
-use super::{Mpo, Obstacle, terms};
+use super::{Mpo, terms};
 use crate::algebra::dot;
 use crate::event::Events;
 use crate::forecast::exposures;
 use crate::market::{Asset, Subject, Symbol};
 use crate::policy::Shape;
+use crate::policy::outlook::{Holdings, Obstacle, Roster, report};
 use crate::solver::{Bounds, Exposure, Limit, Rule, Scope};
 
 const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -123,18 +123,14 @@ impl Builder<'_> {
             let against = if roster.benchmark.iter().any(|&weight| weight != 0.0) {
                 roster.benchmark.clone()
             } else {
-                roster.weights(&super::settings::Holdings::Equal, self.events)?
+                roster.weights(&Holdings::Equal, self.events)?
             };
             let covariances = roster.risks[0].over(&roster.ids, 0..1).covariances(&against);
             let variance = dot(&covariances, &against).max(f64::MIN_POSITIVE);
             self.expose(Name::Beta, None, covariances.iter().map(|each| each / variance).collect(), band);
         }
         if let Some(bands) = &settings.factor_bounds {
-            self.expose_each(
-                Name::FactorBounds,
-                bands,
-                roster.risks[0].named_factors(&roster.ids, roster.now),
-            )?;
+            self.expose_each(Name::FactorBounds, bands, roster.risks[0].named_factors(&roster.ids))?;
         }
         if let Some(bands) = &settings.sector_bounds {
             let mut sectors = BTreeMap::new();

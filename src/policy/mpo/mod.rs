@@ -3,8 +3,6 @@
 mod fallback;
 mod limit_settings;
 mod limits;
-mod risk;
-mod roster;
 mod rounding;
 mod settings;
 mod terms;
@@ -12,19 +10,19 @@ mod terms;
 use serde::Serialize;
 
 pub(crate) use limit_settings::LimitSettings;
-use roster::Roster;
 pub(crate) use settings::PlanSettings;
-use settings::{Holdings, RiskName};
 
-use super::{Decision, Shape, Situation};
+use super::outlook::{Obstacle, Outlook, Roster};
+use super::{Decision, Memory, Shape, Situation};
 use crate::error::{Invalid, require};
 use crate::event::{Events, Kind};
-use crate::forecast::{Need, Needs, Source};
 use crate::market::{SheetId, Subject};
 use crate::solver::{Method, Problem, Status};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Mpo {
+    #[serde(flatten)]
+    pub outlook: Outlook,
     #[serde(flatten)]
     pub plan: PlanSettings,
     #[serde(flatten)]
@@ -47,20 +45,6 @@ pub(crate) struct Solve {
     pub problem: Option<String>,
 }
 
-/// Why no problem can be posed today.
-enum Obstacle {
-    /// Something has not arrived yet.
-    Absence(String),
-    /// The settings and the data do not fit together.
-    Mistake(String),
-}
-
-impl Obstacle {
-    fn no_rows(path: &str) -> Self {
-        Self::Absence(format!("{path} has no rows by this date"))
-    }
-}
-
 impl Mpo {
     pub(super) fn validate(&self, shape: &Shape) -> Result<(), Invalid> {
         self.plan.validate()?;
@@ -79,38 +63,10 @@ impl Mpo {
         require(is_ordered, "min_weight", "is above max_weight")
     }
 
-    pub(super) fn add_needs(&self, needs: &mut Needs) {
-        let plan = &self.plan;
-        needs.raise(if plan.returns == Source::Model { Need::Garch } else { Need::Nothing });
-        needs.calibrations.extend(plan.calibrates().then(|| plan.returns.clone()));
-        for name in plan.risks() {
-            needs.estimators.extend(name.estimator(plan.factors));
-            needs.raise(match name {
-                RiskName::Dcc => Need::Dcc,
-                RiskName::Pca | RiskName::Sample => Need::Window,
-                RiskName::Folder(_) => Need::Nothing,
-            });
-        }
-    }
-
-    /// The user's files that it reads.
+    /// The user's files that its benchmark and limits read.
     pub(super) fn sheets(&self) -> Vec<SheetId> {
-        let mut sheets = Vec::new();
-        if let Source::File(path) = &self.plan.returns {
-            sheets.push(Subject::Returns.at(path));
-        }
-        for holdings in std::iter::once(&self.plan.benchmark).chain(&self.limits.terminal) {
-            if let Holdings::File(path) = holdings {
-                sheets.push(Subject::Weights.at(path));
-            }
-        }
-        for name in self.plan.risks() {
-            if let RiskName::Folder(path) = name {
-                sheets.extend(
-                    [Subject::Loadings, Subject::Specific, Subject::Covariance].map(|part| part.at(path)),
-                );
-            }
-        }
+        let holdings = std::iter::once(&self.plan.benchmark).chain(&self.limits.terminal);
+        let mut sheets: Vec<SheetId> = holdings.filter_map(|own| own.sheet()).collect();
         sheets.extend(self.limits.market_values.iter().map(|path| Subject::MarketValues.at(path)));
         sheets.extend(self.limits.stress.iter().map(|path| Subject::Stress.at(path)));
         sheets
@@ -120,27 +76,15 @@ impl Mpo {
         self.limits.may_borrow(&self.plan)
     }
 
-    /// The error, which only the first decision can give, says why the settings cannot work.
     pub(super) fn decide(
         &self,
         shape: &Shape,
+        memory: &mut Memory,
         now: &Situation,
         events: &mut Events,
-    ) -> Result<Decision, String> {
-        match self.optimise(shape, now, events) {
-            Ok(decision) => Ok(decision),
-            Err(Obstacle::Mistake(cause)) if now.is_first => Err(cause),
-            Err(Obstacle::Mistake(cause) | Obstacle::Absence(cause)) => {
-                events.general(Kind::Held, format!("{cause}; the book is held"));
-                Ok(Decision::default())
-            }
-        }
-    }
-
-    fn optimise(&self, shape: &Shape, now: &Situation, events: &mut Events) -> Result<Decision, Obstacle> {
-        let roster = Roster::new(&self.plan, now, events)?;
-        let slope = self.plan.calibrates().then(|| now.forecasts.slope(&self.plan.returns));
-        let mut problem = terms::objective(&self.plan, &roster, slope, events)?;
+    ) -> Result<Decision, Obstacle> {
+        let roster = Roster::new(&self.outlook, &self.plan.benchmark, now, memory, events)?;
+        let mut problem = terms::objective(&self.plan, &roster, events)?;
         problem.limits = limits::build(self, shape, &roster, events)?;
         problem
             .validate()
@@ -179,7 +123,7 @@ impl Mpo {
             iterations: solution.iterations,
             objective: review.as_ref().map(|review| review.objective),
             predicted_risk: first.map(|first| problem.daily_risk(first) * now.periods_per_year.sqrt()),
-            calibration_slope: slope,
+            calibration_slope: roster.slope,
             binding: review.into_iter().flat_map(|review| review.binding).map(|(name, _)| name).collect(),
             softened,
             problem: saved,

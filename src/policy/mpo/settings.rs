@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Invalid, require, require_within};
-use crate::forecast::Source;
+use crate::policy::outlook::Holdings;
 use crate::solver::{MAX_ITERATIONS, Method};
 
 const MAX_TRADES_PLANNED: usize = 60;
@@ -17,11 +17,6 @@ pub(crate) struct PlanSettings {
     pub horizon: usize,
     /// The days, from 1, on which the plan may trade.
     pub trade_days: Option<Vec<usize>>,
-    pub returns: Source,
-    pub decay: Option<f64>,
-    pub calibrate: Option<bool>,
-    pub risk: RiskChoice,
-    pub factors: usize,
     pub benchmark: Holdings,
     pub risk_aversion: f64,
     pub trade_aversion: f64,
@@ -32,51 +27,11 @@ pub(crate) struct PlanSettings {
     pub max_iterations: u32,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(
-    untagged,
-    expecting = "must be dcc, pca, sample, a folder that holds a factor model, or a list of those"
-)]
-pub(crate) enum RiskChoice {
-    One(RiskName),
-    WorstOf(Vec<RiskName>),
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum RiskName {
-    Dcc,
-    Pca,
-    Sample,
-    #[serde(untagged)]
-    Folder(String),
-}
-
-/// A portfolio to measure against, or to end on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(
-    rename_all = "snake_case",
-    expecting = "must be \"equal\", \"cash\" or the name of a file of weights"
-)]
-pub(crate) enum Holdings {
-    Equal,
-    Cash,
-    /// Only as a terminal portfolio.
-    Benchmark,
-    #[serde(untagged)]
-    File(String),
-}
-
 impl Default for PlanSettings {
     fn default() -> Self {
         Self {
             horizon: 2,
             trade_days: None,
-            returns: Source::Model,
-            decay: None,
-            calibrate: None,
-            risk: RiskChoice::One(RiskName::Dcc),
-            factors: 15,
             benchmark: Holdings::Equal,
             risk_aversion: 100.0,
             trade_aversion: 2.0,
@@ -104,11 +59,6 @@ impl PlanSettings {
                 format_args!("may list {MAX_TRADES_PLANNED} days, up to day {MAX_DAYS_PLANNED}"),
             )?;
         }
-        require_within("decay", self.decay.unwrap_or(0.0), 0.0, 1.0)?;
-        let has_file = self.returns != Source::Model;
-        require(self.decay.is_none() || has_file, "decay", "applies only to a file of returns; remove it")?;
-        require(!self.risks().is_empty(), "risk", "is empty; name at least one model")?;
-        require_within("factors", self.factors as f64, 1.0, 500.0)?;
         require(
             self.benchmark != Holdings::Benchmark,
             "benchmark",
@@ -120,17 +70,6 @@ impl PlanSettings {
         require_within("return_error", self.return_error, 0.0, 1.0)?;
         require_within("covariance_error", self.covariance_error, 0.0, 1.0)?;
         require_within("max_iterations", self.max_iterations.into(), 1.0, 1e4)
-    }
-
-    pub(super) fn risks(&self) -> &[RiskName] {
-        match &self.risk {
-            RiskChoice::One(name) => std::slice::from_ref(name),
-            RiskChoice::WorstOf(names) => names,
-        }
-    }
-
-    pub(super) fn calibrates(&self) -> bool {
-        self.calibrate.unwrap_or(self.returns == Source::Model)
     }
 
     pub(super) fn trades_planned(&self) -> usize {

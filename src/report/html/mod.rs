@@ -7,6 +7,7 @@ mod profile;
 mod replay;
 mod sweep;
 mod tracks;
+mod views;
 mod widgets;
 
 use std::path::{Path, PathBuf};

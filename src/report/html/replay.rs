@@ -7,10 +7,10 @@ use jiff::civil::Date;
 use serde_json::Value;
 
 use super::chart::{Chart, Scale, Stroke};
-use super::details;
 use super::markup::{Html, columns, note, section, tag};
 use super::tracks::{MARKET, Track, overview};
 use super::widgets::{all_figures, cards, coloured};
+use super::{details, views};
 use crate::analysis::Close;
 use crate::analysis::series::mean_of;
 use crate::error::Result;
@@ -68,6 +68,8 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Html> {
             all_figures(&with_market),
         ),
         details::factors(&portfolios),
+        if has("views") { views::sources(folder, summary)? } else { Html::default() },
+        if has("quantiles") { views::quantiles(folder, summary)? } else { Html::default() },
         details::forecast_quality(summary),
         if has("weights") {
             details::holdings(folder, dates.last().copied(), summary)?
@@ -82,7 +84,7 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Html> {
 fn headline(heading: &Html, own: &Value) -> (Html, String, String) {
     let percent = |key: &str| decimals(100.0 * number(&own[key]), 1, "%");
     let remark = format!(
-        "a year, compounded. Volatility {}, Sharpe ratio {}, worst drawdown {}.",
+        "a year, compounded\nVolatility {}\nSharpe ratio {}\nDrawdown {}",
         percent("annual_volatility"),
         ratio(number(&own["sharpe"])),
         percent("max_drawdown")

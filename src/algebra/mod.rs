@@ -3,6 +3,10 @@
 //! The usual matrix crates choose fused or unfused products at run time, which would make a replay
 //! on one machine differ from the daemon on another.
 
+mod matrix;
+
+pub(crate) use matrix::Matrix;
+
 const LANES: usize = 8;
 
 /// Summed in eight fixed lanes, which the compiler can vectorise without changing the result.
@@ -86,20 +90,29 @@ impl Triangle {
         is_semidefinite
     }
 
-    /// Solves L L' x = `values` in place. The unknowns of dependent rows are zero.
-    pub fn solve(&self, values: &mut [f64]) {
-        let over = |value: f64, pivot: f64| if pivot > 0.0 { value / pivot } else { 0.0 };
-        for index in 0..self.size {
+    /// Solves L x = `values` in place. Fewer values use the leading rows, which are the factor of
+    /// the leading part of the matrix.
+    pub fn forward(&self, values: &mut [f64]) {
+        for index in 0..values.len() {
             let row = self.row(index);
             values[index] = over(values[index] - dot(&row[..index], values), row[index]);
         }
-        for index in (0..self.size).rev() {
+    }
+
+    /// Solves L L' x = `values` in place. The unknowns of dependent rows are zero.
+    pub fn solve(&self, values: &mut [f64]) {
+        self.forward(values);
+        for index in (0..values.len()).rev() {
             let row = self.row(index);
             let value = over(values[index], row[index]);
             values[index] = value;
             add_multiple(&mut values[..index], -value, row);
         }
     }
+}
+
+fn over(value: f64, pivot: f64) -> f64 {
+    if pivot > 0.0 { value / pivot } else { 0.0 }
 }
 
 fn start_of(row: usize) -> usize {

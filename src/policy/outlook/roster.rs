@@ -1,31 +1,53 @@
-//! The assets in today's plan, and the benchmark over them.
+//! The assets in today's decision, with their risk and the benchmark over them.
 
-use super::Obstacle;
+use std::ops::Range;
+
 use super::risk::RiskModel;
-use super::settings::{Holdings, PlanSettings};
+use super::settings::{Holdings, Outlook};
+use super::{Obstacle, posterior};
 use crate::event::{Events, Kind};
 use crate::forecast::Source;
 use crate::market::{Asset, Sheet, Subject};
-use crate::policy::Situation;
+use crate::policy::{Memory, Situation};
+use crate::solver::Risk;
 
 /// Symbols named in one event.
 const NAMED: usize = 5;
 
-pub(super) struct Roster<'a> {
+pub(in crate::policy) struct Roster<'a> {
     pub now: &'a Situation<'a>,
     /// The assets that have a model or are held, in order of symbol. Every vector follows this.
     pub ids: Vec<usize>,
     pub modelled: Vec<bool>,
     pub risks: Vec<RiskModel<'a>>,
     pub benchmark: Vec<f64>,
+    pub(super) outlook: &'a Outlook,
+    /// From views: a day's expected returns. Against a benchmark they leave out the prior.
+    pub(super) posterior: Option<Vec<f64>>,
+    /// From views on assets: the covariance of those, which adds to every risk model.
+    doubt: Option<Risk>,
+    /// The calibration's, if the forecasts are calibrated.
+    pub slope: Option<f64>,
 }
 
 impl<'a> Roster<'a> {
-    pub fn new(plan: &PlanSettings, now: &'a Situation<'a>, events: &mut Events) -> Result<Self, Obstacle> {
-        let risks = plan.risks().iter().map(|name| RiskModel::new(name, plan.factors, now));
-        let risks: Vec<RiskModel> = risks.collect::<Result<_, _>>()?;
+    pub fn new(
+        outlook: &'a Outlook,
+        benchmark: &Holdings,
+        now: &'a Situation<'a>,
+        memory: &mut Memory,
+        events: &mut Events,
+    ) -> Result<Self, Obstacle> {
+        let is_active = *benchmark != Holdings::Cash;
+        let (of_factors, risks) = if outlook.is_on_factors() {
+            let (means, risk) = posterior::on_factors(&outlook.views, is_active, now, memory, events)?;
+            (Some(means), vec![risk])
+        } else {
+            let risks = outlook.risks().iter().map(|name| RiskModel::new(name, outlook.factors, now));
+            (None, risks.collect::<Result<_, _>>()?)
+        };
         let has_model = |id: usize| {
-            let has_returns = plan.returns != Source::Model || now.forecasts.models[id].is_some();
+            let has_returns = outlook.returns != Source::Model || now.forecasts.models[id].is_some();
             has_returns
                 && now.is_member(id)
                 && now.venue.market.assets[id].price() > 0.0
@@ -34,7 +56,17 @@ impl<'a> Roster<'a> {
         let is_planned = |&id: &usize| has_model(id) || now.held[id] != 0.0;
         let ids: Vec<usize> = now.venue.market.by_symbol.iter().copied().filter(is_planned).collect();
         let modelled = ids.iter().map(|&id| has_model(id)).collect();
-        let mut roster = Self { now, ids, modelled, risks, benchmark: Vec::new() };
+        let posterior =
+            of_factors.map(|means| ids.iter().map(|&id| means.get(id).copied().unwrap_or(0.0)).collect());
+        let slope = outlook.calibrates().then(|| {
+            if outlook.views().is_some() {
+                memory.calibration.slope()
+            } else {
+                now.forecasts.slope(&outlook.returns)
+            }
+        });
+        let mut roster =
+            Self { now, ids, modelled, risks, benchmark: Vec::new(), outlook, posterior, doubt: None, slope };
         if roster.open().all(|is_open| !is_open) {
             return Err(Obstacle::Absence(
                 "no asset that trades today has a forecast and a risk model".into(),
@@ -44,8 +76,47 @@ impl<'a> Roster<'a> {
             !roster.modelled[place] && !roster.is_frozen(place) && roster.asset(place).is_member
         };
         roster.report(is_sold, "have no forecast or risk model, and are sold", events);
-        roster.benchmark = roster.weights(&plan.benchmark, events)?;
+        roster.benchmark = roster.weights(benchmark, events)?;
+        if let Some(views) = outlook.views().filter(|_| roster.posterior.is_none()) {
+            let (means, doubt) = posterior::on_assets(views, is_active, &roster, memory, events)?;
+            (roster.posterior, roster.doubt) = (Some(means), Some(doubt));
+        }
+        if let Some(means) = &roster.posterior {
+            memory.forecasts = vec![None; now.held.len()];
+            roster
+                .open_places()
+                .into_iter()
+                .for_each(|place| memory.forecasts[roster.ids[place]] = Some(means[place]));
+        }
         Ok(roster)
+    }
+
+    /// The covariance over `days` under one of the risk models.
+    pub fn risk(&self, model: usize, days: Range<usize>) -> Risk {
+        let (mut risk, length) = (self.risks[model].over(&self.ids, days.clone()), days.len() as f64);
+        if let Some(doubt) = &self.doubt {
+            risk.factors.extend(
+                doubt.factors.iter().map(|factor| factor.iter().map(|value| value * length.sqrt()).collect()),
+            );
+            risk.specific = (0..self.ids.len())
+                .map(|place| risk.specific.at(place) + length * doubt.specific.at(place))
+                .collect();
+        }
+        risk
+    }
+
+    pub fn open_places(&self) -> Vec<usize> {
+        self.open().enumerate().filter(|(_, is_open)| *is_open).map(|(place, _)| place).collect()
+    }
+
+    /// Every asset's weight: `weights` for those that are open, and the drifted one for the frozen.
+    pub fn target(&self, weights: &[f64]) -> Vec<f64> {
+        let (mut target, _) = self.now.frozen_part();
+        self.open_places()
+            .into_iter()
+            .zip(weights)
+            .for_each(|(place, &weight)| target[self.ids[place]] = weight);
+        target
     }
 
     pub fn asset(&self, place: usize) -> &'a Asset {
@@ -104,7 +175,7 @@ impl<'a> Roster<'a> {
     }
 }
 
-pub(super) fn report<'a>(symbols: impl Iterator<Item = &'a str>, what: &str, events: &mut Events) {
+pub(in crate::policy) fn report<'a>(symbols: impl Iterator<Item = &'a str>, what: &str, events: &mut Events) {
     let symbols: Vec<&str> = symbols.collect();
     if !symbols.is_empty() {
         let (named, more) = (

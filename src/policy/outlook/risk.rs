@@ -6,14 +6,14 @@ use std::ops::Range;
 use super::Obstacle;
 use super::settings::RiskName;
 use crate::forecast::{Estimator, FactorModel, Model, exposures};
-use crate::market::{Sheet, Subject};
+use crate::market::Subject;
 use crate::policy::Situation;
 use crate::solver::Risk;
 
-pub(super) enum RiskModel<'a> {
+pub(in crate::policy) enum RiskModel<'a> {
     Dcc(&'a [Option<Model>]),
-    /// With the user's loadings as they were given, before the covariance was folded into them.
-    Factors(Cow<'a, FactorModel>, Option<&'a Sheet>),
+    /// With the loadings by name, as they were before the covariance was folded into them.
+    Factors(Cow<'a, FactorModel>, Option<Vec<(String, Vec<f64>)>>),
 }
 
 impl RiskName {
@@ -27,7 +27,7 @@ impl RiskName {
 }
 
 impl<'a> RiskModel<'a> {
-    pub fn new(name: &RiskName, factors: usize, now: &Situation<'a>) -> Result<Self, Obstacle> {
+    pub(super) fn new(name: &RiskName, factors: usize, now: &Situation<'a>) -> Result<Self, Obstacle> {
         if let RiskName::Folder(path) = name {
             let sheet = |subject| now.sheets.get(subject, path).ok_or_else(|| Obstacle::no_rows(path));
             let (loadings, specific) = (sheet(Subject::Loadings)?, sheet(Subject::Specific)?);
@@ -35,7 +35,7 @@ impl<'a> RiskModel<'a> {
                 .map(|sheet| Some(sheet).filter(|sheet| !sheet.names.is_empty()))?;
             let model = FactorModel::given(now.venue.market, loadings, specific, covariance);
             let model = model.map_err(|cause| Obstacle::Mistake(format!("in {path}, {cause}")))?;
-            return Ok(Self::Factors(Cow::Owned(model), Some(loadings)));
+            return Ok(Self::Factors(Cow::Owned(model), Some(exposures(now.venue.market, loadings))));
         }
         Ok(match name.estimator(factors) {
             Some(estimator) => Self::Factors(
@@ -75,10 +75,12 @@ impl<'a> RiskModel<'a> {
     }
 
     /// Each factor's name, and the exposure to it of each of `ids`.
-    pub fn named_factors(&self, ids: &[usize], now: &Situation) -> Vec<(String, Vec<f64>)> {
+    pub fn named_factors(&self, ids: &[usize]) -> Vec<(String, Vec<f64>)> {
         if let Self::Factors(_, Some(loadings)) = self {
-            let pick = |(name, all): (String, Vec<f64>)| (name, ids.iter().map(|&id| all[id]).collect());
-            return exposures(now.venue.market, loadings).into_iter().map(pick).collect();
+            let pick = |(name, all): &(String, Vec<f64>)| {
+                (name.clone(), ids.iter().map(|&id| all.get(id).copied().unwrap_or(0.0)).collect())
+            };
+            return loadings.iter().map(pick).collect();
         }
         let name = |index: usize| {
             if matches!(self, Self::Dcc(_)) { "market".into() } else { (index + 1).to_string() }

@@ -1,4 +1,4 @@
-"""The whole cn1000 heuristic replay, against the GARCH fits alone in the package arch."""
+"""The whole cn1000 heuristic replay, against the fits alone in arch, multigarch and multiarch."""
 
 import math
 import tempfile
@@ -6,6 +6,8 @@ from pathlib import Path
 from statistics import median
 from time import process_time
 
+import multiarch
+import multigarch
 import pandas as pd
 from arch import arch_model
 from threadpoolctl import threadpool_limits
@@ -13,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import measure
 
 WINDOW = 486
-ROUNDS = 5
+ROUNDS = 3
 
 
 def read_returns(folder: Path) -> pd.DataFrame:
@@ -34,9 +36,32 @@ def time_arch(returns: pd.DataFrame, fits: pd.DataFrame) -> tuple[float, int]:
     return seconds, as_good
 
 
+def compare_with_the_others(returns: pd.DataFrame, fits: pd.DataFrame, seconds_a_fit: float) -> None:
+    """Their means are constant, so their parameters are near ours, and not the same."""
+    rows, market = [], returns.mean(axis=1)
+    for fit in fits.to_dict("records"):
+        pair = pd.DataFrame({"own": returns[fit["symbol"]], "market": market})
+        pair = pair.loc[: fit["date"]].iloc[-WINDOW:].dropna()
+        began = process_time()
+        garch = multigarch.GARCH(mean="constant").fit(pair["own"].to_numpy())
+        between = process_time()
+        dcc = multiarch.DCC(pair).fit(se=None).corr_params
+        gaps = abs(garch.alpha[0] - fit["alpha"]), abs(dcc[0] - fit["dcc_a"])
+        rows.append((between - began, process_time() - between, *gaps))
+    of_garch, of_dcc, alpha_gap, a_gap = (median(column) for column in zip(*rows, strict=True))
+    print(f"the replay, for each pair of a GARCH and a DCC fit: {1e3 * seconds_a_fit:.3f} ms")
+    print(f"multigarch, GARCH alone: {1e3 * of_garch:.2f} ms, {of_garch / seconds_a_fit:.0f} times that")
+    print(
+        f"multiarch, DCC with both GARCH fits: {1e3 * of_dcc:.1f} ms, {of_dcc / seconds_a_fit:.0f} times that"
+    )
+    print(
+        f"median differences: alpha {alpha_gap:.4f} from multigarch's, DCC's a {a_gap:.4f} from multiarch's"
+    )
+
+
 def main() -> None:
     parser = measure.parser(__doc__)
-    parser.add_argument("--sample", type=int, default=100, help="arch fits in each of five rounds")
+    parser.add_argument("--sample", type=int, default=100, help="arch fits in each of three rounds")
     options = parser.parse_args()
     bars = options.data / "data/cn1000"
     returns = read_returns(bars)
@@ -65,7 +90,9 @@ def main() -> None:
     print(f"arch: {1e3 * median(theirs):.1f} ms a fit, so {median(theirs) * len(fits):.0f} s for {len(fits)}")
     print(f"ours is as likely as arch's, less 0.01, in {as_good} of {ROUNDS * options.sample} sampled fits")
     print(f"ratio of CPU times: {ratio:.0f}")
-    measure.verdict({"100 times as fast": ratio >= 100, "under 500 MB": peak < 500})
+    with threadpool_limits(1):
+        compare_with_the_others(returns, assets.sample(options.sample, random_state=0), cpu / len(fits))
+    measure.verdict({"200 times as fast": ratio >= 200, "under 500 MB": peak < 500})
 
 
 if __name__ == "__main__":

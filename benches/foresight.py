@@ -22,7 +22,9 @@ def write(by_day: pd.DataFrame, path: Path) -> None:
 
 
 def returns_of(bars: pd.DataFrame) -> pd.DataFrame:
-    prices = bars.pivot(index="date", columns="symbol", values="adj_close" if "adj_close" in bars else "close")
+    prices = bars.pivot(
+        index="date", columns="symbol", values="adj_close" if "adj_close" in bars else "close"
+    )
     return prices.set_axis(pd.to_datetime(prices.index)).pct_change()
 
 

@@ -51,7 +51,9 @@ def boyd_frontier(data: Path, out: Path) -> None:
     best = trials[trials["excess_return"] == trials.groupby("horizon")["excess_return"].cummax()]
     ends = best.groupby("horizon")["excess_risk"].agg(["min", "max"])
     risks = np.linspace(ends["min"].max(), ends["max"].min(), 4)
-    at_risks = {h: np.interp(risks, own["excess_risk"], own["excess_return"]) for h, own in best.groupby("horizon")}
+    at_risks = {
+        h: np.interp(risks, own["excess_risk"], own["excess_return"]) for h, own in best.groupby("horizon")
+    }
     print(len(symbols), "stocks; the return at each risk, by horizon")
     print(pd.DataFrame(at_risks, risks))
 
@@ -66,10 +68,20 @@ def spears(data: Path, out: Path) -> None:
     }
     run("sweep", "spears", out, inputs)
     trials = pd.read_parquet(out / "trials.parquet").set_index(["views.models", "views.fusion"])
-    columns = ["annual_return", "annual_volatility", "sharpe", "max_drawdown", "annual_turnover", "annual_cost"]
+    columns = [
+        "annual_return",
+        "annual_volatility",
+        "sharpe",
+        "max_drawdown",
+        "annual_turnover",
+        "annual_cost",
+    ]
     print(trials[[*columns, "mean_leverage"]].drop_duplicates().to_string())
     summary = json.loads((out / "summary.json").read_text())
-    print({key: summary[key] for key in ("deflated_sharpe", "pbo", "events")}, summary["best"]["benchmark_sharpe"])
+    print(
+        {key: summary[key] for key in ("deflated_sharpe", "pbo", "events")},
+        summary["best"]["benchmark_sharpe"],
+    )
 
 
 def main() -> None:

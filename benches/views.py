@@ -56,18 +56,33 @@ def main() -> None:
     dates, times = pd.bdate_range("2015-01-05", periods=WINDOW + 61).strftime("%F"), {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        measure.run("simulate", "--assets", str(ASSETS), "--days", str(len(dates)), "--out", folder / "bars.parquet")
+        measure.run(
+            "simulate", "--assets", str(ASSETS), "--days", str(len(dates)), "--out", folder / "bars.parquet"
+        )
         write_inputs(folder, dates[WINDOW])
         for space in ("assets", "factors"):
             for fusion in ("pw", "ci", "ici", "cu"):
                 days = 3 if (space, fusion) == ("factors", "cu") else 60
-                views = [f"--set=portfolio.p.views.{own}" for own in (f"space={space}", f"fusion={fusion}", f"files=['{space}.csv']")]
+                views = [
+                    f"--set=portfolio.p.views.{own}"
+                    for own in (f"space={space}", f"fusion={fusion}", f"files=['{space}.csv']")
+                ]
                 short, long = (
-                    measure.run("replay", "-c", folder / "rebalancerd.toml", "--out", folder, *views, f"--set=data.end={end}")
+                    measure.run(
+                        "replay",
+                        "-c",
+                        folder / "rebalancerd.toml",
+                        "--out",
+                        folder,
+                        *views,
+                        f"--set=data.end={end}",
+                    )
                     for end in (dates[WINDOW], dates[WINDOW + days])
                 )
                 times[space, fusion] = 1e3 * (long.cpu_seconds - short.cpu_seconds) / days
-                print(f"{space}, {fusion}: {times[space, fusion]:.0f} ms for a whole day, from bars to orders")
+                print(
+                    f"{space}, {fusion}: {times[space, fusion]:.0f} ms for a whole day, from bars to orders"
+                )
     print(f"a dense posterior alone, in NumPy: {1e3 * dense_seconds():.0f} ms")
     measure.verdict({f"under 50 ms on {space} by {fusion}": ms < 50 for (space, fusion), ms in times.items()})
 

@@ -1,6 +1,6 @@
 //! Everything that is skipped, repaired, capped or refused leaves an event.
 
-use crate::market::Symbol;
+use crate::symbol::Symbol;
 
 /// The `kind` column of the `events` table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, strum::IntoStaticStr, strum::VariantArray)]

@@ -35,6 +35,7 @@ mod forecast;
 mod market;
 mod policy;
 mod solver;
+mod symbol;
 mod views;
 
 // The shell. It imports the core, never the other way.

@@ -4,6 +4,7 @@
 //! on one machine differ from the daemon on another.
 
 mod matrix;
+pub(crate) mod series;
 
 pub(crate) use matrix::Matrix;
 

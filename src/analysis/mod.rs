@@ -7,7 +7,6 @@ mod performance;
 pub(crate) mod profile;
 mod quality;
 mod regression;
-pub(crate) mod series;
 mod warnings;
 
 pub(crate) use cost_fit::{CostFit, CostSums};

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::series::sharpe;
+use crate::algebra::series::{best, sharpe};
 
 const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 const BLOCKS: usize = 16;
@@ -47,12 +47,6 @@ pub(crate) fn min_backtest_years(count: usize, annual_sharpe: f64) -> f64 {
 
 fn parts(days: usize, count: usize) -> impl Iterator<Item = Range<usize>> {
     (0..count).map(move |part| part * days / count..(part + 1) * days / count)
-}
-
-/// The place of the first of the highest values. What is not finite is never the best.
-pub(crate) fn best(values: impl IntoIterator<Item = f64>) -> Option<usize> {
-    let finite = values.into_iter().enumerate().filter(|(_, value)| value.is_finite());
-    finite.reduce(|best, next| if next.1 > best.1 { next } else { best }).map(|(place, _)| place)
 }
 
 /// Over every halving of 16 blocks of days, the share in which the best trial of one half is below
@@ -117,8 +111,8 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
     use rand_distr::StandardNormal;
 
-    use super::super::series::mean_of;
     use super::*;
+    use crate::algebra::series::mean_of;
     use crate::testing::assert_near;
 
     /// Trials of unit noise, of which the first has the mean `edge`.

@@ -6,7 +6,9 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::regression::{Attribution, FactorReturns, regress};
-use super::series::{compound, max_drawdown, mean, mean_of, quantile, shape, sharpe, standard_deviation};
+use crate::algebra::series::{
+    compound, max_drawdown, mean, mean_of, quantile, shape, sharpe, standard_deviation,
+};
 use crate::engine::tables::Cell;
 
 /// The columns of a `daily` row that the statistics use.

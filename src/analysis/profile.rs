@@ -7,8 +7,7 @@ use jiff::civil::Date;
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 
-use super::overfitting::best;
-use super::series::mean_of;
+use crate::algebra::series::{best, mean_of};
 use crate::algebra::{add_multiple, dot};
 use crate::event::Events;
 use crate::market::{Day, Market, MarketRules, Symbol};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::series::{mean, sharpe};
+use crate::algebra::series::{mean, sharpe};
 use crate::engine::tables::Cell;
 
 const COLUMNS: [&str; 6] = [

@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use serde::Serialize;
 
 use super::Close;
-use super::series::mean;
+use crate::algebra::series::mean;
 use crate::algebra::{Triangle, add_multiple, dot};
 
 #[derive(Clone, Copy, Debug, Serialize)]

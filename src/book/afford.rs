@@ -15,6 +15,12 @@ pub(super) fn fit_to_budget(
     events: &mut Events,
 ) -> bool {
     let budget = budget.max(Money::ZERO);
+    // Most days leave so much over that floating point can tell, which is quicker.
+    if buys.iter().map(|buy| buy.value() + venue.cost(buy).total()).sum::<f64>()
+        < budget.value() * (1.0 - 1e-9) - 1e-6
+    {
+        return false;
+    }
     let total = |buys: &[Trade]| buys.iter().map(|buy| venue.outlay(buy)).sum::<Money>();
     let asked = total(buys);
     if asked <= budget {

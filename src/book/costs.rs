@@ -89,6 +89,7 @@ impl Cost {
     }
 
     /// Spread, impact, commission and tax, as they are charged.
+    #[inline]
     pub(super) fn charges(&self) -> [Money; 4] {
         [self.spread, self.impact, self.commission, self.tax].map(Money::new)
     }
@@ -122,6 +123,7 @@ impl CostSettings {
     }
 
     /// The 3/2-power and the quadratic impact, as fractions of the value of a trade worth `size`.
+    #[inline]
     fn impact_rates(&self, profile: &Profile, at: &Conditions, size: f64) -> [f64; 2] {
         let share = at.traded_value.map_or(0.0, |traded| size / traded);
         [
@@ -140,6 +142,7 @@ impl CostSettings {
     }
 
     /// The cost of buying `quantity` shares, or of selling them if it is negative.
+    #[inline(always)]
     pub fn of(&self, profile: &Profile, at: &Conditions, quantity: f64) -> Cost {
         if quantity == 0.0 {
             return Cost::default();

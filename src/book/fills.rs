@@ -20,7 +20,8 @@ impl Book {
         let sales = orders.partition_point(|order| order.quantity < 0.0);
         activity.fills.reserve(orders.len());
         for (order, sale) in orders.iter().zip(&trades).take(sales) {
-            if self.is_cash_bound(venue) && venue.outlay(sale) > self.cash.max(Money::ZERO) {
+            let is_dear = || venue.cost(sale).total() > -0.5 * sale.value();
+            if self.is_cash_bound(venue) && is_dear() && venue.outlay(sale) > self.cash.max(Money::ZERO) {
                 let symbol = &venue.market.assets[order.asset].symbol;
                 events.about(
                     symbol,
@@ -47,8 +48,9 @@ impl Book {
             return;
         }
         let cost = venue.cost(trade);
-        self.pay(cost.charges().into_iter().sum::<Money>() + Money::new(trade.value()));
-        activity.trading_costs.iter_mut().zip(cost.charges()).for_each(|(total, charge)| *total += charge);
+        let charges = cost.charges();
+        self.pay(charges.into_iter().sum::<Money>() + Money::new(trade.value()));
+        activity.trading_costs.iter_mut().zip(charges).for_each(|(total, charge)| *total += charge);
         self.shares[asset] += quantity;
         self.outstanding[asset] -= quantity;
         let (order, expected_cost) =

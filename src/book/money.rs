@@ -15,7 +15,11 @@ impl Money {
     pub const ZERO: Self = Self(0);
 
     /// The nearest amount to `value`.
+    #[inline]
     pub fn new(value: f64) -> Self {
+        if value == 0.0 {
+            return Self::ZERO;
+        }
         // Two 64-bit conversions are several times as fast as one of 128 bits.
         let whole = value as i64;
         let fraction = (value - whole as f64) * UNITS_PER_WHOLE as f64;

@@ -103,6 +103,7 @@ impl Venue<'_> {
         }
     }
 
+    #[inline(always)]
     pub fn cost(&self, trade: &Trade) -> Cost {
         self.costs.of(&self.market.assets[trade.asset].profile, &trade.at, trade.quantity)
     }

@@ -3,6 +3,7 @@
 mod adjust;
 mod backup;
 mod check;
+mod completions;
 mod demo;
 mod explain;
 mod export;
@@ -68,6 +69,7 @@ enum Command {
     Reconcile(reconcile::Reconcile),
     Adjust(adjust::Adjust),
     Solve(solve::Solve),
+    Completions(completions::Completions),
 }
 
 #[derive(Args)]
@@ -149,6 +151,7 @@ fn execute(Cli { threads, command, .. }: Cli) -> Result<()> {
             Command::Reconcile(reconcile) => reconcile.run(),
             Command::Adjust(adjust) => adjust.run(),
             Command::Solve(solve) => solve.run(),
+            Command::Completions(completions) => completions.run(),
         }
     })
 }

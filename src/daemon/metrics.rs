@@ -4,10 +4,10 @@ use jiff::civil::Date;
 use prometheus::{CounterVec, GaugeVec, Histogram, Opts, Registry, Result, TextEncoder};
 use strum::VariantArray;
 
-use super::status::Status;
 use super::tally::{Counts, PortfolioTally, Tally};
 use crate::event::Kind;
 use crate::market::{Mode, day_number};
+use crate::report::Status;
 
 /// A name, its help, and its value if it has one.
 type OfPortfolio = (&'static str, &'static str, fn(&PortfolioTally) -> Option<f64>);

@@ -31,11 +31,11 @@ use fetch::Fetcher;
 use intake::{Intake, Pace};
 pub(crate) use mailbox::positions;
 use schedule::Schedule;
-pub(crate) use status::{PortfolioStatus, Status};
 use supervisor::Supervisor;
 
 use crate::error::{Context, Error, Result};
 use crate::event::Kind;
+use crate::report::Status;
 use crate::settings::Settings;
 use crate::store::{Ledger, TALLY};
 

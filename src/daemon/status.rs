@@ -1,59 +1,14 @@
-//! How a daemon stands: what `status`, `/v1/status`, the page and the metrics all show.
-
-use std::collections::BTreeMap;
+//! Finds out how a daemon stands.
 
 use jiff::Timestamp;
-use jiff::civil::Date;
-use serde::Serialize;
 
 use super::inbox::count_rejected;
 use super::mailbox::{self, Slot};
 use super::schedule::Schedule;
-use super::tally::{Counts, PortfolioTally, Tally};
-use crate::analysis::CostFit;
+use super::tally::{PortfolioTally, Tally};
 use crate::feed;
-use crate::market::{Mode, Symbol};
+use crate::report::{PortfolioStatus, Status};
 use crate::settings::Settings;
-
-#[derive(Serialize)]
-pub(crate) struct Status {
-    pub version: &'static str,
-    pub running: bool,
-    pub last_day: Option<Date>,
-    /// The next trading day, and when it becomes late, where a calendar says.
-    pub next_day: Option<Date>,
-    pub next_cutoff: Option<Timestamp>,
-    pub late_seconds: f64,
-    /// Why the earliest day in the inbox is not booked. Only the daemon itself knows.
-    pub waiting: Option<String>,
-    pub waiting_files: usize,
-    pub waiting_commands: usize,
-    pub rejected_files: usize,
-    /// Of the last day, by portfolio and kind.
-    pub events: Counts,
-    pub portfolios: BTreeMap<String, PortfolioStatus>,
-}
-
-#[derive(Serialize)]
-pub(crate) struct PortfolioStatus {
-    pub nav: f64,
-    pub cash: f64,
-    pub last_return: f64,
-    pub drawdown: f64,
-    pub turnover: f64,
-    pub mode: &'static str,
-    pub paused_symbols: BTreeMap<Symbol, Mode>,
-    /// The book's shares, and the broker's.
-    pub breaks: BTreeMap<Symbol, [f64; 2]>,
-    pub orders: u64,
-    pub pending_orders: u64,
-    /// Since the first decision: what the model expected, and what was paid.
-    pub expected_costs: f64,
-    pub costs: f64,
-    pub commission: f64,
-    pub slippage: f64,
-    pub cost_fit: Option<CostFit>,
-}
 
 impl Status {
     pub fn new(tally: &Tally, schedule: &Schedule, settings: &Settings, running: bool) -> Self {

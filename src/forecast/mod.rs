@@ -37,7 +37,6 @@ pub(crate) use factors::{Estimator, FactorModel, exposures};
 pub(crate) use features::{FEATURES_OF_BARS, uniform_ranks};
 use fit::{Exclusion, Fit};
 pub(crate) use garch::{Garch, Moments};
-pub(crate) use general::least_on_unit_interval;
 pub(crate) use learner::BoostSettings;
 pub(crate) use model::Model;
 use model::Status;
@@ -54,7 +53,7 @@ use crate::event::{Events, Kind};
 use crate::market::{MARKET, Market, Sheets, Symbol};
 
 /// Assets fitted by one task: enough to keep the lanes full, few enough to stay in cache.
-const ASSETS_PER_TASK: usize = 128;
+const ASSETS_PER_TASK: usize = 256;
 
 /// The `[forecast]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize)]

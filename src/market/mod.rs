@@ -10,7 +10,6 @@ mod notice;
 mod quote;
 mod rules;
 mod sheet;
-mod symbol;
 mod view;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,6 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use crate::symbol::{MARKET, Symbol};
 pub(crate) use action::Action;
 pub(crate) use asset::{Asset, Profile};
 use basis::Evidence;
@@ -31,7 +31,6 @@ pub(crate) use instruction::{
 pub(crate) use notice::{Change, NOTICE_DAYS, Notice, Payout};
 pub(crate) use rules::MarketRules;
 pub(crate) use sheet::{Sheet, SheetId, Sheets, Subject};
-pub(crate) use symbol::{MARKET, Symbol};
 pub(crate) use view::{RESERVED_SOURCES, View, Views, plain_name};
 
 use crate::error::{Error, Result};

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Policy;
 use super::outlook::{Said, ViewLine};
-use crate::analysis::series::mean_of;
+use crate::algebra::series::mean_of;
 use crate::forecast::{Calibration, Delay, FactorRecord, Forecasts, Score};
 use crate::market::Market;
 

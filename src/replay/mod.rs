@@ -5,6 +5,8 @@ mod recompute;
 mod sweep;
 
 use std::path::Path;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::JoinHandle;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio_stream::StreamExt;
@@ -14,7 +16,7 @@ pub(crate) use recompute::{recompute, verify};
 pub(crate) use sweep::{merge, sweep};
 
 use crate::book::FillModel;
-use crate::engine::{Config, Engine, State};
+use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::feed;
 use crate::settings::{Settings, restore_config};
@@ -34,23 +36,56 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
     let (history, extras, factors) = (settings.history()?, settings.extras()?, settings.factor_returns()?);
     let provenance = settings.provenance(&history)?;
     let progress = progress_bar(history.dates.len());
-    let mut results = Results::create(out, &settings.values.output.tables)?;
-    let tables = results.tables();
+    let writer = Writer::start(Results::create(out, &settings.values.output.tables)?);
 
     let mut days = feed::stream(history, extras);
-    while let Some(mut day) = days.try_next().await? {
-        if let Some(booked) = ledger.as_ref().map(|ledger| ledger.input(day.date)).transpose()?.flatten() {
-            day.instructions = booked.instructions;
+    let stepped = async {
+        while let Some(mut day) = days.try_next().await? {
+            if let Some(booked) = ledger.as_ref().map(|ledger| ledger.input(day.date)).transpose()?.flatten()
+            {
+                day.instructions = booked.instructions;
+            }
+            let record = engine.step(&day)?;
+            save_problems(out, &record)?;
+            if writer.records.send(record).is_err() {
+                break;
+            }
+            progress.inc(1);
         }
-        let record = engine.step(&day)?;
-        for &table in &tables {
-            record.rows.visit(table, |cells| results.push(table, cells))?;
-        }
-        save_problems(out, &record)?;
-        progress.inc(1);
+        engine.require_started()
     }
-    engine.require_started()?;
+    .await;
+    let results = writer.finish()?;
+    stepped?;
     results.finish(&provenance, settings.values.data.periods_per_year, factors.as_ref())
+}
+
+/// Writes records on a thread of its own, while the engine works on the next days.
+struct Writer {
+    /// Sending fails if writing has.
+    records: SyncSender<Record>,
+    thread: JoinHandle<Result<Results>>,
+}
+
+impl Writer {
+    fn start(mut results: Results) -> Self {
+        let (records, received) = sync_channel::<Record>(feed::READ_AHEAD);
+        let write = move || {
+            let tables = results.tables();
+            for record in received {
+                tables
+                    .iter()
+                    .try_for_each(|&table| record.rows.visit(table, |cells| results.push(table, cells)))?;
+            }
+            Ok(results)
+        };
+        Self { records, thread: std::thread::spawn(write) }
+    }
+
+    fn finish(self) -> Result<Results> {
+        drop(self.records);
+        self.thread.join().map_err(|_| Error::failure("writing the tables failed"))?
+    }
 }
 
 /// The ledger whose fills and other instructions a replay of a reported book needs.

@@ -12,7 +12,7 @@ use comfy_table::{CellAlignment, Table, presets};
 pub(crate) use explain::explain;
 use figures::{money, percent};
 pub(crate) use html::write_report;
-pub(crate) use status::{status_page, status_text};
+pub(crate) use status::{PortfolioStatus, Status, status_page, status_text};
 pub(crate) use summary::summary;
 
 /// A table whose first column is names and whose others are figures.

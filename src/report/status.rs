@@ -1,8 +1,56 @@
 //! How a daemon stands, as text and as a page.
 
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use serde::Serialize;
+
 use super::html::markup::{self, Html};
 use super::{money, percent, table};
-use crate::daemon::{PortfolioStatus, Status};
+use crate::analysis::CostFit;
+use crate::market::{Mode, Symbol};
+
+/// What `status`, `/v1/status`, the page and the metrics all show.
+#[derive(Serialize)]
+pub(crate) struct Status {
+    pub version: &'static str,
+    pub running: bool,
+    pub last_day: Option<Date>,
+    /// The next trading day, and when it becomes late, where a calendar says.
+    pub next_day: Option<Date>,
+    pub next_cutoff: Option<Timestamp>,
+    pub late_seconds: f64,
+    /// Why the earliest day in the inbox is not booked. Only the daemon itself knows.
+    pub waiting: Option<String>,
+    pub waiting_files: usize,
+    pub waiting_commands: usize,
+    pub rejected_files: usize,
+    /// Of the last day, by portfolio and kind.
+    pub events: BTreeMap<String, BTreeMap<String, u64>>,
+    pub portfolios: BTreeMap<String, PortfolioStatus>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct PortfolioStatus {
+    pub nav: f64,
+    pub cash: f64,
+    pub last_return: f64,
+    pub drawdown: f64,
+    pub turnover: f64,
+    pub mode: &'static str,
+    pub paused_symbols: BTreeMap<Symbol, Mode>,
+    /// The book's shares, and the broker's.
+    pub breaks: BTreeMap<Symbol, [f64; 2]>,
+    pub orders: u64,
+    pub pending_orders: u64,
+    /// Since the first decision: what the model expected, and what was paid.
+    pub expected_costs: f64,
+    pub costs: f64,
+    pub commission: f64,
+    pub slippage: f64,
+    pub cost_fit: Option<CostFit>,
+}
 
 type Figure = (&'static str, fn(&PortfolioStatus) -> String);
 

@@ -1,8 +1,8 @@
 //! The three fusions that add up precisions. A source has none for a topic that it does not cover.
 
+use super::line::least_on_unit_interval;
 use super::{Estimate, Moments, all_topics, rearranged};
 use crate::algebra::{Matrix, add_multiple, dot};
-use crate::forecast::least_on_unit_interval;
 
 /// Each source's precision over all the topics, and that times its mean.
 enum Information {

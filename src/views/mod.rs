@@ -2,6 +2,7 @@
 //! nothing of markets.
 
 mod intersection;
+mod line;
 mod posterior;
 #[cfg(test)]
 mod tests;

@@ -38,7 +38,7 @@ pub(super) fn jointly(sources: &[Estimate]) -> Option<Estimate> {
     let (size, share) = (topics.len(), 1.0 / sources.len() as f64);
     let moments: Vec<_> = sources.iter().map(|source| source.moments(&topics)).collect();
     let average =
-        |place: usize| crate::analysis::series::mean_of(moments.iter().filter_map(|own| Some(own[place]?.0)));
+        |place: usize| crate::algebra::series::mean_of(moments.iter().filter_map(|own| Some(own[place]?.0)));
     let centre: Vec<f64> = (0..size).map(average).collect();
     let block = |(source, own): (&Estimate, &Vec<Option<Moments>>)| {
         let mut block = source.on(&topics).matrix().root();

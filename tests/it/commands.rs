@@ -77,3 +77,48 @@ fn bad_input_exits_2_names_its_cause_and_stores_nothing() {
         );
     }
 }
+
+#[test]
+fn every_command_has_an_example_and_is_completed() {
+    let desk = Desk::new("");
+    let (help, script) = (desk.run("--help"), desk.run("completions bash"));
+    let listed = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .map_while(|line| line.split_whitespace().next());
+    let commands: Vec<&str> = listed.filter(|name| *name != "help").collect();
+    assert!(commands.len() > 20);
+    for command in commands {
+        assert!(
+            desk.run(&format!("{command} --help")).contains(&format!("  rebalancerd {command}")),
+            "{command}"
+        );
+        assert!(script.contains(&format!("rebalancerd,{command})")), "{command}");
+    }
+}
+
+#[test]
+fn the_example_settings_run_as_they_are_and_with_their_defaults_written_out() {
+    let desk = Desk::new("");
+    desk.run("simulate --assets 25 --days 110 --out bars/all.parquet");
+    for text in [include_str!("../../config/views.toml"), include_str!("../../config/policies.toml")] {
+        let is_default = |line: &&str| {
+            line.contains(" = ") && !["signals", "files", "gp_kernel"].iter().any(|key| line.starts_with(key))
+        };
+        let spelt: Vec<&str> =
+            text.lines().map(|line| line.strip_prefix("# ").filter(is_default).unwrap_or(line)).collect();
+        for (name, text) in [("short", text), ("long", &spelt.join("\n"))] {
+            desk.write("rebalancerd.toml", text);
+            desk.run(&format!("replay --out {name} --set forecast.window=100"));
+        }
+        desk.assert_same_tables("short", "long");
+    }
+}
+
+#[test]
+fn a_symbol_that_differs_only_in_case_is_called_out() {
+    let desk = Desk::new("data.start = 2024-01-02\nportfolio.p.policy = 'equal'");
+    desk.write("bars/a.csv", "date,symbol,close\n2024-01-02,AAPL,10\n2024-01-03,aapl,10\n");
+    assert!(desk.run("replay --out out").contains("similar_symbol 1"));
+}

@@ -121,11 +121,15 @@ def test_the_gaussian_process_matches_scikit_learn(replay, returns):
 
         def peer(noise, name=name):
             kernel = 0.2 * noise * RBF(4) + WhiteKernel(noise)
-            return GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(np.arange(252)[:, None], returns[name])
+            return GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(
+                np.arange(252)[:, None], returns[name]
+            )
 
         noise = ours["aleatoric"]
         mean, deviation = peer(noise).predict([[252]], return_std=True)
-        assert [ours["mean"], ours["variance"]] == pytest.approx([mean[0], deviation[0] ** 2 - noise], rel=1e-8)
+        assert [ours["mean"], ours["variance"]] == pytest.approx(
+            [mean[0], deviation[0] ** 2 - noise], rel=1e-8
+        )
         likelihoods = [peer(noise * factor).log_marginal_likelihood_value_ for factor in (0.99, 1, 1.01)]
         assert np.argmax(likelihoods) == 1
 
@@ -143,7 +147,9 @@ def test_the_union_has_the_determinant_that_a_general_optimiser_finds(seed, repl
     header = ["date", "source", "name", "other", "mean", "variance"]
     pd.DataFrame(rows, columns=header).to_csv(tmp_path / "views.csv", index=False)
     views = "views = { space = 'factors', fusion = 'cu', files = ['views.csv'] }"
-    found = said(replay(f"{COMMON}[portfolio.p]\npolicy = 'mpo'\nreturns = 'views'\n{views}"), "fused").loc[names]
+    found = said(replay(f"{COMMON}[portfolio.p]\npolicy = 'mpo'\nreturns = 'views'\n{views}"), "fused").loc[
+        names
+    ]
 
     def unpack(point):
         root = np.zeros((3, 3))

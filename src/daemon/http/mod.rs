@@ -23,10 +23,10 @@ use upload::Cargo;
 
 use super::board::Board;
 use super::schedule::Schedule;
-use super::status::Status;
 use super::tally::Tally;
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
+use crate::report::Status;
 use crate::settings::Settings;
 use crate::store::Ledger;
 

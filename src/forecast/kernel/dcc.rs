@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16, f64x8};
 
-use super::{BLOCK, Bounds, Evaluation, LANES, Lanes, Likelihood, LogSum, gather};
+use super::{Bounds, Double, Evaluation, LANES, Lanes, Likelihood, Single};
 
 pub(crate) const MAX_CORRELATION: f64 = 0.9999;
 
@@ -43,19 +43,19 @@ impl Likelihood<2, 2> for DccProblem {
         points: &[[f64; 2]; LANES],
     ) -> [Evaluation<2>; LANES] {
         let (zero, one) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 1.0));
-        let a = gather(simd, |lane| points[lane][0] * points[lane][1]);
-        let b = gather(simd, |lane| points[lane][0]) - a;
-        let s11 = gather(simd, |lane| problems[lane].moments[0]);
-        let s22 = gather(simd, |lane| problems[lane].moments[1]);
-        let s12 = gather(simd, |lane| problems[lane].moments[2]);
-        let mut days_left = gather(simd, |lane| problems[lane].shocks.len() as f64);
+        let a = Double::gather(simd, |lane| points[lane][0] * points[lane][1]);
+        let b = Double::gather(simd, |lane| points[lane][0]) - a;
+        let s11 = Double::gather(simd, |lane| problems[lane].moments[0]);
+        let s22 = Double::gather(simd, |lane| problems[lane].moments[1]);
+        let s12 = Double::gather(simd, |lane| problems[lane].moments[2]);
+        let mut days_left = Double::gather(simd, |lane| problems[lane].shocks.len() as f64);
 
         // D, and its derivative by b.
         let (mut d11, mut d22, mut d12) = (zero, zero, zero);
         let (mut e11, mut e22, mut e12) = (zero, zero, zero);
-        let mut logs = LogSum::new(simd);
+        let mut logs = Double::new(simd);
         let (mut squares, mut gradient, mut information) = (zero, [zero; 2], [zero; 3]);
-        for block in rows.chunks(BLOCK) {
+        for block in rows.chunks(Double::<S>::BLOCK) {
             for [asset, market] in block {
                 let live = days_left.simd_gt(zero);
                 days_left -= one;
@@ -110,35 +110,29 @@ impl DccProblem {
     /// Twice the negative log-likelihood at 16 grid points, one to a lane. Single precision is
     /// enough to choose a start.
     #[inline(always)]
-    fn grid_values<S: Simd>(&self, simd: S, first: usize) -> [f32; 16] {
-        const LIMIT: f32 = MAX_CORRELATION as f32;
-        let a = f32x16::load_array(simd, std::array::from_fn(|lane| grid_point(first + lane).0 as f32));
-        let b = f32x16::load_array(simd, std::array::from_fn(|lane| grid_point(first + lane).1 as f32));
-        let (zero, one) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 1.0));
+    fn grid_values<S: Simd>(&self, simd: S, first: usize) -> [f64; 16] {
+        const LEAST_RESIDUAL: f32 = (1.0 - MAX_CORRELATION * MAX_CORRELATION) as f32;
+        let a = Single::gather(simd, |lane| grid_point(first + lane).0);
+        let b = Single::gather(simd, |lane| grid_point(first + lane).1);
         let [s11, s22, s12] = self.moments.map(|moment| moment as f32);
-        let (mut d11, mut d22, mut d12) = (zero, zero, zero);
-        let (mut squares, mut product) = (zero, one);
-        let mut exponents = fearless_simd::u32x16::splat(simd, 0);
-        // Eight factors of at least 2e-4 stay within range.
-        let blocks = self.shocks.chunks(8);
-        let bias = 127 * blocks.len() as i64;
-        for block in blocks {
+        let [mut d11, mut d22, mut d12, mut squares] = [f32x16::splat(simd, 0.0); 4];
+        // 1 − rho² is the determinant over the product of the diagonal. Keeping them apart saves a division.
+        let (mut determinants, mut diagonals) = (Single::new(simd), Single::new(simd));
+        for block in self.shocks.chunks(Single::<S>::BLOCK) {
             for &[u1, u2] in block {
                 let (u11, u22, u12) = ((u1 * u1) as f32, (u2 * u2) as f32, (u1 * u2) as f32);
-                let rho = (a * d12 + s12) / ((a * d11 + s11) * (a * d22 + s22)).sqrt();
-                let rho = rho.min(LIMIT).max(-LIMIT);
-                let residual = one - rho * rho;
-                product *= residual;
-                squares += (rho * (-2.0 * u12) + (u11 + u22)) / residual;
+                let (diagonal, q12) = ((a * d11 + s11) * (a * d22 + s22), a * d12 + s12);
+                let determinant = (diagonal - q12 * q12).max(diagonal * LEAST_RESIDUAL);
+                determinants.product *= determinant;
+                diagonals.product *= diagonal;
+                squares += (q12 * diagonal.sqrt() * (-2.0 * u12) + diagonal * (u11 + u22)) / determinant;
                 (d11, d22, d12) = (b * d11 + (u11 - s11), b * d22 + (u22 - s22), b * d12 + (u12 - s12));
             }
-            let bits = product.to_bits();
-            exponents += bits >> 23;
-            product = f32x16::from_bits((bits & ((1 << 23) - 1)) | (127 << 23));
+            determinants.renormalise();
+            diagonals.renormalise();
         }
         std::array::from_fn(|lane| {
-            let exponent = (i64::from(exponents[lane]) - bias) as f32;
-            squares[lane] + libm::logf(product[lane]) + exponent * std::f32::consts::LN_2
+            f64::from(squares[lane]) + determinants.total(lane) - diagonals.total(lane)
         })
     }
 }

@@ -2,8 +2,6 @@
 //!
 //! The caller evaluates the objective, so that many searches can share one vector pass.
 
-/// A search has converged when a step promises less than this, in log-likelihood.
-const TOLERANCE: f64 = 2e-6;
 const MAX_PASSES: usize = 250;
 const LEAST_DAMPING: f64 = 1e-6;
 
@@ -59,13 +57,15 @@ pub(super) struct Search<const P: usize> {
     best: Option<([f64; P], Evaluation<P>)>,
     /// The fall that the quadratic model promises at `trial`.
     promised: f64,
+    /// It has converged when a step promises less than this.
+    tolerance: f64,
     damping: f64,
     passes: usize,
 }
 
 impl<const P: usize> Search<P> {
-    pub fn new(start: [f64; P]) -> Self {
-        Self { trial: start, best: None, promised: 0.0, damping: 1e-3, passes: 0 }
+    pub fn new(start: [f64; P], tolerance: f64) -> Self {
+        Self { trial: start, best: None, promised: 0.0, tolerance, damping: 1e-3, passes: 0 }
     }
 
     /// Takes the evaluation of `trial`, and either ends or sets the next trial.
@@ -107,7 +107,7 @@ impl<const P: usize> Search<P> {
         if self.promised.is_nan() || self.passes == MAX_PASSES {
             return end(false);
         }
-        if self.promised < TOLERANCE {
+        if self.promised < self.tolerance {
             return end(true);
         }
         let is_bound_for = |rival: &&Minimum<P>| {

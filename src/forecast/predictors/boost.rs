@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::Prediction;
-use crate::analysis::series::{mean, mean_of, standard_deviation};
+use crate::algebra::series::{mean, mean_of, standard_deviation};
 use crate::forecast::trees::{Binned, Ensemble, Recipe};
 
 const BAGS: usize = 8;

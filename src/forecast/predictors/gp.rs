@@ -6,9 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Prediction;
+use crate::algebra::series::{best, mean_of};
 use crate::algebra::{Triangle, dot};
-use crate::analysis::overfitting::best;
-use crate::analysis::series::mean_of;
 
 const LENGTHS_DAYS: [f64; 6] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
 const SIGNALS_TO_NOISE: [f64; 6] = [0.001, 0.01, 0.03, 0.1, 0.3, 1.0];

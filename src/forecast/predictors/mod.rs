@@ -16,7 +16,7 @@ use gp::Process;
 use super::fit;
 use super::garch::{Garch, Moments};
 use super::window::Window;
-use crate::analysis::series::mean_of;
+use crate::algebra::series::mean_of;
 
 /// A shorter series has no view.
 const LEAST_DAYS: usize = 30;

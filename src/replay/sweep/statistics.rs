@@ -6,11 +6,11 @@ use jiff::civil::Date;
 use serde_json::{Value, json};
 
 use super::{Header, Outcome};
+use crate::algebra::series::{best, mean, quantile, shape, sharpe, standard_deviation};
 use crate::analysis::overfitting::{
-    best, deflated_sharpe, expected_maximum, min_backtest_years, pareto_frontier, probability_of_overfitting,
+    deflated_sharpe, expected_maximum, min_backtest_years, pareto_frontier, probability_of_overfitting,
     walk_forward,
 };
-use crate::analysis::series::{mean, quantile, shape, sharpe, standard_deviation};
 use crate::analysis::warnings;
 use crate::settings::full_key;
 

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use super::chart::{Chart, Scale, Stroke};
 use super::markup::{Html, section, table_of, tag};
 use super::widgets::{coloured, heat};
-use crate::analysis::series::{compound, drawdowns, growth};
+use crate::algebra::series::{compound, drawdowns, growth};
 
 const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];

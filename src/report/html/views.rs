@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::markup::{Html, columns, section, table, tag};
 use super::widgets::{Bar, bars};
-use crate::analysis::series::mean;
+use crate::algebra::series::mean;
 use crate::error::Result;
 use crate::report::figures::{fine, money, number, percent, ratio};
 use crate::report::summary::items;
@@ -35,7 +35,8 @@ fn add(decision: &Decision, sums: &mut BTreeMap<String, Sums>) {
 }
 
 pub(super) fn sources(folder: &Path, summary: &Value) -> Result<Html> {
-    let mut portfolios = BTreeMap::<String, (_, Decision, BTreeMap<String, Sums>)>::new();
+    let mut portfolios =
+        BTreeMap::<String, (Option<jiff::civil::Date>, Decision, BTreeMap<String, Sums>)>::new();
     read_table(folder, "views", None, |row| {
         let (date, decision, sums) = portfolios.entry(row.cell("portfolio").text().into()).or_default();
         if date.replace(row.cell("date").date()) != *date {

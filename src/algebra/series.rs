@@ -63,3 +63,9 @@ pub(crate) fn drawdowns(returns: impl IntoIterator<Item = f64>) -> impl Iterator
 pub(crate) fn max_drawdown(returns: &[f64]) -> f64 {
     drawdowns(returns.iter().copied()).fold(0.0, f64::min)
 }
+
+/// The place of the first of the highest values. What is not finite is never the best.
+pub(crate) fn best(values: impl IntoIterator<Item = f64>) -> Option<usize> {
+    let finite = values.into_iter().enumerate().filter(|(_, value)| value.is_finite());
+    finite.reduce(|best, next| if next.1 > best.1 { next } else { best }).map(|(place, _)| place)
+}

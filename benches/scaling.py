@@ -1,0 +1,59 @@
+"""How a heuristic replay's time and memory grow with the cores, the assets and the days."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import measure
+
+WINDOW = 486
+
+
+def prepare(folder: Path, assets: int, decisions: int) -> list[str | Path]:
+    desk = folder / f"{assets}-{decisions}"
+    measure.run(
+        "simulate", "--assets", str(assets), "--days", str(WINDOW + decisions), "--out", desk / "bars.parquet"
+    )
+    (desk / "settings.toml").write_text(
+        "data.bars = 'bars.parquet'\noutput.tables = ['daily', 'fits']\nportfolio.p = { cash = 1e9, max_weight = 0.05 }"
+    )
+    return ["replay", "-c", desk / "settings.toml", "--out", desk]
+
+
+def main() -> None:
+    cores = sorted(os.sched_getaffinity(0))[:2]
+
+    def run(arguments: list[str | Path], count: int = 2) -> measure.Usage:
+        """Every thread, the reader's too, is confined to `count` cores."""
+        os.sched_setaffinity(0, cores[:count])
+        return measure.run(*arguments)
+
+    with tempfile.TemporaryDirectory() as name:
+        base, wide, long = (prepare(Path(name), *size) for size in ((1000, 400), (10_000, 400), (1000, 4000)))
+        usual = sorted((run(base) for _ in range(3)), key=lambda usage: usage.cpu_seconds)[1]
+        by_assets, by_days, on_one = run(wide), run(long), run(long, 1)
+    for what, usage in (
+        ("1,000 assets, 400 days", usual),
+        ("10 times the assets", by_assets),
+        ("10 times the days", by_days),
+    ):
+        print(
+            f"{what}: {usage.cpu_seconds:.1f} s of CPU ({usage.cpu_seconds / usual.cpu_seconds:.1f} times), {usage.peak_megabytes:.0f} MB"
+        )
+    speed = on_one.wall_seconds / by_days.wall_seconds
+    print(
+        f"the longest: {on_one.wall_seconds:.1f} s on one core, {by_days.wall_seconds:.1f} s on two; ratio {speed:.2f}"
+    )
+    measure.verdict(
+        {
+            "two cores give 1.7 times the speed": speed >= 1.7,
+            "time grows as the work, to a tenth": max(by_assets.cpu_seconds, by_days.cpu_seconds)
+            <= 11 * usual.cpu_seconds,
+            "memory does not grow with the days, to a fifth": by_days.peak_megabytes
+            <= 1.2 * usual.peak_megabytes,
+        }
+    )
+
+
+if __name__ == "__main__":
+    main()

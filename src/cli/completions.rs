@@ -1,0 +1,23 @@
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use super::{Cli, print};
+use crate::error::Result;
+
+/// Print the script with which a shell completes these commands
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  rebalancerd completions bash > ~/.local/share/bash-completion/completions/rebalancerd"
+)]
+pub(super) struct Completions {
+    /// The shell to write it for
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn run(self) -> Result<()> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut Cli::command(), "rebalancerd", &mut script);
+        print(String::from_utf8_lossy(&script))
+    }
+}

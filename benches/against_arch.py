@@ -65,7 +65,7 @@ def main() -> None:
     options = parser.parse_args()
     bars = options.data / "data/cn1000"
     returns = read_returns(bars)
-    ours, theirs, as_good = [], [], 0
+    ours, alone, theirs, as_good = [], [], [], 0
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         settings = Path(folder, "rebalancerd.toml")
         settings.write_text(
@@ -74,6 +74,7 @@ def main() -> None:
         # The two take turns, so that a busy machine slows both.
         for seed in range(ROUNDS):
             ours.append(measure.run("replay", "-c", settings, "--out", folder))
+            alone.append(measure.run("replay", "-c", settings, "--out", folder, "--threads", "1").cpu_seconds)
             fits = pd.read_parquet(Path(folder, "fits.parquet"))
             assets = fits[fits["symbol"] != "@market"]
             if seed == 0:
@@ -89,7 +90,7 @@ def main() -> None:
     )
     print(f"arch: {1e3 * median(theirs):.1f} ms a fit, so {median(theirs) * len(fits):.0f} s for {len(fits)}")
     print(f"ours is as likely as arch's, less 0.01, in {as_good} of {ROUNDS * options.sample} sampled fits")
-    print(f"ratio of CPU times: {ratio:.0f}")
+    print(f"ratio of CPU times: {ratio:.0f}; with --threads 1, {ratio * cpu / median(alone):.0f}")
     with threadpool_limits(1):
         compare_with_the_others(returns, assets.sample(options.sample, random_state=0), cpu / len(fits))
     measure.verdict({"200 times as fast": ratio >= 200, "under 500 MB": peak < 500})

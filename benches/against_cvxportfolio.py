@@ -16,7 +16,7 @@ import measure
 ASSETS, FACTORS, WINDOW, CASH, HALF_SPREAD = 500, 15, 486, 1e8, 5e-4
 RISK_AVERSION, TRADE_AVERSION, LEVERAGE = 10, 6, 3
 # Their first days compile the problem, so the cost of a day is taken from the difference.
-PEER_DAYS = (2, 14)
+PEER_DAYS = (2, 22)
 
 
 def backtest(
@@ -89,15 +89,15 @@ def main() -> None:
         targets = pd.read_parquet(folder / "weights.parquet").pivot(
             index="date", columns="symbol", values="target"
         )
+        backtest(returns, traded, forecasts, 1, folder)
         (short, _), (long, result) = (
             backtest(returns, traded, forecasts, days, folder) for days in PEER_DAYS
         )
     ours, theirs = usage.cpu_seconds / len(targets), (long - short) / (PEER_DAYS[1] - PEER_DAYS[0])
     found = targets.reindex(columns=close.columns).fillna(0).to_numpy()[: PEER_DAYS[1]]
     gap = np.abs(found - (result.w + result.z)[close.columns].to_numpy()[: PEER_DAYS[1]]).max()
-    print(
-        f"{close.shape[1]} stocks: {1e3 * ours:.1f} ms of CPU a day over {len(targets)} days, against {1e3 * theirs:.0f} ms"
-    )
+    print(f"{close.shape[1]} stocks, {len(targets)} days")
+    print(f"CPU a day: {1e3 * ours:.1f} ms, against {1e3 * theirs:.0f} ms")
     print(
         f"ratio {theirs / ours:.0f}; weights of up to {np.abs(found).max():.3f} differ by {gap:.0e} at most"
     )

@@ -20,14 +20,19 @@ def run(command: str, paper: str, out: Path, settings: dict[str, object]) -> Non
 
 
 def traded_throughout(bars: pd.DataFrame, since: str) -> list[str]:
-    days = bars[pd.to_datetime(bars["date"]) >= since].groupby("symbol").size()
+    days = (
+        bars[(pd.to_datetime(bars["date"]) >= pd.Timestamp(since)) & (bars["volume"] > 0)]
+        .groupby("symbol")
+        .size()
+    )
     return list(days.index[days == days.max()])
 
 
 def hu(data: Path, out: Path) -> None:
     symbols = sorted(set(pd.read_parquet(data / "cn1000", columns=["symbol"])["symbol"]))
-    for step in (10, 1):
-        run("replay", "hu", out, {"data.bars": data / "cn1000", "data.symbols": symbols[::step]})
+    for step, window, refit_every in ((10, 243, 20), (1, 486, 40)):
+        universe = {"data.bars": data / "cn1000", "data.symbols": symbols[::step]}
+        run("replay", "hu", out, {**universe, "forecast.window": window, "forecast.refit_every": refit_every})
         figures = pd.DataFrame(json.loads((out / "summary.json").read_text())["portfolios"]).T
         print(len(symbols[::step]), "stocks")
         print(figures[["gross_return", "annual_volatility", "annual_cost", "annual_return"]])
@@ -90,6 +95,7 @@ def main() -> None:
     parser = measure.parser(__doc__)
     parser.add_argument("papers", nargs="*", help=f"of {', '.join(papers)}; all by default")
     arguments = parser.parse_args()
+    pd.set_option("display.width", 200, "display.max_columns", 20, "display.precision", 4)
     for name in arguments.papers or papers:
         with tempfile.TemporaryDirectory() as folder:
             print(f"\n{name}")

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import measure
@@ -15,9 +16,15 @@ def prepare(folder: Path, assets: int, decisions: int) -> list[str | Path]:
         "simulate", "--assets", str(assets), "--days", str(WINDOW + decisions), "--out", desk / "bars.parquet"
     )
     (desk / "settings.toml").write_text(
-        "data.bars = 'bars.parquet'\noutput.tables = ['daily', 'fits']\nportfolio.p = { cash = 1e9, max_weight = 0.05 }"
+        "data.bars = 'bars.parquet'\noutput.tables = ['daily', 'fits']\n"
+        "portfolio.p = { cash = 1e9, max_weight = 0.05 }"
     )
     return ["replay", "-c", desk / "settings.toml", "--out", desk]
+
+
+def on_core(arguments: list[str | Path], core: int) -> measure.Usage:
+    os.sched_setaffinity(0, [core])
+    return measure.run(*arguments[:-1], f"{arguments[-1]}-{core}")
 
 
 def main() -> None:
@@ -32,17 +39,26 @@ def main() -> None:
         base, wide, long = (prepare(Path(name), *size) for size in ((1000, 400), (10_000, 400), (1000, 4000)))
         usual = sorted((run(base) for _ in range(3)), key=lambda usage: usage.cpu_seconds)[1]
         by_assets, by_days, on_one = run(wide), run(long), run(long, 1)
+        with ThreadPoolExecutor() as pool:
+            side_by_side = max(
+                usage.wall_seconds for usage in pool.map(lambda core: on_core(long, core), cores)
+            )
     for what, usage in (
         ("1,000 assets, 400 days", usual),
         ("10 times the assets", by_assets),
         ("10 times the days", by_days),
     ):
         print(
-            f"{what}: {usage.cpu_seconds:.1f} s of CPU ({usage.cpu_seconds / usual.cpu_seconds:.1f} times), {usage.peak_megabytes:.0f} MB"
+            f"{what}: {usage.cpu_seconds:.1f} s of CPU "
+            f"({usage.cpu_seconds / usual.cpu_seconds:.1f} times), {usage.peak_megabytes:.0f} MB"
         )
     speed = on_one.wall_seconds / by_days.wall_seconds
     print(
-        f"the longest: {on_one.wall_seconds:.1f} s on one core, {by_days.wall_seconds:.1f} s on two; ratio {speed:.2f}"
+        f"the longest: {on_one.wall_seconds:.1f} s on one core, {by_days.wall_seconds:.1f} s on two"
+        f"; ratio {speed:.2f}"
+    )
+    print(
+        f"the machine allows {2 * on_one.wall_seconds / side_by_side:.2f}, going by one replay on each core"
     )
     measure.verdict(
         {

@@ -22,9 +22,7 @@ def main() -> None:
             measure.run(job, "-c", settings, "--out", Path(folder, job)) for job in ("replay", "sweep")
         )
     for name, usage in (("one replay", one), ("100 trials", all_)):
-        print(
-            f"{name}: {usage.cpu_seconds:.1f} s of CPU, {usage.wall_seconds:.1f} s, {usage.peak_megabytes:.0f} MB"
-        )
+        print(f"{name}: {usage.cpu_seconds:.1f} s of CPU, {usage.peak_megabytes:.0f} MB")
     ratio = all_.cpu_seconds / one.cpu_seconds
     print(f"the sweep costs {ratio:.1f} replays")
     measure.verdict({"under 10 replays": ratio < 10, "under 2 GB": all_.peak_megabytes < 2000})

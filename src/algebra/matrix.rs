@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::{Triangle, add_multiple, dot};
+use super::{Triangle, add_multiple, dot, dots};
 
 /// Its rows.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,7 +36,7 @@ impl Matrix {
     }
 
     pub fn apply(&self, vector: &[f64]) -> Vec<f64> {
-        self.0.iter().map(|row| dot(row, vector)).collect()
+        dots(&self.0, vector)
     }
 
     /// This times the transpose of `other`.
@@ -75,11 +75,28 @@ impl Matrix {
         })
     }
 
+    /// Of the symmetric matrix with this lower triangle. `None` unless that is positive definite.
+    pub fn inverse_of(mut factor: Triangle) -> Option<Self> {
+        factor.factorise();
+        let size = factor.size;
+        // The rows of L⁻¹, whose squares add up to the inverse.
+        let mut rows: Vec<Vec<f64>> = Vec::with_capacity(size);
+        for index in 0..size {
+            let (own, mut row) = (factor.row(index), vec![0.0; size]);
+            row[index] = 1.0 / Some(own[index]).filter(|&pivot| pivot > 0.0)?;
+            for (place, earlier) in rows.iter().enumerate() {
+                add_multiple(&mut row[..=place], -own[place] / own[index], earlier);
+            }
+            rows.push(row);
+        }
+        let columns = Self(rows).transposed();
+        let lower = Triangle::of_products(&columns.0, &columns.0);
+        Some(Self::from_fn(size, size, |row, column| lower.row(row.max(column))[row.min(column)]))
+    }
+
     /// `None` unless it is positive definite.
     pub fn inverse(&self) -> Option<Self> {
-        let (factor, mut columns) = (self.cholesky(), Self::from_diagonal(&vec![1.0; self.0.len()]));
-        columns.0.iter_mut().for_each(|column| factor.solve(column));
-        (0..self.0.len()).all(|index| factor.row(index)[index] > 0.0).then_some(columns)
+        Self::inverse_of(Triangle::from_fn(self.0.len(), |row, column| self.0[row][column]))
     }
 
     /// Of a symmetric matrix, the largest first.

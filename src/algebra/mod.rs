@@ -11,6 +11,7 @@ pub(crate) use matrix::Matrix;
 const LANES: usize = 8;
 
 /// Summed in eight fixed lanes, which the compiler can vectorise without changing the result.
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) =
         (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
@@ -22,6 +23,17 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     }
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+}
+
+/// The product of each row with `vector`, in the widest vectors that the processor has.
+fn dots(rows: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
+    let mut products = vec![0.0; rows.len()];
+    fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
+        for (product, row) in products.iter_mut().zip(rows) {
+            *product = dot(row, vector);
+        }
+    });
+    products
 }
 
 pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
@@ -55,12 +67,25 @@ impl Triangle {
         Self { size, cells: vec![0.0; start_of(size)] }
     }
 
+    /// The products of each of `a` with each of `b` up to its own place.
+    pub fn of_products(a: &[Vec<f64>], b: &[Vec<f64>]) -> Self {
+        Self {
+            size: a.len(),
+            cells: a.iter().enumerate().flat_map(|(index, row)| dots(&b[..=index], row)).collect(),
+        }
+    }
+
     pub fn from_fn(size: usize, cell: impl Fn(usize, usize) -> f64) -> Self {
         let cell = &cell;
         Self {
             size,
             cells: (0..size).flat_map(|row| (0..=row).map(move |column| cell(row, column))).collect(),
         }
+    }
+
+    pub fn plus_identity(mut self) -> Self {
+        (0..self.size).for_each(|index| self.row_mut(index)[index] += 1.0);
+        self
     }
 
     /// Row `row` up to and including the diagonal.

@@ -37,18 +37,17 @@ impl FactorRecord {
         let mask = |loadings: &Vec<f64>| {
             loadings.iter().zip(&observed).map(|(value, seen)| seen.map_or(0.0, |_| *value)).collect()
         };
-        let seen: Vec<(usize, Vec<f64>)> = self.loadings.iter().map(mask).enumerate().collect();
-        let seen: Vec<_> =
-            seen.into_iter().filter(|(_, own)| own.iter().any(|&value| value != 0.0)).collect();
-        let mut gram = Triangle::from_fn(seen.len(), |row, column| {
-            dot(&seen[row].1, &seen[column].1) * if row == column { 1.0 + RIDGE } else { 1.0 }
-        });
+        let all = self.loadings.iter().map(mask).enumerate();
+        let (factors, seen): (Vec<usize>, Vec<Vec<f64>>) =
+            all.filter(|(_, own): &(_, Vec<f64>)| own.iter().any(|&value| value != 0.0)).unzip();
+        let mut gram = Triangle::of_products(&seen, &seen);
+        (0..seen.len()).for_each(|index| gram.row_mut(index)[index] *= 1.0 + RIDGE);
         let mut residuals: Vec<f64> = observed.iter().map(|value| value.unwrap_or(0.0)).collect();
-        let mut sizes: Vec<f64> = seen.iter().map(|(_, own)| dot(own, &residuals)).collect();
+        let mut sizes: Vec<f64> = seen.iter().map(|own| dot(own, &residuals)).collect();
         gram.factorise();
         gram.solve(&mut sizes);
         let mut today = vec![None; self.names.len()];
-        for ((factor, own), size) in seen.iter().zip(sizes) {
+        for ((factor, own), size) in factors.iter().zip(&seen).zip(sizes) {
             add_multiple(&mut residuals, -size, own);
             today[*factor] = Some(size);
         }

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 
 use super::kernel::garch::GarchProblem;
+use crate::algebra::dot;
 
 /// The decay of the backcast's weights, and of the EWMA that replaces a failed fit.
 pub(super) const EWMA_DECAY: f64 = 0.94;
@@ -71,13 +72,13 @@ impl Sample {
     pub fn new(returns: &[f64]) -> Option<Self> {
         let (lags, rest) = (returns.split_last()?.1, returns.get(1..)?);
         let count = rest.len() as f64;
-        let (lag_mean, mean) = (lags.iter().sum::<f64>() / count, rest.iter().sum::<f64>() / count);
-        let (mut lag_squares, mut squares, mut products) = (0.0, 0.0, 0.0);
-        for (lag, today) in lags.iter().zip(rest) {
-            lag_squares += (lag - lag_mean) * (lag - lag_mean);
-            squares += (today - mean) * (today - mean);
-            products += (lag - lag_mean) * (today - mean);
-        }
+        let centre = |values: &[f64]| {
+            let mean = dot(values, &vec![1.0; values.len()]) / count;
+            (mean, values.iter().map(|value| value - mean).collect::<Vec<f64>>())
+        };
+        let ((lag_mean, before), (mean, after)) = (centre(lags), centre(rest));
+        let (lag_squares, squares, products) =
+            (dot(&before, &before), dot(&after, &after), dot(&before, &after));
         let scale = (squares / count).sqrt();
         // Below this, the variation is the rounding error of taking returns.
         if !(scale > 1e-12 && lag_squares > 0.0) {

@@ -8,7 +8,7 @@ use super::kernel::{Bounds, Minimum};
 const MAX_ITERATIONS: u64 = 3000;
 
 #[derive(Clone, Copy)]
-pub(super) struct Boxed<'a> {
+pub(crate) struct Boxed<'a> {
     pub objective: &'a dyn Fn(&[f64]) -> f64,
     pub lower: &'a [f64],
     pub upper: &'a [f64],

@@ -37,6 +37,8 @@ pub(crate) use factors::{Estimator, FactorModel, exposures};
 pub(crate) use features::{FEATURES_OF_BARS, uniform_ranks};
 use fit::{Exclusion, Fit};
 pub(crate) use garch::{Garch, Moments};
+#[cfg(test)]
+pub(crate) use general::Boxed;
 pub(crate) use learner::BoostSettings;
 pub(crate) use model::Model;
 use model::Status;

@@ -124,7 +124,16 @@ impl Bar {
     }
 
     /// Why the bar's numbers cannot be used, if they cannot.
+    #[inline]
     pub(crate) fn fault(&self) -> Option<String> {
+        let is_plain =
+            |value: &Option<f64>| value.is_none_or(|value| (SMALLEST_PRICE..=LARGEST_VALUE).contains(&value));
+        let Self { open, high, low, close, volume, adj_close, dividend, split, .. } = self;
+        let are_plain = [open, high, low, close, volume, adj_close, split].into_iter().all(is_plain);
+        if are_plain && (*dividend == Some(0.0) || is_plain(dividend)) { None } else { self.find_fault() }
+    }
+
+    fn find_fault(&self) -> Option<String> {
         for (name, value) in Self::FIELDS.iter().zip(self.values()) {
             let Some(value) = value else { continue };
             if (SMALLEST_PRICE..=LARGEST_VALUE).contains(&value) {

@@ -1,7 +1,7 @@
 //! A covariance matrix in factor form, which is never multiplied out.
 
 use super::per_asset::PerAsset;
-use crate::algebra::{Matrix, add_multiple, dot};
+use crate::algebra::{Matrix, Triangle, add_multiple, dot};
 
 /// The covariance Σ f f' + diag(specific), summed over the factors f.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -24,26 +24,30 @@ impl Risk {
         (common + self.specific.at(asset)).sqrt()
     }
 
+    /// Of each of `count` assets.
+    pub fn variances(&self, count: usize) -> Vec<f64> {
+        let mut sums: Vec<f64> = (0..count).map(|asset| self.specific.at(asset)).collect();
+        for factor in &self.factors {
+            sums.iter_mut().zip(factor).for_each(|(sum, loading)| *sum += loading * loading);
+        }
+        sums
+    }
+
     /// The function that solves (`scale` × this + diag(`extra`)) x = b, by Woodbury's identity. Each
     /// specific variance counts as at least a billionth of its asset's.
     pub fn inverse(&self, scale: f64, extra: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_> {
-        let own =
-            |asset: usize| self.specific.at(asset).max(1e-9 * self.deviation(asset) * self.deviation(asset));
-        let gives: Vec<f64> =
-            extra.iter().enumerate().map(|(asset, more)| 1.0 / (scale * own(asset) + more)).collect();
+        let own = self
+            .variances(extra.len())
+            .into_iter()
+            .enumerate()
+            .map(|(asset, total)| self.specific.at(asset).max(1e-9 * total));
+        let gives: Vec<f64> = own.zip(extra).map(|(own, more)| 1.0 / (own + more / scale)).collect();
         let weigh = move |values: &[f64]| {
             values.iter().zip(&gives).map(|(value, give)| value * give).collect::<Vec<f64>>()
         };
         let weighted: Matrix = self.factors.iter().map(|factor| weigh(factor)).collect();
-        let count = self.factors.len();
-        let core = Matrix::from_fn(count, count, |row, column| {
-            if column > row {
-                0.0
-            } else {
-                scale * dot(&weighted.0[row], &self.factors[column]) + f64::from(row == column)
-            }
-        });
-        let core = core.cholesky();
+        let mut core = Triangle::of_products(&weighted.0, &self.factors).plus_identity();
+        core.factorise();
         move |values| {
             let (mut sizes, mut solution) = (weighted.apply(values), weigh(values));
             core.solve(&mut sizes);
@@ -51,8 +55,8 @@ impl Risk {
                 .0
                 .iter()
                 .zip(sizes)
-                .for_each(|(factor, size)| add_multiple(&mut solution, -scale * size, factor));
-            solution
+                .for_each(|(factor, size)| add_multiple(&mut solution, -size, factor));
+            solution.into_iter().map(|value| value / scale).collect()
         }
     }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Estimate;
-use crate::algebra::{Matrix, add_multiple};
+use crate::algebra::{Matrix, Triangle, add_multiple};
 use crate::solver::Risk;
 
 /// What a view is of: the return at one place, perhaps less that at another.
@@ -73,8 +73,9 @@ pub(crate) fn on_assets(mean: &[f64], prior: &Risk, views: &Estimate, topics: &[
                 .then(|| (0..count).map(|other| f64::from(other == asset) * deviation).collect()),
         );
     }
+    let totals = prior.variances(count);
     let is_simple = |&(Topic(asset, versus), _, variance): &(Topic, f64, f64)| {
-        versus.is_none() && own[asset] + variance > 1e-8 * prior.deviation(asset) * prior.deviation(asset)
+        versus.is_none() && own[asset] + variance > 1e-8 * totals[asset]
     };
     let (simple, others): (Vec<_>, Vec<_>) = all.into_iter().partition(is_simple);
 
@@ -87,8 +88,8 @@ pub(crate) fn on_assets(mean: &[f64], prior: &Risk, views: &Estimate, topics: &[
     let times = |row: &Vec<f64>, by: &[f64]| row.iter().zip(by).map(|(a, b)| a * b).collect::<Vec<f64>>();
     let (weighted, size): (Matrix, _) =
         (loadings.0.iter().map(|row| times(row, &precisions)).collect(), loadings.0.len());
-    let identity = Matrix::from_diagonal(&vec![1.0; size]);
-    let covariance = weighted.cross(&loadings).plus(1.0, &identity).inverse().unwrap_or(identity);
+    let covariance = Matrix::inverse_of(Triangle::of_products(&weighted.0, &loadings.0).plus_identity());
+    let covariance = covariance.unwrap_or_else(|| Matrix::from_fn(size, size, |_, _| f64::NAN));
     let picks = Matrix::from_fn(others.len(), size, |view, factor| {
         others[view].0.of(|asset| loadings.0[factor][asset])
     });

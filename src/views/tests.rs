@@ -151,6 +151,30 @@ fn the_union_covers_every_source() {
     }
 }
 
+/// For a given x, the least C over two sources has a closed form. Nelder-Mead then searches x.
+#[test]
+fn the_union_has_the_determinant_that_a_general_optimiser_finds() {
+    for pair in cases(12).map(|mut random| sources(&mut random, 2)) {
+        let log_determinant = |x: &[f64]| {
+            let [a, b] = [&pair[0], &pair[1]].map(|own| {
+                let gap = DVector::from_column_slice(x) - DVector::from_column_slice(&own.means);
+                dense(&own.matrix()) + &gap * gap.transpose()
+            });
+            let root = a.clone().cholesky().unwrap().l().try_inverse().unwrap();
+            let stretches =
+                (&root * b * root.transpose()).symmetric_eigenvalues().map(|value| value.max(1.0));
+            libm::log(a.determinant() * stretches.product())
+        };
+        let problem =
+            crate::forecast::Boxed { objective: &log_determinant, lower: &[-9.0; SIZE], upper: &[9.0; SIZE] };
+        let best = [0.5, 0.1, 0.01]
+            .iter()
+            .fold(vec![0.0; SIZE], |start, &size| problem.search(&start, size).unwrap().0);
+        let found = dense(&Fusion::Cu.fuse(&pair, true).unwrap().matrix()).determinant();
+        assert_near(libm::log(found), log_determinant(&best), 2e-3);
+    }
+}
+
 #[test]
 fn a_certain_view_overrules_and_equal_sources_meet_in_the_middle() {
     let one = |mean, variance| Estimate::diagonal(vec![4, 7], [(mean, variance), (mean, 1.0)].into_iter());

@@ -1,10 +1,11 @@
 """Views, their models and the closed-form policies, against peers and dense calculations."""
 
+import cvxpy
 import numpy as np
 import pandas as pd
 import pytest
 from pypfopt import BlackLittermanModel, EfficientFrontier
-from scipy import optimize, signal, stats
+from scipy import signal, stats
 from sklearn.covariance import LedoitWolf
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
@@ -151,25 +152,15 @@ def test_the_union_has_the_determinant_that_a_general_optimiser_finds(seed, repl
         names
     ]
 
-    def unpack(point):
-        root = np.zeros((3, 3))
-        root[lower] = point[3:]
-        return point[:3], root @ root.T
-
-    def margins(point):
-        x, c = unpack(point)
-        gaps = [c - a - np.outer(x - m, x - m) for m, a in zip(means, covariances, strict=True)]
-        return np.linalg.eigvalsh(gaps).ravel()
-
-    start = np.concatenate([means.mean(axis=0), (8 * np.eye(3))[lower]])
-    peer = optimize.minimize(
-        lambda point: np.linalg.slogdet(unpack(point)[1])[1],
-        start,
-        constraints={"type": "ineq", "fun": margins},
-        options={"maxiter": 2000, "ftol": 1e-12},
-    )
+    # With L = C^(-1/2) and y = L x, a source is covered if [L A^(1/2), L a - y] has a norm of at most 1.
+    shape, shift = cvxpy.Variable((3, 3), PSD=True), cvxpy.Variable((3, 1))
+    covered = [
+        cvxpy.sigma_max(cvxpy.hstack([shape @ np.linalg.cholesky(a), shape @ m[:, None] - shift])) <= 1
+        for m, a in zip(means, covariances, strict=True)
+    ]
+    cvxpy.Problem(cvxpy.Maximize(cvxpy.log_det(shape)), covered).solve(solver="CLARABEL")
     # The minimum is unique, so the same mean and variances have the same determinant.
-    x, c = unpack(peer.x)
+    x, c = np.linalg.solve(shape.value, shift.value).ravel(), np.linalg.inv(shape.value @ shape.value)
     assert list(1e3 * found["mean"]) == pytest.approx(x, abs=5e-3)
     assert list(1e6 * found["variance"]) == pytest.approx(np.diag(c), rel=2e-3)
 

@@ -4,11 +4,12 @@
 //! the derivative of Q by a.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16, f64x8};
+use fearless_simd::{Level, dispatch, f32x8, f64x4};
 
 use super::{Bounds, Double, Evaluation, LANES, Lanes, Likelihood, Single};
 
 pub(crate) const MAX_CORRELATION: f64 = 0.9999;
+const LEAST_RESIDUAL: f64 = 1.0 - MAX_CORRELATION * MAX_CORRELATION;
 
 /// The likelihood often has several maxima, so the search starts from the best point of this grid.
 const GRID_PERSISTENCE: [f64; 8] = [0.1, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 0.995];
@@ -29,8 +30,15 @@ impl Likelihood<2, 2> for DccProblem {
     }
 
     fn starts(&self, level: Level) -> Vec<[f64; 2]> {
-        let halves = [0, 16].map(|first| dispatch!(level, simd => self.grid_values(simd, first)));
-        let values = halves.as_flattened();
+        let [s11, s22, s12] = self.moments;
+        let terms = |&[u1, u2]: &[f64; 2]| {
+            [u1 * u1 - s11, u2 * u2 - s22, u1 * u2 - s12, -2.0 * u1 * u2, u1 * u1 + u2 * u2]
+                .map(|term| term as f32)
+        };
+        let days: Vec<[f32; 5]> = self.shocks.iter().map(terms).collect();
+        let parts =
+            [0, 8, 16, 24].map(|first| dispatch!(level, simd => self.grid_values(simd, &days, first)));
+        let values = parts.as_flattened();
         let best = (0..values.len()).min_by(|&i, &j| values[i].total_cmp(&values[j]));
         best.map(grid_point).map(|(a, b)| [a + b, a / (a + b)]).into_iter().collect()
     }
@@ -42,7 +50,7 @@ impl Likelihood<2, 2> for DccProblem {
         problems: [&Self; LANES],
         points: &[[f64; 2]; LANES],
     ) -> [Evaluation<2>; LANES] {
-        let (zero, one) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 1.0));
+        let (zero, one) = (f64x4::splat(simd, 0.0), f64x4::splat(simd, 1.0));
         let a = Double::gather(simd, |lane| points[lane][0] * points[lane][1]);
         let b = Double::gather(simd, |lane| points[lane][0]) - a;
         let s11 = Double::gather(simd, |lane| problems[lane].moments[0]);
@@ -59,14 +67,17 @@ impl Likelihood<2, 2> for DccProblem {
             for [asset, market] in block {
                 let live = days_left.simd_gt(zero);
                 days_left -= one;
-                let (u1, u2) = (f64x8::load_array_ref(simd, asset), f64x8::load_array_ref(simd, market));
+                let (u1, u2) = (f64x4::load_array_ref(simd, asset), f64x4::load_array_ref(simd, market));
                 let (u11, u22, u12) = (u1 * u1, u2 * u2, u1 * u2);
                 let (q11, q22, q12) = (s11 + a * d11, s22 + a * d22, s12 + a * d12);
-                let scale = one / (q11 * q22).sqrt();
-                let unclamped = q12 * scale;
+                // One division gives both 1 / √(q11 q22) and 1 / (1 − rho²).
+                let (diagonal, root) = (q11 * q22, (q11 * q22).sqrt());
+                let determinant = (diagonal - q12 * q12).max(diagonal * LEAST_RESIDUAL);
+                let inverse = one / (root * determinant);
+                let scale = inverse * determinant;
+                let (unclamped, residual) = (q12 * scale, determinant * scale * scale);
                 let rho = unclamped.min(MAX_CORRELATION).max(-MAX_CORRELATION);
-                let residual = one - rho * rho;
-                let precision = live.select(one / residual, zero);
+                let precision = live.select(inverse * root * diagonal, zero);
                 let square = (u11 + u22 - (rho + rho) * u12) * precision;
                 logs.product *= live.select(residual, one);
                 squares += square;
@@ -107,26 +118,24 @@ fn grid_point(index: usize) -> (f64, f64) {
 }
 
 impl DccProblem {
-    /// Twice the negative log-likelihood at 16 grid points, one to a lane. Single precision is
+    /// Twice the negative log-likelihood at 8 grid points, one to a lane. Single precision is
     /// enough to choose a start.
     #[inline(always)]
-    fn grid_values<S: Simd>(&self, simd: S, first: usize) -> [f64; 16] {
-        const LEAST_RESIDUAL: f32 = (1.0 - MAX_CORRELATION * MAX_CORRELATION) as f32;
+    fn grid_values<S: Simd>(&self, simd: S, days: &[[f32; 5]], first: usize) -> [f64; 8] {
         let a = Single::gather(simd, |lane| grid_point(first + lane).0);
         let b = Single::gather(simd, |lane| grid_point(first + lane).1);
         let [s11, s22, s12] = self.moments.map(|moment| moment as f32);
-        let [mut d11, mut d22, mut d12, mut squares] = [f32x16::splat(simd, 0.0); 4];
+        let [mut d11, mut d22, mut d12, mut squares] = [f32x8::splat(simd, 0.0); 4];
         // 1 − rho² is the determinant over the product of the diagonal. Keeping them apart saves a division.
         let (mut determinants, mut diagonals) = (Single::new(simd), Single::new(simd));
-        for block in self.shocks.chunks(Single::<S>::BLOCK) {
-            for &[u1, u2] in block {
-                let (u11, u22, u12) = ((u1 * u1) as f32, (u2 * u2) as f32, (u1 * u2) as f32);
+        for block in days.chunks(Single::<S>::BLOCK) {
+            for &[new11, new22, new12, across, own] in block {
                 let (diagonal, q12) = ((a * d11 + s11) * (a * d22 + s22), a * d12 + s12);
-                let determinant = (diagonal - q12 * q12).max(diagonal * LEAST_RESIDUAL);
+                let determinant = (diagonal - q12 * q12).max(diagonal * LEAST_RESIDUAL as f32);
                 determinants.product *= determinant;
                 diagonals.product *= diagonal;
-                squares += (q12 * diagonal.sqrt() * (-2.0 * u12) + diagonal * (u11 + u22)) / determinant;
-                (d11, d22, d12) = (b * d11 + (u11 - s11), b * d22 + (u22 - s22), b * d12 + (u12 - s12));
+                squares += (q12 * diagonal.sqrt() * across + diagonal * own) / determinant;
+                (d11, d22, d12) = (b * d11 + new11, b * d22 + new22, b * d12 + new12);
             }
             determinants.renormalise();
             diagonals.renormalise();

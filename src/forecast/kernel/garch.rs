@@ -1,7 +1,7 @@
 //! The AR(1)-GARCH(1,1) likelihood, over (mu, phi, omega, p = alpha + beta, s = alpha / p).
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16, f64x8};
+use fearless_simd::{Level, dispatch, f32x8, f64x4};
 
 use super::{Bounds, Double, Evaluation, LANES, Lanes, Likelihood, Minimum, Single, search_all};
 
@@ -9,7 +9,7 @@ use super::{Bounds, Double, Evaluation, LANES, Lanes, Likelihood, Minimum, Singl
 const STARTS: [(f64, f64); 3] = [(0.95, 0.08), (0.5, 0.3), (0.995, 0.01)];
 
 /// Near enough to tell the maxima apart, and above the rounding of single precision.
-const COARSE_TOLERANCE: f64 = 2e-4;
+const COARSE_TOLERANCE: f64 = 5e-5;
 
 /// A window of returns, scaled to unit variance. The first serves only as a lag.
 pub(crate) struct GarchProblem {
@@ -156,5 +156,5 @@ macro_rules! pass {
     };
 }
 
-pass!(fine_pass: 8 lanes of f64, f64x8, Double);
-pass!(coarse_pass: 16 lanes of f32, f32x16, Single);
+pass!(fine_pass: 4 lanes of f64, f64x4, Double);
+pass!(coarse_pass: 8 lanes of f32, f32x8, Single);

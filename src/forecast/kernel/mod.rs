@@ -15,7 +15,8 @@ use precision::{Double, Single};
 pub(super) use search::{Bounds, Minimum};
 use search::{Evaluation, Search};
 
-const LANES: usize = 8;
+/// One AVX2 register. With two to a value, a pass spends its time on spills.
+const LANES: usize = 4;
 
 /// A search has converged when a step promises less than this, in log-likelihood.
 const TOLERANCE: f64 = 2e-6;

@@ -1,7 +1,7 @@
 //! A sum of logarithms in each lane, kept as a product so that it takes one logarithm in all.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, f64x8, u32x16, u64x8};
+use fearless_simd::{f32x8, f64x4, u32x8, u64x4};
 
 macro_rules! log_sum {
     ($name:ident: $vector:ident of $scalar:ident, $bits:ident, block $block:literal) => {
@@ -45,5 +45,5 @@ macro_rules! log_sum {
     };
 }
 
-log_sum!(Double: f64x8 of f64, u64x8, block 16);
-log_sum!(Single: f32x16 of f32, u32x16, block 8);
+log_sum!(Double: f64x4 of f64, u64x4, block 16);
+log_sum!(Single: f32x8 of f32, u32x8, block 8);

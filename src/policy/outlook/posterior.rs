@@ -60,7 +60,8 @@ pub(super) fn on_assets(
     let opinions = subjects.gather(settings, now, memory, events)?;
     let (mut means, doubt) = views::on_assets(&implied, &prior, &opinions.fused, &opinions.topics);
     for (source, means, risk) in [("prior", &implied, &prior), ("posterior", &means, &doubt)] {
-        let all = lines(means, |place| risk.deviation(place) * risk.deviation(place));
+        let variances = risk.variances(means.len());
+        let all = lines(means, |place| variances[place]);
         subjects.record(source, all.filter(|line| roster.modelled[line.topic.0]), memory);
     }
     add_multiple(&mut means, -f64::from(is_active), &implied);

@@ -26,7 +26,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The product of each row with `vector`, in the widest vectors that the processor has.
-fn dots(rows: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
+pub(crate) fn dots(rows: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     let mut products = vec![0.0; rows.len()];
     fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
         for (product, row) in products.iter_mut().zip(rows) {
@@ -36,6 +36,7 @@ fn dots(rows: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     products
 }
 
+#[inline(always)]
 pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
     for (sum, value) in sum.iter_mut().zip(values) {
         *sum += factor * value;

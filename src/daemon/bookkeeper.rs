@@ -15,6 +15,7 @@ use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed;
+use crate::forecast::Received;
 use crate::market::{Day, Instruction, Market, Request};
 use crate::settings::{Settings, restore_config};
 use crate::store::{
@@ -83,6 +84,10 @@ impl Bookkeeper {
 
     pub fn market(&self) -> &Market {
         &self.engine.state().market
+    }
+
+    pub fn received(&self) -> &Received {
+        &self.engine.state().forecasts.received
     }
 
     pub fn config(&self) -> &Config {

@@ -14,6 +14,7 @@ use super::supervisor::Supervisor;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed::{Extras, ReadSettings};
+use crate::forecast::Effect;
 use crate::market::Day;
 use crate::settings::Settings;
 
@@ -84,10 +85,11 @@ impl<'a> Intake<'a> {
                 break;
             }
             let takes_instructions = keeper.has_started() && !keeper.config().market.is_closed(date);
-            for instruction in self.extras.iter().flat_map(|(_, extras)| extras.due(date)) {
-                if keeper.ledger().instruction(&instruction.key)?.is_none() {
-                    day.instructions.push(instruction.clone());
-                }
+            if let Some((_, extras)) = &mut self.extras {
+                // Files that are read afresh repeat what the engine has.
+                day.instructions.extend(
+                    extras.take_due(date).filter(|own| keeper.received().effect_of(own) != Effect::Nothing),
+                );
             }
             if takes_instructions {
                 let mut conflicts = Events::default();

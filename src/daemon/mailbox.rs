@@ -52,6 +52,10 @@ pub(super) fn read(
     settings: &Settings,
     reading: &ReadSettings,
 ) -> Result<Vec<Instruction>> {
+    let of_this_file = |mut all: Vec<Instruction>| {
+        all.iter_mut().for_each(|instruction| instruction.key += &delivery(path));
+        all
+    };
     let mut instructions = match slot {
         Slot::Commands => return store::read_command(path),
         Slot::Fills if settings.values.execution.fill != FillModel::Reported => {
@@ -63,7 +67,7 @@ pub(super) fn read(
         Slot::Fills => feed::read_fills(path, reading)?,
         Slot::Positions => positions(path, owner, settings, reading)?,
         // These two may be dated ahead, and then wait for their day.
-        Slot::Signals => return feed::read_signals(path, reading),
+        Slot::Signals => return feed::read_signals(path, reading).map(of_this_file),
         Slot::Views => {
             let mut addressed =
                 settings.values.portfolio.iter().filter(|(name, _)| owner.is_none_or(|own| own == *name));
@@ -73,7 +77,8 @@ pub(super) fn read(
                     "is of views, but no portfolio would read them; set returns = \"views\"",
                 ));
             }
-            return feed::read_views(path, (None, owner), settings.values.data.periods_per_year, reading);
+            return feed::read_views(path, (None, owner), settings.values.data.periods_per_year, reading)
+                .map(of_this_file);
         }
     };
     for instruction in &mut instructions {
@@ -83,24 +88,23 @@ pub(super) fn read(
     Ok(instructions)
 }
 
+/// The same positions or views may be sent on two days, so it is the file that tells them apart.
+fn delivery(path: &Path) -> String {
+    let modified = stamp_of(path).and_then(|(_, modified)| jiff::Timestamp::try_from(modified?).ok());
+    format!(" in {} at {}", path.file_name().unwrap_or_default().display(), modified.unwrap_or_default())
+}
+
 pub(crate) fn positions(
     path: &Path,
     owner: Option<&str>,
     settings: &Settings,
     reading: &ReadSettings,
 ) -> Result<Vec<Instruction>> {
-    // The same positions may be sent on two days, so it is the file that tells them apart.
-    let modified = stamp_of(path)
-        .and_then(|(_, modified)| jiff::Timestamp::try_from(modified?).ok())
-        .unwrap_or_default();
     let instruction = |(named, positions): (Option<String>, _)| {
         let portfolio = settings
             .portfolio_named(named.as_deref().or(owner))
             .map_err(|error| Error::in_file(path, error))?;
-        let key = format!(
-            "positions of {portfolio} in {} at {modified}",
-            path.file_name().unwrap_or_default().display()
-        );
+        let key = format!("positions of {portfolio}{}", delivery(path));
         Ok(Instruction::new(key, Some(portfolio), Request::Positions(positions)))
     };
     feed::read_positions(path, reading)?.into_iter().map(instruction).collect()

@@ -25,12 +25,13 @@ pub(crate) struct Extras {
 impl Extras {
     /// As [`Self::attach`], and hands over the instructions that have fallen due since the last day.
     pub fn attach_in_order(&mut self, mut day: Day) -> Day {
-        day.instructions.extend(self.instructions.drain(..self.due(day.date).count()));
+        day.instructions.extend(self.take_due(day.date));
         self.attach(day)
     }
 
-    pub fn due(&self, date: Date) -> impl Iterator<Item = &Instruction> {
-        self.instructions.iter().take_while(move |instruction| instruction.date() <= Some(date))
+    pub fn take_due(&mut self, date: Date) -> impl Iterator<Item = Instruction> {
+        self.instructions
+            .drain(..self.instructions.partition_point(|instruction| instruction.date() <= Some(date)))
     }
 
     /// Adds to the day what is known by its close, other than instructions.

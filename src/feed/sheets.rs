@@ -86,6 +86,8 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings
         None => vec![table.require(layout.values[0])?],
     };
 
+    let headings: Vec<String> = table.names().iter().map(|name| plain_name(name)).collect();
+    let (mut heading, mut last_step) = (String::new(), None);
     let mut drafts = BTreeMap::<Option<Date>, Draft>::new();
     while table.advance()? {
         let draft = drafts.entry(date.map(|column| table.date(column)).transpose()?).or_default();
@@ -102,12 +104,16 @@ pub(crate) fn read_sheets(path: &Path, subject: Subject, settings: &ReadSettings
                     layout.meaning
                 )));
             }
-            let label = if is_wide {
-                plain_name(&table.names()[column])
-            } else {
-                read_label(&table, label, subject)?
-            };
-            if let Some(earlier) = draft.insert(&name, label, value).filter(|&earlier| earlier != value) {
+            let step = label
+                .filter(|_| subject == Subject::Returns)
+                .map(|column| table.number(Some(column)))
+                .transpose()?;
+            if is_wide {
+                heading.clone_from(&headings[column]);
+            } else if step.is_none() || step != last_step {
+                (heading, last_step) = (read_label(&table, label, subject)?, step);
+            }
+            if let Some(earlier) = draft.insert(&name, &heading, value).filter(|&earlier| earlier != value) {
                 return Err(
                     table.error(format!("{name} is {value} here, but {earlier} in an earlier row; keep one"))
                 );
@@ -146,28 +152,60 @@ fn read_label(table: &Table, column: Option<usize>, subject: Subject) -> Result<
 
 #[derive(Default)]
 struct Draft {
-    places: BTreeMap<Symbol, usize>,
-    columns: BTreeMap<String, Vec<f64>>,
+    /// In the order in which they came.
+    names: Vec<Symbol>,
+    /// Empty while the names are in order.
+    places: foldhash::HashMap<Symbol, usize>,
+    last: usize,
+    columns: Vec<(String, Vec<f64>)>,
 }
 
 impl Draft {
+    /// Most files repeat a name, go through the names again, or add one that is later than all so far.
+    fn place_of(&mut self, name: &Symbol) -> usize {
+        let count = self.names.len();
+        if self.places.is_empty()
+            && self.names.last().is_none_or(|last| self.last + 1 >= count && last < name)
+        {
+            self.names.push(name.clone());
+            return count;
+        }
+        if let Some(place) =
+            [(self.last + 1) % count, self.last].into_iter().find(|&place| self.names[place] == *name)
+        {
+            return place;
+        }
+        if self.places.is_empty() {
+            self.places = self.names.iter().cloned().zip(0..).collect();
+        }
+        *self.places.entry(name.clone()).or_insert_with(|| {
+            self.names.push(name.clone());
+            count
+        })
+    }
+
     /// Gives the value that was there before.
-    fn insert(&mut self, name: &Symbol, label: String, value: f64) -> Option<f64> {
-        let next = self.places.len();
-        let place = *self.places.entry(name.clone()).or_insert(next);
-        let column = self.columns.entry(label).or_default();
-        column.resize(column.len().max(place + 1), f64::NAN);
-        Some(std::mem::replace(&mut column[place], value)).filter(|earlier| !earlier.is_nan())
+    fn insert(&mut self, name: &Symbol, label: &str, value: f64) -> Option<f64> {
+        self.last = self.place_of(name);
+        let index =
+            self.columns.binary_search_by(|(own, _)| own.as_str().cmp(label)).unwrap_or_else(|index| {
+                self.columns.insert(index, (label.into(), Vec::new()));
+                index
+            });
+        let column = &mut self.columns[index].1;
+        column.resize(column.len().max(self.last + 1), f64::NAN);
+        Some(std::mem::replace(&mut column[self.last], value)).filter(|earlier| !earlier.is_nan())
     }
 
     fn into_sheet(self, date: Option<Date>) -> Sheet {
+        let mut order: Vec<usize> = (0..self.names.len()).collect();
+        if !self.places.is_empty() {
+            order.sort_by_key(|&place| &self.names[place]);
+        }
         let sort = |(label, values): (String, Vec<f64>)| {
-            (
-                label,
-                self.places.values().map(|&place| values.get(place).copied().unwrap_or(f64::NAN)).collect(),
-            )
+            (label, order.iter().map(|&place| values.get(place).copied().unwrap_or(f64::NAN)).collect())
         };
-        let columns = self.columns.into_iter().map(sort).collect();
-        Sheet { date, names: self.places.into_keys().collect(), columns }
+        let names = order.iter().map(|&place| self.names[place].clone()).collect();
+        Sheet { date, names, columns: self.columns.into_iter().map(sort).collect() }
     }
 }

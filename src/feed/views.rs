@@ -1,5 +1,5 @@
 //! Reads files of views, and of signals, into instructions. Each has one date, and a key made of its
-//! content, so that it counts once however often it is read.
+//! content.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -62,6 +62,7 @@ pub(crate) fn read_views(
         variance: table.require("variance")?,
         optional: ["versus", "other", "unit", "expires"].map(|name| table.find(name)),
     };
+    columns.review(&table, [date, source])?;
     let mut drafts = BTreeMap::<(Date, String), Draft>::new();
     while table.advance()? {
         let (date, source) = (table.date(date)?, table.symbol(source)?.to_string());
@@ -82,6 +83,29 @@ pub(crate) fn read_views(
         ))
     };
     drafts.into_iter().map(finish).collect()
+}
+
+impl Columns {
+    /// A unit that is stated anywhere but in its own column would be lost.
+    fn review(&self, table: &Table, keys: [usize; 2]) -> Result<()> {
+        for (column, heading) in table.names().iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {
+            if [self.mean, self.variance].contains(&column) && heading.contains(['(', '[', '%']) {
+                let cause = format!(
+                    "the heading {heading:?} seems to state a unit; give fractions, and put any period in a column named unit"
+                );
+                return Err(Error::in_file(table.path(), cause));
+            }
+            if ![self.name, self.mean, self.variance]
+                .iter()
+                .chain(&keys)
+                .chain(self.optional.iter().flatten())
+                .any(|&read| read == column)
+            {
+                tracing::warn!("{}: the column {heading:?} is not read", table.path().display());
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Draft {

@@ -71,7 +71,8 @@ impl FactorRecord {
                 .filter(|_| asset.is_member)
                 .map(|(_, start)| variance.unwrap_or(start));
         }
-        let (mut columns, by_sector) = (BTreeMap::new(), exposures.iter().any(|name| name == SECTOR));
+        let (mut columns, by_sector) =
+            (BTreeMap::new(), exposures.iter().any(|name| plain_name(name) == SECTOR));
         for (id, asset) in market.assets.iter().enumerate().filter(|(id, _)| self.specific[*id].is_some()) {
             let group = if by_sector {
                 asset.profile.sector.as_deref().map_or("no_sector".into(), plain_name)

@@ -77,8 +77,7 @@ impl FactorModel {
 
 /// Each column of a sheet with every asset's value, which is zero where none is given.
 pub(crate) fn exposures(market: &Market, sheet: &Sheet) -> Vec<(String, Vec<f64>)> {
-    let places: Vec<Option<usize>> =
-        market.assets.iter().map(|asset| sheet.place_of(&asset.symbol)).collect();
+    let places = sheet.places(market);
     let align = |values: &Vec<f64>| {
         places
             .iter()

@@ -83,6 +83,12 @@ pub(super) struct Learner {
 }
 
 impl Learner {
+    /// Its samples, if they serve under `new` settings too.
+    pub fn inherited(&self, old: &BoostSettings, new: &BoostSettings) -> Option<Self> {
+        (old.features == new.features && old.label_days == new.label_days)
+            .then(|| Self { samples: self.samples.clone(), model: None })
+    }
+
     pub fn update(&mut self, settings: &BoostSettings, forecasts: &Forecasts, market: &Market) {
         for sample in &mut self.samples {
             sample.age += 1;

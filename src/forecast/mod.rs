@@ -43,7 +43,7 @@ pub(crate) use learner::BoostSettings;
 pub(crate) use model::Model;
 use model::Status;
 pub(crate) use predictors::{Kernel, Method};
-use received::Received;
+pub(crate) use received::{Effect, Received};
 pub(crate) use score::Score;
 pub(crate) use signal::Source;
 use studies::Studies;

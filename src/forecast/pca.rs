@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::algebra::{Matrix, add_multiple, dot};
+use crate::algebra::{Matrix, add_multiple, dot, dots};
 
 /// An eigenpair is done when its residual is below this share of the trace.
 const TOLERANCE: f64 = 1e-12;
@@ -56,8 +56,12 @@ pub(super) fn leading(series: &[Vec<f64>], count: usize) -> (Vec<Vec<f64>>, Vec<
 
 fn multiply(series: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     let mut by_day = vec![0.0; series[0].len()];
-    series.iter().zip(vector).for_each(|(row, &weight)| add_multiple(&mut by_day, weight, row));
-    series.iter().map(|row| dot(row, &by_day)).collect()
+    fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
+        for (row, &weight) in series.iter().zip(vector) {
+            add_multiple(&mut by_day, weight, row);
+        }
+    });
+    dots(series, &by_day)
 }
 
 /// Gives the norm of what is left. A second pass removes the rounding error of the first.

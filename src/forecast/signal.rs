@@ -25,7 +25,8 @@ pub(crate) enum Source {
 /// One source's forecasts, as of today's close.
 pub(crate) struct Signal<'a> {
     forecasts: &'a Forecasts,
-    market: &'a Market,
+    /// Each asset's place in the sheet.
+    places: Vec<Option<usize>>,
     sheet: Option<&'a Sheet>,
     /// The trading days since the sheet's date.
     pub age: usize,
@@ -47,7 +48,7 @@ impl Forecasts {
         let is_later = |&&date: &&_| sheet.is_some_and(|sheet| Some(date) > sheet.date);
         Some(Signal {
             forecasts: self,
-            market,
+            places: sheet.map(|sheet| sheet.places(market)).unwrap_or_default(),
             sheet,
             age: self.dates.iter().rev().take_while(is_later).count(),
         })
@@ -82,6 +83,6 @@ impl Signal<'_> {
             let last = given.next().map(|column| column.1 * column.3[place])?;
             Some(last + given.map(|column| column.2 * column.3[place]).sum::<f64>())
         };
-        self.market.assets.iter().map(|asset| sum(sheet.place_of(&asset.symbol)?)).collect()
+        self.places.iter().map(|place| sum((*place)?)).collect()
     }
 }

@@ -62,6 +62,13 @@ impl Forecasts {
                 *predictors = model.method.fit(self.series_of(model, &studies.factors), model.horizon);
             }
         }
+        for settings in &needs.learners {
+            if find(&studies.learners, settings).is_none() {
+                let heir =
+                    studies.learners.iter().find_map(|(old, learner)| learner.inherited(old, settings));
+                studies.learners.extend(heir.map(|learner| (settings.clone(), learner)));
+            }
+        }
         keep(&mut studies.learners, needs.learners.iter());
         studies.learners.iter_mut().for_each(|(settings, learner)| learner.update(settings, self, market));
         self.studies = studies;

@@ -236,6 +236,6 @@ impl<const N: usize> RecentMean<N> {
             self.values[self.oldest] = value;
             self.oldest = (self.oldest + 1) % N;
         }
-        self.mean = Some(self.values.iter().sum::<f64>() / self.values.len() as f64);
+        self.mean = Some(crate::algebra::dot(&self.values, &[1.0; N]) / self.values.len() as f64);
     }
 }

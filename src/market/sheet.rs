@@ -1,12 +1,13 @@
 //! The user's dated tables other than bars, each as it stands on one day.
 
+use std::cmp::Ordering::{Equal, Less};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::Symbol;
+use super::{Market, Symbol};
 
 /// What a file is read as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -62,6 +63,23 @@ impl Sheets {
 impl Sheet {
     pub fn place_of(&self, name: &Symbol) -> Option<usize> {
         self.names.binary_search(name).ok()
+    }
+
+    /// Each asset's place, by a merge of the two sorted lists.
+    pub fn places(&self, market: &Market) -> Vec<Option<usize>> {
+        let (mut places, mut next) = (vec![None; market.assets.len()], 0);
+        for &id in &market.by_symbol {
+            while let Some(order @ (Less | Equal)) =
+                self.names.get(next).map(|name| name.cmp(&market.assets[id].symbol))
+            {
+                next += 1;
+                if order == Equal {
+                    places[id] = Some(next - 1);
+                    break;
+                }
+            }
+        }
+        places
     }
 
     pub fn value(&self, column: &str, name: &Symbol) -> Option<f64> {

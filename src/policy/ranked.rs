@@ -46,8 +46,8 @@ impl Ranked {
     }
 
     pub(super) fn add_needs(&self, needs: &mut Needs) {
-        needs.learners.extend((self.signal == BOOST).then(|| self.boost.clone()));
-        needs.raise(match self.signal.as_str() {
+        needs.learners.extend((plain_name(&self.signal) == BOOST).then(|| self.boost.clone()));
+        needs.raise(match plain_name(&self.signal).as_str() {
             MODEL => Need::Garch,
             BOOST => Need::Window,
             _ => Need::Nothing,
@@ -110,7 +110,7 @@ impl Ranked {
             let sum = |model: &crate::forecast::Model| model.means().take(now.days_between_decisions).sum();
             return Ok(forecasts.models.iter().map(|model| model.as_ref().map(sum)).collect());
         }
-        if self.signal == BOOST {
+        if name == BOOST {
             for unknown in self.boost.features.iter().filter(|feature| !is_known(&plain_name(feature))) {
                 events.general(
                     Kind::MissingInput,

@@ -37,35 +37,48 @@ impl Shape {
         own.unwrap_or(f64::INFINITY).min(self.max_weight.unwrap_or(f64::INFINITY))
     }
 
-    /// Brings weights down to their caps, and shares the excess among the other long positions.
+    /// Brings positions down to their caps, and shares the excess among the others of that side. If
+    /// one side cannot take it all, the other shrinks too, so that a hedged book stays hedged.
     pub(super) fn cap(&self, weights: &mut [f64], now: &Situation, events: &mut Events) {
-        if now.tradable().all(|asset| weights[asset] <= self.cap_of(asset, now)) {
+        if now.tradable().all(|asset| weights[asset].abs() <= self.cap_of(asset, now)) {
             return;
         }
-        let mut longs: Vec<usize> = now.tradable().filter(|&asset| weights[asset] > 0.0).collect();
-        let mut budget: f64 = longs.iter().map(|&asset| weights[asset]).sum();
+        let [long, short] = [1.0, -1.0].map(|side| self.cap_side(side, weights, now, events));
+        if long + short > 1e-12 {
+            let other: Vec<usize> =
+                now.tradable().filter(|&asset| weights[asset] * (long - short) < 0.0).collect();
+            let kept =
+                1.0 - (long - short).abs() / other.iter().map(|&asset| weights[asset].abs()).sum::<f64>();
+            other.into_iter().for_each(|asset| weights[asset] *= kept.max(0.0));
+            events.general(
+                Kind::Uninvested,
+                format!("every position on one side is at its cap; {:.6} stays in cash", long.max(short)),
+            );
+        }
+    }
+
+    /// Gives the weight that found no place.
+    fn cap_side(&self, side: f64, weights: &mut [f64], now: &Situation, events: &mut Events) -> f64 {
+        let mut free: Vec<usize> = now.tradable().filter(|&asset| side * weights[asset] > 0.0).collect();
+        let mut budget: f64 = free.iter().map(|&asset| weights[asset].abs()).sum();
         // Each round caps at least one asset more, or ends.
-        while !longs.is_empty() {
-            let scale = budget / longs.iter().map(|&asset| weights[asset]).sum::<f64>();
-            let is_over = |asset: &mut usize| weights[*asset] * scale > self.cap_of(*asset, now);
-            let over: Vec<usize> = longs.extract_if(.., is_over).collect();
+        while !free.is_empty() {
+            let scale = budget / free.iter().map(|&asset| weights[asset].abs()).sum::<f64>();
+            let is_over = |asset: &mut usize| weights[*asset].abs() * scale > self.cap_of(*asset, now);
+            let over: Vec<usize> = free.extract_if(.., is_over).collect();
             if over.is_empty() {
-                return longs.iter().for_each(|&asset| weights[asset] *= scale);
+                free.iter().for_each(|&asset| weights[asset] *= scale);
+                return 0.0;
             }
             for asset in over {
                 let cap = self.cap_of(asset, now);
-                let detail = format!("{:.6} is capped at {cap}", weights[asset] * scale);
+                let detail = format!("{:.6} is capped at {}", weights[asset] * scale, side * cap);
                 events.about(&now.venue.market.assets[asset].symbol, Kind::WeightCapped, detail);
-                weights[asset] = cap;
+                weights[asset] = side * cap;
                 budget = (budget - cap).max(0.0);
             }
         }
-        if budget > 1e-12 {
-            events.general(
-                Kind::Uninvested,
-                format!("every position is at its cap; {budget:.6} stays in cash"),
-            );
-        }
+        budget
     }
 
     /// The target on the way from the held weights to `wanted`. A book in cash goes all the way.
@@ -82,7 +95,7 @@ impl Shape {
             if gap.abs() >= self.no_trade_band {
                 target[asset] = wanted[asset] - (1.0 - self.trade_fraction) * gap;
             }
-            target[asset] = target[asset].min(self.cap_of(asset, now));
+            target[asset] = target[asset].min(self.cap_of(asset, now)).max(-self.cap_of(asset, now));
         }
         // The band may have dropped the sales that were to pay for the buys.
         let total = |weights: &[f64]| weights.iter().sum::<f64>();

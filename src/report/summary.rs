@@ -59,7 +59,7 @@ pub(crate) fn summary(summary: &Value) -> String {
             );
         }
         Run::Sweep => {
-            lines.push(side_by_side(vec![(&format!("Trial {}", summary["best_trial"]), &summary["best"])]));
+            lines.push(side_by_side(vec![(&best_name(summary), &summary["best"])]));
             lines.extend(best_settings(summary).into_iter().map(|setting| format!("  {setting}")));
             lines.extend(doubts(summary).map(|(label, figure, _)| format!("{label}: {figure}")));
         }
@@ -101,6 +101,10 @@ pub(super) fn headline(summary: &Value) -> String {
             text(&summary["fitted_until"])
         ),
     }
+}
+
+pub(super) fn best_name(summary: &Value) -> String {
+    format!("Trial {}", summary["best_trial"].as_u64().unwrap_or(0))
 }
 
 /// As lines of a settings file.

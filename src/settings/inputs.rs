@@ -9,6 +9,7 @@ use super::sections::{CashRate, EvaluationSettings};
 use crate::analysis::FactorReturns;
 use crate::error::{Error, Result};
 use crate::feed::{self, Extras, History, Membership, ReadSettings};
+use crate::forecast::{Effect, Received};
 use crate::market::{Instruction, SheetId, Symbol};
 use crate::store::{InputFile, Provenance};
 
@@ -145,13 +146,30 @@ impl Settings {
     /// In order of date.
     fn views_and_signals(&self, reading: &ReadSettings) -> Result<Vec<Instruction>> {
         let (data, mut all) = (&self.values.data, Vec::new());
+        let mut add =
+            |file: PathBuf, own: Vec<Instruction>| all.extend(own.into_iter().map(|own| (file.clone(), own)));
         for (entry, file) in self.view_files()? {
-            all.extend(feed::read_views(&file, (Some(entry), None), data.periods_per_year, reading)?);
+            add(file.clone(), feed::read_views(&file, (Some(entry), None), data.periods_per_year, reading)?);
         }
         for file in feed::find_files(&self.folder, &data.signals)? {
-            all.extend(feed::read_signals(&file, reading)?);
+            add(file.clone(), feed::read_signals(&file, reading)?);
         }
-        all.sort_by_key(Instruction::date);
-        Ok(all)
+        all.sort_by_key(|(_, instruction)| instruction.date());
+        for same_date in
+            all.chunk_by(|a, b| a.1.date() == b.1.date()).filter(|own| own[0].0 != own[own.len() - 1].0)
+        {
+            let mut earlier = Received::default();
+            for (file, instruction) in same_date {
+                if earlier.effect_of(instruction) == Effect::Correction {
+                    let date = instruction.date().unwrap_or_default();
+                    return Err(Error::in_file(
+                        file,
+                        format!("differs from an earlier file on a value of {date}; keep one"),
+                    ));
+                }
+                earlier.take(std::slice::from_ref(instruction));
+            }
+        }
+        Ok(all.into_iter().map(|(_, instruction)| instruction).collect())
     }
 }

@@ -12,12 +12,13 @@ use jiff::civil::Date;
 use super::atomic::Draft;
 use super::csv;
 use super::parquet::{BATCH_ROWS, ParquetWriter};
+use crate::algebra::dot;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
 use crate::market::{Bar, Day, Symbol, day_number};
 
 /// Level 1 takes longer than reading the bars does.
-const ZSTD_LEVEL: i32 = -20;
+const ZSTD_LEVEL: i32 = -100;
 
 /// Bars on their way to a file, by column.
 pub(crate) struct BarBatch {
@@ -91,7 +92,7 @@ impl BarWriter {
             Sink::Parquet(writer) => {
                 let numbers = |&field: &usize| -> ArrayRef {
                     let column = std::mem::take(&mut values[field]);
-                    if column.iter().fold(false, |found, value| found | value.is_nan()) {
+                    if dot(&column, &column).is_nan() {
                         Arc::new(
                             column
                                 .iter()

@@ -77,7 +77,7 @@ impl ParquetWriter {
                 // Rows are in order of date, so only its range lets a reader skip any.
                 properties = properties.set_column_statistics_enabled(name.into(), EnabledStatistics::None);
             }
-            fields.push(Field::new(name, data_type, true));
+            fields.push(Field::new(name, data_type, kind != ColumnType::Date));
             builders.push(builder);
         }
         let (draft, schema) = (Draft::new(path)?, Arc::new(Schema::new(fields)));

@@ -149,3 +149,19 @@ fn a_ruined_portfolio_is_reported_and_the_others_go_on() {
     assert!(figures["even"]["ruined"] == false && figures["even"]["days"] == 3);
     assert!(desk.read("out/report.html").contains("<b>Ruined</b>"));
 }
+
+#[test]
+fn ruined_trials_count_as_tried_and_are_never_chosen() {
+    let desk = Desk::new(
+        "data.bars = 'simulated.parquet'\nforecast.window = 40\nexecution.fill = 'ideal'\nportfolio.p = { policy = 'mean_variance', calibrate = false }",
+    );
+    desk.simulate(8, 130, 3);
+    for (out, grid) in [("sound", "300,1000"), ("mixed", "0.001,300,1000"), ("ruined", "0.001")] {
+        desk.run(&format!("sweep --out {out} --set sweep.grid.risk_aversion=[{grid}]"));
+    }
+    let [sound, mixed, ruined] = ["sound", "mixed", "ruined"].map(|out| desk.summary(out));
+    assert!(sound["pbo"].is_number() && sound["pbo"] == mixed["pbo"] && sound["best"] == mixed["best"]);
+    assert!(
+        sound["hurdle_sharpe"].as_f64() < mixed["hurdle_sharpe"].as_f64() && ruined["best_trial"].is_null()
+    );
+}

@@ -165,3 +165,51 @@ fn boosted_trees_find_a_planted_rule_and_nothing_in_noise() {
     };
     assert!(coefficient("rule") > 0.15 && coefficient("noise").abs() < 0.08, "{summary}");
 }
+
+#[test]
+fn a_view_that_is_corrected_back_counts_again_from_a_file_and_from_the_inbox() {
+    for file in ["views.csv", "inbox/views/a.csv"] {
+        let (desk, days) = desk(&VIEWS.replace("expiry_days = 4", "expiry_days = 9"));
+        desk.run("run --once");
+        for (day, mean) in days[1..].chunks(1).zip([0.001, 0.05, 0.001]) {
+            desk.write(file, format!("{HEADER}{},desk,SIM001,{mean},1e-6,,,\n", days[1].0));
+            desk.deliver("inbox", day);
+            desk.run("run --once");
+            desk.run("export --out out");
+            assert_eq!(said(&desk.table("out/views"), &day[0].0, "desk", "SIM001"), Some((mean, 1e-6)));
+        }
+        desk.run("verify");
+    }
+}
+
+#[test]
+fn a_unit_in_a_heading_and_files_that_disagree_are_refused() {
+    let (desk, days) = desk(VIEWS);
+    desk.write(
+        "views.csv",
+        format!("date,source,name,mean (annual),variance\n{},desk,SIM001,0.08,1e-4\n", days[0].0),
+    );
+    desk.fail("check", 2, &["seems to state a unit"]);
+    for (name, mean) in [("a", 0.001), ("b", -0.004)] {
+        desk.write(
+            &format!("many/{name}.csv"),
+            format!("{HEADER}{},desk,SIM001,{mean},1e-6,,,\n", days[0].0),
+        );
+    }
+    desk.fail("check --set portfolio.p.views.files=['many']", 2, &["b.csv", "differs from an earlier file"]);
+    desk.run("replay --out out --set portfolio.p.views.files=['many/a.csv','many/b.csv']");
+    assert!(details(&desk, "view_unused")[0].contains("two files differ"));
+}
+
+#[test]
+fn a_cap_keeps_a_long_short_book_hedged() {
+    let (desk, _) = desk(
+        "forecast.window = 60\nportfolio.r = { policy = 'ranked', signal = 'Model', quantiles = 3, long_short = true, max_weight = 0.1 }
+         portfolio.f = { policy = 'fixed', weights = { SIM001 = 1, SIM002 = -0.2, SIM003 = -0.6 }, max_weight = 0.5 }",
+    );
+    desk.run("replay --out out");
+    let mut targets: Vec<f64> =
+        desk.table("out/weights").iter().map(|row| (number(row, "target") * 1e4).round() / 1e4).collect();
+    targets[3..].sort_by(f64::total_cmp);
+    assert_eq!(targets, [0.5, -0.1125, -0.1875, -0.1, -0.1, 0.1, 0.1]);
+}

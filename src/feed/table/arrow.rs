@@ -104,6 +104,25 @@ impl Rows {
         Ok(true)
     }
 
+    /// The next row's cell, untrimmed. `None` at the end of a batch, or if it cannot be read.
+    #[inline(always)]
+    pub fn peek(&self, column: usize) -> Option<Raw<'_>> {
+        let row = Some(self.row).filter(|&row| row < self.batch_rows)?;
+        Some(match &self.columns[column] {
+            Column::Number(array) if array.is_valid(row) => Raw::Number(array.value(row)),
+            Column::Number(_) => Raw::Null,
+            Column::Local(array) if array.is_valid(row) => Raw::Local(array.value(row)),
+            Column::Utc(array) if array.is_valid(row) => Raw::Utc(array.value(row)),
+            Column::Text(array) if array.is_valid(row) => Raw::Text(array.value(row)),
+            _ => return None,
+        })
+    }
+
+    /// Moves to the row that [`Self::peek`] has seen.
+    pub fn skip(&mut self) {
+        self.row += 1;
+    }
+
     pub fn number(&self) -> usize {
         self.earlier_rows + self.row
     }

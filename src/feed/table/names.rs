@@ -2,7 +2,7 @@
 
 /// Our name, and its spellings as [`key`] reduces them. Where a file has several, the earliest wins.
 #[rustfmt::skip]
-const ALIASES: [(&str, &str); 28] = [
+const ALIASES: [(&str, &str); 29] = [
     ("date", "date tradedate tradingdate tradingday pricedate exdate effectivedate asof asofdate datadate dlycaldt caldt \
               traddt date1 datum fecha 日期 交易日期 交易日 日付 дата timestamp transactiontime datetime time day dt opentime 时间 data"),
     ("symbol", "symbol ticker tickersymbol tckrsymb tscode stockcode sccode code 股票代码 证券代码 代码 コード тикер permno tic ric \
@@ -36,7 +36,8 @@ const ALIASES: [(&str, &str); 28] = [
     ("source", "source analyst"),
     ("mean", "mean expectedreturn"),
     ("versus", "versus vs against relativeto"),
-    ("expires", "expires expiry validthrough"),
+    ("expires", "expires expiry validthrough validuntil expiration expirydate"),
+    ("unit", "unit units horizon"),
     ("holiday", "holiday holidays"),
 ];
 

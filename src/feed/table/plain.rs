@@ -1,13 +1,13 @@
-//! A short cut through delimited text, for rows that hold no surprise.
+//! A short cut through delimited text and Arrow batches, for rows that hold no surprise.
 //!
 //! It takes a row only if its date and its symbol have been read before, and its numbers are plain
-//! digits. Any other row is left to the full reader, so the two cannot differ.
+//! and in range. Any other row is left to the full reader, so the two cannot differ.
 
 use jiff::civil::Date;
 
-use super::Table;
 use super::number::{Mark, leading};
 use super::source::{Raw, Source};
+use super::{Table, arrow, delimited};
 use crate::market::Symbol;
 
 /// Beyond this many spellings, dates must have times in them, and are not worth remembering.
@@ -41,17 +41,18 @@ impl<T> Known<T> {
     }
 
     fn learn(&mut self, raw: Raw, meaning: impl FnOnce() -> T) {
-        if let Raw::Text(text) = raw
-            && !text.contains(['"', '\r', '\n'])
-            && !self.places.contains_key(text.as_bytes())
-            && Raw::text(text) == raw
-        {
-            self.places.insert(text.as_bytes().into(), self.entries.len());
-            self.entries.push((text.as_bytes().into(), meaning(), self.entries.len()));
+        let spelling = match raw {
+            Raw::Text(text) if !text.contains(['"', '\r', '\n']) && Raw::text(text) == raw => text.as_bytes(),
+            Raw::Local(seconds) | Raw::Utc(seconds) => &seconds.to_le_bytes(),
+            _ => return,
+        };
+        if !self.places.contains_key(spelling) {
+            self.places.insert(spelling.into(), self.entries.len());
+            self.entries.push((spelling.into(), meaning(), self.entries.len()));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn find(&mut self, text: &[u8]) -> Option<usize> {
         let expected = self.entries.get(self.last)?.2;
         let is_expected =
@@ -63,13 +64,17 @@ impl<T> Known<T> {
 }
 
 impl Plain {
-    /// `None` unless the table is delimited text with a date, and each column has one role.
+    /// `None` unless the table is of those kinds and has a date, and each column has one role.
     pub fn new(table: &Table, symbol: usize, numbers: &[Option<usize>]) -> Option<Self> {
-        let Source::Delimited(rows) = &table.source else { return None };
+        let separator = match &table.source {
+            Source::Delimited(rows) => rows.dialect.separator,
+            Source::Arrow(_) => 0,
+            _ => return None,
+        };
         let mark = |column: usize| {
             table.marks[column]
                 .map(|mark| if mark == Mark::Point { b'.' } else { b',' })
-                .filter(|&mark| mark != rows.dialect.separator)
+                .filter(|&mark| mark != separator)
         };
         let numbers = numbers
             .iter()
@@ -79,11 +84,7 @@ impl Plain {
         let mut given = [(table.date_column?, Role::Date), (symbol, Role::Symbol)].into_iter().chain(numbers);
         let is_distinct =
             given.all(|(column, role)| matches!(std::mem::replace(&mut roles[column], role), Role::Unused));
-        (is_distinct && rows.dialect.separator != b' ').then(|| Self {
-            roles,
-            dates: Known::new(),
-            symbols: Known::new(),
-        })
+        (is_distinct && separator != b' ').then(|| Self { roles, dates: Known::new(), symbols: Known::new() })
     }
 
     /// Remembers how the table's current row spells its date and its symbol.
@@ -103,7 +104,40 @@ impl Plain {
     /// is zero, between 1e-12 and 1e15, or NaN for an empty cell.
     #[inline]
     pub fn next(&mut self, table: &mut Table, values: &mut [f64; 8]) -> Option<(Date, &Symbol)> {
-        let Source::Delimited(rows) = &mut table.source else { return None };
+        let (date, symbol) = match &mut table.source {
+            Source::Delimited(rows) => self.next_line(rows, values)?,
+            Source::Arrow(rows) => self.next_in_batch(rows, values)?,
+            _ => return None,
+        };
+        Some((self.dates.entries[date].1, &self.symbols.entries[symbol].1))
+    }
+
+    #[inline]
+    fn next_in_batch(&mut self, rows: &mut arrow::Rows, values: &mut [f64; 8]) -> Option<(usize, usize)> {
+        let (mut date, mut symbol) = (0, 0);
+        for (column, &role) in self.roles.iter().enumerate().filter(|(_, role)| !matches!(role, Role::Unused))
+        {
+            match (role, rows.peek(column)?) {
+                (Role::Number(place, _), Raw::Number(value))
+                    if value == 0.0 || (1e-12..=1e15).contains(&value) =>
+                {
+                    values[place] = value
+                }
+                (Role::Number(place, _), Raw::Null) => values[place] = f64::NAN,
+                (Role::Date, Raw::Local(seconds) | Raw::Utc(seconds)) => {
+                    date = self.dates.find(&seconds.to_le_bytes())?
+                }
+                (Role::Date, Raw::Text(text)) => date = self.dates.find(text.as_bytes())?,
+                (Role::Symbol, Raw::Text(text)) => symbol = self.symbols.find(text.as_bytes())?,
+                _ => return None,
+            }
+        }
+        rows.skip();
+        Some((date, symbol))
+    }
+
+    #[inline]
+    fn next_line(&mut self, rows: &mut delimited::Rows, values: &mut [f64; 8]) -> Option<(usize, usize)> {
         let (text, separator) = (rows.unread(), rows.dialect.separator);
         let (mut at, mut date, mut symbol) = (usize::from(*text.first()? == b'\n'), 0, 0);
         for (column, &role) in self.roles.iter().enumerate() {
@@ -129,6 +163,6 @@ impl Plain {
             at += 1;
         }
         rows.skip(at);
-        Some((self.dates.entries[date].1, &self.symbols.entries[symbol].1))
+        Some((date, symbol))
     }
 }

@@ -150,7 +150,13 @@ impl Subjects<'_> {
         events: &mut Events,
     ) -> BTreeMap<&'a str, Source> {
         let (today, mut sources) = (now.venue.today(), BTreeMap::new());
-        for (source, views) in now.forecasts.received.views(now.portfolio, &settings.files) {
+        for (source, (views, disagree)) in now.forecasts.received.views(now.portfolio, &settings.files) {
+            if disagree {
+                events.general(
+                    Kind::ViewUnused,
+                    format!("two files differ on a view of {source} of one date; the first by name is used"),
+                );
+            }
             let is_current = |(date, view): &(_, &View)| {
                 view.expires.map_or(
                     i64::from(day_number(today) - day_number(*date)) <= settings.expiry_days.into(),
@@ -187,24 +193,15 @@ impl Subjects<'_> {
                 );
                 events.general(Kind::ViewUnused, detail);
             }
-            let given: Vec<_> = known.values().collect();
-            let cell = |row: usize, column: usize| {
-                let ((date, view, _), (other_date, other, _)) = (given[row], given[column]);
-                let shared = view
-                    .covariances
-                    .iter()
-                    .find(|(name, _)| *name == other.name && other.versus.is_none() && date == other_date);
-                if row == column { view.variance } else { shared.map_or(0.0, |&(_, value)| value) }
-            };
-            let is_full = given.iter().any(|(_, view, _)| !view.covariances.is_empty());
+            let given: Vec<_> = known.values().map(|&(date, view, _)| (date, view)).collect();
+            let is_full = given.iter().any(|(_, view)| !view.covariances.is_empty());
             if is_full && settings.space == Space::Assets {
                 events.general(
                     Kind::ViewUnused,
                     format!("the covariances of {source} are left out: only views on factors take them"),
                 );
             }
-            let covariance = (is_full && settings.space == Space::Factors)
-                .then(|| Matrix::from_fn(given.len(), given.len(), cell));
+            let covariance = (is_full && settings.space == Space::Factors).then(|| covariance_of(&given));
             let line = |(&topic, &(_, view, sign)): (&Topic, &(_, &View, f64))| {
                 (topic, ViewLine { topic, mean: sign * view.mean, variance: view.variance, aleatoric: None })
             };
@@ -212,4 +209,18 @@ impl Subjects<'_> {
         }
         sources
     }
+}
+
+/// A covariance holds only between two views of one date.
+fn covariance_of(given: &[(jiff::civil::Date, &View)]) -> Matrix {
+    Matrix::from_fn(given.len(), given.len(), |row, column| {
+        let ((date, view), (other_date, other)) = (given[row], given[column]);
+        let is_shared =
+            |(name, _): &&(Symbol, f64)| *name == other.name && other.versus.is_none() && date == other_date;
+        if row == column {
+            view.variance
+        } else {
+            view.covariances.iter().find(is_shared).map_or(0.0, |&(_, value)| value)
+        }
+    })
 }

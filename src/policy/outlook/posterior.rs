@@ -84,8 +84,13 @@ pub(super) fn on_factors<'a>(
     if ids.is_empty() {
         return Err(too_soon());
     }
-    for name in settings.exposures.iter().map(|name| plain_name(name)).filter(|name| name != SECTOR) {
-        if !ids.iter().any(|&id| record.names[id] == name) {
+    for name in settings.exposures.iter().map(|name| plain_name(name)) {
+        let is_its = |own: &str| {
+            own == name
+                || (name == SECTOR
+                    && now.venue.market.assets.iter().any(|asset| asset.profile.sector.is_some()))
+        };
+        if !ids.iter().any(|&id| is_its(&record.names[id])) {
             events.general(Kind::MissingInput, format!("the exposure {name} is unknown, or has had values for under {PRIOR_DAYS} days, and is left out"));
         }
     }

@@ -29,20 +29,19 @@ pub(super) fn summarise(
     days: &[(Date, f64, f64)],
 ) -> Value {
     let (count, root) = (trials.len(), header.periods_per_year.sqrt());
-    // A ruined trial earns nothing afterwards.
-    let excess_of = |trial: &Outcome| -> Vec<f64> {
-        days.iter()
-            .enumerate()
-            .map(|(day, (.., cash))| trial.returns.get(day).map_or(0.0, |own| own - cash))
-            .collect()
-    };
-    let excess: Vec<Vec<f64>> = trials.iter().map(excess_of).collect();
+    let excess_of =
+        |trial: &Outcome| trial.returns.iter().zip(days).map(|(own, (.., cash))| own - cash).collect();
+    // A ruined trial counts as tried, but has no returns to compare.
+    let survivors: Vec<&Outcome> = trials.iter().filter(|trial| trial.figures["ruined"] != true).collect();
+    let excess: Vec<Vec<f64>> = survivors.iter().copied().map(excess_of).collect();
     let ratios: Vec<f64> =
         excess.iter().map(|trial| sharpe(trial)).filter(|ratio| ratio.is_finite()).collect();
-    let chosen = best(trials.iter().map(|trial| figure(trial, "sharpe"))).unwrap_or(0);
-    let (ratio, luck) = (sharpe(&excess[chosen]), standard_deviation(&ratios) * expected_maximum(count));
-    let [deflated, from_zero] = [mean(&ratios), 0.0]
-        .map(|centre| deflated_sharpe(ratio, centre + luck, days.len(), shape(&excess[chosen])));
+    let winner = best(trials.iter().map(|trial| figure(trial, "sharpe")));
+    let chosen = winner.unwrap_or(0);
+    let own: Vec<f64> = winner.map(|trial| excess_of(&trials[trial])).unwrap_or_default();
+    let (ratio, luck) = (sharpe(&own), standard_deviation(&ratios) * expected_maximum(count));
+    let [deflated, from_zero] =
+        [mean(&ratios), 0.0].map(|centre| deflated_sharpe(ratio, centre + luck, days.len(), shape(&own)));
     let (years, years_needed) =
         (days.len() as f64 / header.periods_per_year, min_backtest_years(count, ratio * root));
     let pbo = probability_of_overfitting(&excess);
@@ -53,6 +52,10 @@ pub(super) fn summarise(
     }
     let doubts = [
         (
+            winner.is_none(),
+            "No trial is the best: each was ruined, or never traded. The figures shown are those of the first.",
+        ),
+        (
             deflated < SIGNIFICANT,
             "The best trial is not significantly better than the luckiest of so many would be: its deflated Sharpe ratio is below 0.95.",
         ),
@@ -62,7 +65,7 @@ pub(super) fn summarise(
         ),
         (years < years_needed, "The history is shorter than the minimum for this many trials."),
         (
-            count > 1 && excess.iter().all(|trial| *trial == excess[0]),
+            excess.len() > 1 && excess.iter().all(|trial| *trial == excess[0]),
             "Every trial has the same returns, so the grid changes nothing.",
         ),
     ];
@@ -82,8 +85,8 @@ pub(super) fn summarise(
         "trials": count,
         "parameters": header.parameters[0].iter().map(|(key, _)| key).collect::<Vec<_>>(),
         "years": years,
-        "best_trial": chosen,
-        "best_settings": settings.collect::<BTreeMap<_, _>>(),
+        "best_trial": winner,
+        "best_settings": winner.and(Some(settings.collect::<BTreeMap<_, _>>())),
         "best": trials[chosen].figures,
         "hurdle_sharpe": (mean(&ratios) + luck) * root,
         "deflated_sharpe": deflated,
@@ -91,32 +94,36 @@ pub(super) fn summarise(
         "pbo": pbo,
         "min_backtest_years": years_needed,
         "pareto": pareto_frontier(&points),
-        "walk_forward": walk(header, &excess, days, chosen),
+        "walk_forward": walk(header, (&survivors, &excess), days, &own),
         "what_if": spread(what_ifs, chosen),
         "events": events,
         "warnings": warnings,
     })
 }
 
-fn walk(header: &Header, excess: &[Vec<f64>], days: &[(Date, f64, f64)], chosen: usize) -> Value {
+fn walk(
+    header: &Header,
+    (trials, excess): (&[&Outcome], &[Vec<f64>]),
+    days: &[(Date, f64, f64)],
+    of_best: &[f64],
+) -> Value {
     let (folds, root) = (walk_forward(excess, header.walk_forward_folds), header.periods_per_year.sqrt());
-    let joined = |trial_of: &dyn Fn(usize) -> usize| -> Vec<f64> {
-        folds.iter().flat_map(|(range, trial)| &excess[trial_of(*trial)][range.clone()]).copied().collect()
-    };
+    let followed: Vec<f64> =
+        folds.iter().flat_map(|(range, trial)| &excess[*trial][range.clone()]).copied().collect();
     let fold = |(range, trial): &(std::ops::Range<usize>, usize)| {
         json!({
             "first_day": days[range.start].0,
             "last_day": days[range.end - 1].0,
-            "trial": trial,
+            "trial": trials[*trial].trial,
             "sharpe_before": sharpe(&excess[*trial][..range.start]) * root,
             "sharpe": sharpe(&excess[*trial][range.clone()]) * root,
         })
     };
     json!({
         "folds": folds.iter().map(fold).collect::<Vec<_>>(),
-        "sharpe": sharpe(&joined(&|trial| trial)) * root,
-        "excess_return": mean(&joined(&|trial| trial)) * header.periods_per_year,
-        "best_trial_sharpe": sharpe(&joined(&|_| chosen)) * root,
+        "sharpe": sharpe(&followed) * root,
+        "excess_return": mean(&followed) * header.periods_per_year,
+        "best_trial_sharpe": sharpe(&of_best[of_best.len().saturating_sub(followed.len())..]) * root,
     })
 }
 

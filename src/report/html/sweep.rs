@@ -13,7 +13,7 @@ use super::widgets::{all_figures, cards, coloured};
 use crate::engine::tables::Cell;
 use crate::error::Result;
 use crate::report::figures::{Figure, named, number, ratio};
-use crate::report::summary::{best_settings, doubts, items, text};
+use crate::report::summary::{best_name, best_settings, doubts, items, text};
 use crate::store::read_table;
 
 const TRIALS_SHOWN: usize = 15;
@@ -44,7 +44,7 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Html> {
             figures,
         });
     })?;
-    let name = format!("Trial {}", summary["best_trial"]);
+    let name = best_name(summary);
     let (dates, tracks) = tracks(folder, summary, &name)?;
     let best = [(coloured(0, &name), &summary["best"])];
     let fold = |fold: &Value| {

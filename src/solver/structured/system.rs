@@ -14,7 +14,7 @@ use super::slot::Slot;
 use crate::algebra::Triangle;
 
 /// Vectors of assets whose rows are multiplied at a time, so that they stay in cache.
-const TILE: usize = 32;
+const TILE: usize = 64;
 
 /// One period of the factorised chain.
 #[derive(Clone, Copy)]
@@ -171,11 +171,8 @@ fn add_products<S: Simd>(
         let row = |index: usize| &rows[index.min(rows.len() - 1)][from..][..weighted.len()];
         let (a, b, c, d) = (row(0), row(1), row(2), row(3));
         let mut sums = [f64x8::splat(simd, 0.0); 4];
-        for (index, &weight) in weighted.iter().enumerate() {
-            sums[0] += weight * a[index];
-            sums[1] += weight * b[index];
-            sums[2] += weight * c[index];
-            sums[3] += weight * d[index];
+        for ((((&weight, &a), &b), &c), &d) in weighted.iter().zip(a).zip(b).zip(c).zip(d) {
+            sums = [sums[0] + weight * a, sums[1] + weight * b, sums[2] + weight * c, sums[3] + weight * d];
         }
         for (cell, sum) in cells.iter_mut().zip(sums) {
             *cell += total(sum);

@@ -17,8 +17,9 @@ pub(crate) fn import(files: &[PathBuf], settings: &ReadSettings, out: &Path) -> 
     let mut found;
     if let [only] = files {
         // One file needs no survey. It is taken as canonical, then as sorted, until it turns out not to be.
-        let fields = BarFile::open(only, settings)?.fields();
-        found = write(out, fields, |sink| copy(BarFile::open(only, settings)?, sink))?;
+        let file = BarFile::open(only, settings)?;
+        let fields = file.fields();
+        found = write(out, fields, |sink| copy(file, sink))?;
         for stream in [true, false] {
             if found.is_none() {
                 let runs = feed::runs(BarFile::open(only, settings)?, stream)?;

@@ -32,7 +32,11 @@ impl Canonical {
             self.place = 0;
         }
         (self.span, self.bars) = (Some((first, date)), self.bars + 1);
-        if self.last_symbols.get(self.place) != Some(symbol) {
+        if !self
+            .last_symbols
+            .get(self.place)
+            .is_some_and(|last| std::ptr::eq(last.as_str(), symbol.as_str()) || last == symbol)
+        {
             if self.last_symbols[..self.place].last() >= Some(symbol) {
                 return false;
             }

@@ -54,8 +54,8 @@ use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::market::{MARKET, Market, Sheets, Symbol};
 
-/// Assets fitted by one task: enough to keep the lanes full, few enough to stay in cache.
-const ASSETS_PER_TASK: usize = 256;
+/// Assets fitted by one task: enough to keep the lanes full, and few enough to stay in cache.
+const ASSETS_PER_TASK: [usize; 2] = [24, 256];
 
 /// The `[forecast]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -277,14 +277,28 @@ impl Forecasts {
             }
             fits.into_iter().map(model_of).collect::<Vec<_>>()
         };
-        let per_task = self.windows.len().div_ceil(rayon::current_num_threads()).clamp(1, ASSETS_PER_TASK);
-        let fits: Vec<_> = self.windows.par_chunks(per_task).flat_map_iter(fit_all).collect();
+        let mut fits: Vec<_> = tasks(&self.windows)
+            .enumerate()
+            .par_bridge()
+            .map(|(index, task)| (index, fit_all(task)))
+            .collect();
+        fits.sort_by_key(|(index, _)| *index);
+        let fits: Vec<_> = fits.into_iter().flat_map(|(_, own)| own).collect();
 
         adopt(&mut self.market, &model_of(market_fit), &MARKET.into(), events);
         for &id in &market.by_symbol {
             adopt(&mut self.models[id], &fits[id], &market.assets[id].symbol, events);
         }
     }
+}
+
+/// Tasks shrink toward the end, so that the threads finish together.
+fn tasks(mut windows: &[Window]) -> impl Iterator<Item = &[Window]> {
+    let ([least, most], threads) = (ASSETS_PER_TASK, rayon::current_num_threads());
+    std::iter::from_fn(move || {
+        let size = (windows.len() / (2 * threads - 1)).clamp(least, most).min(windows.len());
+        windows.split_off(..size).filter(|task| !task.is_empty())
+    })
 }
 
 fn model_of(fit: Fit) -> Result<Model, Exclusion> {

@@ -22,7 +22,7 @@ use crate::market::day_number;
 const FORMAT_VERSION: &str = "1";
 pub(super) const BATCH_ROWS: usize = 8192;
 /// A row group is held in memory until it is complete.
-const GROUP_ROWS: usize = 32 * BATCH_ROWS;
+const GROUP_ROWS: usize = 8 * BATCH_ROWS;
 
 enum Builder {
     /// With the last date and its day number, which most rows repeat.

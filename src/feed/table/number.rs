@@ -56,12 +56,22 @@ pub(super) fn parse(text: &str, mark: Mark) -> Option<f64> {
 /// Up to 15 digits are a whole number that a float holds exactly, so one division rounds correctly.
 #[inline(always)]
 pub(super) fn leading(text: &[u8], decimal: Option<u8>) -> Option<(f64, usize)> {
-    if let Some(found) =
-        text.first_chunk().zip(decimal).and_then(|(word, decimal)| short_decimal(word, decimal))
-    {
-        return Some(found);
-    }
     let (mut digits, mut at) = (0_i64, 0);
+    if let Some(word) = text.first_chunk::<8>() {
+        // Eight bytes are read at once, where a loop would guess wrongly where each part ends.
+        const EACH: u64 = 0x0101_0101_0101_0101;
+        let values = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));
+        let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
+        let [mark, end] =
+            [others, others & others.wrapping_sub(1)].map(|bits| bits.trailing_zeros() as usize / 8);
+        if mark > 0 && end < 8 && Some(word[mark]) == decimal {
+            let whole = (1 << (8 * mark)) - 1;
+            let all = leading_digits((values & whole) | (values >> 8 & !whole), end - 1);
+            return Some((f64::from(all) / POWERS[end - mark - 1], end));
+        } else if mark > 0 {
+            (digits, at) = (leading_digits(values, mark).into(), mark);
+        }
+    }
     let mut read_digits = |at: &mut usize| {
         while let Some(digit @ ..10) = text.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
             digits = digits.wrapping_mul(10).wrapping_add(digit.into());
@@ -78,24 +88,13 @@ pub(super) fn leading(text: &[u8], decimal: Option<u8>) -> Option<(f64, usize)> 
     (whole + places <= 15 && places <= 12).then(|| (digits as f64 / POWERS[places], at))
 }
 
-/// As [`leading`], for a number with a decimal mark that ends within eight bytes, as most prices do.
-/// It reads them all at once, where a loop would guess wrongly where each part ends.
+/// The number whose digits are the lowest `count` bytes, from 1 to 8.
 #[inline(always)]
-fn short_decimal(word: &[u8; 8], decimal: u8) -> Option<(f64, usize)> {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    let values = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));
-    let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
-    let [mark, end] =
-        [others, others & others.wrapping_sub(1)].map(|bits| bits.trailing_zeros() as usize / 8);
-    if mark == 0 || end == 8 || word[mark] != decimal {
-        return None;
-    }
-    let whole = (1 << (8 * mark)) - 1;
-    let digits = ((values & whole) | (values >> 8 & !whole)) << (8 * (9 - end));
+fn leading_digits(values: u64, count: usize) -> u32 {
+    let digits = values << (8 * (8 - count));
     let pairs = (digits.wrapping_mul(10) + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    let all = (fours.wrapping_mul(10_000) + (fours >> 32)) as u32;
-    Some((f64::from(all) / POWERS[end - mark - 1], end))
+    (fours.wrapping_mul(10_000) + (fours >> 32)) as u32
 }
 
 /// With any of a currency, a sign, thousands marks and a suffix.

@@ -31,8 +31,20 @@ pub(crate) struct Plain {
 /// Spellings and their meanings. Files repeat their order, so what followed each last time is tried first.
 struct Known<T> {
     places: foldhash::HashMap<Box<[u8]>, usize>,
-    entries: Vec<(Box<[u8]>, T, usize)>,
+    entries: Vec<Entry<T>>,
     last: usize,
+}
+
+struct Entry<T> {
+    /// The first 16 bytes of the spelling, which are compared at once, and its length.
+    packed: u128,
+    length: usize,
+    meaning: T,
+    next: usize,
+}
+
+fn pack(text: &[u8]) -> u128 {
+    text.iter().take(16).rev().fold(0, |packed, &byte| packed << 8 | u128::from(byte))
 }
 
 impl<T> Known<T> {
@@ -48,18 +60,35 @@ impl<T> Known<T> {
         };
         if !self.places.contains_key(spelling) {
             self.places.insert(spelling.into(), self.entries.len());
-            self.entries.push((spelling.into(), meaning(), self.entries.len()));
+            let (packed, length, next) = (pack(spelling), spelling.len(), self.entries.len());
+            self.entries.push(Entry { packed, length, meaning: meaning(), next });
         }
     }
 
     #[inline(always)]
     fn find(&mut self, text: &[u8]) -> Option<usize> {
-        let expected = self.entries.get(self.last)?.2;
-        let is_expected =
-            self.entries[expected].0.len() == text.len() && self.entries[expected].0.iter().eq(text);
+        let expected = self.entries.get(self.last)?.next;
+        let Entry { packed, length, .. } = self.entries[expected];
+        let is_expected = length == text.len() && length <= 16 && packed == pack(text);
         let found = if is_expected { expected } else { *self.places.get(text)? };
-        (self.entries[self.last].2, self.last) = (found, found);
+        (self.entries[self.last].next, self.last) = (found, found);
         Some(found)
+    }
+
+    /// The place and the length of the spelling that `text` begins with.
+    #[inline(always)]
+    fn find_leading(&mut self, text: &[u8], ends_cell: impl Fn(u8) -> bool) -> Option<(usize, usize)> {
+        let expected = self.entries.get(self.last)?.next;
+        let Entry { packed, length, .. } = self.entries[expected];
+        if let (Some(head), 1..16) = (text.first_chunk::<16>(), length)
+            && (u128::from_le_bytes(*head) ^ packed).trailing_zeros() as usize >= 8 * length
+            && ends_cell(head[length])
+        {
+            self.last = expected;
+            return Some((expected, length));
+        }
+        let length = text.iter().position(|&byte| ends_cell(byte))?;
+        Some((self.find(&text[..length])?, length))
     }
 }
 
@@ -109,7 +138,7 @@ impl Plain {
             Source::Arrow(rows) => self.next_in_batch(rows, values)?,
             _ => return None,
         };
-        Some((self.dates.entries[date].1, &self.symbols.entries[symbol].1))
+        Some((self.dates.entries[date].meaning, &self.symbols.entries[symbol].meaning))
     }
 
     #[inline]
@@ -142,20 +171,18 @@ impl Plain {
         let (mut at, mut date, mut symbol) = (usize::from(*text.first()? == b'\n'), 0, 0);
         for (column, &role) in self.roles.iter().enumerate() {
             let rest = &text[at..];
-            let length = || rest.iter().position(|&byte| byte == separator || byte == b'"' || byte < b' ');
+            let ends_cell = |byte: u8| byte == separator || byte == b'"' || byte < b' ';
             at += match role {
                 Role::Number(place, mark) => {
                     let (value, length) = leading(rest, mark)?;
                     values[place] = if length > 0 { value } else { f64::NAN };
                     length
                 }
-                Role::Unused => length()?,
-                Role::Date => length().and_then(|length| {
-                    self.dates.find(&rest[..length]).map(|found| date = found).and(Some(length))
-                })?,
-                Role::Symbol => length().and_then(|length| {
-                    self.symbols.find(&rest[..length]).map(|found| symbol = found).and(Some(length))
-                })?,
+                Role::Unused => rest.iter().position(|&byte| ends_cell(byte))?,
+                Role::Date => self.dates.find_leading(rest, ends_cell).inspect(|found| date = found.0)?.1,
+                Role::Symbol => {
+                    self.symbols.find_leading(rest, ends_cell).inspect(|found| symbol = found.0)?.1
+                }
             };
             let end = *text.get(at)?;
             (if column + 1 < self.roles.len() { end == separator } else { end == b'\n' || end == b'\r' })

@@ -86,3 +86,15 @@ proptest! {
         prop_assert_eq!(dates::date_of(found), Some(written));
     }
 }
+
+#[test]
+fn digits_that_are_read_eight_at_a_time_give_what_the_standard_library_does() {
+    for (whole, places) in (1..=10).flat_map(|whole| (0..=5).map(move |places| (whole, places))) {
+        let written = format!("{}.{}", &"9081726354"[..whole], &"05979"[..places]);
+        let written = written.trim_end_matches('.');
+        for rest in ["", ",1.5,22222222", "\né.99999999"] {
+            let found = super::number::leading(format!("{written}{rest}").as_bytes(), Some(b'.'));
+            assert_eq!(found, Some((written.parse().unwrap(), written.len())));
+        }
+    }
+}

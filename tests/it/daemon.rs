@@ -80,7 +80,10 @@ fn a_bad_file_moves_aside_with_its_reason_and_the_good_ones_are_booked() {
     desk.deliver("inbox", &days[..1]);
     desk.fail("run --once", 2, &["bad.csv, line 2", "close", "ten"]);
     assert!(desk.read("inbox/rejected/bad.csv.reason.txt").contains("line 2"));
-    assert_eq!(desk.list("inbox"), ["done", "fills", "later.csv.tmp", "positions", "rejected"]);
+    assert_eq!(
+        desk.list("inbox"),
+        ["done", "fills", "later.csv.tmp", "positions", "rejected", "signals", "views"]
+    );
     assert_eq!(order_files(&desk), 2);
 }
 

@@ -31,7 +31,7 @@ fn writes_need_the_token_which_shows_nowhere() {
     }
     let (code, text) = daemon.post("/v1/bars", TOKEN, &bars(1).replace(",10", ",ten"));
     assert!(code == 400 && text.contains("the body, line 2"), "{text}");
-    assert_eq!(story.desk.list("inbox"), ["fills", "positions"]);
+    assert_eq!(story.desk.list("inbox"), ["fills", "positions", "signals", "views"]);
 
     story.desk.run("pause --symbol <b>");
     assert_eq!(

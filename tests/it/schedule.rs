@@ -80,7 +80,7 @@ fn a_half_written_file_waits_for_its_end() {
     for part in ["date,sym".into(), format!("date,symbol,close\n{today},A,1")] {
         desk.write("inbox/slow.csv", part);
         std::thread::sleep(std::time::Duration::from_millis(300));
-        assert_eq!(desk.list("inbox"), ["fills", "positions", "slow.csv"]);
+        assert_eq!(desk.list("inbox"), ["fills", "positions", "signals", "slow.csv", "views"]);
     }
     desk.write("inbox/slow.csv", format!("date,symbol,close\n{today},A,10.5\n"));
     daemon.wait_until_booked(&today.to_string());

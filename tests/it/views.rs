@@ -104,7 +104,13 @@ fn a_bad_file_of_views_is_refused_and_loses_nothing() {
         desk.write("inbox/views/bad.csv", &file);
         desk.fail("run --once", 2, words);
     }
-    assert_eq!((desk.list("inbox/views/rejected").len(), desk.list("out").len()), (16, 0));
+    // The first keeps its name, and each repeat of that name gets a numbered folder.
+    let kept = ["bad.csv", "bad.csv.reason.txt"];
+    assert_eq!(desk.list("inbox/views/rejected")[7..], kept);
+    for number in 2..=8 {
+        assert_eq!(desk.list(&format!("inbox/views/rejected/{number}")), kept);
+    }
+    assert!(desk.list("out").is_empty());
     desk.deliver("inbox", &days[1..2]);
     assert!(desk.run("run --once").contains("orders.csv"));
 }

@@ -1,5 +1,6 @@
 """Importing a large CSV file, against pandas.read_csv reading it."""
 
+import os
 import tempfile
 from pathlib import Path
 from statistics import median
@@ -9,13 +10,14 @@ import pandas as pd
 
 import measure
 
-ROUNDS = 5
+ROUNDS = 9
 
 
 def time_both(path: Path) -> tuple[float, float, measure.Usage]:
     """The median seconds of import and of pandas, which take turns, and one run's usage."""
     ours, theirs = [], []
     for _ in range(ROUNDS):
+        path.with_suffix(".parquet").unlink(missing_ok=True)
         ours.append(measure.run("import", path, "--out", path.with_suffix(".parquet")))
         began = perf_counter()
         pd.read_csv(path)
@@ -35,6 +37,7 @@ def main() -> None:
         }
         for name, rows in files.items():
             rows.to_csv(Path(folder, "bars.csv"), index=False)
+            os.sync()
             ours, theirs, usage = times[name] = time_both(Path(folder, "bars.csv"))
             print(
                 f"{name}, {len(rows)} rows: import {ours:.2f} s ({usage.cpu_seconds:.2f} s of CPU, "

@@ -89,8 +89,15 @@ def spears(data: Path, out: Path) -> None:
     )
 
 
+def bailey(data: Path, out: Path) -> None:
+    measure.run("profile", data / "sp500.parquet", "--out", out)
+    summary = json.loads((out / "summary.json").read_text())
+    print({key: value for key, value in summary.items() if isinstance(value, int | str)})
+    print(pd.json_normalize(summary["fits"]).to_string())
+
+
 def main() -> None:
-    all_: list[Callable[[Path, Path], None]] = [hu, boyd_rebalancing, boyd_frontier, spears]
+    all_: list[Callable[[Path, Path], None]] = [hu, boyd_rebalancing, boyd_frontier, spears, bailey]
     papers = {paper.__name__: paper for paper in all_}
     parser = measure.parser(__doc__)
     parser.add_argument("papers", nargs="*", help=f"of {', '.join(papers)}; all by default")

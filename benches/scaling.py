@@ -4,10 +4,11 @@ import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 
 import measure
 
-WINDOW = 486
+WINDOW, ROUNDS = 486, 5
 
 
 def prepare(folder: Path, assets: int, decisions: int) -> list[str | Path]:
@@ -36,12 +37,16 @@ def main() -> None:
         return measure.run(*arguments)
 
     with tempfile.TemporaryDirectory() as name:
-        base, wide, long = (prepare(Path(name), *size) for size in ((1000, 400), (10_000, 400), (1000, 4000)))
+        sizes = (1000, 400), (10_000, 400), (1000, 4000), (1000, 2000)
+        base, wide, long, middle = (prepare(Path(name), *size) for size in sizes)
         usual = sorted((run(base) for _ in range(3)), key=lambda usage: usage.cpu_seconds)[1]
-        by_assets, by_days, on_one = run(wide), run(long), run(long, 1)
+        by_assets, by_days = run(wide), run(long)
+        # One core and two take turns, so that a busy machine slows both.
+        turns = [(run(middle, 1).wall_seconds, run(middle).wall_seconds) for _ in range(ROUNDS)]
+        on_one, on_two = (median(seconds) for seconds in zip(*turns, strict=True))
         with ThreadPoolExecutor() as pool:
             side_by_side = max(
-                usage.wall_seconds for usage in pool.map(lambda core: on_core(long, core), cores)
+                usage.wall_seconds for usage in pool.map(lambda core: on_core(middle, core), cores)
             )
     for what, usage in (
         ("1,000 assets, 400 days", usual),
@@ -52,14 +57,10 @@ def main() -> None:
             f"{what}: {usage.cpu_seconds:.1f} s of CPU "
             f"({usage.cpu_seconds / usual.cpu_seconds:.1f} times), {usage.peak_megabytes:.0f} MB"
         )
-    speed = on_one.wall_seconds / by_days.wall_seconds
-    print(
-        f"the longest: {on_one.wall_seconds:.1f} s on one core, {by_days.wall_seconds:.1f} s on two"
-        f"; ratio {speed:.2f}"
-    )
-    print(
-        f"the machine allows {2 * on_one.wall_seconds / side_by_side:.2f}, going by one replay on each core"
-    )
+    speed = on_one / on_two
+    print(f"2,000 days: {on_one:.1f} s on one core, {on_two:.1f} s on two; ratio {speed:.2f}")
+    print(f"each turn's ratio: {', '.join(f'{one / two:.2f}' for one, two in turns)}")
+    print(f"the machine allows {2 * on_one / side_by_side:.2f}, going by one replay on each core")
     measure.verdict(
         {
             "two cores give 1.7 times the speed": speed >= 1.7,

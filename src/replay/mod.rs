@@ -20,7 +20,7 @@ use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::feed;
 use crate::settings::{Settings, restore_config};
-use crate::store::{Ledger, Results, save_problems};
+use crate::store::{Ledger, Provenance, Results, save_problems};
 
 /// Gives the summary.
 pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json::Value> {
@@ -34,7 +34,8 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
         State::default(),
     );
     let (history, extras, factors) = (settings.history()?, settings.extras()?, settings.factor_returns()?);
-    let provenance = settings.provenance(&history)?;
+    let (resolved, files) = (settings.resolved()?, settings.input_files(&history)?);
+    let hashing = std::thread::spawn(move || Provenance::of(resolved, &files));
     let progress = progress_bar(history.dates.len());
     let writer = Writer::start(Results::create(out, &settings.values.output.tables)?);
 
@@ -57,6 +58,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
     .await;
     let results = writer.finish()?;
     stepped?;
+    let provenance = hashing.join().map_err(|_| Error::failure("hashing the inputs failed"))??;
     results.finish(&provenance, settings.values.data.periods_per_year, factors.as_ref())
 }
 

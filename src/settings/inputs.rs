@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::feed::{self, Extras, History, Membership, ReadSettings};
 use crate::forecast::{Effect, Received};
 use crate::market::{Instruction, SheetId, Symbol};
-use crate::store::{InputFile, Provenance};
+use crate::store::Provenance;
 
 impl Settings {
     pub(crate) fn factor_returns(&self) -> Result<Option<FactorReturns>> {
@@ -87,10 +87,12 @@ impl Settings {
 
     /// These settings, and the hash of every file that they name.
     pub(crate) fn provenance(&self, history: &History) -> Result<Provenance> {
+        Provenance::of(self.resolved()?, &self.input_files(history)?)
+    }
+
+    pub(crate) fn input_files(&self, history: &History) -> Result<Vec<PathBuf>> {
         let factors = self.values.evaluation.factors.iter().map(|file| self.path(file));
-        let files = history.files().into_iter().chain(self.side_files()?).chain(factors);
-        let inputs = files.map(|file| InputFile::hash(&file));
-        Ok(Provenance { settings: self.resolved()?, inputs: inputs.collect::<Result<_>>()? })
+        Ok(history.files().into_iter().chain(self.side_files()?).chain(factors).collect())
     }
 
     pub(crate) fn resolved(&self) -> Result<serde_json::Value> {

@@ -5,7 +5,7 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow_array::builder::{ArrayBuilder, StringBuilder};
+use arrow_array::builder::StringBuilder;
 use arrow_array::{ArrayRef, Date32Array, Float64Array};
 use jiff::civil::Date;
 
@@ -20,19 +20,19 @@ use crate::market::{Bar, Day, Symbol, day_number};
 /// Level 1 takes longer than reading the bars does.
 const ZSTD_LEVEL: i32 = -100;
 
-/// Bars on their way to a file, by column.
+/// Bars on their way to a file. The writer's thread turns them into columns.
 pub(crate) struct BarBatch {
     /// Each date, and the number of rows in a row that have it.
     dates: Vec<(Date, usize)>,
     symbols: StringBuilder,
     /// Each of [`Bar::FIELDS`], with NaN where there is no value.
-    values: [Vec<f64>; 8],
+    values: Vec<[f64; 8]>,
 }
 
 impl Default for BarBatch {
     fn default() -> Self {
         let symbols = StringBuilder::with_capacity(BATCH_ROWS, 8 * BATCH_ROWS);
-        Self { dates: Vec::new(), symbols, values: std::array::from_fn(|_| Vec::with_capacity(BATCH_ROWS)) }
+        Self { dates: Vec::new(), symbols, values: Vec::with_capacity(BATCH_ROWS) }
     }
 }
 
@@ -45,8 +45,8 @@ impl BarBatch {
             _ => self.dates.push((date, 1)),
         }
         self.symbols.append_value(symbol.as_str());
-        self.values.iter_mut().zip(values).for_each(|(column, &value)| column.push(value));
-        (self.symbols.len() == BATCH_ROWS).then(|| std::mem::take(self))
+        self.values.push(*values);
+        (self.values.len() == BATCH_ROWS).then(|| std::mem::take(self))
     }
 
     /// Hands each full batch to `take`.
@@ -86,12 +86,12 @@ impl BarWriter {
         Ok(Self { fields, sink: Sink::Csv(draft, file) })
     }
 
-    pub fn push(&mut self, BarBatch { dates, mut symbols, mut values }: BarBatch) -> Result<()> {
+    pub fn push(&mut self, BarBatch { dates, mut symbols, values }: BarBatch) -> Result<()> {
         let symbols = symbols.finish();
         match &mut self.sink {
             Sink::Parquet(writer) => {
                 let numbers = |&field: &usize| -> ArrayRef {
-                    let column = std::mem::take(&mut values[field]);
+                    let column: Vec<f64> = values.iter().map(|row| row[field]).collect();
                     if dot(&column, &column).is_nan() {
                         Arc::new(
                             column
@@ -103,10 +103,9 @@ impl BarWriter {
                         Arc::new(Float64Array::from(column))
                     }
                 };
-                let dates =
-                    dates.iter().flat_map(|&(date, rows)| std::iter::repeat_n(day_number(date), rows));
-                let keys: [ArrayRef; 2] =
-                    [Arc::new(Date32Array::from(dates.collect::<Vec<_>>())), Arc::new(symbols)];
+                let mut days = Vec::with_capacity(values.len());
+                dates.iter().for_each(|&(date, rows)| days.resize(days.len() + rows, day_number(date)));
+                let keys: [ArrayRef; 2] = [Arc::new(Date32Array::from(days)), Arc::new(symbols)];
                 writer.push_columns(keys.into_iter().chain(self.fields.iter().map(numbers)).collect())
             }
             Sink::Csv(draft, file) => {
@@ -115,7 +114,7 @@ impl BarWriter {
                     dates.iter().flat_map(|&(date, rows)| std::iter::repeat_n(date, rows)).enumerate()
                 {
                     let mut cells = vec![Cell::Date(date), Cell::Text(symbols.value(row))];
-                    cells.extend(self.fields.iter().map(|&field| Cell::of(values[field][row])));
+                    cells.extend(self.fields.iter().map(|&field| Cell::of(values[row][field])));
                     csv::push_row(&mut text, &cells);
                 }
                 file.write_all(text.as_bytes()).cannot("write", &draft.destination)

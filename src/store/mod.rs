@@ -27,5 +27,5 @@ pub(crate) use problems::save_problems;
 pub(crate) use results::Results;
 pub(crate) use shards::Shard;
 pub(crate) use stored_table::read_table;
-pub(crate) use summary::{InputFile, Provenance, read_summary, sha256, write_summary};
+pub(crate) use summary::{Provenance, read_summary, sha256, write_summary};
 pub(crate) use upload::Upload;

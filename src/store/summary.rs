@@ -1,7 +1,7 @@
 //! `summary.json`: the figures of a run, and what it was made from.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -27,6 +27,10 @@ pub(crate) struct InputFile {
 }
 
 impl Provenance {
+    pub fn of(settings: serde_json::Value, files: &[PathBuf]) -> Result<Self> {
+        Ok(Self { settings, inputs: files.iter().map(|file| InputFile::hash(file)).collect::<Result<_>>()? })
+    }
+
     /// The same inputs, under other settings.
     pub fn under(self, settings: serde_json::Value) -> Self {
         Self { settings, ..self }
@@ -34,7 +38,7 @@ impl Provenance {
 }
 
 impl InputFile {
-    pub fn hash(path: &Path) -> Result<Self> {
+    fn hash(path: &Path) -> Result<Self> {
         let mut file = std::fs::File::open(path).cannot("read", path)?;
         let (mut hasher, mut buffer) = (Sha256::new(), vec![0; 1 << 16]);
         while let count @ 1.. = file.read(&mut buffer).cannot("read", path)? {

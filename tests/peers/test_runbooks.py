@@ -81,7 +81,8 @@ CASES = {
     ),
     "RebalancerdFileRejected": (
         EQUAL + "daemon.unfinished_seconds = 0",
-        "echo junk > inbox/0.csv; FILE=$TMP/days/0.csv; metric 'rejected_files 1'",
+        "echo junk | tee inbox/0.csv inbox/signals/a.csv; FILE=$TMP/days/0.csv FOLDER=inbox\n"
+        "metric 'rejected_files 2'",
         ["", "book 0 -; metric 'rejected_files 0'"],
     ),
     "RebalancerdSuspectData": (
@@ -125,11 +126,11 @@ CASES = {
     "upgrade": (EQUAL, "book 0; NEW_PROGRAM=$BINARY", ["book 1"]),
     "restore": (
         EQUAL,
-        "book 0",
+        "rebalancerd adjust --deposit 1e6; book 0; rebalancerd adjust --deposit 4e6; sleep 0.05",
         [
-            "BACKUP=backups/$DATE.sqlite; sleep 0.05; rebalancerd adjust --deposit 5e6; book 1; book 2\n"
-            "await '[ -e inbox/done/2.csv ]'; rm outbox/core/*",
-            "book 2 -; metric 'nav.* [56][0-9]{6}'; book 3; [ $(ls outbox/core | wc -l) = 2 ]",
+            "BACKUP=backups/$DATE.sqlite; book 1; book 2; await '[ -e inbox/done/2.csv ]'\n"
+            "rm outbox/core/*; DATE=$(date -d yesterday +%F)",
+            "book 2 -; metric 'nav.* (59|60)[0-9]{5}'; book 3; [ $(ls outbox/core | wc -l) = 2 ]",
         ],
     ),
     "bad-data": (

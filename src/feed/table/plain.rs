@@ -141,7 +141,7 @@ impl Plain {
         Some((self.dates.entries[date].meaning, &self.symbols.entries[symbol].meaning))
     }
 
-    #[inline]
+    #[inline(never)]
     fn next_in_batch(&mut self, rows: &mut arrow::Rows, values: &mut [f64; 8]) -> Option<(usize, usize)> {
         let (mut date, mut symbol) = (0, 0);
         for (column, &role) in self.roles.iter().enumerate().filter(|(_, role)| !matches!(role, Role::Unused))
@@ -165,31 +165,48 @@ impl Plain {
         Some((date, symbol))
     }
 
-    #[inline]
+    #[inline(never)]
     fn next_line(&mut self, rows: &mut delimited::Rows, values: &mut [f64; 8]) -> Option<(usize, usize)> {
         let (text, separator) = (rows.unread(), rows.dialect.separator);
-        let (mut at, mut date, mut symbol) = (usize::from(*text.first()? == b'\n'), 0, 0);
-        for (column, &role) in self.roles.iter().enumerate() {
-            let rest = &text[at..];
-            let ends_cell = |byte: u8| byte == separator || byte == b'"' || byte < b' ';
-            at += match role {
-                Role::Number(place, mark) => {
-                    let (value, length) = leading(rest, mark)?;
-                    values[place] = if length > 0 { value } else { f64::NAN };
-                    length
-                }
-                Role::Unused => rest.iter().position(|&byte| ends_cell(byte))?,
-                Role::Date => self.dates.find_leading(rest, ends_cell).inspect(|found| date = found.0)?.1,
+        let ends_cell = |byte: u8| byte == separator || byte == b'"' || byte < b' ';
+        let (mut rest, mut roles) = (text.strip_prefix(b"\n").unwrap_or(text), &self.roles[..]);
+        let (mut date, mut symbol) = (0, 0);
+        while let Some(role) = roles.first() {
+            let (cells, length) = match role {
+                Role::Number(..) => leading_numbers(rest, roles, separator, values)?,
+                Role::Unused => (1, rest.iter().position(|&byte| ends_cell(byte))?),
+                Role::Date => (1, self.dates.find_leading(rest, ends_cell).inspect(|own| date = own.0)?.1),
                 Role::Symbol => {
-                    self.symbols.find_leading(rest, ends_cell).inspect(|found| symbol = found.0)?.1
+                    (1, self.symbols.find_leading(rest, ends_cell).inspect(|own| symbol = own.0)?.1)
                 }
             };
-            let end = *text.get(at)?;
-            (if column + 1 < self.roles.len() { end == separator } else { end == b'\n' || end == b'\r' })
-                .then_some(())?;
-            at += 1;
+            let (&end, after) = rest.get(length..)?.split_first()?;
+            (rest, roles) = (after, &roles[cells..]);
+            (if roles.is_empty() { end == b'\n' || end == b'\r' } else { end == separator }).then_some(())?;
         }
-        rows.skip(at);
+        rows.skip(text.len() - rest.len());
         Some((date, symbol))
     }
+}
+
+/// Reads the numbers that `roles` begin with, and gives their count and the length of their text.
+/// As a function of its own, the loop keeps its variables in registers.
+#[inline(never)]
+fn leading_numbers(
+    text: &[u8],
+    roles: &[Role],
+    separator: u8,
+    values: &mut [f64; 8],
+) -> Option<(usize, usize)> {
+    let (mut cells, mut at) = (0, 0);
+    while let Some(&Role::Number(place, mark)) = roles.get(cells) {
+        if cells > 0 {
+            (*text.get(at)? == separator).then_some(())?;
+            at += 1;
+        }
+        let (value, length) = leading(&text[at..], mark)?;
+        values[place] = if length > 0 { value } else { f64::NAN };
+        (cells, at) = (cells + 1, at + length);
+    }
+    Some((cells, at))
 }

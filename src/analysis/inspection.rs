@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use crate::engine::Config;
 use crate::error::Result;
 use crate::event::{Events, Kind};
-use crate::market::{Bar, Day, Market, day_number};
+use crate::market::{Bar, Change, Day, Market, day_number};
 
 /// Twins are found by the signs of their returns over this many days at a time.
 const SIGNATURE_DAYS: usize = 60;
@@ -33,6 +33,8 @@ struct Life {
     absence: usize,
     /// A bit for each recent day that it rose, and for each that it fell.
     signs: [u64; 2],
+    /// Whether any row has had a dividend, if only of zero, or an adjusted close.
+    shows_income: bool,
 }
 
 pub(crate) struct Inspection<'a> {
@@ -63,11 +65,11 @@ impl<'a> Inspection<'a> {
         let (rules, date, mut events) = (&self.config.market, day.date, Events::default());
         self.market.admit(day)?;
         if !self.market.refuse_holiday(day, rules, &mut events) {
-            let (received, expected) = self.market.coverage(day);
-            if 2 * received < expected {
+            let coverage = self.market.coverage(day);
+            if !coverage.reaches(0.5) {
                 self.findings.add(
                     "Days that most symbols lack",
-                    format!("{date}: {received} of {expected}; if it is a holiday, set data.calendar"),
+                    format!("{date}: {coverage}; if it is a holiday, set data.calendar"),
                 );
             }
             if let Some(before) =
@@ -95,7 +97,7 @@ impl<'a> Inspection<'a> {
         let date = day.date;
         self.lives.resize(
             self.market.assets.len(),
-            Life { first: date, last: date, rows: 0, absence: 0, signs: [0; 2] },
+            Life { first: date, last: date, rows: 0, absence: 0, signs: [0; 2], shows_income: false },
         );
         for (asset, life) in self.market.assets.iter().zip(&mut self.lives) {
             let (symbol, observed) = (&asset.symbol, asset.today.observed_return.unwrap_or(0.0));
@@ -115,6 +117,12 @@ impl<'a> Inspection<'a> {
                 self.gap_days += life.absence;
             }
             (life.last, life.rows, life.absence) = (date, life.rows + 1, 0);
+            life.shows_income = life.shows_income
+                || bar.dividend.or(bar.adj_close).is_some()
+                || day
+                    .notices
+                    .iter()
+                    .any(|own| own.symbol == *symbol && matches!(own.change, Change::Dividend(_)));
             let is_locked = asset.is_locked(self.config.execution.locked_move);
             fault(bar)
                 .or(is_locked.then_some("Days locked at a price limit"))
@@ -168,6 +176,13 @@ impl<'a> Inspection<'a> {
             ),
             format!("Prices: {}", market.describe_prices(&self.config.market)),
         ];
+        let bare = self.lives.iter().filter(|life| !life.shows_income).count();
+        if bare > 0 {
+            overview.push(format!(
+                "Dividends: {bare} of {} symbols show neither those nor adj_close, so unless their closes are adjusted, their returns leave them out",
+                self.lives.len()
+            ));
+        }
         if market.assets.len() >= 20 && self.days > 1000 && self.lives.iter().all(|life| life.absence == 0) {
             overview.push(
                 "No symbol ever ends, so these are probably survivors only, which flatters a backtest".into(),

@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::event::Kind;
 
 /// `#` stands for the number of events.
-const OF_EVENTS: [(Kind, &str); 16] = [
+const OF_EVENTS: [(Kind, &str); 17] = [
     (
         Kind::SimilarSymbol,
         "Some symbols differ only in case or marks, and were taken for different assets: see the events.",
@@ -30,6 +30,7 @@ const OF_EVENTS: [(Kind, &str); 16] = [
     ),
     (Kind::MissingDay, "Some of the calendar's trading days have no bars: see the events."),
     (Kind::OrdersWithheld, "On some days a pre-trade limit withheld the orders: see the events."),
+    (Kind::Uninvested, "Some decisions left weight in cash, as too low a max_weight does: see the events."),
     (Kind::StaleInput, "On some days the latest forecasts were old: see the events."),
     (Kind::Held, "On # days an input was missing, and a portfolio was held: see the events."),
     (Kind::SolverFallback, "On # days the structured solver failed, and the conic one stood in."),
@@ -56,6 +57,11 @@ pub(crate) fn warnings(
     let mut warnings = Vec::new();
     if is_ideal {
         warnings.push("Fills are ideal: made at the close that decided them, in fractions and without limits. They cannot be traded.".into());
+    }
+    if !portfolios.is_empty() && !portfolios.values().any(spans_a_year) {
+        warnings.push(
+            "The record is no longer than a year, so its yearly figures are scaled up from little.".into(),
+        );
     }
     if portfolios.values().any(spans_a_year) && count(Kind::Delisted).or(count(Kind::Left)).is_none() {
         warnings.push("No stock was delisted or left the universe, so it may hold survivors only, which flatters every return. data.membership gives a universe as it was at the time.".into());

@@ -4,8 +4,9 @@ use super::{SettingsArgs, print};
 use crate::analysis::{Findings, Inspection};
 use crate::engine::{Config, Engine, State};
 use crate::error::Result;
+use crate::event::Kind;
 use crate::feed::{BarFile, Extras};
-use crate::market::Market;
+use crate::market::{Market, Symbol};
 use crate::report;
 use crate::settings::Settings;
 
@@ -25,11 +26,12 @@ impl Check {
         let settings = self.settings.load()?;
         let (config, mut extras, history) = (settings.config(&[])?, settings.extras()?, settings.history()?);
         settings.factor_returns()?;
-        let mut findings = Findings::default();
+        let (mut findings, mut guessed_orders) = (Findings::default(), 0);
         let mut files_by_reading = BTreeMap::<String, Vec<String>>::new();
         for path in history.files() {
             let mut file = BarFile::open(&path, &settings.read_settings()?)?;
             file.try_for_each(|row| row.map(drop))?;
+            guessed_orders += usize::from(file.has_guessed_date_order());
             files_by_reading.entry(file.describe()).or_default().push(path.display().to_string());
             file.warnings()
                 .iter()
@@ -40,14 +42,28 @@ impl Check {
         // The engine runs up to the first decision, which is where settings that cannot work show.
         let mut inspection = Inspection::new(&config, findings);
         let (mut engine, mut refusal) = (Engine::new(config.clone(), State::default()), Ok(()));
+        let mut first_events = Vec::new();
         for day in history.into_days() {
             let day = extras.attach_in_order(day?);
             if refusal.is_ok() && !engine.has_started() {
-                refusal = engine.step(&day).map(drop);
+                refusal = engine.step(&day).map(|record| first_events = record.rows.events);
             }
             inspection.observe(&day, engine.has_started())?;
         }
-        let (market, overview, mut findings) = inspection.finish();
+        let (market, mut overview, mut findings) = inspection.finish();
+        if guessed_orders > 0 {
+            overview.push(format!(
+                "Dates: whether day or month comes first was worked out for {guessed_orders} files. A file of one day may not show it, so set data.read.date_order for the daemon"
+            ));
+        }
+        for event in first_events.iter().filter(|event| event.kind == Kind::Uninvested.name()) {
+            let whose = [event.portfolio.as_deref(), event.symbol.as_ref().map(Symbol::as_str)];
+            let whose = whose.into_iter().flatten().collect::<Vec<_>>().join(" ");
+            findings.add(
+                "Left in cash by the first decision, as by too low a max_weight",
+                format!("{whose}: {}", event.detail),
+            );
+        }
         compare_names(&settings, &config, &extras, &market, &mut findings);
         print(report::findings(&overview, &findings, self.all))?;
         refusal.and_then(|()| engine.require_started())

@@ -139,7 +139,7 @@ impl Bookkeeper {
         self.board.observe_step(began.elapsed());
         self.board.show(&self.tally);
         let (orders, events) = (record.rows.orders.len(), record.rows.events.len());
-        tracing::info!("booked {date}: {} bars, {orders} orders, {events} events", day.bars.len());
+        tracing::info!("booked {date}: bars {}, orders {orders}, events {events}", day.bars.len());
         Ok(published)
     }
 

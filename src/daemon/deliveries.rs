@@ -91,9 +91,10 @@ impl Inbox<Delivery> {
                 format!("{} bars, from {} to {}, {what}", dates.len(), dates[0], dates[dates.len() - 1]),
             );
         }
-        if !late.is_empty() {
+        if let Some(((symbol, _), dates)) = late.first_key_value() {
             tracing::warn!(
-                "{} symbols have bars for days that are booked already, which are recorded as events only",
+                "bars for days that are booked already, such as {symbol}'s of {}, are recorded as events only; symbols: {}",
+                dates[0],
                 late.len()
             );
         }

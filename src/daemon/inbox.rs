@@ -74,7 +74,14 @@ impl<T> Inbox<T> {
                         std::fs::rename(&path, destination).cannot("move aside", &path)?;
                         continue;
                     }
-                    _ => arrival.wait = patience.unfinished,
+                    _ => {
+                        tracing::info!(
+                            "{} looks half-written, so no day is booked for up to {:?}",
+                            path.display(),
+                            patience.unfinished
+                        );
+                        arrival.wait = patience.unfinished;
+                    }
                 }
             }
             self.files.insert(path, arrival);

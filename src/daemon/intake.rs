@@ -1,9 +1,11 @@
 //! Decides when what is in the inbox makes a day.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use jiff::civil::Date;
 
 use super::bookkeeper::Bookkeeper;
 use super::deliveries::Delivery;
@@ -32,6 +34,8 @@ pub(super) struct Intake<'a> {
     pub schedule: Schedule,
     bars: Inbox<Delivery>,
     mailbox: Mailbox,
+    /// The days that the inbox had bars for at the last look.
+    unbooked: BTreeSet<Date>,
     /// The other inputs, and the state of their files when they were read.
     extras: Option<(Vec<Option<Stamp>>, Extras)>,
     /// Why the earliest day in the inbox is not booked.
@@ -56,6 +60,7 @@ impl<'a> Intake<'a> {
             schedule: super::schedule(settings)?,
             bars: Inbox::new(settings.path(&settings.values.daemon.inbox))?,
             mailbox: Mailbox::new(settings)?,
+            unbooked: BTreeSet::new(),
             extras: None,
             waiting: None,
         })
@@ -66,6 +71,7 @@ impl<'a> Intake<'a> {
         let mut round = self.scan(keeper)?;
         let late = self.bars.take_late_rows(keeper)?;
         keeper.note(late)?;
+        self.report_lost_days(keeper, round.look_again.is_none());
         let mut waiting = None;
         // A file that is still being written may belong to any day, so no day is booked before it.
         while round.look_again.is_none() && supervisor.goes_on() {
@@ -133,6 +139,21 @@ impl<'a> Intake<'a> {
         })
     }
 
+    /// A download that keeps its file names overwrites a day that is still waiting.
+    fn report_lost_days(&mut self, keeper: &Bookkeeper, is_all_read: bool) {
+        let present: BTreeSet<Date> =
+            self.bars.contents().flat_map(|file| file.rows.keys().copied()).collect();
+        if is_all_read {
+            let before = std::mem::take(&mut self.unbooked);
+            for date in before.difference(&present).filter(|&&date| Some(date) > keeper.market().last_input) {
+                tracing::warn!(
+                    "the bars of {date} left the inbox before they were booked; give each day's files names of their own"
+                );
+            }
+        }
+        self.unbooked.extend(present);
+    }
+
     /// Reads the other inputs again whenever one of their files has changed.
     fn attach_extras(&mut self, day: Day) -> Result<Day> {
         let stamps: Vec<_> = self.settings.side_files()?.iter().map(|file| stamp_of(file)).collect();
@@ -155,26 +176,33 @@ impl<'a> Intake<'a> {
 
     fn reason_to_wait(&self, day: &Day, keeper: &Bookkeeper) -> Option<String> {
         let (date, daemon, now) = (day.date, &self.settings.values.daemon, Timestamp::now());
-        let mut files = self
-            .bars
-            .files
-            .values()
-            .filter(|file| file.content.as_ref().is_some_and(|content| content.rows.contains_key(&date)));
-        let is_quiet = || files.all(|file| file.seen.elapsed().as_secs_f64() >= 60.0 * daemon.cutoff_minutes);
+        let is_quiet = |seconds: f64, of_any_day: bool| {
+            let has_day = |content: &Delivery| of_any_day || content.rows.contains_key(&date);
+            let mut files =
+                self.bars.files.values().filter(|file| file.content.as_ref().is_some_and(has_day));
+            self.pace == Pace::Once || files.all(|file| file.seen.elapsed().as_secs_f64() >= seconds)
+        };
         let is_past_cutoff = self.pace == Pace::Once
-            || self.schedule.cutoff(date).map_or_else(is_quiet, |cutoff| now >= cutoff);
-        let (received, expected) = keeper.market().coverage(day);
-        let is_enough = received as f64 >= daemon.min_coverage * expected as f64 - 1e-9;
+            || self
+                .schedule
+                .cutoff(date)
+                .map_or_else(|| is_quiet(60.0 * daemon.cutoff_minutes, false), |cutoff| now >= cutoff);
+        let coverage = keeper.market().coverage(day);
+        let may_lack_some =
+            (coverage.reaches(daemon.min_coverage) && is_past_cutoff) || self.is_overtaken(day, keeper);
         match self.settings.values.data.end {
             Some(end) if date > end => Some(format!("{date} is after data.end = {end}, and is not booked")),
             _ if keeper.config().market.is_closed(date) => None,
             _ if self.schedule.close(date) > Some(now) => {
                 Some(format!("{date} has not closed yet, so its bars are not final"))
             }
-            _ if received == expected || (is_enough && is_past_cutoff) || self.is_overtaken(day, keeper) => {
+            _ if coverage.missing.is_empty() => None,
+            // While files keep coming, the next one may have what the day lacks.
+            _ if may_lack_some && is_quiet(daemon.unfinished_seconds, true) => {
+                tracing::warn!("{date} is booked with some assets frozen: {coverage}");
                 None
             }
-            _ => Some(format!("{date} waits for more bars: {received} of {expected} have arrived")),
+            _ => Some(format!("{date} waits for more bars: {coverage}")),
         }
     }
 }

@@ -91,7 +91,7 @@ pub(super) fn read(
 /// The same positions or views may be sent on two days, so it is the file that tells them apart.
 fn delivery(path: &Path) -> String {
     let modified = stamp_of(path).and_then(|(_, modified)| jiff::Timestamp::try_from(modified?).ok());
-    format!(" in {} at {}", path.file_name().unwrap_or_default().display(), modified.unwrap_or_default())
+    format!(" in {} at {}", feed::own_name(path), modified.unwrap_or_default())
 }
 
 pub(crate) fn positions(

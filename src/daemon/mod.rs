@@ -78,11 +78,17 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
     };
     server.into_iter().for_each(http::Server::spawn);
     supervisor::tell(NotifyState::Ready);
+    if keeper.config().market.calendar.is_none() {
+        tracing::warn!(
+            "data.calendar is not set, so a skipped day goes unnoticed, and data are late only after a week"
+        );
+    }
 
     let (changed, mut fetcher) = (Arc::new(Notify::new()), Fetcher::default());
     let _watcher = watch_folder(&settings.path(&settings.values.daemon.inbox), changed.clone());
     while supervisor.goes_on() {
         let round = intake.round(&mut keeper, &supervisor)?;
+        round.published.iter().for_each(|path| tracing::info!("published {}", path.display()));
         board.show_waiting(intake.waiting.clone());
         if round.look_again.is_none() {
             fetch(&mut fetcher, &intake, &mut keeper, settings, &supervisor)?;

@@ -1,6 +1,6 @@
 //! Turns days as they were read into canonical bars: one for each symbol, with a close or an action.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
@@ -8,7 +8,8 @@ use crate::market::{Action, Bar, Day, Symbol};
 
 #[derive(Default)]
 pub(crate) struct Canonical {
-    pub symbols: BTreeSet<Symbol>,
+    /// In order.
+    pub symbols: Vec<Symbol>,
     pub bars: usize,
     pub without_close: usize,
     /// Rows that lost to a different one for the same symbol and date.
@@ -18,34 +19,36 @@ pub(crate) struct Canonical {
     scales: BTreeMap<Symbol, f64>,
     /// The first and last dates.
     pub span: Option<(Date, Date)>,
-    /// The latest day's symbols, in order, and how many of them the day under way has had.
-    last_symbols: Vec<Symbol>,
+    /// How many of the symbols the day under way has gone past.
     place: usize,
 }
 
 impl Canonical {
     /// Counts a bar that is canonical. False if it does not follow the last in order of date and symbol.
-    #[inline]
+    #[inline(always)]
     pub fn follows(&mut self, date: Date, symbol: &Symbol) -> bool {
-        let (first, last) = self.span.unwrap_or((date, date));
-        if date != last {
-            self.place = 0;
-        }
-        (self.span, self.bars) = (Some((first, date)), self.bars + 1);
-        if !self
-            .last_symbols
-            .get(self.place)
-            .is_some_and(|last| std::ptr::eq(last.as_str(), symbol.as_str()) || last == symbol)
-        {
-            if self.last_symbols[..self.place].last() >= Some(symbol) {
+        if self.span.is_none_or(|(_, last)| last != date) {
+            let (first, last) = self.span.unwrap_or((date, date));
+            if date < last {
                 return false;
             }
-            self.last_symbols.truncate(self.place);
-            self.last_symbols.push(symbol.clone());
-            self.symbols.insert(symbol.clone());
+            (self.span, self.place) = (Some((first, date)), 0);
         }
+        self.bars += 1;
+        let is_next = |next: &Symbol| std::ptr::eq(next.as_str(), symbol.as_str()) || next == symbol;
+        let is_found = self.symbols.get(self.place).is_some_and(is_next) || self.seek(symbol);
         self.place += 1;
-        date >= last
+        is_found
+    }
+
+    /// Moves on to `symbol`, and adds it if it is new. False if the day has gone past it.
+    #[cold]
+    fn seek(&mut self, symbol: &Symbol) -> bool {
+        let place = self.symbols.binary_search(symbol).unwrap_or_else(|place| {
+            self.symbols.insert(place, symbol.clone());
+            place
+        });
+        std::mem::replace(&mut self.place, place) <= place
     }
 
     /// `None` if the day does not follow the last.

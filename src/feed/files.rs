@@ -62,6 +62,13 @@ pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
+/// A file's name, without the `.~N~` that `cp --backup=numbered` adds when a restore puts it back.
+pub(crate) fn own_name(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let numbered = name.strip_suffix('~').and_then(|rest| rest.rsplit_once(".~"));
+    numbered.filter(|(_, number)| number.parse::<u32>().is_ok()).map_or(&*name, |(own, _)| own).into()
+}
+
 /// Downloads under way, hidden files and the locks of spreadsheets are not data.
 fn is_finished(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();

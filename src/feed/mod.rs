@@ -17,6 +17,7 @@ mod table;
 mod views;
 mod what_if;
 
+use tokio::runtime::Handle;
 use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
 
@@ -26,7 +27,7 @@ pub(crate) use canonical::Canonical;
 pub(crate) use download::Download;
 pub(crate) use extras::{Extras, read_dates, read_rates};
 pub(crate) use factor_returns::read_factor_returns;
-pub(crate) use files::{find_files, list};
+pub(crate) use files::{find_files, list, own_name};
 pub(crate) use history::{History, runs};
 pub(crate) use membership::Membership;
 pub(crate) use notices::read_notices;
@@ -50,10 +51,15 @@ pub(crate) fn stream(history: History, mut extras: Extras) -> impl Stream<Item =
     let (sender, receiver) = tokio::sync::mpsc::channel(READ_AHEAD);
     let on_panic = sender.clone();
     let reader = tokio::task::spawn_blocking(move || {
-        // Sending fails once the driver has stopped listening.
-        history
-            .into_days()
-            .try_for_each(|day| sender.blocking_send(day.map(|day| extras.attach_in_order(day))).ok())
+        let mut days = history.into_days().map(|day| day.map(|day| extras.attach_in_order(day)));
+        // Woken for each day, this thread would often be put on the engine's core, so it waits
+        // for room for several. That fails once the driver has stopped listening.
+        while let Ok(places) = Handle::current().block_on(sender.reserve_many(READ_AHEAD / 2)) {
+            for place in places {
+                let Some(day) = days.next() else { return };
+                place.send(day);
+            }
+        }
     });
     tokio::spawn(async move {
         if let Err(cause) = reader.await {

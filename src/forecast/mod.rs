@@ -55,7 +55,7 @@ use crate::event::{Events, Kind};
 use crate::market::{MARKET, Market, Sheets, Symbol};
 
 /// Assets fitted by one task: enough to keep the lanes full, and few enough to stay in cache.
-const ASSETS_PER_TASK: [usize; 2] = [24, 256];
+const ASSETS_PER_TASK: [usize; 2] = [12, 256];
 
 /// The `[forecast]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,6 +4,7 @@ mod action;
 mod asset;
 mod basis;
 mod calendar;
+mod coverage;
 mod day;
 mod instruction;
 mod notice;
@@ -234,22 +235,6 @@ impl Market {
 
     pub fn is_same_asset(&self, one: &Symbol, other: &Symbol) -> bool {
         one == other || self.find_by_any_name(one).is_some_and(|id| Some(id) == self.find_by_any_name(other))
-    }
-
-    /// Of the members that had a row on the last day, and that no notice explains: how many have
-    /// one in `day`, and how many there are.
-    pub fn coverage(&self, day: &Day) -> (usize, usize) {
-        let is_fresh = |notice: &&Notice| {
-            Some(notice.date) > self.date && !matches!(notice.change, Change::Split(_) | Change::Dividend(_))
-        };
-        let is_explained = |asset: &Asset| {
-            day.notices.iter().filter(is_fresh).any(|notice| notice.symbol.loose() == asset.symbol.loose())
-        };
-        let has_row = |asset: &&Asset| !day.bars_of(&asset.symbol).is_empty();
-        let members =
-            self.assets.iter().filter(|asset| asset.has_row && asset.is_member && day.includes(asset));
-        let expected = members.filter(|asset| has_row(asset) || !is_explained(asset));
-        (expected.clone().filter(has_row).count(), expected.count())
     }
 
     /// Names the members of the universe that have had no bar so far.

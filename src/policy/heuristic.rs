@@ -35,7 +35,8 @@ impl Heuristic {
         let modelled = |asset: usize| Some((asset, now.forecasts.models[asset].as_ref()?.forecast()));
         let assets: Vec<_> = now.tradable().filter_map(modelled).collect();
         let Some(market) = now.forecasts.market.as_ref().filter(|_| !assets.is_empty()) else {
-            events.general(Kind::Uninvested, "no asset that trades today has a forecast; the book is held");
+            events
+                .general(Kind::Uninvested, "no asset that is free to trade has a forecast; the book is held");
             let (mut held, _) = now.frozen_part();
             now.tradable().for_each(|asset| held[asset] = now.held[asset]);
             return held;

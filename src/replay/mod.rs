@@ -37,7 +37,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
     let (resolved, files) = (settings.resolved()?, settings.input_files(&history)?);
     let hashing = std::thread::spawn(move || Provenance::of(resolved, &files));
     let progress = progress_bar(history.dates.len());
-    let writer = Writer::start(Results::create(out, &settings.values.output.tables)?);
+    let mut writer = Writer::start(Results::create(out, &settings.values.output.tables)?);
 
     let mut days = feed::stream(history, extras);
     let stepped = async {
@@ -48,7 +48,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
             }
             let record = engine.step(&day)?;
             save_problems(out, &record)?;
-            if writer.records.send(record).is_err() {
+            if !writer.push(record) {
                 break;
             }
             progress.inc(1);
@@ -64,28 +64,36 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
 
 /// Writes records on a thread of its own, while the engine works on the next days.
 struct Writer {
-    /// Sending fails if writing has.
-    records: SyncSender<Record>,
+    /// Records are handed over several at a time, because waking the thread costs the engine time.
+    batch: Vec<Record>,
+    batches: SyncSender<Vec<Record>>,
     thread: JoinHandle<Result<Results>>,
 }
 
 impl Writer {
     fn start(mut results: Results) -> Self {
-        let (records, received) = sync_channel::<Record>(feed::READ_AHEAD);
+        let (batches, received) = sync_channel::<Vec<Record>>(1);
         let write = move || {
             let tables = results.tables();
-            for record in received {
+            for record in received.into_iter().flatten() {
                 tables
                     .iter()
                     .try_for_each(|&table| record.rows.visit(table, |cells| results.push(table, cells)))?;
             }
             Ok(results)
         };
-        Self { records, thread: std::thread::spawn(write) }
+        Self { batch: Vec::new(), batches, thread: std::thread::spawn(write) }
+    }
+
+    /// False if writing has failed, and [`Self::finish`] then says why.
+    fn push(&mut self, record: Record) -> bool {
+        self.batch.push(record);
+        self.batch.len() < feed::READ_AHEAD / 2 || self.batches.send(std::mem::take(&mut self.batch)).is_ok()
     }
 
     fn finish(self) -> Result<Results> {
-        drop(self.records);
+        self.batches.send(self.batch).ok();
+        drop(self.batches);
         self.thread.join().map_err(|_| Error::failure("writing the tables failed"))?
     }
 }

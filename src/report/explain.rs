@@ -82,7 +82,7 @@ pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> R
         format!("\n{name}:{}", if lines.is_empty() { " none" } else { &lines })
     });
     Ok(format!(
-        "{date}{}, under the settings of {since}{}",
+        "{date}{}, under the settings that hold from {since}{}",
         symbol.map(|symbol| format!(" {symbol}")).unwrap_or_default(),
         text.collect::<String>()
     ))

@@ -10,7 +10,7 @@ pub(super) const GROUPS: [(&str, &[Figure]); 5] = [
         &[
             ("final_nav", "Final NAV", money),
             ("annual_geometric_return", "Compound return a year", percent),
-            ("annual_return", "Return a year", percent),
+            ("annual_return", "Mean return a year", percent),
             ("gross_return", "Return before costs", percent),
             ("excess_return", "Return over cash", percent),
             ("positive_days", "Days with a gain", percent),

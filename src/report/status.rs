@@ -85,8 +85,13 @@ fn headline(status: &Status) -> String {
 
 /// What an operator should look at.
 fn concerns(status: &Status) -> Vec<String> {
+    let hours = (status.late_seconds / 3600.0).ceil() as usize;
     let counted = [
-        ((status.late_seconds / 3600.0).ceil() as usize, "The next day is late by up to # hours."),
+        if hours > 48 {
+            (hours / 24, "The next day is # days late.")
+        } else {
+            (hours, "The next day is late by up to # hours.")
+        },
         (status.rejected_files, "Rejected files: #. Each lies in a folder named rejected, with its reason."),
         (status.waiting_files, "Files waiting for the next day: #."),
         (status.waiting_commands, "Commands waiting for the next day: #."),

@@ -1,4 +1,4 @@
-//! A problem as JSON. `docs/problems.md` describes the format.
+//! A problem as JSON. `docs/optimisation.md` describes the format.
 
 use serde::{Deserialize, Serialize};
 

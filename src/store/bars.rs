@@ -17,8 +17,8 @@ use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
 use crate::market::{Bar, Day, Symbol, day_number};
 
-/// Level 1 takes longer than reading the bars does.
-const ZSTD_LEVEL: i32 = -100;
+/// Compressing these would take longer than reading the bars does.
+const UNCOMPRESSED: [&str; 6] = ["open", "high", "low", "close", "volume", "adj_close"];
 
 /// Bars on their way to a file. The writer's thread turns them into columns.
 pub(crate) struct BarBatch {
@@ -77,7 +77,7 @@ impl BarWriter {
         if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("csv")) {
             return Ok(Self {
                 fields,
-                sink: Sink::Parquet(ParquetWriter::create(path, &columns, ZSTD_LEVEL)?.into()),
+                sink: Sink::Parquet(ParquetWriter::create(path, &columns, &UNCOMPRESSED)?.into()),
             });
         }
         let draft = Draft::new(path)?;

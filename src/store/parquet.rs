@@ -22,7 +22,7 @@ use crate::market::day_number;
 const FORMAT_VERSION: &str = "1";
 pub(super) const BATCH_ROWS: usize = 8192;
 /// A row group is held in memory until it is complete.
-const GROUP_ROWS: usize = 8 * BATCH_ROWS;
+const GROUP_ROWS: usize = 4 * BATCH_ROWS;
 
 enum Builder {
     /// With the last date and its day number, which most rows repeat.
@@ -46,15 +46,16 @@ pub(crate) fn write_table(
     columns: &[(&str, ColumnType)],
     fill: impl FnOnce(&mut dyn FnMut(&[Cell]) -> Result<()>) -> Result<()>,
 ) -> Result<()> {
-    let mut writer = ParquetWriter::create(path, columns, 1)?;
+    let mut writer = ParquetWriter::create(path, columns, &[])?;
     fill(&mut |cells| writer.push(cells))?;
     writer.finish()?.publish()
 }
 
 impl ParquetWriter {
-    pub fn create(path: &Path, columns: &[(&str, ColumnType)], zstd_level: i32) -> Result<Self> {
+    /// Every column is compressed, but for the `plain` ones.
+    pub fn create(path: &Path, columns: &[(&str, ColumnType)], plain: &[&str]) -> Result<Self> {
         let mut properties = WriterProperties::builder()
-            .set_compression(Compression::ZSTD(ZstdLevel::try_new(zstd_level).cannot("write", path)?))
+            .set_compression(Compression::ZSTD(ZstdLevel::default()))
             .set_max_row_group_row_count(Some(GROUP_ROWS))
             .set_key_value_metadata(Some(vec![KeyValue::new(
                 "rebalancerd.format".into(),
@@ -71,8 +72,11 @@ impl ParquetWriter {
                 ColumnType::Number => (DataType::Float64, Builder::Number(Float64Builder::new())),
                 ColumnType::Integer => (DataType::Int64, Builder::Integer(Int64Builder::new())),
             };
-            // Numbers hardly repeat, so a dictionary of them only costs time.
-            properties = properties.set_column_dictionary_enabled(name.into(), kind != ColumnType::Number);
+            // Numbers hardly repeat and dates come in runs, so a dictionary of either only costs time.
+            properties = properties.set_column_dictionary_enabled(name.into(), kind == ColumnType::Text);
+            if plain.contains(&name) {
+                properties = properties.set_column_compression(name.into(), Compression::UNCOMPRESSED);
+            }
             if kind != ColumnType::Date {
                 // Rows are in order of date, so only its range lets a reader skip any.
                 properties = properties.set_column_statistics_enabled(name.into(), EnabledStatistics::None);

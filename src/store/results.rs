@@ -27,8 +27,9 @@ pub(crate) struct Results {
 impl Results {
     /// Earlier results in `folder` stay as they are until [`Self::finish`].
     pub fn create(folder: &Path, tables: &[Table]) -> Result<Self> {
-        let create =
-            |&table: &Table| Ok((table, ParquetWriter::create(&file_of(folder, table), table.columns(), 1)?));
+        let create = |&table: &Table| {
+            Ok((table, ParquetWriter::create(&file_of(folder, table), table.columns(), &[])?))
+        };
         let writers = Table::VARIANTS
             .iter()
             .filter(|table| tables.contains(table))

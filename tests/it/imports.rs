@@ -39,7 +39,14 @@ fn check_says_how_files_were_read_and_what_looks_wrong() {
         "Late starts: 1\n  2024-01-10 C",
         "Early ends: 1\n  2024-01-10 C",
         "TYPO in data.symbols",
+        "3 of 3 symbols show neither",
     ] {
+        assert!(printed.contains(words), "{words} is not in {printed}");
+    }
+    assert!(!printed.contains("date_order") && !printed.contains("Left in cash"), "{printed}");
+    desk.write("bars/more.csv", "date,symbol,close,adj_close\n01/15/2024,D,5,4\n");
+    let printed = desk.run("check --set portfolio.p.max_weight=0.1 --set data.symbols=['A','B','C','D']");
+    for words in ["3 of 4 symbols show neither", "set data.read.date_order", "0.800000 stays in cash"] {
         assert!(printed.contains(words), "{words} is not in {printed}");
     }
     desk.fail("check --set portfolio.p.policy=heuristic", 2, &["too short"]);

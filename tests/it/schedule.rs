@@ -57,8 +57,12 @@ fn a_day_is_not_booked_before_its_close() {
 #[test]
 fn a_day_that_lacks_a_few_bars_waits_until_its_cutoff() {
     for (cutoff_minutes, is_booked) in [(5000, false), (60, true)] {
-        let (desk, today) =
-            desk(3, &format!("cutoff_minutes = {cutoff_minutes}\nmin_coverage = 0.5\nsettle_seconds = 0"));
+        let (desk, today) = desk(
+            3,
+            &format!(
+                "cutoff_minutes = {cutoff_minutes}\nmin_coverage = 0.5\nsettle_seconds = 0\nunfinished_seconds = 0"
+            ),
+        );
         desk.write("bars/second.csv", desk.read("bars/first.csv").replace(",A,", ",B,"));
         desk.write("inbox/half.csv", format!("date,symbol,close\n{},A,10\n", today - 2.days()));
         let daemon = Running::start(&desk);
@@ -66,11 +70,37 @@ fn a_day_that_lacks_a_few_bars_waits_until_its_cutoff() {
             daemon
                 .get("/v1/status")
                 .1
-                .contains(if is_booked { "\"waiting_files\":0" } else { "1 of 2 have arrived" })
+                .contains(if is_booked { "\"waiting_files\":0" } else { "1 of 2 have arrived, and not B" })
                 .then_some(())
         });
         assert_eq!(desk.list("outbox/p").len(), if is_booked { 4 } else { 2 });
     }
+}
+
+#[test]
+fn a_catch_up_with_a_file_for_each_symbol_waits_while_files_keep_coming() {
+    let (desk, today) = desk(3, "settle_seconds = 0\nunfinished_seconds = 600");
+    desk.write("bars/second.csv", desk.read("bars/first.csv").replace(",A,", ",B,"));
+    let daemon = Running::start(&desk);
+    let [first, second] = [2, 1].map(|back| today - back.days());
+    let deliver = |name: &str, rows: String| {
+        desk.write("inbox/next.tmp", format!("date,close\n{rows}"));
+        std::fs::rename(desk.path("inbox/next.tmp"), desk.path(&format!("inbox/{name}"))).unwrap();
+    };
+    let await_log =
+        |words: String| wait_for(&words, || desk.read("daemon.log").contains(&words).then_some(()));
+    deliver("A.csv", format!("{first},10\n"));
+    await_log(format!("{first} waits for more bars"));
+    deliver("A.csv", format!("{second},10\n"));
+    await_log(format!("the bars of {first} left the inbox"));
+    deliver("A.csv", format!("{first},10\n{second},10\n"));
+    wait_for("the first day", || {
+        daemon.get("/v1/status").1.contains(&format!("{first} waits")).then_some(())
+    });
+    // A restore numbers the files that have one name.
+    deliver("B.csv.~1~", format!("{first},10\n{second},10\n"));
+    await_log(format!("booked {second}: bars 2"));
+    assert!(desk.read("daemon.log").contains(&format!("booked {first}: bars 2")));
 }
 
 #[test]

@@ -9,7 +9,8 @@ const COMMON_WORDS: &str = "daily day weekly monthly d w m eod ohlc ohlcv price 
 
 /// The one word of the name that could be a ticker: in capitals or digits, or else not a common word.
 pub(super) fn symbol(path: &Path) -> Option<String> {
-    let mut stem = path.file_name()?.to_str()?;
+    let name = crate::feed::own_name(path);
+    let mut stem = Some(name.as_str()).filter(|name| !name.contains('\u{fffd}'))?;
     while let Some((rest, _)) =
         stem.rsplit_once('.').filter(|(_, last)| EXTENSIONS.contains(&last.to_lowercase().as_str()))
     {

@@ -124,6 +124,10 @@ impl BarFile {
         parts.join("; ")
     }
 
+    pub fn has_guessed_date_order(&self) -> bool {
+        self.table.has_guessed_date_order()
+    }
+
     /// What its user should know of the rows read so far.
     pub fn warnings(&self) -> Vec<String> {
         let counted = [

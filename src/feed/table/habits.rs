@@ -153,6 +153,10 @@ impl Habits {
         }
     }
 
+    pub fn has_guessed_order(&self) -> bool {
+        self.chosen_order.is_none() && self.misfits != [0; 3]
+    }
+
     /// What was guessed, where it is not the plain way.
     pub fn describe(&self) -> impl Iterator<Item = String> {
         let fewest = self.misfits.iter().min().copied().unwrap_or(0);

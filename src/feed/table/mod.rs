@@ -340,6 +340,10 @@ impl Table {
         std::iter::once(self.source.describe()).chain(titles).chain(self.habits.describe()).collect()
     }
 
+    pub fn has_guessed_date_order(&self) -> bool {
+        self.habits.has_guessed_order()
+    }
+
     /// What its user should know of the rows read so far.
     pub fn warnings(&self) -> Vec<String> {
         let (count, first) = (self.skipped.0, self.skipped.1.chars().take(60).collect::<String>());

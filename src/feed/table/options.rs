@@ -70,7 +70,7 @@ impl ReadSettings {
 
     /// The settings for one file. Those about layout are the bars', and no other table takes them.
     pub fn for_file(&self, path: &Path, is_bars: bool) -> Self {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let name = crate::feed::own_name(path);
         let is_match =
             |(pattern, _): &(&String, _)| glob::Pattern::new(pattern).is_ok_and(|glob| glob.matches(&name));
         let own = self.files.iter().find(is_match).map(|(_, own)| own.clone()).unwrap_or_default();

@@ -26,7 +26,19 @@ pub(crate) struct Plain {
     roles: Vec<Role>,
     dates: Known<Date>,
     symbols: Known<Symbol>,
+    repeats: [Repeat; 8],
 }
+
+/// A column's last short number, with the byte that ended it. Dividends and splits mostly repeat theirs.
+#[derive(Clone, Copy)]
+struct Repeat {
+    bytes: u32,
+    mask: u32,
+    length: usize,
+    value: f64,
+}
+
+const NO_REPEAT: Repeat = Repeat { bytes: 1, mask: 0, length: 0, value: f64::NAN };
 
 /// Spellings and their meanings. Files repeat their order, so what followed each last time is tried first.
 struct Known<T> {
@@ -113,7 +125,12 @@ impl Plain {
         let mut given = [(table.date_column?, Role::Date), (symbol, Role::Symbol)].into_iter().chain(numbers);
         let is_distinct =
             given.all(|(column, role)| matches!(std::mem::replace(&mut roles[column], role), Role::Unused));
-        (is_distinct && separator != b' ').then(|| Self { roles, dates: Known::new(), symbols: Known::new() })
+        (is_distinct && separator != b' ').then(|| Self {
+            roles,
+            dates: Known::new(),
+            symbols: Known::new(),
+            repeats: [NO_REPEAT; 8],
+        })
     }
 
     /// Remembers how the table's current row spells its date and its symbol.
@@ -173,7 +190,7 @@ impl Plain {
         let (mut date, mut symbol) = (0, 0);
         while let Some(role) = roles.first() {
             let (cells, length) = match role {
-                Role::Number(..) => leading_numbers(rest, roles, separator, values)?,
+                Role::Number(..) => leading_numbers(rest, roles, separator, &mut self.repeats, values)?,
                 Role::Unused => (1, rest.iter().position(|&byte| ends_cell(byte))?),
                 Role::Date => (1, self.dates.find_leading(rest, ends_cell).inspect(|own| date = own.0)?.1),
                 Role::Symbol => {
@@ -196,6 +213,7 @@ fn leading_numbers(
     text: &[u8],
     roles: &[Role],
     separator: u8,
+    repeats: &mut [Repeat; 8],
     values: &mut [f64; 8],
 ) -> Option<(usize, usize)> {
     let (mut cells, mut at) = (0, 0);
@@ -204,8 +222,19 @@ fn leading_numbers(
             (*text.get(at)? == separator).then_some(())?;
             at += 1;
         }
-        let (value, length) = leading(&text[at..], mark)?;
-        values[place] = if length > 0 { value } else { f64::NAN };
+        let (head, repeat) = (u32::from_le_bytes(*text[at..].first_chunk()?), &mut repeats[place]);
+        let (value, length) = if head & repeat.mask == repeat.bytes {
+            (repeat.value, repeat.length)
+        } else {
+            let (value, length) = leading(&text[at..], mark)?;
+            let value = if length > 0 { value } else { f64::NAN };
+            if length < 4 {
+                let mask = u32::MAX >> (8 * (3 - length));
+                *repeat = Repeat { bytes: head & mask, mask, length, value };
+            }
+            (value, length)
+        };
+        values[place] = value;
         (cells, at) = (cells + 1, at + length);
     }
     Some((cells, at))

@@ -69,7 +69,7 @@ impl<'a> Roster<'a> {
             Self { now, ids, modelled, risks, benchmark: Vec::new(), outlook, posterior, doubt: None, slope };
         if roster.open().all(|is_open| !is_open) {
             return Err(Obstacle::Absence(
-                "no asset that trades today has a forecast and a risk model".into(),
+                "no asset that is free to trade has a forecast and a risk model".into(),
             ));
         }
         let is_sold = |place: usize| {

@@ -39,9 +39,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         sizes = (1000, 400), (10_000, 400), (1000, 4000), (1000, 2000)
         base, wide, long, middle = (prepare(Path(name), *size) for size in sizes)
-        usual = sorted((run(base) for _ in range(3)), key=lambda usage: usage.cpu_seconds)[1]
-        by_assets, by_days = run(wide), run(long)
-        # One core and two take turns, so that a busy machine slows both.
+        # The runs that are compared take turns, so that a busy machine slows them alike.
+        rounds = [[run(size) for size in (base, wide, long)] for _ in range(3)]
+        usual, by_assets, by_days = (
+            sorted(same, key=lambda usage: usage.cpu_seconds)[1] for same in zip(*rounds, strict=True)
+        )
         turns = [(run(middle, 1).wall_seconds, run(middle).wall_seconds) for _ in range(ROUNDS)]
         on_one, on_two = (median(seconds) for seconds in zip(*turns, strict=True))
         with ThreadPoolExecutor() as pool:

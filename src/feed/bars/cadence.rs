@@ -17,6 +17,12 @@ pub(super) struct Cadence {
 }
 
 impl Cadence {
+    /// One that has seen enough, so that a small file takes the short cut too.
+    #[cfg(test)]
+    pub fn ended() -> Self {
+        Self { seen: WATCHED, ..Self::default() }
+    }
+
     pub fn is_watching(&self) -> bool {
         self.seen < WATCHED
     }

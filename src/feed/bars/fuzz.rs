@@ -72,9 +72,20 @@ fn mutate(random: &mut ChaCha8Rng, seeds: &[Vec<u8>]) -> Vec<u8> {
 fn read_every_way(path: &Path) -> bool {
     let settings = &ReadSettings::default();
     let bars = BarFile::open(path, settings).and_then(|mut file| {
-        file.try_for_each(|row| row.map(|(_, bar)| assert_eq!(bar.fault(), None)))
-            .map(|()| (file.describe(), file.warnings()))
+        let rows = file.by_ref().collect::<Result<Vec<_>, _>>()?;
+        rows.iter().for_each(|(_, bar)| assert_eq!(bar.fault(), None));
+        Ok((rows, file.describe(), file.warnings()))
     });
+    let mut quick = Vec::new();
+    let by_short_cut = BarFile::open(path, settings).and_then(|file| {
+        BarFile { cadence: super::Cadence::ended(), ..file }.read_while(|date, bar| {
+            quick.push((date, bar));
+            true
+        })
+    });
+    if let Ok((rows, ..)) = &bars {
+        assert!(by_short_cut.is_ok() && quick == *rows);
+    }
     let others = [
         crate::feed::read_fills(path, settings).err(),
         crate::feed::read_positions(path, settings).err(),
@@ -95,10 +106,14 @@ fn fuzz(first_seed: u64, goes_on: impl Fn(u64) -> bool) -> (u64, u64) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("KO.parquet");
     crate::store::write_bars(&path, crate::feed::simulate(2, 3, 1)).unwrap();
+    // The short cut takes only dates and symbols that have come before.
+    let grid = folder.path().join("grid.csv");
+    crate::store::write_bars(&grid, crate::feed::simulate(3, 4, 1)).unwrap();
     let mut seeds: Vec<Vec<u8>> =
         LAYOUTS.iter().chain(&OTHER_TABLES).map(|text| text.as_bytes().to_vec()).collect();
     seeds.extend([
         std::fs::read(&path).unwrap(),
+        std::fs::read(&grid).unwrap(),
         gzip(&seeds[0]),
         LAYOUTS[2].encode_utf16().flat_map(u16::to_le_bytes).collect(),
     ]);

@@ -62,7 +62,7 @@ impl Matrix {
 
     /// Of a positive semidefinite matrix.
     pub fn cholesky(&self) -> Triangle {
-        let mut factor = Triangle::from_fn(self.0.len(), |row, column| self.0[row][column]);
+        let mut factor = self.lower();
         factor.factorise();
         factor
     }
@@ -96,7 +96,11 @@ impl Matrix {
 
     /// `None` unless it is positive definite.
     pub fn inverse(&self) -> Option<Self> {
-        Self::inverse_of(Triangle::from_fn(self.0.len(), |row, column| self.0[row][column]))
+        Self::inverse_of(self.lower())
+    }
+
+    fn lower(&self) -> Triangle {
+        Triangle::from_fn(self.0.len(), |row, column| self.0[row][column])
     }
 
     /// Of a symmetric matrix, the largest first.

@@ -53,7 +53,8 @@ pub(super) fn read(
     reading: &ReadSettings,
 ) -> Result<Vec<Instruction>> {
     let of_this_file = |mut all: Vec<Instruction>| {
-        all.iter_mut().for_each(|instruction| instruction.key += &delivery(path));
+        let delivery = delivery(path);
+        all.iter_mut().for_each(|instruction| instruction.key += &delivery);
         all
     };
     let mut instructions = match slot {
@@ -100,11 +101,12 @@ pub(crate) fn positions(
     settings: &Settings,
     reading: &ReadSettings,
 ) -> Result<Vec<Instruction>> {
+    let delivery = delivery(path);
     let instruction = |(named, positions): (Option<String>, _)| {
         let portfolio = settings
             .portfolio_named(named.as_deref().or(owner))
             .map_err(|error| Error::in_file(path, error))?;
-        let key = format!("positions of {portfolio}{}", delivery(path));
+        let key = format!("positions of {portfolio}{delivery}");
         Ok(Instruction::new(key, Some(portfolio), Request::Positions(positions)))
     };
     feed::read_positions(path, reading)?.into_iter().map(instruction).collect()

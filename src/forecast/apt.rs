@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Forecasts;
 use super::features::uniform_ranks;
 use super::window::Window;
-use crate::algebra::{Triangle, add_multiple, dot};
+use crate::algebra::{Triangle, add_multiple, dots};
 use crate::market::{Market, plain_name};
 
 /// The exposure that stands for a factor for each sector, in place of one for the market.
@@ -43,7 +43,7 @@ impl FactorRecord {
         let mut gram = Triangle::of_products(&seen, &seen);
         (0..seen.len()).for_each(|index| gram.row_mut(index)[index] *= 1.0 + RIDGE);
         let mut residuals: Vec<f64> = observed.iter().map(|value| value.unwrap_or(0.0)).collect();
-        let mut sizes: Vec<f64> = seen.iter().map(|own| dot(own, &residuals)).collect();
+        let mut sizes = dots(&seen, &residuals);
         gram.factorise();
         gram.solve(&mut sizes);
         let mut today = vec![None; self.names.len()];

@@ -92,6 +92,7 @@ impl BarWriter {
             Sink::Parquet(writer) => {
                 let numbers = |&field: &usize| -> ArrayRef {
                     let column: Vec<f64> = values.iter().map(|row| row[field]).collect();
+                    // A sum of squares is NaN only if a value is, and is quicker than a search.
                     if dot(&column, &column).is_nan() {
                         Arc::new(
                             column

@@ -20,11 +20,17 @@ impl Error {
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self { message: message.into(), bad_input: true }
+        Self {
+            message: message.into(),
+            bad_input: true,
+        }
     }
 
     pub(crate) fn failure(message: impl Into<String>) -> Self {
-        Self { message: message.into(), bad_input: false }
+        Self {
+            message: message.into(),
+            bad_input: false,
+        }
     }
 
     /// A fault in one of the user's files, taken as a whole.
@@ -37,10 +43,19 @@ impl Error {
 const REMEDIES: [(&str, &str); 7] = [
     ("disk is full", "; free some space, and run again"),
     ("No space left", "; free some space, and run again"),
-    ("disk I/O error", "; check that the disk has space, and run again"),
-    ("Permission denied", "; check its owner and permissions, and run again"),
+    (
+        "disk I/O error",
+        "; check that the disk has space, and run again",
+    ),
+    (
+        "Permission denied",
+        "; check its owner and permissions, and run again",
+    ),
     ("Read-only file", "; make it writable, and run again"),
-    ("File exists", "; move away the file that is in its place, and run again"),
+    (
+        "File exists",
+        "; move away the file that is in its place, and run again",
+    ),
     ("malformed", "; it is damaged, so restore a backup"),
 ];
 
@@ -53,8 +68,10 @@ impl<T, E: Display> Context<T> for std::result::Result<T, E> {
     fn cannot(self, verb: &str, path: &Path) -> Result<T> {
         self.map_err(|cause| {
             let cause = cause.to_string();
-            let remedy =
-                REMEDIES.iter().find(|(sign, _)| cause.contains(sign)).map_or("", |(_, remedy)| remedy);
+            let remedy = REMEDIES
+                .iter()
+                .find(|(sign, _)| cause.contains(sign))
+                .map_or("", |(_, remedy)| remedy);
             Error::failure(format!("cannot {verb} {}: {cause}{remedy}", path.display()))
         })
     }
@@ -69,12 +86,22 @@ pub(crate) struct Invalid {
 
 impl Invalid {
     pub fn under(self, section: &str) -> Self {
-        Self { key: format!("{section}.{}", self.key), ..self }
+        Self {
+            key: format!("{section}.{}", self.key),
+            ..self
+        }
     }
 }
 
 pub(crate) fn require(holds: bool, key: &str, rule: impl Display) -> Result<(), Invalid> {
-    if holds { Ok(()) } else { Err(Invalid { key: key.into(), rule: rule.to_string() }) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Invalid {
+            key: key.into(),
+            rule: rule.to_string(),
+        })
+    }
 }
 
 pub(crate) fn require_within(key: &str, value: f64, low: f64, high: f64) -> Result<(), Invalid> {

@@ -3,7 +3,9 @@
 use crate::symbol::Symbol;
 
 /// The `kind` column of the `events` table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, strum::IntoStaticStr, strum::VariantArray)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, strum::IntoStaticStr, strum::VariantArray,
+)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Kind {
     // The market.
@@ -79,8 +81,12 @@ pub(crate) enum Kind {
 
 impl Kind {
     /// These are no part of the engine's step.
-    pub const OF_THE_DAEMON: [Self; 4] =
-        [Self::LateBar, Self::FileRejected, Self::FetchFailed, Self::FillConflict];
+    pub const OF_THE_DAEMON: [Self; 4] = [
+        Self::LateBar,
+        Self::FileRejected,
+        Self::FetchFailed,
+        Self::FillConflict,
+    ];
 
     pub fn name(self) -> &'static str {
         self.into()
@@ -104,11 +110,19 @@ pub(crate) struct Events(pub Vec<Event>);
 
 impl Events {
     pub fn about(&mut self, symbol: &Symbol, kind: Kind, detail: impl Into<String>) {
-        self.0.push(Event { kind, symbol: Some(symbol.clone()), detail: detail.into() });
+        self.0.push(Event {
+            kind,
+            symbol: Some(symbol.clone()),
+            detail: detail.into(),
+        });
     }
 
     pub fn general(&mut self, kind: Kind, detail: impl Into<String>) {
-        self.0.push(Event { kind, symbol: None, detail: detail.into() });
+        self.0.push(Event {
+            kind,
+            symbol: None,
+            detail: detail.into(),
+        });
     }
 
     #[cfg(test)]

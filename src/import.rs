@@ -24,7 +24,10 @@ pub(crate) fn import(files: &[PathBuf], settings: &ReadSettings, out: &Path) -> 
             if found.is_none() {
                 let runs = feed::runs(BarFile::open(only, settings)?, stream)?;
                 found = write(out, fields, |sink| {
-                    tidy(runs.map(|run| run.map(|(date, bars)| Day::new(date, bars))), sink)
+                    tidy(
+                        runs.map(|run| run.map(|(date, bars)| Day::new(date, bars))),
+                        sink,
+                    )
                 })?;
             }
         }
@@ -44,7 +47,9 @@ fn copy(mut file: BarFile, sink: Sink) -> Result<Option<Canonical>> {
     let is_canonical = file.read_values_while(|date, symbol, values| {
         values[CLOSE] > 0.0
             && found.follows(date, symbol)
-            && batch.push(date, symbol, values).is_none_or(|full| sink(full).is_ok())
+            && batch
+                .push(date, symbol, values)
+                .is_none_or(|full| sink(full).is_ok())
     })?;
     sink(batch).map(|()| is_canonical.then_some(found))
 }
@@ -53,7 +58,9 @@ fn copy(mut file: BarFile, sink: Sink) -> Result<Option<Canonical>> {
 fn tidy(days: impl Iterator<Item = Result<Day>>, sink: Sink) -> Result<Option<Canonical>> {
     let (mut found, mut batch) = (Canonical::default(), BarBatch::default());
     for day in days {
-        let Some(day) = found.tidy(day?) else { return Ok(None) };
+        let Some(day) = found.tidy(day?) else {
+            return Ok(None);
+        };
         batch.push_day(&day, &mut *sink)?;
     }
     sink(batch).map(|()| Some(found))
@@ -65,11 +72,16 @@ fn write(
     fields: [bool; 8],
     read: impl FnOnce(Sink) -> Result<Option<Canonical>>,
 ) -> Result<Option<Canonical>> {
-    let (mut writer, stopped) =
-        (BarWriter::create(out, fields)?, || Error::failure("writing the bars failed"));
+    let (mut writer, stopped) = (BarWriter::create(out, fields)?, || {
+        Error::failure("writing the bars failed")
+    });
     let (sender, receiver) = std::sync::mpsc::sync_channel(feed::READ_AHEAD);
     let found = std::thread::scope(|scope| {
-        let writing = scope.spawn(|| receiver.into_iter().try_for_each(|batch| writer.push(batch)));
+        let writing = scope.spawn(|| {
+            receiver
+                .into_iter()
+                .try_for_each(|batch| writer.push(batch))
+        });
         let found = read(&mut move |batch| sender.send(batch).map_err(|_| stopped()));
         writing.join().map_err(|_| stopped())?.and(found)
     })?;

@@ -22,15 +22,28 @@ impl Symbol {
     /// The spelling under which BRK.B, BRK_B, BRK-B and BRK/B are one symbol.
     pub fn loose(&self) -> Self {
         const MARKS: [char; 4] = ['_', '-', '/', ' '];
-        if self.0.contains(MARKS) { self.0.replace(MARKS, ".").as_str().into() } else { self.clone() }
+        if self.0.contains(MARKS) {
+            self.0.replace(MARKS, ".").as_str().into()
+        } else {
+            self.clone()
+        }
     }
 
     /// What is left without case, width or marks. `None` if it is in another script.
     pub fn skeleton(&self) -> Option<String> {
         let narrow = |sign: char| {
-            if ('！'..='～').contains(&sign) { char::from((sign as u32 - 0xfee0) as u8) } else { sign }
+            if ('！'..='～').contains(&sign) {
+                char::from((sign as u32 - 0xfee0) as u8)
+            } else {
+                sign
+            }
         };
-        let letters: String = self.0.chars().map(narrow).filter(|sign| sign.is_alphanumeric()).collect();
+        let letters: String = self
+            .0
+            .chars()
+            .map(narrow)
+            .filter(|sign| sign.is_alphanumeric())
+            .collect();
         (letters.is_ascii() && !letters.is_empty()).then(|| letters.to_ascii_uppercase())
     }
 

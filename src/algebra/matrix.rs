@@ -16,15 +16,23 @@ impl FromIterator<Vec<f64>> for Matrix {
 
 impl Matrix {
     pub fn from_fn(rows: usize, columns: usize, cell: impl Fn(usize, usize) -> f64) -> Self {
-        (0..rows).map(|row| (0..columns).map(|column| cell(row, column)).collect()).collect()
+        (0..rows)
+            .map(|row| (0..columns).map(|column| cell(row, column)).collect())
+            .collect()
     }
 
     pub fn from_diagonal(values: &[f64]) -> Self {
-        Self::from_fn(values.len(), values.len(), |row, column| if row == column { values[row] } else { 0.0 })
+        Self::from_fn(values.len(), values.len(), |row, column| {
+            if row == column { values[row] } else { 0.0 }
+        })
     }
 
     pub fn diagonal(&self) -> Vec<f64> {
-        self.0.iter().enumerate().map(|(index, row)| row[index]).collect()
+        self.0
+            .iter()
+            .enumerate()
+            .map(|(index, row)| row[index])
+            .collect()
     }
 
     pub fn trace(&self) -> f64 {
@@ -32,7 +40,11 @@ impl Matrix {
     }
 
     pub fn transposed(&self) -> Self {
-        Self::from_fn(self.0.first().map_or(0, Vec::len), self.0.len(), |row, column| self.0[column][row])
+        Self::from_fn(
+            self.0.first().map_or(0, Vec::len),
+            self.0.len(),
+            |row, column| self.0[column][row],
+        )
     }
 
     pub fn apply(&self, vector: &[f64]) -> Vec<f64> {
@@ -46,7 +58,10 @@ impl Matrix {
 
     /// Adds `factor` times `other`.
     pub fn plus(mut self, factor: f64, other: &Self) -> Self {
-        self.0.iter_mut().zip(&other.0).for_each(|(row, more)| add_multiple(row, factor, more));
+        self.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(row, more)| add_multiple(row, factor, more));
         self
     }
 
@@ -91,7 +106,9 @@ impl Matrix {
         }
         let columns = Self(rows).transposed();
         let lower = Triangle::of_products(&columns.0, &columns.0);
-        Some(Self::from_fn(size, size, |row, column| lower.row(row.max(column))[row.min(column)]))
+        Some(Self::from_fn(size, size, |row, column| {
+            lower.row(row.max(column))[row.min(column)]
+        }))
     }
 
     /// `None` unless it is positive definite.
@@ -105,10 +122,16 @@ impl Matrix {
 
     /// Of a symmetric matrix, the largest first.
     pub fn eigenpairs(&self) -> Vec<(f64, Vec<f64>)> {
-        let found =
-            DMatrix::from_fn(self.0.len(), self.0.len(), |row, column| self.0[row][column]).symmetric_eigen();
-        let vectors = found.eigenvectors.column_iter().map(|column| column.iter().copied().collect());
-        let mut pairs: Vec<(f64, Vec<f64>)> = found.eigenvalues.iter().copied().zip(vectors).collect();
+        let found = DMatrix::from_fn(self.0.len(), self.0.len(), |row, column| {
+            self.0[row][column]
+        })
+        .symmetric_eigen();
+        let vectors = found
+            .eigenvectors
+            .column_iter()
+            .map(|column| column.iter().copied().collect());
+        let mut pairs: Vec<(f64, Vec<f64>)> =
+            found.eigenvalues.iter().copied().zip(vectors).collect();
         pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
         pairs
     }

@@ -65,14 +65,21 @@ pub(crate) struct Triangle {
 
 impl Triangle {
     pub fn zeros(size: usize) -> Self {
-        Self { size, cells: vec![0.0; start_of(size)] }
+        Self {
+            size,
+            cells: vec![0.0; start_of(size)],
+        }
     }
 
     /// The products of each of `a` with each of `b` up to its own place.
     pub fn of_products(a: &[Vec<f64>], b: &[Vec<f64>]) -> Self {
         Self {
             size: a.len(),
-            cells: a.iter().enumerate().flat_map(|(index, row)| dots(&b[..=index], row)).collect(),
+            cells: a
+                .iter()
+                .enumerate()
+                .flat_map(|(index, row)| dots(&b[..=index], row))
+                .collect(),
         }
     }
 
@@ -80,7 +87,9 @@ impl Triangle {
         let cell = &cell;
         Self {
             size,
-            cells: (0..size).flat_map(|row| (0..=row).map(move |column| cell(row, column))).collect(),
+            cells: (0..size)
+                .flat_map(|row| (0..=row).map(move |column| cell(row, column)))
+                .collect(),
         }
     }
 
@@ -108,11 +117,19 @@ impl Triangle {
             for column in 0..index {
                 let earlier = &done[start_of(column)..start_of(column + 1)];
                 let left = row[column] - dot(&earlier[..column], row);
-                row[column] = if earlier[column] > 0.0 { left / earlier[column] } else { 0.0 };
+                row[column] = if earlier[column] > 0.0 {
+                    left / earlier[column]
+                } else {
+                    0.0
+                };
             }
             let pivot = row[index] - dot(&row[..index], row);
             is_semidefinite &= pivot >= -1e-8 * row[index].abs();
-            row[index] = if pivot > 1e-15 * row[index].abs() { pivot.sqrt() } else { 0.0 };
+            row[index] = if pivot > 1e-15 * row[index].abs() {
+                pivot.sqrt()
+            } else {
+                0.0
+            };
         }
         is_semidefinite
     }
@@ -151,7 +168,10 @@ mod tests {
     use super::*;
 
     fn triangle(cells: &[f64]) -> Triangle {
-        Triangle { size: 3, cells: cells.to_vec() }
+        Triangle {
+            size: 3,
+            cells: cells.to_vec(),
+        }
     }
 
     #[test]

@@ -12,7 +12,10 @@ pub(crate) fn mean_of(values: impl Iterator<Item = f64>) -> f64 {
 /// Divides by T − 1.
 pub(crate) fn standard_deviation(values: &[f64]) -> f64 {
     let centre = mean(values);
-    let squares: f64 = values.iter().map(|value| (value - centre) * (value - centre)).sum();
+    let squares: f64 = values
+        .iter()
+        .map(|value| (value - centre) * (value - centre))
+        .sum();
     (squares / values.len().saturating_sub(1) as f64).sqrt()
 }
 
@@ -21,7 +24,10 @@ pub(crate) fn quantile(values: &[f64], level: f64) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let place = level * sorted.len().saturating_sub(1) as f64;
-    match (sorted.get(place.floor() as usize), sorted.get(place.ceil() as usize)) {
+    match (
+        sorted.get(place.floor() as usize),
+        sorted.get(place.ceil() as usize),
+    ) {
         (Some(below), Some(above)) => below + (above - below) * place.fract(),
         _ => f64::NAN,
     }
@@ -37,7 +43,10 @@ pub(crate) fn shape(values: &[f64]) -> (f64, f64) {
     let centre = mean(values);
     let moment = |order| mean_of(values.iter().map(|value| libm::pow(value - centre, order)));
     let variance = moment(2.0);
-    (moment(3.0) / (variance * variance.sqrt()), moment(4.0) / (variance * variance))
+    (
+        moment(3.0) / (variance * variance.sqrt()),
+        moment(4.0) / (variance * variance),
+    )
 }
 
 /// What one unit has grown to after each return. A ruin leaves nothing.
@@ -66,6 +75,11 @@ pub(crate) fn max_drawdown(returns: &[f64]) -> f64 {
 
 /// The place of the first of the highest values. What is not finite is never the best.
 pub(crate) fn best(values: impl IntoIterator<Item = f64>) -> Option<usize> {
-    let finite = values.into_iter().enumerate().filter(|(_, value)| value.is_finite());
-    finite.reduce(|best, next| if next.1 > best.1 { next } else { best }).map(|(place, _)| place)
+    let finite = values
+        .into_iter()
+        .enumerate()
+        .filter(|(_, value)| value.is_finite());
+    finite
+        .reduce(|best, next| if next.1 > best.1 { next } else { best })
+        .map(|(place, _)| place)
 }

@@ -33,17 +33,29 @@ pub(crate) struct CostFit {
 impl CostSums {
     /// Takes in a broker's fill of one of our orders, or takes out one that is undone.
     pub fn add(&mut self, fill: &FillRow) {
-        let (Some(key), Some(reference), Some(x)) = (&fill.fill_id, fill.reference_price, fill.unit_impact)
+        let (Some(key), Some(reference), Some(x)) =
+            (&fill.fill_id, fill.reference_price, fill.unit_impact)
         else {
             return;
         };
-        let sign = if key.ends_with(crate::market::BUST) { -1.0 } else { 1.0 };
+        let sign = if key.ends_with(crate::market::BUST) {
+            -1.0
+        } else {
+            1.0
+        };
         let direction = if fill.side == "buy" { sign } else { -sign };
-        let (weight, y) = (sign * fill.quantity * reference, direction * (fill.price / reference - 1.0));
-        self.sums =
-            std::array::from_fn(|index| self.sums[index] + weight * [1.0, x, x * x, y, x * y, y * y][index]);
-        (self.count, self.shares, self.commission) =
-            (self.count + sign, self.shares + sign * fill.quantity, self.commission + fill.cost);
+        let (weight, y) = (
+            sign * fill.quantity * reference,
+            direction * (fill.price / reference - 1.0),
+        );
+        self.sums = std::array::from_fn(|index| {
+            self.sums[index] + weight * [1.0, x, x * x, y, x * y, y * y][index]
+        });
+        (self.count, self.shares, self.commission) = (
+            self.count + sign,
+            self.shares + sign * fill.quantity,
+            self.commission + fill.cost,
+        );
     }
 
     pub fn fit(&self) -> Option<CostFit> {

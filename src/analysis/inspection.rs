@@ -72,10 +72,15 @@ impl<'a> Inspection<'a> {
                     format!("{date}: {coverage}; if it is a holiday, set data.calendar"),
                 );
             }
-            if let Some(before) =
-                self.market.date.filter(|&before| day_number(date) - day_number(before) > LONG_GAP_DAYS)
+            if let Some(before) = self
+                .market
+                .date
+                .filter(|&before| day_number(date) - day_number(before) > LONG_GAP_DAYS)
             {
-                self.findings.add("Long gaps between trading days", format!("{before} to {date}"));
+                self.findings.add(
+                    "Long gaps between trading days",
+                    format!("{before} to {date}"),
+                );
             }
             self.market.advance(day, rules, &mut events);
             if is_deciding {
@@ -85,10 +90,14 @@ impl<'a> Inspection<'a> {
             self.follow_assets(day);
         }
         for event in events.0 {
-            let symbol = event.symbol.map(|symbol| format!(" {symbol}")).unwrap_or_default();
-            heading(event.kind)
-                .into_iter()
-                .for_each(|heading| self.findings.add(heading, format!("{date}{symbol}: {}", event.detail)));
+            let symbol = event
+                .symbol
+                .map(|symbol| format!(" {symbol}"))
+                .unwrap_or_default();
+            heading(event.kind).into_iter().for_each(|heading| {
+                self.findings
+                    .add(heading, format!("{date}{symbol}: {}", event.detail))
+            });
         }
         Ok(())
     }
@@ -97,7 +106,14 @@ impl<'a> Inspection<'a> {
         let date = day.date;
         self.lives.resize(
             self.market.assets.len(),
-            Life { first: date, last: date, rows: 0, absence: 0, signs: [0; 2], shows_income: false },
+            Life {
+                first: date,
+                last: date,
+                rows: 0,
+                absence: 0,
+                signs: [0; 2],
+                shows_income: false,
+            },
         );
         for (asset, life) in self.market.assets.iter().zip(&mut self.lives) {
             let (symbol, observed) = (&asset.symbol, asset.today.observed_return.unwrap_or(0.0));
@@ -112,7 +128,10 @@ impl<'a> Inspection<'a> {
             if life.absence > 0 {
                 self.findings.add(
                     "Gaps",
-                    format!("{date} {symbol}: no row on the {} trading days before", life.absence),
+                    format!(
+                        "{date} {symbol}: no row on the {} trading days before",
+                        life.absence
+                    ),
                 );
                 self.gap_days += life.absence;
             }
@@ -147,15 +166,26 @@ impl<'a> Inspection<'a> {
         for &id in &market.by_symbol {
             let (symbol, life) = (&market.assets[id].symbol, &self.lives[id]);
             if Some(life.first) != market.first_date {
-                self.findings.add("Late starts", format!("{} {symbol}", life.first));
+                self.findings
+                    .add("Late starts", format!("{} {symbol}", life.first));
             }
             if life.absence > 0 {
-                self.findings.add("Early ends", format!("{} {symbol}", life.last));
+                self.findings
+                    .add("Early ends", format!("{} {symbol}", life.last));
             }
         }
         for (pair, stretches) in self.alike {
-            let ([one, other], days) = (pair.map(|id| &market.assets[id].symbol), stretches * SIGNATURE_DAYS);
-            if 2 * days > pair.map(|id| self.lives[id].rows).into_iter().min().unwrap_or(0) {
+            let ([one, other], days) = (
+                pair.map(|id| &market.assets[id].symbol),
+                stretches * SIGNATURE_DAYS,
+            );
+            if 2 * days
+                > pair
+                    .map(|id| self.lives[id].rows)
+                    .into_iter()
+                    .min()
+                    .unwrap_or(0)
+            {
                 self.findings.add(
                     "Near twins",
                     format!("{one} and {other} moved the same way on each of {days} days"),
@@ -169,7 +199,11 @@ impl<'a> Inspection<'a> {
             .map(|(first, last)| format!(", from {first} to {last}"))
             .unwrap_or_default();
         let mut overview = vec![
-            format!("{rows} bars of {} symbols on {} trading days{span}", market.assets.len(), self.days),
+            format!(
+                "{rows} bars of {} symbols on {} trading days{span}",
+                market.assets.len(),
+                self.days
+            ),
             format!(
                 "Coverage: {:.2}% of the days between each symbol's first bar and its last",
                 100.0 * rows as f64 / (rows + self.gap_days).max(1) as f64
@@ -183,7 +217,10 @@ impl<'a> Inspection<'a> {
                 self.lives.len()
             ));
         }
-        if market.assets.len() >= 20 && self.days > 1000 && self.lives.iter().all(|life| life.absence == 0) {
+        if market.assets.len() >= 20
+            && self.days > 1000
+            && self.lives.iter().all(|life| life.absence == 0)
+        {
             overview.push(
                 "No symbol ever ends, so these are probably survivors only, which flatters a backtest".into(),
             );
@@ -194,7 +231,8 @@ impl<'a> Inspection<'a> {
 
 fn fault(bar: &Bar) -> Option<&'static str> {
     let is_outside = |price: f64| {
-        bar.low.is_some_and(|low| price < 0.999 * low) || bar.high.is_some_and(|high| price > 1.001 * high)
+        bar.low.is_some_and(|low| price < 0.999 * low)
+            || bar.high.is_some_and(|high| price > 1.001 * high)
     };
     match bar.close {
         _ if bar.volume == Some(0.0) => Some("Rows with zero volume"),

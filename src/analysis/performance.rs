@@ -42,7 +42,14 @@ impl Close {
             cash_return: number("cash_return"),
             turnover: number("turnover"),
             leverage: number("leverage"),
-            costs: ["cost_spread", "cost_impact", "cost_commission", "cost_tax", "cost_holding"].map(number),
+            costs: [
+                "cost_spread",
+                "cost_impact",
+                "cost_commission",
+                "cost_tax",
+                "cost_holding",
+            ]
+            .map(number),
             slippage: number("slippage"),
             untradable_gain: number("untradable_gain"),
             hit_ratio: number("hit_ratio"),
@@ -51,9 +58,25 @@ impl Close {
 
     /// The same day for the cost-free equal-weight market.
     pub fn of_benchmark(&self) -> Self {
-        let Self { date, benchmark_return, cash_return, .. } = *self;
-        let blank = Self { nav: f64::NAN, hit_ratio: f64::NAN, leverage: 1.0, ..Self::default() };
-        Self { date, net_return: benchmark_return, benchmark_return, cash_return, ..blank }
+        let Self {
+            date,
+            benchmark_return,
+            cash_return,
+            ..
+        } = *self;
+        let blank = Self {
+            nav: f64::NAN,
+            hit_ratio: f64::NAN,
+            leverage: 1.0,
+            ..Self::default()
+        };
+        Self {
+            date,
+            net_return: benchmark_return,
+            benchmark_return,
+            cash_return,
+            ..blank
+        }
     }
 
     fn cost(&self) -> f64 {
@@ -156,30 +179,58 @@ fn column(closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
 impl Performance {
     /// Returns leave out the first row. Turnover and costs also leave out the first day with fills,
     /// which invests the cash. `None` if there are no rows.
-    pub fn of(closes: &[Close], periods_per_year: f64, factors: Option<&FactorReturns>) -> Option<Self> {
+    pub fn of(
+        closes: &[Close],
+        periods_per_year: f64,
+        factors: Option<&FactorReturns>,
+    ) -> Option<Self> {
         let ((first, rest), last) = (closes.split_first()?, closes.last()?);
         let yearly = |amount: &dyn Fn(&Close) -> f64| {
-            periods_per_year * mean_of(closes.windows(2).map(|pair| share_of_nav(amount(&pair[1]), &pair[0])))
+            periods_per_year
+                * mean_of(
+                    closes
+                        .windows(2)
+                        .map(|pair| share_of_nav(amount(&pair[1]), &pair[0])),
+                )
         };
-        let invested_on = closes.iter().find(|close| close.turnover > 0.0).map(|close| close.date);
-        let running = || closes.windows(2).filter(|pair| Some(pair[1].date) != invested_on);
-        let gross: Vec<f64> =
-            closes.windows(2).map(|pair| pair[1].excess() + share_of_nav(pair[1].cost(), &pair[0])).collect();
+        let invested_on = closes
+            .iter()
+            .find(|close| close.turnover > 0.0)
+            .map(|close| close.date);
+        let running = || {
+            closes
+                .windows(2)
+                .filter(|pair| Some(pair[1].date) != invested_on)
+        };
+        let gross: Vec<f64> = closes
+            .windows(2)
+            .map(|pair| pair[1].excess() + share_of_nav(pair[1].cost(), &pair[0]))
+            .collect();
         let returns = Returns::of(rest, periods_per_year);
-        let (gross_return, slippage) =
-            (returns.annual_return + yearly(&Close::cost), yearly(&|close| close.slippage));
+        let (gross_return, slippage) = (
+            returns.annual_return + yearly(&Close::cost),
+            yearly(&|close| close.slippage),
+        );
         let [spread, impact, commission, tax, holding] =
             std::array::from_fn(|part| yearly(&|close| close.costs[part]));
-        let known =
-            |value: fn(&Close) -> f64| mean_of(rest.iter().map(value).filter(|value| !value.is_nan()));
-        let year = |days: &[Close]| (days[0].date.year().to_string(), Year::of(days, periods_per_year));
+        let known = |value: fn(&Close) -> f64| {
+            mean_of(rest.iter().map(value).filter(|value| !value.is_nan()))
+        };
+        let year = |days: &[Close]| {
+            (
+                days[0].date.year().to_string(),
+                Year::of(days, periods_per_year),
+            )
+        };
         Some(Self {
             first_day: first.date,
             last_day: last.date,
             days: closes.len(),
             final_nav: last.nav,
             ruined: last.nav <= 0.0,
-            long_only: !closes.iter().any(|close| close.leverage + close.cash / close.nav > 1.0 + 1e-6),
+            long_only: !closes
+                .iter()
+                .any(|close| close.leverage + close.cash / close.nav > 1.0 + 1e-6),
             returns,
             relative: Relative::of(rest, periods_per_year),
             gross_return,
@@ -199,7 +250,10 @@ impl Performance {
                 holding,
                 untradable: yearly(&|close| close.untradable_gain),
             },
-            years: rest.chunk_by(|a, b| a.date.year() == b.date.year()).map(year).collect(),
+            years: rest
+                .chunk_by(|a, b| a.date.year() == b.date.year())
+                .map(year)
+                .collect(),
             factors: factors.and_then(|factors| factors.attribute(rest, periods_per_year)),
         })
     }
@@ -211,19 +265,31 @@ impl Performance {
 }
 
 fn share_of_nav(amount: f64, before: &Close) -> f64 {
-    if amount == 0.0 { 0.0 } else { amount / before.nav }
+    if amount == 0.0 {
+        0.0
+    } else {
+        amount / before.nav
+    }
 }
 
 impl Returns {
     fn of(days: &[Close], periods_per_year: f64) -> Self {
-        let (returns, excess) = (column(days, |close| close.net_return), column(days, Close::excess));
+        let (returns, excess) = (
+            column(days, |close| close.net_return),
+            column(days, Close::excess),
+        );
         let (each, root) = (|| returns.iter().copied(), periods_per_year.sqrt());
         let (centre, var_95, (skewness, kurtosis)) =
             (mean(&returns), quantile(&returns, 0.05), shape(&returns));
-        let annual_growth_rate = libm::log1p(compound(each())) * periods_per_year / days.len() as f64;
+        let annual_growth_rate =
+            libm::log1p(compound(each())) * periods_per_year / days.len() as f64;
         let (annual_geometric_return, max_drawdown) =
             (libm::expm1(annual_growth_rate), max_drawdown(&returns));
-        let downside = mean_of(excess.iter().map(|excess| excess.min(0.0) * excess.min(0.0)));
+        let downside = mean_of(
+            excess
+                .iter()
+                .map(|excess| excess.min(0.0) * excess.min(0.0)),
+        );
         let losses = each().filter(|&value| value < 0.0);
         Self {
             annual_return: centre * periods_per_year,
@@ -231,7 +297,8 @@ impl Returns {
             annual_growth_rate,
             annual_volatility: standard_deviation(&returns) * root,
             quadratic_risk: mean_of(each().map(|value| value * value)) * periods_per_year,
-            semi_deviation: mean_of(losses.map(|value| (value - centre) * (value - centre))).sqrt() * root,
+            semi_deviation: mean_of(losses.map(|value| (value - centre) * (value - centre))).sqrt()
+                * root,
             excess_return: mean(&excess) * periods_per_year,
             excess_risk: standard_deviation(&excess) * root,
             sharpe: sharpe(&excess) * root,
@@ -253,7 +320,10 @@ impl Relative {
         let market = column(days, |close| close.benchmark_return - close.cash_return);
         let (excess, root) = (column(days, Close::excess), periods_per_year.sqrt());
         let fit = regress(&excess, std::slice::from_ref(&market));
-        let [alpha, beta] = [0, 1].map(|term| fit.as_ref().map_or(f64::NAN, |fit| fit.terms[term].estimate));
+        let [alpha, beta] = [0, 1].map(|term| {
+            fit.as_ref()
+                .map_or(f64::NAN, |fit| fit.terms[term].estimate)
+        });
         Self {
             active_return: mean(&active) * periods_per_year,
             active_risk: standard_deviation(&active) * root,
@@ -269,7 +339,10 @@ impl Relative {
 
 impl Year {
     fn of(days: &[Close], periods_per_year: f64) -> Self {
-        let (returns, root) = (column(days, |close| close.net_return), periods_per_year.sqrt());
+        let (returns, root) = (
+            column(days, |close| close.net_return),
+            periods_per_year.sqrt(),
+        );
         Self {
             days: days.len(),
             r#return: compound(returns.iter().copied()),
@@ -291,7 +364,12 @@ mod tests {
     #[test]
     fn statistics_match_a_hand_calculation() {
         // After the first row the returns are −0.009, 0.001 and 0.011: mean 0.001, deviation 0.01.
-        let rows = [(0.5, 0.0, 0.0), (-0.009, 1.0, 9.0), (0.001, 0.1, 1.0), (0.011, 0.3, 2.0)];
+        let rows = [
+            (0.5, 0.0, 0.0),
+            (-0.009, 1.0, 9.0),
+            (0.001, 0.1, 1.0),
+            (0.011, 0.3, 2.0),
+        ];
         let close = |(day, (net_return, turnover, cost))| Close {
             date: date(2020, 1, day),
             nav: 100.0,
@@ -307,7 +385,10 @@ mod tests {
         let expected = [
             ("/annual_return", 0.252),
             ("/sharpe", 1.587_450_786_6),
-            ("/sortino", 0.001 / (0.000_081_f64 / 3.0).sqrt() * 252.0_f64.sqrt()),
+            (
+                "/sortino",
+                0.001 / (0.000_081_f64 / 3.0).sqrt() * 252.0_f64.sqrt(),
+            ),
             ("/semi_deviation", 0.01 * 252.0_f64.sqrt()),
             ("/max_drawdown", -0.009),
             ("/var_95", -0.008),
@@ -324,7 +405,10 @@ mod tests {
         ];
         for (name, expected) in expected {
             let found = found.pointer(name).unwrap().as_f64().unwrap();
-            assert!((found - expected).abs() < 1e-9, "{name} is {found}, not {expected}");
+            assert!(
+                (found - expected).abs() < 1e-9,
+                "{name} is {found}, not {expected}"
+            );
         }
     }
 }

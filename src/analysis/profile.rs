@@ -66,7 +66,11 @@ impl MonthEnds {
         }
         let benchmark =
             self.benchmark.last().unwrap_or(&1.0) * (1.0 + self.market.mean_return.unwrap_or(0.0));
-        if self.dates.last().is_some_and(|last| last.first_of_month() == day.date.first_of_month()) {
+        if self
+            .dates
+            .last()
+            .is_some_and(|last| last.first_of_month() == day.date.first_of_month())
+        {
             drop((self.dates.pop(), self.values.pop(), self.benchmark.pop()));
         }
         self.dates.push(day.date);
@@ -76,22 +80,41 @@ impl MonthEnds {
 
     /// From 1 in the month `first`: the market, and the stocks that are listed in every month since.
     pub fn since(&self, first: usize) -> (Vec<f64>, Vec<(Symbol, Vec<f64>)>) {
-        let from_one = |values: &[f64]| values.iter().map(|value| value / values[0]).collect::<Vec<f64>>();
-        let stock = |&id: &usize| {
-            let values =
-                self.values[first..].iter().map(|month| month.get(id).copied().filter(|value| *value > 0.0));
-            Some((self.market.assets[id].symbol.clone(), from_one(&values.collect::<Option<Vec<f64>>>()?)))
+        let from_one = |values: &[f64]| {
+            values
+                .iter()
+                .map(|value| value / values[0])
+                .collect::<Vec<f64>>()
         };
-        (from_one(&self.benchmark[first..]), self.market.by_symbol.iter().filter_map(stock).collect())
+        let stock = |&id: &usize| {
+            let values = self.values[first..]
+                .iter()
+                .map(|month| month.get(id).copied().filter(|value| *value > 0.0));
+            Some((
+                self.market.assets[id].symbol.clone(),
+                from_one(&values.collect::<Option<Vec<f64>>>()?),
+            ))
+        };
+        (
+            from_one(&self.benchmark[first..]),
+            self.market.by_symbol.iter().filter_map(stock).collect(),
+        )
     }
 }
 
 /// The least-squares amounts of `stocks` for `target`; of several, those of the least norm.
 pub(crate) fn free_amounts(stocks: &[&[f64]], target: &[f64]) -> Vec<f64> {
-    let prices = DMatrix::from_fn(target.len(), stocks.len(), |month, stock| stocks[stock][month]);
+    let prices = DMatrix::from_fn(target.len(), stocks.len(), |month, stock| {
+        stocks[stock][month]
+    });
     let small = 1e-13 * prices.norm();
-    let amounts = prices.svd(true, true).solve(&DVector::from_column_slice(target), small);
-    amounts.map_or_else(|_| vec![0.0; stocks.len()], |amounts| amounts.iter().copied().collect())
+    let amounts = prices
+        .svd(true, true)
+        .solve(&DVector::from_column_slice(target), small);
+    amounts.map_or_else(
+        |_| vec![0.0; stocks.len()],
+        |amounts| amounts.iter().copied().collect(),
+    )
 }
 
 /// The least-squares amounts that are not negative, by the active-set method of Lawson and Hanson.
@@ -99,21 +122,44 @@ pub(crate) fn non_negative_amounts(stocks: &[&[f64]], target: &[f64]) -> Vec<f64
     let (mut amounts, mut held) = (vec![0.0; stocks.len()], Vec::new());
     for _ in 0..10 * stocks.len().max(target.len()) {
         let mut gap = target.to_vec();
-        held.iter().for_each(|&stock: &usize| add_multiple(&mut gap, -amounts[stock], stocks[stock]));
-        let pull = |stock: usize| if held.contains(&stock) { 0.0 } else { dot(&gap, stocks[stock]) };
+        held.iter()
+            .for_each(|&stock: &usize| add_multiple(&mut gap, -amounts[stock], stocks[stock]));
+        let pull = |stock: usize| {
+            if held.contains(&stock) {
+                0.0
+            } else {
+                dot(&gap, stocks[stock])
+            }
+        };
         match best((0..stocks.len()).map(pull)) {
             Some(stock) if pull(stock) > 1e-11 * dot(target, stocks[stock]) => held.push(stock),
             _ => break,
         }
         // Move toward the free fit, and drop each stock whose amount reaches zero on the way.
         while !held.is_empty() {
-            let free = free_amounts(&held.iter().map(|&stock| stocks[stock]).collect::<Vec<_>>(), target);
-            let reach = |amount: f64, free: f64| if free < 0.0 { amount / (amount - free) } else { 1.0 };
-            let step =
-                held.iter().zip(&free).map(|(&stock, &free)| reach(amounts[stock], free)).fold(1.0, f64::min);
+            let free = free_amounts(
+                &held.iter().map(|&stock| stocks[stock]).collect::<Vec<_>>(),
+                target,
+            );
+            let reach = |amount: f64, free: f64| {
+                if free < 0.0 {
+                    amount / (amount - free)
+                } else {
+                    1.0
+                }
+            };
+            let step = held
+                .iter()
+                .zip(&free)
+                .map(|(&stock, &free)| reach(amounts[stock], free))
+                .fold(1.0, f64::min);
             for (&stock, &free) in held.iter().zip(&free) {
                 let is_spent = free < 0.0 && reach(amounts[stock], free) <= step;
-                amounts[stock] = if is_spent { 0.0 } else { amounts[stock] + step * (free - amounts[stock]) };
+                amounts[stock] = if is_spent {
+                    0.0
+                } else {
+                    amounts[stock] + step * (free - amounts[stock])
+                };
             }
             held.retain(|&stock| amounts[stock] > 0.0);
             if step == 1.0 {
@@ -127,8 +173,14 @@ pub(crate) fn non_negative_amounts(stocks: &[&[f64]], target: &[f64]) -> Vec<f64
 /// The value of the amounts in each month. Once it reaches zero it stays there.
 pub(crate) fn value_of(amounts: &[f64], stocks: &[&[f64]]) -> Vec<f64> {
     let mut values = vec![0.0; stocks.first().map_or(0, |stock| stock.len())];
-    amounts.iter().zip(stocks).for_each(|(&amount, stock)| add_multiple(&mut values, amount, stock));
-    let ruin = values.iter().position(|&value| value <= 0.0).unwrap_or(values.len());
+    amounts
+        .iter()
+        .zip(stocks)
+        .for_each(|(&amount, stock)| add_multiple(&mut values, amount, stock));
+    let ruin = values
+        .iter()
+        .position(|&value| value <= 0.0)
+        .unwrap_or(values.len());
     values[ruin..].fill(0.0);
     values
 }
@@ -143,14 +195,25 @@ pub(crate) struct Verdict {
 }
 
 impl Verdict {
-    pub fn of(values: &[f64], target: &[f64], market: &[f64], months: std::ops::Range<usize>) -> Self {
-        let rms = |values: &mut dyn Iterator<Item = f64>| mean_of(values.map(|value| value * value)).sqrt();
+    pub fn of(
+        values: &[f64],
+        target: &[f64],
+        market: &[f64],
+        months: std::ops::Range<usize>,
+    ) -> Self {
+        let rms = |values: &mut dyn Iterator<Item = f64>| {
+            mean_of(values.map(|value| value * value)).sqrt()
+        };
         let active = (months.start.max(1)..months.end)
             .map(|month| values[month] / values[month - 1] - market[month] / market[month - 1]);
         let ruined = values[months.end - 1] <= 0.0;
         Self {
             rms: rms(&mut months.map(|month| values[month] / target[month] - 1.0)),
-            sharpe: if ruined { f64::NAN } else { mean_of(active.clone()) / rms(&mut active.into_iter()) },
+            sharpe: if ruined {
+                f64::NAN
+            } else {
+                mean_of(active.clone()) / rms(&mut active.into_iter())
+            },
             ruined,
         }
     }

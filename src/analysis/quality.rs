@@ -41,8 +41,13 @@ pub(crate) struct Quality {
 
 impl Scorecard {
     pub fn add<'a>(&mut self, cell: impl Fn(&str) -> Cell<'a>) {
-        let (days, columns) =
-            self.0.entry((cell("portfolio").text().into(), cell("source").text().into())).or_default();
+        let (days, columns) = self
+            .0
+            .entry((
+                cell("portfolio").text().into(),
+                cell("source").text().into(),
+            ))
+            .or_default();
         *days += 1;
         for (column, name) in columns.iter_mut().zip(COLUMNS) {
             column.extend(Some(cell(name).number()).filter(|value| !value.is_nan()));
@@ -51,8 +56,14 @@ impl Scorecard {
 
     pub fn finish(self, periods_per_year: f64) -> Vec<Quality> {
         let quality = |((portfolio, source), (days, columns)): ((String, String), Record)| {
-            let [information_coefficient, hit_ratio, error, variance, variance_loss, ewma_variance_loss] =
-                columns.each_ref().map(|column| mean(column));
+            let [
+                information_coefficient,
+                hit_ratio,
+                error,
+                variance,
+                variance_loss,
+                ewma_variance_loss,
+            ] = columns.each_ref().map(|column| mean(column));
             Quality {
                 portfolio: Some(portfolio).filter(|name| !name.is_empty()),
                 source,

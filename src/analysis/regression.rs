@@ -26,7 +26,9 @@ pub(super) struct Fit {
 pub(super) fn regress(values: &[f64], regressors: &[Vec<f64>]) -> Option<Fit> {
     let ones = vec![1.0; values.len()];
     let columns: Vec<&Vec<f64>> = std::iter::once(&ones).chain(regressors).collect();
-    let mut gram = Triangle::from_fn(columns.len(), |row, column| dot(columns[row], columns[column]));
+    let mut gram = Triangle::from_fn(columns.len(), |row, column| {
+        dot(columns[row], columns[column])
+    });
     gram.factorise();
     let adds_something = |at: usize| gram.row(at)[at] > 1e-6 * dot(columns[at], columns[at]).sqrt();
     if values.len() <= columns.len() || !(0..columns.len()).all(adds_something) {
@@ -42,12 +44,20 @@ pub(super) fn regress(values: &[f64], regressors: &[Vec<f64>]) -> Option<Fit> {
     add_multiple(&mut centred, -mean(values), &ones);
     let squares = dot(&residuals, &residuals);
     let term = |(at, &estimate): (usize, &f64)| {
-        let mut unit: Vec<f64> = (0..columns.len()).map(|other| f64::from(other == at)).collect();
+        let mut unit: Vec<f64> = (0..columns.len())
+            .map(|other| f64::from(other == at))
+            .collect();
         gram.solve(&mut unit);
-        Term { estimate, t: estimate / (unit[at] * squares / (values.len() - columns.len()) as f64).sqrt() }
+        Term {
+            estimate,
+            t: estimate / (unit[at] * squares / (values.len() - columns.len()) as f64).sqrt(),
+        }
     };
     let terms = estimates.iter().enumerate().map(term).collect();
-    Some(Fit { terms, r_squared: 1.0 - squares / dot(&centred, &centred) })
+    Some(Fit {
+        terms,
+        r_squared: 1.0 - squares / dot(&centred, &centred),
+    })
 }
 
 /// The file of `evaluation.factors`.
@@ -73,20 +83,37 @@ impl FactorReturns {
     pub(super) fn attribute(&self, closes: &[Close], periods_per_year: f64) -> Option<Attribution> {
         let (mut excess, mut factors) = (Vec::new(), vec![Vec::new(); self.names.len()]);
         for close in closes {
-            let Some((returns, risk_free)) = self.days.get(&close.date) else { continue };
+            let Some((returns, risk_free)) = self.days.get(&close.date) else {
+                continue;
+            };
             excess.push(close.net_return - risk_free.unwrap_or(close.cash_return));
-            factors.iter_mut().zip(returns).for_each(|(factor, &value)| factor.push(value));
+            factors
+                .iter_mut()
+                .zip(returns)
+                .for_each(|(factor, &value)| factor.push(value));
         }
         let Fit { terms, r_squared } = regress(&excess, &factors)?;
         let premia: Vec<f64> = factors.iter().map(|factor| mean(factor)).collect();
-        let explained: f64 =
-            terms[1..].iter().zip(&premia).map(|(beta, premium)| beta.estimate * premium).sum();
+        let explained: f64 = terms[1..]
+            .iter()
+            .zip(&premia)
+            .map(|(beta, premium)| beta.estimate * premium)
+            .sum();
         Some(Attribution {
             days: excess.len(),
-            alpha: Term { estimate: terms[0].estimate * periods_per_year, ..terms[0] },
-            betas: self.names.iter().cloned().zip(terms[1..].iter().copied()).collect(),
+            alpha: Term {
+                estimate: terms[0].estimate * periods_per_year,
+                ..terms[0]
+            },
+            betas: self
+                .names
+                .iter()
+                .cloned()
+                .zip(terms[1..].iter().copied())
+                .collect(),
             r_squared,
-            generalised_treynor: mean(&excess) * periods_per_year * premia.iter().sum::<f64>() / explained,
+            generalised_treynor: mean(&excess) * periods_per_year * premia.iter().sum::<f64>()
+                / explained,
         })
     }
 }

@@ -1,13 +1,18 @@
 //! Splits, dividends, delistings and mergers, applied to positions and open orders.
 
+use super::execution::ExecutionContext;
 use super::money::Money;
-use super::venue::Venue;
 use super::{Activity, Book};
 use crate::event::{Events, Kind};
 use crate::market::{Action, Payout};
 
 impl Book {
-    pub(super) fn apply_actions(&mut self, venue: &Venue, activity: &mut Activity, events: &mut Events) {
+    pub(super) fn apply_actions(
+        &mut self,
+        venue: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
         for &id in &venue.market.by_symbol {
             let Action { split, dividend } = venue.market.assets[id].today.action;
             if dividend != 0.0 {
@@ -32,7 +37,7 @@ impl Book {
         &mut self,
         id: usize,
         payout: Payout,
-        venue: &Venue,
+        venue: &ExecutionContext,
         activity: &mut Activity,
         events: &mut Events,
     ) {
@@ -41,11 +46,18 @@ impl Book {
             events.about(
                 symbol,
                 Kind::Unfilled,
-                format!("delisted; the order for {} is cancelled", order.quantity.abs()),
+                format!(
+                    "delisted; the order for {} is cancelled",
+                    order.quantity.abs()
+                ),
             );
         }
         self.outstanding[id] = 0.0;
-        self.offers.get_mut(&id).into_iter().flatten().for_each(|offer| offer.is_open = false);
+        self.offers
+            .get_mut(&id)
+            .into_iter()
+            .flatten()
+            .for_each(|offer| offer.is_open = false);
         let shares = std::mem::take(&mut self.shares[id]);
         if shares == 0.0 {
             return;
@@ -58,14 +70,25 @@ impl Book {
             let acquirer = &venue.market.assets[other];
             let in_lieu = Money::new(fraction * acquirer.price());
             self.shares[other] += whole;
-            (self.cash, activity.cash_in_lieu) = (self.cash + in_lieu, activity.cash_in_lieu + in_lieu);
-            detail +=
-                &format!(" and {whole} of {}, with {:.2} of cash in lieu", acquirer.symbol, in_lieu.value());
+            (self.cash, activity.cash_in_lieu) =
+                (self.cash + in_lieu, activity.cash_in_lieu + in_lieu);
+            detail += &format!(
+                " and {whole} of {}, with {:.2} of cash in lieu",
+                acquirer.symbol,
+                in_lieu.value()
+            );
         }
         events.about(symbol, Kind::PaidOut, detail);
     }
 
-    fn split(&mut self, id: usize, ratio: f64, venue: &Venue, activity: &mut Activity, events: &mut Events) {
+    fn split(
+        &mut self,
+        id: usize,
+        ratio: f64,
+        venue: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
         let asset = &venue.market.assets[id];
         let (before, unit) = (self.shares[id], venue.lot(id).min(1.0));
         let (after, fraction) = split_shares(before, ratio, unit);
@@ -88,8 +111,10 @@ impl Book {
         self.cash += in_lieu;
         activity.cash_in_lieu += in_lieu;
         if before != 0.0 {
-            let detail =
-                format!("{before} shares become {after}, with {:.2} of cash in lieu", in_lieu.value());
+            let detail = format!(
+                "{before} shares become {after}, with {:.2} of cash in lieu",
+                in_lieu.value()
+            );
             events.about(&asset.symbol, Kind::Split, detail);
         }
     }

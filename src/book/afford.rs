@@ -1,7 +1,7 @@
 //! Fitting buys to the cash that there is.
 
+use super::execution::{ExecutionContext, Trade};
 use super::money::Money;
-use super::venue::{Trade, Venue};
 use crate::event::{Events, Kind};
 
 /// Scales `buys` down together until they and their costs fit `budget`. Some may become zero.
@@ -10,13 +10,16 @@ use crate::event::{Events, Kind};
 pub(super) fn fit_to_budget(
     buys: &mut [Trade],
     budget: Money,
-    venue: &Venue,
+    venue: &ExecutionContext,
     stage: &str,
     events: &mut Events,
 ) -> bool {
     let budget = budget.max(Money::ZERO);
     // Most days leave so much over that floating point can tell, which is quicker.
-    if buys.iter().map(|buy| buy.value() + venue.cost(buy).total()).sum::<f64>()
+    if buys
+        .iter()
+        .map(|buy| buy.value() + venue.cost(buy).total())
+        .sum::<f64>()
         < budget.value() * (1.0 - 1e-9) - 1e-6
     {
         return false;
@@ -40,16 +43,20 @@ pub(super) fn fit_to_budget(
         needed = total(buys);
     }
     give_back_lots(buys, &wanted, budget - needed, venue);
-    let detail =
-        format!("buys of {:.2} {stage} are scaled down to the cash of {:.2}", asked.value(), budget.value());
+    let detail = format!(
+        "buys of {:.2} {stage} are scaled down to the cash of {:.2}",
+        asked.value(),
+        budget.value()
+    );
     events.general(Kind::BuysScaled, detail);
     true
 }
 
 /// Rounding down leaves cash over. It buys a lot more of each, the largest shortfall first.
-fn give_back_lots(buys: &mut [Trade], wanted: &[f64], mut spare: Money, venue: &Venue) {
-    let shortfall =
-        |(index, (buy, wanted)): (usize, (&Trade, &f64))| ((wanted - buy.quantity) * buy.at.price, index);
+fn give_back_lots(buys: &mut [Trade], wanted: &[f64], mut spare: Money, venue: &ExecutionContext) {
+    let shortfall = |(index, (buy, wanted)): (usize, (&Trade, &f64))| {
+        ((wanted - buy.quantity) * buy.at.price, index)
+    };
     let mut queue: Vec<(f64, usize)> = buys.iter().zip(wanted).enumerate().map(shortfall).collect();
     queue.sort_by(|a, b| b.0.total_cmp(&a.0));
     for (_, index) in queue {

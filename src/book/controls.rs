@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Book;
-use super::venue::Venue;
+use super::execution::ExecutionContext;
 use crate::event::{Events, Kind};
 use crate::market::{Market, Mode, Positions, Symbol};
 
@@ -24,8 +24,11 @@ pub(crate) struct Controls {
 
 impl Controls {
     pub(super) fn set(&mut self, symbol: Option<&Symbol>, mode: Mode, market: &Market) {
-        let Some(symbol) = symbol else { return self.mode = mode };
-        self.symbols.retain(|own, _| !market.is_same_asset(own, symbol));
+        let Some(symbol) = symbol else {
+            return self.mode = mode;
+        };
+        self.symbols
+            .retain(|own, _| !market.is_same_asset(own, symbol));
         if mode == Mode::Trading {
             self.mend(symbol, market);
         } else {
@@ -34,15 +37,32 @@ impl Controls {
     }
 
     pub(super) fn mend(&mut self, symbol: &Symbol, market: &Market) {
-        self.breaks.retain(|own, _| !market.is_same_asset(own, symbol));
+        self.breaks
+            .retain(|own, _| !market.is_same_asset(own, symbol));
     }
 
     /// Each asset's mode, apart from the portfolio's own.
-    pub fn modes<'a>(&'a self, restricted: impl Iterator<Item = &'a Symbol>, market: &Market) -> Vec<Mode> {
+    pub fn modes<'a>(
+        &'a self,
+        restricted: impl Iterator<Item = &'a Symbol>,
+        market: &Market,
+    ) -> Vec<Mode> {
         let mut modes = vec![Mode::Trading; market.assets.len()];
-        let locked = self.breaks.keys().chain(restricted).map(|symbol| (symbol, Mode::Paused));
-        for (symbol, mode) in self.symbols.iter().map(|(symbol, &mode)| (symbol, mode)).chain(locked) {
-            market.find_by_any_name(symbol).into_iter().for_each(|id| modes[id] = modes[id].max(mode));
+        let locked = self
+            .breaks
+            .keys()
+            .chain(restricted)
+            .map(|symbol| (symbol, Mode::Paused));
+        for (symbol, mode) in self
+            .symbols
+            .iter()
+            .map(|(symbol, &mode)| (symbol, mode))
+            .chain(locked)
+        {
+            market
+                .find_by_any_name(symbol)
+                .into_iter()
+                .for_each(|id| modes[id] = modes[id].max(mode));
         }
         modes
     }
@@ -50,7 +70,11 @@ impl Controls {
 
 /// The symbols for which the broker's shares equal those of none of `books`, each with the last
 /// book's shares and the broker's.
-pub(crate) fn breaks(positions: &Positions, books: &[&[f64]], market: &Market) -> BTreeMap<Symbol, [f64; 2]> {
+pub(crate) fn breaks(
+    positions: &Positions,
+    books: &[&[f64]],
+    market: &Market,
+) -> BTreeMap<Symbol, [f64; 2]> {
     let (mut theirs, mut breaks) = (vec![0.0; market.assets.len()], BTreeMap::new());
     for (symbol, shares) in positions.shares.iter().filter(|(_, shares)| *shares != 0.0) {
         match market.find_by_any_name(symbol) {
@@ -59,8 +83,14 @@ pub(crate) fn breaks(positions: &Positions, books: &[&[f64]], market: &Market) -
         }
     }
     for (id, (asset, theirs)) in market.assets.iter().zip(theirs).enumerate() {
-        if books.iter().all(|ours| (ours[id] - theirs).abs() > SHARE_TOLERANCE) {
-            breaks.insert(asset.symbol.clone(), [books.last().map_or(0.0, |ours| ours[id]), theirs]);
+        if books
+            .iter()
+            .all(|ours| (ours[id] - theirs).abs() > SHARE_TOLERANCE)
+        {
+            breaks.insert(
+                asset.symbol.clone(),
+                [books.last().map_or(0.0, |ours| ours[id]), theirs],
+            );
         }
     }
     breaks
@@ -73,10 +103,13 @@ impl Book {
         &mut self,
         positions: &Positions,
         opening: &(Vec<f64>, f64),
-        venue: &Venue,
+        venue: &ExecutionContext,
         events: &mut Events,
     ) {
-        let both = [(&opening.0[..], opening.1), (&self.shares[..], self.cash.value())];
+        let both = [
+            (&opening.0[..], opening.1),
+            (&self.shares[..], self.cash.value()),
+        ];
         let books = match positions.date {
             Some(date) if date >= venue.today() => &both[1..],
             Some(date) if Some(date) >= venue.market.previous_date => &both[..1],
@@ -88,8 +121,11 @@ impl Book {
             }
             None => &both[..],
         };
-        self.controls.breaks =
-            breaks(positions, &books.iter().map(|book| book.0).collect::<Vec<_>>(), venue.market);
+        self.controls.breaks = breaks(
+            positions,
+            &books.iter().map(|book| book.0).collect::<Vec<_>>(),
+            venue.market,
+        );
         for (symbol, [ours, theirs]) in &self.controls.breaks {
             events.about(
                 symbol,
@@ -97,13 +133,17 @@ impl Book {
                 format!("the book has {ours} shares, and the broker {theirs}; not traded until they agree"),
             );
         }
-        if let Some(theirs) = positions
-            .cash
-            .filter(|theirs| books.iter().all(|book| (book.1 - theirs).abs() > CASH_TOLERANCE * self.nav))
-        {
+        if let Some(theirs) = positions.cash.filter(|theirs| {
+            books
+                .iter()
+                .all(|book| (book.1 - theirs).abs() > CASH_TOLERANCE * self.nav)
+        }) {
             events.general(
                 Kind::CashBreak,
-                format!("the book has {:.2} in cash, and the broker {theirs:.2}", self.cash.value()),
+                format!(
+                    "the book has {:.2} in cash, and the broker {theirs:.2}",
+                    self.cash.value()
+                ),
             );
         }
         events.general(

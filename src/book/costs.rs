@@ -102,7 +102,11 @@ impl CostSettings {
         require_within("quadratic_impact", self.quadratic_impact, 0.0, 1e6)?;
         require_within("long_fee_annual", self.long_fee_annual, 0.0, 100.0)?;
         let rule = "cannot exceed half_spread_bps in size, or trading would earn money";
-        require(self.asymmetry_bps.abs() <= self.half_spread_bps, "asymmetry_bps", rule)?;
+        require(
+            self.asymmetry_bps.abs() <= self.half_spread_bps,
+            "asymmetry_bps",
+            rule,
+        )?;
         require_within("commission_per_share", self.commission_per_share, 0.0, 1e9)?;
         require_within("commission_bps", self.commission_bps, 0.0, 1e4)?;
         require_within("min_commission", self.min_commission, 0.0, 1e9)?;
@@ -138,7 +142,12 @@ impl CostSettings {
         // A tax on sales is half a cost on every trade, less half a cost on its signed value.
         let half_tax = 0.5 * self.sell_tax_bps * BASIS_POINT;
         let spread = self.half_spread(profile) + commission + half_tax;
-        Rates { spread, impact, quadratic, asymmetry: self.asymmetry_bps * BASIS_POINT - half_tax }
+        Rates {
+            spread,
+            impact,
+            quadratic,
+            asymmetry: self.asymmetry_bps * BASIS_POINT - half_tax,
+        }
     }
 
     /// The cost of buying `quantity` shares, or of selling them if it is negative.
@@ -155,7 +164,11 @@ impl CostSettings {
             spread: self.half_spread(profile) * size + self.asymmetry_bps * BASIS_POINT * value,
             impact: self.impact_rates(profile, at, size).iter().sum::<f64>() * size,
             commission: commission.max(self.min_commission),
-            tax: if quantity < 0.0 { self.sell_tax_bps * BASIS_POINT * size } else { 0.0 },
+            tax: if quantity < 0.0 {
+                self.sell_tax_bps * BASIS_POINT * size
+            } else {
+                0.0
+            },
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The operator's instructions, applied to the book as it stood at the last close.
 
+use super::execution::ExecutionContext;
 use super::money::Money;
-use super::venue::Venue;
 use super::{Activity, Book};
 use crate::event::{Events, Kind};
 use crate::market::{Instruction, Mode, Request};
@@ -10,12 +10,16 @@ impl Book {
     pub(super) fn obey(
         &mut self,
         instruction: &Instruction,
-        venue: &Venue,
+        venue: &ExecutionContext,
         activity: &mut Activity,
         events: &mut Events,
     ) {
-        let noted =
-            |detail: String| instruction.note.iter().fold(detail, |detail, note| format!("{detail}: {note}"));
+        let noted = |detail: String| {
+            instruction
+                .note
+                .iter()
+                .fold(detail, |detail, note| format!("{detail}: {note}"))
+        };
         match &instruction.request {
             &Request::Flow(amount) => {
                 self.cash += Money::new(amount);
@@ -24,16 +28,27 @@ impl Book {
                     Kind::Adjusted,
                     noted(format!(
                         "a {} of {}",
-                        if amount < 0.0 { "withdrawal" } else { "deposit" },
+                        if amount < 0.0 {
+                            "withdrawal"
+                        } else {
+                            "deposit"
+                        },
                         amount.abs()
                     )),
                 );
             }
             &Request::Cash(amount) => {
                 self.cash += Money::new(amount);
-                events.general(Kind::Adjusted, noted(format!("cash is corrected by {amount}")));
+                events.general(
+                    Kind::Adjusted,
+                    noted(format!("cash is corrected by {amount}")),
+                );
             }
-            Request::Shares { symbol, quantity, price } => {
+            Request::Shares {
+                symbol,
+                quantity,
+                price,
+            } => {
                 let Some(id) = venue.market.find_by_any_name(symbol) else {
                     return events.about(
                         symbol,
@@ -61,7 +76,11 @@ impl Book {
             }
             Request::Mode { symbol, mode } => {
                 self.controls.set(symbol.as_ref(), *mode, venue.market);
-                let kind = if *mode == Mode::Trading { Kind::Unpaused } else { Kind::Paused };
+                let kind = if *mode == Mode::Trading {
+                    Kind::Unpaused
+                } else {
+                    Kind::Paused
+                };
                 events.0.push(crate::event::Event {
                     kind,
                     symbol: symbol.clone(),

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::Book;
-use super::venue::{Trade, Venue};
+use super::execution::{ExecutionContext, Trade};
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::market::Symbol;
@@ -26,7 +26,12 @@ pub(crate) struct PreTradeLimits {
 
 impl PreTradeLimits {
     pub fn validate(&self) -> Result<(), Invalid> {
-        require_within("max_order_value", self.max_order_value.unwrap_or(0.0), 0.0, 1e15)?;
+        require_within(
+            "max_order_value",
+            self.max_order_value.unwrap_or(0.0),
+            0.0,
+            1e15,
+        )?;
         require_within("max_turnover", self.max_turnover.unwrap_or(0.0), 0.0, 100.0)?;
         require_within("max_position", self.max_position.unwrap_or(0.0), 0.0, 10.0)?;
         require_within("max_nav_move", self.max_nav_move.unwrap_or(0.0), 0.0, 1.0)?;
@@ -40,7 +45,7 @@ impl Book {
         &mut self,
         limits: &PreTradeLimits,
         day_return: f64,
-        venue: &Venue,
+        venue: &ExecutionContext,
         events: &mut Events,
     ) {
         if self.orders.is_empty() || venue.is_ideal() {
@@ -59,10 +64,28 @@ impl Book {
         };
         check(None, "max_nav_move", day_return.abs(), limits.max_nav_move);
         let traded: f64 = self.orders.iter().map(|order| order.value().abs()).sum();
-        check(None, "max_turnover", traded / self.nav, limits.max_turnover.filter(|_| self.is_invested()));
-        for order @ &Trade { asset, quantity, at } in &self.orders {
-            let (symbol, before) = (Some(&venue.market.assets[asset].symbol), self.position(asset));
-            check(symbol, "max_order_value", order.value().abs(), limits.max_order_value);
+        check(
+            None,
+            "max_turnover",
+            traded / self.nav,
+            limits.max_turnover.filter(|_| self.is_invested()),
+        );
+        for order @ &Trade {
+            asset,
+            quantity,
+            at,
+        } in &self.orders
+        {
+            let (symbol, before) = (
+                Some(&venue.market.assets[asset].symbol),
+                self.position(asset),
+            );
+            check(
+                symbol,
+                "max_order_value",
+                order.value().abs(),
+                limits.max_order_value,
+            );
             let after = (before + quantity).abs();
             check(
                 symbol,
@@ -73,7 +96,10 @@ impl Book {
         }
         if !breaches.0.is_empty() {
             events.0.append(&mut breaches.0);
-            events.general(Kind::OrdersWithheld, format!("all {} orders are withheld", self.orders.len()));
+            events.general(
+                Kind::OrdersWithheld,
+                format!("all {} orders are withheld", self.orders.len()),
+            );
             self.orders.clear();
         }
     }

@@ -4,6 +4,7 @@ mod actions;
 mod afford;
 mod controls;
 mod costs;
+mod execution;
 mod fills;
 mod instructions;
 mod limits;
@@ -13,7 +14,6 @@ mod reported;
 mod review;
 #[cfg(test)]
 mod tests;
-mod venue;
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -22,10 +22,10 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use controls::{Controls, breaks};
 pub(crate) use costs::{CostSettings, Rates, Volatility};
+pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade};
 pub(crate) use limits::PreTradeLimits;
 pub(crate) use money::Money;
 use reported::Offer;
-pub(crate) use venue::{ExecutionSettings, FillModel, Trade, Venue};
 
 use crate::event::{Events, Kind};
 use crate::market::{Asset, Instruction, Report, Request, Symbol};
@@ -101,12 +101,18 @@ impl Activity {
 
     fn add_fill(&mut self, fill: Fill) {
         self.expected_cost += fill.expected_cost.unwrap_or(0.0);
-        self.slippage += fill.order.map_or(0.0, |order| fill.quantity * (fill.price - order.at.price));
+        self.slippage += fill
+            .order
+            .map_or(0.0, |order| fill.quantity * (fill.price - order.at.price));
         self.fills.push(fill);
     }
 
     fn measure_turnover(&mut self, nav: f64) {
-        let filled: f64 = self.fills.iter().map(|fill| (fill.quantity * fill.price).abs()).sum();
+        let filled: f64 = self
+            .fills
+            .iter()
+            .map(|fill| (fill.quantity * fill.price).abs())
+            .sum();
         self.turnover = if nav > 0.0 { filled / nav } else { 0.0 };
     }
 }
@@ -117,7 +123,7 @@ impl Book {
         cash: f64,
         holdings: &[(Symbol, f64)],
         may_borrow: bool,
-        venue: &Venue,
+        venue: &ExecutionContext,
     ) -> Result<Self, String> {
         let mut book = Self {
             cash: Money::new(cash),
@@ -134,19 +140,23 @@ impl Book {
             ideal_fills: Vec::new(),
         };
         for (symbol, shares) in holdings.iter().filter(|(_, shares)| *shares != 0.0) {
-            let id = venue
-                .market
-                .find_by_any_name(symbol)
-                .filter(|&id| venue.market.assets[id].price() > 0.0 && !venue.market.assets[id].is_delisted);
+            let id = venue.market.find_by_any_name(symbol).filter(|&id| {
+                venue.market.assets[id].price() > 0.0 && !venue.market.assets[id].is_delisted
+            });
             book.shares[id.ok_or_else(|| {
-                format!("its holdings have {symbol}, which has no price; add its bars, or take it out")
+                format!(
+                    "its holdings have {symbol}, which has no price; add its bars, or take it out"
+                )
             })?] += shares;
         }
         book.mark(venue);
         if book.nav > 0.0 {
             Ok(book)
         } else {
-            Err(format!("its cash and holdings are worth {:.2}; they must be worth more than 0", book.nav))
+            Err(format!(
+                "its cash and holdings are worth {:.2}; they must be worth more than 0",
+                book.nav
+            ))
         }
     }
 
@@ -164,7 +174,7 @@ impl Book {
         &mut self,
         instructions: &[&Instruction],
         settlement_days: u32,
-        venue: &Venue,
+        venue: &ExecutionContext,
         events: &mut Events,
     ) -> Activity {
         self.shares.resize(venue.market.assets.len(), 0.0);
@@ -172,24 +182,48 @@ impl Book {
         self.unsettled.push_front(Money::ZERO);
         self.unsettled.resize(settlement_days as usize, Money::ZERO);
         // A book that opens today is as of this close already.
-        let (is_new, mut activity) =
-            (self.opened == venue.today(), Activity { nav_before: self.nav, ..Activity::default() });
+        let (is_new, mut activity) = (
+            self.opened == venue.today(),
+            Activity {
+                nav_before: self.nav,
+                ..Activity::default()
+            },
+        );
         if !is_new {
             activity.hit_ratio = self.hit_ratio(venue);
             activity.untradable_gain = self.take_untradable_gain(venue);
             activity.interest = Money::new(self.cash.value() * venue.market.cash_return);
-            activity.holding_cost = Money::new(self.overnight_fees_annual * venue.market.years_elapsed());
+            activity.holding_cost =
+                Money::new(self.overnight_fees_annual * venue.market.years_elapsed());
         }
 
         // What concerns the book as it stood last night: instructions, and fills that come late.
-        instructions.iter().for_each(|instruction| self.obey(instruction, venue, &mut activity, events));
-        self.take_reports(instructions, |report| report.date < venue.today(), venue, &mut activity, events);
+        instructions
+            .iter()
+            .for_each(|instruction| self.obey(instruction, venue, &mut activity, events));
+        self.take_reports(
+            instructions,
+            |report| report.date < venue.today(),
+            venue,
+            &mut activity,
+            events,
+        );
         let positions = instructions.iter().filter_map(|instruction| {
-            if let Request::Positions(own) = &instruction.request { Some(own) } else { None }
+            if let Request::Positions(own) = &instruction.request {
+                Some(own)
+            } else {
+                None
+            }
         });
         let positions: Vec<_> = positions.collect();
-        let opening =
-            (if positions.is_empty() { Vec::new() } else { self.shares.clone() }, self.cash.value());
+        let opening = (
+            if positions.is_empty() {
+                Vec::new()
+            } else {
+                self.shares.clone()
+            },
+            self.cash.value(),
+        );
 
         if !is_new {
             self.apply_actions(venue, &mut activity, events);
@@ -209,7 +243,9 @@ impl Book {
         }
         self.fill_orders(venue, &mut activity, events);
         self.mark(venue);
-        positions.into_iter().for_each(|positions| self.reconcile(positions, &opening, venue, events));
+        positions
+            .into_iter()
+            .for_each(|positions| self.reconcile(positions, &opening, venue, events));
         activity
     }
 
@@ -217,13 +253,19 @@ impl Book {
         &mut self,
         instructions: &[&Instruction],
         is_due: impl Fn(&Report) -> bool,
-        venue: &Venue,
+        venue: &ExecutionContext,
         activity: &mut Activity,
         events: &mut Events,
     ) {
         for instruction in instructions {
-            let Request::Report(report) = &instruction.request else { continue };
-            let Some(id) = venue.market.find_by_any_name(&report.symbol).filter(|_| is_due(report)) else {
+            let Request::Report(report) = &instruction.request else {
+                continue;
+            };
+            let Some(id) = venue
+                .market
+                .find_by_any_name(&report.symbol)
+                .filter(|_| is_due(report))
+            else {
                 continue;
             };
             if report.date <= self.opened && self.fit(id, report).is_none() {
@@ -239,12 +281,21 @@ impl Book {
     }
 
     /// Fills today's orders at once, hands them to the broker, or leaves them for tomorrow's market.
-    pub fn send_orders(&mut self, venue: &Venue, activity: &mut Activity, events: &mut Events) {
+    pub fn send_orders(
+        &mut self,
+        venue: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
         match venue.execution.fill {
             FillModel::Ideal => {
                 self.fill_orders(venue, activity, events);
-                self.ideal_fills
-                    .extend(activity.fills.iter().map(|fill| (fill.asset, fill.quantity * fill.price)));
+                self.ideal_fills.extend(
+                    activity
+                        .fills
+                        .iter()
+                        .map(|fill| (fill.asset, fill.quantity * fill.price)),
+                );
                 self.mark(venue);
             }
             FillModel::Reported => self.offer_orders(venue),
@@ -255,7 +306,10 @@ impl Book {
     /// Pays for a trade, or if negative is paid for one.
     fn pay(&mut self, outlay: Money) {
         self.cash -= outlay;
-        self.unsettled.front_mut().into_iter().for_each(|today| *today -= outlay.min(Money::ZERO));
+        self.unsettled
+            .front_mut()
+            .into_iter()
+            .for_each(|today| *today -= outlay.min(Money::ZERO));
     }
 
     /// The cash less the proceeds that have yet to settle, `days` trading days from now.
@@ -264,7 +318,7 @@ impl Book {
     }
 
     /// Values the book at the close.
-    fn mark(&mut self, venue: &Venue) {
+    fn mark(&mut self, venue: &ExecutionContext) {
         self.nav = self.value_at(venue, Asset::price);
         let fee = |(&shares, asset): (&f64, &Asset)| {
             let rate = if shares < 0.0 {
@@ -278,17 +332,23 @@ impl Book {
     }
 
     /// The value of the long and short positions together, over NAV.
-    pub fn leverage(&self, venue: &Venue) -> f64 {
+    pub fn leverage(&self, venue: &ExecutionContext) -> f64 {
         let positions = self.shares.iter().zip(&venue.market.assets);
-        positions.map(|(shares, asset)| shares.abs() * asset.price()).sum::<f64>() / self.nav
+        positions
+            .map(|(shares, asset)| shares.abs() * asset.price())
+            .sum::<f64>()
+            / self.nav
     }
 
-    fn value_at(&self, venue: &Venue, price: impl Fn(&Asset) -> f64) -> f64 {
+    fn value_at(&self, venue: &ExecutionContext, price: impl Fn(&Asset) -> f64) -> f64 {
         let positions = self.shares.iter().zip(&venue.market.assets);
-        self.cash.value() + positions.map(|(shares, asset)| shares * price(asset)).sum::<f64>()
+        self.cash.value()
+            + positions
+                .map(|(shares, asset)| shares * price(asset))
+                .sum::<f64>()
     }
 
-    fn is_cash_bound(&self, venue: &Venue) -> bool {
+    fn is_cash_bound(&self, venue: &ExecutionContext) -> bool {
         !self.may_borrow && !venue.is_ideal()
     }
 }

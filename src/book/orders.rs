@@ -2,8 +2,8 @@
 
 use super::Book;
 use super::afford::fit_to_budget;
+use super::execution::{ExecutionContext, Trade};
 use super::money::Money;
-use super::venue::{Trade, Venue};
 use crate::event::{Events, Kind};
 use crate::market::Mode;
 
@@ -12,27 +12,40 @@ const NOISE: f64 = 1e-13;
 
 impl Book {
     /// What weights are fractions of: NAV less the cash buffer.
-    pub fn investable(&self, venue: &Venue) -> f64 {
-        if venue.is_ideal() { self.nav } else { self.nav * (1.0 - venue.execution.cash_buffer) }
+    pub fn investable(&self, venue: &ExecutionContext) -> f64 {
+        if venue.is_ideal() {
+            self.nav
+        } else {
+            self.nav * (1.0 - venue.execution.cash_buffer)
+        }
     }
 
     /// The drifted weights, in which pending orders count as held.
-    pub fn weights(&self, venue: &Venue) -> Vec<f64> {
+    pub fn weights(&self, venue: &ExecutionContext) -> Vec<f64> {
         self.weights_of((0..self.shares.len()).map(|id| self.position(id)), venue)
     }
 
     /// The weights once the rebalance under way is complete.
-    pub fn intended_weights(&self, venue: &Venue) -> Vec<f64> {
-        self.weights_of(self.outstanding.iter().enumerate().map(|(id, more)| self.position(id) + more), venue)
+    pub fn intended_weights(&self, venue: &ExecutionContext) -> Vec<f64> {
+        self.weights_of(
+            self.outstanding
+                .iter()
+                .enumerate()
+                .map(|(id, more)| self.position(id) + more),
+            venue,
+        )
     }
 
-    fn weights_of(&self, shares: impl Iterator<Item = f64>, venue: &Venue) -> Vec<f64> {
+    fn weights_of(&self, shares: impl Iterator<Item = f64>, venue: &ExecutionContext) -> Vec<f64> {
         let investable = self.investable(venue);
-        shares.zip(&venue.market.assets).map(|(shares, asset)| shares * asset.price() / investable).collect()
+        shares
+            .zip(&venue.market.assets)
+            .map(|(shares, asset)| shares * asset.price() / investable)
+            .collect()
     }
 
     /// Starts a rebalance from the drifted weights `held` to `target`, in place of any under way.
-    pub fn aim(&mut self, held: &[f64], target: &[f64], venue: &Venue) {
+    pub fn aim(&mut self, held: &[f64], target: &[f64], venue: &ExecutionContext) {
         let investable = self.investable(venue);
         for (id, asset) in venue.market.assets.iter().enumerate() {
             self.outstanding[id] = if target[id] == held[id] || asset.is_frozen() {
@@ -40,22 +53,33 @@ impl Book {
             } else if target[id] == 0.0 {
                 -self.position(id)
             } else {
-                let quantity = venue.in_lots(id, (target[id] - held[id]) * investable / asset.price());
+                let quantity =
+                    venue.in_lots(id, (target[id] - held[id]) * investable / asset.price());
                 // Rounding must not take a long position below zero.
-                if target[id] > 0.0 { quantity.max(-self.position(id)) } else { quantity }
+                if target[id] > 0.0 {
+                    quantity.max(-self.position(id))
+                } else {
+                    quantity
+                }
             };
         }
     }
 
     /// Adds to the rebalance the sale of whatever has left the universe.
-    pub fn drop_leavers(&mut self, venue: &Venue) {
-        for (id, _) in venue.market.assets.iter().enumerate().filter(|(_, asset)| !asset.is_member) {
+    pub fn drop_leavers(&mut self, venue: &ExecutionContext) {
+        for (id, _) in venue
+            .market
+            .assets
+            .iter()
+            .enumerate()
+            .filter(|(_, asset)| !asset.is_member)
+        {
             self.outstanding[id] = -self.position(id);
         }
     }
 
     /// Orders what remains of the rebalance: sales first, each side in order of symbol.
-    pub fn place_orders(&mut self, modes: &[Mode], venue: &Venue, events: &mut Events) {
+    pub fn place_orders(&mut self, modes: &[Mode], venue: &ExecutionContext, events: &mut Events) {
         let (mut orders, mut buys) = (Vec::new(), Vec::new());
         for &id in &venue.market.by_symbol {
             if self.outstanding[id] == 0.0 || venue.market.assets[id].is_frozen() {
@@ -85,16 +109,26 @@ impl Book {
                 }
             };
             let budget = self.settled_cash(1)
-                - orders.iter().copied().chain(self.pending_orders()).map(spendable).sum::<Money>();
+                - orders
+                    .iter()
+                    .copied()
+                    .chain(self.pending_orders())
+                    .map(spendable)
+                    .sum::<Money>();
             let cut = fit_to_budget(&mut buys, budget, venue, "to be ordered", events);
             // With no sale left to pay for it, what was cut will never be bought.
-            let awaits_cash =
-                self.settled_cash(1) < self.cash || self.pending_orders().any(|order| order.quantity < 0.0);
+            let awaits_cash = self.settled_cash(1) < self.cash
+                || self.pending_orders().any(|order| order.quantity < 0.0);
             if cut && !awaits_cash && self.outstanding.iter().all(|&quantity| quantity >= 0.0) {
-                buys.iter().for_each(|buy| self.outstanding[buy.asset] = buy.quantity);
+                buys.iter()
+                    .for_each(|buy| self.outstanding[buy.asset] = buy.quantity);
             }
         }
-        let floor = if venue.is_ideal() { 0.0 } else { NOISE * self.nav };
+        let floor = if venue.is_ideal() {
+            0.0
+        } else {
+            NOISE * self.nav
+        };
         orders.extend(buys.into_iter().filter(|buy| buy.value() > floor));
         self.orders = orders;
     }
@@ -106,14 +140,16 @@ impl Book {
         let certain = self.shares[id].min(position).max(0.0);
         match mode {
             Mode::Paused => 0.0,
-            Mode::ReduceOnly => wanted.max(-certain).min((-self.shares[id].max(position)).max(0.0)),
+            Mode::ReduceOnly => wanted
+                .max(-certain)
+                .min((-self.shares[id].max(position)).max(0.0)),
             Mode::Trading if self.may_borrow => wanted,
             Mode::Trading => wanted.max(-certain),
         }
     }
 
     /// The trade in whole lots, unless it is not worth making.
-    fn vet(&self, trade: Trade, venue: &Venue, events: &mut Events) -> Option<Trade> {
+    fn vet(&self, trade: Trade, venue: &ExecutionContext, events: &mut Events) -> Option<Trade> {
         if self.closes_position(&trade) {
             return Some(trade);
         }
@@ -125,7 +161,11 @@ impl Book {
             let (proceeds, cost) = (-trade.value(), venue.cost(&trade).total());
             if cost >= proceeds {
                 let detail = format!("a sale worth {proceeds:.2} would cost {cost:.2}");
-                events.about(&venue.market.assets[trade.asset].symbol, Kind::OrderSkipped, detail);
+                events.about(
+                    &venue.market.assets[trade.asset].symbol,
+                    Kind::OrderSkipped,
+                    detail,
+                );
                 return None;
             }
         }

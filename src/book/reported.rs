@@ -3,8 +3,8 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::execution::{ExecutionContext, Trade};
 use super::money::Money;
-use super::venue::{Trade, Venue};
 use super::{Activity, Book, Fill};
 use crate::event::{Events, Kind};
 use crate::market::{Report, ReportKind, Symbol};
@@ -31,7 +31,11 @@ impl Offer {
     /// Signed as the order is, and zero once it is filled.
     pub fn unfilled(&self) -> f64 {
         let left = self.trade.quantity - self.filled;
-        if left * self.trade.quantity.signum() > CRUMB { left } else { 0.0 }
+        if left * self.trade.quantity.signum() > CRUMB {
+            left
+        } else {
+            0.0
+        }
     }
 
     fn pending(&self) -> f64 {
@@ -42,7 +46,9 @@ impl Offer {
 impl Book {
     /// The shares ordered and not yet reported.
     pub(super) fn pending(&self, asset: usize) -> f64 {
-        self.offers.get(&asset).map_or(0.0, |offers| offers.iter().map(Offer::pending).sum())
+        self.offers
+            .get(&asset)
+            .map_or(0.0, |offers| offers.iter().map(Offer::pending).sum())
     }
 
     pub fn pending_orders(&self) -> impl Iterator<Item = Trade> {
@@ -57,28 +63,51 @@ impl Book {
     /// it, and whether exactly.
     pub fn fit(&self, asset: usize, report: &Report) -> Option<(bool, bool)> {
         let offer = &self.offers.get(&asset)?[self.find_offer(asset, report)?];
-        Some((offer.unfilled() != 0.0, (offer.unfilled() - report.quantity).abs() <= CRUMB))
+        Some((
+            offer.unfilled() != 0.0,
+            (offer.unfilled() - report.quantity).abs() <= CRUMB,
+        ))
     }
 
     /// By the date in its id; or else the latest on that side, preferring one with room for it.
     fn find_offer(&self, asset: usize, report: &Report) -> Option<usize> {
         let is_match = |offer: &Offer| {
-            report.ordered_on.map_or(offer.date <= report.date, |date| offer.date == date)
+            report
+                .ordered_on
+                .map_or(offer.date <= report.date, |date| offer.date == date)
                 && offer.trade.quantity * report.quantity >= 0.0
         };
         let has_room = |offer: &Offer| {
-            if report.kind == ReportKind::Bust { offer.filled != 0.0 } else { offer.unfilled() != 0.0 }
+            if report.kind == ReportKind::Bust {
+                offer.filled != 0.0
+            } else {
+                offer.unfilled() != 0.0
+            }
         };
-        let offers = self.offers.get(&asset)?.iter().enumerate().filter(|(_, offer)| is_match(offer));
-        offers.max_by_key(|(_, offer)| (has_room(offer), offer.date < report.date)).map(|(index, _)| index)
+        let offers = self
+            .offers
+            .get(&asset)?
+            .iter()
+            .enumerate()
+            .filter(|(_, offer)| is_match(offer));
+        offers
+            .max_by_key(|(_, offer)| (has_room(offer), offer.date < report.date))
+            .map(|(index, _)| index)
     }
 
     /// From here on today's orders are the broker's, and no longer outstanding.
-    pub(super) fn offer_orders(&mut self, venue: &Venue) {
+    pub(super) fn offer_orders(&mut self, venue: &ExecutionContext) {
         for trade in std::mem::take(&mut self.orders) {
             let symbol = venue.market.assets[trade.asset].symbol.clone();
             self.outstanding[trade.asset] -= trade.quantity;
-            let offer = Offer { date: venue.today(), symbol, trade, filled: 0.0, is_open: true, age: 0 };
+            let offer = Offer {
+                date: venue.today(),
+                symbol,
+                trade,
+                filled: 0.0,
+                is_open: true,
+                age: 0,
+            };
             self.offers.entry(trade.asset).or_default().push(offer);
         }
     }
@@ -88,7 +117,7 @@ impl Book {
         id: usize,
         key: &str,
         report: &Report,
-        venue: &Venue,
+        venue: &ExecutionContext,
         activity: &mut Activity,
         events: &mut Events,
     ) {
@@ -102,15 +131,24 @@ impl Book {
             return events.about(
                 &asset.symbol,
                 Kind::Unfilled,
-                format!("the broker cancelled the order, with {} shares pending", left.abs()),
+                format!(
+                    "the broker cancelled the order, with {} shares pending",
+                    left.abs()
+                ),
             );
         }
 
         // A late fill is in the shares of its own day, and has earned the dividends since.
-        let sign = if report.kind == ReportKind::Bust { -1.0 } else { 1.0 };
+        let sign = if report.kind == ReportKind::Bust {
+            -1.0
+        } else {
+            1.0
+        };
         let (mut quantity, mut dividends) = (sign * report.quantity, 0.0);
-        for (_, action) in
-            asset.recent_actions.iter().filter(|(date, _)| report.date < *date && *date < venue.today())
+        for (_, action) in asset
+            .recent_actions
+            .iter()
+            .filter(|(date, _)| report.date < *date && *date < venue.today())
         {
             quantity *= action.split;
             dividends += quantity * action.dividend;
@@ -121,12 +159,23 @@ impl Book {
             // What a closed order left unfilled went back to the rebalance, which must not order it again.
             let before = offer.unfilled();
             offer.filled += quantity;
-            self.outstanding[id] += if offer.is_open { 0.0 } else { offer.unfilled() - before };
+            self.outstanding[id] += if offer.is_open {
+                0.0
+            } else {
+                offer.unfilled() - before
+            };
         }
         let order = offer.map(|offer| (offer.date, offer.symbol.clone(), offer.trade));
-        let what = format!("{} shares at {} on {}", report.quantity, report.price, report.date);
+        let what = format!(
+            "{} shares at {} on {}",
+            report.quantity, report.price, report.date
+        );
         if report.kind == ReportKind::Bust {
-            events.about(&asset.symbol, Kind::FillBusted, format!("{key}: the fill of {what} is undone"));
+            events.about(
+                &asset.symbol,
+                Kind::FillBusted,
+                format!("{key}: the fill of {what} is undone"),
+            );
         } else if quantity.abs() > room + CRUMB {
             events.about(
                 &asset.symbol,
@@ -134,7 +183,11 @@ impl Book {
                 format!("{key}: {what} are booked, but {room} were on order"),
             );
         } else if report.date < venue.today() {
-            events.about(&asset.symbol, Kind::FillLate, format!("{key}: {what} are booked today"));
+            events.about(
+                &asset.symbol,
+                Kind::FillLate,
+                format!("{key}: {what} are booked today"),
+            );
         }
 
         let [commission, tax, dividends] =
@@ -147,8 +200,9 @@ impl Book {
         (self.cash, activity.dividends) = (self.cash + dividends, activity.dividends + dividends);
         activity.trading_costs[2] += commission;
         activity.trading_costs[3] += tax;
-        let (ordered, order) =
-            order.map(|(date, symbol, trade)| ((date, symbol), trade.of(sign * quantity))).unzip();
+        let (ordered, order) = order
+            .map(|(date, symbol, trade)| ((date, symbol), trade.of(sign * quantity)))
+            .unzip();
         let expected_cost = order.map(|order| sign * venue.cost(&order).total());
         let cost = sign * (report.commission + report.tax);
         activity.add_fill(Fill {
@@ -165,13 +219,18 @@ impl Book {
 
     /// Closes the orders of one date, which were never offered after all.
     pub(super) fn withdraw(&mut self, date: Date) {
-        for offer in self.offers.values_mut().flatten().filter(|offer| offer.date == date) {
+        for offer in self
+            .offers
+            .values_mut()
+            .flatten()
+            .filter(|offer| offer.date == date)
+        {
             self.outstanding[offer.trade.asset] += offer.pending();
             offer.is_open = false;
         }
     }
 
-    pub(super) fn age_offers(&mut self, venue: &Venue, events: &mut Events) {
+    pub(super) fn age_offers(&mut self, venue: &ExecutionContext, events: &mut Events) {
         let most = venue.execution.pending_days;
         for offer in self.offers.values_mut().flatten() {
             offer.age += 1;
@@ -181,13 +240,18 @@ impl Book {
                     offer.pending().abs(),
                     offer.date
                 );
-                events.about(&venue.market.assets[offer.trade.asset].symbol, Kind::OrderExpired, detail);
+                events.about(
+                    &venue.market.assets[offer.trade.asset].symbol,
+                    Kind::OrderExpired,
+                    detail,
+                );
                 self.outstanding[offer.trade.asset] += offer.pending();
             }
             offer.is_open &= offer.age < most;
         }
         self.offers.retain(|_, offers| {
-            offers.retain(|offer| offer.age < most + KEPT_DAYS[usize::from(offer.unfilled() != 0.0)]);
+            offers
+                .retain(|offer| offer.age < most + KEPT_DAYS[usize::from(offer.unfilled() != 0.0)]);
             !offers.is_empty()
         });
     }

@@ -41,9 +41,14 @@ pub(super) struct Adjust {
 impl Adjust {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let (state, name) =
-            (instruct::state(&settings)?, settings.portfolio_named(self.portfolio.as_deref())?);
-        let nav = state.portfolios.get(&name).map(|portfolio| portfolio.book.nav);
+        let (state, name) = (
+            instruct::state(&settings)?,
+            settings.portfolio_named(self.portfolio.as_deref())?,
+        );
+        let nav = state
+            .portfolios
+            .get(&name)
+            .map(|portfolio| portfolio.book.nav);
         if let Some((amount, nav)) = self.withdraw.zip(nav).filter(|(amount, nav)| amount >= nav) {
             return Err(Error::input(format!(
                 "{amount} is not less than the NAV of {name}, {nav:.2}; withdraw less"
@@ -61,12 +66,17 @@ impl Adjust {
                 price: self.price,
             },
             (None, Some(amount)) => Request::Cash(amount),
-            (None, None) => Request::Flow(self.deposit.unwrap_or(0.0) - self.withdraw.unwrap_or(0.0)),
+            (None, None) => {
+                Request::Flow(self.deposit.unwrap_or(0.0) - self.withdraw.unwrap_or(0.0))
+            }
         };
         instruct::queue(
             &settings,
             &state,
-            vec![Instruction { note: self.note, ..Instruction::new("", Some(name), request) }],
+            vec![Instruction {
+                note: self.note,
+                ..Instruction::new("", Some(name), request)
+            }],
         )
     }
 }
@@ -79,5 +89,8 @@ fn signed(text: &str) -> Result<f64, &'static str> {
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {
-    signed(text).ok().filter(|&number| number > 0.0).ok_or("it must be a number above 0, such as 1234.5")
+    signed(text)
+        .ok()
+        .filter(|&number| number > 0.0)
+        .ok_or("it must be a number above 0, such as 1234.5")
 }

@@ -29,7 +29,9 @@ impl Backup {
 
 /// Make a backup the ledger again; the daemon must be stopped
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  rebalancerd restore backups/2024-01-31.sqlite -c desk/rebalancerd.toml")]
+#[command(
+    after_help = "Example:\n  rebalancerd restore backups/2024-01-31.sqlite -c desk/rebalancerd.toml"
+)]
 pub(super) struct Restore {
     /// A file that backup wrote
     #[arg(value_name = "FILE")]
@@ -46,7 +48,9 @@ impl Restore {
         let settings = self.settings.load()?;
         let (lock, outbox) = (
             Ledger::lock(&settings.state())?,
-            Outbox { folder: settings.path(&settings.values.daemon.outbox) },
+            Outbox {
+                folder: settings.path(&settings.values.daemon.outbox),
+            },
         );
         let Some(through) = outbox.published_through().max(self.published_through) else {
             return Err(Error::in_file(
@@ -55,8 +59,11 @@ impl Restore {
             ));
         };
         let aside = Ledger::restore(&lock, &self.backup, through)?;
-        aside.map_or(Ok(()), |aside| print(format_args!("The ledger before is in {}.", aside.display())))?;
-        let last = Ledger::open_to_read(&settings.state())?.last_date_in(Table::Daily, Date::MAX)?;
+        aside.map_or(Ok(()), |aside| {
+            print(format_args!("The ledger before is in {}.", aside.display()))
+        })?;
+        let last =
+            Ledger::open_to_read(&settings.state())?.last_date_in(Table::Daily, Date::MAX)?;
         let last = last.map_or("before the first decision".into(), |date| date.to_string());
         print(format_args!(
             "Restored up to {last}. Put the later files back in the inbox. No file up to {through} is published again."

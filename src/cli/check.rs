@@ -24,7 +24,11 @@ pub(super) struct Check {
 impl Check {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let (config, mut extras, history) = (settings.config(&[])?, settings.extras()?, settings.history()?);
+        let (config, mut extras, history) = (
+            settings.config(&[])?,
+            settings.extras()?,
+            settings.history()?,
+        );
         settings.factor_returns()?;
         let (mut findings, mut guessed_orders) = (Findings::default(), 0);
         let mut files_by_reading = BTreeMap::<String, Vec<String>>::new();
@@ -32,10 +36,13 @@ impl Check {
             let mut file = BarFile::open(&path, &settings.read_settings()?)?;
             file.try_for_each(|row| row.map(drop))?;
             guessed_orders += usize::from(file.has_guessed_date_order());
-            files_by_reading.entry(file.describe()).or_default().push(path.display().to_string());
-            file.warnings()
-                .iter()
-                .for_each(|warning| findings.add("Files", format!("{}: {warning}", path.display())));
+            files_by_reading
+                .entry(file.describe())
+                .or_default()
+                .push(path.display().to_string());
+            file.warnings().iter().for_each(|warning| {
+                findings.add("Files", format!("{}: {warning}", path.display()))
+            });
         }
         print(report::readings(&files_by_reading, self.all))?;
 
@@ -46,7 +53,9 @@ impl Check {
         for day in history.into_days() {
             let day = extras.attach_in_order(day?);
             if refusal.is_ok() && !engine.has_started() {
-                refusal = engine.step(&day).map(|record| first_events = record.rows.events);
+                refusal = engine
+                    .step(&day)
+                    .map(|record| first_events = record.rows.events);
             }
             inspection.observe(&day, engine.has_started())?;
         }
@@ -56,8 +65,14 @@ impl Check {
                 "Dates: whether day or month comes first was worked out for {guessed_orders} files. A file of one day may not show it, so set data.read.date_order for the daemon"
             ));
         }
-        for event in first_events.iter().filter(|event| event.kind == Kind::Uninvested.name()) {
-            let whose = [event.portfolio.as_deref(), event.symbol.as_ref().map(Symbol::as_str)];
+        for event in first_events
+            .iter()
+            .filter(|event| event.kind == Kind::Uninvested.name())
+        {
+            let whose = [
+                event.portfolio.as_deref(),
+                event.symbol.as_ref().map(Symbol::as_str),
+            ];
             let whose = whose.into_iter().flatten().collect::<Vec<_>>().join(" ");
             findings.add(
                 "Left in cash by the first decision, as by too low a max_weight",
@@ -78,25 +93,44 @@ fn compare_names(
     market: &Market,
     findings: &mut Findings,
 ) {
-    let spells = extras.membership.iter().flat_map(|membership| &membership.spells);
-    let is_current = |&&(_, from, until): &&_| Some(from) <= market.date && Some(until) > market.first_date;
-    let members: BTreeSet<_> = spells.filter(is_current).map(|(symbol, ..)| symbol).collect();
+    let spells = extras
+        .membership
+        .iter()
+        .flat_map(|membership| &membership.spells);
+    let is_current =
+        |&&(_, from, until): &&_| Some(from) <= market.date && Some(until) > market.first_date;
+    let members: BTreeSet<_> = spells
+        .filter(is_current)
+        .map(|(symbol, ..)| symbol)
+        .collect();
     let lists = [
-        ("data.symbols", settings.values.data.symbols.iter().flatten().collect()),
+        (
+            "data.symbols",
+            settings.values.data.symbols.iter().flatten().collect(),
+        ),
         ("data.membership", members),
         ("data.assets", config.market.profiles.keys().collect()),
-        ("data.actions", extras.notices.iter().map(|notice| &notice.symbol).collect()),
+        (
+            "data.actions",
+            extras.notices.iter().map(|notice| &notice.symbol).collect(),
+        ),
     ];
     for (setting, symbols) in lists {
-        for symbol in symbols
-            .into_iter()
-            .filter(|symbol| !market.assets.iter().any(|asset| asset.former_symbols.contains(symbol)))
-        {
-            match market.find_loosely(symbol).map(|id| &market.assets[id].symbol) {
+        for symbol in symbols.into_iter().filter(|symbol| {
+            !market
+                .assets
+                .iter()
+                .any(|asset| asset.former_symbols.contains(symbol))
+        }) {
+            match market
+                .find_loosely(symbol)
+                .map(|id| &market.assets[id].symbol)
+            {
                 Some(found) if found == symbol => {}
-                Some(found) => {
-                    findings.add("Spelt differently", format!("{symbol} in {setting} is taken for {found}"))
-                }
+                Some(found) => findings.add(
+                    "Spelt differently",
+                    format!("{symbol} in {setting} is taken for {found}"),
+                ),
                 None => findings.add("Named, but without bars", format!("{symbol} in {setting}")),
             }
         }

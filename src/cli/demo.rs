@@ -41,7 +41,10 @@ impl Demo {
         print(format_args!("Backtest, {}\n", report::summary(&summary)))?;
 
         for day in live {
-            store::write_bars(&out.join(format!("inbox/{}.csv", day.date)), std::iter::once(day.clone()))?;
+            store::write_bars(
+                &out.join(format!("inbox/{}.csv", day.date)),
+                std::iter::once(day.clone()),
+            )?;
         }
         let (published, trouble) = daemon::run_once(&settings).await?;
         trouble.map_or(Ok(()), Err)?;
@@ -49,9 +52,10 @@ impl Demo {
             "The daemon booked {LIVE_DAYS} more days from its inbox, and published {} files.",
             published.len()
         ))?;
-        if let Some(newest) =
-            published.iter().rfind(|path| path.parent().is_some_and(|folder| folder.ends_with("heuristic")))
-        {
+        if let Some(newest) = published.iter().rfind(|path| {
+            path.parent()
+                .is_some_and(|folder| folder.ends_with("heuristic"))
+        }) {
             show_orders(newest)?;
         }
         print(format_args!(
@@ -68,13 +72,21 @@ fn clear(folder: &Path) -> Result<()> {
         for name in ["inbox", "outbox", "state", init::SETTINGS_FILE] {
             let path = folder.join(name);
             match path.metadata() {
-                Ok(found) if found.is_dir() => std::fs::remove_dir_all(&path).cannot("remove", &path)?,
+                Ok(found) if found.is_dir() => {
+                    std::fs::remove_dir_all(&path).cannot("remove", &path)?
+                }
                 Ok(_) => std::fs::remove_file(&path).cannot("remove", &path)?,
                 Err(_) => {}
             }
         }
-    } else if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-        return Err(Error::in_file(folder, "holds files that are not the demo's; choose another --out"));
+    } else if folder
+        .read_dir()
+        .is_ok_and(|mut entries| entries.next().is_some())
+    {
+        return Err(Error::in_file(
+            folder,
+            "holds files that are not the demo's; choose another --out",
+        ));
     }
     store::write_file(
         &folder.join(MARKER),
@@ -88,10 +100,22 @@ fn show_orders(path: &Path) -> Result<()> {
     let mut orders = orders.collect::<Result<Vec<_>, _>>().cannot("read", path)?;
     let count = orders.len();
     orders.sort_by(|a, b| (b.5 * b.6).total_cmp(&(a.5 * a.6)));
-    let rows = orders.into_iter().take(ORDERS_SHOWN).map(|(.., symbol, side, quantity, price, cost)| {
-        vec![symbol, side, quantity.to_string(), format!("{price:.2}"), format!("{cost:.2}")]
-    });
-    let header = ["Symbol", "Side", "Shares", "Price", "Expected cost"].map(String::from).into();
+    let rows =
+        orders
+            .into_iter()
+            .take(ORDERS_SHOWN)
+            .map(|(.., symbol, side, quantity, price, cost)| {
+                vec![
+                    symbol,
+                    side,
+                    quantity.to_string(),
+                    format!("{price:.2}"),
+                    format!("{cost:.2}"),
+                ]
+            });
+    let header = ["Symbol", "Side", "Shares", "Price", "Expected cost"]
+        .map(String::from)
+        .into();
     print(format_args!(
         "The largest of the {count} orders in {}:\n{}",
         path.display(),

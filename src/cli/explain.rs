@@ -26,7 +26,11 @@ pub(super) struct Explain {
 impl Explain {
     pub fn run(self) -> Result<()> {
         let ledger = Ledger::open_to_read(&self.settings.load()?.state())?;
-        print(report::explain(&ledger, self.date, self.symbol.as_deref().map(Symbol::from).as_ref())?)?;
+        print(report::explain(
+            &ledger,
+            self.date,
+            self.symbol.as_deref().map(Symbol::from).as_ref(),
+        )?)?;
         let Some(out) = &self.out else { return Ok(()) };
         let save = |record: crate::engine::Record| match &record.problems[..] {
             _ if record.date != self.date => Ok(()),
@@ -35,7 +39,9 @@ impl Explain {
                 self.date
             ))),
             problems => store::save_problems(out, &record).and_then(|()| {
-                problems.iter().try_for_each(|(name, _)| print(out.join("problems").join(name).display()))
+                problems
+                    .iter()
+                    .try_for_each(|(name, _)| print(out.join("problems").join(name).display()))
             }),
         };
         replay::recompute(&ledger, self.date, save).map(drop)

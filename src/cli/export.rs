@@ -23,6 +23,9 @@ impl Export {
         let ledger = Ledger::open_to_read(&settings.state())?;
         let mut results = Results::create(&self.out, &values.output.tables)?;
         let provenance = ledger.export(&mut results)?;
-        present(&results.finish(&provenance, values.data.periods_per_year, factors.as_ref())?, &self.out)
+        present(
+            &results.finish(&provenance, values.data.periods_per_year, factors.as_ref())?,
+            &self.out,
+        )
     }
 }

@@ -34,17 +34,27 @@ pub(super) struct Import {
 
 impl Import {
     pub fn run(self) -> Result<()> {
-        let mut settings = Settings::of_data(self.config.as_deref(), &overrides(&self.set)?, &self.files)?
-            .read_settings()?;
+        let mut settings =
+            Settings::of_data(self.config.as_deref(), &overrides(&self.set)?, &self.files)?
+                .read_settings()?;
         settings.symbol = self.symbol.clone().or(settings.symbol);
         let files = feed::find_files(Path::new(""), &self.files)?;
         if let Some(file) = files.iter().find(|file| {
-            self.out.canonicalize().is_ok_and(|out| file.canonicalize().is_ok_and(|file| file == out))
+            self.out
+                .canonicalize()
+                .is_ok_and(|out| file.canonicalize().is_ok_and(|file| file == out))
         }) {
-            return Err(Error::in_file(file, "is both read and written; choose another --out"));
+            return Err(Error::in_file(
+                file,
+                "is both read and written; choose another --out",
+            ));
         }
         for file in files.iter().filter(|_| files.len() <= FILES_DESCRIBED) {
-            print(format_args!("{}: {}", file.display(), BarFile::open(file, &settings)?.describe()))?;
+            print(format_args!(
+                "{}: {}",
+                file.display(),
+                BarFile::open(file, &settings)?.describe()
+            ))?;
         }
         let found = import(&files, &settings, &self.out)?;
         let (first, last) = found.span.ok_or_else(|| {
@@ -54,8 +64,14 @@ impl Import {
             ))
         })?;
         for (count, what) in [
-            (found.without_close, "rows have no positive close, and are left out"),
-            (found.overruled, "rows differ from another for the same symbol and date, which is used"),
+            (
+                found.without_close,
+                "rows have no positive close, and are left out",
+            ),
+            (
+                found.overruled,
+                "rows differ from another for the same symbol and date, which is used",
+            ),
             (
                 found.restated,
                 "restatements between downloads are carried over as the actions that they imply",
@@ -71,6 +87,9 @@ impl Import {
             .first()
             .filter(|_| symbols == 1)
             .map_or(format!("{symbols} symbols"), ToString::to_string);
-        print(format_args!("Wrote {bars} bars of {which}, from {first} to {last}, to {}", self.out.display()))
+        print(format_args!(
+            "Wrote {bars} bars of {which}, from {first} to {last}, to {}",
+            self.out.display()
+        ))
     }
 }

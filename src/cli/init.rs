@@ -31,11 +31,22 @@ impl Init {
 pub(super) fn lay_out(folder: &Path, settings: &str) -> Result<PathBuf> {
     let path = folder.join(SETTINGS_FILE);
     if path.exists() {
-        return Err(Error::in_file(&path, "exists already, and is left as it is; choose another folder"));
+        return Err(Error::in_file(
+            &path,
+            "exists already, and is left as it is; choose another folder",
+        ));
     }
-    ["bars", "inbox/fills", "inbox/positions", "inbox/signals", "inbox/views", "outbox", "state"]
-        .iter()
-        .try_for_each(|name| create_folder(&folder.join(name)))?;
+    [
+        "bars",
+        "inbox/fills",
+        "inbox/positions",
+        "inbox/signals",
+        "inbox/views",
+        "outbox",
+        "state",
+    ]
+    .iter()
+    .try_for_each(|name| create_folder(&folder.join(name)))?;
     write_file(&path, settings.as_bytes())?;
     Ok(path)
 }

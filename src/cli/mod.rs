@@ -93,7 +93,11 @@ fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
     Override::from_environment()
         .into_iter()
         .map(Ok)
-        .chain(arguments.iter().map(|argument| Override::from_argument(argument)))
+        .chain(
+            arguments
+                .iter()
+                .map(|argument| Override::from_argument(argument)),
+        )
         .collect()
 }
 
@@ -101,7 +105,10 @@ fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let (logs, is_json) = (
-        tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).log_internal_errors(false),
+        tracing_subscriber::fmt()
+            .with_writer(std::io::stderr)
+            .with_target(false)
+            .log_internal_errors(false),
         cli.json_logs,
     );
     if is_json {
@@ -122,38 +129,48 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn execute(Cli { threads, command, .. }: Cli) -> Result<()> {
+fn execute(
+    Cli {
+        threads, command, ..
+    }: Cli,
+) -> Result<()> {
     let no_threads = |cause: &dyn Display| Error::failure(format!("cannot start threads: {cause}"));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, |count| count.get().into()));
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, |count| count.get().into()));
     pool.build_global().map_err(|cause| no_threads(&cause))?;
     // The command itself runs on this thread. The worker only serves HTTP, timers and signals.
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-    runtime.map_err(|cause| no_threads(&cause))?.block_on(async {
-        match command {
-            Command::Demo(demo) => demo.run().await,
-            Command::Init(init) => init.run(),
-            Command::Check(check) => check.run(),
-            Command::Import(import) => import.run(),
-            Command::Simulate(simulate) => simulate.run(),
-            Command::Replay(replay) => replay.run().await,
-            Command::Sweep(sweep) => sweep.run().await,
-            Command::Report(report) => report.run(),
-            Command::Profile(profile) => profile.run(),
-            Command::Run(run) => run.run().await,
-            Command::Export(export) => export.run(),
-            Command::Status(status) => status.run(),
-            Command::Explain(explain) => explain.run(),
-            Command::Verify(verify) => verify.run(),
-            Command::Backup(backup) => backup.run(),
-            Command::Restore(restore) => restore.run(),
-            Command::Pause(pause) => pause.run(),
-            Command::Resume(resume) => resume.run(),
-            Command::Reconcile(reconcile) => reconcile.run(),
-            Command::Adjust(adjust) => adjust.run(),
-            Command::Solve(solve) => solve.run(),
-            Command::Completions(completions) => completions.run(),
-        }
-    })
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build();
+    runtime
+        .map_err(|cause| no_threads(&cause))?
+        .block_on(async {
+            match command {
+                Command::Demo(demo) => demo.run().await,
+                Command::Init(init) => init.run(),
+                Command::Check(check) => check.run(),
+                Command::Import(import) => import.run(),
+                Command::Simulate(simulate) => simulate.run(),
+                Command::Replay(replay) => replay.run().await,
+                Command::Sweep(sweep) => sweep.run().await,
+                Command::Report(report) => report.run(),
+                Command::Profile(profile) => profile.run(),
+                Command::Run(run) => run.run().await,
+                Command::Export(export) => export.run(),
+                Command::Status(status) => status.run(),
+                Command::Explain(explain) => explain.run(),
+                Command::Verify(verify) => verify.run(),
+                Command::Backup(backup) => backup.run(),
+                Command::Restore(restore) => restore.run(),
+                Command::Pause(pause) => pause.run(),
+                Command::Resume(resume) => resume.run(),
+                Command::Reconcile(reconcile) => reconcile.run(),
+                Command::Adjust(adjust) => adjust.run(),
+                Command::Solve(solve) => solve.run(),
+                Command::Completions(completions) => completions.run(),
+            }
+        })
 }
 
 /// Prints a line of results. A reader that has left, as `head` does, is no error.

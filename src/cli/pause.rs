@@ -4,7 +4,9 @@ use crate::market::{Instruction, Mode, Request};
 
 /// Stop the orders of every portfolio, of one, or of one symbol; works while the daemon runs
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  rebalancerd pause --portfolio core --symbol AAPL --note 'takeover bid'")]
+#[command(
+    after_help = "Example:\n  rebalancerd pause --portfolio core --symbol AAPL --note 'takeover bid'"
+)]
 pub(super) struct Pause {
     #[command(flatten)]
     scope: Scope,
@@ -38,7 +40,11 @@ struct Scope {
 
 impl Pause {
     pub fn run(self) -> Result<()> {
-        self.scope.set(if self.reduce_only { Mode::ReduceOnly } else { Mode::Paused })
+        self.scope.set(if self.reduce_only {
+            Mode::ReduceOnly
+        } else {
+            Mode::Paused
+        })
     }
 }
 
@@ -52,8 +58,14 @@ impl Scope {
     fn set(self, mode: Mode) -> Result<()> {
         let settings = self.settings.load()?;
         let state = instruct::state(&settings)?;
-        let portfolio = self.portfolio.map(|name| settings.portfolio_named(Some(&name))).transpose()?;
-        let symbol = self.symbol.map(|text| instruct::known_symbol(&state, &text)).transpose()?;
+        let portfolio = self
+            .portfolio
+            .map(|name| settings.portfolio_named(Some(&name)))
+            .transpose()?;
+        let symbol = self
+            .symbol
+            .map(|text| instruct::known_symbol(&state, &text))
+            .transpose()?;
         instruct::queue(
             &settings,
             &state,

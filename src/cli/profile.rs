@@ -24,7 +24,12 @@ pub(super) struct Profile {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// The targets' yearly growth
-    #[arg(long, value_delimiter = ',', default_value = "0.08", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        default_value = "0.08",
+        allow_negative_numbers = true
+    )]
     rate: Vec<f64>,
     /// The last day in sample [default: 60% of the way]
     #[arg(long, value_name = "DATE")]
@@ -41,12 +46,18 @@ impl Profile {
                 "--rate is {rate}, but must be a fraction, such as 0.08 for 8%"
             )));
         }
-        let config = self.config.or(self.files.is_empty().then(|| init::SETTINGS_FILE.into()));
+        let config = self
+            .config
+            .or(self.files.is_empty().then(|| init::SETTINGS_FILE.into()));
         // Paths in settings start at their file's folder, and these start here.
-        let anchored =
-            |file: &String| std::path::absolute(file).map_or(file.clone(), |path| path.display().to_string());
+        let anchored = |file: &String| {
+            std::path::absolute(file).map_or(file.clone(), |path| path.display().to_string())
+        };
         let bars: Vec<String> = self.files.iter().map(anchored).collect();
         let settings = Settings::of_data(config.as_deref(), &overrides(&self.set)?, &bars)?;
-        present(&profile(&settings, &self.rate, self.fit_until, &self.out)?, &self.out)
+        present(
+            &profile(&settings, &self.rate, self.fit_until, &self.out)?,
+            &self.out,
+        )
     }
 }

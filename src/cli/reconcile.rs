@@ -31,7 +31,8 @@ impl Reconcile {
         )?;
         let mut count = 0;
         for instruction in &instructions {
-            let (Some(name), Request::Positions(positions)) = (&instruction.portfolio, &instruction.request)
+            let (Some(name), Request::Positions(positions)) =
+                (&instruction.portfolio, &instruction.request)
             else {
                 continue;
             };
@@ -39,7 +40,9 @@ impl Reconcile {
                 .portfolios
                 .get(name)
                 .ok_or_else(|| {
-                    Error::input(format!("{name} has no book before its first decision; try again then"))
+                    Error::input(format!(
+                        "{name} has no book before its first decision; try again then"
+                    ))
                 })?
                 .book;
             let breaks = book::breaks(positions, &[&book.shares], &state.market);
@@ -50,7 +53,9 @@ impl Reconcile {
                 book.pending_orders().count()
             ))?;
             breaks.iter().try_for_each(|(symbol, [ours, theirs])| {
-                print(format_args!("  {symbol}: the book has {ours}, and the broker {theirs}"))
+                print(format_args!(
+                    "  {symbol}: the book has {ours}, and the broker {theirs}"
+                ))
             })?;
             positions.cash.map_or(Ok(()), |theirs| {
                 print(format_args!(

@@ -20,6 +20,9 @@ pub(super) struct Replay {
 
 impl Replay {
     pub async fn run(self) -> Result<()> {
-        present(&replay::replay(&self.settings.load()?, &self.out).await?, &self.out)
+        present(
+            &replay::replay(&self.settings.load()?, &self.out).await?,
+            &self.out,
+        )
     }
 }

@@ -18,7 +18,9 @@ impl Run {
         let settings = self.settings.load()?;
         if self.once {
             let (published, trouble) = daemon::run_once(&settings).await?;
-            published.iter().try_for_each(|path| print(path.display()))?;
+            published
+                .iter()
+                .try_for_each(|path| print(path.display()))?;
             trouble.map_or(Ok(()), Err)
         } else {
             daemon::serve(&settings).await

@@ -28,8 +28,16 @@ pub(super) struct Simulate {
 
 impl Simulate {
     pub fn run(self) -> Result<()> {
-        let Self { assets, days, seed, out } = self;
+        let Self {
+            assets,
+            days,
+            seed,
+            out,
+        } = self;
         store::write_bars(&out, feed::simulate(assets as usize, days as usize, seed))?;
-        print(format_args!("Wrote {days} simulated trading days of {assets} stocks to {}", out.display()))
+        print(format_args!(
+            "Wrote {days} simulated trading days of {assets} stocks to {}",
+            out.display()
+        ))
     }
 }

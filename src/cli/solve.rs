@@ -10,7 +10,9 @@ use crate::solver::{MAX_ITERATIONS, Method, Problem};
 
 /// Solve one day's problem, such as a failed solve saves, and print the outcome as JSON
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  rebalancerd solve results/problems/core-2024-01-31.json --solver conic")]
+#[command(
+    after_help = "Example:\n  rebalancerd solve results/problems/core-2024-01-31.json --solver conic"
+)]
 pub(super) struct Solve {
     #[arg(value_name = "PROBLEM.json")]
     problem: PathBuf,
@@ -26,7 +28,10 @@ impl Solve {
     pub fn run(self) -> Result<()> {
         let path = &self.problem;
         let text = std::fs::read_to_string(path).map_err(|cause| {
-            Error::in_file(path, format!("cannot be read: {cause}; check the path, and that it is UTF-8"))
+            Error::in_file(
+                path,
+                format!("cannot be read: {cause}; check the path, and that it is UTF-8"),
+            )
         })?;
         let problem = Problem::from_json(&text).map_err(|cause| Error::in_file(path, cause))?;
         let began = Instant::now();

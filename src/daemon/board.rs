@@ -17,8 +17,10 @@ pub(super) struct Board {
 
 impl Default for Board {
     fn default() -> Self {
-        let options =
-            HistogramOpts::new("step_duration_seconds", "Time to compute, store and publish a day.");
+        let options = HistogramOpts::new(
+            "step_duration_seconds",
+            "Time to compute, store and publish a day.",
+        );
         Self {
             shown: Mutex::default(),
             step_duration: Histogram::with_opts(options.buckets(STEP_BUCKETS_SECONDS.into())).ok(),
@@ -36,7 +38,9 @@ impl Board {
     }
 
     pub fn observe_step(&self, duration: Duration) {
-        self.step_duration.iter().for_each(|histogram| histogram.observe(duration.as_secs_f64()));
+        self.step_duration
+            .iter()
+            .for_each(|histogram| histogram.observe(duration.as_secs_f64()));
     }
 
     pub fn read(&self) -> (Option<Arc<Tally>>, Option<String>) {

@@ -46,7 +46,9 @@ impl Bookkeeper {
         supervisor: &Supervisor,
     ) -> Result<Option<Self>> {
         let config = settings.config(&kept_tables(&settings.values.output.tables))?;
-        let outbox = Outbox { folder: settings.path(&settings.values.daemon.outbox) };
+        let outbox = Outbox {
+            folder: settings.path(&settings.values.daemon.outbox),
+        };
         settings.extras()?;
         let ledger = match (Ledger::open(&lock)?, outbox.published_through()) {
             (Some(ledger), _) => ledger,
@@ -68,16 +70,31 @@ impl Bookkeeper {
             },
         };
         let stored = restore_config(ledger.settings_on(Date::MAX)?.1)?;
-        let config = Config { start: config.start.or(stored.start), ..config };
+        let config = Config {
+            start: config.start.or(stored.start),
+            ..config
+        };
         let mut engine = Engine::new(stored, ledger.checkpoint(ENGINE)?);
         let changes = engine.reconfigure(config)?.map(|changes| {
             tracing::warn!("from the next day booked, {changes}");
             Ok::<_, Error>((changes, ledger.provenance()?.under(settings.resolved()?)))
         });
-        let (changes, tally, published_through) =
-            (changes.transpose()?, ledger.checkpoint(TALLY)?, ledger.document(PUBLISHED_THROUGH)?);
+        let (changes, tally, published_through) = (
+            changes.transpose()?,
+            ledger.checkpoint(TALLY)?,
+            ledger.document(PUBLISHED_THROUGH)?,
+        );
         board.show(&tally);
-        let keeper = Self { engine, tally, ledger, outbox, board, changes, published_through, _lock: lock };
+        let keeper = Self {
+            engine,
+            tally,
+            ledger,
+            outbox,
+            board,
+            changes,
+            published_through,
+            _lock: lock,
+        };
         tracing::info!("the ledger is booked up to {}", keeper.last_date());
         Ok(Some(keeper))
     }
@@ -112,21 +129,37 @@ impl Bookkeeper {
         let (began, date) = (Instant::now(), day.date);
         let was_published = Some(date) <= self.published_through;
         // A broker must never be offered the orders of a day that a later one has followed.
-        let withdraws =
-            self.config().execution.fill == FillModel::Reported && !self.config().market.is_closed(date);
-        let stale = if withdraws { self.ledger.unoffered()? } else { Vec::new() };
-        day.instructions.extend(stale.iter().map(|(portfolio, date)| withdrawal(Some(portfolio), *date)));
+        let withdraws = self.config().execution.fill == FillModel::Reported
+            && !self.config().market.is_closed(date);
+        let stale = if withdraws {
+            self.ledger.unoffered()?
+        } else {
+            Vec::new()
+        };
+        day.instructions.extend(
+            stale
+                .iter()
+                .map(|(portfolio, date)| withdrawal(Some(portfolio), *date)),
+        );
         day.instructions
             .extend((withdraws && is_overtaken && !was_published).then(|| withdrawal(None, date)));
 
         let booking = self.ledger.begin()?;
         if let Some((changes, provenance)) = self.changes.take() {
-            day.instructions
-                .insert(0, Instruction::new(format!("settings of {date}"), None, Request::Settings(changes)));
+            day.instructions.insert(
+                0,
+                Instruction::new(
+                    format!("settings of {date}"),
+                    None,
+                    Request::Settings(changes),
+                ),
+            );
             booking.save_settings(date, self.engine.config())?;
             booking.save_provenance(&provenance)?;
         }
-        stale.iter().try_for_each(|(portfolio, date)| booking.drop_orders(portfolio, *date))?;
+        stale
+            .iter()
+            .try_for_each(|(portfolio, date)| booking.drop_orders(portfolio, *date))?;
         let record = step(&mut self.engine, &mut self.tally, &booking, day)?;
         if was_published {
             booking.drop_files_through(date)?;
@@ -139,7 +172,10 @@ impl Bookkeeper {
         self.board.observe_step(began.elapsed());
         self.board.show(&self.tally);
         let (orders, events) = (record.rows.orders.len(), record.rows.events.len());
-        tracing::info!("booked {date}: bars {}, orders {orders}, events {events}", day.bars.len());
+        tracing::info!(
+            "booked {date}: bars {}, orders {orders}, events {events}",
+            day.bars.len()
+        );
         Ok(published)
     }
 
@@ -178,7 +214,10 @@ impl Bookkeeper {
 
 fn withdrawal(portfolio: Option<&String>, date: Date) -> Instruction {
     Instruction::new(
-        format!("withdrawal of {date} for {}", portfolio.map_or("all", String::as_str)),
+        format!(
+            "withdrawal of {date} for {}",
+            portfolio.map_or("all", String::as_str)
+        ),
         portfolio.cloned(),
         Request::Withdraw(date),
     )
@@ -206,10 +245,15 @@ async fn warm_up(
     supervisor: &Supervisor,
 ) -> Result<()> {
     let history = settings.history()?;
-    let Some((&first, &last)) =
-        history.dates.first().zip(history.dates.iter().rfind(|&&date| !config.market.is_closed(date)))
-    else {
-        return Err(Error::input("data.bars has no rows to warm up from; add history, or check data.end"));
+    let Some((&first, &last)) = history.dates.first().zip(
+        history
+            .dates
+            .iter()
+            .rfind(|&&date| !config.market.is_closed(date)),
+    ) else {
+        return Err(Error::input(
+            "data.bars has no rows to warm up from; add history, or check data.end",
+        ));
     };
     if super::schedule(settings)?.close(last) > Some(jiff::Timestamp::now()) {
         return Err(Error::input(format!(
@@ -221,7 +265,13 @@ async fn warm_up(
         "warming up on {} trading days, up to {last}; the first decision is on {start}",
         history.dates.len()
     );
-    let mut engine = Engine::new(Config { start: Some(start), ..config.clone() }, State::default());
+    let mut engine = Engine::new(
+        Config {
+            start: Some(start),
+            ..config.clone()
+        },
+        State::default(),
+    );
     booking.save_settings(first, engine.config())?;
     booking.save_provenance(&settings.provenance(&history)?)?;
     let mut tally = Tally::default();

@@ -20,11 +20,14 @@ pub(super) struct Delivery {
 
 /// No input can be dated after tomorrow in any time zone.
 pub(super) fn refuse_the_future(path: &Path, symbol: &str, date: Date) -> Result<()> {
-    let today = jiff::tz::TimeZone::UTC.to_datetime(jiff::Timestamp::now()).date();
+    let today = jiff::tz::TimeZone::UTC
+        .to_datetime(jiff::Timestamp::now())
+        .date();
     match today.tomorrow() {
-        Ok(latest) if date > latest => {
-            Err(Error::in_file(path, format!("{symbol} is dated {date}, in the future; correct the date")))
-        }
+        Ok(latest) if date > latest => Err(Error::in_file(
+            path,
+            format!("{symbol} is dated {date}, in the future; correct the date"),
+        )),
         _ => Ok(()),
     }
 }
@@ -37,7 +40,10 @@ impl Delivery {
             .ok_or_else(|| Error::in_file(path, "has a header but no bars; download it again"))?;
         // Booking such a day would make every real one late.
         refuse_the_future(path, bars[0].symbol.as_str(), last)?;
-        Ok(Self { rows, download: Download::default() })
+        Ok(Self {
+            rows,
+            download: Download::default(),
+        })
     }
 }
 
@@ -46,16 +52,24 @@ impl Inbox<Delivery> {
     pub fn earliest_day(&self) -> Option<Day> {
         let mut files: Vec<&Delivery> = self.contents().collect();
         files.sort_by_key(|file| std::cmp::Reverse(file.rows.keys().next_back()));
-        let date = *files.iter().filter_map(|file| file.rows.keys().next()).min()?;
+        let date = *files
+            .iter()
+            .filter_map(|file| file.rows.keys().next())
+            .min()?;
         let bars = files.iter().flat_map(|file| {
-            file.rows.get(&date).into_iter().flatten().map(|bar| file.download.link(bar.clone()))
+            file.rows
+                .get(&date)
+                .into_iter()
+                .flatten()
+                .map(|bar| file.download.link(bar.clone()))
         });
         Some(Day::new(date, bars.collect()))
     }
 
     pub fn forget(&mut self, booked: &Day) {
         for file in self.contents_mut() {
-            file.download.settle(&file.rows.remove(&booked.date).unwrap_or_default(), booked);
+            file.download
+                .settle(&file.rows.remove(&booked.date).unwrap_or_default(), booked);
         }
     }
 
@@ -65,15 +79,21 @@ impl Inbox<Delivery> {
         let last = keeper.market().last_input.unwrap_or(Date::MIN);
         for Delivery { rows, download } in self.contents_mut() {
             for (date, bars) in rows.extract_if(Date::MIN..=last, |_, _| true) {
-                let booked = keeper.ledger().input(date)?.unwrap_or(Day::new(date, Vec::new()));
+                let booked = keeper
+                    .ledger()
+                    .input(date)?
+                    .unwrap_or(Day::new(date, Vec::new()));
                 download.settle(&bars, &booked);
                 let is_followed = |bar: &&Bar| {
-                    keeper.config().market.admits(&bar.symbol) || keeper.market().find(&bar.symbol).is_some()
+                    keeper.config().market.admits(&bar.symbol)
+                        || keeper.market().find(&bar.symbol).is_some()
                 };
                 for bar in bars.iter().filter(is_followed) {
                     let same = booked.bars_of(&bar.symbol);
                     if !same.iter().any(|booked| booked.is_same_as(bar)) {
-                        late.entry((bar.symbol.clone(), same.is_empty())).or_default().push(date);
+                        late.entry((bar.symbol.clone(), same.is_empty()))
+                            .or_default()
+                            .push(date);
                     }
                 }
             }
@@ -88,7 +108,12 @@ impl Inbox<Delivery> {
             events.about(
                 symbol,
                 Kind::LateBar,
-                format!("{} bars, from {} to {}, {what}", dates.len(), dates[0], dates[dates.len() - 1]),
+                format!(
+                    "{} bars, from {} to {}, {what}",
+                    dates.len(),
+                    dates[0],
+                    dates[dates.len() - 1]
+                ),
             );
         }
         if let Some(((symbol, _), dates)) = late.first_key_value() {

@@ -29,17 +29,23 @@ impl Fetcher {
         settings: &Settings,
     ) -> Option<((Date, Date), u32, Duration)> {
         let fetch = &settings.values.daemon.fetch;
-        let moment =
-            Timestamp::now().checked_sub(SignedDuration::from_secs_f64(60.0 * fetch.delay_minutes)).ok()?;
-        let days = schedule.due(last, moment).filter(|_| !fetch.command.is_empty())?;
+        let moment = Timestamp::now()
+            .checked_sub(SignedDuration::from_secs_f64(60.0 * fetch.delay_minutes))
+            .ok()?;
+        let days = schedule
+            .due(last, moment)
+            .filter(|_| !fetch.command.is_empty())?;
         match self.tried {
-            Some((date, attempts, ended)) if date == days.1 => (attempts <= fetch.retries).then(|| {
-                (
-                    days,
-                    attempts + 1,
-                    Duration::from_secs_f64(fetch.retry_seconds).saturating_sub(ended.elapsed()),
-                )
-            }),
+            Some((date, attempts, ended)) if date == days.1 => {
+                (attempts <= fetch.retries).then(|| {
+                    (
+                        days,
+                        attempts + 1,
+                        Duration::from_secs_f64(fetch.retry_seconds)
+                            .saturating_sub(ended.elapsed()),
+                    )
+                })
+            }
             _ => Some((days, 1, Duration::ZERO)),
         }
     }
@@ -56,15 +62,24 @@ impl Fetcher {
         self.tried = Some((last, attempt, Instant::now()));
         // The arguments may hold a key, so only the program is named.
         outcome.map_err(|cause| {
-            format!("attempt {attempt} at {last}: {} {cause}", settings.values.daemon.fetch.command[0])
+            format!(
+                "attempt {attempt} at {last}: {} {cause}",
+                settings.values.daemon.fetch.command[0]
+            )
         })
     }
 }
 
-fn run(first: Date, last: Date, settings: &Settings, supervisor: &Supervisor) -> Result<(), String> {
+fn run(
+    first: Date,
+    last: Date,
+    settings: &Settings,
+    supervisor: &Supervisor,
+) -> Result<(), String> {
     let daemon = &settings.values.daemon;
     let absolute = |path: &std::path::Path| {
-        std::path::absolute(settings.path(path)).map_err(|cause| format!("cannot be started: {cause}"))
+        std::path::absolute(settings.path(path))
+            .map_err(|cause| format!("cannot be started: {cause}"))
     };
     let inbox = absolute(&daemon.inbox)?;
     let fill = |argument: &String| {
@@ -74,16 +89,35 @@ fn run(first: Date, last: Date, settings: &Settings, supervisor: &Supervisor) ->
             .replace("{inbox}", &inbox.to_string_lossy())
     };
     let program = &daemon.fetch.command[0];
-    let mut command =
-        Command::new(if program.contains('/') { absolute(program.as_ref())? } else { program.into() });
-    command.args(daemon.fetch.command[1..].iter().map(fill)).current_dir(absolute(".".as_ref())?);
+    let mut command = Command::new(if program.contains('/') {
+        absolute(program.as_ref())?
+    } else {
+        program.into()
+    });
+    command
+        .args(daemon.fetch.command[1..].iter().map(fill))
+        .current_dir(absolute(".".as_ref())?);
     // A group of its own lets a timeout end its children too. Our standard output is for results.
-    command.process_group(0).env_remove("NOTIFY_SOCKET").stdin(Stdio::null()).stdout(std::io::stderr());
-    let (mut child, began) =
-        (command.spawn().map_err(|cause| format!("cannot be started: {cause}"))?, Instant::now());
+    command
+        .process_group(0)
+        .env_remove("NOTIFY_SOCKET")
+        .stdin(Stdio::null())
+        .stdout(std::io::stderr());
+    let (mut child, began) = (
+        command
+            .spawn()
+            .map_err(|cause| format!("cannot be started: {cause}"))?,
+        Instant::now(),
+    );
     while began.elapsed().as_secs_f64() < daemon.fetch.timeout_seconds && supervisor.goes_on() {
-        if let Some(status) = child.try_wait().map_err(|cause| format!("was lost: {cause}"))? {
-            return status.success().then_some(()).ok_or_else(|| format!("ended with {status}"));
+        if let Some(status) = child
+            .try_wait()
+            .map_err(|cause| format!("was lost: {cause}"))?
+        {
+            return status
+                .success()
+                .then_some(())
+                .ok_or_else(|| format!("ended with {status}"));
         }
         std::thread::sleep(POLL);
     }

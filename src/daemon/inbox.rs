@@ -39,7 +39,10 @@ pub(super) type Stamp = (u64, Option<SystemTime>);
 impl<T> Inbox<T> {
     pub fn new(folder: PathBuf) -> Result<Self> {
         create_folder(&folder)?;
-        Ok(Self { folder, files: BTreeMap::new() })
+        Ok(Self {
+            folder,
+            files: BTreeMap::new(),
+        })
     }
 
     /// Reads the files that are ready. Those that cannot be read go to `reject`, and are then moved aside.
@@ -52,7 +55,9 @@ impl<T> Inbox<T> {
         let mut known = std::mem::take(&mut self.files);
         create_folder(&self.folder)?;
         for path in feed::list(&self.folder).cannot("read", &self.folder)? {
-            let Some(stamp) = stamp_of(&path) else { continue };
+            let Some(stamp) = stamp_of(&path) else {
+                continue;
+            };
             let unchanged = known.remove(&path).filter(|arrival| arrival.stamp == stamp);
             let mut arrival = unchanged.unwrap_or(Arrival {
                 stamp,
@@ -91,22 +96,32 @@ impl<T> Inbox<T> {
 
     /// How long until the next unread file is due to be read, if there is one.
     pub fn unread_for(&self) -> Option<Duration> {
-        let unread = self.files.values().filter(|arrival| arrival.content.is_none());
-        unread.map(|arrival| arrival.wait.saturating_sub(arrival.seen.elapsed())).min()
+        let unread = self
+            .files
+            .values()
+            .filter(|arrival| arrival.content.is_none());
+        unread
+            .map(|arrival| arrival.wait.saturating_sub(arrival.seen.elapsed()))
+            .min()
     }
 
     pub fn contents(&self) -> impl Iterator<Item = &T> {
-        self.files.values().filter_map(|arrival| arrival.content.as_ref())
+        self.files
+            .values()
+            .filter_map(|arrival| arrival.content.as_ref())
     }
 
     pub fn contents_mut(&mut self) -> impl Iterator<Item = &mut T> {
-        self.files.values_mut().filter_map(|arrival| arrival.content.as_mut())
+        self.files
+            .values_mut()
+            .filter_map(|arrival| arrival.content.as_mut())
     }
 
     /// Moves to `done/` each file that has nothing left to book.
     pub fn archive(&mut self, is_finished: impl Fn(&T) -> bool) -> Result<()> {
-        let finished =
-            self.files.extract_if(.., |_, arrival| arrival.content.as_ref().is_some_and(&is_finished));
+        let finished = self.files.extract_if(.., |_, arrival| {
+            arrival.content.as_ref().is_some_and(&is_finished)
+        });
         for (path, arrival) in finished.collect::<Vec<_>>() {
             // A file that has been replaced since it was read is a new arrival.
             if stamp_of(&path) == Some(arrival.stamp) {
@@ -127,7 +142,10 @@ impl<T> Inbox<T> {
             number += 1;
             candidate = folder.join(number.to_string()).join(name);
         }
-        candidate.parent().map_or(Ok(()), create_folder).map(|()| candidate)
+        candidate
+            .parent()
+            .map_or(Ok(()), create_folder)
+            .map(|()| candidate)
     }
 }
 
@@ -136,8 +154,16 @@ pub(super) fn count_rejected(folder: &Path) -> usize {
     let entries = |folder: &Path| feed::list(folder).unwrap_or_default();
     let files = entries(&folder.join("rejected"))
         .into_iter()
-        .flat_map(|path| if path.is_dir() { entries(&path) } else { vec![path] });
-    files.filter(|path| !path.to_string_lossy().ends_with(REASON)).count()
+        .flat_map(|path| {
+            if path.is_dir() {
+                entries(&path)
+            } else {
+                vec![path]
+            }
+        });
+    files
+        .filter(|path| !path.to_string_lossy().ends_with(REASON))
+        .count()
 }
 
 /// `None` for anything but a file.
@@ -151,10 +177,14 @@ pub(super) fn stamp_of(path: &Path) -> Option<Stamp> {
 /// Text that stops short of a line end may have lost the last digits of a number.
 fn ends_within_a_row(path: &Path) -> bool {
     let mut tail = [0; 8];
-    let read = std::fs::File::open(path)
-        .and_then(|mut file| file.seek(SeekFrom::End(-8)).and_then(|_| file.read_exact(&mut tail)));
+    let read = std::fs::File::open(path).and_then(|mut file| {
+        file.seek(SeekFrom::End(-8))
+            .and_then(|_| file.read_exact(&mut tail))
+    });
     read.is_ok()
-        && tail.iter().all(|byte| !byte.is_ascii_control() || b"\t\r\n".contains(byte))
+        && tail
+            .iter()
+            .all(|byte| !byte.is_ascii_control() || b"\t\r\n".contains(byte))
         && tail.is_ascii()
         && !b"\r\n>]}".contains(&tail[7])
 }

@@ -75,7 +75,9 @@ impl<'a> Intake<'a> {
         let mut waiting = None;
         // A file that is still being written may belong to any day, so no day is booked before it.
         while round.look_again.is_none() && supervisor.goes_on() {
-            let Some(day) = self.bars.earliest_day() else { break };
+            let Some(day) = self.bars.earliest_day() else {
+                break;
+            };
             let date = day.date;
             let mut day = match self.attach_extras(day) {
                 Ok(day) => day,
@@ -90,16 +92,20 @@ impl<'a> Intake<'a> {
             if waiting.is_some() {
                 break;
             }
-            let takes_instructions = keeper.has_started() && !keeper.config().market.is_closed(date);
+            let takes_instructions =
+                keeper.has_started() && !keeper.config().market.is_closed(date);
             if let Some((_, extras)) = &mut self.extras {
                 // Files that are read afresh repeat what the engine has.
                 day.instructions.extend(
-                    extras.take_due(date).filter(|own| keeper.received().effect_of(own) != Effect::Nothing),
+                    extras
+                        .take_due(date)
+                        .filter(|own| keeper.received().effect_of(own) != Effect::Nothing),
                 );
             }
             if takes_instructions {
                 let mut conflicts = Events::default();
-                day.instructions.extend(self.mailbox.due(date, keeper.ledger(), &mut conflicts)?);
+                day.instructions
+                    .extend(self.mailbox.due(date, keeper.ledger(), &mut conflicts)?);
                 keeper.note(conflicts)?;
             }
             let is_overtaken = self.is_overtaken(&day, keeper);
@@ -112,7 +118,10 @@ impl<'a> Intake<'a> {
         if round.look_again.is_none() {
             // What a crash left unpublished, unless a later day has just withdrawn it.
             round.published.extend(keeper.publish()?);
-            waiting.iter().filter(|_| waiting != self.waiting).for_each(|reason| tracing::warn!("{reason}"));
+            waiting
+                .iter()
+                .filter(|_| waiting != self.waiting)
+                .for_each(|reason| tracing::warn!("{reason}"));
             self.waiting = waiting;
         }
         self.bars.archive(|file| file.rows.is_empty())?;
@@ -124,28 +133,52 @@ impl<'a> Intake<'a> {
         let daemon = &self.settings.values.daemon;
         let [settled, unfinished] =
             [daemon.settle_seconds, daemon.unfinished_seconds].map(Duration::from_secs_f64);
-        let patience =
-            if self.pace == Pace::Once { Patience::default() } else { Patience { settled, unfinished } };
+        let patience = if self.pace == Pace::Once {
+            Patience::default()
+        } else {
+            Patience {
+                settled,
+                unfinished,
+            }
+        };
         let mut round = Round::default();
         let mut reject = |error: Error| {
             tracing::error!("rejected {error}");
-            keeper.note_one(Kind::FileRejected, error.to_string()).map(|()| round.rejected.push(error))
+            keeper
+                .note_one(Kind::FileRejected, error.to_string())
+                .map(|()| round.rejected.push(error))
         };
-        self.bars.scan(patience, |path| Delivery::read(path, &self.reading), &mut reject)?;
-        self.mailbox.scan(patience, self.settings, &self.reading, &mut reject)?;
+        self.bars.scan(
+            patience,
+            |path| Delivery::read(path, &self.reading),
+            &mut reject,
+        )?;
+        self.mailbox
+            .scan(patience, self.settings, &self.reading, &mut reject)?;
         Ok(Round {
-            look_again: self.bars.unread_for().into_iter().chain(self.mailbox.unread_for()).min(),
+            look_again: self
+                .bars
+                .unread_for()
+                .into_iter()
+                .chain(self.mailbox.unread_for())
+                .min(),
             ..round
         })
     }
 
     /// A download that keeps its file names overwrites a day that is still waiting.
     fn report_lost_days(&mut self, keeper: &Bookkeeper, is_all_read: bool) {
-        let present: BTreeSet<Date> =
-            self.bars.contents().flat_map(|file| file.rows.keys().copied()).collect();
+        let present: BTreeSet<Date> = self
+            .bars
+            .contents()
+            .flat_map(|file| file.rows.keys().copied())
+            .collect();
         if is_all_read {
             let before = std::mem::take(&mut self.unbooked);
-            for date in before.difference(&present).filter(|&&date| Some(date) > keeper.market().last_input) {
+            for date in before
+                .difference(&present)
+                .filter(|&&date| Some(date) > keeper.market().last_input)
+            {
                 tracing::warn!(
                     "the bars of {date} left the inbox before they were booked; give each day's files names of their own"
                 );
@@ -156,7 +189,12 @@ impl<'a> Intake<'a> {
 
     /// Reads the other inputs again whenever one of their files has changed.
     fn attach_extras(&mut self, day: Day) -> Result<Day> {
-        let stamps: Vec<_> = self.settings.side_files()?.iter().map(|file| stamp_of(file)).collect();
+        let stamps: Vec<_> = self
+            .settings
+            .side_files()?
+            .iter()
+            .map(|file| stamp_of(file))
+            .collect();
         let known = self.extras.take().filter(|(known, _)| *known == stamps);
         let extras = known.map_or_else(|| self.settings.extras(), |(_, extras)| Ok(extras))?;
         Ok(self.extras.insert((stamps, extras)).1.attach(day))
@@ -165,7 +203,8 @@ impl<'a> Intake<'a> {
     /// Whether a later trading day, which has closed, has bars in the inbox.
     fn is_overtaken(&self, day: &Day, keeper: &Bookkeeper) -> bool {
         let counts = |date| {
-            !keeper.config().market.is_closed(date) && self.schedule.close(date) <= Some(Timestamp::now())
+            !keeper.config().market.is_closed(date)
+                && self.schedule.close(date) <= Some(Timestamp::now())
         };
         let is_booked_here = |date| self.settings.values.data.end.is_none_or(|end| date <= end);
         self.bars
@@ -178,24 +217,30 @@ impl<'a> Intake<'a> {
         let (date, daemon, now) = (day.date, &self.settings.values.daemon, Timestamp::now());
         let is_quiet = |seconds: f64, of_any_day: bool| {
             let has_day = |content: &Delivery| of_any_day || content.rows.contains_key(&date);
-            let mut files =
-                self.bars.files.values().filter(|file| file.content.as_ref().is_some_and(has_day));
-            self.pace == Pace::Once || files.all(|file| file.seen.elapsed().as_secs_f64() >= seconds)
+            let mut files = self
+                .bars
+                .files
+                .values()
+                .filter(|file| file.content.as_ref().is_some_and(has_day));
+            self.pace == Pace::Once
+                || files.all(|file| file.seen.elapsed().as_secs_f64() >= seconds)
         };
         let is_past_cutoff = self.pace == Pace::Once
-            || self
-                .schedule
-                .cutoff(date)
-                .map_or_else(|| is_quiet(60.0 * daemon.cutoff_minutes, false), |cutoff| now >= cutoff);
+            || self.schedule.cutoff(date).map_or_else(
+                || is_quiet(60.0 * daemon.cutoff_minutes, false),
+                |cutoff| now >= cutoff,
+            );
         let coverage = keeper.market().coverage(day);
-        let may_lack_some =
-            (coverage.reaches(daemon.min_coverage) && is_past_cutoff) || self.is_overtaken(day, keeper);
+        let may_lack_some = (coverage.reaches(daemon.min_coverage) && is_past_cutoff)
+            || self.is_overtaken(day, keeper);
         match self.settings.values.data.end {
-            Some(end) if date > end => Some(format!("{date} is after data.end = {end}, and is not booked")),
+            Some(end) if date > end => Some(format!(
+                "{date} is after data.end = {end}, and is not booked"
+            )),
             _ if keeper.config().market.is_closed(date) => None,
-            _ if self.schedule.close(date) > Some(now) => {
-                Some(format!("{date} has not closed yet, so its bars are not final"))
-            }
+            _ if self.schedule.close(date) > Some(now) => Some(format!(
+                "{date} has not closed yet, so its bars are not final"
+            )),
             _ if coverage.missing.is_empty() => None,
             // While files keep coming, the next one may have what the day lacks.
             _ if may_lack_some && is_quiet(daemon.unfinished_seconds, true) => {

@@ -47,7 +47,8 @@ const RESCAN: Duration = Duration::from_secs(2);
 pub(crate) async fn run_once(settings: &Settings) -> Result<(Vec<PathBuf>, Option<Error>)> {
     let (supervisor, lock) = (Supervisor::new()?, Ledger::lock(&settings.state())?);
     let mut intake = Intake::new(settings, Pace::Once)?;
-    let Some(mut keeper) = Bookkeeper::open(settings, lock, Arc::default(), &supervisor).await? else {
+    let Some(mut keeper) = Bookkeeper::open(settings, lock, Arc::default(), &supervisor).await?
+    else {
         return Ok(Default::default());
     };
     let (mut fetcher, mut published, mut trouble) = (Fetcher::default(), Vec::new(), None);
@@ -69,11 +70,18 @@ pub(crate) async fn run_once(settings: &Settings) -> Result<(Vec<PathBuf>, Optio
 /// Books days as they arrive, until SIGTERM or SIGINT.
 pub(crate) async fn serve(settings: &Settings) -> Result<()> {
     let (supervisor, lock) = (Supervisor::new()?, Ledger::lock(&settings.state())?);
-    let (mut intake, board) = (Intake::new(settings, Pace::Patient)?, Arc::new(Board::default()));
+    let (mut intake, board) = (
+        Intake::new(settings, Pace::Patient)?,
+        Arc::new(Board::default()),
+    );
     // A warm-up is long, and is served. A restart is short, and must not show empty metrics.
     let mut server = Some(http::Server::bind(settings, board.clone()).await?);
-    server.take_if(|_| !Ledger::exists(&settings.state())).into_iter().for_each(http::Server::spawn);
-    let Some(mut keeper) = Bookkeeper::open(settings, lock, board.clone(), &supervisor).await? else {
+    server
+        .take_if(|_| !Ledger::exists(&settings.state()))
+        .into_iter()
+        .for_each(http::Server::spawn);
+    let Some(mut keeper) = Bookkeeper::open(settings, lock, board.clone(), &supervisor).await?
+    else {
         return Ok(());
     };
     server.into_iter().for_each(http::Server::spawn);
@@ -85,10 +93,16 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
     }
 
     let (changed, mut fetcher) = (Arc::new(Notify::new()), Fetcher::default());
-    let _watcher = watch_folder(&settings.path(&settings.values.daemon.inbox), changed.clone());
+    let _watcher = watch_folder(
+        &settings.path(&settings.values.daemon.inbox),
+        changed.clone(),
+    );
     while supervisor.goes_on() {
         let round = intake.round(&mut keeper, &supervisor)?;
-        round.published.iter().for_each(|path| tracing::info!("published {}", path.display()));
+        round
+            .published
+            .iter()
+            .for_each(|path| tracing::info!("published {}", path.display()));
         board.show_waiting(intake.waiting.clone());
         if round.look_again.is_none() {
             fetch(&mut fetcher, &intake, &mut keeper, settings, &supervisor)?;
@@ -107,12 +121,19 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
 /// How the daemon of these settings stands, whether or not it is running.
 pub(crate) fn status(settings: &Settings) -> Result<Status> {
     let tally = Ledger::open_to_read(&settings.state())?.checkpoint(TALLY)?;
-    Ok(Status::new(&tally, &schedule(settings)?, settings, Ledger::is_locked(&settings.state())))
+    Ok(Status::new(
+        &tally,
+        &schedule(settings)?,
+        settings,
+        Ledger::is_locked(&settings.state()),
+    ))
 }
 
 fn schedule(settings: &Settings) -> Result<Schedule> {
-    let (schedule, daemon) =
-        (Schedule::new(settings.calendar()?.as_ref(), &settings.values.daemon), &settings.values.daemon);
+    let (schedule, daemon) = (
+        Schedule::new(settings.calendar()?.as_ref(), &settings.values.daemon),
+        &settings.values.daemon,
+    );
     if !daemon.fetch.command.is_empty() && schedule.next_day(jiff::civil::Date::ZERO).is_none() {
         return Err(Error::input(
             "daemon.fetch needs to know when a day closes; set data.calendar to one with a time zone and a close time",
@@ -134,9 +155,13 @@ fn fetch(
     else {
         return Ok(None);
     };
-    let Err(failure) = fetcher.run(days, attempt, settings, supervisor) else { return Ok(None) };
+    let Err(failure) = fetcher.run(days, attempt, settings, supervisor) else {
+        return Ok(None);
+    };
     tracing::error!("{failure}");
-    keeper.note_one(Kind::FetchFailed, failure.clone()).map(|()| Some(failure))
+    keeper
+        .note_one(Kind::FetchFailed, failure.clone())
+        .map(|()| Some(failure))
 }
 
 /// Without a watcher the daemon still works, from its scans.
@@ -148,8 +173,14 @@ fn watch_folder(folder: &Path, changed: Arc<Notify>) -> Option<impl Watcher + us
         }
     };
     notify::recommended_watcher(wake)
-        .and_then(|mut watcher| watcher.watch(folder, RecursiveMode::NonRecursive).map(|()| watcher))
+        .and_then(|mut watcher| {
+            watcher
+                .watch(folder, RecursiveMode::NonRecursive)
+                .map(|()| watcher)
+        })
         .cannot("watch", folder)
-        .inspect_err(|error| tracing::warn!("{error}; scanning it every {} s instead", RESCAN.as_secs()))
+        .inspect_err(|error| {
+            tracing::warn!("{error}; scanning it every {} s instead", RESCAN.as_secs())
+        })
         .ok()
 }

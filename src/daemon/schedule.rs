@@ -20,9 +20,16 @@ pub(crate) struct Schedule {
 impl Schedule {
     pub fn new(calendar: Option<&Calendar>, settings: &DaemonSettings) -> Self {
         let exchange = calendar.and_then(|calendar| {
-            Some((calendar.clone(), TimeZone::get(calendar.time_zone.as_ref()?).ok()?, calendar.close_time?))
+            Some((
+                calendar.clone(),
+                TimeZone::get(calendar.time_zone.as_ref()?).ok()?,
+                calendar.close_time?,
+            ))
         });
-        Self { exchange, cutoff: SignedDuration::from_secs_f64(60.0 * settings.cutoff_minutes) }
+        Self {
+            exchange,
+            cutoff: SignedDuration::from_secs_f64(60.0 * settings.cutoff_minutes),
+        }
     }
 
     pub fn close(&self, date: Date) -> Option<Timestamp> {
@@ -47,7 +54,9 @@ impl Schedule {
             .0
             .days_after(last)
             .take_while(|&date| self.close(date).is_some_and(|close| close <= moment));
-        closed.next().map(|first| (first, closed.last().unwrap_or(first)))
+        closed
+            .next()
+            .map(|first| (first, closed.last().unwrap_or(first)))
     }
 
     /// For how long the day after `last` has been overdue; zero if it is not.
@@ -59,8 +68,12 @@ impl Schedule {
                 .checked_add(SignedDuration::from_hours(24 * GRACE_DAYS))
                 .ok()
         };
-        let deadline = self.next_day(last).map_or_else(unscheduled, |next| self.cutoff(next));
-        deadline.map_or(0.0, |deadline| now.duration_since(deadline).as_secs().max(0) as f64)
+        let deadline = self
+            .next_day(last)
+            .map_or_else(unscheduled, |next| self.cutoff(next));
+        deadline.map_or(0.0, |deadline| {
+            now.duration_since(deadline).as_secs().max(0) as f64
+        })
     }
 }
 
@@ -71,9 +84,13 @@ mod tests {
     use super::*;
 
     fn schedule(calendar: &str) -> Schedule {
-        let settings =
-            crate::testing::settings(&format!("data.calendar = '{calendar}'\nportfolio.p.policy = 'equal'"));
-        Schedule::new(settings.config(&[]).unwrap().market.calendar.as_ref(), &settings.values.daemon)
+        let settings = crate::testing::settings(&format!(
+            "data.calendar = '{calendar}'\nportfolio.p.policy = 'equal'"
+        ));
+        Schedule::new(
+            settings.config(&[]).unwrap().market.calendar.as_ref(),
+            &settings.values.daemon,
+        )
     }
 
     #[test]
@@ -97,11 +114,15 @@ mod tests {
             ("24/7", "24/7"),
             ("XNYS", "data"),
         ] {
-            let (exchange, watcher, mut last) = (schedule(name), schedule(watched_by), date(2019, 12, 30));
+            let (exchange, watcher, mut last) =
+                (schedule(name), schedule(watched_by), date(2019, 12, 30));
             while last.year() < 2026 {
                 let next = exchange.next_day(last).unwrap();
                 assert_eq!(
-                    watcher.late_seconds(last, exchange.close(next).unwrap() + SignedDuration::from_hours(1)),
+                    watcher.late_seconds(
+                        last,
+                        exchange.close(next).unwrap() + SignedDuration::from_hours(1)
+                    ),
                     0.0,
                     "{name}, {next}"
                 );

@@ -31,11 +31,16 @@ impl Status {
             last_day: tally.last_day,
             next_day,
             next_cutoff: next_day.and_then(|next| schedule.cutoff(next)),
-            late_seconds: tally.last_day.map_or(0.0, |last| schedule.late_seconds(last, Timestamp::now())),
+            late_seconds: tally
+                .last_day
+                .map_or(0.0, |last| schedule.late_seconds(last, Timestamp::now())),
             waiting: None,
             waiting_files: waiting(false),
             waiting_commands: waiting(true),
-            rejected_files: folders.iter().map(|(_, folder)| count_rejected(folder)).sum(),
+            rejected_files: folders
+                .iter()
+                .map(|(_, folder)| count_rejected(folder))
+                .sum(),
             events: tally.recent_events.clone(),
             portfolios: tally
                 .portfolios
@@ -67,7 +72,11 @@ impl PortfolioStatus {
             last_return,
             drawdown,
             turnover,
-            mode: if tally.ruined { "ruined" } else { tally.controls.mode.into() },
+            mode: if tally.ruined {
+                "ruined"
+            } else {
+                tally.controls.mode.into()
+            },
             paused_symbols: tally.controls.symbols.clone(),
             breaks: tally.controls.breaks.clone(),
             orders: tally.last_orders,

@@ -19,10 +19,13 @@ pub(super) struct Supervisor {
 impl Supervisor {
     pub fn new() -> Result<Self> {
         let listen = |kind| {
-            signal(kind).map_err(|cause| Error::failure(format!("cannot listen for signals: {cause}")))
+            signal(kind)
+                .map_err(|cause| Error::failure(format!("cannot listen for signals: {cause}")))
         };
-        let (mut terminate, mut interrupt) =
-            (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
+        let (mut terminate, mut interrupt) = (
+            listen(SignalKind::terminate())?,
+            listen(SignalKind::interrupt())?,
+        );
         let (sender, stop) = watch::channel(false);
         tokio::spawn(async move {
             tokio::select! {
@@ -31,7 +34,10 @@ impl Supervisor {
             }
             sender.send_replace(true);
         });
-        Ok(Self { stop, last_ping: Cell::new(Instant::now()) })
+        Ok(Self {
+            stop,
+            last_ping: Cell::new(Instant::now()),
+        })
     }
 
     /// False once the process has been asked to stop. Asking feeds the watchdog, so that it goes

@@ -66,22 +66,27 @@ impl Tally {
         self.last_day = state.market.date;
         self.add_events(record);
         let members = state.market.assets.iter().filter(|asset| asset.is_member);
-        (self.members, self.frozen) =
-            (members.clone().count(), members.filter(|asset| asset.is_frozen()).count());
+        (self.members, self.frozen) = (
+            members.clone().count(),
+            members.filter(|asset| asset.is_frozen()).count(),
+        );
         if state.forecasts.refitted_today() && state.market.date == Some(record.date) {
             self.models.clear();
-            state
-                .forecasts
-                .models
-                .iter()
-                .flatten()
-                .for_each(|model| *self.models.entry(<&str>::from(model.status).into()).or_default() += 1);
+            state.forecasts.models.iter().flatten().for_each(|model| {
+                *self
+                    .models
+                    .entry(<&str>::from(model.status).into())
+                    .or_default() += 1
+            });
             self.last_fit = Some(record.date);
         }
-        self.portfolios.retain(|name, _| state.portfolios.contains_key(name));
+        self.portfolios
+            .retain(|name, _| state.portfolios.contains_key(name));
         for row in &record.rows.daily {
             let (tally, portfolio) = (
-                self.portfolios.entry(row.portfolio.to_string()).or_default(),
+                self.portfolios
+                    .entry(row.portfolio.to_string())
+                    .or_default(),
                 &state.portfolios[&*row.portfolio],
             );
             (tally.nav, tally.cash, tally.last_return, tally.turnover) =
@@ -106,22 +111,40 @@ impl Tally {
                 .for_each(|fill| tally.cost_sums.add(fill));
         }
         for row in &record.rows.solves {
-            let tally = self.portfolios.entry(row.portfolio.to_string()).or_default();
+            let tally = self
+                .portfolios
+                .entry(row.portfolio.to_string())
+                .or_default();
             count(&mut tally.solves, row.solver, row.status);
-            (tally.iterations, tally.predicted_risk, tally.calibration_slope) =
-                (Some(row.iterations), row.predicted_risk, row.calibration_slope);
+            (
+                tally.iterations,
+                tally.predicted_risk,
+                tally.calibration_slope,
+            ) = (
+                Some(row.iterations),
+                row.predicted_risk,
+                row.calibration_slope,
+            );
         }
     }
 
     pub(super) fn add_events(&mut self, record: &Record) {
         for event in &record.rows.events {
             for counts in [&mut self.events, &mut self.recent_events] {
-                count(counts, event.portfolio.as_deref().unwrap_or_default(), event.kind);
+                count(
+                    counts,
+                    event.portfolio.as_deref().unwrap_or_default(),
+                    event.kind,
+                );
             }
         }
     }
 }
 
 fn count(counts: &mut Counts, outer: &str, inner: &str) {
-    *counts.entry(outer.into()).or_default().entry(inner.into()).or_default() += 1;
+    *counts
+        .entry(outer.into())
+        .or_default()
+        .entry(inner.into())
+        .or_default() += 1;
 }

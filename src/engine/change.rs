@@ -7,8 +7,13 @@ use crate::book::FillModel;
 use crate::error::{Error, Result};
 
 /// Settings that the state so far was built on.
-const FIXED: [&str; 5] =
-    ["data.start", "data.prices", "forecast.window", "forecast.anchor", "execution.fill"];
+const FIXED: [&str; 5] = [
+    "data.start",
+    "data.prices",
+    "forecast.window",
+    "forecast.anchor",
+    "execution.fill",
+];
 /// A longer list of changes is cut short in the event. The ledger keeps the settings whole.
 const CHANGES_NAMED: usize = 20;
 
@@ -20,7 +25,12 @@ impl Engine {
     pub(crate) fn reconfigure(&mut self, config: Config) -> Result<Option<String>> {
         let [was, is] = [&self.config, &config].map(serde_json::to_value);
         let mut changes = Vec::new();
-        differences("", &was.unwrap_or_default(), &is.unwrap_or_default(), &mut changes);
+        differences(
+            "",
+            &was.unwrap_or_default(),
+            &is.unwrap_or_default(),
+            &mut changes,
+        );
         if changes.is_empty() {
             return Ok(None);
         }
@@ -31,10 +41,15 @@ impl Engine {
             state.forecasts.refit_next();
         }
         state.market.adopt(&config.market);
-        state.portfolios.retain(|name, _| config.portfolios.contains_key(name));
+        state
+            .portfolios
+            .retain(|name, _| config.portfolios.contains_key(name));
         for (name, portfolio) in &mut state.portfolios {
             portfolio.book.may_borrow = config.portfolios[name].policy.may_borrow();
-            if changes.iter().any(|(key, ..)| key.starts_with(&format!("portfolio.{name}."))) {
+            if changes
+                .iter()
+                .any(|(key, ..)| key.starts_with(&format!("portfolio.{name}.")))
+            {
                 portfolio.is_untried = true;
                 portfolio.memory.forget_forecasts();
             }
@@ -55,17 +70,24 @@ impl Engine {
 
     fn allow(&self, (key, was, is): &Difference) -> Result<()> {
         let holds_stock = |name: &str| {
-            self.state.portfolios.get(name).is_some_and(|portfolio| portfolio.book.is_invested())
+            self.state
+                .portfolios
+                .get(name)
+                .is_some_and(|portfolio| portfolio.book.is_invested())
         };
         let remedy = match key.split('.').collect::<Vec<_>>()[..] {
             _ if FIXED.contains(&key.as_str()) => "or start a new ledger in another daemon.state",
             ["portfolio", _, "cash" | "holdings"] => "and use `rebalancerd adjust`",
-            ["portfolio", name] if self.config.execution.fill == FillModel::Reported && holds_stock(name) => {
+            ["portfolio", name]
+                if self.config.execution.fill == FillModel::Reported && holds_stock(name) =>
+            {
                 "and pause the portfolio, since the broker holds its stock"
             }
             _ => return Ok(()),
         };
-        Err(Error::input(format!("{key} is {is}, but the ledger has {was}; set it back, {remedy}")))
+        Err(Error::input(format!(
+            "{key} is {is}, but the ledger has {was}; set it back, {remedy}"
+        )))
     }
 }
 
@@ -87,8 +109,16 @@ fn differences(key: &str, was: &Value, is: &Value, found: &mut Vec<Difference>) 
     };
     match (was, is) {
         (Value::Object(before), Value::Object(now)) => {
-            for name in before.keys().chain(now.keys().filter(|name| !before.contains_key(*name))) {
-                differences(format!("{key}.{name}").trim_start_matches('.'), &was[name], &is[name], found);
+            for name in before
+                .keys()
+                .chain(now.keys().filter(|name| !before.contains_key(*name)))
+            {
+                differences(
+                    format!("{key}.{name}").trim_start_matches('.'),
+                    &was[name],
+                    &is[name],
+                    found,
+                );
             }
         }
         _ => found.extend((was != is).then(|| (key.into(), describe(was), describe(is)))),

@@ -10,7 +10,7 @@ use crate::book::{CostSettings, ExecutionSettings, FillModel, PreTradeLimits, Vo
 use crate::error::{Invalid, require, require_within};
 use crate::forecast::{Delay, ForecastSettings, Need, Needs};
 use crate::market::{MarketRules, Symbol};
-use crate::policy::{Policy, Rebalance, Shape};
+use crate::policy::{Policy, Rebalance, WeightOverlay};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Config {
@@ -38,7 +38,7 @@ pub(crate) struct PortfolioSettings {
     #[serde(flatten)]
     pub mandate: Mandate,
     #[serde(flatten)]
-    pub shape: Shape,
+    pub shape: WeightOverlay,
     /// A trial of a sweep trades on terms of its own.
     #[serde(skip)]
     pub terms: Option<Box<(ExecutionSettings, CostSettings)>>,
@@ -109,16 +109,39 @@ impl Default for Mandate {
 
 impl PortfolioSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
-        let Mandate { cash, holdings, limits, broker, .. } = &self.mandate;
-        require_within("cash", *cash, if holdings.is_some() { -1e15 } else { 1.0 }, 1e15)?;
-        limits.validate().map_err(|invalid| invalid.under("limits"))?;
+        let Mandate {
+            cash,
+            holdings,
+            limits,
+            broker,
+            ..
+        } = &self.mandate;
+        require_within(
+            "cash",
+            *cash,
+            if holdings.is_some() { -1e15 } else { 1.0 },
+            1e15,
+        )?;
+        limits
+            .validate()
+            .map_err(|invalid| invalid.under("limits"))?;
         let rule = "is for a book that neither borrows nor sells short; remove it";
-        require(limits.settlement_days == 0 || !self.policy.may_borrow(), "limits.settlement_days", rule)?;
-        let is_plain =
-            |text: &String| text.chars().all(|sign| sign.is_ascii_alphanumeric() || "/.".contains(sign));
+        require(
+            limits.settlement_days == 0 || !self.policy.may_borrow(),
+            "limits.settlement_days",
+            rule,
+        )?;
+        let is_plain = |text: &String| {
+            text.chars()
+                .all(|sign| sign.is_ascii_alphanumeric() || "/.".contains(sign))
+        };
         let rule = "takes only letters, digits, / and . in account, exchange and currency";
         require(
-            broker.account.iter().chain([&broker.exchange, &broker.currency]).all(is_plain),
+            broker
+                .account
+                .iter()
+                .chain([&broker.exchange, &broker.currency])
+                .all(is_plain),
             "broker",
             rule,
         )?;
@@ -165,7 +188,9 @@ impl Config {
         portfolio
             .terms
             .as_deref()
-            .map_or((&self.execution, &self.costs), |(execution, costs)| (execution, costs))
+            .map_or((&self.execution, &self.costs), |(execution, costs)| {
+                (execution, costs)
+            })
     }
 }
 

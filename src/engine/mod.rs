@@ -27,7 +27,7 @@ pub use record::Record;
 use routing::Routes;
 use tables::Table;
 
-use crate::book::{Venue, Volatility};
+use crate::book::{ExecutionContext, Volatility};
 use crate::error::{Error, Result};
 use crate::event::Events;
 use crate::forecast::Forecasts;
@@ -57,13 +57,29 @@ impl Engine {
         self.state.market.admit(day)?;
         let deciding = !self.config.market.is_closed(day.date) && self.decides_on(day.date)?;
         // Only a first decision can fail, when it finds that the settings cannot work.
-        let is_untried = |name| self.state.portfolios.get(name).is_none_or(|portfolio| portfolio.is_untried);
-        let before = (deciding && self.config.portfolios.keys().any(is_untried)).then(|| self.state.clone());
-        self.book(day, deciding).inspect_err(|_| before.into_iter().for_each(|state| self.state = state))
+        let is_untried = |name| {
+            self.state
+                .portfolios
+                .get(name)
+                .is_none_or(|portfolio| portfolio.is_untried)
+        };
+        let before =
+            (deciding && self.config.portfolios.keys().any(is_untried)).then(|| self.state.clone());
+        self.book(day, deciding)
+            .inspect_err(|_| before.into_iter().for_each(|state| self.state = state))
     }
 
     fn book(&mut self, day: &Day, deciding: bool) -> Result<Record> {
-        let Self { config, state: State { market, forecasts, portfolios }, .. } = self;
+        let Self {
+            config,
+            state:
+                State {
+                    market,
+                    forecasts,
+                    portfolios,
+                },
+            ..
+        } = self;
         let (mut record, mut events) = (Record::new(day.date), Events::default());
 
         forecasts.received.take(&day.instructions);
@@ -75,7 +91,10 @@ impl Engine {
         // Once a day: screen the bars and take returns; update the forecasts, and refit if due.
         market.advance(day, &config.market, &mut events);
         if deciding && config.wants(Table::Scores) {
-            forecasts.score(market).into_iter().for_each(|score| record.add_score(None, "model", score));
+            forecasts
+                .score(market)
+                .into_iter()
+                .for_each(|score| record.add_score(None, "model", score));
         }
         let needs = config.needs();
         forecasts.update(day.date, market, &config.forecast, &needs, &mut events);
@@ -97,24 +116,44 @@ impl Engine {
         // Then each portfolio settles, decides and orders: see `Portfolio::step`.
         if deciding {
             record.add_forecasts(config, market, forecasts);
-            self.step_portfolios(day, &routes)?.into_iter().for_each(|own| record.append(own));
+            self.step_portfolios(day, &routes)?
+                .into_iter()
+                .for_each(|own| record.append(own));
         }
-        Ok(Record { refused: routes.refused, ..record })
+        Ok(Record {
+            refused: routes.refused,
+            ..record
+        })
     }
 
     /// Each portfolio's part of the record. They share nothing that they change, so they run at once.
     fn step_portfolios(&mut self, day: &Day, routes: &Routes) -> Result<Vec<Record>> {
-        let Self { config, state: State { market, forecasts, portfolios }, keeps_problems } = self;
+        let Self {
+            config,
+            state:
+                State {
+                    market,
+                    forecasts,
+                    portfolios,
+                },
+            keeps_problems,
+        } = self;
         let volatilities = [false, true].map(|_| OnceLock::new());
         let venue_of = |name: &String| {
             let (execution, costs) = config.terms_of(&config.portfolios[name]);
             let is_garch = costs.volatility == Volatility::Garch;
-            let volatility =
-                volatilities[usize::from(is_garch)].get_or_init(|| volatility(is_garch, market, forecasts));
-            Venue { market, execution, costs, volatility }
+            let volatility = volatilities[usize::from(is_garch)]
+                .get_or_init(|| volatility(is_garch, market, forecasts));
+            ExecutionContext {
+                market,
+                execution,
+                costs,
+                volatility,
+            }
         };
-        let refuse =
-            |name: &String, cause| Error::input(format!("portfolio.{name}, on {}: {cause}", day.date));
+        let refuse = |name: &String, cause| {
+            Error::input(format!("portfolio.{name}, on {}: {cause}", day.date))
+        };
         for (name, settings) in &config.portfolios {
             if !portfolios.contains_key(name) {
                 let holdings = config.holdings.get(name).map_or(&[][..], Vec::as_slice);
@@ -122,22 +161,45 @@ impl Engine {
                 portfolios.insert(name.clone(), opened.map_err(|cause| refuse(name, cause))?);
             }
         }
-        let shared = Shared { forecasts, sheets: &day.sheets, keeps_problems: *keeps_problems };
+        let shared = Shared {
+            forecasts,
+            sheets: &day.sheets,
+            keeps_problems: *keeps_problems,
+        };
         let step = |(name, portfolio): (&String, &mut Portfolio)| {
             let (mut record, venue) = (Record::new(day.date), &venue_of(name));
             let instructions = routes.by_portfolio.get(name).map_or(&[][..], Vec::as_slice);
-            let journal = Journal { portfolio: name.as_str().into(), config, venue, record: &mut record };
+            let journal = Journal {
+                portfolio: name.as_str().into(),
+                config,
+                venue,
+                record: &mut record,
+            };
             let stepped = portfolio.step(&config.portfolios[name], shared, instructions, journal);
-            stepped.map(|()| record).map_err(|cause| refuse(name, cause))
+            stepped
+                .map(|()| record)
+                .map_err(|cause| refuse(name, cause))
         };
-        let running: Vec<_> = portfolios.iter_mut().filter(|(_, portfolio)| !portfolio.ruined).collect();
-        running.into_par_iter().map(step).collect::<Vec<_>>().into_iter().collect()
+        let running: Vec<_> = portfolios
+            .iter_mut()
+            .filter(|(_, portfolio)| !portfolio.ruined)
+            .collect();
+        running
+            .into_par_iter()
+            .map(step)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect()
     }
 }
 
 impl Engine {
     pub(crate) fn new(config: Config, state: State) -> Self {
-        Self { config, state, keeps_problems: false }
+        Self {
+            config,
+            state,
+            keeps_problems: false,
+        }
     }
 
     pub(crate) fn state(&self) -> &State {
@@ -158,27 +220,33 @@ impl Engine {
             return Ok(());
         }
         let (days, window) = (self.state.forecasts.days, self.config.forecast.window);
-        Err(Error::input(match (self.state.market.date, self.config.start) {
-            (None, _) => "there are no bars to book; check data.bars and data.end".into(),
-            (Some(last), Some(start)) => {
-                format!("the bars end on {last}, before data.start = {start}; start earlier")
-            }
-            (Some(last), None) if days > window => {
-                format!("no refit falls by {last}, where the bars end; set an earlier forecast.anchor")
-            }
-            (Some(last), None) => format!(
-                "the history is too short: it has {days} trading days up to {last}, and forecast.window = {window} needs {}; \
+        Err(Error::input(
+            match (self.state.market.date, self.config.start) {
+                (None, _) => "there are no bars to book; check data.bars and data.end".into(),
+                (Some(last), Some(start)) => {
+                    format!("the bars end on {last}, before data.start = {start}; start earlier")
+                }
+                (Some(last), None) if days > window => {
+                    format!(
+                        "no refit falls by {last}, where the bars end; set an earlier forecast.anchor"
+                    )
+                }
+                (Some(last), None) => format!(
+                    "the history is too short: it has {days} trading days up to {last}, and forecast.window = {window} needs {}; \
                  add earlier bars or lower forecast.window (policies without forecasts need only data.start)",
-                window + 1
-            ),
-        }))
+                    window + 1
+                ),
+            },
+        ))
     }
 
     /// Whether the portfolios are live on `date`. It is an error if they would lack their forecasts.
     fn decides_on(&self, date: Date) -> Result<bool> {
         let Self { config, state, .. } = self;
-        if let Some(anchor) =
-            config.forecast.anchor.filter(|&anchor| state.market.date.is_none() && anchor < date)
+        if let Some(anchor) = config
+            .forecast
+            .anchor
+            .filter(|&anchor| state.market.date.is_none() && anchor < date)
         {
             return Err(Error::input(format!(
                 "forecast.anchor = {anchor} is before the first bar, {date}; set it to a refit day within the history"
@@ -186,8 +254,13 @@ impl Engine {
         }
         let ready = state.forecasts.ready_on(date, &config.forecast);
         let deciding = config.start.map_or(ready, |start| date >= start);
-        let needy = config.portfolios.iter().find(|(_, portfolio)| portfolio.needs_a_fit());
-        let Some((name, _)) = needy.filter(|_| deciding && !ready) else { return Ok(deciding) };
+        let needy = config
+            .portfolios
+            .iter()
+            .find(|(_, portfolio)| portfolio.needs_a_fit());
+        let Some((name, _)) = needy.filter(|_| deciding && !ready) else {
+            return Ok(deciding);
+        };
         let (returns, window) = (state.forecasts.days, config.forecast.window);
         Err(Error::input(if returns < window {
             format!(
@@ -204,11 +277,17 @@ impl Engine {
 
 /// Each asset's σ for the costs of today's decisions.
 fn volatility(is_garch: bool, market: &Market, forecasts: &Forecasts) -> Vec<f64> {
-    let models = forecasts.models.iter().map(|model| model.as_ref().filter(|_| is_garch));
+    let models = forecasts
+        .models
+        .iter()
+        .map(|model| model.as_ref().filter(|_| is_garch));
     let pairs = market.assets.iter().zip(models);
     pairs
         .map(|(asset, model)| {
-            model.map_or_else(|| asset.trailing_volatility(), |model| model.next.variance.sqrt())
+            model.map_or_else(
+                || asset.trailing_volatility(),
+                |model| model.next.variance.sqrt(),
+            )
         })
         .collect()
 }

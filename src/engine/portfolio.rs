@@ -7,17 +7,17 @@ use serde::{Deserialize, Serialize};
 use super::config::{PortfolioSettings, delay};
 use super::journal::Journal;
 use super::tables::Table;
-use crate::book::{Book, Venue};
+use crate::book::{Book, ExecutionContext};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
-use crate::market::{Instruction, Mode, Sheets, Symbol};
-use crate::policy::{Memory, Situation};
+use crate::market::{Instruction, Mode, PointInTimeTables, Symbol};
+use crate::policy::{DecisionContext, PolicyState};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Portfolio {
     pub book: Book,
     pub ruined: bool,
-    pub(super) memory: Memory,
+    pub(super) memory: PolicyState,
     /// Whether its settings have yet to be tried in a decision.
     pub(super) is_untried: bool,
     /// Whether a decision is owed: at first, after a flow, and until one that fell due is made.
@@ -32,7 +32,7 @@ pub(crate) struct Portfolio {
 #[derive(Clone, Copy)]
 pub(super) struct Shared<'a> {
     pub forecasts: &'a Forecasts,
-    pub sheets: &'a Sheets,
+    pub sheets: &'a PointInTimeTables,
     /// Whether every problem is to be kept, and not only those that fail.
     pub keeps_problems: bool,
 }
@@ -46,18 +46,25 @@ impl Portfolio {
         instructions: &[&Instruction],
         mut journal: Journal,
     ) -> Result<(), String> {
-        let (venue, limits, mut events) = (journal.venue, &settings.mandate.limits, Events::default());
+        let (venue, limits, mut events) =
+            (journal.venue, &settings.mandate.limits, Events::default());
         let dates = venue.market.previous_date.zip(venue.market.date);
 
         journal.review(&settings.policy, &self.memory, shared.forecasts);
 
         // Instructions; splits and dividends; interest and fees; fills; the mark to the close.
-        let mut activity = self.book.settle(instructions, limits.settlement_days, venue, &mut events);
+        let mut activity =
+            self.book
+                .settle(instructions, limits.settlement_days, venue, &mut events);
         self.is_due |= activity.flow != 0.0
-            || dates.is_some_and(|(before, today)| settings.mandate.rebalance.is_due(before, today));
+            || dates
+                .is_some_and(|(before, today)| settings.mandate.rebalance.is_due(before, today));
         if self.book.nav > 0.0 {
             // A new target if one is due; otherwise what remains of the last.
-            let (held, modes) = (self.book.weights(venue), self.modes(settings, venue, &mut events));
+            let (held, modes) = (
+                self.book.weights(venue),
+                self.modes(settings, venue, &mut events),
+            );
             let is_paused = self.book.controls.mode == Mode::Paused;
             let decided = if self.is_due && !is_paused {
                 self.decide(settings, shared, (&held, &modes), &mut journal, &mut events)?
@@ -71,14 +78,18 @@ impl Portfolio {
             // Orders, and the limits on them.
             if !is_paused && !activity.is_withdrawn {
                 self.book.place_orders(&modes, venue, &mut events);
-                self.book.check_orders(limits, activity.day_return(&self.book), venue, &mut events);
+                self.book
+                    .check_orders(limits, activity.day_return(&self.book), venue, &mut events);
             }
             journal.decision(&self.book, &held, &target);
             self.book.send_orders(venue, &mut activity, &mut events);
         }
         if self.book.nav <= 0.0 {
             self.ruined = true;
-            events.general(Kind::Ruined, format!("NAV is {:.2}; the portfolio stops", self.book.nav));
+            events.general(
+                Kind::Ruined,
+                format!("NAV is {:.2}; the portfolio stops", self.book.nav),
+            );
         }
         settings.policy.calibrate(
             &mut self.memory,
@@ -86,7 +97,11 @@ impl Portfolio {
             delay(venue.execution),
             journal.config.forecast.window,
         );
-        self.score_risk(shared.forecasts, activity.day_return(&self.book), &mut journal);
+        self.score_risk(
+            shared.forecasts,
+            activity.day_return(&self.book),
+            &mut journal,
+        );
         journal.close(&self.book, &activity, events);
         Ok(())
     }
@@ -94,9 +109,17 @@ impl Portfolio {
     /// Sets today's return beside the variance predicted for it, and predicts tomorrow's.
     fn score_risk(&mut self, forecasts: &Forecasts, day_return: f64, journal: &mut Journal) {
         if let Some(variance) = self.predicted_variance.take() {
-            let (squared_error, predicted_variance) = (Some(day_return * day_return), Some(variance));
-            journal
-                .score("holdings", Score { count: 1, squared_error, predicted_variance, ..Score::default() });
+            let (squared_error, predicted_variance) =
+                (Some(day_return * day_return), Some(variance));
+            journal.score(
+                "holdings",
+                Score {
+                    count: 1,
+                    squared_error,
+                    predicted_variance,
+                    ..Score::default()
+                },
+            );
         }
         if journal.config.wants(Table::Scores) {
             let positions = self.book.shares.iter().zip(&journal.venue.market.assets);
@@ -116,7 +139,7 @@ impl Portfolio {
     ) -> Result<Option<Vec<f64>>, String> {
         let (venue, periods_per_year) = (journal.venue, journal.config.periods_per_year);
         let name = journal.portfolio.clone();
-        let now = Situation {
+        let now = DecisionContext {
             portfolio: &name,
             venue,
             forecasts: shared.forecasts,
@@ -129,21 +152,35 @@ impl Portfolio {
             days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
             is_first: std::mem::take(&mut self.is_untried),
         };
-        let decision = settings.policy.decide(&settings.shape, &mut self.memory, &now, events)?;
-        decision.solve.into_iter().for_each(|solve| journal.solve(solve));
+        let decision = settings
+            .policy
+            .decide(&settings.shape, &mut self.memory, &now, events)?;
+        decision
+            .solve
+            .into_iter()
+            .for_each(|solve| journal.solve(solve));
         journal.views(&settings.policy, &self.memory, shared.forecasts);
         self.is_due = decision.target.is_none();
-        self.book.aim(held, decision.target.as_deref().unwrap_or(held), venue);
+        self.book
+            .aim(held, decision.target.as_deref().unwrap_or(held), venue);
         Ok(decision.target)
     }
 
     /// How far each asset may be traded today.
-    fn modes(&mut self, settings: &PortfolioSettings, venue: &Venue, events: &mut Events) -> Vec<Mode> {
+    fn modes(
+        &mut self,
+        settings: &PortfolioSettings,
+        venue: &ExecutionContext,
+        events: &mut Events,
+    ) -> Vec<Mode> {
         let restricted = &settings.mandate.limits.restricted;
         if *restricted != self.restricted {
             for symbol in restricted.difference(&self.restricted) {
-                let lack =
-                    if venue.market.find_by_any_name(symbol).is_none() { ", and has had no bar" } else { "" };
+                let lack = if venue.market.find_by_any_name(symbol).is_none() {
+                    ", and has had no bar"
+                } else {
+                    ""
+                };
                 events.about(
                     symbol,
                     Kind::Restricted,
@@ -158,13 +195,18 @@ impl Portfolio {
     pub(super) fn open(
         settings: &PortfolioSettings,
         holdings: &[(Symbol, f64)],
-        venue: &Venue,
+        venue: &ExecutionContext,
     ) -> Result<Self, String> {
-        let book = Book::new(settings.mandate.cash, holdings, settings.policy.may_borrow(), venue)?;
+        let book = Book::new(
+            settings.mandate.cash,
+            holdings,
+            settings.policy.may_borrow(),
+            venue,
+        )?;
         Ok(Self {
             book,
             ruined: false,
-            memory: Memory::default(),
+            memory: PolicyState::default(),
             is_untried: true,
             is_due: true,
             restricted: BTreeSet::new(),

@@ -25,21 +25,42 @@ pub struct Record {
 
 impl Record {
     pub(crate) fn new(date: Date) -> Self {
-        Self { date, rows: Rows::default(), problems: Vec::new(), refused: Vec::new(), is_withdrawn: false }
+        Self {
+            date,
+            rows: Rows::default(),
+            problems: Vec::new(),
+            refused: Vec::new(),
+            is_withdrawn: false,
+        }
     }
 
     /// A portfolio's value at the close. `None` before its first decision and after its ruin.
     pub fn nav(&self, portfolio: &str) -> Option<f64> {
-        self.rows.daily.iter().find(|row| &*row.portfolio == portfolio).map(|row| row.nav)
+        self.rows
+            .daily
+            .iter()
+            .find(|row| &*row.portfolio == portfolio)
+            .map(|row| row.nav)
     }
 
     /// The symbol and number of shares, negative to sell, of each order that a portfolio placed.
     ///
     /// Empty unless `output.tables` includes `orders`, as it does by default.
     pub fn orders<'a>(&'a self, portfolio: &'a str) -> impl Iterator<Item = (&'a str, f64)> {
-        let orders = self.rows.orders.iter().filter(move |row| &*row.portfolio == portfolio);
+        let orders = self
+            .rows
+            .orders
+            .iter()
+            .filter(move |row| &*row.portfolio == portfolio);
         orders.map(|row| {
-            (row.symbol.as_str(), if row.side == side(-1.0) { -row.quantity } else { row.quantity })
+            (
+                row.symbol.as_str(),
+                if row.side == side(-1.0) {
+                    -row.quantity
+                } else {
+                    row.quantity
+                },
+            )
         })
     }
 
@@ -65,50 +86,89 @@ impl Record {
     }
 
     pub(crate) fn add_events(&mut self, portfolio: Option<&Arc<str>>, events: Events) {
-        self.rows.events.extend(events.0.into_iter().map(|event| EventRow {
-            date: self.date,
-            portfolio: portfolio.cloned(),
-            symbol: event.symbol,
-            kind: event.kind.name(),
-            detail: event.detail,
-        }));
+        self.rows
+            .events
+            .extend(events.0.into_iter().map(|event| EventRow {
+                date: self.date,
+                portfolio: portfolio.cloned(),
+                symbol: event.symbol,
+                kind: event.kind.name(),
+                detail: event.detail,
+            }));
     }
 
     pub(super) fn add_fits(&mut self, config: &Config, market: &Market, forecasts: &Forecasts) {
         if !(config.wants(Table::Fits) && forecasts.refitted_today()) {
             return;
         }
-        self.rows.fits.extend(models(market, forecasts).map(|(symbol, model)| {
-            let Garch { mu, phi, omega, alpha, beta } = model.garch;
-            let (dcc_a, dcc_b) = model.dcc.map(|dcc| (dcc.a, dcc.b)).unzip();
-            let (date, loglik, status) = (self.date, model.log_likelihood, model.status.into());
-            FitRow { date, symbol, mu, phi, omega, alpha, beta, loglik, dcc_a, dcc_b, status }
-        }));
+        self.rows
+            .fits
+            .extend(models(market, forecasts).map(|(symbol, model)| {
+                let Garch {
+                    mu,
+                    phi,
+                    omega,
+                    alpha,
+                    beta,
+                } = model.garch;
+                let (dcc_a, dcc_b) = model.dcc.map(|dcc| (dcc.a, dcc.b)).unzip();
+                let (date, loglik, status) = (self.date, model.log_likelihood, model.status.into());
+                FitRow {
+                    date,
+                    symbol,
+                    mu,
+                    phi,
+                    omega,
+                    alpha,
+                    beta,
+                    loglik,
+                    dcc_a,
+                    dcc_b,
+                    status,
+                }
+            }));
     }
 
-    pub(super) fn add_forecasts(&mut self, config: &Config, market: &Market, forecasts: &Forecasts) {
-        let Some(of_market) = forecasts.market.as_ref().filter(|_| config.wants(Table::Forecasts)) else {
+    pub(super) fn add_forecasts(
+        &mut self,
+        config: &Config,
+        market: &Market,
+        forecasts: &Forecasts,
+    ) {
+        let Some(of_market) = forecasts
+            .market
+            .as_ref()
+            .filter(|_| config.wants(Table::Forecasts))
+        else {
             return;
         };
         let of_market = of_market.forecast();
-        self.rows.forecasts.extend(models(market, forecasts).map(|(symbol, model)| {
-            let forecast = model.forecast();
-            ForecastRow {
-                date: self.date,
-                symbol,
-                mean: forecast.mean,
-                variance: forecast.variance,
-                correlation: forecast.correlation,
-                covariance: forecast.covariance(&of_market),
-            }
-        }));
+        self.rows
+            .forecasts
+            .extend(models(market, forecasts).map(|(symbol, model)| {
+                let forecast = model.forecast();
+                ForecastRow {
+                    date: self.date,
+                    symbol,
+                    mean: forecast.mean,
+                    variance: forecast.variance,
+                    correlation: forecast.correlation,
+                    covariance: forecast.covariance(&of_market),
+                }
+            }));
     }
 }
 
 /// The market's model, then the assets' in order of symbol.
-fn models<'a>(market: &'a Market, forecasts: &'a Forecasts) -> impl Iterator<Item = (Symbol, &'a Model)> {
-    let named =
-        |&id: &usize| forecasts.models[id].as_ref().map(|model| (market.assets[id].symbol.clone(), model));
+fn models<'a>(
+    market: &'a Market,
+    forecasts: &'a Forecasts,
+) -> impl Iterator<Item = (Symbol, &'a Model)> {
+    let named = |&id: &usize| {
+        forecasts.models[id]
+            .as_ref()
+            .map(|model| (market.assets[id].symbol.clone(), model))
+    };
     forecasts
         .market
         .iter()

@@ -25,10 +25,23 @@ pub(super) fn route<'a>(
     // Two portfolios may have the same order, and then each must get one of the fills.
     let mut completed = BTreeSet::new();
     for instruction in instructions {
-        let is_running = |name: &&String| !portfolios.get(*name).is_some_and(|portfolio| portfolio.ruined);
-        let is_addressed = |name: &&String| instruction.portfolio.as_ref().is_none_or(|own| own == *name);
-        let mut owners: Vec<&String> =
-            config.portfolios.keys().filter(is_running).filter(is_addressed).collect();
+        let is_running = |name: &&String| {
+            !portfolios
+                .get(*name)
+                .is_some_and(|portfolio| portfolio.ruined)
+        };
+        let is_addressed = |name: &&String| {
+            instruction
+                .portfolio
+                .as_ref()
+                .is_none_or(|own| own == *name)
+        };
+        let mut owners: Vec<&String> = config
+            .portfolios
+            .keys()
+            .filter(is_running)
+            .filter(is_addressed)
+            .collect();
         let outcome = match &instruction.request {
             Request::Settings(changes) => {
                 events.general(Kind::SettingsChanged, changes);
@@ -41,9 +54,13 @@ pub(super) fn route<'a>(
             _ => Ok(()),
         };
         match outcome {
-            Ok(()) => owners
-                .into_iter()
-                .for_each(|name| routes.by_portfolio.entry(name.clone()).or_default().push(instruction)),
+            Ok(()) => owners.into_iter().for_each(|name| {
+                routes
+                    .by_portfolio
+                    .entry(name.clone())
+                    .or_default()
+                    .push(instruction)
+            }),
             Err(cause) => {
                 events.general(
                     Kind::FillUnmatched,
@@ -63,11 +80,15 @@ fn owner(
     market: &Market,
     completed: &mut BTreeSet<(String, usize)>,
 ) -> Result<usize, String> {
-    let asset =
-        market.find_by_any_name(&report.symbol).ok_or_else(|| format!("{} has no bars", report.symbol))?;
+    let asset = market
+        .find_by_any_name(&report.symbol)
+        .ok_or_else(|| format!("{} has no bars", report.symbol))?;
     let fit = |(index, name): (usize, &&String)| {
-        Some((portfolios.get(*name)?.book.fit(asset, report)?, std::cmp::Reverse(index)))
-            .map(|fit| (!completed.contains(&((*name).clone(), asset)), fit))
+        Some((
+            portfolios.get(*name)?.book.fit(asset, report)?,
+            std::cmp::Reverse(index),
+        ))
+        .map(|fit| (!completed.contains(&((*name).clone(), asset)), fit))
     };
     match (owners.iter().enumerate().filter_map(fit).max(), owners) {
         (Some((_, ((_, is_exact), std::cmp::Reverse(index)))), _) => {

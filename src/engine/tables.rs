@@ -27,21 +27,37 @@ pub(crate) enum Cell<'a> {
 impl<'a> Cell<'a> {
     /// SQLite keeps neither NaN nor the sign of zero, so no table does.
     pub fn of(number: f64) -> Self {
-        if number.is_nan() { Self::Null } else { Self::Number(number + 0.0) }
+        if number.is_nan() {
+            Self::Null
+        } else {
+            Self::Number(number + 0.0)
+        }
     }
 
     /// NaN unless it is a number.
     pub fn number(self) -> f64 {
-        if let Self::Number(number) = self { number } else { f64::NAN }
+        if let Self::Number(number) = self {
+            number
+        } else {
+            f64::NAN
+        }
     }
 
     /// Empty unless it is text.
     pub fn text(self) -> &'a str {
-        if let Self::Text(text) = self { text } else { "" }
+        if let Self::Text(text) = self {
+            text
+        } else {
+            ""
+        }
     }
 
     pub fn date(self) -> Date {
-        if let Self::Date(date) = self { date } else { Date::ZERO }
+        if let Self::Date(date) = self {
+            date
+        } else {
+            Date::ZERO
+        }
     }
 }
 

@@ -26,7 +26,10 @@ fn market() -> Vec<Day> {
 }
 
 fn bars(closes: &[f64]) -> Vec<Bar> {
-    let bar = |(symbol, &close)| Bar { volume: Some(1e6), ..Bar::new(symbol, close) };
+    let bar = |(symbol, &close)| Bar {
+        volume: Some(1e6),
+        ..Bar::new(symbol, close)
+    };
     ["A", "B", "C"].into_iter().zip(closes).map(bar).collect()
 }
 
@@ -39,20 +42,31 @@ fn a_restart_on_every_day_changes_no_bit() {
     let days = market();
     let mut engine = engine(EVERY_POLICY);
     for (day, unbroken) in days.iter().zip(replay(EVERY_POLICY, &days)) {
-        engine.state = rmp_serde::from_slice(&rmp_serde::to_vec_named(&engine.state).unwrap()).unwrap();
+        engine.state =
+            rmp_serde::from_slice(&rmp_serde::to_vec_named(&engine.state).unwrap()).unwrap();
         assert_eq!(engine.step(day).unwrap(), unbroken);
     }
-    assert_eq!(engine.state.portfolios.len(), engine.config.portfolios.len());
+    assert_eq!(
+        engine.state.portfolios.len(),
+        engine.config.portfolios.len()
+    );
 }
 
 #[test]
 fn a_portfolio_does_not_depend_on_the_others_or_on_the_tables() {
     let days = market();
     let own = |line: &&str| !line.contains("portfolio.") || line.contains("heuristic");
-    let alone =
-        EVERY_POLICY.lines().filter(own).collect::<Vec<_>>().join("\n") + "\noutput.tables = ['daily']";
+    let alone = EVERY_POLICY
+        .lines()
+        .filter(own)
+        .collect::<Vec<_>>()
+        .join("\n")
+        + "\noutput.tables = ['daily']";
     let navs = |settings| {
-        replay(settings, &days).iter().filter_map(|record| record.nav("heuristic")).collect::<Vec<_>>()
+        replay(settings, &days)
+            .iter()
+            .filter_map(|record| record.nav("heuristic"))
+            .collect::<Vec<_>>()
     };
     assert_eq!(navs(&alone).len(), 70);
     assert_eq!(navs(&alone), navs(EVERY_POLICY));
@@ -62,15 +76,30 @@ fn a_portfolio_does_not_depend_on_the_others_or_on_the_tables() {
 fn refits_count_from_the_first_full_window_or_from_the_anchor() {
     let days = market();
     let fits = |settings: &str, days| {
-        replay(settings, days).into_iter().flat_map(|record| record.rows.fits).collect::<Vec<_>>()
+        replay(settings, days)
+            .into_iter()
+            .flat_map(|record| record.rows.fits)
+            .collect::<Vec<_>>()
     };
     let whole = fits(EVERY_POLICY, &days);
-    let of_market = whole.iter().filter(|fit| fit.symbol.as_str() == "@market").map(|fit| fit.date);
-    assert_eq!(of_market.collect::<Vec<_>>(), [60, 75, 90, 105, 120].map(|index| days[index].date));
+    let of_market = whole
+        .iter()
+        .filter(|fit| fit.symbol.as_str() == "@market")
+        .map(|fit| fit.date);
+    assert_eq!(
+        of_market.collect::<Vec<_>>(),
+        [60, 75, 90, 105, 120].map(|index| days[index].date)
+    );
 
     // A fit depends on its window alone, so a shorter history gives the same ones.
-    let anchored = EVERY_POLICY.replace("window = 60", &format!("window = 60, anchor = {}", days[90].date));
-    let later: Vec<_> = whole.into_iter().filter(|fit| fit.date >= days[90].date).collect();
+    let anchored = EVERY_POLICY.replace(
+        "window = 60",
+        &format!("window = 60, anchor = {}", days[90].date),
+    );
+    let later: Vec<_> = whole
+        .into_iter()
+        .filter(|fit| fit.date >= days[90].date)
+        .collect();
     assert_eq!(fits(&anchored, &days[22..]), later);
 }
 
@@ -80,35 +109,70 @@ fn a_late_listing_has_no_weight_until_it_is_fitted_and_changes_nothing_earlier()
     let without: Vec<Day> = simulate(5, 130, 1).collect();
     let mut with = without.clone();
     for (day, other) in with.iter_mut().zip(simulate(1, 130, 2)).skip(70) {
-        day.bars.push(Bar { symbol: "Z".into(), ..other.bars[0].clone() });
+        day.bars.push(Bar {
+            symbol: "Z".into(),
+            ..other.bars[0].clone()
+        });
     }
     let records = replay(settings, &with);
     assert_eq!(records[..70], replay(settings, &without)[..70]);
-    let first =
-        records.iter().position(|record| record.rows.weights.iter().any(|row| row.symbol.as_str() == "Z"));
+    let first = records.iter().position(|record| {
+        record
+            .rows
+            .weights
+            .iter()
+            .any(|row| row.symbol.as_str() == "Z")
+    });
     assert_eq!(first, Some(105));
 }
 
 #[test]
 fn one_asset_twins_and_more_assets_than_days_give_finite_weights() {
     let twin = |mut day: Day| {
-        day.bars.push(Bar { symbol: "TWIN".into(), ..day.bars[0].clone() });
+        day.bars.push(Bar {
+            symbol: "TWIN".into(),
+            ..day.bars[0].clone()
+        });
         day
     };
-    let markets: [Vec<Day>; 3] =
-        [simulate(1, 50, 3).collect(), simulate(1, 50, 3).map(twin).collect(), simulate(60, 50, 3).collect()];
+    let markets: [Vec<Day>; 3] = [
+        simulate(1, 50, 3).collect(),
+        simulate(1, 50, 3).map(twin).collect(),
+        simulate(60, 50, 3).collect(),
+    ];
     let policies = [
         "policy = 'heuristic'",
         "policy = 'mpo'",
         "policy = 'mpo', risk = 'pca'",
         "policy = 'mpo', risk = 'sample'",
     ];
-    for (days, policy) in markets.iter().flat_map(|days| policies.map(|policy| (days, policy))) {
-        for record in &replay(&format!("forecast.window = 30\nportfolio.p = {{ {policy} }}"), days)[30..] {
+    for (days, policy) in markets
+        .iter()
+        .flat_map(|days| policies.map(|policy| (days, policy)))
+    {
+        for record in &replay(
+            &format!("forecast.window = 30\nportfolio.p = {{ {policy} }}"),
+            days,
+        )[30..]
+        {
             // A plan meets its limits to the solver's tolerance.
-            assert_near(targets(record).iter().sum(), 1.0, if policy.contains("mpo") { 1e-7 } else { 1e-12 });
-            assert!(record.rows.forecasts.iter().all(|row| row.covariance.is_finite() && row.variance > 0.0));
-            assert!(record.problems.is_empty(), "{policy}: {:?}", record.rows.events);
+            assert_near(
+                targets(record).iter().sum(),
+                1.0,
+                if policy.contains("mpo") { 1e-7 } else { 1e-12 },
+            );
+            assert!(
+                record
+                    .rows
+                    .forecasts
+                    .iter()
+                    .all(|row| row.covariance.is_finite() && row.variance > 0.0)
+            );
+            assert!(
+                record.problems.is_empty(),
+                "{policy}: {:?}",
+                record.rows.events
+            );
         }
     }
 }
@@ -127,15 +191,23 @@ fn a_price_that_never_moves_is_not_taken_for_a_riskless_asset() {
         )
         .remove(300);
         assert_eq!(last.rows.weights.len(), 5);
-        assert!(last.rows.weights.iter().all(|row| row.symbol.as_str() != "STILL"));
+        assert!(
+            last.rows
+                .weights
+                .iter()
+                .all(|row| row.symbol.as_str() != "STILL")
+        );
     }
 }
 
 #[test]
 fn refused_limits_leave_the_engine_as_it_was() {
     let days: Vec<Day> = simulate(5, 31, 4).collect();
-    let mut engine = engine("forecast.window = 30\nportfolio.p = { policy = 'mpo', max_weight = 0.1 }");
-    days[..30].iter().for_each(|day| drop(engine.step(day).unwrap()));
+    let mut engine =
+        engine("forecast.window = 30\nportfolio.p = { policy = 'mpo', max_weight = 0.1 }");
+    days[..30]
+        .iter()
+        .for_each(|day| drop(engine.step(day).unwrap()));
     let before = format!("{:?}", engine.state);
     assert!(engine.step(&days[30]).unwrap_err().is_bad_input());
     assert_eq!(format!("{:?}", engine.state), before);
@@ -147,7 +219,11 @@ fn a_gap_freezes_the_asset_and_the_others_share_the_rest() {
     gap[0].close = None;
     let days = run(
         &format!("{IDEAL}portfolio.p = {{ policy = 'equal', cash = 300 }}"),
-        [bars(&[100.0, 100.0, 50.0]), gap, bars(&[102.0, 100.0, 60.0])],
+        [
+            bars(&[100.0, 100.0, 50.0]),
+            gap,
+            bars(&[102.0, 100.0, 60.0]),
+        ],
     );
     assert_near(days[1].nav("p").unwrap(), 320.0, 1e-9);
     for (found, expected) in targets(&days[1]).into_iter().zip([100.0, 110.0, 110.0]) {
@@ -173,9 +249,17 @@ fn the_cap_shares_the_excess_among_the_others() {
 
 #[test]
 fn the_band_holds_small_gaps_and_a_partial_step_halves_large_ones() {
-    let settings =
-        format!("{IDEAL}portfolio.p = {{ policy = 'equal', no_trade_band = 0.05, trade_fraction = 0.5 }}");
-    let days = run(&settings, [bars(&[100.0, 100.0]), bars(&[104.0, 96.0]), bars(&[120.0, 80.0])]);
+    let settings = format!(
+        "{IDEAL}portfolio.p = {{ policy = 'equal', no_trade_band = 0.05, trade_fraction = 0.5 }}"
+    );
+    let days = run(
+        &settings,
+        [
+            bars(&[100.0, 100.0]),
+            bars(&[104.0, 96.0]),
+            bars(&[120.0, 80.0]),
+        ],
+    );
     assert_eq!(days[1].orders("p").count(), 0);
     assert_near(targets(&days[2])[0], 0.55, 1e-12);
     assert_near(days[2].rows.daily[0].turnover, 0.1, 1e-12);
@@ -188,7 +272,10 @@ fn a_ruined_portfolio_stops_and_the_others_go_on() {
     );
     let days = run(&settings, [bars(&[100.0]), bars(&[160.0]), bars(&[100.0])]);
     assert_eq!(kinds(&days[1]), ["ruined"]);
-    assert_eq!((days[2].nav("short"), days[2].nav("safe")), (None, Some(1e6)));
+    assert_eq!(
+        (days[2].nav("short"), days[2].nav("safe")),
+        (None, Some(1e6))
+    );
 }
 
 #[test]
@@ -196,7 +283,10 @@ fn a_refused_day_leaves_the_engine_as_it_was() {
     let mut engine = engine("data.start = 2024-01-01\nportfolio.p.policy = 'equal'");
     engine.step(&Day::new(day(0), bars(&[10.0]))).unwrap();
     let before = format!("{:?}", engine.state);
-    for bad in [Day::new(date(2024, 1, 1), bars(&[10.0])), Day::new(day(1), bars(&[10.0, f64::INFINITY]))] {
+    for bad in [
+        Day::new(date(2024, 1, 1), bars(&[10.0])),
+        Day::new(day(1), bars(&[10.0, f64::INFINITY])),
+    ] {
         assert!(engine.step(&bad).unwrap_err().is_bad_input());
         assert_eq!(format!("{:?}", engine.state), before);
     }
@@ -204,8 +294,9 @@ fn a_refused_day_leaves_the_engine_as_it_was() {
 
 #[test]
 fn a_new_book_earns_no_interest_for_the_night_before_it_opened() {
-    let mut engine =
-        engine("data.start = 2024-01-02\ndata.cash_rate_annual = 0.365\nportfolio.p.policy = 'equal'");
+    let mut engine = engine(
+        "data.start = 2024-01-02\ndata.cash_rate_annual = 0.365\nportfolio.p.policy = 'equal'",
+    );
     let records = [0, 1, 2].map(|index| engine.step(&Day::new(day(index), bars(&[10.0]))).unwrap());
     assert_eq!(records[1].nav("p"), Some(1e6));
     assert_near(records[2].rows.daily[0].interest, 1000.0, 1e-9);

@@ -35,7 +35,8 @@ impl Canonical {
             (self.span, self.place) = (Some((first, date)), 0);
         }
         self.bars += 1;
-        let is_next = |next: &Symbol| std::ptr::eq(next.as_str(), symbol.as_str()) || next == symbol;
+        let is_next =
+            |next: &Symbol| std::ptr::eq(next.as_str(), symbol.as_str()) || next == symbol;
         let is_found = self.symbols.get(self.place).is_some_and(is_next) || self.seek(symbol);
         self.place += 1;
         is_found
@@ -69,7 +70,12 @@ impl Canonical {
         });
         self.without_close += before - day.bars.len();
         day.bars.iter_mut().for_each(|bar| self.chain(bar));
-        (is_later && day.bars.iter().all(|bar| self.follows(day.date, &bar.symbol))).then_some(day)
+        (is_later
+            && day
+                .bars
+                .iter()
+                .all(|bar| self.follows(day.date, &bar.symbol)))
+        .then_some(day)
     }
 
     /// One file has no room for two versions of a day, so a restatement becomes the action that it implies.
@@ -78,7 +84,8 @@ impl Canonical {
             self.restated += 1;
             if let Some((booked, own)) = restated.booked_adj_close.zip(restated.adj_close) {
                 *self.scales.entry(bar.symbol.clone()).or_insert(1.0) *= booked / own;
-            } else if let Some(action) = Action::restating(restated.booked_close / restated.close, close)
+            } else if let Some(action) =
+                Action::restating(restated.booked_close / restated.close, close)
                 && Action::declared(bar).is_none_or(|declared| declared == Action::NONE)
             {
                 (bar.split, bar.dividend) = (Some(action.split), Some(action.dividend));

@@ -24,12 +24,22 @@ impl Download {
     /// Notes how the file's bars for a day fared in the day as it was booked.
     pub fn settle(&mut self, own: &[Bar], booked: &Day) {
         for bar in own {
-            let Some(close) = bar.traded_close() else { continue };
-            let winner = booked.bars_of(&bar.symbol).last().filter(|winner| !winner.has_prices_of(bar));
+            let Some(close) = bar.traded_close() else {
+                continue;
+            };
+            let winner = booked
+                .bars_of(&bar.symbol)
+                .last()
+                .filter(|winner| !winner.has_prices_of(bar));
             match winner.and_then(|winner| Some((winner.traded_close()?, winner.adj_close))) {
                 Some((booked_close, booked_adj_close)) => self.0.insert(
                     bar.symbol.clone(),
-                    Restated { booked_close, booked_adj_close, close, adj_close: bar.adj_close },
+                    Restated {
+                        booked_close,
+                        booked_adj_close,
+                        close,
+                        adj_close: bar.adj_close,
+                    },
                 ),
                 None => self.0.remove(&bar.symbol),
             };

@@ -16,10 +16,16 @@ pub(crate) fn read_factor_returns(
     settings: &ReadSettings,
 ) -> Result<FactorReturns> {
     let mut table = Table::open(path, settings)?;
-    let (date, risk_free) = (table.require("date")?, table.keys().iter().position(|key| key == "rf"));
+    let (date, risk_free) = (
+        table.require("date")?,
+        table.keys().iter().position(|key| key == "rf"),
+    );
     let columns = table.numeric_columns(&[Some(date), risk_free]);
     let mut factors = FactorReturns {
-        names: columns.iter().map(|&column| table.names()[column].clone()).collect(),
+        names: columns
+            .iter()
+            .map(|&column| table.names()[column].clone())
+            .collect(),
         ..FactorReturns::default()
     };
     while table.advance()? {
@@ -32,10 +38,18 @@ pub(crate) fn read_factor_returns(
                 "a day's return, such as 0.001; for percent set evaluation.factors_in_percent",
             )),
         };
-        let row =
-            (columns.iter().copied().map(read).collect::<Result<_>>()?, risk_free.map(read).transpose()?);
-        if factors.days.insert(day, row.clone()).is_some_and(|earlier| earlier != row) {
-            return Err(table.error(format!("{day} has an earlier row with other returns; keep one")));
+        let row = (
+            columns.iter().copied().map(read).collect::<Result<_>>()?,
+            risk_free.map(read).transpose()?,
+        );
+        if factors
+            .days
+            .insert(day, row.clone())
+            .is_some_and(|earlier| earlier != row)
+        {
+            return Err(table.error(format!(
+                "{day} has an earlier row with other returns; keep one"
+            )));
         }
     }
     table.log_warnings();

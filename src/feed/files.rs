@@ -15,8 +15,8 @@ pub(crate) fn find_files(folder: &Path, patterns: &[String]) -> Result<Vec<PathB
             collect(&path, 0, &mut files)?;
         } else {
             let rooted = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
-            let matches =
-                glob::glob(&rooted.to_string_lossy()).map_err(|cause| Error::in_file(&path, cause))?;
+            let matches = glob::glob(&rooted.to_string_lossy())
+                .map_err(|cause| Error::in_file(&path, cause))?;
             for found in matches {
                 let found = found.map_err(|cause| Error::in_file(&path, cause))?;
                 if is_finished(&found) {
@@ -45,7 +45,10 @@ fn collect(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     if !path.is_dir() {
         files.push(path.to_owned());
     } else if depth == 16 {
-        return Err(Error::in_file(path, "lies 16 folders deep; remove the link that leads in a circle"));
+        return Err(Error::in_file(
+            path,
+            "lies 16 folders deep; remove the link that leads in a circle",
+        ));
     } else {
         for entry in list(path).map_err(|cause| Error::in_file(path, cause))? {
             collect(&entry, depth + 1, files)?;
@@ -56,7 +59,10 @@ fn collect(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
 
 /// A folder's finished entries, in order of name.
 pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut paths = folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+    let mut paths = folder
+        .read_dir()?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<std::io::Result<Vec<_>>>()?;
     paths.retain(|path| is_finished(path));
     paths.sort();
     Ok(paths)
@@ -65,12 +71,20 @@ pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
 /// A file's name, without the `.~N~` that `cp --backup=numbered` adds when a restore puts it back.
 pub(crate) fn own_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let numbered = name.strip_suffix('~').and_then(|rest| rest.rsplit_once(".~"));
-    numbered.filter(|(_, number)| number.parse::<u32>().is_ok()).map_or(&*name, |(own, _)| own).into()
+    let numbered = name
+        .strip_suffix('~')
+        .and_then(|rest| rest.rsplit_once(".~"));
+    numbered
+        .filter(|(_, number)| number.parse::<u32>().is_ok())
+        .map_or(&*name, |(own, _)| own)
+        .into()
 }
 
 /// Downloads under way, hidden files and the locks of spreadsheets are not data.
 fn is_finished(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    !(name.starts_with('.') || name.starts_with("~$") || name.ends_with(".tmp") || name.ends_with(".part"))
+    !(name.starts_with('.')
+        || name.starts_with("~$")
+        || name.ends_with(".tmp")
+        || name.ends_with(".part"))
 }

@@ -43,28 +43,52 @@ struct Source {
 impl History {
     /// Reads the dates of `files`, and keeps those up to `end`.
     pub fn survey(files: &[PathBuf], settings: &ReadSettings, end: Option<Date>) -> Result<Self> {
-        let mut history =
-            Self { dates: Vec::new(), fields: [false; 8], sources: Vec::new(), settings: settings.clone() };
+        let mut history = Self {
+            dates: Vec::new(),
+            fields: [false; 8],
+            sources: Vec::new(),
+            settings: settings.clone(),
+        };
         let mut dates = BTreeSet::new();
         for chunk in files.chunks(MAX_STREAMED_FILES) {
-            for surveyed in chunk.par_iter().map(|path| Source::survey(path, settings)).collect::<Vec<_>>() {
+            for surveyed in chunk
+                .par_iter()
+                .map(|path| Source::survey(path, settings))
+                .collect::<Vec<_>>()
+            {
                 let (source, fields, own_dates) = surveyed?;
-                history.fields = std::array::from_fn(|field| history.fields[field] || fields[field]);
+                history.fields =
+                    std::array::from_fn(|field| history.fields[field] || fields[field]);
                 history.sources.push(source);
-                dates.extend(own_dates.into_iter().filter(|&date| end.is_none_or(|end| date <= end)));
+                dates.extend(
+                    own_dates
+                        .into_iter()
+                        .filter(|&date| end.is_none_or(|end| date <= end)),
+                );
             }
         }
-        Ok(Self { dates: dates.into_iter().collect(), ..history })
+        Ok(Self {
+            dates: dates.into_iter().collect(),
+            ..history
+        })
     }
 
     pub fn files(&self) -> Vec<PathBuf> {
-        self.sources.iter().map(|source| source.path.clone()).collect()
+        self.sources
+            .iter()
+            .map(|source| source.path.clone())
+            .collect()
     }
 
     /// The days in order. Within one, the rows of the file that ends soonest come last, and among
     /// files that end together those of the later file.
     pub fn into_days(self) -> impl Iterator<Item = Result<Day>> + Send {
-        let Self { dates, mut sources, settings, .. } = self;
+        let Self {
+            dates,
+            mut sources,
+            settings,
+            ..
+        } = self;
         sources.sort_by_key(|source| Reverse(source.span.as_ref().map(|span| *span.end())));
         let day = move |date| {
             let (mut parts, mut open) = (Vec::new(), 0);
@@ -78,12 +102,17 @@ impl History {
             {
                 return Ok(Day::new(date, std::mem::take(bars)));
             }
-            let linked =
-                parts.iter().flat_map(|(bars, download)| bars.iter().map(|bar| download.link(bar.clone())));
+            let linked = parts
+                .iter()
+                .flat_map(|(bars, download)| bars.iter().map(|bar| download.link(bar.clone())));
             let day = Day::new(date, linked.collect());
-            let has_overlap = day.bars.windows(2).any(|pair| pair[0].symbol == pair[1].symbol);
-            for (bars, download) in
-                parts.into_iter().filter(|(_, download)| has_overlap || !download.is_clean())
+            let has_overlap = day
+                .bars
+                .windows(2)
+                .any(|pair| pair[0].symbol == pair[1].symbol);
+            for (bars, download) in parts
+                .into_iter()
+                .filter(|(_, download)| has_overlap || !download.is_clean())
             {
                 download.settle(&bars, &day);
             }
@@ -108,34 +137,57 @@ impl Source {
                 previous = Some(date);
             }
         })?;
-        let span = dates.first().zip(dates.last()).map(|(&first, &last)| first..=last);
+        let span = dates
+            .first()
+            .zip(dates.last())
+            .map(|(&first, &last)| first..=last);
         if span.is_none() {
             tracing::warn!("{}: has a header but no bars", path.display());
         }
         Ok((
-            Self { path: path.to_owned(), span, sorted, runs: None, download: Download::default() },
+            Self {
+                path: path.to_owned(),
+                span,
+                sorted,
+                runs: None,
+                download: Download::default(),
+            },
             fields,
             dates,
         ))
     }
 
     /// The file's bars for `date`, if it has any.
-    fn take(&mut self, date: Date, may_stream: bool, settings: &ReadSettings) -> Result<Option<Vec<Bar>>> {
-        let Some(span) = self.span.as_ref().filter(|span| span.contains(&date)) else { return Ok(None) };
+    fn take(
+        &mut self,
+        date: Date,
+        may_stream: bool,
+        settings: &ReadSettings,
+    ) -> Result<Option<Vec<Bar>>> {
+        let Some(span) = self.span.as_ref().filter(|span| span.contains(&date)) else {
+            return Ok(None);
+        };
         let runs = match &mut self.runs {
             Some(runs) => runs,
-            None => self
-                .runs
-                .insert(runs(BarFile::open(&self.path, settings)?, self.sorted && may_stream)?.peekable()),
+            None => self.runs.insert(
+                runs(
+                    BarFile::open(&self.path, settings)?,
+                    self.sorted && may_stream,
+                )?
+                .peekable(),
+            ),
         };
-        let run = runs.next_if(|run| !run.as_ref().is_ok_and(|(next, _)| *next > date)).transpose()?;
+        let run = runs
+            .next_if(|run| !run.as_ref().is_ok_and(|(next, _)| *next > date))
+            .transpose()?;
         if date == *span.end() {
             self.runs = None;
         }
         match run {
-            Some((found, _)) if found != date => {
-                Err(Error::in_file(&self.path, "changed while it was being read; run again"))
-            }
+            Some((found, _)) if found != date => Err(Error::in_file(
+                &self.path,
+                "changed while it was being read; run again",
+            )),
             run => Ok(run.map(|(_, bars)| bars)),
         }
     }
@@ -152,7 +204,9 @@ pub(crate) fn runs(mut file: BarFile, stream: bool) -> Result<Runs> {
         let take = |date, bar| {
             let expected = open.as_ref().map_or(1, |(_, bars)| bars.len());
             done = open.take_if(|(current, _)| *current != date);
-            open.get_or_insert_with(|| (date, Vec::with_capacity(expected))).1.push(bar);
+            open.get_or_insert_with(|| (date, Vec::with_capacity(expected)))
+                .1
+                .push(bar);
             done.is_none()
         };
         let outcome = (!has_ended).then(|| file.read_while(take))?;

@@ -3,15 +3,15 @@
 mod bars;
 mod broker;
 mod canonical;
+mod corporate_actions;
 mod download;
 mod extras;
 mod factor_returns;
 mod files;
 mod history;
 mod membership;
-mod notices;
+mod point_in_time;
 mod profiles;
-mod sheets;
 mod simulator;
 mod table;
 mod views;
@@ -24,15 +24,15 @@ use tokio_stream::wrappers::ReceiverStream;
 pub(crate) use bars::BarFile;
 pub(crate) use broker::{read_fills, read_positions};
 pub(crate) use canonical::Canonical;
+pub(crate) use corporate_actions::read_notices;
 pub(crate) use download::Download;
 pub(crate) use extras::{Extras, read_dates, read_rates};
 pub(crate) use factor_returns::read_factor_returns;
 pub(crate) use files::{find_files, list, own_name};
 pub(crate) use history::{History, runs};
 pub(crate) use membership::Membership;
-pub(crate) use notices::read_notices;
+pub(crate) use point_in_time::{locate_sheets, read_sheets};
 pub(crate) use profiles::read_profiles;
-pub(crate) use sheets::{locate_sheets, read_sheets};
 pub(crate) use simulator::simulate;
 pub(crate) use table::{ReadSettings, decode_text};
 pub(crate) use views::{read_signals, read_views};
@@ -47,11 +47,16 @@ pub(crate) const READ_AHEAD: usize = 16;
 /// The history as a stream, read on a thread of its own while the engine works.
 ///
 /// It ends only at the last day or with an error, so no driver takes part of a history for all of it.
-pub(crate) fn stream(history: History, mut extras: Extras) -> impl Stream<Item = Result<Day>> + Unpin {
+pub(crate) fn stream(
+    history: History,
+    mut extras: Extras,
+) -> impl Stream<Item = Result<Day>> + Unpin {
     let (sender, receiver) = tokio::sync::mpsc::channel(READ_AHEAD);
     let on_panic = sender.clone();
     let reader = tokio::task::spawn_blocking(move || {
-        let mut days = history.into_days().map(|day| day.map(|day| extras.attach_in_order(day)));
+        let mut days = history
+            .into_days()
+            .map(|day| day.map(|day| extras.attach_in_order(day)));
         // Woken for each day, this thread would often be put on the engine's core, so it waits
         // for room for several. That fails once the driver has stopped listening.
         while let Ok(places) = Handle::current().block_on(sender.reserve_many(READ_AHEAD / 2)) {
@@ -63,7 +68,12 @@ pub(crate) fn stream(history: History, mut extras: Extras) -> impl Stream<Item =
     });
     tokio::spawn(async move {
         if let Err(cause) = reader.await {
-            on_panic.send(Err(Error::failure(format!("reading the bars failed: {cause}")))).await.ok();
+            on_panic
+                .send(Err(Error::failure(format!(
+                    "reading the bars failed: {cause}"
+                ))))
+                .await
+                .ok();
         }
     });
     ReceiverStream::new(receiver)

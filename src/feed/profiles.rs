@@ -21,10 +21,16 @@ const COLUMNS: [&str; 11] = [
     "return_error",
 ];
 
-pub(crate) fn read_profiles(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Symbol, Profile>> {
+pub(crate) fn read_profiles(
+    path: &Path,
+    settings: &ReadSettings,
+) -> Result<BTreeMap<Symbol, Profile>> {
     let mut table = Table::open(path, settings)?;
     let symbol = table.require("symbol")?;
-    let used = COLUMNS.map(|name| table.optional(name)).into_iter().collect::<Result<Vec<_>>>()?;
+    let used = COLUMNS
+        .map(|name| table.optional(name))
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?;
     for (_, name) in table
         .names()
         .iter()
@@ -40,14 +46,16 @@ pub(crate) fn read_profiles(path: &Path, settings: &ReadSettings) -> Result<BTre
     let mut profiles = BTreeMap::new();
     while table.advance()? {
         let within = |name: &str, low: f64, high: f64| match table.number(table.find(name))? {
-            Some(value) if !(low..=high).contains(&value) => {
-                Err(table.error(format!("{name} is {value}, but must be from {low} to {high}")))
-            }
+            Some(value) if !(low..=high).contains(&value) => Err(table.error(format!(
+                "{name} is {value}, but must be from {low} to {high}"
+            ))),
             value => Ok(value),
         };
         let profile = Profile {
             sector: table.text(table.find("sector"))?,
-            broker_symbol: table.text(table.find("broker_symbol"))?.map(|text| text.as_str().into()),
+            broker_symbol: table
+                .text(table.find("broker_symbol"))?
+                .map(|text| text.as_str().into()),
             lot: within("lot", 0.0, 1e9)?,
             half_spread_bps: within("half_spread_bps", 0.0, 1e4)?,
             impact: within("impact", 0.0, 1e3)?,
@@ -58,8 +66,13 @@ pub(crate) fn read_profiles(path: &Path, settings: &ReadSettings) -> Result<BTre
             max_weight: within("max_weight", 0.0, 10.0)?,
         };
         let symbol = table.symbol(symbol)?;
-        if profiles.insert(symbol.clone(), profile.clone()).is_some_and(|earlier| earlier != profile) {
-            return Err(table.error(format!("{symbol} has an earlier row that differs; keep one")));
+        if profiles
+            .insert(symbol.clone(), profile.clone())
+            .is_some_and(|earlier| earlier != profile)
+        {
+            return Err(table.error(format!(
+                "{symbol} has an earlier row that differs; keep one"
+            )));
         }
     }
     table.log_warnings();

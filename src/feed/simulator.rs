@@ -21,14 +21,23 @@ const OVERNIGHT_SHARE: f64 = 0.35;
 pub(crate) fn simulate(assets: usize, days: usize, seed: u64) -> impl Iterator<Item = Day> + Send {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let digits = assets.to_string().len().max(3);
-    let mut stocks: Vec<Stock> =
-        (1..=assets).map(|number| Stock::new(number, digits, days, &mut random)).collect();
+    let mut stocks: Vec<Stock> = (1..=assets)
+        .map(|number| Stock::new(number, digits, days, &mut random))
+        .collect();
     let dates = std::iter::successors(Some(FIRST_DAY), |date| date.tomorrow().ok());
-    let weekdays = dates.filter(|date| !matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday));
+    let weekdays =
+        dates.filter(|date| !matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday));
     weekdays.take(days).enumerate().map(move |(day, date)| {
         let market_shock = random.sample(StandardNormal);
-        let listed = stocks.iter_mut().filter(|stock| stock.listed.contains(&day));
-        Day::new(date, listed.map(|stock| stock.bar(day, market_shock, &mut random)).collect())
+        let listed = stocks
+            .iter_mut()
+            .filter(|stock| stock.listed.contains(&day));
+        Day::new(
+            date,
+            listed
+                .map(|stock| stock.bar(day, market_shock, &mut random))
+                .collect(),
+        )
     })
 }
 
@@ -58,24 +67,46 @@ impl Stock {
             beta: persistence - alpha,
         };
         let day_within = |fraction: f64| (fraction * days as f64) as usize;
-        let first = if number.is_multiple_of(10) { day_within(between(0.1, 0.6)) } else { 0 };
-        let end = if number % 20 == 7 { day_within(between(0.6, 0.95)).max(1) } else { days };
+        let first = if number.is_multiple_of(10) {
+            day_within(between(0.1, 0.6))
+        } else {
+            0
+        };
+        let end = if number % 20 == 7 {
+            day_within(between(0.6, 0.95)).max(1)
+        } else {
+            days
+        };
         Self {
             symbol: format!("SIM{number:0digits$}").as_str().into(),
             listed: first..end,
             garch,
-            next: Moments { mean: garch.mu, variance: deviation * deviation },
+            next: Moments {
+                mean: garch.mu,
+                variance: deviation * deviation,
+            },
             dcc: Dcc::new(between(0.01, 0.04), 0.94, [1.0, 1.0, between(0.35, 0.75)]),
             close: cents(between(15.0, 195.0)),
             usual_traded_value: libm::exp(between(16.5, 19.5)),
-            dividend: (between(-0.003, 0.009).max(0.0), number % DAYS_BETWEEN_DIVIDENDS),
+            dividend: (
+                between(-0.003, 0.009).max(0.0),
+                number % DAYS_BETWEEN_DIVIDENDS,
+            ),
         }
     }
 
     fn bar(&mut self, day: usize, market_shock: f64, random: &mut ChaCha8Rng) -> Bar {
-        let quiet = Bar { dividend: Some(0.0), split: Some(1.0), ..Bar::empty(self.symbol.clone()) };
+        let quiet = Bar {
+            dividend: Some(0.0),
+            split: Some(1.0),
+            ..Bar::empty(self.symbol.clone())
+        };
         if day > self.listed.start && random.random_bool(SUSPENSION_RATE) {
-            return Bar { close: Some(self.close), volume: Some(0.0), ..quiet };
+            return Bar {
+                close: Some(self.close),
+                volume: Some(0.0),
+                ..quiet
+            };
         }
         let mut normal = || random.sample::<f64, _>(StandardNormal);
         let (rho, deviation) = (self.dcc.correlation(), self.next.variance.sqrt());

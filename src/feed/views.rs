@@ -6,11 +6,11 @@ use std::path::Path;
 
 use jiff::civil::Date;
 
-use super::sheets::read_sheets;
+use super::point_in_time::read_sheets;
 use super::table::{ReadSettings, Table};
 use crate::algebra::Matrix;
 use crate::error::{Error, Result};
-use crate::market::{Instruction, RESERVED_SOURCES, Request, Subject, Symbol, View, Views};
+use crate::market::{Instruction, RESERVED_SOURCES, Request, Symbol, TableKind, View, Views};
 use crate::store::sha256;
 
 /// A larger mean for one day is one for a longer time, or a percentage.
@@ -34,13 +34,23 @@ struct Columns {
 
 fn instruction(what: &str, owner: Option<&str>, request: Request) -> Instruction {
     let content = rmp_serde::to_vec(&(owner, &request)).unwrap_or_default();
-    Instruction::new(format!("{what} {}", &sha256(content)[..32]), owner.map(String::from), request)
+    Instruction::new(
+        format!("{what} {}", &sha256(content)[..32]),
+        owner.map(String::from),
+        request,
+    )
 }
 
 pub(crate) fn read_signals(path: &Path, settings: &ReadSettings) -> Result<Vec<Instruction>> {
-    let sheets = read_sheets(path, Subject::Signals, settings)?.into_values();
+    let sheets = read_sheets(path, TableKind::Signals, settings)?.into_values();
     Ok(sheets
-        .map(|sheet| instruction("signals", None, Request::Signals(std::sync::Arc::unwrap_or_clone(sheet))))
+        .map(|sheet| {
+            instruction(
+                "signals",
+                None,
+                Request::Signals(std::sync::Arc::unwrap_or_clone(sheet)),
+            )
+        })
         .collect())
 }
 
@@ -67,19 +77,31 @@ pub(crate) fn read_views(
     while table.advance()? {
         let (date, source) = (table.date(date)?, table.symbol(source)?.to_string());
         if RESERVED_SOURCES.contains(&source.as_str()) {
-            return Err(table.error(format!("the source {source} has the name of one of ours; rename it")));
+            return Err(table.error(format!(
+                "the source {source} has the name of one of ours; rename it"
+            )));
         }
-        drafts.entry((date, source)).or_default().add(&mut table, &columns, date, periods_per_year)?;
+        drafts.entry((date, source)).or_default().add(
+            &mut table,
+            &columns,
+            date,
+            periods_per_year,
+        )?;
     }
     table.log_warnings();
     let finish = |((date, source), draft): ((Date, String), Draft)| {
-        let views = draft
-            .finish()
-            .map_err(|cause| Error::in_file(path, format!("in the views of {source} on {date}, {cause}")))?;
+        let views = draft.finish().map_err(|cause| {
+            Error::in_file(path, format!("in the views of {source} on {date}, {cause}"))
+        })?;
         Ok(instruction(
             "views",
             owner,
-            Request::Views(Views { date, file: file.map(String::from), source, views }),
+            Request::Views(Views {
+                date,
+                file: file.map(String::from),
+                source,
+                views,
+            }),
         ))
     };
     drafts.into_iter().map(finish).collect()
@@ -88,7 +110,12 @@ pub(crate) fn read_views(
 impl Columns {
     /// A unit that is stated anywhere but in its own column would be lost.
     fn review(&self, table: &Table, keys: [usize; 2]) -> Result<()> {
-        for (column, heading) in table.names().iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {
+        for (column, heading) in table
+            .names()
+            .iter()
+            .enumerate()
+            .filter(|(_, heading)| !heading.is_empty())
+        {
             if [self.mean, self.variance].contains(&column) && heading.contains(['(', '[', '%']) {
                 let cause = format!(
                     "the heading {heading:?} seems to state a unit; give fractions, and put any period in a column named unit"
@@ -101,7 +128,10 @@ impl Columns {
                 .chain(self.optional.iter().flatten())
                 .any(|&read| read == column)
             {
-                tracing::warn!("{}: the column {heading:?} is not read", table.path().display());
+                tracing::warn!(
+                    "{}: the column {heading:?} is not read",
+                    table.path().display()
+                );
             }
         }
         Ok(())
@@ -109,8 +139,15 @@ impl Columns {
 }
 
 impl Draft {
-    fn add(&mut self, table: &mut Table, columns: &Columns, date: Date, periods_per_year: f64) -> Result<()> {
-        let ([versus, other, unit, expires], name) = (columns.optional, table.symbol(columns.name)?);
+    fn add(
+        &mut self,
+        table: &mut Table,
+        columns: &Columns,
+        date: Date,
+        periods_per_year: f64,
+    ) -> Result<()> {
+        let ([versus, other, unit, expires], name) =
+            (columns.optional, table.symbol(columns.name)?);
         let [versus, other] =
             [table.text(versus)?, table.text(other)?].map(|text| text.as_deref().map(Symbol::from));
         let days = match table.text(unit)?.map(|unit| unit.to_lowercase()).as_deref() {
@@ -120,20 +157,33 @@ impl Draft {
             Some("quarter" | "quarterly") => periods_per_year / 4.0,
             Some("year" | "yearly" | "annual") => periods_per_year,
             Some(unit) => {
-                return Err(
-                    table.error(format!("unit is {unit:?}, but must be day, week, month, quarter or year"))
-                );
+                return Err(table.error(format!(
+                    "unit is {unit:?}, but must be day, week, month, quarter or year"
+                )));
             }
         };
         let other = other.filter(|other| *other != name);
-        let variance = table.number(Some(columns.variance))?.filter(|&value| value >= 0.0 || other.is_some());
-        let variance = variance.map(|value| value / (days * days)).filter(|value| value.abs() <= 1e6);
+        let variance = table
+            .number(Some(columns.variance))?
+            .filter(|&value| value >= 0.0 || other.is_some());
+        let variance = variance
+            .map(|value| value / (days * days))
+            .filter(|value| value.abs() <= 1e6);
         let variance = variance.ok_or_else(|| {
-            table.mismatch(columns.variance, "from 0, which is certainty, to 1e6 for a day")
+            table.mismatch(
+                columns.variance,
+                "from 0, which is certainty, to 1e6 for a day",
+            )
         })?;
         let is_conflict = if let Some(other) = other {
-            let pair = if name < other { [name.clone(), other] } else { [other, name.clone()] };
-            self.covariances.insert(pair, variance).is_some_and(|earlier| earlier != variance)
+            let pair = if name < other {
+                [name.clone(), other]
+            } else {
+                [other, name.clone()]
+            };
+            self.covariances
+                .insert(pair, variance)
+                .is_some_and(|earlier| earlier != variance)
         } else {
             let mean = table
                 .number(Some(columns.mean))?
@@ -159,7 +209,9 @@ impl Draft {
                 covariances: Vec::new(),
                 expires,
             };
-            self.views.insert((name.clone(), versus), view.clone()).is_some_and(|earlier| earlier != view)
+            self.views
+                .insert((name.clone(), versus), view.clone())
+                .is_some_and(|earlier| earlier != view)
         };
         if is_conflict {
             return Err(table.error(format!(
@@ -178,10 +230,24 @@ impl Draft {
                     .push((other.clone(), value));
             }
         }
-        let linked: Vec<&View> = self.views.values().filter(|view| !view.covariances.is_empty()).collect();
+        let linked: Vec<&View> = self
+            .views
+            .values()
+            .filter(|view| !view.covariances.is_empty())
+            .collect();
         let covariance = Matrix::from_fn(linked.len(), linked.len(), |row, column| {
-            let given = linked[row].covariances.iter().find(|(other, _)| *other == linked[column].name);
-            given.map_or(if row == column { linked[row].variance } else { 0.0 }, |&(_, value)| value)
+            let given = linked[row]
+                .covariances
+                .iter()
+                .find(|(other, _)| *other == linked[column].name);
+            given.map_or(
+                if row == column {
+                    linked[row].variance
+                } else {
+                    0.0
+                },
+                |&(_, value)| value,
+            )
         });
         covariance.inverse().ok_or(
             "the covariance is not positive definite; check its signs, and write it with more digits",

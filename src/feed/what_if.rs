@@ -26,7 +26,13 @@ pub(crate) struct WhatIfSettings {
 
 impl Default for WhatIfSettings {
     fn default() -> Self {
-        Self { runs: 0, seed: 1, volume: 0.1, spread: 0.1, returns: 0.001 }
+        Self {
+            runs: 0,
+            seed: 1,
+            volume: 0.1,
+            spread: 0.1,
+            returns: 0.001,
+        }
     }
 }
 
@@ -55,7 +61,12 @@ impl WhatIf {
         let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
         random.set_stream(run as u64);
         let spread_factor = factor(&mut random, settings.spread);
-        Self { settings: settings.clone(), random, spread_factor, price_factors: BTreeMap::new() }
+        Self {
+            settings: settings.clone(),
+            random,
+            spread_factor,
+            price_factors: BTreeMap::new(),
+        }
     }
 
     /// Must be given every day, in order.
@@ -69,21 +80,40 @@ impl WhatIf {
         }
         let mut day = day.clone();
         for rows in day.bars.chunk_by_mut(|a, b| a.symbol == b.symbol) {
-            let price = self.price_factors.entry(rows[0].symbol.clone()).or_insert(1.0);
+            let price = self
+                .price_factors
+                .entry(rows[0].symbol.clone())
+                .or_insert(1.0);
             let (before, volume) = (*price, factor(&mut self.random, self.settings.volume));
             *price *= factor(&mut self.random, self.settings.returns);
-            rows.iter_mut().for_each(|bar| scale(bar, [before, *price], volume));
+            rows.iter_mut()
+                .for_each(|bar| scale(bar, [before, *price], volume));
         }
         day
     }
 }
 
 fn scale(bar: &mut Bar, [before, today]: [f64; 2], volume: f64) {
-    let Bar { open, high, low, close, adj_close, dividend, .. } = bar;
-    [open, high, low, close, adj_close, dividend].into_iter().flatten().for_each(|price| *price *= today);
+    let Bar {
+        open,
+        high,
+        low,
+        close,
+        adj_close,
+        dividend,
+        ..
+    } = bar;
+    [open, high, low, close, adj_close, dividend]
+        .into_iter()
+        .flatten()
+        .for_each(|price| *price *= today);
     bar.volume = bar.volume.map(|shares| shares * volume);
     if let Some(last) = &mut bar.restated {
-        let adjusted = [&mut last.booked_adj_close, &mut last.adj_close].into_iter().flatten();
-        adjusted.chain([&mut last.booked_close, &mut last.close]).for_each(|price| *price *= before);
+        let adjusted = [&mut last.booked_adj_close, &mut last.adj_close]
+            .into_iter()
+            .flatten();
+        adjusted
+            .chain([&mut last.booked_close, &mut last.close])
+            .for_each(|price| *price *= before);
     }
 }

@@ -1,26 +1,14 @@
 //! Forecasts, made once a day and shared by every portfolio.
 
-mod apt;
-mod calibration;
-mod dcc;
-mod factors;
-mod features;
-mod fit;
-mod garch;
-mod general;
-mod kernel;
-mod learner;
-mod model;
-mod pca;
-mod predictors;
+mod alpha;
+mod model_cache;
 mod received;
+pub(crate) mod risk;
 mod score;
-mod shrinkage;
-mod signal;
-mod studies;
 #[cfg(test)]
 mod tests;
-mod trees;
+mod view_models;
+mod volatility;
 mod window;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -30,29 +18,30 @@ use jiff::civil::Date;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use apt::{FactorRecord, SECTOR};
-pub(crate) use calibration::{Calibration, Delay};
-pub(crate) use dcc::Dcc;
-pub(crate) use factors::{Estimator, FactorModel, exposures};
-pub(crate) use features::{FEATURES_OF_BARS, uniform_ranks};
-use fit::{Exclusion, Fit};
-pub(crate) use garch::{Garch, Moments};
-#[cfg(test)]
-pub(crate) use general::Boxed;
-pub(crate) use learner::BoostSettings;
-pub(crate) use model::Model;
-use model::Status;
-pub(crate) use predictors::{Kernel, Method};
+pub(crate) use alpha::boosted::BoostSettings;
+pub(crate) use alpha::calibration::{Calibration, Delay};
+pub(crate) use alpha::features::{FEATURES_OF_BARS, uniform_ranks};
+pub(crate) use alpha::signal::Source;
+use model_cache::ModelCache;
+pub(crate) use model_cache::ViewModel;
 pub(crate) use received::{Effect, Received};
+pub(crate) use risk::{Estimator, FactorModel, exposures};
 pub(crate) use score::Score;
-pub(crate) use signal::Source;
-use studies::Studies;
-pub(crate) use studies::ViewModel;
+pub(crate) use view_models::factor_returns::{FactorRecord, SECTOR};
+pub(crate) use view_models::{Kernel, Method};
+pub(crate) use volatility::dcc::Dcc;
+use volatility::fit::{self, Exclusion, Fit};
+use volatility::garch;
+pub(crate) use volatility::garch::{Garch, Moments};
+#[cfg(test)]
+pub(crate) use volatility::general::Boxed;
+pub(crate) use volatility::model::Model;
+use volatility::model::Status;
 use window::Window;
 
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
-use crate::market::{MARKET, Market, Sheets, Symbol};
+use crate::market::{MARKET, Market, PointInTimeTables, Symbol};
 
 /// Assets fitted by one task: enough to keep the lanes full, and few enough to stay in cache.
 const ASSETS_PER_TASK: [usize; 2] = [12, 256];
@@ -69,7 +58,11 @@ pub(crate) struct ForecastSettings {
 
 impl Default for ForecastSettings {
     fn default() -> Self {
-        Self { window: 486, refit_every: 40, anchor: None }
+        Self {
+            window: 486,
+            refit_every: 40,
+            anchor: None,
+        }
     }
 }
 
@@ -132,7 +125,7 @@ pub(crate) struct Forecasts {
     dates: VecDeque<Date>,
     calibrations: Vec<(Source, Calibration)>,
     pub received: Received,
-    studies: Studies,
+    studies: ModelCache,
 }
 
 impl Forecasts {
@@ -167,7 +160,12 @@ impl Forecasts {
         self.models.resize(market.assets.len(), None);
         self.windows.resize(market.assets.len(), Window::default());
         self.market_window.push(market.mean_return, settings.window);
-        for ((window, model), asset) in self.windows.iter_mut().zip(&mut self.models).zip(&market.assets) {
+        for ((window, model), asset) in self
+            .windows
+            .iter_mut()
+            .zip(&mut self.models)
+            .zip(&market.assets)
+        {
             if asset.today.payout.is_some() {
                 (*window, *model) = Default::default();
             }
@@ -175,18 +173,30 @@ impl Forecasts {
         }
         self.ewma_variances.resize(market.assets.len(), 0.0);
         for (ewma, asset) in self.ewma_variances.iter_mut().zip(&market.assets) {
-            let Some(square) = asset.today.observed_return.map(|observed| observed * observed) else {
+            let Some(square) = asset
+                .today
+                .observed_return
+                .map(|observed| observed * observed)
+            else {
                 continue;
             };
-            *ewma = if *ewma == 0.0 { square } else { square + garch::EWMA_DECAY * (*ewma - square) };
+            *ewma = if *ewma == 0.0 {
+                square
+            } else {
+                square + garch::EWMA_DECAY * (*ewma - square)
+            };
         }
         if due {
             self.last_fit = Some(self.days);
             if needs.models >= Need::Garch {
                 self.refit(market, settings.window, needs.models, events);
             }
-            let estimate =
-                |&estimator| (estimator, FactorModel::estimate(estimator, &self.windows, settings.window));
+            let estimate = |&estimator| {
+                (
+                    estimator,
+                    FactorModel::estimate(estimator, &self.windows, settings.window),
+                )
+            };
             self.risks = needs.estimators.iter().map(estimate).collect();
         } else {
             self.filter(market);
@@ -198,18 +208,22 @@ impl Forecasts {
     pub fn calibrate(
         &mut self,
         market: &Market,
-        sheets: &Sheets,
+        sheets: &PointInTimeTables,
         needs: &Needs,
         delay: Delay,
         window: usize,
     ) {
         let mut records = std::mem::take(&mut self.calibrations);
-        studies::keep(&mut records, needs.calibrations.iter());
+        model_cache::keep(&mut records, needs.calibrations.iter());
         for (source, record) in &mut records {
-            let fresh = self.signal(source, market, sheets).filter(|signal| signal.age == 0);
+            let fresh = self
+                .signal(source, market, sheets)
+                .filter(|signal| signal.age == 0);
             record.update(
                 market,
-                fresh.map(|signal| signal.over(0..1, None)).unwrap_or_default(),
+                fresh
+                    .map(|signal| signal.over(0..1, None))
+                    .unwrap_or_default(),
                 delay,
                 window,
             );
@@ -219,11 +233,14 @@ impl Forecasts {
 
     /// The share of a source's forecasts that could have been traded.
     pub fn slope(&self, source: &Source) -> f64 {
-        studies::find(&self.calibrations, source).map_or(0.0, Calibration::slope)
+        model_cache::find(&self.calibrations, source).map_or(0.0, Calibration::slope)
     }
 
     /// Which of a history's trading days has the first fit.
-    pub fn first_fit(mut dates: impl Iterator<Item = Date>, settings: &ForecastSettings) -> Option<Date> {
+    pub fn first_fit(
+        mut dates: impl Iterator<Item = Date>,
+        settings: &ForecastSettings,
+    ) -> Option<Date> {
         let mut forecasts = Self::default();
         dates.find(|&date| forecasts.count_day(date, settings))
     }
@@ -237,23 +254,29 @@ impl Forecasts {
     }
 
     fn anchor_by(&self, date: Date, settings: &ForecastSettings) -> Option<usize> {
-        let reached = settings.anchor.map_or(self.days >= settings.window, |anchor| date >= anchor);
+        let reached = settings
+            .anchor
+            .map_or(self.days >= settings.window, |anchor| date >= anchor);
         self.anchor.or(reached.then_some(self.days + 1))
     }
 
     fn is_due(&self, date: Date, settings: &ForecastSettings) -> bool {
-        let on_schedule = |anchor: usize| (self.days + 1 - anchor).is_multiple_of(settings.refit_every);
+        let on_schedule =
+            |anchor: usize| (self.days + 1 - anchor).is_multiple_of(settings.refit_every);
         self.days >= settings.window && self.anchor_by(date, settings).is_some_and(on_schedule)
     }
 
     /// The O(1) update of each model. A filter holds on a day without an observation.
     fn filter(&mut self, market: &Market) {
-        let (Some(market_model), Some(market_return)) = (&mut self.market, market.mean_return) else {
+        let (Some(market_model), Some(market_return)) = (&mut self.market, market.mean_return)
+        else {
             return;
         };
         let market_shock = market_model.observe(market_return);
         for (model, asset) in self.models.iter_mut().zip(&market.assets) {
-            let (Some(model), Some(observed)) = (model, asset.today.observed_return) else { continue };
+            let (Some(model), Some(observed)) = (model, asset.today.observed_return) else {
+                continue;
+            };
             let shock = model.observe(observed);
             if let Some(dcc) = &mut model.dcc {
                 dcc.update([shock, market_shock]);
@@ -263,7 +286,8 @@ impl Forecasts {
 
     fn refit(&mut self, market: &Market, length: usize, need: Need, events: &mut Events) {
         let level = Level::new();
-        let market_fit = fit::garch(level, std::slice::from_ref(&self.market_window), length).remove(0);
+        let market_fit =
+            fit::garch(level, std::slice::from_ref(&self.market_window), length).remove(0);
         let Ok(market_fitted) = &market_fit else {
             let detail = "the market's returns are constant or too few, so nothing is forecast";
             events.about(&MARKET.into(), Kind::LeftOut, detail);
@@ -285,9 +309,19 @@ impl Forecasts {
         fits.sort_by_key(|(index, _)| *index);
         let fits: Vec<_> = fits.into_iter().flat_map(|(_, own)| own).collect();
 
-        adopt(&mut self.market, &model_of(market_fit), &MARKET.into(), events);
+        adopt(
+            &mut self.market,
+            &model_of(market_fit),
+            &MARKET.into(),
+            events,
+        );
         for &id in &market.by_symbol {
-            adopt(&mut self.models[id], &fits[id], &market.assets[id].symbol, events);
+            adopt(
+                &mut self.models[id],
+                &fits[id],
+                &market.assets[id].symbol,
+                events,
+            );
         }
     }
 }
@@ -296,7 +330,9 @@ impl Forecasts {
 fn tasks(mut windows: &[Window]) -> impl Iterator<Item = &[Window]> {
     let ([least, most], threads) = (ASSETS_PER_TASK, rayon::current_num_threads());
     std::iter::from_fn(move || {
-        let size = (windows.len() / (2 * threads - 1)).clamp(least, most).min(windows.len());
+        let size = (windows.len() / (2 * threads - 1))
+            .clamp(least, most)
+            .min(windows.len());
         windows.split_off(..size).filter(|task| !task.is_empty())
     })
 }
@@ -305,7 +341,12 @@ fn model_of(fit: Fit) -> Result<Model, Exclusion> {
     fit.map(|fitted| fitted.model)
 }
 
-fn adopt(slot: &mut Option<Model>, fit: &Result<Model, Exclusion>, symbol: &Symbol, events: &mut Events) {
+fn adopt(
+    slot: &mut Option<Model>,
+    fit: &Result<Model, Exclusion>,
+    symbol: &Symbol,
+    events: &mut Events,
+) {
     match fit {
         Ok(model) if model.status == Status::Ewma => {
             events.about(
@@ -316,7 +357,11 @@ fn adopt(slot: &mut Option<Model>, fit: &Result<Model, Exclusion>, symbol: &Symb
         }
         Err(Exclusion::Constant) => events.about(symbol, Kind::LeftOut, "its price does not move"),
         Err(Exclusion::TooFewReturns) if slot.is_some() => {
-            events.about(symbol, Kind::LeftOut, "less than half of the window is observed");
+            events.about(
+                symbol,
+                Kind::LeftOut,
+                "less than half of the window is observed",
+            );
         }
         Ok(_) | Err(Exclusion::TooFewReturns) => {}
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::market::{Instruction, Market, Request, Sheet, Symbol, View, Views};
+use crate::market::{Instruction, Market, PointInTimeTable, Request, Symbol, View, Views};
 
 /// A source's views, each with its date, by name and by what it is relative to.
 pub(crate) type Opinions<T> = BTreeMap<(Symbol, Option<Symbol>), (Date, T)>;
@@ -58,10 +58,17 @@ fn keep_latest<K: Ord, T: PartialEq>(
 }
 
 fn origin(given: &Views, portfolio: &Option<String>) -> Origin {
-    Origin { source: given.source.clone(), file: given.file.clone(), portfolio: portfolio.clone() }
+    Origin {
+        source: given.source.clone(),
+        file: given.file.clone(),
+        portfolio: portfolio.clone(),
+    }
 }
 
-fn given<'a>(sheet: &'a Sheet, values: &'a [f64]) -> impl Iterator<Item = (Symbol, f64)> {
+fn given<'a>(
+    sheet: &'a PointInTimeTable,
+    values: &'a [f64],
+) -> impl Iterator<Item = (Symbol, f64)> {
     sheet
         .names
         .iter()
@@ -72,7 +79,10 @@ fn given<'a>(sheet: &'a Sheet, values: &'a [f64]) -> impl Iterator<Item = (Symbo
 
 impl Received {
     pub fn take(&mut self, instructions: &[Instruction]) {
-        for Instruction { request, portfolio, .. } in instructions {
+        for Instruction {
+            request, portfolio, ..
+        } in instructions
+        {
             match request {
                 Request::Views(views) => {
                     let known = self.views.entry(origin(views, portfolio)).or_default();
@@ -89,8 +99,9 @@ impl Received {
                     for (column, values) in &sheet.columns {
                         let known = self.signals.entry(column.clone()).or_default();
                         for (name, value) in given(sheet, values) {
-                            self.has_news |= keep_latest(known, name, sheet.date.unwrap_or(Date::MIN), value)
-                                != Effect::Nothing;
+                            self.has_news |=
+                                keep_latest(known, name, sheet.date.unwrap_or(Date::MIN), value)
+                                    != Effect::Nothing;
                         }
                     }
                 }
@@ -100,18 +111,26 @@ impl Received {
     }
 
     /// The most that taking it in would do.
-    pub fn effect_of(&self, Instruction { request, portfolio, .. }: &Instruction) -> Effect {
+    pub fn effect_of(
+        &self,
+        Instruction {
+            request, portfolio, ..
+        }: &Instruction,
+    ) -> Effect {
         let most = match request {
             Request::Views(views) => {
                 let known = self.views.get(&origin(views, portfolio));
                 let old = |view: &View| known?.get(&(view.name.clone(), view.versus.clone()));
-                views.views.iter().map(|view| effect(old(view), views.date, view)).max()
+                views
+                    .views
+                    .iter()
+                    .map(|view| effect(old(view), views.date, view))
+                    .max()
             }
             Request::Signals(sheet) => {
-                let cells = sheet
-                    .columns
-                    .iter()
-                    .flat_map(|(column, values)| given(sheet, values).map(move |cell| (column, cell)));
+                let cells = sheet.columns.iter().flat_map(|(column, values)| {
+                    given(sheet, values).map(move |cell| (column, cell))
+                });
                 let old = |column, name| self.signals.get::<String>(column)?.get(&name);
                 cells
                     .map(|(column, (name, value))| {
@@ -125,7 +144,11 @@ impl Received {
     }
 
     /// By source, the views for a portfolio that reads `files`, and whether two of those disagree.
-    pub fn views(&self, portfolio: &str, files: &[String]) -> BTreeMap<&str, (Opinions<&View>, bool)> {
+    pub fn views(
+        &self,
+        portfolio: &str,
+        files: &[String],
+    ) -> BTreeMap<&str, (Opinions<&View>, bool)> {
         let mut sources = BTreeMap::<&str, (Opinions<&View>, bool)>::new();
         let is_addressed = |(origin, _): &(&Origin, _)| {
             origin.file.as_ref().is_none_or(|file| files.contains(file))

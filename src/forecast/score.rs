@@ -24,13 +24,21 @@ impl Score {
         let [x, y] = [signal, outcomes].map(centred_ranks);
         let correlation = dot(&x, &y) / (dot(&x, &x) * dot(&y, &y)).sqrt();
         let information_coefficient = Some(correlation).filter(|value| value.is_finite());
-        (!signal.is_empty()).then(|| Self { count: signal.len(), information_coefficient, ..Self::default() })
+        (!signal.is_empty()).then(|| Self {
+            count: signal.len(),
+            information_coefficient,
+            ..Self::default()
+        })
     }
 
     pub fn of_means(means: &[f64], outcomes: &[f64]) -> Option<Self> {
         let average = |term: fn(f64, f64) -> f64| {
             Some(
-                means.iter().zip(outcomes).map(|(&mean, &outcome)| term(mean, outcome)).sum::<f64>()
+                means
+                    .iter()
+                    .zip(outcomes)
+                    .map(|(&mean, &outcome)| term(mean, outcome))
+                    .sum::<f64>()
                     / means.len() as f64,
             )
         };
@@ -46,8 +54,14 @@ impl Forecasts {
     /// Yesterday's forecasts against today's returns, so this comes before [`Self::update`].
     pub fn score(&self, market: &Market) -> Option<Score> {
         let (mut means, mut outcomes, mut sums) = (Vec::new(), Vec::new(), [0.0; 3]);
-        for ((model, asset), ewma) in self.models.iter().zip(&market.assets).zip(&self.ewma_variances) {
-            let (Some(model), Some(observed), true) = (model, asset.today.observed_return, asset.is_member)
+        for ((model, asset), ewma) in self
+            .models
+            .iter()
+            .zip(&market.assets)
+            .zip(&self.ewma_variances)
+        {
+            let (Some(model), Some(observed), true) =
+                (model, asset.today.observed_return, asset.is_member)
             else {
                 continue;
             };
@@ -59,7 +73,11 @@ impl Forecasts {
         }
         let [variance, own, of_ewma] = sums.map(|sum| sum / means.len() as f64);
         let score = Score::of_means(&means, &outcomes)?;
-        Some(Score { predicted_variance: Some(variance), variance_losses: Some([own, of_ewma]), ..score })
+        Some(Score {
+            predicted_variance: Some(variance),
+            variance_losses: Some([own, of_ewma]),
+            ..score
+        })
     }
 
     /// Tomorrow's variance of a portfolio under the one-factor model of DCC, if that is fitted. An
@@ -67,11 +85,16 @@ impl Forecasts {
     pub fn variance_of(&self, weights: impl Iterator<Item = f64>) -> Option<f64> {
         self.models.iter().flatten().next()?.dcc?;
         let (market, mut loading, mut specific) = (self.market.as_ref()?, 0.0, 0.0);
-        for (weight, model) in weights.zip(&self.models).filter(|(weight, _)| *weight != 0.0) {
+        for (weight, model) in weights
+            .zip(&self.models)
+            .filter(|(weight, _)| *weight != 0.0)
+        {
             let forecast = model.as_ref().unwrap_or(market).forecast();
             loading += weight * forecast.correlation * forecast.variance.sqrt();
-            specific +=
-                weight * weight * forecast.variance * (1.0 - forecast.correlation * forecast.correlation);
+            specific += weight
+                * weight
+                * forecast.variance
+                * (1.0 - forecast.correlation * forecast.correlation);
         }
         Some(loading * loading + specific)
     }

@@ -29,14 +29,20 @@ impl Window {
 
     /// The last `count` observed returns at most, oldest first.
     pub fn latest(&self, count: usize) -> Vec<f64> {
-        let mut values: Vec<f64> = self.backward().filter(|value| !value.is_nan()).take(count).collect();
+        let mut values: Vec<f64> = self
+            .backward()
+            .filter(|value| !value.is_nan())
+            .take(count)
+            .collect();
         values.reverse();
         values
     }
 
     /// The observed returns, each with its place in a full window of `length` days.
     pub fn observed(&self, length: usize) -> impl Iterator<Item = (usize, f64)> {
-        (length - self.0.len()..).zip(self.0.iter().copied()).filter(|(_, value)| !value.is_nan())
+        (length - self.0.len()..)
+            .zip(self.0.iter().copied())
+            .filter(|(_, value)| !value.is_nan())
     }
 }
 

@@ -22,12 +22,17 @@ impl Default for Action {
 }
 
 impl Action {
-    pub const NONE: Self = Self { split: 1.0, dividend: 0.0 };
+    pub const NONE: Self = Self {
+        split: 1.0,
+        dividend: 0.0,
+    };
 
     /// What the bar declares, which may be that there is no action. `None` if it is silent.
     pub fn declared(bar: &Bar) -> Option<Self> {
-        (bar.split.is_some() || bar.dividend.is_some())
-            .then(|| Self { split: bar.split.unwrap_or(1.0), dividend: bar.dividend.unwrap_or(0.0) })
+        (bar.split.is_some() || bar.dividend.is_some()).then(|| Self {
+            split: bar.split.unwrap_or(1.0),
+            dividend: bar.dividend.unwrap_or(0.0),
+        })
     }
 
     /// The action that would multiply `adj_close / close` by `factor`.
@@ -38,10 +43,16 @@ impl Action {
             return None;
         }
         if (1.0..LARGE).contains(&factor) {
-            return Some(Self { split: 1.0, dividend: close * (factor - 1.0) });
+            return Some(Self {
+                split: 1.0,
+                dividend: close * (factor - 1.0),
+            });
         }
         let split = split_ratio(factor, 0.002).map_or(factor, |(new, old)| new / old);
-        Some(Self { split, dividend: 0.0 })
+        Some(Self {
+            split,
+            dividend: 0.0,
+        })
     }
 
     /// The action for which a vendor would divide past prices by `factor`. A rise too small for a
@@ -72,9 +83,21 @@ pub(super) fn distance(ratio: f64) -> f64 {
 pub(super) fn split_ratio(factor: f64, tolerance: f64) -> Option<(f64, f64)> {
     let size = distance(factor);
     let error = |&(many, few): &(f64, f64)| distance(size * few / many) - 1.0;
-    [(size.round().max(2.0), 1.0), (3.0, 2.0), (5.0, 2.0), (4.0, 3.0), (5.0, 4.0)]
-        .into_iter()
-        .min_by(|a, b| error(a).total_cmp(&error(b)))
-        .filter(|ratio| error(ratio) <= tolerance)
-        .map(|(many, few)| if factor > 1.0 { (many, few) } else { (few, many) })
+    [
+        (size.round().max(2.0), 1.0),
+        (3.0, 2.0),
+        (5.0, 2.0),
+        (4.0, 3.0),
+        (5.0, 4.0),
+    ]
+    .into_iter()
+    .min_by(|a, b| error(a).total_cmp(&error(b)))
+    .filter(|ratio| error(ratio) <= tolerance)
+    .map(|(many, few)| {
+        if factor > 1.0 {
+            (many, few)
+        } else {
+            (few, many)
+        }
+    })
 }

@@ -71,7 +71,10 @@ impl Asset {
             silent_days: 0,
             is_flat: false,
             profile,
-            today: Outcome { traded: true, ..Outcome::default() },
+            today: Outcome {
+                traded: true,
+                ..Outcome::default()
+            },
             has_row: false,
             open: None,
             volume: None,
@@ -105,7 +108,10 @@ impl Asset {
     pub fn is_locked(&self, least_move: f64) -> bool {
         self.is_flat
             && least_move > 0.0
-            && self.today.observed_return.is_some_and(|moved| moved.abs() >= least_move)
+            && self
+                .today
+                .observed_return
+                .is_some_and(|moved| moved.abs() >= least_move)
     }
 
     /// Its symbol, and then those that it had before.
@@ -121,7 +127,8 @@ impl Asset {
     pub(super) fn remember_action(&mut self, today: Date) {
         if self.today.action != Action::NONE {
             self.recent_actions.push((today, self.today.action));
-            self.recent_actions.drain(..self.recent_actions.len().saturating_sub(ACTIONS_KEPT));
+            self.recent_actions
+                .drain(..self.recent_actions.len().saturating_sub(ACTIONS_KEPT));
         }
     }
 
@@ -135,7 +142,11 @@ impl Asset {
         if !self.is_delisted {
             events.about(&self.symbol, Kind::Delisted, detail);
             (self.is_delisted, self.is_member, self.open, self.volume) = (true, false, None, None);
-            self.today = Outcome { traded: false, payout: Some(payout), ..self.today };
+            self.today = Outcome {
+                traded: false,
+                payout: Some(payout),
+                ..self.today
+            };
         }
     }
 
@@ -150,8 +161,15 @@ impl Asset {
         let has_price = bar.is_some_and(|bar| bar.close.is_some_and(|close| close > 0.0));
         let was_long_silent = self.silent_days >= rules.delist_after_days;
         self.silent_days = if has_price { 0 } else { self.silent_days + 1 };
-        if self.is_delisted && was_long_silent && bar.is_some_and(|bar| bar.traded_close().is_some()) {
-            events.about(&self.symbol, Kind::Listed, "first bar since it was delisted");
+        if self.is_delisted
+            && was_long_silent
+            && bar.is_some_and(|bar| bar.traded_close().is_some())
+        {
+            events.about(
+                &self.symbol,
+                Kind::Listed,
+                "first bar since it was delisted",
+            );
             *self = Self::new(self.symbol.clone(), self.profile.clone());
         }
         if self.is_delisted || (is_leaving && bar.is_none()) {
@@ -164,14 +182,23 @@ impl Asset {
             let detail = format!(
                 "no price for {days} trading days; each share is paid its last price, {price}, less a haircut of {haircut}"
             );
-            self.delist(Payout { cash: price * (1.0 - haircut), stock: None }, detail, events);
+            self.delist(
+                Payout {
+                    cash: price * (1.0 - haircut),
+                    stock: None,
+                },
+                detail,
+                events,
+            );
         }
     }
 
     fn quote_bar(&mut self, bar: Option<&Bar>, max_jump: f64, events: &mut Events) {
         let was_frozen = self.is_frozen();
         self.is_flat = bar.is_some_and(|bar| bar.high.is_some() && bar.high == bar.low);
-        self.today = bar.map(|bar| self.quote.advance(bar, max_jump, events)).unwrap_or_default();
+        self.today = bar
+            .map(|bar| self.quote.advance(bar, max_jump, events))
+            .unwrap_or_default();
         (self.open, self.volume) = (None, None);
         match bar {
             Some(bar) if self.today.traded => {
@@ -191,8 +218,12 @@ impl Asset {
     fn note_trading(&mut self, bar: &Bar, max_jump: f64, events: &mut Events) {
         let close = self.price();
         self.open = bar.open.filter(|&open| open > 0.0);
-        if let Some(open) = self.open.take_if(|open| max_jump > 0.0 && distance(*open / close) > max_jump) {
-            let detail = format!("the open {open} is beyond max_jump of the close {close}; not used");
+        if let Some(open) = self
+            .open
+            .take_if(|open| max_jump > 0.0 && distance(*open / close) > max_jump)
+        {
+            let detail =
+                format!("the open {open} is beyond max_jump of the close {close}; not used");
             events.about(&self.symbol, Kind::SuspectOpen, detail);
         }
         self.volume = bar.volume;

@@ -34,13 +34,19 @@ pub(super) struct Evidence {
 impl Evidence {
     /// `previous` is the last close, with its adj_close / close.
     pub fn weigh(&mut self, bar: &Bar, action: Action, (previous, ratio): (f64, Option<f64>)) {
-        let Some(close) = bar.traded_close().filter(|_| !self.is_settled && previous > 0.0) else { return };
+        let Some(close) = bar
+            .traded_close()
+            .filter(|_| !self.is_settled && previous > 0.0)
+        else {
+            return;
+        };
         if action.is_large(close) {
             self.jumps[usize::from(action.is_contradicted(previous, close))] += 1;
         } else if action.split == 1.0 && action.dividend > 0.0 {
             if let Some((before, adjusted)) = ratio.zip(bar.adj_close) {
-                self.ratios[usize::from(adjusted / close / before - 1.0 < 0.3 * action.dividend / close)] +=
-                    1;
+                self.ratios[usize::from(
+                    adjusted / close / before - 1.0 < 0.3 * action.dividend / close,
+                )] += 1;
             }
             let returns = [action.dividend, 0.0].map(|paid| (close + paid) / previous - 1.0);
             self.squares = [0, 1].map(|side| self.squares[side] + returns[side] * returns[side]);
@@ -50,8 +56,8 @@ impl Evidence {
 
     /// Whether the prices are adjusted, and what shows it.
     pub fn verdict(&self) -> (bool, &'static str) {
-        let variance =
-            (self.squares[0].min(self.squares[1]) / f64::from(self.dividends.max(1))).max(LEAST_VARIANCE);
+        let variance = (self.squares[0].min(self.squares[1]) / f64::from(self.dividends.max(1)))
+            .max(LEAST_VARIANCE);
         let for_raw = (self.squares[1] - self.squares[0]) / (2.0 * variance);
         let ([jumped, flat], [moved, still]) = (self.jumps, self.ratios);
         // One split that does not fit may be a wrong row, so it yields to other evidence.

@@ -39,7 +39,10 @@ pub(crate) enum DayOfWeek {
 
 impl Default for Calendar {
     fn default() -> Self {
-        let (weekend, none) = (vec![DayOfWeek::Saturday, DayOfWeek::Sunday], BTreeSet::new());
+        let (weekend, none) = (
+            vec![DayOfWeek::Saturday, DayOfWeek::Sunday],
+            BTreeSet::new(),
+        );
         Self {
             time_zone: None,
             close_time: None,
@@ -54,7 +57,10 @@ impl Default for Calendar {
 
 impl Calendar {
     pub fn is_open(&self, date: Date) -> bool {
-        let is_weekend = self.weekend.iter().any(|&day| day as i8 == date.weekday().to_monday_zero_offset());
+        let is_weekend = self
+            .weekend
+            .iter()
+            .any(|&day| day as i8 == date.weekday().to_monday_zero_offset());
         self.trading_days.contains(&date) || !(is_weekend || self.holidays.contains(&date))
     }
 
@@ -70,7 +76,9 @@ impl Calendar {
             .into_iter()
             .flat_map(|previous| self.days_after(previous))
             .take_while(|&date| date < today);
-        let missing: Vec<Date> = expected.filter(|&date| Some(date) >= self.valid_from).collect();
+        let missing: Vec<Date> = expected
+            .filter(|&date| Some(date) >= self.valid_from)
+            .collect();
         if let Some(first) = missing.first() {
             let detail = format!(
                 "{} trading days from {first} had no bars; if the exchange was closed, add them to data.holidays",
@@ -78,9 +86,12 @@ impl Calendar {
             );
             events.general(Kind::MissingDay, detail);
         }
-        let Some(end) = self.valid_through else { return };
+        let Some(end) = self.valid_through else {
+            return;
+        };
         let warned_in = |date: Date| {
-            (day_number(end) - day_number(date) <= WARNING_DAYS).then_some((date.year(), date.month()))
+            (day_number(end) - day_number(date) <= WARNING_DAYS)
+                .then_some((date.year(), date.month()))
         };
         if warned_in(today).is_some() && previous.and_then(warned_in) != warned_in(today) {
             let detail = format!(

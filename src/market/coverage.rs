@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Asset, Change, Day, Market, Notice, Symbol};
+use super::{Asset, Change, CorporateAction, Day, Market, Symbol};
 
 const NAMED: usize = 5;
 
@@ -14,15 +14,24 @@ pub(crate) struct Coverage<'a> {
 
 impl Market {
     pub fn coverage(&self, day: &Day) -> Coverage<'_> {
-        let is_fresh = |notice: &&Notice| {
-            Some(notice.date) > self.date && !matches!(notice.change, Change::Split(_) | Change::Dividend(_))
+        let is_fresh = |notice: &&CorporateAction| {
+            Some(notice.date) > self.date
+                && !matches!(notice.change, Change::Split(_) | Change::Dividend(_))
         };
         let is_explained = |asset: &Asset| {
-            day.notices.iter().filter(is_fresh).any(|notice| notice.symbol.loose() == asset.symbol.loose())
+            day.notices
+                .iter()
+                .filter(is_fresh)
+                .any(|notice| notice.symbol.loose() == asset.symbol.loose())
         };
-        let mut coverage = Coverage { received: 0, missing: Vec::new() };
-        for asset in
-            self.assets.iter().filter(|asset| asset.has_row && asset.is_member && day.includes(asset))
+        let mut coverage = Coverage {
+            received: 0,
+            missing: Vec::new(),
+        };
+        for asset in self
+            .assets
+            .iter()
+            .filter(|asset| asset.has_row && asset.is_member && day.includes(asset))
         {
             if !day.bars_of(&asset.symbol).is_empty() {
                 coverage.received += 1;
@@ -42,9 +51,25 @@ impl Coverage<'_> {
 
 impl fmt::Display for Coverage<'_> {
     fn fmt(&self, to: &mut fmt::Formatter) -> fmt::Result {
-        let named: Vec<&str> = self.missing.iter().take(NAMED).map(|symbol| symbol.as_str()).collect();
-        let (all, rest) =
-            (self.received + self.missing.len(), if self.missing.len() > NAMED { " and others" } else { "" });
-        write!(to, "{} of {all} have arrived, and not {}{rest}", self.received, named.join(", "))
+        let named: Vec<&str> = self
+            .missing
+            .iter()
+            .take(NAMED)
+            .map(|symbol| symbol.as_str())
+            .collect();
+        let (all, rest) = (
+            self.received + self.missing.len(),
+            if self.missing.len() > NAMED {
+                " and others"
+            } else {
+                ""
+            },
+        );
+        write!(
+            to,
+            "{} of {all} have arrived, and not {}{rest}",
+            self.received,
+            named.join(", ")
+        )
     }
 }

@@ -7,7 +7,7 @@ use jiff::SignedDuration;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Instruction, Notice, Sheets, Symbol};
+use super::{CorporateAction, Instruction, PointInTimeTables, Symbol};
 
 /// Values outside these bounds are no market's, and would overflow the accounts.
 const LARGEST_VALUE: f64 = 1e15;
@@ -50,7 +50,10 @@ pub(crate) struct Restated {
 impl Bar {
     /// A bar with a close and nothing else.
     pub fn new(symbol: &str, close: f64) -> Self {
-        Self { close: Some(close), ..Self::empty(symbol.into()) }
+        Self {
+            close: Some(close),
+            ..Self::empty(symbol.into())
+        }
     }
 
     pub(crate) fn empty(symbol: Symbol) -> Self {
@@ -69,8 +72,16 @@ impl Bar {
     }
 
     /// The names of [`Self::values`], which are the canonical column names.
-    pub(crate) const FIELDS: [&str; 8] =
-        ["open", "high", "low", "close", "volume", "adj_close", "dividend", "split"];
+    pub(crate) const FIELDS: [&str; 8] = [
+        "open",
+        "high",
+        "low",
+        "close",
+        "volume",
+        "adj_close",
+        "dividend",
+        "split",
+    ];
 
     /// NaN stands for a value that is absent.
     #[inline]
@@ -111,12 +122,16 @@ impl Bar {
 
     /// The close, if the asset traded.
     pub(crate) fn traded_close(&self) -> Option<f64> {
-        self.close.filter(|&close| close > 0.0 && self.volume != Some(0.0))
+        self.close
+            .filter(|&close| close > 0.0 && self.volume != Some(0.0))
     }
 
     /// Whether two bars differ by no more than a vendor's rounding.
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
-        self.values().into_iter().zip(other.values()).all(|(a, b)| is_near(a, b))
+        self.values()
+            .into_iter()
+            .zip(other.values())
+            .all(|(a, b)| is_near(a, b))
     }
 
     pub(crate) fn has_prices_of(&self, other: &Self) -> bool {
@@ -126,11 +141,28 @@ impl Bar {
     /// Why the bar's numbers cannot be used, if they cannot.
     #[inline]
     pub(crate) fn fault(&self) -> Option<String> {
-        let is_plain =
-            |value: &Option<f64>| value.is_none_or(|value| (SMALLEST_PRICE..=LARGEST_VALUE).contains(&value));
-        let Self { open, high, low, close, volume, adj_close, dividend, split, .. } = self;
-        let are_plain = [open, high, low, close, volume, adj_close, split].into_iter().all(is_plain);
-        if are_plain && (*dividend == Some(0.0) || is_plain(dividend)) { None } else { self.find_fault() }
+        let is_plain = |value: &Option<f64>| {
+            value.is_none_or(|value| (SMALLEST_PRICE..=LARGEST_VALUE).contains(&value))
+        };
+        let Self {
+            open,
+            high,
+            low,
+            close,
+            volume,
+            adj_close,
+            dividend,
+            split,
+            ..
+        } = self;
+        let are_plain = [open, high, low, close, volume, adj_close, split]
+            .into_iter()
+            .all(is_plain);
+        if are_plain && (*dividend == Some(0.0) || is_plain(dividend)) {
+            None
+        } else {
+            self.find_fault()
+        }
     }
 
     fn find_fault(&self) -> Option<String> {
@@ -152,7 +184,9 @@ impl Bar {
 }
 
 fn is_near(a: Option<f64>, b: Option<f64>) -> bool {
-    a.zip(b).map_or(a == b, |(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(b.abs()))
+    a.zip(b).map_or(a == b, |(a, b)| {
+        (a - b).abs() <= 1e-6 * a.abs().max(b.abs())
+    })
 }
 
 /// One trading day's input.
@@ -163,9 +197,9 @@ pub struct Day {
     pub(crate) bars: Vec<Bar>,
     /// The interest rate from this close on, where it comes from a file of dated rates.
     pub(crate) cash_rate_annual: Option<f64>,
-    pub(crate) sheets: Sheets,
+    pub(crate) sheets: PointInTimeTables,
     /// Those of the last few weeks, up to this date.
-    pub(crate) notices: Vec<Notice>,
+    pub(crate) notices: Vec<CorporateAction>,
     pub(crate) instructions: Vec<Instruction>,
     /// In their loose spelling. Without them, every asset is a member.
     pub(crate) members: Option<Arc<BTreeSet<Symbol>>>,
@@ -181,7 +215,7 @@ impl Day {
             date,
             bars,
             cash_rate_annual: None,
-            sheets: Sheets::default(),
+            sheets: PointInTimeTables::default(),
             notices: Vec::new(),
             instructions: Vec::new(),
             members: None,
@@ -190,9 +224,11 @@ impl Day {
 
     /// Whether the day's members have the asset, under any symbol that it has had.
     pub(crate) fn includes(&self, asset: &super::Asset) -> bool {
-        self.members
-            .as_ref()
-            .is_none_or(|members| asset.symbols().any(|symbol| members.contains(&symbol.loose())))
+        self.members.as_ref().is_none_or(|members| {
+            asset
+                .symbols()
+                .any(|symbol| members.contains(&symbol.loose()))
+        })
     }
 
     /// The rows for `symbol`.
@@ -210,5 +246,7 @@ pub(crate) fn day_number(date: Date) -> i32 {
 }
 
 pub(crate) fn date_of_day_number(days: i32) -> Option<Date> {
-    EPOCH.checked_add(SignedDuration::from_hours(24 * i64::from(days))).ok()
+    EPOCH
+        .checked_add(SignedDuration::from_hours(24 * i64::from(days)))
+        .ok()
 }

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Sheet, Symbol, Views};
+use super::{PointInTimeTable, Symbol, Views};
 
 /// How the key of a bust ends.
 pub(crate) const BUST: &str = "/bust";
@@ -45,12 +45,22 @@ pub(crate) enum Request {
     Settings(String),
     Views(Views),
     /// Signals and characteristics: one date's values of any columns.
-    Signals(Sheet),
+    Signals(PointInTimeTable),
 }
 
 /// In order of strictness.
 #[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr,
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    strum::IntoStaticStr,
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
@@ -95,7 +105,12 @@ pub(crate) struct Positions {
 
 impl Instruction {
     pub fn new(key: impl Into<String>, portfolio: Option<String>, request: Request) -> Self {
-        Self { key: key.into(), portfolio, request, note: None }
+        Self {
+            key: key.into(),
+            portfolio,
+            request,
+            note: None,
+        }
     }
 
     /// The first day that it can be an input of.
@@ -118,7 +133,9 @@ pub(crate) fn order_id_prefix(portfolio: &str, date: Date) -> String {
 /// The portfolio, date and symbol of one of our order ids.
 pub(crate) fn split_order_id(id: &str) -> Option<(&str, Date, &str)> {
     id.rmatch_indices('-').find_map(|(end, _)| {
-        let (portfolio, digits) = id[..end].rsplit_once('-').filter(|(_, digits)| digits.len() == 8)?;
+        let (portfolio, digits) = id[..end]
+            .rsplit_once('-')
+            .filter(|(_, digits)| digits.len() == 8)?;
         Some((portfolio, digits.parse().ok()?, &id[end + 1..]))
     })
 }

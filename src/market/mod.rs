@@ -4,13 +4,13 @@ mod action;
 mod asset;
 mod basis;
 mod calendar;
+mod corporate_action;
 mod coverage;
 mod day;
 mod instruction;
-mod notice;
+mod point_in_time;
 mod quote;
 mod rules;
-mod sheet;
 mod view;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -24,14 +24,15 @@ pub(crate) use asset::{Asset, Profile};
 use basis::Evidence;
 pub(crate) use basis::Prices;
 pub(crate) use calendar::Calendar;
+pub(crate) use corporate_action::{Change, CorporateAction, NOTICE_DAYS, Payout};
 pub use day::{Bar, Day};
 pub(crate) use day::{Restated, date_of_day_number, day_number};
 pub(crate) use instruction::{
-    BUST, Instruction, Mode, Positions, Report, ReportKind, Request, order_id_prefix, split_order_id,
+    BUST, Instruction, Mode, Positions, Report, ReportKind, Request, order_id_prefix,
+    split_order_id,
 };
-pub(crate) use notice::{Change, NOTICE_DAYS, Notice, Payout};
+pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
 pub(crate) use rules::MarketRules;
-pub(crate) use sheet::{Sheet, SheetId, Sheets, Subject};
 pub(crate) use view::{RESERVED_SOURCES, View, Views, plain_name};
 
 use crate::error::{Error, Result};
@@ -58,7 +59,7 @@ pub(crate) struct Market {
     pub cash_rate_annual: f64,
     evidence: Evidence,
     /// Those that the last day carried.
-    notices: Vec<Notice>,
+    notices: Vec<CorporateAction>,
 }
 
 impl Market {
@@ -66,12 +67,19 @@ impl Market {
     pub fn admit(&self, day: &Day) -> Result<()> {
         let date = day.date;
         if let Some(last) = self.last_input.filter(|&last| last >= date) {
-            return Err(Error::input(format!("{date} does not follow {last}; give each day once, in order")));
+            return Err(Error::input(format!(
+                "{date} does not follow {last}; give each day once, in order"
+            )));
         }
         for bar in &day.bars {
-            if let Some(fault) = Symbol::fault(bar.symbol.as_str()).map(String::from).or_else(|| bar.fault())
+            if let Some(fault) = Symbol::fault(bar.symbol.as_str())
+                .map(String::from)
+                .or_else(|| bar.fault())
             {
-                return Err(Error::input(format!("{date}, {:?}: {fault}", bar.symbol.as_str())));
+                return Err(Error::input(format!(
+                    "{date}, {:?}: {fault}",
+                    bar.symbol.as_str()
+                )));
             }
         }
         Ok(())
@@ -96,13 +104,18 @@ impl Market {
         self.previous_date = self.date.replace(day.date);
         self.cash_return = self.cash_rate_annual * self.years_elapsed();
         self.cash_rate_annual = day.cash_rate_annual.unwrap_or(rules.cash_rate_annual);
-        rules.calendar.iter().for_each(|calendar| calendar.review(self.previous_date, day.date, events));
+        rules
+            .calendar
+            .iter()
+            .for_each(|calendar| calendar.review(self.previous_date, day.date, events));
 
-        self.assets.iter_mut().for_each(|asset| asset.renamed_from = None);
+        self.assets
+            .iter_mut()
+            .for_each(|asset| asset.renamed_from = None);
         let mut notices = self.fresh_notices(day, events);
         self.rename(&mut notices, events);
         let bars = self.match_bars(day, rules, events);
-        let notices: Vec<(usize, &Notice)> = notices
+        let notices: Vec<(usize, &CorporateAction)> = notices
             .iter()
             .filter_map(|notice| Some((self.find_by_any_name(&notice.symbol)?, notice)))
             .collect();
@@ -111,38 +124,61 @@ impl Market {
             self.advance_asset(id, bars[id], &notices, rules, events);
             self.update_membership(id, day, rules, events);
         }
-        let members = self.by_symbol.iter().map(|&id| &self.assets[id]).filter(|asset| asset.is_member);
+        let members = self
+            .by_symbol
+            .iter()
+            .map(|&id| &self.assets[id])
+            .filter(|asset| asset.is_member);
         let (sum, count) = members
             .filter_map(|asset| asset.today.observed_return)
-            .fold((0.0, 0.0), |(sum, count), observed| (sum + observed, count + 1.0));
+            .fold((0.0, 0.0), |(sum, count), observed| {
+                (sum + observed, count + 1.0)
+            });
         self.mean_return = (count > 0.0).then(|| sum / count);
-        notices.iter().for_each(|(id, notice)| self.apply_exit(*id, &notice.change, events));
+        notices
+            .iter()
+            .for_each(|(id, notice)| self.apply_exit(*id, &notice.change, events));
     }
 
     fn advance_asset(
         &mut self,
         id: usize,
         row: Option<&Bar>,
-        notices: &[(usize, &Notice)],
+        notices: &[(usize, &CorporateAction)],
         rules: &MarketRules,
         events: &mut Events,
     ) {
         let mut amended = self.with_notices(id, row, notices);
-        if let Some((bar, action)) =
-            amended.as_ref().or(row).and_then(|bar| Some((bar, Action::declared(bar)?)))
+        if let Some((bar, action)) = amended
+            .as_ref()
+            .or(row)
+            .and_then(|bar| Some((bar, Action::declared(bar)?)))
         {
             if action != Action::NONE {
-                self.evidence.weigh(bar, action, self.assets[id].last_quote());
+                self.evidence
+                    .weigh(bar, action, self.assets[id].last_quote());
             }
             // Under `auto`, the prices themselves still say whether a large action is in them.
-            let is_large = || bar.traded_close().is_some_and(|close| action.is_large(close));
+            let is_large = || {
+                bar.traded_close()
+                    .is_some_and(|close| action.is_large(close))
+            };
             if rules.prices == Prices::Adjusted
                 || (rules.prices == Prices::Auto && self.evidence.verdict().0 && !is_large())
             {
-                amended = Some(Bar { split: None, dividend: None, ..bar.clone() });
+                amended = Some(Bar {
+                    split: None,
+                    dividend: None,
+                    ..bar.clone()
+                });
             }
         }
-        let changes = || notices.iter().filter(|(own, _)| *own == id).map(|(_, notice)| &notice.change);
+        let changes = || {
+            notices
+                .iter()
+                .filter(|(own, _)| *own == id)
+                .map(|(_, notice)| &notice.change)
+        };
         let asset = &mut self.assets[id];
         asset.advance(
             amended.as_ref().or(row),
@@ -152,10 +188,18 @@ impl Market {
         );
         asset.is_withdrawn |= changes().any(|change| *change == Change::Withdrawal);
         asset.has_row = row.is_some();
-        self.date.into_iter().for_each(|date| asset.remember_action(date));
+        self.date
+            .into_iter()
+            .for_each(|date| asset.remember_action(date));
     }
 
-    fn update_membership(&mut self, id: usize, day: &Day, rules: &MarketRules, events: &mut Events) {
+    fn update_membership(
+        &mut self,
+        id: usize,
+        day: &Day,
+        rules: &MarketRules,
+        events: &mut Events,
+    ) {
         let asset = &mut self.assets[id];
         let is_member = !asset.is_delisted
             && !asset.is_withdrawn
@@ -209,11 +253,15 @@ impl Market {
     /// Calendar days since the previous close, over 365.
     pub fn years_elapsed(&self) -> f64 {
         let dates = self.date.zip(self.previous_date);
-        dates.map_or(0.0, |(now, before)| f64::from(day_number(now) - day_number(before)) / 365.0)
+        dates.map_or(0.0, |(now, before)| {
+            f64::from(day_number(now) - day_number(before)) / 365.0
+        })
     }
 
     pub fn find(&self, symbol: &Symbol) -> Option<usize> {
-        let place = self.by_symbol.binary_search_by(|&id| self.assets[id].symbol.cmp(symbol));
+        let place = self
+            .by_symbol
+            .binary_search_by(|&id| self.assets[id].symbol.cmp(symbol));
         place.ok().map(|place| self.by_symbol[place])
     }
 
@@ -221,26 +269,39 @@ impl Market {
     pub fn find_loosely(&self, symbol: &Symbol) -> Option<usize> {
         let loose = || Some(symbol.loose()).filter(|loose| loose.as_str().contains('.'));
         self.find(symbol).or_else(|| {
-            loose().and_then(|loose| self.assets.iter().position(|asset| asset.symbol.loose() == loose))
+            loose().and_then(|loose| {
+                self.assets
+                    .iter()
+                    .position(|asset| asset.symbol.loose() == loose)
+            })
         })
     }
 
     /// As [`Self::find_loosely`], but a former symbol, or the broker's, will do too.
     pub fn find_by_any_name(&self, symbol: &Symbol) -> Option<usize> {
         let is_known_as = |asset: &Asset| {
-            asset.former_symbols.contains(symbol) || asset.profile.broker_symbol.as_ref() == Some(symbol)
+            asset.former_symbols.contains(symbol)
+                || asset.profile.broker_symbol.as_ref() == Some(symbol)
         };
-        self.find_loosely(symbol).or_else(|| self.assets.iter().position(is_known_as))
+        self.find_loosely(symbol)
+            .or_else(|| self.assets.iter().position(is_known_as))
     }
 
     pub fn is_same_asset(&self, one: &Symbol, other: &Symbol) -> bool {
-        one == other || self.find_by_any_name(one).is_some_and(|id| Some(id) == self.find_by_any_name(other))
+        one == other
+            || self
+                .find_by_any_name(one)
+                .is_some_and(|id| Some(id) == self.find_by_any_name(other))
     }
 
     /// Names the members of the universe that have had no bar so far.
     pub fn report_missing(&self, day: &Day, rules: &MarketRules, events: &mut Events) {
-        let known: BTreeSet<Symbol> =
-            self.assets.iter().flat_map(Asset::symbols).map(Symbol::loose).collect();
+        let known: BTreeSet<Symbol> = self
+            .assets
+            .iter()
+            .flat_map(Asset::symbols)
+            .map(Symbol::loose)
+            .collect();
         for symbol in day
             .members
             .iter()
@@ -253,7 +314,12 @@ impl Market {
                 "in data.membership, but without a bar by the first decision",
             );
         }
-        for symbol in rules.symbols.iter().flatten().filter(|symbol| !known.contains(&symbol.loose())) {
+        for symbol in rules
+            .symbols
+            .iter()
+            .flatten()
+            .filter(|symbol| !known.contains(&symbol.loose()))
+        {
             events.about(
                 symbol,
                 Kind::MissingSymbol,
@@ -265,8 +331,16 @@ impl Market {
     /// Symbols are taken exactly as written, so a slip makes a second asset. Those from `first_new` on are new.
     fn report_lookalikes(&self, first_new: usize, events: &mut Events) {
         let mut seen = BTreeMap::new();
-        for (id, asset) in self.assets.iter().enumerate().filter(|(_, asset)| !asset.is_delisted) {
-            let earlier = asset.symbol.skeleton().and_then(|skeleton| seen.insert(skeleton, &asset.symbol));
+        for (id, asset) in self
+            .assets
+            .iter()
+            .enumerate()
+            .filter(|(_, asset)| !asset.is_delisted)
+        {
+            let earlier = asset
+                .symbol
+                .skeleton()
+                .and_then(|skeleton| seen.insert(skeleton, &asset.symbol));
             if let Some(other) = earlier.filter(|_| id >= first_new) {
                 let detail = format!(
                     "it looks like {other}, but is taken for another asset; if it is not, spell them alike"
@@ -286,11 +360,16 @@ impl Market {
         let mut bars = vec![None; self.assets.len()];
         let mut known = self.by_symbol.iter().copied().peekable();
         for rows in day.bars.chunk_by(|a, b| a.symbol == b.symbol) {
-            let Some((bar, earlier)) = rows.split_last() else { continue };
+            let Some((bar, earlier)) = rows.split_last() else {
+                continue;
+            };
             let symbol = &bar.symbol;
             let mut found = known.next_if(|&id| self.assets[id].symbol == *symbol);
             if found.is_none() {
-                while known.next_if(|&id| self.assets[id].symbol < *symbol).is_some() {}
+                while known
+                    .next_if(|&id| self.assets[id].symbol < *symbol)
+                    .is_some()
+                {}
                 found = known.next_if(|&id| self.assets[id].symbol == *symbol);
             }
             match found {
@@ -300,7 +379,8 @@ impl Market {
                     if self.previous_date.is_some() {
                         events.about(symbol, Kind::Listed, "first bar");
                     }
-                    self.assets.push(Asset::new(symbol.clone(), rules.profile_of(symbol)));
+                    self.assets
+                        .push(Asset::new(symbol.clone(), rules.profile_of(symbol)));
                     bars.push(Some(bar));
                 }
             }
@@ -314,7 +394,8 @@ impl Market {
         }
         if self.by_symbol.len() < self.assets.len() {
             self.report_lookalikes(self.by_symbol.len(), events);
-            self.by_symbol.extend(self.by_symbol.len()..self.assets.len());
+            self.by_symbol
+                .extend(self.by_symbol.len()..self.assets.len());
             self.by_symbol.sort_by_key(|&id| &self.assets[id].symbol);
         }
         bars

@@ -50,13 +50,23 @@ impl Quote {
 
     /// Moves the last adjusted close to the scale of the bar's own download, if that has restated it.
     fn rebase(&mut self, bar: &Bar, events: &mut Events) -> bool {
-        let is_current =
-            |restated: &&super::Restated| restated.booked_close == self.base && bar.traded_close().is_some();
-        let Some(restated) = bar.restated.as_deref().filter(is_current) else { return false };
-        let before = self.adjusted.unwrap_or(Adjusted { close: self.base, ratio: 1.0 });
-        let close =
-            positive(restated.adj_close).filter(|_| bar.adj_close.is_some()).unwrap_or(restated.close);
-        self.adjusted = Some(Adjusted { close, ratio: before.ratio * close / before.close });
+        let is_current = |restated: &&super::Restated| {
+            restated.booked_close == self.base && bar.traded_close().is_some()
+        };
+        let Some(restated) = bar.restated.as_deref().filter(is_current) else {
+            return false;
+        };
+        let before = self.adjusted.unwrap_or(Adjusted {
+            close: self.base,
+            ratio: 1.0,
+        });
+        let close = positive(restated.adj_close)
+            .filter(|_| bar.adj_close.is_some())
+            .unwrap_or(restated.close);
+        self.adjusted = Some(Adjusted {
+            close,
+            ratio: before.ratio * close / before.close,
+        });
         let detail = format!(
             "the download has {close} for the last close, which was booked as {}; the return is taken within it",
             before.close
@@ -71,12 +81,18 @@ impl Quote {
             if let Some(close) = close {
                 self.accept(bar, close, true);
             }
-            return Outcome { traded: close.is_some(), ..Outcome::default() };
+            return Outcome {
+                traded: close.is_some(),
+                ..Outcome::default()
+            };
         }
         let is_restated = self.rebase(bar, events);
         let declared = Action::declared(bar).map(|action| self.vet(action, bar, max_jump, events));
         let declared = declared.filter(|&action| !(is_restated && action == Action::NONE));
-        let mut outcome = Outcome { action: declared.unwrap_or_default(), ..Outcome::default() };
+        let mut outcome = Outcome {
+            action: declared.unwrap_or_default(),
+            ..Outcome::default()
+        };
         if outcome.action != Action::NONE {
             self.base /= outcome.action.split;
             self.paid = self.paid / outcome.action.split + outcome.action.dividend;
@@ -85,8 +101,9 @@ impl Quote {
 
         let mut growth = (close + self.paid) / self.base;
         let mut implied = None;
-        if let Some((now, before)) =
-            positive(bar.adj_close).or(is_restated.then_some(close)).zip(self.adjusted)
+        if let Some((now, before)) = positive(bar.adj_close)
+            .or(is_restated.then_some(close))
+            .zip(self.adjusted)
         {
             let adjusted_growth = now / before.close;
             if declared.is_none() && self.paid == 0.0 {
@@ -99,7 +116,8 @@ impl Quote {
                 };
             } else if (adjusted_growth - growth).abs() > 0.01 {
                 let (theirs, ours) = (percent(adjusted_growth), percent(growth));
-                let detail = format!("adj_close moves {theirs}; close and actions {ours}, as booked");
+                let detail =
+                    format!("adj_close moves {theirs}; close and actions {ours}, as booked");
                 events.about(&bar.symbol, Kind::AdjCloseDisagrees, detail);
             }
         }
@@ -108,8 +126,16 @@ impl Quote {
             Verdict::Confirmed => {}
             Verdict::Ordinary => outcome.observed_return = Some(growth - 1.0),
         }
-        self.accept(bar, close, declared.is_some() || implied.is_some() || is_restated);
-        Outcome { traded: true, action: implied.unwrap_or(outcome.action), ..outcome }
+        self.accept(
+            bar,
+            close,
+            declared.is_some() || implied.is_some() || is_restated,
+        );
+        Outcome {
+            traded: true,
+            action: implied.unwrap_or(outcome.action),
+            ..outcome
+        }
     }
 
     /// The declared action, or none if the prices show that it cannot be right.
@@ -141,18 +167,27 @@ impl Quote {
     ) -> Verdict {
         if let Some(suspect) = self.suspect.take() {
             if distance(growth / suspect) < distance(growth) {
-                let mut detail = format!("a move of {} is booked; the models skip it", percent(growth));
+                let mut detail = format!(
+                    "a move of {} is booked; the models skip it",
+                    percent(growth)
+                );
                 if let Some((new, old)) = split_ratio(1.0 / suspect, 0.05) {
                     detail += &format!("; an undeclared {new}-for-{old} split would explain it");
                 }
                 events.about(symbol, Kind::JumpConfirmed, detail);
                 return Verdict::Confirmed;
             }
-            let detail = format!("the move of {} did not last, and is ignored", percent(suspect));
+            let detail = format!(
+                "the move of {} did not last, and is ignored",
+                percent(suspect)
+            );
             events.about(symbol, Kind::BadTick, detail);
         }
         if max_jump > 0.0 && distance(growth) > max_jump {
-            let detail = format!("the close {close} is a move of {}, beyond max_jump", percent(growth));
+            let detail = format!(
+                "the close {close} is a move of {}, beyond max_jump",
+                percent(growth)
+            );
             events.about(symbol, Kind::SuspectPrice, detail);
             self.suspect = Some(growth);
             return Verdict::Suspect;
@@ -162,9 +197,14 @@ impl Quote {
 
     fn accept(&mut self, bar: &Bar, close: f64, actions_booked: bool) {
         (self.base, self.paid) = (close, 0.0);
-        let unbooked_ratio = self.adjusted.filter(|_| !actions_booked).map(|before| before.ratio);
-        self.adjusted = positive(bar.adj_close)
-            .map(|adjusted| Adjusted { close: adjusted, ratio: unbooked_ratio.unwrap_or(adjusted / close) });
+        let unbooked_ratio = self
+            .adjusted
+            .filter(|_| !actions_booked)
+            .map(|before| before.ratio);
+        self.adjusted = positive(bar.adj_close).map(|adjusted| Adjusted {
+            close: adjusted,
+            ratio: unbooked_ratio.unwrap_or(adjusted / close),
+        });
     }
 }
 
@@ -192,25 +232,42 @@ mod tests {
 
     fn run(bars: &[Bar]) -> (Vec<Outcome>, Vec<f64>, Events) {
         let (mut quote, mut events) = (Quote::default(), Events::default());
-        let (outcomes, prices) =
-            bars.iter().map(|bar| (quote.advance(bar, 1.8, &mut events), quote.price())).unzip();
+        let (outcomes, prices) = bars
+            .iter()
+            .map(|bar| (quote.advance(bar, 1.8, &mut events), quote.price()))
+            .unzip();
         (outcomes, prices, events)
     }
 
     fn assert_return(outcome: Outcome, expected: f64) {
-        assert!((outcome.observed_return.unwrap() - expected).abs() < 1e-12, "{outcome:?}");
+        assert!(
+            (outcome.observed_return.unwrap() - expected).abs() < 1e-12,
+            "{outcome:?}"
+        );
     }
 
     #[test]
     fn a_return_includes_the_split_and_the_dividend() {
         // 2 × (50 + 1) / 100 − 1
-        let (days, ..) = run(&[bar(100.0), Bar { split: Some(2.0), dividend: Some(1.0), ..bar(50.0) }]);
+        let (days, ..) = run(&[
+            bar(100.0),
+            Bar {
+                split: Some(2.0),
+                dividend: Some(1.0),
+                ..bar(50.0)
+            },
+        ]);
         assert_return(days[1], 0.02);
     }
 
     #[test]
     fn a_frozen_asset_is_carried_at_its_last_price_adjusted_for_actions() {
-        let halted = Bar { volume: Some(0.0), split: Some(2.0), dividend: Some(1.0), ..bar(100.0) };
+        let halted = Bar {
+            volume: Some(0.0),
+            split: Some(2.0),
+            dividend: Some(1.0),
+            ..bar(100.0)
+        };
         let (days, prices, _) = run(&[bar(100.0), halted, bar(0.0), bar(50.0)]);
         assert_eq!(prices, [100.0, 49.0, 49.0, 50.0]);
         assert!(!days[1].traded && !days[2].traded);
@@ -236,20 +293,45 @@ mod tests {
 
     #[test]
     fn a_split_that_is_already_in_the_prices_is_refused() {
-        let (days, _, events) = run(&[bar(50.0), Bar { split: Some(2.0), ..bar(50.5) }]);
+        let (days, _, events) = run(&[
+            bar(50.0),
+            Bar {
+                split: Some(2.0),
+                ..bar(50.5)
+            },
+        ]);
         assert_return(days[1], 0.01);
-        assert_eq!((days[1].action, events.kinds()), (Action::NONE, vec![Kind::ActionRefused]));
+        assert_eq!(
+            (days[1].action, events.kinds()),
+            (Action::NONE, vec![Kind::ActionRefused])
+        );
     }
 
     #[test]
     fn adj_close_implies_actions_only_where_none_are_declared() {
-        let adjusted = |close, adj_close| Bar { adj_close: Some(adj_close), ..bar(close) };
-        let (days, ..) = run(&[adjusted(100.0, 49.0), adjusted(98.0, 49.0), adjusted(50.0, 50.0)]);
+        let adjusted = |close, adj_close| Bar {
+            adj_close: Some(adj_close),
+            ..bar(close)
+        };
+        let (days, ..) = run(&[
+            adjusted(100.0, 49.0),
+            adjusted(98.0, 49.0),
+            adjusted(50.0, 50.0),
+        ]);
         assert!((days[1].action.dividend - 2.0).abs() < 1e-12);
-        assert_eq!(days[2].action, Action { split: 2.0, dividend: 0.0 });
+        assert_eq!(
+            days[2].action,
+            Action {
+                split: 2.0,
+                dividend: 0.0
+            }
+        );
         assert_return(days[2], 1.0 / 49.0);
 
-        let declared = Bar { dividend: Some(0.0), ..adjusted(98.0, 49.0) };
+        let declared = Bar {
+            dividend: Some(0.0),
+            ..adjusted(98.0, 49.0)
+        };
         let (days, _, events) = run(&[adjusted(100.0, 49.0), declared]);
         assert_return(days[1], -0.02);
         assert_eq!(events.kinds(), [Kind::AdjCloseDisagrees]);

@@ -24,23 +24,37 @@ pub(crate) struct MarketRules {
 
 impl MarketRules {
     pub fn is_closed(&self, date: Date) -> bool {
-        self.calendar.as_ref().is_some_and(|calendar| !calendar.is_open(date))
+        self.calendar
+            .as_ref()
+            .is_some_and(|calendar| !calendar.is_open(date))
     }
 
     /// Whether the symbol's bars are read at all.
     pub fn admits(&self, symbol: &Symbol) -> bool {
-        self.symbols
-            .as_ref()
-            .is_none_or(|symbols| symbols.contains(symbol) || spelt_otherwise(symbol, symbols).is_some())
+        self.symbols.as_ref().is_none_or(|symbols| {
+            symbols.contains(symbol) || spelt_otherwise(symbol, symbols).is_some()
+        })
     }
 
     pub fn profile_of(&self, symbol: &Symbol) -> Profile {
-        let other = || self.profiles.get(spelt_otherwise(symbol, self.profiles.keys())?);
-        self.profiles.get(symbol).or_else(other).cloned().unwrap_or_default()
+        let other = || {
+            self.profiles
+                .get(spelt_otherwise(symbol, self.profiles.keys())?)
+        };
+        self.profiles
+            .get(symbol)
+            .or_else(other)
+            .cloned()
+            .unwrap_or_default()
     }
 }
 
-fn spelt_otherwise<'a>(symbol: &Symbol, known: impl IntoIterator<Item = &'a Symbol>) -> Option<&'a Symbol> {
+fn spelt_otherwise<'a>(
+    symbol: &Symbol,
+    known: impl IntoIterator<Item = &'a Symbol>,
+) -> Option<&'a Symbol> {
     let loose = Some(symbol.loose()).filter(|loose| loose.as_str().contains('.'))?;
-    known.into_iter().find(|other| other.as_str().len() == loose.as_str().len() && other.loose() == loose)
+    known
+        .into_iter()
+        .find(|other| other.as_str().len() == loose.as_str().len() && other.loose() == loose)
 }

@@ -6,8 +6,15 @@ use serde::{Deserialize, Serialize};
 use super::Symbol;
 
 /// The table `views` has sources of these names already.
-pub(crate) const RESERVED_SOURCES: [&str; 7] =
-    ["prior", "fused", "posterior", "garch", "arima", "gp", "boost"];
+pub(crate) const RESERVED_SOURCES: [&str; 7] = [
+    "prior",
+    "fused",
+    "posterior",
+    "garch",
+    "arima",
+    "gp",
+    "boost",
+];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Views {

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Situation;
+use super::DecisionContext;
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::forecast::Need;
@@ -27,29 +27,55 @@ impl Heuristic {
     }
 
     pub(super) fn need(&self) -> Need {
-        if self.risk_weight == 0.0 { Need::Garch } else { Need::Dcc }
+        if self.risk_weight == 0.0 {
+            Need::Garch
+        } else {
+            Need::Dcc
+        }
     }
 
     /// `previous` is the last target, and empty at the first decision.
-    pub(super) fn target(&self, previous: &[f64], now: &Situation, events: &mut Events) -> Vec<f64> {
-        let modelled = |asset: usize| Some((asset, now.forecasts.models[asset].as_ref()?.forecast()));
+    pub(super) fn target(
+        &self,
+        previous: &[f64],
+        now: &DecisionContext,
+        events: &mut Events,
+    ) -> Vec<f64> {
+        let modelled =
+            |asset: usize| Some((asset, now.forecasts.models[asset].as_ref()?.forecast()));
         let assets: Vec<_> = now.tradable().filter_map(modelled).collect();
         let Some(market) = now.forecasts.market.as_ref().filter(|_| !assets.is_empty()) else {
-            events
-                .general(Kind::Uninvested, "no asset that is free to trade has a forecast; the book is held");
+            events.general(
+                Kind::Uninvested,
+                "no asset that is free to trade has a forecast; the book is held",
+            );
             let (mut held, _) = now.frozen_part();
-            now.tradable().for_each(|asset| held[asset] = now.held[asset]);
+            now.tradable()
+                .for_each(|asset| held[asset] = now.held[asset]);
             return held;
         };
         let market = market.forecast();
         let start = 1.0 / assets.len() as f64;
         let last = |asset: usize| {
-            if previous.is_empty() { start } else { previous.get(asset).copied().unwrap_or(0.0) }
+            if previous.is_empty() {
+                start
+            } else {
+                previous.get(asset).copied().unwrap_or(0.0)
+            }
         };
         let shares = self.shares(
-            &assets.iter().map(|&(asset, _)| last(asset)).collect::<Vec<_>>(),
-            &assets.iter().map(|(_, forecast)| forecast.mean).collect::<Vec<_>>(),
-            &assets.iter().map(|(_, forecast)| forecast.covariance(&market)).collect::<Vec<_>>(),
+            &assets
+                .iter()
+                .map(|&(asset, _)| last(asset))
+                .collect::<Vec<_>>(),
+            &assets
+                .iter()
+                .map(|(_, forecast)| forecast.mean)
+                .collect::<Vec<_>>(),
+            &assets
+                .iter()
+                .map(|(_, forecast)| forecast.covariance(&market))
+                .collect::<Vec<_>>(),
             market.mean,
         );
         let (mut weights, rest) = now.frozen_part();
@@ -60,15 +86,26 @@ impl Heuristic {
     }
 
     /// x = max(0, (w + 1/n) ((1 − c) A + c (2 − S))), over its sum.
-    fn shares(&self, last: &[f64], means: &[f64], covariances: &[f64], market_mean: f64) -> Vec<f64> {
+    fn shares(
+        &self,
+        last: &[f64],
+        means: &[f64],
+        covariances: &[f64],
+        market_mean: f64,
+    ) -> Vec<f64> {
         let count = last.len() as f64;
         let reward = relative_to(means, market_mean);
         let risk = relative_to(covariances, covariances.iter().sum::<f64>() / count);
         let c = self.risk_weight;
         let base = last.iter().map(|weight| weight + 1.0 / count);
-        let scores = reward.zip(risk).map(|(reward, risk)| (1.0 - c) * reward + c * (2.0 - risk));
-        let mut shares: Vec<f64> =
-            base.clone().zip(scores).map(|(base, score)| (base * score).max(0.0)).collect();
+        let scores = reward
+            .zip(risk)
+            .map(|(reward, risk)| (1.0 - c) * reward + c * (2.0 - risk));
+        let mut shares: Vec<f64> = base
+            .clone()
+            .zip(scores)
+            .map(|(base, score)| (base * score).max(0.0))
+            .collect();
         if shares.iter().all(|&share| share == 0.0) {
             // Every asset has the lowest forecast, so there is nothing to choose between them.
             shares = base.collect();
@@ -83,7 +120,13 @@ impl Heuristic {
 fn relative_to(values: &[f64], reference: f64) -> impl Iterator<Item = f64> {
     let least = values.iter().copied().fold(f64::INFINITY, f64::min);
     let span = reference - least;
-    values.iter().map(move |value| if span > 0.0 { (value - least) / span } else { 1.0 })
+    values.iter().map(move |value| {
+        if span > 0.0 {
+            (value - least) / span
+        } else {
+            1.0
+        }
+    })
 }
 
 #[cfg(test)]
@@ -104,7 +147,8 @@ mod tests {
     #[test]
     fn forecasts_that_do_not_differ_leave_the_weights_equal() {
         for market_mean in [-0.01, 0.0, 0.01] {
-            let shares = Heuristic { risk_weight: 0.0 }.shares(&[0.5; 2], &[0.0; 2], &[1.0; 2], market_mean);
+            let shares =
+                Heuristic { risk_weight: 0.0 }.shares(&[0.5; 2], &[0.0; 2], &[1.0; 2], market_mean);
             assert_eq!(shares, [0.5, 0.5]);
         }
     }

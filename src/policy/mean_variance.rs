@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::outlook::{Holdings, Obstacle, Outlook, Roster};
-use super::{Memory, Situation};
+use super::models::{Holdings, InvestableUniverse, ModelSettings, PolicyError};
+use super::{DecisionContext, PolicyState};
 use crate::algebra::add_multiple;
 use crate::error::{Invalid, require, require_within};
 use crate::event::{Events, Kind};
@@ -51,10 +51,16 @@ impl MeanVariance {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
         require_within("risk_aversion", self.risk_aversion, 1e-6, 1e9)?;
         require_within("trade_penalty", self.trade_penalty, 0.0, 1e12)?;
-        require_within("diversification_penalty", self.diversification_penalty, 0.0, 1e12)?;
+        require_within(
+            "diversification_penalty",
+            self.diversification_penalty,
+            0.0,
+            1e12,
+        )?;
         let rule = "must be above 0, and with a budget at least 1";
         require(
-            self.max_leverage.is_none_or(|most| most > 0.0 && most >= f64::from(self.budget)),
+            self.max_leverage
+                .is_none_or(|most| most > 0.0 && most >= f64::from(self.budget)),
             "max_leverage",
             rule,
         )
@@ -62,15 +68,20 @@ impl MeanVariance {
 
     pub(super) fn target(
         &self,
-        outlook: &Outlook,
-        memory: &mut Memory,
-        now: &Situation,
+        outlook: &ModelSettings,
+        memory: &mut PolicyState,
+        now: &DecisionContext,
         events: &mut Events,
-    ) -> Result<Vec<f64>, Obstacle> {
-        let (roster, days) =
-            (Roster::new(outlook, &Holdings::Cash, now, memory, events)?, 0..now.days_between_decisions);
-        let (risk, open, (frozen, rest)) =
-            (roster.risk(0, days.clone()), roster.open_places(), now.frozen_part());
+    ) -> Result<Vec<f64>, PolicyError> {
+        let (roster, days) = (
+            InvestableUniverse::new(outlook, &Holdings::Cash, now, memory, events)?,
+            0..now.days_between_decisions,
+        );
+        let (risk, open, (frozen, rest)) = (
+            roster.risk(0, days.clone()),
+            roster.open_places(),
+            now.frozen_part(),
+        );
         // What is frozen cannot move, but the others can hedge it.
         let mut returns = roster.returns(events)?(days);
         add_multiple(
@@ -85,17 +96,26 @@ impl MeanVariance {
                 .usual_traded_value()
                 .map_or(0.0, |traded| IMPACT * now.investable / traded),
         };
-        let pick =
-            |value: &dyn Fn(usize) -> f64| open.iter().map(|&place| value(place)).collect::<Vec<f64>>();
-        let (returns, held) = (pick(&|place| returns[place]), pick(&|place| now.held[roster.ids[place]]));
+        let pick = |value: &dyn Fn(usize) -> f64| {
+            open.iter().map(|&place| value(place)).collect::<Vec<f64>>()
+        };
+        let (returns, held) = (
+            pick(&|place| returns[place]),
+            pick(&|place| now.held[roster.ids[place]]),
+        );
         let mut weights = self.weights(&risk.among(&open), returns, &held, &pick(&cost), rest);
         if !weights.iter().all(|weight| weight.is_finite()) {
-            return Err(Obstacle::Absence(
-                "an asset has no risk, so the weights have no bound; set diversification_penalty".into(),
+            return Err(PolicyError::Absence(
+                "an asset has no risk, so the weights have no bound; set diversification_penalty"
+                    .into(),
             ));
         }
-        let room = self.max_leverage.map(|most| most - frozen.iter().map(|weight| weight.abs()).sum::<f64>());
-        if let Some(kept) = room.and_then(|room| shrink(&mut weights, f64::from(self.budget) * rest, room)) {
+        let room = self
+            .max_leverage
+            .map(|most| most - frozen.iter().map(|weight| weight.abs()).sum::<f64>());
+        if let Some(kept) =
+            room.and_then(|room| shrink(&mut weights, f64::from(self.budget) * rest, room))
+        {
             events.general(
                 Kind::WeightCapped,
                 format!("max_leverage leaves {kept:.4} of the tilt that was wanted"),
@@ -137,16 +157,26 @@ impl MeanVariance {
 fn shrink(weights: &mut [f64], total: f64, room: f64) -> Option<f64> {
     let equal = total / weights.len() as f64;
     let fits = |kept: f64| {
-        weights.iter().map(|weight| (equal + kept * (weight - equal)).abs()).sum::<f64>() <= room + 1e-12
+        weights
+            .iter()
+            .map(|weight| (equal + kept * (weight - equal)).abs())
+            .sum::<f64>()
+            <= room + 1e-12
     };
     if fits(1.0) {
         return None;
     }
     let halve = |(low, high): (f64, f64), _| {
-        if fits(0.5 * (low + high)) { (0.5 * (low + high), high) } else { (low, 0.5 * (low + high)) }
+        if fits(0.5 * (low + high)) {
+            (0.5 * (low + high), high)
+        } else {
+            (low, 0.5 * (low + high))
+        }
     };
     let (kept, _) = (0..60).fold((0.0, 1.0), halve);
-    weights.iter_mut().for_each(|weight| *weight = equal + kept * (*weight - equal));
+    weights
+        .iter_mut()
+        .for_each(|weight| *weight = equal + kept * (*weight - equal));
     Some(kept)
 }
 
@@ -188,6 +218,8 @@ mod tests {
     #[test]
     fn leverage_is_cut_toward_equal_weights() {
         let mut weights = [2.5, -1.5];
-        assert!((shrink(&mut weights, 1.0, 2.0).unwrap() - 0.5).abs() + (weights[0] - 1.5).abs() < 1e-9);
+        assert!(
+            (shrink(&mut weights, 1.0, 2.0).unwrap() - 0.5).abs() + (weights[0] - 1.5).abs() < 1e-9
+        );
     }
 }

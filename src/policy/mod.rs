@@ -6,32 +6,32 @@ mod equal;
 mod fixed;
 mod heuristic;
 mod mean_variance;
-mod memory;
+mod models;
 mod mpo;
-mod outlook;
+mod overlay;
 mod ranked;
 mod risk_parity;
 mod schedule;
-mod shape;
+mod state;
 
 use serde::Serialize;
 
 pub(crate) use fixed::Fixed;
 pub(crate) use heuristic::Heuristic;
 pub(crate) use mean_variance::MeanVariance;
-pub(crate) use memory::Memory;
+pub(crate) use models::ModelSettings;
+use models::{PolicyError, ViewSettings};
 pub(crate) use mpo::{LimitSettings, Mpo, PlanSettings, Solve};
-pub(crate) use outlook::Outlook;
-use outlook::{Obstacle, ViewSettings};
+pub(crate) use overlay::WeightOverlay;
 pub(crate) use ranked::Ranked;
 pub(crate) use schedule::Rebalance;
-pub(crate) use shape::Shape;
+pub(crate) use state::PolicyState;
 
-use crate::book::Venue;
+use crate::book::ExecutionContext;
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Needs};
-use crate::market::{Mode, SheetId, Sheets};
+use crate::market::{Mode, PointInTimeId, PointInTimeTables};
 
 /// A policy and its own settings.
 #[derive(Clone, Debug, Serialize)]
@@ -45,11 +45,11 @@ pub(crate) enum Policy {
     MinVariance(Box<Mpo>),
     MeanVariance {
         #[serde(flatten)]
-        outlook: Box<Outlook>,
+        outlook: Box<ModelSettings>,
         #[serde(flatten)]
         penalties: MeanVariance,
     },
-    RiskParity(Box<Outlook>),
+    RiskParity(Box<ModelSettings>),
     Ranked(Ranked),
 }
 
@@ -61,9 +61,9 @@ pub(crate) struct Decision {
 }
 
 /// What a policy may know at a close.
-pub(crate) struct Situation<'a> {
+pub(crate) struct DecisionContext<'a> {
     pub portfolio: &'a str,
-    pub venue: &'a Venue<'a>,
+    pub venue: &'a ExecutionContext<'a>,
     pub forecasts: &'a Forecasts,
     /// The drifted weights.
     pub held: &'a [f64],
@@ -71,7 +71,7 @@ pub(crate) struct Situation<'a> {
     pub modes: &'a [Mode],
     /// What they are fractions of.
     pub investable: f64,
-    pub sheets: &'a Sheets,
+    pub sheets: &'a PointInTimeTables,
     pub periods_per_year: f64,
     pub days_between_decisions: usize,
     pub keeps_problems: bool,
@@ -79,7 +79,7 @@ pub(crate) struct Situation<'a> {
     pub is_first: bool,
 }
 
-impl Situation<'_> {
+impl DecisionContext<'_> {
     fn is_frozen(&self, asset: usize) -> bool {
         self.venue.market.assets[asset].is_frozen() || self.modes[asset] == Mode::Paused
     }
@@ -107,7 +107,7 @@ impl Situation<'_> {
 }
 
 impl Policy {
-    fn outlook(&self) -> Option<&Outlook> {
+    fn outlook(&self) -> Option<&ModelSettings> {
         match self {
             Self::Equal | Self::Fixed(_) | Self::Heuristic(_) | Self::Ranked(_) => None,
             Self::Mpo(mpo) | Self::MinVariance(mpo) => Some(&mpo.outlook),
@@ -122,19 +122,22 @@ impl Policy {
 
     /// Whether it names sources of views, but takes its returns from elsewhere.
     pub fn has_unread_views(&self) -> bool {
-        let names_sources =
-            |outlook: &Outlook| !(outlook.views.files.is_empty() && outlook.views.models.is_empty());
+        let names_sources = |outlook: &ModelSettings| {
+            !(outlook.views.files.is_empty() && outlook.views.models.is_empty())
+        };
         self.views().is_none() && self.outlook().is_some_and(names_sources)
     }
 
-    pub fn validate(&self, shape: &Shape) -> Result<(), Invalid> {
-        self.outlook().map_or(Ok(()), Outlook::validate)?;
+    pub fn validate(&self, shape: &WeightOverlay) -> Result<(), Invalid> {
+        self.outlook().map_or(Ok(()), ModelSettings::validate)?;
         match self {
             Self::Equal => Ok(()),
             Self::Fixed(fixed) => fixed.validate(),
             Self::Heuristic(heuristic) => heuristic.validate(),
             Self::Mpo(mpo) | Self::MinVariance(mpo) => mpo.validate(shape),
-            Self::MeanVariance { outlook, penalties } => outlook.require_one_risk().and(penalties.validate()),
+            Self::MeanVariance { outlook, penalties } => {
+                outlook.require_one_risk().and(penalties.validate())
+            }
             Self::RiskParity(outlook) => outlook.require_one_risk(),
             Self::Ranked(ranked) => ranked.validate(),
         }
@@ -144,13 +147,19 @@ impl Policy {
         match self {
             Self::Heuristic(heuristic) => needs.raise(heuristic.need()),
             Self::Ranked(ranked) => ranked.add_needs(needs),
-            _ => self.outlook().into_iter().for_each(|outlook| outlook.add_needs(needs)),
+            _ => self
+                .outlook()
+                .into_iter()
+                .for_each(|outlook| outlook.add_needs(needs)),
         }
     }
 
     /// The user's files that it reads, other than views and signals.
-    pub fn sheets(&self) -> Vec<SheetId> {
-        let mut sheets = self.outlook().map(Outlook::sheets).unwrap_or_default();
+    pub fn sheets(&self) -> Vec<PointInTimeId> {
+        let mut sheets = self
+            .outlook()
+            .map(ModelSettings::sheets)
+            .unwrap_or_default();
         if let Self::Mpo(mpo) | Self::MinVariance(mpo) = self {
             sheets.extend(mpo.sheets());
         }
@@ -171,16 +180,16 @@ impl Policy {
     /// The error, which only the first decision can give, says why the settings cannot work.
     pub fn decide(
         &self,
-        shape: &Shape,
-        memory: &mut Memory,
-        now: &Situation,
+        shape: &WeightOverlay,
+        memory: &mut PolicyState,
+        now: &DecisionContext,
         events: &mut Events,
     ) -> Result<Decision, String> {
         memory.said.clear();
         match self.attempt(shape, memory, now, events) {
             Ok(decision) => Ok(decision),
-            Err(Obstacle::Mistake(cause)) if now.is_first => Err(cause),
-            Err(Obstacle::Mistake(cause) | Obstacle::Absence(cause)) => {
+            Err(PolicyError::Mistake(cause)) if now.is_first => Err(cause),
+            Err(PolicyError::Mistake(cause) | PolicyError::Absence(cause)) => {
                 events.general(Kind::Held, format!("{cause}; the book is held"));
                 Ok(Decision::default())
             }
@@ -189,23 +198,30 @@ impl Policy {
 
     fn attempt(
         &self,
-        shape: &Shape,
-        memory: &mut Memory,
-        now: &Situation,
+        shape: &WeightOverlay,
+        memory: &mut PolicyState,
+        now: &DecisionContext,
         events: &mut Events,
-    ) -> Result<Decision, Obstacle> {
+    ) -> Result<Decision, PolicyError> {
         let mut wanted = match self {
             Self::Equal => equal::target(now),
             Self::Fixed(fixed) => fixed.target(now, events),
             Self::Heuristic(heuristic) => heuristic.target(&memory.wanted, now, events),
-            Self::Mpo(mpo) | Self::MinVariance(mpo) => return mpo.decide(shape, memory, now, events),
-            Self::MeanVariance { outlook, penalties } => penalties.target(outlook, memory, now, events)?,
+            Self::Mpo(mpo) | Self::MinVariance(mpo) => {
+                return mpo.decide(shape, memory, now, events);
+            }
+            Self::MeanVariance { outlook, penalties } => {
+                penalties.target(outlook, memory, now, events)?
+            }
             Self::RiskParity(outlook) => risk_parity::target(outlook, memory, now, events)?,
             Self::Ranked(ranked) => ranked.target(memory, now, events)?,
         };
         shape.cap(&mut wanted, now, events);
         let target = shape.approach(&wanted, now);
         memory.wanted = wanted;
-        Ok(Decision { target: Some(target), solve: None })
+        Ok(Decision {
+            target: Some(target),
+            solve: None,
+        })
     }
 }

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::outlook::{Obstacle, report};
-use super::{Memory, Situation};
+use super::models::{PolicyError, report};
+use super::{DecisionContext, PolicyState};
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::forecast::{BoostSettings, FEATURES_OF_BARS, Need, Needs, uniform_ranks};
@@ -42,11 +42,15 @@ impl Default for Ranked {
 impl Ranked {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
         require_within("quantiles", self.quantiles as f64, 2.0, 100.0)?;
-        self.boost.validate().map_err(|invalid| invalid.under("boost"))
+        self.boost
+            .validate()
+            .map_err(|invalid| invalid.under("boost"))
     }
 
     pub(super) fn add_needs(&self, needs: &mut Needs) {
-        needs.learners.extend((plain_name(&self.signal) == BOOST).then(|| self.boost.clone()));
+        needs
+            .learners
+            .extend((plain_name(&self.signal) == BOOST).then(|| self.boost.clone()));
         needs.raise(match plain_name(&self.signal).as_str() {
             MODEL => Need::Garch,
             BOOST => Need::Window,
@@ -56,22 +60,35 @@ impl Ranked {
 
     pub(super) fn target(
         &self,
-        memory: &mut Memory,
-        now: &Situation,
+        memory: &mut PolicyState,
+        now: &DecisionContext,
         events: &mut Events,
-    ) -> Result<Vec<f64>, Obstacle> {
-        let (given, sign) = (self.values(now, events)?, if self.ascending { -1.0 } else { 1.0 });
+    ) -> Result<Vec<f64>, PolicyError> {
+        let (given, sign) = (
+            self.values(now, events)?,
+            if self.ascending { -1.0 } else { 1.0 },
+        );
         let mut signal = vec![None; given.len()];
-        now.tradable().for_each(|id| signal[id] = given[id].map(|value| sign * value));
+        now.tradable()
+            .for_each(|id| signal[id] = given[id].map(|value| sign * value));
         let lacking = now
             .tradable()
             .filter(|&id| signal[id].is_none())
             .map(|id| now.venue.market.assets[id].symbol.as_str());
-        report(lacking, &format!("have no current value of {}, and are not held", self.signal), events);
+        report(
+            lacking,
+            &format!("have no current value of {}, and are not held", self.signal),
+            events,
+        );
         let groups = self.groups(&signal);
         let (mut weights, rest) = now.frozen_part();
-        let free =
-            |side: f64| (1.0 - weights.iter().map(|weight| (side * weight).max(0.0)).sum::<f64>()).max(0.0);
+        let free = |side: f64| {
+            (1.0 - weights
+                .iter()
+                .map(|weight| (side * weight).max(0.0))
+                .sum::<f64>())
+            .max(0.0)
+        };
         let sides = if self.long_short {
             vec![(self.quantiles - 1, free(1.0)), (0, -free(-1.0))]
         } else {
@@ -79,12 +96,14 @@ impl Ranked {
         };
         for (quantile, total) in sides {
             if groups[quantile].is_empty() {
-                return Err(Obstacle::Absence(format!(
+                return Err(PolicyError::Absence(format!(
                     "{} has too few different values for {} quantiles",
                     self.signal, self.quantiles
                 )));
             }
-            groups[quantile].iter().for_each(|&id| weights[id] = total / groups[quantile].len() as f64);
+            groups[quantile]
+                .iter()
+                .for_each(|&id| weights[id] = total / groups[quantile].len() as f64);
         }
         memory.forecasts = signal;
         Ok(weights)
@@ -93,32 +112,52 @@ impl Ranked {
     /// The assets of each quantile, the worst first. Equal values share one.
     pub(super) fn groups(&self, signal: &[Option<f64>]) -> Vec<Vec<usize>> {
         let mut groups = vec![Vec::new(); self.quantiles];
-        for (id, rank) in
-            uniform_ranks(signal).into_iter().enumerate().filter(|&(id, _)| signal[id].is_some())
+        for (id, rank) in uniform_ranks(signal)
+            .into_iter()
+            .enumerate()
+            .filter(|&(id, _)| signal[id].is_some())
         {
             groups[((rank + 0.5) * self.quantiles as f64) as usize].push(id);
         }
         groups
     }
 
-    fn values(&self, now: &Situation, events: &mut Events) -> Result<Vec<Option<f64>>, Obstacle> {
+    fn values(
+        &self,
+        now: &DecisionContext,
+        events: &mut Events,
+    ) -> Result<Vec<Option<f64>>, PolicyError> {
         let (forecasts, market, name) = (now.forecasts, now.venue.market, plain_name(&self.signal));
         let is_known = |name: &str| {
-            FEATURES_OF_BARS.contains(&name) || forecasts.received.signal_names().any(|own| own == name)
+            FEATURES_OF_BARS.contains(&name)
+                || forecasts.received.signal_names().any(|own| own == name)
         };
         if name == MODEL {
-            let sum = |model: &crate::forecast::Model| model.means().take(now.days_between_decisions).sum();
-            return Ok(forecasts.models.iter().map(|model| model.as_ref().map(sum)).collect());
+            let sum = |model: &crate::forecast::Model| {
+                model.means().take(now.days_between_decisions).sum()
+            };
+            return Ok(forecasts
+                .models
+                .iter()
+                .map(|model| model.as_ref().map(sum))
+                .collect());
         }
         if name == BOOST {
-            for unknown in self.boost.features.iter().filter(|feature| !is_known(&plain_name(feature))) {
+            for unknown in self
+                .boost
+                .features
+                .iter()
+                .filter(|feature| !is_known(&plain_name(feature)))
+            {
                 events.general(
                     Kind::MissingInput,
-                    format!("the feature {unknown} has had no values by this date, and is left out"),
+                    format!(
+                        "the feature {unknown} has had no values by this date, and is left out"
+                    ),
                 );
             }
             let too_soon = || {
-                Obstacle::Absence(format!(
+                PolicyError::Absence(format!(
                     "no label of {} days is complete yet, so the trees are not trained",
                     self.boost.label_days
                 ))
@@ -132,7 +171,7 @@ impl Ranked {
                 .chain(forecasts.received.signal_names())
                 .collect();
             let unknown = || {
-                Obstacle::Absence(format!(
+                PolicyError::Absence(format!(
                     "the signal {name} has had no values by this date; those known are {}",
                     known.join(", ")
                 ))
@@ -142,14 +181,18 @@ impl Ranked {
         let is_current = |(date, _): &(_, f64)| {
             i64::from(day_number(now.venue.today()) - day_number(*date)) <= self.expiry_days.into()
         };
-        let current: Vec<Option<f64>> =
-            given.into_iter().map(|latest| latest.filter(is_current).map(|(_, value)| value)).collect();
+        let current: Vec<Option<f64>> = given
+            .into_iter()
+            .map(|latest| latest.filter(is_current).map(|(_, value)| value))
+            .collect();
         let expired = || {
-            Obstacle::Absence(format!(
+            PolicyError::Absence(format!(
                 "no value of {name} is within expiry_days = {}; send new ones",
                 self.expiry_days
             ))
         };
-        Some(current).filter(|values| values.iter().any(Option::is_some)).ok_or_else(expired)
+        Some(current)
+            .filter(|values| values.iter().any(Option::is_some))
+            .ok_or_else(expired)
     }
 }

@@ -38,7 +38,10 @@ impl Rebalance {
         let months = |length: i8| (date.year(), i16::from((date.month() - 1) / length));
         match self {
             Self::Daily => (date.year(), date.day_of_year()),
-            Self::Weekly => (date.iso_week_date().year(), date.iso_week_date().week().into()),
+            Self::Weekly => (
+                date.iso_week_date().year(),
+                date.iso_week_date().week().into(),
+            ),
             Self::Monthly => months(1),
             Self::Bimonthly => months(2),
             Self::Quarterly => months(3),
@@ -69,7 +72,12 @@ mod tests {
             (Never, 0),
         ];
         for (rebalance, count) in expected {
-            assert_eq!(days.windows(2).filter(|pair| rebalance.is_due(pair[0], pair[1])).count(), count);
+            assert_eq!(
+                days.windows(2)
+                    .filter(|pair| rebalance.is_due(pair[0], pair[1]))
+                    .count(),
+                count
+            );
         }
     }
 }

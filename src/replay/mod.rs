@@ -24,16 +24,26 @@ use crate::store::{Ledger, Provenance, Results, save_problems};
 
 /// Gives the summary.
 pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json::Value> {
-    let (ledger, config) = (recorded(settings)?, settings.config(&settings.values.output.tables)?);
+    let (ledger, config) = (
+        recorded(settings)?,
+        settings.config(&settings.values.output.tables)?,
+    );
     let start = ledger
         .as_ref()
         .map(|ledger| restore_config(ledger.settings_on(jiff::civil::Date::MAX)?.1))
         .transpose()?;
     let mut engine = Engine::new(
-        Config { start: config.start.or(start.and_then(|stored| stored.start)), ..config },
+        Config {
+            start: config.start.or(start.and_then(|stored| stored.start)),
+            ..config
+        },
         State::default(),
     );
-    let (history, extras, factors) = (settings.history()?, settings.extras()?, settings.factor_returns()?);
+    let (history, extras, factors) = (
+        settings.history()?,
+        settings.extras()?,
+        settings.factor_returns()?,
+    );
     let (resolved, files) = (settings.resolved()?, settings.input_files(&history)?);
     let hashing = std::thread::spawn(move || Provenance::of(resolved, &files));
     let progress = progress_bar(history.dates.len());
@@ -42,7 +52,11 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
     let mut days = feed::stream(history, extras);
     let stepped = async {
         while let Some(mut day) = days.try_next().await? {
-            if let Some(booked) = ledger.as_ref().map(|ledger| ledger.input(day.date)).transpose()?.flatten()
+            if let Some(booked) = ledger
+                .as_ref()
+                .map(|ledger| ledger.input(day.date))
+                .transpose()?
+                .flatten()
             {
                 day.instructions = booked.instructions;
             }
@@ -58,8 +72,14 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
     .await;
     let results = writer.finish()?;
     stepped?;
-    let provenance = hashing.join().map_err(|_| Error::failure("hashing the inputs failed"))??;
-    results.finish(&provenance, settings.values.data.periods_per_year, factors.as_ref())
+    let provenance = hashing
+        .join()
+        .map_err(|_| Error::failure("hashing the inputs failed"))??;
+    results.finish(
+        &provenance,
+        settings.values.data.periods_per_year,
+        factors.as_ref(),
+    )
 }
 
 /// Writes records on a thread of its own, while the engine works on the next days.
@@ -76,25 +96,32 @@ impl Writer {
         let write = move || {
             let tables = results.tables();
             for record in received.into_iter().flatten() {
-                tables
-                    .iter()
-                    .try_for_each(|&table| record.rows.visit(table, |cells| results.push(table, cells)))?;
+                tables.iter().try_for_each(|&table| {
+                    record.rows.visit(table, |cells| results.push(table, cells))
+                })?;
             }
             Ok(results)
         };
-        Self { batch: Vec::new(), batches, thread: std::thread::spawn(write) }
+        Self {
+            batch: Vec::new(),
+            batches,
+            thread: std::thread::spawn(write),
+        }
     }
 
     /// False if writing has failed, and [`Self::finish`] then says why.
     fn push(&mut self, record: Record) -> bool {
         self.batch.push(record);
-        self.batch.len() < feed::READ_AHEAD / 2 || self.batches.send(std::mem::take(&mut self.batch)).is_ok()
+        self.batch.len() < feed::READ_AHEAD / 2
+            || self.batches.send(std::mem::take(&mut self.batch)).is_ok()
     }
 
     fn finish(self) -> Result<Results> {
         self.batches.send(self.batch).ok();
         drop(self.batches);
-        self.thread.join().map_err(|_| Error::failure("writing the tables failed"))?
+        self.thread
+            .join()
+            .map_err(|_| Error::failure("writing the tables failed"))?
     }
 }
 
@@ -115,5 +142,7 @@ fn recorded(settings: &Settings) -> Result<Option<Ledger>> {
 fn progress_bar(days: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} days, {eta} left");
     let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(days as u64).with_style(style).with_finish(ProgressFinish::AndClear)
+    ProgressBar::new(days as u64)
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear)
 }

@@ -6,7 +6,9 @@ use jiff::civil::Date;
 use serde_json::{Value, json};
 use strum::VariantArray;
 
-use crate::analysis::profile::{Curve, MonthEnds, Verdict, free_amounts, non_negative_amounts, value_of};
+use crate::analysis::profile::{
+    Curve, MonthEnds, Verdict, free_amounts, non_negative_amounts, value_of,
+};
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Error, Result};
 use crate::settings::Settings;
@@ -25,13 +27,24 @@ struct Fit {
 }
 
 /// Gives the summary.
-pub(crate) fn profile(settings: &Settings, rates: &[f64], until: Option<Date>, out: &Path) -> Result<Value> {
-    let (config, history, mut extras) = (settings.config(&[])?, settings.history()?, settings.extras()?);
+pub(crate) fn profile(
+    settings: &Settings,
+    rates: &[f64],
+    until: Option<Date>,
+    out: &Path,
+) -> Result<Value> {
+    let (config, history, mut extras) = (
+        settings.config(&[])?,
+        settings.history()?,
+        settings.extras()?,
+    );
     let (provenance, mut ends) = (settings.provenance(&history)?, MonthEnds::default());
     for day in history.into_days() {
         ends.observe(&extras.attach(day?), &config.market);
     }
-    let first = ends.dates.partition_point(|&date| Some(date) < config.start);
+    let first = ends
+        .dates
+        .partition_point(|&date| Some(date) < config.start);
     let (dates, (market, stocks)) = (&ends.dates[first..], ends.since(first));
     let fitted = until.map_or((dates.len() as f64 * IN_SAMPLE_SHARE) as usize, |until| {
         dates.partition_point(|&date| date <= until)
@@ -45,26 +58,50 @@ pub(crate) fn profile(settings: &Settings, rates: &[f64], until: Option<Date>, o
         )));
     }
 
-    let (prices, mut fits): (Vec<&[f64]>, _) =
-        (stocks.iter().map(|(_, values)| values.as_slice()).collect(), Vec::new());
-    for (&curve, &rate) in
-        Curve::VARIANTS.iter().flat_map(|curve| rates.iter().map(move |rate| (curve, rate)))
+    let (prices, mut fits): (Vec<&[f64]>, _) = (
+        stocks.iter().map(|(_, values)| values.as_slice()).collect(),
+        Vec::new(),
+    );
+    for (&curve, &rate) in Curve::VARIANTS
+        .iter()
+        .flat_map(|curve| rates.iter().map(move |rate| (curve, rate)))
     {
         let target = curve.values(rate, dates.len());
         let sample = &target[..fitted];
-        for (weights, amounts) in
-            [("free", free_amounts(&prices, sample)), ("non_negative", non_negative_amounts(&prices, sample))]
-        {
+        for (weights, amounts) in [
+            ("free", free_amounts(&prices, sample)),
+            ("non_negative", non_negative_amounts(&prices, sample)),
+        ] {
             let values = value_of(&amounts, &prices);
-            fits.push(Fit { curve: curve.into(), rate, weights, target: target.clone(), amounts, values });
+            fits.push(Fit {
+                curve: curve.into(),
+                rate,
+                weights,
+                target: target.clone(),
+                amounts,
+                values,
+            });
         }
     }
 
-    let (text, number) = (|name| (name, ColumnType::Text), |name| (name, ColumnType::Number));
+    let (text, number) = (
+        |name| (name, ColumnType::Text),
+        |name| (name, ColumnType::Number),
+    );
     let key = [text("curve"), number("rate"), text("weights")];
-    let key_of = |fit: &Fit| [Cell::Text(fit.curve), Cell::Number(fit.rate), Cell::Text(fit.weights)];
-    let columns =
-        [&[("date", ColumnType::Date)][..], &key, &["target", "value", "benchmark"].map(number)].concat();
+    let key_of = |fit: &Fit| {
+        [
+            Cell::Text(fit.curve),
+            Cell::Number(fit.rate),
+            Cell::Text(fit.weights),
+        ]
+    };
+    let columns = [
+        &[("date", ColumnType::Date)][..],
+        &key,
+        &["target", "value", "benchmark"].map(number),
+    ]
+    .concat();
     write_table(&out.join("curves.parquet"), &columns, |push| {
         let mut rows = (0..dates.len()).flat_map(|month| fits.iter().map(move |fit| (month, fit)));
         rows.try_for_each(|(month, fit)| {
@@ -76,10 +113,17 @@ pub(crate) fn profile(settings: &Settings, rates: &[f64], until: Option<Date>, o
         &out.join("amounts.parquet"),
         &[&key[..], &[text("symbol"), number("amount")]].concat(),
         |push| {
-            let mut rows =
-                fits.iter().flat_map(|fit| stocks.iter().zip(&fit.amounts).map(move |row| (fit, row)));
+            let mut rows = fits
+                .iter()
+                .flat_map(|fit| stocks.iter().zip(&fit.amounts).map(move |row| (fit, row)));
             rows.try_for_each(|(fit, ((symbol, _), &amount))| {
-                push(&[&key_of(fit)[..], &[Cell::Text(symbol.as_str()), Cell::Number(amount)]].concat())
+                push(
+                    &[
+                        &key_of(fit)[..],
+                        &[Cell::Text(symbol.as_str()), Cell::Number(amount)],
+                    ]
+                    .concat(),
+                )
             })
         },
     )?;

@@ -17,8 +17,13 @@ pub(crate) fn recompute(
     mut take: impl FnMut(Record) -> Result<()>,
 ) -> Result<Engine> {
     let first = ledger.input_after(None)?.map_or(last, |day| day.date);
-    let mut engine = Engine::new(restore_config(ledger.settings_on(first)?.1)?, State::default());
-    while let Some(day) = ledger.input_after(engine.state().market.last_input)?.filter(|day| day.date <= last)
+    let mut engine = Engine::new(
+        restore_config(ledger.settings_on(first)?.1)?,
+        State::default(),
+    );
+    while let Some(day) = ledger
+        .input_after(engine.state().market.last_input)?
+        .filter(|day| day.date <= last)
     {
         if day
             .instructions
@@ -54,11 +59,11 @@ pub(crate) fn verify(ledger: &Ledger) -> Result<(u64, u64)> {
                 computed.push(fingerprint(cells));
                 Ok::<_, Error>(())
             })?;
-            if let Some(index) =
-                (0..stored.len().max(computed.len())).find(|&index| stored.get(index) != computed.get(index))
+            if let Some(index) = (0..stored.len().max(computed.len()))
+                .find(|&index| stored.get(index) != computed.get(index))
             {
-                let [stored, computed] =
-                    [&stored, &computed].map(|rows| rows.get(index).map_or("nothing", String::as_str));
+                let [stored, computed] = [&stored, &computed]
+                    .map(|rows| rows.get(index).map_or("nothing", String::as_str));
                 return Err(differs(format!(
                     "on {}, {} has {stored}, and should have {computed}",
                     record.date,
@@ -69,7 +74,12 @@ pub(crate) fn verify(ledger: &Ledger) -> Result<(u64, u64)> {
         days += 1;
         Ok(())
     })?;
-    if Table::VARIANTS.iter().map(|&table| ledger.count(table)).sum::<Result<u64>>()? != rows {
+    if Table::VARIANTS
+        .iter()
+        .map(|&table| ledger.count(table))
+        .sum::<Result<u64>>()?
+        != rows
+    {
         return Err(differs("it has rows for days that have no input".into()));
     }
     let stored: State = ledger.checkpoint(ENGINE)?;
@@ -81,9 +91,9 @@ pub(crate) fn verify(ledger: &Ledger) -> Result<(u64, u64)> {
 
 fn is_the_daemons(table: Table, cells: &[Cell]) -> bool {
     table == Table::Events
-        && Kind::OF_THE_DAEMON
-            .iter()
-            .any(|kind| matches!(table.cell(cells, "kind"), Cell::Text(name) if name == kind.name()))
+        && Kind::OF_THE_DAEMON.iter().any(
+            |kind| matches!(table.cell(cells, "kind"), Cell::Text(name) if name == kind.name()),
+        )
 }
 
 /// Numbers are written with every digit that tells them apart.

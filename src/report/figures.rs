@@ -53,7 +53,11 @@ pub(super) const GROUPS: [(&str, &[Figure]); 5] = [
             ("annual_turnover", "Turnover a year", percent),
             ("annual_cost", "Costs a year", percent),
             ("mean_leverage", "Mean gross exposure", percent),
-            ("position_hit_ratio", "Positions that gained, day by day", percent),
+            (
+                "position_hit_ratio",
+                "Positions that gained, day by day",
+                percent,
+            ),
         ],
     ),
 ];
@@ -61,7 +65,10 @@ pub(super) const GROUPS: [(&str, &[Figure]); 5] = [
 /// The figures with these keys, which are parted by spaces.
 pub(super) fn named(keys: &str) -> Vec<Figure> {
     let all = || GROUPS.iter().flat_map(|(_, figures)| *figures);
-    keys.split(' ').filter_map(|key| all().find(|figure| figure.0 == key)).copied().collect()
+    keys.split(' ')
+        .filter_map(|key| all().find(|figure| figure.0 == key))
+        .copied()
+        .collect()
 }
 
 /// NaN for a figure that is undefined.
@@ -72,8 +79,16 @@ pub(super) fn number(value: &serde_json::Value) -> f64 {
 /// What rounds to zero has no sign.
 pub(super) fn decimals(value: f64, places: usize, unit: &str) -> String {
     let digits = format!("{:.places$}", value.abs());
-    let sign = if value < 0.0 && digits.contains(|digit| ('1'..='9').contains(&digit)) { "-" } else { "" };
-    if value.is_finite() { format!("{sign}{digits}{unit}") } else { "n/a".into() }
+    let sign = if value < 0.0 && digits.contains(|digit| ('1'..='9').contains(&digit)) {
+        "-"
+    } else {
+        ""
+    };
+    if value.is_finite() {
+        format!("{sign}{digits}{unit}")
+    } else {
+        "n/a".into()
+    }
 }
 
 pub(super) fn percent(fraction: f64) -> String {
@@ -90,5 +105,9 @@ pub(super) fn fine(value: f64) -> String {
 
 pub(super) fn money(amount: f64) -> String {
     let digits = indicatif::HumanCount(amount.abs().round() as u64);
-    if amount.is_finite() { format!("{}{digits}", if amount < 0.0 { "-" } else { "" }) } else { "n/a".into() }
+    if amount.is_finite() {
+        format!("{}{digits}", if amount < 0.0 { "-" } else { "" })
+    } else {
+        "n/a".into()
+    }
 }

@@ -70,8 +70,11 @@ const FIGURES: [Figure; 12] = [
 ];
 
 fn headline(status: &Status) -> String {
-    let booked =
-        status.last_day.map_or("Nothing is booked yet.".into(), |date| format!("Booked up to {date}."));
+    let booked = status
+        .last_day
+        .map_or("Nothing is booked yet.".into(), |date| {
+            format!("Booked up to {date}.")
+        });
     let next = status
         .next_day
         .zip(status.next_cutoff)
@@ -79,7 +82,11 @@ fn headline(status: &Status) -> String {
     format!(
         "{booked}{} The daemon is {}.",
         next.unwrap_or_default(),
-        if status.running { "running" } else { "not running" }
+        if status.running {
+            "running"
+        } else {
+            "not running"
+        }
     )
 }
 
@@ -92,9 +99,15 @@ fn concerns(status: &Status) -> Vec<String> {
         } else {
             (hours, "The next day is late by up to # hours.")
         },
-        (status.rejected_files, "Rejected files: #. Each lies in a folder named rejected, with its reason."),
+        (
+            status.rejected_files,
+            "Rejected files: #. Each lies in a folder named rejected, with its reason.",
+        ),
         (status.waiting_files, "Files waiting for the next day: #."),
-        (status.waiting_commands, "Commands waiting for the next day: #."),
+        (
+            status.waiting_commands,
+            "Commands waiting for the next day: #.",
+        ),
     ];
     let counted = counted
         .into_iter()
@@ -107,11 +120,12 @@ fn concerns(status: &Status) -> Vec<String> {
                 "{name}: {symbol} is locked by a break. The book has {ours} shares, and the broker {theirs}."
             )
         }));
-        lines.extend(
-            of.paused_symbols.iter().map(|(symbol, mode)| {
-                format!("{name}: {symbol} is {}.", <&str>::from(mode).replace('_', " "))
-            }),
-        );
+        lines.extend(of.paused_symbols.iter().map(|(symbol, mode)| {
+            format!(
+                "{name}: {symbol} is {}.",
+                <&str>::from(mode).replace('_', " ")
+            )
+        }));
     }
     lines
 }
@@ -119,17 +133,29 @@ fn concerns(status: &Status) -> Vec<String> {
 fn details(status: &Status) -> Vec<String> {
     let mut lines = Vec::new();
     for (owner, kinds) in &status.events {
-        let counts: Vec<String> = kinds.iter().map(|(kind, count)| format!("{kind} {count}")).collect();
+        let counts: Vec<String> = kinds
+            .iter()
+            .map(|(kind, count)| format!("{kind} {count}"))
+            .collect();
         lines.push(format!(
             "Last day's events of {}: {}",
-            if owner.is_empty() { "the market and the daemon" } else { owner },
+            if owner.is_empty() {
+                "the market and the daemon"
+            } else {
+                owner
+            },
             counts.join(", ")
         ));
     }
-    for (name, fit) in status.portfolios.iter().filter_map(|(name, of)| Some((name, of.cost_fit.as_ref()?))) {
+    for (name, fit) in status
+        .portfolios
+        .iter()
+        .filter_map(|(name, of)| Some((name, of.cost_fit.as_ref()?)))
+    {
         let ([spread, error], impact) = (
             fit.half_spread_bps,
-            fit.impact.map(|[impact, error]| format!("impact = {impact:.2} ± {error:.2}, ")),
+            fit.impact
+                .map(|[impact, error]| format!("impact = {impact:.2} ± {error:.2}, ")),
         );
         lines.push(format!(
             "The {} fills of {name} fit half_spread_bps = {spread:.1} ± {error:.1}, {}and commission_per_share = {:.4} or commission_bps = {:.2}.",
@@ -141,17 +167,28 @@ fn details(status: &Status) -> Vec<String> {
 
 fn rows(status: &Status) -> (Vec<String>, Vec<Vec<String>>) {
     let row = |(name, figure): Figure| {
-        std::iter::once(name.into()).chain(status.portfolios.values().map(figure)).collect()
+        std::iter::once(name.into())
+            .chain(status.portfolios.values().map(figure))
+            .collect()
     };
     (
-        std::iter::once(String::new()).chain(status.portfolios.keys().cloned()).collect(),
+        std::iter::once(String::new())
+            .chain(status.portfolios.keys().cloned())
+            .collect(),
         FIGURES.map(row).into(),
     )
 }
 
 pub(crate) fn status_text(status: &Status) -> String {
     let (header, body) = rows(status);
-    [vec![headline(status)], concerns(status), vec![table(header, body)], details(status)].concat().join("\n")
+    [
+        vec![headline(status)],
+        concerns(status),
+        vec![table(header, body)],
+        details(status),
+    ]
+    .concat()
+    .join("\n")
 }
 
 pub(crate) fn status_page(status: &Status) -> String {
@@ -162,5 +199,10 @@ pub(crate) fn status_page(status: &Status) -> String {
         details(status).into_iter().map(markup::note).collect(),
     ];
     let refresh = Html::raw("<meta http-equiv=refresh content=60>");
-    markup::page("Status", &headline(status), refresh, parts.into_iter().collect())
+    markup::page(
+        "Status",
+        &headline(status),
+        refresh,
+        parts.into_iter().collect(),
+    )
 }

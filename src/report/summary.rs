@@ -34,15 +34,23 @@ pub(super) fn items(value: &Value) -> &[Value] {
 
 /// A string without its quotes, and nothing for null.
 pub(super) fn text(value: &Value) -> String {
-    value
-        .as_str()
-        .map_or_else(|| if value.is_null() { String::new() } else { value.to_string() }, String::from)
+    value.as_str().map_or_else(
+        || {
+            if value.is_null() {
+                String::new()
+            } else {
+                value.to_string()
+            }
+        },
+        String::from,
+    )
 }
 
 pub(crate) fn summary(summary: &Value) -> String {
     let mut lines = vec![headline(summary)];
     let side_by_side = |columns: Vec<(&String, &Value)>| {
-        let header = std::iter::once(String::new()).chain(columns.iter().map(|(name, _)| (*name).clone()));
+        let header =
+            std::iter::once(String::new()).chain(columns.iter().map(|(name, _)| (*name).clone()));
         let row = |(key, label, format): super::figures::Figure| {
             std::iter::once(label.into())
                 .chain(columns.iter().map(|(_, own)| format(number(&own[key]))))
@@ -60,17 +68,29 @@ pub(crate) fn summary(summary: &Value) -> String {
         }
         Run::Sweep => {
             lines.push(side_by_side(vec![(&best_name(summary), &summary["best"])]));
-            lines.extend(best_settings(summary).into_iter().map(|setting| format!("  {setting}")));
+            lines.extend(
+                best_settings(summary)
+                    .into_iter()
+                    .map(|setting| format!("  {setting}")),
+            );
             lines.extend(doubts(summary).map(|(label, figure, _)| format!("{label}: {figure}")));
         }
-        Run::Profile => lines
-            .push(table(FIT_HEADER.map(String::from).into(), items(&summary["fits"]).iter().map(fit_row))),
+        Run::Profile => lines.push(table(
+            FIT_HEADER.map(String::from).into(),
+            items(&summary["fits"]).iter().map(fit_row),
+        )),
     }
     let counts = entries(&summary["events"]).map(|(kind, count)| format!("{kind} {count}"));
     lines.extend(
-        counts.reduce(|all, next| format!("{all}, {next}")).map(|counts| format!("Events: {counts}")),
+        counts
+            .reduce(|all, next| format!("{all}, {next}"))
+            .map(|counts| format!("Events: {counts}")),
     );
-    lines.extend(items(&summary["warnings"]).iter().map(|warning| format!("Warning: {}", text(warning))));
+    lines.extend(
+        items(&summary["warnings"])
+            .iter()
+            .map(|warning| format!("Warning: {}", text(warning))),
+    );
     lines.join("\n")
 }
 
@@ -109,7 +129,9 @@ pub(super) fn best_name(summary: &Value) -> String {
 
 /// As lines of a settings file.
 pub(super) fn best_settings(summary: &Value) -> Vec<String> {
-    entries(&summary["best_settings"]).map(|(key, value)| format!("{key} = {value}")).collect()
+    entries(&summary["best_settings"])
+        .map(|(key, value)| format!("{key} = {value}"))
+        .collect()
 }
 
 /// The tests of a sweep's best trial: each one's label, figure and meaning.
@@ -146,14 +168,36 @@ pub(super) fn doubts(summary: &Value) -> [(&'static str, String, String); 4] {
     ]
 }
 
-pub(super) const FIT_HEADER: [&str; 6] =
-    ["Target", "Weights", "RMS in sample", "RMS after", "Sharpe in sample", "Sharpe after"];
+pub(super) const FIT_HEADER: [&str; 6] = [
+    "Target",
+    "Weights",
+    "RMS in sample",
+    "RMS after",
+    "Sharpe in sample",
+    "Sharpe after",
+];
 
 pub(super) fn fit_row(fit: &Value) -> Vec<String> {
     let parts = [&fit["in_sample"], &fit["out_of_sample"]];
     let [curve, weights] = ["curve", "weights"].map(|key| text(&fit[key]).replace('_', "-"));
-    let sharpe =
-        |part: &Value| if part["ruined"] == true { "ruined".into() } else { fine(number(&part["sharpe"])) };
-    let names = [format!("{curve}, {}", decimals(100.0 * number(&fit["rate"]), 1, "%")), weights];
-    [names, parts.map(|part| fine(number(&part["rms"]))), parts.map(sharpe)].concat()
+    let sharpe = |part: &Value| {
+        if part["ruined"] == true {
+            "ruined".into()
+        } else {
+            fine(number(&part["sharpe"]))
+        }
+    };
+    let names = [
+        format!(
+            "{curve}, {}",
+            decimals(100.0 * number(&fit["rate"]), 1, "%")
+        ),
+        weights,
+    ];
+    [
+        names,
+        parts.map(|part| fine(number(&part["rms"]))),
+        parts.map(sharpe),
+    ]
+    .concat()
 }

@@ -35,16 +35,30 @@ impl Override {
             key.push(part);
             nested = inner;
         }
-        Ok(Self { source, key, value: parse_value(value), ignore_case: false })
+        Ok(Self {
+            source,
+            key,
+            value: parse_value(value),
+            ignore_case: false,
+        })
     }
 
     /// From every `REBALANCERD__SECTION__KEY` variable, in order of name.
     pub fn from_environment() -> Vec<Self> {
         let from_variable = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
             let name = name.to_string_lossy();
-            let key = name.strip_prefix(VARIABLE_PREFIX)?.split("__").map(str::to_lowercase).collect();
+            let key = name
+                .strip_prefix(VARIABLE_PREFIX)?
+                .split("__")
+                .map(str::to_lowercase)
+                .collect();
             let value = parse_value(&value.to_string_lossy());
-            Some(Self { source: format!("variable {name}"), key, value, ignore_case: true })
+            Some(Self {
+                source: format!("variable {name}"),
+                key,
+                value,
+                ignore_case: true,
+            })
         };
         let mut overrides: Vec<Self> = std::env::vars_os().filter_map(from_variable).collect();
         overrides.sort_by(|a, b| a.source.cmp(&b.source));
@@ -52,8 +66,12 @@ impl Override {
     }
 
     fn apply(&self, table: &mut Table, key: &[String]) -> Result<()> {
-        let Some((part, rest)) = key.split_first() else { return Ok(()) };
-        let existing = table.keys().find(|known| self.ignore_case && known.eq_ignore_ascii_case(part));
+        let Some((part, rest)) = key.split_first() else {
+            return Ok(());
+        };
+        let existing = table
+            .keys()
+            .find(|known| self.ignore_case && known.eq_ignore_ascii_case(part));
         let part = existing.unwrap_or(part).clone();
         if rest.is_empty() {
             table.insert(part, self.value.clone());
@@ -61,7 +79,10 @@ impl Override {
         }
         match table.entry(&part).or_insert_with(|| Table::new().into()) {
             Value::Table(inner) => self.apply(inner, rest),
-            _ => Err(Error::input(format!("{}: {part} is a value, not a section", self.source))),
+            _ => Err(Error::input(format!(
+                "{}: {part} is a value, not a section",
+                self.source
+            ))),
         }
     }
 }
@@ -83,7 +104,9 @@ impl<'a> Document<'a> {
         let bytes = std::fs::read(path).map_err(|cause| {
             Error::in_file(
                 path,
-                format!("cannot read the settings: {cause}; check -c, or run `rebalancerd init DIR`"),
+                format!(
+                    "cannot read the settings: {cause}; check -c, or run `rebalancerd init DIR`"
+                ),
             )
         })?;
         Self::parse(path, crate::feed::decode_text(&bytes), overrides)
@@ -103,7 +126,12 @@ impl<'a> Document<'a> {
             setting.apply(&mut table, &setting.key)?;
         }
         table.iter_mut().for_each(|(_, value)| dates_to_text(value));
-        Ok(Self { table, path: path.to_owned(), text, overrides })
+        Ok(Self {
+            table,
+            path: path.to_owned(),
+            text,
+            overrides,
+        })
     }
 
     /// The error for a bad setting, with the place where it was written.
@@ -113,9 +141,17 @@ impl<'a> Document<'a> {
 
     pub fn place(&self, key: &str) -> String {
         let parts: Vec<&str> = key.split(['.', '[']).collect();
-        let overlaps =
-            |setting: &&Override| setting.key.iter().zip(&parts).all(|(a, b)| a.eq_ignore_ascii_case(b));
-        match (self.overrides.iter().rev().find(overlaps), self.line(&parts)) {
+        let overlaps = |setting: &&Override| {
+            setting
+                .key
+                .iter()
+                .zip(&parts)
+                .all(|(a, b)| a.eq_ignore_ascii_case(b))
+        };
+        match (
+            self.overrides.iter().rev().find(overlaps),
+            self.line(&parts),
+        ) {
             (Some(setting), _) => setting.source.clone(),
             (None, Some(line)) => format!("{}, line {line}", self.path.display()),
             (None, None) => self.path.display().to_string(),
@@ -135,7 +171,11 @@ impl<'a> Document<'a> {
 }
 
 fn line_of(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    1 + text
+        .bytes()
+        .take(offset)
+        .filter(|&byte| byte == b'\n')
+        .count()
 }
 
 /// A date means the same with and without quotes.
@@ -158,9 +198,13 @@ pub(super) fn decode<T: DeserializeOwned>(table: Table) -> Result<T, Invalid> {
             unknown_key(quoted.next().unwrap_or_default(), quoted)
         } else if message.starts_with("unknown variant") {
             let given = quoted.next().unwrap_or_default();
-            format!("cannot be {given:?}; choose from {}", quoted.collect::<Vec<_>>().join(", "))
-        } else if let Some((given, wanted)) =
-            message.strip_prefix("invalid ").and_then(|rest| rest.rsplit_once(", expected "))
+            format!(
+                "cannot be {given:?}; choose from {}",
+                quoted.collect::<Vec<_>>().join(", ")
+            )
+        } else if let Some((given, wanted)) = message
+            .strip_prefix("invalid ")
+            .and_then(|rest| rest.rsplit_once(", expected "))
         {
             let wanted = match wanted {
                 "f64" => "a number",
@@ -170,15 +214,22 @@ pub(super) fn decode<T: DeserializeOwned>(table: Table) -> Result<T, Invalid> {
                 other if other.starts_with("struct") => "a section",
                 other => other,
             };
-            format!("must be {wanted}, but is {}", given.split_once(": ").map_or(given, |(_, given)| given))
+            format!(
+                "must be {wanted}, but is {}",
+                given.split_once(": ").map_or(given, |(_, given)| given)
+            )
         } else if message.starts_with("must") {
             message.to_owned()
-        } else if message.contains("failed to parse") && !error.path().to_string().ends_with("time") {
+        } else if message.contains("failed to parse") && !error.path().to_string().ends_with("time")
+        {
             format!("must be a date such as 2024-01-31 ({message})")
         } else {
             format!("is not valid: {message}")
         };
-        Invalid { key: error.path().to_string(), rule }
+        Invalid {
+            key: error.path().to_string(),
+            rule,
+        }
     })
 }
 

@@ -10,26 +10,38 @@ use crate::analysis::FactorReturns;
 use crate::error::{Error, Result};
 use crate::feed::{self, Extras, History, Membership, ReadSettings};
 use crate::forecast::{Effect, Received};
-use crate::market::{Instruction, SheetId, Symbol};
+use crate::market::{Instruction, PointInTimeId, Symbol};
 use crate::store::Provenance;
 
 impl Settings {
     pub(crate) fn factor_returns(&self) -> Result<Option<FactorReturns>> {
-        let EvaluationSettings { factors, factors_in_percent } = &self.values.evaluation;
-        let read =
-            |file| feed::read_factor_returns(&self.path(file), *factors_in_percent, &self.read_settings()?);
+        let EvaluationSettings {
+            factors,
+            factors_in_percent,
+        } = &self.values.evaluation;
+        let read = |file| {
+            feed::read_factor_returns(
+                &self.path(file),
+                *factors_in_percent,
+                &self.read_settings()?,
+            )
+        };
         factors.as_deref().map(read).transpose()
     }
 
-    pub(super) fn holdings(&self, read: &ReadSettings) -> Result<BTreeMap<String, Vec<(Symbol, f64)>>> {
-        let files = self
-            .values
-            .portfolio
-            .iter()
-            .filter_map(|(name, own)| Some((name, self.path(own.mandate.holdings.as_ref()?.as_ref()))));
+    pub(super) fn holdings(
+        &self,
+        read: &ReadSettings,
+    ) -> Result<BTreeMap<String, Vec<(Symbol, f64)>>> {
+        let files = self.values.portfolio.iter().filter_map(|(name, own)| {
+            Some((name, self.path(own.mandate.holdings.as_ref()?.as_ref())))
+        });
         let read = |(name, path): (&String, PathBuf)| {
             let mut all = feed::read_positions(&path, read)?;
-            match all.remove(&Some(name.clone())).or_else(|| all.remove(&None)) {
+            match all
+                .remove(&Some(name.clone()))
+                .or_else(|| all.remove(&None))
+            {
                 Some(positions) if positions.cash.is_none() => Ok((name.clone(), positions.shares)),
                 Some(_) => Err(Error::in_file(
                     &path,
@@ -47,13 +59,17 @@ impl Settings {
     /// The files of `data.bars`, up to `data.end`.
     pub(crate) fn history(&self) -> Result<History> {
         let data = &self.values.data;
-        History::survey(&feed::find_files(&self.folder, &data.bars)?, &self.read_settings()?, data.end)
+        History::survey(
+            &feed::find_files(&self.folder, &data.bars)?,
+            &self.read_settings()?,
+            data.end,
+        )
     }
 
     /// The dated inputs other than bars, as their files stand now.
     pub(crate) fn extras(&self) -> Result<Extras> {
         let (data, settings) = (&self.values.data, &self.read_settings()?);
-        let read = |(id, file): (SheetId, Option<PathBuf>)| {
+        let read = |(id, file): (PointInTimeId, Option<PathBuf>)| {
             // A file that is left out by choice reads as one empty sheet.
             let timeline = file.map_or_else(
                 || Ok([(None, Default::default())].into()),
@@ -62,7 +78,10 @@ impl Settings {
             Ok((id, timeline))
         };
         Ok(Extras {
-            cash_rates: self.rate_file().map(|file| feed::read_rates(&file, settings)).transpose()?,
+            cash_rates: self
+                .rate_file()
+                .map(|file| feed::read_rates(&file, settings))
+                .transpose()?,
             notices: data
                 .actions
                 .as_ref()
@@ -75,14 +94,24 @@ impl Settings {
                 .map(|file| Membership::read(&self.path(file), settings))
                 .transpose()?,
             instructions: self.views_and_signals(settings)?.into(),
-            sheets: self.sheet_files()?.into_iter().map(read).collect::<Result<_>>()?,
+            sheets: self
+                .sheet_files()?
+                .into_iter()
+                .map(read)
+                .collect::<Result<_>>()?,
         })
     }
 
-    fn sheet_files(&self) -> Result<BTreeMap<SheetId, Option<PathBuf>>> {
-        let ids = self.values.portfolio.values().flat_map(|portfolio| portfolio.policy.sheets());
-        ids.map(|id| feed::locate_sheets(&self.path(id.path.as_ref()), id.subject).map(|file| (id, file)))
-            .collect()
+    fn sheet_files(&self) -> Result<BTreeMap<PointInTimeId, Option<PathBuf>>> {
+        let ids = self
+            .values
+            .portfolio
+            .values()
+            .flat_map(|portfolio| portfolio.policy.sheets());
+        ids.map(|id| {
+            feed::locate_sheets(&self.path(id.path.as_ref()), id.subject).map(|file| (id, file))
+        })
+        .collect()
     }
 
     /// These settings, and the hash of every file that they name.
@@ -91,8 +120,18 @@ impl Settings {
     }
 
     pub(crate) fn input_files(&self, history: &History) -> Result<Vec<PathBuf>> {
-        let factors = self.values.evaluation.factors.iter().map(|file| self.path(file));
-        Ok(history.files().into_iter().chain(self.side_files()?).chain(factors).collect())
+        let factors = self
+            .values
+            .evaluation
+            .factors
+            .iter()
+            .map(|file| self.path(file));
+        Ok(history
+            .files()
+            .into_iter()
+            .chain(self.side_files()?)
+            .chain(factors)
+            .collect())
     }
 
     pub(crate) fn resolved(&self) -> Result<serde_json::Value> {
@@ -133,7 +172,11 @@ impl Settings {
 
     /// Each with the entry of `views.files` that names it.
     fn view_files(&self) -> Result<Vec<(&String, PathBuf)>> {
-        let all = self.values.portfolio.values().filter_map(|portfolio| portfolio.policy.views());
+        let all = self
+            .values
+            .portfolio
+            .values()
+            .filter_map(|portfolio| portfolio.policy.views());
         let mut files = Vec::new();
         for entry in all.flat_map(|views| &views.files).collect::<BTreeSet<_>>() {
             files.extend(
@@ -148,17 +191,22 @@ impl Settings {
     /// In order of date.
     fn views_and_signals(&self, reading: &ReadSettings) -> Result<Vec<Instruction>> {
         let (data, mut all) = (&self.values.data, Vec::new());
-        let mut add =
-            |file: PathBuf, own: Vec<Instruction>| all.extend(own.into_iter().map(|own| (file.clone(), own)));
+        let mut add = |file: PathBuf, own: Vec<Instruction>| {
+            all.extend(own.into_iter().map(|own| (file.clone(), own)))
+        };
         for (entry, file) in self.view_files()? {
-            add(file.clone(), feed::read_views(&file, (Some(entry), None), data.periods_per_year, reading)?);
+            add(
+                file.clone(),
+                feed::read_views(&file, (Some(entry), None), data.periods_per_year, reading)?,
+            );
         }
         for file in feed::find_files(&self.folder, &data.signals)? {
             add(file.clone(), feed::read_signals(&file, reading)?);
         }
         all.sort_by_key(|(_, instruction)| instruction.date());
-        for same_date in
-            all.chunk_by(|a, b| a.1.date() == b.1.date()).filter(|own| own[0].0 != own[own.len() - 1].0)
+        for same_date in all
+            .chunk_by(|a, b| a.1.date() == b.1.date())
+            .filter(|own| own[0].0 != own[own.len() - 1].0)
         {
             let mut earlier = Received::default();
             for (file, instruction) in same_date {
@@ -172,6 +220,9 @@ impl Settings {
                 earlier.take(std::slice::from_ref(instruction));
             }
         }
-        Ok(all.into_iter().map(|(_, instruction)| instruction).collect())
+        Ok(all
+            .into_iter()
+            .map(|(_, instruction)| instruction)
+            .collect())
     }
 }

@@ -65,7 +65,10 @@ impl Settings {
 
     /// A new engine. It books the days that it is given, and does not read `data.bars`.
     pub fn engine(&self) -> Result<Engine, Error> {
-        Ok(Engine::new(self.config(&self.values.output.tables)?, State::default()))
+        Ok(Engine::new(
+            self.config(&self.values.output.tables)?,
+            State::default(),
+        ))
     }
 
     /// Later overrides win over earlier ones, and all of them over the file.
@@ -74,7 +77,11 @@ impl Settings {
     }
 
     /// For a command that needs only the `[data]` settings, and so no file. `bars` replaces `data.bars`.
-    pub(crate) fn of_data(path: Option<&Path>, overrides: &[Override], bars: &[String]) -> Result<Self> {
+    pub(crate) fn of_data(
+        path: Option<&Path>,
+        overrides: &[Override],
+        bars: &[String],
+    ) -> Result<Self> {
         let document = path.map_or_else(
             || Document::parse("settings".as_ref(), String::new(), overrides),
             |path| Document::read(path, overrides),
@@ -84,7 +91,11 @@ impl Settings {
             if !bars.is_empty() {
                 values.data.bars = bars.to_vec();
             }
-            values.data.validate().map_err(|invalid| invalid.under("data")).map(|()| values)
+            values
+                .data
+                .validate()
+                .map_err(|invalid| invalid.under("data"))
+                .map(|()| values)
         })
     }
 
@@ -104,7 +115,10 @@ impl Settings {
     pub(crate) fn read_settings(&self) -> Result<ReadSettings> {
         let data = &self.values.data;
         let of_calendar = self.calendar()?.and_then(|calendar| calendar.time_zone);
-        Ok(ReadSettings { time_zone: data.read.time_zone.clone().or(of_calendar), ..data.read.clone() })
+        Ok(ReadSettings {
+            time_zone: data.read.time_zone.clone().or(of_calendar),
+            ..data.read.clone()
+        })
     }
 
     pub(crate) fn path(&self, path: &Path) -> PathBuf {
@@ -125,9 +139,10 @@ impl Settings {
         match (name, &names[..]) {
             (Some(name), _) if names.contains(&name) => Ok(name.into()),
             (None, &[only]) => Ok(only.into()),
-            (Some(name), _) => {
-                Err(Error::input(format!("there is no portfolio {name:?}; choose from {}", names.join(", "))))
-            }
+            (Some(name), _) => Err(Error::input(format!(
+                "there is no portfolio {name:?}; choose from {}",
+                names.join(", ")
+            ))),
             (None, _) => Err(Error::input(format!(
                 "it must say which of {} it is for, by --portfolio, a portfolio column or its folder",
                 names.join(", ")
@@ -137,9 +152,19 @@ impl Settings {
 
     /// The engine's settings, for records that carry the rows of `tables`.
     pub(crate) fn config(&self, tables: &[Table]) -> Result<Config> {
-        let Values { data, forecast, execution, costs, portfolio, .. } = self.values.clone();
+        let Values {
+            data,
+            forecast,
+            execution,
+            costs,
+            portfolio,
+            ..
+        } = self.values.clone();
         let (calendar, read) = (self.calendar()?, self.read_settings()?);
-        let profiles = data.assets.map(|file| feed::read_profiles(&self.path(&file), &read)).transpose()?;
+        let profiles = data
+            .assets
+            .map(|file| feed::read_profiles(&self.path(&file), &read))
+            .transpose()?;
         let market = MarketRules {
             symbols: data.symbols,
             profiles: profiles.unwrap_or_default(),
@@ -171,14 +196,39 @@ impl Settings {
 impl Values {
     fn from_table(table: &toml::Table) -> Result<Self, Invalid> {
         let mut values: Self = document::decode(table.clone())?;
-        values.data.validate().map_err(|invalid| invalid.under("data"))?;
-        values.forecast.validate().map_err(|invalid| invalid.under("forecast"))?;
-        values.execution.validate().map_err(|invalid| invalid.under("execution"))?;
-        values.costs.validate().map_err(|invalid| invalid.under("costs"))?;
-        values.sweep.validate().map_err(|invalid| invalid.under("sweep"))?;
-        values.daemon.validate().map_err(|invalid| invalid.under("daemon"))?;
-        for (name, section) in table.get("portfolio").and_then(toml::Value::as_table).into_iter().flatten() {
-            values.portfolio.insert(name.clone(), portfolio::read(name, section)?);
+        values
+            .data
+            .validate()
+            .map_err(|invalid| invalid.under("data"))?;
+        values
+            .forecast
+            .validate()
+            .map_err(|invalid| invalid.under("forecast"))?;
+        values
+            .execution
+            .validate()
+            .map_err(|invalid| invalid.under("execution"))?;
+        values
+            .costs
+            .validate()
+            .map_err(|invalid| invalid.under("costs"))?;
+        values
+            .sweep
+            .validate()
+            .map_err(|invalid| invalid.under("sweep"))?;
+        values
+            .daemon
+            .validate()
+            .map_err(|invalid| invalid.under("daemon"))?;
+        for (name, section) in table
+            .get("portfolio")
+            .and_then(toml::Value::as_table)
+            .into_iter()
+            .flatten()
+        {
+            values
+                .portfolio
+                .insert(name.clone(), portfolio::read(name, section)?);
         }
         let rule = "is needed: add a section such as [portfolio.core] with policy = \"heuristic\"";
         require(!values.portfolio.is_empty(), "portfolio", rule)?;

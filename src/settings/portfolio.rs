@@ -10,12 +10,12 @@ use super::document::{decode, unknown_key};
 use crate::engine::{Mandate, PortfolioSettings};
 use crate::error::{Invalid, require};
 use crate::policy::{
-    Fixed, Heuristic, LimitSettings, MeanVariance, Mpo, Outlook, PlanSettings, Policy, Ranked, Shape,
+    Fixed, Heuristic, LimitSettings, MeanVariance, ModelSettings, Mpo, PlanSettings, Policy,
+    Ranked, WeightOverlay,
 };
 
 /// Where `min_variance` differs from `mpo`.
-const MIN_VARIANCE: &str =
-    "horizon = 1\nbenchmark = 'cash'\ntrade_aversion = 0\nhold_aversion = 0\nmin_cash = 0\nmax_cash = 0";
+const MIN_VARIANCE: &str = "horizon = 1\nbenchmark = 'cash'\ntrade_aversion = 0\nhold_aversion = 0\nmin_cash = 0\nmax_cash = 0";
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -49,7 +49,9 @@ pub(super) fn read(name: &str, section: &toml::Value) -> Result<PortfolioSetting
     // The name becomes a folder, a metric label and part of every order id.
     let is_plain = name.starts_with(|c: char| c.is_ascii_alphanumeric())
         && name.len() <= 64
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
+        && name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
     require(
         is_plain,
         &key,
@@ -60,8 +62,12 @@ pub(super) fn read(name: &str, section: &toml::Value) -> Result<PortfolioSetting
         &key,
         "has the name of a folder in the inbox; choose another",
     )?;
-    let keys = Keys { left: section.as_table().cloned().unwrap_or_default(), known: Vec::new() };
-    keys.into_settings(&key).map_err(|invalid| invalid.under(&key))
+    let keys = Keys {
+        left: section.as_table().cloned().unwrap_or_default(),
+        known: Vec::new(),
+    };
+    keys.into_settings(&key)
+        .map_err(|invalid| invalid.under(&key))
 }
 
 /// A section that is being shared out among the types that own its keys.
@@ -73,16 +79,21 @@ struct Keys {
 impl Keys {
     fn into_settings(mut self, section: &str) -> Result<PortfolioSettings, Invalid> {
         let rule = "needs cash to be set too, or a million would be assumed beside them";
-        require(!self.left.contains_key("holdings") || self.left.contains_key("cash"), "holdings", rule)?;
+        require(
+            !self.left.contains_key("holdings") || self.left.contains_key("cash"),
+            "holdings",
+            rule,
+        )?;
         let name = self.take::<Choice>()?.policy;
         let policy = match name {
             PolicyName::Equal => Policy::Equal,
             PolicyName::Fixed => Policy::Fixed(self.take()?),
             PolicyName::Heuristic => Policy::Heuristic(self.take()?),
             PolicyName::Mpo => Policy::Mpo(self.take_mpo()?),
-            PolicyName::MeanVariance => {
-                Policy::MeanVariance { outlook: self.take()?, penalties: self.take()? }
-            }
+            PolicyName::MeanVariance => Policy::MeanVariance {
+                outlook: self.take()?,
+                penalties: self.take()?,
+            },
             PolicyName::MinVariance => {
                 Policy::MinVariance(self.without_returns(section, MIN_VARIANCE).take_mpo()?)
             }
@@ -92,7 +103,7 @@ impl Keys {
         let settings = PortfolioSettings {
             policy,
             mandate: self.take::<Mandate>()?,
-            shape: self.take::<Shape>()?,
+            shape: self.take::<WeightOverlay>()?,
             terms: None,
         };
         // These only tune a policy, so one section can be tried under several.
@@ -100,7 +111,7 @@ impl Keys {
             keys_of::<Fixed>(),
             keys_of::<Heuristic>(),
             keys_of::<PlanSettings>(),
-            keys_of::<Outlook>(),
+            keys_of::<ModelSettings>(),
             keys_of::<MeanVariance>(),
             keys_of::<Ranked>(),
         ]
@@ -110,26 +121,44 @@ impl Keys {
             require(!keys_of::<LimitSettings>().contains(key), key, rule)?;
             if !harmless.contains(key) {
                 let rule = unknown_key(key, self.known.iter().chain(&harmless).map(String::as_str));
-                return Err(Invalid { key: key.clone(), rule });
+                return Err(Invalid {
+                    key: key.clone(),
+                    rule,
+                });
             }
-            warn_once(format!("{section}.{key} has no effect under policy {}", <&str>::from(name)));
+            warn_once(format!(
+                "{section}.{key} has no effect under policy {}",
+                <&str>::from(name)
+            ));
         }
         if settings.policy.has_unread_views() {
-            warn_once(format!("{section}.views has no effect unless returns = \"views\""));
+            warn_once(format!(
+                "{section}.views has no effect unless returns = \"views\""
+            ));
         }
         settings.validate()?;
         Ok(settings)
     }
 
     fn take_mpo(&mut self) -> Result<Box<Mpo>, Invalid> {
-        Ok(Box::new(Mpo { outlook: self.take()?, plan: self.take()?, limits: self.take()? }))
+        Ok(Box::new(Mpo {
+            outlook: self.take()?,
+            plan: self.take()?,
+            limits: self.take()?,
+        }))
     }
 
     /// For a policy that looks at risk alone, and has `defaults` of its own.
     fn without_returns(&mut self, section: &str, defaults: &str) -> &mut Self {
         for key in ["returns", "decay", "calibrate"] {
-            if self.left.remove(key).is_some_and(|value| value.as_str() != Some("none")) {
-                warn_once(format!("{section}.{key} has no effect under a policy that looks at risk alone"));
+            if self
+                .left
+                .remove(key)
+                .is_some_and(|value| value.as_str() != Some("none"))
+            {
+                warn_once(format!(
+                    "{section}.{key} has no effect under a policy that looks at risk alone"
+                ));
             }
         }
         self.left.insert("returns".into(), "none".into());
@@ -141,7 +170,10 @@ impl Keys {
 
     fn take<T: Default + Serialize + DeserializeOwned>(&mut self) -> Result<T, Invalid> {
         let keys = keys_of::<T>();
-        let own = keys.iter().filter_map(|key| Some((key.clone(), self.left.remove(key)?))).collect();
+        let own = keys
+            .iter()
+            .filter_map(|key| Some((key.clone(), self.left.remove(key)?)))
+            .collect();
         self.known.extend(keys);
         decode(own)
     }
@@ -150,7 +182,10 @@ impl Keys {
 /// A sweep reads one section many times.
 fn warn_once(warning: String) {
     static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    if GIVEN.lock().is_ok_and(|mut given| given.insert(warning.clone())) {
+    if GIVEN
+        .lock()
+        .is_ok_and(|mut given| given.insert(warning.clone()))
+    {
         tracing::warn!("{warning}");
     }
 }

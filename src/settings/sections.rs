@@ -42,7 +42,10 @@ pub(crate) struct DataSettings {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(untagged, expecting = "must be a number, or the name of a file of dated rates")]
+#[serde(
+    untagged,
+    expecting = "must be a number, or the name of a file of dated rates"
+)]
 pub(crate) enum CashRate {
     Fixed(f64),
     File(PathBuf),
@@ -83,12 +86,26 @@ impl DataSettings {
             "bars",
             "is needed: list files, folders or globs, as in bars = [\"bars/\"]",
         )?;
-        let in_order = self.start.zip(self.end).is_none_or(|(start, end)| start <= end);
+        let in_order = self
+            .start
+            .zip(self.end)
+            .is_none_or(|(start, end)| start <= end);
         require(in_order, "end", "is before data.start")?;
-        let has_symbols = self.symbols.as_ref().is_none_or(|symbols| !symbols.is_empty());
-        require(has_symbols, "symbols", "is empty; leave it out to use every symbol")?;
+        let has_symbols = self
+            .symbols
+            .as_ref()
+            .is_none_or(|symbols| !symbols.is_empty());
+        require(
+            has_symbols,
+            "symbols",
+            "is empty; leave it out to use every symbol",
+        )?;
         let is_factor = self.max_jump == 0.0 || (self.max_jump > 1.0 && self.max_jump.is_finite());
-        require(is_factor, "max_jump", "must be a factor above 1, or 0 for no screening")?;
+        require(
+            is_factor,
+            "max_jump",
+            "must be a factor above 1, or 0 for no screening",
+        )?;
         if let CashRate::Fixed(rate) = self.cash_rate_annual {
             require_within("cash_rate_annual", rate, -1.0, 1.0)?;
         }
@@ -99,19 +116,31 @@ impl DataSettings {
             ("trading_days", !self.trading_days.is_empty()),
             ("time_zone", self.time_zone.is_some()),
             ("close_time", self.close_time.is_some()),
-            ("calendar_valid_through", self.calendar_valid_through.is_some()),
+            (
+                "calendar_valid_through",
+                self.calendar_valid_through.is_some(),
+            ),
         ];
         for (key, is_set) in overrides {
-            require(!is_set || self.calendar != "data", key, "amends a calendar; set data.calendar too")?;
+            require(
+                !is_set || self.calendar != "data",
+                key,
+                "amends a calendar; set data.calendar too",
+            )?;
         }
-        self.read.validate().map_err(|invalid| invalid.under("read"))?;
+        self.read
+            .validate()
+            .map_err(|invalid| invalid.under("read"))?;
         require_within("periods_per_year", self.periods_per_year, 1.0, 366.0)
     }
 }
 
 fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]
-    #[serde(untagged, expecting = "must be a list of files, folders or globs, each in quotes")]
+    #[serde(
+        untagged,
+        expecting = "must be a list of files, folders or globs, each in quotes"
+    )]
     enum Paths {
         One(String),
         More(Vec<String>),
@@ -130,7 +159,9 @@ pub(crate) struct OutputSettings {
 
 impl Default for OutputSettings {
     fn default() -> Self {
-        Self { tables: Table::VARIANTS.to_vec() }
+        Self {
+            tables: Table::VARIANTS.to_vec(),
+        }
     }
 }
 
@@ -208,15 +239,38 @@ impl Default for DaemonSettings {
 
 impl DaemonSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        let rule =
-            "is not a loopback address, so it needs daemon.token_file; set that, or listen on 127.0.0.1";
-        require(self.listen.ip().is_loopback() || self.token_file.is_some(), "listen", rule)?;
+        let rule = "is not a loopback address, so it needs daemon.token_file; set that, or listen on 127.0.0.1";
+        require(
+            self.listen.ip().is_loopback() || self.token_file.is_some(),
+            "listen",
+            rule,
+        )?;
         require_within("unfinished_seconds", self.unfinished_seconds, 0.0, 3600.0)?;
-        require_within("request_timeout_seconds", self.request_timeout_seconds, 0.1, 3600.0)?;
-        require_within("fetch.delay_minutes", self.fetch.delay_minutes, 0.0, 10_080.0)?;
-        require_within("fetch.timeout_seconds", self.fetch.timeout_seconds, 0.1, 86_400.0)?;
+        require_within(
+            "request_timeout_seconds",
+            self.request_timeout_seconds,
+            0.1,
+            3600.0,
+        )?;
+        require_within(
+            "fetch.delay_minutes",
+            self.fetch.delay_minutes,
+            0.0,
+            10_080.0,
+        )?;
+        require_within(
+            "fetch.timeout_seconds",
+            self.fetch.timeout_seconds,
+            0.1,
+            86_400.0,
+        )?;
         require_within("fetch.retries", self.fetch.retries.into(), 0.0, 1000.0)?;
-        require_within("fetch.retry_seconds", self.fetch.retry_seconds, 0.0, 86_400.0)?;
+        require_within(
+            "fetch.retry_seconds",
+            self.fetch.retry_seconds,
+            0.0,
+            86_400.0,
+        )?;
         require_within("min_coverage", self.min_coverage, 0.0, 1.0)?;
         require_within("cutoff_minutes", self.cutoff_minutes, 0.0, 10_080.0)?;
         require_within("settle_seconds", self.settle_seconds, 0.0, 3600.0)

@@ -13,7 +13,10 @@ pub(crate) fn restore_config(mut stored: Value) -> Result<Config> {
             "the ledger's settings cannot be read ({cause}); use the version that wrote them"
         ))
     };
-    let mut portfolios = stored.as_object_mut().and_then(|keys| keys.remove("portfolio")).unwrap_or_default();
+    let mut portfolios = stored
+        .as_object_mut()
+        .and_then(|keys| keys.remove("portfolio"))
+        .unwrap_or_default();
     let mut config: Config = serde_json::from_value(stored).map_err(|cause| unreadable(&cause))?;
     drop_nulls(&mut portfolios);
     for (name, section) in portfolios.as_object().into_iter().flatten() {

@@ -51,12 +51,24 @@ pub(crate) struct Trial {
 
 impl SweepSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        require_within("walk_forward_folds", self.walk_forward_folds as f64, 1.0, 1000.0)?;
+        require_within(
+            "walk_forward_folds",
+            self.walk_forward_folds as f64,
+            1.0,
+            1000.0,
+        )?;
         require_within("checkpoint_seconds", self.checkpoint_seconds, 0.0, 86_400.0)?;
-        self.what_if.validate().map_err(|invalid| invalid.under("what_if"))?;
-        let trials: f64 = axes(&self.grid, "")?.iter().map(|(_, values)| values.len() as f64).product();
+        self.what_if
+            .validate()
+            .map_err(|invalid| invalid.under("what_if"))?;
+        let trials: f64 = axes(&self.grid, "")?
+            .iter()
+            .map(|(_, values)| values.len() as f64)
+            .product();
         let backtests = trials * (1 + self.what_if.runs) as f64;
-        let rule = format_args!("makes {backtests} backtests, and the limit is {MAX_BACKTESTS}; thin it out");
+        let rule = format_args!(
+            "makes {backtests} backtests, and the limit is {MAX_BACKTESTS}; thin it out"
+        );
         require(backtests <= MAX_BACKTESTS, "grid", rule)
     }
 }
@@ -82,14 +94,23 @@ fn axes<'a>(grid: &'a Table, prefix: &str) -> Result<Vec<(String, &'a [Value])>,
             }
             _ => "must be a list of the values to try, such as [1, 10]",
         };
-        return Err(Invalid { key: format!("grid.{key}"), rule: rule.into() });
+        return Err(Invalid {
+            key: format!("grid.{key}"),
+            rule: rule.into(),
+        });
     }
     Ok(found)
 }
 
 fn set(table: &mut Table, key: &str, value: Value) {
-    let Some((section, rest)) = key.split_once('.') else { return drop(table.insert(key.into(), value)) };
-    let mut inner = table.get(section).and_then(Value::as_table).cloned().unwrap_or_default();
+    let Some((section, rest)) = key.split_once('.') else {
+        return drop(table.insert(key.into(), value));
+    };
+    let mut inner = table
+        .get(section)
+        .and_then(Value::as_table)
+        .cloned()
+        .unwrap_or_default();
     set(&mut inner, rest, value);
     table.insert(section.into(), inner.into());
 }
@@ -98,18 +119,29 @@ impl Settings {
     /// The name of the portfolio that is swept, and its trials. The grid's last key varies fastest.
     pub(crate) fn trials(&self) -> Result<(String, Vec<Trial>)> {
         let refuse = |cause: String| Error::input(format!("{}: {cause}", self.sweep_place));
-        let name = self.portfolio_named(self.values.sweep.portfolio.as_deref()).map_err(|_| {
-            let names: Vec<&str> = self.values.portfolio.keys().map(String::as_str).collect();
-            refuse(format!("sweep.portfolio must be one of {}", names.join(", ")))
-        })?;
+        let name = self
+            .portfolio_named(self.values.sweep.portfolio.as_deref())
+            .map_err(|_| {
+                let names: Vec<&str> = self.values.portfolio.keys().map(String::as_str).collect();
+                refuse(format!(
+                    "sweep.portfolio must be one of {}",
+                    names.join(", ")
+                ))
+            })?;
         let axes = axes(&self.values.sweep.grid, "").map_err(|invalid| refuse(invalid.rule))?;
         let mut base = self.written.clone();
         base.remove("sweep");
         let portfolios = base.get_mut("portfolio").and_then(Value::as_table_mut);
-        portfolios.into_iter().for_each(|portfolios| portfolios.retain(|other, _| other == name));
+        portfolios
+            .into_iter()
+            .for_each(|portfolios| portfolios.retain(|other, _| other == name));
 
-        let (reading, count) =
-            (self.read_settings()?, axes.iter().map(|(_, values)| values.len()).product::<usize>());
+        let (reading, count) = (
+            self.read_settings()?,
+            axes.iter()
+                .map(|(_, values)| values.len())
+                .product::<usize>(),
+        );
         let trial = |number: usize| {
             let (mut table, mut parameters, mut stride) = (base.clone(), Vec::new(), count);
             for (key, values) in &axes {
@@ -120,17 +152,39 @@ impl Settings {
             }
             let values = Values::from_table(&table).and_then(|values| {
                 let rule = "cannot be \"reported\" in a sweep; add --set execution.fill=next_open";
-                require(values.execution.fill != FillModel::Reported, "execution.fill", rule).map(|()| values)
+                require(
+                    values.execution.fill != FillModel::Reported,
+                    "execution.fill",
+                    rule,
+                )
+                .map(|()| values)
             });
             let values = values.map_err(|Invalid { key, rule }| {
                 refuse(format!("in trial {number} of sweep.grid, {key} {rule}"))
             })?;
-            let own = Self { values, written: Table::new(), ..self.clone() };
+            let own = Self {
+                values,
+                written: Table::new(),
+                ..self.clone()
+            };
             let holdings = own.holdings(&reading)?.remove(&name).unwrap_or_default();
-            let Values { forecast, execution, costs, portfolio, .. } = own.values;
-            let portfolio =
-                PortfolioSettings { terms: Some(Box::new((execution, costs))), ..portfolio[&name].clone() };
-            Ok(Trial { parameters, forecast, portfolio, holdings })
+            let Values {
+                forecast,
+                execution,
+                costs,
+                portfolio,
+                ..
+            } = own.values;
+            let portfolio = PortfolioSettings {
+                terms: Some(Box::new((execution, costs))),
+                ..portfolio[&name].clone()
+            };
+            Ok(Trial {
+                parameters,
+                forecast,
+                portfolio,
+                holdings,
+            })
         };
         let trials = (0..count).map(trial).collect::<Result<_>>()?;
         Ok((name, trials))
@@ -139,6 +193,12 @@ impl Settings {
 
 /// A key of the grid, as `--set` would take it.
 pub(crate) fn full_key(portfolio: &str, key: &str) -> String {
-    let is_shared = key.split_once('.').is_some_and(|(section, _)| SECTIONS.contains(&section));
-    if is_shared { key.into() } else { format!("portfolio.{portfolio}.{key}") }
+    let is_shared = key
+        .split_once('.')
+        .is_some_and(|(section, _)| SECTIONS.contains(&section));
+    if is_shared {
+        key.into()
+    } else {
+        format!("portfolio.{portfolio}.{key}")
+    }
 }

@@ -31,8 +31,16 @@ pub(super) fn review(problem: &Problem, plan: &[Vec<f64>]) -> Review {
         let holding = Holding {
             period,
             weights,
-            trades: weights.iter().zip(before).map(|(now, before)| now - before).collect(),
-            active: weights.iter().enumerate().map(|(i, weight)| weight - problem.benchmark.at(i)).collect(),
+            trades: weights
+                .iter()
+                .zip(before)
+                .map(|(now, before)| now - before)
+                .collect(),
+            active: weights
+                .iter()
+                .enumerate()
+                .map(|(i, weight)| weight - problem.benchmark.at(i))
+                .collect(),
         };
         review.objective += holding.value(problem);
         for limit in problem.limits_in(index) {
@@ -57,7 +65,13 @@ impl Holding<'_> {
     fn value(&self, problem: &Problem) -> f64 {
         let period = self.period;
         let (mut gain, mut trading, mut holding, mut deviations) = (0.0, 0.0, 0.0, 0.0);
-        for (i, ((&w, &z), &y)) in self.weights.iter().zip(&self.trades).zip(&self.active).enumerate() {
+        for (i, ((&w, &z), &y)) in self
+            .weights
+            .iter()
+            .zip(&self.trades)
+            .zip(&self.active)
+            .enumerate()
+        {
             gain += period.returns.at(i) * w - period.return_error.at(i) * y.abs();
             trading += (period.spread.at(i) + period.impact.at(i) * z.abs().sqrt()) * z.abs()
                 + (period.quadratic.at(i) * z + period.asymmetry.at(i)) * z;
@@ -73,7 +87,11 @@ impl Holding<'_> {
     }
 
     fn variance(&self) -> f64 {
-        self.period.risks.iter().map(|risk| risk.variance(&self.active)).fold(0.0, f64::max)
+        self.period
+            .risks
+            .iter()
+            .map(|risk| risk.variance(&self.active))
+            .fold(0.0, f64::max)
     }
 
     /// How far beyond the rule the holding is at worst, negative if within it; and its total violation.
@@ -82,12 +100,20 @@ impl Holding<'_> {
         let excess = match rule {
             Rule::Weights(bounds) => return excess_of_each(self.weights, bounds),
             Rule::Trades(bounds) => return excess_of_each(&self.trades, bounds),
-            Rule::Exposure(exposure) => beyond(exposure.loadings.dot(self.weights), exposure.range()),
+            Rule::Exposure(exposure) => {
+                beyond(exposure.loadings.dot(self.weights), exposure.range())
+            }
             Rule::Leverage(max) => size(self.weights) - max,
             Rule::Turnover(max) => size(&self.trades) - max,
             Rule::Risk(max) => (self.variance() / self.period.days).sqrt() - max,
-            Rule::Liquidation { spread, impact, max } => {
-                let cost = |(i, w): (usize, &f64)| (spread.at(i) + impact.at(i) * w.abs().sqrt()) * w.abs();
+            Rule::Liquidation {
+                spread,
+                impact,
+                max,
+            } => {
+                let cost = |(i, w): (usize, &f64)| {
+                    (spread.at(i) + impact.at(i) * w.abs().sqrt()) * w.abs()
+                };
                 self.weights.iter().enumerate().map(cost).sum::<f64>() - max
             }
             Rule::Concentration { count, max } => {
@@ -105,7 +131,11 @@ fn beyond(value: f64, [min, max]: [f64; 2]) -> f64 {
 }
 
 fn excess_of_each(values: &[f64], bounds: &Bounds) -> (f64, f64) {
-    let excesses = values.iter().enumerate().map(|(asset, &value)| beyond(value, bounds.at(asset)));
-    excesses
-        .fold((f64::NEG_INFINITY, 0.0), |(worst, total), excess| (worst.max(excess), total + excess.max(0.0)))
+    let excesses = values
+        .iter()
+        .enumerate()
+        .map(|(asset, &value)| beyond(value, bounds.at(asset)));
+    excesses.fold((f64::NEG_INFINITY, 0.0), |(worst, total), excess| {
+        (worst.max(excess), total + excess.max(0.0))
+    })
 }

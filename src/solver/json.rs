@@ -66,7 +66,9 @@ impl Problem {
         let written: Written =
             serde_path_to_error::deserialize(&mut reader).map_err(|cause| cause.to_string())?;
         reader.end().map_err(|cause| cause.to_string())?;
-        let problem = written.into_problem().and_then(|problem| problem.validate().map(|()| problem));
+        let problem = written
+            .into_problem()
+            .and_then(|problem| problem.validate().map(|()| problem));
         problem.map_err(|Invalid { key, rule }| format!("{key} {rule}"))
     }
 
@@ -87,7 +89,9 @@ impl Problem {
             covariance_error: self.covariance_error,
             ..Written::default()
         };
-        self.limits.iter().for_each(|limit| written.add(limit.clone()));
+        self.limits
+            .iter()
+            .for_each(|limit| written.add(limit.clone()));
         // Nothing in it can fail to serialise.
         serde_json::to_string(&written).unwrap_or_default()
     }
@@ -95,27 +99,63 @@ impl Problem {
 
 impl Written {
     fn into_problem(self) -> Result<Problem, Invalid> {
-        let rule =
-            format_args!("must be {FORMAT_VERSION}; use the version of rebalancerd that wrote the file");
-        require(self.format.is_none_or(|format| format == FORMAT_VERSION), "format", rule)?;
-        let assets =
-            self.weights.length().or(self.periods.first().and_then(|period| period.returns.length()));
-        require(assets.is_some(), "weights", "must be a list, to show how many assets there are")?;
+        let rule = format_args!(
+            "must be {FORMAT_VERSION}; use the version of rebalancerd that wrote the file"
+        );
+        require(
+            self.format.is_none_or(|format| format == FORMAT_VERSION),
+            "format",
+            rule,
+        )?;
+        let assets = self.weights.length().or(self
+            .periods
+            .first()
+            .and_then(|period| period.returns.length()));
+        require(
+            assets.is_some(),
+            "weights",
+            "must be a list, to show how many assets there are",
+        )?;
         let short = [
-            ("min_weight", self.min_weight.map(|min| Rule::Weights(Bounds::at_least(min)))),
-            ("max_weight", self.max_weight.map(|max| Rule::Weights(Bounds::at_most(max)))),
+            (
+                "min_weight",
+                self.min_weight
+                    .map(|min| Rule::Weights(Bounds::at_least(min))),
+            ),
+            (
+                "max_weight",
+                self.max_weight
+                    .map(|max| Rule::Weights(Bounds::at_most(max))),
+            ),
             ("max_leverage", self.max_leverage.map(Rule::Leverage)),
             ("max_turnover", self.max_turnover.map(Rule::Turnover)),
-            ("min_cash", self.min_cash.map(|min| Rule::Exposure(Exposure::cash(Some(min), None)))),
-            ("max_cash", self.max_cash.map(|max| Rule::Exposure(Exposure::cash(None, Some(max))))),
+            (
+                "min_cash",
+                self.min_cash
+                    .map(|min| Rule::Exposure(Exposure::cash(Some(min), None))),
+            ),
+            (
+                "max_cash",
+                self.max_cash
+                    .map(|max| Rule::Exposure(Exposure::cash(None, Some(max)))),
+            ),
         ];
         let period = |(index, period): (usize, WrittenPeriod)| {
-            period.into_period().map_err(|invalid| invalid.under(&format!("periods[{index}]")))
+            period
+                .into_period()
+                .map_err(|invalid| invalid.under(&format!("periods[{index}]")))
         };
         Ok(Problem {
-            weights: (0..assets.unwrap_or(0)).map(|asset| self.weights.at(asset)).collect(),
+            weights: (0..assets.unwrap_or(0))
+                .map(|asset| self.weights.at(asset))
+                .collect(),
             benchmark: self.benchmark.unwrap_or_default(),
-            periods: self.periods.into_iter().enumerate().map(period).collect::<Result<_, _>>()?,
+            periods: self
+                .periods
+                .into_iter()
+                .enumerate()
+                .map(period)
+                .collect::<Result<_, _>>()?,
             risk_aversion: self.risk_aversion,
             trade_aversion: self.trade_aversion,
             hold_aversion: self.hold_aversion,
@@ -147,9 +187,15 @@ impl Written {
                 self.max_turnover = Some(max)
             }
             (_, Rule::Exposure(cash))
-                if is_cash(cash) && cash.min.and(self.min_cash).or(cash.max.and(self.max_cash)).is_none() =>
+                if is_cash(cash)
+                    && cash
+                        .min
+                        .and(self.min_cash)
+                        .or(cash.max.and(self.max_cash))
+                        .is_none() =>
             {
-                (self.min_cash, self.max_cash) = (self.min_cash.or(cash.min), self.max_cash.or(cash.max));
+                (self.min_cash, self.max_cash) =
+                    (self.min_cash.or(cash.min), self.max_cash.or(cash.max));
             }
             _ => self.limits.push(limit),
         }
@@ -172,7 +218,10 @@ impl WrittenPeriod {
         } = period;
         let mut risks = risks.into_iter().map(|Risk { factors, specific }| {
             let row = |asset| factors.iter().map(|factor| factor[asset]).collect();
-            WrittenRisk { loadings: (0..assets).map(row).collect(), specific }
+            WrittenRisk {
+                loadings: (0..assets).map(row).collect(),
+                specific,
+            }
         });
         let WrittenRisk { loadings, specific } = risks.next().unwrap_or_default();
         let (days, other_risks) = (Some(days), risks.collect());
@@ -208,8 +257,12 @@ impl WrittenPeriod {
             long_fee,
         } = self;
         let risks = std::iter::once(WrittenRisk { loadings, specific }).chain(other_risks);
-        let (days, risks) =
-            (days.unwrap_or(1.0), risks.map(WrittenRisk::into_risk).collect::<Result<_, _>>()?);
+        let (days, risks) = (
+            days.unwrap_or(1.0),
+            risks
+                .map(WrittenRisk::into_risk)
+                .collect::<Result<_, _>>()?,
+        );
         Ok(Period {
             days,
             returns,
@@ -228,11 +281,27 @@ impl WrittenPeriod {
 impl WrittenRisk {
     fn into_risk(self) -> Result<Risk, Invalid> {
         let count = self.loadings.first().map_or(0, |row| row.values().len());
-        if let Some(asset) = self.loadings.iter().position(|row| row.values().len() != count) {
-            let rule = format!("must have {count} numbers, one for each factor, as the first row has");
-            return Err(Invalid { key: format!("loadings[{asset}]"), rule });
+        if let Some(asset) = self
+            .loadings
+            .iter()
+            .position(|row| row.values().len() != count)
+        {
+            let rule =
+                format!("must have {count} numbers, one for each factor, as the first row has");
+            return Err(Invalid {
+                key: format!("loadings[{asset}]"),
+                rule,
+            });
         }
-        let factor = |index: usize| self.loadings.iter().map(|row| row.values()[index]).collect();
-        Ok(Risk { factors: (0..count).map(factor).collect(), specific: self.specific })
+        let factor = |index: usize| {
+            self.loadings
+                .iter()
+                .map(|row| row.values()[index])
+                .collect()
+        };
+        Ok(Risk {
+            factors: (0..count).map(factor).collect(),
+            specific: self.specific,
+        })
     }
 }

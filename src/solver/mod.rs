@@ -27,7 +27,15 @@ pub(crate) const MAX_ITERATIONS: u32 = 200;
 const BASIS_POINTS: f64 = 1e4;
 
 #[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, strum::EnumString,
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::IntoStaticStr,
+    strum::EnumString,
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
@@ -73,7 +81,11 @@ struct Claim {
 
 impl Claim {
     fn without_plan(status: Status) -> Self {
-        Self { status, iterations: 0, plan: Vec::new() }
+        Self {
+            status,
+            iterations: 0,
+            plan: Vec::new(),
+        }
     }
 }
 
@@ -89,7 +101,9 @@ impl Problem {
         let claim = match &reach {
             None => Claim::without_plan(Status::Infeasible),
             Some(reach) if solver == Method::Conic => conic::solve(self, reach, max_iterations),
-            Some(reach) => structured::solve(fearless_simd::Level::new(), self, reach, max_iterations),
+            Some(reach) => {
+                structured::solve(fearless_simd::Level::new(), self, reach, max_iterations)
+            }
         };
         let solution = self.vet(reach.as_ref(), claim, solver);
         if solver == method
@@ -98,18 +112,36 @@ impl Problem {
         {
             return solution;
         }
-        Solution { fell_back_after: Some(solution.status), ..self.solve(Method::Conic, max_iterations) }
+        Solution {
+            fell_back_after: Some(solution.status),
+            ..self.solve(Method::Conic, max_iterations)
+        }
     }
 
     fn vet(
         &self,
         reach: Option<&Reach>,
-        Claim { status, iterations, plan }: Claim,
+        Claim {
+            status,
+            iterations,
+            plan,
+        }: Claim,
         solver: Method,
     ) -> Solution {
-        let plan =
-            reach.filter(|_| status == Status::Optimal).and_then(|reach| tidy::tidy(self, reach, &plan));
-        let status = if status == Status::Optimal && plan.is_none() { Status::Rejected } else { status };
-        Solution { status, solver, iterations, plan, fell_back_after: None }
+        let plan = reach
+            .filter(|_| status == Status::Optimal)
+            .and_then(|reach| tidy::tidy(self, reach, &plan));
+        let status = if status == Status::Optimal && plan.is_none() {
+            Status::Rejected
+        } else {
+            status
+        };
+        Solution {
+            status,
+            solver,
+            iterations,
+            plan,
+            fell_back_after: None,
+        }
     }
 }

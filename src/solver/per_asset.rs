@@ -32,7 +32,11 @@ impl PerAsset {
     }
 
     pub fn dot(&self, weights: &[f64]) -> f64 {
-        weights.iter().enumerate().map(|(asset, weight)| self.at(asset) * weight).sum()
+        weights
+            .iter()
+            .enumerate()
+            .map(|(asset, weight)| self.at(asset) * weight)
+            .sum()
     }
 }
 

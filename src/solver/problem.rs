@@ -132,9 +132,16 @@ impl Problem {
 
     /// The standard deviation of a day's active return in the first period, under the worst model.
     pub fn daily_risk(&self, weights: &[f64]) -> f64 {
-        let active: Vec<f64> =
-            weights.iter().enumerate().map(|(i, weight)| weight - self.benchmark.at(i)).collect();
-        let worst = self.periods[0].risks.iter().map(|risk| risk.variance(&active)).fold(0.0, f64::max);
+        let active: Vec<f64> = weights
+            .iter()
+            .enumerate()
+            .map(|(i, weight)| weight - self.benchmark.at(i))
+            .collect();
+        let worst = self.periods[0]
+            .risks
+            .iter()
+            .map(|risk| risk.variance(&active))
+            .fold(0.0, f64::max);
         (worst / self.periods[0].days).sqrt()
     }
 
@@ -145,13 +152,21 @@ impl Problem {
 
     /// The hard limits, with nothing to gain or lose.
     pub fn of_limits(&self) -> Self {
-        let blank =
-            |period: &Period| Period { days: period.days, risks: period.risks.clone(), ..Period::default() };
+        let blank = |period: &Period| Period {
+            days: period.days,
+            risks: period.risks.clone(),
+            ..Period::default()
+        };
         Self {
             weights: self.weights.clone(),
             benchmark: self.benchmark.clone(),
             periods: self.periods.iter().map(blank).collect(),
-            limits: self.limits.iter().filter(|limit| limit.priority.is_none()).cloned().collect(),
+            limits: self
+                .limits
+                .iter()
+                .filter(|limit| limit.priority.is_none())
+                .cloned()
+                .collect(),
             ..Self::default()
         }
     }
@@ -161,7 +176,8 @@ impl Problem {
     pub(super) fn of_feasibility(&self) -> Self {
         let mut problem = self.of_limits();
         for limit in &mut problem.limits {
-            limit.priority = (!matches!(limit.rule, Rule::Weights(_) | Rule::Trades(_))).then_some(1.0);
+            limit.priority =
+                (!matches!(limit.rule, Rule::Weights(_) | Rule::Trades(_))).then_some(1.0);
         }
         problem
     }
@@ -170,43 +186,71 @@ impl Problem {
 impl Limit {
     /// A hard limit for every period.
     pub fn new(name: impl Into<String>, rule: Rule) -> Self {
-        Self { name: name.into(), rule, scope: Scope::All, priority: None }
+        Self {
+            name: name.into(),
+            rule,
+            scope: Scope::All,
+            priority: None,
+        }
     }
 }
 
 impl Default for Bounds {
     fn default() -> Self {
-        Self { min: f64::NEG_INFINITY.into(), max: f64::INFINITY.into() }
+        Self {
+            min: f64::NEG_INFINITY.into(),
+            max: f64::INFINITY.into(),
+        }
     }
 }
 
 impl Bounds {
     pub fn at_least(min: impl Into<PerAsset>) -> Self {
-        Self { min: min.into(), ..Self::default() }
+        Self {
+            min: min.into(),
+            ..Self::default()
+        }
     }
 
     pub fn at_most(max: impl Into<PerAsset>) -> Self {
-        Self { max: max.into(), ..Self::default() }
+        Self {
+            max: max.into(),
+            ..Self::default()
+        }
     }
 
     pub fn between(min: impl Into<PerAsset>, max: impl Into<PerAsset>) -> Self {
-        Self { min: min.into(), max: max.into() }
+        Self {
+            min: min.into(),
+            max: max.into(),
+        }
     }
 
     pub fn at(&self, asset: usize) -> [f64; 2] {
-        [self.min.at(asset).max(f64::NEG_INFINITY), self.max.at(asset).min(f64::INFINITY)]
+        [
+            self.min.at(asset).max(f64::NEG_INFINITY),
+            self.max.at(asset).min(f64::INFINITY),
+        ]
     }
 }
 
 impl Exposure {
     /// A range for the cash, which is 1 − Σw.
     pub fn cash(min: Option<f64>, max: Option<f64>) -> Self {
-        Self { loadings: (-1.0).into(), offset: 1.0, min, max }
+        Self {
+            loadings: (-1.0).into(),
+            offset: 1.0,
+            min,
+            max,
+        }
     }
 
     /// The range of loadings·w.
     pub(super) fn range(&self) -> [f64; 2] {
-        [self.min.unwrap_or(f64::NEG_INFINITY), self.max.unwrap_or(f64::INFINITY)]
-            .map(|end| end - self.offset)
+        [
+            self.min.unwrap_or(f64::NEG_INFINITY),
+            self.max.unwrap_or(f64::INFINITY),
+        ]
+        .map(|end| end - self.offset)
     }
 }

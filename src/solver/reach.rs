@@ -36,7 +36,10 @@ impl Reach {
     pub fn of(problem: &Problem) -> Option<Self> {
         let stated = |period: usize, of_trades: bool| {
             let mut ranges = vec![ANYWHERE; problem.assets()];
-            for limit in problem.limits_in(period).filter(|limit| limit.priority.is_none()) {
+            for limit in problem
+                .limits_in(period)
+                .filter(|limit| limit.priority.is_none())
+            {
                 match (&limit.rule, of_trades) {
                     (Rule::Weights(bounds), false) | (Rule::Trades(bounds), true) => {
                         ranges
@@ -45,17 +48,30 @@ impl Reach {
                             .for_each(|(i, range)| *range = meet(*range, bounds.at(i)));
                     }
                     (Rule::Leverage(0.0), false) | (Rule::Turnover(0.0), true) => {
-                        ranges.iter_mut().for_each(|range| *range = meet(*range, [0.0; 2]));
+                        ranges
+                            .iter_mut()
+                            .for_each(|range| *range = meet(*range, [0.0; 2]));
                     }
                     _ => {}
                 }
             }
-            Ranges { implied: ranges.clone(), stated: ranges }
+            Ranges {
+                implied: ranges.clone(),
+                stated: ranges,
+            }
         };
-        let [weights, trades] = [false, true]
-            .map(|of_trades| (0..problem.periods.len()).map(|period| stated(period, of_trades)).collect());
+        let [weights, trades] = [false, true].map(|of_trades| {
+            (0..problem.periods.len())
+                .map(|period| stated(period, of_trades))
+                .collect()
+        });
         let mut reach = Self { weights, trades };
-        problem.weights.iter().enumerate().all(|(asset, &held)| reach.narrow(asset, held)).then_some(reach)
+        problem
+            .weights
+            .iter()
+            .enumerate()
+            .all(|(asset, &held)| reach.narrow(asset, held))
+            .then_some(reach)
     }
 
     /// One pass each way is exact, because the periods form a chain.
@@ -70,12 +86,17 @@ impl Reach {
             before = *weight;
         }
         for period in (0..self.weights.len()).rev() {
-            let ([min, max], [least, most]) =
-                (self.weights[period].implied[asset], self.trades[period].stated[asset]);
+            let ([min, max], [least, most]) = (
+                self.weights[period].implied[asset],
+                self.trades[period].stated[asset],
+            );
             let mut start = [held; 2];
-            let before = period.checked_sub(1).map_or(&mut start, |k| &mut self.weights[k].implied[asset]);
+            let before = period
+                .checked_sub(1)
+                .map_or(&mut start, |k| &mut self.weights[k].implied[asset]);
             *before = meet(*before, [min - most, max - least]);
-            self.trades[period].implied[asset] = meet([least, most], [min - before[1], max - before[0]]);
+            self.trades[period].implied[asset] =
+                meet([least, most], [min - before[1], max - before[0]]);
         }
         true
     }

@@ -13,14 +13,25 @@ pub(crate) struct Risk {
 
 impl Risk {
     pub fn variance(&self, weights: &[f64]) -> f64 {
-        let common = self.factors.iter().map(|factor| dot(factor, weights)).map(|size| size * size);
-        let own = weights.iter().enumerate().map(|(asset, weight)| self.specific.at(asset) * weight * weight);
+        let common = self
+            .factors
+            .iter()
+            .map(|factor| dot(factor, weights))
+            .map(|size| size * size);
+        let own = weights
+            .iter()
+            .enumerate()
+            .map(|(asset, weight)| self.specific.at(asset) * weight * weight);
         common.chain(own).sum()
     }
 
     /// One asset's standard deviation.
     pub fn deviation(&self, asset: usize) -> f64 {
-        let common: f64 = self.factors.iter().map(|factor| factor[asset] * factor[asset]).sum();
+        let common: f64 = self
+            .factors
+            .iter()
+            .map(|factor| factor[asset] * factor[asset])
+            .sum();
         (common + self.specific.at(asset)).sqrt()
     }
 
@@ -28,7 +39,9 @@ impl Risk {
     pub fn variances(&self, count: usize) -> Vec<f64> {
         let mut sums: Vec<f64> = (0..count).map(|asset| self.specific.at(asset)).collect();
         for factor in &self.factors {
-            sums.iter_mut().zip(factor).for_each(|(sum, loading)| *sum += loading * loading);
+            sums.iter_mut()
+                .zip(factor)
+                .for_each(|(sum, loading)| *sum += loading * loading);
         }
         sums
     }
@@ -41,9 +54,16 @@ impl Risk {
             .into_iter()
             .enumerate()
             .map(|(asset, total)| self.specific.at(asset).max(1e-9 * total));
-        let gives: Vec<f64> = own.zip(extra).map(|(own, more)| 1.0 / (own + more / scale)).collect();
+        let gives: Vec<f64> = own
+            .zip(extra)
+            .map(|(own, more)| 1.0 / (own + more / scale))
+            .collect();
         let weigh = move |values: &[f64]| {
-            values.iter().zip(&gives).map(|(value, give)| value * give).collect::<Vec<f64>>()
+            values
+                .iter()
+                .zip(&gives)
+                .map(|(value, give)| value * give)
+                .collect::<Vec<f64>>()
         };
         let weighted: Matrix = self.factors.iter().map(|factor| weigh(factor)).collect();
         let mut core = Triangle::of_products(&weighted.0, &self.factors).plus_identity();
@@ -65,14 +85,20 @@ impl Risk {
         let pick = |factor: &Vec<f64>| places.iter().map(|&place| factor[place]).collect();
         Self {
             factors: self.factors.iter().map(pick).collect(),
-            specific: places.iter().map(|&place| self.specific.at(place)).collect(),
+            specific: places
+                .iter()
+                .map(|&place| self.specific.at(place))
+                .collect(),
         }
     }
 
     /// Each asset's covariance with a portfolio.
     pub fn covariances(&self, weights: &[f64]) -> Vec<f64> {
-        let mut sums: Vec<f64> =
-            weights.iter().enumerate().map(|(asset, weight)| self.specific.at(asset) * weight).collect();
+        let mut sums: Vec<f64> = weights
+            .iter()
+            .enumerate()
+            .map(|(asset, weight)| self.specific.at(asset) * weight)
+            .collect();
         for factor in &self.factors {
             add_multiple(&mut sums, dot(factor, weights), factor);
         }

@@ -10,7 +10,11 @@ const NOISE: [f64; 5] = [1e-6, 1e-7, 1e-8, 1e-9, 1e-12];
 const HARMLESS: f64 = 1e-7;
 
 /// The plan with its noise snapped away, unless it breaches a hard limit.
-pub(super) fn tidy(problem: &Problem, reach: &Reach, plan: &[Vec<f64>]) -> Option<(Vec<Vec<f64>>, Review)> {
+pub(super) fn tidy(
+    problem: &Problem,
+    reach: &Reach,
+    plan: &[Vec<f64>],
+) -> Option<(Vec<Vec<f64>>, Review)> {
     let raw = review(problem, plan);
     if raw.breach > NOISE[0] {
         return None;
@@ -32,22 +36,40 @@ fn snap(problem: &Problem, reach: &Reach, plan: &[Vec<f64>], noise: f64) -> Vec<
         // The asset that is furthest from anything it could snap to.
         let mut freest = (0.0, 0);
         for (asset, weight) in weights.iter_mut().enumerate() {
-            let ([min, max], [least, most]) =
-                (reach.weights[period].stated[asset], reach.trades[period].stated[asset]);
-            let [min, max] = [min.max(before[asset] + least), max.min(before[asset] + most)];
+            let ([min, max], [least, most]) = (
+                reach.weights[period].stated[asset],
+                reach.trades[period].stated[asset],
+            );
+            let [min, max] = [
+                min.max(before[asset] + least),
+                max.min(before[asset] + most),
+            ];
             let marks = [before[asset], 0.0, min, max];
-            match marks.into_iter().find(|mark| (*weight - mark).abs() <= noise) {
+            match marks
+                .into_iter()
+                .find(|mark| (*weight - mark).abs() <= noise)
+            {
                 Some(mark) => *weight = mark,
                 None => {
-                    let room =
-                        marks.map(|mark| (*weight - mark).abs()).into_iter().fold(f64::INFINITY, f64::min);
-                    freest = if room > freest.0 { (room, asset) } else { freest };
+                    let room = marks
+                        .map(|mark| (*weight - mark).abs())
+                        .into_iter()
+                        .fold(f64::INFINITY, f64::min);
+                    freest = if room > freest.0 {
+                        (room, asset)
+                    } else {
+                        freest
+                    };
                 }
             }
             *weight = weight.min(max).max(min);
         }
         // It takes up what the others gave, so that the cash is as it was.
-        let lost: f64 = raw.iter().zip(&weights).map(|(raw, weight)| raw - weight).sum();
+        let lost: f64 = raw
+            .iter()
+            .zip(&weights)
+            .map(|(raw, weight)| raw - weight)
+            .sum();
         if lost.abs() < freest.0 {
             weights[freest.1] += lost;
         }

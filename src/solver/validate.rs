@@ -10,9 +10,17 @@ const MAX_PERIODS: usize = 100;
 
 impl Problem {
     pub fn validate(&self) -> Result<(), Invalid> {
-        require(!self.weights.is_empty(), "weights", "is empty; list each asset's weight")?;
+        require(
+            !self.weights.is_empty(),
+            "weights",
+            "is empty; list each asset's weight",
+        )?;
         let rule = format_args!("must list from 1 to {MAX_PERIODS} periods");
-        require((1..=MAX_PERIODS).contains(&self.periods.len()), "periods", rule)?;
+        require(
+            (1..=MAX_PERIODS).contains(&self.periods.len()),
+            "periods",
+            rule,
+        )?;
         within("weights", &self.weights, -LARGEST)?;
         self.numbers("benchmark", &self.benchmark, -LARGEST)?;
         require_within("risk_aversion", self.risk_aversion, 0.0, LARGEST)?;
@@ -20,7 +28,8 @@ impl Problem {
         require_within("hold_aversion", self.hold_aversion, 0.0, LARGEST)?;
         require_within("covariance_error", self.covariance_error, 0.0, LARGEST)?;
         for (index, period) in self.periods.iter().enumerate() {
-            self.period(period).map_err(|invalid| invalid.under(&format!("periods[{index}]")))?;
+            self.period(period)
+                .map_err(|invalid| invalid.under(&format!("periods[{index}]")))?;
         }
         self.limits.iter().try_for_each(|limit| self.limit(limit))
     }
@@ -48,26 +57,51 @@ impl Problem {
         })
     }
 
-    fn limit(&self, Limit { name, rule, priority, .. }: &Limit) -> Result<(), Invalid> {
+    fn limit(
+        &self,
+        Limit {
+            name,
+            rule,
+            priority,
+            ..
+        }: &Limit,
+    ) -> Result<(), Invalid> {
         let is_positive = priority.is_none_or(|priority| priority > 0.0 && priority <= LARGEST);
-        require(is_positive, name, "needs a priority above 0, or none to be hard")?;
+        require(
+            is_positive,
+            name,
+            "needs a priority above 0, or none to be hard",
+        )?;
         match rule {
             Rule::Weights(bounds) | Rule::Trades(bounds) => {
                 [&bounds.min, &bounds.max].into_iter().try_for_each(|ends| {
-                    let given: Vec<f64> =
-                        ends.values().iter().copied().filter(|end| end.is_finite()).collect();
-                    self.length(name, ends.length()).and_then(|()| within(name, &given, -LARGEST))
+                    let given: Vec<f64> = ends
+                        .values()
+                        .iter()
+                        .copied()
+                        .filter(|end| end.is_finite())
+                        .collect();
+                    self.length(name, ends.length())
+                        .and_then(|()| within(name, &given, -LARGEST))
                 })
             }
             Rule::Exposure(exposure) => {
                 let ends = [exposure.min, exposure.max, Some(exposure.offset)];
-                within(name, &ends.into_iter().flatten().collect::<Vec<_>>(), -LARGEST)?;
+                within(
+                    name,
+                    &ends.into_iter().flatten().collect::<Vec<_>>(),
+                    -LARGEST,
+                )?;
                 self.numbers(name, &exposure.loadings, -LARGEST)
             }
             Rule::Leverage(max) | Rule::Turnover(max) | Rule::Risk(max) => {
                 require_within(name, *max, 0.0, LARGEST)
             }
-            Rule::Liquidation { spread, impact, max } => {
+            Rule::Liquidation {
+                spread,
+                impact,
+                max,
+            } => {
                 self.numbers(name, spread, 0.0)?;
                 self.numbers(name, impact, 0.0)?;
                 require_within(name, *max, 0.0, LARGEST)
@@ -80,7 +114,8 @@ impl Problem {
     }
 
     fn numbers(&self, key: &str, values: &PerAsset, least: f64) -> Result<(), Invalid> {
-        self.length(key, values.length()).and_then(|()| within(key, values.values(), least))
+        self.length(key, values.length())
+            .and_then(|()| within(key, values.values(), least))
     }
 
     fn length(&self, key: &str, length: Option<usize>) -> Result<(), Invalid> {
@@ -94,7 +129,10 @@ impl Problem {
 }
 
 fn within(key: &str, values: &[f64], least: f64) -> Result<(), Invalid> {
-    match values.iter().position(|value| !(least..=LARGEST).contains(value)) {
+    match values
+        .iter()
+        .position(|value| !(least..=LARGEST).contains(value))
+    {
         Some(index) => require_within(&format!("{key}[{index}]"), values[index], least, LARGEST),
         None => Ok(()),
     }

@@ -22,9 +22,15 @@ impl Draft {
         create_folder(folder)?;
         // Created the ordinary way, so that the umask decides who may read it.
         let create = |path: &Path| File::create_new(path);
-        let file =
-            tempfile::Builder::new().suffix(".tmp").make_in(folder, create).cannot("write", destination)?;
-        Ok(Self { file, destination: destination.to_owned(), syncing: None })
+        let file = tempfile::Builder::new()
+            .suffix(".tmp")
+            .make_in(folder, create)
+            .cannot("write", destination)?;
+        Ok(Self {
+            file,
+            destination: destination.to_owned(),
+            syncing: None,
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -32,7 +38,10 @@ impl Draft {
     }
 
     pub fn handle(&self) -> Result<File> {
-        self.file.as_file().try_clone().cannot("write", &self.destination)
+        self.file
+            .as_file()
+            .try_clone()
+            .cannot("write", &self.destination)
     }
 
     /// Has the disk take what is written so far, so that [`Self::publish`] has less to wait for. The
@@ -46,8 +55,14 @@ impl Draft {
     }
 
     pub fn publish(self) -> Result<()> {
-        self.file.as_file().sync_all().cannot("write", &self.destination)?;
-        self.file.persist(&self.destination).cannot("write", &self.destination).map(drop)
+        self.file
+            .as_file()
+            .sync_all()
+            .cannot("write", &self.destination)?;
+        self.file
+            .persist(&self.destination)
+            .cannot("write", &self.destination)
+            .map(drop)
     }
 }
 
@@ -63,9 +78,13 @@ pub(crate) fn create_folder(path: &Path) -> Result<()> {
 
 /// Makes the names in a folder survive a power cut.
 pub(super) fn sync_folder(folder: &Path) -> Result<()> {
-    File::open(folder).and_then(|folder| folder.sync_all()).cannot("sync", folder)
+    File::open(folder)
+        .and_then(|folder| folder.sync_all())
+        .cannot("sync", folder)
 }
 
 pub(super) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }

@@ -32,7 +32,11 @@ pub(crate) struct BarBatch {
 impl Default for BarBatch {
     fn default() -> Self {
         let symbols = StringBuilder::with_capacity(BATCH_ROWS, 8 * BATCH_ROWS);
-        Self { dates: Vec::new(), symbols, values: Vec::with_capacity(BATCH_ROWS) }
+        Self {
+            dates: Vec::new(),
+            symbols,
+            values: Vec::with_capacity(BATCH_ROWS),
+        }
     }
 }
 
@@ -52,7 +56,10 @@ impl BarBatch {
     /// Hands each full batch to `take`.
     pub fn push_day(&mut self, day: &Day, take: impl FnMut(Self) -> Result<()>) -> Result<()> {
         let values = |bar: &Bar| bar.values().map(|value| value.unwrap_or(f64::NAN));
-        day.bars.iter().filter_map(|bar| self.push(day.date, &bar.symbol, &values(bar))).try_for_each(take)
+        day.bars
+            .iter()
+            .filter_map(|bar| self.push(day.date, &bar.symbol, &values(bar)))
+            .try_for_each(take)
     }
 }
 
@@ -73,8 +80,15 @@ impl BarWriter {
     pub fn create(path: &Path, fields: [bool; 8]) -> Result<Self> {
         let fields: Vec<usize> = (0..fields.len()).filter(|&field| fields[field]).collect();
         let mut columns = vec![("date", ColumnType::Date), ("symbol", ColumnType::Text)];
-        columns.extend(fields.iter().map(|&field| (Bar::FIELDS[field], ColumnType::Number)));
-        if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("csv")) {
+        columns.extend(
+            fields
+                .iter()
+                .map(|&field| (Bar::FIELDS[field], ColumnType::Number)),
+        );
+        if path
+            .extension()
+            .is_none_or(|extension| !extension.eq_ignore_ascii_case("csv"))
+        {
             return Ok(Self {
                 fields,
                 sink: Sink::Parquet(ParquetWriter::create(path, &columns, &UNCOMPRESSED)?.into()),
@@ -82,11 +96,22 @@ impl BarWriter {
         }
         let draft = Draft::new(path)?;
         let mut file = BufWriter::new(draft.handle()?);
-        file.write_all(csv::header(&columns).as_bytes()).cannot("write", path)?;
-        Ok(Self { fields, sink: Sink::Csv(draft, file) })
+        file.write_all(csv::header(&columns).as_bytes())
+            .cannot("write", path)?;
+        Ok(Self {
+            fields,
+            sink: Sink::Csv(draft, file),
+        })
     }
 
-    pub fn push(&mut self, BarBatch { dates, mut symbols, values }: BarBatch) -> Result<()> {
+    pub fn push(
+        &mut self,
+        BarBatch {
+            dates,
+            mut symbols,
+            values,
+        }: BarBatch,
+    ) -> Result<()> {
         let symbols = symbols.finish();
         match &mut self.sink {
             Sink::Parquet(writer) => {
@@ -105,20 +130,33 @@ impl BarWriter {
                     }
                 };
                 let mut days = Vec::with_capacity(values.len());
-                dates.iter().for_each(|&(date, rows)| days.resize(days.len() + rows, day_number(date)));
+                dates
+                    .iter()
+                    .for_each(|&(date, rows)| days.resize(days.len() + rows, day_number(date)));
                 let keys: [ArrayRef; 2] = [Arc::new(Date32Array::from(days)), Arc::new(symbols)];
-                writer.push_columns(keys.into_iter().chain(self.fields.iter().map(numbers)).collect())
+                writer.push_columns(
+                    keys.into_iter()
+                        .chain(self.fields.iter().map(numbers))
+                        .collect(),
+                )
             }
             Sink::Csv(draft, file) => {
                 let mut text = String::new();
-                for (row, date) in
-                    dates.iter().flat_map(|&(date, rows)| std::iter::repeat_n(date, rows)).enumerate()
+                for (row, date) in dates
+                    .iter()
+                    .flat_map(|&(date, rows)| std::iter::repeat_n(date, rows))
+                    .enumerate()
                 {
                     let mut cells = vec![Cell::Date(date), Cell::Text(symbols.value(row))];
-                    cells.extend(self.fields.iter().map(|&field| Cell::of(values[row][field])));
+                    cells.extend(
+                        self.fields
+                            .iter()
+                            .map(|&field| Cell::of(values[row][field])),
+                    );
                     csv::push_row(&mut text, &cells);
                 }
-                file.write_all(text.as_bytes()).cannot("write", &draft.destination)
+                file.write_all(text.as_bytes())
+                    .cannot("write", &draft.destination)
             }
         }
     }
@@ -126,9 +164,10 @@ impl BarWriter {
     pub fn finish(self) -> Result<()> {
         match self.sink {
             Sink::Parquet(writer) => writer.finish()?.publish(),
-            Sink::Csv(draft, mut file) => {
-                file.flush().cannot("write", &draft.destination).and_then(|()| draft.publish())
-            }
+            Sink::Csv(draft, mut file) => file
+                .flush()
+                .cannot("write", &draft.destination)
+                .and_then(|()| draft.publish()),
         }
     }
 }
@@ -137,8 +176,9 @@ impl BarWriter {
 pub(crate) fn write_bars(path: &Path, days: impl Iterator<Item = Day>) -> Result<()> {
     let mut days = days.peekable();
     let first = days.peek().map_or(&[][..], |day| &day.bars);
-    let is_used =
-        |field: usize| Bar::FIELDS[field] == "close" || first.iter().any(|bar| bar.values()[field].is_some());
+    let is_used = |field: usize| {
+        Bar::FIELDS[field] == "close" || first.iter().any(|bar| bar.values()[field].is_some())
+    };
     let mut writer = BarWriter::create(path, std::array::from_fn(is_used))?;
     let mut batch = BarBatch::default();
     days.try_for_each(|day| batch.push_day(&day, |full| writer.push(full)))?;

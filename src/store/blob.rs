@@ -13,7 +13,10 @@ pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>, Error> {
     compressor.include_checksum(true)?;
     let mut writer = BufWriter::new(compressor);
     rmp_serde::encode::write_named(&mut writer, value).map_err(Error::other)?;
-    writer.into_inner().map_err(std::io::IntoInnerError::into_error)?.finish()
+    writer
+        .into_inner()
+        .map_err(std::io::IntoInnerError::into_error)?
+        .finish()
 }
 
 pub(super) fn decode<T: DeserializeOwned>(content: &[u8]) -> Result<T, Error> {

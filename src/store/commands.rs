@@ -22,12 +22,19 @@ pub(crate) fn commands_folder(state: &Path) -> PathBuf {
 
 /// Each instruction's key becomes the time of the command, by which the files sort too.
 pub(crate) fn queue_command(state: &Path, mut instructions: Vec<Instruction>) -> Result<()> {
-    let name = format!("{}-{}", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S.%9fZ"), std::process::id());
+    let name = format!(
+        "{}-{}",
+        jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S.%9fZ"),
+        std::process::id()
+    );
     for (index, instruction) in instructions.iter_mut().enumerate() {
         instruction.key = format!("command {name}/{index}");
     }
-    let json = serde_json::to_vec(&Written { format: FORMAT_VERSION, instructions })
-        .map_err(|cause| Error::failure(cause.to_string()))?;
+    let json = serde_json::to_vec(&Written {
+        format: FORMAT_VERSION,
+        instructions,
+    })
+    .map_err(|cause| Error::failure(cause.to_string()))?;
     write_file(&commands_folder(state).join(name + ".json"), &json)?;
     sync_folder(&commands_folder(state))
 }
@@ -35,7 +42,13 @@ pub(crate) fn queue_command(state: &Path, mut instructions: Vec<Instruction>) ->
 pub(crate) fn read_command(path: &Path) -> Result<Vec<Instruction>> {
     let bytes = std::fs::read(path).map_err(|cause| Error::in_file(path, cause))?;
     match serde_json::from_slice(&bytes) {
-        Ok(Written { format: FORMAT_VERSION, instructions }) => Ok(instructions),
-        _ => Err(Error::in_file(path, "is not a command that this version wrote; give the command again")),
+        Ok(Written {
+            format: FORMAT_VERSION,
+            instructions,
+        }) => Ok(instructions),
+        _ => Err(Error::in_file(
+            path,
+            "is not a command that this version wrote; give the command again",
+        )),
     }
 }

@@ -15,20 +15,34 @@ const ALPACA_ID_LENGTH: usize = 48;
 pub(super) fn of<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str, String, String)> {
     let mut files = Vec::new();
     for portfolio in record.rows.daily.iter().map(|daily| &daily.portfolio) {
-        let mut add =
-            |kind: &str, content| files.push((&**portfolio, format!("{}.{kind}", record.date), content));
-        let (mut targets, mut own) =
-            (csv::header(Table::Weights.columns()), csv::header(Table::Orders.columns()));
-        for row in record.rows.weights.iter().filter(|row| row.portfolio == *portfolio) {
+        let mut add = |kind: &str, content| {
+            files.push((&**portfolio, format!("{}.{kind}", record.date), content))
+        };
+        let (mut targets, mut own) = (
+            csv::header(Table::Weights.columns()),
+            csv::header(Table::Orders.columns()),
+        );
+        for row in record
+            .rows
+            .weights
+            .iter()
+            .filter(|row| row.portfolio == *portfolio)
+        {
             row.with_cells(|cells| csv::push_row(&mut targets, cells));
         }
         add("targets.csv", targets);
         if record.is_withdrawn {
             continue;
         }
-        let orders: Vec<&OrderRow> =
-            record.rows.orders.iter().filter(|row| row.portfolio == *portfolio).collect();
-        orders.iter().for_each(|row| row.with_cells(|cells| csv::push_row(&mut own, cells)));
+        let orders: Vec<&OrderRow> = record
+            .rows
+            .orders
+            .iter()
+            .filter(|row| row.portfolio == *portfolio)
+            .collect();
+        orders
+            .iter()
+            .for_each(|row| row.with_cells(|cells| csv::push_row(&mut own, cells)));
         add("orders.csv", own);
         let broker = &config.portfolios[&**portfolio].mandate.broker;
         match broker.format {
@@ -43,8 +57,15 @@ pub(super) fn of<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str, Strin
 /// The assets file's `broker_symbol`; or else ours, with a share class set off by `mark`.
 fn spelling(order: &OrderRow, mark: char, config: &Config) -> String {
     let loose = order.symbol.loose();
-    let class = loose.as_str().rsplit_once('.').filter(|(_, class)| ["A", "B", "C"].contains(class));
-    let own = config.market.profile_of(&order.symbol).broker_symbol.map(|symbol| symbol.to_string());
+    let class = loose
+        .as_str()
+        .rsplit_once('.')
+        .filter(|(_, class)| ["A", "B", "C"].contains(class));
+    let own = config
+        .market
+        .profile_of(&order.symbol)
+        .broker_symbol
+        .map(|symbol| symbol.to_string());
     own.or(class.map(|(root, class)| format!("{root}{mark}{class}")))
         .unwrap_or_else(|| order.symbol.to_string())
 }
@@ -59,8 +80,11 @@ fn basket(orders: &[&OrderRow], broker: &Broker, config: &Config) -> String {
             .chars()
             .filter(char::is_ascii_alphanumeric)
             .collect();
-        let (action, quantity, symbol) =
-            (order.side.to_uppercase(), shares(order), spelling(order, ' ', config));
+        let (action, quantity, symbol) = (
+            order.side.to_uppercase(),
+            shares(order),
+            spelling(order, ' ', config),
+        );
         let (in_force, account) = (
             <&str>::from(broker.time_in_force).to_uppercase(),
             broker.account.as_deref().unwrap_or_default(),
@@ -102,10 +126,16 @@ fn requests(orders: &[&OrderRow], broker: &Broker, config: &Config) -> String {
             "client_order_id": if order.order_id.len() <= ALPACA_ID_LENGTH { order.order_id.clone() } else { digest() },
         })
     };
-    format!("{:#}\n", serde_json::Value::from_iter(orders.iter().map(request)))
+    format!(
+        "{:#}\n",
+        serde_json::Value::from_iter(orders.iter().map(request))
+    )
 }
 
 /// Brokers take at most nine decimals.
 fn shares(order: &OrderRow) -> String {
-    format!("{:.9}", order.quantity).trim_end_matches('0').trim_end_matches('.').into()
+    format!("{:.9}", order.quantity)
+        .trim_end_matches('0')
+        .trim_end_matches('.')
+        .into()
 }

@@ -35,11 +35,18 @@ impl Outbox {
             if !file.staged {
                 create_folder(&staging)?;
                 let write = |mut handle: File| {
-                    handle.write_all(file.content.as_bytes()).and_then(|()| handle.sync_all())
+                    handle
+                        .write_all(file.content.as_bytes())
+                        .and_then(|()| handle.sync_all())
                 };
-                File::create(&staged).and_then(write).cannot("write", &staged)?;
+                File::create(&staged)
+                    .and_then(write)
+                    .cannot("write", &staged)?;
                 if Some(file.date) > marked {
-                    write_file(&self.folder.join(MARK), format!("{}\n", file.date).as_bytes())?;
+                    write_file(
+                        &self.folder.join(MARK),
+                        format!("{}\n", file.date).as_bytes(),
+                    )?;
                     marked = Some(file.date);
                 }
                 sync_folder(&staging)?;
@@ -58,6 +65,10 @@ impl Outbox {
 
     /// The latest date of which any file may have been published.
     pub fn published_through(&self) -> Option<Date> {
-        fs::read_to_string(self.folder.join(MARK)).ok()?.trim().parse().ok()
+        fs::read_to_string(self.folder.join(MARK))
+            .ok()?
+            .trim()
+            .parse()
+            .ok()
     }
 }

@@ -73,28 +73,40 @@ impl ParquetWriter {
                 ColumnType::Integer => (DataType::Int64, Builder::Integer(Int64Builder::new())),
             };
             // Numbers hardly repeat and dates come in runs, so a dictionary of either only costs time.
-            properties = properties.set_column_dictionary_enabled(name.into(), kind == ColumnType::Text);
+            properties =
+                properties.set_column_dictionary_enabled(name.into(), kind == ColumnType::Text);
             if plain.contains(&name) {
-                properties = properties.set_column_compression(name.into(), Compression::UNCOMPRESSED);
+                properties =
+                    properties.set_column_compression(name.into(), Compression::UNCOMPRESSED);
             }
             if kind != ColumnType::Date {
                 // Rows are in order of date, so only its range lets a reader skip any.
-                properties = properties.set_column_statistics_enabled(name.into(), EnabledStatistics::None);
+                properties =
+                    properties.set_column_statistics_enabled(name.into(), EnabledStatistics::None);
             }
             fields.push(Field::new(name, data_type, kind != ColumnType::Date));
             builders.push(builder);
         }
         let (draft, schema) = (Draft::new(path)?, Arc::new(Schema::new(fields)));
-        let writer = ArrowWriter::try_new(draft.handle()?, schema.clone(), Some(properties.build()))
-            .cannot("write", path)?;
-        Ok(Self { draft, writer, schema, builders, rows: 0 })
+        let writer =
+            ArrowWriter::try_new(draft.handle()?, schema.clone(), Some(properties.build()))
+                .cannot("write", path)?;
+        Ok(Self {
+            draft,
+            writer,
+            schema,
+            builders,
+            rows: 0,
+        })
     }
 
     pub fn push(&mut self, cells: &[Cell]) -> Result<()> {
         for (builder, &cell) in self.builders.iter_mut().zip(cells) {
             match (builder, cell) {
                 (Builder::Number(column), Cell::Number(number)) => column.append_value(number),
-                (Builder::Integer(column), Cell::Number(number)) => column.append_value(number as i64),
+                (Builder::Integer(column), Cell::Number(number)) => {
+                    column.append_value(number as i64)
+                }
                 (Builder::Text(column), Cell::Text(text)) => column.append_value(text),
                 (Builder::Date(column, last, number), Cell::Date(date)) => {
                     if date != *last {
@@ -113,12 +125,19 @@ impl ParquetWriter {
             }
         }
         self.rows += 1;
-        if self.rows == BATCH_ROWS { self.flush() } else { Ok(()) }
+        if self.rows == BATCH_ROWS {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     /// Writes whole columns. No single rows may be waiting.
     pub fn push_columns(&mut self, columns: Vec<ArrayRef>) -> Result<()> {
-        let (path, groups) = (&self.draft.destination, self.writer.flushed_row_groups().len());
+        let (path, groups) = (
+            &self.draft.destination,
+            self.writer.flushed_row_groups().len(),
+        );
         let batch = RecordBatch::try_new(self.schema.clone(), columns).cannot("write", path)?;
         self.writer.write(&batch).cannot("write", path)?;
         if self.writer.flushed_row_groups().len() > groups {
@@ -130,7 +149,9 @@ impl ParquetWriter {
     /// The complete file, still under its hidden name.
     pub fn finish(mut self) -> Result<Draft> {
         self.flush()?;
-        self.writer.close().cannot("write", &self.draft.destination)?;
+        self.writer
+            .close()
+            .cannot("write", &self.draft.destination)?;
         Ok(self.draft)
     }
 

@@ -28,7 +28,10 @@ impl Results {
     /// Earlier results in `folder` stay as they are until [`Self::finish`].
     pub fn create(folder: &Path, tables: &[Table]) -> Result<Self> {
         let create = |&table: &Table| {
-            Ok((table, ParquetWriter::create(&file_of(folder, table), table.columns(), &[])?))
+            Ok((
+                table,
+                ParquetWriter::create(&file_of(folder, table), table.columns(), &[])?,
+            ))
         };
         let writers = Table::VARIANTS
             .iter()
@@ -36,7 +39,14 @@ impl Results {
             .map(create)
             .collect::<Result<_>>()?;
         let (closes, events, scores) = Default::default();
-        Ok(Self { folder: folder.to_owned(), writers, closes, events, scores, is_live: false })
+        Ok(Self {
+            folder: folder.to_owned(),
+            writers,
+            closes,
+            events,
+            scores,
+            is_live: false,
+        })
     }
 
     /// The tables whose rows [`Self::push`] must be given: those written, and those summarised.
@@ -51,9 +61,11 @@ impl Results {
     pub fn push(&mut self, table: Table, cells: &[Cell]) -> Result<()> {
         let cell = |name: &str| table.cell(cells, name);
         match table {
-            Table::Daily => {
-                self.closes.entry(cell("portfolio").text().into()).or_default().push(Close::read(cell))
-            }
+            Table::Daily => self
+                .closes
+                .entry(cell("portfolio").text().into())
+                .or_default()
+                .push(Close::read(cell)),
             Table::Events => *self.events.entry(cell("kind").text().into()).or_default() += 1,
             Table::Scores => self.scores.add(cell),
             _ => {}
@@ -72,9 +84,15 @@ impl Results {
         factors: Option<&FactorReturns>,
     ) -> Result<Value> {
         let (written, writers): (Vec<Table>, Vec<ParquetWriter>) = self.writers.into_iter().unzip();
-        let drafts = writers.into_iter().map(ParquetWriter::finish).collect::<Result<Vec<_>>>()?;
+        let drafts = writers
+            .into_iter()
+            .map(ParquetWriter::finish)
+            .collect::<Result<Vec<_>>>()?;
         drafts.into_iter().try_for_each(|draft| draft.publish())?;
-        for table in Table::VARIANTS.iter().filter(|table| !written.contains(table)) {
+        for table in Table::VARIANTS
+            .iter()
+            .filter(|table| !written.contains(table))
+        {
             let stale = file_of(&self.folder, *table);
             if stale.exists() {
                 tracing::warn!(
@@ -83,11 +101,19 @@ impl Results {
                 );
             }
         }
-        let figures = |closes: &[Close]| Some(Performance::of(closes, periods_per_year, factors)?.figures());
-        let portfolios: BTreeMap<String, Value> =
-            self.closes.iter().filter_map(|(name, closes)| Some((name.clone(), figures(closes)?))).collect();
+        let figures =
+            |closes: &[Close]| Some(Performance::of(closes, periods_per_year, factors)?.figures());
+        let portfolios: BTreeMap<String, Value> = self
+            .closes
+            .iter()
+            .filter_map(|(name, closes)| Some((name.clone(), figures(closes)?)))
+            .collect();
         let longest = self.closes.values().max_by_key(|closes| closes.len());
-        let benchmark: Vec<Close> = longest.into_iter().flatten().map(Close::of_benchmark).collect();
+        let benchmark: Vec<Close> = longest
+            .into_iter()
+            .flatten()
+            .map(Close::of_benchmark)
+            .collect();
         let is_ideal = provenance.settings["execution"]["fill"] == "ideal";
         let mut warnings = warnings(&portfolios, &self.events, is_ideal, periods_per_year);
         if factors.is_some() && portfolios.values().any(|own| own["factors"].is_null()) {

@@ -29,10 +29,13 @@ impl FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parts =
-            text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+        let parts = text
+            .split_once('/')
+            .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
         let shard = parts.filter(|&(index, count)| index < count && count <= 1_000_000);
-        shard.map(|(index, count)| Self { count, index }).ok_or("write it as I/N, with I from 0 to N - 1")
+        shard
+            .map(|(index, count)| Self { count, index })
+            .ok_or("write it as I/N, with I from 0 to N - 1")
     }
 }
 
@@ -52,17 +55,36 @@ impl Shard {
     /// Those that have a file in the folder of a sweep.
     pub fn list(folder: &Path) -> Vec<Self> {
         let shard = |entry: std::fs::DirEntry| {
-            entry.file_name().to_str()?.strip_suffix(".shard")?.replace("-of-", "/").parse().ok()
+            entry
+                .file_name()
+                .to_str()?
+                .strip_suffix(".shard")?
+                .replace("-of-", "/")
+                .parse()
+                .ok()
         };
-        let mut shards: Vec<Self> =
-            folder.join("shards").read_dir().into_iter().flatten().flatten().filter_map(shard).collect();
+        let mut shards: Vec<Self> = folder
+            .join("shards")
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(shard)
+            .collect();
         shards.sort();
         shards
     }
 
     pub fn save(self, folder: &Path, content: &impl Serialize) -> Result<()> {
         let path = self.path(folder);
-        write_file(&path, &blob::encode(&Versioned { format: FORMAT, content }).cannot("write", &path)?)
+        write_file(
+            &path,
+            &blob::encode(&Versioned {
+                format: FORMAT,
+                content,
+            })
+            .cannot("write", &path)?,
+        )
     }
 
     /// `None` if it has no file.
@@ -72,10 +94,16 @@ impl Shard {
             return Ok(None);
         }
         let cause = match blob::decode(&std::fs::read(&path).cannot("read", &path)?) {
-            Ok(Versioned { format: FORMAT, content }) => return Ok(Some(content)),
+            Ok(Versioned {
+                format: FORMAT,
+                content,
+            }) => return Ok(Some(content)),
             Ok(Versioned { format, .. }) => format!("has format {format}"),
             Err(cause) => format!("is damaged, or from a newer version ({cause})"),
         };
-        Err(Error::in_file(&path, format!("{cause}; remove it, and run shard {self} again")))
+        Err(Error::in_file(
+            &path,
+            format!("{cause}; remove it, and run shard {self} again"),
+        ))
     }
 }

@@ -28,7 +28,13 @@ pub(crate) struct InputFile {
 
 impl Provenance {
     pub fn of(settings: serde_json::Value, files: &[PathBuf]) -> Result<Self> {
-        Ok(Self { settings, inputs: files.iter().map(|file| InputFile::hash(file)).collect::<Result<_>>()? })
+        Ok(Self {
+            settings,
+            inputs: files
+                .iter()
+                .map(|file| InputFile::hash(file))
+                .collect::<Result<_>>()?,
+        })
     }
 
     /// The same inputs, under other settings.
@@ -44,7 +50,10 @@ impl InputFile {
         while let count @ 1.. = file.read(&mut buffer).cannot("read", path)? {
             hasher.update(&buffer[..count]);
         }
-        Ok(Self { path: path.display().to_string(), sha256: hex(&hasher.finalize()) })
+        Ok(Self {
+            path: path.display().to_string(),
+            sha256: hex(&hasher.finalize()),
+        })
     }
 }
 
@@ -57,7 +66,11 @@ fn hex(bytes: &[u8]) -> String {
 }
 
 /// Adds the format, the version and the provenance to `summary`, and writes it.
-pub(crate) fn write_summary(folder: &Path, mut summary: Value, provenance: &Provenance) -> Result<Value> {
+pub(crate) fn write_summary(
+    folder: &Path,
+    mut summary: Value,
+    provenance: &Provenance,
+) -> Result<Value> {
     summary["format"] = FORMAT.into();
     summary["version"] = env!("CARGO_PKG_VERSION").into();
     summary["settings"] = provenance.settings.clone();
@@ -69,15 +82,19 @@ pub(crate) fn write_summary(folder: &Path, mut summary: Value, provenance: &Prov
 pub(crate) fn read_summary(folder: &Path) -> Result<Value> {
     let path = folder.join(FILE);
     let unreadable = |cause: &dyn std::fmt::Display| {
-        Error::in_file(&path, format!("{cause}; name a folder that replay, export, sweep or profile wrote"))
+        Error::in_file(
+            &path,
+            format!("{cause}; name a folder that replay, export, sweep or profile wrote"),
+        )
     };
     let content = std::fs::read(&path).map_err(|cause| unreadable(&cause))?;
     let summary: Value = serde_json::from_slice(&content).map_err(|cause| unreadable(&cause))?;
     match summary["format"].as_u64() {
         Some(1..=FORMAT) => Ok(summary),
-        Some(format) => {
-            Err(Error::in_file(&path, format!("has format {format}; use the newer version that wrote it")))
-        }
+        Some(format) => Err(Error::in_file(
+            &path,
+            format!("has format {format}; use the newer version that wrote it"),
+        )),
         None => Err(unreadable(&"it has no format")),
     }
 }

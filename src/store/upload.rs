@@ -27,7 +27,15 @@ impl Upload {
         let is_text = std::str::from_utf8(content).is_ok() && !content.contains(&0);
         write_file(
             &upload.path(),
-            &[content, if is_text && !content.ends_with(b"\n") { b"\n" } else { b"" }].concat(),
+            &[
+                content,
+                if is_text && !content.ends_with(b"\n") {
+                    b"\n"
+                } else {
+                    b""
+                },
+            ]
+            .concat(),
         )?;
         Ok(upload)
     }
@@ -37,7 +45,8 @@ impl Upload {
     }
 
     pub fn deliver(self) -> Result<()> {
-        std::fs::rename(self.path(), self.folder.join(&self.name)).cannot("write in", &self.folder)?;
+        std::fs::rename(self.path(), self.folder.join(&self.name))
+            .cannot("write in", &self.folder)?;
         sync_folder(&self.folder)
     }
 }

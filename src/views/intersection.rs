@@ -16,9 +16,15 @@ fn precision(source: &Estimate, topics: &[usize]) -> Option<(Matrix, Vec<f64>)> 
     Some((precision, pull))
 }
 
-fn weighted_sum<'a>(vectors: impl Iterator<Item = &'a Vec<f64>>, weights: &[f64], length: usize) -> Vec<f64> {
+fn weighted_sum<'a>(
+    vectors: impl Iterator<Item = &'a Vec<f64>>,
+    weights: &[f64],
+    length: usize,
+) -> Vec<f64> {
     let mut sum = vec![0.0; length];
-    vectors.zip(weights).for_each(|(vector, &weight)| add_multiple(&mut sum, weight, vector));
+    vectors
+        .zip(weights)
+        .for_each(|(vector, &weight)| add_multiple(&mut sum, weight, vector));
     sum
 }
 
@@ -32,10 +38,15 @@ impl Information {
                 .map(Self::Full);
         }
         let invert = |own: Option<Moments>| {
-            own.map_or((0.0, 0.0), |(mean, variance)| (1.0 / variance, mean / variance))
+            own.map_or((0.0, 0.0), |(mean, variance)| {
+                (1.0 / variance, mean / variance)
+            })
         };
         Some(Self::Diagonal(
-            sources.iter().map(|source| source.moments(topics).into_iter().map(invert).unzip()).collect(),
+            sources
+                .iter()
+                .map(|source| source.moments(topics).into_iter().map(invert).unzip())
+                .collect(),
         ))
     }
 
@@ -44,7 +55,11 @@ impl Information {
         let count = topics.len();
         match self {
             Self::Diagonal(sources) => {
-                let precisions = weighted_sum(sources.iter().map(|(precision, _)| precision), weights, count);
+                let precisions = weighted_sum(
+                    sources.iter().map(|(precision, _)| precision),
+                    weights,
+                    count,
+                );
                 let pulls = weighted_sum(sources.iter().map(|(_, pull)| pull), weights, count);
                 let moments = pulls
                     .iter()
@@ -60,10 +75,15 @@ impl Information {
                 let sum = sources
                     .iter()
                     .zip(weights)
-                    .fold(zero, |sum, ((precision, _), &weight)| sum.plus(weight, precision));
+                    .fold(zero, |sum, ((precision, _), &weight)| {
+                        sum.plus(weight, precision)
+                    });
                 let covariance = sum.inverse()?;
-                let means =
-                    covariance.apply(&weighted_sum(sources.iter().map(|(_, pull)| pull), weights, count));
+                let means = covariance.apply(&weighted_sum(
+                    sources.iter().map(|(_, pull)| pull),
+                    weights,
+                    count,
+                ));
                 Some(Estimate::full(topics.to_vec(), means, covariance))
             }
         }
@@ -75,16 +95,28 @@ impl Information {
         match self {
             Self::Diagonal(sources) => {
                 let times = |values: &Vec<f64>| {
-                    values.iter().zip(&at.variances).map(|(a, b)| a * b).collect::<Vec<f64>>()
+                    values
+                        .iter()
+                        .zip(&at.variances)
+                        .map(|(a, b)| a * b)
+                        .collect::<Vec<f64>>()
                 };
-                let once: Matrix = sources.iter().map(|(precision, _)| times(precision)).collect();
+                let once: Matrix = sources
+                    .iter()
+                    .map(|(precision, _)| times(precision))
+                    .collect();
                 let twice: Matrix = once.0.iter().map(times).collect();
-                (twice.0.iter().map(|own| -own.iter().sum::<f64>()).collect(), once.cross(&twice).scaled(2.0))
+                (
+                    twice.0.iter().map(|own| -own.iter().sum::<f64>()).collect(),
+                    once.cross(&twice).scaled(2.0),
+                )
             }
             Self::Full(sources) => {
                 let covariance = at.matrix();
-                let once: Vec<Matrix> =
-                    sources.iter().map(|(precision, _)| covariance.cross(precision)).collect();
+                let once: Vec<Matrix> = sources
+                    .iter()
+                    .map(|(precision, _)| covariance.cross(precision))
+                    .collect();
                 let twice: Vec<Matrix> = once.iter().map(|own| own.cross(&covariance)).collect();
                 let hessian = Matrix::from_fn(once.len(), once.len(), |row, column| {
                     2.0 * once[row].inner(&twice[column])
@@ -102,9 +134,13 @@ pub(super) fn precision_weighted(sources: &[Estimate]) -> Option<Estimate> {
 
 /// The weights on the simplex that minimise the trace, by Newton's method.
 pub(super) fn intersect(sources: &[Estimate]) -> Option<Estimate> {
-    let (topics, mut weights) = (all_topics(sources), vec![1.0 / sources.len() as f64; sources.len()]);
-    let (information, trace) =
-        (Information::of(sources, &topics)?, |of: &Estimate| of.variances.iter().sum::<f64>());
+    let (topics, mut weights) = (
+        all_topics(sources),
+        vec![1.0 / sources.len() as f64; sources.len()],
+    );
+    let (information, trace) = (Information::of(sources, &topics)?, |of: &Estimate| {
+        of.variances.iter().sum::<f64>()
+    });
     let mut fused = information.combine(&weights, &topics)?;
     for _ in 0..100 {
         let (gradient, hessian) = information.derivatives(&fused);
@@ -113,15 +149,19 @@ pub(super) fn intersect(sources: &[Estimate]) -> Option<Estimate> {
             break;
         }
         let attempt = |length: f64| {
-            let moved: Vec<f64> =
-                weights.iter().zip(&step).map(|(weight, step)| (weight + length * step).max(0.0)).collect();
+            let moved: Vec<f64> = weights
+                .iter()
+                .zip(&step)
+                .map(|(weight, step)| (weight + length * step).max(0.0))
+                .collect();
             information
                 .combine(&moved, &topics)
                 .filter(|own| trace(own) < trace(&fused))
                 .map(|own| (moved, own))
         };
-        let Some(better) =
-            std::iter::successors(Some(1.0), |length| Some(length / 2.0)).take(30).find_map(attempt)
+        let Some(better) = std::iter::successors(Some(1.0), |length| Some(length / 2.0))
+            .take(30)
+            .find_map(attempt)
         else {
             break;
         };
@@ -134,12 +174,16 @@ pub(super) fn intersect(sources: &[Estimate]) -> Option<Estimate> {
 fn simplex_step(weights: &[f64], mut gradient: Vec<f64>, hessian: &Matrix) -> Vec<f64> {
     let (count, mut step) = (weights.len(), vec![0.0; weights.len()]);
     let small = 1e-13 * dot(weights, &gradient).abs();
-    for (to, from) in (0..200).flat_map(|_| (0..count).flat_map(|to| (0..to).map(move |from| (to, from)))) {
+    for (to, from) in
+        (0..200).flat_map(|_| (0..count).flat_map(|to| (0..to).map(move |from| (to, from))))
+    {
         let (slope, cells) = (gradient[to] - gradient[from], &hessian.0);
         if slope.abs() > small {
             let curvature =
                 (cells[to][to] + cells[from][from] - cells[to][from] - cells[from][to]).max(small);
-            let moved = (-slope / curvature).max(-weights[to] - step[to]).min(weights[from] + step[from]);
+            let moved = (-slope / curvature)
+                .max(-weights[to] - step[to])
+                .min(weights[from] + step[from]);
             (step[to], step[from]) = (step[to] + moved, step[from] - moved);
             add_multiple(&mut gradient, moved, &cells[to]);
             add_multiple(&mut gradient, -moved, &cells[from]);
@@ -162,27 +206,51 @@ pub(super) fn intersect_inverses(a: Estimate, b: &Estimate) -> Option<Estimate> 
         return least(&|weight| {
             // The rule for matrices, written for numbers so that nothing cancels.
             let fuse = |(&a, &b): (&Option<Moments>, &Option<Moments>)| {
-                let Some(((x, a), (y, b))) = a.zip(b) else { return a.or(b).unwrap_or_default() };
+                let Some(((x, a), (y, b))) = a.zip(b) else {
+                    return a.or(b).unwrap_or_default();
+                };
                 let (for_x, for_y) = ((1.0 - weight) * b * b, weight * a * a);
                 (
                     (for_x * x + for_y * y) / (for_x + for_y),
                     a * b * (weight * a + (1.0 - weight) * b) / (for_x + for_y),
                 )
             };
-            Some(Estimate::diagonal(topics.clone(), of_a.iter().zip(&of_b).map(fuse)))
+            Some(Estimate::diagonal(
+                topics.clone(),
+                of_a.iter().zip(&of_b).map(fuse),
+            ))
         });
     }
-    let shared: Vec<usize> = a.topics.iter().copied().filter(|topic| b.topics.contains(topic)).collect();
+    let shared: Vec<usize> = a
+        .topics
+        .iter()
+        .copied()
+        .filter(|topic| b.topics.contains(topic))
+        .collect();
     let ((of_a, pull_a), (of_b, pull_b)) = (precision(a, &topics)?, precision(b, &topics)?);
     let (sum, a, b) = (of_a.plus(1.0, &of_b), a.on(&shared), b.on(&shared));
     least(&|weight| {
-        let means = weighted_sum([&a.means, &b.means].into_iter(), &[weight, 1.0 - weight], shared.len());
-        let common =
-            Estimate::full(shared.clone(), means, a.matrix().scaled(weight).plus(1.0 - weight, &b.matrix()));
+        let means = weighted_sum(
+            [&a.means, &b.means].into_iter(),
+            &[weight, 1.0 - weight],
+            shared.len(),
+        );
+        let common = Estimate::full(
+            shared.clone(),
+            means,
+            a.matrix().scaled(weight).plus(1.0 - weight, &b.matrix()),
+        );
         let (of_common, pull_common) = precision(&common, &topics)?;
         let covariance = sum.clone().plus(-1.0, &of_common).inverse()?;
-        let pull =
-            weighted_sum([&pull_a, &pull_b, &pull_common].into_iter(), &[1.0, 1.0, -1.0], topics.len());
-        Some(Estimate::full(topics.clone(), covariance.apply(&pull), covariance))
+        let pull = weighted_sum(
+            [&pull_a, &pull_b, &pull_common].into_iter(),
+            &[1.0, 1.0, -1.0],
+            topics.len(),
+        );
+        Some(Estimate::full(
+            topics.clone(),
+            covariance.apply(&pull),
+            covariance,
+        ))
     })
 }

@@ -20,11 +20,20 @@ pub(super) fn least_on_unit_interval(objective: &dyn Fn(f64) -> f64) -> f64 {
     if (left - middle).abs() + (right - middle).abs() <= 1e-11 * middle.abs() {
         return 0.5;
     }
-    let (end, value, beside) = if left <= right { (0.0, left, 1e-6) } else { (1.0, right, 1.0 - 1e-6) };
+    let (end, value, beside) = if left <= right {
+        (0.0, left, 1e-6)
+    } else {
+        (1.0, right, 1.0 - 1e-6)
+    };
     if value <= middle && value <= objective(beside) {
         return end;
     }
-    let executor = Executor::new(Line(objective), BrentOpt::new(0.0, 1.0).set_tolerance(1e-7, 1e-7));
+    let executor = Executor::new(
+        Line(objective),
+        BrentOpt::new(0.0, 1.0).set_tolerance(1e-7, 1e-7),
+    );
     let found = executor.configure(|state| state.max_iters(100)).run().ok();
-    found.and_then(|found| found.state.get_best_param().copied()).unwrap_or(0.5)
+    found
+        .and_then(|found| found.state.get_best_param().copied())
+        .unwrap_or(0.5)
 }

@@ -47,15 +47,27 @@ pub(crate) struct Estimate {
 impl Estimate {
     fn diagonal(topics: Vec<usize>, moments: impl Iterator<Item = Moments>) -> Self {
         let (means, variances) = moments.unzip();
-        Self { topics, means, variances, covariance: None }
+        Self {
+            topics,
+            means,
+            variances,
+            covariance: None,
+        }
     }
 
     fn full(topics: Vec<usize>, means: Vec<f64>, covariance: Matrix) -> Self {
-        Self { topics, means, variances: covariance.diagonal(), covariance: Some(covariance) }
+        Self {
+            topics,
+            means,
+            variances: covariance.diagonal(),
+            covariance: Some(covariance),
+        }
     }
 
     pub fn matrix(&self) -> Matrix {
-        self.covariance.clone().unwrap_or_else(|| Matrix::from_diagonal(&self.variances))
+        self.covariance
+            .clone()
+            .unwrap_or_else(|| Matrix::from_diagonal(&self.variances))
     }
 
     /// Its place for each of `topics`, which rise.
@@ -63,7 +75,8 @@ impl Estimate {
         let mut own = self.topics.iter().enumerate().peekable();
         let place = |topic: &usize| {
             while own.next_if(|(_, own)| *own < topic).is_some() {}
-            own.next_if(|(_, own)| *own == topic).map(|(place, _)| place)
+            own.next_if(|(_, own)| *own == topic)
+                .map(|(place, _)| place)
         };
         topics.iter().map(place).collect()
     }
@@ -78,21 +91,36 @@ impl Estimate {
 
     /// On other topics, with zeros for those that it lacks.
     fn on(&self, topics: &[usize]) -> Self {
-        let moments = self.moments(topics).into_iter().map(Option::unwrap_or_default);
-        let covariance = self.covariance.as_ref().map(|own| rearranged(own, &self.places(topics)));
-        Self { covariance, ..Self::diagonal(topics.to_vec(), moments) }
+        let moments = self
+            .moments(topics)
+            .into_iter()
+            .map(Option::unwrap_or_default);
+        let covariance = self
+            .covariance
+            .as_ref()
+            .map(|own| rearranged(own, &self.places(topics)));
+        Self {
+            covariance,
+            ..Self::diagonal(topics.to_vec(), moments)
+        }
     }
 }
 
 fn rearranged(matrix: &Matrix, places: &[Option<usize>]) -> Matrix {
     let cell = |row: usize, column: usize| {
-        places[row].zip(places[column]).map_or(0.0, |(row, column)| matrix.0[row][column])
+        places[row]
+            .zip(places[column])
+            .map_or(0.0, |(row, column)| matrix.0[row][column])
     };
     Matrix::from_fn(places.len(), places.len(), cell)
 }
 
 fn all_topics(sources: &[Estimate]) -> Vec<usize> {
-    let mut topics: Vec<usize> = sources.iter().flat_map(|source| &source.topics).copied().collect();
+    let mut topics: Vec<usize> = sources
+        .iter()
+        .flat_map(|source| &source.topics)
+        .copied()
+        .collect();
     topics.sort();
     topics.dedup();
     topics
@@ -113,29 +141,53 @@ impl Fusion {
                 }
             }
         }
-        let is_open = |topic: &usize| topics.binary_search(topic).is_ok_and(|place| certain[place].1 == 0.0);
-        let open =
-            |source: &Estimate| source.on(&source.topics.iter().copied().filter(is_open).collect::<Vec<_>>());
-        let sources: Vec<Estimate> =
-            sources.iter().map(open).filter(|source| !source.topics.is_empty()).collect();
+        let is_open = |topic: &usize| {
+            topics
+                .binary_search(topic)
+                .is_ok_and(|place| certain[place].1 == 0.0)
+        };
+        let open = |source: &Estimate| {
+            source.on(&source
+                .topics
+                .iter()
+                .copied()
+                .filter(is_open)
+                .collect::<Vec<_>>())
+        };
+        let sources: Vec<Estimate> = sources
+            .iter()
+            .map(open)
+            .filter(|source| !source.topics.is_empty())
+            .collect();
         let mut fused = match (self, &sources[..]) {
             (_, []) => Estimate::default(),
             (_, [only]) => only.clone(),
             (Self::Pw, _) => intersection::precision_weighted(&sources)?,
             (Self::Ci, _) => intersection::intersect(&sources)?,
-            (Self::Ici, [first, rest @ ..]) => {
-                rest.iter().try_fold(first.clone(), intersection::intersect_inverses)?
-            }
-            (Self::Cu, _) if jointly || sources.iter().any(|source| source.covariance.is_some()) => {
+            (Self::Ici, [first, rest @ ..]) => rest
+                .iter()
+                .try_fold(first.clone(), intersection::intersect_inverses)?,
+            (Self::Cu, _)
+                if jointly || sources.iter().any(|source| source.covariance.is_some()) =>
+            {
                 union::jointly(&sources)?
             }
             (Self::Cu, _) => union::by_topic(&sources),
         }
         .on(&topics);
-        for (mean, (sum, count)) in fused.means.iter_mut().zip(certain).filter(|(_, (_, count))| *count > 0.0)
+        for (mean, (sum, count)) in fused
+            .means
+            .iter_mut()
+            .zip(certain)
+            .filter(|(_, (_, count))| *count > 0.0)
         {
             *mean = sum / count;
         }
-        fused.means.iter().chain(&fused.variances).all(|value| value.is_finite()).then_some(fused)
+        fused
+            .means
+            .iter()
+            .chain(&fused.variances)
+            .all(|value| value.is_finite())
+            .then_some(fused)
     }
 }

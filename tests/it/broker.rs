@@ -4,7 +4,11 @@ use crate::desk::number;
 use crate::story::{Story, date};
 
 fn buying_a(settings: &str) -> Story {
-    Story::reported(&(Story::holding("A = 1") + settings), "symbol,close", "A,10 B,10")
+    Story::reported(
+        &(Story::holding("A = 1") + settings),
+        "symbol,close",
+        "A,10 B,10",
+    )
 }
 
 #[test]
@@ -13,7 +17,14 @@ fn an_unreported_order_is_not_placed_again_until_it_expires() {
     (1..=3).for_each(|day| story.close(day, "A,10"));
     assert_eq!(story.orders(), ["01-08 buy 100 A", "01-11 buy 100 A"]);
     story.assert_event(3, "order_expired", "100 shares");
-    assert_eq!(story.desk.read(&format!("outbox/p/{}.orders.csv", date(1))).lines().count(), 1);
+    assert_eq!(
+        story
+            .desk
+            .read(&format!("outbox/p/{}.orders.csv", date(1)))
+            .lines()
+            .count(),
+        1
+    );
 }
 
 #[test]
@@ -21,10 +32,14 @@ fn what_a_cancelled_order_left_unfilled_is_ordered_again() {
     let story = buying_a("");
     story.report(1, "1,A,buy,30,10,fill 2,A,buy,30,10,fill");
     story.close(1, "A,10 B,10");
-    assert_eq!((story.shares(), story.orders().len()), (vec!["60 A".into()], 1));
-    story
-        .desk
-        .write("inbox/fills/cancel.csv", format!("date,order_id,type\n{},p-20240108-A,cancel", date(2)));
+    assert_eq!(
+        (story.shares(), story.orders().len()),
+        (vec!["60 A".into()], 1)
+    );
+    story.desk.write(
+        "inbox/fills/cancel.csv",
+        format!("date,order_id,type\n{},p-20240108-A,cancel", date(2)),
+    );
     story.close(2, "A,10 B,10");
     assert_eq!(story.orders()[1], "01-10 buy 40 A");
 }
@@ -43,7 +58,11 @@ fn a_fill_its_bust_and_the_fill_again_count_once_however_often_they_are_sent() {
             );
             story.close(day, "A,10 B,10");
             assert_eq!(
-                (story.shares(), story.daily("cash")[day], story.orders().len()),
+                (
+                    story.shares(),
+                    story.daily("cash")[day],
+                    story.orders().len()
+                ),
                 (vec!["100 A".into()], 0.0, 1),
                 "{ids:?}"
             );
@@ -54,7 +73,10 @@ fn a_fill_its_bust_and_the_fill_again_count_once_however_often_they_are_sent() {
 #[test]
 fn a_fill_that_is_sent_again_with_other_figures_or_was_never_ordered_is_an_event() {
     let story = buying_a("");
-    story.report(1, "1,A,buy,90,10,fill 2,B,buy,5,10,fill 3,NONE,buy,1,1,fill");
+    story.report(
+        1,
+        "1,A,buy,90,10,fill 2,B,buy,5,10,fill 3,NONE,buy,1,1,fill",
+    );
     story.close(1, "A,10 B,10");
     story.assert_event(1, "fill_unordered", "B");
     story.assert_event(1, "fill_unmatched", "NONE has no bars");
@@ -88,20 +110,32 @@ fn after_three_days_down_only_the_newest_orders_are_offered() {
     story.book();
     assert_eq!(story.daily("nav"), [1000.0, 1100.0, 1200.0, 1250.0]);
     assert_eq!(story.orders()[2..], ["01-11 sell 8 A", "01-11 buy 12 B"]);
-    let order_files: Vec<_> =
-        story.desk.list("outbox/p").into_iter().filter(|name| name.contains("orders")).collect();
-    assert_eq!(order_files, ["2024-01-08.orders.csv", "2024-01-11.orders.csv"]);
+    let order_files: Vec<_> = story
+        .desk
+        .list("outbox/p")
+        .into_iter()
+        .filter(|name| name.contains("orders"))
+        .collect();
+    assert_eq!(
+        order_files,
+        ["2024-01-08.orders.csv", "2024-01-11.orders.csv"]
+    );
     story.assert_event(2, "orders_withdrawn", "not offered");
 
     story.desk.run("verify");
-    story.desk.run("replay --out replayed --set data.bars=['bars','inbox/done']");
+    story
+        .desk
+        .run("replay --out replayed --set data.bars=['bars','inbox/done']");
     story.desk.assert_same_tables("replayed", "live");
 }
 
 #[test]
 fn orders_that_could_not_be_published_in_time_are_withdrawn() {
-    let story =
-        Story::reported("portfolio.p.policy = 'equal'\nexecution.pending_days = 1", "symbol,close", "A,10");
+    let story = Story::reported(
+        "portfolio.p.policy = 'equal'\nexecution.pending_days = 1",
+        "symbol,close",
+        "A,10",
+    );
     std::fs::remove_dir_all(story.desk.path("outbox/p")).unwrap();
     story.desk.write("outbox/p", "in the way");
     story.deliver(1, "A,10");
@@ -110,7 +144,11 @@ fn orders_that_could_not_be_published_in_time_are_withdrawn() {
     story.close(2, "A,10");
     assert_eq!(
         story.desk.list("outbox/p"),
-        ["2024-01-09.targets.csv", "2024-01-10.orders.csv", "2024-01-10.targets.csv"]
+        [
+            "2024-01-09.targets.csv",
+            "2024-01-10.orders.csv",
+            "2024-01-10.targets.csv"
+        ]
     );
     story.assert_event(2, "orders_withdrawn", "2024-01-09");
 }
@@ -118,7 +156,9 @@ fn orders_that_could_not_be_published_in_time_are_withdrawn() {
 #[test]
 fn each_brokers_format_gives_the_same_book() {
     let trade = |fields: &str| {
-        format!("<Trade assetCategory='STK' symbol='BRK B' tradeDate='20240109' tradePrice='10.1' {fields}/>")
+        format!(
+            "<Trade assetCategory='STK' symbol='BRK B' tradeDate='20240109' tradePrice='10.1' {fields}/>"
+        )
     };
     let trades = [
         trade(
@@ -144,10 +184,19 @@ fn each_brokers_format_gives_the_same_book() {
         story.close(1, "BRK_B,10");
         assert_eq!(story.shares(), ["50 BRK_B"], "{text}");
         assert_eq!(
-            [story.daily("nav")[1], story.daily("slippage")[1], story.daily("cost_commission")[1]],
+            [
+                story.daily("nav")[1],
+                story.daily("slippage")[1],
+                story.daily("cost_commission")[1]
+            ],
             [995.0 - commission, 5.0, commission]
         );
-        assert!(story.table("fills").iter().all(|fill| fill["order_id"] == "p-20240108-BRK_B"));
+        assert!(
+            story
+                .table("fills")
+                .iter()
+                .all(|fill| fill["order_id"] == "p-20240108-BRK_B")
+        );
     }
 }
 
@@ -181,14 +230,26 @@ fn fills_without_an_order_id_find_their_portfolios() {
     let story = buying_a(
         "portfolio.q = { policy = 'fixed', weights = { A = 1 }, cash = 1000 }\nportfolio.r = { policy = 'fixed', weights = { A = 1 }, cash = 500 }",
     );
-    story.report(1, "1,A,buy,50,10,fill 2,A,buy,100,10,fill 3,A,buy,100,10,fill 4,B,buy,1,10,fill");
+    story.report(
+        1,
+        "1,A,buy,50,10,fill 2,A,buy,100,10,fill 3,A,buy,100,10,fill 4,B,buy,1,10,fill",
+    );
     story.close(1, "A,10 B,10");
-    assert_eq!(story.lines("fills", &["portfolio", "fill_id"]), ["01-09 p 2", "01-09 q 3", "01-09 r 1"]);
+    assert_eq!(
+        story.lines("fills", &["portfolio", "fill_id"]),
+        ["01-09 p 2", "01-09 q 3", "01-09 r 1"]
+    );
     story.assert_event(1, "fill_unmatched", "inbox/fills/PORTFOLIO/");
-    std::fs::copy(story.desk.path("inbox/fills/done/1.csv"), story.desk.path("inbox/fills/p/again.csv"))
-        .unwrap();
+    std::fs::copy(
+        story.desk.path("inbox/fills/done/1.csv"),
+        story.desk.path("inbox/fills/p/again.csv"),
+    )
+    .unwrap();
     story.close(2, "A,10 B,10");
-    assert_eq!(story.lines("fills", &["portfolio", "fill_id"])[3..], ["01-10 p 4"]);
+    assert_eq!(
+        story.lines("fills", &["portfolio", "fill_id"])[3..],
+        ["01-10 p 4"]
+    );
 }
 
 #[test]
@@ -200,7 +261,11 @@ fn the_cost_fit_recovers_what_the_fills_were_charged() {
     desk.deliver("bars", &days[..40]);
     desk.run("run --once");
     let mut fills = "date,order_id,side,quantity,price,commission\n".to_owned();
-    for order in desk.read(&format!("outbox/p/{}.orders.csv", days[39].0)).lines().skip(1) {
+    for order in desk
+        .read(&format!("outbox/p/{}.orders.csv", days[39].0))
+        .lines()
+        .skip(1)
+    {
         let cells: Vec<&str> = order.split(',').collect();
         let [quantity, price, expected] = [5, 6, 7].map(|cell| cells[cell].parse::<f64>().unwrap());
         // The model expects 5 bp and an impact of 1; the broker's prices carry 8 bp and 0.5.
@@ -218,13 +283,18 @@ fn the_cost_fit_recovers_what_the_fills_were_charged() {
     desk.run("run --once");
     let status: serde_json::Value = serde_json::from_str(&desk.run("status --json")).unwrap();
     let fit = &status["portfolios"]["p"]["cost_fit"];
-    for (found, expected) in
-        [(&fit["half_spread_bps"][0], 8.0), (&fit["impact"][0], 0.5), (&fit["commission_per_share"], 0.005)]
-    {
+    for (found, expected) in [
+        (&fit["half_spread_bps"][0], 8.0),
+        (&fit["impact"][0], 0.5),
+        (&fit["commission_per_share"], 0.005),
+    ] {
         assert!((found.as_f64().unwrap() - expected).abs() < 1e-6, "{fit}");
     }
     desk.run("export --out live");
-    assert_eq!(status["portfolios"]["p"]["slippage"], number(&desk.table("live/daily")[1], "slippage"));
+    assert_eq!(
+        status["portfolios"]["p"]["slippage"],
+        number(&desk.table("live/daily")[1], "slippage")
+    );
 }
 
 #[test]
@@ -236,7 +306,17 @@ fn a_file_of_fills_that_cannot_be_read_moves_aside_whole() {
         "<FlexQueryResponse><Trades><Trade symbol='A' tradeDate='20240109' quantity='1' tradePrice='1'/>",
     );
     story.deliver(1, "A,10 B,10");
-    story.desk.fail("run --once", 2, &["1.csv, line 3", "buy or sell", "not a whole Flex statement"]);
+    story.desk.fail(
+        "run --once",
+        2,
+        &["1.csv, line 3", "buy or sell", "not a whole Flex statement"],
+    );
     story.book();
-    assert_eq!((story.table("fills").len(), story.desk.list("inbox/fills/rejected").len()), (0, 4));
+    assert_eq!(
+        (
+            story.table("fills").len(),
+            story.desk.list("inbox/fills/rejected").len()
+        ),
+        (0, 4)
+    );
 }

@@ -6,9 +6,15 @@ use crate::desk::{Desk, SETTINGS};
 fn the_demo_says_that_it_is_simulated_and_shows_a_trade_list() {
     let desk = Desk::new("");
     let printed = desk.run("demo");
-    assert!(printed.contains("simulated") && printed.contains("orders.csv"), "{printed}");
     assert!(
-        desk.summary("demo/results")["portfolios"]["heuristic"]["annual_turnover"].as_f64().unwrap() > 1.0
+        printed.contains("simulated") && printed.contains("orders.csv"),
+        "{printed}"
+    );
+    assert!(
+        desk.summary("demo/results")["portfolios"]["heuristic"]["annual_turnover"]
+            .as_f64()
+            .unwrap()
+            > 1.0
     );
     desk.write("mine/notes.txt", "keep");
     desk.fail("demo --out mine", 2, &["not the demo's"]);
@@ -19,7 +25,10 @@ fn init_gives_settings_that_run_and_never_overwrites_them() {
     let desk = Desk::new("");
     desk.run("init desk");
     desk.run("simulate --assets 25 --days 500 --out desk/bars/simulated.parquet");
-    assert!(desk.run("run -c desk/rebalancerd.toml --once").contains("outbox/core/2016-12-02.orders.csv"));
+    assert!(
+        desk.run("run -c desk/rebalancerd.toml --once")
+            .contains("outbox/core/2016-12-02.orders.csv")
+    );
     desk.fail("init desk", 2, &["exists already"]);
 }
 
@@ -41,11 +50,24 @@ fn csv_and_parquet_in_any_order_of_rows_give_the_same_tables() {
 fn a_flag_wins_over_a_variable_and_a_variable_over_the_file() {
     let desk = Desk::new(SETTINGS);
     desk.run("simulate --assets 5 --days 70 --out bars/all.parquet");
-    let mut command = desk.command("replay --out out --set costs.impact=3 --set execution.fill=ideal");
-    command.env("REBALANCERD__COSTS__IMPACT", "2").env("REBALANCERD__FORECAST__WINDOW", "50");
-    assert!(String::from_utf8(command.output().unwrap().stdout).unwrap().contains("cannot be traded"));
+    let mut command =
+        desk.command("replay --out out --set costs.impact=3 --set execution.fill=ideal");
+    command
+        .env("REBALANCERD__COSTS__IMPACT", "2")
+        .env("REBALANCERD__FORECAST__WINDOW", "50");
+    assert!(
+        String::from_utf8(command.output().unwrap().stdout)
+            .unwrap()
+            .contains("cannot be traded")
+    );
     let settings = &desk.summary("out")["settings"];
-    assert_eq!((&settings["costs"]["impact"], &settings["forecast"]["window"]), (&3.0.into(), &50.into()));
+    assert_eq!(
+        (
+            &settings["costs"]["impact"],
+            &settings["forecast"]["window"]
+        ),
+        (&3.0.into(), &50.into())
+    );
 }
 
 #[test]
@@ -53,26 +75,61 @@ fn bad_input_exits_2_names_its_cause_and_stores_nothing() {
     let desk = Desk::new(SETTINGS);
     desk.run("simulate --assets 5 --days 70 --out bars/all.csv");
     desk.run("replay --out out");
-    let results = (desk.list("out"), desk.read("out/summary.json"), desk.table("out/daily"));
-    desk.write("text.csv", desk.read("bars/all.csv") + "2015-06-01,A,1,1,1,twelve,1,0,1\n");
+    let results = (
+        desk.list("out"),
+        desk.read("out/summary.json"),
+        desk.table("out/daily"),
+    );
+    desk.write(
+        "text.csv",
+        desk.read("bars/all.csv") + "2015-06-01,A,1,1,1,twelve,1,0,1\n",
+    );
     desk.write("narrow.csv", "date,symbol,volume\n2015-01-05,A,1\n");
-    desk.write("typo.toml", "[data]\nbars = ['bars']\n[forecast]\nwindwo = 60\n[portfolio.p]\n");
+    desk.write(
+        "typo.toml",
+        "[data]\nbars = ['bars']\n[forecast]\nwindwo = 60\n[portfolio.p]\n",
+    );
     let cases: [(&str, &[&str]); 8] = [
         ("-c gone.toml", &["gone.toml"]),
         ("--set data.bars=gone.csv", &["gone.csv", "no such file"]),
-        ("-c typo.toml", &["typo.toml, line 4", "forecast.windwo", "nearest known one is window"]),
-        ("--set portfolio.core.max_wieght=0.1", &["max_wieght", "max_weight"]),
-        ("--set portfolio.core.cash=plenty", &["portfolio.core.cash must be a number"]),
-        ("--set data.bars=text.csv", &["text.csv, line 352", "close is \"twelve\""]),
+        (
+            "-c typo.toml",
+            &[
+                "typo.toml, line 4",
+                "forecast.windwo",
+                "nearest known one is window",
+            ],
+        ),
+        (
+            "--set portfolio.core.max_wieght=0.1",
+            &["max_wieght", "max_weight"],
+        ),
+        (
+            "--set portfolio.core.cash=plenty",
+            &["portfolio.core.cash must be a number"],
+        ),
+        (
+            "--set data.bars=text.csv",
+            &["text.csv, line 352", "close is \"twelve\""],
+        ),
         ("--set data.bars=narrow.csv", &["narrow.csv", "close"]),
         ("--set forecast.window=486", &["too short", "486"]),
     ];
     for (arguments, words) in cases {
         desk.fail(&format!("replay --out out {arguments}"), 2, words);
         desk.fail(&format!("run --once {arguments}"), 2, words);
-        assert!(results == (desk.list("out"), desk.read("out/summary.json"), desk.table("out/daily")));
         assert!(
-            desk.list("state").iter().all(|name| name == "lock" || name == "commands")
+            results
+                == (
+                    desk.list("out"),
+                    desk.read("out/summary.json"),
+                    desk.table("out/daily")
+                )
+        );
+        assert!(
+            desk.list("state")
+                .iter()
+                .all(|name| name == "lock" || name == "commands")
                 && desk.list("outbox").is_empty()
         );
     }
@@ -91,10 +148,14 @@ fn every_command_has_an_example_and_is_completed() {
     assert!(commands.len() > 20);
     for command in commands {
         assert!(
-            desk.run(&format!("{command} --help")).contains(&format!("  rebalancerd {command}")),
+            desk.run(&format!("{command} --help"))
+                .contains(&format!("  rebalancerd {command}")),
             "{command}"
         );
-        assert!(script.contains(&format!("rebalancerd,{command})")), "{command}");
+        assert!(
+            script.contains(&format!("rebalancerd,{command})")),
+            "{command}"
+        );
     }
 }
 
@@ -102,12 +163,20 @@ fn every_command_has_an_example_and_is_completed() {
 fn the_example_settings_run_as_they_are_and_with_their_defaults_written_out() {
     let desk = Desk::new("");
     desk.run("simulate --assets 25 --days 110 --out bars/all.parquet");
-    for text in [include_str!("../../config/views.toml"), include_str!("../../config/policies.toml")] {
+    for text in [
+        include_str!("../../config/views.toml"),
+        include_str!("../../config/policies.toml"),
+    ] {
         let is_default = |line: &&str| {
-            line.contains(" = ") && !["signals", "files", "gp_kernel"].iter().any(|key| line.starts_with(key))
+            line.contains(" = ")
+                && !["signals", "files", "gp_kernel"]
+                    .iter()
+                    .any(|key| line.starts_with(key))
         };
-        let spelt: Vec<&str> =
-            text.lines().map(|line| line.strip_prefix("# ").filter(is_default).unwrap_or(line)).collect();
+        let spelt: Vec<&str> = text
+            .lines()
+            .map(|line| line.strip_prefix("# ").filter(is_default).unwrap_or(line))
+            .collect();
         for (name, text) in [("short", text), ("long", &spelt.join("\n"))] {
             desk.write("rebalancerd.toml", text);
             desk.run(&format!("replay --out {name} --set forecast.window=100"));
@@ -119,6 +188,9 @@ fn the_example_settings_run_as_they_are_and_with_their_defaults_written_out() {
 #[test]
 fn a_symbol_that_differs_only_in_case_is_called_out() {
     let desk = Desk::new("data.start = 2024-01-02\nportfolio.p.policy = 'equal'");
-    desk.write("bars/a.csv", "date,symbol,close\n2024-01-02,AAPL,10\n2024-01-03,aapl,10\n");
+    desk.write(
+        "bars/a.csv",
+        "date,symbol,close\n2024-01-02,AAPL,10\n2024-01-03,aapl,10\n",
+    );
     assert!(desk.run("replay --out out").contains("similar_symbol 1"));
 }

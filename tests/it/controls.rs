@@ -7,7 +7,11 @@ fn lopsided(settings: &str) -> Story {
     let desk = Story::desk(&format!(
         "execution.fill = 'reported'\nportfolio.p.policy = 'equal'\nportfolio.p.holdings = 'held.csv'\n{settings}"
     ));
-    desk.write("rebalancerd.toml", desk.read("rebalancerd.toml").replace("cash = 1000", "cash = 0"));
+    desk.write(
+        "rebalancerd.toml",
+        desk.read("rebalancerd.toml")
+            .replace("cash = 1000", "cash = 0"),
+    );
     desk.write("held.csv", "symbol,shares\nA,30\nB,70");
     desk.write(
         "bars/first.csv",
@@ -28,24 +32,41 @@ fn a_book_opens_with_its_holdings_and_ignores_the_fills_that_made_them() {
     story.close(1, "A,10 B,10");
     assert_eq!(
         (story.daily("nav"), story.daily("return"), story.orders()),
-        (vec![1000.0; 2], vec![0.0; 2], BALANCING.map(String::from).into())
+        (
+            vec![1000.0; 2],
+            vec![0.0; 2],
+            BALANCING.map(String::from).into()
+        )
     );
     story.assert_event(1, "fill_too_early", "old");
-    story.desk.fail("run --once --set portfolio.p.cash=5", 2, &["portfolio.p.cash", "adjust"]);
+    story.desk.fail(
+        "run --once --set portfolio.p.cash=5",
+        2,
+        &["portfolio.p.cash", "adjust"],
+    );
 }
 
 #[test]
 fn pauses_hold_back_a_portfolio_a_symbol_or_all_but_sales() {
-    for (pause, expected) in
-        [("", &[][..]), ("--portfolio p --symbol A", &[]), ("--reduce-only", &BALANCING[..1])]
-    {
+    for (pause, expected) in [
+        ("", &[][..]),
+        ("--portfolio p --symbol A", &[]),
+        ("--reduce-only", &BALANCING[..1]),
+    ] {
         let story = lopsided("");
         story.desk.run(&format!("pause {pause} --note=why"));
-        assert!(story.desk.run("status").contains("Commands waiting for the next day: 1"));
+        assert!(
+            story
+                .desk
+                .run("status")
+                .contains("Commands waiting for the next day: 1")
+        );
         story.close(1, "A,10 B,10");
         assert_eq!(story.orders(), expected, "{pause}");
         story.assert_event(1, "paused", "why");
-        story.desk.run(&format!("resume {}", pause.replace("--reduce-only", "")));
+        story
+            .desk
+            .run(&format!("resume {}", pause.replace("--reduce-only", "")));
         story.close(2, "A,10 B,10");
         assert_eq!(story.orders().last().unwrap(), "01-10 buy 20 A");
         story.desk.run("verify");
@@ -69,7 +90,10 @@ fn a_deposit_is_a_flow_and_a_correction_is_a_return() {
         story.desk.run(&format!("adjust {change}"));
         story.close(day, "A,10 B,10");
     }
-    assert_eq!(story.daily("nav"), [1000.0, 1500.0, 1000.0, 990.0, 1000.0, 1010.0]);
+    assert_eq!(
+        story.daily("nav"),
+        [1000.0, 1500.0, 1000.0, 990.0, 1000.0, 1010.0]
+    );
     assert_eq!(story.daily("flow"), [0.0, 500.0, -500.0, 0.0, 10.0, 0.0]);
     assert_eq!(story.daily("return"), [0.0, 0.0, 0.0, -0.01, 0.0, 0.01]);
     story.desk.fail("adjust --withdraw 5000", 2, &["NAV"]);
@@ -85,9 +109,15 @@ fn a_break_locks_its_symbol_until_the_book_is_corrected() {
         "other.json",
         r#"[{"symbol": "A", "qty": "25", "side": "long"}, {"symbol": "B", "qty": "70"}]"#,
     );
-    story.desk.fail("reconcile other.json", 1, &["1 positions differ"]);
+    story
+        .desk
+        .fail("reconcile other.json", 1, &["1 positions differ"]);
     story.close(1, "A,10 B,10");
-    story.assert_event(1, "position_break", "A the book has 30 shares, and the broker 25");
+    story.assert_event(
+        1,
+        "position_break",
+        "A the book has 30 shares, and the broker 25",
+    );
     assert!(story.orders().is_empty() && story.desk.run("status").contains("A is locked"));
     story.desk.run("adjust --symbol A --shares -5 --price 10");
     story.close(2, "A,10 B,10");
@@ -120,7 +150,14 @@ fn a_breach_of_any_pre_trade_limit_withholds_every_order() {
                 continue;
             }
             story.assert_event(1, "limit_breach", limit);
-            assert_eq!(story.desk.read("outbox/p/2024-01-09.orders.csv").lines().count(), 1);
+            assert_eq!(
+                story
+                    .desk
+                    .read("outbox/p/2024-01-09.orders.csv")
+                    .lines()
+                    .count(),
+                1
+            );
         }
     }
 }
@@ -136,7 +173,9 @@ fn a_restricted_symbol_is_never_traded() {
 #[test]
 fn with_settled_cash_only_a_buy_waits_for_the_proceeds() {
     for (settlement_days, expected) in [(1, "01-10 buy 20 A"), (2, "01-11 buy 20 A")] {
-        let story = lopsided(&format!("portfolio.p.limits.settlement_days = {settlement_days}"));
+        let story = lopsided(&format!(
+            "portfolio.p.limits.settlement_days = {settlement_days}"
+        ));
         story.close(1, "A,10 B,10");
         story.report(2, "1,B,sell,20,10,fill");
         (2..=3).for_each(|day| story.close(day, "A,10 B,10"));

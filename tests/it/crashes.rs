@@ -18,8 +18,15 @@ portfolio.even.policy = 'equal'
 /// Takes every file from the outbox, as a consumer does. None may come twice.
 fn consume(desk: &Desk, taken: &mut BTreeMap<String, String>) {
     for folder in ["outbox/core", "outbox/even"] {
-        for name in desk.list(folder).into_iter().map(|name| format!("{folder}/{name}")) {
-            assert!(taken.insert(name.clone(), desk.read(&name)).is_none(), "{name} is issued twice");
+        for name in desk
+            .list(folder)
+            .into_iter()
+            .map(|name| format!("{folder}/{name}"))
+        {
+            assert!(
+                taken.insert(name.clone(), desk.read(&name)).is_none(),
+                "{name} is issued twice"
+            );
             std::fs::remove_file(desk.path(&name)).unwrap();
         }
     }
@@ -39,8 +46,11 @@ fn run(
     desk.deliver("bars", &days[..22]);
     finish(&desk, &mut taken);
     for batch in days[22..].chunks(2) {
-        let newest =
-            taken.iter().rfind(|(name, _)| name.contains("core") && name.ends_with("orders.csv")).unwrap().1;
+        let newest = taken
+            .iter()
+            .rfind(|(name, _)| name.contains("core") && name.ends_with("orders.csv"))
+            .unwrap()
+            .1;
         if is_reported {
             let filled = newest.replace("reference_price", "price").replace(
                 &format!("\n{}", &newest.lines().nth(1).unwrap()[..10]),
@@ -53,13 +63,22 @@ fn run(
     }
     desk.run("export --out live");
     desk.run("verify");
-    let tables = desk.list("live").into_iter().filter(|name| name.ends_with(".parquet"));
-    (taken, tables.map(|name| std::fs::read(desk.path("live").join(name)).unwrap()).collect())
+    let tables = desk
+        .list("live")
+        .into_iter()
+        .filter(|name| name.ends_with(".parquet"));
+    (
+        taken,
+        tables
+            .map(|name| std::fs::read(desk.path("live").join(name)).unwrap())
+            .collect(),
+    )
 }
 
 #[test]
 fn a_kill_at_any_moment_loses_tears_and_repeats_nothing() {
-    let wanted: u32 = std::env::var("REBALANCERD_TEST_KILLS").map_or(40, |kills| kills.parse().unwrap());
+    let wanted: u32 =
+        std::env::var("REBALANCERD_TEST_KILLS").map_or(40, |kills| kills.parse().unwrap());
     let days = Desk::new("").simulate(6, 28, 3);
     let mut times = Vec::new();
     let unbroken = [false, true].map(|is_reported| {
@@ -76,8 +95,12 @@ fn a_kill_at_any_moment_loses_tears_and_repeats_nothing() {
         let broken = run(&days, round % 2 == 1, |desk, taken| {
             let usual = *usual.next().unwrap();
             for _ in 0..4 {
-                let mut child =
-                    desk.command("run --once").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+                let mut child = desk
+                    .command("run --once")
+                    .stdout(Stdio::null())
+                    .stderr(Stdio::null())
+                    .spawn()
+                    .unwrap();
                 std::thread::sleep(usual.mul_f64(random.random_range(0.05..0.9)));
                 child.kill().unwrap();
                 let status = child.wait().unwrap();

@@ -13,7 +13,10 @@ pub fn started() -> (Desk, Vec<(String, String)>) {
 }
 
 fn order_files(desk: &Desk) -> usize {
-    desk.list("outbox/core").iter().filter(|name| name.ends_with(".orders.csv")).count()
+    desk.list("outbox/core")
+        .iter()
+        .filter(|name| name.ends_with(".orders.csv"))
+        .count()
 }
 
 #[test]
@@ -26,13 +29,27 @@ fn metrics_match_the_ledger_straight_after_a_restart() {
 
     let daemon = Running::start(&desk);
     desk.run("export --out live");
-    let own =
-        |table| desk.table(table).into_iter().filter(|row| row["portfolio"] == "core").collect::<Vec<_>>();
+    let own = |table| {
+        desk.table(table)
+            .into_iter()
+            .filter(|row| row["portfolio"] == "core")
+            .collect::<Vec<_>>()
+    };
     let daily = own("live/daily");
-    let metric = |name| daemon.metric(&format!("{name}{{portfolio=\"core\"}}")).unwrap();
+    let metric = |name| {
+        daemon
+            .metric(&format!("{name}{{portfolio=\"core\"}}"))
+            .unwrap()
+    };
     assert_eq!(metric("nav"), number(&daily[3], "nav"));
     assert_eq!(metric("turnover_ratio"), number(&daily[3], "turnover"));
-    assert_eq!(metric("costs_total"), daily.iter().map(|row| number(row, "cost_total")).sum::<f64>());
+    assert_eq!(
+        metric("costs_total"),
+        daily
+            .iter()
+            .map(|row| number(row, "cost_total"))
+            .sum::<f64>()
+    );
     assert_eq!(metric("orders_total"), own("live/orders").len() as f64);
     assert_eq!(daemon.get("/healthz").0, 200);
     desk.fail("run --once", 1, &["another rebalancerd is running"]);
@@ -45,16 +62,31 @@ fn a_partial_day_waits_for_the_rest_or_for_a_later_day() {
     desk.write("inbox/first.csv", lines[..4].join("\n"));
     desk.run("run --once");
     assert_eq!(order_files(&desk), 1);
-    desk.write("inbox/rest.csv", [&lines[..1], &lines[4..]].concat().join("\n"));
+    desk.write(
+        "inbox/rest.csv",
+        [&lines[..1], &lines[4..]].concat().join("\n"),
+    );
     desk.run("run --once");
     assert_eq!(order_files(&desk), 2);
 
-    desk.write("inbox/few.csv", days[1].1.lines().take(3).collect::<Vec<_>>().join("\n"));
+    desk.write(
+        "inbox/few.csv",
+        days[1].1.lines().take(3).collect::<Vec<_>>().join("\n"),
+    );
     desk.deliver("inbox", &days[2..3]);
     desk.run("run --once");
     assert_eq!(
         (order_files(&desk), desk.list("inbox")),
-        (4, vec!["done".into(), "fills".into(), "positions".into(), "signals".into(), "views".into()])
+        (
+            4,
+            vec![
+                "done".into(),
+                "fills".into(),
+                "positions".into(),
+                "signals".into(),
+                "views".into()
+            ]
+        )
     );
 }
 
@@ -79,10 +111,21 @@ fn a_bad_file_moves_aside_with_its_reason_and_the_good_ones_are_booked() {
     desk.write("inbox/later.csv.tmp", "date,sym");
     desk.deliver("inbox", &days[..1]);
     desk.fail("run --once", 2, &["bad.csv, line 2", "close", "ten"]);
-    assert!(desk.read("inbox/rejected/bad.csv.reason.txt").contains("line 2"));
+    assert!(
+        desk.read("inbox/rejected/bad.csv.reason.txt")
+            .contains("line 2")
+    );
     assert_eq!(
         desk.list("inbox"),
-        ["done", "fills", "later.csv.tmp", "positions", "rejected", "signals", "views"]
+        [
+            "done",
+            "fills",
+            "later.csv.tmp",
+            "positions",
+            "rejected",
+            "signals",
+            "views"
+        ]
     );
     assert_eq!(order_files(&desk), 2);
 }
@@ -95,7 +138,11 @@ fn bad_settings_leave_the_ledger_untouched() {
     desk.fail("run --once --set costs.impakt=1", 2, &["impakt"]);
     desk.fail("run --once --set costs.impact=high", 2, &["number"]);
     desk.fail("run --once --set data.assets=gone.csv", 2, &["gone.csv"]);
-    desk.fail("run --once --set forecast.window=50", 2, &["forecast.window", "60"]);
+    desk.fail(
+        "run --once --set forecast.window=50",
+        2,
+        &["forecast.window", "60"],
+    );
     assert!(before == std::fs::read(desk.path("state/ledger.sqlite")).unwrap());
     assert_eq!(order_files(&desk), 1);
 }

@@ -15,20 +15,37 @@ fn hold_a(settings: &str, files: &[String]) -> Story {
 
 fn with_actions(weights: &str, actions: &str, rows: &[&str]) -> Story {
     let actions = format!("date,symbol,type,value\n{actions}");
-    Story::tell(&(Story::holding(weights) + ACTIONS), &[("actions.csv", &actions)], &closes(rows))
+    Story::tell(
+        &(Story::holding(weights) + ACTIONS),
+        &[("actions.csv", &actions)],
+        &closes(rows),
+    )
 }
 
 #[test]
 fn a_blank_close_is_carried_and_not_traded() {
     let story = hold_a("", &closes(&["A,100", "A,100", "A,", "A,102"]));
-    assert_eq!((story.daily("nav"), story.daily("return")[3]), (vec![1000.0, 1000.0, 1000.0, 1020.0], 0.02));
+    assert_eq!(
+        (story.daily("nav"), story.daily("return")[3]),
+        (vec![1000.0, 1000.0, 1000.0, 1020.0], 0.02)
+    );
     assert_eq!(story.orders(), ["01-08 buy 10 A"]);
 }
 
 #[test]
 fn an_absent_stock_is_frozen_by_name_and_not_sold() {
-    let story =
-        Story::tell(EQUAL, &[], &closes(&["A,10 B,10", "A,10 B,10", "B,10", "B,10", "B,10", "A,10 B,10"]));
+    let story = Story::tell(
+        EQUAL,
+        &[],
+        &closes(&[
+            "A,10 B,10",
+            "A,10 B,10",
+            "B,10",
+            "B,10",
+            "B,10",
+            "A,10 B,10",
+        ]),
+    );
     story.assert_event(2, "frozen", "A no bar");
     story.assert_event(5, "resumed", "A");
     assert_eq!(story.orders(), ["01-08 buy 50 A", "01-08 buy 50 B"]);
@@ -36,11 +53,21 @@ fn an_absent_stock_is_frozen_by_name_and_not_sold() {
 
 #[test]
 fn three_of_ten_bars_wait_and_are_never_seven_exits() {
-    let all = (0..10).map(|id| format!("S{id},10")).collect::<Vec<_>>().join(" ");
+    let all = (0..10)
+        .map(|id| format!("S{id},10"))
+        .collect::<Vec<_>>()
+        .join(" ");
     let files = closes(&[&all, &all, "S0,10 S1,10 S2,10", &all]);
     let story = Story::tell(EQUAL, &[], &files);
-    assert!(story.orders().iter().all(|order| order.starts_with("01-08 buy")));
-    story.desk.write("inbox/few.csv", files[2].replace(&date(2), &date(4)));
+    assert!(
+        story
+            .orders()
+            .iter()
+            .all(|order| order.starts_with("01-08 buy"))
+    );
+    story
+        .desk
+        .write("inbox/few.csv", files[2].replace(&date(2), &date(4)));
     assert_eq!(story.desk.run("run --once"), "");
 }
 
@@ -55,32 +82,60 @@ fn a_late_listing_has_no_weight_until_it_is_fitted() {
     desk.deliver("bars", &days[..=60]);
     desk.deliver("inbox", &days[61..]);
     desk.deliver("all", &days);
-    ["run --once", "export --out live", "replay --out with --set data.bars=all"]
-        .into_iter()
-        .for_each(|command| drop(desk.run(command)));
+    [
+        "run --once",
+        "export --out live",
+        "replay --out with --set data.bars=all",
+    ]
+    .into_iter()
+    .for_each(|command| drop(desk.run(command)));
     desk.assert_same_tables("live", "with");
     let weights = desk.table("with/weights");
-    let first = weights.iter().find(|row| row["symbol"] == "NEW" && row["portfolio"] == "core").unwrap();
+    let first = weights
+        .iter()
+        .find(|row| row["symbol"] == "NEW" && row["portfolio"] == "core")
+        .unwrap();
     assert_eq!(first["date"], days[105].0);
-    let earlier = weights.iter().take_while(|row| row["date"] < days[70].0).count();
+    let earlier = weights
+        .iter()
+        .take_while(|row| row["date"] < days[70].0)
+        .count();
     assert_eq!(weights[..earlier], desk.table("without/weights")[..earlier]);
 }
 
 #[test]
 fn a_stock_that_leaves_the_universe_is_sold_at_a_cost() {
-    let members = format!("symbol,start,end\nA,,{}\nB.X,2000-01-01,\nC,2000-01-01,\nD,{},", date(2), date(4));
+    let members = format!(
+        "symbol,start,end\nA,,{}\nB.X,2000-01-01,\nC,2000-01-01,\nD,{},",
+        date(2),
+        date(4)
+    );
     let files = closes(&["A,10 B_X,10 C,10 D,10"; 6]);
     for rebalance in ["daily", "never"] {
-        let settings =
-            format!("{EQUAL}portfolio.p.rebalance = '{rebalance}'\ndata.membership = 'members.csv'");
+        let settings = format!(
+            "{EQUAL}portfolio.p.rebalance = '{rebalance}'\ndata.membership = 'members.csv'"
+        );
         let story = Story::tell(&settings, &[("members.csv", &members)], &files);
         assert_eq!(
             story.orders()[..4],
-            ["01-08 buy 33 A", "01-08 buy 33 B_X", "01-08 buy 33 C", "01-10 sell 33 A"]
+            [
+                "01-08 buy 33 A",
+                "01-08 buy 33 B_X",
+                "01-08 buy 33 C",
+                "01-10 sell 33 A"
+            ]
         );
-        let first_of_d = story.orders().into_iter().find(|order| order.ends_with('D'));
-        assert_eq!(first_of_d.is_some_and(|order| order.starts_with("01-12")), rebalance == "daily");
-        story.desk.run("replay --out costly --set data.bars=all --set costs.sell_tax_bps=100");
+        let first_of_d = story
+            .orders()
+            .into_iter()
+            .find(|order| order.ends_with('D'));
+        assert_eq!(
+            first_of_d.is_some_and(|order| order.starts_with("01-12")),
+            rebalance == "daily"
+        );
+        story
+            .desk
+            .run("replay --out costly --set data.bars=all --set costs.sell_tax_bps=100");
         assert_eq!(story.desk.table("costly/daily")[3]["cost_total"], "3.3");
     }
 }
@@ -92,8 +147,15 @@ fn a_delisting_pays_what_it_says_and_cancels_orders() {
         &format!("{},A,delist,4", date(2)),
         &["A,10 B,1", "A,10 B,1", "B,1", "A,10 B,1"],
     );
-    assert_eq!((story.daily("cash"), story.daily("nav")[3]), (vec![1000.0, 0.0, 400.0, 400.0], 400.0));
-    let story = with_actions("A = 1", &format!("{},A,delist,4", date(1)), &["A,10 B,1", "B,1", "B,1"]);
+    assert_eq!(
+        (story.daily("cash"), story.daily("nav")[3]),
+        (vec![1000.0, 0.0, 400.0, 400.0], 400.0)
+    );
+    let story = with_actions(
+        "A = 1",
+        &format!("{},A,delist,4", date(1)),
+        &["A,10 B,1", "B,1", "B,1"],
+    );
     story.assert_event(1, "unfilled", "cancelled");
     assert_eq!((story.orders().len(), story.table("fills").len()), (1, 0));
 }
@@ -116,13 +178,27 @@ fn a_merger_pays_shares_cash_and_cash_in_lieu() {
         &["A,10 B,40", "A,10 B,40", "B,40"],
     );
     assert_eq!(
-        [story.daily("nav")[2], story.daily("payouts")[2], story.daily("cash_in_lieu")[2]],
+        [
+            story.daily("nav")[2],
+            story.daily("payouts")[2],
+            story.daily("cash_in_lieu")[2]
+        ],
         [1120.0, 100.0, 20.0]
     );
-    assert_eq!(story.lines("weights", &["symbol", "shares"]).last().unwrap(), "01-10 B 25");
     assert_eq!(
-        with_actions("A = 1", &format!("{},A,merge,12", date(2)), &["A,10 B,1", "A,10 B,1", "B,1"])
-            .daily("cash")[2],
+        story
+            .lines("weights", &["symbol", "shares"])
+            .last()
+            .unwrap(),
+        "01-10 B 25"
+    );
+    assert_eq!(
+        with_actions(
+            "A = 1",
+            &format!("{},A,merge,12", date(2)),
+            &["A,10 B,1", "A,10 B,1", "B,1"]
+        )
+        .daily("cash")[2],
         1200.0
     );
 }
@@ -130,13 +206,31 @@ fn a_merger_pays_shares_cash_and_cash_in_lieu() {
 #[test]
 fn actions_from_a_file_count_once_and_reach_over_a_weekend() {
     let actions = "2024-01-10,A,dividend,1\n2024-01-10,A,dividend,1\n2024-01-13,A,split,2:1";
-    let story = with_actions("A = 1", actions, &["A,10", "A,10", "A,9", "A,9", "A,9", "A,4.5"]);
-    assert_eq!((story.daily("nav"), story.daily("dividends")[2]), (vec![1000.0; 6], 100.0));
+    let story = with_actions(
+        "A = 1",
+        actions,
+        &["A,10", "A,10", "A,9", "A,9", "A,9", "A,4.5"],
+    );
+    assert_eq!(
+        (story.daily("nav"), story.daily("dividends")[2]),
+        (vec![1000.0; 6], 100.0)
+    );
 
     // One that is added after its day is booked on the next, and says so.
-    story.desk.write("actions.csv", format!("date,symbol,type,value\n{actions}\n{},A,dividend,0.1", date(5)));
-    story.desk.write("inbox/next.csv", format!("date,symbol,close\n{},A,4.5", date(6)));
-    ["run --once", "export --out live"].into_iter().for_each(|command| drop(story.desk.run(command)));
+    story.desk.write(
+        "actions.csv",
+        format!(
+            "date,symbol,type,value\n{actions}\n{},A,dividend,0.1",
+            date(5)
+        ),
+    );
+    story.desk.write(
+        "inbox/next.csv",
+        format!("date,symbol,close\n{},A,4.5", date(6)),
+    );
+    ["run --once", "export --out live"]
+        .into_iter()
+        .for_each(|command| drop(story.desk.run(command)));
     assert_eq!(story.daily("dividends")[6], 20.0);
     story.assert_event(6, "late_action", "A");
 }
@@ -146,27 +240,48 @@ fn a_price_in_the_wrong_unit_reaches_neither_nav_nor_orders() {
     let story = Story::tell(
         EQUAL,
         &[],
-        &closes(&["A,500 B,500", "A,500 B,500", "A,505 B,500", "A,5.02 B,500", "A,507 B,500"]),
+        &closes(&[
+            "A,500 B,500",
+            "A,500 B,500",
+            "A,505 B,500",
+            "A,5.02 B,500",
+            "A,507 B,500",
+        ]),
     );
-    assert_eq!((story.daily("nav"), story.orders().len()), (vec![1000.0, 1000.0, 1005.0, 1005.0, 1007.0], 2));
+    assert_eq!(
+        (story.daily("nav"), story.orders().len()),
+        (vec![1000.0, 1000.0, 1005.0, 1005.0, 1007.0], 2)
+    );
     assert_eq!(story.daily("benchmark_return")[3], 0.0);
     story.assert_event(4, "bad_tick", "A");
 }
 
 #[test]
 fn a_split_that_is_in_the_prices_already_is_flagged() {
-    let story = hold_a("", &days("symbol,close,split", &["A,50,1", "A,50,1", "A,50.5,2"]));
+    let story = hold_a(
+        "",
+        &days("symbol,close,split", &["A,50,1", "A,50,1", "A,50.5,2"]),
+    );
     assert_eq!(story.daily("nav")[2], 1010.0);
     story.assert_event(2, "action_refused", "A");
 }
 
 #[test]
 fn adjusted_prices_are_recognised_before_the_start_and_not_paid_dividends_again() {
-    let mut files = days("symbol,close,dividend,split", &["A,50,0,1", "A,50,0,1", "A,50,1,1"]);
+    let mut files = days(
+        "symbol,close,dividend,split",
+        &["A,50,0,1", "A,50,0,1", "A,50,1,1"],
+    );
     assert_eq!(hold_a("", &files).daily("nav")[2], 1020.0);
-    assert_eq!(hold_a("data.prices = 'adjusted'", &files).daily("nav")[2], 1000.0);
+    assert_eq!(
+        hold_a("data.prices = 'adjusted'", &files).daily("nav")[2],
+        1000.0
+    );
     files[0] += "\n2024-01-04,A,50,0,1\n2024-01-05,A,50,0,4";
-    assert_eq!(hold_a("data.prices = 'raw'", &files).daily("nav")[2], 1020.0);
+    assert_eq!(
+        hold_a("data.prices = 'raw'", &files).daily("nav")[2],
+        1020.0
+    );
     let story = hold_a("", &files);
     assert_eq!(story.daily("nav")[2], 1000.0);
     story.assert_event(0, "prices_adjusted", "do not jump");
@@ -176,7 +291,10 @@ fn adjusted_prices_are_recognised_before_the_start_and_not_paid_dividends_again(
 fn a_restated_day_stands_and_the_next_return_is_taken_within_its_download() {
     for (header, rows) in [
         ("symbol,close", ["A,100", "A,98", "A,99"]),
-        ("symbol,close,adj_close", ["A,100,100", "A,100,98", "A,99,99"]),
+        (
+            "symbol,close,adj_close",
+            ["A,100,100", "A,100,98", "A,99,99"],
+        ),
     ] {
         let mut files = days(header, &[rows[0], rows[0], rows[2]]);
         files[2] += &format!("\n{},{}", date(1), rows[1]);
@@ -186,9 +304,12 @@ fn a_restated_day_stands_and_the_next_return_is_taken_within_its_download() {
             (vec![0.0, 0.0, 0.010_204], 0.010_204)
         );
         story.assert_event(2, "restated", "98");
-        ["import all --out one.parquet", "replay --out imported --set data.bars=one.parquet"]
-            .into_iter()
-            .for_each(|command| drop(story.desk.run(command)));
+        [
+            "import all --out one.parquet",
+            "replay --out imported --set data.bars=one.parquet",
+        ]
+        .into_iter()
+        .for_each(|command| drop(story.desk.run(command)));
         let imported = crate::desk::number(&story.desk.table("imported/daily")[2], "nav");
         assert!((imported - 1000.0 * 99.0 / 98.0).abs() < 1e-9);
     }
@@ -199,7 +320,10 @@ fn a_bar_that_is_sent_again_with_other_rounding_is_the_same_bar() {
     let mut files = closes(&["A,61.25"; 3]);
     files[2] += &format!("\n{},A,61.25001", date(1));
     let story = hold_a("", &files);
-    assert_eq!((story.orders().len(), story.daily("nav")), (1, vec![1000.0; 3]));
+    assert_eq!(
+        (story.orders().len(), story.daily("nav")),
+        (1, vec![1000.0; 3])
+    );
     for folder in ["live", "replayed"] {
         assert!(
             story
@@ -213,20 +337,35 @@ fn a_bar_that_is_sent_again_with_other_rounding_is_the_same_bar() {
 
 #[test]
 fn of_two_rows_the_last_is_used_once_and_equal_bars_on_two_dates_are_both_kept() {
-    let story = hold_a("", &closes(&["A,100", "A,100 A,100", "A,101 A,102", "A,102"]));
+    let story = hold_a(
+        "",
+        &closes(&["A,100", "A,100 A,100", "A,101 A,102", "A,102"]),
+    );
     assert_eq!(story.daily("benchmark_return"), [0.0, 0.0, 0.02, 0.0]);
     assert_eq!(
-        story.lines("events", &["kind"]).iter().filter(|line| line.contains("duplicate")).collect::<Vec<_>>(),
+        story
+            .lines("events", &["kind"])
+            .iter()
+            .filter(|line| line.contains("duplicate"))
+            .collect::<Vec<_>>(),
         ["01-10 duplicate_bar"]
     );
 }
 
 #[test]
 fn each_file_spells_its_dates_in_its_own_way() {
-    let files = ["2024-01-08 00:00:00+11:00", "2024-01-09", "1/16/2024", "17.01.2024"]
-        .map(|date| format!("date,symbol,close\n{date},A,1"));
+    let files = [
+        "2024-01-08 00:00:00+11:00",
+        "2024-01-09",
+        "1/16/2024",
+        "17.01.2024",
+    ]
+    .map(|date| format!("date,symbol,close\n{date},A,1"));
     let story = hold_a("", &files);
-    assert_eq!(story.lines("daily", &[]), ["01-08", "01-09", "01-16", "01-17"]);
+    assert_eq!(
+        story.lines("daily", &[]),
+        ["01-08", "01-09", "01-16", "01-17"]
+    );
     for zone in ["Pacific/Honolulu", "Pacific/Kiritimati"] {
         assert!(
             story
@@ -240,11 +379,16 @@ fn each_file_spells_its_dates_in_its_own_way() {
         );
         story.desk.assert_same_tables("zoned", "replayed");
     }
-    ["all", "inbox"]
-        .into_iter()
-        .for_each(|folder| story.desk.write(&format!("{folder}/odd.csv"), "date,symbol,close\n2/1/2024,A,1"));
+    ["all", "inbox"].into_iter().for_each(|folder| {
+        story.desk.write(
+            &format!("{folder}/odd.csv"),
+            "date,symbol,close\n2/1/2024,A,1",
+        )
+    });
     for command in ["replay --out out --set data.bars=all", "run --once"] {
-        story.desk.fail(command, 2, &["odd.csv, line 2", "data.read.date_order"]);
+        story
+            .desk
+            .fail(command, 2, &["odd.csv, line 2", "data.read.date_order"]);
     }
 }
 
@@ -253,7 +397,10 @@ fn stray_bars_on_a_holiday_make_no_trading_day() {
     let mut rows = ["A,10 B,10 C,10"; 7];
     rows[5] = "A,11 B,11";
     let story = hold_a("data.calendar = 'XNYS'", &closes(&rows));
-    assert_eq!((story.daily("nav"), &*story.lines("daily", &[])[5]), (vec![1000.0; 6], "01-16"));
+    assert_eq!(
+        (story.daily("nav"), &*story.lines("daily", &[])[5]),
+        (vec![1000.0; 6], "01-16")
+    );
     story.assert_event(5, "holiday_bars", "2 bars");
 }
 
@@ -261,7 +408,10 @@ fn stray_bars_on_a_holiday_make_no_trading_day() {
 fn a_calendar_reports_a_holiday_that_it_lacks_can_be_edited_and_warns_before_it_ends() {
     let mut files = closes(&["A,10"; 4]);
     files.remove(2);
-    let story = hold_a("data.calendar = 'XLON'\ndata.calendar_valid_through = 2024-02-29", &files);
+    let story = hold_a(
+        "data.calendar = 'XLON'\ndata.calendar_valid_through = 2024-02-29",
+        &files,
+    );
     story.assert_event(3, "missing_day", "2024-01-10");
     story.assert_event(0, "calendar_ending", "2024-02-29");
     assert_eq!(story.daily("nav").len(), 3);
@@ -271,9 +421,20 @@ fn a_calendar_reports_a_holiday_that_it_lacks_can_be_edited_and_warns_before_it_
         ("closed.csv", "holiday\n2024-01-10"),
         ("open.csv", "date\n2024-01-08\n2024-01-09\n2024-01-11"),
     ];
-    for calendar in ["'XLON'\ndata.holidays = [2024-01-10]", "'own.toml'", "'closed.csv'", "'open.csv'"] {
+    for calendar in [
+        "'XLON'\ndata.holidays = [2024-01-10]",
+        "'own.toml'",
+        "'closed.csv'",
+        "'open.csv'",
+    ] {
         let story = Story::tell(&format!("{EQUAL}data.calendar = {calendar}"), &own, &files);
-        assert!(story.table("events").iter().all(|event| event["kind"] != "missing_day"), "{calendar}");
+        assert!(
+            story
+                .table("events")
+                .iter()
+                .all(|event| event["kind"] != "missing_day"),
+            "{calendar}"
+        );
     }
 }
 
@@ -286,8 +447,14 @@ fn a_rename_moves_the_position_with_no_trade() {
         &[("actions.csv", &actions)],
         &closes(&["B,10 OLD,10", "B,11 NEW,11", "B,11 NEW,11"]),
     );
-    assert_eq!(story.lines("fills", &["order_id", "symbol"])[1], "01-09 p-20240108-OLD NEW");
-    assert_eq!((story.daily("benchmark_return")[1], story.orders().len()), (0.1, 2));
+    assert_eq!(
+        story.lines("fills", &["order_id", "symbol"])[1],
+        "01-09 p-20240108-OLD NEW"
+    );
+    assert_eq!(
+        (story.daily("benchmark_return")[1], story.orders().len()),
+        (0.1, 2)
+    );
 }
 
 #[test]
@@ -295,9 +462,17 @@ fn a_rename_keeps_the_model() {
     let desk = crate::desk::Desk::new(crate::desk::SETTINGS);
     let mut days = desk.simulate(4, 80, 1);
     desk.run("replay --out plain --set data.bars=simulated.parquet");
-    days[65..].iter_mut().for_each(|(_, text)| *text = text.replace("SIM002", "SIM002X"));
+    days[65..]
+        .iter_mut()
+        .for_each(|(_, text)| *text = text.replace("SIM002", "SIM002X"));
     desk.deliver("bars", &days);
-    desk.write("actions.csv", format!("date,symbol,type,value\n{},SIM002,rename,SIM002X", days[65].0));
+    desk.write(
+        "actions.csv",
+        format!(
+            "date,symbol,type,value\n{},SIM002,rename,SIM002X",
+            days[65].0
+        ),
+    );
     desk.run("replay --out renamed --set data.actions=actions.csv");
     assert_eq!(desk.table("plain/daily"), desk.table("renamed/daily"));
 }
@@ -305,12 +480,24 @@ fn a_rename_keeps_the_model() {
 #[test]
 fn tickers_that_look_like_something_else_stay_text() {
     let story = Story::tell(EQUAL, &[], &closes(&["000001,10 NA,10 NAN,10 TRUE,10"; 2]));
-    assert_eq!(story.lines("fills", &["symbol"]), ["01-09 000001", "01-09 NA", "01-09 NAN", "01-09 TRUE"]);
+    assert_eq!(
+        story.lines("fills", &["symbol"]),
+        ["01-09 000001", "01-09 NA", "01-09 NAN", "01-09 TRUE"]
+    );
 }
 
 #[test]
 fn an_order_that_meets_a_locked_limit_does_not_fill() {
-    let story = hold_a("", &days("symbol,high,low,close", &["A,10,10,10", "A,11,11,11", "A,11,9,10"]));
+    let story = hold_a(
+        "",
+        &days(
+            "symbol,high,low,close",
+            &["A,10,10,10", "A,11,11,11", "A,11,9,10"],
+        ),
+    );
     story.assert_event(1, "unfilled", "locked");
-    assert!(story.lines("fills", &[]).iter().all(|day| day == "01-10") && story.daily("turnover")[2] > 0.8);
+    assert!(
+        story.lines("fills", &[]).iter().all(|day| day == "01-10")
+            && story.daily("turnover")[2] > 0.8
+    );
 }

@@ -33,8 +33,14 @@ pub fn real(name: &str) -> PathBuf {
 impl Desk {
     /// The history is the folder `bars`, unless the settings name another.
     pub fn new(settings: &str) -> Self {
-        let desk = Self { folder: tempfile::tempdir().unwrap() };
-        let bars = if settings.contains("data.bars") { "" } else { "data.bars = ['bars']" };
+        let desk = Self {
+            folder: tempfile::tempdir().unwrap(),
+        };
+        let bars = if settings.contains("data.bars") {
+            ""
+        } else {
+            "data.bars = ['bars']"
+        };
         desk.write("rebalancerd.toml", format!("{bars}\n{settings}"));
         desk
     }
@@ -55,8 +61,9 @@ impl Desk {
     /// The names in a folder, in order.
     pub fn list(&self, name: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(name)).into_iter().flatten();
-        let mut names: Vec<_> =
-            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -64,7 +71,9 @@ impl Desk {
     /// The binary, with arguments that are separated by spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rebalancerd"));
-        command.current_dir(self.folder.path()).args(arguments.split_whitespace());
+        command
+            .current_dir(self.folder.path())
+            .args(arguments.split_whitespace());
         command
     }
 
@@ -72,7 +81,11 @@ impl Desk {
     #[track_caller]
     pub fn run(&self, arguments: &str) -> String {
         let output = self.command(arguments).output().unwrap();
-        assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{arguments}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 
@@ -101,7 +114,11 @@ impl Desk {
     pub fn assert_same_tables(&self, one: &str, other: &str) {
         assert_eq!(self.list(one), self.list(other));
         assert!(!self.table(&format!("{one}/fills")).is_empty());
-        for name in self.list(one).iter().filter(|name| name.ends_with(".parquet")) {
+        for name in self
+            .list(one)
+            .iter()
+            .filter(|name| name.ends_with(".parquet"))
+        {
             let [a, b] = [one, other].map(|folder| fs::read(self.path(folder).join(name)).unwrap());
             assert!(a == b, "{name} differs");
         }
@@ -109,7 +126,9 @@ impl Desk {
 
     /// Simulated days, each as its date and the text of a CSV file.
     pub fn simulate(&self, assets: usize, days: usize, seed: u64) -> Vec<(String, String)> {
-        self.run(&format!("simulate --assets {assets} --days {days} --seed {seed} --out simulated.parquet"));
+        self.run(&format!(
+            "simulate --assets {assets} --days {days} --seed {seed} --out simulated.parquet"
+        ));
         days_of(&self.path("simulated.parquet"))
     }
 
@@ -127,8 +146,10 @@ impl Desk {
 }
 
 pub fn read_parquet(path: &Path) -> Vec<Row> {
-    let reader =
-        ParquetRecordBatchReaderBuilder::try_new(fs::File::open(path).unwrap()).unwrap().build().unwrap();
+    let reader = ParquetRecordBatchReaderBuilder::try_new(fs::File::open(path).unwrap())
+        .unwrap()
+        .build()
+        .unwrap();
     let mut rows = Vec::new();
     for batch in reader.map(Result::unwrap) {
         for row in 0..batch.num_rows() {
@@ -136,7 +157,10 @@ pub fn read_parquet(path: &Path) -> Vec<Row> {
             rows.push(
                 cells
                     .map(|(field, column)| {
-                        (field.name().clone(), array_value_to_string(column, row).unwrap())
+                        (
+                            field.name().clone(),
+                            array_value_to_string(column, row).unwrap(),
+                        )
                     })
                     .collect(),
             );
@@ -147,12 +171,22 @@ pub fn read_parquet(path: &Path) -> Vec<Row> {
 
 /// The days of a Parquet file of bars, each as its date and the text of a CSV file.
 pub fn days_of(path: &Path) -> Vec<(String, String)> {
-    let line = |cells: Vec<&String>| cells.into_iter().cloned().collect::<Vec<_>>().join(",") + "\n";
+    let line =
+        |cells: Vec<&String>| cells.into_iter().cloned().collect::<Vec<_>>().join(",") + "\n";
     let day = |rows: &[Row]| {
-        let body: String = rows.iter().map(|row| line(row.values().collect())).collect();
-        (rows[0]["date"].clone(), line(rows[0].keys().collect()) + &body)
+        let body: String = rows
+            .iter()
+            .map(|row| line(row.values().collect()))
+            .collect();
+        (
+            rows[0]["date"].clone(),
+            line(rows[0].keys().collect()) + &body,
+        )
     };
-    read_parquet(path).chunk_by(|a, b| a["date"] == b["date"]).map(day).collect()
+    read_parquet(path)
+        .chunk_by(|a, b| a["date"] == b["date"])
+        .map(day)
+        .collect()
 }
 
 pub fn number(row: &Row, column: &str) -> f64 {

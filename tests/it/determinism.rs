@@ -19,13 +19,19 @@ portfolio.cu = { policy = 'mean_variance', returns = 'views', views = { space = 
 
 /// Views and signals on every tenth day. From the day `changed` on they have the opposite sign.
 fn write_opinions(desk: &Desk, days: &[(String, String)], changed: usize) {
-    let (mut views, mut signals) =
-        ("date,source,name,versus,mean,variance\n".to_owned(), "date,symbol,value\n".to_owned());
+    let (mut views, mut signals) = (
+        "date,source,name,versus,mean,variance\n".to_owned(),
+        "date,symbol,value\n".to_owned(),
+    );
     for (index, (date, _)) in days.iter().enumerate().step_by(10) {
-        let value =
-            |asset: usize| ((asset * 7 + index) % 11) as f64 * if index < changed { 1e-4 } else { -1e-4 };
-        views +=
-            &format!("{date},desk,SIM001,,{},1e-6\n{date},desk,SIM002,SIM003,{},1e-7\n", value(1), value(2));
+        let value = |asset: usize| {
+            ((asset * 7 + index) % 11) as f64 * if index < changed { 1e-4 } else { -1e-4 }
+        };
+        views += &format!(
+            "{date},desk,SIM001,,{},1e-6\n{date},desk,SIM002,SIM003,{},1e-7\n",
+            value(1),
+            value(2)
+        );
         signals.extend((1..=20).map(|asset| format!("{date},SIM{asset:03},{}\n", value(asset))));
     }
     desk.write("views.csv", views);
@@ -47,8 +53,10 @@ fn replayed() -> (Desk, Vec<(String, String)>) {
             .values()
             .all(|own| own["annual_turnover"].as_f64() > Some(0.0))
     );
-    let sources: std::collections::BTreeSet<_> =
-        views.iter().map(|row| (&row["portfolio"], &row["source"])).collect();
+    let sources: std::collections::BTreeSet<_> = views
+        .iter()
+        .map(|row| (&row["portfolio"], &row["source"]))
+        .collect();
     assert_eq!(sources.len(), 21);
     (desk, days.split_off(61))
 }
@@ -63,7 +71,10 @@ fn the_daemon_fed_day_by_day_equals_the_replay() {
     }
     desk.run("export --out live");
     desk.assert_same_tables("replayed", "live");
-    assert_eq!(desk.summary("replayed")["portfolios"], desk.summary("live")["portfolios"]);
+    assert_eq!(
+        desk.summary("replayed")["portfolios"],
+        desk.summary("live")["portfolios"]
+    );
 }
 
 #[test]
@@ -100,11 +111,18 @@ fn later_bars_change_no_earlier_row() {
     write_opinions(&desk, &desk.simulate(2, 95, 99), 81);
     desk.run("replay --out changed");
     assert_ne!(desk.table("changed/daily"), desk.table("replayed/daily"));
-    for name in desk.list("removed").iter().filter_map(|name| name.strip_suffix(".parquet")) {
+    for name in desk
+        .list("removed")
+        .iter()
+        .filter_map(|name| name.strip_suffix(".parquet"))
+    {
         for folder in ["replayed", "changed"] {
             let mut rows = desk.table(&format!("{folder}/{name}"));
             rows.retain(|row| row["date"] <= *last);
-            assert!(rows == desk.table(&format!("removed/{name}")), "{folder}/{name} differs");
+            assert!(
+                rows == desk.table(&format!("removed/{name}")),
+                "{folder}/{name} differs"
+            );
         }
     }
 }

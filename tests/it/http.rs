@@ -25,55 +25,106 @@ fn writes_need_the_token_which_shows_nowhere() {
     let daemon = Running::start(&story.desk);
     for route in ["/v1/bars", "/v1/fills"] {
         assert_eq!(
-            [daemon.post(route, "", &bars(1)).0, daemon.post(route, &TOKEN[1..], &bars(1)).0],
+            [
+                daemon.post(route, "", &bars(1)).0,
+                daemon.post(route, &TOKEN[1..], &bars(1)).0
+            ],
             [401; 2]
         );
     }
     let (code, text) = daemon.post("/v1/bars", TOKEN, &bars(1).replace(",10", ",ten"));
     assert!(code == 400 && text.contains("the body, line 2"), "{text}");
-    assert_eq!(story.desk.list("inbox"), ["fills", "positions", "signals", "views"]);
+    assert_eq!(
+        story.desk.list("inbox"),
+        ["fills", "positions", "signals", "views"]
+    );
 
     story.desk.run("pause --symbol <b>");
     assert_eq!(
-        daemon.post("/v1/fills", TOKEN, &format!("date,symbol,quantity,price\n{},<b>,100,10", date(1))).0,
+        daemon
+            .post(
+                "/v1/fills",
+                TOKEN,
+                &format!("date,symbol,quantity,price\n{},<b>,100,10", date(1))
+            )
+            .0,
         202
     );
-    assert_eq!(daemon.post("/v1/bars", TOKEN, &bars(1)), (202, "{\"accepted\":1}\n".into()));
+    assert_eq!(
+        daemon.post("/v1/bars", TOKEN, &bars(1)),
+        (202, "{\"accepted\":1}\n".into())
+    );
     daemon.wait_until_booked(&date(1));
     let json = |route| serde_json::from_str::<serde_json::Value>(&daemon.get(route).1).unwrap();
-    assert_eq!(json("/v1/portfolios/p/targets")["targets"][0]["shares"], 100.0);
     assert_eq!(
-        (&json("/v1/portfolios/p/orders")["date"], &json("/v1/status")["last_day"]),
+        json("/v1/portfolios/p/targets")["targets"][0]["shares"],
+        100.0
+    );
+    assert_eq!(
+        (
+            &json("/v1/portfolios/p/orders")["date"],
+            &json("/v1/status")["last_day"]
+        ),
         (&date(1).into(), &date(1).into())
     );
     assert_eq!(daemon.get("/v1/portfolios/none/orders").0, 404);
     let page = daemon.get("/").1;
-    assert!(page.contains("&lt;b&gt; is paused") && !page.contains("<b>"), "{page}");
+    assert!(
+        page.contains("&lt;b&gt; is paused") && !page.contains("<b>"),
+        "{page}"
+    );
 
     story.desk.run("export --out live");
-    let mut shown = ["/", "/metrics", "/v1/status"].map(|route| daemon.get(route).1).concat();
+    let mut shown = ["/", "/metrics", "/v1/status"]
+        .map(|route| daemon.get(route).1)
+        .concat();
     assert!(daemon.terminate().success());
-    shown += &["daemon.log", "live/summary.json"].map(|name| story.desk.read(name)).concat();
-    shown += &String::from_utf8_lossy(&std::fs::read(story.desk.path("state/ledger.sqlite")).unwrap());
+    shown += &["daemon.log", "live/summary.json"]
+        .map(|name| story.desk.read(name))
+        .concat();
+    shown +=
+        &String::from_utf8_lossy(&std::fs::read(story.desk.path("state/ledger.sqlite")).unwrap());
     assert!(!shown.contains(TOKEN));
 }
 
 #[test]
 fn without_a_token_writes_are_off_and_only_loopback_is_served() {
     let story = story("listen = '127.0.0.1:0'");
-    assert_eq!(Running::start(&story.desk).post("/v1/bars", TOKEN, &bars(1)).0, 403);
-    story.desk.fail("run --set daemon.listen=0.0.0.0:0", 2, &["daemon.token_file"]);
+    assert_eq!(
+        Running::start(&story.desk)
+            .post("/v1/bars", TOKEN, &bars(1))
+            .0,
+        403
+    );
+    story.desk.fail(
+        "run --set daemon.listen=0.0.0.0:0",
+        2,
+        &["daemon.token_file"],
+    );
     story.desk.write("token", "short");
-    story.desk.fail("run --set daemon.token_file=token", 2, &["at least 8"]);
+    story
+        .desk
+        .fail("run --set daemon.token_file=token", 2, &["at least 8"]);
 }
 
 #[test]
 fn beyond_loopback_only_the_health_routes_are_free() {
     let story = story("listen = '0.0.0.0:0', token_file = 'token'");
     let daemon = Running::start(&story.desk);
-    assert_eq!(["/healthz", "/readyz"].map(|route| daemon.get(route).0), [200; 2]);
-    for route in ["/", "/metrics", "/v1/status", "/v1/portfolios/p/orders", "/v1/portfolios/p/targets"] {
-        let allowed = daemon.send(&format!("GET {route} HTTP/1.0\r\nAuthorization: Bearer {TOKEN}\r\n\r\n"));
+    assert_eq!(
+        ["/healthz", "/readyz"].map(|route| daemon.get(route).0),
+        [200; 2]
+    );
+    for route in [
+        "/",
+        "/metrics",
+        "/v1/status",
+        "/v1/portfolios/p/orders",
+        "/v1/portfolios/p/targets",
+    ] {
+        let allowed = daemon.send(&format!(
+            "GET {route} HTTP/1.0\r\nAuthorization: Bearer {TOKEN}\r\n\r\n"
+        ));
         assert_eq!((daemon.get(route).0, allowed.0), (401, 200));
     }
 }
@@ -92,7 +143,12 @@ fn a_request_that_is_too_large_or_too_slow_is_cut_off() {
             .0
     };
     assert_eq!(
-        [promising(101), promising(100), daemon.send("GET / HT").0, daemon.get("/healthz").0],
+        [
+            promising(101),
+            promising(100),
+            daemon.send("GET / HT").0,
+            daemon.get("/healthz").0
+        ],
         [413, 408, 0, 200]
     );
 }

@@ -5,7 +5,10 @@ use crate::desk::Desk;
 use crate::running::Running;
 
 fn edit(desk: &Desk, statement: &str) {
-    rusqlite::Connection::open(desk.path("state/ledger.sqlite")).unwrap().execute_batch(statement).unwrap();
+    rusqlite::Connection::open(desk.path("state/ledger.sqlite"))
+        .unwrap()
+        .execute_batch(statement)
+        .unwrap();
 }
 
 #[test]
@@ -13,27 +16,48 @@ fn a_change_of_settings_holds_from_the_next_day_and_still_verifies() {
     let (desk, days) = started();
     desk.deliver("inbox", &days[..2]);
     desk.run("run --once");
-    let changes = "costs.half_spread_bps = 50\nportfolio.new = { policy = 'mpo', risk = 'sample' }\n";
-    desk.write("rebalancerd.toml", desk.read("rebalancerd.toml").replace("portfolio.even", "# ") + changes);
+    let changes =
+        "costs.half_spread_bps = 50\nportfolio.new = { policy = 'mpo', risk = 'sample' }\n";
+    desk.write(
+        "rebalancerd.toml",
+        desk.read("rebalancerd.toml")
+            .replace("portfolio.even", "# ")
+            + changes,
+    );
     desk.run("run --once");
     desk.deliver("inbox", &days[2..5]);
     desk.run("run --once");
     desk.run("export --out live");
     let events = desk.table("live/events");
-    let changed: Vec<_> = events.iter().filter(|event| event["kind"] == "settings_changed").collect();
+    let changed: Vec<_> = events
+        .iter()
+        .filter(|event| event["kind"] == "settings_changed")
+        .collect();
     assert_eq!((changed.len(), &changed[0]["date"]), (1, &days[2].0));
     assert!(changed[0]["detail"].contains("costs.half_spread_bps was 5.0, and is 50.0"));
     let orders = desk.table("live/orders");
-    assert_eq!(orders.iter().find(|order| order["portfolio"] == "new").unwrap()["date"], days[2].0);
+    assert_eq!(
+        orders
+            .iter()
+            .find(|order| order["portfolio"] == "new")
+            .unwrap()["date"],
+        days[2].0
+    );
     assert!(desk.run("verify").contains("of 66 days"));
 }
 
 #[test]
 fn verify_finds_a_row_that_was_changed_removed_or_added() {
     for (statement, words) in [
-        ("UPDATE daily SET nav = nav + 1e-6 WHERE portfolio = 'core'", "daily has"),
+        (
+            "UPDATE daily SET nav = nav + 1e-6 WHERE portfolio = 'core'",
+            "daily has",
+        ),
         ("DELETE FROM orders WHERE rowid = 1", "orders has"),
-        ("INSERT INTO events (date, kind, detail) VALUES ('1999-01-01', 'split', '')", "no input"),
+        (
+            "INSERT INTO events (date, kind, detail) VALUES ('1999-01-01', 'split', '')",
+            "no input",
+        ),
         ("UPDATE inputs SET content = substr(content, 2)", "damaged"),
     ] {
         let (desk, _) = started();
@@ -48,7 +72,10 @@ fn explain_traces_a_trade_and_saves_its_problem() {
     let (desk, days) = started();
     desk.deliver("inbox", &days[..2]);
     desk.run("run --once");
-    let (date, close) = (&days[0].0, days[0].1.lines().nth(1).unwrap().split(',').next().unwrap());
+    let (date, close) = (
+        &days[0].0,
+        days[0].1.lines().nth(1).unwrap().split(',').next().unwrap(),
+    );
     let printed = desk.run(&format!("explain {date} SIM001 --out why"));
     for words in [
         &format!("close {}", close.trim_end_matches(".0")),
@@ -62,7 +89,8 @@ fn explain_traces_a_trade_and_saves_its_problem() {
     }
     desk.run("export --out live");
     let solved: serde_json::Value =
-        serde_json::from_str(&desk.run(&format!("solve why/problems/planned-{date}.json"))).unwrap();
+        serde_json::from_str(&desk.run(&format!("solve why/problems/planned-{date}.json")))
+            .unwrap();
     assert!(
         (solved["objective"].as_f64().unwrap()
             - crate::desk::number(&desk.table("live/solves")[1], "objective"))
@@ -88,7 +116,10 @@ fn a_restore_catches_up_without_sending_any_order_again() {
     std::fs::remove_dir_all(desk.path("outbox/core")).unwrap();
     desk.write("junk", "no ledger");
     desk.fail("restore junk", 2, &["nothing was changed"]);
-    assert!(desk.run("restore backups/one.sqlite").contains("replaced-1"));
+    assert!(
+        desk.run("restore backups/one.sqlite")
+            .contains("replaced-1")
+    );
     desk.deliver("inbox", &days[..3]);
     assert_eq!(desk.run("run --once"), "");
     desk.run("export --out after");
@@ -106,10 +137,27 @@ fn a_damaged_newer_or_missing_ledger_is_refused_and_left_as_it_is() {
     desk.deliver("inbox", &days[..1]);
     let harms: [(&dyn Fn(), &str); 5] = [
         (&|| edit(&desk, "PRAGMA user_version = 99"), "newer version"),
-        (&|| edit(&desk, "UPDATE checkpoints SET content = substr(content, 1, 500)"), "restore a backup"),
-        (&|| desk.write("state/ledger.sqlite", &good[..good.len() / 2]), "restore a backup"),
-        (&|| desk.write("state/ledger.sqlite", "text"), "restore a backup"),
-        (&|| desk.write("state/ledger.sqlite", ""), "restore a backup"),
+        (
+            &|| {
+                edit(
+                    &desk,
+                    "UPDATE checkpoints SET content = substr(content, 1, 500)",
+                )
+            },
+            "restore a backup",
+        ),
+        (
+            &|| desk.write("state/ledger.sqlite", &good[..good.len() / 2]),
+            "restore a backup",
+        ),
+        (
+            &|| desk.write("state/ledger.sqlite", "text"),
+            "restore a backup",
+        ),
+        (
+            &|| desk.write("state/ledger.sqlite", ""),
+            "restore a backup",
+        ),
     ];
     for (harm, words) in harms {
         harm();
@@ -128,17 +176,27 @@ fn a_damaged_newer_or_missing_ledger_is_refused_and_left_as_it_is() {
 #[test]
 fn a_ledger_of_format_1_opens_verifies_and_goes_on() {
     let desk = Desk::new("");
-    desk.write("rebalancerd.toml", include_str!("../fixtures/ledger-1/rebalancerd.toml"));
+    desk.write(
+        "rebalancerd.toml",
+        include_str!("../fixtures/ledger-1/rebalancerd.toml"),
+    );
     desk.write(
         "state/ledger.sqlite",
         zstd::decode_all(&include_bytes!("../fixtures/ledger-1/ledger.sqlite.zst")[..]).unwrap(),
     );
     desk.run("verify");
     desk.run("export --out live");
-    for name in desk.list("live").iter().filter_map(|name| name.strip_suffix(".parquet")) {
+    for name in desk
+        .list("live")
+        .iter()
+        .filter_map(|name| name.strip_suffix(".parquet"))
+    {
         assert!(!desk.table(&format!("live/{name}")).is_empty(), "{name}");
     }
-    desk.write("inbox/next.csv", include_str!("../fixtures/ledger-1/next.csv"));
+    desk.write(
+        "inbox/next.csv",
+        include_str!("../fixtures/ledger-1/next.csv"),
+    );
     assert!(desk.run("run --once").contains("orders.csv"));
     desk.run("verify");
 }

@@ -1,6 +1,10 @@
 //! Tests of the real binary, in one program to keep linking short.
 
-#![expect(clippy::unwrap_used, clippy::expect_used, reason = "a test's helpers may panic as the test does")]
+#![expect(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    reason = "a test's helpers may panic as the test does"
+)]
 
 mod broker;
 mod commands;

@@ -11,14 +11,22 @@ fn twenty_real_days_give_twenty_order_files_and_the_metrics_follow() {
     );
     let days = days_of(&real("data/us30.parquet"));
     // These include Apple's split of 2014-06-09.
-    let first = days.iter().position(|(date, _)| date == "2014-06-02").unwrap();
+    let first = days
+        .iter()
+        .position(|(date, _)| date == "2014-06-02")
+        .unwrap();
     desk.deliver("bars", &days[first - 600..first]);
     let daemon = Running::start(&desk);
     for day in days[first..first + 20].chunks(1) {
         let before = desk.list("outbox/core").len();
         desk.deliver("inbox", day);
         daemon.wait_until_booked(&day[0].0);
-        assert!(desk.read(&format!("outbox/core/{}.orders.csv", day[0].0)).lines().count() > 10);
+        assert!(
+            desk.read(&format!("outbox/core/{}.orders.csv", day[0].0))
+                .lines()
+                .count()
+                > 10
+        );
         desk.run(
             "export --out live --set output.tables=['daily','weights','orders','fills','forecasts','fits']",
         );
@@ -28,6 +36,9 @@ fn twenty_real_days_give_twenty_order_files_and_the_metrics_follow() {
     }
     let live = |name: &&String| name.ends_with(".orders.csv") && name.as_str() > "2014-06-02";
     assert_eq!(desk.list("outbox/core").iter().filter(live).count(), 20);
-    assert_eq!(daemon.metric("events_total{kind=\"split\",portfolio=\"core\"}"), Some(1.0));
+    assert_eq!(
+        daemon.metric("events_total{kind=\"split\",portfolio=\"core\"}"),
+        Some(1.0)
+    );
     assert!(daemon.terminate().success());
 }

@@ -20,7 +20,10 @@ pub fn wait_for<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
         if let Some(found) = check() {
             return found;
         }
-        assert!(began.elapsed() < Duration::from_secs(120), "gave up waiting for {what}");
+        assert!(
+            began.elapsed() < Duration::from_secs(120),
+            "gave up waiting for {what}"
+        );
         std::thread::sleep(Duration::from_millis(10));
     }
 }
@@ -28,14 +31,24 @@ pub fn wait_for<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
 impl Running {
     pub fn start(desk: &Desk) -> Self {
         let log = std::fs::File::create(desk.path("daemon.log")).unwrap();
-        let mut running =
-            Self { child: desk.command("run").stderr(log).spawn().unwrap(), address: String::new() };
+        let mut running = Self {
+            child: desk.command("run").stderr(log).spawn().unwrap(),
+            address: String::new(),
+        };
         running.address = wait_for("the daemon to listen", || {
             let log = desk.read("daemon.log");
             assert!(running.child.try_wait().unwrap().is_none(), "{log}");
-            Some(log.split_once("listening on http://")?.1.split_once('\n')?.0.to_owned())
+            Some(
+                log.split_once("listening on http://")?
+                    .1
+                    .split_once('\n')?
+                    .0
+                    .to_owned(),
+            )
         });
-        wait_for("the daemon to be ready", || (running.get("/readyz").0 == 200).then_some(()));
+        wait_for("the daemon to be ready", || {
+            (running.get("/readyz").0 == 200).then_some(())
+        });
         running
     }
 
@@ -59,24 +72,38 @@ impl Running {
         stream.read_to_string(&mut response).ok();
         response
             .split_once("\r\n\r\n")
-            .map_or((0, String::new()), |(head, body)| (head[9..12].parse().unwrap(), body.to_owned()))
+            .map_or((0, String::new()), |(head, body)| {
+                (head[9..12].parse().unwrap(), body.to_owned())
+            })
     }
 
     /// The value of one series, named without its prefix.
     pub fn metric(&self, series: &str) -> Option<f64> {
         let (_, text) = self.get("/metrics");
         text.lines().find_map(|line| {
-            line.strip_prefix("rebalancerd_")?.strip_prefix(series)?.strip_prefix(' ')?.parse().ok()
+            line.strip_prefix("rebalancerd_")?
+                .strip_prefix(series)?
+                .strip_prefix(' ')?
+                .parse()
+                .ok()
         })
     }
 
     pub fn wait_until_booked(&self, date: &str) {
-        let midnight = format!("{date}T00:00Z").parse::<jiff::Timestamp>().unwrap().as_second() as f64;
-        wait_for(date, || self.metric("last_day_timestamp_seconds").filter(|&found| found == midnight));
+        let midnight = format!("{date}T00:00Z")
+            .parse::<jiff::Timestamp>()
+            .unwrap()
+            .as_second() as f64;
+        wait_for(date, || {
+            self.metric("last_day_timestamp_seconds")
+                .filter(|&found| found == midnight)
+        });
     }
 
     pub fn terminate(mut self) -> ExitStatus {
-        let signal = Command::new("sh").args(["-c", "kill -TERM $0", &self.child.id().to_string()]).status();
+        let signal = Command::new("sh")
+            .args(["-c", "kill -TERM $0", &self.child.id().to_string()])
+            .status();
         assert!(signal.unwrap().success());
         self.child.wait().unwrap()
     }

@@ -22,7 +22,9 @@ pub fn date(index: usize) -> String {
 /// A file for each day, from rows that are parted by spaces and lack the date.
 pub fn days(header: &str, rows: &[&str]) -> Vec<String> {
     let file = |(index, rows): (usize, &&str)| {
-        rows.split(' ').fold(format!("date,{header}"), |text, row| format!("{text}\n{},{row}", date(index)))
+        rows.split(' ').fold(format!("date,{header}"), |text, row| {
+            format!("{text}\n{},{row}", date(index))
+        })
     };
     rows.iter().enumerate().map(file).collect()
 }
@@ -43,16 +45,27 @@ impl Story {
     #[track_caller]
     pub fn tell(settings: &str, others: &[(&str, &str)], files: &[String]) -> Self {
         let desk = Self::desk(settings);
-        others.iter().for_each(|(name, text)| desk.write(name, text));
+        others
+            .iter()
+            .for_each(|(name, text)| desk.write(name, text));
         for (index, text) in files.iter().enumerate() {
             desk.write(&format!("all/{index:02}.csv"), text);
-            desk.write(&format!("{}/{index:02}.csv", if index == 0 { "bars" } else { "inbox" }), text);
+            desk.write(
+                &format!(
+                    "{}/{index:02}.csv",
+                    if index == 0 { "bars" } else { "inbox" }
+                ),
+                text,
+            );
             desk.run("run --once");
         }
         desk.run("replay --out replayed --set data.bars=all");
         desk.run("export --out live");
         for table in ["daily", "weights", "orders", "fills"] {
-            assert_eq!(desk.table(&format!("replayed/{table}")), desk.table(&format!("live/{table}")));
+            assert_eq!(
+                desk.table(&format!("replayed/{table}")),
+                desk.table(&format!("live/{table}"))
+            );
         }
         // A second version of a booked bar is a duplicate to a replay, and late to the daemon.
         let [replayed, live] = ["replayed", "live"].map(|folder| {
@@ -66,8 +79,12 @@ impl Story {
 
     /// A daemon with reported fills, booked up to its first decision.
     pub fn reported(settings: &str, header: &str, rows: &str) -> Self {
-        let story = Self { desk: Self::desk(&format!("execution.fill = 'reported'\n{settings}")) };
-        story.desk.write("bars/first.csv", &days(header, &[rows])[0]);
+        let story = Self {
+            desk: Self::desk(&format!("execution.fill = 'reported'\n{settings}")),
+        };
+        story
+            .desk
+            .write("bars/first.csv", &days(header, &[rows])[0]);
         story.book();
         story
     }
@@ -86,8 +103,13 @@ impl Story {
         } else {
             "symbol,close"
         };
-        self.desk
-            .deliver("inbox", &[(date(day), days(header, &[rows])[0].replace(&date(0), &date(day)) + "\n")]);
+        self.desk.deliver(
+            "inbox",
+            &[(
+                date(day),
+                days(header, &[rows])[0].replace(&date(0), &date(day)) + "\n",
+            )],
+        );
     }
 
     #[track_caller]
@@ -98,8 +120,10 @@ impl Story {
 
     /// Drops fills in the inbox, from rows of id, symbol, side, quantity, price and type.
     pub fn report(&self, day: usize, rows: &str) {
-        let text = days("fill_id,symbol,side,quantity,price,type", &[rows])[0].replace(&date(0), &date(day));
-        self.desk.write(&format!("inbox/fills/{day}.csv"), text + "\n");
+        let text = days("fill_id,symbol,side,quantity,price,type", &[rows])[0]
+            .replace(&date(0), &date(day));
+        self.desk
+            .write(&format!("inbox/fills/{day}.csv"), text + "\n");
     }
 
     /// The shares of each symbol at the last close.
@@ -117,17 +141,26 @@ impl Story {
 
     /// A column of `daily`, to six decimals.
     pub fn daily(&self, column: &str) -> Vec<f64> {
-        self.table("daily").iter().map(|row| (number(row, column) * 1e6).round() / 1e6).collect()
+        self.table("daily")
+            .iter()
+            .map(|row| (number(row, column) * 1e6).round() / 1e6)
+            .collect()
     }
 
     /// The chosen columns of each row, as in "01-08 buy 10 A".
     pub fn lines(&self, table: &str, columns: &[&str]) -> Vec<String> {
         let line = |row: &Row| {
-            columns.iter().fold(row["date"][5..].to_owned(), |line, column| {
-                line + " " + row[*column].trim_end_matches(".0")
-            })
+            columns
+                .iter()
+                .fold(row["date"][5..].to_owned(), |line, column| {
+                    line + " " + row[*column].trim_end_matches(".0")
+                })
         };
-        self.table(table).iter().map(line).map(|line| line.trim().to_owned()).collect()
+        self.table(table)
+            .iter()
+            .map(line)
+            .map(|line| line.trim().to_owned())
+            .collect()
     }
 
     pub fn orders(&self) -> Vec<String> {
@@ -139,7 +172,9 @@ impl Story {
         let events = self.lines("events", &["kind", "symbol", "detail"]);
         let start = format!("{} {kind}", &date(day)[5..]);
         assert!(
-            events.iter().any(|event| event.starts_with(&start) && event.contains(words)),
+            events
+                .iter()
+                .any(|event| event.starts_with(&start) && event.contains(words)),
             "{start} {words} is not in {events:#?}"
         );
     }

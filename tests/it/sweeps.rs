@@ -24,8 +24,15 @@ fn swept() -> Desk {
 
 #[track_caller]
 fn assert_same_sweeps(desk: &Desk, other: &str) {
-    for name in ["trials.parquet", "returns.parquet", "what_if.parquet", "summary.json", "report.html"] {
-        let [a, b] = ["whole", other].map(|folder| std::fs::read(desk.path(folder).join(name)).unwrap());
+    for name in [
+        "trials.parquet",
+        "returns.parquet",
+        "what_if.parquet",
+        "summary.json",
+        "report.html",
+    ] {
+        let [a, b] =
+            ["whole", other].map(|folder| std::fs::read(desk.path(folder).join(name)).unwrap());
         assert!(a == b, "{name} differs");
     }
 }
@@ -33,8 +40,11 @@ fn assert_same_sweeps(desk: &Desk, other: &str) {
 #[test]
 fn each_trial_is_the_replay_of_its_settings() {
     let desk = swept();
-    let (trials, returns, summary) =
-        (desk.table("whole/trials"), desk.table("whole/returns"), desk.summary("whole"));
+    let (trials, returns, summary) = (
+        desk.table("whole/trials"),
+        desk.table("whole/returns"),
+        desk.summary("whole"),
+    );
     assert_eq!((trials.len(), desk.table("whole/what_if").len()), (16, 32));
     for trial in [0, 6, 15].map(|place| &trials[place]) {
         desk.run(&format!(
@@ -47,18 +57,33 @@ fn each_trial_is_the_replay_of_its_settings() {
             number(trial, "forecast.window"),
         ));
         let daily = desk.table("one/daily");
-        let replayed =
-            daily.iter().filter(|row| row["portfolio"] == "core").skip(1).map(|row| &row["return"]);
+        let replayed = daily
+            .iter()
+            .filter(|row| row["portfolio"] == "core")
+            .skip(1)
+            .map(|row| &row["return"]);
         assert!(
-            replayed
-                .eq(returns.iter().filter(|row| row["trial"] == trial["trial"]).map(|row| &row["return"]))
+            replayed.eq(returns
+                .iter()
+                .filter(|row| row["trial"] == trial["trial"])
+                .map(|row| &row["return"]))
         );
-        assert_eq!(desk.summary("one")["portfolios"]["core"]["sharpe"], number(trial, "sharpe"));
+        assert_eq!(
+            desk.summary("one")["portfolios"]["core"]["sharpe"],
+            number(trial, "sharpe")
+        );
     }
     let best = &trials[summary["best_trial"].as_u64().unwrap() as usize];
-    assert!(trials.iter().all(|trial| number(trial, "sharpe") <= number(best, "sharpe")));
+    assert!(
+        trials
+            .iter()
+            .all(|trial| number(trial, "sharpe") <= number(best, "sharpe"))
+    );
     let spread = |level: &str| summary["what_if"]["annual_return"][level].as_f64().unwrap();
-    assert!(spread("min") < spread("max") && (spread("median") - number(best, "annual_return")).abs() < 0.05);
+    assert!(
+        spread("min") < spread("max")
+            && (spread("median") - number(best, "annual_return")).abs() < 0.05
+    );
 }
 
 #[test]
@@ -68,7 +93,11 @@ fn shards_merge_to_the_whole_and_only_then() {
     desk.run("sweep --out parts --shard 2/3 --threads 1");
     desk.fail("sweep --merge parts", 2, &["missing or unfinished (1/3)"]);
     desk.run("sweep --out parts --shard 1/3 --set costs.impact=2");
-    desk.fail("sweep --merge parts", 2, &["0/3 and 1/3 come from different"]);
+    desk.fail(
+        "sweep --merge parts",
+        2,
+        &["0/3 and 1/3 come from different"],
+    );
     desk.run("sweep --out parts --shard 1/3");
     desk.run("sweep --merge parts");
     assert_same_sweeps(&desk, "parts");
@@ -84,8 +113,15 @@ fn shards_merge_to_the_whole_and_only_then() {
 #[test]
 fn a_sweep_that_is_killed_resumes_to_the_same_tables() {
     let desk = swept();
-    let mut process = desk.command("sweep --out cut --set sweep.checkpoint_seconds=0").spawn().unwrap();
-    let size = || desk.path("cut/shards/0-of-1.shard").metadata().map_or(0, |file| file.len());
+    let mut process = desk
+        .command("sweep --out cut --set sweep.checkpoint_seconds=0")
+        .spawn()
+        .unwrap();
+    let size = || {
+        desk.path("cut/shards/0-of-1.shard")
+            .metadata()
+            .map_or(0, |file| file.len())
+    };
     // By this size the checkpoint has portfolios in it.
     while size() < 120_000 && process.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_millis(2));
@@ -101,8 +137,14 @@ fn a_bad_grid_is_refused_with_its_place() {
     let desk = Desk::new(SWEEP);
     desk.simulate(3, 60, 3);
     for (setting, words) in [
-        ("grid.risk_weight=[0,7]", &["trial 8", "risk_weight must be from 0 to 1"][..]),
-        ("grid.risk_wieght=[0]", &["nearest known one is risk_weight"]),
+        (
+            "grid.risk_weight=[0,7]",
+            &["trial 8", "risk_weight must be from 0 to 1"][..],
+        ),
+        (
+            "grid.risk_wieght=[0]",
+            &["nearest known one is risk_weight"],
+        ),
         ("grid.risk_weight=0", &["must be a list"]),
         ("grid.data.max_jump=[2]", &["cannot be swept"]),
         ("portfolio=none", &["line", "one of core, other"]),
@@ -118,14 +160,26 @@ fn the_report_is_rebuilt_from_the_tables_and_gives_its_warnings() {
         "data.bars = 'rising.csv'\ndata.start = 2024-01-01\ndata.periods_per_year = 20\nexecution.fill = 'ideal'
          portfolio.p = { policy = 'fixed', weights = { '<b>' = 1 } }",
     );
-    let rows = (1..=28)
-        .map(|day| format!("2024-01-{day:02},<b>,{}\n2024-01-{day:02},B,{}\n", 100 + day, 50 + day % 2));
-    desk.write("rising.csv", "date,symbol,close\n".to_owned() + &rows.collect::<String>());
+    let rows = (1..=28).map(|day| {
+        format!(
+            "2024-01-{day:02},<b>,{}\n2024-01-{day:02},B,{}\n",
+            100 + day,
+            50 + day % 2
+        )
+    });
+    desk.write(
+        "rising.csv",
+        "date,symbol,close\n".to_owned() + &rows.collect::<String>(),
+    );
     desk.run("replay --out out");
     let page = desk.read("out/report.html");
-    for words in
-        ["Fills are ideal", "survivors only", "over twice the market", "beats the market by", "&lt;b&gt;"]
-    {
+    for words in [
+        "Fills are ideal",
+        "survivors only",
+        "over twice the market",
+        "beats the market by",
+        "&lt;b&gt;",
+    ] {
         assert!(page.contains(words), "{words}");
     }
     std::fs::remove_file(desk.path("out/report.html")).unwrap();
@@ -142,8 +196,14 @@ fn a_ruined_portfolio_is_reported_and_the_others_go_on() {
         "data.start = 2024-01-01\nexecution.fill = 'ideal'\nportfolio.even.policy = 'equal'
          portfolio.short = { policy = 'fixed', weights = { A = -3 } }",
     );
-    desk.write("bars/a.csv", "date,symbol,close\n2024-01-01,A,10\n2024-01-02,A,15\n2024-01-03,A,16\n");
-    assert!(desk.run("replay --out out").contains("lost all of its value"));
+    desk.write(
+        "bars/a.csv",
+        "date,symbol,close\n2024-01-01,A,10\n2024-01-02,A,15\n2024-01-03,A,16\n",
+    );
+    assert!(
+        desk.run("replay --out out")
+            .contains("lost all of its value")
+    );
     let figures = &desk.summary("out")["portfolios"];
     assert!(figures["short"]["ruined"] == true && figures["short"]["max_drawdown"] == -1.0);
     assert!(figures["even"]["ruined"] == false && figures["even"]["days"] == 3);
@@ -156,12 +216,21 @@ fn ruined_trials_count_as_tried_and_are_never_chosen() {
         "data.bars = 'simulated.parquet'\nforecast.window = 40\nexecution.fill = 'ideal'\nportfolio.p = { policy = 'mean_variance', calibrate = false }",
     );
     desk.simulate(8, 130, 3);
-    for (out, grid) in [("sound", "300,1000"), ("mixed", "0.001,300,1000"), ("ruined", "0.001")] {
-        desk.run(&format!("sweep --out {out} --set sweep.grid.risk_aversion=[{grid}]"));
+    for (out, grid) in [
+        ("sound", "300,1000"),
+        ("mixed", "0.001,300,1000"),
+        ("ruined", "0.001"),
+    ] {
+        desk.run(&format!(
+            "sweep --out {out} --set sweep.grid.risk_aversion=[{grid}]"
+        ));
     }
     let [sound, mixed, ruined] = ["sound", "mixed", "ruined"].map(|out| desk.summary(out));
-    assert!(sound["pbo"].is_number() && sound["pbo"] == mixed["pbo"] && sound["best"] == mixed["best"]);
     assert!(
-        sound["hurdle_sharpe"].as_f64() < mixed["hurdle_sharpe"].as_f64() && ruined["best_trial"].is_null()
+        sound["pbo"].is_number() && sound["pbo"] == mixed["pbo"] && sound["best"] == mixed["best"]
+    );
+    assert!(
+        sound["hurdle_sharpe"].as_f64() < mixed["hurdle_sharpe"].as_f64()
+            && ruined["best_trial"].is_null()
     );
 }

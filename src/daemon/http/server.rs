@@ -24,9 +24,14 @@ pub(super) async fn serve(listener: TcpListener, routes: Router, timeout: Durati
             }
         };
         let mut builder = hyper::server::conn::http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(timeout).keep_alive(false);
-        let connection =
-            builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(routes.clone()));
+        builder
+            .timer(TokioTimer::new())
+            .header_read_timeout(timeout)
+            .keep_alive(false);
+        let connection = builder.serve_connection(
+            TokioIo::new(stream),
+            TowerToHyperService::new(routes.clone()),
+        );
         tokio::spawn(async move {
             tokio::time::timeout(2 * timeout, connection).await.ok();
             drop(place);

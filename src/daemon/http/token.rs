@@ -12,11 +12,20 @@ pub(super) struct Token([u8; 32]);
 
 impl Token {
     pub fn read(settings: &Settings) -> Result<Option<Self>> {
-        let Some(path) = settings.values.daemon.token_file.as_ref().map(|file| settings.path(file)) else {
+        let Some(path) = settings
+            .values
+            .daemon
+            .token_file
+            .as_ref()
+            .map(|file| settings.path(file))
+        else {
             return Ok(None);
         };
         let bytes = std::fs::read(&path).map_err(|cause| {
-            Error::in_file(&path, format!("cannot be read: {cause}; check daemon.token_file"))
+            Error::in_file(
+                &path,
+                format!("cannot be read: {cause}; check daemon.token_file"),
+            )
         })?;
         let text = crate::feed::decode_text(&bytes);
         let token = text.trim();
@@ -33,9 +42,12 @@ impl Token {
 
     /// Digests are compared, so the time that it takes says nothing about the token.
     pub fn is_in(&self, headers: &HeaderMap) -> bool {
-        let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+        let given = headers
+            .get(header::AUTHORIZATION)
+            .and_then(|value| value.to_str().ok()?.split_once(' '));
         given.is_some_and(|(scheme, token)| {
-            scheme.eq_ignore_ascii_case("bearer") && self.0 == <[u8; 32]>::from(Sha256::digest(token.trim()))
+            scheme.eq_ignore_ascii_case("bearer")
+                && self.0 == <[u8; 32]>::from(Sha256::digest(token.trim()))
         })
     }
 }

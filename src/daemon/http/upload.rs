@@ -19,12 +19,19 @@ pub(super) enum Cargo {
 }
 
 /// Gives the number of bars or fills.
-pub(super) async fn receive(service: Arc<Service>, cargo: Cargo, body: Body) -> Result<usize, Refusal> {
+pub(super) async fn receive(
+    service: Arc<Service>,
+    cargo: Cargo,
+    body: Body,
+) -> Result<usize, Refusal> {
     let daemon = &service.settings.values.daemon;
     let too_large = || {
         Refusal(
             StatusCode::PAYLOAD_TOO_LARGE,
-            format!("the body is cut short, or beyond daemon.max_body_bytes = {}", daemon.max_body_bytes),
+            format!(
+                "the body is cut short, or beyond daemon.max_body_bytes = {}",
+                daemon.max_body_bytes
+            ),
         )
     };
     if body.size_hint().lower() > daemon.max_body_bytes as u64 {
@@ -47,17 +54,26 @@ pub(super) async fn receive(service: Arc<Service>, cargo: Cargo, body: Body) -> 
 fn store(service: &Service, cargo: Cargo, bytes: Bytes) -> Result<usize> {
     let (settings, reading) = (&service.settings, service.settings.read_settings()?);
     let inbox = settings.path(&settings.values.daemon.inbox);
-    let upload =
-        Upload::new(&if matches!(cargo, Cargo::Bars) { inbox } else { inbox.join("fills") }, &bytes)?;
+    let upload = Upload::new(
+        &if matches!(cargo, Cargo::Bars) {
+            inbox
+        } else {
+            inbox.join("fills")
+        },
+        &bytes,
+    )?;
     let count = match cargo {
         Cargo::Bars => Delivery::read(&upload.path(), &reading)
             .map(|delivery| delivery.rows.values().map(Vec::len).sum()),
-        Cargo::Fills => {
-            mailbox::read(Slot::Fills, &upload.path(), None, settings, &reading).map(|fills| fills.len())
-        }
+        Cargo::Fills => mailbox::read(Slot::Fills, &upload.path(), None, settings, &reading)
+            .map(|fills| fills.len()),
     };
     let count = count.map_err(|error| {
-        crate::error::Error::input(error.to_string().replace(&*upload.path().to_string_lossy(), "the body"))
+        crate::error::Error::input(
+            error
+                .to_string()
+                .replace(&*upload.path().to_string_lossy(), "the body"),
+        )
     })?;
     upload.deliver().map(|()| count)
 }

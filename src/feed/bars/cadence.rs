@@ -20,7 +20,10 @@ impl Cadence {
     /// One that has seen enough, so that a small file takes the short cut too.
     #[cfg(test)]
     pub fn ended() -> Self {
-        Self { seen: WATCHED, ..Self::default() }
+        Self {
+            seen: WATCHED,
+            ..Self::default()
+        }
     }
 
     pub fn is_watching(&self) -> bool {
@@ -30,7 +33,9 @@ impl Cadence {
     /// `time` is the cell of a separate column for it. Returns false once the bars are plainly intraday.
     pub fn observe(&mut self, symbol: &Symbol, moment: i64, time: Option<String>) -> bool {
         self.seen += 1;
-        if let Some((before, earlier_time)) = self.last.insert(symbol.clone(), (moment, time.clone())) {
+        if let Some((before, earlier_time)) =
+            self.last.insert(symbol.clone(), (moment, time.clone()))
+        {
             match (moment.div_euclid(DAY_SECONDS) - before.div_euclid(DAY_SECONDS)).abs() {
                 0 => self.intraday += usize::from(before != moment || earlier_time != time),
                 days => self.gaps.push(days),
@@ -44,7 +49,10 @@ impl Cadence {
     pub fn warning(&self) -> Option<String> {
         let mut gaps = self.gaps.clone();
         gaps.sort_unstable();
-        let name = match (gaps.get(gaps.len() / 4).filter(|_| gaps.len() > 2)?, gaps[gaps.len() / 2]) {
+        let name = match (
+            gaps.get(gaps.len() / 4).filter(|_| gaps.len() > 2)?,
+            gaps[gaps.len() / 2],
+        ) {
             (5..=8, 6..=8) => "weekly",
             (26..=33, 28..=33) => "monthly",
             (88..=94, 88..=94) => "quarterly",

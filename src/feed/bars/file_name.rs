@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-const EXTENSIONS: [&str; 12] =
-    ["csv", "tsv", "txt", "dat", "gz", "zip", "parquet", "pq", "arrow", "feather", "ipc", "xlsx"];
+const EXTENSIONS: [&str; 12] = [
+    "csv", "tsv", "txt", "dat", "gz", "zip", "parquet", "pq", "arrow", "feather", "ipc", "xlsx",
+];
 const COMMON_WORDS: &str = "daily day weekly monthly d w m eod ohlc ohlcv price prices bar bars data historical historic history \
     historicaldata raw adj adjusted stock stocks quote quotes export download table file new latest today all test sample input";
 
@@ -11,13 +12,17 @@ const COMMON_WORDS: &str = "daily day weekly monthly d w m eod ohlc ohlcv price 
 pub(super) fn symbol(path: &Path) -> Option<String> {
     let name = crate::feed::own_name(path);
     let mut stem = Some(name.as_str()).filter(|name| !name.contains('\u{fffd}'))?;
-    while let Some((rest, _)) =
-        stem.rsplit_once('.').filter(|(_, last)| EXTENSIONS.contains(&last.to_lowercase().as_str()))
+    while let Some((rest, _)) = stem
+        .rsplit_once('.')
+        .filter(|(_, last)| EXTENSIONS.contains(&last.to_lowercase().as_str()))
     {
         stem = rest;
     }
     let mut words: Vec<String> = Vec::new();
-    for word in stem.split(['_', ' ']).filter(|word| !word.is_empty() && !word.starts_with('(')) {
+    for word in stem
+        .split(['_', ' '])
+        .filter(|word| !word.is_empty() && !word.starts_with('('))
+    {
         match words.last_mut() {
             // A share class, as in BRK_B.
             Some(last)
@@ -39,15 +44,22 @@ pub(super) fn symbol(path: &Path) -> Option<String> {
         return Some(ticker.to_uppercase());
     }
     let is_alone = words.len() == 1;
-    let is_period =
-        |word: &str| word.strip_suffix(['d', 'D', 'y', 'Y']).is_some_and(|count| count.parse::<u8>().is_ok());
+    let is_period = |word: &str| {
+        word.strip_suffix(['d', 'D', 'y', 'Y'])
+            .is_some_and(|count| count.parse::<u8>().is_ok())
+    };
     let is_year = |word: &str| {
         !is_alone
-            && word.split('-').all(|part| part.parse().is_ok_and(|year: u16| (1950..2100).contains(&year)))
+            && word.split('-').all(|part| {
+                part.parse()
+                    .is_ok_and(|year: u16| (1950..2100).contains(&year))
+            })
     };
     let is_common = |word: &str| {
         (word.len() > 1 || !is_ticker(word))
-            && COMMON_WORDS.split_whitespace().any(|common| word.eq_ignore_ascii_case(common))
+            && COMMON_WORDS
+                .split_whitespace()
+                .any(|common| word.eq_ignore_ascii_case(common))
     };
     words.retain(|word| {
         !(is_period(word) || is_year(word) || is_common(word))

@@ -11,7 +11,7 @@ use super::tests::{LAYOUTS, gzip};
 use crate::feed::{
     Membership, ReadSettings, read_dates, read_notices, read_profiles, read_rates, read_sheets,
 };
-use crate::market::Subject;
+use crate::market::TableKind;
 
 const OTHER_TABLES: [&str; 8] = [
     "date,fill_id,order_id,symbol,side,quantity,price,type\n2024-01-31,1,p-20240130-A,A,buy,5,10,fill\n2024-01-31,1,,A,buy,5,10,bust",
@@ -54,12 +54,18 @@ fn mutate(random: &mut ChaCha8Rng, seeds: &[Vec<u8>]) -> Vec<u8> {
     let mut bytes = seeds[random.random_range(0..seeds.len())].clone();
     for _ in 0..random.random_range(1..5) {
         let from = random.random_range(0..=bytes.len());
-        let to = bytes.len().min(from + random.random_range(0..3_usize).pow(3));
+        let to = bytes
+            .len()
+            .min(from + random.random_range(0..3_usize).pow(3));
         let other = &seeds[random.random_range(0..seeds.len())];
         let graft = match random.random_range(0..8) {
             0 => Vec::new(),
             1 | 2 => bytes[from..to].iter().map(|_| random.random()).collect(),
-            3 => other[random.random_range(0..other.len())..].iter().copied().take(40).collect(),
+            3 => other[random.random_range(0..other.len())..]
+                .iter()
+                .copied()
+                .take(40)
+                .collect(),
             4 => vec![random.random_range(b'0'..=b'9')],
             _ => SPLINTERS[random.random_range(0..SPLINTERS.len())].into(),
         };
@@ -73,12 +79,17 @@ fn read_every_way(path: &Path) -> bool {
     let settings = &ReadSettings::default();
     let bars = BarFile::open(path, settings).and_then(|mut file| {
         let rows = file.by_ref().collect::<Result<Vec<_>, _>>()?;
-        rows.iter().for_each(|(_, bar)| assert_eq!(bar.fault(), None));
+        rows.iter()
+            .for_each(|(_, bar)| assert_eq!(bar.fault(), None));
         Ok((rows, file.describe(), file.warnings()))
     });
     let mut quick = Vec::new();
     let by_short_cut = BarFile::open(path, settings).and_then(|file| {
-        BarFile { cadence: super::Cadence::ended(), ..file }.read_while(|date, bar| {
+        BarFile {
+            cadence: super::Cadence::ended(),
+            ..file
+        }
+        .read_while(|date, bar| {
             quick.push((date, bar));
             true
         })
@@ -94,10 +105,16 @@ fn read_every_way(path: &Path) -> bool {
         read_profiles(path, settings).err(),
         read_rates(path, settings).err(),
         read_dates(path, settings).err(),
-        read_sheets(path, Subject::Returns, settings).err(),
-        read_sheets(path, Subject::Covariance, settings).err(),
+        read_sheets(path, TableKind::Returns, settings).err(),
+        read_sheets(path, TableKind::Covariance, settings).err(),
     ];
-    assert!(others.iter().flatten().chain(bars.as_ref().err()).all(|error| error.is_bad_input()));
+    assert!(
+        others
+            .iter()
+            .flatten()
+            .chain(bars.as_ref().err())
+            .all(|error| error.is_bad_input())
+    );
     bars.is_ok()
 }
 
@@ -109,17 +126,27 @@ fn fuzz(first_seed: u64, goes_on: impl Fn(u64) -> bool) -> (u64, u64) {
     // The short cut takes only dates and symbols that have come before.
     let grid = folder.path().join("grid.csv");
     crate::store::write_bars(&grid, crate::feed::simulate(3, 4, 1)).unwrap();
-    let mut seeds: Vec<Vec<u8>> =
-        LAYOUTS.iter().chain(&OTHER_TABLES).map(|text| text.as_bytes().to_vec()).collect();
+    let mut seeds: Vec<Vec<u8>> = LAYOUTS
+        .iter()
+        .chain(&OTHER_TABLES)
+        .map(|text| text.as_bytes().to_vec())
+        .collect();
     seeds.extend([
         std::fs::read(&path).unwrap(),
         std::fs::read(&grid).unwrap(),
         gzip(&seeds[0]),
-        LAYOUTS[2].encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        LAYOUTS[2]
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
     ]);
     let (mut tried, mut read) = (0, 0);
     while goes_on(tried) {
-        std::fs::write(&path, mutate(&mut ChaCha8Rng::seed_from_u64(first_seed + tried), &seeds)).unwrap();
+        std::fs::write(
+            &path,
+            mutate(&mut ChaCha8Rng::seed_from_u64(first_seed + tried), &seeds),
+        )
+        .unwrap();
         let outcome = std::panic::catch_unwind(|| read_every_way(&path));
         read += u64::from(outcome.unwrap_or_else(|_| panic!("seed {}", first_seed + tried)));
         tried += 1;
@@ -136,9 +163,13 @@ fn damaged_files_give_bars_or_an_error() {
 #[test]
 #[ignore = "runs for REBALANCERD_FUZZ_SECONDS"]
 fn damaged_files_give_bars_or_an_error_for_a_long_time() {
-    let seconds = std::env::var("REBALANCERD_FUZZ_SECONDS").map_or(5, |seconds| seconds.parse().unwrap());
+    let seconds =
+        std::env::var("REBALANCERD_FUZZ_SECONDS").map_or(5, |seconds| seconds.parse().unwrap());
     let began = Instant::now();
     let (tried, read) = fuzz(1 << 32, |_| began.elapsed() < Duration::from_secs(seconds));
-    println!("{tried} files in {:.0} s, of which {read} were read as bars", began.elapsed().as_secs_f64());
+    println!(
+        "{tried} files in {:.0} s, of which {read} were read as bars",
+        began.elapsed().as_secs_f64()
+    );
     assert!(read > 0);
 }

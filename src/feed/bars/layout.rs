@@ -29,11 +29,16 @@ impl Layout {
             let fields = table.keys().iter().zip(groups).enumerate();
             return wide(
                 table,
-                fields.filter_map(|(column, (key, symbol))| Some((column, field_of(key)?, symbol.clone()))),
+                fields.filter_map(|(column, (key, symbol))| {
+                    Some((column, field_of(key)?, symbol.clone()))
+                }),
             );
         }
-        if let Some(absent) =
-            table.settings.columns.iter().find(|(name, own)| !own.is_empty() && table.find(name).is_none())
+        if let Some(absent) = table
+            .settings
+            .columns
+            .iter()
+            .find(|(name, own)| !own.is_empty() && table.find(name).is_none())
         {
             return Err(table.lacks(absent.0));
         }
@@ -41,14 +46,21 @@ impl Layout {
             .names()
             .iter()
             .enumerate()
-            .filter_map(|(column, name)| split_name(name).map(|(field, symbol)| (column, field, symbol)))
+            .filter_map(|(column, name)| {
+                split_name(name).map(|(field, symbol)| (column, field, symbol))
+            })
             .collect();
         let symbol = table.optional("symbol")?;
-        let is_plain =
-            |name| table.find(name).is_some_and(|column| compound.iter().all(|found| found.0 != column));
+        let is_plain = |name| {
+            table
+                .find(name)
+                .is_some_and(|column| compound.iter().all(|found| found.0 != column))
+        };
         if symbol.is_none()
             && !is_plain("close")
-            && compound.iter().any(|(_, field, _)| [CLOSE, ADJ_CLOSE].contains(field))
+            && compound
+                .iter()
+                .any(|(_, field, _)| [CLOSE, ADJ_CLOSE].contains(field))
         {
             return wide(table, compound.into_iter());
         }
@@ -68,7 +80,8 @@ impl Layout {
             Self::Long(_, columns) | Self::Single(_, columns) => (Some(columns), &[][..]),
             Self::Wide(blocks) => (None, &blocks[..]),
         };
-        one.into_iter().chain(many.iter().map(|(_, columns)| columns))
+        one.into_iter()
+            .chain(many.iter().map(|(_, columns)| columns))
     }
 
     pub fn describe(&self, table: &Table) -> String {
@@ -80,8 +93,10 @@ impl Layout {
                 format!("{name} from {written:?}")
             })
         };
-        let first =
-            self.columns().take(1).flat_map(|columns| Bar::FIELDS.into_iter().zip(columns).filter_map(read));
+        let first = self
+            .columns()
+            .take(1)
+            .flat_map(|columns| Bar::FIELDS.into_iter().zip(columns).filter_map(read));
         let fields = first.collect::<Vec<String>>().join(", ");
         match self {
             Self::Long(..) => fields,
@@ -89,7 +104,9 @@ impl Layout {
                 format!("{fields}; symbol from the settings")
             }
             Self::Single(..) => format!("{fields}; symbol from the file's name"),
-            Self::Wide(blocks) => format!("{} symbols side by side, such as {fields}", blocks.len()),
+            Self::Wide(blocks) => {
+                format!("{} symbols side by side, such as {fields}", blocks.len())
+            }
         }
     }
 }
@@ -126,18 +143,36 @@ fn wide(table: &Table, fields: impl Iterator<Item = (usize, usize, String)>) -> 
     let mut blocks = BTreeMap::<Symbol, Columns>::new();
     for (column, field, symbol) in fields {
         if let Some(fault) = Symbol::fault(&symbol) {
-            return Err(Error::in_file(table.path(), format!("over column {}, {fault}", column + 1)));
-        }
-        if blocks.entry(symbol.as_str().into()).or_default()[field].replace(column).is_some() {
             return Err(Error::in_file(
                 table.path(),
-                format!("has two columns for the {} of {symbol}; remove one", Bar::FIELDS[field]),
+                format!("over column {}, {fault}", column + 1),
+            ));
+        }
+        if blocks.entry(symbol.as_str().into()).or_default()[field]
+            .replace(column)
+            .is_some()
+        {
+            return Err(Error::in_file(
+                table.path(),
+                format!(
+                    "has two columns for the {} of {symbol}; remove one",
+                    Bar::FIELDS[field]
+                ),
             ));
         }
     }
-    let complete = |(symbol, columns)| Ok((symbol, with_close(columns).ok_or_else(|| table.lacks("close"))?));
+    let complete = |(symbol, columns)| {
+        Ok((
+            symbol,
+            with_close(columns).ok_or_else(|| table.lacks("close"))?,
+        ))
+    };
     let blocks: Vec<_> = blocks.into_iter().map(complete).collect::<Result<_>>()?;
-    if blocks.is_empty() { Err(table.lacks("close")) } else { Ok(Layout::Wide(blocks)) }
+    if blocks.is_empty() {
+        Err(table.lacks("close"))
+    } else {
+        Ok(Layout::Wide(blocks))
+    }
 }
 
 /// A column of closes for each symbol, unless the headings are those of a table that lacks its close.
@@ -157,14 +192,24 @@ fn matrix(table: &Table, symbol: Option<usize>) -> Result<Layout> {
     {
         return Err(table.lacks("close"));
     }
-    wide(table, others.into_iter().map(|column| (column, CLOSE, table.names()[column].clone())))
+    wide(
+        table,
+        others
+            .into_iter()
+            .map(|column| (column, CLOSE, table.names()[column].clone())),
+    )
 }
 
 fn only_symbol(table: &Table) -> Result<Symbol> {
-    let symbol = table.settings.symbol.clone().or_else(|| file_name::symbol(table.path()));
+    let symbol = table
+        .settings
+        .symbol
+        .clone()
+        .or_else(|| file_name::symbol(table.path()));
     let symbol = symbol.ok_or_else(|| {
         Error::in_file(table.path(), "has no column named symbol, and its name does not show one; add the column, name the file SYMBOL.csv, or set data.read.symbol")
     })?;
-    Symbol::fault(&symbol)
-        .map_or(Ok(symbol.as_str().into()), |fault| Err(Error::in_file(table.path(), fault)))
+    Symbol::fault(&symbol).map_or(Ok(symbol.as_str().into()), |fault| {
+        Err(Error::in_file(table.path(), fault))
+    })
 }

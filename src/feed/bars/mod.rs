@@ -62,22 +62,43 @@ impl BarFile {
         let layout = Layout::of(&table)?;
         let first = layout.columns().next().copied().unwrap_or_default();
         let is_wide = matches!(layout, Layout::Wide(_));
-        let key_at = |key: &str| table.keys().iter().position(|own| own == key).filter(|_| !is_wide);
-        let is_adjusted = first[ADJ_CLOSE].is_none() && table.keys().iter().any(|key| key == "stocksplits");
-        let has_midpoints =
-            first[CLOSE].is_some_and(|column| ["prc", "dlyprc"].contains(&table.keys()[column].as_str()));
+        let key_at = |key: &str| {
+            table
+                .keys()
+                .iter()
+                .position(|own| own == key)
+                .filter(|_| !is_wide)
+        };
+        let is_adjusted =
+            first[ADJ_CLOSE].is_none() && table.keys().iter().any(|key| key == "stocksplits");
+        let has_midpoints = first[CLOSE]
+            .is_some_and(|column| ["prc", "dlyprc"].contains(&table.keys()[column].as_str()));
         let time = key_at("time").filter(|&column| Ok(column) != date);
         let (series, trading) = (
-            table.find("series").filter(|_| key_at("isin").or(key_at("prevclose")).is_some()),
+            table
+                .find("series")
+                .filter(|_| key_at("isin").or(key_at("prevclose")).is_some()),
             key_at("tradestatus"),
         );
         let volume_unit = volume::unit(&mut table, &first)?;
-        let symbol = if let Layout::Long(column, _) = layout { Some(column) } else { None };
+        let symbol = if let Layout::Long(column, _) = layout {
+            Some(column)
+        } else {
+            None
+        };
         table.rewind(
-            layout.columns().flatten().chain(&[symbol, time, series, trading]).flatten().copied().collect(),
+            layout
+                .columns()
+                .flatten()
+                .chain(&[symbol, time, series, trading])
+                .flatten()
+                .copied()
+                .collect(),
         )?;
         let is_plain = series.or(trading).is_none() && volume_unit == 1.0 && !is_adjusted;
-        let plain = symbol.filter(|_| is_plain).and_then(|symbol| Plain::new(&table, symbol, &first));
+        let plain = symbol
+            .filter(|_| is_plain)
+            .and_then(|symbol| Plain::new(&table, symbol, &first));
         let (cadence, block) = (Cadence::default(), usize::MAX);
         Ok(Self {
             table,
@@ -109,7 +130,9 @@ impl BarFile {
     /// Which of [`Bar::FIELDS`] the file has.
     pub fn fields(&self) -> [bool; 8] {
         std::array::from_fn(|field| {
-            self.layout.columns().any(|columns| columns[field].is_some())
+            self.layout
+                .columns()
+                .any(|columns| columns[field].is_some())
                 || (field == ADJ_CLOSE && self.is_adjusted)
         })
     }
@@ -118,9 +141,18 @@ impl BarFile {
     pub fn describe(&self) -> String {
         let mut parts = self.table.describe();
         parts.push(self.layout.describe(&self.table));
-        parts.extend(self.date.is_err().then(|| "date from the file's name".into()));
-        parts.extend((self.volume_unit != 1.0).then(|| format!("volume in lots of {}", self.volume_unit)));
-        parts.extend(self.is_adjusted.then(|| "prices adjusted already, so adj_close is the close".into()));
+        parts.extend(
+            self.date
+                .is_err()
+                .then(|| "date from the file's name".into()),
+        );
+        parts.extend(
+            (self.volume_unit != 1.0).then(|| format!("volume in lots of {}", self.volume_unit)),
+        );
+        parts.extend(
+            self.is_adjusted
+                .then(|| "prices adjusted already, so adj_close is the close".into()),
+        );
         parts.join("; ")
     }
 
@@ -131,21 +163,34 @@ impl BarFile {
     /// What its user should know of the rows read so far.
     pub fn warnings(&self) -> Vec<String> {
         let counted = [
-            (self.other_series, "rows are of a series other than shares, and are not read"),
-            (self.midpoints, "negative prices are midpoints of bid and ask, and are read as positive"),
+            (
+                self.other_series,
+                "rows are of a series other than shares, and are not read",
+            ),
+            (
+                self.midpoints,
+                "negative prices are midpoints of bid and ask, and are read as positive",
+            ),
         ];
         let counted = counted
             .into_iter()
             .filter(|(count, _)| *count > 0)
             .map(|(count, what)| format!("{count} {what}"));
-        self.table.warnings().into_iter().chain(counted).chain(self.cadence.warning()).collect()
+        self.table
+            .warnings()
+            .into_iter()
+            .chain(counted)
+            .chain(self.cadence.warning())
+            .collect()
     }
 
     /// Hands bars to `take` until it gives false, in which case so does this. The warnings are
     /// logged after the last bar.
     #[inline]
     pub fn read_while(&mut self, mut take: impl FnMut(Date, Bar) -> bool) -> Result<bool> {
-        self.read_values_while(|date, symbol, values| take(date, Bar::of_values(symbol.clone(), values)))
+        self.read_values_while(|date, symbol, values| {
+            take(date, Bar::of_values(symbol.clone(), values))
+        })
     }
 
     /// As [`Self::read_while`], with each bar as its [`Bar::FIELDS`], and NaN for those that it lacks.
@@ -164,9 +209,17 @@ impl BarFile {
                     }
                 }
             }
-            let Some((date, bar)) = self.read()? else { break };
-            self.plain.iter_mut().for_each(|plain| plain.learn(&self.table, date, &bar.symbol));
-            if !take(date, &bar.symbol, &bar.values().map(|value| value.unwrap_or(f64::NAN))) {
+            let Some((date, bar)) = self.read()? else {
+                break;
+            };
+            self.plain
+                .iter_mut()
+                .for_each(|plain| plain.learn(&self.table, date, &bar.symbol));
+            if !take(
+                date,
+                &bar.symbol,
+                &bar.values().map(|value| value.unwrap_or(f64::NAN)),
+            ) {
                 return Ok(false);
             }
         }
@@ -181,7 +234,10 @@ impl BarFile {
         let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
         self.read_while(|date, bar| {
             // Most dates of a file for one symbol never get a second bar.
-            by_date.entry(date).or_insert_with(|| Vec::with_capacity(1)).push(bar);
+            by_date
+                .entry(date)
+                .or_insert_with(|| Vec::with_capacity(1))
+                .push(bar);
             true
         })?;
         Ok(by_date)
@@ -193,7 +249,8 @@ impl BarFile {
 
     fn read(&mut self) -> Result<Option<(Date, Bar)>> {
         loop {
-            let is_within_row = matches!(&self.layout, Layout::Wide(blocks) if self.block < blocks.len());
+            let is_within_row =
+                matches!(&self.layout, Layout::Wide(blocks) if self.block < blocks.len());
             if !is_within_row {
                 self.block = 0;
                 if !self.table.advance()? {
@@ -258,7 +315,9 @@ impl BarFile {
             ..Bar::empty(symbol)
         };
         if self.volume_unit != 1.0 {
-            bar.volume = bar.volume.map(|units| (units * self.volume_unit * 1e4).round() / 1e4);
+            bar.volume = bar
+                .volume
+                .map(|units| (units * self.volume_unit * 1e4).round() / 1e4);
         }
         if table.number(self.trading)? == Some(0.0) {
             bar.volume = Some(0.0);

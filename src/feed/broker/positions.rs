@@ -22,13 +22,25 @@ pub(crate) fn read_positions(
             others += 1;
             return Ok(());
         }
-        let (date, symbol) =
-            (record.date(&["date", "reportdate"])?, record.needed(record.symbol()?, "symbol")?);
-        let shares = record.needed(record.number(&["shares", "quantity", "position", "qty"])?, "shares")?;
-        let shares = if side_of(record)? == Some(-1.0) { -shares.abs() } else { shares };
+        let (date, symbol) = (
+            record.date(&["date", "reportdate"])?,
+            record.needed(record.symbol()?, "symbol")?,
+        );
+        let shares = record.needed(
+            record.number(&["shares", "quantity", "position", "qty"])?,
+            "shares",
+        )?;
+        let shares = if side_of(record)? == Some(-1.0) {
+            -shares.abs()
+        } else {
+            shares
+        };
         let positions = all.entry(record.text(&["portfolio"])?).or_default();
         if date > positions.date {
-            *positions = Positions { date, ..Positions::default() };
+            *positions = Positions {
+                date,
+                ..Positions::default()
+            };
         }
         match symbol.as_str() {
             _ if date < positions.date => {}
@@ -38,7 +50,10 @@ pub(crate) fn read_positions(
         Ok(())
     })?;
     if others > 0 {
-        tracing::warn!("{}: {others} rows are not positions in stock, and are not read", path.display());
+        tracing::warn!(
+            "{}: {others} rows are not positions in stock, and are not read",
+            path.display()
+        );
     }
     if all.is_empty() {
         all.insert(None, Positions::default());

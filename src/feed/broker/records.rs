@@ -32,14 +32,20 @@ pub(super) fn each(
 ) -> Result<()> {
     let read = |count: u64| {
         let mut bytes = Vec::new();
-        let done = std::fs::File::open(path).and_then(|file| file.take(count).read_to_end(&mut bytes));
+        let done =
+            std::fs::File::open(path).and_then(|file| file.take(count).read_to_end(&mut bytes));
         done.map(|_| bytes).map_err(|cause| {
-            Error::in_file(path, format!("cannot be read: {cause}; check the path and its permissions"))
+            Error::in_file(
+                path,
+                format!("cannot be read: {cause}; check the path and its permissions"),
+            )
         })
     };
     let head = read(256)?;
-    let opening =
-        head.iter().find(|byte| byte.is_ascii_graphic()).filter(|_| !head.starts_with(&[0x1f, 0x8b]));
+    let opening = head
+        .iter()
+        .find(|byte| byte.is_ascii_graphic())
+        .filter(|_| !head.starts_with(&[0x1f, 0x8b]));
     let records = match opening {
         Some(b'<') => from_xml(&decode_text(&read(MAX_BYTES)?), elements),
         Some(b'[' | b'{') => from_json(&decode_text(&read(MAX_BYTES)?)),
@@ -55,31 +61,47 @@ pub(super) fn each(
     // Alpaca gives its times in UTC, and trades in New York.
     let settings = settings.for_file(path, false);
     let settings = &ReadSettings {
-        time_zone: settings.time_zone.clone().or(Some("America/New_York".into())),
+        time_zone: settings
+            .time_zone
+            .clone()
+            .or(Some("America/New_York".into())),
         ..settings
     };
-    let mut records = records.map_err(|cause| Error::in_file(path, cause))?.into_iter();
+    let mut records = records
+        .map_err(|cause| Error::in_file(path, cause))?
+        .into_iter();
     records.try_for_each(|(place, fields)| {
-        take(&mut Record::Fields(fields, format!("{}, {place}", path.display()), settings))
+        take(&mut Record::Fields(
+            fields,
+            format!("{}, {place}", path.display()),
+            settings,
+        ))
     })
 }
 
 type Placed = Vec<(String, BTreeMap<String, String>)>;
 
 fn from_xml(text: &str, elements: &[&str]) -> Result<Placed, String> {
-    let damaged = |cause: &dyn Display| format!("is damaged or unfinished XML ({cause}); download it again");
-    let (mut reader, mut records, mut is_whole) = (quick_xml::Reader::from_str(text), Vec::new(), false);
+    let damaged =
+        |cause: &dyn Display| format!("is damaged or unfinished XML ({cause}); download it again");
+    let (mut reader, mut records, mut is_whole) =
+        (quick_xml::Reader::from_str(text), Vec::new(), false);
     loop {
         match reader.read_event().map_err(|cause| damaged(&cause))? {
-            Event::Start(element) | Event::Empty(element) if elements.contains(&element.name().as_ref()) => {
+            Event::Start(element) | Event::Empty(element)
+                if elements.contains(&element.name().as_ref()) =>
+            {
                 let mut fields = BTreeMap::new();
                 for attribute in element.attributes() {
                     let attribute = attribute.map_err(|cause| damaged(&cause))?;
-                    let value =
-                        quick_xml::escape::unescape(&attribute.value).map_err(|cause| damaged(&cause))?;
+                    let value = quick_xml::escape::unescape(&attribute.value)
+                        .map_err(|cause| damaged(&cause))?;
                     fields.insert(names::key(attribute.key.as_ref()), value.trim().to_owned());
                 }
-                records.push((format!("{} {}", element.name().as_ref(), records.len() + 1), fields));
+                records.push((
+                    format!("{} {}", element.name().as_ref(), records.len() + 1),
+                    fields,
+                ));
             }
             Event::End(element) => is_whole = element.name().as_ref() == "FlexQueryResponse",
             Event::Eof if is_whole => return Ok(records),
@@ -104,7 +126,12 @@ fn from_json(text: &str) -> Result<Placed, String> {
     };
     Ok((1..)
         .zip(items)
-        .map(|(number, item)| (format!("item {number}"), item.into_iter().filter_map(field).collect()))
+        .map(|(number, item)| {
+            (
+                format!("item {number}"),
+                item.into_iter().filter_map(field).collect(),
+            )
+        })
         .collect())
 }
 
@@ -119,26 +146,31 @@ impl Record<'_> {
     /// The first of the fields `keys` that is not empty.
     pub fn text(&self, keys: &[&str]) -> Result<Option<String>> {
         match self {
-            Self::Row(table) => {
-                keys.iter().find_map(|key| table.text(table.find(key)).transpose()).transpose()
-            }
-            Self::Fields(fields, ..) => {
-                Ok(keys.iter().find_map(|key| fields.get(*key).filter(|text| !text.is_empty()).cloned()))
-            }
+            Self::Row(table) => keys
+                .iter()
+                .find_map(|key| table.text(table.find(key)).transpose())
+                .transpose(),
+            Self::Fields(fields, ..) => Ok(keys
+                .iter()
+                .find_map(|key| fields.get(*key).filter(|text| !text.is_empty()).cloned())),
         }
     }
 
     pub fn number(&self, keys: &[&str]) -> Result<Option<f64>> {
         let number = match self {
-            Self::Row(table) => {
-                keys.iter().find_map(|key| table.number(table.find(key)).transpose()).transpose()?
-            }
-            Self::Fields(..) => self.text(keys)?.map(|text| text.parse().unwrap_or(f64::NAN)),
+            Self::Row(table) => keys
+                .iter()
+                .find_map(|key| table.number(table.find(key)).transpose())
+                .transpose()?,
+            Self::Fields(..) => self
+                .text(keys)?
+                .map(|text| text.parse().unwrap_or(f64::NAN)),
         };
         match number {
-            Some(number) if !(-LARGEST..=LARGEST).contains(&number) => {
-                Err(self.error(format!("{} must be a number such as 1234.5, below {LARGEST:e}", keys[0])))
-            }
+            Some(number) if !(-LARGEST..=LARGEST).contains(&number) => Err(self.error(format!(
+                "{} must be a number such as 1234.5, below {LARGEST:e}",
+                keys[0]
+            ))),
             number => Ok(number),
         }
     }
@@ -147,7 +179,9 @@ impl Record<'_> {
         if let Self::Row(table) = self {
             return table.optional_date(keys.iter().find_map(|key| table.find(key)));
         }
-        let (Some(text), Self::Fields(_, _, settings)) = (self.text(keys)?, &*self) else { return Ok(None) };
+        let (Some(text), Self::Fields(_, _, settings)) = (self.text(keys)?, &*self) else {
+            return Ok(None);
+        };
         let date = parse_date(&text, settings).map(Some);
         date.ok_or_else(|| {
             self.error(format!(

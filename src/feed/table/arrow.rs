@@ -55,10 +55,22 @@ pub(super) struct Rows {
 
 impl Rows {
     /// Columns that are not `wanted`, if that is given and in order, may be left unread.
-    pub fn open(content: Content, format: Format, wanted: Option<&[usize]>) -> Result<Self, String> {
+    pub fn open(
+        content: Content,
+        format: Format,
+        wanted: Option<&[usize]>,
+    ) -> Result<Self, String> {
         let in_memory = || content.whole().map(Cursor::new);
         let whole = |batches: Batches| {
-            (batches.schema().fields().iter().map(|field| field.name().clone()).collect(), batches)
+            (
+                batches
+                    .schema()
+                    .fields()
+                    .iter()
+                    .map(|field| field.name().clone())
+                    .collect(),
+                batches,
+            )
         };
         let (names, batches): (Vec<String>, Batches) = guarded(|| match (format, &content) {
             (Format::Parquet, Content::Plain(path)) => {
@@ -76,7 +88,17 @@ impl Rows {
             .filter(|_| format == Format::Parquet)
             .map_or_else(|| (0..names.len()).collect(), <[usize]>::to_vec);
         let columns = names.iter().map(|_| Column::Unread).collect();
-        Ok(Self { content, format, names, batches, read, columns, batch_rows: 0, row: 0, earlier_rows: 0 })
+        Ok(Self {
+            content,
+            format,
+            names,
+            batches,
+            read,
+            columns,
+            batch_rows: 0,
+            row: 0,
+            earlier_rows: 0,
+        })
     }
 
     pub fn restart(&self, wanted: Option<&[usize]>) -> Result<Self, String> {
@@ -95,7 +117,9 @@ impl Rows {
     }
 
     fn next_batch(&mut self) -> Result<bool, String> {
-        let Some(batch) = self.batches.next().transpose().map_err(damaged)? else { return Ok(false) };
+        let Some(batch) = self.batches.next().transpose().map_err(damaged)? else {
+            return Ok(false);
+        };
         for (array, &column) in batch.columns().iter().zip(&self.read) {
             self.columns[column] = Column::new(array).unwrap_or(Column::Unusable);
         }
@@ -146,26 +170,49 @@ fn open_parquet(
     wanted: Option<&[usize]>,
 ) -> Result<(Vec<String>, Batches), String> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(damaged)?;
-    let names: Vec<String> = builder.schema().fields().iter().map(|field| field.name().clone()).collect();
+    let names: Vec<String> = builder
+        .schema()
+        .fields()
+        .iter()
+        .map(|field| field.name().clone())
+        .collect();
     // Runs of one value take no room in the file, so the size that counts is that of the cells.
-    let cells =
-        builder.metadata().file_metadata().num_rows().unsigned_abs().saturating_mul(names.len() as u64);
+    let cells = builder
+        .metadata()
+        .file_metadata()
+        .num_rows()
+        .unsigned_abs()
+        .saturating_mul(names.len() as u64);
     if cells.saturating_mul(8) > 4 * limits::FILE_BYTES {
         return Err(limits::too_large("expands beyond", 4 * limits::FILE_BYTES));
     }
     let mask = wanted.map_or(ProjectionMask::all(), |wanted| {
         ProjectionMask::roots(builder.parquet_schema(), wanted.iter().copied())
     });
-    Ok((names, Box::new(builder.with_projection(mask).with_batch_size(BATCH_ROWS).build().map_err(damaged)?)))
+    Ok((
+        names,
+        Box::new(
+            builder
+                .with_projection(mask)
+                .with_batch_size(BATCH_ROWS)
+                .build()
+                .map_err(damaged)?,
+        ),
+    ))
 }
 
 impl Column {
     fn new(array: &ArrayRef) -> Result<Self, ArrowError> {
-        let ticks = || cast(array, &DataType::Int64).map(|ticks| ticks.as_primitive::<Int64Type>().clone());
+        let ticks =
+            || cast(array, &DataType::Int64).map(|ticks| ticks.as_primitive::<Int64Type>().clone());
         Ok(match array.data_type() {
             DataType::Dictionary(_, values) => Self::new(&cast(array, values)?)?,
-            DataType::Date32 => Self::Local(ticks()?.unary(|days| days.saturating_mul(DAY_SECONDS))),
-            DataType::Date64 => Self::Local(ticks()?.unary(|milliseconds| milliseconds.div_euclid(1000))),
+            DataType::Date32 => {
+                Self::Local(ticks()?.unary(|days| days.saturating_mul(DAY_SECONDS)))
+            }
+            DataType::Date64 => {
+                Self::Local(ticks()?.unary(|milliseconds| milliseconds.div_euclid(1000)))
+            }
             DataType::Timestamp(unit, zone) => {
                 let per_second = match unit {
                     TimeUnit::Second => 1,

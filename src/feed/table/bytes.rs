@@ -40,15 +40,24 @@ impl Content {
         }
         let plain = Self::Plain(path.to_owned());
         let is_gzip = plain.head(2)? == [0x1f, 0x8b];
-        Ok(if is_gzip { Self::Gzip(path.to_owned(), limits::expanded_bytes(metadata.len())) } else { plain })
+        Ok(if is_gzip {
+            Self::Gzip(path.to_owned(), limits::expanded_bytes(metadata.len()))
+        } else {
+            plain
+        })
     }
 
     pub fn stream(&self) -> Result<Stream, String> {
         Ok(match self {
             Self::Plain(path) => Box::new(File::open(path).map_err(unreadable)?),
             Self::Gzip(path, most) => {
-                let inner = MultiGzDecoder::new(BufReader::new(File::open(path).map_err(unreadable)?));
-                Box::new(Capped { inner, left: *most, message: limits::too_large("expands beyond", *most) })
+                let inner =
+                    MultiGzDecoder::new(BufReader::new(File::open(path).map_err(unreadable)?));
+                Box::new(Capped {
+                    inner,
+                    left: *most,
+                    message: limits::too_large("expands beyond", *most),
+                })
             }
             Self::Unpacked(bytes) => Box::new(Cursor::new(bytes.clone())),
         })
@@ -56,7 +65,10 @@ impl Content {
 
     pub fn head(&self, count: u64) -> Result<Vec<u8>, String> {
         let mut head = Vec::new();
-        self.stream()?.take(count).read_to_end(&mut head).map_err(unreadable)?;
+        self.stream()?
+            .take(count)
+            .read_to_end(&mut head)
+            .map_err(unreadable)?;
         Ok(head)
     }
 
@@ -71,8 +83,12 @@ impl Content {
 
 pub(super) fn unpack(inner: impl Read, most: u64) -> Result<Bytes, String> {
     let mut bytes = Vec::new();
-    Capped { inner, left: most, message: limits::too_large("expands beyond", most) }
-        .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
+    Capped {
+        inner,
+        left: most,
+        message: limits::too_large("expands beyond", most),
+    }
+    .read_to_end(&mut bytes)
+    .map_err(unreadable)?;
     Ok(bytes.into())
 }

@@ -12,7 +12,9 @@ impl Table {
     /// `None` for an empty cell, any spelling of null, or a column that the file lacks.
     #[inline]
     pub fn number(&self, column: Option<usize>) -> Result<Option<f64>> {
-        let Some(column) = column else { return Ok(None) };
+        let Some(column) = column else {
+            return Ok(None);
+        };
         let read = match self.source.cell(column) {
             Raw::Null => return Ok(None),
             Raw::Number(number) if !number.is_infinite() => {
@@ -75,9 +77,16 @@ impl Table {
         // Databases write an open end as the year 9999.
         let is_open = |table: &Self, column| {
             table.is_null(column)
-                || table.source.cell(column).label().is_some_and(|text| text.contains("9999"))
+                || table
+                    .source
+                    .cell(column)
+                    .label()
+                    .is_some_and(|text| text.contains("9999"))
         };
-        column.filter(|&column| !is_open(self, column)).map(|column| self.date(column)).transpose()
+        column
+            .filter(|&column| !is_open(self, column))
+            .map(|column| self.date(column))
+            .transpose()
     }
 
     /// The seconds since 1970 of the current row's date and time.
@@ -94,7 +103,11 @@ impl Table {
                 .moment(raw)
                 .and_then(|moment| Ok((date::date_of(moment).ok_or(Fault::Malformed)?, moment)));
             let (date, moment) = moment.map_err(|fault| {
-                self.explain(column, &fault, "a date such as 2024-01-31, in the order of the file's others")
+                self.explain(
+                    column,
+                    &fault,
+                    "a date such as 2024-01-31, in the order of the file's others",
+                )
             })?;
             self.last_date = (raw.into(), date, moment);
         }
@@ -111,9 +124,10 @@ impl Table {
 
     pub fn label(&self, column: usize) -> Result<String> {
         match self.source.cell(column).label() {
-            Some(label) if label.contains('\u{fffd}') => {
-                Err(self.mismatch(column, "text in the file's encoding; set data.read.encoding"))
-            }
+            Some(label) if label.contains('\u{fffd}') => Err(self.mismatch(
+                column,
+                "text in the file's encoding; set data.read.encoding",
+            )),
             Some(label) => Ok(label.into_owned()),
             None => Err(self.mismatch(column, "a name")),
         }
@@ -156,8 +170,9 @@ impl Table {
             Raw::Number(number) => format!("the number {number}"),
             Raw::Local(_) | Raw::Utc(_) => "a timestamp".into(),
         };
-        let name =
-            Some(self.names()[column].as_str()).filter(|name| !name.is_empty()).unwrap_or("the first column");
+        let name = Some(self.names()[column].as_str())
+            .filter(|name| !name.is_empty())
+            .unwrap_or("the first column");
         match fault {
             Fault::Malformed => format!("{name} is {found}, but must be {wanted}"),
             Fault::Ambiguous(setting) => format!(

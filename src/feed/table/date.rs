@@ -47,11 +47,13 @@ pub(super) fn from_number(number: f64) -> Option<Stamp> {
     let compact = |digits: i64| midnight(digits / 10_000, digits / 100 % 100, digits % 100);
     match number {
         // Spreadsheets count from 1899-12-30.
-        1e4..8e4 => Some(Stamp::Local(((number - 25_569.0) * DAY_SECONDS as f64).round() as i64)),
+        1e4..8e4 => Some(Stamp::Local(
+            ((number - 25_569.0) * DAY_SECONDS as f64).round() as i64,
+        )),
         1.8e7..2.2e7 if number.fract() == 0.0 => compact(number as i64).map(Stamp::Local),
-        1.8e13..2.2e13 => {
-            Some(Stamp::Local(compact(number as i64 / 1_000_000)? + compact_time(number as i64 % 1_000_000)?))
-        }
+        1.8e13..2.2e13 => Some(Stamp::Local(
+            compact(number as i64 / 1_000_000)? + compact_time(number as i64 % 1_000_000)?,
+        )),
         _ => [1.0, 1e3, 1e6, 1e9]
             .into_iter()
             .map(|unit| number / unit)
@@ -64,7 +66,9 @@ pub(super) fn parse(text: &str) -> Option<Stamp> {
     if let Ok(number) = text.parse() {
         return from_number(number);
     }
-    let Some(colon) = text.find(':') else { return parse_day(text, 0) };
+    let Some(colon) = text.find(':') else {
+        return parse_day(text, 0);
+    };
     let day = text[..colon].trim_end_matches(|sign: char| sign.is_ascii_digit());
     let (seconds, is_utc) = parse_time(&text[day.len()..])?;
     match parse_day(day, seconds)? {
@@ -75,17 +79,21 @@ pub(super) fn parse(text: &str) -> Option<Stamp> {
 
 /// The seconds since midnight, and whether they are in UTC. Any other zone is the market's own.
 fn parse_time(text: &str) -> Option<(i64, bool)> {
-    let end =
-        text.find(|sign: char| !(sign.is_ascii_digit() || sign == ':' || sign == '.')).unwrap_or(text.len());
+    let end = text
+        .find(|sign: char| !(sign.is_ascii_digit() || sign == ':' || sign == '.'))
+        .unwrap_or(text.len());
     let mut parts = text[..end].split([':', '.']).map(str::parse::<u8>);
-    let [mut hour, minute, second] =
-        [parts.next()?, parts.next()?, parts.next().unwrap_or(Ok(0))].map(|part| part.map_or(99, i64::from));
+    let [mut hour, minute, second] = [parts.next()?, parts.next()?, parts.next().unwrap_or(Ok(0))]
+        .map(|part| part.map_or(99, i64::from));
     let rest = text[end..].trim().to_lowercase();
     if hour <= 12 && (rest.starts_with("am") || rest.starts_with("pm")) {
         hour = hour % 12 + 12 * i64::from(rest.starts_with("pm"));
     }
     let is_utc = ["z", "utc", "gmt", "+00", "+0000", "+00:00"].contains(&rest.as_str());
-    Some((compact_time(10_000 * hour + 100 * minute.min(99) + second.min(99))?, is_utc))
+    Some((
+        compact_time(10_000 * hour + 100 * minute.min(99) + second.min(99))?,
+        is_utc,
+    ))
 }
 
 fn compact_time(digits: i64) -> Option<i64> {
@@ -95,13 +103,21 @@ fn compact_time(digits: i64) -> Option<i64> {
 
 fn parse_day(text: &str, seconds: i64) -> Option<Stamp> {
     let (mut numbers, mut month) = (Vec::new(), None);
-    for digits in text.split(|sign: char| !sign.is_ascii_digit()).filter(|run| !run.is_empty()).take(4) {
+    for digits in text
+        .split(|sign: char| !sign.is_ascii_digit())
+        .filter(|run| !run.is_empty())
+        .take(4)
+    {
         numbers.push((i64::from(digits.parse::<u32>().ok()?), digits.len()));
     }
-    for word in
-        text.split(|sign: char| !sign.is_alphabetic()).filter(|run| !run.is_empty()).map(str::to_lowercase)
+    for word in text
+        .split(|sign: char| !sign.is_alphabetic())
+        .filter(|run| !run.is_empty())
+        .map(str::to_lowercase)
     {
-        let named = MONTHS.iter().position(|names| names.split(' ').any(|name| word.starts_with(name)));
+        let named = MONTHS
+            .iter()
+            .position(|names| names.split(' ').any(|name| word.starts_with(name)));
         match named {
             Some(index) if month.is_none() => month = Some(index as i64 + 1),
             _ if FILLERS.split(' ').any(|filler| filler == word) => {}
@@ -110,7 +126,9 @@ fn parse_day(text: &str, seconds: i64) -> Option<Stamp> {
     }
     let at = |year, month, day| Some(midnight(full_year(year)?, month, day)? + seconds);
     let local = match (month, &numbers[..]) {
-        (Some(month), &[year @ (_, 4), (day, 1..=2)] | &[(day, 1..=2), year]) => at(year, month, day),
+        (Some(month), &[year @ (_, 4), (day, 1..=2)] | &[(day, 1..=2), year]) => {
+            at(year, month, day)
+        }
         (None, &[(day, 8)]) => at((day / 10_000, 4), day / 100 % 100, day % 100),
         (None, &[(day, 8), (time, 6)]) => {
             Some(at((day / 10_000, 4), day / 100 % 100, day % 100)? + compact_time(time)?)
@@ -118,11 +136,16 @@ fn parse_day(text: &str, seconds: i64) -> Option<Stamp> {
         (None, &[year @ (_, 4), (month, 1..=2), (day, 1..=2)]) => at(year, month, day),
         (None, &[first @ (a, 1..=2), (b, 1..=2), last @ (c, _)]) => {
             // Nobody puts the month first between points, or a short year first between slashes.
-            let (day_first, year_first) =
-                (at(last, b, a), at(first, b, c).filter(|_| last.1 <= 2 && text.contains(['-', '年'])));
+            let (day_first, year_first) = (
+                at(last, b, a),
+                at(first, b, c).filter(|_| last.1 <= 2 && text.contains(['-', '年'])),
+            );
             let month_first = at(last, a, b).filter(|_| !text.contains('.') || day_first.is_none());
             let readings = [day_first, month_first, year_first];
-            return readings.iter().any(Option::is_some).then_some(Stamp::Unordered(readings));
+            return readings
+                .iter()
+                .any(Option::is_some)
+                .then_some(Stamp::Unordered(readings));
         }
         _ => None,
     };
@@ -139,7 +162,12 @@ fn full_year((year, digits): (i64, usize)) -> Option<i64> {
 }
 
 fn midnight(year: i64, month: i64, day: i64) -> Option<i64> {
-    let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    let date = Date::new(
+        year.try_into().ok()?,
+        month.try_into().ok()?,
+        day.try_into().ok()?,
+    )
+    .ok()?;
     Some(i64::from(day_number(date)) * DAY_SECONDS)
 }
 

@@ -58,43 +58,80 @@ impl Dialect {
         if start.contains('\0') {
             return Err("is neither text, Parquet, Arrow nor xlsx; save it as one of those".into());
         }
-        let shown =
-            || start.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(100).collect::<String>();
+        let shown = || {
+            start
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
+                .chars()
+                .take(100)
+                .collect::<String>()
+        };
         let opening = start.trim_start().to_lowercase();
-        if ["{", "[{", "<!", "<html", "<?xml"].iter().any(|sign| opening.starts_with(sign)) {
+        if ["{", "[{", "<!", "<html", "<?xml"]
+            .iter()
+            .any(|sign| opening.starts_with(sign))
+        {
             return Err(format!(
                 "is not a table but JSON or a web page, perhaps an error from a download: {:?}; download it again as CSV",
                 shown()
             ));
         }
-        let separators = settings.chosen_separator().map_or(SEPARATORS.to_vec(), |chosen| vec![chosen]);
-        let is_present =
-            |separator: &&u8| separators.len() == 1 || **separator == b',' || head.contains(separator);
+        let separators = settings
+            .chosen_separator()
+            .map_or(SEPARATORS.to_vec(), |chosen| vec![chosen]);
+        let is_present = |separator: &&u8| {
+            separators.len() == 1 || **separator == b',' || head.contains(separator)
+        };
         let dialects = encodings.iter().flat_map(|&encoding| {
-            separators.iter().filter(is_present).map(move |&separator| Self { encoding, separator })
+            separators
+                .iter()
+                .filter(is_present)
+                .map(move |&separator| Self {
+                    encoding,
+                    separator,
+                })
         });
         let dialects: Vec<Self> = dialects.collect();
         let sample = Content::Unpacked(head.clone().into());
         let best = dialects.iter().min_by_key(|dialect| {
-            std::cmp::Reverse(if dialects.len() > 1 { dialect.fit(&sample) } else { (false, 0, 0) })
+            std::cmp::Reverse(if dialects.len() > 1 {
+                dialect.fit(&sample)
+            } else {
+                (false, 0, 0)
+            })
         });
         best.copied().ok_or_else(|| "has no separator".into())
     }
 
     fn fit(self, sample: &Content) -> (bool, usize, usize) {
-        let Ok(mut source) = Rows::open(sample.clone(), self) else { return (false, 0, 0) };
+        let Ok(mut source) = Rows::open(sample.clone(), self) else {
+            return (false, 0, 0);
+        };
         let mut rows: Vec<Vec<Cell>> = Vec::new();
         while rows.len() < header::SEARCHED_ROWS
             && source.advance() == Ok(true)
             && source.width() <= limits::COLUMNS
         {
-            rows.push((0..source.width()).map(|column| source.cell(column).into()).collect());
+            rows.push(
+                (0..source.width())
+                    .map(|column| source.cell(column).into())
+                    .collect(),
+            );
         }
         let (index, (known, _)) = header::best_row(&rows).unwrap_or_default();
         let width = rows.get(index).map_or(0, Vec::len);
-        let alike = rows.iter().skip(index).filter(|row| width > 1 && row.len() == width).count();
+        let alike = rows
+            .iter()
+            .skip(index)
+            .filter(|row| width > 1 && row.len() == width)
+            .count();
         // Words in a title are parted by spaces too, so those count only over rows that line up.
-        (width > 1 && (self.separator != b' ' || 2 * alike > rows.len() - index), known, alike)
+        (
+            width > 1 && (self.separator != b' ' || 2 * alike > rows.len() - index),
+            known,
+            alike,
+        )
     }
 
     fn decode(self, content: &Content) -> Result<Stream, String> {
@@ -103,7 +140,10 @@ impl Dialect {
             return Ok(stream);
         }
         Ok(Box::new(
-            DecodeReaderBytesBuilder::new().encoding(Some(self.encoding)).strip_bom(true).build(stream),
+            DecodeReaderBytesBuilder::new()
+                .encoding(Some(self.encoding))
+                .strip_bom(true)
+                .build(stream),
         ))
     }
 }
@@ -114,7 +154,10 @@ impl Rows {
             stream: dialect.decode(&content)?,
             content,
             dialect,
-            parser: csv_core::ReaderBuilder::new().delimiter(dialect.separator).build().into(),
+            parser: csv_core::ReaderBuilder::new()
+                .delimiter(dialect.separator)
+                .build()
+                .into(),
             buffer: vec![0; BUFFER_BYTES],
             unread: 0..0,
             parsed: 0,
@@ -207,7 +250,9 @@ impl Rows {
 
     /// Counted afresh, because only an error needs it, and line ends come in three kinds.
     pub fn line(&self) -> u64 {
-        let Ok(stream) = self.dialect.decode(&self.content) else { return 1 };
+        let Ok(stream) = self.dialect.decode(&self.content) else {
+            return 1;
+        };
         let (mut line, mut previous) = (1, 0);
         for (offset, byte) in (0..).zip(BufReader::new(stream).bytes().map_while(Result::ok)) {
             if offset >= self.offset && !b"\r\n".contains(&byte) {
@@ -230,9 +275,22 @@ pub(super) fn tidy(text: &str) -> &str {
         return text;
     }
     let is_padding = |sign: char| {
-        sign.is_whitespace() || matches!(sign, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{1a}')
+        sign.is_whitespace()
+            || matches!(
+                sign,
+                '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{1a}'
+            )
     };
     let text = text.trim_matches(is_padding);
-    let quoted = |mark: char| text.strip_prefix('=').unwrap_or(text).strip_prefix(mark)?.strip_suffix(mark);
-    quoted('"').or(quoted('\'')).or(text.strip_prefix('\'')).unwrap_or(text).trim_matches(is_padding)
+    let quoted = |mark: char| {
+        text.strip_prefix('=')
+            .unwrap_or(text)
+            .strip_prefix(mark)?
+            .strip_suffix(mark)
+    };
+    quoted('"')
+        .or(quoted('\''))
+        .or(text.strip_prefix('\''))
+        .unwrap_or(text)
+        .trim_matches(is_padding)
 }

@@ -41,7 +41,8 @@ pub(super) struct Habits {
 
 impl Habits {
     pub fn new(settings: &ReadSettings, columns: usize, expects_points: bool) -> Self {
-        let (chosen_mark, chosen_order, zone) = (settings.decimal, settings.date_order, settings.zone());
+        let (chosen_mark, chosen_order, zone) =
+            (settings.decimal, settings.date_order, settings.zone());
         Self {
             chosen_mark,
             chosen_order,
@@ -84,21 +85,29 @@ impl Habits {
 
     /// Whether more rows could settle something that has been seen and is still open.
     pub fn are_in_doubt(&self) -> bool {
-        let is_open = |readings: &[Option<i64>; 3]| matches!(self.pick(*readings), Err(Fault::Ambiguous(_)));
+        let is_open =
+            |readings: &[Option<i64>; 3]| matches!(self.pick(*readings), Err(Fault::Ambiguous(_)));
         (self.has_open_number && self.mark(0).is_none())
             || self.open_dates.iter().any(is_open)
-            || (self.zone.is_none() && self.late_weekdays.contains(&true) && self.late_shift().is_none())
+            || (self.zone.is_none()
+                && self.late_weekdays.contains(&true)
+                && self.late_shift().is_none())
     }
 
     /// A column's own cells decide if they agree, and otherwise the file's.
     pub fn mark(&self, column: usize) -> Option<Mark> {
-        let own = self.marks.get(column).copied().filter(|&[points, commas]| (points == 0) != (commas == 0));
+        let own = self
+            .marks
+            .get(column)
+            .copied()
+            .filter(|&[points, commas]| (points == 0) != (commas == 0));
         let [points, commas] = own.unwrap_or(self.all_marks);
-        self.chosen_mark.or((points + commas > 0).then_some(if points >= commas {
-            Mark::Point
-        } else {
-            Mark::Comma
-        }))
+        self.chosen_mark
+            .or((points + commas > 0).then_some(if points >= commas {
+                Mark::Point
+            } else {
+                Mark::Comma
+            }))
     }
 
     /// Reads a number that [`Self::mark`] has no mark for.
@@ -123,7 +132,9 @@ impl Habits {
                 (_, None) => self
                     .late_shift()
                     .map(|days| seconds + days * DAY_SECONDS)
-                    .ok_or(Fault::Ambiguous("time_zone to the market's, such as \"America/New_York\"")),
+                    .ok_or(Fault::Ambiguous(
+                        "time_zone to the market's, such as \"America/New_York\"",
+                    )),
             },
         }
     }
@@ -131,14 +142,21 @@ impl Habits {
     fn pick(&self, readings: [Option<i64>; 3]) -> Result<i64, Fault> {
         let fewest = self.misfits.iter().min().copied().unwrap_or(0);
         let is_likely = |&order: &usize| {
-            self.chosen_order.map_or(self.misfits[order] == fewest, |chosen| chosen == ORDERS[order])
+            self.chosen_order
+                .map_or(self.misfits[order] == fewest, |chosen| {
+                    chosen == ORDERS[order]
+                })
         };
-        let mut moments = (0..ORDERS.len()).filter(is_likely).filter_map(|order| readings[order]);
+        let mut moments = (0..ORDERS.len())
+            .filter(is_likely)
+            .filter_map(|order| readings[order]);
         let first = moments.next().ok_or(Fault::Malformed)?;
         if moments.all(|other| other == first) {
             Ok(first)
         } else {
-            Err(Fault::Ambiguous("date_order to \"dmy\", \"mdy\" or \"ymd\""))
+            Err(Fault::Ambiguous(
+                "date_order to \"dmy\", \"mdy\" or \"ymd\"",
+            ))
         }
     }
 
@@ -160,14 +178,21 @@ impl Habits {
     /// What was guessed, where it is not the plain way.
     pub fn describe(&self) -> impl Iterator<Item = String> {
         let fewest = self.misfits.iter().min().copied().unwrap_or(0);
-        let order = (0..3).find(|&order| self.misfits[order] == fewest).filter(|_| self.misfits != [0; 3]);
+        let order = (0..3)
+            .find(|&order| self.misfits[order] == fewest)
+            .filter(|_| self.misfits != [0; 3]);
         let order = order.map(|order| self.chosen_order.map_or(order, |chosen| chosen as usize));
         let shift = self.late_shift().filter(|_| self.zone.is_none());
         let parts = [
             (self.mark(usize::MAX) == Some(Mark::Comma)).then_some("decimal comma"),
             order.map(|order| ["day first", "month first", "year first"][order]),
-            shift
-                .map(|days| if days == 0 { "UTC dates" } else { "instants on the eve of their date in UTC" }),
+            shift.map(|days| {
+                if days == 0 {
+                    "UTC dates"
+                } else {
+                    "instants on the eve of their date in UTC"
+                }
+            }),
         ];
         parts.into_iter().flatten().map(String::from)
     }
@@ -185,11 +210,18 @@ pub(super) fn stamp(raw: Raw) -> Option<Stamp> {
 
 pub(super) fn local_seconds(utc_seconds: i64, zone: &TimeZone) -> Option<i64> {
     let local = zone.to_datetime(Timestamp::from_second(utc_seconds).ok()?);
-    let clock = local.time().duration_since(jiff::civil::Time::midnight()).as_secs();
+    let clock = local
+        .time()
+        .duration_since(jiff::civil::Time::midnight())
+        .as_secs();
     Some(i64::from(day_number(local.date())) * DAY_SECONDS + clock)
 }
 
 /// A date that stands alone, with no other cells to learn from.
 pub(crate) fn parse_date(text: &str, settings: &ReadSettings) -> Option<jiff::civil::Date> {
-    date::date_of(Habits::new(settings, 0, true).moment(Raw::Text(text)).ok()?)
+    date::date_of(
+        Habits::new(settings, 0, true)
+            .moment(Raw::Text(text))
+            .ok()?,
+    )
 }

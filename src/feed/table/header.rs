@@ -30,36 +30,66 @@ pub(super) fn best_row(rows: &[Vec<Cell>]) -> Option<(usize, (usize, usize))> {
         known.sort_unstable();
         known.dedup();
         // A matrix of prices may name nothing, but the next row begins with a date.
-        let heads_dates =
-            rows.get(index + 1).is_some_and(|next| begins_with_date(next) && next.len() <= row.len() + 1);
+        let heads_dates = rows
+            .get(index + 1)
+            .is_some_and(|next| begins_with_date(next) && next.len() <= row.len() + 1);
         let filled = texts.iter().filter(|text| !text.is_empty()).count();
         let has_date = row.iter().any(|cell| is_date(cell.raw()));
         (!has_date).then(|| (index, (known.len().max(heads_dates.into()), filled)))
     };
-    let scores = rows.iter().enumerate().take(SEARCHED_ROWS).filter_map(score);
-    scores.min_by_key(|&(_, score)| std::cmp::Reverse(score)).filter(|(_, (known, _))| *known > 0)
+    let scores = rows
+        .iter()
+        .enumerate()
+        .take(SEARCHED_ROWS)
+        .filter_map(score);
+    scores
+        .min_by_key(|&(_, score)| std::cmp::Reverse(score))
+        .filter(|(_, (known, _))| *known > 0)
 }
 
 pub(super) fn find(rows: &[Vec<Cell>], chosen_row: Option<usize>) -> Result<Header, String> {
-    let index = chosen_row.map(|row| row - 1).or(best_row(rows).map(|(index, _)| index));
+    let index = chosen_row
+        .map(|row| row - 1)
+        .or(best_row(rows).map(|(index, _)| index));
     let Some((index, row)) = index.and_then(|index| Some((index, rows.get(index)?))) else {
-        let Some(first) = rows.first() else { return Err("is empty; it needs a header row and data".into()) };
+        let Some(first) = rows.first() else {
+            return Err("is empty; it needs a header row and data".into());
+        };
         let shown: String = texts(first).join(",").chars().take(80).collect();
         return Err(format!(
             "has no header row that names a column such as date, symbol or close; it begins {shown:?}. Add one, or set data.read.header_row"
         ));
     };
-    let mut header = Header { names: texts(row), groups: None, titles: index, skipped: index + 1 };
-    let fields =
-        header.names.iter().skip(1).filter(|name| names::meaning(&names::key(name)).is_some()).count();
-    let has_keys = header.names.iter().skip(1).any(|name| matches!(meaning(name), Some("date" | "symbol")));
-    let is_by_symbol = header.names.first().is_some_and(|name| meaning(name) == Some("symbol"));
+    let mut header = Header {
+        names: texts(row),
+        groups: None,
+        titles: index,
+        skipped: index + 1,
+    };
+    let fields = header
+        .names
+        .iter()
+        .skip(1)
+        .filter(|name| names::meaning(&names::key(name)).is_some())
+        .count();
+    let has_keys = header
+        .names
+        .iter()
+        .skip(1)
+        .any(|name| matches!(meaning(name), Some("date" | "symbol")));
+    let is_by_symbol = header
+        .names
+        .first()
+        .is_some_and(|name| meaning(name) == Some("symbol"));
     if fields > 0 && !has_keys && !is_by_symbol {
         // pandas writes the symbols of a two-level header in the row below the fields, or above them.
         let width = header.names.len();
         if let Some(below) = rows.get(index + 1).and_then(|row| symbols(row, width)) {
             (header.groups, header.skipped) = (Some(below), index + 2);
-        } else if let Some(above) = index.checked_sub(1).and_then(|above| symbols(&rows[above], width)) {
+        } else if let Some(above) = index
+            .checked_sub(1)
+            .and_then(|above| symbols(&rows[above], width))
+        {
             (header.groups, header.titles) = (Some(above), index - 1);
         }
     }
@@ -76,10 +106,18 @@ pub(super) fn find(rows: &[Vec<Cell>], chosen_row: Option<usize>) -> Result<Head
         .take(2)
         .take_while(|row| row.iter().all(|cell| !has_value(cell.raw())))
         .count();
-    if !is_by_symbol && rows.get(header.skipped + fillers).is_some_and(|row| begins_with_date(row)) {
+    if !is_by_symbol
+        && rows
+            .get(header.skipped + fillers)
+            .is_some_and(|row| begins_with_date(row))
+    {
         header.skipped += fillers;
     }
-    let width = header.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+    let width = header
+        .names
+        .iter()
+        .rposition(|name| !name.is_empty())
+        .map_or(0, |last| last + 1);
     header.names.truncate(width);
     Ok(header)
 }
@@ -111,12 +149,17 @@ fn fill_merged(texts: &mut [String]) {
 }
 
 fn texts(row: &[Cell]) -> Vec<String> {
-    row.iter().map(|cell| cell.raw().label().unwrap_or_default().into_owned()).collect()
+    row.iter()
+        .map(|cell| cell.raw().label().unwrap_or_default().into_owned())
+        .collect()
 }
 
 fn begins_with_date(row: &[Cell]) -> bool {
     row.first().is_some_and(|cell| {
-        matches!(stamp(cell.raw()), Some(Stamp::Local(_) | Stamp::Unordered(_) | Stamp::Utc(_)))
+        matches!(
+            stamp(cell.raw()),
+            Some(Stamp::Local(_) | Stamp::Unordered(_) | Stamp::Utc(_))
+        )
     })
 }
 
@@ -133,7 +176,10 @@ pub(super) fn is_date(raw: Raw) -> bool {
 pub(super) fn has_value(raw: Raw) -> bool {
     match raw {
         Raw::Text(text) => {
-            [Mark::Point, Mark::Comma].iter().any(|&mark| number::parse(text, mark).is_some()) || is_date(raw)
+            [Mark::Point, Mark::Comma]
+                .iter()
+                .any(|&mark| number::parse(text, mark).is_some())
+                || is_date(raw)
         }
         other => other != Raw::Null,
     }

@@ -21,7 +21,10 @@ pub(super) fn expanded_bytes(size: u64) -> u64 {
 }
 
 pub(super) fn too_large(what: &str, limit: u64) -> String {
-    format!("{what} the limit of {} MiB; split it into several files", limit / MIB)
+    format!(
+        "{what} the limit of {} MiB; split it into several files",
+        limit / MIB
+    )
 }
 
 /// A reader that fails, rather than ends, once it has given `left` bytes.
@@ -34,8 +37,10 @@ pub(super) struct Capped<R> {
 impl<R: Read> Read for Capped<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer)?;
-        self.left =
-            self.left.checked_sub(count as u64).ok_or_else(|| io::Error::other(self.message.clone()))?;
+        self.left = self
+            .left
+            .checked_sub(count as u64)
+            .ok_or_else(|| io::Error::other(self.message.clone()))?;
         Ok(count)
     }
 }

@@ -40,7 +40,9 @@ use crate::market::Symbol;
 /// The rows, and the cells, from which a file's habits are learnt if they leave no doubt.
 const SAMPLE_ROWS: usize = 120;
 const SAMPLE_CELLS: usize = 50_000;
-const FOOTER_WORDS: [&str; 8] = ["total", "sum", "summe", "average", "mean", "count", "合计", "总计"];
+const FOOTER_WORDS: [&str; 8] = [
+    "total", "sum", "summe", "average", "mean", "count", "合计", "总计",
+];
 
 pub(super) struct Table {
     path: PathBuf,
@@ -75,7 +77,10 @@ impl Table {
     fn survey(path: &Path, settings: ReadSettings) -> Result<Self, String> {
         let mut source = Source::open(path, &settings)?;
         let (mut sample, mut cells) = (Vec::<Vec<Cell>>::new(), 0);
-        while sample.len() < SAMPLE_ROWS && (cells < SAMPLE_CELLS || sample.len() < 8) && source.advance()? {
+        while sample.len() < SAMPLE_ROWS
+            && (cells < SAMPLE_CELLS || sample.len() < 8)
+            && source.advance()?
+        {
             if source.width() > limits::COLUMNS {
                 return Err(format!(
                     "has {} columns, and the limit is {}; split it",
@@ -93,7 +98,8 @@ impl Table {
             },
             _ => header::find(&sample, settings.header_row)?,
         };
-        let expects_points = !matches!(&source, Source::Delimited(rows) if rows.dialect.separator == b';');
+        let expects_points =
+            !matches!(&source, Source::Delimited(rows) if rows.dialect.separator == b';');
         let mut table = Self {
             path: path.to_owned(),
             keys: names::keys(header.names.iter().map(String::as_str)),
@@ -120,12 +126,17 @@ impl Table {
         let holds_dates = |column: usize| {
             let is_index = self.keys[column].is_empty() || self.keys[column].starts_with("index");
             let is_date = |raw| header::is_date(raw) || (is_index && habits::stamp(raw).is_some());
-            let is_candidate = (column == 0 || is_index) && names::meaning(&self.keys[column]).is_none();
+            let is_candidate =
+                (column == 0 || is_index) && names::meaning(&self.keys[column]).is_none();
             is_candidate
-                && sample.first().and_then(|row| row.get(column)).is_some_and(|cell| is_date(cell.raw()))
+                && sample
+                    .first()
+                    .and_then(|row| row.get(column))
+                    .is_some_and(|cell| is_date(cell.raw()))
         };
-        if let Some(column) =
-            (0..self.keys.len()).find(|&column| holds_dates(column)).filter(|_| self.find("date").is_none())
+        if let Some(column) = (0..self.keys.len())
+            .find(|&column| holds_dates(column))
+            .filter(|_| self.find("date").is_none())
         {
             self.keys[column] = "date".into();
         }
@@ -138,16 +149,26 @@ impl Table {
             _ => {}
         };
         for row in sample {
-            row.iter().enumerate().for_each(|(column, cell)| learn(&mut self.habits, column, cell.raw()));
+            row.iter()
+                .enumerate()
+                .for_each(|(column, cell)| learn(&mut self.habits, column, cell.raw()));
         }
         while self.habits.are_in_doubt() && self.source.advance()? {
-            self.source.cells().enumerate().for_each(|(column, raw)| learn(&mut self.habits, column, raw));
+            self.source
+                .cells()
+                .enumerate()
+                .for_each(|(column, raw)| learn(&mut self.habits, column, raw));
         }
         let is_word = |raw| matches!(raw, Raw::Text(text) if [number::Mark::Point, number::Mark::Comma].iter().all(|&mark| number::parse(text, mark).is_none()));
         let holds_text = |column: usize| {
-            let cells = sample.iter().filter_map(|row| row.get(column)).map(Cell::raw);
+            let cells = sample
+                .iter()
+                .filter_map(|row| row.get(column))
+                .map(Cell::raw);
             let mut given = cells
-                .filter(|&raw| raw != Raw::Null && !matches!(raw, Raw::Text(text) if number::is_null(text)))
+                .filter(|&raw| {
+                    raw != Raw::Null && !matches!(raw, Raw::Text(text) if number::is_null(text))
+                })
                 .peekable();
             given.peek().is_some() && given.all(is_word)
         };
@@ -166,7 +187,8 @@ impl Table {
         wanted.extend(self.date_column);
         wanted.sort_unstable();
         wanted.dedup();
-        self.restart(Some(&wanted)).map_err(|cause| Error::in_file(&self.path, cause))
+        self.restart(Some(&wanted))
+            .map_err(|cause| Error::in_file(&self.path, cause))
     }
 
     pub fn path(&self) -> &Path {
@@ -192,7 +214,10 @@ impl Table {
         if let Some(chosen) = self.settings.columns.get(name) {
             let exact = self.names().iter().position(|written| written == chosen);
             return exact
-                .or(self.names().iter().position(|written| written.eq_ignore_ascii_case(chosen)))
+                .or(self
+                    .names()
+                    .iter()
+                    .position(|written| written.eq_ignore_ascii_case(chosen)))
                 .filter(|_| !chosen.is_empty());
         }
         let plain = names::key(name);
@@ -210,8 +235,8 @@ impl Table {
 
     /// The columns with a heading, other than those `taken`. Those of text are left out, with a warning.
     pub fn numeric_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
-        let named =
-            (0..self.names().len()).filter(|&at| !taken.contains(&Some(at)) && !self.names()[at].is_empty());
+        let named = (0..self.names().len())
+            .filter(|&at| !taken.contains(&Some(at)) && !self.names()[at].is_empty());
         let (texts, numbers): (Vec<usize>, Vec<usize>) = named.partition(|&at| self.holds_text[at]);
         for column in texts {
             tracing::warn!(
@@ -226,12 +251,20 @@ impl Table {
     /// As [`Self::find`], but two columns of the same name are an error.
     pub fn optional(&self, name: &str) -> Result<Option<usize>> {
         let found = self.find(name).filter(|&column| column < self.keys.len());
-        let is_twin = |column: usize| self.keys.iter().filter(|key| **key == self.keys[column]).count() > 1;
+        let is_twin = |column: usize| {
+            self.keys
+                .iter()
+                .filter(|key| **key == self.keys[column])
+                .count()
+                > 1
+        };
         match found {
             Some(column) if is_twin(column) && !self.settings.columns.contains_key(name) => {
                 Err(Error::in_file(
                     &self.path,
-                    format!("has two columns for {name}; remove one, or set data.read.columns.{name}"),
+                    format!(
+                        "has two columns for {name}; remove one, or set data.read.columns.{name}"
+                    ),
                 ))
             }
             _ => Ok(found),
@@ -259,7 +292,9 @@ impl Table {
     pub fn advance(&mut self) -> Result<bool> {
         let mut footer = None;
         while self.source.advance().map_err(|cause| self.error(cause))? {
-            let Err(fault) = self.check_row() else { return footer.map_or(Ok(true), Err) };
+            let Err(fault) = self.check_row() else {
+                return footer.map_or(Ok(true), Err);
+            };
             let first = self
                 .source
                 .cells()
@@ -281,7 +316,11 @@ impl Table {
             }
             self.skipped = (
                 self.skipped.0 + 1,
-                if self.skipped.0 == 0 { first } else { std::mem::take(&mut self.skipped.1) },
+                if self.skipped.0 == 0 {
+                    first
+                } else {
+                    std::mem::take(&mut self.skipped.1)
+                },
             );
         }
         Ok(false)
@@ -292,18 +331,29 @@ impl Table {
     fn check_row(&mut self) -> Result<(), String> {
         let (cells, width) = (self.source.width(), self.keys.len());
         let is_short = cells < width && matches!(self.source, Source::Delimited(_));
-        if is_short || (cells > width && self.source.cells().skip(width).any(|raw| raw != Raw::Null)) {
+        if is_short
+            || (cells > width && self.source.cells().skip(width).any(|raw| raw != Raw::Null))
+        {
             return Err(format!(
                 "has {cells} cells, but the header has {width}; complete the row, or quote a cell that holds the separator"
             ));
         }
         match self.date_column {
             Some(column) => self.read_date(column).map(drop),
-            None if self.source.cells().zip(self.names()).all(|(raw, name)| raw == Raw::text(name)) => {
+            None if self
+                .source
+                .cells()
+                .zip(self.names())
+                .all(|(raw, name)| raw == Raw::text(name)) =>
+            {
                 Err("repeats the header".into())
             }
             None if self.source.cells().skip(1).all(|raw| raw == Raw::Null)
-                && self.source.cell(0).label().is_some_and(|text| text.matches(' ').count() > 1) =>
+                && self
+                    .source
+                    .cell(0)
+                    .label()
+                    .is_some_and(|text| text.matches(' ').count() > 1) =>
             {
                 Err("is a note among the rows; remove it".into())
             }
@@ -313,15 +363,17 @@ impl Table {
 
     /// Whether a row that is not data could be part of a footer, rather than a row cut short.
     fn is_note(&self, first: &str) -> bool {
-        let is_total = FOOTER_WORDS
-            .contains(&names::key(first.split(' ').next().unwrap_or_default()).trim_end_matches('s'));
+        let is_total = FOOTER_WORDS.contains(
+            &names::key(first.split(' ').next().unwrap_or_default()).trim_end_matches('s'),
+        );
         let filled = self.source.cells().filter(|&raw| raw != Raw::Null).count();
-        let is_prose =
-            first.contains([' ', ':']) && first.chars().filter(|sign| sign.is_alphabetic()).count() > 3;
+        let is_prose = first.contains([' ', ':'])
+            && first.chars().filter(|sign| sign.is_alphabetic()).count() > 3;
         let is_sparse =
             filled <= 2 && filled < self.keys.len() || !self.source.cells().any(header::has_value);
-        let is_dated =
-            self.date_column.is_some_and(|column| habits::stamp(self.source.cell(column)).is_some());
+        let is_dated = self
+            .date_column
+            .is_some_and(|column| habits::stamp(self.source.cell(column)).is_some());
         !matches!(self.source, Source::Arrow(_))
             && !is_dated
             && (is_total || (is_prose && is_sparse) || (!first.is_ascii() && filled == 1))
@@ -330,14 +382,21 @@ impl Table {
     /// A fault in the current row.
     #[cold]
     pub fn error(&self, cause: impl Display) -> Error {
-        Error::input(format!("{}, {}: {cause}", self.path.display(), self.source.place()))
+        Error::input(format!(
+            "{}, {}: {cause}",
+            self.path.display(),
+            self.source.place()
+        ))
     }
 
     /// How the file is read.
     pub fn describe(&self) -> Vec<String> {
-        let titles =
-            (self.header.titles > 0).then(|| format!("{} rows above the header", self.header.titles));
-        std::iter::once(self.source.describe()).chain(titles).chain(self.habits.describe()).collect()
+        let titles = (self.header.titles > 0)
+            .then(|| format!("{} rows above the header", self.header.titles));
+        std::iter::once(self.source.describe())
+            .chain(titles)
+            .chain(self.habits.describe())
+            .collect()
     }
 
     pub fn has_guessed_date_order(&self) -> bool {
@@ -346,7 +405,10 @@ impl Table {
 
     /// What its user should know of the rows read so far.
     pub fn warnings(&self) -> Vec<String> {
-        let (count, first) = (self.skipped.0, self.skipped.1.chars().take(60).collect::<String>());
+        let (count, first) = (
+            self.skipped.0,
+            self.skipped.1.chars().take(60).collect::<String>(),
+        );
         let skipped = (count > 0).then(|| format!("{count} rows are notes, totals or repeats of the header, and are not read; the first is {first:?}"));
         let numeric = self
             .has_numeric_symbols
@@ -355,6 +417,8 @@ impl Table {
     }
 
     pub fn log_warnings(&self) {
-        self.warnings().iter().for_each(|warning| tracing::warn!("{}: {warning}", self.path.display()));
+        self.warnings()
+            .iter()
+            .for_each(|warning| tracing::warn!("{}: {warning}", self.path.display()));
     }
 }

@@ -42,8 +42,14 @@ const ALIASES: [(&str, &str); 29] = [
 ];
 
 /// Some services give bars one-letter names. Those are tickers too, so all four prices must be there.
-const INITIALS: [(&str, &str); 6] =
-    [("o", "open"), ("h", "high"), ("l", "low"), ("c", "close"), ("v", "volume"), ("t", "date")];
+const INITIALS: [(&str, &str); 6] = [
+    ("o", "open"),
+    ("h", "high"),
+    ("l", "low"),
+    ("c", "close"),
+    ("v", "volume"),
+    ("t", "date"),
+];
 
 pub(super) fn canonical() -> impl Iterator<Item = &'static str> {
     ALIASES.iter().map(|&(name, _)| name)
@@ -53,8 +59,10 @@ pub(super) fn canonical() -> impl Iterator<Item = &'static str> {
 pub(crate) fn key(written: &str) -> String {
     let text = written.trim().trim_start_matches(['(', '[']);
     let text = text.split(['(', '[', '（']).next().unwrap_or_default();
-    let text =
-        text.split_once(". ").filter(|(count, _)| count.parse::<u8>().is_ok()).map_or(text, |(_, rest)| rest);
+    let text = text
+        .split_once(". ")
+        .filter(|(count, _)| count.parse::<u8>().is_ok())
+        .map_or(text, |(_, rest)| rest);
     let plain = |letter: char| match letter {
         'á' | 'à' | 'â' | 'ä' => 'a',
         'é' | 'è' | 'ê' => 'e',
@@ -64,7 +72,11 @@ pub(crate) fn key(written: &str) -> String {
         'ё' => 'е',
         other => other,
     };
-    text.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).map(plain).collect()
+    text.chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .map(plain)
+        .collect()
 }
 
 /// Our name for a key, and the rank of that spelling.
@@ -72,7 +84,9 @@ pub(crate) fn meaning(key: &str) -> Option<(&'static str, usize)> {
     static MEANINGS: std::sync::LazyLock<foldhash::HashMap<&str, (&str, usize)>> =
         std::sync::LazyLock::new(|| {
             let spellings = |&(name, all): &(&'static str, &'static str)| {
-                all.split_whitespace().enumerate().map(move |(rank, spelling)| (spelling, (name, rank)))
+                all.split_whitespace()
+                    .enumerate()
+                    .map(move |(rank, spelling)| (spelling, (name, rank)))
             };
             ALIASES.iter().flat_map(spellings).collect()
         });
@@ -81,8 +95,13 @@ pub(crate) fn meaning(key: &str) -> Option<(&'static str, usize)> {
 
 /// The keys of a header, with one-letter names spelt out.
 pub(super) fn keys<'a>(names: impl Iterator<Item = &'a str> + Clone) -> Vec<String> {
-    let has_initials = INITIALS[..4].iter().all(|(initial, _)| names.clone().any(|name| name == *initial));
-    let spell = |name: &str| match INITIALS.iter().find(|(initial, _)| has_initials && name == *initial) {
+    let has_initials = INITIALS[..4]
+        .iter()
+        .all(|(initial, _)| names.clone().any(|name| name == *initial));
+    let spell = |name: &str| match INITIALS
+        .iter()
+        .find(|(initial, _)| has_initials && name == *initial)
+    {
         Some((_, full)) => (*full).into(),
         None if has_initials && name == "T" => "symbol".into(),
         None => key(name),

@@ -12,12 +12,12 @@ pub(crate) enum Mark {
 }
 
 const NULLS: [&str; 17] = [
-    "", "null", "nan", "na", "n/a", "#n/a", "#n/a n/a", "n.a.", "<na>", "nat", "none", "nil", "\\n", "-",
-    "--", "–", "—",
+    "", "null", "nan", "na", "n/a", "#n/a", "#n/a n/a", "n.a.", "<na>", "nat", "none", "nil",
+    "\\n", "-", "--", "–", "—",
 ];
 const CURRENCIES: [&str; 28] = [
-    "US$", "HK$", "R$", "A$", "C$", "$", "€", "£", "¥", "￥", "₹", "₩", "₽", "元", "USD", "EUR", "GBP",
-    "CHF", "JPY", "CNY", "RMB", "HKD", "INR", "CAD", "AUD", "SEK", "Rs.", "kr",
+    "US$", "HK$", "R$", "A$", "C$", "$", "€", "£", "¥", "￥", "₹", "₩", "₽", "元", "USD", "EUR",
+    "GBP", "CHF", "JPY", "CNY", "RMB", "HKD", "INR", "CAD", "AUD", "SEK", "Rs.", "kr",
 ];
 /// Each with its power of ten.
 const SUFFIXES: [(&str, i32); 10] = [
@@ -33,7 +33,9 @@ const SUFFIXES: [(&str, i32); 10] = [
     ("Mrd.", 9),
 ];
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
-const POWERS: [f64; 13] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12];
+const POWERS: [f64; 13] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12,
+];
 
 pub(super) fn is_null(text: &str) -> bool {
     text == "." || NULLS.iter().any(|null| text.eq_ignore_ascii_case(null))
@@ -62,8 +64,8 @@ pub(super) fn leading(text: &[u8], decimal: Option<u8>) -> Option<(f64, usize)> 
         const EACH: u64 = 0x0101_0101_0101_0101;
         let values = u64::from_le_bytes(*word) ^ (EACH * u64::from(b'0'));
         let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
-        let [mark, end] =
-            [others, others & others.wrapping_sub(1)].map(|bits| bits.trailing_zeros() as usize / 8);
+        let [mark, end] = [others, others & others.wrapping_sub(1)]
+            .map(|bits| bits.trailing_zeros() as usize / 8);
         if mark > 0 && end < 8 && Some(word[mark]) == decimal {
             let whole = (1 << (8 * mark)) - 1;
             let all = leading_digits((values & whole) | (values >> 8 & !whole), end - 1);
@@ -107,20 +109,24 @@ fn dressed(text: &str, decimal: char) -> Option<f64> {
             .trim()
     }
     let text = without_currency(text);
-    let negative = (text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')))
-        .or(text.strip_prefix(['-', '−', '–']))
-        .or(text.strip_suffix('-'));
+    let negative = (text
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')')))
+    .or(text.strip_prefix(['-', '−', '–']))
+    .or(text.strip_suffix('-'));
     let text = without_currency(negative.or(text.strip_prefix('+')).unwrap_or(text).trim());
-    let scaled =
-        SUFFIXES.iter().find_map(|&(suffix, power)| Some((text.strip_suffix(suffix)?.trim_end(), power)));
+    let scaled = SUFFIXES
+        .iter()
+        .find_map(|&(suffix, power)| Some((text.strip_suffix(suffix)?.trim_end(), power)));
     let (text, power) = match (scaled, text.split_once(['e', 'E'])) {
         (Some(scaled), _) => scaled,
         (None, Some((digits, power))) => (digits, power.parse().ok()?),
         (None, None) => (text, 0),
     };
     let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
-    let groups: Vec<&str> =
-        whole.split(|sign| SPACERS.contains(&sign) || sign == '.' || sign == ',').collect();
+    let groups: Vec<&str> = whole
+        .split(|sign| SPACERS.contains(&sign) || sign == '.' || sign == ',')
+        .collect();
     let is_grouped = match &groups[..] {
         // India groups by two above the thousands.
         [first, middle @ .., last] => {
@@ -134,12 +140,19 @@ fn dressed(text: &str, decimal: char) -> Option<f64> {
     };
     let whole = groups.concat();
     let sign = if negative.is_some() { "-" } else { "" };
-    (is_grouped && whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()))
-        .then(|| format!("{sign}0{whole}.{fraction}0e{power}").parse().ok())?
+    (is_grouped
+        && whole
+            .bytes()
+            .chain(fraction.bytes())
+            .all(|byte| byte.is_ascii_digit()))
+    .then(|| format!("{sign}0{whole}.{fraction}0e{power}").parse().ok())?
 }
 
 /// New shares per old share: a number, or as in 2:1, 2/1 or 2-for-1.
 pub(super) fn ratio(text: &str) -> Option<f64> {
-    let (new, old) = [":", "/", "-for-", " for "].iter().find_map(|between| text.split_once(between))?;
-    Some(parse(new.trim(), Mark::Point)? / parse(old.trim(), Mark::Point)?).filter(|ratio| ratio.is_finite())
+    let (new, old) = [":", "/", "-for-", " for "]
+        .iter()
+        .find_map(|between| text.split_once(between))?;
+    Some(parse(new.trim(), Mark::Point)? / parse(old.trim(), Mark::Point)?)
+        .filter(|ratio| ratio.is_finite())
 }

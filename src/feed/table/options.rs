@@ -37,7 +37,11 @@ pub(crate) struct ReadSettings {
 impl ReadSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         let is_known = self.encoding.is_none() || self.chosen_encoding().is_some();
-        require(is_known, "encoding", "is not known; try utf-8, utf-16le, gbk or windows-1252")?;
+        require(
+            is_known,
+            "encoding",
+            "is not known; try utf-8, utf-16le, gbk or windows-1252",
+        )?;
         require(
             self.time_zone.is_none() || self.zone().is_some(),
             "time_zone",
@@ -48,14 +52,23 @@ impl ReadSettings {
             "separator",
             "must be one character, or \"tab\"",
         )?;
-        require_within("header_row", self.header_row.unwrap_or(1) as f64, 1.0, 100.0)?;
+        require_within(
+            "header_row",
+            self.header_row.unwrap_or(1) as f64,
+            1.0,
+            100.0,
+        )?;
         require_within("volume_unit", self.volume_unit.unwrap_or(1.0), 1e-9, 1e9)?;
         for name in self.columns.keys() {
             let rule = format_args!(
                 "is no column of ours; choose from {}",
                 names::canonical().collect::<Vec<_>>().join(", ")
             );
-            require(names::canonical().any(|known| known == name), &format!("columns.{name}"), rule)?;
+            require(
+                names::canonical().any(|known| known == name),
+                &format!("columns.{name}"),
+                rule,
+            )?;
         }
         self.files.iter().try_for_each(|(pattern, own)| {
             let key = format!("files.{pattern}");
@@ -71,10 +84,20 @@ impl ReadSettings {
     /// The settings for one file. Those about layout are the bars', and no other table takes them.
     pub fn for_file(&self, path: &Path, is_bars: bool) -> Self {
         let name = crate::feed::own_name(path);
-        let is_match =
-            |(pattern, _): &(&String, _)| glob::Pattern::new(pattern).is_ok_and(|glob| glob.matches(&name));
-        let own = self.files.iter().find(is_match).map(|(_, own)| own.clone()).unwrap_or_default();
-        let layout = if is_bars { self.clone() } else { Self::default() };
+        let is_match = |(pattern, _): &(&String, _)| {
+            glob::Pattern::new(pattern).is_ok_and(|glob| glob.matches(&name))
+        };
+        let own = self
+            .files
+            .iter()
+            .find(is_match)
+            .map(|(_, own)| own.clone())
+            .unwrap_or_default();
+        let layout = if is_bars {
+            self.clone()
+        } else {
+            Self::default()
+        };
         Self {
             encoding: own.encoding.or_else(|| self.encoding.clone()),
             decimal: own.decimal.or(self.decimal),
@@ -109,5 +132,7 @@ impl ReadSettings {
 
 /// A name such as Asia/Shanghai, or an offset such as +08:00.
 pub(super) fn parse_zone(name: &str) -> Option<TimeZone> {
-    jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name).ok()
+    jiff::fmt::temporal::DateTimeParser::new()
+        .parse_time_zone(name)
+        .ok()
 }

@@ -38,7 +38,12 @@ struct Repeat {
     value: f64,
 }
 
-const NO_REPEAT: Repeat = Repeat { bytes: 1, mask: 0, length: 0, value: f64::NAN };
+const NO_REPEAT: Repeat = Repeat {
+    bytes: 1,
+    mask: 0,
+    length: 0,
+    value: f64::NAN,
+};
 
 /// Spellings and their meanings. Files repeat their order, so what followed each last time is tried first.
 struct Known<T> {
@@ -56,24 +61,38 @@ struct Entry<T> {
 }
 
 fn pack(text: &[u8]) -> u128 {
-    text.iter().take(16).rev().fold(0, |packed, &byte| packed << 8 | u128::from(byte))
+    text.iter()
+        .take(16)
+        .rev()
+        .fold(0, |packed, &byte| packed << 8 | u128::from(byte))
 }
 
 impl<T> Known<T> {
     fn new() -> Self {
-        Self { places: Default::default(), entries: Vec::new(), last: 0 }
+        Self {
+            places: Default::default(),
+            entries: Vec::new(),
+            last: 0,
+        }
     }
 
     fn learn(&mut self, raw: Raw, meaning: impl FnOnce() -> T) {
         let spelling = match raw {
-            Raw::Text(text) if !text.contains(['"', '\r', '\n']) && Raw::text(text) == raw => text.as_bytes(),
+            Raw::Text(text) if !text.contains(['"', '\r', '\n']) && Raw::text(text) == raw => {
+                text.as_bytes()
+            }
             Raw::Local(seconds) | Raw::Utc(seconds) => &seconds.to_le_bytes(),
             _ => return,
         };
         if !self.places.contains_key(spelling) {
             self.places.insert(spelling.into(), self.entries.len());
             let (packed, length, next) = (pack(spelling), spelling.len(), self.entries.len());
-            self.entries.push(Entry { packed, length, meaning: meaning(), next });
+            self.entries.push(Entry {
+                packed,
+                length,
+                meaning: meaning(),
+                next,
+            });
         }
     }
 
@@ -82,14 +101,22 @@ impl<T> Known<T> {
         let expected = self.entries.get(self.last)?.next;
         let Entry { packed, length, .. } = self.entries[expected];
         let is_expected = length == text.len() && length <= 16 && packed == pack(text);
-        let found = if is_expected { expected } else { *self.places.get(text)? };
+        let found = if is_expected {
+            expected
+        } else {
+            *self.places.get(text)?
+        };
         (self.entries[self.last].next, self.last) = (found, found);
         Some(found)
     }
 
     /// The place and the length of the spelling that `text` begins with.
     #[inline(always)]
-    fn find_leading(&mut self, text: &[u8], ends_cell: impl Fn(u8) -> bool) -> Option<(usize, usize)> {
+    fn find_leading(
+        &mut self,
+        text: &[u8],
+        ends_cell: impl Fn(u8) -> bool,
+    ) -> Option<(usize, usize)> {
         let expected = self.entries.get(self.last)?.next;
         let Entry { packed, length, .. } = self.entries[expected];
         if let (Some(head), 1..16) = (text.first_chunk::<16>(), length)
@@ -117,14 +144,16 @@ impl Plain {
                 .map(|mark| if mark == Mark::Point { b'.' } else { b',' })
                 .filter(|&mark| mark != separator)
         };
-        let numbers = numbers
-            .iter()
-            .enumerate()
-            .filter_map(|(place, column)| column.map(|column| (column, Role::Number(place, mark(column)))));
+        let numbers = numbers.iter().enumerate().filter_map(|(place, column)| {
+            column.map(|column| (column, Role::Number(place, mark(column))))
+        });
         let mut roles = vec![Role::Unused; table.keys.len()];
-        let mut given = [(table.date_column?, Role::Date), (symbol, Role::Symbol)].into_iter().chain(numbers);
-        let is_distinct =
-            given.all(|(column, role)| matches!(std::mem::replace(&mut roles[column], role), Role::Unused));
+        let mut given = [(table.date_column?, Role::Date), (symbol, Role::Symbol)]
+            .into_iter()
+            .chain(numbers);
+        let is_distinct = given.all(|(column, role)| {
+            matches!(std::mem::replace(&mut roles[column], role), Role::Unused)
+        });
         (is_distinct && separator != b' ').then(|| Self {
             roles,
             dates: Known::new(),
@@ -140,7 +169,9 @@ impl Plain {
                 Role::Date if self.dates.entries.len() < MAX_DATES => {
                     self.dates.learn(table.source.cell(column), || date)
                 }
-                Role::Symbol => self.symbols.learn(table.source.cell(column), || symbol.clone()),
+                Role::Symbol => self
+                    .symbols
+                    .learn(table.source.cell(column), || symbol.clone()),
                 _ => {}
             }
         }
@@ -155,13 +186,24 @@ impl Plain {
             Source::Arrow(rows) => self.next_in_batch(rows, values)?,
             _ => return None,
         };
-        Some((self.dates.entries[date].meaning, &self.symbols.entries[symbol].meaning))
+        Some((
+            self.dates.entries[date].meaning,
+            &self.symbols.entries[symbol].meaning,
+        ))
     }
 
     #[inline(never)]
-    fn next_in_batch(&mut self, rows: &mut arrow::Rows, values: &mut [f64; 8]) -> Option<(usize, usize)> {
+    fn next_in_batch(
+        &mut self,
+        rows: &mut arrow::Rows,
+        values: &mut [f64; 8],
+    ) -> Option<(usize, usize)> {
         let (mut date, mut symbol) = (0, 0);
-        for (column, &role) in self.roles.iter().enumerate().filter(|(_, role)| !matches!(role, Role::Unused))
+        for (column, &role) in self
+            .roles
+            .iter()
+            .enumerate()
+            .filter(|(_, role)| !matches!(role, Role::Unused))
         {
             match (role, rows.peek(column)?) {
                 (Role::Number(place, _), Raw::Number(value))
@@ -183,23 +225,44 @@ impl Plain {
     }
 
     #[inline(never)]
-    fn next_line(&mut self, rows: &mut delimited::Rows, values: &mut [f64; 8]) -> Option<(usize, usize)> {
+    fn next_line(
+        &mut self,
+        rows: &mut delimited::Rows,
+        values: &mut [f64; 8],
+    ) -> Option<(usize, usize)> {
         let (text, separator) = (rows.unread(), rows.dialect.separator);
         let ends_cell = |byte: u8| byte == separator || byte == b'"' || byte < b' ';
         let (mut rest, mut roles) = (text.strip_prefix(b"\n").unwrap_or(text), &self.roles[..]);
         let (mut date, mut symbol) = (0, 0);
         while let Some(role) = roles.first() {
             let (cells, length) = match role {
-                Role::Number(..) => leading_numbers(rest, roles, separator, &mut self.repeats, values)?,
-                Role::Unused => (1, rest.iter().position(|&byte| ends_cell(byte))?),
-                Role::Date => (1, self.dates.find_leading(rest, ends_cell).inspect(|own| date = own.0)?.1),
-                Role::Symbol => {
-                    (1, self.symbols.find_leading(rest, ends_cell).inspect(|own| symbol = own.0)?.1)
+                Role::Number(..) => {
+                    leading_numbers(rest, roles, separator, &mut self.repeats, values)?
                 }
+                Role::Unused => (1, rest.iter().position(|&byte| ends_cell(byte))?),
+                Role::Date => (
+                    1,
+                    self.dates
+                        .find_leading(rest, ends_cell)
+                        .inspect(|own| date = own.0)?
+                        .1,
+                ),
+                Role::Symbol => (
+                    1,
+                    self.symbols
+                        .find_leading(rest, ends_cell)
+                        .inspect(|own| symbol = own.0)?
+                        .1,
+                ),
             };
             let (&end, after) = rest.get(length..)?.split_first()?;
             (rest, roles) = (after, &roles[cells..]);
-            (if roles.is_empty() { end == b'\n' || end == b'\r' } else { end == separator }).then_some(())?;
+            (if roles.is_empty() {
+                end == b'\n' || end == b'\r'
+            } else {
+                end == separator
+            })
+            .then_some(())?;
         }
         rows.skip(text.len() - rest.len());
         Some((date, symbol))
@@ -222,7 +285,10 @@ fn leading_numbers(
             (*text.get(at)? == separator).then_some(())?;
             at += 1;
         }
-        let (head, repeat) = (u32::from_le_bytes(*text[at..].first_chunk()?), &mut repeats[place]);
+        let (head, repeat) = (
+            u32::from_le_bytes(*text[at..].first_chunk()?),
+            &mut repeats[place],
+        );
         let (value, length) = if head & repeat.mask == repeat.bytes {
             (repeat.value, repeat.length)
         } else {
@@ -230,7 +296,12 @@ fn leading_numbers(
             let value = if length > 0 { value } else { f64::NAN };
             if length < 4 {
                 let mask = u32::MAX >> (8 * (3 - length));
-                *repeat = Repeat { bytes: head & mask, mask, length, value };
+                *repeat = Repeat {
+                    bytes: head & mask,
+                    mask,
+                    length,
+                    value,
+                };
             }
             (value, length)
         };

@@ -97,10 +97,14 @@ impl Source {
             }
             _ => {
                 let dialect = delimited::Dialect::of(&content, settings)?;
-                return Ok(Self::Delimited(delimited::Rows::open(content, dialect)?.into()));
+                return Ok(Self::Delimited(
+                    delimited::Rows::open(content, dialect)?.into(),
+                ));
             }
         };
-        Ok(Self::Arrow(arrow::Rows::open(content, format, None)?.into()))
+        Ok(Self::Arrow(
+            arrow::Rows::open(content, format, None)?.into(),
+        ))
     }
 
     /// The same file from its first row. Columns that are not `wanted` may be left unread.
@@ -159,9 +163,12 @@ impl Source {
                 rows.dialect.encoding.name(),
                 char::from(rows.dialect.separator)
             ),
-            Self::Arrow(rows) => {
-                if rows.format == arrow::Format::Parquet { "Parquet" } else { "Arrow IPC" }.into()
+            Self::Arrow(rows) => if rows.format == arrow::Format::Parquet {
+                "Parquet"
+            } else {
+                "Arrow IPC"
             }
+            .into(),
             Self::Workbook(rows) => format!("xlsx, sheet {:?}", rows.sheet.name),
         }
     }

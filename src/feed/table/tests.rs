@@ -30,12 +30,19 @@ fn numbers_are_read_as_they_are_dressed_or_not_at_all() {
     points
         .into_iter()
         .for_each(|(text, value)| assert_eq!(number::parse(text, Mark::Point), value, "{text}"));
-    let commas =
-        [("1.234,5 €", Some(1234.5)), ("1\u{202f}234", Some(1234.0)), ("1,5E-2", Some(0.015)), ("1.5", None)];
+    let commas = [
+        ("1.234,5 €", Some(1234.5)),
+        ("1\u{202f}234", Some(1234.0)),
+        ("1,5E-2", Some(0.015)),
+        ("1.5", None),
+    ];
     commas
         .into_iter()
         .for_each(|(text, value)| assert_eq!(number::parse(text, Mark::Comma), value, "{text}"));
-    assert_eq!(["2:1", "1-for-10", "3/0"].map(number::ratio), [Some(2.0), Some(0.1), None]);
+    assert_eq!(
+        ["2:1", "1-for-10", "3/0"].map(number::ratio),
+        [Some(2.0), Some(0.1), None]
+    );
 }
 
 #[test]
@@ -44,11 +51,22 @@ fn every_spelling_of_a_monday_is_that_monday() {
         Monday, January 28th, 2013|28. Januar 2013|41302|20130128;093000|2013-01-28 00:00:00+11:00|2013-01-28T23:30:00.123-05:00|\
         2013-01-28 4:00 PM";
     for text in spellings.split('|') {
-        let Some(Stamp::Local(seconds)) = dates::parse(text) else { panic!("{text}") };
+        let Some(Stamp::Local(seconds)) = dates::parse(text) else {
+            panic!("{text}")
+        };
         assert_eq!(dates::date_of(seconds), Some(date(2013, 1, 28)), "{text}");
     }
-    for text in ["1359331200", "1359331200000", "1359331200000000000", "2013-01-28T00:00:00Z"] {
-        assert_eq!(dates::parse(text), Some(Stamp::Utc(1_359_331_200)), "{text}");
+    for text in [
+        "1359331200",
+        "1359331200000",
+        "1359331200000000000",
+        "2013-01-28T00:00:00Z",
+    ] {
+        assert_eq!(
+            dates::parse(text),
+            Some(Stamp::Utc(1_359_331_200)),
+            "{text}"
+        );
     }
     for text in [
         "2013-02-30",

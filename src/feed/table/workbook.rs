@@ -13,7 +13,7 @@ use super::limits::{self, guarded};
 use super::source::{Cell, Raw};
 
 #[derive(Default)]
-pub(super) struct Sheet {
+pub(super) struct Worksheet {
     pub name: String,
     /// The rows that have anything in them, and the number of each in the sheet.
     rows: Vec<Vec<Cell>>,
@@ -22,7 +22,7 @@ pub(super) struct Sheet {
 
 #[derive(Clone)]
 pub(super) struct Rows {
-    pub sheet: Arc<Sheet>,
+    pub sheet: Arc<Worksheet>,
     /// The current row, counting from 1.
     row: usize,
 }
@@ -36,7 +36,10 @@ pub(super) fn open(bytes: Bytes, chosen_sheet: Option<&str>) -> Result<Archive, 
     let most = limits::expanded_bytes(bytes.len() as u64).min(limits::UNPACKED_BYTES);
     guarded(|| {
         let mut archive = zip::ZipArchive::new(Cursor::new(bytes.clone())).map_err(damaged)?;
-        if archive.decompressed_size().is_some_and(|size| size > u128::from(most)) {
+        if archive
+            .decompressed_size()
+            .is_some_and(|size| size > u128::from(most))
+        {
             return Err(limits::too_large("expands beyond", most));
         }
         if archive.len() == 1 {
@@ -53,21 +56,37 @@ pub(super) fn open(bytes: Bytes, chosen_sheet: Option<&str>) -> Result<Archive, 
         let mut workbook = Xlsx::new(Cursor::new(bytes.clone())).map_err(other)?;
         let names = workbook.sheet_names();
         let mut tables = Vec::new();
-        for name in names.iter().filter(|name| chosen_sheet.is_none_or(|chosen| chosen == *name)) {
+        for name in names
+            .iter()
+            .filter(|name| chosen_sheet.is_none_or(|chosen| chosen == *name))
+        {
             let sheet = read_sheet(&mut workbook, name)?;
             let is_table = header::best_row(&sheet.rows).is_some_and(|(_, (_, filled))| filled > 1);
-            tables.extend((is_table || chosen_sheet.is_some() || names.len() == 1).then_some(sheet));
+            tables
+                .extend((is_table || chosen_sheet.is_some() || names.len() == 1).then_some(sheet));
         }
         match tables.pop() {
-            Some(only) if tables.is_empty() => Ok(Archive::Workbook(Rows { sheet: Arc::new(only), row: 0 })),
-            _ => Err(format!("has the sheets {}; set data.read.sheet to the one to read", names.join(", "))),
+            Some(only) if tables.is_empty() => Ok(Archive::Workbook(Rows {
+                sheet: Arc::new(only),
+                row: 0,
+            })),
+            _ => Err(format!(
+                "has the sheets {}; set data.read.sheet to the one to read",
+                names.join(", ")
+            )),
         }
     })
 }
 
 /// Cell by cell, because a single cell far down the sheet would make a dense range enormous.
-fn read_sheet(workbook: &mut Xlsx<Cursor<Bytes>>, name: &str) -> Result<Sheet, String> {
-    let (mut sheet, mut count) = (Sheet { name: name.into(), ..Sheet::default() }, 0);
+fn read_sheet(workbook: &mut Xlsx<Cursor<Bytes>>, name: &str) -> Result<Worksheet, String> {
+    let (mut sheet, mut count) = (
+        Worksheet {
+            name: name.into(),
+            ..Worksheet::default()
+        },
+        0,
+    );
     let mut cells = match workbook.worksheet_cells_reader(name) {
         Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(sheet),
         cells => cells.map_err(damaged)?,
@@ -81,7 +100,9 @@ fn read_sheet(workbook: &mut Xlsx<Cursor<Bytes>>, name: &str) -> Result<Sheet, S
             sheet.numbers.push(number);
             sheet.rows.push(Vec::new());
         }
-        let Some(row) = sheet.rows.last_mut() else { continue };
+        let Some(row) = sheet.rows.last_mut() else {
+            continue;
+        };
         count += (column as usize + 1).saturating_sub(row.len());
         if count > limits::WORKBOOK_CELLS {
             return Err(format!(
@@ -119,7 +140,10 @@ fn convert(data: &DataRef) -> Cell {
 
 impl Rows {
     pub fn restart(&self) -> Self {
-        Self { row: 0, ..self.clone() }
+        Self {
+            row: 0,
+            ..self.clone()
+        }
     }
 
     pub fn advance(&mut self) -> bool {
@@ -128,11 +152,17 @@ impl Rows {
     }
 
     pub fn cells(&self) -> &[Cell] {
-        self.sheet.rows.get(self.row.wrapping_sub(1)).map_or(&[], Vec::as_slice)
+        self.sheet
+            .rows
+            .get(self.row.wrapping_sub(1))
+            .map_or(&[], Vec::as_slice)
     }
 
     pub fn number(&self) -> u64 {
-        self.sheet.numbers.get(self.row.wrapping_sub(1)).map_or(1, |&index| u64::from(index) + 1)
+        self.sheet
+            .numbers
+            .get(self.row.wrapping_sub(1))
+            .map_or(1, |&index| u64::from(index) + 1)
     }
 }
 

@@ -52,7 +52,11 @@ fn stage_of(name: Name) -> Option<usize> {
 pub(super) fn solve(problem: &Problem, plan: &PlanSettings, events: &mut Events) -> Attempt {
     let mut solution = solve_once(problem, plan, events);
     if solution.plan.is_some() {
-        return Attempt { solution, softened: Vec::new(), has_failed: false };
+        return Attempt {
+            solution,
+            softened: Vec::new(),
+            has_failed: false,
+        };
     }
     let (mut relaxed, mut names) = (problem.clone(), Vec::new());
     for (stage, priority) in PRIORITIES.into_iter().enumerate() {
@@ -69,19 +73,35 @@ pub(super) fn solve(problem: &Problem, plan: &PlanSettings, events: &mut Events)
         }
         let cause = <&str>::from(solution.status);
         let (earlier, next) = (solution.iterations, solve_once(&relaxed, plan, events));
-        solution = Solution { iterations: earlier + next.iterations, ..next };
+        solution = Solution {
+            iterations: earlier + next.iterations,
+            ..next
+        };
         let breaches = solution.plan.iter().flat_map(|(_, review)| &review.binding);
-        let breaches: Vec<_> =
-            breaches.filter(|(name, size)| *size > NOISE && names.contains(name)).collect();
+        let breaches: Vec<_> = breaches
+            .filter(|(name, size)| *size > NOISE && names.contains(name))
+            .collect();
         let mut detail = format!("{cause}; made soft: {}", names[known..].join(", "));
-        detail.extend(breaches.iter().map(|(name, size)| format!("; {name} is breached by {size:.6}")));
+        detail.extend(
+            breaches
+                .iter()
+                .map(|(name, size)| format!("; {name} is breached by {size:.6}")),
+        );
         events.general(Kind::LimitsSoftened, detail);
         let softened = breaches.into_iter().map(|(name, _)| name.clone()).collect();
         if solution.plan.is_some() {
-            return Attempt { solution, softened, has_failed: true };
+            return Attempt {
+                solution,
+                softened,
+                has_failed: true,
+            };
         }
     }
-    Attempt { solution, softened: Vec::new(), has_failed: true }
+    Attempt {
+        solution,
+        softened: Vec::new(),
+        has_failed: true,
+    }
 }
 
 fn solve_once(problem: &Problem, plan: &PlanSettings, events: &mut Events) -> Solution {
@@ -99,9 +119,12 @@ fn solve_once(problem: &Problem, plan: &PlanSettings, events: &mut Events) -> So
 /// Limits on holdings that no portfolio can meet together, with none to spare; or none.
 pub(super) fn contradiction(problem: &Problem) -> Vec<String> {
     let mut problem = problem.of_limits();
-    problem.limits.retain(|limit| !matches!(limit.rule, Rule::Trades(_) | Rule::Turnover(_)));
-    let is_infeasible =
-        |problem: &Problem| problem.solve(Method::Auto, MAX_ITERATIONS).status == Status::Infeasible;
+    problem
+        .limits
+        .retain(|limit| !matches!(limit.rule, Rule::Trades(_) | Rule::Turnover(_)));
+    let is_infeasible = |problem: &Problem| {
+        problem.solve(Method::Auto, MAX_ITERATIONS).status == Status::Infeasible
+    };
     if !is_infeasible(&problem) {
         return Vec::new();
     }

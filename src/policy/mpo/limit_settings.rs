@@ -8,7 +8,7 @@ use strum::VariantNames;
 use super::settings::PlanSettings;
 use crate::error::{Invalid, require, require_within};
 use crate::market::Symbol;
-use crate::policy::outlook::Holdings;
+use crate::policy::models::Holdings;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -43,7 +43,9 @@ pub(crate) struct LimitSettings {
 }
 
 /// Every kind of limit, named as its setting is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumString, strum::VariantNames)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumString, strum::VariantNames,
+)]
 #[strum(serialize_all = "snake_case")]
 pub(super) enum Name {
     MaxTurnover,
@@ -76,7 +78,11 @@ pub(super) enum Name {
 
 /// What an exposure may be.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(untagged, deny_unknown_fields, expecting = "must be [least, most], \"neutral\" or { active = 0.05 }")]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "must be [least, most], \"neutral\" or { active = 0.05 }"
+)]
 pub(crate) enum Band {
     Between([f64; 2]),
     Neutral(Neutral),
@@ -155,7 +161,11 @@ impl Band {
     fn validate(self, key: &str) -> Result<(), Invalid> {
         let [least, most] = self.range(0.0);
         let is_range = least <= most && [least, most].iter().all(|end| end.abs() <= 1e9);
-        require(is_range, key, "must run from a finite least to a most that is no lower")
+        require(
+            is_range,
+            key,
+            "must run from a finite least to a most that is no lower",
+        )
     }
 }
 
@@ -166,7 +176,12 @@ impl LimitSettings {
             ("max_leverage", Some(self.max_leverage), 0.0, 1e3),
             ("max_turnover", self.max_turnover, 0.0, 1e3),
             ("min_cash", self.min_cash, -1e3, 1e3),
-            ("max_cash", self.max_cash, self.min_cash.unwrap_or(-1e3), 1e3),
+            (
+                "max_cash",
+                self.max_cash,
+                self.min_cash.unwrap_or(-1e3),
+                1e3,
+            ),
             ("max_risk_annual", self.max_risk_annual, 1e-6, 10.0),
             ("max_market_share", self.max_market_share, 0.0, 1.0),
             ("max_volume_share", self.max_volume_share, 0.0, 1e3),
@@ -174,28 +189,57 @@ impl LimitSettings {
             ("max_liquidation_cost", self.max_liquidation_cost, 0.0, 1.0),
             ("liquidation_days", Some(self.liquidation_days), 1.0, 1e4),
             ("max_concentration", self.max_concentration, 0.0, 1e3),
-            ("concentration_count", Some(self.concentration_count as f64), 1.0, 1e6),
+            (
+                "concentration_count",
+                Some(self.concentration_count as f64),
+                1.0,
+                1e6,
+            ),
             ("min_trade", Some(self.min_trade), 0.0, 1.0),
-            ("max_trades", self.max_trades.map(|count| count as f64), 1.0, 1e9),
+            (
+                "max_trades",
+                self.max_trades.map(|count| count as f64),
+                1.0,
+                1e9,
+            ),
         ];
         for (key, value, least, most) in ranges {
             value.map_or(Ok(()), |value| require_within(key, value, least, most))?;
         }
         let rule = "is below zero, which long_only forbids; set long_only = false";
-        require(!self.long_only || self.min_weight.is_none_or(|least| least >= 0.0), "min_weight", rule)?;
+        require(
+            !self.long_only || self.min_weight.is_none_or(|least| least >= 0.0),
+            "min_weight",
+            rule,
+        )?;
         let rule = "and market_values, the file that it needs, must be set together";
-        require(self.max_market_share.is_some() == self.market_values.is_some(), "max_market_share", rule)?;
+        require(
+            self.max_market_share.is_some() == self.market_values.is_some(),
+            "max_market_share",
+            rule,
+        )?;
         let rule = "and stress, the file of scenarios, must be set together";
-        require(self.max_stress_loss.is_some() == self.stress.is_some(), "max_stress_loss", rule)?;
+        require(
+            self.max_stress_loss.is_some() == self.stress.is_some(),
+            "max_stress_loss",
+            rule,
+        )?;
         let rule = "needs a horizon of at least 2, or there would be nothing left to choose";
-        require(self.terminal.is_none() || plan.trades_planned() > 1, "terminal", rule)?;
+        require(
+            self.terminal.is_none() || plan.trades_planned() > 1,
+            "terminal",
+            rule,
+        )?;
         self.beta.map_or(Ok(()), |band| band.validate("beta"))?;
-        for (key, bands) in [("factor_bounds", &self.factor_bounds), ("sector_bounds", &self.sector_bounds)] {
+        for (key, bands) in [
+            ("factor_bounds", &self.factor_bounds),
+            ("sector_bounds", &self.sector_bounds),
+        ] {
             match bands {
                 Some(Bands::All(band)) => band.validate(key)?,
-                Some(Bands::Each(bands)) => {
-                    bands.iter().try_for_each(|(name, band)| band.validate(&format!("{key}.{name}")))?
-                }
+                Some(Bands::Each(bands)) => bands
+                    .iter()
+                    .try_for_each(|(name, band)| band.validate(&format!("{key}.{name}")))?,
                 None => {}
             }
         }

@@ -15,36 +15,72 @@ pub(super) fn fix_trades(
     is_in_cash: bool,
 ) -> Option<Problem> {
     let (held, least) = (&problem.weights, settings.min_trade);
-    let most = settings.max_trades.filter(|_| !is_in_cash).unwrap_or(usize::MAX);
-    let trades: Vec<f64> = first.iter().zip(held).map(|(weight, held)| weight - held).collect();
-    let mut wanted: Vec<usize> = (0..trades.len()).filter(|&asset| trades[asset] != 0.0).collect();
-    if wanted.len() <= most && wanted.iter().all(|&asset| trades[asset].abs() >= least || first[asset] == 0.0)
+    let most = settings
+        .max_trades
+        .filter(|_| !is_in_cash)
+        .unwrap_or(usize::MAX);
+    let trades: Vec<f64> = first
+        .iter()
+        .zip(held)
+        .map(|(weight, held)| weight - held)
+        .collect();
+    let mut wanted: Vec<usize> = (0..trades.len())
+        .filter(|&asset| trades[asset] != 0.0)
+        .collect();
+    if wanted.len() <= most
+        && wanted
+            .iter()
+            .all(|&asset| trades[asset].abs() >= least || first[asset] == 0.0)
     {
         return None;
     }
-    let name = if wanted.len() > most { Name::MaxTrades } else { Name::MinTrade };
+    let name = if wanted.len() > most {
+        Name::MaxTrades
+    } else {
+        Name::MinTrade
+    };
 
     // A trade that a bound forces, or that closes a position, may be as small as its room.
     let room = problem.room_to_trade()?;
     let is_forced = |asset: usize| room[asset][0] > 0.0 || room[asset][1] < 0.0;
-    let reach = |asset: usize| if trades[asset] > 0.0 { room[asset][1] } else { -room[asset][0] };
+    let reach = |asset: usize| {
+        if trades[asset] > 0.0 {
+            room[asset][1]
+        } else {
+            -room[asset][0]
+        }
+    };
     let size = |asset: usize| {
-        if first[asset] == 0.0 { least.min(trades[asset].abs()) } else { least.min(reach(asset)) }
+        if first[asset] == 0.0 {
+            least.min(trades[asset].abs())
+        } else {
+            least.min(reach(asset))
+        }
     };
     wanted.retain(|&asset| is_forced(asset) || first[asset] == 0.0 || reach(asset) >= least);
-    wanted
-        .sort_by(|&a, &b| is_forced(b).cmp(&is_forced(a)).then(trades[b].abs().total_cmp(&trades[a].abs())));
+    wanted.sort_by(|&a, &b| {
+        is_forced(b)
+            .cmp(&is_forced(a))
+            .then(trades[b].abs().total_cmp(&trades[a].abs()))
+    });
     let is_worthwhile = |asset: &&usize| is_forced(**asset) || trades[**asset].abs() >= 0.5 * least;
     let forced = wanted.iter().filter(|&&asset| is_forced(asset)).count();
-    let mut chosen: Vec<usize> =
-        wanted.iter().filter(is_worthwhile).take(most.max(forced)).copied().collect();
+    let mut chosen: Vec<usize> = wanted
+        .iter()
+        .filter(is_worthwhile)
+        .take(most.max(forced))
+        .copied()
+        .collect();
 
     let mut fixed = problem.clone();
     let must_trade = !tolerate_drift(&mut fixed, least) || !chosen.is_empty();
     // Buys need a sale to pay for them, and a sale needs a buy to keep the book invested.
     for is_buy in [true, false].into_iter().filter(|_| must_trade) {
         let is_on_side = |asset: &&usize| (trades[**asset] > 0.0) == is_buy;
-        if let (None, Some(&asset)) = (chosen.iter().find(is_on_side), wanted.iter().find(is_on_side)) {
+        if let (None, Some(&asset)) = (
+            chosen.iter().find(is_on_side),
+            wanted.iter().find(is_on_side),
+        ) {
             if chosen.len() >= most && chosen.len() > forced.max(1) {
                 chosen.pop();
             }
@@ -61,7 +97,10 @@ pub(super) fn fix_trades(
         };
     }
     let limit = settings.limit(name, Rule::Trades(bounds(ranges.into_iter())?));
-    fixed.limits.push(Limit { scope: Scope::First, ..limit });
+    fixed.limits.push(Limit {
+        scope: Scope::First,
+        ..limit
+    });
     Some(fixed)
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Invalid, require, require_within};
-use crate::policy::outlook::Holdings;
+use crate::policy::models::Holdings;
 use crate::solver::{MAX_ITERATIONS, Method};
 
 const MAX_TRADES_PLANNED: usize = 60;
@@ -46,11 +46,19 @@ impl Default for PlanSettings {
 
 impl PlanSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        let longest = if self.trade_days.is_some() { MAX_DAYS_PLANNED } else { MAX_TRADES_PLANNED };
+        let longest = if self.trade_days.is_some() {
+            MAX_DAYS_PLANNED
+        } else {
+            MAX_TRADES_PLANNED
+        };
         require_within("horizon", self.horizon as f64, 1.0, longest as f64)?;
         if let Some(days) = &self.trade_days {
             let rule = "must begin with 1 and rise, as in [1, 5, 21]";
-            require(days.first() == Some(&1) && days.is_sorted_by(|a, b| a < b), "trade_days", rule)?;
+            require(
+                days.first() == Some(&1) && days.is_sorted_by(|a, b| a < b),
+                "trade_days",
+                rule,
+            )?;
             let is_short =
                 days.len() <= MAX_TRADES_PLANNED && days.iter().all(|&day| day <= MAX_DAYS_PLANNED);
             require(
@@ -80,7 +88,9 @@ impl PlanSettings {
     pub(super) fn periods(&self, days_between_decisions: usize) -> Vec<Range<usize>> {
         let mut starts: Vec<usize> = match &self.trade_days {
             Some(days) => days.iter().map(|day| day - 1).collect(),
-            None => (0..self.horizon).map(|period| period * days_between_decisions).collect(),
+            None => (0..self.horizon)
+                .map(|period| period * days_between_decisions)
+                .collect(),
         };
         starts.push((starts[starts.len() - 1] + days_between_decisions).max(self.horizon));
         starts.windows(2).map(|pair| pair[0]..pair[1]).collect()

@@ -5,15 +5,15 @@ use std::ops::Range;
 use super::settings::PlanSettings;
 use crate::book::Rates;
 use crate::event::Events;
-use crate::policy::outlook::{Obstacle, Roster};
+use crate::policy::models::{InvestableUniverse, PolicyError};
 use crate::solver::{PerAsset, Period, Problem};
 
 /// The problem without its limits.
 pub(super) fn objective(
     plan: &PlanSettings,
-    roster: &Roster,
+    roster: &InvestableUniverse,
     events: &mut Events,
-) -> Result<Problem, Obstacle> {
+) -> Result<Problem, PolicyError> {
     let (now, costs) = (roster.now, roster.now.venue.costs);
     let returns = roster.returns(events)?;
     let rates = rates(roster);
@@ -27,19 +27,31 @@ pub(super) fn objective(
                 .assets()
                 .map(|asset| length * asset.profile.return_error.unwrap_or(plan.return_error))
                 .collect(),
-            risks: (0..roster.risks.len()).map(|model| roster.risk(model, days.clone())).collect(),
+            risks: (0..roster.risks.len())
+                .map(|model| roster.risk(model, days.clone()))
+                .collect(),
             spread: of_trades(|rates| rates.spread),
             impact: of_trades(|rates| rates.impact),
             quadratic: of_trades(|rates| rates.quadratic),
             asymmetry: of_trades(|rates| rates.asymmetry),
-            short_fee: roster.assets().map(|asset| years * costs.short_fee(&asset.profile)).collect(),
-            long_fee: roster.assets().map(|asset| years * costs.long_fee(&asset.profile)).collect(),
+            short_fee: roster
+                .assets()
+                .map(|asset| years * costs.short_fee(&asset.profile))
+                .collect(),
+            long_fee: roster
+                .assets()
+                .map(|asset| years * costs.long_fee(&asset.profile))
+                .collect(),
         }
     };
     Ok(Problem {
         weights: roster.ids.iter().map(|&id| now.held[id]).collect(),
         benchmark: roster.benchmark.clone().into(),
-        periods: plan.periods(now.days_between_decisions).into_iter().map(period).collect(),
+        periods: plan
+            .periods(now.days_between_decisions)
+            .into_iter()
+            .map(period)
+            .collect(),
         risk_aversion: plan.risk_aversion,
         trade_aversion: plan.trade_aversion,
         hold_aversion: plan.hold_aversion,
@@ -49,9 +61,14 @@ pub(super) fn objective(
 }
 
 /// What the book expects each asset's trades to cost.
-pub(super) fn rates(roster: &Roster) -> Vec<Rates> {
+pub(super) fn rates(roster: &InvestableUniverse) -> Vec<Rates> {
     let (venue, investable) = (roster.now.venue, roster.now.investable);
-    let rates =
-        |&id: &usize| venue.costs.rates(&venue.market.assets[id].profile, &venue.expected(id), investable);
+    let rates = |&id: &usize| {
+        venue.costs.rates(
+            &venue.market.assets[id].profile,
+            &venue.expected(id),
+            investable,
+        )
+    };
     roster.ids.iter().map(rates).collect()
 }

@@ -61,7 +61,11 @@ struct Outcome {
 }
 
 /// Runs what is left of `shard`. Gives the summary if that is the whole sweep.
-pub(crate) async fn sweep(settings: &Settings, shard: Option<Shard>, out: &Path) -> Result<Option<Value>> {
+pub(crate) async fn sweep(
+    settings: &Settings,
+    shard: Option<Shard>,
+    out: &Path,
+) -> Result<Option<Value>> {
     let (plan, own) = (Plan::new(settings)?, shard.unwrap_or(Shard::WHOLE));
     let mut progress = match own.load::<Progress>(out)? {
         Some(earlier) if earlier.header.fingerprint == plan.header.fingerprint => {
@@ -76,7 +80,13 @@ pub(crate) async fn sweep(settings: &Settings, shard: Option<Shard>, out: &Path)
                 );
             }
             let (outcomes, days) = Default::default();
-            Progress { header: plan.header.clone(), outcomes, days, checkpoint: None, is_complete: false }
+            Progress {
+                header: plan.header.clone(),
+                outcomes,
+                days,
+                checkpoint: None,
+                is_complete: false,
+            }
         }
     };
     let (passes, mut so_far) = (plan.passes(own), 0);
@@ -90,5 +100,8 @@ pub(crate) async fn sweep(settings: &Settings, shard: Option<Shard>, out: &Path)
     }
     progress.is_complete = true;
     own.save(out, &progress)?;
-    shard.is_none().then(|| merge::conclude(progress, out)).transpose()
+    shard
+        .is_none()
+        .then(|| merge::conclude(progress, out))
+        .transpose()
 }

@@ -45,14 +45,24 @@ impl Lane {
         let record = self.engine.step(changed.as_ref().unwrap_or(day))?;
         for row in &record.rows.daily {
             let close = row.with_cells(|cells| Close::read(|name| Table::Daily.cell(cells, name)));
-            self.tracks.entry(row.portfolio.to_string()).or_default().0.push(close);
+            self.tracks
+                .entry(row.portfolio.to_string())
+                .or_default()
+                .0
+                .push(close);
         }
         // Which models are fitted depends on the other trials, so their events are no trial's.
         let of_models = [Kind::LeftOut, Kind::FitFailed].map(Kind::name);
-        for same in record.rows.events.chunk_by(|a, b| (a.kind, &a.portfolio) == (b.kind, &b.portfolio)) {
+        for same in record
+            .rows
+            .events
+            .chunk_by(|a, b| (a.kind, &a.portfolio) == (b.kind, &b.portfolio))
+        {
             if !of_models.contains(&same[0].kind) {
-                let (_, counts) =
-                    self.tracks.entry(same[0].portfolio.as_deref().unwrap_or("").into()).or_default();
+                let (_, counts) = self
+                    .tracks
+                    .entry(same[0].portfolio.as_deref().unwrap_or("").into())
+                    .or_default();
                 *counts.entry(same[0].kind.into()).or_default() += same.len() as u64;
             }
         }
@@ -68,24 +78,45 @@ pub(super) async fn run(
     shard: Shard,
     out: &Path,
 ) -> Result<()> {
-    let Checkpoint { date: booked, lanes: stored } = progress.checkpoint.take().unwrap_or_default();
+    let Checkpoint {
+        date: booked,
+        lanes: stored,
+    } = progress.checkpoint.take().unwrap_or_default();
     let mut stored = stored.into_iter();
     let lane = |group| {
-        let ((config, what_if), (state, tracks)) = (plan.config(group), stored.next().unwrap_or_default());
-        Lane { engine: Engine::new(config, state), what_if, tracks }
+        let ((config, what_if), (state, tracks)) =
+            (plan.config(group), stored.next().unwrap_or_default());
+        Lane {
+            engine: Engine::new(config, state),
+            what_if,
+            tracks,
+        }
     };
     let mut lanes: Vec<Lane> = groups.iter().map(lane).collect();
     let history = plan.settings.history()?;
-    let (bar, mut saved) = (super::super::progress_bar(history.dates.len()), Instant::now());
+    let (bar, mut saved) = (
+        super::super::progress_bar(history.dates.len()),
+        Instant::now(),
+    );
     let mut days = feed::stream(history, plan.settings.extras()?);
     while let Some(day) = days.try_next().await? {
         let is_booked = Some(day.date) <= booked;
-        let stepped: Vec<Result<()>> =
-            lanes.par_iter_mut().map(|lane| lane.step(&day, is_booked, out)).collect();
+        let stepped: Vec<Result<()>> = lanes
+            .par_iter_mut()
+            .map(|lane| lane.step(&day, is_booked, out))
+            .collect();
         stepped.into_iter().collect::<Result<()>>()?;
-        if !is_booked && saved.elapsed().as_secs_f64() >= plan.settings.values.sweep.checkpoint_seconds {
-            let lanes = lanes.iter().map(|lane| (lane.engine.state().clone(), lane.tracks.clone())).collect();
-            progress.checkpoint = Some(Checkpoint { date: Some(day.date), lanes });
+        if !is_booked
+            && saved.elapsed().as_secs_f64() >= plan.settings.values.sweep.checkpoint_seconds
+        {
+            let lanes = lanes
+                .iter()
+                .map(|lane| (lane.engine.state().clone(), lane.tracks.clone()))
+                .collect();
+            progress.checkpoint = Some(Checkpoint {
+                date: Some(day.date),
+                lanes,
+            });
             shard.save(out, progress)?;
             (progress.checkpoint, saved) = (None, Instant::now());
         }
@@ -95,9 +126,13 @@ pub(super) async fn run(
         lane.engine.require_started()?;
         let (_, of_market) = lane.tracks.remove("").unwrap_or_default();
         for &trial in trials {
-            let (closes, mut events) = lane.tracks.remove(&plan.name(trial, *run)).unwrap_or_default();
+            let (closes, mut events) = lane
+                .tracks
+                .remove(&plan.name(trial, *run))
+                .unwrap_or_default();
             events.extend(of_market.clone());
-            let performance = Performance::of(&closes, plan.header.periods_per_year, plan.factors.as_ref());
+            let performance =
+                Performance::of(&closes, plan.header.periods_per_year, plan.factors.as_ref());
             let real = closes.get(1..).filter(|_| *run == 0).unwrap_or_default();
             if real.len() > progress.days.len() {
                 progress.days = real
@@ -105,9 +140,17 @@ pub(super) async fn run(
                     .map(|close| (close.date, close.benchmark_return, close.cash_return))
                     .collect();
             }
-            let figures = performance.map(|performance| performance.figures()).unwrap_or_default();
+            let figures = performance
+                .map(|performance| performance.figures())
+                .unwrap_or_default();
             let returns = real.iter().map(|close| close.net_return).collect();
-            progress.outcomes.push(Outcome { trial, run: *run, figures, events, returns });
+            progress.outcomes.push(Outcome {
+                trial,
+                run: *run,
+                figures,
+                events,
+                returns,
+            });
         }
     }
     Ok(())

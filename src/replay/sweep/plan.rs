@@ -40,23 +40,51 @@ impl Plan {
         settings.values.portfolio.clear();
         let (mut config, history) = (settings.config(&[])?, settings.history()?);
         // Every trial starts on one day, or their returns could not be compared.
-        let open = || history.dates.iter().copied().filter(|&date| !config.market.is_closed(date));
-        let first_fits = trials.iter().map(|trial| Forecasts::first_fit(open(), &trial.forecast));
-        let latest = first_fits.collect::<Option<Vec<_>>>().and_then(|dates| dates.into_iter().max());
+        let open = || {
+            history
+                .dates
+                .iter()
+                .copied()
+                .filter(|&date| !config.market.is_closed(date))
+        };
+        let first_fits = trials
+            .iter()
+            .map(|trial| Forecasts::first_fit(open(), &trial.forecast));
+        let latest = first_fits
+            .collect::<Option<Vec<_>>>()
+            .and_then(|dates| dates.into_iter().max());
         config.start = config.start.or(latest);
 
-        let named =
-            trials.iter().enumerate().map(|(number, trial)| (number.to_string(), trial.portfolio.clone()));
+        let named = trials
+            .iter()
+            .enumerate()
+            .map(|(number, trial)| (number.to_string(), trial.portfolio.clone()));
         settings.values.portfolio.extend(named);
-        let provenance = Provenance { settings: written.resolved()?, ..settings.provenance(&history)? };
-        let parameters: Vec<_> = trials.iter().map(|trial| trial.parameters.clone()).collect();
-        let hashes: Vec<&String> = provenance.inputs.iter().map(|input| &input.sha256).collect();
+        let provenance = Provenance {
+            settings: written.resolved()?,
+            ..settings.provenance(&history)?
+        };
+        let parameters: Vec<_> = trials
+            .iter()
+            .map(|trial| trial.parameters.clone())
+            .collect();
+        let hashes: Vec<&String> = provenance
+            .inputs
+            .iter()
+            .map(|input| &input.sha256)
+            .collect();
         let mut decisive = provenance.settings.clone();
         // Each node may find the same bars at another path.
-        (decisive["data"]["bars"], decisive["daemon"], decisive["output"]) = Default::default();
+        (
+            decisive["data"]["bars"],
+            decisive["daemon"],
+            decisive["output"],
+        ) = Default::default();
         let is_ideal = |trial: &Trial| config.terms_of(&trial.portfolio).0.fill == FillModel::Ideal;
         let header = Header {
-            fingerprint: sha256(json!([env!("CARGO_PKG_VERSION"), decisive, parameters, hashes]).to_string()),
+            fingerprint: sha256(
+                json!([env!("CARGO_PKG_VERSION"), decisive, parameters, hashes]).to_string(),
+            ),
             provenance,
             portfolio,
             parameters,
@@ -64,7 +92,13 @@ impl Plan {
             periods_per_year: config.periods_per_year,
             walk_forward_folds: settings.values.sweep.walk_forward_folds,
         };
-        Ok(Self { header, factors: settings.factor_returns()?, settings, config, trials })
+        Ok(Self {
+            header,
+            factors: settings.factor_returns()?,
+            settings,
+            config,
+            trials,
+        })
     }
 
     /// The shard's backtests. Neighbours share forecasts, so a shard takes an unbroken stretch.
@@ -74,13 +108,19 @@ impl Plan {
             // A calibration depends on when orders fill.
             let fill = (!trial.portfolio.needs().calibrations.is_empty())
                 .then(|| self.config.terms_of(&trial.portfolio).0.fill);
-            by_forecasts.entry(json!([trial.forecast, fill]).to_string()).or_default().push(number);
+            by_forecasts
+                .entry(json!([trial.forecast, fill]).to_string())
+                .or_default()
+                .push(number);
         }
         let of_run = |run| {
             let kinds = by_forecasts.values().enumerate();
-            kinds.flat_map(move |(kind, trials)| trials.iter().map(move |&trial| (run, kind, trial)))
+            kinds
+                .flat_map(move |(kind, trials)| trials.iter().map(move |&trial| (run, kind, trial)))
         };
-        let all: Vec<_> = (0..=self.settings.values.sweep.what_if.runs).flat_map(of_run).collect();
+        let all: Vec<_> = (0..=self.settings.values.sweep.what_if.runs)
+            .flat_map(of_run)
+            .collect();
         let [from, to] = [shard.index, shard.index + 1].map(|edge| edge * all.len() / shard.count);
         let mut passes = Vec::new();
         for backtests in all[from..to].chunks(TRIALS_PER_PASS) {
@@ -88,7 +128,10 @@ impl Plan {
                 run: same[0].0,
                 trials: same.iter().map(|&(.., trial)| trial).collect(),
             };
-            let mut groups = backtests.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(group).peekable();
+            let mut groups = backtests
+                .chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
+                .map(group)
+                .peekable();
             while groups.peek().is_some() {
                 passes.push(groups.by_ref().take(GROUPS_PER_PASS).collect());
             }
@@ -98,16 +141,26 @@ impl Plan {
 
     /// The name of a backtest's portfolio in its engine, as messages and saved problems have it.
     pub fn name(&self, trial: usize, run: usize) -> String {
-        let what_if = if run > 0 { format!("-run{run}") } else { String::new() };
+        let what_if = if run > 0 {
+            format!("-run{run}")
+        } else {
+            String::new()
+        };
         format!("{}-trial{trial}{what_if}", self.header.portfolio)
     }
 
     pub fn config(&self, group: &Group) -> (Config, Option<WhatIf>) {
-        let what_if = (group.run > 0).then(|| WhatIf::new(&self.settings.values.sweep.what_if, group.run));
-        let (mut config, wider) =
-            (self.config.clone(), what_if.as_ref().map_or(1.0, |own| own.spread_factor));
-        let spreads =
-            config.market.profiles.values_mut().filter_map(|profile| profile.half_spread_bps.as_mut());
+        let what_if =
+            (group.run > 0).then(|| WhatIf::new(&self.settings.values.sweep.what_if, group.run));
+        let (mut config, wider) = (
+            self.config.clone(),
+            what_if.as_ref().map_or(1.0, |own| own.spread_factor),
+        );
+        let spreads = config
+            .market
+            .profiles
+            .values_mut()
+            .filter_map(|profile| profile.half_spread_bps.as_mut());
         spreads.for_each(|spread| *spread *= wider);
         for &number in &group.trials {
             let (trial, name) = (&self.trials[number], self.name(number, group.run));

@@ -49,8 +49,17 @@ pub(super) struct Chart {
 
 impl Chart {
     pub fn over(dates: impl IntoIterator<Item = Date>, scale: Scale) -> Self {
-        let x = dates.into_iter().map(|date| day_number(date) as f32).collect();
-        Self { x, x_label: None, scale, series: Vec::new(), rule: None }
+        let x = dates
+            .into_iter()
+            .map(|date| day_number(date) as f32)
+            .collect();
+        Self {
+            x,
+            x_label: None,
+            scale,
+            series: Vec::new(),
+            rule: None,
+        }
     }
 
     /// `x` must rise.
@@ -70,7 +79,10 @@ impl Chart {
         colour: Option<usize>,
         values: impl IntoIterator<Item = f64>,
     ) -> Self {
-        let values = values.into_iter().map(|value| value as f32).chain(std::iter::repeat(f32::NAN));
+        let values = values
+            .into_iter()
+            .map(|value| value as f32)
+            .chain(std::iter::repeat(f32::NAN));
         self.series.push(Series {
             label: label.into(),
             stroke,
@@ -81,11 +93,17 @@ impl Chart {
     }
 
     pub fn ruled_at(self, date: Option<Date>) -> Self {
-        Self { rule: date.map(day_number), ..self }
+        Self {
+            rule: date.map(day_number),
+            ..self
+        }
     }
 
     pub fn html(&self) -> Html {
-        tag("figure class=chart", Html::json(self) + tag("noscript", "The charts need JavaScript."))
+        tag(
+            "figure class=chart",
+            Html::json(self) + tag("noscript", "The charts need JavaScript."),
+        )
     }
 }
 

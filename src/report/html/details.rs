@@ -34,7 +34,12 @@ pub(super) fn gross_to_net(portfolios: &[(Html, &Value)]) -> Html {
             is_change,
         };
         let mut level = at("at_decision_prices");
-        let mut all = vec![bar("At the decision's prices, free of costs", 0.0, level, false)];
+        let mut all = vec![bar(
+            "At the decision's prices, free of costs",
+            0.0,
+            level,
+            false,
+        )];
         for (key, label) in steps.into_iter().filter(|(key, _)| at(key) != 0.0) {
             all.push(bar(label, level, level - at(key), true));
             level -= at(key);
@@ -47,7 +52,12 @@ pub(super) fn gross_to_net(portfolios: &[(Html, &Value)]) -> Html {
                 level - at("untradable"),
                 true,
             ));
-            all.push(bar("Net return that could be traded", 0.0, level - at("untradable"), false));
+            all.push(bar(
+                "Net return that could be traded",
+                0.0,
+                level - at("untradable"),
+                false,
+            ));
         }
         tag("h3", heading.clone()) + bars(["", "A year"], &all)
     };
@@ -59,23 +69,38 @@ pub(super) fn gross_to_net(portfolios: &[(Html, &Value)]) -> Html {
 }
 
 pub(super) fn factors(portfolios: &[(Html, &Value)]) -> Html {
-    let fitted: Vec<_> = portfolios.iter().filter(|(_, own)| own["factors"].is_object()).collect();
-    let Some((_, first)) = fitted.first() else { return Html::default() };
+    let fitted: Vec<_> = portfolios
+        .iter()
+        .filter(|(_, own)| own["factors"].is_object())
+        .collect();
+    let Some((_, first)) = fitted.first() else {
+        return Html::default();
+    };
     let line = |label: &str, cell: &dyn Fn(&Value) -> String| -> Vec<String> {
-        std::iter::once(label.into()).chain(fitted.iter().map(|(_, own)| cell(&own["factors"]))).collect()
+        std::iter::once(label.into())
+            .chain(fitted.iter().map(|(_, own)| cell(&own["factors"])))
+            .collect()
     };
     let term = |term: &Value, format: Format| {
-        format!("{} ({})", format(number(&term["estimate"])), ratio(number(&term["t"])))
+        format!(
+            "{} ({})",
+            format(number(&term["estimate"])),
+            ratio(number(&term["t"]))
+        )
     };
     let mut rows = vec![line("Alpha a year", &|fit| term(&fit["alpha"], percent))];
-    rows.extend(
-        entries(&first["factors"]["betas"])
-            .map(|(name, _)| line(&format!("Beta on {name}"), &|fit| term(&fit["betas"][name], ratio))),
-    );
+    rows.extend(entries(&first["factors"]["betas"]).map(|(name, _)| {
+        line(&format!("Beta on {name}"), &|fit| {
+            term(&fit["betas"][name], ratio)
+        })
+    }));
     rows.push(line("R²", &|fit| ratio(number(&fit["r_squared"]))));
-    rows.push(line("Generalised Treynor ratio", &|fit| percent(number(&fit["generalised_treynor"]))));
+    rows.push(line("Generalised Treynor ratio", &|fit| {
+        percent(number(&fit["generalised_treynor"]))
+    }));
     rows.push(line("Days", &|fit| text(&fit["days"])));
-    let header = std::iter::once(Html::default()).chain(fitted.iter().map(|(heading, _)| heading.clone()));
+    let header =
+        std::iter::once(Html::default()).chain(fitted.iter().map(|(heading, _)| heading.clone()));
     section(
         "Factors",
         "A regression of daily excess returns, with t statistics in brackets.",
@@ -91,48 +116,68 @@ pub(super) fn forecast_quality(summary: &Value) -> Html {
     };
     let line = |score: &Value, cells: &[(&str, Format)]| -> Vec<String> {
         std::iter::once(name(score))
-            .chain(cells.iter().map(|(key, format)| format(number(&score[key]))))
+            .chain(
+                cells
+                    .iter()
+                    .map(|(key, format)| format(number(&score[key]))),
+            )
             .collect()
     };
-    let of_returns = all().filter(|score| score["information_coefficient"].is_number()).map(|score| {
-        line(
-            score,
-            &[
-                ("days", money),
-                ("information_coefficient", fine),
-                ("information_coefficient_t", ratio),
-                ("hit_ratio", percent),
-                ("realised_risk", percent),
-            ],
-        )
-    });
-    let of_risk = all().filter(|score| score["predicted_risk"].is_number()).map(|score| {
-        line(
-            score,
-            &[
-                ("predicted_risk", percent),
-                ("realised_risk", percent),
-                ("variance_loss", fine),
-                ("ewma_variance_loss", fine),
-            ],
-        )
-    });
+    let of_returns = all()
+        .filter(|score| score["information_coefficient"].is_number())
+        .map(|score| {
+            line(
+                score,
+                &[
+                    ("days", money),
+                    ("information_coefficient", fine),
+                    ("information_coefficient_t", ratio),
+                    ("hit_ratio", percent),
+                    ("realised_risk", percent),
+                ],
+            )
+        });
+    let of_risk = all()
+        .filter(|score| score["predicted_risk"].is_number())
+        .map(|score| {
+            line(
+                score,
+                &[
+                    ("predicted_risk", percent),
+                    ("realised_risk", percent),
+                    ("variance_loss", fine),
+                    ("ewma_variance_loss", fine),
+                ],
+            )
+        });
     section(
         "Forecasts of return",
         "The information coefficient is the mean rank correlation with the next day's returns, from close to close. Part of that comes before an order can fill.",
         table(
-            ["", "Days", "Information coefficient", "Its t statistic", "Right sign", "Error, yearly"],
+            [
+                "",
+                "Days",
+                "Information coefficient",
+                "Its t statistic",
+                "Right sign",
+                "Error, yearly",
+            ],
             of_returns,
         ),
     ) + section(
         "Forecasts of risk",
         "Yearly standard deviations. The loss is ln h + r²/h: lower is better, and a moving average of squares is the rival.",
-        table(["", "Predicted", "Realised", "Loss", "Loss of the EWMA"], of_risk),
+        table(
+            ["", "Predicted", "Realised", "Loss", "Loss of the EWMA"],
+            of_risk,
+        ),
     )
 }
 
 pub(super) fn holdings(folder: &Path, on: Option<Date>, summary: &Value) -> Result<Html> {
-    let Some(date) = on else { return Ok(Html::default()) };
+    let Some(date) = on else {
+        return Ok(Html::default());
+    };
     let mut held = BTreeMap::<String, Vec<(String, f64)>>::new();
     read_table(folder, "weights", on, |row| {
         let position = Some((row.cell("symbol").text().into(), row.cell("held").number()));
@@ -157,8 +202,16 @@ pub(super) fn holdings(folder: &Path, on: Option<Date>, summary: &Value) -> Resu
                 + note(format!("{} positions in all.", own.len())),
         )
     };
-    let lists = columns(entries(&summary["portfolios"]).enumerate().filter_map(largest));
-    Ok(section("Largest holdings", &format!("At the close of {date}."), lists))
+    let lists = columns(
+        entries(&summary["portfolios"])
+            .enumerate()
+            .filter_map(largest),
+    );
+    Ok(section(
+        "Largest holdings",
+        &format!("At the close of {date}."),
+        lists,
+    ))
 }
 
 /// With the latest of each kind, if there is a `folder` that has the table.
@@ -181,7 +234,11 @@ pub(super) fn events(folder: Option<&Path>, summary: &Value) -> Result<Html> {
                 .filter(|part| !part.is_empty())
                 .fold(date.to_string(), |all, part| format!("{all} · {part}"))
         });
-        [kind.replace('_', " "), money(number(count)), example.unwrap_or_default()]
+        [
+            kind.replace('_', " "),
+            money(number(count)),
+            example.unwrap_or_default(),
+        ]
     };
     let rows: Vec<_> = entries(&summary["events"]).map(line).collect();
     let content = if rows.is_empty() {
@@ -189,5 +246,9 @@ pub(super) fn events(folder: Option<&Path>, summary: &Value) -> Result<Html> {
     } else {
         tag("div class=prose", table(["", "Count", "The latest"], rows))
     };
-    Ok(section("Events", "Everything that was skipped, repaired, capped or refused.", content))
+    Ok(section(
+        "Events",
+        "Everything that was skipped, repaired, capped or refused.",
+        content,
+    ))
 }

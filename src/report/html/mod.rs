@@ -29,24 +29,42 @@ pub(crate) fn write_report(folder: &Path) -> Result<PathBuf> {
         Run::Replay if summary["live"] == true => ("Live record", replay::body(folder, &summary)?),
         Run::Replay => ("Backtest", replay::body(folder, &summary)?),
         Run::Sweep => ("Parameter sweep", sweep::body(folder, &summary)?),
-        Run::Profile => ("Portfolios fitted to a target", profile::body(folder, &summary)?),
+        Run::Profile => (
+            "Portfolios fitted to a target",
+            profile::body(folder, &summary)?,
+        ),
     };
     let warnings = markup::warnings(items(&summary["warnings"]).iter().map(text));
     let body = warnings + body + provenance(&summary) + chart::scripts();
     let path = folder.join("report.html");
-    write_file(&path, markup::page(title, &headline(&summary), Html::raw(POLICY), body).as_bytes())?;
+    write_file(
+        &path,
+        markup::page(title, &headline(&summary), Html::raw(POLICY), body).as_bytes(),
+    )?;
     Ok(path)
 }
 
 fn provenance(summary: &Value) -> Html {
     let input = |input: &Value| {
-        let name = Path::new(input["path"].as_str().unwrap_or_default()).file_name().unwrap_or_default();
+        let name = Path::new(input["path"].as_str().unwrap_or_default())
+            .file_name()
+            .unwrap_or_default();
         format!("{}  {}\n", text(&input["sha256"]), name.display())
     };
-    let fold = |title: &str, content: String| tag("details", tag("summary", title) + tag("pre", content));
+    let fold =
+        |title: &str, content: String| tag("details", tag("summary", title) + tag("pre", content));
     let mut settings = summary["settings"].clone();
-    settings.as_object_mut().map(|sections| sections.remove("daemon"));
+    settings
+        .as_object_mut()
+        .map(|sections| sections.remove("daemon"));
     let content = fold("Settings", format!("{settings:#}"))
-        + fold("Inputs, with their SHA-256", items(&summary["inputs"]).iter().map(input).collect());
-    section("How this was made", &format!("By rebalancerd {}.", text(&summary["version"])), content)
+        + fold(
+            "Inputs, with their SHA-256",
+            items(&summary["inputs"]).iter().map(input).collect(),
+        );
+    section(
+        "How this was made",
+        &format!("By rebalancerd {}.", text(&summary["version"])),
+        content,
+    )
 }

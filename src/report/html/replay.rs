@@ -37,39 +37,82 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Html> {
                 .push(Close::read(|name| row.cell(name)));
         })?;
     }
-    let market: BTreeMap<Date, f64> =
-        closes.values().flatten().map(|close| (close.date, close.benchmark_return)).collect();
+    let market: BTreeMap<Date, f64> = closes
+        .values()
+        .flatten()
+        .map(|close| (close.date, close.benchmark_return))
+        .collect();
     let dates: Vec<Date> = market.keys().copied().collect();
     let track = |name: &str, colour, mut returns: Vec<f64>, first: usize| {
-        returns.iter_mut().take(first + 1).for_each(|value| *value = f64::NAN);
-        Track { name: name.into(), colour, returns }
+        returns
+            .iter_mut()
+            .take(first + 1)
+            .for_each(|value| *value = f64::NAN);
+        Track {
+            name: name.into(),
+            colour,
+            returns,
+        }
     };
     let mut tracks = vec![track(MARKET, None, market.into_values().collect(), 0)];
     for (colour, (name, own)) in closes.iter().enumerate() {
         let first = dates.partition_point(|&date| date < own[0].date);
-        tracks.push(track(name, Some(colour), along(&dates, own, |close| close.net_return), first));
+        tracks.push(track(
+            name,
+            Some(colour),
+            along(&dates, own, |close| close.net_return),
+            first,
+        ));
     }
-    let lacking: Vec<&str> =
-        ["daily", "weights", "scores", "events"].into_iter().filter(|table| !has(table)).collect();
-    let or_nothing = |is_there: bool, content: Html| if is_there { content } else { Html::default() };
+    let lacking: Vec<&str> = ["daily", "weights", "scores", "events"]
+        .into_iter()
+        .filter(|table| !has(table))
+        .collect();
+    let or_nothing =
+        |is_there: bool, content: Html| if is_there { content } else { Html::default() };
     let parts = [
-        cards(with_market.iter().map(|(heading, own)| headline(heading, own))),
+        cards(
+            with_market
+                .iter()
+                .map(|(heading, own)| headline(heading, own)),
+        ),
         or_nothing(
             !lacking.is_empty(),
-            note(format!("Some parts are left out, because output.tables lacks {}.", lacking.join(", "))),
+            note(format!(
+                "Some parts are left out, because output.tables lacks {}.",
+                lacking.join(", ")
+            )),
         ),
         or_nothing(!closes.is_empty(), overview(&dates, &tracks)),
         details::gross_to_net(&portfolios),
-        or_nothing(!closes.is_empty(), trading(&dates, &closes, number(&summary["periods_per_year"]))),
-        section("Returns by month", "", tracks[1..].iter().map(|track| track.by_month(&dates)).collect()),
+        or_nothing(
+            !closes.is_empty(),
+            trading(&dates, &closes, number(&summary["periods_per_year"])),
+        ),
+        section(
+            "Returns by month",
+            "",
+            tracks[1..]
+                .iter()
+                .map(|track| track.by_month(&dates))
+                .collect(),
+        ),
         section(
             "All figures",
             "Yearly, unless the label says otherwise. Turnover counts both buys and sales.",
             all_figures(&with_market),
         ),
         details::factors(&portfolios),
-        if has("views") { views::sources(folder, summary)? } else { Html::default() },
-        if has("quantiles") { views::quantiles(folder, summary)? } else { Html::default() },
+        if has("views") {
+            views::sources(folder, summary)?
+        } else {
+            Html::default()
+        },
+        if has("quantiles") {
+            views::quantiles(folder, summary)?
+        } else {
+            Html::default()
+        },
         details::forecast_quality(summary),
         if has("weights") {
             details::holdings(folder, dates.last().copied(), summary)?
@@ -91,7 +134,11 @@ fn headline(heading: &Html, own: &Value) -> (Html, String, String) {
     );
     (
         heading.clone(),
-        if own["ruined"] == true { "Ruined".into() } else { percent("annual_geometric_return") },
+        if own["ruined"] == true {
+            "Ruined".into()
+        } else {
+            percent("annual_geometric_return")
+        },
         remark,
     )
 }
@@ -99,30 +146,60 @@ fn headline(heading: &Html, own: &Value) -> (Html, String, String) {
 /// A portfolio's value on each of `dates`, with NaN where it has no row.
 fn along(dates: &[Date], closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
     let at = |date: &Date| {
-        closes.binary_search_by_key(date, |close| close.date).map_or(f64::NAN, |place| value(&closes[place]))
+        closes
+            .binary_search_by_key(date, |close| close.date)
+            .map_or(f64::NAN, |place| value(&closes[place]))
     };
     let mut values: Vec<f64> = dates.iter().map(at).collect();
-    values.truncate(values.iter().rposition(|value| !value.is_nan()).map_or(0, |last| last + 1));
+    values.truncate(
+        values
+            .iter()
+            .rposition(|value| !value.is_nan())
+            .map_or(0, |last| last + 1),
+    );
     values
 }
 
 fn trading(dates: &[Date], closes: &BTreeMap<String, Vec<Close>>, periods_per_year: f64) -> Html {
-    let [mut turnover, mut exposure] = [(); 2].map(|()| Chart::over(dates.iter().copied(), Scale::Percent));
+    let [mut turnover, mut exposure] =
+        [(); 2].map(|()| Chart::over(dates.iter().copied(), Scale::Percent));
     for (colour, (name, own)) in closes.iter().enumerate() {
-        let invested_on = own.iter().find(|close| close.turnover > 0.0).map(|close| close.date);
+        let invested_on = own
+            .iter()
+            .find(|close| close.turnover > 0.0)
+            .map(|close| close.date);
         let running = |value: f64, close: &Close| {
-            if invested_on.is_some_and(|date| close.date > date) { value } else { f64::NAN }
+            if invested_on.is_some_and(|date| close.date > date) {
+                value
+            } else {
+                f64::NAN
+            }
         };
         let daily = along(dates, own, |close| running(close.turnover, close));
         let span = TURNOVER_DAYS.min(daily.len().div_ceil(4));
-        let recent =
-            |end: usize| mean_of(daily[end.saturating_sub(span)..end].iter().copied()) * periods_per_year;
-        turnover = turnover.with(name, Stroke::Line, Some(colour), (1..=daily.len()).map(recent));
-        exposure = exposure.with(name, Stroke::Line, Some(colour), along(dates, own, |close| close.leverage));
+        let recent = |end: usize| {
+            mean_of(daily[end.saturating_sub(span)..end].iter().copied()) * periods_per_year
+        };
+        turnover = turnover.with(
+            name,
+            Stroke::Line,
+            Some(colour),
+            (1..=daily.len()).map(recent),
+        );
+        exposure = exposure.with(
+            name,
+            Stroke::Line,
+            Some(colour),
+            along(dates, own, |close| close.leverage),
+        );
         let net = |close: &Close| 1.0 - close.cash / close.nav;
         if own.iter().any(|close| close.leverage > net(close) + 1e-6) {
-            exposure =
-                exposure.with(&format!("{name}, net"), Stroke::Dashed, Some(colour), along(dates, own, net));
+            exposure = exposure.with(
+                &format!("{name}, net"),
+                Stroke::Dashed,
+                Some(colour),
+                along(dates, own, net),
+            );
         }
     }
     tag(
@@ -133,7 +210,11 @@ fn trading(dates: &[Date], closes: &BTreeMap<String, Vec<Close>>, periods_per_ye
                 "At a yearly rate over the last quarter at most, without the first purchase.",
                 turnover.html(),
             ),
-            section("Exposure", "Long and short positions together, over NAV.", exposure.html()),
+            section(
+                "Exposure",
+                "Long and short positions together, over NAV.",
+                exposure.html(),
+            ),
         ]),
     )
 }

@@ -9,8 +9,9 @@ use super::markup::{Html, section, table_of, tag};
 use super::widgets::{coloured, heat};
 use crate::algebra::series::{compound, drawdowns, growth};
 
-const MONTHS: [&str; 12] =
-    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const MONTHS: [&str; 12] = [
+    "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec",
+];
 pub(super) const MARKET: &str = "Market";
 
 /// Returns on a page's dates. They are NaN before it begins, and may end early.
@@ -24,7 +25,11 @@ pub(super) struct Track {
 impl Track {
     /// `path` of its returns, which begins on the day before the first.
     fn path<I: Iterator<Item = f64>>(&self, path: fn(Vec<f64>) -> I) -> impl Iterator<Item = f64> {
-        let idle = self.returns.iter().take_while(|value| value.is_nan()).count();
+        let idle = self
+            .returns
+            .iter()
+            .take_while(|value| value.is_nan())
+            .count();
         let returns = self.returns[idle.saturating_sub(1)..]
             .iter()
             .map(|&value| if value.is_nan() { 0.0 } else { value });
@@ -34,26 +39,42 @@ impl Track {
     /// The compound return of each period.
     fn by<K: Ord>(&self, dates: &[Date], period: fn(Date) -> K) -> BTreeMap<K, f64> {
         let mut returns = BTreeMap::<K, Vec<f64>>::new();
-        for (&date, &value) in dates.iter().zip(&self.returns).filter(|(_, value)| !value.is_nan()) {
+        for (&date, &value) in dates
+            .iter()
+            .zip(&self.returns)
+            .filter(|(_, value)| !value.is_nan())
+        {
             returns.entry(period(date)).or_default().push(value);
         }
-        returns.into_iter().map(|(period, own)| (period, compound(own))).collect()
+        returns
+            .into_iter()
+            .map(|(period, own)| (period, compound(own)))
+            .collect()
     }
 
     fn heading(&self) -> Html {
-        self.colour.map_or_else(|| (&self.name).into(), |colour| coloured(colour, &self.name))
+        self.colour.map_or_else(
+            || (&self.name).into(),
+            |colour| coloured(colour, &self.name),
+        )
     }
 
     pub fn by_month(&self, dates: &[Date]) -> Html {
         let months = self.by(dates, |date| (date.year(), date.month()));
         let line = |(year, whole): (i16, f64)| {
-            let cells =
-                (1..=12).map(|month| heat(months.get(&(year, month)).copied().unwrap_or(f64::NAN), 0.1));
-            tag("tr", tag("td", year.to_string()) + cells.collect() + heat(whole, 0.4))
+            let cells = (1..=12)
+                .map(|month| heat(months.get(&(year, month)).copied().unwrap_or(f64::NAN), 0.1));
+            tag(
+                "tr",
+                tag("td", year.to_string()) + cells.collect() + heat(whole, 0.4),
+            )
         };
         let header = std::iter::once("").chain(MONTHS).chain(["Year"]);
         tag("h3", self.heading())
-            + table_of(header, self.by(dates, Date::year).into_iter().map(line).collect())
+            + table_of(
+                header,
+                self.by(dates, Date::year).into_iter().map(line).collect(),
+            )
     }
 }
 
@@ -61,8 +82,11 @@ pub(super) fn overview(dates: &[Date], tracks: &[Track]) -> Html {
     let blank = |scale| Chart::over(dates.iter().copied(), scale);
     let (mut grown, mut fallen) = (blank(Scale::LogMultiple), blank(Scale::Percent));
     for track in tracks {
-        let [line, area] =
-            if track.colour.is_some() { [Stroke::Line, Stroke::Area] } else { [Stroke::Dashed; 2] };
+        let [line, area] = if track.colour.is_some() {
+            [Stroke::Line, Stroke::Area]
+        } else {
+            [Stroke::Dashed; 2]
+        };
         grown = grown.with(&track.name, line, track.colour, track.path(growth));
         fallen = fallen.with(
             &track.name,
@@ -71,10 +95,16 @@ pub(super) fn overview(dates: &[Date], tracks: &[Track]) -> Html {
             track.path(drawdowns),
         );
     }
-    let years: Vec<BTreeMap<i16, f64>> = tracks.iter().map(|track| track.by(dates, Date::year)).collect();
-    let all_years: std::collections::BTreeSet<&i16> = years.iter().flat_map(BTreeMap::keys).collect();
+    let years: Vec<BTreeMap<i16, f64>> = tracks
+        .iter()
+        .map(|track| track.by(dates, Date::year))
+        .collect();
+    let all_years: std::collections::BTreeSet<&i16> =
+        years.iter().flat_map(BTreeMap::keys).collect();
     let line = |(track, own): (&Track, &BTreeMap<i16, f64>)| {
-        let cells = all_years.iter().map(|year| heat(own.get(year).copied().unwrap_or(f64::NAN), 0.4));
+        let cells = all_years
+            .iter()
+            .map(|year| heat(own.get(year).copied().unwrap_or(f64::NAN), 0.4));
         tag("tr", tag("td", track.heading()) + cells.collect())
     };
     let header = std::iter::once(String::new()).chain(all_years.iter().map(ToString::to_string));
@@ -82,10 +112,13 @@ pub(super) fn overview(dates: &[Date], tracks: &[Track]) -> Html {
         "Growth",
         "What one unit became, after costs, on a logarithmic scale. The market is every stock of the universe at equal weights, without costs.",
         grown.html(),
-    ) + section("Drawdown", "The fall from the highest value so far.", fallen.html())
-        + section(
-            "Returns by year",
-            "The first and last years may be partial.",
-            table_of(header, tracks.iter().zip(&years).map(line).collect()),
-        )
+    ) + section(
+        "Drawdown",
+        "The fall from the highest value so far.",
+        fallen.html(),
+    ) + section(
+        "Returns by year",
+        "The first and last years may be partial.",
+        table_of(header, tracks.iter().zip(&years).map(line).collect()),
+    )
 }

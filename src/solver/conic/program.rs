@@ -18,13 +18,21 @@ impl Affine {
     }
 
     pub fn at(&self, point: &[f64]) -> f64 {
-        self.constant + self.terms.iter().map(|&(variable, factor)| factor * point[variable]).sum::<f64>()
+        self.constant
+            + self
+                .terms
+                .iter()
+                .map(|&(variable, factor)| factor * point[variable])
+                .sum::<f64>()
     }
 }
 
 impl From<f64> for Affine {
     fn from(constant: f64) -> Self {
-        Self { terms: Vec::new(), constant }
+        Self {
+            terms: Vec::new(),
+            constant,
+        }
     }
 }
 
@@ -39,7 +47,10 @@ impl<T: Into<Affine>> Add<T> for Affine {
     fn add(mut self, other: T) -> Self {
         let other = other.into();
         self.terms.extend(other.terms);
-        Self { constant: self.constant + other.constant, ..self }
+        Self {
+            constant: self.constant + other.constant,
+            ..self
+        }
     }
 }
 
@@ -53,9 +64,15 @@ impl<T: Into<Affine>> Sub<T> for Affine {
 impl Mul<f64> for &Affine {
     type Output = Affine;
     fn mul(self, factor: f64) -> Affine {
-        let terms =
-            self.terms.iter().filter(|_| factor != 0.0).map(|&(variable, own)| (variable, own * factor));
-        Affine { terms: terms.collect(), constant: self.constant * factor }
+        let terms = self
+            .terms
+            .iter()
+            .filter(|_| factor != 0.0)
+            .map(|&(variable, own)| (variable, own * factor));
+        Affine {
+            terms: terms.collect(),
+            constant: self.constant * factor,
+        }
     }
 }
 
@@ -97,11 +114,17 @@ pub(super) struct Program {
 impl Program {
     pub fn variable(&mut self) -> Affine {
         self.q.push(0.0);
-        Affine { terms: vec![(self.q.len() - 1, 1.0)], constant: 0.0 }
+        Affine {
+            terms: vec![(self.q.len() - 1, 1.0)],
+            constant: 0.0,
+        }
     }
 
     pub fn pay(&mut self, price: f64, amount: &Affine) {
-        amount.terms.iter().for_each(|&(variable, factor)| self.q[variable] += price * factor);
+        amount
+            .terms
+            .iter()
+            .for_each(|&(variable, factor)| self.q[variable] += price * factor);
     }
 
     /// Pays `price` times the square of `amount`, which should have few terms.
@@ -158,7 +181,10 @@ impl Program {
             return (size * size.sqrt()).into();
         }
         let (power, root) = (self.variable(), self.variable());
-        self.require_norm_within(vec![size * 2.0, power.clone() - &root], power.clone() + &root);
+        self.require_norm_within(
+            vec![size * 2.0, power.clone() - &root],
+            power.clone() + &root,
+        );
         self.require_norm_within(vec![&root * 2.0, size.clone() - 1.0], size.clone() + 1.0);
         power
     }
@@ -166,7 +192,9 @@ impl Program {
     fn constrain(&mut self, cone: SupportedConeT<f64>, rows: impl IntoIterator<Item = Affine>) {
         self.cones.push(cone);
         for row in rows {
-            row.terms.iter().for_each(|&(variable, factor)| self.a.push(self.b.len(), variable, -factor));
+            row.terms
+                .iter()
+                .for_each(|&(variable, factor)| self.a.push(self.b.len(), variable, -factor));
             self.b.push(row.constant);
         }
     }
@@ -176,9 +204,13 @@ impl Program {
         // Clarabel needs a variable and a constraint even where every weight is fixed.
         self.named(0.0.into());
         let (rows, columns) = (self.b.len(), self.q.len());
-        let (p, a) = (self.p.into_matrix(columns, columns), self.a.into_matrix(rows, columns));
+        let (p, a) = (
+            self.p.into_matrix(columns, columns),
+            self.a.into_matrix(rows, columns),
+        );
         move |settings| {
-            let mut solver = DefaultSolver::new(&p, &self.q, &a, &self.b, &self.cones, settings).ok()?;
+            let mut solver =
+                DefaultSolver::new(&p, &self.q, &a, &self.b, &self.cones, settings).ok()?;
             solver.solve();
             Some(solver.solution)
         }

@@ -61,8 +61,8 @@ impl Form {
         let scale = problem.assets() as f64;
         let (mut slots, mut start) = (Vec::new(), vec![problem.weights.clone()]);
         for (index, period) in problem.periods.iter().enumerate() {
-            let [mut trades, mut weights] =
-                [&reach.trades[index], &reach.weights[index]].map(|ranges| Draft::new(ranges, scale));
+            let [mut trades, mut weights] = [&reach.trades[index], &reach.weights[index]]
+                .map(|ranges| Draft::new(ranges, scale));
             trades.add_trading_costs(period, problem.trade_aversion * BASIS_POINTS);
             weights.add_holding_terms(period, problem);
             for limit in problem.limits_in(index) {
@@ -86,7 +86,10 @@ impl Form {
             start.push(start[index].iter().enumerate().map(nearest).collect());
             slots.extend([trades.finish()?, weights.finish()?]);
         }
-        start.iter_mut().flatten().for_each(|weight| *weight *= scale);
+        start
+            .iter_mut()
+            .flatten()
+            .for_each(|weight| *weight *= scale);
         Some(Self { slots, start })
     }
 
@@ -102,8 +105,11 @@ impl Form {
                 .chain(&slot.linear)
                 .map(|cost| cost.abs())
                 .sum::<f64>();
-            for demand in
-                slot.rows.iter().map(|row| row.1).chain(slot.kinks.iter().filter_map(|kink| kink.limit))
+            for demand in slot
+                .rows
+                .iter()
+                .map(|row| row.1)
+                .chain(slot.kinks.iter().filter_map(|kink| kink.limit))
             {
                 if let Demand::AtMost(_, Some(price)) = demand {
                     dearest = dearest.max(2.0 * price);
@@ -117,9 +123,15 @@ impl Form {
 impl<'a> Draft<'a> {
     fn new(ranges: &'a Ranges, scale: f64) -> Self {
         let assets = ranges.stated.len();
-        let pinned: Vec<bool> = (0..assets).map(|asset| ranges.fixed(asset).is_some()).collect();
+        let pinned: Vec<bool> = (0..assets)
+            .map(|asset| ranges.fixed(asset).is_some())
+            .collect();
         let wall = |(&pinned, range): (&bool, &Range)| {
-            if pinned { [f64::NEG_INFINITY, f64::INFINITY] } else { range.map(|end| end * scale) }
+            if pinned {
+                [f64::NEG_INFINITY, f64::INFINITY]
+            } else {
+                range.map(|end| end * scale)
+            }
         };
         let walls = pinned.iter().zip(&ranges.stated).map(wall).collect();
         let zeros = vec![0.0; assets];
@@ -131,7 +143,12 @@ impl<'a> Draft<'a> {
             kinks: Vec::new(),
             rows: Vec::new(),
         };
-        Self { slot, ranges, scale, hard: Vec::new() }
+        Self {
+            slot,
+            ranges,
+            scale,
+            hard: Vec::new(),
+        }
     }
 
     fn each(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -142,7 +159,11 @@ impl<'a> Draft<'a> {
         self.slot.linear = self.each(|i| aversion * period.asymmetry.at(i));
         self.slot.curvature = self.each(|i| 2.0 * aversion * period.quadratic.at(i) / self.scale);
         let power = self.each(|i| aversion * period.impact.at(i) / self.scale.sqrt());
-        self.add_kink(self.each(|_| 0.0), self.each(|i| aversion * period.spread.at(i)), power);
+        self.add_kink(
+            self.each(|_| 0.0),
+            self.each(|i| aversion * period.spread.at(i)),
+            power,
+        );
     }
 
     fn add_holding_terms(&mut self, period: &Period, problem: &Problem) {
@@ -157,15 +178,24 @@ impl<'a> Draft<'a> {
         };
         self.slot.curvature = self.each(|i| aversion * risk.specific.at(i));
         self.slot.linear = self.each(|i| {
-            fee(-1.0, i) - BASIS_POINTS * period.returns.at(i) - self.slot.curvature[i] * benchmark[i]
+            fee(-1.0, i)
+                - BASIS_POINTS * period.returns.at(i)
+                - self.slot.curvature[i] * benchmark[i]
         });
         self.add_kink(zeros.clone(), self.each(|i| fee(1.0, i)), zeros.clone());
         for factor in risk.factors.iter().filter(|_| aversion > 0.0) {
-            let row: Vec<f64> = factor.iter().map(|loading| loading * aversion.sqrt()).collect();
+            let row: Vec<f64> = factor
+                .iter()
+                .map(|loading| loading * aversion.sqrt())
+                .collect();
             let centre = crate::algebra::dot(&row, &benchmark);
             self.slot.rows.push((row, Demand::Near(centre)));
         }
-        self.add_kink(benchmark, self.each(|i| BASIS_POINTS * period.return_error.at(i)), zeros);
+        self.add_kink(
+            benchmark,
+            self.each(|i| BASIS_POINTS * period.return_error.at(i)),
+            zeros,
+        );
     }
 
     /// Which side of the scaled value `at` an asset must stay on, if it must stay on one.
@@ -179,12 +209,20 @@ impl<'a> Draft<'a> {
         for asset in 0..at.len() {
             if self.slot.pinned[asset] {
                 (slope[asset], power[asset]) = (0.0, 0.0);
-            } else if let Some(side) = self.side_of(asset, at[asset]).filter(|_| power[asset] == 0.0) {
+            } else if let Some(side) = self
+                .side_of(asset, at[asset])
+                .filter(|_| power[asset] == 0.0)
+            {
                 self.slot.linear[asset] += side * std::mem::take(&mut slope[asset]);
             }
         }
         if slope.iter().chain(&power).any(|&cost| cost > 0.0) {
-            self.slot.kinks.push(Kink { at, slope, power, limit: None });
+            self.slot.kinks.push(Kink {
+                at,
+                slope,
+                power,
+                limit: None,
+            });
         }
     }
 
@@ -192,7 +230,8 @@ impl<'a> Draft<'a> {
     fn pay_beyond(&mut self, bounds: &Bounds, price: Option<f64>) {
         let Some(price) = price else { return };
         for (end, sign) in [(0, -1.0), (1, 1.0)] {
-            let finite = |i: usize| Some(bounds.at(i)[end] * self.scale).filter(|at| at.is_finite());
+            let finite =
+                |i: usize| Some(bounds.at(i)[end] * self.scale).filter(|at| at.is_finite());
             let (at, slope) = (
                 self.each(|i| finite(i).unwrap_or(0.0)),
                 self.each(|i| finite(i).map_or(0.0, |_| 0.5 * price)),
@@ -204,17 +243,29 @@ impl<'a> Draft<'a> {
 
     /// A limit on Σ|s|, which is linear if every sign is known.
     fn limit_size(&mut self, max: f64, price: Option<f64>) {
-        let signs: Option<Vec<f64>> =
-            (0..self.slot.linear.len()).map(|asset| self.side_of(asset, 0.0)).collect();
+        let signs: Option<Vec<f64>> = (0..self.slot.linear.len())
+            .map(|asset| self.side_of(asset, 0.0))
+            .collect();
         if let Some(signs) = signs {
             return self.limit_sum(signs, [f64::NEG_INFINITY, max], price);
         }
-        let (zeros, limit) = (self.each(|_| 0.0), Some(Demand::AtMost(max * self.scale, price)));
-        match self.slot.kinks.iter_mut().find(|kink| kink.limit.is_none() && kink.at == zeros) {
+        let (zeros, limit) = (
+            self.each(|_| 0.0),
+            Some(Demand::AtMost(max * self.scale, price)),
+        );
+        match self
+            .slot
+            .kinks
+            .iter_mut()
+            .find(|kink| kink.limit.is_none() && kink.at == zeros)
+        {
             Some(kink) => kink.limit = limit,
-            None => {
-                self.slot.kinks.push(Kink { at: zeros.clone(), slope: zeros.clone(), power: zeros, limit })
-            }
+            None => self.slot.kinks.push(Kink {
+                at: zeros.clone(),
+                slope: zeros.clone(),
+                power: zeros,
+                limit,
+            }),
         }
     }
 
@@ -226,8 +277,10 @@ impl<'a> Draft<'a> {
                 constant += std::mem::take(coefficient) * value;
             }
         }
-        let largest =
-            row.iter().fold(0.0, |best: f64, &next| if next.abs() > best.abs() { next } else { best });
+        let largest = row.iter().fold(
+            0.0,
+            |best: f64, &next| if next.abs() > best.abs() { next } else { best },
+        );
         let unit = if largest == 0.0 { 1.0 } else { largest };
         row.iter_mut().for_each(|coefficient| *coefficient /= unit);
         let [a, b] = range.map(|end| (end - constant) * self.scale / unit);
@@ -241,9 +294,10 @@ impl<'a> Draft<'a> {
 
     fn add_sides(&mut self, row: Vec<f64>, [min, max]: Range, price: Option<f64>) {
         if min.is_finite() {
-            self.slot
-                .rows
-                .push((row.iter().map(|coefficient| -coefficient).collect(), Demand::AtMost(-min, price)));
+            self.slot.rows.push((
+                row.iter().map(|coefficient| -coefficient).collect(),
+                Demand::AtMost(-min, price),
+            ));
         }
         if max.is_finite() {
             self.slot.rows.push((row, Demand::AtMost(max, price)));

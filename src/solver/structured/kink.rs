@@ -34,7 +34,8 @@ struct Block<S: Simd> {
 
 impl<S: Simd> Kink<S> {
     pub fn new(simd: S, kink: &form::Kink, values: &[f64x8<S>], level: f64) -> Self {
-        let is_live = |(slope, power): (&f64, &f64)| f64::from(kink.limit.is_some() || slope + power > 0.0);
+        let is_live =
+            |(slope, power): (&f64, &f64)| f64::from(kink.limit.is_some() || slope + power > 0.0);
         let live: Vec<f64> = kink.slope.iter().zip(&kink.power).map(is_live).collect();
         let [at, slope, power, live]: [Field<S>; 4] =
             [&kink.at, &kink.slope, &kink.power, &live].map(|values| pack(simd, values, 0.0));
@@ -44,15 +45,34 @@ impl<S: Simd> Kink<S> {
             let (slope, power, offset) = (slope[block], power[block], values[block] - at[block]);
             let distance = offset.abs() + super::START_ROOM;
             let half_cost = (slope + power * distance.sqrt() * 1.5) * 0.5;
-            let pair =
-                |slack| Pair::new(slack, half_cost.max(f64x8::splat(simd, level) / slack), live[block]);
+            let pair = |slack| {
+                Pair::new(
+                    slack,
+                    half_cost.max(f64x8::splat(simd, level) / slack),
+                    live[block],
+                )
+            };
             pairs.push([pair(distance - offset), pair(distance + offset)]);
-            blocks.push(Block { slope, power, marginal: zero, curvature: zero, give: zero, lean: zero });
+            blocks.push(Block {
+                slope,
+                power,
+                marginal: zero,
+                curvature: zero,
+                give: zero,
+                lean: zero,
+            });
             sum += total(distance * live[block]);
         }
-        let row = kink
-            .limit
-            .map(|demand| Row::new(simd, zeros(simd, values.len()), demand, sum, level, kink.at.len()));
+        let row = kink.limit.map(|demand| {
+            Row::new(
+                simd,
+                zeros(simd, values.len()),
+                demand,
+                sum,
+                level,
+                kink.at.len(),
+            )
+        });
         Self { blocks, pairs, row }
     }
 
@@ -62,7 +82,8 @@ impl<S: Simd> Kink<S> {
     pub fn linearise(&mut self, simd: S, values: &mut Values<S>) -> f64 {
         let price = self.row.as_ref().map_or(0.0, |row| row.multiplier);
         let [mut distances, mut gives, mut error] = [f64x8::splat(simd, 0.0); 3];
-        for (index, (block, [above, below])) in self.blocks.iter_mut().zip(&self.pairs).enumerate() {
+        for (index, (block, [above, below])) in self.blocks.iter_mut().zip(&self.pairs).enumerate()
+        {
             let (live, distance) = (above.live, (above.slack + below.slack) * 0.5);
             let (root, d1, d2) = (distance.sqrt(), above.stiffness(), below.stiffness());
             block.marginal = block.slope + block.power * root * 1.5 + live * price;
@@ -106,8 +127,10 @@ impl<S: Simd> Kink<S> {
         for ((block, [above, below]), &step) in self.blocks.iter().zip(&mut self.pairs).zip(step) {
             let imbalance = block.marginal - above.pull - below.pull + price_step;
             // lean ∓ 1, written so that nothing cancels.
-            let (less, more) =
-                (block.curvature + below.stiffness() * 2.0, block.curvature + above.stiffness() * 2.0);
+            let (less, more) = (
+                block.curvature + below.stiffness() * 2.0,
+                block.curvature + above.stiffness() * 2.0,
+            );
             above.follow(-(less * step + imbalance) * block.give);
             below.follow((more * step - imbalance) * block.give);
             course.add(above);

@@ -39,10 +39,14 @@ const BOOST: f64 = 1e5;
 const RUNAWAY: f64 = 1e6;
 
 pub(super) fn takes(problem: &Problem) -> bool {
-    let is_conic =
-        |rule: &Rule| matches!(rule, Rule::Risk(_) | Rule::Liquidation { .. } | Rule::Concentration { .. });
-    let has_plain_risk =
-        problem.covariance_error == 0.0 && problem.periods.iter().all(|period| period.risks.len() == 1);
+    let is_conic = |rule: &Rule| {
+        matches!(
+            rule,
+            Rule::Risk(_) | Rule::Liquidation { .. } | Rule::Concentration { .. }
+        )
+    };
+    let has_plain_risk = problem.covariance_error == 0.0
+        && problem.periods.iter().all(|period| period.risks.len() == 1);
     (has_plain_risk || problem.risk_aversion == 0.0)
         && !problem.limits.iter().any(|limit| is_conic(&limit.rule))
 }
@@ -62,7 +66,8 @@ pub(super) fn solve(level: Level, problem: &Problem, reach: &Reach, max_iteratio
     // The method cannot tell a contradiction from hard going, so it asks that question by itself.
     let relaxed = problem.of_feasibility();
     let nearest = attempt(&relaxed, 1.0);
-    let last = if nearest.status == Status::Optimal && review(&relaxed, &nearest.plan).objective < -TOLERANCE
+    let last = if nearest.status == Status::Optimal
+        && review(&relaxed, &nearest.plan).objective < -TOLERANCE
     {
         Claim::without_plan(Status::Infeasible)
     } else if first.status == Status::NumericalError {
@@ -70,7 +75,10 @@ pub(super) fn solve(level: Level, problem: &Problem, reach: &Reach, max_iteratio
     } else {
         Claim::without_plan(first.status)
     };
-    Claim { iterations: first.iterations + nearest.iterations + last.iterations, ..last }
+    Claim {
+        iterations: first.iterations + nearest.iterations + last.iterations,
+        ..last
+    }
 }
 
 fn minimise<S: Simd>(simd: S, form: &Form, boost: f64, max_iterations: u32) -> Claim {
@@ -95,12 +103,29 @@ fn minimise<S: Simd>(simd: S, form: &Form, boost: f64, max_iterations: u32) -> C
         } else if iterations == max_iterations {
             break Status::IterationLimit;
         } else if is_stuck {
-            let has_run_away = point.weights().iter().flatten().any(|weight| weight.abs() > RUNAWAY * scale);
-            break if has_run_away { Status::Unbounded } else { Status::NumericalError };
+            let has_run_away = point
+                .weights()
+                .iter()
+                .flatten()
+                .any(|weight| weight.abs() > RUNAWAY * scale);
+            break if has_run_away {
+                Status::Unbounded
+            } else {
+                Status::NumericalError
+            };
         }
         point.step(simd, 0.1 * AIM * scale);
         iterations += 1;
     };
-    let unscale = |weights: &Vec<f64>| weights[..assets].iter().map(|weight| weight / scale).collect();
-    Claim { status, iterations, plan: plan.iter().map(unscale).collect() }
+    let unscale = |weights: &Vec<f64>| {
+        weights[..assets]
+            .iter()
+            .map(|weight| weight / scale)
+            .collect()
+    };
+    Claim {
+        status,
+        iterations,
+        plan: plan.iter().map(unscale).collect(),
+    }
 }

@@ -38,7 +38,8 @@ pub(super) struct Course<S: Simd> {
 impl<S: Simd> Course<S> {
     #[inline(always)]
     pub fn add(&mut self, pair: &Pair<S>) {
-        let strain = (-pair.slack_step * pair.inverse_slack).max(-pair.dual_step / (pair.dual + 1e-300));
+        let strain =
+            (-pair.slack_step * pair.inverse_slack).max(-pair.dual_step / (pair.dual + 1e-300));
         self.strain = self.strain.max(strain);
         self.linear += pair.slack * pair.dual_step + pair.dual * pair.slack_step;
         self.square += pair.slack_step * pair.dual_step;
@@ -51,7 +52,15 @@ impl<S: Simd> Pair<S> {
         let (zero, one) = (f64x8::splat(live.simd, 0.0), f64x8::splat(live.simd, 1.0));
         let slack = live.simd_gt(zero).select(slack, one);
         let dual = live.simd_gt(zero).select(dual, zero);
-        Self { slack, dual, slack_step: zero, dual_step: zero, live, inverse_slack: live / slack, pull: zero }
+        Self {
+            slack,
+            dual,
+            slack_step: zero,
+            dual_step: zero,
+            live,
+            inverse_slack: live / slack,
+            pull: zero,
+        }
     }
 
     /// By how much the multiplier falls as the slack grows.

@@ -36,19 +36,37 @@ impl<S: Simd> Row<S> {
         assets: usize,
     ) -> Self {
         let live = f64x8::load_array(simd, [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
-        let pair = |slack, dual| Pair::new(f64x8::splat(simd, slack), f64x8::splat(simd, dual), live);
+        let pair =
+            |slack, dual| Pair::new(f64x8::splat(simd, slack), f64x8::splat(simd, dual), live);
         let (multiplier, pairs) = match demand {
             Demand::Near(centre) => (value - centre, Vec::new()),
             Demand::Equal(_) => (0.0, Vec::new()),
             Demand::AtMost(max, price) => {
-                let slack = (max - value).abs().max(super::START_ROOM * (assets as f64).sqrt());
-                let dual =
-                    (10.0 * level * (assets as f64).sqrt() / slack).min(0.5 * price.unwrap_or(f64::INFINITY));
-                let violation = price.map(|price| pair(dual * slack / (price - dual), price - dual));
-                (dual, std::iter::once(pair(slack, dual)).chain(violation).collect())
+                let slack = (max - value)
+                    .abs()
+                    .max(super::START_ROOM * (assets as f64).sqrt());
+                let dual = (10.0 * level * (assets as f64).sqrt() / slack)
+                    .min(0.5 * price.unwrap_or(f64::INFINITY));
+                let violation =
+                    price.map(|price| pair(dual * slack / (price - dual), price - dual));
+                (
+                    dual,
+                    std::iter::once(pair(slack, dual))
+                        .chain(violation)
+                        .collect(),
+                )
             }
         };
-        Self { coefficients, demand, value, multiplier, multiplier_step: 0.0, give: 0.0, drift: 0.0, pairs }
+        Self {
+            coefficients,
+            demand,
+            value,
+            multiplier,
+            multiplier_step: 0.0,
+            give: 0.0,
+            drift: 0.0,
+            pairs,
+        }
     }
 
     /// How far the value is from where the row's own variables put it.
@@ -71,8 +89,16 @@ impl<S: Simd> Row<S> {
     }
 
     pub fn compliance(&self) -> f64 {
-        let own = if matches!(self.demand, Demand::Near(_)) { 1.0 } else { self.give };
-        own + self.pairs.iter().map(|pair| first(pair.slack) / first(pair.dual)).sum::<f64>()
+        let own = if matches!(self.demand, Demand::Near(_)) {
+            1.0
+        } else {
+            self.give
+        };
+        own + self
+            .pairs
+            .iter()
+            .map(|pair| first(pair.slack) / first(pair.dual))
+            .sum::<f64>()
     }
 
     pub fn goal(&self) -> f64 {
@@ -84,7 +110,8 @@ impl<S: Simd> Row<S> {
     fn slack_steps(&self, multiplier_step: f64) -> [f64; 2] {
         let step = |index: usize, dual_step: f64| {
             self.pairs.get(index).map_or(0.0, |pair| {
-                (first(pair.pull) - first(pair.dual) - dual_step) * first(pair.slack) / first(pair.dual)
+                (first(pair.pull) - first(pair.dual) - dual_step) * first(pair.slack)
+                    / first(pair.dual)
             })
         };
         [step(0, multiplier_step), step(1, -multiplier_step)]
@@ -92,9 +119,13 @@ impl<S: Simd> Row<S> {
 
     pub fn follow(&mut self, simd: S, multiplier_step: f64) {
         self.multiplier_step = multiplier_step;
-        let steps = self.slack_steps(multiplier_step).into_iter().zip([multiplier_step, -multiplier_step]);
+        let steps = self
+            .slack_steps(multiplier_step)
+            .into_iter()
+            .zip([multiplier_step, -multiplier_step]);
         for (pair, (slack_step, dual_step)) in self.pairs.iter_mut().zip(steps) {
-            let in_first = |step| f64x8::load_array(simd, [step, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+            let in_first =
+                |step| f64x8::load_array(simd, [step, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
             (pair.slack_step, pair.dual_step) = (in_first(slack_step), in_first(dual_step));
         }
     }

@@ -51,7 +51,11 @@ impl<S: Simd> Slot<S> {
             Wall::new(
                 simd,
                 sign,
-                &slot.walls.iter().map(|range| range[end]).collect::<Vec<_>>(),
+                &slot
+                    .walls
+                    .iter()
+                    .map(|range| range[end])
+                    .collect::<Vec<_>>(),
                 &value,
                 level,
             )
@@ -63,32 +67,57 @@ impl<S: Simd> Slot<S> {
         };
         let blank = zeros(simd, value.len());
         Self {
-            pinned: pack(simd, &slot.pinned.iter().map(|&pinned| f64::from(pinned)).collect::<Vec<_>>(), 1.0),
+            pinned: pack(
+                simd,
+                &slot
+                    .pinned
+                    .iter()
+                    .map(|&pinned| f64::from(pinned))
+                    .collect::<Vec<_>>(),
+                1.0,
+            ),
             linear: pack(simd, &slot.linear, 0.0),
             curvature: pack(simd, &slot.curvature, 0.0),
             walls: [(0, 1.0), (1, -1.0)].into_iter().filter_map(wall).collect(),
-            kinks: slot.kinks.iter().map(|kink| Kink::new(simd, kink, &value, level)).collect(),
+            kinks: slot
+                .kinks
+                .iter()
+                .map(|kink| Kink::new(simd, kink, &value, level))
+                .collect(),
             linear_rows: slot.rows.iter().map(row).collect(),
-            values: Values { value, residual: blank.clone(), stiffness: blank.clone() },
+            values: Values {
+                value,
+                residual: blank.clone(),
+                stiffness: blank.clone(),
+            },
             gradient: blank,
         }
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &Row<S>> {
-        self.linear_rows.iter().chain(self.kinks.iter().filter_map(|kink| kink.row.as_ref()))
+        self.linear_rows
+            .iter()
+            .chain(self.kinks.iter().filter_map(|kink| kink.row.as_ref()))
     }
 
     pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut Row<S>> {
-        self.linear_rows.iter_mut().chain(self.kinks.iter_mut().filter_map(|kink| kink.row.as_mut()))
+        self.linear_rows
+            .iter_mut()
+            .chain(self.kinks.iter_mut().filter_map(|kink| kink.row.as_mut()))
     }
 
     /// Every inequality of the slot, in runs.
     pub fn pairs(&mut self) -> impl Iterator<Item = &mut [Pair<S>]> {
         let of_kinks = self.kinks.iter_mut().flat_map(|Kink { pairs, row, .. }| {
-            std::iter::once(pairs.as_flattened_mut()).chain(row.as_mut().map(|row| &mut row.pairs[..]))
+            std::iter::once(pairs.as_flattened_mut())
+                .chain(row.as_mut().map(|row| &mut row.pairs[..]))
         });
         let of_rows = self.linear_rows.iter_mut().map(|row| &mut row.pairs[..]);
-        self.walls.iter_mut().map(|wall| &mut wall.pairs[..]).chain(of_kinks).chain(of_rows)
+        self.walls
+            .iter_mut()
+            .map(|wall| &mut wall.pairs[..])
+            .chain(of_kinks)
+            .chain(of_rows)
     }
 
     #[simd]
@@ -103,8 +132,16 @@ impl<S: Simd> Slot<S> {
             add_multiple(simd, &mut self.gradient, row.multiplier, &row.coefficients);
         }
         values.residual.copy_from_slice(&self.gradient);
-        errors.infeasibility += self.walls.iter_mut().map(|wall| wall.linearise(simd, values)).sum::<f64>();
-        errors.objective += self.kinks.iter_mut().map(|kink| kink.linearise(simd, values)).sum::<f64>();
+        errors.infeasibility += self
+            .walls
+            .iter_mut()
+            .map(|wall| wall.linearise(simd, values))
+            .sum::<f64>();
+        errors.objective += self
+            .kinks
+            .iter_mut()
+            .map(|kink| kink.linearise(simd, values))
+            .sum::<f64>();
         for (infeasibility, objective) in self.rows().map(Row::errors) {
             errors.infeasibility += infeasibility;
             errors.objective += objective;
@@ -117,8 +154,12 @@ impl<S: Simd> Slot<S> {
         for (force, &gradient) in force.iter_mut().zip(&self.gradient) {
             *force = -gradient;
         }
-        self.walls.iter_mut().for_each(|wall| wall.push(simd, aim, force));
-        self.kinks.iter_mut().for_each(|kink| kink.push(simd, aim, force));
+        self.walls
+            .iter_mut()
+            .for_each(|wall| wall.push(simd, aim, force));
+        self.kinks
+            .iter_mut()
+            .for_each(|kink| kink.push(simd, aim, force));
         for row in self.rows_mut() {
             for pair in &mut row.pairs {
                 pair.aim(aim);
@@ -132,7 +173,12 @@ impl<S: Simd> Slot<S> {
         for pair in self.rows().flat_map(|row| &row.pairs) {
             course.add(pair);
         }
-        let course = self.walls.iter_mut().fold(course, |course, wall| wall.follow(simd, step, course));
-        self.kinks.iter_mut().fold(course, |course, kink| kink.follow(simd, step, course))
+        let course = self
+            .walls
+            .iter_mut()
+            .fold(course, |course, wall| wall.follow(simd, step, course));
+        self.kinks
+            .iter_mut()
+            .fold(course, |course, kink| kink.follow(simd, step, course))
     }
 }

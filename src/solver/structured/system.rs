@@ -57,10 +57,17 @@ impl<S: Simd> System<S> {
         for block in 0..slots[0].pinned.len() {
             let mut from_before = slots[0].values.stiffness[block];
             for weights in (1..slots.len()).step_by(2) {
-                let grounded = slots[weights].values.stiffness[block] + from_before + self.least_stiffness;
-                let spring = slots.get(weights + 1).map_or(zero, |trades| trades.values.stiffness[block]);
+                let grounded =
+                    slots[weights].values.stiffness[block] + from_before + self.least_stiffness;
+                let spring = slots
+                    .get(weights + 1)
+                    .map_or(zero, |trades| trades.values.stiffness[block]);
                 let give = one / (grounded + spring);
-                self.links.push(Link { give, follows: spring * give, stays: grounded * give });
+                self.links.push(Link {
+                    give,
+                    follows: spring * give,
+                    stays: grounded * give,
+                });
                 from_before = spring * give * grounded;
             }
         }
@@ -72,12 +79,19 @@ impl<S: Simd> System<S> {
     #[simd]
     fn respond(&mut self, simd: S) {
         let (zero, periods) = (f64x8::splat(simd, 0.0), self.forces.len() / 2);
-        let Self { links, forces, steps, .. } = self;
+        let Self {
+            links,
+            forces,
+            steps,
+            ..
+        } = self;
         for (block, links) in links.chunks_exact(periods).enumerate() {
             let mut carried = forces[0][block];
             for (period, link) in links.iter().enumerate() {
                 let on_weight = forces[2 * period + 1][block] + carried;
-                let on_next_trade = forces.get(2 * period + 2).map_or(zero, |force| force[block]);
+                let on_next_trade = forces
+                    .get(2 * period + 2)
+                    .map_or(zero, |force| force[block]);
                 steps[2 * period + 1][block] = (on_weight - on_next_trade) * link.give;
                 carried = link.stays * on_next_trade + link.follows * on_weight;
             }
@@ -92,8 +106,10 @@ impl<S: Simd> System<S> {
 
     #[simd]
     fn form_schur(&mut self, simd: S, slots: &[Slot<S>]) {
-        let rows: Vec<Vec<&[f64x8<S>]>> =
-            slots.iter().map(|slot| slot.rows().map(|row| &row.coefficients[..]).collect()).collect();
+        let rows: Vec<Vec<&[f64x8<S>]>> = slots
+            .iter()
+            .map(|slot| slot.rows().map(|row| &row.coefficients[..]).collect())
+            .collect();
         self.schur = Triangle::zeros(rows.iter().map(Vec::len).sum());
         let (blocks, mut first) = (slots[0].pinned.len(), 0);
         let mut weighted = [f64x8::splat(simd, 0.0); TILE];
@@ -103,17 +119,28 @@ impl<S: Simd> System<S> {
                 force.fill(f64x8::splat(simd, f64::from(other == slot)));
             }
             self.respond(simd);
-            for tile in (0..blocks).step_by(TILE).map(|from| from..blocks.min(from + TILE)) {
+            for tile in (0..blocks)
+                .step_by(TILE)
+                .map(|from| from..blocks.min(from + TILE))
+            {
                 let (weighted, mut column) = (&mut weighted[..tile.len()], 0);
-                for (other, theirs) in
-                    rows[..=slot].iter().enumerate().filter(|(_, theirs)| !theirs.is_empty())
+                for (other, theirs) in rows[..=slot]
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, theirs)| !theirs.is_empty())
                 {
                     for (index, row) in own.iter().enumerate() {
                         let response = &self.steps[other][tile.clone()];
-                        for ((product, &a), &b) in weighted.iter_mut().zip(&row[tile.clone()]).zip(response) {
+                        for ((product, &a), &b) in
+                            weighted.iter_mut().zip(&row[tile.clone()]).zip(response)
+                        {
                             *product = a * b;
                         }
-                        let theirs = if other == slot { &theirs[..=index] } else { theirs };
+                        let theirs = if other == slot {
+                            &theirs[..=index]
+                        } else {
+                            theirs
+                        };
                         add_products(
                             simd,
                             &mut self.schur.row_mut(first + index)[column..],
@@ -134,11 +161,19 @@ impl<S: Simd> System<S> {
 
     /// Finds the step of every variable, with the pairs aimed at `aim`.
     pub fn solve(&mut self, simd: S, slots: &mut [Slot<S>], aim: Aim) -> Course<S> {
-        slots.iter_mut().zip(&mut self.forces).for_each(|(slot, force)| slot.push(simd, aim, force));
+        slots
+            .iter_mut()
+            .zip(&mut self.forces)
+            .for_each(|(slot, force)| slot.push(simd, aim, force));
         self.respond(simd);
-        let rows =
-            || slots.iter().enumerate().flat_map(|(index, slot)| slot.rows().map(move |row| (index, row)));
-        let misses = rows().map(|(slot, row)| dot(simd, &row.coefficients, &self.steps[slot]) - row.goal());
+        let rows = || {
+            slots
+                .iter()
+                .enumerate()
+                .flat_map(|(index, slot)| slot.rows().map(move |row| (index, row)))
+        };
+        let misses =
+            rows().map(|(slot, row)| dot(simd, &row.coefficients, &self.steps[slot]) - row.goal());
         let mut multiplier_steps: Vec<f64> = misses.collect();
         self.schur.solve(&mut multiplier_steps);
         for ((slot, row), step) in rows().zip(&multiplier_steps) {
@@ -152,8 +187,14 @@ impl<S: Simd> System<S> {
             .for_each(|(row, step)| row.follow(simd, step));
         let [strain, linear, square] = [0.5, 0.0, 0.0].map(|start| f64x8::splat(simd, start));
         let followers = slots.iter_mut().zip(&self.steps);
-        followers
-            .fold(Course { strain, linear, square }, |course, (slot, step)| slot.follow(simd, step, course))
+        followers.fold(
+            Course {
+                strain,
+                linear,
+                square,
+            },
+            |course, (slot, step)| slot.follow(simd, step, course),
+        )
     }
 }
 
@@ -172,7 +213,12 @@ fn add_products<S: Simd>(
         let (a, b, c, d) = (row(0), row(1), row(2), row(3));
         let mut sums = [f64x8::splat(simd, 0.0); 4];
         for ((((&weight, &a), &b), &c), &d) in weighted.iter().zip(a).zip(b).zip(c).zip(d) {
-            sums = [sums[0] + weight * a, sums[1] + weight * b, sums[2] + weight * c, sums[3] + weight * d];
+            sums = [
+                sums[0] + weight * a,
+                sums[1] + weight * b,
+                sums[2] + weight * c,
+                sums[3] + weight * d,
+            ];
         }
         for (cell, sum) in cells.iter_mut().zip(sums) {
             *cell += total(sum);

@@ -21,8 +21,10 @@ impl<S: Simd> Wall<S> {
     /// `None` if every bound is infinite. Each product starts at `level`.
     pub fn new(simd: S, sign: f64, ends: &[f64], values: &[f64x8<S>], level: f64) -> Option<Self> {
         let where_finite = |value: fn(f64) -> f64| {
-            let values: Vec<f64> =
-                ends.iter().map(|&end| if end.is_finite() { value(end) } else { 0.0 }).collect();
+            let values: Vec<f64> = ends
+                .iter()
+                .map(|&end| if end.is_finite() { value(end) } else { 0.0 })
+                .collect();
             pack(simd, &values, 0.0)
         };
         ends.iter().any(|end| end.is_finite()).then(|| {
@@ -32,7 +34,12 @@ impl<S: Simd> Wall<S> {
                 Pair::new(slack, f64x8::splat(simd, level) / slack, live)
             };
             let pairs = values.iter().zip(&at).zip(live).map(pair).collect();
-            Self { sign, residual: zeros(simd, at.len()), at, pairs }
+            Self {
+                sign,
+                residual: zeros(simd, at.len()),
+                at,
+                pairs,
+            }
         })
     }
 

@@ -29,8 +29,15 @@ impl Dice {
 
     /// Zero for all assets, for some or for none.
     fn cost(&mut self, chance: f64, high: f64) -> PerAsset {
-        let share = if self.chance(chance) { self.pick(&[0.6, 1.0, 1.0]) } else { 0.0 };
-        self.each(0.0, high).into_iter().map(|cost| cost * f64::from(self.chance(share))).collect()
+        let share = if self.chance(chance) {
+            self.pick(&[0.6, 1.0, 1.0])
+        } else {
+            0.0
+        };
+        self.each(0.0, high)
+            .into_iter()
+            .map(|cost| cost * f64::from(self.chance(share)))
+            .collect()
     }
 
     fn period(&mut self, factors: usize) -> Period {
@@ -39,7 +46,10 @@ impl Dice {
             days: 1.0,
             returns: self.each(-0.003, 0.003).into(),
             return_error: self.cost(0.15, 0.001),
-            risks: vec![Risk { factors, specific: self.cost(0.9, 4e-4) }],
+            risks: vec![Risk {
+                factors,
+                specific: self.cost(0.9, 4e-4),
+            }],
             spread: self.cost(0.8, 0.001),
             impact: self.cost(0.7, 0.01),
             quadratic: self.cost(0.15, 0.02),
@@ -52,16 +62,28 @@ impl Dice {
     /// The range of each asset, with some closed to a point.
     fn ranges(&mut self, low: f64, high: f64, point: f64) -> Bounds {
         let share = self.pick(&[0.0, 0.0, 0.2]);
-        let (min, max): (Vec<f64>, Vec<f64>) =
-            (0..self.assets).map(|_| if self.chance(share) { (point, point) } else { (low, high) }).unzip();
+        let (min, max): (Vec<f64>, Vec<f64>) = (0..self.assets)
+            .map(|_| {
+                if self.chance(share) {
+                    (point, point)
+                } else {
+                    (low, high)
+                }
+            })
+            .unzip();
         Bounds::between(min, max)
     }
 
     fn rules(&mut self) -> Vec<Rule> {
         let (unit, far) = (1.0 / self.assets as f64, f64::INFINITY);
-        let (floor, cap) =
-            (self.pick(&[0.0, 0.0, -2.0 * unit, -far]), self.pick(&[1.5 * unit, 4.0 * unit, far]));
-        let (sale, buy) = (self.pick(&[-unit, 0.0, -far]), self.pick(&[0.5 * unit, far]));
+        let (floor, cap) = (
+            self.pick(&[0.0, 0.0, -2.0 * unit, -far]),
+            self.pick(&[1.5 * unit, 4.0 * unit, far]),
+        );
+        let (sale, buy) = (
+            self.pick(&[-unit, 0.0, -far]),
+            self.pick(&[0.5 * unit, far]),
+        );
         let (cash, edge) = (self.pick(&[0.0, 0.0, 0.1, 1.0]), self.pick(&[0.0, 0.05]));
         let exposure = Exposure {
             loadings: self.each(-1.0, 1.0).into(),
@@ -75,25 +97,49 @@ impl Dice {
             (0.4, Rule::Turnover(self.pick(&[0.0, 0.02, 0.2, 0.2, 1.0]))),
             (
                 0.4,
-                Rule::Exposure(Exposure::cash(Some(cash), self.pick(&[None, Some(cash), Some(cash + 0.1)]))),
+                Rule::Exposure(Exposure::cash(
+                    Some(cash),
+                    self.pick(&[None, Some(cash), Some(cash + 0.1)]),
+                )),
             ),
             (0.25, Rule::Exposure(exposure)),
         ];
-        candidates.into_iter().filter(|(chance, _)| self.chance(*chance)).map(|(_, rule)| rule).collect()
+        candidates
+            .into_iter()
+            .filter(|(chance, _)| self.chance(*chance))
+            .map(|(_, rule)| rule)
+            .collect()
     }
 }
 
 /// A problem that both solvers take. It may be infeasible, but is never unbounded.
 pub(super) fn problem(seed: u64) -> Problem {
-    let mut dice = Dice { random: ChaCha8Rng::seed_from_u64(seed), assets: 0 };
+    let mut dice = Dice {
+        random: ChaCha8Rng::seed_from_u64(seed),
+        assets: 0,
+    };
     dice.assets = dice.pick(&[1, 2, 3, 8, 13, 30]);
     let unit = 1.0 / dice.assets as f64;
     let (horizon, factors) = (dice.pick(&[1, 1, 2, 2, 3, 5, 12]), dice.pick(&[0, 1, 3]));
-    let mut limits = vec![Limit::new("leverage", Rule::Leverage(dice.pick(&[1.0, 1.5, 3.0])))];
+    let mut limits = vec![Limit::new(
+        "leverage",
+        Rule::Leverage(dice.pick(&[1.0, 1.5, 3.0])),
+    )];
     for rule in dice.rules() {
-        let scope = dice.pick(&[Scope::All, Scope::All, Scope::All, Scope::First, Scope::Last]);
+        let scope = dice.pick(&[
+            Scope::All,
+            Scope::All,
+            Scope::All,
+            Scope::First,
+            Scope::Last,
+        ]);
         let priority = dice.pick(&[None, None, None, None, Some(0.001), Some(0.2), Some(20.0)]);
-        limits.push(Limit { name: "random".into(), rule, scope, priority });
+        limits.push(Limit {
+            name: "random".into(),
+            rule,
+            scope,
+            priority,
+        });
     }
     let (least, most) = dice.pick(&[(0.0, 2.0 * unit), (-unit, 2.0 * unit), (0.0, 1e-300)]);
     Problem {

@@ -13,9 +13,14 @@ impl Ledger {
     /// Writes a checked copy, as of one close, while the daemon may be writing.
     pub fn backup(state: &Path, out: &Path) -> Result<()> {
         if out.exists() {
-            return Err(Error::in_file(out, "exists already, and is left as it is; choose another name"));
+            return Err(Error::in_file(
+                out,
+                "exists already, and is left as it is; choose another name",
+            ));
         }
-        Self::connect(Self::existing(state)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?.copy(out)?.publish()?;
+        Self::connect(Self::existing(state)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?
+            .copy(out)?
+            .publish()?;
         sync_folder(folder_of(out))
     }
 
@@ -24,7 +29,8 @@ impl Ledger {
         self.connection
             .execute("VACUUM INTO ?", [draft.path().to_string_lossy()])
             .cannot("write", destination)?;
-        Self::connect(draft.path().to_owned(), OpenFlags::SQLITE_OPEN_READ_ONLY)?.check_integrity()?;
+        Self::connect(draft.path().to_owned(), OpenFlags::SQLITE_OPEN_READ_ONLY)?
+            .check_integrity()?;
         Ok(draft)
     }
 
@@ -34,8 +40,9 @@ impl Ledger {
         let path = lock.folder.join(FILE_NAME);
         let source = Self::connect(backup.to_owned(), OpenFlags::SQLITE_OPEN_READ_ONLY)
             .and_then(|source| source.check_integrity().map(|()| source));
-        let draft =
-            source.map_err(|error| Error::input(format!("nothing was changed: {error}")))?.copy(&path)?;
+        let draft = source
+            .map_err(|error| Error::input(format!("nothing was changed: {error}")))?
+            .copy(&path)?;
         let mut copy = Self::connect(draft.path().to_owned(), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         let booking = copy.begin()?;
         booking.save_document(PUBLISHED_THROUGH, &published_through)?;
@@ -62,7 +69,10 @@ impl Ledger {
             let from = lock.folder.join(&name);
             std::fs::rename(
                 &from,
-                aside.as_ref().map_or_else(|| from.with_added_extension("old"), |aside| aside.join(name)),
+                aside.as_ref().map_or_else(
+                    || from.with_added_extension("old"),
+                    |aside| aside.join(name),
+                ),
             )
             .cannot("move aside", &from)?;
         }

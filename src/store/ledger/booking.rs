@@ -31,8 +31,15 @@ impl<'a> Booking<'a> {
 
     /// Stores the day, and the key of each of its instructions but those that were `refused`.
     pub fn add_input(&self, day: &Day, refused: &[String]) -> Result<()> {
-        let (date, content) = (day.date.to_string(), blob::encode(day).cannot("write", self.path)?);
-        for instruction in day.instructions.iter().filter(|instruction| !refused.contains(&instruction.key)) {
+        let (date, content) = (
+            day.date.to_string(),
+            blob::encode(day).cannot("write", self.path)?,
+        );
+        for instruction in day
+            .instructions
+            .iter()
+            .filter(|instruction| !refused.contains(&instruction.key))
+        {
             self.execute(
                 "INSERT OR IGNORE INTO instructions VALUES (?, ?, ?)",
                 (&instruction.key, &date, digest(instruction)),
@@ -45,7 +52,10 @@ impl<'a> Booking<'a> {
     pub fn save_settings(&self, date: Date, config: &Config) -> Result<()> {
         self.execute(
             "INSERT INTO settings VALUES (?, ?)",
-            (date.to_string(), serde_json::to_string(config).cannot("write", self.path)?),
+            (
+                date.to_string(),
+                serde_json::to_string(config).cannot("write", self.path)?,
+            ),
         )
     }
 
@@ -58,7 +68,10 @@ impl<'a> Booking<'a> {
     }
 
     pub fn drop_files_through(&self, date: Date) -> Result<()> {
-        self.execute("DELETE FROM unpublished WHERE date <= ?", [date.to_string()])
+        self.execute(
+            "DELETE FROM unpublished WHERE date <= ?",
+            [date.to_string()],
+        )
     }
 
     /// Stores the record's rows, queues its order and target files, and saves any failed problems.
@@ -67,21 +80,33 @@ impl<'a> Booking<'a> {
             rows::insert(&self.transaction, table, &record.rows).cannot("write", self.path)?;
         }
         save_problems(folder_of(self.path), record)?;
-        let statement = "INSERT INTO unpublished (date, portfolio, name, content) VALUES (?, ?, ?, ?)";
+        let statement =
+            "INSERT INTO unpublished (date, portfolio, name, content) VALUES (?, ?, ?, ?)";
         let queue = |(portfolio, name, content)| {
-            self.execute(statement, (record.date.to_string(), portfolio, name, content))
+            self.execute(
+                statement,
+                (record.date.to_string(), portfolio, name, content),
+            )
         };
-        order_files::of(record, config).into_iter().try_for_each(queue)
+        order_files::of(record, config)
+            .into_iter()
+            .try_for_each(queue)
     }
 
     pub fn save_checkpoint(&self, name: &str, state: &impl Serialize) -> Result<()> {
         let content = blob::encode(state).cannot("write", self.path)?;
-        self.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (name, content))
+        self.execute(
+            "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)",
+            (name, content),
+        )
     }
 
     pub fn save_document(&self, name: &str, document: &impl Serialize) -> Result<()> {
         let json = serde_json::to_string(document).cannot("write", self.path)?;
-        self.execute("INSERT OR REPLACE INTO documents VALUES (?, ?)", (name, json))
+        self.execute(
+            "INSERT OR REPLACE INTO documents VALUES (?, ?)",
+            (name, json),
+        )
     }
 
     pub fn save_provenance(&self, provenance: &Provenance) -> Result<()> {
@@ -104,7 +129,12 @@ impl<'a> Booking<'a> {
 /// What must be the same when an instruction is sent again. Brokers add costs and order ids later.
 pub(crate) fn digest(instruction: &Instruction) -> String {
     let figures = match &instruction.request {
-        Request::Report(Report { symbol, quantity, price, .. }) => {
+        Request::Report(Report {
+            symbol,
+            quantity,
+            price,
+            ..
+        }) => {
             format!("{} {quantity} {price}", symbol.loose())
         }
         _ => String::new(),

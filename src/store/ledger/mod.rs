@@ -60,7 +60,10 @@ impl Ledger {
             file.try_lock()
         };
         match file.try_lock().or_else(retry) {
-            Ok(()) => Ok(Lock { folder: folder.to_owned(), _file: file }),
+            Ok(()) => Ok(Lock {
+                folder: folder.to_owned(),
+                _file: file,
+            }),
             Err(TryLockError::WouldBlock) => Err(Error::failure(format!(
                 "another rebalancerd is running on {}; stop it first, or use another daemon.state",
                 folder.display()
@@ -83,7 +86,10 @@ impl Ledger {
         if Self::exists(folder) {
             Ok(path)
         } else {
-            Err(Error::in_file(&path, "there is no ledger; run the daemon first, or check daemon.state"))
+            Err(Error::in_file(
+                &path,
+                "there is no ledger; run the daemon first, or check daemon.state",
+            ))
         }
     }
 
@@ -96,14 +102,20 @@ impl Ledger {
         let ledger = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         // Write-ahead logging lets readers work while the daemon writes.
         let pragmas = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL";
-        ledger.connection.execute_batch(pragmas).cannot("open", &ledger.path)?;
+        ledger
+            .connection
+            .execute_batch(pragmas)
+            .cannot("open", &ledger.path)?;
         Ok(Some(ledger))
     }
 
     /// The folder's ledger as of one close, whether or not a daemon is running.
     pub fn open_to_read(folder: &Path) -> Result<Self> {
         let ledger = Self::connect(Self::existing(folder)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        ledger.connection.execute_batch("BEGIN").cannot("read", &ledger.path)?;
+        ledger
+            .connection
+            .execute_batch("BEGIN")
+            .cannot("read", &ledger.path)?;
         if schema::is_current(&ledger.connection, &ledger.path)? {
             return Ok(ledger);
         }
@@ -114,7 +126,10 @@ impl Ledger {
     }
 
     /// Makes the folder's ledger from what `fill` books. If that fails, there is no ledger.
-    pub async fn create(lock: &Lock, fill: impl AsyncFnOnce(Booking) -> Result<()>) -> Result<Self> {
+    pub async fn create(
+        lock: &Lock,
+        fill: impl AsyncFnOnce(Booking) -> Result<()>,
+    ) -> Result<Self> {
         let (path, draft) = (lock.folder.join(FILE_NAME), lock.folder.join(".ledger.tmp"));
         // The draft of a start that was killed is overwritten; this one's is removed on failure.
         File::create(&draft).cannot("create", &draft)?;
@@ -124,52 +139,77 @@ impl Ledger {
             .execute_batch("PRAGMA journal_mode = OFF")
             .and_then(|()| schema::create(&connection))
             .cannot("create", &path)?;
-        let mut ledger = Self { connection, path: path.clone() };
+        let mut ledger = Self {
+            connection,
+            path: path.clone(),
+        };
         fill(ledger.begin()?).await?;
         drop(ledger);
-        File::open(&draft).and_then(|file| file.sync_all()).cannot("create", &path)?;
+        File::open(&draft)
+            .and_then(|file| file.sync_all())
+            .cannot("create", &path)?;
         draft.persist(&path).cannot("create", &path)?;
         sync_folder(&lock.folder)?;
-        Self::open(lock)?.ok_or_else(|| Error::failure(format!("{} vanished as it was made", path.display())))
+        Self::open(lock)?
+            .ok_or_else(|| Error::failure(format!("{} vanished as it was made", path.display())))
     }
 
     fn connect(path: PathBuf, flags: OpenFlags) -> Result<Self> {
         let mut connection = Connection::open_with_flags(&path, flags).cannot("open", &path)?;
-        connection.busy_timeout(Duration::from_secs(30)).cannot("open", &path)?;
-        if !schema::is_current(&connection, &path)? && flags.contains(OpenFlags::SQLITE_OPEN_READ_WRITE) {
+        connection
+            .busy_timeout(Duration::from_secs(30))
+            .cannot("open", &path)?;
+        if !schema::is_current(&connection, &path)?
+            && flags.contains(OpenFlags::SQLITE_OPEN_READ_WRITE)
+        {
             schema::upgrade(&mut connection, &path)?;
         }
         Ok(Self { connection, path })
     }
 
     pub fn begin(&mut self) -> Result<Booking<'_>> {
-        Ok(Booking::new(self.connection.transaction().cannot("write", &self.path)?, &self.path))
+        Ok(Booking::new(
+            self.connection.transaction().cannot("write", &self.path)?,
+            &self.path,
+        ))
     }
 
     /// The oldest file that is not yet in the outbox.
     pub(super) fn next_unpublished(&self) -> Result<Option<Unpublished>> {
-        let query = "SELECT portfolio, name, content, staged, date FROM unpublished ORDER BY rowid LIMIT 1";
+        let query =
+            "SELECT portfolio, name, content, staged, date FROM unpublished ORDER BY rowid LIMIT 1";
         let read = |row: &rusqlite::Row| {
             Ok(Unpublished {
                 date: row
                     .get::<_, String>(4)?
                     .parse()
-                    .map_err(|cause: jiff::Error| rusqlite::Error::ToSqlConversionFailure(cause.into()))?,
+                    .map_err(|cause: jiff::Error| {
+                        rusqlite::Error::ToSqlConversionFailure(cause.into())
+                    })?,
                 portfolio: row.get(0)?,
                 name: row.get(1)?,
                 content: row.get(2)?,
                 staged: row.get(3)?,
             })
         };
-        self.connection.query_row(query, [], read).optional().cannot("read", &self.path)
+        self.connection
+            .query_row(query, [], read)
+            .optional()
+            .cannot("read", &self.path)
     }
 
     pub(super) fn mark_staged(&self, file: &Unpublished) -> Result<()> {
-        self.update(file, "UPDATE unpublished SET staged = 1 WHERE portfolio = ? AND name = ?")
+        self.update(
+            file,
+            "UPDATE unpublished SET staged = 1 WHERE portfolio = ? AND name = ?",
+        )
     }
 
     pub(super) fn mark_published(&self, file: &Unpublished) -> Result<()> {
-        self.update(file, "DELETE FROM unpublished WHERE portfolio = ? AND name = ?")
+        self.update(
+            file,
+            "DELETE FROM unpublished WHERE portfolio = ? AND name = ?",
+        )
     }
 
     fn update(&self, file: &Unpublished, statement: &str) -> Result<()> {
@@ -182,6 +222,11 @@ impl Ledger {
 
 /// The tables that the ledger keeps: those of `output.tables`, and those that the daemon works from.
 pub(crate) fn kept_tables(wanted: &[Table]) -> Vec<Table> {
-    let is_kept = |table: &Table| wanted.contains(table) || !matches!(table, Table::Forecasts | Table::Fits);
-    <Table as strum::VariantArray>::VARIANTS.iter().copied().filter(is_kept).collect()
+    let is_kept =
+        |table: &Table| wanted.contains(table) || !matches!(table, Table::Forecasts | Table::Fits);
+    <Table as strum::VariantArray>::VARIANTS
+        .iter()
+        .copied()
+        .filter(is_kept)
+        .collect()
 }

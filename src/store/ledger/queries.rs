@@ -16,7 +16,10 @@ use crate::store::{Provenance, Results};
 impl Ledger {
     /// An error in the stored content, with the remedy.
     pub(super) fn damaged(&self, cause: impl std::fmt::Display) -> Error {
-        Error::failure(format!("{} is damaged ({cause}); restore a backup", self.path.display()))
+        Error::failure(format!(
+            "{} is damaged ({cause}); restore a backup",
+            self.path.display()
+        ))
     }
 
     fn value<T: FromSql>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
@@ -24,7 +27,10 @@ impl Ledger {
             .connection
             .prepare_cached(query)
             .and_then(|mut statement| statement.query_row(values, |row| row.get(0)));
-        found.optional().map(Option::flatten).map_err(|cause| self.damaged(cause))
+        found
+            .optional()
+            .map(Option::flatten)
+            .map_err(|cause| self.damaged(cause))
     }
 
     fn json<T: DeserializeOwned>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
@@ -57,16 +63,29 @@ impl Ledger {
 
     /// The settings in force on a date, and the day on which they took effect.
     pub fn settings_on(&self, date: Date) -> Result<(Date, Value)> {
-        let since = self.date("SELECT max(date) FROM settings WHERE date <= ?", [date.to_string()])?;
+        let since = self.date(
+            "SELECT max(date) FROM settings WHERE date <= ?",
+            [date.to_string()],
+        )?;
         let json = since
-            .map(|since| self.json("SELECT json FROM settings WHERE date = ?", [since.to_string()]))
+            .map(|since| {
+                self.json(
+                    "SELECT json FROM settings WHERE date = ?",
+                    [since.to_string()],
+                )
+            })
             .transpose()?;
-        since.zip(json.flatten()).ok_or_else(|| self.damaged("it has no settings"))
+        since
+            .zip(json.flatten())
+            .ok_or_else(|| self.damaged("it has no settings"))
     }
 
     /// The input of a booked day.
     pub fn input(&self, date: Date) -> Result<Option<Day>> {
-        self.blob("SELECT content FROM inputs WHERE date = ?", [date.to_string()])
+        self.blob(
+            "SELECT content FROM inputs WHERE date = ?",
+            [date.to_string()],
+        )
     }
 
     /// The first booked day after `date`, or the very first.
@@ -84,7 +103,8 @@ impl Ledger {
 
     /// Whether this very event is recorded already.
     pub fn has_event(&self, event: &EventRow) -> Result<bool> {
-        let query = "SELECT 1 FROM events WHERE date = ? AND symbol IS ? AND kind = ? AND detail = ?";
+        let query =
+            "SELECT 1 FROM events WHERE date = ? AND symbol IS ? AND kind = ? AND detail = ?";
         let values = (
             event.date.to_string(),
             event.symbol.as_ref().map(|symbol| symbol.as_str()),
@@ -96,10 +116,18 @@ impl Ledger {
 
     /// The last date, up to `date`, on which a table has rows.
     pub fn last_date_in(&self, table: Table, date: Date) -> Result<Option<Date>> {
-        self.date(&format!("SELECT max(date) FROM {} WHERE date <= ?", table.name()), [date.to_string()])
+        self.date(
+            &format!("SELECT max(date) FROM {} WHERE date <= ?", table.name()),
+            [date.to_string()],
+        )
     }
 
-    pub fn visit_day(&self, table: Table, date: Date, take: impl FnMut(&[Cell]) -> Result<()>) -> Result<()> {
+    pub fn visit_day(
+        &self,
+        table: Table,
+        date: Date,
+        take: impl FnMut(&[Cell]) -> Result<()>,
+    ) -> Result<()> {
         rows::select(&self.connection, &self.path, table, Some(date), take)
     }
 
@@ -138,7 +166,9 @@ impl Ledger {
     pub fn export(&self, results: &mut Results) -> Result<Provenance> {
         results.is_live = true;
         for table in results.tables() {
-            rows::select(&self.connection, &self.path, table, None, |cells| results.push(table, cells))?;
+            rows::select(&self.connection, &self.path, table, None, |cells| {
+                results.push(table, cells)
+            })?;
         }
         self.provenance()
     }
@@ -164,8 +194,12 @@ impl Ledger {
             .query_map([], |row| Ok((row.get(0)?, row.get::<_, String>(1)?)))
             .cannot("read", &self.path)?;
         let parse = |(portfolio, date): (String, String)| {
-            Ok((portfolio, date.parse().map_err(|cause| self.damaged(cause))?))
+            Ok((
+                portfolio,
+                date.parse().map_err(|cause| self.damaged(cause))?,
+            ))
         };
-        rows.map(|row| row.cannot("read", &self.path).and_then(parse)).collect()
+        rows.map(|row| row.cannot("read", &self.path).and_then(parse))
+            .collect()
     }
 }

@@ -12,7 +12,11 @@ pub(super) fn insert(connection: &Connection, table: Table, rows: &Rows) -> rusq
     let slots = vec!["?"; table.columns().len()].join(", ");
     let mut statement =
         connection.prepare_cached(&format!("INSERT INTO {} VALUES ({slots})", table.name()))?;
-    rows.visit(table, |cells| statement.execute(rusqlite::params_from_iter(cells)).map(drop))
+    rows.visit(table, |cells| {
+        statement
+            .execute(rusqlite::params_from_iter(cells))
+            .map(drop)
+    })
 }
 
 impl ToSql for Cell<'_> {
@@ -40,7 +44,9 @@ pub(super) fn select(
     );
     let mut statement = connection.prepare_cached(&query).cannot("read", path)?;
     let mut rows = statement
-        .query(rusqlite::params_from_iter(date.map(|date| date.to_string())))
+        .query(rusqlite::params_from_iter(
+            date.map(|date| date.to_string()),
+        ))
         .cannot("read", path)?;
     while let Some(row) = rows.next().cannot("read", path)? {
         let read = |(index, &(_, kind)): (usize, &(&str, ColumnType))| {
@@ -50,12 +56,23 @@ pub(super) fn select(
                     Cell::Number(value.as_f64().cannot("read", path)?)
                 }
                 (value, ColumnType::Text) => Cell::Text(value.as_str().cannot("read", path)?),
-                (value, ColumnType::Date) => {
-                    Cell::Date(value.as_str().cannot("read", path)?.parse().cannot("read", path)?)
-                }
+                (value, ColumnType::Date) => Cell::Date(
+                    value
+                        .as_str()
+                        .cannot("read", path)?
+                        .parse()
+                        .cannot("read", path)?,
+                ),
             })
         };
-        take(&table.columns().iter().enumerate().map(read).collect::<Result<Vec<_>>>()?)?;
+        take(
+            &table
+                .columns()
+                .iter()
+                .enumerate()
+                .map(read)
+                .collect::<Result<Vec<_>>>()?,
+        )?;
     }
     Ok(())
 }

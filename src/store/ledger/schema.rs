@@ -34,10 +34,24 @@ pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
     ))?;
     for table in Table::VARIANTS {
         let declare = |&(name, kind): &(&str, ColumnType)| {
-            format!("\"{name}\" {}", if kind == ColumnType::Number { "REAL" } else { "TEXT" })
+            format!(
+                "\"{name}\" {}",
+                if kind == ColumnType::Number {
+                    "REAL"
+                } else {
+                    "TEXT"
+                }
+            )
         };
-        let (name, columns) =
-            (table.name(), table.columns().iter().map(declare).collect::<Vec<_>>().join(", "));
+        let (name, columns) = (
+            table.name(),
+            table
+                .columns()
+                .iter()
+                .map(declare)
+                .collect::<Vec<_>>()
+                .join(", "),
+        );
         connection.execute_batch(&format!(
             "CREATE TABLE {name} ({columns}) STRICT; CREATE INDEX {name}_by_date ON {name} (date);"
         ))?;
@@ -84,12 +98,18 @@ fn migrate(connection: &mut Connection, path: &Path, steps: &[Migration]) -> Res
         return Ok(());
     }
     let transaction = connection.transaction().cannot("upgrade", path)?;
-    steps[found as usize - 1..].iter().try_for_each(|step| step(&transaction)).cannot("upgrade", path)?;
+    steps[found as usize - 1..]
+        .iter()
+        .try_for_each(|step| step(&transaction))
+        .cannot("upgrade", path)?;
     transaction
         .pragma_update(None, "user_version", latest)
         .and_then(|()| transaction.commit())
         .cannot("upgrade", path)?;
-    tracing::info!("{} is upgraded from format {found} to {latest}", path.display());
+    tracing::info!(
+        "{} is upgraded from format {found} to {latest}",
+        path.display()
+    );
     Ok(())
 }
 
@@ -108,6 +128,11 @@ mod tests {
         assert_eq!(version(&connection, path, 3).unwrap(), 1);
         (0..2).for_each(|_| migrate(&mut connection, path, &[good]).unwrap());
         connection.execute_batch("SELECT x FROM added").unwrap();
-        assert!(migrate(&mut connection, path, &[]).unwrap_err().to_string().contains("has format 2"));
+        assert!(
+            migrate(&mut connection, path, &[])
+                .unwrap_err()
+                .to_string()
+                .contains("has format 2")
+        );
     }
 }

@@ -13,10 +13,12 @@ mod window;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use documented::DocumentedFields;
 use fearless_simd::Level;
 use jiff::civil::Date;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 pub(crate) use alpha::boosted::BoostSettings;
 pub(crate) use alpha::calibration::{Calibration, Delay};
@@ -47,23 +49,19 @@ use crate::market::{MARKET, Market, PointInTimeTables, Symbol};
 const ASSETS_PER_TASK: [usize; 2] = [12, 256];
 
 /// The `[forecast]` settings.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ForecastSettings {
+    /// The trading days of returns in each fit, at least 20. The first fit waits until the market
+    /// has this many returns.
+    #[default = 486]
     pub window: usize,
+    /// The trading days from one refit of the models to the next.
+    #[default = 40]
     pub refit_every: usize,
-    /// The day from which refits are counted.
+    /// The day from which refits are counted, such as `"2020-01-02"`, so that histories of
+    /// different lengths refit on the same days. Unset, it is the first day with a full window.
     pub anchor: Option<Date>,
-}
-
-impl Default for ForecastSettings {
-    fn default() -> Self {
-        Self {
-            window: 486,
-            refit_every: 40,
-            anchor: None,
-        }
-    }
 }
 
 impl ForecastSettings {

@@ -5,7 +5,9 @@
 
 use std::collections::VecDeque;
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::features::{FEATURES_OF_BARS, uniform_ranks};
 use super::trees::{Binned, Ensemble, Recipe};
@@ -16,29 +18,29 @@ use crate::market::{Market, plain_name};
 const DAYS_BETWEEN_SAMPLES: usize = 5;
 
 /// The `[portfolio.NAME.boost]` settings.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct BoostSettings {
+    /// What the trees learn from. Each is a column of your signals, or one of the features made
+    /// from the bars: `beta`, `residual_volatility`, `momentum`, `month_return`, `week_return`,
+    /// `volatility` and `traded_value`.
+    #[default(FEATURES_OF_BARS.iter().map(|&name| name.into()).collect())]
     pub features: Vec<String>,
+    /// The trees learn the rank of each asset's return over this many trading days ahead.
+    #[default = 21]
     pub label_days: usize,
+    /// The trading days of history to train on. Every fifth day is a sample.
+    #[default = 504]
     train_days: usize,
+    /// The number of trees.
+    #[default = 80]
     trees: usize,
+    /// The levels of splits in each tree, from 1 to 10.
+    #[default = 4]
     depth: usize,
+    /// The share of each tree's fit that is added to the model, from 0.0001 to 1.
+    #[default = 0.1]
     learning_rate: f64,
-}
-
-impl Default for BoostSettings {
-    fn default() -> Self {
-        let features = FEATURES_OF_BARS.iter().map(|&name| name.into()).collect();
-        Self {
-            features,
-            label_days: 21,
-            train_days: 504,
-            trees: 80,
-            depth: 4,
-            learning_rate: 0.1,
-        }
-    }
 }
 
 impl BoostSettings {

@@ -3,6 +3,7 @@
 //! Days are evenly spaced, so one factorisation of each kernel serves every series, and a fitted
 //! process is a fixed set of weights on the latest returns.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 
 use super::Prediction;
@@ -12,11 +13,13 @@ use crate::algebra::{Triangle, dot};
 const LENGTHS_DAYS: [f64; 6] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
 const SIGNALS_TO_NOISE: [f64; 6] = [0.001, 0.01, 0.03, 0.1, 0.3, 1.0];
 
-/// In units of the noise's variance, which is estimated.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The `gp_kernel` setting: the RBF kernel, in units of the noise's variance, which is estimated.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, DocumentedFields)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Kernel {
+    /// The length scale of the RBF kernel, in trading days.
     pub length_days: f64,
+    /// The variance of the signal over that of the noise.
     pub signal_to_noise: f64,
 }
 

@@ -2,38 +2,39 @@
 
 use std::collections::BTreeMap;
 
+use documented::DocumentedFields;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require_within};
 use crate::market::{Bar, Change, Day, Symbol};
 
 /// The `[sweep.what_if]` settings. Each change is a log-normal factor of mean 1, with this deviation.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct WhatIfSettings {
+    /// How many times each trial is run again on a market with seeded random changes to volumes,
+    /// spreads and returns, up to 10,000. Each change is a log-normal factor of mean 1.
+    #[default = 0]
     pub runs: usize,
+    /// The seed of the random changes. The same seed gives the same runs.
+    #[default = 1]
     seed: u64,
-    /// Drawn for each bar.
+    /// The standard deviation of the logarithm of the factor on volume, from 0 to 2. A factor is drawn
+    /// for each bar.
+    #[default = 0.1]
     volume: f64,
-    /// Drawn once for a run, since daily draws would cancel.
+    /// The standard deviation of the logarithm of the factor on all spreads, from 0 to 2. One factor is
+    /// drawn for a whole run, since daily draws would cancel.
+    #[default = 0.1]
     spread: f64,
-    /// Drawn for each bar, and kept in the price from then on.
+    /// The standard deviation of the logarithm of the factor on prices, from 0 to 0.05. A factor is
+    /// drawn for each bar, and stays in the price from then on.
+    #[default = 0.001]
     returns: f64,
-}
-
-impl Default for WhatIfSettings {
-    fn default() -> Self {
-        Self {
-            runs: 0,
-            seed: 1,
-            volume: 0.1,
-            spread: 0.1,
-            returns: 0.001,
-        }
-    }
 }
 
 impl WhatIfSettings {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use documented::DocumentedFields;
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
@@ -12,25 +13,44 @@ use super::names;
 use super::number::Mark;
 use crate::error::{Invalid, require, require_within};
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// How users' tables are read. Whatever is unset is inferred from each file.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ReadSettings {
+    /// The encoding of text files, such as `"utf-8"`, `"utf-16le"`, `"gbk"` or `"windows-1252"`. A
+    /// byte-order mark wins over it, and so does text beyond ASCII that is valid UTF-8. Unset, it is
+    /// inferred from each file.
     pub encoding: Option<String>,
+    /// The decimal mark: `"."` or `","`. Unset, it is inferred from each file's numbers.
     pub decimal: Option<Mark>,
+    /// The order of day, month and year in a date such as 01/02/24: `"dmy"`, `"mdy"` or `"ymd"`.
+    /// Unset, it is inferred from each file's dates.
     pub date_order: Option<Order>,
-    /// Where the market is, for instants that are given in UTC.
+    /// The market's time zone, in which timestamps in UTC are read: a name such as `"Asia/Shanghai"`,
+    /// or an offset such as `"+08:00"`. Unset, it is the calendar's. Without a calendar, a timestamp
+    /// is taken for the date that keeps the bars off the weekend.
     pub time_zone: Option<String>,
+    /// The character between the cells of a text file, or `"tab"`. Unset, it is inferred: a comma, a
+    /// semicolon, a tab, a vertical bar or spaces. It applies to bars only, unless set under `files`.
     pub separator: Option<String>,
-    /// Counting from 1, without empty rows.
+    /// The row that holds the header, from 1 to 100, not counting empty rows. Unset, it is the row
+    /// that names the most known columns. It applies to bars only, unless set under `files`.
     pub header_row: Option<usize>,
+    /// The name of the sheet to read in an xlsx workbook. Unset, it is the only sheet that holds a
+    /// table. It applies to bars only, unless set under `files`.
     pub sheet: Option<String>,
-    /// Our name for a column, and the file's. An empty one leaves it unread.
+    /// The file's heading for each of our columns, as in `{ close = "Settle", volume = "" }`, where
+    /// `""` leaves a column unread. A column that is not listed is found by the names that vendors
+    /// use. It applies to bars only, unless set under `files`.
     pub columns: BTreeMap<String, String>,
-    /// For bars without a symbol column.
+    /// The symbol of bars that have no symbol column. Unset, it comes from the file's name.
     pub symbol: Option<String>,
-    /// Shares in a unit of volume.
+    /// The shares in one unit of the bars' volume, such as 100 for lots. Unset, it is inferred from
+    /// the heading, or from the money traded.
     pub volume_unit: Option<f64>,
-    /// Settings for the files whose names match a glob.
+    /// Any of the other settings of this table, for the files of any kind whose names match a glob, as
+    /// in `files."yields*.csv" = { columns = { rate = "3month" } }`. Of several globs that match, the
+    /// first in alphabetical order counts.
     pub files: BTreeMap<String, ReadSettings>,
 }
 

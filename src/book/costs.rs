@@ -1,6 +1,8 @@
 //! The cost of a trade: a|x| + b σ |x|^1.5 / √V + q σ x² / V + c x, plus commission and tax.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::money::Money;
 use crate::error::{Invalid, require, require_within};
@@ -21,39 +23,51 @@ pub(crate) enum Volatility {
 }
 
 /// The `[costs]` settings.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CostSettings {
+    /// Half of the bid-ask spread, in basis points of the value traded. The assets file may set it
+    /// for each symbol.
+    #[default = 5.0]
     pub half_spread_bps: f64,
+    /// The coefficient of square-root market impact: trading a whole day's volume costs this many
+    /// daily volatilities. The assets file may set it for each symbol.
+    #[default = 1.0]
     pub impact: f64,
+    /// Like `impact`, but the cost per share grows in proportion to the share of the day's volume,
+    /// and not to its square root.
+    #[default = 0.0]
     pub quadratic_impact: f64,
-    /// Added to the half spread of a buy, and taken off that of a sale.
+    /// Basis points that are added to the half spread of a buy, and taken off that of a sale. It
+    /// cannot exceed `half_spread_bps` in size.
+    #[default = 0.0]
     pub asymmetry_bps: f64,
+    /// The daily volatility that market impact uses. `trailing` is the root mean square of the last
+    /// 20 returns, at the decision. `garch` is the GARCH forecast at the decision. `open_close` is
+    /// the size of ln(open / close) on the fill day. Where the last two are not known, `trailing`
+    /// stands in.
+    #[default(Volatility::Trailing)]
     pub volatility: Volatility,
+    /// The commission for each share traded, in the account's currency.
+    #[default = 0.0]
     pub commission_per_share: f64,
+    /// The commission in basis points of the value traded. It adds to `commission_per_share`.
+    #[default = 0.0]
     pub commission_bps: f64,
+    /// The least commission on a fill, in the account's currency.
+    #[default = 0.0]
     pub min_commission: f64,
+    /// The tax on sales, such as stamp duty, in basis points of the value sold.
+    #[default = 0.0]
     pub sell_tax_bps: f64,
+    /// The yearly fee for borrowing shares, as a fraction of the value held short. It accrues by
+    /// calendar day. The assets file may set it for each symbol.
+    #[default = 0.025]
     pub short_fee_annual: f64,
+    /// The yearly fee on long positions, as a fraction of their value. It accrues by calendar day.
+    /// The assets file may set it for each symbol.
+    #[default = 0.0]
     pub long_fee_annual: f64,
-}
-
-impl Default for CostSettings {
-    fn default() -> Self {
-        Self {
-            half_spread_bps: 5.0,
-            impact: 1.0,
-            quadratic_impact: 0.0,
-            asymmetry_bps: 0.0,
-            volatility: Volatility::Trailing,
-            commission_per_share: 0.0,
-            commission_bps: 0.0,
-            min_commission: 0.0,
-            sell_tax_bps: 0.0,
-            short_fee_annual: 0.025,
-            long_fee_annual: 0.0,
-        }
-    }
 }
 
 /// What is known of the market that a trade meets.

@@ -1,6 +1,8 @@
 //! The terms on which every book trades today.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::costs::{Conditions, Cost, CostSettings};
 use super::money::Money;
@@ -20,31 +22,34 @@ pub(crate) enum FillModel {
 }
 
 /// The `[execution]` settings.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ExecutionSettings {
+    /// When, and at what price, an order fills. `next_open` and `next_close` fill at that price on
+    /// the next trading day. `reported` books the fills that the broker reports. `ideal` is the
+    /// papers' model, which cannot be traded: it fills at the close that decided the order, in
+    /// fractions of a share, with no cash buffer or volume limit.
+    #[default(FillModel::NextOpen)]
     pub fill: FillModel,
-    /// Zero allows fractions of a share.
+    /// Orders are whole multiples of this many shares, unless they close a position. 0 allows
+    /// fractions of a share. The assets file may set it for each symbol.
+    #[default = 1.0]
     pub lot: f64,
+    /// The share of the fill day's volume that one order may take. The rest is ordered again.
+    #[default = 0.05]
     pub max_participation: f64,
+    /// The fraction of NAV that is kept in cash for costs and overnight gaps. Weights are fractions
+    /// of the rest.
+    #[default = 0.0025]
     pub cash_buffer: f64,
-    /// A day at one price after a move of at least this is locked at its limit. Zero turns that off.
+    /// An asset that trades at one price all day, after a return of at least this size, is taken to
+    /// be locked at its price limit, and no order for it fills. 0 turns this off.
+    #[default = 0.045]
     pub locked_move: f64,
-    /// The trading days for which an unreported order counts as held.
+    /// With `fill = "reported"`, the trading days for which an unreported order counts as held.
+    /// What is left of it is then ordered again.
+    #[default = 3]
     pub pending_days: u32,
-}
-
-impl Default for ExecutionSettings {
-    fn default() -> Self {
-        Self {
-            fill: FillModel::NextOpen,
-            lot: 1.0,
-            max_participation: 0.05,
-            cash_buffer: 0.0025,
-            locked_move: 0.045,
-            pending_days: 3,
-        }
-    }
 }
 
 impl ExecutionSettings {

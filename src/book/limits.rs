@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 
 use super::Book;
@@ -11,16 +12,25 @@ use crate::event::{Events, Kind};
 use crate::market::Symbol;
 
 /// The `[portfolio.NAME.limits]` settings.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct PreTradeLimits {
+    /// The largest value of any one order, in the account's currency. A breach withholds all of the
+    /// day's orders. Unset, there is no limit.
     pub max_order_value: Option<f64>,
-    /// These three are fractions of NAV.
+    /// The largest value of a day's orders together, as a fraction of NAV. A portfolio that is all
+    /// in cash is exempt. A breach withholds all of the day's orders. Unset, there is no limit.
     pub max_turnover: Option<f64>,
+    /// The largest size of a position that an order makes larger, as a fraction of NAV. A breach
+    /// withholds all of the day's orders. Unset, there is no limit.
     pub max_position: Option<f64>,
+    /// The largest size of the portfolio's return on the day, up or down, as a fraction. A breach
+    /// withholds all of the day's orders. Unset, there is no limit.
     pub max_nav_move: Option<f64>,
+    /// Symbols that are never traded, such as `["XYZ"]`. Policies plan around them.
     pub restricted: BTreeSet<Symbol>,
-    /// The trading days after which the proceeds of a sale may be spent.
+    /// The trading days after which the proceeds of a sale may be spent. Above 0, buys use settled
+    /// cash only.
     pub settlement_days: u32,
 }
 

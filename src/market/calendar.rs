@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use documented::DocumentedFields;
 use jiff::civil::{Date, Time};
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::day_number;
 use crate::event::{Events, Kind};
@@ -11,17 +13,27 @@ use crate::event::{Events, Kind};
 /// The calendar days before its end from which a calendar warns.
 const WARNING_DAYS: i32 = 60;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// An exchange's calendar, as a calendar file gives it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Calendar {
+    /// The exchange's time zone, such as `"America/New_York"`. Without it and `close_time`, the
+    /// daemon cannot tell when a day is due.
     pub time_zone: Option<String>,
+    /// The time of the close in that zone, such as `"16:00"`.
     pub close_time: Option<Time>,
-    /// Outside these, only the weekend is known to be closed.
+    /// The first date from which the holidays are known. Before it, a weekday without bars is not
+    /// reported. Unset, they are known from the start.
     pub valid_from: Option<Date>,
+    /// The last date through which the holidays are known. There is a warning from 60 days before
+    /// it. Unset, there is none.
     pub valid_through: Option<Date>,
+    /// The days of the week on which the exchange is closed, from `monday` to `sunday`.
+    #[default(vec![DayOfWeek::Saturday, DayOfWeek::Sunday])]
     pub weekend: Vec<DayOfWeek>,
+    /// Other dates on which the exchange is closed, such as `[2024-12-25]`.
     pub holidays: BTreeSet<Date>,
-    /// Open, whatever the weekend and the holidays say.
+    /// Dates on which the exchange is open, whatever `weekend` and `holidays` say.
     pub trading_days: BTreeSet<Date>,
 }
 
@@ -35,24 +47,6 @@ pub(crate) enum DayOfWeek {
     Friday,
     Saturday,
     Sunday,
-}
-
-impl Default for Calendar {
-    fn default() -> Self {
-        let (weekend, none) = (
-            vec![DayOfWeek::Saturday, DayOfWeek::Sunday],
-            BTreeSet::new(),
-        );
-        Self {
-            time_zone: None,
-            close_time: None,
-            valid_from: None,
-            valid_through: None,
-            weekend,
-            holidays: none.clone(),
-            trading_days: none,
-        }
-    }
 }
 
 impl Calendar {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 
 use super::DecisionContext;
@@ -9,10 +10,11 @@ use crate::error::{Invalid, require, require_within};
 use crate::event::{Events, Kind};
 use crate::market::Symbol;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Fixed {
-    /// What they leave is cash. A negative weight is a short position.
+    /// The weight of each symbol, as in `{ AAPL = 0.6, MSFT = 0.4 }`. At least one is needed. What
+    /// the weights leave is cash, and a negative weight is a short position.
     weights: BTreeMap<Symbol, f64>,
 }
 

@@ -1,24 +1,21 @@
 //! The heuristic of Hu (2023): lean from equal weights toward high forecast returns and low
 //! covariances with the market.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::DecisionContext;
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::forecast::Need;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Heuristic {
-    /// From 0, which looks at returns alone, to 1, which looks at risk alone.
+    /// How much risk counts against return: 0 looks at forecast returns alone, and 1 at risk alone.
+    #[default = 0.25]
     risk_weight: f64,
-}
-
-impl Default for Heuristic {
-    fn default() -> Self {
-        Self { risk_weight: 0.25 }
-    }
 }
 
 impl Heuristic {

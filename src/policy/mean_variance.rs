@@ -1,6 +1,8 @@
 //! The closed form of Coqueret and Guida 12.2, with penalties on trading and on concentration.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::models::{Holdings, InvestableUniverse, ModelSettings, PolicyError};
 use super::{DecisionContext, PolicyState};
@@ -12,16 +14,25 @@ use crate::solver::Risk;
 /// Spears et al.: trading 1% of a day's volume moves the price by 10 bp.
 const IMPACT: f64 = 0.2;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct MeanVariance {
-    /// λ, κ_R and κ_D.
+    /// λ, the weight of variance against expected return.
+    #[default = 100.0]
     risk_aversion: f64,
+    /// κ_R, the penalty on squared trades. A higher one keeps the weights nearer to those held.
     trade_penalty: f64,
+    /// κ_D, the penalty on squared weights. A higher one keeps the weights nearer to equal.
     diversification_penalty: f64,
+    /// How `trade_penalty` weighs each asset: `"unit"` weighs all alike, and `"impact"` by 0.2 NAV
+    /// over the asset's traded value.
+    #[default(TradeCost::Unit)]
     trade_cost: TradeCost,
-    /// Whether the weights add up to 1.
+    /// Whether the weights must add up to 1.
+    #[default = true]
     budget: bool,
+    /// The most that long and short positions may add up to, as a fraction of NAV. Beyond it the
+    /// weights shrink toward equal ones, or without `budget` toward cash. Unset, there is no limit.
     max_leverage: Option<f64>,
 }
 
@@ -32,19 +43,6 @@ enum TradeCost {
     Unit,
     /// In proportion to NAV over the asset's traded value.
     Impact,
-}
-
-impl Default for MeanVariance {
-    fn default() -> Self {
-        Self {
-            risk_aversion: 100.0,
-            trade_penalty: 0.0,
-            diversification_penalty: 0.0,
-            trade_cost: TradeCost::Unit,
-            budget: true,
-            max_leverage: None,
-        }
-    }
 }
 
 impl MeanVariance {

@@ -1,29 +1,27 @@
 //! What is done to any policy's weights: the cap, the no-trade band and the partial step.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::DecisionContext;
 use crate::error::{Invalid, require, require_within};
 use crate::event::{Events, Kind};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct WeightOverlay {
+    /// The cap on each position, as a fraction of NAV, such as 0.05 for 5%. The excess is shared
+    /// among the other positions of that side, and stays in cash if they cannot take it. Under `mpo`
+    /// and `min_variance` it is a limit of the plan, on long positions only. Unset, there is no cap.
     pub max_weight: Option<f64>,
-    /// An asset whose weight is nearer than this to the one wanted is not traded.
+    /// An asset whose weight is nearer than this to the one wanted is not traded. Under `mpo` and
+    /// `min_variance`, use `min_trade` instead.
     pub no_trade_band: f64,
-    /// The part of the way to the wanted weights that one decision goes.
+    /// The part of the way to the wanted weights that each decision goes, above 0 and at most 1. A
+    /// book in cash goes all the way. Under `mpo` and `min_variance`, raise `trade_aversion` instead.
+    #[default = 1.0]
     pub trade_fraction: f64,
-}
-
-impl Default for WeightOverlay {
-    fn default() -> Self {
-        Self {
-            max_weight: None,
-            no_trade_band: 0.0,
-            trade_fraction: 1.0,
-        }
-    }
 }
 
 impl WeightOverlay {

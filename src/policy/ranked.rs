@@ -1,6 +1,8 @@
 //! Equal weights in the top quantile of a signal, and perhaps short positions in the bottom one.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::models::{PolicyError, report};
 use super::{DecisionContext, PolicyState};
@@ -12,31 +14,26 @@ use crate::market::{day_number, plain_name};
 const MODEL: &str = "model";
 const BOOST: &str = "boost";
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Ranked {
-    /// [`MODEL`], [`BOOST`], a feature of the bars, or one of the user's columns.
+    /// What the assets are ranked by: `"model"`, the forecast return until the next decision;
+    /// `"boost"`, the forecast of the boosted trees; a feature of the bars, such as `"momentum"`; or
+    /// a column of `data.signals`.
+    #[default(MODEL.into())]
     pub signal: String,
+    /// The number of groups that the ranking is cut into, from 2 to 100. The top one is held.
+    #[default = 5]
     pub quantiles: usize,
+    /// Whether the bottom quantile is also sold short, by as much as the top one is bought.
     pub long_short: bool,
-    /// Whether low values are the good ones.
+    /// Whether low values of the signal are the good ones.
     ascending: bool,
-    /// The calendar days for which a value of the user's holds.
+    /// The calendar days for which a value of `data.signals` holds.
+    #[default = 92]
     expiry_days: u32,
+    /// The boosted trees of `signal = "boost"`.
     boost: BoostSettings,
-}
-
-impl Default for Ranked {
-    fn default() -> Self {
-        Self {
-            signal: MODEL.into(),
-            quantiles: 5,
-            long_short: false,
-            ascending: false,
-            expiry_days: 92,
-            boost: BoostSettings::default(),
-        }
-    }
 }
 
 impl Ranked {

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 use strum::VariantNames;
 
 use super::settings::PlanSettings;
@@ -10,35 +12,82 @@ use crate::error::{Invalid, require, require_within};
 use crate::market::Symbol;
 use crate::policy::models::Holdings;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct LimitSettings {
+    /// Whether short positions are forbidden.
+    #[default = true]
     pub long_only: bool,
+    /// The least weight of each asset, such as -0.05. One below zero needs `long_only = false`.
+    /// Unset, there is no floor.
     pub min_weight: Option<f64>,
+    /// The most that long and short positions may add up to, as a fraction of NAV.
+    #[default = 1.0]
     pub max_leverage: f64,
+    /// The most that one decision's buys and sales may add up to, as a fraction of NAV. It does not
+    /// bind a book in cash. Unset, there is no limit.
     pub max_turnover: Option<f64>,
+    /// The least cash, as a fraction of NAV; below zero it allows a loan. With both this and
+    /// `max_cash` unset, the book holds no cash unless its benchmark is `"cash"`.
     pub min_cash: Option<f64>,
+    /// The most cash, as a fraction of NAV. See `min_cash` for what unset means.
     pub max_cash: Option<f64>,
+    /// The most that the yearly standard deviation against the benchmark may be, such as 0.04.
+    /// Unset, there is no limit.
     pub max_risk_annual: Option<f64>,
+    /// The range of the beta to the benchmark, or to the equal-weight market if the benchmark is
+    /// cash: `[least, most]`, `"neutral"` for the benchmark's, or `{ active = 0.05 }` for that near
+    /// the benchmark's. Unset, there is no limit.
     pub beta: Option<Band>,
+    /// The range of the exposure to the factors of the risk model, written as for `beta`. Give one
+    /// range for every factor, or a table by name, as in `{ market = "neutral" }`. Unset, there is no
+    /// limit.
     pub factor_bounds: Option<Bands>,
+    /// The range of the weight in the sectors of `data.assets`, written as for `beta`. Give one range
+    /// for every sector, or a table by name, as in `{ Energy = [0, 0.1] }`. Unset, there is no limit.
     pub sector_bounds: Option<Bands>,
+    /// The largest share of a company's market value that a position may be. It needs
+    /// `market_values`. Unset, there is no limit.
     pub max_market_share: Option<f64>,
+    /// The file of market values for `max_market_share`, with the columns `symbol, value`.
     pub market_values: Option<String>,
+    /// The largest share of an asset's mean traded value over 10 days that a trade may be. Unset,
+    /// there is no limit.
     pub max_volume_share: Option<f64>,
+    /// The symbols that are never bought.
     pub no_buy: BTreeSet<Symbol>,
+    /// The symbols that are never sold.
     pub no_sell: BTreeSet<Symbol>,
+    /// The symbols that are never held.
     pub no_hold: BTreeSet<Symbol>,
+    /// The most that may be lost in any scenario of `stress`, as a fraction of NAV. Unset, there is
+    /// no limit.
     pub max_stress_loss: Option<f64>,
+    /// The file of scenarios for `max_stress_loss`, with the columns `scenario, symbol, value`. The
+    /// value is the asset's return, and is 0 if absent.
     pub stress: Option<String>,
+    /// The most that closing every position over `liquidation_days` may cost, as a fraction of NAV.
+    /// Unset, there is no limit.
     pub max_liquidation_cost: Option<f64>,
+    /// The trading days over which `max_liquidation_cost` closes the positions, in equal parts.
+    #[default = 1.0]
     pub liquidation_days: f64,
+    /// The most that the `concentration_count` largest weights may add up to. Unset, there is no limit.
     pub max_concentration: Option<f64>,
+    /// How many of the largest weights `max_concentration` adds up.
+    #[default = 10]
     pub concentration_count: usize,
+    /// The portfolio that the plan must end on: `"benchmark"`, `"equal"`, `"cash"`, or a file with the
+    /// columns `symbol, weight`. It needs a `horizon` of at least 2. Unset, the plan may end anywhere.
     pub terminal: Option<Holdings>,
+    /// The smallest trade, as a fraction of NAV. A trade that closes a position, or that a bound
+    /// forces, may be smaller.
     pub min_trade: f64,
+    /// The most assets that one decision may trade. It does not bind a book in cash. Unset, there is
+    /// no limit.
     pub max_trades: Option<usize>,
-    /// The limits that may be breached, each with what a unit of breach costs in return.
+    /// The limits that may be breached, each with the return that a unit of breach costs, as in
+    /// `{ max_turnover = 0.01 }`. The rule that the book holds no cash is named `fully_invested`.
     pub soft: BTreeMap<String, f64>,
 }
 
@@ -106,39 +155,6 @@ pub(crate) enum Neutral {
 pub(crate) enum Bands {
     All(Band),
     Each(BTreeMap<String, Band>),
-}
-
-impl Default for LimitSettings {
-    fn default() -> Self {
-        Self {
-            long_only: true,
-            min_weight: None,
-            max_leverage: 1.0,
-            max_turnover: None,
-            min_cash: None,
-            max_cash: None,
-            max_risk_annual: None,
-            beta: None,
-            factor_bounds: None,
-            sector_bounds: None,
-            max_market_share: None,
-            market_values: None,
-            max_volume_share: None,
-            no_buy: BTreeSet::new(),
-            no_sell: BTreeSet::new(),
-            no_hold: BTreeSet::new(),
-            max_stress_loss: None,
-            stress: None,
-            max_liquidation_cost: None,
-            liquidation_days: 1.0,
-            max_concentration: None,
-            concentration_count: 10,
-            terminal: None,
-            min_trade: 0.0,
-            max_trades: None,
-            soft: BTreeMap::new(),
-        }
-    }
 }
 
 impl Name {

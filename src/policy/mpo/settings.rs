@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
 use crate::policy::models::Holdings;
@@ -11,37 +13,41 @@ use crate::solver::{MAX_ITERATIONS, Method};
 const MAX_TRADES_PLANNED: usize = 60;
 const MAX_DAYS_PLANNED: usize = 2520;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct PlanSettings {
+    /// The number of trades planned, of which the first is made; 1 is single-period optimisation.
+    /// With `trade_days` it counts trading days instead.
+    #[default = 2]
     pub horizon: usize,
-    /// The days, from 1, on which the plan may trade.
+    /// The trading days ahead on which the plan may trade, rising from 1, as in `[1, 5, 21]`. Unset,
+    /// it trades at each coming decision.
     pub trade_days: Option<Vec<usize>>,
+    /// The portfolio that risk is measured against: `"equal"`, `"cash"`, or a file with the columns
+    /// `symbol, weight`.
+    #[default(Holdings::Equal)]
     pub benchmark: Holdings,
+    /// The weight of the variance against the benchmark, beside expected return.
+    #[default = 100.0]
     pub risk_aversion: f64,
+    /// The multiple of the expected trading costs that the plan charges itself.
+    #[default = 2.0]
     pub trade_aversion: f64,
+    /// The multiple of the fees on long and short positions that the plan charges itself.
+    #[default = 1.0]
     pub hold_aversion: f64,
+    /// The error in each forecast of a day's return. It is charged on the size of each weight's
+    /// difference from the benchmark.
     pub return_error: f64,
+    /// The error in each covariance, as a fraction of the product of the two standard deviations.
     pub covariance_error: f64,
+    /// `"structured"` is the fast solver for one factor model, and `"conic"` is Clarabel, which takes
+    /// every term. `"auto"` uses the first where it applies and succeeds, and otherwise the second.
+    #[default(Method::Auto)]
     pub solver: Method,
+    /// The most iterations that a solver may take over one problem.
+    #[default(MAX_ITERATIONS)]
     pub max_iterations: u32,
-}
-
-impl Default for PlanSettings {
-    fn default() -> Self {
-        Self {
-            horizon: 2,
-            trade_days: None,
-            benchmark: Holdings::Equal,
-            risk_aversion: 100.0,
-            trade_aversion: 2.0,
-            hold_aversion: 1.0,
-            return_error: 0.0,
-            covariance_error: 0.0,
-            solver: Method::Auto,
-            max_iterations: MAX_ITERATIONS,
-        }
-    }
 }
 
 impl PlanSettings {

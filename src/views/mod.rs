@@ -4,6 +4,8 @@
 mod intersection;
 mod line;
 mod posterior;
+mod reference_portfolio;
+mod settings;
 #[cfg(test)]
 mod tests;
 mod union;
@@ -11,6 +13,8 @@ mod union;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use posterior::{Gaussian, Topic, on_assets};
+pub(crate) use reference_portfolio::Holdings;
+pub(crate) use settings::{Space, ViewSettings};
 
 use crate::algebra::Matrix;
 

@@ -8,8 +8,9 @@ mod risk;
 mod settings;
 mod universe;
 
+pub(crate) use crate::views::{Holdings, ViewSettings};
 pub(crate) use opinions::{RecordedViews, ViewLine};
-pub(crate) use settings::{Holdings, ModelSettings, ViewSettings};
+pub(crate) use settings::ModelSettings;
 pub(super) use universe::{InvestableUniverse, report};
 
 /// Why no decision can be made today.

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::PolicyError;
-use super::settings::{Space, ViewSettings};
 use crate::algebra::Matrix;
 use crate::event::{Events, Kind};
 use crate::market::{Symbol, View, day_number};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::views::{Estimate, Topic};
+use crate::views::{Space, ViewSettings};
 
 /// Names given in one event.
 const NAMED: usize = 5;

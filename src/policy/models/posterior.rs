@@ -6,7 +6,6 @@ use std::borrow::Cow;
 
 use super::opinions::{Subjects, ViewLine};
 use super::risk::RiskModel;
-use super::settings::{Holdings, ViewSettings};
 use super::{InvestableUniverse, PolicyError};
 use crate::algebra::series::{mean, standard_deviation};
 use crate::algebra::{Matrix, add_multiple, dot};
@@ -16,6 +15,7 @@ use crate::market::{Symbol, plain_name};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::solver::Risk;
 use crate::views::{self, Gaussian, Topic};
+use crate::views::{Holdings, ViewSettings};
 
 /// The days of factor returns that the prior is made of.
 const PRIOR_DAYS: usize = 20;

@@ -1,20 +1,41 @@
 //! The settings that say where forecasts of return and of risk come from.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
-use crate::forecast::{Kernel, Method, Need, Needs, Source, ViewModel};
+use crate::forecast::{Need, Needs, Source};
 use crate::market::{PointInTimeId, TableKind};
-use crate::views::Fusion;
+use crate::views::{Space, ViewSettings};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A portfolio's choice of return and risk models.
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ModelSettings {
+    /// Where expected returns come from: `"model"`, the built-in forecasts less the cash rate;
+    /// `"views"`, the Black-Litterman posterior; `"none"`, which is zero; or a file of daily returns
+    /// in excess of cash, with the columns `date`, `symbol`, `value` and optionally `step`.
+    #[default(Source::Model)]
     pub returns: Source,
+    /// For a file of returns, the share of a forecast that is left a day later, from 0 to 1. If it is
+    /// unset, a value without a step holds for every step, and an asset's forecast is zero after its
+    /// last step.
     pub decay: Option<f64>,
+    /// Whether to scale the forecasts by the share of them that could have been traded over the last
+    /// `forecast.window` days. If it is unset, only `returns = "model"` is scaled.
     pub calibrate: Option<bool>,
+    /// The covariance of returns: `"dcc"`, one market factor from the GARCH and DCC forecasts;
+    /// `"pca"`, the leading principal components; `"sample"`, the sample covariance with Ledoit-Wolf
+    /// shrinkage; or a folder that holds your factor model, in the files `loadings`, `specific` and
+    /// optionally `covariance`. Given a list, as in `["dcc", "pca"]`, the policies `mpo` and
+    /// `min_variance` take the worst of them.
+    #[default(RiskChoice::One(RiskName::Dcc))]
     pub risk: RiskChoice,
+    /// The number of principal components that `risk = "pca"` keeps.
+    #[default = 15]
     pub factors: usize,
+    /// The views that `returns = "views"` trades on.
     pub views: ViewSettings,
 }
 
@@ -36,133 +57,6 @@ pub(crate) enum RiskName {
     Sample,
     #[serde(untagged)]
     Folder(String),
-}
-
-/// A portfolio to measure against, or to end on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(
-    rename_all = "snake_case",
-    expecting = "must be \"equal\", \"cash\" or the name of a file of weights"
-)]
-pub(crate) enum Holdings {
-    Equal,
-    Cash,
-    /// Only as a terminal portfolio.
-    Benchmark,
-    #[serde(untagged)]
-    File(String),
-}
-
-/// The `[portfolio.NAME.views]` settings.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct ViewSettings {
-    pub space: Space,
-    pub files: Vec<String>,
-    pub models: Vec<ModelName>,
-    pub fusion: Fusion,
-    /// The calendar days for which a view without an expiry holds.
-    pub expiry_days: u32,
-    /// On assets: the portfolio that the prior makes optimal, its δ and its τ.
-    pub prior: Holdings,
-    pub delta: f64,
-    pub tau: f64,
-    /// On factors.
-    pub exposures: Vec<String>,
-    /// The trading days whose mean return the models forecast.
-    horizon_days: usize,
-    arima_order: [usize; 3],
-    gp_kernel: Option<Kernel>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Space {
-    Assets,
-    Factors,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum ModelName {
-    Garch,
-    Arima,
-    Gp,
-    Boost,
-}
-
-impl Default for ModelSettings {
-    fn default() -> Self {
-        let risk = RiskChoice::One(RiskName::Dcc);
-        Self {
-            returns: Source::Model,
-            decay: None,
-            calibrate: None,
-            risk,
-            factors: 15,
-            views: ViewSettings::default(),
-        }
-    }
-}
-
-impl Default for ViewSettings {
-    fn default() -> Self {
-        Self {
-            space: Space::Assets,
-            files: Vec::new(),
-            models: Vec::new(),
-            fusion: Fusion::Ici,
-            expiry_days: 92,
-            prior: Holdings::Benchmark,
-            delta: 2.5,
-            tau: 0.05,
-            exposures: ["beta", "residual_volatility", "momentum"]
-                .map(String::from)
-                .into(),
-            horizon_days: 1,
-            arima_order: [1, 0, 1],
-            gp_kernel: None,
-        }
-    }
-}
-
-impl ViewSettings {
-    fn validate(&self) -> Result<(), Invalid> {
-        require_within("delta", self.delta, 0.0, 1e4)?;
-        require_within("tau", self.tau, 1e-9, 1e3)?;
-        require_within("horizon_days", self.horizon_days as f64, 1.0, 252.0)?;
-        let [p, d, q] = self.arima_order;
-        require(
-            p <= 2 && d <= 1 && q <= 2,
-            "arima_order",
-            "must be [p, d, q], at most [2, 1, 2]",
-        )?;
-        let is_repeated =
-            (1..self.models.len()).any(|at| self.models[..at].contains(&self.models[at]));
-        require(!is_repeated, "models", "names one twice; keep one")?;
-        self.gp_kernel.iter().try_for_each(|kernel| {
-            require_within("gp_kernel.length_days", kernel.length_days, 0.1, 1e4)?;
-            require_within(
-                "gp_kernel.signal_to_noise",
-                kernel.signal_to_noise,
-                1e-6,
-                1e3,
-            )
-        })
-    }
-
-    pub(super) fn view_models(&self) -> impl Iterator<Item = ViewModel> {
-        self.models.iter().map(|name| ViewModel {
-            exposures: (self.space == Space::Factors).then(|| self.exposures.clone()),
-            horizon: self.horizon_days,
-            method: match name {
-                ModelName::Garch => Method::Garch,
-                ModelName::Arima => Method::Arima(self.arima_order),
-                ModelName::Gp => Method::Gp(self.gp_kernel),
-                ModelName::Boost => Method::Boost,
-            },
-        })
-    }
 }
 
 impl ModelSettings {
@@ -267,15 +161,5 @@ impl ModelSettings {
             }
         }
         sheets
-    }
-}
-
-impl Holdings {
-    pub fn sheet(&self) -> Option<PointInTimeId> {
-        if let Self::File(path) = self {
-            Some(TableKind::Weights.at(path))
-        } else {
-            None
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::risk::RiskModel;
-use super::settings::{Holdings, ModelSettings};
+use super::{Holdings, ModelSettings};
 use super::{PolicyError, posterior};
 use crate::event::{Events, Kind};
 use crate::forecast::Source;

@@ -1,0 +1,131 @@
+//! The `[portfolio.NAME.views]` settings.
+
+use documented::DocumentedFields;
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
+
+use super::{Fusion, Holdings};
+use crate::error::{Invalid, require, require_within};
+use crate::forecast::{Kernel, Method, ViewModel};
+
+/// Where a portfolio's views come from, how they are fused, and the prior that they update.
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ViewSettings {
+    /// What the views are on: `"assets"`, or `"factors"`. Views on factors bring a risk model of
+    /// their own, so `risk` is not used.
+    #[default(Space::Assets)]
+    pub space: Space,
+    /// Files or folders of views, with the columns `date`, `source`, `name`, `mean` and `variance`,
+    /// as in `["views.csv"]`. The daemon also reads `inbox/views/`.
+    pub files: Vec<String>,
+    /// The models that make a view of each asset or factor from its own past returns: any of
+    /// `"garch"`, `"arima"`, `"gp"` (a Gaussian process) and `"boost"` (boosted trees).
+    pub models: Vec<ModelName>,
+    /// How the views of several sources become one. `"pw"`, precision weighting, is safe if the
+    /// sources are independent; `"ci"`, covariance intersection, if they are correlated in any way;
+    /// `"ici"`, inverse covariance intersection, if they share information; and `"cu"`, covariance
+    /// union, if any one of them is right.
+    #[default(Fusion::Ici)]
+    pub fusion: Fusion,
+    /// The calendar days for which a view holds if it gives no date in `expires`.
+    #[default = 92]
+    pub expiry_days: u32,
+    /// For views on assets, the portfolio that would be optimal without any views: `"benchmark"`
+    /// (equal weights if there is none), `"equal"`, `"cash"`, or a file with the columns `symbol`
+    /// and `weight`.
+    #[default(Holdings::Benchmark)]
+    pub prior: Holdings,
+    /// For views on assets, the risk aversion δ in the prior's mean δ Σ w, where Σ is the first
+    /// model of `risk` and w is `prior`.
+    #[default = 2.5]
+    pub delta: f64,
+    /// For views on assets, the scale τ of the prior's covariance τ Σ. The larger it is, the more
+    /// the views count.
+    #[default = 0.05]
+    pub tau: f64,
+    /// For views on factors, the characteristics that make the factors beside the market: any of
+    /// `"beta"`, `"residual_volatility"`, `"momentum"`, `"month_return"`, `"week_return"`,
+    /// `"volatility"` and `"traded_value"`, or a column of `data.signals`. `"sector"` puts a factor
+    /// for each sector in the market's place.
+    #[default(vec!["beta".into(), "residual_volatility".into(), "momentum".into()])]
+    pub exposures: Vec<String>,
+    /// The number of trading days ahead whose mean return the `models` forecast.
+    #[default = 1]
+    horizon_days: usize,
+    /// The order `[p, d, q]` of the model `"arima"`, at most `[2, 1, 2]`.
+    #[default([1, 0, 1])]
+    arima_order: [usize; 3],
+    /// The kernel of the model `"gp"`, as in `{ length_days = 10, signal_to_noise = 0.01 }`. If it
+    /// is unset, each series takes the likeliest kernel of a grid.
+    gp_kernel: Option<Kernel>,
+}
+
+/// What views are on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Space {
+    Assets,
+    Factors,
+}
+
+/// A view model, as the settings name it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ModelName {
+    Garch,
+    Arima,
+    Gp,
+    Boost,
+}
+
+impl ViewSettings {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        require_within("delta", self.delta, 0.0, 1e4)?;
+        require_within("tau", self.tau, 1e-9, 1e3)?;
+        require_within("horizon_days", self.horizon_days as f64, 1.0, 252.0)?;
+        let [p, d, q] = self.arima_order;
+        require(
+            p <= 2 && d <= 1 && q <= 2,
+            "arima_order",
+            "must be [p, d, q], at most [2, 1, 2]",
+        )?;
+        for (index, name) in self.models.iter().enumerate() {
+            let is_repeated = self.models[..index].contains(name);
+            require(!is_repeated, "models", "names one twice; keep one")?;
+        }
+        if let Some(kernel) = &self.gp_kernel {
+            require_within("gp_kernel.length_days", kernel.length_days, 0.1, 1e4)?;
+            require_within(
+                "gp_kernel.signal_to_noise",
+                kernel.signal_to_noise,
+                1e-6,
+                1e3,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The view models that the forecasts have to fit for these settings.
+    pub fn view_models(&self) -> impl Iterator<Item = ViewModel> {
+        self.models.iter().map(|&name| self.view_model(name))
+    }
+
+    fn view_model(&self, name: ModelName) -> ViewModel {
+        let exposures = match self.space {
+            Space::Assets => None,
+            Space::Factors => Some(self.exposures.clone()),
+        };
+        let method = match name {
+            ModelName::Garch => Method::Garch,
+            ModelName::Arima => Method::Arima(self.arima_order),
+            ModelName::Gp => Method::Gp(self.gp_kernel),
+            ModelName::Boost => Method::Boost,
+        };
+        ViewModel {
+            exposures,
+            method,
+            horizon: self.horizon_days,
+        }
+    }
+}

@@ -1,67 +1,123 @@
-//! Writes one portfolio's day into the record.
+//! Writes one portfolio's day as rows of the result tables.
 
 use std::sync::Arc;
+
+use jiff::civil::Date;
 
 use super::config::Config;
 use super::record::{Record, side};
 use super::tables::{
     DailyRow, FillRow, OrderRow, QuantileRow, SolveRow, Table, ViewRow, WeightRow,
 };
-use crate::book::{Activity, Book, ExecutionContext, Money};
+use crate::book::{Activity, Book, ExecutionContext, Fill, Money, Trade};
 use crate::event::Events;
 use crate::forecast::{Forecasts, Score};
 use crate::market::order_id_prefix;
 use crate::policy::{Policy, PolicyState, Solve};
 
 pub(super) struct Journal<'a> {
-    pub portfolio: Arc<str>,
-    pub config: &'a Config,
-    pub venue: &'a ExecutionContext<'a>,
-    pub record: &'a mut Record,
+    portfolio: Arc<str>,
+    config: &'a Config,
+    execution: &'a ExecutionContext<'a>,
+    record: Record,
 }
 
-impl Journal<'_> {
-    /// The decision: the weights held and wanted, and the orders that lead from one to the other.
-    pub fn decision(&mut self, book: &Book, held: &[f64], target: &[f64]) {
-        let (date, assets) = (self.record.date, &self.venue.market.assets);
-        if self.config.wants(Table::Weights) {
-            let positions = self
-                .venue
-                .market
-                .by_symbol
-                .iter()
-                .filter(|&&id| held[id] != 0.0 || target[id] != 0.0);
-            self.record
-                .rows
-                .weights
-                .extend(positions.map(|&id| WeightRow {
-                    date,
-                    portfolio: self.portfolio.clone(),
-                    symbol: assets[id].symbol.clone(),
-                    shares: book.shares[id],
-                    held: held[id],
-                    target: target[id],
-                }));
-        }
-        if self.config.wants(Table::Orders) {
-            let prefix = order_id_prefix(&self.portfolio, date);
-            self.record
-                .rows
-                .orders
-                .extend(book.orders.iter().map(|order| OrderRow {
-                    date,
-                    portfolio: self.portfolio.clone(),
-                    order_id: [&prefix, assets[order.asset].symbol.as_str()].concat(),
-                    symbol: assets[order.asset].symbol.clone(),
-                    side: side(order.quantity),
-                    quantity: order.quantity.abs(),
-                    reference_price: order.at.price,
-                    expected_cost: self.venue.cost(order).total(),
-                }));
+impl<'a> Journal<'a> {
+    pub fn new(
+        portfolio: &str,
+        date: Date,
+        config: &'a Config,
+        execution: &'a ExecutionContext,
+    ) -> Self {
+        Self {
+            portfolio: portfolio.into(),
+            config,
+            execution,
+            record: Record::new(date),
         }
     }
 
-    pub fn solve(&mut self, solve: Solve) {
+    /// Records how the views or the signal of the last decision have done today.
+    pub fn score_last_decision(
+        &mut self,
+        policy: &Policy,
+        state: &PolicyState,
+        forecasts: &Forecasts,
+    ) {
+        let market = self.execution.market;
+        if self.config.wants(Table::Scores) {
+            for (source, score) in policy.scores(state, market, forecasts) {
+                self.add_score(source, score);
+            }
+        }
+        if self.config.wants(Table::Quantiles) {
+            self.add_quantile_returns(&policy.quantile_returns(state, market));
+        }
+    }
+
+    /// An empty quantile, whose return is NaN, gets no row.
+    fn add_quantile_returns(&mut self, returns: &[f64]) {
+        for (quantile, &mean_return) in (1_u32..).zip(returns) {
+            if mean_return.is_nan() {
+                continue;
+            }
+            self.record.rows.quantiles.push(QuantileRow {
+                date: self.record.date,
+                portfolio: self.portfolio.clone(),
+                quantile: quantile.into(),
+                r#return: mean_return,
+            });
+        }
+    }
+
+    pub fn add_score(&mut self, source: &str, score: Score) {
+        self.record.add_score(Some(&self.portfolio), source, score);
+    }
+
+    /// Records the drifted and the target weight of each asset that has either.
+    pub fn add_weights(&mut self, book: &Book, drifted: &[f64], target: &[f64]) {
+        if !self.config.wants(Table::Weights) {
+            return;
+        }
+        let market = self.execution.market;
+        for &id in &market.by_symbol {
+            if drifted[id] == 0.0 && target[id] == 0.0 {
+                continue;
+            }
+            self.record.rows.weights.push(WeightRow {
+                date: self.record.date,
+                portfolio: self.portfolio.clone(),
+                symbol: market.assets[id].symbol.clone(),
+                shares: book.shares[id],
+                held: drifted[id],
+                target: target[id],
+            });
+        }
+    }
+
+    pub fn add_orders(&mut self, book: &Book) {
+        if !self.config.wants(Table::Orders) {
+            return;
+        }
+        let prefix = order_id_prefix(&self.portfolio, self.record.date);
+        self.record.rows.orders.reserve(book.orders.len());
+        for order in &book.orders {
+            let symbol = &self.execution.market.assets[order.asset].symbol;
+            self.record.rows.orders.push(OrderRow {
+                date: self.record.date,
+                portfolio: self.portfolio.clone(),
+                order_id: [&prefix, symbol.as_str()].concat(),
+                symbol: symbol.clone(),
+                side: side(order.quantity),
+                quantity: order.quantity.abs(),
+                reference_price: order.at.price,
+                expected_cost: self.execution.cost(order).total(),
+            });
+        }
+    }
+
+    /// Records how an optimisation ended, and its problem if that was kept.
+    pub fn add_solve(&mut self, solve: Solve) {
         let date = self.record.date;
         self.record.rows.solves.push(SolveRow {
             date,
@@ -75,66 +131,50 @@ impl Journal<'_> {
             binding: solve.binding.join(","),
             softened: solve.softened.join(","),
         });
-        let name = |json| (format!("{}-{date}.json", self.portfolio), json);
-        self.record.problems.extend(solve.problem.map(name));
-    }
-
-    /// How the views or the signal of the last decision have done today.
-    pub fn review(&mut self, policy: &Policy, memory: &PolicyState, forecasts: &Forecasts) {
-        let (date, market) = (self.record.date, self.venue.market);
-        if self.config.wants(Table::Scores) {
-            policy
-                .scores(memory, market, forecasts)
-                .into_iter()
-                .for_each(|(source, score)| self.score(source, score));
-        }
-        if self.config.wants(Table::Quantiles) {
-            let returns = (1_u32..)
-                .zip(policy.quantile_returns(memory, market))
-                .filter(|(_, mean)| !mean.is_nan());
-            let row = |(quantile, mean): (u32, f64)| QuantileRow {
-                date,
-                portfolio: self.portfolio.clone(),
-                quantile: quantile.into(),
-                r#return: mean,
-            };
-            self.record.rows.quantiles.extend(returns.map(row));
+        if let Some(json) = solve.problem {
+            let file_name = format!("{}-{date}.json", self.portfolio);
+            self.record.problems.push((file_name, json));
         }
     }
 
-    /// What each source has just said.
-    pub fn views(&mut self, policy: &Policy, memory: &PolicyState, forecasts: &Forecasts) {
-        for said in memory
-            .said
-            .iter()
-            .filter(|_| self.config.wants(Table::Views))
-        {
-            self.record
-                .rows
-                .views
-                .extend(said.lines.iter().map(|line| ViewRow {
+    /// Records each source's views in today's decision.
+    pub fn add_views(&mut self, policy: &Policy, state: &PolicyState, forecasts: &Forecasts) {
+        if !self.config.wants(Table::Views) {
+            return;
+        }
+        for views in &state.said {
+            for view in &views.lines {
+                self.record.rows.views.push(ViewRow {
                     date: self.record.date,
                     portfolio: self.portfolio.clone(),
-                    source: said.source.clone(),
-                    name: policy.name_of(line, self.venue.market, forecasts),
-                    mean: line.mean,
-                    variance: line.variance,
-                    aleatoric: line.aleatoric,
-                }));
+                    source: views.source.clone(),
+                    name: policy.name_of(view, self.execution.market, forecasts),
+                    mean: view.mean,
+                    variance: view.variance,
+                    aleatoric: view.aleatoric,
+                });
+            }
         }
     }
 
-    pub fn score(&mut self, source: &str, score: Score) {
-        self.record.add_score(Some(&self.portfolio), source, score);
+    /// Records the day's fills, accounts and events, and gives the finished record.
+    pub fn close(mut self, book: &Book, activity: &Activity, events: Events) -> Record {
+        self.add_fills(&activity.fills);
+        self.add_accounts(book, activity);
+        self.record.add_events(Some(&self.portfolio), events);
+        self.record.is_withdrawn = activity.is_withdrawn;
+        self.record
     }
 
-    /// The close: the day's fills, accounts and events.
-    pub fn close(mut self, book: &Book, activity: &Activity, events: Events) {
-        self.fills(activity);
-        self.record.is_withdrawn |= activity.is_withdrawn;
+    fn add_accounts(&mut self, book: &Book, activity: &Activity) {
+        let market = self.execution.market;
         let [cost_spread, cost_impact, cost_commission, cost_tax] =
             activity.trading_costs.map(Money::value);
-        let market = self.venue.market;
+        let leverage = if book.nav > 0.0 {
+            book.leverage(self.execution)
+        } else {
+            f64::NAN
+        };
         self.record.rows.daily.push(DailyRow {
             date: self.record.date,
             portfolio: self.portfolio.clone(),
@@ -143,11 +183,7 @@ impl Journal<'_> {
             r#return: activity.day_return(book),
             benchmark_return: market.mean_return.unwrap_or(0.0),
             turnover: activity.turnover,
-            leverage: if book.nav > 0.0 {
-                book.leverage(self.venue)
-            } else {
-                f64::NAN
-            },
+            leverage,
             cost_spread,
             cost_impact,
             cost_commission,
@@ -165,56 +201,65 @@ impl Journal<'_> {
             untradable_gain: activity.untradable_gain,
             hit_ratio: activity.hit_ratio,
         });
-        self.record.add_events(Some(&self.portfolio), events);
     }
 
-    fn fills(&mut self, activity: &Activity) {
+    fn add_fills(&mut self, fills: &[Fill]) {
         if !self.config.wants(Table::Fills) {
             return;
         }
-        let (date, market) = (self.record.date, self.venue.market);
-        let ordered_on = market
-            .previous_date
-            .filter(|_| !self.venue.is_ideal())
-            .unwrap_or(date);
-        let prefix = order_id_prefix(&self.portfolio, ordered_on);
-        for fill in &activity.fills {
-            let asset = &market.assets[fill.asset];
-            let order_id = match (&fill.key, &fill.ordered) {
-                (Some(_), ordered) => ordered.as_ref().map(|(date, symbol)| {
-                    order_id_prefix(&self.portfolio, *date) + symbol.as_str()
-                }),
-                (None, _) => Some(
-                    [
-                        &prefix,
-                        asset
-                            .renamed_from
-                            .as_ref()
-                            .filter(|_| ordered_on != date)
-                            .unwrap_or(&asset.symbol)
-                            .as_str(),
-                    ]
-                    .concat(),
-                ),
+        let prefix = order_id_prefix(&self.portfolio, self.simulated_order_date());
+        self.record.rows.fills.reserve(fills.len());
+        for fill in fills {
+            let order_id = match fill.key {
+                Some(_) => self.reported_order_id(fill),
+                None => Some(self.simulated_order_id(fill, &prefix)),
             };
             self.record.rows.fills.push(FillRow {
-                date,
+                date: self.record.date,
                 portfolio: self.portfolio.clone(),
                 order_id,
-                symbol: asset.symbol.clone(),
+                symbol: self.execution.market.assets[fill.asset].symbol.clone(),
                 side: side(fill.quantity),
                 quantity: fill.quantity.abs(),
                 price: fill.price,
                 cost: fill.cost,
                 reference_price: fill.order.map(|order| order.at.price),
                 expected_cost: fill.expected_cost,
-                unit_impact: fill.order.map(|order| {
-                    order.at.traded_value.map_or(0.0, |traded| {
-                        order.at.volatility * (order.value().abs() / traded).sqrt()
-                    })
-                }),
+                unit_impact: fill.order.map(unit_impact),
                 fill_id: fill.key.clone(),
             });
         }
+    }
+
+    /// The day on which the orders behind today's simulated fills were placed.
+    fn simulated_order_date(&self) -> Date {
+        match self.execution.market.previous_date {
+            Some(previous) if !self.execution.is_ideal() => previous,
+            _ => self.record.date,
+        }
+    }
+
+    /// An order's id has the symbol that the asset had when it was placed.
+    fn simulated_order_id(&self, fill: &Fill, prefix: &str) -> String {
+        let asset = &self.execution.market.assets[fill.asset];
+        let symbol = match &asset.renamed_from {
+            Some(former) if self.simulated_order_date() != self.record.date => former,
+            _ => &asset.symbol,
+        };
+        [prefix, symbol.as_str()].concat()
+    }
+
+    /// A broker's fill may match no order.
+    fn reported_order_id(&self, fill: &Fill) -> Option<String> {
+        let (date, symbol) = fill.ordered.as_ref()?;
+        Some(order_id_prefix(&self.portfolio, *date) + symbol.as_str())
+    }
+}
+
+/// The order's impact as a fraction of its value, if `costs.impact` were 1: σ √(|x| / V).
+fn unit_impact(order: Trade) -> f64 {
+    match order.at.traded_value {
+        Some(traded_value) => order.at.volatility * (order.value().abs() / traded_value).sqrt(),
+        None => 0.0,
     }
 }

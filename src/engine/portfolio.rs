@@ -1,216 +1,246 @@
-//! One portfolio's part of the day.
+//! One portfolio's part of a trading day.
 
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::config::{PortfolioSettings, delay};
+use super::config::{Config, PortfolioSettings, fill_delay};
 use super::journal::Journal;
+use super::record::Record;
 use super::tables::Table;
-use crate::book::{Book, ExecutionContext};
+use crate::book::{Activity, Book, ExecutionContext};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
-use crate::market::{Instruction, Mode, PointInTimeTables, Symbol};
+use crate::market::{Day, Instruction, Mode, Symbol};
 use crate::policy::{DecisionContext, PolicyState};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Portfolio {
     pub book: Book,
+    /// Whether its NAV has reached zero, which stops it.
     pub ruined: bool,
-    pub(super) memory: PolicyState,
+    #[serde(rename = "memory")]
+    pub(super) policy_state: PolicyState,
     /// Whether its settings have yet to be tried in a decision.
     pub(super) is_untried: bool,
     /// Whether a decision is owed: at first, after a flow, and until one that fell due is made.
     is_due: bool,
-    /// The restricted list as it was last reported.
+    /// The restricted list, as it was last reported in events.
     restricted: BTreeSet<Symbol>,
-    /// What the forecasts made of the positions at the last close.
+    /// The variance of today's return that was forecast for the positions at the last close.
     predicted_variance: Option<f64>,
 }
 
-/// What every portfolio is told today.
-#[derive(Clone, Copy)]
-pub(super) struct Shared<'a> {
+/// All that one portfolio is told on one trading day.
+pub(super) struct PortfolioDay<'a> {
+    pub name: &'a str,
+    pub config: &'a Config,
+    pub settings: &'a PortfolioSettings,
+    pub execution: &'a ExecutionContext<'a>,
     pub forecasts: &'a Forecasts,
-    pub sheets: &'a PointInTimeTables,
-    /// Whether every problem is to be kept, and not only those that fail.
+    pub day: &'a Day,
+    /// Those of the day's instructions that are for this portfolio.
+    pub instructions: &'a [&'a Instruction],
+    /// Whether every optimisation problem is kept, and not only those that fail.
     pub keeps_problems: bool,
 }
 
 impl Portfolio {
-    /// The error says why the settings cannot work. Only the first decision under them can give one.
-    pub(super) fn step(
-        &mut self,
-        settings: &PortfolioSettings,
-        shared: Shared,
-        instructions: &[&Instruction],
-        mut journal: Journal,
-    ) -> Result<(), String> {
-        let (venue, limits, mut events) =
-            (journal.venue, &settings.mandate.limits, Events::default());
-        let dates = venue.market.previous_date.zip(venue.market.date);
-
-        journal.review(&settings.policy, &self.memory, shared.forecasts);
-
-        // Instructions; splits and dividends; interest and fees; fills; the mark to the close.
-        let mut activity =
-            self.book
-                .settle(instructions, limits.settlement_days, venue, &mut events);
-        self.is_due |= activity.flow != 0.0
-            || dates
-                .is_some_and(|(before, today)| settings.mandate.rebalance.is_due(before, today));
-        if self.book.nav > 0.0 {
-            // A new target if one is due; otherwise what remains of the last.
-            let (held, modes) = (
-                self.book.weights(venue),
-                self.modes(settings, venue, &mut events),
-            );
-            let is_paused = self.book.controls.mode == Mode::Paused;
-            let decided = if self.is_due && !is_paused {
-                self.decide(settings, shared, (&held, &modes), &mut journal, &mut events)?
-            } else {
-                None
-            };
-            let target = decided.unwrap_or_else(|| {
-                self.book.drop_leavers(venue);
-                self.book.intended_weights(venue)
-            });
-            // Orders, and the limits on them.
-            if !is_paused && !activity.is_withdrawn {
-                self.book.place_orders(&modes, venue, &mut events);
-                self.book
-                    .check_orders(limits, activity.day_return(&self.book), venue, &mut events);
-            }
-            journal.decision(&self.book, &held, &target);
-            self.book.send_orders(venue, &mut activity, &mut events);
-        }
-        if self.book.nav <= 0.0 {
-            self.ruined = true;
-            events.general(
-                Kind::Ruined,
-                format!("NAV is {:.2}; the portfolio stops", self.book.nav),
-            );
-        }
-        settings.policy.calibrate(
-            &mut self.memory,
-            venue.market,
-            delay(venue.execution),
-            journal.config.forecast.window,
-        );
-        self.score_risk(
-            shared.forecasts,
-            activity.day_return(&self.book),
-            &mut journal,
-        );
-        journal.close(&self.book, &activity, events);
-        Ok(())
-    }
-
-    /// Sets today's return beside the variance predicted for it, and predicts tomorrow's.
-    fn score_risk(&mut self, forecasts: &Forecasts, day_return: f64, journal: &mut Journal) {
-        if let Some(variance) = self.predicted_variance.take() {
-            let (squared_error, predicted_variance) =
-                (Some(day_return * day_return), Some(variance));
-            journal.score(
-                "holdings",
-                Score {
-                    count: 1,
-                    squared_error,
-                    predicted_variance,
-                    ..Score::default()
-                },
-            );
-        }
-        if journal.config.wants(Table::Scores) {
-            let positions = self.book.shares.iter().zip(&journal.venue.market.assets);
-            let weights = positions.map(|(shares, asset)| shares * asset.price() / self.book.nav);
-            self.predicted_variance = forecasts.variance_of(weights);
-        }
-    }
-
-    /// Asks the policy, and starts a rebalance toward its target, if it has one.
-    fn decide(
-        &mut self,
-        settings: &PortfolioSettings,
-        shared: Shared,
-        (held, modes): (&[f64], &[Mode]),
-        journal: &mut Journal,
-        events: &mut Events,
-    ) -> Result<Option<Vec<f64>>, String> {
-        let (venue, periods_per_year) = (journal.venue, journal.config.periods_per_year);
-        let name = journal.portfolio.clone();
-        let now = DecisionContext {
-            portfolio: &name,
-            venue,
-            forecasts: shared.forecasts,
-            sheets: shared.sheets,
-            keeps_problems: shared.keeps_problems,
-            held,
-            modes,
-            investable: self.book.investable(venue),
-            periods_per_year,
-            days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
-            is_first: std::mem::take(&mut self.is_untried),
-        };
-        let decision = settings
-            .policy
-            .decide(&settings.shape, &mut self.memory, &now, events)?;
-        decision
-            .solve
-            .into_iter()
-            .for_each(|solve| journal.solve(solve));
-        journal.views(&settings.policy, &self.memory, shared.forecasts);
-        self.is_due = decision.target.is_none();
-        self.book
-            .aim(held, decision.target.as_deref().unwrap_or(held), venue);
-        Ok(decision.target)
-    }
-
-    /// How far each asset may be traded today.
-    fn modes(
-        &mut self,
-        settings: &PortfolioSettings,
-        venue: &ExecutionContext,
-        events: &mut Events,
-    ) -> Vec<Mode> {
-        let restricted = &settings.mandate.limits.restricted;
-        if *restricted != self.restricted {
-            for symbol in restricted.difference(&self.restricted) {
-                let lack = if venue.market.find_by_any_name(symbol).is_none() {
-                    ", and has had no bar"
-                } else {
-                    ""
-                };
-                events.about(
-                    symbol,
-                    Kind::Restricted,
-                    format!("on limits.restricted, so it is not traded{lack}"),
-                );
-            }
-            self.restricted.clone_from(restricted);
-        }
-        self.book.controls.modes(restricted.iter(), venue.market)
-    }
-
+    /// The error says why the cash and holdings cannot open a book.
     pub(super) fn open(
         settings: &PortfolioSettings,
         holdings: &[(Symbol, f64)],
-        venue: &ExecutionContext,
+        execution: &ExecutionContext,
     ) -> Result<Self, String> {
-        let book = Book::new(
-            settings.mandate.cash,
-            holdings,
-            settings.policy.may_borrow(),
-            venue,
-        )?;
+        let may_borrow = settings.policy.may_borrow();
         Ok(Self {
-            book,
+            book: Book::new(settings.mandate.cash, holdings, may_borrow, execution)?,
             ruined: false,
-            memory: PolicyState::default(),
+            policy_state: PolicyState::default(),
             is_untried: true,
             is_due: true,
             restricted: BTreeSet::new(),
             predicted_variance: None,
         })
+    }
+
+    /// Books the portfolio's day, and gives its part of the record.
+    ///
+    /// The error says why the settings cannot work. Only the first decision under them can give one.
+    pub(super) fn step(&mut self, today: &PortfolioDay) -> Result<Record, String> {
+        let mut journal = Journal::new(today.name, today.day.date, today.config, today.execution);
+        let mut events = Events::default();
+
+        journal.score_last_decision(&today.settings.policy, &self.policy_state, today.forecasts);
+        let mut activity = self.roll_book_to_close(today, &mut events);
+        self.note_if_decision_is_due(today, &activity);
+        if self.book.nav > 0.0 {
+            self.rebalance(today, &mut activity, &mut journal, &mut events)?;
+        }
+        self.stop_if_ruined(&mut events);
+        self.calibrate_views(today);
+        self.score_risk_forecast(today, &activity, &mut journal);
+        Ok(journal.close(&self.book, &activity, events))
+    }
+
+    /// Applies instructions, corporate actions, interest, fees and fills, and marks to the close.
+    fn roll_book_to_close(&mut self, today: &PortfolioDay, events: &mut Events) -> Activity {
+        let settlement_days = today.settings.mandate.limits.settlement_days;
+        self.book
+            .settle(today.instructions, settlement_days, today.execution, events)
+    }
+
+    /// A decision falls due with a deposit or withdrawal, and in each new period of the schedule.
+    fn note_if_decision_is_due(&mut self, today: &PortfolioDay, activity: &Activity) {
+        let schedule = &today.settings.mandate.rebalance;
+        let previous_date = today.execution.market.previous_date;
+        let is_new_period =
+            previous_date.is_some_and(|previous| schedule.is_due(previous, today.day.date));
+        if is_new_period || activity.flow != 0.0 {
+            self.is_due = true;
+        }
+    }
+
+    /// Places orders toward a new target if one is due, and otherwise for what remains of the last.
+    fn rebalance(
+        &mut self,
+        today: &PortfolioDay,
+        activity: &mut Activity,
+        journal: &mut Journal,
+        events: &mut Events,
+    ) -> Result<(), String> {
+        let execution = today.execution;
+        let drifted = self.book.weights(execution);
+        let modes = self.trading_modes(today, events);
+        let is_paused = self.book.controls.mode == Mode::Paused;
+
+        let mut new_target = None;
+        if self.is_due && !is_paused {
+            new_target = self.decide(today, &drifted, &modes, journal, events)?;
+        }
+        let target = match new_target {
+            Some(target) => target,
+            None => {
+                self.book.drop_leavers(execution);
+                self.book.intended_weights(execution)
+            }
+        };
+
+        if !is_paused && !activity.is_withdrawn {
+            self.book.place_orders(&modes, execution, events);
+            let day_return = activity.day_return(&self.book);
+            self.book.check_orders(
+                &today.settings.mandate.limits,
+                day_return,
+                execution,
+                events,
+            );
+        }
+        journal.add_weights(&self.book, &drifted, &target);
+        journal.add_orders(&self.book);
+        self.book.send_orders(execution, activity, events);
+        Ok(())
+    }
+
+    /// Asks the policy for target weights, and starts a rebalance toward them.
+    ///
+    /// If the policy has none today, the book is held, and the decision stays due.
+    fn decide(
+        &mut self,
+        today: &PortfolioDay,
+        drifted: &[f64],
+        modes: &[Mode],
+        journal: &mut Journal,
+        events: &mut Events,
+    ) -> Result<Option<Vec<f64>>, String> {
+        let settings = today.settings;
+        let periods_per_year = today.config.periods_per_year;
+        let context = DecisionContext {
+            portfolio: today.name,
+            venue: today.execution,
+            forecasts: today.forecasts,
+            sheets: &today.day.sheets,
+            keeps_problems: today.keeps_problems,
+            held: drifted,
+            modes,
+            investable: self.book.investable(today.execution),
+            periods_per_year,
+            days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
+            is_first: self.is_untried,
+        };
+        self.is_untried = false;
+        let decision =
+            settings
+                .policy
+                .decide(&settings.shape, &mut self.policy_state, &context, events)?;
+
+        if let Some(solve) = decision.solve {
+            journal.add_solve(solve);
+        }
+        journal.add_views(&settings.policy, &self.policy_state, today.forecasts);
+        self.is_due = decision.target.is_none();
+        let target = decision.target.as_deref().unwrap_or(drifted);
+        self.book.aim(drifted, target, today.execution);
+        Ok(decision.target)
+    }
+
+    /// How far each asset may be traded today, given pauses, breaks and the restricted list.
+    fn trading_modes(&mut self, today: &PortfolioDay, events: &mut Events) -> Vec<Mode> {
+        let market = today.execution.market;
+        let restricted = &today.settings.mandate.limits.restricted;
+        if *restricted != self.restricted {
+            for symbol in restricted.difference(&self.restricted) {
+                let mut detail = String::from("on limits.restricted, so it is not traded");
+                if market.find_by_any_name(symbol).is_none() {
+                    detail += ", and has had no bar";
+                }
+                events.about(symbol, Kind::Restricted, detail);
+            }
+            self.restricted.clone_from(restricted);
+        }
+        self.book.controls.modes(restricted.iter(), market)
+    }
+
+    fn stop_if_ruined(&mut self, events: &mut Events) {
+        if self.book.nav <= 0.0 {
+            self.ruined = true;
+            let detail = format!("NAV is {:.2}; the portfolio stops", self.book.nav);
+            events.general(Kind::Ruined, detail);
+        }
+    }
+
+    /// Adds the day to the record of how much of the portfolio's views could have been traded.
+    fn calibrate_views(&mut self, today: &PortfolioDay) {
+        let market = today.execution.market;
+        let delay = fill_delay(today.execution.execution);
+        let window = today.config.forecast.window;
+        today
+            .settings
+            .policy
+            .calibrate(&mut self.policy_state, market, delay, window);
+    }
+
+    /// Sets today's return beside the variance that was predicted for it, and predicts tomorrow's.
+    fn score_risk_forecast(
+        &mut self,
+        today: &PortfolioDay,
+        activity: &Activity,
+        journal: &mut Journal,
+    ) {
+        if let Some(variance) = self.predicted_variance.take() {
+            let day_return = activity.day_return(&self.book);
+            let score = Score {
+                count: 1,
+                squared_error: Some(day_return * day_return),
+                predicted_variance: Some(variance),
+                ..Score::default()
+            };
+            journal.add_score("holdings", score);
+        }
+        if today.config.wants(Table::Scores) {
+            let positions = self.book.shares.iter().zip(&today.execution.market.assets);
+            let weights = positions.map(|(shares, asset)| shares * asset.price() / self.book.nav);
+            self.predicted_variance = today.forecasts.variance_of(weights);
+        }
     }
 }

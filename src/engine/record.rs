@@ -52,16 +52,7 @@ impl Record {
             .orders
             .iter()
             .filter(move |row| &*row.portfolio == portfolio);
-        orders.map(|row| {
-            (
-                row.symbol.as_str(),
-                if row.side == side(-1.0) {
-                    -row.quantity
-                } else {
-                    row.quantity
-                },
-            )
-        })
+        orders.map(|row| (row.symbol.as_str(), signed_quantity(row.side, row.quantity)))
     }
 
     pub(super) fn append(&mut self, mut later: Self) {
@@ -80,7 +71,7 @@ impl Record {
             hit_ratio: score.hit_ratio,
             squared_error: score.squared_error,
             predicted_variance: score.predicted_variance,
-            variance_loss: score.variance_losses.map(|[own, _]| own),
+            variance_loss: score.variance_losses.map(|[of_model, _]| of_model),
             ewma_variance_loss: score.variance_losses.map(|[_, of_ewma]| of_ewma),
         });
     }
@@ -97,85 +88,82 @@ impl Record {
             }));
     }
 
+    /// Records each model's parameters, on a day of refits.
     pub(super) fn add_fits(&mut self, config: &Config, market: &Market, forecasts: &Forecasts) {
         if !(config.wants(Table::Fits) && forecasts.refitted_today()) {
             return;
         }
-        self.rows
-            .fits
-            .extend(models(market, forecasts).map(|(symbol, model)| {
-                let Garch {
-                    mu,
-                    phi,
-                    omega,
-                    alpha,
-                    beta,
-                } = model.garch;
-                let (dcc_a, dcc_b) = model.dcc.map(|dcc| (dcc.a, dcc.b)).unzip();
-                let (date, loglik, status) = (self.date, model.log_likelihood, model.status.into());
-                FitRow {
-                    date,
-                    symbol,
-                    mu,
-                    phi,
-                    omega,
-                    alpha,
-                    beta,
-                    loglik,
-                    dcc_a,
-                    dcc_b,
-                    status,
-                }
-            }));
+        for (symbol, model) in models_by_symbol(market, forecasts) {
+            let Garch {
+                mu,
+                phi,
+                omega,
+                alpha,
+                beta,
+            } = model.garch;
+            self.rows.fits.push(FitRow {
+                date: self.date,
+                symbol,
+                mu,
+                phi,
+                omega,
+                alpha,
+                beta,
+                loglik: model.log_likelihood,
+                dcc_a: model.dcc.map(|dcc| dcc.a),
+                dcc_b: model.dcc.map(|dcc| dcc.b),
+                status: model.status.into(),
+            });
+        }
     }
 
+    /// Records each model's forecast for the next trading day.
     pub(super) fn add_forecasts(
         &mut self,
         config: &Config,
         market: &Market,
         forecasts: &Forecasts,
     ) {
-        let Some(of_market) = forecasts
-            .market
-            .as_ref()
-            .filter(|_| config.wants(Table::Forecasts))
-        else {
+        if !config.wants(Table::Forecasts) {
+            return;
+        }
+        let Some(market_model) = &forecasts.market else {
             return;
         };
-        let of_market = of_market.forecast();
-        self.rows
-            .forecasts
-            .extend(models(market, forecasts).map(|(symbol, model)| {
-                let forecast = model.forecast();
-                ForecastRow {
-                    date: self.date,
-                    symbol,
-                    mean: forecast.mean,
-                    variance: forecast.variance,
-                    correlation: forecast.correlation,
-                    covariance: forecast.covariance(&of_market),
-                }
-            }));
+        let market_forecast = market_model.forecast();
+        for (symbol, model) in models_by_symbol(market, forecasts) {
+            let forecast = model.forecast();
+            self.rows.forecasts.push(ForecastRow {
+                date: self.date,
+                symbol,
+                mean: forecast.mean,
+                variance: forecast.variance,
+                correlation: forecast.correlation,
+                covariance: forecast.covariance(&market_forecast),
+            });
+        }
     }
 }
 
-/// The market's model, then the assets' in order of symbol.
-fn models<'a>(
+/// The market's model, and then the assets' in order of symbol.
+fn models_by_symbol<'a>(
     market: &'a Market,
     forecasts: &'a Forecasts,
 ) -> impl Iterator<Item = (Symbol, &'a Model)> {
-    let named = |&id: &usize| {
-        forecasts.models[id]
-            .as_ref()
-            .map(|model| (market.assets[id].symbol.clone(), model))
-    };
-    forecasts
-        .market
-        .iter()
-        .map(|model| (MARKET.into(), model))
-        .chain(market.by_symbol.iter().filter_map(named))
+    let of_market = forecasts.market.iter().map(|model| (MARKET.into(), model));
+    let of_assets = market.by_symbol.iter().filter_map(|&id| {
+        let model = forecasts.models[id].as_ref()?;
+        Some((market.assets[id].symbol.clone(), model))
+    });
+    of_market.chain(of_assets)
 }
 
+/// The `side` column, for a quantity that is negative in a sale.
 pub(super) fn side(quantity: f64) -> &'static str {
     if quantity < 0.0 { "sell" } else { "buy" }
+}
+
+/// The reverse of [`side`]: the number of shares, negative in a sale.
+pub(crate) fn signed_quantity(side: &str, quantity: f64) -> f64 {
+    if side == "sell" { -quantity } else { quantity }
 }

@@ -1,104 +1,146 @@
 //! Which portfolio each of the day's instructions is for.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Config;
-use super::portfolio::Portfolio;
+use super::{Config, State};
 use crate::event::{Events, Kind};
-use crate::market::{Instruction, Market, Report, Request};
+use crate::market::{Instruction, Report, Request};
 
 #[derive(Default)]
 pub(super) struct Routes<'a> {
-    pub by_portfolio: BTreeMap<String, Vec<&'a Instruction>>,
-    /// The keys of those that no portfolio took. They count if they are sent again.
+    by_portfolio: BTreeMap<String, Vec<&'a Instruction>>,
+    /// The keys of the instructions that no portfolio took. They count if they are sent again.
     pub refused: Vec<String>,
+}
+
+impl<'a> Routes<'a> {
+    /// The instructions for one portfolio, in the order in which they came.
+    pub fn of(&self, portfolio: &str) -> &[&'a Instruction] {
+        self.by_portfolio.get(portfolio).map_or(&[], Vec::as_slice)
+    }
 }
 
 pub(super) fn route<'a>(
     instructions: &'a [Instruction],
     config: &Config,
-    portfolios: &BTreeMap<String, Portfolio>,
-    market: &Market,
+    state: &State,
     events: &mut Events,
 ) -> Routes<'a> {
     let mut routes = Routes::default();
-    // Two portfolios may have the same order, and then each must get one of the fills.
-    let mut completed = BTreeSet::new();
+    let mut router = Router {
+        config,
+        state,
+        filled_orders: BTreeSet::new(),
+    };
     for instruction in instructions {
-        let is_running = |name: &&String| {
-            !portfolios
-                .get(*name)
-                .is_some_and(|portfolio| portfolio.ruined)
-        };
-        let is_addressed = |name: &&String| {
-            instruction
-                .portfolio
-                .as_ref()
-                .is_none_or(|own| own == *name)
-        };
-        let mut owners: Vec<&String> = config
-            .portfolios
-            .keys()
-            .filter(is_running)
-            .filter(is_addressed)
-            .collect();
-        let outcome = match &instruction.request {
-            Request::Settings(changes) => {
-                events.general(Kind::SettingsChanged, changes);
-                continue;
-            }
-            Request::Views(_) | Request::Signals(_) => continue,
-            _ if owners.is_empty() => Err("its portfolio is not running".into()),
-            Request::Report(report) => owner(report, &owners, portfolios, market, &mut completed)
-                .map(|index| owners = vec![owners[index]]),
-            _ => Ok(()),
-        };
-        match outcome {
-            Ok(()) => owners.into_iter().for_each(|name| {
-                routes
-                    .by_portfolio
-                    .entry(name.clone())
-                    .or_default()
-                    .push(instruction)
-            }),
-            Err(cause) => {
-                events.general(
-                    Kind::FillUnmatched,
-                    format!("{} is not booked, because {cause}", instruction.key),
-                );
-                routes.refused.push(instruction.key.clone());
-            }
+        match &instruction.request {
+            Request::Settings(changes) => events.general(Kind::SettingsChanged, changes),
+            // The forecasts take these in, for every portfolio.
+            Request::Views(_) | Request::Signals(_) => {}
+            _ => match router.recipients(instruction) {
+                Ok(names) => {
+                    for name in names {
+                        routes
+                            .by_portfolio
+                            .entry(name.into())
+                            .or_default()
+                            .push(instruction);
+                    }
+                }
+                Err(cause) => {
+                    let detail = format!("{} is not booked, because {cause}", instruction.key);
+                    events.general(Kind::FillUnmatched, detail);
+                    routes.refused.push(instruction.key.clone());
+                }
+            },
         }
     }
     routes
 }
 
-fn owner(
-    report: &Report,
-    owners: &[&String],
-    portfolios: &BTreeMap<String, Portfolio>,
-    market: &Market,
-    completed: &mut BTreeSet<(String, usize)>,
-) -> Result<usize, String> {
-    let asset = market
-        .find_by_any_name(&report.symbol)
-        .ok_or_else(|| format!("{} has no bars", report.symbol))?;
-    let fit = |(index, name): (usize, &&String)| {
-        Some((
-            portfolios.get(*name)?.book.fit(asset, report)?,
-            std::cmp::Reverse(index),
-        ))
-        .map(|fit| (!completed.contains(&((*name).clone(), asset)), fit))
-    };
-    match (owners.iter().enumerate().filter_map(fit).max(), owners) {
-        (Some((_, ((_, is_exact), std::cmp::Reverse(index)))), _) => {
-            completed.extend(is_exact.then(|| (owners[index].clone(), asset)));
-            Ok(index)
+struct Router<'a> {
+    config: &'a Config,
+    state: &'a State,
+    /// The portfolio and asset of each order that one of today's reports has filled exactly. Two
+    /// portfolios may have the same order, and then each must get one of the fills.
+    filled_orders: BTreeSet<(&'a str, usize)>,
+}
+
+/// How well a broker's report fits one portfolio's order. Earlier fields weigh more.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Claim<'a> {
+    is_unfilled_today: bool,
+    has_room: bool,
+    is_exact: bool,
+    /// A tie goes to the first portfolio by name.
+    portfolio: Reverse<&'a str>,
+}
+
+impl<'a> Router<'a> {
+    /// A broker's report goes to one portfolio, and a command to all that it addresses.
+    fn recipients(&mut self, instruction: &Instruction) -> Result<Vec<&'a str>, String> {
+        let candidates = self.addressed_portfolios(instruction);
+        if candidates.is_empty() {
+            return Err("its portfolio is not running".into());
         }
-        (None, [_]) => Ok(0),
-        (None, _) => Err(format!(
-            "no portfolio ordered {} of {}; send it again in inbox/fills/PORTFOLIO/",
-            report.quantity, report.symbol
-        )),
+        match &instruction.request {
+            Request::Report(report) => Ok(vec![self.owner_of(report, &candidates)?]),
+            _ => Ok(candidates),
+        }
+    }
+
+    /// The running portfolio that the instruction names, or without a name all that are running.
+    fn addressed_portfolios(&self, instruction: &Instruction) -> Vec<&'a str> {
+        let mut names = Vec::new();
+        for name in self.config.portfolios.keys() {
+            let is_ruined = self
+                .state
+                .portfolios
+                .get(name)
+                .is_some_and(|portfolio| portfolio.ruined);
+            let is_addressed = instruction
+                .portfolio
+                .as_ref()
+                .is_none_or(|named| named == name);
+            if is_addressed && !is_ruined {
+                names.push(name.as_str());
+            }
+        }
+        names
+    }
+
+    /// The candidate whose order the report fits best. A lone candidate gets it even without an order.
+    fn owner_of(&mut self, report: &Report, candidates: &[&'a str]) -> Result<&'a str, String> {
+        let Some(id) = self.state.market.find_by_any_name(&report.symbol) else {
+            return Err(format!("{} has no bars", report.symbol));
+        };
+        let claims = candidates
+            .iter()
+            .filter_map(|name| self.claim(name, id, report));
+        if let Some(best) = claims.max() {
+            let Reverse(owner) = best.portfolio;
+            if best.is_exact {
+                self.filled_orders.insert((owner, id));
+            }
+            return Ok(owner);
+        }
+        match candidates {
+            [only] => Ok(only),
+            _ => Err(format!(
+                "no portfolio ordered {} of {}; send it again in inbox/fills/PORTFOLIO/",
+                report.quantity, report.symbol
+            )),
+        }
+    }
+
+    fn claim(&self, name: &'a str, id: usize, report: &Report) -> Option<Claim<'a>> {
+        let (has_room, is_exact) = self.state.portfolios.get(name)?.book.fit(id, report)?;
+        Some(Claim {
+            is_unfilled_today: !self.filled_orders.contains(&(name, id)),
+            has_room,
+            is_exact,
+            portfolio: Reverse(name),
+        })
     }
 }

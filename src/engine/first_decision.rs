@@ -1,0 +1,109 @@
+//! The first decision: on which day it falls, and how it is taken back if it fails.
+
+use jiff::civil::Date;
+
+use super::{Engine, Record};
+use crate::error::{Error, Result};
+
+impl Engine {
+    /// Runs `book_day`, and puts the state back if that fails.
+    ///
+    /// Only a portfolio's first decision under its settings can fail, when it finds that they cannot
+    /// work. So the state, which is large, is copied on such a day alone.
+    pub(super) fn with_rollback(
+        &mut self,
+        book_day: impl FnOnce(&mut Self) -> Result<Record>,
+    ) -> Result<Record> {
+        if !self.has_untried_settings() {
+            return book_day(self);
+        }
+        let state_before = self.state.clone();
+        let outcome = book_day(self);
+        if outcome.is_err() {
+            self.state = state_before;
+        }
+        outcome
+    }
+
+    fn has_untried_settings(&self) -> bool {
+        self.config.portfolios.keys().any(|name| {
+            let opened = self.state.portfolios.get(name);
+            opened.is_none_or(|portfolio| portfolio.is_untried)
+        })
+    }
+
+    /// Whether the portfolios are live on `date`. It is an error if they would lack their forecasts.
+    pub(super) fn decides_on(&self, date: Date) -> Result<bool> {
+        self.require_anchor_in_history(date)?;
+        let has_fit = self.state.forecasts.ready_on(date, &self.config.forecast);
+        let Some(start) = self.config.start else {
+            return Ok(has_fit);
+        };
+        if date < start {
+            return Ok(false);
+        }
+        if !has_fit {
+            for (name, settings) in &self.config.portfolios {
+                if settings.needs_a_fit() {
+                    return Err(self.decision_before_fit(name, date));
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    fn require_anchor_in_history(&self, date: Date) -> Result<()> {
+        let is_first_bar = self.state.market.date.is_none();
+        match self.config.forecast.anchor {
+            Some(anchor) if is_first_bar && anchor < date => Err(Error::input(format!(
+                "forecast.anchor = {anchor} is before the first bar, {date}; \
+                 set it to a refit day within the history"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn decision_before_fit(&self, name: &str, date: Date) -> Error {
+        let returns = self.state.forecasts.days;
+        let window = self.config.forecast.window;
+        if returns < window {
+            Error::input(format!(
+                "the history is too short: portfolio {name} decides on {date}, after {returns} \
+                 days of returns, and forecast.window needs {window}; add earlier bars, start \
+                 later or lower forecast.window"
+            ))
+        } else {
+            Error::input(format!(
+                "portfolio {name} decides on {date}, before the first fit; start later or set an \
+                 earlier forecast.anchor"
+            ))
+        }
+    }
+
+    /// Refuses a history that ended before the first decision.
+    pub(crate) fn require_started(&self) -> Result<()> {
+        if self.has_started() {
+            return Ok(());
+        }
+        let Some(last) = self.state.market.date else {
+            return Err(Error::input(
+                "there are no bars to book; check data.bars and data.end",
+            ));
+        };
+        let days = self.state.forecasts.days;
+        let window = self.config.forecast.window;
+        let message = if let Some(start) = self.config.start {
+            format!("the bars end on {last}, before data.start = {start}; start earlier")
+        } else if days > window {
+            format!("no refit falls by {last}, where the bars end; set an earlier forecast.anchor")
+        } else {
+            format!(
+                "the history is too short: it has {days} trading days up to {last}, and \
+                 forecast.window = {window} needs {}; add earlier bars or lower forecast.window \
+                 (policies without forecasts need only data.start)",
+                window + 1
+            )
+        };
+        Err(Error::input(message))
+    }
+}

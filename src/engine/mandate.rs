@@ -1,0 +1,105 @@
+//! The settings that every portfolio has, whatever its policy.
+
+use documented::DocumentedFields;
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
+
+use crate::book::PreTradeLimits;
+use crate::error::{Invalid, require, require_within};
+use crate::policy::Rebalance;
+
+/// The most cash, or debt, that a portfolio may open with.
+const MAX_OPENING_CASH: f64 = 1e15;
+
+/// What a portfolio opens with, how often it trades, and on whose terms.
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Mandate {
+    /// The cash to open with, in the account's currency. With `holdings` it must be set, and may be
+    /// zero or negative.
+    #[default = 1e6]
+    pub cash: f64,
+    /// A file of positions to open with, beside the cash. Its columns are `symbol` and `shares`, as of
+    /// the close of the first decision.
+    pub holdings: Option<String>,
+    /// How often the policy is asked for new weights: `daily`, `weekly`, `monthly`, `bimonthly`,
+    /// `quarterly`, `annually`, or `never` after the first decision.
+    #[default(Rebalance::Daily)]
+    pub rebalance: Rebalance,
+    /// Pre-trade limits, which check the orders apart from the policy.
+    pub limits: PreTradeLimits,
+    /// An order file in the broker's own format, beside ours.
+    pub broker: Broker,
+}
+
+/// The `[portfolio.NAME.broker]` settings.
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Broker {
+    /// `ibkr` for Interactive Brokers' BasketTrader, or `alpaca`. Unset, only our own order file is
+    /// written.
+    pub format: Option<BrokerFormat>,
+    /// `day`, or `opg` for the opening auction only.
+    #[default(TimeInForce::Day)]
+    pub time_in_force: TimeInForce,
+    /// For `ibkr`: the account of each order, such as `"U1234567"`.
+    pub account: Option<String>,
+    /// For `ibkr`: the exchange that orders are routed to.
+    #[default = "SMART"]
+    pub exchange: String,
+    /// For `ibkr`: the currency of the orders.
+    #[default = "USD"]
+    pub currency: String,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum BrokerFormat {
+    Ibkr,
+    Alpaca,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, strum::IntoStaticStr)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum TimeInForce {
+    Day,
+    /// The order takes part in the opening auction only.
+    Opg,
+}
+
+impl Mandate {
+    /// `may_borrow` says whether the portfolio's policy can sell short or borrow cash.
+    pub(super) fn validate(&self, may_borrow: bool) -> Result<(), Invalid> {
+        let least_cash = if self.holdings.is_some() {
+            -MAX_OPENING_CASH
+        } else {
+            1.0
+        };
+        require_within("cash", self.cash, least_cash, MAX_OPENING_CASH)?;
+        self.limits
+            .validate()
+            .map_err(|invalid| invalid.under("limits"))?;
+        require(
+            self.limits.settlement_days == 0 || !may_borrow,
+            "limits.settlement_days",
+            "is for a book that neither borrows nor sells short; remove it",
+        )?;
+        require(
+            self.broker.has_plain_names(),
+            "broker",
+            "takes only letters, digits, / and . in account, exchange and currency",
+        )
+    }
+}
+
+impl Broker {
+    /// These names go into the broker's order file as they are, so they may hold no separator.
+    fn has_plain_names(&self) -> bool {
+        let mut names = self.account.iter().chain([&self.exchange, &self.currency]);
+        names.all(|name| {
+            name.chars()
+                .all(|sign| sign.is_ascii_alphanumeric() || "/.".contains(sign))
+        })
+    }
+}

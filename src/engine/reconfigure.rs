@@ -1,0 +1,147 @@
+//! New settings for an engine that is under way.
+
+use serde_json::Value;
+
+use super::{Config, Engine};
+use crate::book::FillModel;
+use crate::error::{Error, Result};
+
+/// The state so far was built on these settings, so they cannot change.
+const FIXED: [&str; 5] = [
+    "data.start",
+    "data.prices",
+    "forecast.window",
+    "forecast.anchor",
+    "execution.fill",
+];
+/// The event names at most this many changes. The ledger keeps the settings whole.
+const CHANGES_NAMED: usize = 20;
+/// A longer list is described by its length.
+const ITEMS_SHOWN: usize = 5;
+
+/// One setting that differs, with its values in words.
+struct ChangedSetting {
+    key: String,
+    old: String,
+    new: String,
+}
+
+impl Engine {
+    /// Takes on `config` from the next day. Says what has changed, if anything has.
+    pub(crate) fn reconfigure(&mut self, config: Config) -> Result<Option<String>> {
+        let old = serde_json::to_value(&self.config).unwrap_or_default();
+        let new = serde_json::to_value(&config).unwrap_or_default();
+        let mut changes = Vec::new();
+        find_changes("", &old, &new, &mut changes);
+        if changes.is_empty() {
+            return Ok(None);
+        }
+        for change in &changes {
+            self.require_changeable(change)?;
+        }
+        self.adapt_state(&config, &changes);
+        self.config = config;
+        Ok(Some(describe_changes(&changes)))
+    }
+
+    fn require_changeable(&self, change: &ChangedSetting) -> Result<()> {
+        let ChangedSetting { key, old, new } = change;
+        let path: Vec<&str> = key.split('.').collect();
+        let remedy = match path[..] {
+            _ if FIXED.contains(&key.as_str()) => "or start a new ledger in another daemon.state",
+            ["portfolio", _, "cash" | "holdings"] => "and use `rebalancerd adjust`",
+            ["portfolio", name] if self.has_stock_at_broker(name) => {
+                "and pause the portfolio, since the broker holds its stock"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::input(format!(
+            "{key} is {new}, but the ledger has {old}; set it back, {remedy}"
+        )))
+    }
+
+    fn has_stock_at_broker(&self, name: &str) -> bool {
+        let portfolio = self.state.portfolios.get(name);
+        self.config.execution.fill == FillModel::Reported
+            && portfolio.is_some_and(|portfolio| portfolio.book.is_invested())
+    }
+
+    fn adapt_state(&mut self, config: &Config, changes: &[ChangedSetting]) {
+        let old_needs = self.config.needs();
+        let new_needs = config.needs();
+        if new_needs.models > old_needs.models
+            || !new_needs.estimators.is_subset(&old_needs.estimators)
+        {
+            self.state.forecasts.refit_next();
+        }
+        self.state.market.adopt(&config.market);
+        self.state
+            .portfolios
+            .retain(|name, _| config.portfolios.contains_key(name));
+        for (name, portfolio) in &mut self.state.portfolios {
+            portfolio.book.may_borrow = config.portfolios[name].policy.may_borrow();
+            let section = format!("portfolio.{name}.");
+            if changes
+                .iter()
+                .any(|change| change.key.starts_with(&section))
+            {
+                portfolio.is_untried = true;
+                portfolio.policy_state.forget_forecasts();
+            }
+        }
+    }
+}
+
+/// Compares two serialised configurations from `key` down.
+fn find_changes(key: &str, old: &Value, new: &Value, changes: &mut Vec<ChangedSetting>) {
+    // A few fields have other names than the settings that they come from.
+    let key = match key {
+        "start" => "data.start",
+        "periods_per_year" => "data.periods_per_year",
+        "tables" => "output.tables",
+        "data.profiles" => "data.assets",
+        // The holdings are read only when a portfolio opens.
+        "holdings" => return,
+        key => key,
+    };
+    if let (Value::Object(old_fields), Value::Object(new_fields)) = (old, new) {
+        let added = new_fields
+            .keys()
+            .filter(|name| !old_fields.contains_key(*name));
+        for name in old_fields.keys().chain(added) {
+            let inner_key = format!("{key}.{name}");
+            find_changes(
+                inner_key.trim_start_matches('.'),
+                &old[name],
+                &new[name],
+                changes,
+            );
+        }
+    } else if old != new {
+        changes.push(ChangedSetting {
+            key: key.into(),
+            old: describe_value(old),
+            new: describe_value(new),
+        });
+    }
+}
+
+fn describe_value(value: &Value) -> String {
+    match value {
+        Value::Null => "unset".into(),
+        Value::Object(_) => "set".into(),
+        Value::Array(items) if items.len() > ITEMS_SHOWN => format!("a list of {}", items.len()),
+        value => value.to_string(),
+    }
+}
+
+fn describe_changes(changes: &[ChangedSetting]) -> String {
+    let mut phrases = Vec::new();
+    for ChangedSetting { key, old, new } in changes.iter().take(CHANGES_NAMED) {
+        phrases.push(format!("{key} was {old}, and is {new}"));
+    }
+    if changes.len() > CHANGES_NAMED {
+        phrases.push(format!("and {} more", changes.len() - CHANGES_NAMED));
+    }
+    phrases.join("; ")
+}

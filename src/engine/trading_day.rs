@@ -1,0 +1,230 @@
+//! The order of a trading day. `Portfolio::step` has the order of each portfolio's part of it.
+
+use rayon::prelude::*;
+
+use super::config::{Config, fill_delay};
+use super::portfolio::{Portfolio, PortfolioDay};
+use super::routing::{self, Routes};
+use super::tables::Table;
+use super::{Engine, Record};
+use crate::book::{ExecutionContext, Volatility};
+use crate::error::{Error, Result};
+use crate::event::Events;
+use crate::forecast::Forecasts;
+use crate::market::{Day, Market};
+
+impl Engine {
+    /// Books a trading day on which the portfolios are live.
+    pub(super) fn book_trading_day(&mut self, day: &Day) -> Result<Record> {
+        let mut record = Record::new(day.date);
+        let mut events = Events::default();
+
+        self.take_bars(day, &mut events);
+        self.score_forecasts(&mut record);
+        self.update_forecasts(day, &mut events);
+        if !self.has_started() {
+            self.end_warm_up(day, &mut events);
+        }
+        let routes = self.route_instructions(day, &mut record, &mut events);
+        record.add_events(None, events);
+        record.add_fits(&self.config, &self.state.market, &self.state.forecasts);
+        record.add_forecasts(&self.config, &self.state.market, &self.state.forecasts);
+
+        let volatilities =
+            CostVolatilities::new(&self.config, &self.state.market, &self.state.forecasts);
+        self.open_new_portfolios(day, &volatilities)?;
+        self.step_portfolios(day, &routes, &volatilities, &mut record)?;
+        Ok(record)
+    }
+
+    /// Books a trading day before the first decision. It only warms the models.
+    pub(super) fn book_warm_up_day(&mut self, day: &Day) -> Record {
+        let mut record = Record::new(day.date);
+        let mut events = Events::default();
+
+        self.take_bars(day, &mut events);
+        self.update_forecasts(day, &mut events);
+        self.route_instructions(day, &mut record, &mut events);
+        record.add_events(None, events);
+        record.add_fits(&self.config, &self.state.market, &self.state.forecasts);
+        record
+    }
+
+    /// Sets aside the bars of a day on which the exchange is closed. Its views and signals are kept.
+    pub(super) fn book_holiday(&mut self, day: &Day) -> Record {
+        let mut record = Record::new(day.date);
+        let mut events = Events::default();
+
+        self.state.forecasts.received.take(&day.instructions);
+        self.state
+            .market
+            .refuse_holiday(day, &self.config.market, &mut events);
+        record.add_events(None, events);
+        record
+    }
+
+    /// Screens the bars, applies corporate actions to the prices, and takes the day's returns.
+    fn take_bars(&mut self, day: &Day, events: &mut Events) {
+        self.state.market.last_input = Some(day.date);
+        self.state.market.advance(day, &self.config.market, events);
+    }
+
+    /// Sets yesterday's forecasts beside today's returns.
+    fn score_forecasts(&self, record: &mut Record) {
+        if self.config.wants(Table::Scores)
+            && let Some(score) = self.state.forecasts.score(&self.state.market)
+        {
+            record.add_score(None, "model", score);
+        }
+    }
+
+    /// Takes in the user's views and signals, updates or refits each model, and calibrates them.
+    fn update_forecasts(&mut self, day: &Day, events: &mut Events) {
+        let market = &self.state.market;
+        let forecasts = &mut self.state.forecasts;
+        let settings = &self.config.forecast;
+        let needs = self.config.needs();
+        let delay = fill_delay(&self.config.execution);
+
+        forecasts.received.take(&day.instructions);
+        forecasts.update(day.date, market, settings, &needs, events);
+        forecasts.calibrate(market, &day.sheets, &needs, delay, settings.window);
+    }
+
+    /// Before the first decision, fixes whether the prices are adjusted, and names missing symbols.
+    fn end_warm_up(&mut self, day: &Day, events: &mut Events) {
+        self.state.market.settle_prices(&self.config.market, events);
+        self.state
+            .market
+            .report_missing(day, &self.config.market, events);
+    }
+
+    /// Finds the portfolio of each fill and command.
+    fn route_instructions<'a>(
+        &self,
+        day: &'a Day,
+        record: &mut Record,
+        events: &mut Events,
+    ) -> Routes<'a> {
+        let routes = routing::route(&day.instructions, &self.config, &self.state, events);
+        record.refused.clone_from(&routes.refused);
+        routes
+    }
+
+    fn open_new_portfolios(&mut self, day: &Day, volatilities: &CostVolatilities) -> Result<()> {
+        for (name, settings) in &self.config.portfolios {
+            if self.state.portfolios.contains_key(name) {
+                continue;
+            }
+            let execution = execution_context(name, &self.config, &self.state.market, volatilities);
+            let holdings = self
+                .config
+                .holdings
+                .get(name)
+                .map_or(&[][..], Vec::as_slice);
+            let portfolio = Portfolio::open(settings, holdings, &execution)
+                .map_err(|cause| unworkable_settings(name, day, &cause))?;
+            self.state.portfolios.insert(name.clone(), portfolio);
+        }
+        Ok(())
+    }
+
+    /// The portfolios share nothing that they change, so they run at once. Their rows are appended in
+    /// order of name, whichever finishes first.
+    fn step_portfolios(
+        &mut self,
+        day: &Day,
+        routes: &Routes,
+        volatilities: &CostVolatilities,
+        record: &mut Record,
+    ) -> Result<()> {
+        let portfolios = self.state.portfolios.iter_mut();
+        let running: Vec<_> = portfolios
+            .filter(|(_, portfolio)| !portfolio.ruined)
+            .collect();
+        let outcomes: Vec<Result<Record>> = running
+            .into_par_iter()
+            .map(|(name, portfolio)| {
+                let today = PortfolioDay {
+                    name,
+                    config: &self.config,
+                    settings: &self.config.portfolios[name],
+                    execution: &execution_context(
+                        name,
+                        &self.config,
+                        &self.state.market,
+                        volatilities,
+                    ),
+                    forecasts: &self.state.forecasts,
+                    day,
+                    instructions: routes.of(name),
+                    keeps_problems: self.keeps_problems,
+                };
+                portfolio
+                    .step(&today)
+                    .map_err(|cause| unworkable_settings(name, day, &cause))
+            })
+            .collect();
+        for outcome in outcomes {
+            record.append(outcome?);
+        }
+        Ok(())
+    }
+}
+
+/// Each asset's σ in the cost of today's trades.
+#[derive(Default)]
+struct CostVolatilities {
+    trailing: Vec<f64>,
+    /// The forecast, or without a model the trailing volatility. It is empty unless a portfolio uses it.
+    forecast: Vec<f64>,
+}
+
+impl CostVolatilities {
+    fn new(config: &Config, market: &Market, forecasts: &Forecasts) -> Self {
+        let trailing: Vec<f64> = market
+            .assets
+            .iter()
+            .map(|asset| asset.trailing_volatility())
+            .collect();
+        let mut portfolios = config.portfolios.values();
+        if !portfolios.any(|portfolio| config.costs_of(portfolio).volatility == Volatility::Garch) {
+            return Self {
+                trailing,
+                ..Self::default()
+            };
+        }
+        let mut forecast = trailing.clone();
+        for (volatility, model) in forecast.iter_mut().zip(&forecasts.models) {
+            if let Some(model) = model {
+                *volatility = model.next.variance.sqrt();
+            }
+        }
+        Self { trailing, forecast }
+    }
+}
+
+/// The terms on which the portfolio `name` trades today.
+fn execution_context<'a>(
+    name: &str,
+    config: &'a Config,
+    market: &'a Market,
+    volatilities: &'a CostVolatilities,
+) -> ExecutionContext<'a> {
+    let portfolio = &config.portfolios[name];
+    let costs = config.costs_of(portfolio);
+    let volatility = match costs.volatility {
+        Volatility::Garch => &volatilities.forecast,
+        Volatility::Trailing | Volatility::OpenClose => &volatilities.trailing,
+    };
+    ExecutionContext {
+        market,
+        execution: config.execution_of(portfolio),
+        costs,
+        volatility,
+    }
+}
+
+fn unworkable_settings(name: &str, day: &Day, cause: &str) -> Error {
+    Error::input(format!("portfolio.{name}, on {}: {cause}", day.date))
+}

@@ -1,194 +1,93 @@
 //! Forecasts and holdings in, target weights out.
 //!
-//! A policy is handed only the past, so it cannot look ahead.
+//! Each policy is a file in `kinds` that implements [`kind::PolicyKind`]. The engine holds a
+//! [`Policy`], which adds what all policies share: the return and risk models, the weight overlay,
+//! and holding the book on a day without a decision. A policy is handed only the past, so it cannot
+//! look ahead.
 
-mod equal;
-mod fixed;
-mod heuristic;
-mod mean_variance;
+mod context;
+mod decision;
+mod keys;
+mod kind;
+mod kinds;
 mod models;
 mod mpo;
 mod overlay;
-mod ranked;
-mod risk_parity;
+mod reference;
 mod schedule;
-mod state;
+mod view_scores;
 
-use serde::Serialize;
+use std::collections::BTreeMap;
 
-pub(crate) use fixed::Fixed;
-pub(crate) use heuristic::Heuristic;
-pub(crate) use mean_variance::MeanVariance;
-pub(crate) use models::ModelSettings;
-use models::{PolicyError, ViewSettings};
-pub(crate) use mpo::{LimitSettings, Mpo, PlanSettings, Solve};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use context::DecisionContext;
+pub(crate) use decision::{Decision, Solve};
+pub(crate) use keys::{KeyReader, SectionLoader};
+use kind::Proposal;
+pub(crate) use kinds::{Policy, PolicyName};
+pub(crate) use models::{ModelSettings, ViewSettings};
+use models::{PolicyError, RecordedViews, ViewLine};
 pub(crate) use overlay::WeightOverlay;
-pub(crate) use ranked::Ranked;
+#[cfg(test)]
+pub(crate) use reference::reference;
+pub(crate) use reference::{policies_with_limit, tuning_keys};
 pub(crate) use schedule::Rebalance;
-pub(crate) use state::PolicyState;
 
-use crate::book::ExecutionContext;
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
-use crate::forecast::{Forecasts, Needs};
-use crate::market::{Mode, PointInTimeId, PointInTimeTables};
+use crate::forecast::{Calibration, Delay, Forecasts, Needs, Score};
+use crate::market::{Market, PointInTimeId};
 
-/// A policy and its own settings.
-#[derive(Clone, Debug, Serialize)]
-#[serde(tag = "policy", rename_all = "snake_case")]
-pub(crate) enum Policy {
-    Equal,
-    Fixed(Fixed),
-    Heuristic(Heuristic),
-    Mpo(Box<Mpo>),
-    /// The optimiser, without forecasts of return.
-    MinVariance(Box<Mpo>),
-    MeanVariance {
-        #[serde(flatten)]
-        outlook: Box<ModelSettings>,
-        #[serde(flatten)]
-        penalties: MeanVariance,
-    },
-    RiskParity(Box<ModelSettings>),
-    Ranked(Ranked),
+/// What a portfolio's policy keeps from one decision to the next.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PolicyState {
+    /// The last weights that the policy wanted, after the cap but before the no-trade band and the
+    /// partial step. It is empty before the first decision.
+    wanted: Vec<f64>,
+    /// Each asset's signal or posterior mean at the last decision.
+    forecasts: Vec<Option<f64>>,
+    /// How well the posterior means have forecast the returns that could be traded on.
+    calibration: Calibration,
+    /// Each source's views at the last decision.
+    #[serde(rename = "said")]
+    pub said: Vec<RecordedViews>,
+    /// How many of each source's views were last found to have expired.
+    expired: BTreeMap<String, usize>,
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct Decision {
-    /// The weights to trade to. Without them the book is held, and decides again on the next day.
-    pub target: Option<Vec<f64>>,
-    pub solve: Option<Solve>,
-}
-
-/// What a policy may know at a close.
-pub(crate) struct DecisionContext<'a> {
-    pub portfolio: &'a str,
-    pub venue: &'a ExecutionContext<'a>,
-    pub forecasts: &'a Forecasts,
-    /// The drifted weights.
-    pub held: &'a [f64],
-    /// How far each asset may be traded. One that is paused is as good as frozen.
-    pub modes: &'a [Mode],
-    /// What they are fractions of.
-    pub investable: f64,
-    pub sheets: &'a PointInTimeTables,
-    pub periods_per_year: f64,
-    pub days_between_decisions: usize,
-    pub keeps_problems: bool,
-    /// Whether this is the first decision under these settings.
-    pub is_first: bool,
-}
-
-impl DecisionContext<'_> {
-    fn is_frozen(&self, asset: usize) -> bool {
-        self.venue.market.assets[asset].is_frozen() || self.modes[asset] == Mode::Paused
-    }
-
-    fn is_in_cash(&self) -> bool {
-        self.held.iter().all(|&weight| weight == 0.0)
-    }
-
-    fn is_member(&self, asset: usize) -> bool {
-        self.venue.market.assets[asset].is_member
-    }
-
-    /// The members of the universe that can be traded today.
-    fn tradable(&self) -> impl Iterator<Item = usize> {
-        (0..self.held.len()).filter(|&asset| !self.is_frozen(asset) && self.is_member(asset))
-    }
-
-    /// Frozen assets at their drifted weights and the others at zero, with the weight left for those.
-    fn frozen_part(&self) -> (Vec<f64>, f64) {
-        let keep = |(asset, &held): (usize, &f64)| if self.is_frozen(asset) { held } else { 0.0 };
-        let weights: Vec<f64> = self.held.iter().enumerate().map(keep).collect();
-        let rest = (1.0 - weights.iter().sum::<f64>()).max(0.0);
-        (weights, rest)
+impl PolicyState {
+    /// Drops the last views and signals, which may mean something else under new settings.
+    pub fn forget_forecasts(&mut self) {
+        self.forecasts = Vec::new();
+        self.said = Vec::new();
     }
 }
 
 impl Policy {
-    fn outlook(&self) -> Option<&ModelSettings> {
-        match self {
-            Self::Equal | Self::Fixed(_) | Self::Heuristic(_) | Self::Ranked(_) => None,
-            Self::Mpo(mpo) | Self::MinVariance(mpo) => Some(&mpo.outlook),
-            Self::MeanVariance { outlook, .. } | Self::RiskParity(outlook) => Some(outlook),
-        }
-    }
-
-    /// If it reads views.
-    pub fn views(&self) -> Option<&ViewSettings> {
-        self.outlook()?.views()
-    }
-
-    /// Whether it names sources of views, but takes its returns from elsewhere.
-    pub fn has_unread_views(&self) -> bool {
-        let names_sources = |outlook: &ModelSettings| {
-            !(outlook.views.files.is_empty() && outlook.views.models.is_empty())
-        };
-        self.views().is_none() && self.outlook().is_some_and(names_sources)
-    }
-
-    pub fn validate(&self, shape: &WeightOverlay) -> Result<(), Invalid> {
-        self.outlook().map_or(Ok(()), ModelSettings::validate)?;
-        match self {
-            Self::Equal => Ok(()),
-            Self::Fixed(fixed) => fixed.validate(),
-            Self::Heuristic(heuristic) => heuristic.validate(),
-            Self::Mpo(mpo) | Self::MinVariance(mpo) => mpo.validate(shape),
-            Self::MeanVariance { outlook, penalties } => {
-                outlook.require_one_risk().and(penalties.validate())
-            }
-            Self::RiskParity(outlook) => outlook.require_one_risk(),
-            Self::Ranked(ranked) => ranked.validate(),
-        }
-    }
-
-    pub fn add_needs(&self, needs: &mut Needs) {
-        match self {
-            Self::Heuristic(heuristic) => needs.raise(heuristic.need()),
-            Self::Ranked(ranked) => ranked.add_needs(needs),
-            _ => self
-                .outlook()
-                .into_iter()
-                .for_each(|outlook| outlook.add_needs(needs)),
-        }
-    }
-
-    /// The user's files that it reads, other than views and signals.
-    pub fn sheets(&self) -> Vec<PointInTimeId> {
-        let mut sheets = self
-            .outlook()
-            .map(ModelSettings::sheets)
-            .unwrap_or_default();
-        if let Self::Mpo(mpo) | Self::MinVariance(mpo) = self {
-            sheets.extend(mpo.sheets());
-        }
-        sheets
-    }
-
-    /// Whether its weights can call for short sales or borrowed cash.
-    pub fn may_borrow(&self) -> bool {
-        match self {
-            Self::Equal | Self::Heuristic(_) | Self::RiskParity(_) => false,
-            Self::Fixed(fixed) => fixed.may_borrow(),
-            Self::Mpo(mpo) | Self::MinVariance(mpo) => mpo.may_borrow(),
-            Self::MeanVariance { .. } => true,
-            Self::Ranked(ranked) => ranked.long_short,
-        }
-    }
-
-    /// The error, which only the first decision can give, says why the settings cannot work.
+    /// Makes today's decision. If none can be made, the book is held and an event says why.
+    ///
+    /// Only the first decision can give an error, which says why the settings cannot work.
     pub fn decide(
         &self,
-        shape: &WeightOverlay,
-        memory: &mut PolicyState,
-        now: &DecisionContext,
+        overlay: &WeightOverlay,
+        state: &mut PolicyState,
+        context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Decision, String> {
-        memory.said.clear();
-        match self.attempt(shape, memory, now, events) {
-            Ok(decision) => Ok(decision),
-            Err(PolicyError::Mistake(cause)) if now.is_first => Err(cause),
+        state.said.clear();
+        match self.kind().propose(overlay, state, context, events) {
+            Ok(Proposal::Weights(mut wanted)) => {
+                overlay.cap(&mut wanted, context, events);
+                let target = overlay.step_toward(&wanted, context);
+                state.wanted = wanted;
+                Ok(Decision {
+                    target: Some(target),
+                    solve: None,
+                })
+            }
+            Ok(Proposal::Final(decision)) => Ok(decision),
+            Err(PolicyError::Mistake(cause)) if context.is_first => Err(cause),
             Err(PolicyError::Mistake(cause) | PolicyError::Absence(cause)) => {
                 events.general(Kind::Held, format!("{cause}; the book is held"));
                 Ok(Decision::default())
@@ -196,32 +95,80 @@ impl Policy {
         }
     }
 
-    fn attempt(
-        &self,
-        shape: &WeightOverlay,
-        memory: &mut PolicyState,
-        now: &DecisionContext,
-        events: &mut Events,
-    ) -> Result<Decision, PolicyError> {
-        let mut wanted = match self {
-            Self::Equal => equal::target(now),
-            Self::Fixed(fixed) => fixed.target(now, events),
-            Self::Heuristic(heuristic) => heuristic.target(&memory.wanted, now, events),
-            Self::Mpo(mpo) | Self::MinVariance(mpo) => {
-                return mpo.decide(shape, memory, now, events);
-            }
-            Self::MeanVariance { outlook, penalties } => {
-                penalties.target(outlook, memory, now, events)?
-            }
-            Self::RiskParity(outlook) => risk_parity::target(outlook, memory, now, events)?,
-            Self::Ranked(ranked) => ranked.target(memory, now, events)?,
+    pub fn validate(&self, overlay: &WeightOverlay) -> Result<(), Invalid> {
+        if let Some(models) = self.kind().models() {
+            models.validate()?;
+        }
+        self.kind().validate(overlay)
+    }
+
+    /// Adds the forecasts that the policy needs to those that will be computed.
+    pub fn add_needs(&self, needs: &mut Needs) {
+        if let Some(models) = self.kind().models() {
+            models.add_needs(needs);
+        }
+        self.kind().add_needs(needs);
+    }
+
+    /// The user's files that the policy reads, other than views and signals.
+    pub fn sheets(&self) -> Vec<PointInTimeId> {
+        let mut tables = Vec::new();
+        if let Some(models) = self.kind().models() {
+            tables.extend(models.sheets());
+        }
+        tables.extend(self.kind().point_in_time_tables());
+        tables
+    }
+
+    /// Whether the policy's weights can call for short sales or borrowed cash.
+    pub fn may_borrow(&self) -> bool {
+        self.kind().may_borrow()
+    }
+
+    /// The settings of the policy's views, if it takes its returns from views.
+    pub fn views(&self) -> Option<&ViewSettings> {
+        self.kind().models()?.views()
+    }
+
+    /// Whether the policy names sources of views, but takes its returns from elsewhere.
+    pub fn has_unread_views(&self) -> bool {
+        let Some(models) = self.kind().models() else {
+            return false;
         };
-        shape.cap(&mut wanted, now, events);
-        let target = shape.approach(&wanted, now);
-        memory.wanted = wanted;
-        Ok(Decision {
-            target: Some(target),
-            solve: None,
-        })
+        let names_sources = !models.views.files.is_empty() || !models.views.models.is_empty();
+        names_sources && models.views().is_none()
+    }
+
+    /// The name of what a view is on, as the table `views` gives it.
+    pub fn name_of(&self, line: &ViewLine, market: &Market, forecasts: &Forecasts) -> String {
+        view_scores::view_name(self.kind().models(), line, market, forecasts)
+    }
+
+    /// Scores each source's last views, or the last signal, against today's returns.
+    pub fn scores<'a>(
+        &'a self,
+        state: &'a PolicyState,
+        market: &Market,
+        forecasts: &Forecasts,
+    ) -> Vec<(&'a str, Score)> {
+        self.kind().scores(state, market, forecasts)
+    }
+
+    /// Today's mean return of each quantile of the last signal, the worst first. An empty quantile
+    /// gives NaN.
+    pub fn quantile_returns(&self, state: &PolicyState, market: &Market) -> Vec<f64> {
+        self.kind().quantile_returns(state, market)
+    }
+
+    /// Adds today to the calibration of the policy's views. Views belong to one portfolio, so their
+    /// calibration is kept in its state and not with the shared forecasts.
+    pub fn calibrate(&self, state: &mut PolicyState, market: &Market, delay: Delay, window: usize) {
+        let Some(models) = self.kind().models() else {
+            return;
+        };
+        if models.views().is_some() && models.calibrates() {
+            let means = state.forecasts.clone();
+            state.calibration.update(market, means, delay, window);
+        }
     }
 }

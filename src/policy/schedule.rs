@@ -1,4 +1,4 @@
-//! How often a portfolio decides.
+//! The rebalancing schedule: a portfolio decides on the first trading day of each calendar period.
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -34,19 +34,42 @@ impl Rebalance {
         (periods_per_year / times_a_year).round().max(1.0) as usize
     }
 
-    fn period(self, date: Date) -> (i16, i16) {
-        let months = |length: i8| (date.year(), i16::from((date.month() - 1) / length));
+    fn period(self, date: Date) -> CalendarPeriod {
         match self {
-            Self::Daily => (date.year(), date.day_of_year()),
-            Self::Weekly => (
-                date.iso_week_date().year(),
-                date.iso_week_date().week().into(),
-            ),
-            Self::Monthly => months(1),
-            Self::Bimonthly => months(2),
-            Self::Quarterly => months(3),
-            Self::Annually => months(12),
-            Self::Never => (0, 0),
+            Self::Daily => CalendarPeriod {
+                year: date.year(),
+                number: date.day_of_year(),
+            },
+            Self::Weekly => {
+                let week_date = date.iso_week_date();
+                CalendarPeriod {
+                    year: week_date.year(),
+                    number: week_date.week().into(),
+                }
+            }
+            Self::Monthly => CalendarPeriod::of_months(1, date),
+            Self::Bimonthly => CalendarPeriod::of_months(2, date),
+            Self::Quarterly => CalendarPeriod::of_months(3, date),
+            Self::Annually => CalendarPeriod::of_months(12, date),
+            // All dates share one period, so a new one never begins.
+            Self::Never => CalendarPeriod { year: 0, number: 0 },
+        }
+    }
+}
+
+/// A day, a week or a run of months, by its number within a year.
+#[derive(PartialEq)]
+struct CalendarPeriod {
+    year: i16,
+    number: i16,
+}
+
+impl CalendarPeriod {
+    /// The period that holds `date`, if each year is cut into runs of `months` months.
+    fn of_months(months: i8, date: Date) -> Self {
+        Self {
+            year: date.year(),
+            number: i16::from((date.month() - 1) / months),
         }
     }
 }
@@ -72,12 +95,10 @@ mod tests {
             (Never, 0),
         ];
         for (rebalance, count) in expected {
-            assert_eq!(
-                days.windows(2)
-                    .filter(|pair| rebalance.is_due(pair[0], pair[1]))
-                    .count(),
-                count
-            );
+            let decisions = days
+                .windows(2)
+                .filter(|pair| rebalance.is_due(pair[0], pair[1]));
+            assert_eq!(decisions.count(), count, "{rebalance:?}");
         }
     }
 }

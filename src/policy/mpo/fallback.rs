@@ -1,133 +1,211 @@
 //! What is tried, and in what order, when a day's problem has no accepted answer.
+//!
+//! Limits are made soft in stages, and the problem is solved again after each. The limits that are
+//! never softened can always be met by not trading.
 
-use super::limit_settings::Name;
+use super::limit_kind::LimitKind;
 use super::settings::PlanSettings;
 use crate::event::{Events, Kind};
-use crate::solver::{Limit, MAX_ITERATIONS, Method, Problem, Rule, Solution, Status};
+use crate::policy::models::PolicyError;
+use crate::solver::{MAX_ITERATIONS, Method, Problem, Rule, Solution, Status};
 
-/// What a unit of breach costs in each stage's limits. A later stage's are dearer, so they give way last.
-const PRIORITIES: [f64; 3] = [0.2, 2.0, 20.0];
 /// A smaller breach than this is the solver's noise.
-const NOISE: f64 = 1e-7;
+const BREACH_TOLERANCE: f64 = 1e-7;
 
+/// The limits that are made soft together.
+#[derive(Clone, Copy, PartialEq)]
+enum SofteningStage {
+    Turnover,
+    Exposures,
+    Holdings,
+}
+
+impl SofteningStage {
+    const IN_ORDER: [Self; 3] = [Self::Turnover, Self::Exposures, Self::Holdings];
+
+    /// The return that a unit of breach costs. A later stage's limits are dearer, so they give way last.
+    fn priority(self) -> f64 {
+        match self {
+            Self::Turnover => 0.2,
+            Self::Exposures => 2.0,
+            Self::Holdings => 20.0,
+        }
+    }
+
+    /// The stage at which a kind of limit is made soft, or `None` if it never is.
+    fn of(kind: LimitKind) -> Option<Self> {
+        match kind {
+            LimitKind::MaxTurnover => Some(Self::Turnover),
+            LimitKind::Beta
+            | LimitKind::FactorBounds
+            | LimitKind::SectorBounds
+            | LimitKind::MaxStressLoss
+            | LimitKind::MaxRiskAnnual
+            | LimitKind::MaxLiquidationCost
+            | LimitKind::MaxConcentration
+            | LimitKind::Terminal => Some(Self::Exposures),
+            LimitKind::MinWeight
+            | LimitKind::MaxWeight
+            | LimitKind::MaxMarketShare
+            | LimitKind::NoHold
+            | LimitKind::MaxLeverage
+            | LimitKind::MinCash
+            | LimitKind::MaxCash
+            | LimitKind::FullyInvested
+            | LimitKind::Unmodelled => Some(Self::Holdings),
+            LimitKind::LongOnly
+            | LimitKind::NoBuy
+            | LimitKind::NoSell
+            | LimitKind::MaxVolumeShare
+            | LimitKind::MinTrade
+            | LimitKind::MaxTrades
+            | LimitKind::Frozen => None,
+        }
+    }
+
+    /// Makes this stage's hard limits soft, and gives their names.
+    fn soften(self, problem: &mut Problem) -> Vec<String> {
+        let mut names = Vec::new();
+        for limit in &mut problem.limits {
+            let stage = LimitKind::of(limit).and_then(Self::of);
+            if limit.priority.is_none() && stage == Some(self) {
+                limit.priority = Some(self.priority());
+                names.push(limit.name.clone());
+            }
+        }
+        names
+    }
+}
+
+/// The outcome of solving one problem, with its limits softened if that was needed.
 pub(super) struct Attempt {
+    /// The last solution, with the iterations of all of them.
     pub solution: Solution,
-    /// The limits that were made soft and are breached.
+    /// The names of the limits that were made soft and are breached.
     pub softened: Vec<String>,
-    /// Whether the problem as it was posed had no answer.
-    pub has_failed: bool,
+    /// Whether the problem had no answer before any limit was made soft.
+    pub failed_as_posed: bool,
 }
 
-/// The stage at which a kind of limit is made soft. What is left can always be met by not trading.
-fn stage_of(name: Name) -> Option<usize> {
-    match name {
-        Name::MaxTurnover => Some(0),
-        Name::Beta
-        | Name::FactorBounds
-        | Name::SectorBounds
-        | Name::MaxStressLoss
-        | Name::MaxRiskAnnual
-        | Name::MaxLiquidationCost
-        | Name::MaxConcentration
-        | Name::Terminal => Some(1),
-        Name::MinWeight
-        | Name::MaxWeight
-        | Name::MaxMarketShare
-        | Name::NoHold
-        | Name::MaxLeverage
-        | Name::MinCash
-        | Name::MaxCash
-        | Name::FullyInvested
-        | Name::Unmodelled => Some(2),
-        Name::LongOnly
-        | Name::NoBuy
-        | Name::NoSell
-        | Name::MaxVolumeShare
-        | Name::MinTrade
-        | Name::MaxTrades
-        | Name::Frozen => None,
+impl Attempt {
+    /// The weights after the first planned trade, if there is a plan.
+    pub fn first_weights(&self) -> Option<&[f64]> {
+        let (weights, _) = self.solution.plan.as_ref()?;
+        Some(&weights[0])
     }
 }
 
+/// Solves `problem`, softening its limits stage by stage until it has an answer.
 pub(super) fn solve(problem: &Problem, plan: &PlanSettings, events: &mut Events) -> Attempt {
-    let mut solution = solve_once(problem, plan, events);
-    if solution.plan.is_some() {
-        return Attempt {
-            solution,
-            softened: Vec::new(),
-            has_failed: false,
-        };
-    }
-    let (mut relaxed, mut names) = (problem.clone(), Vec::new());
-    for (stage, priority) in PRIORITIES.into_iter().enumerate() {
-        let is_due = |limit: &&mut Limit| {
-            limit.priority.is_none() && Name::of(limit).and_then(stage_of) == Some(stage)
-        };
-        let known = names.len();
-        for limit in relaxed.limits.iter_mut().filter(is_due) {
-            limit.priority = Some(priority);
-            names.push(limit.name.clone());
-        }
-        if names.len() == known {
-            continue;
-        }
-        let cause = <&str>::from(solution.status);
-        let (earlier, next) = (solution.iterations, solve_once(&relaxed, plan, events));
-        solution = Solution {
-            iterations: earlier + next.iterations,
-            ..next
-        };
-        let breaches = solution.plan.iter().flat_map(|(_, review)| &review.binding);
-        let breaches: Vec<_> = breaches
-            .filter(|(name, size)| *size > NOISE && names.contains(name))
-            .collect();
-        let mut detail = format!("{cause}; made soft: {}", names[known..].join(", "));
-        detail.extend(
-            breaches
-                .iter()
-                .map(|(name, size)| format!("; {name} is breached by {size:.6}")),
-        );
-        events.general(Kind::LimitsSoftened, detail);
-        let softened = breaches.into_iter().map(|(name, _)| name.clone()).collect();
-        if solution.plan.is_some() {
-            return Attempt {
-                solution,
-                softened,
-                has_failed: true,
-            };
-        }
-    }
-    Attempt {
+    let solution = solve_once(problem, plan, events);
+    let mut attempt = Attempt {
+        failed_as_posed: solution.plan.is_none(),
         solution,
         softened: Vec::new(),
-        has_failed: true,
+    };
+    if !attempt.failed_as_posed {
+        return attempt;
     }
+
+    let mut relaxed = problem.clone();
+    let mut all_softened = Vec::new();
+    for stage in SofteningStage::IN_ORDER {
+        let newly_softened = stage.soften(&mut relaxed);
+        if newly_softened.is_empty() {
+            continue;
+        }
+        let cause = <&str>::from(attempt.solution.status);
+        let mut detail = format!("{cause}; made soft: {}", newly_softened.join(", "));
+        all_softened.extend(newly_softened);
+
+        let earlier_iterations = attempt.solution.iterations;
+        attempt.solution = solve_once(&relaxed, plan, events);
+        attempt.solution.iterations += earlier_iterations;
+
+        for breach in breaches(&attempt.solution, &all_softened) {
+            detail += &format!("; {} is breached by {:.6}", breach.name, breach.size);
+            attempt.softened.push(breach.name);
+        }
+        events.general(Kind::LimitsSoftened, detail);
+        if attempt.solution.plan.is_some() {
+            break;
+        }
+    }
+    attempt
 }
 
 fn solve_once(problem: &Problem, plan: &PlanSettings, events: &mut Events) -> Solution {
     let solution = problem.solve(plan.solver, plan.max_iterations);
-    if let Some(status) = solution.fell_back_after {
-        let [first, second] = [status, solution.status].map(<&str>::from);
-        events.general(
-            Kind::SolverFallback,
-            format!("the structured solver ended {first}, and the conic one {second}"),
-        );
+    if let Some(structured_status) = solution.fell_back_after {
+        let structured = <&str>::from(structured_status);
+        let conic = <&str>::from(solution.status);
+        let detail = format!("the structured solver ended {structured}, and the conic one {conic}");
+        events.general(Kind::SolverFallback, detail);
     }
     solution
 }
 
-/// Limits on holdings that no portfolio can meet together, with none to spare; or none.
-pub(super) fn contradiction(problem: &Problem) -> Vec<String> {
+struct SoftLimitBreach {
+    name: String,
+    size: f64,
+}
+
+/// The breaches of the `softened` limits. A solution without a plan has none.
+fn breaches(solution: &Solution, softened: &[String]) -> Vec<SoftLimitBreach> {
+    let Some((_, review)) = &solution.plan else {
+        return Vec::new();
+    };
+    let mut breaches = Vec::new();
+    for (name, size) in &review.binding {
+        if *size > BREACH_TOLERANCE && softened.contains(name) {
+            breaches.push(SoftLimitBreach {
+                name: name.clone(),
+                size: *size,
+            });
+        }
+    }
+    breaches
+}
+
+/// Gives an error if `problem` had no answer because of its settings, and not because of the day.
+pub(super) fn refuse_impossible_settings(
+    problem: &Problem,
+    status: Status,
+) -> Result<(), PolicyError> {
+    if status == Status::Unsupported {
+        let cause =
+            "the structured solver does not take every term that is set; use solver = \"auto\"";
+        return Err(PolicyError::Mistake(cause.into()));
+    }
+    let names = contradictory_limits(problem);
+    if names.is_empty() {
+        return Ok(());
+    }
+    let mut cause = format!(
+        "no portfolio of its {} assets can meet these limits together: {}; loosen one, make it soft",
+        problem.assets(),
+        names.join(", ")
+    );
+    if names
+        .iter()
+        .any(|name| name == LimitKind::FullyInvested.name())
+    {
+        cause += ", or set max_cash to allow cash";
+    }
+    Err(PolicyError::Mistake(cause))
+}
+
+/// The names of an irreducible infeasible set of the limits on holdings: no portfolio can meet them
+/// together, and none of them can be spared. It is empty if the limits can be met.
+fn contradictory_limits(problem: &Problem) -> Vec<String> {
     let mut problem = problem.of_limits();
     problem
         .limits
         .retain(|limit| !matches!(limit.rule, Rule::Trades(_) | Rule::Turnover(_)));
-    let is_infeasible = |problem: &Problem| {
-        problem.solve(Method::Auto, MAX_ITERATIONS).status == Status::Infeasible
-    };
     if !is_infeasible(&problem) {
         return Vec::new();
     }
+    // This is the deletion filter: a limit is put back only if the others can be met without it.
     for index in (0..problem.limits.len()).rev() {
         let limit = problem.limits.remove(index);
         if !is_infeasible(&problem) {
@@ -135,4 +213,8 @@ pub(super) fn contradiction(problem: &Problem) -> Vec<String> {
         }
     }
     problem.limits.into_iter().map(|limit| limit.name).collect()
+}
+
+fn is_infeasible(problem: &Problem) -> bool {
+    problem.solve(Method::Auto, MAX_ITERATIONS).status == Status::Infeasible
 }

@@ -1,16 +1,21 @@
-//! The settings that limit a plan.
+//! The settings that limit the optimiser's plan.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
-use strum::VariantNames;
 
+use super::allowed_range::AllowedRange;
+use super::limit_kind::LimitKind;
 use super::settings::PlanSettings;
 use crate::error::{Invalid, require, require_within};
 use crate::market::Symbol;
 use crate::policy::models::Holdings;
+use crate::solver::{Limit, Rule};
+
+/// The ends of a band may be no larger than this.
+const MAX_EXPOSURE: f64 = 1e9;
 
 #[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -91,41 +96,7 @@ pub(crate) struct LimitSettings {
     pub soft: BTreeMap<String, f64>,
 }
 
-/// Every kind of limit, named as its setting is.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumString, strum::VariantNames,
-)]
-#[strum(serialize_all = "snake_case")]
-pub(super) enum Name {
-    MaxTurnover,
-    Beta,
-    FactorBounds,
-    SectorBounds,
-    MaxStressLoss,
-    MaxRiskAnnual,
-    MaxLiquidationCost,
-    MaxConcentration,
-    Terminal,
-    MinWeight,
-    MaxWeight,
-    MaxMarketShare,
-    NoHold,
-    MaxLeverage,
-    MinCash,
-    MaxCash,
-    FullyInvested,
-    Unmodelled,
-    LongOnly,
-    NoBuy,
-    NoSell,
-    MaxVolumeShare,
-    MinTrade,
-    MaxTrades,
-    /// The last, and the only one that cannot be soft.
-    Frozen,
-}
-
-/// What an exposure may be.
+/// The range that one exposure may take, as users write it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(
     untagged,
@@ -133,157 +104,176 @@ pub(super) enum Name {
     expecting = "must be [least, most], \"neutral\" or { active = 0.05 }"
 )]
 pub(crate) enum Band {
+    /// The exposure lies between the least and the most.
     Between([f64; 2]),
+    /// The exposure equals the benchmark's.
     Neutral(Neutral),
-    /// Within this of the benchmark's.
-    Near {
-        active: f64,
-    },
+    /// The exposure is within `active` of the benchmark's.
+    Near { active: f64 },
 }
 
+/// The word `"neutral"`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Neutral {
     Neutral,
 }
 
+/// The bands of a family of exposures, such as the sectors.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(
     untagged,
     expecting = "must be [least, most], \"neutral\", { active = 0.05 }, or a table of those by name"
 )]
 pub(crate) enum Bands {
+    /// One band holds for every member of the family.
     All(Band),
+    /// The members that are named have a band each, and the others have none.
     Each(BTreeMap<String, Band>),
 }
 
-impl Name {
-    /// A limit's kind, from a name such as `sector_bounds.Energy`.
-    pub fn of(limit: &crate::solver::Limit) -> Option<Self> {
-        limit.name.split('.').next()?.parse().ok()
-    }
-}
-
 impl Band {
-    /// The least and the most, given the benchmark's exposure.
-    pub(super) fn range(self, of_benchmark: f64) -> [f64; 2] {
+    pub(super) fn range(self, benchmark_exposure: f64) -> AllowedRange {
         match self {
-            Self::Between(range) => range,
-            Self::Neutral(_) => [of_benchmark; 2],
-            Self::Near { active } => [of_benchmark - active, of_benchmark + active],
+            Self::Between([min, max]) => AllowedRange::between(min, max),
+            Self::Neutral(_) => AllowedRange::exactly(benchmark_exposure),
+            Self::Near { active } => {
+                AllowedRange::between(benchmark_exposure - active, benchmark_exposure + active)
+            }
         }
     }
 
     fn validate(self, key: &str) -> Result<(), Invalid> {
-        let [least, most] = self.range(0.0);
-        let is_range = least <= most && [least, most].iter().all(|end| end.abs() <= 1e9);
-        require(
-            is_range,
-            key,
-            "must run from a finite least to a most that is no lower",
-        )
+        let AllowedRange { min, max } = self.range(0.0);
+        let is_finite = min.abs() <= MAX_EXPOSURE && max.abs() <= MAX_EXPOSURE;
+        let rule = "must run from a finite least to a most that is no lower";
+        require(is_finite && min <= max, key, rule)
+    }
+}
+
+impl Bands {
+    fn validate(&self, key: &str) -> Result<(), Invalid> {
+        match self {
+            Self::All(band) => band.validate(key),
+            Self::Each(bands) => {
+                for (name, band) in bands {
+                    band.validate(&format!("{key}.{name}"))?;
+                }
+                Ok(())
+            }
+        }
     }
 }
 
 impl LimitSettings {
-    pub(super) fn validate(&self, plan: &PlanSettings) -> Result<(), Invalid> {
-        let ranges = [
-            ("min_weight", self.min_weight, -10.0, 1.0),
-            ("max_leverage", Some(self.max_leverage), 0.0, 1e3),
-            ("max_turnover", self.max_turnover, 0.0, 1e3),
-            ("min_cash", self.min_cash, -1e3, 1e3),
-            (
-                "max_cash",
-                self.max_cash,
-                self.min_cash.unwrap_or(-1e3),
-                1e3,
-            ),
-            ("max_risk_annual", self.max_risk_annual, 1e-6, 10.0),
-            ("max_market_share", self.max_market_share, 0.0, 1.0),
-            ("max_volume_share", self.max_volume_share, 0.0, 1e3),
-            ("max_stress_loss", self.max_stress_loss, 0.0, 10.0),
-            ("max_liquidation_cost", self.max_liquidation_cost, 0.0, 1.0),
-            ("liquidation_days", Some(self.liquidation_days), 1.0, 1e4),
-            ("max_concentration", self.max_concentration, 0.0, 1e3),
-            (
-                "concentration_count",
-                Some(self.concentration_count as f64),
-                1.0,
-                1e6,
-            ),
-            ("min_trade", Some(self.min_trade), 0.0, 1.0),
-            (
-                "max_trades",
-                self.max_trades.map(|count| count as f64),
-                1.0,
-                1e9,
-            ),
-        ];
-        for (key, value, least, most) in ranges {
-            value.map_or(Ok(()), |value| require_within(key, value, least, most))?;
+    pub fn validate(&self, plan: &PlanSettings) -> Result<(), Invalid> {
+        self.validate_numbers()?;
+        self.validate_combinations(plan)?;
+        self.validate_bands()?;
+        self.validate_soft()
+    }
+
+    fn validate_numbers(&self) -> Result<(), Invalid> {
+        within_if_set("min_weight", self.min_weight, -10.0, 1.0)?;
+        require_within("max_leverage", self.max_leverage, 0.0, 1e3)?;
+        within_if_set("max_turnover", self.max_turnover, 0.0, 1e3)?;
+        within_if_set("min_cash", self.min_cash, -1e3, 1e3)?;
+        let min_cash = self.min_cash.unwrap_or(-1e3);
+        within_if_set("max_cash", self.max_cash, min_cash, 1e3)?;
+        within_if_set("max_risk_annual", self.max_risk_annual, 1e-6, 10.0)?;
+        within_if_set("max_market_share", self.max_market_share, 0.0, 1.0)?;
+        within_if_set("max_volume_share", self.max_volume_share, 0.0, 1e3)?;
+        within_if_set("max_stress_loss", self.max_stress_loss, 0.0, 10.0)?;
+        within_if_set("max_liquidation_cost", self.max_liquidation_cost, 0.0, 1.0)?;
+        require_within("liquidation_days", self.liquidation_days, 1.0, 1e4)?;
+        within_if_set("max_concentration", self.max_concentration, 0.0, 1e3)?;
+        let concentration_count = self.concentration_count as f64;
+        require_within("concentration_count", concentration_count, 1.0, 1e6)?;
+        require_within("min_trade", self.min_trade, 0.0, 1.0)?;
+        let max_trades = self.max_trades.map(|count| count as f64);
+        within_if_set("max_trades", max_trades, 1.0, 1e9)
+    }
+
+    /// Checks the settings that need, or rule out, one another.
+    fn validate_combinations(&self, plan: &PlanSettings) -> Result<(), Invalid> {
+        if self.long_only
+            && let Some(min_weight) = self.min_weight
+        {
+            let rule = "is below zero, which long_only forbids; set long_only = false";
+            require(min_weight >= 0.0, "min_weight", rule)?;
         }
-        let rule = "is below zero, which long_only forbids; set long_only = false";
-        require(
-            !self.long_only || self.min_weight.is_none_or(|least| least >= 0.0),
-            "min_weight",
-            rule,
-        )?;
+
+        let are_paired = self.max_market_share.is_some() == self.market_values.is_some();
         let rule = "and market_values, the file that it needs, must be set together";
-        require(
-            self.max_market_share.is_some() == self.market_values.is_some(),
-            "max_market_share",
-            rule,
-        )?;
+        require(are_paired, "max_market_share", rule)?;
+
+        let are_paired = self.max_stress_loss.is_some() == self.stress.is_some();
         let rule = "and stress, the file of scenarios, must be set together";
-        require(
-            self.max_stress_loss.is_some() == self.stress.is_some(),
-            "max_stress_loss",
-            rule,
-        )?;
-        let rule = "needs a horizon of at least 2, or there would be nothing left to choose";
-        require(
-            self.terminal.is_none() || plan.trades_planned() > 1,
-            "terminal",
-            rule,
-        )?;
-        self.beta.map_or(Ok(()), |band| band.validate("beta"))?;
-        for (key, bands) in [
-            ("factor_bounds", &self.factor_bounds),
-            ("sector_bounds", &self.sector_bounds),
-        ] {
-            match bands {
-                Some(Bands::All(band)) => band.validate(key)?,
-                Some(Bands::Each(bands)) => bands
-                    .iter()
-                    .try_for_each(|(name, band)| band.validate(&format!("{key}.{name}")))?,
-                None => {}
-            }
+        require(are_paired, "max_stress_loss", rule)?;
+
+        if self.terminal.is_some() {
+            let rule = "needs a horizon of at least 2, or there would be nothing left to choose";
+            require(plan.trades_planned() > 1, "terminal", rule)?;
         }
-        let known = &Name::VARIANTS[..Name::Frozen as usize];
-        self.soft.iter().try_for_each(|(name, &priority)| {
+        Ok(())
+    }
+
+    fn validate_bands(&self) -> Result<(), Invalid> {
+        if let Some(band) = self.beta {
+            band.validate("beta")?;
+        }
+        if let Some(bands) = &self.factor_bounds {
+            bands.validate("factor_bounds")?;
+        }
+        if let Some(bands) = &self.sector_bounds {
+            bands.validate("sector_bounds")?;
+        }
+        Ok(())
+    }
+
+    fn validate_soft(&self) -> Result<(), Invalid> {
+        let known = LimitKind::names_that_may_be_soft();
+        for (name, &priority) in &self.soft {
             let key = format!("soft.{name}");
-            require(
-                known.contains(&name.as_str()),
-                &key,
-                format_args!("names no limit; choose from {}", known.join(", ")),
-            )?;
-            require_within(&key, priority, 1e-9, 100.0)
-        })
+            let rule = format!("names no limit; choose from {}", known.join(", "));
+            require(known.contains(&name.as_str()), &key, rule)?;
+            require_within(&key, priority, 1e-9, 100.0)?;
+        }
+        Ok(())
     }
 
-    pub(super) fn priority(&self, name: Name) -> Option<f64> {
-        self.soft.get(<&str>::from(name)).copied()
+    /// A limit for every period, which is soft if the user has made its kind soft.
+    pub(super) fn limit(&self, kind: LimitKind, rule: Rule) -> Limit {
+        Limit {
+            priority: self.soft.get(kind.name()).copied(),
+            ..Limit::new(kind.name(), rule)
+        }
     }
 
+    fn is_hard(&self, kind: LimitKind) -> bool {
+        !self.soft.contains_key(kind.name())
+    }
+
+    /// Against a benchmark of stocks the book holds no cash, unless the user bounds the cash.
     pub(super) fn is_fully_invested(&self, plan: &PlanSettings) -> bool {
         plan.benchmark != Holdings::Cash && self.min_cash.is_none() && self.max_cash.is_none()
     }
 
-    pub(super) fn may_borrow(&self, plan: &PlanSettings) -> bool {
-        let holds = |name| self.priority(name).is_none();
-        let keeps_cash = (self.max_leverage <= 1.0 && holds(Name::MaxLeverage))
-            || (self.is_fully_invested(plan) && holds(Name::FullyInvested))
-            || (self.min_cash.is_some_and(|least| least >= 0.0) && holds(Name::MinCash));
-        !(self.long_only && holds(Name::LongOnly) && keeps_cash)
+    /// Whether the hard limits leave room for short sales or for a loan.
+    pub fn may_borrow(&self, plan: &PlanSettings) -> bool {
+        let is_long_only = self.long_only && self.is_hard(LimitKind::LongOnly);
+        let is_unlevered = self.max_leverage <= 1.0 && self.is_hard(LimitKind::MaxLeverage);
+        let has_zero_cash = self.is_fully_invested(plan) && self.is_hard(LimitKind::FullyInvested);
+        let has_cash_floor =
+            self.min_cash.is_some_and(|min| min >= 0.0) && self.is_hard(LimitKind::MinCash);
+        let takes_no_loan = is_unlevered || has_zero_cash || has_cash_floor;
+        !(is_long_only && takes_no_loan)
+    }
+}
+
+fn within_if_set(key: &str, value: Option<f64>, low: f64, high: f64) -> Result<(), Invalid> {
+    match value {
+        Some(value) => require_within(key, value, low, high),
+        None => Ok(()),
     }
 }

@@ -3,127 +3,242 @@
 //! The plan is solved without them, the choice of trades is fixed from its answer, and it is solved
 //! again (Boyd et al. 2017, section 4.7).
 
-use super::limit_settings::{LimitSettings, Name};
-use super::limits::bounds;
+use super::allowed_range::{AllowedRange, to_bounds};
+use super::limit_kind::LimitKind;
+use super::limit_settings::LimitSettings;
 use crate::solver::{Limit, Problem, Rule, Scope};
 
-/// The problem with today's trades chosen from `first`, unless that meets both limits as it is.
+/// A trade of at least this share of `min_trade` is rounded up to it, and a smaller one is dropped.
+const ROUND_UP_FROM: f64 = 0.5;
+
+/// A trade that the convex problem's answer makes today.
+#[derive(Clone, Copy)]
+struct PlannedTrade {
+    /// The asset's index in the problem.
+    index: usize,
+    /// The change of weight, which is positive for a buy.
+    change: f64,
+    closes_position: bool,
+}
+
+/// A planned trade, with what the hard bounds allow of it.
+#[derive(Clone, Copy)]
+struct CandidateTrade {
+    planned: PlannedTrade,
+    /// Whether the bounds rule out leaving the asset alone.
+    is_forced: bool,
+    /// The largest size that the bounds allow in the trade's direction.
+    max_size: f64,
+}
+
+/// Restricts `problem` to a choice of today's trades, made from the `first_weights` of its answer.
+/// Gives `None` if that answer meets `min_trade` and `max_trades` as it is.
 pub(super) fn fix_trades(
     problem: &Problem,
-    first: &[f64],
+    first_weights: &[f64],
     settings: &LimitSettings,
     is_in_cash: bool,
 ) -> Option<Problem> {
-    let (held, least) = (&problem.weights, settings.min_trade);
-    let most = settings
-        .max_trades
-        .filter(|_| !is_in_cash)
-        .unwrap_or(usize::MAX);
-    let trades: Vec<f64> = first
-        .iter()
-        .zip(held)
-        .map(|(weight, held)| weight - held)
-        .collect();
-    let mut wanted: Vec<usize> = (0..trades.len())
-        .filter(|&asset| trades[asset] != 0.0)
-        .collect();
-    if wanted.len() <= most
-        && wanted
-            .iter()
-            .all(|&asset| trades[asset].abs() >= least || first[asset] == 0.0)
-    {
-        return None;
-    }
-    let name = if wanted.len() > most {
-        Name::MaxTrades
-    } else {
-        Name::MinTrade
+    let min_trade = settings.min_trade;
+    let max_trades = match settings.max_trades {
+        Some(count) if !is_in_cash => count,
+        _ => usize::MAX,
     };
+    let planned = planned_trades(&problem.weights, first_weights);
+    let breached = breached_limit(&planned, min_trade, max_trades)?;
 
-    // A trade that a bound forces, or that closes a position, may be as small as its room.
-    let room = problem.room_to_trade()?;
-    let is_forced = |asset: usize| room[asset][0] > 0.0 || room[asset][1] < 0.0;
-    let reach = |asset: usize| {
-        if trades[asset] > 0.0 {
-            room[asset][1]
-        } else {
-            -room[asset][0]
-        }
-    };
-    let size = |asset: usize| {
-        if first[asset] == 0.0 {
-            least.min(trades[asset].abs())
-        } else {
-            least.min(reach(asset))
-        }
-    };
-    wanted.retain(|&asset| is_forced(asset) || first[asset] == 0.0 || reach(asset) >= least);
-    wanted.sort_by(|&a, &b| {
-        is_forced(b)
-            .cmp(&is_forced(a))
-            .then(trades[b].abs().total_cmp(&trades[a].abs()))
-    });
-    let is_worthwhile = |asset: &&usize| is_forced(**asset) || trades[**asset].abs() >= 0.5 * least;
-    let forced = wanted.iter().filter(|&&asset| is_forced(asset)).count();
-    let mut chosen: Vec<usize> = wanted
-        .iter()
-        .filter(is_worthwhile)
-        .take(most.max(forced))
-        .copied()
-        .collect();
-
+    let candidates = rank_candidates(&planned, &problem.room_to_trade()?, min_trade);
+    let mut chosen = choose_largest(&candidates, min_trade, max_trades);
     let mut fixed = problem.clone();
-    let must_trade = !tolerate_drift(&mut fixed, least) || !chosen.is_empty();
-    // Buys need a sale to pay for them, and a sale needs a buy to keep the book invested.
-    for is_buy in [true, false].into_iter().filter(|_| must_trade) {
-        let is_on_side = |asset: &&usize| (trades[**asset] > 0.0) == is_buy;
-        if let (None, Some(&asset)) = (
-            chosen.iter().find(is_on_side),
-            wanted.iter().find(is_on_side),
-        ) {
-            if chosen.len() >= most && chosen.len() > forced.max(1) {
-                chosen.pop();
-            }
-            chosen.extend((chosen.len() < most).then_some(asset));
-        }
+    let may_stay_as_held = tolerate_drift(&mut fixed, min_trade);
+    if !may_stay_as_held || !chosen.is_empty() {
+        include_both_sides(&mut chosen, &candidates, max_trades);
     }
 
-    let mut ranges = vec![[0.0; 2]; trades.len()];
-    for asset in chosen {
-        ranges[asset] = if trades[asset] > 0.0 {
-            [size(asset), f64::INFINITY]
-        } else {
-            [f64::NEG_INFINITY, -size(asset)]
-        };
+    let mut ranges = vec![AllowedRange::ZERO; first_weights.len()];
+    for trade in chosen {
+        ranges[trade.planned.index] = trade.allowed_range(min_trade);
     }
-    let limit = settings.limit(name, Rule::Trades(bounds(ranges.into_iter())?));
+    let rule = Rule::Trades(to_bounds(ranges.into_iter())?);
     fixed.limits.push(Limit {
         scope: Scope::First,
-        ..limit
+        ..settings.limit(breached, rule)
     });
     Some(fixed)
 }
 
-/// No trade can mend a drift of cash or leverage that is smaller than the least trade, so such a
-/// drift may stay. Returns whether the book as it is then meets those limits.
-fn tolerate_drift(problem: &mut Problem, least: f64) -> bool {
+impl PlannedTrade {
+    fn is_buy(&self) -> bool {
+        self.change > 0.0
+    }
+
+    fn size(&self) -> f64 {
+        self.change.abs()
+    }
+}
+
+impl CandidateTrade {
+    /// The trade keeps its direction, and is at least `min_trade`. One that closes a position, or
+    /// that a bound forces, may be as small as there is room for.
+    fn allowed_range(&self, min_trade: f64) -> AllowedRange {
+        let min_size = if self.planned.closes_position {
+            min_trade.min(self.planned.size())
+        } else {
+            min_trade.min(self.max_size)
+        };
+        if self.planned.is_buy() {
+            AllowedRange::at_least(min_size)
+        } else {
+            AllowedRange::at_most(-min_size)
+        }
+    }
+}
+
+fn planned_trades(held: &[f64], first_weights: &[f64]) -> Vec<PlannedTrade> {
+    let mut trades = Vec::with_capacity(held.len());
+    for (index, (&weight, &held)) in first_weights.iter().zip(held).enumerate() {
+        let change = weight - held;
+        if change != 0.0 {
+            trades.push(PlannedTrade {
+                index,
+                change,
+                closes_position: weight == 0.0,
+            });
+        }
+    }
+    trades
+}
+
+/// The limit that the planned trades breach, if any. Where they breach both it is `max_trades`.
+fn breached_limit(
+    planned: &[PlannedTrade],
+    min_trade: f64,
+    max_trades: usize,
+) -> Option<LimitKind> {
+    if planned.len() > max_trades {
+        return Some(LimitKind::MaxTrades);
+    }
+    let are_large_enough = planned
+        .iter()
+        .all(|trade| trade.size() >= min_trade || trade.closes_position);
+    if are_large_enough {
+        None
+    } else {
+        Some(LimitKind::MinTrade)
+    }
+}
+
+/// The planned trades that can be made within `min_trade`: the forced ones first, and then the
+/// largest. `room` has the least and the most that the hard bounds allow each asset's trade to be.
+fn rank_candidates(
+    trades: &[PlannedTrade],
+    room: &[[f64; 2]],
+    min_trade: f64,
+) -> Vec<CandidateTrade> {
+    let mut candidates = Vec::with_capacity(trades.len());
+    for &planned in trades {
+        let [least, most] = room[planned.index];
+        let is_forced = least > 0.0 || most < 0.0;
+        let max_size = if planned.is_buy() { most } else { -least };
+        if is_forced || planned.closes_position || max_size >= min_trade {
+            candidates.push(CandidateTrade {
+                planned,
+                is_forced,
+                max_size,
+            });
+        }
+    }
+    candidates.sort_by(|a, b| {
+        let forced_first = b.is_forced.cmp(&a.is_forced);
+        let largest_first = b.planned.size().total_cmp(&a.planned.size());
+        forced_first.then(largest_first)
+    });
+    candidates
+}
+
+fn count_forced(candidates: &[CandidateTrade]) -> usize {
+    candidates.iter().filter(|trade| trade.is_forced).count()
+}
+
+/// Every forced trade, and then the largest that are worth rounding up, to `max_trades` in all.
+fn choose_largest(
+    candidates: &[CandidateTrade],
+    min_trade: f64,
+    max_trades: usize,
+) -> Vec<CandidateTrade> {
+    candidates
+        .iter()
+        .filter(|trade| trade.is_forced || trade.planned.size() >= ROUND_UP_FROM * min_trade)
+        .take(max_trades.max(count_forced(candidates)))
+        .copied()
+        .collect()
+}
+
+/// Adds the best candidate of each side that `chosen` lacks, since buys need a sale to pay for them,
+/// and a sale needs a buy to keep the book invested.
+fn include_both_sides(
+    chosen: &mut Vec<CandidateTrade>,
+    candidates: &[CandidateTrade],
+    max_trades: usize,
+) {
+    // The forced trades, or else the first one, are never given up to make room.
+    let protected = count_forced(candidates).max(1);
+    for is_buy in [true, false] {
+        if first_on_side(chosen, is_buy).is_some() {
+            continue;
+        }
+        let Some(best) = first_on_side(candidates, is_buy) else {
+            continue;
+        };
+        if chosen.len() >= max_trades && chosen.len() > protected {
+            chosen.pop();
+        }
+        if chosen.len() < max_trades {
+            chosen.push(best);
+        }
+    }
+}
+
+fn first_on_side(trades: &[CandidateTrade], is_buy: bool) -> Option<CandidateTrade> {
+    let mut trades = trades.iter().copied();
+    trades.find(|trade| trade.planned.is_buy() == is_buy)
+}
+
+/// Widens the limits on cash and leverage to take in a drift of up to `min_trade`, which no trade is
+/// small enough to mend. Gives whether the held weights then meet those limits.
+fn tolerate_drift(problem: &mut Problem, min_trade: f64) -> bool {
     let cash = 1.0 - problem.weights.iter().sum::<f64>();
     let leverage: f64 = problem.weights.iter().map(|weight| weight.abs()).sum();
-    let mut is_met = true;
-    let mut widen = |end: &mut f64, held: f64, sign: f64| match sign * (held - *end) {
-        excess if excess > least => is_met = false,
-        excess if excess > 0.0 => *end = held,
-        _ => {}
-    };
+    let mut are_met = true;
     for limit in &mut problem.limits {
-        match (Name::of(limit), &mut limit.rule) {
-            (_, Rule::Leverage(max)) => widen(max, leverage, 1.0),
-            (Some(Name::FullyInvested | Name::MinCash | Name::MaxCash), Rule::Exposure(range)) => {
-                range.min.iter_mut().for_each(|min| widen(min, cash, -1.0));
-                range.max.iter_mut().for_each(|max| widen(max, cash, 1.0));
+        let is_on_cash = matches!(
+            LimitKind::of(limit),
+            Some(LimitKind::FullyInvested | LimitKind::MinCash | LimitKind::MaxCash)
+        );
+        match &mut limit.rule {
+            Rule::Leverage(max) => are_met &= widen(max, leverage, leverage - *max, min_trade),
+            Rule::Exposure(exposure) if is_on_cash => {
+                if let Some(min) = &mut exposure.min {
+                    are_met &= widen(min, cash, *min - cash, min_trade);
+                }
+                if let Some(max) = &mut exposure.max {
+                    are_met &= widen(max, cash, cash - *max, min_trade);
+                }
             }
             _ => {}
         }
     }
-    is_met
+    are_met
+}
+
+/// Moves `bound` out to the `held` value that lies `drift` beyond it, unless that is more than
+/// `tolerance`. Gives whether the held value then meets the bound.
+fn widen(bound: &mut f64, held: f64, drift: f64, tolerance: f64) -> bool {
+    if drift > tolerance {
+        return false;
+    }
+    if drift > 0.0 {
+        *bound = held;
+    }
+    true
 }

@@ -1,4 +1,4 @@
-//! The settings that shape the objective.
+//! The settings of the optimiser's plan: its periods, its objective and its solver.
 
 use std::ops::Range;
 
@@ -51,33 +51,10 @@ pub(crate) struct PlanSettings {
 }
 
 impl PlanSettings {
-    pub(super) fn validate(&self) -> Result<(), Invalid> {
-        let longest = if self.trade_days.is_some() {
-            MAX_DAYS_PLANNED
-        } else {
-            MAX_TRADES_PLANNED
-        };
-        require_within("horizon", self.horizon as f64, 1.0, longest as f64)?;
-        if let Some(days) = &self.trade_days {
-            let rule = "must begin with 1 and rise, as in [1, 5, 21]";
-            require(
-                days.first() == Some(&1) && days.is_sorted_by(|a, b| a < b),
-                "trade_days",
-                rule,
-            )?;
-            let is_short =
-                days.len() <= MAX_TRADES_PLANNED && days.iter().all(|&day| day <= MAX_DAYS_PLANNED);
-            require(
-                is_short,
-                "trade_days",
-                format_args!("may list {MAX_TRADES_PLANNED} days, up to day {MAX_DAYS_PLANNED}"),
-            )?;
-        }
-        require(
-            self.benchmark != Holdings::Benchmark,
-            "benchmark",
-            "must be equal, cash or a file of weights",
-        )?;
+    pub fn validate(&self) -> Result<(), Invalid> {
+        self.validate_periods()?;
+        let rule = "must be equal, cash or a file of weights";
+        require(self.benchmark != Holdings::Benchmark, "benchmark", rule)?;
         require_within("risk_aversion", self.risk_aversion, 0.0, 1e6)?;
         require_within("trade_aversion", self.trade_aversion, 0.0, 1e6)?;
         require_within("hold_aversion", self.hold_aversion, 0.0, 1e6)?;
@@ -86,19 +63,42 @@ impl PlanSettings {
         require_within("max_iterations", self.max_iterations.into(), 1.0, 1e4)
     }
 
+    /// Checks `horizon`, which counts days if `trade_days` is set and trades if it is not.
+    fn validate_periods(&self) -> Result<(), Invalid> {
+        let horizon = self.horizon as f64;
+        let Some(days) = &self.trade_days else {
+            return require_within("horizon", horizon, 1.0, MAX_TRADES_PLANNED as f64);
+        };
+        require_within("horizon", horizon, 1.0, MAX_DAYS_PLANNED as f64)?;
+
+        let rises_from_one = days.first() == Some(&1) && days.is_sorted_by(|a, b| a < b);
+        let rule = "must begin with 1 and rise, as in [1, 5, 21]";
+        require(rises_from_one, "trade_days", rule)?;
+
+        let is_short_enough =
+            days.len() <= MAX_TRADES_PLANNED && days.iter().all(|&day| day <= MAX_DAYS_PLANNED);
+        let rule = format_args!("may list {MAX_TRADES_PLANNED} days, up to day {MAX_DAYS_PLANNED}");
+        require(is_short_enough, "trade_days", rule)
+    }
+
     pub(super) fn trades_planned(&self) -> usize {
-        self.trade_days.as_ref().map_or(self.horizon, Vec::len)
+        match &self.trade_days {
+            Some(days) => days.len(),
+            None => self.horizon,
+        }
     }
 
     /// The days for which each planned trade is held, where day 0 is the next trading day.
     pub(super) fn periods(&self, days_between_decisions: usize) -> Vec<Range<usize>> {
-        let mut starts: Vec<usize> = match &self.trade_days {
+        let mut boundaries: Vec<usize> = match &self.trade_days {
             Some(days) => days.iter().map(|day| day - 1).collect(),
             None => (0..self.horizon)
-                .map(|period| period * days_between_decisions)
+                .map(|index| index * days_between_decisions)
                 .collect(),
         };
-        starts.push((starts[starts.len() - 1] + days_between_decisions).max(self.horizon));
-        starts.windows(2).map(|pair| pair[0]..pair[1]).collect()
+        // The last trade is held until the horizon, and at least until the decision after it.
+        let last_start = boundaries[boundaries.len() - 1];
+        boundaries.push((last_start + days_between_decisions).max(self.horizon));
+        boundaries.windows(2).map(|pair| pair[0]..pair[1]).collect()
     }
 }

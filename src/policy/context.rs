@@ -1,0 +1,88 @@
+//! What a policy may know when it decides.
+
+use crate::book::ExecutionContext;
+use crate::forecast::Forecasts;
+use crate::market::{Asset, Market, Mode, PointInTimeTables};
+
+/// One portfolio and its market at a close. Every slice has an entry for each of the market's assets.
+pub(crate) struct DecisionContext<'a> {
+    /// The portfolio's name.
+    pub portfolio: &'a str,
+    pub venue: &'a ExecutionContext<'a>,
+    pub forecasts: &'a Forecasts,
+    /// The weights held, as they have drifted with prices.
+    pub held: &'a [f64],
+    /// How far each asset may be traded.
+    pub modes: &'a [Mode],
+    /// NAV less the cash buffer. Weights are fractions of this.
+    pub investable: f64,
+    /// The user's files, as they stood on this date.
+    pub sheets: &'a PointInTimeTables,
+    pub periods_per_year: f64,
+    /// The usual number of trading days until the next decision.
+    pub days_between_decisions: usize,
+    /// Whether the optimiser saves every problem, and not only those that fail.
+    pub keeps_problems: bool,
+    /// Whether this is the first decision under these settings.
+    pub is_first: bool,
+}
+
+impl<'a> DecisionContext<'a> {
+    pub(super) fn market(&self) -> &'a Market {
+        self.venue.market
+    }
+
+    pub(super) fn asset(&self, id: usize) -> &'a Asset {
+        &self.market().assets[id]
+    }
+
+    /// Whether the asset cannot be traded today, because it did not trade or is paused.
+    pub(super) fn is_frozen(&self, id: usize) -> bool {
+        self.asset(id).is_frozen() || self.modes[id] == Mode::Paused
+    }
+
+    /// Whether the asset is in the universe today.
+    pub(super) fn is_member(&self, id: usize) -> bool {
+        self.asset(id).is_member
+    }
+
+    /// Whether the portfolio holds nothing but cash.
+    pub(super) fn is_in_cash(&self) -> bool {
+        self.held.iter().all(|&weight| weight == 0.0)
+    }
+
+    /// The ids of the members of the universe that can be traded today.
+    pub(super) fn tradable(&self) -> impl Iterator<Item = usize> {
+        (0..self.held.len()).filter(|&id| !self.is_frozen(id) && self.is_member(id))
+    }
+
+    /// The held weight of each frozen asset, and zero for the others. A policy starts from these.
+    pub(super) fn frozen_weights(&self) -> Vec<f64> {
+        self.held
+            .iter()
+            .enumerate()
+            .map(|(id, &held)| if self.is_frozen(id) { held } else { 0.0 })
+            .collect()
+    }
+
+    /// The held weights, without the assets that have left the universe and can be sold.
+    pub(super) fn held_without_leavers(&self) -> Vec<f64> {
+        let mut weights = self.frozen_weights();
+        for id in self.tradable() {
+            weights[id] = self.held[id];
+        }
+        weights
+    }
+
+    /// The frozen weights, and the weight that they leave for the other assets.
+    pub(super) fn frozen_part(&self) -> (Vec<f64>, f64) {
+        let weights = self.frozen_weights();
+        let budget = weight_left(&weights);
+        (weights, budget)
+    }
+}
+
+/// The weight that can be added to `weights` without borrowing.
+pub(super) fn weight_left(weights: &[f64]) -> f64 {
+    (1.0 - weights.iter().sum::<f64>()).max(0.0)
+}

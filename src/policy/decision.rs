@@ -1,0 +1,31 @@
+//! What a policy hands back to the engine.
+
+use crate::solver::{Method, Status};
+
+#[derive(Debug, Default)]
+pub(crate) struct Decision {
+    /// The weights to trade to. Without them the book is held, and decides again on the next
+    /// trading day.
+    pub target: Option<Vec<f64>>,
+    /// How the optimisation went, under a policy that optimises.
+    pub solve: Option<Solve>,
+}
+
+/// How one day's optimisation went.
+#[derive(Debug)]
+pub(crate) struct Solve {
+    pub solver: Method,
+    pub status: Status,
+    /// The iterations of all of the day's attempts together.
+    pub iterations: u32,
+    pub objective: Option<f64>,
+    /// The target's yearly standard deviation against the benchmark, under the worst risk model.
+    pub predicted_risk: Option<f64>,
+    pub calibration_slope: Option<f64>,
+    /// The names of the limits that bind.
+    pub binding: Vec<String>,
+    /// The names of the limits that had to be made soft, and are breached.
+    pub softened: Vec<String>,
+    /// The problem as JSON, if it had no answer as it was posed, or if every problem is kept.
+    pub problem: Option<String>,
+}

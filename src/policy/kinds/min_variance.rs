@@ -1,0 +1,63 @@
+//! The minimum-variance policy, which is the optimiser with other defaults and no forecasts of return.
+
+use documented::Documented;
+use serde::Serialize;
+
+use super::mpo::Mpo;
+use crate::error::Invalid;
+use crate::event::Events;
+use crate::market::PointInTimeId;
+use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
+use crate::policy::kind::{PolicyKind, Proposal};
+use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
+
+/// Holds the portfolio of least variance. It is `mpo` without forecasts of return, and by default
+/// plans one period, stays fully invested and ignores costs. It takes the same limits.
+#[derive(Clone, Debug, Documented, Serialize)]
+pub(crate) struct MinVariance {
+    #[serde(flatten)]
+    mpo: Mpo,
+}
+
+impl FromKeys for MinVariance {
+    fn from_keys(keys: &mut KeyReader<impl SectionLoader>) -> Result<Self, Invalid> {
+        keys.ignore_returns();
+        keys.set_default("horizon", 1);
+        keys.set_default("benchmark", "cash");
+        keys.set_default("trade_aversion", 0.0);
+        keys.set_default("hold_aversion", 0.0);
+        keys.set_default("min_cash", 0.0);
+        keys.set_default("max_cash", 0.0);
+        Ok(Self {
+            mpo: Mpo::from_keys(keys)?,
+        })
+    }
+}
+
+impl PolicyKind for MinVariance {
+    fn propose(
+        &self,
+        overlay: &WeightOverlay,
+        state: &mut PolicyState,
+        context: &DecisionContext,
+        events: &mut Events,
+    ) -> Result<Proposal, PolicyError> {
+        self.mpo.propose(overlay, state, context, events)
+    }
+
+    fn models(&self) -> Option<&ModelSettings> {
+        self.mpo.models()
+    }
+
+    fn validate(&self, overlay: &WeightOverlay) -> Result<(), Invalid> {
+        self.mpo.validate(overlay)
+    }
+
+    fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
+        self.mpo.point_in_time_tables()
+    }
+
+    fn may_borrow(&self) -> bool {
+        self.mpo.may_borrow()
+    }
+}

@@ -1,0 +1,104 @@
+//! The policy of multi-period optimisation (Boyd et al. 2017). The method is in [`crate::policy::mpo`].
+
+use documented::Documented;
+use serde::Serialize;
+
+use crate::error::{Invalid, require};
+use crate::event::Events;
+use crate::market::{PointInTimeId, TableKind};
+use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
+use crate::policy::kind::{PolicyKind, Proposal};
+use crate::policy::models::InvestableUniverse;
+use crate::policy::mpo::{LimitSettings, Optimiser, PlanSettings};
+use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
+
+/// Multi-period optimisation (Boyd et al. 2017). It plans `horizon` trades that weigh expected
+/// return against risk, trading costs and holding fees, within limits on holdings, exposures and
+/// trades, and makes the first.
+#[derive(Clone, Debug, Documented, Serialize)]
+pub(crate) struct Mpo {
+    #[serde(flatten)]
+    models: ModelSettings,
+    #[serde(flatten)]
+    plan: PlanSettings,
+    #[serde(flatten)]
+    limits: LimitSettings,
+}
+
+impl FromKeys for Mpo {
+    fn from_keys(keys: &mut KeyReader<impl SectionLoader>) -> Result<Self, Invalid> {
+        Ok(Self {
+            models: keys.take()?,
+            plan: keys.take()?,
+            limits: keys.take_limits()?,
+        })
+    }
+}
+
+impl PolicyKind for Mpo {
+    fn propose(
+        &self,
+        overlay: &WeightOverlay,
+        state: &mut PolicyState,
+        context: &DecisionContext,
+        events: &mut Events,
+    ) -> Result<Proposal, PolicyError> {
+        let benchmark = &self.plan.benchmark;
+        let universe = InvestableUniverse::new(&self.models, benchmark, context, state, events)?;
+        let optimiser = Optimiser {
+            plan: &self.plan,
+            limits: &self.limits,
+            overlay,
+            universe: &universe,
+            context,
+        };
+        optimiser.decide(events).map(Proposal::Final)
+    }
+
+    fn models(&self) -> Option<&ModelSettings> {
+        Some(&self.models)
+    }
+
+    fn validate(&self, overlay: &WeightOverlay) -> Result<(), Invalid> {
+        self.plan.validate()?;
+        self.limits.validate(&self.plan)?;
+
+        let rule = "would undo the plan's limits; under mpo use min_trade";
+        require(overlay.no_trade_band == 0.0, "no_trade_band", rule)?;
+        let rule = "would undo the plan's limits; under mpo raise trade_aversion";
+        require(overlay.trade_fraction == 1.0, "trade_fraction", rule)?;
+        if let Some(min_weight) = self.limits.min_weight
+            && let Some(max_weight) = overlay.max_weight
+        {
+            require(
+                min_weight <= max_weight,
+                "min_weight",
+                "is above max_weight",
+            )?;
+        }
+        Ok(())
+    }
+
+    fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
+        let mut tables = Vec::new();
+        if let Some(table) = self.plan.benchmark.sheet() {
+            tables.push(table);
+        }
+        if let Some(terminal) = &self.limits.terminal
+            && let Some(table) = terminal.sheet()
+        {
+            tables.push(table);
+        }
+        if let Some(path) = &self.limits.market_values {
+            tables.push(TableKind::MarketValues.at(path));
+        }
+        if let Some(path) = &self.limits.stress {
+            tables.push(TableKind::Stress.at(path));
+        }
+        tables
+    }
+
+    fn may_borrow(&self) -> bool {
+        self.limits.may_borrow(&self.plan)
+    }
+}

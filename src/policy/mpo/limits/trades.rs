@@ -1,0 +1,63 @@
+//! The convex limits on what a plan trades. `min_trade` and `max_trades` are met by rounding instead.
+
+use super::{LimitBuilder, is_listed};
+use crate::market::Symbol;
+use crate::policy::models::report;
+use crate::policy::mpo::allowed_range::AllowedRange;
+use crate::policy::mpo::limit_kind::LimitKind;
+use crate::solver::{Rule, Scope};
+
+impl LimitBuilder<'_> {
+    pub(super) fn limit_trades(&mut self) {
+        let Self {
+            settings,
+            universe,
+            context,
+            ..
+        } = *self;
+        self.bound_trades(LimitKind::Frozen, |index| {
+            AllowedRange::ZERO.only_if(universe.is_frozen(index))
+        });
+        self.bound_trades(LimitKind::NoBuy, |index| {
+            AllowedRange::at_most(0.0).only_if(is_listed(&settings.no_buy, universe.asset(index)))
+        });
+        self.bound_trades(LimitKind::NoSell, |index| {
+            AllowedRange::at_least(0.0).only_if(is_listed(&settings.no_sell, universe.asset(index)))
+        });
+        if let Some(share) = settings.max_volume_share {
+            self.bound_trades(LimitKind::MaxVolumeShare, |index| {
+                let traded_value = universe.asset(index).usual_traded_value();
+                let max_size = traded_value.map(|value| share * value / context.investable);
+                AllowedRange::up_to_size(max_size)
+            });
+        }
+    }
+
+    pub(super) fn limit_turnover(&mut self) {
+        let Some(max) = self.settings.max_turnover else {
+            return;
+        };
+        let mut limit = self
+            .settings
+            .limit(LimitKind::MaxTurnover, Rule::Turnover(max));
+        if self.context.is_in_cash() {
+            // The first trade of a book in cash must be free to invest all of it.
+            limit.scope = Scope::Later;
+        }
+        self.limits.push(limit);
+    }
+
+    /// Reports the listed symbols that the market has never seen, which may be misspelt.
+    pub(super) fn report_unknown_symbols(&mut self) {
+        let settings = self.settings;
+        let market = self.context.market();
+        let listed = settings
+            .no_buy
+            .iter()
+            .chain(&settings.no_sell)
+            .chain(&settings.no_hold);
+        let unknown = listed.filter(|symbol| market.find_by_any_name(symbol).is_none());
+        let detail = "in no_buy, no_sell or no_hold have had no bar";
+        report(unknown.map(Symbol::as_str), detail, self.events);
+    }
+}

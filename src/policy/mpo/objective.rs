@@ -1,0 +1,95 @@
+//! The optimiser's objective: each period's returns, risks, trading costs and holding fees.
+
+use std::ops::Range;
+
+use super::Optimiser;
+use crate::book::Rates;
+use crate::event::Events;
+use crate::policy::models::PolicyError;
+use crate::solver::{PerAsset, Period, Problem};
+
+/// Today's problem, with its objective but none of its limits.
+pub(super) fn without_limits(
+    optimiser: &Optimiser,
+    events: &mut Events,
+) -> Result<Problem, PolicyError> {
+    let Optimiser {
+        plan,
+        universe,
+        context,
+        ..
+    } = optimiser;
+    let returns_over = universe.returns(events)?;
+    let cost_rates = cost_rates(optimiser);
+    let mut periods = Vec::new();
+    for days in plan.periods(context.days_between_decisions) {
+        let returns = returns_over(days.clone()).into();
+        periods.push(period(optimiser, days, returns, &cost_rates));
+    }
+    Ok(Problem {
+        weights: universe.ids.iter().map(|&id| context.held[id]).collect(),
+        benchmark: universe.benchmark.clone().into(),
+        periods,
+        risk_aversion: plan.risk_aversion,
+        trade_aversion: plan.trade_aversion,
+        hold_aversion: plan.hold_aversion,
+        covariance_error: plan.covariance_error,
+        limits: Vec::new(),
+    })
+}
+
+/// The terms of one planned trade, and of holding its result over `days`.
+fn period(
+    optimiser: &Optimiser,
+    days: Range<usize>,
+    returns: PerAsset,
+    cost_rates: &[Rates],
+) -> Period {
+    let Optimiser {
+        plan,
+        universe,
+        context,
+        ..
+    } = optimiser;
+    let costs = context.venue.costs;
+    let day_count = days.len() as f64;
+    let years = day_count / context.periods_per_year;
+    Period {
+        days: day_count,
+        returns,
+        return_error: universe
+            .assets()
+            .map(|asset| day_count * asset.profile.return_error.unwrap_or(plan.return_error))
+            .collect(),
+        risks: (0..universe.risks.len())
+            .map(|index| universe.risk(index, days.clone()))
+            .collect(),
+        spread: cost_rates.iter().map(|rates| rates.spread).collect(),
+        impact: cost_rates.iter().map(|rates| rates.impact).collect(),
+        quadratic: cost_rates.iter().map(|rates| rates.quadratic).collect(),
+        asymmetry: cost_rates.iter().map(|rates| rates.asymmetry).collect(),
+        short_fee: universe
+            .assets()
+            .map(|asset| years * costs.short_fee(&asset.profile))
+            .collect(),
+        long_fee: universe
+            .assets()
+            .map(|asset| years * costs.long_fee(&asset.profile))
+            .collect(),
+    }
+}
+
+/// The coefficients of the cost that the book expects for trading each asset of the universe.
+pub(super) fn cost_rates(optimiser: &Optimiser) -> Vec<Rates> {
+    let context = optimiser.context;
+    let execution = context.venue;
+    let ids = optimiser.universe.ids.iter();
+    ids.map(|&id| {
+        let profile = &context.asset(id).profile;
+        let conditions = execution.expected(id);
+        execution
+            .costs
+            .rates(profile, &conditions, context.investable)
+    })
+    .collect()
+}

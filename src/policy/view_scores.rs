@@ -1,0 +1,85 @@
+//! Names the views that a policy recorded, and scores them against the returns that followed.
+
+use super::models::{ModelSettings, RecordedViews, ViewLine};
+use crate::forecast::{FactorRecord, Forecasts, Score};
+use crate::market::Market;
+
+/// What the ids in a policy's views refer to.
+enum ViewedSeries<'a> {
+    Assets(&'a Market),
+    Factors(&'a FactorRecord),
+}
+
+impl<'a> ViewedSeries<'a> {
+    fn new(models: Option<&ModelSettings>, market: &'a Market, forecasts: &'a Forecasts) -> Self {
+        if let Some(models) = models
+            && models.is_on_factors()
+            && let Some(factors) = forecasts.factors(&models.views.exposures)
+        {
+            return Self::Factors(factors);
+        }
+        Self::Assets(market)
+    }
+
+    fn name(&self, id: usize) -> &'a str {
+        match self {
+            Self::Assets(market) => market.assets[id].symbol.as_str(),
+            Self::Factors(factors) => &factors.names[id],
+        }
+    }
+
+    fn return_today(&self, id: usize) -> Option<f64> {
+        match self {
+            Self::Assets(market) => market.assets.get(id)?.today.observed_return,
+            Self::Factors(factors) => factors.returns.get(id)?.backward().next(),
+        }
+    }
+}
+
+/// The symbol or factor that a view is on, or `A - B` for a relative view.
+pub(super) fn view_name(
+    models: Option<&ModelSettings>,
+    line: &ViewLine,
+    market: &Market,
+    forecasts: &Forecasts,
+) -> String {
+    let series = ViewedSeries::new(models, market, forecasts);
+    let name = series.name(line.topic.0);
+    match line.topic.1 {
+        Some(other) => format!("{name} - {}", series.name(other)),
+        None => name.into(),
+    }
+}
+
+/// Scores each source's views against today's returns, by the name of the source.
+pub(super) fn score_views<'a>(
+    models: Option<&ModelSettings>,
+    recorded: &'a [RecordedViews],
+    market: &Market,
+    forecasts: &Forecasts,
+) -> Vec<(&'a str, Score)> {
+    let series = ViewedSeries::new(models, market, forecasts);
+    let mut scores = Vec::new();
+    for views in recorded {
+        if let Some(score) = score_source(views, &series) {
+            scores.push((views.source.as_str(), score));
+        }
+    }
+    scores
+}
+
+/// Scores those of one source's views whose returns were observed today.
+fn score_source(views: &RecordedViews, series: &ViewedSeries) -> Option<Score> {
+    let mut means = Vec::new();
+    let mut outcomes = Vec::new();
+    for line in &views.lines {
+        let outcome = line
+            .topic
+            .of(|id| series.return_today(id).unwrap_or(f64::NAN));
+        if !outcome.is_nan() {
+            means.push(line.mean);
+            outcomes.push(outcome);
+        }
+    }
+    Score::of_means(&means, &outcomes)
+}

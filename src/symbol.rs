@@ -1,7 +1,8 @@
-//! An asset's name.
+//! An asset's ticker symbol, and the ways in which two spellings may name one asset.
 
 use std::borrow::Borrow;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +10,13 @@ use serde::{Deserialize, Serialize};
 /// The symbol of the equal-weight market in the result tables.
 pub(crate) const MARKET: &str = "@market";
 
-/// A ticker, exactly as the user wrote it. Cheap to clone.
+/// What vendors write in place of the dot before a share class.
+const CLASS_SEPARATORS: [char; 4] = ['_', '-', '/', ' '];
+/// Unicode's full-width forms of the ASCII characters, and how far above those they lie.
+const FULL_WIDTH_FORMS: RangeInclusive<char> = '！'..='～';
+const FULL_WIDTH_OFFSET: u32 = 0xfee0;
+
+/// A ticker, exactly as the user wrote it. It is cheap to clone.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(crate) struct Symbol(Arc<str>);
@@ -19,32 +26,32 @@ impl Symbol {
         &self.0
     }
 
-    /// The spelling under which BRK.B, BRK_B, BRK-B and BRK/B are one symbol.
+    /// The normalised spelling, under which BRK.B, BRK_B, BRK-B and BRK/B are one symbol.
     pub fn loose(&self) -> Self {
-        const MARKS: [char; 4] = ['_', '-', '/', ' '];
-        if self.0.contains(MARKS) {
-            self.0.replace(MARKS, ".").as_str().into()
+        if self.0.contains(CLASS_SEPARATORS) {
+            self.0.replace(CLASS_SEPARATORS, ".").as_str().into()
         } else {
             self.clone()
         }
     }
 
-    /// What is left without case, width or marks. `None` if it is in another script.
-    pub fn skeleton(&self) -> Option<String> {
-        let narrow = |sign: char| {
-            if ('！'..='～').contains(&sign) {
-                char::from((sign as u32 - 0xfee0) as u8)
-            } else {
-                sign
-            }
-        };
-        let letters: String = self
-            .0
-            .chars()
-            .map(narrow)
-            .filter(|sign| sign.is_alphanumeric())
+    /// The normalised spelling, if the symbol has a separator and so can be spelt in other ways.
+    pub fn normalised_if_separated(&self) -> Option<Self> {
+        let normalised = self.loose();
+        normalised.0.contains('.').then_some(normalised)
+    }
+
+    /// The symbol without case, width or punctuation, so that lookalikes have the same key.
+    /// A symbol in another script has none.
+    pub fn lookalike_key(&self) -> Option<String> {
+        let characters = self.0.chars().map(to_half_width);
+        let letters: String = characters
+            .filter(|character| character.is_alphanumeric())
             .collect();
-        (letters.is_ascii() && !letters.is_empty()).then(|| letters.to_ascii_uppercase())
+        if letters.is_empty() || !letters.is_ascii() {
+            return None;
+        }
+        Some(letters.to_ascii_uppercase())
     }
 
     /// Why `text` cannot name an asset, if it cannot.
@@ -58,6 +65,14 @@ impl Symbol {
         } else {
             None
         }
+    }
+}
+
+fn to_half_width(character: char) -> char {
+    if FULL_WIDTH_FORMS.contains(&character) {
+        char::from((character as u32 - FULL_WIDTH_OFFSET) as u8)
+    } else {
+        character
     }
 }
 

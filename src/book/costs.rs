@@ -1,10 +1,22 @@
-//! The cost of a trade: a|x| + b σ |x|^1.5 / √V + q σ x² / V + c x, plus commission and tax.
+//! The transaction cost model: spread, market impact, commission and tax.
+//!
+//! Trading the value x, which is negative for a sale, costs
+//!
+//! ```text
+//! a |x| + b σ |x|^1.5 / √V + q σ x² / V + c x
+//! ```
+//!
+//! plus commission and tax. Here a is the half spread, b the coefficient of the square-root law of
+//! impact, q that of quadratic impact and c the asymmetry. σ is the asset's daily volatility, and V
+//! the value traded in the asset in a day.
+
+use std::ops::AddAssign;
 
 use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::money::Money;
+use super::Money;
 use crate::error::{Invalid, require, require_within};
 use crate::market::Profile;
 
@@ -16,9 +28,10 @@ const BASIS_POINT: f64 = 1e-4;
 pub(crate) enum Volatility {
     /// The root mean square of the last 20 returns, at the decision.
     Trailing,
-    /// The GARCH forecast at the decision; trailing for an asset without a model.
+    /// The GARCH forecast at the decision. An asset without a model uses the trailing one.
     Garch,
-    /// |ln(open / close)| of the fill day; trailing for expected costs, or without an open.
+    /// |ln(open / close)| of the fill day. Expected costs, and days without an open, use the
+    /// trailing one.
     OpenClose,
 }
 
@@ -72,23 +85,69 @@ pub(crate) struct CostSettings {
 
 /// What is known of the market that a trade meets.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Conditions {
+pub(crate) struct MarketConditions {
     pub price: f64,
+    /// The daily volatility, σ.
     pub volatility: f64,
-    /// The value traded in a day. Without it there is no impact.
+    /// The value traded in a day, V. Without it there is no impact.
     pub traded_value: Option<f64>,
 }
 
+/// What the model says that one trade costs, in the account's currency.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Cost {
+pub(crate) struct ModelledCost {
     pub spread: f64,
     pub impact: f64,
     pub commission: f64,
     pub tax: f64,
 }
 
-/// A trade of z times some capital costs spread |z| + impact |z|^1.5 + quadratic z² + asymmetry z
-/// times that capital, apart from any minimum commission.
+impl ModelledCost {
+    pub fn total(&self) -> f64 {
+        self.spread + self.impact + self.commission + self.tax
+    }
+
+    /// The cost as it is charged. Each part is rounded alone, so that the parts add up exactly.
+    #[inline]
+    pub(super) fn in_money(&self) -> TradingCosts {
+        TradingCosts {
+            spread: Money::new(self.spread),
+            impact: Money::new(self.impact),
+            commission: Money::new(self.commission),
+            tax: Money::new(self.tax),
+        }
+    }
+}
+
+/// What has been charged for one fill, or for a day's fills.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct TradingCosts {
+    pub spread: Money,
+    pub impact: Money,
+    pub commission: Money,
+    pub tax: Money,
+}
+
+impl TradingCosts {
+    #[inline]
+    pub fn total(&self) -> Money {
+        self.spread + self.impact + self.commission + self.tax
+    }
+}
+
+impl AddAssign for TradingCosts {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        self.spread += other.spread;
+        self.impact += other.impact;
+        self.commission += other.commission;
+        self.tax += other.tax;
+    }
+}
+
+/// The cost model in terms of weights, for an optimiser. A trade of z times some capital costs
+/// `spread |z| + impact |z|^1.5 + quadratic z² + asymmetry z` times that capital, apart from any
+/// minimum commission.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rates {
     pub spread: f64,
@@ -97,16 +156,12 @@ pub(crate) struct Rates {
     pub asymmetry: f64,
 }
 
-impl Cost {
-    pub fn total(&self) -> f64 {
-        self.spread + self.impact + self.commission + self.tax
-    }
-
-    /// Spread, impact, commission and tax, as they are charged.
-    #[inline]
-    pub(super) fn charges(&self) -> [Money; 4] {
-        [self.spread, self.impact, self.commission, self.tax].map(Money::new)
-    }
+/// The two impact terms, as fractions of the value of the trade.
+struct ImpactRates {
+    /// b σ √(|x| / V).
+    square_root: f64,
+    /// q σ |x| / V.
+    quadratic: f64,
 }
 
 impl CostSettings {
@@ -128,61 +183,78 @@ impl CostSettings {
         require_within("short_fee_annual", self.short_fee_annual, 0.0, 100.0)
     }
 
+    /// The asset's half spread, as a fraction of the value traded.
     pub fn half_spread(&self, profile: &Profile) -> f64 {
         profile.half_spread_bps.unwrap_or(self.half_spread_bps) * BASIS_POINT
     }
 
+    /// The asset's yearly fee on a short position, as a fraction of its value.
     pub fn short_fee(&self, profile: &Profile) -> f64 {
         profile.short_fee_annual.unwrap_or(self.short_fee_annual)
     }
 
+    /// The asset's yearly fee on a long position, as a fraction of its value.
     pub fn long_fee(&self, profile: &Profile) -> f64 {
         profile.long_fee_annual.unwrap_or(self.long_fee_annual)
     }
 
-    /// The 3/2-power and the quadratic impact, as fractions of the value of a trade worth `size`.
-    #[inline]
-    fn impact_rates(&self, profile: &Profile, at: &Conditions, size: f64) -> [f64; 2] {
-        let share = at.traded_value.map_or(0.0, |traded| size / traded);
-        [
-            profile.impact.unwrap_or(self.impact) * at.volatility * share.sqrt(),
-            self.quadratic_impact * at.volatility * share,
-        ]
+    /// The cost of buying `quantity` shares, or of selling them if it is negative.
+    #[inline(always)]
+    pub(super) fn cost_of(
+        &self,
+        profile: &Profile,
+        conditions: &MarketConditions,
+        quantity: f64,
+    ) -> ModelledCost {
+        if quantity == 0.0 {
+            return ModelledCost::default();
+        }
+        let value = quantity * conditions.price;
+        let size = value.abs();
+        let impact = self.impact_rates(profile, conditions, size);
+        let commission =
+            self.commission_per_share * quantity.abs() + self.commission_bps * BASIS_POINT * size;
+        let tax = if quantity < 0.0 {
+            self.sell_tax_bps * BASIS_POINT * size
+        } else {
+            0.0
+        };
+        ModelledCost {
+            spread: self.half_spread(profile) * size + self.asymmetry_bps * BASIS_POINT * value,
+            impact: (impact.square_root + impact.quadratic) * size,
+            commission: commission.max(self.min_commission),
+            tax,
+        }
     }
 
-    pub fn rates(&self, profile: &Profile, at: &Conditions, capital: f64) -> Rates {
-        let [impact, quadratic] = self.impact_rates(profile, at, capital);
-        let commission = self.commission_per_share / at.price + self.commission_bps * BASIS_POINT;
+    /// The coefficients of the cost of a trade that is given as a fraction of `capital`.
+    pub fn rates(&self, profile: &Profile, conditions: &MarketConditions, capital: f64) -> Rates {
+        let impact = self.impact_rates(profile, conditions, capital);
+        let commission =
+            self.commission_per_share / conditions.price + self.commission_bps * BASIS_POINT;
         // A tax on sales is half a cost on every trade, less half a cost on its signed value.
         let half_tax = 0.5 * self.sell_tax_bps * BASIS_POINT;
-        let spread = self.half_spread(profile) + commission + half_tax;
         Rates {
-            spread,
-            impact,
-            quadratic,
+            spread: self.half_spread(profile) + commission + half_tax,
+            impact: impact.square_root,
+            quadratic: impact.quadratic,
             asymmetry: self.asymmetry_bps * BASIS_POINT - half_tax,
         }
     }
 
-    /// The cost of buying `quantity` shares, or of selling them if it is negative.
-    #[inline(always)]
-    pub fn of(&self, profile: &Profile, at: &Conditions, quantity: f64) -> Cost {
-        if quantity == 0.0 {
-            return Cost::default();
-        }
-        let value = quantity * at.price;
-        let size = value.abs();
-        let commission =
-            self.commission_per_share * quantity.abs() + self.commission_bps * BASIS_POINT * size;
-        Cost {
-            spread: self.half_spread(profile) * size + self.asymmetry_bps * BASIS_POINT * value,
-            impact: self.impact_rates(profile, at, size).iter().sum::<f64>() * size,
-            commission: commission.max(self.min_commission),
-            tax: if quantity < 0.0 {
-                self.sell_tax_bps * BASIS_POINT * size
-            } else {
-                0.0
-            },
+    /// The impact of a trade worth `size`.
+    #[inline]
+    fn impact_rates(
+        &self,
+        profile: &Profile,
+        conditions: &MarketConditions,
+        size: f64,
+    ) -> ImpactRates {
+        let participation = conditions.traded_value.map_or(0.0, |traded| size / traded);
+        let coefficient = profile.impact.unwrap_or(self.impact);
+        ImpactRates {
+            square_root: coefficient * conditions.volatility * participation.sqrt(),
+            quadratic: self.quadratic_impact * conditions.volatility * participation,
         }
     }
 }

@@ -1,13 +1,17 @@
-//! The terms on which every book trades today.
+//! The terms on which a book trades today: the fill model, the lots and the costs.
 
 use documented::DocumentedFields;
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::costs::{Conditions, Cost, CostSettings};
-use super::money::Money;
+use super::costs::{MarketConditions, ModelledCost};
+use super::{CostSettings, Money};
 use crate::error::{Invalid, require, require_within};
 use crate::market::Market;
+
+/// This part of a lot is added before rounding down, so that 9.999999999999998 lots do not become 9.
+const LOT_NUDGE: f64 = 1e-9;
 
 /// When, and at what price, an order fills.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,9 +19,10 @@ use crate::market::Market;
 pub(crate) enum FillModel {
     NextOpen,
     NextClose,
-    /// As the broker says.
+    /// An order fills as the broker reports.
     Reported,
-    /// At the close that decided it, in fractions and without limits. It cannot be traded.
+    /// An order fills at the close that decided it, in fractions and without limits. This is the
+    /// papers' model, and cannot be traded.
     Ideal,
 }
 
@@ -67,30 +72,36 @@ impl ExecutionSettings {
     }
 }
 
-pub(crate) struct ExecutionContext<'a> {
-    pub market: &'a Market,
-    pub execution: &'a ExecutionSettings,
-    pub costs: &'a CostSettings,
-    /// Each asset's σ for a decision made at today's close.
-    pub volatility: &'a [f64],
-}
-
-/// A number of shares, negative to sell, and the market that it meets.
+/// A number of shares to trade, and the market that they meet.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Trade {
+    #[serde(rename = "asset")]
     pub asset: usize,
+    /// The quantity is negative for a sale.
     pub quantity: f64,
-    pub at: Conditions,
+    /// An order has the conditions that its decision expected, and a fill those of its day.
+    #[serde(rename = "at")]
+    pub at: MarketConditions,
 }
 
 impl Trade {
+    /// The value before costs, which is negative for a sale.
     pub fn value(&self) -> f64 {
         self.quantity * self.at.price
     }
 
-    pub(super) fn of(self, quantity: f64) -> Self {
+    pub(super) fn with_quantity(self, quantity: f64) -> Self {
         Self { quantity, ..self }
     }
+}
+
+/// Today's market, with the settings under which one book trades in it.
+pub(crate) struct ExecutionContext<'a> {
+    pub market: &'a Market,
+    pub execution: &'a ExecutionSettings,
+    pub costs: &'a CostSettings,
+    /// Each asset's σ for a decision made at today's close, by id.
+    pub volatility: &'a [f64],
 }
 
 impl ExecutionContext<'_> {
@@ -98,51 +109,46 @@ impl ExecutionContext<'_> {
         self.execution.fill == FillModel::Ideal
     }
 
-    pub fn today(&self) -> jiff::civil::Date {
+    pub fn today(&self) -> Date {
         self.market.date.unwrap_or_default()
     }
 
     /// What a decision at today's close can expect of an asset's market.
-    pub fn expected(&self, asset: usize) -> Conditions {
-        let state = &self.market.assets[asset];
-        Conditions {
-            price: state.price(),
-            volatility: self.volatility[asset],
-            traded_value: state.usual_traded_value(),
+    pub fn expected(&self, id: usize) -> MarketConditions {
+        let asset = &self.market.assets[id];
+        MarketConditions {
+            price: asset.price(),
+            volatility: self.volatility[id],
+            traded_value: asset.usual_traded_value(),
         }
     }
 
     #[inline(always)]
-    pub fn cost(&self, trade: &Trade) -> Cost {
-        self.costs.of(
-            &self.market.assets[trade.asset].profile,
-            &trade.at,
-            trade.quantity,
-        )
+    pub fn cost(&self, trade: &Trade) -> ModelledCost {
+        let profile = &self.market.assets[trade.asset].profile;
+        self.costs.cost_of(profile, &trade.at, trade.quantity)
     }
 
-    /// The cash that a trade takes, costs included. Negative for most sales.
+    /// The cash that a trade takes, costs included. It is negative for most sales.
     pub(super) fn outlay(&self, trade: &Trade) -> Money {
-        Money::new(trade.value()) + self.cost(trade).charges().into_iter().sum()
+        Money::new(trade.value()) + self.cost(trade).in_money().total()
     }
 
-    pub(super) fn lot(&self, asset: usize) -> f64 {
+    /// The shares in one lot of the asset. Zero allows fractions of a share.
+    pub(super) fn lot(&self, id: usize) -> f64 {
         if self.is_ideal() {
-            0.0
-        } else {
-            self.market.assets[asset]
-                .profile
-                .lot
-                .unwrap_or(self.execution.lot)
+            return 0.0;
         }
+        let profile = &self.market.assets[id].profile;
+        profile.lot.unwrap_or(self.execution.lot)
     }
 
     /// `quantity` rounded toward zero to whole lots.
-    pub(super) fn in_lots(&self, asset: usize, quantity: f64) -> f64 {
-        let lot = self.lot(asset);
-        // The nudge keeps 9.999999999999998 from becoming 9.
+    pub(super) fn round_to_lots(&self, id: usize, quantity: f64) -> f64 {
+        let lot = self.lot(id);
         if lot > 0.0 {
-            (quantity / lot + 1e-9_f64.copysign(quantity)) as i64 as f64 * lot
+            let whole_lots = (quantity / lot + LOT_NUDGE.copysign(quantity)) as i64;
+            whole_lots as f64 * lot
         } else {
             quantity
         }

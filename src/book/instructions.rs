@@ -1,105 +1,145 @@
-//! The operator's instructions, applied to the book as it stood at the last close.
+//! The operator's instructions, applied to the book as it stood at the last close: deposits and
+//! withdrawals, corrections, pauses, and retractions of orders.
 
-use super::execution::ExecutionContext;
-use super::money::Money;
-use super::{Activity, Book};
-use crate::event::{Events, Kind};
-use crate::market::{Instruction, Mode, Request};
+use jiff::civil::Date;
+
+use super::{Activity, Book, ExecutionContext, Money};
+use crate::event::{Event, Events, Kind};
+use crate::market::{Instruction, Market, Mode, Request, Symbol};
 
 impl Book {
-    pub(super) fn obey(
+    /// Applies the operator's instructions in order. Each leaves one event.
+    pub(super) fn apply_instructions(
         &mut self,
-        instruction: &Instruction,
-        venue: &ExecutionContext,
+        instructions: &[&Instruction],
+        execution: &ExecutionContext,
         activity: &mut Activity,
         events: &mut Events,
     ) {
-        let noted = |detail: String| {
-            instruction
-                .note
-                .iter()
-                .fold(detail, |detail, note| format!("{detail}: {note}"))
-        };
-        match &instruction.request {
-            &Request::Flow(amount) => {
-                self.cash += Money::new(amount);
-                activity.flow += amount;
-                events.general(
-                    Kind::Adjusted,
-                    noted(format!(
-                        "a {} of {}",
-                        if amount < 0.0 {
-                            "withdrawal"
-                        } else {
-                            "deposit"
-                        },
-                        amount.abs()
-                    )),
-                );
-            }
-            &Request::Cash(amount) => {
-                self.cash += Money::new(amount);
-                events.general(
-                    Kind::Adjusted,
-                    noted(format!("cash is corrected by {amount}")),
-                );
-            }
-            Request::Shares {
-                symbol,
-                quantity,
-                price,
-            } => {
-                let Some(id) = venue.market.find_by_any_name(symbol) else {
-                    return events.about(
-                        symbol,
-                        Kind::FillUnmatched,
-                        "it has no bars, so its shares are not adjusted",
-                    );
-                };
-                let asset = &venue.market.assets[id];
-                self.shares[id] += quantity;
-                match price {
-                    Some(price) => self.cash -= Money::new(quantity * price),
-                    None => {
-                        activity.flow += quantity
-                            * asset.today.action.split
-                            * (asset.price() + asset.today.action.dividend)
-                    }
+        let market = execution.market;
+        for instruction in instructions {
+            let note = instruction.note.as_deref();
+            let event = match &instruction.request {
+                Request::Flow(amount) => self.apply_flow(*amount, note, activity),
+                Request::Cash(amount) => self.correct_cash(*amount, note),
+                Request::Shares {
+                    symbol,
+                    quantity,
+                    price,
+                } => self.correct_shares(symbol, *quantity, *price, note, market, activity),
+                Request::Mode { symbol, mode } => {
+                    self.set_mode(symbol.as_ref(), *mode, note, market)
                 }
-                self.controls.mend(symbol, venue.market);
-                let terms = price.map_or("as a flow".into(), |price| format!("at {price}"));
-                events.about(
-                    &asset.symbol,
-                    Kind::Adjusted,
-                    noted(format!("shares are corrected by {quantity}, {terms}")),
-                );
-            }
-            Request::Mode { symbol, mode } => {
-                self.controls.set(symbol.as_ref(), *mode, venue.market);
-                let kind = if *mode == Mode::Trading {
-                    Kind::Unpaused
-                } else {
-                    Kind::Paused
-                };
-                events.0.push(crate::event::Event {
-                    kind,
-                    symbol: symbol.clone(),
-                    detail: noted(format!("{} from today", <&str>::from(mode))),
-                });
-            }
-            &Request::Withdraw(date) => {
-                self.withdraw(date);
-                activity.is_withdrawn |= date == venue.today();
-                events.general(
-                    Kind::OrdersWithdrawn,
-                    format!("the orders of {date} are not offered, because a later day has closed"),
-                );
-            }
-            Request::Report(_)
-            | Request::Positions(_)
-            | Request::Settings(_)
-            | Request::Views(_)
-            | Request::Signals(_) => {}
+                Request::Withdraw(date) => self.retract_orders(*date, execution, activity),
+                Request::Report(_)
+                | Request::Positions(_)
+                | Request::Settings(_)
+                | Request::Views(_)
+                | Request::Signals(_) => continue,
+            };
+            events.0.push(event);
         }
+    }
+
+    /// A deposit or a withdrawal is no part of the return.
+    fn apply_flow(&mut self, amount: f64, note: Option<&str>, activity: &mut Activity) -> Event {
+        self.cash += Money::new(amount);
+        activity.flow += amount;
+        let direction = if amount < 0.0 {
+            "withdrawal"
+        } else {
+            "deposit"
+        };
+        let detail = format!("a {direction} of {}", amount.abs());
+        event(Kind::Adjusted, None, detail, note)
+    }
+
+    /// A correction of cash is a gain or a loss, and so is part of the return.
+    fn correct_cash(&mut self, amount: f64, note: Option<&str>) -> Event {
+        self.cash += Money::new(amount);
+        let detail = format!("cash is corrected by {amount}");
+        event(Kind::Adjusted, None, detail, note)
+    }
+
+    /// Adds shares, which are paid for if they have a price, and are otherwise a flow.
+    fn correct_shares(
+        &mut self,
+        symbol: &Symbol,
+        quantity: f64,
+        price: Option<f64>,
+        note: Option<&str>,
+        market: &Market,
+        activity: &mut Activity,
+    ) -> Event {
+        let Some(id) = market.find_by_any_name(symbol) else {
+            let detail = "it has no bars, so its shares are not adjusted".into();
+            return event(Kind::FillUnmatched, Some(symbol), detail, None);
+        };
+        let asset = &market.assets[id];
+        self.shares[id] += quantity;
+        self.controls.clear_break(symbol, market);
+        let detail = if let Some(price) = price {
+            self.cash -= Money::new(quantity * price);
+            format!("shares are corrected by {quantity}, at {price}")
+        } else {
+            // The flow is what the shares come to at today's close, after today's split and dividend.
+            let action = asset.today.action;
+            activity.flow += quantity * action.split * (asset.price() + action.dividend);
+            format!("shares are corrected by {quantity}, as a flow")
+        };
+        event(Kind::Adjusted, Some(&asset.symbol), detail, note)
+    }
+
+    fn set_mode(
+        &mut self,
+        symbol: Option<&Symbol>,
+        mode: Mode,
+        note: Option<&str>,
+        market: &Market,
+    ) -> Event {
+        match symbol {
+            Some(symbol) => self.controls.set_symbol_mode(symbol, mode, market),
+            None => self.controls.mode = mode,
+        }
+        let kind = match mode {
+            Mode::Trading => Kind::Unpaused,
+            Mode::ReduceOnly | Mode::Paused => Kind::Paused,
+        };
+        let mode_name: &str = mode.into();
+        event(kind, symbol, format!("{mode_name} from today"), note)
+    }
+
+    /// Closes the orders of a date that never reached the broker, so that they are ordered again.
+    fn retract_orders(
+        &mut self,
+        date: Date,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+    ) -> Event {
+        for order in self.working_orders.iter_mut() {
+            if order.date == date {
+                let pending = order.close();
+                self.outstanding[order.trade.asset] += pending;
+            }
+        }
+        if date == execution.today() {
+            activity.is_withdrawn = true;
+        }
+        let detail =
+            format!("the orders of {date} are not offered, because a later day has closed");
+        event(Kind::OrdersWithdrawn, None, detail, None)
+    }
+}
+
+/// An event whose detail ends with the operator's note, if there is one.
+fn event(kind: Kind, symbol: Option<&Symbol>, detail: String, note: Option<&str>) -> Event {
+    let detail = match note {
+        Some(note) => format!("{detail}: {note}"),
+        None => detail,
+    };
+    Event {
+        kind,
+        symbol: symbol.cloned(),
+        detail,
     }
 }

@@ -1,4 +1,4 @@
-//! Amounts of the account's currency.
+//! Amounts of the account's currency, in fixed point.
 
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
@@ -23,13 +23,18 @@ impl Money {
         // Two 64-bit conversions are several times as fast as one of 128 bits.
         let whole = value as i64;
         let fraction = (value - whole as f64) * UNITS_PER_WHOLE as f64;
-        let units = (fraction + 0.5_f64.copysign(fraction)) as i64;
-        Self(i128::from(whole) * i128::from(UNITS_PER_WHOLE) + i128::from(units))
+        // The cast truncates, so adding a half rounds away from zero at a tie.
+        let fraction_units = (fraction + 0.5_f64.copysign(fraction)) as i64;
+        let whole_units = i128::from(whole) * i128::from(UNITS_PER_WHOLE);
+        Self(whole_units + i128::from(fraction_units))
     }
 
+    /// The amount in floating point.
     pub fn value(self) -> f64 {
         let scale = i128::from(UNITS_PER_WHOLE);
-        (self.0 / scale) as f64 + (self.0 % scale) as f64 / UNITS_PER_WHOLE as f64
+        let whole = (self.0 / scale) as f64;
+        let fraction = (self.0 % scale) as f64 / UNITS_PER_WHOLE as f64;
+        whole + fraction
     }
 }
 

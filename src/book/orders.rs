@@ -1,179 +1,198 @@
-//! From target weights to orders.
+//! Making a day's orders from what remains of the rebalance, and sending them.
 
-use super::Book;
-use super::afford::fit_to_budget;
-use super::execution::{ExecutionContext, Trade};
-use super::money::Money;
+use super::scale_buys::scale_to_budget;
+use super::state::IdealFill;
+use super::working_orders::WorkingOrder;
+use super::{Activity, Book, ExecutionContext, FillModel, Money, Trade};
 use crate::event::{Events, Kind};
 use crate::market::Mode;
 
 /// A trade below this fraction of NAV is the rounding error of floating point.
-const NOISE: f64 = 1e-13;
+const NEGLIGIBLE_WEIGHT: f64 = 1e-13;
+/// Today's orders fill this many trading days later, and so may spend the cash that settles by then.
+const DAYS_TO_FILL: usize = 1;
+
+/// A day's orders before the buys are fitted to the cash. Each side is in order of symbol.
+#[derive(Default)]
+struct DraftOrders {
+    sales: Vec<Trade>,
+    buys: Vec<Trade>,
+}
 
 impl Book {
-    /// What weights are fractions of: NAV less the cash buffer.
-    pub fn investable(&self, venue: &ExecutionContext) -> f64 {
-        if venue.is_ideal() {
-            self.nav
-        } else {
-            self.nav * (1.0 - venue.execution.cash_buffer)
-        }
-    }
-
-    /// The drifted weights, in which pending orders count as held.
-    pub fn weights(&self, venue: &ExecutionContext) -> Vec<f64> {
-        self.weights_of((0..self.shares.len()).map(|id| self.position(id)), venue)
-    }
-
-    /// The weights once the rebalance under way is complete.
-    pub fn intended_weights(&self, venue: &ExecutionContext) -> Vec<f64> {
-        self.weights_of(
-            self.outstanding
-                .iter()
-                .enumerate()
-                .map(|(id, more)| self.position(id) + more),
-            venue,
-        )
-    }
-
-    fn weights_of(&self, shares: impl Iterator<Item = f64>, venue: &ExecutionContext) -> Vec<f64> {
-        let investable = self.investable(venue);
-        shares
-            .zip(&venue.market.assets)
-            .map(|(shares, asset)| shares * asset.price() / investable)
-            .collect()
-    }
-
-    /// Starts a rebalance from the drifted weights `held` to `target`, in place of any under way.
-    pub fn aim(&mut self, held: &[f64], target: &[f64], venue: &ExecutionContext) {
-        let investable = self.investable(venue);
-        for (id, asset) in venue.market.assets.iter().enumerate() {
-            self.outstanding[id] = if target[id] == held[id] || asset.is_frozen() {
-                0.0
-            } else if target[id] == 0.0 {
-                -self.position(id)
-            } else {
-                let quantity =
-                    venue.in_lots(id, (target[id] - held[id]) * investable / asset.price());
-                // Rounding must not take a long position below zero.
-                if target[id] > 0.0 {
-                    quantity.max(-self.position(id))
-                } else {
-                    quantity
-                }
-            };
-        }
-    }
-
-    /// Adds to the rebalance the sale of whatever has left the universe.
-    pub fn drop_leavers(&mut self, venue: &ExecutionContext) {
-        for (id, _) in venue
-            .market
-            .assets
-            .iter()
-            .enumerate()
-            .filter(|(_, asset)| !asset.is_member)
-        {
-            self.outstanding[id] = -self.position(id);
-        }
-    }
-
     /// Orders what remains of the rebalance: sales first, each side in order of symbol.
-    pub fn place_orders(&mut self, modes: &[Mode], venue: &ExecutionContext, events: &mut Events) {
-        let (mut orders, mut buys) = (Vec::new(), Vec::new());
-        for &id in &venue.market.by_symbol {
-            if self.outstanding[id] == 0.0 || venue.market.assets[id].is_frozen() {
+    pub fn place_orders(
+        &mut self,
+        modes: &[Mode],
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        let DraftOrders { sales, mut buys } = self.draft_orders(modes, execution, events);
+        if self.is_cash_constrained(execution) {
+            self.fit_buys_to_cash(&mut buys, &sales, execution, events);
+        }
+        // Scaling may have left nothing of a buy.
+        let min_value = if execution.is_ideal() {
+            0.0
+        } else {
+            NEGLIGIBLE_WEIGHT * self.nav
+        };
+        self.orders = sales;
+        self.orders
+            .extend(buys.into_iter().filter(|buy| buy.value() > min_value));
+    }
+
+    fn draft_orders(
+        &mut self,
+        modes: &[Mode],
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) -> DraftOrders {
+        let mut draft = DraftOrders::default();
+        for &id in &execution.market.by_symbol {
+            if self.outstanding[id] == 0.0 || execution.market.assets[id].is_frozen() {
                 continue;
             }
+            let stricter_mode = modes[id].max(self.controls.mode);
             let trade = Trade {
                 asset: id,
-                quantity: self.permitted(id, modes[id].max(self.controls.mode)),
-                at: venue.expected(id),
+                quantity: self.permitted_quantity(id, stricter_mode),
+                at: execution.expected(id),
             };
             if trade.quantity == 0.0 {
                 continue;
             }
-            match self.vet(trade, venue, events) {
+            match self.worthwhile_order(trade, execution, events) {
                 None => self.outstanding[id] = 0.0,
-                Some(sale) if sale.quantity < 0.0 => orders.push(sale),
-                Some(buy) => buys.push(buy),
+                Some(sale) if sale.quantity < 0.0 => draft.sales.push(sale),
+                Some(buy) => draft.buys.push(buy),
             }
         }
-        if self.is_cash_bound(venue) {
-            // Sales pay for buys on the same day only if their proceeds need not settle.
-            let spendable = |trade: Trade| {
-                if self.unsettled.is_empty() {
-                    venue.outlay(&trade)
-                } else {
-                    venue.outlay(&trade).max(Money::ZERO)
-                }
-            };
-            let budget = self.settled_cash(1)
-                - orders
-                    .iter()
-                    .copied()
-                    .chain(self.pending_orders())
-                    .map(spendable)
-                    .sum::<Money>();
-            let cut = fit_to_budget(&mut buys, budget, venue, "to be ordered", events);
-            // With no sale left to pay for it, what was cut will never be bought.
-            let awaits_cash = self.settled_cash(1) < self.cash
-                || self.pending_orders().any(|order| order.quantity < 0.0);
-            if cut && !awaits_cash && self.outstanding.iter().all(|&quantity| quantity >= 0.0) {
-                buys.iter()
-                    .for_each(|buy| self.outstanding[buy.asset] = buy.quantity);
-            }
-        }
-        let floor = if venue.is_ideal() {
-            0.0
-        } else {
-            NOISE * self.nav
-        };
-        orders.extend(buys.into_iter().filter(|buy| buy.value() > floor));
-        self.orders = orders;
+        draft
     }
 
     /// As much of what is outstanding as may be ordered today.
-    fn permitted(&self, id: usize, mode: Mode) -> f64 {
+    fn permitted_quantity(&self, id: usize, mode: Mode) -> f64 {
+        let wanted = self.outstanding[id];
+        let position = self.position(id);
         // A buy that is not yet reported may never fill, so its shares cannot be sold.
-        let (wanted, position) = (self.outstanding[id], self.position(id));
-        let certain = self.shares[id].min(position).max(0.0);
+        let sellable = self.shares[id].min(position).max(0.0);
         match mode {
             Mode::Paused => 0.0,
-            Mode::ReduceOnly => wanted
-                .max(-certain)
-                .min((-self.shares[id].max(position)).max(0.0)),
+            Mode::ReduceOnly => {
+                let coverable = (-self.shares[id].max(position)).max(0.0);
+                wanted.max(-sellable).min(coverable)
+            }
             Mode::Trading if self.may_borrow => wanted,
-            Mode::Trading => wanted.max(-certain),
+            Mode::Trading => wanted.max(-sellable),
         }
     }
 
     /// The trade in whole lots, unless it is not worth making.
-    fn vet(&self, trade: Trade, venue: &ExecutionContext, events: &mut Events) -> Option<Trade> {
-        if self.closes_position(&trade) {
+    fn worthwhile_order(
+        &self,
+        trade: Trade,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) -> Option<Trade> {
+        let id = trade.asset;
+        // A trade that closes a position may be an odd lot, and may cost more than it brings in.
+        if trade.quantity == -self.position(id) {
             return Some(trade);
         }
-        let trade = trade.of(venue.in_lots(trade.asset, trade.quantity));
-        if trade.value().abs() <= NOISE * self.nav {
+        let order = trade.with_quantity(execution.round_to_lots(id, trade.quantity));
+        if order.value().abs() <= NEGLIGIBLE_WEIGHT * self.nav {
             return None;
         }
-        if trade.quantity < 0.0 && !venue.is_ideal() {
-            let (proceeds, cost) = (-trade.value(), venue.cost(&trade).total());
+        if order.quantity < 0.0 && !execution.is_ideal() {
+            let proceeds = -order.value();
+            let cost = execution.cost(&order).total();
             if cost >= proceeds {
+                let symbol = &execution.market.assets[id].symbol;
                 let detail = format!("a sale worth {proceeds:.2} would cost {cost:.2}");
-                events.about(
-                    &venue.market.assets[trade.asset].symbol,
-                    Kind::OrderSkipped,
-                    detail,
-                );
+                events.about(symbol, Kind::OrderSkipped, detail);
                 return None;
             }
         }
-        Some(trade)
+        Some(order)
     }
 
-    /// Such a trade may be an odd lot, and may cost more than it brings in.
-    fn closes_position(&self, trade: &Trade) -> bool {
-        trade.quantity == -self.position(trade.asset)
+    fn fit_buys_to_cash(
+        &mut self,
+        buys: &mut [Trade],
+        sales: &[Trade],
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        let budget = self.budget_for_buys(sales, execution);
+        let were_cut = scale_to_budget(buys, budget, execution, "to be ordered", events);
+        // With no sale left to pay for it, what was cut will never be bought.
+        if were_cut && !self.expects_more_cash() {
+            for buy in buys {
+                self.outstanding[buy.asset] = buy.quantity;
+            }
+        }
+    }
+
+    /// The cash that can be spent when the orders fill, once `sales` and the pending orders have.
+    fn budget_for_buys(&self, sales: &[Trade], execution: &ExecutionContext) -> Money {
+        // Sales pay for buys on the same day only if their proceeds need not settle.
+        let settles_at_once = self.unsettled_proceeds.is_empty();
+        let mut budget = self.settled_cash(DAYS_TO_FILL);
+        for trade in sales.iter().copied().chain(self.pending_orders()) {
+            let outlay = execution.outlay(&trade);
+            if settles_at_once || outlay > Money::ZERO {
+                budget -= outlay;
+            }
+        }
+        budget
+    }
+
+    /// Whether any sale has yet to be made, to be reported or to settle.
+    fn expects_more_cash(&self) -> bool {
+        let has_unsettled_proceeds = self.settled_cash(DAYS_TO_FILL) < self.cash;
+        let has_pending_sale = self.pending_orders().any(|order| order.quantity < 0.0);
+        let only_buys_remain = self.outstanding.iter().all(|&quantity| quantity >= 0.0);
+        has_unsettled_proceeds || has_pending_sale || !only_buys_remain
+    }
+
+    /// Fills today's orders at once, hands them to the broker, or leaves them for the next trading
+    /// day, as the fill model says.
+    pub fn send_orders(
+        &mut self,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        match execution.execution.fill {
+            FillModel::Ideal => self.fill_at_this_close(execution, activity, events),
+            FillModel::Reported => self.hand_to_broker(execution),
+            FillModel::NextOpen | FillModel::NextClose => {}
+        }
+    }
+
+    fn fill_at_this_close(
+        &mut self,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        self.simulate_fills(execution, activity, events);
+        let fills = activity.fills.iter().map(|fill| IdealFill {
+            id: fill.asset,
+            value: fill.value(),
+        });
+        self.ideal_fills.extend(fills);
+        self.mark_to_market(execution);
+    }
+
+    /// From here on today's orders are working at the broker, and are no longer outstanding.
+    fn hand_to_broker(&mut self, execution: &ExecutionContext) {
+        for trade in std::mem::take(&mut self.orders) {
+            let symbol = execution.market.assets[trade.asset].symbol.clone();
+            self.outstanding[trade.asset] -= trade.quantity;
+            let order = WorkingOrder::new(execution.today(), symbol, trade);
+            self.working_orders.push(order);
+        }
     }
 }

@@ -9,7 +9,7 @@ use super::record::{Record, side};
 use super::tables::{
     DailyRow, FillRow, OrderRow, QuantileRow, SolveRow, Table, ViewRow, WeightRow,
 };
-use crate::book::{Activity, Book, ExecutionContext, Fill, Money, Trade};
+use crate::book::{Activity, Book, ExecutionContext, Fill, Trade};
 use crate::event::Events;
 use crate::forecast::{Forecasts, Score};
 use crate::market::order_id_prefix;
@@ -168,8 +168,7 @@ impl<'a> Journal<'a> {
 
     fn add_accounts(&mut self, book: &Book, activity: &Activity) {
         let market = self.execution.market;
-        let [cost_spread, cost_impact, cost_commission, cost_tax] =
-            activity.trading_costs.map(Money::value);
+        let costs = activity.trading_costs;
         let leverage = if book.nav > 0.0 {
             book.leverage(self.execution)
         } else {
@@ -184,12 +183,12 @@ impl<'a> Journal<'a> {
             benchmark_return: market.mean_return.unwrap_or(0.0),
             turnover: activity.turnover,
             leverage,
-            cost_spread,
-            cost_impact,
-            cost_commission,
-            cost_tax,
+            cost_spread: costs.spread.value(),
+            cost_impact: costs.impact.value(),
+            cost_commission: costs.commission.value(),
+            cost_tax: costs.tax.value(),
             cost_holding: activity.holding_cost.value(),
-            cost_total: (activity.holding_cost + activity.trading_costs.into_iter().sum()).value(),
+            cost_total: (activity.holding_cost + costs.total()).value(),
             cost_expected: activity.expected_cost,
             slippage: activity.slippage,
             dividends: activity.dividends.value(),

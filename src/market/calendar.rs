@@ -10,7 +10,7 @@ use smart_default::SmartDefault;
 use super::day_number;
 use crate::event::{Events, Kind};
 
-/// The calendar days before its end from which a calendar warns.
+/// A calendar warns from this many calendar days before its end.
 const WARNING_DAYS: i32 = 60;
 
 /// An exchange's calendar, as a calendar file gives it.
@@ -37,6 +37,7 @@ pub(crate) struct Calendar {
     pub trading_days: BTreeSet<Date>,
 }
 
+/// The days are numbered from Monday, which is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum DayOfWeek {
@@ -51,26 +52,33 @@ pub(crate) enum DayOfWeek {
 
 impl Calendar {
     pub fn is_open(&self, date: Date) -> bool {
-        let is_weekend = self
-            .weekend
-            .iter()
-            .any(|&day| day as i8 == date.weekday().to_monday_zero_offset());
-        self.trading_days.contains(&date) || !(is_weekend || self.holidays.contains(&date))
+        if self.trading_days.contains(&date) {
+            return true;
+        }
+        let weekday = date.weekday().to_monday_zero_offset();
+        let is_weekend = self.weekend.iter().any(|&day| day as i8 == weekday);
+        !is_weekend && !self.holidays.contains(&date)
     }
 
     /// The trading days after `date`.
     pub fn days_after(&self, date: Date) -> impl Iterator<Item = Date> {
-        std::iter::successors(date.tomorrow().ok(), |date| date.tomorrow().ok())
-            .filter(|&date| self.is_open(date))
+        let later_dates = std::iter::successors(date.tomorrow().ok(), |date| date.tomorrow().ok());
+        later_dates.filter(|&date| self.is_open(date))
     }
 
-    /// Reports trading days that brought no bars, and, once a month, that the calendar is running out.
-    pub(super) fn review(&self, previous: Option<Date>, today: Date, events: &mut Events) {
-        let expected = previous
-            .into_iter()
-            .flat_map(|previous| self.days_after(previous))
-            .take_while(|&date| date < today);
-        let missing: Vec<Date> = expected
+    /// Reports the trading days between two closes, since they brought no bars.
+    pub(super) fn report_missing_days(
+        &self,
+        previous: Option<Date>,
+        today: Date,
+        events: &mut Events,
+    ) {
+        let Some(previous) = previous else {
+            return;
+        };
+        let missing: Vec<Date> = self
+            .days_after(previous)
+            .take_while(|&date| date < today)
             .filter(|&date| Some(date) >= self.valid_from)
             .collect();
         if let Some(first) = missing.first() {
@@ -80,18 +88,29 @@ impl Calendar {
             );
             events.general(Kind::MissingDay, detail);
         }
+    }
+
+    /// Warns, once a month, that the known holidays are running out.
+    pub(super) fn warn_if_ending(&self, previous: Option<Date>, today: Date, events: &mut Events) {
         let Some(end) = self.valid_through else {
             return;
         };
-        let warned_in = |date: Date| {
-            (day_number(end) - day_number(date) <= WARNING_DAYS)
-                .then_some((date.year(), date.month()))
-        };
-        if warned_in(today).is_some() && previous.and_then(warned_in) != warned_in(today) {
+        if !is_in_warning_period(today, end) {
+            return;
+        }
+        let has_warned_this_month = previous.is_some_and(|previous| {
+            is_in_warning_period(previous, end)
+                && previous.first_of_month() == today.first_of_month()
+        });
+        if !has_warned_this_month {
             let detail = format!(
                 "the calendar knows no holidays after {end}; add them to data.holidays, and set data.calendar_valid_through"
             );
             events.general(Kind::CalendarEnding, detail);
         }
     }
+}
+
+fn is_in_warning_period(date: Date, end: Date) -> bool {
+    day_number(end) - day_number(date) <= WARNING_DAYS
 }

@@ -1,45 +1,59 @@
-//! What a broker, an operator or a source of views tells the engine. Each is stored with the day that it is an input of.
+//! Instructions: what a broker, an operator or a source of views tells the engine.
+//!
+//! Each is stored with the day that it is an input of, so that a replay sees it too.
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::{PointInTimeTable, Symbol, Views};
 
-/// How the key of a bust ends.
+/// The key of a bust ends with this.
 pub(crate) const BUST: &str = "/bust";
+/// The length of the YYYYMMDD in an order id.
+const ORDER_DATE_DIGITS: usize = 8;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Instruction {
-    /// Tells it from every other, so that it counts once however often it is sent.
+    /// The idempotency key, by which an instruction counts once however often it is sent.
     pub key: String,
-    /// Without one, a broker's report finds its portfolio by its order, and a command is for all.
+    /// Without a portfolio, a broker's report goes to the one that has its order, and a command
+    /// goes to all.
     pub portfolio: Option<String>,
     pub request: Request,
+    /// The operator's remark, which the event repeats.
     pub note: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Request {
+    /// A fill, a bust or a cancellation.
+    #[serde(rename = "report")]
     Report(Report),
+    /// The broker's positions, to reconcile the book with.
+    #[serde(rename = "positions")]
     Positions(Positions),
     /// A deposit, or if negative a withdrawal.
     Flow(f64),
     /// A gain or loss that the book has missed, such as a fee.
+    #[serde(rename = "cash")]
     Cash(f64),
     /// Shares to add. With a price they are paid for, and without one they are a flow.
+    #[serde(rename = "shares")]
     Shares {
         symbol: Symbol,
         quantity: f64,
         price: Option<f64>,
     },
-    /// For one symbol, or else for the whole portfolio.
+    /// Pauses or resumes the trading of one symbol, or else of the whole portfolio.
+    #[serde(rename = "mode")]
     Mode {
         symbol: Option<Symbol>,
         mode: Mode,
     },
-    /// The orders of this date are not offered for trading.
+    /// Retracts the orders of this date, which were never sent to the broker.
+    #[serde(rename = "withdraw")]
     Withdraw(Date),
     /// Says what has changed in the settings, which are stored beside it.
     Settings(String),
@@ -48,7 +62,7 @@ pub(crate) enum Request {
     Signals(PointInTimeTable),
 }
 
-/// In order of strictness.
+/// How far a portfolio or a symbol may be traded. The variants are in order of strictness.
 #[derive(
     Clone,
     Copy,
@@ -67,11 +81,12 @@ pub(crate) enum Request {
 pub(crate) enum Mode {
     #[default]
     Trading,
+    /// Orders may only take a position toward zero.
     ReduceOnly,
     Paused,
 }
 
-/// A broker's word on an order.
+/// A broker's execution report on an order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Report {
     pub kind: ReportKind,
@@ -79,7 +94,8 @@ pub(crate) struct Report {
     /// The date in our order id, if the broker passed that back.
     pub ordered_on: Option<Date>,
     pub symbol: Symbol,
-    /// Negative for a sale. A bust has the quantity and the costs of the fill that it undoes.
+    /// The quantity is negative for a sale. A bust has the quantity and the costs of the fill that
+    /// it undoes.
     pub quantity: f64,
     pub price: f64,
     pub commission: f64,
@@ -90,6 +106,7 @@ pub(crate) struct Report {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum ReportKind {
     Fill,
+    /// An earlier fill is undone.
     Bust,
     /// What is left of the order will not fill.
     Cancel,
@@ -113,29 +130,35 @@ impl Instruction {
         }
     }
 
-    /// The first day that it can be an input of.
+    /// The first day that the instruction can be an input of.
     pub fn date(&self) -> Option<Date> {
         match &self.request {
             Request::Report(report) => Some(report.date),
             Request::Positions(positions) => positions.date,
             Request::Views(views) => Some(views.date),
-            Request::Signals(sheet) => sheet.date,
+            Request::Signals(table) => table.date,
             _ => None,
         }
     }
 }
 
-/// A portfolio places one order a day for a symbol, so `PORTFOLIO-YYYYMMDD-SYMBOL` identifies it.
+/// An order id up to its symbol. A portfolio has at most one order a day for a symbol, so
+/// `PORTFOLIO-YYYYMMDD-SYMBOL` identifies it.
 pub(crate) fn order_id_prefix(portfolio: &str, date: Date) -> String {
     format!("{portfolio}-{}-", date.strftime("%Y%m%d"))
 }
 
 /// The portfolio, date and symbol of one of our order ids.
-pub(crate) fn split_order_id(id: &str) -> Option<(&str, Date, &str)> {
-    id.rmatch_indices('-').find_map(|(end, _)| {
-        let (portfolio, digits) = id[..end]
-            .rsplit_once('-')
-            .filter(|(_, digits)| digits.len() == 8)?;
-        Some((portfolio, digits.parse().ok()?, &id[end + 1..]))
-    })
+pub(crate) fn split_order_id(order_id: &str) -> Option<(&str, Date, &str)> {
+    // Portfolios and symbols may have hyphens too, so each hyphen is tried, from the right.
+    for (hyphen, _) in order_id.rmatch_indices('-') {
+        let symbol = &order_id[hyphen + 1..];
+        if let Some((portfolio, digits)) = order_id[..hyphen].rsplit_once('-')
+            && digits.len() == ORDER_DATE_DIGITS
+            && let Ok(date) = digits.parse()
+        {
+            return Some((portfolio, date, symbol));
+        }
+    }
+    None
 }

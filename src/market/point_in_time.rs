@@ -1,6 +1,6 @@
-//! The user's dated tables other than bars, each as it stands on one day.
+//! Point-in-time tables: the user's dated tables other than bars, each as it stands on one day.
 
-use std::cmp::Ordering::{Equal, Less};
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -8,17 +8,22 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::{Market, Symbol};
+use crate::algebra::Triangle;
+
+/// The two sides of a covariance matrix may differ by this much, relatively.
+const SYMMETRY_TOLERANCE: f64 = 1e-6;
 
 /// What a file is read as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum TableKind {
-    /// A column for each step ahead, and an unnamed one for values that hold for every step.
+    /// Expected returns, with a column for each step ahead, and an unnamed one for values that hold
+    /// for every step.
     Returns,
     Weights,
     MarketValues,
-    /// A column for each scenario.
+    /// Returns under stress, with a column for each scenario.
     Stress,
-    /// The three files of a factor model's folder.
+    /// This and the next two are the files of a factor model's folder.
     Loadings,
     Specific,
     Covariance,
@@ -26,28 +31,33 @@ pub(crate) enum TableKind {
     Signals,
 }
 
+/// Identifies a table. One file may be read as several kinds.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct PointInTimeId {
+    #[serde(rename = "subject")]
     pub subject: TableKind,
-    /// As the settings spell it.
+    /// The path, as the settings spell it.
     pub path: String,
 }
 
 /// The rows of a file's latest date.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PointInTimeTable {
-    /// Absent if the file has no dates.
+    /// The date is absent if the file has no dates.
     pub date: Option<Date>,
-    /// In order.
+    /// The symbol or factor of each row, in sorted order.
     pub names: Vec<Symbol>,
-    /// A value for each name, NaN where none is given. A file with one column leaves it unnamed.
+    /// Each column has a value for each name, or NaN where none is given. A file with one column
+    /// leaves it unnamed.
     pub columns: BTreeMap<String, Vec<f64>>,
 }
 
+/// All of one day's tables. Days share a table for as long as it does not change.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PointInTimeTables(pub BTreeMap<PointInTimeId, Arc<PointInTimeTable>>);
 
 impl TableKind {
+    /// The id of the table of this kind at `path`.
     pub fn at(self, path: &str) -> PointInTimeId {
         PointInTimeId {
             subject: self,
@@ -57,74 +67,81 @@ impl TableKind {
 }
 
 impl PointInTimeTables {
-    /// `None` before the file's first date.
-    pub fn get(&self, subject: TableKind, path: &str) -> Option<&PointInTimeTable> {
-        self.0.get(&subject.at(path)).map(Arc::as_ref)
+    /// There is no table before the file's first date.
+    pub fn get(&self, kind: TableKind, path: &str) -> Option<&PointInTimeTable> {
+        self.0.get(&kind.at(path)).map(Arc::as_ref)
     }
 }
 
 impl PointInTimeTable {
+    /// The index of the row that has this name.
     pub fn place_of(&self, name: &Symbol) -> Option<usize> {
         self.names.binary_search(name).ok()
     }
 
-    /// Each asset's place, by a merge of the two sorted lists.
+    /// Each asset's row, by id. Both lists are in order of symbol, so one merge matches them.
     pub fn places(&self, market: &Market) -> Vec<Option<usize>> {
-        let (mut places, mut next) = (vec![None; market.assets.len()], 0);
+        let mut rows = vec![None; market.assets.len()];
+        let mut row = 0;
         for &id in &market.by_symbol {
-            while let Some(order @ (Less | Equal)) = self
-                .names
-                .get(next)
-                .map(|name| name.cmp(&market.assets[id].symbol))
-            {
-                next += 1;
-                if order == Equal {
-                    places[id] = Some(next - 1);
-                    break;
+            while let Some(name) = self.names.get(row) {
+                match name.cmp(&market.assets[id].symbol) {
+                    Ordering::Less => row += 1,
+                    Ordering::Equal => {
+                        rows[id] = Some(row);
+                        row += 1;
+                        break;
+                    }
+                    Ordering::Greater => break,
                 }
             }
         }
-        places
+        rows
     }
 
     pub fn value(&self, column: &str, name: &Symbol) -> Option<f64> {
-        Some(self.columns.get(column)?[self.place_of(name)?]).filter(|value| !value.is_nan())
+        let values = self.columns.get(column)?;
+        let value = values[self.place_of(name)?];
+        if value.is_nan() { None } else { Some(value) }
     }
 
-    /// The sheet as a covariance matrix's Cholesky factor, in the order of its names.
-    pub fn cholesky(&self) -> Result<crate::algebra::Triangle, String> {
-        let mut matrix = crate::algebra::Triangle::zeros(self.names.len());
-        if let Some(stray) = self
-            .columns
-            .keys()
-            .find(|name| self.place_of(&name.as_str().into()).is_none())
-        {
-            return Err(format!(
-                "factor {stray} has a column but no row; add its variance"
-            ));
-        }
-        for (index, row) in self.names.iter().enumerate() {
-            for (cell, column) in matrix.row_mut(index).iter_mut().zip(&self.names) {
-                *cell = match (
-                    self.value(column.as_str(), row),
-                    self.value(row.as_str(), column),
-                ) {
-                    (Some(a), Some(b)) if (a - b).abs() > 1e-6 * a.abs().max(b.abs()) => {
-                        return Err(format!(
-                            "the covariance of {row} and {column} is both {a} and {b}; make them agree"
-                        ));
-                    }
-                    (None, None) if row == column => {
-                        return Err(format!("factor {row} has no variance; add it"));
-                    }
-                    (a, b) => a.or(b).unwrap_or(0.0),
-                };
+    /// Reads the table as a factor covariance matrix, and returns its Cholesky factor in the order
+    /// of the table's names.
+    pub fn cholesky(&self) -> Result<Triangle, String> {
+        for factor in self.columns.keys() {
+            if self.place_of(&factor.as_str().into()).is_none() {
+                return Err(format!(
+                    "factor {factor} has a column but no row; add its variance"
+                ));
             }
         }
-        let fault = "the covariance is not positive semidefinite; check its signs, and write it with more digits";
-        matrix
-            .factorise()
-            .then_some(matrix)
-            .ok_or_else(|| fault.into())
+        let mut matrix = Triangle::zeros(self.names.len());
+        for (index, row) in self.names.iter().enumerate() {
+            for (cell, column) in matrix.row_mut(index).iter_mut().zip(&self.names) {
+                *cell = self.covariance(row, column)?;
+            }
+        }
+        if !matrix.factorise() {
+            let fault = "the covariance is not positive semidefinite; check its signs, and write it with more digits";
+            return Err(fault.into());
+        }
+        Ok(matrix)
+    }
+
+    /// The covariance of two factors. The file may give it on either side of the diagonal, on both,
+    /// or, if it is zero, on neither.
+    fn covariance(&self, row: &Symbol, column: &Symbol) -> Result<f64, String> {
+        let lower = self.value(column.as_str(), row);
+        let upper = self.value(row.as_str(), column);
+        match (lower, upper) {
+            (Some(a), Some(b)) if (a - b).abs() > SYMMETRY_TOLERANCE * a.abs().max(b.abs()) => {
+                Err(format!(
+                    "the covariance of {row} and {column} is both {a} and {b}; make them agree"
+                ))
+            }
+            (Some(value), _) | (None, Some(value)) => Ok(value),
+            (None, None) if row == column => Err(format!("factor {row} has no variance; add it")),
+            (None, None) => Ok(0.0),
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Which bars count, and how they are screened.
+//! The rules on which bars count, and on how they are screened. They come from the `[data]` settings.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,52 +9,59 @@ use super::{Calendar, Prices, Profile, Symbol};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct MarketRules {
-    /// The universe; every symbol in the data if absent.
+    /// The universe. Without it, every symbol in the data is a member.
     pub symbols: Option<BTreeSet<Symbol>>,
     pub profiles: BTreeMap<Symbol, Profile>,
     pub prices: Prices,
+    /// A close that moves by more than this factor waits for the next to confirm it. Zero is off.
     pub max_jump: f64,
-    /// Without one, the trading days are the dates in the data.
+    /// Without a calendar, the trading days are the dates in the data.
     pub calendar: Option<Calendar>,
+    /// An asset is delisted after this many trading days without a price.
     pub delist_after_days: usize,
+    /// The fraction of its last price that such an asset's holders lose.
     pub delist_haircut: f64,
-    /// Applies until a day brings its own rate.
+    /// The interest rate on any day that does not bring one.
     pub cash_rate_annual: f64,
 }
 
 impl MarketRules {
     pub fn is_closed(&self, date: Date) -> bool {
-        self.calendar
-            .as_ref()
-            .is_some_and(|calendar| !calendar.is_open(date))
+        match &self.calendar {
+            Some(calendar) => !calendar.is_open(date),
+            None => false,
+        }
     }
 
     /// Whether the symbol's bars are read at all.
     pub fn admits(&self, symbol: &Symbol) -> bool {
-        self.symbols.as_ref().is_none_or(|symbols| {
-            symbols.contains(symbol) || spelt_otherwise(symbol, symbols).is_some()
-        })
+        let Some(symbols) = &self.symbols else {
+            return true;
+        };
+        symbols.contains(symbol) || find_other_spelling(symbol, symbols).is_some()
     }
 
+    /// The symbol's profile, which is empty if the assets file has no row for it.
     pub fn profile_of(&self, symbol: &Symbol) -> Profile {
-        let other = || {
-            self.profiles
-                .get(spelt_otherwise(symbol, self.profiles.keys())?)
-        };
-        self.profiles
-            .get(symbol)
-            .or_else(other)
-            .cloned()
-            .unwrap_or_default()
+        if let Some(profile) = self.profiles.get(symbol) {
+            return profile.clone();
+        }
+        match find_other_spelling(symbol, self.profiles.keys()) {
+            Some(spelling) => self.profiles[spelling].clone(),
+            None => Profile::default(),
+        }
     }
 }
 
-fn spelt_otherwise<'a>(
+/// The first of `known` that differs from `symbol` only in its separators, as BRK_B does from BRK.B.
+fn find_other_spelling<'a>(
     symbol: &Symbol,
     known: impl IntoIterator<Item = &'a Symbol>,
 ) -> Option<&'a Symbol> {
-    let loose = Some(symbol.loose()).filter(|loose| loose.as_str().contains('.'))?;
+    let normalised = symbol.normalised_if_separated()?;
+    // Normalising keeps the length, which is quicker to compare.
+    let length = normalised.as_str().len();
     known
         .into_iter()
-        .find(|other| other.as_str().len() == loose.as_str().len() && other.loose() == loose)
+        .find(|other| other.as_str().len() == length && other.loose() == normalised)
 }

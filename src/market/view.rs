@@ -1,11 +1,11 @@
-//! What one source expects of some assets or factors, as of one date.
+//! Black-Litterman views as users give them: what one source expects of some assets or factors.
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::Symbol;
 
-/// The table `views` has sources of these names already.
+/// A user's source cannot take these names, which the table `views` has already.
 pub(crate) const RESERVED_SOURCES: [&str; 7] = [
     "prior",
     "fused",
@@ -16,31 +16,33 @@ pub(crate) const RESERVED_SOURCES: [&str; 7] = [
     "boost",
 ];
 
+/// The views of one source, as of one date.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Views {
     pub date: Date,
-    /// As `views.files` spells it. Absent for what came through the inbox.
+    /// The file, as `views.files` spells it. Views that came through the inbox have none.
     pub file: Option<String>,
     pub source: String,
     pub views: Vec<View>,
 }
 
-/// For one trading day.
+/// A view on the return of an asset or a factor over one trading day.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct View {
     pub name: Symbol,
-    /// With this, the view is of the return of `name` less that of this.
+    /// This makes the view relative: it is of the return of `name` less that of `versus`.
     pub versus: Option<Symbol>,
     pub mean: f64,
-    /// Of the estimate, not of the return. Zero is certainty.
+    /// The variance of the estimate, not of the return. Zero is certainty.
     pub variance: f64,
-    /// With the source's absolute views of the same date on other names.
+    /// The covariances with the source's absolute views of the same date on other names.
     pub covariances: Vec<(Symbol, f64)>,
-    /// The last date on which it holds.
+    /// The last date on which the view holds.
     pub expires: Option<Date>,
 }
 
-/// Factors, signals and scenarios ignore case, as column names do.
+/// The spelling by which factors, signals and scenarios are matched. Like column names, they ignore
+/// case.
 pub(crate) fn plain_name(written: &str) -> String {
     written.to_lowercase().replace(' ', "_")
 }

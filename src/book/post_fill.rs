@@ -1,0 +1,32 @@
+//! The one function in which a fill changes cash and shares.
+
+use super::costs::TradingCosts;
+use super::{Activity, Book, Fill, Money};
+
+impl Book {
+    /// Posts a fill, whether simulated or reported: its shares come in, and its value and costs go
+    /// out of cash. For a sale, the quantity and `value` are negative.
+    ///
+    /// `value` is given apart from the fill because a broker's fill is paid for exactly as it was
+    /// reported, even where a split has since rescaled its quantity and price.
+    #[inline(always)]
+    pub(super) fn post_fill(
+        &mut self,
+        fill: Fill,
+        value: Money,
+        costs: TradingCosts,
+        activity: &mut Activity,
+    ) {
+        let outlay = value + costs.total();
+        self.shares[fill.asset] += fill.quantity;
+        self.cash -= outlay;
+
+        // The proceeds of a sale count as cash at once, but may not be spent until they settle.
+        if outlay < Money::ZERO
+            && let Some(todays_proceeds) = self.unsettled_proceeds.front_mut()
+        {
+            *todays_proceeds -= outlay;
+        }
+        activity.record_fill(fill, costs);
+    }
+}

@@ -1,0 +1,145 @@
+//! Reconciliation: comparing the book with the broker's positions. A difference is a break.
+
+use std::collections::BTreeMap;
+
+use super::{Book, ExecutionContext};
+use crate::event::{Events, Kind};
+use crate::market::{Instruction, Market, Positions, Request, Symbol};
+
+/// Positions that differ by fewer shares than this agree.
+const SHARE_TOLERANCE: f64 = 1e-6;
+/// Cash agrees within this share of NAV, because brokers pay dividends and interest later than we
+/// book them.
+const CASH_TOLERANCE: f64 = 0.005;
+
+/// A book's shares and cash at one moment.
+pub(super) struct Balances {
+    shares: Vec<f64>,
+    cash: f64,
+}
+
+impl Book {
+    /// A copy of the shares and cash as they stand, if the day brings positions to compare them with.
+    pub(super) fn balances_to_reconcile(&self, instructions: &[&Instruction]) -> Option<Balances> {
+        let has_positions = instructions
+            .iter()
+            .any(|instruction| matches!(instruction.request, Request::Positions(_)));
+        has_positions.then(|| self.balances())
+    }
+
+    fn balances(&self) -> Balances {
+        Balances {
+            shares: self.shares.clone(),
+            cash: self.cash.value(),
+        }
+    }
+
+    /// Compares each of the day's statements of positions with the close that it is dated at.
+    /// `opening` is the book before today's actions and fills.
+    pub(super) fn reconcile(
+        &mut self,
+        instructions: &[&Instruction],
+        opening: &Balances,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        let market = execution.market;
+        let closing = &self.balances();
+        for instruction in instructions {
+            let Request::Positions(positions) = &instruction.request else {
+                continue;
+            };
+            let candidates: &[&Balances] = match positions.date {
+                // Positions without a date may be as of either close.
+                None => &[opening, closing],
+                Some(date) if date >= execution.today() => &[closing],
+                Some(date) if Some(date) >= market.previous_date => &[opening],
+                Some(date) => {
+                    let detail = format!(
+                        "the positions of {date} are older than the last close, and are not compared"
+                    );
+                    events.general(Kind::Reconciled, detail);
+                    continue;
+                }
+            };
+            self.reconcile_shares(positions, candidates, market, events);
+            self.reconcile_cash(positions, candidates, events);
+            let detail = format!(
+                "{} positions compared, with {} breaks",
+                positions.shares.len(),
+                self.controls.breaks.len()
+            );
+            events.general(Kind::Reconciled, detail);
+        }
+    }
+
+    /// Replaces the book's breaks with those that `positions` show.
+    fn reconcile_shares(
+        &mut self,
+        positions: &Positions,
+        candidates: &[&Balances],
+        market: &Market,
+        events: &mut Events,
+    ) {
+        let shares: Vec<&[f64]> = candidates
+            .iter()
+            .map(|balances| balances.shares.as_slice())
+            .collect();
+        self.controls.breaks = breaks(positions, &shares, market);
+        for (symbol, [in_book, at_broker]) in &self.controls.breaks {
+            let detail = format!(
+                "the book has {in_book} shares, and the broker {at_broker}; not traded until they agree"
+            );
+            events.about(symbol, Kind::PositionBreak, detail);
+        }
+    }
+
+    /// A break in cash is reported, but stops no trading.
+    fn reconcile_cash(&self, positions: &Positions, candidates: &[&Balances], events: &mut Events) {
+        let Some(at_broker) = positions.cash else {
+            return;
+        };
+        let tolerance = CASH_TOLERANCE * self.nav;
+        let is_break = candidates
+            .iter()
+            .all(|balances| (balances.cash - at_broker).abs() > tolerance);
+        if is_break {
+            let in_book = self.cash.value();
+            let detail =
+                format!("the book has {in_book:.2} in cash, and the broker {at_broker:.2}");
+            events.general(Kind::CashBreak, detail);
+        }
+    }
+}
+
+/// The symbols for which the broker's shares agree with none of `candidates`, which are the book's
+/// shares at one or more moments. Each comes with the last candidate's shares and the broker's.
+pub(crate) fn breaks(
+    positions: &Positions,
+    candidates: &[&[f64]],
+    market: &Market,
+) -> BTreeMap<Symbol, [f64; 2]> {
+    let mut found = BTreeMap::new();
+    let mut broker_shares = vec![0.0; market.assets.len()];
+    for (symbol, shares) in &positions.shares {
+        if *shares == 0.0 {
+            continue;
+        }
+        if let Some(id) = market.find_by_any_name(symbol) {
+            broker_shares[id] += shares;
+        } else {
+            found.insert(symbol.clone(), [0.0, *shares]);
+        }
+    }
+    for (id, asset) in market.assets.iter().enumerate() {
+        let at_broker = broker_shares[id];
+        let is_break = candidates
+            .iter()
+            .all(|shares| (shares[id] - at_broker).abs() > SHARE_TOLERANCE);
+        if is_break {
+            let in_book = candidates.last().map_or(0.0, |shares| shares[id]);
+            found.insert(asset.symbol.clone(), [in_book, at_broker]);
+        }
+    }
+    found
+}

@@ -1,0 +1,236 @@
+//! Fills, busts and cancellations that a broker reports, and orders that it never reports on.
+//!
+//! A reported fill is a fact: it is posted even if it is late, or if no order asked for it.
+
+use jiff::civil::Date;
+
+use super::costs::TradingCosts;
+use super::working_orders::{NEGLIGIBLE_SHARES, WorkingOrder};
+use super::{Activity, Book, ExecutionContext, Fill, Money};
+use crate::event::{Events, Kind};
+use crate::market::{Instruction, Report, ReportKind, Request};
+
+/// Late reports are posted before today's corporate actions, and today's reports after them.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum ReportTiming {
+    Late,
+    Today,
+}
+
+impl ReportTiming {
+    fn of(report: &Report, today: Date) -> Self {
+        if report.date < today {
+            Self::Late
+        } else {
+            Self::Today
+        }
+    }
+}
+
+/// A broker's fill or bust, carried forward to the shares that the book is in.
+struct ReportedFill<'a> {
+    id: usize,
+    key: &'a str,
+    report: &'a Report,
+    /// This is 1 for a fill, and −1 for a bust, which is posted as the fill's opposite.
+    sign: f64,
+    /// The change in the book's shares.
+    quantity: f64,
+    /// The dividends that those shares have earned since the date of the fill.
+    missed_dividends: f64,
+}
+
+impl Book {
+    /// How well a report matches this book's orders, if it matches any: whether the order has
+    /// unfilled shares, and whether the report is for exactly those.
+    pub fn fit(&self, id: usize, report: &Report) -> Option<(bool, bool)> {
+        let unfilled = self.working_orders.find(id, report)?.unfilled();
+        let has_room = unfilled != 0.0;
+        let is_exact = (unfilled - report.quantity).abs() <= NEGLIGIBLE_SHARES;
+        Some((has_room, is_exact))
+    }
+
+    /// Applies those of the day's reports that have the given timing.
+    pub(super) fn apply_reports(
+        &mut self,
+        instructions: &[&Instruction],
+        timing: ReportTiming,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        for instruction in instructions {
+            let Request::Report(report) = &instruction.request else {
+                continue;
+            };
+            if ReportTiming::of(report, execution.today()) != timing {
+                continue;
+            }
+            let Some(id) = execution.market.find_by_any_name(&report.symbol) else {
+                continue;
+            };
+            let key = &instruction.key;
+            let date = report.date;
+            if date <= self.opened_on && self.working_orders.find(id, report).is_none() {
+                let detail =
+                    format!("{key} is of {date}, so the opening holdings have it; not booked");
+                events.about(&report.symbol, Kind::FillTooEarly, detail);
+            } else if report.kind == ReportKind::Cancel {
+                self.apply_cancellation(id, report, execution, events);
+            } else {
+                let reported = ReportedFill::new(id, key, report, execution);
+                self.apply_reported_fill(&reported, execution, activity, events);
+            }
+        }
+    }
+
+    /// Closes the order, and gives its pending shares back to the rebalance.
+    fn apply_cancellation(
+        &mut self,
+        id: usize,
+        report: &Report,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        let order = self.working_orders.find_mut(id, report);
+        let pending = order.map_or(0.0, WorkingOrder::close);
+        self.outstanding[id] += pending;
+        let detail = format!(
+            "the broker cancelled the order, with {} shares pending",
+            pending.abs()
+        );
+        events.about(&execution.market.assets[id].symbol, Kind::Unfilled, detail);
+    }
+
+    fn apply_reported_fill(
+        &mut self,
+        reported: &ReportedFill,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let id = reported.id;
+        let mut order = self.working_orders.find_mut(id, reported.report);
+        let mut on_order = 0.0;
+        if let Some(order) = &mut order {
+            on_order = order.unfilled().abs();
+            self.outstanding[id] += order.count_fill(reported.quantity);
+        }
+        reported.report_irregularity(on_order, execution, events);
+
+        let fill = reported.to_fill(order.as_deref(), execution);
+        self.post_fill(fill, reported.value(), reported.costs(), activity);
+        self.receive_dividends(Money::new(reported.missed_dividends), activity);
+
+        // Fractional fills that close a position may not add up to it exactly.
+        if self.shares[id].abs() < NEGLIGIBLE_SHARES {
+            self.shares[id] = 0.0;
+        }
+    }
+
+    /// Counts a trading day for every working order. One that has gone unreported for too long
+    /// expires, and its pending shares go back to the rebalance.
+    pub(super) fn age_working_orders(&mut self, execution: &ExecutionContext, events: &mut Events) {
+        let pending_days = execution.execution.pending_days;
+        for order in self.working_orders.iter_mut() {
+            order.age += 1;
+            if order.age < pending_days {
+                continue;
+            }
+            let pending = order.close();
+            if pending != 0.0 {
+                let id = order.trade.asset;
+                self.outstanding[id] += pending;
+                let detail = format!(
+                    "{} shares of the order of {} are unreported after {pending_days} trading days, and may be ordered again",
+                    pending.abs(),
+                    order.date
+                );
+                let symbol = &execution.market.assets[id].symbol;
+                events.about(symbol, Kind::OrderExpired, detail);
+            }
+        }
+        self.working_orders.forget_old(pending_days);
+    }
+}
+
+impl<'a> ReportedFill<'a> {
+    /// A late fill is in the shares of its day, so it is taken through the splits and dividends since.
+    fn new(id: usize, key: &'a str, report: &'a Report, execution: &ExecutionContext) -> Self {
+        let is_bust = report.kind == ReportKind::Bust;
+        let sign = if is_bust { -1.0 } else { 1.0 };
+        let mut quantity = sign * report.quantity;
+        let mut missed_dividends = 0.0;
+        let asset = &execution.market.assets[id];
+        for action in asset.actions_between(report.date, execution.today()) {
+            quantity *= action.split;
+            missed_dividends += quantity * action.dividend;
+        }
+        Self {
+            id,
+            key,
+            report,
+            sign,
+            quantity,
+            missed_dividends,
+        }
+    }
+
+    fn value(&self) -> Money {
+        Money::new(self.sign * self.report.quantity * self.report.price)
+    }
+
+    /// Spread and impact are not charged, because a real fill has them in its price.
+    fn costs(&self) -> TradingCosts {
+        TradingCosts {
+            spread: Money::ZERO,
+            impact: Money::ZERO,
+            commission: Money::new(self.sign * self.report.commission),
+            tax: Money::new(self.sign * self.report.tax),
+        }
+    }
+
+    fn to_fill(&self, order: Option<&WorkingOrder>, execution: &ExecutionContext) -> Fill {
+        let report = self.report;
+        // A bust takes back the expected cost of the fill that it undoes, on that fill's side.
+        let filled_part = order.map(|order| order.trade.with_quantity(self.sign * self.quantity));
+        let expected_cost = filled_part.map(|part| self.sign * execution.cost(&part).total());
+        let old_shares_per_new = (report.quantity / self.quantity).abs();
+        Fill {
+            asset: self.id,
+            quantity: self.quantity,
+            price: report.price * old_shares_per_new,
+            cost: self.sign * (report.commission + report.tax),
+            order: filled_part,
+            expected_cost,
+            ordered: order.map(|order| (order.date, order.symbol.clone())),
+            key: Some(self.key.into()),
+        }
+    }
+
+    /// Leaves an event for a bust, for a fill of more than the shares `on_order`, or for a late one.
+    fn report_irregularity(
+        &self,
+        on_order: f64,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        let symbol = &execution.market.assets[self.id].symbol;
+        let key = self.key;
+        let report = self.report;
+        let terms = format!(
+            "{} shares at {} on {}",
+            report.quantity, report.price, report.date
+        );
+        if report.kind == ReportKind::Bust {
+            let detail = format!("{key}: the fill of {terms} is undone");
+            events.about(symbol, Kind::FillBusted, detail);
+        } else if self.quantity.abs() > on_order + NEGLIGIBLE_SHARES {
+            let detail = format!("{key}: {terms} are booked, but {on_order} were on order");
+            events.about(symbol, Kind::FillUnordered, detail);
+        } else if report.date < execution.today() {
+            let detail = format!("{key}: {terms} are booked today");
+            events.about(symbol, Kind::FillLate, detail);
+        }
+    }
+}

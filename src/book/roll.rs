@@ -1,0 +1,106 @@
+//! The steps that take a book from one close to the next.
+
+use super::reported_fills::ReportTiming;
+use super::{Activity, Book, ExecutionContext, FillModel, Money};
+use crate::event::Events;
+use crate::market::{Asset, Instruction};
+
+impl Book {
+    /// Rolls the book forward from the last close to today's, and returns what happened.
+    pub fn settle(
+        &mut self,
+        instructions: &[&Instruction],
+        settlement_days: u32,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) -> Activity {
+        let mut activity = Activity::starting_from(self);
+        // A book that opens today is as of this close already.
+        let was_held_overnight = self.opened_on != execution.today();
+
+        self.make_room_for_new_assets(execution);
+        self.settle_oldest_proceeds(settlement_days);
+        if was_held_overnight {
+            self.measure_overnight(execution, &mut activity);
+        }
+
+        // These concern the book as it stood at the last close, before today's splits.
+        self.apply_instructions(instructions, execution, &mut activity, events);
+        self.apply_late_reports(instructions, execution, &mut activity, events);
+        let opening = self.balances_to_reconcile(instructions);
+
+        if was_held_overnight {
+            self.apply_corporate_actions(execution, &mut activity, events);
+        }
+        self.cash += activity.interest - activity.holding_cost;
+
+        if execution.execution.fill == FillModel::Reported {
+            self.apply_todays_reports(instructions, execution, &mut activity, events);
+        }
+        self.simulate_fills(execution, &mut activity, events);
+
+        self.mark_to_market(execution);
+        if let Some(opening) = opening {
+            self.reconcile(instructions, &opening, execution, events);
+        }
+        activity
+    }
+
+    fn make_room_for_new_assets(&mut self, execution: &ExecutionContext) {
+        let asset_count = execution.market.assets.len();
+        self.shares.resize(asset_count, 0.0);
+        self.outstanding.resize(asset_count, 0.0);
+    }
+
+    /// Starts today's unsettled proceeds, and lets those that are `settlement_days` old be spent.
+    fn settle_oldest_proceeds(&mut self, settlement_days: u32) {
+        self.unsettled_proceeds.push_front(Money::ZERO);
+        self.unsettled_proceeds
+            .resize(settlement_days as usize, Money::ZERO);
+    }
+
+    /// Measures what depends on the last close's cash and positions, before anything changes them.
+    fn measure_overnight(&mut self, execution: &ExecutionContext, activity: &mut Activity) {
+        let market = execution.market;
+        activity.hit_ratio = self.hit_ratio(market);
+        activity.untradable_gain = self.take_untradable_gain(market);
+        activity.interest = Money::new(self.cash.value() * market.cash_return);
+        activity.holding_cost = Money::new(self.holding_fees_annual * market.years_elapsed());
+    }
+
+    fn apply_late_reports(
+        &mut self,
+        instructions: &[&Instruction],
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        self.apply_reports(
+            instructions,
+            ReportTiming::Late,
+            execution,
+            activity,
+            events,
+        );
+    }
+
+    /// Posts what the broker filled today, and expires the orders that have waited too long.
+    fn apply_todays_reports(
+        &mut self,
+        instructions: &[&Instruction],
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let nav_before_fills = self.nav_at(execution, Asset::price);
+        self.apply_reports(
+            instructions,
+            ReportTiming::Today,
+            execution,
+            activity,
+            events,
+        );
+        self.age_working_orders(execution, events);
+        activity.measure_turnover(nav_before_fills);
+    }
+}

@@ -1,0 +1,201 @@
+//! Simulated fills: how much of each order today's market takes, at what price and at what cost.
+
+use super::costs::MarketConditions;
+use super::scale_buys::scale_to_budget;
+use super::{Activity, Book, ExecutionContext, Fill, FillModel, Money, Trade, Volatility};
+use crate::event::{Events, Kind};
+use crate::market::Asset;
+
+/// A sale whose costs are within this share of its proceeds surely brings cash in.
+const SAFE_COST_SHARE: f64 = 0.5;
+
+impl Book {
+    /// Fills the book's orders, sales first so that they pay for the buys. What is unfilled expires,
+    /// but stays outstanding.
+    pub(super) fn simulate_fills(
+        &mut self,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let orders = std::mem::take(&mut self.orders);
+        if orders.is_empty() {
+            return;
+        }
+        let nav_before_fills = self.nav_at(execution, |asset| fill_price(asset, execution));
+        let mut trades: Vec<Trade> = orders
+            .iter()
+            .map(|order| fillable_trade(order, execution, events))
+            .collect();
+        activity.fills.reserve(orders.len());
+
+        let sale_count = orders.partition_point(|order| order.quantity < 0.0);
+        let (sell_orders, buy_orders) = orders.split_at(sale_count);
+        let (sales, buys) = trades.split_at_mut(sale_count);
+        self.fill_sales(sell_orders, sales, execution, activity, events);
+        self.fill_buys(buy_orders, buys, execution, activity, events);
+
+        activity.measure_turnover(nav_before_fills);
+        report_missing_opens(&activity.fills, execution, events);
+    }
+
+    fn fill_sales(
+        &mut self,
+        orders: &[Trade],
+        sales: &[Trade],
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        for (order, sale) in orders.iter().zip(sales) {
+            if self.is_cash_constrained(execution) && self.would_overdraw(sale, execution) {
+                let symbol = &execution.market.assets[order.asset].symbol;
+                let detail = "the sale costs more than its proceeds and the cash together";
+                events.about(symbol, Kind::Unfilled, detail);
+            } else {
+                self.fill_order(order, sale, execution, activity);
+            }
+        }
+    }
+
+    /// A small sale can take cash out, because of a minimum commission.
+    fn would_overdraw(&self, sale: &Trade, execution: &ExecutionContext) -> bool {
+        // The first test is in floating point, and spares most sales the slower one in `Money`.
+        let is_costly = execution.cost(sale).total() > -SAFE_COST_SHARE * sale.value();
+        is_costly && execution.outlay(sale) > self.cash.max(Money::ZERO)
+    }
+
+    fn fill_buys(
+        &mut self,
+        orders: &[Trade],
+        buys: &mut [Trade],
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        if self.is_cash_constrained(execution) {
+            let budget = self.settled_cash(0);
+            scale_to_budget(buys, budget, execution, "to be filled", events);
+        }
+        for (order, buy) in orders.iter().zip(buys) {
+            self.fill_order(order, buy, execution, activity);
+        }
+    }
+
+    /// Costs and posts `trade`, which is what the market made of `order`.
+    fn fill_order(
+        &mut self,
+        order: &Trade,
+        trade: &Trade,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+    ) {
+        if trade.quantity == 0.0 {
+            return;
+        }
+        let cost = execution.cost(trade);
+        let filled_part = order.with_quantity(trade.quantity);
+        let fill = Fill {
+            asset: trade.asset,
+            quantity: trade.quantity,
+            price: trade.at.price,
+            cost: cost.total(),
+            order: Some(filled_part),
+            expected_cost: Some(execution.cost(&filled_part).total()),
+            ordered: None,
+            key: None,
+        };
+        self.post_fill(fill, Money::new(trade.value()), cost.in_money(), activity);
+        self.outstanding[trade.asset] -= trade.quantity;
+    }
+}
+
+/// Today's open under `next_open`, if it is known, and otherwise today's close.
+fn fill_price(asset: &Asset, execution: &ExecutionContext) -> f64 {
+    match asset.open {
+        Some(open) if execution.execution.fill == FillModel::NextOpen => open,
+        _ => asset.price(),
+    }
+}
+
+/// As much of the order as today's market takes, on today's terms.
+fn fillable_trade(order: &Trade, execution: &ExecutionContext, events: &mut Events) -> Trade {
+    let asset = &execution.market.assets[order.asset];
+    if let Some(reason) = why_untradable(asset, execution) {
+        let detail = format!("{reason}; the order for {} expires", order.quantity.abs());
+        events.about(&asset.symbol, Kind::Unfilled, detail);
+        return order.with_quantity(0.0);
+    }
+    Trade {
+        asset: order.asset,
+        quantity: cap_participation(order, asset, execution, events),
+        at: fill_conditions(order, asset, execution),
+    }
+}
+
+fn why_untradable(asset: &Asset, execution: &ExecutionContext) -> Option<&'static str> {
+    if asset.is_frozen() {
+        Some("frozen")
+    } else if asset.is_locked(execution.execution.locked_move) && !execution.is_ideal() {
+        Some("locked at its price limit")
+    } else {
+        None
+    }
+}
+
+/// The order's quantity, cut to `max_participation` of today's volume.
+fn cap_participation(
+    order: &Trade,
+    asset: &Asset,
+    execution: &ExecutionContext,
+    events: &mut Events,
+) -> f64 {
+    let Some(volume) = asset.volume else {
+        return order.quantity;
+    };
+    let wanted = order.quantity.abs();
+    let limit = volume * execution.execution.max_participation;
+    let is_capped = wanted > limit && !execution.is_ideal();
+    if !is_capped {
+        return order.quantity;
+    }
+    let allowed = execution.round_to_lots(order.asset, limit).min(wanted);
+    let detail = format!("max_participation allows {allowed} of {wanted} shares");
+    events.about(&asset.symbol, Kind::VolumeCapped, detail);
+    allowed.copysign(order.quantity)
+}
+
+/// Today's price and traded value. The volatility is the decision's, unless it is `open_close`.
+fn fill_conditions(order: &Trade, asset: &Asset, execution: &ExecutionContext) -> MarketConditions {
+    let price = fill_price(asset, execution);
+    let volatility = match asset.open {
+        Some(open) if execution.costs.volatility == Volatility::OpenClose => {
+            libm::log(open / asset.price()).abs()
+        }
+        _ => order.at.volatility,
+    };
+    MarketConditions {
+        price,
+        volatility,
+        traded_value: asset.volume.map(|volume| volume * price),
+    }
+}
+
+/// Counts in one event the fills whose price or cost needed an open that was not known.
+fn report_missing_opens(fills: &[Fill], execution: &ExecutionContext, events: &mut Events) {
+    let consequence = if execution.execution.fill == FillModel::NextOpen {
+        "are made at the close"
+    } else if execution.costs.volatility == Volatility::OpenClose {
+        "are costed at the trailing volatility"
+    } else {
+        return;
+    };
+    let count = fills
+        .iter()
+        .filter(|fill| execution.market.assets[fill.asset].open.is_none())
+        .count();
+    if count > 0 {
+        let detail = format!("without an open price, {count} fills {consequence}");
+        events.general(Kind::NoOpen, detail);
+    }
+}

@@ -1,0 +1,182 @@
+//! What a book carries from one close to the next, and what it is worth.
+
+use std::collections::VecDeque;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::working_orders::WorkingOrders;
+use super::{Controls, ExecutionContext, Money, Trade};
+use crate::market::{Asset, Symbol};
+
+/// One portfolio's cash, positions and orders. Its per-asset vectors are indexed by id.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Book {
+    pub cash: Money,
+    /// The shares held, which are negative for a short position.
+    pub shares: Vec<f64>,
+    /// The net asset value at the last close.
+    pub nav: f64,
+    /// The orders of the last close, sales first.
+    pub orders: Vec<Trade>,
+    /// The shares that the rebalance under way has yet to trade.
+    pub(super) outstanding: Vec<f64>,
+    /// A year's holding fees on the positions of the last close.
+    #[serde(rename = "overnight_fees_annual")]
+    pub(super) holding_fees_annual: f64,
+    /// Unless it may borrow, the book sells only what it holds, and buys only what its cash pays for.
+    pub may_borrow: bool,
+    pub controls: Controls,
+    /// The orders that have been sent to a broker.
+    #[serde(rename = "offers")]
+    pub(super) working_orders: WorkingOrders,
+    /// The proceeds of each of the last few days' sales that may not be spent yet, newest first.
+    #[serde(rename = "unsettled")]
+    pub(super) unsettled_proceeds: VecDeque<Money>,
+    #[serde(rename = "opened")]
+    pub(super) opened_on: Date,
+    /// The fills of the last close under the ideal model.
+    pub(super) ideal_fills: Vec<IdealFill>,
+}
+
+/// What is kept of an ideal fill, to measure its untradable gain. It is stored as a pair.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(from = "(usize, f64)", into = "(usize, f64)")]
+pub(super) struct IdealFill {
+    pub id: usize,
+    /// The value traded, which is negative for a sale.
+    pub value: f64,
+}
+
+impl From<(usize, f64)> for IdealFill {
+    fn from((id, value): (usize, f64)) -> Self {
+        Self { id, value }
+    }
+}
+
+impl From<IdealFill> for (usize, f64) {
+    fn from(fill: IdealFill) -> Self {
+        (fill.id, fill.value)
+    }
+}
+
+impl Book {
+    /// Opens a book at today's close. The error says what is wrong with its cash or holdings.
+    pub fn new(
+        cash: f64,
+        holdings: &[(Symbol, f64)],
+        may_borrow: bool,
+        execution: &ExecutionContext,
+    ) -> Result<Self, String> {
+        let mut book = Self {
+            cash: Money::new(cash),
+            shares: opening_shares(holdings, execution)?,
+            nav: cash,
+            orders: Vec::new(),
+            outstanding: Vec::new(),
+            holding_fees_annual: 0.0,
+            may_borrow,
+            controls: Controls::default(),
+            working_orders: WorkingOrders::default(),
+            unsettled_proceeds: VecDeque::new(),
+            opened_on: execution.today(),
+            ideal_fills: Vec::new(),
+        };
+        book.mark_to_market(execution);
+        if book.nav > 0.0 {
+            Ok(book)
+        } else {
+            Err(format!(
+                "its cash and holdings are worth {:.2}; they must be worth more than 0",
+                book.nav
+            ))
+        }
+    }
+
+    pub fn is_invested(&self) -> bool {
+        (0..self.shares.len()).any(|id| self.position(id) != 0.0)
+    }
+
+    /// The shares held, with those that are pending at the broker.
+    pub(super) fn position(&self, id: usize) -> f64 {
+        self.shares[id] + self.working_orders.pending_shares(id)
+    }
+
+    /// The parts of orders that are at the broker and not yet reported.
+    pub fn pending_orders(&self) -> impl Iterator<Item = Trade> {
+        self.working_orders.pending_trades()
+    }
+
+    /// The cash, less the proceeds that will still be unsettled `days_ahead` trading days from today.
+    pub(super) fn settled_cash(&self, days_ahead: usize) -> Money {
+        let oldest_first = self.unsettled_proceeds.iter().rev();
+        let unsettled: Money = oldest_first.skip(days_ahead).copied().sum();
+        self.cash - unsettled
+    }
+
+    /// Whether buys must be paid for from cash.
+    pub(super) fn is_cash_constrained(&self, execution: &ExecutionContext) -> bool {
+        !self.may_borrow && !execution.is_ideal()
+    }
+
+    /// Values the book at the close, and sets the holding fees that accrue until the next.
+    pub(super) fn mark_to_market(&mut self, execution: &ExecutionContext) {
+        self.nav = self.nav_at(execution, Asset::price);
+        let holdings = self.shares.iter().zip(&execution.market.assets);
+        self.holding_fees_annual = holdings
+            .map(|(&shares, asset)| holding_fee_annual(shares, asset, execution))
+            .sum();
+    }
+
+    /// The cash and the shares together, with each asset at the price that `price` gives it.
+    pub(super) fn nav_at(
+        &self,
+        execution: &ExecutionContext,
+        price: impl Fn(&Asset) -> f64,
+    ) -> f64 {
+        let holdings = self.shares.iter().zip(&execution.market.assets);
+        let net_value: f64 = holdings.map(|(shares, asset)| shares * price(asset)).sum();
+        self.cash.value() + net_value
+    }
+
+    /// The gross leverage: the value of the long and short positions together, over NAV.
+    pub fn leverage(&self, execution: &ExecutionContext) -> f64 {
+        let holdings = self.shares.iter().zip(&execution.market.assets);
+        let gross_value: f64 = holdings
+            .map(|(shares, asset)| shares.abs() * asset.price())
+            .sum();
+        gross_value / self.nav
+    }
+}
+
+/// The opening holdings, by id.
+fn opening_shares(
+    holdings: &[(Symbol, f64)],
+    execution: &ExecutionContext,
+) -> Result<Vec<f64>, String> {
+    let market = execution.market;
+    let mut shares = vec![0.0; market.assets.len()];
+    for (symbol, quantity) in holdings {
+        if *quantity == 0.0 {
+            continue;
+        }
+        match market.find_by_any_name(symbol) {
+            Some(id) if market.assets[id].can_be_held() => shares[id] += quantity,
+            _ => {
+                return Err(format!(
+                    "its holdings have {symbol}, which has no price; add its bars, or take it out"
+                ));
+            }
+        }
+    }
+    Ok(shares)
+}
+
+fn holding_fee_annual(shares: f64, asset: &Asset, execution: &ExecutionContext) -> f64 {
+    let rate = if shares < 0.0 {
+        execution.costs.short_fee(&asset.profile)
+    } else {
+        execution.costs.long_fee(&asset.profile)
+    };
+    shares.abs() * asset.price() * rate
+}

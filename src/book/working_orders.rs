@@ -1,0 +1,173 @@
+//! Working orders: those that have been sent to a broker, and wait for its reports.
+//!
+//! While an order is open, its unfilled shares are pending, and count as held. It closes when it is
+//! cancelled or retracted, or has gone unreported for `execution.pending_days`.
+
+use std::collections::BTreeMap;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::Trade;
+use crate::market::{Report, ReportKind, Symbol};
+
+/// A smaller part of a share than this is rounding.
+pub(super) const NEGLIGIBLE_SHARES: f64 = 1e-9;
+/// An order is kept for this many trading days beyond `pending_days`, so that a late report still
+/// finds it.
+const DAYS_KEPT_IF_FILLED: u32 = 2;
+const DAYS_KEPT_IF_UNFILLED: u32 = 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct WorkingOrder {
+    /// The date of the decision, and the asset's symbol on that date. They make up the order's id.
+    pub date: Date,
+    pub symbol: Symbol,
+    pub trade: Trade,
+    /// The shares reported so far, signed as the order is.
+    pub filled: f64,
+    is_open: bool,
+    /// The trading days since the order was sent.
+    pub age: u32,
+}
+
+impl WorkingOrder {
+    pub fn new(date: Date, symbol: Symbol, trade: Trade) -> Self {
+        Self {
+            date,
+            symbol,
+            trade,
+            filled: 0.0,
+            is_open: true,
+            age: 0,
+        }
+    }
+
+    /// The shares left to fill, signed as the order is. They are zero once it is filled or overfilled.
+    pub fn unfilled(&self) -> f64 {
+        let left = self.trade.quantity - self.filled;
+        if left * self.trade.quantity.signum() > NEGLIGIBLE_SHARES {
+            left
+        } else {
+            0.0
+        }
+    }
+
+    fn pending(&self) -> f64 {
+        if self.is_open { self.unfilled() } else { 0.0 }
+    }
+
+    /// Closes the order, and returns the shares that were pending.
+    pub fn close(&mut self) -> f64 {
+        let pending = self.pending();
+        self.is_open = false;
+        pending
+    }
+
+    /// Counts a fill, and returns the change that it makes to the shares outstanding.
+    ///
+    /// What a closed order left unfilled went back to the rebalance, which must not order it again.
+    pub fn count_fill(&mut self, quantity: f64) -> f64 {
+        let unfilled_before = self.unfilled();
+        self.filled += quantity;
+        if self.is_open {
+            0.0
+        } else {
+            self.unfilled() - unfilled_before
+        }
+    }
+
+    /// Whether the report is on this order's side, and of a date that suits it.
+    fn could_match(&self, report: &Report) -> bool {
+        let suits_date = match report.ordered_on {
+            Some(date) => self.date == date,
+            None => self.date <= report.date,
+        };
+        suits_date && self.trade.quantity * report.quantity >= 0.0
+    }
+
+    /// Whether there are shares left for the report to fill or cancel, or for a bust to undo.
+    fn has_room_for(&self, report: &Report) -> bool {
+        match report.kind {
+            ReportKind::Bust => self.filled != 0.0,
+            ReportKind::Fill | ReportKind::Cancel => self.unfilled() != 0.0,
+        }
+    }
+
+    fn is_worth_keeping(&self, pending_days: u32) -> bool {
+        let days_kept = if self.unfilled() == 0.0 {
+            DAYS_KEPT_IF_FILLED
+        } else {
+            DAYS_KEPT_IF_UNFILLED
+        };
+        self.age < pending_days + days_kept
+    }
+}
+
+/// A book's working orders, by their asset's id, and for each asset oldest first.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(super) struct WorkingOrders(BTreeMap<usize, Vec<WorkingOrder>>);
+
+impl WorkingOrders {
+    pub fn push(&mut self, order: WorkingOrder) {
+        self.0.entry(order.trade.asset).or_default().push(order);
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut WorkingOrder> {
+        self.0.values_mut().flatten()
+    }
+
+    pub fn of_asset_mut(&mut self, id: usize) -> &mut [WorkingOrder] {
+        match self.0.get_mut(&id) {
+            Some(orders) => orders,
+            None => &mut [],
+        }
+    }
+
+    pub fn pending_shares(&self, id: usize) -> f64 {
+        match self.0.get(&id) {
+            Some(orders) => orders.iter().map(WorkingOrder::pending).sum(),
+            None => 0.0,
+        }
+    }
+
+    /// The pending part of each order that has one.
+    pub fn pending_trades(&self) -> impl Iterator<Item = Trade> {
+        let orders = self.0.values().flatten();
+        orders
+            .map(|order| order.trade.with_quantity(order.pending()))
+            .filter(|trade| trade.quantity != 0.0)
+    }
+
+    /// The order that a report on the asset `id` is about.
+    pub fn find(&self, id: usize, report: &Report) -> Option<&WorkingOrder> {
+        let orders = self.0.get(&id)?;
+        Some(&orders[best_match(orders, report)?])
+    }
+
+    pub fn find_mut(&mut self, id: usize, report: &Report) -> Option<&mut WorkingOrder> {
+        let orders = self.0.get_mut(&id)?;
+        let index = best_match(orders, report)?;
+        Some(&mut orders[index])
+    }
+
+    /// Forgets the orders that are too old for any report to be expected.
+    pub fn forget_old(&mut self, pending_days: u32) {
+        self.0.retain(|_, orders| {
+            orders.retain(|order| order.is_worth_keeping(pending_days));
+            !orders.is_empty()
+        });
+    }
+}
+
+/// The index of the order that the report matches best. One with room for it comes first, then one
+/// from before the report's date, and then the latest.
+fn best_match(orders: &[WorkingOrder], report: &Report) -> Option<usize> {
+    let (index, _) = orders
+        .iter()
+        .enumerate()
+        .filter(|(_, order)| order.could_match(report))
+        .max_by_key(|(_, order)| (order.has_room_for(report), order.date < report.date))?;
+    Some(index)
+}

@@ -1,0 +1,209 @@
+//! One asset's end-of-day bar, and the checks on its numbers.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use super::Symbol;
+
+/// Positive values outside this range are no market's, and would overflow the accounts.
+const PLAUSIBLE_VALUES: RangeInclusive<f64> = 1e-12..=1e15;
+/// Two values within this relative difference are the same but for a vendor's rounding.
+const VENDOR_ROUNDING: f64 = 1e-6;
+
+/// One asset's end-of-day bar.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bar {
+    pub(crate) symbol: Symbol,
+    /// The opening price.
+    pub open: Option<f64>,
+    /// The highest price.
+    pub high: Option<f64>,
+    /// The lowest price.
+    pub low: Option<f64>,
+    /// The closing price. Without a positive one the asset is frozen for the day.
+    pub close: Option<f64>,
+    /// Shares traded. At zero the asset is frozen for the day.
+    pub volume: Option<f64>,
+    /// The close, adjusted for splits and dividends.
+    pub adj_close: Option<f64>,
+    /// Cash per share on the ex-date. `Some(0.0)` declares that there is none.
+    pub dividend: Option<f64>,
+    /// New shares per old share. `Some(1.0)` declares that there is none.
+    pub split: Option<f64>,
+    /// This is set where the bar's download disagrees with the previous bar as it was booked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) restated: Option<Box<Restated>>,
+}
+
+/// The previous close as it was booked, and as a later download has it. Vendors restate past prices
+/// after a split or a dividend.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Restated {
+    pub booked_close: f64,
+    pub booked_adj_close: Option<f64>,
+    pub close: f64,
+    pub adj_close: Option<f64>,
+}
+
+impl Bar {
+    /// A bar with a close and nothing else.
+    pub fn new(symbol: &str, close: f64) -> Self {
+        Self {
+            close: Some(close),
+            ..Self::empty(symbol.into())
+        }
+    }
+
+    pub(crate) fn empty(symbol: Symbol) -> Self {
+        Self {
+            symbol,
+            open: None,
+            high: None,
+            low: None,
+            close: None,
+            volume: None,
+            adj_close: None,
+            dividend: None,
+            split: None,
+            restated: None,
+        }
+    }
+
+    /// The names of [`Self::values`], which are the canonical column names.
+    pub(crate) const FIELDS: [&str; 8] = [
+        "open",
+        "high",
+        "low",
+        "close",
+        "volume",
+        "adj_close",
+        "dividend",
+        "split",
+    ];
+
+    /// A bar from its values in the order of [`Self::FIELDS`]. NaN stands for one that is absent.
+    #[inline]
+    pub(crate) fn of_values(symbol: Symbol, values: &[f64; 8]) -> Self {
+        let [open, high, low, close, volume, adj_close, dividend, split] = *values;
+        Self {
+            symbol,
+            open: unless_nan(open),
+            high: unless_nan(high),
+            low: unless_nan(low),
+            close: unless_nan(close),
+            volume: unless_nan(volume),
+            adj_close: unless_nan(adj_close),
+            dividend: unless_nan(dividend),
+            split: unless_nan(split),
+            restated: None,
+        }
+    }
+
+    pub(crate) fn values(&self) -> [Option<f64>; 8] {
+        std::array::from_fn(|field| self.value(field))
+    }
+
+    /// The value at an index in [`Self::FIELDS`].
+    #[inline]
+    pub(crate) fn value(&self, field: usize) -> Option<f64> {
+        let fields = [
+            &self.open,
+            &self.high,
+            &self.low,
+            &self.close,
+            &self.volume,
+            &self.adj_close,
+            &self.dividend,
+            &self.split,
+        ];
+        *fields[field]
+    }
+
+    pub(super) fn has_positive_close(&self) -> bool {
+        self.close.is_some_and(|close| close > 0.0)
+    }
+
+    /// The close, if the asset traded.
+    pub(crate) fn traded_close(&self) -> Option<f64> {
+        if self.has_positive_close() && self.volume != Some(0.0) {
+            self.close
+        } else {
+            None
+        }
+    }
+
+    /// Whether two bars differ by no more than a vendor's rounding.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        let mut pairs = self.values().into_iter().zip(other.values());
+        pairs.all(|(a, b)| is_within_rounding(a, b))
+    }
+
+    /// As [`Self::is_same_as`], but for the close and the adjusted close alone.
+    pub(crate) fn has_prices_of(&self, other: &Self) -> bool {
+        is_within_rounding(self.close, other.close)
+            && is_within_rounding(self.adj_close, other.adj_close)
+    }
+
+    /// Why the bar's numbers cannot be used, if they cannot.
+    #[inline]
+    pub(crate) fn fault(&self) -> Option<String> {
+        // Nearly every bar passes this quick test, and is spared the search by field.
+        let is_ordinary = is_plausible(self.open)
+            && is_plausible(self.high)
+            && is_plausible(self.low)
+            && is_plausible(self.close)
+            && is_plausible(self.volume)
+            && is_plausible(self.adj_close)
+            && is_plausible(self.split)
+            && (self.dividend == Some(0.0) || is_plausible(self.dividend));
+        if is_ordinary {
+            return None;
+        }
+        self.find_faulty_field()
+    }
+
+    fn find_faulty_field(&self) -> Option<String> {
+        for (name, value) in Self::FIELDS.into_iter().zip(self.values()) {
+            if let Some(value) = value
+                && let Some(rule) = broken_rule(name, value)
+            {
+                return Some(format!("{name} is {value:?}, but {rule}"));
+            }
+        }
+        None
+    }
+}
+
+/// The rule that a field's value breaks, if it breaks one.
+fn broken_rule(field: &str, value: f64) -> Option<&'static str> {
+    if PLAUSIBLE_VALUES.contains(&value) {
+        return None;
+    }
+    match field {
+        "split" => Some("it must be new shares per old share, and 1 for no split"),
+        "volume" | "dividend" if value < 0.0 => Some("it cannot be negative"),
+        // A price that is not positive is no error: it is treated as missing.
+        _ if value <= 0.0 && value.is_finite() => None,
+        _ => Some("it must lie between 1e-12 and 1e15"),
+    }
+}
+
+#[inline]
+fn is_plausible(value: Option<f64>) -> bool {
+    value.is_none_or(|value| PLAUSIBLE_VALUES.contains(&value))
+}
+
+#[inline]
+fn unless_nan(value: f64) -> Option<f64> {
+    if value.is_nan() { None } else { Some(value) }
+}
+
+fn is_within_rounding(a: Option<f64>, b: Option<f64>) -> bool {
+    match (a, b) {
+        (Some(a), Some(b)) => (a - b).abs() <= VENDOR_ROUNDING * a.abs().max(b.abs()),
+        (None, None) => true,
+        _ => false,
+    }
+}

@@ -1,0 +1,75 @@
+//! How many of the bars that a day should have are there, so that a partial delivery is noticed.
+
+use std::fmt;
+
+use super::{Asset, Change, Day, Market, Symbol};
+
+/// A message names at most this many of the missing symbols.
+const MAX_SYMBOLS_NAMED: usize = 5;
+/// This keeps rounding from failing a share that is met exactly.
+const ROUNDING_ALLOWANCE: f64 = 1e-9;
+
+/// A bar is expected of each member that had a row on the last day, unless a corporate action
+/// explains its absence.
+pub(crate) struct Coverage<'a> {
+    pub received: usize,
+    pub missing: Vec<&'a Symbol>,
+}
+
+impl Market {
+    /// The coverage of `day`, to which the market has not advanced yet.
+    pub fn coverage(&self, day: &Day) -> Coverage<'_> {
+        let mut received = 0;
+        let mut missing = Vec::new();
+        for asset in &self.assets {
+            let is_expected = asset.has_row && asset.is_member && day.includes(asset);
+            if !is_expected {
+                continue;
+            }
+            if !day.bars_of(&asset.symbol).is_empty() {
+                received += 1;
+            } else if !self.is_absence_explained(asset, day) {
+                missing.push(&asset.symbol);
+            }
+        }
+        Coverage { received, missing }
+    }
+
+    /// Whether the asset has been renamed, merged or delisted since the last close.
+    fn is_absence_explained(&self, asset: &Asset, day: &Day) -> bool {
+        day.notices.iter().any(|action| {
+            let is_new = Some(action.date) > self.date;
+            let keeps_symbol = matches!(action.change, Change::Split(_) | Change::Dividend(_));
+            is_new && !keeps_symbol && action.symbol.loose() == asset.symbol.loose()
+        })
+    }
+}
+
+impl Coverage<'_> {
+    /// Whether at least `share` of the expected bars are there.
+    pub fn reaches(&self, share: f64) -> bool {
+        self.received as f64 >= share * self.expected() as f64 - ROUNDING_ALLOWANCE
+    }
+
+    fn expected(&self) -> usize {
+        self.received + self.missing.len()
+    }
+}
+
+impl fmt::Display for Coverage<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let first_missing = self.missing.iter().take(MAX_SYMBOLS_NAMED);
+        let names: Vec<&str> = first_missing.map(|symbol| symbol.as_str()).collect();
+        write!(
+            formatter,
+            "{} of {} have arrived, and not {}",
+            self.received,
+            self.expected(),
+            names.join(", ")
+        )?;
+        if self.missing.len() > MAX_SYMBOLS_NAMED {
+            formatter.write_str(" and others")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,49 @@
+//! Which assets are members of the universe.
+
+use std::collections::BTreeSet;
+
+use super::{Asset, Day, Market, MarketRules, Symbol};
+use crate::event::{Events, Kind};
+
+impl Market {
+    pub(super) fn update_membership(
+        &mut self,
+        id: usize,
+        day: &Day,
+        rules: &MarketRules,
+        events: &mut Events,
+    ) {
+        let asset = &self.assets[id];
+        let is_member = !asset.is_delisted
+            && !asset.has_left_universe
+            && day.includes(asset)
+            && asset.symbols().any(|symbol| rules.admits(symbol));
+        if is_member != asset.is_member && !self.is_first_day() {
+            if is_member {
+                events.about(&asset.symbol, Kind::Joined, "in the universe from today");
+            } else {
+                events.about(&asset.symbol, Kind::Left, "not in the universe from today");
+            }
+        }
+        self.assets[id].is_member = is_member;
+    }
+
+    /// Reports the symbols that should be in the universe, but have had no bar so far.
+    pub fn report_missing(&self, day: &Day, rules: &MarketRules, events: &mut Events) {
+        let symbols = self.assets.iter().flat_map(Asset::symbols);
+        let known: BTreeSet<Symbol> = symbols.map(Symbol::loose).collect();
+        if let Some(wanted) = &rules.symbols {
+            for symbol in wanted {
+                if !known.contains(&symbol.loose()) {
+                    let detail = "in data.symbols, but without a bar by the first decision";
+                    events.about(symbol, Kind::MissingSymbol, detail);
+                }
+            }
+        } else if let Some(members) = &day.members {
+            for symbol in members.difference(&known) {
+                let detail = "in data.membership, but without a bar by the first decision";
+                events.about(symbol, Kind::MissingSymbol, detail);
+            }
+        }
+    }
+}

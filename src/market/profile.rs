@@ -1,0 +1,20 @@
+//! What the user's assets file says of one asset.
+
+use serde::{Deserialize, Serialize};
+
+use super::Symbol;
+
+/// An asset's row of the assets file. What is absent comes from the settings.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Profile {
+    pub sector: Option<String>,
+    pub broker_symbol: Option<Symbol>,
+    pub lot: Option<f64>,
+    pub half_spread_bps: Option<f64>,
+    pub impact: Option<f64>,
+    pub short_fee_annual: Option<f64>,
+    pub long_fee_annual: Option<f64>,
+    pub min_weight: Option<f64>,
+    pub max_weight: Option<f64>,
+    pub return_error: Option<f64>,
+}

@@ -1,0 +1,32 @@
+//! A moving average over a short window.
+
+use serde::{Deserialize, Serialize};
+
+use crate::algebra::dot;
+
+/// The mean of the last `N` values. It is summed afresh each time, so that no error builds up.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct TrailingMean<const N: usize> {
+    /// A ring buffer. Once it is full, a new value replaces the one at `oldest`.
+    values: Vec<f64>,
+    oldest: usize,
+    mean: Option<f64>,
+}
+
+impl<const N: usize> TrailingMean<N> {
+    /// There is no mean before the first value.
+    pub fn mean(&self) -> Option<f64> {
+        self.mean
+    }
+
+    pub fn push(&mut self, value: f64) {
+        if self.values.len() < N {
+            self.values.push(value);
+        } else {
+            self.values[self.oldest] = value;
+            self.oldest = (self.oldest + 1) % N;
+        }
+        let sum = dot(&self.values, &[1.0; N]);
+        self.mean = Some(sum / self.values.len() as f64);
+    }
+}

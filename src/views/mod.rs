@@ -1,197 +1,59 @@
-//! The mathematics of views: fusing several sources, and the Black-Litterman posterior. It knows
-//! nothing of markets.
+//! Views, from what each source says to the Black-Litterman posterior that a policy trades on (Spears,
+//! Zohren and Roberts, 2023).
+//!
+//! A set of views says P θ = q, with the covariance Ω, where θ is the expected returns of the assets or of
+//! the factors. Each decision takes three steps:
+//!
+//! 1. `gather` collects the views that users have given, and those of the view models.
+//! 2. `fusion` makes one estimate (q, Ω) out of the estimates of the several sources.
+//! 3. `posterior` updates the prior with that estimate.
+//!
+//! [`on_assets`] and [`on_factors`] each make their prior, and then run these steps.
 
-mod intersection;
-mod line;
+mod estimate;
+mod fusion;
+mod gather;
+pub(crate) mod on_assets;
+pub(crate) mod on_factors;
+mod pick;
 mod posterior;
+mod recorded;
 mod reference_portfolio;
 mod settings;
+mod subjects;
 #[cfg(test)]
-mod tests;
-mod union;
+mod testing;
+mod user_views;
 
-use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
-pub(crate) use posterior::{Gaussian, Topic, on_assets};
+use jiff::civil::Date;
+
+pub(crate) use recorded::{RecordedViews, ViewLine};
 pub(crate) use reference_portfolio::Holdings;
 pub(crate) use settings::{Space, ViewSettings};
 
-use crate::algebra::Matrix;
+use crate::event::Events;
+use crate::forecast::Forecasts;
+use crate::market::Market;
 
-/// A variance below this is certainty.
-const CERTAIN: f64 = 1e-24;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Fusion {
-    /// Precision weighting, which takes the sources to be independent.
-    Pw,
-    /// Covariance intersection, which is safe under any correlation.
-    Ci,
-    /// Its inverse form, which is safe when the sources share information.
-    Ici,
-    /// Covariance union, which is safe if any one source is right.
-    Cu,
+/// What one portfolio's views are made from at a close.
+pub(crate) struct ViewContext<'a> {
+    pub settings: &'a ViewSettings,
+    pub portfolio: &'a str,
+    pub today: Date,
+    pub market: &'a Market,
+    pub forecasts: &'a Forecasts,
+    /// Whether the portfolio is measured against a benchmark other than cash. Its expected returns then
+    /// leave out the prior, so that no views mean no tilt.
+    pub has_benchmark: bool,
 }
 
-/// A mean and a variance.
-type Moments = (f64, f64);
-
-/// What one source says of some of the topics.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Estimate {
-    /// In rising order.
-    pub topics: Vec<usize>,
-    pub means: Vec<f64>,
-    pub variances: Vec<f64>,
-    /// The whole matrix, unless it is diagonal.
-    pub covariance: Option<Matrix>,
-}
-
-impl Estimate {
-    fn diagonal(topics: Vec<usize>, moments: impl Iterator<Item = Moments>) -> Self {
-        let (means, variances) = moments.unzip();
-        Self {
-            topics,
-            means,
-            variances,
-            covariance: None,
-        }
-    }
-
-    fn full(topics: Vec<usize>, means: Vec<f64>, covariance: Matrix) -> Self {
-        Self {
-            topics,
-            means,
-            variances: covariance.diagonal(),
-            covariance: Some(covariance),
-        }
-    }
-
-    pub fn matrix(&self) -> Matrix {
-        self.covariance
-            .clone()
-            .unwrap_or_else(|| Matrix::from_diagonal(&self.variances))
-    }
-
-    /// Its place for each of `topics`, which rise.
-    fn places(&self, topics: &[usize]) -> Vec<Option<usize>> {
-        let mut own = self.topics.iter().enumerate().peekable();
-        let place = |topic: &usize| {
-            while own.next_if(|(_, own)| *own < topic).is_some() {}
-            own.next_if(|(_, own)| *own == topic)
-                .map(|(place, _)| place)
-        };
-        topics.iter().map(place).collect()
-    }
-
-    /// Its mean and variance for each of `topics`.
-    fn moments(&self, topics: &[usize]) -> Vec<Option<Moments>> {
-        self.places(topics)
-            .into_iter()
-            .map(|place| place.map(|at| (self.means[at], self.variances[at])))
-            .collect()
-    }
-
-    /// On other topics, with zeros for those that it lacks.
-    fn on(&self, topics: &[usize]) -> Self {
-        let moments = self
-            .moments(topics)
-            .into_iter()
-            .map(Option::unwrap_or_default);
-        let covariance = self
-            .covariance
-            .as_ref()
-            .map(|own| rearranged(own, &self.places(topics)));
-        Self {
-            covariance,
-            ..Self::diagonal(topics.to_vec(), moments)
-        }
-    }
-}
-
-fn rearranged(matrix: &Matrix, places: &[Option<usize>]) -> Matrix {
-    let cell = |row: usize, column: usize| {
-        places[row]
-            .zip(places[column])
-            .map_or(0.0, |(row, column)| matrix.0[row][column])
-    };
-    Matrix::from_fn(places.len(), places.len(), cell)
-}
-
-fn all_topics(sources: &[Estimate]) -> Vec<usize> {
-    let mut topics: Vec<usize> = sources
-        .iter()
-        .flat_map(|source| &source.topics)
-        .copied()
-        .collect();
-    topics.sort();
-    topics.dedup();
-    topics
-}
-
-impl Fusion {
-    /// One estimate of every topic that a source covers. A certain view is not fused, but overrules
-    /// the others; several give their mean. Unless `jointly`, diagonal sources are united topic by topic.
-    ///
-    /// `None` if a covariance is too near to singular.
-    pub fn fuse(self, sources: &[Estimate], jointly: bool) -> Option<Estimate> {
-        let topics = all_topics(sources);
-        let mut certain = vec![(0.0, 0.0); topics.len()];
-        for source in sources {
-            for ((sum, count), own) in certain.iter_mut().zip(source.moments(&topics)) {
-                if let Some((mean, ..CERTAIN)) = own {
-                    (*sum, *count) = (*sum + mean, *count + 1.0);
-                }
-            }
-        }
-        let is_open = |topic: &usize| {
-            topics
-                .binary_search(topic)
-                .is_ok_and(|place| certain[place].1 == 0.0)
-        };
-        let open = |source: &Estimate| {
-            source.on(&source
-                .topics
-                .iter()
-                .copied()
-                .filter(is_open)
-                .collect::<Vec<_>>())
-        };
-        let sources: Vec<Estimate> = sources
-            .iter()
-            .map(open)
-            .filter(|source| !source.topics.is_empty())
-            .collect();
-        let mut fused = match (self, &sources[..]) {
-            (_, []) => Estimate::default(),
-            (_, [only]) => only.clone(),
-            (Self::Pw, _) => intersection::precision_weighted(&sources)?,
-            (Self::Ci, _) => intersection::intersect(&sources)?,
-            (Self::Ici, [first, rest @ ..]) => rest
-                .iter()
-                .try_fold(first.clone(), intersection::intersect_inverses)?,
-            (Self::Cu, _)
-                if jointly || sources.iter().any(|source| source.covariance.is_some()) =>
-            {
-                union::jointly(&sources)?
-            }
-            (Self::Cu, _) => union::by_topic(&sources),
-        }
-        .on(&topics);
-        for (mean, (sum, count)) in fused
-            .means
-            .iter_mut()
-            .zip(certain)
-            .filter(|(_, (_, count))| *count > 0.0)
-        {
-            *mean = sum / count;
-        }
-        fused
-            .means
-            .iter()
-            .chain(&fused.variances)
-            .all(|value| value.is_finite())
-            .then_some(fused)
-    }
+/// Where a decision writes down what became of the views.
+pub(crate) struct ViewLog<'a> {
+    /// What each source said, for the table `views` and for tomorrow's scores.
+    pub recorded: &'a mut Vec<RecordedViews>,
+    /// By source, how many of its views were last found to have expired.
+    pub expired_counts: &'a mut BTreeMap<String, usize>,
+    pub events: &'a mut Events,
 }

@@ -4,9 +4,10 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::{Fusion, Holdings};
+use super::fusion::Fusion;
+use super::reference_portfolio::Holdings;
 use crate::error::{Invalid, require, require_within};
-use crate::forecast::{Kernel, Method, ViewModel};
+use crate::forecast::{Kernel, Method, Need, Needs, ViewModel};
 
 /// Where a portfolio's views come from, how they are fused, and the prior that they update.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -26,7 +27,7 @@ pub(crate) struct ViewSettings {
     /// sources are independent; `"ci"`, covariance intersection, if they are correlated in any way;
     /// `"ici"`, inverse covariance intersection, if they share information; and `"cu"`, covariance
     /// union, if any one of them is right.
-    #[default(Fusion::Ici)]
+    #[default(Fusion::InverseCovarianceIntersection)]
     pub fusion: Fusion,
     /// The calendar days for which a view holds if it gives no date in `expires`.
     #[default = 92]
@@ -106,8 +107,19 @@ impl ViewSettings {
         Ok(())
     }
 
-    /// The view models that the forecasts have to fit for these settings.
-    pub fn view_models(&self) -> impl Iterator<Item = ViewModel> {
+    /// Asks the forecasts for the view models, and for the factor returns that views on factors need.
+    pub fn add_needs(&self, needs: &mut Needs) {
+        if !self.models.is_empty() {
+            needs.raise(Need::Window);
+            needs.view_models.extend(self.view_models());
+        }
+        if self.space == Space::Factors {
+            needs.raise(Need::Window);
+            needs.factors.push(self.exposures.clone());
+        }
+    }
+
+    pub(super) fn view_models(&self) -> impl Iterator<Item = ViewModel> {
         self.models.iter().map(|&name| self.view_model(name))
     }
 

@@ -1,137 +1,105 @@
-//! Risk models in factor form: estimated from the window of returns, or read from the user's sheets.
+//! One day's covariance of every asset in factor form, and the steps that its estimators share.
 
 use serde::{Deserialize, Serialize};
 
-use super::{pca, shrinkage};
-use crate::algebra::add_multiple;
 use crate::forecast::volatility::fit;
 use crate::forecast::window::Window;
-use crate::market::{Market, PointInTimeTable};
+use crate::solver::Risk;
 
-/// A way to estimate a model at each refit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum Estimator {
-    /// With this many factors.
-    Pca(usize),
-    Sample,
-}
-
-/// A day's covariance Σ f f' + diag(specific). Assets that were listed later are beyond its end.
+/// A day's covariance Σ f f' + diag(specific), by asset id. Assets that were listed later are beyond its end.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct FactorModel {
     /// For each factor of unit variance, every asset's loading.
     pub factors: Vec<Vec<f64>>,
-    /// `None` for an asset that the model leaves out.
+    /// Each asset's specific variance, or `None` if the model leaves the asset out.
     pub specific: Vec<Option<f64>>,
 }
 
+/// What the returns are measured from, before their second moments are taken.
+#[derive(Clone, Copy)]
+pub(super) enum Centre {
+    Zero,
+    SampleMean,
+}
+
 impl FactorModel {
-    pub(in crate::forecast) fn estimate(
-        estimator: Estimator,
+    /// The model of the assets that have enough returns in their windows of `length` trading days.
+    ///
+    /// `decompose` gets a matrix X with a row for each of those assets, scaled so that X X' holds their
+    /// second moments about `centre`. It gives their covariance in factor form.
+    pub(super) fn from_windows(
         windows: &[Window],
         length: usize,
+        centre: Centre,
+        decompose: impl FnOnce(&[Vec<f64>]) -> Risk,
     ) -> Self {
+        let mut model = Self {
+            factors: Vec::new(),
+            specific: vec![None; windows.len()],
+        };
         let ids: Vec<usize> = (0..windows.len())
             .filter(|&id| fit::is_fit_to_model(&windows[id], length))
             .collect();
+        if ids.is_empty() {
+            return model;
+        }
         let series: Vec<Vec<f64>> = ids
             .iter()
-            .map(|&id| unit_series(&windows[id], length, estimator))
+            .map(|&id| scaled_returns(&windows[id], length, centre))
             .collect();
-        let (factors, specific) = match estimator {
-            _ if series.is_empty() => Default::default(),
-            Estimator::Pca(count) => pca::leading(&series, count),
-            Estimator::Sample => shrinkage::ledoit_wolf(&series),
-        };
-        let mut model = Self {
-            factors: vec![vec![0.0; windows.len()]; factors.len()],
-            specific: vec![None; windows.len()],
-        };
-        for (place, &id) in ids.iter().enumerate() {
-            model.specific[id] = Some(specific[place]);
-            model
-                .factors
-                .iter_mut()
-                .zip(&factors)
-                .for_each(|(wide, factor)| wide[id] = factor[place]);
+        let covariance = decompose(&series);
+
+        for (index, &id) in ids.iter().enumerate() {
+            model.specific[id] = Some(covariance.specific.at(index));
+        }
+        for loadings in &covariance.factors {
+            let mut by_id = vec![0.0; windows.len()];
+            for (&id, &loading) in ids.iter().zip(loadings) {
+                by_id[id] = loading;
+            }
+            model.factors.push(by_id);
         }
         model
     }
 
-    /// The user's model. It covers the assets that have loadings and a specific variance.
-    pub fn given(
-        market: &Market,
-        loadings: &PointInTimeTable,
-        specific: &PointInTimeTable,
-        covariance: Option<&PointInTimeTable>,
-    ) -> Result<Self, String> {
-        let covered = |asset: &crate::market::Asset| {
-            loadings
-                .place_of(&asset.symbol)
-                .and(specific.value("", &asset.symbol))
-        };
-        let (specific, exposures) = (
-            market.assets.iter().map(covered).collect(),
-            exposures(market, loadings),
-        );
-        let Some(covariance) = covariance else {
-            return Ok(Self {
-                factors: exposures.into_iter().map(|(_, values)| values).collect(),
-                specific,
-            });
-        };
-        let root = covariance.cholesky()?;
-        let mut factors = vec![vec![0.0; market.assets.len()]; covariance.names.len()];
-        for (name, values) in exposures {
-            let row = covariance.place_of(&name.as_str().into());
-            let row =
-                row.ok_or_else(|| format!("factor {name} has loadings but no covariance; add it"))?;
-            factors
-                .iter_mut()
-                .zip(root.row(row))
-                .for_each(|(factor, &weight)| add_multiple(factor, weight, &values));
+    /// The covariance of the assets `ids` over `day_count` days, each of which has this covariance.
+    pub(super) fn covariance(&self, ids: &[usize], day_count: usize) -> Risk {
+        let variance_scale = day_count as f64;
+        let loading_scale = variance_scale.sqrt();
+        let mut factors = Vec::with_capacity(self.factors.len());
+        for by_id in &self.factors {
+            let loadings = ids
+                .iter()
+                .map(|&id| by_id.get(id).map_or(0.0, |loading| loading * loading_scale));
+            factors.push(loadings.collect());
         }
-        Ok(Self { factors, specific })
+        let specific = ids
+            .iter()
+            .map(|&id| self.specific_variance(id) * variance_scale)
+            .collect();
+        Risk { factors, specific }
+    }
+
+    fn specific_variance(&self, id: usize) -> f64 {
+        self.specific.get(id).copied().flatten().unwrap_or(0.0)
     }
 }
 
-/// Each column of a sheet with every asset's value, which is zero where none is given.
-pub(crate) fn exposures(market: &Market, sheet: &PointInTimeTable) -> Vec<(String, Vec<f64>)> {
-    let places = sheet.places(market);
-    let align = |values: &Vec<f64>| {
-        places
-            .iter()
-            .map(|place| {
-                place
-                    .map(|at| values[at])
-                    .filter(|value| !value.is_nan())
-                    .unwrap_or(0.0)
-            })
-            .collect()
-    };
-    sheet
-        .columns
-        .iter()
-        .map(|(name, values)| (name.clone(), align(values)))
-        .collect()
-}
-
-/// The returns over the root of their number, so that products of two series are second moments. A
-/// day without a return counts as zero. For the sample covariance the mean is taken out first.
-fn unit_series(window: &Window, length: usize, estimator: Estimator) -> Vec<f64> {
+/// The returns less `centre`, over the root of their number, so that the dot product of two series is a
+/// second moment. A day without a return counts as zero.
+fn scaled_returns(window: &Window, length: usize, centre: Centre) -> Vec<f64> {
     let count = window.observed(length).count() as f64;
-    let sum: f64 = window.observed(length).map(|(_, observed)| observed).sum();
-    let (centre, root) = (
-        if estimator == Estimator::Sample {
+    let origin = match centre {
+        Centre::Zero => 0.0,
+        Centre::SampleMean => {
+            let sum: f64 = window.observed(length).map(|(_, observed)| observed).sum();
             sum / count
-        } else {
-            0.0
-        },
-        count.sqrt(),
-    );
+        }
+    };
+    let root_of_count = count.sqrt();
     let mut series = vec![0.0; length];
-    window
-        .observed(length)
-        .for_each(|(day, observed)| series[day] = (observed - centre) / root);
+    for (day, observed) in window.observed(length) {
+        series[day] = (observed - origin) / root_of_count;
+    }
     series
 }

@@ -1,77 +1,189 @@
-//! The leading eigenpairs of X X', by the Lanczos method, which never forms that matrix.
+//! The risk model `pca`: the leading principal components of the returns' second moment X X', with
+//! specific variances that match its diagonal.
+//!
+//! The Lanczos method finds the eigenpairs, and never forms that matrix.
 
+use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::algebra::{Matrix, add_multiple, dot, dots};
+use super::factor_model::{Centre, FactorModel};
+use super::risk_forecast::RiskForecast;
+use super::{Estimator, RiskError, RiskInputs, RiskModel};
+use crate::algebra::dense::{self, Eigenpair};
+use crate::algebra::{add_multiple, dot, dots};
+use crate::forecast::window::Window;
+use crate::forecast::{Need, Needs};
+use crate::solver::Risk;
 
-/// An eigenpair is done when its residual is below this share of the trace.
+/// An eigenpair has converged when its residual is below this share of the trace.
 const TOLERANCE: f64 = 1e-12;
 const STEPS_BETWEEN_CHECKS: usize = 16;
+/// The start is random, but the same at every refit, so that results repeat.
+const SEED: u64 = 1;
+
+pub(super) struct PrincipalComponents {
+    pub count: usize,
+}
+
+impl RiskModel for PrincipalComponents {
+    fn add_needs(&self, needs: &mut Needs) {
+        needs.raise(Need::Window);
+        needs.estimators.insert(Estimator::Pca(self.count));
+    }
+
+    fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
+        let estimate = inputs.estimates.get(&Estimator::Pca(self.count));
+        Ok(RiskForecast::from_last_refit(estimate))
+    }
+}
+
+pub(super) fn estimate(windows: &[Window], length: usize, count: usize) -> FactorModel {
+    FactorModel::from_windows(windows, length, Centre::Zero, |series| {
+        leading_components(series, count)
+    })
+}
 
 /// Up to `count` factors, the largest first, and the specific variances that match the diagonal.
 /// Each of `series` is a row of X.
-pub(super) fn leading(series: &[Vec<f64>], count: usize) -> (Vec<Vec<f64>>, Vec<f64>) {
-    let mut specific: Vec<f64> = series.iter().map(|row| dot(row, row)).collect();
-    let small = TOLERANCE * specific.iter().sum::<f64>();
-    let mut random = ChaCha8Rng::seed_from_u64(1);
-    let mut basis: Vec<Vec<f64>> = Vec::new();
-    let (mut diagonal, mut beside, mut next, mut norm) = (Vec::new(), Vec::new(), Vec::new(), 0.0);
-    let pairs = loop {
-        if norm <= small {
-            // The start, or the end of an invariant subspace: go on in a new direction.
-            next = series
-                .iter()
-                .map(|_| random.random_range(-1.0..1.0))
-                .collect();
-            norm = orthogonalise(&mut next, &basis);
-        }
-        let direction: Vec<f64> = next.iter().map(|value| value / norm).collect();
-        next = multiply(series, &direction);
-        diagonal.push(dot(&next, &direction));
-        basis.push(direction);
-        norm = orthogonalise(&mut next, &basis);
-        beside.push(if norm <= small { 0.0 } else { norm });
-        let (steps, is_whole) = (basis.len(), basis.len() == series.len());
-        if is_whole || (steps >= 2 * count && steps % STEPS_BETWEEN_CHECKS == 0) {
-            let pairs = eigenpairs(&diagonal, &beside, count);
-            if is_whole
-                || pairs
-                    .iter()
-                    .all(|(_, vector)| (norm * vector[steps - 1]).abs() <= small)
-            {
-                break pairs;
-            }
-        }
-    };
-    let factor = |(value, vector): &(f64, Vec<f64>)| {
-        let mut loadings = vec![0.0; series.len()];
-        vector.iter().zip(&basis).for_each(|(part, direction)| {
-            add_multiple(&mut loadings, part * value.sqrt(), direction)
-        });
-        let sign = 1.0_f64.copysign(loadings.iter().sum());
-        loadings
-            .into_iter()
-            .map(|loading| sign * loading)
-            .collect::<Vec<f64>>()
-    };
+fn leading_components(series: &[Vec<f64>], count: usize) -> Risk {
+    let variances: Vec<f64> = series.iter().map(|row| dot(row, row)).collect();
+    let negligible = TOLERANCE * variances.iter().sum::<f64>();
+
+    let mut lanczos = Lanczos::new(series, negligible);
+    let pairs = lanczos.converge(count);
     let factors: Vec<Vec<f64>> = pairs
         .iter()
-        .filter(|(value, _)| *value > small)
-        .map(factor)
+        .filter(|pair| pair.value > negligible)
+        .map(|pair| lanczos.loadings(pair))
         .collect();
-    for (asset, variance) in specific.iter_mut().enumerate() {
-        *variance = (*variance
-            - factors
-                .iter()
-                .map(|factor| factor[asset] * factor[asset])
-                .sum::<f64>())
-        .max(0.0);
+
+    let mut specific = Vec::with_capacity(variances.len());
+    for (index, variance) in variances.iter().enumerate() {
+        let explained: f64 = factors
+            .iter()
+            .map(|factor| factor[index] * factor[index])
+            .sum();
+        specific.push((variance - explained).max(0.0));
     }
-    (factors, specific)
+    Risk {
+        factors,
+        specific: specific.into(),
+    }
 }
 
-fn multiply(series: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
+/// The Lanczos iteration, with full reorthogonalisation. It builds an orthonormal basis Q in which
+/// T = Q' X X' Q is tridiagonal. The largest eigenpairs of T soon give those of X X'.
+struct Lanczos<'a> {
+    /// The rows of X.
+    series: &'a [Vec<f64>],
+    /// A residual's norm counts as zero up to this.
+    negligible: f64,
+    random: ChaCha8Rng,
+    /// The columns of Q.
+    basis: Vec<Vec<f64>>,
+    /// The diagonal of T, and the entries beside it.
+    diagonal: Vec<f64>,
+    off_diagonal: Vec<f64>,
+    /// The part of the last product that is orthogonal to the basis. It is the next direction.
+    residual: Vec<f64>,
+    residual_norm: f64,
+}
+
+impl<'a> Lanczos<'a> {
+    fn new(series: &'a [Vec<f64>], negligible: f64) -> Self {
+        Self {
+            series,
+            negligible,
+            random: ChaCha8Rng::seed_from_u64(SEED),
+            basis: Vec::new(),
+            diagonal: Vec::new(),
+            off_diagonal: Vec::new(),
+            residual: Vec::new(),
+            residual_norm: 0.0,
+        }
+    }
+
+    /// Extends the basis until the `count` largest eigenpairs of T have converged, and gives them.
+    fn converge(&mut self, count: usize) -> Vec<Eigenpair> {
+        loop {
+            self.step();
+            let steps = self.basis.len();
+            if steps == self.series.len() {
+                return self.largest_eigenpairs(count);
+            }
+            if steps >= 2 * count && steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
+                let pairs = self.largest_eigenpairs(count);
+                if pairs.iter().all(|pair| self.has_converged(pair)) {
+                    return pairs;
+                }
+            }
+        }
+    }
+
+    /// Adds a column to Q, and a row and a column to T.
+    fn step(&mut self) {
+        // No residual is left at the start, or at the end of an invariant subspace.
+        if self.residual_norm <= self.negligible {
+            self.restart_in_random_direction();
+        }
+        let norm = self.residual_norm;
+        let direction: Vec<f64> = self.residual.iter().map(|value| value / norm).collect();
+        self.residual = times_second_moment(self.series, &direction);
+        self.diagonal.push(dot(&self.residual, &direction));
+        self.basis.push(direction);
+        self.residual_norm = orthogonalise(&mut self.residual, &self.basis);
+        if self.residual_norm <= self.negligible {
+            self.off_diagonal.push(0.0);
+        } else {
+            self.off_diagonal.push(self.residual_norm);
+        }
+    }
+
+    fn restart_in_random_direction(&mut self) {
+        self.residual = (0..self.series.len())
+            .map(|_| self.random.random_range(-1.0..1.0))
+            .collect();
+        self.residual_norm = orthogonalise(&mut self.residual, &self.basis);
+    }
+
+    /// The largest eigenpairs of T.
+    fn largest_eigenpairs(&self, count: usize) -> Vec<Eigenpair> {
+        let size = self.diagonal.len();
+        let tridiagonal = DMatrix::from_fn(size, size, |row, column| match row.abs_diff(column) {
+            0 => self.diagonal[row],
+            1 => self.off_diagonal[row.min(column)],
+            _ => 0.0,
+        });
+        let mut pairs = dense::eigenpairs(tridiagonal);
+        pairs.truncate(count);
+        pairs
+    }
+
+    /// For an eigenpair (λ, s) of T, the norm of X X' Q s − λ Q s is the residual's norm times the last
+    /// entry of s.
+    fn has_converged(&self, pair: &Eigenpair) -> bool {
+        let last_entry = pair.vector[self.basis.len() - 1];
+        (self.residual_norm * last_entry).abs() <= self.negligible
+    }
+
+    /// The loadings √λ Q s of an eigenpair (λ, s) of T, with the sign that makes their sum positive.
+    fn loadings(&self, pair: &Eigenpair) -> Vec<f64> {
+        let deviation = pair.value.sqrt();
+        let mut loadings = vec![0.0; self.series.len()];
+        for (weight, direction) in pair.vector.iter().zip(&self.basis) {
+            add_multiple(&mut loadings, weight * deviation, direction);
+        }
+        let sign = 1.0_f64.copysign(loadings.iter().sum());
+        for loading in &mut loadings {
+            *loading *= sign;
+        }
+        loadings
+    }
+}
+
+/// The product X (X' `vector`).
+fn times_second_moment(series: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     let mut by_day = vec![0.0; series[0].len()];
     fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
         for (row, &weight) in series.iter().zip(vector) {
@@ -81,31 +193,52 @@ fn multiply(series: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     dots(series, &by_day)
 }
 
-/// Gives the norm of what is left. A second pass removes the rounding error of the first.
+/// Takes the basis out of `vector` by Gram-Schmidt, and gives the norm of what is left.
 fn orthogonalise(vector: &mut [f64], basis: &[Vec<f64>]) -> f64 {
-    for direction in basis.iter().chain(basis) {
-        add_multiple(vector, -dot(vector, direction), direction);
+    // The second pass removes the rounding error of the first.
+    for _ in 0..2 {
+        for direction in basis {
+            let component = dot(vector, direction);
+            add_multiple(vector, -component, direction);
+        }
     }
     dot(vector, vector).sqrt()
 }
 
-/// The largest eigenpairs of a symmetric tridiagonal matrix.
-fn eigenpairs(diagonal: &[f64], beside: &[f64], count: usize) -> Vec<(f64, Vec<f64>)> {
-    let cell = |row: usize, column: usize| match row.abs_diff(column) {
-        0 => diagonal[row],
-        1 => beside[row.min(column)],
-        _ => 0.0,
-    };
-    let mut pairs = Matrix::from_fn(diagonal.len(), diagonal.len(), cell).eigenpairs();
-    pairs.truncate(count);
-    pairs
-}
-
 #[cfg(test)]
 mod tests {
-    use nalgebra::DMatrix;
-
     use super::*;
+
+    /// The part of `moments` that its `count` largest eigenpairs explain, with the diagonal matched.
+    fn truncated(moments: &DMatrix<f64>, count: usize) -> DMatrix<f64> {
+        let mut decomposition = moments.clone().symmetric_eigen();
+        let mut sorted = decomposition.eigenvalues.as_slice().to_vec();
+        sorted.sort_by(|a, b| b.total_cmp(a));
+        let least_kept = sorted[count.min(sorted.len()) - 1];
+        for value in decomposition.eigenvalues.iter_mut() {
+            if *value < least_kept {
+                *value = 0.0;
+            }
+        }
+        let mut matrix = decomposition.recompose();
+        matrix.set_diagonal(&moments.diagonal());
+        matrix
+    }
+
+    fn multiplied_out(risk: &Risk, assets: usize) -> DMatrix<f64> {
+        DMatrix::from_fn(assets, assets, |i, j| {
+            let common: f64 = risk
+                .factors
+                .iter()
+                .map(|factor| factor[i] * factor[j])
+                .sum();
+            if i == j {
+                common + risk.specific.at(i)
+            } else {
+                common
+            }
+        })
+    }
 
     #[test]
     fn the_factors_are_those_of_a_full_decomposition() {
@@ -117,32 +250,16 @@ mod tests {
             (90, 20, 30),
             (120, 150, 6),
         ] {
-            let series: Vec<Vec<f64>> = (0..assets)
-                .map(|_| {
-                    (0..days)
-                        .map(|_| random.random_range(-0.01..0.012))
-                        .collect()
-                })
-                .collect();
+            let mut series = vec![vec![0.0; days]; assets];
+            for value in series.iter_mut().flatten() {
+                *value = random.random_range(-0.01..0.012);
+            }
             let moments = DMatrix::from_fn(assets, assets, |i, j| dot(&series[i], &series[j]));
-            let mut full = moments.clone().symmetric_eigen();
-            let mut sorted: Vec<f64> = full.eigenvalues.iter().copied().collect();
-            sorted.sort_by(|a, b| b.total_cmp(a));
-            full.eigenvalues
-                .apply(|value| *value *= f64::from(*value >= sorted[count.min(assets) - 1]));
-            let mut expected = full.recompose();
-            expected.set_diagonal(&moments.diagonal());
 
-            let (factors, specific) = leading(&series, count);
-            let found = DMatrix::from_fn(assets, assets, |i, j| {
-                factors
-                    .iter()
-                    .map(|factor| factor[i] * factor[j])
-                    .sum::<f64>()
-                    + f64::from(i == j) * specific[i]
-            });
+            let found = multiplied_out(&leading_components(&series, count), assets);
+            let error = (found - truncated(&moments, count)).amax();
             assert!(
-                (found - expected).amax() < 1e-9 * moments.amax(),
+                error < 1e-9 * moments.amax(),
                 "{assets} assets, {days} days"
             );
         }

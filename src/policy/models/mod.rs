@@ -1,28 +1,16 @@
-//! What the policies that weigh return against risk start from: today's assets, their expected
-//! returns and their covariance.
+//! What the policies that weigh return against risk start from: today's investable universe, with its
+//! expected returns and its covariance under the models that the settings choose.
 
-mod opinions;
-mod posterior;
+mod error;
+mod missing_input;
 mod returns;
-mod risk;
+mod risk_and_views;
 mod settings;
 mod universe;
 
-pub(crate) use crate::views::{Holdings, ViewSettings};
-pub(crate) use opinions::{RecordedViews, ViewLine};
+pub(super) use error::PolicyError;
+pub(super) use missing_input::report;
 pub(crate) use settings::ModelSettings;
-pub(super) use universe::{InvestableUniverse, report};
+pub(super) use universe::InvestableUniverse;
 
-/// Why no decision can be made today.
-pub(super) enum PolicyError {
-    /// Something has not arrived yet.
-    Absence(String),
-    /// The settings and the data do not fit together.
-    Mistake(String),
-}
-
-impl PolicyError {
-    fn no_rows(path: &str) -> Self {
-        Self::Absence(format!("{path} has no rows by this date"))
-    }
-}
+pub(crate) use crate::views::{Holdings, RecordedViews, ViewLine, ViewSettings};

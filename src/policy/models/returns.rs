@@ -1,73 +1,104 @@
-//! Expected returns, from whichever source the settings name.
+//! The universe's expected returns, from whichever source the setting `returns` names.
 
 use std::ops::Range;
 
-use super::{InvestableUniverse, PolicyError};
+use super::error::PolicyError;
+use super::universe::InvestableUniverse;
 use crate::event::{Events, Kind};
 use crate::forecast::Source;
 
 impl<'a> InvestableUniverse<'a> {
-    /// The function that gives them over some days, where day 0 is the next trading day: in excess
-    /// of cash, and with their spread about their mean times the slope.
+    /// The function that gives the expected returns over some days, where day 0 is the next trading day.
+    /// They are calibrated, and in excess of cash.
     pub fn returns(
         &self,
         events: &mut Events,
     ) -> Result<impl Fn(Range<usize>) -> Vec<f64> + use<'_, 'a>, PolicyError> {
-        let (now, outlook) = (self.now, self.outlook);
-        let signal = now
-            .forecasts
-            .signal(&outlook.returns, now.venue.market, now.sheets);
-        let open: Vec<bool> = self.open().collect();
-        if let Source::File(path) = &outlook.returns {
-            let signal = signal.as_ref().ok_or_else(|| PolicyError::no_rows(path))?;
-            if signal.age > 0 {
-                events.general(
-                    Kind::StaleInput,
-                    format!(
-                        "the latest rows of {path} are {} trading days old",
-                        signal.age
-                    ),
-                );
-            }
-            let given = signal.over(0..1, outlook.decay);
-            let is_missing = |place: usize| open[place] && given[self.ids[place]].is_none();
+        let context = self.now;
+        let models = self.models;
+        let signal =
+            context
+                .forecasts
+                .signal(&models.returns, context.venue.market, context.sheets);
+        let is_tradable: Vec<bool> = self.open().collect();
+        if let Source::File(path) = &models.returns {
+            let Some(signal) = &signal else {
+                return Err(PolicyError::no_rows(path));
+            };
+            report_stale_file(path, signal.age, events);
+            let next_day = signal.over(0..1, models.decay);
             self.report(
-                is_missing,
+                |index| is_tradable[index] && next_day[self.ids[index]].is_none(),
                 &format!("have no forecast in {path}, which is taken as zero"),
                 events,
             );
         }
         Ok(move |days: Range<usize>| {
-            let length = days.len() as f64;
-            let all = signal
-                .as_ref()
-                .map(|signal| signal.over(days, outlook.decay));
-            let at = |(place, &id): (usize, &usize)| match (&all, &self.posterior) {
-                (Some(all), _) => all[id],
-                (_, means) => means.as_ref().map(|means| length * means[place]),
+            let day_count = days.len() as f64;
+            let forecasts = match &signal {
+                Some(signal) => self.in_universe_order(&signal.over(days, models.decay)),
+                None => self.posterior_forecasts(day_count),
             };
-            let given: Vec<Option<f64>> = self.ids.iter().enumerate().map(at).collect();
-            let tradable: Vec<f64> = given
-                .iter()
-                .zip(&open)
-                .filter_map(|(value, is_open)| value.filter(|_| *is_open))
-                .collect();
-            let mean = tradable.iter().sum::<f64>() / tradable.len().max(1) as f64;
-            let rate = if outlook.returns == Source::Model {
-                now.venue.market.cash_rate_annual
-            } else {
-                0.0
-            };
-            let cash = rate * (length / now.periods_per_year);
-            let calibrated = |value: f64| {
-                self.slope
-                    .map_or(value, |slope| mean + slope * (value - mean))
-                    - cash
-            };
-            given
-                .into_iter()
-                .map(|value| value.map_or(0.0, calibrated))
-                .collect()
+            self.calibrated_excess_returns(forecasts, &is_tradable, day_count)
         })
     }
+
+    fn in_universe_order(&self, by_id: &[Option<f64>]) -> Vec<Option<f64>> {
+        self.ids.iter().map(|&id| by_id[id]).collect()
+    }
+
+    /// The posterior means over `day_count` days. Without views, no asset has a forecast.
+    fn posterior_forecasts(&self, day_count: f64) -> Vec<Option<f64>> {
+        match &self.posterior_means {
+            Some(means) => means.iter().map(|mean| Some(day_count * mean)).collect(),
+            None => vec![None; self.ids.len()],
+        }
+    }
+
+    /// Calibration multiplies the forecasts' spread about their mean by its slope. An asset without a
+    /// forecast has an excess return of zero.
+    fn calibrated_excess_returns(
+        &self,
+        forecasts: Vec<Option<f64>>,
+        is_tradable: &[bool],
+        day_count: f64,
+    ) -> Vec<f64> {
+        let mean = mean_of_tradable(&forecasts, is_tradable);
+        let cash_return = self.cash_return_to_subtract(day_count);
+        forecasts
+            .into_iter()
+            .map(|forecast| match (forecast, self.slope) {
+                (Some(forecast), Some(slope)) => mean + slope * (forecast - mean) - cash_return,
+                (Some(forecast), None) => forecast - cash_return,
+                (None, _) => 0.0,
+            })
+            .collect()
+    }
+
+    /// The built-in models forecast total returns. Views and files are in excess of cash already.
+    fn cash_return_to_subtract(&self, day_count: f64) -> f64 {
+        if self.models.returns != Source::Model {
+            return 0.0;
+        }
+        let years = day_count / self.now.periods_per_year;
+        self.now.venue.market.cash_rate_annual * years
+    }
+}
+
+fn report_stale_file(path: &str, age_days: usize, events: &mut Events) {
+    if age_days > 0 {
+        let detail = format!("the latest rows of {path} are {age_days} trading days old");
+        events.general(Kind::StaleInput, detail);
+    }
+}
+
+/// The mean forecast of the tradable assets that have one, or zero if none does.
+fn mean_of_tradable(forecasts: &[Option<f64>], is_tradable: &[bool]) -> f64 {
+    let mut values = Vec::with_capacity(forecasts.len());
+    for (&forecast, &is_tradable) in forecasts.iter().zip(is_tradable) {
+        if is_tradable && let Some(forecast) = forecast {
+            values.push(forecast);
+        }
+    }
+    values.iter().sum::<f64>() / values.len().max(1) as f64
 }

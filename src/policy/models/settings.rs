@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
+use crate::forecast::risk::{RiskChoice, RiskName};
 use crate::forecast::{Need, Needs, Source};
 use crate::market::{PointInTimeId, TableKind};
 use crate::views::{Space, ViewSettings};
@@ -39,127 +40,74 @@ pub(crate) struct ModelSettings {
     pub views: ViewSettings,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(
-    untagged,
-    expecting = "must be dcc, pca, sample, a folder that holds a factor model, or a list of those"
-)]
-pub(crate) enum RiskChoice {
-    One(RiskName),
-    WorstOf(Vec<RiskName>),
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum RiskName {
-    Dcc,
-    Pca,
-    Sample,
-    #[serde(untagged)]
-    Folder(String),
-}
-
 impl ModelSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
-        require_within("decay", self.decay.unwrap_or(0.0), 0.0, 1.0)?;
-        let has_file = matches!(self.returns, Source::File(_));
-        require(
-            self.decay.is_none() || has_file,
-            "decay",
-            "applies only to a file of returns; remove it",
-        )?;
-        require(
-            !self.risks().is_empty(),
-            "risk",
-            "is empty; name at least one model",
-        )?;
+        if let Some(decay) = self.decay {
+            require_within("decay", decay, 0.0, 1.0)?;
+            let has_file = matches!(self.returns, Source::File(_));
+            require(
+                has_file,
+                "decay",
+                "applies only to a file of returns; remove it",
+            )?;
+        }
+        let has_risk = !self.risk.names().is_empty();
+        require(has_risk, "risk", "is empty; name at least one model")?;
         require_within("factors", self.factors as f64, 1.0, 500.0)?;
         self.views
             .validate()
             .map_err(|invalid| invalid.under("views"))
     }
 
-    /// For a policy that cannot take the worst of several.
+    /// The further check of a policy that cannot take the worst of several risk models.
     pub fn require_one_risk(&self) -> Result<(), Invalid> {
-        require(
-            self.risks().len() == 1,
-            "risk",
-            "must be one model under this policy",
-        )
-    }
-
-    pub(super) fn risks(&self) -> &[RiskName] {
-        match &self.risk {
-            RiskChoice::One(name) => std::slice::from_ref(name),
-            RiskChoice::WorstOf(names) => names,
-        }
+        let is_one = self.risk.names().len() == 1;
+        require(is_one, "risk", "must be one model under this policy")
     }
 
     pub fn calibrates(&self) -> bool {
         self.calibrate.unwrap_or(self.returns == Source::Model)
     }
 
-    /// If they are read.
+    /// The settings of the views, if the expected returns come from views.
     pub fn views(&self) -> Option<&ViewSettings> {
-        Some(&self.views).filter(|_| self.returns == Source::Views)
+        (self.returns == Source::Views).then_some(&self.views)
     }
 
-    /// Views on factors bring a risk model of their own.
+    /// Whether the expected returns come from views on factors, which bring a risk model of their own.
     pub fn is_on_factors(&self) -> bool {
         self.views()
             .is_some_and(|views| views.space == Space::Factors)
     }
 
+    /// Asks the forecasts for what these models read.
     pub fn add_needs(&self, needs: &mut Needs) {
-        needs.raise(if self.returns == Source::Model {
-            Need::Garch
-        } else {
-            Need::Nothing
-        });
-        needs
-            .calibrations
-            .extend((self.calibrates() && self.views().is_none()).then(|| self.returns.clone()));
-        needs
-            .view_models
-            .extend(self.views().into_iter().flat_map(ViewSettings::view_models));
-        if self.is_on_factors() || self.views().is_some_and(|views| !views.models.is_empty()) {
-            needs.raise(Need::Window);
+        if self.returns == Source::Model {
+            needs.raise(Need::Garch);
         }
-        if self.is_on_factors() {
-            return needs.factors.push(self.views.exposures.clone());
+        if let Some(views) = self.views() {
+            views.add_needs(needs);
+        } else if self.calibrates() {
+            // The calibration of views is in the policy's state instead, since no portfolio shares it.
+            needs.calibrations.insert(self.returns.clone());
         }
-        for name in self.risks() {
-            needs.estimators.extend(name.estimator(self.factors));
-            needs.raise(match name {
-                RiskName::Dcc => Need::Dcc,
-                RiskName::Pca | RiskName::Sample => Need::Window,
-                RiskName::Folder(_) => Need::Nothing,
-            });
+        if !self.is_on_factors() {
+            self.risk.add_needs(self.factors, needs);
         }
     }
 
-    /// The user's files that it reads, other than views.
+    /// The user's tables that these models read, other than views.
     pub fn sheets(&self) -> Vec<PointInTimeId> {
-        let mut sheets: Vec<PointInTimeId> = self
-            .views()
-            .and_then(|views| views.prior.sheet())
-            .into_iter()
-            .collect();
+        let mut tables = Vec::new();
+        if let Some(views) = self.views()
+            && let Some(prior_weights) = views.prior.sheet()
+        {
+            tables.push(prior_weights);
+        }
         if let Source::File(path) = &self.returns {
-            sheets.push(TableKind::Returns.at(path));
+            tables.push(TableKind::Returns.at(path));
         }
-        for name in self.risks() {
-            if let RiskName::Folder(path) = name {
-                sheets.extend(
-                    [
-                        TableKind::Loadings,
-                        TableKind::Specific,
-                        TableKind::Covariance,
-                    ]
-                    .map(|part| part.at(path)),
-                );
-            }
-        }
-        sheets
+        tables.extend(self.risk.tables(self.factors));
+        tables
     }
 }

@@ -1,254 +1,317 @@
-//! The assets in today's decision, with their risk and the benchmark over them.
+//! The investable universe: the assets in today's decision, with their covariance and the benchmark over them.
 
 use std::ops::Range;
 
-use super::risk::RiskModel;
-use super::{Holdings, ModelSettings};
-use super::{PolicyError, posterior};
-use crate::event::{Events, Kind};
+use super::error::PolicyError;
+use super::missing_input;
+use super::risk_and_views::{risk_forecasts, view_context, view_log};
+use super::settings::ModelSettings;
+use crate::event::Events;
 use crate::forecast::Source;
-use crate::market::{Asset, PointInTimeTable, TableKind};
+use crate::forecast::risk::RiskForecast;
+use crate::market::{Asset, PointInTimeTable, Symbol, TableKind};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::solver::Risk;
-
-/// Symbols named in one event.
-const NAMED: usize = 5;
+use crate::views::on_assets::{self, AssetInputs};
+use crate::views::{Holdings, ViewContext, on_factors};
 
 pub(in crate::policy) struct InvestableUniverse<'a> {
     pub now: &'a DecisionContext<'a>,
     /// The assets that have a model or are held, in order of symbol. Every vector follows this.
     pub ids: Vec<usize>,
+    /// Whether each asset is a member with a price, a forecast of return, and one under every risk model.
     pub modelled: Vec<bool>,
-    pub risks: Vec<RiskModel<'a>>,
+    /// Today's forecast of each risk model.
+    pub risks: Vec<RiskForecast<'a>>,
+    /// The benchmark's weights.
     pub benchmark: Vec<f64>,
-    pub(super) outlook: &'a ModelSettings,
-    /// From views: a day's expected returns. Against a benchmark they leave out the prior.
-    pub(super) posterior: Option<Vec<f64>>,
-    /// From views on assets: the covariance of those, which adds to every risk model.
-    doubt: Option<Risk>,
-    /// The calibration's, if the forecasts are calibrated.
+    /// The calibration's slope, if the forecasts are calibrated.
     pub slope: Option<f64>,
+    pub(super) models: &'a ModelSettings,
+    /// Under views, one day's expected returns. Against a benchmark they leave out the prior.
+    pub(super) posterior_means: Option<Vec<f64>>,
+    /// Under views on assets, the covariance of those means, which adds to every risk model.
+    posterior_covariance: Option<Risk>,
 }
 
 impl<'a> InvestableUniverse<'a> {
+    /// Under views, this also records them and their posterior in `state`.
     pub fn new(
-        outlook: &'a ModelSettings,
+        models: &'a ModelSettings,
         benchmark: &Holdings,
-        now: &'a DecisionContext<'a>,
-        memory: &mut PolicyState,
+        context: &'a DecisionContext<'a>,
+        state: &mut PolicyState,
         events: &mut Events,
     ) -> Result<Self, PolicyError> {
-        let is_active = *benchmark != Holdings::Cash;
-        let (of_factors, risks) = if outlook.is_on_factors() {
-            let (means, risk) =
-                posterior::on_factors(&outlook.views, is_active, now, memory, events)?;
-            (Some(means), vec![risk])
+        let has_benchmark = *benchmark != Holdings::Cash;
+        let views = view_context(models, has_benchmark, context);
+
+        // Views on factors come first, because their risk model decides which assets are modelled. Views
+        // on assets come last, because their prior needs the universe and the benchmark.
+        let mut universe = if models.is_on_factors() {
+            Self::with_views_on_factors(models, &views, context, state, events)?
         } else {
-            let risks = outlook
-                .risks()
-                .iter()
-                .map(|name| RiskModel::new(name, outlook.factors, now));
-            (None, risks.collect::<Result<_, _>>()?)
+            Self::select_assets(models, risk_forecasts(models, context)?, context)
         };
-        let has_model = |id: usize| {
-            let has_returns =
-                outlook.returns != Source::Model || now.forecasts.models[id].is_some();
-            has_returns
-                && now.is_member(id)
-                && now.venue.market.assets[id].price() > 0.0
-                && risks.iter().all(|risk| risk.covers(id))
-        };
-        let is_planned = |&id: &usize| has_model(id) || now.held[id] != 0.0;
-        let ids: Vec<usize> = now
-            .venue
-            .market
-            .by_symbol
-            .iter()
-            .copied()
-            .filter(is_planned)
-            .collect();
-        let modelled = ids.iter().map(|&id| has_model(id)).collect();
-        let posterior = of_factors.map(|means| {
-            ids.iter()
-                .map(|&id| means.get(id).copied().unwrap_or(0.0))
-                .collect()
-        });
-        let slope = outlook.calibrates().then(|| {
-            if outlook.views().is_some() {
-                memory.calibration.slope()
-            } else {
-                now.forecasts.slope(&outlook.returns)
+        universe.require_tradable_asset()?;
+        universe.report_unmodelled(events);
+        universe.benchmark = universe.weights(benchmark, events)?;
+        if models.views().is_some() && !models.is_on_factors() {
+            universe.apply_views_on_assets(&views, state, events)?;
+        }
+        universe.slope = calibration_slope(models, context, state);
+        universe.keep_posterior_for_calibration(state);
+        Ok(universe)
+    }
+
+    /// The universe of the assets that have a model or are held, as yet without a benchmark or views.
+    fn select_assets(
+        models: &'a ModelSettings,
+        risks: Vec<RiskForecast<'a>>,
+        context: &'a DecisionContext<'a>,
+    ) -> Self {
+        let mut ids = Vec::new();
+        let mut modelled = Vec::new();
+        for &id in &context.venue.market.by_symbol {
+            let has_model = is_modelled(id, models, &risks, context);
+            if has_model || context.held[id] != 0.0 {
+                ids.push(id);
+                modelled.push(has_model);
             }
-        });
-        let mut roster = Self {
-            now,
+        }
+        Self {
+            now: context,
             ids,
             modelled,
             risks,
             benchmark: Vec::new(),
-            outlook,
-            posterior,
-            doubt: None,
-            slope,
-        };
-        if roster.open().all(|is_open| !is_open) {
-            return Err(PolicyError::Absence(
-                "no asset that is free to trade has a forecast and a risk model".into(),
-            ));
+            slope: None,
+            models,
+            posterior_means: None,
+            posterior_covariance: None,
         }
-        let is_sold = |place: usize| {
-            !roster.modelled[place] && !roster.is_frozen(place) && roster.asset(place).is_member
+    }
+
+    fn with_views_on_factors(
+        models: &'a ModelSettings,
+        views: &ViewContext,
+        context: &'a DecisionContext<'a>,
+        state: &mut PolicyState,
+        events: &mut Events,
+    ) -> Result<Self, PolicyError> {
+        let posterior = on_factors::posterior(views, &mut view_log(state, events))
+            .map_err(PolicyError::Absence)?;
+        let mut universe = Self::select_assets(models, vec![posterior.risk], context);
+        let by_id = posterior.expected_returns;
+        let means = universe
+            .ids
+            .iter()
+            .map(|&id| by_id.get(id).copied().unwrap_or(0.0));
+        universe.posterior_means = Some(means.collect());
+        Ok(universe)
+    }
+
+    fn apply_views_on_assets(
+        &mut self,
+        views: &ViewContext,
+        state: &mut PolicyState,
+        events: &mut Events,
+    ) -> Result<(), PolicyError> {
+        let prior_portfolio = match &views.settings.prior {
+            Holdings::Benchmark if !views.has_benchmark => &Holdings::Equal,
+            named => named,
         };
-        roster.report(
-            is_sold,
+        let assets = AssetInputs {
+            ids: &self.ids,
+            modelled: &self.modelled,
+            covariance: self.risks[0].over(&self.ids, 0..1),
+            prior_weights: &self.weights(prior_portfolio, events)?,
+        };
+        let posterior = on_assets::posterior(assets, views, &mut view_log(state, events))
+            .map_err(PolicyError::Absence)?;
+        self.posterior_means = Some(posterior.expected_returns);
+        self.posterior_covariance = Some(posterior.covariance);
+        Ok(())
+    }
+
+    fn require_tradable_asset(&self) -> Result<(), PolicyError> {
+        if self.open().any(|is_tradable| is_tradable) {
+            return Ok(());
+        }
+        let cause = "no asset that is free to trade has a forecast and a risk model";
+        Err(PolicyError::Absence(cause.into()))
+    }
+
+    fn report_unmodelled(&self, events: &mut Events) {
+        self.report(
+            |index| !self.modelled[index] && !self.is_frozen(index) && self.asset(index).is_member,
             "have no forecast or risk model, and are sold",
             events,
         );
-        roster.benchmark = roster.weights(benchmark, events)?;
-        if let Some(views) = outlook.views().filter(|_| roster.posterior.is_none()) {
-            let (means, doubt) = posterior::on_assets(views, is_active, &roster, memory, events)?;
-            (roster.posterior, roster.doubt) = (Some(means), Some(doubt));
-        }
-        if let Some(means) = &roster.posterior {
-            memory.forecasts = vec![None; now.held.len()];
-            roster
-                .open_places()
-                .into_iter()
-                .for_each(|place| memory.forecasts[roster.ids[place]] = Some(means[place]));
-        }
-        Ok(roster)
     }
 
-    /// The covariance over `days` under one of the risk models.
+    /// The posterior belongs to this portfolio alone, so its state keeps the means to be calibrated.
+    fn keep_posterior_for_calibration(&self, state: &mut PolicyState) {
+        let Some(means) = &self.posterior_means else {
+            return;
+        };
+        state.forecasts = vec![None; self.now.held.len()];
+        for index in self.open_places() {
+            state.forecasts[self.ids[index]] = Some(means[index]);
+        }
+    }
+
+    /// The covariance over `days` under the risk model of index `model`. Under views on assets it
+    /// includes the posterior covariance for each day.
     pub fn risk(&self, model: usize, days: Range<usize>) -> Risk {
-        let (mut risk, length) = (
-            self.risks[model].over(&self.ids, days.clone()),
-            days.len() as f64,
-        );
-        if let Some(doubt) = &self.doubt {
-            risk.factors.extend(
-                doubt
-                    .factors
-                    .iter()
-                    .map(|factor| factor.iter().map(|value| value * length.sqrt()).collect()),
-            );
-            risk.specific = (0..self.ids.len())
-                .map(|place| risk.specific.at(place) + length * doubt.specific.at(place))
+        let day_count = days.len() as f64;
+        let mut covariance = self.risks[model].over(&self.ids, days);
+        if let Some(posterior) = &self.posterior_covariance {
+            let loading_scale = day_count.sqrt();
+            for loadings in &posterior.factors {
+                let scaled = loadings.iter().map(|loading| loading * loading_scale);
+                covariance.factors.push(scaled.collect());
+            }
+            covariance.specific = (0..self.ids.len())
+                .map(|index| {
+                    covariance.specific.at(index) + day_count * posterior.specific.at(index)
+                })
                 .collect();
         }
-        risk
+        covariance
     }
 
-    pub fn open_places(&self) -> Vec<usize> {
-        self.open()
-            .enumerate()
-            .filter(|(_, is_open)| *is_open)
-            .map(|(place, _)| place)
-            .collect()
-    }
-
-    /// Every asset's weight: `weights` for those that are open, and the drifted one for the frozen.
-    pub fn target(&self, weights: &[f64]) -> Vec<f64> {
-        let (mut target, _) = self.now.frozen_part();
-        self.open_places()
-            .into_iter()
-            .zip(weights)
-            .for_each(|(place, &weight)| target[self.ids[place]] = weight);
-        target
-    }
-
-    pub fn asset(&self, place: usize) -> &'a Asset {
-        &self.now.venue.market.assets[self.ids[place]]
+    pub fn asset(&self, index: usize) -> &'a Asset {
+        &self.now.venue.market.assets[self.ids[index]]
     }
 
     pub fn assets(&self) -> impl Iterator<Item = &'a Asset> {
-        (0..self.ids.len()).map(|place| self.asset(place))
+        (0..self.ids.len()).map(|index| self.asset(index))
     }
 
-    /// Whether each asset has a model and trades today.
+    pub fn is_frozen(&self, index: usize) -> bool {
+        self.now.is_frozen(self.ids[index])
+    }
+
+    /// An asset is tradable if it has a model and is not frozen today.
+    fn is_tradable(&self, index: usize) -> bool {
+        self.modelled[index] && !self.is_frozen(index)
+    }
+
+    /// Whether each asset is tradable.
     pub fn open(&self) -> impl Iterator<Item = bool> {
-        self.modelled
-            .iter()
-            .enumerate()
-            .map(|(place, &modelled)| modelled && !self.is_frozen(place))
+        (0..self.ids.len()).map(|index| self.is_tradable(index))
     }
 
-    pub fn is_frozen(&self, place: usize) -> bool {
-        self.now.is_frozen(self.ids[place])
+    /// The indices of the tradable assets.
+    pub fn open_places(&self) -> Vec<usize> {
+        (0..self.ids.len())
+            .filter(|&index| self.is_tradable(index))
+            .collect()
     }
 
-    pub fn sheet(
+    /// The weights by asset id: `tradable_weights` for the tradable assets, the drifted weight for the
+    /// frozen ones, and zero for the rest.
+    pub fn target(&self, tradable_weights: &[f64]) -> Vec<f64> {
+        let (mut target, _) = self.now.frozen_part();
+        for (index, &weight) in self.open_places().into_iter().zip(tradable_weights) {
+            target[self.ids[index]] = weight;
+        }
+        target
+    }
+
+    /// One of the user's tables, as it stands today.
+    pub fn sheet(&self, kind: TableKind, path: &str) -> Result<&'a PointInTimeTable, PolicyError> {
+        let table = self.now.sheets.get(kind, path);
+        table.ok_or_else(|| PolicyError::no_rows(path))
+    }
+
+    /// The weights of a portfolio that the settings name.
+    pub fn weights(
         &self,
-        subject: TableKind,
-        path: &str,
-    ) -> Result<&'a PointInTimeTable, PolicyError> {
-        self.now
-            .sheets
-            .get(subject, path)
-            .ok_or_else(|| PolicyError::no_rows(path))
+        portfolio: &Holdings,
+        events: &mut Events,
+    ) -> Result<Vec<f64>, PolicyError> {
+        match portfolio {
+            Holdings::Cash => Ok(vec![0.0; self.ids.len()]),
+            Holdings::Benchmark => Ok(self.benchmark.clone()),
+            Holdings::Equal => Ok(self.equal_weights()),
+            Holdings::File(path) => self.weights_from_file(path, events),
+        }
     }
 
-    pub fn weights(&self, of: &Holdings, events: &mut Events) -> Result<Vec<f64>, PolicyError> {
-        Ok(match of {
-            Holdings::Cash => vec![0.0; self.ids.len()],
-            Holdings::Benchmark => self.benchmark.clone(),
-            Holdings::Equal => {
-                let each = 1.0 / self.open().filter(|&is_open| is_open).count() as f64;
-                self.open()
-                    .map(|is_open| f64::from(is_open) * each)
-                    .collect()
-            }
-            Holdings::File(path) => {
-                let sheet = self.sheet(TableKind::Weights, path)?;
-                let is_planned = |name| {
-                    self.ids
-                        .binary_search_by(|&id| self.now.venue.market.assets[id].symbol.cmp(name))
-                        .is_ok()
-                };
-                let lost = sheet
-                    .names
-                    .iter()
-                    .filter(|name| !is_planned(name) && sheet.value("", name) != Some(0.0));
-                report(
-                    lost.map(|name| name.as_str()),
-                    &format!(
-                        "in {path} are not in the universe or have no model, and are left out"
-                    ),
-                    events,
-                );
-                self.assets()
-                    .map(|asset| sheet.value("", &asset.symbol).unwrap_or(0.0))
-                    .collect()
-            }
-        })
+    fn equal_weights(&self) -> Vec<f64> {
+        let tradable_count = self.open().filter(|&is_tradable| is_tradable).count();
+        let weight = 1.0 / tradable_count as f64;
+        self.open()
+            .map(|is_tradable| if is_tradable { weight } else { 0.0 })
+            .collect()
     }
 
-    /// One event for the assets whose place is `chosen`, if there are any.
-    pub fn report(&self, chosen: impl Fn(usize) -> bool, what: &str, events: &mut Events) {
-        report(
-            (0..self.ids.len())
-                .filter(|&place| chosen(place))
-                .map(|place| self.asset(place).symbol.as_str()),
-            what,
+    fn weights_from_file(&self, path: &str, events: &mut Events) -> Result<Vec<f64>, PolicyError> {
+        let table = self.sheet(TableKind::Weights, path)?;
+        let left_out = table
+            .names
+            .iter()
+            .filter(|symbol| !self.contains(symbol) && table.value("", symbol) != Some(0.0));
+        missing_input::report(
+            left_out.map(Symbol::as_str),
+            &format!("in {path} are not in the universe or have no model, and are left out"),
             events,
         );
+        let weights = self
+            .assets()
+            .map(|asset| table.value("", &asset.symbol).unwrap_or(0.0));
+        Ok(weights.collect())
+    }
+
+    fn contains(&self, symbol: &Symbol) -> bool {
+        let assets = &self.now.venue.market.assets;
+        self.ids
+            .binary_search_by(|&id| assets[id].symbol.cmp(symbol))
+            .is_ok()
+    }
+
+    /// Adds one event for the assets whose index `is_affected`, if there are any. `predicate` ends the
+    /// sentence that begins "3 of the assets (A, B, C)".
+    pub fn report(
+        &self,
+        is_affected: impl Fn(usize) -> bool,
+        predicate: &str,
+        events: &mut Events,
+    ) {
+        let symbols = (0..self.ids.len())
+            .filter(|&index| is_affected(index))
+            .map(|index| self.asset(index).symbol.as_str());
+        missing_input::report(symbols, predicate, events);
     }
 }
 
-pub(in crate::policy) fn report<'a>(
-    symbols: impl Iterator<Item = &'a str>,
-    what: &str,
-    events: &mut Events,
-) {
-    let symbols: Vec<&str> = symbols.collect();
-    if !symbols.is_empty() {
-        let (named, more) = (
-            symbols[..symbols.len().min(NAMED)].join(", "),
-            if symbols.len() > NAMED { ", ..." } else { "" },
-        );
-        events.general(
-            Kind::MissingInput,
-            format!("{} of the assets ({named}{more}) {what}", symbols.len()),
-        );
+fn is_modelled(
+    id: usize,
+    models: &ModelSettings,
+    risks: &[RiskForecast],
+    context: &DecisionContext,
+) -> bool {
+    let has_expected_return =
+        models.returns != Source::Model || context.forecasts.models[id].is_some();
+    has_expected_return
+        && context.is_member(id)
+        && context.venue.market.assets[id].price() > 0.0
+        && risks.iter().all(|risk| risk.covers(id))
+}
+
+/// A portfolio's views have a calibration of their own. Other sources share one among the portfolios.
+fn calibration_slope(
+    models: &ModelSettings,
+    context: &DecisionContext,
+    state: &PolicyState,
+) -> Option<f64> {
+    if !models.calibrates() {
+        None
+    } else if models.views().is_some() {
+        Some(state.calibration.slope())
+    } else {
+        Some(context.forecasts.slope(&models.returns))
     }
 }

@@ -1,0 +1,113 @@
+//! The user's factor model, from a folder that holds loadings X, specific variances D and optionally the
+//! factors' covariance F. The assets' covariance is X F X' + D.
+
+use std::borrow::Cow;
+
+use super::factor_model::FactorModel;
+use super::risk_forecast::{FactorNames, RiskForecast};
+use super::{RiskError, RiskInputs, RiskModel};
+use crate::algebra::add_multiple;
+use crate::forecast::Needs;
+use crate::market::{Market, PointInTimeId, PointInTimeTable, TableKind};
+
+pub(super) struct UserFolder<'a> {
+    /// The path as the settings spell it.
+    pub path: &'a str,
+}
+
+impl RiskModel for UserFolder<'_> {
+    /// The user has estimated this model, so the forecasts have nothing to fit.
+    fn add_needs(&self, _: &mut Needs) {}
+
+    fn tables(&self) -> Vec<PointInTimeId> {
+        vec![
+            TableKind::Loadings.at(self.path),
+            TableKind::Specific.at(self.path),
+            TableKind::Covariance.at(self.path),
+        ]
+    }
+
+    fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
+        let loadings = self.table(TableKind::Loadings, inputs)?;
+        let specific = self.table(TableKind::Specific, inputs)?;
+        let covariance = self.table(TableKind::Covariance, inputs)?;
+
+        let exposures = exposures(inputs.market, loadings);
+        let factors = independent_factors(&exposures, covariance, inputs.market.assets.len())
+            .map_err(|cause| RiskError::Inconsistent(format!("in {}, {cause}", self.path)))?;
+        let model = FactorModel {
+            factors,
+            specific: specific_variances(inputs.market, loadings, specific),
+        };
+        let factor_names = FactorNames::Exposures(exposures);
+        Ok(RiskForecast::constant(Cow::Owned(model), factor_names))
+    }
+}
+
+impl UserFolder<'_> {
+    fn table<'a>(
+        &self,
+        kind: TableKind,
+        inputs: &RiskInputs<'a>,
+    ) -> Result<&'a PointInTimeTable, RiskError> {
+        let table = inputs.tables.get(kind, self.path);
+        table.ok_or_else(|| RiskError::NoRows {
+            path: self.path.into(),
+        })
+    }
+}
+
+/// The loadings X R on independent factors of unit variance, where F = R R'. A folder without a
+/// covariance has an empty table, and its factors are such already.
+fn independent_factors(
+    exposures: &[(String, Vec<f64>)],
+    covariance: &PointInTimeTable,
+    asset_count: usize,
+) -> Result<Vec<Vec<f64>>, String> {
+    if covariance.names.is_empty() {
+        return Ok(exposures.iter().map(|(_, values)| values.clone()).collect());
+    }
+    let root = covariance.cholesky()?;
+    let mut factors = vec![vec![0.0; asset_count]; covariance.names.len()];
+    for (name, values) in exposures {
+        let Some(row) = covariance.place_of(&name.as_str().into()) else {
+            return Err(format!(
+                "factor {name} has loadings but no covariance; add it"
+            ));
+        };
+        for (factor, &weight) in factors.iter_mut().zip(root.row(row)) {
+            add_multiple(factor, weight, values);
+        }
+    }
+    Ok(factors)
+}
+
+/// The specific variances by asset id. The model covers an asset only if it has loadings too.
+fn specific_variances(
+    market: &Market,
+    loadings: &PointInTimeTable,
+    specific: &PointInTimeTable,
+) -> Vec<Option<f64>> {
+    market
+        .assets
+        .iter()
+        .map(|asset| {
+            loadings.place_of(&asset.symbol)?;
+            specific.value("", &asset.symbol)
+        })
+        .collect()
+}
+
+/// The name of each column of a table, with its values by asset id. A value that is not given is zero.
+pub(crate) fn exposures(market: &Market, table: &PointInTimeTable) -> Vec<(String, Vec<f64>)> {
+    let rows = table.places(market);
+    let mut exposures = Vec::with_capacity(table.columns.len());
+    for (name, values) in &table.columns {
+        let by_id = rows.iter().map(|&row| match row {
+            Some(row) if !values[row].is_nan() => values[row],
+            _ => 0.0,
+        });
+        exposures.push((name.clone(), by_id.collect()));
+    }
+    exposures
+}

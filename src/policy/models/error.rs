@@ -1,0 +1,26 @@
+//! The reasons for which a policy can make no decision.
+
+use crate::forecast::risk::RiskError;
+
+/// Why no decision can be made today.
+pub(in crate::policy) enum PolicyError {
+    /// Something has not arrived yet.
+    Absence(String),
+    /// The settings and the data do not fit together.
+    Mistake(String),
+}
+
+impl PolicyError {
+    pub(super) fn no_rows(path: &str) -> Self {
+        Self::Absence(format!("{path} has no rows by this date"))
+    }
+}
+
+impl From<RiskError> for PolicyError {
+    fn from(error: RiskError) -> Self {
+        match error {
+            RiskError::NoRows { path } => Self::no_rows(&path),
+            RiskError::Inconsistent(cause) => Self::Mistake(cause),
+        }
+    }
+}

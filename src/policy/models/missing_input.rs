@@ -1,0 +1,26 @@
+//! The event that says which assets lack an input.
+
+use crate::event::{Events, Kind};
+
+/// One event lists at most this many symbols.
+const MAX_LISTED_SYMBOLS: usize = 5;
+
+/// Adds one event for all of `symbols`, if there are any. `predicate` ends the sentence that begins
+/// "3 of the assets (A, B, C)".
+pub(in crate::policy) fn report<'a>(
+    symbols: impl Iterator<Item = &'a str>,
+    predicate: &str,
+    events: &mut Events,
+) {
+    let symbols: Vec<&str> = symbols.collect();
+    let count = symbols.len();
+    if count == 0 {
+        return;
+    }
+    let mut listed = symbols[..count.min(MAX_LISTED_SYMBOLS)].join(", ");
+    if count > MAX_LISTED_SYMBOLS {
+        listed.push_str(", ...");
+    }
+    let detail = format!("{count} of the assets ({listed}) {predicate}");
+    events.general(Kind::MissingInput, detail);
+}

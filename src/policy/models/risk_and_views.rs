@@ -1,0 +1,40 @@
+//! Hands a decision's context and state to the risk models and to the views, which know nothing of policies.
+
+use super::error::PolicyError;
+use super::settings::ModelSettings;
+use crate::event::Events;
+use crate::forecast::risk::{RiskForecast, RiskInputs};
+use crate::policy::{DecisionContext, PolicyState};
+use crate::views::{ViewContext, ViewLog};
+
+/// Today's forecast of each model that the setting `risk` names.
+pub(super) fn risk_forecasts<'a>(
+    models: &ModelSettings,
+    context: &DecisionContext<'a>,
+) -> Result<Vec<RiskForecast<'a>>, PolicyError> {
+    let inputs = RiskInputs::new(context.forecasts, context.venue.market, context.sheets);
+    Ok(models.risk.forecasts(models.factors, &inputs)?)
+}
+
+pub(super) fn view_context<'a>(
+    models: &'a ModelSettings,
+    has_benchmark: bool,
+    context: &DecisionContext<'a>,
+) -> ViewContext<'a> {
+    ViewContext {
+        settings: &models.views,
+        portfolio: context.portfolio,
+        today: context.venue.today(),
+        market: context.venue.market,
+        forecasts: context.forecasts,
+        has_benchmark,
+    }
+}
+
+pub(super) fn view_log<'a>(state: &'a mut PolicyState, events: &'a mut Events) -> ViewLog<'a> {
+    ViewLog {
+        recorded: &mut state.said,
+        expired_counts: &mut state.expired,
+        events,
+    }
+}

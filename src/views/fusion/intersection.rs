@@ -1,0 +1,207 @@
+//! Precision weighting and covariance intersection, which both take C⁻¹ = Σ ω A⁻¹ and C⁻¹ x = Σ ω A⁻¹ a
+//! over the sources (a, A).
+//!
+//! Precision weighting has every ω = 1. Covariance intersection has the weights on the simplex that
+//! minimise the trace of C.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::information::{DiagonalInformation, FullInformation};
+use crate::algebra::{add_multiple, dense, dot};
+use crate::views::estimate::{Estimate, covered_rows};
+
+const MAX_NEWTON_STEPS: usize = 100;
+const MAX_HALVINGS: usize = 30;
+/// The passes over every pair of sources in which one Newton step is found.
+const PAIR_SWEEPS: usize = 200;
+/// A gain or a slope below this share of the trace counts as zero.
+const TOLERANCE: f64 = 1e-13;
+
+pub(super) fn precision_weighting(sources: &[Estimate]) -> Option<Estimate> {
+    let rows = covered_rows(sources);
+    let weights = vec![1.0; sources.len()];
+    SourceInformation::of(sources, &rows)?.fuse(&weights, &rows)
+}
+
+/// Finds the weights by Newton's method, starting from equal ones.
+pub(super) fn covariance_intersection(sources: &[Estimate]) -> Option<Estimate> {
+    let rows = covered_rows(sources);
+    let information = SourceInformation::of(sources, &rows)?;
+    let weights = vec![1.0 / sources.len() as f64; sources.len()];
+    let fused = information.fuse(&weights, &rows)?;
+    let mut best = WeightedFusion { weights, fused };
+    for _ in 0..MAX_NEWTON_STEPS {
+        let derivatives = information.trace_derivatives(&best.fused);
+        let step = newton_step(&best.weights, &derivatives);
+        let expected_gain = -dot(&derivatives.gradient, &step);
+        if expected_gain <= TOLERANCE * best.fused.trace() {
+            break;
+        }
+        match backtrack(&information, &best, &step) {
+            Some(better) => best = better,
+            None => break,
+        }
+    }
+    Some(best.fused)
+}
+
+/// Some weights of the sources, and the estimate that they give.
+struct WeightedFusion {
+    weights: Vec<f64>,
+    fused: Estimate,
+}
+
+/// Halves `step` until it lowers the trace. It gives `None` if no length does.
+fn backtrack(
+    information: &SourceInformation,
+    from: &WeightedFusion,
+    step: &[f64],
+) -> Option<WeightedFusion> {
+    let mut length = 1.0;
+    for _ in 0..MAX_HALVINGS {
+        let weights: Vec<f64> = from
+            .weights
+            .iter()
+            .zip(step)
+            .map(|(weight, change)| (weight + length * change).max(0.0))
+            .collect();
+        if let Some(fused) = information.fuse(&weights, &from.fused.rows)
+            && fused.trace() < from.fused.trace()
+        {
+            return Some(WeightedFusion { weights, fused });
+        }
+        length /= 2.0;
+    }
+    None
+}
+
+/// The step within the simplex that minimises the trace's quadratic model. It is found by moving weight
+/// between pairs of sources, which keeps the sum of the weights.
+fn newton_step(weights: &[f64], derivatives: &TraceDerivatives) -> Vec<f64> {
+    let hessian = &derivatives.hessian;
+    let mut gradient = derivatives.gradient.clone();
+    let mut step = vec![0.0; weights.len()];
+    let negligible = TOLERANCE * dot(weights, &gradient).abs();
+    let pairs = (0..weights.len()).flat_map(|to| (0..to).map(move |from| (to, from)));
+    for _ in 0..PAIR_SWEEPS {
+        for (to, from) in pairs.clone() {
+            let slope = gradient[to] - gradient[from];
+            if slope.abs() > negligible {
+                let curvature = hessian[(to, to)] + hessian[(from, from)]
+                    - hessian[(to, from)]
+                    - hessian[(from, to)];
+                // Neither weight may fall below zero.
+                let least = -weights[to] - step[to];
+                let most = weights[from] + step[from];
+                let moved = (-slope / curvature.max(negligible)).max(least).min(most);
+                step[to] += moved;
+                step[from] -= moved;
+                for (source, entry) in gradient.iter_mut().enumerate() {
+                    *entry += moved * hessian[(to, source)];
+                    *entry -= moved * hessian[(from, source)];
+                }
+            }
+        }
+    }
+    step
+}
+
+/// Every source's information, on the same rows.
+enum SourceInformation {
+    Diagonal(Vec<DiagonalInformation>),
+    Full(Vec<FullInformation>),
+}
+
+impl SourceInformation {
+    fn of(sources: &[Estimate], rows: &[usize]) -> Option<Self> {
+        if sources.iter().all(Estimate::is_diagonal) {
+            let each = sources
+                .iter()
+                .map(|source| DiagonalInformation::of(source, rows));
+            Some(Self::Diagonal(each.collect()))
+        } else {
+            let each = sources
+                .iter()
+                .map(|source| FullInformation::of(source, rows));
+            Some(Self::Full(each.collect::<Option<_>>()?))
+        }
+    }
+
+    /// The estimate under these weights, or `None` if they leave a row without any precision.
+    fn fuse(&self, weights: &[f64], rows: &[usize]) -> Option<Estimate> {
+        let size = rows.len();
+        match self {
+            Self::Diagonal(sources) => {
+                let mut sum = DiagonalInformation::zeros(size);
+                for (source, &weight) in sources.iter().zip(weights) {
+                    add_multiple(
+                        sum.precision.as_mut_slice(),
+                        weight,
+                        source.precision.as_slice(),
+                    );
+                    add_multiple(sum.vector.as_mut_slice(), weight, source.vector.as_slice());
+                }
+                sum.to_estimate(rows)
+            }
+            Self::Full(sources) => {
+                let mut precision = DMatrix::zeros(size, size);
+                let mut vector = DVector::zeros(size);
+                for (source, &weight) in sources.iter().zip(weights) {
+                    precision += &source.precision * weight;
+                    vector += &source.vector * weight;
+                }
+                FullInformation { precision, vector }.to_estimate(rows)
+            }
+        }
+    }
+
+    fn trace_derivatives(&self, fused: &Estimate) -> TraceDerivatives {
+        match self {
+            Self::Diagonal(sources) => TraceDerivatives::diagonal(sources, &fused.variances),
+            Self::Full(sources) => TraceDerivatives::full(sources, &fused.covariance_matrix()),
+        }
+    }
+}
+
+/// The derivatives of the trace of C by the weights. For sources of precisions P and Q, the gradient has
+/// the entry −tr(C P C), and the Hessian has 2 tr(C P C Q C).
+struct TraceDerivatives {
+    gradient: Vec<f64>,
+    hessian: DMatrix<f64>,
+}
+
+impl TraceDerivatives {
+    fn diagonal(sources: &[DiagonalInformation], variances: &DVector<f64>) -> Self {
+        // For each source, these hold the diagonals of P C and of C P C.
+        let mut pc = Vec::with_capacity(sources.len());
+        let mut cpc = Vec::with_capacity(sources.len());
+        for source in sources {
+            let product = source.precision.component_mul(variances);
+            cpc.push(product.component_mul(variances));
+            pc.push(product);
+        }
+        let traces =
+            dense::transpose_times(&DMatrix::from_columns(&pc), &DMatrix::from_columns(&cpc));
+        Self {
+            gradient: cpc.iter().map(|diagonal| -diagonal.sum()).collect(),
+            hessian: traces * 2.0,
+        }
+    }
+
+    fn full(sources: &[FullInformation], covariance: &DMatrix<f64>) -> Self {
+        // For each source, these hold P C and C P C. Both P and C are their own transposes.
+        let mut pc = Vec::with_capacity(sources.len());
+        let mut cpc = Vec::with_capacity(sources.len());
+        for source in sources {
+            let product = dense::transpose_times(&source.precision, covariance);
+            cpc.push(dense::transpose_times(covariance, &product));
+            pc.push(product);
+        }
+        Self {
+            gradient: cpc.iter().map(|matrix| -matrix.trace()).collect(),
+            hessian: DMatrix::from_fn(sources.len(), sources.len(), |row, column| {
+                2.0 * dense::frobenius_product(&pc[row], &cpc[column])
+            }),
+        }
+    }
+}

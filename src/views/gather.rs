@@ -1,0 +1,138 @@
+//! Gathers today's views from the user's sources and from the view models, and fuses them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::estimate::{Estimate, Marginal};
+use super::pick::Pick;
+use super::subjects::Subjects;
+use super::user_views::{self, SourceViews};
+use super::{Space, ViewContext, ViewLine, ViewLog};
+use crate::event::{Events, Kind};
+use crate::forecast::{Forecasts, ViewModel};
+
+/// Today's views, in terms of today's indices.
+pub(super) struct FusedViews {
+    /// The rows of P, in rising order.
+    pub picks: Vec<Pick>,
+    /// The fused estimate of all of those rows.
+    pub estimate: Estimate,
+    /// For each subject, the variance of its return under each view model that has a view of it.
+    pub aleatoric: Vec<Vec<f64>>,
+}
+
+/// Records what each source says and what they say together. The error says why they cannot be fused.
+pub(super) fn fused_views(
+    subjects: &Subjects,
+    context: &ViewContext,
+    log: &mut ViewLog,
+) -> Result<FusedViews, String> {
+    let settings = context.settings;
+    let mut sources = user_views::by_source(subjects, context, log);
+    let mut aleatoric = vec![Vec::new(); subjects.count()];
+    for model in settings.view_models() {
+        let views = model_views(&model, subjects, context.forecasts, log.events);
+        for (&Pick(index, _), line) in &views.lines {
+            if let Some(variance) = line.aleatoric {
+                aleatoric[index].push(variance);
+            }
+        }
+        sources.insert(model.method.name(), views);
+    }
+    report_conflicting_certainties(&sources, log.events);
+
+    let picks = all_picks(&sources);
+    let mut estimates = Vec::with_capacity(sources.len());
+    for (source, views) in sources {
+        log.recorded
+            .push(subjects.record(source, views.lines.values().copied()));
+        estimates.push(into_estimate(views, &picks));
+    }
+    let unite_jointly = settings.space == Space::Factors;
+    let Some(estimate) = settings.fusion.fuse(&estimates, unite_jointly) else {
+        return Err("the views cannot be fused, because a covariance is nearly singular".into());
+    };
+    let lines = picks
+        .iter()
+        .enumerate()
+        .map(|(row, &pick)| ViewLine::new(pick, estimate.means[row], estimate.variances[row]));
+    log.recorded.push(subjects.record("fused", lines));
+    Ok(FusedViews {
+        picks,
+        estimate,
+        aleatoric,
+    })
+}
+
+/// A view model's absolute view of each subject that it could be fitted to.
+fn model_views(
+    model: &ViewModel,
+    subjects: &Subjects,
+    forecasts: &Forecasts,
+    events: &mut Events,
+) -> SourceViews {
+    let mut lines = BTreeMap::new();
+    for (id, prediction) in forecasts.predictions(model).into_iter().enumerate() {
+        if let Some(index) = subjects.index_of_id(id)
+            && let Some(prediction) = prediction
+        {
+            let pick = Pick::absolute(index);
+            let mut line = ViewLine::new(pick, prediction.mean, prediction.epistemic);
+            line.aleatoric = Some(prediction.aleatoric);
+            lines.insert(pick, line);
+        }
+    }
+    let missing = subjects.count_taking_views() - lines.len();
+    if missing > 0 {
+        let name = model.method.name();
+        let detail = format!(
+            "{name} has no view of {missing} names, whose history was too short at its last fit"
+        );
+        events.general(Kind::MissingInput, detail);
+    }
+    SourceViews {
+        lines,
+        covariance: None,
+    }
+}
+
+/// Adds an event for each certain view that differs from the last certain view on the same pick.
+fn report_conflicting_certainties(sources: &BTreeMap<&str, SourceViews>, events: &mut Events) {
+    let mut certain_means = BTreeMap::new();
+    for (source, views) in sources {
+        for (pick, line) in views.lines.iter().filter(|(_, line)| line.variance == 0.0) {
+            let earlier_mean = certain_means.insert(pick, line.mean);
+            if earlier_mean.is_some_and(|mean| mean != line.mean) {
+                let detail = format!(
+                    "{source} and another source are each certain, and differ; their mean is used"
+                );
+                events.general(Kind::ViewUnused, detail);
+            }
+        }
+    }
+}
+
+/// The picks that any source has a view on, in rising order.
+fn all_picks(sources: &BTreeMap<&str, SourceViews>) -> Vec<Pick> {
+    let picks: BTreeSet<Pick> = sources
+        .values()
+        .flat_map(|views| views.lines.keys().copied())
+        .collect();
+    picks.into_iter().collect()
+}
+
+/// A source's views as an estimate of some rows of P, whose rows are `picks`.
+fn into_estimate(views: SourceViews, picks: &[Pick]) -> Estimate {
+    let rows = views
+        .lines
+        .keys()
+        .filter_map(|pick| picks.binary_search(pick).ok())
+        .collect();
+    let marginals = views.lines.values().map(|line| Marginal {
+        mean: line.mean,
+        variance: line.variance,
+    });
+    Estimate {
+        covariance: views.covariance,
+        ..Estimate::diagonal(rows, marginals)
+    }
+}

@@ -21,7 +21,7 @@ impl RiskModel for DccMarketFactor {
         let models = inputs.asset_models;
         Ok(RiskForecast {
             covered: models.iter().map(Option::is_some).collect(),
-            covariance: Box::new(move |ids, days| covariance(models, ids, &days)),
+            covariance_fn: Box::new(move |ids, days| covariance(models, ids, &days)),
             factor_names: FactorNames::Listed(&["market"]),
         })
     }

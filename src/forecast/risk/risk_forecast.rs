@@ -13,7 +13,7 @@ type CovarianceFn<'a> = dyn Fn(&[usize], Range<usize>) -> Risk + 'a;
 pub(crate) struct RiskForecast<'a> {
     /// By asset id, whether the model covers the asset. Assets that were listed later are beyond its end.
     pub(super) covered: Vec<bool>,
-    pub(super) covariance: Box<CovarianceFn<'a>>,
+    pub(super) covariance_fn: Box<CovarianceFn<'a>>,
     pub(super) factor_names: FactorNames,
 }
 
@@ -33,7 +33,7 @@ impl<'a> RiskForecast<'a> {
     pub(super) fn constant(model: Cow<'a, FactorModel>, factor_names: FactorNames) -> Self {
         Self {
             covered: model.specific.iter().map(Option::is_some).collect(),
-            covariance: Box::new(move |ids, days| model.covariance(ids, days.len())),
+            covariance_fn: Box::new(move |ids, days| model.covariance(ids, days.len())),
             factor_names,
         }
     }
@@ -51,7 +51,7 @@ impl<'a> RiskForecast<'a> {
     /// The covariance of the assets `ids` over `days`, where day 0 is the next trading day. An asset that
     /// the model does not cover has no specific variance.
     pub fn over(&self, ids: &[usize], days: Range<usize>) -> Risk {
-        (self.covariance)(ids, days)
+        (self.covariance_fn)(ids, days)
     }
 
     /// Each factor's name, and the exposure to it of each of `ids`.

@@ -1,127 +1,145 @@
-//! The models that only some portfolios ask for. Those that ask for the same one share it.
+//! The models that only some portfolios ask for. Portfolios that ask for the same one share it.
 
 use serde::{Deserialize, Serialize};
 
-use super::alpha::boosted::{BoostSettings, Learner};
-use super::view_models::factor_returns::FactorRecord;
-use super::view_models::{Method, Prediction, Predictor};
+use super::alpha::{BoostSettings, BoostedAlpha, Features};
+use super::history::ReturnHistory;
+use super::keyed_list::KeyedList;
+use super::needs::Needs;
+use super::schedule::RefitSchedule;
+use super::view_models::{FactorRecord, Prediction, Predictor, ViewModel};
 use super::window::Window;
-use super::{Forecasts, Needs};
-use crate::market::Market;
 
-/// A view model of every asset, or of every factor of some exposures.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct ViewModel {
-    pub exposures: Option<Vec<String>>,
-    pub method: Method,
-    pub horizon: usize,
-}
+/// The factor returns of each list of exposures.
+type FactorHistories = KeyedList<Vec<String>, FactorRecord>;
 
+/// Each model is kept under the settings that define it, for as long as a portfolio needs it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct ModelCache {
-    factors: Vec<(Vec<String>, FactorRecord)>,
-    predictors: Vec<(ViewModel, Vec<Option<Predictor>>)>,
-    learners: Vec<(BoostSettings, Learner)>,
+    #[serde(rename = "factors")]
+    factor_histories: FactorHistories,
+    /// For each view model, its fit to each asset or factor.
+    predictors: KeyedList<ViewModel, Vec<Option<Predictor>>>,
+    #[serde(rename = "learners")]
+    boosted_models: KeyedList<BoostSettings, BoostedAlpha>,
 }
 
-/// Makes `kept` hold one entry for each key that is `wanted`, and no other.
-pub(super) fn keep<'a, K: PartialEq + Clone + 'a, T: Default>(
-    kept: &mut Vec<(K, T)>,
-    wanted: impl Iterator<Item = &'a K> + Clone,
-) {
-    kept.retain(|(key, _)| wanted.clone().any(|own| own == key));
-    for key in wanted {
-        if find(kept, key).is_none() {
-            kept.push((key.clone(), T::default()));
+impl ModelCache {
+    /// Brings every needed model up to today, whose returns must be in the history already.
+    pub fn update(
+        &mut self,
+        needs: &Needs,
+        features: Features,
+        schedule: &RefitSchedule,
+        window_length: usize,
+        has_new_signals: bool,
+    ) {
+        self.factor_histories.keep_exactly(needs.factors.iter());
+        // Starting at half of a window gives the factors a history by the first decision.
+        if 2 * schedule.days >= window_length {
+            self.update_factor_histories(features, window_length, has_new_signals);
         }
-    }
-}
-
-pub(super) fn find<'a, K: PartialEq<Q>, Q: ?Sized, T>(
-    kept: &'a [(K, T)],
-    key: &Q,
-) -> Option<&'a T> {
-    kept.iter()
-        .find(|(own, _)| own == key)
-        .map(|(_, value)| value)
-}
-
-impl Forecasts {
-    /// Comes after the day's returns are in the windows.
-    pub(super) fn update_studies(&mut self, market: &Market, needs: &Needs, window: usize) {
-        let mut studies = std::mem::take(&mut self.studies);
-        let is_new_month =
-            market.date.map(|date| date.month()) != market.previous_date.map(|date| date.month());
-        let has_news = std::mem::take(&mut self.received.has_news);
-        keep(&mut studies.factors, needs.factors.iter());
-        // Starting at half of a window leaves the factors a record by the first decision.
-        for (exposures, record) in studies
-            .factors
-            .iter_mut()
-            .filter(|_| 2 * self.days >= window)
-        {
-            record.observe(market, window);
-            if is_new_month || has_news || record.names.is_empty() {
-                record.refresh(exposures, self, market);
-            }
-        }
-        keep(&mut studies.predictors, needs.view_models.iter());
-        for (model, predictors) in &mut studies.predictors {
-            if self.refitted_today() || (predictors.is_empty() && self.last_fit.is_some()) {
-                *predictors = model
-                    .method
-                    .fit(self.series_of(model, &studies.factors), model.horizon);
-            }
-        }
-        for settings in &needs.learners {
-            if find(&studies.learners, settings).is_none() {
-                let heir = studies
-                    .learners
-                    .iter()
-                    .find_map(|(old, learner)| learner.inherited(old, settings));
-                studies
-                    .learners
-                    .extend(heir.map(|learner| (settings.clone(), learner)));
-            }
-        }
-        keep(&mut studies.learners, needs.learners.iter());
-        studies
-            .learners
-            .iter_mut()
-            .for_each(|(settings, learner)| learner.update(settings, self, market));
-        self.studies = studies;
+        self.update_predictors(&needs.view_models, features.history, schedule);
+        self.update_boosted_models(&needs.learners, features, schedule);
     }
 
-    fn series_of<'a>(
-        &'a self,
+    /// The exposures are made afresh each month, and whenever users send new signals.
+    fn update_factor_histories(
+        &mut self,
+        features: Features,
+        window_length: usize,
+        has_new_signals: bool,
+    ) {
+        let market = features.market;
+        let month = market.date.map(|date| date.month());
+        let previous_month = market.previous_date.map(|date| date.month());
+        for (exposures, factors) in self.factor_histories.iter_mut() {
+            factors.observe(market, window_length);
+            if month != previous_month || has_new_signals || factors.names.is_empty() {
+                factors.refresh_exposures(exposures, features);
+            }
+        }
+    }
+
+    fn update_predictors(
+        &mut self,
+        wanted: &[ViewModel],
+        history: &ReturnHistory,
+        schedule: &RefitSchedule,
+    ) {
+        self.predictors.keep_exactly(wanted.iter());
+        for (model, predictors) in self.predictors.iter_mut() {
+            if schedule.calls_for_fit(!predictors.is_empty()) {
+                *predictors = model.fit(windows_of(model, history, &self.factor_histories));
+            }
+        }
+    }
+
+    fn update_boosted_models(
+        &mut self,
+        wanted: &[BoostSettings],
+        features: Features,
+        schedule: &RefitSchedule,
+    ) {
+        for settings in wanted {
+            if self.boosted_models.get(settings).is_none() {
+                self.carry_over_samples(settings);
+            }
+        }
+        self.boosted_models.keep_exactly(wanted.iter());
+        for (settings, model) in self.boosted_models.iter_mut() {
+            model.update(settings, features, schedule);
+        }
+    }
+
+    /// Starts a boosted model from another's samples if they suit it, so that it can train at once.
+    fn carry_over_samples(&mut self, settings: &BoostSettings) {
+        let carried_over = self
+            .boosted_models
+            .iter()
+            .find_map(|(old, model)| model.carry_over(old, settings));
+        if let Some(model) = carried_over {
+            self.boosted_models.push(settings.clone(), model);
+        }
+    }
+
+    pub fn factor_history(&self, exposures: &[String]) -> Option<&FactorRecord> {
+        self.factor_histories.get(exposures)
+    }
+
+    pub fn boosted_model(&self, settings: &BoostSettings) -> Option<&BoostedAlpha> {
+        self.boosted_models.get(settings)
+    }
+
+    /// A prediction for each series that there was at the view model's last fit.
+    pub fn predictions(
+        &self,
         model: &ViewModel,
-        factors: &'a [(Vec<String>, FactorRecord)],
-    ) -> &'a [Window] {
-        match &model.exposures {
-            Some(exposures) => find(factors, exposures).map_or(&[], |record| &record.returns),
-            None => &self.windows,
-        }
-    }
-
-    pub fn factors(&self, exposures: &[String]) -> Option<&FactorRecord> {
-        find(&self.studies.factors, exposures)
-    }
-
-    /// By asset or by factor. It may end early.
-    pub fn predictions(&self, model: &ViewModel) -> Vec<Option<Prediction>> {
-        let predictors = find(&self.studies.predictors, model).into_iter().flatten();
-        let predict = |(predictor, window): (&Option<Predictor>, _)| {
-            model
-                .method
-                .predict(predictor.as_ref()?, window, model.horizon)
+        history: &ReturnHistory,
+    ) -> Vec<Option<Prediction>> {
+        let Some(predictors) = self.predictors.get(model) else {
+            return Vec::new();
         };
+        let windows = windows_of(model, history, &self.factor_histories);
         predictors
-            .zip(self.series_of(model, &self.studies.factors))
-            .map(predict)
+            .iter()
+            .zip(windows)
+            .map(|(predictor, window)| model.predict(predictor.as_ref()?, window))
             .collect()
     }
+}
 
-    pub fn boosted(&self, settings: &BoostSettings, market: &Market) -> Option<Vec<Option<f64>>> {
-        find(&self.studies.learners, settings)?.signal(settings, self, market)
+/// The series that a view model forecasts: the returns of its factors, or else those of the assets.
+fn windows_of<'a>(
+    model: &ViewModel,
+    history: &'a ReturnHistory,
+    factor_histories: &'a FactorHistories,
+) -> &'a [Window] {
+    let Some(exposures) = &model.exposures else {
+        return history.windows();
+    };
+    match factor_histories.get(exposures) {
+        Some(factors) => &factors.returns,
+        None => &[],
     }
 }

@@ -1,6 +1,9 @@
-//! Forecasts beside what then happened.
+//! Scores forecasts against what then happened: the information coefficient, the hit ratio, the
+//! squared error, and the QLIKE loss of the variances.
 
-use super::Forecasts;
+use serde::{Deserialize, Serialize};
+
+use super::volatility::{EWMA_DECAY, Model};
 use crate::algebra::{centred_ranks, dot};
 use crate::market::Market;
 
@@ -10,92 +13,110 @@ pub(crate) struct Score {
     pub count: usize,
     /// The rank correlation of forecast and outcome.
     pub information_coefficient: Option<f64>,
-    /// The share with the right sign.
+    /// The share of the forecasts that had the right sign.
     pub hit_ratio: Option<f64>,
     pub squared_error: Option<f64>,
     pub predicted_variance: Option<f64>,
-    /// ln h + r² / h, for the forecast variance and for the EWMA's.
+    /// The QLIKE loss of the forecast variance, and then that of the EWMA's.
     pub variance_losses: Option<[f64; 2]>,
 }
 
 impl Score {
-    /// For a signal, which only puts the assets in order. `None` if there are none.
+    /// Scores a signal, which only puts the assets in order. Gives `None` if there are no assets.
     pub fn of_order(signal: &[f64], outcomes: &[f64]) -> Option<Self> {
-        let [x, y] = [signal, outcomes].map(centred_ranks);
-        let correlation = dot(&x, &y) / (dot(&x, &x) * dot(&y, &y)).sqrt();
-        let information_coefficient = Some(correlation).filter(|value| value.is_finite());
-        (!signal.is_empty()).then(|| Self {
+        if signal.is_empty() {
+            return None;
+        }
+        let correlation = rank_correlation(signal, outcomes);
+        Some(Self {
             count: signal.len(),
-            information_coefficient,
+            information_coefficient: correlation.is_finite().then_some(correlation),
             ..Self::default()
         })
     }
 
+    /// Scores forecasts of the mean return. Gives `None` if there are none.
     pub fn of_means(means: &[f64], outcomes: &[f64]) -> Option<Self> {
-        let average = |term: fn(f64, f64) -> f64| {
-            Some(
-                means
-                    .iter()
-                    .zip(outcomes)
-                    .map(|(&mean, &outcome)| term(mean, outcome))
-                    .sum::<f64>()
-                    / means.len() as f64,
-            )
-        };
+        let order_score = Self::of_order(means, outcomes)?;
+        let mut hits = 0.0;
+        let mut squared_errors = 0.0;
+        for (mean, outcome) in means.iter().zip(outcomes) {
+            hits += f64::from(mean * outcome > 0.0);
+            squared_errors += (outcome - mean) * (outcome - mean);
+        }
+        let count = means.len() as f64;
         Some(Self {
-            hit_ratio: average(|mean, outcome| f64::from(mean * outcome > 0.0)),
-            squared_error: average(|mean, outcome| (outcome - mean) * (outcome - mean)),
-            ..Self::of_order(means, outcomes)?
+            hit_ratio: Some(hits / count),
+            squared_error: Some(squared_errors / count),
+            ..order_score
+        })
+    }
+
+    /// Scores the models' means and variances against today's returns, over the universe.
+    pub(super) fn of_models(
+        models: &[Option<Model>],
+        benchmark: &EwmaVariances,
+        market: &Market,
+    ) -> Option<Self> {
+        let mut means = Vec::new();
+        let mut outcomes = Vec::new();
+        let mut variances = 0.0;
+        let mut model_losses = 0.0;
+        let mut ewma_losses = 0.0;
+        for ((model, asset), &ewma) in models.iter().zip(&market.assets).zip(&benchmark.0) {
+            let (Some(model), Some(observed)) = (model, asset.today.observed_return) else {
+                continue;
+            };
+            if !asset.is_member {
+                continue;
+            }
+            means.push(model.next.mean);
+            outcomes.push(observed);
+            variances += model.next.variance;
+            model_losses += qlike_loss(model.next.variance, observed);
+            ewma_losses += qlike_loss(ewma, observed);
+        }
+        let mean_score = Self::of_means(&means, &outcomes)?;
+        let count = means.len() as f64;
+        Some(Self {
+            predicted_variance: Some(variances / count),
+            variance_losses: Some([model_losses / count, ewma_losses / count]),
+            ..mean_score
         })
     }
 }
 
-impl Forecasts {
-    /// Yesterday's forecasts against today's returns, so this comes before [`Self::update`].
-    pub fn score(&self, market: &Market) -> Option<Score> {
-        let (mut means, mut outcomes, mut sums) = (Vec::new(), Vec::new(), [0.0; 3]);
-        for ((model, asset), ewma) in self
-            .models
-            .iter()
-            .zip(&market.assets)
-            .zip(&self.ewma_variances)
-        {
-            let (Some(model), Some(observed), true) =
-                (model, asset.today.observed_return, asset.is_member)
-            else {
+/// Spearman's rank correlation.
+fn rank_correlation(x: &[f64], y: &[f64]) -> f64 {
+    let x = centred_ranks(x);
+    let y = centred_ranks(y);
+    dot(&x, &y) / (dot(&x, &x) * dot(&y, &y)).sqrt()
+}
+
+/// The loss ln h + r² / h of the variance forecast h, for the return r.
+fn qlike_loss(variance: f64, observed: f64) -> f64 {
+    libm::log(variance) + observed * observed / variance
+}
+
+/// The benchmark for the variance forecasts: each asset's exponentially weighted mean of squared
+/// returns, by id. It is zero until the asset has moved.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(super) struct EwmaVariances(Vec<f64>);
+
+impl EwmaVariances {
+    pub fn update(&mut self, market: &Market) {
+        self.0.resize(market.assets.len(), 0.0);
+        for (variance, asset) in self.0.iter_mut().zip(&market.assets) {
+            let Some(observed) = asset.today.observed_return else {
                 continue;
             };
-            let loss = |variance: f64| libm::log(variance) + observed * observed / variance;
-            let terms = [model.next.variance, loss(model.next.variance), loss(*ewma)];
-            sums = std::array::from_fn(|part| sums[part] + terms[part]);
-            means.push(model.next.mean);
-            outcomes.push(observed);
+            let square = observed * observed;
+            *variance = if *variance == 0.0 {
+                square
+            } else {
+                square + EWMA_DECAY * (*variance - square)
+            };
         }
-        let [variance, own, of_ewma] = sums.map(|sum| sum / means.len() as f64);
-        let score = Score::of_means(&means, &outcomes)?;
-        Some(Score {
-            predicted_variance: Some(variance),
-            variance_losses: Some([own, of_ewma]),
-            ..score
-        })
-    }
-
-    /// Tomorrow's variance of a portfolio under the one-factor model of DCC, if that is fitted. An
-    /// asset without a model is taken to move as the market does.
-    pub fn variance_of(&self, weights: impl Iterator<Item = f64>) -> Option<f64> {
-        self.models.iter().flatten().next()?.dcc?;
-        let (market, mut loading, mut specific) = (self.market.as_ref()?, 0.0, 0.0);
-        for (weight, model) in weights
-            .zip(&self.models)
-            .filter(|(weight, _)| *weight != 0.0)
-        {
-            let forecast = model.as_ref().unwrap_or(market).forecast();
-            loading += weight * forecast.correlation * forecast.variance.sqrt();
-            specific += weight
-                * weight
-                * forecast.variance
-                * (1.0 - forecast.correlation * forecast.correlation);
-        }
-        Some(loading * loading + specific)
     }
 }

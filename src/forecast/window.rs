@@ -1,4 +1,4 @@
-//! The returns of the last `window` trading days.
+//! The rolling window of one series of returns.
 
 use std::collections::VecDeque;
 
@@ -6,20 +6,21 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// One series of returns, oldest first, with NaN on the days that gave no observation.
 ///
-/// Every series ends today. One that began late is shorter than the window.
+/// Every series ends today. One that began late is shorter than the full window.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Window(VecDeque<f64>);
 
 impl Window {
+    pub fn of(returns: &[f64]) -> Self {
+        Self(returns.iter().copied().collect())
+    }
+
+    /// Adds today's return, and keeps the last `length` days.
     pub fn push(&mut self, observed: Option<f64>, length: usize) {
         if self.0.len() == length {
             self.0.pop_front();
         }
         self.0.push_back(observed.unwrap_or(f64::NAN));
-    }
-
-    pub fn of(values: &[f64]) -> Self {
-        Self(values.iter().copied().collect())
     }
 
     /// Each day's return or NaN, from today backward.
@@ -29,40 +30,38 @@ impl Window {
 
     /// The last `count` observed returns at most, oldest first.
     pub fn latest(&self, count: usize) -> Vec<f64> {
-        let mut values: Vec<f64> = self
+        let mut returns: Vec<f64> = self
             .backward()
             .filter(|value| !value.is_nan())
             .take(count)
             .collect();
-        values.reverse();
-        values
+        returns.reverse();
+        returns
     }
 
-    /// The observed returns, each with its place in a full window of `length` days.
+    /// The observed returns, oldest first, each with its index in a full window of `length` days.
     pub fn observed(&self, length: usize) -> impl Iterator<Item = (usize, f64)> {
-        (length - self.0.len()..)
+        let first_index = length - self.0.len();
+        (first_index..)
             .zip(self.0.iter().copied())
             .filter(|(_, value)| !value.is_nan())
     }
 }
 
-/// The windows are most of a checkpoint, and as little-endian bytes they are written many times faster.
+/// A window is stored as little-endian bytes. The windows are most of a checkpoint, and bytes are
+/// written many times faster than numbers.
 impl Serialize for Window {
-    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        let values: Vec<[u8; 8]> = self.0.iter().map(|value| value.to_le_bytes()).collect();
-        to.serialize_bytes(values.as_flattened())
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let encoded: Vec<[u8; 8]> = self.0.iter().map(|value| value.to_le_bytes()).collect();
+        serializer.serialize_bytes(encoded.as_flattened())
     }
 }
 
 impl<'de> Deserialize<'de> for Window {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        Ok(Self(
-            <&[u8]>::deserialize(from)?
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&bytes| f64::from_le_bytes(bytes))
-                .collect(),
-        ))
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let bytes = <&[u8]>::deserialize(deserializer)?;
+        let (encoded, _) = bytes.as_chunks();
+        let returns = encoded.iter().map(|&value| f64::from_le_bytes(value));
+        Ok(Self(returns.collect()))
     }
 }

@@ -1,7 +1,8 @@
 //! A signal learnt by boosted trees: from each asset's features to its return over the next weeks.
 //!
 //! A sample's label grows with the days, and the sample is used only once that is complete. So
-//! training stops `label_days` before today, as Coqueret and Guida 12.1 ask, and can see no later return.
+//! training stops `label_days` before today, as Coqueret and Guida 12.1 ask, and can see no later
+//! return.
 
 use std::collections::VecDeque;
 
@@ -9,13 +10,16 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::features::{FEATURES_OF_BARS, uniform_ranks};
-use super::trees::{Binned, Ensemble, Recipe};
+use super::features::{FEATURES_OF_BARS, Features, uniform_ranks};
+use super::trees::{BinnedFeature, Ensemble, Hyperparameters};
 use crate::error::{Invalid, require, require_within};
-use crate::forecast::Forecasts;
+use crate::forecast::schedule::RefitSchedule;
 use crate::market::{Market, plain_name};
 
 const DAYS_BETWEEN_SAMPLES: usize = 5;
+/// A leaf holds at least the training rows divided by this, and at least `LEAST_LEAF_ROWS`.
+const ROWS_OVER_LEAST_LEAF: f64 = 200.0;
+const LEAST_LEAF_ROWS: f64 = 5.0;
 
 /// The `[portfolio.NAME.boost]` settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -61,145 +65,162 @@ impl BoostSettings {
         require_within("depth", self.depth as f64, 1.0, 10.0)?;
         require_within("learning_rate", self.learning_rate, 1e-4, 1.0)
     }
+}
 
-    /// Each feature as every asset's percentile, which is 50 where it has none.
-    fn percentiles(&self, forecasts: &Forecasts, market: &Market) -> (Vec<usize>, Vec<Vec<u8>>) {
-        let columns: Vec<Vec<Option<f64>>> = self
-            .features
-            .iter()
-            .map(|name| {
-                forecasts
-                    .feature(&plain_name(name), market)
-                    .unwrap_or_else(|| vec![None; market.assets.len()])
-            })
+/// Today's features, as percentiles among the assets that trade and have any of them.
+struct Percentiles {
+    ids: Vec<usize>,
+    /// For each feature, the percentile of each of `ids`. A missing value is at 50.
+    by_feature: Vec<Vec<u8>>,
+}
+
+impl Percentiles {
+    fn new(names: &[String], features: Features) -> Self {
+        let assets = &features.market.assets;
+        let mut columns = Vec::new();
+        for name in names {
+            let values = features.values(&plain_name(name));
+            columns.push(values.unwrap_or_else(|| vec![None; assets.len()]));
+        }
+        let ids: Vec<usize> = (0..assets.len())
+            .filter(|&id| !assets[id].is_frozen())
+            .filter(|&id| columns.iter().any(|column| column[id].is_some()))
             .collect();
-        let is_known = |&id: &usize| {
-            !market.assets[id].is_frozen() && columns.iter().any(|column| column[id].is_some())
-        };
-        let ids: Vec<usize> = (0..market.assets.len()).filter(is_known).collect();
-        let rank = |column: &Vec<Option<f64>>| {
-            let ranks = uniform_ranks(&ids.iter().map(|&id| column[id]).collect::<Vec<_>>());
-            ranks
-                .into_iter()
-                .map(|rank| (100.0 * rank + 50.0) as u8)
-                .collect()
-        };
-        let features = columns.iter().map(rank).collect();
-        (ids, features)
+        let by_feature = columns
+            .iter()
+            .map(|column| percentiles_among(column, &ids))
+            .collect();
+        Self { ids, by_feature }
     }
 }
 
+fn percentiles_among(column: &[Option<f64>], ids: &[usize]) -> Vec<u8> {
+    let values: Vec<Option<f64>> = ids.iter().map(|&id| column[id]).collect();
+    uniform_ranks(&values)
+        .into_iter()
+        .map(|rank| (100.0 * rank + 50.0) as u8)
+        .collect()
+}
+
+/// One day's cross-section of features, with the returns that followed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Sample {
-    /// The trading days since it was taken.
+struct TrainingSample {
+    /// The trading days since the sample was taken.
     age: usize,
     ids: Vec<usize>,
+    /// For each feature, the percentile of each of `ids`.
     features: Vec<Vec<u8>>,
+    /// What one unit in each of `ids` has grown to since, over `label_days` at most.
     growth: Vec<f64>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(in crate::forecast) struct Learner {
-    samples: VecDeque<Sample>,
-    model: Option<Ensemble>,
+impl TrainingSample {
+    fn observe(&mut self, market: &Market, label_days: usize) {
+        self.age += 1;
+        if self.age > label_days {
+            return;
+        }
+        for (growth, &id) in self.growth.iter_mut().zip(&self.ids) {
+            *growth *= 1.0 + market.assets[id].today.observed_return.unwrap_or(0.0);
+        }
+    }
+
+    /// A label is the rank of the return, so that neither the market nor an outlier is learnt.
+    fn labels(&self) -> Vec<f64> {
+        let growth: Vec<Option<f64>> = self.growth.iter().copied().map(Some).collect();
+        uniform_ranks(&growth)
+    }
 }
 
-impl Learner {
-    /// Its samples, if they serve under `new` settings too.
-    pub fn inherited(&self, old: &BoostSettings, new: &BoostSettings) -> Option<Self> {
-        (old.features == new.features && old.label_days == new.label_days).then(|| Self {
+/// The boosted alpha model: its training samples, oldest first, and the trees last trained on them.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct BoostedAlpha {
+    samples: VecDeque<TrainingSample>,
+    #[serde(rename = "model")]
+    ensemble: Option<Ensemble>,
+}
+
+impl BoostedAlpha {
+    /// An untrained model with the same samples, if samples taken under `old` serve under `new` too.
+    pub fn carry_over(&self, old: &BoostSettings, new: &BoostSettings) -> Option<Self> {
+        if old.features != new.features || old.label_days != new.label_days {
+            return None;
+        }
+        Some(Self {
             samples: self.samples.clone(),
-            model: None,
+            ensemble: None,
         })
     }
 
-    pub fn update(&mut self, settings: &BoostSettings, forecasts: &Forecasts, market: &Market) {
+    /// Takes in today's returns. It also takes a sample, and trains the trees, when each is due.
+    pub fn update(
+        &mut self,
+        settings: &BoostSettings,
+        features: Features,
+        schedule: &RefitSchedule,
+    ) {
         for sample in &mut self.samples {
-            sample.age += 1;
-            for (growth, &id) in sample
-                .growth
-                .iter_mut()
-                .zip(&sample.ids)
-                .filter(|_| sample.age <= settings.label_days)
-            {
-                *growth *= 1.0 + market.assets[id].today.observed_return.unwrap_or(0.0);
-            }
+            sample.observe(features.market, settings.label_days);
         }
-        self.samples
-            .retain(|sample| sample.age < settings.label_days + settings.train_days);
-        if self
-            .samples
-            .back()
-            .is_none_or(|last| last.age >= DAYS_BETWEEN_SAMPLES)
-        {
-            let (ids, features) = settings.percentiles(forecasts, market);
-            self.samples.extend((ids.len() > 1).then(|| Sample {
+        let expiry_age = settings.label_days + settings.train_days;
+        self.samples.retain(|sample| sample.age < expiry_age);
+
+        let latest = self.samples.back();
+        if latest.is_none_or(|sample| sample.age >= DAYS_BETWEEN_SAMPLES) {
+            self.take_sample(settings, features);
+        }
+        if schedule.calls_for_fit(self.ensemble.is_some()) {
+            self.ensemble = self.train(settings);
+        }
+    }
+
+    fn take_sample(&mut self, settings: &BoostSettings, features: Features) {
+        let Percentiles { ids, by_feature } = Percentiles::new(&settings.features, features);
+        // A single asset cannot be ranked.
+        if ids.len() > 1 {
+            self.samples.push_back(TrainingSample {
                 age: 0,
                 growth: vec![1.0; ids.len()],
                 ids,
-                features,
-            }));
-        }
-        if forecasts.refitted_today() || (self.model.is_none() && forecasts.last_fit.is_some()) {
-            self.model = self.train(settings);
+                features: by_feature,
+            });
         }
     }
 
-    /// The label is the rank of the return, so that neither the market nor an outlier is learnt.
+    /// Trains on the samples whose labels are complete, if there are any.
     fn train(&self, settings: &BoostSettings) -> Option<Ensemble> {
-        let complete = || {
-            self.samples
-                .iter()
-                .filter(|sample| sample.age >= settings.label_days)
-        };
-        complete().next()?;
-        let ranks = |sample: &Sample| {
-            uniform_ranks(&sample.growth.iter().copied().map(Some).collect::<Vec<_>>())
-        };
-        let labels: Vec<f64> = complete().flat_map(ranks).collect();
-        let column = |index: usize| {
-            complete()
-                .flat_map(|sample| &sample.features[index])
-                .map(|&value| value.into())
-                .collect::<Vec<f64>>()
-        };
-        let features: Vec<Binned> = (0..settings.features.len())
-            .map(|index| Binned::new(&column(index)))
+        let complete: Vec<&TrainingSample> = self
+            .samples
+            .iter()
+            .filter(|sample| sample.age >= settings.label_days)
             .collect();
-        let BoostSettings {
-            trees,
-            depth,
-            learning_rate,
-            ..
-        } = *settings;
-        let recipe = Recipe {
-            trees,
-            depth,
-            learning_rate,
-            least_leaf: (labels.len() as f64 / 200.0).max(5.0),
+        if complete.is_empty() {
+            return None;
+        }
+        let labels: Vec<f64> = complete.iter().flat_map(|sample| sample.labels()).collect();
+        let mut features = Vec::new();
+        for index in 0..settings.features.len() {
+            let percentiles = complete.iter().flat_map(|sample| &sample.features[index]);
+            let values: Vec<f64> = percentiles.map(|&value| f64::from(value)).collect();
+            features.push(BinnedFeature::new(&values));
+        }
+        let hyperparameters = Hyperparameters {
+            trees: settings.trees,
+            depth: settings.depth,
+            learning_rate: settings.learning_rate,
+            least_leaf_weight: (labels.len() as f64 / ROWS_OVER_LEAST_LEAF).max(LEAST_LEAF_ROWS),
         };
-        Some(Ensemble::fit(
-            &features,
-            &labels,
-            &vec![1.0; labels.len()],
-            recipe,
-        ))
+        let weights = vec![1.0; labels.len()];
+        Some(Ensemble::fit(&features, &labels, &weights, hyperparameters))
     }
 
-    /// `None` until a label is complete.
-    pub fn signal(
-        &self,
-        settings: &BoostSettings,
-        forecasts: &Forecasts,
-        market: &Market,
-    ) -> Option<Vec<Option<f64>>> {
-        let (model, (ids, features)) = (
-            self.model.as_ref()?,
-            settings.percentiles(forecasts, market),
-        );
-        let mut signal = vec![None; market.assets.len()];
-        for (place, id) in ids.into_iter().enumerate() {
-            signal[id] = Some(model.predict(|feature| features[feature][place].into()));
+    /// Each asset's predicted rank. Gives `None` until the trees are trained.
+    pub fn signal(&self, settings: &BoostSettings, features: Features) -> Option<Vec<Option<f64>>> {
+        let ensemble = self.ensemble.as_ref()?;
+        let Percentiles { ids, by_feature } = Percentiles::new(&settings.features, features);
+        let mut signal = vec![None; features.market.assets.len()];
+        for (index, id) in ids.into_iter().enumerate() {
+            signal[id] = Some(ensemble.predict(|feature| by_feature[feature][index].into()));
         }
         Some(signal)
     }

@@ -1,111 +1,125 @@
-//! A number for each asset, by name: one of the user's columns, or else one made from the bars.
+//! Features: a number for each asset, by name. A name means one of the user's columns, or else a
+//! feature that is made from the bars.
 
 use strum::VariantNames;
 
 use crate::algebra::centred_ranks;
-use crate::forecast::Forecasts;
+use crate::forecast::history::ReturnHistory;
+use crate::forecast::received::Received;
 use crate::forecast::window::Window;
-use crate::market::Market;
+use crate::market::{Asset, Market};
 
-const YEAR: usize = 252;
-const MONTH: usize = 21;
+const DAYS_IN_YEAR: usize = 252;
+const DAYS_IN_MONTH: usize = 21;
+const DAYS_IN_WEEK: usize = 5;
+const MONTHS_IN_YEAR: usize = 12;
 
 #[derive(Clone, Copy, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "snake_case")]
-enum OfBars {
-    /// These two are of a regression on the market over the window.
+enum BarFeature {
+    /// The slope of a regression on the market, over the window.
     Beta,
+    /// The standard deviation of that regression's residuals.
     ResidualVolatility,
-    /// The last year's return, less its last twelfth.
+    /// The last year's return, without its last twelfth.
     Momentum,
     MonthReturn,
     WeekReturn,
-    /// Over the last 20 days.
+    /// The root mean square of the last 20 returns.
     Volatility,
     TradedValue,
 }
 
-pub(crate) const FEATURES_OF_BARS: &[&str] = OfBars::VARIANTS;
+/// The names of the features that are made from the bars.
+pub(crate) const FEATURES_OF_BARS: &[&str] = BarFeature::VARIANTS;
 
-impl Forecasts {
-    /// Present for members of the universe only. `None` if there is no such column, as yet.
-    pub fn feature(&self, name: &str, market: &Market) -> Option<Vec<Option<f64>>> {
-        let values: Vec<Option<f64>> = match self.received.signal(name, market) {
-            Some(given) => given
-                .into_iter()
-                .map(|latest| latest.map(|(_, value)| value))
-                .collect(),
-            None => {
-                let (feature, days) = (name.parse().ok()?, self.dates.len().min(YEAR));
-                let of_asset = |(window, asset): (&Window, &crate::market::Asset)| match feature {
-                    OfBars::Beta => self.market_model(window).map(|(beta, _)| beta),
-                    OfBars::ResidualVolatility => self
-                        .market_model(window)
-                        .map(|(_, variance)| variance.sqrt()),
-                    OfBars::Momentum => gain(window, days / 12, days),
-                    OfBars::MonthReturn => gain(window, 0, MONTH),
-                    OfBars::WeekReturn => gain(window, 0, 5),
-                    OfBars::Volatility => {
-                        Some(asset.trailing_volatility()).filter(|&deviation| deviation > 0.0)
-                    }
-                    OfBars::TradedValue => asset.usual_traded_value(),
-                };
-                self.windows
-                    .iter()
-                    .zip(&market.assets)
-                    .map(of_asset)
-                    .collect()
+/// What the features are made from, as of today's close.
+#[derive(Clone, Copy)]
+pub(crate) struct Features<'a> {
+    pub history: &'a ReturnHistory,
+    pub received: &'a Received,
+    pub market: &'a Market,
+}
+
+impl Features<'_> {
+    /// A feature's value by id, for the members of the universe only. Gives `None` if no feature
+    /// has that name as yet.
+    pub fn values(&self, name: &str) -> Option<Vec<Option<f64>>> {
+        let mut values = self.user_values(name).or_else(|| self.bar_values(name))?;
+        for (value, asset) in values.iter_mut().zip(&self.market.assets) {
+            if !asset.is_member {
+                *value = None;
             }
-        };
-        Some(
-            values
-                .into_iter()
-                .zip(&market.assets)
-                .map(|(value, asset)| value.filter(|_| asset.is_member))
-                .collect(),
-        )
+        }
+        Some(values)
     }
 
-    /// The slope and the residual variance. `None` unless half of the days so far are observed.
-    pub(in crate::forecast) fn market_model(&self, window: &Window) -> Option<(f64, f64)> {
-        let pairs = self
-            .market_window
-            .backward()
-            .zip(window.backward())
-            .filter(|(x, y)| !(x + y).is_nan());
-        let [count, x, y, xx, xy, yy] = pairs.fold([0.0; 6], |sums, (x, y)| {
-            let terms = [1.0, x, y, x * x, x * y, y * y];
-            std::array::from_fn(|part| sums[part] + terms[part])
-        });
-        let (xx, xy, yy) = (xx - x * x / count, xy - x * y / count, yy - y * y / count);
-        let is_enough = 2.0 * count >= self.dates.len().max(10) as f64 && xx > 0.0 && yy > 0.0;
-        is_enough.then(|| (xy / xx, (yy - xy * xy / xx).max(0.0) / (count - 2.0)))
+    fn user_values(&self, name: &str) -> Option<Vec<Option<f64>>> {
+        let dated_values = self.received.signal(name, self.market)?;
+        let values = dated_values
+            .into_iter()
+            .map(|latest| latest.map(|(_, value)| value));
+        Some(values.collect())
+    }
+
+    fn bar_values(&self, name: &str) -> Option<Vec<Option<f64>>> {
+        let feature: BarFeature = name.parse().ok()?;
+        let windows = self.history.windows().iter();
+        let values = windows
+            .zip(&self.market.assets)
+            .map(|(window, asset)| feature.value(asset, window, self.history));
+        Some(values.collect())
     }
 }
 
-/// The return from `until` days ago to `from` days ago, if half of them are observed.
-fn gain(window: &Window, from: usize, until: usize) -> Option<f64> {
-    let observed = window
-        .backward()
-        .take(until)
-        .skip(from)
-        .filter(|value| !value.is_nan());
-    let (count, growth) = observed.fold((0, 1.0), |(count, growth), value| {
-        (count + 1, growth * (1.0 + value))
-    });
-    (2 * count >= until - from).then_some(growth - 1.0)
+impl BarFeature {
+    fn value(self, asset: &Asset, window: &Window, history: &ReturnHistory) -> Option<f64> {
+        match self {
+            Self::Beta => Some(history.regress_on_market(window)?.beta),
+            Self::ResidualVolatility => {
+                Some(history.regress_on_market(window)?.residual_variance.sqrt())
+            }
+            Self::Momentum => {
+                let days = history.days().min(DAYS_IN_YEAR);
+                trailing_return(window, days, days / MONTHS_IN_YEAR)
+            }
+            Self::MonthReturn => trailing_return(window, DAYS_IN_MONTH, 0),
+            Self::WeekReturn => trailing_return(window, DAYS_IN_WEEK, 0),
+            Self::Volatility => {
+                let volatility = asset.trailing_volatility();
+                (volatility > 0.0).then_some(volatility)
+            }
+            Self::TradedValue => asset.usual_traded_value(),
+        }
+    }
 }
 
-/// Each value's place among those given, from −1/2 to 1/2. What is absent is at 0, in the middle.
+/// The compound return of the last `days` days without the latest `skipped_days`, if half of those
+/// that count are observed.
+fn trailing_return(window: &Window, days: usize, skipped_days: usize) -> Option<f64> {
+    let mut observed_days = 0;
+    let mut growth = 1.0;
+    for value in window.backward().take(days).skip(skipped_days) {
+        if !value.is_nan() {
+            observed_days += 1;
+            growth *= 1.0 + value;
+        }
+    }
+    (2 * observed_days >= days - skipped_days).then_some(growth - 1.0)
+}
+
+/// Each value's rank among those given, scaled to lie between −1/2 and 1/2. An absent value is at
+/// 0, in the middle.
 pub(crate) fn uniform_ranks(values: &[Option<f64>]) -> Vec<f64> {
     let given: Vec<f64> = values.iter().flatten().copied().collect();
-    let mut ranks = centred_ranks(&given).into_iter();
-    values
-        .iter()
-        .map(|value| {
-            value
-                .and_then(|_| ranks.next())
-                .map_or(0.0, |rank| rank / given.len() as f64)
-        })
-        .collect()
+    let mut given_ranks = centred_ranks(&given).into_iter();
+    let mut ranks = vec![0.0; values.len()];
+    for (rank, value) in ranks.iter_mut().zip(values) {
+        if value.is_some()
+            && let Some(centred) = given_ranks.next()
+        {
+            *rank = centred / given.len() as f64;
+        }
+    }
+    ranks
 }

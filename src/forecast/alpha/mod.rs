@@ -1,7 +1,16 @@
 //! Forecasts of return: signals, features, boosted trees and their calibration.
 
-pub(super) mod boosted;
-pub(super) mod calibration;
-pub(super) mod features;
-pub(super) mod signal;
-pub(super) mod trees;
+mod boosted;
+mod calibration;
+mod features;
+mod signal;
+mod trees;
+
+pub(crate) use boosted::BoostSettings;
+pub(super) use boosted::BoostedAlpha;
+pub(crate) use calibration::{Calibration, Delay};
+pub(super) use features::Features;
+pub(crate) use features::{FEATURES_OF_BARS, uniform_ranks};
+pub(super) use signal::Signal;
+pub(crate) use signal::Source;
+pub(super) use trees::{BinnedFeature, Ensemble, Hyperparameters};

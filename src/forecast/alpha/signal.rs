@@ -1,108 +1,145 @@
 //! Forecast returns for any stretch of days ahead, from our models or from the user's file.
 
-use std::ops::Range;
+use std::cmp::Reverse;
+use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
-use crate::forecast::Forecasts;
+use crate::forecast::history::ReturnHistory;
+use crate::forecast::volatility::Model;
 use crate::market::{Market, PointInTimeTable, PointInTimeTables, TableKind};
 
-/// The setting `returns`.
+/// Where the forecasts of return come from: the setting `returns`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(
     rename_all = "snake_case",
     expecting = "must be \"model\", \"views\", \"none\" or the name of a file"
 )]
 pub(crate) enum Source {
+    /// The forecasts are the means of the assets' volatility models.
     Model,
+    /// The forecasts are the means of the Black-Litterman posterior.
     Views,
     /// Every forecast is zero.
     None,
+    /// The forecasts are read from the file of this name.
     #[serde(untagged)]
     File(String),
 }
 
 /// One source's forecasts, as of today's close.
 pub(crate) struct Signal<'a> {
-    forecasts: &'a Forecasts,
-    /// Each asset's place in the sheet.
-    places: Vec<Option<usize>>,
-    sheet: Option<&'a PointInTimeTable>,
-    /// The trading days since the sheet's date.
+    data: SignalData<'a>,
+    /// The trading days since the forecasts were made.
     pub age: usize,
 }
 
-impl Forecasts {
-    /// `None` before a file's first date, and for a source that is neither the models nor a file.
-    pub fn signal<'a>(
-        &'a self,
-        source: &Source,
-        market: &'a Market,
-        sheets: &'a PointInTimeTables,
-    ) -> Option<Signal<'a>> {
-        let sheet = match source {
-            Source::Model => None,
-            Source::Views | Source::None => return None,
-            Source::File(path) => Some(sheets.get(TableKind::Returns, path)?),
-        };
-        let is_later = |&&date: &&_| sheet.is_some_and(|sheet| Some(date) > sheet.date);
-        Some(Signal {
-            forecasts: self,
-            places: sheet.map(|sheet| sheet.places(market)).unwrap_or_default(),
-            sheet,
-            age: self.dates.iter().rev().take_while(is_later).count(),
-        })
-    }
+enum SignalData<'a> {
+    Models(&'a [Option<Model>]),
+    File {
+        table: &'a PointInTimeTable,
+        /// Each asset's row in the table, by id.
+        rows: Vec<Option<usize>>,
+    },
 }
 
-impl Signal<'_> {
+impl<'a> Signal<'a> {
+    /// Gives `None` before a file's first date, and for a source that is neither the models nor a file.
+    pub fn new(
+        source: &Source,
+        models: &'a [Option<Model>],
+        history: &ReturnHistory,
+        market: &Market,
+        tables: &'a PointInTimeTables,
+    ) -> Option<Self> {
+        match source {
+            Source::Model => Some(Self {
+                data: SignalData::Models(models),
+                age: 0,
+            }),
+            Source::File(path) => {
+                let table = tables.get(TableKind::Returns, path)?;
+                let rows = table.places(market);
+                Some(Self {
+                    data: SignalData::File { table, rows },
+                    age: history.days_after(table.date),
+                })
+            }
+            Source::Views | Source::None => None,
+        }
+    }
+
     /// Each asset's return over `days`, where day 0 is the next trading day.
     ///
     /// A file's value for one step is that day's. After the last step given it fades by `decay` a
     /// day, or is zero without one. A value without a step fades likewise, or holds without one.
     pub fn over(&self, days: Range<usize>, decay: Option<f64>) -> Vec<Option<f64>> {
-        let Some(sheet) = self.sheet else {
-            let sum = |model: &crate::forecast::Model| {
-                model.means().take(days.end).skip(days.start).sum()
-            };
-            return self
-                .forecasts
-                .models
+        match &self.data {
+            SignalData::Models(models) => models
                 .iter()
-                .map(|model| model.as_ref().map(sum))
-                .collect();
-        };
-        let steps = days.start + self.age + 1..=days.end + self.age;
-        let fading = |from: usize, rate: f64| -> f64 {
-            steps
-                .clone()
-                .filter(|&step| step >= from)
-                .map(|step| libm::pow(rate, (step - from) as f64))
-                .sum()
-        };
-        // For each column: its step, and its weight if it is an asset's last column or is not.
-        let weigh = |(label, values)| {
-            let (step, rate) = str::parse(label).map_or((1, decay.unwrap_or(1.0)), |step| {
-                (step, decay.unwrap_or(0.0))
-            });
-            (
-                step,
-                fading(step, rate),
-                f64::from(steps.contains(&step)),
-                values,
-            )
-        };
-        let mut columns: Vec<(usize, f64, f64, &Vec<f64>)> = sheet
-            .columns
-            .iter()
-            .map(|(label, values)| weigh((label, values)))
-            .collect();
-        columns.sort_by_key(|column| std::cmp::Reverse(column.0));
-        let sum = |place: usize| {
-            let mut given = columns.iter().filter(|column| !column.3[place].is_nan());
-            let last = given.next().map(|column| column.1 * column.3[place])?;
-            Some(last + given.map(|column| column.2 * column.3[place]).sum::<f64>())
-        };
-        self.places.iter().map(|place| sum((*place)?)).collect()
+                .map(|model| Some(model_return(model.as_ref()?, &days)))
+                .collect(),
+            SignalData::File { table, rows } => {
+                // Step 1 is the trading day after the table's date.
+                let steps = days.start + self.age + 1..=days.end + self.age;
+                let mut columns: Vec<StepColumn> = table
+                    .columns
+                    .iter()
+                    .map(|(label, values)| StepColumn::new(label, values, &steps, decay))
+                    .collect();
+                columns.sort_by_key(|column| Reverse(column.step));
+                rows.iter()
+                    .map(|&row| file_return(&columns, row?))
+                    .collect()
+            }
+        }
     }
+}
+
+fn model_return(model: &Model, days: &Range<usize>) -> f64 {
+    model.means().take(days.end).skip(days.start).sum()
+}
+
+/// A file's forecasts for one step ahead, with their weight in the return over some steps.
+struct StepColumn<'a> {
+    step: usize,
+    values: &'a [f64],
+    /// The weight is 1 if the step is one of those wanted, and otherwise 0.
+    weight: f64,
+    /// The weight for an asset that has no later step, whose value here also stands for those.
+    weight_if_last: f64,
+}
+
+impl<'a> StepColumn<'a> {
+    fn new(
+        label: &str,
+        values: &'a [f64],
+        wanted_steps: &RangeInclusive<usize>,
+        decay: Option<f64>,
+    ) -> Self {
+        let labelled_step: Option<usize> = label.parse().ok();
+        let step = labelled_step.unwrap_or(1);
+        let default_decay = if labelled_step.is_some() { 0.0 } else { 1.0 };
+        let decay = decay.unwrap_or(default_decay);
+        let weight_if_last = wanted_steps
+            .clone()
+            .filter(|&wanted| wanted >= step)
+            .map(|wanted| libm::pow(decay, (wanted - step) as f64))
+            .sum();
+        Self {
+            step,
+            values,
+            weight: f64::from(wanted_steps.contains(&step)),
+            weight_if_last,
+        }
+    }
+}
+
+/// The weighted sum of one row, over columns that have the latest step first. Gives `None` if the
+/// row is blank.
+fn file_return(columns: &[StepColumn], row: usize) -> Option<f64> {
+    let mut given = columns.iter().filter(|column| !column.values[row].is_nan());
+    let last = given.next()?;
+    let earlier: f64 = given.map(|column| column.weight * column.values[row]).sum();
+    Some(last.weight_if_last * last.values[row] + earlier)
 }

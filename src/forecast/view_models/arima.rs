@@ -1,28 +1,208 @@
 //! ARIMA(p, d, q) by exact maximum likelihood, with a Kalman filter. It has a mean only if d is 0.
+//!
+//! In state-space form the series, differenced and less its mean, is the first entry of a state x:
+//!
+//! ```text
+//! x[t] = T x[t−1] + R e[t]
+//! ```
+//!
+//! T has the AR coefficients in its first column and ones above its diagonal. R holds the MA
+//! coefficients. The state's covariance P is kept in units of the variance of e.
+
+use std::array::from_fn;
 
 use serde::{Deserialize, Serialize};
 
-use crate::forecast::volatility::general::Boxed;
+use crate::forecast::volatility::Boxed;
 
 /// The state's size, which bounds p and q + 1.
-const SIZE: usize = 3;
+const STATE_SIZE: usize = 3;
 
-type Vector = [f64; SIZE];
+/// The search is over partial autocorrelations, two at most for each of the AR and MA parts.
+const MAX_PARAMETERS: usize = 4;
+const MAX_PARTIAL_AUTOCORRELATION: f64 = 0.995;
+const SIMPLEX_SIZE: f64 = 0.2;
 
+/// The stationary covariance is iterated until its diagonal grows by less than this share.
+const STATIONARY_TOLERANCE: f64 = 1e-13;
+const MAX_STATIONARY_ITERATIONS: usize = 10_000;
+/// The filter is steady when P is this close to R R'.
+const STEADY_TOLERANCE: f64 = 1e-12;
+
+type StateVector = [f64; STATE_SIZE];
+type StateCovariance = [StateVector; STATE_SIZE];
+
+/// A fitted ARIMA model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Arima {
-    autoregressive: Vector,
-    /// Begins with 1.
-    moving: Vector,
+    /// The first column of T.
+    autoregressive: StateVector,
+    /// R, which begins with 1.
+    #[serde(rename = "moving")]
+    moving_average: StateVector,
     is_differenced: bool,
     mean: f64,
-    /// Of the innovations.
+    /// The variance of the innovations e.
     pub variance: f64,
 }
 
+/// The Kalman filter's errors in predicting one day.
+struct PredictionErrors {
+    /// The error for the series less the model's mean.
+    series: f64,
+    /// The error for a series of ones. Regressing `series` on it estimates the mean.
+    ones: f64,
+    /// The variance of either, over that of e.
+    relative_variance: f64,
+}
+
+impl Arima {
+    pub fn fit(series: &[f64], [p, d, q]: [usize; 3]) -> Option<Self> {
+        let series = differenced(series, d == 1);
+        let mut point = vec![0.0; p + q];
+        if !point.is_empty() {
+            let problem = Boxed {
+                objective: &|point| Self::concentrated(&series, point, p, d).1,
+                lower: &[-MAX_PARTIAL_AUTOCORRELATION; MAX_PARAMETERS],
+                upper: &[MAX_PARTIAL_AUTOCORRELATION; MAX_PARAMETERS],
+            };
+            (point, _) = problem.search(&point, SIMPLEX_SIZE)?;
+        }
+        let (model, _) = Self::concentrated(&series, &point, p, d);
+        (model.variance > 0.0).then_some(model)
+    }
+
+    /// The likeliest model with the partial autocorrelations `point`, of which the first `p` are the
+    /// AR part's, and its negative log-likelihood less a constant.
+    ///
+    /// The mean and the variance have closed forms, so the search need not be over them.
+    fn concentrated(series: &[f64], point: &[f64], p: usize, d: usize) -> (Self, f64) {
+        let [ar1, ar2] = stable_coefficients(&point[..p]);
+        let [ma1, ma2] = stable_coefficients(&point[p..]);
+        let mut model = Self {
+            autoregressive: [ar1, ar2, 0.0],
+            moving_average: [1.0, -ma1, -ma2],
+            is_differenced: d == 1,
+            mean: 0.0,
+            variance: 0.0,
+        };
+        let mut series_squares = 0.0;
+        let mut products = 0.0;
+        let mut ones_squares = 0.0;
+        let mut log_determinant = 0.0;
+        model.filter(series, |errors| {
+            let variance = errors.relative_variance;
+            series_squares += errors.series * errors.series / variance;
+            products += errors.series * errors.ones / variance;
+            ones_squares += errors.ones * errors.ones / variance;
+            if variance != 1.0 {
+                log_determinant += libm::log(variance);
+            }
+        });
+        if d == 0 {
+            model.mean = products / ones_squares;
+        }
+        let count = series.len() as f64;
+        model.variance = (series_squares - model.mean * products) / count;
+        let objective = 0.5 * (count * libm::log(model.variance) + log_determinant);
+        (model, objective)
+    }
+
+    /// The error of each forecast one day ahead.
+    pub fn one_day_errors(&self, series: &[f64]) -> Vec<f64> {
+        let series = differenced(series, self.is_differenced);
+        let mut all_errors = Vec::new();
+        self.filter(&series, |errors| all_errors.push(errors.series));
+        all_errors
+    }
+
+    /// The mean of the next `horizon` values.
+    pub fn forecast(&self, series: &[f64], horizon: usize) -> f64 {
+        let mut state = self.filter(&differenced(series, self.is_differenced), |_| {});
+        let mut value = series.last().copied().unwrap_or(0.0);
+        let mut sum = 0.0;
+        for _ in 0..horizon {
+            let base = if self.is_differenced {
+                value
+            } else {
+                self.mean
+            };
+            value = state[0] + base;
+            sum += value;
+            state = self.transition(state);
+        }
+        sum / horizon as f64
+    }
+
+    /// Runs the Kalman filter over the series less its mean, and beside it over a series of ones.
+    /// Hands `observe` each day's errors, and gives the state for the next day.
+    fn filter(&self, series: &[f64], mut observe: impl FnMut(PredictionErrors)) -> StateVector {
+        let mut covariance = self.stationary_covariance();
+        let mut series_state = [0.0; STATE_SIZE];
+        let mut ones_state = [0.0; STATE_SIZE];
+        for &value in series {
+            let is_steady = self.is_steady(&covariance);
+            let relative_variance = if is_steady { 1.0 } else { covariance[0][0] };
+            let gain = covariance[0].map(|entry| entry / relative_variance);
+            let series_error = value - self.mean - series_state[0];
+            let ones_error = 1.0 - ones_state[0];
+            observe(PredictionErrors {
+                series: series_error,
+                ones: ones_error,
+                relative_variance,
+            });
+            series_state = self.transition(from_fn(|i| series_state[i] + gain[i] * series_error));
+            ones_state = self.transition(from_fn(|i| ones_state[i] + gain[i] * ones_error));
+            if !is_steady {
+                let updated =
+                    from_fn(|i| from_fn(|j| covariance[i][j] - gain[i] * covariance[0][j]));
+                covariance = self.predict_covariance(updated);
+            }
+        }
+        series_state
+    }
+
+    /// Whether the state is known but for the next innovation, after which P no longer changes.
+    #[inline(always)]
+    fn is_steady(&self, covariance: &StateCovariance) -> bool {
+        let ma1 = self.moving_average[1];
+        covariance[0][0] < 1.0 + STEADY_TOLERANCE
+            && (covariance[1][1] - ma1 * ma1).abs() < STEADY_TOLERANCE
+    }
+
+    /// The solution of P = T P T' + R R', with which the filter starts.
+    fn stationary_covariance(&self) -> StateCovariance {
+        let mut covariance = [[0.0; STATE_SIZE]; STATE_SIZE];
+        for _ in 0..MAX_STATIONARY_ITERATIONS {
+            let previous = covariance;
+            covariance = self.predict_covariance(previous);
+            let tolerance = STATIONARY_TOLERANCE * covariance[0][0];
+            if (0..STATE_SIZE).all(|i| covariance[i][i] - previous[i][i] <= tolerance) {
+                break;
+            }
+        }
+        covariance
+    }
+
+    /// T x.
+    fn transition(&self, state: StateVector) -> StateVector {
+        from_fn(|i| self.autoregressive[i] * state[0] + state.get(i + 1).unwrap_or(&0.0))
+    }
+
+    /// T P T' + R R'.
+    fn predict_covariance(&self, covariance: StateCovariance) -> StateCovariance {
+        let half_product = covariance.map(|row| self.transition(row));
+        from_fn(|i| {
+            let product = self.transition(from_fn(|j| half_product[j][i]));
+            from_fn(|j| product[j] + self.moving_average[i] * self.moving_average[j])
+        })
+    }
+}
+
 /// The coefficients of a stable polynomial of degree 2 at most, from its partial autocorrelations.
-fn stable(partial: &[f64]) -> [f64; 2] {
-    let [first, second] = [0, 1].map(|lag| partial.get(lag).copied().unwrap_or(0.0));
+fn stable_coefficients(partial_autocorrelations: &[f64]) -> [f64; 2] {
+    let first = partial_autocorrelations.first().copied().unwrap_or(0.0);
+    let second = partial_autocorrelations.get(1).copied().unwrap_or(0.0);
     [first * (1.0 - second), second]
 }
 
@@ -31,135 +211,5 @@ fn differenced(series: &[f64], is_differenced: bool) -> Vec<f64> {
         series.windows(2).map(|pair| pair[1] - pair[0]).collect()
     } else {
         series.to_vec()
-    }
-}
-
-impl Arima {
-    pub fn fit(series: &[f64], [p, d, q]: [usize; 3]) -> Option<Self> {
-        let series = differenced(series, d == 1);
-        // The mean and the variance have closed forms, so the search is over the rest.
-        let concentrated = |point: &[f64]| {
-            let ([a, b], [c, e]) = (stable(&point[..p]), stable(&point[p..]));
-            let model = Self {
-                autoregressive: [a, b, 0.0],
-                moving: [1.0, -c, -e],
-                is_differenced: d == 1,
-                mean: 0.0,
-                variance: 0.0,
-            };
-            let (mut sums, mut logs) = ([0.0; 3], 0.0);
-            model.filter(&series, |[own, of_one], scale| {
-                let terms = [own * own, own * of_one, of_one * of_one];
-                sums = std::array::from_fn(|part| sums[part] + terms[part] / scale);
-                logs += if scale == 1.0 { 0.0 } else { libm::log(scale) };
-            });
-            let (mean, count) = (
-                if d == 0 { sums[1] / sums[2] } else { 0.0 },
-                series.len() as f64,
-            );
-            let variance = (sums[0] - mean * sums[1]) / count;
-            (
-                Self {
-                    mean,
-                    variance,
-                    ..model
-                },
-                0.5 * (count * libm::log(variance) + logs),
-            )
-        };
-        let objective = |point: &[f64]| concentrated(point).1;
-        let (problem, start) = (
-            Boxed {
-                objective: &objective,
-                lower: &[-0.995; 4],
-                upper: &[0.995; 4],
-            },
-            vec![0.0; p + q],
-        );
-        let point = if start.is_empty() {
-            start
-        } else {
-            problem.search(&start, 0.2)?.0
-        };
-        Some(concentrated(&point).0).filter(|model| model.variance > 0.0)
-    }
-
-    fn advance(&self, state: Vector) -> Vector {
-        std::array::from_fn(|row| {
-            self.autoregressive[row] * state[0] + state.get(row + 1).unwrap_or(&0.0)
-        })
-    }
-
-    /// T P T' + R R'.
-    fn spread(&self, covariance: [Vector; SIZE]) -> [Vector; SIZE] {
-        let half = covariance.map(|row| self.advance(row));
-        std::array::from_fn(|row| {
-            let moved = self.advance(std::array::from_fn(|column| half[column][row]));
-            std::array::from_fn(|column| moved[column] + self.moving[row] * self.moving[column])
-        })
-    }
-
-    /// Filters the series less its mean, and beside it a series of ones. Hands `take` both errors
-    /// and their relative variance, and gives the state for the next day.
-    fn filter(&self, series: &[f64], mut take: impl FnMut([f64; 2], f64)) -> Vector {
-        let mut covariance = [[0.0; SIZE]; SIZE];
-        for _ in 0..10_000 {
-            let before = covariance;
-            covariance = self.spread(before);
-            if (0..SIZE).all(|at| covariance[at][at] - before[at][at] <= 1e-13 * covariance[0][0]) {
-                break;
-            }
-        }
-        let mut states = [[0.0; SIZE]; 2];
-        for &value in series {
-            // Once the state is known, the filter no longer changes.
-            let is_steady = covariance[0][0] < 1.0 + 1e-12
-                && (covariance[1][1] - self.moving[1] * self.moving[1]).abs() < 1e-12;
-            let scale = if is_steady { 1.0 } else { covariance[0][0] };
-            let (gain, errors) = (
-                covariance[0].map(|own| own / scale),
-                [value - self.mean - states[0][0], 1.0 - states[1][0]],
-            );
-            take(errors, scale);
-            states = [0, 1].map(|which| {
-                self.advance(std::array::from_fn(|at| {
-                    states[which][at] + gain[at] * errors[which]
-                }))
-            });
-            if !is_steady {
-                covariance = self.spread(std::array::from_fn(|row| {
-                    std::array::from_fn(|column| {
-                        covariance[row][column] - gain[row] * covariance[0][column]
-                    })
-                }));
-            }
-        }
-        states[0]
-    }
-
-    /// Of each forecast one day ahead.
-    pub fn errors(&self, series: &[f64]) -> Vec<f64> {
-        let mut errors = Vec::new();
-        self.filter(
-            &differenced(series, self.is_differenced),
-            |[error, _], _| errors.push(error),
-        );
-        errors
-    }
-
-    /// The mean of the next `horizon` values.
-    pub fn forecast(&self, series: &[f64], horizon: usize) -> f64 {
-        let mut state = self.filter(&differenced(series, self.is_differenced), |_, _| {});
-        let (mut level, mut sum) = (series.last().copied().unwrap_or(0.0), 0.0);
-        for _ in 0..horizon {
-            level = state[0]
-                + if self.is_differenced {
-                    level
-                } else {
-                    self.mean
-                };
-            (sum, state) = (sum + level, self.advance(state));
-        }
-        sum / horizon as f64
     }
 }

@@ -1,4 +1,8 @@
-//! Boosted trees on a series' own recent past, fitted to several bootstrap samples.
+//! Bagging of boosted trees on a series' recent past: one ensemble for each of several block
+//! bootstrap samples.
+//!
+//! The mean square of the out-of-bag errors is the aleatoric variance, and the variance of the
+//! ensembles' predictions is the epistemic variance.
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -6,81 +10,97 @@ use serde::{Deserialize, Serialize};
 
 use super::Prediction;
 use crate::algebra::series::{mean, mean_of, standard_deviation};
-use crate::forecast::alpha::trees::{Binned, Ensemble, Recipe};
+use crate::forecast::alpha::{BinnedFeature, Ensemble, Hyperparameters};
 
 const BAGS: usize = 8;
-const RECIPE: Recipe = Recipe {
+const BOOTSTRAP_SEED: u64 = 1;
+const HYPERPARAMETERS: Hyperparameters = Hyperparameters {
     trees: 16,
     depth: 2,
     learning_rate: 0.05,
-    least_leaf: 20.0,
+    least_leaf_weight: 20.0,
 };
-/// The days that the features look back on.
+const FEATURES: usize = 5;
+/// The features look back on this many days.
 const LAGS: usize = 20;
+const DAYS_IN_WEEK: usize = 5;
 const LEAST_ROWS: usize = 10;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Bagged {
+pub(crate) struct BaggedTrees {
     bags: Vec<Ensemble>,
     aleatoric: f64,
 }
 
-/// The last two returns, the means of the last 5 and 20, and the mean square.
-fn features(past: &[f64]) -> [f64; 5] {
-    let recent = &past[past.len() - LAGS..];
-    let squares = mean_of(recent.iter().map(|value| value * value));
-    [
-        recent[LAGS - 1],
-        recent[LAGS - 2],
-        mean(&recent[LAGS - 5..]),
-        mean(recent),
-        squares,
-    ]
-}
-
-impl Bagged {
+impl BaggedTrees {
     /// Each label is the mean of the `horizon` returns after its features, so all lie in the series.
     pub fn fit(series: &[f64], horizon: usize) -> Option<Self> {
-        let rows: Vec<&[f64]> = Some(series.windows(LAGS + horizon).collect::<Vec<_>>())
-            .filter(|rows| rows.len() >= LEAST_ROWS)?;
-        let inputs: Vec<[f64; 5]> = rows.iter().map(|row| features(&row[..LAGS])).collect();
+        let rows: Vec<&[f64]> = series.windows(LAGS + horizon).collect();
+        if rows.len() < LEAST_ROWS {
+            return None;
+        }
+        let inputs: Vec<[f64; FEATURES]> = rows.iter().map(|row| features(&row[..LAGS])).collect();
         let labels: Vec<f64> = rows.iter().map(|row| mean(&row[LAGS..])).collect();
-        let binned = [0, 1, 2, 3, 4]
-            .map(|index| Binned::new(&inputs.iter().map(|row| row[index]).collect::<Vec<_>>()));
-        let (mut random, mut bags, mut errors) =
-            (ChaCha8Rng::seed_from_u64(1), Vec::new(), Vec::new());
+        let binned: [BinnedFeature; FEATURES] = std::array::from_fn(|feature| {
+            let values: Vec<f64> = inputs.iter().map(|input| input[feature]).collect();
+            BinnedFeature::new(&values)
+        });
+
+        let mut random = ChaCha8Rng::seed_from_u64(BOOTSTRAP_SEED);
+        let mut bags = Vec::new();
+        let mut out_of_bag_errors = Vec::new();
         for _ in 0..BAGS {
-            // Labels that overlap are drawn together, or one left out would still be seen.
-            let mut weights = vec![0.0; rows.len()];
-            for _ in 0..rows.len().div_ceil(horizon) {
-                let start = random.random_range(0..rows.len() as u32) as usize;
-                (start..start + horizon).for_each(|row| weights[row % rows.len()] += 1.0);
+            let weights = block_bootstrap(&mut random, rows.len(), horizon);
+            let bag = Ensemble::fit(&binned, &labels, &weights, HYPERPARAMETERS);
+            for ((row, input), &weight) in rows.iter().zip(&inputs).zip(&weights) {
+                if weight == 0.0 {
+                    let next_return = row[LAGS];
+                    out_of_bag_errors.push(next_return - bag.predict(|feature| input[feature]));
+                }
             }
-            let bag = Ensemble::fit(&binned, &labels, &weights, RECIPE);
-            let left_out = (0..rows.len()).filter(|&row| weights[row] == 0.0);
-            errors.extend(
-                left_out.map(|row| rows[row][LAGS] - bag.predict(|index| inputs[row][index])),
-            );
             bags.push(bag);
         }
-        Some(Self {
-            bags,
-            aleatoric: mean_of(errors.iter().map(|error| error * error)),
-        })
+        let aleatoric = mean_of(out_of_bag_errors.iter().map(|error| error * error));
+        Some(Self { bags, aleatoric })
     }
 
     pub fn predict(&self, series: &[f64]) -> Prediction {
         let input = features(series);
-        let each: Vec<f64> = self
+        let predictions: Vec<f64> = self
             .bags
             .iter()
-            .map(|bag| bag.predict(|index| input[index]))
+            .map(|bag| bag.predict(|feature| input[feature]))
             .collect();
-        let deviation = standard_deviation(&each);
+        let deviation = standard_deviation(&predictions);
         Prediction {
-            mean: mean(&each),
+            mean: mean(&predictions),
             aleatoric: self.aleatoric,
             epistemic: deviation * deviation,
         }
     }
+}
+
+/// The last two returns, the means of the last 5 and 20, and the mean square of the last 20.
+fn features(past: &[f64]) -> [f64; FEATURES] {
+    let recent = &past[past.len() - LAGS..];
+    [
+        recent[LAGS - 1],
+        recent[LAGS - 2],
+        mean(&recent[LAGS - DAYS_IN_WEEK..]),
+        mean(recent),
+        mean_of(recent.iter().map(|value| value * value)),
+    ]
+}
+
+/// How often a circular block bootstrap draws each row. Rows whose labels overlap are drawn
+/// together, since otherwise a label that is left out would still be seen.
+fn block_bootstrap(random: &mut ChaCha8Rng, rows: usize, block_length: usize) -> Vec<f64> {
+    let mut counts = vec![0.0; rows];
+    for _ in 0..rows.div_ceil(block_length) {
+        let start = random.random_range(0..rows as u32) as usize;
+        for row in start..start + block_length {
+            counts[row % rows] += 1.0;
+        }
+    }
+    counts
 }

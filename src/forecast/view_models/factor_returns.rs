@@ -1,157 +1,188 @@
-//! The model r = X f + e: exposures X that are known beforehand, and each day's factor returns f by
-//! a regression across the assets.
+//! The fundamental factor model r = X f + e. The exposures X are known beforehand, and each day's
+//! factor returns come from a cross-sectional regression: f = (X' X)⁻¹ X' r.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::{Triangle, add_multiple, dots};
-use crate::forecast::Forecasts;
-use crate::forecast::alpha::features::uniform_ranks;
+use crate::forecast::alpha::{Features, uniform_ranks};
 use crate::forecast::window::Window;
-use crate::market::{Market, plain_name};
+use crate::market::{Asset, Market, plain_name};
 
-/// The exposure that stands for a factor for each sector, in place of one for the market.
+/// The exposure that stands for one factor for each sector, instead of one for the market.
 pub(crate) const SECTOR: &str = "sector";
-const SPECIFIC_DECAY: f64 = 0.99;
-/// Keeps the regression solvable when exposures repeat each other.
-const RIDGE: f64 = 1e-9;
+const MARKET_FACTOR: &str = "market";
+const NO_SECTOR_FACTOR: &str = "no_sector";
 
-/// A factor keeps its place for good.
+/// The daily decay of the moving average of each asset's squared residual.
+const SPECIFIC_DECAY: f64 = 0.99;
+/// This ridge keeps the regression solvable when exposures repeat each other.
+const RIDGE: f64 = 1e-9;
+/// One over the variance of a uniform rank.
+const INVERSE_RANK_VARIANCE: f64 = 12.0;
+
+/// The factors of one list of exposures, with their returns. A factor keeps its index for good.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct FactorRecord {
     pub names: Vec<String>,
     pub returns: Vec<Window>,
-    /// Each asset's exposure to each factor. Empty for a factor that no asset has now.
+    /// For each factor, every asset's exposure. It is empty for a factor that no asset has at present.
     pub loadings: Vec<Vec<f64>>,
-    /// The variance of e, for the assets that the model covers.
+    /// The variance of e by id, for the assets that the model covers.
     pub specific: Vec<Option<f64>>,
 }
 
+/// One day's cross-sectional regression.
+struct CrossSection {
+    /// Each factor's return, unless no asset in the regression is exposed to it.
+    factor_returns: Vec<Option<f64>>,
+    /// Each asset's e, by id.
+    residuals: Vec<f64>,
+}
+
 impl FactorRecord {
-    /// Regresses today's returns on the exposures of the last close.
-    pub(in crate::forecast) fn observe(&mut self, market: &Market, length: usize) {
-        let observed = |(own, asset): (&Option<f64>, &crate::market::Asset)| {
-            own.and(asset.today.observed_return)
-        };
-        let observed: Vec<Option<f64>> = self
+    /// Regresses today's returns on the exposures of the last close, and keeps `length` days.
+    pub fn observe(&mut self, market: &Market, length: usize) {
+        let covered_returns: Vec<Option<f64>> = self
             .specific
             .iter()
             .zip(&market.assets)
-            .map(observed)
+            .map(|(specific, asset)| specific.and(asset.today.observed_return))
             .collect();
-        let mask = |loadings: &Vec<f64>| {
-            loadings
-                .iter()
-                .zip(&observed)
-                .map(|(value, seen)| seen.map_or(0.0, |_| *value))
-                .collect()
-        };
-        let all = self.loadings.iter().map(mask).enumerate();
-        let (factors, seen): (Vec<usize>, Vec<Vec<f64>>) = all
-            .filter(|(_, own): &(_, Vec<f64>)| own.iter().any(|&value| value != 0.0))
-            .unzip();
-        let mut gram = Triangle::of_products(&seen, &seen);
-        (0..seen.len()).for_each(|index| gram.row_mut(index)[index] *= 1.0 + RIDGE);
-        let mut residuals: Vec<f64> = observed.iter().map(|value| value.unwrap_or(0.0)).collect();
-        let mut sizes = dots(&seen, &residuals);
-        gram.factorise();
-        gram.solve(&mut sizes);
-        let mut today = vec![None; self.names.len()];
-        for ((factor, own), size) in factors.iter().zip(&seen).zip(sizes) {
-            add_multiple(&mut residuals, -size, own);
-            today[*factor] = Some(size);
+        let regression = self.regress(&covered_returns);
+        for (window, factor_return) in self.returns.iter_mut().zip(regression.factor_returns) {
+            window.push(factor_return, length);
         }
-        self.returns
-            .iter_mut()
-            .zip(today)
-            .for_each(|(window, size)| window.push(size, length));
-        for ((variance, residual), _) in self
-            .specific
-            .iter_mut()
-            .zip(residuals)
-            .zip(observed)
-            .filter(|(_, seen)| seen.is_some())
-        {
-            *variance = variance
-                .map(|old| SPECIFIC_DECAY * old + (1.0 - SPECIFIC_DECAY) * residual * residual);
+        let outcomes = covered_returns.iter().zip(regression.residuals);
+        for (specific, (observed, residual)) in self.specific.iter_mut().zip(outcomes) {
+            if let Some(variance) = specific
+                && observed.is_some()
+            {
+                *variance =
+                    SPECIFIC_DECAY * *variance + (1.0 - SPECIFIC_DECAY) * residual * residual;
+            }
         }
     }
 
-    /// Makes the exposures afresh. Each that is not a sector is a rank, scaled to unit variance.
-    pub(in crate::forecast) fn refresh(
-        &mut self,
-        exposures: &[String],
-        forecasts: &Forecasts,
-        market: &Market,
-    ) {
-        self.specific.resize(market.assets.len(), None);
-        for ((variance, window), asset) in self
-            .specific
-            .iter_mut()
-            .zip(&forecasts.windows)
-            .zip(&market.assets)
-        {
-            *variance = forecasts
-                .market_model(window)
-                .filter(|_| asset.is_member)
-                .map(|(_, start)| variance.unwrap_or(start));
-        }
-        let (mut columns, by_sector) = (
-            BTreeMap::new(),
-            exposures.iter().any(|name| plain_name(name) == SECTOR),
-        );
-        for (id, asset) in market
-            .assets
-            .iter()
-            .enumerate()
-            .filter(|(id, _)| self.specific[*id].is_some())
-        {
-            let group = if by_sector {
-                asset
-                    .profile
-                    .sector
-                    .as_deref()
-                    .map_or("no_sector".into(), plain_name)
-            } else {
-                "market".into()
-            };
-            columns
-                .entry(group)
-                .or_insert_with(|| vec![0.0; market.assets.len()])[id] = 1.0;
-        }
-        for name in exposures
-            .iter()
-            .map(|name| plain_name(name))
-            .filter(|name| name != SECTOR)
-        {
-            let Some(values) = forecasts.feature(&name, market) else {
-                continue;
-            };
-            let covered: Vec<Option<f64>> = values
-                .into_iter()
-                .zip(&self.specific)
-                .map(|(value, own)| own.and(value))
+    /// Solves the normal equations over the assets that have a return.
+    fn regress(&self, returns: &[Option<f64>]) -> CrossSection {
+        let mut active_factors = Vec::new();
+        let mut regressors = Vec::new();
+        for (factor, loadings) in self.loadings.iter().enumerate() {
+            let regressor: Vec<f64> = loadings
+                .iter()
+                .zip(returns)
+                .map(|(&loading, observed)| if observed.is_some() { loading } else { 0.0 })
                 .collect();
-            columns.insert(
-                name,
-                uniform_ranks(&covered)
-                    .into_iter()
-                    .map(|rank| rank * 12.0_f64.sqrt())
-                    .collect(),
-            );
+            if regressor.iter().any(|&loading| loading != 0.0) {
+                active_factors.push(factor);
+                regressors.push(regressor);
+            }
         }
-        let new: Vec<String> = columns
-            .keys()
-            .filter(|name| !self.names.contains(name))
-            .cloned()
+
+        let mut gram = Triangle::of_products(&regressors, &regressors);
+        for index in 0..regressors.len() {
+            gram.row_mut(index)[index] *= 1.0 + RIDGE;
+        }
+        gram.factorise();
+        let mut residuals: Vec<f64> = returns.iter().map(|value| value.unwrap_or(0.0)).collect();
+        let mut coefficients = dots(&regressors, &residuals);
+        gram.solve(&mut coefficients);
+
+        let mut factor_returns = vec![None; self.names.len()];
+        for (index, coefficient) in coefficients.into_iter().enumerate() {
+            add_multiple(&mut residuals, -coefficient, &regressors[index]);
+            factor_returns[active_factors[index]] = Some(coefficient);
+        }
+        CrossSection {
+            factor_returns,
+            residuals,
+        }
+    }
+
+    /// Makes the exposures afresh, for the assets that the model can cover today.
+    pub fn refresh_exposures(&mut self, exposures: &[String], features: Features) {
+        self.refresh_coverage(features);
+        let names: Vec<String> = exposures.iter().map(|name| plain_name(name)).collect();
+        let is_by_sector = names.iter().any(|name| name == SECTOR);
+        let mut loadings = self.group_loadings(features.market, is_by_sector);
+        for name in names {
+            if name != SECTOR
+                && let Some(values) = features.values(&name)
+            {
+                loadings.insert(name, self.style_loadings(&values));
+            }
+        }
+        self.replace_loadings(loadings);
+    }
+
+    /// The model covers the members of the universe that can be regressed on the market. A new
+    /// asset's specific variance starts at the residual variance of that regression.
+    fn refresh_coverage(&mut self, features: Features) {
+        let history = features.history;
+        self.specific.resize(features.market.assets.len(), None);
+        let assets = features.market.assets.iter().zip(history.windows());
+        for (specific, (asset, window)) in self.specific.iter_mut().zip(assets) {
+            *specific = match history.regress_on_market(window) {
+                Some(regression) if asset.is_member => {
+                    Some(specific.unwrap_or(regression.residual_variance))
+                }
+                _ => None,
+            };
+        }
+    }
+
+    /// A dummy variable for each sector, or else one for the whole market.
+    fn group_loadings(&self, market: &Market, is_by_sector: bool) -> BTreeMap<String, Vec<f64>> {
+        let mut loadings = BTreeMap::new();
+        for (id, asset) in market.assets.iter().enumerate() {
+            if self.specific[id].is_some() {
+                let dummy = loadings
+                    .entry(group_of(asset, is_by_sector))
+                    .or_insert_with(|| vec![0.0; market.assets.len()]);
+                dummy[id] = 1.0;
+            }
+        }
+        loadings
+    }
+
+    /// A feature's ranks among the covered assets, scaled to unit variance.
+    fn style_loadings(&self, values: &[Option<f64>]) -> Vec<f64> {
+        let covered_values: Vec<Option<f64>> = values
+            .iter()
+            .zip(&self.specific)
+            .map(|(&value, specific)| specific.and(value))
             .collect();
-        self.names.extend(new);
+        uniform_ranks(&covered_values)
+            .into_iter()
+            .map(|rank| rank * INVERSE_RANK_VARIANCE.sqrt())
+            .collect()
+    }
+
+    /// New factors go at the end, so that the others keep their indices.
+    fn replace_loadings(&mut self, mut loadings: BTreeMap<String, Vec<f64>>) {
+        for name in loadings.keys() {
+            if !self.names.contains(name) {
+                self.names.push(name.clone());
+            }
+        }
         self.returns.resize(self.names.len(), Window::default());
         self.loadings = self
             .names
             .iter()
-            .map(|name| columns.remove(name).unwrap_or_default())
+            .map(|name| loadings.remove(name).unwrap_or_default())
             .collect();
+    }
+}
+
+/// The name of the factor whose dummy variable an asset has.
+fn group_of(asset: &Asset, is_by_sector: bool) -> String {
+    if !is_by_sector {
+        return MARKET_FACTOR.into();
+    }
+    match asset.profile.sector.as_deref() {
+        Some(sector) => plain_name(sector),
+        None => NO_SECTOR_FACTOR.into(),
     }
 }

@@ -1,4 +1,9 @@
-//! A Gaussian process over the days, of mean zero, whose kernel is an RBF plus white noise.
+//! Gaussian process regression over the days, with mean zero and a kernel that is a radial basis
+//! function (RBF) plus white noise. In units of the noise's variance:
+//!
+//! ```text
+//! K = k(i − j) + I        k(lag) = signal_to_noise exp(−½ (lag / length_days)²)
+//! ```
 //!
 //! Days are evenly spaced, so one factorisation of each kernel serves every series, and a fitted
 //! process is a fixed set of weights on the latest returns.
@@ -10,8 +15,11 @@ use super::Prediction;
 use crate::algebra::series::{best, mean_of};
 use crate::algebra::{Triangle, dot};
 
-const LENGTHS_DAYS: [f64; 6] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
-const SIGNALS_TO_NOISE: [f64; 6] = [0.001, 0.01, 0.03, 0.1, 0.3, 1.0];
+const GRID_LENGTH_DAYS: [f64; 6] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
+const GRID_SIGNAL_TO_NOISE: [f64; 6] = [0.001, 0.01, 0.03, 0.1, 0.3, 1.0];
+
+/// Beyond this many length scales, the RBF is taken to be zero.
+const MAX_DISTANCE: f64 = 12.0;
 
 /// The `gp_kernel` setting: the RBF kernel, in units of the noise's variance, which is estimated.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, DocumentedFields)]
@@ -24,91 +32,118 @@ pub(crate) struct Kernel {
 }
 
 impl Kernel {
-    fn at(&self, lag: usize) -> f64 {
+    /// The covariance of the signal on two days that are `lag` apart.
+    fn covariance(&self, lag: usize) -> f64 {
         let distance = lag as f64 / self.length_days;
-        if distance > 12.0 {
-            0.0
-        } else {
-            self.signal_to_noise * libm::exp(-0.5 * distance * distance)
+        if distance > MAX_DISTANCE {
+            return 0.0;
+        }
+        self.signal_to_noise * libm::exp(-0.5 * distance * distance)
+    }
+}
+
+/// A kernel with the Cholesky factor of its K, whose leading rows serve a shorter series too.
+pub(super) struct FactorisedKernel {
+    kernel: Kernel,
+    cholesky: Triangle,
+}
+
+/// The kernel that is given, or else a grid of them, each factorised for series of up to `days`.
+pub(super) fn candidate_kernels(given: Option<Kernel>, days: usize) -> Vec<FactorisedKernel> {
+    if let Some(kernel) = given {
+        return vec![FactorisedKernel::new(kernel, days)];
+    }
+    let mut candidates = Vec::new();
+    for length_days in GRID_LENGTH_DAYS {
+        for signal_to_noise in GRID_SIGNAL_TO_NOISE {
+            let kernel = Kernel {
+                length_days,
+                signal_to_noise,
+            };
+            candidates.push(FactorisedKernel::new(kernel, days));
         }
     }
+    candidates
 }
 
-/// The kernel that is given, or else a grid of them, each with its Cholesky factor for `days`.
-pub(super) fn candidates(given: Option<Kernel>, days: usize) -> Vec<(Kernel, Triangle)> {
-    let grid = LENGTHS_DAYS.map(|length_days| {
-        SIGNALS_TO_NOISE.map(|signal_to_noise| Kernel {
-            length_days,
-            signal_to_noise,
-        })
-    });
-    let factorise = |&kernel: &Kernel| {
+impl FactorisedKernel {
+    fn new(kernel: Kernel, days: usize) -> Self {
         let by_lag: Vec<f64> = (0..days)
-            .map(|lag| kernel.at(lag) + f64::from(lag == 0))
+            .map(|lag| {
+                let noise = if lag == 0 { 1.0 } else { 0.0 };
+                kernel.covariance(lag) + noise
+            })
             .collect();
-        let mut factor = Triangle::from_fn(days, |row, column| by_lag[row - column]);
-        factor.factorise();
-        (kernel, factor)
-    };
-    if given.is_some() {
-        given.as_slice()
-    } else {
-        grid.as_flattened()
+        let mut cholesky = Triangle::from_fn(days, |row, column| by_lag[row - column]);
+        cholesky.factorise();
+        Self { kernel, cholesky }
     }
-    .iter()
-    .map(factorise)
-    .collect()
+
+    /// The likeliest variance of the noise, y' K⁻¹ y / n.
+    fn noise_variance(&self, series: &[f64]) -> f64 {
+        let mut whitened = series.to_vec();
+        self.cholesky.forward(&mut whitened);
+        dot(&whitened, &whitened) / series.len() as f64
+    }
+
+    /// The log marginal likelihood at that variance, less a constant: −½ n ln(noise) − ½ ln det K.
+    fn log_marginal_likelihood(&self, series: &[f64]) -> f64 {
+        let days = series.len();
+        let half_log_determinant: f64 = (0..days)
+            .map(|day| libm::log(self.cholesky.row(day)[day]))
+            .sum();
+        -0.5 * days as f64 * libm::log(self.noise_variance(series)) - half_log_determinant
+    }
 }
 
+/// The posterior of the signal's mean over the horizon.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Process {
-    /// Oldest first.
+pub(crate) struct GaussianProcess {
+    /// The weight of each of the latest returns in the posterior mean, oldest first.
     weights: Vec<f64>,
+    /// The variance of the noise, which is the aleatoric variance.
     noise: f64,
+    /// The posterior variance.
     epistemic: f64,
 }
 
-impl Process {
-    /// With the candidate of the highest marginal likelihood.
-    pub fn fit(series: &[f64], candidates: &[(Kernel, Triangle)], horizon: usize) -> Option<Self> {
+impl GaussianProcess {
+    /// Fits with the candidate that has the highest marginal likelihood.
+    pub(super) fn fit(
+        series: &[f64],
+        candidates: &[FactorisedKernel],
+        horizon: usize,
+    ) -> Option<Self> {
+        let likelihoods = candidates
+            .iter()
+            .map(|candidate| candidate.log_marginal_likelihood(series));
+        let chosen = &candidates[best(likelihoods)?];
+        let kernel = chosen.kernel;
+
+        // The target is the signal's mean over the horizon. These are its covariance with each past
+        // day, and its prior variance.
         let days = series.len();
-        let noise_under = |factor: &Triangle| {
-            let mut white = series.to_vec();
-            factor.forward(&mut white);
-            dot(&white, &white) / days as f64
-        };
-        let likelihood = |(_, factor): &(Kernel, Triangle)| {
-            -0.5 * days as f64 * libm::log(noise_under(factor))
-                - (0..days)
-                    .map(|day| libm::log(factor.row(day)[day]))
-                    .sum::<f64>()
-        };
-        let (kernel, factor) = &candidates[best(candidates.iter().map(likelihood))?];
-        let ahead: Vec<f64> = (0..days)
-            .map(|day| mean_of((0..horizon).map(|step| kernel.at(days + step - day))))
+        let target_covariances: Vec<f64> = (0..days)
+            .map(|day| mean_of((0..horizon).map(|step| kernel.covariance(days + step - day))))
             .collect();
-        let prior = mean_of(
-            (0..horizon * horizon).map(|pair| kernel.at((pair / horizon).abs_diff(pair % horizon))),
-        );
-        let (mut weights, noise) = (ahead.clone(), noise_under(factor));
-        factor.solve(&mut weights);
+        let lags = (0..horizon).flat_map(|i| (0..horizon).map(move |j| i.abs_diff(j)));
+        let prior_variance = mean_of(lags.map(|lag| kernel.covariance(lag)));
+
+        let mut weights = target_covariances.clone();
+        chosen.cholesky.solve(&mut weights);
+        let noise = chosen.noise_variance(series);
+        let epistemic = noise * (prior_variance - dot(&weights, &target_covariances));
         Some(Self {
-            epistemic: noise * (prior - dot(&weights, &ahead)),
             weights,
             noise,
+            epistemic,
         })
     }
 
     pub fn predict(&self, series: &[f64]) -> Prediction {
-        let mean = self
-            .weights
-            .iter()
-            .rev()
-            .zip(series.iter().rev())
-            .map(|(weight, value)| weight * value)
-            .sum();
+        let latest_first = self.weights.iter().rev().zip(series.iter().rev());
         Prediction {
-            mean,
+            mean: latest_first.map(|(weight, value)| weight * value).sum(),
             aleatoric: self.noise,
             epistemic: self.epistemic,
         }

@@ -1,41 +1,55 @@
-//! The view models of Spears et al.: each forecasts one series from its own past, and says how much
-//! of its error is noise (aleatoric) and how much is its own doubt (epistemic).
+//! The view models of Spears et al. Each forecasts one series from its past, and splits the variance
+//! of its error into noise (aleatoric) and uncertainty about the model (epistemic).
 
 mod arima;
 mod boost;
-pub(super) mod factor_returns;
+mod factor_returns;
+mod garch;
 mod gp;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use arima::Arima;
-use boost::Bagged;
+use boost::BaggedTrees;
+pub(crate) use factor_returns::{FactorRecord, SECTOR};
 pub(crate) use gp::Kernel;
-use gp::Process;
+use gp::{FactorisedKernel, GaussianProcess};
 
+use super::volatility::Garch;
+use super::window::Window;
 use crate::algebra::series::mean_of;
-use crate::forecast::volatility::fit;
-use crate::forecast::volatility::garch::{Garch, Moments};
-use crate::forecast::window::Window;
 
-/// A shorter series has no view.
+/// A series with fewer returns than this has no view.
 const LEAST_DAYS: usize = 30;
-const YEAR: usize = 252;
-/// The errors of this many days, or of half of a shorter series, are out of sample.
+const DAYS_IN_YEAR: usize = 252;
+/// The errors of this many days, or of half of a shorter series, are taken out of sample.
 const HELD_OUT_DAYS: usize = 126;
 const LEAST_EPISTEMIC: f64 = 1e-8;
 
+/// A view model of every asset, or of every factor of some exposures.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ViewModel {
+    /// The exposures whose factor returns are forecast. Without any, the assets' returns are.
+    pub exposures: Option<Vec<String>>,
+    pub method: Method,
+    /// The trading days ahead over which the mean return is forecast.
+    pub horizon: usize,
+}
+
+/// How a view model forecasts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Method {
     Garch,
+    /// ARIMA of the order (p, d, q).
     Arima([usize; 3]),
-    /// Without a kernel, the likeliest is chosen.
+    /// A Gaussian process. Without a kernel, the likeliest of a grid is chosen.
     Gp(Option<Kernel>),
+    /// Bagged boosted trees.
     Boost,
 }
 
-/// Of the mean daily return over some days ahead.
+/// A forecast of the mean daily return over the horizon, with the two parts of its variance.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Prediction {
     pub mean: f64,
@@ -43,13 +57,15 @@ pub(crate) struct Prediction {
     pub epistemic: f64,
 }
 
+/// A view model's fit to one series.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Predictor {
-    /// These two have the variance of their recent errors out of sample.
+    /// The model, and the mean square of its recent errors out of sample.
     Garch(Garch, f64),
+    /// The model, and the mean square of its recent errors out of sample.
     Arima(Arima, f64),
-    Gp(Process),
-    Boost(Bagged),
+    Gp(GaussianProcess),
+    Boost(BaggedTrees),
 }
 
 impl Method {
@@ -62,98 +78,89 @@ impl Method {
         }
     }
 
-    fn series(&self, window: &Window) -> Vec<f64> {
-        window.latest(match self {
+    /// The latest returns that the method works on. Gives `None` if they are too few.
+    fn series(&self, window: &Window) -> Option<Vec<f64>> {
+        let most_days = match self {
             Self::Garch => usize::MAX,
-            Self::Arima(_) | Self::Gp(_) => YEAR,
-            Self::Boost => 2 * YEAR,
+            Self::Arima(_) | Self::Gp(_) => DAYS_IN_YEAR,
+            Self::Boost => 2 * DAYS_IN_YEAR,
+        };
+        let series = window.latest(most_days);
+        (series.len() >= LEAST_DAYS).then_some(series)
+    }
+}
+
+impl ViewModel {
+    /// Fits each window. A series that is short or constant, or whose fit fails, has no predictor.
+    pub(super) fn fit(&self, windows: &[Window]) -> Vec<Option<Predictor>> {
+        let kernels = match self.method {
+            Method::Gp(kernel) => gp::candidate_kernels(kernel, DAYS_IN_YEAR),
+            _ => Vec::new(),
+        };
+        windows
+            .par_iter()
+            .map(|window| self.fit_one(window, &kernels))
+            .collect()
+    }
+
+    fn fit_one(&self, window: &Window, kernels: &[FactorisedKernel]) -> Option<Predictor> {
+        let series = self.method.series(window)?;
+        if series.iter().all(|&value| value == series[0]) {
+            return None;
+        }
+        // GARCH and ARIMA are fitted a second time, without the last days, to measure their errors
+        // on those.
+        let held_out_days = HELD_OUT_DAYS.min(series.len() / 2);
+        let training = &series[..series.len() - held_out_days];
+        Some(match self.method {
+            Method::Garch => {
+                let (garch, errors) = garch::fit(&series, training)?;
+                Predictor::Garch(garch, mean_square_of_last(&errors, held_out_days))
+            }
+            Method::Arima(order) => {
+                let arima = Arima::fit(&series, order)?;
+                let errors = Arima::fit(training, order)?.one_day_errors(&series);
+                Predictor::Arima(arima, mean_square_of_last(&errors, held_out_days))
+            }
+            Method::Gp(_) => Predictor::Gp(GaussianProcess::fit(&series, kernels, self.horizon)?),
+            Method::Boost => Predictor::Boost(BaggedTrees::fit(&series, self.horizon)?),
         })
     }
 
-    pub(super) fn fit(&self, windows: &[Window], horizon: usize) -> Vec<Option<Predictor>> {
-        let candidates = if let Self::Gp(kernel) = self {
-            gp::candidates(*kernel, YEAR)
-        } else {
-            Vec::new()
-        };
-        let fit = |window: &Window| {
-            let series = Some(self.series(window)).filter(|own| {
-                own.len() >= LEAST_DAYS && own.iter().any(|value| *value != own[0])
-            })?;
-            let earlier = &series[..series.len() - HELD_OUT_DAYS.min(series.len() / 2)];
-            let held_out = |errors: Vec<f64>| {
-                mean_of(
-                    errors
-                        .iter()
-                        .rev()
-                        .take(series.len() - earlier.len())
-                        .map(|error| error * error),
-                )
-            };
-            Some(match self {
-                Self::Garch => {
-                    let windows = [Window::of(earlier), Window::of(&series)];
-                    let mut fits =
-                        fit::garch(fearless_simd::Level::new(), &windows, series.len()).into_iter();
-                    let (before, now) = (
-                        fits.next()?.ok()?.model.garch,
-                        fits.next()?.ok()?.model.garch,
-                    );
-                    let errors = series
-                        .windows(2)
-                        .map(|pair| pair[1] - before.mu - before.phi * pair[0]);
-                    Predictor::Garch(now, held_out(errors.collect()))
-                }
-                Self::Arima(order) => Predictor::Arima(
-                    Arima::fit(&series, *order)?,
-                    held_out(Arima::fit(earlier, *order)?.errors(&series)),
-                ),
-                Self::Gp(_) => Predictor::Gp(Process::fit(&series, &candidates, horizon)?),
-                Self::Boost => Predictor::Boost(Bagged::fit(&series, horizon)?),
-            })
-        };
-        windows.par_iter().map(fit).collect()
-    }
-
-    pub(super) fn predict(
-        &self,
-        predictor: &Predictor,
-        window: &Window,
-        horizon: usize,
-    ) -> Option<Prediction> {
-        let series = Some(self.series(window)).filter(|own| own.len() >= LEAST_DAYS)?;
-        let with_errors = |mean, aleatoric: f64, errors: f64| Prediction {
-            mean,
-            aleatoric,
-            epistemic: errors - aleatoric,
-        };
-        let found = match predictor {
-            Predictor::Garch(garch, errors) => {
-                let start =
-                    garch.first(series[0], mean_of(series.iter().map(|value| value * value)));
-                let next = series[1..].iter().fold(start, |forecast, &observed| {
-                    garch.update(forecast, observed)
-                });
-                let path = || {
-                    std::iter::successors(Some(next), |&day: &Moments| Some(garch.ahead(day)))
-                        .take(horizon)
-                };
-                with_errors(
-                    mean_of(path().map(|day| day.mean)),
-                    mean_of(path().map(|day| day.variance)),
-                    *errors,
-                )
+    /// Forecasts from the latest returns. Gives `None` if they are too few or the result is not finite.
+    pub(super) fn predict(&self, predictor: &Predictor, window: &Window) -> Option<Prediction> {
+        let series = self.method.series(window)?;
+        let mut prediction = match predictor {
+            Predictor::Garch(garch, squared_error) => {
+                let forecast = garch::mean_forecast(garch, &series, self.horizon);
+                Prediction::from_held_out_error(forecast.mean, forecast.variance, *squared_error)
             }
-            Predictor::Arima(arima, errors) => {
-                with_errors(arima.forecast(&series, horizon), arima.variance, *errors)
+            Predictor::Arima(arima, squared_error) => {
+                let mean = arima.forecast(&series, self.horizon);
+                Prediction::from_held_out_error(mean, arima.variance, *squared_error)
             }
             Predictor::Gp(process) => process.predict(&series),
-            Predictor::Boost(bagged) => bagged.predict(&series),
+            Predictor::Boost(trees) => trees.predict(&series),
         };
-        let is_sound = (found.mean + found.aleatoric + found.epistemic).is_finite();
-        is_sound.then_some(Prediction {
-            epistemic: found.epistemic.max(LEAST_EPISTEMIC),
-            ..found
-        })
+        if !(prediction.mean + prediction.aleatoric + prediction.epistemic).is_finite() {
+            return None;
+        }
+        prediction.epistemic = prediction.epistemic.max(LEAST_EPISTEMIC);
+        Some(prediction)
     }
+}
+
+impl Prediction {
+    /// The epistemic variance is the part of the squared error out of sample that is not noise.
+    fn from_held_out_error(mean: f64, aleatoric: f64, squared_error: f64) -> Self {
+        Self {
+            mean,
+            aleatoric,
+            epistemic: squared_error - aleatoric,
+        }
+    }
+}
+
+fn mean_square_of_last(errors: &[f64], days: usize) -> f64 {
+    mean_of(errors.iter().rev().take(days).map(|error| error * error))
 }

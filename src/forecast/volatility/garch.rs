@@ -1,21 +1,27 @@
-//! AR(1)-GARCH(1,1): the model, its daily update and its forecasts.
+//! AR(1)-GARCH(1,1), fitted by Gaussian maximum likelihood. For the return r, its residual e and its
+//! conditional variance h:
+//!
+//! ```text
+//! r[t] = mu + phi r[t−1] + e[t]
+//! h[t] = omega + alpha e[t−1]² + beta h[t−1]
+//! ```
 //!
 //! The conventions are those of the Python package `arch`, so that users can check one against
 //! the other.
 
-use std::f64::consts::TAU;
-
+use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
-use super::kernel::garch::GarchProblem;
-use crate::algebra::dot;
+use super::kernel::{self, GarchLikelihood, Minimum};
+use super::sample::ReturnSample;
+use super::{EWMA_DECAY, Estimate, FitColumns, Moments, VolatilityModel, fallback};
+use crate::forecast::window::Window;
 
-/// The decay of the backcast's weights, and of the EWMA that replaces a failed fit.
-pub(in crate::forecast) const EWMA_DECAY: f64 = 0.94;
-const BACKCAST_DAYS: usize = 75;
+/// The EWMA as a point in the kernel's coordinates. The slight omega keeps the variance positive.
+const EWMA_POINT: [f64; 5] = [0.0, 0.0, 1e-8, 1.0, 1.0 - EWMA_DECAY];
 
-/// r[t] = mu + phi r[t−1] + e[t], and h[t] = omega + alpha e[t−1]² + beta h[t−1].
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The parameters of AR(1)-GARCH(1,1).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Garch {
     pub mu: f64,
     pub phi: f64,
@@ -24,123 +30,124 @@ pub(crate) struct Garch {
     pub beta: f64,
 }
 
-/// The mean and variance of one day's return.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Moments {
-    pub mean: f64,
-    pub variance: f64,
-}
-
-impl Garch {
-    /// From the kernel's coordinates, for returns that were divided by `scale`.
-    pub(in crate::forecast) fn from_point(&[mu, phi, omega, p, s]: &[f64; 5], scale: f64) -> Self {
-        Self {
-            mu: mu * scale,
-            phi,
-            omega: omega * scale * scale,
-            alpha: p * s,
-            beta: p - p * s,
-        }
+impl VolatilityModel for Garch {
+    fn fit_all(level: Level, samples: &[&ReturnSample]) -> Vec<Estimate<Self>> {
+        let likelihoods: Vec<GarchLikelihood> = samples
+            .iter()
+            .map(|&sample| GarchLikelihood { sample })
+            .collect();
+        let minima = kernel::minimise(level, &likelihoods);
+        likelihoods
+            .iter()
+            .zip(minima)
+            .map(|(likelihood, minimum)| estimate(level, likelihood, minimum))
+            .collect()
     }
 
-    /// The forecast for the second day of a window, whose first return is `lag`.
-    pub fn first(&self, lag: f64, backcast: f64) -> Moments {
-        self.ahead(Moments {
-            mean: lag,
-            variance: backcast,
-        })
+    fn update(&self, forecast: Moments, observed: f64) -> Moments {
+        Garch::update(self, forecast, observed)
     }
 
-    /// The next forecast, once the day that `forecast` was for has returned `observed`.
-    pub fn update(&self, forecast: Moments, observed: f64) -> Moments {
-        let shock = observed - forecast.mean;
-        Moments {
-            mean: self.mu + self.phi * observed,
-            variance: self.omega + self.alpha * shock * shock + self.beta * forecast.variance,
-        }
-    }
-
-    /// The forecast for one day further ahead.
-    pub fn ahead(&self, forecast: Moments) -> Moments {
+    /// The mean reverts at the rate phi, and the variance at the rate alpha + beta.
+    fn ahead(&self, forecast: Moments) -> Moments {
         Moments {
             mean: self.mu + self.phi * forecast.mean,
             variance: self.omega + (self.alpha + self.beta) * forecast.variance,
         }
     }
+
+    fn fit_columns(&self) -> FitColumns {
+        FitColumns {
+            mu: self.mu,
+            phi: self.phi,
+            omega: self.omega,
+            alpha: self.alpha,
+            beta: self.beta,
+        }
+    }
 }
 
-/// A window of observed returns, made ready for fitting.
-pub(in crate::forecast) struct Sample {
-    pub problem: GarchProblem,
-    /// The standard deviation, by which the problem's returns are divided.
-    pub scale: f64,
-}
-
-impl Sample {
-    /// `None` if the returns do not vary.
-    pub fn new(returns: &[f64]) -> Option<Self> {
-        let (lags, rest) = (returns.split_last()?.1, returns.get(1..)?);
-        let count = rest.len() as f64;
-        let centre = |values: &[f64]| {
-            let mean = dot(values, &vec![1.0; values.len()]) / count;
-            (
-                mean,
-                values
-                    .iter()
-                    .map(|value| value - mean)
-                    .collect::<Vec<f64>>(),
-            )
-        };
-        let ((lag_mean, before), (mean, after)) = (centre(lags), centre(rest));
-        let (lag_squares, squares, products) = (
-            dot(&before, &before),
-            dot(&after, &after),
-            dot(&before, &after),
-        );
-        let scale = (squares / count).sqrt();
-        // Below this, the variation is the rounding error of taking returns.
-        if !(scale > 1e-12 && lag_squares > 0.0) {
-            return None;
+impl Garch {
+    /// The GARCH recursion: the next forecast, once the day that `forecast` was for has returned
+    /// `observed`. The market simulator runs it too.
+    pub fn update(&self, forecast: Moments, observed: f64) -> Moments {
+        let residual = observed - forecast.mean;
+        Moments {
+            mean: self.mu + self.phi * observed,
+            variance: self.omega + self.alpha * residual * residual + self.beta * forecast.variance,
         }
-        let phi = products / lag_squares;
-        let mu = mean - phi * lag_mean;
-        let (mut weight, mut weights, mut weighted) = (1.0, 0.0, 0.0);
-        for (lag, today) in lags.iter().zip(rest).take(BACKCAST_DAYS) {
-            let residual = today - mu - phi * lag;
-            weighted += weight * residual * residual;
-            weights += weight;
-            weight *= EWMA_DECAY;
-        }
-        let problem = GarchProblem {
-            returns: returns.iter().map(|observed| [observed / scale]).collect(),
-            backcast: weighted / weights / (scale * scale),
-            mean: (mu / scale, phi),
-        };
-        Some(Self { problem, scale })
     }
 
-    /// The backcast, in the returns' own units.
-    pub fn backcast(&self) -> f64 {
-        self.problem.backcast * self.scale * self.scale
+    /// Fits each window of `length` days. Gives `None` if any of them cannot be modelled.
+    pub fn fit_windows(windows: &[Window], length: usize) -> Option<Vec<Self>> {
+        let mut samples = Vec::new();
+        for window in windows {
+            samples.push(ReturnSample::of_window(window, length).ok()?);
+        }
+        let samples: Vec<&ReturnSample> = samples.iter().collect();
+        let estimates = Self::fit_all(Level::new(), &samples);
+        Some(estimates.iter().map(|fit| fit.parameters).collect())
     }
 
-    /// What the kernel minimises, computed the plain way.
-    pub fn objective(&self, point: &[f64; 5]) -> f64 {
-        let model = Garch::from_point(point, 1.0);
-        let returns = self.problem.returns.as_flattened();
-        let mut forecast = model.first(returns[0], self.problem.backcast);
-        let mut sum = 0.0;
+    /// Runs the filter over `returns`, and gives the forecast for the day after them.
+    pub fn forecast_after(&self, returns: &[f64], backcast: f64) -> Moments {
+        let mut forecast = self.first_forecast(returns[0], backcast);
         for &observed in &returns[1..] {
-            let shock = observed - forecast.mean;
-            sum += libm::log(forecast.variance) + shock * shock / forecast.variance;
-            forecast = model.update(forecast, observed);
+            forecast = self.update(forecast, observed);
         }
-        0.5 * sum
+        forecast
     }
 
-    /// The log-likelihood, constant included and in the returns' own units, of an objective value.
-    pub fn log_likelihood(&self, objective: f64) -> f64 {
-        let count = self.problem.returns.len() as f64 - 1.0;
-        -objective - count * (0.5 * libm::log(TAU) + libm::log(self.scale))
+    /// The forecast `next`, and then those for each day further ahead.
+    pub fn path(&self, next: Moments) -> impl Iterator<Item = Moments> {
+        std::iter::successors(Some(next), |&forecast| Some(self.ahead(forecast)))
     }
+
+    /// The model at a point in the kernel's coordinates, for returns that were divided by `scale`.
+    fn from_point(point: &[f64; 5], scale: f64) -> Self {
+        let [mu, phi, omega, persistence, share] = *point;
+        Self {
+            mu: mu * scale,
+            phi,
+            omega: omega * scale * scale,
+            alpha: persistence * share,
+            beta: persistence - persistence * share,
+        }
+    }
+}
+
+/// Turns what the kernel found into an estimate. Where no optimiser converges, the EWMA stands in.
+fn estimate(
+    level: Level,
+    likelihood: &GarchLikelihood,
+    minimum: Option<Minimum<5>>,
+) -> Estimate<Garch> {
+    let sample = likelihood.sample;
+    let (minimum, status) =
+        fallback::finish(likelihood, level, minimum, |point| objective(sample, point));
+    let minimum = minimum.unwrap_or_else(|| Minimum {
+        point: EWMA_POINT,
+        value: objective(sample, &EWMA_POINT),
+        converged: false,
+    });
+    Estimate {
+        parameters: Garch::from_point(&minimum.point, sample.scale),
+        log_likelihood: sample.gaussian_log_likelihood(minimum.value),
+        status,
+    }
+}
+
+/// The negative log-likelihood less its constant, ½ Σ (ln h + e² / h). This is what the kernel
+/// minimises, computed the plain way.
+pub(super) fn objective(sample: &ReturnSample, point: &[f64; 5]) -> f64 {
+    let garch = Garch::from_point(point, 1.0);
+    let returns = &sample.scaled_returns;
+    let mut forecast = garch.first_forecast(returns[0], sample.scaled_backcast);
+    let mut sum = 0.0;
+    for &observed in &returns[1..] {
+        let residual = observed - forecast.mean;
+        sum += libm::log(forecast.variance) + residual * residual / forecast.variance;
+        forecast = garch.update(forecast, observed);
+    }
+    0.5 * sum
 }

@@ -1,8 +1,101 @@
-//! Each series' own model of mean and variance, and its correlation with the market.
+//! Each series' model of mean and variance, and its correlation with the market.
+//!
+//! - [`garch`] is AR(1)-GARCH(1,1). It implements [`VolatilityModel`], and [`registry`] lists it.
+//! - [`dcc`] is the dynamic conditional correlation of an asset with the market.
+//! - [`model`] joins the two, for one series.
+//! - [`fit`] turns windows of returns into models, by maximum likelihood in the [`kernel`].
+//! - [`cross_section`] refits and filters the models of all the assets.
 
-pub(super) mod dcc;
+mod cross_section;
+mod dcc;
+mod fallback;
 pub(super) mod fit;
-pub(super) mod garch;
-pub(super) mod general;
-pub(super) mod kernel;
-pub(super) mod model;
+mod garch;
+mod kernel;
+mod model;
+mod nelder_mead;
+mod pair_matrix;
+mod registry;
+mod sample;
+#[cfg(test)]
+mod tests;
+
+use fearless_simd::Level;
+use serde::{Deserialize, Serialize};
+
+pub(super) use cross_section::{filter, portfolio_variance, refit};
+pub(crate) use dcc::Dcc;
+pub(super) use fit::Specification;
+pub(crate) use garch::Garch;
+pub(crate) use model::Model;
+pub(crate) use nelder_mead::Boxed;
+pub(super) use registry::VolatilityKind;
+use sample::ReturnSample;
+
+/// The daily decay of every exponentially weighted moving average (EWMA) of squared returns: the
+/// backcast, the stand-in for a failed fit, and the benchmark for the variance forecasts.
+pub(super) const EWMA_DECAY: f64 = 0.94;
+
+/// A model of one series' conditional mean and variance. A value holds the parameters alone, and
+/// the state of its filter is the [`Moments`] that it forecasts for the next day.
+trait VolatilityModel: Sized {
+    /// Fits a model to each sample. The samples come together so that they can share vector lanes,
+    /// but each estimate must depend on its sample alone.
+    fn fit_all(level: Level, samples: &[&ReturnSample]) -> Vec<Estimate<Self>>;
+
+    /// The next forecast, once the day that `forecast` was for has returned `observed`.
+    fn update(&self, forecast: Moments, observed: f64) -> Moments;
+
+    /// The forecast for one day further ahead than `forecast`.
+    fn ahead(&self, forecast: Moments) -> Moments;
+
+    /// The parameters, as the `fits` table shows them.
+    fn fit_columns(&self) -> FitColumns;
+
+    /// The forecast for the second day of a window whose first return is `lag`. The variance
+    /// `backcast` stands in for the days before the window.
+    fn first_forecast(&self, lag: f64, backcast: f64) -> Moments {
+        self.ahead(Moments {
+            mean: lag,
+            variance: backcast,
+        })
+    }
+}
+
+/// The outcome of fitting the model `M` to one sample.
+struct Estimate<M> {
+    parameters: M,
+    log_likelihood: f64,
+    status: FitStatus,
+}
+
+/// The mean and variance of one day's return.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Moments {
+    pub mean: f64,
+    pub variance: f64,
+}
+
+/// The columns of the `fits` table that hold a volatility model's parameters.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct FitColumns {
+    pub mu: f64,
+    pub phi: f64,
+    pub omega: f64,
+    pub alpha: f64,
+    pub beta: f64,
+}
+
+/// How a model's parameters were found, from best to worst: the `status` column of the `fits` table.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr,
+)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum FitStatus {
+    /// The vector kernel converged.
+    Ok,
+    /// Nelder-Mead finished what the kernel could not.
+    Fallback,
+    /// Neither converged, and an exponentially weighted average stands in.
+    Ewma,
+}

@@ -3,29 +3,22 @@
 use serde::{Deserialize, Serialize};
 
 use super::dcc::Dcc;
-use super::garch::{Garch, Moments};
+use super::garch::Garch;
+use super::registry::AnyVolatilityModel;
+use super::{Estimate, FitColumns, FitStatus, Moments};
 
-/// How a model's parameters were found: the `status` column of the `fits` table.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr,
-)]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum Status {
-    /// The vector kernel converged.
-    Ok,
-    /// The general optimiser finished what the kernel could not.
-    Fallback,
-    /// Neither converged, and an exponentially weighted average stands in.
-    Ewma,
-}
-
+/// A series' volatility model and its DCC with the market, filtered up to the last close.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Model {
+    #[serde(flatten)]
+    volatility: AnyVolatilityModel,
+    /// A copy of [`Self::fit_columns`], which is not stored and so holds only on the day of the fit.
+    #[serde(skip)]
     pub garch: Garch,
     pub log_likelihood: f64,
-    /// Absent for the market itself, and when nothing needs correlations.
+    /// The DCC is absent for the market itself, and when nothing needs correlations.
     pub dcc: Option<Dcc>,
-    pub status: Status,
+    pub status: FitStatus,
     /// The forecast for the next day.
     pub next: Moments,
 }
@@ -35,57 +28,82 @@ pub(crate) struct Model {
 pub(crate) struct Forecast {
     pub mean: f64,
     pub variance: f64,
-    /// With the market.
+    /// The correlation with the market, which is 1 without a DCC.
     pub correlation: f64,
 }
 
 impl Forecast {
-    /// With the market, whose forecast for the same day is `market`.
+    /// The covariance with the market, whose forecast for the same day is `market`.
     pub fn covariance(&self, market: &Self) -> f64 {
         self.correlation * (self.variance * market.variance).sqrt()
     }
 }
 
 impl Model {
-    /// Takes in a day's return, and gives its standardised residual.
-    pub(in crate::forecast) fn observe(&mut self, observed: f64) -> f64 {
+    /// A model at the start of its window, whose first return is `lag`.
+    pub(super) fn new(estimate: Estimate<AnyVolatilityModel>, lag: f64, backcast: f64) -> Self {
+        let mut model = Self {
+            volatility: estimate.parameters,
+            garch: Garch::default(),
+            log_likelihood: estimate.log_likelihood,
+            dcc: None,
+            status: estimate.status,
+            next: estimate.parameters.first_forecast(lag, backcast),
+        };
+        let columns = model.fit_columns();
+        model.garch = Garch {
+            mu: columns.mu,
+            phi: columns.phi,
+            omega: columns.omega,
+            alpha: columns.alpha,
+            beta: columns.beta,
+        };
+        model
+    }
+
+    /// Takes in a day's return, and gives its shock: the standardised residual e / √h.
+    pub(super) fn observe(&mut self, observed: f64) -> f64 {
         let shock = (observed - self.next.mean) / self.next.variance.sqrt();
-        self.next = self.garch.update(self.next, observed);
+        self.next = self.volatility.update(self.next, observed);
         shock
+    }
+
+    /// The volatility model's parameters, as the `fits` table shows them.
+    pub fn fit_columns(&self) -> FitColumns {
+        self.volatility.fit_columns()
     }
 
     /// The forecast for the next day.
     pub fn forecast(&self) -> Forecast {
-        let Moments { mean, variance } = self.next;
         Forecast {
-            mean,
-            variance,
+            mean: self.next.mean,
+            variance: self.next.variance,
             correlation: self.dcc.map_or(1.0, |dcc| dcc.correlation()),
         }
     }
 
-    /// The means of [`Self::path`], without its square roots.
-    pub fn means(&self) -> impl Iterator<Item = f64> {
-        std::iter::successors(Some(self.next), |&moments| Some(self.garch.ahead(moments)))
-            .map(|moments| moments.mean)
-    }
-
     /// The forecasts for 1, 2, 3... days ahead.
     pub fn path(&self) -> impl Iterator<Item = Forecast> {
-        std::iter::successors(
-            Some(self.forecast()),
-            |&Forecast {
-                 mean,
-                 variance,
-                 correlation,
-             }| {
-                let Moments { mean, variance } = self.garch.ahead(Moments { mean, variance });
-                Some(Forecast {
-                    mean,
-                    variance,
-                    correlation: self.dcc.map_or(1.0, |dcc| dcc.ahead(correlation)),
-                })
-            },
-        )
+        std::iter::successors(Some(self.forecast()), |day| Some(self.ahead(day)))
+    }
+
+    /// The means of [`Self::path`], without the square roots that its correlations take.
+    pub fn means(&self) -> impl Iterator<Item = f64> {
+        std::iter::successors(Some(self.next), |&day| Some(self.volatility.ahead(day)))
+            .map(|day| day.mean)
+    }
+
+    /// The forecast for one day further ahead than `forecast`.
+    #[inline]
+    fn ahead(&self, forecast: &Forecast) -> Forecast {
+        let moments = self.volatility.ahead(Moments {
+            mean: forecast.mean,
+            variance: forecast.variance,
+        });
+        Forecast {
+            mean: moments.mean,
+            variance: moments.variance,
+            correlation: self.dcc.map_or(1.0, |dcc| dcc.ahead(forecast.correlation)),
+        }
     }
 }

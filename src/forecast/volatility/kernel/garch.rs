@@ -1,171 +1,285 @@
-//! The AR(1)-GARCH(1,1) likelihood, over (mu, phi, omega, p = alpha + beta, s = alpha / p).
+//! The Gaussian AR(1)-GARCH(1,1) likelihood, with its gradient and Fisher information.
+//!
+//! The objective is ½ Σ (ln h + e² / h). A point is (mu, phi, omega, persistence, share), where the
+//! persistence is alpha + beta and the share is alpha over that.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8, f64x4};
 
-use super::{Bounds, Double, Evaluation, LANES, Lanes, Likelihood, Minimum, Single, search_all};
+use super::precision::{LogSum, Precision};
+use super::search::{Evaluation, Minimum, ParameterBounds};
+use super::{LANES, Likelihood, MAX_PERSISTENCE, SINGLE_LANES, lanes};
+use crate::forecast::volatility::sample::{Autoregression, ReturnSample};
 
-/// The (p, s) of each start: the likelihood often has several maxima.
+/// The (persistence, share) of each start. There are several because the likelihood often has
+/// several maxima.
 const STARTS: [(f64, f64); 3] = [(0.95, 0.08), (0.5, 0.3), (0.995, 0.01)];
 
-/// Near enough to tell the maxima apart, and above the rounding of single precision.
+/// This tolerance tells the maxima apart, and is above the rounding of single precision.
 const COARSE_TOLERANCE: f64 = 5e-5;
 
-/// A window of returns, scaled to unit variance. The first serves only as a lag.
-pub(crate) struct GarchProblem {
-    pub returns: Vec<[f64; 1]>,
-    /// The variance that stands in for the days before the window.
-    pub backcast: f64,
-    /// The least-squares (mu, phi).
-    pub mean: (f64, f64),
+/// The likelihood of one sample of returns.
+pub(crate) struct GarchLikelihood<'a> {
+    pub sample: &'a ReturnSample,
 }
 
-impl Likelihood<5, 1> for GarchProblem {
-    const BOUNDS: Bounds<5> = Bounds {
+impl Likelihood<5, 1> for GarchLikelihood<'_> {
+    const BOUNDS: ParameterBounds<5> = ParameterBounds {
         lower: [-1e3, -0.999, 1e-8, 0.0, 0.0],
-        upper: [1e3, 0.999, 10.0, 0.999_999, 1.0],
+        upper: [1e3, 0.999, 10.0, MAX_PERSISTENCE, 1.0],
     };
 
     fn series(&self) -> &[[f64; 1]] {
-        &self.returns
+        self.sample.scaled_returns.as_chunks().0
     }
 
     fn starts(&self, _: Level) -> Vec<[f64; 5]> {
-        let (mu, phi) = self.mean;
+        let Autoregression { mu, phi } = self.sample.least_squares;
         STARTS
             .iter()
-            .map(|&(p, s)| Self::BOUNDS.clamp(&[mu, phi, 1.0 - p, p, s]))
+            .map(|&(persistence, share)| {
+                // This omega gives the scaled returns' long-run variance, which is 1.
+                let omega = 1.0 - persistence;
+                Self::BOUNDS.clamp(&[mu, phi, omega, persistence, share])
+            })
             .collect()
     }
 
     /// Every start is followed in single precision, which has twice the lanes.
-    fn scout(level: Level, problems: &[&Self]) -> Vec<Option<Minimum<5>>> {
-        let pass = |rows: &[_], lanes, points: &_| dispatch!(level, simd => coarse_pass(simd, rows, lanes, points));
-        search_all(
-            problems,
-            |index| problems[index].starts(level),
+    fn coarse_minima(level: Level, likelihoods: &[Self]) -> Vec<Option<Minimum<5>>> {
+        lanes::search_all(
+            likelihoods,
             COARSE_TOLERANCE,
+            |index| likelihoods[index].starts(level),
             |value| value as f32,
-            pass,
+            |rows, lanes, points| dispatch!(level, simd => pass::<_, f32x8<_>, SINGLE_LANES>(simd, rows, lanes, points)),
         )
     }
 
     #[inline(always)]
-    fn pass<S: Simd>(
+    fn evaluate<S: Simd>(
         simd: S,
-        rows: &[[Lanes; 1]],
-        problems: [&Self; LANES],
+        rows: &[[[f64; LANES]; 1]],
+        likelihoods: [&Self; LANES],
         points: &[[f64; 5]; LANES],
     ) -> [Evaluation<5>; LANES] {
-        fine_pass(simd, rows, problems, points)
+        pass::<S, f64x4<S>, LANES>(simd, rows, likelihoods, points)
+    }
+
+    fn to_search_coordinates(evaluation: Evaluation<5>, point: &[f64; 5]) -> Evaluation<5> {
+        evaluation.into_persistence_and_share(point)
     }
 }
 
-macro_rules! pass {
-    ($name:ident: $lanes:literal lanes of $scalar:ident, $vector:ident, $sum:ident) => {
-        #[inline(always)]
-        fn $name<S: Simd>(
-            simd: S,
-            rows: &[[[$scalar; $lanes]; 1]],
-            problems: [&GarchProblem; $lanes],
-            points: &[[f64; 5]; $lanes],
-        ) -> [Evaluation<5>; $lanes] {
-            let (zero, one) = ($vector::splat(simd, 0.0), $vector::splat(simd, 1.0));
-            let mu = $sum::gather(simd, |lane| points[lane][0]);
-            let phi = $sum::gather(simd, |lane| points[lane][1]);
-            let omega = $sum::gather(simd, |lane| points[lane][2]);
-            let alpha = $sum::gather(simd, |lane| points[lane][3] * points[lane][4]);
-            let beta = $sum::gather(simd, |lane| points[lane][3]) - alpha;
-            let backcast = $sum::gather(simd, |lane| problems[lane].backcast);
-            let mut days_left =
-                $sum::gather(simd, |lane| problems[lane].returns.len() as f64 - 1.0);
+/// Evaluates `N` likelihoods in one pass over the days, in the precision of `V`.
+#[inline(always)]
+fn pass<S: Simd, V: Precision<S>, const N: usize>(
+    simd: S,
+    rows: &[[V::Array; 1]],
+    likelihoods: [&GarchLikelihood; N],
+    points: &[[f64; 5]; N],
+) -> [Evaluation<5>; N] {
+    let zero = V::constant(simd, 0.0);
+    let one = V::constant(simd, 1.0);
+    let lengths = likelihoods.map(|likelihood| likelihood.sample.scaled_returns.len() as f64);
+    let mut days_left = V::gather(simd, |lane| lengths[lane] - 1.0);
 
-            // The variance and its derivatives. Those by mu and phi lack their factor −2 alpha.
-            let mut h = omega + (alpha + beta) * backcast;
-            let (mut by_mu, mut by_phi, mut by_omega, mut by_alpha, mut by_beta) =
-                (zero, zero, one, backcast, backcast);
-            let mut lag = $vector::load_array(simd, rows[0][0]);
-            let mean_factor = alpha * -2.0;
-
-            let mut logs = $sum::new(simd);
-            let mut squares = zero;
-            let mut gradient = [zero; 5];
-            let mut mean_block = [zero; 3];
-            let mut variance_block = [zero; 6];
-            for block in rows[1..].chunks($sum::<S>::BLOCK) {
-                for [row] in block {
-                    let live = days_left.simd_gt(zero);
-                    days_left -= one;
-                    let today = $vector::load_array_ref(simd, row);
-                    let e = today - mu - phi * lag;
-                    let e_squared = e * e;
-                    let precision = live.select(one / h, zero);
-                    let z_squared = e_squared * precision;
-                    logs.product *= live.select(h, one);
-                    // Summed about their mean, which keeps the digits that single precision would lose.
-                    let shortfall = live.select(one - z_squared, zero);
-                    squares -= shortfall;
-
-                    // Each is twice the true term; the factor is put right at the end.
-                    let surprise = shortfall * precision;
-                    let through_h = surprise * mean_factor;
-                    let through_e = (e + e) * precision;
-                    gradient[0] += through_h * by_mu - through_e;
-                    gradient[1] += through_h * by_phi - through_e * lag;
-                    gradient[2] += surprise * by_omega;
-                    gradient[3] += surprise * by_alpha;
-                    gradient[4] += surprise * by_beta;
-
-                    let weighted_lag = precision * lag;
-                    mean_block[0] += precision;
-                    mean_block[1] += weighted_lag;
-                    mean_block[2] += weighted_lag * lag;
-                    let (w, a, b) = (
-                        by_omega * precision,
-                        by_alpha * precision,
-                        by_beta * precision,
-                    );
-                    variance_block[0] += w * w;
-                    variance_block[1] += w * a;
-                    variance_block[2] += w * b;
-                    variance_block[3] += a * a;
-                    variance_block[4] += a * b;
-                    variance_block[5] += b * b;
-
-                    by_mu = e + beta * by_mu;
-                    by_phi = e * lag + beta * by_phi;
-                    by_omega = one + beta * by_omega;
-                    by_alpha = e_squared + beta * by_alpha;
-                    by_beta = h + beta * by_beta;
-                    h = omega + alpha * e_squared + beta * h;
-                    lag = today;
-                }
-                logs.renormalise();
-            }
-
-            std::array::from_fn(|lane| {
-                let [mm, mp, pp] = mean_block.map(|sum| f64::from(sum[lane]));
-                let [ww, wa, wb, aa, ab, bb] = variance_block.map(|sum| 0.5 * f64::from(sum[lane]));
-                Evaluation {
-                    value: 0.5
-                        * (logs.total(lane)
-                            + f64::from(squares[lane])
-                            + problems[lane].returns.len() as f64
-                            - 1.0),
-                    gradient: gradient.map(|sum| 0.5 * f64::from(sum[lane])),
-                    // With symmetric shocks, mean and variance parameters are orthogonal.
-                    information: [
-                        [mm, mp, 0.0, 0.0, 0.0],
-                        [mp, pp, 0.0, 0.0, 0.0],
-                        [0.0, 0.0, ww, wa, wb],
-                        [0.0, 0.0, wa, aa, ab],
-                        [0.0, 0.0, wb, ab, bb],
-                    ],
-                }
-            })
+    let parameters = gather_parameters::<S, V, N>(simd, points);
+    let backcast = V::gather(simd, |lane| likelihoods[lane].sample.scaled_backcast);
+    let first_return = V::load_array(simd, rows[0][0]);
+    let mut filter = GarchFilter::new(simd, parameters, first_return, backcast);
+    let mut sums = GarchSums::new(simd);
+    for block in rows[1..].chunks(V::DAYS_PER_BLOCK) {
+        for [row] in block {
+            let is_live = days_left.simd_gt(zero);
+            days_left -= one;
+            let observed = V::load_array_ref(simd, row);
+            let e = observed - parameters.mu - parameters.phi * filter.lag;
+            sums.add_day(&filter, e, is_live);
+            filter.advance(observed, e);
         }
-    };
+        sums.log_variances.renormalise();
+    }
+    std::array::from_fn(|lane| sums.evaluation(lane, lengths[lane]))
 }
 
-pass!(fine_pass: 4 lanes of f64, f64x4, Double);
-pass!(coarse_pass: 8 lanes of f32, f32x8, Single);
+/// One vector for each parameter: the parameters themselves, or derivatives by them.
+#[derive(Clone, Copy)]
+struct PerParameter<V> {
+    mu: V,
+    phi: V,
+    omega: V,
+    alpha: V,
+    beta: V,
+}
+
+#[inline(always)]
+fn gather_parameters<S: Simd, V: Precision<S>, const N: usize>(
+    simd: S,
+    points: &[[f64; 5]; N],
+) -> PerParameter<V> {
+    let persistence = V::gather(simd, |lane| points[lane][3]);
+    let alpha = V::gather(simd, |lane| points[lane][3] * points[lane][4]);
+    PerParameter {
+        mu: V::gather(simd, |lane| points[lane][0]),
+        phi: V::gather(simd, |lane| points[lane][1]),
+        omega: V::gather(simd, |lane| points[lane][2]),
+        alpha,
+        beta: persistence - alpha,
+    }
+}
+
+/// The GARCH recursion and its derivatives, before a day's return is seen.
+struct GarchFilter<S, V> {
+    simd: S,
+    parameters: PerParameter<V>,
+    /// The previous day's return.
+    lag: V,
+    /// The day's conditional variance.
+    h: V,
+    /// The derivatives of h. Those by mu and phi lack their common factor, `mean_factor`.
+    h_by: PerParameter<V>,
+    /// This is −2 alpha.
+    mean_factor: V,
+}
+
+impl<S: Simd, V: Precision<S>> GarchFilter<S, V> {
+    #[inline(always)]
+    fn new(simd: S, parameters: PerParameter<V>, lag: V, backcast: V) -> Self {
+        Self {
+            simd,
+            parameters,
+            lag,
+            h: parameters.omega + (parameters.alpha + parameters.beta) * backcast,
+            h_by: PerParameter {
+                mu: V::constant(simd, 0.0),
+                phi: V::constant(simd, 0.0),
+                omega: V::constant(simd, 1.0),
+                alpha: backcast,
+                beta: backcast,
+            },
+            mean_factor: parameters.alpha * V::constant(simd, -2.0),
+        }
+    }
+
+    /// Moves on past a day that returned `observed`, with the residual `e`.
+    #[inline(always)]
+    fn advance(&mut self, observed: V, e: V) {
+        let beta = self.parameters.beta;
+        let e_squared = e * e;
+        self.h_by = PerParameter {
+            mu: e + beta * self.h_by.mu,
+            phi: e * self.lag + beta * self.h_by.phi,
+            omega: V::constant(self.simd, 1.0) + beta * self.h_by.omega,
+            alpha: e_squared + beta * self.h_by.alpha,
+            beta: self.h + beta * self.h_by.beta,
+        };
+        self.h = self.parameters.omega + self.parameters.alpha * e_squared + beta * self.h;
+        self.lag = observed;
+    }
+}
+
+/// The sums over the days from which an evaluation is made.
+struct GarchSums<S: Simd, V: Precision<S>> {
+    /// Σ ln h.
+    log_variances: LogSum<S, V>,
+    /// Σ (e² / h − 1). Summing about the mean keeps the digits that single precision would lose.
+    excess_squares: V,
+    /// Twice the gradient.
+    gradient: PerParameter<V>,
+    /// The information's upper triangle for (mu, phi), by rows.
+    mean_information: [V; 3],
+    /// Twice the information's upper triangle for (omega, alpha, beta), by rows.
+    variance_information: [V; 6],
+}
+
+impl<S: Simd, V: Precision<S>> GarchSums<S, V> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        let zero = V::constant(simd, 0.0);
+        Self {
+            log_variances: LogSum::new(simd),
+            excess_squares: zero,
+            gradient: PerParameter {
+                mu: zero,
+                phi: zero,
+                omega: zero,
+                alpha: zero,
+                beta: zero,
+            },
+            mean_information: [zero; 3],
+            variance_information: [zero; 6],
+        }
+    }
+
+    /// Adds the terms of a day whose residual is `e`. A lane that is not live adds nothing.
+    #[inline(always)]
+    fn add_day(&mut self, filter: &GarchFilter<S, V>, e: V, is_live: V::Mask) {
+        let zero = V::constant(filter.simd, 0.0);
+        let one = V::constant(filter.simd, 1.0);
+        let precision = is_live.select(one / filter.h, zero);
+        let shortfall = is_live.select(one - e * e * precision, zero);
+        self.log_variances.add_log_of(is_live.select(filter.h, one));
+        self.excess_squares -= shortfall;
+
+        // The day's term is ln h + e² / h. Both h and e depend on mu and phi.
+        let by_h = shortfall * precision;
+        let by_e = (e + e) * precision;
+        let mean_through_h = by_h * filter.mean_factor;
+        self.gradient.mu += mean_through_h * filter.h_by.mu - by_e;
+        self.gradient.phi += mean_through_h * filter.h_by.phi - by_e * filter.lag;
+        self.gradient.omega += by_h * filter.h_by.omega;
+        self.gradient.alpha += by_h * filter.h_by.alpha;
+        self.gradient.beta += by_h * filter.h_by.beta;
+
+        self.add_information(filter, precision);
+    }
+
+    /// Adds a day's Fisher information, where `precision` is 1 / h.
+    #[inline(always)]
+    fn add_information(&mut self, filter: &GarchFilter<S, V>, precision: V) {
+        let weighted_lag = precision * filter.lag;
+        self.mean_information[0] += precision;
+        self.mean_information[1] += weighted_lag;
+        self.mean_information[2] += weighted_lag * filter.lag;
+
+        // These are the derivatives of ln h.
+        let by_omega = filter.h_by.omega * precision;
+        let by_alpha = filter.h_by.alpha * precision;
+        let by_beta = filter.h_by.beta * precision;
+        self.variance_information[0] += by_omega * by_omega;
+        self.variance_information[1] += by_omega * by_alpha;
+        self.variance_information[2] += by_omega * by_beta;
+        self.variance_information[3] += by_alpha * by_alpha;
+        self.variance_information[4] += by_alpha * by_beta;
+        self.variance_information[5] += by_beta * by_beta;
+    }
+
+    /// The evaluation in one lane, whose sample has `length` returns.
+    #[inline(always)]
+    fn evaluation(&self, lane: usize, length: f64) -> Evaluation<5> {
+        let twice_value =
+            self.log_variances.total(lane) + self.excess_squares.lane(lane) + length - 1.0;
+        // The letters m, p, w, a and b stand for mu, phi, omega, alpha and beta.
+        let [mm, mp, pp] = self.mean_information.map(|sum| sum.lane(lane));
+        let [ww, wa, wb, aa, ab, bb] = self.variance_information.map(|sum| 0.5 * sum.lane(lane));
+        Evaluation {
+            value: 0.5 * twice_value,
+            gradient: [
+                0.5 * self.gradient.mu.lane(lane),
+                0.5 * self.gradient.phi.lane(lane),
+                0.5 * self.gradient.omega.lane(lane),
+                0.5 * self.gradient.alpha.lane(lane),
+                0.5 * self.gradient.beta.lane(lane),
+            ],
+            // With symmetric shocks, the mean's and the variance's parameters are orthogonal.
+            information: [
+                [mm, mp, 0.0, 0.0, 0.0],
+                [mp, pp, 0.0, 0.0, 0.0],
+                [0.0, 0.0, ww, wa, wb],
+                [0.0, 0.0, wa, aa, ab],
+                [0.0, 0.0, wb, ab, bb],
+            ],
+        }
+    }
+}

@@ -1,9 +1,35 @@
-//! Damped Fisher scoring on a box, one evaluation at a time.
+//! Fisher scoring on a box, with Levenberg-Marquardt damping and a BFGS correction.
 //!
-//! The caller evaluates the objective, so that many searches can share one vector pass.
+//! A search takes one evaluation at a time. The caller evaluates the objective, so that many
+//! searches can share one vector pass.
 
-const MAX_PASSES: usize = 250;
+use std::array::from_fn;
+
+const MAX_EVALUATIONS: usize = 250;
+
+/// The damping follows the gain ratio: the objective's fall over the fall that was promised.
+const GOOD_GAIN_RATIO: f64 = 0.5;
+const POOR_GAIN_RATIO: f64 = 0.1;
+const FIRST_DAMPING: f64 = 1e-3;
+const DAMPING_AFTER_GOOD_STEP: f64 = 0.2;
+const DAMPING_AFTER_POOR_STEP: f64 = 6.0;
 const LEAST_DAMPING: f64 = 1e-6;
+const LEAST_DAMPING_AFTER_POOR_STEP: f64 = 0.01;
+
+/// A search is bound for a known minimum when its squared distance to that, measured by the
+/// information, is below this.
+const SAME_MINIMUM_DISTANCE: f64 = 0.1;
+
+/// After a step that gains less than this, the corrected information is kept for the next one.
+const SMALL_FALL: f64 = 0.3;
+/// A step with less curvature than this is too short to learn from.
+const LEAST_CURVATURE: f64 = 1e-12;
+/// Powell's damping keeps this share of the expected curvature, and lets an update take the rest.
+const POWELL_KEPT_SHARE: f64 = 0.2;
+const POWELL_FREE_SHARE: f64 = 0.8;
+
+/// A step to a bound goes a hair past it, so that clamping lands exactly on it.
+const OVERSHOOT: f64 = 1.0 + 1e-12;
 
 /// The negative log-likelihood at a point, with its gradient and Fisher information.
 #[derive(Clone, Copy, Debug)]
@@ -14,33 +40,44 @@ pub(crate) struct Evaluation<const P: usize> {
 }
 
 impl<const P: usize> Evaluation<P> {
-    /// Changes the last two coordinates from (a, b) to (p, s) = (a + b, a / p), in which the
-    /// triangle a, b ≥ 0, a + b < 1 is a box.
+    /// Changes the last two coordinates from (a, b) to the persistence a + b and the share
+    /// a / (a + b), in which the triangle a, b ≥ 0, a + b < 1 is a box.
     pub fn into_persistence_and_share(mut self, point: &[f64; P]) -> Self {
-        let (p, s) = (point[P - 2], point[P - 1]);
-        let change = |a: f64, b: f64| (s * a + (1.0 - s) * b, p * (a - b));
-        (self.gradient[P - 2], self.gradient[P - 1]) =
-            change(self.gradient[P - 2], self.gradient[P - 1]);
-        let matrix = &mut self.information;
-        for row in matrix.iter_mut() {
-            (row[P - 2], row[P - 1]) = change(row[P - 2], row[P - 1]);
+        apply_chain_rule(&mut self.gradient, point);
+        for row in &mut self.information {
+            apply_chain_rule(row, point);
         }
-        let (a_row, b_row) = (matrix[P - 2], matrix[P - 1]);
-        matrix[P - 2] = std::array::from_fn(|column| change(a_row[column], b_row[column]).0);
-        matrix[P - 1] = std::array::from_fn(|column| change(a_row[column], b_row[column]).1);
+        for index in 0..P {
+            let mut column = from_fn(|row| self.information[row][index]);
+            apply_chain_rule(&mut column, point);
+            self.information[P - 2][index] = column[P - 2];
+            self.information[P - 1][index] = column[P - 1];
+        }
         self
     }
 }
 
+/// Turns the last two derivatives, by (a, b), into those by (persistence, share) at `point`.
+#[inline(always)]
+fn apply_chain_rule<const P: usize>(derivatives: &mut [f64; P], point: &[f64; P]) {
+    let persistence = point[P - 2];
+    let share = point[P - 1];
+    let by_a = derivatives[P - 2];
+    let by_b = derivatives[P - 1];
+    derivatives[P - 2] = share * by_a + (1.0 - share) * by_b;
+    derivatives[P - 1] = persistence * (by_a - by_b);
+}
+
+/// The box in which a search stays.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bounds<const P: usize> {
+pub(crate) struct ParameterBounds<const P: usize> {
     pub lower: [f64; P],
     pub upper: [f64; P],
 }
 
-impl<const P: usize> Bounds<P> {
+impl<const P: usize> ParameterBounds<P> {
     pub fn clamp(&self, point: &[f64]) -> [f64; P] {
-        std::array::from_fn(|i| point[i].clamp(self.lower[i], self.upper[i]))
+        from_fn(|i| point[i].clamp(self.lower[i], self.upper[i]))
     }
 }
 
@@ -52,16 +89,34 @@ pub(crate) struct Minimum<const P: usize> {
     pub converged: bool,
 }
 
+/// A point that a search has accepted.
+#[derive(Clone, Copy)]
+struct Iterate<const P: usize> {
+    point: [f64; P],
+    evaluation: Evaluation<P>,
+}
+
+impl<const P: usize> Iterate<P> {
+    fn minimum(&self, converged: bool) -> Minimum<P> {
+        Minimum {
+            point: self.point,
+            value: self.evaluation.value,
+            converged,
+        }
+    }
+}
+
+/// The search from one start.
 pub(super) struct Search<const P: usize> {
     /// The point to evaluate next.
     pub trial: [f64; P],
-    best: Option<([f64; P], Evaluation<P>)>,
+    best: Option<Iterate<P>>,
     /// The fall that the quadratic model promises at `trial`.
-    promised: f64,
-    /// It has converged when a step promises less than this.
+    promised_fall: f64,
+    /// The search has converged when a step promises less than this.
     tolerance: f64,
     damping: f64,
-    passes: usize,
+    evaluations: usize,
 }
 
 impl<const P: usize> Search<P> {
@@ -69,67 +124,94 @@ impl<const P: usize> Search<P> {
         Self {
             trial: start,
             best: None,
-            promised: 0.0,
+            promised_fall: 0.0,
             tolerance,
-            damping: 1e-3,
-            passes: 0,
+            damping: FIRST_DAMPING,
+            evaluations: 0,
         }
     }
 
-    /// Takes the evaluation of `trial`, and either ends or sets the next trial.
+    /// Begins afresh from another start.
+    pub fn restart(&mut self, start: [f64; P]) {
+        *self = Self::new(start, self.tolerance);
+    }
+
+    /// Takes the evaluation of `trial`, and either gives the minimum or sets the next trial.
     ///
     /// `rival` is the best minimum from an earlier start. A search that is bound for it ends early.
     pub fn advance(
         &mut self,
-        mut evaluation: Evaluation<P>,
-        bounds: &Bounds<P>,
+        evaluation: Evaluation<P>,
+        bounds: &ParameterBounds<P>,
         rival: Option<&Minimum<P>>,
     ) -> Option<Minimum<P>> {
-        self.passes += 1;
-        let (point, at) = match self.best {
-            Some((point, before)) => {
-                let kept = (before.value - evaluation.value) / self.promised;
-                self.damping = match kept {
-                    kept if kept > 0.5 => (self.damping * 0.2).max(LEAST_DAMPING),
-                    kept if kept > 0.1 => self.damping,
-                    _ => (self.damping * 6.0).max(0.01),
-                };
-                if kept > 0.0 {
-                    let step = std::array::from_fn(|i| self.trial[i] - point[i]);
-                    correct_curvature(&mut evaluation, &before, &step);
-                    (self.trial, evaluation)
-                } else {
-                    (point, before)
-                }
-            }
-            None => (self.trial, evaluation),
-        };
-        self.best = Some((point, at));
-        let end = |converged| {
-            Some(Minimum {
-                point,
-                value: at.value,
-                converged,
-            })
-        };
-        if !at.value.is_finite() {
-            return end(false);
+        self.evaluations += 1;
+        let best = self.accept_or_reject(evaluation);
+        self.best = Some(best);
+        if !best.evaluation.value.is_finite() {
+            return Some(best.minimum(false));
         }
-        let step = bounded_step(&point, &at, bounds, self.damping);
-        self.promised =
-            -dot(&at.gradient, &step) - 0.5 * dot(&step, &times(&at.information, &step));
-        self.trial = bounds.clamp(&std::array::from_fn::<_, P, _>(|i| point[i] + step[i]));
-        if self.promised.is_nan() || self.passes == MAX_PASSES {
-            return end(false);
+        self.choose_trial(&best, bounds);
+        if self.promised_fall.is_nan() || self.evaluations == MAX_EVALUATIONS {
+            return Some(best.minimum(false));
         }
-        if self.promised < self.tolerance {
-            return end(true);
+        if self.promised_fall < self.tolerance {
+            return Some(best.minimum(true));
         }
-        let is_bound_for = |rival: &&Minimum<P>| {
-            let gap: [f64; P] = std::array::from_fn(|i| self.trial[i] - rival.point[i]);
-            rival.value < at.value && dot(&gap, &times(&at.information, &gap)) < 0.1
+        match rival {
+            Some(rival) if self.is_bound_for(rival, &best.evaluation) => Some(*rival),
+            _ => None,
+        }
+    }
+
+    /// Gives the trial if the objective fell there, and otherwise the best point before it.
+    #[inline(always)]
+    fn accept_or_reject(&mut self, evaluation: Evaluation<P>) -> Iterate<P> {
+        let mut trial = Iterate {
+            point: self.trial,
+            evaluation,
         };
-        rival.filter(is_bound_for).copied()
+        let Some(previous) = self.best else {
+            return trial;
+        };
+        let gain_ratio = (previous.evaluation.value - evaluation.value) / self.promised_fall;
+        self.damping = next_damping(self.damping, gain_ratio);
+        if gain_ratio > 0.0 {
+            let step = difference(&trial.point, &previous.point);
+            correct_curvature(&mut trial.evaluation, &previous.evaluation, &step);
+            trial
+        } else {
+            previous
+        }
+    }
+
+    #[inline(always)]
+    fn choose_trial(&mut self, best: &Iterate<P>, bounds: &ParameterBounds<P>) {
+        let step = bounded_step(best, bounds, self.damping);
+        let slope = dot(&best.evaluation.gradient, &step);
+        let curvature = dot(&step, &multiply(&best.evaluation.information, &step));
+        self.promised_fall = -slope - 0.5 * curvature;
+        let trial: [f64; P] = from_fn(|i| best.point[i] + step[i]);
+        self.trial = bounds.clamp(&trial);
+    }
+
+    #[inline(always)]
+    fn is_bound_for(&self, rival: &Minimum<P>, best: &Evaluation<P>) -> bool {
+        let gap = difference(&self.trial, &rival.point);
+        rival.value < best.value
+            && dot(&gap, &multiply(&best.information, &gap)) < SAME_MINIMUM_DISTANCE
+    }
+}
+
+/// Trusts the quadratic model more after a good step, and less after a poor one.
+#[inline(always)]
+fn next_damping(damping: f64, gain_ratio: f64) -> f64 {
+    if gain_ratio > GOOD_GAIN_RATIO {
+        (damping * DAMPING_AFTER_GOOD_STEP).max(LEAST_DAMPING)
+    } else if gain_ratio > POOR_GAIN_RATIO {
+        damping
+    } else {
+        (damping * DAMPING_AFTER_POOR_STEP).max(LEAST_DAMPING_AFTER_POOR_STEP)
     }
 }
 
@@ -138,107 +220,138 @@ impl<const P: usize> Search<P> {
 /// Fisher information is the Hessian only for Gaussian returns. With real ones, plain scoring
 /// zigzags or creeps.
 fn correct_curvature<const P: usize>(
-    now: &mut Evaluation<P>,
-    before: &Evaluation<P>,
+    current: &mut Evaluation<P>,
+    previous: &Evaluation<P>,
     step: &[f64; P],
 ) {
-    if before.value - now.value < 0.3 {
-        now.information = before.information;
+    if previous.value - current.value < SMALL_FALL {
+        current.information = previous.information;
     }
-    let expected = times(&now.information, step);
-    let expected_curvature = dot(step, &expected);
-    let mut change: [f64; P] = std::array::from_fn(|i| now.gradient[i] - before.gradient[i]);
-    let mut curvature = dot(step, &change);
-    if expected_curvature < 1e-12 {
+    let expected_change = multiply(&current.information, step);
+    let expected_curvature = dot(step, &expected_change);
+    if expected_curvature < LEAST_CURVATURE {
         return;
     }
+    let mut change = difference(&current.gradient, &previous.gradient);
+    let mut curvature = dot(step, &change);
     // Powell's damping keeps the matrix positive definite.
-    if curvature < 0.2 * expected_curvature {
-        let share = 0.8 * expected_curvature / (expected_curvature - curvature);
-        change = std::array::from_fn(|i| share * change[i] + (1.0 - share) * expected[i]);
-        curvature = 0.2 * expected_curvature;
+    if curvature < POWELL_KEPT_SHARE * expected_curvature {
+        let share = POWELL_FREE_SHARE * expected_curvature / (expected_curvature - curvature);
+        change = from_fn(|i| share * change[i] + (1.0 - share) * expected_change[i]);
+        curvature = POWELL_KEPT_SHARE * expected_curvature;
     }
-    let (gain, loss) = (1.0 / curvature, 1.0 / expected_curvature);
-    for (i, row) in now.information.iter_mut().enumerate() {
+    let observed_weight = 1.0 / curvature;
+    let expected_weight = 1.0 / expected_curvature;
+    for (i, row) in current.information.iter_mut().enumerate() {
         for (j, entry) in row.iter_mut().enumerate() {
-            *entry += change[i] * change[j] * gain - expected[i] * expected[j] * loss;
+            *entry += change[i] * change[j] * observed_weight
+                - expected_change[i] * expected_change[j] * expected_weight;
         }
     }
 }
 
-/// The damped Newton step. It stops at the first bound that it meets, holds that coordinate, and
+/// The damped Newton step. It stops at the first bound that it meets, fixes that coordinate, and
 /// goes on with the others, so the quadratic model falls all the way.
 fn bounded_step<const P: usize>(
-    point: &[f64; P],
-    at: &Evaluation<P>,
-    bounds: &Bounds<P>,
+    from: &Iterate<P>,
+    bounds: &ParameterBounds<P>,
     damping: f64,
 ) -> [f64; P] {
-    let mut matrix = at.information;
-    for (i, row) in matrix.iter_mut().enumerate() {
+    let point = &from.point;
+    let gradient = &from.evaluation.gradient;
+    let mut hessian = from.evaluation.information;
+    for (i, row) in hessian.iter_mut().enumerate() {
         row[i] += damping * (row[i] + 1.0);
     }
-    let mut held: [bool; P] = std::array::from_fn(|i| {
-        if at.gradient[i] > 0.0 {
+    // A coordinate is fixed from the start if it is on a bound and descent points out of the box.
+    let mut is_fixed: [bool; P] = from_fn(|i| {
+        if gradient[i] > 0.0 {
             point[i] <= bounds.lower[i]
         } else {
             point[i] >= bounds.upper[i]
         }
     });
     let mut step = [0.0; P];
-    let mut slope = at.gradient;
+    let mut slope = *gradient;
     for _ in 0..P {
-        let direction = solve_free(matrix, slope.map(|slope| -slope), &held);
-        let (mut length, mut blocked) = (1.0, None);
-        for i in 0..P {
-            let bound = if direction[i] < 0.0 {
-                bounds.lower[i]
-            } else {
-                bounds.upper[i]
-            };
-            let room = bound - point[i] - step[i];
-            if room.abs() < length * direction[i].abs() {
-                (length, blocked) = ((room / direction[i]).abs(), Some((i, bound)));
-            }
-        }
-        step = std::array::from_fn(|i| step[i] + length * direction[i]);
-        let Some((i, bound)) = blocked else { break };
-        // A hair past the bound, so that clamping lands exactly on it.
-        step[i] = (bound - point[i]) * (1.0 + 1e-12);
-        held[i] = true;
-        let bend = times(&matrix, &step);
-        slope = std::array::from_fn(|i| at.gradient[i] + bend[i]);
+        let direction = solve_free(hessian, slope.map(|slope| -slope), &is_fixed);
+        let (length, blocking) = ratio_test(point, &step, &direction, bounds);
+        step = from_fn(|i| step[i] + length * direction[i]);
+        let Some(BlockingBound { coordinate, bound }) = blocking else {
+            break;
+        };
+        step[coordinate] = (bound - point[coordinate]) * OVERSHOOT;
+        is_fixed[coordinate] = true;
+        let change_in_slope = multiply(&hessian, &step);
+        slope = from_fn(|i| gradient[i] + change_in_slope[i]);
     }
     step
 }
 
-/// Solves a positive definite system by elimination, with the held coordinates at zero.
+/// The bound that cuts a step short.
+struct BlockingBound {
+    coordinate: usize,
+    bound: f64,
+}
+
+/// The share of `direction` that stays in the box from `point + step`, which is at most 1, and the
+/// bound that blocks the rest.
+#[inline(always)]
+fn ratio_test<const P: usize>(
+    point: &[f64; P],
+    step: &[f64; P],
+    direction: &[f64; P],
+    bounds: &ParameterBounds<P>,
+) -> (f64, Option<BlockingBound>) {
+    let mut length = 1.0;
+    let mut blocking = None;
+    for coordinate in 0..P {
+        let bound = if direction[coordinate] < 0.0 {
+            bounds.lower[coordinate]
+        } else {
+            bounds.upper[coordinate]
+        };
+        let room = bound - point[coordinate] - step[coordinate];
+        if room.abs() < length * direction[coordinate].abs() {
+            length = (room / direction[coordinate]).abs();
+            blocking = Some(BlockingBound { coordinate, bound });
+        }
+    }
+    (length, blocking)
+}
+
+/// Solves a positive definite system by Gaussian elimination, with the fixed coordinates at zero.
 fn solve_free<const P: usize>(
     mut matrix: [[f64; P]; P],
-    mut rhs: [f64; P],
-    held: &[bool; P],
+    mut right_side: [f64; P],
+    is_fixed: &[bool; P],
 ) -> [f64; P] {
     let mut inverse_pivots = [0.0; P];
     for i in 0..P {
-        inverse_pivots[i] = if held[i] { 0.0 } else { 1.0 / matrix[i][i] };
+        inverse_pivots[i] = if is_fixed[i] { 0.0 } else { 1.0 / matrix[i][i] };
         let pivot_row = matrix[i];
         for j in i + 1..P {
             let factor = pivot_row[j] * inverse_pivots[i];
-            matrix[j] = std::array::from_fn(|k| matrix[j][k] - factor * pivot_row[k]);
-            rhs[j] -= factor * rhs[i];
+            matrix[j] = from_fn(|k| matrix[j][k] - factor * pivot_row[k]);
+            right_side[j] -= factor * right_side[i];
         }
     }
     let mut solution = [0.0; P];
     for i in (0..P).rev() {
-        solution[i] = (rhs[i] - dot(&matrix[i], &solution)) * inverse_pivots[i];
+        solution[i] = (right_side[i] - dot(&matrix[i], &solution)) * inverse_pivots[i];
     }
     solution
+}
+
+#[inline(always)]
+fn difference<const P: usize>(a: &[f64; P], b: &[f64; P]) -> [f64; P] {
+    from_fn(|i| a[i] - b[i])
 }
 
 fn dot<const P: usize>(a: &[f64; P], b: &[f64; P]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-fn times<const P: usize>(matrix: &[[f64; P]; P], vector: &[f64; P]) -> [f64; P] {
-    std::array::from_fn(|i| dot(&matrix[i], vector))
+fn multiply<const P: usize>(matrix: &[[f64; P]; P], vector: &[f64; P]) -> [f64; P] {
+    from_fn(|i| dot(&matrix[i], vector))
 }

@@ -1,0 +1,112 @@
+//! The return history: the last `forecast.window` trading days of every asset and of the market.
+
+use std::collections::VecDeque;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::window::Window;
+use crate::market::Market;
+
+/// However short the history is, a regression needs half of this many days.
+const LEAST_REGRESSION_SPAN: usize = 10;
+
+/// The returns that every model is fitted to. Each series ends today.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct ReturnHistory {
+    windows: Vec<Window>,
+    market_window: Window,
+    /// The trading days of the window, oldest first.
+    dates: VecDeque<Date>,
+}
+
+/// The least-squares regression of an asset's returns on the market's, with an intercept.
+pub(crate) struct MarketRegression {
+    pub beta: f64,
+    pub residual_variance: f64,
+}
+
+impl ReturnHistory {
+    /// Adds the returns of `date`, and keeps the last `length` days.
+    pub fn push(&mut self, date: Date, market: &Market, length: usize) {
+        if self.dates.len() == length {
+            self.dates.pop_front();
+        }
+        self.dates.push_back(date);
+        self.market_window.push(market.mean_return, length);
+        self.windows.resize(market.assets.len(), Window::default());
+        for (window, asset) in self.windows.iter_mut().zip(&market.assets) {
+            // A payout ends an asset's history. If its symbol trades again, it starts afresh.
+            if asset.today.payout.is_some() {
+                *window = Window::default();
+            }
+            window.push(asset.today.observed_return, length);
+        }
+    }
+
+    /// Each asset's returns, by id.
+    pub fn windows(&self) -> &[Window] {
+        &self.windows
+    }
+
+    /// The returns of the equal-weight market.
+    pub fn market_window(&self) -> &Window {
+        &self.market_window
+    }
+
+    /// The number of trading days held.
+    pub fn days(&self) -> usize {
+        self.dates.len()
+    }
+
+    /// How many of the trading days held are later than `date`. Without a date, all are.
+    pub fn days_after(&self, date: Option<Date>) -> usize {
+        let latest_first = self.dates.iter().rev();
+        latest_first.take_while(|&&day| Some(day) > date).count()
+    }
+
+    /// Regresses a series on the market. Gives `None` unless half of the days held are observed.
+    pub fn regress_on_market(&self, window: &Window) -> Option<MarketRegression> {
+        let mut sums = RegressionSums::default();
+        for (x, y) in self.market_window.backward().zip(window.backward()) {
+            if !(x + y).is_nan() {
+                sums.add(x, y);
+            }
+        }
+        // These are the sums of squares and of products about the means.
+        let xx = sums.xx - sums.x * sums.x / sums.count;
+        let xy = sums.xy - sums.x * sums.y / sums.count;
+        let yy = sums.yy - sums.y * sums.y / sums.count;
+        let has_enough_days = 2.0 * sums.count >= self.days().max(LEAST_REGRESSION_SPAN) as f64;
+        if !(has_enough_days && xx > 0.0 && yy > 0.0) {
+            return None;
+        }
+        Some(MarketRegression {
+            beta: xy / xx,
+            residual_variance: (yy - xy * xy / xx).max(0.0) / (sums.count - 2.0),
+        })
+    }
+}
+
+/// The sums for a regression of y on x.
+#[derive(Default)]
+struct RegressionSums {
+    count: f64,
+    x: f64,
+    y: f64,
+    xx: f64,
+    xy: f64,
+    yy: f64,
+}
+
+impl RegressionSums {
+    #[inline(always)]
+    fn add(&mut self, x: f64, y: f64) {
+        self.count += 1.0;
+        self.x += x;
+        self.y += y;
+        self.xx += x * x;
+        self.xy += x * y;
+        self.yy += y * y;
+    }
+}

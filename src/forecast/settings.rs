@@ -1,0 +1,31 @@
+//! The settings of the window and of the refits.
+
+use documented::DocumentedFields;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
+
+use crate::error::{Invalid, require_within};
+
+/// The `[forecast]` settings.
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ForecastSettings {
+    /// The trading days of returns in each fit, at least 20. The first fit waits until the market
+    /// has this many returns.
+    #[default = 486]
+    pub window: usize,
+    /// The trading days from one refit of the models to the next.
+    #[default = 40]
+    pub refit_every: usize,
+    /// The day from which refits are counted, such as `"2020-01-02"`, so that histories of
+    /// different lengths refit on the same days. Unset, it is the first day with a full window.
+    pub anchor: Option<Date>,
+}
+
+impl ForecastSettings {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        require_within("window", self.window as f64, 20.0, 100_000.0)?;
+        require_within("refit_every", self.refit_every as f64, 1.0, 1e9)
+    }
+}

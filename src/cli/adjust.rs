@@ -1,8 +1,13 @@
-use super::{SettingsArgs, instruct};
+//! The `adjust` command, which queues a cash flow or a correction of the book.
+
+use super::SettingsArgs;
+use super::queue::{known_symbol, queue_instructions, read_engine_state};
+use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::market::{Instruction, Request};
 
-const LARGEST: f64 = 1e15;
+/// The largest magnitude that an amount, a price or a number of shares may have.
+const MAX_MAGNITUDE: f64 = 1e15;
 
 /// Book a deposit, a withdrawal or a correction; works while the daemon runs
 #[derive(clap::Args)]
@@ -10,48 +15,55 @@ const LARGEST: f64 = 1e15;
 #[command(
     after_help = "Example:\n  rebalancerd adjust --portfolio core --symbol AAPL --shares -5 --price 190.25"
 )]
-pub(super) struct Adjust {
+pub(super) struct AdjustArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// [default: the only one]
     #[arg(long, value_name = "NAME")]
     portfolio: Option<String>,
     /// Cash paid in: a flow, and not a return
-    #[arg(long, value_name = "AMOUNT", group = "change", value_parser = positive)]
+    #[arg(long, value_name = "AMOUNT", group = "change", value_parser = parse_positive)]
     deposit: Option<f64>,
     /// Cash taken out
-    #[arg(long, value_name = "AMOUNT", group = "change", value_parser = positive)]
+    #[arg(long, value_name = "AMOUNT", group = "change", value_parser = parse_positive)]
     withdraw: Option<f64>,
     /// A gain or, if negative, a loss that the book has missed, such as a fee
-    #[arg(long, value_name = "AMOUNT", group = "change", value_parser = signed)]
+    #[arg(long, value_name = "AMOUNT", group = "change", value_parser = parse_signed)]
     correct_cash: Option<f64>,
     /// Shares to add to --symbol or, if negative, to take off
-    #[arg(long, value_name = "CHANGE", group = "change", requires = "symbol", value_parser = signed)]
+    #[arg(long, value_name = "CHANGE", group = "change", requires = "symbol", value_parser = parse_signed)]
     shares: Option<f64>,
     #[arg(long, requires = "shares")]
     symbol: Option<String>,
     /// What those shares were traded at; without it they are a transfer, and a flow
-    #[arg(long, requires = "shares", value_parser = signed)]
+    #[arg(long, requires = "shares", value_parser = parse_signed)]
     price: Option<f64>,
     /// Why, for the events table
     #[arg(long, value_name = "TEXT")]
     note: Option<String>,
 }
 
-impl Adjust {
+impl AdjustArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let (state, name) = (
-            instruct::state(&settings)?,
-            settings.portfolio_named(self.portfolio.as_deref())?,
-        );
-        let nav = state
-            .portfolios
-            .get(&name)
-            .map(|portfolio| portfolio.book.nav);
-        if let Some((amount, nav)) = self.withdraw.zip(nav).filter(|(amount, nav)| amount >= nav) {
+        let engine_state = read_engine_state(&settings)?;
+        let portfolio = settings.portfolio_named(self.portfolio.as_deref())?;
+        self.validate(&portfolio, &engine_state)?;
+
+        let request = self.request(&engine_state)?;
+        let mut instruction = Instruction::new("", Some(portfolio), request);
+        instruction.note = self.note;
+        queue_instructions(&settings, &engine_state, vec![instruction])
+    }
+
+    fn validate(&self, name: &str, engine_state: &State) -> Result<()> {
+        if let Some(amount) = self.withdraw
+            && let Some(portfolio) = engine_state.portfolios.get(name)
+            && amount >= portfolio.book.nav
+        {
             return Err(Error::input(format!(
-                "{amount} is not less than the NAV of {name}, {nav:.2}; withdraw less"
+                "{amount} is not less than the NAV of {name}, {:.2}; withdraw less",
+                portfolio.book.nav
             )));
         }
         if self.price.is_some_and(|price| price < 0.0) {
@@ -59,38 +71,38 @@ impl Adjust {
                 "--price cannot be negative; to take shares off, make --shares negative",
             ));
         }
-        let request = match (self.symbol.zip(self.shares), self.correct_cash) {
-            (Some((text, quantity)), _) => Request::Shares {
-                symbol: instruct::known_symbol(&state, &text)?,
+        Ok(())
+    }
+
+    /// The parser has made sure that exactly one kind of change is given.
+    fn request(&self, engine_state: &State) -> Result<Request> {
+        if let Some(symbol) = &self.symbol
+            && let Some(quantity) = self.shares
+        {
+            return Ok(Request::Shares {
+                symbol: known_symbol(engine_state, symbol)?,
                 quantity,
                 price: self.price,
-            },
-            (None, Some(amount)) => Request::Cash(amount),
-            (None, None) => {
-                Request::Flow(self.deposit.unwrap_or(0.0) - self.withdraw.unwrap_or(0.0))
-            }
-        };
-        instruct::queue(
-            &settings,
-            &state,
-            vec![Instruction {
-                note: self.note,
-                ..Instruction::new("", Some(name), request)
-            }],
-        )
+            });
+        }
+        if let Some(amount) = self.correct_cash {
+            return Ok(Request::Cash(amount));
+        }
+        let flow = self.deposit.unwrap_or(0.0) - self.withdraw.unwrap_or(0.0);
+        Ok(Request::Flow(flow))
     }
 }
 
-fn signed(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|number: &f64| number.abs() <= LARGEST)
-        .ok_or("it must be a number such as 1234.5")
+fn parse_signed(text: &str) -> Result<f64, &'static str> {
+    match text.parse::<f64>() {
+        Ok(number) if number.abs() <= MAX_MAGNITUDE => Ok(number),
+        _ => Err("it must be a number such as 1234.5"),
+    }
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
-    signed(text)
-        .ok()
-        .filter(|&number| number > 0.0)
-        .ok_or("it must be a number above 0, such as 1234.5")
+fn parse_positive(text: &str) -> Result<f64, &'static str> {
+    match parse_signed(text) {
+        Ok(number) if number > 0.0 => Ok(number),
+        _ => Err("it must be a number above 0, such as 1234.5"),
+    }
 }

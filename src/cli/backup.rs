@@ -1,3 +1,5 @@
+//! The `backup` and `restore` commands, which copy the ledger out and back.
+
 use std::path::PathBuf;
 
 use jiff::civil::Date;
@@ -12,7 +14,7 @@ use crate::store::{Ledger, Outbox};
 #[command(
     after_help = "Example:\n  rebalancerd backup -c desk/rebalancerd.toml --out backups/2024-01-31.sqlite"
 )]
-pub(super) struct Backup {
+pub(super) struct BackupArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// The file to write, which must not exist
@@ -20,9 +22,10 @@ pub(super) struct Backup {
     out: PathBuf,
 }
 
-impl Backup {
+impl BackupArgs {
     pub fn run(self) -> Result<()> {
-        Ledger::backup(&self.settings.load()?.state(), &self.out)?;
+        let settings = self.settings.load()?;
+        Ledger::backup(&settings.state(), &self.out)?;
         print(format_args!("Wrote {}", self.out.display()))
     }
 }
@@ -32,7 +35,7 @@ impl Backup {
 #[command(
     after_help = "Example:\n  rebalancerd restore backups/2024-01-31.sqlite -c desk/rebalancerd.toml"
 )]
-pub(super) struct Restore {
+pub(super) struct RestoreArgs {
     /// A file that backup wrote
     #[arg(value_name = "FILE")]
     backup: PathBuf,
@@ -43,30 +46,33 @@ pub(super) struct Restore {
     published_through: Option<Date>,
 }
 
-impl Restore {
+impl RestoreArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let (lock, outbox) = (
-            Ledger::lock(&settings.state())?,
-            Outbox {
-                folder: settings.path(&settings.values.daemon.outbox),
-            },
-        );
-        let Some(through) = outbox.published_through().max(self.published_through) else {
+        let lock = Ledger::lock(&settings.state())?;
+        let outbox = Outbox {
+            folder: settings.path(&settings.values.daemon.outbox),
+        };
+        let Some(published_through) = outbox.published_through().max(self.published_through) else {
             return Err(Error::in_file(
                 &outbox.folder,
                 "does not show which orders have been sent; give the last such day with --published-through",
             ));
         };
-        let aside = Ledger::restore(&lock, &self.backup, through)?;
-        aside.map_or(Ok(()), |aside| {
-            print(format_args!("The ledger before is in {}.", aside.display()))
-        })?;
-        let last =
-            Ledger::open_to_read(&settings.state())?.last_date_in(Table::Daily, Date::MAX)?;
-        let last = last.map_or("before the first decision".into(), |date| date.to_string());
+        if let Some(old_ledger) = Ledger::restore(&lock, &self.backup, published_through)? {
+            print(format_args!(
+                "The ledger before is in {}.",
+                old_ledger.display()
+            ))?;
+        }
+
+        let ledger = Ledger::open_to_read(&settings.state())?;
+        let last_day = match ledger.last_date_in(Table::Daily, Date::MAX)? {
+            Some(date) => date.to_string(),
+            None => "before the first decision".into(),
+        };
         print(format_args!(
-            "Restored up to {last}. Put the later files back in the inbox. No file up to {through} is published again."
+            "Restored up to {last_day}. Put the later files back in the inbox. No file up to {published_through} is published again."
         ))
     }
 }

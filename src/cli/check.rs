@@ -1,19 +1,22 @@
+//! The `check` command, which reads the settings and the data, and reports what looks wrong.
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{SettingsArgs, print};
 use crate::analysis::{Findings, Inspection};
+use crate::engine::tables::EventRow;
 use crate::engine::{Config, Engine, State};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::feed::{BarFile, Extras};
-use crate::market::{Market, Symbol};
+use crate::feed::{BarFile, Extras, History};
+use crate::market::{Day, Market, Symbol};
 use crate::report;
 use crate::settings::Settings;
 
 /// Validate the settings and the data; say what was read, and what looks wrong
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd check -c desk/rebalancerd.toml")]
-pub(super) struct Check {
+pub(super) struct CheckArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// List every finding, not only the first of each kind
@@ -21,118 +24,185 @@ pub(super) struct Check {
     all: bool,
 }
 
-impl Check {
+impl CheckArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let (config, mut extras, history) = (
-            settings.config(&[])?,
-            settings.extras()?,
-            settings.history()?,
-        );
+        let config = settings.config(&[])?;
+        let mut extras = settings.extras()?;
+        let history = settings.history()?;
+        // The factor returns are read only to show a fault in their file.
         settings.factor_returns()?;
-        let (mut findings, mut guessed_orders) = (Findings::default(), 0);
-        let mut files_by_reading = BTreeMap::<String, Vec<String>>::new();
-        for path in history.files() {
-            let mut file = BarFile::open(&path, &settings.read_settings()?)?;
-            file.try_for_each(|row| row.map(drop))?;
-            guessed_orders += usize::from(file.has_guessed_date_order());
-            files_by_reading
-                .entry(file.describe())
-                .or_default()
-                .push(path.display().to_string());
-            file.warnings().iter().for_each(|warning| {
-                findings.add("Files", format!("{}: {warning}", path.display()))
-            });
-        }
-        print(report::readings(&files_by_reading, self.all))?;
 
-        // The engine runs up to the first decision, which is where settings that cannot work show.
+        let mut findings = Findings::default();
+        let survey = survey_files(&history, &settings, &mut findings)?;
+        print(report::readings(&survey.files_by_reading, self.all))?;
+
         let mut inspection = Inspection::new(&config, findings);
-        let (mut engine, mut refusal) = (Engine::new(config.clone(), State::default()), Ok(()));
-        let mut first_events = Vec::new();
+        let mut dry_run = DryRun::new(config.clone());
         for day in history.into_days() {
             let day = extras.attach_in_order(day?);
-            if refusal.is_ok() && !engine.has_started() {
-                refusal = engine
-                    .step(&day)
-                    .map(|record| first_events = record.rows.events);
-            }
-            inspection.observe(&day, engine.has_started())?;
+            dry_run.step(&day);
+            inspection.observe(&day, dry_run.engine.has_started())?;
         }
         let (market, mut overview, mut findings) = inspection.finish();
-        if guessed_orders > 0 {
+
+        if survey.guessed_date_orders > 0 {
             overview.push(format!(
-                "Dates: whether day or month comes first was worked out for {guessed_orders} files. A file of one day may not show it, so set data.read.date_order for the daemon"
+                "Dates: whether day or month comes first was worked out for {} files. A file of one day may not show it, so set data.read.date_order for the daemon",
+                survey.guessed_date_orders
             ));
         }
-        for event in first_events
-            .iter()
-            .filter(|event| event.kind == Kind::Uninvested.name())
-        {
-            let whose = [
-                event.portfolio.as_deref(),
-                event.symbol.as_ref().map(Symbol::as_str),
-            ];
-            let whose = whose.into_iter().flatten().collect::<Vec<_>>().join(" ");
-            findings.add(
-                "Left in cash by the first decision, as by too low a max_weight",
-                format!("{whose}: {}", event.detail),
-            );
-        }
-        compare_names(&settings, &config, &extras, &market, &mut findings);
+        find_uninvested_cash(&dry_run.last_events, &mut findings);
+        find_unmatched_symbols(&settings, &config, &extras, &market, &mut findings);
         print(report::findings(&overview, &findings, self.all))?;
-        refusal.and_then(|()| engine.require_started())
+        dry_run.finish()
     }
 }
 
-/// Symbols that other inputs name, and that the bars lack or spell differently.
-fn compare_names(
+/// How the files of bars were read.
+#[derive(Default)]
+struct FileSurvey {
+    files_by_reading: BTreeMap<String, Vec<String>>,
+    /// The number of files for which the order of day and month had to be inferred.
+    guessed_date_orders: usize,
+}
+
+/// Reads every file of bars to its end, and adds the readers' warnings to `findings`.
+fn survey_files(
+    history: &History,
+    settings: &Settings,
+    findings: &mut Findings,
+) -> Result<FileSurvey> {
+    let read_settings = settings.read_settings()?;
+    let mut survey = FileSurvey::default();
+    for path in history.files() {
+        let mut file = BarFile::open(&path, &read_settings)?;
+        for row in &mut file {
+            row?;
+        }
+        if file.has_guessed_date_order() {
+            survey.guessed_date_orders += 1;
+        }
+        let files = survey.files_by_reading.entry(file.describe()).or_default();
+        files.push(path.display().to_string());
+        for warning in file.warnings() {
+            findings.add("Files", format!("{}: {warning}", path.display()));
+        }
+    }
+    Ok(survey)
+}
+
+/// Runs the engine up to its first decision, which is where settings that cannot work show.
+struct DryRun {
+    engine: Engine,
+    /// The events of the last day that the engine took.
+    last_events: Vec<EventRow>,
+    /// The engine's error is kept for the end, so that the data are still inspected.
+    error: Option<Error>,
+}
+
+impl DryRun {
+    fn new(config: Config) -> Self {
+        Self {
+            engine: Engine::new(config, State::default()),
+            last_events: Vec::new(),
+            error: None,
+        }
+    }
+
+    fn step(&mut self, day: &Day) {
+        if self.error.is_some() || self.engine.has_started() {
+            return;
+        }
+        match self.engine.step(day) {
+            Ok(record) => self.last_events = record.rows.events,
+            Err(error) => self.error = Some(error),
+        }
+    }
+
+    /// Fails unless the engine has made its first decision.
+    fn finish(self) -> Result<()> {
+        match self.error {
+            Some(error) => Err(error),
+            None => self.engine.require_started(),
+        }
+    }
+}
+
+fn find_uninvested_cash(events: &[EventRow], findings: &mut Findings) {
+    for event in events {
+        if event.kind != Kind::Uninvested.name() {
+            continue;
+        }
+        let mut subject = Vec::new();
+        if let Some(portfolio) = event.portfolio.as_deref() {
+            subject.push(portfolio);
+        }
+        if let Some(symbol) = &event.symbol {
+            subject.push(symbol.as_str());
+        }
+        findings.add(
+            "Left in cash by the first decision, as by too low a max_weight",
+            format!("{}: {}", subject.join(" "), event.detail),
+        );
+    }
+}
+
+/// Finds the symbols that other inputs name, and that the bars lack or spell differently.
+fn find_unmatched_symbols(
     settings: &Settings,
     config: &Config,
     extras: &Extras,
     market: &Market,
     findings: &mut Findings,
 ) {
-    let spells = extras
-        .membership
-        .iter()
-        .flat_map(|membership| &membership.spells);
-    let is_current =
-        |&&(_, from, until): &&_| Some(from) <= market.date && Some(until) > market.first_date;
-    let members: BTreeSet<_> = spells
-        .filter(is_current)
-        .map(|(symbol, ..)| symbol)
-        .collect();
-    let lists = [
-        (
-            "data.symbols",
-            settings.values.data.symbols.iter().flatten().collect(),
-        ),
-        ("data.membership", members),
-        ("data.assets", config.market.profiles.keys().collect()),
-        (
-            "data.actions",
-            extras.notices.iter().map(|notice| &notice.symbol).collect(),
-        ),
-    ];
-    for (setting, symbols) in lists {
-        for symbol in symbols.into_iter().filter(|symbol| {
-            !market
-                .assets
-                .iter()
-                .any(|asset| asset.former_symbols.contains(symbol))
-        }) {
-            match market
-                .find_loosely(symbol)
-                .map(|id| &market.assets[id].symbol)
-            {
-                Some(found) if found == symbol => {}
-                Some(found) => findings.add(
-                    "Spelt differently",
-                    format!("{symbol} in {setting} is taken for {found}"),
-                ),
-                None => findings.add("Named, but without bars", format!("{symbol} in {setting}")),
+    for symbol in settings.values.data.symbols.iter().flatten() {
+        match_symbol(symbol, "data.symbols", market, findings);
+    }
+    for symbol in members_during_history(extras, market) {
+        match_symbol(symbol, "data.membership", market, findings);
+    }
+    for symbol in config.market.profiles.keys() {
+        match_symbol(symbol, "data.assets", market, findings);
+    }
+    let with_actions: BTreeSet<&Symbol> =
+        extras.notices.iter().map(|action| &action.symbol).collect();
+    for symbol in with_actions {
+        match_symbol(symbol, "data.actions", market, findings);
+    }
+}
+
+/// The symbols whose membership overlaps the dates of the bars.
+fn members_during_history<'a>(extras: &'a Extras, market: &Market) -> BTreeSet<&'a Symbol> {
+    let mut members = BTreeSet::new();
+    if let Some(membership) = &extras.membership {
+        for (symbol, from, until) in &membership.spells {
+            if Some(*from) <= market.date && Some(*until) > market.first_date {
+                members.insert(symbol);
             }
         }
+    }
+    members
+}
+
+/// Adds a finding unless `symbol`, which `setting` names, is an asset's present or former symbol.
+fn match_symbol(symbol: &Symbol, setting: &str, market: &Market, findings: &mut Findings) {
+    let is_former_symbol = market
+        .assets
+        .iter()
+        .any(|asset| asset.former_symbols.contains(symbol));
+    if is_former_symbol {
+        return;
+    }
+    let Some(id) = market.find_loosely(symbol) else {
+        findings.add("Named, but without bars", format!("{symbol} in {setting}"));
+        return;
+    };
+    let found = &market.assets[id].symbol;
+    if found != symbol {
+        findings.add(
+            "Spelt differently",
+            format!("{symbol} in {setting} is taken for {found}"),
+        );
     }
 }

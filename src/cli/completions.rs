@@ -1,3 +1,5 @@
+//! The `completions` command, which prints a shell's completion script.
+
 use clap::CommandFactory;
 use clap_complete::Shell;
 
@@ -9,12 +11,12 @@ use crate::error::Result;
 #[command(
     after_help = "Example:\n  rebalancerd completions bash > ~/.local/share/bash-completion/completions/rebalancerd"
 )]
-pub(super) struct Completions {
+pub(super) struct CompletionsArgs {
     /// The shell to write it for
     shell: Shell,
 }
 
-impl Completions {
+impl CompletionsArgs {
     pub fn run(self) -> Result<()> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "rebalancerd", &mut script);

@@ -1,14 +1,16 @@
+//! The `export` command, which writes the ledger as a folder of results.
+
 use std::path::PathBuf;
 
 use super::SettingsArgs;
-use super::report::present;
+use super::report::report_results;
 use crate::error::Result;
 use crate::store::{Ledger, Results};
 
 /// Write the daemon's ledger as the tables that replay writes; works while it runs
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd export -c desk/rebalancerd.toml --out live")]
-pub(super) struct Export {
+pub(super) struct ExportArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// The folder for the tables, summary.json and the report
@@ -16,16 +18,16 @@ pub(super) struct Export {
     out: PathBuf,
 }
 
-impl Export {
+impl ExportArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let (values, factors) = (&settings.values, settings.factor_returns()?);
+        let factor_returns = settings.factor_returns()?;
         let ledger = Ledger::open_to_read(&settings.state())?;
-        let mut results = Results::create(&self.out, &values.output.tables)?;
+        let mut results = Results::create(&self.out, &settings.values.output.tables)?;
         let provenance = ledger.export(&mut results)?;
-        present(
-            &results.finish(&provenance, values.data.periods_per_year, factors.as_ref())?,
-            &self.out,
-        )
+
+        let periods_per_year = settings.values.data.periods_per_year;
+        let summary = results.finish(&provenance, periods_per_year, factor_returns.as_ref())?;
+        report_results(&summary, &self.out)
     }
 }

@@ -1,20 +1,22 @@
+//! The `import` command, which turns vendors' files into canonical bars.
+
 use std::path::{Path, PathBuf};
 
 use super::{overrides, print};
 use crate::error::{Error, Result};
-use crate::feed::{self, BarFile};
+use crate::feed::{self, BarFile, Canonical};
 use crate::import::import;
 use crate::settings::Settings;
 
 /// With more files than this, how each was read is left to `check`.
-const FILES_DESCRIBED: usize = 20;
+const MAX_FILES_DESCRIBED: usize = 20;
 
 /// Turn vendors' files into canonical bars
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  rebalancerd import downloads/ --out bars.parquet --set data.read.date_order=dmy"
 )]
-pub(super) struct Import {
+pub(super) struct ImportArgs {
     /// Files, folders or globs
     #[arg(value_name = "FILE", required = true)]
     files: Vec<String>,
@@ -32,64 +34,76 @@ pub(super) struct Import {
     set: Vec<String>,
 }
 
-impl Import {
+impl ImportArgs {
     pub fn run(self) -> Result<()> {
-        let mut settings =
-            Settings::of_data(self.config.as_deref(), &overrides(&self.set)?, &self.files)?
-                .read_settings()?;
-        settings.symbol = self.symbol.clone().or(settings.symbol);
+        let overrides = overrides(&self.set)?;
+        let settings = Settings::of_data(self.config.as_deref(), &overrides, &self.files)?;
+        let mut read_settings = settings.read_settings()?;
+        if let Some(symbol) = &self.symbol {
+            read_settings.symbol = Some(symbol.clone());
+        }
         let files = feed::find_files(Path::new(""), &self.files)?;
-        if let Some(file) = files.iter().find(|file| {
-            self.out
-                .canonicalize()
-                .is_ok_and(|out| file.canonicalize().is_ok_and(|file| file == out))
-        }) {
+        refuse_to_overwrite(&files, &self.out)?;
+
+        if files.len() <= MAX_FILES_DESCRIBED {
+            for file in &files {
+                let reading = BarFile::open(file, &read_settings)?.describe();
+                print(format_args!("{}: {reading}", file.display()))?;
+            }
+        }
+        let imported = import(&files, &read_settings, &self.out)?;
+        self.print_summary(&imported)
+    }
+
+    fn print_summary(&self, imported: &Canonical) -> Result<()> {
+        let Some((first, last)) = imported.span else {
+            return Err(Error::input(format!(
+                "{}: there are no bars with a close; download them again",
+                self.files.join(", ")
+            )));
+        };
+        warn_if_any(
+            imported.without_close,
+            "rows have no positive close, and are left out",
+        );
+        warn_if_any(
+            imported.overruled,
+            "rows differ from another for the same symbol and date, which is used",
+        );
+        warn_if_any(
+            imported.restated,
+            "restatements between downloads are carried over as the actions that they imply",
+        );
+        let symbols = match &imported.symbols[..] {
+            [only] => only.to_string(),
+            several => format!("{} symbols", several.len()),
+        };
+        print(format_args!(
+            "Wrote {} bars of {symbols}, from {first} to {last}, to {}",
+            imported.bars,
+            self.out.display()
+        ))
+    }
+}
+
+/// Fails if `out` is one of the files that are to be read.
+fn refuse_to_overwrite(files: &[PathBuf], out: &Path) -> Result<()> {
+    let Ok(out) = out.canonicalize() else {
+        return Ok(());
+    };
+    for file in files {
+        if file.canonicalize().is_ok_and(|file| file == out) {
             return Err(Error::in_file(
                 file,
                 "is both read and written; choose another --out",
             ));
         }
-        for file in files.iter().filter(|_| files.len() <= FILES_DESCRIBED) {
-            print(format_args!(
-                "{}: {}",
-                file.display(),
-                BarFile::open(file, &settings)?.describe()
-            ))?;
-        }
-        let found = import(&files, &settings, &self.out)?;
-        let (first, last) = found.span.ok_or_else(|| {
-            Error::input(format!(
-                "{}: there are no bars with a close; download them again",
-                self.files.join(", ")
-            ))
-        })?;
-        for (count, what) in [
-            (
-                found.without_close,
-                "rows have no positive close, and are left out",
-            ),
-            (
-                found.overruled,
-                "rows differ from another for the same symbol and date, which is used",
-            ),
-            (
-                found.restated,
-                "restatements between downloads are carried over as the actions that they imply",
-            ),
-        ] {
-            if count > 0 {
-                tracing::warn!("{count} {what}");
-            }
-        }
-        let (bars, symbols) = (found.bars, found.symbols.len());
-        let which = found
-            .symbols
-            .first()
-            .filter(|_| symbols == 1)
-            .map_or(format!("{symbols} symbols"), ToString::to_string);
-        print(format_args!(
-            "Wrote {bars} bars of {which}, from {first} to {last}, to {}",
-            self.out.display()
-        ))
+    }
+    Ok(())
+}
+
+fn warn_if_any(count: usize, description: &str) {
+    if count > 0 {
+        tracing::warn!("{count} {description}");
     }
 }

@@ -1,23 +1,35 @@
+//! The `init` command, which sets up a folder for a daemon.
+
 use std::path::{Path, PathBuf};
 
-use super::print;
+use super::{SETTINGS_FILE, print};
 use crate::error::{Error, Result};
 use crate::store::{create_folder, write_file};
 
-pub(super) const SETTINGS_FILE: &str = "rebalancerd.toml";
+const FOLDERS: [&str; 7] = [
+    "bars",
+    "inbox/fills",
+    "inbox/positions",
+    "inbox/signals",
+    "inbox/views",
+    "outbox",
+    "state",
+];
 
 /// Write commented settings and the folders that a daemon needs
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd init desk")]
-pub(super) struct Init {
+pub(super) struct InitArgs {
     /// The folder to set up
     dir: PathBuf,
 }
 
-impl Init {
+impl InitArgs {
     pub fn run(self) -> Result<()> {
-        let settings = lay_out(&self.dir, include_str!("../../config/rebalancerd.toml"))?;
-        let (settings, dir) = (settings.display(), self.dir.display());
+        let template = include_str!("../../config/rebalancerd.toml");
+        let settings_path = set_up_folder(&self.dir, template)?;
+        let settings = settings_path.display();
+        let dir = self.dir.display();
         print(format_args!(
             "Wrote {settings}. Next:\n\
              \x20 1. Put your history in {dir}/bars/, or try: rebalancerd simulate --out {dir}/bars/simulated.parquet\n\
@@ -27,8 +39,8 @@ impl Init {
     }
 }
 
-/// Makes the folders and the settings file, and gives its path.
-pub(super) fn lay_out(folder: &Path, settings: &str) -> Result<PathBuf> {
+/// Makes the subfolders and the settings file, and returns that file's path.
+pub(super) fn set_up_folder(folder: &Path, settings_toml: &str) -> Result<PathBuf> {
     let path = folder.join(SETTINGS_FILE);
     if path.exists() {
         return Err(Error::in_file(
@@ -36,17 +48,9 @@ pub(super) fn lay_out(folder: &Path, settings: &str) -> Result<PathBuf> {
             "exists already, and is left as it is; choose another folder",
         ));
     }
-    [
-        "bars",
-        "inbox/fills",
-        "inbox/positions",
-        "inbox/signals",
-        "inbox/views",
-        "outbox",
-        "state",
-    ]
-    .iter()
-    .try_for_each(|name| create_folder(&folder.join(name)))?;
-    write_file(&path, settings.as_bytes())?;
+    for name in FOLDERS {
+        create_folder(&folder.join(name))?;
+    }
+    write_file(&path, settings_toml.as_bytes())?;
     Ok(path)
 }

@@ -9,9 +9,9 @@ mod explain;
 mod export;
 mod import;
 mod init;
-mod instruct;
 mod pause;
 mod profile;
+mod queue;
 mod reconcile;
 mod replay;
 mod report;
@@ -33,6 +33,10 @@ use clap::{Args, Parser, Subcommand};
 use crate::error::{Error, Result};
 use crate::settings::{Override, Settings};
 
+const SETTINGS_FILE: &str = "rebalancerd.toml";
+/// The exit code when the user's data or settings are at fault.
+const EXIT_BAD_INPUT: u8 = 2;
+
 #[derive(Parser)]
 #[command(version, about)]
 struct Cli {
@@ -48,34 +52,34 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Demo(demo::Demo),
-    Init(init::Init),
-    Check(check::Check),
-    Import(import::Import),
-    Simulate(simulate::Simulate),
-    Replay(replay::Replay),
-    Sweep(sweep::Sweep),
-    Report(report::Report),
-    Profile(profile::Profile),
-    Run(run::Run),
-    Export(export::Export),
-    Status(status::Status),
+    Demo(demo::DemoArgs),
+    Init(init::InitArgs),
+    Check(check::CheckArgs),
+    Import(import::ImportArgs),
+    Simulate(simulate::SimulateArgs),
+    Replay(replay::ReplayArgs),
+    Sweep(sweep::SweepArgs),
+    Report(report::ReportArgs),
+    Profile(profile::ProfileArgs),
+    Run(run::RunArgs),
+    Export(export::ExportArgs),
+    Status(status::StatusArgs),
     Explain(explain::Explain),
     Verify(verify::Verify),
-    Backup(backup::Backup),
-    Restore(backup::Restore),
-    Pause(pause::Pause),
-    Resume(pause::Resume),
-    Reconcile(reconcile::Reconcile),
-    Adjust(adjust::Adjust),
-    Solve(solve::Solve),
-    Completions(completions::Completions),
+    Backup(backup::BackupArgs),
+    Restore(backup::RestoreArgs),
+    Pause(pause::PauseArgs),
+    Resume(pause::ResumeArgs),
+    Reconcile(reconcile::ReconcileArgs),
+    Adjust(adjust::AdjustArgs),
+    Solve(solve::SolveArgs),
+    Completions(completions::CompletionsArgs),
 }
 
 #[derive(Args)]
 struct SettingsArgs {
     /// The settings file
-    #[arg(short, long, value_name = "FILE", default_value = init::SETTINGS_FILE)]
+    #[arg(short, long, value_name = "FILE", default_value = SETTINGS_FILE)]
     config: PathBuf,
     /// Override a setting, as a REBALANCERD__SECTION__KEY variable also does; repeatable
     #[arg(long, value_name = "KEY=VALUE")]
@@ -88,89 +92,95 @@ impl SettingsArgs {
     }
 }
 
-/// The variables, and then the arguments of `--set`.
+/// The overrides from environment variables, and then those from the arguments of `--set`.
 fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
-    Override::from_environment()
-        .into_iter()
-        .map(Ok)
-        .chain(
-            arguments
-                .iter()
-                .map(|argument| Override::from_argument(argument)),
-        )
-        .collect()
+    let mut overrides = Override::from_environment();
+    for argument in arguments {
+        overrides.push(Override::from_argument(argument)?);
+    }
+    Ok(overrides)
 }
 
 /// Runs the `rebalancerd` program on this process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let (logs, is_json) = (
-        tracing_subscriber::fmt()
-            .with_writer(std::io::stderr)
-            .with_target(false)
-            .log_internal_errors(false),
-        cli.json_logs,
-    );
-    if is_json {
-        logs.json().flatten_event(true).init()
+    start_logging(cli.json_logs);
+    let Err(error) = execute(cli.command, cli.threads) else {
+        return ExitCode::SUCCESS;
+    };
+    if cli.json_logs {
+        tracing::error!("{error}");
     } else {
-        logs.init()
+        writeln!(std::io::stderr(), "error: {error}").ok();
     }
-    match execute(cli) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            if is_json {
-                tracing::error!("{error}")
-            } else {
-                drop(writeln!(std::io::stderr(), "error: {error}"))
-            }
-            ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
-        }
+    if error.is_bad_input() {
+        ExitCode::from(EXIT_BAD_INPUT)
+    } else {
+        ExitCode::FAILURE
     }
 }
 
-fn execute(
-    Cli {
-        threads, command, ..
-    }: Cli,
-) -> Result<()> {
-    let no_threads = |cause: &dyn Display| Error::failure(format!("cannot start threads: {cause}"));
-    let pool =
-        rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, |count| count.get().into()));
-    pool.build_global().map_err(|cause| no_threads(&cause))?;
+/// Logs go to standard error, because standard output is for results.
+fn start_logging(as_json: bool) {
+    let subscriber = tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    if as_json {
+        subscriber.json().flatten_event(true).init();
+    } else {
+        subscriber.init();
+    }
+}
+
+fn execute(command: Command, threads: Option<NonZeroU16>) -> Result<()> {
+    // Rayon takes 0 to mean one thread for each core.
+    let thread_count = threads.map_or(0, NonZeroU16::get);
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(thread_count.into())
+        .build_global()
+        .map_err(cannot_start_threads)?;
+
     // The command itself runs on this thread. The worker only serves HTTP, timers and signals.
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
         .enable_all()
-        .build();
-    runtime
-        .map_err(|cause| no_threads(&cause))?
-        .block_on(async {
-            match command {
-                Command::Demo(demo) => demo.run().await,
-                Command::Init(init) => init.run(),
-                Command::Check(check) => check.run(),
-                Command::Import(import) => import.run(),
-                Command::Simulate(simulate) => simulate.run(),
-                Command::Replay(replay) => replay.run().await,
-                Command::Sweep(sweep) => sweep.run().await,
-                Command::Report(report) => report.run(),
-                Command::Profile(profile) => profile.run(),
-                Command::Run(run) => run.run().await,
-                Command::Export(export) => export.run(),
-                Command::Status(status) => status.run(),
-                Command::Explain(explain) => explain.run(),
-                Command::Verify(verify) => verify.run(),
-                Command::Backup(backup) => backup.run(),
-                Command::Restore(restore) => restore.run(),
-                Command::Pause(pause) => pause.run(),
-                Command::Resume(resume) => resume.run(),
-                Command::Reconcile(reconcile) => reconcile.run(),
-                Command::Adjust(adjust) => adjust.run(),
-                Command::Solve(solve) => solve.run(),
-                Command::Completions(completions) => completions.run(),
-            }
-        })
+        .build()
+        .map_err(cannot_start_threads)?;
+    runtime.block_on(command.run())
+}
+
+fn cannot_start_threads(cause: impl Display) -> Error {
+    Error::failure(format!("cannot start threads: {cause}"))
+}
+
+impl Command {
+    async fn run(self) -> Result<()> {
+        match self {
+            Self::Demo(args) => args.run().await,
+            Self::Init(args) => args.run(),
+            Self::Check(args) => args.run(),
+            Self::Import(args) => args.run(),
+            Self::Simulate(args) => args.run(),
+            Self::Replay(args) => args.run().await,
+            Self::Sweep(args) => args.run().await,
+            Self::Report(args) => args.run(),
+            Self::Profile(args) => args.run(),
+            Self::Run(args) => args.run().await,
+            Self::Export(args) => args.run(),
+            Self::Status(args) => args.run(),
+            Self::Explain(args) => args.run(),
+            Self::Verify(args) => args.run(),
+            Self::Backup(args) => args.run(),
+            Self::Restore(args) => args.run(),
+            Self::Pause(args) => args.run(),
+            Self::Resume(args) => args.run(),
+            Self::Reconcile(args) => args.run(),
+            Self::Adjust(args) => args.run(),
+            Self::Solve(args) => args.run(),
+            Self::Completions(args) => args.run(),
+        }
+    }
 }
 
 /// Prints a line of results. A reader that has left, as `head` does, is no error.

@@ -1,4 +1,7 @@
-use super::{SettingsArgs, instruct};
+//! The `pause` and `resume` commands, which queue a change of the trading mode.
+
+use super::SettingsArgs;
+use super::queue::{known_symbol, queue_instructions, read_engine_state};
 use crate::error::Result;
 use crate::market::{Instruction, Mode, Request};
 
@@ -7,9 +10,9 @@ use crate::market::{Instruction, Mode, Request};
 #[command(
     after_help = "Example:\n  rebalancerd pause --portfolio core --symbol AAPL --note 'takeover bid'"
 )]
-pub(super) struct Pause {
+pub(super) struct PauseArgs {
     #[command(flatten)]
-    scope: Scope,
+    scope: ScopeArgs,
     /// Still allow orders that make a position smaller
     #[arg(long)]
     reduce_only: bool,
@@ -18,13 +21,13 @@ pub(super) struct Pause {
 /// Undo a pause of the same scope, or unlock a symbol that has a break; works while the daemon runs
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd resume --portfolio core --symbol AAPL")]
-pub(super) struct Resume {
+pub(super) struct ResumeArgs {
     #[command(flatten)]
-    scope: Scope,
+    scope: ScopeArgs,
 }
 
 #[derive(clap::Args)]
-struct Scope {
+struct ScopeArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// [default: every portfolio]
@@ -38,41 +41,37 @@ struct Scope {
     note: Option<String>,
 }
 
-impl Pause {
+impl PauseArgs {
     pub fn run(self) -> Result<()> {
-        self.scope.set(if self.reduce_only {
+        let mode = if self.reduce_only {
             Mode::ReduceOnly
         } else {
             Mode::Paused
-        })
+        };
+        self.scope.queue_mode(mode)
     }
 }
 
-impl Resume {
+impl ResumeArgs {
     pub fn run(self) -> Result<()> {
-        self.scope.set(Mode::Trading)
+        self.scope.queue_mode(Mode::Trading)
     }
 }
 
-impl Scope {
-    fn set(self, mode: Mode) -> Result<()> {
+impl ScopeArgs {
+    fn queue_mode(self, mode: Mode) -> Result<()> {
         let settings = self.settings.load()?;
-        let state = instruct::state(&settings)?;
-        let portfolio = self
-            .portfolio
-            .map(|name| settings.portfolio_named(Some(&name)))
-            .transpose()?;
-        let symbol = self
-            .symbol
-            .map(|text| instruct::known_symbol(&state, &text))
-            .transpose()?;
-        instruct::queue(
-            &settings,
-            &state,
-            vec![Instruction {
-                note: self.note,
-                ..Instruction::new("", portfolio, Request::Mode { symbol, mode })
-            }],
-        )
+        let engine_state = read_engine_state(&settings)?;
+        let portfolio = match &self.portfolio {
+            Some(name) => Some(settings.portfolio_named(Some(name))?),
+            None => None,
+        };
+        let symbol = match &self.symbol {
+            Some(text) => Some(known_symbol(&engine_state, text)?),
+            None => None,
+        };
+        let mut instruction = Instruction::new("", portfolio, Request::Mode { symbol, mode });
+        instruction.note = self.note;
+        queue_instructions(&settings, &engine_state, vec![instruction])
     }
 }

@@ -1,9 +1,11 @@
+//! The `profile` command, which fits portfolios to target growth curves.
+
 use std::path::PathBuf;
 
 use jiff::civil::Date;
 
-use super::report::present;
-use super::{init, overrides};
+use super::report::report_results;
+use super::{SETTINGS_FILE, overrides};
 use crate::error::{Error, Result};
 use crate::replay::profile;
 use crate::settings::Settings;
@@ -13,7 +15,7 @@ use crate::settings::Settings;
 #[command(
     after_help = "Example:\n  rebalancerd profile bars.parquet --rate 0.08,0.12 --fit-until 2012-12-31"
 )]
-pub(super) struct Profile {
+pub(super) struct ProfileArgs {
     /// Files, folders or globs of bars [default: data.bars]
     #[arg(value_name = "FILE")]
     files: Vec<String>,
@@ -39,25 +41,28 @@ pub(super) struct Profile {
     out: PathBuf,
 }
 
-impl Profile {
+impl ProfileArgs {
     pub fn run(self) -> Result<()> {
         if let Some(rate) = self.rate.iter().find(|rate| !(-1.0..=1.0).contains(*rate)) {
             return Err(Error::input(format!(
                 "--rate is {rate}, but must be a fraction, such as 0.08 for 8%"
             )));
         }
-        let config = self
-            .config
-            .or(self.files.is_empty().then(|| init::SETTINGS_FILE.into()));
-        // Paths in settings start at their file's folder, and these start here.
-        let anchored = |file: &String| {
-            std::path::absolute(file).map_or(file.clone(), |path| path.display().to_string())
-        };
-        let bars: Vec<String> = self.files.iter().map(anchored).collect();
+        let mut config = self.config;
+        if config.is_none() && self.files.is_empty() {
+            config = Some(SETTINGS_FILE.into());
+        }
+        let bars: Vec<String> = self.files.into_iter().map(make_absolute).collect();
         let settings = Settings::of_data(config.as_deref(), &overrides(&self.set)?, &bars)?;
-        present(
-            &profile(&settings, &self.rate, self.fit_until, &self.out)?,
-            &self.out,
-        )
+        let summary = profile(&settings, &self.rate, self.fit_until, &self.out)?;
+        report_results(&summary, &self.out)
+    }
+}
+
+/// Paths in the settings start at their file's folder, but an argument starts at the working folder.
+fn make_absolute(file: String) -> String {
+    match std::path::absolute(&file) {
+        Ok(path) => path.display().to_string(),
+        Err(_) => file,
     }
 }

@@ -1,14 +1,18 @@
+//! The `reconcile` command, which compares the books with a broker's positions.
+
 use std::path::PathBuf;
 
-use super::{SettingsArgs, instruct, print};
+use super::queue::{queue_instructions, read_engine_state};
+use super::{SettingsArgs, print};
+use crate::engine::State;
 use crate::error::{Error, Result};
-use crate::market::Request;
+use crate::market::{Positions, Request};
 use crate::{book, daemon};
 
 /// Compare the book with a broker's positions. A break locks its symbol, and gives exit code 1
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd reconcile positions.csv --portfolio core")]
-pub(super) struct Reconcile {
+pub(super) struct ReconcileArgs {
     /// A table with symbol and shares, a Flex statement, or Alpaca's positions
     #[arg(value_name = "FILE")]
     positions: PathBuf,
@@ -19,57 +23,60 @@ pub(super) struct Reconcile {
     portfolio: Option<String>,
 }
 
-impl Reconcile {
+impl ReconcileArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let state = instruct::state(&settings)?;
-        let instructions = daemon::positions(
+        let engine_state = read_engine_state(&settings)?;
+        let instructions = daemon::read_positions(
             &self.positions,
             self.portfolio.as_deref(),
             &settings,
             &settings.read_settings()?,
         )?;
-        let mut count = 0;
+
+        let mut break_count = 0;
         for instruction in &instructions {
-            let (Some(name), Request::Positions(positions)) =
-                (&instruction.portfolio, &instruction.request)
-            else {
-                continue;
-            };
-            let book = &state
-                .portfolios
-                .get(name)
-                .ok_or_else(|| {
-                    Error::input(format!(
-                        "{name} has no book before its first decision; try again then"
-                    ))
-                })?
-                .book;
-            let breaks = book::breaks(positions, &[&book.shares], &state.market);
-            count += breaks.len();
-            print(format_args!(
-                "{name}: {} breaks at the last close, with {} orders pending",
-                breaks.len(),
-                book.pending_orders().count()
-            ))?;
-            breaks.iter().try_for_each(|(symbol, [ours, theirs])| {
-                print(format_args!(
-                    "  {symbol}: the book has {ours}, and the broker {theirs}"
-                ))
-            })?;
-            positions.cash.map_or(Ok(()), |theirs| {
-                print(format_args!(
-                    "  cash: the book has {:.2}, and the broker {theirs:.2}",
-                    book.cash.value()
-                ))
-            })?;
+            if let Some(name) = &instruction.portfolio
+                && let Request::Positions(positions) = &instruction.request
+            {
+                break_count += print_comparison(name, positions, &engine_state)?;
+            }
         }
-        instruct::queue(&settings, &state, instructions)?;
-        match count {
-            0 => Ok(()),
-            _ => Err(Error::failure(format!(
-                "{count} positions differ; unless fills or `rebalancerd adjust` mend them by the next day, those symbols are locked"
-            ))),
+        queue_instructions(&settings, &engine_state, instructions)?;
+        if break_count > 0 {
+            return Err(Error::failure(format!(
+                "{break_count} positions differ; unless fills or `rebalancerd adjust` mend them by the next day, those symbols are locked"
+            )));
         }
+        Ok(())
     }
+}
+
+/// Prints how a portfolio's book differs from the broker's positions, and returns the number of
+/// breaks.
+fn print_comparison(name: &str, positions: &Positions, engine_state: &State) -> Result<usize> {
+    let Some(portfolio) = engine_state.portfolios.get(name) else {
+        return Err(Error::input(format!(
+            "{name} has no book before its first decision; try again then"
+        )));
+    };
+    let book = &portfolio.book;
+    let breaks = book::breaks(positions, &[&book.shares], &engine_state.market);
+    print(format_args!(
+        "{name}: {} breaks at the last close, with {} orders pending",
+        breaks.len(),
+        book.pending_orders().count()
+    ))?;
+    for (symbol, [in_book, at_broker]) in &breaks {
+        print(format_args!(
+            "  {symbol}: the book has {in_book}, and the broker {at_broker}"
+        ))?;
+    }
+    if let Some(at_broker) = positions.cash {
+        let in_book = book.cash.value();
+        print(format_args!(
+            "  cash: the book has {in_book:.2}, and the broker {at_broker:.2}"
+        ))?;
+    }
+    Ok(breaks.len())
 }

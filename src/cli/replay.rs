@@ -1,7 +1,9 @@
+//! The `replay` command, which runs a backtest.
+
 use std::path::PathBuf;
 
 use super::SettingsArgs;
-use super::report::present;
+use super::report::report_results;
 use crate::error::Result;
 use crate::replay;
 
@@ -10,7 +12,7 @@ use crate::replay;
 #[command(
     after_help = "Example:\n  rebalancerd replay -c desk/rebalancerd.toml --out results --set costs.half_spread_bps=10"
 )]
-pub(super) struct Replay {
+pub(super) struct ReplayArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// The folder for the tables, summary.json and the report
@@ -18,11 +20,10 @@ pub(super) struct Replay {
     out: PathBuf,
 }
 
-impl Replay {
+impl ReplayArgs {
     pub async fn run(self) -> Result<()> {
-        present(
-            &replay::replay(&self.settings.load()?, &self.out).await?,
-            &self.out,
-        )
+        let settings = self.settings.load()?;
+        let summary = replay::replay(&settings, &self.out).await?;
+        report_results(&summary, &self.out)
     }
 }

@@ -1,3 +1,5 @@
+//! The `run` command, which starts the daemon.
+
 use super::{SettingsArgs, print};
 use crate::daemon;
 use crate::error::Result;
@@ -5,7 +7,7 @@ use crate::error::Result;
 /// Run the daemon: book each day that arrives in the inbox, and publish its orders
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd run -c desk/rebalancerd.toml --once")]
-pub(super) struct Run {
+pub(super) struct RunArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// Book what is waiting, print the files published, and exit
@@ -13,17 +15,19 @@ pub(super) struct Run {
     once: bool,
 }
 
-impl Run {
+impl RunArgs {
     pub async fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        if self.once {
-            let (published, trouble) = daemon::run_once(&settings).await?;
-            published
-                .iter()
-                .try_for_each(|path| print(path.display()))?;
-            trouble.map_or(Ok(()), Err)
-        } else {
-            daemon::serve(&settings).await
+        if !self.once {
+            return daemon::serve(&settings).await;
+        }
+        let outcome = daemon::run_once(&settings).await?;
+        for path in &outcome.published {
+            print(path.display())?;
+        }
+        match outcome.error {
+            Some(error) => Err(error),
+            None => Ok(()),
         }
     }
 }

@@ -1,3 +1,5 @@
+//! The `simulate` command, which writes the bars of a simulated market.
+
 use std::path::PathBuf;
 
 use clap::value_parser;
@@ -11,7 +13,7 @@ use crate::{feed, store};
 #[command(
     after_help = "Example:\n  rebalancerd simulate --assets 200 --days 1500 --seed 7 --out bars.parquet"
 )]
-pub(super) struct Simulate {
+pub(super) struct SimulateArgs {
     /// The number of stocks
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(1..=1_000_000))]
     assets: u32,
@@ -26,18 +28,15 @@ pub(super) struct Simulate {
     out: PathBuf,
 }
 
-impl Simulate {
+impl SimulateArgs {
     pub fn run(self) -> Result<()> {
-        let Self {
-            assets,
-            days,
-            seed,
-            out,
-        } = self;
-        store::write_bars(&out, feed::simulate(assets as usize, days as usize, seed))?;
+        let days = feed::simulate(self.assets as usize, self.days as usize, self.seed);
+        store::write_bars(&self.out, days)?;
         print(format_args!(
-            "Wrote {days} simulated trading days of {assets} stocks to {}",
-            out.display()
+            "Wrote {} simulated trading days of {} stocks to {}",
+            self.days,
+            self.assets,
+            self.out.display()
         ))
     }
 }

@@ -1,4 +1,6 @@
-use std::path::PathBuf;
+//! The `solve` command, which solves a saved optimisation problem.
+
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -13,31 +15,29 @@ use crate::solver::{MAX_ITERATIONS, Method, Problem};
 #[command(
     after_help = "Example:\n  rebalancerd solve results/problems/core-2024-01-31.json --solver conic"
 )]
-pub(super) struct Solve {
+pub(super) struct SolveArgs {
     #[arg(value_name = "PROBLEM.json")]
     problem: PathBuf,
     /// auto tries the structured solver, and then the conic one
-    #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(["auto", "structured", "conic"]).try_map(|name| name.parse::<Method>()))]
+    #[arg(long, default_value = "auto", value_parser = solver_parser())]
     solver: Method,
     /// The most that each solver may take
     #[arg(long, value_name = "N", default_value_t = MAX_ITERATIONS)]
     max_iterations: u32,
 }
 
-impl Solve {
+impl SolveArgs {
     pub fn run(self) -> Result<()> {
-        let path = &self.problem;
-        let text = std::fs::read_to_string(path).map_err(|cause| {
-            Error::in_file(
-                path,
-                format!("cannot be read: {cause}; check the path, and that it is UTF-8"),
-            )
-        })?;
-        let problem = Problem::from_json(&text).map_err(|cause| Error::in_file(path, cause))?;
-        let began = Instant::now();
+        let problem = read_problem(&self.problem)?;
+        let started = Instant::now();
         let solution = problem.solve(self.solver, self.max_iterations);
-        let seconds = began.elapsed().as_secs_f64();
+        let seconds = started.elapsed().as_secs_f64();
+
         let (weights, review) = solution.plan.unzip();
+        let mut binding = Vec::new();
+        if let Some(review) = &review {
+            binding.extend(review.binding.iter().map(|(name, _)| name));
+        }
         let outcome = json!({
             "status": solution.status,
             "solver": solution.solver,
@@ -46,9 +46,22 @@ impl Solve {
             "iterations": solution.iterations,
             "fell_back_after": solution.fell_back_after,
             "breach": review.as_ref().map(|review| review.breach),
-            "binding": review.iter().flat_map(|review| &review.binding).map(|(name, _)| name).collect::<Vec<_>>(),
+            "binding": binding,
             "weights": weights,
         });
         print(&outcome)
     }
+}
+
+fn solver_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(["auto", "structured", "conic"])
+        .try_map(|name| name.parse::<Method>())
+}
+
+fn read_problem(path: &Path) -> Result<Problem> {
+    let text = std::fs::read_to_string(path).map_err(|cause| {
+        let message = format!("cannot be read: {cause}; check the path, and that it is UTF-8");
+        Error::in_file(path, message)
+    })?;
+    Problem::from_json(&text).map_err(|cause| Error::in_file(path, cause))
 }

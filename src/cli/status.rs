@@ -1,3 +1,5 @@
+//! The `status` command, which shows the daemon's status.
+
 use super::{SettingsArgs, print};
 use crate::error::Result;
 use crate::{daemon, report};
@@ -5,7 +7,7 @@ use crate::{daemon, report};
 /// Show how the daemon stands; works while it runs
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd status -c desk/rebalancerd.toml")]
-pub(super) struct Status {
+pub(super) struct StatusArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// Print what /v1/status gives
@@ -13,13 +15,14 @@ pub(super) struct Status {
     json: bool,
 }
 
-impl Status {
+impl StatusArgs {
     pub fn run(self) -> Result<()> {
-        let status = daemon::status(&self.settings.load()?)?;
-        print(if self.json {
-            format!("{:#}", serde_json::json!(status))
+        let settings = self.settings.load()?;
+        let status = daemon::status(&settings)?;
+        if self.json {
+            print(format_args!("{:#}", serde_json::json!(status)))
         } else {
-            report::status_text(&status)
-        })
+            print(report::status_text(&status))
+        }
     }
 }

@@ -1,6 +1,8 @@
+//! The `sweep` command, which backtests many trials, or merges their shards.
+
 use std::path::PathBuf;
 
-use super::report::present;
+use super::report::report_results;
 use super::{SettingsArgs, print};
 use crate::error::Result;
 use crate::replay::{merge, sweep};
@@ -12,7 +14,7 @@ use crate::store::Shard;
     after_help = "Example:\n  rebalancerd sweep --out trials --set 'sweep.grid.risk_weight=[0, 0.25, 0.5]'",
     group = clap::ArgGroup::new("folder").required(true).args(["out", "merge"])
 )]
-pub(super) struct Sweep {
+pub(super) struct SweepArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// The folder for the tables, summary.json and the report
@@ -26,14 +28,16 @@ pub(super) struct Sweep {
     merge: Option<PathBuf>,
 }
 
-impl Sweep {
+impl SweepArgs {
     pub async fn run(self) -> Result<()> {
         if let Some(folder) = &self.merge {
-            return present(&merge(folder)?, folder);
+            let summary = merge(folder)?;
+            return report_results(&summary, folder);
         }
         let out = self.out.unwrap_or_default();
-        match sweep(&self.settings.load()?, self.shard, &out).await? {
-            Some(summary) => present(&summary, &out),
+        let settings = self.settings.load()?;
+        match sweep(&settings, self.shard, &out).await? {
+            Some(summary) => report_results(&summary, &out),
             None => print(format_args!(
                 "This shard is done. When all are, run `rebalancerd sweep --merge {}`",
                 out.display()

@@ -1,15 +1,17 @@
-//! Keeps the engine and the ledger in step: a day is booked whole, and only then published.
+//! Keeps the engine and the ledger in step: a day is booked in one transaction, and only then
+//! published.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
+use jiff::Timestamp;
 use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
-use super::board::Board;
+use super::monitor::{Monitor, RunningTotals};
+use super::schedule::Schedule;
 use super::supervisor::Supervisor;
-use super::tally::Tally;
 use crate::book::FillModel;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
@@ -22,87 +24,75 @@ use crate::store::{
     Booking, ENGINE, Ledger, Lock, Outbox, PUBLISHED_THROUGH, Provenance, TALLY, kept_tables,
 };
 
+/// The ledger's only writer.
 pub(super) struct Bookkeeper {
     engine: Engine,
-    tally: Tally,
+    totals: RunningTotals,
     ledger: Ledger,
     outbox: Outbox,
-    board: Arc<Board>,
-    /// What has changed in the settings since the last booked day, and what they are now.
-    changes: Option<(String, Provenance)>,
+    monitor: Arc<Monitor>,
+    settings_change: Option<SettingsChange>,
     /// After a restore, the last day whose files an earlier ledger published.
     published_through: Option<Date>,
     _lock: Lock,
 }
 
+/// A change of the settings since the last booked day. It is stored with the next one.
+struct SettingsChange {
+    description: String,
+    /// The ledger's provenance, with the new settings in it.
+    provenance: Provenance,
+}
+
 impl Bookkeeper {
     /// Resumes from the ledger, first making one from the history if there is none.
     ///
-    /// `None` if it was asked to stop before there was a ledger.
+    /// Returns `None` if the daemon was asked to stop before there was a ledger.
     pub async fn open(
         settings: &Settings,
         lock: Lock,
-        board: Arc<Board>,
+        monitor: Arc<Monitor>,
         supervisor: &Supervisor,
     ) -> Result<Option<Self>> {
-        let config = settings.config(&kept_tables(&settings.values.output.tables))?;
+        let mut config = settings.config(&kept_tables(&settings.values.output.tables))?;
         let outbox = Outbox {
             folder: settings.path(&settings.values.daemon.outbox),
         };
+        // The other input files are read here so that a fault in one stops the daemon at once.
         settings.extras()?;
-        let ledger = match (Ledger::open(&lock)?, outbox.published_through()) {
-            (Some(ledger), _) => ledger,
-            (None, Some(date)) => {
-                return Err(Error::in_file(
-                    &outbox.folder,
-                    format!(
-                        "has had orders up to {date}, but there is no ledger, and a new one would send them again; restore a backup, or use a new daemon.outbox"
-                    ),
-                ));
-            }
-            (None, None) => match Ledger::create(&lock, async |booking| {
-                warm_up(settings, &config, booking, supervisor).await
-            })
-            .await
-            {
-                Err(_) if !supervisor.goes_on() => return Ok(None),
-                created => created?,
-            },
+        let opened = open_or_create_ledger(settings, &config, &lock, &outbox, supervisor).await?;
+        let Some(ledger) = opened else {
+            return Ok(None);
         };
-        let stored = restore_config(ledger.settings_on(Date::MAX)?.1)?;
-        let config = Config {
-            start: config.start.or(stored.start),
-            ..config
-        };
-        let mut engine = Engine::new(stored, ledger.checkpoint(ENGINE)?);
-        let changes = engine.reconfigure(config)?.map(|changes| {
-            tracing::warn!("from the next day booked, {changes}");
-            Ok::<_, Error>((changes, ledger.provenance()?.under(settings.resolved()?)))
-        });
-        let (changes, tally, published_through) = (
-            changes.transpose()?,
-            ledger.checkpoint(TALLY)?,
-            ledger.document(PUBLISHED_THROUGH)?,
-        );
-        board.show(&tally);
-        let keeper = Self {
+
+        let (_, stored_settings) = ledger.settings_on(Date::MAX)?;
+        let stored_config = restore_config(stored_settings)?;
+        config.start = config.start.or(stored_config.start);
+        let mut engine = Engine::new(stored_config, ledger.checkpoint(ENGINE)?);
+        let settings_change = reconfigure(&mut engine, config, settings, &ledger)?;
+        let totals = ledger.checkpoint(TALLY)?;
+        let published_through = ledger.document(PUBLISHED_THROUGH)?;
+        monitor.set_totals(&totals);
+
+        let bookkeeper = Self {
             engine,
-            tally,
+            totals,
             ledger,
             outbox,
-            board,
-            changes,
+            monitor,
+            settings_change,
             published_through,
             _lock: lock,
         };
-        tracing::info!("the ledger is booked up to {}", keeper.last_date());
-        Ok(Some(keeper))
+        tracing::info!("the ledger is booked up to {}", bookkeeper.last_date());
+        Ok(Some(bookkeeper))
     }
 
     pub fn market(&self) -> &Market {
         &self.engine.state().market
     }
 
+    /// The views and signals that the engine has taken in.
     pub fn received(&self) -> &Received {
         &self.engine.state().forecasts.received
     }
@@ -119,79 +109,72 @@ impl Bookkeeper {
         self.engine.has_started()
     }
 
+    /// The last booked trading day.
     pub fn last_date(&self) -> Date {
         self.market().date.unwrap_or(Date::MIN)
     }
 
-    /// Books a day and publishes its files. After an error the process must end, because the
-    /// engine may be ahead of the ledger; a restart resumes from the ledger.
-    pub fn book(&mut self, day: &mut Day, is_overtaken: bool) -> Result<Vec<PathBuf>> {
-        let (began, date) = (Instant::now(), day.date);
-        let was_published = Some(date) <= self.published_through;
-        // A broker must never be offered the orders of a day that a later one has followed.
-        let withdraws = self.config().execution.fill == FillModel::Reported
-            && !self.config().market.is_closed(date);
-        let stale = if withdraws {
-            self.ledger.unoffered()?
-        } else {
-            Vec::new()
-        };
-        day.instructions.extend(
-            stale
-                .iter()
-                .map(|(portfolio, date)| withdrawal(Some(portfolio), *date)),
-        );
-        day.instructions
-            .extend((withdraws && is_overtaken && !was_published).then(|| withdrawal(None, date)));
+    /// Books a day, publishes its files, and returns their paths. `is_superseded` says that a later
+    /// trading day is already waiting to be booked.
+    ///
+    /// After an error the process must end, because the engine may be ahead of the ledger. A
+    /// restart resumes from the ledger.
+    pub fn book(&mut self, day: &mut Day, is_superseded: bool) -> Result<Vec<PathBuf>> {
+        let started = Instant::now();
+        let date = day.date;
+        let was_published = self.published_through.is_some_and(|last| date <= last);
+
+        // A broker must never be sent the orders of a day that a later one has followed.
+        let mut stale_orders = Vec::new();
+        if has_broker(self.config()) && !self.config().market.is_closed(date) {
+            stale_orders = self.ledger.unoffered()?;
+            for (portfolio, order_date) in &stale_orders {
+                day.instructions
+                    .push(retraction(Some(portfolio), *order_date));
+            }
+            if is_superseded && !was_published {
+                day.instructions.push(retraction(None, date));
+            }
+        }
 
         let booking = self.ledger.begin()?;
-        if let Some((changes, provenance)) = self.changes.take() {
-            day.instructions.insert(
-                0,
-                Instruction::new(
-                    format!("settings of {date}"),
-                    None,
-                    Request::Settings(changes),
-                ),
-            );
-            booking.save_settings(date, self.engine.config())?;
-            booking.save_provenance(&provenance)?;
+        if let Some(change) = self.settings_change.take() {
+            change.save(day, self.engine.config(), &booking)?;
         }
-        stale
-            .iter()
-            .try_for_each(|(portfolio, date)| booking.drop_orders(portfolio, *date))?;
-        let record = step(&mut self.engine, &mut self.tally, &booking, day)?;
+        for (portfolio, order_date) in &stale_orders {
+            booking.drop_orders(portfolio, *order_date)?;
+        }
+        let record = step(&mut self.engine, &mut self.totals, &booking, day)?;
         if was_published {
             booking.drop_files_through(date)?;
             tracing::warn!(
                 "the files of {date} were published before the restore, and are not published again"
             );
         }
-        commit(booking, &self.engine, &self.tally)?;
+        commit(booking, &self.engine, &self.totals)?;
+
         let published = self.publish()?;
-        self.board.observe_step(began.elapsed());
-        self.board.show(&self.tally);
-        let (orders, events) = (record.rows.orders.len(), record.rows.events.len());
-        tracing::info!(
-            "booked {date}: bars {}, orders {orders}, events {events}",
-            day.bars.len()
-        );
+        self.monitor.observe_step(started.elapsed());
+        self.monitor.set_totals(&self.totals);
+        log_booked_day(day, &record);
         Ok(published)
     }
 
+    /// Publishes the files that the ledger still holds, and returns their paths.
     pub fn publish(&self) -> Result<Vec<PathBuf>> {
         self.outbox.publish(&self.ledger)
     }
 
-    pub fn note_one(&mut self, kind: Kind, detail: String) -> Result<()> {
+    /// Records one event, as [`Self::record_events`] does.
+    pub fn record_event(&mut self, kind: Kind, detail: String) -> Result<()> {
         let mut events = Events::default();
         events.general(kind, detail);
-        self.note(events)
+        self.record_events(events)
     }
 
     /// Records events that are no part of a step, under the last booked day. Repeats are dropped,
     /// so that a crash between this and moving their file does not count them twice.
-    pub fn note(&mut self, events: Events) -> Result<()> {
+    pub fn record_events(&mut self, events: Events) -> Result<()> {
         let mut record = Record::new(self.last_date());
         record.add_events(None, events);
         for event in std::mem::take(&mut record.rows.events) {
@@ -202,39 +185,71 @@ impl Bookkeeper {
         if record.rows.events.is_empty() {
             return Ok(());
         }
-        self.tally.add_events(&record);
+
+        self.totals.add_events(&record);
         let booking = self.ledger.begin()?;
         booking.add_record(&record, self.engine.config())?;
-        booking.save_checkpoint(TALLY, &self.tally)?;
+        booking.save_checkpoint(TALLY, &self.totals)?;
         booking.commit()?;
-        self.board.show(&self.tally);
+        self.monitor.set_totals(&self.totals);
         Ok(())
     }
 }
 
-fn withdrawal(portfolio: Option<&String>, date: Date) -> Instruction {
-    Instruction::new(
-        format!(
-            "withdrawal of {date} for {}",
-            portfolio.map_or("all", String::as_str)
-        ),
-        portfolio.cloned(),
-        Request::Withdraw(date),
-    )
+impl SettingsChange {
+    /// Makes the change the day's first instruction, and stores the new settings.
+    fn save(self, day: &mut Day, config: &Config, booking: &Booking) -> Result<()> {
+        let key = format!("settings of {}", day.date);
+        let instruction = Instruction::new(key, None, Request::Settings(self.description));
+        day.instructions.insert(0, instruction);
+        booking.save_settings(day.date, config)?;
+        booking.save_provenance(&self.provenance)
+    }
 }
 
-fn step(engine: &mut Engine, tally: &mut Tally, booking: &Booking, day: &Day) -> Result<Record> {
-    let record = engine.step(day)?;
-    tally.add(&record, engine);
-    booking.add_input(day, &record.refused)?;
-    booking.add_record(&record, engine.config())?;
-    Ok(record)
+/// Returns `None` if the daemon was asked to stop during the warm-up.
+async fn open_or_create_ledger(
+    settings: &Settings,
+    config: &Config,
+    lock: &Lock,
+    outbox: &Outbox,
+    supervisor: &Supervisor,
+) -> Result<Option<Ledger>> {
+    if let Some(ledger) = Ledger::open(lock)? {
+        return Ok(Some(ledger));
+    }
+    if let Some(date) = outbox.published_through() {
+        let cause = format!(
+            "has had orders up to {date}, but there is no ledger, and a new one would send them again; restore a backup, or use a new daemon.outbox"
+        );
+        return Err(Error::in_file(&outbox.folder, cause));
+    }
+    let creation = Ledger::create(lock, async |booking| {
+        warm_up(settings, config, booking, supervisor).await
+    });
+    match creation.await {
+        Ok(ledger) => Ok(Some(ledger)),
+        Err(_) if !supervisor.keep_running() => Ok(None),
+        Err(error) => Err(error),
+    }
 }
 
-fn commit(booking: Booking, engine: &Engine, tally: &Tally) -> Result<()> {
-    booking.save_checkpoint(ENGINE, engine.state())?;
-    booking.save_checkpoint(TALLY, tally)?;
-    booking.commit()
+/// Gives the engine `config`, and returns the change if that differs from the ledger's.
+fn reconfigure(
+    engine: &mut Engine,
+    config: Config,
+    settings: &Settings,
+    ledger: &Ledger,
+) -> Result<Option<SettingsChange>> {
+    let Some(description) = engine.reconfigure(config)? else {
+        return Ok(None);
+    };
+    tracing::warn!("from the next day booked, {description}");
+    let provenance = ledger.provenance()?.with_settings(settings.resolved()?);
+    Ok(Some(SettingsChange {
+        description,
+        provenance,
+    }))
 }
 
 /// Books the whole history. Without `data.start`, the first decision is on its last day.
@@ -245,45 +260,87 @@ async fn warm_up(
     supervisor: &Supervisor,
 ) -> Result<()> {
     let history = settings.history()?;
-    let Some((&first, &last)) = history.dates.first().zip(
-        history
-            .dates
-            .iter()
-            .rfind(|&&date| !config.market.is_closed(date)),
-    ) else {
-        return Err(Error::input(
-            "data.bars has no rows to warm up from; add history, or check data.end",
-        ));
-    };
-    if super::schedule(settings)?.close(last) > Some(jiff::Timestamp::now()) {
-        return Err(Error::input(format!(
-            "data.bars has bars for {last}, which has not closed yet; remove them, or wait for the close"
-        )));
-    }
+    let last = last_trading_day(&history.dates, settings, config)?;
     let start = config.start.unwrap_or(last);
     tracing::info!(
         "warming up on {} trading days, up to {last}; the first decision is on {start}",
         history.dates.len()
     );
-    let mut engine = Engine::new(
-        Config {
-            start: Some(start),
-            ..config.clone()
-        },
-        State::default(),
-    );
-    booking.save_settings(first, engine.config())?;
+
+    let mut config_with_start = config.clone();
+    config_with_start.start = Some(start);
+    let mut engine = Engine::new(config_with_start, State::default());
+    booking.save_settings(history.dates[0], engine.config())?;
     booking.save_provenance(&settings.provenance(&history)?)?;
-    let mut tally = Tally::default();
+
+    let mut totals = RunningTotals::default();
     let mut days = feed::stream(history, settings.extras()?);
     while let Some(mut day) = days.try_next().await? {
-        if !supervisor.goes_on() {
+        if !supervisor.keep_running() {
             return Err(Error::failure("stopped while warming up"));
         }
-        if config.execution.fill == FillModel::Reported && (start..last).contains(&day.date) {
-            day.instructions.push(withdrawal(None, day.date));
+        // Only the last day's orders can still be traded.
+        if has_broker(config) && (start..last).contains(&day.date) {
+            day.instructions.push(retraction(None, day.date));
         }
-        step(&mut engine, &mut tally, &booking, &day)?;
+        step(&mut engine, &mut totals, &booking, &day)?;
     }
-    commit(booking, &engine, &tally)
+    commit(booking, &engine, &totals)
+}
+
+/// The last trading day among the history's `dates`. It must exist, and must have closed.
+fn last_trading_day(dates: &[Date], settings: &Settings, config: &Config) -> Result<Date> {
+    let Some(&last) = dates.iter().rfind(|&&date| !config.market.is_closed(date)) else {
+        return Err(Error::input(
+            "data.bars has no rows to warm up from; add history, or check data.end",
+        ));
+    };
+    if Schedule::load(settings)?.closes_after(last, Timestamp::now()) {
+        return Err(Error::input(format!(
+            "data.bars has bars for {last}, which has not closed yet; remove them, or wait for the close"
+        )));
+    }
+    Ok(last)
+}
+
+/// Whether orders go to a broker, who reports their fills, rather than to the simulation.
+fn has_broker(config: &Config) -> bool {
+    config.execution.fill == FillModel::Reported
+}
+
+/// The instruction that retracts the orders of `date`, for one portfolio or else for all.
+fn retraction(portfolio: Option<&str>, date: Date) -> Instruction {
+    let key = format!("withdrawal of {date} for {}", portfolio.unwrap_or("all"));
+    Instruction::new(key, portfolio.map(String::from), Request::Withdraw(date))
+}
+
+/// Runs the engine on a day, and adds the day's input and record to the open transaction.
+fn step(
+    engine: &mut Engine,
+    totals: &mut RunningTotals,
+    booking: &Booking,
+    day: &Day,
+) -> Result<Record> {
+    let record = engine.step(day)?;
+    totals.add_day(&record, engine.state());
+    booking.add_input(day, &record.refused)?;
+    booking.add_record(&record, engine.config())?;
+    Ok(record)
+}
+
+/// Saves both checkpoints, and commits the transaction.
+fn commit(booking: Booking, engine: &Engine, totals: &RunningTotals) -> Result<()> {
+    booking.save_checkpoint(ENGINE, engine.state())?;
+    booking.save_checkpoint(TALLY, totals)?;
+    booking.commit()
+}
+
+fn log_booked_day(day: &Day, record: &Record) {
+    tracing::info!(
+        "booked {}: bars {}, orders {}, events {}",
+        day.date,
+        day.bars.len(),
+        record.rows.orders.len(),
+        record.rows.events.len()
+    );
 }

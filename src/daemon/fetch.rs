@@ -1,131 +1,160 @@
-//! Runs the user's download command once a trading day has closed.
+//! Runs the user's download command once a trading day has closed, and retries it until the day is
+//! booked.
 
+use std::io;
 use std::os::unix::process::CommandExt;
-use std::process::{Command, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::schedule::Schedule;
+use super::schedule::{DueDays, Schedule};
 use super::supervisor::Supervisor;
 use crate::settings::Settings;
 
-const POLL: Duration = Duration::from_millis(20);
+/// How often a running command is asked whether it has ended.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-#[derive(Default)]
-pub(super) struct Fetcher {
-    /// The day that is being fetched, the attempts made at it, and when the last one ended.
-    tried: Option<(Date, u32, Instant)>,
+pub(super) struct Fetcher<'a> {
+    settings: &'a Settings,
+    schedule: &'a Schedule,
+    last_attempt: Option<FinishedAttempt>,
 }
 
-impl Fetcher {
-    /// The days to fetch, the number of this attempt and the wait before it, if one is to be made.
-    pub fn next_attempt(
-        &self,
-        last: Date,
-        schedule: &Schedule,
-        settings: &Settings,
-    ) -> Option<((Date, Date), u32, Duration)> {
-        let fetch = &settings.values.daemon.fetch;
-        let moment = Timestamp::now()
-            .checked_sub(SignedDuration::from_secs_f64(60.0 * fetch.delay_minutes))
-            .ok()?;
-        let days = schedule
-            .due(last, moment)
-            .filter(|_| !fetch.command.is_empty())?;
-        match self.tried {
-            Some((date, attempts, ended)) if date == days.1 => {
-                (attempts <= fetch.retries).then(|| {
-                    (
-                        days,
-                        attempts + 1,
-                        Duration::from_secs_f64(fetch.retry_seconds)
-                            .saturating_sub(ended.elapsed()),
-                    )
-                })
-            }
-            _ => Some((days, 1, Duration::ZERO)),
+/// A run of the command that is yet to be made.
+pub(super) struct PlannedAttempt {
+    days: DueDays,
+    /// Attempts at the same last day are numbered from 1.
+    number: u32,
+    /// The time until the attempt is due.
+    pub wait: Duration,
+}
+
+struct FinishedAttempt {
+    /// The last of the days that the attempt was to fetch.
+    date: Date,
+    number: u32,
+    ended: Instant,
+}
+
+impl<'a> Fetcher<'a> {
+    pub fn new(settings: &'a Settings, schedule: &'a Schedule) -> Self {
+        Self {
+            settings,
+            schedule,
+            last_attempt: None,
         }
     }
 
-    /// No day is booked meanwhile, so the command may write its files one by one. The error says how it failed.
-    pub fn run(
-        &mut self,
-        (first, last): (Date, Date),
-        attempt: u32,
-        settings: &Settings,
-        supervisor: &Supervisor,
-    ) -> Result<(), String> {
-        let outcome = run(first, last, settings, supervisor);
-        self.tried = Some((last, attempt, Instant::now()));
+    /// Returns `None` if there is no command, no day is due, or the retries are used up.
+    pub fn next_attempt(&self, last_booked: Date) -> Option<PlannedAttempt> {
+        let fetch = &self.settings.values.daemon.fetch;
+        if fetch.command.is_empty() {
+            return None;
+        }
+        let delay = SignedDuration::from_secs_f64(60.0 * fetch.delay_minutes);
+        let closed_by = Timestamp::now().checked_sub(delay).ok()?;
+        let days = self.schedule.due_days(last_booked, closed_by)?;
+
+        let mut attempt = PlannedAttempt {
+            days,
+            number: 1,
+            wait: Duration::ZERO,
+        };
+        if let Some(previous) = &self.last_attempt
+            && previous.date == days.last
+        {
+            if previous.number > fetch.retries {
+                return None;
+            }
+            let retry_interval = Duration::from_secs_f64(fetch.retry_seconds);
+            attempt.number = previous.number + 1;
+            attempt.wait = retry_interval.saturating_sub(previous.ended.elapsed());
+        }
+        Some(attempt)
+    }
+
+    /// Runs the command to its end. The error says how it failed.
+    ///
+    /// No day is booked meanwhile, so the command may write its files one by one.
+    pub fn run(&mut self, attempt: &PlannedAttempt, supervisor: &Supervisor) -> Result<(), String> {
+        let fetch = &self.settings.values.daemon.fetch;
+        let date = attempt.days.last;
+        let number = attempt.number;
+        let outcome = match self.spawn(attempt.days) {
+            Ok(child) => wait_for_exit(child, fetch.timeout_seconds, supervisor),
+            Err(cause) => Err(format!("cannot be started: {cause}")),
+        };
+        self.last_attempt = Some(FinishedAttempt {
+            date,
+            number,
+            ended: Instant::now(),
+        });
+
         // The arguments may hold a key, so only the program is named.
-        outcome.map_err(|cause| {
-            format!(
-                "attempt {attempt} at {last}: {} {cause}",
-                settings.values.daemon.fetch.command[0]
-            )
-        })
+        let program = &fetch.command[0];
+        outcome.map_err(|cause| format!("attempt {number} at {date}: {program} {cause}"))
+    }
+
+    /// Starts the command in the folder of the settings file, with its placeholders filled in.
+    fn spawn(&self, days: DueDays) -> io::Result<Child> {
+        let daemon = &self.settings.values.daemon;
+        let inbox = self.absolute_path(&daemon.inbox)?;
+
+        // A bare name is looked up in PATH.
+        let program = &daemon.fetch.command[0];
+        let mut command = if program.contains('/') {
+            Command::new(self.absolute_path(Path::new(program))?)
+        } else {
+            Command::new(program)
+        };
+        for template in &daemon.fetch.command[1..] {
+            let argument = template
+                .replace("{since}", &days.first.to_string())
+                .replace("{date}", &days.last.to_string())
+                .replace("{inbox}", &inbox.to_string_lossy());
+            command.arg(argument);
+        }
+        command.current_dir(self.absolute_path(Path::new("."))?);
+
+        // A separate process group lets a timeout end the command's children too.
+        command.process_group(0);
+        command.env_remove("NOTIFY_SOCKET");
+        command.stdin(Stdio::null());
+        // The daemon's standard output is for results.
+        command.stdout(io::stderr());
+        command.spawn()
+    }
+
+    fn absolute_path(&self, path: &Path) -> io::Result<PathBuf> {
+        std::path::absolute(self.settings.path(path))
     }
 }
 
-fn run(
-    first: Date,
-    last: Date,
-    settings: &Settings,
+/// Waits for the command. It is killed at the timeout, or when the daemon is asked to stop.
+fn wait_for_exit(
+    mut child: Child,
+    timeout_seconds: f64,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let daemon = &settings.values.daemon;
-    let absolute = |path: &std::path::Path| {
-        std::path::absolute(settings.path(path))
-            .map_err(|cause| format!("cannot be started: {cause}"))
-    };
-    let inbox = absolute(&daemon.inbox)?;
-    let fill = |argument: &String| {
-        argument
-            .replace("{since}", &first.to_string())
-            .replace("{date}", &last.to_string())
-            .replace("{inbox}", &inbox.to_string_lossy())
-    };
-    let program = &daemon.fetch.command[0];
-    let mut command = Command::new(if program.contains('/') {
-        absolute(program.as_ref())?
-    } else {
-        program.into()
-    });
-    command
-        .args(daemon.fetch.command[1..].iter().map(fill))
-        .current_dir(absolute(".".as_ref())?);
-    // A group of its own lets a timeout end its children too. Our standard output is for results.
-    command
-        .process_group(0)
-        .env_remove("NOTIFY_SOCKET")
-        .stdin(Stdio::null())
-        .stdout(std::io::stderr());
-    let (mut child, began) = (
-        command
-            .spawn()
-            .map_err(|cause| format!("cannot be started: {cause}"))?,
-        Instant::now(),
-    );
-    while began.elapsed().as_secs_f64() < daemon.fetch.timeout_seconds && supervisor.goes_on() {
-        if let Some(status) = child
-            .try_wait()
-            .map_err(|cause| format!("was lost: {cause}"))?
-        {
-            return status
-                .success()
-                .then_some(())
-                .ok_or_else(|| format!("ended with {status}"));
+    let started = Instant::now();
+    while started.elapsed().as_secs_f64() < timeout_seconds && supervisor.keep_running() {
+        match child.try_wait() {
+            Ok(None) => std::thread::sleep(POLL_INTERVAL),
+            Ok(Some(status)) if status.success() => return Ok(()),
+            Ok(Some(status)) => return Err(format!("ended with {status}")),
+            Err(cause) => return Err(format!("was lost: {cause}")),
         }
-        std::thread::sleep(POLL);
     }
+
     kill_process_group(Pid::from_child(&child), Signal::KILL).ok();
     child.wait().ok();
-    Err(if supervisor.goes_on() {
-        format!("was stopped after {} s", daemon.fetch.timeout_seconds)
+    if supervisor.keep_running() {
+        Err(format!("was stopped after {timeout_seconds} s"))
     } else {
-        "was stopped with the daemon".into()
-    })
+        Err("was stopped with the daemon".into())
+    }
 }

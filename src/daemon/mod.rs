@@ -1,186 +1,172 @@
-//! The production driver: days from the inbox through the engine, into the ledger and the outbox.
+//! The production driver: it takes days from the inbox through the engine, into the ledger and the
+//! outbox.
 //!
-//! Booking runs on the thread that calls [`serve`]. Signals and HTTP run on the runtime's own
+//! Booking runs on the thread that calls [`serve`]. Signals and HTTP run on the runtime's worker
 //! thread, so they are answered during a refit.
 
-mod board;
 mod bookkeeper;
-mod deliveries;
 mod fetch;
 mod http;
 mod inbox;
-mod intake;
-mod mailbox;
-mod metrics;
+mod monitor;
 mod schedule;
-mod status;
 mod supervisor;
-mod tally;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use notify::{RecursiveMode, Watcher};
 use sd_notify::NotifyState;
-use tokio::sync::Notify;
 
-use board::Board;
 use bookkeeper::Bookkeeper;
 use fetch::Fetcher;
-use intake::{Intake, Pace};
-pub(crate) use mailbox::positions;
+pub(crate) use inbox::read_positions;
+use inbox::{FolderWatcher, Inbox, RESCAN_INTERVAL, RunMode};
+use monitor::Monitor;
 use schedule::Schedule;
-use supervisor::Supervisor;
+use supervisor::{Supervisor, notify_systemd};
 
-use crate::error::{Context, Error, Result};
+use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::report::Status;
 use crate::settings::Settings;
 use crate::store::{Ledger, TALLY};
 
-/// The watcher misses events on network disks, so the inbox is also scanned this often.
-const RESCAN: Duration = Duration::from_secs(2);
+/// What [`run_once`] did.
+#[derive(Default)]
+pub(crate) struct RunOutcome {
+    /// The files that were published to the outbox.
+    pub published: Vec<PathBuf>,
+    /// The first rejected file, or else the failure of the last fetch. Neither stops the run.
+    pub error: Option<Error>,
+}
 
-/// Fetches if that is due, books what is waiting, and gives the files published. A rejected file
-/// or a failed fetch is an error, after the rest is done.
-pub(crate) async fn run_once(settings: &Settings) -> Result<(Vec<PathBuf>, Option<Error>)> {
-    let (supervisor, lock) = (Supervisor::new()?, Ledger::lock(&settings.state())?);
-    let mut intake = Intake::new(settings, Pace::Once)?;
-    let Some(mut keeper) = Bookkeeper::open(settings, lock, Arc::default(), &supervisor).await?
-    else {
-        return Ok(Default::default());
+/// Fetches bars if they are due, books the days that are waiting, and returns.
+pub(crate) async fn run_once(settings: &Settings) -> Result<RunOutcome> {
+    let supervisor = Supervisor::new()?;
+    let lock = Ledger::lock(&settings.state())?;
+    let schedule = Schedule::load(settings)?;
+    let mut inbox = Inbox::new(settings, &schedule, RunMode::Once)?;
+    let opened = Bookkeeper::open(settings, lock, Arc::default(), &supervisor).await?;
+    let Some(mut bookkeeper) = opened else {
+        return Ok(RunOutcome::default());
     };
-    let (mut fetcher, mut published, mut trouble) = (Fetcher::default(), Vec::new(), None);
+
+    let mut fetcher = Fetcher::new(settings, &schedule);
+    let mut outcome = RunOutcome::default();
     loop {
-        let failure = fetch(&mut fetcher, &intake, &mut keeper, settings, &supervisor)?;
-        let round = intake.round(&mut keeper, &supervisor)?;
-        published.extend(round.published);
-        trouble = trouble.or(round.rejected.into_iter().next());
-        let Some((_, _, wait)) = fetcher
-            .next_attempt(keeper.last_date(), &intake.schedule, settings)
-            .filter(|_| supervisor.goes_on())
-        else {
-            return Ok((published, trouble.or(failure.map(Error::failure))));
-        };
-        tokio::time::timeout(wait, supervisor.stopped()).await.ok();
+        let fetch_failure = fetch_if_due(&mut fetcher, &mut bookkeeper, &supervisor)?;
+        let poll = inbox.poll(&mut bookkeeper, &supervisor)?;
+        outcome.published.extend(poll.published);
+        if outcome.error.is_none() {
+            outcome.error = poll.rejected.into_iter().next();
+        }
+
+        if let Some(retry) = fetcher.next_attempt(bookkeeper.last_date())
+            && supervisor.keep_running()
+        {
+            supervisor.sleep_unless_stopped(retry.wait).await;
+            continue;
+        }
+        if outcome.error.is_none() {
+            outcome.error = fetch_failure.map(Error::failure);
+        }
+        return Ok(outcome);
     }
 }
 
 /// Books days as they arrive, until SIGTERM or SIGINT.
 pub(crate) async fn serve(settings: &Settings) -> Result<()> {
-    let (supervisor, lock) = (Supervisor::new()?, Ledger::lock(&settings.state())?);
-    let (mut intake, board) = (
-        Intake::new(settings, Pace::Patient)?,
-        Arc::new(Board::default()),
-    );
-    // A warm-up is long, and is served. A restart is short, and must not show empty metrics.
-    let mut server = Some(http::Server::bind(settings, board.clone()).await?);
-    server
-        .take_if(|_| !Ledger::exists(&settings.state()))
-        .into_iter()
-        .for_each(http::Server::spawn);
-    let Some(mut keeper) = Bookkeeper::open(settings, lock, board.clone(), &supervisor).await?
-    else {
+    let supervisor = Supervisor::new()?;
+    let lock = Ledger::lock(&settings.state())?;
+    let schedule = Schedule::load(settings)?;
+    let mut inbox = Inbox::new(settings, &schedule, RunMode::Continuous)?;
+    let monitor = Arc::new(Monitor::default());
+
+    // A warm-up is long, so HTTP is served during it. A restart is short, and must not show empty
+    // metrics, so HTTP then waits until the ledger is open.
+    let server = http::Server::bind(settings, monitor.clone()).await?;
+    let deferred_server = if Ledger::exists(&settings.state()) {
+        Some(server)
+    } else {
+        server.spawn();
+        None
+    };
+    let opened = Bookkeeper::open(settings, lock, monitor.clone(), &supervisor).await?;
+    let Some(mut bookkeeper) = opened else {
         return Ok(());
     };
-    server.into_iter().for_each(http::Server::spawn);
-    supervisor::tell(NotifyState::Ready);
-    if keeper.config().market.calendar.is_none() {
+    if let Some(server) = deferred_server {
+        server.spawn();
+    }
+
+    notify_systemd(NotifyState::Ready);
+    if bookkeeper.config().market.calendar.is_none() {
         tracing::warn!(
             "data.calendar is not set, so a skipped day goes unnoticed, and data are late only after a week"
         );
     }
 
-    let (changed, mut fetcher) = (Arc::new(Notify::new()), Fetcher::default());
-    let _watcher = watch_folder(
-        &settings.path(&settings.values.daemon.inbox),
-        changed.clone(),
-    );
-    while supervisor.goes_on() {
-        let round = intake.round(&mut keeper, &supervisor)?;
-        round
-            .published
-            .iter()
-            .for_each(|path| tracing::info!("published {}", path.display()));
-        board.show_waiting(intake.waiting.clone());
-        if round.look_again.is_none() {
-            fetch(&mut fetcher, &intake, &mut keeper, settings, &supervisor)?;
+    let mut fetcher = Fetcher::new(settings, &schedule);
+    let watcher = FolderWatcher::new(&settings.path(&settings.values.daemon.inbox));
+    while supervisor.keep_running() {
+        let poll = inbox.poll(&mut bookkeeper, &supervisor)?;
+        for path in &poll.published {
+            tracing::info!("published {}", path.display());
         }
-        tokio::select! {
-            () = supervisor.stopped() => {}
-            () = changed.notified() => {}
-            () = tokio::time::sleep(round.look_again.unwrap_or(RESCAN).min(RESCAN)) => {}
+        monitor.set_wait_reason(inbox.wait_reason.clone());
+        if poll.next_read_in.is_none() {
+            fetch_if_due(&mut fetcher, &mut bookkeeper, &supervisor)?;
         }
+        wait_for_work(poll.next_read_in, &watcher, &supervisor).await;
     }
-    supervisor::tell(NotifyState::Stopping);
+    notify_systemd(NotifyState::Stopping);
     tracing::info!("stopped");
     Ok(())
 }
 
-/// How the daemon of these settings stands, whether or not it is running.
+/// The status of the daemon that has these settings, whether or not it is running.
 pub(crate) fn status(settings: &Settings) -> Result<Status> {
-    let tally = Ledger::open_to_read(&settings.state())?.checkpoint(TALLY)?;
-    Ok(Status::new(
-        &tally,
-        &schedule(settings)?,
-        settings,
-        Ledger::is_locked(&settings.state()),
-    ))
+    let totals = Ledger::open_to_read(&settings.state())?.checkpoint(TALLY)?;
+    let schedule = Schedule::load(settings)?;
+    let is_running = Ledger::is_locked(&settings.state());
+    let backlog = inbox::backlog(settings);
+    Ok(monitor::status(&totals, &schedule, backlog, is_running))
 }
 
-fn schedule(settings: &Settings) -> Result<Schedule> {
-    let (schedule, daemon) = (
-        Schedule::new(settings.calendar()?.as_ref(), &settings.values.daemon),
-        &settings.values.daemon,
-    );
-    if !daemon.fetch.command.is_empty() && schedule.next_day(jiff::civil::Date::ZERO).is_none() {
-        return Err(Error::input(
-            "daemon.fetch needs to know when a day closes; set data.calendar to one with a time zone and a close time",
-        ));
-    }
-    Ok(schedule)
-}
-
-/// Runs the download command if it is time to. Gives its failure, which is also an event.
-fn fetch(
+/// Runs the download command if it is time to. A failure is recorded as an event, and returned.
+fn fetch_if_due(
     fetcher: &mut Fetcher,
-    intake: &Intake,
-    keeper: &mut Bookkeeper,
-    settings: &Settings,
+    bookkeeper: &mut Bookkeeper,
     supervisor: &Supervisor,
 ) -> Result<Option<String>> {
-    let Some((days, attempt, Duration::ZERO)) =
-        fetcher.next_attempt(keeper.last_date(), &intake.schedule, settings)
-    else {
+    let Some(attempt) = fetcher.next_attempt(bookkeeper.last_date()) else {
         return Ok(None);
     };
-    let Err(failure) = fetcher.run(days, attempt, settings, supervisor) else {
+    if !attempt.wait.is_zero() {
+        return Ok(None);
+    }
+    let Err(failure) = fetcher.run(&attempt, supervisor) else {
         return Ok(None);
     };
     tracing::error!("{failure}");
-    keeper
-        .note_one(Kind::FetchFailed, failure.clone())
-        .map(|()| Some(failure))
+    bookkeeper.record_event(Kind::FetchFailed, failure.clone())?;
+    Ok(Some(failure))
 }
 
-/// Without a watcher the daemon still works, from its scans.
-fn watch_folder(folder: &Path, changed: Arc<Notify>) -> Option<impl Watcher + use<>> {
-    let wake = move |event: notify::Result<notify::Event>| {
-        // The daemon's own scans are accesses.
-        if !event.is_ok_and(|event| event.kind.is_access()) {
-            changed.notify_one();
-        }
+/// Sleeps until the inbox changes, a read or a scan is due, or the daemon is asked to stop.
+async fn wait_for_work(
+    next_read_in: Option<Duration>,
+    watcher: &FolderWatcher,
+    supervisor: &Supervisor,
+) {
+    let pause = match next_read_in {
+        Some(wait) => wait.min(RESCAN_INTERVAL),
+        None => RESCAN_INTERVAL,
     };
-    notify::recommended_watcher(wake)
-        .and_then(|mut watcher| {
-            watcher
-                .watch(folder, RecursiveMode::NonRecursive)
-                .map(|()| watcher)
-        })
-        .cannot("watch", folder)
-        .inspect_err(|error| {
-            tracing::warn!("{error}; scanning it every {} s instead", RESCAN.as_secs())
-        })
-        .ok()
+    tokio::select! {
+        () = supervisor.stopped() => {}
+        () = watcher.changed() => {}
+        () = tokio::time::sleep(pause) => {}
+    }
 }

@@ -1,80 +1,117 @@
-//! When a trading day is due, by the calendar and the clock.
+//! When a trading day closes, is due and is late, by the calendar and the clock.
 
 use jiff::civil::{Date, Time};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
+use crate::error::{Error, Result};
 use crate::market::Calendar;
-use crate::settings::DaemonSettings;
+use crate::settings::{DaemonSettings, Settings};
 
-/// Without a calendar, the days after the last one from which data are late. It spans Easter.
+/// Without a calendar, data are late this many days after the last booked day. That spans Easter.
 const GRACE_DAYS: i64 = 6;
 
-#[derive(Clone)]
-pub(crate) struct Schedule {
-    /// A calendar that knows when its exchange closes.
-    exchange: Option<(Calendar, TimeZone, Time)>,
-    cutoff: SignedDuration,
+pub(super) struct Schedule {
+    exchange: Option<ExchangeHours>,
+    /// The time from a day's close to its cutoff.
+    cutoff_delay: SignedDuration,
+}
+
+/// A calendar that knows when its exchange closes.
+struct ExchangeHours {
+    calendar: Calendar,
+    time_zone: TimeZone,
+    close_time: Time,
+}
+
+/// The first and the last of the trading days that have closed and are not yet booked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct DueDays {
+    pub first: Date,
+    pub last: Date,
+}
+
+impl ExchangeHours {
+    fn of(calendar: &Calendar) -> Option<Self> {
+        let zone_name = calendar.time_zone.as_ref()?;
+        Some(Self {
+            calendar: calendar.clone(),
+            time_zone: TimeZone::get(zone_name).ok()?,
+            close_time: calendar.close_time?,
+        })
+    }
 }
 
 impl Schedule {
-    pub fn new(calendar: Option<&Calendar>, settings: &DaemonSettings) -> Self {
-        let exchange = calendar.and_then(|calendar| {
-            Some((
-                calendar.clone(),
-                TimeZone::get(calendar.time_zone.as_ref()?).ok()?,
-                calendar.close_time?,
-            ))
-        });
+    /// Fails if the settings have a download command, but no close time to run it after.
+    pub fn load(settings: &Settings) -> Result<Self> {
+        let daemon = &settings.values.daemon;
+        let schedule = Self::new(settings.calendar()?.as_ref(), daemon);
+        if !daemon.fetch.command.is_empty() && schedule.next_day(Date::ZERO).is_none() {
+            return Err(Error::input(
+                "daemon.fetch needs to know when a day closes; set data.calendar to one with a time zone and a close time",
+            ));
+        }
+        Ok(schedule)
+    }
+
+    fn new(calendar: Option<&Calendar>, settings: &DaemonSettings) -> Self {
         Self {
-            exchange,
-            cutoff: SignedDuration::from_secs_f64(60.0 * settings.cutoff_minutes),
+            exchange: calendar.and_then(ExchangeHours::of),
+            cutoff_delay: SignedDuration::from_secs_f64(60.0 * settings.cutoff_minutes),
         }
     }
 
-    pub fn close(&self, date: Date) -> Option<Timestamp> {
-        let (_, zone, time) = self.exchange.as_ref()?;
-        zone.to_timestamp(date.to_datetime(*time)).ok()
+    fn close(&self, date: Date) -> Option<Timestamp> {
+        let exchange = self.exchange.as_ref()?;
+        let local_close = date.to_datetime(exchange.close_time);
+        exchange.time_zone.to_timestamp(local_close).ok()
+    }
+
+    /// Whether `date` is known to close after `moment`. Without a close time, no day is.
+    pub fn closes_after(&self, date: Date, moment: Timestamp) -> bool {
+        self.close(date).is_some_and(|close| close > moment)
     }
 
     /// When a day stops waiting for full coverage, and becomes late.
     pub fn cutoff(&self, date: Date) -> Option<Timestamp> {
-        self.close(date)?.checked_add(self.cutoff).ok()
+        self.close(date)?.checked_add(self.cutoff_delay).ok()
     }
 
-    pub fn next_day(&self, last: Date) -> Option<Date> {
-        self.exchange.as_ref()?.0.days_after(last).next()
+    /// The first trading day after `date`.
+    pub fn next_day(&self, date: Date) -> Option<Date> {
+        let calendar = &self.exchange.as_ref()?.calendar;
+        calendar.days_after(date).next()
     }
 
-    /// The first and the last of the trading days after `last` that had closed by `moment`.
-    pub fn due(&self, last: Date, moment: Timestamp) -> Option<(Date, Date)> {
-        let mut closed = self
-            .exchange
-            .as_ref()?
-            .0
-            .days_after(last)
+    /// The trading days after `last_booked` that had closed by `moment`.
+    pub fn due_days(&self, last_booked: Date, moment: Timestamp) -> Option<DueDays> {
+        let calendar = &self.exchange.as_ref()?.calendar;
+        let mut closed_days = calendar
+            .days_after(last_booked)
             .take_while(|&date| self.close(date).is_some_and(|close| close <= moment));
-        closed
-            .next()
-            .map(|first| (first, closed.last().unwrap_or(first)))
+        let first = closed_days.next()?;
+        let last = closed_days.last().unwrap_or(first);
+        Some(DueDays { first, last })
     }
 
-    /// For how long the day after `last` has been overdue; zero if it is not.
-    pub fn late_seconds(&self, last: Date, now: Timestamp) -> f64 {
-        let unscheduled = || {
-            TimeZone::UTC
-                .to_timestamp(last.into())
-                .ok()?
-                .checked_add(SignedDuration::from_hours(24 * GRACE_DAYS))
-                .ok()
+    /// For how long the day after `last_booked` has been late at `moment`, or zero if it is not.
+    pub fn late_seconds(&self, last_booked: Date, moment: Timestamp) -> f64 {
+        let deadline = match self.next_day(last_booked) {
+            Some(next_day) => self.cutoff(next_day),
+            None => end_of_grace_period(last_booked),
         };
-        let deadline = self
-            .next_day(last)
-            .map_or_else(unscheduled, |next| self.cutoff(next));
-        deadline.map_or(0.0, |deadline| {
-            now.duration_since(deadline).as_secs().max(0) as f64
-        })
+        match deadline {
+            Some(deadline) => moment.duration_since(deadline).as_secs().max(0) as f64,
+            None => 0.0,
+        }
     }
+}
+
+fn end_of_grace_period(last_booked: Date) -> Option<Timestamp> {
+    let midnight = TimeZone::UTC.to_timestamp(last_booked.into()).ok()?;
+    let grace_period = SignedDuration::from_hours(24 * GRACE_DAYS);
+    midnight.checked_add(grace_period).ok()
 }
 
 #[cfg(test)]
@@ -84,50 +121,74 @@ mod tests {
     use super::*;
 
     fn schedule(calendar: &str) -> Schedule {
-        let settings = crate::testing::settings(&format!(
-            "data.calendar = '{calendar}'\nportfolio.p.policy = 'equal'"
-        ));
-        Schedule::new(
-            settings.config(&[]).unwrap().market.calendar.as_ref(),
-            &settings.values.daemon,
-        )
+        let toml = format!("data.calendar = '{calendar}'\nportfolio.p.policy = 'equal'");
+        let settings = crate::testing::settings(&toml);
+        let config = settings.config(&[]).unwrap();
+        Schedule::new(config.market.calendar.as_ref(), &settings.values.daemon)
     }
 
-    #[test]
-    fn a_day_is_late_from_its_cutoff_in_the_exchanges_own_time() {
-        // Friday, then a holiday on Monday; and the Monday after the clocks go forward.
-        let late = |last, now: &str| schedule("XNYS").late_seconds(last, now.parse().unwrap());
-        assert_eq!(late(date(2024, 1, 12), "2024-01-16T22:59:00Z"), 0.0);
-        assert_eq!(late(date(2024, 1, 12), "2024-01-16T23:01:00Z"), 60.0);
-        assert_eq!(late(date(2024, 3, 8), "2024-03-11T22:01:00Z"), 60.0);
-        let due = schedule("XSHG").due(date(2024, 2, 8), "2024-02-20T07:00:00Z".parse().unwrap());
-        assert_eq!(due, Some((date(2024, 2, 19), date(2024, 2, 20))));
+    fn late_seconds_in_new_york(last_booked: Date, moment: &str) -> f64 {
+        schedule("XNYS").late_seconds(last_booked, moment.parse().unwrap())
     }
 
-    #[test]
-    fn no_weekend_or_holiday_is_late_when_each_day_comes_an_hour_after_its_close() {
-        for (name, watched_by) in [
-            ("XNYS", "XNYS"),
-            ("XSHG", "XSHG"),
-            ("XLON", "XLON"),
-            ("XETR", "XETR"),
-            ("24/7", "24/7"),
-            ("XNYS", "data"),
-        ] {
-            let (exchange, watcher, mut last) =
-                (schedule(name), schedule(watched_by), date(2019, 12, 30));
-            while last.year() < 2026 {
-                let next = exchange.next_day(last).unwrap();
-                assert_eq!(
-                    watcher.late_seconds(
-                        last,
-                        exchange.close(next).unwrap() + SignedDuration::from_hours(1)
-                    ),
-                    0.0,
-                    "{name}, {next}"
-                );
-                last = next;
-            }
+    /// Asserts that `watcher` finds no day late that arrives an hour after it closes on `exchange`.
+    fn assert_never_late(exchange_name: &str, watcher_name: &str) {
+        let exchange = schedule(exchange_name);
+        let watcher = schedule(watcher_name);
+        let mut last_booked = date(2019, 12, 30);
+        while last_booked.year() < 2026 {
+            let next_day = exchange.next_day(last_booked).unwrap();
+            let arrival = exchange.close(next_day).unwrap() + SignedDuration::from_hours(1);
+            let late_seconds = watcher.late_seconds(last_booked, arrival);
+            assert_eq!(late_seconds, 0.0, "{exchange_name}, {next_day}");
+            last_booked = next_day;
         }
+    }
+
+    #[test]
+    fn a_day_is_late_from_its_cutoff() {
+        // The Monday after this Friday is a holiday.
+        let friday = date(2024, 1, 12);
+        assert_eq!(
+            late_seconds_in_new_york(friday, "2024-01-16T22:59:00Z"),
+            0.0
+        );
+        assert_eq!(
+            late_seconds_in_new_york(friday, "2024-01-16T23:01:00Z"),
+            60.0
+        );
+    }
+
+    #[test]
+    fn the_cutoff_follows_the_local_time_of_the_exchange() {
+        // The clocks go forward on the Sunday after this Friday.
+        let friday = date(2024, 3, 8);
+        assert_eq!(
+            late_seconds_in_new_york(friday, "2024-03-11T22:01:00Z"),
+            60.0
+        );
+    }
+
+    #[test]
+    fn the_days_due_after_a_holiday_are_those_that_have_closed() {
+        let moment = "2024-02-20T07:00:00Z".parse().unwrap();
+        let due_days = schedule("XSHG").due_days(date(2024, 2, 8), moment);
+        let expected = DueDays {
+            first: date(2024, 2, 19),
+            last: date(2024, 2, 20),
+        };
+        assert_eq!(due_days, Some(expected));
+    }
+
+    #[test]
+    fn no_weekend_or_holiday_is_late_with_a_calendar() {
+        for exchange in ["XNYS", "XSHG", "XLON", "XETR", "24/7"] {
+            assert_never_late(exchange, exchange);
+        }
+    }
+
+    #[test]
+    fn no_weekend_or_holiday_is_late_without_a_calendar() {
+        assert_never_late("XNYS", "data");
     }
 }

@@ -1,32 +1,28 @@
-//! The process's dealings with whatever started it: signals in, and systemd's notices out.
+//! The daemon's dealings with whatever started it: it takes stop signals, and notifies systemd.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
 
 use crate::error::{Error, Result};
 
+/// The least time between two pings of systemd's watchdog.
 const PING_INTERVAL: Duration = Duration::from_millis(200);
 
 pub(super) struct Supervisor {
-    stop: watch::Receiver<bool>,
+    stop_requested: watch::Receiver<bool>,
     last_ping: Cell<Instant>,
 }
 
 impl Supervisor {
+    /// Starts to listen for SIGTERM and SIGINT.
     pub fn new() -> Result<Self> {
-        let listen = |kind| {
-            signal(kind)
-                .map_err(|cause| Error::failure(format!("cannot listen for signals: {cause}")))
-        };
-        let (mut terminate, mut interrupt) = (
-            listen(SignalKind::terminate())?,
-            listen(SignalKind::interrupt())?,
-        );
-        let (sender, stop) = watch::channel(false);
+        let mut terminate = listen_for(SignalKind::terminate())?;
+        let mut interrupt = listen_for(SignalKind::interrupt())?;
+        let (sender, stop_requested) = watch::channel(false);
         tokio::spawn(async move {
             tokio::select! {
                 _ = terminate.recv() => {}
@@ -35,28 +31,38 @@ impl Supervisor {
             sender.send_replace(true);
         });
         Ok(Self {
-            stop,
+            stop_requested,
             last_ping: Cell::new(Instant::now()),
         })
     }
 
-    /// False once the process has been asked to stop. Asking feeds the watchdog, so that it goes
-    /// unfed exactly when the thread that books is stuck.
-    pub fn goes_on(&self) -> bool {
+    /// Returns false once the process has been asked to stop. The call also pings the watchdog, so
+    /// that the pings cease exactly when the thread that books is stuck.
+    pub fn keep_running(&self) -> bool {
         if self.last_ping.get().elapsed() >= PING_INTERVAL {
             self.last_ping.set(Instant::now());
-            tell(NotifyState::Watchdog);
+            notify_systemd(NotifyState::Watchdog);
         }
-        !*self.stop.borrow()
+        !*self.stop_requested.borrow()
     }
 
+    /// Completes once the process has been asked to stop.
     pub async fn stopped(&self) {
-        self.stop.clone().wait_for(|&stop| stop).await.ok();
+        let mut stop_requested = self.stop_requested.clone();
+        stop_requested.wait_for(|&stop| stop).await.ok();
+    }
+
+    pub async fn sleep_unless_stopped(&self, duration: Duration) {
+        tokio::time::timeout(duration, self.stopped()).await.ok();
     }
 }
 
-/// It does nothing outside systemd.
-pub(super) fn tell(state: NotifyState) {
+fn listen_for(kind: SignalKind) -> Result<Signal> {
+    signal(kind).map_err(|cause| Error::failure(format!("cannot listen for signals: {cause}")))
+}
+
+/// Tells systemd the daemon's state. Outside systemd this does nothing.
+pub(super) fn notify_systemd(state: NotifyState) {
     if let Err(cause) = sd_notify::notify(&[state]) {
         tracing::warn!("cannot notify systemd: {cause}");
     }

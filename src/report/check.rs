@@ -1,48 +1,51 @@
-//! What `check` prints.
+//! The text that the `check` command prints. With `show_all`, no list is cut short.
 
 use std::collections::BTreeMap;
 
 use crate::analysis::Findings;
 
-/// A list no longer than the first is shown whole, and any other only as far as the second.
-const SHOWN: [usize; 2] = [30, 5];
+/// A list of up to this many lines is shown whole.
+const MAX_WHOLE_LIST: usize = 30;
+/// A longer list is cut to this many lines.
+const CUT_LIST_LINES: usize = 5;
 
-pub(crate) fn readings(files_by_reading: &BTreeMap<String, Vec<String>>, all: bool) -> String {
-    files_by_reading
-        .iter()
-        .map(|(reading, files)| list(&format!("Read as {reading}"), files, all))
-        .collect()
+/// Lists the files of bars, grouped by the description of how each was read.
+pub(crate) fn readings(files_by_reading: &BTreeMap<String, Vec<String>>, show_all: bool) -> String {
+    let mut text = String::new();
+    for (reading, files) in files_by_reading {
+        text += &list(&format!("Read as {reading}"), files, show_all);
+    }
+    text
 }
 
-pub(crate) fn findings(overview: &[String], findings: &Findings, all: bool) -> String {
-    let lists: String = findings
-        .0
-        .iter()
-        .map(|(heading, lines)| list(&format!("\n{heading}"), lines, all))
-        .collect();
-    format!(
-        "{}\n{}",
-        overview.join("\n"),
-        if lists.is_empty() {
-            "Nothing looks wrong."
-        } else {
-            lists.trim_end()
-        }
-    )
+/// Gives the overview of the data, and then lists whatever looks wrong.
+pub(crate) fn findings(overview: &[String], findings: &Findings, show_all: bool) -> String {
+    let mut lists = String::new();
+    for (heading, lines) in &findings.0 {
+        lists.push('\n');
+        lists += &list(heading, lines, show_all);
+    }
+    let verdict = if lists.is_empty() {
+        "Nothing looks wrong."
+    } else {
+        lists.trim_end()
+    };
+    format!("{}\n{verdict}", overview.join("\n"))
 }
 
-fn list(heading: &str, lines: &[String], all: bool) -> String {
-    let shown = if all || lines.len() <= SHOWN[0] {
+fn list(heading: &str, lines: &[String], show_all: bool) -> String {
+    let shown = if show_all || lines.len() <= MAX_WHOLE_LIST {
         lines.len()
     } else {
-        SHOWN[1]
+        CUT_LIST_LINES
     };
-    let rest = (shown < lines.len())
-        .then(|| format!("and {} more, which --all lists", lines.len() - shown));
-    let body: String = lines[..shown]
-        .iter()
-        .chain(&rest)
-        .map(|line| format!("  {line}\n"))
-        .collect();
-    format!("{heading}: {}\n{body}", lines.len())
+    let mut text = format!("{heading}: {}\n", lines.len());
+    for line in &lines[..shown] {
+        text += &format!("  {line}\n");
+    }
+    let hidden = lines.len() - shown;
+    if hidden > 0 {
+        text += &format!("  and {hidden} more, which --all lists\n");
+    }
+    text
 }

@@ -1,194 +1,270 @@
-//! One symbol's day in the ledger, from its bar to its order.
+//! The text that the `explain` command prints: one symbol's day in the ledger, from its bar to its
+//! order.
 
 use jiff::civil::Date;
 use serde_json::{Map, Value};
 
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
-use crate::market::{Bar, Symbol};
+use crate::market::{Bar, Day, Symbol};
 use crate::store::Ledger;
 
-type Row = Map<String, Value>;
+/// The columns of the daily table that are shown.
+const DAILY_COLUMNS: [&str; 4] = ["portfolio", "nav", "cash", "return"];
+/// A portfolio's settings that are shown: these, and those that start with one of the prefixes.
+const POLICY_SETTINGS: [&str; 4] = ["policy", "rebalance", "long_only", "trade_fraction"];
+const LIMIT_PREFIXES: [&str; 3] = ["max_", "min_", "no_"];
+/// The columns that come first in a line.
+const LEADING_COLUMNS: [&str; 5] = ["date", "kind", "symbol", "side", "policy"];
+/// The columns whose text is clear without the column's name.
+const UNLABELLED_COLUMNS: [&str; 4] = ["kind", "symbol", "side", "detail"];
 
-/// Without a symbol, only what concerns each portfolio as a whole, and every event.
+/// A row of a table, by the names of its columns.
+type JsonRow = Map<String, Value>;
+
+/// A heading, and the rows that are listed under it.
+struct ExplainSection {
+    heading: &'static str,
+    rows: Vec<JsonRow>,
+}
+
+fn section(heading: &'static str, rows: Vec<JsonRow>) -> ExplainSection {
+    ExplainSection { heading, rows }
+}
+
+/// The sections about one symbol, which stand on either side of those about the decision.
+#[derive(Default)]
+struct SymbolSections {
+    before_decision: Vec<ExplainSection>,
+    after_decision: Vec<ExplainSection>,
+}
+
+/// Without a symbol, the text has only what concerns each portfolio as a whole, and every event.
 pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> Result<String> {
-    let day = ledger.input(date)?.ok_or_else(|| {
-        Error::input(format!(
+    let Some(day) = ledger.input(date)? else {
+        return Err(Error::input(format!(
             "{date} is not a booked day; `rebalancerd status` gives the last one"
-        ))
-    })?;
-    let rows = |table, date: Option<Date>| {
-        Ok::<_, Error>(
-            date.map(|date| ledger.rows_on(table, date))
-                .transpose()?
-                .into_iter()
-                .flatten()
-                .filter(|row| symbol.is_none_or(|symbol| concerns(row, symbol)))
-                .collect::<Vec<Row>>(),
-        )
+        )));
     };
-    let mut sections = vec![(
-        "Portfolios",
-        rows(Table::Daily, Some(date))?
-            .into_iter()
-            .map(|row| keep(row, &["portfolio", "nav", "cash", "return"]))
-            .collect(),
-    )];
-    if let Some(symbol) = symbol {
-        let as_row = |bar: &Bar| {
-            Bar::FIELDS
-                .iter()
-                .zip(bar.values())
-                .map(|(name, value)| ((*name).into(), value.into()))
-                .collect()
-        };
-        let bars: Vec<Row> = day
+    let explainer = Explainer {
+        ledger,
+        date,
+        symbol,
+    };
+    let portfolios = explainer.portfolios()?;
+    let symbol_sections = match symbol {
+        Some(symbol) => explainer.symbol_sections(symbol, &day)?,
+        None => SymbolSections::default(),
+    };
+    let (since, settings) = ledger.settings_on(date)?;
+
+    let mut sections = vec![section("Portfolios", portfolios)];
+    sections.extend(symbol_sections.before_decision);
+    sections.push(section("Policy and limits", limit_rows(&settings)));
+    sections.push(section("Optimisation", explainer.rows(Table::Solves)?));
+    sections.push(section("Events", explainer.rows(Table::Events)?));
+    sections.extend(symbol_sections.after_decision);
+
+    let subject = match symbol {
+        Some(symbol) => format!("{date} {symbol}"),
+        None => date.to_string(),
+    };
+    let mut text = format!("{subject}, under the settings that hold from {since}");
+    for section in &sections {
+        text += &explainer.format_section(section);
+    }
+    Ok(text)
+}
+
+/// Reads and formats the ledger's rows for one date and, if there is one, one symbol.
+struct Explainer<'a> {
+    ledger: &'a Ledger,
+    date: Date,
+    symbol: Option<&'a Symbol>,
+}
+
+impl Explainer<'_> {
+    fn rows(&self, table: Table) -> Result<Vec<JsonRow>> {
+        self.rows_on(table, self.date)
+    }
+
+    fn rows_on(&self, table: Table, date: Date) -> Result<Vec<JsonRow>> {
+        let mut rows = self.ledger.rows_on(table, date)?;
+        if let Some(symbol) = self.symbol {
+            rows.retain(|row| concerns(row, symbol));
+        }
+        Ok(rows)
+    }
+
+    fn portfolios(&self) -> Result<Vec<JsonRow>> {
+        let mut rows = self.rows(Table::Daily)?;
+        for row in &mut rows {
+            row.retain(|column, _| DAILY_COLUMNS.contains(&column.as_str()));
+        }
+        Ok(rows)
+    }
+
+    fn symbol_sections(&self, symbol: &Symbol, day: &Day) -> Result<SymbolSections> {
+        let bars: Vec<JsonRow> = day
             .bars
             .iter()
             .filter(|bar| bar.symbol.loose() == symbol.loose())
-            .map(as_row)
+            .map(bar_row)
             .collect();
-        let (targets, orders) = (
-            rows(Table::Weights, Some(date))?,
-            rows(Table::Orders, Some(date))?,
-        );
+        let targets = self.rows(Table::Weights)?;
+        let orders = self.rows(Table::Orders)?;
         if bars.is_empty() && targets.is_empty() {
             return Err(Error::input(format!(
-                "{symbol} had no bar on {date}, and no portfolio held it; check the symbol"
+                "{symbol} had no bar on {}, and no portfolio held it; check the symbol",
+                self.date
             )));
         }
-        let mut fills = rows(
-            Table::Fills,
-            ledger.input_after(Some(date))?.map(|next| next.date),
-        )?;
+        let fills = self.next_day_fills(&orders)?;
+        Ok(SymbolSections {
+            before_decision: vec![
+                section("Bar", bars),
+                section("Latest fit", self.latest_fits()?),
+                section("Forecast", self.rows(Table::Forecasts)?),
+                section("Views", self.rows(Table::Views)?),
+                section("Target", targets),
+            ],
+            after_decision: vec![
+                section("Order", orders),
+                section("Fills on the next day", fills),
+            ],
+        })
+    }
+
+    fn next_day_fills(&self, orders: &[JsonRow]) -> Result<Vec<JsonRow>> {
+        let Some(next_day) = self.ledger.input_after(Some(self.date))? else {
+            return Ok(Vec::new());
+        };
+        let mut fills = self.rows_on(Table::Fills, next_day.date)?;
         fills.retain(|fill| {
             orders
                 .iter()
                 .any(|order| order["order_id"] == fill["order_id"])
         });
-        let (fits, forecasts) = (
-            rows(Table::Fits, ledger.last_date_in(Table::Fits, date)?)?,
-            rows(Table::Forecasts, Some(date))?,
-        );
-        sections.extend([
-            ("Bar", bars),
-            ("Latest fit", fits),
-            ("Forecast", forecasts),
-            ("Views", rows(Table::Views, Some(date))?),
-            ("Target", targets),
-            ("Order", orders),
-            ("Fills on the next day", fills),
-        ]);
+        Ok(fills)
     }
-    let (since, settings) = ledger.settings_on(date)?;
-    let limits = settings["portfolio"]
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(name, section)| limits_of(name, section));
-    let place = sections
-        .iter()
-        .position(|(name, _)| *name == "Order")
-        .unwrap_or(sections.len());
-    sections.splice(
-        place..place,
-        [
-            ("Policy and limits", limits.collect()),
-            ("Optimisation", rows(Table::Solves, Some(date))?),
-            ("Events", rows(Table::Events, Some(date))?),
-        ],
-    );
 
-    let text = sections.into_iter().map(|(name, rows)| {
-        let lines: String = rows
+    fn latest_fits(&self) -> Result<Vec<JsonRow>> {
+        match self.ledger.last_date_in(Table::Fits, self.date)? {
+            Some(fit_date) => self.rows_on(Table::Fits, fit_date),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    fn format_section(&self, section: &ExplainSection) -> String {
+        let mut text = format!("\n{}:", section.heading);
+        if section.rows.is_empty() {
+            text += " none";
+        }
+        for row in &section.rows {
+            text += "\n  ";
+            text += &self.format_row(row);
+        }
+        text
+    }
+
+    /// Gives the portfolio, and then each value that is set and that the title does not give.
+    fn format_row(&self, row: &JsonRow) -> String {
+        let mut cells: Vec<(&String, &Value)> = row
             .iter()
-            .map(|row| format!("\n  {}", line(row, date, symbol.is_some())))
+            .filter(|(column, value)| *column != "portfolio" && !self.is_in_title(column, value))
             .collect();
-        format!(
-            "\n{name}:{}",
-            if lines.is_empty() { " none" } else { &lines }
-        )
-    });
-    Ok(format!(
-        "{date}{}, under the settings that hold from {since}{}",
-        symbol
-            .map(|symbol| format!(" {symbol}"))
-            .unwrap_or_default(),
-        text.collect::<String>()
-    ))
+        cells.sort_by_key(|(column, _)| column_rank(column));
+        let parts: Vec<String> = cells
+            .into_iter()
+            .filter_map(|(column, value)| format_cell(column, value))
+            .collect();
+
+        let values = parts.join(", ");
+        match row.get("portfolio").and_then(Value::as_str) {
+            Some(portfolio) => format!("{portfolio}: {values}"),
+            None => values,
+        }
+    }
+
+    fn is_in_title(&self, column: &str, value: &Value) -> bool {
+        let is_the_symbol = column == "symbol" && self.symbol.is_some();
+        let is_the_date = *value == self.date.to_string();
+        is_the_symbol || is_the_date
+    }
 }
 
 /// A row that names no asset concerns them all.
-fn concerns(row: &Row, symbol: &Symbol) -> bool {
-    let named = row
-        .get("symbol")
-        .or(row.get("name"))
-        .and_then(Value::as_str);
-    named.is_none_or(|own| Symbol::from(own).loose() == symbol.loose())
+fn concerns(row: &JsonRow, symbol: &Symbol) -> bool {
+    let cell = row.get("symbol").or(row.get("name"));
+    match cell.and_then(Value::as_str) {
+        Some(name) => Symbol::from(name).loose() == symbol.loose(),
+        None => true,
+    }
 }
 
-fn keep(mut row: Row, keys: &[&str]) -> Row {
-    row.retain(|key, _| keys.contains(&key.as_str()));
+fn bar_row(bar: &Bar) -> JsonRow {
+    let mut row = JsonRow::new();
+    for (field, value) in Bar::FIELDS.into_iter().zip(bar.values()) {
+        row.insert(field.into(), value.into());
+    }
     row
 }
 
-fn limits_of(name: &str, section: &Value) -> Row {
-    let is_limit = |key: &str| {
-        ["policy", "rebalance", "long_only", "trade_fraction"].contains(&key)
-            || ["max_", "min_", "no_"]
-                .iter()
-                .any(|start| key.starts_with(start))
-    };
-    let own = section
-        .as_object()
-        .into_iter()
-        .flatten()
-        .filter(|(key, _)| is_limit(key))
-        .map(|(key, value)| (key.clone(), value.clone()));
-    let pre_trade = section["limits"]
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(key, value)| (format!("limits.{key}"), value.clone()));
-    own.chain(pre_trade)
-        .chain([("portfolio".into(), name.into())])
-        .collect()
+/// A row for each portfolio in the stored settings, with its policy and its limits.
+fn limit_rows(settings: &Value) -> Vec<JsonRow> {
+    let mut rows = Vec::new();
+    for (name, portfolio) in entries(&settings["portfolio"]) {
+        let mut row = JsonRow::new();
+        for (key, value) in entries(portfolio) {
+            if is_policy_or_limit(key) {
+                row.insert(key.clone(), value.clone());
+            }
+        }
+        for (key, value) in entries(&portfolio["limits"]) {
+            row.insert(format!("limits.{key}"), value.clone());
+        }
+        row.insert("portfolio".into(), name.as_str().into());
+        rows.push(row);
+    }
+    rows
 }
 
-/// The portfolio, and then each value that is set and not plain from the heading.
-fn line(row: &Row, date: Date, knows_symbol: bool) -> String {
-    let mut keys: Vec<&String> = row
-        .keys()
-        .filter(|key| {
-            !(*key == "portfolio"
-                || (*key == "symbol" && knows_symbol)
-                || row[*key] == date.to_string())
-        })
-        .collect();
-    keys.sort_by_key(|key| {
-        (
-            *key == "detail",
-            !["date", "kind", "symbol", "side", "policy"].contains(&key.as_str()),
-        )
-    });
-    let part = |key: &&String| match &row[*key] {
+/// The entries of a JSON object. Any other value has none.
+fn entries(value: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    value.as_object().into_iter().flatten()
+}
+
+fn is_policy_or_limit(key: &str) -> bool {
+    POLICY_SETTINGS.contains(&key) || LIMIT_PREFIXES.iter().any(|prefix| key.starts_with(prefix))
+}
+
+/// What a row is about comes first in its line, and its free text last.
+fn column_rank(column: &str) -> u8 {
+    if LEADING_COLUMNS.contains(&column) {
+        0
+    } else if column == "detail" {
+        2
+    } else {
+        1
+    }
+}
+
+/// Returns `None` for a value that is unset or empty.
+fn format_cell(column: &str, value: &Value) -> Option<String> {
+    match value {
         Value::Null => None,
         Value::Array(items) if items.is_empty() => None,
         Value::String(text) if text.is_empty() => None,
-        Value::String(text) if ["kind", "symbol", "side", "detail"].contains(&key.as_str()) => {
-            Some(text.clone())
+        Value::String(text) if UNLABELLED_COLUMNS.contains(&column) => Some(text.clone()),
+        Value::String(text) => Some(format!("{column} {text}")),
+        Value::Number(number) => {
+            let rounded = round_to_eight_digits(number.as_f64()?)?;
+            Some(format!("{column} {rounded}"))
         }
-        Value::String(text) => Some(format!("{key} {text}")),
-        Value::Number(number) => Some(format!(
-            "{key} {}",
-            format!("{:.7e}", number.as_f64()?).parse::<f64>().ok()?
-        )),
-        other => Some(format!("{key} {other}")),
-    };
-    let owner = row
-        .get("portfolio")
-        .and_then(Value::as_str)
-        .map(|name| format!("{name}: "))
-        .unwrap_or_default();
-    owner + &keys.iter().filter_map(part).collect::<Vec<_>>().join(", ")
+        other => Some(format!("{column} {other}")),
+    }
+}
+
+fn round_to_eight_digits(number: f64) -> Option<f64> {
+    format!("{number:.7e}").parse().ok()
 }

@@ -1,4 +1,4 @@
-//! How a daemon stands, as text and as a page.
+//! The daemon's status, as text for the terminal and as a web page.
 
 use std::collections::BTreeMap;
 
@@ -11,14 +11,21 @@ use super::{money, percent, table};
 use crate::analysis::CostFit;
 use crate::market::{Mode, Symbol};
 
-/// What `status`, `/v1/status`, the page and the metrics all show.
+const SECONDS_PER_HOUR: f64 = 3600.0;
+/// A delay of more hours than this is given in days.
+const MAX_HOURS_SHOWN: usize = 48;
+
+/// What the `status` command, `/v1/status`, the page and the metrics all show. The names of its
+/// fields are the keys of the JSON.
 #[derive(Serialize)]
 pub(crate) struct Status {
     pub version: &'static str,
     pub running: bool,
+    /// The last booked trading day.
     pub last_day: Option<Date>,
-    /// The next trading day, and when it becomes late, where a calendar says.
+    /// The next trading day, if a calendar gives it.
     pub next_day: Option<Date>,
+    /// When that day becomes late.
     pub next_cutoff: Option<Timestamp>,
     pub late_seconds: f64,
     /// Why the earliest day in the inbox is not booked. Only the daemon itself knows.
@@ -26,7 +33,7 @@ pub(crate) struct Status {
     pub waiting_files: usize,
     pub waiting_commands: usize,
     pub rejected_files: usize,
-    /// Of the last day, by portfolio and kind.
+    /// The number of the last day's events, by portfolio and then by kind.
     pub events: BTreeMap<String, BTreeMap<String, u64>>,
     pub portfolios: BTreeMap<String, PortfolioStatus>,
 }
@@ -40,169 +47,188 @@ pub(crate) struct PortfolioStatus {
     pub turnover: f64,
     pub mode: &'static str,
     pub paused_symbols: BTreeMap<Symbol, Mode>,
-    /// The book's shares, and the broker's.
+    /// The book's shares and the broker's, where they differ.
     pub breaks: BTreeMap<Symbol, [f64; 2]>,
+    /// The number of the last day's orders.
     pub orders: u64,
     pub pending_orders: u64,
-    /// Since the first decision: what the model expected, and what was paid.
+    /// The costs that the model expected, since the first decision.
     pub expected_costs: f64,
+    /// The costs that were paid, since the first decision.
     pub costs: f64,
     pub commission: f64,
     pub slippage: f64,
     pub cost_fit: Option<CostFit>,
 }
 
-type Figure = (&'static str, fn(&PortfolioStatus) -> String);
-
-const FIGURES: [Figure; 12] = [
-    ("Mode", |of| of.mode.replace('_', " ")),
-    ("NAV", |of| money(of.nav)),
-    ("Cash", |of| money(of.cash)),
-    ("Last return", |of| percent(of.last_return)),
-    ("Drawdown", |of| percent(of.drawdown)),
-    ("Last turnover", |of| percent(of.turnover)),
-    ("Last orders", |of| of.orders.to_string()),
-    ("Pending orders", |of| of.pending_orders.to_string()),
-    ("Costs so far, expected", |of| money(of.expected_costs)),
-    ("Costs so far, paid", |of| money(of.costs)),
-    ("Of which commission and tax", |of| money(of.commission)),
-    ("Slippage so far", |of| money(of.slippage)),
-];
-
-fn headline(status: &Status) -> String {
-    let booked = status
-        .last_day
-        .map_or("Nothing is booked yet.".into(), |date| {
-            format!("Booked up to {date}.")
-        });
-    let next = status
-        .next_day
-        .zip(status.next_cutoff)
-        .map(|(date, cutoff)| format!(" {date} is due by {}.", cutoff.strftime("%F %R UTC")));
-    format!(
-        "{booked}{} The daemon is {}.",
-        next.unwrap_or_default(),
-        if status.running {
-            "running"
-        } else {
-            "not running"
-        }
-    )
-}
-
-/// What an operator should look at.
-fn concerns(status: &Status) -> Vec<String> {
-    let hours = (status.late_seconds / 3600.0).ceil() as usize;
-    let counted = [
-        if hours > 48 {
-            (hours / 24, "The next day is # days late.")
-        } else {
-            (hours, "The next day is late by up to # hours.")
-        },
-        (
-            status.rejected_files,
-            "Rejected files: #. Each lies in a folder named rejected, with its reason.",
-        ),
-        (status.waiting_files, "Files waiting for the next day: #."),
-        (
-            status.waiting_commands,
-            "Commands waiting for the next day: #.",
-        ),
-    ];
-    let counted = counted
-        .into_iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, text)| text.replace('#', &count.to_string()));
-    let mut lines: Vec<String> = status.waiting.iter().cloned().chain(counted).collect();
-    for (name, of) in &status.portfolios {
-        lines.extend(of.breaks.iter().map(|(symbol, [ours, theirs])| {
-            format!(
-                "{name}: {symbol} is locked by a break. The book has {ours} shares, and the broker {theirs}."
-            )
-        }));
-        lines.extend(of.paused_symbols.iter().map(|(symbol, mode)| {
-            format!(
-                "{name}: {symbol} is {}.",
-                <&str>::from(mode).replace('_', " ")
-            )
-        }));
-    }
-    lines
-}
-
-fn details(status: &Status) -> Vec<String> {
-    let mut lines = Vec::new();
-    for (owner, kinds) in &status.events {
-        let counts: Vec<String> = kinds
-            .iter()
-            .map(|(kind, count)| format!("{kind} {count}"))
-            .collect();
-        lines.push(format!(
-            "Last day's events of {}: {}",
-            if owner.is_empty() {
-                "the market and the daemon"
-            } else {
-                owner
-            },
-            counts.join(", ")
-        ));
-    }
-    for (name, fit) in status
-        .portfolios
-        .iter()
-        .filter_map(|(name, of)| Some((name, of.cost_fit.as_ref()?)))
-    {
-        let ([spread, error], impact) = (
-            fit.half_spread_bps,
-            fit.impact
-                .map(|[impact, error]| format!("impact = {impact:.2} ± {error:.2}, ")),
-        );
-        lines.push(format!(
-            "The {} fills of {name} fit half_spread_bps = {spread:.1} ± {error:.1}, {}and commission_per_share = {:.4} or commission_bps = {:.2}.",
-            fit.fills, impact.unwrap_or_default(), fit.commission_per_share, fit.commission_bps
-        ));
-    }
-    lines
-}
-
-fn rows(status: &Status) -> (Vec<String>, Vec<Vec<String>>) {
-    let row = |(name, figure): Figure| {
-        std::iter::once(name.into())
-            .chain(status.portfolios.values().map(figure))
-            .collect()
-    };
-    (
-        std::iter::once(String::new())
-            .chain(status.portfolios.keys().cloned())
-            .collect(),
-        FIGURES.map(row).into(),
-    )
-}
-
 pub(crate) fn status_text(status: &Status) -> String {
-    let (header, body) = rows(status);
-    [
-        vec![headline(status)],
-        concerns(status),
-        vec![table(header, body)],
-        details(status),
-    ]
-    .concat()
-    .join("\n")
+    let mut lines = vec![headline(status)];
+    lines.extend(warnings(status));
+    lines.push(table(table_header(status), table_rows(status)));
+    lines.extend(footnotes(status));
+    lines.join("\n")
 }
 
 pub(crate) fn status_page(status: &Status) -> String {
-    let (header, body) = rows(status);
+    let portfolios = markup::table(table_header(status), table_rows(status));
     let parts = [
-        markup::warnings(concerns(status)),
-        markup::section("Portfolios", "", markup::table(header, body)),
-        details(status).into_iter().map(markup::note).collect(),
+        markup::warnings(warnings(status)),
+        markup::section("Portfolios", "", portfolios),
+        footnotes(status).into_iter().map(markup::note).collect(),
     ];
+    let body = parts.into_iter().collect();
     let refresh = Html::raw("<meta http-equiv=refresh content=60>");
-    markup::page(
-        "Status",
-        &headline(status),
-        refresh,
-        parts.into_iter().collect(),
+    markup::page("Status", &headline(status), refresh, body)
+}
+
+fn headline(status: &Status) -> String {
+    let mut text = match status.last_day {
+        Some(date) => format!("Booked up to {date}."),
+        None => "Nothing is booked yet.".into(),
+    };
+    if let Some(date) = status.next_day
+        && let Some(cutoff) = status.next_cutoff
+    {
+        text += &format!(" {date} is due by {}.", cutoff.strftime("%F %R UTC"));
+    }
+    if status.running {
+        text + " The daemon is running."
+    } else {
+        text + " The daemon is not running."
+    }
+}
+
+/// A line for each thing that an operator should look at.
+fn warnings(status: &Status) -> Vec<String> {
+    let mut lines = inbox_warnings(status);
+    for (name, portfolio) in &status.portfolios {
+        for (symbol, [in_book, at_broker]) in &portfolio.breaks {
+            lines.push(format!(
+                "{name}: {symbol} is locked by a break. The book has {in_book} shares, and the broker {at_broker}."
+            ));
+        }
+        for (symbol, mode) in &portfolio.paused_symbols {
+            let mode = in_words(mode.into());
+            lines.push(format!("{name}: {symbol} is {mode}."));
+        }
+    }
+    lines
+}
+
+fn inbox_warnings(status: &Status) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let Some(reason) = &status.waiting {
+        lines.push(reason.clone());
+    }
+    let late_hours = (status.late_seconds / SECONDS_PER_HOUR).ceil() as usize;
+    if late_hours > MAX_HOURS_SHOWN {
+        lines.push(format!("The next day is {} days late.", late_hours / 24));
+    } else if late_hours > 0 {
+        lines.push(format!("The next day is late by up to {late_hours} hours."));
+    }
+    if status.rejected_files > 0 {
+        lines.push(format!(
+            "Rejected files: {}. Each lies in a folder named rejected, with its reason.",
+            status.rejected_files
+        ));
+    }
+    if status.waiting_files > 0 {
+        let count = status.waiting_files;
+        lines.push(format!("Files waiting for the next day: {count}."));
+    }
+    if status.waiting_commands > 0 {
+        let count = status.waiting_commands;
+        lines.push(format!("Commands waiting for the next day: {count}."));
+    }
+    lines
+}
+
+/// The table has a column of labels, and then a column for each portfolio.
+fn table_header(status: &Status) -> Vec<String> {
+    let mut header = vec![String::new()];
+    header.extend(status.portfolios.keys().cloned());
+    header
+}
+
+fn table_rows(status: &Status) -> Vec<Vec<String>> {
+    vec![
+        row(status, "Mode", |portfolio| in_words(portfolio.mode)),
+        row(status, "NAV", |portfolio| money(portfolio.nav)),
+        row(status, "Cash", |portfolio| money(portfolio.cash)),
+        row(status, "Last return", |portfolio| {
+            percent(portfolio.last_return)
+        }),
+        row(status, "Drawdown", |portfolio| percent(portfolio.drawdown)),
+        row(status, "Last turnover", |portfolio| {
+            percent(portfolio.turnover)
+        }),
+        row(status, "Last orders", |portfolio| {
+            portfolio.orders.to_string()
+        }),
+        row(status, "Pending orders", |portfolio| {
+            portfolio.pending_orders.to_string()
+        }),
+        row(status, "Costs so far, expected", |portfolio| {
+            money(portfolio.expected_costs)
+        }),
+        row(status, "Costs so far, paid", |portfolio| {
+            money(portfolio.costs)
+        }),
+        row(status, "Of which commission and tax", |portfolio| {
+            money(portfolio.commission)
+        }),
+        row(status, "Slippage so far", |portfolio| {
+            money(portfolio.slippage)
+        }),
+    ]
+}
+
+fn row(status: &Status, label: &str, figure: fn(&PortfolioStatus) -> String) -> Vec<String> {
+    let mut cells = vec![label.to_owned()];
+    cells.extend(status.portfolios.values().map(figure));
+    cells
+}
+
+/// The lines below the table: the last day's events, and the cost settings that fit the fills.
+fn footnotes(status: &Status) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (portfolio, counts_by_kind) in &status.events {
+        lines.push(describe_events(portfolio, counts_by_kind));
+    }
+    for (name, portfolio) in &status.portfolios {
+        if let Some(fit) = &portfolio.cost_fit {
+            lines.push(describe_cost_fit(name, fit));
+        }
+    }
+    lines
+}
+
+fn describe_events(portfolio: &str, counts_by_kind: &BTreeMap<String, u64>) -> String {
+    let subject = if portfolio.is_empty() {
+        "the market and the daemon"
+    } else {
+        portfolio
+    };
+    let counts: Vec<String> = counts_by_kind
+        .iter()
+        .map(|(kind, count)| format!("{kind} {count}"))
+        .collect();
+    format!("Last day's events of {subject}: {}", counts.join(", "))
+}
+
+fn describe_cost_fit(portfolio: &str, fit: &CostFit) -> String {
+    let [spread, spread_error] = fit.half_spread_bps;
+    let impact = match fit.impact {
+        Some([impact, error]) => format!("impact = {impact:.2} ± {error:.2}, "),
+        None => String::new(),
+    };
+    format!(
+        "The {} fills of {portfolio} fit half_spread_bps = {spread:.1} ± {spread_error:.1}, {impact}and commission_per_share = {:.4} or commission_bps = {:.2}.",
+        fit.fills, fit.commission_per_share, fit.commission_bps
     )
+}
+
+/// Turns a name such as `reduce_only` into words.
+fn in_words(name: &str) -> String {
+    name.replace('_', " ")
 }

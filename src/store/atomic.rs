@@ -1,4 +1,5 @@
-//! Files that appear whole or not at all.
+//! Atomic writes: a file is written under a hidden name, synced and then renamed, so it appears
+//! whole or not at all.
 
 use std::fs::File;
 use std::io::Write;
@@ -13,30 +14,31 @@ use crate::error::{Context, Result};
 pub(super) struct Draft {
     file: NamedTempFile,
     pub destination: PathBuf,
-    syncing: Option<JoinHandle<()>>,
+    background_sync: Option<JoinHandle<()>>,
 }
 
 impl Draft {
     pub fn new(destination: &Path) -> Result<Self> {
         let folder = folder_of(destination);
         create_folder(folder)?;
-        // Created the ordinary way, so that the umask decides who may read it.
-        let create = |path: &Path| File::create_new(path);
+        // The file is created in the ordinary way, so that the umask decides who may read it.
         let file = tempfile::Builder::new()
             .suffix(".tmp")
-            .make_in(folder, create)
+            .make_in(folder, |path| File::create_new(path))
             .cannot("write", destination)?;
         Ok(Self {
             file,
             destination: destination.to_owned(),
-            syncing: None,
+            background_sync: None,
         })
     }
 
+    /// The hidden path.
     pub fn path(&self) -> &Path {
         self.file.path()
     }
 
+    /// A handle to write the content with.
     pub fn handle(&self) -> Result<File> {
         self.file
             .as_file()
@@ -44,28 +46,40 @@ impl Draft {
             .cannot("write", &self.destination)
     }
 
-    /// Has the disk take what is written so far, so that [`Self::publish`] has less to wait for. The
-    /// file is opened afresh, so a fault is still reported to that.
+    /// Starts to sync what is written so far, so that [`Self::publish`] has less to wait for.
     pub fn start_syncing(&mut self) {
-        if self.syncing.as_ref().is_none_or(JoinHandle::is_finished) {
-            let path = self.path().to_owned();
-            let sync = move || drop(File::open(path).and_then(|file| file.sync_data()));
-            self.syncing = std::thread::Builder::new().spawn(sync).ok();
+        let is_idle = self
+            .background_sync
+            .as_ref()
+            .is_none_or(JoinHandle::is_finished);
+        if !is_idle {
+            return;
         }
+        let path = self.path().to_owned();
+        let spawned = std::thread::Builder::new().spawn(move || {
+            // The file is opened afresh, so a fault that is ignored here still reaches `publish`.
+            if let Ok(file) = File::open(path) {
+                file.sync_data().ok();
+            }
+        });
+        self.background_sync = spawned.ok();
     }
 
+    /// Syncs the file, and then renames it to its destination.
     pub fn publish(self) -> Result<()> {
+        let destination = &self.destination;
         self.file
             .as_file()
             .sync_all()
-            .cannot("write", &self.destination)?;
+            .cannot("write", destination)?;
         self.file
-            .persist(&self.destination)
-            .cannot("write", &self.destination)
-            .map(drop)
+            .persist(destination)
+            .cannot("write", destination)?;
+        Ok(())
     }
 }
 
+/// Writes a file atomically, and creates its folder if need be.
 pub(crate) fn write_file(path: &Path, content: &[u8]) -> Result<()> {
     let draft = Draft::new(path)?;
     draft.handle()?.write_all(content).cannot("write", path)?;
@@ -83,8 +97,10 @@ pub(super) fn sync_folder(folder: &Path) -> Result<()> {
         .cannot("sync", folder)
 }
 
+/// The folder that `path` is in, which is `.` for a bare name.
 pub(super) fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    }
 }

@@ -1,4 +1,4 @@
-//! Writes canonical bars.
+//! Writes canonical bars, as Parquet or as CSV.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -17,144 +17,165 @@ use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
 use crate::market::{Bar, Day, Symbol, day_number};
 
-/// Compressing these would take longer than reading the bars does.
+/// Compressing these columns would take longer than reading the bars does.
 const UNCOMPRESSED: [&str; 6] = ["open", "high", "low", "close", "volume", "adj_close"];
+const FIELD_COUNT: usize = Bar::FIELDS.len();
+/// The room that a batch reserves for each symbol.
+const SYMBOL_BYTES: usize = 8;
 
 /// Bars on their way to a file. The writer's thread turns them into columns.
 pub(crate) struct BarBatch {
-    /// Each date, and the number of rows in a row that have it.
-    dates: Vec<(Date, usize)>,
+    date_runs: Vec<DateRun>,
     symbols: StringBuilder,
-    /// Each of [`Bar::FIELDS`], with NaN where there is no value.
-    values: Vec<[f64; 8]>,
+    /// Each bar's value for each of [`Bar::FIELDS`], with NaN where it has none.
+    values: Vec<[f64; FIELD_COUNT]>,
+}
+
+/// Consecutive rows that have the same date.
+struct DateRun {
+    date: Date,
+    rows: usize,
 }
 
 impl Default for BarBatch {
     fn default() -> Self {
-        let symbols = StringBuilder::with_capacity(BATCH_ROWS, 8 * BATCH_ROWS);
         Self {
-            dates: Vec::new(),
-            symbols,
+            date_runs: Vec::new(),
+            symbols: StringBuilder::with_capacity(BATCH_ROWS, SYMBOL_BYTES * BATCH_ROWS),
             values: Vec::with_capacity(BATCH_ROWS),
         }
     }
 }
 
 impl BarBatch {
-    /// Gives the batch once it is full, and starts the next.
+    /// Adds a bar. Once the batch is full it is returned, and the next is started.
     #[inline]
-    pub fn push(&mut self, date: Date, symbol: &Symbol, values: &[f64; 8]) -> Option<Self> {
-        match self.dates.last_mut() {
-            Some((last, rows)) if *last == date => *rows += 1,
-            _ => self.dates.push((date, 1)),
+    pub fn push(
+        &mut self,
+        date: Date,
+        symbol: &Symbol,
+        values: &[f64; FIELD_COUNT],
+    ) -> Option<Self> {
+        match self.date_runs.last_mut() {
+            Some(run) if run.date == date => run.rows += 1,
+            _ => self.date_runs.push(DateRun { date, rows: 1 }),
         }
         self.symbols.append_value(symbol.as_str());
         self.values.push(*values);
-        (self.values.len() == BATCH_ROWS).then(|| std::mem::take(self))
+        if self.values.len() == BATCH_ROWS {
+            Some(std::mem::take(self))
+        } else {
+            None
+        }
     }
 
-    /// Hands each full batch to `take`.
-    pub fn push_day(&mut self, day: &Day, take: impl FnMut(Self) -> Result<()>) -> Result<()> {
-        let values = |bar: &Bar| bar.values().map(|value| value.unwrap_or(f64::NAN));
-        day.bars
+    /// Adds a day's bars, and hands each batch that they fill to `on_full`.
+    pub fn push_day(
+        &mut self,
+        day: &Day,
+        mut on_full: impl FnMut(Self) -> Result<()>,
+    ) -> Result<()> {
+        for bar in &day.bars {
+            let values = bar.values().map(|value| value.unwrap_or(f64::NAN));
+            if let Some(full) = self.push(day.date, &bar.symbol, &values) {
+                on_full(full)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The columns of date and symbol, and then those of `fields`.
+    fn into_columns(mut self, fields: &[usize]) -> Vec<ArrayRef> {
+        let mut day_numbers = Vec::with_capacity(self.values.len());
+        for run in &self.date_runs {
+            day_numbers.resize(day_numbers.len() + run.rows, day_number(run.date));
+        }
+        let mut columns: Vec<ArrayRef> = vec![
+            Arc::new(Date32Array::from(day_numbers)),
+            Arc::new(self.symbols.finish()),
+        ];
+        for &field in fields {
+            let values = self.values.iter().map(|row| row[field]).collect();
+            columns.push(Arc::new(with_nan_as_null(values)));
+        }
+        columns
+    }
+
+    /// The same columns as [`Self::into_columns`] gives, as lines of CSV.
+    fn into_csv(mut self, fields: &[usize]) -> String {
+        let symbols = self.symbols.finish();
+        let dates = self
+            .date_runs
             .iter()
-            .filter_map(|bar| self.push(day.date, &bar.symbol, &values(bar)))
-            .try_for_each(take)
+            .flat_map(|run| std::iter::repeat_n(run.date, run.rows));
+        let mut text = String::new();
+        for (index, date) in dates.enumerate() {
+            let values = &self.values[index];
+            let mut cells = vec![Cell::Date(date), Cell::Text(symbols.value(index))];
+            cells.extend(fields.iter().map(|&field| Cell::of(values[field])));
+            csv::push_row(&mut text, &cells);
+        }
+        text
     }
 }
 
-/// A file that appears only when it is finished: CSV if its name ends in `.csv`, and otherwise Parquet.
-pub(crate) struct BarWriter {
-    /// Places in [`Bar::FIELDS`].
-    fields: Vec<usize>,
-    sink: Sink,
+fn with_nan_as_null(values: Vec<f64>) -> Float64Array {
+    // A sum of squares is NaN only if a value is, and is quicker than a search.
+    let has_nan = dot(&values, &values).is_nan();
+    if !has_nan {
+        return Float64Array::from(values);
+    }
+    values
+        .iter()
+        .map(|&value| if value.is_nan() { None } else { Some(value) })
+        .collect()
 }
 
-enum Sink {
+/// A file of bars that appears only when it is finished. It is CSV if its name ends in `.csv`, and
+/// otherwise Parquet.
+pub(crate) struct BarWriter {
+    /// The indices in [`Bar::FIELDS`] of the fields that are written.
+    fields: Vec<usize>,
+    output: BarOutput,
+}
+
+enum BarOutput {
     Parquet(Box<ParquetWriter>),
-    Csv(Draft, BufWriter<File>),
+    Csv { draft: Draft, file: BufWriter<File> },
 }
 
 impl BarWriter {
-    /// `fields` says which of [`Bar::FIELDS`] to write.
-    pub fn create(path: &Path, fields: [bool; 8]) -> Result<Self> {
-        let fields: Vec<usize> = (0..fields.len()).filter(|&field| fields[field]).collect();
+    /// `is_written` says which of [`Bar::FIELDS`] to write.
+    pub fn create(path: &Path, is_written: [bool; FIELD_COUNT]) -> Result<Self> {
+        let fields: Vec<usize> = (0..FIELD_COUNT)
+            .filter(|&field| is_written[field])
+            .collect();
         let mut columns = vec![("date", ColumnType::Date), ("symbol", ColumnType::Text)];
-        columns.extend(
-            fields
-                .iter()
-                .map(|&field| (Bar::FIELDS[field], ColumnType::Number)),
-        );
-        if path
-            .extension()
-            .is_none_or(|extension| !extension.eq_ignore_ascii_case("csv"))
-        {
-            return Ok(Self {
-                fields,
-                sink: Sink::Parquet(ParquetWriter::create(path, &columns, &UNCOMPRESSED)?.into()),
-            });
+        for &field in &fields {
+            columns.push((Bar::FIELDS[field], ColumnType::Number));
         }
-        let draft = Draft::new(path)?;
-        let mut file = BufWriter::new(draft.handle()?);
-        file.write_all(csv::header(&columns).as_bytes())
-            .cannot("write", path)?;
-        Ok(Self {
-            fields,
-            sink: Sink::Csv(draft, file),
-        })
+
+        let is_csv = path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        let output = if is_csv {
+            let draft = Draft::new(path)?;
+            let mut file = BufWriter::new(draft.handle()?);
+            let header = csv::header(&columns);
+            file.write_all(header.as_bytes()).cannot("write", path)?;
+            BarOutput::Csv { draft, file }
+        } else {
+            let writer = ParquetWriter::create(path, &columns, &UNCOMPRESSED)?;
+            BarOutput::Parquet(Box::new(writer))
+        };
+        Ok(Self { fields, output })
     }
 
-    pub fn push(
-        &mut self,
-        BarBatch {
-            dates,
-            mut symbols,
-            values,
-        }: BarBatch,
-    ) -> Result<()> {
-        let symbols = symbols.finish();
-        match &mut self.sink {
-            Sink::Parquet(writer) => {
-                let numbers = |&field: &usize| -> ArrayRef {
-                    let column: Vec<f64> = values.iter().map(|row| row[field]).collect();
-                    // A sum of squares is NaN only if a value is, and is quicker than a search.
-                    if dot(&column, &column).is_nan() {
-                        Arc::new(
-                            column
-                                .iter()
-                                .map(|&value| (!value.is_nan()).then_some(value))
-                                .collect::<Float64Array>(),
-                        )
-                    } else {
-                        Arc::new(Float64Array::from(column))
-                    }
-                };
-                let mut days = Vec::with_capacity(values.len());
-                dates
-                    .iter()
-                    .for_each(|&(date, rows)| days.resize(days.len() + rows, day_number(date)));
-                let keys: [ArrayRef; 2] = [Arc::new(Date32Array::from(days)), Arc::new(symbols)];
-                writer.push_columns(
-                    keys.into_iter()
-                        .chain(self.fields.iter().map(numbers))
-                        .collect(),
-                )
-            }
-            Sink::Csv(draft, file) => {
-                let mut text = String::new();
-                for (row, date) in dates
-                    .iter()
-                    .flat_map(|&(date, rows)| std::iter::repeat_n(date, rows))
-                    .enumerate()
-                {
-                    let mut cells = vec![Cell::Date(date), Cell::Text(symbols.value(row))];
-                    cells.extend(
-                        self.fields
-                            .iter()
-                            .map(|&field| Cell::of(values[row][field])),
-                    );
-                    csv::push_row(&mut text, &cells);
-                }
+    pub fn push(&mut self, batch: BarBatch) -> Result<()> {
+        match &mut self.output {
+            BarOutput::Parquet(writer) => writer.push_columns(batch.into_columns(&self.fields)),
+            BarOutput::Csv { draft, file } => {
+                let text = batch.into_csv(&self.fields);
                 file.write_all(text.as_bytes())
                     .cannot("write", &draft.destination)
             }
@@ -162,26 +183,35 @@ impl BarWriter {
     }
 
     pub fn finish(self) -> Result<()> {
-        match self.sink {
-            Sink::Parquet(writer) => writer.finish()?.publish(),
-            Sink::Csv(draft, mut file) => file
-                .flush()
-                .cannot("write", &draft.destination)
-                .and_then(|()| draft.publish()),
+        match self.output {
+            BarOutput::Parquet(writer) => writer.finish()?.publish(),
+            BarOutput::Csv { draft, mut file } => {
+                file.flush().cannot("write", &draft.destination)?;
+                draft.publish()
+            }
         }
     }
 }
 
-/// Of the optional columns, those are written that the first day has a value for.
+/// Writes the days' bars. An optional column is written if the first day has a value for it.
 pub(crate) fn write_bars(path: &Path, days: impl Iterator<Item = Day>) -> Result<()> {
     let mut days = days.peekable();
-    let first = days.peek().map_or(&[][..], |day| &day.bars);
-    let is_used = |field: usize| {
-        Bar::FIELDS[field] == "close" || first.iter().any(|bar| bar.values()[field].is_some())
+    let first_bars: &[Bar] = match days.peek() {
+        Some(day) => &day.bars,
+        None => &[],
     };
-    let mut writer = BarWriter::create(path, std::array::from_fn(is_used))?;
+    let mut writer = BarWriter::create(path, fields_in_use(first_bars))?;
     let mut batch = BarBatch::default();
-    days.try_for_each(|day| batch.push_day(&day, |full| writer.push(full)))?;
+    for day in days {
+        batch.push_day(&day, |full| writer.push(full))?;
+    }
     writer.push(batch)?;
     writer.finish()
+}
+
+/// Marks the close, and each other field that any of `bars` has a value for.
+fn fields_in_use(bars: &[Bar]) -> [bool; FIELD_COUNT] {
+    std::array::from_fn(|field| {
+        Bar::FIELDS[field] == "close" || bars.iter().any(|bar| bar.values()[field].is_some())
+    })
 }

@@ -11,41 +11,38 @@ use crate::market::Instruction;
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct Written {
+struct CommandFile {
     format: u32,
     instructions: Vec<Instruction>,
 }
 
-pub(crate) fn commands_folder(state: &Path) -> PathBuf {
-    state.join("commands")
+pub(crate) fn commands_folder(state_folder: &Path) -> PathBuf {
+    state_folder.join("commands")
 }
 
-/// Each instruction's key becomes the time of the command, by which the files sort too.
-pub(crate) fn queue_command(state: &Path, mut instructions: Vec<Instruction>) -> Result<()> {
-    let name = format!(
-        "{}-{}",
-        jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S.%9fZ"),
-        std::process::id()
-    );
+/// Writes one command's instructions as a file. The file's name and each instruction's key are made
+/// from the time, so the commands sort in the order in which they were given.
+pub(crate) fn queue_command(state_folder: &Path, mut instructions: Vec<Instruction>) -> Result<()> {
+    let time = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S.%9fZ");
+    let name = format!("{time}-{}", std::process::id());
     for (index, instruction) in instructions.iter_mut().enumerate() {
         instruction.key = format!("command {name}/{index}");
     }
-    let json = serde_json::to_vec(&Written {
+    let command = CommandFile {
         format: FORMAT_VERSION,
         instructions,
-    })
-    .map_err(|cause| Error::failure(cause.to_string()))?;
-    write_file(&commands_folder(state).join(name + ".json"), &json)?;
-    sync_folder(&commands_folder(state))
+    };
+    let json = serde_json::to_vec(&command).map_err(|cause| Error::failure(cause.to_string()))?;
+
+    let folder = commands_folder(state_folder);
+    write_file(&folder.join(format!("{name}.json")), &json)?;
+    sync_folder(&folder)
 }
 
 pub(crate) fn read_command(path: &Path) -> Result<Vec<Instruction>> {
-    let bytes = std::fs::read(path).map_err(|cause| Error::in_file(path, cause))?;
-    match serde_json::from_slice(&bytes) {
-        Ok(Written {
-            format: FORMAT_VERSION,
-            instructions,
-        }) => Ok(instructions),
+    let json = std::fs::read(path).map_err(|cause| Error::in_file(path, cause))?;
+    match serde_json::from_slice::<CommandFile>(&json) {
+        Ok(command) if command.format == FORMAT_VERSION => Ok(command.instructions),
         _ => Err(Error::in_file(
             path,
             "is not a command that this version wrote; give the command again",

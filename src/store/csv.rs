@@ -3,12 +3,8 @@
 use crate::engine::tables::{Cell, ColumnType};
 
 pub(super) fn header(columns: &[(&str, ColumnType)]) -> String {
-    columns
-        .iter()
-        .map(|&(name, _)| name)
-        .collect::<Vec<_>>()
-        .join(",")
-        + "\n"
+    let names: Vec<&str> = columns.iter().map(|&(name, _)| name).collect();
+    names.join(",") + "\n"
 }
 
 /// Appends a row. Numbers are written with the fewest digits that read back exactly.
@@ -21,41 +17,57 @@ pub(crate) fn push_row(text: &mut String, cells: &[Cell]) {
             Cell::Null => {}
             Cell::Date(date) => text.push_str(&date.to_string()),
             Cell::Number(number) => text.push_str(&number.to_string()),
-            Cell::Text(value) => {
-                // A spreadsheet would run these as formulas; the apostrophe keeps them text.
-                let guard = if value.starts_with(['=', '+', '-', '@']) {
-                    "'"
-                } else {
-                    ""
-                };
-                let quote = if value.contains([',', ';', '"', '\n', '\r']) {
-                    "\""
-                } else {
-                    ""
-                };
-                text.extend([quote, guard, &value.replace('"', "\"\""), quote]);
-            }
+            Cell::Text(value) => push_text(text, value),
         }
     }
     text.push('\n');
+}
+
+fn push_text(text: &mut String, value: &str) {
+    let needs_quotes = value.contains([',', ';', '"', '\n', '\r']);
+    if needs_quotes {
+        text.push('"');
+    }
+    // A spreadsheet would run such a value as a formula. The apostrophe keeps it text.
+    if value.starts_with(['=', '+', '-', '@']) {
+        text.push('\'');
+    }
+    text.push_str(&value.replace('"', "\"\""));
+    if needs_quotes {
+        text.push('"');
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn text_stays_text_and_numbers_stay_numbers() {
+    fn row(cells: &[Cell]) -> String {
         let mut text = String::new();
-        push_row(
-            &mut text,
-            &[
-                Cell::Text("=SUM(1,2)"),
-                Cell::Text("A\"B"),
-                Cell::Null,
-                Cell::Number(-0.1),
-            ],
+        push_row(&mut text, cells);
+        text
+    }
+
+    #[test]
+    fn a_formula_stays_text() {
+        assert_eq!(row(&[Cell::Text("=SUM(1,2)")]), "\"'=SUM(1,2)\"\n");
+    }
+
+    #[test]
+    fn a_quotation_mark_is_doubled() {
+        assert_eq!(row(&[Cell::Text("A\"B")]), "\"A\"\"B\"\n");
+    }
+
+    #[test]
+    fn a_null_is_an_empty_field() {
+        assert_eq!(
+            row(&[Cell::Text("A"), Cell::Null, Cell::Text("B")]),
+            "A,,B\n"
         );
-        assert_eq!(text, "\"'=SUM(1,2)\",\"A\"\"B\",,-0.1\n");
+    }
+
+    #[test]
+    fn a_negative_number_stays_a_number() {
+        assert_eq!(row(&[Cell::Number(-0.1)]), "-0.1\n");
     }
 }

@@ -1,141 +1,145 @@
-//! The content of a day's target and order files: our own, and the broker's.
+//! The content of a day's target and order files, in our format and in the brokers' formats.
 
-use serde_json::json;
-use sha2::{Digest, Sha256};
+use serde_json::{Value, json};
 
 use super::csv;
+use super::summary::sha256;
 use crate::engine::tables::{Cell, OrderRow, Table};
 use crate::engine::{Broker, BrokerFormat, Config, Record};
 
-/// Alpaca's limit on `client_order_id`.
-const ALPACA_ID_LENGTH: usize = 48;
+const IBKR_HEADER: &str = "Action,Quantity,Symbol,SecType,Exchange,Currency,TimeInForce,OrderType,BasketTag,Account,OrderRef\n";
+/// Alpaca's limit on the length of `client_order_id`.
+const ALPACA_MAX_ID_LENGTH: usize = 48;
+/// The endings of a symbol that name a share class, as in `BRK.B`.
+const SHARE_CLASSES: [&str; 3] = ["A", "B", "C"];
 
-/// The portfolio, name and content of each file. Targets come first, so they are there by the
-/// time that orders are. A day without orders still has its files, unless they are withdrawn.
+/// The portfolio, name and content of each of a day's files.
+///
+/// Targets come first, so they are there by the time that orders are. A day without orders still
+/// has its order files, unless its orders are retracted.
 pub(super) fn of<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str, String, String)> {
+    let date = record.date;
     let mut files = Vec::new();
-    for portfolio in record.rows.daily.iter().map(|daily| &daily.portfolio) {
-        let mut add = |kind: &str, content| {
-            files.push((&**portfolio, format!("{}.{kind}", record.date), content))
-        };
-        let (mut targets, mut own) = (
-            csv::header(Table::Weights.columns()),
-            csv::header(Table::Orders.columns()),
-        );
-        for row in record
-            .rows
-            .weights
-            .iter()
-            .filter(|row| row.portfolio == *portfolio)
-        {
-            row.with_cells(|cells| csv::push_row(&mut targets, cells));
-        }
-        add("targets.csv", targets);
+    for daily in &record.rows.daily {
+        let portfolio: &str = &daily.portfolio;
+        let targets = targets_csv(record, portfolio);
+        files.push((portfolio, format!("{date}.targets.csv"), targets));
         if record.is_withdrawn {
             continue;
         }
+
         let orders: Vec<&OrderRow> = record
             .rows
             .orders
             .iter()
-            .filter(|row| row.portfolio == *portfolio)
+            .filter(|order| order.portfolio == daily.portfolio)
             .collect();
-        orders
-            .iter()
-            .for_each(|row| row.with_cells(|cells| csv::push_row(&mut own, cells)));
-        add("orders.csv", own);
-        let broker = &config.portfolios[&**portfolio].mandate.broker;
+        files.push((portfolio, format!("{date}.orders.csv"), orders_csv(&orders)));
+
+        let broker = &config.portfolios[portfolio].mandate.broker;
         match broker.format {
-            Some(BrokerFormat::Ibkr) => add("ibkr.csv", basket(&orders, broker, config)),
-            Some(BrokerFormat::Alpaca) => add("alpaca.json", requests(&orders, broker, config)),
+            Some(BrokerFormat::Ibkr) => {
+                let basket = ibkr_basket(&orders, broker, config);
+                files.push((portfolio, format!("{date}.ibkr.csv"), basket));
+            }
+            Some(BrokerFormat::Alpaca) => {
+                let requests = alpaca_requests(&orders, broker, config);
+                files.push((portfolio, format!("{date}.alpaca.json"), requests));
+            }
             None => {}
         }
     }
     files
 }
 
-/// The assets file's `broker_symbol`; or else ours, with a share class set off by `mark`.
-fn spelling(order: &OrderRow, mark: char, config: &Config) -> String {
-    let loose = order.symbol.loose();
-    let class = loose
-        .as_str()
-        .rsplit_once('.')
-        .filter(|(_, class)| ["A", "B", "C"].contains(class));
-    let own = config
-        .market
-        .profile_of(&order.symbol)
-        .broker_symbol
-        .map(|symbol| symbol.to_string());
-    own.or(class.map(|(root, class)| format!("{root}{mark}{class}")))
-        .unwrap_or_else(|| order.symbol.to_string())
-}
-
-/// A file for Interactive Brokers' BasketTrader.
-fn basket(orders: &[&OrderRow], broker: &Broker, config: &Config) -> String {
-    let mut text =
-        "Action,Quantity,Symbol,SecType,Exchange,Currency,TimeInForce,OrderType,BasketTag,Account,OrderRef\n"
-            .to_owned();
-    for order in orders {
-        let tag: String = format!("{}{}", order.portfolio, order.date)
-            .chars()
-            .filter(char::is_ascii_alphanumeric)
-            .collect();
-        let (action, quantity, symbol) = (
-            order.side.to_uppercase(),
-            shares(order),
-            spelling(order, ' ', config),
-        );
-        let (in_force, account) = (
-            <&str>::from(broker.time_in_force).to_uppercase(),
-            broker.account.as_deref().unwrap_or_default(),
-        );
-        let cells = [
-            &action,
-            &quantity,
-            &symbol,
-            "STK",
-            &broker.exchange,
-            &broker.currency,
-            &in_force,
-            "MKT",
-            &tag,
-            account,
-            &order.order_id,
-        ];
-        csv::push_row(&mut text, &cells.map(Cell::Text));
+fn targets_csv(record: &Record, portfolio: &str) -> String {
+    let mut text = csv::header(Table::Weights.columns());
+    for row in &record.rows.weights {
+        if &*row.portfolio == portfolio {
+            row.with_cells(|cells| csv::push_row(&mut text, cells));
+        }
     }
     text
 }
 
-/// A list of bodies for Alpaca's `POST /v2/orders`.
-fn requests(orders: &[&OrderRow], broker: &Broker, config: &Config) -> String {
-    let request = |order: &&OrderRow| {
-        let digest = || {
-            Sha256::digest(&order.order_id)
-                .iter()
-                .take(ALPACA_ID_LENGTH / 2)
-                .map(|byte| format!("{byte:02x}"))
-                .collect()
-        };
-        json!({
-            "symbol": spelling(order, '.', config),
-            "qty": shares(order),
+fn orders_csv(orders: &[&OrderRow]) -> String {
+    let mut text = csv::header(Table::Orders.columns());
+    for order in orders {
+        order.with_cells(|cells| csv::push_row(&mut text, cells));
+    }
+    text
+}
+
+/// A file for Interactive Brokers' BasketTrader.
+fn ibkr_basket(orders: &[&OrderRow], broker: &Broker, config: &Config) -> String {
+    let time_in_force = <&str>::from(broker.time_in_force).to_uppercase();
+    let account = broker.account.as_deref().unwrap_or_default();
+    let mut text = IBKR_HEADER.to_owned();
+    for order in orders {
+        let action = order.side.to_uppercase();
+        let quantity = format_quantity(order.quantity);
+        let symbol = broker_symbol(order, ' ', config);
+        let mut basket_tag = format!("{}{}", order.portfolio, order.date);
+        basket_tag.retain(|character| character.is_ascii_alphanumeric());
+        let cells = [
+            Cell::Text(&action),
+            Cell::Text(&quantity),
+            Cell::Text(&symbol),
+            Cell::Text("STK"),
+            Cell::Text(&broker.exchange),
+            Cell::Text(&broker.currency),
+            Cell::Text(&time_in_force),
+            Cell::Text("MKT"),
+            Cell::Text(&basket_tag),
+            Cell::Text(account),
+            Cell::Text(&order.order_id),
+        ];
+        csv::push_row(&mut text, &cells);
+    }
+    text
+}
+
+/// A JSON list of bodies for Alpaca's `POST /v2/orders`.
+fn alpaca_requests(orders: &[&OrderRow], broker: &Broker, config: &Config) -> String {
+    let mut requests = Vec::new();
+    for order in orders {
+        requests.push(json!({
+            "symbol": broker_symbol(order, '.', config),
+            "qty": format_quantity(order.quantity),
             "side": order.side,
             "type": "market",
             "time_in_force": broker.time_in_force,
-            "client_order_id": if order.order_id.len() <= ALPACA_ID_LENGTH { order.order_id.clone() } else { digest() },
-        })
-    };
-    format!(
-        "{:#}\n",
-        serde_json::Value::from_iter(orders.iter().map(request))
-    )
+            "client_order_id": alpaca_order_id(&order.order_id),
+        }));
+    }
+    format!("{:#}\n", Value::Array(requests))
+}
+
+/// An id that is too long for Alpaca is replaced by the start of its digest.
+fn alpaca_order_id(order_id: &str) -> String {
+    if order_id.len() <= ALPACA_MAX_ID_LENGTH {
+        order_id.to_owned()
+    } else {
+        sha256(order_id)[..ALPACA_MAX_ID_LENGTH].to_owned()
+    }
+}
+
+/// The `broker_symbol` of the assets file if there is one. Otherwise it is our symbol, with any
+/// share class set off by `class_separator`.
+fn broker_symbol(order: &OrderRow, class_separator: char, config: &Config) -> String {
+    if let Some(symbol) = config.market.profile_of(&order.symbol).broker_symbol {
+        return symbol.to_string();
+    }
+    match order.symbol.loose().as_str().rsplit_once('.') {
+        Some((root, class)) if SHARE_CLASSES.contains(&class) => {
+            format!("{root}{class_separator}{class}")
+        }
+        _ => order.symbol.to_string(),
+    }
 }
 
 /// Brokers take at most nine decimals.
-fn shares(order: &OrderRow) -> String {
-    format!("{:.9}", order.quantity)
-        .trim_end_matches('0')
-        .trim_end_matches('.')
-        .into()
+fn format_quantity(quantity: f64) -> String {
+    let text = format!("{quantity:.9}");
+    text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }

@@ -6,57 +6,43 @@
 //! the staging folder, and so was published.
 
 use std::fs::{self, File};
-use std::io::Write;
-use std::path::PathBuf;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
 use super::atomic::{create_folder, sync_folder, write_file};
-use super::ledger::Ledger;
+use super::ledger::{Ledger, Unpublished};
 use crate::error::{Context, Result};
 
-/// Holds the latest date that has been published. It outlives the ledger, for a restore to go by.
-const MARK: &str = ".published";
+/// This file holds the latest date that has been published. It outlives the ledger, for a restore
+/// to go by.
+const PUBLISHED_DATE_FILE: &str = ".published";
+const STAGING_FOLDER: &str = ".staging";
 
 pub(crate) struct Outbox {
     pub folder: PathBuf,
 }
 
 impl Outbox {
-    /// Publishes what is waiting, oldest first, and gives the paths.
+    /// Publishes the files that are waiting, oldest first, and returns their paths.
     pub fn publish(&self, ledger: &Ledger) -> Result<Vec<PathBuf>> {
-        let (mut published, mut marked) = (Vec::new(), self.published_through());
-        let staging = self.folder.join(".staging");
+        let mut published = Vec::new();
+        let mut published_through = self.published_through();
         while let Some(file) = ledger.next_unpublished()? {
-            let staged = staging.join(format!("{}.{}.tmp", file.portfolio, file.name));
             let folder = self.folder.join(&file.portfolio);
-            let path = folder.join(&file.name);
             create_folder(&folder)?;
             if !file.staged {
-                create_folder(&staging)?;
-                let write = |mut handle: File| {
-                    handle
-                        .write_all(file.content.as_bytes())
-                        .and_then(|()| handle.sync_all())
-                };
-                File::create(&staged)
-                    .and_then(write)
-                    .cannot("write", &staged)?;
-                if Some(file.date) > marked {
-                    write_file(
-                        &self.folder.join(MARK),
-                        format!("{}\n", file.date).as_bytes(),
-                    )?;
-                    marked = Some(file.date);
-                }
-                sync_folder(&staging)?;
-                sync_folder(&self.folder)?;
+                self.stage(&file, &mut published_through)?;
                 ledger.mark_staged(&file)?;
             }
+
+            let staged = self.staged_path(&file);
             if staged.try_exists().cannot("read", &staged)? {
-                fs::rename(&staged, &path).cannot("publish", &path)?;
+                let destination = folder.join(&file.name);
+                fs::rename(&staged, &destination).cannot("publish", &destination)?;
                 sync_folder(&folder)?;
-                published.push(path);
+                published.push(destination);
             }
             ledger.mark_published(&file)?;
         }
@@ -65,10 +51,35 @@ impl Outbox {
 
     /// The latest date of which any file may have been published.
     pub fn published_through(&self) -> Option<Date> {
-        fs::read_to_string(self.folder.join(MARK))
-            .ok()?
-            .trim()
-            .parse()
-            .ok()
+        let text = fs::read_to_string(self.folder.join(PUBLISHED_DATE_FILE)).ok()?;
+        text.trim().parse().ok()
     }
+
+    /// Writes the file's staged copy, moves `published_through` up to the file's date, and makes
+    /// both survive a power cut.
+    fn stage(&self, file: &Unpublished, published_through: &mut Option<Date>) -> Result<()> {
+        let staging_folder = self.folder.join(STAGING_FOLDER);
+        create_folder(&staging_folder)?;
+        let staged = self.staged_path(file);
+        write_and_sync(&staged, &file.content).cannot("write", &staged)?;
+
+        if published_through.is_none_or(|date| file.date > date) {
+            let line = format!("{}\n", file.date);
+            write_file(&self.folder.join(PUBLISHED_DATE_FILE), line.as_bytes())?;
+            *published_through = Some(file.date);
+        }
+        sync_folder(&staging_folder)?;
+        sync_folder(&self.folder)
+    }
+
+    fn staged_path(&self, file: &Unpublished) -> PathBuf {
+        let name = format!("{}.{}.tmp", file.portfolio, file.name);
+        self.folder.join(STAGING_FOLDER).join(name)
+    }
+}
+
+fn write_and_sync(path: &Path, content: &str) -> io::Result<()> {
+    let mut file = File::create(path)?;
+    file.write_all(content.as_bytes())?;
+    file.sync_all()
 }

@@ -7,8 +7,8 @@ use crate::engine::Record;
 use crate::error::Result;
 
 pub(crate) fn save_problems(folder: &Path, record: &Record) -> Result<()> {
-    let save = |(name, json): &(String, String)| {
-        write_file(&folder.join("problems").join(name), json.as_bytes())
-    };
-    record.problems.iter().try_for_each(save)
+    for (file_name, json) in &record.problems {
+        write_file(&folder.join("problems").join(file_name), json.as_bytes())?;
+    }
+    Ok(())
 }

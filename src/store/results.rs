@@ -1,4 +1,4 @@
-//! A folder of results: one Parquet file a table, and `summary.json`.
+//! A folder of results: one Parquet file for each table, and `summary.json`.
 //!
 //! A replay and an export both write through this, row by row, so they cannot differ.
 
@@ -14,125 +14,160 @@ use crate::analysis::{Close, FactorReturns, Performance, Scorecard, warnings};
 use crate::engine::tables::{Cell, Table};
 use crate::error::Result;
 
+const MISSING_BETAS_WARNING: &str = "Alpha and betas are missing: evaluation.factors has too few of these days, or one factor repeats others.";
+
 pub(crate) struct Results {
     folder: PathBuf,
-    writers: Vec<(Table, ParquetWriter)>,
+    writers: Vec<TableWriter>,
+    /// Each portfolio's daily rows, which its performance is computed from.
     closes: BTreeMap<String, Vec<Close>>,
-    events: BTreeMap<String, u64>,
+    /// The number of events of each kind.
+    event_counts: BTreeMap<String, u64>,
     scores: Scorecard,
     /// Whether the rows are the daemon's, and not a backtest's.
     pub(super) is_live: bool,
 }
 
+struct TableWriter {
+    table: Table,
+    parquet: ParquetWriter,
+}
+
 impl Results {
     /// Earlier results in `folder` stay as they are until [`Self::finish`].
     pub fn create(folder: &Path, tables: &[Table]) -> Result<Self> {
-        let create = |&table: &Table| {
-            Ok((
-                table,
-                ParquetWriter::create(&file_of(folder, table), table.columns(), &[])?,
-            ))
-        };
-        let writers = Table::VARIANTS
-            .iter()
-            .filter(|table| tables.contains(table))
-            .map(create)
-            .collect::<Result<_>>()?;
-        let (closes, events, scores) = Default::default();
+        let mut writers = Vec::new();
+        for &table in Table::VARIANTS {
+            if tables.contains(&table) {
+                let path = table_path(folder, table);
+                let parquet = ParquetWriter::create(&path, table.columns(), &[])?;
+                writers.push(TableWriter { table, parquet });
+            }
+        }
         Ok(Self {
             folder: folder.to_owned(),
             writers,
-            closes,
-            events,
-            scores,
+            closes: BTreeMap::new(),
+            event_counts: BTreeMap::new(),
+            scores: Scorecard::default(),
             is_live: false,
         })
     }
 
     /// The tables whose rows [`Self::push`] must be given: those written, and those summarised.
     pub fn tables(&self) -> Vec<Table> {
-        let is_needed = |table: &Table| {
-            matches!(table, Table::Daily | Table::Events)
-                || self.writers.iter().any(|(written, _)| written == table)
-        };
-        Table::VARIANTS.iter().copied().filter(is_needed).collect()
+        let written = self.written_tables();
+        Table::VARIANTS
+            .iter()
+            .copied()
+            .filter(|table| {
+                matches!(table, Table::Daily | Table::Events) || written.contains(table)
+            })
+            .collect()
     }
 
     pub fn push(&mut self, table: Table, cells: &[Cell]) -> Result<()> {
-        let cell = |name: &str| table.cell(cells, name);
-        match table {
-            Table::Daily => self
-                .closes
-                .entry(cell("portfolio").text().into())
-                .or_default()
-                .push(Close::read(cell)),
-            Table::Events => *self.events.entry(cell("kind").text().into()).or_default() += 1,
-            Table::Scores => self.scores.add(cell),
-            _ => {}
+        self.add_to_summary(table, cells);
+        match self.writers.iter_mut().find(|writer| writer.table == table) {
+            Some(writer) => writer.parquet.push(cells),
+            None => Ok(()),
         }
-        self.writers
-            .iter_mut()
-            .find(|(written, _)| *written == table)
-            .map_or(Ok(()), |(_, writer)| writer.push(cells))
     }
 
-    /// Replaces the folder's results with these, and gives the summary.
+    /// Replaces the folder's results with these, and returns the summary.
     pub fn finish(
-        self,
+        mut self,
         provenance: &Provenance,
         periods_per_year: f64,
         factors: Option<&FactorReturns>,
     ) -> Result<Value> {
-        let (written, writers): (Vec<Table>, Vec<ParquetWriter>) = self.writers.into_iter().unzip();
-        let drafts = writers
-            .into_iter()
-            .map(ParquetWriter::finish)
-            .collect::<Result<Vec<_>>>()?;
-        drafts.into_iter().try_for_each(|draft| draft.publish())?;
-        for table in Table::VARIANTS
-            .iter()
-            .filter(|table| !written.contains(table))
-        {
-            let stale = file_of(&self.folder, *table);
-            if stale.exists() {
-                tracing::warn!(
-                    "{} is left from an earlier run, and is not part of these results",
-                    stale.display()
-                );
+        let written = self.written_tables();
+        publish_tables(std::mem::take(&mut self.writers))?;
+        warn_of_stale_tables(&self.folder, &written);
+
+        let mut portfolios = BTreeMap::new();
+        for (name, closes) in &self.closes {
+            if let Some(performance) = Performance::of(closes, periods_per_year, factors) {
+                portfolios.insert(name.clone(), performance.figures());
             }
         }
-        let figures =
-            |closes: &[Close]| Some(Performance::of(closes, periods_per_year, factors)?.figures());
-        let portfolios: BTreeMap<String, Value> = self
-            .closes
-            .iter()
-            .filter_map(|(name, closes)| Some((name.clone(), figures(closes)?)))
-            .collect();
-        let longest = self.closes.values().max_by_key(|closes| closes.len());
-        let benchmark: Vec<Close> = longest
-            .into_iter()
-            .flatten()
-            .map(Close::of_benchmark)
-            .collect();
+        let benchmark_closes = self.benchmark_closes();
+        let benchmark = Performance::of(&benchmark_closes, periods_per_year, factors);
+
         let is_ideal = provenance.settings["execution"]["fill"] == "ideal";
-        let mut warnings = warnings(&portfolios, &self.events, is_ideal, periods_per_year);
-        if factors.is_some() && portfolios.values().any(|own| own["factors"].is_null()) {
-            warnings.push("Alpha and betas are missing: evaluation.factors has too few of these days, or one factor repeats others.".into());
+        let mut warnings = warnings(&portfolios, &self.event_counts, is_ideal, periods_per_year);
+        let lacks_betas = portfolios
+            .values()
+            .any(|figures| figures["factors"].is_null());
+        if factors.is_some() && lacks_betas {
+            warnings.push(MISSING_BETAS_WARNING.into());
         }
         let summary = json!({
             "periods_per_year": periods_per_year,
             "portfolios": portfolios,
-            "benchmark": figures(&benchmark),
+            "benchmark": benchmark.map(|performance| performance.figures()),
             "forecast_quality": self.scores.finish(periods_per_year),
-            "events": self.events,
+            "events": self.event_counts,
             "warnings": warnings,
             "tables": written,
             "live": self.is_live,
         });
         write_summary(&self.folder, summary, provenance)
     }
+
+    fn written_tables(&self) -> Vec<Table> {
+        self.writers.iter().map(|writer| writer.table).collect()
+    }
+
+    fn add_to_summary(&mut self, table: Table, cells: &[Cell]) {
+        match table {
+            Table::Daily => {
+                let portfolio = table.cell(cells, "portfolio").text();
+                let closes = self.closes.entry(portfolio.into()).or_default();
+                closes.push(Close::read(|name| table.cell(cells, name)));
+            }
+            Table::Events => {
+                let kind = table.cell(cells, "kind").text();
+                *self.event_counts.entry(kind.into()).or_default() += 1;
+            }
+            Table::Scores => self.scores.add(|name| table.cell(cells, name)),
+            _ => {}
+        }
+    }
+
+    /// The benchmark's closes, over the days of the portfolio that has run longest.
+    fn benchmark_closes(&self) -> Vec<Close> {
+        match self.closes.values().max_by_key(|closes| closes.len()) {
+            Some(longest) => longest.iter().map(Close::of_benchmark).collect(),
+            None => Vec::new(),
+        }
+    }
 }
 
-fn file_of(folder: &Path, table: Table) -> PathBuf {
+/// Every table is completed before any is published, so a failure to write one replaces none.
+fn publish_tables(writers: Vec<TableWriter>) -> Result<()> {
+    let mut drafts = Vec::new();
+    for writer in writers {
+        drafts.push(writer.parquet.finish()?);
+    }
+    for draft in drafts {
+        draft.publish()?;
+    }
+    Ok(())
+}
+
+fn warn_of_stale_tables(folder: &Path, written: &[Table]) {
+    for &table in Table::VARIANTS {
+        let path = table_path(folder, table);
+        if !written.contains(&table) && path.exists() {
+            tracing::warn!(
+                "{} is left from an earlier run, and is not part of these results",
+                path.display()
+            );
+        }
+    }
+}
+
+fn table_path(folder: &Path, table: Table) -> PathBuf {
     folder.join(format!("{}.parquet", table.name()))
 }

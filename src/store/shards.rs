@@ -1,5 +1,6 @@
 //! The files in which the parts of a sweep keep their progress, and then their outcomes.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -10,9 +11,10 @@ use serde::{Deserialize, Serialize};
 use super::{blob, write_file};
 use crate::error::{Context, Error, Result};
 
-const FORMAT: u32 = 1;
+const FORMAT_VERSION: u32 = 1;
+const MAX_SHARDS: usize = 1_000_000;
 
-/// One of `count` parts, from 0.
+/// One of a sweep's `count` parts. They are numbered from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Shard {
     pub count: usize,
@@ -20,7 +22,7 @@ pub(crate) struct Shard {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Versioned<T> {
+struct ShardFile<T> {
     format: u32,
     content: T,
 }
@@ -29,13 +31,7 @@ impl FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parts = text
-            .split_once('/')
-            .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-        let shard = parts.filter(|&(index, count)| index < count && count <= 1_000_000);
-        shard
-            .map(|(index, count)| Self { count, index })
-            .ok_or("write it as I/N, with I from 0 to N - 1")
+        Self::parse(text).ok_or("write it as I/N, with I from 0 to N - 1")
     }
 }
 
@@ -46,30 +42,21 @@ impl fmt::Display for Shard {
 }
 
 impl Shard {
+    /// The only shard of a sweep that is not split.
     pub const WHOLE: Self = Self { count: 1, index: 0 };
 
     pub fn path(self, folder: &Path) -> PathBuf {
         folder.join(format!("shards/{}-of-{}.shard", self.index, self.count))
     }
 
-    /// Those that have a file in the folder of a sweep.
+    /// The shards that have a file in a sweep's folder, in order.
     pub fn list(folder: &Path) -> Vec<Self> {
-        let shard = |entry: std::fs::DirEntry| {
-            entry
-                .file_name()
-                .to_str()?
-                .strip_suffix(".shard")?
-                .replace("-of-", "/")
-                .parse()
-                .ok()
+        let Ok(entries) = folder.join("shards").read_dir() else {
+            return Vec::new();
         };
-        let mut shards: Vec<Self> = folder
-            .join("shards")
-            .read_dir()
-            .into_iter()
+        let mut shards: Vec<Self> = entries
             .flatten()
-            .flatten()
-            .filter_map(shard)
+            .filter_map(|entry| Self::from_file_name(&entry.file_name()))
             .collect();
         shards.sort();
         shards
@@ -77,33 +64,44 @@ impl Shard {
 
     pub fn save(self, folder: &Path, content: &impl Serialize) -> Result<()> {
         let path = self.path(folder);
-        write_file(
-            &path,
-            &blob::encode(&Versioned {
-                format: FORMAT,
-                content,
-            })
-            .cannot("write", &path)?,
-        )
+        let file = ShardFile {
+            format: FORMAT_VERSION,
+            content,
+        };
+        let bytes = blob::encode(&file).cannot("write", &path)?;
+        write_file(&path, &bytes)
     }
 
-    /// `None` if it has no file.
+    /// Returns `None` if the shard has no file.
     pub fn load<T: DeserializeOwned>(self, folder: &Path) -> Result<Option<T>> {
         let path = self.path(folder);
         if !path.exists() {
             return Ok(None);
         }
-        let cause = match blob::decode(&std::fs::read(&path).cannot("read", &path)?) {
-            Ok(Versioned {
-                format: FORMAT,
-                content,
-            }) => return Ok(Some(content)),
-            Ok(Versioned { format, .. }) => format!("has format {format}"),
+        let bytes = std::fs::read(&path).cannot("read", &path)?;
+        let cause = match blob::decode::<ShardFile<T>>(&bytes) {
+            Ok(file) if file.format == FORMAT_VERSION => return Ok(Some(file.content)),
+            Ok(file) => format!("has format {}", file.format),
             Err(cause) => format!("is damaged, or from a newer version ({cause})"),
         };
-        Err(Error::in_file(
-            &path,
-            format!("{cause}; remove it, and run shard {self} again"),
-        ))
+        let message = format!("{cause}; remove it, and run shard {self} again");
+        Err(Error::in_file(&path, message))
+    }
+
+    /// Parses `index/count`.
+    fn parse(text: &str) -> Option<Self> {
+        let (index, count) = text.split_once('/')?;
+        let index = index.parse().ok()?;
+        let count = count.parse().ok()?;
+        if index < count && count <= MAX_SHARDS {
+            Some(Self { count, index })
+        } else {
+            None
+        }
+    }
+
+    fn from_file_name(name: &OsStr) -> Option<Self> {
+        let stem = name.to_str()?.strip_suffix(".shard")?;
+        Self::parse(&stem.replace("-of-", "/"))
     }
 }

@@ -1,5 +1,7 @@
 //! Reads back a Parquet table that we wrote.
 
+use std::fmt::Display;
+use std::fs::File;
 use std::path::Path;
 
 use arrow_array::cast::AsArray;
@@ -7,7 +9,7 @@ use arrow_array::types::{Date32Type, Float64Type, Int64Type};
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::DataType;
 use jiff::civil::Date;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 
@@ -18,84 +20,100 @@ use crate::market::{date_of_day_number, day_number};
 #[derive(Clone, Copy)]
 pub(crate) struct StoredRow<'a> {
     batch: &'a RecordBatch,
-    row: usize,
+    index: usize,
 }
 
 impl<'a> StoredRow<'a> {
-    /// Null if the table has no such column.
+    /// The cell is null if the table has no such column.
     pub fn cell(self, name: &str) -> Cell<'a> {
-        let Some(column) = self
-            .batch
-            .column_by_name(name)
-            .filter(|column| column.is_valid(self.row))
-        else {
+        let index = self.index;
+        let Some(column) = self.batch.column_by_name(name) else {
             return Cell::Null;
         };
+        if column.is_null(index) {
+            return Cell::Null;
+        }
         match column.data_type() {
-            DataType::Float64 => Cell::Number(column.as_primitive::<Float64Type>().value(self.row)),
-            DataType::Int64 => {
-                Cell::Number(column.as_primitive::<Int64Type>().value(self.row) as f64)
-            }
-            DataType::Utf8 => Cell::Text(column.as_string::<i32>().value(self.row)),
-            DataType::LargeUtf8 => Cell::Text(column.as_string::<i64>().value(self.row)),
+            DataType::Float64 => Cell::Number(column.as_primitive::<Float64Type>().value(index)),
+            DataType::Int64 => Cell::Number(column.as_primitive::<Int64Type>().value(index) as f64),
+            DataType::Utf8 => Cell::Text(column.as_string::<i32>().value(index)),
+            DataType::LargeUtf8 => Cell::Text(column.as_string::<i64>().value(index)),
             DataType::Date32 => {
-                date_of_day_number(column.as_primitive::<Date32Type>().value(self.row))
-                    .map_or(Cell::Null, Cell::Date)
+                let day_number = column.as_primitive::<Date32Type>().value(index);
+                date_of_day_number(day_number).map_or(Cell::Null, Cell::Date)
             }
             _ => Cell::Null,
         }
     }
+
+    fn date(self) -> Date {
+        self.cell("date").date()
+    }
 }
 
-/// Hands `take` each row of `folder/name.parquet`, or only those of the date `on`.
+/// Calls `visit` with each row of `folder/name.parquet`, or only with those of `only_date`.
+///
+/// Rows are in order of date, so row groups and batches that end before `only_date` are skipped.
 pub(crate) fn read_table(
     folder: &Path,
     name: &str,
-    on: Option<Date>,
-    mut take: impl FnMut(StoredRow),
+    only_date: Option<Date>,
+    mut visit: impl FnMut(StoredRow),
 ) -> Result<()> {
     let path = folder.join(format!("{name}.parquet"));
-    let unreadable = |cause: &dyn std::fmt::Display| {
-        Error::in_file(
-            &path,
-            format!("cannot be read ({cause}); run the command that made it again"),
-        )
-    };
-    let file = std::fs::File::open(&path).map_err(|cause| unreadable(&cause))?;
-    let builder =
-        ParquetRecordBatchReaderBuilder::try_new(file).map_err(|cause| unreadable(&cause))?;
-    let reaches = |group: &RowGroupMetaData| match group
-        .columns()
-        .first()
-        .and_then(|dates| dates.statistics())
-    {
-        Some(Statistics::Int32(dates)) => dates
-            .max_opt()
-            .is_none_or(|&last| on.map(day_number) <= Some(last)),
-        _ => true,
-    };
-    let groups = builder.metadata().row_groups().iter().enumerate();
-    let groups = groups
-        .filter(|(_, group)| reaches(group))
-        .map(|(index, _)| index)
-        .collect();
-    for batch in builder
-        .with_row_groups(groups)
-        .build()
-        .map_err(|cause| unreadable(&cause))?
-    {
-        let batch = &batch.map_err(|cause| unreadable(&cause))?;
-        let rows = (0..batch.num_rows()).map(|row| StoredRow { batch, row });
-        if on.is_none()
-            || rows
-                .clone()
-                .next_back()
-                .map(|last| last.cell("date").date())
-                >= on
-        {
-            rows.filter(|row| on.is_none_or(|date| row.cell("date").date() == date))
-                .for_each(&mut take);
+    for batch in open_batches(&path, only_date)? {
+        let batch = &batch.map_err(|cause| unreadable(&path, cause))?;
+        if only_date.is_some_and(|date| batch_ends_before(batch, date)) {
+            continue;
+        }
+        for index in 0..batch.num_rows() {
+            let row = StoredRow { batch, index };
+            if only_date.is_none_or(|date| row.date() == date) {
+                visit(row);
+            }
         }
     }
     Ok(())
+}
+
+/// Opens the file, leaving out the row groups that end before `first_date`.
+fn open_batches(path: &Path, first_date: Option<Date>) -> Result<ParquetRecordBatchReader> {
+    let file = File::open(path).map_err(|cause| unreadable(path, cause))?;
+    let builder =
+        ParquetRecordBatchReaderBuilder::try_new(file).map_err(|cause| unreadable(path, cause))?;
+    let mut wanted_groups = Vec::new();
+    for (index, group) in builder.metadata().row_groups().iter().enumerate() {
+        if !first_date.is_some_and(|date| group_ends_before(group, date)) {
+            wanted_groups.push(index);
+        }
+    }
+    let reader = builder.with_row_groups(wanted_groups).build();
+    reader.map_err(|cause| unreadable(path, cause))
+}
+
+/// The first column holds the dates. A group without statistics for it may reach any date.
+fn group_ends_before(group: &RowGroupMetaData, date: Date) -> bool {
+    let statistics = group
+        .columns()
+        .first()
+        .and_then(|column| column.statistics());
+    let Some(Statistics::Int32(day_numbers)) = statistics else {
+        return false;
+    };
+    day_numbers
+        .max_opt()
+        .is_some_and(|&last| last < day_number(date))
+}
+
+fn batch_ends_before(batch: &RecordBatch, date: Date) -> bool {
+    let Some(index) = batch.num_rows().checked_sub(1) else {
+        return true;
+    };
+    let last_row = StoredRow { batch, index };
+    last_row.date() < date
+}
+
+fn unreadable(path: &Path, cause: impl Display) -> Error {
+    let message = format!("cannot be read ({cause}); run the command that made it again");
+    Error::in_file(path, message)
 }

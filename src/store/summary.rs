@@ -1,5 +1,6 @@
 //! `summary.json`: the figures of a run, and what it was made from.
 
+use std::fmt::Display;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -10,13 +11,14 @@ use sha2::{Digest, Sha256};
 use super::atomic::write_file;
 use crate::error::{Context, Error, Result};
 
-const FORMAT: u64 = 1;
-const FILE: &str = "summary.json";
+const FORMAT_VERSION: u64 = 1;
+const FILE_NAME: &str = "summary.json";
+const READ_BUFFER_BYTES: usize = 1 << 16;
 
 /// What a set of results was made from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Provenance {
-    pub settings: serde_json::Value,
+    pub settings: Value,
     pub inputs: Vec<InputFile>,
 }
 
@@ -27,18 +29,17 @@ pub(crate) struct InputFile {
 }
 
 impl Provenance {
-    pub fn of(settings: serde_json::Value, files: &[PathBuf]) -> Result<Self> {
-        Ok(Self {
-            settings,
-            inputs: files
-                .iter()
-                .map(|file| InputFile::hash(file))
-                .collect::<Result<_>>()?,
-        })
+    /// Reads each of `files`, to hash it.
+    pub fn of(settings: Value, files: &[PathBuf]) -> Result<Self> {
+        let mut inputs = Vec::new();
+        for file in files {
+            inputs.push(InputFile::hash(file)?);
+        }
+        Ok(Self { settings, inputs })
     }
 
-    /// The same inputs, under other settings.
-    pub fn under(self, settings: serde_json::Value) -> Self {
+    /// The same inputs, with other settings.
+    pub fn with_settings(self, settings: Value) -> Self {
         Self { settings, ..self }
     }
 }
@@ -46,8 +47,13 @@ impl Provenance {
 impl InputFile {
     fn hash(path: &Path) -> Result<Self> {
         let mut file = std::fs::File::open(path).cannot("read", path)?;
-        let (mut hasher, mut buffer) = (Sha256::new(), vec![0; 1 << 16]);
-        while let count @ 1.. = file.read(&mut buffer).cannot("read", path)? {
+        let mut hasher = Sha256::new();
+        let mut buffer = vec![0; READ_BUFFER_BYTES];
+        loop {
+            let count = file.read(&mut buffer).cannot("read", path)?;
+            if count == 0 {
+                break;
+            }
             hasher.update(&buffer[..count]);
         }
         Ok(Self {
@@ -57,6 +63,7 @@ impl InputFile {
     }
 }
 
+/// The SHA-256 digest, in hexadecimal.
 pub(crate) fn sha256(content: impl AsRef<[u8]>) -> String {
     hex(&Sha256::digest(content))
 }
@@ -71,30 +78,30 @@ pub(crate) fn write_summary(
     mut summary: Value,
     provenance: &Provenance,
 ) -> Result<Value> {
-    summary["format"] = FORMAT.into();
+    summary["format"] = FORMAT_VERSION.into();
     summary["version"] = env!("CARGO_PKG_VERSION").into();
     summary["settings"] = provenance.settings.clone();
     summary["inputs"] = serde_json::json!(provenance.inputs);
-    write_file(&folder.join(FILE), format!("{summary:#}\n").as_bytes())?;
+    write_file(&folder.join(FILE_NAME), format!("{summary:#}\n").as_bytes())?;
     Ok(summary)
 }
 
 pub(crate) fn read_summary(folder: &Path) -> Result<Value> {
-    let path = folder.join(FILE);
-    let unreadable = |cause: &dyn std::fmt::Display| {
-        Error::in_file(
-            &path,
-            format!("{cause}; name a folder that replay, export, sweep or profile wrote"),
-        )
-    };
-    let content = std::fs::read(&path).map_err(|cause| unreadable(&cause))?;
-    let summary: Value = serde_json::from_slice(&content).map_err(|cause| unreadable(&cause))?;
+    let path = folder.join(FILE_NAME);
+    let content = std::fs::read(&path).map_err(|cause| unreadable(&path, cause))?;
+    let summary: Value =
+        serde_json::from_slice(&content).map_err(|cause| unreadable(&path, cause))?;
     match summary["format"].as_u64() {
-        Some(1..=FORMAT) => Ok(summary),
-        Some(format) => Err(Error::in_file(
-            &path,
-            format!("has format {format}; use the newer version that wrote it"),
-        )),
-        None => Err(unreadable(&"it has no format")),
+        Some(1..=FORMAT_VERSION) => Ok(summary),
+        Some(format) => {
+            let cause = format!("has format {format}; use the newer version that wrote it");
+            Err(Error::in_file(&path, cause))
+        }
+        None => Err(unreadable(&path, "it has no format")),
     }
+}
+
+fn unreadable(path: &Path, cause: impl Display) -> Error {
+    let message = format!("{cause}; name a folder that replay, export, sweep or profile wrote");
+    Error::in_file(path, message)
 }

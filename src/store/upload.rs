@@ -5,48 +5,51 @@ use std::path::{Path, PathBuf};
 use super::atomic::{sync_folder, write_file};
 use crate::error::{Context, Result};
 
+/// Dropping an upload that has not been delivered removes its file.
 pub(crate) struct Upload {
-    hidden: tempfile::TempDir,
+    hidden_folder: tempfile::TempDir,
+    /// The folder that the file is delivered to.
     folder: PathBuf,
     name: String,
 }
 
 impl Upload {
     pub fn new(folder: &Path, content: &[u8]) -> Result<Self> {
-        // The time is spelt in letters, so that names sort by it and no reader takes it for a date or a symbol.
-        let digits = format!("{:020}", jiff::Timestamp::now().as_nanosecond());
-        let name = digits.bytes().fold("posted_".to_owned(), |name, digit| {
-            name + char::from(digit - b'0' + b'a').encode_utf8(&mut [0])
-        });
         let upload = Self {
-            hidden: tempfile::tempdir_in(folder).cannot("write in", folder)?,
+            name: name_from_clock(),
+            hidden_folder: tempfile::tempdir_in(folder).cannot("write in", folder)?,
             folder: folder.to_owned(),
-            name,
         };
-        // An empty last line does no harm, and tells the inbox that text is complete.
+        // A final line end does no harm, and tells the inbox that the text is complete.
         let is_text = std::str::from_utf8(content).is_ok() && !content.contains(&0);
-        write_file(
-            &upload.path(),
-            &[
-                content,
-                if is_text && !content.ends_with(b"\n") {
-                    b"\n"
-                } else {
-                    b""
-                },
-            ]
-            .concat(),
-        )?;
+        if is_text && !content.ends_with(b"\n") {
+            write_file(&upload.path(), &[content, b"\n"].concat())?;
+        } else {
+            write_file(&upload.path(), content)?;
+        }
         Ok(upload)
     }
 
+    /// Where the file is until it is delivered.
     pub fn path(&self) -> PathBuf {
-        self.hidden.path().join(&self.name)
+        self.hidden_folder.path().join(&self.name)
     }
 
+    /// Moves the file into its folder, where the daemon will find it.
     pub fn deliver(self) -> Result<()> {
-        std::fs::rename(self.path(), self.folder.join(&self.name))
-            .cannot("write in", &self.folder)?;
+        let destination = self.folder.join(&self.name);
+        std::fs::rename(self.path(), destination).cannot("write in", &self.folder)?;
         sync_folder(&self.folder)
     }
+}
+
+/// The time is spelt in letters, so that names sort by it, and no reader takes it for a date or a
+/// symbol.
+fn name_from_clock() -> String {
+    let digits = format!("{:020}", jiff::Timestamp::now().as_nanosecond());
+    let mut name = "posted_".to_owned();
+    for digit in digits.bytes() {
+        name.push(char::from(digit - b'0' + b'a'));
+    }
+    name
 }

@@ -1,79 +1,97 @@
-//! Files that are posted. Each is checked by the inbox's own reader, and then dropped in the inbox.
+//! Bars and fills that are posted. Each body is checked by the reader that the inbox uses, and only
+//! then dropped in the inbox.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::State;
 use axum::http::StatusCode;
+use axum::response::Response;
+use serde_json::json;
 
-use super::{Refusal, Service, off_thread};
-use crate::daemon::deliveries::Delivery;
-use crate::daemon::mailbox::{self, Slot};
-use crate::error::Result;
+use super::ServerState;
+use super::response::{HttpError, json_response, run_blocking};
+use crate::daemon::inbox::{BarDelivery, read_fills};
+use crate::error::{Error, Result};
+use crate::settings::{DaemonSettings, Settings};
 use crate::store::Upload;
 
 #[derive(Clone, Copy)]
-pub(super) enum Cargo {
+enum UploadKind {
     Bars,
     Fills,
 }
 
-/// Gives the number of bars or fills.
-pub(super) async fn receive(
-    service: Arc<Service>,
-    cargo: Cargo,
+pub(super) async fn post_bars(
+    State(server): State<Arc<ServerState>>,
     body: Body,
-) -> Result<usize, Refusal> {
-    let daemon = &service.settings.values.daemon;
-    let too_large = || {
-        Refusal(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            format!(
-                "the body is cut short, or beyond daemon.max_body_bytes = {}",
-                daemon.max_body_bytes
-            ),
-        )
-    };
-    if body.size_hint().lower() > daemon.max_body_bytes as u64 {
-        return Err(too_large());
-    }
-    let reading = tokio::time::timeout(
-        Duration::from_secs_f64(daemon.request_timeout_seconds),
-        axum::body::to_bytes(body, daemon.max_body_bytes),
-    );
-    let too_slow = |_| {
-        Refusal(
-            StatusCode::REQUEST_TIMEOUT,
-            "the body took longer than daemon.request_timeout_seconds".into(),
-        )
-    };
-    let bytes = reading.await.map_err(too_slow)?.map_err(|_| too_large())?;
-    off_thread(move || store(&service, cargo, bytes)).await
+) -> Result<Response, HttpError> {
+    accept(server, UploadKind::Bars, body).await
 }
 
-fn store(service: &Service, cargo: Cargo, bytes: Bytes) -> Result<usize> {
-    let (settings, reading) = (&service.settings, service.settings.read_settings()?);
-    let inbox = settings.path(&settings.values.daemon.inbox);
-    let upload = Upload::new(
-        &if matches!(cargo, Cargo::Bars) {
-            inbox
-        } else {
-            inbox.join("fills")
-        },
-        &bytes,
-    )?;
-    let count = match cargo {
-        Cargo::Bars => Delivery::read(&upload.path(), &reading)
-            .map(|delivery| delivery.rows.values().map(Vec::len).sum()),
-        Cargo::Fills => mailbox::read(Slot::Fills, &upload.path(), None, settings, &reading)
-            .map(|fills| fills.len()),
+pub(super) async fn post_fills(
+    State(server): State<Arc<ServerState>>,
+    body: Body,
+) -> Result<Response, HttpError> {
+    accept(server, UploadKind::Fills, body).await
+}
+
+async fn accept(
+    server: Arc<ServerState>,
+    kind: UploadKind,
+    body: Body,
+) -> Result<Response, HttpError> {
+    let content = read_body(body, &server.settings.values.daemon).await?;
+    let count = run_blocking(move || check_and_deliver(&server.settings, kind, &content)).await?;
+    Ok(json_response(
+        StatusCode::ACCEPTED,
+        &json!({ "accepted": count }),
+    ))
+}
+
+/// Reads the body, within the limits on its size and its time.
+async fn read_body(body: Body, daemon: &DaemonSettings) -> Result<Bytes, HttpError> {
+    let max_bytes = daemon.max_body_bytes;
+    if body.size_hint().lower() > max_bytes as u64 {
+        return Err(too_large(max_bytes));
+    }
+    let timeout = Duration::from_secs_f64(daemon.request_timeout_seconds);
+    let reading = axum::body::to_bytes(body, max_bytes);
+    let Ok(content) = tokio::time::timeout(timeout, reading).await else {
+        let message = "the body took longer than daemon.request_timeout_seconds";
+        return Err(HttpError::new(StatusCode::REQUEST_TIMEOUT, message));
     };
-    let count = count.map_err(|error| {
-        crate::error::Error::input(
-            error
-                .to_string()
-                .replace(&*upload.path().to_string_lossy(), "the body"),
-        )
+    content.map_err(|_| too_large(max_bytes))
+}
+
+fn too_large(max_bytes: usize) -> HttpError {
+    let message = format!("the body is cut short, or beyond daemon.max_body_bytes = {max_bytes}");
+    HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+}
+
+/// Returns the number of bars or fills that were delivered to the inbox.
+fn check_and_deliver(settings: &Settings, kind: UploadKind, content: &[u8]) -> Result<usize> {
+    let read_settings = settings.read_settings()?;
+    let inbox = settings.path(&settings.values.daemon.inbox);
+    let folder = match kind {
+        UploadKind::Bars => inbox,
+        UploadKind::Fills => inbox.join("fills"),
+    };
+    let upload = Upload::new(&folder, content)?;
+
+    let path = upload.path();
+    let checked = match kind {
+        UploadKind::Bars => BarDelivery::read(&path, &read_settings).map(|bars| bars.bar_count()),
+        UploadKind::Fills => {
+            read_fills(&path, None, settings, &read_settings).map(|fills| fills.len())
+        }
+    };
+    // The hidden file's path would mean nothing to the sender.
+    let count = checked.map_err(|error| {
+        let message = error.to_string();
+        Error::input(message.replace(&*path.to_string_lossy(), "the body"))
     })?;
-    upload.deliver().map(|()| count)
+    upload.deliver()?;
+    Ok(count)
 }

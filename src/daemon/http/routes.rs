@@ -1,0 +1,143 @@
+//! The routes, and the handlers of those that only read.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Path, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::from_fn_with_state;
+use axum::response::{Html, IntoResponse, Response};
+use axum::routing::{get, post};
+use serde_json::json;
+
+use super::ServerState;
+use super::auth::{AccessRules, authorize};
+use super::response::{HttpError, json_response, run_blocking};
+use super::upload::{post_bars, post_fills};
+use crate::daemon::inbox;
+use crate::daemon::monitor::{self, RunningTotals};
+use crate::engine::tables::Table;
+use crate::report::{self, Status};
+use crate::store::Ledger;
+
+/// The status page may load nothing, and run no script.
+const PAGE_SECURITY_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+const WARMING_UP: &str = "warming up";
+
+pub(super) fn router(server: Arc<ServerState>, access: AccessRules) -> Router {
+    Router::new()
+        .route("/", get(get_page))
+        .route("/metrics", get(get_metrics))
+        .route("/v1/status", get(get_status))
+        .route("/v1/portfolios/{name}/targets", get(get_targets))
+        .route("/v1/portfolios/{name}/orders", get(get_orders))
+        .route("/v1/bars", post(post_bars))
+        .route("/v1/fills", post(post_fills))
+        // The layer guards only the routes above it, so the probes need no token.
+        .layer(from_fn_with_state(Arc::new(access), authorize))
+        .route("/healthz", get(get_health))
+        .route("/readyz", get(get_readiness))
+        .with_state(server)
+}
+
+async fn get_health() -> &'static str {
+    "ok\n"
+}
+
+async fn get_readiness(State(server): State<Arc<ServerState>>) -> Result<&'static str, HttpError> {
+    totals_after_warm_up(&server)?;
+    Ok("ready\n")
+}
+
+async fn get_status(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {
+    let live = live_status(server).await?;
+    Ok(json_response(StatusCode::OK, &json!(live.status)))
+}
+
+async fn get_page(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {
+    let live = live_status(server).await?;
+    let headers = [(header::CONTENT_SECURITY_POLICY, PAGE_SECURITY_POLICY)];
+    let page = Html(report::status_page(&live.status));
+    Ok((headers, page).into_response())
+}
+
+async fn get_metrics(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {
+    let live = live_status(server.clone()).await?;
+    let step_duration = server.monitor.step_duration.as_ref();
+    let text = monitor::render_metrics(
+        &live.totals,
+        &live.status,
+        server.calendar_end,
+        step_duration,
+    )
+    .map_err(|cause| HttpError::new(StatusCode::INTERNAL_SERVER_ERROR, cause.to_string()))?;
+    let headers = [(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)];
+    Ok((headers, text).into_response())
+}
+
+async fn get_targets(
+    State(server): State<Arc<ServerState>>,
+    Path(portfolio): Path<String>,
+) -> Result<Response, HttpError> {
+    last_day_rows(server, &portfolio, Table::Weights, "targets").await
+}
+
+async fn get_orders(
+    State(server): State<Arc<ServerState>>,
+    Path(portfolio): Path<String>,
+) -> Result<Response, HttpError> {
+    last_day_rows(server, &portfolio, Table::Orders, "orders").await
+}
+
+/// Responds with a portfolio's rows of the last booked day, under the JSON key `key`.
+async fn last_day_rows(
+    server: Arc<ServerState>,
+    portfolio: &str,
+    table: Table,
+    key: &str,
+) -> Result<Response, HttpError> {
+    let totals = totals_after_warm_up(&server)?;
+    let date = match totals.last_day {
+        Some(date) if totals.portfolios.contains_key(portfolio) => date,
+        _ => {
+            let message = "no such portfolio is running";
+            return Err(HttpError::new(StatusCode::NOT_FOUND, message));
+        }
+    };
+    let mut rows = run_blocking(move || {
+        let ledger = Ledger::open_to_read(&server.settings.state())?;
+        ledger.rows_on(table, date)
+    })
+    .await?;
+    rows.retain(|row| row["portfolio"] == portfolio);
+    let body = json!({ "date": date, "portfolio": portfolio, key: rows });
+    Ok(json_response(StatusCode::OK, &body))
+}
+
+fn totals_after_warm_up(server: &ServerState) -> Result<Arc<RunningTotals>, HttpError> {
+    let totals = server.monitor.snapshot().totals;
+    totals.ok_or_else(|| HttpError::new(StatusCode::SERVICE_UNAVAILABLE, WARMING_UP))
+}
+
+/// The status of this daemon, with the totals that it was made from.
+struct LiveStatus {
+    totals: Arc<RunningTotals>,
+    status: Status,
+}
+
+async fn live_status(server: Arc<ServerState>) -> Result<LiveStatus, HttpError> {
+    let snapshot = server.monitor.snapshot();
+    let mut wait_reason = snapshot.wait_reason;
+    if wait_reason.is_none() && snapshot.totals.is_none() {
+        wait_reason = Some(WARMING_UP.into());
+    }
+    let totals = snapshot.totals.unwrap_or_default();
+    run_blocking(move || {
+        let backlog = inbox::backlog(&server.settings);
+        let is_running = true;
+        let mut status = monitor::status(&totals, &server.schedule, backlog, is_running);
+        status.waiting = wait_reason;
+        Ok(LiveStatus { totals, status })
+    })
+    .await
+}

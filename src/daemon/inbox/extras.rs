@@ -1,0 +1,44 @@
+//! The input files that the settings name beside the bars, such as corporate actions and
+//! membership. They are read again whenever one of them has changed.
+
+use jiff::civil::Date;
+
+use super::folder::FileStamp;
+use crate::error::Result;
+use crate::feed::Extras;
+use crate::market::{Day, Instruction};
+use crate::settings::Settings;
+
+#[derive(Default)]
+pub(super) struct ExtrasCache {
+    loaded: Option<LoadedExtras>,
+}
+
+struct LoadedExtras {
+    /// The stamp that each file had when it was read.
+    stamps: Vec<Option<FileStamp>>,
+    extras: Extras,
+}
+
+impl ExtrasCache {
+    /// Adds to the day what the files say by its close, other than instructions.
+    pub fn attach(&mut self, day: Day, settings: &Settings) -> Result<Day> {
+        let files = settings.side_files()?;
+        let stamps: Vec<_> = files.iter().map(|file| FileStamp::of(file)).collect();
+        let mut extras = match self.loaded.take() {
+            Some(loaded) if loaded.stamps == stamps => loaded.extras,
+            _ => settings.extras()?,
+        };
+        let day = extras.attach(day);
+        self.loaded = Some(LoadedExtras { stamps, extras });
+        Ok(day)
+    }
+
+    /// Takes the views and signals dated up to `date`, as [`Self::attach`] last read them.
+    pub fn take_due_instructions(&mut self, date: Date) -> Vec<Instruction> {
+        match &mut self.loaded {
+            Some(loaded) => loaded.extras.take_due(date).collect(),
+            None => Vec::new(),
+        }
+    }
+}

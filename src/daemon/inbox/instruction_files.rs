@@ -1,0 +1,151 @@
+//! Reads one file of fills, positions, views, signals or commands into instructions for the engine.
+
+use std::path::Path;
+
+use jiff::Timestamp;
+
+use super::dates::refuse_future_date;
+use super::folder::FileStamp;
+use crate::book::FillModel;
+use crate::error::{Error, Result};
+use crate::feed::{self, ReadSettings};
+use crate::market::{Instruction, Request};
+use crate::settings::Settings;
+use crate::store;
+
+/// What a file holds. Its folder says which kind it is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum InstructionKind {
+    Fills,
+    Positions,
+    Views,
+    Signals,
+    Commands,
+}
+
+/// Reads a file's instructions. Those that name no portfolio are for `portfolio`.
+///
+/// Views and signals may be dated ahead, and then wait for their day. Fills and positions may not.
+pub(super) fn read_instructions(
+    kind: InstructionKind,
+    path: &Path,
+    portfolio: Option<&str>,
+    settings: &Settings,
+    read_settings: &ReadSettings,
+) -> Result<Vec<Instruction>> {
+    match kind {
+        InstructionKind::Commands => store::read_command(path),
+        InstructionKind::Fills => read_fills(path, portfolio, settings, read_settings),
+        InstructionKind::Views => read_views(path, portfolio, settings, read_settings),
+        InstructionKind::Positions => {
+            let positions = read_positions(path, portfolio, settings, read_settings)?;
+            refuse_future_dates(path, &positions)?;
+            Ok(positions)
+        }
+        InstructionKind::Signals => {
+            let mut signals = feed::read_signals(path, read_settings)?;
+            add_key_suffix(&mut signals, path);
+            Ok(signals)
+        }
+    }
+}
+
+/// Reads a broker's fills. Those that name no portfolio are for `portfolio`.
+pub(in crate::daemon) fn read_fills(
+    path: &Path,
+    portfolio: Option<&str>,
+    settings: &Settings,
+    read_settings: &ReadSettings,
+) -> Result<Vec<Instruction>> {
+    if settings.values.execution.fill != FillModel::Reported {
+        return Err(Error::in_file(
+            path,
+            "is of fills, but the books simulate their own; a ledger with execution.fill = \"reported\" takes them",
+        ));
+    }
+    let mut fills = feed::read_fills(path, read_settings)?;
+    for fill in &mut fills {
+        if fill.portfolio.is_none() {
+            fill.portfolio = portfolio.map(String::from);
+        }
+    }
+    refuse_future_dates(path, &fills)?;
+    Ok(fills)
+}
+
+/// Reads a broker's positions, as one instruction for each portfolio. Those that name no portfolio
+/// are for `portfolio`, or else for the only one.
+pub(crate) fn read_positions(
+    path: &Path,
+    portfolio: Option<&str>,
+    settings: &Settings,
+    read_settings: &ReadSettings,
+) -> Result<Vec<Instruction>> {
+    let suffix = key_suffix(path);
+    let mut instructions = Vec::new();
+    for (name_in_file, positions) in feed::read_positions(path, read_settings)? {
+        let name = settings
+            .portfolio_named(name_in_file.as_deref().or(portfolio))
+            .map_err(|error| Error::in_file(path, error))?;
+        let key = format!("positions of {name}{suffix}");
+        let request = Request::Positions(positions);
+        instructions.push(Instruction::new(key, Some(name), request));
+    }
+    Ok(instructions)
+}
+
+fn read_views(
+    path: &Path,
+    portfolio: Option<&str>,
+    settings: &Settings,
+    read_settings: &ReadSettings,
+) -> Result<Vec<Instruction>> {
+    if !uses_views(portfolio, settings) {
+        return Err(Error::in_file(
+            path,
+            "is of views, but no portfolio would read them; set returns = \"views\"",
+        ));
+    }
+    let periods_per_year = settings.values.data.periods_per_year;
+    let mut views = feed::read_views(path, (None, portfolio), periods_per_year, read_settings)?;
+    add_key_suffix(&mut views, path);
+    Ok(views)
+}
+
+/// Whether `portfolio` uses views or, if it is `None`, whether any portfolio does.
+fn uses_views(portfolio: Option<&str>, settings: &Settings) -> bool {
+    settings
+        .values
+        .portfolio
+        .iter()
+        .filter(|(name, _)| portfolio.is_none_or(|wanted| wanted == *name))
+        .any(|(_, section)| section.policy.views().is_some())
+}
+
+fn refuse_future_dates(path: &Path, instructions: &[Instruction]) -> Result<()> {
+    for instruction in instructions {
+        if let Some(date) = instruction.date() {
+            refuse_future_date(path, &instruction.key, date)?;
+        }
+    }
+    Ok(())
+}
+
+fn add_key_suffix(instructions: &mut [Instruction], path: &Path) {
+    let suffix = key_suffix(path);
+    for instruction in instructions {
+        instruction.key += &suffix;
+    }
+}
+
+/// The file's name and time, for the end of a key. The same positions or views may be sent on two
+/// days, and then only the file tells them apart.
+fn key_suffix(path: &Path) -> String {
+    let modified = modification_time(path).unwrap_or_default();
+    format!(" in {} at {modified}", feed::own_name(path))
+}
+
+fn modification_time(path: &Path) -> Option<Timestamp> {
+    let modified = FileStamp::of(path)?.modified?;
+    Timestamp::try_from(modified).ok()
+}

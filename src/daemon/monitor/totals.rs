@@ -1,0 +1,177 @@
+//! Running totals of the ledger, and the latest figures of each portfolio. They are stored as a
+//! checkpoint with each day, so that the metrics and the status are right after a restart.
+
+use std::collections::BTreeMap;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::CostSums;
+use crate::book::Controls;
+use crate::engine::tables::{DailyRow, SolveRow};
+use crate::engine::{Record, State};
+use crate::market::Market;
+
+/// Counts by one name, and then by another.
+pub(super) type NestedCounts = BTreeMap<String, BTreeMap<String, u64>>;
+
+/// The name under which events that belong to no portfolio are counted.
+pub(super) const NO_PORTFOLIO: &str = "";
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::daemon) struct RunningTotals {
+    /// The last booked trading day.
+    pub last_day: Option<Date>,
+    pub portfolios: BTreeMap<String, PortfolioTotals>,
+    /// All events, by portfolio and then by kind.
+    pub events: NestedCounts,
+    /// The events since the last trading day began to be booked, counted in the same way.
+    pub recent_events: NestedCounts,
+    /// The number of assets that have a volatility model, by the status of its fit.
+    #[serde(rename = "models")]
+    pub models_by_status: BTreeMap<String, u64>,
+    /// The day of the last refit.
+    pub last_fit: Option<Date>,
+    /// The number of assets in the universe.
+    pub members: usize,
+    /// The number of those that did not trade on the last day.
+    #[serde(rename = "frozen")]
+    pub frozen_members: usize,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::daemon) struct PortfolioTotals {
+    // These figures are of the last day.
+    pub nav: f64,
+    pub cash: f64,
+    pub last_return: f64,
+    /// The fall from the peak of the compounded returns, as a positive fraction.
+    pub drawdown: f64,
+    pub turnover: f64,
+    pub ruined: bool,
+    pub controls: Controls,
+    pub last_orders: u64,
+    pub pending_orders: u64,
+
+    // These figures are accumulated from the first decision on.
+    pub orders: u64,
+    pub costs: f64,
+    /// The highest that `costs` has been. A refund lowers the costs, but a counter may not fall.
+    #[serde(rename = "most_costs")]
+    pub peak_costs: f64,
+    /// Commission and tax together.
+    pub commission: f64,
+    pub slippage: f64,
+    pub expected_costs: f64,
+    pub cost_sums: CostSums,
+    /// The optimisations, by solver and then by status.
+    pub solves: NestedCounts,
+
+    // These figures are of the last optimisation.
+    pub iterations: Option<f64>,
+    pub predicted_risk: Option<f64>,
+    pub calibration_slope: Option<f64>,
+}
+
+impl RunningTotals {
+    /// Adds a day's record. `state` is the engine's state after that day.
+    pub fn add_day(&mut self, record: &Record, state: &State) {
+        // A day on which the exchange is closed has a record, but does not advance the market.
+        let is_trading_day = state.market.date == Some(record.date);
+        if is_trading_day {
+            self.recent_events.clear();
+        }
+        self.last_day = state.market.date;
+        self.add_events(record);
+        self.count_members(&state.market);
+        if is_trading_day && state.forecasts.refitted_today() {
+            self.count_models(state);
+            self.last_fit = Some(record.date);
+        }
+
+        self.portfolios
+            .retain(|name, _| state.portfolios.contains_key(name));
+        for row in &record.rows.daily {
+            let totals = self.portfolio_mut(&row.portfolio);
+            totals.add_performance(row);
+            totals.add_orders(&row.portfolio, record, state);
+            totals.add_costs(row, record);
+        }
+        for row in &record.rows.solves {
+            self.portfolio_mut(&row.portfolio).add_solve(row);
+        }
+    }
+
+    pub fn add_events(&mut self, record: &Record) {
+        for event in &record.rows.events {
+            let portfolio = event.portfolio.as_deref().unwrap_or(NO_PORTFOLIO);
+            increment(&mut self.events, portfolio, event.kind);
+            increment(&mut self.recent_events, portfolio, event.kind);
+        }
+    }
+
+    fn count_members(&mut self, market: &Market) {
+        let members = market.assets.iter().filter(|asset| asset.is_member);
+        self.members = members.clone().count();
+        self.frozen_members = members.filter(|asset| asset.is_frozen()).count();
+    }
+
+    fn count_models(&mut self, state: &State) {
+        self.models_by_status.clear();
+        for model in state.forecasts.models.iter().flatten() {
+            let status: &str = model.status.into();
+            *self.models_by_status.entry(status.into()).or_default() += 1;
+        }
+    }
+
+    fn portfolio_mut(&mut self, name: &str) -> &mut PortfolioTotals {
+        self.portfolios.entry(name.into()).or_default()
+    }
+}
+
+impl PortfolioTotals {
+    fn add_performance(&mut self, row: &DailyRow) {
+        self.nav = row.nav;
+        self.cash = row.cash;
+        self.last_return = row.r#return;
+        self.turnover = row.turnover;
+
+        let share_of_peak = (1.0 - self.drawdown) * (1.0 + row.r#return);
+        self.drawdown = (1.0 - share_of_peak).max(0.0);
+    }
+
+    /// Counts the orders of the portfolio `name`, and copies what holds its trading back.
+    fn add_orders(&mut self, name: &str, record: &Record, state: &State) {
+        let portfolio = &state.portfolios[name];
+        self.ruined = portfolio.ruined;
+        self.controls = portfolio.book.controls.clone();
+        self.pending_orders = portfolio.book.pending_orders().count() as u64;
+        self.last_orders = record.orders(name).count() as u64;
+        self.orders += self.last_orders;
+    }
+
+    fn add_costs(&mut self, row: &DailyRow, record: &Record) {
+        self.costs += row.cost_total;
+        self.peak_costs = self.peak_costs.max(self.costs);
+        self.commission += row.cost_commission + row.cost_tax;
+        self.slippage += row.slippage;
+        self.expected_costs += row.cost_expected;
+        for fill in &record.rows.fills {
+            if fill.portfolio == row.portfolio {
+                self.cost_sums.add(fill);
+            }
+        }
+    }
+
+    fn add_solve(&mut self, row: &SolveRow) {
+        increment(&mut self.solves, row.solver, row.status);
+        self.iterations = Some(row.iterations);
+        self.predicted_risk = row.predicted_risk;
+        self.calibration_slope = row.calibration_slope;
+    }
+}
+
+fn increment(counts: &mut NestedCounts, outer: &str, inner: &str) {
+    let inner_counts = counts.entry(outer.into()).or_default();
+    *inner_counts.entry(inner.into()).or_default() += 1;
+}

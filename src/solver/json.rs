@@ -1,4 +1,6 @@
-//! A problem as JSON. `docs/optimisation.md` describes the format.
+//! Reads and writes a problem as JSON. `docs/optimisation.md` describes the format.
+//!
+//! The `Written` types mirror the file. Serde quotes their names in its error messages.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,12 +10,15 @@ use super::risk::Risk;
 use crate::error::{Invalid, require};
 
 const FORMAT_VERSION: u32 = 1;
+const BYTE_ORDER_MARK: char = '\u{feff}';
 
+/// A problem as the file has it. The commonest hard limits have shorthand keys, from `min_weight` to
+/// `max_cash`, and the others are listed in `limits`.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Written {
     format: Option<u32>,
-    /// Labels for a reader; the solvers do not use them.
+    /// The symbols are labels for a reader. The solvers do not use them.
     #[serde(default)]
     symbols: Vec<String>,
     weights: PerAsset,
@@ -34,6 +39,7 @@ struct Written {
     limits: Vec<Limit>,
 }
 
+/// A period as the file has it. `loadings` and `specific` are its first risk model.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct WrittenPeriod {
@@ -51,159 +57,180 @@ struct WrittenPeriod {
     long_fee: PerAsset,
 }
 
+/// A risk model as the file has it.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct WrittenRisk {
-    /// A row for each asset.
+    /// The file has a row for each asset, which is the transpose of `Risk::factors`.
     loadings: Vec<PerAsset>,
     specific: PerAsset,
 }
 
 impl Problem {
-    /// The error names the place, the cause and the remedy.
+    /// Reads and validates a problem. The error names the key, the cause and the remedy.
     pub fn from_json(text: &str) -> Result<Self, String> {
-        let mut reader = serde_json::Deserializer::from_str(text.trim_start_matches('\u{feff}'));
+        let text = text.trim_start_matches(BYTE_ORDER_MARK);
+        let mut reader = serde_json::Deserializer::from_str(text);
         let written: Written =
             serde_path_to_error::deserialize(&mut reader).map_err(|cause| cause.to_string())?;
         reader.end().map_err(|cause| cause.to_string())?;
-        let problem = written
-            .into_problem()
-            .and_then(|problem| problem.validate().map(|()| problem));
-        problem.map_err(|Invalid { key, rule }| format!("{key} {rule}"))
+        written
+            .into_valid_problem()
+            .map_err(|Invalid { key, rule }| format!("{key} {rule}"))
     }
 
     pub fn to_json(&self, symbols: Vec<String>) -> String {
+        let periods = self
+            .periods
+            .iter()
+            .map(|period| WrittenPeriod::new(period.clone(), self.assets()))
+            .collect();
         let mut written = Written {
             format: Some(FORMAT_VERSION),
             symbols,
             weights: self.weights.clone().into(),
             benchmark: Some(self.benchmark.clone()),
-            periods: self
-                .periods
-                .iter()
-                .map(|period| WrittenPeriod::of(period.clone(), self.assets()))
-                .collect(),
+            periods,
             risk_aversion: self.risk_aversion,
             trade_aversion: self.trade_aversion,
             hold_aversion: self.hold_aversion,
             covariance_error: self.covariance_error,
             ..Written::default()
         };
-        self.limits
-            .iter()
-            .for_each(|limit| written.add(limit.clone()));
-        // Nothing in it can fail to serialise.
+        for limit in &self.limits {
+            written.add_limit(limit);
+        }
+        // Nothing in a `Written` can fail to serialise.
         serde_json::to_string(&written).unwrap_or_default()
     }
 }
 
 impl Written {
-    fn into_problem(self) -> Result<Problem, Invalid> {
-        let rule = format_args!(
-            "must be {FORMAT_VERSION}; use the version of rebalancerd that wrote the file"
-        );
+    fn into_valid_problem(mut self) -> Result<Problem, Invalid> {
         require(
             self.format.is_none_or(|format| format == FORMAT_VERSION),
             "format",
-            rule,
+            format_args!(
+                "must be {FORMAT_VERSION}; use the version of rebalancerd that wrote the file"
+            ),
         )?;
-        let assets = self.weights.length().or(self
-            .periods
-            .first()
-            .and_then(|period| period.returns.length()));
-        require(
-            assets.is_some(),
-            "weights",
-            "must be a list, to show how many assets there are",
-        )?;
-        let short = [
-            (
-                "min_weight",
-                self.min_weight
-                    .map(|min| Rule::Weights(Bounds::at_least(min))),
-            ),
-            (
-                "max_weight",
-                self.max_weight
-                    .map(|max| Rule::Weights(Bounds::at_most(max))),
-            ),
-            ("max_leverage", self.max_leverage.map(Rule::Leverage)),
-            ("max_turnover", self.max_turnover.map(Rule::Turnover)),
-            (
-                "min_cash",
-                self.min_cash
-                    .map(|min| Rule::Exposure(Exposure::cash(Some(min), None))),
-            ),
-            (
-                "max_cash",
-                self.max_cash
-                    .map(|max| Rule::Exposure(Exposure::cash(None, Some(max)))),
-            ),
-        ];
-        let period = |(index, period): (usize, WrittenPeriod)| {
-            period
+        let asset_count = self.asset_count()?;
+        let weights = (0..asset_count)
+            .map(|asset| self.weights.at(asset))
+            .collect();
+
+        let mut limits = self.take_shorthand_limits();
+        limits.extend(self.limits);
+
+        let mut periods = Vec::new();
+        for (index, written) in self.periods.into_iter().enumerate() {
+            let period = written
                 .into_period()
-                .map_err(|invalid| invalid.under(&format!("periods[{index}]")))
-        };
-        Ok(Problem {
-            weights: (0..assets.unwrap_or(0))
-                .map(|asset| self.weights.at(asset))
-                .collect(),
+                .map_err(|invalid| invalid.under(&format!("periods[{index}]")))?;
+            periods.push(period);
+        }
+
+        let problem = Problem {
+            weights,
             benchmark: self.benchmark.unwrap_or_default(),
-            periods: self
-                .periods
-                .into_iter()
-                .enumerate()
-                .map(period)
-                .collect::<Result<_, _>>()?,
+            periods,
             risk_aversion: self.risk_aversion,
             trade_aversion: self.trade_aversion,
             hold_aversion: self.hold_aversion,
             covariance_error: self.covariance_error,
-            limits: short
-                .into_iter()
-                .filter_map(|(name, rule)| Some(Limit::new(name, rule?)))
-                .chain(self.limits)
-                .collect(),
+            limits,
+        };
+        problem.validate()?;
+        Ok(problem)
+    }
+
+    /// The length of the weights or, if they are a single number, of the first period's returns.
+    fn asset_count(&self) -> Result<usize, Invalid> {
+        if let Some(count) = self.weights.length() {
+            return Ok(count);
+        }
+        if let Some(first) = self.periods.first()
+            && let Some(count) = first.returns.length()
+        {
+            return Ok(count);
+        }
+        Err(Invalid {
+            key: "weights".into(),
+            rule: "must be a list, to show how many assets there are".into(),
         })
     }
 
-    /// Writes a limit under its own key if it has one, and in the list otherwise.
-    fn add(&mut self, limit: Limit) {
-        let is_plain = limit.priority.is_none() && limit.scope == Scope::All;
-        let is_cash = |of: &Exposure| *of == Exposure::cash(of.min, of.max);
+    /// Turns each shorthand key that is set into a hard limit of the same name.
+    fn take_shorthand_limits(&mut self) -> Vec<Limit> {
+        let mut limits = Vec::new();
+        if let Some(min) = self.min_weight.take() {
+            limits.push(Limit::new(
+                "min_weight",
+                Rule::Weights(Bounds::at_least(min)),
+            ));
+        }
+        if let Some(max) = self.max_weight.take() {
+            limits.push(Limit::new(
+                "max_weight",
+                Rule::Weights(Bounds::at_most(max)),
+            ));
+        }
+        if let Some(max) = self.max_leverage.take() {
+            limits.push(Limit::new("max_leverage", Rule::Leverage(max)));
+        }
+        if let Some(max) = self.max_turnover.take() {
+            limits.push(Limit::new("max_turnover", Rule::Turnover(max)));
+        }
+        if let Some(min) = self.min_cash.take() {
+            let cash = Exposure::cash(Some(min), None);
+            limits.push(Limit::new("min_cash", Rule::Exposure(cash)));
+        }
+        if let Some(max) = self.max_cash.take() {
+            let cash = Exposure::cash(None, Some(max));
+            limits.push(Limit::new("max_cash", Rule::Exposure(cash)));
+        }
+        limits
+    }
+
+    /// Writes a limit under its shorthand key if it has one that is free, and in the list otherwise.
+    fn add_limit(&mut self, limit: &Limit) {
+        if !limit.is_hard() || limit.scope != Scope::All {
+            self.limits.push(limit.clone());
+            return;
+        }
         match (limit.name.as_str(), &limit.rule) {
-            _ if !is_plain => self.limits.push(limit),
             ("min_weight" | "long_only", Rule::Weights(bounds)) if self.min_weight.is_none() => {
                 self.min_weight = Some(bounds.min.clone());
             }
             ("max_weight", Rule::Weights(bounds)) if self.max_weight.is_none() => {
-                self.max_weight = Some(bounds.max.clone())
+                self.max_weight = Some(bounds.max.clone());
             }
             ("max_leverage", &Rule::Leverage(max)) if self.max_leverage.is_none() => {
-                self.max_leverage = Some(max)
+                self.max_leverage = Some(max);
             }
             ("max_turnover", &Rule::Turnover(max)) if self.max_turnover.is_none() => {
-                self.max_turnover = Some(max)
+                self.max_turnover = Some(max);
             }
-            (_, Rule::Exposure(cash))
-                if is_cash(cash)
-                    && cash
-                        .min
-                        .and(self.min_cash)
-                        .or(cash.max.and(self.max_cash))
-                        .is_none() =>
-            {
-                (self.min_cash, self.max_cash) =
-                    (self.min_cash.or(cash.min), self.max_cash.or(cash.max));
+            (_, Rule::Exposure(exposure)) if self.fits_cash_keys(exposure) => {
+                self.min_cash = self.min_cash.or(exposure.min);
+                self.max_cash = self.max_cash.or(exposure.max);
             }
-            _ => self.limits.push(limit),
+            _ => self.limits.push(limit.clone()),
         }
+    }
+
+    /// Whether the exposure is the cash, and the shorthand keys that it needs are free.
+    fn fits_cash_keys(&self, exposure: &Exposure) -> bool {
+        let is_cash = *exposure == Exposure::cash(exposure.min, exposure.max);
+        let min_clashes = exposure.min.is_some() && self.min_cash.is_some();
+        let max_clashes = exposure.max.is_some() && self.max_cash.is_some();
+        is_cash && !min_clashes && !max_clashes
     }
 }
 
 impl WrittenPeriod {
-    fn of(period: Period, assets: usize) -> Self {
+    fn new(period: Period, asset_count: usize) -> Self {
+        // Naming every field makes the compiler refuse a term that the file would lose.
         let Period {
             days,
             returns,
@@ -216,22 +243,17 @@ impl WrittenPeriod {
             short_fee,
             long_fee,
         } = period;
-        let mut risks = risks.into_iter().map(|Risk { factors, specific }| {
-            let row = |asset| factors.iter().map(|factor| factor[asset]).collect();
-            WrittenRisk {
-                loadings: (0..assets).map(row).collect(),
-                specific,
-            }
-        });
-        let WrittenRisk { loadings, specific } = risks.next().unwrap_or_default();
-        let (days, other_risks) = (Some(days), risks.collect());
+        let mut risks = risks
+            .into_iter()
+            .map(|risk| WrittenRisk::new(risk, asset_count));
+        let first_risk = risks.next().unwrap_or_default();
         Self {
-            days,
+            days: Some(days),
             returns,
             return_error,
-            loadings,
-            specific,
-            other_risks,
+            loadings: first_risk.loadings,
+            specific: first_risk.specific,
+            other_risks: risks.collect(),
             spread,
             impact,
             quadratic,
@@ -242,65 +264,61 @@ impl WrittenPeriod {
     }
 
     fn into_period(self) -> Result<Period, Invalid> {
-        let Self {
-            days,
-            returns,
-            return_error,
-            loadings,
-            specific,
-            other_risks,
-            spread,
-            impact,
-            quadratic,
-            asymmetry,
-            short_fee,
-            long_fee,
-        } = self;
-        let risks = std::iter::once(WrittenRisk { loadings, specific }).chain(other_risks);
-        let (days, risks) = (
-            days.unwrap_or(1.0),
-            risks
-                .map(WrittenRisk::into_risk)
-                .collect::<Result<_, _>>()?,
-        );
+        let first_risk = WrittenRisk {
+            loadings: self.loadings,
+            specific: self.specific,
+        };
+        let mut risks = vec![first_risk.into_risk()?];
+        for risk in self.other_risks {
+            risks.push(risk.into_risk()?);
+        }
         Ok(Period {
-            days,
-            returns,
-            return_error,
+            days: self.days.unwrap_or(1.0),
+            returns: self.returns,
+            return_error: self.return_error,
             risks,
-            spread,
-            impact,
-            quadratic,
-            asymmetry,
-            short_fee,
-            long_fee,
+            spread: self.spread,
+            impact: self.impact,
+            quadratic: self.quadratic,
+            asymmetry: self.asymmetry,
+            short_fee: self.short_fee,
+            long_fee: self.long_fee,
         })
     }
 }
 
 impl WrittenRisk {
-    fn into_risk(self) -> Result<Risk, Invalid> {
-        let count = self.loadings.first().map_or(0, |row| row.values().len());
-        if let Some(asset) = self
-            .loadings
-            .iter()
-            .position(|row| row.values().len() != count)
-        {
-            let rule =
-                format!("must have {count} numbers, one for each factor, as the first row has");
-            return Err(Invalid {
-                key: format!("loadings[{asset}]"),
-                rule,
-            });
+    fn new(risk: Risk, asset_count: usize) -> Self {
+        let mut loadings = Vec::with_capacity(asset_count);
+        for asset in 0..asset_count {
+            let row = risk.factors.iter().map(|factor| factor[asset]);
+            loadings.push(row.collect());
         }
-        let factor = |index: usize| {
-            self.loadings
-                .iter()
-                .map(|row| row.values()[index])
-                .collect()
-        };
+        Self {
+            loadings,
+            specific: risk.specific,
+        }
+    }
+
+    fn into_risk(self) -> Result<Risk, Invalid> {
+        let factor_count = self.loadings.first().map_or(0, |row| row.values().len());
+        for (asset, row) in self.loadings.iter().enumerate() {
+            if row.values().len() != factor_count {
+                return Err(Invalid {
+                    key: format!("loadings[{asset}]"),
+                    rule: format!(
+                        "must have {factor_count} numbers, one for each factor, as the first row has"
+                    ),
+                });
+            }
+        }
+        let mut factors = Vec::with_capacity(factor_count);
+        for index in 0..factor_count {
+            let column = self.loadings.iter().map(|row| row.values()[index]);
+            factors.push(column.collect());
+        }
         Ok(Risk {
-            factors: (0..count).map(factor).collect(),
+            factors,
             specific: self.specific,
         })
     }

@@ -1,31 +1,45 @@
-//! One day's convex problem, and the two ways to solve it. It knows nothing of markets.
+//! One day's convex problem, and the two ways to solve it. This module knows nothing of markets.
+//!
+//! `problem` states the multi-period objective and its limits. A solve then has three steps:
+//!
+//! 1. `presolve` tightens the hard bounds, and finds the weights and trades that they fix.
+//! 2. `structured`, a Mehrotra predictor-corrector method, or `conic`, which calls Clarabel, finds a
+//!    candidate plan. The linear algebra of the first is in `structured/kkt_system.rs`.
+//! 3. `polish` snaps the candidate to the bounds that it nearly meets, and accepts it only if
+//!    `evaluate` finds it within the hard limits.
+//!
+//! A *plan* is a list of weights for each period.
 
-mod check;
 mod conic;
+mod evaluate;
+mod interval;
 mod json;
 mod per_asset;
+mod polish;
+mod presolve;
 mod problem;
-mod reach;
 mod risk;
 mod structured;
 #[cfg(test)]
 mod tests;
-mod tidy;
 mod validate;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use check::Review;
+pub(crate) use evaluate::Review;
 pub(crate) use per_asset::PerAsset;
+use presolve::PresolvedBounds;
 pub(crate) use problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
-use reach::Reach;
 pub(crate) use risk::Risk;
 
+/// The default limit on each solver's iterations.
 pub(crate) const MAX_ITERATIONS: u32 = 200;
-/// Both solvers work with weights times the number of assets, and with the objective in basis
-/// points times the same, so that their numbers are near 1.
+/// Basis points in a unit of return. Both solvers work with *scaled weights*, which are weights
+/// times the number of assets, and with the objective in basis points times the same, so that their
+/// numbers are near 1.
 const BASIS_POINTS: f64 = 1e4;
 
+/// Which solver to use.
 #[derive(
     Clone,
     Copy,
@@ -42,10 +56,13 @@ const BASIS_POINTS: f64 = 1e4;
 pub(crate) enum Method {
     /// The structured solver where it applies and succeeds, and otherwise the conic one.
     Auto,
+    /// The interior-point method that exploits the factor model. It takes only some problems.
     Structured,
+    /// Clarabel, which takes every problem and is much slower.
     Conic,
 }
 
+/// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
@@ -61,25 +78,27 @@ pub(crate) enum Status {
     Unsupported,
 }
 
+/// The outcome of a solve, after polishing and checking.
 #[derive(Clone, Debug)]
 pub(crate) struct Solution {
     pub status: Status,
+    /// The solver that gave this outcome, which is never `Auto`.
     pub solver: Method,
     pub iterations: u32,
-    /// Each period's weights, and their review. Present only if optimal.
+    /// Each period's weights, and their evaluation. They are present only if the status is optimal.
     pub plan: Option<(Vec<Vec<f64>>, Review)>,
     /// How the structured solver failed, if the conic one had to stand in.
     pub fell_back_after: Option<Status>,
 }
 
-/// What a solver claims, before the check.
-struct Claim {
+/// The outcome as a solver reports it, before polishing and checking.
+struct RawSolution {
     status: Status,
     iterations: u32,
     plan: Vec<Vec<f64>>,
 }
 
-impl Claim {
+impl RawSolution {
     fn without_plan(status: Status) -> Self {
         Self {
             status,
@@ -89,57 +108,60 @@ impl Claim {
     }
 }
 
+impl Status {
+    /// Whether the outcome is an optimum or a proof that there is none, which need no second try.
+    fn is_conclusive(self) -> bool {
+        matches!(self, Self::Optimal | Self::Infeasible)
+    }
+}
+
 impl Problem {
-    /// A numerical outcome is a status, never an error. The problem must be valid.
+    /// Solves the problem, which must be valid. A numerical outcome is a status, never an error.
     pub fn solve(&self, method: Method, max_iterations: u32) -> Solution {
-        let solver = match method {
-            Method::Auto if structured::takes(self) => Method::Structured,
-            Method::Auto => Method::Conic,
-            chosen => chosen,
-        };
-        let reach = Reach::of(self);
-        let claim = match &reach {
-            None => Claim::without_plan(Status::Infeasible),
-            Some(reach) if solver == Method::Conic => conic::solve(self, reach, max_iterations),
-            Some(reach) => {
-                structured::solve(fearless_simd::Level::new(), self, reach, max_iterations)
-            }
-        };
-        let solution = self.vet(reach.as_ref(), claim, solver);
-        if solver == method
-            || solver == Method::Conic
-            || matches!(solution.status, Status::Optimal | Status::Infeasible)
-        {
-            return solution;
+        if method != Method::Auto {
+            return self.solve_with(method, max_iterations);
         }
-        Solution {
-            fell_back_after: Some(solution.status),
-            ..self.solve(Method::Conic, max_iterations)
+        if !structured::supports(self) {
+            return self.solve_with(Method::Conic, max_iterations);
         }
+        let first = self.solve_with(Method::Structured, max_iterations);
+        if first.status.is_conclusive() {
+            return first;
+        }
+        let mut fallback = self.solve_with(Method::Conic, max_iterations);
+        fallback.fell_back_after = Some(first.status);
+        fallback
     }
 
-    fn vet(
-        &self,
-        reach: Option<&Reach>,
-        Claim {
-            status,
-            iterations,
-            plan,
-        }: Claim,
-        solver: Method,
-    ) -> Solution {
-        let plan = reach
-            .filter(|_| status == Status::Optimal)
-            .and_then(|reach| tidy::tidy(self, reach, &plan));
-        let status = if status == Status::Optimal && plan.is_none() {
-            Status::Rejected
-        } else {
-            status
+    /// Presolves, runs one solver and polishes its answer.
+    fn solve_with(&self, solver: Method, max_iterations: u32) -> Solution {
+        let Some(bounds) = PresolvedBounds::new(self) else {
+            return Solution {
+                status: Status::Infeasible,
+                solver,
+                iterations: 0,
+                plan: None,
+                fell_back_after: None,
+            };
         };
+        let raw = if solver == Method::Conic {
+            conic::solve(self, &bounds, max_iterations)
+        } else {
+            structured::solve(fearless_simd::Level::new(), self, &bounds, max_iterations)
+        };
+
+        let mut status = raw.status;
+        let mut plan = None;
+        if status == Status::Optimal {
+            plan = polish::polish(self, &bounds, &raw.plan);
+            if plan.is_none() {
+                status = Status::Rejected;
+            }
+        }
         Solution {
             status,
             solver,
-            iterations,
+            iterations: raw.iterations,
             plan,
             fell_back_after: None,
         }

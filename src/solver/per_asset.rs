@@ -1,11 +1,13 @@
-//! A number for each asset, where one may stand for all.
+//! A number for each asset, where a single number may stand for all of them.
 
 use serde::{Deserialize, Deserializer, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 pub(crate) enum PerAsset {
+    /// Every asset has this value.
     All(f64),
+    /// Each asset has the value at its index.
     Each(Vec<f64>),
 }
 
@@ -26,9 +28,12 @@ impl PerAsset {
         }
     }
 
-    /// The number of assets, if it shows.
+    /// The number of assets, which only a list shows.
     pub fn length(&self) -> Option<usize> {
-        matches!(self, Self::Each(_)).then(|| self.values().len())
+        match self {
+            Self::All(_) => None,
+            Self::Each(values) => Some(values.len()),
+        }
     }
 
     pub fn dot(&self, weights: &[f64]) -> f64 {
@@ -64,19 +69,24 @@ impl FromIterator<f64> for PerAsset {
     }
 }
 
+/// The JSON form, in which any number may be null.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "must be a number or a list of numbers")]
+enum NullablePerAsset {
+    All(Option<f64>),
+    Each(Vec<Option<f64>>),
+}
+
 /// Null, which is how JSON writes an infinite bound, is read as NaN.
+fn null_as_nan(value: Option<f64>) -> f64 {
+    value.unwrap_or(f64::NAN)
+}
+
 impl<'de> Deserialize<'de> for PerAsset {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        #[derive(Deserialize)]
-        #[serde(untagged, expecting = "must be a number or a list of numbers")]
-        enum Written {
-            All(Option<f64>),
-            Each(Vec<Option<f64>>),
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match NullablePerAsset::deserialize(deserializer)? {
+            NullablePerAsset::All(value) => Ok(Self::All(null_as_nan(value))),
+            NullablePerAsset::Each(values) => Ok(values.into_iter().map(null_as_nan).collect()),
         }
-        let number = |value: Option<f64>| value.unwrap_or(f64::NAN);
-        Ok(match Written::deserialize(from)? {
-            Written::All(value) => Self::All(number(value)),
-            Written::Each(values) => values.into_iter().map(number).collect(),
-        })
     }
 }

@@ -1,5 +1,7 @@
-//! One day's convex problem. Over planned weights w[1..H], from the held w[0], with trades
-//! z[k] = w[k] − w[k−1] and active weights y[k] = w[k] − benchmark, maximise the sum over k of
+//! One day's convex problem: the multi-period optimisation of Boyd et al. (2017).
+//!
+//! Over planned weights `w[1..H]`, from the held `w[0]`, with trades `z[k] = w[k] − w[k−1]` and
+//! active weights `y[k] = w[k] − benchmark`, maximise the sum over the periods k of
 //!
 //! ```text
 //! returns·w − Σ return_error |y|
@@ -12,18 +14,21 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::interval::Interval;
 use super::per_asset::PerAsset;
-use super::reach::Reach;
 use super::risk::Risk;
 
+/// The data of the problem. Each field is the term of its name in the formula above.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Problem {
+    /// The weights held before the first trade, `w[0]`.
     pub weights: Vec<f64>,
     pub benchmark: PerAsset,
     pub periods: Vec<Period>,
     pub risk_aversion: f64,
     pub trade_aversion: f64,
     pub hold_aversion: f64,
+    /// The uncertainty of the covariance forecast, relative to its size.
     pub covariance_error: f64,
     pub limits: Vec<Limit>,
 }
@@ -31,20 +36,28 @@ pub(crate) struct Problem {
 /// One trade, and the holding that follows it. Returns, risks and fees are for the whole period.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Period {
-    /// Its length, which only a risk ceiling needs.
+    /// The period's length in trading days, which only a risk ceiling needs.
     pub days: f64,
     pub returns: PerAsset,
+    /// How far each return may be from its forecast. The plan assumes the worst case.
     pub return_error: PerAsset,
-    /// At least one. The first gives the σ of the covariance error.
+    /// The risk models, of which there is at least one. The first gives the covariance error's σ.
     pub risks: Vec<Risk>,
+    /// The trading cost of |z|.
     pub spread: PerAsset,
+    /// The trading cost of |z|^1.5.
     pub impact: PerAsset,
+    /// The trading cost of z².
     pub quadratic: PerAsset,
+    /// The trading cost of z, which makes a buy dearer than a sale where it is positive.
     pub asymmetry: PerAsset,
+    /// The holding cost of max(−w, 0).
     pub short_fee: PerAsset,
+    /// The holding cost of max(w, 0).
     pub long_fee: PerAsset,
 }
 
+/// A named constraint. A hard limit must hold, and a soft one may be violated at a cost.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Limit {
@@ -57,11 +70,15 @@ pub(crate) struct Limit {
     pub priority: Option<f64>,
 }
 
+/// What a limit asks of one period.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub(crate) enum Rule {
+    /// Box bounds on w.
     Weights(Bounds),
+    /// Box bounds on z.
     Trades(Bounds),
+    /// A range for a linear function of w.
     Exposure(Exposure),
     /// The most that Σ|w| may be.
     Leverage(f64),
@@ -76,10 +93,7 @@ pub(crate) enum Rule {
         max: f64,
     },
     /// The most that the `count` largest weights may add up to.
-    Concentration {
-        count: usize,
-        max: f64,
-    },
+    Concentration { count: usize, max: f64 },
 }
 
 /// A range for each asset. NaN, which JSON writes as null, is no bound.
@@ -108,9 +122,9 @@ pub(crate) enum Scope {
     #[default]
     All,
     First,
-    /// All but the first.
+    /// Every period but the first.
     Later,
-    /// All but the last.
+    /// Every period but the last.
     Earlier,
     Last,
 }
@@ -120,66 +134,78 @@ impl Problem {
         self.weights.len()
     }
 
-    pub(super) fn limits_in(&self, period: usize) -> impl Iterator<Item = &Limit> {
+    /// The limits that hold in the period at `index`.
+    pub(super) fn limits_in(&self, index: usize) -> impl Iterator<Item = &Limit> {
         self.limits.iter().filter(move |limit| match limit.scope {
             Scope::All => true,
-            Scope::First => period == 0,
-            Scope::Later => period > 0,
-            Scope::Earlier => period + 1 < self.periods.len(),
-            Scope::Last => period + 1 == self.periods.len(),
+            Scope::First => index == 0,
+            Scope::Later => index > 0,
+            Scope::Earlier => index + 1 < self.periods.len(),
+            Scope::Last => index + 1 == self.periods.len(),
         })
+    }
+
+    /// The active weights y = w − benchmark.
+    pub(super) fn active_weights(&self, weights: &[f64]) -> Vec<f64> {
+        weights
+            .iter()
+            .enumerate()
+            .map(|(asset, weight)| weight - self.benchmark.at(asset))
+            .collect()
     }
 
     /// The standard deviation of a day's active return in the first period, under the worst model.
     pub fn daily_risk(&self, weights: &[f64]) -> f64 {
-        let active: Vec<f64> = weights
-            .iter()
-            .enumerate()
-            .map(|(i, weight)| weight - self.benchmark.at(i))
-            .collect();
-        let worst = self.periods[0]
-            .risks
-            .iter()
-            .map(|risk| risk.variance(&active))
-            .fold(0.0, f64::max);
-        (worst / self.periods[0].days).sqrt()
+        self.periods[0].daily_risk(&self.active_weights(weights))
     }
 
-    /// The least and the most that the hard bounds allow each asset's first trade to be.
-    pub fn room_to_trade(&self) -> Option<Vec<[f64; 2]>> {
-        Reach::of(self).map(|mut reach| reach.trades.swap_remove(0).implied)
-    }
-
-    /// The hard limits, with nothing to gain or lose.
+    /// The problem with its hard limits alone, and an objective of zero.
     pub fn of_limits(&self) -> Self {
-        let blank = |period: &Period| Period {
-            days: period.days,
-            risks: period.risks.clone(),
-            ..Period::default()
-        };
+        let hard_limits = self.limits.iter().filter(|limit| limit.is_hard());
         Self {
             weights: self.weights.clone(),
             benchmark: self.benchmark.clone(),
-            periods: self.periods.iter().map(blank).collect(),
-            limits: self
-                .limits
-                .iter()
-                .filter(|limit| limit.priority.is_none())
-                .cloned()
-                .collect(),
+            periods: self.periods.iter().map(Period::risks_only).collect(),
+            limits: hard_limits.cloned().collect(),
             ..Self::default()
         }
     }
 
-    /// The same, with the limits that tie assets together made soft. Its optimum is minus their
-    /// least total violation.
-    pub(super) fn of_feasibility(&self) -> Self {
+    /// The phase-one problem: the hard limits alone, with those that tie assets together made soft.
+    /// Its optimum is minus their least total violation.
+    pub(super) fn feasibility_problem(&self) -> Self {
         let mut problem = self.of_limits();
         for limit in &mut problem.limits {
-            limit.priority =
-                (!matches!(limit.rule, Rule::Weights(_) | Rule::Trades(_))).then_some(1.0);
+            let is_box_bound = matches!(limit.rule, Rule::Weights(_) | Rule::Trades(_));
+            if !is_box_bound {
+                limit.priority = Some(1.0);
+            }
         }
         problem
+    }
+}
+
+impl Period {
+    /// The variance of the active weights over the period, under the worst risk model.
+    pub(super) fn worst_variance(&self, active_weights: &[f64]) -> f64 {
+        self.risks
+            .iter()
+            .map(|risk| risk.variance(active_weights))
+            .fold(0.0, f64::max)
+    }
+
+    /// The standard deviation of a day's active return, under the worst risk model.
+    pub(super) fn daily_risk(&self, active_weights: &[f64]) -> f64 {
+        (self.worst_variance(active_weights) / self.days).sqrt()
+    }
+
+    /// The period without returns or costs. It keeps what a risk ceiling needs.
+    fn risks_only(&self) -> Self {
+        Self {
+            days: self.days,
+            risks: self.risks.clone(),
+            ..Self::default()
+        }
     }
 }
 
@@ -192,6 +218,10 @@ impl Limit {
             scope: Scope::All,
             priority: None,
         }
+    }
+
+    pub(super) fn is_hard(&self) -> bool {
+        self.priority.is_none()
     }
 }
 
@@ -226,11 +256,12 @@ impl Bounds {
         }
     }
 
-    pub fn at(&self, asset: usize) -> [f64; 2] {
-        [
-            self.min.at(asset).max(f64::NEG_INFINITY),
-            self.max.at(asset).min(f64::INFINITY),
-        ]
+    /// One asset's bounds. `max` and `min` ignore a NaN, so a missing bound becomes infinite.
+    pub(super) fn interval(&self, asset: usize) -> Interval {
+        Interval {
+            min: self.min.at(asset).max(f64::NEG_INFINITY),
+            max: self.max.at(asset).min(f64::INFINITY),
+        }
     }
 }
 
@@ -245,12 +276,11 @@ impl Exposure {
         }
     }
 
-    /// The range of loadings·w.
-    pub(super) fn range(&self) -> [f64; 2] {
-        [
-            self.min.unwrap_or(f64::NEG_INFINITY),
-            self.max.unwrap_or(f64::INFINITY),
-        ]
-        .map(|end| end - self.offset)
+    /// The range of loadings·w, with the offset moved to the bounds.
+    pub(super) fn interval(&self) -> Interval {
+        Interval {
+            min: self.min.unwrap_or(f64::NEG_INFINITY) - self.offset,
+            max: self.max.unwrap_or(f64::INFINITY) - self.offset,
+        }
     }
 }

@@ -1,107 +1,134 @@
-//! A covariance matrix in factor form, which is never multiplied out.
+//! A covariance matrix in factor form, F F' + diag(specific), which is never multiplied out.
 
 use super::per_asset::PerAsset;
 use crate::algebra::{Matrix, Triangle, add_multiple, dot};
 
+/// Woodbury's identity divides by the specific variances, so there each counts as at least this
+/// share of its asset's whole variance.
+const MIN_SPECIFIC_SHARE: f64 = 1e-9;
+
 /// The covariance Σ f f' + diag(specific), summed over the factors f.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Risk {
-    /// For each factor, every asset's loading.
+    /// For each factor, every asset's loading. The factors are uncorrelated, with unit variance.
     pub factors: Vec<Vec<f64>>,
+    /// Each asset's specific variance.
     pub specific: PerAsset,
 }
 
 impl Risk {
+    /// A portfolio's variance, Σ (f·w)² + Σ specific w².
     pub fn variance(&self, weights: &[f64]) -> f64 {
-        let common = self
-            .factors
-            .iter()
-            .map(|factor| dot(factor, weights))
-            .map(|size| size * size);
-        let own = weights
+        let factor_terms = self.factors.iter().map(|factor| {
+            let exposure = dot(factor, weights);
+            exposure * exposure
+        });
+        let specific_terms = weights
             .iter()
             .enumerate()
             .map(|(asset, weight)| self.specific.at(asset) * weight * weight);
-        common.chain(own).sum()
+        factor_terms.chain(specific_terms).sum()
     }
 
     /// One asset's standard deviation.
     pub fn deviation(&self, asset: usize) -> f64 {
-        let common: f64 = self
+        let factor_variance: f64 = self
             .factors
             .iter()
             .map(|factor| factor[asset] * factor[asset])
             .sum();
-        (common + self.specific.at(asset)).sqrt()
+        (factor_variance + self.specific.at(asset)).sqrt()
     }
 
-    /// Of each of `count` assets.
-    pub fn variances(&self, count: usize) -> Vec<f64> {
-        let mut sums: Vec<f64> = (0..count).map(|asset| self.specific.at(asset)).collect();
-        for factor in &self.factors {
-            sums.iter_mut()
-                .zip(factor)
-                .for_each(|(sum, loading)| *sum += loading * loading);
-        }
-        sums
-    }
-
-    /// The function that solves (`scale` × this + diag(`extra`)) x = b, by Woodbury's identity. Each
-    /// specific variance counts as at least a billionth of its asset's.
-    pub fn inverse(&self, scale: f64, extra: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_> {
-        let own = self
-            .variances(extra.len())
-            .into_iter()
-            .enumerate()
-            .map(|(asset, total)| self.specific.at(asset).max(1e-9 * total));
-        let gives: Vec<f64> = own
-            .zip(extra)
-            .map(|(own, more)| 1.0 / (own + more / scale))
+    /// Each asset's variance, which is the diagonal of the matrix.
+    pub fn variances(&self, asset_count: usize) -> Vec<f64> {
+        let mut variances: Vec<f64> = (0..asset_count)
+            .map(|asset| self.specific.at(asset))
             .collect();
-        let weigh = move |values: &[f64]| {
-            values
-                .iter()
-                .zip(&gives)
-                .map(|(value, give)| value * give)
-                .collect::<Vec<f64>>()
-        };
-        let weighted: Matrix = self.factors.iter().map(|factor| weigh(factor)).collect();
-        let mut core = Triangle::of_products(&weighted.0, &self.factors).plus_identity();
-        core.factorise();
-        move |values| {
-            let (mut sizes, mut solution) = (weighted.apply(values), weigh(values));
-            core.solve(&mut sizes);
-            weighted
-                .0
-                .iter()
-                .zip(sizes)
-                .for_each(|(factor, size)| add_multiple(&mut solution, -size, factor));
-            solution.into_iter().map(|value| value / scale).collect()
+        for factor in &self.factors {
+            for (variance, loading) in variances.iter_mut().zip(factor) {
+                *variance += loading * loading;
+            }
         }
+        variances
     }
 
-    /// Of the assets at `places` alone.
-    pub fn among(&self, places: &[usize]) -> Self {
-        let pick = |factor: &Vec<f64>| places.iter().map(|&place| factor[place]).collect();
-        Self {
-            factors: self.factors.iter().map(pick).collect(),
-            specific: places
-                .iter()
-                .map(|&place| self.specific.at(place))
-                .collect(),
-        }
-    }
-
-    /// Each asset's covariance with a portfolio.
+    /// Each asset's covariance with a portfolio, which is the matrix times `weights`.
     pub fn covariances(&self, weights: &[f64]) -> Vec<f64> {
-        let mut sums: Vec<f64> = weights
+        let mut covariances: Vec<f64> = weights
             .iter()
             .enumerate()
             .map(|(asset, weight)| self.specific.at(asset) * weight)
             .collect();
         for factor in &self.factors {
-            add_multiple(&mut sums, dot(factor, weights), factor);
+            add_multiple(&mut covariances, dot(factor, weights), factor);
         }
-        sums
+        covariances
     }
+
+    /// The covariance of the assets at `indices` alone.
+    pub fn among(&self, indices: &[usize]) -> Self {
+        let mut factors = Vec::with_capacity(self.factors.len());
+        for factor in &self.factors {
+            factors.push(indices.iter().map(|&index| factor[index]).collect());
+        }
+        let specific = indices
+            .iter()
+            .map(|&index| self.specific.at(index))
+            .collect();
+        Self { factors, specific }
+    }
+
+    /// Returns the function that solves (`scale` × this + diag(`extra`)) x = b for x.
+    ///
+    /// With D = diag(specific + extra / scale), Woodbury's identity gives
+    ///
+    /// ```text
+    /// x = (D⁻¹ b − D⁻¹ F (I + F' D⁻¹ F)⁻¹ F' D⁻¹ b) / scale
+    /// ```
+    ///
+    /// so only the capacitance matrix I + F' D⁻¹ F is factorised, which has a row for each factor.
+    pub fn inverse(&self, scale: f64, extra: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_> {
+        let inverse_diagonal = self.inverse_diagonal(scale, extra);
+        // The rows of `weighted` are those of F' D⁻¹.
+        let weighted: Matrix = self
+            .factors
+            .iter()
+            .map(|factor| multiply_each(factor, &inverse_diagonal))
+            .collect();
+        let mut capacitance = Triangle::of_products(&weighted.0, &self.factors).plus_identity();
+        capacitance.factorise();
+
+        move |right_hand_side| {
+            let mut exposures = weighted.apply(right_hand_side);
+            capacitance.solve(&mut exposures);
+            let mut solution = multiply_each(right_hand_side, &inverse_diagonal);
+            for (factor, exposure) in weighted.0.iter().zip(exposures) {
+                add_multiple(&mut solution, -exposure, factor);
+            }
+            for value in &mut solution {
+                *value /= scale;
+            }
+            solution
+        }
+    }
+
+    /// The diagonal of D⁻¹ in Woodbury's identity.
+    fn inverse_diagonal(&self, scale: f64, extra: &[f64]) -> Vec<f64> {
+        let variances = self.variances(extra.len());
+        let mut inverses = Vec::with_capacity(extra.len());
+        for (asset, (variance, extra)) in variances.iter().zip(extra).enumerate() {
+            let specific = self.specific.at(asset).max(MIN_SPECIFIC_SHARE * variance);
+            inverses.push(1.0 / (specific + extra / scale));
+        }
+        inverses
+    }
+}
+
+fn multiply_each(values: &[f64], multipliers: &[f64]) -> Vec<f64> {
+    values
+        .iter()
+        .zip(multipliers)
+        .map(|(value, multiplier)| value * multiplier)
+        .collect()
 }

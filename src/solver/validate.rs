@@ -1,12 +1,14 @@
 //! Refuses a problem that is malformed or not convex.
 
 use super::per_asset::PerAsset;
-use super::problem::{Limit, Period, Problem, Rule};
+use super::problem::{Exposure, Limit, Period, Problem, Rule};
 use crate::error::{Invalid, require, require_within};
 
 /// No weight, return or cost comes near this, and its square is still far from overflow.
 const LARGEST: f64 = 1e12;
 const MAX_PERIODS: usize = 100;
+/// A risk ceiling divides by the period's length, which must therefore be positive.
+const MIN_DAYS: f64 = 1e-6;
 
 impl Problem {
     pub fn validate(&self) -> Result<(), Invalid> {
@@ -15,85 +17,64 @@ impl Problem {
             "weights",
             "is empty; list each asset's weight",
         )?;
-        let rule = format_args!("must list from 1 to {MAX_PERIODS} periods");
         require(
             (1..=MAX_PERIODS).contains(&self.periods.len()),
             "periods",
-            rule,
+            format_args!("must list from 1 to {MAX_PERIODS} periods"),
         )?;
-        within("weights", &self.weights, -LARGEST)?;
-        self.numbers("benchmark", &self.benchmark, -LARGEST)?;
+        require_each_from("weights", &self.weights, -LARGEST)?;
+        self.require_per_asset("benchmark", &self.benchmark, -LARGEST)?;
         require_within("risk_aversion", self.risk_aversion, 0.0, LARGEST)?;
         require_within("trade_aversion", self.trade_aversion, 0.0, LARGEST)?;
         require_within("hold_aversion", self.hold_aversion, 0.0, LARGEST)?;
         require_within("covariance_error", self.covariance_error, 0.0, LARGEST)?;
         for (index, period) in self.periods.iter().enumerate() {
-            self.period(period)
+            self.validate_period(period)
                 .map_err(|invalid| invalid.under(&format!("periods[{index}]")))?;
         }
-        self.limits.iter().try_for_each(|limit| self.limit(limit))
-    }
-
-    fn period(&self, period: &Period) -> Result<(), Invalid> {
-        require_within("days", period.days, 1e-6, LARGEST)?;
-        self.numbers("returns", &period.returns, -LARGEST)?;
-        self.numbers("asymmetry", &period.asymmetry, -LARGEST)?;
-        for (key, values) in [
-            ("return_error", &period.return_error),
-            ("spread", &period.spread),
-            ("impact", &period.impact),
-            ("quadratic", &period.quadratic),
-            ("short_fee", &period.short_fee),
-            ("long_fee", &period.long_fee),
-        ] {
-            self.numbers(key, values, 0.0)?;
+        for limit in &self.limits {
+            self.validate_limit(limit)?;
         }
-        period.risks.iter().try_for_each(|risk| {
-            risk.factors.iter().try_for_each(|factor| {
-                self.length("loadings", Some(factor.len()))
-                    .and_then(|()| within("loadings", factor, -LARGEST))
-            })?;
-            self.numbers("specific", &risk.specific, 0.0)
-        })
+        Ok(())
     }
 
-    fn limit(
-        &self,
-        Limit {
-            name,
-            rule,
-            priority,
-            ..
-        }: &Limit,
-    ) -> Result<(), Invalid> {
-        let is_positive = priority.is_none_or(|priority| priority > 0.0 && priority <= LARGEST);
-        require(
-            is_positive,
-            name,
-            "needs a priority above 0, or none to be hard",
-        )?;
-        match rule {
+    fn validate_period(&self, period: &Period) -> Result<(), Invalid> {
+        require_within("days", period.days, MIN_DAYS, LARGEST)?;
+        // The linear terms may have either sign.
+        self.require_per_asset("returns", &period.returns, -LARGEST)?;
+        self.require_per_asset("asymmetry", &period.asymmetry, -LARGEST)?;
+        // The other terms are convex only if their coefficients are not negative.
+        self.require_per_asset("return_error", &period.return_error, 0.0)?;
+        self.require_per_asset("spread", &period.spread, 0.0)?;
+        self.require_per_asset("impact", &period.impact, 0.0)?;
+        self.require_per_asset("quadratic", &period.quadratic, 0.0)?;
+        self.require_per_asset("short_fee", &period.short_fee, 0.0)?;
+        self.require_per_asset("long_fee", &period.long_fee, 0.0)?;
+        for risk in &period.risks {
+            for factor in &risk.factors {
+                self.require_one_per_asset("loadings", factor.len())?;
+                require_each_from("loadings", factor, -LARGEST)?;
+            }
+            self.require_per_asset("specific", &risk.specific, 0.0)?;
+        }
+        Ok(())
+    }
+
+    fn validate_limit(&self, limit: &Limit) -> Result<(), Invalid> {
+        let name = &limit.name;
+        if let Some(priority) = limit.priority {
+            require(
+                priority > 0.0 && priority <= LARGEST,
+                name,
+                "needs a priority above 0, or none to be hard",
+            )?;
+        }
+        match &limit.rule {
             Rule::Weights(bounds) | Rule::Trades(bounds) => {
-                [&bounds.min, &bounds.max].into_iter().try_for_each(|ends| {
-                    let given: Vec<f64> = ends
-                        .values()
-                        .iter()
-                        .copied()
-                        .filter(|end| end.is_finite())
-                        .collect();
-                    self.length(name, ends.length())
-                        .and_then(|()| within(name, &given, -LARGEST))
-                })
+                self.validate_box_bound(name, &bounds.min)?;
+                self.validate_box_bound(name, &bounds.max)
             }
-            Rule::Exposure(exposure) => {
-                let ends = [exposure.min, exposure.max, Some(exposure.offset)];
-                within(
-                    name,
-                    &ends.into_iter().flatten().collect::<Vec<_>>(),
-                    -LARGEST,
-                )?;
-                self.numbers(name, &exposure.loadings, -LARGEST)
-            }
+            Rule::Exposure(exposure) => self.validate_exposure(name, exposure),
             Rule::Leverage(max) | Rule::Turnover(max) | Rule::Risk(max) => {
                 require_within(name, *max, 0.0, LARGEST)
             }
@@ -102,8 +83,8 @@ impl Problem {
                 impact,
                 max,
             } => {
-                self.numbers(name, spread, 0.0)?;
-                self.numbers(name, impact, 0.0)?;
+                self.require_per_asset(name, spread, 0.0)?;
+                self.require_per_asset(name, impact, 0.0)?;
                 require_within(name, *max, 0.0, LARGEST)
             }
             Rule::Concentration { count, max } => {
@@ -113,27 +94,49 @@ impl Problem {
         }
     }
 
-    fn numbers(&self, key: &str, values: &PerAsset, least: f64) -> Result<(), Invalid> {
-        self.length(key, values.length())
-            .and_then(|()| within(key, values.values(), least))
+    /// Checks the lower or the upper bounds. One that is not finite is no bound, and is allowed.
+    fn validate_box_bound(&self, name: &str, bound: &PerAsset) -> Result<(), Invalid> {
+        if let Some(length) = bound.length() {
+            self.require_one_per_asset(name, length)?;
+        }
+        let mut finite = bound.values().to_vec();
+        finite.retain(|value| value.is_finite());
+        require_each_from(name, &finite, -LARGEST)
     }
 
-    fn length(&self, key: &str, length: Option<usize>) -> Result<(), Invalid> {
-        let (assets, length) = (self.assets(), length.unwrap_or(self.assets()));
+    fn validate_exposure(&self, name: &str, exposure: &Exposure) -> Result<(), Invalid> {
+        let scalars = [exposure.min, exposure.max, Some(exposure.offset)];
+        let given: Vec<f64> = scalars.into_iter().flatten().collect();
+        require_each_from(name, &given, -LARGEST)?;
+        self.require_per_asset(name, &exposure.loadings, -LARGEST)
+    }
+
+    /// Requires a single number or one for each asset, each from `min` to `LARGEST`.
+    fn require_per_asset(&self, key: &str, values: &PerAsset, min: f64) -> Result<(), Invalid> {
+        if let Some(length) = values.length() {
+            self.require_one_per_asset(key, length)?;
+        }
+        require_each_from(key, values.values(), min)
+    }
+
+    fn require_one_per_asset(&self, key: &str, length: usize) -> Result<(), Invalid> {
+        let asset_count = self.assets();
         require(
-            length == assets,
+            length == asset_count,
             key,
-            format_args!("has {length} entries, but there are {assets} assets; give one for each"),
+            format_args!(
+                "has {length} entries, but there are {asset_count} assets; give one for each"
+            ),
         )
     }
 }
 
-fn within(key: &str, values: &[f64], least: f64) -> Result<(), Invalid> {
-    match values
-        .iter()
-        .position(|value| !(least..=LARGEST).contains(value))
-    {
-        Some(index) => require_within(&format!("{key}[{index}]"), values[index], least, LARGEST),
-        None => Ok(()),
+/// Requires each value to be from `min` to `LARGEST`. Only a value that is not has its key formatted.
+fn require_each_from(key: &str, values: &[f64], min: f64) -> Result<(), Invalid> {
+    for (index, &value) in values.iter().enumerate() {
+        if !(min..=LARGEST).contains(&value) {
+            return require_within(&format!("{key}[{index}]"), value, min, LARGEST);
+        }
     }
+    Ok(())
 }

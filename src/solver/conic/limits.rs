@@ -1,162 +1,218 @@
-//! The limits, as constraints of the conic program if hard and as costs if soft.
+//! One period's limits in the conic program. A hard limit is a constraint, and a soft one is a
+//! penalty on its violation.
 
-use super::Holding;
-use super::program::{Affine, Program};
+use super::affine::Affine;
+use super::program::ProgramBuilder;
+use super::variables::PeriodVariables;
 use crate::solver::BASIS_POINTS;
-use crate::solver::problem::{Bounds, Rule};
-use crate::solver::reach::{Range, Reach};
+use crate::solver::interval::Interval;
+use crate::solver::per_asset::PerAsset;
+use crate::solver::presolve::{AssetBounds, PeriodBounds};
+use crate::solver::problem::{Bounds, Limit, Rule};
 
-/// Daily deviations and costs are about a hundredth of a weight. Times this they are near 1 too.
+/// Daily deviations and costs are about a hundredth of a weight. In percent they are near 1 too.
 const PERCENT: f64 = 100.0;
 
-impl Holding<'_> {
-    pub(super) fn keep_limits(&mut self, program: &mut Program, index: usize, reach: &Reach) {
-        let scale = self.scale;
-        for (values, ranges) in [
-            (&self.weights, &reach.weights[index]),
-            (&self.trades, &reach.trades[index]),
-        ] {
-            for (asset, value) in values
-                .iter()
-                .enumerate()
-                .filter(|(_, value)| value.as_constant().is_none())
-            {
-                keep(
+impl PeriodVariables<'_> {
+    /// Adds the limits of the period at `index`, whose presolved bounds are `bounds`.
+    pub fn add_limits(
+        &mut self,
+        program: &mut ProgramBuilder,
+        index: usize,
+        bounds: &PeriodBounds,
+    ) {
+        self.add_hard_bounds(program, &self.weights, &bounds.weights);
+        self.add_hard_bounds(program, &self.trades, &bounds.trades);
+        for limit in self.problem.limits_in(index) {
+            self.add_limit(program, limit, bounds);
+        }
+    }
+
+    fn add_limit(&mut self, program: &mut ProgramBuilder, limit: &Limit, presolved: &PeriodBounds) {
+        let penalty = limit.priority.map(|priority| priority * BASIS_POINTS);
+        match &limit.rule {
+            Rule::Weights(bounds) => self.add_soft_bounds(program, &self.weights, bounds, penalty),
+            Rule::Trades(bounds) => self.add_soft_bounds(program, &self.trades, bounds, penalty),
+            Rule::Exposure(exposure) => {
+                let value = self.exposure(&exposure.loadings);
+                constrain(
                     program,
-                    value.clone(),
-                    ranges.stated[asset].map(|end| end * scale),
-                    None,
+                    value,
+                    exposure.interval().scaled(self.scale),
+                    penalty,
                 );
             }
-        }
-        for limit in self.problem.limits_in(index) {
-            let price = limit.priority.map(|priority| priority * BASIS_POINTS);
-            let at_most = |max: f64| [f64::NEG_INFINITY, max];
-            let (value, range, unit) = match &limit.rule {
-                Rule::Weights(bounds) => {
-                    self.pay_beyond(program, &self.weights, bounds, price);
-                    continue;
-                }
-                Rule::Trades(bounds) => {
-                    self.pay_beyond(program, &self.trades, bounds, price);
-                    continue;
-                }
-                Rule::Exposure(exposure) => {
-                    let parts = self
-                        .weights
-                        .iter()
-                        .enumerate()
-                        .map(|(i, x)| x * exposure.loadings.at(i));
-                    (parts.sum(), exposure.range(), 1.0)
-                }
-                Rule::Leverage(max) => {
-                    let is_long = |i: usize| reach.weights[index].implied[i][0] >= 0.0;
-                    let size = |(i, x): (usize, &Affine)| {
-                        if is_long(i) {
-                            x.clone()
-                        } else {
-                            program.size(x)
-                        }
-                    };
-                    (
-                        self.weights.iter().enumerate().map(size).sum(),
-                        at_most(*max),
-                        1.0,
-                    )
-                }
-                Rule::Turnover(max) => (
-                    (0..self.trades.len())
-                        .map(|i| self.traded(program, i))
-                        .sum(),
-                    at_most(*max),
-                    1.0,
-                ),
-                Rule::Risk(max) => (
-                    self.worst_deviation(program, PERCENT / self.period.days.sqrt()),
-                    at_most(*max),
-                    PERCENT,
-                ),
-                Rule::Liquidation {
-                    spread,
-                    impact,
-                    max,
-                } => {
-                    let cost = |(i, x): (usize, &Affine)| {
-                        let size = program.size(x);
-                        let power = if impact.at(i) > 0.0 {
-                            program.three_halves(&size)
-                        } else {
-                            0.0.into()
-                        };
-                        &size * (PERCENT * spread.at(i))
-                            + &power * (PERCENT * impact.at(i) / scale.sqrt())
-                    };
-                    (
-                        self.weights.iter().enumerate().map(cost).sum(),
-                        at_most(*max),
-                        PERCENT,
-                    )
-                }
-                Rule::Concentration { count, max } => {
-                    (self.largest(program, *count), at_most(*max), 1.0)
-                }
-            };
-            keep(
-                program,
-                value,
-                range.map(|end| end * scale * unit),
-                price.map(|price| price / unit),
-            );
+            Rule::Leverage(max) => {
+                let leverage = self.leverage(program, &presolved.weights);
+                self.cap(program, leverage, *max, penalty);
+            }
+            Rule::Turnover(max) => {
+                let turnover = self.turnover(program);
+                self.cap(program, turnover, *max, penalty);
+            }
+            Rule::Risk(max) => {
+                let daily_risk = self.worst_deviation(program, PERCENT / self.period.days.sqrt());
+                self.cap_percentage(program, daily_risk, *max, penalty);
+            }
+            Rule::Liquidation {
+                spread,
+                impact,
+                max,
+            } => {
+                let cost = self.liquidation_cost_percent(program, spread, impact);
+                self.cap_percentage(program, cost, *max, penalty);
+            }
+            Rule::Concentration { count, max } => {
+                let largest = self.sum_of_largest(program, *count);
+                self.cap(program, largest, *max, penalty);
+            }
         }
     }
 
-    /// Hard bounds have no price, and are kept through the reach.
-    fn pay_beyond(
+    /// Adds the hard box bounds, which presolve has merged, of every value that is not fixed.
+    fn add_hard_bounds(
         &self,
-        program: &mut Program,
+        program: &mut ProgramBuilder,
+        values: &[Affine],
+        bounds: &AssetBounds,
+    ) {
+        for (value, interval) in values.iter().zip(&bounds.stated) {
+            if !value.is_constant() {
+                constrain(program, value.clone(), interval.scaled(self.scale), None);
+            }
+        }
+    }
+
+    /// Adds box bounds if they have a penalty. Without one they are among the hard bounds already.
+    fn add_soft_bounds(
+        &self,
+        program: &mut ProgramBuilder,
         values: &[Affine],
         bounds: &Bounds,
-        price: Option<f64>,
+        penalty: Option<f64>,
     ) {
-        for (asset, value) in values.iter().enumerate().filter(|_| price.is_some()) {
-            keep(
-                program,
-                value.clone(),
-                bounds.at(asset).map(|end| end * self.scale),
-                price,
-            );
+        if penalty.is_none() {
+            return;
+        }
+        for (asset, value) in values.iter().enumerate() {
+            let interval = bounds.interval(asset).scaled(self.scale);
+            constrain(program, value.clone(), interval, penalty);
         }
     }
 
-    /// The sum of the largest weights is the least, over a level, of count × level + Σ max(w − level, 0).
-    fn largest(&self, program: &mut Program, count: usize) -> Affine {
+    /// Keeps a scaled value at or below `max`, which is not scaled.
+    fn cap(&self, program: &mut ProgramBuilder, value: Affine, max: f64, penalty: Option<f64>) {
+        constrain(program, value, Interval::at_most(max * self.scale), penalty);
+    }
+
+    /// Does as `cap` for a value in percent, whose `max` and `penalty` are given for a fraction.
+    fn cap_percentage(
+        &self,
+        program: &mut ProgramBuilder,
+        value: Affine,
+        max: f64,
+        penalty: Option<f64>,
+    ) {
+        let interval = Interval::at_most(max * self.scale * PERCENT);
+        let penalty = penalty.map(|penalty| penalty / PERCENT);
+        constrain(program, value, interval, penalty);
+    }
+
+    /// loadings·w
+    fn exposure(&self, loadings: &PerAsset) -> Affine {
+        self.weights
+            .iter()
+            .enumerate()
+            .map(|(asset, weight)| weight * loadings.at(asset))
+            .sum()
+    }
+
+    /// The epigraph of Σ|w|. A weight that cannot be negative needs no extra variable.
+    fn leverage(&self, program: &mut ProgramBuilder, bounds: &AssetBounds) -> Affine {
+        let mut sum = Affine::default();
+        for (weight, implied) in self.weights.iter().zip(&bounds.implied) {
+            let size = if implied.min >= 0.0 {
+                weight.clone()
+            } else {
+                program.absolute_value(weight)
+            };
+            sum = sum + size;
+        }
+        sum
+    }
+
+    /// The epigraph of Σ|z|.
+    fn turnover(&mut self, program: &mut ProgramBuilder) -> Affine {
+        (0..self.trades.len())
+            .map(|asset| self.trade_size(program, asset))
+            .sum()
+    }
+
+    /// The epigraph of Σ (spread |w| + impact |w|^1.5), in percent.
+    fn liquidation_cost_percent(
+        &self,
+        program: &mut ProgramBuilder,
+        spread: &PerAsset,
+        impact: &PerAsset,
+    ) -> Affine {
+        let mut sum = Affine::default();
+        for (asset, weight) in self.weights.iter().enumerate() {
+            let size = program.absolute_value(weight);
+            let power = if impact.at(asset) > 0.0 {
+                program.power_three_halves(&size)
+            } else {
+                Affine::constant(0.0)
+            };
+            let spread_cost = &size * (PERCENT * spread.at(asset));
+            let impact_cost = &power * (PERCENT * impact.at(asset) / self.scale.sqrt());
+            sum = sum + (spread_cost + impact_cost);
+        }
+        sum
+    }
+
+    /// The epigraph of the sum of the `count` largest weights. That sum is the minimum, over a
+    /// threshold, of count × threshold + Σ max(w − threshold, 0).
+    fn sum_of_largest(&self, program: &mut ProgramBuilder, count: usize) -> Affine {
         if count >= self.weights.len() {
             return self.weights.iter().cloned().sum();
         }
-        let level = program.variable();
-        let above = self
-            .weights
-            .iter()
-            .map(|x| program.larger_of(x.clone() - &level, 0.0.into()));
-        above.sum::<Affine>() + &level * count as f64
+        let threshold = program.new_variable();
+        let mut excess = Affine::default();
+        for weight in &self.weights {
+            excess = excess + program.positive_part(weight.clone() - &threshold);
+        }
+        excess + &threshold * count as f64
     }
 }
 
-fn keep(program: &mut Program, value: Affine, [min, max]: Range, price: Option<f64>) {
-    if min == max && price.is_none() {
-        return program.require_zero(value - min);
+/// Keeps `value` within `interval` or, if there is a `penalty`, charges it for each unit outside.
+fn constrain(
+    program: &mut ProgramBuilder,
+    value: Affine,
+    interval: Interval,
+    penalty: Option<f64>,
+) {
+    if interval.min == interval.max && penalty.is_none() {
+        program.require_zero(value - interval.min);
+        return;
     }
-    for (sign, end) in [(-1.0, min), (1.0, max)]
-        .into_iter()
-        .filter(|(_, end)| end.is_finite())
-    {
-        let excess = &value * sign - sign * end;
-        match price {
-            None => program.require_not_negative(&excess * -1.0),
-            Some(price) => {
-                let violation = program.larger_of(excess, 0.0.into());
-                program.pay(price, &violation);
-            }
+    if interval.min.is_finite() {
+        let shortfall = &value * -1.0 + interval.min;
+        require_nonpositive(program, shortfall, penalty);
+    }
+    if interval.max.is_finite() {
+        let excess = value - interval.max;
+        require_nonpositive(program, excess, penalty);
+    }
+}
+
+/// Requires `excess` ≤ 0 or, if there is a `penalty`, charges it on max(`excess`, 0).
+fn require_nonpositive(program: &mut ProgramBuilder, excess: Affine, penalty: Option<f64>) {
+    match penalty {
+        None => program.require_nonnegative(&excess * -1.0),
+        Some(penalty) => {
+            let violation = program.positive_part(excess);
+            program.add_linear_cost(penalty, &violation);
         }
     }
 }

@@ -1,109 +1,21 @@
-//! A conic program, written down as affine expressions and handed to Clarabel.
-
-use std::ops::{Add, Mul, Sub};
+//! Builds a conic program from affine expressions, and hands it to Clarabel in its standard form:
+//!
+//! ```text
+//! minimise ½ x'Px + q'x   subject to   b − Ax in a product of cones
+//! ```
+//!
+//! A convex function enters by its *epigraph*: a new variable that is constrained to be at least the
+//! function's value. The two are equal at the optimum wherever a larger value would cost more.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SupportedConeT};
 
-/// A constant, plus variables times coefficients.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Affine {
-    terms: Vec<(usize, f64)>,
-    constant: f64,
-}
+use super::affine::Affine;
 
-impl Affine {
-    pub fn as_constant(&self) -> Option<f64> {
-        self.terms.is_empty().then_some(self.constant)
-    }
-
-    pub fn at(&self, point: &[f64]) -> f64 {
-        self.constant
-            + self
-                .terms
-                .iter()
-                .map(|&(variable, factor)| factor * point[variable])
-                .sum::<f64>()
-    }
-}
-
-impl From<f64> for Affine {
-    fn from(constant: f64) -> Self {
-        Self {
-            terms: Vec::new(),
-            constant,
-        }
-    }
-}
-
-impl From<&Affine> for Affine {
-    fn from(other: &Affine) -> Self {
-        other.clone()
-    }
-}
-
-impl<T: Into<Affine>> Add<T> for Affine {
-    type Output = Self;
-    fn add(mut self, other: T) -> Self {
-        let other = other.into();
-        self.terms.extend(other.terms);
-        Self {
-            constant: self.constant + other.constant,
-            ..self
-        }
-    }
-}
-
-impl<T: Into<Affine>> Sub<T> for Affine {
-    type Output = Self;
-    fn sub(self, other: T) -> Self {
-        self + &other.into() * -1.0
-    }
-}
-
-impl Mul<f64> for &Affine {
-    type Output = Affine;
-    fn mul(self, factor: f64) -> Affine {
-        let terms = self
-            .terms
-            .iter()
-            .filter(|_| factor != 0.0)
-            .map(|&(variable, own)| (variable, own * factor));
-        Affine {
-            terms: terms.collect(),
-            constant: self.constant * factor,
-        }
-    }
-}
-
-impl std::iter::Sum for Affine {
-    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        parts.fold(Self::default(), Add::add)
-    }
-}
-
-/// Rows, columns and values. Repeats add up.
+/// A program under construction. Its fields have Clarabel's names.
 #[derive(Default)]
-struct Triplets(Vec<usize>, Vec<usize>, Vec<f64>);
-
-impl Triplets {
-    fn push(&mut self, row: usize, column: usize, value: f64) {
-        self.0.push(row);
-        self.1.push(column);
-        self.2.push(value);
-    }
-
-    fn into_matrix(self, rows: usize, columns: usize) -> CscMatrix {
-        if self.0.is_empty() {
-            return CscMatrix::zeros((rows, columns));
-        }
-        CscMatrix::new_from_triplets(rows, columns, self.0, self.1, self.2)
-    }
-}
-
-/// Minimises ½ x'Px + q'x subject to b − Ax in the cones.
-#[derive(Default)]
-pub(super) struct Program {
+pub(super) struct ProgramBuilder {
+    /// Only the upper triangle of P is held.
     p: Triplets,
     q: Vec<f64>,
     a: Triplets,
@@ -111,108 +23,171 @@ pub(super) struct Program {
     cones: Vec<SupportedConeT<f64>>,
 }
 
-impl Program {
-    pub fn variable(&mut self) -> Affine {
+/// A finished program, which may be solved more than once.
+pub(super) struct ConicProgram {
+    p: CscMatrix,
+    q: Vec<f64>,
+    a: CscMatrix,
+    b: Vec<f64>,
+    cones: Vec<SupportedConeT<f64>>,
+}
+
+impl ProgramBuilder {
+    pub fn new_variable(&mut self) -> Affine {
+        let index = self.q.len();
         self.q.push(0.0);
-        Affine {
-            terms: vec![(self.q.len() - 1, 1.0)],
-            constant: 0.0,
+        Affine::variable(index)
+    }
+
+    /// A new variable that equals `value`, to keep a long sum out of the quadratic form.
+    pub fn auxiliary_variable(&mut self, value: Affine) -> Affine {
+        let variable = self.new_variable();
+        self.require_zero(value - &variable);
+        variable
+    }
+
+    /// Adds `rate` × `amount` to the objective, less its constant.
+    pub fn add_linear_cost(&mut self, rate: f64, amount: &Affine) {
+        for term in &amount.terms {
+            self.q[term.variable] += rate * term.coefficient;
         }
     }
 
-    pub fn pay(&mut self, price: f64, amount: &Affine) {
-        amount
-            .terms
-            .iter()
-            .for_each(|&(variable, factor)| self.q[variable] += price * factor);
-    }
-
-    /// Pays `price` times the square of `amount`, which should have few terms.
-    pub fn pay_square(&mut self, price: f64, amount: &Affine) {
-        self.pay(2.0 * price * amount.constant, amount);
-        for &(row, one) in amount.terms.iter().filter(|_| price != 0.0) {
-            for &(column, other) in amount.terms.iter().filter(|&&(column, _)| row <= column) {
-                self.p.push(row, column, 2.0 * price * one * other);
+    /// Adds `rate` × `amount`² to the objective. Each pair of terms is an entry of P, so `amount`
+    /// should have few.
+    pub fn add_quadratic_cost(&mut self, rate: f64, amount: &Affine) {
+        self.add_linear_cost(2.0 * rate * amount.constant, amount);
+        if rate == 0.0 {
+            return;
+        }
+        for row in &amount.terms {
+            for column in &amount.terms {
+                if row.variable <= column.variable {
+                    let entry = 2.0 * rate * row.coefficient * column.coefficient;
+                    self.p.push(row.variable, column.variable, entry);
+                }
             }
         }
     }
 
     pub fn require_zero(&mut self, value: Affine) {
-        self.constrain(SupportedConeT::ZeroConeT(1), [value]);
+        self.cones.push(SupportedConeT::ZeroConeT(1));
+        self.add_constraint_row(&value);
     }
 
-    pub fn require_not_negative(&mut self, value: Affine) {
-        self.constrain(SupportedConeT::NonnegativeConeT(1), [value]);
+    pub fn require_nonnegative(&mut self, value: Affine) {
+        self.cones.push(SupportedConeT::NonnegativeConeT(1));
+        self.add_constraint_row(&value);
     }
 
-    pub fn require_norm_within(&mut self, parts: Vec<Affine>, bound: Affine) {
-        self.constrain(
-            SupportedConeT::SecondOrderConeT(parts.len() + 1),
-            std::iter::once(bound).chain(parts),
-        );
-    }
-
-    /// One variable that equals `value`, to keep a long sum out of the quadratic form.
-    pub fn named(&mut self, value: Affine) -> Affine {
-        let name = self.variable();
-        self.require_zero(value - &name);
-        name
-    }
-
-    /// Something at least as large as each of two values.
-    pub fn larger_of(&mut self, one: Affine, other: Affine) -> Affine {
-        if let Some((one, other)) = one.as_constant().zip(other.as_constant()) {
-            return one.max(other).into();
+    /// Requires ‖`parts`‖₂ ≤ `bound`, which is a second-order cone.
+    pub fn require_norm_at_most(&mut self, parts: &[Affine], bound: &Affine) {
+        self.cones
+            .push(SupportedConeT::SecondOrderConeT(parts.len() + 1));
+        self.add_constraint_row(bound);
+        for part in parts {
+            self.add_constraint_row(part);
         }
-        let larger = self.variable();
-        self.require_not_negative(larger.clone() - one);
-        self.require_not_negative(larger.clone() - other);
-        larger
     }
 
-    /// Something at least as large as |value|.
-    pub fn size(&mut self, value: &Affine) -> Affine {
-        self.larger_of(value.clone(), value * -1.0)
-    }
-
-    /// Something at least as large as size^1.5: size² ≤ power × root and root² ≤ size.
-    pub fn three_halves(&mut self, size: &Affine) -> Affine {
-        if let Some(size) = size.as_constant() {
-            return (size * size.sqrt()).into();
+    /// Appends a row to A and b, such that b − Ax is `value`.
+    fn add_constraint_row(&mut self, value: &Affine) {
+        let row = self.b.len();
+        for term in &value.terms {
+            self.a.push(row, term.variable, -term.coefficient);
         }
-        let (power, root) = (self.variable(), self.variable());
-        self.require_norm_within(
-            vec![size * 2.0, power.clone() - &root],
-            power.clone() + &root,
+        self.b.push(value.constant);
+    }
+
+    /// The epigraph of max(`first`, `second`).
+    fn maximum(&mut self, first: Affine, second: Affine) -> Affine {
+        if first.is_constant() && second.is_constant() {
+            return Affine::constant(first.constant.max(second.constant));
+        }
+        let maximum = self.new_variable();
+        self.require_nonnegative(maximum.clone() - first);
+        self.require_nonnegative(maximum.clone() - second);
+        maximum
+    }
+
+    /// The epigraph of max(`value`, 0).
+    pub fn positive_part(&mut self, value: Affine) -> Affine {
+        self.maximum(value, Affine::constant(0.0))
+    }
+
+    /// The epigraph of |`value`|.
+    pub fn absolute_value(&mut self, value: &Affine) -> Affine {
+        self.maximum(value.clone(), value * -1.0)
+    }
+
+    /// The epigraph of `size`^1.5, by two rotated second-order cones. Each uses that x² ≤ y z is
+    /// ‖(2x, y − z)‖ ≤ y + z.
+    pub fn power_three_halves(&mut self, size: &Affine) -> Affine {
+        if size.is_constant() {
+            return Affine::constant(size.constant * size.constant.sqrt());
+        }
+        let power = self.new_variable();
+        let root = self.new_variable();
+        // size² ≤ power × root
+        self.require_norm_at_most(
+            &[size * 2.0, power.clone() - &root],
+            &(power.clone() + &root),
         );
-        self.require_norm_within(vec![&root * 2.0, size.clone() - 1.0], size.clone() + 1.0);
+        // root² ≤ size × 1
+        self.require_norm_at_most(&[&root * 2.0, size.clone() - 1.0], &(size.clone() + 1.0));
         power
     }
 
-    fn constrain(&mut self, cone: SupportedConeT<f64>, rows: impl IntoIterator<Item = Affine>) {
-        self.cones.push(cone);
-        for row in rows {
-            row.terms
-                .iter()
-                .for_each(|&(variable, factor)| self.a.push(self.b.len(), variable, -factor));
-            self.b.push(row.constant);
+    pub fn finish(mut self) -> ConicProgram {
+        // Clarabel needs a variable and a constraint even where every weight is fixed.
+        self.auxiliary_variable(Affine::constant(0.0));
+        let constraint_count = self.b.len();
+        let variable_count = self.q.len();
+        ConicProgram {
+            p: self.p.into_matrix(variable_count, variable_count),
+            q: self.q,
+            a: self.a.into_matrix(constraint_count, variable_count),
+            b: self.b,
+            cones: self.cones,
         }
     }
+}
 
-    /// Gives a function that solves it under some settings, or gives `None` if Clarabel refuses the data.
-    pub fn finish(mut self) -> impl Fn(DefaultSettings<f64>) -> Option<DefaultSolution<f64>> {
-        // Clarabel needs a variable and a constraint even where every weight is fixed.
-        self.named(0.0.into());
-        let (rows, columns) = (self.b.len(), self.q.len());
-        let (p, a) = (
-            self.p.into_matrix(columns, columns),
-            self.a.into_matrix(rows, columns),
-        );
-        move |settings| {
-            let mut solver =
-                DefaultSolver::new(&p, &self.q, &a, &self.b, &self.cones, settings).ok()?;
-            solver.solve();
-            Some(solver.solution)
+impl ConicProgram {
+    /// Returns `None` if Clarabel refuses the data.
+    pub fn solve(&self, settings: DefaultSettings<f64>) -> Option<DefaultSolution<f64>> {
+        let mut solver =
+            DefaultSolver::new(&self.p, &self.q, &self.a, &self.b, &self.cones, settings).ok()?;
+        solver.solve();
+        Some(solver.solution)
+    }
+}
+
+/// The entries of a sparse matrix. Entries in the same cell add up.
+#[derive(Default)]
+struct Triplets {
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+    values: Vec<f64>,
+}
+
+impl Triplets {
+    fn push(&mut self, row: usize, column: usize, value: f64) {
+        self.rows.push(row);
+        self.columns.push(column);
+        self.values.push(value);
+    }
+
+    fn into_matrix(self, row_count: usize, column_count: usize) -> CscMatrix {
+        if self.values.is_empty() {
+            return CscMatrix::zeros((row_count, column_count));
         }
+        CscMatrix::new_from_triplets(
+            row_count,
+            column_count,
+            self.rows,
+            self.columns,
+            self.values,
+        )
     }
 }

@@ -1,154 +1,267 @@
 //! Each term and limit, in a problem small enough to solve by hand.
+//!
+//! From cash, the base problem maximises 0.02 a − 0.01 b − 0.01 (a² + b²), which gives a = 1 and
+//! b = −0.5. Each test adds to it, and expects the optimum that the derivatives give.
 
 use serde_json::{Value, json};
 
-use crate::solver::reach::Reach;
-use crate::solver::tidy::tidy;
+use crate::solver::polish::polish;
+use crate::solver::presolve::PresolvedBounds;
 use crate::solver::{MAX_ITERATIONS, Method, Problem, Status, structured};
 use crate::testing::assert_near;
 
-/// From cash, maximise 0.02 a − 0.01 b − 0.01 (a² + b²), which alone gives a = 1 and b = −0.5.
-fn problem(period: &Value, top: &Value) -> Problem {
-    let mut base = json!({"weights": [0, 0], "risk_aversion": 1, "trade_aversion": 1, "hold_aversion": 1,
-        "periods": [{"returns": [0.02, -0.01], "specific": 0.01}]});
-    base["periods"][0]
-        .as_object_mut()
-        .unwrap()
-        .extend(period.as_object().unwrap().clone());
-    base.as_object_mut()
-        .unwrap()
-        .extend(top.as_object().unwrap().clone());
+/// The priority of every soft limit here.
+const PRIORITY: f64 = 0.002;
+
+/// The base problem, with more keys in its period and at its top level.
+fn problem_with(period_keys: Value, top_keys: Value) -> Problem {
+    let mut base = json!({
+        "weights": [0, 0], "risk_aversion": 1, "trade_aversion": 1, "hold_aversion": 1,
+        "periods": [{"returns": [0.02, -0.01], "specific": 0.01}],
+    });
+    set_keys(&mut base["periods"][0], &period_keys);
+    set_keys(&mut base, &top_keys);
     Problem::from_json(&base.to_string()).unwrap()
 }
 
-/// Gives the limits that bind.
+fn set_keys(object: &mut Value, keys: &Value) {
+    for (key, value) in keys.as_object().unwrap() {
+        object[key] = value.clone();
+    }
+}
+
+fn with_period_keys(keys: Value) -> Problem {
+    problem_with(keys, json!({}))
+}
+
+fn with_top_keys(keys: Value) -> Problem {
+    problem_with(json!({}), keys)
+}
+
+fn with_limit(rule: &Value, priority: Option<f64>) -> Problem {
+    with_top_keys(json!({"limits": [{"name": "it", "rule": rule, "priority": priority}]}))
+}
+
+/// Asserts the first weights under each solver that takes the problem. Returns the names of the
+/// limits that bind in the conic solver's answer.
 #[track_caller]
-fn assert_first_weights(problem: &Problem, expected: [f64; 2]) -> Vec<String> {
-    let mut binding = Vec::new();
-    for method in [Method::Structured, Method::Conic] {
-        let found = problem.solve(method, MAX_ITERATIONS);
-        if method == Method::Structured && !structured::takes(problem) {
-            assert_eq!(found.status, Status::Unsupported);
-            continue;
-        }
-        let (plan, review) = found
-            .plan
-            .unwrap_or_else(|| panic!("{method:?} on {problem:?}"));
-        let is_near = plan[0]
-            .iter()
-            .zip(expected)
-            .all(|(found, expected)| (found - expected).abs() < 1e-4);
+fn assert_optimum(problem: &Problem, expected: [f64; 2]) -> Vec<String> {
+    if structured::supports(problem) {
+        assert_optimum_by(Method::Structured, problem, expected);
+    } else {
+        let solution = problem.solve(Method::Structured, MAX_ITERATIONS);
+        assert_eq!(solution.status, Status::Unsupported);
+    }
+    assert_optimum_by(Method::Conic, problem, expected)
+}
+
+#[track_caller]
+fn assert_optimum_by(method: Method, problem: &Problem, expected: [f64; 2]) -> Vec<String> {
+    let Some((plan, evaluation)) = problem.solve(method, MAX_ITERATIONS).plan else {
+        panic!("{method:?} has no plan for {problem:?}");
+    };
+    for (weight, expected_weight) in plan[0].iter().zip(expected) {
         assert!(
-            is_near,
+            (weight - expected_weight).abs() < 1e-4,
             "{method:?} gives {plan:?}, not {expected:?}, on {problem:?}"
         );
-        binding = review.binding.into_iter().map(|(name, _)| name).collect();
     }
-    binding
+    evaluation
+        .binding
+        .into_iter()
+        .map(|(name, _)| name)
+        .collect()
 }
 
-#[test]
-fn each_term_moves_the_optimum_as_its_derivative_says() {
-    let cases = [
-        (json!({}), json!({}), [1.0, -0.5]),
-        (json!({}), json!({"benchmark": [0.5, 0.5]}), [1.5, 0.0]),
-        (json!({"spread": 0.004}), json!({}), [0.8, -0.3]),
-        // 0.02 − 0.02 a − 1.5 × 0.02 √a = 0 at a = 1/4.
-        (json!({"impact": [0.02, 0]}), json!({}), [0.25, -0.5]),
-        (json!({"quadratic": 0.01}), json!({}), [0.5, -0.25]),
-        (json!({"asymmetry": 0.002}), json!({}), [0.9, -0.6]),
-        (json!({"short_fee": 0.004}), json!({}), [1.0, -0.3]),
-        (
-            json!({"long_fee": 0.002}),
-            json!({"hold_aversion": 2}),
-            [0.8, -0.5],
-        ),
-        (
-            json!({"return_error": 0.012}),
-            json!({"benchmark": 0.1}),
-            [0.5, 0.1],
-        ),
-        // The covariance is [[0.02, 0.01], [0.01, 0.02]].
-        (
-            json!({"loadings": [[0.1], [0.1]]}),
-            json!({}),
-            [5.0 / 6.0, -2.0 / 3.0],
-        ),
-        // With s = a − b: a = 1 − s/2 and −b = 0.5 − s/2, so s = 0.75.
-        (json!({}), json!({"covariance_error": 0.5}), [0.625, -0.125]),
-        (
-            json!({"other_risks": [{"specific": 0.02}]}),
-            json!({}),
-            [0.5, -0.25],
-        ),
-    ];
-    for (period, top, expected) in cases {
-        assert_first_weights(&problem(&period, &top), expected);
+/// Asserts the optimum when the rule is hard and when it is soft, and that it binds in both.
+#[track_caller]
+fn assert_limit(rule: &Value, when_hard: [f64; 2], when_soft: [f64; 2]) {
+    let binding = assert_optimum(&with_limit(rule, None), when_hard);
+    assert_eq!(binding, ["it"]);
+    let binding = assert_optimum(&with_limit(rule, Some(PRIORITY)), when_soft);
+    assert_eq!(binding, ["it"]);
+}
+
+#[track_caller]
+fn assert_no_plan(problem: &Problem, max_iterations: u32, expected: Status) {
+    for method in [Method::Auto, Method::Structured, Method::Conic] {
+        let solution = problem.solve(method, max_iterations);
+        assert_eq!(solution.status, expected, "{method:?}");
+        assert!(solution.plan.is_none(), "{method:?}");
     }
 }
 
+/// Polishes one period's `weights` under a long-only limit.
+fn polish_long_only(weights: Vec<f64>) -> Option<Vec<f64>> {
+    let problem = with_top_keys(json!({"weights": [0.5, 0.5], "min_weight": 0}));
+    let bounds = PresolvedBounds::new(&problem).unwrap();
+    let (mut plan, _) = polish(&problem, &bounds, &[weights])?;
+    Some(plan.remove(0))
+}
+
 #[test]
-fn each_limit_binds_when_hard_and_yields_when_soft() {
-    // The rule, the optimum if it is hard, and the optimum at a priority of 0.002.
-    let root = 1.25_f64.sqrt();
-    let cases = [
-        (json!({"weights": {"max": 0.5}}), [0.5, -0.5], [0.9, -0.5]),
-        (
-            json!({"weights": {"min": [null, 0]}}),
-            [1.0, 0.0],
-            [1.0, -0.4],
-        ),
-        (
-            json!({"weights": {"min": [0.3, null], "max": [0.3, null]}}),
-            [0.3, -0.5],
-            [0.9, -0.5],
-        ),
-        (
-            json!({"trades": {"min": -0.2, "max": 0.6}}),
-            [0.6, -0.2],
-            [0.9, -0.4],
-        ),
-        (
-            json!({"exposure": {"loadings": 1, "min": 1, "max": 1}}),
-            [1.25, -0.25],
-            [1.1, -0.4],
-        ),
-        (
-            json!({"exposure": {"loadings": [2, 0], "offset": 1, "max": 2}}),
-            [0.5, -0.5],
-            [0.8, -0.5],
-        ),
-        (json!({"leverage": 1}), [0.75, -0.25], [0.9, -0.4]),
-        (json!({"turnover": 0.3}), [0.3, 0.0], [0.9, -0.4]),
-        (
-            json!({"risk": 0.05 * root}),
-            [0.5, -0.25],
-            [1.0 - 0.01 / root, -0.5 + 0.005 / root],
-        ),
-        (
-            json!({"liquidation": {"spread": [0.1, 0], "impact": 0, "max": 0.02}}),
-            [0.2, -0.5],
-            [0.99, -0.5],
-        ),
-        (
-            json!({"concentration": {"count": 1, "max": 0.4}}),
-            [0.4, -0.5],
-            [0.9, -0.5],
-        ),
-    ];
-    for (rule, hard, soft) in cases {
-        for (priority, expected) in [(None, hard), (Some(0.002), soft)] {
-            let limits = json!({"limits": [{"name": "it", "rule": rule, "priority": priority}]});
-            assert_eq!(
-                assert_first_weights(&problem(&json!({}), &limits), expected),
-                ["it"]
-            );
-        }
-    }
-    let impact = json!({"limits": [{"name": "it", "rule": {"liquidation": {"spread": 0, "impact": [1, 0], "max": 0.125}}}]});
-    assert_first_weights(&problem(&json!({}), &impact), [0.25, -0.5]);
-    assert_first_weights(&problem(&json!({}), &json!({"min_cash": 0.7})), [0.9, -0.6]);
-    assert_first_weights(&problem(&json!({}), &json!({"max_cash": 0.3})), [1.1, -0.4]);
+fn the_base_problem_balances_return_and_risk() {
+    let problem = with_top_keys(json!({}));
+    assert_optimum(&problem, [1.0, -0.5]);
+}
+
+#[test]
+fn a_benchmark_shifts_the_optimum() {
+    let problem = with_top_keys(json!({"benchmark": [0.5, 0.5]}));
+    assert_optimum(&problem, [1.5, 0.0]);
+}
+
+#[test]
+fn a_spread_shortens_each_trade() {
+    let problem = with_period_keys(json!({"spread": 0.004}));
+    assert_optimum(&problem, [0.8, -0.3]);
+}
+
+#[test]
+fn impact_costs_the_three_halves_power() {
+    // 0.02 − 0.02 a − 1.5 × 0.02 √a = 0 at a = 1/4.
+    let problem = with_period_keys(json!({"impact": [0.02, 0]}));
+    assert_optimum(&problem, [0.25, -0.5]);
+}
+
+#[test]
+fn a_quadratic_cost_scales_the_trades_down() {
+    let problem = with_period_keys(json!({"quadratic": 0.01}));
+    assert_optimum(&problem, [0.5, -0.25]);
+}
+
+#[test]
+fn asymmetry_favours_selling() {
+    let problem = with_period_keys(json!({"asymmetry": 0.002}));
+    assert_optimum(&problem, [0.9, -0.6]);
+}
+
+#[test]
+fn a_short_fee_shrinks_only_the_short() {
+    let problem = with_period_keys(json!({"short_fee": 0.004}));
+    assert_optimum(&problem, [1.0, -0.3]);
+}
+
+#[test]
+fn a_long_fee_is_weighted_by_the_hold_aversion() {
+    let problem = problem_with(json!({"long_fee": 0.002}), json!({"hold_aversion": 2}));
+    assert_optimum(&problem, [0.8, -0.5]);
+}
+
+#[test]
+fn return_error_draws_weights_to_the_benchmark() {
+    let problem = problem_with(json!({"return_error": 0.012}), json!({"benchmark": 0.1}));
+    assert_optimum(&problem, [0.5, 0.1]);
+}
+
+#[test]
+fn a_factor_correlates_the_assets() {
+    // The covariance is [[0.02, 0.01], [0.01, 0.02]].
+    let problem = with_period_keys(json!({"loadings": [[0.1], [0.1]]}));
+    assert_optimum(&problem, [5.0 / 6.0, -2.0 / 3.0]);
+}
+
+#[test]
+fn covariance_error_penalises_gross_risk() {
+    // With s = a − b: a = 1 − s/2 and −b = 0.5 − s/2, so s = 0.75.
+    let problem = with_top_keys(json!({"covariance_error": 0.5}));
+    assert_optimum(&problem, [0.625, -0.125]);
+}
+
+#[test]
+fn the_worst_risk_model_counts() {
+    let problem = with_period_keys(json!({"other_risks": [{"specific": 0.02}]}));
+    assert_optimum(&problem, [0.5, -0.25]);
+}
+
+#[test]
+fn a_maximum_weight_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"weights": {"max": 0.5}});
+    assert_limit(&rule, [0.5, -0.5], [0.9, -0.5]);
+}
+
+#[test]
+fn a_minimum_weight_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"weights": {"min": [null, 0]}});
+    assert_limit(&rule, [1.0, 0.0], [1.0, -0.4]);
+}
+
+#[test]
+fn a_fixed_weight_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"weights": {"min": [0.3, null], "max": [0.3, null]}});
+    assert_limit(&rule, [0.3, -0.5], [0.9, -0.5]);
+}
+
+#[test]
+fn a_trade_bound_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"trades": {"min": -0.2, "max": 0.6}});
+    assert_limit(&rule, [0.6, -0.2], [0.9, -0.4]);
+}
+
+#[test]
+fn a_fixed_exposure_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"exposure": {"loadings": 1, "min": 1, "max": 1}});
+    assert_limit(&rule, [1.25, -0.25], [1.1, -0.4]);
+}
+
+#[test]
+fn an_offset_exposure_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"exposure": {"loadings": [2, 0], "offset": 1, "max": 2}});
+    assert_limit(&rule, [0.5, -0.5], [0.8, -0.5]);
+}
+
+#[test]
+fn leverage_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"leverage": 1});
+    assert_limit(&rule, [0.75, -0.25], [0.9, -0.4]);
+}
+
+#[test]
+fn turnover_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"turnover": 0.3});
+    assert_limit(&rule, [0.3, 0.0], [0.9, -0.4]);
+}
+
+#[test]
+fn a_risk_ceiling_binds_when_hard_and_yields_when_soft() {
+    // This is the norm of the base problem's optimum.
+    let norm = 1.25_f64.sqrt();
+    let rule = json!({"risk": 0.05 * norm});
+    assert_limit(
+        &rule,
+        [0.5, -0.25],
+        [1.0 - 0.01 / norm, -0.5 + 0.005 / norm],
+    );
+}
+
+#[test]
+fn liquidation_cost_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"liquidation": {"spread": [0.1, 0], "impact": 0, "max": 0.02}});
+    assert_limit(&rule, [0.2, -0.5], [0.99, -0.5]);
+}
+
+#[test]
+fn concentration_binds_when_hard_and_yields_when_soft() {
+    let rule = json!({"concentration": {"count": 1, "max": 0.4}});
+    assert_limit(&rule, [0.4, -0.5], [0.9, -0.5]);
+}
+
+#[test]
+fn liquidation_cost_counts_impact() {
+    let rule = json!({"liquidation": {"spread": 0, "impact": [1, 0], "max": 0.125}});
+    assert_optimum(&with_limit(&rule, None), [0.25, -0.5]);
+}
+
+#[test]
+fn minimum_cash_lowers_both_weights() {
+    let problem = with_top_keys(json!({"min_cash": 0.7}));
+    assert_optimum(&problem, [0.9, -0.6]);
+}
+
+#[test]
+fn maximum_cash_raises_both_weights() {
+    let problem = with_top_keys(json!({"max_cash": 0.3}));
+    assert_optimum(&problem, [1.1, -0.4]);
 }
 
 #[test]
@@ -157,20 +270,15 @@ fn a_plan_counts_the_cost_of_getting_out() {
     let period = json!({"returns": [0.02, -0.01], "specific": 0.01, "spread": 0.004});
     let terminal =
         json!({"name": "terminal", "rule": {"weights": {"min": 0, "max": 0}}, "scope": "last"});
-    assert_first_weights(
-        &problem(
-            &json!({}),
-            &json!({"periods": [period, period], "limits": [terminal]}),
-        ),
-        [0.6, -0.1],
-    );
+    let problem = with_top_keys(json!({"periods": [period, period], "limits": [terminal]}));
+    assert_optimum(&problem, [0.6, -0.1]);
 }
 
 #[test]
 fn a_trade_that_does_not_pay_is_exactly_none() {
-    let problem = problem(
-        &json!({"spread": [0.001, 0.05]}),
-        &json!({"weights": [0.1, 0.123_456_789]}),
+    let problem = problem_with(
+        json!({"spread": [0.001, 0.05]}),
+        json!({"weights": [0.1, 0.123_456_789]}),
     );
     for method in [Method::Structured, Method::Conic] {
         let (plan, _) = problem.solve(method, MAX_ITERATIONS).plan.unwrap();
@@ -180,45 +288,41 @@ fn a_trade_that_does_not_pay_is_exactly_none() {
 }
 
 #[test]
-fn a_long_only_answer_is_snapped_to_zero_or_rejected() {
-    let problem = problem(&json!({}), &json!({"weights": [0.5, 0.5], "min_weight": 0}));
-    let reach = Reach::of(&problem).unwrap();
-    assert_eq!(
-        tidy(&problem, &reach, &[vec![1.0, -1e-9]]).unwrap().0[0][1],
-        0.0
-    );
-    assert!(tidy(&problem, &reach, &[vec![1.0, -0.01]]).is_none());
-    assert!(tidy(&problem, &reach, &[vec![1.0, f64::NAN]]).is_none());
+fn polishing_snaps_noise_to_the_bound() {
+    let weights = polish_long_only(vec![1.0, -1e-9]).unwrap();
+    assert_eq!(weights[1], 0.0);
 }
 
 #[test]
-fn every_way_of_having_no_answer_has_its_status() {
-    let cases = [
-        (
-            json!({"min_weight": 0.2, "max_weight": 0.1}),
-            MAX_ITERATIONS,
-            Status::Infeasible,
-        ),
-        (
-            json!({"max_weight": 0.4, "max_cash": 0}),
-            MAX_ITERATIONS,
-            Status::Infeasible,
-        ),
-        (
-            json!({"risk_aversion": 0}),
-            MAX_ITERATIONS,
-            Status::Unbounded,
-        ),
-        (json!({"max_leverage": 1}), 1, Status::IterationLimit),
-    ];
-    for (top, max_iterations, status) in cases {
-        for method in [Method::Auto, Method::Structured, Method::Conic] {
-            let found = problem(&json!({}), &top).solve(method, max_iterations);
-            assert_eq!(
-                (found.status, found.plan.is_none()),
-                (status, true),
-                "{top}, {method:?}"
-            );
-        }
-    }
+fn polishing_rejects_a_real_breach() {
+    assert!(polish_long_only(vec![1.0, -0.01]).is_none());
+}
+
+#[test]
+fn polishing_rejects_nan() {
+    assert!(polish_long_only(vec![1.0, f64::NAN]).is_none());
+}
+
+#[test]
+fn crossed_bounds_are_infeasible() {
+    let problem = with_top_keys(json!({"min_weight": 0.2, "max_weight": 0.1}));
+    assert_no_plan(&problem, MAX_ITERATIONS, Status::Infeasible);
+}
+
+#[test]
+fn bounds_that_cannot_invest_the_cash_are_infeasible() {
+    let problem = with_top_keys(json!({"max_weight": 0.4, "max_cash": 0}));
+    assert_no_plan(&problem, MAX_ITERATIONS, Status::Infeasible);
+}
+
+#[test]
+fn a_problem_without_risk_or_limits_is_unbounded() {
+    let problem = with_top_keys(json!({"risk_aversion": 0}));
+    assert_no_plan(&problem, MAX_ITERATIONS, Status::Unbounded);
+}
+
+#[test]
+fn too_few_iterations_end_at_the_iteration_limit() {
+    let problem = with_top_keys(json!({"max_leverage": 1}));
+    assert_no_plan(&problem, 1, Status::IterationLimit);
 }

@@ -1,0 +1,93 @@
+//! One period's returns, costs and risk, as the conic program's objective. Clarabel minimises, so
+//! every term has the opposite sign to the one that it has in `problem`.
+
+use super::affine::Affine;
+use super::program::ProgramBuilder;
+use super::variables::PeriodVariables;
+use crate::solver::BASIS_POINTS;
+
+impl PeriodVariables<'_> {
+    pub fn add_objective(&mut self, program: &mut ProgramBuilder) {
+        for asset in 0..self.weights.len() {
+            self.add_return_and_holding_cost(program, asset);
+            self.add_trading_cost(program, asset);
+        }
+        self.add_risk(program);
+    }
+
+    fn add_return_and_holding_cost(&self, program: &mut ProgramBuilder, asset: usize) {
+        let period = self.period;
+        let weight = &self.weights[asset];
+        let aversion = self.problem.hold_aversion * BASIS_POINTS;
+
+        // max(w, 0) is w + max(−w, 0), so the two fees share a variable.
+        let long_fee = period.long_fee.at(asset);
+        let weight_rate = aversion * long_fee - BASIS_POINTS * period.returns.at(asset);
+        program.add_linear_cost(weight_rate, weight);
+        let short_rate = aversion * (period.short_fee.at(asset) + long_fee);
+        if short_rate > 0.0 {
+            let short_position = program.positive_part(weight * -1.0);
+            program.add_linear_cost(short_rate, &short_position);
+        }
+
+        let return_error = period.return_error.at(asset);
+        if return_error > 0.0 {
+            let size = program.absolute_value(&self.active_weights[asset]);
+            program.add_linear_cost(BASIS_POINTS * return_error, &size);
+        }
+    }
+
+    /// A cost of z^p is divided by scale^(p − 1), because z and the objective are both scaled.
+    fn add_trading_cost(&mut self, program: &mut ProgramBuilder, asset: usize) {
+        let period = self.period;
+        let aversion = self.problem.trade_aversion * BASIS_POINTS;
+
+        let trade = &self.trades[asset];
+        program.add_linear_cost(aversion * period.asymmetry.at(asset), trade);
+        program.add_quadratic_cost(aversion * period.quadratic.at(asset) / self.scale, trade);
+
+        let spread_rate = aversion * period.spread.at(asset);
+        if spread_rate > 0.0 {
+            let size = self.trade_size(program, asset);
+            program.add_linear_cost(spread_rate, &size);
+        }
+        let impact_rate = aversion * period.impact.at(asset);
+        if impact_rate > 0.0 {
+            let size = self.trade_size(program, asset);
+            let power = program.power_three_halves(&size);
+            program.add_linear_cost(impact_rate / self.scale.sqrt(), &power);
+        }
+    }
+
+    fn add_risk(&self, program: &mut ProgramBuilder) {
+        // The cost of risk is the square of `unit` times the standard deviation.
+        let unit = (self.problem.risk_aversion * BASIS_POINTS / self.scale).sqrt();
+        if unit == 0.0 {
+            return;
+        }
+        if let [only_model] = &self.period.risks[..] {
+            // One model's variance is a sum of squares, which needs no cone.
+            for component in self.risk_components(program, only_model, unit) {
+                program.add_quadratic_cost(1.0, &component);
+            }
+        } else {
+            let worst = self.worst_deviation(program, unit);
+            program.add_quadratic_cost(1.0, &worst);
+        }
+        if self.problem.covariance_error > 0.0 {
+            self.add_covariance_error(program, unit);
+        }
+    }
+
+    /// Adds covariance_error (Σ σ |y|)².
+    fn add_covariance_error(&self, program: &mut ProgramBuilder, unit: f64) {
+        let risk = &self.period.risks[0];
+        let mut sum = Affine::default();
+        for (asset, active) in self.active_weights.iter().enumerate() {
+            let size = program.absolute_value(active);
+            sum = sum + &size * (unit * risk.deviation(asset));
+        }
+        let sum = program.auxiliary_variable(sum);
+        program.add_quadratic_cost(self.problem.covariance_error, &sum);
+    }
+}

@@ -1,0 +1,188 @@
+//! The problem in the form that the structured solver works on: a minimisation, in scaled weights.
+//!
+//! Each period has two *variable blocks*, its trades and then its weights, with a value for each
+//! asset. Over the values s of every block, the solver minimises the sum of
+//!
+//! ```text
+//! linear·s + ½ Σ curvature s²          the smooth costs
+//! Σ (slope v + power v^1.5)            each absolute-value term, where v ≥ |s − centre|
+//! ½ (coefficients·s − centre)²         each factor of the risk model
+//! ```
+//!
+//! subject to box bounds on s, and to limits on sums coefficients·s or Σv. Only the factors and those
+//! limits, which are the *coupling rows*, tie the assets together. Only the identity
+//! `z[k] = w[k] − w[k−1]` ties the blocks together.
+
+mod builder;
+
+use builder::BlockBuilder;
+
+use crate::solver::BASIS_POINTS;
+use crate::solver::interval::Interval;
+use crate::solver::presolve::{PeriodBounds, PresolvedBounds};
+use crate::solver::problem::{Problem, Rule};
+
+/// The least estimate of the duals' size.
+const MIN_DUAL_SIZE: f64 = 0.1;
+
+/// The number of variable blocks in each period.
+pub(super) const BLOCKS_PER_PERIOD: usize = 2;
+
+/// The index of a period's trades among the variable blocks.
+#[inline(always)]
+pub(super) fn trades_block(period: usize) -> usize {
+    BLOCKS_PER_PERIOD * period
+}
+
+/// The index of a period's weights among the variable blocks.
+#[inline(always)]
+pub(super) fn weights_block(period: usize) -> usize {
+    BLOCKS_PER_PERIOD * period + 1
+}
+
+pub(super) struct StandardForm {
+    pub blocks: Vec<BlockTerms>,
+    /// The scaled weights that are held, and then a scaled plan that is within the box bounds.
+    pub initial_weights: Vec<Vec<f64>>,
+}
+
+/// The costs and constraints of one variable block.
+pub(super) struct BlockTerms {
+    pub linear: Vec<f64>,
+    pub curvature: Vec<f64>,
+    /// Whether presolve has left each asset only one value.
+    pub is_fixed: Vec<bool>,
+    /// The box bounds. A fixed value has none, because it would have no interior.
+    pub bounds: Vec<Interval>,
+    pub absolute_values: Vec<AbsoluteValueCost>,
+    pub rows: Vec<LinearRow>,
+}
+
+/// The cost slope × v + power × v^1.5 of each distance v ≥ |s − centre|.
+pub(super) struct AbsoluteValueCost {
+    pub centre: Vec<f64>,
+    pub slope: Vec<f64>,
+    pub power: Vec<f64>,
+    /// A limit on Σv, such as leverage or turnover.
+    pub limit: Option<RowKind>,
+}
+
+/// A coupling row whose value is coefficients·s.
+pub(super) struct LinearRow {
+    pub coefficients: Vec<f64>,
+    pub kind: RowKind,
+}
+
+/// How a coupling row's value enters the problem.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum RowKind {
+    /// The value is a factor's exposure, and costs ½ (value − centre)².
+    Quadratic {
+        centre: f64,
+    },
+    Equality {
+        target: f64,
+    },
+    /// With a `penalty` for each unit of violation, the value may exceed `max`.
+    Inequality {
+        max: f64,
+        penalty: Option<f64>,
+    },
+}
+
+impl StandardForm {
+    /// Returns `None` if the hard limits plainly contradict each other.
+    pub fn new(problem: &Problem, bounds: &PresolvedBounds) -> Option<Self> {
+        let mut blocks = Vec::new();
+        for (index, period_bounds) in bounds.periods.iter().enumerate() {
+            blocks.extend(period_blocks(problem, index, period_bounds)?);
+        }
+        Some(Self {
+            blocks,
+            initial_weights: initial_weights(problem, bounds),
+        })
+    }
+
+    pub fn asset_count(&self) -> usize {
+        self.initial_weights[0].len()
+    }
+
+    /// About how large the duals may have to become: the mean linear cost, or twice the highest
+    /// penalty. The method is slow to raise duals and quick to lower them, so the estimate errs high.
+    pub fn estimate_dual_size(&self) -> f64 {
+        let mut total_cost = 0.0;
+        let mut size = MIN_DUAL_SIZE;
+        for block in &self.blocks {
+            total_cost += block.total_linear_cost();
+            for kind in block.row_kinds() {
+                if let RowKind::Inequality {
+                    penalty: Some(penalty),
+                    ..
+                } = kind
+                {
+                    size = size.max(2.0 * penalty);
+                }
+            }
+        }
+        let variable_count = self.asset_count() * self.blocks.len();
+        size.max(total_cost / variable_count as f64)
+    }
+}
+
+impl BlockTerms {
+    /// The sum of the sizes of every slope and every linear cost.
+    fn total_linear_cost(&self) -> f64 {
+        let slopes = self.absolute_values.iter().flat_map(|term| &term.slope);
+        slopes.chain(&self.linear).map(|cost| cost.abs()).sum()
+    }
+
+    fn row_kinds(&self) -> impl Iterator<Item = RowKind> {
+        let linear = self.rows.iter().map(|row| row.kind);
+        let of_distances = self.absolute_values.iter().filter_map(|term| term.limit);
+        linear.chain(of_distances)
+    }
+}
+
+/// The blocks of the period at `index`, or `None` if its hard limits contradict each other.
+fn period_blocks(
+    problem: &Problem,
+    index: usize,
+    presolved: &PeriodBounds,
+) -> Option<[BlockTerms; BLOCKS_PER_PERIOD]> {
+    let period = &problem.periods[index];
+    let mut trades = BlockBuilder::new(&presolved.trades);
+    let mut weights = BlockBuilder::new(&presolved.weights);
+    trades.add_trading_costs(problem, period);
+    weights.add_return_risk_and_holding_costs(problem, period);
+    for limit in problem.limits_in(index) {
+        let penalty = limit.priority.map(|priority| priority * BASIS_POINTS);
+        match &limit.rule {
+            Rule::Weights(bounds) => weights.add_soft_bounds(bounds, penalty),
+            Rule::Trades(bounds) => trades.add_soft_bounds(bounds, penalty),
+            Rule::Exposure(exposure) => weights.add_exposure_limit(exposure, penalty),
+            Rule::Leverage(max) => weights.add_l1_limit(*max, penalty),
+            Rule::Turnover(max) => trades.add_l1_limit(*max, penalty),
+            // `supports` turns away a problem that has any of these.
+            Rule::Risk(_) | Rule::Liquidation { .. } | Rule::Concentration { .. } => {}
+        }
+    }
+    Some([trades.finish()?, weights.finish()?])
+}
+
+/// The held weights, and then the plan that trades as little as the box bounds allow, all scaled.
+fn initial_weights(problem: &Problem, bounds: &PresolvedBounds) -> Vec<Vec<f64>> {
+    let mut path = vec![problem.weights.clone()];
+    for (index, period) in bounds.periods.iter().enumerate() {
+        let mut weights = path[index].clone();
+        for (asset, weight) in weights.iter_mut().enumerate() {
+            let smallest_trade = period.trades.stated[asset].nearest(0.0);
+            *weight = period.weights.implied[asset].nearest(*weight + smallest_trade);
+        }
+        path.push(weights);
+    }
+    let scale = problem.assets() as f64;
+    for weight in path.iter_mut().flatten() {
+        *weight *= scale;
+    }
+    path
+}

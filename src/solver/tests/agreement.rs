@@ -1,0 +1,106 @@
+//! The solvers agree with each other, across instruction sets, and with reference optima.
+
+use fearless_simd::Level;
+use rayon::prelude::*;
+
+use super::{objective, random};
+use crate::solver::presolve::PresolvedBounds;
+use crate::solver::{BASIS_POINTS, MAX_ITERATIONS, Method, Problem, Status, structured};
+use crate::testing::real;
+
+/// Two objectives agree if they are within this, which is 0.01 basis points.
+const AGREEMENT: f64 = 1e-6;
+const DEFAULT_CASES: u64 = 500;
+
+/// The status on which the solvers agree for a random problem, or how they differ.
+fn compare_solvers(seed: u64) -> Result<Status, String> {
+    let problem = random::problem(seed);
+    problem.validate().unwrap();
+    let structured = problem.solve(Method::Structured, MAX_ITERATIONS);
+    let conic = problem.solve(Method::Conic, MAX_ITERATIONS);
+    if structured.status == Status::Infeasible && conic.status == Status::Infeasible {
+        return Ok(Status::Infeasible);
+    }
+    match (objective(&structured), objective(&conic)) {
+        (Some(first), Some(second)) if (first - second).abs() <= AGREEMENT => Ok(Status::Optimal),
+        objectives => Err(format!(
+            "seed {seed}: {:?} and {:?}, {objectives:?}",
+            structured.status, conic.status
+        )),
+    }
+}
+
+#[test]
+fn the_solvers_agree_on_random_problems() {
+    let case_count = match std::env::var("REBALANCERD_TEST_CASES") {
+        Ok(count) => count.parse().unwrap(),
+        Err(_) => DEFAULT_CASES,
+    };
+    let outcomes: Vec<_> = (0..case_count)
+        .into_par_iter()
+        .map(compare_solvers)
+        .collect();
+
+    let mut optimal_count = 0;
+    let mut infeasible_count = 0;
+    let mut disagreements = Vec::new();
+    for outcome in outcomes {
+        match outcome {
+            Ok(Status::Optimal) => optimal_count += 1,
+            Ok(_) => infeasible_count += 1,
+            Err(disagreement) => disagreements.push(disagreement),
+        }
+    }
+    assert!(disagreements.is_empty(), "{disagreements:#?}");
+    assert!(optimal_count > 300, "only {optimal_count} are optimal");
+    assert!(
+        infeasible_count > 20,
+        "only {infeasible_count} are infeasible"
+    );
+}
+
+#[test]
+fn the_instruction_set_changes_no_bit() {
+    for problem in (0..40).map(random::problem) {
+        let Some(bounds) = PresolvedBounds::new(&problem) else {
+            continue;
+        };
+        let widest = structured::solve(Level::new(), &problem, &bounds, MAX_ITERATIONS);
+        let baseline = structured::solve(Level::baseline(), &problem, &bounds, MAX_ITERATIONS);
+        assert_eq!(widest.plan, baseline.plan);
+    }
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn both_solvers_reach_the_reference_optima() {
+    let mut reader = csv::Reader::from_path(real("reference/problems/optima.csv")).unwrap();
+    let optima: Vec<(String, String, Option<f64>)> =
+        reader.deserialize().map(Result::unwrap).collect();
+    assert_eq!(optima.len(), 8);
+    for (name, _, optimum) in optima {
+        let path = real(&format!("reference/problems/{name}.json"));
+        let problem = Problem::from_json(&std::fs::read_to_string(path).unwrap()).unwrap();
+        assert_reaches(&name, &problem, Method::Structured, optimum);
+        assert_reaches(&name, &problem, Method::Conic, optimum);
+    }
+}
+
+/// A problem without an `optimum` is infeasible.
+fn assert_reaches(name: &str, problem: &Problem, method: Method, optimum: Option<f64>) {
+    let solution = problem.solve(method, MAX_ITERATIONS);
+    let Some(optimum) = optimum else {
+        assert_eq!(solution.status, Status::Infeasible, "{name}, {method:?}");
+        return;
+    };
+    let (_, evaluation) = solution.plan.unwrap();
+    let gap = evaluation.objective - optimum;
+    println!(
+        "{name}, {method:?}: {} iterations, off by {:.5} bp, breach {:.1e}",
+        solution.iterations,
+        BASIS_POINTS * gap,
+        evaluation.breach
+    );
+    assert!(gap.abs() <= AGREEMENT);
+    assert!(evaluation.breach <= 1e-7);
+}

@@ -1,92 +1,121 @@
-//! Vendors' files in, one file of canonical bars out. One thread reads while another writes.
+//! Converts vendors' files into one file of canonical bars. One thread reads while another writes.
 
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 
 use crate::error::{Error, Result};
-use crate::feed::{self, BarFile, Canonical, History, ReadSettings};
+use crate::feed::bar_fields::{CLOSE, DIVIDEND, FieldSet, SPLIT};
+use crate::feed::{self, BarFile, Canonical, History, ReadMode, ReadSettings};
 use crate::market::Day;
 use crate::store::{BarBatch, BarWriter};
 
-const CLOSE: usize = 3;
+/// Hands a batch to the writing thread.
+type SendBatch<'a> = &'a mut dyn FnMut(BarBatch) -> Result<()>;
 
-/// Takes each full batch.
-type Sink<'a> = &'a mut dyn FnMut(BarBatch) -> Result<()>;
-
-/// Gives what was written. If that has no bars, nothing was.
+/// Gives the counts of what was written. If there are no bars, no file is written.
 pub(crate) fn import(files: &[PathBuf], settings: &ReadSettings, out: &Path) -> Result<Canonical> {
-    let mut found;
-    if let [only] = files {
-        // One file needs no survey. It is taken as canonical, then as sorted, until it turns out not to be.
-        let file = BarFile::open(only, settings)?;
-        let fields = file.fields();
-        found = write(out, fields, |sink| copy(file, sink))?;
-        for stream in [true, false] {
-            if found.is_none() {
-                let runs = feed::runs(BarFile::open(only, settings)?, stream)?;
-                found = write(out, fields, |sink| {
-                    tidy(
-                        runs.map(|run| run.map(|(date, bars)| Day::new(date, bars))),
-                        sink,
-                    )
-                })?;
-            }
-        }
-    } else {
-        let history = History::survey(files, settings, None)?;
-        // A restatement may need the columns of the actions.
-        let mut fields = history.fields;
-        fields[6..].fill(true);
-        found = write(out, fields, |sink| tidy(history.into_days(), sink))?;
+    let written = match files {
+        [only] => import_one(only, settings, out)?,
+        _ => import_many(files, settings, out)?,
+    };
+    // The last attempt puts the days in order itself, so only a change to a file can defeat it.
+    written.ok_or_else(|| Error::in_file(&files[0], "changed while it was being read; run again"))
+}
+
+/// One file needs no survey. It is taken as canonical, and then as sorted by date, until it turns out
+/// not to be. Only then is it held in memory.
+fn import_one(path: &Path, settings: &ReadSettings, out: &Path) -> Result<Option<Canonical>> {
+    let file = BarFile::open(path, settings)?;
+    let fields = file.fields();
+    if let Some(written) = write_bars(out, fields, |send| copy_canonical_rows(file, send))? {
+        return Ok(Some(written));
     }
-    found.ok_or_else(|| Error::in_file(&files[0], "changed while it was being read; run again"))
+    for mode in [ReadMode::Streamed, ReadMode::InMemory] {
+        let groups = feed::group_by_date(BarFile::open(path, settings)?, mode)?;
+        let days = groups.map(|group| group.map(|group| Day::new(group.date, group.bars)));
+        if let Some(written) = write_bars(out, fields, |send| canonicalise_days(days, send))? {
+            return Ok(Some(written));
+        }
+    }
+    Ok(None)
 }
 
-/// `None` unless every row is in its place and has a close.
-fn copy(mut file: BarFile, sink: Sink) -> Result<Option<Canonical>> {
-    let (mut found, mut batch) = (Canonical::default(), BarBatch::default());
-    let is_canonical = file.read_values_while(|date, symbol, values| {
-        values[CLOSE] > 0.0
-            && found.follows(date, symbol)
-            && batch
-                .push(date, symbol, values)
-                .is_none_or(|full| sink(full).is_ok())
+fn import_many(
+    files: &[PathBuf],
+    settings: &ReadSettings,
+    out: &Path,
+) -> Result<Option<Canonical>> {
+    let history = History::survey(files, settings, None)?;
+    // A restatement between the files may have to be written as a corporate action.
+    let mut fields = history.fields;
+    fields[DIVIDEND] = true;
+    fields[SPLIT] = true;
+    write_bars(out, fields, |send| {
+        canonicalise_days(history.into_days(), send)
+    })
+}
+
+/// Gives `None` unless every row is in order and has a positive close.
+fn copy_canonical_rows(mut file: BarFile, send: SendBatch) -> Result<Option<Canonical>> {
+    let mut canonicaliser = Canonical::default();
+    let mut batch = BarBatch::default();
+    let reached_end = file.read_values_while(|date, symbol, values| {
+        let is_canonical = values[CLOSE] > 0.0 && canonicaliser.accept_in_order(date, symbol);
+        if !is_canonical {
+            return false;
+        }
+        match batch.push(date, symbol, values) {
+            Some(full_batch) => send(full_batch).is_ok(),
+            None => true,
+        }
     })?;
-    sink(batch).map(|()| is_canonical.then_some(found))
+    // If the writer has stopped, this fails too, and so reports it.
+    send(batch)?;
+    Ok(reached_end.then_some(canonicaliser))
 }
 
-/// `None` if the days are out of order.
-fn tidy(days: impl Iterator<Item = Result<Day>>, sink: Sink) -> Result<Option<Canonical>> {
-    let (mut found, mut batch) = (Canonical::default(), BarBatch::default());
+/// Gives `None` if the days are out of order.
+fn canonicalise_days(
+    days: impl Iterator<Item = Result<Day>>,
+    send: SendBatch,
+) -> Result<Option<Canonical>> {
+    let mut canonicaliser = Canonical::default();
+    let mut batch = BarBatch::default();
     for day in days {
-        let Some(day) = found.tidy(day?) else {
+        let Some(day) = canonicaliser.canonicalise(day?) else {
             return Ok(None);
         };
-        batch.push_day(&day, &mut *sink)?;
+        batch.push_day(&day, &mut *send)?;
     }
-    sink(batch).map(|()| Some(found))
+    send(batch)?;
+    Ok(Some(canonicaliser))
 }
 
-/// The file appears only if `read` gives some bars.
-fn write(
+/// Writes the batches that `read` sends. The file appears only if `read` succeeds, with some bars.
+fn write_bars(
     out: &Path,
-    fields: [bool; 8],
-    read: impl FnOnce(Sink) -> Result<Option<Canonical>>,
+    fields: FieldSet,
+    read: impl FnOnce(SendBatch) -> Result<Option<Canonical>>,
 ) -> Result<Option<Canonical>> {
-    let (mut writer, stopped) = (BarWriter::create(out, fields)?, || {
-        Error::failure("writing the bars failed")
-    });
-    let (sender, receiver) = std::sync::mpsc::sync_channel(feed::READ_AHEAD);
-    let found = std::thread::scope(|scope| {
+    let mut writer = BarWriter::create(out, fields)?;
+    let (sender, receiver) = mpsc::sync_channel(feed::READ_AHEAD);
+    let written = std::thread::scope(|scope| {
         let writing = scope.spawn(|| {
-            receiver
-                .into_iter()
-                .try_for_each(|batch| writer.push(batch))
+            let mut batches = receiver.into_iter();
+            batches.try_for_each(|batch| writer.push(batch))
         });
-        let found = read(&mut move |batch| sender.send(batch).map_err(|_| stopped()));
-        writing.join().map_err(|_| stopped())?.and(found)
+        let outcome = read(&mut |batch| sender.send(batch).map_err(|_| writer_stopped()));
+        drop(sender);
+        // The writer's error comes first, since it is the cause of any that sending met.
+        writing.join().map_err(|_| writer_stopped())??;
+        outcome
     })?;
-    if found.as_ref().is_some_and(|found| found.bars > 0) {
+    if written.as_ref().is_some_and(|written| written.bars > 0) {
         writer.finish()?;
     }
-    Ok(found)
+    Ok(written)
+}
+
+fn writer_stopped() -> Error {
+    Error::failure("writing the bars failed")
 }

@@ -1,98 +1,144 @@
-//! Turns days as they were read into canonical bars: one for each symbol, with a close or an action.
+//! Turns days as they were read into canonical bars, and counts what it took.
+//!
+//! Canonical bars are in order of date and then symbol, with one row for each pair. Each has a positive
+//! close or a corporate action, and none depends on a restatement.
 
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
-use crate::market::{Action, Bar, Day, Symbol};
+use crate::market::{Action, Bar, Day, Restated, Symbol};
 
 #[derive(Default)]
 pub(crate) struct Canonical {
-    /// In order.
+    /// The symbols so far, in order.
     pub symbols: Vec<Symbol>,
+    /// The number of canonical bars.
     pub bars: usize,
+    /// The number of rows that were dropped because they had neither a close nor an action.
     pub without_close: usize,
-    /// Rows that lost to a different one for the same symbol and date.
+    /// The number of rows that lost to a different one for the same symbol and date.
     pub overruled: usize,
+    /// The number of bars that followed a restatement.
     pub restated: usize,
-    /// What brings a later download's `adj_close` to the scale of the earlier ones.
-    scales: BTreeMap<Symbol, f64>,
     /// The first and last dates.
     pub span: Option<(Date, Date)>,
-    /// How many of the symbols the day under way has gone past.
-    place: usize,
+    /// The factors that bring a later download's `adj_close` to the scale of the earlier ones.
+    adj_close_scales: BTreeMap<Symbol, f64>,
+    /// The index in `symbols` of the first that the current day has not gone past.
+    next_symbol: usize,
 }
 
 impl Canonical {
-    /// Counts a bar that is canonical. False if it does not follow the last in order of date and symbol.
+    /// Counts a bar that needs no change. Gives false if it does not follow the last one in order of
+    /// date and symbol.
     #[inline(always)]
-    pub fn follows(&mut self, date: Date, symbol: &Symbol) -> bool {
-        if self.span.is_none_or(|(_, last)| last != date) {
-            let (first, last) = self.span.unwrap_or((date, date));
-            if date < last {
-                return false;
-            }
-            (self.span, self.place) = (Some((first, date)), 0);
+    pub fn accept_in_order(&mut self, date: Date, symbol: &Symbol) -> bool {
+        match self.span {
+            Some((_, last)) if date == last => {}
+            Some((_, last)) if date < last => return false,
+            _ => self.begin_day(date),
         }
         self.bars += 1;
-        let is_next =
-            |next: &Symbol| std::ptr::eq(next.as_str(), symbol.as_str()) || next == symbol;
-        let is_found = self.symbols.get(self.place).is_some_and(is_next) || self.seek(symbol);
-        self.place += 1;
-        is_found
+        // Most days have the symbols of the day before, and comparing their addresses is quickest.
+        let is_expected = self.symbols.get(self.next_symbol).is_some_and(|expected| {
+            std::ptr::eq(expected.as_str(), symbol.as_str()) || expected == symbol
+        });
+        let is_in_order = is_expected || self.seek(symbol);
+        self.next_symbol += 1;
+        is_in_order
     }
 
-    /// Moves on to `symbol`, and adds it if it is new. False if the day has gone past it.
+    #[inline(always)]
+    fn begin_day(&mut self, date: Date) {
+        let first = self.span.map_or(date, |(first, _)| first);
+        self.span = Some((first, date));
+        self.next_symbol = 0;
+    }
+
+    /// Moves to `symbol`, and adds it if it is new. Gives false if the day has gone past it.
     #[cold]
     fn seek(&mut self, symbol: &Symbol) -> bool {
-        let place = self.symbols.binary_search(symbol).unwrap_or_else(|place| {
-            self.symbols.insert(place, symbol.clone());
-            place
-        });
-        std::mem::replace(&mut self.place, place) <= place
-    }
-
-    /// `None` if the day does not follow the last.
-    pub fn tidy(&mut self, mut day: Day) -> Option<Day> {
-        let is_later = self.span.is_none_or(|(_, last)| last < day.date);
-        day.bars.dedup_by(|later, earlier| {
-            let is_repeat = later.symbol == earlier.symbol;
-            if is_repeat {
-                self.overruled += usize::from(!later.is_same_as(earlier));
-                std::mem::swap(later, earlier);
+        let index = match self.symbols.binary_search(symbol) {
+            Ok(index) => index,
+            Err(index) => {
+                self.symbols.insert(index, symbol.clone());
+                index
             }
-            is_repeat
-        });
-        let before = day.bars.len();
-        day.bars.retain(|bar| {
-            bar.close.is_some_and(|close| close > 0.0)
-                || Action::declared(bar).is_some_and(|action| action != Action::NONE)
-        });
-        self.without_close += before - day.bars.len();
-        day.bars.iter_mut().for_each(|bar| self.chain(bar));
-        (is_later
-            && day
-                .bars
-                .iter()
-                .all(|bar| self.follows(day.date, &bar.symbol)))
-        .then_some(day)
+        };
+        let is_ahead = index >= self.next_symbol;
+        self.next_symbol = index;
+        is_ahead
     }
 
-    /// One file has no room for two versions of a day, so a restatement becomes the action that it implies.
-    fn chain(&mut self, bar: &mut Bar) {
-        if let Some((restated, close)) = bar.restated.take().zip(bar.traded_close()) {
+    /// Gives the day with canonical bars, or `None` if it does not follow the last.
+    pub fn canonicalise(&mut self, mut day: Day) -> Option<Day> {
+        if self.span.is_some_and(|(_, last)| day.date <= last) {
+            return None;
+        }
+        self.keep_last_of_each_symbol(&mut day.bars);
+        self.drop_empty_bars(&mut day.bars);
+        for bar in &mut day.bars {
+            self.resolve_restatement(bar);
+            if !self.accept_in_order(day.date, &bar.symbol) {
+                return None;
+            }
+        }
+        Some(day)
+    }
+
+    fn keep_last_of_each_symbol(&mut self, bars: &mut Vec<Bar>) {
+        bars.dedup_by(|later, earlier| {
+            if later.symbol != earlier.symbol {
+                return false;
+            }
+            if !later.is_same_as(earlier) {
+                self.overruled += 1;
+            }
+            // `dedup_by` keeps the earlier of the two.
+            std::mem::swap(later, earlier);
+            true
+        });
+    }
+
+    fn drop_empty_bars(&mut self, bars: &mut Vec<Bar>) {
+        let count_before = bars.len();
+        bars.retain(|bar| bar.close.is_some_and(|close| close > 0.0) || declares_action(bar));
+        self.without_close += count_before - bars.len();
+    }
+
+    /// One file has no room for two versions of a day. So a restatement becomes a new scale for the
+    /// adjusted closes or, without those, the corporate action that it implies.
+    fn resolve_restatement(&mut self, bar: &mut Bar) {
+        if let Some(restated) = bar.restated.take()
+            && let Some(close) = bar.traded_close()
+        {
             self.restated += 1;
-            if let Some((booked, own)) = restated.booked_adj_close.zip(restated.adj_close) {
-                *self.scales.entry(bar.symbol.clone()).or_insert(1.0) *= booked / own;
-            } else if let Some(action) =
-                Action::restating(restated.booked_close / restated.close, close)
-                && Action::declared(bar).is_none_or(|declared| declared == Action::NONE)
+            if let Some(booked_adj_close) = restated.booked_adj_close
+                && let Some(adj_close) = restated.adj_close
             {
-                (bar.split, bar.dividend) = (Some(action.split), Some(action.dividend));
+                let scale = self.adj_close_scales.entry(bar.symbol.clone());
+                *scale.or_insert(1.0) *= booked_adj_close / adj_close;
+            } else {
+                declare_implied_action(bar, &restated, close);
             }
         }
-        if let Some(scale) = self.scales.get(&bar.symbol) {
-            bar.adj_close = bar.adj_close.map(|adjusted| adjusted * scale);
+        if let Some(scale) = self.adj_close_scales.get(&bar.symbol) {
+            bar.adj_close = bar.adj_close.map(|adj_close| adj_close * scale);
         }
+    }
+}
+
+fn declares_action(bar: &Bar) -> bool {
+    Action::declared(bar).is_some_and(|action| action != Action::NONE)
+}
+
+/// An action that the bar declares already is left as it is.
+fn declare_implied_action(bar: &mut Bar, restated: &Restated, close: f64) {
+    if let Some(action) = Action::restating(restated.booked_close / restated.close, close)
+        && !declares_action(bar)
+    {
+        bar.split = Some(action.split);
+        bar.dividend = Some(action.dividend);
     }
 }

@@ -1,4 +1,4 @@
-//! Files that overlap.
+//! Tracks restatements between files of bars that overlap.
 //!
 //! A vendor restates past prices after a dividend or a split, so two downloads may differ on a day
 //! that both have. The one that ends sooner wins, since a daemon would have booked it first. The
@@ -8,45 +8,46 @@ use std::collections::BTreeMap;
 
 use crate::market::{Bar, Day, Restated, Symbol};
 
-/// The symbols whose latest bar in one file lost to a different one.
+/// Where one file differs from what was booked.
 #[derive(Default)]
-pub(crate) struct Download(BTreeMap<Symbol, Restated>);
+pub(crate) struct Download {
+    /// Both versions of the price, for each symbol whose latest bar in this file lost to a different one.
+    restated: BTreeMap<Symbol, Restated>,
+}
 
 impl Download {
-    /// The file's bar, with its own version of the one before.
+    /// Adds to a bar of this file the file's version of the bar before it, if another was booked.
     pub fn link(&self, mut bar: Bar) -> Bar {
-        if !self.0.is_empty() {
-            bar.restated = self.0.get(&bar.symbol).copied().map(Box::new);
+        if self.has_restatements() {
+            bar.restated = self.restated.get(&bar.symbol).copied().map(Box::new);
         }
         bar
     }
 
-    /// Notes how the file's bars for a day fared in the day as it was booked.
-    pub fn settle(&mut self, own: &[Bar], booked: &Day) {
-        for bar in own {
+    /// Compares this file's bars for a day with the day as it was booked.
+    pub fn settle(&mut self, file_bars: &[Bar], booked: &Day) {
+        for bar in file_bars {
             let Some(close) = bar.traded_close() else {
                 continue;
             };
-            let winner = booked
-                .bars_of(&bar.symbol)
-                .last()
-                .filter(|winner| !winner.has_prices_of(bar));
-            match winner.and_then(|winner| Some((winner.traded_close()?, winner.adj_close))) {
-                Some((booked_close, booked_adj_close)) => self.0.insert(
-                    bar.symbol.clone(),
-                    Restated {
-                        booked_close,
-                        booked_adj_close,
-                        close,
-                        adj_close: bar.adj_close,
-                    },
-                ),
-                None => self.0.remove(&bar.symbol),
-            };
+            if let Some(booked_bar) = booked.bars_of(&bar.symbol).last()
+                && !booked_bar.has_prices_of(bar)
+                && let Some(booked_close) = booked_bar.traded_close()
+            {
+                let restated = Restated {
+                    booked_close,
+                    booked_adj_close: booked_bar.adj_close,
+                    close,
+                    adj_close: bar.adj_close,
+                };
+                self.restated.insert(bar.symbol.clone(), restated);
+            } else {
+                self.restated.remove(&bar.symbol);
+            }
         }
     }
 
-    pub fn is_clean(&self) -> bool {
-        self.0.is_empty()
+    pub fn has_restatements(&self) -> bool {
+        !self.restated.is_empty()
     }
 }

@@ -1,10 +1,11 @@
-//! Reads the factors that returns are regressed on: a date, a column for each, and perhaps `rf`.
+//! Reads the factors that returns are regressed on: a date, a column for each, and perhaps `rf`, the
+//! risk-free return.
 
 use std::path::Path;
 
-use super::table::{ReadSettings, Table};
+use super::table::{InputTable, ReadSettings};
 use crate::analysis::FactorReturns;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::market::day_number;
 
 /// No daily factor return is this large, and few years of them in percent stay below it.
@@ -15,50 +16,58 @@ pub(crate) fn read_factor_returns(
     in_percent: bool,
     settings: &ReadSettings,
 ) -> Result<FactorReturns> {
-    let mut table = Table::open(path, settings)?;
-    let (date, risk_free) = (
-        table.require("date")?,
-        table.keys().iter().position(|key| key == "rf"),
-    );
-    let columns = table.numeric_columns(&[Some(date), risk_free]);
-    let mut factors = FactorReturns {
-        names: columns
-            .iter()
-            .map(|&column| table.names()[column].clone())
-            .collect(),
-        ..FactorReturns::default()
-    };
+    let mut table = InputTable::open(path, settings)?;
+    let date_column = table.require("date")?;
+    let risk_free_column = table.find_key("rf");
+    let factor_columns = table.other_numeric_columns(&[Some(date_column), risk_free_column]);
+    let mut factors = FactorReturns::default();
+    for &column in &factor_columns {
+        factors.names.push(table.headings()[column].clone());
+    }
     while table.advance()? {
-        let day = table.date(date)?;
-        let read = |column: usize| match table.number(Some(column))? {
-            Some(value) if in_percent => Ok(value / 100.0),
-            Some(value) if value.abs() <= LARGEST_RETURN => Ok(value),
-            _ => Err(table.mismatch(
-                column,
-                "a day's return, such as 0.001; for percent set evaluation.factors_in_percent",
-            )),
+        let date = table.date(date_column)?;
+        let returns = factor_columns
+            .iter()
+            .map(|&column| read_return(&table, column, in_percent))
+            .collect::<Result<_>>()?;
+        let risk_free = match risk_free_column {
+            Some(column) => Some(read_return(&table, column, in_percent)?),
+            None => None,
         };
-        let row = (
-            columns.iter().copied().map(read).collect::<Result<_>>()?,
-            risk_free.map(read).transpose()?,
-        );
+        let row = (returns, risk_free);
         if factors
             .days
-            .insert(day, row.clone())
-            .is_some_and(|earlier| earlier != row)
+            .get(&date)
+            .is_some_and(|earlier| *earlier != row)
         {
-            return Err(table.error(format!(
-                "{day} has an earlier row with other returns; keep one"
+            return Err(table.row_error(format!(
+                "{date} has an earlier row with other returns; keep one"
             )));
         }
+        factors.days.insert(date, row);
     }
     table.log_warnings();
-    let days: Vec<i32> = factors.days.keys().map(|&date| day_number(date)).collect();
-    if columns.is_empty() || days.windows(2).all(|pair| pair[1] - pair[0] > 1) {
-        return Err(Error::in_file(
-            path,
+    if factor_columns.is_empty() || !is_daily(&factors) {
+        return Err(table.file_error(
             "has no daily factor returns; give a row a trading day, and a column a factor",
         ));
     }
     Ok(factors)
+}
+
+fn read_return(table: &InputTable, column: usize, in_percent: bool) -> Result<f64> {
+    match table.number(Some(column))? {
+        Some(percent) if in_percent => Ok(percent / 100.0),
+        Some(fraction) if fraction.abs() <= LARGEST_RETURN => Ok(fraction),
+        _ => Err(table.cell_error(
+            column,
+            "a day's return, such as 0.001; for percent set evaluation.factors_in_percent",
+        )),
+    }
+}
+
+/// Whether any two rows are on consecutive days.
+fn is_daily(factors: &FactorReturns) -> bool {
+    let days: Vec<i32> = factors.days.keys().map(|&date| day_number(date)).collect();
+    days.windows(2).any(|pair| pair[1] - pair[0] == 1)
 }

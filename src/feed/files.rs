@@ -1,69 +1,78 @@
-//! From the files, folders and globs that a user names to a list of files.
+//! Expands the files, folders and globs that a user names into a list of files.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
+/// A folder this deep is taken for a loop of symbolic links.
+const MAX_DEPTH: usize = 16;
+
 /// The files that `patterns` name, relative to `folder`: pattern by pattern, each in order of name.
+/// A file that is named twice is given once.
 pub(crate) fn find_files(folder: &Path, patterns: &[String]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for pattern in patterns {
-        let path = folder.join(pattern);
-        let before = files.len();
-        if path.exists() {
-            collect(&path, 0, &mut files)?;
-        } else {
-            let rooted = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
-            let matches = glob::glob(&rooted.to_string_lossy())
-                .map_err(|cause| Error::in_file(&path, cause))?;
-            for found in matches {
-                let found = found.map_err(|cause| Error::in_file(&path, cause))?;
-                if is_finished(&found) {
-                    collect(&found, 0, &mut files)?;
-                }
-            }
-        }
-        if files.len() == before {
-            let cause = if path.exists() {
-                "the folder has no files; put bars in it"
-            } else {
-                "no such file or folder"
-            };
-            return Err(Error::in_file(
-                &path,
-                format!("{cause}; relative paths in settings start at the settings file's folder"),
-            ));
-        }
+        files.extend(expand_pattern(folder, pattern)?);
     }
     let mut seen = BTreeSet::new();
     files.retain(|file| seen.insert(file.clone()));
     Ok(files)
 }
 
-fn collect(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
+/// A pattern is a glob only if nothing has that very name. It must give at least one file.
+fn expand_pattern(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
+    let path = folder.join(pattern);
+    let mut files = Vec::new();
+    let cause_if_empty = if path.exists() {
+        collect_files(&path, 0, &mut files)?;
+        "the folder has no files; put bars in it"
+    } else {
+        let escaped_folder = glob::Pattern::escape(&folder.to_string_lossy());
+        let full_pattern = Path::new(&escaped_folder).join(pattern);
+        let matches = glob::glob(&full_pattern.to_string_lossy())
+            .map_err(|cause| Error::in_file(&path, cause))?;
+        for matched in matches {
+            let matched = matched.map_err(|cause| Error::in_file(&path, cause))?;
+            if is_data(&matched) {
+                collect_files(&matched, 0, &mut files)?;
+            }
+        }
+        "no such file or folder"
+    };
+    if files.is_empty() {
+        let hint = "relative paths in settings start at the settings file's folder";
+        return Err(Error::in_file(&path, format!("{cause_if_empty}; {hint}")));
+    }
+    Ok(files)
+}
+
+/// Adds `path` to `files` if it is a file, and otherwise all the files below it.
+fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     if !path.is_dir() {
         files.push(path.to_owned());
-    } else if depth == 16 {
-        return Err(Error::in_file(
-            path,
-            "lies 16 folders deep; remove the link that leads in a circle",
-        ));
-    } else {
-        for entry in list(path).map_err(|cause| Error::in_file(path, cause))? {
-            collect(&entry, depth + 1, files)?;
-        }
+        return Ok(());
+    }
+    if depth == MAX_DEPTH {
+        let cause =
+            format!("lies {MAX_DEPTH} folders deep; remove the link that leads in a circle");
+        return Err(Error::in_file(path, cause));
+    }
+    for entry in list(path).map_err(|cause| Error::in_file(path, cause))? {
+        collect_files(&entry, depth + 1, files)?;
     }
     Ok(())
 }
 
-/// A folder's finished entries, in order of name.
+/// The entries of a folder that may be data, in order of name.
 pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut paths = folder
-        .read_dir()?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<std::io::Result<Vec<_>>>()?;
-    paths.retain(|path| is_finished(path));
+    let mut paths = Vec::new();
+    for entry in folder.read_dir()? {
+        let path = entry?.path();
+        if is_data(&path) {
+            paths.push(path);
+        }
+    }
     paths.sort();
     Ok(paths)
 }
@@ -71,20 +80,20 @@ pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
 /// A file's name, without the `.~N~` that `cp --backup=numbered` adds when a restore puts it back.
 pub(crate) fn own_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let numbered = name
-        .strip_suffix('~')
-        .and_then(|rest| rest.rsplit_once(".~"));
-    numbered
-        .filter(|(_, number)| number.parse::<u32>().is_ok())
-        .map_or(&*name, |(own, _)| own)
-        .into()
+    if let Some(rest) = name.strip_suffix('~')
+        && let Some((original, number)) = rest.rsplit_once(".~")
+        && number.parse::<u32>().is_ok()
+    {
+        return original.into();
+    }
+    name.into_owned()
 }
 
-/// Downloads under way, hidden files and the locks of spreadsheets are not data.
-fn is_finished(path: &Path) -> bool {
+/// Hidden files, the locks of spreadsheets and downloads under way are not data.
+fn is_data(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    !(name.starts_with('.')
-        || name.starts_with("~$")
-        || name.ends_with(".tmp")
-        || name.ends_with(".part"))
+    let is_hidden = name.starts_with('.');
+    let is_lock = name.starts_with("~$");
+    let is_unfinished = name.ends_with(".tmp") || name.ends_with(".part");
+    !(is_hidden || is_lock || is_unfinished)
 }

@@ -1,4 +1,7 @@
-//! Merges files of bars into days.
+//! Merges files of bars into trading days.
+//!
+//! The files are read twice: first only their dates, and then their bars, a date at a time. A file
+//! is open only from its first date to its last.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -9,209 +12,283 @@ use std::path::{Path, PathBuf};
 use jiff::civil::Date;
 use rayon::prelude::*;
 
+use super::bar_fields::FieldSet;
 use super::bars::BarFile;
 use super::download::Download;
 use super::table::ReadSettings;
 use crate::error::{Error, Result};
 use crate::market::{Bar, Day};
 
-/// Files kept open at once. Any more are read whole, to stay within the limit on descriptors.
+/// The files that are kept open at once. Any more are read whole, to stay within the limit on
+/// descriptors.
 const MAX_STREAMED_FILES: usize = 64;
 
-/// Files whose dates are known, and whose rows have yet to be read.
+/// Files of bars whose dates are known, and whose rows have yet to be read.
 pub(crate) struct History {
+    /// In order.
     pub dates: Vec<Date>,
     /// Which of [`Bar::FIELDS`] any file has.
-    pub fields: [bool; 8],
-    sources: Vec<Source>,
+    pub fields: FieldSet,
+    files: Vec<HistoryFile>,
     settings: ReadSettings,
 }
 
-/// A file's bars, a date at a time.
-type Runs = Box<dyn Iterator<Item = Result<(Date, Vec<Bar>)>> + Send>;
-
-struct Source {
+struct HistoryFile {
     path: PathBuf,
-    /// Absent for a file without rows.
+    fields: FieldSet,
+    /// Its first and last dates, unless it has no rows.
     span: Option<RangeInclusive<Date>>,
-    sorted: bool,
-    /// Present from the file's first date to its last.
-    runs: Option<Peekable<Runs>>,
+    is_sorted_by_date: bool,
+    /// The bars that are still to come, while the file is open.
+    unread: Option<Peekable<DateGroups>>,
     download: Download,
 }
 
+/// One file's share of a day.
+struct DayPart<'a> {
+    bars: Vec<Bar>,
+    download: &'a mut Download,
+}
+
 impl History {
-    /// Reads the dates of `files`, and keeps those up to `end`.
-    pub fn survey(files: &[PathBuf], settings: &ReadSettings, end: Option<Date>) -> Result<Self> {
-        let mut history = Self {
-            dates: Vec::new(),
-            fields: [false; 8],
-            sources: Vec::new(),
-            settings: settings.clone(),
-        };
+    /// Reads the dates of the files at `paths`, and keeps those up to `end`.
+    pub fn survey(paths: &[PathBuf], settings: &ReadSettings, end: Option<Date>) -> Result<Self> {
+        let mut files = Vec::new();
         let mut dates = BTreeSet::new();
-        for chunk in files.chunks(MAX_STREAMED_FILES) {
-            for surveyed in chunk
+        for chunk in paths.chunks(MAX_STREAMED_FILES) {
+            let surveys: Vec<_> = chunk
                 .par_iter()
-                .map(|path| Source::survey(path, settings))
-                .collect::<Vec<_>>()
-            {
-                let (source, fields, own_dates) = surveyed?;
-                history.fields =
-                    std::array::from_fn(|field| history.fields[field] || fields[field]);
-                history.sources.push(source);
-                dates.extend(
-                    own_dates
-                        .into_iter()
-                        .filter(|&date| end.is_none_or(|end| date <= end)),
-                );
+                .map(|path| HistoryFile::survey(path, settings))
+                .collect();
+            for survey in surveys {
+                let (file, file_dates) = survey?;
+                files.push(file);
+                dates.extend(file_dates);
             }
+        }
+        if let Some(end) = end {
+            dates.retain(|&date| date <= end);
         }
         Ok(Self {
             dates: dates.into_iter().collect(),
-            ..history
+            fields: std::array::from_fn(|field| files.iter().any(|file| file.fields[field])),
+            files,
+            settings: settings.clone(),
         })
     }
 
     pub fn files(&self) -> Vec<PathBuf> {
-        self.sources
-            .iter()
-            .map(|source| source.path.clone())
-            .collect()
+        self.files.iter().map(|file| file.path.clone()).collect()
     }
 
-    /// The days in order. Within one, the rows of the file that ends soonest come last, and among
-    /// files that end together those of the later file.
-    pub fn into_days(self) -> impl Iterator<Item = Result<Day>> + Send {
-        let Self {
-            dates,
-            mut sources,
-            settings,
-            ..
-        } = self;
-        sources.sort_by_key(|source| Reverse(source.span.as_ref().map(|span| *span.end())));
-        let day = move |date| {
-            let (mut parts, mut open) = (Vec::new(), 0);
-            for source in &mut sources {
-                let bars = source.take(date, open < MAX_STREAMED_FILES, &settings)?;
-                open += usize::from(source.runs.is_some());
-                parts.extend(bars.map(|bars| (bars, &mut source.download)));
-            }
-            if let [(bars, download)] = &mut parts[..]
-                && download.is_clean()
-            {
-                return Ok(Day::new(date, std::mem::take(bars)));
-            }
-            let linked = parts
-                .iter()
-                .flat_map(|(bars, download)| bars.iter().map(|bar| download.link(bar.clone())));
-            let day = Day::new(date, linked.collect());
-            let has_overlap = day
-                .bars
-                .windows(2)
-                .any(|pair| pair[0].symbol == pair[1].symbol);
-            for (bars, download) in parts
-                .into_iter()
-                .filter(|(_, download)| has_overlap || !download.is_clean())
-            {
-                download.settle(&bars, &day);
-            }
-            Ok(day)
-        };
+    /// The days that have bars, in order.
+    ///
+    /// Of a symbol's rows in a day, the last counts. So the rows of the file that ends soonest come
+    /// last, and among files that end together those of the later file.
+    pub fn into_days(mut self) -> impl Iterator<Item = Result<Day>> + Send {
+        self.files.sort_by_key(|file| Reverse(file.last_date()));
+        let dates = std::mem::take(&mut self.dates);
         dates
             .into_iter()
-            .map(day)
-            .filter(|day: &Result<Day>| !day.as_ref().is_ok_and(|day| day.bars.is_empty()))
+            .filter_map(move |date| match self.read_day(date) {
+                Ok(day) if day.bars.is_empty() => None,
+                outcome => Some(outcome),
+            })
+    }
+
+    fn read_day(&mut self, date: Date) -> Result<Day> {
+        let mut parts = Vec::new();
+        let mut open_files = 0;
+        for file in &mut self.files {
+            let may_stream = open_files < MAX_STREAMED_FILES;
+            let bars = file.take_bars(date, may_stream, &self.settings)?;
+            if file.unread.is_some() {
+                open_files += 1;
+            }
+            if let Some(bars) = bars {
+                let download = &mut file.download;
+                parts.push(DayPart { bars, download });
+            }
+        }
+        Ok(merge_parts(date, parts))
     }
 }
 
-impl Source {
-    fn survey(path: &Path, settings: &ReadSettings) -> Result<(Self, [bool; 8], BTreeSet<Date>)> {
-        let (mut dates, mut sorted, mut previous) = (BTreeSet::new(), true, None);
-        let file = BarFile::open(path, settings)?;
-        let fields = file.fields();
-        file.scan_dates(|date| {
+/// Makes one day of the files' bars, and notes where a file's bar lost to another's.
+fn merge_parts(date: Date, mut parts: Vec<DayPart>) -> Day {
+    // The usual day comes from one file, and needs no copy.
+    if let [only] = &mut parts[..]
+        && !only.download.has_restatements()
+    {
+        return Day::new(date, std::mem::take(&mut only.bars));
+    }
+    let mut bars = Vec::new();
+    for part in &parts {
+        bars.extend(part.bars.iter().map(|bar| part.download.link(bar.clone())));
+    }
+    let day = Day::new(date, bars);
+    let has_overlap = day
+        .bars
+        .windows(2)
+        .any(|pair| pair[0].symbol == pair[1].symbol);
+    for part in parts {
+        if has_overlap || part.download.has_restatements() {
+            part.download.settle(&part.bars, &day);
+        }
+    }
+    day
+}
+
+impl HistoryFile {
+    /// Gives the file, closed again, and its dates.
+    fn survey(path: &Path, settings: &ReadSettings) -> Result<(Self, BTreeSet<Date>)> {
+        let bar_file = BarFile::open(path, settings)?;
+        let fields = bar_file.fields();
+        let mut dates = BTreeSet::new();
+        let mut is_sorted_by_date = true;
+        let mut previous = None;
+        bar_file.scan_dates(|date| {
             if previous != Some(date) {
-                sorted &= previous < Some(date);
+                is_sorted_by_date &= previous < Some(date);
                 dates.insert(date);
                 previous = Some(date);
             }
         })?;
-        let span = dates
-            .first()
-            .zip(dates.last())
-            .map(|(&first, &last)| first..=last);
-        if span.is_none() {
-            tracing::warn!("{}: has a header but no bars", path.display());
-        }
-        Ok((
-            Self {
-                path: path.to_owned(),
-                span,
-                sorted,
-                runs: None,
-                download: Download::default(),
-            },
+        let span = match (dates.first(), dates.last()) {
+            (Some(&first), Some(&last)) => Some(first..=last),
+            _ => {
+                tracing::warn!("{}: has a header but no bars", path.display());
+                None
+            }
+        };
+        let file = Self {
+            path: path.to_owned(),
             fields,
-            dates,
-        ))
+            span,
+            is_sorted_by_date,
+            unread: None,
+            download: Download::default(),
+        };
+        Ok((file, dates))
     }
 
-    /// The file's bars for `date`, if it has any.
-    fn take(
+    fn last_date(&self) -> Option<Date> {
+        self.span.as_ref().map(|span| *span.end())
+    }
+
+    /// The file's bars for `date`, if it has any. Dates must be asked for in order.
+    fn take_bars(
         &mut self,
         date: Date,
         may_stream: bool,
         settings: &ReadSettings,
     ) -> Result<Option<Vec<Bar>>> {
-        let Some(span) = self.span.as_ref().filter(|span| span.contains(&date)) else {
+        if !self.span.as_ref().is_some_and(|span| span.contains(&date)) {
             return Ok(None);
-        };
-        let runs = match &mut self.runs {
-            Some(runs) => runs,
-            None => self.runs.insert(
-                runs(
-                    BarFile::open(&self.path, settings)?,
-                    self.sorted && may_stream,
-                )?
-                .peekable(),
-            ),
-        };
-        let run = runs
-            .next_if(|run| !run.as_ref().is_ok_and(|(next, _)| *next > date))
-            .transpose()?;
-        if date == *span.end() {
-            self.runs = None;
         }
-        match run {
-            Some((found, _)) if found != date => Err(Error::in_file(
+        let unread = match &mut self.unread {
+            Some(unread) => unread,
+            None => self.unread.insert(self.open(may_stream, settings)?),
+        };
+        let group = match unread.peek() {
+            Some(Ok(next)) if next.date > date => None,
+            _ => unread.next().transpose()?,
+        };
+        if self.last_date() == Some(date) {
+            self.unread = None;
+        }
+        match group {
+            Some(group) if group.date == date => Ok(Some(group.bars)),
+            // The survey did not see this earlier date.
+            Some(_) => Err(Error::in_file(
                 &self.path,
                 "changed while it was being read; run again",
             )),
-            run => Ok(run.map(|(_, bars)| bars)),
+            None => Ok(None),
         }
+    }
+
+    fn open(&self, may_stream: bool, settings: &ReadSettings) -> Result<Peekable<DateGroups>> {
+        let mode = if self.is_sorted_by_date && may_stream {
+            ReadMode::Streamed
+        } else {
+            ReadMode::InMemory
+        };
+        let file = BarFile::open(&self.path, settings)?;
+        Ok(group_by_date(file, mode)?.peekable())
     }
 }
 
-/// If it is to `stream`, each run of rows with one date as it comes; otherwise each date's, in order.
-pub(crate) fn runs(mut file: BarFile, stream: bool) -> Result<Runs> {
-    if !stream {
-        return Ok(Box::new(file.read_all()?.into_iter().map(Ok)));
+/// Bars of one file and one date, in the file's order.
+pub(crate) struct DateGroup {
+    pub date: Date,
+    pub bars: Vec<Bar>,
+}
+
+type DateGroups = Box<dyn Iterator<Item = Result<DateGroup>> + Send>;
+
+#[derive(Clone, Copy)]
+pub(crate) enum ReadMode {
+    /// Each run of rows with one date is given as it comes, so the dates are in the file's order.
+    Streamed,
+    /// The whole file is read first, so each date is given once, and in order.
+    InMemory,
+}
+
+pub(crate) fn group_by_date(file: BarFile, mode: ReadMode) -> Result<DateGroups> {
+    Ok(match mode {
+        ReadMode::Streamed => Box::new(StreamedGroups {
+            file,
+            unfinished: None,
+            has_ended: false,
+        }),
+        ReadMode::InMemory => {
+            let by_date = file.read_all()?.into_iter();
+            Box::new(by_date.map(|(date, bars)| Ok(DateGroup { date, bars })))
+        }
+    })
+}
+
+struct StreamedGroups {
+    file: BarFile,
+    /// A group is finished only by the first bar of the next, which waits here.
+    unfinished: Option<DateGroup>,
+    has_ended: bool,
+}
+
+impl Iterator for StreamedGroups {
+    type Item = Result<DateGroup>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.has_ended {
+            return None;
+        }
+        let mut finished = None;
+        let outcome = self.file.read_while(|date, bar| {
+            if let Some(group) = &mut self.unfinished
+                && group.date == date
+            {
+                group.bars.push(bar);
+                return true;
+            }
+            finished = self.unfinished.take();
+            // A day has about as many bars as the one before.
+            let capacity = finished.as_ref().map_or(1, |group| group.bars.len());
+            let mut bars = Vec::with_capacity(capacity);
+            bars.push(bar);
+            self.unfinished = Some(DateGroup { date, bars });
+            finished.is_none()
+        });
+        match outcome {
+            Ok(false) => finished.map(Ok),
+            Ok(true) => {
+                self.has_ended = true;
+                self.unfinished.take().map(Ok)
+            }
+            Err(error) => {
+                self.has_ended = true;
+                Some(Err(error))
+            }
+        }
     }
-    let (mut open, mut has_ended) = (None::<(Date, Vec<Bar>)>, false);
-    let next = move || {
-        let mut done = None;
-        let take = |date, bar| {
-            let expected = open.as_ref().map_or(1, |(_, bars)| bars.len());
-            done = open.take_if(|(current, _)| *current != date);
-            open.get_or_insert_with(|| (date, Vec::with_capacity(expected)))
-                .1
-                .push(bar);
-            done.is_none()
-        };
-        let outcome = (!has_ended).then(|| file.read_while(take))?;
-        has_ended = !matches!(outcome, Ok(false));
-        outcome.map(|_| done.or_else(|| open.take())).transpose()
-    };
-    Ok(Box::new(std::iter::from_fn(next)))
 }

@@ -1,76 +1,81 @@
 //! Reads the file that says which symbols are in the universe, and when.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use jiff::civil::Date;
 
-use super::table::{ReadSettings, Table};
-use crate::error::{Error, Result};
+use super::table::{InputTable, ReadSettings};
+use crate::error::Result;
 use crate::market::Symbol;
 
-/// Each spell runs from its start up to, but not including, its end.
 pub(crate) struct Membership {
+    /// Each spell is a symbol, its first day in the universe, and its first day out.
     pub spells: Vec<(Symbol, Date, Date)>,
-    changes: BTreeSet<Date>,
-    /// The members from each change on, worked out when first needed.
-    known: BTreeMap<Date, Arc<BTreeSet<Symbol>>>,
+    /// The dates on which any spell starts or ends.
+    change_dates: BTreeSet<Date>,
+    /// The last answer, which the days share until the next change.
+    cached: Option<MembersSince>,
+}
+
+struct MembersSince {
+    change_date: Date,
+    members: Arc<BTreeSet<Symbol>>,
 }
 
 impl Membership {
     pub fn read(path: &Path, settings: &ReadSettings) -> Result<Self> {
-        let mut table = Table::open(path, settings)?;
-        let (symbol, start, end) = (
-            table.require("symbol")?,
-            table.require("start")?,
-            table.require("end")?,
-        );
+        let mut table = InputTable::open(path, settings)?;
+        let symbol_column = table.require("symbol")?;
+        let start_column = table.require("start")?;
+        let end_column = table.require("end")?;
         let mut spells = Vec::new();
+        let mut change_dates = BTreeSet::new();
         while table.advance()? {
-            let from = table.optional_date(Some(start))?.unwrap_or(Date::MIN);
-            let until = table.optional_date(Some(end))?.unwrap_or(Date::MAX);
-            if until < from {
-                return Err(table.error(format!(
-                    "the end, {until}, is before the start, {from}; correct one"
+            let start = table
+                .optional_date(Some(start_column))?
+                .unwrap_or(Date::MIN);
+            let end = table.optional_date(Some(end_column))?.unwrap_or(Date::MAX);
+            if end < start {
+                return Err(table.row_error(format!(
+                    "the end, {end}, is before the start, {start}; correct one"
                 )));
             }
-            spells.push((table.symbol(symbol)?, from, until));
+            spells.push((table.symbol(symbol_column)?, start, end));
+            change_dates.extend([start, end]);
         }
         table.log_warnings();
         if spells.is_empty() {
-            return Err(Error::in_file(
-                path,
-                "has a header but no members; add rows",
-            ));
+            return Err(table.file_error("has a header but no members; add rows"));
         }
-        let changes = spells
-            .iter()
-            .flat_map(|&(_, from, until)| [from, until])
-            .collect();
         Ok(Self {
             spells,
-            changes,
-            known: BTreeMap::new(),
+            change_dates,
+            cached: None,
         })
     }
 
     /// The members on a date, in their loose spelling.
-    pub fn on(&mut self, date: Date) -> Arc<BTreeSet<Symbol>> {
-        let since = self
-            .changes
-            .range(..=date)
-            .next_back()
-            .copied()
-            .unwrap_or(Date::MIN);
-        self.known.retain(|&known, _| known == since);
-        let current = self
+    pub fn members_on(&mut self, date: Date) -> Arc<BTreeSet<Symbol>> {
+        let last_change = self.change_dates.range(..=date).next_back();
+        let change_date = last_change.copied().unwrap_or(Date::MIN);
+        if let Some(cached) = &self.cached
+            && cached.change_date == change_date
+        {
+            return Arc::clone(&cached.members);
+        }
+        let members: BTreeSet<Symbol> = self
             .spells
             .iter()
-            .filter(|(_, from, until)| (*from..*until).contains(&date));
-        self.known
-            .entry(since)
-            .or_insert_with(|| Arc::new(current.map(|(symbol, ..)| symbol.loose()).collect()))
-            .clone()
+            .filter(|(_, start, end)| (*start..*end).contains(&date))
+            .map(|(symbol, ..)| symbol.loose())
+            .collect();
+        let members = Arc::new(members);
+        self.cached = Some(MembersSince {
+            change_date,
+            members: Arc::clone(&members),
+        });
+        members
     }
 }

@@ -1,13 +1,13 @@
-//! Reads the assets file.
+//! Reads the assets file, which gives each symbol's sector, lot, costs and bounds.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::table::{ReadSettings, Table};
+use super::table::{InputTable, ReadSettings};
 use crate::error::Result;
 use crate::market::{Profile, Symbol};
 
-const COLUMNS: [&str; 11] = [
+const KNOWN_COLUMNS: [&str; 11] = [
     "symbol",
     "broker_symbol",
     "sector",
@@ -25,56 +25,66 @@ pub(crate) fn read_profiles(
     path: &Path,
     settings: &ReadSettings,
 ) -> Result<BTreeMap<Symbol, Profile>> {
-    let mut table = Table::open(path, settings)?;
-    let symbol = table.require("symbol")?;
-    let used = COLUMNS
-        .map(|name| table.optional(name))
-        .into_iter()
-        .collect::<Result<Vec<_>>>()?;
-    for (_, name) in table
-        .names()
-        .iter()
-        .enumerate()
-        .filter(|(column, name)| !name.is_empty() && !used.contains(&Some(*column)))
-    {
-        tracing::warn!(
-            "{}: column {name:?} is not used; those known are {}",
-            path.display(),
-            COLUMNS.join(", ")
-        );
-    }
+    let mut table = InputTable::open(path, settings)?;
+    let symbol_column = table.require("symbol")?;
+    check_columns(&table)?;
     let mut profiles = BTreeMap::new();
     while table.advance()? {
-        let within = |name: &str, low: f64, high: f64| match table.number(table.find(name))? {
-            Some(value) if !(low..=high).contains(&value) => Err(table.error(format!(
-                "{name} is {value}, but must be from {low} to {high}"
-            ))),
-            value => Ok(value),
-        };
-        let profile = Profile {
-            sector: table.text(table.find("sector"))?,
-            broker_symbol: table
-                .text(table.find("broker_symbol"))?
-                .map(|text| text.as_str().into()),
-            lot: within("lot", 0.0, 1e9)?,
-            half_spread_bps: within("half_spread_bps", 0.0, 1e4)?,
-            impact: within("impact", 0.0, 1e3)?,
-            short_fee_annual: within("short_fee_annual", 0.0, 100.0)?,
-            long_fee_annual: within("long_fee_annual", 0.0, 100.0)?,
-            min_weight: within("min_weight", -10.0, 1.0)?,
-            return_error: within("return_error", 0.0, 1.0)?,
-            max_weight: within("max_weight", 0.0, 10.0)?,
-        };
-        let symbol = table.symbol(symbol)?;
+        let profile = read_profile(&table)?;
+        let symbol = table.symbol(symbol_column)?;
         if profiles
-            .insert(symbol.clone(), profile.clone())
-            .is_some_and(|earlier| earlier != profile)
+            .get(&symbol)
+            .is_some_and(|earlier| *earlier != profile)
         {
-            return Err(table.error(format!(
+            return Err(table.row_error(format!(
                 "{symbol} has an earlier row that differs; keep one"
             )));
         }
+        profiles.insert(symbol, profile);
     }
     table.log_warnings();
     Ok(profiles)
+}
+
+/// Refuses a known column that is there twice, and warns of any that is not known.
+fn check_columns(table: &InputTable) -> Result<()> {
+    let mut known = Vec::new();
+    for name in KNOWN_COLUMNS {
+        known.push(table.find_unique(name)?);
+    }
+    for column in table.other_columns(&known) {
+        tracing::warn!(
+            "{}: column {:?} is not used; those known are {}",
+            table.path().display(),
+            table.headings()[column],
+            KNOWN_COLUMNS.join(", ")
+        );
+    }
+    Ok(())
+}
+
+fn read_profile(table: &InputTable) -> Result<Profile> {
+    let sector = table.optional_text(table.find("sector"))?;
+    let broker_symbol = table.optional_text(table.find("broker_symbol"))?;
+    Ok(Profile {
+        sector,
+        broker_symbol: broker_symbol.map(|text| text.as_str().into()),
+        lot: number_within(table, "lot", 0.0, 1e9)?,
+        half_spread_bps: number_within(table, "half_spread_bps", 0.0, 1e4)?,
+        impact: number_within(table, "impact", 0.0, 1e3)?,
+        short_fee_annual: number_within(table, "short_fee_annual", 0.0, 100.0)?,
+        long_fee_annual: number_within(table, "long_fee_annual", 0.0, 100.0)?,
+        min_weight: number_within(table, "min_weight", -10.0, 1.0)?,
+        return_error: number_within(table, "return_error", 0.0, 1.0)?,
+        max_weight: number_within(table, "max_weight", 0.0, 10.0)?,
+    })
+}
+
+fn number_within(table: &InputTable, name: &str, min: f64, max: f64) -> Result<Option<f64>> {
+    match table.number(table.find(name))? {
+        Some(value) if !(min..=max).contains(&value) => Err(table.row_error(format!(
+            "{name} is {value}, but must be from {min} to {max}"
+        ))),
+        value => Ok(value),
+    }
 }

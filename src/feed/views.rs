@@ -1,257 +1,313 @@
-//! Reads files of views, and of signals, into instructions. Each has one date, and a key made of its
-//! content.
+//! Reads files of views, and of signals, into instructions. Each instruction has one date, and a key
+//! that is made from its content, so that a file which is delivered twice counts once.
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use jiff::civil::Date;
 
 use super::point_in_time::read_sheets;
-use super::table::{ReadSettings, Table};
+use super::table::{InputTable, ReadSettings};
 use crate::algebra::Matrix;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::market::{Instruction, RESERVED_SOURCES, Request, Symbol, TableKind, View, Views};
 use crate::store::sha256;
 
 /// A larger mean for one day is one for a longer time, or a percentage.
 const LARGEST_MEAN: f64 = 0.5;
-
-/// What one source says on one date.
-#[derive(Default)]
-struct Draft {
-    views: BTreeMap<(Symbol, Option<Symbol>), View>,
-    /// By the two names, in order.
-    covariances: BTreeMap<[Symbol; 2], f64>,
-}
-
-struct Columns {
-    name: usize,
-    mean: usize,
-    variance: usize,
-    /// versus, other, unit and expires.
-    optional: [Option<usize>; 4],
-}
-
-fn instruction(what: &str, owner: Option<&str>, request: Request) -> Instruction {
-    let content = rmp_serde::to_vec(&(owner, &request)).unwrap_or_default();
-    Instruction::new(
-        format!("{what} {}", &sha256(content)[..32]),
-        owner.map(String::from),
-        request,
-    )
-}
+const LARGEST_VARIANCE: f64 = 1e6;
+/// The hexadecimal digits of the content's hash that go into a key.
+const KEY_DIGITS: usize = 32;
 
 pub(crate) fn read_signals(path: &Path, settings: &ReadSettings) -> Result<Vec<Instruction>> {
-    let sheets = read_sheets(path, TableKind::Signals, settings)?.into_values();
-    Ok(sheets
-        .map(|sheet| {
-            instruction(
-                "signals",
-                None,
-                Request::Signals(std::sync::Arc::unwrap_or_clone(sheet)),
-            )
-        })
-        .collect())
+    let mut instructions = Vec::new();
+    for table in read_sheets(path, TableKind::Signals, settings)?.into_values() {
+        let request = Request::Signals(Arc::unwrap_or_clone(table));
+        instructions.push(keyed_by_content("signals", None, request));
+    }
+    Ok(instructions)
 }
 
-/// `file` is the path as the settings spell it, and `owner` the portfolio of a folder in the inbox.
+/// Gives an instruction for each date and source. `file` is the path as the settings spell it, and
+/// `portfolio` that of a folder in the inbox.
 pub(crate) fn read_views(
     path: &Path,
-    (file, owner): (Option<&str>, Option<&str>),
+    (file, portfolio): (Option<&str>, Option<&str>),
     periods_per_year: f64,
     settings: &ReadSettings,
 ) -> Result<Vec<Instruction>> {
-    let mut table = Table::open(path, settings)?;
-    let (date, source) = (table.require("date")?, table.require("source")?);
-    let columns = Columns {
-        name: ["symbol", "factor", "name"]
-            .iter()
-            .find_map(|name| table.find(name))
-            .ok_or_else(|| table.lacks("name"))?,
-        mean: table.require("mean")?,
-        variance: table.require("variance")?,
-        optional: ["versus", "other", "unit", "expires"].map(|name| table.find(name)),
-    };
-    columns.review(&table, [date, source])?;
-    let mut drafts = BTreeMap::<(Date, String), Draft>::new();
+    let mut table = InputTable::open(path, settings)?;
+    let columns = ViewColumns::find(&table)?;
+    columns.check_headings(&table)?;
+
+    let mut builders = BTreeMap::<(Date, String), ViewSetBuilder>::new();
     while table.advance()? {
-        let (date, source) = (table.date(date)?, table.symbol(source)?.to_string());
+        let date = table.date(columns.date)?;
+        let source = table.symbol(columns.source)?.to_string();
         if RESERVED_SOURCES.contains(&source.as_str()) {
-            return Err(table.error(format!(
+            return Err(table.row_error(format!(
                 "the source {source} has the name of one of ours; rename it"
             )));
         }
-        drafts.entry((date, source)).or_default().add(
-            &mut table,
-            &columns,
-            date,
-            periods_per_year,
-        )?;
+        let row = columns.read_row(&mut table, date, periods_per_year)?;
+        let builder = builders.entry((date, source)).or_default();
+        builder.add(row).map_err(|cause| table.row_error(cause))?;
     }
     table.log_warnings();
-    let finish = |((date, source), draft): ((Date, String), Draft)| {
-        let views = draft.finish().map_err(|cause| {
-            Error::in_file(path, format!("in the views of {source} on {date}, {cause}"))
+
+    let mut instructions = Vec::new();
+    for ((date, source), builder) in builders {
+        let views = builder.finish().map_err(|cause| {
+            table.file_error(format!("in the views of {source} on {date}, {cause}"))
         })?;
-        Ok(instruction(
-            "views",
-            owner,
-            Request::Views(Views {
-                date,
-                file: file.map(String::from),
-                source,
-                views,
-            }),
-        ))
-    };
-    drafts.into_iter().map(finish).collect()
+        let request = Request::Views(Views {
+            date,
+            file: file.map(String::from),
+            source,
+            views,
+        });
+        instructions.push(keyed_by_content("views", portfolio, request));
+    }
+    Ok(instructions)
 }
 
-impl Columns {
-    /// A unit that is stated anywhere but in its own column would be lost.
-    fn review(&self, table: &Table, keys: [usize; 2]) -> Result<()> {
-        for (column, heading) in table
-            .names()
-            .iter()
-            .enumerate()
-            .filter(|(_, heading)| !heading.is_empty())
-        {
-            if [self.mean, self.variance].contains(&column) && heading.contains(['(', '[', '%']) {
-                let cause = format!(
-                    "the heading {heading:?} seems to state a unit; give fractions, and put any period in a column named unit"
-                );
-                return Err(Error::in_file(table.path(), cause));
-            }
-            if ![self.name, self.mean, self.variance]
+fn keyed_by_content(prefix: &str, portfolio: Option<&str>, request: Request) -> Instruction {
+    let content = rmp_serde::to_vec(&(portfolio, &request)).unwrap_or_default();
+    let key = format!("{prefix} {}", &sha256(content)[..KEY_DIGITS]);
+    Instruction::new(key, portfolio.map(String::from), request)
+}
+
+struct ViewColumns {
+    date: usize,
+    source: usize,
+    /// The symbol or factor that the view is about.
+    name: usize,
+    mean: usize,
+    variance: usize,
+    /// What a relative view is against.
+    versus: Option<usize>,
+    /// Where this names another view, the row gives the covariance of the two in place of a variance.
+    other: Option<usize>,
+    unit: Option<usize>,
+    expires: Option<usize>,
+}
+
+/// What one row of the file says, for one trading day.
+enum ViewFileRow {
+    View(View),
+    Covariance {
+        name: Symbol,
+        other: Symbol,
+        covariance: f64,
+    },
+}
+
+impl ViewColumns {
+    fn find(table: &InputTable) -> Result<Self> {
+        Ok(Self {
+            date: table.require("date")?,
+            source: table.require("source")?,
+            name: ["symbol", "factor", "name"]
                 .iter()
-                .chain(&keys)
-                .chain(self.optional.iter().flatten())
-                .any(|&read| read == column)
-            {
-                tracing::warn!(
-                    "{}: the column {heading:?} is not read",
-                    table.path().display()
-                );
+                .find_map(|name| table.find(name))
+                .ok_or_else(|| table.missing_column("name"))?,
+            mean: table.require("mean")?,
+            variance: table.require("variance")?,
+            versus: table.find("versus"),
+            other: table.find("other"),
+            unit: table.find("unit"),
+            expires: table.find("expires"),
+        })
+    }
+
+    fn contains(&self, column: usize) -> bool {
+        let required = [self.date, self.source, self.name, self.mean, self.variance];
+        let optional = [self.versus, self.other, self.unit, self.expires];
+        required.contains(&column) || optional.contains(&Some(column))
+    }
+
+    /// A unit that is stated anywhere but in the column `unit` would be lost. So one in a heading is
+    /// refused, and a column that is not read gets a warning.
+    fn check_headings(&self, table: &InputTable) -> Result<()> {
+        for (column, heading) in table.headings().iter().enumerate() {
+            let holds_figures = column == self.mean || column == self.variance;
+            if holds_figures && heading.contains(['(', '[', '%']) {
+                return Err(table.file_error(format!(
+                    "the heading {heading:?} seems to state a unit; \
+                     give fractions, and put any period in a column named unit"
+                )));
+            }
+            if !heading.is_empty() && !self.contains(column) {
+                let path = table.path().display();
+                tracing::warn!("{path}: the column {heading:?} is not read");
             }
         }
         Ok(())
     }
-}
 
-impl Draft {
-    fn add(
-        &mut self,
-        table: &mut Table,
-        columns: &Columns,
+    /// A view over n trading days becomes one for a day with mean / n and variance / n².
+    fn read_row(
+        &self,
+        table: &mut InputTable,
         date: Date,
         periods_per_year: f64,
-    ) -> Result<()> {
-        let ([versus, other, unit, expires], name) =
-            (columns.optional, table.symbol(columns.name)?);
-        let [versus, other] =
-            [table.text(versus)?, table.text(other)?].map(|text| text.as_deref().map(Symbol::from));
-        let days = match table.text(unit)?.map(|unit| unit.to_lowercase()).as_deref() {
-            None | Some("day" | "daily") => 1.0,
-            Some("week" | "weekly") => periods_per_year / 52.0,
-            Some("month" | "monthly") => periods_per_year / 12.0,
-            Some("quarter" | "quarterly") => periods_per_year / 4.0,
-            Some("year" | "yearly" | "annual") => periods_per_year,
-            Some(unit) => {
-                return Err(table.error(format!(
-                    "unit is {unit:?}, but must be day, week, month, quarter or year"
-                )));
-            }
-        };
-        let other = other.filter(|other| *other != name);
-        let variance = table
-            .number(Some(columns.variance))?
-            .filter(|&value| value >= 0.0 || other.is_some());
-        let variance = variance
-            .map(|value| value / (days * days))
-            .filter(|value| value.abs() <= 1e6);
-        let variance = variance.ok_or_else(|| {
-            table.mismatch(
-                columns.variance,
-                "from 0, which is certainty, to 1e6 for a day",
-            )
-        })?;
-        let is_conflict = if let Some(other) = other {
-            let pair = if name < other {
-                [name.clone(), other]
-            } else {
-                [other, name.clone()]
-            };
-            self.covariances
-                .insert(pair, variance)
-                .is_some_and(|earlier| earlier != variance)
-        } else {
-            let mean = table
-                .number(Some(columns.mean))?
-                .map(|mean| mean / days)
-                .filter(|mean| mean.abs() <= LARGEST_MEAN);
-            let mean = mean.ok_or_else(|| {
-                table.mismatch(
-                    columns.mean,
-                    "a day's return, such as 0.001; for a longer time add the column unit",
-                )
-            })?;
-            let expires = table.optional_date(expires)?;
-            if expires.is_some_and(|last| last < date) || versus.as_ref() == Some(&name) {
-                return Err(table.error(format!(
-                    "the view of {name} expires before its date, or is against itself; correct it"
-                )));
-            }
-            let view = View {
-                name: name.clone(),
-                versus: versus.clone(),
-                mean,
-                variance,
-                covariances: Vec::new(),
-                expires,
-            };
-            self.views
-                .insert((name.clone(), versus), view.clone())
-                .is_some_and(|earlier| earlier != view)
-        };
-        if is_conflict {
-            return Err(table.error(format!(
-                "{name} has an earlier row from this source and date, with other figures; keep one"
+    ) -> Result<ViewFileRow> {
+        let name = table.symbol(self.name)?;
+        let versus = optional_name(table, self.versus)?;
+        let other = optional_name(table, self.other)?.filter(|other| *other != name);
+        let days = self.trading_days_in_unit(table, periods_per_year)?;
+        let variance = self.daily_variance(table, days, other.is_some())?;
+        if let Some(other) = other {
+            return Ok(ViewFileRow::Covariance {
+                name,
+                other,
+                covariance: variance,
+            });
+        }
+        let mean = self.daily_mean(table, days)?;
+        let expires = table.optional_date(self.expires)?;
+        if expires.is_some_and(|last_day| last_day < date) || versus.as_ref() == Some(&name) {
+            return Err(table.row_error(format!(
+                "the view of {name} expires before its date, or is against itself; correct it"
             )));
+        }
+        Ok(ViewFileRow::View(View {
+            name,
+            versus,
+            mean,
+            variance,
+            covariances: Vec::new(),
+            expires,
+        }))
+    }
+
+    fn trading_days_in_unit(&self, table: &InputTable, periods_per_year: f64) -> Result<f64> {
+        let Some(unit) = table.optional_text(self.unit)? else {
+            return Ok(1.0);
+        };
+        match unit.to_lowercase().as_str() {
+            "day" | "daily" => Ok(1.0),
+            "week" | "weekly" => Ok(periods_per_year / 52.0),
+            "month" | "monthly" => Ok(periods_per_year / 12.0),
+            "quarter" | "quarterly" => Ok(periods_per_year / 4.0),
+            "year" | "yearly" | "annual" => Ok(periods_per_year),
+            unit => Err(table.row_error(format!(
+                "unit is {unit:?}, but must be day, week, month, quarter or year"
+            ))),
+        }
+    }
+
+    fn daily_variance(&self, table: &InputTable, days: f64, is_covariance: bool) -> Result<f64> {
+        if let Some(variance) = table.number(Some(self.variance))? {
+            let daily = variance / (days * days);
+            if (variance >= 0.0 || is_covariance) && daily.abs() <= LARGEST_VARIANCE {
+                return Ok(daily);
+            }
+        }
+        let expected = "from 0, which is certainty, to 1e6 for a day";
+        Err(table.cell_error(self.variance, expected))
+    }
+
+    fn daily_mean(&self, table: &InputTable, days: f64) -> Result<f64> {
+        if let Some(mean) = table.number(Some(self.mean))? {
+            let daily = mean / days;
+            if daily.abs() <= LARGEST_MEAN {
+                return Ok(daily);
+            }
+        }
+        let expected = "a day's return, such as 0.001; for a longer time add the column unit";
+        Err(table.cell_error(self.mean, expected))
+    }
+}
+
+fn optional_name(table: &InputTable, column: Option<usize>) -> Result<Option<Symbol>> {
+    Ok(table.optional_text(column)?.as_deref().map(Symbol::from))
+}
+
+/// Collects what one source says on one date.
+#[derive(Default)]
+struct ViewSetBuilder {
+    /// By name, and by what the view is against.
+    views: BTreeMap<(Symbol, Option<Symbol>), View>,
+    /// By the two names, in order.
+    covariances: BTreeMap<(Symbol, Symbol), f64>,
+}
+
+impl ViewSetBuilder {
+    /// A row may be repeated, but not contradicted.
+    fn add(&mut self, row: ViewFileRow) -> Result<(), String> {
+        match row {
+            ViewFileRow::View(view) => {
+                let key = (view.name.clone(), view.versus.clone());
+                if self.views.get(&key).is_some_and(|earlier| *earlier != view) {
+                    return Err(contradiction(&view.name));
+                }
+                self.views.insert(key, view);
+            }
+            ViewFileRow::Covariance {
+                name,
+                other,
+                covariance,
+            } => {
+                let pair = if name < other {
+                    (name.clone(), other)
+                } else {
+                    (other, name.clone())
+                };
+                let earlier = self.covariances.insert(pair, covariance);
+                if earlier.is_some_and(|earlier| earlier != covariance) {
+                    return Err(contradiction(&name));
+                }
+            }
         }
         Ok(())
     }
 
+    /// Gives the views, with each covariance on both of its views.
     fn finish(mut self) -> Result<Vec<View>, String> {
-        for ([a, b], &value) in self.covariances.iter().filter(|(_, value)| **value != 0.0) {
-            for (own, other) in [(a, b), (b, a)] {
-                let view = self.views.get_mut(&(own.clone(), None));
-                view.ok_or_else(|| format!("{own} has a covariance but no view; add one"))?
-                    .covariances
-                    .push((other.clone(), value));
+        for ((first, second), &covariance) in &self.covariances {
+            if covariance == 0.0 {
+                continue;
+            }
+            for (name, other) in [(first, second), (second, first)] {
+                let Some(view) = self.views.get_mut(&(name.clone(), None)) else {
+                    return Err(format!("{name} has a covariance but no view; add one"));
+                };
+                view.covariances.push((other.clone(), covariance));
             }
         }
-        let linked: Vec<&View> = self
+        let correlated: Vec<&View> = self
             .views
             .values()
             .filter(|view| !view.covariances.is_empty())
             .collect();
-        let covariance = Matrix::from_fn(linked.len(), linked.len(), |row, column| {
-            let given = linked[row]
-                .covariances
-                .iter()
-                .find(|(other, _)| *other == linked[column].name);
-            given.map_or(
-                if row == column {
-                    linked[row].variance
-                } else {
-                    0.0
-                },
-                |&(_, value)| value,
-            )
-        });
-        covariance.inverse().ok_or(
-            "the covariance is not positive definite; check its signs, and write it with more digits",
-        )?;
+        if !is_positive_definite(&correlated) {
+            return Err("the covariance is not positive definite; \
+                        check its signs, and write it with more digits"
+                .into());
+        }
         Ok(self.views.into_values().collect())
     }
+}
+
+fn contradiction(name: &Symbol) -> String {
+    format!("{name} has an earlier row from this source and date, with other figures; keep one")
+}
+
+/// Whether the covariance matrix of `views` is positive definite.
+fn is_positive_definite(views: &[&View]) -> bool {
+    let size = views.len();
+    let matrix = Matrix::from_fn(size, size, |row, column| covariance_at(views, row, column));
+    matrix.inverse().is_some()
+}
+
+fn covariance_at(views: &[&View], row: usize, column: usize) -> f64 {
+    if row == column {
+        return views[row].variance;
+    }
+    let mut given = views[row].covariances.iter();
+    given
+        .find(|(other, _)| *other == views[column].name)
+        .map_or(0.0, |&(_, covariance)| covariance)
 }

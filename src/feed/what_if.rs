@@ -1,4 +1,7 @@
-//! A market that could have been: seeded changes to volumes, spreads and returns (Boyd et al. 2.8).
+//! What-if simulation: a market that could have been (Boyd et al. 2017, section 2.8).
+//!
+//! Volumes, spreads and prices are multiplied by seeded log-normal factors exp(σ (z − σ/2)), where z is
+//! standard normal. Each has mean 1.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +15,7 @@ use smart_default::SmartDefault;
 use crate::error::{Invalid, require_within};
 use crate::market::{Bar, Change, Day, Symbol};
 
-/// The `[sweep.what_if]` settings. Each change is a log-normal factor of mean 1, with this deviation.
+/// The `[sweep.what_if]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct WhatIfSettings {
@@ -46,22 +49,29 @@ impl WhatIfSettings {
     }
 }
 
+/// The random changes of one run.
 pub(crate) struct WhatIf {
     settings: WhatIfSettings,
     random: ChaCha8Rng,
+    /// The factor on every spread.
     pub spread_factor: f64,
+    /// The product of each symbol's factors on price so far.
     price_factors: BTreeMap<Symbol, f64>,
 }
 
-fn factor(random: &mut ChaCha8Rng, deviation: f64) -> f64 {
-    libm::exp(deviation * (random.sample::<f64, _>(StandardNormal) - deviation / 2.0))
+/// The factors for one symbol on one day.
+struct BarFactors {
+    price: f64,
+    /// The factor on the prices of the bar before.
+    previous_price: f64,
+    volume: f64,
 }
 
 impl WhatIf {
     pub fn new(settings: &WhatIfSettings, run: usize) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
         random.set_stream(run as u64);
-        let spread_factor = factor(&mut random, settings.spread);
+        let spread_factor = log_normal_factor(&mut random, settings.spread);
         Self {
             settings: settings.clone(),
             random,
@@ -70,51 +80,70 @@ impl WhatIf {
         }
     }
 
-    /// Must be given every day, in order.
+    /// The day as it could have been. This must be given every day, in order.
     pub fn change(&mut self, day: &Day) -> Day {
-        for notice in &day.notices {
-            if let (Change::Rename(new), Some(&so_far)) =
-                (&notice.change, self.price_factors.get(&notice.symbol))
-            {
-                self.price_factors.entry(new.clone()).or_insert(so_far);
-            }
-        }
+        self.follow_renamings(day);
         let mut day = day.clone();
         for rows in day.bars.chunk_by_mut(|a, b| a.symbol == b.symbol) {
-            let price = self
-                .price_factors
-                .entry(rows[0].symbol.clone())
-                .or_insert(1.0);
-            let (before, volume) = (*price, factor(&mut self.random, self.settings.volume));
-            *price *= factor(&mut self.random, self.settings.returns);
-            rows.iter_mut()
-                .for_each(|bar| scale(bar, [before, *price], volume));
+            let factors = self.draw_factors(&rows[0].symbol);
+            for bar in rows {
+                factors.apply(bar);
+            }
         }
         day
     }
+
+    /// A new symbol starts from the factor of the old one, so that its price does not jump.
+    fn follow_renamings(&mut self, day: &Day) {
+        for action in &day.notices {
+            if let Change::Rename(new_symbol) = &action.change
+                && let Some(&factor) = self.price_factors.get(&action.symbol)
+            {
+                let entry = self.price_factors.entry(new_symbol.clone());
+                entry.or_insert(factor);
+            }
+        }
+    }
+
+    fn draw_factors(&mut self, symbol: &Symbol) -> BarFactors {
+        let volume = log_normal_factor(&mut self.random, self.settings.volume);
+        let price = self.price_factors.entry(symbol.clone()).or_insert(1.0);
+        let previous_price = *price;
+        *price *= log_normal_factor(&mut self.random, self.settings.returns);
+        BarFactors {
+            price: *price,
+            previous_price,
+            volume,
+        }
+    }
 }
 
-fn scale(bar: &mut Bar, [before, today]: [f64; 2], volume: f64) {
-    let Bar {
-        open,
-        high,
-        low,
-        close,
-        adj_close,
-        dividend,
-        ..
-    } = bar;
-    [open, high, low, close, adj_close, dividend]
-        .into_iter()
-        .flatten()
-        .for_each(|price| *price *= today);
-    bar.volume = bar.volume.map(|shares| shares * volume);
-    if let Some(last) = &mut bar.restated {
-        let adjusted = [&mut last.booked_adj_close, &mut last.adj_close]
-            .into_iter()
-            .flatten();
-        adjusted
-            .chain([&mut last.booked_close, &mut last.close])
-            .for_each(|price| *price *= before);
+impl BarFactors {
+    fn apply(&self, bar: &mut Bar) {
+        scale(&mut bar.open, self.price);
+        scale(&mut bar.high, self.price);
+        scale(&mut bar.low, self.price);
+        scale(&mut bar.close, self.price);
+        scale(&mut bar.adj_close, self.price);
+        scale(&mut bar.dividend, self.price);
+        scale(&mut bar.volume, self.volume);
+        // A restatement holds prices of the bar before.
+        if let Some(restated) = &mut bar.restated {
+            restated.booked_close *= self.previous_price;
+            restated.close *= self.previous_price;
+            scale(&mut restated.booked_adj_close, self.previous_price);
+            scale(&mut restated.adj_close, self.previous_price);
+        }
     }
+}
+
+fn scale(value: &mut Option<f64>, factor: f64) {
+    if let Some(value) = value {
+        *value *= factor;
+    }
+}
+
+fn log_normal_factor(random: &mut ChaCha8Rng, deviation: f64) -> f64 {
+    let normal: f64 = random.sample(StandardNormal);
+    libm::exp(deviation * (normal - deviation / 2.0))
 }

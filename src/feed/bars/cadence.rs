@@ -1,65 +1,89 @@
-//! How far apart a file's bars are.
+//! Measures how far apart a file's bars are, to catch intraday, weekly and monthly ones.
 
+use crate::feed::table::DAY_SECONDS;
 use crate::market::Symbol;
 
 /// The bars that are looked at, from the start of the file.
-const WATCHED: usize = 20_000;
-const DAY_SECONDS: i64 = 86_400;
+const WATCHED_BARS: usize = 20_000;
+/// With fewer gaps than this, no cadence is named.
+const MIN_GAPS: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Cadence {
-    last: foldhash::HashMap<Symbol, (i64, Option<String>)>,
-    /// Calendar days from each bar to the next of its symbol.
+    last_time: foldhash::HashMap<Symbol, BarTime>,
+    /// The calendar days from each bar to the next of its symbol, where that is on another day.
     gaps: Vec<i64>,
-    seen: usize,
-    /// Pairs of bars at different times of one day.
-    intraday: usize,
+    bar_count: usize,
+    /// The pairs of bars at different times of one day.
+    intraday_pairs: usize,
+}
+
+#[derive(Clone, PartialEq)]
+struct BarTime {
+    /// Seconds since 1970, from the date column.
+    seconds: i64,
+    /// The text in a separate column for the time of day.
+    time_cell: Option<String>,
+}
+
+impl BarTime {
+    fn day(&self) -> i64 {
+        self.seconds.div_euclid(DAY_SECONDS)
+    }
 }
 
 impl Cadence {
-    /// One that has seen enough, so that a small file takes the short cut too.
+    /// A cadence that has seen enough, so that a small file takes the fast path too.
     #[cfg(test)]
-    pub fn ended() -> Self {
+    pub fn finished() -> Self {
         Self {
-            seen: WATCHED,
+            bar_count: WATCHED_BARS,
             ..Self::default()
         }
     }
 
     pub fn is_watching(&self) -> bool {
-        self.seen < WATCHED
+        self.bar_count < WATCHED_BARS
     }
 
-    /// `time` is the cell of a separate column for it. Returns false once the bars are plainly intraday.
-    pub fn observe(&mut self, symbol: &Symbol, moment: i64, time: Option<String>) -> bool {
-        self.seen += 1;
-        if let Some((before, earlier_time)) =
-            self.last.insert(symbol.clone(), (moment, time.clone()))
-        {
-            match (moment.div_euclid(DAY_SECONDS) - before.div_euclid(DAY_SECONDS)).abs() {
-                0 => self.intraday += usize::from(before != moment || earlier_time != time),
-                days => self.gaps.push(days),
-            }
+    pub fn observe(&mut self, symbol: &Symbol, seconds: i64, time_cell: Option<String>) {
+        self.bar_count += 1;
+        let time = BarTime { seconds, time_cell };
+        let Some(previous) = self.last_time.insert(symbol.clone(), time.clone()) else {
+            return;
+        };
+        let gap = (time.day() - previous.day()).abs();
+        if gap > 0 {
+            self.gaps.push(gap);
+        } else if time != previous {
+            self.intraday_pairs += 1;
         }
-        // A live quote after the last daily bar is one such pair, and is only a duplicate.
-        self.intraday < 2 || 2 * self.intraday < self.gaps.len()
     }
 
-    /// The lower quartile is used, because rows in no order lie far apart even if they are daily.
+    /// One intraday pair is not enough: a live quote after the last daily bar is only a duplicate.
+    pub fn is_intraday(&self) -> bool {
+        self.intraday_pairs >= 2 && 2 * self.intraday_pairs >= self.gaps.len()
+    }
+
+    /// The lower quartile must agree with the median, because rows in no order lie far apart even if
+    /// they are daily.
     pub fn warning(&self) -> Option<String> {
+        if self.gaps.len() < MIN_GAPS {
+            return None;
+        }
         let mut gaps = self.gaps.clone();
         gaps.sort_unstable();
-        let name = match (
-            gaps.get(gaps.len() / 4).filter(|_| gaps.len() > 2)?,
-            gaps[gaps.len() / 2],
-        ) {
+        let lower_quartile = gaps[gaps.len() / 4];
+        let median = gaps[gaps.len() / 2];
+        let cadence = match (lower_quartile, median) {
             (5..=8, 6..=8) => "weekly",
             (26..=33, 28..=33) => "monthly",
             (88..=94, 88..=94) => "quarterly",
             _ => return None,
         };
         Some(format!(
-            "the bars are {name}, not daily, so forecasts and costs would be wrong; download daily bars"
+            "the bars are {cadence}, not daily, so forecasts and costs would be wrong; \
+             download daily bars"
         ))
     }
 }

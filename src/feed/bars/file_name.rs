@@ -1,84 +1,104 @@
-//! The symbol in the name of a file that has no column for it.
+//! Finds the symbol in the name of a file that has no column for it.
 
+use std::ops::Range;
 use std::path::Path;
+
+use crate::feed::files::own_name;
+use crate::feed::table::date_in_file_name;
 
 const EXTENSIONS: [&str; 12] = [
     "csv", "tsv", "txt", "dat", "gz", "zip", "parquet", "pq", "arrow", "feather", "ipc", "xlsx",
 ];
-const COMMON_WORDS: &str = "daily day weekly monthly d w m eod ohlc ohlcv price prices bar bars data historical historic history \
-    historicaldata raw adj adjusted stock stocks quote quotes export download table file new latest today all test sample input";
+const COMMON_WORDS: &str = "daily day weekly monthly d w m eod ohlc ohlcv price prices bar bars \
+    data historical historic history historicaldata raw adj adjusted stock stocks quote quotes \
+    export download table file new latest today all test sample input";
+/// A number in this range is taken for a year, unless it is all that the name has.
+const YEARS: Range<u16> = 1950..2100;
 
 /// The one word of the name that could be a ticker: in capitals or digits, or else not a common word.
-pub(super) fn symbol(path: &Path) -> Option<String> {
-    let name = crate::feed::own_name(path);
-    let mut stem = Some(name.as_str()).filter(|name| !name.contains('\u{fffd}'))?;
-    while let Some((rest, _)) = stem
-        .rsplit_once('.')
-        .filter(|(_, last)| EXTENSIONS.contains(&last.to_lowercase().as_str()))
-    {
-        stem = rest;
+pub(super) fn symbol_in_file_name(path: &Path) -> Option<String> {
+    let name = own_name(path);
+    if name.contains(char::REPLACEMENT_CHARACTER) {
+        return None;
     }
-    let mut words: Vec<String> = Vec::new();
-    for word in stem
-        .split(['_', ' '])
-        .filter(|word| !word.is_empty() && !word.starts_with('('))
-    {
-        match words.last_mut() {
-            // A share class, as in BRK_B.
-            Some(last)
-                if is_ticker(last)
-                    && word.len() == 1
-                    && is_ticker(word)
-                    && !word.starts_with(char::is_numeric) =>
-            {
-                *last += &format!("_{word}")
-            }
-            _ => words.push(word.into()),
-        }
-    }
-    // A country and a frequency follow the ticker, as in aapl_us_d.
+    let mut words = split_words(without_extensions(&name));
+
+    // Stooq puts a country and a frequency after the ticker, as in aapl_us_d.
     if let [.., ticker, country, frequency] = &words[..]
         && country.len() == 2
         && ["d", "w", "m"].contains(&frequency.as_str())
     {
         return Some(ticker.to_uppercase());
     }
-    let is_alone = words.len() == 1;
-    let is_period = |word: &str| {
-        word.strip_suffix(['d', 'D', 'y', 'Y'])
-            .is_some_and(|count| count.parse::<u8>().is_ok())
-    };
-    let is_year = |word: &str| {
-        !is_alone
-            && word.split('-').all(|part| {
-                part.parse()
-                    .is_ok_and(|year: u16| (1950..2100).contains(&year))
-            })
-    };
-    let is_common = |word: &str| {
-        (word.len() > 1 || !is_ticker(word))
-            && COMMON_WORDS
-                .split_whitespace()
-                .any(|common| word.eq_ignore_ascii_case(common))
-    };
-    words.retain(|word| {
-        !(is_period(word) || is_year(word) || is_common(word))
-            && super::super::table::date_in_file_name(word).is_none()
-    });
-    if words.iter().any(|word| is_ticker(word)) {
-        words.retain(|word| is_ticker(word));
+
+    if words.len() > 1 {
+        words.retain(|word| !is_years(word));
     }
-    words.pop().filter(|_| words.is_empty()).map(|word| {
-        if word.starts_with(char::is_alphabetic) && !word.contains(char::is_numeric) {
-            word.to_uppercase()
-        } else {
-            word
-        }
-    })
+    words.retain(|word| !is_period(word) && !is_common(word) && date_in_file_name(word).is_none());
+    if words.iter().any(|word| is_like_ticker(word)) {
+        words.retain(|word| is_like_ticker(word));
+    }
+    let [word] = &words[..] else { return None };
+    // A code such as sh600036 keeps its case.
+    if word.starts_with(char::is_alphabetic) && !word.contains(char::is_numeric) {
+        Some(word.to_uppercase())
+    } else {
+        Some(word.clone())
+    }
 }
 
-fn is_ticker(word: &str) -> bool {
-    !word.contains(char::is_lowercase) && word.contains(|sign: char| sign.is_ascii_alphanumeric())
+fn without_extensions(name: &str) -> &str {
+    let mut stem = name;
+    while let Some((rest, extension)) = stem.rsplit_once('.')
+        && EXTENSIONS.contains(&extension.to_lowercase().as_str())
+    {
+        stem = rest;
+    }
+    stem
+}
+
+/// Drops the `(1)` of a repeated download, and keeps a share class with its ticker, as in BRK_B.
+fn split_words(stem: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    for word in stem.split(['_', ' ']) {
+        if word.is_empty() || word.starts_with('(') {
+            continue;
+        }
+        match words.last_mut() {
+            Some(ticker) if is_like_ticker(ticker) && is_capital_letter(word) => {
+                ticker.push('_');
+                ticker.push_str(word);
+            }
+            _ => words.push(word.into()),
+        }
+    }
+    words
+}
+
+fn is_like_ticker(word: &str) -> bool {
+    !word.contains(char::is_lowercase) && word.bytes().any(|byte| byte.is_ascii_alphanumeric())
+}
+
+fn is_capital_letter(word: &str) -> bool {
+    matches!(word.as_bytes(), [b'A'..=b'Z'])
+}
+
+/// As in `1d` or `5Y`.
+fn is_period(word: &str) -> bool {
+    word.strip_suffix(['d', 'D', 'y', 'Y'])
+        .is_some_and(|count| count.parse::<u8>().is_ok())
+}
+
+/// As in `2024` or `2019-2024`.
+fn is_years(word: &str) -> bool {
+    word.split('-')
+        .all(|part| part.parse().is_ok_and(|year| YEARS.contains(&year)))
+}
+
+/// D, W and M are tickers, although d, w and m are frequencies.
+fn is_common(word: &str) -> bool {
+    let mut common_words = COMMON_WORDS.split_whitespace();
+    !is_capital_letter(word) && common_words.any(|common| word.eq_ignore_ascii_case(common))
 }
 
 #[cfg(test)]
@@ -101,7 +121,8 @@ mod tests {
             ("KO_PEP.csv", None),
         ];
         for (name, expected) in cases {
-            assert_eq!(super::symbol(name.as_ref()).as_deref(), expected, "{name}");
+            let symbol = super::symbol_in_file_name(name.as_ref());
+            assert_eq!(symbol.as_deref(), expected, "{name}");
         }
     }
 }

@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::BarFile;
-use super::tests::{LAYOUTS, gzip};
-use crate::feed::{
-    Membership, ReadSettings, read_dates, read_notices, read_profiles, read_rates, read_sheets,
-};
+use super::tests::{LAYOUTS, gzip, read_by_fast_path, utf16_le};
+use super::{BarFile, Cadence};
+use crate::error::Result;
+use crate::feed::{self, Membership, ReadSettings};
 use crate::market::TableKind;
 
+/// Sound files of the kinds other than bars.
 const OTHER_TABLES: [&str; 8] = [
     "date,fill_id,order_id,symbol,side,quantity,price,type\n2024-01-31,1,p-20240130-A,A,buy,5,10,fill\n2024-01-31,1,,A,buy,5,10,bust",
     r#"<FlexQueryResponse><Trade symbol="A" tradeDate="20240131" quantity="-5" tradePrice="1" ibCommission="-1"/></FlexQueryResponse>"#,
@@ -23,141 +23,127 @@ const OTHER_TABLES: [&str; 8] = [
     "date,symbol,step,value,rate\n2024-01-31,A,1,0.01,0.05",
     "factor,one,two\none,1,0.5\ntwo,0.5,1",
 ];
-const SPLINTERS: [&str; 24] = [
-    ",",
-    ";",
-    "\n",
-    "\r",
-    "\"",
-    "'",
-    ":",
-    ".",
-    "-",
-    "/",
-    "(",
-    " ",
-    "\0",
-    "é",
-    "年",
-    "e9",
-    "99999999999999999999",
-    "Z",
-    "%",
-    "date",
-    "Ticker",
-    "close",
-    "#",
-    "\u{feff}",
+/// Pieces of text that mean something to the reader.
+#[rustfmt::skip]
+const FRAGMENTS: [&str; 24] = [
+    ",", ";", "\n", "\r", "\"", "'", ":", ".", "-", "/", "(", " ", "\0", "é", "年", "e9",
+    "99999999999999999999", "Z", "%", "date", "Ticker", "close", "#", "\u{feff}",
 ];
 
-fn mutate(random: &mut ChaCha8Rng, seeds: &[Vec<u8>]) -> Vec<u8> {
-    let mut bytes = seeds[random.random_range(0..seeds.len())].clone();
+struct FuzzCounts {
+    tried: u64,
+    read_as_bars: u64,
+}
+
+/// One of the sound files, with up to four short stretches replaced.
+fn mutate(random: &mut ChaCha8Rng, sound_files: &[Vec<u8>]) -> Vec<u8> {
+    let mut bytes = sound_files[random.random_range(0..sound_files.len())].clone();
     for _ in 0..random.random_range(1..5) {
-        let from = random.random_range(0..=bytes.len());
-        let to = bytes
-            .len()
-            .min(from + random.random_range(0..3_usize).pow(3));
-        let other = &seeds[random.random_range(0..seeds.len())];
-        let graft = match random.random_range(0..8) {
+        let start = random.random_range(0..=bytes.len());
+        let length = random.random_range(0..3_usize).pow(3);
+        let end = bytes.len().min(start + length);
+        let other = &sound_files[random.random_range(0..sound_files.len())];
+        let replacement = match random.random_range(0..8) {
             0 => Vec::new(),
-            1 | 2 => bytes[from..to].iter().map(|_| random.random()).collect(),
-            3 => other[random.random_range(0..other.len())..]
-                .iter()
-                .copied()
-                .take(40)
-                .collect(),
+            1 | 2 => (start..end).map(|_| random.random()).collect(),
+            3 => {
+                let tail = &other[random.random_range(0..other.len())..];
+                tail.iter().copied().take(40).collect()
+            }
             4 => vec![random.random_range(b'0'..=b'9')],
-            _ => SPLINTERS[random.random_range(0..SPLINTERS.len())].into(),
+            _ => FRAGMENTS[random.random_range(0..FRAGMENTS.len())].into(),
         };
-        bytes.splice(from..to, graft);
+        bytes.splice(start..end, replacement);
     }
     bytes
 }
 
-/// Whether the file was read as bars.
-fn read_every_way(path: &Path) -> bool {
-    let settings = &ReadSettings::default();
-    let bars = BarFile::open(path, settings).and_then(|mut file| {
-        let rows = file.by_ref().collect::<Result<Vec<_>, _>>()?;
-        rows.iter()
-            .for_each(|(_, bar)| assert_eq!(bar.fault(), None));
-        Ok((rows, file.describe(), file.warnings()))
-    });
-    let mut quick = Vec::new();
-    let by_short_cut = BarFile::open(path, settings).and_then(|file| {
-        BarFile {
-            cadence: super::Cadence::ended(),
-            ..file
-        }
-        .read_while(|date, bar| {
-            quick.push((date, bar));
-            true
-        })
-    });
-    if let Ok((rows, ..)) = &bars {
-        assert!(by_short_cut.is_ok() && quick == *rows);
+/// Reads the file as bars. If the full reader can, the bars must be sound, and the fast path must agree.
+fn check_bars(path: &Path, settings: &ReadSettings) -> Result<()> {
+    let mut fast_file = BarFile::open(path, settings)?;
+    fast_file.cadence = Cadence::finished();
+    let fast = read_by_fast_path(fast_file);
+
+    let mut file = BarFile::open(path, settings)?;
+    let full = file.by_ref().collect::<Result<Vec<_>>>()?;
+    for (_, bar) in &full {
+        assert_eq!(bar.fault(), None);
     }
-    let others = [
-        crate::feed::read_fills(path, settings).err(),
-        crate::feed::read_positions(path, settings).err(),
-        read_notices(path, settings).err(),
-        Membership::read(path, settings).err(),
-        read_profiles(path, settings).err(),
-        read_rates(path, settings).err(),
-        read_dates(path, settings).err(),
-        read_sheets(path, TableKind::Returns, settings).err(),
-        read_sheets(path, TableKind::Covariance, settings).err(),
-    ];
-    assert!(
-        others
-            .iter()
-            .flatten()
-            .chain(bars.as_ref().err())
-            .all(|error| error.is_bad_input())
-    );
-    bars.is_ok()
+    assert!(fast.unwrap() == full);
+    // These must not panic either.
+    file.describe();
+    file.warnings();
+    Ok(())
 }
 
-/// Gives the files tried, and how many were read as bars.
-fn fuzz(first_seed: u64, goes_on: impl Fn(u64) -> bool) -> (u64, u64) {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("KO.parquet");
-    crate::store::write_bars(&path, crate::feed::simulate(2, 3, 1)).unwrap();
-    // The short cut takes only dates and symbols that have come before.
-    let grid = folder.path().join("grid.csv");
-    crate::store::write_bars(&grid, crate::feed::simulate(3, 4, 1)).unwrap();
-    let mut seeds: Vec<Vec<u8>> = LAYOUTS
-        .iter()
-        .chain(&OTHER_TABLES)
-        .map(|text| text.as_bytes().to_vec())
-        .collect();
-    seeds.extend([
-        std::fs::read(&path).unwrap(),
-        std::fs::read(&grid).unwrap(),
-        gzip(&seeds[0]),
-        LAYOUTS[2]
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect(),
-    ]);
-    let (mut tried, mut read) = (0, 0);
-    while goes_on(tried) {
-        std::fs::write(
-            &path,
-            mutate(&mut ChaCha8Rng::seed_from_u64(first_seed + tried), &seeds),
-        )
-        .unwrap();
-        let outcome = std::panic::catch_unwind(|| read_every_way(&path));
-        read += u64::from(outcome.unwrap_or_else(|_| panic!("seed {}", first_seed + tried)));
-        tried += 1;
+/// Gives the file to every reader, and says whether it was read as bars.
+fn read_every_way(path: &Path) -> bool {
+    let settings = &ReadSettings::default();
+    let bars = check_bars(path, settings);
+    let is_bars = bars.is_ok();
+    let errors = [
+        bars.err(),
+        feed::read_fills(path, settings).err(),
+        feed::read_positions(path, settings).err(),
+        feed::read_notices(path, settings).err(),
+        Membership::read(path, settings).err(),
+        feed::read_profiles(path, settings).err(),
+        feed::read_rates(path, settings).err(),
+        feed::read_dates(path, settings).err(),
+        feed::read_sheets(path, TableKind::Returns, settings).err(),
+        feed::read_sheets(path, TableKind::Covariance, settings).err(),
+    ];
+    for error in errors.iter().flatten() {
+        assert!(error.is_bad_input(), "{error}");
     }
-    (tried, read)
+    is_bars
+}
+
+fn simulated_file(path: &Path, assets: usize, days: usize) -> Vec<u8> {
+    crate::store::write_bars(path, feed::simulate(assets, days, 1)).unwrap();
+    std::fs::read(path).unwrap()
+}
+
+fn sound_files(folder: &Path) -> Vec<Vec<u8>> {
+    let texts = LAYOUTS.iter().chain(&OTHER_TABLES);
+    let mut files: Vec<Vec<u8>> = texts.map(|text| text.as_bytes().to_vec()).collect();
+    files.push(simulated_file(&folder.join("sound.parquet"), 2, 3));
+    // The fast path takes only dates and symbols that have come before, so one file must repeat them.
+    files.push(simulated_file(&folder.join("sound.csv"), 3, 4));
+    files.push(gzip(LAYOUTS[0].as_bytes()));
+    files.push(utf16_le(LAYOUTS[2]));
+    files
+}
+
+/// Tries one damaged file for each seed from `first_seed` on, while `goes_on` with the count so far.
+fn fuzz(first_seed: u64, goes_on: impl Fn(u64) -> bool) -> FuzzCounts {
+    let folder = tempfile::tempdir().unwrap();
+    let sound_files = sound_files(folder.path());
+    let path = folder.path().join("KO.parquet");
+    let mut counts = FuzzCounts {
+        tried: 0,
+        read_as_bars: 0,
+    };
+    while goes_on(counts.tried) {
+        let seed = first_seed + counts.tried;
+        let damaged = mutate(&mut ChaCha8Rng::seed_from_u64(seed), &sound_files);
+        std::fs::write(&path, damaged).unwrap();
+        match std::panic::catch_unwind(|| read_every_way(&path)) {
+            Ok(true) => counts.read_as_bars += 1,
+            Ok(false) => {}
+            Err(_) => panic!("seed {seed}"),
+        }
+        counts.tried += 1;
+    }
+    counts
 }
 
 #[test]
 fn damaged_files_give_bars_or_an_error() {
-    let (tried, read) = fuzz(0, |tried| tried < 1000);
-    assert!(read > 50 && read < tried / 2, "{read} of {tried} were read");
+    let counts = fuzz(0, |tried| tried < 1000);
+    let read = counts.read_as_bars;
+    assert!(read > 50, "only {read} files were read");
+    assert!(read < counts.tried / 2, "{read} files were read");
 }
 
 #[test]
@@ -166,10 +152,12 @@ fn damaged_files_give_bars_or_an_error_for_a_long_time() {
     let seconds =
         std::env::var("REBALANCERD_FUZZ_SECONDS").map_or(5, |seconds| seconds.parse().unwrap());
     let began = Instant::now();
-    let (tried, read) = fuzz(1 << 32, |_| began.elapsed() < Duration::from_secs(seconds));
+    let counts = fuzz(1 << 32, |_| began.elapsed() < Duration::from_secs(seconds));
     println!(
-        "{tried} files in {:.0} s, of which {read} were read as bars",
-        began.elapsed().as_secs_f64()
+        "{} files in {:.0} s, of which {} were read as bars",
+        counts.tried,
+        began.elapsed().as_secs_f64(),
+        counts.read_as_bars
     );
-    assert!(read > 0);
+    assert!(counts.read_as_bars > 0);
 }

@@ -1,215 +1,298 @@
-//! Which columns of a table hold whose bars.
+//! Infers from the header which columns of a table hold whose bars.
 
 use std::collections::BTreeMap;
 
-use super::file_name;
-use crate::error::{Error, Result};
-use crate::feed::table::{Table, names};
+use super::file_name::symbol_in_file_name;
+use crate::error::Result;
+use crate::feed::bar_fields::{ADJ_CLOSE, CLOSE, FIELD_COUNT};
+use crate::feed::table::{InputTable, names};
 use crate::market::{Bar, Symbol};
 
-pub(super) const CLOSE: usize = 3;
-pub(super) const VOLUME: usize = 4;
-pub(super) const ADJ_CLOSE: usize = 5;
+/// What may stand between the field and the symbol in a compound heading.
+const COMPOUND_SEPARATORS: [char; 5] = [',', '_', '.', ' ', ':'];
+/// The most separators in one heading at which a split is tried.
+const MAX_SPLITS: usize = 8;
 
-/// The column of each of [`Bar::FIELDS`].
-pub(super) type Columns = [Option<usize>; 8];
+/// The column of each of [`Bar::FIELDS`], where the file has one.
+pub(super) type FieldColumns = [Option<usize>; FIELD_COUNT];
 
-pub(super) enum Layout {
-    /// A bar a row, with the column of its symbol.
-    Long(usize, Columns),
-    /// A bar a row, all of one symbol.
-    Single(Symbol, Columns),
-    /// Several symbols side by side.
-    Wide(Vec<(Symbol, Columns)>),
+pub(super) enum BarLayout {
+    /// Each row is a bar, and names its symbol.
+    Long {
+        symbol_column: usize,
+        fields: FieldColumns,
+    },
+    /// Each row is a bar of the same symbol.
+    Single(SymbolColumns),
+    /// Each row has the bars of one or more symbols side by side.
+    Wide(Vec<SymbolColumns>),
 }
 
-impl Layout {
-    pub fn of(table: &Table) -> Result<Self> {
-        if let Some(groups) = table.groups() {
-            let fields = table.keys().iter().zip(groups).enumerate();
-            return wide(
-                table,
-                fields.filter_map(|(column, (key, symbol))| {
-                    Some((column, field_of(key)?, symbol.clone()))
-                }),
-            );
+pub(super) struct SymbolColumns {
+    pub symbol: Symbol,
+    pub fields: FieldColumns,
+}
+
+/// A column of a wide layout, and what it holds.
+struct WideColumn {
+    column: usize,
+    field: usize,
+    symbol: String,
+}
+
+impl BarLayout {
+    pub fn infer(table: &InputTable) -> Result<Self> {
+        if let Some(symbols) = table.header_symbols() {
+            return wide_layout(table, two_level_columns(table, symbols));
         }
-        if let Some(absent) = table
-            .settings
-            .columns
-            .iter()
-            .find(|(name, own)| !own.is_empty() && table.find(name).is_none())
-        {
-            return Err(table.lacks(absent.0));
+        require_chosen_columns(table)?;
+        let symbol_column = table.find_unique("symbol")?;
+        if symbol_column.is_none() {
+            let compound = compound_columns(table);
+            if has_only_compound_closes(table, &compound) {
+                return wide_layout(table, compound);
+            }
         }
-        let compound: Vec<_> = table
-            .names()
-            .iter()
-            .enumerate()
-            .filter_map(|(column, name)| {
-                split_name(name).map(|(field, symbol)| (column, field, symbol))
-            })
-            .collect();
-        let symbol = table.optional("symbol")?;
-        let is_plain = |name| {
-            table
-                .find(name)
-                .is_some_and(|column| compound.iter().all(|found| found.0 != column))
+        let mut fields = FieldColumns::default();
+        for (column, name) in fields.iter_mut().zip(Bar::FIELDS) {
+            *column = table.find_unique(name)?;
+        }
+        let Some(fields) = with_close(fields) else {
+            return wide_layout(table, price_matrix_columns(table, symbol_column)?);
         };
-        if symbol.is_none()
-            && !is_plain("close")
-            && compound
-                .iter()
-                .any(|(_, field, _)| [CLOSE, ADJ_CLOSE].contains(field))
-        {
-            return wide(table, compound.into_iter());
-        }
-        let mut columns = Columns::default();
-        for (column, name) in columns.iter_mut().zip(Bar::FIELDS) {
-            *column = table.optional(name)?;
-        }
-        match (with_close(columns), symbol) {
-            (Some(columns), Some(symbol)) => Ok(Self::Long(symbol, columns)),
-            (Some(columns), None) => Ok(Self::Single(only_symbol(table)?, columns)),
-            (None, _) => matrix(table, symbol),
-        }
+        Ok(match symbol_column {
+            Some(symbol_column) => Self::Long {
+                symbol_column,
+                fields,
+            },
+            None => Self::Single(SymbolColumns {
+                symbol: only_symbol(table)?,
+                fields,
+            }),
+        })
     }
 
-    pub fn columns(&self) -> impl Iterator<Item = &Columns> {
-        let (one, many) = match self {
-            Self::Long(_, columns) | Self::Single(_, columns) => (Some(columns), &[][..]),
-            Self::Wide(blocks) => (None, &blocks[..]),
-        };
-        one.into_iter()
-            .chain(many.iter().map(|(_, columns)| columns))
+    pub fn is_wide(&self) -> bool {
+        matches!(self, Self::Wide(_))
     }
 
-    pub fn describe(&self, table: &Table) -> String {
-        let read = |(name, column): (&str, &Option<usize>)| {
-            let written = &table.names()[(*column)?];
-            Some(if written.eq_ignore_ascii_case(name) {
-                name.into()
-            } else {
-                format!("{name} from {written:?}")
-            })
-        };
-        let first = self
-            .columns()
-            .take(1)
-            .flat_map(|columns| Bar::FIELDS.into_iter().zip(columns).filter_map(read));
-        let fields = first.collect::<Vec<String>>().join(", ");
+    /// The columns of a row's first bar.
+    pub fn first_fields(&self) -> &FieldColumns {
         match self {
-            Self::Long(..) => fields,
-            Self::Single(..) if table.settings.symbol.is_some() => {
+            Self::Long { fields, .. } => fields,
+            Self::Single(only) => &only.fields,
+            Self::Wide(all) => &all[0].fields,
+        }
+    }
+
+    /// Whether any symbol has a column for `field`.
+    pub fn has_field(&self, field: usize) -> bool {
+        match self {
+            Self::Wide(all) => all.iter().any(|columns| columns.fields[field].is_some()),
+            _ => self.first_fields()[field].is_some(),
+        }
+    }
+
+    pub fn used_columns(&self) -> Vec<usize> {
+        let mut used = Vec::new();
+        match self {
+            Self::Long {
+                symbol_column,
+                fields,
+            } => {
+                used.push(*symbol_column);
+                used.extend(fields.iter().flatten());
+            }
+            Self::Single(only) => used.extend(only.fields.iter().flatten()),
+            Self::Wide(all) => {
+                for columns in all {
+                    used.extend(columns.fields.iter().flatten());
+                }
+            }
+        }
+        used
+    }
+
+    pub fn describe(&self, table: &InputTable) -> String {
+        let fields = describe_fields(table, self.first_fields());
+        match self {
+            Self::Long { .. } => fields,
+            Self::Single(_) if table.settings.symbol.is_some() => {
                 format!("{fields}; symbol from the settings")
             }
-            Self::Single(..) => format!("{fields}; symbol from the file's name"),
-            Self::Wide(blocks) => {
-                format!("{} symbols side by side, such as {fields}", blocks.len())
-            }
+            Self::Single(_) => format!("{fields}; symbol from the file's name"),
+            Self::Wide(all) => format!("{} symbols side by side, such as {fields}", all.len()),
         }
     }
 }
 
-fn field_of(key: &str) -> Option<usize> {
-    let (name, _) = names::meaning(key)?;
+fn describe_fields(table: &InputTable, fields: &FieldColumns) -> String {
+    let mut parts = Vec::new();
+    for (name, &column) in Bar::FIELDS.into_iter().zip(fields) {
+        let Some(column) = column else { continue };
+        let heading = &table.headings()[column];
+        if heading.eq_ignore_ascii_case(name) {
+            parts.push(name.to_owned());
+        } else {
+            parts.push(format!("{name} from {heading:?}"));
+        }
+    }
+    parts.join(", ")
+}
+
+/// Fails if the settings choose a heading that the file lacks.
+fn require_chosen_columns(table: &InputTable) -> Result<()> {
+    for (name, heading) in &table.settings.columns {
+        if !heading.is_empty() && table.find(name).is_none() {
+            return Err(table.missing_column(name));
+        }
+    }
+    Ok(())
+}
+
+/// The index in [`Bar::FIELDS`] of the field that a key stands for.
+fn field_of_key(key: &str) -> Option<usize> {
+    let name = names::canonical_name(key)?;
     Bar::FIELDS.iter().position(|field| *field == name)
 }
 
-/// An adjusted close will do where there is no other.
-fn with_close(mut columns: Columns) -> Option<Columns> {
-    columns[CLOSE] = Some(columns[CLOSE].or_else(|| columns[ADJ_CLOSE].take())?);
-    Some(columns)
+/// An adjusted close will do where there is no other. Gives `None` if there is neither.
+fn with_close(mut fields: FieldColumns) -> Option<FieldColumns> {
+    if fields[CLOSE].is_none() {
+        fields[CLOSE] = Some(fields[ADJ_CLOSE].take()?);
+    }
+    Some(fields)
 }
 
-/// The field and symbol of a heading such as `('Close', 'KO')`, `KO.Close` or `close_KO`.
-fn split_name(name: &str) -> Option<(usize, String)> {
-    let bare = |part: &str| part.trim_matches(['(', ')', '\'', '"', ' ']).to_owned();
-    let splits = name
-        .match_indices([',', '_', '.', ' ', ':'])
-        .take(8)
-        .map(|(at, _)| (bare(&name[..at]), bare(&name[at + 1..])));
-    let both_ways = splits.flat_map(|(left, right)| [(left.clone(), right.clone()), (right, left)]);
-    let is_symbol = |text: &str| !text.is_empty() && !text.contains(char::is_lowercase);
-    let found = both_ways
-        .filter(|(_, symbol)| is_symbol(symbol))
-        .filter_map(|(field, symbol)| Some((field_of(&names::key(&field))?, symbol)));
-    found
-        .min_by_key(|(_, symbol)| symbol.len())
-        .filter(|_| names::meaning(&names::key(name)).is_none() || name.starts_with('('))
-}
-
-fn wide(table: &Table, fields: impl Iterator<Item = (usize, usize, String)>) -> Result<Layout> {
-    let mut blocks = BTreeMap::<Symbol, Columns>::new();
-    for (column, field, symbol) in fields {
-        if let Some(fault) = Symbol::fault(&symbol) {
-            return Err(Error::in_file(
-                table.path(),
-                format!("over column {}, {fault}", column + 1),
-            ));
-        }
-        if blocks.entry(symbol.as_str().into()).or_default()[field]
-            .replace(column)
-            .is_some()
-        {
-            return Err(Error::in_file(
-                table.path(),
-                format!(
-                    "has two columns for the {} of {symbol}; remove one",
-                    Bar::FIELDS[field]
-                ),
-            ));
+/// The columns under a header that has a row of fields and a row of `symbols`.
+fn two_level_columns(table: &InputTable, symbols: &[String]) -> Vec<WideColumn> {
+    let mut columns = Vec::new();
+    for (column, (key, symbol)) in table.keys().iter().zip(symbols).enumerate() {
+        if let Some(field) = field_of_key(key) {
+            columns.push(WideColumn {
+                column,
+                field,
+                symbol: symbol.clone(),
+            });
         }
     }
-    let complete = |(symbol, columns)| {
-        Ok((
-            symbol,
-            with_close(columns).ok_or_else(|| table.lacks("close"))?,
-        ))
-    };
-    let blocks: Vec<_> = blocks.into_iter().map(complete).collect::<Result<_>>()?;
-    if blocks.is_empty() {
-        Err(table.lacks("close"))
-    } else {
-        Ok(Layout::Wide(blocks))
-    }
+    columns
 }
 
-/// A column of closes for each symbol, unless the headings are those of a table that lacks its close.
-fn matrix(table: &Table, symbol: Option<usize>) -> Result<Layout> {
-    let date = table.find("date");
-    let others: Vec<usize> = (0..table.names().len())
-        .filter(|&column| Some(column) != date && !table.names()[column].is_empty())
+/// The columns with a compound heading, such as `('Close', 'KO')`, `KO.Close` or `close_KO`.
+fn compound_columns(table: &InputTable) -> Vec<WideColumn> {
+    let headings = table.headings().iter().enumerate();
+    headings
+        .filter_map(|(column, heading)| split_compound_heading(column, heading))
+        .collect()
+}
+
+/// Of the ways to split a heading into a field and a symbol, takes that with the shortest symbol.
+fn split_compound_heading(column: usize, heading: &str) -> Option<WideColumn> {
+    // `PX_LAST` is a name for the close, not the close of PX.
+    if names::canonical_name_of_heading(heading).is_some() && !heading.starts_with('(') {
+        return None;
+    }
+    let mut splits = Vec::new();
+    for (offset, _) in heading.match_indices(COMPOUND_SEPARATORS).take(MAX_SPLITS) {
+        let left = without_tuple_marks(&heading[..offset]);
+        let right = without_tuple_marks(&heading[offset + 1..]);
+        for (field_text, symbol) in [(left, right), (right, left)] {
+            let is_symbol = !symbol.is_empty() && !symbol.contains(char::is_lowercase);
+            if is_symbol && let Some(field) = field_of_key(&names::key(field_text)) {
+                splits.push(WideColumn {
+                    column,
+                    field,
+                    symbol: symbol.to_owned(),
+                });
+            }
+        }
+    }
+    splits.into_iter().min_by_key(|split| split.symbol.len())
+}
+
+fn without_tuple_marks(text: &str) -> &str {
+    text.trim_matches(['(', ')', '\'', '"', ' '])
+}
+
+/// Whether some compound heading is of a close, and no simple one is.
+fn has_only_compound_closes(table: &InputTable, compound: &[WideColumn]) -> bool {
+    let has_simple_close = table
+        .find("close")
+        .is_some_and(|close| compound.iter().all(|wide| wide.column != close));
+    let has_compound_close = compound
+        .iter()
+        .any(|wide| matches!(wide.field, CLOSE | ADJ_CLOSE));
+    has_compound_close && !has_simple_close
+}
+
+/// Takes each column for a symbol's closes, unless the headings are those of bars that lack a close.
+fn price_matrix_columns(
+    table: &InputTable,
+    symbol_column: Option<usize>,
+) -> Result<Vec<WideColumn>> {
+    let date_column = table.find("date");
+    let columns = table.other_columns(&[date_column]);
+    let known_headings: Vec<&String> = columns
+        .iter()
+        .filter(|&&column| names::canonical_name(&table.keys()[column]).is_some())
+        .map(|&column| &table.headings()[column])
         .collect();
-    let is_field = |column: &&usize| names::meaning(&table.keys()[**column]).is_some();
+    let is_mostly_known = 2 * known_headings.len() >= columns.len();
     // LOW, OPEN and SYM are tickers, but Low, open and symbol are not.
-    let is_worded = |column: &usize| table.names()[*column].contains(char::is_lowercase);
-    let fields = || others.iter().filter(is_field);
-    if date.is_none()
-        || 2 * fields().count() >= others.len()
-        || fields().any(is_worded)
-        || symbol.is_some_and(|column| column == 0)
-    {
-        return Err(table.lacks("close"));
+    let has_known_word = known_headings
+        .iter()
+        .any(|heading| heading.contains(char::is_lowercase));
+    if date_column.is_none() || is_mostly_known || has_known_word || symbol_column == Some(0) {
+        return Err(table.missing_column("close"));
     }
-    wide(
-        table,
-        others
-            .into_iter()
-            .map(|column| (column, CLOSE, table.names()[column].clone())),
-    )
+    let closes = columns.into_iter().map(|column| WideColumn {
+        column,
+        field: CLOSE,
+        symbol: table.headings()[column].clone(),
+    });
+    Ok(closes.collect())
 }
 
-fn only_symbol(table: &Table) -> Result<Symbol> {
-    let symbol = table
-        .settings
-        .symbol
-        .clone()
-        .or_else(|| file_name::symbol(table.path()));
-    let symbol = symbol.ok_or_else(|| {
-        Error::in_file(table.path(), "has no column named symbol, and its name does not show one; add the column, name the file SYMBOL.csv, or set data.read.symbol")
-    })?;
-    Symbol::fault(&symbol).map_or(Ok(symbol.as_str().into()), |fault| {
-        Err(Error::in_file(table.path(), fault))
-    })
+/// Groups the columns by symbol. There must be a symbol, and each must have a close.
+fn wide_layout(table: &InputTable, columns: Vec<WideColumn>) -> Result<BarLayout> {
+    let mut by_symbol = BTreeMap::<Symbol, FieldColumns>::new();
+    for wide in columns {
+        if let Some(fault) = Symbol::fault(&wide.symbol) {
+            return Err(table.file_error(format!("over column {}, {fault}", wide.column + 1)));
+        }
+        let fields = by_symbol.entry(wide.symbol.as_str().into()).or_default();
+        if fields[wide.field].is_some() {
+            return Err(table.file_error(format!(
+                "has two columns for the {} of {}; remove one",
+                Bar::FIELDS[wide.field],
+                wide.symbol
+            )));
+        }
+        fields[wide.field] = Some(wide.column);
+    }
+    if by_symbol.is_empty() {
+        return Err(table.missing_column("close"));
+    }
+    let mut all = Vec::new();
+    for (symbol, fields) in by_symbol {
+        let fields = with_close(fields).ok_or_else(|| table.missing_column("close"))?;
+        all.push(SymbolColumns { symbol, fields });
+    }
+    Ok(BarLayout::Wide(all))
+}
+
+/// The symbol of a file that has no column for it: from the settings, or else from the file's name.
+fn only_symbol(table: &InputTable) -> Result<Symbol> {
+    let chosen = table.settings.symbol.clone();
+    let Some(symbol) = chosen.or_else(|| symbol_in_file_name(table.path())) else {
+        return Err(table.file_error(
+            "has no column named symbol, and its name does not show one; \
+             add the column, name the file SYMBOL.csv, or set data.read.symbol",
+        ));
+    };
+    match Symbol::fault(&symbol) {
+        Some(fault) => Err(table.file_error(fault)),
+        None => Ok(symbol.as_str().into()),
+    }
 }

@@ -1,6 +1,7 @@
-//! Reads a file of bars in any layout, recognised by its header.
+//! Reads a file of bars in any layout, which is recognised by its header.
 
 mod cadence;
+mod conventions;
 mod file_name;
 #[cfg(test)]
 mod fuzz;
@@ -15,107 +16,118 @@ use std::path::Path;
 use jiff::civil::Date;
 
 use cadence::Cadence;
-use layout::{ADJ_CLOSE, CLOSE, Columns, Layout};
+use conventions::VendorConventions;
+use layout::{BarLayout, FieldColumns};
 
-use super::table::{Plain, ReadSettings, Table, date_in_file_name};
+use super::bar_fields::{
+    ADJ_CLOSE, BarValues, CLOSE, DIVIDEND, FIELD_COUNT, FieldSet, HIGH, LOW, OPEN, SPLIT, VOLUME,
+};
+use super::table::{InputTable, PlainRowReader, ReadSettings, date_in_file_name};
 use crate::error::{Error, Result};
 use crate::market::{Bar, Symbol};
 
-/// Where India's exchanges list bonds and shares under one symbol, these are the shares.
-const SHARE_SERIES: [&str; 5] = ["EQ", "BE", "BZ", "SM", "ST"];
-
 /// The bars of one file, in the file's order.
 pub(crate) struct BarFile {
-    table: Table,
-    layout: Layout,
-    /// The column, or else the date in the file's name.
-    date: Result<usize, Date>,
-    time: Option<usize>,
-    series: Option<usize>,
-    /// A column that is 0 on a day of suspension.
-    trading: Option<usize>,
-    volume_unit: f64,
-    /// CRSP marks a price that is a midpoint of bid and ask with a minus sign.
-    has_midpoints: bool,
-    /// yfinance lists actions beside prices that it has adjusted for them.
-    is_adjusted: bool,
-    /// The next of a wide row's symbols.
-    block: usize,
+    table: InputTable,
+    layout: BarLayout,
+    date_origin: DateOrigin,
+    /// A column for the time of day, apart from the date.
+    time_column: Option<usize>,
+    conventions: VendorConventions,
+    /// In a wide layout, the index of the current row's next symbol. It is `None` between rows.
+    next_in_row: Option<usize>,
     cadence: Cadence,
-    /// Present where rows need nothing done to them.
-    plain: Option<Plain>,
-    other_series: usize,
-    midpoints: usize,
+    /// The fast path, where the rows need nothing done to them.
+    plain_reader: Option<PlainRowReader>,
+}
+
+/// Where a file gives the date of its bars.
+#[derive(Clone, Copy, PartialEq)]
+enum DateOrigin {
+    Column(usize),
+    /// The file holds one day, with a row for each symbol.
+    FileName(Date),
+}
+
+impl DateOrigin {
+    fn of(table: &InputTable) -> Result<Self> {
+        if let Some(column) = table.find_unique("date")? {
+            return Ok(Self::Column(column));
+        }
+        let file_name = table.path().file_name().unwrap_or_default();
+        match date_in_file_name(&file_name.to_string_lossy()) {
+            Some(date) if table.find("symbol").is_some() => Ok(Self::FileName(date)),
+            _ => Err(table.missing_column("date")),
+        }
+    }
 }
 
 impl BarFile {
     pub fn open(path: &Path, settings: &ReadSettings) -> Result<Self> {
-        let mut table = Table::open_with(path, settings.for_file(path, true))?;
-        let date = match (
-            table.optional("date")?,
-            date_in_file_name(&path.file_name().unwrap_or_default().to_string_lossy()),
-        ) {
-            (Some(column), _) => Ok(column),
-            (None, Some(date)) if table.find("symbol").is_some() => Err(date),
-            (None, _) => return Err(table.lacks("date")),
+        let mut table = InputTable::open_bars(path, settings)?;
+        let date_origin = DateOrigin::of(&table)?;
+        let layout = BarLayout::infer(&table)?;
+        let conventions = VendorConventions::infer(&mut table, &layout)?;
+        let time_column = table
+            .find_key("time")
+            .filter(|&column| !layout.is_wide() && date_origin != DateOrigin::Column(column));
+
+        let mut used_columns = layout.used_columns();
+        used_columns.extend(conventions.used_columns());
+        used_columns.extend(time_column);
+        table.rewind(used_columns)?;
+
+        let plain_reader = match &layout {
+            BarLayout::Long {
+                symbol_column,
+                fields,
+            } if conventions.leave_plain_rows_alone() => {
+                PlainRowReader::new(&table, *symbol_column, fields)
+            }
+            _ => None,
         };
-        let layout = Layout::of(&table)?;
-        let first = layout.columns().next().copied().unwrap_or_default();
-        let is_wide = matches!(layout, Layout::Wide(_));
-        let key_at = |key: &str| {
-            table
-                .keys()
-                .iter()
-                .position(|own| own == key)
-                .filter(|_| !is_wide)
-        };
-        let is_adjusted =
-            first[ADJ_CLOSE].is_none() && table.keys().iter().any(|key| key == "stocksplits");
-        let has_midpoints = first[CLOSE]
-            .is_some_and(|column| ["prc", "dlyprc"].contains(&table.keys()[column].as_str()));
-        let time = key_at("time").filter(|&column| Ok(column) != date);
-        let (series, trading) = (
-            table
-                .find("series")
-                .filter(|_| key_at("isin").or(key_at("prevclose")).is_some()),
-            key_at("tradestatus"),
-        );
-        let volume_unit = volume::unit(&mut table, &first)?;
-        let symbol = if let Layout::Long(column, _) = layout {
-            Some(column)
-        } else {
-            None
-        };
-        table.rewind(
-            layout
-                .columns()
-                .flatten()
-                .chain(&[symbol, time, series, trading])
-                .flatten()
-                .copied()
-                .collect(),
-        )?;
-        let is_plain = series.or(trading).is_none() && volume_unit == 1.0 && !is_adjusted;
-        let plain = symbol
-            .filter(|_| is_plain)
-            .and_then(|symbol| Plain::new(&table, symbol, &first));
-        let (cadence, block) = (Cadence::default(), usize::MAX);
         Ok(Self {
             table,
             layout,
-            date,
-            time,
-            series,
-            trading,
-            volume_unit,
-            has_midpoints,
-            is_adjusted,
-            block,
-            cadence,
-            plain,
-            other_series: 0,
-            midpoints: 0,
+            date_origin,
+            time_column,
+            conventions,
+            next_in_row: None,
+            cadence: Cadence::default(),
+            plain_reader,
         })
+    }
+
+    /// Which of [`Bar::FIELDS`] the file has.
+    pub fn fields(&self) -> FieldSet {
+        let mut fields: FieldSet = std::array::from_fn(|field| self.layout.has_field(field));
+        fields[ADJ_CLOSE] |= self.conventions.has_adjusted_prices;
+        fields
+    }
+
+    /// How the file is read, for its user.
+    pub fn describe(&self) -> String {
+        let mut parts = self.table.describe();
+        parts.push(self.layout.describe(&self.table));
+        if matches!(self.date_origin, DateOrigin::FileName(_)) {
+            parts.push("date from the file's name".into());
+        }
+        parts.extend(self.conventions.describe());
+        parts.join("; ")
+    }
+
+    pub fn has_guessed_date_order(&self) -> bool {
+        self.table.has_guessed_date_order()
+    }
+
+    /// What the user should know of the rows read so far.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.table.warnings();
+        warnings.extend(self.conventions.warnings());
+        if let Some(warning) = self.cadence.warning() {
+            warnings.push(warning);
+        }
+        warnings
     }
 
     /// Hands each row's date to `take`, which is quicker than reading the bars.
@@ -127,65 +139,20 @@ impl BarFile {
         Ok(())
     }
 
-    /// Which of [`Bar::FIELDS`] the file has.
-    pub fn fields(&self) -> [bool; 8] {
-        std::array::from_fn(|field| {
-            self.layout
-                .columns()
-                .any(|columns| columns[field].is_some())
-                || (field == ADJ_CLOSE && self.is_adjusted)
-        })
+    /// Every bar, by date.
+    pub fn read_all(mut self) -> Result<BTreeMap<Date, Vec<Bar>>> {
+        let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
+        self.read_while(|date, bar| {
+            // Most dates of a file for one symbol never get a second bar.
+            let bars = by_date.entry(date).or_insert_with(|| Vec::with_capacity(1));
+            bars.push(bar);
+            true
+        })?;
+        Ok(by_date)
     }
 
-    /// How the file is read.
-    pub fn describe(&self) -> String {
-        let mut parts = self.table.describe();
-        parts.push(self.layout.describe(&self.table));
-        parts.extend(
-            self.date
-                .is_err()
-                .then(|| "date from the file's name".into()),
-        );
-        parts.extend(
-            (self.volume_unit != 1.0).then(|| format!("volume in lots of {}", self.volume_unit)),
-        );
-        parts.extend(
-            self.is_adjusted
-                .then(|| "prices adjusted already, so adj_close is the close".into()),
-        );
-        parts.join("; ")
-    }
-
-    pub fn has_guessed_date_order(&self) -> bool {
-        self.table.has_guessed_date_order()
-    }
-
-    /// What its user should know of the rows read so far.
-    pub fn warnings(&self) -> Vec<String> {
-        let counted = [
-            (
-                self.other_series,
-                "rows are of a series other than shares, and are not read",
-            ),
-            (
-                self.midpoints,
-                "negative prices are midpoints of bid and ask, and are read as positive",
-            ),
-        ];
-        let counted = counted
-            .into_iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(count, what)| format!("{count} {what}"));
-        self.table
-            .warnings()
-            .into_iter()
-            .chain(counted)
-            .chain(self.cadence.warning())
-            .collect()
-    }
-
-    /// Hands bars to `take` until it gives false, in which case so does this. The warnings are
-    /// logged after the last bar.
+    /// Hands bars to `take` for as long as it gives true, and says whether the file has ended. The
+    /// warnings are logged at the end.
     #[inline]
     pub fn read_while(&mut self, mut take: impl FnMut(Date, Bar) -> bool) -> Result<bool> {
         self.read_values_while(|date, symbol, values| {
@@ -193,151 +160,140 @@ impl BarFile {
         })
     }
 
-    /// As [`Self::read_while`], with each bar as its [`Bar::FIELDS`], and NaN for those that it lacks.
+    /// As [`Self::read_while`], without making a [`Bar`] of each row.
     #[inline]
     pub fn read_values_while(
         &mut self,
-        mut take: impl FnMut(Date, &Symbol, &[f64; 8]) -> bool,
+        mut take: impl FnMut(Date, &Symbol, &BarValues) -> bool,
     ) -> Result<bool> {
         loop {
-            if let Some(plain) = self.plain.as_mut().filter(|_| !self.cadence.is_watching()) {
-                let mut values = [f64::NAN; 8];
-                while let Some((date, symbol)) = plain.next(&mut self.table, &mut values) {
-                    values[7] = no_split_as_one(values[7]);
+            // Take the fast path as far as it goes. It reads no times, which the cadence would need.
+            if let Some(plain_reader) = &mut self.plain_reader
+                && !self.cadence.is_watching()
+            {
+                let mut values = [f64::NAN; FIELD_COUNT];
+                while let Some((date, symbol)) = plain_reader.next(&mut self.table, &mut values) {
+                    values[SPLIT] = no_split_as_one(values[SPLIT]);
                     if !take(date, symbol, &values) {
                         return Ok(false);
                     }
                 }
             }
-            let Some((date, bar)) = self.read()? else {
+            // The full reader takes one row, whose date and symbol the fast path then knows.
+            let Some((date, bar)) = self.read_bar()? else {
                 break;
             };
-            self.plain
-                .iter_mut()
-                .for_each(|plain| plain.learn(&self.table, date, &bar.symbol));
-            if !take(
-                date,
-                &bar.symbol,
-                &bar.values().map(|value| value.unwrap_or(f64::NAN)),
-            ) {
+            if let Some(plain_reader) = &mut self.plain_reader {
+                plain_reader.remember(&self.table, date, &bar.symbol);
+            }
+            let values = bar.values().map(|value| value.unwrap_or(f64::NAN));
+            if !take(date, &bar.symbol, &values) {
                 return Ok(false);
             }
         }
-        self.warnings()
-            .iter()
-            .for_each(|warning| tracing::warn!("{}: {warning}", self.table.path().display()));
+        for warning in self.warnings() {
+            tracing::warn!("{}: {warning}", self.table.path().display());
+        }
         Ok(true)
     }
 
-    /// Every bar, by date.
-    pub fn read_all(mut self) -> Result<BTreeMap<Date, Vec<Bar>>> {
-        let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
-        self.read_while(|date, bar| {
-            // Most dates of a file for one symbol never get a second bar.
-            by_date
-                .entry(date)
-                .or_insert_with(|| Vec::with_capacity(1))
-                .push(bar);
-            true
-        })?;
-        Ok(by_date)
-    }
-
-    fn row_date(&mut self) -> Result<Date> {
-        self.date.map_or_else(Ok, |column| self.table.date(column))
-    }
-
-    fn read(&mut self) -> Result<Option<(Date, Bar)>> {
-        loop {
-            let is_within_row =
-                matches!(&self.layout, Layout::Wide(blocks) if self.block < blocks.len());
-            if !is_within_row {
-                self.block = 0;
-                if !self.table.advance()? {
-                    return Ok(None);
-                }
-            }
-            if self.series.is_some()
-                && self
-                    .table
-                    .text(self.series)?
-                    .is_some_and(|series| !SHARE_SERIES.contains(&series.as_str()))
-            {
-                self.other_series += 1;
-                continue;
-            }
-            let (symbol, columns) = match &self.layout {
-                Layout::Long(column, columns) => (self.table.symbol(*column)?, *columns),
-                Layout::Single(symbol, columns) => (symbol.clone(), *columns),
-                Layout::Wide(blocks) => blocks[self.block].clone(),
-            };
-            self.block += 1;
-            let bar = self.bar(symbol, &columns)?;
-            if matches!(self.layout, Layout::Wide(_)) {
+    /// The next bar, by the full reader.
+    fn read_bar(&mut self) -> Result<Option<(Date, Bar)>> {
+        while let Some((symbol, columns)) = self.next_symbol()? {
+            let bar = self.parse_bar(symbol, &columns)?;
+            if self.layout.is_wide() {
                 match bar.close {
+                    // A wide row has cells even for the symbols that have no bar that day.
                     None => continue,
-                    Some(..0.0) => return Err(self.not_prices(&bar)),
+                    Some(close) if close < 0.0 => return Err(self.not_prices(&bar.symbol, close)),
                     Some(_) => {}
                 }
             }
-            if self.cadence.is_watching()
-                && !self.cadence.observe(
-                    &bar.symbol,
-                    self.table.moment(),
-                    self.table.text(self.time).ok().flatten(),
-                )
-            {
-                return Err(self.table.error(format!(
-                    "{} has several bars a day; these are intraday bars, and daily ones are needed",
-                    bar.symbol
-                )));
+            if self.cadence.is_watching() {
+                self.require_daily(&bar.symbol)?;
             }
             return Ok(Some((self.row_date()?, bar)));
+        }
+        Ok(None)
+    }
+
+    /// Moves to the next symbol of a wide row, or else to the next row. Gives the symbol there, and the
+    /// columns of its bar.
+    #[inline]
+    fn next_symbol(&mut self) -> Result<Option<(Symbol, FieldColumns)>> {
+        if self.next_in_row.is_none() && !self.advance_to_shares()? {
+            return Ok(None);
+        }
+        Ok(Some(match &self.layout {
+            BarLayout::Long {
+                symbol_column,
+                fields,
+            } => (self.table.symbol(*symbol_column)?, *fields),
+            BarLayout::Single(only) => (only.symbol.clone(), only.fields),
+            BarLayout::Wide(all) => {
+                let index = self.next_in_row.unwrap_or(0);
+                self.next_in_row = (index + 1 < all.len()).then_some(index + 1);
+                (all[index].symbol.clone(), all[index].fields)
+            }
+        }))
+    }
+
+    /// Moves to the next row that is of shares, and not of some other series.
+    #[inline]
+    fn advance_to_shares(&mut self) -> Result<bool> {
+        while self.table.advance()? {
+            if self.conventions.accept_row(&self.table)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn row_date(&self) -> Result<Date> {
+        match self.date_origin {
+            DateOrigin::Column(column) => self.table.date(column),
+            DateOrigin::FileName(date) => Ok(date),
         }
     }
 
     #[inline]
-    fn bar(
-        &mut self,
-        symbol: Symbol,
-        &[open, high, low, close, volume, adj_close, dividend, split]: &Columns,
-    ) -> Result<Bar> {
+    fn parse_bar(&mut self, symbol: Symbol, columns: &FieldColumns) -> Result<Bar> {
         let table = &self.table;
         let mut bar = Bar {
-            open: table.number(open)?,
-            high: table.number(high)?,
-            low: table.number(low)?,
-            close: table.number(close)?,
-            volume: table.number(volume)?,
-            adj_close: table.number(adj_close)?,
-            dividend: table.number(dividend)?,
-            split: table.ratio(split)?.map(no_split_as_one),
+            open: table.number(columns[OPEN])?,
+            high: table.number(columns[HIGH])?,
+            low: table.number(columns[LOW])?,
+            close: table.number(columns[CLOSE])?,
+            volume: table.number(columns[VOLUME])?,
+            adj_close: table.number(columns[ADJ_CLOSE])?,
+            dividend: table.number(columns[DIVIDEND])?,
+            split: table.ratio(columns[SPLIT])?.map(no_split_as_one),
             ..Bar::empty(symbol)
         };
-        if self.volume_unit != 1.0 {
-            bar.volume = bar
-                .volume
-                .map(|units| (units * self.volume_unit * 1e4).round() / 1e4);
+        self.conventions.apply(table, &mut bar)?;
+        match bar.fault() {
+            Some(fault) => Err(table.row_error(fault)),
+            None => Ok(bar),
         }
-        if table.number(self.trading)? == Some(0.0) {
-            bar.volume = Some(0.0);
-        }
-        if self.has_midpoints {
-            self.midpoints += usize::from(bar.close.is_some_and(|close| close < 0.0));
-            [bar.open, bar.high, bar.low, bar.close] =
-                [bar.open, bar.high, bar.low, bar.close].map(|price| price.map(f64::abs));
-        }
-        if self.is_adjusted {
-            bar.adj_close = bar.close;
-        }
-        bar.fault().map_or(Ok(bar), |fault| Err(table.error(fault)))
     }
 
-    fn not_prices(&self, bar: &Bar) -> Error {
-        self.table.error(format!(
-            "{} is {}, so these are not prices but perhaps returns; give a table with a close column, or a column of prices for each symbol",
-            bar.symbol,
-            bar.close.unwrap_or_default()
+    /// Shows the current row to the cadence, and fails once the bars are plainly intraday.
+    fn require_daily(&mut self, symbol: &Symbol) -> Result<()> {
+        let time_cell = self.table.optional_text(self.time_column).ok().flatten();
+        self.cadence
+            .observe(symbol, self.table.local_seconds(), time_cell);
+        if self.cadence.is_intraday() {
+            return Err(self.table.row_error(format!(
+                "{symbol} has several bars a day; these are intraday bars, and daily ones are needed"
+            )));
+        }
+        Ok(())
+    }
+
+    fn not_prices(&self, symbol: &Symbol, close: f64) -> Error {
+        self.table.row_error(format!(
+            "{symbol} is {close}, so these are not prices but perhaps returns; \
+             give a table with a close column, or a column of prices for each symbol"
         ))
     }
 }
@@ -347,12 +303,12 @@ fn no_split_as_one(ratio: f64) -> f64 {
     if ratio == 0.0 { 1.0 } else { ratio }
 }
 
-/// Every row by the full reader, with nothing logged.
+/// Gives every bar by the full reader, and logs nothing.
 impl Iterator for BarFile {
     type Item = Result<(Date, Bar)>;
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        self.read().transpose()
+        self.read_bar().transpose()
     }
 }

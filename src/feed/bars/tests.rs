@@ -1,8 +1,14 @@
+//! Tests of reading files of bars.
+
 use std::io::Write;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use tempfile::TempDir;
 
 use super::*;
 
-/// Each holds KO at 1040.5 with a volume of 1200 on 2024-01-31, and at 1041.25 on the day after.
+/// Each file holds KO at 1040.5 with a volume of 1200 on 2024-01-31, and at 1041.25 on the day after.
 pub(super) const LAYOUTS: [&str; 17] = [
     "date,symbol,close,volume\n2024-01-31,KO,1040.5,1200\n2024-02-01,KO,1041.25,1300",
     "\u{feff}\"Date\",\"Price\",\"Vol.\"\r\n\"02/01/2024\",\"1,041.25\",\"1.3K\"\r\n\"01/31/2024\",\"1,040.50\",\"1.2K\"\r\n",
@@ -23,31 +29,54 @@ pub(super) const LAYOUTS: [&str; 17] = [
     "index,date,close,volume\n0,2024-01-31 00:00:00+11:00,1040.5,1200\n1,2024-02-01 00:00:00+11:00,1041.25,1300",
 ];
 
-/// The rows in order of date, and the warnings.
-type Read = (Vec<(Date, Bar)>, Vec<String>);
-
-fn read_as(name: &str, content: &[u8], settings: &str) -> Result<Read> {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join(name), content).unwrap();
-    let mut file = BarFile::open(
-        &folder.path().join(name),
-        &toml::from_str(settings).unwrap(),
-    )?;
-    let mut rows = file.by_ref().collect::<Result<Vec<_>>>()?;
-    rows.sort_by_key(|&(date, _)| date);
-    Ok((rows, file.warnings()))
+/// What a file gave.
+#[derive(Debug)]
+struct FileReading {
+    /// In order of date.
+    bars: Vec<(Date, Bar)>,
+    warnings: Vec<String>,
 }
 
+/// The file lasts as long as `folder`.
+fn open_in(folder: &TempDir, name: &str, content: &[u8], settings: &str) -> Result<BarFile> {
+    let path = folder.path().join(name);
+    std::fs::write(&path, content).unwrap();
+    BarFile::open(&path, &toml::from_str(settings).unwrap())
+}
+
+fn read(name: &str, content: &[u8], settings: &str) -> Result<FileReading> {
+    let folder = tempfile::tempdir().unwrap();
+    let mut file = open_in(&folder, name, content, settings)?;
+    let mut bars = file.by_ref().collect::<Result<Vec<_>>>()?;
+    bars.sort_by_key(|&(date, _)| date);
+    let warnings = file.warnings();
+    Ok(FileReading { bars, warnings })
+}
+
+/// Each bar's date, symbol and close.
 fn closes(name: &str, content: &[u8], settings: &str) -> String {
-    let describe =
-        |(date, bar): &(Date, Bar)| format!("{date} {} {}", bar.symbol, bar.close.unwrap());
-    read_as(name, content, settings)
-        .unwrap()
-        .0
-        .iter()
-        .map(describe)
-        .collect::<Vec<_>>()
-        .join(", ")
+    let mut parts = Vec::new();
+    for (date, bar) in read(name, content, settings).unwrap().bars {
+        parts.push(format!("{date} {} {}", bar.symbol, bar.close.unwrap()));
+    }
+    parts.join(", ")
+}
+
+#[track_caller]
+fn assert_refused(content: &[u8], words: &str) {
+    let error = read("A.csv", content, "").unwrap_err();
+    assert!(error.is_bad_input(), "{error}");
+    assert!(error.to_string().contains(words), "{words}: {error}");
+}
+
+/// Every bar, by the fast path wherever it applies.
+pub(super) fn read_by_fast_path(mut file: BarFile) -> Result<Vec<(Date, Bar)>> {
+    let mut bars = Vec::new();
+    file.read_while(|date, bar| {
+        bars.push((date, bar));
+        true
+    })?;
+    Ok(bars)
 }
 
 pub(super) fn gzip(content: &[u8]) -> Vec<u8> {
@@ -56,19 +85,20 @@ pub(super) fn gzip(content: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+pub(super) fn utf16_le(text: &str) -> Vec<u8> {
+    text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
 #[test]
 fn every_layout_in_every_encoding_gives_the_same_bars() {
     for text in LAYOUTS {
-        let bare = text.trim_start_matches('\u{feff}');
+        let unmarked = text.trim_start_matches('\u{feff}');
         let encodings = [
             text.as_bytes().to_vec(),
             gzip(text.as_bytes()),
-            encoding_rs::GBK.encode(bare).0.into_owned(),
-            format!("\u{feff}{bare}")
-                .encode_utf16()
-                .flat_map(u16::to_le_bytes)
-                .collect(),
-            bare.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            encoding_rs::GBK.encode(unmarked).0.into_owned(),
+            utf16_le(&format!("\u{feff}{unmarked}")),
+            unmarked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         ];
         for content in encodings {
             assert_eq!(
@@ -76,22 +106,22 @@ fn every_layout_in_every_encoding_gives_the_same_bars() {
                 "2024-01-31 KO 1040.5, 2024-02-01 KO 1041.25",
                 "{text}"
             );
-            assert_eq!(
-                read_as("KO.csv", &content, "").unwrap().0[0].1.volume,
-                Some(1200.0),
-                "{text}"
-            );
+            let (_, first_bar) = &read("KO.csv", &content, "").unwrap().bars[0];
+            assert_eq!(first_bar.volume, Some(1200.0), "{text}");
         }
     }
 }
 
 #[test]
-fn a_matrix_may_have_tickers_that_look_like_columns_and_a_day_may_be_a_file() {
-    let matrix = "date,C,LOW,NA,V,SYM\n2024-01-31,1,2,3,,5";
+fn a_matrix_may_have_tickers_that_look_like_columns() {
     assert_eq!(
-        closes("m.csv", matrix.as_bytes(), ""),
+        closes("m.csv", b"date,C,LOW,NA,V,SYM\n2024-01-31,1,2,3,,5", ""),
         "2024-01-31 C 1, 2024-01-31 LOW 2, 2024-01-31 NA 3, 2024-01-31 SYM 5"
     );
+}
+
+#[test]
+fn a_file_of_one_day_may_have_the_date_in_its_name() {
     assert_eq!(
         closes("eod_20240131.csv", b"symbol,close\nSYM,1\n000001,2", ""),
         "2024-01-31 SYM 1, 2024-01-31 000001 2"
@@ -143,39 +173,31 @@ fn an_ambiguity_names_the_setting_that_ends_it() {
         ),
     ];
     for (content, setting, expected) in cases {
-        let message = read_as("prices.csv", content, "").unwrap_err().to_string();
-        assert!(
-            message.contains(&format!("data.read.{}", setting.split(' ').next().unwrap())),
-            "{message}"
-        );
+        let (key, _) = setting.split_once(' ').unwrap();
+        let message = read("prices.csv", content, "").unwrap_err().to_string();
+        assert!(message.contains(&format!("data.read.{key}")), "{message}");
         assert_eq!(closes("prices.csv", content, setting), expected);
-        assert_eq!(
-            closes(
-                "prices.csv",
-                content,
-                &format!("files.'pri*' = {{ {setting} }}")
-            ),
-            expected
-        );
+        let setting_for_file = format!("files.'pri*' = {{ {setting} }}");
+        assert_eq!(closes("prices.csv", content, &setting_for_file), expected);
     }
 }
 
 #[test]
-fn one_late_row_settles_the_order_of_day_and_month() {
-    let text = format!(
-        "date,symbol,close\n{}01/13/2024,A,1",
-        "01/02/2024,A,1\n".repeat(500)
-    );
+fn one_late_row_decides_the_order_of_day_and_month() {
+    let ambiguous_rows = "01/02/2024,A,1\n".repeat(500);
+    let text = format!("date,symbol,close\n{ambiguous_rows}01/13/2024,A,1");
     assert!(closes("bars.csv", text.as_bytes(), "").starts_with("2024-01-02"));
-    // Midnights in Shanghai, of a Monday and a Tuesday.
-    assert!(
-        closes("A.csv", b"timestamp,close\n1706457600,1\n1706544000,2", "")
-            .starts_with("2024-01-29")
-    );
 }
 
 #[test]
-fn what_is_not_daily_bars_is_refused_with_its_line_or_called_out() {
+fn instants_in_utc_get_the_dates_that_keep_them_off_the_weekend() {
+    // These are midnights in Shanghai, of a Monday and a Tuesday.
+    let content = b"timestamp,close\n1706457600,1\n1706544000,2";
+    assert!(closes("A.csv", content, "").starts_with("2024-01-29"));
+}
+
+#[test]
+fn what_is_not_daily_bars_is_refused_with_its_line() {
     let cases = [
         ("", "is empty"),
         ("{\"Error Message\": \"no such symbol\"}", "JSON"),
@@ -205,107 +227,102 @@ fn what_is_not_daily_bars_is_refused_with_its_line_or_called_out() {
         ),
     ];
     for (text, words) in cases {
-        let error = read_as("A.csv", text.as_bytes(), "").unwrap_err();
-        assert!(
-            error.is_bad_input() && error.to_string().contains(words),
-            "{text}: {error}"
-        );
+        assert_refused(text.as_bytes(), words);
     }
-    let weekly: String = [5, 12, 19, 26]
-        .map(|day| format!("\n2024-01-{day:02},1"))
-        .concat();
-    assert!(
-        read_as("A.csv", format!("date,close{weekly}").as_bytes(), "")
-            .unwrap()
-            .1[0]
-            .contains("weekly")
-    );
 }
 
 #[test]
-fn a_file_beyond_a_limit_is_refused() {
+fn weekly_bars_get_a_warning() {
+    let content = b"date,close\n2024-01-05,1\n2024-01-12,1\n2024-01-19,1\n2024-01-26,1";
+    let warnings = read("A.csv", content, "").unwrap().warnings;
+    assert!(warnings[0].contains("weekly"));
+}
+
+#[test]
+fn a_file_that_expands_too_far_is_refused() {
     let row = format!("2024-01-31,A,1,{}\n", "x".repeat(1 << 20));
-    let cases = [
-        (
-            [
-                gzip(b"date,symbol,close,note\n"),
-                gzip(row.as_bytes()).repeat(70),
-            ]
-            .concat(),
-            "expands beyond",
-        ),
-        (
-            format!("date,symbol,close\n2024-01-31,\"{}", "x".repeat(17 << 20)).into_bytes(),
-            "quote",
-        ),
-        (
-            format!("date{}", ",x".repeat(100_001)).into_bytes(),
-            "limit is 100000",
-        ),
-        (
-            (0..=200_000)
-                .fold("date,symbol,close".to_owned(), |text, id| {
-                    text + &format!("\n2024-01-31,{id},1")
-                })
-                .into_bytes(),
-            "limit of 200000",
-        ),
-    ];
-    for (content, words) in cases {
-        let message = read_as("A.csv", &content, "").unwrap_err().to_string();
-        assert!(message.contains(words), "{message}");
-    }
+    let mut content = gzip(b"date,symbol,close,note\n");
+    content.extend(gzip(row.as_bytes()).repeat(70));
+    assert_refused(&content, "expands beyond");
 }
 
 #[test]
-fn the_short_cut_reads_what_the_full_reader_does() {
-    use rand::{RngExt, SeedableRng};
-    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-    let mut pick = |usual: String, odd: &[&str]| {
-        if random.random_bool(0.97) {
-            usual
-        } else {
-            odd[random.random_range(0..odd.len())].into()
-        }
-    };
-    let mut text = "date,note,symbol,close,split\n".to_owned();
-    for row in 0..30_000 {
-        let date = pick(
-            format!("2024-01-{:02}", 1 + row / 1000),
-            &["\"2024-02-01\"", " 2024-02-02", "20240203"],
-        );
-        let (note, symbol) = (
-            pick("x".into(), &["\"a,b\"", "", "\"\n\""]),
-            pick(format!("S{}", row % 1000), &["'S1", "\"S,2\"", "S3 "]),
-        );
-        let close = pick(
-            format!("{}.{}", row % 97, row % 1013),
-            &["", "null", "1e3", "-1", "5.", "$2", "1234567890.1234567"],
-        );
-        text += &format!(
-            "{date},{note},{symbol},{close},{}{}",
-            pick("1".into(), &["0", "2:1", ""]),
-            pick("\n".into(), &["\r\n", "\r", "\n\n", ",\n"])
-        );
+fn a_row_that_is_too_long_is_refused() {
+    let text = format!("date,symbol,close\n2024-01-31,\"{}", "x".repeat(17 << 20));
+    assert_refused(text.as_bytes(), "quote");
+}
+
+#[test]
+fn a_file_with_too_many_columns_is_refused() {
+    let text = format!("date{}", ",x".repeat(100_001));
+    assert_refused(text.as_bytes(), "limit is 100000");
+}
+
+#[test]
+fn a_file_with_too_many_symbols_is_refused() {
+    let mut text = "date,symbol,close".to_owned();
+    for number in 0..=200_000 {
+        text += &format!("\n2024-01-31,{number},1");
     }
+    assert_refused(text.as_bytes(), "limit of 200000");
+}
+
+/// Enough rows that the cadence stops watching, and the fast path takes over.
+const MOSTLY_PLAIN_ROWS: usize = 30_000;
+
+/// A file of bars in which 3% of the cells and line ends are unusual.
+fn mostly_plain_file() -> String {
+    let random = &mut ChaCha8Rng::seed_from_u64(1);
+    let odd_dates = ["\"2024-02-01\"", " 2024-02-02", "20240203"];
+    let odd_closes = ["", "null", "1e3", "-1", "5.", "$2", "1234567890.1234567"];
+    let mut text = "date,note,symbol,close,split\n".to_owned();
+    for row in 0..MOSTLY_PLAIN_ROWS {
+        let date = mostly(
+            random,
+            &format!("2024-01-{:02}", 1 + row / 1000),
+            &odd_dates,
+        );
+        let note = mostly(random, "x", &["\"a,b\"", "", "\"\n\""]);
+        let symbol = mostly(
+            random,
+            &format!("S{}", row % 1000),
+            &["'S1", "\"S,2\"", "S3 "],
+        );
+        let close = mostly(random, &format!("{}.{}", row % 97, row % 1013), &odd_closes);
+        let split = mostly(random, "1", &["0", "2:1", ""]);
+        let line_end = mostly(random, "\n", &["\r\n", "\r", "\n\n", ",\n"]);
+        text += &format!("{date},{note},{symbol},{close},{split}{line_end}");
+    }
+    text
+}
+
+fn mostly(random: &mut ChaCha8Rng, usual: &str, odd: &[&str]) -> String {
+    if random.random_bool(0.97) {
+        usual.into()
+    } else {
+        odd[random.random_range(0..odd.len())].into()
+    }
+}
+
+fn open_text(folder: &TempDir, text: &str) -> BarFile {
+    open_in(folder, "bars.csv", text.as_bytes(), "").unwrap()
+}
+
+#[test]
+fn the_fast_path_reads_what_the_full_reader_does() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("bars.csv");
-    let open = |text: &str| {
-        std::fs::write(&path, text)
-            .map(|()| BarFile::open(&path, &ReadSettings::default()).unwrap())
-            .unwrap()
-    };
-    let (full, mut quick) = (open(&text).collect::<Result<Vec<_>>>().unwrap(), Vec::new());
-    open(&text)
-        .read_while(|date, bar| {
-            quick.push((date, bar));
-            true
-        })
-        .unwrap();
-    assert!(full.len() == 30_000 && full == quick);
-    text += "2024-01-30,x,S1,1.2.3,1\n";
-    assert_eq!(
-        open(&text).read_all().unwrap_err().to_string(),
-        open(&text).find_map(Result::err).unwrap().to_string()
-    );
+    let text = mostly_plain_file();
+    let full: Vec<_> = open_text(&folder, &text).map(Result::unwrap).collect();
+    let fast = read_by_fast_path(open_text(&folder, &text)).unwrap();
+    assert_eq!(full.len(), MOSTLY_PLAIN_ROWS);
+    assert!(full == fast);
+}
+
+#[test]
+fn the_fast_path_fails_as_the_full_reader_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = mostly_plain_file() + "2024-01-30,x,S1,1.2.3,1\n";
+    let full = open_text(&folder, &text).find_map(Result::err).unwrap();
+    let fast = open_text(&folder, &text).read_all().unwrap_err();
+    assert_eq!(fast.to_string(), full.to_string());
 }

@@ -1,50 +1,72 @@
-//! Whether volume is in shares, or in lots of 100 as Chinese vendors give it.
+//! Infers whether volume is in shares, or in lots of 100 as Chinese vendors give it.
 
-use super::layout::{CLOSE, Columns, VOLUME};
-use crate::error::{Error, Result};
-use crate::feed::table::Table;
+use std::ops::Range;
+
+use super::layout::FieldColumns;
+use crate::error::Result;
+use crate::feed::bar_fields::{CLOSE, VOLUME};
+use crate::feed::table::InputTable;
 
 const LOT: f64 = 100.0;
 const SAMPLE_ROWS: usize = 50;
+/// The values of money traded / (close × volume) that show a volume in lots, and one in shares.
+const RATIOS_FOR_LOTS: Range<f64> = 80.0..125.0;
+const RATIOS_FOR_SHARES: Range<f64> = 0.2..5.0;
 
-/// The shares in a unit. It may read on in the table.
-pub(super) fn unit(table: &mut Table, columns: &Columns) -> Result<f64> {
-    let Some(volume) = columns[VOLUME].filter(|_| table.settings.volume_unit.is_none()) else {
-        return Ok(table.settings.volume_unit.unwrap_or(1.0));
+/// The shares in one unit of volume. This may read some of the table's rows.
+pub(super) fn shares_per_unit(table: &mut InputTable, fields: &FieldColumns) -> Result<f64> {
+    if let Some(chosen) = table.settings.volume_unit {
+        return Ok(chosen);
+    }
+    let Some(volume_column) = fields[VOLUME] else {
+        return Ok(1.0);
     };
-    let heading = table.names()[volume].to_lowercase();
-    let has = |key: &str| table.keys().iter().any(|own| own == key);
-    let is_chinese = table.keys()[volume] == "成交量";
+    let heading = table.headings()[volume_column].to_lowercase();
+    let is_chinese = table.keys()[volume_column] == "成交量";
+
+    // 手 is a lot, 万 is ten thousand, and 股 is a share.
     if heading.contains("万手") {
         return Ok(1e4 * LOT);
     }
-    if heading.contains('手')
-        || heading.contains("lots")
-        || (has("tscode") && heading == "vol")
-        || (is_chinese && has("振幅"))
-    {
+    let names_lots = heading.contains('手') || heading.contains("lots");
+    let is_tushare = heading == "vol" && table.has_key("tscode");
+    let is_eastmoney = is_chinese && table.has_key("振幅");
+    if names_lots || is_tushare || is_eastmoney {
         return Ok(LOT);
     }
-    // The money traded shows it, unless the prices are adjusted by too much.
-    let (amount, mut ratios) = (table.find("amount"), Vec::new());
-    for _ in 0..SAMPLE_ROWS {
-        if amount.is_none() || !table.advance()? {
-            break;
-        }
-        if let [Some(amount), Some(close), Some(volume)] =
-            [amount, columns[CLOSE], Some(volume)].map(|column| table.number(column).ok().flatten())
-        {
-            ratios.extend(Some(amount / (close * volume)).filter(|ratio| ratio.is_normal()));
-        }
-    }
-    ratios.sort_by(f64::total_cmp);
-    match ratios.get(ratios.len() / 2) {
-        Some(80.0..125.0) => Ok(LOT),
-        Some(0.2..5.0) => Ok(1.0),
-        _ if is_chinese && !heading.contains('股') => Err(Error::in_file(
-            table.path(),
-            "does not show whether 成交量 is in shares or in lots; set data.read.volume_unit to 1 or 100",
+
+    // The money traded shows the unit, unless the prices are adjusted by too much.
+    match median_implied_unit(table, fields)? {
+        Some(ratio) if RATIOS_FOR_LOTS.contains(&ratio) => Ok(LOT),
+        Some(ratio) if RATIOS_FOR_SHARES.contains(&ratio) => Ok(1.0),
+        _ if is_chinese && !heading.contains('股') => Err(table.file_error(
+            "does not show whether 成交量 is in shares or in lots; \
+             set data.read.volume_unit to 1 or 100",
         )),
         _ => Ok(1.0),
     }
+}
+
+/// The median over the first rows of money traded / (close × volume).
+fn median_implied_unit(table: &mut InputTable, fields: &FieldColumns) -> Result<Option<f64>> {
+    let Some(amount_column) = table.find("amount") else {
+        return Ok(None);
+    };
+    let mut ratios = Vec::new();
+    for _ in 0..SAMPLE_ROWS {
+        if !table.advance()? {
+            break;
+        }
+        if let Ok(Some(amount)) = table.number(Some(amount_column))
+            && let Ok(Some(close)) = table.number(fields[CLOSE])
+            && let Ok(Some(volume)) = table.number(fields[VOLUME])
+        {
+            let ratio = amount / (close * volume);
+            if ratio.is_normal() {
+                ratios.push(ratio);
+            }
+        }
+    }
+    ratios.sort_by(f64::total_cmp);
+    Ok(ratios.get(ratios.len() / 2).copied())
 }

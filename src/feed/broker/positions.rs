@@ -1,62 +1,70 @@
-//! What a broker holds.
+//! Reads the positions that a broker holds.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{is_of_stock, records, side_of};
+use super::row::{BrokerRow, BrokerSide, for_each_row};
 use crate::error::Result;
 use crate::feed::table::ReadSettings;
 use crate::market::Positions;
 
 /// The symbol of a row that gives the cash. CASH is a real ticker.
-const CASH: &str = "@cash";
+const CASH_SYMBOL: &str = "@cash";
 
 /// The positions by portfolio, where the file names any. Of several dates, the latest counts.
 pub(crate) fn read_positions(
     path: &Path,
     settings: &ReadSettings,
 ) -> Result<BTreeMap<Option<String>, Positions>> {
-    let (mut all, mut others) = (BTreeMap::<_, Positions>::new(), 0);
-    records::each(path, &["OpenPosition"], settings, |record| {
-        if !is_of_stock(record)? {
-            others += 1;
-            return Ok(());
-        }
-        let (date, symbol) = (
-            record.date(&["date", "reportdate"])?,
-            record.needed(record.symbol()?, "symbol")?,
-        );
-        let shares = record.needed(
-            record.number(&["shares", "quantity", "position", "qty"])?,
-            "shares",
-        )?;
-        let shares = if side_of(record)? == Some(-1.0) {
-            -shares.abs()
+    let mut by_portfolio = BTreeMap::new();
+    let mut skipped_rows = 0;
+    for_each_row(path, &["OpenPosition"], settings, |row| {
+        if row.is_of_stock()? {
+            add_position(row, &mut by_portfolio)?;
         } else {
-            shares
-        };
-        let positions = all.entry(record.text(&["portfolio"])?).or_default();
-        if date > positions.date {
-            *positions = Positions {
-                date,
-                ..Positions::default()
-            };
-        }
-        match symbol.as_str() {
-            _ if date < positions.date => {}
-            CASH => positions.cash = Some(positions.cash.unwrap_or(0.0) + shares),
-            _ => positions.shares.push((symbol, shares)),
+            skipped_rows += 1;
         }
         Ok(())
     })?;
-    if others > 0 {
+    if skipped_rows > 0 {
         tracing::warn!(
-            "{}: {others} rows are not positions in stock, and are not read",
+            "{}: {skipped_rows} rows are not positions in stock, and are not read",
             path.display()
         );
     }
-    if all.is_empty() {
-        all.insert(None, Positions::default());
+    // A file without rows says that the broker holds nothing.
+    if by_portfolio.is_empty() {
+        by_portfolio.insert(None, Positions::default());
     }
-    Ok(all)
+    Ok(by_portfolio)
+}
+
+fn add_position(
+    row: &BrokerRow,
+    by_portfolio: &mut BTreeMap<Option<String>, Positions>,
+) -> Result<()> {
+    let date = row.date(&["date", "reportdate"])?;
+    let symbol = row.require(row.symbol()?, "symbol")?;
+    let shares = row.number(&["shares", "quantity", "position", "qty"])?;
+    let mut shares = row.require(shares, "shares")?;
+    if row.side()? == Some(BrokerSide::Sell) {
+        shares = -shares.abs();
+    }
+
+    let positions = by_portfolio.entry(row.text(&["portfolio"])?).or_default();
+    if date < positions.date {
+        return Ok(());
+    }
+    if date > positions.date {
+        *positions = Positions {
+            date,
+            ..Positions::default()
+        };
+    }
+    if symbol.as_str() == CASH_SYMBOL {
+        positions.cash = Some(positions.cash.unwrap_or(0.0) + shares);
+    } else {
+        positions.shares.push((symbol, shares));
+    }
+    Ok(())
 }

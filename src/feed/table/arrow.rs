@@ -7,97 +7,100 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatchReader, StringArray};
 use arrow_cast::cast;
-use arrow_schema::{ArrowError, DataType, TimeUnit};
+use arrow_ipc::reader::{FileReader, StreamReader};
+use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::reader::ChunkReader;
 
-use super::bytes::{Content, unreadable};
-use super::date::DAY_SECONDS;
-use super::limits::{self, guarded};
-use super::source::Raw;
-use super::{habits, options};
+use super::bytes::{FileContent, unreadable};
+use super::cell::CellRef;
+use super::date::{self, DAY_SECONDS};
+use super::limits::{self, catch_decoder_panic};
 
 const BATCH_ROWS: usize = 8192;
-
-type Batches = Box<dyn RecordBatchReader + Send>;
+/// The size that is assumed for a decoded cell.
+const CELL_BYTES: u64 = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Format {
+pub(super) enum ArrowFormat {
     Parquet,
-    ArrowFile,
-    ArrowStream,
+    IpcFile,
+    IpcStream,
 }
 
-enum Column {
+impl ArrowFormat {
+    /// The format of a file that begins with `head`.
+    pub fn from_signature(head: &[u8]) -> Option<Self> {
+        if head.starts_with(b"PAR1") {
+            Some(Self::Parquet)
+        } else if head.starts_with(b"ARROW1") {
+            Some(Self::IpcFile)
+        } else if head.starts_with(&[0xff; 4]) {
+            Some(Self::IpcStream)
+        } else {
+            None
+        }
+    }
+}
+
+pub(super) struct ArrowRows {
+    content: FileContent,
+    pub format: ArrowFormat,
+    pub headings: Vec<String>,
+    batches: Box<dyn RecordBatchReader + Send>,
+    /// The file's columns that the batches hold.
+    projection: Vec<usize>,
+    /// The current batch, with an entry for each of the file's columns.
+    columns: Vec<ArrowColumn>,
+    batch_rows: usize,
+    /// The index in the batch of the row after the current one.
+    next_row: usize,
+    rows_in_earlier_batches: usize,
+}
+
+/// A file that is open at its first batch.
+struct OpenedBatches {
+    /// The headings of all the file's columns, whether or not the batches hold them.
+    headings: Vec<String>,
+    batches: Box<dyn RecordBatchReader + Send>,
+}
+
+/// One column of a batch, cast to the kind of [`CellRef`] that it gives.
+enum ArrowColumn {
     Unread,
     Text(StringArray),
     Number(Float64Array),
-    /// Seconds since 1970.
     Local(Int64Array),
     Utc(Int64Array),
+    /// Its type cannot be cast, which is an error only if the column is used.
     Unusable,
 }
 
-pub(super) struct Rows {
-    content: Content,
-    pub format: Format,
-    pub names: Vec<String>,
-    batches: Batches,
-    /// The file's columns that the batches hold.
-    read: Vec<usize>,
-    columns: Vec<Column>,
-    batch_rows: usize,
-    /// The current row of the batch, counting from 1.
-    row: usize,
-    earlier_rows: usize,
-}
-
-impl Rows {
-    /// Columns that are not `wanted`, if that is given and in order, may be left unread.
+impl ArrowRows {
+    /// If `wanted` lists columns, which must be in order, the others may be left unread.
     pub fn open(
-        content: Content,
-        format: Format,
+        content: FileContent,
+        format: ArrowFormat,
         wanted: Option<&[usize]>,
     ) -> Result<Self, String> {
-        let in_memory = || content.whole().map(Cursor::new);
-        let whole = |batches: Batches| {
-            (
-                batches
-                    .schema()
-                    .fields()
-                    .iter()
-                    .map(|field| field.name().clone())
-                    .collect(),
-                batches,
-            )
+        let OpenedBatches { headings, batches } =
+            catch_decoder_panic(|| open_batches(&content, format, wanted))?;
+        let projection = match wanted {
+            Some(wanted) if format == ArrowFormat::Parquet => wanted.to_vec(),
+            _ => (0..headings.len()).collect(),
         };
-        let (names, batches): (Vec<String>, Batches) = guarded(|| match (format, &content) {
-            (Format::Parquet, Content::Plain(path)) => {
-                open_parquet(File::open(path).map_err(unreadable)?, wanted)
-            }
-            (Format::Parquet, _) => open_parquet(content.whole()?, wanted),
-            (Format::ArrowFile, _) => Ok(whole(Box::new(
-                arrow_ipc::reader::FileReader::try_new(in_memory()?, None).map_err(damaged)?,
-            ))),
-            (Format::ArrowStream, _) => Ok(whole(Box::new(
-                arrow_ipc::reader::StreamReader::try_new(in_memory()?, None).map_err(damaged)?,
-            ))),
-        })?;
-        let read = wanted
-            .filter(|_| format == Format::Parquet)
-            .map_or_else(|| (0..names.len()).collect(), <[usize]>::to_vec);
-        let columns = names.iter().map(|_| Column::Unread).collect();
+        let columns = headings.iter().map(|_| ArrowColumn::Unread).collect();
         Ok(Self {
             content,
             format,
-            names,
+            headings,
             batches,
-            read,
+            projection,
             columns,
             batch_rows: 0,
-            row: 0,
-            earlier_rows: 0,
+            next_row: 0,
+            rows_in_earlier_batches: 0,
         })
     }
 
@@ -107,134 +110,173 @@ impl Rows {
 
     #[inline]
     pub fn advance(&mut self) -> Result<bool, String> {
-        while self.row == self.batch_rows {
-            if !guarded(|| self.next_batch())? {
+        while self.next_row == self.batch_rows {
+            if !catch_decoder_panic(|| self.load_next_batch())? {
                 return Ok(false);
             }
         }
-        self.row += 1;
+        self.next_row += 1;
         Ok(true)
     }
 
-    fn next_batch(&mut self) -> Result<bool, String> {
-        let Some(batch) = self.batches.next().transpose().map_err(damaged)? else {
+    fn load_next_batch(&mut self) -> Result<bool, String> {
+        let Some(batch) = self.batches.next() else {
             return Ok(false);
         };
-        for (array, &column) in batch.columns().iter().zip(&self.read) {
-            self.columns[column] = Column::new(array).unwrap_or(Column::Unusable);
+        let batch = batch.map_err(damaged)?;
+        for (array, &column) in batch.columns().iter().zip(&self.projection) {
+            self.columns[column] = ArrowColumn::new(array).unwrap_or(ArrowColumn::Unusable);
         }
-        self.earlier_rows += self.batch_rows;
-        (self.batch_rows, self.row) = (batch.num_rows(), 0);
+        self.rows_in_earlier_batches += self.batch_rows;
+        self.batch_rows = batch.num_rows();
+        self.next_row = 0;
         Ok(true)
     }
 
-    /// The next row's cell, untrimmed. `None` at the end of a batch, or if it cannot be read.
+    /// The next row's cell, not cleaned. Gives `None` at the end of a batch, or if it cannot be read.
     #[inline(always)]
-    pub fn peek(&self, column: usize) -> Option<Raw<'_>> {
-        let row = Some(self.row).filter(|&row| row < self.batch_rows)?;
+    pub fn peek(&self, column: usize) -> Option<CellRef<'_>> {
+        let row = self.next_row;
+        if row >= self.batch_rows {
+            return None;
+        }
         Some(match &self.columns[column] {
-            Column::Number(array) if array.is_valid(row) => Raw::Number(array.value(row)),
-            Column::Number(_) => Raw::Null,
-            Column::Local(array) if array.is_valid(row) => Raw::Local(array.value(row)),
-            Column::Utc(array) if array.is_valid(row) => Raw::Utc(array.value(row)),
-            Column::Text(array) if array.is_valid(row) => Raw::Text(array.value(row)),
+            ArrowColumn::Number(array) if array.is_valid(row) => CellRef::Number(array.value(row)),
+            ArrowColumn::Number(_) => CellRef::Null,
+            ArrowColumn::Local(array) if array.is_valid(row) => CellRef::Local(array.value(row)),
+            ArrowColumn::Utc(array) if array.is_valid(row) => CellRef::Utc(array.value(row)),
+            ArrowColumn::Text(array) if array.is_valid(row) => CellRef::Text(array.value(row)),
             _ => return None,
         })
     }
 
     /// Moves to the row that [`Self::peek`] has seen.
-    pub fn skip(&mut self) {
-        self.row += 1;
+    pub fn consume_peeked_row(&mut self) {
+        self.next_row += 1;
     }
 
-    pub fn number(&self) -> usize {
-        self.earlier_rows + self.row
+    /// The current row's number in the file, counting from 1.
+    pub fn row_number(&self) -> usize {
+        self.rows_in_earlier_batches + self.next_row
     }
 
     #[inline]
-    pub fn cell(&self, column: usize) -> Raw<'_> {
-        let row = self.row.saturating_sub(1);
+    pub fn cell(&self, column: usize) -> CellRef<'_> {
+        let row = self.next_row.saturating_sub(1);
         match &self.columns[column] {
-            Column::Number(array) if array.is_valid(row) => Raw::Number(array.value(row)),
-            Column::Local(array) if array.is_valid(row) => Raw::Local(array.value(row)),
-            Column::Utc(array) if array.is_valid(row) => Raw::Utc(array.value(row)),
-            Column::Text(array) if array.is_valid(row) => Raw::text(array.value(row)),
-            Column::Unusable => Raw::Text("\u{fffd} (a type that cannot be read)"),
-            _ => Raw::Null,
+            ArrowColumn::Number(array) if array.is_valid(row) => CellRef::Number(array.value(row)),
+            ArrowColumn::Local(array) if array.is_valid(row) => CellRef::Local(array.value(row)),
+            ArrowColumn::Utc(array) if array.is_valid(row) => CellRef::Utc(array.value(row)),
+            ArrowColumn::Text(array) if array.is_valid(row) => CellRef::from_text(array.value(row)),
+            ArrowColumn::Unusable => CellRef::Text("\u{fffd} (a type that cannot be read)"),
+            _ => CellRef::Null,
         }
     }
+}
+
+fn open_batches(
+    content: &FileContent,
+    format: ArrowFormat,
+    wanted: Option<&[usize]>,
+) -> Result<OpenedBatches, String> {
+    let batches: Box<dyn RecordBatchReader + Send> = match (format, content) {
+        (ArrowFormat::Parquet, FileContent::Uncompressed(path)) => {
+            return open_parquet(File::open(path).map_err(unreadable)?, wanted);
+        }
+        (ArrowFormat::Parquet, _) => return open_parquet(content.whole()?, wanted),
+        (ArrowFormat::IpcFile, _) => {
+            let bytes = Cursor::new(content.whole()?);
+            Box::new(FileReader::try_new(bytes, None).map_err(damaged)?)
+        }
+        (ArrowFormat::IpcStream, _) => {
+            let bytes = Cursor::new(content.whole()?);
+            Box::new(StreamReader::try_new(bytes, None).map_err(damaged)?)
+        }
+    };
+    Ok(OpenedBatches {
+        headings: headings(&batches.schema()),
+        batches,
+    })
 }
 
 fn open_parquet(
     file: impl ChunkReader + 'static,
     wanted: Option<&[usize]>,
-) -> Result<(Vec<String>, Batches), String> {
+) -> Result<OpenedBatches, String> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(damaged)?;
-    let names: Vec<String> = builder
-        .schema()
-        .fields()
-        .iter()
-        .map(|field| field.name().clone())
-        .collect();
+    let headings = headings(builder.schema());
+
     // Runs of one value take no room in the file, so the size that counts is that of the cells.
-    let cells = builder
-        .metadata()
-        .file_metadata()
-        .num_rows()
-        .unsigned_abs()
-        .saturating_mul(names.len() as u64);
-    if cells.saturating_mul(8) > 4 * limits::FILE_BYTES {
-        return Err(limits::too_large("expands beyond", 4 * limits::FILE_BYTES));
+    let row_count = builder.metadata().file_metadata().num_rows().unsigned_abs();
+    let cell_count = row_count.saturating_mul(headings.len() as u64);
+    if cell_count.saturating_mul(CELL_BYTES) > limits::EXPANDED_BYTES {
+        return Err(limits::expands_beyond(limits::EXPANDED_BYTES));
     }
-    let mask = wanted.map_or(ProjectionMask::all(), |wanted| {
-        ProjectionMask::roots(builder.parquet_schema(), wanted.iter().copied())
-    });
-    Ok((
-        names,
-        Box::new(
-            builder
-                .with_projection(mask)
-                .with_batch_size(BATCH_ROWS)
-                .build()
-                .map_err(damaged)?,
-        ),
-    ))
+
+    let mask = match wanted {
+        Some(wanted) => ProjectionMask::roots(builder.parquet_schema(), wanted.iter().copied()),
+        None => ProjectionMask::all(),
+    };
+    let batches = builder
+        .with_projection(mask)
+        .with_batch_size(BATCH_ROWS)
+        .build()
+        .map_err(damaged)?;
+    Ok(OpenedBatches {
+        headings,
+        batches: Box::new(batches),
+    })
 }
 
-impl Column {
+fn headings(schema: &Schema) -> Vec<String> {
+    let fields = schema.fields().iter();
+    fields.map(|field| field.name().clone()).collect()
+}
+
+impl ArrowColumn {
     fn new(array: &ArrayRef) -> Result<Self, ArrowError> {
-        let ticks =
-            || cast(array, &DataType::Int64).map(|ticks| ticks.as_primitive::<Int64Type>().clone());
         Ok(match array.data_type() {
-            DataType::Dictionary(_, values) => Self::new(&cast(array, values)?)?,
+            DataType::Dictionary(_, value_type) => Self::new(&cast(array, value_type)?)?,
             DataType::Date32 => {
-                Self::Local(ticks()?.unary(|days| days.saturating_mul(DAY_SECONDS)))
+                Self::Local(as_integers(array)?.unary(|days| days.saturating_mul(DAY_SECONDS)))
             }
-            DataType::Date64 => {
-                Self::Local(ticks()?.unary(|milliseconds| milliseconds.div_euclid(1000)))
-            }
+            DataType::Date64 => Self::Local(as_seconds(array, TimeUnit::Millisecond)?),
             DataType::Timestamp(unit, zone) => {
-                let per_second = match unit {
-                    TimeUnit::Second => 1,
-                    TimeUnit::Millisecond => 1_000,
-                    TimeUnit::Microsecond => 1_000_000,
-                    TimeUnit::Nanosecond => 1_000_000_000,
-                };
-                let seconds: Int64Array = ticks()?.unary(|ticks| ticks.div_euclid(per_second));
-                match zone.as_deref() {
-                    None => Self::Local(seconds),
-                    Some("UTC" | "Etc/UTC" | "Z" | "+00:00") => Self::Utc(seconds),
-                    Some(name) => options::parse_zone(name).map_or(Self::Unusable, |zone| {
-                        Self::Local(seconds.unary_opt(|utc| habits::local_seconds(utc, &zone)))
-                    }),
-                }
+                Self::of_timestamps(as_seconds(array, *unit)?, zone.as_deref())
             }
-            kind if kind.is_numeric() => {
+            data_type if data_type.is_numeric() => {
                 Self::Number(cast(array, &DataType::Float64)?.as_primitive().clone())
             }
             _ => Self::Text(cast(array, &DataType::Utf8)?.as_string().clone()),
         })
     }
+
+    /// Any zone other than UTC is taken for the market's.
+    fn of_timestamps(seconds: Int64Array, zone_name: Option<&str>) -> Self {
+        match zone_name {
+            None => Self::Local(seconds),
+            Some("UTC" | "Etc/UTC" | "Z" | "+00:00") => Self::Utc(seconds),
+            Some(name) => match date::parse_zone(name) {
+                Some(zone) => Self::Local(seconds.unary_opt(|utc| date::local_seconds(utc, &zone))),
+                None => Self::Unusable,
+            },
+        }
+    }
+}
+
+fn as_integers(array: &ArrayRef) -> Result<Int64Array, ArrowError> {
+    let integers = cast(array, &DataType::Int64)?;
+    Ok(integers.as_primitive::<Int64Type>().clone())
+}
+
+fn as_seconds(array: &ArrayRef, unit: TimeUnit) -> Result<Int64Array, ArrowError> {
+    let ticks_per_second = match unit {
+        TimeUnit::Second => 1,
+        TimeUnit::Millisecond => 1_000,
+        TimeUnit::Microsecond => 1_000_000,
+        TimeUnit::Nanosecond => 1_000_000_000,
+    };
+    Ok(as_integers(array)?.unary(|ticks| ticks.div_euclid(ticks_per_second)))
 }
 
 fn damaged(cause: impl std::fmt::Display) -> String {

@@ -1,94 +1,97 @@
 //! A file's bytes, from the start as often as needed, with any compression undone.
 
 use std::fs::File;
-use std::io::{BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 
-use super::limits::{self, Capped};
+use super::limits::{self, CappedReader};
 
-pub(super) type Stream = Box<dyn Read + Send>;
+const GZIP_SIGNATURE: [u8; 2] = [0x1f, 0x8b];
+
+pub(super) type ByteStream = Box<dyn Read + Send>;
 
 #[derive(Clone)]
-pub(super) enum Content {
-    Plain(PathBuf),
-    /// With the most that it may expand to.
-    Gzip(PathBuf, u64),
-    Unpacked(Bytes),
+pub(super) enum FileContent {
+    Uncompressed(PathBuf),
+    Gzip {
+        path: PathBuf,
+        max_expanded_bytes: u64,
+    },
+    InMemory(Bytes),
 }
 
-pub(super) fn unreadable(cause: std::io::Error) -> String {
-    match cause.kind() {
-        std::io::ErrorKind::Other => cause.to_string(),
-        std::io::ErrorKind::NotFound | std::io::ErrorKind::PermissionDenied => {
-            format!("cannot be read: {cause}; check the path and its permissions")
-        }
-        _ => format!("cannot be read: {cause}; if it is damaged or unfinished, write it again"),
-    }
-}
-
-impl Content {
+impl FileContent {
     pub fn open(path: &Path) -> Result<Self, String> {
         let metadata = path.metadata().map_err(unreadable)?;
         if !metadata.is_file() {
             return Err("is not a regular file; name one".into());
         }
         if metadata.len() > limits::FILE_BYTES {
-            return Err(limits::too_large("is beyond", limits::FILE_BYTES));
+            return Err(limits::is_beyond(limits::FILE_BYTES));
         }
-        let plain = Self::Plain(path.to_owned());
-        let is_gzip = plain.head(2)? == [0x1f, 0x8b];
-        Ok(if is_gzip {
-            Self::Gzip(path.to_owned(), limits::expanded_bytes(metadata.len()))
-        } else {
-            plain
-        })
+        let uncompressed = Self::Uncompressed(path.to_owned());
+        if is_gzip(&uncompressed.head(GZIP_SIGNATURE.len() as u64)?) {
+            return Ok(Self::Gzip {
+                path: path.to_owned(),
+                max_expanded_bytes: limits::max_expanded_bytes(metadata.len()),
+            });
+        }
+        Ok(uncompressed)
     }
 
-    pub fn stream(&self) -> Result<Stream, String> {
+    pub fn stream(&self) -> Result<ByteStream, String> {
         Ok(match self {
-            Self::Plain(path) => Box::new(File::open(path).map_err(unreadable)?),
-            Self::Gzip(path, most) => {
-                let inner =
-                    MultiGzDecoder::new(BufReader::new(File::open(path).map_err(unreadable)?));
-                Box::new(Capped {
-                    inner,
-                    left: *most,
-                    message: limits::too_large("expands beyond", *most),
-                })
+            Self::Uncompressed(path) => Box::new(File::open(path).map_err(unreadable)?),
+            Self::Gzip {
+                path,
+                max_expanded_bytes,
+            } => {
+                let file = File::open(path).map_err(unreadable)?;
+                let decoder = MultiGzDecoder::new(BufReader::new(file));
+                Box::new(CappedReader::new(decoder, *max_expanded_bytes))
             }
-            Self::Unpacked(bytes) => Box::new(Cursor::new(bytes.clone())),
+            Self::InMemory(bytes) => Box::new(Cursor::new(bytes.clone())),
         })
     }
 
+    /// The first `count` bytes, or as many as there are.
     pub fn head(&self, count: u64) -> Result<Vec<u8>, String> {
         let mut head = Vec::new();
-        self.stream()?
-            .take(count)
-            .read_to_end(&mut head)
-            .map_err(unreadable)?;
+        let mut stream = self.stream()?.take(count);
+        stream.read_to_end(&mut head).map_err(unreadable)?;
         Ok(head)
     }
 
-    /// All of it, for a format that cannot be read from front to back.
+    /// All the bytes, for a format that cannot be read from front to back.
     pub fn whole(&self) -> Result<Bytes, String> {
         match self {
-            Self::Unpacked(bytes) => Ok(bytes.clone()),
-            _ => unpack(self.stream()?, limits::UNPACKED_BYTES),
+            Self::InMemory(bytes) => Ok(bytes.clone()),
+            _ => read_into_memory(self.stream()?, limits::IN_MEMORY_BYTES),
         }
     }
 }
 
-pub(super) fn unpack(inner: impl Read, most: u64) -> Result<Bytes, String> {
+pub(crate) fn is_gzip(head: &[u8]) -> bool {
+    head.starts_with(&GZIP_SIGNATURE)
+}
+
+pub(super) fn read_into_memory(reader: impl Read, max_bytes: u64) -> Result<Bytes, String> {
     let mut bytes = Vec::new();
-    Capped {
-        inner,
-        left: most,
-        message: limits::too_large("expands beyond", most),
-    }
-    .read_to_end(&mut bytes)
-    .map_err(unreadable)?;
+    let mut reader = CappedReader::new(reader, max_bytes);
+    reader.read_to_end(&mut bytes).map_err(unreadable)?;
     Ok(bytes.into())
+}
+
+pub(super) fn unreadable(cause: io::Error) -> String {
+    match cause.kind() {
+        // A `CappedReader` fails with this kind, and has worded the whole message.
+        ErrorKind::Other => cause.to_string(),
+        ErrorKind::NotFound | ErrorKind::PermissionDenied => {
+            format!("cannot be read: {cause}; check the path and its permissions")
+        }
+        _ => format!("cannot be read: {cause}; if it is damaged or unfinished, write it again"),
+    }
 }

@@ -1,29 +1,25 @@
-//! Dates as people and programs write them.
+//! Parses dates and times as people and programs write them.
 
-use jiff::civil::Date;
+use std::ops::Range;
+
+use jiff::Timestamp;
+use jiff::civil::{Date, Time};
+use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use crate::market::day_number;
+use super::cell::CellRef;
+use crate::market::{date_of_day_number, day_number};
 
-pub(super) const DAY_SECONDS: i64 = 86_400;
+pub(crate) const DAY_SECONDS: i64 = 86_400;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Order {
-    Dmy,
-    Mdy,
-    Ymd,
-}
-
-/// A moment as it is written. Each count is of seconds since 1970.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Stamp {
-    /// On the market's own clock.
-    Local(i64),
-    Utc(i64),
-    /// What it is in each [`Order`], where the spelling leaves that open.
-    Unordered([Option<i64>; 3]),
-}
+/// A date outside these years is taken for a misreading.
+const PLAUSIBLE_YEARS: Range<i16> = 1800..2200;
+/// Spreadsheets count days from 1899-12-30, so this is their 1970-01-01.
+const SPREADSHEET_EPOCH_DAY: f64 = 25_569.0;
+/// A Unix time may count seconds, milliseconds, microseconds or nanoseconds.
+const TICKS_PER_SECOND: [f64; 4] = [1.0, 1e3, 1e6, 1e9];
+/// From 1973 to 2128. The range is narrow enough that only one kind of tick falls in it.
+const PLAUSIBLE_UNIX_SECONDS: Range<f64> = 1e8..5e9;
 
 /// The beginnings of the months' names in English, German, French and Spanish.
 const MONTHS: [&str; 12] = [
@@ -40,151 +36,319 @@ const MONTHS: [&str; 12] = [
     "nov",
     "dec dez déc dic",
 ];
-const FILLERS: &str = "t st nd rd th de 年 月 日 mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday friday saturday sunday";
+/// Words that may stand in a date and add nothing to it.
+const FILLER_WORDS: &str = "t st nd rd th de 年 月 日 mon tue tues wed thu thur thurs fri sat sun \
+    monday tuesday wednesday thursday friday saturday sunday";
+const UTC_SUFFIXES: [&str; 6] = ["z", "utc", "gmt", "+00", "+0000", "+00:00"];
 
-/// As in 20240131, a spreadsheet's count of days, or an epoch in seconds down to nanoseconds.
-pub(super) fn from_number(number: f64) -> Option<Stamp> {
-    let compact = |digits: i64| midnight(digits / 10_000, digits / 100 % 100, digits % 100);
-    match number {
-        // Spreadsheets count from 1899-12-30.
-        1e4..8e4 => Some(Stamp::Local(
-            ((number - 25_569.0) * DAY_SECONDS as f64).round() as i64,
-        )),
-        1.8e7..2.2e7 if number.fract() == 0.0 => compact(number as i64).map(Stamp::Local),
-        1.8e13..2.2e13 => Some(Stamp::Local(
-            compact(number as i64 / 1_000_000)? + compact_time(number as i64 % 1_000_000)?,
-        )),
-        _ => [1.0, 1e3, 1e6, 1e9]
-            .into_iter()
-            .map(|unit| number / unit)
-            .find(|seconds| (1e8..5e9).contains(seconds))
-            .map(|seconds| Stamp::Utc(seconds.round() as i64)),
+/// The order of day, month and year in a date such as 01/02/24.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum DateOrder {
+    Dmy,
+    Mdy,
+    Ymd,
+}
+
+impl DateOrder {
+    pub(super) const ALL: [Self; 3] = [Self::Dmy, Self::Mdy, Self::Ymd];
+}
+
+/// All that a cell by itself says of a date and time. Each count is of seconds since 1970.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum WrittenTime {
+    /// On the market's clock.
+    Local(i64),
+    Utc(i64),
+    /// On the market's clock, in a spelling that leaves the [`DateOrder`] open.
+    Unordered(DateReadings),
+}
+
+/// What a date means in each [`DateOrder`], or `None` where it cannot be in that order.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct DateReadings {
+    pub day_first: Option<i64>,
+    pub month_first: Option<i64>,
+    pub year_first: Option<i64>,
+}
+
+impl DateReadings {
+    pub fn in_order(&self, order: DateOrder) -> Option<i64> {
+        match order {
+            DateOrder::Dmy => self.day_first,
+            DateOrder::Mdy => self.month_first,
+            DateOrder::Ymd => self.year_first,
+        }
     }
 }
 
-pub(super) fn parse(text: &str) -> Option<Stamp> {
+/// A run of digits. Its length tells the year 2024 from the year 24.
+#[derive(Clone, Copy)]
+struct DigitRun {
+    value: i64,
+    length: usize,
+}
+
+impl DigitRun {
+    /// Whether it is short enough to be a day or a month.
+    fn is_short(self) -> bool {
+        self.length <= 2
+    }
+
+    /// Two digits are a year from 1969 to 2068, as in POSIX.
+    fn as_year(self) -> Option<i64> {
+        match self.length {
+            2 if self.value < 69 => Some(2000 + self.value),
+            2 => Some(1900 + self.value),
+            4 => Some(self.value),
+            _ => None,
+        }
+    }
+}
+
+struct TimeOfDay {
+    seconds: i64,
+    /// Any zone other than UTC is taken for the market's.
+    is_utc: bool,
+}
+
+pub(super) fn from_cell(cell: CellRef) -> Option<WrittenTime> {
+    match cell {
+        CellRef::Null => None,
+        CellRef::Text(text) => parse(text),
+        CellRef::Number(number) => from_number(number),
+        CellRef::Local(seconds) => Some(WrittenTime::Local(seconds)),
+        CellRef::Utc(seconds) => Some(WrittenTime::Utc(seconds)),
+    }
+}
+
+/// The size of a number shows which kind of date it is.
+fn from_number(number: f64) -> Option<WrittenTime> {
+    match number {
+        // A spreadsheet's count of days.
+        1e4..8e4 => {
+            let seconds = (number - SPREADSHEET_EPOCH_DAY) * DAY_SECONDS as f64;
+            Some(WrittenTime::Local(seconds.round() as i64))
+        }
+        // As in 20240131.
+        1.8e7..2.2e7 if number.fract() == 0.0 => {
+            compact_date(number as i64).map(WrittenTime::Local)
+        }
+        // As in 20240131093000.
+        1.8e13..2.2e13 => {
+            let midnight = compact_date(number as i64 / 1_000_000)?;
+            let time = compact_time(number as i64 % 1_000_000)?;
+            Some(WrittenTime::Local(midnight + time))
+        }
+        _ => TICKS_PER_SECOND
+            .into_iter()
+            .map(|ticks| number / ticks)
+            .find(|seconds| PLAUSIBLE_UNIX_SECONDS.contains(seconds))
+            .map(|seconds| WrittenTime::Utc(seconds.round() as i64)),
+    }
+}
+
+pub(super) fn parse(text: &str) -> Option<WrittenTime> {
     if let Ok(number) = text.parse() {
         return from_number(number);
     }
     let Some(colon) = text.find(':') else {
         return parse_day(text, 0);
     };
-    let day = text[..colon].trim_end_matches(|sign: char| sign.is_ascii_digit());
-    let (seconds, is_utc) = parse_time(&text[day.len()..])?;
-    match parse_day(day, seconds)? {
-        Stamp::Local(seconds) if is_utc => Some(Stamp::Utc(seconds)),
-        stamp => Some(stamp),
+    // The time begins with the digits before the first colon.
+    let day = text[..colon].trim_end_matches(|character: char| character.is_ascii_digit());
+    let time = parse_time(&text[day.len()..])?;
+    match parse_day(day, time.seconds)? {
+        WrittenTime::Local(seconds) if time.is_utc => Some(WrittenTime::Utc(seconds)),
+        written => Some(written),
     }
 }
 
-/// The seconds since midnight, and whether they are in UTC. Any other zone is the market's own.
-fn parse_time(text: &str) -> Option<(i64, bool)> {
+/// Parses a time such as `4:00 PM` or `23:30:00.123Z`.
+fn parse_time(text: &str) -> Option<TimeOfDay> {
     let end = text
-        .find(|sign: char| !(sign.is_ascii_digit() || sign == ':' || sign == '.'))
+        .find(|character| !matches!(character, '0'..='9' | ':' | '.'))
         .unwrap_or(text.len());
-    let mut parts = text[..end].split([':', '.']).map(str::parse::<u8>);
-    let [mut hour, minute, second] = [parts.next()?, parts.next()?, parts.next().unwrap_or(Ok(0))]
-        .map(|part| part.map_or(99, i64::from));
-    let rest = text[end..].trim().to_lowercase();
-    if hour <= 12 && (rest.starts_with("am") || rest.starts_with("pm")) {
-        hour = hour % 12 + 12 * i64::from(rest.starts_with("pm"));
+    let mut parts = text[..end].split([':', '.']);
+    let mut hour: u8 = parts.next()?.parse().ok()?;
+    let minute: u8 = parts.next()?.parse().ok()?;
+    let second: u8 = parts.next().unwrap_or("0").parse().ok()?;
+
+    let suffix = text[end..].trim().to_lowercase();
+    if hour <= 12 && suffix.starts_with("am") {
+        hour %= 12;
+    } else if hour <= 12 && suffix.starts_with("pm") {
+        hour = hour % 12 + 12;
     }
-    let is_utc = ["z", "utc", "gmt", "+00", "+0000", "+00:00"].contains(&rest.as_str());
-    Some((
-        compact_time(10_000 * hour + 100 * minute.min(99) + second.min(99))?,
-        is_utc,
-    ))
-}
-
-fn compact_time(digits: i64) -> Option<i64> {
-    let (hour, minute, second) = (digits / 10_000, digits / 100 % 100, digits % 100);
-    (hour < 24 && minute < 60 && second < 61).then_some(3600 * hour + 60 * minute + second.min(59))
-}
-
-fn parse_day(text: &str, seconds: i64) -> Option<Stamp> {
-    let (mut numbers, mut month) = (Vec::new(), None);
-    for digits in text
-        .split(|sign: char| !sign.is_ascii_digit())
-        .filter(|run| !run.is_empty())
-        .take(4)
-    {
-        numbers.push((i64::from(digits.parse::<u32>().ok()?), digits.len()));
-    }
-    for word in text
-        .split(|sign: char| !sign.is_alphabetic())
-        .filter(|run| !run.is_empty())
-        .map(str::to_lowercase)
-    {
-        let named = MONTHS
-            .iter()
-            .position(|names| names.split(' ').any(|name| word.starts_with(name)));
-        match named {
-            Some(index) if month.is_none() => month = Some(index as i64 + 1),
-            _ if FILLERS.split(' ').any(|filler| filler == word) => {}
-            _ => return None,
-        }
-    }
-    let at = |year, month, day| Some(midnight(full_year(year)?, month, day)? + seconds);
-    let local = match (month, &numbers[..]) {
-        (Some(month), &[year @ (_, 4), (day, 1..=2)] | &[(day, 1..=2), year]) => {
-            at(year, month, day)
-        }
-        (None, &[(day, 8)]) => at((day / 10_000, 4), day / 100 % 100, day % 100),
-        (None, &[(day, 8), (time, 6)]) => {
-            Some(at((day / 10_000, 4), day / 100 % 100, day % 100)? + compact_time(time)?)
-        }
-        (None, &[year @ (_, 4), (month, 1..=2), (day, 1..=2)]) => at(year, month, day),
-        (None, &[first @ (a, 1..=2), (b, 1..=2), last @ (c, _)]) => {
-            // Nobody puts the month first between points, or a short year first between slashes.
-            let (day_first, year_first) = (
-                at(last, b, a),
-                at(first, b, c).filter(|_| last.1 <= 2 && text.contains(['-', '年'])),
-            );
-            let month_first = at(last, a, b).filter(|_| !text.contains('.') || day_first.is_none());
-            let readings = [day_first, month_first, year_first];
-            return readings
-                .iter()
-                .any(Option::is_some)
-                .then_some(Stamp::Unordered(readings));
-        }
-        _ => None,
-    };
-    local.map(Stamp::Local)
-}
-
-/// Two digits are a year from 1969 to 2068, as in POSIX.
-fn full_year((year, digits): (i64, usize)) -> Option<i64> {
-    match digits {
-        2 => Some(year + if year < 69 { 2000 } else { 1900 }),
-        4 => Some(year),
-        _ => None,
-    }
-}
-
-fn midnight(year: i64, month: i64, day: i64) -> Option<i64> {
-    let date = Date::new(
-        year.try_into().ok()?,
-        month.try_into().ok()?,
-        day.try_into().ok()?,
-    )
-    .ok()?;
-    Some(i64::from(day_number(date)) * DAY_SECONDS)
-}
-
-/// The date in a name such as `2024-01-31.csv`, `bars_20240131.csv` or `cm31JAN2024bhav.csv`.
-pub(crate) fn in_file_name(name: &str) -> Option<Date> {
-    let is_digit = |at: usize| name.as_bytes().get(at).is_some_and(u8::is_ascii_digit);
-    let starts = (0..name.len()).filter(|&at| is_digit(at) && !(at > 0 && is_digit(at - 1)));
-    let spans = starts.flat_map(|from| [10, 9, 8].map(|length| from..from + length));
-    let mut whole = spans.filter(|span| is_digit(span.end - 1) && !is_digit(span.end));
-    whole.find_map(|span| match parse_day(name.get(span)?, 0)? {
-        Stamp::Local(seconds) => date_of(seconds),
-        _ => None,
+    Some(TimeOfDay {
+        seconds: seconds_since_midnight(hour.into(), minute.into(), second.into())?,
+        is_utc: UTC_SUFFIXES.contains(&suffix.as_str()),
     })
 }
 
-/// Only dates from 1800 to 2199 are believed.
+/// Parses a date, and adds `time` seconds to it.
+fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
+    let numbers = digit_runs(text)?;
+    let mut named_month = None;
+    for word in words(text) {
+        if named_month.is_none()
+            && let Some(month) = month_named(&word)
+        {
+            named_month = Some(month);
+        } else if !FILLER_WORDS.split(' ').any(|filler| filler == word) {
+            return None;
+        }
+    }
+    let start = match (named_month, &numbers[..]) {
+        (Some(month), &[year, day]) if year.length == 4 && day.is_short() => {
+            midnight(year.value, month, day.value)
+        }
+        (Some(month), &[day, year]) if day.is_short() => {
+            midnight(year.as_year()?, month, day.value)
+        }
+        (None, &[date]) if date.length == 8 => compact_date(date.value),
+        (None, &[date, clock]) if date.length == 8 && clock.length == 6 => {
+            Some(compact_date(date.value)? + compact_time(clock.value)?)
+        }
+        (None, &[year, month, day]) if year.length == 4 && month.is_short() && day.is_short() => {
+            midnight(year.value, month.value, day.value)
+        }
+        (None, &[first, middle, last]) if first.is_short() && middle.is_short() => {
+            return read_in_every_order(text, [first, middle, last], time);
+        }
+        _ => None,
+    };
+    Some(WrittenTime::Local(start? + time))
+}
+
+/// Reads the three numbers of a date such as 01/02/24.
+fn read_in_every_order(text: &str, numbers: [DigitRun; 3], time: i64) -> Option<WrittenTime> {
+    let [first, middle, last] = numbers;
+    let mut readings = DateReadings {
+        day_first: date_time(last, middle, first, time),
+        month_first: None,
+        year_first: None,
+    };
+    // Nobody puts the month first between points, or a short year first between slashes.
+    if !text.contains('.') || readings.day_first.is_none() {
+        readings.month_first = date_time(last, first, middle, time);
+    }
+    if last.is_short() && text.contains(['-', '年']) {
+        readings.year_first = date_time(first, middle, last, time);
+    }
+    let is_date = DateOrder::ALL
+        .into_iter()
+        .any(|order| readings.in_order(order).is_some());
+    is_date.then_some(WrittenTime::Unordered(readings))
+}
+
+/// The first four runs of digits: one more than any date has, so that a longer text is refused.
+fn digit_runs(text: &str) -> Option<Vec<DigitRun>> {
+    let runs = text
+        .split(|character: char| !character.is_ascii_digit())
+        .filter(|run| !run.is_empty());
+    let mut numbers = Vec::new();
+    for run in runs.take(4) {
+        numbers.push(DigitRun {
+            value: run.parse::<u32>().ok()?.into(),
+            length: run.len(),
+        });
+    }
+    Some(numbers)
+}
+
+/// The runs of letters, in lower case.
+fn words(text: &str) -> impl Iterator<Item = String> {
+    text.split(|character: char| !character.is_alphabetic())
+        .filter(|run| !run.is_empty())
+        .map(str::to_lowercase)
+}
+
+/// The month that `word` names, from 1 for January.
+fn month_named(word: &str) -> Option<i64> {
+    let index = MONTHS
+        .iter()
+        .position(|names| names.split(' ').any(|name| word.starts_with(name)))?;
+    Some(index as i64 + 1)
+}
+
+fn date_time(year: DigitRun, month: DigitRun, day: DigitRun, time: i64) -> Option<i64> {
+    Some(midnight(year.as_year()?, month.value, day.value)? + time)
+}
+
+/// The start of a day that is written as in 20240131.
+fn compact_date(digits: i64) -> Option<i64> {
+    midnight(digits / 10_000, digits / 100 % 100, digits % 100)
+}
+
+/// The seconds since midnight of a time that is written as in 093000.
+fn compact_time(digits: i64) -> Option<i64> {
+    seconds_since_midnight(digits / 10_000, digits / 100 % 100, digits % 100)
+}
+
+/// A leap second counts as the one before it, so that it stays in its day.
+fn seconds_since_midnight(hour: i64, minute: i64, second: i64) -> Option<i64> {
+    let is_valid = hour < 24 && minute < 60 && second <= 60;
+    is_valid.then_some(3600 * hour + 60 * minute + second.min(59))
+}
+
+fn midnight(year: i64, month: i64, day: i64) -> Option<i64> {
+    let year = year.try_into().ok()?;
+    let month = month.try_into().ok()?;
+    let day = day.try_into().ok()?;
+    Date::new(year, month, day).ok().map(start_of_day)
+}
+
+/// The seconds from 1970 to the start of `date`.
+pub(super) fn start_of_day(date: Date) -> i64 {
+    i64::from(day_number(date)) * DAY_SECONDS
+}
+
+/// The date on which a count of seconds since 1970 falls, if its year is plausible.
 pub(super) fn date_of(seconds: i64) -> Option<Date> {
-    let date = crate::market::date_of_day_number(seconds.div_euclid(DAY_SECONDS).try_into().ok()?)?;
-    (1800..2200).contains(&date.year()).then_some(date)
+    let days = seconds.div_euclid(DAY_SECONDS).try_into().ok()?;
+    let date = date_of_day_number(days)?;
+    PLAUSIBLE_YEARS.contains(&date.year()).then_some(date)
+}
+
+/// Parses a name such as Asia/Shanghai, or an offset such as +08:00.
+pub(super) fn parse_zone(name: &str) -> Option<TimeZone> {
+    let parser = jiff::fmt::temporal::DateTimeParser::new();
+    parser.parse_time_zone(name).ok()
+}
+
+/// Converts seconds since 1970 from UTC to the clock of `zone`.
+pub(super) fn local_seconds(utc_seconds: i64, zone: &TimeZone) -> Option<i64> {
+    let local = zone.to_datetime(Timestamp::from_second(utc_seconds).ok()?);
+    let time = local.time().duration_since(Time::midnight());
+    Some(start_of_day(local.date()) + time.as_secs())
+}
+
+/// The date in a name such as `2024-01-31.csv`, `bars_20240131.csv` or `cm31JAN2024bhav.csv`.
+pub(crate) fn date_in_file_name(name: &str) -> Option<Date> {
+    /// The lengths of those three spellings, the longest first.
+    const LENGTHS: [usize; 3] = [10, 9, 8];
+    for start in 0..name.len() {
+        let starts_number =
+            is_digit_at(name, start) && !(start > 0 && is_digit_at(name, start - 1));
+        if !starts_number {
+            continue;
+        }
+        for length in LENGTHS {
+            let end = start + length;
+            let ends_number = is_digit_at(name, end - 1) && !is_digit_at(name, end);
+            if ends_number
+                && let Some(text) = name.get(start..end)
+                && let Some(WrittenTime::Local(seconds)) = parse_day(text, 0)
+                && let Some(date) = date_of(seconds)
+            {
+                return Some(date);
+            }
+        }
+    }
+    None
+}
+
+fn is_digit_at(text: &str, index: usize) -> bool {
+    text.as_bytes().get(index).is_some_and(u8::is_ascii_digit)
 }

@@ -1,186 +1,214 @@
-//! Finds the header among the first rows of a text file or a sheet.
+//! Finds the header among the first rows of a text file or a worksheet.
 
-use super::date::Stamp;
-use super::habits::stamp;
-use super::names;
-use super::number::{self, Mark};
-use super::source::{Cell, Raw};
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use super::cell::{CellRef, OwnedCell};
+use super::names::{self, canonical_name_of_heading};
+use super::{date, number};
 
 /// The rows in which a header is looked for.
 pub(super) const SEARCHED_ROWS: usize = 60;
+/// The most rows that may stand between the header and the data.
+const MAX_FILLER_ROWS: usize = 2;
+/// How much of the first row an error quotes.
+const QUOTED_CHARACTERS: usize = 80;
 
 #[derive(Default)]
-pub(super) struct Header {
-    pub names: Vec<String>,
+pub(super) struct TableHeader {
+    pub headings: Vec<String>,
     /// The symbol over each column, where a second header row gives one.
-    pub groups: Option<Vec<String>>,
-    /// The rows above the header, and above the data.
-    pub titles: usize,
-    pub skipped: usize,
+    pub symbols: Option<Vec<String>>,
+    /// The number of rows above the header.
+    pub title_rows: usize,
+    /// The index of the first row of data.
+    pub first_data_row: usize,
 }
 
-/// The row most like a header, and how like: the columns that it names, and then its width.
-pub(super) fn best_row(rows: &[Vec<Cell>]) -> Option<(usize, (usize, usize))> {
-    let score = |(index, row): (usize, &Vec<Cell>)| {
-        let texts = texts(row);
-        let mut known: Vec<_> = names::keys(texts.iter().map(String::as_str))
-            .iter()
-            .filter_map(|key| Some(names::meaning(key)?.0))
-            .collect();
-        known.sort_unstable();
-        known.dedup();
-        // A matrix of prices may name nothing, but the next row begins with a date.
-        let heads_dates = rows
-            .get(index + 1)
-            .is_some_and(|next| begins_with_date(next) && next.len() <= row.len() + 1);
-        let filled = texts.iter().filter(|text| !text.is_empty()).count();
-        let has_date = row.iter().any(|cell| is_date(cell.raw()));
-        (!has_date).then(|| (index, (known.len().max(heads_dates.into()), filled)))
-    };
-    let scores = rows
-        .iter()
-        .enumerate()
-        .take(SEARCHED_ROWS)
-        .filter_map(score);
-    scores
-        .min_by_key(|&(_, score)| std::cmp::Reverse(score))
-        .filter(|(_, (known, _))| *known > 0)
+/// A row that could be the header.
+#[derive(Clone, Copy, Default)]
+pub(super) struct HeaderCandidate {
+    pub index: usize,
+    /// How many different canonical columns it names.
+    pub known_columns: usize,
+    pub filled_cells: usize,
 }
 
-pub(super) fn find(rows: &[Vec<Cell>], chosen_row: Option<usize>) -> Result<Header, String> {
-    let index = chosen_row
-        .map(|row| row - 1)
-        .or(best_row(rows).map(|(index, _)| index));
-    let Some((index, row)) = index.and_then(|index| Some((index, rows.get(index)?))) else {
-        let Some(first) = rows.first() else {
-            return Err("is empty; it needs a header row and data".into());
-        };
-        let shown: String = texts(first).join(",").chars().take(80).collect();
-        return Err(format!(
-            "has no header row that names a column such as date, symbol or close; it begins {shown:?}. Add one, or set data.read.header_row"
-        ));
-    };
-    let mut header = Header {
-        names: texts(row),
-        groups: None,
-        titles: index,
-        skipped: index + 1,
-    };
-    let fields = header
-        .names
-        .iter()
-        .skip(1)
-        .filter(|name| names::meaning(&names::key(name)).is_some())
-        .count();
-    let has_keys = header
-        .names
-        .iter()
-        .skip(1)
-        .any(|name| matches!(meaning(name), Some("date" | "symbol")));
-    let is_by_symbol = header
-        .names
-        .first()
-        .is_some_and(|name| meaning(name) == Some("symbol"));
-    if fields > 0 && !has_keys && !is_by_symbol {
-        // pandas writes the symbols of a two-level header in the row below the fields, or above them.
-        let width = header.names.len();
-        if let Some(below) = rows.get(index + 1).and_then(|row| symbols(row, width)) {
-            (header.groups, header.skipped) = (Some(below), index + 2);
-        } else if let Some(above) = index
-            .checked_sub(1)
-            .and_then(|above| symbols(&rows[above], width))
-        {
-            (header.groups, header.titles) = (Some(above), index - 1);
-        }
+/// The row that names the most known columns. Among equals it is the fullest, and then the first.
+pub(super) fn best_candidate(rows: &[Vec<OwnedCell>]) -> Option<HeaderCandidate> {
+    (0..rows.len().min(SEARCHED_ROWS))
+        .filter_map(|index| candidate(rows, index))
+        .min_by_key(|candidate| Reverse((candidate.known_columns, candidate.filled_cells)))
+}
+
+fn candidate(rows: &[Vec<OwnedCell>], index: usize) -> Option<HeaderCandidate> {
+    let row = &rows[index];
+    if row.iter().any(|cell| is_date(cell.borrowed())) {
+        return None;
     }
-    if let Some(groups) = &mut header.groups {
-        header.names.resize(groups.len(), String::new());
-        header.names[0] = "date".into();
-        fill_merged(groups);
-        fill_merged(&mut header.names);
-    }
-    // The index's own name, a row of units or a rule may stand between the header and the data.
-    let fillers = rows
+    let headings = labels(row);
+    let known: BTreeSet<&str> = names::keys(&headings)
         .iter()
-        .skip(header.skipped)
-        .take(2)
-        .take_while(|row| row.iter().all(|cell| !has_value(cell.raw())))
-        .count();
-    if !is_by_symbol
-        && rows
-            .get(header.skipped + fillers)
-            .is_some_and(|row| begins_with_date(row))
-    {
-        header.skipped += fillers;
+        .filter_map(|key| names::canonical_name(key))
+        .collect();
+    // A matrix of prices may name nothing, but the next row begins with a date.
+    let is_above_dates = rows
+        .get(index + 1)
+        .is_some_and(|next| begins_with_date(next) && next.len() <= row.len() + 1);
+    if known.is_empty() && !is_above_dates {
+        return None;
     }
-    let width = header
-        .names
-        .iter()
-        .rposition(|name| !name.is_empty())
-        .map_or(0, |last| last + 1);
-    header.names.truncate(width);
-    Ok(header)
-}
-
-fn meaning(name: &str) -> Option<&'static str> {
-    names::meaning(&names::key(name)).map(|(name, _)| name)
-}
-
-/// The row as symbols over the columns, if that is what it is.
-fn symbols(row: &[Cell], width: usize) -> Option<Vec<String>> {
-    let mut texts = texts(row);
-    texts.resize(texts.len().max(width), String::new());
-    let is_labelled = meaning(texts[0].trim_end_matches('s')) == Some("symbol");
-    let is_ticker = |text: &String| !text.contains(|sign: char| sign.is_lowercase() || sign == ' ');
-    let is_plausible = is_labelled
-        || (texts[0].is_empty()
-            && texts.iter().all(is_ticker)
-            && !row.iter().any(|cell| has_value(cell.raw())));
-    (is_plausible && texts.get(1).is_some_and(|first| !first.is_empty())).then_some(texts)
-}
-
-/// A merged cell has its text in the first of its columns only.
-fn fill_merged(texts: &mut [String]) {
-    for index in 2..texts.len() {
-        if texts[index].is_empty() {
-            texts[index] = texts[index - 1].clone();
-        }
-    }
-}
-
-fn texts(row: &[Cell]) -> Vec<String> {
-    row.iter()
-        .map(|cell| cell.raw().label().unwrap_or_default().into_owned())
-        .collect()
-}
-
-fn begins_with_date(row: &[Cell]) -> bool {
-    row.first().is_some_and(|cell| {
-        matches!(
-            stamp(cell.raw()),
-            Some(Stamp::Local(_) | Stamp::Unordered(_) | Stamp::Utc(_))
-        )
+    Some(HeaderCandidate {
+        index,
+        known_columns: known.len().max(1),
+        filled_cells: headings.iter().filter(|text| !text.is_empty()).count(),
     })
 }
 
-/// Unmistakably a date, which a number never is.
-pub(super) fn is_date(raw: Raw) -> bool {
-    match raw {
-        Raw::Text(text) => text.parse::<f64>().is_err() && stamp(raw).is_some(),
-        Raw::Local(_) | Raw::Utc(_) => true,
-        Raw::Null | Raw::Number(_) => false,
+impl TableHeader {
+    /// Finds the header in a file's first `rows`. A `chosen_row` counts from 1.
+    pub fn find(rows: &[Vec<OwnedCell>], chosen_row: Option<usize>) -> Result<Self, String> {
+        let index = match chosen_row {
+            Some(row) => Some(row - 1),
+            None => best_candidate(rows).map(|candidate| candidate.index),
+        };
+        let Some(index) = index.filter(|&index| index < rows.len()) else {
+            return Err(no_header(rows));
+        };
+        let mut header = Self {
+            headings: labels(&rows[index]),
+            symbols: None,
+            title_rows: index,
+            first_data_row: index + 1,
+        };
+        let first_name = header.headings.first().map(String::as_str);
+        if first_name.and_then(canonical_name_of_heading) != Some("symbol") {
+            if header.names_only_values() {
+                header.find_symbol_row(rows, index);
+            }
+            header.skip_filler_rows(rows);
+        }
+        while header.headings.last().is_some_and(String::is_empty) {
+            header.headings.pop();
+        }
+        Ok(header)
+    }
+
+    /// Whether the columns after the first include a known one, but neither a date nor a symbol.
+    fn names_only_values(&self) -> bool {
+        let known: Vec<&str> = self
+            .headings
+            .iter()
+            .skip(1)
+            .filter_map(|heading| canonical_name_of_heading(heading))
+            .collect();
+        !known.is_empty() && !known.contains(&"date") && !known.contains(&"symbol")
+    }
+
+    /// pandas writes the symbols of a two-level header in the row below the fields, or above them.
+    fn find_symbol_row(&mut self, rows: &[Vec<OwnedCell>], header_index: usize) {
+        let width = self.headings.len();
+        let mut symbols = if let Some(below) = rows.get(header_index + 1)
+            && let Some(symbols) = as_symbol_row(below, width)
+        {
+            self.first_data_row += 1;
+            symbols
+        } else if header_index > 0
+            && let Some(symbols) = as_symbol_row(&rows[header_index - 1], width)
+        {
+            self.title_rows -= 1;
+            symbols
+        } else {
+            return;
+        };
+        self.headings.resize(symbols.len(), String::new());
+        self.headings[0] = "date".into();
+        fill_merged_cells(&mut symbols);
+        fill_merged_cells(&mut self.headings);
+        self.symbols = Some(symbols);
+    }
+
+    /// The name of pandas' index, a row of units or a rule may stand between the header and the data.
+    fn skip_filler_rows(&mut self, rows: &[Vec<OwnedCell>]) {
+        let filler_rows = rows
+            .iter()
+            .skip(self.first_data_row)
+            .take(MAX_FILLER_ROWS)
+            .take_while(|row| !has_any_value(row))
+            .count();
+        let next_row = rows.get(self.first_data_row + filler_rows);
+        if next_row.is_some_and(|row| begins_with_date(row)) {
+            self.first_data_row += filler_rows;
+        }
+    }
+}
+
+fn no_header(rows: &[Vec<OwnedCell>]) -> String {
+    let Some(first_row) = rows.first() else {
+        return "is empty; it needs a header row and data".into();
+    };
+    let text = labels(first_row).join(",");
+    let quoted: String = text.chars().take(QUOTED_CHARACTERS).collect();
+    format!(
+        "has no header row that names a column such as date, symbol or close; it begins {quoted:?}. \
+         Add one, or set data.read.header_row"
+    )
+}
+
+/// The row as a symbol over each of at least `width` columns, if that is what it is.
+fn as_symbol_row(row: &[OwnedCell], width: usize) -> Option<Vec<String>> {
+    let mut texts = labels(row);
+    texts.resize(texts.len().max(width), String::new());
+    let has_first_symbol = texts.get(1).is_some_and(|text| !text.is_empty());
+    let row_label = &texts[0];
+    let is_labelled = canonical_name_of_heading(row_label.trim_end_matches('s')) == Some("symbol");
+    let is_bare_tickers = row_label.is_empty()
+        && texts.iter().all(|text| is_like_ticker(text))
+        && !has_any_value(row);
+    (has_first_symbol && (is_labelled || is_bare_tickers)).then_some(texts)
+}
+
+fn is_like_ticker(text: &str) -> bool {
+    !text.contains(char::is_lowercase) && !text.contains(' ')
+}
+
+/// A merged cell has its text in the first of its columns only. The date column is never merged.
+fn fill_merged_cells(texts: &mut [String]) {
+    for column in 2..texts.len() {
+        if texts[column].is_empty() {
+            texts[column] = texts[column - 1].clone();
+        }
+    }
+}
+
+fn labels(row: &[OwnedCell]) -> Vec<String> {
+    row.iter()
+        .map(|cell| cell.borrowed().label().unwrap_or_default().into_owned())
+        .collect()
+}
+
+fn begins_with_date(row: &[OwnedCell]) -> bool {
+    row.first()
+        .is_some_and(|cell| date::from_cell(cell.borrowed()).is_some())
+}
+
+fn has_any_value(row: &[OwnedCell]) -> bool {
+    row.iter().any(|cell| has_value(cell.borrowed()))
+}
+
+/// Whether a cell is unmistakably a date, which a number never is.
+pub(super) fn is_date(cell: CellRef) -> bool {
+    match cell {
+        CellRef::Text(text) => text.parse::<f64>().is_err() && date::parse(text).is_some(),
+        CellRef::Local(_) | CellRef::Utc(_) => true,
+        CellRef::Null | CellRef::Number(_) => false,
     }
 }
 
 /// Whether a cell holds a number or a date.
-pub(super) fn has_value(raw: Raw) -> bool {
-    match raw {
-        Raw::Text(text) => {
-            [Mark::Point, Mark::Comma]
-                .iter()
-                .any(|&mark| number::parse(text, mark).is_some())
-                || is_date(raw)
-        }
-        other => other != Raw::Null,
+pub(super) fn has_value(cell: CellRef) -> bool {
+    match cell {
+        CellRef::Text(text) => number::is_number(text) || is_date(cell),
+        other => other.is_filled(),
     }
 }

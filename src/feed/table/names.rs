@@ -1,6 +1,11 @@
 //! What vendors call each column.
+//!
+//! A *heading* is a column's title as the file writes it, such as `Adj. Close (USD)`. Its *key* is what
+//! [`key`] reduces that to: `adjclose`. A *canonical name* is what we call the column: `adj_close`.
 
-/// Our name, and its spellings as [`key`] reduces them. Where a file has several, the earliest wins.
+use std::sync::LazyLock;
+
+/// Each canonical name, and the keys that mean it. Where a file has several of them, the earliest wins.
 #[rustfmt::skip]
 const ALIASES: [(&str, &str); 29] = [
     ("date", "date tradedate tradingdate tradingday pricedate exdate effectivedate asof asofdate datadate dlycaldt caldt \
@@ -41,29 +46,79 @@ const ALIASES: [(&str, &str); 29] = [
     ("holiday", "holiday holidays"),
 ];
 
-/// Some services give bars one-letter names. Those are tickers too, so all four prices must be there.
-const INITIALS: [(&str, &str); 6] = [
-    ("o", "open"),
-    ("h", "high"),
-    ("l", "low"),
-    ("c", "close"),
-    ("v", "volume"),
-    ("t", "date"),
-];
+/// Some services head their columns with initials. Those are tickers too, so they count only if all
+/// of these four are there.
+const PRICE_INITIALS: [&str; 4] = ["o", "h", "l", "c"];
 
-pub(super) fn canonical() -> impl Iterator<Item = &'static str> {
+/// The meaning of a key in [`ALIASES`].
+#[derive(Clone, Copy)]
+struct Alias {
+    name: &'static str,
+    /// The key's position among those for the same name. The lowest is preferred.
+    rank: usize,
+}
+
+static ALIAS_OF_KEY: LazyLock<foldhash::HashMap<&str, Alias>> = LazyLock::new(|| {
+    let mut aliases = foldhash::HashMap::default();
+    for (name, keys) in ALIASES {
+        for (rank, key) in keys.split_whitespace().enumerate() {
+            aliases.insert(key, Alias { name, rank });
+        }
+    }
+    aliases
+});
+
+pub(super) fn canonical_names() -> impl Iterator<Item = &'static str> {
     ALIASES.iter().map(|&(name, _)| name)
 }
 
-/// Lower-case letters and digits, without accents, a unit in brackets or a number in front.
-pub(crate) fn key(written: &str) -> String {
-    let text = written.trim().trim_start_matches(['(', '[']);
-    let text = text.split(['(', '[', '（']).next().unwrap_or_default();
-    let text = text
-        .split_once(". ")
-        .filter(|(count, _)| count.parse::<u8>().is_ok())
-        .map_or(text, |(_, rest)| rest);
-    let plain = |letter: char| match letter {
+/// The canonical name that a key stands for.
+pub(crate) fn canonical_name(key: &str) -> Option<&'static str> {
+    ALIAS_OF_KEY.get(key).map(|alias| alias.name)
+}
+
+/// The canonical name that a heading stands for.
+pub(crate) fn canonical_name_of_heading(heading: &str) -> Option<&'static str> {
+    canonical_name(&key(heading))
+}
+
+/// The index of the key that best stands for `name`. A name without aliases is found by its key.
+pub(super) fn best_match(keys: &[String], name: &str) -> Option<usize> {
+    let key_of_name = key(name);
+    let ranked =
+        keys.iter()
+            .enumerate()
+            .filter_map(|(index, key)| match ALIAS_OF_KEY.get(key.as_str()) {
+                Some(alias) if alias.name == name => Some((alias.rank, index)),
+                _ if *key == key_of_name => Some((0, index)),
+                _ => None,
+            });
+    ranked.min().map(|(_, index)| index)
+}
+
+/// Reduces a heading to lower-case letters and digits, without accents, a unit in brackets or a
+/// number in front.
+pub(crate) fn key(heading: &str) -> String {
+    let text = heading.trim().trim_start_matches(['(', '[']);
+    let before_unit = text.split(['(', '[', '（']).next().unwrap_or_default();
+    without_numbering(before_unit)
+        .chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .map(without_accent)
+        .collect()
+}
+
+/// Gives `close` for `4. close`.
+fn without_numbering(text: &str) -> &str {
+    match text.split_once(". ") {
+        Some((number, rest)) if number.parse::<u8>().is_ok() => rest,
+        _ => text,
+    }
+}
+
+fn without_accent(letter: char) -> char {
+    match letter {
         'á' | 'à' | 'â' | 'ä' => 'a',
         'é' | 'è' | 'ê' => 'e',
         'í' => 'i',
@@ -71,40 +126,32 @@ pub(crate) fn key(written: &str) -> String {
         'ú' | 'ü' => 'u',
         'ё' => 'е',
         other => other,
-    };
-    text.chars()
-        .filter(|letter| letter.is_alphanumeric())
-        .flat_map(char::to_lowercase)
-        .map(plain)
+    }
+}
+
+/// The keys of a whole header, with initials spelt out.
+pub(super) fn keys(headings: &[String]) -> Vec<String> {
+    let has_initials = PRICE_INITIALS
+        .iter()
+        .all(|initial| headings.iter().any(|heading| heading == initial));
+    headings
+        .iter()
+        .map(|heading| match name_of_initial(heading) {
+            Some(name) if has_initials => name.into(),
+            _ => key(heading),
+        })
         .collect()
 }
 
-/// Our name for a key, and the rank of that spelling.
-pub(crate) fn meaning(key: &str) -> Option<(&'static str, usize)> {
-    static MEANINGS: std::sync::LazyLock<foldhash::HashMap<&str, (&str, usize)>> =
-        std::sync::LazyLock::new(|| {
-            let spellings = |&(name, all): &(&'static str, &'static str)| {
-                all.split_whitespace()
-                    .enumerate()
-                    .map(move |(rank, spelling)| (spelling, (name, rank)))
-            };
-            ALIASES.iter().flat_map(spellings).collect()
-        });
-    MEANINGS.get(key).copied()
-}
-
-/// The keys of a header, with one-letter names spelt out.
-pub(super) fn keys<'a>(names: impl Iterator<Item = &'a str> + Clone) -> Vec<String> {
-    let has_initials = INITIALS[..4]
-        .iter()
-        .all(|(initial, _)| names.clone().any(|name| name == *initial));
-    let spell = |name: &str| match INITIALS
-        .iter()
-        .find(|(initial, _)| has_initials && name == *initial)
-    {
-        Some((_, full)) => (*full).into(),
-        None if has_initials && name == "T" => "symbol".into(),
-        None => key(name),
-    };
-    names.map(spell).collect()
+fn name_of_initial(heading: &str) -> Option<&'static str> {
+    match heading {
+        "o" => Some("open"),
+        "h" => Some("high"),
+        "l" => Some("low"),
+        "c" => Some("close"),
+        "v" => Some("volume"),
+        "t" => Some("date"),
+        "T" => Some("symbol"),
+        _ => None,
+    }
 }

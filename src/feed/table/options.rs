@@ -1,4 +1,4 @@
-//! The `[data.read]` settings, each of which overrides a guess.
+//! The `[data.read]` settings, each of which overrides something that the reader would infer.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -8,10 +8,11 @@ use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use super::date::Order;
+use super::date::{self, DateOrder};
 use super::names;
-use super::number::Mark;
+use super::number::DecimalMark;
 use crate::error::{Invalid, require, require_within};
+use crate::feed::files::own_name;
 
 /// How users' tables are read. Whatever is unset is inferred from each file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, DocumentedFields)]
@@ -22,10 +23,10 @@ pub(crate) struct ReadSettings {
     /// inferred from each file.
     pub encoding: Option<String>,
     /// The decimal mark: `"."` or `","`. Unset, it is inferred from each file's numbers.
-    pub decimal: Option<Mark>,
+    pub decimal: Option<DecimalMark>,
     /// The order of day, month and year in a date such as 01/02/24: `"dmy"`, `"mdy"` or `"ymd"`.
     /// Unset, it is inferred from each file's dates.
-    pub date_order: Option<Order>,
+    pub date_order: Option<DateOrder>,
     /// The market's time zone, in which timestamps in UTC are read: a name such as `"Asia/Shanghai"`,
     /// or an offset such as `"+08:00"`. Unset, it is the calendar's. Without a calendar, a timestamp
     /// is taken for the date that keeps the bars off the weekend.
@@ -56,14 +57,13 @@ pub(crate) struct ReadSettings {
 
 impl ReadSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
-        let is_known = self.encoding.is_none() || self.chosen_encoding().is_some();
         require(
-            is_known,
+            self.encoding.is_none() || self.chosen_encoding().is_some(),
             "encoding",
             "is not known; try utf-8, utf-16le, gbk or windows-1252",
         )?;
         require(
-            self.time_zone.is_none() || self.zone().is_some(),
+            self.time_zone.is_none() || self.chosen_zone().is_some(),
             "time_zone",
             "is not known; write it as in America/New_York",
         )?;
@@ -72,63 +72,84 @@ impl ReadSettings {
             "separator",
             "must be one character, or \"tab\"",
         )?;
-        require_within(
-            "header_row",
-            self.header_row.unwrap_or(1) as f64,
-            1.0,
-            100.0,
-        )?;
-        require_within("volume_unit", self.volume_unit.unwrap_or(1.0), 1e-9, 1e9)?;
+        if let Some(row) = self.header_row {
+            require_within("header_row", row as f64, 1.0, 100.0)?;
+        }
+        if let Some(shares) = self.volume_unit {
+            require_within("volume_unit", shares, 1e-9, 1e9)?;
+        }
+        self.validate_columns()?;
+        self.validate_files()
+    }
+
+    fn validate_columns(&self) -> Result<(), Invalid> {
+        let known: Vec<&str> = names::canonical_names().collect();
         for name in self.columns.keys() {
-            let rule = format_args!(
-                "is no column of ours; choose from {}",
-                names::canonical().collect::<Vec<_>>().join(", ")
-            );
             require(
-                names::canonical().any(|known| known == name),
+                known.contains(&name.as_str()),
                 &format!("columns.{name}"),
-                rule,
+                format_args!("is no column of ours; choose from {}", known.join(", ")),
             )?;
         }
-        self.files.iter().try_for_each(|(pattern, own)| {
+        Ok(())
+    }
+
+    fn validate_files(&self) -> Result<(), Invalid> {
+        for (pattern, settings) in &self.files {
             let key = format!("files.{pattern}");
             require(
-                glob::Pattern::new(pattern).is_ok() && own.files.is_empty(),
+                glob::Pattern::new(pattern).is_ok() && settings.files.is_empty(),
                 &key,
                 "must be a glob, with settings for its files",
             )?;
-            own.validate().map_err(|invalid| invalid.under(&key))
+            settings.validate().map_err(|invalid| invalid.under(&key))?;
+        }
+        Ok(())
+    }
+
+    /// The settings for one file of bars.
+    pub fn for_bar_file(&self, path: &Path) -> Self {
+        self.overrides_for(path).or(self.clone())
+    }
+
+    /// The settings for one file of anything but bars. The general settings about layout describe the
+    /// bars, so such a file takes only those about text, numbers and dates.
+    pub fn for_other_file(&self, path: &Path) -> Self {
+        self.overrides_for(path).or(Self {
+            encoding: self.encoding.clone(),
+            decimal: self.decimal,
+            date_order: self.date_order,
+            time_zone: self.time_zone.clone(),
+            ..Self::default()
         })
     }
 
-    /// The settings for one file. Those about layout are the bars', and no other table takes them.
-    pub fn for_file(&self, path: &Path, is_bars: bool) -> Self {
-        let name = crate::feed::own_name(path);
-        let is_match = |(pattern, _): &(&String, _)| {
-            glob::Pattern::new(pattern).is_ok_and(|glob| glob.matches(&name))
-        };
-        let own = self
-            .files
-            .iter()
-            .find(is_match)
-            .map(|(_, own)| own.clone())
-            .unwrap_or_default();
-        let layout = if is_bars {
-            self.clone()
-        } else {
-            Self::default()
-        };
+    /// The settings under the first glob that matches the file's name.
+    fn overrides_for(&self, path: &Path) -> Self {
+        let name = own_name(path);
+        for (pattern, overrides) in &self.files {
+            if glob::Pattern::new(pattern).is_ok_and(|glob| glob.matches(&name)) {
+                return overrides.clone();
+            }
+        }
+        Self::default()
+    }
+
+    /// These settings, with `general` filling in whatever is unset.
+    fn or(self, general: Self) -> Self {
+        let mut columns = general.columns;
+        columns.extend(self.columns);
         Self {
-            encoding: own.encoding.or_else(|| self.encoding.clone()),
-            decimal: own.decimal.or(self.decimal),
-            date_order: own.date_order.or(self.date_order),
-            time_zone: own.time_zone.or_else(|| self.time_zone.clone()),
-            separator: own.separator.or(layout.separator),
-            header_row: own.header_row.or(layout.header_row),
-            sheet: own.sheet.or(layout.sheet),
-            columns: layout.columns.into_iter().chain(own.columns).collect(),
-            symbol: own.symbol.or(layout.symbol),
-            volume_unit: own.volume_unit.or(layout.volume_unit),
+            encoding: self.encoding.or(general.encoding),
+            decimal: self.decimal.or(general.decimal),
+            date_order: self.date_order.or(general.date_order),
+            time_zone: self.time_zone.or(general.time_zone),
+            separator: self.separator.or(general.separator),
+            header_row: self.header_row.or(general.header_row),
+            sheet: self.sheet.or(general.sheet),
+            columns,
+            symbol: self.symbol.or(general.symbol),
+            volume_unit: self.volume_unit.or(general.volume_unit),
             files: BTreeMap::new(),
         }
     }
@@ -140,19 +161,13 @@ impl ReadSettings {
     pub(super) fn chosen_separator(&self) -> Option<u8> {
         match self.separator.as_deref()?.as_bytes() {
             b"tab" | b"\\t" => Some(b'\t'),
-            &[byte] if !b"\"\r\n".contains(&byte) => Some(byte),
+            [b'"' | b'\r' | b'\n'] => None,
+            &[byte] => Some(byte),
             _ => None,
         }
     }
 
-    pub(super) fn zone(&self) -> Option<TimeZone> {
-        parse_zone(self.time_zone.as_ref()?)
+    pub(super) fn chosen_zone(&self) -> Option<TimeZone> {
+        date::parse_zone(self.time_zone.as_ref()?)
     }
-}
-
-/// A name such as Asia/Shanghai, or an offset such as +08:00.
-pub(super) fn parse_zone(name: &str) -> Option<TimeZone> {
-    jiff::fmt::temporal::DateTimeParser::new()
-        .parse_time_zone(name)
-        .ok()
 }

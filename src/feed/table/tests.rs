@@ -1,74 +1,125 @@
+//! Tests of the parsers of numbers and dates.
+
 use jiff::civil::date;
 use proptest::prelude::*;
 
-use super::date::{self as dates, Stamp};
-use super::number::{self, Mark};
+use super::date::{self as dates, WrittenTime};
+use super::number::{self, DecimalMark, LeadingNumber};
 use crate::market::date_of_day_number;
 use crate::testing::seeded;
 
 #[test]
-fn numbers_are_read_as_they_are_dressed_or_not_at_all() {
-    let points = [
-        ("$1,234.50", Some(1234.5)),
-        ("-$0.5", Some(-0.5)),
-        ("(12.5)", Some(-12.5)),
-        ("−3", Some(-3.0)),
-        ("32.74M", Some(32_740_000.0)),
-        ("1.5万", Some(15_000.0)),
-        ("2.5%", Some(0.025)),
-        ("1'234.5 CHF", Some(1234.5)),
-        ("12,34,567", Some(1_234_567.0)),
-        ("1.2E+3", Some(1200.0)),
-        ("1,5", None),
-        ("0,123", None),
-        ("1.2.3", None),
-        ("12p", None),
-        ("inf", None),
-        ("$", None),
-        ("1e999", None),
+fn a_number_may_have_a_currency_a_sign_thousands_marks_and_a_suffix() {
+    let cases = [
+        ("$1,234.50", 1234.5),
+        ("-$0.5", -0.5),
+        ("(12.5)", -12.5),
+        ("−3", -3.0),
+        ("32.74M", 32_740_000.0),
+        ("1.5万", 15_000.0),
+        ("2.5%", 0.025),
+        ("1'234.5 CHF", 1234.5),
+        ("12,34,567", 1_234_567.0),
+        ("1.2E+3", 1200.0),
     ];
-    points
-        .into_iter()
-        .for_each(|(text, value)| assert_eq!(number::parse(text, Mark::Point), value, "{text}"));
-    let commas = [
+    for (text, value) in cases {
+        let parsed = number::parse(text, DecimalMark::Point);
+        assert_eq!(parsed, Some(value), "{text}");
+    }
+}
+
+#[test]
+fn a_malformed_or_infinite_number_is_refused() {
+    for text in ["1,5", "0,123", "1.2.3", "12p", "inf", "$", "1e999"] {
+        assert_eq!(number::parse(text, DecimalMark::Point), None, "{text}");
+    }
+}
+
+#[test]
+fn with_a_decimal_comma_a_point_only_marks_thousands() {
+    let cases = [
         ("1.234,5 €", Some(1234.5)),
         ("1\u{202f}234", Some(1234.0)),
         ("1,5E-2", Some(0.015)),
         ("1.5", None),
     ];
-    commas
-        .into_iter()
-        .for_each(|(text, value)| assert_eq!(number::parse(text, Mark::Comma), value, "{text}"));
-    assert_eq!(
-        ["2:1", "1-for-10", "3/0"].map(number::ratio),
-        [Some(2.0), Some(0.1), None]
-    );
+    for (text, value) in cases {
+        assert_eq!(number::parse(text, DecimalMark::Comma), value, "{text}");
+    }
+}
+
+#[test]
+fn a_ratio_is_new_shares_per_old_share() {
+    assert_eq!(number::parse_ratio("2:1"), Some(2.0));
+    assert_eq!(number::parse_ratio("1-for-10"), Some(0.1));
+    assert_eq!(number::parse_ratio("3/0"), None);
+}
+
+#[test]
+fn digits_that_are_read_eight_at_a_time_give_what_the_standard_library_does() {
+    for whole_digits in 1..=10 {
+        for decimals in 0..=5 {
+            let written = format!("{}.{}", &"9081726354"[..whole_digits], &"05979"[..decimals]);
+            let written = written.trim_end_matches('.');
+            let expected = LeadingNumber {
+                value: written.parse().unwrap(),
+                length: written.len(),
+            };
+            for rest in ["", ",1.5,22222222", "\né.99999999"] {
+                let text = format!("{written}{rest}");
+                let found = number::parse_leading(text.as_bytes(), Some(b'.'));
+                assert_eq!(found, Some(expected));
+            }
+        }
+    }
 }
 
 #[test]
 fn every_spelling_of_a_monday_is_that_monday() {
-    let spellings = "2013-01-28|2013/1/28|2013.01.28|20130128|20130128.0|2013年1月28日|28-JAN-2013|28-Jan-13|28jan2013|Jan 28, 2013|\
-        Monday, January 28th, 2013|28. Januar 2013|41302|20130128;093000|2013-01-28 00:00:00+11:00|2013-01-28T23:30:00.123-05:00|\
-        2013-01-28 4:00 PM";
-    for text in spellings.split('|') {
-        let Some(Stamp::Local(seconds)) = dates::parse(text) else {
+    let spellings = [
+        "2013-01-28",
+        "2013/1/28",
+        "2013.01.28",
+        "20130128",
+        "20130128.0",
+        "2013年1月28日",
+        "28-JAN-2013",
+        "28-Jan-13",
+        "28jan2013",
+        "Jan 28, 2013",
+        "Monday, January 28th, 2013",
+        "28. Januar 2013",
+        "41302",
+        "20130128;093000",
+        "2013-01-28 00:00:00+11:00",
+        "2013-01-28T23:30:00.123-05:00",
+        "2013-01-28 4:00 PM",
+    ];
+    for text in spellings {
+        let Some(WrittenTime::Local(seconds)) = dates::parse(text) else {
             panic!("{text}")
         };
         assert_eq!(dates::date_of(seconds), Some(date(2013, 1, 28)), "{text}");
     }
-    for text in [
+}
+
+#[test]
+fn unix_times_and_times_that_end_in_z_are_in_utc() {
+    let spellings = [
         "1359331200",
         "1359331200000",
         "1359331200000000000",
         "2013-01-28T00:00:00Z",
-    ] {
-        assert_eq!(
-            dates::parse(text),
-            Some(Stamp::Utc(1_359_331_200)),
-            "{text}"
-        );
+    ];
+    for text in spellings {
+        let expected = WrittenTime::Utc(1_359_331_200);
+        assert_eq!(dates::parse(text), Some(expected), "{text}");
     }
-    for text in [
+}
+
+#[test]
+fn what_is_not_one_whole_date_is_refused() {
+    let texts = [
         "2013-02-30",
         "201301",
         "2013-01",
@@ -76,43 +127,41 @@ fn every_spelling_of_a_monday_is_that_monday() {
         "2013-01-28 25:00",
         "soon",
         "2013-01-28 to 2013-01-29",
-    ] {
+    ];
+    for text in texts {
         assert_eq!(dates::parse(text), None, "{text}");
     }
 }
+
+/// Up to 17 digits, with a decimal point among them.
+fn decimal_text() -> impl Strategy<Value = String> {
+    (0..10_u64.pow(17), 0..18_usize).prop_map(|(number, shortening)| {
+        let digits = (number >> (shortening * 3)).to_string();
+        let (whole, fraction) = digits.split_at(digits.len().saturating_sub(shortening / 2));
+        format!("{whole}.{fraction}")
+    })
+}
+
+const DATE_FORMATS: [&str; 5] = ["%F", "%Y%m%d", "%d %B %Y", "%a, %b %-d %Y", "%d/%m/%Y"];
 
 proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
-    fn a_number_is_what_the_standard_library_makes_of_it(text in (0..10_u64.pow(17), 0..18_usize).prop_map(|(digits, places)| {
-        let digits = (digits >> (places * 3)).to_string();
-        format!("{}.{}", &digits[..digits.len().saturating_sub(places / 2)], &digits[digits.len().saturating_sub(places / 2)..])
-    })) {
-        prop_assert_eq!(number::parse(&text, Mark::Point), text.parse().ok());
-        prop_assert_eq!(number::parse(&text.replace('.', ","), Mark::Comma), text.parse().ok());
+    fn a_number_is_what_the_standard_library_makes_of_it(text in decimal_text()) {
+        let expected = text.parse().ok();
+        prop_assert_eq!(number::parse(&text, DecimalMark::Point), expected);
+        prop_assert_eq!(number::parse(&text.replace('.', ","), DecimalMark::Comma), expected);
     }
 
     #[test]
-    fn a_date_is_what_jiff_wrote(days in 0..30_000, form in 0..5_usize) {
+    fn a_date_is_what_jiff_wrote(days in 0..30_000, format in 0..DATE_FORMATS.len()) {
         let written = date_of_day_number(days).unwrap();
-        let text = written.strftime(["%F", "%Y%m%d", "%d %B %Y", "%a, %b %-d %Y", "%d/%m/%Y"][form]).to_string();
-        let found = match dates::parse(&text).unwrap() {
-            Stamp::Unordered([day_first, ..]) => day_first.unwrap(),
-            Stamp::Local(seconds) | Stamp::Utc(seconds) => seconds,
+        let text = written.strftime(DATE_FORMATS[format]).to_string();
+        let seconds = match dates::parse(&text).unwrap() {
+            WrittenTime::Unordered(readings) => readings.day_first.unwrap(),
+            WrittenTime::Local(seconds) | WrittenTime::Utc(seconds) => seconds,
         };
-        prop_assert_eq!(dates::date_of(found), Some(written));
-    }
-}
-
-#[test]
-fn digits_that_are_read_eight_at_a_time_give_what_the_standard_library_does() {
-    for (whole, places) in (1..=10).flat_map(|whole| (0..=5).map(move |places| (whole, places))) {
-        let written = format!("{}.{}", &"9081726354"[..whole], &"05979"[..places]);
-        let written = written.trim_end_matches('.');
-        for rest in ["", ",1.5,22222222", "\né.99999999"] {
-            let found = super::number::leading(format!("{written}{rest}").as_bytes(), Some(b'.'));
-            assert_eq!(found, Some((written.parse().unwrap(), written.len())));
-        }
+        prop_assert_eq!(dates::date_of(seconds), Some(written));
     }
 }

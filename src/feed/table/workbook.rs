@@ -1,168 +1,197 @@
-//! Rows of an xlsx workbook's sheet, and the one file in any other zip archive.
+//! Opens zip archives: an xlsx workbook, whose worksheet gives rows, or any one file that is zipped.
 
 use std::io::Cursor;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, ExcelDateTime, Reader, Xlsx, XlsxError};
+use jiff::civil::Date;
 
-use super::bytes::{Content, unpack};
-use super::date::DAY_SECONDS;
-use super::header;
-use super::limits::{self, guarded};
-use super::source::{Cell, Raw};
+use super::bytes::{FileContent, read_into_memory};
+use super::cell::{CellRef, OwnedCell};
+use super::limits::{self, catch_decoder_panic};
+use super::{date, header};
 
-#[derive(Default)]
+pub(super) enum ZipContent {
+    Workbook(WorkbookRows),
+    File(FileContent),
+}
+
 pub(super) struct Worksheet {
     pub name: String,
-    /// The rows that have anything in them, and the number of each in the sheet.
-    rows: Vec<Vec<Cell>>,
-    numbers: Vec<u32>,
+    /// The rows that have anything in them.
+    rows: Vec<Vec<OwnedCell>>,
+    /// The index of each of those among all the worksheet's rows.
+    row_indices: Vec<u32>,
 }
 
-#[derive(Clone)]
-pub(super) struct Rows {
-    pub sheet: Arc<Worksheet>,
-    /// The current row, counting from 1.
-    row: usize,
+pub(super) struct WorkbookRows {
+    pub worksheet: Arc<Worksheet>,
+    /// The index of the row after the current one.
+    next_row: usize,
 }
 
-pub(super) enum Archive {
-    Workbook(Rows),
-    File(Content),
-}
-
-pub(super) fn open(bytes: Bytes, chosen_sheet: Option<&str>) -> Result<Archive, String> {
-    let most = limits::expanded_bytes(bytes.len() as u64).min(limits::UNPACKED_BYTES);
-    guarded(|| {
+pub(super) fn open_zip(bytes: Bytes, chosen_name: Option<&str>) -> Result<ZipContent, String> {
+    let max_bytes = limits::max_expanded_bytes(bytes.len() as u64).min(limits::IN_MEMORY_BYTES);
+    catch_decoder_panic(|| {
         let mut archive = zip::ZipArchive::new(Cursor::new(bytes.clone())).map_err(damaged)?;
-        if archive
-            .decompressed_size()
-            .is_some_and(|size| size > u128::from(most))
-        {
-            return Err(limits::too_large("expands beyond", most));
+        let declared_bytes = archive.decompressed_size();
+        if declared_bytes.is_some_and(|size| size > u128::from(max_bytes)) {
+            return Err(limits::expands_beyond(max_bytes));
         }
         if archive.len() == 1 {
-            return Ok(Archive::File(Content::Unpacked(unpack(
-                archive.by_index(0).map_err(damaged)?,
-                most,
-            )?)));
+            let file = archive.by_index(0).map_err(damaged)?;
+            let unpacked = read_into_memory(file, max_bytes)?;
+            return Ok(ZipContent::File(FileContent::InMemory(unpacked)));
         }
-        let other = |cause| {
-            format!(
-                "is neither an xlsx workbook nor a zip of one file ({cause}); unpack it, or save it as xlsx or CSV"
-            )
-        };
-        let mut workbook = Xlsx::new(Cursor::new(bytes.clone())).map_err(other)?;
-        let names = workbook.sheet_names();
-        let mut tables = Vec::new();
-        for name in names
-            .iter()
-            .filter(|name| chosen_sheet.is_none_or(|chosen| chosen == *name))
-        {
-            let sheet = read_sheet(&mut workbook, name)?;
-            let is_table = header::best_row(&sheet.rows).is_some_and(|(_, (_, filled))| filled > 1);
-            tables
-                .extend((is_table || chosen_sheet.is_some() || names.len() == 1).then_some(sheet));
-        }
-        match tables.pop() {
-            Some(only) if tables.is_empty() => Ok(Archive::Workbook(Rows {
-                sheet: Arc::new(only),
-                row: 0,
-            })),
-            _ => Err(format!(
-                "has the sheets {}; set data.read.sheet to the one to read",
-                names.join(", ")
-            )),
-        }
+        let worksheet = choose_worksheet(bytes, chosen_name)?;
+        Ok(ZipContent::Workbook(WorkbookRows {
+            worksheet: Arc::new(worksheet),
+            next_row: 0,
+        }))
     })
 }
 
-/// Cell by cell, because a single cell far down the sheet would make a dense range enormous.
-fn read_sheet(workbook: &mut Xlsx<Cursor<Bytes>>, name: &str) -> Result<Worksheet, String> {
-    let (mut sheet, mut count) = (
-        Worksheet {
+/// The worksheet that the settings name, or the only one, or the only one that holds a table.
+fn choose_worksheet(bytes: Bytes, chosen_name: Option<&str>) -> Result<Worksheet, String> {
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| {
+        format!(
+            "is neither an xlsx workbook nor a zip of one file ({cause}); \
+             unpack it, or save it as xlsx or CSV"
+        )
+    })?;
+    let names = workbook.sheet_names();
+    let mut candidates = Vec::new();
+    for name in &names {
+        if chosen_name.is_some_and(|chosen| chosen != name) {
+            continue;
+        }
+        let worksheet = Worksheet::read(&mut workbook, name)?;
+        if chosen_name.is_some() || names.len() == 1 || worksheet.holds_table() {
+            candidates.push(worksheet);
+        }
+    }
+    if candidates.len() != 1 {
+        return Err(format!(
+            "has the sheets {}; set data.read.sheet to the one to read",
+            names.join(", ")
+        ));
+    }
+    Ok(candidates.remove(0))
+}
+
+impl Worksheet {
+    /// Reads cell by cell, because a single cell far down would make a dense range enormous.
+    fn read(workbook: &mut Xlsx<Cursor<Bytes>>, name: &str) -> Result<Self, String> {
+        let mut worksheet = Self {
             name: name.into(),
-            ..Worksheet::default()
-        },
-        0,
-    );
-    let mut cells = match workbook.worksheet_cells_reader(name) {
-        Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(sheet),
-        cells => cells.map_err(damaged)?,
-    };
-    while let Some(found) = cells.next_cell().map_err(damaged)? {
-        let ((number, column), cell) = (found.get_position(), convert(found.get_value()));
-        if cell.raw() == Raw::Null {
-            continue;
-        }
-        if sheet.numbers.last() != Some(&number) {
-            sheet.numbers.push(number);
-            sheet.rows.push(Vec::new());
-        }
-        let Some(row) = sheet.rows.last_mut() else {
-            continue;
+            rows: Vec::new(),
+            row_indices: Vec::new(),
         };
-        count += (column as usize + 1).saturating_sub(row.len());
-        if count > limits::WORKBOOK_CELLS {
-            return Err(format!(
-                "has more than the limit of {} cells; save it as CSV",
-                limits::WORKBOOK_CELLS
-            ));
+        let mut reader = match workbook.worksheet_cells_reader(name) {
+            Ok(reader) => reader,
+            Err(XlsxError::NotAWorksheet(_)) => return Ok(worksheet),
+            Err(cause) => return Err(damaged(cause)),
+        };
+        let mut cell_count = 0;
+        while let Some(stored) = reader.next_cell().map_err(damaged)? {
+            let cell = convert_cell(stored.get_value());
+            if !cell.borrowed().is_filled() {
+                continue;
+            }
+            let (row_index, column) = stored.get_position();
+            let column = column as usize;
+            let row = worksheet.row_to_fill(row_index);
+            let width = row.len().max(column + 1);
+            cell_count += width - row.len();
+            if cell_count > limits::WORKBOOK_CELLS {
+                return Err(format!(
+                    "has more than the limit of {} cells; save it as CSV",
+                    limits::WORKBOOK_CELLS
+                ));
+            }
+            row.resize(width, OwnedCell::Null);
+            row[column] = cell;
         }
-        row.resize(row.len().max(column as usize + 1), Cell::Null);
-        row[column as usize] = cell;
+        Ok(worksheet)
     }
-    Ok(sheet)
+
+    /// Cells come row by row, so this is the last row or a new one.
+    fn row_to_fill(&mut self, row_index: u32) -> &mut Vec<OwnedCell> {
+        if self.row_indices.last() != Some(&row_index) {
+            self.row_indices.push(row_index);
+            self.rows.push(Vec::new());
+        }
+        let last = self.rows.len() - 1;
+        &mut self.rows[last]
+    }
+
+    fn holds_table(&self) -> bool {
+        header::best_candidate(&self.rows).is_some_and(|header| header.filled_cells > 1)
+    }
 }
 
-fn convert(data: &DataRef) -> Cell {
+fn convert_cell(data: &DataRef) -> OwnedCell {
     match data {
-        DataRef::Int(number) => Cell::Number(*number as f64),
-        DataRef::Float(number) => Cell::Number(*number),
+        DataRef::Int(number) => OwnedCell::Number(*number as f64),
+        DataRef::Float(number) => OwnedCell::Number(*number),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            Raw::text(text).into()
+            CellRef::from_text(text).into()
         }
-        DataRef::SharedString(text) => Raw::text(text).into(),
-        DataRef::Bool(truth) => Cell::Text(truth.to_string().to_uppercase()),
-        DataRef::Error(error) => Cell::Text(error.to_string()),
-        DataRef::Empty => Cell::Null,
-        DataRef::DateTime(moment) => {
-            let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
-            let clock = 3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second);
-            let date = jiff::civil::Date::new(year as i16, month as i8, day as i8);
-            date.map_or(Cell::Number(moment.as_f64()), |date| {
-                Cell::Local(i64::from(crate::market::day_number(date)) * DAY_SECONDS + clock)
-            })
-        }
+        DataRef::SharedString(text) => CellRef::from_text(text).into(),
+        DataRef::Bool(truth) => OwnedCell::Text(truth.to_string().to_uppercase()),
+        DataRef::Error(error) => OwnedCell::Text(error.to_string()),
+        DataRef::Empty => OwnedCell::Null,
+        DataRef::DateTime(date_time) => convert_date_time(date_time),
     }
 }
 
-impl Rows {
+fn convert_date_time(date_time: &ExcelDateTime) -> OwnedCell {
+    let (year, month, day, hour, minute, second, _) = date_time.to_ymd_hms_milli();
+    let time = 3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second);
+    match Date::new(year as i16, month as i8, day as i8) {
+        Ok(date) => OwnedCell::Local(date::start_of_day(date) + time),
+        Err(_) => OwnedCell::Number(date_time.as_f64()),
+    }
+}
+
+impl WorkbookRows {
     pub fn restart(&self) -> Self {
         Self {
-            row: 0,
-            ..self.clone()
+            worksheet: Arc::clone(&self.worksheet),
+            next_row: 0,
         }
     }
 
     pub fn advance(&mut self) -> bool {
-        self.row += 1;
-        self.row <= self.sheet.rows.len()
+        self.next_row += 1;
+        self.next_row <= self.worksheet.rows.len()
     }
 
-    pub fn cells(&self) -> &[Cell] {
-        self.sheet
-            .rows
-            .get(self.row.wrapping_sub(1))
-            .map_or(&[], Vec::as_slice)
+    /// The index of the current row, unless the cursor is before the first or after the last.
+    fn current_row(&self) -> Option<usize> {
+        let row = self.next_row.checked_sub(1)?;
+        (row < self.worksheet.rows.len()).then_some(row)
     }
 
-    pub fn number(&self) -> u64 {
-        self.sheet
-            .numbers
-            .get(self.row.wrapping_sub(1))
-            .map_or(1, |&index| u64::from(index) + 1)
+    pub fn cells(&self) -> &[OwnedCell] {
+        match self.current_row() {
+            Some(row) => &self.worksheet.rows[row],
+            None => &[],
+        }
+    }
+
+    pub fn cell(&self, column: usize) -> CellRef<'_> {
+        let cell = self.cells().get(column);
+        cell.map_or(CellRef::Null, OwnedCell::borrowed)
+    }
+
+    /// The current row's number as a spreadsheet shows it.
+    pub fn row_number(&self) -> u64 {
+        match self.current_row() {
+            Some(row) => u64::from(self.worksheet.row_indices[row]) + 1,
+            None => 1,
+        }
     }
 }
 

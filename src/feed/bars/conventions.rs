@@ -1,0 +1,136 @@
+//! The conventions of particular vendors, which are recognised by the header and undone in each bar.
+
+use super::layout::BarLayout;
+use super::volume;
+use crate::error::Result;
+use crate::feed::bar_fields::{ADJ_CLOSE, CLOSE};
+use crate::feed::table::InputTable;
+use crate::market::Bar;
+
+/// Where India's exchanges list bonds and shares under one symbol, these series are the shares.
+const SHARE_SERIES: [&str; 5] = ["EQ", "BE", "BZ", "SM", "ST"];
+/// The keys of CRSP's columns for the close.
+const CRSP_CLOSE_KEYS: [&str; 2] = ["prc", "dlyprc"];
+/// A volume that is scaled from lots is rounded to four decimals, to drop the error of the product.
+const VOLUME_ROUNDING: f64 = 1e4;
+
+pub(super) struct VendorConventions {
+    /// The column in which an Indian exchange gives the series.
+    series_column: Option<usize>,
+    /// The column in which baostock writes 0 on a day of suspension.
+    trade_status_column: Option<usize>,
+    shares_per_volume_unit: f64,
+    /// CRSP marks a price that is a midpoint of bid and ask with a minus sign.
+    has_negative_midpoints: bool,
+    /// yfinance lists corporate actions beside prices that it has adjusted for them.
+    pub has_adjusted_prices: bool,
+    other_series_count: usize,
+    midpoint_count: usize,
+}
+
+impl VendorConventions {
+    /// This may read some rows, so the table must be rewound afterwards.
+    pub fn infer(table: &mut InputTable, layout: &BarLayout) -> Result<Self> {
+        let fields = layout.first_fields();
+        let close_key = fields[CLOSE].map(|column| table.keys()[column].as_str());
+        let mut conventions = Self {
+            series_column: None,
+            trade_status_column: None,
+            has_negative_midpoints: close_key.is_some_and(|key| CRSP_CLOSE_KEYS.contains(&key)),
+            has_adjusted_prices: fields[ADJ_CLOSE].is_none() && table.has_key("stocksplits"),
+            shares_per_volume_unit: volume::shares_per_unit(table, fields)?,
+            other_series_count: 0,
+            midpoint_count: 0,
+        };
+        // In a wide layout, any such heading is a ticker.
+        if !layout.is_wide() {
+            conventions.trade_status_column = table.find_key("tradestatus");
+            if table.has_key("isin") || table.has_key("prevclose") {
+                conventions.series_column = table.find("series");
+            }
+        }
+        Ok(conventions)
+    }
+
+    pub fn used_columns(&self) -> impl Iterator<Item = usize> {
+        self.series_column
+            .into_iter()
+            .chain(self.trade_status_column)
+    }
+
+    /// Whether a row of plain numbers, none of them negative, is a bar as it stands.
+    pub fn leave_plain_rows_alone(&self) -> bool {
+        self.series_column.is_none()
+            && self.trade_status_column.is_none()
+            && self.shares_per_volume_unit == 1.0
+            && !self.has_adjusted_prices
+    }
+
+    /// Whether the table's current row is one of shares. Any other is counted for a warning.
+    #[inline]
+    pub fn accept_row(&mut self, table: &InputTable) -> Result<bool> {
+        if self.series_column.is_some()
+            && let Some(series) = table.optional_text(self.series_column)?
+            && !SHARE_SERIES.contains(&series.as_str())
+        {
+            self.other_series_count += 1;
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    /// Brings a bar from the table's current row to our conventions.
+    #[inline]
+    pub fn apply(&mut self, table: &InputTable, bar: &mut Bar) -> Result<()> {
+        if self.shares_per_volume_unit != 1.0
+            && let Some(units) = bar.volume
+        {
+            let shares = units * self.shares_per_volume_unit;
+            bar.volume = Some((shares * VOLUME_ROUNDING).round() / VOLUME_ROUNDING);
+        }
+        let is_suspended = table.number(self.trade_status_column)? == Some(0.0);
+        if is_suspended {
+            bar.volume = Some(0.0);
+        }
+        if self.has_negative_midpoints {
+            if bar.close.is_some_and(|close| close < 0.0) {
+                self.midpoint_count += 1;
+            }
+            for price in [&mut bar.open, &mut bar.high, &mut bar.low, &mut bar.close] {
+                *price = price.map(f64::abs);
+            }
+        }
+        if self.has_adjusted_prices {
+            bar.adj_close = bar.close;
+        }
+        Ok(())
+    }
+
+    pub fn describe(&self) -> Vec<String> {
+        let mut parts = Vec::new();
+        if self.shares_per_volume_unit != 1.0 {
+            parts.push(format!("volume in lots of {}", self.shares_per_volume_unit));
+        }
+        if self.has_adjusted_prices {
+            parts.push("prices adjusted already, so adj_close is the close".into());
+        }
+        parts
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.other_series_count > 0 {
+            warnings.push(format!(
+                "{} rows are of a series other than shares, and are not read",
+                self.other_series_count
+            ));
+        }
+        if self.midpoint_count > 0 {
+            warnings.push(format!(
+                "{} negative prices are midpoints of bid and ask, and are read as positive",
+                self.midpoint_count
+            ));
+        }
+        warnings
+    }
+}

@@ -1,0 +1,250 @@
+//! Reads point-in-time tables: the files that give numbers by date and symbol, such as forecasts,
+//! weights, scenarios and factor models.
+//!
+//! Each value has a name, which is its symbol or factor, and perhaps a label, such as its step,
+//! scenario or factor. A long file has a column of labels, and a wide one has them as headings.
+
+mod builder;
+mod schema;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use jiff::civil::Date;
+
+use builder::PointInTimeBuilder;
+use schema::PointInTimeSchema;
+
+use super::files::list;
+use super::table::{InputTable, ReadSettings};
+use crate::error::{Error, Result};
+use crate::market::{PointInTimeTable, Symbol, TableKind, plain_name};
+
+/// A file's tables by date. A file without dates has the one key `None`, which comes before any date.
+pub(crate) type Timeline = BTreeMap<Option<Date>, Arc<PointInTimeTable>>;
+
+/// The furthest that a forecast may look ahead: ten years of trading days.
+const MAX_STEP: f64 = 2520.0;
+
+/// The file that holds a table of this `kind`: `path` itself or, for a factor model, a file in that
+/// folder. Gives `None` for a model that has no covariance file.
+pub(crate) fn locate_sheets(path: &Path, kind: TableKind) -> Result<Option<PathBuf>> {
+    let stem = match kind {
+        TableKind::Loadings => "loadings",
+        TableKind::Specific => "specific",
+        TableKind::Covariance => "covariance",
+        _ => return Ok(Some(path.to_owned())),
+    };
+    let mut files = list(path).map_err(|cause| {
+        let hint = "risk must be dcc, pca, sample or a folder that holds a factor model";
+        Error::in_file(path, format!("{cause}; {hint}"))
+    })?;
+    files.retain(|file| {
+        file.file_prefix()
+            .is_some_and(|prefix| prefix.eq_ignore_ascii_case(stem))
+    });
+    if files.len() > 1 {
+        let cause = format!("has several files named {stem}; keep one");
+        return Err(Error::in_file(path, cause));
+    }
+    if files.is_empty() && kind != TableKind::Covariance {
+        let cause = format!("has no {stem}.csv or {stem}.parquet; add it");
+        return Err(Error::in_file(path, cause));
+    }
+    Ok(files.pop())
+}
+
+pub(crate) fn read_sheets(
+    path: &Path,
+    kind: TableKind,
+    settings: &ReadSettings,
+) -> Result<Timeline> {
+    let mut table = InputTable::open(path, settings)?;
+    let mut reader = PointInTimeReader::new(&table, kind)?;
+    let mut builders = BTreeMap::<Option<Date>, PointInTimeBuilder>::new();
+    while table.advance()? {
+        let date = match reader.date_column {
+            Some(column) => Some(table.date(column)?),
+            None => None,
+        };
+        reader.read_row(&mut table, builders.entry(date).or_default())?;
+    }
+    table.log_warnings();
+
+    let timeline: Timeline = builders
+        .into_iter()
+        .map(|(date, builder)| (date, Arc::new(builder.finish(date))))
+        .collect();
+    if timeline.values().all(|dated| dated.names.is_empty()) {
+        return Err(table.file_error("has a header but no values; add rows"));
+    }
+    if kind == TableKind::Covariance {
+        check_covariances(&timeline).map_err(|cause| table.file_error(cause))?;
+    }
+    Ok(timeline)
+}
+
+/// Each date's covariance matrix must have a Cholesky factor.
+fn check_covariances(timeline: &Timeline) -> Result<(), String> {
+    for (date, covariance) in timeline {
+        if let Err(cause) = covariance.cholesky() {
+            return Err(match date {
+                Some(date) => format!("on {date}, {cause}"),
+                None => cause,
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Reads the rows of one file.
+struct PointInTimeReader {
+    kind: TableKind,
+    schema: PointInTimeSchema,
+    date_column: Option<usize>,
+    name_column: usize,
+    value_columns: Vec<usize>,
+    labels: ValueLabels,
+}
+
+/// Where a file gives the label of each value.
+enum ValueLabels {
+    /// Every value has the empty label.
+    None,
+    /// In a wide file, the label of each column is its heading.
+    Headings(Vec<String>),
+    /// A column of text. The last label is kept so that it can be lent.
+    Text { column: usize, label: String },
+    /// A column of steps ahead. Rows mostly repeat the last step, whose label is kept.
+    Steps {
+        column: usize,
+        step: Option<f64>,
+        label: String,
+    },
+}
+
+impl PointInTimeReader {
+    fn new(table: &InputTable, kind: TableKind) -> Result<Self> {
+        let schema = PointInTimeSchema::of(kind);
+        let date_column = match kind {
+            TableKind::Returns | TableKind::Signals => Some(table.require("date")?),
+            _ => table.find("date"),
+        };
+        let name_column = table.require(schema.name_column)?;
+        let labels = ValueLabels::find(table, kind, &schema);
+        let value_columns = if matches!(labels, ValueLabels::Headings(_)) {
+            table.other_numeric_columns(&[Some(name_column), date_column])
+        } else {
+            let mut names = schema.value_columns.iter();
+            let Some(column) = names.find_map(|name| table.find(name)) else {
+                return Err(table.missing_column(schema.value_columns[0]));
+            };
+            vec![column]
+        };
+        Ok(Self {
+            kind,
+            schema,
+            date_column,
+            name_column,
+            value_columns,
+            labels,
+        })
+    }
+
+    fn read_row(&mut self, table: &mut InputTable, builder: &mut PointInTimeBuilder) -> Result<()> {
+        let mut name = table.symbol(self.name_column)?;
+        // The rows of a covariance matrix are factors, and must be spelt as its labels are.
+        if self.kind == TableKind::Covariance {
+            name = Symbol::from(plain_name(name.as_str()).as_str());
+        }
+        for &column in &self.value_columns {
+            let Some(value) = table.number(Some(column))? else {
+                continue;
+            };
+            if !self.schema.range.contains(&value) {
+                return Err(self.out_of_range(table, column, value));
+            }
+            let label = self.labels.read(table, column)?;
+            if let Some(earlier) = builder.insert(&name, label, value)
+                && earlier != value
+            {
+                return Err(table.row_error(format!(
+                    "{name} is {value} here, but {earlier} in an earlier row; keep one"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn out_of_range(&self, table: &InputTable, column: usize, value: f64) -> Error {
+        table.row_error(format!(
+            "{} is {value}, but must be {}, from {} to {}",
+            table.headings()[column],
+            self.schema.meaning,
+            self.schema.range.start(),
+            self.schema.range.end()
+        ))
+    }
+}
+
+impl ValueLabels {
+    fn find(table: &InputTable, kind: TableKind, schema: &PointInTimeSchema) -> Self {
+        let Some(name) = schema.label_column else {
+            return Self::None;
+        };
+        match (kind, table.find(name)) {
+            (TableKind::Returns, None) => Self::None,
+            (TableKind::Returns, Some(column)) => Self::Steps {
+                column,
+                step: None,
+                label: String::new(),
+            },
+            (_, Some(column)) => Self::Text {
+                column,
+                label: String::new(),
+            },
+            (_, None) => {
+                let headings = table.headings().iter();
+                Self::Headings(headings.map(|heading| plain_name(heading)).collect())
+            }
+        }
+    }
+
+    /// The label of the current row's value in `value_column`.
+    fn read(&mut self, table: &InputTable, value_column: usize) -> Result<&str> {
+        match self {
+            Self::None => Ok(""),
+            Self::Headings(labels) => Ok(&labels[value_column]),
+            Self::Text { column, label } => {
+                *label = plain_name(&table.text(*column)?);
+                Ok(label)
+            }
+            Self::Steps {
+                column,
+                step,
+                label,
+            } => {
+                let row_step = table.number(Some(*column))?;
+                if row_step != *step {
+                    *label = step_label(table, row_step)?;
+                    *step = row_step;
+                }
+                Ok(label)
+            }
+        }
+    }
+}
+
+/// A forecast without a step has the empty label.
+fn step_label(table: &InputTable, step: Option<f64>) -> Result<String> {
+    match step {
+        None => Ok(String::new()),
+        Some(step) if step.fract() == 0.0 && (1.0..=MAX_STEP).contains(&step) => {
+            Ok((step as u32).to_string())
+        }
+        Some(step) => Err(table.row_error(format!(
+            "step is {step}, but must be from 1, the next trading day, to {MAX_STEP}"
+        ))),
+    }
+}

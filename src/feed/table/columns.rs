@@ -1,0 +1,113 @@
+//! Finds a table's columns by their canonical names.
+
+use super::{InputTable, names};
+use crate::error::{Error, Result};
+
+/// How much of the header an error quotes.
+const QUOTED_HEADER_CHARACTERS: usize = 200;
+
+impl InputTable {
+    /// The headings as they are written.
+    pub fn headings(&self) -> &[String] {
+        &self.header.headings
+    }
+
+    /// The headings as [`names::key`] reduces them.
+    pub fn keys(&self) -> &[String] {
+        &self.keys
+    }
+
+    /// The symbol over each column, if the header has a row of them.
+    pub fn header_symbols(&self) -> Option<&[String]> {
+        self.header.symbols.as_deref()
+    }
+
+    /// The first column with exactly this key. No alias counts, and no setting.
+    pub fn find_key(&self, key: &str) -> Option<usize> {
+        self.keys.iter().position(|other| other == key)
+    }
+
+    pub fn has_key(&self, key: &str) -> bool {
+        self.find_key(key).is_some()
+    }
+
+    /// The column with the canonical `name`: the one that the settings choose, or else its best alias.
+    pub fn find(&self, name: &str) -> Option<usize> {
+        match self.settings.columns.get(name) {
+            Some(heading) if heading.is_empty() => None,
+            Some(heading) => self.find_heading(heading),
+            None => names::best_match(&self.keys, name),
+        }
+    }
+
+    /// A heading that differs in case will do if none is exact.
+    fn find_heading(&self, wanted: &str) -> Option<usize> {
+        let headings = self.headings();
+        let exact = headings.iter().position(|heading| heading == wanted);
+        exact.or_else(|| {
+            headings
+                .iter()
+                .position(|heading| heading.eq_ignore_ascii_case(wanted))
+        })
+    }
+
+    /// As [`Self::find`], but two columns with the same key are an error, unless the settings choose.
+    pub fn find_unique(&self, name: &str) -> Result<Option<usize>> {
+        let Some(column) = self.find(name) else {
+            return Ok(None);
+        };
+        let with_same_key = self.keys.iter().filter(|key| **key == self.keys[column]);
+        if with_same_key.count() > 1 && !self.settings.columns.contains_key(name) {
+            return Err(self.file_error(format!(
+                "has two columns for {name}; remove one, or set data.read.columns.{name}"
+            )));
+        }
+        Ok(Some(column))
+    }
+
+    /// As [`Self::find_unique`], but the column must be there.
+    pub fn require(&self, name: &str) -> Result<usize> {
+        self.find_unique(name)?
+            .ok_or_else(|| self.missing_column(name))
+    }
+
+    /// As [`Self::require`], but where that fails, a column named `fallback` will do.
+    pub fn require_or(&self, name: &str, fallback: &str) -> Result<usize> {
+        self.require(name)
+            .or_else(|error| self.find(fallback).ok_or(error))
+    }
+
+    pub fn missing_column(&self, name: &str) -> Error {
+        let header = self.headings().join(", ");
+        let quoted: String = header.chars().take(QUOTED_HEADER_CHARACTERS).collect();
+        let wanted = self.settings.columns.get(name).map_or(name, String::as_str);
+        self.file_error(format!(
+            "has no column named {wanted}; its header has {quoted:?}. \
+             Add or rename that column, or set data.read.columns.{name}"
+        ))
+    }
+
+    /// The columns that have a heading, other than those `taken`.
+    pub fn other_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
+        (0..self.keys.len())
+            .filter(|&column| !self.headings()[column].is_empty() && !taken.contains(&Some(column)))
+            .collect()
+    }
+
+    /// As [`Self::other_columns`], but those of text are left out, with a warning.
+    pub fn other_numeric_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
+        let mut numeric = Vec::new();
+        for column in self.other_columns(taken) {
+            if self.is_text_column[column] {
+                tracing::warn!(
+                    "{}: the column {:?} holds text, and is not read",
+                    self.path.display(),
+                    self.headings()[column]
+                );
+            } else {
+                numeric.push(column);
+            }
+        }
+        numeric
+    }
+}

@@ -1,0 +1,204 @@
+//! Opens a table: samples its first rows, finds the header, and infers how values are written.
+
+use std::path::Path;
+
+use super::cell::{CellRef, OwnedCell};
+use super::header::{self, TableHeader};
+use super::inference::FormatInference;
+use super::options::ReadSettings;
+use super::rows::RowReader;
+use super::{InputTable, RowDate, SkippedRows, date, limits, names, number};
+use crate::error::{Error, Result};
+
+/// The sample has this many rows, unless they are so wide that it reaches [`SAMPLE_CELLS`] first.
+const SAMPLE_ROWS: usize = 120;
+const SAMPLE_CELLS: usize = 50_000;
+/// The sample has this many rows however wide they are.
+const MIN_SAMPLE_ROWS: usize = 8;
+/// The canonical columns that hold dates.
+const DATE_COLUMNS: [&str; 5] = ["date", "start", "end", "holiday", "expires"];
+
+/// What a column's cells are evidence of.
+#[derive(Clone, Copy)]
+enum ColumnEvidence {
+    DateFormat,
+    DecimalMark,
+    Nothing,
+}
+
+impl InputTable {
+    /// Opens a table of anything but bars.
+    pub fn open(path: &Path, settings: &ReadSettings) -> Result<Self> {
+        Self::survey(path, settings.for_other_file(path))
+            .map_err(|cause| Error::in_file(path, cause))
+    }
+
+    pub fn open_bars(path: &Path, settings: &ReadSettings) -> Result<Self> {
+        Self::survey(path, settings.for_bar_file(path)).map_err(|cause| Error::in_file(path, cause))
+    }
+
+    fn survey(path: &Path, settings: ReadSettings) -> Result<Self, String> {
+        let mut rows = RowReader::open(path, &settings)?;
+        let sample = read_sample(&mut rows)?;
+        let header = find_header(&rows, &sample, &settings)?;
+        let data_sample = &sample[header.first_data_row.min(sample.len())..];
+        let width = header.headings.len();
+        let expects_points = rows.separator() != Some(b';');
+        let mut table = Self {
+            path: path.to_owned(),
+            keys: names::keys(&header.headings),
+            inference: FormatInference::new(&settings, width, expects_points),
+            settings,
+            rows,
+            header,
+            decimal_marks: Vec::new(),
+            is_text_column: (0..width)
+                .map(|column| holds_only_words(data_sample, column))
+                .collect(),
+            date_column: None,
+            row_date: RowDate::EPOCH,
+            symbols: Default::default(),
+            has_numeric_symbols: false,
+            skipped: SkippedRows::default(),
+        };
+        if let Some(first_row) = data_sample.first() {
+            table.adopt_unnamed_date_column(first_row);
+        }
+        table.date_column = table.find("date");
+        table.infer_formats(data_sample)?;
+        table.restart(None)?;
+        Ok(table)
+    }
+
+    /// The dates may be in an index that pandas wrote, or under a heading in a language that we lack.
+    fn adopt_unnamed_date_column(&mut self, first_row: &[OwnedCell]) {
+        if self.find("date").is_some() {
+            return;
+        }
+        for (column, (key, cell)) in self.keys.iter_mut().zip(first_row).enumerate() {
+            let holds_date = if key.is_empty() || key.starts_with("index") {
+                date::from_cell(cell.borrowed()).is_some()
+            } else {
+                column == 0 && header::is_date(cell.borrowed())
+            };
+            if holds_date && names::canonical_name(key).is_none() {
+                *key = "date".into();
+                return;
+            }
+        }
+    }
+
+    /// Learns from the sample, and then from as many more rows as it takes to end any ambiguity.
+    fn infer_formats(&mut self, data_sample: &[Vec<OwnedCell>]) -> Result<(), String> {
+        let evidence = self.evidence_by_column();
+        for row in data_sample {
+            let cells = row.iter().map(OwnedCell::borrowed);
+            observe_row(&mut self.inference, &evidence, cells);
+        }
+        while self.inference.is_undecided() && self.rows.advance()? {
+            observe_row(&mut self.inference, &evidence, self.rows.cells());
+        }
+        self.decimal_marks = (0..self.keys.len())
+            .map(|column| self.inference.numbers.mark_of_column(column))
+            .collect();
+        Ok(())
+    }
+
+    fn evidence_by_column(&self) -> Vec<ColumnEvidence> {
+        let mut evidence = vec![ColumnEvidence::DecimalMark; self.keys.len()];
+        if let Some(column) = self.find("symbol") {
+            evidence[column] = ColumnEvidence::Nothing;
+        }
+        for name in DATE_COLUMNS {
+            if let Some(column) = self.find(name) {
+                evidence[column] = ColumnEvidence::DateFormat;
+            }
+        }
+        evidence
+    }
+
+    /// Goes back to before the first row of data. From then on only the date and the `wanted` columns
+    /// are read.
+    pub fn rewind(&mut self, mut wanted: Vec<usize>) -> Result<()> {
+        if let Some(column) = self.date_column {
+            wanted.push(column);
+        }
+        wanted.sort_unstable();
+        wanted.dedup();
+        self.restart(Some(&wanted))
+            .map_err(|cause| self.file_error(cause))
+    }
+
+    fn restart(&mut self, wanted: Option<&[usize]>) -> Result<(), String> {
+        self.rows = self.rows.restart(wanted)?;
+        self.skipped = SkippedRows::default();
+        for _ in 0..self.header.first_data_row {
+            self.rows.advance()?;
+        }
+        Ok(())
+    }
+}
+
+fn read_sample(rows: &mut RowReader) -> Result<Vec<Vec<OwnedCell>>, String> {
+    let mut sample = Vec::new();
+    let mut cell_count = 0;
+    while sample.len() < SAMPLE_ROWS
+        && (cell_count < SAMPLE_CELLS || sample.len() < MIN_SAMPLE_ROWS)
+        && rows.advance()?
+    {
+        let width = rows.width();
+        if width > limits::COLUMNS {
+            return Err(format!(
+                "has {width} columns, and the limit is {}; split it",
+                limits::COLUMNS
+            ));
+        }
+        cell_count += width;
+        sample.push(rows.cells().map(OwnedCell::from).collect());
+    }
+    Ok(sample)
+}
+
+/// Parquet and Arrow name their columns in a schema. Any other header is among the rows.
+fn find_header(
+    rows: &RowReader,
+    sample: &[Vec<OwnedCell>],
+    settings: &ReadSettings,
+) -> Result<TableHeader, String> {
+    let RowReader::Arrow(rows) = rows else {
+        return TableHeader::find(sample, settings.header_row);
+    };
+    let headings = rows.headings.iter().map(|heading| heading.trim().into());
+    Ok(TableHeader {
+        headings: headings.collect(),
+        ..TableHeader::default()
+    })
+}
+
+fn observe_row<'a>(
+    inference: &mut FormatInference,
+    evidence: &[ColumnEvidence],
+    cells: impl Iterator<Item = CellRef<'a>>,
+) {
+    for (column, (evidence, cell)) in evidence.iter().zip(cells).enumerate() {
+        match evidence {
+            ColumnEvidence::DateFormat => inference.observe_date(cell),
+            ColumnEvidence::DecimalMark => inference.numbers.observe(column, cell),
+            ColumnEvidence::Nothing => {}
+        }
+    }
+}
+
+/// Whether the column has a word in the sample, and otherwise only nulls.
+fn holds_only_words(sample: &[Vec<OwnedCell>], column: usize) -> bool {
+    let mut has_word = false;
+    for cell in sample.iter().filter_map(|row| row.get(column)) {
+        match cell.borrowed() {
+            CellRef::Null => {}
+            CellRef::Text(text) if number::is_null(text) => {}
+            CellRef::Text(text) if !number::is_number(text) => has_word = true,
+            _ => return false,
+        }
+    }
+    has_word
+}

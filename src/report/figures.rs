@@ -1,113 +1,143 @@
-//! The figures of `summary.json` by name, and how each is written.
+//! The performance figures of `summary.json`, and how numbers are written.
 
-pub(super) type Format = fn(f64) -> String;
-/// Its key, its label and its format.
-pub(super) type Figure = (&'static str, &'static str, Format);
+use serde_json::Value;
 
-pub(super) const GROUPS: [(&str, &[Figure]); 5] = [
-    (
-        "Return",
-        &[
-            ("final_nav", "Final NAV", money),
-            ("annual_geometric_return", "Compound return a year", percent),
-            ("annual_return", "Mean return a year", percent),
-            ("gross_return", "Return before costs", percent),
-            ("excess_return", "Return over cash", percent),
-            ("positive_days", "Days with a gain", percent),
+use super::json::number;
+
+/// What is written for a number that is not finite.
+const UNDEFINED: &str = "n/a";
+
+pub(super) type NumberFormat = fn(f64) -> String;
+
+#[derive(Clone, Copy)]
+pub(super) struct SummaryFigure {
+    /// Its key in `summary.json`, which is also its column in `trials.parquet`.
+    pub key: &'static str,
+    pub label: &'static str,
+    pub format: NumberFormat,
+}
+
+impl SummaryFigure {
+    /// This figure of one portfolio's `performance`, as text.
+    pub fn text_in(&self, performance: &Value) -> String {
+        (self.format)(number(&performance[self.key]))
+    }
+}
+
+pub(super) struct FigureGroup {
+    pub title: &'static str,
+    pub figures: &'static [SummaryFigure],
+}
+
+const fn figure(key: &'static str, label: &'static str, format: NumberFormat) -> SummaryFigure {
+    SummaryFigure { key, label, format }
+}
+
+pub(super) const FIGURE_GROUPS: [FigureGroup; 5] = [
+    FigureGroup {
+        title: "Return",
+        figures: &[
+            figure("final_nav", "Final NAV", money),
+            figure("annual_geometric_return", "Compound return a year", percent),
+            figure("annual_return", "Mean return a year", percent),
+            figure("gross_return", "Return before costs", percent),
+            figure("excess_return", "Return over cash", percent),
+            figure("positive_days", "Days with a gain", percent),
         ],
-    ),
-    (
-        "Risk",
-        &[
-            ("annual_volatility", "Volatility", percent),
-            ("semi_deviation", "Semi-deviation", percent),
-            ("max_drawdown", "Worst drawdown", percent),
-            ("var_95", "Daily VaR, 95%", percent),
-            ("cvar_95", "Daily CVaR, 95%", percent),
+    },
+    FigureGroup {
+        title: "Risk",
+        figures: &[
+            figure("annual_volatility", "Volatility", percent),
+            figure("semi_deviation", "Semi-deviation", percent),
+            figure("max_drawdown", "Worst drawdown", percent),
+            figure("var_95", "Daily VaR, 95%", percent),
+            figure("cvar_95", "Daily CVaR, 95%", percent),
         ],
-    ),
-    (
-        "Return for risk",
-        &[
-            ("sharpe", "Sharpe ratio", ratio),
-            ("gross_sharpe", "Sharpe ratio before costs", ratio),
-            ("sortino", "Sortino ratio", ratio),
-            ("mar", "MAR ratio", ratio),
-            ("treynor", "Treynor ratio", percent),
+    },
+    FigureGroup {
+        title: "Return for risk",
+        figures: &[
+            figure("sharpe", "Sharpe ratio", ratio),
+            figure("gross_sharpe", "Sharpe ratio before costs", ratio),
+            figure("sortino", "Sortino ratio", ratio),
+            figure("mar", "MAR ratio", ratio),
+            figure("treynor", "Treynor ratio", percent),
         ],
-    ),
-    (
-        "Against the market",
-        &[
-            ("active_return", "Active return", percent),
-            ("active_risk", "Active risk", percent),
-            ("information_ratio", "Information ratio", ratio),
-            ("alpha", "Alpha", percent),
-            ("beta", "Beta", ratio),
-            ("hit_ratio", "Days ahead of it", percent),
+    },
+    FigureGroup {
+        title: "Against the market",
+        figures: &[
+            figure("active_return", "Active return", percent),
+            figure("active_risk", "Active risk", percent),
+            figure("information_ratio", "Information ratio", ratio),
+            figure("alpha", "Alpha", percent),
+            figure("beta", "Beta", ratio),
+            figure("hit_ratio", "Days ahead of it", percent),
         ],
-    ),
-    (
-        "Trading",
-        &[
-            ("annual_turnover", "Turnover a year", percent),
-            ("annual_cost", "Costs a year", percent),
-            ("mean_leverage", "Mean gross exposure", percent),
-            (
+    },
+    FigureGroup {
+        title: "Trading",
+        figures: &[
+            figure("annual_turnover", "Turnover a year", percent),
+            figure("annual_cost", "Costs a year", percent),
+            figure("mean_leverage", "Mean gross exposure", percent),
+            figure(
                 "position_hit_ratio",
                 "Positions that gained, day by day",
                 percent,
             ),
         ],
-    ),
+    },
 ];
 
-/// The figures with these keys, which are parted by spaces.
-pub(super) fn named(keys: &str) -> Vec<Figure> {
-    let all = || GROUPS.iter().flat_map(|(_, figures)| *figures);
-    keys.split(' ')
-        .filter_map(|key| all().find(|figure| figure.0 == key))
-        .copied()
-        .collect()
+/// The figures with these keys, in that order.
+pub(super) fn figures_with_keys(keys: &[&str]) -> Vec<SummaryFigure> {
+    keys.iter().filter_map(|key| figure_with_key(key)).collect()
 }
 
-/// NaN for a figure that is undefined.
-pub(super) fn number(value: &serde_json::Value) -> f64 {
-    value.as_f64().unwrap_or(f64::NAN)
+fn figure_with_key(key: &str) -> Option<SummaryFigure> {
+    let mut all = FIGURE_GROUPS.iter().flat_map(|group| group.figures);
+    all.find(|figure| figure.key == key).copied()
 }
 
-/// What rounds to zero has no sign.
-pub(super) fn decimals(value: f64, places: usize, unit: &str) -> String {
-    let digits = format!("{:.places$}", value.abs());
-    let sign = if value < 0.0 && digits.contains(|digit| ('1'..='9').contains(&digit)) {
-        "-"
-    } else {
-        ""
-    };
-    if value.is_finite() {
-        format!("{sign}{digits}{unit}")
-    } else {
-        "n/a".into()
+/// Writes `value` with so many `decimals`, and then `unit`. What rounds to zero has no sign.
+pub(super) fn rounded(value: f64, decimals: usize, unit: &str) -> String {
+    if !value.is_finite() {
+        return UNDEFINED.into();
     }
+    let digits = format!("{:.decimals$}", value.abs());
+    let is_zero = digits.chars().all(|digit| matches!(digit, '0' | '.'));
+    let sign = if value < 0.0 && !is_zero { "-" } else { "" };
+    format!("{sign}{digits}{unit}")
 }
 
+/// As in 12.34%.
 pub(super) fn percent(fraction: f64) -> String {
-    decimals(100.0 * fraction, 2, "%")
+    rounded(100.0 * fraction, 2, "%")
 }
 
+/// As in 12.3%.
+pub(super) fn short_percent(fraction: f64) -> String {
+    rounded(100.0 * fraction, 1, "%")
+}
+
+/// As in 1.23.
 pub(super) fn ratio(value: f64) -> String {
-    decimals(value, 2, "")
+    rounded(value, 2, "")
 }
 
-pub(super) fn fine(value: f64) -> String {
-    decimals(value, 3, "")
+/// As in 1.234.
+pub(super) fn three_decimals(value: f64) -> String {
+    rounded(value, 3, "")
 }
 
+/// As in 1,234: an amount of money, or a count.
 pub(super) fn money(amount: f64) -> String {
-    let digits = indicatif::HumanCount(amount.abs().round() as u64);
-    if amount.is_finite() {
-        format!("{}{digits}", if amount < 0.0 { "-" } else { "" })
-    } else {
-        "n/a".into()
+    if !amount.is_finite() {
+        return UNDEFINED.into();
     }
+    let sign = if amount < 0.0 { "-" } else { "" };
+    let digits = indicatif::HumanCount(amount.abs().round() as u64);
+    format!("{sign}{digits}")
 }

@@ -1,174 +1,28 @@
-//! A `summary.json` as text for the terminal. The report shows the same rows.
+//! Writes a `summary.json` as text for the terminal. The report shows the same headline and rows.
 
 use serde_json::Value;
 
-use super::figures::{decimals, fine, named, number, percent, ratio};
-use super::table;
+use super::figures::{figures_with_keys, percent, ratio, rounded, short_percent, three_decimals};
+use super::json::{entries, items, number, text};
+use super::text_table::table;
 
-const SHOWN: &str = "final_nav annual_return annual_volatility sharpe sortino max_drawdown active_return \
-    active_risk information_ratio annual_turnover annual_cost";
+/// The keys of the figures that the terminal shows.
+const SHOWN_FIGURES: [&str; 11] = [
+    "final_nav",
+    "annual_return",
+    "annual_volatility",
+    "sharpe",
+    "sortino",
+    "max_drawdown",
+    "active_return",
+    "active_risk",
+    "information_ratio",
+    "annual_turnover",
+    "annual_cost",
+];
 
-pub(super) enum Run {
-    Replay,
-    Sweep,
-    Profile,
-}
-
-impl Run {
-    pub fn of(summary: &Value) -> Self {
-        match (summary.get("best_trial"), summary.get("fits")) {
-            (Some(_), _) => Self::Sweep,
-            (_, Some(_)) => Self::Profile,
-            _ => Self::Replay,
-        }
-    }
-}
-
-pub(super) fn entries(value: &Value) -> impl Iterator<Item = (&String, &Value)> + Clone {
-    value.as_object().into_iter().flatten()
-}
-
-pub(super) fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
-}
-
-/// A string without its quotes, and nothing for null.
-pub(super) fn text(value: &Value) -> String {
-    value.as_str().map_or_else(
-        || {
-            if value.is_null() {
-                String::new()
-            } else {
-                value.to_string()
-            }
-        },
-        String::from,
-    )
-}
-
-pub(crate) fn summary(summary: &Value) -> String {
-    let mut lines = vec![headline(summary)];
-    let side_by_side = |columns: Vec<(&String, &Value)>| {
-        let header =
-            std::iter::once(String::new()).chain(columns.iter().map(|(name, _)| (*name).clone()));
-        let row = |(key, label, format): super::figures::Figure| {
-            std::iter::once(label.into())
-                .chain(columns.iter().map(|(_, own)| format(number(&own[key]))))
-                .collect()
-        };
-        table(header.collect(), named(SHOWN).into_iter().map(row))
-    };
-    match Run::of(summary) {
-        Run::Replay => {
-            lines.push(side_by_side(entries(&summary["portfolios"]).collect()));
-            lines.push(
-                "Returns are net of costs. Active figures are against the cost-free equal-weight market."
-                    .into(),
-            );
-        }
-        Run::Sweep => {
-            lines.push(side_by_side(vec![(&best_name(summary), &summary["best"])]));
-            lines.extend(
-                best_settings(summary)
-                    .into_iter()
-                    .map(|setting| format!("  {setting}")),
-            );
-            lines.extend(doubts(summary).map(|(label, figure, _)| format!("{label}: {figure}")));
-        }
-        Run::Profile => lines.push(table(
-            FIT_HEADER.map(String::from).into(),
-            items(&summary["fits"]).iter().map(fit_row),
-        )),
-    }
-    let counts = entries(&summary["events"]).map(|(kind, count)| format!("{kind} {count}"));
-    lines.extend(
-        counts
-            .reduce(|all, next| format!("{all}, {next}"))
-            .map(|counts| format!("Events: {counts}")),
-    );
-    lines.extend(
-        items(&summary["warnings"])
-            .iter()
-            .map(|warning| format!("Warning: {}", text(warning))),
-    );
-    lines.join("\n")
-}
-
-pub(super) fn headline(summary: &Value) -> String {
-    let span = |of: &Value| format!("{} to {}", text(&of["first_day"]), text(&of["last_day"]));
-    let days = |of: &Value| {
-        format!(
-            "{}: {} trading days, at {} a year",
-            span(of),
-            of["days"],
-            number(&summary["periods_per_year"])
-        )
-    };
-    match Run::of(summary) {
-        Run::Replay if summary["benchmark"].is_null() => "No portfolio has decided yet".into(),
-        Run::Replay => days(&summary["benchmark"]),
-        Run::Sweep => format!(
-            "{} trials of {}, {}",
-            summary["trials"],
-            text(&summary["portfolio"]),
-            days(&summary["best"])
-        ),
-        Run::Profile => format!(
-            "{} stocks, {}: fitted on the {} month ends up to {}, and then held",
-            summary["stocks"],
-            span(summary),
-            summary["months_fitted"],
-            text(&summary["fitted_until"])
-        ),
-    }
-}
-
-pub(super) fn best_name(summary: &Value) -> String {
-    format!("Trial {}", summary["best_trial"].as_u64().unwrap_or(0))
-}
-
-/// As lines of a settings file.
-pub(super) fn best_settings(summary: &Value) -> Vec<String> {
-    entries(&summary["best_settings"])
-        .map(|(key, value)| format!("{key} = {value}"))
-        .collect()
-}
-
-/// The tests of a sweep's best trial: each one's label, figure and meaning.
-pub(super) fn doubts(summary: &Value) -> [(&'static str, String, String); 4] {
-    let (at, walk) = (|key: &str| number(&summary[key]), &summary["walk_forward"]);
-    [
-        (
-            "Deflated Sharpe ratio",
-            fine(at("deflated_sharpe")),
-            format!(
-                "The chance that it truly beats {}, the ratio that the luckiest trial would reach. It should be above 0.95. With the trials' mean taken as 0, it is {}.",
-                ratio(at("hurdle_sharpe")),
-                fine(at("deflated_sharpe_zero_mean"))
-            ),
-        ),
-        (
-            "Probability of overfitting",
-            percent(at("pbo")),
-            "How often the best trial of one half of the days is below the median in the other. Pure noise gives 50%.".into(),
-        ),
-        (
-            "Minimum backtest length",
-            decimals(at("min_backtest_years"), 1, " years"),
-            format!("With less, luck alone would give so good a best trial. This history has {}.", decimals(at("years"), 1, " years")),
-        ),
-        (
-            "Walk-forward Sharpe ratio",
-            ratio(number(&walk["sharpe"])),
-            format!(
-                "Of following whichever trial had been best so far. The best in hindsight had {} on those days.",
-                ratio(number(&walk["best_trial_sharpe"]))
-            ),
-        ),
-    ]
-}
-
-pub(super) const FIT_HEADER: [&str; 6] = [
+/// The header over the rows of [`profile_fit_row`].
+pub(super) const PROFILE_FIT_HEADER: [&str; 6] = [
     "Target",
     "Weights",
     "RMS in sample",
@@ -177,27 +31,226 @@ pub(super) const FIT_HEADER: [&str; 6] = [
     "Sharpe after",
 ];
 
-pub(super) fn fit_row(fit: &Value) -> Vec<String> {
-    let parts = [&fit["in_sample"], &fit["out_of_sample"]];
-    let [curve, weights] = ["curve", "weights"].map(|key| text(&fit[key]).replace('_', "-"));
-    let sharpe = |part: &Value| {
-        if part["ruined"] == true {
-            "ruined".into()
+/// Which command wrote a summary. That of `export` is like a replay's.
+pub(super) enum SummaryKind {
+    Replay,
+    Sweep,
+    Profile,
+}
+
+impl SummaryKind {
+    pub fn of(summary: &Value) -> Self {
+        if summary.get("best_trial").is_some() {
+            Self::Sweep
+        } else if summary.get("fits").is_some() {
+            Self::Profile
         } else {
-            fine(number(&part["sharpe"]))
+            Self::Replay
         }
-    };
-    let names = [
-        format!(
-            "{curve}, {}",
-            decimals(100.0 * number(&fit["rate"]), 1, "%")
+    }
+}
+
+pub(crate) fn summary(summary: &Value) -> String {
+    let mut lines = vec![headline(summary)];
+    lines.extend(match SummaryKind::of(summary) {
+        SummaryKind::Replay => replay_lines(summary),
+        SummaryKind::Sweep => sweep_lines(summary),
+        SummaryKind::Profile => vec![profile_table(summary)],
+    });
+    let event_counts: Vec<String> = entries(&summary["events"])
+        .map(|(kind, count)| format!("{kind} {count}"))
+        .collect();
+    if !event_counts.is_empty() {
+        lines.push(format!("Events: {}", event_counts.join(", ")));
+    }
+    for warning in items(&summary["warnings"]) {
+        lines.push(format!("Warning: {}", text(warning)));
+    }
+    lines.join("\n")
+}
+
+fn replay_lines(summary: &Value) -> Vec<String> {
+    let portfolios: Vec<_> = entries(&summary["portfolios"]).collect();
+    let note =
+        "Returns are net of costs. Active figures are against the cost-free equal-weight market.";
+    vec![figures_table(&portfolios), note.into()]
+}
+
+fn sweep_lines(summary: &Value) -> Vec<String> {
+    let name = best_trial_name(summary);
+    let mut lines = vec![figures_table(&[(&name, &summary["best"])])];
+    for setting in best_trial_settings(summary) {
+        lines.push(format!("  {setting}"));
+    }
+    for test in overfitting_tests(summary) {
+        lines.push(format!("{}: {}", test.label, test.figure));
+    }
+    lines
+}
+
+fn profile_table(summary: &Value) -> String {
+    let header = PROFILE_FIT_HEADER.map(String::from).into();
+    table(header, items(&summary["fits"]).iter().map(profile_fit_row))
+}
+
+/// A table with a column for each portfolio, from its name and its performance.
+fn figures_table(portfolios: &[(&String, &Value)]) -> String {
+    let mut header = vec![String::new()];
+    for &(name, _) in portfolios {
+        header.push(name.clone());
+    }
+    let mut rows = Vec::new();
+    for figure in figures_with_keys(&SHOWN_FIGURES) {
+        let mut row = vec![figure.label.to_owned()];
+        for (_, performance) in portfolios {
+            row.push(figure.text_in(performance));
+        }
+        rows.push(row);
+    }
+    table(header, rows)
+}
+
+/// One line that says what was run, and over which days.
+pub(super) fn headline(summary: &Value) -> String {
+    match SummaryKind::of(summary) {
+        SummaryKind::Replay if summary["benchmark"].is_null() => {
+            "No portfolio has decided yet".into()
+        }
+        SummaryKind::Replay => trading_days(&summary["benchmark"], summary),
+        SummaryKind::Sweep => format!(
+            "{} trials of {}, {}",
+            summary["trials"],
+            text(&summary["portfolio"]),
+            trading_days(&summary["best"], summary)
         ),
-        weights,
-    ];
+        SummaryKind::Profile => format!(
+            "{} stocks, {}: fitted on the {} month ends up to {}, and then held",
+            summary["stocks"],
+            date_range(summary),
+            summary["months_fitted"],
+            text(&summary["fitted_until"])
+        ),
+    }
+}
+
+/// The first and last days of any object that has them.
+pub(super) fn date_range(period: &Value) -> String {
+    let first = text(&period["first_day"]);
+    let last = text(&period["last_day"]);
+    format!("{first} to {last}")
+}
+
+fn trading_days(performance: &Value, summary: &Value) -> String {
+    format!(
+        "{}: {} trading days, at {} a year",
+        date_range(performance),
+        performance["days"],
+        number(&summary["periods_per_year"])
+    )
+}
+
+pub(super) fn best_trial_name(summary: &Value) -> String {
+    format!("Trial {}", summary["best_trial"].as_u64().unwrap_or(0))
+}
+
+/// The best trial's settings, as lines of a settings file.
+pub(super) fn best_trial_settings(summary: &Value) -> Vec<String> {
+    entries(&summary["best_settings"])
+        .map(|(key, value)| format!("{key} = {value}"))
+        .collect()
+}
+
+/// One test of whether a sweep's best trial is more than luck.
+pub(super) struct OverfittingTest {
+    pub label: &'static str,
+    pub figure: String,
+    pub explanation: String,
+}
+
+pub(super) fn overfitting_tests(summary: &Value) -> [OverfittingTest; 4] {
     [
-        names,
-        parts.map(|part| fine(number(&part["rms"]))),
-        parts.map(sharpe),
+        deflated_sharpe_ratio(summary),
+        probability_of_overfitting(summary),
+        minimum_backtest_length(summary),
+        walk_forward_sharpe_ratio(&summary["walk_forward"]),
     ]
-    .concat()
+}
+
+fn deflated_sharpe_ratio(summary: &Value) -> OverfittingTest {
+    OverfittingTest {
+        label: "Deflated Sharpe ratio",
+        figure: three_decimals(number(&summary["deflated_sharpe"])),
+        explanation: format!(
+            "The chance that it truly beats {}, the ratio that the luckiest trial would reach. \
+             It should be above 0.95. With the trials' mean taken as 0, it is {}.",
+            ratio(number(&summary["hurdle_sharpe"])),
+            three_decimals(number(&summary["deflated_sharpe_zero_mean"]))
+        ),
+    }
+}
+
+fn probability_of_overfitting(summary: &Value) -> OverfittingTest {
+    OverfittingTest {
+        label: "Probability of overfitting",
+        figure: percent(number(&summary["pbo"])),
+        explanation: "How often the best trial of one half of the days is below the median in the \
+                      other. Pure noise gives 50%."
+            .into(),
+    }
+}
+
+fn minimum_backtest_length(summary: &Value) -> OverfittingTest {
+    OverfittingTest {
+        label: "Minimum backtest length",
+        figure: rounded(number(&summary["min_backtest_years"]), 1, " years"),
+        explanation: format!(
+            "With less, luck alone would give so good a best trial. This history has {}.",
+            rounded(number(&summary["years"]), 1, " years")
+        ),
+    }
+}
+
+fn walk_forward_sharpe_ratio(walk_forward: &Value) -> OverfittingTest {
+    OverfittingTest {
+        label: "Walk-forward Sharpe ratio",
+        figure: ratio(number(&walk_forward["sharpe"])),
+        explanation: format!(
+            "Of following whichever trial had been best so far. \
+             The best in hindsight had {} on those days.",
+            ratio(number(&walk_forward["best_trial_sharpe"]))
+        ),
+    }
+}
+
+/// One fit of the profile experiment, as a row of a table.
+pub(super) fn profile_fit_row(fit: &Value) -> Vec<String> {
+    let in_sample = &fit["in_sample"];
+    let out_of_sample = &fit["out_of_sample"];
+    vec![
+        profile_target(fit),
+        profile_weights(fit),
+        three_decimals(number(&in_sample["rms"])),
+        three_decimals(number(&out_of_sample["rms"])),
+        sharpe_unless_ruined(in_sample),
+        sharpe_unless_ruined(out_of_sample),
+    ]
+}
+
+/// The curve that a fit follows, and its yearly rate.
+pub(super) fn profile_target(fit: &Value) -> String {
+    let curve = text(&fit["curve"]).replace('_', "-");
+    format!("{curve}, {}", short_percent(number(&fit["rate"])))
+}
+
+/// The kind of weights that a fit may have.
+pub(super) fn profile_weights(fit: &Value) -> String {
+    text(&fit["weights"]).replace('_', "-")
+}
+
+fn sharpe_unless_ruined(period: &Value) -> String {
+    if period["ruined"] == true {
+        "ruined".into()
+    } else {
+        three_decimals(number(&period["sharpe"]))
+    }
 }

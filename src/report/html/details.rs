@@ -1,254 +1,270 @@
-//! The report's tables of costs, factors, forecasts, holdings and events.
+//! The report's sections on costs, factors, forecasts, holdings and events.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use jiff::civil::Date;
+use maud::{Markup, html};
 use serde_json::Value;
 
-use super::markup::{Html, columns, note, section, table, tag};
-use super::widgets::{Bar, bars, coloured};
+use super::layout::{note, section, side_by_side, table, table_with_rows};
+use super::widgets::{PortfolioFigures, TableBar, bar_table, portfolio_header};
 use crate::error::Result;
-use crate::report::figures::{Format, fine, money, number, percent, ratio};
-use crate::report::summary::{entries, items, text};
+use crate::report::figures::{NumberFormat, money, percent, ratio, three_decimals};
+use crate::report::json::{entries, items, number, text};
 use crate::store::read_table;
 
 const HOLDINGS_SHOWN: usize = 10;
 
-pub(super) fn gross_to_net(portfolios: &[(Html, &Value)]) -> Html {
-    let steps = [
-        ("slippage", "Between decision and fill"),
-        ("spread", "Spread"),
-        ("impact", "Market impact"),
-        ("commission", "Commission"),
-        ("tax", "Tax"),
-        ("holding", "Borrowing and holding"),
-    ];
-    let path = |(heading, own): &(Html, &Value)| {
-        let at = |key: &str| number(&own["gross_to_net"][key]);
-        let bar = |label: &str, from: f64, to: f64, is_change| Bar {
-            label: label.into(),
-            figure: percent(to - from),
-            from,
-            to,
-            is_change,
-        };
-        let mut level = at("at_decision_prices");
-        let mut all = vec![bar(
-            "At the decision's prices, free of costs",
-            0.0,
-            level,
-            false,
-        )];
-        for (key, label) in steps.into_iter().filter(|(key, _)| at(key) != 0.0) {
-            all.push(bar(label, level, level - at(key), true));
-            level -= at(key);
+/// The key and the label of each cost between the gross return and the net.
+const COSTS: [(&str, &str); 6] = [
+    ("slippage", "Between decision and fill"),
+    ("spread", "Spread"),
+    ("impact", "Market impact"),
+    ("commission", "Commission"),
+    ("tax", "Tax"),
+    ("holding", "Borrowing and holding"),
+];
+
+pub(super) fn gross_to_net(portfolios: &[PortfolioFigures]) -> Markup {
+    let waterfalls = portfolios.iter().map(|portfolio| {
+        let bars = cost_waterfall(&portfolio.performance["gross_to_net"]);
+        html! {
+            h3 { (portfolio.legend) }
+            (bar_table("", "A year", &bars))
         }
-        all.push(bar("Net return", 0.0, level, false));
-        if at("untradable") != 0.0 {
-            all.push(bar(
-                "Between decision and the next open, which ideal fills take and real ones cannot",
-                level,
-                level - at("untradable"),
-                true,
-            ));
-            all.push(bar(
-                "Net return that could be traded",
-                0.0,
-                level - at("untradable"),
-                false,
-            ));
+    });
+    let lead = "Orders are decided at a close and filled later. \
+                What prices do in between cannot be traded, and costs come on top.";
+    section("From gross to net", lead, side_by_side(waterfalls))
+}
+
+/// Bars that step down from the gross return to the net, by each cost that is not zero.
+fn cost_waterfall(gross_to_net: &Value) -> Vec<TableBar> {
+    let mut level = number(&gross_to_net["at_decision_prices"]);
+    let gross_label = "At the decision's prices, free of costs";
+    let mut bars = vec![TableBar::level(gross_label, level)];
+    for (key, label) in COSTS {
+        let cost = number(&gross_to_net[key]);
+        if cost != 0.0 {
+            bars.push(TableBar::change(label, level, level - cost));
+            level -= cost;
         }
-        tag("h3", heading.clone()) + bars(["", "A year"], &all)
-    };
-    section(
-        "From gross to net",
-        "Orders are decided at a close and filled later. What prices do in between cannot be traded, and costs come on top.",
-        columns(portfolios.iter().map(path)),
-    )
-}
-
-pub(super) fn factors(portfolios: &[(Html, &Value)]) -> Html {
-    let fitted: Vec<_> = portfolios
-        .iter()
-        .filter(|(_, own)| own["factors"].is_object())
-        .collect();
-    let Some((_, first)) = fitted.first() else {
-        return Html::default();
-    };
-    let line = |label: &str, cell: &dyn Fn(&Value) -> String| -> Vec<String> {
-        std::iter::once(label.into())
-            .chain(fitted.iter().map(|(_, own)| cell(&own["factors"])))
-            .collect()
-    };
-    let term = |term: &Value, format: Format| {
-        format!(
-            "{} ({})",
-            format(number(&term["estimate"])),
-            ratio(number(&term["t"]))
-        )
-    };
-    let mut rows = vec![line("Alpha a year", &|fit| term(&fit["alpha"], percent))];
-    rows.extend(entries(&first["factors"]["betas"]).map(|(name, _)| {
-        line(&format!("Beta on {name}"), &|fit| {
-            term(&fit["betas"][name], ratio)
-        })
-    }));
-    rows.push(line("R²", &|fit| ratio(number(&fit["r_squared"]))));
-    rows.push(line("Generalised Treynor ratio", &|fit| {
-        percent(number(&fit["generalised_treynor"]))
-    }));
-    rows.push(line("Days", &|fit| text(&fit["days"])));
-    let header =
-        std::iter::once(Html::default()).chain(fitted.iter().map(|(heading, _)| heading.clone()));
-    section(
-        "Factors",
-        "A regression of daily excess returns, with t statistics in brackets.",
-        table(header, rows),
-    )
-}
-
-pub(super) fn forecast_quality(summary: &Value) -> Html {
-    let all = || items(&summary["forecast_quality"]).iter();
-    let name = |score: &Value| match (score["portfolio"].as_str(), text(&score["source"])) {
-        (None, _) => "GARCH, for each stock".into(),
-        (Some(portfolio), source) => format!("{portfolio}: {source}"),
-    };
-    let line = |score: &Value, cells: &[(&str, Format)]| -> Vec<String> {
-        std::iter::once(name(score))
-            .chain(
-                cells
-                    .iter()
-                    .map(|(key, format)| format(number(&score[key]))),
-            )
-            .collect()
-    };
-    let of_returns = all()
-        .filter(|score| score["information_coefficient"].is_number())
-        .map(|score| {
-            line(
-                score,
-                &[
-                    ("days", money),
-                    ("information_coefficient", fine),
-                    ("information_coefficient_t", ratio),
-                    ("hit_ratio", percent),
-                    ("realised_risk", percent),
-                ],
-            )
-        });
-    let of_risk = all()
-        .filter(|score| score["predicted_risk"].is_number())
-        .map(|score| {
-            line(
-                score,
-                &[
-                    ("predicted_risk", percent),
-                    ("realised_risk", percent),
-                    ("variance_loss", fine),
-                    ("ewma_variance_loss", fine),
-                ],
-            )
-        });
-    section(
-        "Forecasts of return",
-        "The information coefficient is the mean rank correlation with the next day's returns, from close to close. Part of that comes before an order can fill.",
-        table(
-            [
-                "",
-                "Days",
-                "Information coefficient",
-                "Its t statistic",
-                "Right sign",
-                "Error, yearly",
-            ],
-            of_returns,
-        ),
-    ) + section(
-        "Forecasts of risk",
-        "Yearly standard deviations. The loss is ln h + r²/h: lower is better, and a moving average of squares is the rival.",
-        table(
-            ["", "Predicted", "Realised", "Loss", "Loss of the EWMA"],
-            of_risk,
-        ),
-    )
-}
-
-pub(super) fn holdings(folder: &Path, on: Option<Date>, summary: &Value) -> Result<Html> {
-    let Some(date) = on else {
-        return Ok(Html::default());
-    };
-    let mut held = BTreeMap::<String, Vec<(String, f64)>>::new();
-    read_table(folder, "weights", on, |row| {
-        let position = Some((row.cell("symbol").text().into(), row.cell("held").number()));
-        held.entry(row.cell("portfolio").text().into())
-            .or_default()
-            .extend(position.filter(|(_, weight)| *weight != 0.0));
-    })?;
-    let largest = |(colour, (name, _)): (usize, (&String, &Value))| {
-        let mut own = held.remove(name)?;
-        own.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-        let bar = |(symbol, to): &(String, f64)| Bar {
-            label: symbol.clone(),
-            figure: percent(*to),
-            from: 0.0,
-            to: *to,
-            is_change: false,
-        };
-        let shown: Vec<Bar> = own.iter().take(HOLDINGS_SHOWN).map(bar).collect();
-        Some(
-            tag("h3", coloured(colour, name))
-                + bars(["", "Weight"], &shown)
-                + note(format!("{} positions in all.", own.len())),
-        )
-    };
-    let lists = columns(
-        entries(&summary["portfolios"])
-            .enumerate()
-            .filter_map(largest),
-    );
-    Ok(section(
-        "Largest holdings",
-        &format!("At the close of {date}."),
-        lists,
-    ))
-}
-
-/// With the latest of each kind, if there is a `folder` that has the table.
-pub(super) fn events(folder: Option<&Path>, summary: &Value) -> Result<Html> {
-    let mut latest = BTreeMap::<String, (Date, [String; 3])>::new();
-    if let Some(folder) = folder {
-        read_table(folder, "events", None, |row| {
-            let (date, parts) = latest.entry(row.cell("kind").text().into()).or_default();
-            *date = row.cell("date").date();
-            parts
-                .iter_mut()
-                .zip(["portfolio", "symbol", "detail"])
-                .for_each(|(part, name)| row.cell(name).text().clone_into(part));
-        })?;
     }
-    let line = |(kind, count): (&String, &Value)| {
-        let example = latest.get(kind).map(|(date, parts)| {
-            parts
-                .iter()
-                .filter(|part| !part.is_empty())
-                .fold(date.to_string(), |all, part| format!("{all} · {part}"))
-        });
+    bars.push(TableBar::level("Net return", level));
+
+    let untradable = number(&gross_to_net["untradable"]);
+    if untradable != 0.0 {
+        let tradable = level - untradable;
+        let label =
+            "Between decision and the next open, which ideal fills take and real ones cannot";
+        bars.push(TableBar::change(label, level, tradable));
+        bars.push(TableBar::level("Net return that could be traded", tradable));
+    }
+    bars
+}
+
+/// The regression of each portfolio's returns on the factors, where there is one.
+pub(super) fn factors(portfolios: &[PortfolioFigures]) -> Markup {
+    let mut portfolios = portfolios.to_vec();
+    portfolios.retain(|portfolio| portfolio.performance["factors"].is_object());
+    let fits: Vec<&Value> = portfolios
+        .iter()
+        .map(|portfolio| &portfolio.performance["factors"])
+        .collect();
+    let Some(first_fit) = fits.first() else {
+        return html! {};
+    };
+    let rows = html! {
+        tr {
+            td { "Alpha a year" }
+            @for fit in &fits { td { (with_t_statistic(&fit["alpha"], percent)) } }
+        }
+        @for (factor, _) in entries(&first_fit["betas"]) {
+            tr {
+                td { "Beta on " (factor) }
+                @for fit in &fits { td { (with_t_statistic(&fit["betas"][factor], ratio)) } }
+            }
+        }
+        tr {
+            td { "R²" }
+            @for fit in &fits { td { (ratio(number(&fit["r_squared"]))) } }
+        }
+        tr {
+            td { "Generalised Treynor ratio" }
+            @for fit in &fits { td { (percent(number(&fit["generalised_treynor"]))) } }
+        }
+        tr {
+            td { "Days" }
+            @for fit in &fits { td { (text(&fit["days"])) } }
+        }
+    };
+    let header = portfolio_header(&portfolios);
+    let lead = "A regression of daily excess returns, with t statistics in brackets.";
+    section("Factors", lead, table_with_rows(header, rows))
+}
+
+fn with_t_statistic(coefficient: &Value, format: NumberFormat) -> String {
+    let estimate = format(number(&coefficient["estimate"]));
+    let t_statistic = ratio(number(&coefficient["t"]));
+    format!("{estimate} ({t_statistic})")
+}
+
+pub(super) fn return_forecasts(summary: &Value) -> Markup {
+    let header = [
+        "",
+        "Days",
+        "Information coefficient",
+        "Its t statistic",
+        "Right sign",
+        "Error, yearly",
+    ];
+    let rows = scores_with(summary, "information_coefficient").map(|score| {
         [
+            forecast_name(score),
+            money(number(&score["days"])),
+            three_decimals(number(&score["information_coefficient"])),
+            ratio(number(&score["information_coefficient_t"])),
+            percent(number(&score["hit_ratio"])),
+            percent(number(&score["realised_risk"])),
+        ]
+    });
+    let lead = "The information coefficient is the mean rank correlation with the next day's \
+                returns, from close to close. Part of that comes before an order can fill.";
+    section("Forecasts of return", lead, table(header, rows))
+}
+
+pub(super) fn risk_forecasts(summary: &Value) -> Markup {
+    let header = ["", "Predicted", "Realised", "Loss", "Loss of the EWMA"];
+    let rows = scores_with(summary, "predicted_risk").map(|score| {
+        [
+            forecast_name(score),
+            percent(number(&score["predicted_risk"])),
+            percent(number(&score["realised_risk"])),
+            three_decimals(number(&score["variance_loss"])),
+            three_decimals(number(&score["ewma_variance_loss"])),
+        ]
+    });
+    let lead = "Yearly standard deviations. The loss is ln h + r²/h: lower is better, \
+                and a moving average of squares is the rival.";
+    section("Forecasts of risk", lead, table(header, rows))
+}
+
+/// The scores of those forecasts for which the figure `key` is defined.
+fn scores_with<'a>(summary: &'a Value, key: &'a str) -> impl Iterator<Item = &'a Value> {
+    let scores = items(&summary["forecast_quality"]).iter();
+    scores.filter(move |score| score[key].is_number())
+}
+
+fn forecast_name(score: &Value) -> String {
+    match score["portfolio"].as_str() {
+        Some(portfolio) => format!("{portfolio}: {}", text(&score["source"])),
+        None => "GARCH, for each stock".into(),
+    }
+}
+
+struct HeldWeight {
+    symbol: String,
+    weight: f64,
+}
+
+/// Each portfolio's largest positions at the close of `date`.
+pub(super) fn holdings(
+    folder: &Path,
+    date: Date,
+    portfolios: &[PortfolioFigures],
+) -> Result<Markup> {
+    let mut by_portfolio = read_held_weights(folder, date)?;
+    let mut lists = Vec::new();
+    for portfolio in portfolios {
+        let Some(mut positions) = by_portfolio.remove(portfolio.legend.name) else {
+            continue;
+        };
+        positions.sort_by(|a, b| b.weight.abs().total_cmp(&a.weight.abs()));
+        let bars: Vec<TableBar> = positions
+            .iter()
+            .take(HOLDINGS_SHOWN)
+            .map(|position| TableBar::level(&position.symbol, position.weight))
+            .collect();
+        lists.push(html! {
+            h3 { (portfolio.legend) }
+            (bar_table("", "Weight", &bars))
+            (note(format!("{} positions in all.", positions.len())))
+        });
+    }
+    let lead = format!("At the close of {date}.");
+    Ok(section("Largest holdings", &lead, side_by_side(lists)))
+}
+
+/// The weights other than zero, for each portfolio that has any row on `date`.
+fn read_held_weights(folder: &Path, date: Date) -> Result<BTreeMap<String, Vec<HeldWeight>>> {
+    let mut by_portfolio = BTreeMap::<String, Vec<HeldWeight>>::new();
+    read_table(folder, "weights", Some(date), |row| {
+        let portfolio = row.cell("portfolio").text().to_owned();
+        let positions = by_portfolio.entry(portfolio).or_default();
+        let weight = row.cell("held").number();
+        if weight != 0.0 {
+            let symbol = row.cell("symbol").text().to_owned();
+            positions.push(HeldWeight { symbol, weight });
+        }
+    })?;
+    Ok(by_portfolio)
+}
+
+/// A row of `events.parquet`.
+#[derive(Default)]
+struct LatestEvent {
+    date: Date,
+    portfolio: String,
+    symbol: String,
+    detail: String,
+}
+
+impl LatestEvent {
+    fn describe(&self) -> String {
+        let date = self.date.to_string();
+        let mut parts = vec![date.as_str(), &self.portfolio, &self.symbol, &self.detail];
+        parts.retain(|part| !part.is_empty());
+        parts.join(" · ")
+    }
+}
+
+/// The count of each kind of event and, if the folder has the table of events, the latest of each.
+pub(super) fn events(folder: &Path, has_table: bool, summary: &Value) -> Result<Markup> {
+    let latest = if has_table {
+        read_latest_events(folder)?
+    } else {
+        BTreeMap::new()
+    };
+    let mut rows = Vec::new();
+    for (kind, count) in entries(&summary["events"]) {
+        let example = latest.get(kind).map(LatestEvent::describe);
+        rows.push([
             kind.replace('_', " "),
             money(number(count)),
             example.unwrap_or_default(),
-        ]
-    };
-    let rows: Vec<_> = entries(&summary["events"]).map(line).collect();
+        ]);
+    }
     let content = if rows.is_empty() {
         note("There were none.")
     } else {
-        tag("div class=prose", table(["", "Count", "The latest"], rows))
+        html! { div.prose { (table(["", "Count", "The latest"], rows)) } }
     };
-    Ok(section(
-        "Events",
-        "Everything that was skipped, repaired, capped or refused.",
-        content,
-    ))
+    let lead = "Everything that was skipped, repaired, capped or refused.";
+    Ok(section("Events", lead, content))
+}
+
+fn read_latest_events(folder: &Path) -> Result<BTreeMap<String, LatestEvent>> {
+    let mut by_kind = BTreeMap::<String, LatestEvent>::new();
+    read_table(folder, "events", None, |row| {
+        // The table may be long, so each row reuses the strings of the last of its kind.
+        let event = by_kind.entry(row.cell("kind").text().into()).or_default();
+        event.date = row.cell("date").date();
+        row.cell("portfolio")
+            .text()
+            .clone_into(&mut event.portfolio);
+        row.cell("symbol").text().clone_into(&mut event.symbol);
+        row.cell("detail").text().clone_into(&mut event.detail);
+    })?;
+    Ok(by_kind)
 }

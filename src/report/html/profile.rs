@@ -1,44 +1,78 @@
-//! The report of the profile experiment.
+//! The report of the profile experiment, which fits portfolios to target curves.
 
 use std::path::Path;
 
+use jiff::civil::Date;
+use maud::{Markup, html};
 use serde_json::Value;
 
-use super::chart::{Chart, Scale, Stroke};
-use super::markup::{Html, columns, section, table, tag};
-use super::tracks::MARKET;
+use super::chart::{AxisScale, Chart, Stroke};
+use super::layout::{section, side_by_side, table};
+use super::widgets::Legend;
 use crate::error::Result;
-use crate::report::summary::{FIT_HEADER, fit_row, items, text};
+use crate::report::json::{items, text};
+use crate::report::summary::{
+    PROFILE_FIT_HEADER, profile_fit_row, profile_target, profile_weights,
+};
 use crate::store::read_table;
 
-pub(super) fn body(folder: &Path, summary: &Value) -> Result<Html> {
-    // Each month has a row for every fit, in the order of the summary.
-    let (fits, mut rows) = (items(&summary["fits"]), Vec::new());
+const FITS_LEAD: &str = "With more stocks than months, free weights can follow any curve exactly, \
+    so the fit says nothing of what comes after. RMS is of the relative deviation from the target. \
+    The Sharpe ratios are monthly, and against the equal-weight market.";
+const CHARTS_LEAD: &str = "They were fitted on the shaded months.";
+
+/// A row of `curves.parquet`: what one unit has grown to by a month's end.
+struct CurvePoint {
+    date: Date,
+    market: f64,
+    target: f64,
+    portfolio: f64,
+}
+
+pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
+    let fits = items(&summary["fits"]);
+    let fitted_until = text(&summary["fitted_until"]).parse().ok();
+    let all_points = read_curves(folder)?;
+    let mut charts = Vec::new();
+    for (index, fit) in fits.iter().enumerate() {
+        // Each month has a row for every fit, in the order of the summary.
+        let points: Vec<_> = all_points.iter().skip(index).step_by(fits.len()).collect();
+        charts.push(html! {
+            h3 { (profile_target(fit)) " a year; " (profile_weights(fit)) " weights" }
+            (curve_chart(&points, fitted_until))
+        });
+    }
+    let fits_table = table(PROFILE_FIT_HEADER, fits.iter().map(profile_fit_row));
+    Ok(html! {
+        (section("What a perfect backtest is worth", FITS_LEAD, fits_table))
+        (section("The portfolios", CHARTS_LEAD, side_by_side(charts)))
+    })
+}
+
+fn read_curves(folder: &Path) -> Result<Vec<CurvePoint>> {
+    let mut points = Vec::new();
     read_table(folder, "curves", None, |row| {
-        rows.push((
-            row.cell("date").date(),
-            ["benchmark", "target", "value"].map(|name| row.cell(name).number()),
-        ));
+        points.push(CurvePoint {
+            date: row.cell("date").date(),
+            market: row.cell("benchmark").number(),
+            target: row.cell("target").number(),
+            portfolio: row.cell("value").number(),
+        });
     })?;
-    let plot = |(index, fit): (usize, &Value)| {
-        let own = || rows.iter().skip(index).step_by(fits.len());
-        let column = |column: usize| own().map(move |(_, values)| values[column]);
-        let chart = Chart::over(own().map(|(date, _)| *date), Scale::Multiple)
-            .ruled_at(text(&summary["fitted_until"]).parse().ok())
-            .with(MARKET, Stroke::Dashed, None, column(0))
-            .with("Target", Stroke::Line, Some(1), column(1))
-            .with("Portfolio", Stroke::Line, Some(0), column(2));
-        let names = fit_row(fit);
-        tag("h3", format!("{} a year; {} weights", names[0], names[1])) + chart.html()
-    };
-    Ok(section(
-        "What a perfect backtest is worth",
-        "With more stocks than months, free weights can follow any curve exactly, so the fit says nothing of what comes after. \
-         RMS is of the relative deviation from the target. The Sharpe ratios are monthly, and against the equal-weight market.",
-        table(FIT_HEADER, fits.iter().map(fit_row)),
-    ) + section(
-        "The portfolios",
-        "They were fitted on the shaded months.",
-        columns(fits.iter().enumerate().map(plot)),
-    ))
+    Ok(points)
+}
+
+fn curve_chart(points: &[&CurvePoint], fitted_until: Option<Date>) -> Chart {
+    let dates: Vec<Date> = points.iter().map(|point| point.date).collect();
+    let market = points.iter().map(|point| point.market);
+    let target = points.iter().map(|point| point.target);
+    let portfolio = points.iter().map(|point| point.portfolio);
+    let mut chart = Chart::over_dates(&dates, AxisScale::Multiple);
+    chart.add(Legend::MARKET, Stroke::Dashed, market);
+    chart.add(Legend::coloured("Target", 1), Stroke::Line, target);
+    chart.add(Legend::coloured("Portfolio", 0), Stroke::Line, portfolio);
+    if let Some(date) = fitted_until {
+        chart.shade_until(date);
+    }
+    chart
 }

@@ -4,217 +4,228 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use jiff::civil::Date;
+use maud::{Markup, Render, html};
 use serde_json::Value;
 
-use super::chart::{Chart, Scale, Stroke};
-use super::markup::{Html, columns, note, section, tag};
-use super::tracks::{MARKET, Track, overview};
-use super::widgets::{all_figures, cards, coloured};
+use super::chart::{AxisScale, Chart, Stroke};
+use super::layout::{note, section, side_by_side};
+use super::returns::{ReturnSeries, overview};
+use super::widgets::{Legend, PortfolioFigures, all_figures, card};
 use super::{details, views};
 use crate::algebra::series::mean_of;
 use crate::analysis::Close;
 use crate::error::Result;
-use crate::report::figures::{decimals, number, ratio};
-use crate::report::summary::{entries, items};
+use crate::report::figures::{ratio, short_percent};
+use crate::report::json::{entries, items, number};
 use crate::store::read_table;
 
+/// The tables without which a part of every report is missing.
+const EXPECTED_TABLES: [&str; 4] = ["daily", "weights", "scores", "events"];
 /// Turnover is averaged over about a quarter.
 const TURNOVER_DAYS: usize = 63;
+/// A gross exposure that exceeds the net by more than this shows a short position.
+const SHORT_TOLERANCE: f64 = 1e-6;
 
-pub(super) fn body(folder: &Path, summary: &Value) -> Result<Html> {
-    let has = |table: &str| items(&summary["tables"]).iter().any(|name| name == table);
-    let portfolios: Vec<(Html, &Value)> = entries(&summary["portfolios"])
-        .enumerate()
-        .map(|(colour, (name, own))| (coloured(colour, name), own))
-        .collect();
-    let with_market = [&portfolios[..], &[(MARKET.into(), &summary["benchmark"])]].concat();
-    let mut closes = BTreeMap::<String, Vec<Close>>::new();
-    if has("daily") {
-        read_table(folder, "daily", None, |row| {
-            closes
-                .entry(row.cell("portfolio").text().into())
-                .or_default()
-                .push(Close::read(|name| row.cell(name)));
-        })?;
-    }
-    let market: BTreeMap<Date, f64> = closes
-        .values()
-        .flatten()
-        .map(|close| (close.date, close.benchmark_return))
-        .collect();
-    let dates: Vec<Date> = market.keys().copied().collect();
-    let track = |name: &str, colour, mut returns: Vec<f64>, first: usize| {
-        returns
-            .iter_mut()
-            .take(first + 1)
-            .for_each(|value| *value = f64::NAN);
-        Track {
-            name: name.into(),
-            colour,
-            returns,
-        }
+pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
+    let portfolios = portfolio_figures(summary);
+    let mut with_market = portfolios.clone();
+    with_market.push(PortfolioFigures {
+        legend: Legend::MARKET,
+        performance: &summary["benchmark"],
+    });
+    let daily = DailyTable::read(folder, summary)?;
+    let has_days = !daily.dates.is_empty();
+    let series = daily.return_series();
+    let monthly_tables = html! {
+        @for portfolio in &series[1..] { (portfolio.monthly_table(&daily.dates)) }
     };
-    let mut tracks = vec![track(MARKET, None, market.into_values().collect(), 0)];
-    for (colour, (name, own)) in closes.iter().enumerate() {
-        let first = dates.partition_point(|&date| date < own[0].date);
-        tracks.push(track(
-            name,
-            Some(colour),
-            along(&dates, own, |close| close.net_return),
-            first,
-        ));
-    }
-    let lacking: Vec<&str> = ["daily", "weights", "scores", "events"]
-        .into_iter()
-        .filter(|table| !has(table))
-        .collect();
-    let or_nothing =
-        |is_there: bool, content: Html| if is_there { content } else { Html::default() };
-    let parts = [
-        cards(
-            with_market
-                .iter()
-                .map(|(heading, own)| headline(heading, own)),
-        ),
-        or_nothing(
-            !lacking.is_empty(),
-            note(format!(
-                "Some parts are left out, because output.tables lacks {}.",
-                lacking.join(", ")
-            )),
-        ),
-        or_nothing(!closes.is_empty(), overview(&dates, &tracks)),
-        details::gross_to_net(&portfolios),
-        or_nothing(
-            !closes.is_empty(),
-            trading(&dates, &closes, number(&summary["periods_per_year"])),
-        ),
-        section(
-            "Returns by month",
-            "",
-            tracks[1..]
-                .iter()
-                .map(|track| track.by_month(&dates))
-                .collect(),
-        ),
-        section(
-            "All figures",
-            "Yearly, unless the label says otherwise. Turnover counts both buys and sales.",
-            all_figures(&with_market),
-        ),
-        details::factors(&portfolios),
-        if has("views") {
-            views::sources(folder, summary)?
-        } else {
-            Html::default()
-        },
-        if has("quantiles") {
-            views::quantiles(folder, summary)?
-        } else {
-            Html::default()
-        },
-        details::forecast_quality(summary),
-        if has("weights") {
-            details::holdings(folder, dates.last().copied(), summary)?
-        } else {
-            Html::default()
-        },
-        details::events(has("events").then_some(folder), summary)?,
-    ];
-    Ok(parts.into_iter().collect())
+    let figures_lead =
+        "Yearly, unless the label says otherwise. Turnover counts both buys and sales.";
+    Ok(html! {
+        div.cards {
+            @for portfolio in &with_market { (headline_card(portfolio)) }
+        }
+        (missing_tables_note(summary))
+        @if has_days { (overview(&daily.dates, &series)) }
+        (details::gross_to_net(&portfolios))
+        @if has_days {
+            div { (side_by_side([turnover_section(&daily, summary), exposure_section(&daily)])) }
+        }
+        (section("Returns by month", "", monthly_tables))
+        (section("All figures", figures_lead, all_figures(&with_market)))
+        (details::factors(&portfolios))
+        @if has_table(summary, "views") { (views::sources(folder, summary)?) }
+        @if has_table(summary, "quantiles") { (views::quantiles(folder, summary)?) }
+        (details::return_forecasts(summary))
+        (details::risk_forecasts(summary))
+        @if has_table(summary, "weights") {
+            @if let Some(&last_day) = daily.dates.last() {
+                (details::holdings(folder, last_day, &portfolios)?)
+            }
+        }
+        (details::events(folder, has_table(summary, "events"), summary)?)
+    })
 }
 
-fn headline(heading: &Html, own: &Value) -> (Html, String, String) {
-    let percent = |key: &str| decimals(100.0 * number(&own[key]), 1, "%");
+fn has_table(summary: &Value, table: &str) -> bool {
+    items(&summary["tables"]).iter().any(|name| name == table)
+}
+
+fn portfolio_figures(summary: &Value) -> Vec<PortfolioFigures<'_>> {
+    entries(&summary["portfolios"])
+        .enumerate()
+        .map(|(colour, (name, performance))| PortfolioFigures {
+            legend: Legend::coloured(name, colour),
+            performance,
+        })
+        .collect()
+}
+
+fn headline_card(portfolio: &PortfolioFigures) -> Markup {
+    let performance = portfolio.performance;
+    let figure = if performance["ruined"] == true {
+        "Ruined".into()
+    } else {
+        short_percent(number(&performance["annual_geometric_return"]))
+    };
     let remark = format!(
         "a year, compounded\nVolatility {}\nSharpe ratio {}\nDrawdown {}",
-        percent("annual_volatility"),
-        ratio(number(&own["sharpe"])),
-        percent("max_drawdown")
+        short_percent(number(&performance["annual_volatility"])),
+        ratio(number(&performance["sharpe"])),
+        short_percent(number(&performance["max_drawdown"]))
     );
-    (
-        heading.clone(),
-        if own["ruined"] == true {
-            "Ruined".into()
-        } else {
-            percent("annual_geometric_return")
-        },
-        remark,
-    )
+    card(portfolio.legend, &figure, &remark)
 }
 
-/// A portfolio's value on each of `dates`, with NaN where it has no row.
-fn along(dates: &[Date], closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
-    let at = |date: &Date| {
-        closes
-            .binary_search_by_key(date, |close| close.date)
-            .map_or(f64::NAN, |place| value(&closes[place]))
-    };
-    let mut values: Vec<f64> = dates.iter().map(at).collect();
-    values.truncate(
-        values
-            .iter()
-            .rposition(|value| !value.is_nan())
-            .map_or(0, |last| last + 1),
-    );
-    values
+fn missing_tables_note(summary: &Value) -> Markup {
+    let mut missing = EXPECTED_TABLES.to_vec();
+    missing.retain(|table| !has_table(summary, table));
+    if missing.is_empty() {
+        return html! {};
+    }
+    note(format!(
+        "Some parts are left out, because output.tables lacks {}.",
+        missing.join(", ")
+    ))
 }
 
-fn trading(dates: &[Date], closes: &BTreeMap<String, Vec<Close>>, periods_per_year: f64) -> Html {
-    let [mut turnover, mut exposure] =
-        [(); 2].map(|()| Chart::over(dates.iter().copied(), Scale::Percent));
-    for (colour, (name, own)) in closes.iter().enumerate() {
-        let invested_on = own
-            .iter()
-            .find(|close| close.turnover > 0.0)
-            .map(|close| close.date);
-        let running = |value: f64, close: &Close| {
-            if invested_on.is_some_and(|date| close.date > date) {
-                value
-            } else {
-                f64::NAN
-            }
-        };
-        let daily = along(dates, own, |close| running(close.turnover, close));
-        let span = TURNOVER_DAYS.min(daily.len().div_ceil(4));
-        let recent = |end: usize| {
-            mean_of(daily[end.saturating_sub(span)..end].iter().copied()) * periods_per_year
-        };
-        turnover = turnover.with(
-            name,
-            Stroke::Line,
-            Some(colour),
-            (1..=daily.len()).map(recent),
-        );
-        exposure = exposure.with(
-            name,
-            Stroke::Line,
-            Some(colour),
-            along(dates, own, |close| close.leverage),
-        );
-        let net = |close: &Close| 1.0 - close.cash / close.nav;
-        if own.iter().any(|close| close.leverage > net(close) + 1e-6) {
-            exposure = exposure.with(
-                &format!("{name}, net"),
-                Stroke::Dashed,
-                Some(colour),
-                along(dates, own, net),
+/// The rows of `daily.parquet`, which are none if that was not written.
+struct DailyTable {
+    /// Every date on which any portfolio has a row, in order.
+    dates: Vec<Date>,
+    market_returns: Vec<f64>,
+    /// Each portfolio's rows, in order of date.
+    closes: BTreeMap<String, Vec<Close>>,
+}
+
+impl DailyTable {
+    fn read(folder: &Path, summary: &Value) -> Result<Self> {
+        let mut closes = BTreeMap::<String, Vec<Close>>::new();
+        if has_table(summary, "daily") {
+            read_table(folder, "daily", None, |row| {
+                let portfolio = row.cell("portfolio").text().to_owned();
+                let close = Close::read(|name| row.cell(name));
+                closes.entry(portfolio).or_default().push(close);
+            })?;
+        }
+        let mut market = BTreeMap::new();
+        for close in closes.values().flatten() {
+            market.insert(close.date, close.benchmark_return);
+        }
+        Ok(Self {
+            dates: market.keys().copied().collect(),
+            market_returns: market.into_values().collect(),
+            closes,
+        })
+    }
+
+    fn portfolios(&self) -> impl Iterator<Item = (Legend<'_>, &[Close])> {
+        let numbered = self.closes.iter().enumerate();
+        numbered.map(|(colour, (name, closes))| (Legend::coloured(name, colour), &closes[..]))
+    }
+
+    /// The market's returns, and then each portfolio's.
+    fn return_series(&self) -> Vec<ReturnSeries<'_>> {
+        let mut all = vec![ReturnSeries {
+            legend: Legend::MARKET,
+            returns: starting_after(0, self.market_returns.clone()),
+        }];
+        for (legend, closes) in self.portfolios() {
+            let first_day = self.dates.partition_point(|&date| date < closes[0].date);
+            let returns = self.on_all_dates(closes, |close| close.net_return);
+            all.push(ReturnSeries {
+                legend,
+                returns: starting_after(first_day, returns),
+            });
+        }
+        all
+    }
+
+    /// A portfolio's `value` on each date up to its last, with NaN where it has no row.
+    fn on_all_dates(&self, closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
+        let mut values = Vec::new();
+        for date in &self.dates {
+            values.push(
+                match closes.binary_search_by_key(date, |close| close.date) {
+                    Ok(index) => value(&closes[index]),
+                    Err(_) => f64::NAN,
+                },
             );
         }
+        while values.last().is_some_and(|value| value.is_nan()) {
+            values.pop();
+        }
+        values
     }
-    tag(
-        "div",
-        columns([
-            section(
-                "Turnover",
-                "At a yearly rate over the last quarter at most, without the first purchase.",
-                turnover.html(),
-            ),
-            section(
-                "Exposure",
-                "Long and short positions together, over NAV.",
-                exposure.html(),
-            ),
-        ]),
-    )
+}
+
+/// A series starts at the close of its first day, so it has no return up to and on that day.
+fn starting_after(first_day: usize, mut returns: Vec<f64>) -> Vec<f64> {
+    for value in returns.iter_mut().take(first_day + 1) {
+        *value = f64::NAN;
+    }
+    returns
+}
+
+fn turnover_section(daily: &DailyTable, summary: &Value) -> Markup {
+    let periods_per_year = number(&summary["periods_per_year"]);
+    let mut chart = Chart::over_dates(&daily.dates, AxisScale::Percent);
+    for (legend, closes) in daily.portfolios() {
+        let first_purchase = closes.iter().find(|close| close.turnover > 0.0);
+        let turnover = daily.on_all_dates(closes, |close| match first_purchase {
+            Some(first) if close.date > first.date => close.turnover,
+            _ => f64::NAN,
+        });
+        // A short history gets a shorter window.
+        let window = TURNOVER_DAYS.min(turnover.len().div_ceil(4));
+        let yearly_rates = (1..=turnover.len()).map(|end| {
+            let recent = &turnover[end.saturating_sub(window)..end];
+            mean_of(recent.iter().copied()) * periods_per_year
+        });
+        chart.add(legend, Stroke::Line, yearly_rates);
+    }
+    let lead = "At a yearly rate over the last quarter at most, without the first purchase.";
+    section("Turnover", lead, chart.render())
+}
+
+fn exposure_section(daily: &DailyTable) -> Markup {
+    let mut chart = Chart::over_dates(&daily.dates, AxisScale::Percent);
+    for (legend, closes) in daily.portfolios() {
+        let gross = daily.on_all_dates(closes, |close| close.leverage);
+        chart.add(legend, Stroke::Line, gross);
+        let is_ever_short = closes
+            .iter()
+            .any(|close| close.leverage > net_exposure(close) + SHORT_TOLERANCE);
+        if is_ever_short {
+            let name = &format!("{}, net", legend.name);
+            let net = daily.on_all_dates(closes, net_exposure);
+            chart.add(Legend { name, ..legend }, Stroke::Dashed, net);
+        }
+    }
+    let lead = "Long and short positions together, over NAV.";
+    section("Exposure", lead, chart.render())
+}
+
+fn net_exposure(close: &Close) -> f64 {
+    1.0 - close.cash / close.nav
 }

@@ -1,151 +1,186 @@
-//! The report's parts on views and signals.
+//! The report's sections on views and signals.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use jiff::civil::Date;
+use maud::{Markup, html};
 use serde_json::Value;
 
-use super::markup::{Html, columns, section, table, tag};
-use super::widgets::{Bar, bars};
+use super::layout::{section, side_by_side, table};
+use super::widgets::{TableBar, bar_table};
 use crate::algebra::series::mean;
 use crate::error::Result;
-use crate::report::figures::{fine, money, number, percent, ratio};
-use crate::report::summary::items;
+use crate::report::figures::{money, percent, ratio, three_decimals};
+use crate::report::json::{items, number};
 use crate::store::read_table;
 
-/// By source and name, a mean and a variance.
-type Decision = BTreeMap<String, BTreeMap<String, (f64, f64)>>;
+const FUSED: &str = "fused";
+/// The sources that we compute. They are listed after the others, in this order.
+const COMPUTED_SOURCES: [&str; 3] = [FUSED, "prior", "posterior"];
+const SOURCES_HEADER: [&str; 7] = [
+    "Source",
+    "Views",
+    "Mean, yearly",
+    "Doubt, yearly",
+    "Likeness to the fused",
+    "Information coefficient",
+    "Right sign",
+];
 
-/// Sums over a source's views: their count, mean, deviation, and the three products of its mean and the fused one.
+/// A row of `views.parquet`.
+struct StoredView {
+    mean: f64,
+    variance: f64,
+}
+
+/// Sums over all the views of one source.
 #[derive(Default)]
-struct Sums([f64; 6]);
+struct SourceTotals {
+    count: f64,
+    means: f64,
+    deviations: f64,
+    /// Σ m f, Σ m² and Σ f², where m is the source's mean and f the fused one, over the views that
+    /// have both.
+    cross_products: f64,
+    squares: f64,
+    fused_squares: f64,
+}
 
-fn add(decision: &Decision, sums: &mut BTreeMap<String, Sums>) {
-    for (source, views) in decision {
-        let Sums(sums) = sums.entry(source.clone()).or_default();
-        for (name, &(own, variance)) in views {
-            let pair = decision
-                .get("fused")
-                .and_then(|fused| fused.get(name))
-                .map_or([0.0; 2], |&(fused, _)| [own, fused]);
-            let terms = [
-                1.0,
-                own,
-                variance.sqrt(),
-                pair[0] * pair[1],
-                pair[0] * pair[0],
-                pair[1] * pair[1],
-            ];
-            sums.iter_mut()
-                .zip(terms)
-                .for_each(|(sum, term)| *sum += term);
+impl SourceTotals {
+    fn add(&mut self, view: &StoredView, fused: Option<&StoredView>) {
+        self.count += 1.0;
+        self.means += view.mean;
+        self.deviations += view.variance.sqrt();
+        if let Some(fused) = fused {
+            self.cross_products += view.mean * fused.mean;
+            self.squares += view.mean * view.mean;
+            self.fused_squares += fused.mean * fused.mean;
         }
+    }
+
+    /// The cosine similarity of the source's views and the fused ones: Σ m f / √(Σ m² Σ f²).
+    fn cosine_with_fused(&self) -> f64 {
+        self.cross_products / (self.squares * self.fused_squares).sqrt()
     }
 }
 
-pub(super) fn sources(folder: &Path, summary: &Value) -> Result<Html> {
-    let mut portfolios =
-        BTreeMap::<String, (Option<jiff::civil::Date>, Decision, BTreeMap<String, Sums>)>::new();
-    read_table(folder, "views", None, |row| {
-        let (date, decision, sums) = portfolios
-            .entry(row.cell("portfolio").text().into())
-            .or_default();
-        if date.replace(row.cell("date").date()) != *date {
-            add(&std::mem::take(decision), sums);
-        }
-        let view = (row.cell("mean").number(), row.cell("variance").number());
-        decision
-            .entry(row.cell("source").text().into())
-            .or_default()
-            .insert(row.cell("name").text().into(), view);
-    })?;
-    let periods_per_year = number(&summary["periods_per_year"]);
-    let compare =
-        |(portfolio, (_, last, mut sums)): (String, (_, Decision, BTreeMap<String, Sums>))| {
-            add(&last, &mut sums);
-            let mut all: Vec<_> = sums.into_iter().collect();
-            all.sort_by_key(|(source, _)| {
-                ["fused", "prior", "posterior"]
-                    .iter()
-                    .position(|own| own == source)
-            });
-            let line = |(source, Sums([count, means, deviations, product, own, fused])): (
-                String,
-                Sums,
-            )| {
-                let is_its =
-                    |score: &&Value| score["portfolio"] == portfolio && score["source"] == source;
-                let score = |key: &str| {
-                    items(&summary["forecast_quality"])
-                        .iter()
-                        .find(is_its)
-                        .map_or(f64::NAN, |score| number(&score[key]))
-                };
-                let [coefficient, hits] = ["information_coefficient", "hit_ratio"].map(score);
-                let yearly = |sum: f64| percent(sum / count * periods_per_year);
-                [
-                    source,
-                    money(count),
-                    yearly(means),
-                    yearly(deviations),
-                    ratio(product / (own * fused).sqrt()),
-                    fine(coefficient),
-                    percent(hits),
-                ]
-            };
-            let header = [
-                "Source",
-                "Views",
-                "Mean, yearly",
-                "Doubt, yearly",
-                "Likeness to the fused",
-                "Information coefficient",
-                "Right sign",
-            ];
-            tag("h3", &portfolio) + table(header, all.into_iter().map(line))
-        };
-    Ok(section(
-        "Views",
-        "Doubt is the mean standard deviation that a source gave its own views. Likeness is the cosine of its views and the fused ones: 1 if they agree throughout.",
-        portfolios.into_iter().map(compare).collect(),
-    ))
+/// One portfolio's views. They are totalled a day at a time, since each is compared with that day's
+/// fused view.
+#[derive(Default)]
+struct PortfolioViewTotals {
+    date: Option<Date>,
+    /// The views of that date, by source and then by name.
+    pending: BTreeMap<String, BTreeMap<String, StoredView>>,
+    by_source: BTreeMap<String, SourceTotals>,
 }
 
-pub(super) fn quantiles(folder: &Path, summary: &Value) -> Result<Html> {
-    let mut portfolios = BTreeMap::<String, BTreeMap<u32, Vec<f64>>>::new();
-    read_table(folder, "quantiles", None, |row| {
-        let own = portfolios
-            .entry(row.cell("portfolio").text().into())
-            .or_default();
-        own.entry(row.cell("quantile").number() as u32)
-            .or_default()
-            .push(row.cell("return").number());
-    })?;
-    let chart = |(portfolio, quantiles): (&String, &BTreeMap<u32, Vec<f64>>)| {
-        let bar = |(quantile, returns): (&u32, &Vec<f64>)| {
-            let to = mean(returns) * number(&summary["periods_per_year"]);
-            Bar {
-                label: quantile.to_string(),
-                figure: percent(to),
-                from: 0.0,
-                to,
-                is_change: false,
+impl PortfolioViewTotals {
+    fn add(&mut self, date: Date, source: &str, name: &str, view: StoredView) {
+        if self.date != Some(date) {
+            self.finish_day();
+            self.date = Some(date);
+        }
+        let views = self.pending.entry(source.into()).or_default();
+        views.insert(name.into(), view);
+    }
+
+    fn finish_day(&mut self) {
+        let fused_views = self.pending.get(FUSED);
+        for (source, views) in &self.pending {
+            let totals = self.by_source.entry(source.clone()).or_default();
+            for (name, view) in views {
+                totals.add(view, fused_views.and_then(|fused| fused.get(name)));
             }
-        };
-        tag("h3", portfolio)
-            + bars(
-                ["Quantile", "A year"],
-                &quantiles.iter().rev().map(bar).collect::<Vec<_>>(),
-            )
+        }
+        self.pending.clear();
+    }
+}
+
+/// For each portfolio, a table that compares the sources of its views.
+pub(super) fn sources(folder: &Path, summary: &Value) -> Result<Markup> {
+    let content = html! {
+        @for (portfolio, totals) in &read_view_totals(folder)? {
+            h3 { (portfolio) }
+            (sources_table(portfolio, totals, summary))
+        }
     };
-    let lead = "From close to close, at equal weights and before costs. The highest is the one that is bought, and a sound signal falls steadily from there.";
-    Ok(if portfolios.is_empty() {
-        Html::default()
-    } else {
-        section(
-            "Returns by quantile of the signal",
-            lead,
-            columns(portfolios.iter().map(chart)),
-        )
-    })
+    let lead = "Doubt is the mean standard deviation that a source gave its own views. \
+                Likeness is the cosine of its views and the fused ones: 1 if they agree throughout.";
+    Ok(section("Views", lead, content))
+}
+
+fn read_view_totals(folder: &Path) -> Result<BTreeMap<String, PortfolioViewTotals>> {
+    let mut by_portfolio = BTreeMap::<String, PortfolioViewTotals>::new();
+    read_table(folder, "views", None, |row| {
+        let portfolio = row.cell("portfolio").text().to_owned();
+        let view = StoredView {
+            mean: row.cell("mean").number(),
+            variance: row.cell("variance").number(),
+        };
+        by_portfolio.entry(portfolio).or_default().add(
+            row.cell("date").date(),
+            row.cell("source").text(),
+            row.cell("name").text(),
+            view,
+        );
+    })?;
+    for totals in by_portfolio.values_mut() {
+        totals.finish_day();
+    }
+    Ok(by_portfolio)
+}
+
+fn sources_table(portfolio: &str, totals: &PortfolioViewTotals, summary: &Value) -> Markup {
+    let periods_per_year = number(&summary["periods_per_year"]);
+    let mut sources: Vec<_> = totals.by_source.iter().collect();
+    sources.sort_by_key(|&(source, _)| COMPUTED_SOURCES.iter().position(|name| name == source));
+    let rows = sources.into_iter().map(|(source, totals)| {
+        let score = items(&summary["forecast_quality"])
+            .iter()
+            .find(|score| score["portfolio"] == portfolio && score["source"] == *source)
+            .unwrap_or(&Value::Null);
+        [
+            source.clone(),
+            money(totals.count),
+            percent(totals.means / totals.count * periods_per_year),
+            percent(totals.deviations / totals.count * periods_per_year),
+            ratio(totals.cosine_with_fused()),
+            three_decimals(number(&score["information_coefficient"])),
+            percent(number(&score["hit_ratio"])),
+        ]
+    });
+    table(SOURCES_HEADER, rows)
+}
+
+/// For each portfolio, the mean return of the stocks in each quantile of its signal.
+pub(super) fn quantiles(folder: &Path, summary: &Value) -> Result<Markup> {
+    let mut by_portfolio = BTreeMap::<String, BTreeMap<u32, Vec<f64>>>::new();
+    read_table(folder, "quantiles", None, |row| {
+        let portfolio = row.cell("portfolio").text().to_owned();
+        let quantile = row.cell("quantile").number() as u32;
+        let by_quantile = by_portfolio.entry(portfolio).or_default();
+        let returns = by_quantile.entry(quantile).or_default();
+        returns.push(row.cell("return").number());
+    })?;
+    if by_portfolio.is_empty() {
+        return Ok(html! {});
+    }
+    let periods_per_year = number(&summary["periods_per_year"]);
+    let mut tables = Vec::new();
+    for (portfolio, by_quantile) in &by_portfolio {
+        let mut bars = Vec::new();
+        for (quantile, returns) in by_quantile.iter().rev() {
+            let yearly_return = mean(returns) * periods_per_year;
+            bars.push(TableBar::level(&quantile.to_string(), yearly_return));
+        }
+        tables.push(html! {
+            h3 { (portfolio) }
+            (bar_table("Quantile", "A year", &bars))
+        });
+    }
+    let title = "Returns by quantile of the signal";
+    let lead = "From close to close, at equal weights and before costs. The highest is the one \
+                that is bought, and a sound signal falls steadily from there.";
+    Ok(section(title, lead, side_by_side(tables)))
 }

@@ -1,110 +1,159 @@
-//! Small pieces that several pages use.
+//! Small pieces that several reports use: coloured names, cards, heat cells and tables of bars.
 
+use maud::{Markup, Render, html};
 use serde_json::Value;
 
-use super::markup::{Html, note, row, styled, table_of, tag};
-use crate::report::figures::{GROUPS, decimals, number};
+use super::layout::{note, table_with_rows};
+use crate::report::figures::{FIGURE_GROUPS, percent, short_percent};
 
-const SWATCHES: [&str; 8] = [
-    "i class='swatch c0'",
-    "i class='swatch c1'",
-    "i class='swatch c2'",
-    "i class='swatch c3'",
-    "i class='swatch c4'",
-    "i class='swatch c5'",
-    "i class='swatch c6'",
-    "i class='swatch c7'",
-];
+/// The number of colours in `page.css`.
+const PALETTE_SIZE: usize = 8;
 
-/// A name, after the colour that it has in the charts.
-pub(super) fn coloured(colour: usize, name: &str) -> Html {
-    tag(SWATCHES[colour % SWATCHES.len()], "") + name.into()
+/// The name of a portfolio, after the colour that it has in the charts.
+#[derive(Clone, Copy)]
+pub(super) struct Legend<'a> {
+    pub name: &'a str,
+    /// An index in the palette. The market has none.
+    pub colour: Option<usize>,
 }
 
-/// Each has a label, a figure and a remark.
-pub(super) fn cards(all: impl IntoIterator<Item = (impl Into<Html>, String, String)>) -> Html {
-    let card = |(label, figure, remark): (_, String, String)| {
-        tag(
-            "div class=card",
-            Into::<Html>::into(label) + tag("b", figure) + note(remark),
-        )
+impl<'a> Legend<'a> {
+    pub const MARKET: Self = Self {
+        name: "Market",
+        colour: None,
     };
-    tag(
-        "div class=cards",
-        all.into_iter().map(card).collect::<Html>(),
-    )
-}
 
-/// A return's cell, whose colour is deepest at the size `full`.
-pub(super) fn heat(value: f64, full: f64) -> Html {
-    if value.is_nan() {
-        return tag("td", "");
+    pub fn coloured(name: &'a str, colour: usize) -> Self {
+        Self {
+            name,
+            colour: Some(colour),
+        }
     }
-    let opening = if value < 0.0 {
-        "td class='heat down'"
-    } else {
-        "td class=heat"
-    };
-    styled(
-        opening,
-        &[("heat", (value.abs() / full).min(1.0))],
-        decimals(100.0 * value, 1, "%"),
-    )
 }
 
-pub(super) struct Bar {
-    pub label: String,
-    pub figure: String,
-    pub from: f64,
-    pub to: f64,
-    /// Whether it is coloured by its direction.
-    pub is_change: bool,
+impl Render for Legend<'_> {
+    fn render(&self) -> Markup {
+        html! {
+            @if let Some(colour) = self.colour {
+                i class={ "swatch c" (colour % PALETTE_SIZE) } {}
+            }
+            (self.name)
+        }
+    }
 }
 
-/// A table whose last column has bars on one scale.
-pub(super) fn bars(header: [&str; 2], all: &[Bar]) -> Html {
-    let ends = || all.iter().flat_map(|bar| [bar.from, bar.to]);
-    let (low, high) = (
-        ends().fold(0.0, f64::min),
-        ends().fold(f64::MIN_POSITIVE, f64::max),
-    );
-    let line = |bar: &Bar| {
-        let opening = match (bar.is_change, bar.to < bar.from) {
-            (_, true) => "div class='bar down'",
-            (true, false) => "div class='bar up'",
-            (false, false) => "div class=bar",
-        };
-        let place = [
-            ("from", bar.from.min(bar.to) - low),
-            ("length", (bar.to - bar.from).abs()),
-        ];
-        row([
-            (&bar.label).into(),
-            (&bar.figure).into(),
-            styled(
-                opening,
-                &place.map(|(name, size)| (name, size / (high - low))),
-                "",
-            ),
-        ])
-    };
-    tag(
-        "div class=bars",
-        table_of([header[0], header[1], ""], all.iter().map(line).collect()),
-    )
+/// A portfolio, a trial or the market, with its part of the summary.
+#[derive(Clone, Copy)]
+pub(super) struct PortfolioFigures<'a> {
+    pub legend: Legend<'a>,
+    pub performance: &'a Value,
 }
 
-/// Every figure, with a column for each heading and its figures.
-pub(super) fn all_figures(columns: &[(Html, &Value)]) -> Html {
-    let line = |&(key, label, format): &crate::report::figures::Figure| {
-        row(std::iter::once(label.to_owned())
-            .chain(columns.iter().map(|(_, own)| format(number(&own[key])))))
+/// The header of a table that has labels in its first column, and then a column for each portfolio.
+pub(super) fn portfolio_header(portfolios: &[PortfolioFigures]) -> Vec<Markup> {
+    let mut header = vec![html! {}];
+    header.extend(portfolios.iter().map(|portfolio| portfolio.legend.render()));
+    header
+}
+
+/// A table of every figure, with a column for each portfolio.
+pub(super) fn all_figures(portfolios: &[PortfolioFigures]) -> Markup {
+    let rows = html! {
+        @for group in &FIGURE_GROUPS {
+            tr.group {
+                td { (group.title) }
+                @for _ in portfolios { td {} }
+            }
+            @for figure in group.figures {
+                tr {
+                    td { (figure.label) }
+                    @for portfolio in portfolios { td { (figure.text_in(portfolio.performance)) } }
+                }
+            }
+        }
     };
-    let group = |(title, figures): &(&str, &[_])| {
-        let blanks: Html = columns.iter().map(|_| tag("td", "")).collect();
-        tag("tr class=group", tag("td", *title) + blanks) + figures.iter().map(line).collect()
+    table_with_rows(portfolio_header(portfolios), rows)
+}
+
+/// One large figure. Cards stand in a `div.cards`.
+pub(super) fn card(label: impl Render, figure: &str, remark: &str) -> Markup {
+    html! {
+        div.card { (label) b { (figure) } (note(remark)) }
+    }
+}
+
+/// A table's cell for a return, whose colour is deepest from the size `full_colour_at` on.
+pub(super) fn heat_cell(value: Option<f64>, full_colour_at: f64) -> Markup {
+    let Some(value) = value.filter(|value| !value.is_nan()) else {
+        return html! { td {} };
     };
-    let header =
-        std::iter::once(Html::default()).chain(columns.iter().map(|(heading, _)| heading.clone()));
-    table_of(header, GROUPS.iter().map(group).collect())
+    let depth = (value.abs() / full_colour_at).min(1.0);
+    html! {
+        td.heat.down[value < 0.0] style=(format!("--heat:{depth:.3};")) { (short_percent(value)) }
+    }
+}
+
+/// One row of a [`bar_table`].
+pub(super) struct TableBar {
+    label: String,
+    figure: String,
+    from: f64,
+    to: f64,
+    /// A bar that falls is always red. One that rises is green only if it is a change.
+    is_change: bool,
+}
+
+impl TableBar {
+    /// A bar from zero.
+    pub fn level(label: &str, value: f64) -> Self {
+        Self {
+            is_change: false,
+            ..Self::change(label, 0.0, value)
+        }
+    }
+
+    /// A step in a waterfall.
+    pub fn change(label: &str, from: f64, to: f64) -> Self {
+        Self {
+            label: label.into(),
+            figure: percent(to - from),
+            from,
+            to,
+            is_change: true,
+        }
+    }
+
+    /// The bar itself, on a scale from `low` to `high`.
+    fn draw(&self, low: f64, high: f64) -> Markup {
+        let offset = (self.from.min(self.to) - low) / (high - low);
+        let length = (self.to - self.from).abs() / (high - low);
+        let falls = self.to < self.from;
+        html! {
+            div.bar.down[falls].up[self.is_change && !falls]
+                style=(format!("--from:{offset:.3};--length:{length:.3};")) {}
+        }
+    }
+}
+
+/// A table of labels and percentages, whose last column shows those as bars on one scale.
+pub(super) fn bar_table(label_heading: &str, figure_heading: &str, bars: &[TableBar]) -> Markup {
+    // The scale includes zero, and is never of zero length.
+    let mut low = 0.0_f64;
+    let mut high = f64::MIN_POSITIVE;
+    for bar in bars {
+        low = low.min(bar.from).min(bar.to);
+        high = high.max(bar.from).max(bar.to);
+    }
+    let rows = html! {
+        @for bar in bars {
+            tr {
+                td { (bar.label) }
+                td { (bar.figure) }
+                td { (bar.draw(low, high)) }
+            }
+        }
+    };
+    html! {
+        div.bars { (table_with_rows([label_heading, figure_heading, ""], rows)) }
+    }
 }

@@ -1,17 +1,19 @@
-//! The calendar that the settings name, with their overrides.
+//! Loads the calendar that `data.calendar` names, and applies the settings that amend it.
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use jiff::ToSpan;
 use jiff::civil::Date;
+use jiff::tz::TimeZone;
 
+use super::data::{CALENDAR_OF_THE_DATA, DataSettings};
 use super::document::{Document, decode};
-use super::sections::DataSettings;
 use crate::error::{Error, Result};
 use crate::feed::{self, ReadSettings};
 use crate::market::Calendar;
 
+/// The name of each built-in calendar, and its TOML.
 const BUILT_IN: [(&str, &str); 5] = [
     ("XNYS", include_str!("../../config/calendars/XNYS.toml")),
     ("XSHG", include_str!("../../config/calendars/XSHG.toml")),
@@ -22,91 +24,108 @@ const BUILT_IN: [(&str, &str); 5] = [
         "time_zone = 'UTC'\nclose_time = '23:59:59'\nweekend = []",
     ),
 ];
+const DAYS_PER_WEEK: usize = 7;
 
-/// The user's file, if the setting names one.
+/// The user's calendar file, if the setting names one.
 pub(super) fn file(data: &DataSettings) -> Option<&Path> {
-    let is_built_in = BUILT_IN
-        .iter()
-        .any(|(name, _)| name.eq_ignore_ascii_case(&data.calendar));
-    (!is_built_in && data.calendar != "data").then(|| data.calendar.as_ref())
+    if data.calendar == CALENDAR_OF_THE_DATA || built_in(&data.calendar).is_some() {
+        return None;
+    }
+    Some(Path::new(&data.calendar))
 }
 
-/// `None` where the trading days are the dates in the data.
+/// Gives `None` where the trading days are the dates in the data.
 pub(super) fn load(data: &DataSettings, folder: &Path) -> Result<Option<Calendar>> {
-    let from_toml = |document: Document| {
-        decode(document.table.clone()).map_err(|invalid| document.locate(&invalid))
+    let mut calendar = if let Some((name, text)) = built_in(&data.calendar) {
+        from_toml(&Document::parse(Path::new(name), text.into(), &[])?)?
+    } else if let Some(file) = file(data) {
+        from_file(&folder.join(file), &data.read)?
+    } else {
+        return Ok(None);
     };
-    let built_in = BUILT_IN
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case(&data.calendar));
-    let mut calendar: Calendar = match (built_in, file(data).map(|file| folder.join(file))) {
-        (Some((name, text)), _) => from_toml(Document::parse(name.as_ref(), (*text).into(), &[])?)?,
-        (None, None) => return Ok(None),
-        (None, Some(path)) if !path.exists() => {
-            return Err(Error::in_file(
-                &path,
-                "no such file; data.calendar must be data, XNYS, XSHG, XLON, XETR, 24/7 or a file",
-            ));
-        }
-        (None, Some(path))
-            if path
-                .extension()
-                .is_some_and(|extension| extension == "toml") =>
-        {
-            from_toml(Document::read(&path, &[])?)?
-        }
-        (None, Some(path)) => from_dates(&path, &data.read)?,
+    amend(&mut calendar, data);
+    validate(&calendar)?;
+    Ok(Some(calendar))
+}
+
+fn built_in(wanted: &str) -> Option<(&'static str, &'static str)> {
+    BUILT_IN
+        .into_iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(wanted))
+}
+
+fn from_file(path: &Path, reading: &ReadSettings) -> Result<Calendar> {
+    if !path.exists() {
+        let cause =
+            "no such file; data.calendar must be data, XNYS, XSHG, XLON, XETR, 24/7 or a file";
+        return Err(Error::in_file(path, cause));
+    }
+    if path.extension() == Some("toml".as_ref()) {
+        from_toml(&Document::read(path, &[])?)
+    } else {
+        from_dates(path, reading)
+    }
+}
+
+fn from_toml(document: &Document) -> Result<Calendar> {
+    decode(document.table().clone()).map_err(|invalid| document.locate(&invalid))
+}
+
+/// A list of dates is of the trading days if it has most of the weekdays that it spans, and
+/// otherwise of the holidays.
+fn from_dates(path: &Path, reading: &ReadSettings) -> Result<Calendar> {
+    let (listed, is_headed_holidays) = feed::read_dates(path, reading)?;
+    let (Some(&first), Some(&last)) = (listed.first(), listed.last()) else {
+        return Err(Error::in_file(path, "has a header but no dates; add rows"));
     };
+    let monday_to_friday = Calendar::default();
+    let weekdays: BTreeSet<Date> = first
+        .series(1.day())
+        .take_while(|&date| date <= last)
+        .filter(|&date| monday_to_friday.is_open(date))
+        .collect();
+    if is_headed_holidays || 2 * listed.len() < weekdays.len() {
+        return Ok(Calendar {
+            valid_from: Some(first.first_of_year()),
+            valid_through: Some(last.last_of_year()),
+            holidays: listed,
+            ..monday_to_friday
+        });
+    }
+    Ok(Calendar {
+        valid_from: Some(first),
+        valid_through: Some(last),
+        holidays: &weekdays - &listed,
+        trading_days: &listed - &weekdays,
+        ..monday_to_friday
+    })
+}
+
+fn amend(calendar: &mut Calendar, data: &DataSettings) {
+    // A calendar's extra trading days win over its holidays, so a new holiday must leave them.
     calendar
         .trading_days
         .retain(|date| !data.holidays.contains(date));
     calendar.holidays.extend(&data.holidays);
     calendar.trading_days.extend(&data.trading_days);
-    calendar.time_zone = data.time_zone.clone().or(calendar.time_zone);
+    calendar.time_zone = data.time_zone.clone().or(calendar.time_zone.take());
     calendar.close_time = data.close_time.or(calendar.close_time);
     calendar.valid_through = data.calendar_valid_through.or(calendar.valid_through);
-    match calendar
-        .time_zone
-        .as_ref()
-        .filter(|zone| jiff::tz::TimeZone::get(zone).is_err())
-    {
-        _ if (0..7).all(|day| calendar.weekend.iter().any(|&own| own as u8 == day)) => Err(
-            Error::input("the calendar's weekend has all seven days; leave some to trade on"),
-        ),
-        Some(zone) => Err(Error::input(format!(
-            "the calendar's time_zone, {zone}, is not known; write it as in America/New_York, and install tzdata"
-        ))),
-        None => Ok(Some(calendar)),
-    }
 }
 
-/// A list of dates is of the trading days if it has most of the weekdays that it spans, and
-/// otherwise of the holidays.
-fn from_dates(path: &Path, settings: &ReadSettings) -> Result<Calendar> {
-    let (listed, is_of_holidays) = feed::read_dates(path, settings)?;
-    let Some((&first, &last)) = listed.first().zip(listed.last()) else {
-        return Err(Error::in_file(path, "has a header but no dates; add rows"));
-    };
-    let plain = Calendar::default();
-    let weekdays: BTreeSet<Date> = first
-        .series(1.day())
-        .take_while(|&date| date <= last)
-        .filter(|&date| plain.is_open(date))
-        .collect();
-    if is_of_holidays || 2 * listed.len() < weekdays.len() {
-        return Ok(Calendar {
-            valid_from: Some(first.first_of_year()),
-            valid_through: Some(last.last_of_year()),
-            holidays: listed,
-            ..plain
-        });
+fn validate(calendar: &Calendar) -> Result<()> {
+    let weekend: BTreeSet<u8> = calendar.weekend.iter().map(|&day| day as u8).collect();
+    if weekend.len() == DAYS_PER_WEEK {
+        return Err(Error::input(
+            "the calendar's weekend has all seven days; leave some to trade on",
+        ));
     }
-    let (holidays, trading_days) = (&weekdays - &listed, &listed - &weekdays);
-    Ok(Calendar {
-        valid_from: Some(first),
-        valid_through: Some(last),
-        holidays,
-        trading_days,
-        ..plain
-    })
+    if let Some(zone) = &calendar.time_zone
+        && TimeZone::get(zone).is_err()
+    {
+        return Err(Error::input(format!(
+            "the calendar's time_zone, {zone}, is not known; write it as in America/New_York, and install tzdata"
+        )));
+    }
+    Ok(())
 }

@@ -1,117 +1,88 @@
-//! The files that the settings name.
+//! Finds and reads the input files that the settings name.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::Settings;
-use super::calendar;
-use super::sections::{CashRate, EvaluationSettings};
+use super::data::CashRate;
+use super::{Settings, calendar};
 use crate::analysis::FactorReturns;
+use crate::engine::PortfolioSettings;
 use crate::error::{Error, Result};
 use crate::feed::{self, Extras, History, Membership, ReadSettings};
 use crate::forecast::{Effect, Received};
 use crate::market::{Instruction, PointInTimeId, Symbol};
 use crate::store::Provenance;
 
+/// A file of views, and the entry of `views.files` that names it.
+struct ViewFile<'a> {
+    entry: &'a String,
+    path: PathBuf,
+}
+
+/// Views or signals of one date, and the file that gave them.
+struct FiledInstruction {
+    file: PathBuf,
+    instruction: Instruction,
+}
+
 impl Settings {
-    pub(crate) fn factor_returns(&self) -> Result<Option<FactorReturns>> {
-        let EvaluationSettings {
-            factors,
-            factors_in_percent,
-        } = &self.values.evaluation;
-        let read = |file| {
-            feed::read_factor_returns(
-                &self.path(file),
-                *factors_in_percent,
-                &self.read_settings()?,
-            )
-        };
-        factors.as_deref().map(read).transpose()
-    }
-
-    pub(super) fn holdings(
-        &self,
-        read: &ReadSettings,
-    ) -> Result<BTreeMap<String, Vec<(Symbol, f64)>>> {
-        let files = self.values.portfolio.iter().filter_map(|(name, own)| {
-            Some((name, self.path(own.mandate.holdings.as_ref()?.as_ref())))
-        });
-        let read = |(name, path): (&String, PathBuf)| {
-            let mut all = feed::read_positions(&path, read)?;
-            match all
-                .remove(&Some(name.clone()))
-                .or_else(|| all.remove(&None))
-            {
-                Some(positions) if positions.cash.is_none() => Ok((name.clone(), positions.shares)),
-                Some(_) => Err(Error::in_file(
-                    &path,
-                    format!("has a row for the cash; take it out, and set portfolio.{name}.cash"),
-                )),
-                None => Err(Error::in_file(
-                    &path,
-                    format!("has no rows for the portfolio {name}; check its portfolio column"),
-                )),
-            }
-        };
-        files.map(read).collect()
-    }
-
     /// The files of `data.bars`, up to `data.end`.
     pub(crate) fn history(&self) -> Result<History> {
         let data = &self.values.data;
-        History::survey(
-            &feed::find_files(&self.folder, &data.bars)?,
-            &self.read_settings()?,
-            data.end,
-        )
+        let files = feed::find_files(&self.folder, &data.bars)?;
+        History::survey(&files, &self.read_settings()?, data.end)
     }
 
-    /// The dated inputs other than bars, as their files stand now.
+    /// The dated inputs other than bars, read afresh from their files.
     pub(crate) fn extras(&self) -> Result<Extras> {
-        let (data, settings) = (&self.values.data, &self.read_settings()?);
-        let read = |(id, file): (PointInTimeId, Option<PathBuf>)| {
-            // A file that is left out by choice reads as one empty sheet.
-            let timeline = file.map_or_else(
-                || Ok([(None, Default::default())].into()),
-                |file| feed::read_sheets(&file, id.subject, settings),
-            )?;
-            Ok((id, timeline))
-        };
-        Ok(Extras {
-            cash_rates: self
-                .rate_file()
-                .map(|file| feed::read_rates(&file, settings))
-                .transpose()?,
-            notices: data
-                .actions
-                .as_ref()
-                .map(|file| feed::read_notices(&self.path(file), settings))
-                .transpose()?
-                .unwrap_or_default(),
-            membership: data
-                .membership
-                .as_ref()
-                .map(|file| Membership::read(&self.path(file), settings))
-                .transpose()?,
-            instructions: self.views_and_signals(settings)?.into(),
-            sheets: self
-                .sheet_files()?
-                .into_iter()
-                .map(read)
-                .collect::<Result<_>>()?,
-        })
+        let data = &self.values.data;
+        let reading = self.read_settings()?;
+        let mut extras = Extras::default();
+        if let Some(file) = self.cash_rate_file() {
+            extras.cash_rates = Some(feed::read_rates(&file, &reading)?);
+        }
+        if let Some(file) = &data.actions {
+            extras.notices = feed::read_notices(&self.path(file), &reading)?;
+        }
+        if let Some(file) = &data.membership {
+            extras.membership = Some(Membership::read(&self.path(file), &reading)?);
+        }
+        extras.instructions = self.views_and_signals(&reading)?.into();
+        for (table, file) in self.point_in_time_files()? {
+            let timeline = match file {
+                Some(file) => feed::read_sheets(&file, table.subject, &reading)?,
+                // An optional file that is absent reads as one empty table, which always holds.
+                None => [(None, Default::default())].into(),
+            };
+            extras.sheets.insert(table, timeline);
+        }
+        Ok(extras)
     }
 
-    fn sheet_files(&self) -> Result<BTreeMap<PointInTimeId, Option<PathBuf>>> {
-        let ids = self
-            .values
-            .portfolio
-            .values()
-            .flat_map(|portfolio| portfolio.policy.sheets());
-        ids.map(|id| {
-            feed::locate_sheets(&self.path(id.path.as_ref()), id.subject).map(|file| (id, file))
-        })
-        .collect()
+    /// The returns in `evaluation.factors`, if it is set.
+    pub(crate) fn factor_returns(&self) -> Result<Option<FactorReturns>> {
+        let evaluation = &self.values.evaluation;
+        let Some(file) = &evaluation.factors else {
+            return Ok(None);
+        };
+        let reading = self.read_settings()?;
+        let returns =
+            feed::read_factor_returns(&self.path(file), evaluation.factors_in_percent, &reading)?;
+        Ok(Some(returns))
+    }
+
+    /// The shares that each portfolio opens with, for those that have a `holdings` file.
+    pub(super) fn opening_holdings(
+        &self,
+        reading: &ReadSettings,
+    ) -> Result<BTreeMap<String, Vec<(Symbol, f64)>>> {
+        let mut holdings = BTreeMap::new();
+        for (name, portfolio) in &self.values.portfolio {
+            if let Some(file) = self.holdings_file(portfolio) {
+                holdings.insert(name.clone(), read_holdings(&file, name, reading)?);
+            }
+        }
+        Ok(holdings)
     }
 
     /// These settings, and the hash of every file that they name.
@@ -119,110 +90,154 @@ impl Settings {
         Provenance::of(self.resolved()?, &self.input_files(history)?)
     }
 
+    /// Every file that the settings name.
     pub(crate) fn input_files(&self, history: &History) -> Result<Vec<PathBuf>> {
-        let factors = self
-            .values
-            .evaluation
-            .factors
-            .iter()
-            .map(|file| self.path(file));
-        Ok(history
-            .files()
-            .into_iter()
-            .chain(self.side_files()?)
-            .chain(factors)
-            .collect())
+        let mut files = history.files();
+        files.extend(self.side_files()?);
+        if let Some(file) = &self.values.evaluation.factors {
+            files.push(self.path(file));
+        }
+        Ok(files)
     }
 
-    pub(crate) fn resolved(&self) -> Result<serde_json::Value> {
-        serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))
-    }
-
-    /// Every file that the settings name, other than the bars.
+    /// Every file that the engine's results depend on, other than the bars.
     pub(crate) fn side_files(&self) -> Result<Vec<PathBuf>> {
         let data = &self.values.data;
-        let named = [
+        let optional = [
             data.assets.as_deref(),
             data.actions.as_deref(),
             data.membership.as_deref(),
             calendar::file(data),
         ];
-        let named = named.into_iter().flatten().map(|file| self.path(file));
-        let holdings = self
-            .values
-            .portfolio
-            .values()
-            .filter_map(|own| Some(self.path(own.mandate.holdings.as_ref()?.as_ref())));
-        let holdings: BTreeSet<PathBuf> = holdings.collect();
-        Ok(named
-            .chain(holdings)
-            .chain(self.rate_file())
-            .chain(self.view_files()?.into_iter().map(|(_, file)| file))
-            .chain(feed::find_files(&self.folder, &data.signals)?)
-            .chain(self.sheet_files()?.into_values().flatten())
-            .collect())
+        let mut files = Vec::new();
+        for file in optional.into_iter().flatten() {
+            files.push(self.path(file));
+        }
+        let portfolios = self.values.portfolio.values();
+        let holdings: BTreeSet<PathBuf> = portfolios
+            .filter_map(|portfolio| self.holdings_file(portfolio))
+            .collect();
+        files.extend(holdings);
+        if let Some(file) = self.cash_rate_file() {
+            files.push(file);
+        }
+        files.extend(self.view_files()?.into_iter().map(|file| file.path));
+        files.extend(feed::find_files(&self.folder, &data.signals)?);
+        files.extend(self.point_in_time_files()?.into_values().flatten());
+        Ok(files)
     }
 
-    fn rate_file(&self) -> Option<PathBuf> {
+    pub(super) fn holdings_file(&self, portfolio: &PortfolioSettings) -> Option<PathBuf> {
+        let file = portfolio.mandate.holdings.as_ref()?;
+        Some(self.path(Path::new(file)))
+    }
+
+    fn cash_rate_file(&self) -> Option<PathBuf> {
         match &self.values.data.cash_rate_annual {
             CashRate::File(file) => Some(self.path(file)),
             CashRate::Fixed(_) => None,
         }
     }
 
-    /// Each with the entry of `views.files` that names it.
-    fn view_files(&self) -> Result<Vec<(&String, PathBuf)>> {
-        let all = self
-            .values
-            .portfolio
-            .values()
-            .filter_map(|portfolio| portfolio.policy.views());
-        let mut files = Vec::new();
-        for entry in all.flat_map(|views| &views.files).collect::<BTreeSet<_>>() {
-            files.extend(
-                feed::find_files(&self.folder, std::slice::from_ref(entry))?
-                    .into_iter()
-                    .map(|file| (entry, file)),
-            );
+    /// The file of each point-in-time table that a policy reads, or `None` for an optional one
+    /// that is absent.
+    fn point_in_time_files(&self) -> Result<BTreeMap<PointInTimeId, Option<PathBuf>>> {
+        let mut files = BTreeMap::new();
+        for portfolio in self.values.portfolio.values() {
+            for table in portfolio.policy.sheets() {
+                let file = feed::locate_sheets(&self.path(table.path.as_ref()), table.subject)?;
+                files.insert(table, file);
+            }
         }
         Ok(files)
     }
 
-    /// In order of date.
-    fn views_and_signals(&self, reading: &ReadSettings) -> Result<Vec<Instruction>> {
-        let (data, mut all) = (&self.values.data, Vec::new());
-        let mut add = |file: PathBuf, own: Vec<Instruction>| {
-            all.extend(own.into_iter().map(|own| (file.clone(), own)))
-        };
-        for (entry, file) in self.view_files()? {
-            add(
-                file.clone(),
-                feed::read_views(&file, (Some(entry), None), data.periods_per_year, reading)?,
-            );
-        }
-        for file in feed::find_files(&self.folder, &data.signals)? {
-            add(file.clone(), feed::read_signals(&file, reading)?);
-        }
-        all.sort_by_key(|(_, instruction)| instruction.date());
-        for same_date in all
-            .chunk_by(|a, b| a.1.date() == b.1.date())
-            .filter(|own| own[0].0 != own[own.len() - 1].0)
-        {
-            let mut earlier = Received::default();
-            for (file, instruction) in same_date {
-                if earlier.effect_of(instruction) == Effect::Correction {
-                    let date = instruction.date().unwrap_or_default();
-                    return Err(Error::in_file(
-                        file,
-                        format!("differs from an earlier file on a value of {date}; keep one"),
-                    ));
-                }
-                earlier.take(std::slice::from_ref(instruction));
+    fn view_files(&self) -> Result<Vec<ViewFile<'_>>> {
+        let mut entries = BTreeSet::new();
+        for portfolio in self.values.portfolio.values() {
+            if let Some(views) = portfolio.policy.views() {
+                entries.extend(&views.files);
             }
         }
-        Ok(all
-            .into_iter()
-            .map(|(_, instruction)| instruction)
-            .collect())
+        let mut files = Vec::new();
+        for entry in entries {
+            for path in feed::find_files(&self.folder, std::slice::from_ref(entry))? {
+                files.push(ViewFile { entry, path });
+            }
+        }
+        Ok(files)
     }
+
+    /// The content of every file of views or signals, in order of date.
+    fn views_and_signals(&self, reading: &ReadSettings) -> Result<Vec<Instruction>> {
+        let data = &self.values.data;
+        let mut all = Vec::new();
+        for ViewFile { entry, path } in self.view_files()? {
+            let views =
+                feed::read_views(&path, (Some(entry), None), data.periods_per_year, reading)?;
+            all.extend(filed_under(&path, views));
+        }
+        for path in feed::find_files(&self.folder, &data.signals)? {
+            let signals = feed::read_signals(&path, reading)?;
+            all.extend(filed_under(&path, signals));
+        }
+        all.sort_by_key(|filed| filed.instruction.date());
+        for same_date in all.chunk_by(|a, b| a.instruction.date() == b.instruction.date()) {
+            require_files_agree(same_date)?;
+        }
+        Ok(all.into_iter().map(|filed| filed.instruction).collect())
+    }
+}
+
+/// The shares in a `holdings` file: the rows that name the portfolio, or else those that name none.
+pub(super) fn read_holdings(
+    file: &Path,
+    portfolio: &str,
+    reading: &ReadSettings,
+) -> Result<Vec<(Symbol, f64)>> {
+    let mut by_portfolio = feed::read_positions(file, reading)?;
+    let named = by_portfolio.remove(&Some(portfolio.to_owned()));
+    let Some(positions) = named.or_else(|| by_portfolio.remove(&None)) else {
+        let cause =
+            format!("has no rows for the portfolio {portfolio}; check its portfolio column");
+        return Err(Error::in_file(file, cause));
+    };
+    if positions.cash.is_some() {
+        let cause =
+            format!("has a row for the cash; take it out, and set portfolio.{portfolio}.cash");
+        return Err(Error::in_file(file, cause));
+    }
+    Ok(positions.shares)
+}
+
+fn filed_under(
+    file: &Path,
+    instructions: Vec<Instruction>,
+) -> impl Iterator<Item = FiledInstruction> {
+    instructions
+        .into_iter()
+        .map(|instruction| FiledInstruction {
+            file: file.to_owned(),
+            instruction,
+        })
+}
+
+/// Refuses files that give different values for one date, since only their order would decide.
+fn require_files_agree(same_date: &[FiledInstruction]) -> Result<()> {
+    let [first, .., last] = same_date else {
+        return Ok(());
+    };
+    if first.file == last.file {
+        return Ok(());
+    }
+    let mut earlier = Received::default();
+    for FiledInstruction { file, instruction } in same_date {
+        if earlier.effect_of(instruction) == Effect::Correction {
+            let date = instruction.date().unwrap_or_default();
+            let cause = format!("differs from an earlier file on a value of {date}; keep one");
+            return Err(Error::in_file(file, cause));
+        }
+        earlier.take(std::slice::from_ref(instruction));
+    }
+    Ok(())
 }

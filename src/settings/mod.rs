@@ -1,60 +1,61 @@
-//! Loads and validates the settings file. Each core module owns the type of its own section.
+//! Loads and validates the settings. Each core module owns the type of its section.
+//!
+//! A setting takes its value from the highest of these layers that has one:
+//!
+//! 1. `--set` flags, and beneath them `REBALANCERD__` variables (`overrides`);
+//! 2. the file (`document`);
+//! 3. the defaults of the file's edition (`edition`);
+//! 4. the `#[default]` on its field.
 
 mod calendar;
+mod daemon;
+mod data;
 mod document;
+mod edition;
 mod inputs;
+mod layer;
+mod output;
+mod overrides;
 mod portfolio;
-mod sections;
 mod stored;
 mod sweep;
+#[cfg(test)]
+mod tests;
+mod trials;
+mod values;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
+pub(crate) use daemon::DaemonSettings;
+use data::CashRate;
 use document::Document;
-pub(crate) use document::Override;
-pub(crate) use sections::DaemonSettings;
-use sections::{CashRate, DataSettings, EvaluationSettings, OutputSettings};
+pub(crate) use edition::EditionChange;
+#[cfg_attr(not(test), expect(unused_imports, reason = "`check` is to call it"))]
+pub(crate) use edition::describe_edition_changes;
+use edition::{EDITION_DEFAULTS, EditionDefault};
+pub(crate) use overrides::Override;
 pub(crate) use stored::restore_config;
-use sweep::SweepSettings;
-pub(crate) use sweep::{Trial, full_key};
+pub(crate) use trials::{Trial, full_key};
+pub(crate) use values::Values;
 
-use crate::book::{CostSettings, ExecutionSettings};
 use crate::engine::tables::Table;
-use crate::engine::{Config, Engine, PortfolioSettings, State};
-use crate::error::{Error, Invalid, Result, require};
+use crate::engine::{Config, Engine, State};
+use crate::error::{Error, Invalid, Result};
 use crate::feed::{self, ReadSettings};
-use crate::forecast::ForecastSettings;
 use crate::market::{Calendar, MarketRules};
 
 /// A settings file, checked and with its defaults filled in.
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub(crate) values: Values,
-    /// Where relative paths start.
+    /// The folder at which relative paths start.
     folder: PathBuf,
-    /// The file with its overrides, of which each trial of a sweep is a variant.
+    /// The file with its overrides and without any default. Each trial of a sweep is a variant of it.
     written: toml::Table,
-    /// Where `sweep` was set, for messages.
-    sweep_place: String,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Values {
-    pub data: DataSettings,
-    pub forecast: ForecastSettings,
-    pub execution: ExecutionSettings,
-    pub costs: CostSettings,
-    /// Read by [`portfolio::read`], because a portfolio's keys depend on its policy.
-    #[serde(deserialize_with = "portfolio::read_later")]
-    pub portfolio: BTreeMap<String, PortfolioSettings>,
-    pub output: OutputSettings,
-    pub evaluation: EvaluationSettings,
-    pub sweep: SweepSettings,
-    pub daemon: DaemonSettings,
+    /// The table of every edition's defaults, which tests replace.
+    edition_defaults: &'static [EditionDefault],
+    /// Where `sweep.grid` was written, for messages.
+    grid_origin: String,
 }
 
 impl Settings {
@@ -65,78 +66,93 @@ impl Settings {
 
     /// A new engine. It books the days that it is given, and does not read `data.bars`.
     pub fn engine(&self) -> Result<Engine, Error> {
-        Ok(Engine::new(
-            self.config(&self.values.output.tables)?,
-            State::default(),
-        ))
+        let config = self.config(&self.values.output.tables)?;
+        Ok(Engine::new(config, State::default()))
     }
 
     /// Later overrides win over earlier ones, and all of them over the file.
     pub(crate) fn load_with(path: &Path, overrides: &[Override]) -> Result<Self> {
-        Self::from_document(Document::read(path, overrides)?, Values::from_table)
+        let document = Document::read(path, overrides)?;
+        Self::from_document(&document, EDITION_DEFAULTS, Values::from_table)
     }
 
-    /// For a command that needs only the `[data]` settings, and so no file. `bars` replaces `data.bars`.
+    /// Loads the settings of a command that needs only `[data]`, and so can do without a file.
+    /// `bars`, unless it is empty, replaces `data.bars`.
     pub(crate) fn of_data(
         path: Option<&Path>,
         overrides: &[Override],
         bars: &[String],
     ) -> Result<Self> {
-        let document = path.map_or_else(
-            || Document::parse("settings".as_ref(), String::new(), overrides),
-            |path| Document::read(path, overrides),
-        )?;
-        Self::from_document(document, |table| {
-            let mut values: Values = document::decode(table.clone())?;
-            if !bars.is_empty() {
-                values.data.bars = bars.to_vec();
-            }
-            values
-                .data
-                .validate()
-                .map_err(|invalid| invalid.under("data"))
-                .map(|()| values)
+        let document = match path {
+            Some(path) => Document::read(path, overrides)?,
+            None => Document::parse(Path::new("settings"), String::new(), overrides)?,
+        };
+        Self::from_document(&document, EDITION_DEFAULTS, |table| {
+            Values::data_from_table(table, bars)
         })
     }
 
     fn from_document(
-        document: Document,
+        document: &Document,
+        edition_defaults: &'static [EditionDefault],
         read: impl Fn(&toml::Table) -> Result<Values, Invalid>,
     ) -> Result<Self> {
+        let written = document.table().clone();
+        let values = edition::read_with_defaults(&written, edition_defaults, read)
+            .map_err(|invalid| document.locate(&invalid))?;
         Ok(Self {
-            values: read(&document.table).map_err(|invalid| document.locate(&invalid))?,
+            values,
             folder: document.path.parent().unwrap_or(Path::new("")).to_owned(),
-            sweep_place: document.place("sweep.grid"),
-            written: document.table,
+            written,
+            edition_defaults,
+            grid_origin: document.origin("sweep.grid"),
         })
     }
 
-    /// Instants are read in the calendar's time zone, unless they are given their own.
+    /// The value of every setting, as results record it. It has no edition, since it leaves
+    /// nothing to a default.
+    pub(crate) fn resolved(&self) -> Result<serde_json::Value> {
+        serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))
+    }
+
+    /// The settings that would have other values if the file named the newest edition.
+    #[cfg_attr(not(test), expect(dead_code, reason = "`check` is to call it"))]
+    pub(crate) fn newest_edition_changes(&self) -> Result<Vec<EditionChange>> {
+        let resolved = self.resolved()?;
+        Ok(edition::changes(
+            &self.written,
+            &resolved,
+            self.edition_defaults,
+        ))
+    }
+
+    /// How to read files. Instants are in the calendar's time zone, unless `data.read` names one.
     pub(crate) fn read_settings(&self) -> Result<ReadSettings> {
-        let data = &self.values.data;
-        let of_calendar = self.calendar()?.and_then(|calendar| calendar.time_zone);
-        Ok(ReadSettings {
-            time_zone: data.read.time_zone.clone().or(of_calendar),
-            ..data.read.clone()
-        })
+        let calendar_zone = self.calendar()?.and_then(|calendar| calendar.time_zone);
+        let mut reading = self.values.data.read.clone();
+        reading.time_zone = reading.time_zone.or(calendar_zone);
+        Ok(reading)
     }
 
+    /// Resolves a path in the settings against their folder.
     pub(crate) fn path(&self, path: &Path) -> PathBuf {
         self.folder.join(path)
     }
 
+    /// Gives `None` where the trading days are the dates in the data.
     pub(crate) fn calendar(&self) -> Result<Option<Calendar>> {
         calendar::load(&self.values.data, &self.folder)
     }
 
+    /// The folder of the ledger.
     pub(crate) fn state(&self) -> PathBuf {
         self.path(&self.values.daemon.state)
     }
 
-    /// The portfolio of that name, or without one the only portfolio.
+    /// The portfolio of that name or, without a name, the only portfolio.
     pub(crate) fn portfolio_named(&self, name: Option<&str>) -> Result<String> {
-        let names: Vec<&str> = self.values.portfolio.keys().map(String::as_str).collect();
-        match (name, &names[..]) {
+        let names = self.portfolio_names();
+        match (name, names.as_slice()) {
             (Some(name), _) if names.contains(&name) => Ok(name.into()),
             (None, &[only]) => Ok(only.into()),
             (Some(name), _) => Err(Error::input(format!(
@@ -150,88 +166,47 @@ impl Settings {
         }
     }
 
+    fn portfolio_names(&self) -> Vec<&str> {
+        self.values.portfolio.keys().map(String::as_str).collect()
+    }
+
     /// The engine's settings, for records that carry the rows of `tables`.
     pub(crate) fn config(&self, tables: &[Table]) -> Result<Config> {
-        let Values {
-            data,
-            forecast,
-            execution,
-            costs,
-            portfolio,
-            ..
-        } = self.values.clone();
-        let (calendar, read) = (self.calendar()?, self.read_settings()?);
-        let profiles = data
-            .assets
-            .map(|file| feed::read_profiles(&self.path(&file), &read))
-            .transpose()?;
-        let market = MarketRules {
-            symbols: data.symbols,
-            profiles: profiles.unwrap_or_default(),
-            prices: data.prices,
-            max_jump: data.max_jump,
-            calendar,
-            delist_after_days: data.delist_after_days,
-            delist_haircut: data.delist_haircut,
-            cash_rate_annual: match data.cash_rate_annual {
-                CashRate::Fixed(rate) => rate,
-                CashRate::File(_) => 0.0,
-            },
-        };
-        let (start, tables) = (data.start, tables.to_vec());
+        let values = &self.values;
+        let reading = self.read_settings()?;
         Ok(Config {
-            start,
-            periods_per_year: data.periods_per_year,
-            market,
-            forecast,
-            execution,
-            costs,
-            portfolios: portfolio,
-            holdings: self.holdings(&read)?,
-            tables,
+            start: values.data.start,
+            periods_per_year: values.data.periods_per_year,
+            market: self.market_rules(&reading)?,
+            forecast: values.forecast.clone(),
+            execution: values.execution.clone(),
+            costs: values.costs.clone(),
+            portfolios: values.portfolio.clone(),
+            holdings: self.opening_holdings(&reading)?,
+            tables: tables.to_vec(),
         })
     }
-}
 
-impl Values {
-    fn from_table(table: &toml::Table) -> Result<Self, Invalid> {
-        let mut values: Self = document::decode(table.clone())?;
-        values
-            .data
-            .validate()
-            .map_err(|invalid| invalid.under("data"))?;
-        values
-            .forecast
-            .validate()
-            .map_err(|invalid| invalid.under("forecast"))?;
-        values
-            .execution
-            .validate()
-            .map_err(|invalid| invalid.under("execution"))?;
-        values
-            .costs
-            .validate()
-            .map_err(|invalid| invalid.under("costs"))?;
-        values
-            .sweep
-            .validate()
-            .map_err(|invalid| invalid.under("sweep"))?;
-        values
-            .daemon
-            .validate()
-            .map_err(|invalid| invalid.under("daemon"))?;
-        for (name, section) in table
-            .get("portfolio")
-            .and_then(toml::Value::as_table)
-            .into_iter()
-            .flatten()
-        {
-            values
-                .portfolio
-                .insert(name.clone(), portfolio::read(name, section)?);
-        }
-        let rule = "is needed: add a section such as [portfolio.core] with policy = \"heuristic\"";
-        require(!values.portfolio.is_empty(), "portfolio", rule)?;
-        Ok(values)
+    fn market_rules(&self, reading: &ReadSettings) -> Result<MarketRules> {
+        let data = &self.values.data;
+        let profiles = match &data.assets {
+            Some(file) => feed::read_profiles(&self.path(file), reading)?,
+            None => Default::default(),
+        };
+        let cash_rate_annual = match data.cash_rate_annual {
+            CashRate::Fixed(rate) => rate,
+            // A file's rates arrive with the days, and the rate is zero before the first.
+            CashRate::File(_) => 0.0,
+        };
+        Ok(MarketRules {
+            symbols: data.symbols.clone(),
+            profiles,
+            prices: data.prices,
+            max_jump: data.max_jump,
+            calendar: self.calendar()?,
+            delist_after_days: data.delist_after_days,
+            delist_haircut: data.delist_haircut,
+            cash_rate_annual,
+        })
     }
 }

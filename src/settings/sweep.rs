@@ -1,204 +1,88 @@
-//! The `[sweep]` section, and the trials that its grid stands for.
+//! The `[sweep]` section, and the axes of its grid.
 
+use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 use toml::{Table, Value};
 
-use super::{Settings, Values};
-use crate::book::FillModel;
-use crate::engine::PortfolioSettings;
-use crate::error::{Error, Invalid, Result, require, require_within};
+use crate::error::{Invalid, require, require_within};
 use crate::feed::WhatIfSettings;
-use crate::forecast::ForecastSettings;
-use crate::market::Symbol;
 
-/// Trials times runs.
+/// The most backtests in a sweep, which are its trials times its runs.
 const MAX_BACKTESTS: f64 = 100_000.0;
-/// A key of the grid that begins with none of these is the portfolio's.
-const SECTIONS: [&str; 3] = ["costs", "execution", "forecast"];
+/// No key of the grid may begin with one of these.
+const UNSWEPT: [&str; 6] = ["edition", "data", "portfolio", "output", "daemon", "sweep"];
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct SweepSettings {
-    portfolio: Option<String>,
+    /// The name of the portfolio to sweep. It is needed if there are several.
+    pub(super) portfolio: Option<String>,
+    /// The values to try for each key, such as
+    /// `{ risk_weight = [0, 0.25, 1], costs.half_spread_bps = [5, 25] }`. Every combination is a
+    /// trial, and the last key varies fastest. A key is the portfolio's, unless it begins with
+    /// `costs.`, `execution.` or `forecast.`.
     grid: Table,
+    /// The folds of the walk-forward test. The days are cut into one more part than this, and each
+    /// part after the first follows the best trial of all the days before it.
+    #[default = 8]
     pub walk_forward_folds: usize,
-    /// It changes no result, so shards need not agree on it.
+    /// How often progress is saved. An interruption loses no more work than this.
+    // It changes no result, so it is not recorded, and shards need not agree on it.
+    #[default = 60.0]
     #[serde(skip_serializing)]
     pub checkpoint_seconds: f64,
+    /// Further runs of each trial, on bars with seeded random changes.
     pub what_if: WhatIfSettings,
 }
 
-impl Default for SweepSettings {
-    fn default() -> Self {
-        Self {
-            portfolio: None,
-            grid: Table::new(),
-            walk_forward_folds: 8,
-            checkpoint_seconds: 60.0,
-            what_if: WhatIfSettings::default(),
-        }
-    }
-}
-
-pub(crate) struct Trial {
-    /// Each key of the grid, with this trial's value.
-    pub parameters: Vec<(String, serde_json::Value)>,
-    pub forecast: ForecastSettings,
-    /// With terms of its own.
-    pub portfolio: PortfolioSettings,
-    pub holdings: Vec<(Symbol, f64)>,
+/// One key of the grid, and the values to try for it.
+pub(super) struct GridAxis<'a> {
+    pub key: String,
+    pub values: &'a [Value],
 }
 
 impl SweepSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        require_within(
-            "walk_forward_folds",
-            self.walk_forward_folds as f64,
-            1.0,
-            1000.0,
-        )?;
+        let folds = self.walk_forward_folds as f64;
+        require_within("walk_forward_folds", folds, 1.0, 1000.0)?;
         require_within("checkpoint_seconds", self.checkpoint_seconds, 0.0, 86_400.0)?;
         self.what_if
             .validate()
             .map_err(|invalid| invalid.under("what_if"))?;
-        let trials: f64 = axes(&self.grid, "")?
-            .iter()
-            .map(|(_, values)| values.len() as f64)
-            .product();
+        // The count is a float, because a careless grid could overflow an integer.
+        let axes = self.axes()?;
+        let trials: f64 = axes.iter().map(|axis| axis.values.len() as f64).product();
         let backtests = trials * (1 + self.what_if.runs) as f64;
-        let rule = format_args!(
-            "makes {backtests} backtests, and the limit is {MAX_BACKTESTS}; thin it out"
-        );
+        let rule =
+            format!("makes {backtests} backtests, and the limit is {MAX_BACKTESTS}; thin it out");
         require(backtests <= MAX_BACKTESTS, "grid", rule)
     }
+
+    /// The grid's axes, in the order in which they are written.
+    pub(super) fn axes(&self) -> Result<Vec<GridAxis<'_>>, Invalid> {
+        axes_under("", &self.grid)
+    }
 }
 
-/// Each dotted key with its values, in the order in which they are written.
-fn axes<'a>(grid: &'a Table, prefix: &str) -> Result<Vec<(String, &'a [Value])>, Invalid> {
-    let mut found = Vec::new();
-    for (part, value) in grid {
+/// The axes in one table of the grid, whose keys all begin with `prefix`.
+fn axes_under<'a>(prefix: &str, table: &'a Table) -> Result<Vec<GridAxis<'a>>, Invalid> {
+    let mut axes = Vec::new();
+    for (part, value) in table {
         let key = format!("{prefix}{part}");
-        let rule = match value {
-            _ if ["data", "portfolio", "output", "daemon", "sweep"]
-                .contains(&key.split('.').next().unwrap_or("")) =>
-            {
-                "cannot be swept; name a key of the portfolio by itself, or one of costs, execution or forecast"
+        let section = key.split('.').next().unwrap_or_default();
+        let rule = "cannot be swept; name a key of the portfolio by itself, or one of costs, execution or forecast";
+        require(!UNSWEPT.contains(&section), &format!("grid.{key}"), rule)?;
+        match value {
+            Value::Table(inner) => axes.extend(axes_under(&format!("{key}."), inner)?),
+            Value::Array(values) if !values.is_empty() => axes.push(GridAxis { key, values }),
+            _ => {
+                return Err(Invalid {
+                    key: format!("grid.{key}"),
+                    rule: "must be a list of the values to try, such as [1, 10]".into(),
+                });
             }
-            Value::Table(inner) => {
-                found.extend(axes(inner, &format!("{key}."))?);
-                continue;
-            }
-            Value::Array(values) if !values.is_empty() => {
-                found.push((key, values.as_slice()));
-                continue;
-            }
-            _ => "must be a list of the values to try, such as [1, 10]",
-        };
-        return Err(Invalid {
-            key: format!("grid.{key}"),
-            rule: rule.into(),
-        });
+        }
     }
-    Ok(found)
-}
-
-fn set(table: &mut Table, key: &str, value: Value) {
-    let Some((section, rest)) = key.split_once('.') else {
-        return drop(table.insert(key.into(), value));
-    };
-    let mut inner = table
-        .get(section)
-        .and_then(Value::as_table)
-        .cloned()
-        .unwrap_or_default();
-    set(&mut inner, rest, value);
-    table.insert(section.into(), inner.into());
-}
-
-impl Settings {
-    /// The name of the portfolio that is swept, and its trials. The grid's last key varies fastest.
-    pub(crate) fn trials(&self) -> Result<(String, Vec<Trial>)> {
-        let refuse = |cause: String| Error::input(format!("{}: {cause}", self.sweep_place));
-        let name = self
-            .portfolio_named(self.values.sweep.portfolio.as_deref())
-            .map_err(|_| {
-                let names: Vec<&str> = self.values.portfolio.keys().map(String::as_str).collect();
-                refuse(format!(
-                    "sweep.portfolio must be one of {}",
-                    names.join(", ")
-                ))
-            })?;
-        let axes = axes(&self.values.sweep.grid, "").map_err(|invalid| refuse(invalid.rule))?;
-        let mut base = self.written.clone();
-        base.remove("sweep");
-        let portfolios = base.get_mut("portfolio").and_then(Value::as_table_mut);
-        portfolios
-            .into_iter()
-            .for_each(|portfolios| portfolios.retain(|other, _| other == name));
-
-        let (reading, count) = (
-            self.read_settings()?,
-            axes.iter()
-                .map(|(_, values)| values.len())
-                .product::<usize>(),
-        );
-        let trial = |number: usize| {
-            let (mut table, mut parameters, mut stride) = (base.clone(), Vec::new(), count);
-            for (key, values) in &axes {
-                stride /= values.len();
-                let value = &values[number / stride % values.len()];
-                set(&mut table, &full_key(&name, key), value.clone());
-                parameters.push((key.clone(), serde_json::json!(value)));
-            }
-            let values = Values::from_table(&table).and_then(|values| {
-                let rule = "cannot be \"reported\" in a sweep; add --set execution.fill=next_open";
-                require(
-                    values.execution.fill != FillModel::Reported,
-                    "execution.fill",
-                    rule,
-                )
-                .map(|()| values)
-            });
-            let values = values.map_err(|Invalid { key, rule }| {
-                refuse(format!("in trial {number} of sweep.grid, {key} {rule}"))
-            })?;
-            let own = Self {
-                values,
-                written: Table::new(),
-                ..self.clone()
-            };
-            let holdings = own.holdings(&reading)?.remove(&name).unwrap_or_default();
-            let Values {
-                forecast,
-                execution,
-                costs,
-                portfolio,
-                ..
-            } = own.values;
-            let portfolio = PortfolioSettings {
-                terms: Some(Box::new((execution, costs))),
-                ..portfolio[&name].clone()
-            };
-            Ok(Trial {
-                parameters,
-                forecast,
-                portfolio,
-                holdings,
-            })
-        };
-        let trials = (0..count).map(trial).collect::<Result<_>>()?;
-        Ok((name, trials))
-    }
-}
-
-/// A key of the grid, as `--set` would take it.
-pub(crate) fn full_key(portfolio: &str, key: &str) -> String {
-    let is_shared = key
-        .split_once('.')
-        .is_some_and(|(section, _)| SECTIONS.contains(&section));
-    if is_shared {
-        key.into()
-    } else {
-        format!("portfolio.{portfolio}.{key}")
-    }
+    Ok(axes)
 }

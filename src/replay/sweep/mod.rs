@@ -1,107 +1,72 @@
-//! Many backtests of one portfolio, as more portfolios on one stream of days.
+//! A parameter sweep: many backtests of one portfolio, run as more portfolios on one stream of days.
 //!
+//! A *trial* is one point of the grid. It has one *run* on the real bars, and one for each what-if.
 //! A trial's outcome does not depend on which others run beside it. So a sweep can be cut into
-//! shards, and each shard into passes over the bars, and still give the same bits.
+//! *shards*, and each shard into *passes* over the bars, and still give the same bits.
 
 mod merge;
 mod pass;
 mod plan;
+mod progress;
 mod statistics;
+mod tables;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
-use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use merge::merge;
-use pass::Checkpoint;
-use plan::Plan;
+use plan::SweepPlan;
+use progress::{ShardProgress, SweepHeader};
 
 use crate::error::Result;
 use crate::settings::Settings;
-use crate::store::{Provenance, Shard};
+use crate::store::Shard;
 
-/// All that is known of one shard: the content of its file.
-#[derive(Serialize, Deserialize)]
-struct Progress {
-    header: Header,
-    /// Of the passes that have ended.
-    outcomes: Vec<Outcome>,
-    /// The date, the market's return and the return on cash of each day after the first.
-    days: Vec<(Date, f64, f64)>,
-    checkpoint: Option<Checkpoint>,
-    is_complete: bool,
-}
-
-/// What every shard of a sweep has in common.
-#[derive(Clone, Serialize, Deserialize)]
-struct Header {
-    /// A hash of the version, the settings and the content of every input.
-    fingerprint: String,
-    provenance: Provenance,
-    portfolio: String,
-    /// For each trial, the grid's keys and its values.
-    parameters: Vec<Vec<(String, Value)>>,
-    has_ideal_fills: bool,
-    periods_per_year: f64,
-    walk_forward_folds: usize,
-}
-
-/// One backtest. Run 0 is on the real bars, and the others are what-ifs.
-#[derive(Serialize, Deserialize)]
-struct Outcome {
-    trial: usize,
-    run: usize,
-    figures: Value,
-    events: BTreeMap<String, u64>,
-    /// Empty for a what-if, and short after a ruin.
-    returns: Vec<f64>,
-}
-
-/// Runs what is left of `shard`. Gives the summary if that is the whole sweep.
+/// Runs what is left of `shard`. Without a shard it runs the whole sweep, and gives the summary.
 pub(crate) async fn sweep(
     settings: &Settings,
     shard: Option<Shard>,
     out: &Path,
 ) -> Result<Option<Value>> {
-    let (plan, own) = (Plan::new(settings)?, shard.unwrap_or(Shard::WHOLE));
-    let mut progress = match own.load::<Progress>(out)? {
-        Some(earlier) if earlier.header.fingerprint == plan.header.fingerprint => {
-            tracing::info!("resuming from {}", own.path(out).display());
-            earlier
-        }
-        earlier => {
-            if earlier.is_some() {
-                tracing::warn!(
-                    "{} is of other settings or inputs, so this starts afresh",
-                    own.path(out).display()
-                );
-            }
-            let (outcomes, days) = Default::default();
-            Progress {
-                header: plan.header.clone(),
-                outcomes,
-                days,
-                checkpoint: None,
-                is_complete: false,
-            }
-        }
-    };
-    let (passes, mut so_far) = (plan.passes(own), 0);
+    let plan = SweepPlan::new(settings)?;
+    let progress = run_shard(&plan, shard.unwrap_or(Shard::WHOLE), out).await?;
+    match shard {
+        Some(_) => Ok(None),
+        None => tables::write_results(progress, out).map(Some),
+    }
+}
+
+async fn run_shard(plan: &SweepPlan, shard: Shard, out: &Path) -> Result<ShardProgress> {
+    let mut progress = resume_or_start(&plan.header, shard, out)?;
+    let passes = plan.passes(shard);
+    let mut backtests_so_far = 0;
     for (index, groups) in passes.iter().enumerate() {
-        so_far += groups.iter().map(|group| group.trials.len()).sum::<usize>();
-        if so_far > progress.outcomes.len() {
+        backtests_so_far += groups.iter().map(|group| group.trials.len()).sum::<usize>();
+        let has_ended = backtests_so_far <= progress.outcomes.len();
+        if !has_ended {
             tracing::info!("pass {} of {} over the bars", index + 1, passes.len());
-            pass::run(&plan, groups, &mut progress, own, out).await?;
-            own.save(out, &progress)?;
+            pass::run(plan, groups, &mut progress, shard, out).await?;
+            shard.save(out, &progress)?;
         }
     }
     progress.is_complete = true;
-    own.save(out, &progress)?;
-    shard
-        .is_none()
-        .then(|| merge::conclude(progress, out))
-        .transpose()
+    shard.save(out, &progress)?;
+    Ok(progress)
+}
+
+/// The progress in the shard's file, if that is of the same sweep.
+fn resume_or_start(header: &SweepHeader, shard: Shard, out: &Path) -> Result<ShardProgress> {
+    if let Some(earlier) = shard.load::<ShardProgress>(out)? {
+        let path = shard.path(out);
+        if earlier.header.fingerprint == header.fingerprint {
+            tracing::info!("resuming from {}", path.display());
+            return Ok(earlier);
+        }
+        tracing::warn!(
+            "{} is of other settings or inputs, so this starts afresh",
+            path.display()
+        );
+    }
+    Ok(ShardProgress::new(header.clone()))
 }

@@ -1,157 +1,192 @@
-//! One pass over the bars, for a few groups of trials.
+//! One pass over the bars, which steps the engines of a few groups of trials in parallel.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Instant;
 
 use jiff::civil::Date;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use tokio_stream::StreamExt;
 
-use super::plan::{Group, Plan};
-use super::{Outcome, Progress};
+use super::plan::{SweepPlan, TrialGroup};
+use super::progress::{
+    BacktestOutcome, PassCheckpoint, REAL_RUN, ReferenceReturns, ShardProgress, TrackRecord,
+    TrackRecords,
+};
 use crate::analysis::{Close, Performance};
 use crate::engine::tables::Table;
-use crate::engine::{Engine, State};
+use crate::engine::{Engine, Record, State};
 use crate::error::Result;
 use crate::event::Kind;
 use crate::feed::{self, WhatIf};
 use crate::market::Day;
+use crate::replay::progress_bar;
 use crate::store::{Shard, save_problems};
 
-/// A pass as it stood after one day.
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Checkpoint {
-    date: Option<Date>,
-    lanes: Vec<(State, Tracks)>,
+/// The name under which the events of no portfolio are counted.
+const MARKET: &str = "";
+
+/// Adds the groups' outcomes to `progress`, going on from its checkpoint if it has one.
+pub(super) async fn run(
+    plan: &SweepPlan,
+    groups: &[TrialGroup],
+    progress: &mut ShardProgress,
+    shard: Shard,
+    out: &Path,
+) -> Result<()> {
+    let resumed = progress.checkpoint.take().unwrap_or_default();
+    let mut stored = resumed.groups.into_iter();
+    let mut engines = Vec::new();
+    for group in groups {
+        let (state, track_records) = stored.next().unwrap_or_default();
+        engines.push(GroupEngine::new(plan, group, state, track_records));
+    }
+
+    let history = plan.settings.history()?;
+    let bar = progress_bar(history.dates.len());
+    let checkpoint_seconds = plan.settings.values.sweep.checkpoint_seconds;
+    let mut last_saved = Instant::now();
+    let mut days = feed::stream(history, plan.settings.extras()?);
+    while let Some(day) = days.try_next().await? {
+        let is_booked = Some(day.date) <= resumed.last_booked;
+        step_all(&mut engines, &day, is_booked, out)?;
+        if !is_booked && last_saved.elapsed().as_secs_f64() >= checkpoint_seconds {
+            progress.checkpoint = Some(checkpoint(&engines, day.date));
+            shard.save(out, progress)?;
+            progress.checkpoint = None;
+            last_saved = Instant::now();
+        }
+        bar.inc(1);
+    }
+
+    for engine in engines {
+        engine.finish(plan, progress)?;
+    }
+    Ok(())
 }
 
-/// By portfolio, its closes and its count of each kind of event. The market's have the empty name.
-type Tracks = BTreeMap<String, (Vec<Close>, BTreeMap<String, u64>)>;
+/// Of several errors, the first group's is given, whichever thread met its error first.
+fn step_all(engines: &mut [GroupEngine], day: &Day, is_booked: bool, out: &Path) -> Result<()> {
+    let results: Vec<Result<()>> = engines
+        .par_iter_mut()
+        .map(|engine| engine.step(day, is_booked, out))
+        .collect();
+    results.into_iter().collect()
+}
 
-struct Lane {
+fn checkpoint(engines: &[GroupEngine], date: Date) -> PassCheckpoint {
+    let groups = engines
+        .iter()
+        .map(|group| (group.engine.state().clone(), group.track_records.clone()))
+        .collect();
+    PassCheckpoint {
+        last_booked: Some(date),
+        groups,
+    }
+}
+
+/// The engine of one group of trials, and what it has recorded of each.
+struct GroupEngine<'a> {
+    group: &'a TrialGroup,
     engine: Engine,
     what_if: Option<WhatIf>,
-    tracks: Tracks,
+    track_records: TrackRecords,
 }
 
-impl Lane {
+impl<'a> GroupEngine<'a> {
+    fn new(
+        plan: &SweepPlan,
+        group: &'a TrialGroup,
+        state: State,
+        track_records: TrackRecords,
+    ) -> Self {
+        let what_if = plan.what_if(group.run);
+        let spread_factor = what_if
+            .as_ref()
+            .map_or(1.0, |what_if| what_if.spread_factor);
+        Self {
+            group,
+            engine: Engine::new(plan.engine_config(group, spread_factor), state),
+            what_if,
+            track_records,
+        }
+    }
+
     fn step(&mut self, day: &Day, is_booked: bool, out: &Path) -> Result<()> {
+        // A what-if is not in the checkpoint, so it makes its draws for the booked days again.
         let changed = self.what_if.as_mut().map(|what_if| what_if.change(day));
         if is_booked {
             return Ok(());
         }
         let record = self.engine.step(changed.as_ref().unwrap_or(day))?;
+        self.add_closes(&record);
+        self.count_events(&record);
+        save_problems(out, &record)
+    }
+
+    fn add_closes(&mut self, record: &Record) {
         for row in &record.rows.daily {
             let close = row.with_cells(|cells| Close::read(|name| Table::Daily.cell(cells, name)));
-            self.tracks
-                .entry(row.portfolio.to_string())
-                .or_default()
-                .0
-                .push(close);
+            self.track_record(&row.portfolio).closes.push(close);
         }
-        // Which models are fitted depends on the other trials, so their events are no trial's.
-        let of_models = [Kind::LeftOut, Kind::FitFailed].map(Kind::name);
-        for same in record
-            .rows
-            .events
-            .chunk_by(|a, b| (a.kind, &a.portfolio) == (b.kind, &b.portfolio))
-        {
-            if !of_models.contains(&same[0].kind) {
-                let (_, counts) = self
-                    .tracks
-                    .entry(same[0].portfolio.as_deref().unwrap_or("").into())
-                    .or_default();
-                *counts.entry(same[0].kind.into()).or_default() += same.len() as u64;
+    }
+
+    fn count_events(&mut self, record: &Record) {
+        let events = &record.rows.events;
+        for alike in events.chunk_by(|a, b| a.kind == b.kind && a.portfolio == b.portfolio) {
+            let kind = alike[0].kind;
+            // Which models are fitted depends on the other trials, so their events are no trial's.
+            if kind == Kind::LeftOut.name() || kind == Kind::FitFailed.name() {
+                continue;
             }
+            let name = alike[0].portfolio.as_deref().unwrap_or(MARKET);
+            let counts = &mut self.track_record(name).events;
+            *counts.entry(kind.into()).or_default() += alike.len() as u64;
         }
-        save_problems(out, &record)
+    }
+
+    fn track_record(&mut self, name: &str) -> &mut TrackRecord {
+        self.track_records.entry(name.into()).or_default()
+    }
+
+    /// Adds the outcome of each of the group's trials to `progress`.
+    fn finish(mut self, plan: &SweepPlan, progress: &mut ShardProgress) -> Result<()> {
+        self.engine.require_started()?;
+        let run = self.group.run;
+        let market = self.track_records.remove(MARKET).unwrap_or_default();
+        for &trial in &self.group.trials {
+            let name = plan.portfolio_name(trial, run);
+            let TrackRecord { closes, mut events } =
+                self.track_records.remove(&name).unwrap_or_default();
+            events.extend(market.events.clone());
+            let periods_per_year = plan.header.periods_per_year;
+            let figures = Performance::of(&closes, periods_per_year, plan.factors.as_ref())
+                .map(|performance| performance.figures())
+                .unwrap_or_default();
+            // Only the real run's returns are kept, and the first close has none.
+            let kept = match closes.as_slice() {
+                [_, later @ ..] if run == REAL_RUN => later,
+                _ => &[],
+            };
+            // A ruined trial ends early, so the days are those of the longest.
+            if kept.len() > progress.days.len() {
+                progress.days = kept.iter().map(reference_returns).collect();
+            }
+            progress.outcomes.push(BacktestOutcome {
+                trial,
+                run,
+                figures,
+                events,
+                returns: kept.iter().map(|close| close.net_return).collect(),
+            });
+        }
+        Ok(())
     }
 }
 
-/// Adds the groups' outcomes to `progress`, going on from its checkpoint if it has one.
-pub(super) async fn run(
-    plan: &Plan,
-    groups: &[Group],
-    progress: &mut Progress,
-    shard: Shard,
-    out: &Path,
-) -> Result<()> {
-    let Checkpoint {
-        date: booked,
-        lanes: stored,
-    } = progress.checkpoint.take().unwrap_or_default();
-    let mut stored = stored.into_iter();
-    let lane = |group| {
-        let ((config, what_if), (state, tracks)) =
-            (plan.config(group), stored.next().unwrap_or_default());
-        Lane {
-            engine: Engine::new(config, state),
-            what_if,
-            tracks,
-        }
-    };
-    let mut lanes: Vec<Lane> = groups.iter().map(lane).collect();
-    let history = plan.settings.history()?;
-    let (bar, mut saved) = (
-        super::super::progress_bar(history.dates.len()),
-        Instant::now(),
-    );
-    let mut days = feed::stream(history, plan.settings.extras()?);
-    while let Some(day) = days.try_next().await? {
-        let is_booked = Some(day.date) <= booked;
-        let stepped: Vec<Result<()>> = lanes
-            .par_iter_mut()
-            .map(|lane| lane.step(&day, is_booked, out))
-            .collect();
-        stepped.into_iter().collect::<Result<()>>()?;
-        if !is_booked
-            && saved.elapsed().as_secs_f64() >= plan.settings.values.sweep.checkpoint_seconds
-        {
-            let lanes = lanes
-                .iter()
-                .map(|lane| (lane.engine.state().clone(), lane.tracks.clone()))
-                .collect();
-            progress.checkpoint = Some(Checkpoint {
-                date: Some(day.date),
-                lanes,
-            });
-            shard.save(out, progress)?;
-            (progress.checkpoint, saved) = (None, Instant::now());
-        }
-        bar.inc(1);
+fn reference_returns(close: &Close) -> ReferenceReturns {
+    ReferenceReturns {
+        date: close.date,
+        benchmark: close.benchmark_return,
+        cash: close.cash_return,
     }
-    for (Group { run, trials }, mut lane) in groups.iter().zip(lanes) {
-        lane.engine.require_started()?;
-        let (_, of_market) = lane.tracks.remove("").unwrap_or_default();
-        for &trial in trials {
-            let (closes, mut events) = lane
-                .tracks
-                .remove(&plan.name(trial, *run))
-                .unwrap_or_default();
-            events.extend(of_market.clone());
-            let performance =
-                Performance::of(&closes, plan.header.periods_per_year, plan.factors.as_ref());
-            let real = closes.get(1..).filter(|_| *run == 0).unwrap_or_default();
-            if real.len() > progress.days.len() {
-                progress.days = real
-                    .iter()
-                    .map(|close| (close.date, close.benchmark_return, close.cash_return))
-                    .collect();
-            }
-            let figures = performance
-                .map(|performance| performance.figures())
-                .unwrap_or_default();
-            let returns = real.iter().map(|close| close.net_return).collect();
-            progress.outcomes.push(Outcome {
-                trial,
-                run: *run,
-                figures,
-                events,
-                returns,
-            });
-        }
-    }
-    Ok(())
 }

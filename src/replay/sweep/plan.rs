@@ -2,93 +2,76 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::json;
+use jiff::civil::Date;
+use serde_json::{Value, json};
 
-use super::Header;
+use super::progress::{REAL_RUN, SweepHeader};
 use crate::analysis::FactorReturns;
 use crate::book::FillModel;
 use crate::engine::Config;
 use crate::error::Result;
-use crate::feed::WhatIf;
+use crate::feed::{History, WhatIf};
 use crate::forecast::Forecasts;
 use crate::settings::{Settings, Trial};
 use crate::store::{Provenance, Shard, sha256};
 
-/// These bound the memory of one pass over the bars.
+// These two bound the memory that one pass over the bars needs.
 const TRIALS_PER_PASS: usize = 256;
 const GROUPS_PER_PASS: usize = 16;
 
-pub(super) struct Plan {
-    pub header: Header,
-    /// With every trial as a portfolio, so that the files of each are read.
+pub(super) struct SweepPlan {
+    pub header: SweepHeader,
+    /// The settings with every trial as a portfolio, so that the files of each are read.
     pub settings: Settings,
     pub factors: Option<FactorReturns>,
-    /// Without portfolios.
+    /// The engine's settings without any portfolio.
     config: Config,
     trials: Vec<Trial>,
 }
 
 /// Trials that share one engine: its market, which a what-if changes, and its forecasts.
-pub(super) struct Group {
+pub(super) struct TrialGroup {
     pub run: usize,
     pub trials: Vec<usize>,
 }
 
-impl Plan {
-    pub fn new(written: &Settings) -> Result<Self> {
-        let ((portfolio, trials), mut settings) = (written.trials()?, written.clone());
-        settings.values.portfolio.clear();
-        let (mut config, history) = (settings.config(&[])?, settings.history()?);
-        // Every trial starts on one day, or their returns could not be compared.
-        let open = || {
-            history
-                .dates
-                .iter()
-                .copied()
-                .filter(|&date| !config.market.is_closed(date))
-        };
-        let first_fits = trials
-            .iter()
-            .map(|trial| Forecasts::first_fit(open(), &trial.forecast));
-        let latest = first_fits
-            .collect::<Option<Vec<_>>>()
-            .and_then(|dates| dates.into_iter().max());
-        config.start = config.start.or(latest);
+/// One run of one trial.
+struct Backtest {
+    run: usize,
+    trial: usize,
+    /// Trials that can share forecasts have the same number here.
+    forecast_set: usize,
+}
 
-        let named = trials
-            .iter()
-            .enumerate()
-            .map(|(number, trial)| (number.to_string(), trial.portfolio.clone()));
-        settings.values.portfolio.extend(named);
-        let provenance = Provenance {
-            settings: written.resolved()?,
-            ..settings.provenance(&history)?
-        };
+impl SweepPlan {
+    pub fn new(written: &Settings) -> Result<Self> {
+        let (portfolio, trials) = written.trials()?;
+        let mut settings = written.clone();
+        settings.values.portfolio.clear();
+        let mut config = settings.config(&[])?;
+        let history = settings.history()?;
+        // Every trial starts on one day, or their returns could not be compared.
+        config.start = config
+            .start
+            .or(latest_first_fit(&trials, &history, &config));
+
+        for (number, trial) in trials.iter().enumerate() {
+            let portfolios = &mut settings.values.portfolio;
+            portfolios.insert(number.to_string(), trial.portfolio.clone());
+        }
+        let provenance = settings.provenance(&history)?.under(written.resolved()?);
         let parameters: Vec<_> = trials
             .iter()
             .map(|trial| trial.parameters.clone())
             .collect();
-        let hashes: Vec<&String> = provenance
-            .inputs
-            .iter()
-            .map(|input| &input.sha256)
-            .collect();
-        let mut decisive = provenance.settings.clone();
-        // Each node may find the same bars at another path.
-        (
-            decisive["data"]["bars"],
-            decisive["daemon"],
-            decisive["output"],
-        ) = Default::default();
-        let is_ideal = |trial: &Trial| config.terms_of(&trial.portfolio).0.fill == FillModel::Ideal;
-        let header = Header {
-            fingerprint: sha256(
-                json!([env!("CARGO_PKG_VERSION"), decisive, parameters, hashes]).to_string(),
-            ),
+        let header = SweepHeader {
+            fingerprint: fingerprint(&provenance, &parameters),
             provenance,
             portfolio,
             parameters,
-            has_ideal_fills: trials.iter().any(is_ideal),
+            has_ideal_fills: trials
+                .iter()
+                .any(|trial| fill_model(trial, &config) == FillModel::Ideal),
             periods_per_year: config.periods_per_year,
             walk_forward_folds: settings.values.sweep.walk_forward_folds,
         };
@@ -101,78 +84,142 @@ impl Plan {
         })
     }
 
-    /// The shard's backtests. Neighbours share forecasts, so a shard takes an unbroken stretch.
-    pub fn passes(&self, shard: Shard) -> Vec<Vec<Group>> {
-        let mut by_forecasts = BTreeMap::<String, Vec<usize>>::new();
-        for (number, trial) in self.trials.iter().enumerate() {
-            // A calibration depends on when orders fill.
-            let fill = (!trial.portfolio.needs().calibrations.is_empty())
-                .then(|| self.config.terms_of(&trial.portfolio).0.fill);
-            by_forecasts
-                .entry(json!([trial.forecast, fill]).to_string())
-                .or_default()
-                .push(number);
-        }
-        let of_run = |run| {
-            let kinds = by_forecasts.values().enumerate();
-            kinds
-                .flat_map(move |(kind, trials)| trials.iter().map(move |&trial| (run, kind, trial)))
-        };
-        let all: Vec<_> = (0..=self.settings.values.sweep.what_if.runs)
-            .flat_map(of_run)
-            .collect();
-        let [from, to] = [shard.index, shard.index + 1].map(|edge| edge * all.len() / shard.count);
+    /// The groups of each of the shard's passes. Neighbouring backtests share forecasts, so a
+    /// shard takes an unbroken stretch of them.
+    pub fn passes(&self, shard: Shard) -> Vec<Vec<TrialGroup>> {
+        let backtests = self.backtests();
+        let start = shard.index * backtests.len() / shard.count;
+        let end = (shard.index + 1) * backtests.len() / shard.count;
         let mut passes = Vec::new();
-        for backtests in all[from..to].chunks(TRIALS_PER_PASS) {
-            let group = |same: &[(usize, usize, usize)]| Group {
-                run: same[0].0,
-                trials: same.iter().map(|&(.., trial)| trial).collect(),
-            };
-            let mut groups = backtests
-                .chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
-                .map(group)
-                .peekable();
-            while groups.peek().is_some() {
-                passes.push(groups.by_ref().take(GROUPS_PER_PASS).collect());
+        for batch in backtests[start..end].chunks(TRIALS_PER_PASS) {
+            let groups: Vec<&[Backtest]> = batch.chunk_by(Backtest::shares_engine_with).collect();
+            for pass in groups.chunks(GROUPS_PER_PASS) {
+                passes.push(pass.iter().map(|group| TrialGroup::of(group)).collect());
             }
         }
         passes
     }
 
-    /// The name of a backtest's portfolio in its engine, as messages and saved problems have it.
-    pub fn name(&self, trial: usize, run: usize) -> String {
-        let what_if = if run > 0 {
-            format!("-run{run}")
-        } else {
-            String::new()
-        };
-        format!("{}-trial{trial}{what_if}", self.header.portfolio)
+    /// Every backtest of the sweep, with those that can share an engine next to each other.
+    fn backtests(&self) -> Vec<Backtest> {
+        let mut forecast_sets = BTreeMap::<String, Vec<usize>>::new();
+        for (number, trial) in self.trials.iter().enumerate() {
+            let key = self.forecast_key(trial);
+            forecast_sets.entry(key).or_default().push(number);
+        }
+        let mut backtests = Vec::new();
+        for run in REAL_RUN..=self.settings.values.sweep.what_if.runs {
+            for (forecast_set, trials) in forecast_sets.values().enumerate() {
+                for &trial in trials {
+                    backtests.push(Backtest {
+                        run,
+                        trial,
+                        forecast_set,
+                    });
+                }
+            }
+        }
+        backtests
     }
 
-    pub fn config(&self, group: &Group) -> (Config, Option<WhatIf>) {
-        let what_if =
-            (group.run > 0).then(|| WhatIf::new(&self.settings.values.sweep.what_if, group.run));
-        let (mut config, wider) = (
-            self.config.clone(),
-            what_if.as_ref().map_or(1.0, |own| own.spread_factor),
-        );
-        let spreads = config
-            .market
-            .profiles
-            .values_mut()
-            .filter_map(|profile| profile.half_spread_bps.as_mut());
-        spreads.for_each(|spread| *spread *= wider);
+    /// The settings on which a trial's forecasts depend, as text.
+    fn forecast_key(&self, trial: &Trial) -> String {
+        // A calibration depends on when orders fill.
+        let fill = if trial.portfolio.needs().calibrations.is_empty() {
+            None
+        } else {
+            Some(fill_model(trial, &self.config))
+        };
+        json!([trial.forecast, fill]).to_string()
+    }
+
+    /// The name of a backtest's portfolio in its engine, as messages and saved problems have it.
+    pub fn portfolio_name(&self, trial: usize, run: usize) -> String {
+        let portfolio = &self.header.portfolio;
+        if run == REAL_RUN {
+            format!("{portfolio}-trial{trial}")
+        } else {
+            format!("{portfolio}-trial{trial}-run{run}")
+        }
+    }
+
+    /// The changes to the bars in a run, or `None` for the real run.
+    pub fn what_if(&self, run: usize) -> Option<WhatIf> {
+        if run == REAL_RUN {
+            return None;
+        }
+        Some(WhatIf::new(&self.settings.values.sweep.what_if, run))
+    }
+
+    /// The settings of a group's engine, with every spread multiplied by `spread_factor`.
+    pub fn engine_config(&self, group: &TrialGroup, spread_factor: f64) -> Config {
+        let mut config = self.config.clone();
+        for profile in config.market.profiles.values_mut() {
+            if let Some(half_spread) = &mut profile.half_spread_bps {
+                *half_spread *= spread_factor;
+            }
+        }
         for &number in &group.trials {
-            let (trial, name) = (&self.trials[number], self.name(number, group.run));
+            let trial = &self.trials[number];
             let mut portfolio = trial.portfolio.clone();
             if let Some((execution, costs)) = portfolio.terms.as_deref_mut() {
-                costs.half_spread_bps *= wider;
-                costs.asymmetry_bps *= wider;
-                (config.execution, config.forecast) = (execution.clone(), trial.forecast.clone());
+                costs.half_spread_bps *= spread_factor;
+                costs.asymmetry_bps *= spread_factor;
+                // The group's trials agree on as much of these as the forecasts depend on.
+                config.execution = execution.clone();
+                config.forecast = trial.forecast.clone();
             }
+            let name = self.portfolio_name(number, group.run);
             config.holdings.insert(name.clone(), trial.holdings.clone());
             config.portfolios.insert(name, portfolio);
         }
-        (config, what_if)
+        config
     }
+}
+
+impl Backtest {
+    fn shares_engine_with(&self, other: &Self) -> bool {
+        self.run == other.run && self.forecast_set == other.forecast_set
+    }
+}
+
+impl TrialGroup {
+    fn of(backtests: &[Backtest]) -> Self {
+        Self {
+            run: backtests[0].run,
+            trials: backtests.iter().map(|backtest| backtest.trial).collect(),
+        }
+    }
+}
+
+fn fill_model(trial: &Trial, config: &Config) -> FillModel {
+    let (execution, _) = config.terms_of(&trial.portfolio);
+    execution.fill
+}
+
+/// The first day by which every trial has had a fit, or `None` if the history is too short for one.
+fn latest_first_fit(trials: &[Trial], history: &History, config: &Config) -> Option<Date> {
+    let mut latest = None;
+    for trial in trials {
+        let dates = history.dates.iter().copied();
+        let trading_days = dates.filter(|&date| !config.market.is_closed(date));
+        let first_fit = Forecasts::first_fit(trading_days, &trial.forecast)?;
+        latest = latest.max(Some(first_fit));
+    }
+    latest
+}
+
+/// A hash of all that decides the results, so that shards of different sweeps are never mixed.
+fn fingerprint(provenance: &Provenance, parameters: &[Vec<(String, Value)>]) -> String {
+    let mut decisive = provenance.settings.clone();
+    // Each node may find the same bars at another path.
+    decisive["data"]["bars"] = Value::Null;
+    decisive["daemon"] = Value::Null;
+    decisive["output"] = Value::Null;
+    let hashes: Vec<&String> = provenance
+        .inputs
+        .iter()
+        .map(|input| &input.sha256)
+        .collect();
+    sha256(json!([env!("CARGO_PKG_VERSION"), decisive, parameters, hashes]).to_string())
 }

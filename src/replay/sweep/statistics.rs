@@ -1,11 +1,13 @@
-//! The summary of a sweep: its best trial, and the reasons to doubt it.
+//! The summary of a sweep: its best trial, and the tests of whether that is only overfitting.
+//!
+//! The tests are the deflated Sharpe ratio, the probability of backtest overfitting (PBO), the
+//! minimum backtest length and a walk-forward test. `analysis::overfitting` has their formulas.
 
 use std::collections::BTreeMap;
 
-use jiff::civil::Date;
 use serde_json::{Value, json};
 
-use super::{Header, Outcome};
+use super::progress::{BacktestOutcome, EventCounts, ReferenceReturns, SweepHeader};
 use crate::algebra::series::{best, mean, quantile, shape, sharpe, standard_deviation};
 use crate::analysis::overfitting::{
     deflated_sharpe, expected_maximum, min_backtest_years, pareto_frontier,
@@ -16,193 +18,263 @@ use crate::settings::full_key;
 
 /// The deflated Sharpe ratio below which Coqueret and Guida deem the best trial insignificant.
 const SIGNIFICANT: f64 = 0.95;
-
-/// NaN for a trial that was ruined, so that it is never chosen.
-fn figure(outcome: &Outcome, name: &str) -> f64 {
-    outcome.figures[name]
-        .as_f64()
-        .filter(|_| outcome.figures["ruined"] != true)
-        .unwrap_or(f64::NAN)
-}
+/// The probability of overfitting of a choice that is made at random.
+const PBO_OF_CHANCE: f64 = 0.5;
+/// The figures whose range over the what-if runs is given.
+const WHAT_IF_FIGURES: [&str; 7] = [
+    "annual_return",
+    "annual_volatility",
+    "sharpe",
+    "max_drawdown",
+    "active_return",
+    "annual_turnover",
+    "annual_cost",
+];
 
 pub(super) fn summarise(
-    header: &Header,
-    trials: &[Outcome],
-    what_ifs: &[Outcome],
-    days: &[(Date, f64, f64)],
+    header: &SweepHeader,
+    trials: &[BacktestOutcome],
+    what_ifs: &[BacktestOutcome],
+    days: &[ReferenceReturns],
 ) -> Value {
-    let (count, root) = (trials.len(), header.periods_per_year.sqrt());
-    let excess_of = |trial: &Outcome| {
-        trial
-            .returns
-            .iter()
-            .zip(days)
-            .map(|(own, (.., cash))| own - cash)
-            .collect()
-    };
-    // A ruined trial counts as tried, but has no returns to compare.
-    let survivors: Vec<&Outcome> = trials
-        .iter()
-        .filter(|trial| trial.figures["ruined"] != true)
-        .collect();
-    let excess: Vec<Vec<f64>> = survivors.iter().copied().map(excess_of).collect();
-    let ratios: Vec<f64> = excess
-        .iter()
-        .map(|trial| sharpe(trial))
-        .filter(|ratio| ratio.is_finite())
-        .collect();
-    let winner = best(trials.iter().map(|trial| figure(trial, "sharpe")));
-    let chosen = winner.unwrap_or(0);
-    let own: Vec<f64> = winner
-        .map(|trial| excess_of(&trials[trial]))
-        .unwrap_or_default();
-    let (ratio, luck) = (
-        sharpe(&own),
-        standard_deviation(&ratios) * expected_maximum(count),
-    );
-    let [deflated, from_zero] = [mean(&ratios), 0.0]
-        .map(|centre| deflated_sharpe(ratio, centre + luck, days.len(), shape(&own)));
-    let (years, years_needed) = (
-        days.len() as f64 / header.periods_per_year,
-        min_backtest_years(count, ratio * root),
-    );
-    let pbo = probability_of_overfitting(&excess);
+    let comparison = TrialComparison::new(header, trials, days);
+    let tests = comparison.overfitting_tests();
+    let shown = comparison.best_trial.unwrap_or(0);
+    let events = highest_event_counts(trials);
 
-    let mut events = BTreeMap::<String, u64>::new();
-    for (kind, &count) in trials.iter().flat_map(|trial| &trial.events) {
-        events
-            .entry(kind.clone())
-            .and_modify(|most| *most = count.max(*most))
-            .or_insert(count);
-    }
-    let doubts = [
-        (
-            winner.is_none(),
-            "No trial is the best: each was ruined, or never traded. The figures shown are those of the first.",
-        ),
-        (
-            deflated < SIGNIFICANT,
-            "The best trial is not significantly better than the luckiest of so many would be: its deflated Sharpe ratio is below 0.95.",
-        ),
-        (
-            pbo > 0.5,
-            "Choosing the best trial did harm more often than not: the probability of overfitting is above one half.",
-        ),
-        (
-            years < years_needed,
-            "The history is shorter than the minimum for this many trials.",
-        ),
-        (
-            excess.len() > 1 && excess.iter().all(|trial| *trial == excess[0]),
-            "Every trial has the same returns, so the grid changes nothing.",
-        ),
-    ];
-    let figures = BTreeMap::from([(format!("Trial {chosen}"), trials[chosen].figures.clone())]);
+    let figures = BTreeMap::from([(format!("Trial {shown}"), trials[shown].figures.clone())]);
     let mut warnings = warnings(
         &figures,
         &events,
         header.has_ideal_fills,
         header.periods_per_year,
     );
-    warnings.extend(
-        doubts
-            .into_iter()
-            .filter(|(holds, _)| *holds)
-            .map(|(_, text)| text.into()),
-    );
+    warnings.extend(comparison.warnings(&tests).into_iter().map(String::from));
 
-    let points: Vec<_> = trials
-        .iter()
-        .map(|trial| {
-            (
-                figure(trial, "annual_volatility"),
-                figure(trial, "annual_return"),
-            )
-        })
-        .collect();
-    let settings = header.parameters[chosen]
-        .iter()
-        .map(|(key, value)| (full_key(&header.portfolio, key), value));
+    let keys: Vec<&String> = header.parameters[0].iter().map(|(key, _)| key).collect();
     json!({
         "portfolio": header.portfolio,
         "periods_per_year": header.periods_per_year,
-        "trials": count,
-        "parameters": header.parameters[0].iter().map(|(key, _)| key).collect::<Vec<_>>(),
-        "years": years,
-        "best_trial": winner,
-        "best_settings": winner.and(Some(settings.collect::<BTreeMap<_, _>>())),
-        "best": trials[chosen].figures,
-        "hurdle_sharpe": (mean(&ratios) + luck) * root,
-        "deflated_sharpe": deflated,
-        "deflated_sharpe_zero_mean": from_zero,
-        "pbo": pbo,
-        "min_backtest_years": years_needed,
-        "pareto": pareto_frontier(&points),
-        "walk_forward": walk(header, (&survivors, &excess), days, &own),
-        "what_if": spread(what_ifs, chosen),
+        "trials": trials.len(),
+        "parameters": keys,
+        "years": comparison.years(),
+        "best_trial": comparison.best_trial,
+        "best_settings": comparison.best_trial.map(|trial| settings_of(header, trial)),
+        "best": trials[shown].figures,
+        "hurdle_sharpe": tests.annual_hurdle_sharpe,
+        "deflated_sharpe": tests.deflated_sharpe,
+        "deflated_sharpe_zero_mean": tests.deflated_sharpe_zero_mean,
+        "pbo": tests.probability_of_overfitting,
+        "min_backtest_years": tests.min_backtest_years,
+        "pareto": risk_return_frontier(trials),
+        "walk_forward": comparison.walk_forward_test(),
+        "what_if": what_if_ranges(what_ifs, shown),
         "events": events,
         "warnings": warnings,
     })
 }
 
-fn walk(
-    header: &Header,
-    (trials, excess): (&[&Outcome], &[Vec<f64>]),
-    days: &[(Date, f64, f64)],
-    of_best: &[f64],
-) -> Value {
-    let (folds, root) = (
-        walk_forward(excess, header.walk_forward_folds),
-        header.periods_per_year.sqrt(),
-    );
-    let followed: Vec<f64> = folds
-        .iter()
-        .flat_map(|(range, trial)| &excess[*trial][range.clone()])
-        .copied()
-        .collect();
-    let fold = |(range, trial): &(std::ops::Range<usize>, usize)| {
-        json!({
-            "first_day": days[range.start].0,
-            "last_day": days[range.end - 1].0,
-            "trial": trials[*trial].trial,
-            "sharpe_before": sharpe(&excess[*trial][..range.start]) * root,
-            "sharpe": sharpe(&excess[*trial][range.clone()]) * root,
-        })
-    };
-    json!({
-        "folds": folds.iter().map(fold).collect::<Vec<_>>(),
-        "sharpe": sharpe(&followed) * root,
-        "excess_return": mean(&followed) * header.periods_per_year,
-        "best_trial_sharpe": sharpe(&of_best[of_best.len().saturating_sub(followed.len())..]) * root,
-    })
+/// The trials' daily returns in excess of cash, side by side.
+struct TrialComparison<'a> {
+    header: &'a SweepHeader,
+    days: &'a [ReferenceReturns],
+    /// A ruined trial counts as tried, but has no returns to compare.
+    tried: usize,
+    /// The numbers of the trials that were not ruined.
+    survivors: Vec<usize>,
+    /// The excess returns of each survivor.
+    excess: Vec<Vec<f64>>,
+    /// The trial with the highest Sharpe ratio, if any has one.
+    best_trial: Option<usize>,
+    /// The excess returns of the best trial, which are empty if there is none.
+    best_excess: Vec<f64>,
 }
 
-/// How the best trial's figures vary over the what-if runs.
-fn spread(what_ifs: &[Outcome], chosen: usize) -> Value {
-    let runs: Vec<&Outcome> = what_ifs
+struct OverfittingTests {
+    /// The Sharpe ratio that the luckiest of so many trials would be expected to reach.
+    annual_hurdle_sharpe: f64,
+    deflated_sharpe: f64,
+    /// The deflated Sharpe ratio if the trials' mean ratio is taken to be 0.
+    deflated_sharpe_zero_mean: f64,
+    probability_of_overfitting: f64,
+    min_backtest_years: f64,
+}
+
+impl<'a> TrialComparison<'a> {
+    fn new(
+        header: &'a SweepHeader,
+        trials: &[BacktestOutcome],
+        days: &'a [ReferenceReturns],
+    ) -> Self {
+        let mut survivors = Vec::new();
+        let mut excess = Vec::new();
+        for outcome in trials.iter().filter(|outcome| !outcome.is_ruined()) {
+            survivors.push(outcome.trial);
+            excess.push(excess_returns(outcome, days));
+        }
+        let best_trial = best(trials.iter().map(|outcome| figure(outcome, "sharpe")));
+        let best_excess = match best_trial {
+            Some(trial) => excess_returns(&trials[trial], days),
+            None => Vec::new(),
+        };
+        Self {
+            header,
+            days,
+            tried: trials.len(),
+            survivors,
+            excess,
+            best_trial,
+            best_excess,
+        }
+    }
+
+    fn years(&self) -> f64 {
+        self.days.len() as f64 / self.header.periods_per_year
+    }
+
+    fn annualise(&self, daily_sharpe: f64) -> f64 {
+        daily_sharpe * self.header.periods_per_year.sqrt()
+    }
+
+    /// The hurdle is mean(SR) + sd(SR) × E[max of N standard normals], over the N trials.
+    fn overfitting_tests(&self) -> OverfittingTests {
+        let ratios: Vec<f64> = self
+            .excess
+            .iter()
+            .map(|returns| sharpe(returns))
+            .filter(|ratio| ratio.is_finite())
+            .collect();
+        let luck = standard_deviation(&ratios) * expected_maximum(self.tried);
+        let hurdle = mean(&ratios) + luck;
+        let best_sharpe = sharpe(&self.best_excess);
+        let skewness_and_kurtosis = shape(&self.best_excess);
+        let days = self.days.len();
+        OverfittingTests {
+            annual_hurdle_sharpe: self.annualise(hurdle),
+            deflated_sharpe: deflated_sharpe(best_sharpe, hurdle, days, skewness_and_kurtosis),
+            deflated_sharpe_zero_mean: deflated_sharpe(
+                best_sharpe,
+                luck,
+                days,
+                skewness_and_kurtosis,
+            ),
+            probability_of_overfitting: probability_of_overfitting(&self.excess),
+            min_backtest_years: min_backtest_years(self.tried, self.annualise(best_sharpe)),
+        }
+    }
+
+    fn warnings(&self, tests: &OverfittingTests) -> Vec<&'static str> {
+        let mut warnings = Vec::new();
+        if self.best_trial.is_none() {
+            warnings.push("No trial is the best: each was ruined, or never traded. The figures shown are those of the first.");
+        }
+        if tests.deflated_sharpe < SIGNIFICANT {
+            warnings.push("The best trial is not significantly better than the luckiest of so many would be: its deflated Sharpe ratio is below 0.95.");
+        }
+        if tests.probability_of_overfitting > PBO_OF_CHANCE {
+            warnings.push("Choosing the best trial did harm more often than not: the probability of overfitting is above one half.");
+        }
+        if self.years() < tests.min_backtest_years {
+            warnings.push("The history is shorter than the minimum for this many trials.");
+        }
+        if self.excess.len() > 1 && self.excess.iter().all(|returns| *returns == self.excess[0]) {
+            warnings.push("Every trial has the same returns, so the grid changes nothing.");
+        }
+        warnings
+    }
+
+    /// Follows, in each fold, the trial that was best on all the days before it.
+    fn walk_forward_test(&self) -> Value {
+        let mut folds = Vec::new();
+        let mut followed = Vec::new();
+        for (fold, survivor) in walk_forward(&self.excess, self.header.walk_forward_folds) {
+            let before = &self.excess[survivor][..fold.start];
+            let during = &self.excess[survivor][fold.clone()];
+            followed.extend_from_slice(during);
+            folds.push(json!({
+                "first_day": self.days[fold.start].date,
+                "last_day": self.days[fold.end - 1].date,
+                "trial": self.survivors[survivor],
+                "sharpe_before": self.annualise(sharpe(before)),
+                "sharpe": self.annualise(sharpe(during)),
+            }));
+        }
+        let first_followed = self.best_excess.len().saturating_sub(followed.len());
+        json!({
+            "folds": folds,
+            "sharpe": self.annualise(sharpe(&followed)),
+            "excess_return": mean(&followed) * self.header.periods_per_year,
+            "best_trial_sharpe": self.annualise(sharpe(&self.best_excess[first_followed..])),
+        })
+    }
+}
+
+fn excess_returns(outcome: &BacktestOutcome, days: &[ReferenceReturns]) -> Vec<f64> {
+    let returns = outcome.returns.iter().zip(days);
+    returns
+        .map(|(net_return, day)| net_return - day.cash)
+        .collect()
+}
+
+/// A figure by name. It is NaN for a trial that was ruined, so that such a trial is never chosen.
+fn figure(outcome: &BacktestOutcome, name: &str) -> f64 {
+    if outcome.is_ruined() {
+        return f64::NAN;
+    }
+    outcome.figures[name].as_f64().unwrap_or(f64::NAN)
+}
+
+/// For each kind of event, the most that any one trial had.
+fn highest_event_counts(trials: &[BacktestOutcome]) -> EventCounts {
+    let mut highest = EventCounts::new();
+    for (kind, &count) in trials.iter().flat_map(|outcome| &outcome.events) {
+        let most = highest.entry(kind.clone()).or_default();
+        *most = count.max(*most);
+    }
+    highest
+}
+
+/// A trial's parameters, under the keys that `--set` takes.
+fn settings_of(header: &SweepHeader, trial: usize) -> BTreeMap<String, &Value> {
+    header.parameters[trial]
         .iter()
-        .filter(|outcome| outcome.trial == chosen)
+        .map(|(key, value)| (full_key(&header.portfolio, key), value))
+        .collect()
+}
+
+/// The trials that no other beats in both volatility and return.
+fn risk_return_frontier(trials: &[BacktestOutcome]) -> Vec<usize> {
+    let mut points = Vec::new();
+    for outcome in trials {
+        let volatility = figure(outcome, "annual_volatility");
+        let annual_return = figure(outcome, "annual_return");
+        points.push((volatility, annual_return));
+    }
+    pareto_frontier(&points)
+}
+
+/// How one trial's figures vary over its what-if runs, or null if there were none.
+fn what_if_ranges(what_ifs: &[BacktestOutcome], trial: usize) -> Value {
+    let runs: Vec<&BacktestOutcome> = what_ifs
+        .iter()
+        .filter(|outcome| outcome.trial == trial)
         .collect();
     if runs.is_empty() {
         return Value::Null;
     }
-    let mut spread = json!({ "runs": runs.len() });
-    for name in [
-        "annual_return",
-        "annual_volatility",
-        "sharpe",
-        "max_drawdown",
-        "active_return",
-        "annual_turnover",
-        "annual_cost",
-    ] {
+    let mut ranges = json!({ "runs": runs.len() });
+    for name in WHAT_IF_FIGURES {
         let values: Vec<f64> = runs
             .iter()
             .filter_map(|run| run.figures[name].as_f64())
             .collect();
-        let [min, p05, median, p95, max] =
-            [0.0, 0.05, 0.5, 0.95, 1.0].map(|level| quantile(&values, level));
-        spread[name] = json!({ "min": min, "p05": p05, "median": median, "p95": p95, "max": max });
+        ranges[name] = json!({
+            "min": quantile(&values, 0.0),
+            "p05": quantile(&values, 0.05),
+            "median": quantile(&values, 0.5),
+            "p95": quantile(&values, 0.95),
+            "max": quantile(&values, 1.0),
+        });
     }
-    spread
+    ranges
 }

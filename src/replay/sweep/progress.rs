@@ -1,0 +1,131 @@
+//! The content of a shard's file: the backtests that have ended, and a checkpoint of those under way.
+//!
+//! The fields are stored by name, and the tuples as sequences.
+
+use std::collections::BTreeMap;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::analysis::Close;
+use crate::engine::State;
+use crate::store::Provenance;
+
+/// The run on the real bars. The later runs are what-ifs.
+pub(super) const REAL_RUN: usize = 0;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct ShardProgress {
+    pub header: SweepHeader,
+    /// The backtests of the passes that have ended.
+    pub outcomes: Vec<BacktestOutcome>,
+    /// Every day after the first.
+    pub days: Vec<ReferenceReturns>,
+    pub checkpoint: Option<PassCheckpoint>,
+    pub is_complete: bool,
+}
+
+impl ShardProgress {
+    pub fn new(header: SweepHeader) -> Self {
+        Self {
+            header,
+            outcomes: Vec::new(),
+            days: Vec::new(),
+            checkpoint: None,
+            is_complete: false,
+        }
+    }
+}
+
+/// What every shard of a sweep has in common.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct SweepHeader {
+    /// A hash of the version, the settings and the content of every input.
+    pub fingerprint: String,
+    pub provenance: Provenance,
+    pub portfolio: String,
+    /// For each trial, each key of the grid with its value.
+    pub parameters: Vec<Vec<(String, Value)>>,
+    pub has_ideal_fills: bool,
+    pub periods_per_year: f64,
+    pub walk_forward_folds: usize,
+}
+
+/// The result of one run of one trial.
+#[derive(Serialize, Deserialize)]
+pub(super) struct BacktestOutcome {
+    pub trial: usize,
+    pub run: usize,
+    /// The performance figures, by name.
+    pub figures: Value,
+    pub events: EventCounts,
+    /// The daily net returns. They are left out for a what-if, and end early after a ruin.
+    pub returns: Vec<f64>,
+}
+
+impl BacktestOutcome {
+    pub fn is_ruined(&self) -> bool {
+        self.figures["ruined"] == true
+    }
+}
+
+/// How often each kind of event occurred.
+pub(super) type EventCounts = BTreeMap<String, u64>;
+
+/// The returns of one day that every trial is measured against.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(from = "(Date, f64, f64)", into = "(Date, f64, f64)")]
+pub(super) struct ReferenceReturns {
+    pub date: Date,
+    pub benchmark: f64,
+    pub cash: f64,
+}
+
+impl From<(Date, f64, f64)> for ReferenceReturns {
+    fn from((date, benchmark, cash): (Date, f64, f64)) -> Self {
+        Self {
+            date,
+            benchmark,
+            cash,
+        }
+    }
+}
+
+impl From<ReferenceReturns> for (Date, f64, f64) {
+    fn from(day: ReferenceReturns) -> Self {
+        (day.date, day.benchmark, day.cash)
+    }
+}
+
+/// A pass over the bars, as it stood after one day.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct PassCheckpoint {
+    #[serde(rename = "date")]
+    pub last_booked: Option<Date>,
+    /// For each group of trials, its engine's state and its track records.
+    #[serde(rename = "lanes")]
+    pub groups: Vec<(State, TrackRecords)>,
+}
+
+/// Each portfolio's track record, by name. The market's events are under the empty name.
+pub(super) type TrackRecords = BTreeMap<String, TrackRecord>;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(from = "(Vec<Close>, EventCounts)", into = "(Vec<Close>, EventCounts)")]
+pub(super) struct TrackRecord {
+    pub closes: Vec<Close>,
+    pub events: EventCounts,
+}
+
+impl From<(Vec<Close>, EventCounts)> for TrackRecord {
+    fn from((closes, events): (Vec<Close>, EventCounts)) -> Self {
+        Self { closes, events }
+    }
+}
+
+impl From<TrackRecord> for (Vec<Close>, EventCounts) {
+    fn from(record: TrackRecord) -> Self {
+        (record.closes, record.events)
+    }
+}

@@ -1,0 +1,153 @@
+//! The `[data]` section: the input files, and the rules by which their bars become a market.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use documented::DocumentedFields;
+use jiff::civil::{Date, Time};
+use serde::{Deserialize, Deserializer, Serialize};
+use smart_default::SmartDefault;
+
+use crate::error::{Invalid, require, require_within};
+use crate::feed::ReadSettings;
+use crate::market::{Prices, Symbol};
+
+/// The value of `data.calendar` under which every date in the bars is a trading day.
+pub(super) const CALENDAR_OF_THE_DATA: &str = "data";
+
+#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct DataSettings {
+    /// The history of daily bars: files, folders or globs. It must be set. `rebalancerd check`
+    /// says how each file is read.
+    #[serde(deserialize_with = "one_or_more")]
+    pub bars: Vec<String>,
+    /// The day of the first decision, such as `2020-01-02`. Earlier bars only warm up the models.
+    /// Unset, a replay begins on the day of the first fit, and a new daemon on the last day of its
+    /// history.
+    pub start: Option<Date>,
+    /// The last day that is booked, such as `2024-12-31`. Unset, there is no end.
+    pub end: Option<Date>,
+    /// A fixed universe, such as `["AAPL", "MSFT"]`. Unset, it is every symbol in the bars.
+    pub symbols: Option<BTreeSet<Symbol>>,
+    /// A file that says when each asset is in the universe, with the columns `symbol`, `start` and
+    /// `end`, which is the first day out. Unset, every asset is a member.
+    pub membership: Option<PathBuf>,
+    /// A file of corporate actions, with the columns `date`, `symbol`, `type` and `value`. The
+    /// types are `split`, `dividend`, `delist`, `rename` and `merge`. Unset, the only actions are
+    /// those in the bars.
+    pub actions: Option<PathBuf>,
+    /// A file with a row for each `symbol`, which gives its sector, lot, costs and bounds. Unset,
+    /// every asset takes the values in the settings.
+    pub assets: Option<PathBuf>,
+    /// Files, folders or globs with the columns `date`, `symbol`, and one for each signal or
+    /// characteristic.
+    #[serde(deserialize_with = "one_or_more")]
+    pub signals: Vec<String>,
+    /// Whether splits and dividends are in the prices already: `"raw"` if not, `"adjusted"` if so,
+    /// or `"auto"` to judge by the bars up to the first decision.
+    #[default(Prices::Auto)]
+    pub prices: Prices,
+    /// The trading days without a price after which an asset is delisted, and its shares are paid
+    /// out in cash.
+    #[default = 20]
+    pub delist_after_days: usize,
+    /// The fraction of its last price that a share loses when it is paid out in that way.
+    #[default = 0.0]
+    pub delist_haircut: f64,
+    /// The trading days: `"XNYS"`, `"XSHG"`, `"XLON"`, `"XETR"`, `"24/7"`, a file, or `"data"` for
+    /// every date in the bars. Give the daemon a calendar, so that it knows when a day is due.
+    #[default(CALENDAR_OF_THE_DATA.into())]
+    pub calendar: String,
+    /// Days on which the market is closed although the calendar has it open, such as
+    /// `[2025-01-09]`.
+    pub holidays: BTreeSet<Date>,
+    /// Days on which the market is open although the calendar has it closed.
+    pub trading_days: BTreeSet<Date>,
+    /// The market's time zone, such as `"America/New_York"`. Unset, it is the calendar's.
+    pub time_zone: Option<String>,
+    /// When the market closes, in its time zone, such as `"16:00"`. Unset, it is the calendar's.
+    pub close_time: Option<Time>,
+    /// The last day up to which the calendar's holidays are complete, such as `2030-12-31`. Unset,
+    /// it is the calendar's.
+    pub calendar_valid_through: Option<Date>,
+    /// Overrides for what the reader guesses about a file.
+    pub read: ReadSettings,
+    /// A close that moves by more than this factor, up or down, freezes the asset until the next
+    /// close confirms it. 0 turns this screening off.
+    #[default = 1.8]
+    pub max_jump: f64,
+    /// The yearly interest rate on cash, as a fraction, or a file with the columns `date` and
+    /// `rate`.
+    #[default(CashRate::Fixed(0.0))]
+    pub cash_rate_annual: CashRate,
+    /// The trading days in a year, for turning yearly rates into daily ones and back.
+    #[default = 252.0]
+    pub periods_per_year: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "must be a number, or the name of a file of dated rates"
+)]
+pub(crate) enum CashRate {
+    Fixed(f64),
+    File(PathBuf),
+}
+
+impl DataSettings {
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        let rule = "is needed: list files, folders or globs, as in bars = [\"bars/\"]";
+        require(!self.bars.is_empty(), "bars", rule)?;
+        if let (Some(start), Some(end)) = (self.start, self.end) {
+            require(start <= end, "end", "is before data.start")?;
+        }
+        if let Some(symbols) = &self.symbols {
+            let rule = "is empty; leave it out to use every symbol";
+            require(!symbols.is_empty(), "symbols", rule)?;
+        }
+        let is_factor = self.max_jump > 1.0 && self.max_jump.is_finite();
+        let rule = "must be a factor above 1, or 0 for no screening";
+        require(is_factor || self.max_jump == 0.0, "max_jump", rule)?;
+        if let CashRate::Fixed(rate) = self.cash_rate_annual {
+            require_within("cash_rate_annual", rate, -1.0, 1.0)?;
+        }
+        require_within("delist_after_days", self.delist_after_days as f64, 1.0, 1e9)?;
+        require_within("delist_haircut", self.delist_haircut, 0.0, 1.0)?;
+        if self.calendar == CALENDAR_OF_THE_DATA {
+            self.refuse_calendar_amendments()?;
+        }
+        self.read
+            .validate()
+            .map_err(|invalid| invalid.under("read"))?;
+        require_within("periods_per_year", self.periods_per_year, 1.0, 366.0)
+    }
+
+    fn refuse_calendar_amendments(&self) -> Result<(), Invalid> {
+        let rule = "amends a calendar; set data.calendar too";
+        require(self.holidays.is_empty(), "holidays", rule)?;
+        require(self.trading_days.is_empty(), "trading_days", rule)?;
+        require(self.time_zone.is_none(), "time_zone", rule)?;
+        require(self.close_time.is_none(), "close_time", rule)?;
+        let has_no_end = self.calendar_valid_through.is_none();
+        require(has_no_end, "calendar_valid_through", rule)
+    }
+}
+
+/// Reads a list of paths, or one path as a list of one.
+fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(
+        untagged,
+        expecting = "must be a list of files, folders or globs, each in quotes"
+    )]
+    enum Paths {
+        One(String),
+        More(Vec<String>),
+    }
+    Ok(match Paths::deserialize(deserializer)? {
+        Paths::One(path) => vec![path],
+        Paths::More(paths) => paths,
+    })
+}

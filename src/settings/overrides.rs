@@ -1,0 +1,139 @@
+//! Settings that are given outside the file, by a `REBALANCERD__` variable or by `--set`.
+
+use config::{ConfigError, Map, Source, Value, ValueKind};
+
+use super::layer::{ROOT, with_origin};
+use crate::error::{Error, Result};
+
+const VARIABLE_PREFIX: &str = "REBALANCERD__";
+const VARIABLE_SEPARATOR: &str = "__";
+
+/// One variable or flag, as a source for the `config` crate.
+#[derive(Clone, Debug)]
+pub(crate) struct Override {
+    /// The variable or the flag, as messages name it.
+    origin: String,
+    /// The sections around the setting, and then its key.
+    path: Vec<String>,
+    value: toml::Value,
+    /// A variable's name is in capitals, however the file spells the key.
+    ignores_case: bool,
+}
+
+impl Override {
+    /// Reads the argument of `--set section.key=value`.
+    pub fn from_argument(argument: &str) -> Result<Self> {
+        let origin = format!("--set {argument}");
+        let malformed = || Error::input(format!("{origin}: write it as section.key=value"));
+        let (key, value) = argument.split_once('=').ok_or_else(malformed)?;
+        let path = parse_key(key).ok_or_else(malformed)?;
+        Ok(Self {
+            origin,
+            path,
+            value: parse_value(value),
+            ignores_case: false,
+        })
+    }
+
+    /// Reads every `REBALANCERD__SECTION__KEY` variable, in order of name.
+    pub fn from_environment() -> Vec<Self> {
+        let mut overrides: Vec<Self> = std::env::vars_os()
+            .filter_map(|(name, value)| {
+                Self::from_variable(&name.to_string_lossy(), &value.to_string_lossy())
+            })
+            .collect();
+        overrides.sort_by(|a, b| a.origin.cmp(&b.origin));
+        overrides
+    }
+
+    /// Gives `None` for a variable that is not a setting.
+    fn from_variable(name: &str, value: &str) -> Option<Self> {
+        let key = name.strip_prefix(VARIABLE_PREFIX)?;
+        Some(Self {
+            origin: format!("variable {name}"),
+            path: key
+                .split(VARIABLE_SEPARATOR)
+                .map(str::to_lowercase)
+                .collect(),
+            value: parse_value(value),
+            ignores_case: true,
+        })
+    }
+
+    pub(super) fn origin(&self) -> &str {
+        &self.origin
+    }
+
+    /// The entry `key` of the section `name`. It is made, as an empty section, if it is absent.
+    fn entry<'a>(
+        &self,
+        name: &str,
+        section: &'a mut Value,
+        key: &str,
+    ) -> Result<(String, &'a mut Value), ConfigError> {
+        let ValueKind::Table(entries) = &mut section.kind else {
+            let message = format!("{}: {name} is a value, not a section", self.origin);
+            return Err(ConfigError::Message(message));
+        };
+        let spelling = self.spelling_among(entries, key);
+        let value = entries
+            .entry(spelling.clone())
+            .or_insert_with(empty_section);
+        Ok((spelling, value))
+    }
+
+    fn spelling_among(&self, entries: &Map<String, Value>, key: &str) -> String {
+        if self.ignores_case
+            && let Some(written) = entries.keys().find(|other| other.eq_ignore_ascii_case(key))
+        {
+            return written.clone();
+        }
+        key.to_owned()
+    }
+}
+
+impl Source for Override {
+    fn clone_into_box(&self) -> Box<dyn Source + Send + Sync> {
+        Box::new(self.clone())
+    }
+
+    fn collect(&self) -> Result<Map<String, Value>, ConfigError> {
+        let mut alone = empty_section();
+        self.collect_to(&mut alone)?;
+        alone.into_table()
+    }
+
+    /// Replaces whatever the layers beneath have at the key. The crate's merging would add
+    /// `--set portfolio.core.weights={A=1}` to the file's weights, and would silently turn a value
+    /// on the way into a section.
+    fn collect_to(&self, beneath: &mut Value) -> Result<(), ConfigError> {
+        let (mut name, mut target) = self.entry("", beneath, ROOT)?;
+        for key in &self.path {
+            (name, target) = self.entry(&name, target, key)?;
+        }
+        *target = with_origin(self.value.clone(), Some(&self.origin));
+        Ok(())
+    }
+}
+
+fn empty_section() -> Value {
+    Value::new(None, ValueKind::Table(Map::new()))
+}
+
+/// Splits a dotted key by TOML's rules, so that a part with a dot in it can be quoted.
+fn parse_key(key: &str) -> Option<Vec<String>> {
+    let mut nested = toml::Value::Table(format!("{key} = 0").parse().ok()?);
+    let mut path = Vec::new();
+    while let toml::Value::Table(table) = nested {
+        let (part, inner) = table.into_iter().next()?;
+        path.push(part);
+        nested = inner;
+    }
+    Some(path)
+}
+
+/// A TOML value if it is one, and plain text otherwise, so that the shell needs no inner quotes.
+fn parse_value(text: &str) -> toml::Value {
+    let text = text.trim();
+    text.parse().unwrap_or_else(|_| text.into())
+}

@@ -1,0 +1,143 @@
+//! The trials that a sweep's grid stands for. Each is the settings as written, with one value from
+//! each axis, read as a file of its own would be.
+
+use toml::{Table, Value};
+
+use super::inputs::read_holdings;
+use super::sweep::GridAxis;
+use super::{Settings, Values, edition, layer};
+use crate::book::FillModel;
+use crate::engine::PortfolioSettings;
+use crate::error::{Error, Invalid, Result, require};
+use crate::feed::ReadSettings;
+use crate::forecast::ForecastSettings;
+use crate::market::Symbol;
+
+/// A key of the grid that begins with none of these sections is the portfolio's.
+const SHARED_SECTIONS: [&str; 3] = ["costs", "execution", "forecast"];
+
+pub(crate) struct Trial {
+    /// Each key of the grid, with this trial's value.
+    pub parameters: Vec<(String, serde_json::Value)>,
+    pub forecast: ForecastSettings,
+    /// The portfolio, which carries this trial's execution and cost settings.
+    pub portfolio: PortfolioSettings,
+    /// The shares that the portfolio opens with.
+    pub holdings: Vec<(Symbol, f64)>,
+}
+
+/// One value for each key of the grid.
+type GridPoint<'a> = Vec<(&'a str, &'a Value)>;
+
+impl Settings {
+    /// The name of the portfolio that is swept, and its trials. The grid's last key varies fastest.
+    pub(crate) fn trials(&self) -> Result<(String, Vec<Trial>)> {
+        let name = self.swept_portfolio()?;
+        let axes = self.values.sweep.axes();
+        let axes = axes.map_err(|invalid| self.sweep_error(&invalid.rule))?;
+        let base = self.written_for_portfolio(&name);
+        let reading = self.read_settings()?;
+
+        let mut trials = Vec::new();
+        for (number, point) in grid_points(&axes).iter().enumerate() {
+            let values = self.values_at(point, &name, base.clone());
+            let values = values.map_err(|Invalid { key, rule }| {
+                self.sweep_error(&format!("in trial {number} of sweep.grid, {key} {rule}"))
+            })?;
+            trials.push(self.trial(point, &name, values, &reading)?);
+        }
+        Ok((name, trials))
+    }
+
+    fn swept_portfolio(&self) -> Result<String> {
+        let name = self.values.sweep.portfolio.as_deref();
+        self.portfolio_named(name).map_err(|_| {
+            let names = self.portfolio_names().join(", ");
+            self.sweep_error(&format!("sweep.portfolio must be one of {names}"))
+        })
+    }
+
+    fn sweep_error(&self, cause: &str) -> Error {
+        Error::input(format!("{}: {cause}", self.grid_origin))
+    }
+
+    /// The settings as written, without the sweep and the other portfolios.
+    fn written_for_portfolio(&self, name: &str) -> Table {
+        let mut written = self.written.clone();
+        written.remove("sweep");
+        if let Some(portfolios) = written.get_mut("portfolio").and_then(Value::as_table_mut) {
+            portfolios.retain(|other, _| other == name);
+        }
+        written
+    }
+
+    /// The edition's defaults are chosen after the point is written in, since it may set the policy.
+    fn values_at(
+        &self,
+        point: &GridPoint,
+        name: &str,
+        mut written: Table,
+    ) -> Result<Values, Invalid> {
+        for &(key, value) in point {
+            let key = full_key(name, key);
+            let path: Vec<&str> = key.split('.').collect();
+            layer::set(&mut written, &path, value.clone());
+        }
+        let values =
+            edition::read_with_defaults(&written, self.edition_defaults, Values::from_table)?;
+        let is_simulated = values.execution.fill != FillModel::Reported;
+        let rule = "cannot be \"reported\" in a sweep; add --set execution.fill=next_open";
+        require(is_simulated, "execution.fill", rule)?;
+        Ok(values)
+    }
+
+    fn trial(
+        &self,
+        point: &GridPoint,
+        name: &str,
+        values: Values,
+        reading: &ReadSettings,
+    ) -> Result<Trial> {
+        let mut portfolio = values.portfolio[name].clone();
+        portfolio.terms = Some(Box::new((values.execution, values.costs)));
+        let holdings = match self.holdings_file(&portfolio) {
+            Some(file) => read_holdings(&file, name, reading)?,
+            None => Vec::new(),
+        };
+        let parameters = point
+            .iter()
+            .map(|&(key, value)| (key.to_owned(), serde_json::json!(value)))
+            .collect();
+        Ok(Trial {
+            parameters,
+            forecast: values.forecast,
+            portfolio,
+            holdings,
+        })
+    }
+}
+
+/// Every combination of the axes' values, with the last axis varying fastest.
+fn grid_points<'a>(axes: &'a [GridAxis]) -> Vec<GridPoint<'a>> {
+    let mut points = vec![GridPoint::new()];
+    for axis in axes {
+        let mut extended = Vec::new();
+        for point in &points {
+            for value in axis.values {
+                let mut point = point.clone();
+                point.push((&axis.key, value));
+                extended.push(point);
+            }
+        }
+        points = extended;
+    }
+    points
+}
+
+/// A key of the grid, as `--set` would take it.
+pub(crate) fn full_key(portfolio: &str, key: &str) -> String {
+    match key.split_once('.') {
+        Some((section, _)) if SHARED_SECTIONS.contains(&section) => key.into(),
+        _ => format!("portfolio.{portfolio}.{key}"),
+    }
+}

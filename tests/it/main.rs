@@ -21,6 +21,7 @@ mod plans;
 mod real_data;
 mod running;
 mod schedule;
+mod settings;
 mod story;
 mod sweeps;
 mod views;

@@ -59,7 +59,7 @@ impl<'a> Document<'a> {
     pub fn origin(&self, key: &str) -> String {
         let lookup = self.merged.look_up(key);
         for given in self.overrides.iter().rev() {
-            if lookup.origins.contains(&given.origin()) {
+            if lookup.origins.contains(&given.origin()) || given.is_section_around(&lookup.path) {
                 return given.origin().to_owned();
             }
         }

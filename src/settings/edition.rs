@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use toml::{Table, Value};
 
 use super::layer::{self, Layer, Merged};
+use super::portfolio::PolicyChoice;
 use crate::error::Invalid;
 
 /// The edition of a file that names none.
@@ -18,15 +19,14 @@ pub(super) const NEWEST_EDITION: i64 = 2;
 pub(super) const EDITION_DEFAULTS: &[EditionDefault] = &[];
 
 /// The beginning of a key that stands for that key in each portfolio.
-const EACH_PORTFOLIO: &str = "portfolio.*.";
-/// The policy of a portfolio that names none.
-const DEFAULT_POLICY: &str = "heuristic";
+pub(super) const EACH_PORTFOLIO: &str = "portfolio.*.";
 
 /// A default that holds from one edition on.
 #[derive(Debug)]
 pub(super) struct EditionDefault {
     pub edition: i64,
     /// A dotted key, such as `costs.impact`, or `portfolio.*.rebalance` for every portfolio.
+    /// It cannot be a portfolio's `policy`, on which the other defaults depend.
     pub key: &'static str,
     /// If any are listed, the default is only for the portfolios with one of these policies.
     pub policies: &'static [&'static str],
@@ -51,6 +51,10 @@ impl EditionDefault {
         self.value.parse().unwrap_or_else(|_| self.value.into())
     }
 
+    pub fn is_for_policy(&self, policy: &str) -> bool {
+        self.policies.is_empty() || self.policies.contains(&policy)
+    }
+
     /// The paths at which this default applies, given the portfolios that are written.
     fn paths<'a>(&self, written: &'a Table) -> Vec<Vec<&'a str>> {
         let Some(key) = self.key.strip_prefix(EACH_PORTFOLIO) else {
@@ -62,8 +66,8 @@ impl EditionDefault {
         let mut paths = Vec::new();
         for (name, section) in portfolios {
             let policy = section.get("policy").and_then(Value::as_str);
-            let policy = policy.unwrap_or(DEFAULT_POLICY);
-            if self.policies.is_empty() || self.policies.contains(&policy) {
+            let policy = policy.map_or_else(default_policy, String::from);
+            if self.is_for_policy(&policy) {
                 let mut path = vec!["portfolio", name];
                 path.extend(key.split('.'));
                 paths.push(path);
@@ -71,6 +75,12 @@ impl EditionDefault {
         }
         paths
     }
+}
+
+/// The policy of a portfolio that names none.
+pub(super) fn default_policy() -> String {
+    let choice = serde_json::json!(PolicyChoice::default());
+    choice["policy"].as_str().unwrap_or_default().to_owned()
 }
 
 /// Puts the defaults of its edition beneath what is `written`, and hands the result to `read`.

@@ -47,7 +47,8 @@ pub(super) struct Merged {
 pub(super) struct Lookup<'a> {
     /// The parts of the key, as far as they exist.
     pub path: Vec<&'a str>,
-    /// The origins of the sections along the path, and of all that is at the key.
+    /// The origin of the value at the key, or of each value in the section there. The crate keeps
+    /// no origin for a section itself.
     pub origins: Vec<&'a str>,
 }
 
@@ -67,14 +68,12 @@ impl Merged {
         let mut rest = key;
         while let Some((part, inner)) = child_that_begins(value, rest) {
             lookup.path.push(part);
-            if let Some(origin) = inner.origin() {
-                lookup.origins.push(origin);
-            }
             value = inner;
             rest = rest[part.len()..].trim_start_matches('.');
         }
-        if rest.is_empty() {
-            add_origins_within(value, &mut lookup.origins);
+        let is_absent = !rest.is_empty() && matches!(value.kind, ValueKind::Table(_));
+        if !is_absent {
+            add_origins(value, &mut lookup.origins);
         }
         lookup
     }
@@ -99,15 +98,13 @@ fn begins_with_part(key: &str, part: &str) -> bool {
     }
 }
 
-fn add_origins_within<'a>(section: &'a Value, origins: &mut Vec<&'a str>) {
-    let ValueKind::Table(entries) = &section.kind else {
-        return;
-    };
-    for value in entries.values() {
-        if let Some(origin) = value.origin() {
-            origins.push(origin);
+fn add_origins<'a>(value: &'a Value, origins: &mut Vec<&'a str>) {
+    if let ValueKind::Table(entries) = &value.kind {
+        for inner in entries.values() {
+            add_origins(inner, origins);
         }
-        add_origins_within(value, origins);
+    } else if let Some(origin) = value.origin() {
+        origins.push(origin);
     }
 }
 

@@ -17,6 +17,8 @@ mod layer;
 mod output;
 mod overrides;
 mod portfolio;
+#[cfg(test)]
+mod reference;
 mod stored;
 mod sweep;
 #[cfg(test)]

@@ -64,7 +64,21 @@ impl Override {
         &self.origin
     }
 
-    /// The entry `key` of the section `name`. It is made, as an empty section, if it is absent.
+    /// Whether this gives a whole section, in which `path` lies. It then answers for the keys that
+    /// the section lacks, too.
+    pub(super) fn is_section_around(&self, path: &[&str]) -> bool {
+        let mut pairs = self.path.iter().zip(path);
+        self.value.is_table()
+            && self.path.len() <= path.len()
+            && pairs.all(|(given, written)| self.matches(given, written))
+    }
+
+    fn matches(&self, given: &str, written: &str) -> bool {
+        given == written || (self.ignores_case && given.eq_ignore_ascii_case(written))
+    }
+
+    /// The entry `key` of the section `name`, with the key as it is spelt there. An entry that is
+    /// absent is made, as an empty section.
     fn entry<'a>(
         &self,
         name: &str,
@@ -75,20 +89,12 @@ impl Override {
             let message = format!("{}: {name} is a value, not a section", self.origin);
             return Err(ConfigError::Message(message));
         };
-        let spelling = self.spelling_among(entries, key);
+        let written = entries.keys().find(|written| self.matches(key, written));
+        let spelling = written.map_or(key, String::as_str).to_owned();
         let value = entries
             .entry(spelling.clone())
             .or_insert_with(empty_section);
         Ok((spelling, value))
-    }
-
-    fn spelling_among(&self, entries: &Map<String, Value>, key: &str) -> String {
-        if self.ignores_case
-            && let Some(written) = entries.keys().find(|other| other.eq_ignore_ascii_case(key))
-        {
-            return written.clone();
-        }
-        key.to_owned()
     }
 }
 

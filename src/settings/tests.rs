@@ -179,6 +179,7 @@ fn the_shipped_defaults_are_single_values_in_order_of_edition() {
         );
         let value: toml::Value = default.value.parse().unwrap();
         assert!(!value.is_table(), "{default:?}");
+        assert_ne!(default.key, "portfolio.*.policy");
         assert!(default.reason.ends_with('.'), "{default:?}");
     }
 }
@@ -192,4 +193,17 @@ fn the_shipped_defaults_are_valid_under_the_policies_that_they_name() {
         }
     }
     load_under(EDITION_DEFAULTS, &text, &[]).unwrap();
+}
+
+#[test]
+fn a_default_that_equals_the_current_value_is_no_change() {
+    const SAME_IMPACT: &[EditionDefault] = &[EditionDefault {
+        edition: 2,
+        key: "costs.impact",
+        policies: &[],
+        value: "1",
+        reason: "",
+    }];
+    let settings = load_under(SAME_IMPACT, "[portfolio.p]", &[]).unwrap();
+    assert_eq!(settings.newest_edition_changes().unwrap(), []);
 }

@@ -59,7 +59,7 @@ impl SweepPlan {
             let portfolios = &mut settings.values.portfolio;
             portfolios.insert(number.to_string(), trial.portfolio.clone());
         }
-        let provenance = settings.provenance(&history)?.under(written.resolved()?);
+        let provenance = Provenance::of(written.resolved()?, &settings.input_files(&history)?)?;
         let parameters: Vec<_> = trials
             .iter()
             .map(|trial| trial.parameters.clone())

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 
 use crate::error::{Error, Result};
 use crate::feed::bar_fields::{CLOSE, DIVIDEND, FieldSet, SPLIT};
-use crate::feed::{self, BarFile, Canonical, History, ReadMode, ReadSettings};
+use crate::feed::{self, BarFile, BarHistory, Canonicaliser, ReadMode, ReadSettings};
 use crate::market::Day;
 use crate::store::{BarBatch, BarWriter};
 
@@ -13,7 +13,11 @@ use crate::store::{BarBatch, BarWriter};
 type SendBatch<'a> = &'a mut dyn FnMut(BarBatch) -> Result<()>;
 
 /// Gives the counts of what was written. If there are no bars, no file is written.
-pub(crate) fn import(files: &[PathBuf], settings: &ReadSettings, out: &Path) -> Result<Canonical> {
+pub(crate) fn import(
+    files: &[PathBuf],
+    settings: &ReadSettings,
+    out: &Path,
+) -> Result<Canonicaliser> {
     let written = match files {
         [only] => import_one(only, settings, out)?,
         _ => import_many(files, settings, out)?,
@@ -24,7 +28,7 @@ pub(crate) fn import(files: &[PathBuf], settings: &ReadSettings, out: &Path) -> 
 
 /// One file needs no survey. It is taken as canonical, and then as sorted by date, until it turns out
 /// not to be. Only then is it held in memory.
-fn import_one(path: &Path, settings: &ReadSettings, out: &Path) -> Result<Option<Canonical>> {
+fn import_one(path: &Path, settings: &ReadSettings, out: &Path) -> Result<Option<Canonicaliser>> {
     let file = BarFile::open(path, settings)?;
     let fields = file.fields();
     if let Some(written) = write_bars(out, fields, |send| copy_canonical_rows(file, send))? {
@@ -44,8 +48,8 @@ fn import_many(
     files: &[PathBuf],
     settings: &ReadSettings,
     out: &Path,
-) -> Result<Option<Canonical>> {
-    let history = History::survey(files, settings, None)?;
+) -> Result<Option<Canonicaliser>> {
+    let history = BarHistory::survey(files, settings, None)?;
     // A restatement between the files may have to be written as a corporate action.
     let mut fields = history.fields;
     fields[DIVIDEND] = true;
@@ -56,8 +60,8 @@ fn import_many(
 }
 
 /// Gives `None` unless every row is in order and has a positive close.
-fn copy_canonical_rows(mut file: BarFile, send: SendBatch) -> Result<Option<Canonical>> {
-    let mut canonicaliser = Canonical::default();
+fn copy_canonical_rows(mut file: BarFile, send: SendBatch) -> Result<Option<Canonicaliser>> {
+    let mut canonicaliser = Canonicaliser::default();
     let mut batch = BarBatch::default();
     let reached_end = file.read_values_while(|date, symbol, values| {
         let is_canonical = values[CLOSE] > 0.0 && canonicaliser.accept_in_order(date, symbol);
@@ -78,8 +82,8 @@ fn copy_canonical_rows(mut file: BarFile, send: SendBatch) -> Result<Option<Cano
 fn canonicalise_days(
     days: impl Iterator<Item = Result<Day>>,
     send: SendBatch,
-) -> Result<Option<Canonical>> {
-    let mut canonicaliser = Canonical::default();
+) -> Result<Option<Canonicaliser>> {
+    let mut canonicaliser = Canonicaliser::default();
     let mut batch = BarBatch::default();
     for day in days {
         let Some(day) = canonicaliser.canonicalise(day?) else {
@@ -95,8 +99,8 @@ fn canonicalise_days(
 fn write_bars(
     out: &Path,
     fields: FieldSet,
-    read: impl FnOnce(SendBatch) -> Result<Option<Canonical>>,
-) -> Result<Option<Canonical>> {
+    read: impl FnOnce(SendBatch) -> Result<Option<Canonicaliser>>,
+) -> Result<Option<Canonicaliser>> {
     let mut writer = BarWriter::create(out, fields)?;
     let (sender, receiver) = mpsc::sync_channel(feed::READ_AHEAD);
     let written = std::thread::scope(|scope| {
@@ -110,7 +114,10 @@ fn write_bars(
         writing.join().map_err(|_| writer_stopped())??;
         outcome
     })?;
-    if written.as_ref().is_some_and(|written| written.bars > 0) {
+    if written
+        .as_ref()
+        .is_some_and(|written| written.bar_count > 0)
+    {
         writer.finish()?;
     }
     Ok(written)

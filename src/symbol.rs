@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 /// The symbol of the equal-weight market in the result tables.
-pub(crate) const MARKET: &str = "@market";
+pub(crate) const MARKET_SYMBOL: &str = "@market";
 
 /// What vendors write in place of the dot before a share class.
 const CLASS_SEPARATORS: [char; 4] = ['_', '-', '/', ' '];
@@ -27,7 +27,7 @@ impl Symbol {
     }
 
     /// The normalised spelling, under which BRK.B, BRK_B, BRK-B and BRK/B are one symbol.
-    pub fn loose(&self) -> Self {
+    pub fn normalised(&self) -> Self {
         if self.0.contains(CLASS_SEPARATORS) {
             self.0.replace(CLASS_SEPARATORS, ".").as_str().into()
         } else {
@@ -37,7 +37,7 @@ impl Symbol {
 
     /// The normalised spelling, if the symbol has a separator and so can be spelt in other ways.
     pub fn normalised_if_separated(&self) -> Option<Self> {
-        let normalised = self.loose();
+        let normalised = self.normalised();
         normalised.0.contains('.').then_some(normalised)
     }
 
@@ -58,7 +58,7 @@ impl Symbol {
     pub fn fault(text: &str) -> Option<&'static str> {
         if text.is_empty() {
             Some("the symbol is empty; name the asset")
-        } else if text == MARKET {
+        } else if text == MARKET_SYMBOL {
             Some("the symbol @market is reserved for the equal-weight market; rename the asset")
         } else if text.bytes().any(|byte| byte.is_ascii_control()) {
             Some("the symbol holds a control character; remove it")

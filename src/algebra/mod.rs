@@ -6,13 +6,11 @@
 
 pub(crate) mod dense;
 mod ranks;
-mod row_matrix;
 pub(crate) mod series;
 mod triangle;
 mod vector;
 
 pub(crate) use ranks::centred_ranks;
 #[allow(unused_imports)]
-pub(crate) use row_matrix::Matrix;
 pub(crate) use triangle::Triangle;
 pub(crate) use vector::{add_multiple, dot, dots, linear_combination};

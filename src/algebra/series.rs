@@ -45,7 +45,7 @@ pub(crate) fn sharpe(excess: &[f64]) -> f64 {
 }
 
 /// The skewness, and the kurtosis, which is 3 for a normal law.
-pub(crate) fn shape(values: &[f64]) -> (f64, f64) {
+pub(crate) fn skewness_and_kurtosis(values: &[f64]) -> (f64, f64) {
     let centre = mean(values);
     let variance = central_moment(values, centre, 2.0);
     let skewness = central_moment(values, centre, 3.0) / (variance * variance.sqrt());
@@ -88,7 +88,7 @@ pub(crate) fn max_drawdown(returns: &[f64]) -> f64 {
 }
 
 /// The index of the first of the highest values. A value that is not finite is never chosen.
-pub(crate) fn best(values: impl IntoIterator<Item = f64>) -> Option<usize> {
+pub(crate) fn argmax(values: impl IntoIterator<Item = f64>) -> Option<usize> {
     let mut best_index = None;
     let mut highest = f64::NEG_INFINITY;
     for (index, value) in values.into_iter().enumerate() {

@@ -92,7 +92,7 @@ impl Triangle {
 
     /// Solves L x = `values` in place, by forward substitution. Fewer values use the leading rows,
     /// which are the factor of the leading part of the matrix.
-    pub fn forward(&self, values: &mut [f64]) {
+    pub fn forward_substitute(&self, values: &mut [f64]) {
         for index in 0..values.len() {
             let row = self.row(index);
             let remainder = values[index] - dot(&row[..index], values);
@@ -102,7 +102,7 @@ impl Triangle {
 
     /// Solves L L' x = `values` in place. The unknowns of dependent rows are zero.
     pub fn solve(&self, values: &mut [f64]) {
-        self.forward(values);
+        self.forward_substitute(values);
         for index in (0..values.len()).rev() {
             let row = self.row(index);
             let unknown = divide_by_pivot(values[index], row[index]);

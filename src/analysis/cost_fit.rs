@@ -38,7 +38,7 @@ impl CostSums {
         else {
             return;
         };
-        let sign = if key.ends_with(crate::market::BUST) {
+        let sign = if key.ends_with(crate::market::BUST_KEY_SUFFIX) {
             -1.0
         } else {
             1.0

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use crate::engine::Config;
 use crate::error::Result;
 use crate::event::{Events, Kind};
-use crate::market::{Bar, Change, Day, Market, day_number};
+use crate::market::{Bar, CorporateActionKind, Day, Market, day_number};
 
 /// Twins are found by the signs of their returns over this many days at a time.
 const SIGNATURE_DAYS: usize = 60;
@@ -63,7 +63,7 @@ impl<'a> Inspection<'a> {
 
     pub fn observe(&mut self, day: &Day, is_deciding: bool) -> Result<()> {
         let (rules, date, mut events) = (&self.config.market, day.date, Events::default());
-        self.market.admit(day)?;
+        self.market.validate_day(day)?;
         if !self.market.refuse_holiday(day, rules, &mut events) {
             let coverage = self.market.coverage(day);
             if !coverage.reaches(0.5) {
@@ -84,7 +84,7 @@ impl<'a> Inspection<'a> {
             }
             self.market.advance(day, rules, &mut events);
             if is_deciding {
-                self.market.settle_prices(rules, &mut events);
+                self.market.finalise_price_adjustment(rules, &mut events);
             }
             self.days += 1;
             self.follow_assets(day);
@@ -138,10 +138,9 @@ impl<'a> Inspection<'a> {
             (life.last, life.rows, life.absence) = (date, life.rows + 1, 0);
             life.shows_income = life.shows_income
                 || bar.dividend.or(bar.adj_close).is_some()
-                || day
-                    .notices
-                    .iter()
-                    .any(|own| own.symbol == *symbol && matches!(own.change, Change::Dividend(_)));
+                || day.corporate_actions.iter().any(|own| {
+                    own.symbol == *symbol && matches!(own.change, CorporateActionKind::Dividend(_))
+                });
             let is_locked = asset.is_locked(self.config.execution.locked_move);
             fault(bar)
                 .or(is_locked.then_some("Days locked at a price limit"))
@@ -208,7 +207,10 @@ impl<'a> Inspection<'a> {
                 "Coverage: {:.2}% of the days between each symbol's first bar and its last",
                 100.0 * rows as f64 / (rows + self.gap_days).max(1) as f64
             ),
-            format!("Prices: {}", market.describe_prices(&self.config.market)),
+            format!(
+                "Prices: {}",
+                market.describe_price_adjustment(&self.config.market)
+            ),
         ];
         let bare = self.lives.iter().filter(|life| !life.shows_income).count();
         if bare > 0 {

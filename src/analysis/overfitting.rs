@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::algebra::series::{best, sharpe};
+use crate::algebra::series::{argmax, sharpe};
 
 const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 const BLOCKS: usize = 16;
@@ -100,7 +100,7 @@ pub(crate) fn probability_of_overfitting(trials: &[Vec<f64>]) -> f64 {
     };
     let disappoints = |half: &&u32| {
         let mut later = ratios(!**half);
-        let chosen = best(ratios(**half)).map_or(0.0, |place| later[place]);
+        let chosen = argmax(ratios(**half)).map_or(0.0, |place| later[place]);
         later.sort_unstable_by(f64::total_cmp);
         chosen < 0.5 * (later[(later.len() - 1) / 2] + later[later.len() / 2])
     };
@@ -114,7 +114,7 @@ pub(crate) fn probability_of_overfitting(trials: &[Vec<f64>]) -> f64 {
 /// Sharpe ratio on all the days before it.
 pub(crate) fn walk_forward(trials: &[Vec<f64>], folds: usize) -> Vec<(Range<usize>, usize)> {
     let choose = |days: Range<usize>| {
-        best(trials.iter().map(|trial| sharpe(&trial[..days.start]))).map(|trial| (days, trial))
+        argmax(trials.iter().map(|trial| sharpe(&trial[..days.start]))).map(|trial| (days, trial))
     };
     let parts = parts(trials.first().map_or(0, Vec::len), folds + 1);
     parts

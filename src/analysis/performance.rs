@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::regression::{Attribution, FactorReturns, regress};
 use crate::algebra::series::{
-    compound, max_drawdown, mean, mean_of, quantile, shape, sharpe, standard_deviation,
+    compound, max_drawdown, mean, mean_of, quantile, sharpe, skewness_and_kurtosis,
+    standard_deviation,
 };
 use crate::engine::tables::Cell;
 
@@ -279,8 +280,11 @@ impl Returns {
             column(days, Close::excess),
         );
         let (each, root) = (|| returns.iter().copied(), periods_per_year.sqrt());
-        let (centre, var_95, (skewness, kurtosis)) =
-            (mean(&returns), quantile(&returns, 0.05), shape(&returns));
+        let (centre, var_95, (skewness, kurtosis)) = (
+            mean(&returns),
+            quantile(&returns, 0.05),
+            skewness_and_kurtosis(&returns),
+        );
         let annual_growth_rate =
             libm::log1p(compound(each())) * periods_per_year / days.len() as f64;
         let (annual_geometric_return, max_drawdown) =

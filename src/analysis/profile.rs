@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 
-use crate::algebra::series::{best, mean_of};
+use crate::algebra::series::{argmax, mean_of};
 use crate::algebra::{add_multiple, dot};
 use crate::event::Events;
 use crate::market::{Day, Market, MarketRules, Symbol};
@@ -131,7 +131,7 @@ pub(crate) fn non_negative_amounts(stocks: &[&[f64]], target: &[f64]) -> Vec<f64
                 dot(&gap, stocks[stock])
             }
         };
-        match best((0..stocks.len()).map(pull)) {
+        match argmax((0..stocks.len()).map(pull)) {
             Some(stock) if pull(stock) > 1e-11 * dot(target, stocks[stock]) => held.push(stock),
             _ => break,
         }

@@ -17,11 +17,11 @@ const COLUMNS: [&str; 6] = [
 ];
 
 /// The days scored, and the values of each of [`COLUMNS`].
-type Record = (usize, [Vec<f64>; 6]);
+type SourceScores = (usize, [Vec<f64>; 6]);
 
 /// By portfolio and source.
 #[derive(Default)]
-pub(crate) struct Scorecard(BTreeMap<(String, String), Record>);
+pub(crate) struct Scorecard(BTreeMap<(String, String), SourceScores>);
 
 /// Means over the days. Risks are yearly standard deviations.
 #[derive(Debug, Serialize)]
@@ -55,7 +55,7 @@ impl Scorecard {
     }
 
     pub fn finish(self, periods_per_year: f64) -> Vec<Quality> {
-        let quality = |((portfolio, source), (days, columns)): ((String, String), Record)| {
+        let quality = |((portfolio, source), (days, columns)): ((String, String), SourceScores)| {
             let [
                 information_coefficient,
                 hit_ratio,

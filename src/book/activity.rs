@@ -8,7 +8,7 @@ use crate::market::Symbol;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Fill {
-    pub asset: usize,
+    pub asset_id: usize,
     /// The shares filled, which are negative for a sale.
     pub quantity: f64,
     pub price: f64,
@@ -19,7 +19,7 @@ pub(crate) struct Fill {
     /// What that part of the order was expected to cost.
     pub expected_cost: Option<f64>,
     /// For a broker's fill, the date and the symbol that make up its order's id.
-    pub ordered: Option<(Date, Symbol)>,
+    pub broker_order: Option<(Date, Symbol)>,
     /// For a broker's fill, the key of its report.
     pub key: Option<String>,
 }
@@ -49,7 +49,7 @@ pub(crate) struct Activity {
     /// Deposits less withdrawals, in cash or in shares.
     pub flow: f64,
     /// Whether today's orders are retracted in advance, so that none are to be sent.
-    pub is_withdrawn: bool,
+    pub are_orders_retracted: bool,
     previous_nav: f64,
 }
 
@@ -92,7 +92,7 @@ impl Fill {
 
     fn slippage(&self) -> f64 {
         match self.order {
-            Some(order) => self.quantity * (self.price - order.at.price),
+            Some(order) => self.quantity * (self.price - order.conditions.price),
             None => 0.0,
         }
     }

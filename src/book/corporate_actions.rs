@@ -2,7 +2,7 @@
 
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Events, Kind};
-use crate::market::{Action, Payout};
+use crate::market::{Entitlement, Payout};
 
 /// Split ratios come rounded: 300 shares at 0.333333 are 100. So a number of shares is taken as
 /// whole if it is within both of these, relatively and absolutely, of a whole number.
@@ -18,7 +18,7 @@ impl Book {
     ) {
         let market = execution.market;
         for &id in &market.by_symbol {
-            let Action { split, dividend } = market.assets[id].today.action;
+            let Entitlement { split, dividend } = market.assets[id].today.action;
             if dividend != 0.0 {
                 // The dividend is per new share.
                 let amount = Money::new(self.shares[id] * split * dividend);
@@ -79,16 +79,16 @@ impl Book {
     fn rescale_orders(&mut self, id: usize, conversion: ShareConversion) {
         let held = self.shares[id];
         self.outstanding[id] = conversion.convert_trade(held, self.outstanding[id]);
-        for order in self.orders.iter_mut().filter(|order| order.asset == id) {
+        for order in self.orders.iter_mut().filter(|order| order.asset_id == id) {
             order.quantity = conversion.convert_trade(held, order.quantity);
-            order.at.price /= conversion.ratio;
+            order.conditions.price /= conversion.ratio;
         }
         self.orders.retain(|order| order.quantity != 0.0);
         for order in self.working_orders.of_asset_mut(id) {
             let unfilled = conversion.convert_trade(held, order.unfilled());
             order.filled *= conversion.ratio;
             order.trade.quantity = order.filled + unfilled;
-            order.trade.at.price /= conversion.ratio;
+            order.trade.conditions.price /= conversion.ratio;
         }
     }
 
@@ -99,7 +99,7 @@ impl Book {
         events: &mut Events,
     ) {
         let symbol = &execution.market.assets[id].symbol;
-        for order in self.orders.extract_if(.., |order| order.asset == id) {
+        for order in self.orders.extract_if(.., |order| order.asset_id == id) {
             let quantity = order.quantity.abs();
             let detail = format!("delisted; the order for {quantity} is cancelled");
             events.about(symbol, Kind::Unfilled, detail);

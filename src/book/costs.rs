@@ -18,14 +18,14 @@ use smart_default::SmartDefault;
 
 use super::Money;
 use crate::error::{Invalid, require, require_within};
-use crate::market::Profile;
+use crate::market::AssetProfile;
 
 const BASIS_POINT: f64 = 1e-4;
 
 /// Where the σ of the impact term comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Volatility {
+pub(crate) enum ImpactVolatility {
     /// The root mean square of the last 20 returns, at the decision.
     Trailing,
     /// The GARCH forecast at the decision. An asset without a model uses the trailing one.
@@ -59,8 +59,8 @@ pub(crate) struct CostSettings {
     /// 20 returns, at the decision. `garch` is the GARCH forecast at the decision. `open_close` is
     /// the size of ln(open / close) on the fill day. Where the last two are not known, `trailing`
     /// stands in.
-    #[default(Volatility::Trailing)]
-    pub volatility: Volatility,
+    #[default(ImpactVolatility::Trailing)]
+    pub volatility: ImpactVolatility,
     /// The commission for each share traded, in the account's currency.
     #[default = 0.0]
     pub commission_per_share: f64,
@@ -149,7 +149,7 @@ impl AddAssign for TradingCosts {
 /// `spread |z| + impact |z|^1.5 + quadratic z² + asymmetry z` times that capital, apart from any
 /// minimum commission.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Rates {
+pub(crate) struct CostRates {
     pub spread: f64,
     pub impact: f64,
     pub quadratic: f64,
@@ -184,17 +184,17 @@ impl CostSettings {
     }
 
     /// The asset's half spread, as a fraction of the value traded.
-    pub fn half_spread(&self, profile: &Profile) -> f64 {
+    pub fn half_spread(&self, profile: &AssetProfile) -> f64 {
         profile.half_spread_bps.unwrap_or(self.half_spread_bps) * BASIS_POINT
     }
 
     /// The asset's yearly fee on a short position, as a fraction of its value.
-    pub fn short_fee(&self, profile: &Profile) -> f64 {
+    pub fn short_fee(&self, profile: &AssetProfile) -> f64 {
         profile.short_fee_annual.unwrap_or(self.short_fee_annual)
     }
 
     /// The asset's yearly fee on a long position, as a fraction of its value.
-    pub fn long_fee(&self, profile: &Profile) -> f64 {
+    pub fn long_fee(&self, profile: &AssetProfile) -> f64 {
         profile.long_fee_annual.unwrap_or(self.long_fee_annual)
     }
 
@@ -202,7 +202,7 @@ impl CostSettings {
     #[inline(always)]
     pub(super) fn cost_of(
         &self,
-        profile: &Profile,
+        profile: &AssetProfile,
         conditions: &MarketConditions,
         quantity: f64,
     ) -> ModelledCost {
@@ -228,13 +228,18 @@ impl CostSettings {
     }
 
     /// The coefficients of the cost of a trade that is given as a fraction of `capital`.
-    pub fn rates(&self, profile: &Profile, conditions: &MarketConditions, capital: f64) -> Rates {
+    pub fn rates(
+        &self,
+        profile: &AssetProfile,
+        conditions: &MarketConditions,
+        capital: f64,
+    ) -> CostRates {
         let impact = self.impact_rates(profile, conditions, capital);
         let commission =
             self.commission_per_share / conditions.price + self.commission_bps * BASIS_POINT;
         // A tax on sales is half a cost on every trade, less half a cost on its signed value.
         let half_tax = 0.5 * self.sell_tax_bps * BASIS_POINT;
-        Rates {
+        CostRates {
             spread: self.half_spread(profile) + commission + half_tax,
             impact: impact.square_root,
             quadratic: impact.quadratic,
@@ -246,7 +251,7 @@ impl CostSettings {
     #[inline]
     fn impact_rates(
         &self,
-        profile: &Profile,
+        profile: &AssetProfile,
         conditions: &MarketConditions,
         size: f64,
     ) -> ImpactRates {

@@ -76,18 +76,18 @@ impl ExecutionSettings {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Trade {
     #[serde(rename = "asset")]
-    pub asset: usize,
+    pub asset_id: usize,
     /// The quantity is negative for a sale.
     pub quantity: f64,
     /// An order has the conditions that its decision expected, and a fill those of its day.
     #[serde(rename = "at")]
-    pub at: MarketConditions,
+    pub conditions: MarketConditions,
 }
 
 impl Trade {
     /// The value before costs, which is negative for a sale.
     pub fn value(&self) -> f64 {
-        self.quantity * self.at.price
+        self.quantity * self.conditions.price
     }
 
     pub(super) fn with_quantity(self, quantity: f64) -> Self {
@@ -98,7 +98,7 @@ impl Trade {
 /// Today's market, with the settings under which one book trades in it.
 pub(crate) struct ExecutionContext<'a> {
     pub market: &'a Market,
-    pub execution: &'a ExecutionSettings,
+    pub settings: &'a ExecutionSettings,
     pub costs: &'a CostSettings,
     /// Each asset's σ for a decision made at today's close, by id.
     pub volatility: &'a [f64],
@@ -106,7 +106,7 @@ pub(crate) struct ExecutionContext<'a> {
 
 impl ExecutionContext<'_> {
     pub fn is_ideal(&self) -> bool {
-        self.execution.fill == FillModel::Ideal
+        self.settings.fill == FillModel::Ideal
     }
 
     pub fn today(&self) -> Date {
@@ -114,19 +114,20 @@ impl ExecutionContext<'_> {
     }
 
     /// What a decision at today's close can expect of an asset's market.
-    pub fn expected(&self, id: usize) -> MarketConditions {
+    pub fn expected_conditions(&self, id: usize) -> MarketConditions {
         let asset = &self.market.assets[id];
         MarketConditions {
             price: asset.price(),
             volatility: self.volatility[id],
-            traded_value: asset.usual_traded_value(),
+            traded_value: asset.average_traded_value(),
         }
     }
 
     #[inline(always)]
     pub fn cost(&self, trade: &Trade) -> ModelledCost {
-        let profile = &self.market.assets[trade.asset].profile;
-        self.costs.cost_of(profile, &trade.at, trade.quantity)
+        let profile = &self.market.assets[trade.asset_id].profile;
+        self.costs
+            .cost_of(profile, &trade.conditions, trade.quantity)
     }
 
     /// The cash that a trade takes, costs included. It is negative for most sales.
@@ -140,7 +141,7 @@ impl ExecutionContext<'_> {
             return 0.0;
         }
         let profile = &self.market.assets[id].profile;
-        profile.lot.unwrap_or(self.execution.lot)
+        profile.lot.unwrap_or(self.settings.lot)
     }
 
     /// `quantity` rounded toward zero to whole lots.

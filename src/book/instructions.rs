@@ -5,7 +5,7 @@ use jiff::civil::Date;
 
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Event, Events, Kind};
-use crate::market::{Instruction, Market, Mode, Request, Symbol};
+use crate::market::{Instruction, Market, Request, Symbol, TradingMode};
 
 impl Book {
     /// Applies the operator's instructions in order. Each leaves one event.
@@ -21,8 +21,8 @@ impl Book {
             let note = instruction.note.as_deref();
             let event = match &instruction.request {
                 Request::Flow(amount) => self.apply_flow(*amount, note, activity),
-                Request::Cash(amount) => self.correct_cash(*amount, note),
-                Request::Shares {
+                Request::CashCorrection(amount) => self.correct_cash(*amount, note),
+                Request::ShareCorrection {
                     symbol,
                     quantity,
                     price,
@@ -30,7 +30,7 @@ impl Book {
                 Request::Mode { symbol, mode } => {
                     self.set_mode(symbol.as_ref(), *mode, note, market)
                 }
-                Request::Withdraw(date) => self.retract_orders(*date, execution, activity),
+                Request::RetractOrders(date) => self.retract_orders(*date, execution, activity),
                 Request::Report(_)
                 | Request::Positions(_)
                 | Request::Settings(_)
@@ -93,7 +93,7 @@ impl Book {
     fn set_mode(
         &mut self,
         symbol: Option<&Symbol>,
-        mode: Mode,
+        mode: TradingMode,
         note: Option<&str>,
         market: &Market,
     ) -> Event {
@@ -102,8 +102,8 @@ impl Book {
             None => self.controls.mode = mode,
         }
         let kind = match mode {
-            Mode::Trading => Kind::Unpaused,
-            Mode::ReduceOnly | Mode::Paused => Kind::Paused,
+            TradingMode::Trading => Kind::Unpaused,
+            TradingMode::ReduceOnly | TradingMode::Paused => Kind::Paused,
         };
         let mode_name: &str = mode.into();
         event(kind, symbol, format!("{mode_name} from today"), note)
@@ -119,11 +119,11 @@ impl Book {
         for order in self.working_orders.iter_mut() {
             if order.date == date {
                 let pending = order.close();
-                self.outstanding[order.trade.asset] += pending;
+                self.outstanding[order.trade.asset_id] += pending;
             }
         }
         if date == execution.today() {
-            activity.is_withdrawn = true;
+            activity.are_orders_retracted = true;
         }
         let detail =
             format!("the orders of {date} are not offered, because a later day has closed");

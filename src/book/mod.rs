@@ -39,10 +39,10 @@ mod simulated_fills;
 mod tests;
 
 pub(crate) use activity::{Activity, Fill};
-pub(crate) use costs::{CostSettings, Rates, Volatility};
+pub(crate) use costs::{CostRates, CostSettings, ImpactVolatility};
 pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade};
 pub(crate) use money::Money;
-pub(crate) use pauses::Controls;
+pub(crate) use pauses::TradingControls;
 pub(crate) use pre_trade_limits::PreTradeLimits;
-pub(crate) use reconcile::breaks;
+pub(crate) use reconcile::find_breaks;
 pub(crate) use state::Book;

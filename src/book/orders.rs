@@ -5,7 +5,7 @@ use super::state::IdealFill;
 use super::working_orders::WorkingOrder;
 use super::{Activity, Book, ExecutionContext, FillModel, Money, Trade};
 use crate::event::{Events, Kind};
-use crate::market::Mode;
+use crate::market::TradingMode;
 
 /// A trade below this fraction of NAV is the rounding error of floating point.
 const NEGLIGIBLE_WEIGHT: f64 = 1e-13;
@@ -21,9 +21,9 @@ struct DraftOrders {
 
 impl Book {
     /// Orders what remains of the rebalance: sales first, each side in order of symbol.
-    pub fn place_orders(
+    pub fn make_orders(
         &mut self,
-        modes: &[Mode],
+        modes: &[TradingMode],
         execution: &ExecutionContext,
         events: &mut Events,
     ) {
@@ -44,7 +44,7 @@ impl Book {
 
     fn draft_orders(
         &mut self,
-        modes: &[Mode],
+        modes: &[TradingMode],
         execution: &ExecutionContext,
         events: &mut Events,
     ) -> DraftOrders {
@@ -55,9 +55,9 @@ impl Book {
             }
             let stricter_mode = modes[id].max(self.controls.mode);
             let trade = Trade {
-                asset: id,
+                asset_id: id,
                 quantity: self.permitted_quantity(id, stricter_mode),
-                at: execution.expected(id),
+                conditions: execution.expected_conditions(id),
             };
             if trade.quantity == 0.0 {
                 continue;
@@ -72,19 +72,19 @@ impl Book {
     }
 
     /// As much of what is outstanding as may be ordered today.
-    fn permitted_quantity(&self, id: usize, mode: Mode) -> f64 {
+    fn permitted_quantity(&self, id: usize, mode: TradingMode) -> f64 {
         let wanted = self.outstanding[id];
         let position = self.position(id);
         // A buy that is not yet reported may never fill, so its shares cannot be sold.
         let sellable = self.shares[id].min(position).max(0.0);
         match mode {
-            Mode::Paused => 0.0,
-            Mode::ReduceOnly => {
+            TradingMode::Paused => 0.0,
+            TradingMode::ReduceOnly => {
                 let coverable = (-self.shares[id].max(position)).max(0.0);
                 wanted.max(-sellable).min(coverable)
             }
-            Mode::Trading if self.may_borrow => wanted,
-            Mode::Trading => wanted.max(-sellable),
+            TradingMode::Trading if self.may_borrow => wanted,
+            TradingMode::Trading => wanted.max(-sellable),
         }
     }
 
@@ -95,7 +95,7 @@ impl Book {
         execution: &ExecutionContext,
         events: &mut Events,
     ) -> Option<Trade> {
-        let id = trade.asset;
+        let id = trade.asset_id;
         // A trade that closes a position may be an odd lot, and may cost more than it brings in.
         if trade.quantity == -self.position(id) {
             return Some(trade);
@@ -129,7 +129,7 @@ impl Book {
         // With no sale left to pay for it, what was cut will never be bought.
         if were_cut && !self.expects_more_cash() {
             for buy in buys {
-                self.outstanding[buy.asset] = buy.quantity;
+                self.outstanding[buy.asset_id] = buy.quantity;
             }
         }
     }
@@ -164,7 +164,7 @@ impl Book {
         activity: &mut Activity,
         events: &mut Events,
     ) {
-        match execution.execution.fill {
+        match execution.settings.fill {
             FillModel::Ideal => self.fill_at_this_close(execution, activity, events),
             FillModel::Reported => self.hand_to_broker(execution),
             FillModel::NextOpen | FillModel::NextClose => {}
@@ -179,7 +179,7 @@ impl Book {
     ) {
         self.simulate_fills(execution, activity, events);
         let fills = activity.fills.iter().map(|fill| IdealFill {
-            id: fill.asset,
+            id: fill.asset_id,
             value: fill.value(),
         });
         self.ideal_fills.extend(fills);
@@ -189,8 +189,8 @@ impl Book {
     /// From here on today's orders are working at the broker, and are no longer outstanding.
     fn hand_to_broker(&mut self, execution: &ExecutionContext) {
         for trade in std::mem::take(&mut self.orders) {
-            let symbol = execution.market.assets[trade.asset].symbol.clone();
-            self.outstanding[trade.asset] -= trade.quantity;
+            let symbol = execution.market.assets[trade.asset_id].symbol.clone();
+            self.outstanding[trade.asset_id] -= trade.quantity;
             let order = WorkingOrder::new(execution.today(), symbol, trade);
             self.working_orders.push(order);
         }

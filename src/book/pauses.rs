@@ -4,28 +4,28 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::market::{Market, Mode, Symbol};
+use crate::market::{Market, Symbol, TradingMode};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Controls {
+pub(crate) struct TradingControls {
     /// The mode of the whole portfolio.
-    pub mode: Mode,
+    pub mode: TradingMode,
     /// The symbols that the operator has paused, or has limited to reducing.
     #[serde(rename = "symbols")]
-    pub symbols: BTreeMap<Symbol, Mode>,
+    pub symbol_modes: BTreeMap<Symbol, TradingMode>,
     /// The book's shares and the broker's, where they differed. Such a symbol is not traded.
     pub breaks: BTreeMap<Symbol, [f64; 2]>,
 }
 
-impl Controls {
+impl TradingControls {
     /// Sets one asset's mode, under whichever of its symbols. Resuming it also clears its break.
-    pub(super) fn set_symbol_mode(&mut self, symbol: &Symbol, mode: Mode, market: &Market) {
-        self.symbols
+    pub(super) fn set_symbol_mode(&mut self, symbol: &Symbol, mode: TradingMode, market: &Market) {
+        self.symbol_modes
             .retain(|paused, _| !market.is_same_asset(paused, symbol));
-        if mode == Mode::Trading {
+        if mode == TradingMode::Trading {
             self.clear_break(symbol, market);
         } else {
-            self.symbols.insert(symbol.clone(), mode);
+            self.symbol_modes.insert(symbol.clone(), mode);
         }
     }
 
@@ -40,16 +40,16 @@ impl Controls {
         &'a self,
         restricted: impl Iterator<Item = &'a Symbol>,
         market: &Market,
-    ) -> Vec<Mode> {
-        let mut modes = vec![Mode::Trading; market.assets.len()];
-        for (symbol, &mode) in &self.symbols {
+    ) -> Vec<TradingMode> {
+        let mut modes = vec![TradingMode::Trading; market.assets.len()];
+        for (symbol, &mode) in &self.symbol_modes {
             if let Some(id) = market.find_by_any_name(symbol) {
                 modes[id] = modes[id].max(mode);
             }
         }
         for symbol in self.breaks.keys().chain(restricted) {
             if let Some(id) = market.find_by_any_name(symbol) {
-                modes[id] = Mode::Paused;
+                modes[id] = TradingMode::Paused;
             }
         }
         modes

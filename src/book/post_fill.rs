@@ -18,7 +18,7 @@ impl Book {
         activity: &mut Activity,
     ) {
         let outlay = value + costs.total();
-        self.shares[fill.asset] += fill.quantity;
+        self.shares[fill.asset_id] += fill.quantity;
         self.cash -= outlay;
 
         // The proceeds of a sale count as cash at once, but may not be spent until they settle.

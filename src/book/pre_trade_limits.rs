@@ -51,7 +51,7 @@ fn require_at_most(name: &str, limit: Option<f64>, max: f64) -> Result<(), Inval
 impl Book {
     /// Withholds all of today's orders if any limit is breached, since the rest might lack their
     /// funding.
-    pub fn check_orders(
+    pub fn enforce_pre_trade_limits(
         &mut self,
         limits: &PreTradeLimits,
         day_return: f64,
@@ -69,7 +69,7 @@ impl Book {
             breaches.check(None, "max_turnover", traded / self.nav, limits.max_turnover);
         }
         for order in &self.orders {
-            let symbol = &execution.market.assets[order.asset].symbol;
+            let symbol = &execution.market.assets[order.asset_id].symbol;
             self.check_order(order, symbol, limits, &mut breaches);
         }
 
@@ -93,10 +93,10 @@ impl Book {
         breaches.check(symbol, "max_order_value", value, limits.max_order_value);
 
         // An order that makes a position smaller passes, however large the position is.
-        let position = self.position(order.asset);
+        let position = self.position(order.asset_id);
         let size_after = (position + order.quantity).abs();
         if limits.max_position.is_some() && size_after > position.abs() {
-            let weight = size_after * order.at.price / self.nav;
+            let weight = size_after * order.conditions.price / self.nav;
             breaches.check(symbol, "max_position", weight, limits.max_position);
         }
     }

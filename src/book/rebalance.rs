@@ -8,11 +8,11 @@ use super::{Book, ExecutionContext};
 
 impl Book {
     /// NAV less the cash buffer. Weights are fractions of this.
-    pub fn investable(&self, execution: &ExecutionContext) -> f64 {
+    pub fn investable_nav(&self, execution: &ExecutionContext) -> f64 {
         if execution.is_ideal() {
             self.nav
         } else {
-            self.nav * (1.0 - execution.execution.cash_buffer)
+            self.nav * (1.0 - execution.settings.cash_buffer)
         }
     }
 
@@ -34,7 +34,7 @@ impl Book {
         positions: impl Iterator<Item = f64>,
         execution: &ExecutionContext,
     ) -> Vec<f64> {
-        let investable = self.investable(execution);
+        let investable = self.investable_nav(execution);
         positions
             .zip(&execution.market.assets)
             .map(|(shares, asset)| shares * asset.price() / investable)
@@ -42,8 +42,8 @@ impl Book {
     }
 
     /// Starts a rebalance from the drifted weights `held` to `target`. It replaces any under way.
-    pub fn aim(&mut self, held: &[f64], target: &[f64], execution: &ExecutionContext) {
-        let investable = self.investable(execution);
+    pub fn start_rebalance(&mut self, held: &[f64], target: &[f64], execution: &ExecutionContext) {
+        let investable = self.investable_nav(execution);
         for (id, asset) in execution.market.assets.iter().enumerate() {
             self.outstanding[id] = if target[id] == held[id] || asset.is_frozen() {
                 0.0
@@ -63,7 +63,7 @@ impl Book {
     }
 
     /// Adds to the rebalance the closing of every position whose asset has left the universe.
-    pub fn drop_leavers(&mut self, execution: &ExecutionContext) {
+    pub fn close_non_members(&mut self, execution: &ExecutionContext) {
         for (id, asset) in execution.market.assets.iter().enumerate() {
             if !asset.is_member {
                 self.outstanding[id] = -self.position(id);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Book, ExecutionContext};
 use crate::event::{Events, Kind};
-use crate::market::{Instruction, Market, Positions, Request, Symbol};
+use crate::market::{BrokerPositions, Instruction, Market, Request, Symbol};
 
 /// Positions that differ by fewer shares than this agree.
 const SHARE_TOLERANCE: f64 = 1e-6;
@@ -76,7 +76,7 @@ impl Book {
     /// Replaces the book's breaks with those that `positions` show.
     fn reconcile_shares(
         &mut self,
-        positions: &Positions,
+        positions: &BrokerPositions,
         candidates: &[&Balances],
         market: &Market,
         events: &mut Events,
@@ -85,7 +85,7 @@ impl Book {
             .iter()
             .map(|balances| balances.shares.as_slice())
             .collect();
-        self.controls.breaks = breaks(positions, &shares, market);
+        self.controls.breaks = find_breaks(positions, &shares, market);
         for (symbol, [in_book, at_broker]) in &self.controls.breaks {
             let detail = format!(
                 "the book has {in_book} shares, and the broker {at_broker}; not traded until they agree"
@@ -95,7 +95,12 @@ impl Book {
     }
 
     /// A break in cash is reported, but stops no trading.
-    fn reconcile_cash(&self, positions: &Positions, candidates: &[&Balances], events: &mut Events) {
+    fn reconcile_cash(
+        &self,
+        positions: &BrokerPositions,
+        candidates: &[&Balances],
+        events: &mut Events,
+    ) {
         let Some(at_broker) = positions.cash else {
             return;
         };
@@ -114,8 +119,8 @@ impl Book {
 
 /// The symbols for which the broker's shares agree with none of `candidates`, which are the book's
 /// shares at one or more moments. Each comes with the last candidate's shares and the broker's.
-pub(crate) fn breaks(
-    positions: &Positions,
+pub(crate) fn find_breaks(
+    positions: &BrokerPositions,
     candidates: &[&[f64]],
     market: &Market,
 ) -> BTreeMap<Symbol, [f64; 2]> {

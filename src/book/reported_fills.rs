@@ -8,7 +8,7 @@ use super::costs::TradingCosts;
 use super::working_orders::{NEGLIGIBLE_SHARES, WorkingOrder};
 use super::{Activity, Book, ExecutionContext, Fill, Money};
 use crate::event::{Events, Kind};
-use crate::market::{Instruction, Report, ReportKind, Request};
+use crate::market::{BrokerReport, BrokerReportKind, Instruction, Request};
 
 /// Late reports are posted before today's corporate actions, and today's reports after them.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,7 +18,7 @@ pub(super) enum ReportTiming {
 }
 
 impl ReportTiming {
-    fn of(report: &Report, today: Date) -> Self {
+    fn of(report: &BrokerReport, today: Date) -> Self {
         if report.date < today {
             Self::Late
         } else {
@@ -31,7 +31,7 @@ impl ReportTiming {
 struct ReportedFill<'a> {
     id: usize,
     key: &'a str,
-    report: &'a Report,
+    report: &'a BrokerReport,
     /// This is 1 for a fill, and −1 for a bust, which is posted as the fill's opposite.
     sign: f64,
     /// The change in the book's shares.
@@ -43,7 +43,7 @@ struct ReportedFill<'a> {
 impl Book {
     /// How well a report matches this book's orders, if it matches any: whether the order has
     /// unfilled shares, and whether the report is for exactly those.
-    pub fn fit(&self, id: usize, report: &Report) -> Option<(bool, bool)> {
+    pub fn match_report(&self, id: usize, report: &BrokerReport) -> Option<(bool, bool)> {
         let unfilled = self.working_orders.find(id, report)?.unfilled();
         let has_room = unfilled != 0.0;
         let is_exact = (unfilled - report.quantity).abs() <= NEGLIGIBLE_SHARES;
@@ -75,7 +75,7 @@ impl Book {
                 let detail =
                     format!("{key} is of {date}, so the opening holdings have it; not booked");
                 events.about(&report.symbol, Kind::FillTooEarly, detail);
-            } else if report.kind == ReportKind::Cancel {
+            } else if report.kind == BrokerReportKind::Cancel {
                 self.apply_cancellation(id, report, execution, events);
             } else {
                 let reported = ReportedFill::new(id, key, report, execution);
@@ -88,7 +88,7 @@ impl Book {
     fn apply_cancellation(
         &mut self,
         id: usize,
-        report: &Report,
+        report: &BrokerReport,
         execution: &ExecutionContext,
         events: &mut Events,
     ) {
@@ -131,7 +131,7 @@ impl Book {
     /// Counts a trading day for every working order. One that has gone unreported for too long
     /// expires, and its pending shares go back to the rebalance.
     pub(super) fn age_working_orders(&mut self, execution: &ExecutionContext, events: &mut Events) {
-        let pending_days = execution.execution.pending_days;
+        let pending_days = execution.settings.pending_days;
         for order in self.working_orders.iter_mut() {
             order.age += 1;
             if order.age < pending_days {
@@ -139,7 +139,7 @@ impl Book {
             }
             let pending = order.close();
             if pending != 0.0 {
-                let id = order.trade.asset;
+                let id = order.trade.asset_id;
                 self.outstanding[id] += pending;
                 let detail = format!(
                     "{} shares of the order of {} are unreported after {pending_days} trading days, and may be ordered again",
@@ -156,8 +156,13 @@ impl Book {
 
 impl<'a> ReportedFill<'a> {
     /// A late fill is in the shares of its day, so it is taken through the splits and dividends since.
-    fn new(id: usize, key: &'a str, report: &'a Report, execution: &ExecutionContext) -> Self {
-        let is_bust = report.kind == ReportKind::Bust;
+    fn new(
+        id: usize,
+        key: &'a str,
+        report: &'a BrokerReport,
+        execution: &ExecutionContext,
+    ) -> Self {
+        let is_bust = report.kind == BrokerReportKind::Bust;
         let sign = if is_bust { -1.0 } else { 1.0 };
         let mut quantity = sign * report.quantity;
         let mut missed_dividends = 0.0;
@@ -197,13 +202,13 @@ impl<'a> ReportedFill<'a> {
         let expected_cost = filled_part.map(|part| self.sign * execution.cost(&part).total());
         let old_shares_per_new = (report.quantity / self.quantity).abs();
         Fill {
-            asset: self.id,
+            asset_id: self.id,
             quantity: self.quantity,
             price: report.price * old_shares_per_new,
             cost: self.sign * (report.commission + report.tax),
             order: filled_part,
             expected_cost,
-            ordered: order.map(|order| (order.date, order.symbol.clone())),
+            broker_order: order.map(|order| (order.date, order.symbol.clone())),
             key: Some(self.key.into()),
         }
     }
@@ -222,7 +227,7 @@ impl<'a> ReportedFill<'a> {
             "{} shares at {} on {}",
             report.quantity, report.price, report.date
         );
-        if report.kind == ReportKind::Bust {
+        if report.kind == BrokerReportKind::Bust {
             let detail = format!("{key}: the fill of {terms} is undone");
             events.about(symbol, Kind::FillBusted, detail);
         } else if self.quantity.abs() > on_order + NEGLIGIBLE_SHARES {

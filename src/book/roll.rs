@@ -7,7 +7,7 @@ use crate::market::{Asset, Instruction};
 
 impl Book {
     /// Rolls the book forward from the last close to today's, and returns what happened.
-    pub fn settle(
+    pub fn roll_forward(
         &mut self,
         instructions: &[&Instruction],
         settlement_days: u32,
@@ -34,7 +34,7 @@ impl Book {
         }
         self.cash += activity.interest - activity.holding_cost;
 
-        if execution.execution.fill == FillModel::Reported {
+        if execution.settings.fill == FillModel::Reported {
             self.apply_todays_reports(instructions, execution, &mut activity, events);
         }
         self.simulate_fills(execution, &mut activity, events);

@@ -73,7 +73,7 @@ fn shrink_until_affordable(
         scale *= budget.value() / outlay.value() * (1.0 - undershoot).max(0.0);
         undershoot *= UNDERSHOOT_GROWTH;
         for (buy, wanted) in buys.iter_mut().zip(wanted) {
-            buy.quantity = execution.round_to_lots(buy.asset, wanted * scale);
+            buy.quantity = execution.round_to_lots(buy.asset_id, wanted * scale);
         }
         outlay = total_outlay(buys, execution);
     }
@@ -95,14 +95,14 @@ fn spend_remainder(
 ) {
     let mut shortfalls = Vec::with_capacity(buys.len());
     for (index, (buy, wanted)) in buys.iter().zip(wanted).enumerate() {
-        let value = (wanted - buy.quantity) * buy.at.price;
+        let value = (wanted - buy.quantity) * buy.conditions.price;
         shortfalls.push(Shortfall { index, value });
     }
     shortfalls.sort_by(|a, b| b.value.total_cmp(&a.value));
 
     for Shortfall { index, .. } in shortfalls {
         let buy = &mut buys[index];
-        let one_lot_more = buy.quantity + execution.lot(buy.asset);
+        let one_lot_more = buy.quantity + execution.lot(buy.asset_id);
         let larger = buy.with_quantity(one_lot_more.min(wanted[index]));
         let extra_outlay = execution.outlay(&larger) - execution.outlay(buy);
         if extra_outlay <= remainder {

@@ -2,7 +2,7 @@
 
 use super::costs::MarketConditions;
 use super::scale_buys::scale_to_budget;
-use super::{Activity, Book, ExecutionContext, Fill, FillModel, Money, Trade, Volatility};
+use super::{Activity, Book, ExecutionContext, Fill, FillModel, ImpactVolatility, Money, Trade};
 use crate::event::{Events, Kind};
 use crate::market::Asset;
 
@@ -49,7 +49,7 @@ impl Book {
     ) {
         for (order, sale) in orders.iter().zip(sales) {
             if self.is_cash_constrained(execution) && self.would_overdraw(sale, execution) {
-                let symbol = &execution.market.assets[order.asset].symbol;
+                let symbol = &execution.market.assets[order.asset_id].symbol;
                 let detail = "the sale costs more than its proceeds and the cash together";
                 events.about(symbol, Kind::Unfilled, detail);
             } else {
@@ -96,47 +96,47 @@ impl Book {
         let cost = execution.cost(trade);
         let filled_part = order.with_quantity(trade.quantity);
         let fill = Fill {
-            asset: trade.asset,
+            asset_id: trade.asset_id,
             quantity: trade.quantity,
-            price: trade.at.price,
+            price: trade.conditions.price,
             cost: cost.total(),
             order: Some(filled_part),
             expected_cost: Some(execution.cost(&filled_part).total()),
-            ordered: None,
+            broker_order: None,
             key: None,
         };
         self.post_fill(fill, Money::new(trade.value()), cost.in_money(), activity);
-        self.outstanding[trade.asset] -= trade.quantity;
+        self.outstanding[trade.asset_id] -= trade.quantity;
     }
 }
 
 /// Today's open under `next_open`, if it is known, and otherwise today's close.
 fn fill_price(asset: &Asset, execution: &ExecutionContext) -> f64 {
     match asset.open {
-        Some(open) if execution.execution.fill == FillModel::NextOpen => open,
+        Some(open) if execution.settings.fill == FillModel::NextOpen => open,
         _ => asset.price(),
     }
 }
 
 /// As much of the order as today's market takes, on today's terms.
 fn fillable_trade(order: &Trade, execution: &ExecutionContext, events: &mut Events) -> Trade {
-    let asset = &execution.market.assets[order.asset];
+    let asset = &execution.market.assets[order.asset_id];
     if let Some(reason) = why_untradable(asset, execution) {
         let detail = format!("{reason}; the order for {} expires", order.quantity.abs());
         events.about(&asset.symbol, Kind::Unfilled, detail);
         return order.with_quantity(0.0);
     }
     Trade {
-        asset: order.asset,
+        asset_id: order.asset_id,
         quantity: cap_participation(order, asset, execution, events),
-        at: fill_conditions(order, asset, execution),
+        conditions: fill_conditions(order, asset, execution),
     }
 }
 
 fn why_untradable(asset: &Asset, execution: &ExecutionContext) -> Option<&'static str> {
     if asset.is_frozen() {
         Some("frozen")
-    } else if asset.is_locked(execution.execution.locked_move) && !execution.is_ideal() {
+    } else if asset.is_locked(execution.settings.locked_move) && !execution.is_ideal() {
         Some("locked at its price limit")
     } else {
         None
@@ -154,12 +154,12 @@ fn cap_participation(
         return order.quantity;
     };
     let wanted = order.quantity.abs();
-    let limit = volume * execution.execution.max_participation;
+    let limit = volume * execution.settings.max_participation;
     let is_capped = wanted > limit && !execution.is_ideal();
     if !is_capped {
         return order.quantity;
     }
-    let allowed = execution.round_to_lots(order.asset, limit).min(wanted);
+    let allowed = execution.round_to_lots(order.asset_id, limit).min(wanted);
     let detail = format!("max_participation allows {allowed} of {wanted} shares");
     events.about(&asset.symbol, Kind::VolumeCapped, detail);
     allowed.copysign(order.quantity)
@@ -169,10 +169,10 @@ fn cap_participation(
 fn fill_conditions(order: &Trade, asset: &Asset, execution: &ExecutionContext) -> MarketConditions {
     let price = fill_price(asset, execution);
     let volatility = match asset.open {
-        Some(open) if execution.costs.volatility == Volatility::OpenClose => {
+        Some(open) if execution.costs.volatility == ImpactVolatility::OpenClose => {
             libm::log(open / asset.price()).abs()
         }
-        _ => order.at.volatility,
+        _ => order.conditions.volatility,
     };
     MarketConditions {
         price,
@@ -183,16 +183,16 @@ fn fill_conditions(order: &Trade, asset: &Asset, execution: &ExecutionContext) -
 
 /// Counts in one event the fills whose price or cost needed an open that was not known.
 fn report_missing_opens(fills: &[Fill], execution: &ExecutionContext, events: &mut Events) {
-    let consequence = if execution.execution.fill == FillModel::NextOpen {
+    let consequence = if execution.settings.fill == FillModel::NextOpen {
         "are made at the close"
-    } else if execution.costs.volatility == Volatility::OpenClose {
+    } else if execution.costs.volatility == ImpactVolatility::OpenClose {
         "are costed at the trailing volatility"
     } else {
         return;
     };
     let count = fills
         .iter()
-        .filter(|fill| execution.market.assets[fill.asset].open.is_none())
+        .filter(|fill| execution.market.assets[fill.asset_id].open.is_none())
         .count();
     if count > 0 {
         let detail = format!("without an open price, {count} fills {consequence}");

@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::working_orders::WorkingOrders;
-use super::{Controls, ExecutionContext, Money, Trade};
+use super::{ExecutionContext, Money, Trade, TradingControls};
 use crate::market::{Asset, Symbol};
 
 /// One portfolio's cash, positions and orders. Its per-asset vectors are indexed by id.
@@ -26,7 +26,7 @@ pub(crate) struct Book {
     pub(super) holding_fees_annual: f64,
     /// Unless it may borrow, the book sells only what it holds, and buys only what its cash pays for.
     pub may_borrow: bool,
-    pub controls: Controls,
+    pub controls: TradingControls,
     /// The orders that have been sent to a broker.
     #[serde(rename = "offers")]
     pub(super) working_orders: WorkingOrders,
@@ -76,7 +76,7 @@ impl Book {
             outstanding: Vec::new(),
             holding_fees_annual: 0.0,
             may_borrow,
-            controls: Controls::default(),
+            controls: TradingControls::default(),
             working_orders: WorkingOrders::default(),
             unsettled_proceeds: VecDeque::new(),
             opened_on: execution.today(),

@@ -9,7 +9,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::Trade;
-use crate::market::{Report, ReportKind, Symbol};
+use crate::market::{BrokerReport, BrokerReportKind, Symbol};
 
 /// A smaller part of a share than this is rounding.
 pub(super) const NEGLIGIBLE_SHARES: f64 = 1e-9;
@@ -78,7 +78,7 @@ impl WorkingOrder {
     }
 
     /// Whether the report is on this order's side, and of a date that suits it.
-    fn could_match(&self, report: &Report) -> bool {
+    fn could_match(&self, report: &BrokerReport) -> bool {
         let suits_date = match report.ordered_on {
             Some(date) => self.date == date,
             None => self.date <= report.date,
@@ -87,10 +87,10 @@ impl WorkingOrder {
     }
 
     /// Whether there are shares left for the report to fill or cancel, or for a bust to undo.
-    fn has_room_for(&self, report: &Report) -> bool {
+    fn has_room_for(&self, report: &BrokerReport) -> bool {
         match report.kind {
-            ReportKind::Bust => self.filled != 0.0,
-            ReportKind::Fill | ReportKind::Cancel => self.unfilled() != 0.0,
+            BrokerReportKind::Bust => self.filled != 0.0,
+            BrokerReportKind::Fill | BrokerReportKind::Cancel => self.unfilled() != 0.0,
         }
     }
 
@@ -111,7 +111,7 @@ pub(super) struct WorkingOrders(BTreeMap<usize, Vec<WorkingOrder>>);
 
 impl WorkingOrders {
     pub fn push(&mut self, order: WorkingOrder) {
-        self.0.entry(order.trade.asset).or_default().push(order);
+        self.0.entry(order.trade.asset_id).or_default().push(order);
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut WorkingOrder> {
@@ -141,12 +141,12 @@ impl WorkingOrders {
     }
 
     /// The order that a report on the asset `id` is about.
-    pub fn find(&self, id: usize, report: &Report) -> Option<&WorkingOrder> {
+    pub fn find(&self, id: usize, report: &BrokerReport) -> Option<&WorkingOrder> {
         let orders = self.0.get(&id)?;
         Some(&orders[best_match(orders, report)?])
     }
 
-    pub fn find_mut(&mut self, id: usize, report: &Report) -> Option<&mut WorkingOrder> {
+    pub fn find_mut(&mut self, id: usize, report: &BrokerReport) -> Option<&mut WorkingOrder> {
         let orders = self.0.get_mut(&id)?;
         let index = best_match(orders, report)?;
         Some(&mut orders[index])
@@ -163,7 +163,7 @@ impl WorkingOrders {
 
 /// The index of the order that the report matches best. One with room for it comes first, then one
 /// from before the report's date, and then the latest.
-fn best_match(orders: &[WorkingOrder], report: &Report) -> Option<usize> {
+fn best_match(orders: &[WorkingOrder], report: &BrokerReport) -> Option<usize> {
     let (index, _) = orders
         .iter()
         .enumerate()

@@ -79,14 +79,14 @@ impl AdjustArgs {
         if let Some(symbol) = &self.symbol
             && let Some(quantity) = self.shares
         {
-            return Ok(Request::Shares {
+            return Ok(Request::ShareCorrection {
                 symbol: known_symbol(engine_state, symbol)?,
                 quantity,
                 price: self.price,
             });
         }
         if let Some(amount) = self.correct_cash {
-            return Ok(Request::Cash(amount));
+            return Ok(Request::CashCorrection(amount));
         }
         let flow = self.deposit.unwrap_or(0.0) - self.withdraw.unwrap_or(0.0);
         Ok(Request::Flow(flow))

@@ -25,7 +25,7 @@ pub(super) struct BackupArgs {
 impl BackupArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        Ledger::backup(&settings.state(), &self.out)?;
+        Ledger::backup(&settings.state_folder(), &self.out)?;
         print(format_args!("Wrote {}", self.out.display()))
     }
 }
@@ -49,7 +49,7 @@ pub(super) struct RestoreArgs {
 impl RestoreArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let lock = Ledger::lock(&settings.state())?;
+        let lock = Ledger::lock(&settings.state_folder())?;
         let outbox = Outbox {
             folder: settings.path(&settings.values.daemon.outbox),
         };
@@ -66,7 +66,7 @@ impl RestoreArgs {
             ))?;
         }
 
-        let ledger = Ledger::open_to_read(&settings.state())?;
+        let ledger = Ledger::open_to_read(&settings.state_folder())?;
         let last_day = match ledger.last_date_in(Table::Daily, Date::MAX)? {
             Some(date) => date.to_string(),
             None => "before the first decision".into(),

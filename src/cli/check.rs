@@ -8,10 +8,10 @@ use crate::engine::tables::EventRow;
 use crate::engine::{Config, Engine, State};
 use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::feed::{BarFile, Extras, History};
+use crate::feed::{BarFile, BarHistory, DatedInputs};
 use crate::market::{Day, Market, Symbol};
 use crate::report;
-use crate::settings::Settings;
+use crate::settings::{Settings, describe_edition_changes};
 
 /// Validate the settings and the data; say what was read, and what looks wrong
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub(super) struct CheckArgs {
 impl CheckArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
-        let config = settings.config(&[])?;
+        let config = settings.engine_config(&[])?;
         let mut extras = settings.extras()?;
         let history = settings.history()?;
         // The factor returns are read only to show a fault in their file.
@@ -40,7 +40,7 @@ impl CheckArgs {
         let mut inspection = Inspection::new(&config, findings);
         let mut dry_run = DryRun::new(config.clone());
         for day in history.into_days() {
-            let day = extras.attach_in_order(day?);
+            let day = extras.attach_with_instructions(day?);
             dry_run.step(&day);
             inspection.observe(&day, dry_run.engine.has_started())?;
         }
@@ -52,6 +52,9 @@ impl CheckArgs {
                 survey.guessed_date_orders
             ));
         }
+        overview.extend(describe_edition_changes(
+            &settings.newest_edition_changes()?,
+        ));
         find_uninvested_cash(&dry_run.last_events, &mut findings);
         find_unmatched_symbols(&settings, &config, &extras, &market, &mut findings);
         print(report::findings(&overview, &findings, self.all))?;
@@ -69,7 +72,7 @@ struct FileSurvey {
 
 /// Reads every file of bars to its end, and adds the readers' warnings to `findings`.
 fn survey_files(
-    history: &History,
+    history: &BarHistory,
     settings: &Settings,
     findings: &mut Findings,
 ) -> Result<FileSurvey> {
@@ -152,7 +155,7 @@ fn find_uninvested_cash(events: &[EventRow], findings: &mut Findings) {
 fn find_unmatched_symbols(
     settings: &Settings,
     config: &Config,
-    extras: &Extras,
+    extras: &DatedInputs,
     market: &Market,
     findings: &mut Findings,
 ) {
@@ -165,15 +168,18 @@ fn find_unmatched_symbols(
     for symbol in config.market.profiles.keys() {
         match_symbol(symbol, "data.assets", market, findings);
     }
-    let with_actions: BTreeSet<&Symbol> =
-        extras.notices.iter().map(|action| &action.symbol).collect();
+    let with_actions: BTreeSet<&Symbol> = extras
+        .corporate_actions
+        .iter()
+        .map(|action| &action.symbol)
+        .collect();
     for symbol in with_actions {
         match_symbol(symbol, "data.actions", market, findings);
     }
 }
 
 /// The symbols whose membership overlaps the dates of the bars.
-fn members_during_history<'a>(extras: &'a Extras, market: &Market) -> BTreeSet<&'a Symbol> {
+fn members_during_history<'a>(extras: &'a DatedInputs, market: &Market) -> BTreeSet<&'a Symbol> {
     let mut members = BTreeSet::new();
     if let Some(membership) = &extras.membership {
         for (symbol, from, until) in &membership.spells {

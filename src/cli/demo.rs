@@ -48,7 +48,10 @@ impl DemoArgs {
         let results = out.join("results");
         let summary = replay::replay(&settings, &results).await?;
         let page = report::write_report(&results)?;
-        print(format_args!("Backtest, {}\n", report::summary(&summary)))?;
+        print(format_args!(
+            "Backtest, {}\n",
+            report::summary_text(&summary)
+        ))?;
 
         run_daemon(&settings, live_days, out).await?;
         print(format_args!(
@@ -160,6 +163,6 @@ fn print_largest_orders(path: &Path) -> Result<()> {
         "The largest of the {} orders in {}:\n{}",
         orders.len(),
         path.display(),
-        report::table(header, rows)
+        report::text_table(header, rows)
     ))
 }

@@ -11,7 +11,7 @@ use crate::{replay, report};
 /// Trace a day's trade in the ledger: bar, forecast, target, limits and order
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd explain 2024-01-31 AAPL -c desk/rebalancerd.toml")]
-pub(super) struct Explain {
+pub(super) struct ExplainArgs {
     /// A booked day
     date: Date,
     /// Without it, the day's portfolios and all of its events
@@ -23,27 +23,26 @@ pub(super) struct Explain {
     out: Option<PathBuf>,
 }
 
-impl Explain {
+impl ExplainArgs {
     pub fn run(self) -> Result<()> {
-        let ledger = Ledger::open_to_read(&self.settings.load()?.state())?;
+        let ledger = Ledger::open_to_read(&self.settings.load()?.state_folder())?;
         print(report::explain(
             &ledger,
             self.date,
             self.symbol.as_deref().map(Symbol::from).as_ref(),
         )?)?;
         let Some(out) = &self.out else { return Ok(()) };
-        let save = |record: crate::engine::Record| match &record.problems[..] {
-            _ if record.date != self.date => Ok(()),
-            [] => Err(Error::input(format!(
+        let record = replay::problems_of(&ledger, self.date)?;
+        if record.problems.is_empty() {
+            return Err(Error::input(format!(
                 "no portfolio optimised on {}, so there is no problem to save",
                 self.date
-            ))),
-            problems => store::save_problems(out, &record).and_then(|()| {
-                problems
-                    .iter()
-                    .try_for_each(|(name, _)| print(out.join("problems").join(name).display()))
-            }),
-        };
-        replay::recompute(&ledger, self.date, save).map(drop)
+            )));
+        }
+        store::save_problems(out, &record)?;
+        for (name, _) in &record.problems {
+            print(out.join("problems").join(name).display())?;
+        }
+        Ok(())
     }
 }

@@ -22,7 +22,7 @@ impl ExportArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
         let factor_returns = settings.factor_returns()?;
-        let ledger = Ledger::open_to_read(&settings.state())?;
+        let ledger = Ledger::open_to_read(&settings.state_folder())?;
         let mut results = Results::create(&self.out, &settings.values.output.tables)?;
         let provenance = ledger.export(&mut results)?;
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{overrides, print};
 use crate::error::{Error, Result};
-use crate::feed::{self, BarFile, Canonical};
+use crate::feed::{self, BarFile, Canonicaliser};
 use crate::import::import;
 use crate::settings::Settings;
 
@@ -37,7 +37,8 @@ pub(super) struct ImportArgs {
 impl ImportArgs {
     pub fn run(self) -> Result<()> {
         let overrides = overrides(&self.set)?;
-        let settings = Settings::of_data(self.config.as_deref(), &overrides, &self.files)?;
+        let settings =
+            Settings::load_data_section(self.config.as_deref(), &overrides, &self.files)?;
         let mut read_settings = settings.read_settings()?;
         if let Some(symbol) = &self.symbol {
             read_settings.symbol = Some(symbol.clone());
@@ -55,7 +56,7 @@ impl ImportArgs {
         self.print_summary(&imported)
     }
 
-    fn print_summary(&self, imported: &Canonical) -> Result<()> {
+    fn print_summary(&self, imported: &Canonicaliser) -> Result<()> {
         let Some((first, last)) = imported.span else {
             return Err(Error::input(format!(
                 "{}: there are no bars with a close; download them again",
@@ -80,7 +81,7 @@ impl ImportArgs {
         };
         print(format_args!(
             "Wrote {} bars of {symbols}, from {first} to {last}, to {}",
-            imported.bars,
+            imported.bar_count,
             self.out.display()
         ))
     }

@@ -3,7 +3,7 @@
 use super::SettingsArgs;
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
 use crate::error::Result;
-use crate::market::{Instruction, Mode, Request};
+use crate::market::{Instruction, Request, TradingMode};
 
 /// Stop the orders of every portfolio, of one, or of one symbol; works while the daemon runs
 #[derive(clap::Args)]
@@ -44,9 +44,9 @@ struct ScopeArgs {
 impl PauseArgs {
     pub fn run(self) -> Result<()> {
         let mode = if self.reduce_only {
-            Mode::ReduceOnly
+            TradingMode::ReduceOnly
         } else {
-            Mode::Paused
+            TradingMode::Paused
         };
         self.scope.queue_mode(mode)
     }
@@ -54,12 +54,12 @@ impl PauseArgs {
 
 impl ResumeArgs {
     pub fn run(self) -> Result<()> {
-        self.scope.queue_mode(Mode::Trading)
+        self.scope.queue_mode(TradingMode::Trading)
     }
 }
 
 impl ScopeArgs {
-    fn queue_mode(self, mode: Mode) -> Result<()> {
+    fn queue_mode(self, mode: TradingMode) -> Result<()> {
         let settings = self.settings.load()?;
         let engine_state = read_engine_state(&settings)?;
         let portfolio = match &self.portfolio {

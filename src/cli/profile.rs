@@ -53,7 +53,8 @@ impl ProfileArgs {
             config = Some(SETTINGS_FILE.into());
         }
         let bars: Vec<String> = self.files.into_iter().map(make_absolute).collect();
-        let settings = Settings::of_data(config.as_deref(), &overrides(&self.set)?, &bars)?;
+        let settings =
+            Settings::load_data_section(config.as_deref(), &overrides(&self.set)?, &bars)?;
         let summary = profile(&settings, &self.rate, self.fit_until, &self.out)?;
         report_results(&summary, &self.out)
     }

@@ -9,7 +9,7 @@ use crate::store::{self, ENGINE, Ledger};
 
 /// Reads the engine's state at the last close.
 pub(super) fn read_engine_state(settings: &Settings) -> Result<State> {
-    Ledger::open_to_read(&settings.state())?.checkpoint(ENGINE)
+    Ledger::open_to_read(&settings.state_folder())?.checkpoint(ENGINE)
 }
 
 /// Finds the ledger's spelling of a symbol, so that a typing slip cannot pass for an instruction.
@@ -38,7 +38,7 @@ pub(super) fn queue_instructions(
     engine_state: &State,
     instructions: Vec<Instruction>,
 ) -> Result<()> {
-    store::queue_command(&settings.state(), instructions)?;
+    store::queue_command(&settings.state_folder(), instructions)?;
     let after = match engine_state.market.date {
         Some(date) => format!(" after {date}"),
         None => String::new(),

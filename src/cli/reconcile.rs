@@ -6,7 +6,7 @@ use super::queue::{queue_instructions, read_engine_state};
 use super::{SettingsArgs, print};
 use crate::engine::State;
 use crate::error::{Error, Result};
-use crate::market::{Positions, Request};
+use crate::market::{BrokerPositions, Request};
 use crate::{book, daemon};
 
 /// Compare the book with a broker's positions. A break locks its symbol, and gives exit code 1
@@ -54,14 +54,18 @@ impl ReconcileArgs {
 
 /// Prints how a portfolio's book differs from the broker's positions, and returns the number of
 /// breaks.
-fn print_comparison(name: &str, positions: &Positions, engine_state: &State) -> Result<usize> {
+fn print_comparison(
+    name: &str,
+    positions: &BrokerPositions,
+    engine_state: &State,
+) -> Result<usize> {
     let Some(portfolio) = engine_state.portfolios.get(name) else {
         return Err(Error::input(format!(
             "{name} has no book before its first decision; try again then"
         )));
     };
     let book = &portfolio.book;
-    let breaks = book::breaks(positions, &[&book.shares], &engine_state.market);
+    let breaks = book::find_breaks(positions, &[&book.shares], &engine_state.market);
     print(format_args!(
         "{name}: {} breaks at the last close, with {} orders pending",
         breaks.len(),

@@ -27,7 +27,7 @@ pub(super) fn report_results(summary: &serde_json::Value, folder: &Path) -> Resu
     let page = report::write_report(folder)?;
     print(format_args!(
         "{}\nThe tables are in {}, and the report is {}",
-        report::summary(summary),
+        report::summary_text(summary),
         folder.display(),
         page.display()
     ))

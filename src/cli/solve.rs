@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::print;
 use crate::error::{Error, Result};
-use crate::solver::{MAX_ITERATIONS, Method, Problem};
+use crate::solver::{MAX_ITERATIONS, Problem, SolverMethod};
 
 /// Solve one day's problem, such as a failed solve saves, and print the outcome as JSON
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub(super) struct SolveArgs {
     problem: PathBuf,
     /// auto tries the structured solver, and then the conic one
     #[arg(long, default_value = "auto", value_parser = solver_parser())]
-    solver: Method,
+    solver: SolverMethod,
     /// The most that each solver may take
     #[arg(long, value_name = "N", default_value_t = MAX_ITERATIONS)]
     max_iterations: u32,
@@ -53,9 +53,9 @@ impl SolveArgs {
     }
 }
 
-fn solver_parser() -> impl TypedValueParser<Value = Method> {
+fn solver_parser() -> impl TypedValueParser<Value = SolverMethod> {
     PossibleValuesParser::new(["auto", "structured", "conic"])
-        .try_map(|name| name.parse::<Method>())
+        .try_map(|name| name.parse::<SolverMethod>())
 }
 
 fn read_problem(path: &Path) -> Result<Problem> {

@@ -3,19 +3,33 @@ use crate::error::Result;
 use crate::replay;
 use crate::store::Ledger;
 
-/// Work the whole ledger out again from its stored inputs, and compare; works while the daemon runs
+/// Work the ledger out again from its stored inputs, and audit the days of earlier engines; works while the daemon runs
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd verify -c desk/rebalancerd.toml")]
-pub(super) struct Verify {
+pub(super) struct VerifyArgs {
     #[command(flatten)]
     settings: SettingsArgs,
 }
 
-impl Verify {
+impl VerifyArgs {
     pub fn run(self) -> Result<()> {
-        let (days, rows) = replay::verify(&Ledger::open_to_read(&self.settings.load()?.state())?)?;
+        let ledger = Ledger::open_to_read(&self.settings.load()?.state_folder())?;
+        let checked = replay::verify(&ledger)?;
+        if checked.audited_days > 0 {
+            print(format_args!(
+                "Audited: {} days were booked by an earlier revision of the engine. Their checksums \
+                 hold, and their cash and positions follow from the fills, actions and flows.",
+                checked.audited_days
+            ))?;
+        }
+        if checked.recomputed_days == 0 {
+            return print(
+                "Verified: this revision has booked 0 days, so there is none to recompute.",
+            );
+        }
         print(format_args!(
-            "Verified: the {rows} rows of {days} days, and the engine's state, are just as the inputs give them."
+            "Verified: the {} rows of {} days, and the engine's state, are just as the inputs give them.",
+            checked.recomputed_rows, checked.recomputed_days
         ))
     }
 }

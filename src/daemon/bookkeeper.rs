@@ -17,11 +17,12 @@ use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed;
-use crate::forecast::Received;
+use crate::forecast::ReceivedInputs;
 use crate::market::{Day, Instruction, Market, Request};
 use crate::settings::{Settings, restore_config};
 use crate::store::{
-    Booking, ENGINE, Ledger, Lock, Outbox, PUBLISHED_THROUGH, Provenance, TALLY, kept_tables,
+    Booking, ENGINE, Ledger, Lock, Outbox, PUBLISHED_THROUGH, Provenance, RUNNING_TOTALS,
+    kept_tables,
 };
 
 /// The ledger's only writer.
@@ -54,7 +55,7 @@ impl Bookkeeper {
         monitor: Arc<Monitor>,
         supervisor: &Supervisor,
     ) -> Result<Option<Self>> {
-        let mut config = settings.config(&kept_tables(&settings.values.output.tables))?;
+        let mut config = settings.engine_config(&kept_tables(&settings.values.output.tables))?;
         let outbox = Outbox {
             folder: settings.path(&settings.values.daemon.outbox),
         };
@@ -70,7 +71,7 @@ impl Bookkeeper {
         config.start = config.start.or(stored_config.start);
         let mut engine = Engine::new(stored_config, ledger.checkpoint(ENGINE)?);
         let settings_change = reconfigure(&mut engine, config, settings, &ledger)?;
-        let totals = ledger.checkpoint(TALLY)?;
+        let totals = ledger.checkpoint(RUNNING_TOTALS)?;
         let published_through = ledger.document(PUBLISHED_THROUGH)?;
         monitor.set_totals(&totals);
 
@@ -93,7 +94,7 @@ impl Bookkeeper {
     }
 
     /// The views and signals that the engine has taken in.
-    pub fn received(&self) -> &Received {
+    pub fn received(&self) -> &ReceivedInputs {
         &self.engine.state().forecasts.received
     }
 
@@ -127,7 +128,7 @@ impl Bookkeeper {
         // A broker must never be sent the orders of a day that a later one has followed.
         let mut stale_orders = Vec::new();
         if has_broker(self.config()) && !self.config().market.is_closed(date) {
-            stale_orders = self.ledger.unoffered()?;
+            stale_orders = self.ledger.unstaged_orders()?;
             for (portfolio, order_date) in &stale_orders {
                 day.instructions
                     .push(retraction(Some(portfolio), *order_date));
@@ -189,7 +190,7 @@ impl Bookkeeper {
         self.totals.add_events(&record);
         let booking = self.ledger.begin()?;
         booking.add_record(&record, self.engine.config())?;
-        booking.save_checkpoint(TALLY, &self.totals)?;
+        booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
         booking.commit()?;
         self.monitor.set_totals(&self.totals);
         Ok(())
@@ -274,7 +275,7 @@ async fn warm_up(
     booking.save_provenance(&settings.provenance(&history)?)?;
 
     let mut totals = RunningTotals::default();
-    let mut days = feed::stream(history, settings.extras()?);
+    let mut days = feed::stream_days(history, settings.extras()?);
     while let Some(mut day) = days.try_next().await? {
         if !supervisor.keep_running() {
             return Err(Error::failure("stopped while warming up"));
@@ -311,7 +312,11 @@ fn has_broker(config: &Config) -> bool {
 /// The instruction that retracts the orders of `date`, for one portfolio or else for all.
 fn retraction(portfolio: Option<&str>, date: Date) -> Instruction {
     let key = format!("withdrawal of {date} for {}", portfolio.unwrap_or("all"));
-    Instruction::new(key, portfolio.map(String::from), Request::Withdraw(date))
+    Instruction::new(
+        key,
+        portfolio.map(String::from),
+        Request::RetractOrders(date),
+    )
 }
 
 /// Runs the engine on a day, and adds the day's input and record to the open transaction.
@@ -323,15 +328,14 @@ fn step(
 ) -> Result<Record> {
     let record = engine.step(day)?;
     totals.add_day(&record, engine.state());
-    booking.add_input(day, &record.refused)?;
-    booking.add_record(&record, engine.config())?;
+    booking.add_day(day, &record, engine.config())?;
     Ok(record)
 }
 
 /// Saves both checkpoints, and commits the transaction.
 fn commit(booking: Booking, engine: &Engine, totals: &RunningTotals) -> Result<()> {
     booking.save_checkpoint(ENGINE, engine.state())?;
-    booking.save_checkpoint(TALLY, totals)?;
+    booking.save_checkpoint(RUNNING_TOTALS, totals)?;
     booking.commit()
 }
 

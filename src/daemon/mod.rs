@@ -28,9 +28,9 @@ use supervisor::{Supervisor, notify_systemd};
 
 use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::report::Status;
+use crate::report::DaemonStatus;
 use crate::settings::Settings;
-use crate::store::{Ledger, TALLY};
+use crate::store::{Ledger, RUNNING_TOTALS};
 
 /// What [`run_once`] did.
 #[derive(Default)]
@@ -44,7 +44,7 @@ pub(crate) struct RunOutcome {
 /// Fetches bars if they are due, books the days that are waiting, and returns.
 pub(crate) async fn run_once(settings: &Settings) -> Result<RunOutcome> {
     let supervisor = Supervisor::new()?;
-    let lock = Ledger::lock(&settings.state())?;
+    let lock = Ledger::lock(&settings.state_folder())?;
     let schedule = Schedule::load(settings)?;
     let mut inbox = Inbox::new(settings, &schedule, RunMode::Once)?;
     let opened = Bookkeeper::open(settings, lock, Arc::default(), &supervisor).await?;
@@ -78,7 +78,7 @@ pub(crate) async fn run_once(settings: &Settings) -> Result<RunOutcome> {
 /// Books days as they arrive, until SIGTERM or SIGINT.
 pub(crate) async fn serve(settings: &Settings) -> Result<()> {
     let supervisor = Supervisor::new()?;
-    let lock = Ledger::lock(&settings.state())?;
+    let lock = Ledger::lock(&settings.state_folder())?;
     let schedule = Schedule::load(settings)?;
     let mut inbox = Inbox::new(settings, &schedule, RunMode::Continuous)?;
     let monitor = Arc::new(Monitor::default());
@@ -86,7 +86,7 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
     // A warm-up is long, so HTTP is served during it. A restart is short, and must not show empty
     // metrics, so HTTP then waits until the ledger is open.
     let server = http::Server::bind(settings, monitor.clone()).await?;
-    let deferred_server = if Ledger::exists(&settings.state()) {
+    let deferred_server = if Ledger::exists(&settings.state_folder()) {
         Some(server)
     } else {
         server.spawn();
@@ -126,10 +126,10 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
 }
 
 /// The status of the daemon that has these settings, whether or not it is running.
-pub(crate) fn status(settings: &Settings) -> Result<Status> {
-    let totals = Ledger::open_to_read(&settings.state())?.checkpoint(TALLY)?;
+pub(crate) fn status(settings: &Settings) -> Result<DaemonStatus> {
+    let totals = Ledger::open_to_read(&settings.state_folder())?.checkpoint(RUNNING_TOTALS)?;
     let schedule = Schedule::load(settings)?;
-    let is_running = Ledger::is_locked(&settings.state());
+    let is_running = Ledger::is_locked(&settings.state_folder());
     let backlog = inbox::backlog(settings);
     Ok(monitor::status(&totals, &schedule, backlog, is_running))
 }

@@ -123,7 +123,7 @@ mod tests {
     fn schedule(calendar: &str) -> Schedule {
         let toml = format!("data.calendar = '{calendar}'\nportfolio.p.policy = 'equal'");
         let settings = crate::testing::settings(&toml);
-        let config = settings.config(&[]).unwrap();
+        let config = settings.engine_config(&[]).unwrap();
         Schedule::new(config.market.calendar.as_ref(), &settings.values.daemon)
     }
 

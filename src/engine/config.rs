@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::mandate::Mandate;
 use super::tables::Table;
-use crate::book::{CostSettings, ExecutionSettings, FillModel, Volatility};
+use crate::book::{CostSettings, ExecutionSettings, FillModel, ImpactVolatility};
 use crate::error::Invalid;
-use crate::forecast::{Delay, ForecastSettings, Need, Needs};
+use crate::forecast::{FillDelay, ForecastNeeds, ForecastSettings, ModelLevel};
 use crate::market::{MarketRules, Symbol};
 use crate::policy::{Policy, WeightOverlay};
 
@@ -40,7 +40,7 @@ pub(crate) struct PortfolioSettings {
     #[serde(flatten)]
     pub mandate: Mandate,
     #[serde(flatten)]
-    pub shape: WeightOverlay,
+    pub overlay: WeightOverlay,
     /// A trial of a sweep has execution settings and costs of its own.
     #[serde(skip)]
     pub terms: Option<Box<(ExecutionSettings, CostSettings)>>,
@@ -49,18 +49,18 @@ pub(crate) struct PortfolioSettings {
 impl PortfolioSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         self.mandate.validate(self.policy.may_borrow())?;
-        self.shape.validate()?;
-        self.policy.validate(&self.shape)
+        self.overlay.validate()?;
+        self.policy.validate(&self.overlay)
     }
 
     /// Whether the portfolio cannot decide before the first fit.
     pub fn needs_a_fit(&self) -> bool {
-        self.needs().models > Need::Nothing
+        self.needs().models > ModelLevel::Nothing
     }
 
     /// The forecasts that the portfolio's policy reads.
-    pub fn needs(&self) -> Needs {
-        let mut needs = Needs::default();
+    pub fn needs(&self) -> ForecastNeeds {
+        let mut needs = ForecastNeeds::default();
         self.policy.add_needs(&mut needs);
         needs
     }
@@ -73,25 +73,18 @@ impl Config {
     }
 
     /// The forecasts that any portfolio, cost model or table reads. No others are computed.
-    pub fn needs(&self) -> Needs {
-        let mut needs = Needs::default();
+    pub fn needs(&self) -> ForecastNeeds {
+        let mut needs = ForecastNeeds::default();
         if self.wants(Table::Forecasts) || self.wants(Table::Fits) {
-            needs.raise(Need::Dcc);
+            needs.raise(ModelLevel::Dcc);
         }
         for portfolio in self.portfolios.values() {
             portfolio.policy.add_needs(&mut needs);
-            if self.costs_of(portfolio).volatility == Volatility::Garch {
-                needs.raise(Need::Garch);
+            if self.costs_of(portfolio).volatility == ImpactVolatility::Garch {
+                needs.raise(ModelLevel::Garch);
             }
         }
         needs
-    }
-
-    pub fn terms_of<'a>(
-        &'a self,
-        portfolio: &'a PortfolioSettings,
-    ) -> (&'a ExecutionSettings, &'a CostSettings) {
-        (self.execution_of(portfolio), self.costs_of(portfolio))
     }
 
     pub fn execution_of<'a>(&'a self, portfolio: &'a PortfolioSettings) -> &'a ExecutionSettings {
@@ -110,10 +103,10 @@ impl Config {
 }
 
 /// How long after a forecast the trade on it is filled.
-pub(super) fn fill_delay(execution: &ExecutionSettings) -> Delay {
+pub(super) fn fill_delay(execution: &ExecutionSettings) -> FillDelay {
     match execution.fill {
-        FillModel::NextOpen | FillModel::Reported => Delay::NextOpen,
-        FillModel::NextClose => Delay::NextClose,
-        FillModel::Ideal => Delay::None,
+        FillModel::NextOpen | FillModel::Reported => FillDelay::NextOpen,
+        FillModel::NextClose => FillDelay::NextClose,
+        FillModel::Ideal => FillDelay::None,
     }
 }

@@ -35,7 +35,10 @@ impl Engine {
     /// Whether the portfolios are live on `date`. It is an error if they would lack their forecasts.
     pub(super) fn decides_on(&self, date: Date) -> Result<bool> {
         self.require_anchor_in_history(date)?;
-        let has_fit = self.state.forecasts.ready_on(date, &self.config.forecast);
+        let has_fit = self
+            .state
+            .forecasts
+            .is_ready_on(date, &self.config.forecast);
         let Some(start) = self.config.start else {
             return Ok(has_fit);
         };
@@ -64,7 +67,7 @@ impl Engine {
     }
 
     fn decision_before_fit(&self, name: &str, date: Date) -> Error {
-        let returns = self.state.forecasts.days;
+        let returns = self.state.forecasts.schedule.days;
         let window = self.config.forecast.window;
         if returns < window {
             Error::input(format!(
@@ -90,7 +93,7 @@ impl Engine {
                 "there are no bars to book; check data.bars and data.end",
             ));
         };
-        let days = self.state.forecasts.days;
+        let days = self.state.forecasts.schedule.days;
         let window = self.config.forecast.window;
         let message = if let Some(start) = self.config.start {
             format!("the bars end on {last}, before data.start = {start}; start earlier")

@@ -13,7 +13,7 @@ use crate::book::{Activity, Book, ExecutionContext, Fill, Trade};
 use crate::event::Events;
 use crate::forecast::{Forecasts, Score};
 use crate::market::order_id_prefix;
-use crate::policy::{Policy, PolicyState, Solve};
+use crate::policy::{Policy, PolicyState, SolveSummary};
 
 pub(super) struct Journal<'a> {
     portfolio: Arc<str>,
@@ -102,7 +102,7 @@ impl<'a> Journal<'a> {
         let prefix = order_id_prefix(&self.portfolio, self.record.date);
         self.record.rows.orders.reserve(book.orders.len());
         for order in &book.orders {
-            let symbol = &self.execution.market.assets[order.asset].symbol;
+            let symbol = &self.execution.market.assets[order.asset_id].symbol;
             self.record.rows.orders.push(OrderRow {
                 date: self.record.date,
                 portfolio: self.portfolio.clone(),
@@ -110,14 +110,14 @@ impl<'a> Journal<'a> {
                 symbol: symbol.clone(),
                 side: side(order.quantity),
                 quantity: order.quantity.abs(),
-                reference_price: order.at.price,
+                reference_price: order.conditions.price,
                 expected_cost: self.execution.cost(order).total(),
             });
         }
     }
 
     /// Records how an optimisation ended, and its problem if that was kept.
-    pub fn add_solve(&mut self, solve: Solve) {
+    pub fn add_solve(&mut self, solve: SolveSummary) {
         let date = self.record.date;
         self.record.rows.solves.push(SolveRow {
             date,
@@ -142,13 +142,13 @@ impl<'a> Journal<'a> {
         if !self.config.wants(Table::Views) {
             return;
         }
-        for views in &state.said {
+        for views in &state.recorded_views {
             for view in &views.lines {
                 self.record.rows.views.push(ViewRow {
                     date: self.record.date,
                     portfolio: self.portfolio.clone(),
                     source: views.source.clone(),
-                    name: policy.name_of(view, self.execution.market, forecasts),
+                    name: policy.view_name(view, self.execution.market, forecasts),
                     mean: view.mean,
                     variance: view.variance,
                     aleatoric: view.aleatoric,
@@ -162,7 +162,7 @@ impl<'a> Journal<'a> {
         self.add_fills(&activity.fills);
         self.add_accounts(book, activity);
         self.record.add_events(Some(&self.portfolio), events);
-        self.record.is_withdrawn = activity.is_withdrawn;
+        self.record.are_orders_retracted = activity.are_orders_retracted;
         self.record
     }
 
@@ -217,12 +217,12 @@ impl<'a> Journal<'a> {
                 date: self.record.date,
                 portfolio: self.portfolio.clone(),
                 order_id,
-                symbol: self.execution.market.assets[fill.asset].symbol.clone(),
+                symbol: self.execution.market.assets[fill.asset_id].symbol.clone(),
                 side: side(fill.quantity),
                 quantity: fill.quantity.abs(),
                 price: fill.price,
                 cost: fill.cost,
-                reference_price: fill.order.map(|order| order.at.price),
+                reference_price: fill.order.map(|order| order.conditions.price),
                 expected_cost: fill.expected_cost,
                 unit_impact: fill.order.map(unit_impact),
                 fill_id: fill.key.clone(),
@@ -240,7 +240,7 @@ impl<'a> Journal<'a> {
 
     /// An order's id has the symbol that the asset had when it was placed.
     fn simulated_order_id(&self, fill: &Fill, prefix: &str) -> String {
-        let asset = &self.execution.market.assets[fill.asset];
+        let asset = &self.execution.market.assets[fill.asset_id];
         let symbol = match &asset.renamed_from {
             Some(former) if self.simulated_order_date() != self.record.date => former,
             _ => &asset.symbol,
@@ -250,15 +250,17 @@ impl<'a> Journal<'a> {
 
     /// A broker's fill may match no order.
     fn reported_order_id(&self, fill: &Fill) -> Option<String> {
-        let (date, symbol) = fill.ordered.as_ref()?;
+        let (date, symbol) = fill.broker_order.as_ref()?;
         Some(order_id_prefix(&self.portfolio, *date) + symbol.as_str())
     }
 }
 
 /// The order's impact as a fraction of its value, if `costs.impact` were 1: σ √(|x| / V).
 fn unit_impact(order: Trade) -> f64 {
-    match order.at.traded_value {
-        Some(traded_value) => order.at.volatility * (order.value().abs() / traded_value).sqrt(),
+    match order.conditions.traded_value {
+        Some(traded_value) => {
+            order.conditions.volatility * (order.value().abs() / traded_value).sqrt()
+        }
         None => 0.0,
     }
 }

@@ -56,7 +56,7 @@ pub(crate) struct State {
 impl Engine {
     /// Books one trading day. After an error the engine is as it was before.
     pub fn step(&mut self, day: &Day) -> Result<Record, Error> {
-        self.state.market.admit(day)?;
+        self.state.market.validate_day(day)?;
         if self.config.market.is_closed(day.date) {
             return Ok(self.book_holiday(day));
         }

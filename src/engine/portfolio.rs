@@ -11,7 +11,7 @@ use super::tables::Table;
 use crate::book::{Activity, Book, ExecutionContext};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
-use crate::market::{Day, Instruction, Mode, Symbol};
+use crate::market::{Day, Instruction, Symbol, TradingMode};
 use crate::policy::{DecisionContext, PolicyState};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -87,7 +87,7 @@ impl Portfolio {
     fn roll_book_to_close(&mut self, today: &PortfolioDay, events: &mut Events) -> Activity {
         let settlement_days = today.settings.mandate.limits.settlement_days;
         self.book
-            .settle(today.instructions, settlement_days, today.execution, events)
+            .roll_forward(today.instructions, settlement_days, today.execution, events)
     }
 
     /// A decision falls due with a deposit or withdrawal, and in each new period of the schedule.
@@ -112,7 +112,7 @@ impl Portfolio {
         let execution = today.execution;
         let drifted = self.book.weights(execution);
         let modes = self.trading_modes(today, events);
-        let is_paused = self.book.controls.mode == Mode::Paused;
+        let is_paused = self.book.controls.mode == TradingMode::Paused;
 
         let mut new_target = None;
         if self.is_due && !is_paused {
@@ -121,15 +121,15 @@ impl Portfolio {
         let target = match new_target {
             Some(target) => target,
             None => {
-                self.book.drop_leavers(execution);
+                self.book.close_non_members(execution);
                 self.book.intended_weights(execution)
             }
         };
 
-        if !is_paused && !activity.is_withdrawn {
-            self.book.place_orders(&modes, execution, events);
+        if !is_paused && !activity.are_orders_retracted {
+            self.book.make_orders(&modes, execution, events);
             let day_return = activity.day_return(&self.book);
-            self.book.check_orders(
+            self.book.enforce_pre_trade_limits(
                 &today.settings.mandate.limits,
                 day_return,
                 execution,
@@ -149,7 +149,7 @@ impl Portfolio {
         &mut self,
         today: &PortfolioDay,
         drifted: &[f64],
-        modes: &[Mode],
+        modes: &[TradingMode],
         journal: &mut Journal,
         events: &mut Events,
     ) -> Result<Option<Vec<f64>>, String> {
@@ -157,13 +157,13 @@ impl Portfolio {
         let periods_per_year = today.config.periods_per_year;
         let context = DecisionContext {
             portfolio: today.name,
-            venue: today.execution,
+            execution: today.execution,
             forecasts: today.forecasts,
-            sheets: &today.day.sheets,
+            point_in_time_tables: &today.day.tables,
             keeps_problems: today.keeps_problems,
             held: drifted,
             modes,
-            investable: self.book.investable(today.execution),
+            investable: self.book.investable_nav(today.execution),
             periods_per_year,
             days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
             is_first: self.is_untried,
@@ -172,7 +172,7 @@ impl Portfolio {
         let decision =
             settings
                 .policy
-                .decide(&settings.shape, &mut self.policy_state, &context, events)?;
+                .decide(&settings.overlay, &mut self.policy_state, &context, events)?;
 
         if let Some(solve) = decision.solve {
             journal.add_solve(solve);
@@ -180,12 +180,12 @@ impl Portfolio {
         journal.add_views(&settings.policy, &self.policy_state, today.forecasts);
         self.is_due = decision.target.is_none();
         let target = decision.target.as_deref().unwrap_or(drifted);
-        self.book.aim(drifted, target, today.execution);
+        self.book.start_rebalance(drifted, target, today.execution);
         Ok(decision.target)
     }
 
     /// How far each asset may be traded today, given pauses, breaks and the restricted list.
-    fn trading_modes(&mut self, today: &PortfolioDay, events: &mut Events) -> Vec<Mode> {
+    fn trading_modes(&mut self, today: &PortfolioDay, events: &mut Events) -> Vec<TradingMode> {
         let market = today.execution.market;
         let restricted = &today.settings.mandate.limits.restricted;
         if *restricted != self.restricted {
@@ -212,7 +212,7 @@ impl Portfolio {
     /// Adds the day to the record of how much of the portfolio's views could have been traded.
     fn calibrate_views(&mut self, today: &PortfolioDay) {
         let market = today.execution.market;
-        let delay = fill_delay(today.execution.execution);
+        let delay = fill_delay(today.execution.settings);
         let window = today.config.forecast.window;
         today
             .settings
@@ -240,7 +240,7 @@ impl Portfolio {
         if today.config.wants(Table::Scores) {
             let positions = self.book.shares.iter().zip(&today.execution.market.assets);
             let weights = positions.map(|(shares, asset)| shares * asset.price() / self.book.nav);
-            self.predicted_variance = today.forecasts.variance_of(weights);
+            self.predicted_variance = today.forecasts.portfolio_variance(weights);
         }
     }
 }

@@ -72,9 +72,9 @@ impl Engine {
         if new_needs.models > old_needs.models
             || !new_needs.estimators.is_subset(&old_needs.estimators)
         {
-            self.state.forecasts.refit_next();
+            self.state.forecasts.request_refit();
         }
-        self.state.market.adopt(&config.market);
+        self.state.market.update_profiles(&config.market);
         self.state
             .portfolios
             .retain(|name, _| config.portfolios.contains_key(name));

@@ -7,8 +7,8 @@ use jiff::civil::Date;
 use super::config::Config;
 use super::tables::{EventRow, FitRow, ForecastRow, Rows, ScoreRow, Table};
 use crate::event::Events;
-use crate::forecast::{Forecasts, Garch, Model, Score};
-use crate::market::{MARKET, Market, Symbol};
+use crate::forecast::{FitColumns, Forecasts, Score, SeriesModel};
+use crate::market::{MARKET_SYMBOL, Market, Symbol};
 
 /// What happened on one trading day.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,7 +20,7 @@ pub struct Record {
     /// The keys of the instructions that no portfolio took.
     pub(crate) refused: Vec<String>,
     /// Whether the day offers no orders, not even an empty list.
-    pub(crate) is_withdrawn: bool,
+    pub(crate) are_orders_retracted: bool,
 }
 
 impl Record {
@@ -30,7 +30,7 @@ impl Record {
             rows: Rows::default(),
             problems: Vec::new(),
             refused: Vec::new(),
-            is_withdrawn: false,
+            are_orders_retracted: false,
         }
     }
 
@@ -58,7 +58,7 @@ impl Record {
     pub(super) fn append(&mut self, mut later: Self) {
         self.rows.append(later.rows);
         self.problems.append(&mut later.problems);
-        self.is_withdrawn |= later.is_withdrawn;
+        self.are_orders_retracted |= later.are_orders_retracted;
     }
 
     pub(super) fn add_score(&mut self, portfolio: Option<&Arc<str>>, source: &str, score: Score) {
@@ -94,13 +94,13 @@ impl Record {
             return;
         }
         for (symbol, model) in models_by_symbol(market, forecasts) {
-            let Garch {
+            let FitColumns {
                 mu,
                 phi,
                 omega,
                 alpha,
                 beta,
-            } = model.garch;
+            } = model.fit_columns();
             self.rows.fits.push(FitRow {
                 date: self.date,
                 symbol,
@@ -127,7 +127,7 @@ impl Record {
         if !config.wants(Table::Forecasts) {
             return;
         }
-        let Some(market_model) = &forecasts.market else {
+        let Some(market_model) = &forecasts.market_model else {
             return;
         };
         let market_forecast = market_model.forecast();
@@ -149,8 +149,11 @@ impl Record {
 fn models_by_symbol<'a>(
     market: &'a Market,
     forecasts: &'a Forecasts,
-) -> impl Iterator<Item = (Symbol, &'a Model)> {
-    let of_market = forecasts.market.iter().map(|model| (MARKET.into(), model));
+) -> impl Iterator<Item = (Symbol, &'a SeriesModel)> {
+    let of_market = forecasts
+        .market_model
+        .iter()
+        .map(|model| (MARKET_SYMBOL.into(), model));
     let of_assets = market.by_symbol.iter().filter_map(|&id| {
         let model = forecasts.models[id].as_ref()?;
         Some((market.assets[id].symbol.clone(), model))

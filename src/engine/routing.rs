@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Config, State};
 use crate::event::{Events, Kind};
-use crate::market::{Instruction, Report, Request};
+use crate::market::{BrokerReport, Instruction, Request};
 
 #[derive(Default)]
 pub(super) struct Routes<'a> {
@@ -111,7 +111,11 @@ impl<'a> Router<'a> {
     }
 
     /// The candidate whose order the report fits best. A lone candidate gets it even without an order.
-    fn owner_of(&mut self, report: &Report, candidates: &[&'a str]) -> Result<&'a str, String> {
+    fn owner_of(
+        &mut self,
+        report: &BrokerReport,
+        candidates: &[&'a str],
+    ) -> Result<&'a str, String> {
         let Some(id) = self.state.market.find_by_any_name(&report.symbol) else {
             return Err(format!("{} has no bars", report.symbol));
         };
@@ -134,8 +138,13 @@ impl<'a> Router<'a> {
         }
     }
 
-    fn claim(&self, name: &'a str, id: usize, report: &Report) -> Option<Claim<'a>> {
-        let (has_room, is_exact) = self.state.portfolios.get(name)?.book.fit(id, report)?;
+    fn claim(&self, name: &'a str, id: usize, report: &BrokerReport) -> Option<Claim<'a>> {
+        let (has_room, is_exact) = self
+            .state
+            .portfolios
+            .get(name)?
+            .book
+            .match_report(id, report)?;
         Some(Claim {
             is_unfilled_today: !self.filled_orders.contains(&(name, id)),
             has_room,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use crate::event::Kind;
 use crate::market::Symbol;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -208,6 +209,15 @@ tables! {
 impl Table {
     pub fn name(self) -> &'static str {
         self.into()
+    }
+
+    /// Whether a row of this table is an event that the daemon recorded outside the engine's step.
+    pub fn is_event_of_the_daemon(self, cells: &[Cell]) -> bool {
+        if self != Self::Events {
+            return false;
+        }
+        let name = self.cell(cells, "kind").text();
+        Kind::OF_THE_DAEMON.iter().any(|kind| kind.name() == name)
     }
 
     /// The cell of the column `name`, in a row of this table.

@@ -55,10 +55,10 @@ fn a_restart_on_every_day_changes_no_bit() {
 #[test]
 fn a_portfolio_does_not_depend_on_the_others_or_on_the_tables() {
     let days = market();
-    let own = |line: &&str| !line.contains("portfolio.") || line.contains("heuristic");
+    let is_kept = |line: &&str| !line.contains("portfolio.") || line.contains("heuristic");
     let alone = EVERY_POLICY
         .lines()
-        .filter(own)
+        .filter(is_kept)
         .collect::<Vec<_>>()
         .join("\n")
         + "\noutput.tables = ['daily']";

@@ -7,7 +7,7 @@ use super::portfolio::{Portfolio, PortfolioDay};
 use super::routing::{self, Routes};
 use super::tables::Table;
 use super::{Engine, Record};
-use crate::book::{ExecutionContext, Volatility};
+use crate::book::{ExecutionContext, ImpactVolatility};
 use crate::error::{Error, Result};
 use crate::event::Events;
 use crate::forecast::Forecasts;
@@ -55,7 +55,7 @@ impl Engine {
         let mut record = Record::new(day.date);
         let mut events = Events::default();
 
-        self.state.forecasts.received.take(&day.instructions);
+        self.state.forecasts.received.receive(&day.instructions);
         self.state
             .market
             .refuse_holiday(day, &self.config.market, &mut events);
@@ -86,17 +86,19 @@ impl Engine {
         let needs = self.config.needs();
         let delay = fill_delay(&self.config.execution);
 
-        forecasts.received.take(&day.instructions);
+        forecasts.received.receive(&day.instructions);
         forecasts.update(day.date, market, settings, &needs, events);
-        forecasts.calibrate(market, &day.sheets, &needs, delay, settings.window);
+        forecasts.calibrate(market, &day.tables, &needs, delay, settings.window);
     }
 
     /// Before the first decision, fixes whether the prices are adjusted, and names missing symbols.
     fn end_warm_up(&mut self, day: &Day, events: &mut Events) {
-        self.state.market.settle_prices(&self.config.market, events);
         self.state
             .market
-            .report_missing(day, &self.config.market, events);
+            .finalise_price_adjustment(&self.config.market, events);
+        self.state
+            .market
+            .report_missing_symbols(day, &self.config.market, events);
     }
 
     /// Finds the portfolio of each fill and command.
@@ -188,7 +190,9 @@ impl CostVolatilities {
             .map(|asset| asset.trailing_volatility())
             .collect();
         let mut portfolios = config.portfolios.values();
-        if !portfolios.any(|portfolio| config.costs_of(portfolio).volatility == Volatility::Garch) {
+        if !portfolios
+            .any(|portfolio| config.costs_of(portfolio).volatility == ImpactVolatility::Garch)
+        {
             return Self {
                 trailing,
                 ..Self::default()
@@ -214,12 +218,12 @@ fn execution_context<'a>(
     let portfolio = &config.portfolios[name];
     let costs = config.costs_of(portfolio);
     let volatility = match costs.volatility {
-        Volatility::Garch => &volatilities.forecast,
-        Volatility::Trailing | Volatility::OpenClose => &volatilities.trailing,
+        ImpactVolatility::Garch => &volatilities.forecast,
+        ImpactVolatility::Trailing | ImpactVolatility::OpenClose => &volatilities.trailing,
     };
     ExecutionContext {
         market,
-        execution: config.execution_of(portfolio),
+        settings: config.execution_of(portfolio),
         costs,
         volatility,
     }

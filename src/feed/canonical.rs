@@ -7,14 +7,14 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
-use crate::market::{Action, Bar, Day, Restated, Symbol};
+use crate::market::{Bar, Day, Entitlement, RestatedClose, Symbol};
 
 #[derive(Default)]
-pub(crate) struct Canonical {
+pub(crate) struct Canonicaliser {
     /// The symbols so far, in order.
     pub symbols: Vec<Symbol>,
     /// The number of canonical bars.
-    pub bars: usize,
+    pub bar_count: usize,
     /// The number of rows that were dropped because they had neither a close nor an action.
     pub without_close: usize,
     /// The number of rows that lost to a different one for the same symbol and date.
@@ -29,7 +29,7 @@ pub(crate) struct Canonical {
     next_symbol: usize,
 }
 
-impl Canonical {
+impl Canonicaliser {
     /// Counts a bar that needs no change. Gives false if it does not follow the last one in order of
     /// date and symbol.
     #[inline(always)]
@@ -39,7 +39,7 @@ impl Canonical {
             Some((_, last)) if date < last => return false,
             _ => self.begin_day(date),
         }
-        self.bars += 1;
+        self.bar_count += 1;
         // Most days have the symbols of the day before, and comparing their addresses is quickest.
         let is_expected = self.symbols.get(self.next_symbol).is_some_and(|expected| {
             std::ptr::eq(expected.as_str(), symbol.as_str()) || expected == symbol
@@ -130,12 +130,13 @@ impl Canonical {
 }
 
 fn declares_action(bar: &Bar) -> bool {
-    Action::declared(bar).is_some_and(|action| action != Action::NONE)
+    Entitlement::declared(bar).is_some_and(|action| action != Entitlement::NONE)
 }
 
 /// An action that the bar declares already is left as it is.
-fn declare_implied_action(bar: &mut Bar, restated: &Restated, close: f64) {
-    if let Some(action) = Action::restating(restated.booked_close / restated.close, close)
+fn declare_implied_action(bar: &mut Bar, restated: &RestatedClose, close: f64) {
+    if let Some(action) =
+        Entitlement::implied_by_restatement(restated.booked_close / restated.close, close)
         && !declares_action(bar)
     {
         bar.split = Some(action.split);

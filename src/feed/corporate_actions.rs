@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::table::{InputTable, ReadSettings, names};
 use crate::error::Result;
-use crate::market::{Change, CorporateAction, Symbol};
+use crate::market::{CorporateAction, CorporateActionKind, Symbol};
 
 /// The cash that one share may be paid.
 const CASH_RANGE: RangeInclusive<f64> = 0.0..=1e12;
@@ -21,7 +21,10 @@ struct MergerTerms {
 }
 
 /// The actions in order of date, and then in the file's order. A row that is repeated counts once.
-pub(crate) fn read_notices(path: &Path, settings: &ReadSettings) -> Result<Vec<CorporateAction>> {
+pub(crate) fn read_corporate_actions(
+    path: &Path,
+    settings: &ReadSettings,
+) -> Result<Vec<CorporateAction>> {
     let mut table = InputTable::open(path, settings)?;
     let date_column = table.require("date")?;
     let symbol_column = table.require("symbol")?;
@@ -55,21 +58,29 @@ pub(crate) fn read_notices(path: &Path, settings: &ReadSettings) -> Result<Vec<C
     Ok(actions)
 }
 
-fn read_change(table: &mut InputTable, type_column: usize, value_column: usize) -> Result<Change> {
+fn read_change(
+    table: &mut InputTable,
+    type_column: usize,
+    value_column: usize,
+) -> Result<CorporateActionKind> {
     let action_type = names::key(&table.text(type_column)?);
     Ok(match action_type.as_str() {
         "split" | "stocksplit" | "reversesplit" => {
             let expected = "new shares per old share, such as 2 or 1:10";
-            Change::Split(read_ratio(table, value_column, expected)?)
+            CorporateActionKind::Split(read_ratio(table, value_column, expected)?)
         }
-        "dividend" | "cashdividend" | "div" => Change::Dividend(read_cash(table, value_column)?),
-        "delist" | "delisted" | "delisting" if table.is_null(value_column) => Change::Withdrawal,
-        "delist" | "delisted" | "delisting" => Change::Exit {
+        "dividend" | "cashdividend" | "div" => {
+            CorporateActionKind::Dividend(read_cash(table, value_column)?)
+        }
+        "delist" | "delisted" | "delisting" if table.is_null(value_column) => {
+            CorporateActionKind::LeaveUniverse
+        }
+        "delist" | "delisted" | "delisting" => CorporateActionKind::Exit {
             cash: read_cash(table, value_column)?,
             stock: None,
         },
         "rename" | "renamed" | "symbolchange" | "tickerchange" => {
-            Change::Rename(table.symbol(value_column)?)
+            CorporateActionKind::Rename(table.symbol(value_column)?)
         }
         "merge" | "merger" | "acquisition" => read_merger(table, value_column)?,
         _ => {
@@ -94,14 +105,14 @@ fn read_ratio(table: &InputTable, column: usize, expected: &str) -> Result<f64> 
 }
 
 /// Cash in a column named `cash` comes on top of the terms.
-fn read_merger(table: &mut InputTable, value_column: usize) -> Result<Change> {
+fn read_merger(table: &mut InputTable, value_column: usize) -> Result<CorporateActionKind> {
     let extra_cash = table.number(table.find("cash"))?.unwrap_or(0.0);
     let terms = read_merger_terms(table, value_column)?;
     let cash = terms.cash + extra_cash;
     if !CASH_RANGE.contains(&cash) {
         return Err(table.cell_error(value_column, "terms with cash that is not negative"));
     }
-    Ok(Change::Exit {
+    Ok(CorporateActionKind::Exit {
         cash,
         stock: terms.stock,
     })

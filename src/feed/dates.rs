@@ -9,7 +9,10 @@ use super::table::{InputTable, ReadSettings};
 use crate::error::Result;
 
 /// Gives the dates, and whether a heading calls them holidays.
-pub(crate) fn read_dates(path: &Path, settings: &ReadSettings) -> Result<(BTreeSet<Date>, bool)> {
+pub(crate) fn read_calendar_dates(
+    path: &Path,
+    settings: &ReadSettings,
+) -> Result<(BTreeSet<Date>, bool)> {
     let mut table = InputTable::open(path, settings)?;
     let column = table.require_or("date", "holiday")?;
     let mut dates = BTreeSet::new();

@@ -6,18 +6,18 @@
 
 use std::collections::BTreeMap;
 
-use crate::market::{Bar, Day, Restated, Symbol};
+use crate::market::{Bar, Day, RestatedClose, Symbol};
 
 /// Where one file differs from what was booked.
 #[derive(Default)]
 pub(crate) struct Download {
     /// Both versions of the price, for each symbol whose latest bar in this file lost to a different one.
-    restated: BTreeMap<Symbol, Restated>,
+    restated: BTreeMap<Symbol, RestatedClose>,
 }
 
 impl Download {
     /// Adds to a bar of this file the file's version of the bar before it, if another was booked.
-    pub fn link(&self, mut bar: Bar) -> Bar {
+    pub fn attach_restatement(&self, mut bar: Bar) -> Bar {
         if self.has_restatements() {
             bar.restated = self.restated.get(&bar.symbol).copied().map(Box::new);
         }
@@ -25,7 +25,7 @@ impl Download {
     }
 
     /// Compares this file's bars for a day with the day as it was booked.
-    pub fn settle(&mut self, file_bars: &[Bar], booked: &Day) {
+    pub fn compare_with_booked(&mut self, file_bars: &[Bar], booked: &Day) {
         for bar in file_bars {
             let Some(close) = bar.traded_close() else {
                 continue;
@@ -34,7 +34,7 @@ impl Download {
                 && !booked_bar.has_prices_of(bar)
                 && let Some(booked_close) = booked_bar.traded_close()
             {
-                let restated = Restated {
+                let restated = RestatedClose {
                     booked_close,
                     booked_adj_close: booked_bar.adj_close,
                     close,

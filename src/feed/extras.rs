@@ -6,24 +6,26 @@ use jiff::civil::Date;
 
 use super::membership::Membership;
 use super::point_in_time::Timeline;
-use crate::market::{CorporateAction, Day, Instruction, NOTICE_DAYS, PointInTimeId, day_number};
+use crate::market::{
+    ACTION_LOOKBACK_DAYS, CorporateAction, Day, Instruction, PointInTimeId, day_number,
+};
 
 #[derive(Default)]
-pub(crate) struct Extras {
+pub(crate) struct DatedInputs {
     /// Annual interest rates on cash, by the date from which each holds.
     pub cash_rates: Option<BTreeMap<Date, f64>>,
     /// The point-in-time tables of each file.
-    pub sheets: BTreeMap<PointInTimeId, Timeline>,
+    pub point_in_time_tables: BTreeMap<PointInTimeId, Timeline>,
     /// The corporate actions, in order of date.
-    pub notices: Vec<CorporateAction>,
+    pub corporate_actions: Vec<CorporateAction>,
     pub membership: Option<Membership>,
     /// The views and signals that have not been handed over, in order of date.
     pub instructions: VecDeque<Instruction>,
 }
 
-impl Extras {
+impl DatedInputs {
     /// As [`Self::attach`], and hands over the instructions that have fallen due since the last day.
-    pub fn attach_in_order(&mut self, mut day: Day) -> Day {
+    pub fn attach_with_instructions(&mut self, mut day: Day) -> Day {
         day.instructions.extend(self.take_due(day.date));
         self.attach(day)
     }
@@ -40,12 +42,12 @@ impl Extras {
     pub fn attach(&mut self, mut day: Day) -> Day {
         let date = day.date;
         day.cash_rate_annual = self.cash_rate_on(date);
-        for (id, timeline) in &self.sheets {
+        for (id, timeline) in &self.point_in_time_tables {
             if let Some((_, latest)) = timeline.range(..=Some(date)).next_back() {
-                day.sheets.0.insert(id.clone(), latest.clone());
+                day.tables.0.insert(id.clone(), latest.clone());
             }
         }
-        day.notices = self.recent_corporate_actions(date).to_vec();
+        day.corporate_actions = self.recent_corporate_actions(date).to_vec();
         day.members = self
             .membership
             .as_mut()
@@ -61,10 +63,13 @@ impl Extras {
     /// The actions of the last [`NOTICE_DAYS`] up to `date`. Each day carries them all, so that one
     /// which is added to the file late is still booked.
     fn recent_corporate_actions(&self, date: Date) -> &[CorporateAction] {
-        let end = self.notices.partition_point(|action| action.date <= date);
-        let known = &self.notices[..end];
-        let start = known
-            .partition_point(|action| day_number(date) - day_number(action.date) >= NOTICE_DAYS);
+        let end = self
+            .corporate_actions
+            .partition_point(|action| action.date <= date);
+        let known = &self.corporate_actions[..end];
+        let start = known.partition_point(|action| {
+            day_number(date) - day_number(action.date) >= ACTION_LOOKBACK_DAYS
+        });
         &known[start..]
     }
 }

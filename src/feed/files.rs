@@ -58,14 +58,14 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
             format!("lies {MAX_DEPTH} folders deep; remove the link that leads in a circle");
         return Err(Error::in_file(path, cause));
     }
-    for entry in list(path).map_err(|cause| Error::in_file(path, cause))? {
+    for entry in list_data_files(path).map_err(|cause| Error::in_file(path, cause))? {
         collect_files(&entry, depth + 1, files)?;
     }
     Ok(())
 }
 
 /// The entries of a folder that may be data, in order of name.
-pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+pub(crate) fn list_data_files(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for entry in folder.read_dir()? {
         let path = entry?.path();
@@ -78,7 +78,7 @@ pub(crate) fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
 }
 
 /// A file's name, without the `.~N~` that `cp --backup=numbered` adds when a restore puts it back.
-pub(crate) fn own_name(path: &Path) -> String {
+pub(crate) fn original_file_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     if let Some(rest) = name.strip_suffix('~')
         && let Some((original, number)) = rest.rsplit_once(".~")

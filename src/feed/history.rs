@@ -24,7 +24,7 @@ use crate::market::{Bar, Day};
 const MAX_STREAMED_FILES: usize = 64;
 
 /// Files of bars whose dates are known, and whose rows have yet to be read.
-pub(crate) struct History {
+pub(crate) struct BarHistory {
     /// In order.
     pub dates: Vec<Date>,
     /// Which of [`Bar::FIELDS`] any file has.
@@ -50,7 +50,7 @@ struct DayPart<'a> {
     download: &'a mut Download,
 }
 
-impl History {
+impl BarHistory {
     /// Reads the dates of the files at `paths`, and keeps those up to `end`.
     pub fn survey(paths: &[PathBuf], settings: &ReadSettings, end: Option<Date>) -> Result<Self> {
         let mut files = Vec::new();
@@ -124,7 +124,11 @@ fn merge_parts(date: Date, mut parts: Vec<DayPart>) -> Day {
     }
     let mut bars = Vec::new();
     for part in &parts {
-        bars.extend(part.bars.iter().map(|bar| part.download.link(bar.clone())));
+        bars.extend(
+            part.bars
+                .iter()
+                .map(|bar| part.download.attach_restatement(bar.clone())),
+        );
     }
     let day = Day::new(date, bars);
     let has_overlap = day
@@ -133,7 +137,7 @@ fn merge_parts(date: Date, mut parts: Vec<DayPart>) -> Day {
         .any(|pair| pair[0].symbol == pair[1].symbol);
     for part in parts {
         if has_overlap || part.download.has_restatements() {
-            part.download.settle(&part.bars, &day);
+            part.download.compare_with_booked(&part.bars, &day);
         }
     }
     day

@@ -69,7 +69,7 @@ impl Membership {
             .spells
             .iter()
             .filter(|(_, start, end)| (*start..*end).contains(&date))
-            .map(|(symbol, ..)| symbol.loose())
+            .map(|(symbol, ..)| symbol.normalised())
             .collect();
         let members = Arc::new(members);
         self.cached = Some(MembersSince {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::table::{InputTable, ReadSettings};
 use crate::error::Result;
-use crate::market::{Profile, Symbol};
+use crate::market::{AssetProfile, Symbol};
 
 const KNOWN_COLUMNS: [&str; 11] = [
     "symbol",
@@ -24,7 +24,7 @@ const KNOWN_COLUMNS: [&str; 11] = [
 pub(crate) fn read_profiles(
     path: &Path,
     settings: &ReadSettings,
-) -> Result<BTreeMap<Symbol, Profile>> {
+) -> Result<BTreeMap<Symbol, AssetProfile>> {
     let mut table = InputTable::open(path, settings)?;
     let symbol_column = table.require("symbol")?;
     check_columns(&table)?;
@@ -63,10 +63,10 @@ fn check_columns(table: &InputTable) -> Result<()> {
     Ok(())
 }
 
-fn read_profile(table: &InputTable) -> Result<Profile> {
+fn read_profile(table: &InputTable) -> Result<AssetProfile> {
     let sector = table.optional_text(table.find("sector"))?;
     let broker_symbol = table.optional_text(table.find("broker_symbol"))?;
-    Ok(Profile {
+    Ok(AssetProfile {
         sector,
         broker_symbol: broker_symbol.map(|text| text.as_str().into()),
         lot: number_within(table, "lot", 0.0, 1e9)?,

@@ -11,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::forecast::{Dcc, Garch, Moments};
+use crate::forecast::{Dcc, Garch, ReturnMoments};
 use crate::market::{Bar, Day, Symbol};
 
 const FIRST_DAY: Date = Date::constant(2015, 1, 5);
@@ -61,7 +61,7 @@ struct SimulatedStock {
     listed_days: Range<usize>,
     garch: Garch,
     /// The mean and variance of the next return.
-    forecast: Moments,
+    forecast: ReturnMoments,
     /// The model of the stock's correlation with the market.
     dcc: Dcc,
     close: f64,
@@ -93,7 +93,7 @@ impl SimulatedStock {
             symbol: format!("SIM{number:0digits$}").as_str().into(),
             listed_days,
             garch,
-            forecast: Moments {
+            forecast: ReturnMoments {
                 mean: garch.mu,
                 variance: long_run_variance,
             },

@@ -6,12 +6,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jiff::civil::Date;
+use nalgebra::DMatrix;
 
-use super::point_in_time::read_sheets;
+use super::point_in_time::read_point_in_time_tables;
 use super::table::{InputTable, ReadSettings};
-use crate::algebra::Matrix;
+use crate::algebra::dense;
 use crate::error::Result;
-use crate::market::{Instruction, RESERVED_SOURCES, Request, Symbol, TableKind, View, Views};
+use crate::market::{DatedViews, Instruction, RESERVED_SOURCES, Request, Symbol, TableKind, View};
 use crate::store::sha256;
 
 /// A larger mean for one day is one for a longer time, or a percentage.
@@ -22,7 +23,7 @@ const KEY_DIGITS: usize = 32;
 
 pub(crate) fn read_signals(path: &Path, settings: &ReadSettings) -> Result<Vec<Instruction>> {
     let mut instructions = Vec::new();
-    for table in read_sheets(path, TableKind::Signals, settings)?.into_values() {
+    for table in read_point_in_time_tables(path, TableKind::Signals, settings)?.into_values() {
         let request = Request::Signals(Arc::unwrap_or_clone(table));
         instructions.push(keyed_by_content("signals", None, request));
     }
@@ -61,7 +62,7 @@ pub(crate) fn read_views(
         let views = builder.finish().map_err(|cause| {
             table.file_error(format!("in the views of {source} on {date}, {cause}"))
         })?;
-        let request = Request::Views(Views {
+        let request = Request::Views(DatedViews {
             date,
             file: file.map(String::from),
             source,
@@ -298,8 +299,8 @@ fn contradiction(name: &Symbol) -> String {
 /// Whether the covariance matrix of `views` is positive definite.
 fn is_positive_definite(views: &[&View]) -> bool {
     let size = views.len();
-    let matrix = Matrix::from_fn(size, size, |row, column| covariance_at(views, row, column));
-    matrix.inverse().is_some()
+    let matrix = DMatrix::from_fn(size, size, |row, column| covariance_at(views, row, column));
+    dense::inverse(&matrix).is_some()
 }
 
 fn covariance_at(views: &[&View], row: usize, column: usize) -> f64 {

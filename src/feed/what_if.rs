@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require_within};
-use crate::market::{Bar, Change, Day, Symbol};
+use crate::market::{Bar, CorporateActionKind, Day, Symbol};
 
 /// The `[sweep.what_if]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -81,7 +81,7 @@ impl WhatIf {
     }
 
     /// The day as it could have been. This must be given every day, in order.
-    pub fn change(&mut self, day: &Day) -> Day {
+    pub fn perturb(&mut self, day: &Day) -> Day {
         self.follow_renamings(day);
         let mut day = day.clone();
         for rows in day.bars.chunk_by_mut(|a, b| a.symbol == b.symbol) {
@@ -95,8 +95,8 @@ impl WhatIf {
 
     /// A new symbol starts from the factor of the old one, so that its price does not jump.
     fn follow_renamings(&mut self, day: &Day) {
-        for action in &day.notices {
-            if let Change::Rename(new_symbol) = &action.change
+        for action in &day.corporate_actions {
+            if let CorporateActionKind::Rename(new_symbol) = &action.change
                 && let Some(&factor) = self.price_factors.get(&action.symbol)
             {
                 let entry = self.price_factors.entry(new_symbol.clone());

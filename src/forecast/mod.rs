@@ -24,24 +24,24 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use alpha::{
-    BoostSettings, Calibration, Delay, FEATURES_OF_BARS, Source, uniform_ranks,
+    BAR_FEATURES, BoostSettings, Calibration, FillDelay, ReturnSource, uniform_ranks,
 };
 use alpha::{Features, Signal};
 use history::ReturnHistory;
 use keyed_list::KeyedList;
 use model_cache::ModelCache;
-pub(crate) use needs::{Need, Needs};
-pub(crate) use received::{Effect, Received};
+pub(crate) use needs::{ForecastNeeds, ModelLevel};
+pub(crate) use received::{InputEffect, ReceivedInputs};
 pub(crate) use risk::{Estimator, FactorModel, exposures};
 use schedule::RefitSchedule;
 use score::EwmaVariances;
 pub(crate) use score::Score;
 pub(crate) use settings::ForecastSettings;
 use view_models::Prediction;
-pub(crate) use view_models::{FactorRecord, Kernel, Method, SECTOR, ViewModel};
+pub(crate) use view_models::{FactorHistory, Kernel, SECTOR, ViewMethod, ViewModel};
 #[cfg(test)]
-pub(crate) use volatility::Boxed;
-pub(crate) use volatility::{Dcc, Garch, Model, Moments};
+pub(crate) use volatility::BoundedProblem;
+pub(crate) use volatility::{Dcc, FitColumns, Garch, ReturnMoments, SeriesModel};
 use volatility::{Specification, VolatilityKind};
 
 use crate::event::Events;
@@ -51,31 +51,22 @@ use crate::market::{Market, PointInTimeTables};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Forecasts {
     /// Each asset's model, by id.
-    pub models: Vec<Option<Model>>,
+    pub models: Vec<Option<SeriesModel>>,
     /// The model of the equal-weight market.
     #[serde(rename = "market")]
-    pub market: Option<Model>,
+    pub market_model: Option<SeriesModel>,
     /// The risk models, as of the last refit.
     #[serde(rename = "risks")]
-    pub risks: BTreeMap<Estimator, FactorModel>,
+    pub risk_models: BTreeMap<Estimator, FactorModel>,
     #[serde(flatten)]
     pub schedule: RefitSchedule,
     #[serde(flatten)]
     history: ReturnHistory,
     ewma_variances: EwmaVariances,
-    calibrations: KeyedList<Source, Calibration>,
-    pub received: Received,
+    calibrations: KeyedList<ReturnSource, Calibration>,
+    pub received: ReceivedInputs,
     #[serde(rename = "studies")]
     model_cache: ModelCache,
-}
-
-/// Lets `forecasts.days` stand for `forecasts.schedule.days`.
-impl std::ops::Deref for Forecasts {
-    type Target = RefitSchedule;
-
-    fn deref(&self) -> &RefitSchedule {
-        &self.schedule
-    }
 }
 
 /// The steps of a day, in their order.
@@ -91,7 +82,7 @@ impl Forecasts {
         date: Date,
         market: &Market,
         settings: &ForecastSettings,
-        needs: &Needs,
+        needs: &ForecastNeeds,
         events: &mut Events,
     ) {
         self.schedule.advance(date, settings);
@@ -100,12 +91,12 @@ impl Forecasts {
         self.align_models(market);
 
         if self.schedule.refits_today() {
-            if needs.models >= Need::Garch {
+            if needs.models >= ModelLevel::Garch {
                 self.refit_volatility_models(market, settings, needs, events);
             }
             self.refit_risk_models(settings, needs);
         } else {
-            volatility::filter(&mut self.market, &mut self.models, market);
+            volatility::filter(&mut self.market_model, &mut self.models, market);
         }
         self.update_model_cache(market, settings, needs);
     }
@@ -115,8 +106,8 @@ impl Forecasts {
         &mut self,
         market: &Market,
         tables: &PointInTimeTables,
-        needs: &Needs,
-        delay: Delay,
+        needs: &ForecastNeeds,
+        delay: FillDelay,
         window: usize,
     ) {
         self.calibrations.keep_exactly(needs.calibrations.iter());
@@ -143,16 +134,16 @@ impl Forecasts {
         &mut self,
         market: &Market,
         settings: &ForecastSettings,
-        needs: &Needs,
+        needs: &ForecastNeeds,
         events: &mut Events,
     ) {
         let specification = Specification {
             kind: VolatilityKind::Garch,
             window_length: settings.window,
-            with_dcc: needs.models == Need::Dcc,
+            with_dcc: needs.models == ModelLevel::Dcc,
         };
         volatility::refit(
-            &mut self.market,
+            &mut self.market_model,
             &mut self.models,
             specification,
             &self.history,
@@ -161,15 +152,20 @@ impl Forecasts {
         );
     }
 
-    fn refit_risk_models(&mut self, settings: &ForecastSettings, needs: &Needs) {
-        self.risks.clear();
+    fn refit_risk_models(&mut self, settings: &ForecastSettings, needs: &ForecastNeeds) {
+        self.risk_models.clear();
         for &estimator in &needs.estimators {
             let model = FactorModel::estimate(estimator, self.history.windows(), settings.window);
-            self.risks.insert(estimator, model);
+            self.risk_models.insert(estimator, model);
         }
     }
 
-    fn update_model_cache(&mut self, market: &Market, settings: &ForecastSettings, needs: &Needs) {
+    fn update_model_cache(
+        &mut self,
+        market: &Market,
+        settings: &ForecastSettings,
+        needs: &ForecastNeeds,
+    ) {
         let has_new_signals = self.received.take_has_new_signals();
         let features = Features {
             history: &self.history,
@@ -197,12 +193,12 @@ impl Forecasts {
     }
 
     /// Whether models are fitted by the close of `date`, the next trading day.
-    pub fn ready_on(&self, date: Date, settings: &ForecastSettings) -> bool {
+    pub fn is_ready_on(&self, date: Date, settings: &ForecastSettings) -> bool {
         self.schedule.has_fitted_by(date, settings)
     }
 
     /// Asks for a refit on the next day, since new settings may need models that the last left out.
-    pub fn refit_next(&mut self) {
+    pub fn request_refit(&mut self) {
         self.schedule.request_refit();
     }
 
@@ -217,7 +213,7 @@ impl Forecasts {
     /// that is neither the models nor a file.
     pub fn signal<'a>(
         &'a self,
-        source: &Source,
+        source: &ReturnSource,
         market: &'a Market,
         tables: &'a PointInTimeTables,
     ) -> Option<Signal<'a>> {
@@ -225,15 +221,15 @@ impl Forecasts {
     }
 
     /// The calibration slope: the share of a source's forecasts that could have been traded.
-    pub fn slope(&self, source: &Source) -> f64 {
+    pub fn calibration_slope(&self, source: &ReturnSource) -> f64 {
         self.calibrations
             .get(source)
             .map_or(0.0, Calibration::slope)
     }
 
     /// Tomorrow's variance of a portfolio with these weights by id, if DCC is fitted.
-    pub fn variance_of(&self, weights: impl Iterator<Item = f64>) -> Option<f64> {
-        volatility::portfolio_variance(self.market.as_ref()?, &self.models, weights)
+    pub fn portfolio_variance(&self, weights: impl Iterator<Item = f64>) -> Option<f64> {
+        volatility::portfolio_variance(self.market_model.as_ref()?, &self.models, weights)
     }
 
     /// Each asset's value of a feature. See [`Features::values`].
@@ -242,13 +238,17 @@ impl Forecasts {
     }
 
     /// Each asset's signal from boosted trees. Gives `None` until they are trained.
-    pub fn boosted(&self, settings: &BoostSettings, market: &Market) -> Option<Vec<Option<f64>>> {
+    pub fn boosted_signal(
+        &self,
+        settings: &BoostSettings,
+        market: &Market,
+    ) -> Option<Vec<Option<f64>>> {
         let model = self.model_cache.boosted_model(settings)?;
         model.signal(settings, self.features(market))
     }
 
     /// The factor returns of a set of exposures.
-    pub fn factors(&self, exposures: &[String]) -> Option<&FactorRecord> {
+    pub fn factor_history(&self, exposures: &[String]) -> Option<&FactorHistory> {
         self.model_cache.factor_history(exposures)
     }
 

@@ -5,13 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::alpha::{BoostSettings, BoostedAlpha, Features};
 use super::history::ReturnHistory;
 use super::keyed_list::KeyedList;
-use super::needs::Needs;
+use super::needs::ForecastNeeds;
 use super::schedule::RefitSchedule;
-use super::view_models::{FactorRecord, Prediction, Predictor, ViewModel};
+use super::view_models::{FactorHistory, Prediction, Predictor, ViewModel};
 use super::window::Window;
 
 /// The factor returns of each list of exposures.
-type FactorHistories = KeyedList<Vec<String>, FactorRecord>;
+type FactorHistories = KeyedList<Vec<String>, FactorHistory>;
 
 /// Each model is kept under the settings that define it, for as long as a portfolio needs it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -28,19 +28,20 @@ impl ModelCache {
     /// Brings every needed model up to today, whose returns must be in the history already.
     pub fn update(
         &mut self,
-        needs: &Needs,
+        needs: &ForecastNeeds,
         features: Features,
         schedule: &RefitSchedule,
         window_length: usize,
         has_new_signals: bool,
     ) {
-        self.factor_histories.keep_exactly(needs.factors.iter());
+        self.factor_histories
+            .keep_exactly(needs.factor_exposures.iter());
         // Starting at half of a window gives the factors a history by the first decision.
         if 2 * schedule.days >= window_length {
             self.update_factor_histories(features, window_length, has_new_signals);
         }
         self.update_predictors(&needs.view_models, features.history, schedule);
-        self.update_boosted_models(&needs.learners, features, schedule);
+        self.update_boosted_models(&needs.boosted_models, features, schedule);
     }
 
     /// The exposures are made afresh each month, and whenever users send new signals.
@@ -103,7 +104,7 @@ impl ModelCache {
         }
     }
 
-    pub fn factor_history(&self, exposures: &[String]) -> Option<&FactorRecord> {
+    pub fn factor_history(&self, exposures: &[String]) -> Option<&FactorHistory> {
         self.factor_histories.get(exposures)
     }
 

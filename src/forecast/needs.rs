@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::alpha::{BoostSettings, Source};
+use super::alpha::{BoostSettings, ReturnSource};
 use super::risk::Estimator;
 use super::view_models::ViewModel;
 
 /// How much of each asset's modelling is needed. Each level includes the ones before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Need {
+pub(crate) enum ModelLevel {
     #[default]
     Nothing,
     /// A full window of returns, but no model of each asset.
@@ -21,22 +21,22 @@ pub(crate) enum Need {
 
 /// The union of what every portfolio and table needs.
 #[derive(Debug, Default)]
-pub(crate) struct Needs {
-    pub models: Need,
+pub(crate) struct ForecastNeeds {
+    pub models: ModelLevel,
     /// The risk models to estimate at each refit.
     pub estimators: BTreeSet<Estimator>,
     /// The sources whose forecasts are calibrated.
-    pub calibrations: BTreeSet<Source>,
+    pub calibrations: BTreeSet<ReturnSource>,
     /// The exposures of each model of factor returns.
-    pub factors: Vec<Vec<String>>,
+    pub factor_exposures: Vec<Vec<String>>,
     pub view_models: Vec<ViewModel>,
     /// The settings of each boosted alpha model.
-    pub learners: Vec<BoostSettings>,
+    pub boosted_models: Vec<BoostSettings>,
 }
 
-impl Needs {
+impl ForecastNeeds {
     /// Asks for at least this much modelling.
-    pub fn raise(&mut self, need: Need) {
+    pub fn raise(&mut self, need: ModelLevel) {
         self.models = self.models.max(need);
     }
 }

@@ -6,13 +6,15 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::market::{Asset, Instruction, Market, PointInTimeTable, Request, Symbol, View, Views};
+use crate::market::{
+    Asset, DatedViews, Instruction, Market, PointInTimeTable, Request, Symbol, View,
+};
 
 /// What a view is about: a name, and the name that it is relative to, if any.
 type ViewSubject = (Symbol, Option<Symbol>);
 
 /// A source's latest view on each subject, with its date.
-pub(crate) type DatedViews<T> = BTreeMap<ViewSubject, (Date, T)>;
+pub(crate) type LatestViews<T> = BTreeMap<ViewSubject, (Date, T)>;
 
 /// A signal's latest value for each symbol in its loose spelling, with its date.
 type DatedSignal = BTreeMap<Symbol, (Date, f64)>;
@@ -27,7 +29,7 @@ struct ViewOrigin {
 }
 
 impl ViewOrigin {
-    fn new(views: &Views, portfolio: &Option<String>) -> Self {
+    fn new(views: &DatedViews, portfolio: &Option<String>) -> Self {
         Self {
             source: views.source.clone(),
             file: views.file.clone(),
@@ -45,8 +47,8 @@ impl ViewOrigin {
 
 /// Everything that users have sent and that has not been replaced.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Received {
-    views: BTreeMap<ViewOrigin, DatedViews<View>>,
+pub(crate) struct ReceivedInputs {
+    views: BTreeMap<ViewOrigin, LatestViews<View>>,
     /// The signals, by the name of their column.
     signals: BTreeMap<String, DatedSignal>,
     /// Whether signals have come since the factor exposures were last made.
@@ -56,7 +58,7 @@ pub(crate) struct Received {
 
 /// What taking in a value would do, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Effect {
+pub(crate) enum InputEffect {
     /// The value is known already, or a later one is.
     Nothing,
     /// The value is the first, or is later than the one known.
@@ -65,7 +67,7 @@ pub(crate) enum Effect {
     Correction,
 }
 
-impl Effect {
+impl InputEffect {
     fn of<T: PartialEq>(known: Option<&(Date, T)>, date: Date, value: &T) -> Self {
         let Some((known_date, known_value)) = known else {
             return Self::News;
@@ -80,9 +82,9 @@ impl Effect {
     }
 }
 
-impl Received {
+impl ReceivedInputs {
     /// Takes in the views and signals among a day's instructions.
-    pub fn take(&mut self, instructions: &[Instruction]) {
+    pub fn receive(&mut self, instructions: &[Instruction]) {
         for instruction in instructions {
             match &instruction.request {
                 Request::Views(views) => self.take_views(views, &instruction.portfolio),
@@ -92,7 +94,7 @@ impl Received {
         }
     }
 
-    fn take_views(&mut self, views: &Views, portfolio: &Option<String>) {
+    fn take_views(&mut self, views: &DatedViews, portfolio: &Option<String>) {
         let origin = ViewOrigin::new(views, portfolio);
         let known = self.views.entry(origin).or_default();
         for view in &views.views {
@@ -105,7 +107,7 @@ impl Received {
         for (column, values) in &table.columns {
             let known = self.signals.entry(column.clone()).or_default();
             for (symbol, value) in given_values(table, values) {
-                if keep_latest(known, symbol, date, value) != Effect::Nothing {
+                if keep_latest(known, symbol, date, value) != InputEffect::Nothing {
                     self.has_new_signals = true;
                 }
             }
@@ -118,32 +120,32 @@ impl Received {
     }
 
     /// The greatest effect that any value in an instruction would have.
-    pub fn effect_of(&self, instruction: &Instruction) -> Effect {
+    pub fn effect_of(&self, instruction: &Instruction) -> InputEffect {
         match &instruction.request {
             Request::Views(views) => self.effect_of_views(views, &instruction.portfolio),
             Request::Signals(table) => self.effect_of_signals(table),
-            _ => Effect::Nothing,
+            _ => InputEffect::Nothing,
         }
     }
 
-    fn effect_of_views(&self, views: &Views, portfolio: &Option<String>) -> Effect {
+    fn effect_of_views(&self, views: &DatedViews, portfolio: &Option<String>) -> InputEffect {
         let known_views = self.views.get(&ViewOrigin::new(views, portfolio));
-        let mut greatest = Effect::Nothing;
+        let mut greatest = InputEffect::Nothing;
         for view in &views.views {
             let known = known_views.and_then(|known| known.get(&subject_of(view)));
-            greatest = greatest.max(Effect::of(known, views.date, view));
+            greatest = greatest.max(InputEffect::of(known, views.date, view));
         }
         greatest
     }
 
-    fn effect_of_signals(&self, table: &PointInTimeTable) -> Effect {
+    fn effect_of_signals(&self, table: &PointInTimeTable) -> InputEffect {
         let date = table.date.unwrap_or(Date::MIN);
-        let mut greatest = Effect::Nothing;
+        let mut greatest = InputEffect::Nothing;
         for (column, values) in &table.columns {
             let known_values = self.signals.get(column);
             for (symbol, value) in given_values(table, values) {
                 let known = known_values.and_then(|known| known.get(&symbol));
-                greatest = greatest.max(Effect::of(known, date, &value));
+                greatest = greatest.max(InputEffect::of(known, date, &value));
             }
         }
         greatest
@@ -155,8 +157,8 @@ impl Received {
         &self,
         portfolio: &str,
         files: &[String],
-    ) -> BTreeMap<&str, (DatedViews<&View>, bool)> {
-        let mut sources = BTreeMap::<&str, (DatedViews<&View>, bool)>::new();
+    ) -> BTreeMap<&str, (LatestViews<&View>, bool)> {
+        let mut sources = BTreeMap::<&str, (LatestViews<&View>, bool)>::new();
         // The inbox sorts first and is to win a tie, so the origins are taken in reverse.
         for (origin, views) in self.views.iter().rev() {
             if !origin.is_addressed_to(portfolio, files) {
@@ -165,7 +167,7 @@ impl Received {
             let (merged, files_disagree) = sources.entry(&origin.source).or_default();
             for (subject, (date, view)) in views {
                 let effect = keep_latest(merged, subject.clone(), *date, view);
-                if effect == Effect::Correction && origin.file.is_some() {
+                if effect == InputEffect::Correction && origin.file.is_some() {
                     *files_disagree = true;
                 }
             }
@@ -192,9 +194,9 @@ fn keep_latest<K: Ord, T: PartialEq>(
     key: K,
     date: Date,
     value: T,
-) -> Effect {
-    let effect = Effect::of(known.get(&key), date, &value);
-    if effect != Effect::Nothing {
+) -> InputEffect {
+    let effect = InputEffect::of(known.get(&key), date, &value);
+    if effect != InputEffect::Nothing {
         known.insert(key, (date, value));
     }
     effect
@@ -214,13 +216,13 @@ fn given_values<'a>(
         .iter()
         .zip(values)
         .filter(|(_, value)| !value.is_nan())
-        .map(|(name, &value)| (name.loose(), value))
+        .map(|(name, &value)| (name.normalised(), value))
 }
 
 /// The latest value under any of the symbols that an asset has had.
 fn latest_value(signal: &DatedSignal, asset: &Asset) -> Option<(Date, f64)> {
     asset
         .symbols()
-        .filter_map(|symbol| signal.get(&symbol.loose()).copied())
+        .filter_map(|symbol| signal.get(&symbol.normalised()).copied())
         .max_by_key(|(date, _)| *date)
 }

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::volatility::{EWMA_DECAY, Model};
+use super::volatility::{EWMA_DECAY, SeriesModel};
 use crate::algebra::{centred_ranks, dot};
 use crate::market::Market;
 
@@ -23,7 +23,7 @@ pub(crate) struct Score {
 
 impl Score {
     /// Scores a signal, which only puts the assets in order. Gives `None` if there are no assets.
-    pub fn of_order(signal: &[f64], outcomes: &[f64]) -> Option<Self> {
+    pub fn of_ranking(signal: &[f64], outcomes: &[f64]) -> Option<Self> {
         if signal.is_empty() {
             return None;
         }
@@ -37,7 +37,7 @@ impl Score {
 
     /// Scores forecasts of the mean return. Gives `None` if there are none.
     pub fn of_means(means: &[f64], outcomes: &[f64]) -> Option<Self> {
-        let order_score = Self::of_order(means, outcomes)?;
+        let order_score = Self::of_ranking(means, outcomes)?;
         let mut hits = 0.0;
         let mut squared_errors = 0.0;
         for (mean, outcome) in means.iter().zip(outcomes) {
@@ -54,7 +54,7 @@ impl Score {
 
     /// Scores the models' means and variances against today's returns, over the universe.
     pub(super) fn of_models(
-        models: &[Option<Model>],
+        models: &[Option<SeriesModel>],
         benchmark: &EwmaVariances,
         market: &Market,
     ) -> Option<Self> {

@@ -1,13 +1,13 @@
 //! The steps that take the market from one close to the next.
 
 use super::apply_actions::{AssetActions, MatchedAction};
-use super::{Action, Bar, Day, Market, MarketRules, Prices, Symbol};
+use super::{Bar, Day, Entitlement, Market, MarketRules, PriceAdjustment, Symbol};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 
 impl Market {
     /// Refuses a day that cannot follow the last one, or whose bars cannot be used.
-    pub fn admit(&self, day: &Day) -> Result<()> {
+    pub fn validate_day(&self, day: &Day) -> Result<()> {
         let date = day.date;
         if let Some(last) = self.last_input
             && last >= date
@@ -107,10 +107,15 @@ impl Market {
 
     /// The bar without its split and dividend, if the prices are adjusted for them already, so that
     /// booking them would count them twice. The bar first adds to the evidence on that question.
-    fn strip_action_if_adjusted(&mut self, id: usize, bar: &Bar, prices: Prices) -> Option<Bar> {
-        let action = Action::declared(bar)?;
+    fn strip_action_if_adjusted(
+        &mut self,
+        id: usize,
+        bar: &Bar,
+        prices: PriceAdjustment,
+    ) -> Option<Bar> {
+        let action = Entitlement::declared(bar)?;
         let evidence = &mut self.adjustment_evidence;
-        if action != Action::NONE {
+        if action != Entitlement::NONE {
             evidence.observe(bar, action, self.assets[id].last_close());
         }
         if !evidence.is_in_prices(action, bar, prices) {

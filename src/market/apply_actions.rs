@@ -1,13 +1,13 @@
 //! Applying a day's corporate actions to the market, each of them once.
 
 use super::corporate_action::StockPayout;
-use super::{Action, Bar, Change, CorporateAction, Day, Market, Payout, Symbol};
+use super::{Bar, CorporateAction, CorporateActionKind, Day, Entitlement, Market, Payout, Symbol};
 use crate::event::{Events, Kind};
 
 /// A corporate action of today whose asset has been found.
 pub(super) struct MatchedAction<'a> {
     id: usize,
-    change: &'a Change,
+    change: &'a CorporateActionKind,
 }
 
 /// What today's corporate actions together say of one asset.
@@ -26,13 +26,15 @@ impl AssetActions {
         let mut total = Self::default();
         for action in actions.iter().filter(|action| action.id == id) {
             match action.change {
-                Change::Split(ratio) => total.split = Some(total.split.unwrap_or(1.0) * ratio),
-                Change::Dividend(cash) => {
+                CorporateActionKind::Split(ratio) => {
+                    total.split = Some(total.split.unwrap_or(1.0) * ratio)
+                }
+                CorporateActionKind::Dividend(cash) => {
                     total.dividend = Some(total.dividend.unwrap_or(0.0) + cash);
                 }
-                Change::Exit { .. } => total.exits = true,
-                Change::Withdrawal => total.leaves_universe = true,
-                Change::Rename(_) => {}
+                CorporateActionKind::Exit { .. } => total.exits = true,
+                CorporateActionKind::LeaveUniverse => total.leaves_universe = true,
+                CorporateActionKind::Rename(_) => {}
             }
         }
         total
@@ -45,7 +47,7 @@ impl AssetActions {
             return None;
         }
         let mut bar = bar.cloned().unwrap_or_else(|| Bar::empty(symbol.clone()));
-        let declared = Action::declared(&bar).unwrap_or_default();
+        let declared = Entitlement::declared(&bar).unwrap_or_default();
         bar.split = Some(self.split.unwrap_or(declared.split));
         bar.dividend = Some(self.dividend.unwrap_or(declared.dividend));
         Some(bar)
@@ -60,7 +62,7 @@ impl Market {
         events: &mut Events,
     ) -> Vec<CorporateAction> {
         let mut new_actions = Vec::new();
-        for action in &day.notices {
+        for action in &day.corporate_actions {
             // The first day's prices and symbols reflect every action up to that day.
             if Some(action.date) <= self.first_date {
                 continue;
@@ -70,7 +72,7 @@ impl Market {
                 new_actions.push(action.clone());
             }
         }
-        self.seen_actions.clone_from(&day.notices);
+        self.seen_actions.clone_from(&day.corporate_actions);
         new_actions
     }
 
@@ -96,7 +98,7 @@ impl Market {
     /// that asset, share for share.
     pub(super) fn apply_renames(&mut self, actions: &mut [CorporateAction], events: &mut Events) {
         for action in actions {
-            let Change::Rename(new_symbol) = &action.change else {
+            let CorporateActionKind::Rename(new_symbol) = &action.change else {
                 continue;
             };
             let Some(id) = self.find_loosely(&action.symbol) else {
@@ -112,7 +114,7 @@ impl Market {
                     self.rename_asset(id, new_symbol, events);
                 }
                 Some(_) => {
-                    action.change = Change::Exit {
+                    action.change = CorporateActionKind::Exit {
                         cash: 0.0,
                         stock: Some((new_symbol.clone(), 1.0)),
                     };
@@ -146,7 +148,7 @@ impl Market {
     /// Delists the assets that are bought out or merged today, and sets their payouts.
     pub(super) fn apply_exits(&mut self, actions: &[MatchedAction], events: &mut Events) {
         for action in actions {
-            let Change::Exit { cash, stock } = action.change else {
+            let CorporateActionKind::Exit { cash, stock } = action.change else {
                 continue;
             };
             if let Some((acquirer, ratio)) = stock {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::screening::{BarOutcome, LastClose, PriceScreen};
 use super::split_dividend::fold_change;
 use super::trailing_mean::TrailingMean;
-use super::{Action, Bar, MarketRules, Payout, Profile, Symbol};
+use super::{AssetProfile, Bar, Entitlement, MarketRules, Payout, Symbol};
 use crate::event::{Events, Kind};
 
 /// The windows of the trailing volatility and of the average traded value, in trading days.
@@ -32,14 +32,14 @@ pub(crate) struct Asset {
     #[serde(rename = "is_withdrawn")]
     pub(super) has_left_universe: bool,
     /// The last few splits and dividends, oldest first, for fills that are reported late.
-    recent_actions: Vec<(Date, Action)>,
+    recent_actions: Vec<(Date, Entitlement)>,
     /// The trading days since the last row with a price.
     #[serde(rename = "silent_days")]
     days_without_price: usize,
     /// Whether today's high and low are one price.
     #[serde(rename = "is_flat")]
     traded_at_one_price: bool,
-    pub profile: Profile,
+    pub profile: AssetProfile,
     pub today: BarOutcome,
     /// Whether today's input had a row for the asset, even an empty one.
     pub has_row: bool,
@@ -55,7 +55,7 @@ pub(crate) struct Asset {
 }
 
 impl Asset {
-    pub(super) fn new(symbol: Symbol, profile: Profile) -> Self {
+    pub(super) fn new(symbol: Symbol, profile: AssetProfile) -> Self {
         Self {
             symbol,
             former_symbols: Vec::new(),
@@ -102,7 +102,7 @@ impl Asset {
     }
 
     /// The average daily value traded (ADV) of the last 10 trading days, if volumes are known.
-    pub fn usual_traded_value(&self) -> Option<f64> {
+    pub fn average_traded_value(&self) -> Option<f64> {
         self.traded_values.mean()
     }
 
@@ -121,7 +121,7 @@ impl Asset {
     }
 
     /// The remembered splits and dividends that fall strictly between two dates, oldest first.
-    pub fn actions_between(&self, after: Date, before: Date) -> impl Iterator<Item = Action> {
+    pub fn actions_between(&self, after: Date, before: Date) -> impl Iterator<Item = Entitlement> {
         self.recent_actions
             .iter()
             .filter(move |&&(date, _)| after < date && date < before)
@@ -138,7 +138,7 @@ impl Asset {
     }
 
     pub(super) fn remember_action(&mut self, today: Date) {
-        if self.today.action == Action::NONE {
+        if self.today.action == Entitlement::NONE {
             return;
         }
         self.recent_actions.push((today, self.today.action));

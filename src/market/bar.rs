@@ -34,13 +34,13 @@ pub struct Bar {
     pub split: Option<f64>,
     /// This is set where the bar's download disagrees with the previous bar as it was booked.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) restated: Option<Box<Restated>>,
+    pub(crate) restated: Option<Box<RestatedClose>>,
 }
 
 /// The previous close as it was booked, and as a later download has it. Vendors restate past prices
 /// after a split or a dividend.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Restated {
+pub(crate) struct RestatedClose {
     pub booked_close: f64,
     pub booked_adj_close: Option<f64>,
     pub close: f64,
@@ -85,7 +85,7 @@ impl Bar {
 
     /// A bar from its values in the order of [`Self::FIELDS`]. NaN stands for one that is absent.
     #[inline]
-    pub(crate) fn of_values(symbol: Symbol, values: &[f64; 8]) -> Self {
+    pub(crate) fn from_values(symbol: Symbol, values: &[f64; 8]) -> Self {
         let [open, high, low, close, volume, adj_close, dividend, split] = *values;
         Self {
             symbol,

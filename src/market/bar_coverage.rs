@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Asset, Change, Day, Market, Symbol};
+use super::{Asset, CorporateActionKind, Day, Market, Symbol};
 
 /// A message names at most this many of the missing symbols.
 const MAX_SYMBOLS_NAMED: usize = 5;
@@ -22,7 +22,7 @@ impl Market {
         let mut received = 0;
         let mut missing = Vec::new();
         for asset in &self.assets {
-            let is_expected = asset.has_row && asset.is_member && day.includes(asset);
+            let is_expected = asset.has_row && asset.is_member && day.has_member(asset);
             if !is_expected {
                 continue;
             }
@@ -37,10 +37,13 @@ impl Market {
 
     /// Whether the asset has been renamed, merged or delisted since the last close.
     fn is_absence_explained(&self, asset: &Asset, day: &Day) -> bool {
-        day.notices.iter().any(|action| {
+        day.corporate_actions.iter().any(|action| {
             let is_new = Some(action.date) > self.date;
-            let keeps_symbol = matches!(action.change, Change::Split(_) | Change::Dividend(_));
-            is_new && !keeps_symbol && action.symbol.loose() == asset.symbol.loose()
+            let keeps_symbol = matches!(
+                action.change,
+                CorporateActionKind::Split(_) | CorporateActionKind::Dividend(_)
+            );
+            is_new && !keeps_symbol && action.symbol.normalised() == asset.symbol.normalised()
         })
     }
 }

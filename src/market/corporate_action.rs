@@ -10,14 +10,14 @@ use super::Symbol;
 
 /// A day carries the corporate actions of this many calendar days, so that one that was added to
 /// the file late still counts.
-pub(crate) const NOTICE_DAYS: i32 = 35;
+pub(crate) const ACTION_LOOKBACK_DAYS: i32 = 35;
 
 /// One row of a corporate actions file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CorporateAction {
     pub date: Date,
     pub symbol: Symbol,
-    pub change: Change,
+    pub change: CorporateActionKind,
 }
 
 impl CorporateAction {
@@ -31,7 +31,7 @@ impl CorporateAction {
 
 /// The kind of a corporate action, with its terms.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Change {
+pub(crate) enum CorporateActionKind {
     /// New shares per old share.
     Split(f64),
     /// Cash per share.
@@ -46,7 +46,7 @@ pub(crate) enum Change {
     },
     /// A delisting whose payout is not known. The asset leaves the universe, and so is sold.
     #[serde(rename = "Withdrawal")]
-    Withdrawal,
+    LeaveUniverse,
 }
 
 /// What each share of a delisted asset becomes.

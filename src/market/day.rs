@@ -18,10 +18,10 @@ pub struct Day {
     pub(crate) cash_rate_annual: Option<f64>,
     /// The user's other dated tables, as they stand on this date.
     #[serde(rename = "sheets")]
-    pub(crate) sheets: PointInTimeTables,
+    pub(crate) tables: PointInTimeTables,
     /// The corporate actions of the last few weeks, up to this date.
     #[serde(rename = "notices")]
-    pub(crate) notices: Vec<CorporateAction>,
+    pub(crate) corporate_actions: Vec<CorporateAction>,
     pub(crate) instructions: Vec<Instruction>,
     /// The members of the universe, in their normalised spelling. Without them, every asset is one.
     pub(crate) members: Option<Arc<BTreeSet<Symbol>>>,
@@ -37,21 +37,21 @@ impl Day {
             date,
             bars,
             cash_rate_annual: None,
-            sheets: PointInTimeTables::default(),
-            notices: Vec::new(),
+            tables: PointInTimeTables::default(),
+            corporate_actions: Vec::new(),
             instructions: Vec::new(),
             members: None,
         }
     }
 
     /// Whether the day's members have the asset, under any symbol that it has had.
-    pub(crate) fn includes(&self, asset: &Asset) -> bool {
+    pub(crate) fn has_member(&self, asset: &Asset) -> bool {
         let Some(members) = &self.members else {
             return true;
         };
         asset
             .symbols()
-            .any(|symbol| members.contains(&symbol.loose()))
+            .any(|symbol| members.contains(&symbol.normalised()))
     }
 
     /// The rows for `symbol`.

@@ -5,10 +5,10 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{PointInTimeTable, Symbol, Views};
+use super::{DatedViews, PointInTimeTable, Symbol};
 
 /// The key of a bust ends with this.
-pub(crate) const BUST: &str = "/bust";
+pub(crate) const BUST_KEY_SUFFIX: &str = "/bust";
 /// The length of the YYYYMMDD in an order id.
 const ORDER_DATE_DIGITS: usize = 8;
 
@@ -30,18 +30,18 @@ pub(crate) struct Instruction {
 pub(crate) enum Request {
     /// A fill, a bust or a cancellation.
     #[serde(rename = "report")]
-    Report(Report),
+    Report(BrokerReport),
     /// The broker's positions, to reconcile the book with.
     #[serde(rename = "positions")]
-    Positions(Positions),
+    Positions(BrokerPositions),
     /// A deposit, or if negative a withdrawal.
     Flow(f64),
     /// A gain or loss that the book has missed, such as a fee.
     #[serde(rename = "cash")]
-    Cash(f64),
+    CashCorrection(f64),
     /// Shares to add. With a price they are paid for, and without one they are a flow.
     #[serde(rename = "shares")]
-    Shares {
+    ShareCorrection {
         symbol: Symbol,
         quantity: f64,
         price: Option<f64>,
@@ -50,14 +50,14 @@ pub(crate) enum Request {
     #[serde(rename = "mode")]
     Mode {
         symbol: Option<Symbol>,
-        mode: Mode,
+        mode: TradingMode,
     },
     /// Retracts the orders of this date, which were never sent to the broker.
     #[serde(rename = "withdraw")]
-    Withdraw(Date),
+    RetractOrders(Date),
     /// Says what has changed in the settings, which are stored beside it.
     Settings(String),
-    Views(Views),
+    Views(DatedViews),
     /// Signals and characteristics: one date's values of any columns.
     Signals(PointInTimeTable),
 }
@@ -78,7 +78,7 @@ pub(crate) enum Request {
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
-pub(crate) enum Mode {
+pub(crate) enum TradingMode {
     #[default]
     Trading,
     /// Orders may only take a position toward zero.
@@ -88,8 +88,8 @@ pub(crate) enum Mode {
 
 /// A broker's execution report on an order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Report {
-    pub kind: ReportKind,
+pub(crate) struct BrokerReport {
+    pub kind: BrokerReportKind,
     pub date: Date,
     /// The date in our order id, if the broker passed that back.
     pub ordered_on: Option<Date>,
@@ -104,7 +104,7 @@ pub(crate) struct Report {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum ReportKind {
+pub(crate) enum BrokerReportKind {
     Fill,
     /// An earlier fill is undone.
     Bust,
@@ -114,7 +114,7 @@ pub(crate) enum ReportKind {
 
 /// All that a broker holds for one portfolio.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Positions {
+pub(crate) struct BrokerPositions {
     pub date: Option<Date>,
     pub shares: Vec<(Symbol, f64)>,
     pub cash: Option<f64>,

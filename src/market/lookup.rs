@@ -20,7 +20,7 @@ impl Market {
         let normalised = symbol.normalised_if_separated()?;
         self.assets
             .iter()
-            .position(|asset| asset.symbol.loose() == normalised)
+            .position(|asset| asset.symbol.normalised() == normalised)
     }
 
     /// As [`Self::find_loosely`], but a former symbol, or the broker's, will do too.

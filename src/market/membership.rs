@@ -16,7 +16,7 @@ impl Market {
         let asset = &self.assets[id];
         let is_member = !asset.is_delisted
             && !asset.has_left_universe
-            && day.includes(asset)
+            && day.has_member(asset)
             && asset.symbols().any(|symbol| rules.admits(symbol));
         if is_member != asset.is_member && !self.is_first_day() {
             if is_member {
@@ -29,12 +29,12 @@ impl Market {
     }
 
     /// Reports the symbols that should be in the universe, but have had no bar so far.
-    pub fn report_missing(&self, day: &Day, rules: &MarketRules, events: &mut Events) {
+    pub fn report_missing_symbols(&self, day: &Day, rules: &MarketRules, events: &mut Events) {
         let symbols = self.assets.iter().flat_map(Asset::symbols);
-        let known: BTreeSet<Symbol> = symbols.map(Symbol::loose).collect();
+        let known: BTreeSet<Symbol> = symbols.map(Symbol::normalised).collect();
         if let Some(wanted) = &rules.symbols {
             for symbol in wanted {
-                if !known.contains(&symbol.loose()) {
+                if !known.contains(&symbol.normalised()) {
                     let detail = "in data.symbols, but without a bar by the first decision";
                     events.about(symbol, Kind::MissingSymbol, detail);
                 }

@@ -35,25 +35,27 @@ mod membership;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use crate::symbol::{MARKET, Symbol};
+pub(crate) use crate::symbol::{MARKET_SYMBOL, Symbol};
 pub(crate) use asset::Asset;
 pub use bar::Bar;
-pub(crate) use bar::Restated;
+pub(crate) use bar::RestatedClose;
 pub(crate) use calendar::Calendar;
-pub(crate) use corporate_action::{Change, CorporateAction, NOTICE_DAYS, Payout};
+pub(crate) use corporate_action::{
+    ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Payout,
+};
 pub use day::Day;
 pub(crate) use day_number::{date_of_day_number, day_number};
 pub(crate) use instruction::{
-    BUST, Instruction, Mode, Positions, Report, ReportKind, Request, order_id_prefix,
-    split_order_id,
+    BUST_KEY_SUFFIX, BrokerPositions, BrokerReport, BrokerReportKind, Instruction, Request,
+    TradingMode, order_id_prefix, split_order_id,
 };
 pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
 use price_adjustment::AdjustmentEvidence;
-pub(crate) use price_adjustment::Prices;
-pub(crate) use profile::Profile;
+pub(crate) use price_adjustment::PriceAdjustment;
+pub(crate) use profile::AssetProfile;
 pub(crate) use rules::MarketRules;
-pub(crate) use split_dividend::Action;
-pub(crate) use view::{RESERVED_SOURCES, View, Views, plain_name};
+pub(crate) use split_dividend::Entitlement;
+pub(crate) use view::{DatedViews, RESERVED_SOURCES, View, normalise_name};
 
 use crate::event::Events;
 
@@ -98,24 +100,24 @@ impl Market {
     }
 
     /// Gives every asset its profile under new rules. The profile may stand under a former symbol.
-    pub fn adopt(&mut self, rules: &MarketRules) {
+    pub fn update_profiles(&mut self, rules: &MarketRules) {
         for asset in &mut self.assets {
             let profile = asset
                 .symbols()
                 .map(|symbol| rules.profile_of(symbol))
-                .find(|profile| *profile != Profile::default());
+                .find(|profile| *profile != AssetProfile::default());
             asset.profile = profile.unwrap_or_default();
         }
     }
 
     /// Makes the verdict of `prices = "auto"` final, so that no later bar changes how the actions
     /// are taken.
-    pub fn settle_prices(&mut self, rules: &MarketRules, events: &mut Events) {
+    pub fn finalise_price_adjustment(&mut self, rules: &MarketRules, events: &mut Events) {
         self.adjustment_evidence.finalise(rules.prices, events);
     }
 
     /// Tells the user whether the prices are taken as raw or as adjusted, and why.
-    pub fn describe_prices(&self, rules: &MarketRules) -> String {
+    pub fn describe_price_adjustment(&self, rules: &MarketRules) -> String {
         self.adjustment_evidence.describe(rules.prices)
     }
 

@@ -35,7 +35,7 @@ pub(crate) enum TableKind {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct PointInTimeId {
     #[serde(rename = "subject")]
-    pub subject: TableKind,
+    pub kind: TableKind,
     /// The path, as the settings spell it.
     pub path: String,
 }
@@ -58,9 +58,9 @@ pub(crate) struct PointInTimeTables(pub BTreeMap<PointInTimeId, Arc<PointInTimeT
 
 impl TableKind {
     /// The id of the table of this kind at `path`.
-    pub fn at(self, path: &str) -> PointInTimeId {
+    pub fn id_at(self, path: &str) -> PointInTimeId {
         PointInTimeId {
-            subject: self,
+            kind: self,
             path: path.into(),
         }
     }
@@ -69,18 +69,18 @@ impl TableKind {
 impl PointInTimeTables {
     /// There is no table before the file's first date.
     pub fn get(&self, kind: TableKind, path: &str) -> Option<&PointInTimeTable> {
-        self.0.get(&kind.at(path)).map(Arc::as_ref)
+        self.0.get(&kind.id_at(path)).map(Arc::as_ref)
     }
 }
 
 impl PointInTimeTable {
     /// The index of the row that has this name.
-    pub fn place_of(&self, name: &Symbol) -> Option<usize> {
+    pub fn row_of(&self, name: &Symbol) -> Option<usize> {
         self.names.binary_search(name).ok()
     }
 
     /// Each asset's row, by id. Both lists are in order of symbol, so one merge matches them.
-    pub fn places(&self, market: &Market) -> Vec<Option<usize>> {
+    pub fn rows_by_asset(&self, market: &Market) -> Vec<Option<usize>> {
         let mut rows = vec![None; market.assets.len()];
         let mut row = 0;
         for &id in &market.by_symbol {
@@ -101,7 +101,7 @@ impl PointInTimeTable {
 
     pub fn value(&self, column: &str, name: &Symbol) -> Option<f64> {
         let values = self.columns.get(column)?;
-        let value = values[self.place_of(name)?];
+        let value = values[self.row_of(name)?];
         if value.is_nan() { None } else { Some(value) }
     }
 
@@ -109,7 +109,7 @@ impl PointInTimeTable {
     /// of the table's names.
     pub fn cholesky(&self) -> Result<Triangle, String> {
         for factor in self.columns.keys() {
-            if self.place_of(&factor.as_str().into()).is_none() {
+            if self.row_of(&factor.as_str().into()).is_none() {
                 return Err(format!(
                     "factor {factor} has a column but no row; add its variance"
                 ));

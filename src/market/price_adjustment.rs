@@ -10,7 +10,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::screening::LastClose;
-use super::{Action, Bar};
+use super::{Bar, Entitlement};
 use crate::event::{Events, Kind};
 
 /// The least variance of a day's return that the likelihood-ratio test assumes.
@@ -23,7 +23,7 @@ const MIN_SHARE_OF_YIELD: f64 = 0.3;
 /// The setting `data.prices`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Prices {
+pub(crate) enum PriceAdjustment {
     /// The evidence up to the first decision decides.
     Auto,
     Raw,
@@ -56,7 +56,7 @@ struct AdjustmentVerdict {
 
 impl AdjustmentEvidence {
     /// Adds what one declared action shows.
-    pub fn observe(&mut self, bar: &Bar, action: Action, last_close: LastClose) {
+    pub fn observe(&mut self, bar: &Bar, action: Entitlement, last_close: LastClose) {
         let has_last_close = last_close.price > 0.0;
         if self.is_final || !has_last_close {
             return;
@@ -92,42 +92,42 @@ impl AdjustmentEvidence {
     }
 
     /// Whether the bar's prices are taken to be adjusted for its action already.
-    pub fn is_in_prices(&self, action: Action, bar: &Bar, setting: Prices) -> bool {
+    pub fn is_in_prices(&self, action: Entitlement, bar: &Bar, setting: PriceAdjustment) -> bool {
         match setting {
-            Prices::Raw => false,
-            Prices::Adjusted => true,
-            Prices::Auto if self.verdict().is_adjusted => {
+            PriceAdjustment::Raw => false,
+            PriceAdjustment::Adjusted => true,
+            PriceAdjustment::Auto if self.verdict().is_adjusted => {
                 // A large action stays on the bar, since screening tests it against the prices.
                 let close = bar.traded_close();
                 !close.is_some_and(|close| action.is_large(close))
             }
-            Prices::Auto => false,
+            PriceAdjustment::Auto => false,
         }
     }
 
     /// Makes the verdict final, and reports it if the user may not expect it.
-    pub fn finalise(&mut self, setting: Prices, events: &mut Events) {
+    pub fn finalise(&mut self, setting: PriceAdjustment, events: &mut Events) {
         if self.is_final {
             return;
         }
         self.is_final = true;
-        if setting == Prices::Auto && self.verdict().is_adjusted {
+        if setting == PriceAdjustment::Auto && self.verdict().is_adjusted {
             events.general(Kind::PricesAdjusted, self.describe(setting));
         }
     }
 
-    pub fn describe(&self, setting: Prices) -> String {
+    pub fn describe(&self, setting: PriceAdjustment) -> String {
         let verdict = self.verdict();
         let reason = verdict.reason;
         match setting {
-            Prices::Raw => "raw, as data.prices says".into(),
-            Prices::Adjusted => {
+            PriceAdjustment::Raw => "raw, as data.prices says".into(),
+            PriceAdjustment::Adjusted => {
                 "adjusted, as data.prices says, so declared actions are not booked".into()
             }
-            Prices::Auto if verdict.is_adjusted => format!(
+            PriceAdjustment::Auto if verdict.is_adjusted => format!(
                 "taken as adjusted, because {reason}, so declared actions are not booked; data.prices overrides this"
             ),
-            Prices::Auto => format!("taken as raw, because {reason}"),
+            PriceAdjustment::Auto => format!("taken as raw, because {reason}"),
         }
     }
 

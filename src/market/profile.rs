@@ -6,7 +6,7 @@ use super::Symbol;
 
 /// An asset's row of the assets file. What is absent comes from the settings.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Profile {
+pub(crate) struct AssetProfile {
     pub sector: Option<String>,
     pub broker_symbol: Option<Symbol>,
     pub lot: Option<f64>,

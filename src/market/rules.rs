@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Calendar, Prices, Profile, Symbol};
+use super::{AssetProfile, Calendar, PriceAdjustment, Symbol};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct MarketRules {
     /// The universe. Without it, every symbol in the data is a member.
     pub symbols: Option<BTreeSet<Symbol>>,
-    pub profiles: BTreeMap<Symbol, Profile>,
-    pub prices: Prices,
+    pub profiles: BTreeMap<Symbol, AssetProfile>,
+    pub prices: PriceAdjustment,
     /// A close that moves by more than this factor waits for the next to confirm it. Zero is off.
     pub max_jump: f64,
     /// Without a calendar, the trading days are the dates in the data.
@@ -42,13 +42,13 @@ impl MarketRules {
     }
 
     /// The symbol's profile, which is empty if the assets file has no row for it.
-    pub fn profile_of(&self, symbol: &Symbol) -> Profile {
+    pub fn profile_of(&self, symbol: &Symbol) -> AssetProfile {
         if let Some(profile) = self.profiles.get(symbol) {
             return profile.clone();
         }
         match find_other_spelling(symbol, self.profiles.keys()) {
             Some(spelling) => self.profiles[spelling].clone(),
-            None => Profile::default(),
+            None => AssetProfile::default(),
         }
     }
 }
@@ -63,5 +63,5 @@ fn find_other_spelling<'a>(
     let length = normalised.as_str().len();
     known
         .into_iter()
-        .find(|other| other.as_str().len() == length && other.loose() == normalised)
+        .find(|other| other.as_str().len() == length && other.normalised() == normalised)
 }

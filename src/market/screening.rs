@@ -10,7 +10,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::split_dividend::{SplitRatio, fold_change};
-use super::{Action, Bar, Payout, Symbol};
+use super::{Bar, Entitlement, Payout, Symbol};
 use crate::event::{Events, Kind};
 
 /// The return of `adj_close` is reported if it differs from the booked return by more than this.
@@ -23,7 +23,7 @@ const UNDECLARED_SPLIT_TOLERANCE: f64 = 0.05;
 pub(crate) struct BarOutcome {
     /// This is false while the asset is frozen.
     pub traded: bool,
-    pub action: Action,
+    pub action: Entitlement,
     /// The return that the models may see.
     pub observed_return: Option<f64>,
     /// The payout is present on the day that the asset is delisted.
@@ -64,7 +64,7 @@ pub(super) struct LastClose {
 struct PriceMove {
     growth: f64,
     /// The action that `adj_close` implies, where the bar declares none.
-    implied_action: Option<Action>,
+    implied_action: Option<Entitlement>,
 }
 
 enum JumpVerdict {
@@ -170,25 +170,25 @@ impl PriceScreen {
         is_restated: bool,
         max_jump: f64,
         events: &mut Events,
-    ) -> Option<Action> {
-        let mut action = Action::declared(bar)?;
-        if action != Action::NONE && self.contradicts(action, bar, max_jump) {
-            let Action { split, dividend } = action;
+    ) -> Option<Entitlement> {
+        let mut action = Entitlement::declared(bar)?;
+        if action != Entitlement::NONE && self.contradicts(action, bar, max_jump) {
+            let Entitlement { split, dividend } = action;
             let detail = format!(
                 "split {split} and dividend {dividend} do not fit the prices, which may be adjusted \
                  already; not booked"
             );
             events.about(&bar.symbol, Kind::ActionRefused, detail);
-            action = Action::NONE;
+            action = Entitlement::NONE;
         }
         // A restatement may show an action, even where the bar declares that there is none.
-        if is_restated && action == Action::NONE {
+        if is_restated && action == Entitlement::NONE {
             return None;
         }
         Some(action)
     }
 
-    fn contradicts(&self, action: Action, bar: &Bar, max_jump: f64) -> bool {
+    fn contradicts(&self, action: Entitlement, bar: &Bar, max_jump: f64) -> bool {
         match bar.traded_close() {
             Some(close) => max_jump > 0.0 && action.is_contradicted(self.price(), close),
             // A dividend must leave a frozen asset a positive price.
@@ -197,8 +197,8 @@ impl PriceScreen {
     }
 
     /// Puts the last accepted close, and the dividends since, in today's shares.
-    fn adjust_for(&mut self, action: Action) {
-        if action != Action::NONE {
+    fn adjust_for(&mut self, action: Entitlement) {
+        if action != Entitlement::NONE {
             self.accepted_close /= action.split;
             self.dividends_since = self.dividends_since / action.split + action.dividend;
         }
@@ -234,9 +234,9 @@ impl PriceScreen {
         }
         let factor = adj_close / close / last_adjusted.ratio;
         let implied_action = if is_restated {
-            Action::restating(factor, close)
+            Entitlement::implied_by_restatement(factor, close)
         } else {
-            Action::implied(factor, close)
+            Entitlement::implied(factor, close)
         };
         PriceMove {
             growth: adjusted_growth,
@@ -422,7 +422,7 @@ mod tests {
         };
         let screened = screen(&[bar(50.0), ex_date]);
         assert_return(screened.days[1], 0.01);
-        assert_eq!(screened.days[1].action, Action::NONE);
+        assert_eq!(screened.days[1].action, Entitlement::NONE);
         assert_eq!(screened.events.kinds(), [Kind::ActionRefused]);
     }
 

@@ -19,20 +19,20 @@ const IMPLIED_SPLIT_TOLERANCE: f64 = 0.002;
 
 /// The split and the dividend of one asset on one day.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Action {
+pub(crate) struct Entitlement {
     /// New shares per old share.
     pub split: f64,
     /// Cash per new share.
     pub dividend: f64,
 }
 
-impl Default for Action {
+impl Default for Entitlement {
     fn default() -> Self {
         Self::NONE
     }
 }
 
-impl Action {
+impl Entitlement {
     pub const NONE: Self = Self {
         split: 1.0,
         dividend: 0.0,
@@ -73,7 +73,7 @@ impl Action {
 
     /// The action for which a vendor would divide past prices by `factor`. A rise of past prices
     /// that is too small for a reverse split is a correction, and implies nothing.
-    pub fn restating(factor: f64, close: f64) -> Option<Self> {
+    pub fn implied_by_restatement(factor: f64, close: f64) -> Option<Self> {
         let is_correction = (1.0 / LARGE_FACTOR..1.0).contains(&factor);
         if is_correction {
             return None;

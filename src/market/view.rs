@@ -18,7 +18,7 @@ pub(crate) const RESERVED_SOURCES: [&str; 7] = [
 
 /// The views of one source, as of one date.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Views {
+pub(crate) struct DatedViews {
     pub date: Date,
     /// The file, as `views.files` spells it. Views that came through the inbox have none.
     pub file: Option<String>,
@@ -43,6 +43,6 @@ pub(crate) struct View {
 
 /// The spelling by which factors, signals and scenarios are matched. Like column names, they ignore
 /// case.
-pub(crate) fn plain_name(written: &str) -> String {
+pub(crate) fn normalise_name(written: &str) -> String {
     written.to_lowercase().replace(' ', "_")
 }

@@ -2,22 +2,22 @@
 
 use crate::book::ExecutionContext;
 use crate::forecast::Forecasts;
-use crate::market::{Asset, Market, Mode, PointInTimeTables};
+use crate::market::{Asset, Market, PointInTimeTables, TradingMode};
 
 /// One portfolio and its market at a close. Every slice has an entry for each of the market's assets.
 pub(crate) struct DecisionContext<'a> {
     /// The portfolio's name.
     pub portfolio: &'a str,
-    pub venue: &'a ExecutionContext<'a>,
+    pub execution: &'a ExecutionContext<'a>,
     pub forecasts: &'a Forecasts,
     /// The weights held, as they have drifted with prices.
     pub held: &'a [f64],
     /// How far each asset may be traded.
-    pub modes: &'a [Mode],
+    pub modes: &'a [TradingMode],
     /// NAV less the cash buffer. Weights are fractions of this.
     pub investable: f64,
     /// The user's files, as they stood on this date.
-    pub sheets: &'a PointInTimeTables,
+    pub point_in_time_tables: &'a PointInTimeTables,
     pub periods_per_year: f64,
     /// The usual number of trading days until the next decision.
     pub days_between_decisions: usize,
@@ -29,7 +29,7 @@ pub(crate) struct DecisionContext<'a> {
 
 impl<'a> DecisionContext<'a> {
     pub(super) fn market(&self) -> &'a Market {
-        self.venue.market
+        self.execution.market
     }
 
     pub(super) fn asset(&self, id: usize) -> &'a Asset {
@@ -38,7 +38,7 @@ impl<'a> DecisionContext<'a> {
 
     /// Whether the asset cannot be traded today, because it did not trade or is paused.
     pub(super) fn is_frozen(&self, id: usize) -> bool {
-        self.asset(id).is_frozen() || self.modes[id] == Mode::Paused
+        self.asset(id).is_frozen() || self.modes[id] == TradingMode::Paused
     }
 
     /// Whether the asset is in the universe today.
@@ -72,13 +72,6 @@ impl<'a> DecisionContext<'a> {
             weights[id] = self.held[id];
         }
         weights
-    }
-
-    /// The frozen weights, and the weight that they leave for the other assets.
-    pub(super) fn frozen_part(&self) -> (Vec<f64>, f64) {
-        let weights = self.frozen_weights();
-        let budget = weight_left(&weights);
-        (weights, budget)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a policy hands back to the engine.
 
-use crate::solver::{Method, Status};
+use crate::solver::{SolveStatus, SolverMethod};
 
 #[derive(Debug, Default)]
 pub(crate) struct Decision {
@@ -8,14 +8,14 @@ pub(crate) struct Decision {
     /// trading day.
     pub target: Option<Vec<f64>>,
     /// How the optimisation went, under a policy that optimises.
-    pub solve: Option<Solve>,
+    pub solve: Option<SolveSummary>,
 }
 
 /// How one day's optimisation went.
 #[derive(Debug)]
-pub(crate) struct Solve {
-    pub solver: Method,
-    pub status: Status,
+pub(crate) struct SolveSummary {
+    pub solver: SolverMethod,
+    pub status: SolveStatus,
     /// The iterations of all of the day's attempts together.
     pub iterations: u32,
     pub objective: Option<f64>,

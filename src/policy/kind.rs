@@ -8,7 +8,7 @@ use super::overlay::WeightOverlay;
 use super::{PolicyState, view_scores};
 use crate::error::Invalid;
 use crate::event::Events;
-use crate::forecast::{Forecasts, Needs, Score};
+use crate::forecast::{ForecastNeeds, Forecasts, Score};
 use crate::market::{Market, PointInTimeId};
 
 /// A policy's answer at a decision.
@@ -46,7 +46,7 @@ pub(super) trait PolicyKind: FromKeys {
     }
 
     /// Asks for the forecasts that the policy reads. Those that nothing asks for are not computed.
-    fn add_needs(&self, _needs: &mut Needs) {}
+    fn add_needs(&self, _needs: &mut ForecastNeeds) {}
 
     /// The user's files that the policy reads, other than views and signals.
     fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
@@ -66,7 +66,7 @@ pub(super) trait PolicyKind: FromKeys {
         market: &Market,
         forecasts: &Forecasts,
     ) -> Vec<(&'a str, Score)> {
-        view_scores::score_views(self.models(), &state.said, market, forecasts)
+        view_scores::score_views(self.models(), &state.recorded_views, market, forecasts)
     }
 
     /// Today's mean return of each quantile of the last signal, the worst first, for a policy that

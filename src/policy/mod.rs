@@ -22,12 +22,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use context::DecisionContext;
-pub(crate) use decision::{Decision, Solve};
+pub(crate) use decision::{Decision, SolveSummary};
 pub(crate) use keys::{KeyReader, SectionLoader};
 use kind::Proposal;
 pub(crate) use kinds::{Policy, PolicyName};
-pub(crate) use models::{ModelSettings, ViewSettings};
-use models::{PolicyError, RecordedViews, ViewLine};
+pub(crate) use models::ModelSettings;
+use models::PolicyError;
+
+use crate::views::{RecordedViews, ViewLine, ViewSettings};
 pub(crate) use overlay::WeightOverlay;
 #[cfg(test)]
 pub(crate) use reference::reference;
@@ -36,7 +38,7 @@ pub(crate) use schedule::Rebalance;
 
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
-use crate::forecast::{Calibration, Delay, Forecasts, Needs, Score};
+use crate::forecast::{Calibration, FillDelay, ForecastNeeds, Forecasts, Score};
 use crate::market::{Market, PointInTimeId};
 
 /// What a portfolio's policy keeps from one decision to the next.
@@ -51,7 +53,7 @@ pub(crate) struct PolicyState {
     calibration: Calibration,
     /// Each source's views at the last decision.
     #[serde(rename = "said")]
-    pub said: Vec<RecordedViews>,
+    pub recorded_views: Vec<RecordedViews>,
     /// How many of each source's views were last found to have expired.
     expired: BTreeMap<String, usize>,
 }
@@ -60,7 +62,7 @@ impl PolicyState {
     /// Drops the last views and signals, which may mean something else under new settings.
     pub fn forget_forecasts(&mut self) {
         self.forecasts = Vec::new();
-        self.said = Vec::new();
+        self.recorded_views = Vec::new();
     }
 }
 
@@ -75,7 +77,7 @@ impl Policy {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Decision, String> {
-        state.said.clear();
+        state.recorded_views.clear();
         match self.kind().propose(overlay, state, context, events) {
             Ok(Proposal::Weights(mut wanted)) => {
                 overlay.cap(&mut wanted, context, events);
@@ -87,8 +89,8 @@ impl Policy {
                 })
             }
             Ok(Proposal::Final(decision)) => Ok(decision),
-            Err(PolicyError::Mistake(cause)) if context.is_first => Err(cause),
-            Err(PolicyError::Mistake(cause) | PolicyError::Absence(cause)) => {
+            Err(PolicyError::Misconfigured(cause)) if context.is_first => Err(cause),
+            Err(PolicyError::Misconfigured(cause) | PolicyError::MissingInput(cause)) => {
                 events.general(Kind::Held, format!("{cause}; the book is held"));
                 Ok(Decision::default())
             }
@@ -103,7 +105,7 @@ impl Policy {
     }
 
     /// Adds the forecasts that the policy needs to those that will be computed.
-    pub fn add_needs(&self, needs: &mut Needs) {
+    pub fn add_needs(&self, needs: &mut ForecastNeeds) {
         if let Some(models) = self.kind().models() {
             models.add_needs(needs);
         }
@@ -111,10 +113,10 @@ impl Policy {
     }
 
     /// The user's files that the policy reads, other than views and signals.
-    pub fn sheets(&self) -> Vec<PointInTimeId> {
+    pub fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
         let mut tables = Vec::new();
         if let Some(models) = self.kind().models() {
-            tables.extend(models.sheets());
+            tables.extend(models.point_in_time_tables());
         }
         tables.extend(self.kind().point_in_time_tables());
         tables
@@ -140,7 +142,7 @@ impl Policy {
     }
 
     /// The name of what a view is on, as the table `views` gives it.
-    pub fn name_of(&self, line: &ViewLine, market: &Market, forecasts: &Forecasts) -> String {
+    pub fn view_name(&self, line: &ViewLine, market: &Market, forecasts: &Forecasts) -> String {
         view_scores::view_name(self.kind().models(), line, market, forecasts)
     }
 
@@ -162,7 +164,13 @@ impl Policy {
 
     /// Adds today to the calibration of the policy's views. Views belong to one portfolio, so their
     /// calibration is kept in its state and not with the shared forecasts.
-    pub fn calibrate(&self, state: &mut PolicyState, market: &Market, delay: Delay, window: usize) {
+    pub fn calibrate(
+        &self,
+        state: &mut PolicyState,
+        market: &Market,
+        delay: FillDelay,
+        window: usize,
+    ) {
         let Some(models) = self.kind().models() else {
             return;
         };

@@ -1,20 +1,21 @@
 //! Names the views that a policy recorded, and scores them against the returns that followed.
 
-use super::models::{ModelSettings, RecordedViews, ViewLine};
-use crate::forecast::{FactorRecord, Forecasts, Score};
+use super::models::ModelSettings;
+use crate::forecast::{FactorHistory, Forecasts, Score};
 use crate::market::Market;
+use crate::views::{RecordedViews, ViewLine};
 
 /// What the ids in a policy's views refer to.
 enum ViewedSeries<'a> {
     Assets(&'a Market),
-    Factors(&'a FactorRecord),
+    Factors(&'a FactorHistory),
 }
 
 impl<'a> ViewedSeries<'a> {
     fn new(models: Option<&ModelSettings>, market: &'a Market, forecasts: &'a Forecasts) -> Self {
         if let Some(models) = models
             && models.is_on_factors()
-            && let Some(factors) = forecasts.factors(&models.views.exposures)
+            && let Some(factors) = forecasts.factor_history(&models.views.exposures)
         {
             return Self::Factors(factors);
         }
@@ -44,8 +45,8 @@ pub(super) fn view_name(
     forecasts: &Forecasts,
 ) -> String {
     let series = ViewedSeries::new(models, market, forecasts);
-    let name = series.name(line.topic.0);
-    match line.topic.1 {
+    let name = series.name(line.pick.0);
+    match line.pick.1 {
         Some(other) => format!("{name} - {}", series.name(other)),
         None => name.into(),
     }
@@ -74,8 +75,8 @@ fn score_source(views: &RecordedViews, series: &ViewedSeries) -> Option<Score> {
     let mut outcomes = Vec::new();
     for line in &views.lines {
         let outcome = line
-            .topic
-            .of(|id| series.return_today(id).unwrap_or(f64::NAN));
+            .pick
+            .apply(|id| series.return_today(id).unwrap_or(f64::NAN));
         if !outcome.is_nan() {
             means.push(line.mean);
             outcomes.push(outcome);

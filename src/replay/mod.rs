@@ -1,62 +1,56 @@
 //! The backtest driver: every day of the history through the engine, into a folder of results.
 
+mod audit;
 mod profile;
 mod recompute;
+mod share_changes;
 mod sweep;
+mod verify;
 
 use std::path::Path;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
 pub(crate) use profile::profile;
-pub(crate) use recompute::{recompute, verify};
+pub(crate) use recompute::problems_of;
 pub(crate) use sweep::{merge, sweep};
+pub(crate) use verify::verify;
 
 use crate::book::FillModel;
-use crate::engine::{Config, Engine, Record, State};
+use crate::engine::{Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::feed;
 use crate::settings::{Settings, restore_config};
 use crate::store::{Ledger, Provenance, Results, save_problems};
 
-/// Gives the summary.
+/// Replays the history into the folder `out`, and gives the summary.
 pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json::Value> {
-    let (ledger, config) = (
-        recorded(settings)?,
-        settings.config(&settings.values.output.tables)?,
-    );
-    let start = ledger
-        .as_ref()
-        .map(|ledger| restore_config(ledger.settings_on(jiff::civil::Date::MAX)?.1))
-        .transpose()?;
-    let mut engine = Engine::new(
-        Config {
-            start: config.start.or(start.and_then(|stored| stored.start)),
-            ..config
-        },
-        State::default(),
-    );
-    let (history, extras, factors) = (
-        settings.history()?,
-        settings.extras()?,
-        settings.factor_returns()?,
-    );
-    let (resolved, files) = (settings.resolved()?, settings.input_files(&history)?);
+    let ledger = ledger_of_reported_fills(settings)?;
+    let mut config = settings.engine_config(&settings.values.output.tables)?;
+    if let Some(ledger) = &ledger {
+        let booked_under = restore_config(ledger.settings_on(Date::MAX)?.1)?;
+        config.start = config.start.or(booked_under.start);
+    }
+    let mut engine = Engine::new(config, State::default());
+    let history = settings.history()?;
+    let extras = settings.extras()?;
+    let factors = settings.factor_returns()?;
+
+    let resolved = settings.resolved()?;
+    let files = settings.input_files(&history)?;
     let hashing = std::thread::spawn(move || Provenance::of(resolved, &files));
     let progress = progress_bar(history.dates.len());
     let mut writer = Writer::start(Results::create(out, &settings.values.output.tables)?);
 
-    let mut days = feed::stream(history, extras);
-    let stepped = async {
+    let mut days = feed::stream_days(history, extras);
+    let outcome = async {
         while let Some(mut day) = days.try_next().await? {
-            if let Some(booked) = ledger
-                .as_ref()
-                .map(|ledger| ledger.input(day.date))
-                .transpose()?
-                .flatten()
+            if let Some(ledger) = &ledger
+                && let Some(booked) = ledger.input(day.date)?
             {
                 day.instructions = booked.instructions;
             }
@@ -70,8 +64,9 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
         engine.require_started()
     }
     .await;
+    // A failure to write ends the loop early, so it is the error to give first.
     let results = writer.finish()?;
-    stepped?;
+    outcome?;
     let provenance = hashing
         .join()
         .map_err(|_| Error::failure("hashing the inputs failed"))??;
@@ -126,10 +121,10 @@ impl Writer {
 }
 
 /// The ledger whose fills and other instructions a replay of a reported book needs.
-fn recorded(settings: &Settings) -> Result<Option<Ledger>> {
+fn ledger_of_reported_fills(settings: &Settings) -> Result<Option<Ledger>> {
     match settings.values.execution.fill {
-        FillModel::Reported if Ledger::exists(&settings.state()) => {
-            Ledger::open_to_read(&settings.state()).map(Some)
+        FillModel::Reported if Ledger::exists(&settings.state_folder()) => {
+            Ledger::open_to_read(&settings.state_folder()).map(Some)
         }
         FillModel::Reported => Err(Error::input(
             "execution.fill = \"reported\" replays the fills in the daemon's ledger, and there is none; to backtest, add --set execution.fill=next_open",

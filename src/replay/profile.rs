@@ -11,132 +11,183 @@ use crate::analysis::profile::{
 };
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Error, Result};
+use crate::market::Symbol;
 use crate::settings::Settings;
 use crate::store::{write_summary, write_table};
 
-/// The paper's share: 15 years of 25.
+/// The share of the months that is fitted on. The paper fits on 15 years of 25.
 const IN_SAMPLE_SHARE: f64 = 0.6;
 
-struct Fit {
+const CURVE_COLUMNS: [(&str, ColumnType); 7] = [
+    ("date", ColumnType::Date),
+    ("curve", ColumnType::Text),
+    ("rate", ColumnType::Number),
+    ("weights", ColumnType::Text),
+    ("target", ColumnType::Number),
+    ("value", ColumnType::Number),
+    ("benchmark", ColumnType::Number),
+];
+const AMOUNT_COLUMNS: [(&str, ColumnType); 5] = [
+    ("curve", ColumnType::Text),
+    ("rate", ColumnType::Number),
+    ("weights", ColumnType::Text),
+    ("symbol", ColumnType::Text),
+    ("amount", ColumnType::Number),
+];
+
+/// The total return indices of the market and of each stock, from 1 at the first month end.
+struct MonthlyIndices {
+    dates: Vec<Date>,
+    market: Vec<f64>,
+    stocks: Vec<(Symbol, Vec<f64>)>,
+    /// The number of month ends that are in sample.
+    months_fitted: usize,
+}
+
+/// A buy-and-hold portfolio that is fitted to one curve.
+struct CurveFit {
     curve: &'static str,
     rate: f64,
+    /// Whether the amounts are `free` or `non_negative`.
     weights: &'static str,
     target: Vec<f64>,
     amounts: Vec<f64>,
     values: Vec<f64>,
 }
 
-/// Gives the summary.
+/// Writes the tables of the experiment to `out`, and gives the summary.
 pub(crate) fn profile(
     settings: &Settings,
     rates: &[f64],
     until: Option<Date>,
     out: &Path,
 ) -> Result<Value> {
-    let (config, history, mut extras) = (
-        settings.config(&[])?,
-        settings.history()?,
-        settings.extras()?,
-    );
-    let (provenance, mut ends) = (settings.provenance(&history)?, MonthEnds::default());
+    let config = settings.engine_config(&[])?;
+    let history = settings.history()?;
+    let mut dated_inputs = settings.extras()?;
+    let provenance = settings.provenance(&history)?;
+    let mut month_ends = MonthEnds::default();
     for day in history.into_days() {
-        ends.observe(&extras.attach(day?), &config.market);
-    }
-    let first = ends
-        .dates
-        .partition_point(|&date| Some(date) < config.start);
-    let (dates, (market, stocks)) = (&ends.dates[first..], ends.since(first));
-    let fitted = until.map_or((dates.len() as f64 * IN_SAMPLE_SHARE) as usize, |until| {
-        dates.partition_point(|&date| date <= until)
-    });
-    if fitted < 3 || dates.len() < fitted + 2 || stocks.is_empty() {
-        return Err(Error::input(format!(
-            "there are {fitted} month ends to fit on, {} after them, and {} stocks listed throughout, but it takes 3, 2 and 1; \
-             add bars, or move --fit-until or data.start",
-            dates.len() - fitted,
-            stocks.len()
-        )));
+        month_ends.observe(&dated_inputs.attach(day?), &config.market);
     }
 
-    let (prices, mut fits): (Vec<&[f64]>, _) = (
-        stocks.iter().map(|(_, values)| values.as_slice()).collect(),
-        Vec::new(),
-    );
-    for (&curve, &rate) in Curve::VARIANTS
-        .iter()
-        .flat_map(|curve| rates.iter().map(move |rate| (curve, rate)))
-    {
-        let target = curve.values(rate, dates.len());
-        let sample = &target[..fitted];
-        for (weights, amounts) in [
-            ("free", free_amounts(&prices, sample)),
-            ("non_negative", non_negative_amounts(&prices, sample)),
-        ] {
-            let values = value_of(&amounts, &prices);
-            fits.push(Fit {
-                curve: curve.into(),
-                rate,
-                weights,
-                target: target.clone(),
-                amounts,
-                values,
-            });
+    let indices = MonthlyIndices::new(&month_ends, config.start, until)?;
+    let mut fits = Vec::new();
+    for &curve in Curve::VARIANTS {
+        for &rate in rates {
+            fits.extend(indices.fit(curve, rate));
         }
     }
+    write_curves(&indices, &fits, out)?;
+    write_amounts(&indices, &fits, out)?;
+    write_summary(out, summarise(&indices, &fits), &provenance)
+}
 
-    let (text, number) = (
-        |name| (name, ColumnType::Text),
-        |name| (name, ColumnType::Number),
-    );
-    let key = [text("curve"), number("rate"), text("weights")];
-    let key_of = |fit: &Fit| {
-        [
-            Cell::Text(fit.curve),
-            Cell::Number(fit.rate),
-            Cell::Text(fit.weights),
-        ]
-    };
-    let columns = [
-        &[("date", ColumnType::Date)][..],
-        &key,
-        &["target", "value", "benchmark"].map(number),
-    ]
-    .concat();
-    write_table(&out.join("curves.parquet"), &columns, |push| {
-        let mut rows = (0..dates.len()).flat_map(|month| fits.iter().map(move |fit| (month, fit)));
-        rows.try_for_each(|(month, fit)| {
-            let values = [fit.target[month], fit.values[month], market[month]].map(Cell::Number);
-            push(&[&[Cell::Date(dates[month])][..], &key_of(fit), &values].concat())
+impl MonthlyIndices {
+    fn new(month_ends: &MonthEnds, start: Option<Date>, until: Option<Date>) -> Result<Self> {
+        let first = month_ends.dates.partition_point(|&date| Some(date) < start);
+        let dates = month_ends.dates[first..].to_vec();
+        let (market, stocks) = month_ends.since(first);
+        let months_fitted = match until {
+            Some(until) => dates.partition_point(|&date| date <= until),
+            None => (dates.len() as f64 * IN_SAMPLE_SHARE) as usize,
+        };
+        let months_after = dates.len() - months_fitted;
+        if months_fitted < 3 || months_after < 2 || stocks.is_empty() {
+            return Err(Error::input(format!(
+                "there are {months_fitted} month ends to fit on, {months_after} after them, and {} \
+                 stocks listed throughout, but it takes 3, 2 and 1; add bars, or move --fit-until \
+                 or data.start",
+                stocks.len()
+            )));
+        }
+        Ok(Self {
+            dates,
+            market,
+            stocks,
+            months_fitted,
         })
-    })?;
-    write_table(
-        &out.join("amounts.parquet"),
-        &[&key[..], &[text("symbol"), number("amount")]].concat(),
-        |push| {
-            let mut rows = fits
-                .iter()
-                .flat_map(|fit| stocks.iter().zip(&fit.amounts).map(move |row| (fit, row)));
-            rows.try_for_each(|(fit, ((symbol, _), &amount))| {
-                push(
-                    &[
-                        &key_of(fit)[..],
-                        &[Cell::Text(symbol.as_str()), Cell::Number(amount)],
-                    ]
-                    .concat(),
-                )
-            })
-        },
-    )?;
-    let figures = |fit: &Fit| {
-        let verdict = |months| Verdict::of(&fit.values, &fit.target, &market, months);
-        json!({
-            "curve": fit.curve, "rate": fit.rate, "weights": fit.weights,
-            "in_sample": verdict(0..fitted), "out_of_sample": verdict(fitted..dates.len()),
+    }
+
+    /// The portfolio that may sell short, and the one that may not.
+    fn fit(&self, curve: Curve, rate: f64) -> [CurveFit; 2] {
+        let prices: Vec<&[f64]> = self
+            .stocks
+            .iter()
+            .map(|(_, values)| values.as_slice())
+            .collect();
+        let target = curve.values(rate, self.dates.len());
+        let in_sample = &target[..self.months_fitted];
+        let solutions = [
+            ("free", free_amounts(&prices, in_sample)),
+            ("non_negative", non_negative_amounts(&prices, in_sample)),
+        ];
+        solutions.map(|(weights, amounts)| CurveFit {
+            curve: curve.into(),
+            rate,
+            weights,
+            target: target.clone(),
+            values: value_of(&amounts, &prices),
+            amounts,
         })
-    };
-    let summary = json!({
-        "first_day": dates[0], "fitted_until": dates[fitted - 1], "last_day": dates.last(),
-        "stocks": stocks.len(), "months_fitted": fitted, "fits": fits.iter().map(figures).collect::<Vec<_>>(),
-    });
-    write_summary(out, summary, &provenance)
+    }
+}
+
+fn write_curves(indices: &MonthlyIndices, fits: &[CurveFit], out: &Path) -> Result<()> {
+    write_table(&out.join("curves.parquet"), &CURVE_COLUMNS, |push| {
+        for (month, &date) in indices.dates.iter().enumerate() {
+            for fit in fits {
+                push(&[
+                    Cell::Date(date),
+                    Cell::Text(fit.curve),
+                    Cell::Number(fit.rate),
+                    Cell::Text(fit.weights),
+                    Cell::Number(fit.target[month]),
+                    Cell::Number(fit.values[month]),
+                    Cell::Number(indices.market[month]),
+                ])?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn write_amounts(indices: &MonthlyIndices, fits: &[CurveFit], out: &Path) -> Result<()> {
+    write_table(&out.join("amounts.parquet"), &AMOUNT_COLUMNS, |push| {
+        for fit in fits {
+            for ((symbol, _), &amount) in indices.stocks.iter().zip(&fit.amounts) {
+                push(&[
+                    Cell::Text(fit.curve),
+                    Cell::Number(fit.rate),
+                    Cell::Text(fit.weights),
+                    Cell::Text(symbol.as_str()),
+                    Cell::Number(amount),
+                ])?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn summarise(indices: &MonthlyIndices, fits: &[CurveFit]) -> Value {
+    let in_sample = 0..indices.months_fitted;
+    let out_of_sample = indices.months_fitted..indices.dates.len();
+    let mut figures = Vec::new();
+    for fit in fits {
+        figures.push(json!({
+            "curve": fit.curve,
+            "rate": fit.rate,
+            "weights": fit.weights,
+            "in_sample": Verdict::of(&fit.values, &fit.target, &indices.market, in_sample.clone()),
+            "out_of_sample": Verdict::of(&fit.values, &fit.target, &indices.market, out_of_sample.clone()),
+        }));
+    }
+    json!({
+        "first_day": indices.dates[0],
+        "fitted_until": indices.dates[indices.months_fitted - 1],
+        "last_day": indices.dates.last(),
+        "stocks": indices.stocks.len(),
+        "months_fitted": indices.months_fitted,
+        "fits": figures,
+    })
 }

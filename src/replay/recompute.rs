@@ -1,36 +1,35 @@
-//! Runs a ledger's stored inputs through a fresh engine, under the settings of each day.
+//! Runs a ledger's stored inputs through the engine again, under the settings of each day.
 
 use jiff::civil::Date;
-use strum::VariantArray;
 
-use crate::engine::tables::{Cell, Table};
-use crate::engine::{Engine, Record, State};
+use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
-use crate::event::Kind;
+use crate::market::{Day, Request};
 use crate::settings::restore_config;
-use crate::store::{ENGINE, Ledger};
+use crate::store::{Handover, Ledger};
 
 /// Hands each day's record up to `last` to `take`. On that day every problem is kept.
-pub(crate) fn recompute(
+///
+/// It begins after the `handover`, or without one on the ledger's first day.
+pub(super) fn recompute(
     ledger: &Ledger,
+    handover: Option<Handover>,
     last: Date,
     mut take: impl FnMut(Record) -> Result<()>,
 ) -> Result<Engine> {
-    let first = ledger.input_after(None)?.map_or(last, |day| day.date);
-    let mut engine = Engine::new(
-        restore_config(ledger.settings_on(first)?.1)?,
-        State::default(),
-    );
-    while let Some(day) = ledger
-        .input_after(engine.state().market.last_input)?
-        .filter(|day| day.date <= last)
-    {
-        if day
-            .instructions
-            .iter()
-            .any(|instruction| matches!(instruction.request, crate::market::Request::Settings(_)))
-        {
-            engine.reconfigure(restore_config(ledger.settings_on(day.date)?.1)?)?;
+    let mut engine = match handover {
+        Some(handover) => Engine::new(config_on(ledger, handover.last_day)?, handover.state),
+        None => {
+            let first = ledger.input_after(None)?.map_or(last, |day| day.date);
+            Engine::new(config_on(ledger, first)?, State::default())
+        }
+    };
+    while let Some(day) = ledger.input_after(engine.state().market.last_input)? {
+        if day.date > last {
+            break;
+        }
+        if changes_settings(&day) {
+            engine.reconfigure(config_on(ledger, day.date)?)?;
         }
         engine.keeps_problems = day.date == last;
         take(engine.step(&day)?)?;
@@ -38,67 +37,36 @@ pub(crate) fn recompute(
     Ok(engine)
 }
 
-/// Gives the days and the rows that were found to be just as the inputs make them.
-pub(crate) fn verify(ledger: &Ledger) -> Result<(u64, u64)> {
-    ledger.check_integrity()?;
-    let differs = |what: String| {
-        Error::failure(format!(
-            "the ledger is not what its inputs give: {what}; restore a backup, or use the version that wrote it"
-        ))
-    };
-    let (mut days, mut rows) = (0, 0);
-    let engine = recompute(ledger, Date::MAX, |record| {
-        for &table in Table::VARIANTS {
-            let (mut stored, mut computed) = (Vec::new(), Vec::new());
-            ledger.visit_day(table, record.date, |cells| {
-                rows += 1;
-                stored.extend((!is_the_daemons(table, cells)).then(|| fingerprint(cells)));
-                Ok(())
-            })?;
-            record.rows.visit(table, |cells| {
-                computed.push(fingerprint(cells));
-                Ok::<_, Error>(())
-            })?;
-            if let Some(index) = (0..stored.len().max(computed.len()))
-                .find(|&index| stored.get(index) != computed.get(index))
-            {
-                let [stored, computed] = [&stored, &computed]
-                    .map(|rows| rows.get(index).map_or("nothing", String::as_str));
-                return Err(differs(format!(
-                    "on {}, {} has {stored}, and should have {computed}",
-                    record.date,
-                    table.name()
-                )));
-            }
-        }
-        days += 1;
+/// The record of a booked day, worked out again, with each of its optimisation problems.
+pub(crate) fn problems_of(ledger: &Ledger, date: Date) -> Result<Record> {
+    let mut handover = ledger.handover()?;
+    if handover
+        .as_ref()
+        .is_some_and(|handover| date <= handover.last_day)
+    {
+        tracing::warn!(
+            "an earlier revision of the engine booked {date}; the problems are those that this \
+             revision poses on the same inputs, and may differ"
+        );
+        handover = None;
+    }
+    let mut last_record = None;
+    recompute(ledger, handover, date, |record| {
+        last_record = Some(record);
         Ok(())
     })?;
-    if Table::VARIANTS
+    last_record.ok_or_else(|| Error::input(format!("{date} is not a booked day")))
+}
+
+pub(super) fn config_on(ledger: &Ledger, date: Date) -> Result<Config> {
+    let (_, stored) = ledger.settings_on(date)?;
+    restore_config(stored)
+}
+
+pub(super) fn changes_settings(day: &Day) -> bool {
+    let mut requests = day
+        .instructions
         .iter()
-        .map(|&table| ledger.count(table))
-        .sum::<Result<u64>>()?
-        != rows
-    {
-        return Err(differs("it has rows for days that have no input".into()));
-    }
-    let stored: State = ledger.checkpoint(ENGINE)?;
-    if rmp_serde::to_vec(&stored).ok() != rmp_serde::to_vec(engine.state()).ok() {
-        return Err(differs("the engine's state differs".into()));
-    }
-    Ok((days, rows))
-}
-
-fn is_the_daemons(table: Table, cells: &[Cell]) -> bool {
-    table == Table::Events
-        && Kind::OF_THE_DAEMON.iter().any(
-            |kind| matches!(table.cell(cells, "kind"), Cell::Text(name) if name == kind.name()),
-        )
-}
-
-/// Numbers are written with every digit that tells them apart.
-fn fingerprint(cells: &[Cell]) -> String {
-    let mut text = String::new();
-    crate::store::push_row(&mut text, cells);
-    text.trim_end().into()
+        .map(|instruction| &instruction.request);
+    requests.any(|request| matches!(request, Request::Settings(_)))
 }

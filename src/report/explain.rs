@@ -108,7 +108,7 @@ impl Explainer<'_> {
         let bars: Vec<JsonRow> = day
             .bars
             .iter()
-            .filter(|bar| bar.symbol.loose() == symbol.loose())
+            .filter(|bar| bar.symbol.normalised() == symbol.normalised())
             .map(bar_row)
             .collect();
         let targets = self.rows(Table::Weights)?;
@@ -197,7 +197,7 @@ impl Explainer<'_> {
 fn concerns(row: &JsonRow, symbol: &Symbol) -> bool {
     let cell = row.get("symbol").or(row.get("name"));
     match cell.and_then(Value::as_str) {
-        Some(name) => Symbol::from(name).loose() == symbol.loose(),
+        Some(name) => Symbol::from(name).normalised() == symbol.normalised(),
         None => true,
     }
 }

@@ -6,10 +6,12 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::Serialize;
 
-use super::html::markup::{self, Html};
-use super::{money, percent, table};
+use maud::html;
+
+use super::html::layout;
+use super::{money, percent, text_table};
 use crate::analysis::CostFit;
-use crate::market::{Mode, Symbol};
+use crate::market::{Symbol, TradingMode};
 
 const SECONDS_PER_HOUR: f64 = 3600.0;
 /// A delay of more hours than this is given in days.
@@ -18,7 +20,7 @@ const MAX_HOURS_SHOWN: usize = 48;
 /// What the `status` command, `/v1/status`, the page and the metrics all show. The names of its
 /// fields are the keys of the JSON.
 #[derive(Serialize)]
-pub(crate) struct Status {
+pub(crate) struct DaemonStatus {
     pub version: &'static str,
     pub running: bool,
     /// The last booked trading day.
@@ -46,7 +48,7 @@ pub(crate) struct PortfolioStatus {
     pub drawdown: f64,
     pub turnover: f64,
     pub mode: &'static str,
-    pub paused_symbols: BTreeMap<Symbol, Mode>,
+    pub paused_symbols: BTreeMap<Symbol, TradingMode>,
     /// The book's shares and the broker's, where they differ.
     pub breaks: BTreeMap<Symbol, [f64; 2]>,
     /// The number of the last day's orders.
@@ -61,27 +63,26 @@ pub(crate) struct PortfolioStatus {
     pub cost_fit: Option<CostFit>,
 }
 
-pub(crate) fn status_text(status: &Status) -> String {
+pub(crate) fn status_text(status: &DaemonStatus) -> String {
     let mut lines = vec![headline(status)];
     lines.extend(warnings(status));
-    lines.push(table(table_header(status), table_rows(status)));
+    lines.push(text_table(table_header(status), table_rows(status)));
     lines.extend(footnotes(status));
     lines.join("\n")
 }
 
-pub(crate) fn status_page(status: &Status) -> String {
-    let portfolios = markup::table(table_header(status), table_rows(status));
-    let parts = [
-        markup::warnings(warnings(status)),
-        markup::section("Portfolios", "", portfolios),
-        footnotes(status).into_iter().map(markup::note).collect(),
-    ];
-    let body = parts.into_iter().collect();
-    let refresh = Html::raw("<meta http-equiv=refresh content=60>");
-    markup::page("Status", &headline(status), refresh, body)
+pub(crate) fn status_page(status: &DaemonStatus) -> String {
+    let portfolios = layout::table(table_header(status), table_rows(status));
+    let body = html! {
+        (layout::warnings(warnings(status)))
+        (layout::section("Portfolios", "", portfolios))
+        @for footnote in footnotes(status) { (layout::note(footnote)) }
+    };
+    let refresh = html! { meta http-equiv="refresh" content="60"; };
+    layout::page("Status", &headline(status), refresh, body)
 }
 
-fn headline(status: &Status) -> String {
+fn headline(status: &DaemonStatus) -> String {
     let mut text = match status.last_day {
         Some(date) => format!("Booked up to {date}."),
         None => "Nothing is booked yet.".into(),
@@ -99,7 +100,7 @@ fn headline(status: &Status) -> String {
 }
 
 /// A line for each thing that an operator should look at.
-fn warnings(status: &Status) -> Vec<String> {
+fn warnings(status: &DaemonStatus) -> Vec<String> {
     let mut lines = inbox_warnings(status);
     for (name, portfolio) in &status.portfolios {
         for (symbol, [in_book, at_broker]) in &portfolio.breaks {
@@ -115,7 +116,7 @@ fn warnings(status: &Status) -> Vec<String> {
     lines
 }
 
-fn inbox_warnings(status: &Status) -> Vec<String> {
+fn inbox_warnings(status: &DaemonStatus) -> Vec<String> {
     let mut lines = Vec::new();
     if let Some(reason) = &status.waiting {
         lines.push(reason.clone());
@@ -144,13 +145,13 @@ fn inbox_warnings(status: &Status) -> Vec<String> {
 }
 
 /// The table has a column of labels, and then a column for each portfolio.
-fn table_header(status: &Status) -> Vec<String> {
+fn table_header(status: &DaemonStatus) -> Vec<String> {
     let mut header = vec![String::new()];
     header.extend(status.portfolios.keys().cloned());
     header
 }
 
-fn table_rows(status: &Status) -> Vec<Vec<String>> {
+fn table_rows(status: &DaemonStatus) -> Vec<Vec<String>> {
     vec![
         row(status, "Mode", |portfolio| in_words(portfolio.mode)),
         row(status, "NAV", |portfolio| money(portfolio.nav)),
@@ -183,14 +184,14 @@ fn table_rows(status: &Status) -> Vec<Vec<String>> {
     ]
 }
 
-fn row(status: &Status, label: &str, figure: fn(&PortfolioStatus) -> String) -> Vec<String> {
+fn row(status: &DaemonStatus, label: &str, figure: fn(&PortfolioStatus) -> String) -> Vec<String> {
     let mut cells = vec![label.to_owned()];
     cells.extend(status.portfolios.values().map(figure));
     cells
 }
 
 /// The lines below the table: the last day's events, and the cost settings that fit the fills.
-fn footnotes(status: &Status) -> Vec<String> {
+fn footnotes(status: &DaemonStatus) -> Vec<String> {
     let mut lines = Vec::new();
     for (portfolio, counts_by_kind) in &status.events {
         lines.push(describe_events(portfolio, counts_by_kind));

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::figures::{figures_with_keys, percent, ratio, rounded, short_percent, three_decimals};
 use super::json::{entries, items, number, text};
-use super::text_table::table;
+use super::text_table::text_table;
 
 /// The keys of the figures that the terminal shows.
 const SHOWN_FIGURES: [&str; 11] = [
@@ -50,7 +50,7 @@ impl SummaryKind {
     }
 }
 
-pub(crate) fn summary(summary: &Value) -> String {
+pub(crate) fn summary_text(summary: &Value) -> String {
     let mut lines = vec![headline(summary)];
     lines.extend(match SummaryKind::of(summary) {
         SummaryKind::Replay => replay_lines(summary),
@@ -90,7 +90,7 @@ fn sweep_lines(summary: &Value) -> Vec<String> {
 
 fn profile_table(summary: &Value) -> String {
     let header = PROFILE_FIT_HEADER.map(String::from).into();
-    table(header, items(&summary["fits"]).iter().map(profile_fit_row))
+    text_table(header, items(&summary["fits"]).iter().map(profile_fit_row))
 }
 
 /// A table with a column for each portfolio, from its name and its performance.
@@ -107,7 +107,7 @@ fn figures_table(portfolios: &[(&String, &Value)]) -> String {
         }
         rows.push(row);
     }
-    table(header, rows)
+    text_table(header, rows)
 }
 
 /// One line that says what was run, and over which days.

@@ -3,7 +3,10 @@
 use comfy_table::{CellAlignment, Table, presets};
 
 /// A table whose first column is names and whose others are figures.
-pub(crate) fn table(header: Vec<String>, rows: impl IntoIterator<Item = Vec<String>>) -> String {
+pub(crate) fn text_table(
+    header: Vec<String>,
+    rows: impl IntoIterator<Item = Vec<String>>,
+) -> String {
     let mut table = Table::new();
     table
         .load_style(presets::UTF8_BORDERS_ONLY)

@@ -74,7 +74,7 @@ fn from_toml(document: &Document) -> Result<Calendar> {
 /// A list of dates is of the trading days if it has most of the weekdays that it spans, and
 /// otherwise of the holidays.
 fn from_dates(path: &Path, reading: &ReadSettings) -> Result<Calendar> {
-    let (listed, is_headed_holidays) = feed::read_dates(path, reading)?;
+    let (listed, is_headed_holidays) = feed::read_calendar_dates(path, reading)?;
     let (Some(&first), Some(&last)) = (listed.first(), listed.last()) else {
         return Err(Error::in_file(path, "has a header but no dates; add rows"));
     };

@@ -10,7 +10,7 @@ use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
-use crate::market::{Prices, Symbol};
+use crate::market::{PriceAdjustment, Symbol};
 
 /// The value of `data.calendar` under which every date in the bars is a trading day.
 pub(super) const CALENDAR_OF_THE_DATA: &str = "data";
@@ -46,8 +46,8 @@ pub(crate) struct DataSettings {
     pub signals: Vec<String>,
     /// Whether splits and dividends are in the prices already: `"raw"` if not, `"adjusted"` if so,
     /// or `"auto"` to judge by the bars up to the first decision.
-    #[default(Prices::Auto)]
-    pub prices: Prices,
+    #[default(PriceAdjustment::Auto)]
+    pub prices: PriceAdjustment,
     /// The trading days without a price after which an asset is delisted, and its shares are paid
     /// out in cash.
     #[default = 20]

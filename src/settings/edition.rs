@@ -185,7 +185,6 @@ pub(super) fn changes(
 }
 
 /// Words the changes for a user, a line for each. Gives `None` if there are none.
-#[cfg_attr(not(test), expect(dead_code, reason = "`check` is to call it"))]
 pub(crate) fn describe_edition_changes(changes: &[EditionChange]) -> Option<String> {
     if changes.is_empty() {
         return None;

@@ -8,8 +8,8 @@ use super::{Settings, calendar};
 use crate::analysis::FactorReturns;
 use crate::engine::PortfolioSettings;
 use crate::error::{Error, Result};
-use crate::feed::{self, Extras, History, Membership, ReadSettings};
-use crate::forecast::{Effect, Received};
+use crate::feed::{self, BarHistory, DatedInputs, Membership, ReadSettings};
+use crate::forecast::{InputEffect, ReceivedInputs};
 use crate::market::{Instruction, PointInTimeId, Symbol};
 use crate::store::Provenance;
 
@@ -27,22 +27,22 @@ struct FiledInstruction {
 
 impl Settings {
     /// The files of `data.bars`, up to `data.end`.
-    pub(crate) fn history(&self) -> Result<History> {
+    pub(crate) fn history(&self) -> Result<BarHistory> {
         let data = &self.values.data;
         let files = feed::find_files(&self.folder, &data.bars)?;
-        History::survey(&files, &self.read_settings()?, data.end)
+        BarHistory::survey(&files, &self.read_settings()?, data.end)
     }
 
     /// The dated inputs other than bars, read afresh from their files.
-    pub(crate) fn extras(&self) -> Result<Extras> {
+    pub(crate) fn extras(&self) -> Result<DatedInputs> {
         let data = &self.values.data;
         let reading = self.read_settings()?;
-        let mut extras = Extras::default();
+        let mut extras = DatedInputs::default();
         if let Some(file) = self.cash_rate_file() {
             extras.cash_rates = Some(feed::read_rates(&file, &reading)?);
         }
         if let Some(file) = &data.actions {
-            extras.notices = feed::read_notices(&self.path(file), &reading)?;
+            extras.corporate_actions = feed::read_corporate_actions(&self.path(file), &reading)?;
         }
         if let Some(file) = &data.membership {
             extras.membership = Some(Membership::read(&self.path(file), &reading)?);
@@ -50,11 +50,11 @@ impl Settings {
         extras.instructions = self.views_and_signals(&reading)?.into();
         for (table, file) in self.point_in_time_files()? {
             let timeline = match file {
-                Some(file) => feed::read_sheets(&file, table.subject, &reading)?,
+                Some(file) => feed::read_point_in_time_tables(&file, table.kind, &reading)?,
                 // An optional file that is absent reads as one empty table, which always holds.
                 None => [(None, Default::default())].into(),
             };
-            extras.sheets.insert(table, timeline);
+            extras.point_in_time_tables.insert(table, timeline);
         }
         Ok(extras)
     }
@@ -86,12 +86,12 @@ impl Settings {
     }
 
     /// These settings, and the hash of every file that they name.
-    pub(crate) fn provenance(&self, history: &History) -> Result<Provenance> {
+    pub(crate) fn provenance(&self, history: &BarHistory) -> Result<Provenance> {
         Provenance::of(self.resolved()?, &self.input_files(history)?)
     }
 
     /// Every file that the settings name.
-    pub(crate) fn input_files(&self, history: &History) -> Result<Vec<PathBuf>> {
+    pub(crate) fn input_files(&self, history: &BarHistory) -> Result<Vec<PathBuf>> {
         let mut files = history.files();
         files.extend(self.side_files()?);
         if let Some(file) = &self.values.evaluation.factors {
@@ -144,8 +144,9 @@ impl Settings {
     fn point_in_time_files(&self) -> Result<BTreeMap<PointInTimeId, Option<PathBuf>>> {
         let mut files = BTreeMap::new();
         for portfolio in self.values.portfolio.values() {
-            for table in portfolio.policy.sheets() {
-                let file = feed::locate_sheets(&self.path(table.path.as_ref()), table.subject)?;
+            for table in portfolio.policy.point_in_time_tables() {
+                let file =
+                    feed::locate_point_in_time_file(&self.path(table.path.as_ref()), table.kind)?;
                 files.insert(table, file);
             }
         }
@@ -230,14 +231,14 @@ fn require_files_agree(same_date: &[FiledInstruction]) -> Result<()> {
     if first.file == last.file {
         return Ok(());
     }
-    let mut earlier = Received::default();
+    let mut earlier = ReceivedInputs::default();
     for FiledInstruction { file, instruction } in same_date {
-        if earlier.effect_of(instruction) == Effect::Correction {
+        if earlier.effect_of(instruction) == InputEffect::Correction {
             let date = instruction.date().unwrap_or_default();
             let cause = format!("differs from an earlier file on a value of {date}; keep one");
             return Err(Error::in_file(file, cause));
         }
-        earlier.take(std::slice::from_ref(instruction));
+        earlier.receive(std::slice::from_ref(instruction));
     }
     Ok(())
 }

@@ -32,13 +32,12 @@ pub(crate) use daemon::DaemonSettings;
 use data::CashRate;
 use document::Document;
 pub(crate) use edition::EditionChange;
-#[cfg_attr(not(test), expect(unused_imports, reason = "`check` is to call it"))]
 pub(crate) use edition::describe_edition_changes;
 use edition::{EDITION_DEFAULTS, EditionDefault};
 pub(crate) use overrides::Override;
 pub(crate) use stored::restore_config;
 pub(crate) use trials::{Trial, full_key};
-pub(crate) use values::Values;
+pub(crate) use values::SettingsSections;
 
 use crate::engine::tables::Table;
 use crate::engine::{Config, Engine, State};
@@ -49,7 +48,7 @@ use crate::market::{Calendar, MarketRules};
 /// A settings file, checked and with its defaults filled in.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    pub(crate) values: Values,
+    pub(crate) values: SettingsSections,
     /// The folder at which relative paths start.
     folder: PathBuf,
     /// The file with its overrides and without any default. Each trial of a sweep is a variant of it.
@@ -68,19 +67,19 @@ impl Settings {
 
     /// A new engine. It books the days that it is given, and does not read `data.bars`.
     pub fn engine(&self) -> Result<Engine, Error> {
-        let config = self.config(&self.values.output.tables)?;
+        let config = self.engine_config(&self.values.output.tables)?;
         Ok(Engine::new(config, State::default()))
     }
 
     /// Later overrides win over earlier ones, and all of them over the file.
     pub(crate) fn load_with(path: &Path, overrides: &[Override]) -> Result<Self> {
         let document = Document::read(path, overrides)?;
-        Self::from_document(&document, EDITION_DEFAULTS, Values::from_table)
+        Self::from_document(&document, EDITION_DEFAULTS, SettingsSections::from_table)
     }
 
     /// Loads the settings of a command that needs only `[data]`, and so can do without a file.
     /// `bars`, unless it is empty, replaces `data.bars`.
-    pub(crate) fn of_data(
+    pub(crate) fn load_data_section(
         path: Option<&Path>,
         overrides: &[Override],
         bars: &[String],
@@ -90,14 +89,14 @@ impl Settings {
             None => Document::parse(Path::new("settings"), String::new(), overrides)?,
         };
         Self::from_document(&document, EDITION_DEFAULTS, |table| {
-            Values::data_from_table(table, bars)
+            SettingsSections::data_from_table(table, bars)
         })
     }
 
     fn from_document(
         document: &Document,
         edition_defaults: &'static [EditionDefault],
-        read: impl Fn(&toml::Table) -> Result<Values, Invalid>,
+        read: impl Fn(&toml::Table) -> Result<SettingsSections, Invalid>,
     ) -> Result<Self> {
         let written = document.table().clone();
         let values = edition::read_with_defaults(&written, edition_defaults, read)
@@ -118,7 +117,6 @@ impl Settings {
     }
 
     /// The settings that would have other values if the file named the newest edition.
-    #[cfg_attr(not(test), expect(dead_code, reason = "`check` is to call it"))]
     pub(crate) fn newest_edition_changes(&self) -> Result<Vec<EditionChange>> {
         let resolved = self.resolved()?;
         Ok(edition::changes(
@@ -147,7 +145,7 @@ impl Settings {
     }
 
     /// The folder of the ledger.
-    pub(crate) fn state(&self) -> PathBuf {
+    pub(crate) fn state_folder(&self) -> PathBuf {
         self.path(&self.values.daemon.state)
     }
 
@@ -173,7 +171,7 @@ impl Settings {
     }
 
     /// The engine's settings, for records that carry the rows of `tables`.
-    pub(crate) fn config(&self, tables: &[Table]) -> Result<Config> {
+    pub(crate) fn engine_config(&self, tables: &[Table]) -> Result<Config> {
         let values = &self.values;
         let reading = self.read_settings()?;
         Ok(Config {

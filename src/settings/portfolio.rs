@@ -30,7 +30,7 @@ pub(super) struct PolicyChoice {
 
 /// Stands in for the portfolios while the rest of the file is deserialised. It checks only that each
 /// is a section, and leaves its keys to [`read`].
-pub(super) fn read_later<'de, D: Deserializer<'de>>(
+pub(super) fn skip_sections<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<BTreeMap<String, PortfolioSettings>, D::Error> {
     BTreeMap::<String, BTreeMap<String, IgnoredAny>>::deserialize(deserializer)?;
@@ -72,7 +72,7 @@ fn read_keys(table: toml::Table, loader: PortfolioLoader) -> Result<PortfolioSet
     let settings = PortfolioSettings {
         policy: policy_name.read(&mut keys)?,
         mandate: keys.take::<Mandate>()?,
-        shape: keys.take::<WeightOverlay>()?,
+        overlay: keys.take::<WeightOverlay>()?,
         terms: None,
     };
     for key in keys.unread_keys() {

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::document::Document;
 use super::edition::{EDITION_DEFAULTS, EditionDefault, FIRST_EDITION, NEWEST_EDITION};
-use super::{Override, Settings, Values, describe_edition_changes};
+use super::{Override, Settings, SettingsSections, describe_edition_changes};
 use crate::error::Result;
 
 const DEFAULTS: &[EditionDefault] = &[
@@ -41,7 +41,7 @@ fn load_under(defaults: &'static [EditionDefault], text: &str, flags: &[&str]) -
         .collect();
     let text = format!("data.bars = 'none'\n{text}");
     let document = Document::parse(Path::new("test.toml"), text, &overrides)?;
-    Settings::from_document(&document, defaults, Values::from_table)
+    Settings::from_document(&document, defaults, SettingsSections::from_table)
 }
 
 fn load(text: &str) -> Settings {

@@ -5,7 +5,7 @@ use toml::{Table, Value};
 
 use super::inputs::read_holdings;
 use super::sweep::GridAxis;
-use super::{Settings, Values, edition, layer};
+use super::{Settings, SettingsSections, edition, layer};
 use crate::book::FillModel;
 use crate::engine::PortfolioSettings;
 use crate::error::{Error, Invalid, Result, require};
@@ -77,14 +77,17 @@ impl Settings {
         point: &GridPoint,
         name: &str,
         mut written: Table,
-    ) -> Result<Values, Invalid> {
+    ) -> Result<SettingsSections, Invalid> {
         for &(key, value) in point {
             let key = full_key(name, key);
             let path: Vec<&str> = key.split('.').collect();
             layer::set(&mut written, &path, value.clone());
         }
-        let values =
-            edition::read_with_defaults(&written, self.edition_defaults, Values::from_table)?;
+        let values = edition::read_with_defaults(
+            &written,
+            self.edition_defaults,
+            SettingsSections::from_table,
+        )?;
         let is_simulated = values.execution.fill != FillModel::Reported;
         let rule = "cannot be \"reported\" in a sweep; add --set execution.fill=next_open";
         require(is_simulated, "execution.fill", rule)?;
@@ -95,7 +98,7 @@ impl Settings {
         &self,
         point: &GridPoint,
         name: &str,
-        values: Values,
+        values: SettingsSections,
         reading: &ReadSettings,
     ) -> Result<Trial> {
         let mut portfolio = values.portfolio[name].clone();

@@ -20,7 +20,7 @@ use crate::forecast::ForecastSettings;
 
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Values {
+pub(crate) struct SettingsSections {
     /// The edition whose defaults hold. A later release may bring better defaults in a new
     /// edition, and a file keeps those of the edition that it names.
     // The edition has done its work before this is decoded. The field makes the key a known one.
@@ -37,7 +37,7 @@ pub(crate) struct Values {
     pub costs: CostSettings,
     /// There may be any number of portfolios, each in a section with its name, and there must be one.
     // `portfolio::read` fills this in, because a portfolio's keys depend on its policy.
-    #[serde(deserialize_with = "portfolio::read_later")]
+    #[serde(deserialize_with = "portfolio::skip_sections")]
     pub portfolio: BTreeMap<String, PortfolioSettings>,
     /// What a run writes.
     pub output: OutputSettings,
@@ -49,7 +49,7 @@ pub(crate) struct Values {
     pub daemon: DaemonSettings,
 }
 
-impl Values {
+impl SettingsSections {
     pub(super) fn from_table(table: &toml::Table) -> Result<Self, Invalid> {
         let mut values: Self = decode(table.clone())?;
         in_section("data", values.data.validate())?;

@@ -11,7 +11,7 @@ const BINDING_SLACK: f64 = 1e-6;
 
 /// What a plan achieves, and how it stands against the limits.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Review {
+pub(crate) struct PlanEvaluation {
     /// The objective in units of return, net of the soft limits' penalties.
     pub objective: f64,
     /// The worst breach of a hard limit. It is infinite if the objective is not finite.
@@ -36,8 +36,8 @@ struct Violation {
     total: f64,
 }
 
-pub(super) fn evaluate(problem: &Problem, plan: &[Vec<f64>]) -> Review {
-    let mut evaluation = Review::default();
+pub(super) fn evaluate(problem: &Problem, plan: &[Vec<f64>]) -> PlanEvaluation {
+    let mut evaluation = PlanEvaluation::default();
     let mut previous = &problem.weights;
     for (index, (period, weights)) in problem.periods.iter().zip(plan).enumerate() {
         let planned = PlannedPeriod {
@@ -101,7 +101,7 @@ impl PlannedPeriod<'_> {
         let mut deviations = 0.0;
         if covariance_error > 0.0 {
             for (asset, active) in self.active_weights.iter().enumerate() {
-                deviations += self.period.risks[0].deviation(asset) * active.abs();
+                deviations += self.period.risks[0].standard_deviation(asset) * active.abs();
             }
         }
         let variance = self.period.worst_variance(&self.active_weights);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::per_asset::PerAsset;
 use super::problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
-use super::risk::Risk;
+use super::risk::FactorCovariance;
 use crate::error::{Invalid, require};
 
 const FORMAT_VERSION: u32 = 1;
@@ -83,7 +83,7 @@ impl Problem {
         let periods = self
             .periods
             .iter()
-            .map(|period| WrittenPeriod::new(period.clone(), self.assets()))
+            .map(|period| WrittenPeriod::new(period.clone(), self.asset_count()))
             .collect();
         let mut written = Written {
             format: Some(FORMAT_VERSION),
@@ -288,7 +288,7 @@ impl WrittenPeriod {
 }
 
 impl WrittenRisk {
-    fn new(risk: Risk, asset_count: usize) -> Self {
+    fn new(risk: FactorCovariance, asset_count: usize) -> Self {
         let mut loadings = Vec::with_capacity(asset_count);
         for asset in 0..asset_count {
             let row = risk.factors.iter().map(|factor| factor[asset]);
@@ -300,7 +300,7 @@ impl WrittenRisk {
         }
     }
 
-    fn into_risk(self) -> Result<Risk, Invalid> {
+    fn into_risk(self) -> Result<FactorCovariance, Invalid> {
         let factor_count = self.loadings.first().map_or(0, |row| row.values().len());
         for (asset, row) in self.loadings.iter().enumerate() {
             if row.values().len() != factor_count {
@@ -317,7 +317,7 @@ impl WrittenRisk {
             let column = self.loadings.iter().map(|row| row.values()[index]);
             factors.push(column.collect());
         }
-        Ok(Risk {
+        Ok(FactorCovariance {
             factors,
             specific: self.specific,
         })

@@ -26,11 +26,11 @@ mod validate;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use evaluate::Review;
+pub(crate) use evaluate::PlanEvaluation;
 pub(crate) use per_asset::PerAsset;
 use presolve::PresolvedBounds;
 pub(crate) use problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
-pub(crate) use risk::Risk;
+pub(crate) use risk::FactorCovariance;
 
 /// The default limit on each solver's iterations.
 pub(crate) const MAX_ITERATIONS: u32 = 200;
@@ -53,7 +53,7 @@ const BASIS_POINTS: f64 = 1e4;
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
-pub(crate) enum Method {
+pub(crate) enum SolverMethod {
     /// The structured solver where it applies and succeeds, and otherwise the conic one.
     Auto,
     /// The interior-point method that exploits the factor model. It takes only some problems.
@@ -66,7 +66,7 @@ pub(crate) enum Method {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
-pub(crate) enum Status {
+pub(crate) enum SolveStatus {
     Optimal,
     Infeasible,
     Unbounded,
@@ -81,25 +81,25 @@ pub(crate) enum Status {
 /// The outcome of a solve, after polishing and checking.
 #[derive(Clone, Debug)]
 pub(crate) struct Solution {
-    pub status: Status,
+    pub status: SolveStatus,
     /// The solver that gave this outcome, which is never `Auto`.
-    pub solver: Method,
+    pub solver: SolverMethod,
     pub iterations: u32,
     /// Each period's weights, and their evaluation. They are present only if the status is optimal.
-    pub plan: Option<(Vec<Vec<f64>>, Review)>,
+    pub plan: Option<(Vec<Vec<f64>>, PlanEvaluation)>,
     /// How the structured solver failed, if the conic one had to stand in.
-    pub fell_back_after: Option<Status>,
+    pub fell_back_after: Option<SolveStatus>,
 }
 
 /// The outcome as a solver reports it, before polishing and checking.
 struct RawSolution {
-    status: Status,
+    status: SolveStatus,
     iterations: u32,
     plan: Vec<Vec<f64>>,
 }
 
 impl RawSolution {
-    fn without_plan(status: Status) -> Self {
+    fn without_plan(status: SolveStatus) -> Self {
         Self {
             status,
             iterations: 0,
@@ -108,7 +108,7 @@ impl RawSolution {
     }
 }
 
-impl Status {
+impl SolveStatus {
     /// Whether the outcome is an optimum or a proof that there is none, which need no second try.
     fn is_conclusive(self) -> bool {
         matches!(self, Self::Optimal | Self::Infeasible)
@@ -117,34 +117,34 @@ impl Status {
 
 impl Problem {
     /// Solves the problem, which must be valid. A numerical outcome is a status, never an error.
-    pub fn solve(&self, method: Method, max_iterations: u32) -> Solution {
-        if method != Method::Auto {
+    pub fn solve(&self, method: SolverMethod, max_iterations: u32) -> Solution {
+        if method != SolverMethod::Auto {
             return self.solve_with(method, max_iterations);
         }
         if !structured::supports(self) {
-            return self.solve_with(Method::Conic, max_iterations);
+            return self.solve_with(SolverMethod::Conic, max_iterations);
         }
-        let first = self.solve_with(Method::Structured, max_iterations);
+        let first = self.solve_with(SolverMethod::Structured, max_iterations);
         if first.status.is_conclusive() {
             return first;
         }
-        let mut fallback = self.solve_with(Method::Conic, max_iterations);
+        let mut fallback = self.solve_with(SolverMethod::Conic, max_iterations);
         fallback.fell_back_after = Some(first.status);
         fallback
     }
 
     /// Presolves, runs one solver and polishes its answer.
-    fn solve_with(&self, solver: Method, max_iterations: u32) -> Solution {
+    fn solve_with(&self, solver: SolverMethod, max_iterations: u32) -> Solution {
         let Some(bounds) = PresolvedBounds::new(self) else {
             return Solution {
-                status: Status::Infeasible,
+                status: SolveStatus::Infeasible,
                 solver,
                 iterations: 0,
                 plan: None,
                 fell_back_after: None,
             };
         };
-        let raw = if solver == Method::Conic {
+        let raw = if solver == SolverMethod::Conic {
             conic::solve(self, &bounds, max_iterations)
         } else {
             structured::solve(fearless_simd::Level::new(), self, &bounds, max_iterations)
@@ -152,10 +152,10 @@ impl Problem {
 
         let mut status = raw.status;
         let mut plan = None;
-        if status == Status::Optimal {
+        if status == SolveStatus::Optimal {
             plan = polish::polish(self, &bounds, &raw.plan);
             if plan.is_none() {
-                status = Status::Rejected;
+                status = SolveStatus::Rejected;
             }
         }
         Solution {

@@ -1,7 +1,7 @@
 //! Polishes a solver's plan. An interior-point method never quite reaches a bound, a weight of zero
 //! or a trade of zero, so each weight that is within noise of one is snapped to it.
 
-use super::evaluate::{FEASIBILITY_TOLERANCE, Review, evaluate};
+use super::evaluate::{FEASIBILITY_TOLERANCE, PlanEvaluation, evaluate};
 use super::interval::Interval;
 use super::presolve::{PeriodBounds, PresolvedBounds};
 use super::problem::Problem;
@@ -18,7 +18,7 @@ pub(super) fn polish(
     problem: &Problem,
     bounds: &PresolvedBounds,
     plan: &[Vec<f64>],
-) -> Option<(Vec<Vec<f64>>, Review)> {
+) -> Option<(Vec<Vec<f64>>, PlanEvaluation)> {
     let unpolished = evaluate(problem, plan);
     if unpolished.breach > WIDEST_TOLERANCE {
         return None;

@@ -30,7 +30,7 @@ pub(super) struct AssetBounds {
 impl Problem {
     /// The least and the most that the hard bounds allow each asset's first trade to be, or `None` if
     /// the bounds contradict each other.
-    pub fn room_to_trade(&self) -> Option<Vec<[f64; 2]>> {
+    pub fn first_trade_bounds(&self) -> Option<Vec<[f64; 2]>> {
         let bounds = PresolvedBounds::new(self)?;
         let first_trades = &bounds.periods[0].trades.implied;
         Some(
@@ -98,8 +98,8 @@ impl PresolvedBounds {
 impl PeriodBounds {
     /// The bounds that the hard limits state for the period at `index`, before any propagation.
     fn stated(problem: &Problem, index: usize) -> Self {
-        let mut weights = vec![Interval::UNBOUNDED; problem.assets()];
-        let mut trades = vec![Interval::UNBOUNDED; problem.assets()];
+        let mut weights = vec![Interval::UNBOUNDED; problem.asset_count()];
+        let mut trades = vec![Interval::UNBOUNDED; problem.asset_count()];
         for limit in problem.limits_in(index).filter(|limit| limit.is_hard()) {
             match &limit.rule {
                 Rule::Weights(bounds) => tighten(&mut weights, bounds),

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::interval::Interval;
 use super::per_asset::PerAsset;
-use super::risk::Risk;
+use super::risk::FactorCovariance;
 
 /// The data of the problem. Each field is the term of its name in the formula above.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -42,7 +42,7 @@ pub(crate) struct Period {
     /// How far each return may be from its forecast. The plan assumes the worst case.
     pub return_error: PerAsset,
     /// The risk models, of which there is at least one. The first gives the covariance error's σ.
-    pub risks: Vec<Risk>,
+    pub risks: Vec<FactorCovariance>,
     /// The trading cost of |z|.
     pub spread: PerAsset,
     /// The trading cost of |z|^1.5.
@@ -130,7 +130,7 @@ pub(crate) enum Scope {
 }
 
 impl Problem {
-    pub fn assets(&self) -> usize {
+    pub fn asset_count(&self) -> usize {
         self.weights.len()
     }
 
@@ -160,7 +160,7 @@ impl Problem {
     }
 
     /// The problem with its hard limits alone, and an objective of zero.
-    pub fn of_limits(&self) -> Self {
+    pub fn hard_limits_only(&self) -> Self {
         let hard_limits = self.limits.iter().filter(|limit| limit.is_hard());
         Self {
             weights: self.weights.clone(),
@@ -174,7 +174,7 @@ impl Problem {
     /// The phase-one problem: the hard limits alone, with those that tie assets together made soft.
     /// Its optimum is minus their least total violation.
     pub(super) fn feasibility_problem(&self) -> Self {
-        let mut problem = self.of_limits();
+        let mut problem = self.hard_limits_only();
         for limit in &mut problem.limits {
             let is_box_bound = matches!(limit.rule, Rule::Weights(_) | Rule::Trades(_));
             if !is_box_bound {

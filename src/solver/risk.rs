@@ -1,7 +1,7 @@
 //! A covariance matrix in factor form, F F' + diag(specific), which is never multiplied out.
 
 use super::per_asset::PerAsset;
-use crate::algebra::{Matrix, Triangle, add_multiple, dot};
+use crate::algebra::{Triangle, add_multiple, dot, dots};
 
 /// Woodbury's identity divides by the specific variances, so there each counts as at least this
 /// share of its asset's whole variance.
@@ -9,14 +9,14 @@ const MIN_SPECIFIC_SHARE: f64 = 1e-9;
 
 /// The covariance Σ f f' + diag(specific), summed over the factors f.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Risk {
+pub(crate) struct FactorCovariance {
     /// For each factor, every asset's loading. The factors are uncorrelated, with unit variance.
     pub factors: Vec<Vec<f64>>,
     /// Each asset's specific variance.
     pub specific: PerAsset,
 }
 
-impl Risk {
+impl FactorCovariance {
     /// A portfolio's variance, Σ (f·w)² + Σ specific w².
     pub fn variance(&self, weights: &[f64]) -> f64 {
         let factor_terms = self.factors.iter().map(|factor| {
@@ -31,7 +31,7 @@ impl Risk {
     }
 
     /// One asset's standard deviation.
-    pub fn deviation(&self, asset: usize) -> f64 {
+    pub fn standard_deviation(&self, asset: usize) -> f64 {
         let factor_variance: f64 = self
             .factors
             .iter()
@@ -67,7 +67,7 @@ impl Risk {
     }
 
     /// The covariance of the assets at `indices` alone.
-    pub fn among(&self, indices: &[usize]) -> Self {
+    pub fn select_assets(&self, indices: &[usize]) -> Self {
         let mut factors = Vec::with_capacity(self.factors.len());
         for factor in &self.factors {
             factors.push(indices.iter().map(|&index| factor[index]).collect());
@@ -88,22 +88,26 @@ impl Risk {
     /// ```
     ///
     /// so only the capacitance matrix I + F' D⁻¹ F is factorised, which has a row for each factor.
-    pub fn inverse(&self, scale: f64, extra: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_> {
+    pub fn woodbury_solver(
+        &self,
+        scale: f64,
+        extra: &[f64],
+    ) -> impl Fn(&[f64]) -> Vec<f64> + use<'_> {
         let inverse_diagonal = self.inverse_diagonal(scale, extra);
         // The rows of `weighted` are those of F' D⁻¹.
-        let weighted: Matrix = self
+        let weighted: Vec<Vec<f64>> = self
             .factors
             .iter()
             .map(|factor| multiply_each(factor, &inverse_diagonal))
             .collect();
-        let mut capacitance = Triangle::of_products(&weighted.0, &self.factors).plus_identity();
+        let mut capacitance = Triangle::of_products(&weighted, &self.factors).plus_identity();
         capacitance.factorise();
 
         move |right_hand_side| {
-            let mut exposures = weighted.apply(right_hand_side);
+            let mut exposures = dots(&weighted, right_hand_side);
             capacitance.solve(&mut exposures);
             let mut solution = multiply_each(right_hand_side, &inverse_diagonal);
-            for (factor, exposure) in weighted.0.iter().zip(exposures) {
+            for (factor, exposure) in weighted.iter().zip(exposures) {
                 add_multiple(&mut solution, -exposure, factor);
             }
             for value in &mut solution {

@@ -120,7 +120,7 @@ impl Problem {
     }
 
     fn require_one_per_asset(&self, key: &str, length: usize) -> Result<(), Invalid> {
-        let asset_count = self.assets();
+        let asset_count = self.asset_count();
         require(
             length == asset_count,
             key,

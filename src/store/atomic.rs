@@ -11,13 +11,13 @@ use tempfile::NamedTempFile;
 use crate::error::{Context, Result};
 
 /// A file under a hidden name beside its destination. Dropping it removes it.
-pub(super) struct Draft {
+pub(super) struct PendingFile {
     file: NamedTempFile,
     pub destination: PathBuf,
     background_sync: Option<JoinHandle<()>>,
 }
 
-impl Draft {
+impl PendingFile {
     pub fn new(destination: &Path) -> Result<Self> {
         let folder = folder_of(destination);
         create_folder(folder)?;
@@ -81,7 +81,7 @@ impl Draft {
 
 /// Writes a file atomically, and creates its folder if need be.
 pub(crate) fn write_file(path: &Path, content: &[u8]) -> Result<()> {
-    let draft = Draft::new(path)?;
+    let draft = PendingFile::new(path)?;
     draft.handle()?.write_all(content).cannot("write", path)?;
     draft.publish()
 }

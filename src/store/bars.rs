@@ -9,7 +9,7 @@ use arrow_array::builder::StringBuilder;
 use arrow_array::{ArrayRef, Date32Array, Float64Array};
 use jiff::civil::Date;
 
-use super::atomic::Draft;
+use super::atomic::PendingFile;
 use super::csv;
 use super::parquet::{BATCH_ROWS, ParquetWriter};
 use crate::algebra::dot;
@@ -141,7 +141,10 @@ pub(crate) struct BarWriter {
 
 enum BarOutput {
     Parquet(Box<ParquetWriter>),
-    Csv { draft: Draft, file: BufWriter<File> },
+    Csv {
+        draft: PendingFile,
+        file: BufWriter<File>,
+    },
 }
 
 impl BarWriter {
@@ -159,7 +162,7 @@ impl BarWriter {
             .extension()
             .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
         let output = if is_csv {
-            let draft = Draft::new(path)?;
+            let draft = PendingFile::new(path)?;
             let mut file = BufWriter::new(draft.handle()?);
             let header = csv::header(&columns);
             file.write_all(header.as_bytes()).cannot("write", path)?;

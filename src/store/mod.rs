@@ -22,7 +22,7 @@ pub(crate) use bars::{BarBatch, BarWriter, write_bars};
 pub(crate) use commands::{commands_folder, queue_command, read_command};
 pub(crate) use csv::push_row;
 pub(crate) use ledger::{
-    Booking, ENGINE, Ledger, Lock, PUBLISHED_THROUGH, TALLY, digest, kept_tables,
+    Booking, ENGINE, Handover, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, digest, kept_tables,
 };
 pub(crate) use outbox::Outbox;
 pub(crate) use problems::save_problems;

@@ -17,14 +17,14 @@ const SHARE_CLASSES: [&str; 3] = ["A", "B", "C"];
 ///
 /// Targets come first, so they are there by the time that orders are. A day without orders still
 /// has its order files, unless its orders are retracted.
-pub(super) fn of<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str, String, String)> {
+pub(super) fn day_files<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str, String, String)> {
     let date = record.date;
     let mut files = Vec::new();
     for daily in &record.rows.daily {
         let portfolio: &str = &daily.portfolio;
         let targets = targets_csv(record, portfolio);
         files.push((portfolio, format!("{date}.targets.csv"), targets));
-        if record.is_withdrawn {
+        if record.are_orders_retracted {
             continue;
         }
 
@@ -130,7 +130,7 @@ fn broker_symbol(order: &OrderRow, class_separator: char, config: &Config) -> St
     if let Some(symbol) = config.market.profile_of(&order.symbol).broker_symbol {
         return symbol.to_string();
     }
-    match order.symbol.loose().as_str().rsplit_once('.') {
+    match order.symbol.normalised().as_str().rsplit_once('.') {
         Some((root, class)) if SHARE_CLASSES.contains(&class) => {
             format!("{root}{class_separator}{class}")
         }

@@ -13,7 +13,7 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use super::atomic::Draft;
+use super::atomic::PendingFile;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Error, Result};
 use crate::market::day_number;
@@ -25,7 +25,7 @@ pub(super) const BATCH_ROWS: usize = 8192;
 const GROUP_ROWS: usize = 4 * BATCH_ROWS;
 
 pub(super) struct ParquetWriter {
-    draft: Draft,
+    draft: PendingFile,
     writer: ArrowWriter<File>,
     schema: SchemaRef,
     /// The rows that have been pushed and are not yet written, as one builder for each column.
@@ -60,7 +60,7 @@ impl ParquetWriter {
         }
         let schema = Arc::new(Schema::new(fields));
         let properties = writer_properties(columns, uncompressed);
-        let draft = Draft::new(path)?;
+        let draft = PendingFile::new(path)?;
         let writer = ArrowWriter::try_new(draft.handle()?, schema.clone(), Some(properties))
             .cannot("write", path)?;
         Ok(Self {
@@ -101,7 +101,7 @@ impl ParquetWriter {
     }
 
     /// Returns the complete file, still under its hidden name.
-    pub fn finish(mut self) -> Result<Draft> {
+    pub fn finish(mut self) -> Result<PendingFile> {
         self.flush()?;
         self.writer
             .close()

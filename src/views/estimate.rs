@@ -11,7 +11,7 @@ pub(super) struct Marginal {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Estimate {
+pub(super) struct ViewEstimate {
     /// The numbers of the rows of P that it covers, in rising order.
     pub rows: Vec<usize>,
     pub means: DVector<f64>,
@@ -21,7 +21,7 @@ pub(super) struct Estimate {
     pub covariance: Option<DMatrix<f64>>,
 }
 
-impl Estimate {
+impl ViewEstimate {
     /// An estimate whose errors are independent from row to row.
     pub fn diagonal(rows: Vec<usize>, marginals: impl IntoIterator<Item = Marginal>) -> Self {
         let (means, variances) = marginals
@@ -123,7 +123,7 @@ impl Estimate {
 }
 
 /// The rows that any of the sources covers, in rising order.
-pub(super) fn covered_rows<'a>(sources: impl IntoIterator<Item = &'a Estimate>) -> Vec<usize> {
+pub(super) fn covered_rows<'a>(sources: impl IntoIterator<Item = &'a ViewEstimate>) -> Vec<usize> {
     let mut rows = Vec::new();
     for source in sources {
         rows.extend(&source.rows);

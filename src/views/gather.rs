@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::estimate::{Estimate, Marginal};
+use super::estimate::{Marginal, ViewEstimate};
 use super::pick::Pick;
 use super::subjects::Subjects;
 use super::user_views::{self, SourceViews};
@@ -15,7 +15,7 @@ pub(super) struct FusedViews {
     /// The rows of P, in rising order.
     pub picks: Vec<Pick>,
     /// The fused estimate of all of those rows.
-    pub estimate: Estimate,
+    pub estimate: ViewEstimate,
     /// For each subject, the variance of its return under each view model that has a view of it.
     pub aleatoric: Vec<Vec<f64>>,
 }
@@ -121,7 +121,7 @@ fn all_picks(sources: &BTreeMap<&str, SourceViews>) -> Vec<Pick> {
 }
 
 /// A source's views as an estimate of some rows of P, whose rows are `picks`.
-fn into_estimate(views: SourceViews, picks: &[Pick]) -> Estimate {
+fn into_estimate(views: SourceViews, picks: &[Pick]) -> ViewEstimate {
     let rows = views
         .lines
         .keys()
@@ -131,8 +131,8 @@ fn into_estimate(views: SourceViews, picks: &[Pick]) -> Estimate {
         mean: line.mean,
         variance: line.variance,
     });
-    Estimate {
+    ViewEstimate {
         covariance: views.covariance,
-        ..Estimate::diagonal(rows, marginals)
+        ..ViewEstimate::diagonal(rows, marginals)
     }
 }

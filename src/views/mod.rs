@@ -30,7 +30,7 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 
 pub(crate) use recorded::{RecordedViews, ViewLine};
-pub(crate) use reference_portfolio::Holdings;
+pub(crate) use reference_portfolio::ReferencePortfolio;
 pub(crate) use settings::{Space, ViewSettings};
 
 use crate::event::Events;

@@ -8,7 +8,7 @@ use super::subjects::Subjects;
 use super::{RecordedViews, ViewContext, ViewLog, ViewSettings, gather};
 use crate::algebra::add_multiple;
 use crate::market::Symbol;
-use crate::solver::Risk;
+use crate::solver::FactorCovariance;
 
 /// The assets of a decision, and what their prior is made from. Every vector follows `ids`.
 pub(crate) struct AssetInputs<'a> {
@@ -16,7 +16,7 @@ pub(crate) struct AssetInputs<'a> {
     /// Whether each asset has a model. Only those that do take views.
     pub modelled: &'a [bool],
     /// Σ, one day's covariance of returns.
-    pub covariance: Risk,
+    pub covariance: FactorCovariance,
     /// w, the portfolio that the prior makes optimal.
     pub prior_weights: &'a [f64],
 }
@@ -25,7 +25,7 @@ pub(crate) struct AssetPosterior {
     /// One day's expected returns. Against a benchmark they leave out the prior.
     pub expected_returns: Vec<f64>,
     /// The covariance of the expected returns.
-    pub covariance: Risk,
+    pub covariance: FactorCovariance,
 }
 
 /// The posterior of the assets' expected returns. The error says why there is none today.
@@ -61,7 +61,7 @@ pub(crate) fn posterior(
 
 /// The prior of mean δ Σ w and covariance τ Σ.
 fn equilibrium_prior(
-    mut covariance: Risk,
+    mut covariance: FactorCovariance,
     weights: &[f64],
     settings: &ViewSettings,
 ) -> FactorGaussian {

@@ -12,8 +12,8 @@ use crate::algebra::linear_combination;
 use crate::algebra::series::{mean, standard_deviation};
 use crate::event::{Events, Kind};
 use crate::forecast::risk::{RiskForecast, cross_sectional};
-use crate::forecast::{FactorRecord, SECTOR};
-use crate::market::{Symbol, plain_name};
+use crate::forecast::{FactorHistory, SECTOR};
+use crate::market::{Symbol, normalise_name};
 
 /// The days of factor returns that the prior is made of.
 const PRIOR_DAYS: usize = 20;
@@ -29,7 +29,10 @@ pub(crate) fn posterior(
     context: &ViewContext,
     log: &mut ViewLog,
 ) -> Result<FactorPosterior, String> {
-    let Some(factors) = context.forecasts.factors(&context.settings.exposures) else {
+    let Some(factors) = context
+        .forecasts
+        .factor_history(&context.settings.exposures)
+    else {
         return Err(too_few_returns());
     };
     let factor_ids = ready_factors(factors);
@@ -69,7 +72,7 @@ fn too_few_returns() -> String {
 }
 
 /// The ids of the factors that have enough returns for a prior, and that some asset is exposed to.
-fn ready_factors(factors: &FactorRecord) -> Vec<usize> {
+fn ready_factors(factors: &FactorHistory) -> Vec<usize> {
     let mut ready = Vec::new();
     for (id, returns) in factors.returns.iter().enumerate() {
         if returns.latest(PRIOR_DAYS).len() == PRIOR_DAYS && !factors.loadings[id].is_empty() {
@@ -79,21 +82,21 @@ fn ready_factors(factors: &FactorRecord) -> Vec<usize> {
     ready
 }
 
-fn factor_id(factors: &FactorRecord, name: &Symbol) -> Option<usize> {
-    let name = plain_name(name.as_str());
+fn factor_id(factors: &FactorHistory, name: &Symbol) -> Option<usize> {
+    let name = normalise_name(name.as_str());
     factors.names.iter().position(|known| *known == name)
 }
 
 /// Adds an event for each exposure in the settings that has no factor among `factor_ids`.
 fn report_missing_exposures(
-    factors: &FactorRecord,
+    factors: &FactorHistory,
     factor_ids: &[usize],
     context: &ViewContext,
     events: &mut Events,
 ) {
     let assets = &context.market.assets;
     for written in &context.settings.exposures {
-        let name = plain_name(written);
+        let name = normalise_name(written);
         // The factors of this exposure are named after the sectors.
         if name == SECTOR && assets.iter().any(|asset| asset.profile.sector.is_some()) {
             continue;
@@ -108,7 +111,7 @@ fn report_missing_exposures(
 }
 
 /// The prior has the mean of each factor's last returns, and the diagonal variance of that mean.
-fn sample_prior(factors: &FactorRecord, factor_ids: &[usize]) -> Gaussian {
+fn sample_prior(factors: &FactorHistory, factor_ids: &[usize]) -> Gaussian {
     let mut means = DVector::zeros(factor_ids.len());
     let mut variances = DVector::zeros(factor_ids.len());
     for (index, &id) in factor_ids.iter().enumerate() {

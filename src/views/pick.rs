@@ -13,13 +13,13 @@ impl Pick {
     }
 
     /// The product of this row with the vector whose entries `value` gives.
-    pub fn of(self, value: impl Fn(usize) -> f64) -> f64 {
+    pub fn apply(self, value: impl Fn(usize) -> f64) -> f64 {
         let Self(long, short) = self;
         value(long) - short.map_or(0.0, value)
     }
 
     /// This row's entry in a column of P: 1, −1 or 0.
     pub(super) fn entry(self, column: usize) -> f64 {
-        self.of(|index| if index == column { 1.0 } else { 0.0 })
+        self.apply(|index| if index == column { 1.0 } else { 0.0 })
     }
 }

@@ -16,7 +16,7 @@ pub(crate) struct RecordedViews {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct ViewLine {
     #[serde(rename = "topic")]
-    pub topic: Pick,
+    pub pick: Pick,
     pub mean: f64,
     /// The variance of the estimate of the mean, which is the epistemic variance.
     pub variance: f64,
@@ -27,7 +27,7 @@ pub(crate) struct ViewLine {
 impl ViewLine {
     pub(super) fn new(pick: Pick, mean: f64, variance: f64) -> Self {
         Self {
-            topic: pick,
+            pick: pick,
             mean,
             variance,
             aleatoric: None,

@@ -10,7 +10,7 @@ use crate::market::{PointInTimeId, TableKind};
     rename_all = "snake_case",
     expecting = "must be \"equal\", \"cash\" or the name of a file of weights"
 )]
-pub(crate) enum Holdings {
+pub(crate) enum ReferencePortfolio {
     Equal,
     Cash,
     /// Whichever portfolio the benchmark is. The benchmark itself cannot be this.
@@ -19,11 +19,11 @@ pub(crate) enum Holdings {
     File(String),
 }
 
-impl Holdings {
+impl ReferencePortfolio {
     /// The user's table that holds the weights, if there is one.
-    pub fn sheet(&self) -> Option<PointInTimeId> {
+    pub fn table(&self) -> Option<PointInTimeId> {
         match self {
-            Self::File(path) => Some(TableKind::Weights.at(path)),
+            Self::File(path) => Some(TableKind::Weights.id_at(path)),
             Self::Equal | Self::Cash | Self::Benchmark => None,
         }
     }

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::fusion::Fusion;
-use super::reference_portfolio::Holdings;
+use super::reference_portfolio::ReferencePortfolio;
 use crate::error::{Invalid, require, require_within};
-use crate::forecast::{Kernel, Method, Need, Needs, ViewModel};
+use crate::forecast::{ForecastNeeds, Kernel, ModelLevel, ViewMethod, ViewModel};
 
 /// Where a portfolio's views come from, how they are fused, and the prior that they update.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -35,8 +35,8 @@ pub(crate) struct ViewSettings {
     /// For views on assets, the portfolio that would be optimal without any views: `"benchmark"`
     /// (equal weights if there is none), `"equal"`, `"cash"`, or a file with the columns `symbol`
     /// and `weight`.
-    #[default(Holdings::Benchmark)]
-    pub prior: Holdings,
+    #[default(ReferencePortfolio::Benchmark)]
+    pub prior: ReferencePortfolio,
     /// For views on assets, the risk aversion δ in the prior's mean δ Σ w, where Σ is the first
     /// model of `risk` and w is `prior`.
     #[default = 2.5]
@@ -108,14 +108,14 @@ impl ViewSettings {
     }
 
     /// Asks the forecasts for the view models, and for the factor returns that views on factors need.
-    pub fn add_needs(&self, needs: &mut Needs) {
+    pub fn add_needs(&self, needs: &mut ForecastNeeds) {
         if !self.models.is_empty() {
-            needs.raise(Need::Window);
+            needs.raise(ModelLevel::Window);
             needs.view_models.extend(self.view_models());
         }
         if self.space == Space::Factors {
-            needs.raise(Need::Window);
-            needs.factors.push(self.exposures.clone());
+            needs.raise(ModelLevel::Window);
+            needs.factor_exposures.push(self.exposures.clone());
         }
     }
 
@@ -129,10 +129,10 @@ impl ViewSettings {
             Space::Factors => Some(self.exposures.clone()),
         };
         let method = match name {
-            ModelName::Garch => Method::Garch,
-            ModelName::Arima => Method::Arima(self.arima_order),
-            ModelName::Gp => Method::Gp(self.gp_kernel),
-            ModelName::Boost => Method::Boost,
+            ModelName::Garch => ViewMethod::Garch,
+            ModelName::Arima => ViewMethod::Arima(self.arima_order),
+            ModelName::Gp => ViewMethod::Gp(self.gp_kernel),
+            ModelName::Boost => ViewMethod::Boost,
         };
         ViewModel {
             exposures,

@@ -59,7 +59,7 @@ impl<'a> Subjects<'a> {
     /// The record of what `source` says, with ids for the indices in `lines`.
     pub fn record(&self, source: &str, lines: impl Iterator<Item = ViewLine>) -> RecordedViews {
         let lines = lines.map(|line| ViewLine {
-            topic: self.with_ids(line.topic),
+            pick: self.with_ids(line.pick),
             ..line
         });
         RecordedViews {

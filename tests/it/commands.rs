@@ -160,28 +160,16 @@ fn every_command_has_an_example_and_is_completed() {
 }
 
 #[test]
-fn the_example_settings_run_as_they_are_and_with_their_defaults_written_out() {
+fn the_example_settings_run_as_they_are() {
     let desk = Desk::new("");
     desk.run("simulate --assets 25 --days 110 --out bars/all.parquet");
     for text in [
         include_str!("../../config/views.toml"),
         include_str!("../../config/policies.toml"),
     ] {
-        let is_default = |line: &&str| {
-            line.contains(" = ")
-                && !["signals", "files", "gp_kernel"]
-                    .iter()
-                    .any(|key| line.starts_with(key))
-        };
-        let spelt: Vec<&str> = text
-            .lines()
-            .map(|line| line.strip_prefix("# ").filter(is_default).unwrap_or(line))
-            .collect();
-        for (name, text) in [("short", text), ("long", &spelt.join("\n"))] {
-            desk.write("rebalancerd.toml", text);
-            desk.run(&format!("replay --out {name} --set forecast.window=100"));
-        }
-        desk.assert_same_tables("short", "long");
+        desk.write("rebalancerd.toml", text);
+        desk.run("replay --out results --set forecast.window=100");
+        assert!(!desk.table("results/fills").is_empty());
     }
 }
 

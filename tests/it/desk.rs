@@ -30,6 +30,12 @@ pub fn real(name: &str) -> PathBuf {
     Path::new(&folder).join(name)
 }
 
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(name)
+}
+
 impl Desk {
     /// The history is the folder `bars`, unless the settings name another.
     pub fn new(settings: &str) -> Self {
@@ -43,6 +49,33 @@ impl Desk {
         };
         desk.write("rebalancerd.toml", format!("{bars}\n{settings}"));
         desk
+    }
+
+    /// A copy of a folder of `tests/fixtures`.
+    pub fn of_fixture(name: &str) -> Self {
+        let desk = Self {
+            folder: tempfile::tempdir().unwrap(),
+        };
+        desk.copy_in(&fixture(name), "");
+        desk
+    }
+
+    /// The files of `tests/fixtures/scenarios`, under one of its settings.
+    pub fn of_scenario(name: &str) -> Self {
+        let desk = Self::of_fixture("scenarios");
+        desk.write("rebalancerd.toml", desk.read(&format!("{name}.toml")));
+        desk
+    }
+
+    fn copy_in(&self, source: &Path, prefix: &str) {
+        for entry in fs::read_dir(source).unwrap().map(Result::unwrap) {
+            let name = format!("{prefix}{}", entry.file_name().display());
+            if entry.path().is_dir() {
+                self.copy_in(&entry.path(), &format!("{name}/"));
+            } else {
+                self.write(&name, fs::read(entry.path()).unwrap());
+            }
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

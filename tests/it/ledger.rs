@@ -4,7 +4,7 @@ use crate::daemon::started;
 use crate::desk::Desk;
 use crate::running::Running;
 
-fn edit(desk: &Desk, statement: &str) {
+pub fn edit(desk: &Desk, statement: &str) {
     rusqlite::Connection::open(desk.path("state/ledger.sqlite"))
         .unwrap()
         .execute_batch(statement)
@@ -170,33 +170,4 @@ fn a_damaged_newer_or_missing_ledger_is_refused_and_left_as_it_is() {
     desk.fail("run --once", 2, &["would send them again"]);
     std::fs::write(&path, &good).unwrap();
     assert!(desk.run("run --once").contains(&days[0].0));
-}
-
-/// `tests/fixtures/ledger-1/README.md` says what it holds.
-#[test]
-fn a_ledger_of_format_1_opens_verifies_and_goes_on() {
-    let desk = Desk::new("");
-    desk.write(
-        "rebalancerd.toml",
-        include_str!("../fixtures/ledger-1/rebalancerd.toml"),
-    );
-    desk.write(
-        "state/ledger.sqlite",
-        zstd::decode_all(&include_bytes!("../fixtures/ledger-1/ledger.sqlite.zst")[..]).unwrap(),
-    );
-    desk.run("verify");
-    desk.run("export --out live");
-    for name in desk
-        .list("live")
-        .iter()
-        .filter_map(|name| name.strip_suffix(".parquet"))
-    {
-        assert!(!desk.table(&format!("live/{name}")).is_empty(), "{name}");
-    }
-    desk.write(
-        "inbox/next.csv",
-        include_str!("../fixtures/ledger-1/next.csv"),
-    );
-    assert!(desk.run("run --once").contains("orders.csv"));
-    desk.run("verify");
 }

@@ -17,7 +17,7 @@ use super::upload::{post_bars, post_fills};
 use crate::daemon::inbox;
 use crate::daemon::monitor::{self, RunningTotals};
 use crate::engine::tables::Table;
-use crate::report::{self, Status};
+use crate::report::{self, DaemonStatus};
 use crate::store::Ledger;
 
 /// The status page may load nothing, and run no script.
@@ -105,7 +105,7 @@ async fn last_day_rows(
         }
     };
     let mut rows = run_blocking(move || {
-        let ledger = Ledger::open_to_read(&server.settings.state())?;
+        let ledger = Ledger::open_to_read(&server.settings.state_folder())?;
         ledger.rows_on(table, date)
     })
     .await?;
@@ -122,7 +122,7 @@ fn totals_after_warm_up(server: &ServerState) -> Result<Arc<RunningTotals>, Http
 /// The status of this daemon, with the totals that it was made from.
 struct LiveStatus {
     totals: Arc<RunningTotals>,
-    status: Status,
+    status: DaemonStatus,
 }
 
 async fn live_status(server: Arc<ServerState>) -> Result<LiveStatus, HttpError> {

@@ -81,7 +81,7 @@ impl DropFolder<BarDelivery> {
                 bars.extend(
                     delivered
                         .iter()
-                        .map(|bar| delivery.download.link(bar.clone())),
+                        .map(|bar| delivery.download.attach_restatement(bar.clone())),
                 );
             }
         }
@@ -92,7 +92,7 @@ impl DropFolder<BarDelivery> {
     pub fn remove_booked(&mut self, booked: &Day) {
         for delivery in self.contents_mut() {
             if let Some(bars) = delivery.bars_by_date.remove(&booked.date) {
-                delivery.download.settle(&bars, booked);
+                delivery.download.compare_with_booked(&bars, booked);
             }
         }
     }
@@ -109,7 +109,7 @@ impl DropFolder<BarDelivery> {
             for (date, bars) in late_days {
                 let stored = bookkeeper.ledger().input(date)?;
                 let booked = stored.unwrap_or_else(|| Day::new(date, Vec::new()));
-                delivery.download.settle(&bars, &booked);
+                delivery.download.compare_with_booked(&bars, &booked);
                 for bar in &bars {
                     if is_tracked(&bar.symbol, bookkeeper) {
                         late_bars.add(bar, &booked);

@@ -5,7 +5,7 @@ use jiff::civil::Date;
 
 use super::folder::FileStamp;
 use crate::error::Result;
-use crate::feed::Extras;
+use crate::feed::DatedInputs;
 use crate::market::{Day, Instruction};
 use crate::settings::Settings;
 
@@ -17,7 +17,7 @@ pub(super) struct ExtrasCache {
 struct LoadedExtras {
     /// The stamp that each file had when it was read.
     stamps: Vec<Option<FileStamp>>,
-    extras: Extras,
+    extras: DatedInputs,
 }
 
 impl ExtrasCache {

@@ -90,7 +90,7 @@ impl<T> DropFolder<T> {
     ) -> Result<()> {
         let mut known_files = std::mem::take(&mut self.files);
         create_folder(&self.path)?;
-        for path in feed::list(&self.path).cannot("read", &self.path)? {
+        for path in feed::list_data_files(&self.path).cannot("read", &self.path)? {
             let Some(stamp) = FileStamp::of(&path) else {
                 continue;
             };
@@ -241,16 +241,16 @@ impl<T> DroppedFile<T> {
 
 /// The number of files in a folder that are neither archived nor rejected.
 pub(super) fn count_waiting(folder: &Path) -> usize {
-    let entries = feed::list(folder).unwrap_or_default();
+    let entries = feed::list_data_files(folder).unwrap_or_default();
     entries.iter().filter(|path| path.is_file()).count()
 }
 
 /// The number of a folder's rejected files that nobody has cleared away yet.
 pub(super) fn count_rejected(folder: &Path) -> usize {
     let mut files = Vec::new();
-    for entry in feed::list(&folder.join(REJECTED_FOLDER)).unwrap_or_default() {
+    for entry in feed::list_data_files(&folder.join(REJECTED_FOLDER)).unwrap_or_default() {
         if entry.is_dir() {
-            files.extend(feed::list(&entry).unwrap_or_default());
+            files.extend(feed::list_data_files(&entry).unwrap_or_default());
         } else {
             files.push(entry);
         }

@@ -142,7 +142,7 @@ fn add_key_suffix(instructions: &mut [Instruction], path: &Path) {
 /// days, and then only the file tells them apart.
 fn key_suffix(path: &Path) -> String {
     let modified = modification_time(path).unwrap_or_default();
-    format!(" in {} at {modified}", feed::own_name(path))
+    format!(" in {} at {modified}", feed::original_file_name(path))
 }
 
 fn modification_time(path: &Path) -> Option<Timestamp> {

@@ -38,7 +38,7 @@ pub(super) fn locations(settings: &Settings) -> Vec<FolderLocation> {
         FolderLocation {
             kind: InstructionKind::Commands,
             portfolio: None,
-            path: store::commands_folder(&settings.state()),
+            path: store::commands_folder(&settings.state_folder()),
         },
         FolderLocation {
             kind: InstructionKind::Signals,

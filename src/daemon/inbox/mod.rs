@@ -34,7 +34,7 @@ use super::supervisor::Supervisor;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed::ReadSettings;
-use crate::forecast::Effect;
+use crate::forecast::InputEffect;
 use crate::market::Day;
 use crate::settings::Settings;
 
@@ -200,7 +200,7 @@ impl<'a> Inbox<'a> {
         let date = day.date;
         for instruction in self.extras.take_due_instructions(date) {
             // Files that are read afresh repeat what the engine has already.
-            if bookkeeper.received().effect_of(&instruction) != Effect::Nothing {
+            if bookkeeper.received().effect_of(&instruction) != InputEffect::Nothing {
                 day.instructions.push(instruction);
             }
         }

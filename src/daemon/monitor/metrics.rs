@@ -7,8 +7,8 @@ use strum::VariantArray;
 
 use super::totals::{NO_PORTFOLIO, NestedCounts, PortfolioTotals, RunningTotals};
 use crate::event::Kind;
-use crate::market::{Mode, day_number};
-use crate::report::Status;
+use crate::market::{TradingMode, day_number};
+use crate::report::DaemonStatus;
 
 const SECONDS_PER_DAY: f64 = 86_400.0;
 /// The ways in which the fit of a volatility model can end.
@@ -106,14 +106,14 @@ const PORTFOLIO_METRICS: &[PortfolioMetric] = &[
     PortfolioMetric {
         name: "paused_symbols",
         help: "Symbols that are paused or only reducing.",
-        value: |totals| Some(totals.controls.symbols.len() as f64),
+        value: |totals| Some(totals.controls.symbol_modes.len() as f64),
     },
 ];
 
 /// Writes every metric in Prometheus's text format.
 pub(in crate::daemon) fn render_metrics(
     totals: &RunningTotals,
-    status: &Status,
+    status: &DaemonStatus,
     calendar_end: Option<Date>,
     step_duration: Option<&Histogram>,
 ) -> Result<String> {
@@ -154,7 +154,7 @@ fn add_dates(
     )
 }
 
-fn add_inbox(metrics: &MetricSet, status: &Status) -> Result<()> {
+fn add_inbox(metrics: &MetricSet, status: &DaemonStatus) -> Result<()> {
     metrics.add_value(
         "data_late_seconds",
         "For how long the next trading day has been past its cutoff.",
@@ -207,9 +207,9 @@ fn pause_level(totals: &PortfolioTotals) -> f64 {
         return 1.0;
     }
     match totals.controls.mode {
-        Mode::Trading => 0.0,
-        Mode::ReduceOnly => 0.5,
-        Mode::Paused => 1.0,
+        TradingMode::Trading => 0.0,
+        TradingMode::ReduceOnly => 0.5,
+        TradingMode::Paused => 1.0,
     }
 }
 

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::totals::{PortfolioTotals, RunningTotals};
 use crate::daemon::schedule::Schedule;
-use crate::report::{PortfolioStatus, Status};
+use crate::report::{DaemonStatus, PortfolioStatus};
 
 /// The numbers of files that have arrived and are not booked.
 pub(in crate::daemon) struct Backlog {
@@ -19,7 +19,7 @@ pub(in crate::daemon) fn status(
     schedule: &Schedule,
     backlog: Backlog,
     is_running: bool,
-) -> Status {
+) -> DaemonStatus {
     let next_day = totals.last_day.and_then(|date| schedule.next_day(date));
     let late_seconds = match totals.last_day {
         Some(last_day) => schedule.late_seconds(last_day, Timestamp::now()),
@@ -30,7 +30,7 @@ pub(in crate::daemon) fn status(
         .iter()
         .map(|(name, portfolio)| (name.clone(), portfolio_status(portfolio)))
         .collect();
-    Status {
+    DaemonStatus {
         version: env!("CARGO_PKG_VERSION"),
         running: is_running,
         last_day: totals.last_day,
@@ -59,7 +59,7 @@ fn portfolio_status(totals: &PortfolioTotals) -> PortfolioStatus {
         drawdown: totals.drawdown,
         turnover: totals.turnover,
         mode,
-        paused_symbols: totals.controls.symbols.clone(),
+        paused_symbols: totals.controls.symbol_modes.clone(),
         breaks: totals.controls.breaks.clone(),
         orders: totals.last_orders,
         pending_orders: totals.pending_orders,

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::CostSums;
-use crate::book::Controls;
+use crate::book::TradingControls;
 use crate::engine::tables::{DailyRow, SolveRow};
 use crate::engine::{Record, State};
 use crate::market::Market;
@@ -49,7 +49,7 @@ pub(in crate::daemon) struct PortfolioTotals {
     pub drawdown: f64,
     pub turnover: f64,
     pub ruined: bool,
-    pub controls: Controls,
+    pub controls: TradingControls,
     pub last_orders: u64,
     pub pending_orders: u64,
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::feed::files::own_name;
+use crate::feed::files::original_file_name;
 use crate::feed::table::date_in_file_name;
 
 const EXTENSIONS: [&str; 12] = [
@@ -17,7 +17,7 @@ const YEARS: Range<u16> = 1950..2100;
 
 /// The one word of the name that could be a ticker: in capitals or digits, or else not a common word.
 pub(super) fn symbol_in_file_name(path: &Path) -> Option<String> {
-    let name = own_name(path);
+    let name = original_file_name(path);
     if name.contains(char::REPLACEMENT_CHARACTER) {
         return None;
     }

@@ -85,13 +85,13 @@ fn read_every_way(path: &Path) -> bool {
         bars.err(),
         feed::read_fills(path, settings).err(),
         feed::read_positions(path, settings).err(),
-        feed::read_notices(path, settings).err(),
+        feed::read_corporate_actions(path, settings).err(),
         Membership::read(path, settings).err(),
         feed::read_profiles(path, settings).err(),
         feed::read_rates(path, settings).err(),
-        feed::read_dates(path, settings).err(),
-        feed::read_sheets(path, TableKind::Returns, settings).err(),
-        feed::read_sheets(path, TableKind::Covariance, settings).err(),
+        feed::read_calendar_dates(path, settings).err(),
+        feed::read_point_in_time_tables(path, TableKind::Returns, settings).err(),
+        feed::read_point_in_time_tables(path, TableKind::Covariance, settings).err(),
     ];
     for error in errors.iter().flatten() {
         assert!(error.is_bad_input(), "{error}");

@@ -156,7 +156,7 @@ impl BarFile {
     #[inline]
     pub fn read_while(&mut self, mut take: impl FnMut(Date, Bar) -> bool) -> Result<bool> {
         self.read_values_while(|date, symbol, values| {
-            take(date, Bar::of_values(symbol.clone(), values))
+            take(date, Bar::from_values(symbol.clone(), values))
         })
     }
 

@@ -9,7 +9,9 @@ use std::path::Path;
 use super::row::{BrokerRow, BrokerSide, for_each_row};
 use crate::error::Result;
 use crate::feed::table::{ReadSettings, names};
-use crate::market::{BUST, Instruction, Report, ReportKind, Request, split_order_id};
+use crate::market::{
+    BUST_KEY_SUFFIX, BrokerReport, BrokerReportKind, Instruction, Request, split_order_id,
+};
 
 /// The types of row that undo a fill, or end an order.
 const REVERSAL_TYPES: &str = "cancel canceled cancelled tradecancel bust busted tradebust reversal \
@@ -69,7 +71,7 @@ fn is_stock_execution(row: &BrokerRow) -> Result<bool> {
 /// A report, and the portfolio that its row names.
 struct PortfolioReport {
     portfolio: Option<String>,
-    report: Report,
+    report: BrokerReport,
 }
 
 impl PortfolioReport {
@@ -106,21 +108,21 @@ impl KeyedReports {
         let PortfolioReport { portfolio, report } = parsed;
         let kind = report.kind;
         let request = Request::Report(report);
-        if has_broker_id && kind == ReportKind::Bust && self.repeats_last(&id, &request) {
+        if has_broker_id && kind == BrokerReportKind::Bust && self.repeats_last(&id, &request) {
             return;
         }
 
         let suffix = match kind {
-            ReportKind::Fill => "",
-            ReportKind::Bust => BUST,
-            ReportKind::Cancel => "/cancel",
+            BrokerReportKind::Fill => "",
+            BrokerReportKind::Bust => BUST_KEY_SUFFIX,
+            BrokerReportKind::Cancel => "/cancel",
         };
         let uses = self.uses.entry(id.clone()).or_default();
         let key = match *uses {
             0 => format!("{id}{suffix}"),
             earlier_uses => format!("{id}/{}{suffix}", earlier_uses + 1),
         };
-        if !has_broker_id || kind == ReportKind::Bust {
+        if !has_broker_id || kind == BrokerReportKind::Bust {
             *uses += 1;
         }
         let instruction = Instruction::new(key, portfolio, request);
@@ -134,17 +136,17 @@ impl KeyedReports {
 }
 
 /// The broker's id for a fill. Interactive Brokers names the original in a bust and in a correction.
-fn broker_id(row: &BrokerRow, kind: ReportKind) -> Result<Option<String>> {
+fn broker_id(row: &BrokerRow, kind: BrokerReportKind) -> Result<Option<String>> {
     let id = nonzero_id(row, FILL_ID_KEYS)?;
     let Some(original) = nonzero_id(row, &["origtradeid", "cancels"])? else {
         return Ok(id);
     };
     // A bust that names its fill under `cancels` goes by the id of that fill.
-    if kind == ReportKind::Bust && row.text(&["origtradeid"])?.is_none() {
+    if kind == BrokerReportKind::Bust && row.text(&["origtradeid"])?.is_none() {
         return Ok(Some(original));
     }
     Ok(Some(match id {
-        Some(id) if id == original && kind == ReportKind::Fill => format!("{id}/corrected"),
+        Some(id) if id == original && kind == BrokerReportKind::Fill => format!("{id}/corrected"),
         Some(id) => id,
         None => original,
     }))
@@ -195,7 +197,7 @@ fn parse_report(row: &BrokerRow) -> Result<PortfolioReport> {
     let symbol = row.require(row.symbol()?.or(order_symbol), "symbol")?;
     let portfolio = row.text(&["portfolio"])?.or(order_portfolio);
 
-    let report = Report {
+    let report = BrokerReport {
         kind,
         date: row.require(date, "date")?,
         ordered_on,
@@ -209,13 +211,13 @@ fn parse_report(row: &BrokerRow) -> Result<PortfolioReport> {
 }
 
 /// A reversal is a bust if it says what was traded, and otherwise the cancellation of an order.
-fn report_kind(row: &BrokerRow, written: &WrittenTrade) -> Result<ReportKind> {
+fn report_kind(row: &BrokerRow, written: &WrittenTrade) -> Result<BrokerReportKind> {
     Ok(if !is_reversal(row)? {
-        ReportKind::Fill
+        BrokerReportKind::Fill
     } else if written.price.is_some() && written.quantity != Some(0.0) {
-        ReportKind::Bust
+        BrokerReportKind::Bust
     } else {
-        ReportKind::Cancel
+        BrokerReportKind::Cancel
     })
 }
 
@@ -237,7 +239,7 @@ fn is_reversal(row: &BrokerRow) -> Result<bool> {
     Ok(has_cancelled_side || row.text(&["cancels"])?.is_some())
 }
 
-fn charges(row: &BrokerRow, kind: ReportKind) -> Result<BrokerCharges> {
+fn charges(row: &BrokerRow, kind: BrokerReportKind) -> Result<BrokerCharges> {
     let mut commission_as_cash = row.number(&["ibcommission"])?;
     let unprefixed = row.number(&["commission"])?;
     // Only Interactive Brokers calls the side `buySell`.
@@ -250,7 +252,7 @@ fn charges(row: &BrokerRow, kind: ReportKind) -> Result<BrokerCharges> {
         None => commission_as_cost.unwrap_or(0.0),
     };
     // A bust has the charges of the fill that it undoes.
-    if kind == ReportKind::Bust {
+    if kind == BrokerReportKind::Bust {
         commission = commission.abs();
     }
     Ok(BrokerCharges {
@@ -262,12 +264,12 @@ fn charges(row: &BrokerRow, kind: ReportKind) -> Result<BrokerCharges> {
 
 fn signed_trade(
     row: &BrokerRow,
-    kind: ReportKind,
+    kind: BrokerReportKind,
     written: &WrittenTrade,
     has_cash_signs: bool,
 ) -> Result<SignedTrade> {
     // The quantity of a cancellation only shows the order's side.
-    if kind == ReportKind::Cancel {
+    if kind == BrokerReportKind::Cancel {
         return Ok(SignedTrade {
             quantity: written.side.map_or(0.0, BrokerSide::sign),
             price: 0.0,
@@ -276,7 +278,7 @@ fn signed_trade(
     let quantity = row.require(written.quantity, "quantity")?;
     let price = row.require(written.price, "price")?;
     let is_negative_purchase =
-        kind == ReportKind::Fill && written.side == Some(BrokerSide::Buy) && quantity < 0.0;
+        kind == BrokerReportKind::Fill && written.side == Some(BrokerSide::Buy) && quantity < 0.0;
     if quantity == 0.0 || price <= 0.0 || is_negative_purchase {
         return Err(row.error(format!(
             "a fill of {quantity} at {price} cannot be; give a positive quantity and price, \
@@ -285,7 +287,7 @@ fn signed_trade(
     }
     let quantity = match written.side {
         Some(side) => side.sign() * quantity.abs(),
-        None if has_cash_signs && kind == ReportKind::Bust => -quantity,
+        None if has_cash_signs && kind == BrokerReportKind::Bust => -quantity,
         None => quantity,
     };
     Ok(SignedTrade { quantity, price })

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::row::{BrokerRow, BrokerSide, for_each_row};
 use crate::error::Result;
 use crate::feed::table::ReadSettings;
-use crate::market::Positions;
+use crate::market::BrokerPositions;
 
 /// The symbol of a row that gives the cash. CASH is a real ticker.
 const CASH_SYMBOL: &str = "@cash";
@@ -15,7 +15,7 @@ const CASH_SYMBOL: &str = "@cash";
 pub(crate) fn read_positions(
     path: &Path,
     settings: &ReadSettings,
-) -> Result<BTreeMap<Option<String>, Positions>> {
+) -> Result<BTreeMap<Option<String>, BrokerPositions>> {
     let mut by_portfolio = BTreeMap::new();
     let mut skipped_rows = 0;
     for_each_row(path, &["OpenPosition"], settings, |row| {
@@ -34,14 +34,14 @@ pub(crate) fn read_positions(
     }
     // A file without rows says that the broker holds nothing.
     if by_portfolio.is_empty() {
-        by_portfolio.insert(None, Positions::default());
+        by_portfolio.insert(None, BrokerPositions::default());
     }
     Ok(by_portfolio)
 }
 
 fn add_position(
     row: &BrokerRow,
-    by_portfolio: &mut BTreeMap<Option<String>, Positions>,
+    by_portfolio: &mut BTreeMap<Option<String>, BrokerPositions>,
 ) -> Result<()> {
     let date = row.date(&["date", "reportdate"])?;
     let symbol = row.require(row.symbol()?, "symbol")?;
@@ -56,9 +56,9 @@ fn add_position(
         return Ok(());
     }
     if date > positions.date {
-        *positions = Positions {
+        *positions = BrokerPositions {
             date,
-            ..Positions::default()
+            ..BrokerPositions::default()
         };
     }
     if symbol.as_str() == CASH_SYMBOL {

@@ -16,10 +16,10 @@ use jiff::civil::Date;
 use builder::PointInTimeBuilder;
 use schema::PointInTimeSchema;
 
-use super::files::list;
+use super::files::list_data_files;
 use super::table::{InputTable, ReadSettings};
 use crate::error::{Error, Result};
-use crate::market::{PointInTimeTable, Symbol, TableKind, plain_name};
+use crate::market::{PointInTimeTable, Symbol, TableKind, normalise_name};
 
 /// A file's tables by date. A file without dates has the one key `None`, which comes before any date.
 pub(crate) type Timeline = BTreeMap<Option<Date>, Arc<PointInTimeTable>>;
@@ -29,14 +29,14 @@ const MAX_STEP: f64 = 2520.0;
 
 /// The file that holds a table of this `kind`: `path` itself or, for a factor model, a file in that
 /// folder. Gives `None` for a model that has no covariance file.
-pub(crate) fn locate_sheets(path: &Path, kind: TableKind) -> Result<Option<PathBuf>> {
+pub(crate) fn locate_point_in_time_file(path: &Path, kind: TableKind) -> Result<Option<PathBuf>> {
     let stem = match kind {
         TableKind::Loadings => "loadings",
         TableKind::Specific => "specific",
         TableKind::Covariance => "covariance",
         _ => return Ok(Some(path.to_owned())),
     };
-    let mut files = list(path).map_err(|cause| {
+    let mut files = list_data_files(path).map_err(|cause| {
         let hint = "risk must be dcc, pca, sample or a folder that holds a factor model";
         Error::in_file(path, format!("{cause}; {hint}"))
     })?;
@@ -55,7 +55,7 @@ pub(crate) fn locate_sheets(path: &Path, kind: TableKind) -> Result<Option<PathB
     Ok(files.pop())
 }
 
-pub(crate) fn read_sheets(
+pub(crate) fn read_point_in_time_tables(
     path: &Path,
     kind: TableKind,
     settings: &ReadSettings,
@@ -156,7 +156,7 @@ impl PointInTimeReader {
         let mut name = table.symbol(self.name_column)?;
         // The rows of a covariance matrix are factors, and must be spelt as its labels are.
         if self.kind == TableKind::Covariance {
-            name = Symbol::from(plain_name(name.as_str()).as_str());
+            name = Symbol::from(normalise_name(name.as_str()).as_str());
         }
         for &column in &self.value_columns {
             let Some(value) = table.number(Some(column))? else {
@@ -206,7 +206,7 @@ impl ValueLabels {
             },
             (_, None) => {
                 let headings = table.headings().iter();
-                Self::Headings(headings.map(|heading| plain_name(heading)).collect())
+                Self::Headings(headings.map(|heading| normalise_name(heading)).collect())
             }
         }
     }
@@ -217,7 +217,7 @@ impl ValueLabels {
             Self::None => Ok(""),
             Self::Headings(labels) => Ok(&labels[value_column]),
             Self::Text { column, label } => {
-                *label = plain_name(&table.text(*column)?);
+                *label = normalise_name(&table.text(*column)?);
                 Ok(label)
             }
             Self::Steps {

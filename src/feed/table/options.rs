@@ -12,7 +12,7 @@ use super::date::{self, DateOrder};
 use super::names;
 use super::number::DecimalMark;
 use crate::error::{Invalid, require, require_within};
-use crate::feed::files::own_name;
+use crate::feed::files::original_file_name;
 
 /// How users' tables are read. Whatever is unset is inferred from each file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, DocumentedFields)]
@@ -126,7 +126,7 @@ impl ReadSettings {
 
     /// The settings under the first glob that matches the file's name.
     fn overrides_for(&self, path: &Path) -> Self {
-        let name = own_name(path);
+        let name = original_file_name(path);
         for (pattern, overrides) in &self.files {
             if glob::Pattern::new(pattern).is_ok_and(|glob| glob.matches(&name)) {
                 return overrides.clone();

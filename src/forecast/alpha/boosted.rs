@@ -10,11 +10,11 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::features::{FEATURES_OF_BARS, Features, uniform_ranks};
+use super::features::{BAR_FEATURES, Features, uniform_ranks};
 use super::trees::{BinnedFeature, Ensemble, Hyperparameters};
 use crate::error::{Invalid, require, require_within};
 use crate::forecast::schedule::RefitSchedule;
-use crate::market::{Market, plain_name};
+use crate::market::{Market, normalise_name};
 
 const DAYS_BETWEEN_SAMPLES: usize = 5;
 /// A leaf holds at least the training rows divided by this, and at least `LEAST_LEAF_ROWS`.
@@ -28,7 +28,7 @@ pub(crate) struct BoostSettings {
     /// What the trees learn from. Each is a column of your signals, or one of the features made
     /// from the bars: `beta`, `residual_volatility`, `momentum`, `month_return`, `week_return`,
     /// `volatility` and `traded_value`.
-    #[default(FEATURES_OF_BARS.iter().map(|&name| name.into()).collect())]
+    #[default(BAR_FEATURES.iter().map(|&name| name.into()).collect())]
     pub features: Vec<String>,
     /// The trees learn the rank of each asset's return over this many trading days ahead.
     #[default = 21]
@@ -79,7 +79,7 @@ impl Percentiles {
         let assets = &features.market.assets;
         let mut columns = Vec::new();
         for name in names {
-            let values = features.values(&plain_name(name));
+            let values = features.values(&normalise_name(name));
             columns.push(values.unwrap_or_else(|| vec![None; assets.len()]));
         }
         let ids: Vec<usize> = (0..assets.len())

@@ -15,14 +15,14 @@ const LEAST_DAYS: usize = 60;
 
 /// When the order that follows a close is filled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Delay {
+pub(crate) enum FillDelay {
     /// The order fills at the same close.
     None,
     NextOpen,
     NextClose,
 }
 
-impl Delay {
+impl FillDelay {
     /// The trading days from a forecast to the second fill after it, which completes its outcome.
     fn days_to_outcome(self) -> usize {
         match self {
@@ -85,7 +85,7 @@ impl Calibration {
         &mut self,
         market: &Market,
         forecasts: Vec<Option<f64>>,
-        delay: Delay,
+        delay: FillDelay,
         window: usize,
     ) {
         let fills: Vec<Option<f64>> = market

@@ -5,7 +5,7 @@ use strum::VariantNames;
 
 use crate::algebra::centred_ranks;
 use crate::forecast::history::ReturnHistory;
-use crate::forecast::received::Received;
+use crate::forecast::received::ReceivedInputs;
 use crate::forecast::window::Window;
 use crate::market::{Asset, Market};
 
@@ -31,13 +31,13 @@ enum BarFeature {
 }
 
 /// The names of the features that are made from the bars.
-pub(crate) const FEATURES_OF_BARS: &[&str] = BarFeature::VARIANTS;
+pub(crate) const BAR_FEATURES: &[&str] = BarFeature::VARIANTS;
 
 /// What the features are made from, as of today's close.
 #[derive(Clone, Copy)]
 pub(crate) struct Features<'a> {
     pub history: &'a ReturnHistory,
-    pub received: &'a Received,
+    pub received: &'a ReceivedInputs,
     pub market: &'a Market,
 }
 
@@ -89,7 +89,7 @@ impl BarFeature {
                 let volatility = asset.trailing_volatility();
                 (volatility > 0.0).then_some(volatility)
             }
-            Self::TradedValue => asset.usual_traded_value(),
+            Self::TradedValue => asset.average_traded_value(),
         }
     }
 }

@@ -8,9 +8,9 @@ mod trees;
 
 pub(crate) use boosted::BoostSettings;
 pub(super) use boosted::BoostedAlpha;
-pub(crate) use calibration::{Calibration, Delay};
+pub(crate) use calibration::{Calibration, FillDelay};
 pub(super) use features::Features;
-pub(crate) use features::{FEATURES_OF_BARS, uniform_ranks};
+pub(crate) use features::{BAR_FEATURES, uniform_ranks};
+pub(crate) use signal::ReturnSource;
 pub(super) use signal::Signal;
-pub(crate) use signal::Source;
 pub(super) use trees::{BinnedFeature, Ensemble, Hyperparameters};

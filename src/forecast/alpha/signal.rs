@@ -6,7 +6,7 @@ use std::ops::{Range, RangeInclusive};
 use serde::{Deserialize, Serialize};
 
 use crate::forecast::history::ReturnHistory;
-use crate::forecast::volatility::Model;
+use crate::forecast::volatility::SeriesModel;
 use crate::market::{Market, PointInTimeTable, PointInTimeTables, TableKind};
 
 /// Where the forecasts of return come from: the setting `returns`.
@@ -15,7 +15,7 @@ use crate::market::{Market, PointInTimeTable, PointInTimeTables, TableKind};
     rename_all = "snake_case",
     expecting = "must be \"model\", \"views\", \"none\" or the name of a file"
 )]
-pub(crate) enum Source {
+pub(crate) enum ReturnSource {
     /// The forecasts are the means of the assets' volatility models.
     Model,
     /// The forecasts are the means of the Black-Litterman posterior.
@@ -35,7 +35,7 @@ pub(crate) struct Signal<'a> {
 }
 
 enum SignalData<'a> {
-    Models(&'a [Option<Model>]),
+    Models(&'a [Option<SeriesModel>]),
     File {
         table: &'a PointInTimeTable,
         /// Each asset's row in the table, by id.
@@ -46,26 +46,26 @@ enum SignalData<'a> {
 impl<'a> Signal<'a> {
     /// Gives `None` before a file's first date, and for a source that is neither the models nor a file.
     pub fn new(
-        source: &Source,
-        models: &'a [Option<Model>],
+        source: &ReturnSource,
+        models: &'a [Option<SeriesModel>],
         history: &ReturnHistory,
         market: &Market,
         tables: &'a PointInTimeTables,
     ) -> Option<Self> {
         match source {
-            Source::Model => Some(Self {
+            ReturnSource::Model => Some(Self {
                 data: SignalData::Models(models),
                 age: 0,
             }),
-            Source::File(path) => {
+            ReturnSource::File(path) => {
                 let table = tables.get(TableKind::Returns, path)?;
-                let rows = table.places(market);
+                let rows = table.rows_by_asset(market);
                 Some(Self {
                     data: SignalData::File { table, rows },
                     age: history.days_after(table.date),
                 })
             }
-            Source::Views | Source::None => None,
+            ReturnSource::Views | ReturnSource::None => None,
         }
     }
 
@@ -96,7 +96,7 @@ impl<'a> Signal<'a> {
     }
 }
 
-fn model_return(model: &Model, days: &Range<usize>) -> f64 {
+fn model_return(model: &SeriesModel, days: &Range<usize>) -> f64 {
     model.means().take(days.end).skip(days.start).sum()
 }
 

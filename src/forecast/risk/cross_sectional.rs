@@ -11,7 +11,7 @@ use super::factor_model::FactorModel;
 use super::risk_forecast::{FactorNames, RiskForecast};
 use crate::algebra::series::{mean, standard_deviation};
 use crate::algebra::{dense, dot, linear_combination};
-use crate::forecast::FactorRecord;
+use crate::forecast::FactorHistory;
 use crate::forecast::window::Window;
 
 /// The covariance D + X (S + F) X' over the factors `factor_ids` of `record`.
@@ -19,7 +19,7 @@ use crate::forecast::window::Window;
 /// For each of those factors, `aleatoric` holds the variance of its return under each view model that has
 /// a view of it. `posterior_covariance` is S.
 pub(crate) fn forecast(
-    record: &FactorRecord,
+    record: &FactorHistory,
     factor_ids: &[usize],
     aleatoric: &[Vec<f64>],
     posterior_covariance: &DMatrix<f64>,
@@ -50,7 +50,7 @@ pub(crate) fn forecast(
 /// F has the correlations of the factors' past returns. A factor's variance is the mean aleatoric variance
 /// of the models that have a view of it, or else that of its past returns.
 fn factor_covariance(
-    record: &FactorRecord,
+    record: &FactorHistory,
     factor_ids: &[usize],
     aleatoric: &[Vec<f64>],
 ) -> DMatrix<f64> {

@@ -7,14 +7,14 @@ use std::ops::Range;
 
 use super::risk_forecast::{FactorNames, RiskForecast};
 use super::{RiskError, RiskInputs, RiskModel};
-use crate::forecast::{Model, Need, Needs};
-use crate::solver::Risk;
+use crate::forecast::{ForecastNeeds, ModelLevel, SeriesModel};
+use crate::solver::FactorCovariance;
 
 pub(super) struct DccMarketFactor;
 
 impl RiskModel for DccMarketFactor {
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.raise(Need::Dcc);
+    fn add_needs(&self, needs: &mut ForecastNeeds) {
+        needs.raise(ModelLevel::Dcc);
     }
 
     fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
@@ -27,7 +27,11 @@ impl RiskModel for DccMarketFactor {
     }
 }
 
-fn covariance(models: &[Option<Model>], ids: &[usize], days: &Range<usize>) -> Risk {
+fn covariance(
+    models: &[Option<SeriesModel>],
+    ids: &[usize],
+    days: &Range<usize>,
+) -> FactorCovariance {
     let mut loadings = Vec::with_capacity(ids.len());
     let mut specific = Vec::with_capacity(ids.len());
     for &id in ids {
@@ -38,7 +42,7 @@ fn covariance(models: &[Option<Model>], ids: &[usize], days: &Range<usize>) -> R
         loadings.push(risk.loading);
         specific.push(risk.specific_variance);
     }
-    Risk {
+    FactorCovariance {
         factors: vec![loadings],
         specific: specific.into(),
     }
@@ -53,7 +57,7 @@ struct AssetRisk {
 impl AssetRisk {
     /// The loading and the specific variance that add up the variances of `days`. The loading has the
     /// sign of the mean correlation.
-    fn over(model: &Model, days: &Range<usize>) -> Self {
+    fn over(model: &SeriesModel, days: &Range<usize>) -> Self {
         let mut market_variance = 0.0;
         let mut total_variance = 0.0;
         let mut correlation_sum = 0.0;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::forecast::volatility::fit;
 use crate::forecast::window::Window;
-use crate::solver::Risk;
+use crate::solver::FactorCovariance;
 
 /// A day's covariance Σ f f' + diag(specific), by asset id. Assets that were listed later are beyond its end.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -31,14 +31,14 @@ impl FactorModel {
         windows: &[Window],
         length: usize,
         centre: Centre,
-        decompose: impl FnOnce(&[Vec<f64>]) -> Risk,
+        decompose: impl FnOnce(&[Vec<f64>]) -> FactorCovariance,
     ) -> Self {
         let mut model = Self {
             factors: Vec::new(),
             specific: vec![None; windows.len()],
         };
         let ids: Vec<usize> = (0..windows.len())
-            .filter(|&id| fit::is_fit_to_model(&windows[id], length))
+            .filter(|&id| fit::can_be_modelled(&windows[id], length))
             .collect();
         if ids.is_empty() {
             return model;
@@ -63,7 +63,7 @@ impl FactorModel {
     }
 
     /// The covariance of the assets `ids` over `day_count` days, each of which has this covariance.
-    pub(super) fn covariance(&self, ids: &[usize], day_count: usize) -> Risk {
+    pub(super) fn covariance(&self, ids: &[usize], day_count: usize) -> FactorCovariance {
         let variance_scale = day_count as f64;
         let loading_scale = variance_scale.sqrt();
         let mut factors = Vec::with_capacity(self.factors.len());
@@ -77,7 +77,7 @@ impl FactorModel {
             .iter()
             .map(|&id| self.specific_variance(id) * variance_scale)
             .collect();
-        Risk { factors, specific }
+        FactorCovariance { factors, specific }
     }
 
     fn specific_variance(&self, id: usize) -> f64 {

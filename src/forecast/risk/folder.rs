@@ -7,7 +7,7 @@ use super::factor_model::FactorModel;
 use super::risk_forecast::{FactorNames, RiskForecast};
 use super::{RiskError, RiskInputs, RiskModel};
 use crate::algebra::add_multiple;
-use crate::forecast::Needs;
+use crate::forecast::ForecastNeeds;
 use crate::market::{Market, PointInTimeId, PointInTimeTable, TableKind};
 
 pub(super) struct UserFolder<'a> {
@@ -17,13 +17,13 @@ pub(super) struct UserFolder<'a> {
 
 impl RiskModel for UserFolder<'_> {
     /// The user has estimated this model, so the forecasts have nothing to fit.
-    fn add_needs(&self, _: &mut Needs) {}
+    fn add_needs(&self, _: &mut ForecastNeeds) {}
 
     fn tables(&self) -> Vec<PointInTimeId> {
         vec![
-            TableKind::Loadings.at(self.path),
-            TableKind::Specific.at(self.path),
-            TableKind::Covariance.at(self.path),
+            TableKind::Loadings.id_at(self.path),
+            TableKind::Specific.id_at(self.path),
+            TableKind::Covariance.id_at(self.path),
         ]
     }
 
@@ -70,7 +70,7 @@ fn independent_factors(
     let root = covariance.cholesky()?;
     let mut factors = vec![vec![0.0; asset_count]; covariance.names.len()];
     for (name, values) in exposures {
-        let Some(row) = covariance.place_of(&name.as_str().into()) else {
+        let Some(row) = covariance.row_of(&name.as_str().into()) else {
             return Err(format!(
                 "factor {name} has loadings but no covariance; add it"
             ));
@@ -92,7 +92,7 @@ fn specific_variances(
         .assets
         .iter()
         .map(|asset| {
-            loadings.place_of(&asset.symbol)?;
+            loadings.row_of(&asset.symbol)?;
             specific.value("", &asset.symbol)
         })
         .collect()
@@ -100,7 +100,7 @@ fn specific_variances(
 
 /// The name of each column of a table, with its values by asset id. A value that is not given is zero.
 pub(crate) fn exposures(market: &Market, table: &PointInTimeTable) -> Vec<(String, Vec<f64>)> {
-    let rows = table.places(market);
+    let rows = table.rows_by_asset(market);
     let mut exposures = Vec::with_capacity(table.columns.len());
     for (name, values) in &table.columns {
         let by_id = rows.iter().map(|&row| match row {

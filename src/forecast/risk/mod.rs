@@ -20,7 +20,7 @@ pub(crate) use folder::exposures;
 pub(crate) use risk_forecast::RiskForecast;
 
 use crate::forecast::window::Window;
-use crate::forecast::{Forecasts, Model, Needs};
+use crate::forecast::{ForecastNeeds, Forecasts, SeriesModel};
 use crate::market::{Market, PointInTimeId, PointInTimeTables};
 
 /// A way to forecast the covariance.
@@ -29,7 +29,7 @@ use crate::market::{Market, PointInTimeId, PointInTimeTables};
 /// kept in [`Forecasts`], where it is checkpointed and shared by every portfolio that asks for it.
 trait RiskModel {
     /// Asks the forecasts to keep what this model reads.
-    fn add_needs(&self, needs: &mut Needs);
+    fn add_needs(&self, needs: &mut ForecastNeeds);
 
     /// The user's tables that this model reads.
     fn tables(&self) -> Vec<PointInTimeId> {
@@ -106,7 +106,7 @@ impl RiskChoice {
         }
     }
 
-    pub fn add_needs(&self, factors: usize, needs: &mut Needs) {
+    pub fn add_needs(&self, factors: usize, needs: &mut ForecastNeeds) {
         for name in self.names() {
             name.model(factors).add_needs(needs);
         }
@@ -138,7 +138,7 @@ pub(crate) struct RiskInputs<'a> {
     market: &'a Market,
     tables: &'a PointInTimeTables,
     /// Each asset's GARCH and DCC model.
-    asset_models: &'a [Option<Model>],
+    asset_models: &'a [Option<SeriesModel>],
     /// The models that were estimated at the last refit.
     estimates: &'a BTreeMap<Estimator, FactorModel>,
 }
@@ -153,7 +153,7 @@ impl<'a> RiskInputs<'a> {
             market,
             tables,
             asset_models: &forecasts.models,
-            estimates: &forecasts.risks,
+            estimates: &forecasts.risk_models,
         }
     }
 }

@@ -13,8 +13,8 @@ use super::{Estimator, RiskError, RiskInputs, RiskModel};
 use crate::algebra::dense::{self, Eigenpair};
 use crate::algebra::{add_multiple, dot, dots};
 use crate::forecast::window::Window;
-use crate::forecast::{Need, Needs};
-use crate::solver::Risk;
+use crate::forecast::{ForecastNeeds, ModelLevel};
+use crate::solver::FactorCovariance;
 
 /// An eigenpair has converged when its residual is below this share of the trace.
 const TOLERANCE: f64 = 1e-12;
@@ -27,8 +27,8 @@ pub(super) struct PrincipalComponents {
 }
 
 impl RiskModel for PrincipalComponents {
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.raise(Need::Window);
+    fn add_needs(&self, needs: &mut ForecastNeeds) {
+        needs.raise(ModelLevel::Window);
         needs.estimators.insert(Estimator::Pca(self.count));
     }
 
@@ -46,7 +46,7 @@ pub(super) fn estimate(windows: &[Window], length: usize, count: usize) -> Facto
 
 /// Up to `count` factors, the largest first, and the specific variances that match the diagonal.
 /// Each of `series` is a row of X.
-fn leading_components(series: &[Vec<f64>], count: usize) -> Risk {
+fn leading_components(series: &[Vec<f64>], count: usize) -> FactorCovariance {
     let variances: Vec<f64> = series.iter().map(|row| dot(row, row)).collect();
     let negligible = TOLERANCE * variances.iter().sum::<f64>();
 
@@ -66,7 +66,7 @@ fn leading_components(series: &[Vec<f64>], count: usize) -> Risk {
             .sum();
         specific.push((variance - explained).max(0.0));
     }
-    Risk {
+    FactorCovariance {
         factors,
         specific: specific.into(),
     }
@@ -225,7 +225,7 @@ mod tests {
         matrix
     }
 
-    fn multiplied_out(risk: &Risk, assets: usize) -> DMatrix<f64> {
+    fn multiplied_out(risk: &FactorCovariance, assets: usize) -> DMatrix<f64> {
         DMatrix::from_fn(assets, assets, |i, j| {
             let common: f64 = risk
                 .factors

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::factor_model::FactorModel;
-use crate::solver::Risk;
+use crate::solver::FactorCovariance;
 
 /// Takes the ids of some assets and a range of days ahead, and gives their covariance.
-type CovarianceFn<'a> = dyn Fn(&[usize], Range<usize>) -> Risk + 'a;
+type CovarianceFn<'a> = dyn Fn(&[usize], Range<usize>) -> FactorCovariance + 'a;
 
 /// One risk model's forecast as of today's close.
 pub(crate) struct RiskForecast<'a> {
@@ -50,7 +50,7 @@ impl<'a> RiskForecast<'a> {
 
     /// The covariance of the assets `ids` over `days`, where day 0 is the next trading day. An asset that
     /// the model does not cover has no specific variance.
-    pub fn over(&self, ids: &[usize], days: Range<usize>) -> Risk {
+    pub fn covariance(&self, ids: &[usize], days: Range<usize>) -> FactorCovariance {
         (self.covariance_fn)(ids, days)
     }
 
@@ -59,11 +59,11 @@ impl<'a> RiskForecast<'a> {
         match &self.factor_names {
             FactorNames::Listed(names) => {
                 let names = names.iter().map(ToString::to_string);
-                names.zip(self.over(ids, 0..1).factors).collect()
+                names.zip(self.covariance(ids, 0..1).factors).collect()
             }
             FactorNames::Numbered => {
                 let names = (1_usize..).map(|number| number.to_string());
-                names.zip(self.over(ids, 0..1).factors).collect()
+                names.zip(self.covariance(ids, 0..1).factors).collect()
             }
             FactorNames::Exposures(exposures) => exposures
                 .iter()

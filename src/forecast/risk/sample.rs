@@ -9,14 +9,14 @@ use super::risk_forecast::RiskForecast;
 use super::{Estimator, RiskError, RiskInputs, RiskModel};
 use crate::algebra::{Triangle, dot};
 use crate::forecast::window::Window;
-use crate::forecast::{Need, Needs};
-use crate::solver::Risk;
+use crate::forecast::{ForecastNeeds, ModelLevel};
+use crate::solver::FactorCovariance;
 
 pub(super) struct ShrunkSample;
 
 impl RiskModel for ShrunkSample {
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.raise(Need::Window);
+    fn add_needs(&self, needs: &mut ForecastNeeds) {
+        needs.raise(ModelLevel::Window);
         needs.estimators.insert(Estimator::Sample);
     }
 
@@ -32,7 +32,7 @@ pub(super) fn estimate(windows: &[Window], length: usize) -> FactorModel {
 
 /// The shrunk covariance, with as many factors as there are assets or days, whichever is fewer. Each of
 /// `by_asset` is a row of X, and the sample covariance is S = X X'.
-fn ledoit_wolf(by_asset: &[Vec<f64>]) -> Risk {
+fn ledoit_wolf(by_asset: &[Vec<f64>]) -> FactorCovariance {
     let asset_count = by_asset.len();
     let day_count = by_asset[0].len();
     let by_day: Vec<Vec<f64>> = (0..day_count)
@@ -56,7 +56,7 @@ fn ledoit_wolf(by_asset: &[Vec<f64>]) -> Risk {
         *loading *= scale;
     }
     let specific = vec![shrinkage.intensity * shrinkage.mean_variance; asset_count];
-    Risk {
+    FactorCovariance {
         factors,
         specific: specific.into(),
     }

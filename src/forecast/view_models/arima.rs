@@ -13,7 +13,7 @@ use std::array::from_fn;
 
 use serde::{Deserialize, Serialize};
 
-use crate::forecast::volatility::Boxed;
+use crate::forecast::volatility::BoundedProblem;
 
 /// The state's size, which bounds p and q + 1.
 const STATE_SIZE: usize = 3;
@@ -61,7 +61,7 @@ impl Arima {
         let series = differenced(series, d == 1);
         let mut point = vec![0.0; p + q];
         if !point.is_empty() {
-            let problem = Boxed {
+            let problem = BoundedProblem {
                 objective: &|point| Self::concentrated(&series, point, p, d).1,
                 lower: &[-MAX_PARTIAL_AUTOCORRELATION; MAX_PARAMETERS],
                 upper: &[MAX_PARTIAL_AUTOCORRELATION; MAX_PARAMETERS],

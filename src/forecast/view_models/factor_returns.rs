@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::algebra::{Triangle, add_multiple, dots};
 use crate::forecast::alpha::{Features, uniform_ranks};
 use crate::forecast::window::Window;
-use crate::market::{Asset, Market, plain_name};
+use crate::market::{Asset, Market, normalise_name};
 
 /// The exposure that stands for one factor for each sector, instead of one for the market.
 pub(crate) const SECTOR: &str = "sector";
@@ -24,7 +24,7 @@ const INVERSE_RANK_VARIANCE: f64 = 12.0;
 
 /// The factors of one list of exposures, with their returns. A factor keeps its index for good.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct FactorRecord {
+pub(crate) struct FactorHistory {
     pub names: Vec<String>,
     pub returns: Vec<Window>,
     /// For each factor, every asset's exposure. It is empty for a factor that no asset has at present.
@@ -41,7 +41,7 @@ struct CrossSection {
     residuals: Vec<f64>,
 }
 
-impl FactorRecord {
+impl FactorHistory {
     /// Regresses today's returns on the exposures of the last close, and keeps `length` days.
     pub fn observe(&mut self, market: &Market, length: usize) {
         let covered_returns: Vec<Option<f64>> = self
@@ -104,7 +104,7 @@ impl FactorRecord {
     /// Makes the exposures afresh, for the assets that the model can cover today.
     pub fn refresh_exposures(&mut self, exposures: &[String], features: Features) {
         self.refresh_coverage(features);
-        let names: Vec<String> = exposures.iter().map(|name| plain_name(name)).collect();
+        let names: Vec<String> = exposures.iter().map(|name| normalise_name(name)).collect();
         let is_by_sector = names.iter().any(|name| name == SECTOR);
         let mut loadings = self.group_loadings(features.market, is_by_sector);
         for name in names {
@@ -182,7 +182,7 @@ fn group_of(asset: &Asset, is_by_sector: bool) -> String {
         return MARKET_FACTOR.into();
     }
     match asset.profile.sector.as_deref() {
-        Some(sector) => plain_name(sector),
+        Some(sector) => normalise_name(sector),
         None => NO_SECTOR_FACTOR.into(),
     }
 }

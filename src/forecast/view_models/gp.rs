@@ -12,7 +12,7 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 
 use super::Prediction;
-use crate::algebra::series::{best, mean_of};
+use crate::algebra::series::{argmax, mean_of};
 use crate::algebra::{Triangle, dot};
 
 const GRID_LENGTH_DAYS: [f64; 6] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
@@ -82,7 +82,7 @@ impl FactorisedKernel {
     /// The likeliest variance of the noise, y' K⁻¹ y / n.
     fn noise_variance(&self, series: &[f64]) -> f64 {
         let mut whitened = series.to_vec();
-        self.cholesky.forward(&mut whitened);
+        self.cholesky.forward_substitute(&mut whitened);
         dot(&whitened, &whitened) / series.len() as f64
     }
 
@@ -117,7 +117,7 @@ impl GaussianProcess {
         let likelihoods = candidates
             .iter()
             .map(|candidate| candidate.log_marginal_likelihood(series));
-        let chosen = &candidates[best(likelihoods)?];
+        let chosen = &candidates[argmax(likelihoods)?];
         let kernel = chosen.kernel;
 
         // The target is the signal's mean over the horizon. These are its covariance with each past

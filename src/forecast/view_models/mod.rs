@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use arima::Arima;
 use boost::BaggedTrees;
-pub(crate) use factor_returns::{FactorRecord, SECTOR};
+pub(crate) use factor_returns::{FactorHistory, SECTOR};
 pub(crate) use gp::Kernel;
 use gp::{FactorisedKernel, GaussianProcess};
 
@@ -32,14 +32,14 @@ const LEAST_EPISTEMIC: f64 = 1e-8;
 pub(crate) struct ViewModel {
     /// The exposures whose factor returns are forecast. Without any, the assets' returns are.
     pub exposures: Option<Vec<String>>,
-    pub method: Method,
+    pub method: ViewMethod,
     /// The trading days ahead over which the mean return is forecast.
     pub horizon: usize,
 }
 
 /// How a view model forecasts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Method {
+pub(crate) enum ViewMethod {
     Garch,
     /// ARIMA of the order (p, d, q).
     Arima([usize; 3]),
@@ -68,7 +68,7 @@ pub(super) enum Predictor {
     Boost(BaggedTrees),
 }
 
-impl Method {
+impl ViewMethod {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Garch => "garch",
@@ -94,7 +94,7 @@ impl ViewModel {
     /// Fits each window. A series that is short or constant, or whose fit fails, has no predictor.
     pub(super) fn fit(&self, windows: &[Window]) -> Vec<Option<Predictor>> {
         let kernels = match self.method {
-            Method::Gp(kernel) => gp::candidate_kernels(kernel, DAYS_IN_YEAR),
+            ViewMethod::Gp(kernel) => gp::candidate_kernels(kernel, DAYS_IN_YEAR),
             _ => Vec::new(),
         };
         windows
@@ -113,17 +113,19 @@ impl ViewModel {
         let held_out_days = HELD_OUT_DAYS.min(series.len() / 2);
         let training = &series[..series.len() - held_out_days];
         Some(match self.method {
-            Method::Garch => {
+            ViewMethod::Garch => {
                 let (garch, errors) = garch::fit(&series, training)?;
                 Predictor::Garch(garch, mean_square_of_last(&errors, held_out_days))
             }
-            Method::Arima(order) => {
+            ViewMethod::Arima(order) => {
                 let arima = Arima::fit(&series, order)?;
                 let errors = Arima::fit(training, order)?.one_day_errors(&series);
                 Predictor::Arima(arima, mean_square_of_last(&errors, held_out_days))
             }
-            Method::Gp(_) => Predictor::Gp(GaussianProcess::fit(&series, kernels, self.horizon)?),
-            Method::Boost => Predictor::Boost(BaggedTrees::fit(&series, self.horizon)?),
+            ViewMethod::Gp(_) => {
+                Predictor::Gp(GaussianProcess::fit(&series, kernels, self.horizon)?)
+            }
+            ViewMethod::Boost => Predictor::Boost(BaggedTrees::fit(&series, self.horizon)?),
         })
     }
 

@@ -6,12 +6,12 @@ use rayon::prelude::*;
 
 use super::FitStatus;
 use super::fit::{self, Specification};
-use super::model::Model;
+use super::model::SeriesModel;
 use super::sample::Exclusion;
 use crate::event::{Events, Kind};
 use crate::forecast::history::ReturnHistory;
 use crate::forecast::window::Window;
-use crate::market::{MARKET, Market, Symbol};
+use crate::market::{MARKET_SYMBOL, Market, Symbol};
 
 /// A task fits enough assets to keep the vector lanes full, and few enough to stay in cache.
 const LEAST_ASSETS_PER_TASK: usize = 12;
@@ -19,8 +19,8 @@ const MOST_ASSETS_PER_TASK: usize = 256;
 
 /// The O(1) update of each model by today's returns. A filter holds on a day without an observation.
 pub(crate) fn filter(
-    market_model: &mut Option<Model>,
-    asset_models: &mut [Option<Model>],
+    market_model: &mut Option<SeriesModel>,
+    asset_models: &mut [Option<SeriesModel>],
     market: &Market,
 ) {
     let (Some(market_model), Some(market_return)) = (market_model, market.mean_return) else {
@@ -40,8 +40,8 @@ pub(crate) fn filter(
 
 /// Replaces every model by one fitted to the latest window.
 pub(crate) fn refit(
-    market_model: &mut Option<Model>,
-    asset_models: &mut [Option<Model>],
+    market_model: &mut Option<SeriesModel>,
+    asset_models: &mut [Option<SeriesModel>],
     specification: Specification,
     history: &ReturnHistory,
     market: &Market,
@@ -52,14 +52,19 @@ pub(crate) fn refit(
     let Ok(market_fit) = fit::fit_volatilities(level, specification, market_window).remove(0)
     else {
         let detail = "the market's returns are constant or too few, so nothing is forecast";
-        events.about(&MARKET.into(), Kind::LeftOut, detail);
+        events.about(&MARKET_SYMBOL.into(), Kind::LeftOut, detail);
         *market_model = None;
         asset_models.fill(None);
         return;
     };
     let fits = fit_in_parallel(level, specification, history.windows(), &market_fit.shocks);
 
-    replace_model(market_model, &Ok(market_fit.model), &MARKET.into(), events);
+    replace_model(
+        market_model,
+        &Ok(market_fit.model),
+        &MARKET_SYMBOL.into(),
+        events,
+    );
     for &id in &market.by_symbol {
         let symbol = &market.assets[id].symbol;
         replace_model(&mut asset_models[id], &fits[id], symbol, events);
@@ -71,7 +76,7 @@ fn fit_in_parallel(
     specification: Specification,
     windows: &[Window],
     market_shocks: &[f64],
-) -> Vec<Result<Model, Exclusion>> {
+) -> Vec<Result<SeriesModel, Exclusion>> {
     let mut tasks: Vec<_> = split_into_tasks(windows)
         .enumerate()
         .par_bridge()
@@ -100,8 +105,8 @@ fn split_into_tasks(mut windows: &[Window]) -> impl Iterator<Item = &[Window]> {
 
 /// Puts a fit in place of a series' model, with an event if the fit failed or the series drops out.
 fn replace_model(
-    model: &mut Option<Model>,
-    fit: &Result<Model, Exclusion>,
+    model: &mut Option<SeriesModel>,
+    fit: &Result<SeriesModel, Exclusion>,
     symbol: &Symbol,
     events: &mut Events,
 ) {
@@ -128,8 +133,8 @@ fn replace_model(
 ///
 /// An asset without a model is taken to move as the market does.
 pub(crate) fn portfolio_variance(
-    market_model: &Model,
-    asset_models: &[Option<Model>],
+    market_model: &SeriesModel,
+    asset_models: &[Option<SeriesModel>],
     weights: impl Iterator<Item = f64>,
 ) -> Option<f64> {
     // Either every asset's model has a DCC or none has, so the first tells.

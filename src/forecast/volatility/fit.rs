@@ -8,7 +8,7 @@ use fearless_simd::Level;
 use super::Estimate;
 use super::dcc::Dcc;
 use super::kernel::DccLikelihood;
-use super::model::Model;
+use super::model::SeriesModel;
 use super::registry::{AnyVolatilityModel, VolatilityKind};
 use super::sample::{Exclusion, ReturnSample};
 use crate::forecast::window::Window;
@@ -25,14 +25,14 @@ pub(crate) struct Specification {
 
 /// A model whose filter has run over the window.
 pub(super) struct FilteredModel {
-    pub model: Model,
+    pub model: SeriesModel,
     /// The standardised residual of each day in the window, or NaN.
     pub shocks: Vec<f64>,
 }
 
 /// Whether a window can be modelled. The risk models ask, so that they take the same series as the
 /// volatility models do.
-pub(crate) fn is_fit_to_model(window: &Window, length: usize) -> bool {
+pub(crate) fn can_be_modelled(window: &Window, length: usize) -> bool {
     ReturnSample::of_window(window, length).is_ok()
 }
 
@@ -42,7 +42,7 @@ pub(super) fn fit_assets(
     specification: Specification,
     windows: &[Window],
     market_shocks: &[f64],
-) -> Vec<Result<Model, Exclusion>> {
+) -> Vec<Result<SeriesModel, Exclusion>> {
     let mut fits = fit_volatilities(level, specification, windows);
     if specification.with_dcc {
         add_correlations(level, &mut fits, market_shocks);
@@ -87,7 +87,7 @@ fn filter_window(
 ) -> FilteredModel {
     let mut days = window.observed(length);
     let lag = days.next().map_or(0.0, |(_, observed)| observed);
-    let mut model = Model::new(estimate, lag, backcast);
+    let mut model = SeriesModel::new(estimate, lag, backcast);
     let mut shocks = vec![f64::NAN; length];
     for (day, observed) in days {
         shocks[day] = model.observe(observed);

@@ -14,14 +14,14 @@ use serde::{Deserialize, Serialize};
 
 use super::kernel::{self, GarchLikelihood, Minimum};
 use super::sample::ReturnSample;
-use super::{EWMA_DECAY, Estimate, FitColumns, Moments, VolatilityModel, fallback};
+use super::{EWMA_DECAY, Estimate, FitColumns, ReturnMoments, VolatilityModel, fallback};
 use crate::forecast::window::Window;
 
 /// The EWMA as a point in the kernel's coordinates. The slight omega keeps the variance positive.
 const EWMA_POINT: [f64; 5] = [0.0, 0.0, 1e-8, 1.0, 1.0 - EWMA_DECAY];
 
 /// The parameters of AR(1)-GARCH(1,1).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Garch {
     pub mu: f64,
     pub phi: f64,
@@ -44,13 +44,13 @@ impl VolatilityModel for Garch {
             .collect()
     }
 
-    fn update(&self, forecast: Moments, observed: f64) -> Moments {
+    fn update(&self, forecast: ReturnMoments, observed: f64) -> ReturnMoments {
         Garch::update(self, forecast, observed)
     }
 
     /// The mean reverts at the rate phi, and the variance at the rate alpha + beta.
-    fn ahead(&self, forecast: Moments) -> Moments {
-        Moments {
+    fn ahead(&self, forecast: ReturnMoments) -> ReturnMoments {
+        ReturnMoments {
             mean: self.mu + self.phi * forecast.mean,
             variance: self.omega + (self.alpha + self.beta) * forecast.variance,
         }
@@ -70,9 +70,9 @@ impl VolatilityModel for Garch {
 impl Garch {
     /// The GARCH recursion: the next forecast, once the day that `forecast` was for has returned
     /// `observed`. The market simulator runs it too.
-    pub fn update(&self, forecast: Moments, observed: f64) -> Moments {
+    pub fn update(&self, forecast: ReturnMoments, observed: f64) -> ReturnMoments {
         let residual = observed - forecast.mean;
-        Moments {
+        ReturnMoments {
             mean: self.mu + self.phi * observed,
             variance: self.omega + self.alpha * residual * residual + self.beta * forecast.variance,
         }
@@ -90,7 +90,7 @@ impl Garch {
     }
 
     /// Runs the filter over `returns`, and gives the forecast for the day after them.
-    pub fn forecast_after(&self, returns: &[f64], backcast: f64) -> Moments {
+    pub fn forecast_after(&self, returns: &[f64], backcast: f64) -> ReturnMoments {
         let mut forecast = self.first_forecast(returns[0], backcast);
         for &observed in &returns[1..] {
             forecast = self.update(forecast, observed);
@@ -99,7 +99,7 @@ impl Garch {
     }
 
     /// The forecast `next`, and then those for each day further ahead.
-    pub fn path(&self, next: Moments) -> impl Iterator<Item = Moments> {
+    pub fn path(&self, next: ReturnMoments) -> impl Iterator<Item = ReturnMoments> {
         std::iter::successors(Some(next), |&forecast| Some(self.ahead(forecast)))
     }
 

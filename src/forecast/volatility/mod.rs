@@ -27,8 +27,8 @@ pub(super) use cross_section::{filter, portfolio_variance, refit};
 pub(crate) use dcc::Dcc;
 pub(super) use fit::Specification;
 pub(crate) use garch::Garch;
-pub(crate) use model::Model;
-pub(crate) use nelder_mead::Boxed;
+pub(crate) use model::SeriesModel;
+pub(crate) use nelder_mead::BoundedProblem;
 pub(super) use registry::VolatilityKind;
 use sample::ReturnSample;
 
@@ -44,18 +44,18 @@ trait VolatilityModel: Sized {
     fn fit_all(level: Level, samples: &[&ReturnSample]) -> Vec<Estimate<Self>>;
 
     /// The next forecast, once the day that `forecast` was for has returned `observed`.
-    fn update(&self, forecast: Moments, observed: f64) -> Moments;
+    fn update(&self, forecast: ReturnMoments, observed: f64) -> ReturnMoments;
 
     /// The forecast for one day further ahead than `forecast`.
-    fn ahead(&self, forecast: Moments) -> Moments;
+    fn ahead(&self, forecast: ReturnMoments) -> ReturnMoments;
 
     /// The parameters, as the `fits` table shows them.
     fn fit_columns(&self) -> FitColumns;
 
     /// The forecast for the second day of a window whose first return is `lag`. The variance
     /// `backcast` stands in for the days before the window.
-    fn first_forecast(&self, lag: f64, backcast: f64) -> Moments {
-        self.ahead(Moments {
+    fn first_forecast(&self, lag: f64, backcast: f64) -> ReturnMoments {
+        self.ahead(ReturnMoments {
             mean: lag,
             variance: backcast,
         })
@@ -71,7 +71,7 @@ struct Estimate<M> {
 
 /// The mean and variance of one day's return.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Moments {
+pub(crate) struct ReturnMoments {
     pub mean: f64,
     pub variance: f64,
 }

@@ -3,62 +3,48 @@
 use serde::{Deserialize, Serialize};
 
 use super::dcc::Dcc;
-use super::garch::Garch;
 use super::registry::AnyVolatilityModel;
-use super::{Estimate, FitColumns, FitStatus, Moments};
+use super::{Estimate, FitColumns, FitStatus, ReturnMoments};
 
 /// A series' volatility model and its DCC with the market, filtered up to the last close.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Model {
+pub(crate) struct SeriesModel {
     #[serde(flatten)]
     volatility: AnyVolatilityModel,
-    /// A copy of [`Self::fit_columns`], which is not stored and so holds only on the day of the fit.
-    #[serde(skip)]
-    pub garch: Garch,
     pub log_likelihood: f64,
     /// The DCC is absent for the market itself, and when nothing needs correlations.
     pub dcc: Option<Dcc>,
     pub status: FitStatus,
     /// The forecast for the next day.
-    pub next: Moments,
+    pub next: ReturnMoments,
 }
 
 /// A forecast of one day's return.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Forecast {
+pub(crate) struct ReturnForecast {
     pub mean: f64,
     pub variance: f64,
     /// The correlation with the market, which is 1 without a DCC.
     pub correlation: f64,
 }
 
-impl Forecast {
+impl ReturnForecast {
     /// The covariance with the market, whose forecast for the same day is `market`.
     pub fn covariance(&self, market: &Self) -> f64 {
         self.correlation * (self.variance * market.variance).sqrt()
     }
 }
 
-impl Model {
+impl SeriesModel {
     /// A model at the start of its window, whose first return is `lag`.
     pub(super) fn new(estimate: Estimate<AnyVolatilityModel>, lag: f64, backcast: f64) -> Self {
-        let mut model = Self {
+        Self {
             volatility: estimate.parameters,
-            garch: Garch::default(),
             log_likelihood: estimate.log_likelihood,
             dcc: None,
             status: estimate.status,
             next: estimate.parameters.first_forecast(lag, backcast),
-        };
-        let columns = model.fit_columns();
-        model.garch = Garch {
-            mu: columns.mu,
-            phi: columns.phi,
-            omega: columns.omega,
-            alpha: columns.alpha,
-            beta: columns.beta,
-        };
-        model
+        }
     }
 
     /// Takes in a day's return, and gives its shock: the standardised residual e / √h.
@@ -74,8 +60,8 @@ impl Model {
     }
 
     /// The forecast for the next day.
-    pub fn forecast(&self) -> Forecast {
-        Forecast {
+    pub fn forecast(&self) -> ReturnForecast {
+        ReturnForecast {
             mean: self.next.mean,
             variance: self.next.variance,
             correlation: self.dcc.map_or(1.0, |dcc| dcc.correlation()),
@@ -83,7 +69,7 @@ impl Model {
     }
 
     /// The forecasts for 1, 2, 3... days ahead.
-    pub fn path(&self) -> impl Iterator<Item = Forecast> {
+    pub fn path(&self) -> impl Iterator<Item = ReturnForecast> {
         std::iter::successors(Some(self.forecast()), |day| Some(self.ahead(day)))
     }
 
@@ -95,12 +81,12 @@ impl Model {
 
     /// The forecast for one day further ahead than `forecast`.
     #[inline]
-    fn ahead(&self, forecast: &Forecast) -> Forecast {
-        let moments = self.volatility.ahead(Moments {
+    fn ahead(&self, forecast: &ReturnForecast) -> ReturnForecast {
+        let moments = self.volatility.ahead(ReturnMoments {
             mean: forecast.mean,
             variance: forecast.variance,
         });
-        Forecast {
+        ReturnForecast {
             mean: moments.mean,
             variance: moments.variance,
             correlation: self.dcc.map_or(1.0, |dcc| dcc.ahead(forecast.correlation)),

@@ -14,13 +14,13 @@ const SECOND_SIMPLEX_SIZE: f64 = 0.002;
 
 /// An objective to minimise between lower and upper bounds.
 #[derive(Clone, Copy)]
-pub(crate) struct Boxed<'a> {
+pub(crate) struct BoundedProblem<'a> {
     pub objective: &'a dyn Fn(&[f64]) -> f64,
     pub lower: &'a [f64],
     pub upper: &'a [f64],
 }
 
-impl CostFunction for Boxed<'_> {
+impl CostFunction for BoundedProblem<'_> {
     type Param = Vec<f64>;
     type Output = f64;
 
@@ -33,7 +33,7 @@ impl CostFunction for Boxed<'_> {
     }
 }
 
-impl Boxed<'_> {
+impl BoundedProblem<'_> {
     /// Searches from a simplex of `size` at `start`. Gives the best point, and whether the search
     /// converged.
     pub fn search(self, start: &[f64], size: f64) -> Option<(Vec<f64>, bool)> {
@@ -74,7 +74,7 @@ pub(super) fn minimise<const P: usize>(
     bounds: &ParameterBounds<P>,
     start: [f64; P],
 ) -> Option<Minimum<P>> {
-    let problem = Boxed {
+    let problem = BoundedProblem {
         objective: &|point| objective(&bounds.clamp(point)),
         lower: &bounds.lower,
         upper: &bounds.upper,

@@ -6,7 +6,7 @@ use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
 use super::sample::ReturnSample;
-use super::{Estimate, FitColumns, Moments, VolatilityModel};
+use super::{Estimate, FitColumns, ReturnMoments, VolatilityModel};
 
 macro_rules! volatility_models {
     ($($variant:ident($model:ty) stored as $name:literal,)+) => {
@@ -34,21 +34,21 @@ macro_rules! volatility_models {
             }
 
             #[inline]
-            pub fn first_forecast(&self, lag: f64, backcast: f64) -> Moments {
+            pub fn first_forecast(&self, lag: f64, backcast: f64) -> ReturnMoments {
                 match self {
                     $(Self::$variant(model) => model.first_forecast(lag, backcast),)+
                 }
             }
 
             #[inline]
-            pub fn update(&self, forecast: Moments, observed: f64) -> Moments {
+            pub fn update(&self, forecast: ReturnMoments, observed: f64) -> ReturnMoments {
                 match self {
                     $(Self::$variant(model) => VolatilityModel::update(model, forecast, observed),)+
                 }
             }
 
             #[inline]
-            pub fn ahead(&self, forecast: Moments) -> Moments {
+            pub fn ahead(&self, forecast: ReturnMoments) -> ReturnMoments {
                 match self {
                     $(Self::$variant(model) => model.ahead(forecast),)+
                 }

@@ -36,7 +36,7 @@ struct ReturnPair {
 fn simulate(days: usize, seed: u64) -> ReturnPair {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut dcc = Dcc::new(0.05, 0.9, [1.0, 1.0, 0.5]);
-    let mut asset_forecast = Moments {
+    let mut asset_forecast = ReturnMoments {
         mean: TRUTH.mu,
         variance: 4e-4,
     };
@@ -59,7 +59,7 @@ fn simulate(days: usize, seed: u64) -> ReturnPair {
 }
 
 /// Gives the return that a shock causes, and moves the forecast on by a day.
-fn realise(forecast: &mut Moments, shock: f64) -> f64 {
+fn realise(forecast: &mut ReturnMoments, shock: f64) -> f64 {
     let observed = forecast.mean + forecast.variance.sqrt() * shock;
     *forecast = TRUTH.update(*forecast, observed);
     observed
@@ -79,7 +79,11 @@ fn shocks_of(level: Level, returns: &[f64]) -> Vec<f64> {
     fits.remove(0).unwrap().shocks
 }
 
-fn fit_against(level: Level, assets: &[Vec<f64>], market: &[f64]) -> Vec<Result<Model, Exclusion>> {
+fn fit_against(
+    level: Level,
+    assets: &[Vec<f64>],
+    market: &[f64],
+) -> Vec<Result<SeriesModel, Exclusion>> {
     let windows: Vec<Window> = assets.iter().map(|returns| Window::of(returns)).collect();
     let market_shocks = shocks_of(level, market);
     fit::fit_assets(
@@ -90,7 +94,7 @@ fn fit_against(level: Level, assets: &[Vec<f64>], market: &[f64]) -> Vec<Result<
     )
 }
 
-fn fit_one(asset: &[f64], market: &[f64]) -> Result<Model, Exclusion> {
+fn fit_one(asset: &[f64], market: &[f64]) -> Result<SeriesModel, Exclusion> {
     fit_against(Level::new(), &[asset.to_vec()], market).remove(0)
 }
 
@@ -279,8 +283,8 @@ fn forecasts_revert_at_phi_and_at_the_persistences() {
         log_likelihood: 0.0,
         status: FitStatus::Ok,
     };
-    let mut model = Model::new(estimate, 0.0, 0.0);
-    model.next = Moments {
+    let mut model = SeriesModel::new(estimate, 0.0, 0.0);
+    model.next = ReturnMoments {
         mean: 0.01,
         variance: 9e-4,
     };

@@ -17,7 +17,7 @@ use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
-use crate::forecast::{Need, Needs};
+use crate::forecast::{ForecastNeeds, ModelLevel};
 use crate::policy::context::weight_left;
 use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay};
@@ -52,7 +52,7 @@ impl PolicyKind for Heuristic {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
-        let Some(forecasts) = CrossSection::today(context) else {
+        let Some(forecasts) = ForecastInputs::today(context) else {
             let detail = "no asset that is free to trade has a forecast; the book is held";
             events.general(Kind::Uninvested, detail);
             return Ok(Proposal::Weights(context.held_without_leavers()));
@@ -72,18 +72,18 @@ impl PolicyKind for Heuristic {
         require_within("risk_weight", self.risk_weight, 0.0, 1.0)
     }
 
-    fn add_needs(&self, needs: &mut Needs) {
+    fn add_needs(&self, needs: &mut ForecastNeeds) {
         if self.risk_weight == 0.0 {
-            needs.raise(Need::Garch);
+            needs.raise(ModelLevel::Garch);
         } else {
-            needs.raise(Need::Dcc);
+            needs.raise(ModelLevel::Dcc);
         }
     }
 }
 
 impl Heuristic {
     /// Each asset's share of the budget: x = max(0, (w + 1/n) score), over its sum.
-    fn shares(&self, previous: &[f64], forecasts: &CrossSection) -> Vec<f64> {
+    fn shares(&self, previous: &[f64], forecasts: &ForecastInputs) -> Vec<f64> {
         let count = previous.len() as f64;
         let mean_covariance = forecasts.covariances.iter().sum::<f64>() / count;
         let rewards = rescale(&forecasts.means, forecasts.market_mean);
@@ -112,7 +112,7 @@ impl Heuristic {
 }
 
 /// The next trading day's forecasts for the tradable assets that have a model.
-struct CrossSection {
+struct ForecastInputs {
     ids: Vec<usize>,
     means: Vec<f64>,
     /// Each asset's covariance with the market.
@@ -120,10 +120,10 @@ struct CrossSection {
     market_mean: f64,
 }
 
-impl CrossSection {
+impl ForecastInputs {
     /// Gives `None` unless the market and at least one tradable asset have a model.
     fn today(context: &DecisionContext) -> Option<Self> {
-        let market = context.forecasts.market.as_ref()?.forecast();
+        let market = context.forecasts.market_model.as_ref()?.forecast();
         let capacity = context.held.len();
         let mut forecasts = Self {
             ids: Vec::with_capacity(capacity),
@@ -176,7 +176,7 @@ mod tests {
         // A = (0, 1, 2) and S = (0, 0.5, 2.5), so 0.75 A + 0.25 (2 − S) = (0.5, 1.125, 1.375).
         // w + 1/3 = (5, 4, 3) / 6, so x is in proportion to (2.5, 4.5, 4.125).
         let previous = [0.5, 1.0 / 3.0, 1.0 / 6.0];
-        let forecasts = CrossSection {
+        let forecasts = ForecastInputs {
             ids: vec![0, 1, 2],
             means: vec![-0.01, 0.0, 0.01],
             covariances: vec![1.0, 2.0, 6.0],
@@ -192,7 +192,7 @@ mod tests {
     fn forecasts_that_do_not_differ_leave_the_weights_equal() {
         let max_reward = Heuristic { risk_weight: 0.0 };
         for market_mean in [-0.01, 0.0, 0.01] {
-            let forecasts = CrossSection {
+            let forecasts = ForecastInputs {
                 ids: vec![0, 1],
                 means: vec![0.0; 2],
                 covariances: vec![1.0; 2],

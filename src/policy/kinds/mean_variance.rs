@@ -19,9 +19,10 @@ use crate::event::{Events, Kind};
 use crate::policy::context::weight_left;
 use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
 use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::models::{Holdings, InvestableUniverse};
+use crate::policy::models::InvestableUniverse;
 use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
-use crate::solver::Risk;
+use crate::solver::FactorCovariance;
+use crate::views::ReferencePortfolio;
 
 /// The price impact of Spears et al.: trading 1% of a day's volume moves the price by 10 bp.
 const IMPACT: f64 = 0.2;
@@ -75,7 +76,7 @@ enum TradeCost {
 
 /// The terms of the closed form, for the tradable assets alone.
 struct ClosedFormInputs {
-    covariance: Risk,
+    covariance: FactorCovariance,
     returns: Vec<f64>,
     held: Vec<f64>,
     /// The diagonal of Λ.
@@ -99,15 +100,20 @@ impl PolicyKind for MeanVariance {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
-        let universe =
-            InvestableUniverse::new(&self.models, &Holdings::Cash, context, state, events)?;
+        let universe = InvestableUniverse::new(
+            &self.models,
+            &ReferencePortfolio::Cash,
+            context,
+            state,
+            events,
+        )?;
         let frozen = context.frozen_weights();
         let inputs = self.settings.inputs(&universe, &frozen, context, events)?;
         let mut weights = self.settings.closed_form(inputs, weight_left(&frozen));
         if !weights.iter().all(|weight| weight.is_finite()) {
             let cause =
                 "an asset has no risk, so the weights have no bound; set diversification_penalty";
-            return Err(PolicyError::Absence(cause.into()));
+            return Err(PolicyError::MissingInput(cause.into()));
         }
         self.settings.limit_leverage(&mut weights, &frozen, events);
         Ok(Proposal::Weights(universe.target(&weights)))
@@ -157,8 +163,8 @@ impl MeanVarianceSettings {
         events: &mut Events,
     ) -> Result<ClosedFormInputs, PolicyError> {
         let horizon = 0..context.days_between_decisions;
-        let covariance = universe.risk(0, horizon.clone());
-        let returns_over = universe.returns(events)?;
+        let covariance = universe.covariance(0, horizon.clone());
+        let returns_over = universe.expected_returns(events)?;
         let mut returns = returns_over(horizon);
 
         // Frozen positions cannot move, but the others can hedge them: μ becomes μ − λ Σ w_frozen.
@@ -166,10 +172,10 @@ impl MeanVarianceSettings {
         let with_frozen = covariance.covariances(&frozen);
         add_multiple(&mut returns, -self.risk_aversion, &with_frozen);
 
-        let tradable = universe.open_places();
+        let tradable = universe.tradable();
         let ids = tradable.iter().map(|&index| universe.ids[index]);
         Ok(ClosedFormInputs {
-            covariance: covariance.among(&tradable),
+            covariance: covariance.select_assets(&tradable),
             returns: tradable.iter().map(|&index| returns[index]).collect(),
             held: ids.clone().map(|id| context.held[id]).collect(),
             trade_costs: ids.map(|id| self.trade_cost_of(id, context)).collect(),
@@ -180,7 +186,7 @@ impl MeanVarianceSettings {
     fn trade_cost_of(&self, id: usize, context: &DecisionContext) -> f64 {
         match self.trade_cost {
             TradeCost::Unit => 1.0,
-            TradeCost::Impact => match context.asset(id).usual_traded_value() {
+            TradeCost::Impact => match context.asset(id).average_traded_value() {
                 Some(traded_value) => IMPACT * context.investable / traded_value,
                 None => 0.0,
             },
@@ -195,7 +201,9 @@ impl MeanVarianceSettings {
             .iter()
             .map(|cost| 2.0 * (self.trade_penalty * cost + self.diversification_penalty))
             .collect();
-        let solve = inputs.covariance.inverse(self.risk_aversion, &penalties);
+        let solve = inputs
+            .covariance
+            .woodbury_solver(self.risk_aversion, &penalties);
 
         let mut right_hand_side = inputs.returns;
         let positions = inputs.held.iter().zip(&inputs.trade_costs);
@@ -312,7 +320,7 @@ mod tests {
         #[track_caller]
         fn assert_weights(&self, settings: &MeanVarianceSettings, expected: &[f64]) {
             let inputs = ClosedFormInputs {
-                covariance: Risk {
+                covariance: FactorCovariance {
                     factors: self.factors.clone(),
                     specific: self.specific.clone().into(),
                 },

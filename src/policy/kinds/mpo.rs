@@ -81,19 +81,19 @@ impl PolicyKind for Mpo {
 
     fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
         let mut tables = Vec::new();
-        if let Some(table) = self.plan.benchmark.sheet() {
+        if let Some(table) = self.plan.benchmark.table() {
             tables.push(table);
         }
         if let Some(terminal) = &self.limits.terminal
-            && let Some(table) = terminal.sheet()
+            && let Some(table) = terminal.table()
         {
             tables.push(table);
         }
         if let Some(path) = &self.limits.market_values {
-            tables.push(TableKind::MarketValues.at(path));
+            tables.push(TableKind::MarketValues.id_at(path));
         }
         if let Some(path) = &self.limits.stress {
-            tables.push(TableKind::Stress.at(path));
+            tables.push(TableKind::Stress.id_at(path));
         }
         tables
     }

@@ -10,12 +10,12 @@ use crate::algebra::series::mean_of;
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::forecast::{
-    BoostSettings, FEATURES_OF_BARS, Forecasts, Need, Needs, Score, uniform_ranks,
+    BAR_FEATURES, BoostSettings, ForecastNeeds, Forecasts, ModelLevel, Score, uniform_ranks,
 };
-use crate::market::{Market, day_number, plain_name};
+use crate::market::{Market, day_number, normalise_name};
 use crate::policy::context::weight_left;
 use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::models::report;
+use crate::policy::models::report_missing_input;
 use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay};
 
 /// The name of the signal that is the AR(1)-GARCH forecast of return.
@@ -82,12 +82,12 @@ impl PolicyKind for Ranked {
             .map_err(|invalid| invalid.under("boost"))
     }
 
-    fn add_needs(&self, needs: &mut Needs) {
-        match plain_name(&self.signal).as_str() {
-            MODEL => needs.raise(Need::Garch),
+    fn add_needs(&self, needs: &mut ForecastNeeds) {
+        match normalise_name(&self.signal).as_str() {
+            MODEL => needs.raise(ModelLevel::Garch),
             BOOST => {
-                needs.learners.push(self.boost.clone());
-                needs.raise(Need::Window);
+                needs.boosted_models.push(self.boost.clone());
+                needs.raise(ModelLevel::Window);
             }
             _ => {}
         }
@@ -114,7 +114,7 @@ impl PolicyKind for Ranked {
                 outcomes.push(outcome);
             }
         }
-        match Score::of_order(&signal, &outcomes) {
+        match Score::of_ranking(&signal, &outcomes) {
             Some(score) => vec![(self.signal.as_str(), score)],
             None => Vec::new(),
         }
@@ -154,7 +154,7 @@ impl Ranked {
         weights: &mut [f64],
     ) -> Result<(), PolicyError> {
         if ids.is_empty() {
-            return Err(PolicyError::Absence(format!(
+            return Err(PolicyError::MissingInput(format!(
                 "{} has too few different values for {} quantiles",
                 self.signal, self.quantiles
             )));
@@ -183,7 +183,7 @@ impl Ranked {
             .filter(|&id| signal[id].is_none())
             .map(|id| context.asset(id).symbol.as_str());
         let detail = format!("have no current value of {}, and are not held", self.signal);
-        report(without_value, &detail, events);
+        report_missing_input(without_value, &detail, events);
         Ok(signal)
     }
 
@@ -193,7 +193,7 @@ impl Ranked {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Vec<Option<f64>>, PolicyError> {
-        let name = plain_name(&self.signal);
+        let name = normalise_name(&self.signal);
         if name == MODEL {
             return Ok(forecast_returns(context));
         }
@@ -202,7 +202,7 @@ impl Ranked {
         }
         let forecasts = context.forecasts;
         if let Some(latest) = forecasts.received.signal(&name, context.market()) {
-            return self.unexpired_values(&name, latest, context.venue.today());
+            return self.unexpired_values(&name, latest, context.execution.today());
         }
         forecasts
             .feature(&name, context.market())
@@ -215,16 +215,18 @@ impl Ranked {
         events: &mut Events,
     ) -> Result<Vec<Option<f64>>, PolicyError> {
         for feature in &self.boost.features {
-            if !is_known_feature(&plain_name(feature), context.forecasts) {
+            if !is_known_feature(&normalise_name(feature), context.forecasts) {
                 let detail = format!(
                     "the feature {feature} has had no values by this date, and is left out"
                 );
                 events.general(Kind::MissingInput, detail);
             }
         }
-        let signal = context.forecasts.boosted(&self.boost, context.market());
+        let signal = context
+            .forecasts
+            .boosted_signal(&self.boost, context.market());
         signal.ok_or_else(|| {
-            PolicyError::Absence(format!(
+            PolicyError::MissingInput(format!(
                 "no label of {} days is complete yet, so the trees are not trained",
                 self.boost.label_days
             ))
@@ -247,7 +249,7 @@ impl Ranked {
             })
             .collect();
         if values.iter().all(Option::is_none) {
-            return Err(PolicyError::Absence(format!(
+            return Err(PolicyError::MissingInput(format!(
                 "no value of {name} is within expiry_days = {}; send new ones",
                 self.expiry_days
             )));
@@ -274,14 +276,14 @@ fn forecast_returns(context: &DecisionContext) -> Vec<Option<f64>> {
 
 fn is_known_feature(name: &str, forecasts: &Forecasts) -> bool {
     let mut columns = forecasts.received.signal_names();
-    FEATURES_OF_BARS.contains(&name) || columns.any(|column| column == name)
+    BAR_FEATURES.contains(&name) || columns.any(|column| column == name)
 }
 
 fn unknown_signal(name: &str, forecasts: &Forecasts) -> PolicyError {
     let mut known = vec![MODEL, BOOST];
-    known.extend(FEATURES_OF_BARS);
+    known.extend(BAR_FEATURES);
     known.extend(forecasts.received.signal_names());
-    PolicyError::Absence(format!(
+    PolicyError::MissingInput(format!(
         "the signal {name} has had no values by this date; those known are {}",
         known.join(", ")
     ))

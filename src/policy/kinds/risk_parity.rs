@@ -12,9 +12,10 @@ use crate::event::Events;
 use crate::policy::context::weight_left;
 use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
 use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::models::{Holdings, InvestableUniverse};
+use crate::policy::models::InvestableUniverse;
 use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
-use crate::solver::Risk;
+use crate::solver::FactorCovariance;
+use crate::views::ReferencePortfolio;
 
 const MAX_NEWTON_STEPS: usize = 500;
 /// Newton's method stops once its squared decrement is below this for each asset.
@@ -45,14 +46,19 @@ impl PolicyKind for RiskParity {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
-        let universe =
-            InvestableUniverse::new(&self.models, &Holdings::Cash, context, state, events)?;
-        let tradable = universe.open_places();
+        let universe = InvestableUniverse::new(
+            &self.models,
+            &ReferencePortfolio::Cash,
+            context,
+            state,
+            events,
+        )?;
+        let tradable = universe.tradable();
         let horizon = 0..context.days_between_decisions;
-        let covariance = universe.risk(0, horizon).among(&tradable);
+        let covariance = universe.covariance(0, horizon).select_assets(&tradable);
         let Some(shares) = equal_risk_shares(&covariance, tradable.len()) else {
             let cause = "some assets together have no risk, so none can be shared";
-            return Err(PolicyError::Absence(cause.into()));
+            return Err(PolicyError::MissingInput(cause.into()));
         };
         let budget = weight_left(&context.frozen_weights());
         let weights: Vec<f64> = shares.iter().map(|share| share * budget).collect();
@@ -71,13 +77,13 @@ impl PolicyKind for RiskParity {
 /// The shares of `count` assets that add up to 1 and contribute equally to the variance, or `None` if
 /// the search does not converge. The objective is self-concordant, so Newton's method needs only its
 /// usual damping.
-fn equal_risk_shares(covariance: &Risk, count: usize) -> Option<Vec<f64>> {
+fn equal_risk_shares(covariance: &FactorCovariance, count: usize) -> Option<Vec<f64>> {
     let mut sizes = starting_sizes(covariance, count);
     for _ in 0..MAX_NEWTON_STEPS {
         let gradient = gradient_at(&sizes, covariance);
         // The Hessian is Σ + diag(1/y²).
         let barrier_curvature: Vec<f64> = sizes.iter().map(|size| 1.0 / (size * size)).collect();
-        let solve_hessian = covariance.inverse(1.0, &barrier_curvature);
+        let solve_hessian = covariance.woodbury_solver(1.0, &barrier_curvature);
         let step = solve_hessian(&gradient);
         let squared_decrement = dot(&gradient, &step).abs();
         if !squared_decrement.is_finite() {
@@ -97,9 +103,9 @@ fn equal_risk_shares(covariance: &Risk, count: usize) -> Option<Vec<f64>> {
 }
 
 /// Inverse volatilities, scaled so that y'Σ y is the number of assets, as it is at the optimum.
-fn starting_sizes(covariance: &Risk, count: usize) -> Vec<f64> {
+fn starting_sizes(covariance: &FactorCovariance, count: usize) -> Vec<f64> {
     let inverse_volatilities: Vec<f64> = (0..count)
-        .map(|index| 1.0 / covariance.deviation(index))
+        .map(|index| 1.0 / covariance.standard_deviation(index))
         .collect();
     let scale = (count as f64 / covariance.variance(&inverse_volatilities)).sqrt();
     inverse_volatilities
@@ -109,7 +115,7 @@ fn starting_sizes(covariance: &Risk, count: usize) -> Vec<f64> {
 }
 
 /// The objective's gradient, Σ y − 1/y.
-fn gradient_at(sizes: &[f64], covariance: &Risk) -> Vec<f64> {
+fn gradient_at(sizes: &[f64], covariance: &FactorCovariance) -> Vec<f64> {
     let mut gradient = covariance.covariances(sizes);
     for (entry, size) in gradient.iter_mut().zip(sizes) {
         *entry -= 1.0 / size;
@@ -140,7 +146,7 @@ mod tests {
             specific in vec(1e-7..1e-3, 1..30),
         ) {
             let count = specific.len();
-            let risk = Risk {
+            let risk = FactorCovariance {
                 factors: factors.iter().map(|loadings| loadings[..count].to_vec()).collect(),
                 specific: specific.into(),
             };

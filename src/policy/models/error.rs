@@ -5,14 +5,14 @@ use crate::forecast::risk::RiskError;
 /// Why no decision can be made today.
 pub(in crate::policy) enum PolicyError {
     /// Something has not arrived yet.
-    Absence(String),
+    MissingInput(String),
     /// The settings and the data do not fit together.
-    Mistake(String),
+    Misconfigured(String),
 }
 
 impl PolicyError {
     pub(super) fn no_rows(path: &str) -> Self {
-        Self::Absence(format!("{path} has no rows by this date"))
+        Self::MissingInput(format!("{path} has no rows by this date"))
     }
 }
 
@@ -20,7 +20,7 @@ impl From<RiskError> for PolicyError {
     fn from(error: RiskError) -> Self {
         match error {
             RiskError::NoRows { path } => Self::no_rows(&path),
-            RiskError::Inconsistent(cause) => Self::Mistake(cause),
+            RiskError::Inconsistent(cause) => Self::Misconfigured(cause),
         }
     }
 }

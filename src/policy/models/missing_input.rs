@@ -7,7 +7,7 @@ const MAX_LISTED_SYMBOLS: usize = 5;
 
 /// Adds one event for all of `symbols`, if there are any. `predicate` ends the sentence that begins
 /// "3 of the assets (A, B, C)".
-pub(in crate::policy) fn report<'a>(
+pub(in crate::policy) fn report_missing_input<'a>(
     symbols: impl Iterator<Item = &'a str>,
     predicate: &str,
     events: &mut Events,

@@ -9,8 +9,6 @@ mod settings;
 mod universe;
 
 pub(super) use error::PolicyError;
-pub(super) use missing_input::report;
+pub(super) use missing_input::report_missing_input;
 pub(crate) use settings::ModelSettings;
 pub(super) use universe::InvestableUniverse;
-
-pub(crate) use crate::views::{Holdings, RecordedViews, ViewLine, ViewSettings};

@@ -5,29 +5,30 @@ use std::ops::Range;
 use super::error::PolicyError;
 use super::universe::InvestableUniverse;
 use crate::event::{Events, Kind};
-use crate::forecast::Source;
+use crate::forecast::ReturnSource;
 
 impl<'a> InvestableUniverse<'a> {
     /// The function that gives the expected returns over some days, where day 0 is the next trading day.
     /// They are calibrated, and in excess of cash.
-    pub fn returns(
+    pub fn expected_returns(
         &self,
         events: &mut Events,
     ) -> Result<impl Fn(Range<usize>) -> Vec<f64> + use<'_, 'a>, PolicyError> {
-        let context = self.now;
+        let context = self.context;
         let models = self.models;
-        let signal =
-            context
-                .forecasts
-                .signal(&models.returns, context.venue.market, context.sheets);
-        let is_tradable: Vec<bool> = self.open().collect();
-        if let Source::File(path) = &models.returns {
+        let signal = context.forecasts.signal(
+            &models.returns,
+            context.execution.market,
+            context.point_in_time_tables,
+        );
+        let is_tradable: Vec<bool> = self.tradable_flags().collect();
+        if let ReturnSource::File(path) = &models.returns {
             let Some(signal) = &signal else {
                 return Err(PolicyError::no_rows(path));
             };
             report_stale_file(path, signal.age, events);
             let next_day = signal.over(0..1, models.decay);
-            self.report(
+            self.report_missing_input(
                 |index| is_tradable[index] && next_day[self.ids[index]].is_none(),
                 &format!("have no forecast in {path}, which is taken as zero"),
                 events,
@@ -67,7 +68,7 @@ impl<'a> InvestableUniverse<'a> {
         let cash_return = self.cash_return_to_subtract(day_count);
         forecasts
             .into_iter()
-            .map(|forecast| match (forecast, self.slope) {
+            .map(|forecast| match (forecast, self.calibration_slope) {
                 (Some(forecast), Some(slope)) => mean + slope * (forecast - mean) - cash_return,
                 (Some(forecast), None) => forecast - cash_return,
                 (None, _) => 0.0,
@@ -77,11 +78,11 @@ impl<'a> InvestableUniverse<'a> {
 
     /// The built-in models forecast total returns. Views and files are in excess of cash already.
     fn cash_return_to_subtract(&self, day_count: f64) -> f64 {
-        if self.models.returns != Source::Model {
+        if self.models.returns != ReturnSource::Model {
             return 0.0;
         }
-        let years = day_count / self.now.periods_per_year;
-        self.now.venue.market.cash_rate_annual * years
+        let years = day_count / self.context.periods_per_year;
+        self.context.execution.market.cash_rate_annual * years
     }
 }
 

@@ -12,7 +12,11 @@ pub(super) fn risk_forecasts<'a>(
     models: &ModelSettings,
     context: &DecisionContext<'a>,
 ) -> Result<Vec<RiskForecast<'a>>, PolicyError> {
-    let inputs = RiskInputs::new(context.forecasts, context.venue.market, context.sheets);
+    let inputs = RiskInputs::new(
+        context.forecasts,
+        context.execution.market,
+        context.point_in_time_tables,
+    );
     Ok(models.risk.forecasts(models.factors, &inputs)?)
 }
 
@@ -24,8 +28,8 @@ pub(super) fn view_context<'a>(
     ViewContext {
         settings: &models.views,
         portfolio: context.portfolio,
-        today: context.venue.today(),
-        market: context.venue.market,
+        today: context.execution.today(),
+        market: context.execution.market,
         forecasts: context.forecasts,
         has_benchmark,
     }
@@ -33,7 +37,7 @@ pub(super) fn view_context<'a>(
 
 pub(super) fn view_log<'a>(state: &'a mut PolicyState, events: &'a mut Events) -> ViewLog<'a> {
     ViewLog {
-        recorded: &mut state.said,
+        recorded: &mut state.recorded_views,
         expired_counts: &mut state.expired,
         events,
     }

@@ -6,7 +6,7 @@ use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
 use crate::forecast::risk::{RiskChoice, RiskName};
-use crate::forecast::{Need, Needs, Source};
+use crate::forecast::{ForecastNeeds, ModelLevel, ReturnSource};
 use crate::market::{PointInTimeId, TableKind};
 use crate::views::{Space, ViewSettings};
 
@@ -17,8 +17,8 @@ pub(crate) struct ModelSettings {
     /// Where expected returns come from: `"model"`, the built-in forecasts less the cash rate;
     /// `"views"`, the Black-Litterman posterior; `"none"`, which is zero; or a file of daily returns
     /// in excess of cash, with the columns `date`, `symbol`, `value` and optionally `step`.
-    #[default(Source::Model)]
-    pub returns: Source,
+    #[default(ReturnSource::Model)]
+    pub returns: ReturnSource,
     /// For a file of returns, the share of a forecast that is left a day later, from 0 to 1. If it is
     /// unset, a value without a step holds for every step, and an asset's forecast is zero after its
     /// last step.
@@ -44,7 +44,7 @@ impl ModelSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         if let Some(decay) = self.decay {
             require_within("decay", decay, 0.0, 1.0)?;
-            let has_file = matches!(self.returns, Source::File(_));
+            let has_file = matches!(self.returns, ReturnSource::File(_));
             require(
                 has_file,
                 "decay",
@@ -66,12 +66,13 @@ impl ModelSettings {
     }
 
     pub fn calibrates(&self) -> bool {
-        self.calibrate.unwrap_or(self.returns == Source::Model)
+        self.calibrate
+            .unwrap_or(self.returns == ReturnSource::Model)
     }
 
     /// The settings of the views, if the expected returns come from views.
     pub fn views(&self) -> Option<&ViewSettings> {
-        (self.returns == Source::Views).then_some(&self.views)
+        (self.returns == ReturnSource::Views).then_some(&self.views)
     }
 
     /// Whether the expected returns come from views on factors, which bring a risk model of their own.
@@ -81,9 +82,9 @@ impl ModelSettings {
     }
 
     /// Asks the forecasts for what these models read.
-    pub fn add_needs(&self, needs: &mut Needs) {
-        if self.returns == Source::Model {
-            needs.raise(Need::Garch);
+    pub fn add_needs(&self, needs: &mut ForecastNeeds) {
+        if self.returns == ReturnSource::Model {
+            needs.raise(ModelLevel::Garch);
         }
         if let Some(views) = self.views() {
             views.add_needs(needs);
@@ -97,15 +98,15 @@ impl ModelSettings {
     }
 
     /// The user's tables that these models read, other than views.
-    pub fn sheets(&self) -> Vec<PointInTimeId> {
+    pub fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
         let mut tables = Vec::new();
         if let Some(views) = self.views()
-            && let Some(prior_weights) = views.prior.sheet()
+            && let Some(prior_weights) = views.prior.table()
         {
             tables.push(prior_weights);
         }
-        if let Source::File(path) = &self.returns {
-            tables.push(TableKind::Returns.at(path));
+        if let ReturnSource::File(path) = &self.returns {
+            tables.push(TableKind::Returns.id_at(path));
         }
         tables.extend(self.risk.tables(self.factors));
         tables

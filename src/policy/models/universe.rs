@@ -7,16 +7,16 @@ use super::missing_input;
 use super::risk_and_views::{risk_forecasts, view_context, view_log};
 use super::settings::ModelSettings;
 use crate::event::Events;
-use crate::forecast::Source;
+use crate::forecast::ReturnSource;
 use crate::forecast::risk::RiskForecast;
 use crate::market::{Asset, PointInTimeTable, Symbol, TableKind};
 use crate::policy::{DecisionContext, PolicyState};
-use crate::solver::Risk;
+use crate::solver::FactorCovariance;
 use crate::views::on_assets::{self, AssetInputs};
-use crate::views::{Holdings, ViewContext, on_factors};
+use crate::views::{ReferencePortfolio, ViewContext, on_factors};
 
 pub(in crate::policy) struct InvestableUniverse<'a> {
-    pub now: &'a DecisionContext<'a>,
+    pub context: &'a DecisionContext<'a>,
     /// The assets that have a model or are held, in order of symbol. Every vector follows this.
     pub ids: Vec<usize>,
     /// Whether each asset is a member with a price, a forecast of return, and one under every risk model.
@@ -26,24 +26,24 @@ pub(in crate::policy) struct InvestableUniverse<'a> {
     /// The benchmark's weights.
     pub benchmark: Vec<f64>,
     /// The calibration's slope, if the forecasts are calibrated.
-    pub slope: Option<f64>,
+    pub calibration_slope: Option<f64>,
     pub(super) models: &'a ModelSettings,
     /// Under views, one day's expected returns. Against a benchmark they leave out the prior.
     pub(super) posterior_means: Option<Vec<f64>>,
     /// Under views on assets, the covariance of those means, which adds to every risk model.
-    posterior_covariance: Option<Risk>,
+    posterior_covariance: Option<FactorCovariance>,
 }
 
 impl<'a> InvestableUniverse<'a> {
     /// Under views, this also records them and their posterior in `state`.
     pub fn new(
         models: &'a ModelSettings,
-        benchmark: &Holdings,
+        benchmark: &ReferencePortfolio,
         context: &'a DecisionContext<'a>,
         state: &mut PolicyState,
         events: &mut Events,
     ) -> Result<Self, PolicyError> {
-        let has_benchmark = *benchmark != Holdings::Cash;
+        let has_benchmark = *benchmark != ReferencePortfolio::Cash;
         let views = view_context(models, has_benchmark, context);
 
         // Views on factors come first, because their risk model decides which assets are modelled. Views
@@ -59,7 +59,7 @@ impl<'a> InvestableUniverse<'a> {
         if models.views().is_some() && !models.is_on_factors() {
             universe.apply_views_on_assets(&views, state, events)?;
         }
-        universe.slope = calibration_slope(models, context, state);
+        universe.calibration_slope = calibration_slope(models, context, state);
         universe.keep_posterior_for_calibration(state);
         Ok(universe)
     }
@@ -72,7 +72,7 @@ impl<'a> InvestableUniverse<'a> {
     ) -> Self {
         let mut ids = Vec::new();
         let mut modelled = Vec::new();
-        for &id in &context.venue.market.by_symbol {
+        for &id in &context.execution.market.by_symbol {
             let has_model = is_modelled(id, models, &risks, context);
             if has_model || context.held[id] != 0.0 {
                 ids.push(id);
@@ -80,12 +80,12 @@ impl<'a> InvestableUniverse<'a> {
             }
         }
         Self {
-            now: context,
+            context: context,
             ids,
             modelled,
             risks,
             benchmark: Vec::new(),
-            slope: None,
+            calibration_slope: None,
             models,
             posterior_means: None,
             posterior_covariance: None,
@@ -100,7 +100,7 @@ impl<'a> InvestableUniverse<'a> {
         events: &mut Events,
     ) -> Result<Self, PolicyError> {
         let posterior = on_factors::posterior(views, &mut view_log(state, events))
-            .map_err(PolicyError::Absence)?;
+            .map_err(PolicyError::MissingInput)?;
         let mut universe = Self::select_assets(models, vec![posterior.risk], context);
         let by_id = posterior.expected_returns;
         let means = universe
@@ -118,32 +118,32 @@ impl<'a> InvestableUniverse<'a> {
         events: &mut Events,
     ) -> Result<(), PolicyError> {
         let prior_portfolio = match &views.settings.prior {
-            Holdings::Benchmark if !views.has_benchmark => &Holdings::Equal,
+            ReferencePortfolio::Benchmark if !views.has_benchmark => &ReferencePortfolio::Equal,
             named => named,
         };
         let assets = AssetInputs {
             ids: &self.ids,
             modelled: &self.modelled,
-            covariance: self.risks[0].over(&self.ids, 0..1),
+            covariance: self.risks[0].covariance(&self.ids, 0..1),
             prior_weights: &self.weights(prior_portfolio, events)?,
         };
         let posterior = on_assets::posterior(assets, views, &mut view_log(state, events))
-            .map_err(PolicyError::Absence)?;
+            .map_err(PolicyError::MissingInput)?;
         self.posterior_means = Some(posterior.expected_returns);
         self.posterior_covariance = Some(posterior.covariance);
         Ok(())
     }
 
     fn require_tradable_asset(&self) -> Result<(), PolicyError> {
-        if self.open().any(|is_tradable| is_tradable) {
+        if self.tradable_flags().any(|is_tradable| is_tradable) {
             return Ok(());
         }
         let cause = "no asset that is free to trade has a forecast and a risk model";
-        Err(PolicyError::Absence(cause.into()))
+        Err(PolicyError::MissingInput(cause.into()))
     }
 
     fn report_unmodelled(&self, events: &mut Events) {
-        self.report(
+        self.report_missing_input(
             |index| !self.modelled[index] && !self.is_frozen(index) && self.asset(index).is_member,
             "have no forecast or risk model, and are sold",
             events,
@@ -155,17 +155,17 @@ impl<'a> InvestableUniverse<'a> {
         let Some(means) = &self.posterior_means else {
             return;
         };
-        state.forecasts = vec![None; self.now.held.len()];
-        for index in self.open_places() {
+        state.forecasts = vec![None; self.context.held.len()];
+        for index in self.tradable() {
             state.forecasts[self.ids[index]] = Some(means[index]);
         }
     }
 
     /// The covariance over `days` under the risk model of index `model`. Under views on assets it
     /// includes the posterior covariance for each day.
-    pub fn risk(&self, model: usize, days: Range<usize>) -> Risk {
+    pub fn covariance(&self, model: usize, days: Range<usize>) -> FactorCovariance {
         let day_count = days.len() as f64;
-        let mut covariance = self.risks[model].over(&self.ids, days);
+        let mut covariance = self.risks[model].covariance(&self.ids, days);
         if let Some(posterior) = &self.posterior_covariance {
             let loading_scale = day_count.sqrt();
             for loadings in &posterior.factors {
@@ -182,7 +182,7 @@ impl<'a> InvestableUniverse<'a> {
     }
 
     pub fn asset(&self, index: usize) -> &'a Asset {
-        &self.now.venue.market.assets[self.ids[index]]
+        &self.context.execution.market.assets[self.ids[index]]
     }
 
     pub fn assets(&self) -> impl Iterator<Item = &'a Asset> {
@@ -190,7 +190,7 @@ impl<'a> InvestableUniverse<'a> {
     }
 
     pub fn is_frozen(&self, index: usize) -> bool {
-        self.now.is_frozen(self.ids[index])
+        self.context.is_frozen(self.ids[index])
     }
 
     /// An asset is tradable if it has a model and is not frozen today.
@@ -199,12 +199,12 @@ impl<'a> InvestableUniverse<'a> {
     }
 
     /// Whether each asset is tradable.
-    pub fn open(&self) -> impl Iterator<Item = bool> {
+    pub fn tradable_flags(&self) -> impl Iterator<Item = bool> {
         (0..self.ids.len()).map(|index| self.is_tradable(index))
     }
 
     /// The indices of the tradable assets.
-    pub fn open_places(&self) -> Vec<usize> {
+    pub fn tradable(&self) -> Vec<usize> {
         (0..self.ids.len())
             .filter(|&index| self.is_tradable(index))
             .collect()
@@ -213,48 +213,51 @@ impl<'a> InvestableUniverse<'a> {
     /// The weights by asset id: `tradable_weights` for the tradable assets, the drifted weight for the
     /// frozen ones, and zero for the rest.
     pub fn target(&self, tradable_weights: &[f64]) -> Vec<f64> {
-        let (mut target, _) = self.now.frozen_part();
-        for (index, &weight) in self.open_places().into_iter().zip(tradable_weights) {
+        let mut target = self.context.frozen_weights();
+        for (index, &weight) in self.tradable().into_iter().zip(tradable_weights) {
             target[self.ids[index]] = weight;
         }
         target
     }
 
     /// One of the user's tables, as it stands today.
-    pub fn sheet(&self, kind: TableKind, path: &str) -> Result<&'a PointInTimeTable, PolicyError> {
-        let table = self.now.sheets.get(kind, path);
+    pub fn table(&self, kind: TableKind, path: &str) -> Result<&'a PointInTimeTable, PolicyError> {
+        let table = self.context.point_in_time_tables.get(kind, path);
         table.ok_or_else(|| PolicyError::no_rows(path))
     }
 
     /// The weights of a portfolio that the settings name.
     pub fn weights(
         &self,
-        portfolio: &Holdings,
+        portfolio: &ReferencePortfolio,
         events: &mut Events,
     ) -> Result<Vec<f64>, PolicyError> {
         match portfolio {
-            Holdings::Cash => Ok(vec![0.0; self.ids.len()]),
-            Holdings::Benchmark => Ok(self.benchmark.clone()),
-            Holdings::Equal => Ok(self.equal_weights()),
-            Holdings::File(path) => self.weights_from_file(path, events),
+            ReferencePortfolio::Cash => Ok(vec![0.0; self.ids.len()]),
+            ReferencePortfolio::Benchmark => Ok(self.benchmark.clone()),
+            ReferencePortfolio::Equal => Ok(self.equal_weights()),
+            ReferencePortfolio::File(path) => self.weights_from_file(path, events),
         }
     }
 
     fn equal_weights(&self) -> Vec<f64> {
-        let tradable_count = self.open().filter(|&is_tradable| is_tradable).count();
+        let tradable_count = self
+            .tradable_flags()
+            .filter(|&is_tradable| is_tradable)
+            .count();
         let weight = 1.0 / tradable_count as f64;
-        self.open()
+        self.tradable_flags()
             .map(|is_tradable| if is_tradable { weight } else { 0.0 })
             .collect()
     }
 
     fn weights_from_file(&self, path: &str, events: &mut Events) -> Result<Vec<f64>, PolicyError> {
-        let table = self.sheet(TableKind::Weights, path)?;
+        let table = self.table(TableKind::Weights, path)?;
         let left_out = table
             .names
             .iter()
             .filter(|symbol| !self.contains(symbol) && table.value("", symbol) != Some(0.0));
-        missing_input::report(
+        missing_input::report_missing_input(
             left_out.map(Symbol::as_str),
             &format!("in {path} are not in the universe or have no model, and are left out"),
             events,
@@ -266,7 +269,7 @@ impl<'a> InvestableUniverse<'a> {
     }
 
     fn contains(&self, symbol: &Symbol) -> bool {
-        let assets = &self.now.venue.market.assets;
+        let assets = &self.context.execution.market.assets;
         self.ids
             .binary_search_by(|&id| assets[id].symbol.cmp(symbol))
             .is_ok()
@@ -274,7 +277,7 @@ impl<'a> InvestableUniverse<'a> {
 
     /// Adds one event for the assets whose index `is_affected`, if there are any. `predicate` ends the
     /// sentence that begins "3 of the assets (A, B, C)".
-    pub fn report(
+    pub fn report_missing_input(
         &self,
         is_affected: impl Fn(usize) -> bool,
         predicate: &str,
@@ -283,7 +286,7 @@ impl<'a> InvestableUniverse<'a> {
         let symbols = (0..self.ids.len())
             .filter(|&index| is_affected(index))
             .map(|index| self.asset(index).symbol.as_str());
-        missing_input::report(symbols, predicate, events);
+        missing_input::report_missing_input(symbols, predicate, events);
     }
 }
 
@@ -294,10 +297,10 @@ fn is_modelled(
     context: &DecisionContext,
 ) -> bool {
     let has_expected_return =
-        models.returns != Source::Model || context.forecasts.models[id].is_some();
+        models.returns != ReturnSource::Model || context.forecasts.models[id].is_some();
     has_expected_return
         && context.is_member(id)
-        && context.venue.market.assets[id].price() > 0.0
+        && context.execution.market.assets[id].price() > 0.0
         && risks.iter().all(|risk| risk.covers(id))
 }
 
@@ -312,6 +315,6 @@ fn calibration_slope(
     } else if models.views().is_some() {
         Some(state.calibration.slope())
     } else {
-        Some(context.forecasts.slope(&models.returns))
+        Some(context.forecasts.calibration_slope(&models.returns))
     }
 }

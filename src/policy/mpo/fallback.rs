@@ -7,7 +7,7 @@ use super::limit_kind::LimitKind;
 use super::settings::PlanSettings;
 use crate::event::{Events, Kind};
 use crate::policy::models::PolicyError;
-use crate::solver::{MAX_ITERATIONS, Method, Problem, Rule, Solution, Status};
+use crate::solver::{MAX_ITERATIONS, Problem, Rule, Solution, SolveStatus, SolverMethod};
 
 /// A smaller breach than this is the solver's noise.
 const BREACH_TOLERANCE: f64 = 1e-7;
@@ -170,12 +170,12 @@ fn breaches(solution: &Solution, softened: &[String]) -> Vec<SoftLimitBreach> {
 /// Gives an error if `problem` had no answer because of its settings, and not because of the day.
 pub(super) fn refuse_impossible_settings(
     problem: &Problem,
-    status: Status,
+    status: SolveStatus,
 ) -> Result<(), PolicyError> {
-    if status == Status::Unsupported {
+    if status == SolveStatus::Unsupported {
         let cause =
             "the structured solver does not take every term that is set; use solver = \"auto\"";
-        return Err(PolicyError::Mistake(cause.into()));
+        return Err(PolicyError::Misconfigured(cause.into()));
     }
     let names = contradictory_limits(problem);
     if names.is_empty() {
@@ -183,7 +183,7 @@ pub(super) fn refuse_impossible_settings(
     }
     let mut cause = format!(
         "no portfolio of its {} assets can meet these limits together: {}; loosen one, make it soft",
-        problem.assets(),
+        problem.asset_count(),
         names.join(", ")
     );
     if names
@@ -192,13 +192,13 @@ pub(super) fn refuse_impossible_settings(
     {
         cause += ", or set max_cash to allow cash";
     }
-    Err(PolicyError::Mistake(cause))
+    Err(PolicyError::Misconfigured(cause))
 }
 
 /// The names of an irreducible infeasible set of the limits on holdings: no portfolio can meet them
 /// together, and none of them can be spared. It is empty if the limits can be met.
 fn contradictory_limits(problem: &Problem) -> Vec<String> {
-    let mut problem = problem.of_limits();
+    let mut problem = problem.hard_limits_only();
     problem
         .limits
         .retain(|limit| !matches!(limit.rule, Rule::Trades(_) | Rule::Turnover(_)));
@@ -216,5 +216,5 @@ fn contradictory_limits(problem: &Problem) -> Vec<String> {
 }
 
 fn is_infeasible(problem: &Problem) -> bool {
-    problem.solve(Method::Auto, MAX_ITERATIONS).status == Status::Infeasible
+    problem.solve(SolverMethod::Auto, MAX_ITERATIONS).status == SolveStatus::Infeasible
 }

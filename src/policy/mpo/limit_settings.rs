@@ -11,8 +11,8 @@ use super::limit_kind::LimitKind;
 use super::settings::PlanSettings;
 use crate::error::{Invalid, require, require_within};
 use crate::market::Symbol;
-use crate::policy::models::Holdings;
 use crate::solver::{Limit, Rule};
+use crate::views::ReferencePortfolio;
 
 /// The ends of a band may be no larger than this.
 const MAX_EXPOSURE: f64 = 1e9;
@@ -84,7 +84,7 @@ pub(crate) struct LimitSettings {
     pub concentration_count: usize,
     /// The portfolio that the plan must end on: `"benchmark"`, `"equal"`, `"cash"`, or a file with the
     /// columns `symbol, weight`. It needs a `horizon` of at least 2. Unset, the plan may end anywhere.
-    pub terminal: Option<Holdings>,
+    pub terminal: Option<ReferencePortfolio>,
     /// The smallest trade, as a fraction of NAV. A trade that closes a position, or that a bound
     /// forces, may be smaller.
     pub min_trade: f64,
@@ -256,7 +256,9 @@ impl LimitSettings {
 
     /// Against a benchmark of stocks the book holds no cash, unless the user bounds the cash.
     pub(super) fn is_fully_invested(&self, plan: &PlanSettings) -> bool {
-        plan.benchmark != Holdings::Cash && self.min_cash.is_none() && self.max_cash.is_none()
+        plan.benchmark != ReferencePortfolio::Cash
+            && self.min_cash.is_none()
+            && self.max_cash.is_none()
     }
 
     /// Whether the hard limits leave room for short sales or for a loan.

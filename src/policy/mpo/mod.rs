@@ -24,7 +24,7 @@ pub(super) use limit_settings::LimitSettings;
 pub(super) use settings::PlanSettings;
 
 use super::context::DecisionContext;
-use super::decision::{Decision, Solve};
+use super::decision::{Decision, SolveSummary};
 use super::models::{InvestableUniverse, PolicyError};
 use super::overlay::WeightOverlay;
 use crate::error::Invalid;
@@ -81,7 +81,7 @@ impl Optimiser<'_> {
         let mut problem = objective::without_limits(self, events)?;
         problem.limits = limits::build(self, events)?;
         problem.validate().map_err(|Invalid { key, rule }| {
-            PolicyError::Mistake(format!("in today's problem {key} {rule}"))
+            PolicyError::Misconfigured(format!("in today's problem {key} {rule}"))
         })?;
         Ok(problem)
     }
@@ -105,18 +105,18 @@ impl Optimiser<'_> {
         problem: &Problem,
         attempt: Attempt,
         saved_problem: Option<String>,
-    ) -> Solve {
+    ) -> SolveSummary {
         let annualisation = self.context.periods_per_year.sqrt();
         let predicted_risk = attempt
             .first_weights()
             .map(|weights| problem.daily_risk(weights) * annualisation);
-        let mut solve = Solve {
+        let mut solve = SolveSummary {
             solver: attempt.solution.solver,
             status: attempt.solution.status,
             iterations: attempt.solution.iterations,
             objective: None,
             predicted_risk,
-            calibration_slope: self.universe.slope,
+            calibration_slope: self.universe.calibration_slope,
             binding: Vec::new(),
             softened: attempt.softened,
             problem: saved_problem,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Optimiser;
-use crate::book::Rates;
+use crate::book::CostRates;
 use crate::event::Events;
 use crate::policy::models::PolicyError;
 use crate::solver::{PerAsset, Period, Problem};
@@ -19,7 +19,7 @@ pub(super) fn without_limits(
         context,
         ..
     } = optimiser;
-    let returns_over = universe.returns(events)?;
+    let returns_over = universe.expected_returns(events)?;
     let cost_rates = cost_rates(optimiser);
     let mut periods = Vec::new();
     for days in plan.periods(context.days_between_decisions) {
@@ -43,7 +43,7 @@ fn period(
     optimiser: &Optimiser,
     days: Range<usize>,
     returns: PerAsset,
-    cost_rates: &[Rates],
+    cost_rates: &[CostRates],
 ) -> Period {
     let Optimiser {
         plan,
@@ -51,7 +51,7 @@ fn period(
         context,
         ..
     } = optimiser;
-    let costs = context.venue.costs;
+    let costs = context.execution.costs;
     let day_count = days.len() as f64;
     let years = day_count / context.periods_per_year;
     Period {
@@ -62,7 +62,7 @@ fn period(
             .map(|asset| day_count * asset.profile.return_error.unwrap_or(plan.return_error))
             .collect(),
         risks: (0..universe.risks.len())
-            .map(|index| universe.risk(index, days.clone()))
+            .map(|index| universe.covariance(index, days.clone()))
             .collect(),
         spread: cost_rates.iter().map(|rates| rates.spread).collect(),
         impact: cost_rates.iter().map(|rates| rates.impact).collect(),
@@ -80,13 +80,13 @@ fn period(
 }
 
 /// The coefficients of the cost that the book expects for trading each asset of the universe.
-pub(super) fn cost_rates(optimiser: &Optimiser) -> Vec<Rates> {
+pub(super) fn cost_rates(optimiser: &Optimiser) -> Vec<CostRates> {
     let context = optimiser.context;
-    let execution = context.venue;
+    let execution = context.execution;
     let ids = optimiser.universe.ids.iter();
     ids.map(|&id| {
         let profile = &context.asset(id).profile;
-        let conditions = execution.expected(id);
+        let conditions = execution.expected_conditions(id);
         execution
             .costs
             .rates(profile, &conditions, context.investable)

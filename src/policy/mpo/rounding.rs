@@ -47,7 +47,7 @@ pub(super) fn fix_trades(
     let planned = planned_trades(&problem.weights, first_weights);
     let breached = breached_limit(&planned, min_trade, max_trades)?;
 
-    let candidates = rank_candidates(&planned, &problem.room_to_trade()?, min_trade);
+    let candidates = rank_candidates(&planned, &problem.first_trade_bounds()?, min_trade);
     let mut chosen = choose_largest(&candidates, min_trade, max_trades);
     let mut fixed = problem.clone();
     let may_stay_as_held = tolerate_drift(&mut fixed, min_trade);

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
-use crate::policy::models::Holdings;
-use crate::solver::{MAX_ITERATIONS, Method};
+use crate::solver::{MAX_ITERATIONS, SolverMethod};
+use crate::views::ReferencePortfolio;
 
 const MAX_TRADES_PLANNED: usize = 60;
 const MAX_DAYS_PLANNED: usize = 2520;
@@ -25,8 +25,8 @@ pub(crate) struct PlanSettings {
     pub trade_days: Option<Vec<usize>>,
     /// The portfolio that risk is measured against: `"equal"`, `"cash"`, or a file with the columns
     /// `symbol, weight`.
-    #[default(Holdings::Equal)]
-    pub benchmark: Holdings,
+    #[default(ReferencePortfolio::Equal)]
+    pub benchmark: ReferencePortfolio,
     /// The weight of the variance against the benchmark, beside expected return.
     #[default = 100.0]
     pub risk_aversion: f64,
@@ -43,8 +43,8 @@ pub(crate) struct PlanSettings {
     pub covariance_error: f64,
     /// `"structured"` is the fast solver for one factor model, and `"conic"` is Clarabel, which takes
     /// every term. `"auto"` uses the first where it applies and succeeds, and otherwise the second.
-    #[default(Method::Auto)]
-    pub solver: Method,
+    #[default(SolverMethod::Auto)]
+    pub solver: SolverMethod,
     /// The most iterations that a solver may take over one problem.
     #[default(MAX_ITERATIONS)]
     pub max_iterations: u32,
@@ -54,7 +54,11 @@ impl PlanSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         self.validate_periods()?;
         let rule = "must be equal, cash or a file of weights";
-        require(self.benchmark != Holdings::Benchmark, "benchmark", rule)?;
+        require(
+            self.benchmark != ReferencePortfolio::Benchmark,
+            "benchmark",
+            rule,
+        )?;
         require_within("risk_aversion", self.risk_aversion, 0.0, 1e6)?;
         require_within("trade_aversion", self.trade_aversion, 0.0, 1e6)?;
         require_within("hold_aversion", self.hold_aversion, 0.0, 1e6)?;

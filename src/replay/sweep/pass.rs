@@ -45,7 +45,7 @@ pub(super) async fn run(
     let bar = progress_bar(history.dates.len());
     let checkpoint_seconds = plan.settings.values.sweep.checkpoint_seconds;
     let mut last_saved = Instant::now();
-    let mut days = feed::stream(history, plan.settings.extras()?);
+    let mut days = feed::stream_days(history, plan.settings.extras()?);
     while let Some(day) = days.try_next().await? {
         let is_booked = Some(day.date) <= resumed.last_booked;
         step_all(&mut engines, &day, is_booked, out)?;
@@ -113,7 +113,7 @@ impl<'a> GroupEngine<'a> {
 
     fn step(&mut self, day: &Day, is_booked: bool, out: &Path) -> Result<()> {
         // A what-if is not in the checkpoint, so it makes its draws for the booked days again.
-        let changed = self.what_if.as_mut().map(|what_if| what_if.change(day));
+        let changed = self.what_if.as_mut().map(|what_if| what_if.perturb(day));
         if is_booked {
             return Ok(());
         }

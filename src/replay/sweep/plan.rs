@@ -10,7 +10,7 @@ use crate::analysis::FactorReturns;
 use crate::book::FillModel;
 use crate::engine::Config;
 use crate::error::Result;
-use crate::feed::{History, WhatIf};
+use crate::feed::{BarHistory, WhatIf};
 use crate::forecast::Forecasts;
 use crate::settings::{Settings, Trial};
 use crate::store::{Provenance, Shard, sha256};
@@ -48,7 +48,7 @@ impl SweepPlan {
         let (portfolio, trials) = written.trials()?;
         let mut settings = written.clone();
         settings.values.portfolio.clear();
-        let mut config = settings.config(&[])?;
+        let mut config = settings.engine_config(&[])?;
         let history = settings.history()?;
         // Every trial starts on one day, or their returns could not be compared.
         config.start = config
@@ -193,12 +193,12 @@ impl TrialGroup {
 }
 
 fn fill_model(trial: &Trial, config: &Config) -> FillModel {
-    let (execution, _) = config.terms_of(&trial.portfolio);
+    let execution = config.execution_of(&trial.portfolio);
     execution.fill
 }
 
 /// The first day by which every trial has had a fit, or `None` if the history is too short for one.
-fn latest_first_fit(trials: &[Trial], history: &History, config: &Config) -> Option<Date> {
+fn latest_first_fit(trials: &[Trial], history: &BarHistory, config: &Config) -> Option<Date> {
     let mut latest = None;
     for trial in trials {
         let dates = history.dates.iter().copied();

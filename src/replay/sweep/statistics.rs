@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::progress::{BacktestOutcome, EventCounts, ReferenceReturns, SweepHeader};
-use crate::algebra::series::{best, mean, quantile, shape, sharpe, standard_deviation};
+use crate::algebra::series::{
+    argmax, mean, quantile, sharpe, skewness_and_kurtosis, standard_deviation,
+};
 use crate::analysis::overfitting::{
     deflated_sharpe, expected_maximum, min_backtest_years, pareto_frontier,
     probability_of_overfitting, walk_forward,
@@ -112,7 +114,7 @@ impl<'a> TrialComparison<'a> {
             survivors.push(outcome.trial);
             excess.push(excess_returns(outcome, days));
         }
-        let best_trial = best(trials.iter().map(|outcome| figure(outcome, "sharpe")));
+        let best_trial = argmax(trials.iter().map(|outcome| figure(outcome, "sharpe")));
         let best_excess = match best_trial {
             Some(trial) => excess_returns(&trials[trial], days),
             None => Vec::new(),
@@ -147,7 +149,7 @@ impl<'a> TrialComparison<'a> {
         let luck = standard_deviation(&ratios) * expected_maximum(self.tried);
         let hurdle = mean(&ratios) + luck;
         let best_sharpe = sharpe(&self.best_excess);
-        let skewness_and_kurtosis = shape(&self.best_excess);
+        let skewness_and_kurtosis = skewness_and_kurtosis(&self.best_excess);
         let days = self.days.len();
         OverfittingTests {
             annual_hurdle_sharpe: self.annualise(hurdle),

@@ -6,7 +6,6 @@
 mod chart;
 mod details;
 pub(super) mod layout;
-pub(super) mod markup;
 mod profile;
 mod replay;
 mod returns;

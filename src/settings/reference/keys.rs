@@ -9,7 +9,7 @@ use crate::engine::{Broker, Mandate};
 use crate::feed::{ReadSettings, WhatIfSettings};
 use crate::forecast::{BoostSettings, ForecastSettings, Kernel};
 use crate::policy::{self, WeightOverlay};
-use crate::settings::Values;
+use crate::settings::SettingsSections;
 use crate::settings::daemon::{DaemonSettings, FetchSettings};
 use crate::settings::data::DataSettings;
 use crate::settings::edition::{EACH_PORTFOLIO, EDITION_DEFAULTS, EditionDefault};
@@ -93,7 +93,7 @@ fn nested_keys(name: &str) -> Vec<Key> {
 /// The default of a field that serialising leaves out.
 fn unrecorded_default(name: &str) -> Value {
     match name {
-        "edition" => json!(Values::default().edition),
+        "edition" => json!(SettingsSections::default().edition),
         "checkpoint_seconds" => json!(SweepSettings::default().checkpoint_seconds),
         "command" => json!(FetchSettings::default().command),
         _ => panic!(
@@ -104,7 +104,7 @@ fn unrecorded_default(name: &str) -> Value {
 
 impl Reference {
     pub fn collect() -> Self {
-        let mut top_level = keys_of::<Values>();
+        let mut top_level = keys_of::<SettingsSections>();
         let edition = top_level.remove(0);
         Self {
             edition,

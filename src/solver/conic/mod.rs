@@ -14,7 +14,7 @@ use variables::PeriodVariables;
 
 use super::presolve::PresolvedBounds;
 use super::problem::Problem;
-use super::{RawSolution, Status};
+use super::{RawSolution, SolveStatus};
 
 /// The factor by which a second attempt loosens the tolerances.
 const RETRY_LOOSENING: f64 = 100.0;
@@ -24,11 +24,11 @@ pub(super) fn solve(
     bounds: &PresolvedBounds,
     max_iterations: u32,
 ) -> RawSolution {
-    let scale = problem.assets() as f64;
+    let scale = problem.asset_count() as f64;
     let mut builder = ProgramBuilder::default();
     let scaled_plan = add_periods(&mut builder, problem, bounds);
     let Some(solution) = solve_with_retry(&builder.finish(), scale, max_iterations) else {
-        return RawSolution::without_plan(Status::NumericalError);
+        return RawSolution::without_plan(SolveStatus::NumericalError);
     };
 
     let mut plan = Vec::with_capacity(scaled_plan.len());
@@ -51,7 +51,7 @@ fn add_periods(
     problem: &Problem,
     bounds: &PresolvedBounds,
 ) -> Vec<Vec<Affine>> {
-    let scale = problem.assets() as f64;
+    let scale = problem.asset_count() as f64;
     let held: Vec<Affine> = problem
         .weights
         .iter()
@@ -102,12 +102,14 @@ fn settings(scale: f64, max_iterations: u32, loosening: f64) -> DefaultSettings<
     }
 }
 
-fn translate_status(status: SolverStatus) -> Status {
+fn translate_status(status: SolverStatus) -> SolveStatus {
     match status {
-        SolverStatus::Solved | SolverStatus::AlmostSolved => Status::Optimal,
-        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Status::Infeasible,
-        SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Status::Unbounded,
-        SolverStatus::MaxIterations => Status::IterationLimit,
-        _ => Status::NumericalError,
+        SolverStatus::Solved | SolverStatus::AlmostSolved => SolveStatus::Optimal,
+        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
+            SolveStatus::Infeasible
+        }
+        SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => SolveStatus::Unbounded,
+        SolverStatus::MaxIterations => SolveStatus::IterationLimit,
+        _ => SolveStatus::NumericalError,
     }
 }

@@ -85,7 +85,7 @@ impl PeriodVariables<'_> {
         let mut sum = Affine::default();
         for (asset, active) in self.active_weights.iter().enumerate() {
             let size = program.absolute_value(active);
-            sum = sum + &size * (unit * risk.deviation(asset));
+            sum = sum + &size * (unit * risk.standard_deviation(asset));
         }
         let sum = program.auxiliary_variable(sum);
         program.add_quadratic_cost(self.problem.covariance_error, &sum);

@@ -5,7 +5,7 @@ use super::affine::Affine;
 use super::program::ProgramBuilder;
 use crate::solver::presolve::PeriodBounds;
 use crate::solver::problem::{Period, Problem};
-use crate::solver::risk::Risk;
+use crate::solver::risk::FactorCovariance;
 
 /// Each asset's weight w, trade z and active weight y in one period, all times `scale`.
 pub(super) struct PeriodVariables<'a> {
@@ -29,7 +29,7 @@ impl<'a> PeriodVariables<'a> {
         bounds: &PeriodBounds,
         previous_weights: &[Affine],
     ) -> Self {
-        let asset_count = problem.assets();
+        let asset_count = problem.asset_count();
         let scale = asset_count as f64;
         let mut weights = Vec::with_capacity(asset_count);
         let mut trades = Vec::with_capacity(asset_count);
@@ -74,7 +74,7 @@ impl<'a> PeriodVariables<'a> {
     pub fn risk_components(
         &self,
         program: &mut ProgramBuilder,
-        risk: &Risk,
+        risk: &FactorCovariance,
         unit: f64,
     ) -> Vec<Affine> {
         let mut components = Vec::with_capacity(risk.factors.len() + self.active_weights.len());

@@ -6,7 +6,7 @@ use fearless_simd::Simd;
 
 use super::predictor_corrector::Iterate;
 use super::standard_form::StandardForm;
-use crate::solver::{RawSolution, Status};
+use crate::solver::{RawSolution, SolveStatus};
 
 /// The error at which the method stops.
 const TOLERANCE: f64 = 1e-6;
@@ -46,13 +46,13 @@ pub(super) fn minimise<S: Simd>(
         let has_stalled = !error.is_finite() || convergence.has_stalled(iterations);
         let is_at_limit = iterations == max_iterations;
         if convergence.best_error <= TOLERANCE {
-            break Status::Optimal;
+            break SolveStatus::Optimal;
         }
         if convergence.is_acceptable() && (has_stalled || is_at_limit) {
-            break Status::Optimal;
+            break SolveStatus::Optimal;
         }
         if is_at_limit {
-            break Status::IterationLimit;
+            break SolveStatus::IterationLimit;
         }
         if has_stalled {
             break diagnose_stall(&iterate.scaled_plan(), scale);
@@ -112,15 +112,15 @@ impl Convergence {
 }
 
 /// Why the method stalled without an acceptable plan.
-fn diagnose_stall(scaled_plan: &[Vec<f64>], scale: f64) -> Status {
+fn diagnose_stall(scaled_plan: &[Vec<f64>], scale: f64) -> SolveStatus {
     let has_diverged = scaled_plan
         .iter()
         .flatten()
         .any(|weight| weight.abs() > DIVERGED_WEIGHT * scale);
     if has_diverged {
-        Status::Unbounded
+        SolveStatus::Unbounded
     } else {
-        Status::NumericalError
+        SolveStatus::NumericalError
     }
 }
 

@@ -39,7 +39,7 @@ use standard_form::StandardForm;
 use super::evaluate::{FEASIBILITY_TOLERANCE, evaluate};
 use super::presolve::PresolvedBounds;
 use super::problem::{Problem, Rule};
-use super::{RawSolution, Status};
+use super::{RawSolution, SolveStatus};
 
 /// The factor by which a second attempt raises the initial duals.
 const RETRY_DUAL_FACTOR: f64 = 1e5;
@@ -68,7 +68,7 @@ pub(super) fn solve(
     max_iterations: u32,
 ) -> RawSolution {
     if !supports(problem) {
-        return RawSolution::without_plan(Status::Unsupported);
+        return RawSolution::without_plan(SolveStatus::Unsupported);
     }
     let first = attempt(level, problem, bounds, 1.0, max_iterations);
     if first.status.is_conclusive() {
@@ -79,12 +79,12 @@ pub(super) fn solve(
     // asks that question by itself.
     let feasibility_problem = problem.feasibility_problem();
     let phase_one = attempt(level, &feasibility_problem, bounds, 1.0, max_iterations);
-    let is_infeasible = phase_one.status == Status::Optimal
+    let is_infeasible = phase_one.status == SolveStatus::Optimal
         && evaluate(&feasibility_problem, &phase_one.plan).objective < -FEASIBILITY_TOLERANCE;
 
     let mut last = if is_infeasible {
-        RawSolution::without_plan(Status::Infeasible)
-    } else if first.status == Status::NumericalError {
+        RawSolution::without_plan(SolveStatus::Infeasible)
+    } else if first.status == SolveStatus::NumericalError {
         attempt(level, problem, bounds, RETRY_DUAL_FACTOR, max_iterations)
     } else {
         RawSolution::without_plan(first.status)
@@ -102,7 +102,7 @@ fn attempt(
     max_iterations: u32,
 ) -> RawSolution {
     let Some(form) = StandardForm::new(problem, bounds) else {
-        return RawSolution::without_plan(Status::Infeasible);
+        return RawSolution::without_plan(SolveStatus::Infeasible);
     };
     let initial_mu = dual_factor * form.estimate_dual_size();
     dispatch!(level, simd => minimise(simd, &form, initial_mu, max_iterations))

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::{objective, random};
 use crate::solver::presolve::PresolvedBounds;
-use crate::solver::{BASIS_POINTS, MAX_ITERATIONS, Method, Problem, Status, structured};
+use crate::solver::{BASIS_POINTS, MAX_ITERATIONS, Problem, SolveStatus, SolverMethod, structured};
 use crate::testing::real;
 
 /// Two objectives agree if they are within this, which is 0.01 basis points.
@@ -13,16 +13,18 @@ const AGREEMENT: f64 = 1e-6;
 const DEFAULT_CASES: u64 = 500;
 
 /// The status on which the solvers agree for a random problem, or how they differ.
-fn compare_solvers(seed: u64) -> Result<Status, String> {
+fn compare_solvers(seed: u64) -> Result<SolveStatus, String> {
     let problem = random::problem(seed);
     problem.validate().unwrap();
-    let structured = problem.solve(Method::Structured, MAX_ITERATIONS);
-    let conic = problem.solve(Method::Conic, MAX_ITERATIONS);
-    if structured.status == Status::Infeasible && conic.status == Status::Infeasible {
-        return Ok(Status::Infeasible);
+    let structured = problem.solve(SolverMethod::Structured, MAX_ITERATIONS);
+    let conic = problem.solve(SolverMethod::Conic, MAX_ITERATIONS);
+    if structured.status == SolveStatus::Infeasible && conic.status == SolveStatus::Infeasible {
+        return Ok(SolveStatus::Infeasible);
     }
     match (objective(&structured), objective(&conic)) {
-        (Some(first), Some(second)) if (first - second).abs() <= AGREEMENT => Ok(Status::Optimal),
+        (Some(first), Some(second)) if (first - second).abs() <= AGREEMENT => {
+            Ok(SolveStatus::Optimal)
+        }
         objectives => Err(format!(
             "seed {seed}: {:?} and {:?}, {objectives:?}",
             structured.status, conic.status
@@ -46,7 +48,7 @@ fn the_solvers_agree_on_random_problems() {
     let mut disagreements = Vec::new();
     for outcome in outcomes {
         match outcome {
-            Ok(Status::Optimal) => optimal_count += 1,
+            Ok(SolveStatus::Optimal) => optimal_count += 1,
             Ok(_) => infeasible_count += 1,
             Err(disagreement) => disagreements.push(disagreement),
         }
@@ -81,16 +83,20 @@ fn both_solvers_reach_the_reference_optima() {
     for (name, _, optimum) in optima {
         let path = real(&format!("reference/problems/{name}.json"));
         let problem = Problem::from_json(&std::fs::read_to_string(path).unwrap()).unwrap();
-        assert_reaches(&name, &problem, Method::Structured, optimum);
-        assert_reaches(&name, &problem, Method::Conic, optimum);
+        assert_reaches(&name, &problem, SolverMethod::Structured, optimum);
+        assert_reaches(&name, &problem, SolverMethod::Conic, optimum);
     }
 }
 
 /// A problem without an `optimum` is infeasible.
-fn assert_reaches(name: &str, problem: &Problem, method: Method, optimum: Option<f64>) {
+fn assert_reaches(name: &str, problem: &Problem, method: SolverMethod, optimum: Option<f64>) {
     let solution = problem.solve(method, MAX_ITERATIONS);
     let Some(optimum) = optimum else {
-        assert_eq!(solution.status, Status::Infeasible, "{name}, {method:?}");
+        assert_eq!(
+            solution.status,
+            SolveStatus::Infeasible,
+            "{name}, {method:?}"
+        );
         return;
     };
     let (_, evaluation) = solution.plan.unwrap();

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::solver::polish::polish;
 use crate::solver::presolve::PresolvedBounds;
-use crate::solver::{MAX_ITERATIONS, Method, Problem, Status, structured};
+use crate::solver::{MAX_ITERATIONS, Problem, SolveStatus, SolverMethod, structured};
 use crate::testing::assert_near;
 
 /// The priority of every soft limit here.
@@ -47,16 +47,16 @@ fn with_limit(rule: &Value, priority: Option<f64>) -> Problem {
 #[track_caller]
 fn assert_optimum(problem: &Problem, expected: [f64; 2]) -> Vec<String> {
     if structured::supports(problem) {
-        assert_optimum_by(Method::Structured, problem, expected);
+        assert_optimum_by(SolverMethod::Structured, problem, expected);
     } else {
-        let solution = problem.solve(Method::Structured, MAX_ITERATIONS);
-        assert_eq!(solution.status, Status::Unsupported);
+        let solution = problem.solve(SolverMethod::Structured, MAX_ITERATIONS);
+        assert_eq!(solution.status, SolveStatus::Unsupported);
     }
-    assert_optimum_by(Method::Conic, problem, expected)
+    assert_optimum_by(SolverMethod::Conic, problem, expected)
 }
 
 #[track_caller]
-fn assert_optimum_by(method: Method, problem: &Problem, expected: [f64; 2]) -> Vec<String> {
+fn assert_optimum_by(method: SolverMethod, problem: &Problem, expected: [f64; 2]) -> Vec<String> {
     let Some((plan, evaluation)) = problem.solve(method, MAX_ITERATIONS).plan else {
         panic!("{method:?} has no plan for {problem:?}");
     };
@@ -83,8 +83,12 @@ fn assert_limit(rule: &Value, when_hard: [f64; 2], when_soft: [f64; 2]) {
 }
 
 #[track_caller]
-fn assert_no_plan(problem: &Problem, max_iterations: u32, expected: Status) {
-    for method in [Method::Auto, Method::Structured, Method::Conic] {
+fn assert_no_plan(problem: &Problem, max_iterations: u32, expected: SolveStatus) {
+    for method in [
+        SolverMethod::Auto,
+        SolverMethod::Structured,
+        SolverMethod::Conic,
+    ] {
         let solution = problem.solve(method, max_iterations);
         assert_eq!(solution.status, expected, "{method:?}");
         assert!(solution.plan.is_none(), "{method:?}");
@@ -280,7 +284,7 @@ fn a_trade_that_does_not_pay_is_exactly_none() {
         json!({"spread": [0.001, 0.05]}),
         json!({"weights": [0.1, 0.123_456_789]}),
     );
-    for method in [Method::Structured, Method::Conic] {
+    for method in [SolverMethod::Structured, SolverMethod::Conic] {
         let (plan, _) = problem.solve(method, MAX_ITERATIONS).plan.unwrap();
         assert_near(plan[0][0], 0.95, 1e-4);
         assert_eq!(plan[0][1], 0.123_456_789);
@@ -306,23 +310,23 @@ fn polishing_rejects_nan() {
 #[test]
 fn crossed_bounds_are_infeasible() {
     let problem = with_top_keys(json!({"min_weight": 0.2, "max_weight": 0.1}));
-    assert_no_plan(&problem, MAX_ITERATIONS, Status::Infeasible);
+    assert_no_plan(&problem, MAX_ITERATIONS, SolveStatus::Infeasible);
 }
 
 #[test]
 fn bounds_that_cannot_invest_the_cash_are_infeasible() {
     let problem = with_top_keys(json!({"max_weight": 0.4, "max_cash": 0}));
-    assert_no_plan(&problem, MAX_ITERATIONS, Status::Infeasible);
+    assert_no_plan(&problem, MAX_ITERATIONS, SolveStatus::Infeasible);
 }
 
 #[test]
 fn a_problem_without_risk_or_limits_is_unbounded() {
     let problem = with_top_keys(json!({"risk_aversion": 0}));
-    assert_no_plan(&problem, MAX_ITERATIONS, Status::Unbounded);
+    assert_no_plan(&problem, MAX_ITERATIONS, SolveStatus::Unbounded);
 }
 
 #[test]
 fn too_few_iterations_end_at_the_iteration_limit() {
     let problem = with_top_keys(json!({"max_leverage": 1}));
-    assert_no_plan(&problem, 1, Status::IterationLimit);
+    assert_no_plan(&problem, 1, SolveStatus::IterationLimit);
 }

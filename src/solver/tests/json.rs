@@ -1,7 +1,7 @@
 //! Problems are written to JSON without loss, and a malformed one is refused with its key.
 
 use super::{objective, random};
-use crate::solver::{MAX_ITERATIONS, Method, Problem};
+use crate::solver::{MAX_ITERATIONS, Problem, SolverMethod};
 use crate::testing::assert_near;
 
 const VALID: &str = r#"{"weights": [0.5, 0.5], "risk_aversion": 1, "trade_aversion": 1, "hold_aversion": 1,
@@ -23,8 +23,8 @@ fn a_problem_survives_json_to_the_bit() {
         assert_eq!(original.periods, read.periods);
 
         // The limits may be renamed and reordered, so they are compared by their effect.
-        let before = original.solve(Method::Structured, MAX_ITERATIONS);
-        let after = read.solve(Method::Structured, MAX_ITERATIONS);
+        let before = original.solve(SolverMethod::Structured, MAX_ITERATIONS);
+        let after = read.solve(SolverMethod::Structured, MAX_ITERATIONS);
         assert_eq!(before.status, after.status);
         assert_near(
             objective(&before).unwrap_or(0.0),

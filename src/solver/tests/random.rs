@@ -4,7 +4,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::solver::{Bounds, Exposure, Limit, PerAsset, Period, Problem, Risk, Rule, Scope};
+use crate::solver::{
+    Bounds, Exposure, FactorCovariance, Limit, PerAsset, Period, Problem, Rule, Scope,
+};
 
 /// A problem that both solvers take. It may be infeasible, but is never unbounded.
 pub(super) fn problem(seed: u64) -> Problem {
@@ -95,7 +97,7 @@ impl ProblemGenerator {
             days: 1.0,
             returns: self.uniform(-0.003, 0.003).into(),
             return_error: self.cost(0.15, 0.001),
-            risks: vec![Risk {
+            risks: vec![FactorCovariance {
                 factors,
                 specific: self.cost(0.9, 4e-4),
             }],

@@ -7,7 +7,7 @@ use rusqlite::OpenFlags;
 
 use super::{FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH};
 use crate::error::{Context, Error, Result};
-use crate::store::atomic::{Draft, folder_of, sync_folder};
+use crate::store::atomic::{PendingFile, folder_of, sync_folder};
 
 impl Ledger {
     /// Writes a checked copy, as of one close, while the daemon may be writing.
@@ -24,8 +24,8 @@ impl Ledger {
         sync_folder(folder_of(out))
     }
 
-    fn copy(&self, destination: &Path) -> Result<Draft> {
-        let draft = Draft::new(destination)?;
+    fn copy(&self, destination: &Path) -> Result<PendingFile> {
+        let draft = PendingFile::new(destination)?;
         self.connection
             .execute("VACUUM INTO ?", [draft.path().to_string_lossy()])
             .cannot("write", destination)?;

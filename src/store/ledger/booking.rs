@@ -7,11 +7,11 @@ use rusqlite::{Params, Transaction};
 use serde::Serialize;
 use strum::VariantArray;
 
-use super::rows;
+use super::{ENGINE, checksum, revisions, rows, schema};
 use crate::engine::tables::Table;
-use crate::engine::{Config, Record};
+use crate::engine::{Config, REVISION, Record};
 use crate::error::{Context, Result};
-use crate::market::{Day, Instruction, Report, Request};
+use crate::market::{BrokerReport, Day, Instruction, Request};
 use crate::store::atomic::folder_of;
 use crate::store::blob;
 use crate::store::{Provenance, order_files, save_problems, sha256};
@@ -29,22 +29,39 @@ impl<'a> Booking<'a> {
         Self { transaction, path }
     }
 
+    /// Stores a day that the engine has booked: its input, its record, its revision and its checksum.
+    pub fn add_day(&self, day: &Day, record: &Record, config: &Config) -> Result<()> {
+        self.keep_state_if_revision_changes()?;
+        self.add_input(day, &record.refused)?;
+        self.add_record(record, config)?;
+        let checksum = checksum::of_new_rows(&self.transaction, self.path, day.date, &record.rows)?;
+        self.execute(
+            schema::INSERT_DAY,
+            (day.date.to_string(), REVISION, checksum),
+        )
+    }
+
+    /// The stored checkpoint is still that of the last day, which another revision may have booked.
+    fn keep_state_if_revision_changes(&self) -> Result<()> {
+        self.execute(
+            "INSERT INTO checkpoints SELECT ?, content FROM checkpoints
+             WHERE name = ? AND ? != (SELECT revision FROM days ORDER BY date DESC LIMIT 1)",
+            (revisions::checkpoint_before(REVISION), ENGINE, REVISION),
+        )
+    }
+
     /// Stores the day, and the key of each of its instructions but those that were `refused`.
-    pub fn add_input(&self, day: &Day, refused: &[String]) -> Result<()> {
-        let (date, content) = (
-            day.date.to_string(),
-            blob::encode(day).cannot("write", self.path)?,
-        );
-        for instruction in day
-            .instructions
-            .iter()
-            .filter(|instruction| !refused.contains(&instruction.key))
-        {
-            self.execute(
-                "INSERT OR IGNORE INTO instructions VALUES (?, ?, ?)",
-                (&instruction.key, &date, digest(instruction)),
-            )?;
+    fn add_input(&self, day: &Day, refused: &[String]) -> Result<()> {
+        let date = day.date.to_string();
+        for instruction in &day.instructions {
+            if !refused.contains(&instruction.key) {
+                self.execute(
+                    "INSERT OR IGNORE INTO instructions VALUES (?, ?, ?)",
+                    (&instruction.key, &date, digest(instruction)),
+                )?;
+            }
         }
+        let content = blob::encode(day).cannot("write", self.path)?;
         self.execute("INSERT INTO inputs VALUES (?, ?)", (date, content))
     }
 
@@ -88,7 +105,7 @@ impl<'a> Booking<'a> {
                 (record.date.to_string(), portfolio, name, content),
             )
         };
-        order_files::of(record, config)
+        order_files::day_files(record, config)
             .into_iter()
             .try_for_each(queue)
     }
@@ -129,13 +146,13 @@ impl<'a> Booking<'a> {
 /// What must be the same when an instruction is sent again. Brokers add costs and order ids later.
 pub(crate) fn digest(instruction: &Instruction) -> String {
     let figures = match &instruction.request {
-        Request::Report(Report {
+        Request::Report(BrokerReport {
             symbol,
             quantity,
             price,
             ..
         }) => {
-            format!("{} {quantity} {price}", symbol.loose())
+            format!("{} {quantity} {price}", symbol.normalised())
         }
         _ => String::new(),
     };

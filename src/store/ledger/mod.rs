@@ -4,7 +4,9 @@
 
 mod backup;
 mod booking;
+mod checksum;
 mod queries;
+mod revisions;
 mod rows;
 mod schema;
 
@@ -16,6 +18,7 @@ use jiff::civil::Date;
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 
 pub(crate) use booking::{Booking, digest};
+pub(crate) use revisions::Handover;
 
 use super::atomic::{create_folder, sync_folder};
 use crate::engine::tables::Table;
@@ -24,13 +27,15 @@ use crate::error::{Context, Error, Result};
 const FILE_NAME: &str = "ledger.sqlite";
 /// The names of the checkpoints.
 pub(crate) const ENGINE: &str = "engine";
-pub(crate) const TALLY: &str = "tally";
+pub(crate) const RUNNING_TOTALS: &str = "tally";
 /// The document that a restore leaves: the last day whose files must not be published again.
 pub(crate) const PUBLISHED_THROUGH: &str = "published_through";
 
 pub(crate) struct Ledger {
     connection: Connection,
     path: PathBuf,
+    /// The folder of the upgraded copy that is read in place of a ledger of an earlier format.
+    _upgraded_copy: Option<tempfile::TempDir>,
 }
 
 /// The right to write a state folder. The system takes it back when the process ends, however it ends.
@@ -100,6 +105,7 @@ impl Ledger {
             return Ok(None);
         }
         let ledger = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        ledger.require_known_revision()?;
         // Write-ahead logging lets readers work while the daemon writes.
         let pragmas = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL";
         ledger
@@ -112,17 +118,31 @@ impl Ledger {
     /// The folder's ledger as of one close, whether or not a daemon is running.
     pub fn open_to_read(folder: &Path) -> Result<Self> {
         let ledger = Self::connect(Self::existing(folder)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        if !schema::is_current(&ledger.connection, &ledger.path)? {
+            return ledger.upgraded_copy();
+        }
         ledger
             .connection
             .execute_batch("BEGIN")
             .cannot("read", &ledger.path)?;
-        if schema::is_current(&ledger.connection, &ledger.path)? {
-            return Ok(ledger);
-        }
-        Err(Error::failure(format!(
-            "{} has an earlier format; run the daemon once, which upgrades it",
-            ledger.path.display()
-        )))
+        Ok(ledger)
+    }
+
+    /// A temporary copy in the current format. Reading changes nothing, so that an older daemon can
+    /// go on with the ledger itself.
+    fn upgraded_copy(self) -> Result<Self> {
+        let folder = tempfile::tempdir().cannot("make a folder in", &std::env::temp_dir())?;
+        let copy = folder.path().join(FILE_NAME);
+        self.connection
+            .execute("VACUUM INTO ?", [copy.to_string_lossy()])
+            .cannot("make a copy of", &self.path)?;
+        let mut connection = Connection::open(&copy).cannot("open", &copy)?;
+        schema::upgrade(&mut connection, &self.path)?;
+        Ok(Self {
+            connection,
+            path: self.path,
+            _upgraded_copy: Some(folder),
+        })
     }
 
     /// Makes the folder's ledger from what `fill` books. If that fails, there is no ledger.
@@ -142,6 +162,7 @@ impl Ledger {
         let mut ledger = Self {
             connection,
             path: path.clone(),
+            _upgraded_copy: None,
         };
         fill(ledger.begin()?).await?;
         drop(ledger);
@@ -163,8 +184,13 @@ impl Ledger {
             && flags.contains(OpenFlags::SQLITE_OPEN_READ_WRITE)
         {
             schema::upgrade(&mut connection, &path)?;
+            tracing::info!("{} is upgraded to the current format", path.display());
         }
-        Ok(Self { connection, path })
+        Ok(Self {
+            connection,
+            path,
+            _upgraded_copy: None,
+        })
     }
 
     pub fn begin(&mut self) -> Result<Booking<'_>> {

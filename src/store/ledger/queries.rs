@@ -22,7 +22,7 @@ impl Ledger {
         ))
     }
 
-    fn value<T: FromSql>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
+    pub(super) fn value<T: FromSql>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
         let found = self
             .connection
             .prepare_cached(query)
@@ -45,7 +45,7 @@ impl Ledger {
             .transpose()
     }
 
-    fn date(&self, query: &str, values: impl Params) -> Result<Option<Date>> {
+    pub(super) fn date(&self, query: &str, values: impl Params) -> Result<Option<Date>> {
         self.value::<String>(query, values)?
             .map(|date| date.parse().map_err(|cause| self.damaged(cause)))
             .transpose()
@@ -154,12 +154,13 @@ impl Ledger {
         Ok(found)
     }
 
-    /// The rows of a table, on all dates.
-    pub fn count(&self, table: Table) -> Result<u64> {
-        Ok(self
-            .value::<i64>(&format!("SELECT count(*) FROM {}", table.name()), [])?
-            .unwrap_or(0)
-            .unsigned_abs())
+    /// Whether the table has rows of a day that was never booked.
+    pub fn has_rows_without_input(&self, table: Table) -> Result<bool> {
+        let query = format!(
+            "SELECT 1 FROM {} WHERE date IS NULL OR date NOT IN (SELECT date FROM inputs) LIMIT 1",
+            table.name()
+        );
+        Ok(self.value::<i64>(&query, [])?.is_some())
     }
 
     /// Copies the tables into `results`.
@@ -187,7 +188,7 @@ impl Ledger {
     }
 
     /// The portfolio and date of each order file of which nothing has begun to be published.
-    pub fn unoffered(&self) -> Result<Vec<(String, Date)>> {
+    pub fn unstaged_orders(&self) -> Result<Vec<(String, Date)>> {
         let query = "SELECT portfolio, date FROM unpublished WHERE name LIKE '%.orders.csv' AND staged = 0 ORDER BY rowid";
         let mut statement = self.connection.prepare(query).cannot("read", &self.path)?;
         let rows = statement

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use jiff::civil::Date;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{Connection, ToSql};
 
@@ -30,49 +31,42 @@ impl ToSql for Cell<'_> {
     }
 }
 
+/// Hands each row of `table` to `take`: those of one date, or else all.
 pub(super) fn select(
     connection: &Connection,
     path: &Path,
     table: Table,
-    date: Option<jiff::civil::Date>,
+    date: Option<Date>,
     mut take: impl FnMut(&[Cell]) -> Result<()>,
 ) -> Result<()> {
-    let query = format!(
-        "SELECT * FROM {} {} ORDER BY rowid",
-        table.name(),
-        if date.is_some() { "WHERE date = ?" } else { "" }
-    );
+    let condition = if date.is_some() { "WHERE date = ?" } else { "" };
+    let query = format!("SELECT * FROM {} {condition} ORDER BY rowid", table.name());
+    let parameters = rusqlite::params_from_iter(date.map(|date| date.to_string()));
     let mut statement = connection.prepare_cached(&query).cannot("read", path)?;
-    let mut rows = statement
-        .query(rusqlite::params_from_iter(
-            date.map(|date| date.to_string()),
-        ))
-        .cannot("read", path)?;
+    let mut rows = statement.query(parameters).cannot("read", path)?;
     while let Some(row) = rows.next().cannot("read", path)? {
-        let read = |(index, &(_, kind)): (usize, &(&str, ColumnType))| {
-            Ok(match (row.get_ref(index).cannot("read", path)?, kind) {
-                (ValueRef::Null, _) => Cell::Null,
-                (value, ColumnType::Number | ColumnType::Integer) => {
-                    Cell::Number(value.as_f64().cannot("read", path)?)
-                }
-                (value, ColumnType::Text) => Cell::Text(value.as_str().cannot("read", path)?),
-                (value, ColumnType::Date) => Cell::Date(
-                    value
-                        .as_str()
-                        .cannot("read", path)?
-                        .parse()
-                        .cannot("read", path)?,
-                ),
-            })
-        };
-        take(
-            &table
-                .columns()
-                .iter()
-                .enumerate()
-                .map(read)
-                .collect::<Result<Vec<_>>>()?,
-        )?;
+        let mut cells = Vec::with_capacity(table.columns().len());
+        for (index, &(_, column_type)) in table.columns().iter().enumerate() {
+            let value = row.get_ref(index).cannot("read", path)?;
+            cells.push(cell_of(value, column_type, path)?);
+        }
+        take(&cells)?;
     }
     Ok(())
+}
+
+fn cell_of<'a>(value: ValueRef<'a>, column_type: ColumnType, path: &Path) -> Result<Cell<'a>> {
+    if value == ValueRef::Null {
+        return Ok(Cell::Null);
+    }
+    Ok(match column_type {
+        ColumnType::Number | ColumnType::Integer => {
+            Cell::Number(value.as_f64().cannot("read", path)?)
+        }
+        ColumnType::Text => Cell::Text(value.as_str().cannot("read", path)?),
+        ColumnType::Date => {
+            let text = value.as_str().cannot("read", path)?;
+            Cell::Date(text.parse().cannot("read", path)?)
+        }
+    })
 }

@@ -1,22 +1,26 @@
-//! The ledger's tables and its format version.
+//! The ledger's tables, its format version, and the migrations from earlier formats.
 
 use std::path::Path;
 
 use rusqlite::{Connection, ErrorCode};
 use strum::VariantArray;
 
+use super::checksum;
 use crate::engine::tables::{ColumnType, Table};
 use crate::error::{Context, Error, Result};
 
 /// Takes a ledger from one format to the next, within a transaction.
-type Migration = fn(&Connection) -> rusqlite::Result<()>;
+type Migration = fn(&Connection, &Path) -> Result<()>;
 
 /// The first takes format 1 to format 2.
-const MIGRATIONS: &[Migration] = &[];
+const MIGRATIONS: &[Migration] = &[add_revisions_and_checksums];
 /// SQLite's `user_version`. It covers the tables and the content of every blob in them.
 const FORMAT_VERSION: i32 = 1 + MIGRATIONS.len() as i32;
 /// SQLite's `application_id`: "rbld".
 const APPLICATION_ID: i32 = 0x7262_6c64;
+
+const CREATE_DAYS: &str = "CREATE TABLE days (date TEXT PRIMARY KEY, revision INTEGER NOT NULL, checksum TEXT NOT NULL) STRICT";
+pub(super) const INSERT_DAY: &str = "INSERT INTO days VALUES (?, ?, ?)";
 
 pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
     connection.execute_batch(&format!(
@@ -30,55 +34,78 @@ pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
          CREATE TABLE unpublished (
              date TEXT NOT NULL, portfolio TEXT NOT NULL, name TEXT NOT NULL, content TEXT NOT NULL,
              staged INTEGER NOT NULL DEFAULT 0, UNIQUE (portfolio, name)
-         ) STRICT;"
+         ) STRICT;
+         {CREATE_DAYS};"
     ))?;
-    for table in Table::VARIANTS {
-        let declare = |&(name, kind): &(&str, ColumnType)| {
-            format!(
-                "\"{name}\" {}",
-                if kind == ColumnType::Number {
-                    "REAL"
-                } else {
-                    "TEXT"
-                }
-            )
-        };
-        let (name, columns) = (
-            table.name(),
-            table
-                .columns()
-                .iter()
-                .map(declare)
-                .collect::<Vec<_>>()
-                .join(", "),
-        );
-        connection.execute_batch(&format!(
-            "CREATE TABLE {name} ({columns}) STRICT; CREATE INDEX {name}_by_date ON {name} (date);"
-        ))?;
+    for &table in Table::VARIANTS {
+        create_result_table(connection, table)?;
     }
     Ok(())
 }
 
+fn create_result_table(connection: &Connection, table: Table) -> rusqlite::Result<()> {
+    let mut columns = Vec::new();
+    for &(name, column_type) in table.columns() {
+        let sql_type = if column_type == ColumnType::Number {
+            "REAL"
+        } else {
+            "TEXT"
+        };
+        columns.push(format!("\"{name}\" {sql_type}"));
+    }
+    let columns = columns.join(", ");
+    let name = table.name();
+    connection.execute_batch(&format!(
+        "CREATE TABLE {name} ({columns}) STRICT; CREATE INDEX {name}_by_date ON {name} (date);"
+    ))
+}
+
+/// Format 2 has the table `days`. Every day of format 1 was booked by revision 1, and gets the
+/// checksum of what it holds at the time of the migration.
+fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<()> {
+    connection
+        .execute_batch(CREATE_DAYS)
+        .cannot("upgrade", path)?;
+    for date in booked_dates(connection).cannot("upgrade", path)? {
+        let checksum =
+            checksum::of_stored_rows(connection, path, date.parse().cannot("upgrade", path)?)?;
+        connection
+            .execute(INSERT_DAY, (date, 1, checksum))
+            .cannot("upgrade", path)?;
+    }
+    Ok(())
+}
+
+fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {
+    let mut statement = connection.prepare("SELECT date FROM inputs ORDER BY date")?;
+    statement.query_map([], |row| row.get(0))?.collect()
+}
+
 /// The file's format. It is an error if no version of ours wrote it, or a later one did.
 fn version(connection: &Connection, path: &Path, latest: i32) -> Result<i32> {
-    let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
-    let cause = match pragma("application_id").and_then(|id| Ok((id, pragma("user_version")?))) {
+    let cause = match application_and_version(connection) {
         Ok((APPLICATION_ID, version)) if (1..=latest).contains(&version) => return Ok(version),
         Ok((APPLICATION_ID, version)) => format!(
             "has format {version}, and this rebalancerd reads up to {latest}; use the newer version that wrote it"
         ),
         Ok(_) => "is not a rebalancerd ledger; restore a backup, or check daemon.state".into(),
-        Err(cause)
-            if matches!(
-                cause.sqlite_error_code(),
-                Some(ErrorCode::SystemIoFailure | ErrorCode::DiskFull)
-            ) =>
-        {
-            return Err(cause).cannot("open", path);
-        }
+        Err(cause) if is_fault_of_the_disk(&cause) => return Err(cause).cannot("open", path),
         Err(cause) => format!("is damaged, or cannot be read ({cause}); restore a backup"),
     };
     Err(Error::failure(format!("{} {cause}", path.display())))
+}
+
+fn application_and_version(connection: &Connection) -> rusqlite::Result<(i32, i32)> {
+    let application = connection.pragma_query_value(None, "application_id", |row| row.get(0))?;
+    let version = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
+    Ok((application, version))
+}
+
+fn is_fault_of_the_disk(cause: &rusqlite::Error) -> bool {
+    matches!(
+        cause.sqlite_error_code(),
+        Some(ErrorCode::SystemIoFailure | ErrorCode::DiskFull)
+    )
 }
 
 /// Whether the file is in the current format, and not an earlier one.
@@ -86,6 +113,7 @@ pub(super) fn is_current(connection: &Connection, path: &Path) -> Result<bool> {
     Ok(version(connection, path, FORMAT_VERSION)? == FORMAT_VERSION)
 }
 
+/// Brings the file to the current format.
 pub(super) fn upgrade(connection: &mut Connection, path: &Path) -> Result<()> {
     migrate(connection, path, MIGRATIONS)
 }
@@ -98,41 +126,59 @@ fn migrate(connection: &mut Connection, path: &Path, steps: &[Migration]) -> Res
         return Ok(());
     }
     let transaction = connection.transaction().cannot("upgrade", path)?;
-    steps[found as usize - 1..]
-        .iter()
-        .try_for_each(|step| step(&transaction))
-        .cannot("upgrade", path)?;
+    for step in &steps[found as usize - 1..] {
+        step(&transaction, path)?;
+    }
     transaction
         .pragma_update(None, "user_version", latest)
-        .and_then(|()| transaction.commit())
         .cannot("upgrade", path)?;
-    tracing::info!(
-        "{} is upgraded from format {found} to {latest}",
-        path.display()
-    );
-    Ok(())
+    transaction.commit().cannot("upgrade", path)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn migrations_run_once_each_and_all_or_not_at_all() {
-        let (mut connection, path) = (Connection::open_in_memory().unwrap(), Path::new("ledger"));
+    const GOOD: Migration = |connection, path| {
+        connection
+            .execute_batch("CREATE TABLE added (x)")
+            .cannot("upgrade", path)
+    };
+    const BAD: Migration = |connection, path| {
+        connection
+            .execute_batch("DROP TABLE absent")
+            .cannot("upgrade", path)
+    };
+
+    fn ledger_of_format(format: i32) -> Connection {
+        let connection = Connection::open_in_memory().unwrap();
         create(&connection).unwrap();
-        connection.pragma_update(None, "user_version", 1).unwrap();
-        let good: Migration = |connection| connection.execute_batch("CREATE TABLE added (x)");
-        let bad: Migration = |connection| connection.execute_batch("DROP TABLE absent");
-        assert!(migrate(&mut connection, path, &[good, bad]).is_err());
-        assert_eq!(version(&connection, path, 3).unwrap(), 1);
-        (0..2).for_each(|_| migrate(&mut connection, path, &[good]).unwrap());
+        connection
+            .pragma_update(None, "user_version", format)
+            .unwrap();
+        connection
+    }
+
+    #[test]
+    fn a_failed_migration_undoes_the_ones_before_it() {
+        let mut connection = ledger_of_format(1);
+        assert!(migrate(&mut connection, Path::new("ledger"), &[GOOD, BAD]).is_err());
+        assert_eq!(version(&connection, Path::new("ledger"), 3).unwrap(), 1);
+        assert!(connection.execute_batch("SELECT x FROM added").is_err());
+    }
+
+    #[test]
+    fn a_migration_runs_once() {
+        let mut connection = ledger_of_format(1);
+        for _ in 0..2 {
+            migrate(&mut connection, Path::new("ledger"), &[GOOD]).unwrap();
+        }
         connection.execute_batch("SELECT x FROM added").unwrap();
-        assert!(
-            migrate(&mut connection, path, &[])
-                .unwrap_err()
-                .to_string()
-                .contains("has format 2")
-        );
+    }
+
+    #[test]
+    fn a_later_format_is_refused() {
+        let error = migrate(&mut ledger_of_format(2), Path::new("ledger"), &[]).unwrap_err();
+        assert!(error.to_string().contains("has format 2"));
     }
 }

@@ -5,7 +5,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::algebra::dense;
-use crate::views::estimate::{Estimate, Marginal};
+use crate::views::estimate::{Marginal, ViewEstimate};
 
 pub(super) struct FullInformation {
     /// The precision A⁻¹.
@@ -16,7 +16,7 @@ pub(super) struct FullInformation {
 
 impl FullInformation {
     /// The information that `source` has on `rows`, or `None` unless its covariance is positive definite.
-    pub fn of(source: &Estimate, rows: &[usize]) -> Option<Self> {
+    pub fn of(source: &ViewEstimate, rows: &[usize]) -> Option<Self> {
         let precision = dense::inverse(&source.covariance_matrix())?;
         let precision = source.matrix_on_rows(&precision, rows);
         let vector = dense::times_vector(&precision, &source.on_rows(rows).means);
@@ -24,10 +24,10 @@ impl FullInformation {
     }
 
     /// The estimate that has this information, or `None` unless the precision is positive definite.
-    pub fn to_estimate(&self, rows: &[usize]) -> Option<Estimate> {
+    pub fn to_estimate(&self, rows: &[usize]) -> Option<ViewEstimate> {
         let covariance = dense::inverse(&self.precision)?;
         let means = dense::times_vector(&covariance, &self.vector);
-        Some(Estimate::full(rows.to_vec(), means, covariance))
+        Some(ViewEstimate::full(rows.to_vec(), means, covariance))
     }
 }
 
@@ -46,7 +46,7 @@ impl DiagonalInformation {
         }
     }
 
-    pub fn of(source: &Estimate, rows: &[usize]) -> Self {
+    pub fn of(source: &ViewEstimate, rows: &[usize]) -> Self {
         let mut information = Self::zeros(rows.len());
         for (index, marginal) in source.marginals(rows).into_iter().enumerate() {
             if let Some(Marginal { mean, variance }) = marginal {
@@ -58,12 +58,12 @@ impl DiagonalInformation {
     }
 
     /// The estimate that has this information, or `None` if a row has no precision.
-    pub fn to_estimate(&self, rows: &[usize]) -> Option<Estimate> {
+    pub fn to_estimate(&self, rows: &[usize]) -> Option<ViewEstimate> {
         let precisions = self.precision.as_slice();
         if !precisions.iter().all(|&precision| precision > 0.0) {
             return None;
         }
-        Some(Estimate {
+        Some(ViewEstimate {
             rows: rows.to_vec(),
             means: self.vector.component_div(&self.precision),
             variances: self.precision.map(|precision| 1.0 / precision),

@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::information::{DiagonalInformation, FullInformation};
 use crate::algebra::{add_multiple, dense, dot};
-use crate::views::estimate::{Estimate, covered_rows};
+use crate::views::estimate::{ViewEstimate, covered_rows};
 
 const MAX_NEWTON_STEPS: usize = 100;
 const MAX_HALVINGS: usize = 30;
@@ -17,14 +17,14 @@ const PAIR_SWEEPS: usize = 200;
 /// A gain or a slope below this share of the trace counts as zero.
 const TOLERANCE: f64 = 1e-13;
 
-pub(super) fn precision_weighting(sources: &[Estimate]) -> Option<Estimate> {
+pub(super) fn precision_weighting(sources: &[ViewEstimate]) -> Option<ViewEstimate> {
     let rows = covered_rows(sources);
     let weights = vec![1.0; sources.len()];
     SourceInformation::of(sources, &rows)?.fuse(&weights, &rows)
 }
 
 /// Finds the weights by Newton's method, starting from equal ones.
-pub(super) fn covariance_intersection(sources: &[Estimate]) -> Option<Estimate> {
+pub(super) fn covariance_intersection(sources: &[ViewEstimate]) -> Option<ViewEstimate> {
     let rows = covered_rows(sources);
     let information = SourceInformation::of(sources, &rows)?;
     let weights = vec![1.0 / sources.len() as f64; sources.len()];
@@ -48,7 +48,7 @@ pub(super) fn covariance_intersection(sources: &[Estimate]) -> Option<Estimate> 
 /// Some weights of the sources, and the estimate that they give.
 struct WeightedFusion {
     weights: Vec<f64>,
-    fused: Estimate,
+    fused: ViewEstimate,
 }
 
 /// Halves `step` until it lowers the trace. It gives `None` if no length does.
@@ -113,8 +113,8 @@ enum SourceInformation {
 }
 
 impl SourceInformation {
-    fn of(sources: &[Estimate], rows: &[usize]) -> Option<Self> {
-        if sources.iter().all(Estimate::is_diagonal) {
+    fn of(sources: &[ViewEstimate], rows: &[usize]) -> Option<Self> {
+        if sources.iter().all(ViewEstimate::is_diagonal) {
             let each = sources
                 .iter()
                 .map(|source| DiagonalInformation::of(source, rows));
@@ -128,7 +128,7 @@ impl SourceInformation {
     }
 
     /// The estimate under these weights, or `None` if they leave a row without any precision.
-    fn fuse(&self, weights: &[f64], rows: &[usize]) -> Option<Estimate> {
+    fn fuse(&self, weights: &[f64], rows: &[usize]) -> Option<ViewEstimate> {
         let size = rows.len();
         match self {
             Self::Diagonal(sources) => {
@@ -155,7 +155,7 @@ impl SourceInformation {
         }
     }
 
-    fn trace_derivatives(&self, fused: &Estimate) -> TraceDerivatives {
+    fn trace_derivatives(&self, fused: &ViewEstimate) -> TraceDerivatives {
         match self {
             Self::Diagonal(sources) => TraceDerivatives::diagonal(sources, &fused.variances),
             Self::Full(sources) => TraceDerivatives::full(sources, &fused.covariance_matrix()),

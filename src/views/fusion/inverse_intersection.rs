@@ -6,10 +6,10 @@
 
 use super::information::FullInformation;
 use super::line_search::minimise_on_unit_interval;
-use crate::views::estimate::{Estimate, Marginal, covered_rows};
+use crate::views::estimate::{Marginal, ViewEstimate, covered_rows};
 
 /// The fused estimate, or `None` if a covariance is too near to singular.
-pub(super) fn fuse_pair(a: &Estimate, b: &Estimate) -> Option<Estimate> {
+pub(super) fn fuse_pair(a: &ViewEstimate, b: &ViewEstimate) -> Option<ViewEstimate> {
     let rows = covered_rows([a, b]);
     if a.is_diagonal() && b.is_diagonal() {
         fuse_diagonal(a, b, &rows)
@@ -19,7 +19,7 @@ pub(super) fn fuse_pair(a: &Estimate, b: &Estimate) -> Option<Estimate> {
 }
 
 /// The estimate of least trace among those that `fuse` gives for the weights from 0 to 1.
-fn with_least_trace(fuse: impl Fn(f64) -> Option<Estimate>) -> Option<Estimate> {
+fn with_least_trace(fuse: impl Fn(f64) -> Option<ViewEstimate>) -> Option<ViewEstimate> {
     let best_weight = minimise_on_unit_interval(&|weight| match fuse(weight) {
         Some(fused) => fused.trace(),
         None => f64::MAX,
@@ -27,7 +27,7 @@ fn with_least_trace(fuse: impl Fn(f64) -> Option<Estimate>) -> Option<Estimate> 
     fuse(best_weight)
 }
 
-fn fuse_diagonal(a: &Estimate, b: &Estimate, rows: &[usize]) -> Option<Estimate> {
+fn fuse_diagonal(a: &ViewEstimate, b: &ViewEstimate, rows: &[usize]) -> Option<ViewEstimate> {
     let a_marginals = a.marginals(rows);
     let b_marginals = b.marginals(rows);
     with_least_trace(|weight| {
@@ -35,7 +35,7 @@ fn fuse_diagonal(a: &Estimate, b: &Estimate, rows: &[usize]) -> Option<Estimate>
             (&Some(a), &Some(b)) => fuse_marginals(a, b, weight),
             (&a, &b) => a.or(b).unwrap_or_default(),
         });
-        Some(Estimate::diagonal(rows.to_vec(), fused))
+        Some(ViewEstimate::diagonal(rows.to_vec(), fused))
     })
 }
 
@@ -52,7 +52,7 @@ fn fuse_marginals(a: Marginal, b: Marginal, weight: f64) -> Marginal {
     }
 }
 
-fn fuse_full(a: &Estimate, b: &Estimate, rows: &[usize]) -> Option<Estimate> {
+fn fuse_full(a: &ViewEstimate, b: &ViewEstimate, rows: &[usize]) -> Option<ViewEstimate> {
     let a_information = FullInformation::of(a, rows)?;
     let b_information = FullInformation::of(b, rows)?;
     let total_precision = a_information.precision + b_information.precision;
@@ -73,8 +73,8 @@ fn fuse_full(a: &Estimate, b: &Estimate, rows: &[usize]) -> Option<Estimate> {
 }
 
 /// What two estimates of the same rows may have in common: (ω a + (1 − ω) b, ω A + (1 − ω) B).
-fn common_estimate(a: &Estimate, b: &Estimate, weight: f64) -> Estimate {
+fn common_estimate(a: &ViewEstimate, b: &ViewEstimate, weight: f64) -> ViewEstimate {
     let means = &a.means * weight + &b.means * (1.0 - weight);
     let covariance = a.covariance_matrix() * weight + b.covariance_matrix() * (1.0 - weight);
-    Estimate::full(a.rows.clone(), means, covariance)
+    ViewEstimate::full(a.rows.clone(), means, covariance)
 }

@@ -11,7 +11,7 @@ mod union;
 
 use serde::{Deserialize, Serialize};
 
-use super::estimate::{Estimate, covered_rows};
+use super::estimate::{ViewEstimate, covered_rows};
 
 /// A view whose variance is below this is certain.
 const CERTAIN_VARIANCE: f64 = 1e-24;
@@ -38,10 +38,14 @@ impl Fusion {
     ///
     /// A certain view is not fused, but overrules the others; several give their mean. Unless
     /// `unite_jointly`, the covariance union of diagonal sources is taken row by row.
-    pub(super) fn fuse(self, sources: &[Estimate], unite_jointly: bool) -> Option<Estimate> {
+    pub(super) fn fuse(
+        self,
+        sources: &[ViewEstimate],
+        unite_jointly: bool,
+    ) -> Option<ViewEstimate> {
         let rows = covered_rows(sources);
         let certain_views = certain_views(sources, &rows);
-        let uncertain_sources: Vec<Estimate> = sources
+        let uncertain_sources: Vec<ViewEstimate> = sources
             .iter()
             .map(|source| without_certain_rows(source, &rows, &certain_views))
             .filter(|source| !source.rows.is_empty())
@@ -59,9 +63,9 @@ impl Fusion {
         fused.is_finite().then_some(fused)
     }
 
-    fn fuse_uncertain(self, sources: &[Estimate], unite_jointly: bool) -> Option<Estimate> {
+    fn fuse_uncertain(self, sources: &[ViewEstimate], unite_jointly: bool) -> Option<ViewEstimate> {
         let Some((first, rest)) = sources.split_first() else {
-            return Some(Estimate::diagonal(Vec::new(), []));
+            return Some(ViewEstimate::diagonal(Vec::new(), []));
         };
         if rest.is_empty() {
             return Some(first.clone());
@@ -77,7 +81,7 @@ impl Fusion {
                 Some(fused)
             }
             Self::CovarianceUnion => {
-                if !unite_jointly && sources.iter().all(Estimate::is_diagonal) {
+                if !unite_jointly && sources.iter().all(ViewEstimate::is_diagonal) {
                     Some(union::row_by_row(sources))
                 } else {
                     union::jointly(sources)
@@ -94,7 +98,7 @@ struct CertainViews {
     sum_of_means: f64,
 }
 
-fn certain_views(sources: &[Estimate], rows: &[usize]) -> Vec<CertainViews> {
+fn certain_views(sources: &[ViewEstimate], rows: &[usize]) -> Vec<CertainViews> {
     let mut by_row = vec![CertainViews::default(); rows.len()];
     for source in sources {
         for (certain, marginal) in by_row.iter_mut().zip(source.marginals(rows)) {
@@ -111,10 +115,10 @@ fn certain_views(sources: &[Estimate], rows: &[usize]) -> Vec<CertainViews> {
 
 /// The source without the rows that any source is certain of. `certain_views` follows `all_rows`.
 fn without_certain_rows(
-    source: &Estimate,
+    source: &ViewEstimate,
     all_rows: &[usize],
     certain_views: &[CertainViews],
-) -> Estimate {
+) -> ViewEstimate {
     let mut uncertain_rows = Vec::with_capacity(source.rows.len());
     for row in &source.rows {
         if let Ok(index) = all_rows.binary_search(row)

@@ -9,7 +9,7 @@ use super::Fusion::{
     PrecisionWeighting,
 };
 use crate::testing::assert_near;
-use crate::views::estimate::{Estimate, Marginal};
+use crate::views::estimate::{Marginal, ViewEstimate};
 use crate::views::testing::{cases, random_matrix, random_vector};
 
 const ALL: [Fusion; 4] = [
@@ -21,7 +21,7 @@ const ALL: [Fusion; 4] = [
 /// The number of rows of a source with a full covariance.
 const SIZE: usize = 3;
 
-fn fuse(fusion: Fusion, sources: &[Estimate]) -> Estimate {
+fn fuse(fusion: Fusion, sources: &[ViewEstimate]) -> ViewEstimate {
     fusion.fuse(sources, true).unwrap()
 }
 
@@ -30,18 +30,18 @@ fn random_covariance(random: &mut ChaCha8Rng, size: usize) -> DMatrix<f64> {
     &root * root.transpose() + DMatrix::identity(size, size) * 0.05
 }
 
-fn full_source(means: DVector<f64>, covariance: DMatrix<f64>) -> Estimate {
-    Estimate::full((0..SIZE).collect(), means, covariance)
+fn full_source(means: DVector<f64>, covariance: DMatrix<f64>) -> ViewEstimate {
+    ViewEstimate::full((0..SIZE).collect(), means, covariance)
 }
 
-fn full_sources(random: &mut ChaCha8Rng, count: usize) -> Vec<Estimate> {
+fn full_sources(random: &mut ChaCha8Rng, count: usize) -> Vec<ViewEstimate> {
     (0..count)
         .map(|_| full_source(random_vector(random, SIZE), random_covariance(random, SIZE)))
         .collect()
 }
 
 /// Three diagonal sources, each of which covers the first of six rows and some of the others.
-fn partial_sources(random: &mut ChaCha8Rng) -> Vec<Estimate> {
+fn partial_sources(random: &mut ChaCha8Rng) -> Vec<ViewEstimate> {
     let mut sources = Vec::new();
     for _ in 0..3 {
         let rows: Vec<usize> = (0..6)
@@ -51,13 +51,13 @@ fn partial_sources(random: &mut ChaCha8Rng) -> Vec<Estimate> {
             mean: random.random_range(-1.0..1.0),
             variance: random.random_range(0.1..2.0),
         });
-        sources.push(Estimate::diagonal(rows, marginals));
+        sources.push(ViewEstimate::diagonal(rows, marginals));
     }
     sources
 }
 
-fn with_full_covariance(source: &Estimate) -> Estimate {
-    Estimate::full(
+fn with_full_covariance(source: &ViewEstimate) -> ViewEstimate {
+    ViewEstimate::full(
         source.rows.clone(),
         source.means.clone(),
         source.covariance_matrix(),
@@ -70,7 +70,7 @@ fn least_eigenvalue(matrix: DMatrix<f64>) -> f64 {
 
 /// Fuses the sources whose errors have the `joint` covariance, and whose means are all zero but for a 1 at
 /// the index `unit` of the joint vector.
-fn fuse_unit_mean(fusion: Fusion, joint: &DMatrix<f64>, unit: usize) -> Estimate {
+fn fuse_unit_mean(fusion: Fusion, joint: &DMatrix<f64>, unit: usize) -> ViewEstimate {
     let mut sources = Vec::new();
     for start in (0..joint.nrows()).step_by(SIZE) {
         let means = DVector::from_fn(SIZE, |index, _| f64::from(start + index == unit));
@@ -180,7 +180,7 @@ fn no_weights_on_a_grid_give_an_intersection_a_smaller_trace() {
 fn diagonal_sources_that_cover_some_rows_fuse_as_full_ones_do() {
     for mut random in cases(40) {
         let diagonal = partial_sources(&mut random);
-        let full: Vec<Estimate> = diagonal.iter().map(with_full_covariance).collect();
+        let full: Vec<ViewEstimate> = diagonal.iter().map(with_full_covariance).collect();
         for fusion in [
             PrecisionWeighting,
             CovarianceIntersection,
@@ -200,7 +200,7 @@ fn diagonal_sources_that_cover_some_rows_fuse_as_full_ones_do() {
 fn the_union_of_one_row_is_the_joint_union_of_that_row_alone() {
     for mut random in cases(40) {
         let diagonal = partial_sources(&mut random);
-        let first_rows: Vec<Estimate> = diagonal
+        let first_rows: Vec<ViewEstimate> = diagonal
             .iter()
             .map(|source| with_full_covariance(source).on_rows(&[0]))
             .collect();
@@ -211,7 +211,7 @@ fn the_union_of_one_row_is_the_joint_union_of_that_row_alone() {
 }
 
 /// A + (x − a)(x − a)', the least covariance about `mean` that covers the source.
-fn covering_covariance(source: &Estimate, mean: &DVector<f64>) -> DMatrix<f64> {
+fn covering_covariance(source: &ViewEstimate, mean: &DVector<f64>) -> DMatrix<f64> {
     let gap = mean - &source.means;
     source.covariance_matrix() + &gap * gap.transpose()
 }
@@ -233,7 +233,7 @@ fn the_union_covers_every_source() {
 }
 
 /// For a given mean, the least covariance that covers two sources has a closed form.
-fn least_log_determinant(pair: &[Estimate], mean: &[f64]) -> f64 {
+fn least_log_determinant(pair: &[ViewEstimate], mean: &[f64]) -> f64 {
     let mean = DVector::from_column_slice(mean);
     let a = covering_covariance(&pair[0], &mean);
     let b = covering_covariance(&pair[1], &mean);
@@ -247,7 +247,7 @@ fn least_log_determinant(pair: &[Estimate], mean: &[f64]) -> f64 {
 fn the_union_has_the_determinant_that_nelder_mead_finds() {
     for mut random in cases(12) {
         let pair = full_sources(&mut random, 2);
-        let problem = crate::forecast::Boxed {
+        let problem = crate::forecast::BoundedProblem {
             objective: &|mean: &[f64]| least_log_determinant(&pair, mean),
             lower: &[-9.0; SIZE],
             upper: &[9.0; SIZE],
@@ -268,7 +268,7 @@ fn the_union_has_the_determinant_that_nelder_mead_finds() {
 }
 
 /// Two sources, of means 1 and 3. The first is certain of row 4, and they are equally sure of row 7.
-fn certain_and_uncertain_sources() -> Vec<Estimate> {
+fn certain_and_uncertain_sources() -> Vec<ViewEstimate> {
     let mut sources = Vec::new();
     for (mean, variance) in [(1.0, 0.0), (3.0, 0.5)] {
         let marginals = [
@@ -278,7 +278,7 @@ fn certain_and_uncertain_sources() -> Vec<Estimate> {
                 variance: 1.0,
             },
         ];
-        sources.push(Estimate::diagonal(vec![4, 7], marginals));
+        sources.push(ViewEstimate::diagonal(vec![4, 7], marginals));
     }
     sources
 }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::algebra::dense::{self, Eigenpair};
 use crate::algebra::series::mean_of;
 use crate::algebra::{Triangle, add_multiple};
-use crate::views::estimate::{Estimate, Marginal, covered_rows};
+use crate::views::estimate::{Marginal, ViewEstimate, covered_rows};
 
 const MAX_ITERATIONS: usize = 2000;
 /// The root mean square residual at which the search ends. It leaves about 0.1% of C to gain.
@@ -15,7 +15,7 @@ const PENALTY: f64 = 1.5;
 const RELAXATION: f64 = 1.7;
 
 /// The union of each row on its own, for sources whose covariances are diagonal.
-pub(super) fn row_by_row(sources: &[Estimate]) -> Estimate {
+pub(super) fn row_by_row(sources: &[ViewEstimate]) -> ViewEstimate {
     let rows = covered_rows(sources);
     let by_source: Vec<_> = sources
         .iter()
@@ -28,7 +28,7 @@ pub(super) fn row_by_row(sources: &[Estimate]) -> Estimate {
         views_of_row.extend(by_source.iter().filter_map(|marginals| marginals[index]));
         united.push(unite_marginals(&views_of_row));
     }
-    Estimate::diagonal(rows, united)
+    ViewEstimate::diagonal(rows, united)
 }
 
 /// In one dimension each source asks for a variance of A + (x − a)², which is a parabola in x. The least of
@@ -68,7 +68,7 @@ fn covering_marginal(views: &[Marginal], mean: f64) -> Marginal {
 /// every source.
 ///
 /// On a row that it lacks, a source is taken to be certain of the mean of the others.
-pub(super) fn jointly(sources: &[Estimate]) -> Option<Estimate> {
+pub(super) fn jointly(sources: &[ViewEstimate]) -> Option<ViewEstimate> {
     let rows = covered_rows(sources);
     let centre = mean_of_means(sources, &rows);
     let blocks: Vec<DMatrix<f64>> = sources
@@ -95,11 +95,11 @@ pub(super) fn jointly(sources: &[Estimate]) -> Option<Estimate> {
     let root = dense::times_transpose(&dense::square_root(&pooled), &whitened_root);
     let means = dense::times_vector(&root, &ellipsoid.offset) + centre;
     let covariance = dense::times_transpose(&root, &root) * scale;
-    Some(Estimate::full(rows, means, covariance))
+    Some(ViewEstimate::full(rows, means, covariance))
 }
 
 /// For each row, the mean of what the sources that cover it say.
-fn mean_of_means(sources: &[Estimate], rows: &[usize]) -> DVector<f64> {
+fn mean_of_means(sources: &[ViewEstimate], rows: &[usize]) -> DVector<f64> {
     let by_source: Vec<_> = sources
         .iter()
         .map(|source| source.marginals(rows))
@@ -111,7 +111,7 @@ fn mean_of_means(sources: &[Estimate], rows: &[usize]) -> DVector<f64> {
 }
 
 /// A source's block B = [√A, a − `centre`], which has one more column than it has rows.
-fn source_block(source: &Estimate, rows: &[usize], centre: &DVector<f64>) -> DMatrix<f64> {
+fn source_block(source: &ViewEstimate, rows: &[usize], centre: &DVector<f64>) -> DMatrix<f64> {
     let root = dense::square_root(&source.on_rows(rows).covariance_matrix());
     let last_column = rows.len();
     let mut block = root.insert_column(last_column, 0.0);
@@ -136,7 +136,7 @@ fn mean_square(blocks: &[DMatrix<f64>], size: usize) -> DMatrix<f64> {
 /// R⁻¹ B, for the Cholesky factor R.
 fn whiten(mut block: DMatrix<f64>, factor: &Triangle) -> DMatrix<f64> {
     for index in 0..block.ncols() {
-        factor.forward(dense::column_mut(&mut block, index));
+        factor.forward_substitute(dense::column_mut(&mut block, index));
     }
     block
 }

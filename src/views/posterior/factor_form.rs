@@ -10,8 +10,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::gaussian::Gaussian;
 use crate::algebra::{Triangle, dense, dots, linear_combination};
-use crate::solver::Risk;
-use crate::views::estimate::Estimate;
+use crate::solver::FactorCovariance;
+use crate::views::estimate::ViewEstimate;
 use crate::views::pick::Pick;
 
 /// An absolute view is taken as an observation of the factors alone if its variance and its asset's
@@ -21,7 +21,7 @@ const NEGLIGIBLE_VARIANCE_SHARE: f64 = 1e-8;
 /// A normal distribution whose covariance is in factor form.
 pub(in crate::views) struct FactorGaussian {
     pub mean: Vec<f64>,
-    pub covariance: Risk,
+    pub covariance: FactorCovariance,
 }
 
 /// A view, measured from the prior's mean.
@@ -50,7 +50,7 @@ struct AbsoluteViews {
 
 impl FactorGaussian {
     /// The posterior, given `views` of some of the rows `picks` of P.
-    pub fn given(&self, views: &Estimate, picks: &[Pick]) -> Self {
+    pub fn given(&self, views: &ViewEstimate, picks: &[Pick]) -> Self {
         let surprises = self.surprises(views, picks);
         let prior = self.extended_for(&surprises);
         let prior_variances = self.covariance.variances(self.mean.len());
@@ -67,13 +67,13 @@ impl FactorGaussian {
         }
     }
 
-    fn surprises(&self, views: &Estimate, picks: &[Pick]) -> Vec<Surprise> {
+    fn surprises(&self, views: &ViewEstimate, picks: &[Pick]) -> Vec<Surprise> {
         let mut surprises = Vec::with_capacity(views.rows.len());
         for (view, &row) in views.rows.iter().enumerate() {
             let pick = picks[row];
             surprises.push(Surprise {
                 pick,
-                size: views.means[view] - pick.of(|index| self.mean[index]),
+                size: views.means[view] - pick.apply(|index| self.mean[index]),
                 variance: views.variances[view],
             });
         }
@@ -174,7 +174,7 @@ impl ExtendedPrior {
     /// Updates the factors with the views that are observations of P B z alone.
     fn observe_factors(&self, factors: Gaussian, views: &[Surprise]) -> Gaussian {
         let pick_matrix = DMatrix::from_fn(views.len(), self.loadings.len(), |view, factor| {
-            views[view].pick.of(|index| self.loadings[factor][index])
+            views[view].pick.apply(|index| self.loadings[factor][index])
         });
         let observed = DVector::from_iterator(views.len(), views.iter().map(|view| view.size));
         let variances = DVector::from_iterator(views.len(), views.iter().map(|view| view.variance));
@@ -182,12 +182,12 @@ impl ExtendedPrior {
     }
 
     /// Each column of the square root of the factors' covariance makes one factor of the posterior.
-    fn posterior_covariance(&self, factors: &Gaussian, views: &AbsoluteViews) -> Risk {
+    fn posterior_covariance(&self, factors: &Gaussian, views: &AbsoluteViews) -> FactorCovariance {
         let root = dense::square_root(&factors.covariance);
         let factors = (0..root.ncols())
             .map(|index| self.effect_on_assets(dense::column(&root, index), views))
             .collect();
-        Risk {
+        FactorCovariance {
             factors,
             specific: entrywise_product(&self.specific, &views.kept_shares).into(),
         }

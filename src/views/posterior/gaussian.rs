@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::algebra::dense;
-use crate::views::estimate::Estimate;
+use crate::views::estimate::ViewEstimate;
 use crate::views::pick::Pick;
 
 /// A normal distribution with a dense covariance.
@@ -15,7 +15,7 @@ pub(in crate::views) struct Gaussian {
 
 impl Gaussian {
     /// The posterior, given `views` of some of the rows `picks` of P.
-    pub fn given(self, views: &Estimate, picks: &[Pick]) -> Self {
+    pub fn given(self, views: &ViewEstimate, picks: &[Pick]) -> Self {
         let pick_matrix = DMatrix::from_fn(views.rows.len(), self.mean.len(), |view, column| {
             picks[views.rows[view]].entry(column)
         });

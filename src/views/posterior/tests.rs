@@ -5,8 +5,8 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::{FactorGaussian, Gaussian};
-use crate::solver::Risk;
-use crate::views::estimate::{Estimate, Marginal};
+use crate::solver::FactorCovariance;
+use crate::views::estimate::{Marginal, ViewEstimate};
 use crate::views::pick::Pick;
 use crate::views::testing::{cases, random_matrix, random_vector};
 
@@ -23,7 +23,7 @@ const PICKS: [Pick; 5] = [
 struct Case {
     number: usize,
     prior: FactorGaussian,
-    views: Estimate,
+    views: ViewEstimate,
 }
 
 impl Case {
@@ -32,7 +32,7 @@ impl Case {
         let loadings = random_matrix(&mut random, ASSETS, 2);
         let mean = random_vector(&mut random, ASSETS);
         let specific = random_vector(&mut random, ASSETS).add_scalar(1.1);
-        let covariance = Risk {
+        let covariance = FactorCovariance {
             factors: loadings
                 .column_iter()
                 .map(|column| column.as_slice().to_vec())
@@ -53,7 +53,7 @@ impl Case {
                 mean: mean.as_slice().to_vec(),
                 covariance,
             },
-            views: Estimate::diagonal(rows.collect(), marginals),
+            views: ViewEstimate::diagonal(rows.collect(), marginals),
         }
     }
 

@@ -91,12 +91,12 @@ pub(crate) struct Minimum<const P: usize> {
 
 /// A point that a search has accepted.
 #[derive(Clone, Copy)]
-struct Iterate<const P: usize> {
+struct SearchPoint<const P: usize> {
     point: [f64; P],
     evaluation: Evaluation<P>,
 }
 
-impl<const P: usize> Iterate<P> {
+impl<const P: usize> SearchPoint<P> {
     fn minimum(&self, converged: bool) -> Minimum<P> {
         Minimum {
             point: self.point,
@@ -110,7 +110,7 @@ impl<const P: usize> Iterate<P> {
 pub(super) struct Search<const P: usize> {
     /// The point to evaluate next.
     pub trial: [f64; P],
-    best: Option<Iterate<P>>,
+    best: Option<SearchPoint<P>>,
     /// The fall that the quadratic model promises at `trial`.
     promised_fall: f64,
     /// The search has converged when a step promises less than this.
@@ -166,8 +166,8 @@ impl<const P: usize> Search<P> {
 
     /// Gives the trial if the objective fell there, and otherwise the best point before it.
     #[inline(always)]
-    fn accept_or_reject(&mut self, evaluation: Evaluation<P>) -> Iterate<P> {
-        let mut trial = Iterate {
+    fn accept_or_reject(&mut self, evaluation: Evaluation<P>) -> SearchPoint<P> {
+        let mut trial = SearchPoint {
             point: self.trial,
             evaluation,
         };
@@ -186,7 +186,7 @@ impl<const P: usize> Search<P> {
     }
 
     #[inline(always)]
-    fn choose_trial(&mut self, best: &Iterate<P>, bounds: &ParameterBounds<P>) {
+    fn choose_trial(&mut self, best: &SearchPoint<P>, bounds: &ParameterBounds<P>) {
         let step = bounded_step(best, bounds, self.damping);
         let slope = dot(&best.evaluation.gradient, &step);
         let curvature = dot(&step, &multiply(&best.evaluation.information, &step));
@@ -253,7 +253,7 @@ fn correct_curvature<const P: usize>(
 /// The damped Newton step. It stops at the first bound that it meets, fixes that coordinate, and
 /// goes on with the others, so the quadratic model falls all the way.
 fn bounded_step<const P: usize>(
-    from: &Iterate<P>,
+    from: &SearchPoint<P>,
     bounds: &ParameterBounds<P>,
     damping: f64,
 ) -> [f64; P] {

@@ -7,10 +7,11 @@ use super::LimitBuilder;
 use crate::algebra::dot;
 use crate::forecast::exposures;
 use crate::market::TableKind;
-use crate::policy::models::{Holdings, PolicyError};
+use crate::policy::models::PolicyError;
 use crate::policy::mpo::limit_kind::LimitKind;
 use crate::policy::mpo::limit_settings::{Band, Bands};
 use crate::solver::{Exposure, Rule};
+use crate::views::ReferencePortfolio;
 
 /// A factor or a sector.
 struct NamedExposure {
@@ -29,11 +30,11 @@ impl LimitBuilder<'_> {
         let universe = self.universe;
         let is_against_cash = universe.benchmark.iter().all(|&weight| weight == 0.0);
         let reference = if is_against_cash {
-            universe.weights(&Holdings::Equal, self.events)?
+            universe.weights(&ReferencePortfolio::Equal, self.events)?
         } else {
             universe.benchmark.clone()
         };
-        let risk = universe.risks[0].over(&universe.ids, 0..1);
+        let risk = universe.risks[0].covariance(&universe.ids, 0..1);
         let covariances = risk.covariances(&reference);
         let variance = dot(&covariances, &reference).max(f64::MIN_POSITIVE);
         let betas = covariances.iter().map(|covariance| covariance / variance);
@@ -68,7 +69,7 @@ impl LimitBuilder<'_> {
                 loadings[index] = 1.0;
             }
         }
-        universe.report(
+        universe.report_missing_input(
             |index| universe.asset(index).profile.sector.is_none(),
             "have no sector in data.assets, so sector_bounds does not limit them",
             self.events,
@@ -88,7 +89,7 @@ impl LimitBuilder<'_> {
         let Some(path) = &self.settings.stress else {
             return Ok(());
         };
-        let scenarios = self.universe.sheet(TableKind::Stress, path)?;
+        let scenarios = self.universe.table(TableKind::Stress, path)?;
         let band = Band::Between([-max_loss, f64::INFINITY]);
         for (scenario, returns) in exposures(self.context.market(), scenarios) {
             let loadings = self.universe.ids.iter().map(|&id| returns[id]).collect();
@@ -105,7 +106,7 @@ impl LimitBuilder<'_> {
         bands: &Bands,
     ) -> Result<(), PolicyError> {
         if family.is_empty() {
-            return Err(PolicyError::Mistake(format!(
+            return Err(PolicyError::Misconfigured(format!(
                 "{} has nothing to bound; name the sectors in data.assets, or the factors in the model",
                 kind.name()
             )));
@@ -165,7 +166,7 @@ fn find_member<'a>(
         return Ok(member);
     }
     let known: Vec<&str> = family.iter().map(|member| member.name.as_str()).collect();
-    Err(PolicyError::Mistake(format!(
+    Err(PolicyError::Misconfigured(format!(
         "{} names {name:?}, but those known are {}",
         kind.name(),
         known.join(", ")

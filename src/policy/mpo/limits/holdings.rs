@@ -52,7 +52,7 @@ impl LimitBuilder<'_> {
         let Some(path) = &settings.market_values else {
             return Ok(());
         };
-        let market_values = universe.sheet(TableKind::MarketValues, path)?;
+        let market_values = universe.table(TableKind::MarketValues, path)?;
         let max_sizes: Vec<Option<f64>> = universe
             .assets()
             .map(|asset| {
@@ -61,7 +61,7 @@ impl LimitBuilder<'_> {
             })
             .collect();
         let detail = format!("have no value in {path}, so max_market_share does not limit them");
-        universe.report(|index| max_sizes[index].is_none(), &detail, self.events);
+        universe.report_missing_input(|index| max_sizes[index].is_none(), &detail, self.events);
         self.bound_weights(LimitKind::MaxMarketShare, |index| {
             AllowedRange::up_to_size(max_sizes[index])
         });

@@ -91,6 +91,6 @@ fn is_listed(list: &BTreeSet<Symbol>, asset: &Asset) -> bool {
     list.iter().any(|listed| {
         asset
             .symbols()
-            .any(|symbol| symbol.loose() == listed.loose())
+            .any(|symbol| symbol.normalised() == listed.normalised())
     })
 }

@@ -2,7 +2,7 @@
 
 use super::{LimitBuilder, is_listed};
 use crate::market::Symbol;
-use crate::policy::models::report;
+use crate::policy::models::report_missing_input;
 use crate::policy::mpo::allowed_range::AllowedRange;
 use crate::policy::mpo::limit_kind::LimitKind;
 use crate::solver::{Rule, Scope};
@@ -26,7 +26,7 @@ impl LimitBuilder<'_> {
         });
         if let Some(share) = settings.max_volume_share {
             self.bound_trades(LimitKind::MaxVolumeShare, |index| {
-                let traded_value = universe.asset(index).usual_traded_value();
+                let traded_value = universe.asset(index).average_traded_value();
                 let max_size = traded_value.map(|value| share * value / context.investable);
                 AllowedRange::up_to_size(max_size)
             });
@@ -58,6 +58,6 @@ impl LimitBuilder<'_> {
             .chain(&settings.no_hold);
         let unknown = listed.filter(|symbol| market.find_by_any_name(symbol).is_none());
         let detail = "in no_buy, no_sell or no_hold have had no bar";
-        report(unknown.map(Symbol::as_str), detail, self.events);
+        report_missing_input(unknown.map(Symbol::as_str), detail, self.events);
     }
 }

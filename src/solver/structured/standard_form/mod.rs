@@ -180,7 +180,7 @@ fn initial_weights(problem: &Problem, bounds: &PresolvedBounds) -> Vec<Vec<f64>>
         }
         path.push(weights);
     }
-    let scale = problem.assets() as f64;
+    let scale = problem.asset_count() as f64;
     for weight in path.iter_mut().flatten() {
         *weight *= scale;
     }

@@ -1,0 +1,329 @@
+//! Audits the days that an earlier revision of the engine booked, which this one cannot recompute.
+//!
+//! Each day's checksum must hold. Each portfolio's cash and shares must be those of the day before,
+//! changed by the stored fills, costs, corporate actions and flows, and must end on the checkpoint.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+
+use jiff::civil::Date;
+
+use super::recompute::{changes_settings, config_on};
+use super::share_changes::ShareChange;
+use crate::book::FillModel;
+use crate::engine::tables::{Cell, Table};
+use crate::engine::{Config, State, signed_quantity};
+use crate::error::{Error, Result};
+use crate::event::Kind;
+use crate::market::{Day, Market, Request, Symbol};
+use crate::store::{Handover, Ledger};
+
+/// The columns of `daily` that bring in cash.
+const INCOME: [&str; 4] = ["dividends", "interest", "cash_in_lieu", "payouts"];
+/// The tables hold floating-point numbers, so a sum may be off by this share of the size of its terms.
+const RELATIVE_ROUNDING: f64 = 1e-12;
+/// The book itself takes so small a part of a share for none.
+const ABSOLUTE_ROUNDING: f64 = 1e-8;
+
+/// Audits every day up to the handover, and gives their number.
+pub(super) fn audit(ledger: &Ledger, handover: &Handover) -> Result<u64> {
+    let mut next = ledger.input_after(None)?;
+    let first_date = next.as_ref().map_or(handover.last_day, |day| day.date);
+    let mut auditor = Auditor {
+        ledger,
+        final_market: &handover.state.market,
+        config: config_on(ledger, first_date)?,
+        accounts: BTreeMap::new(),
+        former_symbols: BTreeSet::new(),
+    };
+    let mut days = 0;
+    while let Some(day) = next.filter(|day| day.date <= handover.last_day) {
+        auditor.audit_day(&day)?;
+        require_checksum(ledger, day.date)?;
+        days += 1;
+        next = ledger.input_after(Some(day.date))?;
+    }
+    auditor.compare_with_checkpoint(&handover.state, handover.last_day)?;
+    Ok(days)
+}
+
+pub(super) fn require_checksum(ledger: &Ledger, date: Date) -> Result<()> {
+    if ledger.checksum_holds(date)? {
+        return Ok(());
+    }
+    Err(mismatch(format!(
+        "the checksum of {date} does not hold, so the day has changed since it was booked"
+    )))
+}
+
+pub(super) fn mismatch(what: impl Display) -> Error {
+    Error::failure(format!(
+        "the ledger is not what its inputs give: {what}; restore a backup"
+    ))
+}
+
+/// An amount of cash or shares, as the entries so far add up.
+#[derive(Clone, Copy, Default)]
+struct Balance {
+    total: f64,
+    /// The sum of the entries' sizes, which bounds the rounding.
+    gross: f64,
+}
+
+impl Balance {
+    fn add(&mut self, amount: f64) {
+        self.total += amount;
+        self.gross += amount.abs();
+    }
+
+    /// Requires the `stored` figure to be this balance, and carries on from it.
+    fn confirm(&mut self, stored: f64, date: Date, subject: impl Display) -> Result<()> {
+        let tolerance = RELATIVE_ROUNDING * self.gross + ABSOLUTE_ROUNDING;
+        if (stored - self.total).abs() <= tolerance {
+            *self = Self {
+                total: stored,
+                gross: stored.abs(),
+            };
+            return Ok(());
+        }
+        Err(mismatch(format!(
+            "on {date}, {subject} is {stored}, and the fills, actions and flows give {}",
+            self.total
+        )))
+    }
+}
+
+/// One portfolio's cash and shares.
+#[derive(Default)]
+struct Account {
+    cash: Balance,
+    shares: BTreeMap<Symbol, Balance>,
+    /// The NAV at the last close, unless the portfolio opens today.
+    nav: Option<f64>,
+}
+
+impl Account {
+    fn shares_of(&mut self, symbol: &str) -> &mut Balance {
+        self.shares.entry(symbol.into()).or_default()
+    }
+}
+
+/// A stored row, read by the names of its columns.
+struct AuditedRow<'a> {
+    table: Table,
+    cells: &'a [Cell<'a>],
+}
+
+impl AuditedRow<'_> {
+    fn number(&self, column: &str) -> f64 {
+        self.table.cell(self.cells, column).number()
+    }
+
+    fn text(&self, column: &str) -> &str {
+        self.table.cell(self.cells, column).text()
+    }
+}
+
+struct Auditor<'a> {
+    ledger: &'a Ledger,
+    /// The market as of the handover, which knows every name that an asset has had.
+    final_market: &'a Market,
+    /// The settings in force.
+    config: Config,
+    accounts: BTreeMap<String, Account>,
+    /// The symbols that have been renamed so far.
+    former_symbols: BTreeSet<Symbol>,
+}
+
+impl Auditor<'_> {
+    fn audit_day(&mut self, day: &Day) -> Result<()> {
+        let date = day.date;
+        if changes_settings(day) {
+            self.config = config_on(self.ledger, date)?;
+            self.accounts
+                .retain(|name, _| self.config.portfolios.contains_key(name));
+        }
+        self.for_each_row(Table::Events, date, Self::follow_rename)?;
+        self.for_each_row(Table::Daily, date, Self::open_account_if_new)?;
+        self.for_each_row(Table::Events, date, Self::enter_share_changes)?;
+        // An ideal fill comes after the decision, whose positions the table `weights` has.
+        self.for_each_row(Table::Fills, date, |auditor, fill| {
+            auditor.enter_fill(fill, false)
+        })?;
+        self.for_each_row(Table::Weights, date, |auditor, row| {
+            auditor.confirm_position(row, date)
+        })?;
+        self.for_each_row(Table::Fills, date, |auditor, fill| {
+            auditor.enter_fill(fill, true)
+        })?;
+        self.for_each_row(Table::Daily, date, |auditor, row| {
+            auditor.confirm_accounts(row, day)
+        })
+    }
+
+    fn for_each_row(
+        &mut self,
+        table: Table,
+        date: Date,
+        mut take: impl FnMut(&mut Self, &AuditedRow) -> Result<()>,
+    ) -> Result<()> {
+        let ledger = self.ledger;
+        ledger.visit_day(table, date, |cells| {
+            take(self, &AuditedRow { table, cells })
+        })
+    }
+
+    fn account_of(&mut self, row: &AuditedRow) -> Result<&mut Account> {
+        let name = row.text("portfolio");
+        self.accounts.get_mut(name).ok_or_else(|| {
+            mismatch(format!(
+                "{} has a row of {name}, which was not running",
+                row.table.name()
+            ))
+        })
+    }
+
+    fn follow_rename(&mut self, event: &AuditedRow) -> Result<()> {
+        if event.text("kind") != Kind::Renamed.name() {
+            return Ok(());
+        }
+        let former = Symbol::from(event.text("detail").trim_start_matches("was "));
+        for account in self.accounts.values_mut() {
+            if let Some(shares) = account.shares.remove(&former) {
+                account.shares.insert(event.text("symbol").into(), shares);
+            }
+        }
+        self.former_symbols.insert(former);
+        Ok(())
+    }
+
+    fn open_account_if_new(&mut self, daily: &AuditedRow) -> Result<()> {
+        let name = daily.text("portfolio");
+        if self.accounts.contains_key(name) {
+            return Ok(());
+        }
+        let Some(settings) = self.config.portfolios.get(name) else {
+            return Err(mismatch(format!(
+                "daily has a row of {name}, which the settings lack"
+            )));
+        };
+        let mut account = Account::default();
+        account.cash.add(settings.mandate.cash);
+        for (symbol, shares) in self.config.holdings.get(name).into_iter().flatten() {
+            account
+                .shares_of(self.current_symbol(symbol).as_str())
+                .add(*shares);
+        }
+        self.accounts.insert(name.into(), account);
+        Ok(())
+    }
+
+    /// The symbol in today's tables of an asset that the holdings may name in another way.
+    fn current_symbol<'a>(&'a self, written: &'a Symbol) -> &'a Symbol {
+        let Some(id) = self.final_market.find_by_any_name(written) else {
+            return written;
+        };
+        let asset = &self.final_market.assets[id];
+        let not_yet_renamed = asset
+            .former_symbols
+            .iter()
+            .find(|symbol| !self.former_symbols.contains(*symbol));
+        not_yet_renamed.unwrap_or(&asset.symbol)
+    }
+
+    fn enter_share_changes(&mut self, event: &AuditedRow) -> Result<()> {
+        for change in ShareChange::of_event(
+            event.text("kind"),
+            event.text("symbol"),
+            event.text("detail"),
+        ) {
+            let account = self.account_of(event)?;
+            let shares = account.shares_of(change.symbol);
+            shares.add(change.added);
+            shares.add(-change.removed);
+            account.cash.add(-change.added * change.price);
+        }
+        Ok(())
+    }
+
+    /// Enters the fill if it is an ideal one and `ideal` is set, or if neither is so.
+    fn enter_fill(&mut self, fill: &AuditedRow, ideal: bool) -> Result<()> {
+        let is_ideal =
+            self.config.execution.fill == FillModel::Ideal && fill.text("fill_id").is_empty();
+        let quantity = signed_quantity(fill.text("side"), fill.number("quantity"));
+        if is_ideal == ideal && quantity != 0.0 {
+            let account = self.account_of(fill)?;
+            account.shares_of(fill.text("symbol")).add(quantity);
+            account.cash.add(-quantity * fill.number("price"));
+        }
+        Ok(())
+    }
+
+    fn confirm_position(&mut self, weight: &AuditedRow, date: Date) -> Result<()> {
+        let symbol = weight.text("symbol");
+        let subject = format_args!("the position of {} in {symbol}", weight.text("portfolio"));
+        self.account_of(weight)?
+            .shares_of(symbol)
+            .confirm(weight.number("shares"), date, subject)
+    }
+
+    /// Confirms the cash, and that the return is the change of NAV.
+    fn confirm_accounts(&mut self, daily: &AuditedRow, day: &Day) -> Result<()> {
+        let name = daily.text("portfolio");
+        let account = self.account_of(daily)?;
+        for column in INCOME {
+            account.cash.add(daily.number(column));
+        }
+        account.cash.add(-daily.number("cost_total"));
+        for instruction in &day.instructions {
+            let is_addressed = instruction
+                .portfolio
+                .as_ref()
+                .is_none_or(|named| named == name);
+            if let Request::Flow(amount) | Request::CashCorrection(amount) = instruction.request
+                && is_addressed
+            {
+                account.cash.add(amount);
+            }
+        }
+        account.cash.confirm(
+            daily.number("cash"),
+            day.date,
+            format_args!("the cash of {name}"),
+        )?;
+
+        if let Some(previous_nav) = account.nav.replace(daily.number("nav")) {
+            let mut nav = Balance::default();
+            nav.add(previous_nav);
+            nav.add(previous_nav * daily.number("return"));
+            nav.add(daily.number("flow"));
+            nav.confirm(
+                daily.number("nav"),
+                day.date,
+                format_args!("the NAV of {name}"),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The next revision went on from the checkpoint, so that must hold what the tables add up to.
+    fn compare_with_checkpoint(&mut self, state: &State, date: Date) -> Result<()> {
+        for (name, portfolio) in &state.portfolios {
+            let account = self.accounts.entry(name.clone()).or_default();
+            let subject = format_args!("the cash of {name} in the engine's state");
+            account
+                .cash
+                .confirm(portfolio.book.cash.value(), date, subject)?;
+            for (asset, &shares) in state.market.assets.iter().zip(&portfolio.book.shares) {
+                let subject = format_args!(
+                    "the position of {name} in {} in the engine's state",
+                    asset.symbol
+                );
+                account
+                    .shares_of(asset.symbol.as_str())
+                    .confirm(shares, date, subject)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! Checks a whole ledger. This revision's days are recomputed to the bit, and earlier ones are audited.
+
+use jiff::civil::Date;
+use strum::VariantArray;
+
+use super::audit::{audit, mismatch, require_checksum};
+use super::recompute::recompute;
+use crate::engine::tables::{Cell, Table};
+use crate::engine::{Record, State};
+use crate::error::{Error, Result};
+use crate::store::{ENGINE, Ledger, push_row};
+
+/// How much of the ledger had each check.
+#[derive(Default)]
+pub(crate) struct Checked {
+    pub audited_days: u64,
+    pub recomputed_days: u64,
+    pub recomputed_rows: u64,
+}
+
+pub(crate) fn verify(ledger: &Ledger) -> Result<Checked> {
+    ledger.check_integrity()?;
+    let mut checked = Checked::default();
+    let handover = ledger.handover()?;
+    if let Some(handover) = &handover {
+        checked.audited_days = audit(ledger, handover)?;
+    }
+    let engine = recompute(ledger, handover, Date::MAX, |record| {
+        for &table in Table::VARIANTS {
+            checked.recomputed_rows += compare_rows(ledger, table, &record)?;
+        }
+        checked.recomputed_days += 1;
+        require_checksum(ledger, record.date)
+    })?;
+    for &table in Table::VARIANTS {
+        if ledger.has_rows_without_input(table)? {
+            return Err(mismatch("it has rows for days that have no input"));
+        }
+    }
+    let stored: State = ledger.checkpoint(ENGINE)?;
+    if rmp_serde::to_vec(&stored).ok() != rmp_serde::to_vec(engine.state()).ok() {
+        return Err(mismatch("the engine's state differs"));
+    }
+    Ok(checked)
+}
+
+/// Requires the stored rows of one table and day to be the record's, and gives their number.
+fn compare_rows(ledger: &Ledger, table: Table, record: &Record) -> Result<u64> {
+    let mut count = 0;
+    let mut stored = Vec::new();
+    ledger.visit_day(table, record.date, |cells| {
+        count += 1;
+        if !table.is_event_of_the_daemon(cells) {
+            stored.push(row_text(cells));
+        }
+        Ok(())
+    })?;
+    let mut computed = Vec::new();
+    record.rows.visit(table, |cells| {
+        computed.push(row_text(cells));
+        Ok::<_, Error>(())
+    })?;
+    for index in 0..stored.len().max(computed.len()) {
+        let found = stored.get(index).map_or("nothing", String::as_str);
+        let expected = computed.get(index).map_or("nothing", String::as_str);
+        if found != expected {
+            return Err(mismatch(format!(
+                "on {}, {} has {found}, and should have {expected}",
+                record.date,
+                table.name()
+            )));
+        }
+    }
+    Ok(count)
+}
+
+/// The row as a line of CSV, whose numbers have every digit that tells them apart.
+fn row_text(cells: &[Cell]) -> String {
+    let mut text = String::new();
+    push_row(&mut text, cells);
+    text.trim_end().into()
+}

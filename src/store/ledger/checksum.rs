@@ -1,0 +1,96 @@
+//! Each booked day's checksum, by which `verify` knows that a day it cannot recompute is as it was booked.
+//!
+//! The checksum is the SHA-256 of the previous day's checksum, the stored input, the settings that
+//! take effect on the day, and the day's rows. The chain shows a day that has been taken out.
+
+use std::path::Path;
+
+use jiff::civil::Date;
+use rusqlite::Connection;
+use strum::VariantArray;
+
+use super::rows;
+use crate::engine::tables::{Cell, Rows, Table};
+use crate::error::{Context, Error, Result};
+use crate::market::day_number;
+use crate::store::sha256;
+
+/// The checksum of a day whose input is stored, and whose rows are `rows`.
+pub(super) fn of_new_rows(
+    connection: &Connection,
+    path: &Path,
+    date: Date,
+    rows: &Rows,
+) -> Result<String> {
+    let mut content = Content::of_inputs(connection, date).cannot("read", path)?;
+    for &table in Table::VARIANTS {
+        rows.visit(table, |cells| {
+            content.add_row(table, cells);
+            Ok::<_, Error>(())
+        })?;
+    }
+    Ok(sha256(content.bytes))
+}
+
+/// The checksum of a day as the ledger has it.
+pub(super) fn of_stored_rows(connection: &Connection, path: &Path, date: Date) -> Result<String> {
+    let mut content = Content::of_inputs(connection, date).cannot("read", path)?;
+    for &table in Table::VARIANTS {
+        rows::select(connection, path, table, Some(date), |cells| {
+            content.add_row(table, cells);
+            Ok(())
+        })?;
+    }
+    Ok(sha256(content.bytes))
+}
+
+/// The bytes that are hashed. Their layout is part of the ledger's format.
+struct Content {
+    bytes: Vec<u8>,
+}
+
+impl Content {
+    fn of_inputs(connection: &Connection, date: Date) -> rusqlite::Result<Self> {
+        let mut content = Self { bytes: Vec::new() };
+        let query = "SELECT
+            (SELECT checksum FROM days WHERE date < ?1 ORDER BY date DESC LIMIT 1),
+            (SELECT content FROM inputs WHERE date = ?1),
+            (SELECT json FROM settings WHERE date = ?1)";
+        connection
+            .prepare_cached(query)?
+            .query_row([date.to_string()], |row| {
+                for column in 0..3 {
+                    let part = row.get_ref(column)?.as_bytes_or_null()?;
+                    content.add_bytes(part.unwrap_or_default());
+                }
+                Ok(())
+            })?;
+        Ok(content)
+    }
+
+    /// The daemon's own events are left out, since it adds them to a day after that is booked. So are
+    /// empty cells, so that a column added at the end of a table changes no earlier checksum.
+    fn add_row(&mut self, table: Table, cells: &[Cell]) {
+        if table.is_event_of_the_daemon(cells) {
+            return;
+        }
+        self.add_bytes(table.name().as_bytes());
+        for (column, cell) in (1_u8..).zip(cells) {
+            if *cell != Cell::Null {
+                self.bytes.push(column);
+            }
+            match *cell {
+                Cell::Null => {}
+                Cell::Date(date) => self.bytes.extend(day_number(date).to_le_bytes()),
+                Cell::Number(number) => self.bytes.extend(number.to_le_bytes()),
+                Cell::Text(text) => self.add_bytes(text.as_bytes()),
+            }
+        }
+        self.bytes.push(0);
+    }
+
+    fn add_bytes(&mut self, bytes: &[u8]) {
+        self.bytes.extend((bytes.len() as u64).to_le_bytes());
+        self.bytes.extend(bytes);
+    }
+}

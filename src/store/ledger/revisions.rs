@@ -1,0 +1,64 @@
+//! Which revision of the engine booked each day.
+//!
+//! The table `days` has each day's revision and checksum. Where the revision changes, the engine's
+//! state of the evening before is kept, so that the new revision's days can be recomputed from it.
+
+use jiff::civil::Date;
+
+use super::{ENGINE, Ledger, checksum};
+use crate::engine::{REVISION, State};
+use crate::error::{Error, Result};
+
+/// The name of the checkpoint from which `revision` took over.
+pub(super) fn checkpoint_before(revision: u32) -> String {
+    format!("engine before revision {revision}")
+}
+
+/// The point at which this revision of the engine takes over from earlier ones.
+pub(crate) struct Handover {
+    /// The last day that an earlier revision booked.
+    pub last_day: Date,
+    /// The engine's state at the close of that day.
+    pub state: State,
+}
+
+impl Ledger {
+    /// `None` if this revision booked every day.
+    pub fn handover(&self) -> Result<Option<Handover>> {
+        self.require_known_revision()?;
+        let query = "SELECT max(date) FROM days WHERE revision < ?";
+        let Some(last_day) = self.date(query, [REVISION])? else {
+            return Ok(None);
+        };
+        let state = if self.last_revision()? == Some(REVISION) {
+            self.checkpoint(&checkpoint_before(REVISION))?
+        } else {
+            self.checkpoint(ENGINE)?
+        };
+        Ok(Some(Handover { last_day, state }))
+    }
+
+    /// Refuses a ledger that a later revision has booked in, whose state this one may misread.
+    pub(super) fn require_known_revision(&self) -> Result<()> {
+        match self.last_revision()? {
+            Some(revision) if revision > REVISION => Err(Error::failure(format!(
+                "{} was booked by engine revision {revision}, and this rebalancerd has revision \
+                 {REVISION}; use the newer version that wrote it",
+                self.path.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn last_revision(&self) -> Result<Option<u32>> {
+        self.value("SELECT revision FROM days ORDER BY date DESC LIMIT 1", [])
+    }
+
+    /// Whether the day's input, settings and rows still have the checksum that they were booked with.
+    pub fn checksum_holds(&self, date: Date) -> Result<bool> {
+        let query = "SELECT checksum FROM days WHERE date = ?";
+        let booked: Option<String> = self.value(query, [date.to_string()])?;
+        let found = checksum::of_stored_rows(&self.connection, &self.path, date)?;
+        Ok(booked == Some(found))
+    }
+}

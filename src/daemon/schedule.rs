@@ -131,7 +131,8 @@ mod tests {
         schedule("XNYS").late_seconds(last_booked, moment.parse().unwrap())
     }
 
-    /// Asserts that `watcher` finds no day late that arrives an hour after it closes on `exchange`.
+    /// Asserts that the schedule of `watcher_name` finds no day late that arrives an hour after it
+    /// closes on `exchange_name`.
     fn assert_never_late(exchange_name: &str, watcher_name: &str) {
         let exchange = schedule(exchange_name);
         let watcher = schedule(watcher_name);

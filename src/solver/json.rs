@@ -61,7 +61,7 @@ struct WrittenPeriod {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct WrittenRisk {
-    /// The file has a row for each asset, which is the transpose of `Risk::factors`.
+    /// The file has a row for each asset, which is the transpose of `FactorCovariance::factors`.
     loadings: Vec<PerAsset>,
     specific: PerAsset,
 }

@@ -37,7 +37,7 @@ use sample::ReturnSample;
 pub(super) const EWMA_DECAY: f64 = 0.94;
 
 /// A model of one series' conditional mean and variance. A value holds the parameters alone, and
-/// the state of its filter is the [`Moments`] that it forecasts for the next day.
+/// the state of its filter is the [`ReturnMoments`] that it forecasts for the next day.
 trait VolatilityModel: Sized {
     /// Fits a model to each sample. The samples come together so that they can share vector lanes,
     /// but each estimate must depend on its sample alone.

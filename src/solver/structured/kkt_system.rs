@@ -2,10 +2,11 @@
 //!
 //! # The unknowns
 //!
-//! The free variables are the weights w. The variable blocks hold s = `(z[1], w[1], …, z[H], w[H])`,
-//! where `z[k] = w[k] − w[k−1]`, so their step is ds = E dw for a fixed matrix E of zeros and ±1. The
-//! other unknowns are the steps of each inequality's slack t and dual λ, of each absolute-value term's
-//! distance v, and of each coupling row's dual y.
+//! The free variables are the weights w in each of H periods. The variable blocks hold the values
+//! s = `(z[1], w[1], …, z[H], w[H])`, where `z[k] = w[k] − w[k−1]` are the trades, so their step is
+//! ds = E dw for a fixed matrix E of zeros and ±1. The other unknowns are the steps of each inequality's
+//! slack t and dual λ, of each absolute-value term's distance v, and of each coupling row's dual y. A
+//! coupling row is a sum over the assets: a risk factor's exposure, or a limit.
 //!
 //! # What is eliminated, in order
 //!

@@ -1,5 +1,7 @@
 //! Everything that is skipped, repaired, capped or refused leaves an event.
 
+use jiff::civil::Date;
+
 use crate::symbol::Symbol;
 
 /// The `kind` column of the `events` table.
@@ -19,13 +21,23 @@ pub(crate) enum Kind {
     SuspectPrice,
     BadTick,
     JumpConfirmed,
+    LargeMove,
+    UndeclaredSplit,
+    ImpliedSplit,
     ActionRefused,
+    ActionWaiting,
+    ActionMoved,
+    ActionRepeated,
+    ColumnMissing,
     AdjCloseDisagrees,
     MissingSymbol,
     PricesAdjusted,
     Restated,
     LateAction,
     Renamed,
+    NewIdentifier,
+    NewCompany,
+    Suspended,
     Delisted,
     Joined,
     Left,
@@ -52,6 +64,8 @@ pub(crate) enum Kind {
     Unfilled,
     NoOpen,
     Split,
+    SplitUnconfirmed,
+    SpunOff,
     PaidOut,
     Ruined,
     StaleInput,
@@ -102,6 +116,17 @@ pub(crate) struct Event {
     pub kind: Kind,
     pub symbol: Option<Symbol>,
     pub detail: String,
+    /// What hangs on the event, if it is a verdict on the market's data.
+    pub stake: Option<Stake>,
+}
+
+/// The value by which a verdict, had it gone the other way, would change each share of one asset.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Stake {
+    pub id: usize,
+    /// The shares concerned are those held on the eve of this date.
+    pub held_before: Date,
+    pub per_share: f64,
 }
 
 /// The events of one day, in the order in which they happened.
@@ -114,6 +139,16 @@ impl Events {
             kind,
             symbol: Some(symbol.clone()),
             detail: detail.into(),
+            stake: None,
+        });
+    }
+
+    pub fn at_stake(&mut self, symbol: &Symbol, kind: Kind, detail: String, stake: Stake) {
+        self.0.push(Event {
+            kind,
+            symbol: Some(symbol.clone()),
+            detail,
+            stake: Some(stake),
         });
     }
 
@@ -122,6 +157,7 @@ impl Events {
             kind,
             symbol: None,
             detail: detail.into(),
+            stake: None,
         });
     }
 

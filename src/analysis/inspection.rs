@@ -141,7 +141,9 @@ impl<'a> Inspection<'a> {
                 || day.corporate_actions.iter().any(|own| {
                     own.symbol == *symbol && matches!(own.change, CorporateActionKind::Dividend(_))
                 });
-            let is_locked = asset.is_locked(self.config.execution.locked_move);
+            let locked_move = self.config.execution.locked_move;
+            let is_locked = asset.is_locked_against(1.0, locked_move)
+                || asset.is_locked_against(-1.0, locked_move);
             fault(bar)
                 .or(is_locked.then_some("Days locked at a price limit"))
                 .into_iter()

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::algebra::series::{argmax, mean_of};
 use crate::algebra::{add_multiple, dot};
 use crate::event::Events;
-use crate::market::{Day, Market, MarketRules, Symbol};
+use crate::market::{Benchmark, Day, Market, MarketRules, Symbol};
 
 const SINE_YEARS: f64 = 5.0;
 
@@ -43,6 +43,8 @@ impl Curve {
 #[derive(Default)]
 pub(crate) struct MonthEnds {
     market: Market,
+    /// The market as a portfolio, whose values are `benchmark`.
+    portfolio: Option<Benchmark>,
     pub dates: Vec<Date>,
     benchmark: Vec<f64>,
     /// For each month, each asset's value. NaN while it is not listed.
@@ -58,14 +60,20 @@ impl MonthEnds {
         let mut values = self.values.last().cloned().unwrap_or_default();
         values.resize(self.market.assets.len(), f64::NAN);
         for (value, asset) in values.iter_mut().zip(&self.market.assets) {
-            *value = match asset.today.observed_return {
+            *value = match asset.today.holder_return {
                 _ if asset.is_delisted || asset.price() <= 0.0 => f64::NAN,
                 _ if value.is_nan() => 1.0,
-                observed => *value * (1.0 + observed.unwrap_or(0.0)),
+                holder_return => *value * (1.0 + holder_return.unwrap_or(0.0)),
             };
         }
-        let benchmark =
-            self.benchmark.last().unwrap_or(&1.0) * (1.0 + self.market.mean_return.unwrap_or(0.0));
+        let market_return = match &mut self.portfolio {
+            Some(portfolio) => portfolio.advance(&self.market),
+            None => {
+                self.portfolio = Some(Benchmark::start(&self.market));
+                0.0
+            }
+        };
+        let benchmark = self.benchmark.last().unwrap_or(&1.0) * (1.0 + market_return);
         if self
             .dates
             .last()

@@ -1,13 +1,8 @@
-//! Splits, dividends, delistings and mergers, applied to a book's positions and orders.
+//! Entitlements, delistings and mergers, applied to a book's positions and orders.
 
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Events, Kind};
-use crate::market::{Entitlement, Payout};
-
-/// Split ratios come rounded: 300 shares at 0.333333 are 100. So a number of shares is taken as
-/// whole if it is within both of these, relatively and absolutely, of a whole number.
-const RELATIVE_ROUNDING: f64 = 2e-6;
-const ABSOLUTE_ROUNDING: f64 = 0.01;
+use crate::market::{DividendEntry, Payout, fraction_left, whole_shares};
 
 impl Book {
     pub(super) fn apply_corporate_actions(
@@ -17,18 +12,23 @@ impl Book {
         events: &mut Events,
     ) {
         let market = execution.market;
+        let mut spun_off = Vec::new();
         for &id in &market.by_symbol {
-            let Entitlement { split, dividend } = market.assets[id].today.action;
-            if dividend != 0.0 {
-                // The dividend is per new share.
-                let amount = Money::new(self.shares[id] * split * dividend);
-                self.receive_dividends(amount, activity);
-            }
-            if split != 1.0 {
-                self.apply_split(id, split, execution, activity, events);
+            if !market.assets[id].today.entitlement.is_none() {
+                spun_off.extend(self.apply_entitlement(id, execution, activity, events));
             }
         }
-        // Payouts come last, so that shares from a merger miss the acquirer's actions of today.
+        // Shares from a spin-off or a merger come last, so that they miss their own company's actions.
+        for (child_id, shares) in spun_off {
+            self.change_shares(
+                child_id,
+                shares,
+                Kind::SpunOff,
+                Money::ZERO,
+                execution,
+                events,
+            );
+        }
         for &id in &market.by_symbol {
             if let Some(payout) = market.assets[id].today.payout {
                 self.cancel_orders_for_delisted(id, execution, events);
@@ -37,42 +37,80 @@ impl Book {
         }
     }
 
-    /// The amount is negative for a short position, which owes the dividend.
-    pub(super) fn receive_dividends(&mut self, amount: Money, activity: &mut Activity) {
-        self.cash += amount;
-        activity.dividends += amount;
+    /// Applies the asset's entitlement of today. Gives the id and the shares of each company spun off.
+    fn apply_entitlement(
+        &mut self,
+        id: usize,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) -> Vec<(usize, f64)> {
+        let entitlement = &execution.market.assets[id].today.entitlement;
+        let proceeds = entitlement.applied_to(id, self.shares[id], |id| execution.share_unit(id));
+        let dividend = DividendEntry {
+            ex_date: execution.today(),
+            pay_date: entitlement.pay_date,
+            gross: proceeds.dividend,
+            sign: 1.0,
+        };
+        self.book_dividend(&dividend, execution, activity);
+        let in_lieu = Money::new(proceeds.cash_in_lieu);
+        self.receive_cash_in_lieu(in_lieu, activity);
+        if entitlement.split != 1.0 {
+            self.rescale_orders(id, ShareConversion::new(id, entitlement.split, execution));
+            if self.shares[id] != 0.0 {
+                self.set_shares(id, proceeds.shares, Kind::Split, in_lieu, execution, events);
+            }
+        }
+        proceeds.spun_off
     }
 
-    fn receive_cash_in_lieu(&mut self, amount: Money, activity: &mut Activity) {
+    pub(super) fn receive_cash_in_lieu(&mut self, amount: Money, activity: &mut Activity) {
         self.cash += amount;
         activity.cash_in_lieu += amount;
     }
 
-    fn apply_split(
+    /// Adds shares that come without a fill, if there are any.
+    pub(super) fn change_shares(
         &mut self,
         id: usize,
-        ratio: f64,
+        added: f64,
+        kind: Kind,
+        in_lieu: Money,
         execution: &ExecutionContext,
-        activity: &mut Activity,
         events: &mut Events,
     ) {
-        let asset = &execution.market.assets[id];
-        let conversion = ShareConversion::new(id, ratio, execution);
-        let before = self.shares[id];
-        let after = conversion.convert(before);
-        let in_lieu = Money::new(after.fraction * asset.price());
-
-        self.rescale_orders(id, conversion);
-        self.shares[id] = after.whole;
-        self.receive_cash_in_lieu(in_lieu, activity);
-        if before != 0.0 {
-            let detail = format!(
-                "{before} shares become {}, with {:.2} of cash in lieu",
-                after.whole,
-                in_lieu.value()
+        if added != 0.0 {
+            self.set_shares(
+                id,
+                self.shares[id] + added,
+                kind,
+                in_lieu,
+                execution,
+                events,
             );
-            events.about(&asset.symbol, Kind::Split, detail);
         }
+    }
+
+    /// `verify` reads the change from the event, so its wording stays.
+    fn set_shares(
+        &mut self,
+        id: usize,
+        after: f64,
+        kind: Kind,
+        in_lieu: Money,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        let before = std::mem::replace(&mut self.shares[id], after);
+        let detail = match kind {
+            Kind::Split => format!(
+                "{before} shares become {after}, with {:.2} of cash in lieu",
+                in_lieu.value()
+            ),
+            _ => format!("{before} shares become {after}"),
+        };
+        events.about(&execution.market.assets[id].symbol, kind, detail);
     }
 
     /// Puts all that is still to be traded in the new shares. The position must still be in the old.
@@ -111,7 +149,7 @@ impl Book {
     }
 
     /// Exchanges the position in a delisted asset for cash, and for the acquirer's shares if any.
-    fn pay_out(
+    pub(super) fn pay_out(
         &mut self,
         id: usize,
         payout: Payout,
@@ -163,33 +201,20 @@ struct ConvertedShares {
 }
 
 impl ShareConversion {
-    /// A conversion into shares of the asset `id`. It may leave an odd lot, so its unit is at most
-    /// one share.
+    /// A conversion into shares of the asset `id`.
     fn new(id: usize, ratio: f64, execution: &ExecutionContext) -> Self {
-        let unit = execution.lot(id).min(1.0);
-        Self { ratio, unit }
+        Self {
+            ratio,
+            unit: execution.share_unit(id),
+        }
     }
 
     fn convert(self, shares: f64) -> ConvertedShares {
         let exact = shares * self.ratio;
-        if self.unit == 0.0 {
-            return ConvertedShares {
-                whole: exact,
-                fraction: 0.0,
-            };
-        }
-        let units = exact / self.unit;
-        let tolerance = (RELATIVE_ROUNDING * units.abs()).min(ABSOLUTE_ROUNDING);
-        if (units - units.round()).abs() <= tolerance {
-            return ConvertedShares {
-                whole: units.round() * self.unit,
-                fraction: 0.0,
-            };
-        }
-        let whole = units.trunc() * self.unit;
+        let whole = whole_shares(exact, self.unit);
         ConvertedShares {
             whole,
-            fraction: exact - whole,
+            fraction: fraction_left(exact, whole),
         }
     }
 

@@ -61,6 +61,10 @@ pub(crate) struct CostSettings {
     /// stands in.
     #[default(ImpactVolatility::Trailing)]
     pub volatility: ImpactVolatility,
+    /// The tax that is withheld from a long position's dividends, as a fraction. A short position pays
+    /// the whole dividend.
+    #[default = 0.0]
+    pub dividend_withholding: f64,
     /// The commission for each share traded, in the account's currency.
     #[default = 0.0]
     pub commission_per_share: f64,
@@ -176,6 +180,7 @@ impl CostSettings {
             "asymmetry_bps",
             rule,
         )?;
+        require_within("dividend_withholding", self.dividend_withholding, 0.0, 1.0)?;
         require_within("commission_per_share", self.commission_per_share, 0.0, 1e9)?;
         require_within("commission_bps", self.commission_bps, 0.0, 1e4)?;
         require_within("min_commission", self.min_commission, 0.0, 1e9)?;

@@ -105,6 +105,12 @@ pub(crate) struct ExecutionContext<'a> {
 }
 
 impl ExecutionContext<'_> {
+    /// The least part of a share that an action can leave: an odd lot, but no fraction unless the
+    /// book trades in fractions. Zero allows any.
+    pub(super) fn share_unit(&self, id: usize) -> f64 {
+        self.lot(id).min(1.0)
+    }
+
     pub fn is_ideal(&self) -> bool {
         self.settings.fill == FillModel::Ideal
     }

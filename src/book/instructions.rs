@@ -77,14 +77,18 @@ impl Book {
         };
         let asset = &market.assets[id];
         self.shares[id] += quantity;
+        if let Some(last_close) = market.previous_date {
+            self.history.add_from(last_close, id, quantity);
+        }
         self.controls.clear_break(symbol, market);
         let detail = if let Some(price) = price {
             self.cash -= Money::new(quantity * price);
             format!("shares are corrected by {quantity}, at {price}")
         } else {
-            // The flow is what the shares come to at today's close, after today's split and dividend.
-            let action = asset.today.action;
-            activity.flow += quantity * action.split * (asset.price() + action.dividend);
+            // The flow is what the shares come to at today's close, after today's actions.
+            let entitlement = &asset.today.entitlement;
+            activity.flow +=
+                quantity * entitlement.split * (asset.price() + entitlement.distribution());
             format!("shares are corrected by {quantity}, as a flow")
         };
         event(Kind::Adjusted, Some(&asset.symbol), detail, note)
@@ -141,5 +145,6 @@ fn event(kind: Kind, symbol: Option<&Symbol>, detail: String, note: Option<&str>
         kind,
         symbol: symbol.cloned(),
         detail,
+        stake: None,
     }
 }

@@ -11,7 +11,9 @@
 // The state, and the terms of trading.
 mod activity;
 mod costs;
+mod dividends;
 mod execution;
+mod late_actions;
 mod money;
 mod pauses;
 mod state;
@@ -42,7 +44,7 @@ pub(crate) use activity::{Activity, Fill};
 pub(crate) use costs::{CostRates, CostSettings, ImpactVolatility};
 pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade};
 pub(crate) use money::Money;
-pub(crate) use pauses::TradingControls;
+pub(crate) use pauses::{TradingControls, UnconfirmedSplit};
 pub(crate) use pre_trade_limits::PreTradeLimits;
 pub(crate) use reconcile::find_breaks;
 pub(crate) use state::Book;

@@ -1,7 +1,9 @@
-//! What holds trading back: an operator's pauses, and breaks against the broker's positions.
+//! What holds trading back: an operator's pauses, breaks against the broker's positions, and splits
+//! that nobody has confirmed.
 
 use std::collections::BTreeMap;
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use crate::market::{Market, Symbol, TradingMode};
@@ -15,18 +17,34 @@ pub(crate) struct TradingControls {
     pub symbol_modes: BTreeMap<Symbol, TradingMode>,
     /// The book's shares and the broker's, where they differed. Such a symbol is not traded.
     pub breaks: BTreeMap<Symbol, [f64; 2]>,
+    /// The splits that only the prices point to. Such a symbol is not traded.
+    #[serde(default)]
+    pub unconfirmed_splits: BTreeMap<Symbol, UnconfirmedSplit>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct UnconfirmedSplit {
+    pub date: Date,
+    /// New shares per old share.
+    pub ratio: f64,
 }
 
 impl TradingControls {
-    /// Sets one asset's mode, under whichever of its symbols. Resuming it also clears its break.
+    /// Sets one asset's mode, under whichever of its symbols. Resuming it also lifts its locks.
     pub(super) fn set_symbol_mode(&mut self, symbol: &Symbol, mode: TradingMode, market: &Market) {
         self.symbol_modes
             .retain(|paused, _| !market.is_same_asset(paused, symbol));
         if mode == TradingMode::Trading {
             self.clear_break(symbol, market);
+            self.confirm_split(symbol, market);
         } else {
             self.symbol_modes.insert(symbol.clone(), mode);
         }
+    }
+
+    pub(super) fn confirm_split(&mut self, symbol: &Symbol, market: &Market) {
+        self.unconfirmed_splits
+            .retain(|locked, _| !market.is_same_asset(locked, symbol));
     }
 
     pub(super) fn clear_break(&mut self, symbol: &Symbol, market: &Market) {
@@ -34,8 +52,8 @@ impl TradingControls {
             .retain(|broken, _| !market.is_same_asset(broken, symbol));
     }
 
-    /// Each asset's mode, by id, leaving aside the portfolio's. A symbol that is restricted or has
-    /// a break is paused.
+    /// Each asset's mode, by id, leaving aside the portfolio's. A symbol that is restricted or
+    /// locked is paused.
     pub fn modes<'a>(
         &'a self,
         restricted: impl Iterator<Item = &'a Symbol>,
@@ -47,7 +65,12 @@ impl TradingControls {
                 modes[id] = modes[id].max(mode);
             }
         }
-        for symbol in self.breaks.keys().chain(restricted) {
+        for symbol in self
+            .breaks
+            .keys()
+            .chain(self.unconfirmed_splits.keys())
+            .chain(restricted)
+        {
             if let Some(id) = market.find_by_any_name(symbol) {
                 modes[id] = TradingMode::Paused;
             }

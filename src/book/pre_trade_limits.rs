@@ -113,6 +113,7 @@ impl Breaches {
             && value > limit
         {
             self.0.push(Event {
+                stake: None,
                 kind: Kind::LimitBreach,
                 symbol: symbol.cloned(),
                 detail: format!("{value:.4} is beyond limits.{name} = {limit}"),

@@ -7,12 +7,13 @@
 use super::{Book, ExecutionContext};
 
 impl Book {
-    /// NAV less the cash buffer. Weights are fractions of this.
+    /// NAV less the cash buffer, and less the dividends that cannot be spent yet. Weights are fractions of this.
     pub fn investable_nav(&self, execution: &ExecutionContext) -> f64 {
         if execution.is_ideal() {
             self.nav
         } else {
-            self.nav * (1.0 - execution.settings.cash_buffer)
+            let receivable = self.dividends_receivable().value().max(0.0);
+            (self.nav - receivable) * (1.0 - execution.settings.cash_buffer)
         }
     }
 

@@ -7,7 +7,7 @@ use crate::event::{Events, Kind};
 use crate::market::{BrokerPositions, Instruction, Market, Request, Symbol};
 
 /// Positions that differ by fewer shares than this agree.
-const SHARE_TOLERANCE: f64 = 1e-6;
+pub(super) const SHARE_TOLERANCE: f64 = 1e-6;
 /// Cash agrees within this share of NAV, because brokers pay dividends and interest later than we
 /// book them.
 const CASH_TOLERANCE: f64 = 0.005;
@@ -125,17 +125,12 @@ pub(crate) fn find_breaks(
     market: &Market,
 ) -> BTreeMap<Symbol, [f64; 2]> {
     let mut found = BTreeMap::new();
-    let mut broker_shares = vec![0.0; market.assets.len()];
     for (symbol, shares) in &positions.shares {
-        if *shares == 0.0 {
-            continue;
-        }
-        if let Some(id) = market.find_by_any_name(symbol) {
-            broker_shares[id] += shares;
-        } else {
+        if *shares != 0.0 && market.find_by_any_name(symbol).is_none() {
             found.insert(symbol.clone(), [0.0, *shares]);
         }
     }
+    let broker_shares = shares_at_broker(positions, market);
     for (id, asset) in market.assets.iter().enumerate() {
         let at_broker = broker_shares[id];
         let is_break = candidates
@@ -147,4 +142,15 @@ pub(crate) fn find_breaks(
         }
     }
     found
+}
+
+/// The broker's shares by id. Those of a symbol that has no bars are left out.
+pub(super) fn shares_at_broker(positions: &BrokerPositions, market: &Market) -> Vec<f64> {
+    let mut by_id = vec![0.0; market.assets.len()];
+    for (symbol, shares) in &positions.shares {
+        if let Some(id) = market.find_by_any_name(symbol) {
+            by_id[id] += shares;
+        }
+    }
+    by_id
 }

@@ -8,7 +8,7 @@ use super::costs::TradingCosts;
 use super::working_orders::{NEGLIGIBLE_SHARES, WorkingOrder};
 use super::{Activity, Book, ExecutionContext, Fill, Money};
 use crate::event::{Events, Kind};
-use crate::market::{BrokerReport, BrokerReportKind, Instruction, Request};
+use crate::market::{BrokerReport, BrokerReportKind, DividendEntry, Instruction, Request};
 
 /// Late reports are posted before today's corporate actions, and today's reports after them.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,8 +36,6 @@ struct ReportedFill<'a> {
     sign: f64,
     /// The change in the book's shares.
     quantity: f64,
-    /// The dividends that those shares have earned since the date of the fill.
-    missed_dividends: f64,
 }
 
 impl Book {
@@ -120,11 +118,64 @@ impl Book {
 
         let fill = reported.to_fill(order.as_deref(), execution);
         self.post_fill(fill, reported.value(), reported.costs(), activity);
-        self.receive_dividends(Money::new(reported.missed_dividends), activity);
+        self.catch_up_on_entitlements(reported, execution, activity, events);
 
         // Fractional fills that close a position may not add up to it exactly.
         if self.shares[id].abs() < NEGLIGIBLE_SHARES {
             self.shares[id] = 0.0;
+        }
+    }
+
+    /// Gives a late fill's shares what they would have got since its date, and puts them in the history.
+    fn catch_up_on_entitlements(
+        &mut self,
+        reported: &ReportedFill,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let ReportedFill {
+            id, report, sign, ..
+        } = *reported;
+        let mut quantity = sign * report.quantity;
+        self.history.add_from(report.date, id, quantity);
+        for (ex_date, entitlement) in
+            execution.market.assets[id].entitlements_between(report.date, execution.today())
+        {
+            let unit_of = |asset_id| {
+                if asset_id == id {
+                    0.0
+                } else {
+                    execution.share_unit(asset_id)
+                }
+            };
+            let proceeds = entitlement.applied_to(id, quantity, unit_of);
+            self.history
+                .add_from(ex_date, id, proceeds.shares - quantity);
+            quantity = proceeds.shares;
+
+            // A sale of a long position takes back a dividend, net of the tax that was withheld on it.
+            let is_reducing = quantity * (self.shares[id] - reported.quantity) < 0.0;
+            let sign = if is_reducing { -1.0 } else { 1.0 };
+            let dividend = DividendEntry {
+                ex_date,
+                pay_date: entitlement.pay_date,
+                gross: sign * proceeds.dividend,
+                sign,
+            };
+            self.book_dividend(&dividend, execution, activity);
+            self.receive_cash_in_lieu(Money::new(proceeds.cash_in_lieu), activity);
+            for (child_id, shares) in proceeds.spun_off {
+                self.history.add_from(ex_date, child_id, shares);
+                self.change_shares(
+                    child_id,
+                    shares,
+                    Kind::SpunOff,
+                    Money::ZERO,
+                    execution,
+                    events,
+                );
+            }
         }
     }
 
@@ -155,7 +206,7 @@ impl Book {
 }
 
 impl<'a> ReportedFill<'a> {
-    /// A late fill is in the shares of its day, so it is taken through the splits and dividends since.
+    /// A late fill is in the shares of its day, so it is taken through the splits since.
     fn new(
         id: usize,
         key: &'a str,
@@ -165,11 +216,9 @@ impl<'a> ReportedFill<'a> {
         let is_bust = report.kind == BrokerReportKind::Bust;
         let sign = if is_bust { -1.0 } else { 1.0 };
         let mut quantity = sign * report.quantity;
-        let mut missed_dividends = 0.0;
         let asset = &execution.market.assets[id];
-        for action in asset.actions_between(report.date, execution.today()) {
-            quantity *= action.split;
-            missed_dividends += quantity * action.dividend;
+        for (_, entitlement) in asset.entitlements_between(report.date, execution.today()) {
+            quantity *= entitlement.split;
         }
         Self {
             id,
@@ -177,7 +226,6 @@ impl<'a> ReportedFill<'a> {
             report,
             sign,
             quantity,
-            missed_dividends,
         }
     }
 

@@ -1,5 +1,6 @@
 //! The steps that take a book from one close to the next.
 
+use super::late_actions::StatementTiming;
 use super::reported_fills::ReportTiming;
 use super::{Activity, Book, ExecutionContext, FillModel, Money};
 use crate::event::Events;
@@ -22,16 +23,27 @@ impl Book {
         self.settle_oldest_proceeds(settlement_days);
         if was_held_overnight {
             self.measure_overnight(execution, &mut activity);
+            self.assume_history_if_unknown();
+            self.apply_corrections(execution, &mut activity, events);
         }
 
         // These concern the book as it stood at the last close, before today's splits.
         self.apply_instructions(instructions, execution, &mut activity, events);
         self.apply_late_reports(instructions, execution, &mut activity, events);
+        self.follow_broker(
+            instructions,
+            StatementTiming::LastClose,
+            execution,
+            &mut activity,
+            events,
+        );
         let opening = self.balances_to_reconcile(instructions);
 
         if was_held_overnight {
             self.apply_corporate_actions(execution, &mut activity, events);
         }
+        self.lock_undeclared_splits(execution, events);
+        self.collect_dividends_due(execution.today());
         self.cash += activity.interest - activity.holding_cost;
 
         if execution.settings.fill == FillModel::Reported {
@@ -39,6 +51,13 @@ impl Book {
         }
         self.simulate_fills(execution, &mut activity, events);
 
+        self.follow_broker(
+            instructions,
+            StatementTiming::Today,
+            execution,
+            &mut activity,
+            events,
+        );
         self.mark_to_market(execution);
         if let Some(opening) = opening {
             self.reconcile(instructions, &opening, execution, events);
@@ -50,6 +69,13 @@ impl Book {
         let asset_count = execution.market.assets.len();
         self.shares.resize(asset_count, 0.0);
         self.outstanding.resize(asset_count, 0.0);
+    }
+
+    /// Revision 1 of the engine kept no history, so the last positions stand in for the earlier ones.
+    fn assume_history_if_unknown(&mut self) {
+        if self.history.is_empty() {
+            self.history.record(self.opened_on, &self.shares);
+        }
     }
 
     /// Starts today's unsettled proceeds, and lets those that are `settlement_days` old be spent.

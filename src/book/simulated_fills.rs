@@ -121,7 +121,7 @@ fn fill_price(asset: &Asset, execution: &ExecutionContext) -> f64 {
 /// As much of the order as today's market takes, on today's terms.
 fn fillable_trade(order: &Trade, execution: &ExecutionContext, events: &mut Events) -> Trade {
     let asset = &execution.market.assets[order.asset_id];
-    if let Some(reason) = why_untradable(asset, execution) {
+    if let Some(reason) = why_untradable(order, asset, execution) {
         let detail = format!("{reason}; the order for {} expires", order.quantity.abs());
         events.about(&asset.symbol, Kind::Unfilled, detail);
         return order.with_quantity(0.0);
@@ -133,10 +133,16 @@ fn fillable_trade(order: &Trade, execution: &ExecutionContext, events: &mut Even
     }
 }
 
-fn why_untradable(asset: &Asset, execution: &ExecutionContext) -> Option<&'static str> {
+fn why_untradable(
+    order: &Trade,
+    asset: &Asset,
+    execution: &ExecutionContext,
+) -> Option<&'static str> {
     if asset.is_frozen() {
         Some("frozen")
-    } else if asset.is_locked(execution.settings.locked_move) && !execution.is_ideal() {
+    } else if asset.is_locked_against(order.quantity, execution.settings.locked_move)
+        && !execution.is_ideal()
+    {
         Some("locked at its price limit")
     } else {
         None

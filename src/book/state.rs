@@ -1,13 +1,15 @@
 //! What a book carries from one close to the next, and what it is worth.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::late_actions::BrokerSplit;
 use super::working_orders::WorkingOrders;
 use super::{ExecutionContext, Money, Trade, TradingControls};
-use crate::market::{Asset, Symbol};
+use crate::event::Stake;
+use crate::market::{Asset, PositionHistory, Symbol};
 
 /// One portfolio's cash, positions and orders. Its per-asset vectors are indexed by id.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +39,14 @@ pub(crate) struct Book {
     pub(super) opened_on: Date,
     /// The fills of the last close under the ideal model.
     pub(super) ideal_fills: Vec<IdealFill>,
+    /// The dividends that have gone ex, by the day on which they will be paid.
+    #[serde(default)]
+    pub(super) unpaid_dividends: BTreeMap<Date, Money>,
+    /// The positions of the last few weeks, which say who is owed an action that comes late.
+    #[serde(default)]
+    pub(super) history: PositionHistory,
+    #[serde(default)]
+    pub(super) broker_splits: Vec<BrokerSplit>,
 }
 
 /// What is kept of an ideal fill, to measure its untradable gain. It is stored as a pair.
@@ -81,6 +91,9 @@ impl Book {
             unsettled_proceeds: VecDeque::new(),
             opened_on: execution.today(),
             ideal_fills: Vec::new(),
+            unpaid_dividends: BTreeMap::new(),
+            history: PositionHistory::default(),
+            broker_splits: Vec::new(),
         };
         book.mark_to_market(execution);
         if book.nav > 0.0 {
@@ -91,6 +104,17 @@ impl Book {
                 book.nav
             ))
         }
+    }
+
+    /// Notes the positions at the close of `date`, after every fill.
+    pub fn remember_positions(&mut self, date: Date) {
+        self.history.record(date, &self.shares);
+    }
+
+    /// The size of what is at stake for this book, as a share of its last NAV.
+    pub fn share_of_nav_at(&self, stake: Stake) -> f64 {
+        let shares = self.history.on_eve_of(stake.held_before, stake.id);
+        (shares * stake.per_share / self.nav).abs()
     }
 
     pub fn is_invested(&self) -> bool {
@@ -128,7 +152,7 @@ impl Book {
             .sum();
     }
 
-    /// The cash and the shares together, with each asset at the price that `price` gives it.
+    /// The cash, the unpaid dividends and the shares, with each asset at the price that `price` gives it.
     pub(super) fn nav_at(
         &self,
         execution: &ExecutionContext,
@@ -136,7 +160,7 @@ impl Book {
     ) -> f64 {
         let holdings = self.shares.iter().zip(&execution.market.assets);
         let net_value: f64 = holdings.map(|(shares, asset)| shares * price(asset)).sum();
-        self.cash.value() + net_value
+        (self.cash + self.dividends_receivable()).value() + net_value
     }
 
     /// The gross leverage: the value of the long and short positions together, over NAV.

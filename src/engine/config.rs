@@ -67,6 +67,13 @@ impl PortfolioSettings {
 }
 
 impl Config {
+    /// Gives the market the rules that follow from the portfolios' settings.
+    pub(crate) fn complete_market_rules(&mut self) {
+        self.market.holds_suspended = self.execution.fill == FillModel::Reported;
+        let holdings = self.holdings.values().flatten();
+        self.market.held_symbols = holdings.map(|(symbol, _)| symbol.clone()).collect();
+    }
+
     /// Whether records carry the rows of `table`.
     pub fn wants(&self, table: Table) -> bool {
         self.tables.contains(&table)

@@ -158,15 +158,21 @@ impl<'a> Journal<'a> {
     }
 
     /// Records the day's fills, accounts and events, and gives the finished record.
-    pub fn close(mut self, book: &Book, activity: &Activity, events: Events) -> Record {
+    pub fn close(
+        mut self,
+        book: &Book,
+        activity: &Activity,
+        benchmark_return: f64,
+        events: Events,
+    ) -> Record {
         self.add_fills(&activity.fills);
-        self.add_accounts(book, activity);
+        self.add_accounts(book, activity, benchmark_return);
         self.record.add_events(Some(&self.portfolio), events);
         self.record.are_orders_retracted = activity.are_orders_retracted;
         self.record
     }
 
-    fn add_accounts(&mut self, book: &Book, activity: &Activity) {
+    fn add_accounts(&mut self, book: &Book, activity: &Activity, benchmark_return: f64) {
         let market = self.execution.market;
         let costs = activity.trading_costs;
         let leverage = if book.nav > 0.0 {
@@ -180,7 +186,7 @@ impl<'a> Journal<'a> {
             nav: book.nav,
             cash: book.cash.value(),
             r#return: activity.day_return(book),
-            benchmark_return: market.mean_return.unwrap_or(0.0),
+            benchmark_return,
             turnover: activity.turnover,
             leverage,
             cost_spread: costs.spread.value(),
@@ -199,6 +205,7 @@ impl<'a> Journal<'a> {
             cash_return: market.cash_return,
             untradable_gain: activity.untradable_gain,
             hit_ratio: activity.hit_ratio,
+            dividends_receivable: Some(book.dividends_receivable().value()),
         });
     }
 

@@ -15,6 +15,8 @@ pub(crate) mod tables;
 #[cfg(test)]
 mod tests;
 mod trading_day;
+#[cfg(test)]
+mod vendor_tests;
 
 use std::collections::BTreeMap;
 
@@ -28,12 +30,12 @@ pub(crate) use record::signed_quantity;
 
 use crate::error::Error;
 use crate::forecast::Forecasts;
-use crate::market::{Day, Market};
+use crate::market::{Benchmark, Day, Market};
 
 /// The engine's revision. Raise it whenever the same settings and days give another record or
 /// state, even by a bit. The ledger notes it for each day, and `verify` recomputes only the days of
 /// this revision.
-pub(crate) const REVISION: u32 = 1;
+pub(crate) const REVISION: u32 = 2;
 
 /// Any number of portfolios on one stream of days, sharing one set of forecasts.
 #[derive(Debug)]
@@ -49,6 +51,9 @@ pub struct Engine {
 pub(crate) struct State {
     pub market: Market,
     pub forecasts: Forecasts,
+    /// The market as a portfolio. It starts with the first decision.
+    #[serde(default)]
+    pub benchmark: Option<Benchmark>,
     /// There are no portfolios until the first decision.
     pub portfolios: BTreeMap<String, Portfolio>,
 }
@@ -66,7 +71,8 @@ impl Engine {
         self.with_rollback(|engine| engine.book_trading_day(day))
     }
 
-    pub(crate) fn new(config: Config, state: State) -> Self {
+    pub(crate) fn new(mut config: Config, state: State) -> Self {
+        config.complete_market_rules();
         Self {
             config,
             state,

@@ -39,6 +39,7 @@ pub(super) struct PortfolioDay<'a> {
     pub execution: &'a ExecutionContext<'a>,
     pub forecasts: &'a Forecasts,
     pub day: &'a Day,
+    pub benchmark_return: f64,
     /// Those of the day's instructions that are for this portfolio.
     pub instructions: &'a [&'a Instruction],
     /// Whether every optimisation problem is kept, and not only those that fail.
@@ -77,10 +78,11 @@ impl Portfolio {
         if self.book.nav > 0.0 {
             self.rebalance(today, &mut activity, &mut journal, &mut events)?;
         }
+        self.book.remember_positions(today.day.date);
         self.stop_if_ruined(&mut events);
         self.calibrate_views(today);
         self.score_risk_forecast(today, &activity, &mut journal);
-        Ok(journal.close(&self.book, &activity, events))
+        Ok(journal.close(&self.book, &activity, today.benchmark_return, events))
     }
 
     /// Applies instructions, corporate actions, interest, fees and fills, and marks to the close.

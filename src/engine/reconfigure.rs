@@ -41,6 +41,7 @@ impl Engine {
         }
         self.adapt_state(&config, &changes);
         self.config = config;
+        self.config.complete_market_rules();
         Ok(Some(describe_changes(&changes)))
     }
 

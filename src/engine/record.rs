@@ -6,7 +6,7 @@ use jiff::civil::Date;
 
 use super::config::Config;
 use super::tables::{EventRow, FitRow, ForecastRow, Rows, ScoreRow, Table};
-use crate::event::Events;
+use crate::event::{Event, Events};
 use crate::forecast::{FitColumns, Forecasts, Score, SeriesModel};
 use crate::market::{MARKET_SYMBOL, Market, Symbol};
 
@@ -77,15 +77,25 @@ impl Record {
     }
 
     pub(crate) fn add_events(&mut self, portfolio: Option<&Arc<str>>, events: Events) {
-        self.rows
-            .events
-            .extend(events.0.into_iter().map(|event| EventRow {
-                date: self.date,
-                portfolio: portfolio.cloned(),
-                symbol: event.symbol,
-                kind: event.kind.name(),
-                detail: event.detail,
-            }));
+        for event in events.0 {
+            self.add_event(portfolio, event, None);
+        }
+    }
+
+    pub(super) fn add_event(
+        &mut self,
+        portfolio: Option<&Arc<str>>,
+        event: Event,
+        nav_effect: Option<f64>,
+    ) {
+        self.rows.events.push(EventRow {
+            date: self.date,
+            portfolio: portfolio.cloned(),
+            symbol: event.symbol,
+            kind: event.kind.name(),
+            detail: event.detail,
+            nav_effect,
+        });
     }
 
     /// Records each model's parameters, on a day of refits.

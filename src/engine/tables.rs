@@ -160,7 +160,7 @@ tables! {
         turnover: f64, leverage: f64, cost_spread: f64, cost_impact: f64, cost_commission: f64,
         cost_tax: f64, cost_holding: f64, cost_total: f64, cost_expected: f64, slippage: f64,
         dividends: f64, interest: f64, flow: f64, cash_in_lieu: f64, payouts: f64, cash_return: f64,
-        untradable_gain: f64, hit_ratio: Option<f64>,
+        untradable_gain: f64, hit_ratio: Option<f64>, dividends_receivable: Option<f64>,
     }
     /// A position that is held or wanted at a decision.
     Weights, weights: WeightRow {
@@ -203,6 +203,7 @@ tables! {
     }
     Events, events: EventRow {
         date: Date, portfolio: Option<Arc<str>>, symbol: Option<Symbol>, kind: &'static str, detail: String,
+        nav_effect: Option<f64>,
     }
 }
 

@@ -11,7 +11,7 @@ use crate::book::{ExecutionContext, ImpactVolatility};
 use crate::error::{Error, Result};
 use crate::event::Events;
 use crate::forecast::Forecasts;
-use crate::market::{Day, Market};
+use crate::market::{Benchmark, Day, Market};
 
 impl Engine {
     /// Books a trading day on which the portfolios are live.
@@ -26,14 +26,15 @@ impl Engine {
             self.end_warm_up(day, &mut events);
         }
         let routes = self.route_instructions(day, &mut record, &mut events);
-        record.add_events(None, events);
+        self.record_market_events(events, &mut record);
         record.add_fits(&self.config, &self.state.market, &self.state.forecasts);
         record.add_forecasts(&self.config, &self.state.market, &self.state.forecasts);
 
         let volatilities =
             CostVolatilities::new(&self.config, &self.state.market, &self.state.forecasts);
+        let benchmark_return = self.advance_benchmark();
         self.open_new_portfolios(day, &volatilities)?;
-        self.step_portfolios(day, &routes, &volatilities, &mut record)?;
+        self.step_portfolios(day, &routes, &volatilities, benchmark_return, &mut record)?;
         Ok(record)
     }
 
@@ -113,6 +114,38 @@ impl Engine {
         routes
     }
 
+    /// Records the events, each verdict on the data with the largest share of a NAV that hangs on it.
+    fn record_market_events(&self, events: Events, record: &mut Record) {
+        for event in events.0 {
+            let nav_effect = event.stake.map(|stake| {
+                let running = self
+                    .state
+                    .portfolios
+                    .values()
+                    .filter(|portfolio| !portfolio.ruined);
+                running
+                    .map(|portfolio| portfolio.book.share_of_nav_at(stake))
+                    .fold(0.0, f64::max)
+            });
+            record.add_event(None, event, nav_effect);
+        }
+    }
+
+    /// Gives the benchmark's return. Like a portfolio, it has none on the day that it opens.
+    fn advance_benchmark(&mut self) -> f64 {
+        let market = &self.state.market;
+        if let Some(benchmark) = &mut self.state.benchmark {
+            return benchmark.advance(market);
+        }
+        self.state.benchmark = Some(Benchmark::start(market));
+        // Revision 1 of the engine kept no benchmark, so on the day after it the mean return stands in.
+        if self.has_started() {
+            market.mean_return.unwrap_or(0.0)
+        } else {
+            0.0
+        }
+    }
+
     fn open_new_portfolios(&mut self, day: &Day, volatilities: &CostVolatilities) -> Result<()> {
         for (name, settings) in &self.config.portfolios {
             if self.state.portfolios.contains_key(name) {
@@ -138,6 +171,7 @@ impl Engine {
         day: &Day,
         routes: &Routes,
         volatilities: &CostVolatilities,
+        benchmark_return: f64,
         record: &mut Record,
     ) -> Result<()> {
         let portfolios = self.state.portfolios.iter_mut();
@@ -159,6 +193,7 @@ impl Engine {
                     ),
                     forecasts: &self.state.forecasts,
                     day,
+                    benchmark_return,
                     instructions: routes.of(name),
                     keeps_problems: self.keeps_problems,
                 };

@@ -103,7 +103,7 @@ impl Canonicaliser {
 
     fn drop_empty_bars(&mut self, bars: &mut Vec<Bar>) {
         let count_before = bars.len();
-        bars.retain(|bar| bar.close.is_some_and(|close| close > 0.0) || declares_action(bar));
+        bars.retain(|bar| bar.close.is_some_and(|close| close > 0.0) || bar.declares_action());
         self.without_close += count_before - bars.len();
     }
 
@@ -129,16 +129,11 @@ impl Canonicaliser {
     }
 }
 
-fn declares_action(bar: &Bar) -> bool {
-    Entitlement::declared(bar).is_some_and(|action| action != Entitlement::NONE)
-}
-
 /// An action that the bar declares already is left as it is.
 fn declare_implied_action(bar: &mut Bar, restated: &RestatedClose, close: f64) {
-    if let Some(action) =
-        Entitlement::implied_by_restatement(restated.booked_close / restated.close, close)
-        && !declares_action(bar)
-    {
+    let action =
+        Entitlement::none_at(close).with_implied(restated.booked_close / restated.close, 0.0);
+    if !action.is_none() && !bar.declares_action() {
         bar.split = Some(action.split);
         bar.dividend = Some(action.dividend);
     }

@@ -37,6 +37,7 @@ pub(crate) fn read_corporate_actions(
     let mut repeated_rows = 0;
     while table.advance()? {
         let action = CorporateAction {
+            pay_date: None,
             date: table.date(date_column)?,
             symbol: table.symbol(symbol_column)?,
             change: read_change(&mut table, type_column, value_column)?,

@@ -60,7 +60,7 @@ impl DatedInputs {
         Some(rate)
     }
 
-    /// The actions of the last [`NOTICE_DAYS`] up to `date`. Each day carries them all, so that one
+    /// The actions of the last [`ACTION_LOOKBACK_DAYS`] up to `date`. Each day carries them all, so that one
     /// which is added to the file late is still booked.
     fn recent_corporate_actions(&self, date: Date) -> &[CorporateAction] {
         let end = self

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::window::Window;
 use crate::market::Market;
 
+/// A corrected return calls for a refit if it is this far from the one that the models saw.
+const LARGE_CORRECTION: f64 = 0.05;
 /// However short the history is, a regression needs half of this many days.
 const LEAST_REGRESSION_SPAN: usize = 10;
 
@@ -41,6 +43,44 @@ impl ReturnHistory {
                 *window = Window::default();
             }
             window.push(asset.today.observed_return, length);
+        }
+    }
+
+    /// Puts in the returns that the market has corrected today. Gives whether one has changed much.
+    pub fn mend(&mut self, market: &Market) -> bool {
+        let mut has_changed_much = false;
+        for correction in &market.corrections {
+            let Some((date, mended)) = correction.mended_return else {
+                continue;
+            };
+            let days_ago = self.days_after(Some(date));
+            let window = self.windows.get_mut(correction.id);
+            let Some(stored) = window.and_then(|window| window.days_ago_mut(days_ago)) else {
+                continue;
+            };
+            let change = mended - std::mem::replace(stored, mended);
+            // A return that the models skipped is not in the market's either.
+            if !change.is_nan() {
+                has_changed_much |= change.abs() > LARGE_CORRECTION;
+                if market.assets[correction.id].is_member {
+                    self.mend_market(days_ago, change, market);
+                }
+            }
+        }
+        has_changed_much
+    }
+
+    /// Passes a change of one member's return on to the mean of today's members.
+    fn mend_market(&mut self, days_ago: usize, change: f64, market: &Market) {
+        let members = self
+            .windows
+            .iter()
+            .zip(&market.assets)
+            .filter(|(_, asset)| asset.is_member);
+        let returns = members.filter_map(|(window, _)| window.backward().nth(days_ago));
+        let count = returns.filter(|observed| !observed.is_nan()).count();
+        if let Some(mean) = self.market_window.days_ago_mut(days_ago) {
+            *mean += change / count as f64;
         }
     }
 

@@ -85,6 +85,10 @@ impl Forecasts {
         needs: &ForecastNeeds,
         events: &mut Events,
     ) {
+        // The models have been filtered on the returns as they were booked, and may be far off.
+        if self.history.mend(market) {
+            self.schedule.request_refit();
+        }
         self.schedule.advance(date, settings);
         self.history.push(date, market, settings.window);
         self.ewma_variances.update(market);

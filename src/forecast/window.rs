@@ -23,6 +23,11 @@ impl Window {
         self.0.push_back(observed.unwrap_or(f64::NAN));
     }
 
+    /// The return of `days` trading days before the last, if the window goes back so far.
+    pub fn days_ago_mut(&mut self, days: usize) -> Option<&mut f64> {
+        self.0.iter_mut().nth_back(days)
+    }
+
     /// Each day's return or NaN, from today backward.
     pub fn backward(&self) -> impl Iterator<Item = f64> + Clone {
         self.0.iter().rev().copied()

@@ -1,7 +1,9 @@
 //! The steps that take the market from one close to the next.
 
-use super::apply_actions::{AssetActions, MatchedAction};
-use super::{Bar, Day, Entitlement, Market, MarketRules, PriceAdjustment, Symbol};
+use super::apply_actions::NewAction;
+use super::screening::AssetDay;
+use super::verdict::MarketMove;
+use super::{Asset, Bar, CorporateActionKind, Day, Market, MarketRules, Symbol};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 
@@ -45,21 +47,41 @@ impl Market {
     pub fn advance(&mut self, day: &Day, rules: &MarketRules, events: &mut Events) {
         self.start_day(day, rules, events);
 
+        self.usual_columns.update(&day.bars, events);
+
         // Renames come first, because today's bars carry the new symbols.
         let mut actions = self.take_new_actions(day, events);
         self.apply_renames(&mut actions, events);
+        self.follow_permanent_ids(day, &actions, events);
+        self.list_spun_off_companies(&actions, rules, events);
         let bars = self.match_bars(day, rules, events);
-        let actions = self.match_actions(&actions);
+        self.match_actions(&mut actions);
 
+        let last_prices: Vec<f64> = self.assets.iter().map(Asset::price).collect();
+        let market_move = MarketMove::measure(bars.len(), |index| {
+            let id = self.by_symbol[index];
+            Some((last_prices[id], bars[id]?)).filter(|(price, _)| *price > 0.0)
+        });
         for index in 0..self.by_symbol.len() {
             let id = self.by_symbol[index];
-            self.advance_asset(id, bars[id], &actions, rules, events);
+            let today = AssetDay {
+                id,
+                date: day.date,
+                bar: bars[id],
+                declared: Vec::new(),
+                has_action_columns: false,
+                market_move,
+                rules,
+            };
+            self.advance_asset(today, &bars, &actions, events);
             self.update_membership(id, day, rules, events);
         }
         self.mean_return = self.mean_member_return();
 
-        // Exits come last, because a merger's payout depends on today's prices.
+        // These come last, because they depend on other assets' prices of today.
+        self.price_spun_off_companies();
         self.apply_exits(&actions, events);
+        self.measure_holder_returns(&last_prices);
     }
 
     /// Moves the dates and the interest rate on, and forgets the last day's renames.
@@ -67,6 +89,8 @@ impl Market {
         self.first_date.get_or_insert(day.date);
         self.previous_date = self.date;
         self.date = Some(day.date);
+        self.corrections.clear();
+        self.dividend_pay_days = rules.dividend_pay_days;
 
         // Cash has earned the rate that held at the previous close.
         self.cash_return = self.cash_rate_annual * self.years_elapsed();
@@ -81,51 +105,72 @@ impl Market {
         }
     }
 
-    /// Decides which split and dividend the asset's bar carries, and hands the bar to the asset.
+    /// Hands the asset its bar, with all that is declared about it.
     fn advance_asset(
         &mut self,
-        id: usize,
-        given: Option<&Bar>,
-        actions: &[MatchedAction],
-        rules: &MarketRules,
+        mut today: AssetDay,
+        bars: &[Option<&Bar>],
+        actions: &[NewAction],
         events: &mut Events,
     ) {
-        let actions = AssetActions::collect(id, actions);
-        let amended = actions.amend_bar(given, &self.assets[id].symbol);
-        let bar = amended.as_ref().or(given);
-        let stripped = bar.and_then(|bar| self.strip_action_if_adjusted(id, bar, rules.prices));
-        let bar = stripped.as_ref().or(bar);
+        let id = today.id;
+        let prices = today.rules.prices;
+        let actions: Vec<&NewAction> = actions
+            .iter()
+            .filter(|action| action.id == Some(id))
+            .collect();
+        if !actions.is_empty()
+            || self.assets[id].has_waiting_actions()
+            || today.bar.is_some_and(Bar::declares_action)
+        {
+            today.declared = self.gather_declared(id, today.date, bars, &actions, prices);
+        }
+        // Where the declared actions are in the prices already, they rule nothing out.
+        today.has_action_columns = today.bar.is_some_and(|bar| {
+            (bar.split.is_some() || bar.dividend.is_some())
+                && (bar.adj_close.is_none()
+                    || !self.adjustment_evidence.is_in_prices(false, prices))
+        });
 
         let asset = &mut self.assets[id];
-        asset.advance(bar, actions.exits, rules, events);
-        asset.has_left_universe |= actions.leaves_universe;
-        asset.has_row = given.is_some();
-        if let Some(today) = self.date {
-            asset.remember_action(today);
+        let mut kinds = actions.iter().map(|action| &action.action.change);
+        asset.has_left_universe |= kinds
+            .clone()
+            .any(|kind| *kind == CorporateActionKind::LeaveUniverse);
+        let exits = kinds.any(|kind| matches!(kind, CorporateActionKind::Exit { .. }));
+        asset.advance(today, exits, &mut self.corrections, events);
+        if let Some(prices_moved) = asset.today.prices_moved_for_action {
+            self.adjustment_evidence.observe_large_action(prices_moved);
         }
     }
 
-    /// The bar without its split and dividend, if the prices are adjusted for them already, so that
-    /// booking them would count them twice. The bar first adds to the evidence on that question.
-    fn strip_action_if_adjusted(
-        &mut self,
-        id: usize,
-        bar: &Bar,
-        prices: PriceAdjustment,
-    ) -> Option<Bar> {
-        let action = Entitlement::declared(bar)?;
-        let evidence = &mut self.adjustment_evidence;
-        if action != Entitlement::NONE {
-            evidence.observe(bar, action, self.assets[id].last_close());
+    /// Sets what a holder of each asset made since the last close, when it was at `last_prices`.
+    fn measure_holder_returns(&mut self, last_prices: &[f64]) {
+        for (id, &last_price) in last_prices.iter().enumerate() {
+            let asset = &self.assets[id];
+            let today = &asset.today;
+            let is_held_overnight = last_price > 0.0 && !today.is_first_close;
+            let value = match today.payout {
+                Some(payout) => {
+                    let stock = payout
+                        .stock
+                        .map(|stock| stock.ratio * self.assets[stock.acquirer_id].price());
+                    payout.cash + stock.unwrap_or(0.0)
+                }
+                None if asset.is_delisted => continue,
+                None => asset.price(),
+            };
+            if is_held_overnight {
+                let growth = today.entitlement.split * (value + today.entitlement.distribution())
+                    / last_price;
+                self.assets[id].today.holder_return = Some(growth - 1.0);
+            }
         }
-        if !evidence.is_in_prices(action, bar, prices) {
-            return None;
+        for correction in &self.corrections {
+            if let Some(holder_return) = &mut self.assets[correction.id].today.holder_return {
+                *holder_return = (1.0 + *holder_return) * correction.value_factor() - 1.0;
+            }
         }
-        Some(Bar {
-            split: None,
-            dividend: None,
-            ..bar.clone()
-        })
     }
 
     /// The equal-weight mean of the members' observed returns.

@@ -1,103 +1,61 @@
 //! Applying a day's corporate actions to the market, each of them once.
 
+use std::collections::BTreeMap;
+
 use super::corporate_action::StockPayout;
-use super::{Bar, CorporateAction, CorporateActionKind, Day, Entitlement, Market, Payout, Symbol};
+use super::{
+    Asset, CorporateAction, CorporateActionKind, Day, Market, MarketRules, Payout, Symbol,
+};
 use crate::event::{Events, Kind};
 
-/// A corporate action of today whose asset has been found.
-pub(super) struct MatchedAction<'a> {
-    id: usize,
-    change: &'a CorporateActionKind,
-}
-
-/// What today's corporate actions together say of one asset.
-#[derive(Default)]
-pub(super) struct AssetActions {
-    split: Option<f64>,
-    dividend: Option<f64>,
-    /// Whether the asset is delisted or merged at today's close.
-    pub exits: bool,
-    pub leaves_universe: bool,
-}
-
-impl AssetActions {
-    /// Splits of one day multiply, and dividends add up.
-    pub fn collect(id: usize, actions: &[MatchedAction]) -> Self {
-        let mut total = Self::default();
-        for action in actions.iter().filter(|action| action.id == id) {
-            match action.change {
-                CorporateActionKind::Split(ratio) => {
-                    total.split = Some(total.split.unwrap_or(1.0) * ratio)
-                }
-                CorporateActionKind::Dividend(cash) => {
-                    total.dividend = Some(total.dividend.unwrap_or(0.0) + cash);
-                }
-                CorporateActionKind::Exit { .. } => total.exits = true,
-                CorporateActionKind::LeaveUniverse => total.leaves_universe = true,
-                CorporateActionKind::Rename(_) => {}
-            }
-        }
-        total
-    }
-
-    /// The bar with this split and dividend instead of those that it declares, if there is either.
-    /// An asset without a bar gets an empty one to carry them.
-    pub fn amend_bar(&self, bar: Option<&Bar>, symbol: &Symbol) -> Option<Bar> {
-        if self.split.is_none() && self.dividend.is_none() {
-            return None;
-        }
-        let mut bar = bar.cloned().unwrap_or_else(|| Bar::empty(symbol.clone()));
-        let declared = Entitlement::declared(&bar).unwrap_or_default();
-        bar.split = Some(self.split.unwrap_or(declared.split));
-        bar.dividend = Some(self.dividend.unwrap_or(declared.dividend));
-        Some(bar)
-    }
+/// A row of the actions file that has not been applied yet.
+pub(super) struct NewAction {
+    pub action: CorporateAction,
+    /// Whether no row above it has the same date, symbol and type.
+    pub is_first_of_its_kind: bool,
+    /// The asset, once the day's renames and listings have been made. It may be unknown.
+    pub id: Option<usize>,
 }
 
 impl Market {
     /// The day's corporate actions that have yet to be applied.
-    pub(super) fn take_new_actions(
-        &mut self,
-        day: &Day,
-        events: &mut Events,
-    ) -> Vec<CorporateAction> {
+    ///
+    /// A row that has changed since it was applied is applied again. If it is the first of its date,
+    /// symbol and type it replaces what was booked, and otherwise it adds to that.
+    pub(super) fn take_new_actions(&mut self, day: &Day, events: &mut Events) -> Vec<NewAction> {
         let mut new_actions = Vec::new();
+        let mut seen = BTreeMap::<_, Vec<&CorporateAction>>::new();
+        for action in &self.seen_actions {
+            seen.entry(action.key()).or_default().push(action);
+        }
+        let mut listed = BTreeMap::<_, Vec<&CorporateAction>>::new();
         for action in &day.corporate_actions {
+            let earlier_rows = listed.entry(action.key()).or_default();
+            earlier_rows.push(action);
+            let seen_rows = seen.get(&action.key()).map_or(&[][..], Vec::as_slice);
             // The first day's prices and symbols reflect every action up to that day.
-            if Some(action.date) <= self.first_date {
+            if Some(action.date) <= self.first_date || seen_rows.starts_with(earlier_rows) {
                 continue;
             }
-            let is_late = Some(action.date) <= self.previous_date;
-            if !is_late || self.accepts_late_action(action, events) {
-                new_actions.push(action.clone());
+            if Some(action.date) > self.previous_date
+                || accepts_late(action, !seen_rows.is_empty(), events)
+            {
+                let is_first_of_its_kind = earlier_rows.len() == 1;
+                new_actions.push(NewAction {
+                    action: action.clone(),
+                    is_first_of_its_kind,
+                    id: None,
+                });
             }
         }
         self.seen_actions.clone_from(&day.corporate_actions);
         new_actions
     }
 
-    /// An action dated before today is applied only if no version of it has been seen.
-    fn accepts_late_action(&self, action: &CorporateAction, events: &mut Events) -> bool {
-        if self.seen_actions.contains(action) {
-            return false;
-        }
-        let date = action.date;
-        let mut seen = self.seen_actions.iter();
-        if seen.any(|seen| seen.is_version_of(action)) {
-            let detail =
-                format!("the action of {date} has changed since it was booked, which stands");
-            events.about(&action.symbol, Kind::ActionRefused, detail);
-            return false;
-        }
-        let detail = format!("the action of {date} is booked today");
-        events.about(&action.symbol, Kind::LateAction, detail);
-        true
-    }
-
     /// Renames assets. A rename to the symbol of another listed asset is turned into a merger with
     /// that asset, share for share.
-    pub(super) fn apply_renames(&mut self, actions: &mut [CorporateAction], events: &mut Events) {
-        for action in actions {
+    pub(super) fn apply_renames(&mut self, actions: &mut [NewAction], events: &mut Events) {
+        for NewAction { action, .. } in actions {
             let CorporateActionKind::Rename(new_symbol) = &action.change else {
                 continue;
             };
@@ -123,39 +81,74 @@ impl Market {
         }
     }
 
-    fn rename_asset(&mut self, id: usize, new_symbol: &Symbol, events: &mut Events) {
+    pub(super) fn rename_asset(&mut self, id: usize, new_symbol: &Symbol, events: &mut Events) {
         let asset = &mut self.assets[id];
         events.about(new_symbol, Kind::Renamed, format!("was {}", asset.symbol));
         asset.rename(new_symbol.clone());
         self.sort_by_symbol();
     }
 
-    /// Finds each action's asset. An action on an unknown symbol is dropped.
-    pub(super) fn match_actions<'a>(
-        &self,
-        actions: &'a [CorporateAction],
-    ) -> Vec<MatchedAction<'a>> {
-        let mut matched = Vec::new();
-        for action in actions {
-            if let Some(id) = self.find_by_any_name(&action.symbol) {
-                let change = &action.change;
-                matched.push(MatchedAction { id, change });
+    /// Lists each company that is spun off, which may have no bar yet, or be outside the universe.
+    pub(super) fn list_spun_off_companies(
+        &mut self,
+        actions: &[NewAction],
+        rules: &MarketRules,
+        events: &mut Events,
+    ) {
+        for NewAction { action, .. } in actions {
+            if let CorporateActionKind::Spinoff { child, .. } = &action.change
+                && self.find_by_any_name(&action.symbol).is_some()
+                && self.find_loosely(child).is_none()
+            {
+                events.about(
+                    child,
+                    Kind::Listed,
+                    format!("spun off from {}", action.symbol),
+                );
+                self.by_symbol.push(self.assets.len());
+                self.assets
+                    .push(Asset::new(child.clone(), rules.profile_of(child)));
+                self.sort_by_symbol();
             }
         }
-        matched
+    }
+
+    /// Carries each company that was spun off today, and has yet to trade, at its parent's fall.
+    pub(super) fn price_spun_off_companies(&mut self) {
+        let todays = self.assets.iter().map(|asset| &asset.today.entitlement);
+        let entitlements = todays.chain(
+            self.corrections
+                .iter()
+                .map(|correction| &correction.corrected),
+        );
+        let spinoffs: Vec<_> = entitlements
+            .flat_map(|entitlement| entitlement.spinoffs.clone())
+            .collect();
+        for spinoff in spinoffs {
+            self.assets[spinoff.child_id].carry_if_unpriced(spinoff.price);
+        }
+    }
+
+    /// Finds each action's asset. An action on an unknown symbol has none, and does nothing.
+    pub(super) fn match_actions(&self, actions: &mut [NewAction]) {
+        for action in actions {
+            action.id = self.find_by_any_name(&action.action.symbol);
+        }
     }
 
     /// Delists the assets that are bought out or merged today, and sets their payouts.
-    pub(super) fn apply_exits(&mut self, actions: &[MatchedAction], events: &mut Events) {
+    pub(super) fn apply_exits(&mut self, actions: &[NewAction], events: &mut Events) {
         for action in actions {
-            let CorporateActionKind::Exit { cash, stock } = action.change else {
+            let (Some(id), CorporateActionKind::Exit { cash, stock }) =
+                (action.id, &action.action.change)
+            else {
                 continue;
             };
             if let Some((acquirer, ratio)) = stock {
-                self.merge(action.id, acquirer, *ratio, *cash, events);
+                self.merge(id, acquirer, *ratio, *cash, events);
             } else {
                 let detail = format!("each share is paid {cash}");
-                self.assets[action.id].delist(Payout::in_cash(*cash), detail, events);
+                self.assets[id].delist(Payout::in_cash(*cash), detail, events);
             }
         }
     }
@@ -178,4 +171,24 @@ impl Market {
             self.assets[id].delist(Payout::in_cash(price), detail, events);
         }
     }
+}
+
+/// Whether an action that is dated before today is applied. The verdict on the asset gives a late
+/// entitlement its whole effect. A rename or a delisting counts from today, and cannot be changed.
+fn accepts_late(action: &CorporateAction, has_changed: bool, events: &mut Events) -> bool {
+    let date = action.date;
+    if action.change.is_entitlement() {
+        return true;
+    }
+    if has_changed {
+        let detail = format!("the action of {date} has changed since it was booked, which stands");
+        events.about(&action.symbol, Kind::ActionRefused, detail);
+        return false;
+    }
+    events.about(
+        &action.symbol,
+        Kind::LateAction,
+        format!("the action of {date} is booked today"),
+    );
+    true
 }

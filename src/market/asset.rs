@@ -6,23 +6,26 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::screening::{BarOutcome, LastClose, PriceScreen};
-use super::split_dividend::fold_change;
+use super::recent_days::BookedActions;
+use super::screening::{AssetDay, BarOutcome, LastClose, PriceScreen};
+use super::split_ratios::fold_change;
 use super::trailing_mean::TrailingMean;
-use super::{AssetProfile, Bar, Entitlement, MarketRules, Payout, Symbol};
-use crate::event::{Events, Kind};
+use super::verdict::{DeclaredAction, MarketMove};
+use super::{AssetProfile, Bar, Correction, Entitlement, MarketRules, Payout, Symbol};
+use crate::event::{Events, Kind, Stake};
 
 /// The windows of the trailing volatility and of the average traded value, in trading days.
 const VOLATILITY_DAYS: usize = 20;
 const LIQUIDITY_DAYS: usize = 10;
-/// How many of its latest splits and dividends an asset remembers.
-const ACTIONS_KEPT: usize = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Asset {
     pub symbol: Symbol,
     /// The symbols that the asset had before, oldest first.
     pub former_symbols: Vec<Symbol>,
+    /// The id that its bars carry, such as an ISIN.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) permanent_id: Option<Symbol>,
     /// The symbol at the previous close, if that was another.
     pub renamed_from: Option<Symbol>,
     /// Whether the asset is in the universe today. One that is not is still followed, and is sold.
@@ -31,8 +34,8 @@ pub(crate) struct Asset {
     /// Whether a corporate action has taken the asset out of the universe.
     #[serde(rename = "is_withdrawn")]
     pub(super) has_left_universe: bool,
-    /// The last few splits and dividends, oldest first, for fills that are reported late.
-    recent_actions: Vec<(Date, Entitlement)>,
+    /// The entitlements of the last few weeks, for actions and fills that come late.
+    recent_actions: BookedActions,
     /// The trading days since the last row with a price.
     #[serde(rename = "silent_days")]
     days_without_price: usize,
@@ -63,7 +66,8 @@ impl Asset {
             is_member: true,
             is_delisted: false,
             has_left_universe: false,
-            recent_actions: Vec::new(),
+            permanent_id: None,
+            recent_actions: BookedActions::default(),
             days_without_price: 0,
             traded_at_one_price: false,
             profile,
@@ -106,13 +110,14 @@ impl Asset {
         self.traded_values.mean()
     }
 
-    /// Whether the asset is locked at a price limit: it traded at one price all day, after a return
-    /// of at least `min_move` either way. A `min_move` of zero turns the test off.
-    pub fn is_locked(&self, min_move: f64) -> bool {
+    /// Whether a price limit keeps an order of this sign from filling. An asset that traded at one
+    /// price all day, after a rise of at least `min_move`, has no sellers to buy from, and after such a
+    /// fall no buyers. A `min_move` of zero turns the test off.
+    pub fn is_locked_against(&self, quantity: f64, min_move: f64) -> bool {
         let Some(observed) = self.today.observed_return else {
             return false;
         };
-        self.traded_at_one_price && min_move > 0.0 && observed.abs() >= min_move
+        self.traded_at_one_price && min_move > 0.0 && observed * quantity.signum() >= min_move
     }
 
     /// The asset's symbol, and then those that it had before.
@@ -120,12 +125,76 @@ impl Asset {
         std::iter::once(&self.symbol).chain(&self.former_symbols)
     }
 
-    /// The remembered splits and dividends that fall strictly between two dates, oldest first.
-    pub fn actions_between(&self, after: Date, before: Date) -> impl Iterator<Item = Entitlement> {
+    /// The remembered entitlements that fall strictly between two dates, oldest first.
+    pub fn entitlements_between(
+        &self,
+        after: Date,
+        before: Date,
+    ) -> impl Iterator<Item = (Date, &Entitlement)> {
         self.recent_actions
             .iter()
-            .filter(move |&&(date, _)| after < date && date < before)
-            .map(|&(_, action)| action)
+            .filter(move |&(date, _)| after < date && date < before)
+    }
+
+    /// The correction that reads the gap of `date` the other way: as a split of `ratio` if it was booked
+    /// as a move, and as a move if it was booked as that split. The asset's id is `id`, and the holder
+    /// has booked its entitlements before `booked_until`.
+    pub fn other_reading_of_split(
+        &self,
+        id: usize,
+        date: Date,
+        ratio: f64,
+        booked_until: Date,
+    ) -> Correction {
+        let price = self.close_from(date).unwrap_or(self.price());
+        let booked = self
+            .recent_actions
+            .on(date)
+            .cloned()
+            .unwrap_or(Entitlement::none_at(price));
+        let mut other = booked.declared_part();
+        if other.split == booked.split {
+            other.split *= ratio;
+        }
+        Correction::new(id, date, booked, other, &self.recent_actions, booked_until)
+    }
+
+    /// The first accepted close from `date` on, if that is recent.
+    pub(super) fn close_from(&self, date: Date) -> Option<f64> {
+        self.screen.close_from(date)
+    }
+
+    pub(super) fn has_waiting_actions(&self) -> bool {
+        !self.screen.waiting.is_empty()
+    }
+
+    pub(super) fn take_waiting_actions(&mut self) -> Vec<DeclaredAction> {
+        std::mem::take(&mut self.screen.waiting)
+    }
+
+    pub(super) fn carry_if_unpriced(&mut self, price: f64) {
+        if self.price() == 0.0 {
+            self.screen.carry_at(price);
+        }
+    }
+
+    /// Whether the asset traded on the last day, and `bar` carries on from there.
+    pub(super) fn is_continued_by(&self, bar: &Bar, market_move: MarketMove) -> bool {
+        self.days_without_price == 0 && self.screen.is_continued_by(bar, market_move)
+    }
+
+    /// Takes the bar's permanent id as the asset's own. A delisted asset waits for its new company.
+    pub(super) fn take_permanent_id(&mut self, bar: &Bar, events: &mut Events) {
+        if self.is_delisted {
+            return;
+        }
+        if let (Some(old), Some(new)) = (&self.permanent_id, &bar.permanent_id) {
+            let detail = format!(
+                "its id was {old} and is {new}, but its price carries on, so it is the same company"
+            );
+            events.about(&self.symbol, Kind::NewIdentifier, detail);
+        }
+        self.permanent_id.clone_from(&bar.permanent_id);
     }
 
     /// Whether `symbol` is a former symbol of the asset, or the broker's for it.
@@ -137,15 +206,6 @@ impl Asset {
         self.screen.last_close()
     }
 
-    pub(super) fn remember_action(&mut self, today: Date) {
-        if self.today.action == Entitlement::NONE {
-            return;
-        }
-        self.recent_actions.push((today, self.today.action));
-        let excess = self.recent_actions.len().saturating_sub(ACTIONS_KEPT);
-        self.recent_actions.drain(..excess);
-    }
-
     pub(super) fn rename(&mut self, symbol: Symbol) {
         let former = std::mem::replace(&mut self.symbol, symbol);
         self.renamed_from.get_or_insert(former.clone());
@@ -154,10 +214,13 @@ impl Asset {
 
     /// Ends the asset's trading. The books that hold it take `payout` today.
     pub(super) fn delist(&mut self, payout: Payout, detail: String, events: &mut Events) {
-        if self.is_delisted {
-            return;
+        if !self.is_delisted {
+            events.about(&self.symbol, Kind::Delisted, detail);
+            self.end_trading(payout);
         }
-        events.about(&self.symbol, Kind::Delisted, detail);
+    }
+
+    fn end_trading(&mut self, payout: Payout) {
         self.is_delisted = true;
         self.is_member = false;
         self.open = None;
@@ -166,61 +229,151 @@ impl Asset {
         self.today.payout = Some(payout);
     }
 
-    /// Takes in the day's bar. `exits_today` says that a corporate action delists the asset at this
-    /// close, which explains a missing bar.
+    /// Takes in the day. `exits_today` says that a corporate action delists the asset at this close,
+    /// which explains a missing bar.
     pub(super) fn advance(
         &mut self,
-        bar: Option<&Bar>,
+        day: AssetDay,
         exits_today: bool,
-        rules: &MarketRules,
+        corrections: &mut Vec<Correction>,
         events: &mut Events,
     ) {
-        let was_long_unpriced = self.days_without_price >= rules.delist_after_days;
-        if bar.is_some_and(Bar::has_positive_close) {
+        let AssetDay {
+            id,
+            date,
+            bar,
+            rules,
+            ..
+        } = day;
+        if bar.is_some_and(|bar| self.is_new_company(bar)) {
+            events.about(
+                &self.symbol,
+                Kind::Listed,
+                "first bar since it was delisted; it is taken for a new company",
+            );
+            *self = Self::new(self.symbol.clone(), self.profile.clone());
+        }
+        self.has_row = bar.is_some();
+        // The rows that a vendor adds after a delisting, at the last price and with no volume, are no trading.
+        let is_priced = |bar: &Bar| {
+            if self.is_delisted {
+                bar.traded_close().is_some()
+            } else {
+                bar.has_positive_close()
+            }
+        };
+        if bar.is_some_and(is_priced) {
             self.days_without_price = 0;
         } else {
             self.days_without_price += 1;
         }
-        if self.is_delisted && was_long_unpriced && bar.and_then(Bar::traded_close).is_some() {
-            self.relist(events);
+        if self.is_delisted {
+            self.refuse_actions(&day.declared, events);
         }
-        if self.is_delisted || (exits_today && bar.is_none()) {
+        if self.is_delisted || (exits_today && bar.is_none() && day.declared.is_empty()) {
             self.today = BarOutcome::default();
             return;
         }
+        if let Some(bar) = bar
+            && self.permanent_id.is_none()
+        {
+            self.permanent_id.clone_from(&bar.permanent_id);
+        }
 
-        self.screen_bar(bar, rules.max_jump, events);
-
-        let is_long_unpriced = self.days_without_price >= rules.delist_after_days;
-        if is_long_unpriced && self.price() > 0.0 && !exits_today {
-            self.delist_for_lack_of_prices(rules.delist_haircut, events);
+        let first_correction = corrections.len();
+        self.screen_bar(day, corrections, events);
+        self.mend_trailing_volatility(&corrections[first_correction..]);
+        if self.days_without_price >= rules.delist_after_days && self.price() > 0.0 && !exits_today
+        {
+            self.decide_on_long_silence(id, date, rules, events);
         }
     }
 
-    /// A delisted symbol that trades again after a long gap starts afresh, with no history.
-    fn relist(&mut self, events: &mut Events) {
-        let detail = "first bar since it was delisted";
-        events.about(&self.symbol, Kind::Listed, detail);
-        *self = Self::new(self.symbol.clone(), self.profile.clone());
+    /// Bars that run on past a delisting without a break are the old company's. After a break, or under
+    /// another permanent id, they are a new one's.
+    fn is_new_company(&self, bar: &Bar) -> bool {
+        let has_other_id = || {
+            self.permanent_id.is_some()
+                && bar.permanent_id.is_some()
+                && bar.permanent_id != self.permanent_id
+        };
+        self.is_delisted
+            && bar.traded_close().is_some()
+            && (self.days_without_price > 0 || has_other_id())
     }
 
-    fn delist_for_lack_of_prices(&mut self, haircut: f64, events: &mut Events) {
+    fn refuse_actions(&self, actions: &[DeclaredAction], events: &mut Events) {
+        for action in actions {
+            let detail = format!(
+                "the {} of {} comes after the delisting; not booked",
+                action.terms, action.date
+            );
+            events.about(&self.symbol, Kind::ActionRefused, detail);
+        }
+    }
+
+    fn mend_trailing_volatility(&mut self, corrections: &[Correction]) {
+        for correction in corrections {
+            if let Some((_, mended)) = correction.mended_return {
+                let booked = (1.0 + mended) / correction.value_factor() - 1.0;
+                self.squared_returns
+                    .replace(booked * booked, mended * mended);
+            }
+        }
+    }
+
+    /// Delists an asset that has long had no price. A book at a broker holds it until it hears more.
+    fn decide_on_long_silence(
+        &mut self,
+        id: usize,
+        today: Date,
+        rules: &MarketRules,
+        events: &mut Events,
+    ) {
         let days = self.days_without_price;
         let price = self.price();
+        let haircut = rules.delist_haircut;
+        let cash = price * (1.0 - haircut);
+        let stake = Stake {
+            id,
+            held_before: today,
+            per_share: price,
+        };
+        if rules.holds_suspended {
+            self.today.presumed_payout = Some(cash);
+            if days == rules.delist_after_days {
+                let detail = format!(
+                    "no price for {days} trading days; it is held at {price} until data.actions or the broker's positions say otherwise"
+                );
+                events.at_stake(&self.symbol, Kind::Suspended, detail, stake);
+            }
+            return;
+        }
         let detail = format!(
             "no price for {days} trading days; each share is paid its last price, {price}, less a haircut of {haircut}"
         );
-        self.delist(Payout::in_cash(price * (1.0 - haircut)), detail, events);
+        events.at_stake(&self.symbol, Kind::Delisted, detail, stake);
+        self.end_trading(Payout::in_cash(cash));
     }
 
     /// Sets today's price and return, and reports the start or the end of a freeze.
-    fn screen_bar(&mut self, bar: Option<&Bar>, max_jump: f64, events: &mut Events) {
+    fn screen_bar(
+        &mut self,
+        day: AssetDay,
+        corrections: &mut Vec<Correction>,
+        events: &mut Events,
+    ) {
+        let bar = day.bar;
+        let max_jump = day.rules.max_jump;
         let was_frozen = self.is_frozen();
         self.traded_at_one_price = bar.is_some_and(|bar| bar.high.is_some() && bar.high == bar.low);
-        self.today = match bar {
-            Some(bar) => self.screen.advance(bar, max_jump, events),
-            None => BarOutcome::default(),
-        };
+        self.today = self.screen.advance(
+            &self.symbol,
+            day,
+            &mut self.recent_actions,
+            corrections,
+            events,
+        );
         self.open = None;
         self.volume = None;
 
@@ -243,9 +396,16 @@ impl Asset {
 
     /// The bar's open, unless it is too far from today's close to be believed.
     fn screened_open(&self, bar: &Bar, max_jump: f64, events: &mut Events) -> Option<f64> {
-        let open = bar.open.filter(|&open| open > 0.0)?;
+        let open = bar.positive_open()?;
         let close = self.price();
-        if max_jump > 0.0 && fold_change(open / close) > max_jump {
+        // After a real crash or squeeze, the open is far from the close and near the last one.
+        let to_open = self
+            .today
+            .observed_return
+            .map(|observed| (1.0 + observed) * open / close);
+        let is_near_last_close =
+            to_open.is_some_and(|growth| fold_change(growth) <= max_jump.sqrt());
+        if max_jump > 0.0 && fold_change(open / close) > max_jump && !is_near_last_close {
             let detail =
                 format!("the open {open} is beyond max_jump of the close {close}; not used");
             events.about(&self.symbol, Kind::SuspectOpen, detail);

@@ -32,6 +32,9 @@ pub struct Bar {
     pub dividend: Option<f64>,
     /// New shares per old share. `Some(1.0)` declares that there is none.
     pub split: Option<f64>,
+    /// An id that stays with the company when its symbol changes, such as an ISIN.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) permanent_id: Option<Symbol>,
     /// This is set where the bar's download disagrees with the previous bar as it was booked.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) restated: Option<Box<RestatedClose>>,
@@ -67,8 +70,30 @@ impl Bar {
             adj_close: None,
             dividend: None,
             split: None,
+            permanent_id: None,
             restated: None,
         }
+    }
+
+    /// Whether the bar declares a split or a dividend.
+    pub(crate) fn declares_action(&self) -> bool {
+        self.split.is_some_and(|ratio| ratio != 1.0)
+            || self.dividend.is_some_and(|cash| cash != 0.0)
+    }
+
+    pub(super) fn positive_open(&self) -> Option<f64> {
+        self.open.filter(|&open| open > 0.0)
+    }
+
+    pub(super) fn positive_adj_close(&self) -> Option<f64> {
+        self.adj_close.filter(|&adj_close| adj_close > 0.0)
+    }
+
+    /// The high over the low, less 1, if they make sense.
+    pub(super) fn range(&self) -> Option<f64> {
+        let low = self.low.filter(|&low| low > 0.0)?;
+        let high = self.high.filter(|&high| high >= low)?;
+        Some(high / low - 1.0)
     }
 
     /// The names of [`Self::values`], which are the canonical column names.
@@ -97,6 +122,7 @@ impl Bar {
             adj_close: unless_nan(adj_close),
             dividend: unless_nan(dividend),
             split: unless_nan(split),
+            permanent_id: None,
             restated: None,
         }
     }

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::{Asset, CorporateActionKind, Day, Market, Symbol};
+use super::identity::has_other_symbol;
+use super::{Asset, Day, Market, Symbol};
 
 /// A message names at most this many of the missing symbols.
 const MAX_SYMBOLS_NAMED: usize = 5;
@@ -37,14 +38,12 @@ impl Market {
 
     /// Whether the asset has been renamed, merged or delisted since the last close.
     fn is_absence_explained(&self, asset: &Asset, day: &Day) -> bool {
-        day.corporate_actions.iter().any(|action| {
-            let is_new = Some(action.date) > self.date;
-            let keeps_symbol = matches!(
-                action.change,
-                CorporateActionKind::Split(_) | CorporateActionKind::Dividend(_)
-            );
-            is_new && !keeps_symbol && action.symbol.normalised() == asset.symbol.normalised()
-        })
+        has_other_symbol(asset, day)
+            || day.corporate_actions.iter().any(|action| {
+                let is_new = Some(action.date) > self.date;
+                let keeps_symbol = action.change.is_entitlement();
+                is_new && !keeps_symbol && action.symbol.normalised() == asset.symbol.normalised()
+            })
     }
 }
 

@@ -1,7 +1,5 @@
-//! Corporate actions that come apart from the bars: renames, delistings, mergers, splits and
-//! dividends. `apply_actions.rs` applies them to the market.
-
-use std::mem::discriminant;
+//! Corporate actions that come apart from the bars: renames, delistings, mergers, splits,
+//! dividends, rights and spin-offs. `apply_actions.rs` applies them to the market.
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -18,24 +16,29 @@ pub(crate) struct CorporateAction {
     pub date: Date,
     pub symbol: Symbol,
     pub change: CorporateActionKind,
+    /// The day on which a dividend is paid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pay_date: Option<Date>,
 }
 
 impl CorporateAction {
-    /// Whether the two have the same date, symbol and kind, whatever their terms.
-    pub(super) fn is_version_of(&self, other: &Self) -> bool {
-        self.date == other.date
-            && self.symbol == other.symbol
-            && discriminant(&self.change) == discriminant(&other.change)
+    /// The date, the symbol and the type. Rows that share them are versions or parts of one action.
+    pub(super) fn key(&self) -> (Date, &Symbol, &'static str) {
+        (self.date, &self.symbol, (&self.change).into())
     }
 }
 
 /// The kind of a corporate action, with its terms.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, strum::IntoStaticStr)]
 pub(crate) enum CorporateActionKind {
     /// New shares per old share.
     Split(f64),
     /// Cash per share.
     Dividend(f64),
+    /// Each share gets `shares` of the company `child`.
+    Spinoff { child: Symbol, shares: f64 },
+    /// Each share gets the right to buy `shares` new ones, at `price` each.
+    Rights { shares: f64, price: f64 },
     /// The new symbol.
     Rename(Symbol),
     /// A delisting or a merger. Each share becomes cash, and perhaps a number of the acquirer's
@@ -49,6 +52,16 @@ pub(crate) enum CorporateActionKind {
     LeaveUniverse,
 }
 
+impl CorporateActionKind {
+    /// Whether holders get something, and the asset goes on under its symbol.
+    pub(super) fn is_entitlement(&self) -> bool {
+        matches!(
+            self,
+            Self::Split(_) | Self::Dividend(_) | Self::Spinoff { .. } | Self::Rights { .. }
+        )
+    }
+}
+
 /// What each share of a delisted asset becomes.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Payout {
@@ -57,7 +70,7 @@ pub(crate) struct Payout {
 }
 
 impl Payout {
-    pub(super) fn in_cash(cash: f64) -> Self {
+    pub fn in_cash(cash: f64) -> Self {
         Self { cash, stock: None }
     }
 }

@@ -24,7 +24,7 @@ impl Market {
             };
             if let Some(id) = self.seek(&mut cursor, &bar.symbol) {
                 bars[id] = Some(bar);
-            } else if rules.admits(&bar.symbol) {
+            } else if rules.follows(&bar.symbol) {
                 self.list_asset(&bar.symbol, rules, events);
                 bars.push(Some(bar));
             } else {

@@ -1,7 +1,7 @@
 //! The market data: each day's bars go in, and screened prices and returns come out.
 //!
 //! A [`Day`] is the input, and [`Market`] is the state. `advance.rs` lists the steps that take the
-//! market from one close to the next, and `screening.rs` turns one bar into a price and a return.
+//! market from one close to the next, and `verdict` decides what happened to one asset's price.
 
 // The input.
 mod bar;
@@ -18,20 +18,30 @@ mod profile;
 mod rules;
 
 // One asset.
+mod adjustment_factor;
 mod asset;
+mod correction;
+mod entitlement;
 mod price_adjustment;
+mod recent_days;
 mod screening;
-mod split_dividend;
+mod split_ratios;
 mod trailing_mean;
+mod verdict;
 
 // All assets together.
 mod advance;
 mod apply_actions;
 mod bar_coverage;
+mod benchmark;
+mod columns;
+mod declared_actions;
+mod identity;
 mod listing;
 mod lookup;
 mod membership;
 
+use jiff::ToSpan;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -39,12 +49,16 @@ pub(crate) use crate::symbol::{MARKET_SYMBOL, Symbol};
 pub(crate) use asset::Asset;
 pub use bar::Bar;
 pub(crate) use bar::RestatedClose;
+pub(crate) use benchmark::Benchmark;
 pub(crate) use calendar::Calendar;
+use columns::UsualColumns;
 pub(crate) use corporate_action::{
     ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Payout,
 };
+pub(crate) use correction::{Correction, DividendEntry, PositionHistory};
 pub use day::Day;
 pub(crate) use day_number::{date_of_day_number, day_number};
+pub(crate) use entitlement::{Entitlement, fraction_left, whole_shares};
 pub(crate) use instruction::{
     BUST_KEY_SUFFIX, BrokerPositions, BrokerReport, BrokerReportKind, Instruction, Request,
     TradingMode, order_id_prefix, split_order_id,
@@ -54,7 +68,8 @@ use price_adjustment::AdjustmentEvidence;
 pub(crate) use price_adjustment::PriceAdjustment;
 pub(crate) use profile::AssetProfile;
 pub(crate) use rules::MarketRules;
-pub(crate) use split_dividend::Entitlement;
+pub(crate) use split_ratios::describe_split;
+pub(crate) use verdict::UndeclaredSplits;
 pub(crate) use view::{DatedViews, RESERVED_SOURCES, View, normalise_name};
 
 use crate::event::Events;
@@ -77,7 +92,7 @@ pub(crate) struct Market {
     pub previous_date: Option<Date>,
     /// The date of the last input, which may have been a holiday.
     pub last_input: Option<Date>,
-    /// The mean of the members' observed returns today, which is the equal-weight market's return.
+    /// The mean of the members' observed returns today: the market that the models see.
     pub mean_return: Option<f64>,
     /// What a unit of cash earned since the previous close.
     pub cash_return: f64,
@@ -88,6 +103,13 @@ pub(crate) struct Market {
     /// The corporate actions that the last day carried, so that none is applied twice.
     #[serde(rename = "notices")]
     seen_actions: Vec<CorporateAction>,
+    #[serde(default)]
+    usual_columns: UsualColumns,
+    /// What today's verdicts have corrected on earlier days, in order.
+    #[serde(skip)]
+    pub corrections: Vec<Correction>,
+    #[serde(skip)]
+    dividend_pay_days: u32,
 }
 
 impl Market {
@@ -97,6 +119,14 @@ impl Market {
             return 0.0;
         };
         f64::from(day_number(today) - day_number(previous)) / DAYS_PER_YEAR
+    }
+
+    /// The day from which a dividend is cash.
+    pub fn pay_date(&self, dividend: &DividendEntry) -> Date {
+        let usual = dividend
+            .ex_date
+            .saturating_add(i64::from(self.dividend_pay_days).days());
+        dividend.pay_date.unwrap_or(usual)
     }
 
     /// Gives every asset its profile under new rules. The profile may stand under a former symbol.

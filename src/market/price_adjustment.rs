@@ -55,31 +55,24 @@ struct AdjustmentVerdict {
 }
 
 impl AdjustmentEvidence {
-    /// Adds what one declared action shows.
-    pub fn observe(&mut self, bar: &Bar, action: Entitlement, last_close: LastClose) {
-        let has_last_close = last_close.price > 0.0;
-        if self.is_final || !has_last_close {
+    /// Adds a large action, once it is known whether the prices moved for it.
+    pub fn observe_large_action(&mut self, prices_moved: bool) {
+        if !self.is_final {
+            self.split_votes.vote(!prices_moved);
+        }
+    }
+
+    /// Adds what a day's declared actions show, if they are an ordinary dividend alone.
+    pub fn observe_dividend(&mut self, bar: &Bar, declared: &Entitlement, last_close: LastClose) {
+        let dividend = declared.dividend;
+        let is_ordinary = dividend > 0.0 && declared.split == 1.0 && !declared.is_large();
+        if self.is_final || last_close.price <= 0.0 || !is_ordinary {
             return;
         }
         let Some(close) = bar.traded_close() else {
             return;
         };
-        if action.is_large(close) {
-            let looks_adjusted = action.is_contradicted(last_close.price, close);
-            self.split_votes.vote(looks_adjusted);
-        } else if action.split == 1.0 && action.dividend > 0.0 {
-            self.observe_dividend(action.dividend, close, bar.adj_close, last_close);
-        }
-    }
-
-    fn observe_dividend(
-        &mut self,
-        dividend: f64,
-        close: f64,
-        adj_close: Option<f64>,
-        last_close: LastClose,
-    ) {
-        if let (Some(adj_close), Some(last_ratio)) = (adj_close, last_close.adjustment_ratio) {
+        if let (Some(adj_close), Some(last_ratio)) = (bar.adj_close, last_close.adjustment_ratio) {
             let rise = adj_close / close / last_ratio - 1.0;
             let looks_adjusted = rise < MIN_SHARE_OF_YIELD * dividend / close;
             self.dividend_votes.vote(looks_adjusted);
@@ -91,17 +84,13 @@ impl AdjustmentEvidence {
         self.dividend_count += 1;
     }
 
-    /// Whether the bar's prices are taken to be adjusted for its action already.
-    pub fn is_in_prices(&self, action: Entitlement, bar: &Bar, setting: PriceAdjustment) -> bool {
+    /// Whether the prices are taken to be adjusted for an action already.
+    pub fn is_in_prices(&self, is_large: bool, setting: PriceAdjustment) -> bool {
         match setting {
             PriceAdjustment::Raw => false,
             PriceAdjustment::Adjusted => true,
-            PriceAdjustment::Auto if self.verdict().is_adjusted => {
-                // A large action stays on the bar, since screening tests it against the prices.
-                let close = bar.traded_close();
-                !close.is_some_and(|close| action.is_large(close))
-            }
-            PriceAdjustment::Auto => false,
+            // A large action is tested against the prices on its own.
+            PriceAdjustment::Auto => !is_large && self.verdict().is_adjusted,
         }
     }
 

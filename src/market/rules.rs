@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{AssetProfile, Calendar, PriceAdjustment, Symbol};
+use super::{AssetProfile, Calendar, PriceAdjustment, Symbol, UndeclaredSplits};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct MarketRules {
@@ -23,6 +23,17 @@ pub(crate) struct MarketRules {
     pub delist_haircut: f64,
     /// The interest rate on any day that does not bring one.
     pub cash_rate_annual: f64,
+    #[serde(default)]
+    pub undeclared_splits: UndeclaredSplits,
+    /// The calendar days after which a dividend without a pay date is cash.
+    #[serde(default)]
+    pub dividend_pay_days: u32,
+    /// Whether an asset stays listed however long it has no price, as it does for a book at a broker.
+    #[serde(skip)]
+    pub holds_suspended: bool,
+    /// The symbols of the opening holdings, which are followed even outside the universe.
+    #[serde(skip)]
+    pub held_symbols: BTreeSet<Symbol>,
 }
 
 impl MarketRules {
@@ -34,6 +45,13 @@ impl MarketRules {
     }
 
     /// Whether the symbol's bars are read at all.
+    pub fn follows(&self, symbol: &Symbol) -> bool {
+        self.admits(symbol)
+            || self.held_symbols.contains(symbol)
+            || find_other_spelling(symbol, &self.held_symbols).is_some()
+    }
+
+    /// Whether the symbol may be in the universe.
     pub fn admits(&self, symbol: &Symbol) -> bool {
         let Some(symbols) = &self.symbols else {
             return true;

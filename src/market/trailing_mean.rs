@@ -19,6 +19,18 @@ impl<const N: usize> TrailingMean<N> {
         self.mean
     }
 
+    /// Puts `new` in the place of `old`, if the window has that value but for rounding.
+    pub fn replace(&mut self, old: f64, new: f64) {
+        if let Some(value) = self
+            .values
+            .iter_mut()
+            .find(|value| (**value - old).abs() <= 1e-9 * old.abs())
+        {
+            *value = new;
+            self.update_mean();
+        }
+    }
+
     pub fn push(&mut self, value: f64) {
         if self.values.len() < N {
             self.values.push(value);
@@ -26,6 +38,10 @@ impl<const N: usize> TrailingMean<N> {
             self.values[self.oldest] = value;
             self.oldest = (self.oldest + 1) % N;
         }
+        self.update_mean();
+    }
+
+    fn update_mean(&mut self) {
         let sum = dot(&self.values, &[1.0; N]);
         self.mean = Some(sum / self.values.len() as f64);
     }

@@ -98,6 +98,8 @@ impl Balance {
 struct Account {
     cash: Balance,
     shares: BTreeMap<Symbol, Balance>,
+    /// The dividends that were booked and not yet paid at the last close.
+    receivable: f64,
     /// The NAV at the last close, unless the portfolio opens today.
     nav: Option<f64>,
 }
@@ -275,6 +277,12 @@ impl Auditor<'_> {
             account.cash.add(daily.number(column));
         }
         account.cash.add(-daily.number("cost_total"));
+        // Revision 1 paid every dividend at once, and left this column empty.
+        let receivable =
+            Some(daily.number("dividends_receivable")).filter(|amount| !amount.is_nan());
+        account.cash.add(account.receivable);
+        account.receivable = receivable.unwrap_or(0.0);
+        account.cash.add(-account.receivable);
         for instruction in &day.instructions {
             let is_addressed = instruction
                 .portfolio

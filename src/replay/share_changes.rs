@@ -18,7 +18,7 @@ pub(super) struct ShareChange<'a> {
 impl<'a> ShareChange<'a> {
     /// Most events change no position, and give nothing.
     pub fn of_event(kind: &str, symbol: &'a str, detail: &'a str) -> Vec<Self> {
-        let changes = if kind == Kind::Split.name() {
+        let changes = if kind == Kind::Split.name() || kind == Kind::SpunOff.name() {
             vec![Self::of_split(symbol, detail)]
         } else if kind == Kind::PaidOut.name() {
             vec![Self::of_payout(symbol, detail), Self::of_acquirer(detail)]

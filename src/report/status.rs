@@ -11,7 +11,8 @@ use maud::html;
 use super::html::layout;
 use super::{money, percent, text_table};
 use crate::analysis::CostFit;
-use crate::market::{Symbol, TradingMode};
+use crate::book::UnconfirmedSplit;
+use crate::market::{Symbol, TradingMode, describe_split};
 
 const SECONDS_PER_HOUR: f64 = 3600.0;
 /// A delay of more hours than this is given in days.
@@ -51,6 +52,8 @@ pub(crate) struct PortfolioStatus {
     pub paused_symbols: BTreeMap<Symbol, TradingMode>,
     /// The book's shares and the broker's, where they differ.
     pub breaks: BTreeMap<Symbol, [f64; 2]>,
+    /// The splits that only the prices point to, whose symbols are not traded.
+    pub unconfirmed_splits: BTreeMap<Symbol, UnconfirmedSplit>,
     /// The number of the last day's orders.
     pub orders: u64,
     pub pending_orders: u64,
@@ -106,6 +109,14 @@ fn warnings(status: &DaemonStatus) -> Vec<String> {
         for (symbol, [in_book, at_broker]) in &portfolio.breaks {
             lines.push(format!(
                 "{name}: {symbol} is locked by a break. The book has {in_book} shares, and the broker {at_broker}."
+            ));
+        }
+        for (symbol, split) in &portfolio.unconfirmed_splits {
+            lines.push(format!(
+                "{name}: {symbol} is locked, because its price of {} points to a {} that nobody has declared. \
+                 Add it to data.actions, or give the broker's positions, or run `rebalancerd resume --symbol {symbol}`.",
+                split.date,
+                describe_split(split.ratio)
             ));
         }
         for (symbol, mode) in &portfolio.paused_symbols {

@@ -10,7 +10,7 @@ use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
-use crate::market::{PriceAdjustment, Symbol};
+use crate::market::{PriceAdjustment, Symbol, UndeclaredSplits};
 
 /// The value of `data.calendar` under which every date in the bars is a trading day.
 pub(super) const CALENDAR_OF_THE_DATA: &str = "data";
@@ -33,9 +33,9 @@ pub(crate) struct DataSettings {
     /// A file that says when each asset is in the universe, with the columns `symbol`, `start` and
     /// `end`, which is the first day out. Unset, every asset is a member.
     pub membership: Option<PathBuf>,
-    /// A file of corporate actions, with the columns `date`, `symbol`, `type` and `value`. The
-    /// types are `split`, `dividend`, `delist`, `rename` and `merge`. Unset, the only actions are
-    /// those in the bars.
+    /// A file of corporate actions, with the columns `date`, `symbol`, `type`, `value` and optionally
+    /// `pay_date`. The types are `split`, `dividend`, `spinoff`, `rights`, `delist`, `rename` and
+    /// `merge`. Unset, the only actions are those in the bars.
     pub actions: Option<PathBuf>,
     /// A file with a row for each `symbol`, which gives its sector, lot, costs and bounds. Unset,
     /// every asset takes the values in the settings.
@@ -48,8 +48,16 @@ pub(crate) struct DataSettings {
     /// or `"auto"` to judge by the bars up to the first decision.
     #[default(PriceAdjustment::Auto)]
     pub prices: PriceAdjustment,
+    /// What is done with a gap in the price that looks like a split, where none is declared. `"infer"`
+    /// books the split, and `"warn"` books the gap as a gain or a loss. Both name it in the warnings.
+    #[default(UndeclaredSplits::Warn)]
+    pub undeclared_splits: UndeclaredSplits,
+    /// The calendar days from a dividend's ex-date until it is cash, where the actions file gives no
+    /// `pay_date`. Until then it is part of NAV, but is not spent.
+    #[default = 0]
+    pub dividend_pay_days: u32,
     /// The trading days without a price after which an asset is delisted, and its shares are paid
-    /// out in cash.
+    /// out in cash. A book on reported fills holds them until an action or the broker says otherwise.
     #[default = 20]
     pub delist_after_days: usize,
     /// The fraction of its last price that a share loses when it is paid out in that way.
@@ -74,7 +82,7 @@ pub(crate) struct DataSettings {
     /// Overrides for what the reader guesses about a file.
     pub read: ReadSettings,
     /// A close that moves by more than this factor, up or down, freezes the asset until the next
-    /// close confirms it. 0 turns this screening off.
+    /// close confirms it, unless an action or heavy trading explains it. 0 turns all screening off.
     #[default = 1.8]
     pub max_jump: f64,
     /// The yearly interest rate on cash, as a fraction, or a file with the columns `date` and
@@ -114,6 +122,12 @@ impl DataSettings {
             require_within("cash_rate_annual", rate, -1.0, 1.0)?;
         }
         require_within("delist_after_days", self.delist_after_days as f64, 1.0, 1e9)?;
+        require_within(
+            "dividend_pay_days",
+            self.dividend_pay_days.into(),
+            0.0,
+            366.0,
+        )?;
         require_within("delist_haircut", self.delist_haircut, 0.0, 1.0)?;
         if self.calendar == CALENDAR_OF_THE_DATA {
             self.refuse_calendar_amendments()?;

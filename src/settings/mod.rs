@@ -26,6 +26,7 @@ mod tests;
 mod trials;
 mod values;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 pub(crate) use daemon::DaemonSettings;
@@ -207,6 +208,10 @@ impl Settings {
             delist_after_days: data.delist_after_days,
             delist_haircut: data.delist_haircut,
             cash_rate_annual,
+            undeclared_splits: data.undeclared_splits,
+            dividend_pay_days: data.dividend_pay_days,
+            holds_suspended: false,
+            held_symbols: BTreeSet::new(),
         })
     }
 }

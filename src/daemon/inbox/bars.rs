@@ -124,7 +124,7 @@ impl DropFolder<BarDelivery> {
 
 /// Whether the settings admit the symbol, or the market has it already.
 fn is_tracked(symbol: &Symbol, bookkeeper: &Bookkeeper) -> bool {
-    bookkeeper.config().market.admits(symbol) || bookkeeper.market().find(symbol).is_some()
+    bookkeeper.config().market.follows(symbol) || bookkeeper.market().find(symbol).is_some()
 }
 
 /// The bars that came after their day was booked, grouped as their events are.

@@ -60,6 +60,7 @@ fn portfolio_status(totals: &PortfolioTotals) -> PortfolioStatus {
         turnover: totals.turnover,
         mode,
         paused_symbols: totals.controls.symbol_modes.clone(),
+        unconfirmed_splits: totals.controls.unconfirmed_splits.clone(),
         breaks: totals.controls.breaks.clone(),
         orders: totals.last_orders,
         pending_orders: totals.pending_orders,

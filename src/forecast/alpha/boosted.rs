@@ -121,7 +121,7 @@ impl TrainingSample {
             return;
         }
         for (growth, &id) in self.growth.iter_mut().zip(&self.ids) {
-            *growth *= 1.0 + market.assets[id].today.observed_return.unwrap_or(0.0);
+            *growth *= 1.0 + market.assets[id].today.holder_return.unwrap_or(0.0);
         }
     }
 

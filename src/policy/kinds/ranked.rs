@@ -125,7 +125,7 @@ impl PolicyKind for Ranked {
         for ids in self.split_into_quantiles(&state.forecasts) {
             let returns = ids
                 .into_iter()
-                .filter_map(|id| market.assets[id].today.observed_return);
+                .filter_map(|id| market.assets[id].today.holder_return);
             means.push(mean_of(returns));
         }
         means

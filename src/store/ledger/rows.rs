@@ -47,7 +47,8 @@ pub(super) fn select(
     while let Some(row) = rows.next().cannot("read", path)? {
         let mut cells = Vec::with_capacity(table.columns().len());
         for (index, &(_, column_type)) in table.columns().iter().enumerate() {
-            let value = row.get_ref(index).cannot("read", path)?;
+            // During a migration, the table lacks the columns of later formats.
+            let value = row.get_ref(index).unwrap_or(ValueRef::Null);
             cells.push(cell_of(value, column_type, path)?);
         }
         take(&cells)?;

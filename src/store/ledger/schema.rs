@@ -60,11 +60,16 @@ fn create_result_table(connection: &Connection, table: Table) -> rusqlite::Resul
     ))
 }
 
-/// Format 2 has the table `days`. Every day of format 1 was booked by revision 1, and gets the
+/// Format 2 has the table `days`, and two more columns of results. Every day of format 1 was booked by revision 1, and gets the
 /// checksum of what it holds at the time of the migration.
 fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<()> {
+    let statements = format!(
+        "{CREATE_DAYS};
+         ALTER TABLE daily ADD COLUMN dividends_receivable REAL;
+         ALTER TABLE events ADD COLUMN nav_effect REAL;"
+    );
     connection
-        .execute_batch(CREATE_DAYS)
+        .execute_batch(&statements)
         .cannot("upgrade", path)?;
     for date in booked_dates(connection).cannot("upgrade", path)? {
         let checksum =

@@ -1,0 +1,133 @@
+//! The market as a portfolio that could be held.
+//!
+//! At each close it gives every member that trades the same weight, in fractions of a share and at no
+//! cost. An asset that is frozen cannot be traded, and keeps its drifted weight. So its return is that
+//! of the policy `equal` with `ideal` fills and no costs, crashes and delistings included.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Market, PositionHistory};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Benchmark {
+    shares: Vec<f64>,
+    cash: f64,
+    /// The value at the last close.
+    value: f64,
+    history: PositionHistory,
+}
+
+/// The benchmark holds any fraction of a share.
+fn any_fraction(_id: usize) -> f64 {
+    0.0
+}
+
+impl Benchmark {
+    /// Invests one unit of cash at today's close.
+    pub fn start(market: &Market) -> Self {
+        let shares = vec![0.0; market.assets.len()];
+        let mut benchmark = Self {
+            shares,
+            cash: 1.0,
+            value: 1.0,
+            history: PositionHistory::default(),
+        };
+        benchmark.rebalance(market);
+        benchmark
+    }
+
+    /// Takes the benchmark to the close at which `market` stands, and gives its return.
+    pub fn advance(&mut self, market: &Market) -> f64 {
+        self.shares.resize(market.assets.len(), 0.0);
+        self.cash += self.cash * market.cash_return;
+        self.apply_corrections(market);
+        self.apply_entitlements(market);
+        self.apply_payouts(market);
+
+        let holdings = self.shares.iter().zip(&market.assets);
+        let value = self.cash
+            + holdings
+                .map(|(shares, asset)| shares * asset.price())
+                .sum::<f64>();
+        let day_return = if self.value > 0.0 {
+            value / self.value - 1.0
+        } else {
+            0.0
+        };
+        self.value = value;
+        self.rebalance(market);
+        day_return
+    }
+
+    fn apply_corrections(&mut self, market: &Market) {
+        for correction in &market.corrections {
+            let amends = correction.amend(&mut self.history, any_fraction);
+            self.shares[correction.id] += amends.shares;
+            self.cash += amends.cash_in_lieu;
+            for dividend in amends.dividends {
+                self.cash += dividend.sign * dividend.gross;
+            }
+            for (child_id, shares) in amends.spun_off {
+                self.shares[child_id] += shares;
+            }
+        }
+    }
+
+    fn apply_entitlements(&mut self, market: &Market) {
+        let mut spun_off = Vec::new();
+        for (id, asset) in market.assets.iter().enumerate() {
+            if asset.today.entitlement.is_none() {
+                continue;
+            }
+            let proceeds = asset
+                .today
+                .entitlement
+                .applied_to(id, self.shares[id], any_fraction);
+            self.shares[id] = proceeds.shares;
+            self.cash += proceeds.dividend + proceeds.cash_in_lieu;
+            spun_off.extend(proceeds.spun_off);
+        }
+        for (child_id, shares) in spun_off {
+            self.shares[child_id] += shares;
+        }
+    }
+
+    fn apply_payouts(&mut self, market: &Market) {
+        for &id in &market.by_symbol {
+            let Some(payout) = market.assets[id].today.payout else {
+                continue;
+            };
+            let shares = std::mem::take(&mut self.shares[id]);
+            self.cash += shares * payout.cash;
+            if let Some(stock) = payout.stock {
+                self.shares[stock.acquirer_id] += shares * stock.ratio;
+            }
+        }
+    }
+
+    fn rebalance(&mut self, market: &Market) {
+        let mut budget = self.value;
+        let mut tradable_members = 0_u32;
+        for (shares, asset) in self.shares.iter().zip(&market.assets) {
+            if asset.is_frozen() {
+                budget -= shares * asset.price();
+            } else if asset.is_member {
+                tradable_members += 1;
+            }
+        }
+        let each = budget / f64::from(tradable_members.max(1));
+        for (shares, asset) in self.shares.iter_mut().zip(&market.assets) {
+            if !asset.is_frozen() {
+                *shares = if asset.is_member {
+                    each / asset.price()
+                } else {
+                    0.0
+                };
+            }
+        }
+        self.cash = if tradable_members == 0 { budget } else { 0.0 };
+        if let Some(today) = market.date {
+            self.history.record(today, &self.shares);
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Corrections of past days: an action that is found late gets the effect that it would have had on time.
+//!
+//! The market says what an ex-date was booked as, and what it should have been. Each holder then goes
+//! through that day and the later ex-dates twice, as booked and as corrected, and takes the difference.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::entitlement::Undeclared;
+use super::recent_days::{BookedActions, KEPT_CALENDAR_DAYS};
+use super::{Entitlement, day_number};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Correction {
+    pub id: usize,
+    pub date: Date,
+    pub booked: Entitlement,
+    pub corrected: Entitlement,
+    /// The asset's entitlements since, oldest first, in which the corrected shares take part.
+    later: Vec<(Date, Entitlement)>,
+    /// Whether a declared split, even one of 1, is the cause.
+    pub(super) is_about_split: bool,
+    /// The traded day whose return changes, with its corrected return, if that is known.
+    pub mended_return: Option<(Date, f64)>,
+}
+
+/// What a correction changes for one holder.
+#[derive(Default)]
+pub(crate) struct Amends {
+    /// The shares to add, in today's shares before today's actions.
+    pub shares: f64,
+    pub cash_in_lieu: f64,
+    /// The dividends to book, and with the opposite sign those to take back.
+    pub dividends: Vec<DividendEntry>,
+    /// The id of each company that is spun off, and the shares to add of it.
+    pub spun_off: Vec<(usize, f64)>,
+}
+
+/// A dividend on one holding.
+pub(crate) struct DividendEntry {
+    pub ex_date: Date,
+    pub pay_date: Option<Date>,
+    /// The dividend before tax, which is negative for a short position.
+    pub gross: f64,
+    /// This is 1 to book the dividend, and −1 to take it back.
+    pub sign: f64,
+}
+
+impl Correction {
+    /// The entitlements that are `later` are those of `actions` after `date` and before `until`.
+    pub(super) fn new(
+        id: usize,
+        date: Date,
+        booked: Entitlement,
+        corrected: Entitlement,
+        actions: &BookedActions,
+        until: Date,
+    ) -> Self {
+        let since = actions
+            .iter()
+            .filter(|(booked_on, _)| date < *booked_on && *booked_on < until);
+        let later = since
+            .map(|(booked_on, entitlement)| (booked_on, entitlement.clone()))
+            .collect();
+        Self {
+            id,
+            date,
+            booked,
+            corrected,
+            later,
+            is_about_split: false,
+            mended_return: None,
+        }
+    }
+
+    /// The factor by which the correction changes the value of a holding.
+    pub fn value_factor(&self) -> f64 {
+        self.corrected.adjustment_factor() / self.booked.adjustment_factor()
+    }
+
+    /// Whether the correction is a declared word on the day's split, and no mere dividend beside it.
+    pub fn decides_split(&self) -> bool {
+        self.is_about_split
+            || self.corrected.is_large() && self.corrected.undeclared == Undeclared::Nothing
+    }
+
+    /// Works out what the holder with this `history` is owed, and mends that history.
+    pub fn amend(&self, history: &mut PositionHistory, unit_of: impl Fn(usize) -> f64) -> Amends {
+        let mut steps = vec![(self.date, &self.booked, &self.corrected)];
+        steps.extend(
+            self.later
+                .iter()
+                .map(|(date, entitlement)| (*date, entitlement, entitlement)),
+        );
+        let held_as_booked: Vec<f64> = steps
+            .iter()
+            .map(|(date, ..)| history.on_eve_of(*date, self.id))
+            .collect();
+
+        let mut amends = Amends::default();
+        let mut spun_off = BTreeMap::new();
+        for ((date, booked, corrected), held) in steps.into_iter().zip(held_as_booked) {
+            let was = booked.applied_to(self.id, held, &unit_of);
+            let should_be = corrected.applied_to(self.id, held + amends.shares, &unit_of);
+
+            let extra_shares = should_be.shares - was.shares;
+            history.add_from(date, self.id, extra_shares - amends.shares);
+            amends.shares = extra_shares;
+            amends.cash_in_lieu += should_be.cash_in_lieu - was.cash_in_lieu;
+            for (entitlement, proceeds, sign) in [(booked, was, -1.0), (corrected, should_be, 1.0)]
+            {
+                let pay_date = entitlement.pay_date;
+                amends.dividends.push(DividendEntry {
+                    ex_date: date,
+                    pay_date,
+                    gross: proceeds.dividend,
+                    sign,
+                });
+                for (child_id, shares) in proceeds.spun_off {
+                    history.add_from(date, child_id, sign * shares);
+                    *spun_off.entry(child_id).or_insert(0.0) += sign * shares;
+                }
+            }
+        }
+        amends
+            .spun_off
+            .extend(spun_off.into_iter().filter(|&(_, shares)| shares != 0.0));
+        amends
+    }
+}
+
+/// One holder's shares by id at each close of the last few weeks, oldest first.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PositionHistory(VecDeque<(Date, Vec<f64>)>);
+
+impl PositionHistory {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn record(&mut self, date: Date, shares: &[f64]) {
+        let oldest_needed = day_number(date) - KEPT_CALENDAR_DAYS;
+        while self
+            .0
+            .get(1)
+            .is_some_and(|(second, _)| day_number(*second) < oldest_needed)
+        {
+            self.0.pop_front();
+        }
+        self.0.push_back((date, shares.to_vec()));
+    }
+
+    /// The shares held at the last close before `date`. There are none before the history begins.
+    pub fn on_eve_of(&self, date: Date, id: usize) -> f64 {
+        let eve = self.0.iter().rfind(|(closed_on, _)| *closed_on < date);
+        eve.and_then(|(_, shares)| shares.get(id).copied())
+            .unwrap_or(0.0)
+    }
+
+    /// Adds `quantity` to the position at every close from `date` on.
+    pub fn add_from(&mut self, date: Date, id: usize, quantity: f64) {
+        for (_, shares) in self
+            .0
+            .iter_mut()
+            .filter(|(closed_on, _)| *closed_on >= date)
+        {
+            if shares.len() <= id {
+                shares.resize(id + 1, 0.0);
+            }
+            shares[id] += quantity;
+        }
+    }
+}

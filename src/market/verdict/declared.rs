@@ -1,0 +1,554 @@
+//! Puts each declared action on its true day.
+//!
+//! Vendors date actions up to three traded days off, repeat them, and list those that are in the
+//! prices already. A large action shows in the price, so it goes to the day whose move it explains,
+//! and waits if that has not come. A small one goes to its date, unless it was booked nearby.
+
+use std::fmt;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::{Inquiry, MISDATING_DAYS};
+use crate::event::Kind;
+use crate::market::entitlement::{Spinoff, Undeclared};
+use crate::market::split_ratios::{describe_split, fold_change, log_size};
+use crate::market::{Entitlement, day_number};
+
+/// Two actions of the same terms are one if they are also within this many calendar days. So weekly
+/// dividends are not, and no asset has two equal large actions in a fortnight without moving twice.
+const SMALL_REPEAT_DAYS: i32 = 6;
+const LARGE_REPEAT_DAYS: i32 = 14;
+/// An action that the adjusted prices implied is the declared one if their sizes are this near.
+const SIZE_TOLERANCE: f64 = 0.25;
+/// A stock dividend stands out from a day's move if it is above both of these.
+const LEAST_VISIBLE_SIZE: f64 = 0.04;
+const LEAST_VISIBLE_RANGES: f64 = 4.0;
+/// Leaving out one of a day's declared actions must improve the fit by this factor.
+const OMISSION_PENALTY: f64 = 1.02;
+/// Every combination of at most this many large actions of one day is tried.
+const MOST_COMBINED: usize = 8;
+
+/// One split, dividend, rights issue or spin-off, from a bar's columns or a row of the actions file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(in crate::market) struct DeclaredAction {
+    pub date: Date,
+    pub terms: Terms,
+    /// Whether it takes the place of an action of its kind that is booked on its date. A second
+    /// row of the same kind and date adds to the first.
+    pub replaces: bool,
+    /// Whether it has been found to wait for its move.
+    pub is_waiting: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::market) enum Terms {
+    Split(f64),
+    Dividend {
+        cash: f64,
+        pay_date: Option<Date>,
+    },
+    /// The right to buy `shares` new shares for each one held, at `price` each.
+    Rights {
+        shares: f64,
+        price: f64,
+    },
+    /// The child has no price until it has traded.
+    Spinoff {
+        child_id: usize,
+        shares: f64,
+        price: Option<f64>,
+    },
+}
+
+impl Terms {
+    pub fn is_same_kind(self, other: Self) -> bool {
+        std::mem::discriminant(&self) == std::mem::discriminant(&other)
+    }
+
+    pub fn add_to(self, entitlement: &mut Entitlement) {
+        match self {
+            Self::Split(ratio) => entitlement.split *= ratio,
+            Self::Dividend { cash, pay_date } => {
+                entitlement.dividend += cash;
+                entitlement.pay_date = entitlement.pay_date.max(pay_date);
+            }
+            Self::Rights { shares, price } => {
+                entitlement.rights += shares * (entitlement.price - price).max(0.0)
+            }
+            Self::Spinoff {
+                child_id,
+                shares,
+                price,
+            } => {
+                entitlement.spinoffs.push(Spinoff {
+                    child_id,
+                    shares,
+                    price: price.unwrap_or(0.0),
+                });
+            }
+        }
+    }
+
+    /// Takes whatever is of this kind out of `entitlement`.
+    fn clear_in(self, entitlement: &mut Entitlement) {
+        match self {
+            Self::Split(_) => entitlement.split = 1.0,
+            Self::Dividend { .. } => {
+                entitlement.dividend = 0.0;
+                entitlement.pay_date = None;
+            }
+            Self::Rights { .. } => entitlement.rights = 0.0,
+            Self::Spinoff { child_id, .. } => entitlement
+                .spinoffs
+                .retain(|spinoff| spinoff.child_id != child_id),
+        }
+    }
+
+    /// The entitlement of this action alone, on a day with this price.
+    pub fn alone_at(self, price: f64) -> Entitlement {
+        let mut entitlement = Entitlement::none_at(price);
+        self.add_to(&mut entitlement);
+        entitlement
+    }
+
+    /// Whether `entitlement` has this very action as a declared one.
+    fn is_declared_in(self, entitlement: &Entitlement) -> bool {
+        let declared = entitlement.declared_part();
+        let alone = self.alone_at(entitlement.price);
+        !alone.is_none()
+            && match self {
+                Self::Split(ratio) => fold_change(declared.split / ratio) < 1.0 + 1e-4,
+                Self::Dividend { cash, .. } => fold_change(declared.dividend / cash) < 1.0 + 1e-6,
+                Self::Rights { .. } => declared.rights == alone.rights,
+                Self::Spinoff {
+                    child_id, shares, ..
+                } => declared
+                    .spinoffs
+                    .iter()
+                    .any(|spinoff| spinoff.child_id == child_id && spinoff.shares == shares),
+            }
+    }
+
+    /// Whether what was read from the prices for `entitlement` is about the size of this action.
+    fn was_read_into(self, entitlement: &Entitlement) -> bool {
+        let read =
+            entitlement.adjustment_factor() / entitlement.declared_part().adjustment_factor();
+        entitlement.undeclared != Undeclared::Nothing
+            && is_same_size(read, self.alone_at(entitlement.price).adjustment_factor())
+    }
+}
+
+impl fmt::Display for Terms {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Split(ratio) => write!(formatter, "{}", describe_split(*ratio)),
+            Self::Dividend { cash, .. } => write!(formatter, "dividend of {cash}"),
+            Self::Rights { shares, price } => {
+                write!(formatter, "right to {shares} shares at {price}")
+            }
+            Self::Spinoff { shares, .. } => write!(formatter, "spin-off of {shares} shares"),
+        }
+    }
+}
+
+pub(super) fn is_same_size(factor: f64, expected: f64) -> bool {
+    log_size(factor / expected) <= SIZE_TOLERANCE * log_size(expected)
+}
+
+impl Inquiry<'_> {
+    /// Books each action today or on an earlier day, or refuses it. Gives those that wait.
+    pub(super) fn place_declared_actions(
+        &mut self,
+        actions: Vec<DeclaredAction>,
+    ) -> Vec<DeclaredAction> {
+        let mut waiting = Vec::new();
+        let mut visible = Vec::new();
+        for mut action in actions {
+            if self.must_wait_for_trading(&mut action) {
+                waiting.push(action);
+            } else if self.should_show_in_price(&action) {
+                visible.push(action);
+            } else {
+                self.place_by_date(&action);
+            }
+        }
+        for action in self.book_those_that_explain_today(visible) {
+            if !self.place_by_earlier_move(&action)
+                && !self.refuse_if_repeated(&action, LARGE_REPEAT_DAYS)
+            {
+                waiting.extend(self.wait_or_refuse(action));
+            }
+        }
+        waiting
+    }
+
+    /// A change to an action of a suspension waits for the price at which the suspension ends. A
+    /// spin-off waits for the child's price, or else is valued at the parent's fall.
+    fn must_wait_for_trading(&self, action: &mut DeclaredAction) -> bool {
+        let days_waited = self.traded_days_since(action.date);
+        if let Terms::Spinoff {
+            shares,
+            price: price @ None,
+            ..
+        } = &mut action.terms
+        {
+            let fall = self.fall_since_eve_of(action.date);
+            let has_fallen = fall > LEAST_VISIBLE_SIZE * self.entitlement.price;
+            if !has_fallen && days_waited < MISDATING_DAYS {
+                return true;
+            }
+            *price = Some(fall / *shares);
+        }
+        days_waited == 0 && self.booked.on(action.date).is_some()
+    }
+
+    /// By how much the price is below the last close before `date`.
+    fn fall_since_eve_of(&self, date: Date) -> f64 {
+        let days = self.evidence.recent_days;
+        let eve = days
+            .index_of(date)
+            .checked_sub(1)
+            .and_then(|index| days.get(index));
+        let price_before = eve.map_or(self.evidence.last_close, |day| day.close);
+        (price_before - self.entitlement.price).max(0.0)
+    }
+
+    /// Whether the action is booked only where the price moves for it. A large one is. So is a stock
+    /// dividend for which the price or the vendor's factor plainly did not move on its date.
+    fn should_show_in_price(&self, action: &DeclaredAction) -> bool {
+        let index = self.evidence.recent_days.index_of(action.date);
+        let own_day = self.evidence.recent_days.get(index);
+        let alone = action
+            .terms
+            .alone_at(own_day.map_or(self.entitlement.price, |day| day.close));
+        if !self.is_screening() {
+            return false;
+        }
+        if action.is_waiting || alone.is_large() {
+            return true;
+        }
+        let Terms::Split(ratio) = action.terms else {
+            return false;
+        };
+        let growth = match own_day {
+            Some(day) if self.booked.on(day.date()).is_some() => None,
+            Some(_) => self.past_growth(index),
+            None => self
+                .growth()
+                .map(|growth| growth / self.evidence.market_move.to_close),
+        };
+        let Some(growth) = growth else {
+            return false;
+        };
+        let did_not_move = self.stands_out(ratio) && log_size(growth) < log_size(ratio) / 4.0;
+        let fits_worse = fold_change(growth * ratio) > fold_change(growth);
+        did_not_move || (own_day.is_none() && fits_worse && self.factor_stood_still(ratio))
+    }
+
+    /// Whether an action of this factor would stand out from the asset's ordinary moves.
+    pub(super) fn stands_out(&self, factor: f64) -> bool {
+        let usual = self
+            .usual_range()
+            .map_or(f64::INFINITY, |range| LEAST_VISIBLE_RANGES * range);
+        log_size(factor) > usual.max(LEAST_VISIBLE_SIZE)
+    }
+
+    /// Books a small action on its date, or in place of what the prices implied nearby.
+    fn place_by_date(&mut self, action: &DeclaredAction) {
+        if self.refuse_if_repeated(action, SMALL_REPEAT_DAYS) {
+            return;
+        }
+        let mut nearby = self.booked_near(action.date, SMALL_REPEAT_DAYS).into_iter();
+        let implied_on = nearby
+            .find(|(_, booked)| action.terms.was_read_into(booked))
+            .map(|(date, _)| date);
+        match implied_on.or(self.past_date_of(action)) {
+            Some(date) => self.book_late(action, date),
+            None => self.book_today(action),
+        }
+    }
+
+    /// The past day on which the action takes effect. `None` if that is today.
+    fn past_date_of(&self, action: &DeclaredAction) -> Option<Date> {
+        let index = self.evidence.recent_days.index_of(action.date);
+        let day = self.evidence.recent_days.get(index)?;
+        let keeps_date = index == 0 || self.booked.on(action.date).is_some();
+        Some(if keeps_date { action.date } else { day.date() })
+    }
+
+    fn book_today(&mut self, action: &DeclaredAction) {
+        let mut entitlement = self.entitlement.clone();
+        action.terms.add_to(&mut entitlement);
+        let carried_price = self.evidence.last_close - self.evidence.distributed_since;
+        if self.close.is_none() && entitlement.split * entitlement.distribution() >= carried_price {
+            return self.refuse(action, "is more than the last price");
+        }
+        self.denies_split |= action.terms == Terms::Split(1.0);
+        self.entitlement = entitlement;
+    }
+
+    fn book_late(&mut self, action: &DeclaredAction, date: Date) {
+        let booked = self.booked_or_none_on(date);
+        let corrected = with_action(action, &self.without_replaced(action, date, &booked));
+        let terms = action.terms;
+        let reason = if terms.was_read_into(&booked) {
+            format!(
+                "the {terms} of {} confirms what the prices of {date} showed",
+                action.date
+            )
+        } else if date == action.date {
+            format!("the {terms} of {date} is booked today, for whoever held on its eve")
+        } else {
+            format!(
+                "the {terms}, dated {}, is booked today as of {date}, for whoever held on its eve",
+                action.date
+            )
+        };
+        self.correct(date, corrected, reason).is_about_split = matches!(terms, Terms::Split(_));
+    }
+
+    fn booked_or_none_on(&self, date: Date) -> Entitlement {
+        let days = self.evidence.recent_days;
+        let close = days
+            .get(days.index_of(date))
+            .map_or(self.entitlement.price, |day| day.close);
+        let mut booked = self.booked.on(date).cloned().unwrap_or_default();
+        if booked.price == 0.0 {
+            booked.price = close;
+        }
+        booked
+    }
+
+    /// What stays of the entitlement `booked` on `date` when the action is added to it.
+    fn without_replaced(
+        &self,
+        action: &DeclaredAction,
+        date: Date,
+        booked: &Entitlement,
+    ) -> Entitlement {
+        let is_same_kind = match booked.undeclared {
+            Undeclared::Nothing => false,
+            Undeclared::ImpliedDividend => matches!(action.terms, Terms::Dividend { .. }),
+            Undeclared::ImpliedSplit | Undeclared::InferredSplit => {
+                matches!(action.terms, Terms::Split(_))
+            }
+        };
+        let replaces_undeclared =
+            is_same_kind || action.terms.was_read_into(booked) || self.should_show_in_price(action);
+        let mut rest = if replaces_undeclared {
+            booked.declared_part()
+        } else {
+            booked.clone()
+        };
+        if action.replaces && date == action.date {
+            action.terms.clear_in(&mut rest);
+        }
+        rest
+    }
+
+    /// Books the combination of `actions` that best explains today's move. Gives the others.
+    fn book_those_that_explain_today(
+        &mut self,
+        actions: Vec<DeclaredAction>,
+    ) -> Vec<DeclaredAction> {
+        let mut candidates = Vec::new();
+        let mut others = Vec::new();
+        for action in actions {
+            let is_near = self.traded_days_since(action.date) <= MISDATING_DAYS;
+            if is_near && candidates.len() < MOST_COMBINED {
+                candidates.push(action);
+            } else {
+                others.push(action);
+            }
+        }
+        let chosen = self.best_combination(&candidates);
+        for (index, action) in candidates.into_iter().enumerate() {
+            if chosen & (1 << index) == 0 {
+                others.push(action);
+                continue;
+            }
+            self.book_today(&action);
+            self.note_if_large(&action, true);
+            if self.traded_days_since(action.date) > 0 {
+                let detail = format!(
+                    "the {}, dated {}, is booked today, when the price moved",
+                    action.terms, action.date
+                );
+                self.report(Kind::ActionMoved, 1.0, detail);
+            }
+        }
+        others
+    }
+
+    /// The set of `actions`, as a bit for each, with which today's move is nearest to the market's.
+    fn best_combination(&self, actions: &[DeclaredAction]) -> usize {
+        let Some(misfit_without) = self.misfit_with(&self.entitlement) else {
+            return 0;
+        };
+        let mut best = (f64::INFINITY, 0);
+        for set in 0..1_usize << actions.len() {
+            let mut entitlement = self.entitlement.clone();
+            let mut penalty = 1.0;
+            let mut is_off_date = false;
+            for (index, action) in actions.iter().enumerate() {
+                if set & (1 << index) == 0 {
+                    penalty *= OMISSION_PENALTY;
+                } else {
+                    action.terms.add_to(&mut entitlement);
+                    is_off_date |= self.traded_days_since(action.date) > 0;
+                }
+            }
+            let misfit = self.misfit_with(&entitlement).unwrap_or(f64::INFINITY);
+            let factor = entitlement.adjustment_factor() / self.entitlement.adjustment_factor();
+            let is_ruled_out =
+                set != 0 && !entitlement.is_large() && self.factor_stood_still(factor);
+            let is_eligible =
+                !is_ruled_out && (!is_off_date || explains_off_its_date(misfit, misfit_without));
+            if is_eligible && misfit * penalty < best.0 {
+                best = (misfit * penalty, set);
+            }
+        }
+        best.1
+    }
+
+    /// Books the action on the earlier day near its date whose move it explains best, if there is one.
+    fn place_by_earlier_move(&mut self, action: &DeclaredAction) -> bool {
+        let days = self.evidence.recent_days;
+        let own_index = days.index_of(action.date);
+        let mut best: Option<(f64, Date)> = None;
+        for index in own_index.saturating_sub(MISDATING_DAYS)..=own_index + MISDATING_DAYS {
+            let (Some(day), Some(growth)) = (days.get(index), self.past_growth(index)) else {
+                continue;
+            };
+            let date = if index == own_index {
+                self.past_date_of(action)
+            } else {
+                None
+            }
+            .unwrap_or(day.date());
+            let booked = self.booked_or_none_on(date);
+            let rest = self.without_replaced(action, date, &booked);
+            let corrected = with_action(action, &rest);
+            let bare_growth = growth / booked.adjustment_factor();
+            let misfit_without = fold_change(bare_growth * rest.adjustment_factor());
+            let misfit = fold_change(bare_growth * corrected.adjustment_factor());
+            let explains = if index == own_index {
+                misfit < misfit_without
+            } else {
+                explains_off_its_date(misfit, misfit_without)
+            };
+            if explains && corrected != booked && best.is_none_or(|(least, _)| misfit < least) {
+                best = Some((misfit, date));
+            }
+        }
+        let Some((_, date)) = best else {
+            return false;
+        };
+        self.book_late(action, date);
+        self.note_if_large(action, true);
+        true
+    }
+
+    /// The booked entitlements within three traded days, and `calendar_days`, of `date`.
+    pub(super) fn booked_near(&self, date: Date, calendar_days: i32) -> Vec<(Date, Entitlement)> {
+        let nearby = self
+            .booked
+            .iter()
+            .filter(|(booked_on, _)| self.are_near(*booked_on, date, calendar_days));
+        nearby
+            .map(|(booked_on, entitlement)| (booked_on, entitlement.clone()))
+            .collect()
+    }
+
+    fn are_near(&self, one: Date, other: Date, calendar_days: i32) -> bool {
+        let days = self.evidence.recent_days;
+        days.index_of(one).abs_diff(days.index_of(other)) <= MISDATING_DAYS
+            && (day_number(one) - day_number(other)).abs() <= calendar_days
+    }
+
+    fn refuse_if_repeated(&mut self, action: &DeclaredAction, calendar_days: i32) -> bool {
+        let mut nearby = self.booked_near(action.date, calendar_days);
+        if self.are_near(self.evidence.date, action.date, calendar_days) {
+            nearby.push((self.evidence.date, self.entitlement.clone()));
+        }
+        let Some((date, booked)) = nearby
+            .iter()
+            .find(|(_, booked)| action.terms.is_declared_in(booked))
+        else {
+            return false;
+        };
+        // A row that is given again with another pay date corrects the first.
+        if let Terms::Dividend { pay_date, .. } = action.terms
+            && action.replaces
+            && *date == action.date
+            && pay_date != booked.pay_date
+        {
+            return false;
+        }
+        let factor = action.terms.alone_at(booked.price).adjustment_factor();
+        let detail = format!(
+            "the {} of {} repeats the one booked on {date}, and is not booked again",
+            action.terms, action.date
+        );
+        self.report(Kind::ActionRepeated, factor, detail);
+        true
+    }
+
+    /// Decides on an action that explains no move so far. Gives it back if it may still.
+    fn wait_or_refuse(&mut self, mut action: DeclaredAction) -> Option<DeclaredAction> {
+        let days_waited = self.traded_days_since(action.date);
+        if self.close.is_none() && days_waited == 0 {
+            // No price can speak against an action during a suspension.
+            self.book_today(&action);
+            return None;
+        }
+        if days_waited >= MISDATING_DAYS && (self.close.is_some() || days_waited > MISDATING_DAYS) {
+            self.note_if_large(&action, false);
+            self.refuse(
+                &action,
+                "fits no move within three trading days, so the prices may have it already",
+            );
+            return None;
+        }
+        if !action.is_waiting {
+            let detail = format!(
+                "the price has not moved for the {} of {}, which waits for that",
+                action.terms, action.date
+            );
+            self.report(Kind::ActionWaiting, 1.0, detail);
+            action.is_waiting = true;
+        }
+        Some(action)
+    }
+
+    fn note_if_large(&mut self, action: &DeclaredAction, prices_moved: bool) {
+        if action.terms.alone_at(self.entitlement.price).is_large() {
+            self.prices_moved_for_action = Some(prices_moved);
+        }
+    }
+
+    fn refuse(&mut self, action: &DeclaredAction, reason: &str) {
+        let factor = action
+            .terms
+            .alone_at(self.entitlement.price)
+            .adjustment_factor();
+        let detail = format!(
+            "the {} of {} {reason}; not booked",
+            action.terms, action.date
+        );
+        self.report(Kind::ActionRefused, factor, detail);
+    }
+}
+
+fn with_action(action: &DeclaredAction, rest: &Entitlement) -> Entitlement {
+    let mut entitlement = rest.clone();
+    action.terms.add_to(&mut entitlement);
+    entitlement
+}
+
+/// On its own date an action need only bring the move nearer to none. On another day it must take
+/// away over half of the move.
+fn explains_off_its_date(misfit: f64, misfit_without: f64) -> bool {
+    misfit * misfit < misfit_without
+}

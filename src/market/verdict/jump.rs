@@ -1,0 +1,106 @@
+//! Tells a real crash or squeeze from a bad tick.
+//!
+//! A move beyond `max_jump` is real if heavy trading bears it out, and is then marked on its day.
+//! Otherwise it is suspect, and freezes the asset until the next close shows whether it lasts.
+
+use super::{Close, Inquiry, percent};
+use crate::event::Kind;
+use crate::market::entitlement::LARGE_FACTOR;
+use crate::market::split_ratios::{customary_ratio, describe_split, fold_change};
+
+/// Trading is heavy from these multiples of the usual shares, and of the usual value, together. A
+/// wrong price raises only the value, and a split only the shares.
+const HEAVY_SHARES: f64 = 3.0;
+const HEAVY_VALUE: f64 = 1.5;
+/// The event of a jump that lasts names a customary split that is within this factor of it.
+const NAMED_SPLIT_TOLERANCE: f64 = 1.05;
+
+impl Inquiry<'_> {
+    /// Decides on the suspect close that was waiting, if any, and then on today's.
+    pub(super) fn weigh_jump(&mut self, growth: f64) -> Close {
+        if let Some(suspect_growth) = self.evidence.suspect_growth
+            && let Some(close) = self.decide_on_suspect_close(suspect_growth, growth)
+        {
+            return close;
+        }
+        let size = fold_change(growth);
+        if !self.is_screening() || size < LARGE_FACTOR.min(self.evidence.rules.max_jump) {
+            return Close::Accepted(growth - 1.0);
+        }
+        if self.is_close_outside_range() {
+            return self.suspect(growth, "and lies far outside the day's high and low");
+        }
+        if size <= self.evidence.rules.max_jump {
+            return Close::Accepted(growth - 1.0);
+        }
+        match self.trading(growth) {
+            Some(trading)
+                if trading
+                    .value_multiple
+                    .is_some_and(|value| is_heavy(value, growth)) =>
+            {
+                let detail = format!(
+                    "{}, so the move is real, and is booked",
+                    trading.describe(growth)
+                );
+                self.report(Kind::LargeMove, growth, detail);
+                Close::Accepted(growth - 1.0)
+            }
+            _ => self.suspect(growth, "beyond max_jump"),
+        }
+    }
+
+    /// Gives the verdict on today's close too, if the earlier jump has lasted unexplained.
+    fn decide_on_suspect_close(&mut self, suspect_growth: f64, growth: f64) -> Option<Close> {
+        // An action that was found today may explain the earlier close as well.
+        let explained_growth = suspect_growth * self.entitlement.adjustment_factor();
+        if fold_change(explained_growth) < fold_change(suspect_growth).sqrt() {
+            return None;
+        }
+        // The jump has lasted if today's close is nearer to it than to the accepted close.
+        if fold_change(growth / suspect_growth) >= fold_change(growth) {
+            let detail = format!(
+                "the move of {} did not last, and is ignored",
+                percent(suspect_growth)
+            );
+            self.report(Kind::BadTick, 1.0, detail);
+            return None;
+        }
+        let mut detail = format!(
+            "a move of {} is booked; the models skip it",
+            percent(growth)
+        );
+        let ratio = customary_ratio(1.0 / suspect_growth);
+        if fold_change(suspect_growth * ratio) <= NAMED_SPLIT_TOLERANCE {
+            detail += &format!("; an undeclared {} would explain it", describe_split(ratio));
+        }
+        self.report(Kind::JumpConfirmed, growth, detail);
+        Some(Close::AcceptedUnseen)
+    }
+
+    fn is_close_outside_range(&self) -> bool {
+        let (Some(bar), Some(close)) = (self.evidence.bar, self.close) else {
+            return false;
+        };
+        let (Some(low), Some(high), Some(_)) = (bar.low, bar.high, bar.range()) else {
+            return false;
+        };
+        // Some vendors adjust the close alone, and then the last close is far outside the range too.
+        let is_outside = |price: f64| fold_change(price / price.clamp(low, high)) >= LARGE_FACTOR;
+        is_outside(close) && !is_outside(self.evidence.last_close)
+    }
+
+    fn suspect(&mut self, growth: f64, reason: &str) -> Close {
+        let close = self.entitlement.price;
+        let detail = format!(
+            "the close {close} is a move of {}, {reason}",
+            percent(growth)
+        );
+        self.report(Kind::SuspectPrice, growth, detail);
+        Close::Suspect(growth)
+    }
+}
+
+fn is_heavy(value_multiple: f64, growth: f64) -> bool {
+    value_multiple >= HEAVY_VALUE && value_multiple / growth >= HEAVY_SHARES
+}

@@ -1,0 +1,264 @@
+//! Tells a split that nobody declared from a real move of the same size.
+//!
+//! A split lands near a customary ratio overnight, and stays there through the day. It leaves the
+//! value traded and the day's range ordinary, where news multiplies them. `docs/data.md` gives the
+//! splits that these rules find, miss and invent on real data.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Inquiry, LEAST_USUAL_RANGE, MISDATING_DAYS, SMALL_MOVE, percent};
+use crate::event::Kind;
+use crate::market::Bar;
+use crate::market::entitlement::Undeclared;
+use crate::market::recent_days::RecentDays;
+use crate::market::split_ratios::{customary_ratio, describe_split, fold_change, log_size};
+
+/// A split is at least this many of the asset's usual daily ranges.
+const LEAST_RANGES: f64 = 6.0;
+/// The bounds, as |ln ratio|, between the sizes of split that are held to different standards.
+/// Real moves of a quarter are common, and real moves of a factor of eight almost unknown.
+const SMALL_SPLIT: f64 = 0.35;
+const MEDIUM_SPLIT: f64 = 0.6;
+const HUGE_SPLIT: f64 = 2.0;
+/// From this size on a gap may as well be a slip of the unit, such as pence for pounds.
+const UNIT_SLIP: f64 = 3.5;
+/// The market's move is that of the median of at most so many assets, and needs at least so many.
+const MARKET_SAMPLE: usize = 101;
+const LEAST_MARKET_SAMPLE: usize = 5;
+
+/// The setting `data.undeclared_splits`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum UndeclaredSplits {
+    /// The split is named, and the gap is booked as a gain or a loss.
+    #[default]
+    Warn,
+    /// The split is booked.
+    Infer,
+}
+
+/// The median asset's growth from the last close to today's open, and to today's close.
+#[derive(Clone, Copy)]
+pub(in crate::market) struct MarketMove {
+    pub to_open: f64,
+    pub to_close: f64,
+}
+
+impl MarketMove {
+    pub const NONE: Self = Self {
+        to_open: 1.0,
+        to_close: 1.0,
+    };
+
+    /// From the last price and today's bar of each of `count` assets, where both are there.
+    pub fn measure<'a>(count: usize, asset: impl Fn(usize) -> Option<(f64, &'a Bar)>) -> Self {
+        let mut to_open = Vec::new();
+        let mut to_close = Vec::new();
+        for (last_price, bar) in (0..count)
+            .step_by(count.div_ceil(MARKET_SAMPLE).max(1))
+            .filter_map(asset)
+        {
+            if let Some(close) = bar.traded_close() {
+                to_open.push(bar.positive_open().unwrap_or(close) / last_price);
+                to_close.push(close / last_price);
+            }
+        }
+        if to_close.len() < LEAST_MARKET_SAMPLE {
+            return Self::NONE;
+        }
+        Self {
+            to_open: median(to_open),
+            to_close: median(to_close),
+        }
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
+/// A day's trading beside what is usual for the asset.
+pub(in crate::market) struct Trading {
+    /// The growth from the last close to the open and to the close, over the market's.
+    to_open: Option<f64>,
+    to_close: f64,
+    /// The value traded and the range, each over its recent median.
+    pub value_multiple: Option<f64>,
+    range_multiple: Option<f64>,
+    usual_range: Option<f64>,
+}
+
+impl Trading {
+    /// `growth` is that to the bar's `close`.
+    pub fn new(
+        bar: &Bar,
+        close: f64,
+        growth: f64,
+        recent_days: &RecentDays,
+        market: MarketMove,
+    ) -> Self {
+        let usual_range = recent_days
+            .usual_range()
+            .map(|range| range.max(LEAST_USUAL_RANGE));
+        let traded_value = bar.volume.map(|volume| volume * close);
+        Self {
+            to_open: bar
+                .positive_open()
+                .map(|open| growth * open / close / market.to_open),
+            to_close: growth / market.to_close,
+            value_multiple: traded_value
+                .zip(recent_days.usual_traded_value())
+                .map(|(today, usual)| today / usual),
+            range_multiple: bar
+                .range()
+                .zip(usual_range)
+                .map(|(today, usual)| today / usual),
+            usual_range,
+        }
+    }
+
+    /// The ratio of the split that the day looks like, if it looks like one.
+    pub fn split_ratio(&self) -> Option<f64> {
+        let usual_range = self.usual_range?;
+        let ratio = customary_ratio(1.0 / self.to_open.unwrap_or(self.to_close));
+        let size = log_size(ratio);
+        let lacks_evidence =
+            size < SMALL_SPLIT && (self.to_open.is_none() || self.value_multiple.is_none());
+        let is_split = size >= LEAST_RANGES * usual_range
+            && !lacks_evidence
+            && self.lands_on(ratio, usual_range)
+            && self.is_ordinary_after(ratio);
+        is_split.then_some(ratio)
+    }
+
+    /// Whether the open or the close is on the ratio, and the other not far from it.
+    fn lands_on(&self, ratio: f64, usual_range: f64) -> bool {
+        let size = log_size(ratio);
+        let off_at_close = log_size(self.to_close * ratio);
+        let off_at_open = self
+            .to_open
+            .map_or(off_at_close, |growth| log_size(growth * ratio));
+        let near = if size >= HUGE_SPLIT {
+            0.2
+        } else if size >= SMALL_SPLIT {
+            (0.1 * size).min(0.015 + 1.5 * usual_range)
+        } else {
+            0.06 * size
+        };
+        let not_far = near.max((0.25 * size).min(0.03 + 3.0 * usual_range));
+        off_at_open.min(off_at_close) <= near && off_at_open.max(off_at_close) <= not_far
+    }
+
+    /// Whether the value traded and the range are what a split would leave.
+    fn is_ordinary_after(&self, ratio: f64) -> bool {
+        let size = log_size(ratio);
+        if size >= UNIT_SLIP {
+            return self
+                .value_multiple
+                .is_none_or(|multiple| fold_change(multiple) < 10.0);
+        }
+        if size >= HUGE_SPLIT {
+            return true;
+        }
+        // Reverse splits often trade heavily, so the shares traded are the measure for them.
+        let most = match size {
+            _ if ratio < 1.0 => 6.0,
+            size if size < SMALL_SPLIT => 2.0,
+            size if size < MEDIUM_SPLIT => 3.0,
+            _ => 4.0,
+        };
+        self.value_multiple
+            .is_none_or(|multiple| multiple * ratio.min(1.0) <= most)
+            && self
+                .range_multiple
+                .is_none_or(|multiple| multiple <= 1.5 * most)
+    }
+
+    /// The evidence in words, as in "the price moves -50.10%, on 0.9 times the usual value traded".
+    pub fn describe(&self, growth: f64) -> String {
+        match self.value_multiple {
+            Some(multiple) => format!(
+                "the price moves {}, on {multiple:.1} times the usual value traded",
+                percent(growth)
+            ),
+            None => format!("the price moves {}", percent(growth)),
+        }
+    }
+}
+
+impl Inquiry<'_> {
+    /// Looks for a split in what is left of today's move. Books it under `infer`, and gives its ratio.
+    pub(super) fn weigh_gap(&mut self) -> Option<f64> {
+        let growth = self.growth()?;
+        let is_explained = self.entitlement.is_large() || self.denies_split;
+        if fold_change(growth) < SMALL_MOVE || is_explained || !self.is_screening() {
+            return None;
+        }
+        let trading = self.trading(growth)?;
+        let (ratio, reason) = if let Some(ratio) = self.reversal_of_inferred_split(growth) {
+            (
+                ratio,
+                "the price is back where it was before the split that was inferred".into(),
+            )
+        } else {
+            (self.split_in(&trading, growth)?, trading.describe(growth))
+        };
+
+        let split = describe_split(ratio);
+        let detail = if self.infers_splits() {
+            self.entitlement.split *= ratio;
+            self.entitlement.undeclared = Undeclared::InferredSplit;
+            format!(
+                "{reason}; it is booked as a {split}. Declare that in data.actions, or a split of 1 if there was none"
+            )
+        } else {
+            format!(
+                "{reason}; an undeclared {split} would explain it, but it is booked as a move. Declare the split in data.actions"
+            )
+        };
+        self.report(Kind::UndeclaredSplit, 1.0 + growth * (ratio - 1.0), detail);
+        Some(ratio)
+    }
+
+    pub(super) fn trading(&self, growth: f64) -> Option<Trading> {
+        let evidence = &self.evidence;
+        Some(Trading::new(
+            evidence.bar?,
+            self.close?,
+            growth,
+            evidence.recent_days,
+            evidence.market_move,
+        ))
+    }
+
+    fn split_in(&self, trading: &Trading, growth: f64) -> Option<f64> {
+        // A lone close, without an open or a volume, may be a bad tick until the next one bears it out.
+        let is_lone_close = trading.to_open.is_none() && trading.value_multiple.is_none();
+        if is_lone_close && fold_change(growth) > self.evidence.rules.max_jump {
+            let suspect_growth = self.evidence.suspect_growth?;
+            let has_lasted = fold_change(growth / suspect_growth) < fold_change(growth);
+            let first_day = Trading {
+                to_open: Some(suspect_growth),
+                ..*trading
+            };
+            return first_day.split_ratio().filter(|_| has_lasted);
+        }
+        let ratio = trading.split_ratio()?;
+        // A split that was booked a little early, on a day that happened to fall, is not booked again.
+        let nearby = self.booked_near(self.evidence.date, i32::MAX);
+        let is_booked = nearby
+            .iter()
+            .any(|(_, booked)| booked.declared_part().split == ratio);
+        (!is_booked).then_some(ratio)
+    }
+
+    /// The inverse of a split that was inferred in the last few days, if today's move undoes its gap.
+    fn reversal_of_inferred_split(&self, growth: f64) -> Option<f64> {
+        let (date, inferred) = self.booked.iter().next_back()?;
+        let is_recent = inferred.undeclared == Undeclared::InferredSplit
+            && self.traded_days_since(date) <= MISDATING_DAYS;
+        let is_undone = log_size(growth / inferred.split) < log_size(inferred.split) / 4.0;
+        (is_recent && is_undone).then_some(1.0 / inferred.split)
+    }
+}

@@ -60,7 +60,11 @@ impl UsualColumns {
                 );
                 events.general(Kind::ColumnMissing, detail);
             }
-            *was_usual = 2 * sample.clone().filter(|bar| is_given(bar)).count() > sample.len();
+            // Some files fill in their columns of actions on an ex-date only.
+            let ordinary_bars = sample
+                .clone()
+                .filter(|bar| is_given(bar) && !bar.declares_action());
+            *was_usual = 2 * ordinary_bars.count() > sample.len();
         }
     }
 }

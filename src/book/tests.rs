@@ -242,7 +242,7 @@ fn a_split_rescales_an_order_that_has_yet_to_fill() {
 #[test]
 fn a_dividend_goes_to_the_holder_of_the_night_before() {
     let settings = buy_and_hold(1000.0, "A = 1", "");
-    let bars = [bar(100.0), dividend_bar(2.0, 98.0), dividend_bar(2.0, 96.0)];
+    let bars = [bar(100.0), dividend_bar(3.0, 97.0), dividend_bar(2.0, 95.0)];
     let days = run_one_asset(&settings, bars);
     assert_eq!(days[1].rows.daily[0].dividends, 0.0);
     assert_eq!(days[2].rows.daily[0].dividends, 20.0);

@@ -139,8 +139,8 @@ impl Market {
             .any(|kind| *kind == CorporateActionKind::LeaveUniverse);
         let exits = kinds.any(|kind| matches!(kind, CorporateActionKind::Exit { .. }));
         asset.advance(today, exits, &mut self.corrections, events);
-        if let Some(prices_moved) = asset.today.prices_moved_for_action {
-            self.adjustment_evidence.observe_large_action(prices_moved);
+        if let Some(response) = asset.today.price_response {
+            self.adjustment_evidence.observe_large_action(response);
         }
     }
 

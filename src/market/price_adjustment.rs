@@ -30,12 +30,25 @@ pub(crate) enum PriceAdjustment {
     Adjusted,
 }
 
+/// How the price has answered a large declared action.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum PriceResponse {
+    Moved,
+    /// The action begins to wait for its move, and one of the next two follows.
+    NotYet,
+    MovedAfterAll,
+    Never,
+}
+
 /// What the declared actions have shown so far.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct AdjustmentEvidence {
     /// The large actions at which the price jumped, and those at which it did not.
     #[serde(rename = "jumps")]
     split_votes: ByHypothesis<u32>,
+    /// How many of the latter may yet get their move.
+    #[serde(default)]
+    waiting_votes: u32,
     /// The dividends at which `adj_close / close` moved, and those at which it did not.
     #[serde(rename = "ratios")]
     dividend_votes: ByHypothesis<u32>,
@@ -55,10 +68,22 @@ struct AdjustmentVerdict {
 }
 
 impl AdjustmentEvidence {
-    /// Adds a large action, once it is known whether the prices moved for it.
-    pub fn observe_large_action(&mut self, prices_moved: bool) {
-        if !self.is_final {
-            self.split_votes.vote(!prices_moved);
+    /// Adds how the price has answered a large action. One that waits for its move counts as in the
+    /// prices until that comes, even if it comes after the verdict is final.
+    pub fn observe_large_action(&mut self, response: PriceResponse) {
+        match response {
+            PriceResponse::Moved if !self.is_final => self.split_votes.raw += 1,
+            PriceResponse::NotYet if !self.is_final => {
+                self.split_votes.adjusted += 1;
+                self.waiting_votes += 1;
+            }
+            PriceResponse::MovedAfterAll if self.waiting_votes > 0 => {
+                self.waiting_votes -= 1;
+                self.split_votes.adjusted -= 1;
+                self.split_votes.raw += 1;
+            }
+            PriceResponse::Never => self.waiting_votes = self.waiting_votes.saturating_sub(1),
+            _ => {}
         }
     }
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::adjustment_factor::AdjustmentFactor;
 use super::entitlement::LARGE_FACTOR;
+use super::price_adjustment::PriceResponse;
 use super::recent_days::{BookedActions, RecentDays, TradedDay};
 use super::split_ratios::fold_change;
 use super::verdict::{Close, DeclaredAction, Evidence, Inquiry, MarketMove, Trading, Verdict};
@@ -33,9 +34,9 @@ pub(crate) struct BarOutcome {
     /// The ratio of a split that only the prices point to, whether it is booked or not.
     #[serde(skip)]
     pub undeclared_split: Option<f64>,
-    /// If a large declared action was decided on today, whether the prices moved for it.
+    /// If a large declared action was decided on today, how the price has answered it.
     #[serde(skip)]
-    pub(super) prices_moved_for_action: Option<bool>,
+    pub(super) price_response: Option<PriceResponse>,
     /// What a share is presumed to have been paid, if the asset has long been silent but stays listed.
     #[serde(skip)]
     pub presumed_payout: Option<f64>,
@@ -199,7 +200,7 @@ impl PriceScreen {
         let mut outcome = BarOutcome {
             entitlement: verdict.entitlement,
             undeclared_split: verdict.undeclared_split,
-            prices_moved_for_action: verdict.prices_moved_for_action,
+            price_response: verdict.price_response,
             ..BarOutcome::default()
         };
         self.waiting = verdict.waiting;

@@ -263,7 +263,7 @@ fn a_split_that_is_in_the_prices_already_is_flagged() {
         &days("symbol,close,split", &["A,50,1", "A,50,1", "A,50.5,2"]),
     );
     assert_eq!(story.daily("nav")[2], 1010.0);
-    story.assert_event(2, "action_refused", "A");
+    story.assert_event(2, "action_waiting", "A");
 }
 
 #[test]

@@ -26,4 +26,5 @@ mod schedule;
 mod settings;
 mod story;
 mod sweeps;
+mod verdicts;
 mod views;

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::{Inquiry, MISDATING_DAYS};
 use crate::event::Kind;
 use crate::market::entitlement::{Spinoff, Undeclared};
+use crate::market::price_adjustment::PriceResponse;
 use crate::market::split_ratios::{describe_split, fold_change, log_size};
 use crate::market::{Entitlement, day_number};
 
@@ -174,9 +175,12 @@ impl Inquiry<'_> {
             }
         }
         for action in self.book_those_that_explain_today(visible) {
-            if !self.place_by_earlier_move(&action)
-                && !self.refuse_if_repeated(&action, LARGE_REPEAT_DAYS)
-            {
+            if self.place_by_earlier_move(&action) {
+                continue;
+            }
+            if self.refuse_if_repeated(&action, LARGE_REPEAT_DAYS) {
+                self.note_move(&action);
+            } else {
                 waiting.extend(self.wait_or_refuse(action));
             }
         }
@@ -369,7 +373,7 @@ impl Inquiry<'_> {
                 continue;
             }
             self.book_today(&action);
-            self.note_if_large(&action, true);
+            self.note_move(&action);
             if self.traded_days_since(action.date) > 0 {
                 let detail = format!(
                     "the {}, dated {}, is booked today, when the price moved",
@@ -446,7 +450,7 @@ impl Inquiry<'_> {
             return false;
         };
         self.book_late(action, date);
-        self.note_if_large(action, true);
+        self.note_move(action);
         true
     }
 
@@ -504,7 +508,7 @@ impl Inquiry<'_> {
             return None;
         }
         if days_waited >= MISDATING_DAYS && (self.close.is_some() || days_waited > MISDATING_DAYS) {
-            self.note_if_large(&action, false);
+            self.note_response(&action, PriceResponse::Never);
             self.refuse(
                 &action,
                 "fits no move within three trading days, so the prices may have it already",
@@ -517,14 +521,25 @@ impl Inquiry<'_> {
                 action.terms, action.date
             );
             self.report(Kind::ActionWaiting, 1.0, detail);
+            self.note_response(&action, PriceResponse::NotYet);
             action.is_waiting = true;
         }
         Some(action)
     }
 
-    fn note_if_large(&mut self, action: &DeclaredAction, prices_moved: bool) {
+    fn note_move(&mut self, action: &DeclaredAction) {
+        let response = if action.is_waiting {
+            PriceResponse::MovedAfterAll
+        } else {
+            PriceResponse::Moved
+        };
+        self.note_response(action, response);
+    }
+
+    /// What the price does at large actions shows whether the prices are adjusted.
+    fn note_response(&mut self, action: &DeclaredAction, response: PriceResponse) {
         if action.terms.alone_at(self.entitlement.price).is_large() {
-            self.prices_moved_for_action = Some(prices_moved);
+            self.price_response = Some(response);
         }
     }
 

@@ -24,6 +24,7 @@ pub(crate) use undeclared_split::UndeclaredSplits;
 pub(super) use undeclared_split::{MarketMove, Trading};
 
 use super::adjustment_factor::AdjustmentFactor;
+use super::price_adjustment::PriceResponse;
 use super::recent_days::{BookedActions, RecentDays};
 use super::split_ratios::fold_change;
 use super::{Bar, Correction, Entitlement, MarketRules, PriceAdjustment, Symbol};
@@ -55,8 +56,8 @@ pub(super) struct Verdict {
     pub undeclared_split: Option<f64>,
     /// The declared actions whose move has yet to come.
     pub waiting: Vec<DeclaredAction>,
-    /// If a large declared action was decided on today, whether the prices moved for it.
-    pub prices_moved_for_action: Option<bool>,
+    /// If a large declared action was decided on today, how the price has answered it.
+    pub price_response: Option<PriceResponse>,
 }
 
 /// All that is known about one asset's day.
@@ -88,7 +89,7 @@ pub(super) struct Inquiry<'a> {
     entitlement: Entitlement,
     /// Whether the user has declared that there was no split today.
     denies_split: bool,
-    prices_moved_for_action: Option<bool>,
+    price_response: Option<PriceResponse>,
     booked: &'a mut BookedActions,
     corrections: &'a mut Vec<Correction>,
     events: &'a mut Events,
@@ -109,7 +110,7 @@ impl<'a> Inquiry<'a> {
             evidence,
             close,
             denies_split: false,
-            prices_moved_for_action: None,
+            price_response: None,
             booked,
             corrections,
             events,
@@ -130,7 +131,7 @@ impl<'a> Inquiry<'a> {
             entitlement: self.entitlement,
             undeclared_split,
             waiting,
-            prices_moved_for_action: self.prices_moved_for_action,
+            price_response: self.price_response,
         }
     }
 

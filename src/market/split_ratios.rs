@@ -24,7 +24,9 @@ pub(super) fn customary_ratio(factor: f64) -> f64 {
 
 /// As in "3-for-2 split", or "split of 1.05" for a ratio that is not customary.
 pub(crate) fn describe_split(ratio: f64) -> String {
+    let inverses = FORWARD_SPLITS.map(|(new, old)| (old, new));
     let customary = customary_splits()
+        .chain(inverses)
         .find(|&(new, old)| fold_change(ratio * f64::from(old) / f64::from(new)) < 1.0 + 1e-5);
     match customary {
         Some((new, old)) => format!("{new}-for-{old} split"),

@@ -82,7 +82,7 @@ pub(crate) struct DataSettings {
     /// Overrides for what the reader guesses about a file.
     pub read: ReadSettings,
     /// A close that moves by more than this factor, up or down, freezes the asset until the next
-    /// close confirms it, unless an action or heavy trading explains it. 0 turns all screening off.
+    /// close confirms it, unless an action or the day's trading explains it. 0 turns all screening off.
     #[default = 1.8]
     pub max_jump: f64,
     /// The yearly interest rate on cash, as a fraction, or a file with the columns `date` and

@@ -1,17 +1,23 @@
 //! Tells a real crash or squeeze from a bad tick.
 //!
-//! A move beyond `max_jump` is real if heavy trading bears it out, and is then marked on its day.
-//! Otherwise it is suspect, and freezes the asset until the next close shows whether it lasts.
+//! A move beyond `max_jump` is real if heavy trading or the day's own range bears it out, and is then
+//! marked on its day. Otherwise it is suspect, and freezes the asset until the next close shows whether it lasts.
 
 use super::{Close, Inquiry, percent};
 use crate::event::Kind;
 use crate::market::entitlement::LARGE_FACTOR;
-use crate::market::split_ratios::{customary_ratio, describe_split, fold_change};
+use crate::market::split_ratios::{customary_ratio, describe_split, fold_change, log_size};
 
 /// Trading is heavy from these multiples of the usual shares, and of the usual value, together. A
 /// wrong price raises only the value, and a split only the shares.
 const HEAVY_SHARES: f64 = 3.0;
 const HEAVY_VALUE: f64 = 1.5;
+/// With a wide range, this multiple of the usual shares is enough.
+const BRISK_SHARES: f64 = 1.5;
+/// The range and the opening gap count if they are this share of the whole move.
+const LEAST_SHARE_OF_MOVE: f64 = 0.2;
+/// A move of this factor or more is more likely a slipped decimal point, whatever the range.
+const DECIMAL_SLIP: f64 = 5.0;
 /// The event of a jump that lasts names a customary split that is within this factor of it.
 const NAMED_SPLIT_TOLERANCE: f64 = 1.05;
 
@@ -33,21 +39,36 @@ impl Inquiry<'_> {
         if size <= self.evidence.rules.max_jump {
             return Close::Accepted(growth - 1.0);
         }
-        match self.trading(growth) {
-            Some(trading)
-                if trading
-                    .value_multiple
-                    .is_some_and(|value| is_heavy(value, growth)) =>
-            {
-                let detail = format!(
-                    "{}, so the move is real, and is booked",
-                    trading.describe(growth)
-                );
-                self.report(Kind::LargeMove, growth, detail);
-                Close::Accepted(growth - 1.0)
-            }
-            _ => self.suspect(growth, "beyond max_jump"),
+        let Some(trading) = self.trading(growth) else {
+            return Close::Absent;
+        };
+        let value = trading.value_multiple;
+        if !(is_heavy(value, growth) || self.shows_within_the_day(value, growth)) {
+            return self.suspect(growth, "beyond max_jump");
         }
+        let detail = format!(
+            "{}; the day's trading bears it out, so it is booked",
+            trading.describe(growth)
+        );
+        self.report(Kind::LargeMove, growth, detail);
+        Close::Accepted(growth - 1.0)
+    }
+
+    /// Whether the price went a good part of the way within the day. One wrong price can widen the
+    /// range too, so the open must have gone the same way, or more shares than usual have traded.
+    fn shows_within_the_day(&self, value_multiple: Option<f64>, growth: f64) -> bool {
+        let (Some(bar), Some(close)) = (self.evidence.bar, self.close) else {
+            return false;
+        };
+        let (Some(range), Some(open)) = (bar.range(), bar.positive_open()) else {
+            return false;
+        };
+        let size = log_size(growth);
+        let share_by_the_open = libm::log(growth * open / close) / libm::log(growth);
+        let is_brisk = value_multiple.is_some_and(|multiple| multiple / growth >= BRISK_SHARES);
+        fold_change(growth) < DECIMAL_SLIP
+            && log_size(1.0 + range) >= LEAST_SHARE_OF_MOVE * size
+            && (share_by_the_open >= LEAST_SHARE_OF_MOVE || is_brisk)
     }
 
     /// Gives the verdict on today's close too, if the earlier jump has lasted unexplained.
@@ -101,6 +122,7 @@ impl Inquiry<'_> {
     }
 }
 
-fn is_heavy(value_multiple: f64, growth: f64) -> bool {
-    value_multiple >= HEAVY_VALUE && value_multiple / growth >= HEAVY_SHARES
+fn is_heavy(value_multiple: Option<f64>, growth: f64) -> bool {
+    value_multiple
+        .is_some_and(|multiple| multiple >= HEAVY_VALUE && multiple / growth >= HEAVY_SHARES)
 }

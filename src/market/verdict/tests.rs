@@ -178,6 +178,16 @@ fn a_halving_on_heavy_trading_is_a_crash_and_is_marked_on_its_day() {
 }
 
 #[test]
+fn a_crash_that_goes_on_through_the_day_needs_no_heavy_trading() {
+    screen(&after_quiet_days([full(70.0, 40.0, 4e5)])).assert_return(10, -0.6);
+}
+
+#[test]
+fn one_wrong_price_that_is_also_the_low_is_suspect() {
+    assert!(screen(&after_quiet_days([full(100.0, 40.0, 4e5)])).is_frozen[10]);
+}
+
+#[test]
 fn a_fall_of_a_third_within_the_day_is_no_split() {
     let screened = screen(&after_quiet_days([full(99.0, 66.7, 1e6)]));
     screened.assert_return(10, -0.333);

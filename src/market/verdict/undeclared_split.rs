@@ -1,7 +1,7 @@
 //! Tells a split that nobody declared from a real move of the same size.
 //!
 //! A split lands near a customary ratio overnight, and stays there through the day. It leaves the
-//! value traded and the day's range ordinary, where news multiplies them. `docs/data.md` gives the
+//! value traded and the day's range ordinary, where news multiplies them. `docs/actions.md` gives the
 //! splits that these rules find, miss and invent on real data.
 
 use serde::{Deserialize, Serialize};

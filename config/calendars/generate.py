@@ -6,7 +6,14 @@ from pathlib import Path
 import exchange_calendars
 import pandas as pd
 
-FIRST, LAST = pd.Timestamp("1991-01-01"), pd.Timestamp("2030-12-31")
+# The first year of each calendar.
+FIRST_YEARS = {
+    **dict.fromkeys(["XNYS", "XSHG", "XLON", "XETR"], 1991),
+    **dict.fromkeys(["XBOM", "XTKS", "XHKG", "XTSE", "XASX"], 2000),
+    **dict.fromkeys(["XPAR", "XAMS", "XBRU", "XLIS", "XDUB", "XMIL", "XOSL"], 2002),
+}
+# A calendar ends here, or earlier where the package's holidays do.
+LAST = pd.Timestamp("2030-12-31")
 
 
 def dates(key: str, days: pd.Index) -> str:
@@ -17,15 +24,20 @@ def dates(key: str, days: pd.Index) -> str:
 
 def main() -> None:
     version = exchange_calendars.__version__
-    for name in ("XNYS", "XSHG", "XLON", "XETR"):
+    for name, first_year in FIRST_YEARS.items():
+        first = pd.Timestamp(first_year, 1, 1)
         last = min(LAST, exchange_calendars.get_calendar(name).bound_max() or LAST)
-        calendar = exchange_calendars.get_calendar(name, start=FIRST, end=last)
-        weekdays = pd.bdate_range(FIRST, last)
+        calendar = exchange_calendars.get_calendar(name, start=first, end=last)
+        weekdays = pd.bdate_range(first, last)
+        listed = dates("holidays", weekdays.difference(calendar.sessions))
+        weekend_sessions = calendar.sessions.difference(weekdays)
+        if len(weekend_sessions):
+            listed += dates("trading_days", weekend_sessions)
         Path(__file__).with_name(f"{name}.toml").write_text(
             f"# Dates from exchange_calendars {version} (Apache-2.0), by generate.py.\n"
             f'time_zone = "{calendar.tz}"\nclose_time = "{calendar.close_times[-1][1]:%H:%M}"\n'
-            f"valid_from = {FIRST:%Y-%m-%d}\nvalid_through = {last:%Y-%m-%d}\n"
-            'weekend = ["saturday", "sunday"]\n' + dates("holidays", weekdays.difference(calendar.sessions))
+            f"valid_from = {first:%Y-%m-%d}\nvalid_through = {last:%Y-%m-%d}\n"
+            'weekend = ["saturday", "sunday"]\n' + listed
         )
 
 

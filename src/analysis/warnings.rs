@@ -50,7 +50,7 @@ const OF_EVENTS: [(Kind, &str); 17] = [
     ),
     (
         Kind::Uninvested,
-        "Some decisions left weight in cash, as too low a max_weight does: see the events.",
+        "Some decisions left weight in cash, as too low a max_weight or too large a lot does: see the events.",
     ),
     (
         Kind::StaleInput,

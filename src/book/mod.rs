@@ -3,8 +3,8 @@
 //! [`Book`] is the state, and [`Activity`] is what happened to it on one day. A day has two halves:
 //!
 //! 1. `roll.rs` brings the book from the last close to today's.
-//! 2. `rebalance.rs` turns target weights into shares to trade, `orders.rs` turns those into orders,
-//!    and `pre_trade_limits.rs` checks the orders before they are sent.
+//! 2. `rebalance.rs` turns target weights into shares to trade, `whole_lots.rs` rounds those together,
+//!    `orders.rs` turns them into orders, and `pre_trade_limits.rs` checks the orders before they are sent.
 //!
 //! Every fill, simulated or reported, changes cash and shares in `Book::post_fill`, in `post_fill.rs`.
 
@@ -31,6 +31,7 @@ mod orders;
 mod pre_trade_limits;
 mod rebalance;
 mod scale_buys;
+mod whole_lots;
 
 // From orders to fills.
 mod post_fill;
@@ -48,3 +49,4 @@ pub(crate) use pauses::{TradingControls, UnconfirmedSplit};
 pub(crate) use pre_trade_limits::PreTradeLimits;
 pub(crate) use reconcile::find_breaks;
 pub(crate) use state::Book;
+pub(crate) use whole_lots::LotLimits;

@@ -4,7 +4,8 @@
 //! A rebalance may take several days. What it has yet to trade is `Book::outstanding`, from which
 //! `orders.rs` makes each day's orders.
 
-use super::{Book, ExecutionContext};
+use super::{Book, ExecutionContext, LotLimits};
+use crate::event::Events;
 
 impl Book {
     /// NAV less the cash buffer, and less the dividends that cannot be spent yet. Weights are fractions of this.
@@ -43,7 +44,20 @@ impl Book {
     }
 
     /// Starts a rebalance from the drifted weights `held` to `target`. It replaces any under way.
-    pub fn start_rebalance(&mut self, held: &[f64], target: &[f64], execution: &ExecutionContext) {
+    pub fn start_rebalance(
+        &mut self,
+        held: &[f64],
+        target: &[f64],
+        limits: &LotLimits,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        self.round_each_trade(held, target, execution);
+        self.round_together(held, target, limits, execution, events);
+    }
+
+    /// Sets each asset's outstanding shares to its trade, rounded toward zero to whole lots.
+    fn round_each_trade(&mut self, held: &[f64], target: &[f64], execution: &ExecutionContext) {
         let investable = self.investable_nav(execution);
         for (id, asset) in execution.market.assets.iter().enumerate() {
             self.outstanding[id] = if target[id] == held[id] || asset.is_frozen() {

@@ -27,9 +27,11 @@ pub(super) struct CheckArgs {
 impl CheckArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
+        let history = settings.history()?;
+        let periods = settings.describe_periods(&history)?;
+        let settings = settings.with_periods_of_history(&history)?;
         let config = settings.engine_config(&[])?;
         let mut extras = settings.extras()?;
-        let history = settings.history()?;
         // The factor returns are read only to show a fault in their file.
         settings.factor_returns()?;
 
@@ -46,6 +48,7 @@ impl CheckArgs {
         }
         let (market, mut overview, mut findings) = inspection.finish();
 
+        overview.push(periods);
         if survey.guessed_date_orders > 0 {
             overview.push(format!(
                 "Dates: whether day or month comes first was worked out for {} files. A file of one day may not show it, so set data.read.date_order for the daemon",

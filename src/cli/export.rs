@@ -26,7 +26,9 @@ impl ExportArgs {
         let mut results = Results::create(&self.out, &settings.values.output.tables)?;
         let provenance = ledger.export(&mut results)?;
 
-        let periods_per_year = settings.values.data.periods_per_year;
+        let periods_per_year = settings
+            .with_periods_of_ledger(&ledger)?
+            .periods_per_year()?;
         let summary = results.finish(&provenance, periods_per_year, factor_returns.as_ref())?;
         report_results(&summary, &self.out)
     }

@@ -30,7 +30,7 @@ use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::report::DaemonStatus;
 use crate::settings::Settings;
-use crate::store::{Ledger, RUNNING_TOTALS};
+use crate::store::{Ledger, Lock, RUNNING_TOTALS};
 
 /// What [`run_once`] did.
 #[derive(Default)]
@@ -46,6 +46,7 @@ pub(crate) async fn run_once(settings: &Settings) -> Result<RunOutcome> {
     let supervisor = Supervisor::new()?;
     let lock = Ledger::lock(&settings.state_folder())?;
     let schedule = Schedule::load(settings)?;
+    let settings = &with_periods_per_year(settings, &lock)?;
     let mut inbox = Inbox::new(settings, &schedule, RunMode::Once)?;
     let opened = Bookkeeper::open(settings, lock, Arc::default(), &supervisor).await?;
     let Some(mut bookkeeper) = opened else {
@@ -80,7 +81,6 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
     let supervisor = Supervisor::new()?;
     let lock = Ledger::lock(&settings.state_folder())?;
     let schedule = Schedule::load(settings)?;
-    let mut inbox = Inbox::new(settings, &schedule, RunMode::Continuous)?;
     let monitor = Arc::new(Monitor::default());
 
     // A warm-up is long, so HTTP is served during it. A restart is short, and must not show empty
@@ -92,6 +92,8 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
         server.spawn();
         None
     };
+    let settings = &with_periods_per_year(settings, &lock)?;
+    let mut inbox = Inbox::new(settings, &schedule, RunMode::Continuous)?;
     let opened = Bookkeeper::open(settings, lock, monitor.clone(), &supervisor).await?;
     let Some(mut bookkeeper) = opened else {
         return Ok(());
@@ -132,6 +134,17 @@ pub(crate) fn status(settings: &Settings) -> Result<DaemonStatus> {
     let is_running = Ledger::is_locked(&settings.state_folder());
     let backlog = inbox::backlog(settings);
     Ok(monitor::status(&totals, &schedule, backlog, is_running))
+}
+
+/// Fills in `data.periods_per_year`: from the ledger, or from the history that a new one will book.
+fn with_periods_per_year(settings: &Settings, lock: &Lock) -> Result<Settings> {
+    if settings.values.data.periods_per_year.is_some() {
+        return Ok(settings.clone());
+    }
+    match Ledger::open(lock)? {
+        Some(ledger) => settings.with_periods_of_ledger(&ledger),
+        None => settings.with_periods_of_history(&settings.history()?),
+    }
 }
 
 /// Runs the download command if it is time to. A failure is recorded as an event, and returned.

@@ -8,7 +8,7 @@ use super::config::{Config, PortfolioSettings, fill_delay};
 use super::journal::Journal;
 use super::record::Record;
 use super::tables::Table;
-use crate::book::{Activity, Book, ExecutionContext};
+use crate::book::{Activity, Book, ExecutionContext, LotLimits};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Day, Instruction, Symbol, TradingMode};
@@ -182,7 +182,13 @@ impl Portfolio {
         journal.add_views(&settings.policy, &self.policy_state, today.forecasts);
         self.is_due = decision.target.is_none();
         let target = decision.target.as_deref().unwrap_or(drifted);
-        self.book.start_rebalance(drifted, target, today.execution);
+        let limits = LotLimits {
+            modes,
+            max_weight: settings.overlay.max_weight,
+            pre_trade: &settings.mandate.limits,
+        };
+        self.book
+            .start_rebalance(drifted, target, &limits, today.execution, events);
         Ok(decision.target)
     }
 

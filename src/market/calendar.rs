@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use documented::DocumentedFields;
-use jiff::civil::{Date, Time};
+use jiff::ToSpan;
+use jiff::civil::{Date, Time, date};
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
@@ -12,6 +13,11 @@ use crate::event::{Events, Kind};
 
 /// A calendar warns from this many calendar days before its end.
 const WARNING_DAYS: i32 = 60;
+/// A calendar's trading days are counted over these years if it knows one of them. They are fixed,
+/// so that the count stays when a calendar is extended.
+const COUNTED_FROM: Date = date(2015, 1, 1);
+const COUNTED_THROUGH: Date = date(2024, 12, 31);
+const DAYS_PER_YEAR: f64 = 365.25;
 
 /// An exchange's calendar, as a calendar file gives it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -64,6 +70,27 @@ impl Calendar {
     pub fn days_after(&self, date: Date) -> impl Iterator<Item = Date> {
         let later_dates = std::iter::successors(date.tomorrow().ok(), |date| date.tomorrow().ok());
         later_dates.filter(|&date| self.is_open(date))
+    }
+
+    /// The mean number of trading days in a year, if the holidays of a whole year are known.
+    pub fn trading_days_per_year(&self) -> Option<f64> {
+        let first_holiday = self.holidays.first()?;
+        let last_holiday = self.holidays.last()?;
+        let first = self.valid_from.unwrap_or(first_holiday.first_of_year());
+        let last = self.valid_through.unwrap_or(last_holiday.last_of_year());
+        self.yearly_count(first.max(COUNTED_FROM), last.min(COUNTED_THROUGH))
+            .or_else(|| self.yearly_count(first, last.min(first.saturating_add(1.year()))))
+    }
+
+    /// The trading days a year from `first` through `last`, unless that is less than a year.
+    fn yearly_count(&self, first: Date, last: Date) -> Option<f64> {
+        let days = day_number(last) - day_number(first) + 1;
+        if f64::from(days) < DAYS_PER_YEAR.floor() {
+            return None;
+        }
+        let dates = first.series(1.day()).take_while(|&date| date <= last);
+        let open_days = dates.filter(|&date| self.is_open(date)).count();
+        Some(open_days as f64 * DAYS_PER_YEAR / f64::from(days))
     }
 
     /// Reports the trading days between two closes, since they brought no bars.

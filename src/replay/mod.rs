@@ -30,13 +30,17 @@ use crate::store::{Ledger, Provenance, Results, save_problems};
 /// Replays the history into the folder `out`, and gives the summary.
 pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json::Value> {
     let ledger = ledger_of_reported_fills(settings)?;
+    let history = settings.history()?;
+    let settings = match &ledger {
+        Some(ledger) => settings.with_periods_of_ledger(ledger)?,
+        None => settings.with_periods_of_history(&history)?,
+    };
     let mut config = settings.engine_config(&settings.values.output.tables)?;
     if let Some(ledger) = &ledger {
         let booked_under = restore_config(ledger.settings_on(Date::MAX)?.1)?;
         config.start = config.start.or(booked_under.start);
     }
     let mut engine = Engine::new(config, State::default());
-    let history = settings.history()?;
     let extras = settings.extras()?;
     let factors = settings.factor_returns()?;
 
@@ -70,11 +74,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
     let provenance = hashing
         .join()
         .map_err(|_| Error::failure("hashing the inputs failed"))??;
-    results.finish(
-        &provenance,
-        settings.values.data.periods_per_year,
-        factors.as_ref(),
-    )
+    results.finish(&provenance, settings.periods_per_year()?, factors.as_ref())
 }
 
 /// Writes records on a thread of its own, while the engine works on the next days.

@@ -14,11 +14,25 @@ use crate::feed::{self, ReadSettings};
 use crate::market::Calendar;
 
 /// The name of each built-in calendar, and its TOML.
-const BUILT_IN: [(&str, &str); 5] = [
+const BUILT_IN: [(&str, &str); 18] = [
     ("XNYS", include_str!("../../config/calendars/XNYS.toml")),
     ("XSHG", include_str!("../../config/calendars/XSHG.toml")),
     ("XLON", include_str!("../../config/calendars/XLON.toml")),
     ("XETR", include_str!("../../config/calendars/XETR.toml")),
+    ("XTSE", include_str!("../../config/calendars/XTSE.toml")),
+    ("XPAR", include_str!("../../config/calendars/XPAR.toml")),
+    ("XAMS", include_str!("../../config/calendars/XAMS.toml")),
+    ("XBRU", include_str!("../../config/calendars/XBRU.toml")),
+    ("XLIS", include_str!("../../config/calendars/XLIS.toml")),
+    ("XDUB", include_str!("../../config/calendars/XDUB.toml")),
+    ("XMIL", include_str!("../../config/calendars/XMIL.toml")),
+    ("XOSL", include_str!("../../config/calendars/XOSL.toml")),
+    ("XHKG", include_str!("../../config/calendars/XHKG.toml")),
+    ("XTKS", include_str!("../../config/calendars/XTKS.toml")),
+    ("XASX", include_str!("../../config/calendars/XASX.toml")),
+    ("XBOM", include_str!("../../config/calendars/XBOM.toml")),
+    // The source has no calendar of India's NSE, so the BSE's stands for it.
+    ("XNSE", include_str!("../../config/calendars/XBOM.toml")),
     (
         "24/7",
         "time_zone = 'UTC'\nclose_time = '23:59:59'\nweekend = []",
@@ -56,8 +70,8 @@ fn built_in(wanted: &str) -> Option<(&'static str, &'static str)> {
 
 fn from_file(path: &Path, reading: &ReadSettings) -> Result<Calendar> {
     if !path.exists() {
-        let cause =
-            "no such file; data.calendar must be data, XNYS, XSHG, XLON, XETR, 24/7 or a file";
+        let names = BUILT_IN.map(|(name, _)| name).join(", ");
+        let cause = format!("no such file; data.calendar must be data, {names} or a file");
         return Err(Error::in_file(path, cause));
     }
     if path.extension() == Some("toml".as_ref()) {

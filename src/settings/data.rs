@@ -63,8 +63,11 @@ pub(crate) struct DataSettings {
     /// The fraction of its last price that a share loses when it is paid out in that way.
     #[default = 0.0]
     pub delist_haircut: f64,
-    /// The trading days: `"XNYS"`, `"XSHG"`, `"XLON"`, `"XETR"`, `"24/7"`, a file, or `"data"` for
-    /// every date in the bars. Give the daemon a calendar, so that it knows when a day is due.
+    /// The trading days: an exchange, `"24/7"`, a file, or `"data"` for every date in the bars. The
+    /// exchanges are `"XNYS"`, `"XTSE"`, `"XLON"`, `"XETR"`, `"XPAR"`, `"XAMS"`, `"XBRU"`, `"XLIS"`,
+    /// `"XDUB"`, `"XMIL"`, `"XOSL"`, `"XSHG"`, `"XHKG"`, `"XTKS"`, `"XASX"`, `"XBOM"`, and `"XNSE"`,
+    /// which has the days of `"XBOM"`.
+    /// Give the daemon a calendar, so that it knows when a day is due.
     #[default(CALENDAR_OF_THE_DATA.into())]
     pub calendar: String,
     /// Days on which the market is closed although the calendar has it open, such as
@@ -89,9 +92,11 @@ pub(crate) struct DataSettings {
     /// `rate`.
     #[default(CashRate::Fixed(0.0))]
     pub cash_rate_annual: CashRate,
-    /// The trading days in a year, for turning yearly rates into daily ones and back.
-    #[default = 252.0]
-    pub periods_per_year: f64,
+    /// The trading days in a year, for turning yearly rates into daily ones and back. Unset, it is
+    /// judged from the first ten dates of the bars: 52, 12, 4 or 1 for weekly to yearly bars, 365 for
+    /// bars on all seven days, and otherwise 252, or the calendar's own count if that differs by
+    /// over 2%. A daemon keeps the value in its ledger.
+    pub periods_per_year: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -135,7 +140,10 @@ impl DataSettings {
         self.read
             .validate()
             .map_err(|invalid| invalid.under("read"))?;
-        require_within("periods_per_year", self.periods_per_year, 1.0, 366.0)
+        if let Some(periods) = self.periods_per_year {
+            require_within("periods_per_year", periods, 1.0, 366.0)?;
+        }
+        Ok(())
     }
 
     fn refuse_calendar_amendments(&self) -> Result<(), Invalid> {

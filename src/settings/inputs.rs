@@ -174,8 +174,12 @@ impl Settings {
         let data = &self.values.data;
         let mut all = Vec::new();
         for ViewFile { entry, path } in self.view_files()? {
-            let views =
-                feed::read_views(&path, (Some(entry), None), data.periods_per_year, reading)?;
+            let views = feed::read_views(
+                &path,
+                (Some(entry), None),
+                self.periods_per_year()?,
+                reading,
+            )?;
             all.extend(filed_under(&path, views));
         }
         for path in feed::find_files(&self.folder, &data.signals)? {

@@ -16,6 +16,7 @@ mod inputs;
 mod layer;
 mod output;
 mod overrides;
+mod periods;
 mod portfolio;
 #[cfg(test)]
 mod reference;
@@ -66,7 +67,8 @@ impl Settings {
         Self::load_with(path.as_ref(), &[])
     }
 
-    /// A new engine. It books the days that it is given, and does not read `data.bars`.
+    /// A new engine. It books the days that it is given, and does not read `data.bars`. So unless
+    /// `data.periods_per_year` is set, it takes the days to be those of the calendar, or 252 a year.
     pub fn engine(&self) -> Result<Engine, Error> {
         let config = self.engine_config(&self.values.output.tables)?;
         Ok(Engine::new(config, State::default()))
@@ -177,7 +179,7 @@ impl Settings {
         let reading = self.read_settings()?;
         Ok(Config {
             start: values.data.start,
-            periods_per_year: values.data.periods_per_year,
+            periods_per_year: self.periods_per_year()?,
             market: self.market_rules(&reading)?,
             forecast: values.forecast.clone(),
             execution: values.execution.clone(),

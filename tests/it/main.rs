@@ -17,6 +17,8 @@ mod determinism;
 mod http;
 mod imports;
 mod ledger;
+mod lots;
+mod periods;
 mod plans;
 mod promises;
 mod real_data;

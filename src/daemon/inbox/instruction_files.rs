@@ -106,7 +106,7 @@ fn read_views(
             "is of views, but no portfolio would read them; set returns = \"views\"",
         ));
     }
-    let periods_per_year = settings.values.data.periods_per_year;
+    let periods_per_year = settings.periods_per_year()?;
     let mut views = feed::read_views(path, (None, portfolio), periods_per_year, read_settings)?;
     add_key_suffix(&mut views, path);
     Ok(views)

@@ -46,10 +46,11 @@ struct Backtest {
 impl SweepPlan {
     pub fn new(written: &Settings) -> Result<Self> {
         let (portfolio, trials) = written.trials()?;
+        let history = written.history()?;
+        let written = written.with_periods_of_history(&history)?;
         let mut settings = written.clone();
         settings.values.portfolio.clear();
         let mut config = settings.engine_config(&[])?;
-        let history = settings.history()?;
         // Every trial starts on one day, or their returns could not be compared.
         config.start = config
             .start

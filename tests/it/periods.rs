@@ -22,7 +22,7 @@ fn weekdays(count: usize) -> Vec<(String, String)> {
 }
 
 fn day(date: Date) -> (String, String) {
-    let close = 100 + date.day();
+    let close = 100 + i32::from(date.day());
     let text = format!("date,symbol,close,volume\n{date},A,{close},1e7\n");
     (date.to_string(), text)
 }

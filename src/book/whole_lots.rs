@@ -15,6 +15,8 @@ const HALF_A_LOT: f64 = 0.5;
 const NEGLIGIBLE_REMAINDER: f64 = 1e-3;
 /// If more than this fraction of NAV cannot be placed, an event says why.
 const NOTABLE_WEIGHT: f64 = 0.01;
+/// What is less than any one lot is to be expected, and needs no event up to this fraction of NAV.
+const EXPECTED_WEIGHT: f64 = 0.05;
 /// A smaller fraction of NAV is the rounding error of floating point.
 const WEIGHT_TOLERANCE: f64 = 1e-12;
 
@@ -50,6 +52,13 @@ impl Side {
             remainders: Vec::new(),
             shortfall: 0.0,
         }
+    }
+
+    fn has_notable_shortfall(&self, nav: f64) -> bool {
+        let is_a_lot = |each: &Remainder| each.lot_value <= self.shortfall;
+        let weight = self.shortfall / nav;
+        weight > EXPECTED_WEIGHT
+            || (weight > NOTABLE_WEIGHT && self.remainders.iter().any(is_a_lot))
     }
 
     fn median_lot_value(&self) -> f64 {
@@ -90,7 +99,7 @@ impl Book {
             if side.shortfall > tolerance {
                 self.add_lots(&mut side, limits, execution);
             }
-            if side.shortfall > NOTABLE_WEIGHT * self.nav {
+            if side.has_notable_shortfall(self.nav) {
                 self.report_shortfall(&side, limits, execution, events);
             }
         }

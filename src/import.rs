@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use crate::error::{Error, Result};
-use crate::feed::bar_fields::{CLOSE, DIVIDEND, FieldSet, SPLIT};
-use crate::feed::{self, BarFile, BarHistory, Canonicaliser, ReadMode, ReadSettings};
+use crate::feed::bar_fields::{CLOSE, DIVIDEND, SPLIT};
+use crate::feed::{
+    self, BarFile, BarHistory, Canonicaliser, GroupedWarnings, ReadMode, ReadSettings,
+};
 use crate::market::Day;
-use crate::store::{BarBatch, BarWriter};
+use crate::store::{BarBatch, BarColumns, BarWriter};
 
 /// Hands a batch to the writing thread.
 type SendBatch<'a> = &'a mut dyn FnMut(BarBatch) -> Result<()>;
@@ -19,7 +21,12 @@ pub(crate) fn import(
     out: &Path,
 ) -> Result<Canonicaliser> {
     let written = match files {
-        [only] => import_one(only, settings, out)?,
+        [only] => {
+            let warnings = GroupedWarnings::default();
+            let written = import_one(only, settings, out, &warnings)?;
+            warnings.log();
+            written
+        }
         _ => import_many(files, settings, out)?,
     };
     // The last attempt puts the days in order itself, so only a change to a file can defeat it.
@@ -28,16 +35,25 @@ pub(crate) fn import(
 
 /// One file needs no survey. It is taken as canonical, and then as sorted by date, until it turns out
 /// not to be. Only then is it held in memory.
-fn import_one(path: &Path, settings: &ReadSettings, out: &Path) -> Result<Option<Canonicaliser>> {
-    let file = BarFile::open(path, settings)?;
-    let fields = file.fields();
-    if let Some(written) = write_bars(out, fields, |send| copy_canonical_rows(file, send))? {
+fn import_one(
+    path: &Path,
+    settings: &ReadSettings,
+    out: &Path,
+    warnings: &GroupedWarnings,
+) -> Result<Option<Canonicaliser>> {
+    let open = || BarFile::open(path, settings).map(|file| file.reporting_to(warnings));
+    let file = open()?;
+    let columns = BarColumns {
+        fields: file.fields(),
+        has_ids: file.has_permanent_ids(),
+    };
+    if let Some(written) = write_bars(out, columns, |send| copy_canonical_rows(file, send))? {
         return Ok(Some(written));
     }
     for mode in [ReadMode::Streamed, ReadMode::InMemory] {
-        let groups = feed::group_by_date(BarFile::open(path, settings)?, mode)?;
+        let groups = feed::group_by_date(open()?, mode)?;
         let days = groups.map(|group| group.map(|group| Day::new(group.date, group.bars)));
-        if let Some(written) = write_bars(out, fields, |send| canonicalise_days(days, send))? {
+        if let Some(written) = write_bars(out, columns, |send| canonicalise_days(days, send))? {
             return Ok(Some(written));
         }
     }
@@ -54,7 +70,11 @@ fn import_many(
     let mut fields = history.fields;
     fields[DIVIDEND] = true;
     fields[SPLIT] = true;
-    write_bars(out, fields, |send| {
+    let columns = BarColumns {
+        fields,
+        has_ids: history.has_permanent_ids,
+    };
+    write_bars(out, columns, |send| {
         canonicalise_days(history.into_days(), send)
     })
 }
@@ -63,12 +83,12 @@ fn import_many(
 fn copy_canonical_rows(mut file: BarFile, send: SendBatch) -> Result<Option<Canonicaliser>> {
     let mut canonicaliser = Canonicaliser::default();
     let mut batch = BarBatch::default();
-    let reached_end = file.read_values_while(|date, symbol, values| {
+    let reached_end = file.read_values_while(|date, symbol, id, values| {
         let is_canonical = values[CLOSE] > 0.0 && canonicaliser.accept_in_order(date, symbol);
         if !is_canonical {
             return false;
         }
-        match batch.push(date, symbol, values) {
+        match batch.push(date, symbol, id, values) {
             Some(full_batch) => send(full_batch).is_ok(),
             None => true,
         }
@@ -98,10 +118,10 @@ fn canonicalise_days(
 /// Writes the batches that `read` sends. The file appears only if `read` succeeds, with some bars.
 fn write_bars(
     out: &Path,
-    fields: FieldSet,
+    columns: BarColumns,
     read: impl FnOnce(SendBatch) -> Result<Option<Canonicaliser>>,
 ) -> Result<Option<Canonicaliser>> {
-    let mut writer = BarWriter::create(out, fields)?;
+    let mut writer = BarWriter::create(out, columns)?;
     let (sender, receiver) = mpsc::sync_channel(feed::READ_AHEAD);
     let written = std::thread::scope(|scope| {
         let writing = scope.spawn(|| {

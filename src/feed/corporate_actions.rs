@@ -1,8 +1,11 @@
-//! Reads the file of corporate actions: splits, dividends, renamings, delistings and mergers.
+//! Reads the file of corporate actions: splits, dividends, spin-offs, rights issues, renamings,
+//! delistings and mergers.
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::path::Path;
+
+use jiff::civil::Date;
 
 use super::table::{InputTable, ReadSettings, names};
 use crate::error::Result;
@@ -20,7 +23,8 @@ struct MergerTerms {
     stock: Option<(Symbol, f64)>,
 }
 
-/// The actions in order of date, and then in the file's order. A row that is repeated counts once.
+/// The actions in order of date, and then in the file's order. A row that is repeated counts once,
+/// unless it is a split or a dividend: only the prices can tell whether there were two of those.
 pub(crate) fn read_corporate_actions(
     path: &Path,
     settings: &ReadSettings,
@@ -30,19 +34,32 @@ pub(crate) fn read_corporate_actions(
     let symbol_column = table.require("symbol")?;
     let type_column = table.require("type")?;
     let value_column = table.require_or("value", "amount")?;
+    let pay_date_column = table.find_unique("pay_date")?;
 
     let mut actions = Vec::new();
     // An action holds floats and so has no order, but its text does.
     let mut seen = BTreeSet::new();
     let mut repeated_rows = 0;
     while table.advance()? {
+        let date = table.date(date_column)?;
         let action = CorporateAction {
-            pay_date: None,
-            date: table.date(date_column)?,
+            date,
+            pay_date: read_pay_date(&table, pay_date_column, date)?,
             symbol: table.symbol(symbol_column)?,
             change: read_change(&mut table, type_column, value_column)?,
         };
-        if seen.insert(format!("{action:?}")) {
+        if matches!(&action.change, CorporateActionKind::Spinoff { child, .. } if *child == action.symbol)
+        {
+            return Err(table.row_error(format!(
+                "{} cannot spin off itself; name the new company, or write a split",
+                action.symbol
+            )));
+        }
+        let may_repeat = matches!(
+            action.change,
+            CorporateActionKind::Split(_) | CorporateActionKind::Dividend(_)
+        );
+        if may_repeat || seen.insert(format!("{action:?}")) {
             actions.push(action);
         } else {
             repeated_rows += 1;
@@ -57,6 +74,15 @@ pub(crate) fn read_corporate_actions(
     }
     actions.sort_by_key(|action| action.date);
     Ok(actions)
+}
+
+fn read_pay_date(table: &InputTable, column: Option<usize>, date: Date) -> Result<Option<Date>> {
+    match table.optional_date(column)? {
+        Some(pay_date) if pay_date < date => Err(table.row_error(format!(
+            "pay_date is {pay_date}, which is before the ex-date {date}; correct it, or leave it empty"
+        ))),
+        pay_date => Ok(pay_date),
+    }
 }
 
 fn read_change(
@@ -83,9 +109,11 @@ fn read_change(
         "rename" | "renamed" | "symbolchange" | "tickerchange" => {
             CorporateActionKind::Rename(table.symbol(value_column)?)
         }
+        "spinoff" | "demerger" => read_spinoff(table, value_column)?,
+        "rights" | "rightsissue" | "rightsoffering" => read_rights(table, value_column)?,
         "merge" | "merger" | "acquisition" => read_merger(table, value_column)?,
         _ => {
-            let expected = "split, dividend, delist, rename or merge";
+            let expected = "split, dividend, spinoff, rights, delist, rename or merge";
             return Err(table.cell_error(type_column, expected));
         }
     })
@@ -103,6 +131,69 @@ fn read_ratio(table: &InputTable, column: usize, expected: &str) -> Result<f64> 
         Some(ratio) if RATIO_RANGE.contains(&ratio) => Ok(ratio),
         _ => Err(table.cell_error(column, expected)),
     }
+}
+
+/// The value is `0.5 CHILD`, or the ratio alone if a column `into` names the new company.
+fn read_spinoff(table: &mut InputTable, value_column: usize) -> Result<CorporateActionKind> {
+    let expected = "the new company's shares for each share, as in 0.5 CHILD, \
+        or the ratio alone with the new company in a column named into";
+    let named_child = match table.find("into") {
+        Some(column) if !table.is_null(column) => Some(table.symbol(column)?),
+        _ => None,
+    };
+    let (child, shares) = match (read_shares_of(table, value_column), named_child) {
+        (Some((child, _)), Some(named)) if child != named => {
+            return Err(table.row_error(format!(
+                "the value names {child}, but the column into names {named}; keep one"
+            )));
+        }
+        (Some(terms), _) => terms,
+        (None, Some(child)) => (child, read_ratio(table, value_column, expected)?),
+        (None, None) => return Err(table.cell_error(value_column, expected)),
+    };
+    Ok(CorporateActionKind::Spinoff { child, shares })
+}
+
+/// Reads `0.5 CHILD` or `1:2 CHILD`, if that is what the cell holds.
+fn read_shares_of(table: &InputTable, column: usize) -> Option<(Symbol, f64)> {
+    let text = table.text(column).ok()?;
+    let (ratio, symbol) = text.rsplit_once(char::is_whitespace)?;
+    let shares = table.ratio_within(column, ratio)?;
+    let is_symbol = symbol.contains(char::is_alphanumeric) && Symbol::fault(symbol).is_none();
+    (is_symbol && RATIO_RANGE.contains(&shares)).then(|| (symbol.into(), shares))
+}
+
+/// The value is `1:4 @ 50`, or the ratio alone if a column `price` has the subscription price.
+fn read_rights(table: &InputTable, value_column: usize) -> Result<CorporateActionKind> {
+    let expected = "new shares for each one held and their price, as in 0.25 @ 50 or 1:4 @ 50, \
+        or the ratio alone with the price in a column named price";
+    let malformed = || table.cell_error(value_column, expected);
+    let price_column = table
+        .find_key("subscriptionprice")
+        .or(table.find_key("price"));
+    let listed_price = table.number(price_column)?;
+    let text = table.text(value_column).map_err(|_| malformed())?;
+    let (shares, price) = match text.split_once('@') {
+        Some((ratio, price)) => (
+            table.ratio_within(value_column, ratio),
+            table.number_within(value_column, price),
+        ),
+        None => (
+            Some(read_ratio(table, value_column, expected)?),
+            listed_price,
+        ),
+    };
+    let shares = shares.filter(|shares| RATIO_RANGE.contains(shares));
+    let price = price.filter(|price| CASH_RANGE.contains(price));
+    let (shares, price) = shares.zip(price).ok_or_else(malformed)?;
+    if let Some(listed) = listed_price
+        && listed != price
+    {
+        return Err(table.row_error(format!(
+            "the value has the price {price}, but the column price has {listed}; keep one"
+        )));
+    }
+    Ok(CorporateActionKind::Rights { shares, price })
 }
 
 /// Cash in a column named `cash` comes on top of the terms.
@@ -131,7 +222,10 @@ fn read_merger_terms(table: &mut InputTable, value_column: usize) -> Result<Merg
             stock: Some((acquirer, ratio)),
         });
     }
-    if table.number(Some(value_column)).is_ok() {
+    // In `0.5 M` the letter is the acquirer, although elsewhere it stands for millions.
+    let names_one_letter = read_shares_of(table, value_column)
+        .is_some_and(|(acquirer, _)| matches!(acquirer.as_str().as_bytes(), [b'A'..=b'Z']));
+    if !names_one_letter && table.number(Some(value_column)).is_ok() {
         return Ok(MergerTerms {
             cash: read_cash(table, value_column)?,
             stock: None,
@@ -163,4 +257,115 @@ fn parse_merger_terms(text: &str) -> Option<MergerTerms> {
         cash: cash.trim().parse().ok()?,
         stock: Some((acquirer.into(), ratio)),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(rows: &str) -> Result<Vec<CorporateAction>> {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("actions.csv");
+        let rows = rows
+            .lines()
+            .map(|row| format!("2024-01-31,A,{row},a note\n"));
+        let header = "date,symbol,type,value,into,price,pay_date,note\n";
+        std::fs::write(&path, header.to_owned() + &rows.collect::<String>()).unwrap();
+        read_corporate_actions(&path, &ReadSettings::default())
+    }
+
+    fn changes(rows: &str) -> Vec<CorporateActionKind> {
+        let actions = read(rows).unwrap().into_iter();
+        actions.map(|action| action.change).collect()
+    }
+
+    #[test]
+    fn a_spinoff_is_read_in_each_form() {
+        for row in [
+            "spinoff,0.5 B,,,",
+            "Spin-off,1:2 B,,,",
+            "spinoff,0.5,B,,",
+            "spinoff,0.5 B,B,,",
+        ] {
+            let child = "B".into();
+            assert_eq!(
+                changes(row),
+                [CorporateActionKind::Spinoff { child, shares: 0.5 }],
+                "{row}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_rights_issue_is_read_in_each_form() {
+        for row in [
+            "rights,0.25 @ 50,,,",
+            "rights,1:4@$50,,,",
+            "rights,1:4,,50,",
+        ] {
+            assert_eq!(
+                changes(row),
+                [CorporateActionKind::Rights {
+                    shares: 0.25,
+                    price: 50.0
+                }],
+                "{row}"
+            );
+        }
+    }
+
+    #[test]
+    fn an_acquirer_named_m_is_not_millions() {
+        let stock = Some(("M".into(), 0.5));
+        assert_eq!(
+            changes("merge,0.5 M,,,"),
+            [CorporateActionKind::Exit { cash: 0.0, stock }]
+        );
+    }
+
+    #[test]
+    fn identical_splits_and_dividends_all_stay_in_order() {
+        use CorporateActionKind::{Dividend, Split};
+        let rows = "split,1,,,\ndividend,0,,,\nsplit,1,,,\ndividend,0,,,";
+        assert_eq!(
+            changes(rows),
+            [Split(1.0), Dividend(0.0), Split(1.0), Dividend(0.0)]
+        );
+    }
+
+    #[test]
+    fn only_the_year_9999_is_an_open_end() {
+        let date = Some(Date::constant(2024, 2, 15));
+        for (cell, expected) in [
+            ("2024-02-15", date),
+            ("2024-02-15 23:59:59.999999", date),
+            ("2024-02-15T10:00:00.9999", date),
+            ("1707999900", date),
+            ("9999-12-31 23:59:59", None),
+            ("31.12.9999", None),
+            ("99991231", None),
+        ] {
+            let actions = read(&format!("dividend,1,,,{cell}")).unwrap();
+            assert_eq!(actions[0].pay_date, expected, "{cell}");
+        }
+    }
+
+    #[test]
+    fn terms_that_are_incomplete_or_at_odds_are_refused() {
+        for (row, words) in [
+            ("spinoff,0.5,,,", "0.5 CHILD"),
+            ("spinoff,0.5 A,,,", "itself"),
+            ("spinoff,0.5 B,C,,", "keep one"),
+            ("rights,1:4,,,", "1:4 @ 50"),
+            ("rights,1:4 @ -5,,,", "1:4 @ 50"),
+            ("rights,1:4 @ 50,,60,", "keep one"),
+            ("dividend,1,,,2024-01-30", "before the ex-date"),
+        ] {
+            let message = read(row).unwrap_err().to_string();
+            assert!(
+                message.contains("line 2") && message.contains(words),
+                "{message}"
+            );
+        }
+    }
 }

@@ -16,6 +16,7 @@ use super::bar_fields::FieldSet;
 use super::bars::BarFile;
 use super::download::Download;
 use super::table::ReadSettings;
+use super::warnings::{FileWarning, GroupedWarnings};
 use crate::error::{Error, Result};
 use crate::market::{Bar, Day};
 
@@ -29,19 +30,24 @@ pub(crate) struct BarHistory {
     pub dates: Vec<Date>,
     /// Which of [`Bar::FIELDS`] any file has.
     pub fields: FieldSet,
+    pub has_permanent_ids: bool,
     files: Vec<HistoryFile>,
     settings: ReadSettings,
+    /// These are logged together, once the last day has been read.
+    warnings: GroupedWarnings,
 }
 
 struct HistoryFile {
     path: PathBuf,
     fields: FieldSet,
+    has_permanent_ids: bool,
     /// Its first and last dates, unless it has no rows.
     span: Option<RangeInclusive<Date>>,
     is_sorted_by_date: bool,
     /// The bars that are still to come, while the file is open.
     unread: Option<Peekable<DateGroups>>,
     download: Download,
+    warnings: GroupedWarnings,
 }
 
 /// One file's share of a day.
@@ -53,12 +59,13 @@ struct DayPart<'a> {
 impl BarHistory {
     /// Reads the dates of the files at `paths`, and keeps those up to `end`.
     pub fn survey(paths: &[PathBuf], settings: &ReadSettings, end: Option<Date>) -> Result<Self> {
+        let warnings = GroupedWarnings::default();
         let mut files = Vec::new();
         let mut dates = BTreeSet::new();
         for chunk in paths.chunks(MAX_STREAMED_FILES) {
             let surveys: Vec<_> = chunk
                 .par_iter()
-                .map(|path| HistoryFile::survey(path, settings))
+                .map(|path| HistoryFile::survey(path, settings, &warnings))
                 .collect();
             for survey in surveys {
                 let (file, file_dates) = survey?;
@@ -69,7 +76,11 @@ impl BarHistory {
         if let Some(end) = end {
             dates.retain(|&date| date <= end);
         }
+        // Files without bars are told of now, since the days may never be read.
+        warnings.log();
         Ok(Self {
+            has_permanent_ids: files.iter().any(|file| file.has_permanent_ids),
+            warnings,
             dates: dates.into_iter().collect(),
             fields: std::array::from_fn(|field| files.iter().any(|file| file.fields[field])),
             files,
@@ -88,12 +99,23 @@ impl BarHistory {
     pub fn into_days(mut self) -> impl Iterator<Item = Result<Day>> + Send {
         self.files.sort_by_key(|file| Reverse(file.last_date()));
         let dates = std::mem::take(&mut self.dates);
-        dates
-            .into_iter()
-            .filter_map(move |date| match self.read_day(date) {
+        let last_date = dates.last().copied();
+        dates.into_iter().filter_map(move |date| {
+            let outcome = self.read_day(date);
+            if outcome.is_err() || Some(date) == last_date {
+                self.log_warnings();
+            }
+            match outcome {
                 Ok(day) if day.bars.is_empty() => None,
                 outcome => Some(outcome),
-            })
+            }
+        })
+    }
+
+    /// Closes the files, since each gives its warnings then.
+    fn log_warnings(&mut self) {
+        self.files.clear();
+        self.warnings.log();
     }
 
     fn read_day(&mut self, date: Date) -> Result<Day> {
@@ -145,8 +167,12 @@ fn merge_parts(date: Date, mut parts: Vec<DayPart>) -> Day {
 
 impl HistoryFile {
     /// Gives the file, closed again, and its dates.
-    fn survey(path: &Path, settings: &ReadSettings) -> Result<(Self, BTreeSet<Date>)> {
-        let bar_file = BarFile::open(path, settings)?;
+    fn survey(
+        path: &Path,
+        settings: &ReadSettings,
+        warnings: &GroupedWarnings,
+    ) -> Result<(Self, BTreeSet<Date>)> {
+        let mut bar_file = BarFile::open(path, settings)?;
         let fields = bar_file.fields();
         let mut dates = BTreeSet::new();
         let mut is_sorted_by_date = true;
@@ -161,13 +187,20 @@ impl HistoryFile {
         let span = match (dates.first(), dates.last()) {
             (Some(&first), Some(&last)) => Some(first..=last),
             _ => {
-                tracing::warn!("{}: has a header but no bars", path.display());
+                let cause = if bar_file.has_left_out_rows() {
+                    "data.read.keep leaves out every row"
+                } else {
+                    "has a header but no bars"
+                };
+                warnings.add(path, FileWarning::new(cause));
                 None
             }
         };
         let file = Self {
             path: path.to_owned(),
             fields,
+            has_permanent_ids: bar_file.has_permanent_ids(),
+            warnings: warnings.clone(),
             span,
             is_sorted_by_date,
             unread: None,
@@ -218,7 +251,7 @@ impl HistoryFile {
         } else {
             ReadMode::InMemory
         };
-        let file = BarFile::open(&self.path, settings)?;
+        let file = BarFile::open(&self.path, settings)?.reporting_to(&self.warnings);
         Ok(group_by_date(file, mode)?.peekable())
     }
 }
@@ -239,7 +272,7 @@ pub(crate) enum ReadMode {
     InMemory,
 }
 
-pub(crate) fn group_by_date(file: BarFile, mode: ReadMode) -> Result<DateGroups> {
+pub(crate) fn group_by_date(mut file: BarFile, mode: ReadMode) -> Result<DateGroups> {
     Ok(match mode {
         ReadMode::Streamed => Box::new(StreamedGroups {
             file,

@@ -23,6 +23,7 @@ mod read_ahead;
 mod simulator;
 mod table;
 mod views;
+mod warnings;
 mod what_if;
 
 pub(crate) use bars::BarFile;
@@ -43,4 +44,5 @@ pub(crate) use read_ahead::{READ_AHEAD, stream_days};
 pub(crate) use simulator::simulate;
 pub(crate) use table::{ReadSettings, decode_text};
 pub(crate) use views::{read_signals, read_views};
+pub(crate) use warnings::GroupedWarnings;
 pub(crate) use what_if::{WhatIf, WhatIfSettings};

@@ -8,6 +8,7 @@ use toml::{Table, Value};
 
 use super::layer::{Layer, Merged};
 use super::overrides::Override;
+use super::windows_paths;
 use crate::error::{Error, Invalid, Result};
 
 pub(super) struct Document<'a> {
@@ -31,6 +32,10 @@ impl<'a> Document<'a> {
         let table: Table = text
             .parse()
             .map_err(|cause| syntax_error(path, &text, &cause))?;
+        if let Some(offset) = windows_paths::find_escaped_path(&text) {
+            let cause = "a backslash is not read as it is written";
+            return Err(error_at(path, &text, offset, cause));
+        }
         let file = Layer::new(table, Some(&path.display().to_string()));
         let mut layers = config::Config::builder().add_source(file);
         for given in overrides {
@@ -87,13 +92,19 @@ impl<'a> Document<'a> {
 
 fn syntax_error(path: &Path, text: &str, cause: &toml::de::Error) -> Error {
     let offset = cause.span().map_or(0, |span| span.start);
+    let cause = format!("not valid TOML: {}", cause.message().trim());
+    error_at(path, text, offset, &cause)
+}
+
+/// An error that quotes the line at `offset`, with a remedy if that may hold a Windows path.
+fn error_at(path: &Path, text: &str, offset: usize, cause: &str) -> Error {
     let line = line_at(text, offset);
     let written = text.lines().nth(line - 1).unwrap_or_default().trim();
-    Error::input(format!(
-        "{}, line {line}: not valid TOML: {}, in `{written}`",
-        path.display(),
-        cause.message().trim()
-    ))
+    let message = format!("{}, line {line}: {cause}, in `{written}`", path.display());
+    if written.contains('\\') {
+        return Error::input(format!("{message}; {}", windows_paths::REMEDY));
+    }
+    Error::input(message)
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.

@@ -26,6 +26,7 @@ mod sweep;
 mod tests;
 mod trials;
 mod values;
+mod windows_paths;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::builder::StringBuilder;
-use arrow_array::{ArrayRef, Date32Array, Float64Array};
+use arrow_array::{ArrayRef, Date32Array, Float64Array, StringArray};
 use jiff::civil::Date;
 
 use super::atomic::PendingFile;
@@ -23,10 +23,20 @@ const FIELD_COUNT: usize = Bar::FIELDS.len();
 /// The room that a batch reserves for each symbol.
 const SYMBOL_BYTES: usize = 8;
 
+/// The columns that a file has besides the date and the symbol.
+#[derive(Clone, Copy)]
+pub(crate) struct BarColumns {
+    /// Whether it has each of [`Bar::FIELDS`].
+    pub fields: [bool; FIELD_COUNT],
+    pub has_ids: bool,
+}
+
 /// Bars on their way to a file. The writer's thread turns them into columns.
 pub(crate) struct BarBatch {
     date_runs: Vec<DateRun>,
     symbols: StringBuilder,
+    /// The permanent ids, up to the last bar that has one.
+    ids: Vec<Option<Symbol>>,
     /// Each bar's value for each of [`Bar::FIELDS`], with NaN where it has none.
     values: Vec<[f64; FIELD_COUNT]>,
 }
@@ -42,6 +52,7 @@ impl Default for BarBatch {
         Self {
             date_runs: Vec::new(),
             symbols: StringBuilder::with_capacity(BATCH_ROWS, SYMBOL_BYTES * BATCH_ROWS),
+            ids: Vec::new(),
             values: Vec::with_capacity(BATCH_ROWS),
         }
     }
@@ -54,6 +65,7 @@ impl BarBatch {
         &mut self,
         date: Date,
         symbol: &Symbol,
+        id: Option<&Symbol>,
         values: &[f64; FIELD_COUNT],
     ) -> Option<Self> {
         match self.date_runs.last_mut() {
@@ -61,6 +73,10 @@ impl BarBatch {
             _ => self.date_runs.push(DateRun { date, rows: 1 }),
         }
         self.symbols.append_value(symbol.as_str());
+        if id.is_some() {
+            self.ids.resize(self.values.len(), None);
+            self.ids.push(id.cloned());
+        }
         self.values.push(*values);
         if self.values.len() == BATCH_ROWS {
             Some(std::mem::take(self))
@@ -77,15 +93,20 @@ impl BarBatch {
     ) -> Result<()> {
         for bar in &day.bars {
             let values = bar.values().map(|value| value.unwrap_or(f64::NAN));
-            if let Some(full) = self.push(day.date, &bar.symbol, &values) {
+            if let Some(full) = self.push(day.date, &bar.symbol, bar.permanent_id.as_ref(), &values)
+            {
                 on_full(full)?;
             }
         }
         Ok(())
     }
 
-    /// The columns of date and symbol, and then those of `fields`.
-    fn into_columns(mut self, fields: &[usize]) -> Vec<ArrayRef> {
+    fn id(&self, row: usize) -> Option<&str> {
+        self.ids.get(row)?.as_ref().map(Symbol::as_str)
+    }
+
+    /// The columns of date and symbol, then those of `fields`, and then that of any ids.
+    fn into_columns(mut self, fields: &[usize], has_ids: bool) -> Vec<ArrayRef> {
         let mut day_numbers = Vec::with_capacity(self.values.len());
         for run in &self.date_runs {
             day_numbers.resize(day_numbers.len() + run.rows, day_number(run.date));
@@ -98,11 +119,15 @@ impl BarBatch {
             let values = self.values.iter().map(|row| row[field]).collect();
             columns.push(Arc::new(with_nan_as_null(values)));
         }
+        if has_ids {
+            let ids: StringArray = (0..self.values.len()).map(|row| self.id(row)).collect();
+            columns.push(Arc::new(ids));
+        }
         columns
     }
 
     /// The same columns as [`Self::into_columns`] gives, as lines of CSV.
-    fn into_csv(mut self, fields: &[usize]) -> String {
+    fn into_csv(mut self, fields: &[usize], has_ids: bool) -> String {
         let symbols = self.symbols.finish();
         let dates = self
             .date_runs
@@ -113,6 +138,9 @@ impl BarBatch {
             let values = &self.values[index];
             let mut cells = vec![Cell::Date(date), Cell::Text(symbols.value(index))];
             cells.extend(fields.iter().map(|&field| Cell::of(values[field])));
+            if has_ids {
+                cells.push(Cell::Text(self.id(index).unwrap_or_default()));
+            }
             csv::push_row(&mut text, &cells);
         }
         text
@@ -136,6 +164,7 @@ fn with_nan_as_null(values: Vec<f64>) -> Float64Array {
 pub(crate) struct BarWriter {
     /// The indices in [`Bar::FIELDS`] of the fields that are written.
     fields: Vec<usize>,
+    has_ids: bool,
     output: BarOutput,
 }
 
@@ -148,14 +177,17 @@ enum BarOutput {
 }
 
 impl BarWriter {
-    /// `is_written` says which of [`Bar::FIELDS`] to write.
-    pub fn create(path: &Path, is_written: [bool; FIELD_COUNT]) -> Result<Self> {
+    pub fn create(path: &Path, written: BarColumns) -> Result<Self> {
         let fields: Vec<usize> = (0..FIELD_COUNT)
-            .filter(|&field| is_written[field])
+            .filter(|&field| written.fields[field])
             .collect();
         let mut columns = vec![("date", ColumnType::Date), ("symbol", ColumnType::Text)];
         for &field in &fields {
             columns.push((Bar::FIELDS[field], ColumnType::Number));
+        }
+        let has_ids = written.has_ids;
+        if has_ids {
+            columns.push(("permanent_id", ColumnType::Text));
         }
 
         let is_csv = path
@@ -171,14 +203,20 @@ impl BarWriter {
             let writer = ParquetWriter::create(path, &columns, &UNCOMPRESSED)?;
             BarOutput::Parquet(Box::new(writer))
         };
-        Ok(Self { fields, output })
+        Ok(Self {
+            fields,
+            has_ids,
+            output,
+        })
     }
 
     pub fn push(&mut self, batch: BarBatch) -> Result<()> {
         match &mut self.output {
-            BarOutput::Parquet(writer) => writer.push_columns(batch.into_columns(&self.fields)),
+            BarOutput::Parquet(writer) => {
+                writer.push_columns(batch.into_columns(&self.fields, self.has_ids))
+            }
             BarOutput::Csv { draft, file } => {
-                let text = batch.into_csv(&self.fields);
+                let text = batch.into_csv(&self.fields, self.has_ids);
                 file.write_all(text.as_bytes())
                     .cannot("write", &draft.destination)
             }
@@ -203,7 +241,11 @@ pub(crate) fn write_bars(path: &Path, days: impl Iterator<Item = Day>) -> Result
         Some(day) => &day.bars,
         None => &[],
     };
-    let mut writer = BarWriter::create(path, fields_in_use(first_bars))?;
+    let columns = BarColumns {
+        fields: fields_in_use(first_bars),
+        has_ids: first_bars.iter().any(|bar| bar.permanent_id.is_some()),
+    };
+    let mut writer = BarWriter::create(path, columns)?;
     let mut batch = BarBatch::default();
     for day in days {
         batch.push_day(&day, |full| writer.push(full))?;

@@ -18,7 +18,7 @@ mod upload;
 
 pub(crate) use self::parquet::write_table;
 pub(crate) use atomic::{create_folder, write_file};
-pub(crate) use bars::{BarBatch, BarWriter, write_bars};
+pub(crate) use bars::{BarBatch, BarColumns, BarWriter, write_bars};
 pub(crate) use commands::{commands_folder, queue_command, read_command};
 pub(crate) use csv::push_row;
 pub(crate) use ledger::{

@@ -21,6 +21,7 @@ mod lots;
 mod periods;
 mod plans;
 mod promises;
+mod reading;
 mod real_data;
 mod revisions;
 mod running;

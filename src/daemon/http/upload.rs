@@ -82,7 +82,9 @@ fn check_and_deliver(settings: &Settings, kind: UploadKind, content: &[u8]) -> R
 
     let path = upload.path();
     let checked = match kind {
-        UploadKind::Bars => BarDelivery::read(&path, &read_settings).map(|bars| bars.bar_count()),
+        // The warnings are logged when the inbox reads the file.
+        UploadKind::Bars => BarDelivery::read(&path, &read_settings, &Default::default())
+            .map(|bars| bars.bar_count()),
         UploadKind::Fills => {
             read_fills(&path, None, settings, &read_settings).map(|fills| fills.len())
         }

@@ -11,7 +11,7 @@ use super::folder::DropFolder;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
-use crate::feed::{BarFile, Download, ReadSettings};
+use crate::feed::{BarFile, Download, GroupedWarnings, ReadSettings};
 use crate::market::{Bar, Day, Symbol};
 
 /// The content of one file of bars.
@@ -23,8 +23,17 @@ pub(in crate::daemon) struct BarDelivery {
 }
 
 impl BarDelivery {
-    pub fn read(path: &Path, read_settings: &ReadSettings) -> Result<Self> {
-        let bars_by_date = BarFile::open(path, read_settings)?.read_all()?;
+    pub fn read(
+        path: &Path,
+        read_settings: &ReadSettings,
+        warnings: &GroupedWarnings,
+    ) -> Result<Self> {
+        let mut file = BarFile::open(path, read_settings)?.reporting_to(warnings);
+        let bars_by_date = file.read_all()?;
+        if bars_by_date.is_empty() && file.has_left_out_rows() {
+            let cause = "data.read.keep leaves out every row; check the file and that setting";
+            return Err(Error::in_file(path, cause));
+        }
         let Some((&last_date, last_bars)) = bars_by_date.last_key_value() else {
             return Err(Error::in_file(
                 path,

@@ -120,11 +120,13 @@ impl<'a> Inbox<'a> {
             rejected.push(error);
             Ok(())
         };
+        let warnings = crate::feed::GroupedWarnings::default();
         self.bars.scan(
             delays,
-            |path| BarDelivery::read(path, &self.read_settings),
+            |path| BarDelivery::read(path, &self.read_settings, &warnings),
             &mut on_reject,
         )?;
+        warnings.log();
         self.instructions
             .scan(delays, self.settings, &self.read_settings, &mut on_reject)?;
 

@@ -4,7 +4,8 @@ use super::layout::BarLayout;
 use super::volume;
 use crate::error::Result;
 use crate::feed::bar_fields::{ADJ_CLOSE, CLOSE};
-use crate::feed::table::InputTable;
+use crate::feed::table::{InputTable, NamedUnit, VolumeUnit};
+use crate::feed::warnings::FileWarning;
 use crate::market::Bar;
 
 /// Where India's exchanges list bonds and shares under one symbol, these series are the shares.
@@ -20,6 +21,8 @@ pub(super) struct VendorConventions {
     /// The column in which baostock writes 0 on a day of suspension.
     trade_status_column: Option<usize>,
     shares_per_volume_unit: f64,
+    /// Some vendors of coins and funds give the money traded as the volume.
+    is_volume_money: bool,
     /// CRSP marks a price that is a midpoint of bid and ask with a minus sign.
     has_negative_midpoints: bool,
     /// yfinance lists corporate actions beside prices that it has adjusted for them.
@@ -33,12 +36,19 @@ impl VendorConventions {
     pub fn infer(table: &mut InputTable, layout: &BarLayout) -> Result<Self> {
         let fields = layout.first_fields();
         let close_key = fields[CLOSE].map(|column| table.keys()[column].as_str());
+        let is_volume_money =
+            table.settings.volume_unit == Some(VolumeUnit::Named(NamedUnit::Money));
         let mut conventions = Self {
             series_column: None,
             trade_status_column: None,
             has_negative_midpoints: close_key.is_some_and(|key| CRSP_CLOSE_KEYS.contains(&key)),
             has_adjusted_prices: fields[ADJ_CLOSE].is_none() && table.has_key("stocksplits"),
-            shares_per_volume_unit: volume::shares_per_unit(table, fields)?,
+            shares_per_volume_unit: if is_volume_money {
+                1.0
+            } else {
+                volume::shares_per_unit(table, fields)?
+            },
+            is_volume_money,
             other_series_count: 0,
             midpoint_count: 0,
         };
@@ -46,7 +56,10 @@ impl VendorConventions {
         if !layout.is_wide() {
             conventions.trade_status_column = table.find_key("tradestatus");
             if table.has_key("isin") || table.has_key("prevclose") {
-                conventions.series_column = table.find("series");
+                // A user who filters by the series has chosen which are shares.
+                conventions.series_column = table
+                    .find("series")
+                    .filter(|&series| table.filtered_columns().all(|column| column != series));
             }
         }
         Ok(conventions)
@@ -63,6 +76,7 @@ impl VendorConventions {
         self.series_column.is_none()
             && self.trade_status_column.is_none()
             && self.shares_per_volume_unit == 1.0
+            && !self.is_volume_money
             && !self.has_adjusted_prices
     }
 
@@ -100,6 +114,9 @@ impl VendorConventions {
                 *price = price.map(f64::abs);
             }
         }
+        if self.is_volume_money {
+            bar.volume = shares_for_money(bar);
+        }
         if self.has_adjusted_prices {
             bar.adj_close = bar.close;
         }
@@ -111,26 +128,35 @@ impl VendorConventions {
         if self.shares_per_volume_unit != 1.0 {
             parts.push(format!("volume in lots of {}", self.shares_per_volume_unit));
         }
+        if self.is_volume_money {
+            parts.push("volume in money".into());
+        }
         if self.has_adjusted_prices {
             parts.push("prices adjusted already, so adj_close is the close".into());
         }
         parts
     }
 
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Vec<FileWarning> {
         let mut warnings = Vec::new();
-        if self.other_series_count > 0 {
-            warnings.push(format!(
-                "{} rows are of a series other than shares, and are not read",
-                self.other_series_count
-            ));
-        }
-        if self.midpoint_count > 0 {
-            warnings.push(format!(
-                "{} negative prices are midpoints of bid and ask, and are read as positive",
-                self.midpoint_count
-            ));
-        }
+        warnings.extend(FileWarning::counting(
+            self.other_series_count,
+            "rows are of a series other than shares, and are not read; \
+             data.read.keep chooses other series",
+        ));
+        warnings.extend(FileWarning::counting(
+            self.midpoint_count,
+            "negative prices are midpoints of bid and ask, and are read as positive",
+        ));
         warnings
+    }
+}
+
+/// The shares that a volume in money stands for. Without a price they are known only if none traded.
+fn shares_for_money(bar: &Bar) -> Option<f64> {
+    let money = bar.volume?;
+    match bar.close {
+        Some(close) if close > 0.0 => Some(money / close),
+        _ => (money <= 0.0).then_some(money),
     }
 }

@@ -12,6 +12,8 @@ const EXTENSIONS: [&str; 12] = [
 const COMMON_WORDS: &str = "daily day weekly monthly d w m eod ohlc ohlcv price prices bar bars \
     data historical historic history historicaldata raw adj adjusted stock stocks quote quotes \
     export download table file new latest today all test sample input";
+/// These common words are tickers too.
+const COMMON_TICKERS: [&str; 7] = ["ALL", "BAR", "DATA", "DAY", "EOD", "NEW", "RAW"];
 /// A number in this range is taken for a year, unless it is all that the name has.
 const YEARS: Range<u16> = 1950..2100;
 
@@ -34,7 +36,11 @@ pub(super) fn symbol_in_file_name(path: &Path) -> Option<String> {
     if words.len() > 1 {
         words.retain(|word| !is_years(word));
     }
-    words.retain(|word| !is_period(word) && !is_common(word) && date_in_file_name(word).is_none());
+    words.retain(|word| !is_period(word) && date_in_file_name(word).is_none());
+    if let Some(ticker) = common_ticker(&words) {
+        return Some(ticker.clone());
+    }
+    words.retain(|word| !is_common(word));
     if words.iter().any(|word| is_like_ticker(word)) {
         words.retain(|word| is_like_ticker(word));
     }
@@ -45,6 +51,14 @@ pub(super) fn symbol_in_file_name(path: &Path) -> Option<String> {
     } else {
         Some(word.clone())
     }
+}
+
+/// A common word is the ticker if it alone is in capitals, as in `ALL Historical Data`.
+fn common_ticker(words: &[String]) -> Option<&String> {
+    let mut in_capitals = words.iter().filter(|word| is_like_ticker(word));
+    let word = in_capitals.next()?;
+    let is_alone = in_capitals.next().is_none() && words.iter().all(|word| is_common(word));
+    (is_alone && COMMON_TICKERS.contains(&word.as_str())).then_some(word)
 }
 
 fn without_extensions(name: &str) -> &str {
@@ -116,6 +130,12 @@ mod tests {
             ("sh600036.csv", Some("sh600036")),
             ("wkn_716460_historic.csv", Some("716460")),
             ("ETH-USD_2019-2024_1d.parquet", Some("ETH-USD")),
+            ("ALL.csv", Some("ALL")),
+            ("DATA_daily_2024.csv", Some("DATA")),
+            ("ALL Historical Data.csv", Some("ALL")),
+            ("KO_DATA.csv", Some("KO")),
+            ("PRICE_DATA.csv", None),
+            ("data.csv", None),
             ("prices.csv", None),
             ("2024-01-31.csv", None),
             ("KO_PEP.csv", None),

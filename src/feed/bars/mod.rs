@@ -5,7 +5,9 @@ mod conventions;
 mod file_name;
 #[cfg(test)]
 mod fuzz;
+mod ids;
 mod layout;
+mod listings;
 #[cfg(test)]
 mod tests;
 mod volume;
@@ -17,12 +19,15 @@ use jiff::civil::Date;
 
 use cadence::Cadence;
 use conventions::VendorConventions;
+use ids::IdColumn;
 use layout::{BarLayout, FieldColumns};
+use listings::ListingWatch;
 
 use super::bar_fields::{
     ADJ_CLOSE, BarValues, CLOSE, DIVIDEND, FIELD_COUNT, FieldSet, HIGH, LOW, OPEN, SPLIT, VOLUME,
 };
 use super::table::{InputTable, PlainRowReader, ReadSettings, date_in_file_name};
+use super::warnings::{FileWarning, GroupedWarnings};
 use crate::error::{Error, Result};
 use crate::market::{Bar, Symbol};
 
@@ -39,6 +44,10 @@ pub(crate) struct BarFile {
     cadence: Cadence,
     /// The fast path, where the rows need nothing done to them.
     plain_reader: Option<PlainRowReader>,
+    ids: Option<IdColumn>,
+    listings: Option<ListingWatch>,
+    /// Where the warnings go once the file is closed.
+    report_to: Option<GroupedWarnings>,
 }
 
 /// Where a file gives the date of its bars.
@@ -72,21 +81,20 @@ impl BarFile {
             .find_key("time")
             .filter(|&column| !layout.is_wide() && date_origin != DateOrigin::Column(column));
 
-        let mut used_columns = layout.used_columns();
-        used_columns.extend(conventions.used_columns());
-        used_columns.extend(time_column);
-        table.rewind(used_columns)?;
+        let ids = IdColumn::find(&table, &layout);
+        let listings = ListingWatch::new(&table).filter(|_| !layout.is_wide());
 
         let plain_reader = match &layout {
             BarLayout::Long {
                 symbol_column,
                 fields,
             } if conventions.leave_plain_rows_alone() => {
-                PlainRowReader::new(&table, *symbol_column, fields)
+                let id_column = ids.as_ref().map(|ids| ids.column);
+                PlainRowReader::new(&table, *symbol_column, id_column, fields)
             }
             _ => None,
         };
-        Ok(Self {
+        let mut file = Self {
             table,
             layout,
             date_origin,
@@ -95,7 +103,35 @@ impl BarFile {
             next_in_row: None,
             cadence: Cadence::default(),
             plain_reader,
-        })
+            ids,
+            listings,
+            report_to: None,
+        };
+        file.table.rewind(file.used_columns())?;
+        Ok(file)
+    }
+
+    /// Has the file's warnings added to `warnings` when it is closed, however far it was read.
+    pub fn reporting_to(mut self, warnings: &GroupedWarnings) -> Self {
+        self.report_to = Some(warnings.clone());
+        self
+    }
+
+    fn used_columns(&self) -> Vec<usize> {
+        let mut used = self.layout.used_columns();
+        used.extend(self.conventions.used_columns());
+        used.extend(self.time_column);
+        used.extend(self.ids.as_ref().map(|ids| ids.column));
+        used
+    }
+
+    pub fn has_permanent_ids(&self) -> bool {
+        self.ids.is_some()
+    }
+
+    /// Whether `data.read.keep` has left out any of the rows so far.
+    pub fn has_left_out_rows(&self) -> bool {
+        self.table.has_left_out_rows()
     }
 
     /// Which of [`Bar::FIELDS`] the file has.
@@ -112,6 +148,10 @@ impl BarFile {
         if matches!(self.date_origin, DateOrigin::FileName(_)) {
             parts.push("date from the file's name".into());
         }
+        if let Some(ids) = &self.ids {
+            let heading = &self.table.headings()[ids.column];
+            parts.push(format!("permanent id from {heading:?}"));
+        }
         parts.extend(self.conventions.describe());
         parts.join("; ")
     }
@@ -122,16 +162,23 @@ impl BarFile {
 
     /// What the user should know of the rows read so far.
     pub fn warnings(&self) -> Vec<String> {
+        let warnings = self.file_warnings();
+        warnings.iter().map(FileWarning::to_string).collect()
+    }
+
+    fn file_warnings(&self) -> Vec<FileWarning> {
         let mut warnings = self.table.warnings();
         warnings.extend(self.conventions.warnings());
-        if let Some(warning) = self.cadence.warning() {
-            warnings.push(warning);
+        warnings.extend(self.cadence.warning().map(FileWarning::new));
+        warnings.extend(self.ids.as_ref().and_then(IdColumn::warning));
+        if let Some(listings) = &self.listings {
+            warnings.extend(listings.warning(&self.table));
         }
         warnings
     }
 
     /// Hands each row's date to `take`, which is quicker than reading the bars.
-    pub(super) fn scan_dates(mut self, mut take: impl FnMut(Date)) -> Result<()> {
+    pub(super) fn scan_dates(&mut self, mut take: impl FnMut(Date)) -> Result<()> {
         self.table.rewind(Vec::new())?;
         while self.table.advance()? {
             take(self.row_date()?);
@@ -140,7 +187,7 @@ impl BarFile {
     }
 
     /// Every bar, by date.
-    pub fn read_all(mut self) -> Result<BTreeMap<Date, Vec<Bar>>> {
+    pub fn read_all(&mut self) -> Result<BTreeMap<Date, Vec<Bar>>> {
         let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
         self.read_while(|date, bar| {
             // Most dates of a file for one symbol never get a second bar.
@@ -151,20 +198,22 @@ impl BarFile {
         Ok(by_date)
     }
 
-    /// Hands bars to `take` for as long as it gives true, and says whether the file has ended. The
-    /// warnings are logged at the end.
+    /// Hands bars to `take` for as long as it gives true, and says whether the file has ended.
     #[inline]
     pub fn read_while(&mut self, mut take: impl FnMut(Date, Bar) -> bool) -> Result<bool> {
-        self.read_values_while(|date, symbol, values| {
-            take(date, Bar::from_values(symbol.clone(), values))
+        self.read_values_while(|date, symbol, id, values| {
+            let mut bar = Bar::from_values(symbol.clone(), values);
+            bar.permanent_id = id.cloned();
+            take(date, bar)
         })
     }
 
-    /// As [`Self::read_while`], without making a [`Bar`] of each row.
+    /// As [`Self::read_while`], without making a [`Bar`] of each row. The permanent id follows the
+    /// symbol.
     #[inline]
     pub fn read_values_while(
         &mut self,
-        mut take: impl FnMut(Date, &Symbol, &BarValues) -> bool,
+        mut take: impl FnMut(Date, &Symbol, Option<&Symbol>, &BarValues) -> bool,
     ) -> Result<bool> {
         loop {
             // Take the fast path as far as it goes. It reads no times, which the cadence would need.
@@ -172,9 +221,12 @@ impl BarFile {
                 && !self.cadence.is_watching()
             {
                 let mut values = [f64::NAN; FIELD_COUNT];
-                while let Some((date, symbol)) = plain_reader.next(&mut self.table, &mut values) {
+                while let Some(row) = plain_reader.next(&mut self.table, &mut values) {
                     values[SPLIT] = no_split_as_one(values[SPLIT]);
-                    if !take(date, symbol, &values) {
+                    if let Some(listings) = &mut self.listings {
+                        listings.observe(row.date, row.symbol);
+                    }
+                    if !take(row.date, row.symbol, row.id, &values) {
                         return Ok(false);
                     }
                 }
@@ -184,15 +236,12 @@ impl BarFile {
                 break;
             };
             if let Some(plain_reader) = &mut self.plain_reader {
-                plain_reader.remember(&self.table, date, &bar.symbol);
+                plain_reader.remember(&self.table, date, &bar);
             }
             let values = bar.values().map(|value| value.unwrap_or(f64::NAN));
-            if !take(date, &bar.symbol, &values) {
+            if !take(date, &bar.symbol, bar.permanent_id.as_ref(), &values) {
                 return Ok(false);
             }
-        }
-        for warning in self.warnings() {
-            tracing::warn!("{}: {warning}", self.table.path().display());
         }
         Ok(true)
     }
@@ -212,7 +261,11 @@ impl BarFile {
             if self.cadence.is_watching() {
                 self.require_daily(&bar.symbol)?;
             }
-            return Ok(Some((self.row_date()?, bar)));
+            let date = self.row_date()?;
+            if let Some(listings) = &mut self.listings {
+                listings.observe(date, &bar.symbol);
+            }
+            return Ok(Some((date, bar)));
         }
         Ok(None)
     }
@@ -270,6 +323,9 @@ impl BarFile {
             split: table.ratio(columns[SPLIT])?.map(no_split_as_one),
             ..Bar::empty(symbol)
         };
+        if let Some(ids) = &mut self.ids {
+            bar.permanent_id = ids.read(table)?;
+        }
         self.conventions.apply(table, &mut bar)?;
         match bar.fault() {
             Some(fault) => Err(table.row_error(fault)),
@@ -298,12 +354,22 @@ impl BarFile {
     }
 }
 
+impl Drop for BarFile {
+    fn drop(&mut self) {
+        if let Some(grouped) = &self.report_to {
+            for warning in self.file_warnings() {
+                grouped.add(self.table.path(), warning);
+            }
+        }
+    }
+}
+
 /// Some vendors write 0 for no split.
 fn no_split_as_one(ratio: f64) -> f64 {
     if ratio == 0.0 { 1.0 } else { ratio }
 }
 
-/// Gives every bar by the full reader, and logs nothing.
+/// Gives every bar by the full reader.
 impl Iterator for BarFile {
     type Item = Result<(Date, Bar)>;
 

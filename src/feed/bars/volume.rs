@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::layout::FieldColumns;
 use crate::error::Result;
 use crate::feed::bar_fields::{CLOSE, VOLUME};
-use crate::feed::table::InputTable;
+use crate::feed::table::{InputTable, VolumeUnit};
 
 const LOT: f64 = 100.0;
 const SAMPLE_ROWS: usize = 50;
@@ -15,7 +15,7 @@ const RATIOS_FOR_SHARES: Range<f64> = 0.2..5.0;
 
 /// The shares in one unit of volume. This may read some of the table's rows.
 pub(super) fn shares_per_unit(table: &mut InputTable, fields: &FieldColumns) -> Result<f64> {
-    if let Some(chosen) = table.settings.volume_unit {
+    if let Some(VolumeUnit::Shares(chosen)) = table.settings.volume_unit {
         return Ok(chosen);
     }
     let Some(volume_column) = fields[VOLUME] else {

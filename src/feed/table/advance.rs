@@ -22,10 +22,14 @@ impl InputTable {
         let mut footer_error = None;
         while self.rows.advance().map_err(|cause| self.row_error(cause))? {
             let Err(fault) = self.check_row() else {
-                return match footer_error {
-                    Some(error) => Err(error),
-                    None => Ok(true),
-                };
+                if let Some(error) = footer_error {
+                    return Err(error);
+                }
+                if self.is_row_kept() {
+                    return Ok(true);
+                }
+                self.filter.left_out += 1;
+                continue;
             };
             let first_text = self.first_text();
             let is_comment = first_text.starts_with('#');

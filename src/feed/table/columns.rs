@@ -41,7 +41,7 @@ impl InputTable {
     }
 
     /// A heading that differs in case will do if none is exact.
-    fn find_heading(&self, wanted: &str) -> Option<usize> {
+    pub(super) fn find_heading(&self, wanted: &str) -> Option<usize> {
         let headings = self.headings();
         let exact = headings.iter().position(|heading| heading == wanted);
         exact.or_else(|| {
@@ -77,9 +77,14 @@ impl InputTable {
             .or_else(|error| self.find(fallback).ok_or(error))
     }
 
-    pub fn missing_column(&self, name: &str) -> Error {
+    /// The beginning of the header, for an error.
+    pub(super) fn header_text(&self) -> String {
         let header = self.headings().join(", ");
-        let quoted: String = header.chars().take(QUOTED_HEADER_CHARACTERS).collect();
+        header.chars().take(QUOTED_HEADER_CHARACTERS).collect()
+    }
+
+    pub fn missing_column(&self, name: &str) -> Error {
+        let quoted = self.header_text();
         let wanted = self.settings.columns.get(name).map_or(name, String::as_str);
         self.file_error(format!(
             "has no column named {wanted}; its header has {quoted:?}. \

@@ -14,6 +14,8 @@ pub(crate) const DAY_SECONDS: i64 = 86_400;
 
 /// A date outside these years is taken for a misreading.
 const PLAUSIBLE_YEARS: Range<i16> = 1800..2200;
+/// The beginning of the year 9999, in seconds since 1970.
+const YEAR_9999_SECONDS: i64 = 253_370_764_800;
 /// Spreadsheets count days from 1899-12-30, so this is their 1970-01-01.
 const SPREADSHEET_EPOCH_DAY: f64 = 25_569.0;
 /// A Unix time may count seconds, milliseconds, microseconds or nanoseconds.
@@ -119,6 +121,30 @@ pub(super) fn from_cell(cell: CellRef) -> Option<WrittenTime> {
         CellRef::Number(number) => from_number(number),
         CellRef::Local(seconds) => Some(WrittenTime::Local(seconds)),
         CellRef::Utc(seconds) => Some(WrittenTime::Utc(seconds)),
+    }
+}
+
+/// Whether the cell is in the year 9999, which is how databases write an open end.
+pub(super) fn is_open_end(cell: CellRef) -> bool {
+    match cell {
+        CellRef::Local(seconds) | CellRef::Utc(seconds) => seconds >= YEAR_9999_SECONDS,
+        _ => cell.label().is_some_and(|text| has_year_9999(&text)),
+    }
+}
+
+fn has_year_9999(text: &str) -> bool {
+    let before_minutes = text.split(':').next().unwrap_or_default();
+    let runs: Vec<&str> = before_minutes
+        .split(|letter: char| !letter.is_ascii_digit())
+        .filter(|run| !run.is_empty())
+        .take(3)
+        .collect();
+    match runs.first() {
+        Some(run) if run.len() == 8 => run.starts_with("9999") || run.ends_with("9999"),
+        Some(run) if run.len() == 14 => run.starts_with("9999"),
+        // Any other long run counts days or ticks.
+        Some(run) if run.len() > 4 => false,
+        _ => runs.contains(&"9999"),
     }
 }
 

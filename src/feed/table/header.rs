@@ -49,7 +49,9 @@ fn candidate(rows: &[Vec<OwnedCell>], index: usize) -> Option<HeaderCandidate> {
     let headings = labels(row);
     let known: BTreeSet<&str> = names::keys(&headings)
         .iter()
-        .filter_map(|key| names::canonical_name(key))
+        .enumerate()
+        .filter(|&(column, _)| column == 0 || headings[column] != names::DATE_OR_TICKER)
+        .filter_map(|(_, key)| names::canonical_name(key))
         .collect();
     // A matrix of prices may name nothing, but the next row begins with a date.
     let is_above_dates = rows

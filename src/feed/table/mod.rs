@@ -9,7 +9,7 @@
 //! | One cell or heading | `cell`, `number`, `date`, `names`, and the `options` that override them |
 //! | What a sample of rows shows | `header`, `inference` |
 //! | Rows of each format | `delimited`, `dialect`, `arrow`, `workbook`, and `rows`, which picks one |
-//! | The [`InputTable`] | `open`, `columns`, `advance`, `values`, and the fast path in `plain` |
+//! | The [`InputTable`] | `open`, `columns`, `filter`, `advance`, `values`, and the fast path in `plain` |
 
 mod advance;
 mod arrow;
@@ -19,6 +19,7 @@ mod columns;
 mod date;
 mod delimited;
 mod dialect;
+mod filter;
 mod header;
 mod inference;
 mod limits;
@@ -42,15 +43,18 @@ use jiff::civil::Date;
 pub(super) use self::bytes::is_gzip;
 use cell::OwnedCell;
 pub(super) use date::{DAY_SECONDS, date_in_file_name};
+use filter::RowFilter;
 use header::TableHeader;
 use inference::FormatInference;
 pub(super) use inference::parse_date;
 use number::DecimalMark;
 pub(crate) use options::ReadSettings;
+pub(super) use options::{NamedUnit, VolumeUnit};
 pub(super) use plain::PlainRowReader;
 use rows::RowReader;
 pub(crate) use text::decode_text;
 
+use super::warnings::FileWarning;
 use crate::error::Error;
 use crate::market::Symbol;
 
@@ -78,6 +82,7 @@ pub(super) struct InputTable {
     symbols: foldhash::HashSet<Symbol>,
     has_numeric_symbols: bool,
     skipped: SkippedRows,
+    filter: RowFilter,
 }
 
 /// The current row's date. Its cell is kept because most rows repeat that of the row before.
@@ -138,18 +143,18 @@ impl InputTable {
     }
 
     /// What the user should know of the rows read so far.
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Vec<FileWarning> {
         let mut warnings = Vec::new();
-        if self.skipped.count > 0 {
-            warnings.push(format!(
-                "{} rows are notes, totals or repeats of the header, and are not read; \
-                 the first is {}",
-                self.skipped.count,
-                quote(&self.skipped.first_text)
-            ));
+        let skipped = "rows are notes, totals or repeats of the header, and are not read";
+        if let Some(warning) = FileWarning::counting(self.skipped.count, skipped) {
+            warnings.push(warning.with_example(quote(&self.skipped.first_text)));
         }
+        let left_out = "rows are left out by data.read.keep";
+        warnings.extend(FileWarning::counting(self.filter.left_out, left_out));
         if self.has_numeric_symbols {
-            warnings.push("symbols are stored as numbers, so any leading zeros are lost".into());
+            warnings.push(FileWarning::new(
+                "symbols are stored as numbers, so any leading zeros are lost",
+            ));
         }
         warnings
     }

@@ -7,9 +7,9 @@ use std::sync::LazyLock;
 
 /// Each canonical name, and the keys that mean it. Where a file has several of them, the earliest wins.
 #[rustfmt::skip]
-const ALIASES: [(&str, &str); 29] = [
+const ALIASES: [(&str, &str); 31] = [
     ("date", "date tradedate tradingdate tradingday pricedate exdate effectivedate asof asofdate datadate dlycaldt caldt \
-              traddt date1 datum fecha 日期 交易日期 交易日 日付 дата timestamp transactiontime datetime time day dt opentime 时间 data"),
+              traddt dtyyyymmdd dateyyyymmdd yyyymmdd dtyymmdd date1 datum fecha 日期 交易日期 交易日 日付 дата timestamp transactiontime datetime time day dt opentime 时间 data"),
     ("symbol", "symbol ticker tickersymbol tckrsymb tscode stockcode sccode code 股票代码 证券代码 代码 コード тикер permno tic ric \
                 instrument security asset stock secid sym symbole simbolo wkn isin"),
     ("open", "open openprice opening openingprice pxopen openprc dlyopen prcod opnpric erster eroffnung eroffnungskurs \
@@ -25,6 +25,7 @@ const ALIASES: [(&str, &str); 29] = [
                    复权收盘价 調整後終値"),
     ("dividend", "dividend dividends exdividend dividendamount divcash divamt div dividende 分红"),
     ("split", "split splits stocksplits splitratio splitcoefficient splitfactor"),
+    ("permanent_id", "permanentid"),
     ("amount", "amount 成交额 成交金额 tottrdval"),
     ("series", "series sctysrs"),
     ("trading", "tradestatus"),
@@ -33,6 +34,7 @@ const ALIASES: [(&str, &str); 29] = [
     ("type", "type action actiontype event kind"),
     ("value", "value"),
     ("into", "into newsymbol acquirer"),
+    ("pay_date", "paydate paymentdate payabledate paydt"),
     ("sector", "sector gicssector"),
     ("rate", "rate rateannual yield rf"),
     ("weight", "weight weights"),
@@ -45,6 +47,9 @@ const ALIASES: [(&str, &str); 29] = [
     ("unit", "unit units horizon"),
     ("holiday", "holiday holidays"),
 ];
+
+/// A heading that is both a word for the date and a ticker.
+pub(super) const DATE_OR_TICKER: &str = "DATA";
 
 /// Some services head their columns with initials. Those are tickers too, so they count only if all
 /// of these four are there.

@@ -16,7 +16,7 @@ const SAMPLE_CELLS: usize = 50_000;
 /// The sample has this many rows however wide they are.
 const MIN_SAMPLE_ROWS: usize = 8;
 /// The canonical columns that hold dates.
-const DATE_COLUMNS: [&str; 5] = ["date", "start", "end", "holiday", "expires"];
+const DATE_COLUMNS: [&str; 6] = ["date", "pay_date", "start", "end", "holiday", "expires"];
 
 /// What a column's cells are evidence of.
 #[derive(Clone, Copy)]
@@ -30,11 +30,14 @@ impl InputTable {
     /// Opens a table of anything but bars.
     pub fn open(path: &Path, settings: &ReadSettings) -> Result<Self> {
         Self::survey(path, settings.for_other_file(path))
-            .map_err(|cause| Error::in_file(path, cause))
+            .map_err(|cause| Error::in_file(path, cause))?
+            .with_filter()
     }
 
     pub fn open_bars(path: &Path, settings: &ReadSettings) -> Result<Self> {
-        Self::survey(path, settings.for_bar_file(path)).map_err(|cause| Error::in_file(path, cause))
+        Self::survey(path, settings.for_bar_file(path))
+            .map_err(|cause| Error::in_file(path, cause))?
+            .with_filter()
     }
 
     fn survey(path: &Path, settings: ReadSettings) -> Result<Self, String> {
@@ -60,14 +63,26 @@ impl InputTable {
             symbols: Default::default(),
             has_numeric_symbols: false,
             skipped: SkippedRows::default(),
+            filter: Default::default(),
         };
         if let Some(first_row) = data_sample.first() {
+            table.recognise_ticker_named_data(first_row);
             table.adopt_unnamed_date_column(first_row);
         }
         table.date_column = table.find("date");
         table.infer_formats(data_sample)?;
         table.restart(None)?;
         Ok(table)
+    }
+
+    /// `DATA` heads the dates in Italian and Portuguese, but over anything else it is a ticker.
+    fn recognise_ticker_named_data(&mut self, first_row: &[OwnedCell]) {
+        for (column, cell) in first_row.iter().enumerate().take(self.keys.len()).skip(1) {
+            let holds_date = date::from_cell(cell.borrowed()).is_some();
+            if self.header.headings[column] == names::DATE_OR_TICKER && !holds_date {
+                self.keys[column] = "tickerdata".into();
+            }
+        }
     }
 
     /// The dates may be in an index that pandas wrote, or under a heading in a language that we lack.
@@ -117,12 +132,13 @@ impl InputTable {
         evidence
     }
 
-    /// Goes back to before the first row of data. From then on only the date and the `wanted` columns
-    /// are read.
+    /// Goes back to before the first row of data. From then on only the date, the filter's columns
+    /// and those `wanted` are read.
     pub fn rewind(&mut self, mut wanted: Vec<usize>) -> Result<()> {
         if let Some(column) = self.date_column {
             wanted.push(column);
         }
+        wanted.extend(self.filtered_columns());
         wanted.sort_unstable();
         wanted.dedup();
         self.restart(Some(&wanted))
@@ -132,6 +148,7 @@ impl InputTable {
     fn restart(&mut self, wanted: Option<&[usize]>) -> Result<(), String> {
         self.rows = self.rows.restart(wanted)?;
         self.skipped = SkippedRows::default();
+        self.filter.left_out = 0;
         for _ in 0..self.header.first_data_row {
             self.rows.advance()?;
         }

@@ -46,13 +46,58 @@ pub(crate) struct ReadSettings {
     pub columns: BTreeMap<String, String>,
     /// The symbol of bars that have no symbol column. Unset, it comes from the file's name.
     pub symbol: Option<String>,
-    /// The shares in one unit of the bars' volume, such as 100 for lots. Unset, it is inferred from
-    /// the heading, or from the money traded.
-    pub volume_unit: Option<f64>,
+    /// The shares in one unit of the bars' volume, such as 100 for lots, or `"money"` if the volume is
+    /// the money traded, which is then divided by the close. Unset, it is inferred from the heading,
+    /// or from the money traded.
+    pub volume_unit: Option<VolumeUnit>,
+    /// The rows to read, by their values in any columns, as in `{ series = ["EQ", "RR"] }`. A row must
+    /// have one of the values in each column that is named. Unset, every row is read. It applies to
+    /// bars only, unless set under `files`, where it replaces the general one.
+    pub keep: Option<BTreeMap<String, KeptValues>>,
     /// Any of the other settings of this table, for the files of any kind whose names match a glob, as
     /// in `files."yields*.csv" = { columns = { rate = "3month" } }`. Of several globs that match, the
     /// first in alphabetical order counts.
     pub files: BTreeMap<String, ReadSettings>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "must be a number of shares, or \"money\"")]
+pub(crate) enum VolumeUnit {
+    Shares(f64),
+    Named(NamedUnit),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum NamedUnit {
+    Money,
+}
+
+/// The values of one column for which a row is read.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "must be a list of texts or numbers, such as [\"EQ\", \"RR\"]"
+)]
+pub(crate) enum KeptValues {
+    One(KeptValue),
+    Several(Vec<KeptValue>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum KeptValue {
+    Text(String),
+    Number(f64),
+}
+
+impl KeptValues {
+    pub(super) fn values(&self) -> &[KeptValue] {
+        match self {
+            Self::One(value) => std::slice::from_ref(value),
+            Self::Several(values) => values,
+        }
+    }
 }
 
 impl ReadSettings {
@@ -75,8 +120,15 @@ impl ReadSettings {
         if let Some(row) = self.header_row {
             require_within("header_row", row as f64, 1.0, 100.0)?;
         }
-        if let Some(shares) = self.volume_unit {
+        if let Some(VolumeUnit::Shares(shares)) = self.volume_unit {
             require_within("volume_unit", shares, 1e-9, 1e9)?;
+        }
+        for (name, kept) in self.keep.iter().flatten() {
+            require(
+                !kept.values().is_empty(),
+                &format!("keep.{name}"),
+                "must list at least one value",
+            )?;
         }
         self.validate_columns()?;
         self.validate_files()
@@ -150,6 +202,7 @@ impl ReadSettings {
             columns,
             symbol: self.symbol.or(general.symbol),
             volume_unit: self.volume_unit.or(general.volume_unit),
+            keep: self.keep.or(general.keep),
             files: BTreeMap::new(),
         }
     }

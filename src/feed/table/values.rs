@@ -57,6 +57,16 @@ impl InputTable {
         self.number(column)
     }
 
+    /// Reads a part of the text in `column` as a number, with the column's decimal mark.
+    pub fn number_within(&self, column: usize, part: &str) -> Option<f64> {
+        self.parse_number(column, part.trim()).ok()
+    }
+
+    /// As [`Self::number_within`], but the part may be a ratio such as 1:4.
+    pub fn ratio_within(&self, column: usize, part: &str) -> Option<f64> {
+        number::parse_ratio(part).or_else(|| self.number_within(column, part))
+    }
+
     pub fn is_null(&self, column: usize) -> bool {
         match self.rows.cell(column) {
             CellRef::Null => true,
@@ -82,8 +92,7 @@ impl InputTable {
         let Some(column) = column else {
             return Ok(None);
         };
-        let label = self.rows.cell(column).label();
-        if self.is_null(column) || label.is_some_and(|text| text.contains("9999")) {
+        if self.is_null(column) || date::is_open_end(self.rows.cell(column)) {
             return Ok(None);
         }
         self.date(column).map(Some)

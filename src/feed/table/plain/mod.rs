@@ -1,6 +1,7 @@
 //! The fast path through delimited text and Arrow batches, for rows that hold no surprise.
 //!
-//! It takes a row only if its date and its symbol have been read before, and its numbers are plain
+//! It takes a row only if its date, symbol, id and filtered cells have been read before,
+//! and its numbers are plain
 //! and in range. Any other row is left to the full reader, so the two cannot differ.
 
 mod spellings;
@@ -16,7 +17,7 @@ use super::delimited::DelimitedRows;
 use super::number::{self, DecimalMark, LeadingNumber};
 use super::rows::RowReader;
 use crate::feed::bar_fields::{BarValues, FIELD_COUNT};
-use crate::market::Symbol;
+use crate::market::{Bar, Symbol};
 
 /// Beyond this many spellings, dates must have times in them, and are not worth remembering.
 const MAX_DATE_SPELLINGS: usize = 100_000;
@@ -26,6 +27,9 @@ enum ColumnRole {
     Unused,
     Date,
     Symbol,
+    Id,
+    /// A column that the rows are filtered by, with its index among the caches of kept values.
+    Filtered(usize),
     Number {
         /// The index in `Bar::FIELDS`.
         field: usize,
@@ -39,14 +43,24 @@ pub(crate) struct PlainRowReader {
     roles: Vec<ColumnRole>,
     dates: SpellingCache<Date>,
     symbols: SpellingCache<Symbol>,
+    ids: SpellingCache<Symbol>,
+    kept_values: Vec<SpellingCache<()>>,
     short_numbers: [LastShortNumber; FIELD_COUNT],
 }
 
-/// A row's date and symbol, as indices in their caches.
+/// Whose bar a plain row is, and of which date.
+pub(crate) struct PlainRow<'a> {
+    pub date: Date,
+    pub symbol: &'a Symbol,
+    pub id: Option<&'a Symbol>,
+}
+
+/// A row's date, symbol and id, as indices in their caches.
 #[derive(Default)]
 struct RowKey {
     date: usize,
     symbol: usize,
+    id: Option<usize>,
 }
 
 /// A field's last number of up to three bytes. Dividends and splits mostly repeat theirs.
@@ -72,6 +86,7 @@ impl PlainRowReader {
     pub fn new(
         table: &InputTable,
         symbol_column: usize,
+        id_column: Option<usize>,
         field_columns: &[Option<usize>; FIELD_COUNT],
     ) -> Option<Self> {
         let separator = table.rows.separator();
@@ -92,42 +107,65 @@ impl PlainRowReader {
             };
             assign_role(&mut roles[column], role)?;
         }
+        if let Some(column) = id_column {
+            assign_role(&mut roles[column], ColumnRole::Id)?;
+        }
+        let mut kept_values = Vec::new();
+        for column in table.filtered_columns() {
+            // The caches hold the spellings of kept rows only, so they filter by themselves.
+            if !matches!(
+                roles[column],
+                ColumnRole::Date | ColumnRole::Symbol | ColumnRole::Id
+            ) {
+                assign_role(&mut roles[column], ColumnRole::Filtered(kept_values.len()))?;
+                kept_values.push(SpellingCache::new());
+            }
+        }
         Some(Self {
             roles,
+            ids: SpellingCache::new(),
+            kept_values,
             dates: SpellingCache::new(),
             symbols: SpellingCache::new(),
             short_numbers: [LastShortNumber::NONE; FIELD_COUNT],
         })
     }
 
-    /// Remembers how the table's current row spells the date and the symbol that the full reader found.
-    pub fn remember(&mut self, table: &InputTable, date: Date, symbol: &Symbol) {
+    /// Remembers how the table's current row spells what the full reader found.
+    pub fn remember(&mut self, table: &InputTable, date: Date, bar: &Bar) {
         for (column, role) in self.roles.iter().enumerate() {
             match role {
                 ColumnRole::Date if self.dates.len() < MAX_DATE_SPELLINGS => {
                     self.dates.insert(table.rows.cell(column), &date);
                 }
-                ColumnRole::Symbol => self.symbols.insert(table.rows.cell(column), symbol),
+                ColumnRole::Symbol => self.symbols.insert(table.rows.cell(column), &bar.symbol),
+                ColumnRole::Id => {
+                    if let Some(id) = &bar.permanent_id {
+                        self.ids.insert(table.rows.cell(column), id);
+                    }
+                }
+                ColumnRole::Filtered(index) => {
+                    self.kept_values[*index].insert(table.rows.cell(column), &());
+                }
                 _ => {}
             }
         }
     }
 
-    /// The next row's date and symbol, if the row is plain. Its numbers go into `values`, and each
+    /// The next row, if it is plain. Its numbers go into `values`, and each
     /// is zero, between 1e-12 and 1e15, or NaN for an empty cell.
     #[inline]
-    pub fn next(
-        &mut self,
-        table: &mut InputTable,
-        values: &mut BarValues,
-    ) -> Option<(Date, &Symbol)> {
+    pub fn next(&mut self, table: &mut InputTable, values: &mut BarValues) -> Option<PlainRow<'_>> {
         let key = match &mut table.rows {
             RowReader::Delimited(rows) => self.next_line(rows, values)?,
             RowReader::Arrow(rows) => self.next_in_batch(rows, values)?,
             RowReader::Workbook(_) => return None,
         };
-        let date = *self.dates.meaning(key.date);
-        Some((date, self.symbols.meaning(key.symbol)))
+        Some(PlainRow {
+            date: *self.dates.meaning(key.date),
+            symbol: self.symbols.meaning(key.symbol),
+            id: key.id.map(|index| self.ids.meaning(index)),
+        })
     }
 
     #[inline(never)]
@@ -152,6 +190,12 @@ impl PlainRowReader {
                 }
                 (ColumnRole::Symbol, CellRef::Text(text)) => {
                     key.symbol = self.symbols.find(text.as_bytes())?;
+                }
+                (ColumnRole::Id, CellRef::Text(text)) => {
+                    key.id = Some(self.ids.find(text.as_bytes())?);
+                }
+                (ColumnRole::Filtered(index), CellRef::Text(text)) => {
+                    self.kept_values[index].find(text.as_bytes())?;
                 }
                 _ => return None,
             }
@@ -182,6 +226,15 @@ impl PlainRowReader {
                 ColumnRole::Symbol => {
                     let spelling = self.symbols.find_leading(rest, separator)?;
                     key.symbol = spelling.index;
+                    CellsRead::one(spelling.length)
+                }
+                ColumnRole::Id => {
+                    let spelling = self.ids.find_leading(rest, separator)?;
+                    key.id = Some(spelling.index);
+                    CellsRead::one(spelling.length)
+                }
+                ColumnRole::Filtered(index) => {
+                    let spelling = self.kept_values[*index].find_leading(rest, separator)?;
                     CellsRead::one(spelling.length)
                 }
             };

@@ -1,0 +1,100 @@
+//! What readers have to say of files, gathered so that many files with one warning give one line.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// How many of a group's files its line names.
+const NAMED_FILES: usize = 3;
+
+/// One warning about one file.
+#[derive(Clone)]
+pub(super) struct FileWarning {
+    /// The number with which the warning begins, if it counts something.
+    count: Option<usize>,
+    /// The words that are the same for every file.
+    kind: String,
+    example: Option<String>,
+}
+
+impl FileWarning {
+    pub fn new(kind: impl Into<String>) -> Self {
+        Self {
+            count: None,
+            kind: kind.into(),
+            example: None,
+        }
+    }
+
+    /// Gives `None` if there is nothing to count.
+    pub fn counting(count: usize, kind: &str) -> Option<Self> {
+        (count > 0).then(|| Self {
+            count: Some(count),
+            ..Self::new(kind)
+        })
+    }
+
+    pub fn with_example(mut self, example: String) -> Self {
+        self.example = Some(example);
+        self
+    }
+}
+
+impl Display for FileWarning {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(count) = self.count {
+            write!(formatter, "{count} ")?;
+        }
+        formatter.write_str(&self.kind)?;
+        if let Some(example) = &self.example {
+            write!(formatter, "; the first is {example}")?;
+        }
+        Ok(())
+    }
+}
+
+/// The warnings of one kind, by file.
+type Group = BTreeMap<PathBuf, FileWarning>;
+
+/// The warnings about several files. Its clones share them.
+#[derive(Clone, Default)]
+pub(crate) struct GroupedWarnings {
+    by_kind: Arc<Mutex<BTreeMap<String, Group>>>,
+}
+
+impl GroupedWarnings {
+    /// A file that is read again replaces its earlier warning of the same kind.
+    pub(super) fn add(&self, path: &Path, warning: FileWarning) {
+        let mut by_kind = self.lock();
+        let group = by_kind.entry(warning.kind.clone()).or_default();
+        group.insert(path.to_owned(), warning);
+    }
+
+    /// Logs a line for each kind, and forgets the warnings.
+    pub fn log(&self) {
+        let by_kind = std::mem::take(&mut *self.lock());
+        for line in by_kind.values().filter_map(describe_group) {
+            tracing::warn!("{line}");
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, BTreeMap<String, Group>> {
+        self.by_kind.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn describe_group(group: &Group) -> Option<String> {
+    let total = FileWarning {
+        count: group.values().map(|warning| warning.count).sum(),
+        ..group.values().next()?.clone()
+    };
+    let named = group.keys().take(NAMED_FILES);
+    let named: Vec<String> = named.map(|path| path.display().to_string()).collect();
+    let named = named.join(", ");
+    Some(match group.len() {
+        1 => format!("{named}: {total}"),
+        count if count <= NAMED_FILES => format!("{count} files ({named}): {total}"),
+        count => format!("{count} files ({named} and others): {total}"),
+    })
+}

@@ -92,6 +92,7 @@ impl<'a> Document<'a> {
 
 fn syntax_error(path: &Path, text: &str, cause: &toml::de::Error) -> Error {
     let offset = cause.span().map_or(0, |span| span.start);
+    let offset = windows_paths::find_escaped_quote(text, offset).unwrap_or(offset);
     let cause = format!("not valid TOML: {}", cause.message().trim());
     error_at(path, text, offset, &cause)
 }

@@ -16,6 +16,21 @@ pub(super) fn find_escaped_path(text: &str) -> Option<usize> {
     find_in(&root, text, false)
 }
 
+/// The offset of a line before `end` in which a backslash hides the closing quote, as in `"C:\bars\"`.
+/// The parser may find the fault only on a later line.
+pub(super) fn find_escaped_quote(text: &str, end: usize) -> Option<usize> {
+    let mut offset = 0;
+    for line in text.get(..end)?.split_inclusive('\n') {
+        let value = line.trim_end().trim_end_matches([']', ',', ' ']);
+        let is_comment = line.trim_start().starts_with('#');
+        if !is_comment && value.ends_with("\\\"") && !value.ends_with("\\\\\"") {
+            return Some(offset);
+        }
+        offset += line.len();
+    }
+    None
+}
+
 fn find_in(value: &toml::Spanned<DeValue>, text: &str, may_escape: bool) -> Option<usize> {
     match value.get_ref() {
         DeValue::Table(table) => table.iter().find_map(|(key, inner)| {

@@ -85,7 +85,7 @@ fn the_fast_path_filters_and_reads_ids() {
         "C,EQ,US03,30",
         "D,EQ,US04,40",
     ];
-    let settings = "data.read.keep = { series = ['EQ'], symbol = ['A', 'B', 'C'] }";
+    let settings = "data.read.keep = { series = ['eq'], symbol = ['A', 'B', 'C'] }";
     assert_eq!(
         import_one(settings, many_days("symbol,series,isin,close", &rows)),
         many_days(

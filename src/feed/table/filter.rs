@@ -54,11 +54,11 @@ impl InputTable {
     }
 }
 
-/// A number is compared by its value, and text letter for letter.
+/// A number is compared by its value, and text whatever its case.
 fn holds(cell: CellRef, value: &KeptValue) -> bool {
     match (cell, value) {
         (CellRef::Null, KeptValue::Text(kept)) => kept.is_empty(),
-        (CellRef::Text(text), KeptValue::Text(kept)) => text == kept,
+        (CellRef::Text(text), KeptValue::Text(kept)) => text.eq_ignore_ascii_case(kept),
         (CellRef::Text(text), KeptValue::Number(kept)) => text.parse() == Ok(*kept),
         (CellRef::Number(number), KeptValue::Text(kept)) => kept.parse() == Ok(number),
         (CellRef::Number(number), KeptValue::Number(kept)) => number == *kept,

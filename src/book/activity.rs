@@ -50,6 +50,8 @@ pub(crate) struct Activity {
     pub flow: f64,
     /// Whether today's orders are retracted in advance, so that none are to be sent.
     pub are_orders_retracted: bool,
+    /// Whether the orders of the last close never went out.
+    pub were_last_orders_retracted: bool,
     previous_nav: f64,
 }
 

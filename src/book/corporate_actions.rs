@@ -1,8 +1,10 @@
 //! Entitlements, delistings and mergers, applied to a book's positions and orders.
 
+use jiff::civil::Date;
+
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Events, Kind};
-use crate::market::{DividendEntry, Payout, fraction_left, whole_shares};
+use crate::market::{DividendEntry, Entitlement, Payout, fraction_left, whole_shares};
 
 impl Book {
     pub(super) fn apply_corporate_actions(
@@ -14,11 +16,34 @@ impl Book {
         let market = execution.market;
         let mut spun_off = Vec::new();
         for &id in &market.by_symbol {
-            if !market.assets[id].today.entitlement.is_none() {
-                spun_off.extend(self.apply_entitlement(id, execution, activity, events));
+            let entitlement = &market.assets[id].today.entitlement;
+            if !entitlement.is_none() {
+                spun_off.extend(self.apply_entitlement(
+                    id,
+                    execution.today(),
+                    entitlement,
+                    execution,
+                    activity,
+                    events,
+                ));
             }
         }
         // Shares from a spin-off or a merger come last, so that they miss their own company's actions.
+        self.receive_spun_off(spun_off, execution, events);
+        for &id in &market.by_symbol {
+            if let Some(payout) = market.assets[id].today.payout {
+                self.cancel_orders_for_delisted(id, execution, events);
+                self.pay_out(id, payout, execution, activity, events);
+            }
+        }
+    }
+
+    pub(super) fn receive_spun_off(
+        &mut self,
+        spun_off: Vec<(usize, f64)>,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
         for (child_id, shares) in spun_off {
             self.change_shares(
                 child_id,
@@ -29,26 +54,21 @@ impl Book {
                 events,
             );
         }
-        for &id in &market.by_symbol {
-            if let Some(payout) = market.assets[id].today.payout {
-                self.cancel_orders_for_delisted(id, execution, events);
-                self.pay_out(id, payout, execution, activity, events);
-            }
-        }
     }
 
-    /// Applies the asset's entitlement of today. Gives the id and the shares of each company spun off.
-    fn apply_entitlement(
+    /// Applies an entitlement to the position. Gives the id and the shares of each company spun off.
+    pub(super) fn apply_entitlement(
         &mut self,
         id: usize,
+        ex_date: Date,
+        entitlement: &Entitlement,
         execution: &ExecutionContext,
         activity: &mut Activity,
         events: &mut Events,
     ) -> Vec<(usize, f64)> {
-        let entitlement = &execution.market.assets[id].today.entitlement;
         let proceeds = entitlement.applied_to(id, self.shares[id], |id| execution.share_unit(id));
         let dividend = DividendEntry {
-            ex_date: execution.today(),
+            ex_date,
             pay_date: entitlement.pay_date,
             gross: proceeds.dividend,
             sign: 1.0,

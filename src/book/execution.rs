@@ -26,6 +26,14 @@ pub(crate) enum FillModel {
     Ideal,
 }
 
+/// The setting `execution.unreported`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Unreported {
+    Reorder,
+    Lock,
+}
+
 /// The `[execution]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
@@ -48,13 +56,25 @@ pub(crate) struct ExecutionSettings {
     #[default = 0.0025]
     pub cash_buffer: f64,
     /// An asset that trades at one price all day, after a return of at least this size, is taken to
-    /// be locked at its price limit, and no order for it fills. 0 turns this off.
+    /// be locked at its price limit. No buy fills after a rise, and no sale after a fall. 0 turns this off.
     #[default = 0.045]
     pub locked_move: f64,
     /// With `fill = "reported"`, the trading days for which an unreported order counts as held.
-    /// What is left of it is then ordered again.
+    /// `unreported` says what happens then.
     #[default = 3]
     pub pending_days: u32,
+    /// What follows when the broker has said nothing of an order for `pending_days`. `lock` stops trading
+    /// the symbol until a fill, a cancellation or the broker's positions say what happened. `reorder`
+    /// orders it again. The rest of an order that has filled in part is ordered again either way.
+    #[default(Unreported::Reorder)]
+    pub unreported: Unreported,
+    /// A reported fill is held if its price is outside its day's range by more than this fraction. 0 turns
+    /// this off.
+    #[default = 0.25]
+    pub max_fill_deviation: f64,
+    /// A reported fill is held if it is more than this many times the size of its order. 0 turns this off.
+    #[default = 2.0]
+    pub max_fill_multiple: f64,
 }
 
 impl ExecutionSettings {
@@ -67,6 +87,13 @@ impl ExecutionSettings {
         )?;
         require_within("max_participation", self.max_participation, 0.0, 1e12)?;
         require_within("pending_days", self.pending_days.into(), 1.0, 250.0)?;
+        require_within("max_fill_deviation", self.max_fill_deviation, 0.0, 1e6)?;
+        let is_multiple = self.max_fill_multiple == 0.0 || self.max_fill_multiple >= 1.0;
+        require(
+            is_multiple,
+            "max_fill_multiple",
+            "must be at least 1, or 0 for no check",
+        )?;
         require_within("locked_move", self.locked_move, 0.0, 1.0)?;
         require_within("cash_buffer", self.cash_buffer, 0.0, 0.99)
     }

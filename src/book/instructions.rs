@@ -28,11 +28,14 @@ impl Book {
                     price,
                 } => self.correct_shares(symbol, *quantity, *price, note, market, activity),
                 Request::Mode { symbol, mode } => {
-                    self.set_mode(symbol.as_ref(), *mode, note, market)
+                    self.set_mode(symbol.as_ref(), *mode, note, execution)
                 }
                 Request::RetractOrders(date) => self.retract_orders(*date, execution, activity),
                 Request::Report(_)
                 | Request::Positions(_)
+                | Request::SentOrders { .. }
+                | Request::ApproveFill(_)
+                | Request::History(_)
                 | Request::Settings(_)
                 | Request::Views(_)
                 | Request::Signals(_) => continue,
@@ -99,10 +102,17 @@ impl Book {
         symbol: Option<&Symbol>,
         mode: TradingMode,
         note: Option<&str>,
-        market: &Market,
+        execution: &ExecutionContext,
     ) -> Event {
+        if let Some(symbol) = symbol
+            && mode == TradingMode::Trading
+        {
+            self.give_up_on_broker(symbol, execution);
+        }
         match symbol {
-            Some(symbol) => self.controls.set_symbol_mode(symbol, mode, market),
+            Some(symbol) => self
+                .controls
+                .set_symbol_mode(symbol, mode, execution.market),
             None => self.controls.mode = mode,
         }
         let kind = match mode {
@@ -125,6 +135,10 @@ impl Book {
                 let pending = order.close();
                 self.outstanding[order.trade.asset_id] += pending;
             }
+        }
+        if Some(date) == execution.market.previous_date {
+            self.orders.clear();
+            activity.were_last_orders_retracted = true;
         }
         if date == execution.today() {
             activity.are_orders_retracted = true;

@@ -124,7 +124,7 @@ impl Book {
         }
     }
 
-    /// Lets the broker's positions decide on unconfirmed splits, and on stocks that have long been silent.
+    /// Lets the broker's positions decide on unconfirmed splits, long-silent stocks and unreported orders.
     pub(super) fn follow_broker(
         &mut self,
         instructions: &[&Instruction],
@@ -144,6 +144,7 @@ impl Book {
             {
                 self.decide_splits(positions, timing, execution, activity, events);
                 self.pay_out_those_gone(positions, execution, activity, events);
+                self.close_orders_decided_by(positions, execution);
             }
         }
     }

@@ -9,13 +9,16 @@
 //! Every fill, simulated or reported, changes cash and shares in `Book::post_fill`, in `post_fill.rs`.
 
 // The state, and the terms of trading.
+mod absence;
 mod activity;
 mod costs;
 mod dividends;
 mod execution;
+mod held_fills;
 mod late_actions;
 mod money;
 mod pauses;
+mod sent_orders;
 mod state;
 mod working_orders;
 
@@ -43,7 +46,8 @@ mod tests;
 
 pub(crate) use activity::{Activity, Fill};
 pub(crate) use costs::{CostRates, CostSettings, ImpactVolatility};
-pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade};
+pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade, Unreported};
+pub(crate) use held_fills::HeldFill;
 pub(crate) use money::Money;
 pub(crate) use pauses::{TradingControls, UnconfirmedSplit};
 pub(crate) use pre_trade_limits::PreTradeLimits;

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::HeldFill;
 use crate::market::{Market, Symbol, TradingMode};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,6 +21,12 @@ pub(crate) struct TradingControls {
     /// The splits that only the prices point to. Such a symbol is not traded.
     #[serde(default)]
     pub unconfirmed_splits: BTreeMap<Symbol, UnconfirmedSplit>,
+    /// The fills that cannot be right, by their key. Their symbols are not traded.
+    #[serde(default)]
+    pub held_fills: BTreeMap<String, HeldFill>,
+    /// The date of each symbol's order that has gone unreported. Such a symbol is not traded.
+    #[serde(default)]
+    pub unreported_orders: BTreeMap<Symbol, Date>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -52,6 +59,16 @@ impl TradingControls {
             .retain(|broken, _| !market.is_same_asset(broken, symbol));
     }
 
+    /// The symbols that are not traded until something is cleared up. One may come several times.
+    pub fn locked_symbols(&self) -> impl Iterator<Item = &Symbol> {
+        let of_held_fills = self.held_fills.values().map(|held| &held.report.symbol);
+        self.breaks
+            .keys()
+            .chain(self.unconfirmed_splits.keys())
+            .chain(self.unreported_orders.keys())
+            .chain(of_held_fills)
+    }
+
     /// Each asset's mode, by id, leaving aside the portfolio's. A symbol that is restricted or
     /// locked is paused.
     pub fn modes<'a>(
@@ -65,12 +82,7 @@ impl TradingControls {
                 modes[id] = modes[id].max(mode);
             }
         }
-        for symbol in self
-            .breaks
-            .keys()
-            .chain(self.unconfirmed_splits.keys())
-            .chain(restricted)
-        {
+        for symbol in self.locked_symbols().chain(restricted) {
             if let Some(id) = market.find_by_any_name(symbol) {
                 modes[id] = TradingMode::Paused;
             }

@@ -1,12 +1,13 @@
 //! Fills, busts and cancellations that a broker reports, and orders that it never reports on.
 //!
-//! A reported fill is a fact: it is posted even if it is late, or if no order asked for it.
+//! A reported fill is posted even if it is late, or if no order asked for it. Only one whose figures
+//! cannot be right is held (`held_fills.rs`).
 
 use jiff::civil::Date;
 
 use super::costs::TradingCosts;
 use super::working_orders::{NEGLIGIBLE_SHARES, WorkingOrder};
-use super::{Activity, Book, ExecutionContext, Fill, Money};
+use super::{Activity, Book, ExecutionContext, Fill, Money, Unreported};
 use crate::event::{Events, Kind};
 use crate::market::{BrokerReport, BrokerReportKind, DividendEntry, Instruction, Request};
 
@@ -58,27 +59,70 @@ impl Book {
         events: &mut Events,
     ) {
         for instruction in instructions {
-            let Request::Report(report) = &instruction.request else {
-                continue;
-            };
-            if ReportTiming::of(report, execution.today()) != timing {
-                continue;
+            match &instruction.request {
+                Request::Report(report)
+                    if ReportTiming::of(report, execution.today()) == timing =>
+                {
+                    self.apply_report(&instruction.key, report, execution, activity, events);
+                }
+                // A held fill is of an earlier day.
+                Request::ApproveFill(key) if timing == ReportTiming::Late => {
+                    self.approve_fill(key, execution, activity, events);
+                }
+                _ => {}
             }
-            let Some(id) = execution.market.find_by_any_name(&report.symbol) else {
-                continue;
-            };
-            let key = &instruction.key;
-            let date = report.date;
-            if date <= self.opened_on && self.working_orders.find(id, report).is_none() {
-                let detail =
-                    format!("{key} is of {date}, so the opening holdings have it; not booked");
-                events.about(&report.symbol, Kind::FillTooEarly, detail);
-            } else if report.kind == BrokerReportKind::Cancel {
-                self.apply_cancellation(id, report, execution, events);
-            } else {
-                let reported = ReportedFill::new(id, key, report, execution);
-                self.apply_reported_fill(&reported, execution, activity, events);
+        }
+    }
+
+    fn apply_report(
+        &mut self,
+        key: &str,
+        report: &BrokerReport,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let Some(id) = execution.market.find_by_any_name(&report.symbol) else {
+            return;
+        };
+        let date = report.date;
+        if date <= self.opened_on && self.working_orders.find(id, report).is_none() {
+            let detail = format!("{key} is of {date}, so the opening holdings have it; not booked");
+            events.about(&report.symbol, Kind::FillTooEarly, detail);
+            return;
+        }
+        let was_held = self.drop_held_fill(key, report);
+        let reported = ReportedFill::new(id, key, report, execution);
+        match report.kind {
+            BrokerReportKind::Cancel => self.apply_cancellation(id, report, execution, events),
+            BrokerReportKind::Bust if was_held => {
+                events.about(
+                    &report.symbol,
+                    Kind::FillBusted,
+                    format!("{key}: the held fill is dropped"),
+                );
             }
+            BrokerReportKind::Fill
+                if self.hold_if_doubtful(id, key, report, reported.quantity, execution, events) => {
+            }
+            BrokerReportKind::Fill | BrokerReportKind::Bust => {
+                self.apply_reported_fill(&reported, execution, activity, events)
+            }
+        }
+    }
+
+    fn approve_fill(
+        &mut self,
+        key: &str,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        if let Some(held) = self.controls.held_fills.remove(key)
+            && let Some(id) = execution.market.find_by_any_name(&held.report.symbol)
+        {
+            let reported = ReportedFill::new(id, key, &held.report, execution);
+            self.apply_reported_fill(&reported, execution, activity, events);
         }
     }
 
@@ -180,12 +224,14 @@ impl Book {
     }
 
     /// Counts a trading day for every working order. One that has gone unreported for too long
-    /// expires, and its pending shares go back to the rebalance.
+    /// expires, and its pending shares go back to the rebalance, unless it is to lock its symbol.
     pub(super) fn age_working_orders(&mut self, execution: &ExecutionContext, events: &mut Events) {
         let pending_days = execution.settings.pending_days;
+        let locks = execution.settings.unreported == Unreported::Lock;
         for order in self.working_orders.iter_mut() {
             order.age += 1;
-            if order.age < pending_days {
+            let stays_open = locks && order.is_unreported(pending_days);
+            if order.age < pending_days || stays_open {
                 continue;
             }
             let pending = order.close();

@@ -23,6 +23,7 @@ impl Book {
         self.settle_oldest_proceeds(settlement_days);
         if was_held_overnight {
             self.measure_overnight(execution, &mut activity);
+            self.catch_up_after_absence(execution, &mut activity, events);
             self.assume_history_if_unknown();
             self.apply_corrections(execution, &mut activity, events);
         }
@@ -58,6 +59,7 @@ impl Book {
             &mut activity,
             events,
         );
+        self.note_unreported_orders(execution, events);
         self.mark_to_market(execution);
         if let Some(opening) = opening {
             self.reconcile(instructions, &opening, execution, events);
@@ -65,7 +67,7 @@ impl Book {
         activity
     }
 
-    fn make_room_for_new_assets(&mut self, execution: &ExecutionContext) {
+    pub fn make_room_for_new_assets(&mut self, execution: &ExecutionContext) {
         let asset_count = execution.market.assets.len();
         self.shares.resize(asset_count, 0.0);
         self.outstanding.resize(asset_count, 0.0);

@@ -106,6 +106,11 @@ impl Book {
         }
     }
 
+    /// The last close at which the book was rolled.
+    pub fn last_close(&self) -> Option<Date> {
+        self.history.last_date()
+    }
+
     /// Notes the positions at the close of `date`, after every fill.
     pub fn remember_positions(&mut self, date: Date) {
         self.history.record(date, &self.shares);

@@ -27,6 +27,9 @@ pub(super) struct WorkingOrder {
     /// The shares reported so far, signed as the order is.
     pub filled: f64,
     is_open: bool,
+    /// Whether any fill has been reported, even one that was busted since.
+    #[serde(default)]
+    has_news: bool,
     /// The trading days since the order was sent.
     pub age: u32,
 }
@@ -39,6 +42,7 @@ impl WorkingOrder {
             trade,
             filled: 0.0,
             is_open: true,
+            has_news: false,
             age: 0,
         }
     }
@@ -57,6 +61,11 @@ impl WorkingOrder {
         if self.is_open { self.unfilled() } else { 0.0 }
     }
 
+    /// Whether the broker has said nothing of the order for `pending_days`, and it is still open.
+    pub fn is_unreported(&self, pending_days: u32) -> bool {
+        self.is_open && self.age >= pending_days && !self.has_news && self.filled == 0.0
+    }
+
     /// Closes the order, and returns the shares that were pending.
     pub fn close(&mut self) -> f64 {
         let pending = self.pending();
@@ -70,6 +79,7 @@ impl WorkingOrder {
     pub fn count_fill(&mut self, quantity: f64) -> f64 {
         let unfilled_before = self.unfilled();
         self.filled += quantity;
+        self.has_news = true;
         if self.is_open {
             0.0
         } else {
@@ -100,7 +110,7 @@ impl WorkingOrder {
         } else {
             DAYS_KEPT_IF_UNFILLED
         };
-        self.age < pending_days + days_kept
+        self.is_open && self.unfilled() != 0.0 || self.age < pending_days + days_kept
     }
 }
 

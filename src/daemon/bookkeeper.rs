@@ -19,6 +19,7 @@ use crate::event::{Events, Kind};
 use crate::feed;
 use crate::forecast::ReceivedInputs;
 use crate::market::{Day, Instruction, Market, Request};
+use crate::report::WaitingDay;
 use crate::settings::{Settings, restore_config};
 use crate::store::{
     Booking, ENGINE, Ledger, Lock, Outbox, PUBLISHED_THROUGH, Provenance, RUNNING_TOTALS,
@@ -125,15 +126,16 @@ impl Bookkeeper {
         let date = day.date;
         let was_published = self.published_through.is_some_and(|last| date <= last);
 
-        // A broker must never be sent the orders of a day that a later one has followed.
+        // A broker must never be sent the orders of a day that a later one has followed. Nor does a
+        // paper portfolio trade orders that nobody approved.
         let mut stale_orders = Vec::new();
-        if has_broker(self.config()) && !self.config().market.is_closed(date) {
-            stale_orders = self.ledger.unstaged_orders()?;
+        if !self.config().market.is_closed(date) {
+            stale_orders = self.ledger.unstaged_orders(!has_broker(self.config()))?;
             for (portfolio, order_date) in &stale_orders {
                 day.instructions
                     .push(retraction(Some(portfolio), *order_date));
             }
-            if is_superseded && !was_published {
+            if has_broker(self.config()) && is_superseded && !was_published {
                 day.instructions.push(retraction(None, date));
             }
         }
@@ -159,6 +161,43 @@ impl Bookkeeper {
         self.monitor.set_totals(&self.totals);
         log_booked_day(day, &record);
         Ok(published)
+    }
+
+    /// Releases the last day's held orders, of one portfolio or else of all. Gives the portfolios
+    /// whose orders were held; [`Self::publish`] then sends their files.
+    pub fn approve_orders(&mut self, date: Date, portfolio: Option<&str>) -> Result<Vec<String>> {
+        let mut approved = Vec::new();
+        if date != self.last_date() {
+            return Ok(approved);
+        }
+        let booking = self.ledger.begin()?;
+        for (name, totals) in &mut self.totals.portfolios {
+            if portfolio.is_none_or(|named| named == name) && totals.held_orders.take().is_some() {
+                booking.release_orders(name, date)?;
+                approved.push(name.clone());
+            }
+        }
+        booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
+        booking.commit()?;
+        self.monitor.set_totals(&self.totals);
+        Ok(approved)
+    }
+
+    /// Stores what the earliest day in the inbox waits for, so that `status` can say it.
+    pub fn set_waiting_day(&mut self, waiting_day: Option<WaitingDay>) -> Result<()> {
+        if self.totals.waiting_day == waiting_day {
+            return Ok(());
+        }
+        self.totals.waiting_day = waiting_day;
+        let booking = self.ledger.begin()?;
+        booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
+        booking.commit()?;
+        self.monitor.set_totals(&self.totals);
+        Ok(())
+    }
+
+    pub fn state(&self) -> &State {
+        self.engine.state()
     }
 
     /// Publishes the files that the ledger still holds, and returns their paths.
@@ -245,12 +284,36 @@ fn reconfigure(
     let Some(description) = engine.reconfigure(config)? else {
         return Ok(None);
     };
+    if let Some(last_date) = engine.state().market.date {
+        let last_day = settings.extras()?.attach(Day::new(last_date, Vec::new()));
+        engine.try_settings(&last_day)?;
+        warn_of_symbols_without_bars(engine, &last_day);
+    }
     tracing::warn!("from the next day booked, {description}");
     let provenance = ledger.provenance()?.with_settings(settings.resolved()?);
     Ok(Some(SettingsChange {
         description,
         provenance,
     }))
+}
+
+fn warn_of_symbols_without_bars(engine: &Engine, last_day: &Day) {
+    let mut events = Events::default();
+    engine
+        .state()
+        .market
+        .report_missing_symbols(last_day, &engine.config().market, &mut events);
+    let symbols: Vec<&str> = events
+        .0
+        .iter()
+        .filter_map(|event| Some(event.symbol.as_ref()?.as_str()))
+        .collect();
+    if !symbols.is_empty() {
+        tracing::warn!(
+            "these symbols of the universe have had no bar; check their spelling: {}",
+            symbols.join(", ")
+        );
+    }
 }
 
 /// Books the whole history. Without `data.start`, the first decision is on its last day.
@@ -340,6 +403,28 @@ fn commit(booking: Booking, engine: &Engine, totals: &RunningTotals) -> Result<(
 }
 
 fn log_booked_day(day: &Day, record: &Record) {
+    let date = day.date;
+    for (portfolio, reason) in &record.held_orders {
+        tracing::warn!(
+            "the orders of {portfolio} are held: {reason}; `rebalancerd approve {date}` sends them"
+        );
+    }
+    let locking_kinds = [
+        Kind::FillHeld,
+        Kind::OrderUnreported,
+        Kind::SplitUnconfirmed,
+    ]
+    .map(Kind::name);
+    for event in record
+        .rows
+        .events
+        .iter()
+        .filter(|event| locking_kinds.contains(&event.kind))
+    {
+        let portfolio = event.portfolio.as_deref().unwrap_or_default();
+        let symbol = event.symbol.as_ref().map_or("", |symbol| symbol.as_str());
+        tracing::warn!("{portfolio}: {symbol}: {}", event.detail);
+    }
     tracing::info!(
         "booked {}: bars {}, orders {}, events {}",
         day.date,

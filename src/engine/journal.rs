@@ -116,6 +116,12 @@ impl<'a> Journal<'a> {
         }
     }
 
+    pub fn hold_orders(&mut self, reason: String) {
+        self.record
+            .held_orders
+            .insert(self.portfolio.to_string(), reason);
+    }
+
     /// Records how an optimisation ended, and its problem if that was kept.
     pub fn add_solve(&mut self, solve: SolveSummary) {
         let date = self.record.date;

@@ -4,6 +4,7 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
+use super::approval::Approval;
 use crate::book::PreTradeLimits;
 use crate::error::{Invalid, require, require_within};
 use crate::policy::Rebalance;
@@ -26,6 +27,14 @@ pub(crate) struct Mandate {
     /// `quarterly`, `annually`, or `never` after the first decision.
     #[default(Rebalance::Daily)]
     pub rebalance: Rebalance,
+    /// Which orders wait for `rebalancerd approve`: `always` holds every day's, and `large_sales` only
+    /// those beyond `max_unapproved_sale`. A replay holds none.
+    #[default(Approval::LargeSales)]
+    pub approval: Approval,
+    /// A day's orders wait for approval if a change of the settings or of the universe makes them sell
+    /// more than this share of NAV. 0 turns this off.
+    #[default = 0.5]
+    pub max_unapproved_sale: f64,
     /// Pre-trade limits, which check the orders apart from the policy.
     pub limits: PreTradeLimits,
     /// An order file in the broker's own format, beside ours.
@@ -77,6 +86,7 @@ impl Mandate {
             1.0
         };
         require_within("cash", self.cash, least_cash, MAX_OPENING_CASH)?;
+        require_within("max_unapproved_sale", self.max_unapproved_sale, 0.0, 1e3)?;
         self.limits
             .validate()
             .map_err(|invalid| invalid.under("limits"))?;

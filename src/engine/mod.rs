@@ -3,6 +3,8 @@
 //! The engine has no clock, file or randomness. The same settings and days give the same bits, in
 //! a replay and in the daemon, on any number of threads, with or without a restart.
 
+mod absence;
+mod approval;
 mod config;
 mod first_decision;
 mod journal;
@@ -56,6 +58,9 @@ pub(crate) struct State {
     pub benchmark: Option<Benchmark>,
     /// There are no portfolios until the first decision.
     pub portfolios: BTreeMap<String, Portfolio>,
+    /// The portfolios that have lately gone from the settings. They go on if they come back.
+    #[serde(default)]
+    pub absent_portfolios: BTreeMap<String, Portfolio>,
 }
 
 impl Engine {
@@ -90,6 +95,6 @@ impl Engine {
 
     /// Whether the first decision has been made.
     pub(crate) fn has_started(&self) -> bool {
-        !self.state.portfolios.is_empty()
+        !self.state.portfolios.is_empty() || !self.state.absent_portfolios.is_empty()
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::approval::reason_to_hold;
 use super::config::{Config, PortfolioSettings, fill_delay};
 use super::journal::Journal;
 use super::record::Record;
@@ -11,18 +12,24 @@ use super::tables::Table;
 use crate::book::{Activity, Book, ExecutionContext, LotLimits};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
-use crate::market::{Day, Instruction, Symbol, TradingMode};
+use crate::market::{Day, Instruction, Request, Symbol, TradingMode};
 use crate::policy::{DecisionContext, PolicyState};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Portfolio {
     pub book: Book,
-    /// Whether its NAV has reached zero, which stops it.
+    /// Whether its NAV has reached zero, which stops it until a correction revives it.
     pub ruined: bool,
     #[serde(rename = "memory")]
     pub(super) policy_state: PolicyState,
     /// Whether its settings have yet to be tried in a decision.
     pub(super) is_untried: bool,
+    /// Whether its settings have changed, and no decision under them has gone through yet.
+    #[serde(default)]
+    pub(super) has_new_settings: bool,
+    /// Whether the orders of the last close were held for approval.
+    #[serde(default)]
+    has_held_orders: bool,
     /// Whether a decision is owed: at first, after a flow, and until one that fell due is made.
     is_due: bool,
     /// The restricted list, as it was last reported in events.
@@ -46,6 +53,20 @@ pub(super) struct PortfolioDay<'a> {
     pub keeps_problems: bool,
 }
 
+impl PortfolioDay<'_> {
+    /// The orders that went out for today before the day was taken back, if it was.
+    fn sent_orders(&self) -> Option<&[(Symbol, f64)]> {
+        self.instructions
+            .iter()
+            .find_map(|instruction| match &instruction.request {
+                Request::SentOrders { date, orders } if *date == self.day.date => {
+                    Some(orders.as_slice())
+                }
+                _ => None,
+            })
+    }
+}
+
 impl Portfolio {
     /// The error says why the cash and holdings cannot open a book.
     pub(super) fn open(
@@ -59,6 +80,8 @@ impl Portfolio {
             ruined: false,
             policy_state: PolicyState::default(),
             is_untried: true,
+            has_new_settings: false,
+            has_held_orders: false,
             is_due: true,
             restricted: BTreeSet::new(),
             predicted_variance: None,
@@ -74,6 +97,7 @@ impl Portfolio {
 
         journal.score_last_decision(&today.settings.policy, &self.policy_state, today.forecasts);
         let mut activity = self.roll_book_to_close(today, &mut events);
+        self.follow_up_held_orders(&activity);
         self.note_if_decision_is_due(today, &activity);
         if self.book.nav > 0.0 {
             self.rebalance(today, &mut activity, &mut journal, &mut events)?;
@@ -90,6 +114,19 @@ impl Portfolio {
         let settlement_days = today.settings.mandate.limits.settlement_days;
         self.book
             .roll_forward(today.instructions, settlement_days, today.execution, events)
+    }
+
+    /// Held orders that were not retracted have been approved. Otherwise the portfolio decides afresh.
+    fn follow_up_held_orders(&mut self, activity: &Activity) {
+        if !std::mem::take(&mut self.has_held_orders) {
+            return;
+        }
+        if activity.were_last_orders_retracted {
+            self.book.abandon_rebalance();
+            self.is_due = true;
+        } else {
+            self.has_new_settings = false;
+        }
     }
 
     /// A decision falls due with a deposit or withdrawal, and in each new period of the schedule.
@@ -120,6 +157,7 @@ impl Portfolio {
         if self.is_due && !is_paused {
             new_target = self.decide(today, &drifted, &modes, journal, events)?;
         }
+        let has_decided = new_target.is_some();
         let target = match new_target {
             Some(target) => target,
             None => {
@@ -138,10 +176,56 @@ impl Portfolio {
                 events,
             );
         }
+        if let Some(sent) = today.sent_orders() {
+            self.book.adopt_sent_orders(sent, execution, events);
+        } else {
+            self.hold_orders_if_doubtful(today, journal, events);
+        }
+        if has_decided && !self.has_held_orders && !activity.are_orders_retracted {
+            self.has_new_settings = false;
+        }
         journal.add_weights(&self.book, &drifted, &target);
         journal.add_orders(&self.book);
         self.book.send_orders(execution, activity, events);
         Ok(())
+    }
+
+    fn hold_orders_if_doubtful(
+        &mut self,
+        today: &PortfolioDay,
+        journal: &mut Journal,
+        events: &mut Events,
+    ) {
+        let mandate = &today.settings.mandate;
+        if let Some(reason) =
+            reason_to_hold(&self.book, mandate, self.has_new_settings, today.execution)
+        {
+            events.general(
+                Kind::OrdersHeld,
+                format!("a daemon holds the day's orders for approval: {reason}"),
+            );
+            journal.hold_orders(reason);
+            self.has_held_orders = true;
+        }
+    }
+
+    /// Makes a decision at the last close, only to see whether the settings can work. It changes the
+    /// portfolio, so that must be a copy.
+    pub(super) fn try_settings(mut self, last_close: &PortfolioDay) -> Result<(), String> {
+        let execution = last_close.execution;
+        let mut journal = Journal::new(
+            last_close.name,
+            last_close.day.date,
+            last_close.config,
+            execution,
+        );
+        let mut events = Events::default();
+        self.book.make_room_for_new_assets(execution);
+        self.is_untried = true;
+        let drifted = self.book.weights(execution);
+        let modes = self.trading_modes(last_close, &mut events);
+        self.decide(last_close, &drifted, &modes, &mut journal, &mut events)
+            .map(drop)
     }
 
     /// Asks the policy for target weights, and starts a rebalance toward them.
@@ -210,8 +294,8 @@ impl Portfolio {
     }
 
     fn stop_if_ruined(&mut self, events: &mut Events) {
-        if self.book.nav <= 0.0 {
-            self.ruined = true;
+        self.ruined = self.book.nav <= 0.0;
+        if self.ruined {
             let detail = format!("NAV is {:.2}; the portfolio stops", self.book.nav);
             events.general(Kind::Ruined, detail);
         }

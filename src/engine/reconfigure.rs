@@ -2,9 +2,12 @@
 
 use serde_json::Value;
 
+use super::portfolio::{Portfolio, PortfolioDay};
+use super::trading_day::{CostVolatilities, execution_context, unworkable_settings};
 use super::{Config, Engine};
 use crate::book::FillModel;
 use crate::error::{Error, Result};
+use crate::market::Day;
 
 /// The state so far was built on these settings, so they cannot change.
 const FIXED: [&str; 5] = [
@@ -26,7 +29,64 @@ struct ChangedSetting {
     new: String,
 }
 
+impl ChangedSetting {
+    fn is_of_portfolio(&self, name: &str) -> bool {
+        let rest = self
+            .key
+            .strip_prefix("portfolio.")
+            .and_then(|rest| rest.strip_prefix(name));
+        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    }
+}
+
 impl Engine {
+    /// Makes each portfolio's decision at the last close on a copy, so that settings which cannot work
+    /// are refused at a restart, and not at the next rebalance. `last_day` brings the users' tables.
+    pub(crate) fn try_settings(&self, last_day: &Day) -> Result<()> {
+        if !self.has_started() {
+            return Ok(());
+        }
+        let config = &self.config;
+        let market = &self.state.market;
+        let mut forecasts = self.state.forecasts.clone();
+        if forecasts.schedule.is_refit_requested {
+            forecasts.refit_for_trial(market, &config.forecast, &config.needs());
+        }
+        let volatilities = CostVolatilities::new(config, market, &forecasts);
+        for (name, settings) in &config.portfolios {
+            let execution = &execution_context(name, config, market, &volatilities);
+            let holdings = config.holdings.get(name).map_or(&[][..], Vec::as_slice);
+            let portfolio = match self.state.portfolios.get(name) {
+                Some(portfolio) if portfolio.has_new_settings && !portfolio.ruined => {
+                    Ok(portfolio.clone())
+                }
+                Some(_) => continue,
+                // A holding that has had no bar may have one on the day that the portfolio opens.
+                None if holdings
+                    .iter()
+                    .any(|(symbol, _)| market.find_by_any_name(symbol).is_none()) =>
+                {
+                    continue;
+                }
+                None => Portfolio::open(settings, holdings, execution),
+            };
+            let last_close = PortfolioDay {
+                name,
+                config,
+                settings,
+                execution,
+                forecasts: &forecasts,
+                day: last_day,
+                benchmark_return: 0.0,
+                instructions: &[],
+                keeps_problems: false,
+            };
+            let outcome = portfolio.and_then(|portfolio| portfolio.try_settings(&last_close));
+            outcome.map_err(|cause| unworkable_settings(name, last_day, &cause))?;
+        }
+        Ok(())
+    }
+
     /// Takes on `config` from the next day. Says what has changed, if anything has.
     pub(crate) fn reconfigure(&mut self, config: Config) -> Result<Option<String>> {
         let old = serde_json::to_value(&self.config).unwrap_or_default();
@@ -76,17 +136,11 @@ impl Engine {
             self.state.forecasts.request_refit();
         }
         self.state.market.update_profiles(&config.market);
-        self.state
-            .portfolios
-            .retain(|name, _| config.portfolios.contains_key(name));
+        self.state.keep_portfolios_of(config);
         for (name, portfolio) in &mut self.state.portfolios {
             portfolio.book.may_borrow = config.portfolios[name].policy.may_borrow();
-            let section = format!("portfolio.{name}.");
-            if changes
-                .iter()
-                .any(|change| change.key.starts_with(&section))
-            {
-                portfolio.is_untried = true;
+            if changes.iter().any(|change| change.is_of_portfolio(name)) {
+                portfolio.has_new_settings = true;
                 portfolio.policy_state.forget_forecasts();
             }
         }

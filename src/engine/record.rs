@@ -1,5 +1,6 @@
 //! The engine's output: what happened on one trading day.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::civil::Date;
@@ -17,6 +18,8 @@ pub struct Record {
     pub(crate) rows: Rows,
     /// The file name and JSON of each problem that had no answer as it was posed, or was to be kept.
     pub(crate) problems: Vec<(String, String)>,
+    /// Why each portfolio's orders wait for approval, if they do.
+    pub(crate) held_orders: BTreeMap<String, String>,
     /// The keys of the instructions that no portfolio took.
     pub(crate) refused: Vec<String>,
     /// Whether the day offers no orders, not even an empty list.
@@ -29,6 +32,7 @@ impl Record {
             date,
             rows: Rows::default(),
             problems: Vec::new(),
+            held_orders: BTreeMap::new(),
             refused: Vec::new(),
             are_orders_retracted: false,
         }
@@ -57,6 +61,7 @@ impl Record {
 
     pub(super) fn append(&mut self, mut later: Self) {
         self.rows.append(later.rows);
+        self.held_orders.append(&mut later.held_orders);
         self.problems.append(&mut later.problems);
         self.are_orders_retracted |= later.are_orders_retracted;
     }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::absence::may_revive;
 use super::{Config, State};
 use crate::event::{Events, Kind};
 use crate::market::{BrokerReport, Instruction, Request};
@@ -36,8 +37,8 @@ pub(super) fn route<'a>(
     for instruction in instructions {
         match &instruction.request {
             Request::Settings(changes) => events.general(Kind::SettingsChanged, changes),
-            // The forecasts take these in, for every portfolio.
-            Request::Views(_) | Request::Signals(_) => {}
+            // The market and the forecasts take these in, for every portfolio.
+            Request::Views(_) | Request::Signals(_) | Request::History(_) => {}
             _ => match router.recipients(instruction) {
                 Ok(names) => {
                     for name in names {
@@ -103,7 +104,10 @@ impl<'a> Router<'a> {
                 .portfolio
                 .as_ref()
                 .is_none_or(|named| named == name);
-            if is_addressed && !is_ruined {
+            // A ruined portfolio takes only a correction that is meant for it alone.
+            let is_for_it_alone =
+                instruction.portfolio.is_some() || self.config.portfolios.len() == 1;
+            if is_addressed && (!is_ruined || is_for_it_alone && may_revive(instruction)) {
                 names.push(name.as_str());
             }
         }

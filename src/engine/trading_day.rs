@@ -11,7 +11,7 @@ use crate::book::{ExecutionContext, ImpactVolatility};
 use crate::error::{Error, Result};
 use crate::event::Events;
 use crate::forecast::Forecasts;
-use crate::market::{Benchmark, Day, Market};
+use crate::market::{Benchmark, Day, Market, Request};
 
 impl Engine {
     /// Books a trading day on which the portfolios are live.
@@ -24,6 +24,10 @@ impl Engine {
         self.update_forecasts(day, &mut events);
         if !self.has_started() {
             self.end_warm_up(day, &mut events);
+        } else if day.changes_settings() {
+            self.state
+                .market
+                .report_missing_symbols(day, &self.config.market, &mut events);
         }
         let routes = self.route_instructions(day, &mut record, &mut events);
         self.record_market_events(events, &mut record);
@@ -66,8 +70,23 @@ impl Engine {
 
     /// Screens the bars, applies corporate actions to the prices, and takes the day's returns.
     fn take_bars(&mut self, day: &Day, events: &mut Events) {
+        self.add_histories(day, events);
         self.state.market.last_input = Some(day.date);
         self.state.market.advance(day, &self.config.market, events);
+    }
+
+    /// Lists each new symbol that comes with its history, before its bar of today.
+    fn add_histories(&mut self, day: &Day, events: &mut Events) {
+        for instruction in &day.instructions {
+            if let Request::History(history) = &instruction.request
+                && let Some(past) =
+                    self.state
+                        .market
+                        .add_history(history, &self.config.market, events)
+            {
+                self.state.forecasts.add_past_returns(&past);
+            }
+        }
     }
 
     /// Sets yesterday's forecasts beside today's returns.
@@ -176,7 +195,7 @@ impl Engine {
     ) -> Result<()> {
         let portfolios = self.state.portfolios.iter_mut();
         let running: Vec<_> = portfolios
-            .filter(|(_, portfolio)| !portfolio.ruined)
+            .filter(|(name, portfolio)| portfolio.runs_today(routes.of(name), &self.state.market))
             .collect();
         let outcomes: Vec<Result<Record>> = running
             .into_par_iter()
@@ -211,14 +230,14 @@ impl Engine {
 
 /// Each asset's σ in the cost of today's trades.
 #[derive(Default)]
-struct CostVolatilities {
+pub(super) struct CostVolatilities {
     trailing: Vec<f64>,
     /// The forecast, or without a model the trailing volatility. It is empty unless a portfolio uses it.
     forecast: Vec<f64>,
 }
 
 impl CostVolatilities {
-    fn new(config: &Config, market: &Market, forecasts: &Forecasts) -> Self {
+    pub fn new(config: &Config, market: &Market, forecasts: &Forecasts) -> Self {
         let trailing: Vec<f64> = market
             .assets
             .iter()
@@ -244,7 +263,7 @@ impl CostVolatilities {
 }
 
 /// The terms on which the portfolio `name` trades today.
-fn execution_context<'a>(
+pub(super) fn execution_context<'a>(
     name: &str,
     config: &'a Config,
     market: &'a Market,
@@ -264,6 +283,6 @@ fn execution_context<'a>(
     }
 }
 
-fn unworkable_settings(name: &str, day: &Day, cause: &str) -> Error {
+pub(super) fn unworkable_settings(name: &str, day: &Day, cause: &str) -> Error {
     Error::input(format!("portfolio.{name}, on {}: {cause}", day.date))
 }

@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::window::Window;
-use crate::market::Market;
+use crate::market::{Market, PastReturns};
 
 /// A corrected return calls for a refit if it is this far from the one that the models saw.
 const LARGE_CORRECTION: f64 = 0.05;
@@ -44,6 +44,20 @@ impl ReturnHistory {
             }
             window.push(asset.today.observed_return, length);
         }
+    }
+
+    /// Gives a new asset a window with its returns on the days held.
+    pub fn add_past_returns(&mut self, past: &PastReturns) {
+        let mut window = Window::default();
+        for date in &self.dates {
+            let found = past.returns.binary_search_by_key(date, |&(date, _)| date);
+            window.push(
+                found.ok().map(|index| past.returns[index].1),
+                self.dates.len(),
+            );
+        }
+        self.windows.resize(past.id, Window::default());
+        self.windows.push(window);
     }
 
     /// Puts in the returns that the market has corrected today. Gives whether one has changed much.

@@ -45,7 +45,7 @@ pub(crate) use volatility::{Dcc, FitColumns, Garch, ReturnMoments, SeriesModel};
 use volatility::{Specification, VolatilityKind};
 
 use crate::event::Events;
-use crate::market::{Market, PointInTimeTables};
+use crate::market::{Market, PastReturns, PointInTimeTables};
 
 /// Every model that the portfolios share, with the returns that the next refit will use.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -199,6 +199,25 @@ impl Forecasts {
     /// Whether models are fitted by the close of `date`, the next trading day.
     pub fn is_ready_on(&self, date: Date, settings: &ForecastSettings) -> bool {
         self.schedule.has_fitted_by(date, settings)
+    }
+
+    /// Takes in the history of a new asset, and asks for the refit that gives it a model.
+    pub fn add_past_returns(&mut self, past: &PastReturns) {
+        self.history.add_past_returns(past);
+        self.schedule.request_refit();
+    }
+
+    /// Fits every model on the history as it stands, outside the schedule. New settings are tried on this.
+    pub fn refit_for_trial(
+        &mut self,
+        market: &Market,
+        settings: &ForecastSettings,
+        needs: &ForecastNeeds,
+    ) {
+        if needs.models >= ModelLevel::Garch {
+            self.refit_volatility_models(market, settings, needs, &mut Events::default());
+        }
+        self.refit_risk_models(settings, needs);
     }
 
     /// Asks for a refit on the next day, since new settings may need models that the last left out.

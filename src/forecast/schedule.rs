@@ -19,7 +19,7 @@ pub(crate) struct RefitSchedule {
     last_fit: Option<usize>,
     /// Whether the next day refits out of turn.
     #[serde(rename = "is_owed")]
-    is_refit_requested: bool,
+    pub is_refit_requested: bool,
 }
 
 impl RefitSchedule {

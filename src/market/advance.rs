@@ -56,6 +56,12 @@ impl Market {
         self.list_spun_off_companies(&actions, rules, events);
         let bars = self.match_bars(day, rules, events);
         self.match_actions(&mut actions);
+        if let Some(doubt) = self.doubt_about_bars(&bars, rules) {
+            events.general(
+                Kind::DoubtfulDay,
+                format!("{doubt}, so the day's file may be wrong; it is booked"),
+            );
+        }
 
         let last_prices: Vec<f64> = self.assets.iter().map(Asset::price).collect();
         let market_move = MarketMove::measure(bars.len(), |index| {

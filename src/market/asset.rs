@@ -3,6 +3,8 @@
 //! An asset is frozen on a day without a usable close. It is then carried at its last price, and
 //! cannot be traded.
 
+use std::ops::RangeInclusive;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +33,9 @@ pub(crate) struct Asset {
     /// Whether the asset is in the universe today. One that is not is still followed, and is sold.
     pub is_member: bool,
     pub is_delisted: bool,
+    /// What each share became at the delisting.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    payout: Option<Payout>,
     /// Whether a corporate action has taken the asset out of the universe.
     #[serde(rename = "is_withdrawn")]
     pub(super) has_left_universe: bool,
@@ -65,6 +70,7 @@ impl Asset {
             renamed_from: None,
             is_member: true,
             is_delisted: false,
+            payout: None,
             has_left_universe: false,
             permanent_id: None,
             recent_actions: BookedActions::default(),
@@ -159,6 +165,20 @@ impl Asset {
         Correction::new(id, date, booked, other, &self.recent_actions, booked_until)
     }
 
+    /// What each share became, if the asset was delisted before today.
+    pub fn past_payout(&self) -> Option<Payout> {
+        if self.today.payout.is_some() {
+            None
+        } else {
+            self.payout
+        }
+    }
+
+    /// The prices between which the asset traded on `date`, at most, if it has a close of that day.
+    pub fn price_range_on(&self, date: Date) -> Option<RangeInclusive<f64>> {
+        self.screen.price_range_on(date)
+    }
+
     /// The first accepted close from `date` on, if that is recent.
     pub(super) fn close_from(&self, date: Date) -> Option<f64> {
         self.screen.close_from(date)
@@ -227,6 +247,7 @@ impl Asset {
         self.volume = None;
         self.today.traded = false;
         self.today.payout = Some(payout);
+        self.payout = Some(payout);
     }
 
     /// Takes in the day. `exits_today` says that a corporate action delists the asset at this close,

@@ -140,6 +140,10 @@ impl PositionHistory {
         self.0.is_empty()
     }
 
+    pub fn last_date(&self) -> Option<Date> {
+        self.0.back().map(|(date, _)| *date)
+    }
+
     pub fn record(&mut self, date: Date, shares: &[f64]) {
         let oldest_needed = day_number(date) - KEPT_CALENDAR_DAYS;
         while self

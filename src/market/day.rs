@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Asset, Bar, CorporateAction, Instruction, PointInTimeTables, Symbol};
+use super::{Asset, Bar, CorporateAction, Instruction, PointInTimeTables, Request, Symbol};
 
 /// One trading day's input.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,6 +52,15 @@ impl Day {
         asset
             .symbols()
             .any(|symbol| members.contains(&symbol.normalised()))
+    }
+
+    /// Whether new settings take effect on this day.
+    pub(crate) fn changes_settings(&self) -> bool {
+        let mut requests = self
+            .instructions
+            .iter()
+            .map(|instruction| &instruction.request);
+        requests.any(|request| matches!(request, Request::Settings(_)))
     }
 
     /// The rows for `symbol`.

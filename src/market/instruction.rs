@@ -5,7 +5,7 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{DatedViews, PointInTimeTable, Symbol};
+use super::{DatedViews, PointInTimeTable, Symbol, SymbolHistory};
 
 /// The key of a bust ends with this.
 pub(crate) const BUST_KEY_SUFFIX: &str = "/bust";
@@ -55,6 +55,16 @@ pub(crate) enum Request {
     /// Retracts the orders of this date, which were never sent to the broker.
     #[serde(rename = "withdraw")]
     RetractOrders(Date),
+    /// The orders that went out for `date` before that day was taken back. They stand in place of
+    /// those that it gives now, each as a symbol and a quantity that is negative for a sale.
+    SentOrders {
+        date: Date,
+        orders: Vec<(Symbol, f64)>,
+    },
+    /// Books the held fill that has this key.
+    ApproveFill(String),
+    /// The bars of booked days, for a symbol that has had none.
+    History(SymbolHistory),
     /// Says what has changed in the settings, which are stored beside it.
     Settings(String),
     Views(DatedViews),

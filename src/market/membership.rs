@@ -35,13 +35,13 @@ impl Market {
         if let Some(wanted) = &rules.symbols {
             for symbol in wanted {
                 if !known.contains(&symbol.normalised()) {
-                    let detail = "in data.symbols, but without a bar by the first decision";
+                    let detail = "in data.symbols, but it has had no bar";
                     events.about(symbol, Kind::MissingSymbol, detail);
                 }
             }
         } else if let Some(members) = &day.members {
             for symbol in members.difference(&known) {
-                let detail = "in data.membership, but without a bar by the first decision";
+                let detail = "in data.membership, but it has had no bar";
                 events.about(symbol, Kind::MissingSymbol, detail);
             }
         }

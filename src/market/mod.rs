@@ -36,10 +36,12 @@ mod bar_coverage;
 mod benchmark;
 mod columns;
 mod declared_actions;
+mod doubtful_day;
 mod identity;
 mod listing;
 mod lookup;
 mod membership;
+mod symbol_history;
 
 use jiff::ToSpan;
 use jiff::civil::Date;
@@ -58,6 +60,7 @@ pub(crate) use corporate_action::{
 pub(crate) use correction::{Correction, DividendEntry, PositionHistory};
 pub use day::Day;
 pub(crate) use day_number::{date_of_day_number, day_number};
+pub(crate) use doubtful_day::HoldSettings;
 pub(crate) use entitlement::{Entitlement, fraction_left, whole_shares};
 pub(crate) use instruction::{
     BUST_KEY_SUFFIX, BrokerPositions, BrokerReport, BrokerReportKind, Instruction, Request,
@@ -69,6 +72,7 @@ pub(crate) use price_adjustment::PriceAdjustment;
 pub(crate) use profile::AssetProfile;
 pub(crate) use rules::MarketRules;
 pub(crate) use split_ratios::describe_split;
+pub(crate) use symbol_history::{PastReturns, SymbolHistory};
 pub(crate) use verdict::UndeclaredSplits;
 pub(crate) use view::{DatedViews, RESERVED_SOURCES, View, normalise_name};
 

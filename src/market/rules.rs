@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{AssetProfile, Calendar, PriceAdjustment, Symbol, UndeclaredSplits};
+use super::{AssetProfile, Calendar, HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct MarketRules {
@@ -28,6 +28,8 @@ pub(crate) struct MarketRules {
     /// The calendar days after which a dividend without a pay date is cash.
     #[serde(default)]
     pub dividend_pay_days: u32,
+    #[serde(default)]
+    pub holds: HoldSettings,
     /// Whether an asset stays listed however long it has no price, as it does for a book at a broker.
     #[serde(skip)]
     pub holds_suspended: bool,

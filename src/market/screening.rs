@@ -3,6 +3,8 @@
 //! The total return is `split × (close + distribution) / previous close − 1`. `verdict` decides which
 //! actions and which close go into it.
 
+use std::ops::RangeInclusive;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -101,6 +103,22 @@ impl PriceScreen {
     /// The first accepted close from `date` on, if that is recent.
     pub fn close_from(&self, date: Date) -> Option<f64> {
         Some(self.recent_days.get(self.recent_days.index_of(date))?.close)
+    }
+
+    /// The close of `date`, widened both ways by that day's range. For a day without a close, it
+    /// spans the closes on either side. Gives nothing if those are too old to be remembered.
+    pub fn price_range_on(&self, date: Date) -> Option<RangeInclusive<f64>> {
+        let index = self.recent_days.index_of(date);
+        let next = self.recent_days.get(index);
+        if let Some(day) = next.filter(|day| day.date() == date) {
+            let width = 1.0 + f64::from(day.range).max(0.0);
+            return Some(day.close / width..=day.close * width);
+        }
+        let before = self.recent_days.get(index.checked_sub(1)?)?.close;
+        let after = next.map_or(self.price() * self.suspect_growth.unwrap_or(1.0), |day| {
+            day.close
+        });
+        Some(before.min(after)..=before.max(after))
     }
 
     /// Gives a price to an asset that has never traded.

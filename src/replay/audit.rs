@@ -8,7 +8,7 @@ use std::fmt::Display;
 
 use jiff::civil::Date;
 
-use super::recompute::{changes_settings, config_on};
+use super::recompute::config_on;
 use super::share_changes::ShareChange;
 use crate::book::FillModel;
 use crate::engine::tables::{Cell, Table};
@@ -34,6 +34,7 @@ pub(super) fn audit(ledger: &Ledger, handover: &Handover) -> Result<u64> {
         final_market: &handover.state.market,
         config: config_on(ledger, first_date)?,
         accounts: BTreeMap::new(),
+        absent_accounts: BTreeMap::new(),
         former_symbols: BTreeSet::new(),
     };
     let mut days = 0;
@@ -133,6 +134,8 @@ struct Auditor<'a> {
     /// The settings in force.
     config: Config,
     accounts: BTreeMap<String, Account>,
+    /// The accounts of the portfolios that have gone from the settings.
+    absent_accounts: BTreeMap<String, Account>,
     /// The symbols that have been renamed so far.
     former_symbols: BTreeSet<Symbol>,
 }
@@ -140,11 +143,16 @@ struct Auditor<'a> {
 impl Auditor<'_> {
     fn audit_day(&mut self, day: &Day) -> Result<()> {
         let date = day.date;
-        if changes_settings(day) {
+        if day.changes_settings() {
             self.config = config_on(self.ledger, date)?;
-            self.accounts
-                .retain(|name, _| self.config.portfolios.contains_key(name));
         }
+        if !self.config.market.is_closed(date) {
+            let is_missing =
+                |name: &String, _: &mut Account| !self.config.portfolios.contains_key(name);
+            self.absent_accounts
+                .extend(self.accounts.extract_if(.., is_missing));
+        }
+        self.for_each_row(Table::Events, date, Self::resume_account)?;
         self.for_each_row(Table::Events, date, Self::follow_rename)?;
         self.for_each_row(Table::Daily, date, Self::open_account_if_new)?;
         self.for_each_row(Table::Events, date, Self::enter_share_changes)?;
@@ -185,12 +193,25 @@ impl Auditor<'_> {
         })
     }
 
+    /// Without this event, a portfolio that comes back into the settings opens anew.
+    fn resume_account(&mut self, event: &AuditedRow) -> Result<()> {
+        if event.text("kind") == Kind::BookResumed.name() {
+            self.accounts
+                .extend(self.absent_accounts.remove_entry(event.text("portfolio")));
+        }
+        Ok(())
+    }
+
     fn follow_rename(&mut self, event: &AuditedRow) -> Result<()> {
         if event.text("kind") != Kind::Renamed.name() {
             return Ok(());
         }
         let former = Symbol::from(event.text("detail").trim_start_matches("was "));
-        for account in self.accounts.values_mut() {
+        for account in self
+            .accounts
+            .values_mut()
+            .chain(self.absent_accounts.values_mut())
+        {
             if let Some(shares) = account.shares.remove(&former) {
                 account.shares.insert(event.text("symbol").into(), shares);
             }

@@ -4,7 +4,6 @@ use jiff::civil::Date;
 
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
-use crate::market::{Day, Request};
 use crate::settings::restore_config;
 use crate::store::{Handover, Ledger};
 
@@ -28,7 +27,7 @@ pub(super) fn recompute(
         if day.date > last {
             break;
         }
-        if changes_settings(&day) {
+        if day.changes_settings() {
             engine.reconfigure(config_on(ledger, day.date)?)?;
         }
         engine.keeps_problems = day.date == last;
@@ -61,12 +60,4 @@ pub(crate) fn problems_of(ledger: &Ledger, date: Date) -> Result<Record> {
 pub(super) fn config_on(ledger: &Ledger, date: Date) -> Result<Config> {
     let (_, stored) = ledger.settings_on(date)?;
     restore_config(stored)
-}
-
-pub(super) fn changes_settings(day: &Day) -> bool {
-    let mut requests = day
-        .instructions
-        .iter()
-        .map(|instruction| &instruction.request);
-    requests.any(|request| matches!(request, Request::Settings(_)))
 }

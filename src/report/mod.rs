@@ -13,6 +13,6 @@ pub(crate) use check::{findings, readings};
 pub(crate) use explain::explain;
 use figures::{money, percent};
 pub(crate) use html::write_report;
-pub(crate) use status::{DaemonStatus, PortfolioStatus, status_page, status_text};
+pub(crate) use status::{DaemonStatus, PortfolioStatus, WaitingDay, status_page, status_text};
 pub(crate) use summary::summary_text;
 pub(crate) use text_table::text_table;

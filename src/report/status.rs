@@ -244,3 +244,15 @@ fn describe_cost_fit(portfolio: &str, fit: &CostFit) -> String {
 fn in_words(name: &str) -> String {
     name.replace('_', " ")
 }
+
+/// A day whose bars are in the inbox, and are not booked yet.
+#[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
+pub(crate) struct WaitingDay {
+    pub date: Date,
+    /// What it waits for, as a sentence that begins with the date.
+    pub reason: String,
+    /// When it will be booked without anybody's help, if it will.
+    pub until: Option<jiff::Timestamp>,
+    /// Whether its bars are doubted, so that only a new file or `approve` ends the wait.
+    pub is_held: bool,
+}

@@ -10,7 +10,7 @@ use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
-use crate::market::{PriceAdjustment, Symbol, UndeclaredSplits};
+use crate::market::{HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits};
 
 /// The value of `data.calendar` under which every date in the bars is a trading day.
 pub(super) const CALENDAR_OF_THE_DATA: &str = "data";
@@ -88,6 +88,8 @@ pub(crate) struct DataSettings {
     /// close confirms it, unless an action or the day's trading explains it. 0 turns all screening off.
     #[default = 1.8]
     pub max_jump: f64,
+    /// When the daemon holds a whole day, until a file replaces it or `rebalancerd approve` books it.
+    pub holds: HoldSettings,
     /// The yearly interest rate on cash, as a fraction, or a file with the columns `date` and
     /// `rate`.
     #[default(CashRate::Fixed(0.0))]
@@ -133,6 +135,9 @@ impl DataSettings {
             0.0,
             366.0,
         )?;
+        self.holds
+            .validate()
+            .map_err(|invalid| invalid.under("holds"))?;
         require_within("delist_haircut", self.delist_haircut, 0.0, 1.0)?;
         if self.calendar == CALENDAR_OF_THE_DATA {
             self.refuse_calendar_amendments()?;

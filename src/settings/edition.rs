@@ -16,13 +16,22 @@ pub(super) const FIRST_EDITION: i64 = 1;
 pub(super) const NEWEST_EDITION: i64 = 2;
 
 /// Every default that an edition changes, in order of edition.
-pub(super) const EDITION_DEFAULTS: &[EditionDefault] = &[EditionDefault {
-    edition: 2,
-    key: "data.undeclared_splits",
-    policies: &[],
-    value: "\"infer\"",
-    reason: "A split that is booked as a fall is a false loss, and a reason to buy more of the stock.",
-}];
+pub(super) const EDITION_DEFAULTS: &[EditionDefault] = &[
+    EditionDefault {
+        edition: 2,
+        key: "data.undeclared_splits",
+        policies: &[],
+        value: "\"infer\"",
+        reason: "A split that is booked as a fall is a false loss, and a reason to buy more of the stock.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "execution.unreported",
+        policies: &[],
+        value: "\"lock\"",
+        reason: "An order of which nothing is known may have filled, and sending it again would double it.",
+    },
+];
 
 /// The beginning of a key that stands for that key in each portfolio.
 pub(super) const EACH_PORTFOLIO: &str = "portfolio.*.";

@@ -213,6 +213,7 @@ impl Settings {
             cash_rate_annual,
             undeclared_splits: data.undeclared_splits,
             dividend_pay_days: data.dividend_pay_days,
+            holds: data.holds.clone(),
             holds_suspended: false,
             held_symbols: BTreeSet::new(),
         })

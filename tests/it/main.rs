@@ -17,6 +17,7 @@ mod determinism;
 mod http;
 mod imports;
 mod ledger;
+mod locks;
 mod lots;
 mod periods;
 mod plans;

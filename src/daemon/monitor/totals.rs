@@ -11,6 +11,7 @@ use crate::book::TradingControls;
 use crate::engine::tables::{DailyRow, SolveRow};
 use crate::engine::{Record, State};
 use crate::market::Market;
+use crate::report::WaitingDay;
 
 /// Counts by one name, and then by another.
 pub(super) type NestedCounts = BTreeMap<String, BTreeMap<String, u64>>;
@@ -23,6 +24,8 @@ pub(in crate::daemon) struct RunningTotals {
     /// The last booked trading day.
     pub last_day: Option<Date>,
     pub portfolios: BTreeMap<String, PortfolioTotals>,
+    #[serde(default)]
+    absent_portfolios: BTreeMap<String, PortfolioTotals>,
     /// All events, by portfolio and then by kind.
     pub events: NestedCounts,
     /// The events since the last trading day began to be booked, counted in the same way.
@@ -37,6 +40,9 @@ pub(in crate::daemon) struct RunningTotals {
     /// The number of those that did not trade on the last day.
     #[serde(rename = "frozen")]
     pub frozen_members: usize,
+    /// The earliest day in the inbox, if it cannot be booked yet.
+    #[serde(default)]
+    pub waiting_day: Option<WaitingDay>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -52,6 +58,9 @@ pub(in crate::daemon) struct PortfolioTotals {
     pub controls: TradingControls,
     pub last_orders: u64,
     pub pending_orders: u64,
+    /// Why the last day's orders wait for approval, for as long as they do.
+    #[serde(default)]
+    pub held_orders: Option<String>,
 
     // These figures are accumulated from the first decision on.
     pub orders: u64,
@@ -80,6 +89,7 @@ impl RunningTotals {
         let is_trading_day = state.market.date == Some(record.date);
         if is_trading_day {
             self.recent_events.clear();
+            self.waiting_day = None;
         }
         self.last_day = state.market.date;
         self.add_events(record);
@@ -89,12 +99,22 @@ impl RunningTotals {
             self.last_fit = Some(record.date);
         }
 
+        // A portfolio that comes back into the settings goes on with its totals.
+        let is_running =
+            |name: &String, _: &mut PortfolioTotals| state.portfolios.contains_key(name);
         self.portfolios
-            .retain(|name, _| state.portfolios.contains_key(name));
+            .extend(self.absent_portfolios.extract_if(.., is_running));
+        let gone = self
+            .portfolios
+            .extract_if(.., |name, totals| !is_running(name, totals));
+        self.absent_portfolios.extend(gone);
+        self.absent_portfolios
+            .retain(|name, _| state.absent_portfolios.contains_key(name));
         for row in &record.rows.daily {
             let totals = self.portfolio_mut(&row.portfolio);
             totals.add_performance(row);
             totals.add_orders(&row.portfolio, record, state);
+            totals.held_orders = record.held_orders.get(&*row.portfolio).cloned();
             totals.add_costs(row, record);
         }
         for row in &record.rows.solves {

@@ -8,6 +8,7 @@ use crate::book::{CostSettings, ExecutionSettings, PreTradeLimits};
 use crate::engine::{Broker, Mandate};
 use crate::feed::{ReadSettings, WhatIfSettings};
 use crate::forecast::{BoostSettings, ForecastSettings, Kernel};
+use crate::market::HoldSettings;
 use crate::policy::{self, WeightOverlay};
 use crate::settings::SettingsSections;
 use crate::settings::daemon::{DaemonSettings, FetchSettings};
@@ -79,6 +80,7 @@ fn section_keys(name: &str) -> Vec<Key> {
 fn nested_keys(name: &str) -> Vec<Key> {
     match name {
         "read" => keys_of::<ReadSettings>(),
+        "holds" => keys_of::<HoldSettings>(),
         "what_if" => keys_of::<WhatIfSettings>(),
         "fetch" => keys_of::<FetchSettings>(),
         "limits" => keys_of::<PreTradeLimits>(),

@@ -56,7 +56,7 @@ impl<'a> Booking<'a> {
         for instruction in &day.instructions {
             if !refused.contains(&instruction.key) {
                 self.execute(
-                    "INSERT OR IGNORE INTO instructions VALUES (?, ?, ?)",
+                    "INSERT OR REPLACE INTO instructions VALUES (?, ?, ?)",
                     (&instruction.key, &date, digest(instruction)),
                 )?;
             }
@@ -97,17 +97,23 @@ impl<'a> Booking<'a> {
             rows::insert(&self.transaction, table, &record.rows).cannot("write", self.path)?;
         }
         save_problems(folder_of(self.path), record)?;
-        let statement =
-            "INSERT INTO unpublished (date, portfolio, name, content) VALUES (?, ?, ?, ?)";
-        let queue = |(portfolio, name, content)| {
+        for (portfolio, name, content) in order_files::day_files(record, config) {
+            let is_held =
+                record.held_orders.contains_key(portfolio) && !name.ends_with(".targets.csv");
             self.execute(
-                statement,
-                (record.date.to_string(), portfolio, name, content),
-            )
-        };
-        order_files::day_files(record, config)
-            .into_iter()
-            .try_for_each(queue)
+                "INSERT INTO unpublished (date, portfolio, name, content, held) VALUES (?, ?, ?, ?, ?)",
+                (record.date.to_string(), portfolio, name, content, is_held),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Lets a portfolio's held order files of a date be published.
+    pub fn release_orders(&self, portfolio: &str, date: Date) -> Result<()> {
+        self.execute(
+            "UPDATE unpublished SET held = 0 WHERE portfolio = ? AND date = ?",
+            (portfolio, date.to_string()),
+        )
     }
 
     pub fn save_checkpoint(&self, name: &str, state: &impl Serialize) -> Result<()> {

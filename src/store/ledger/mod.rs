@@ -200,10 +200,9 @@ impl Ledger {
         ))
     }
 
-    /// The oldest file that is not yet in the outbox.
+    /// The oldest file that is not yet in the outbox, and is not held for approval.
     pub(super) fn next_unpublished(&self) -> Result<Option<Unpublished>> {
-        let query =
-            "SELECT portfolio, name, content, staged, date FROM unpublished ORDER BY rowid LIMIT 1";
+        let query = "SELECT portfolio, name, content, staged, date FROM unpublished WHERE held = 0 ORDER BY rowid LIMIT 1";
         let read = |row: &rusqlite::Row| {
             Ok(Unpublished {
                 date: row

@@ -187,12 +187,15 @@ impl Ledger {
         }
     }
 
-    /// The portfolio and date of each order file of which nothing has begun to be published.
-    pub fn unstaged_orders(&self) -> Result<Vec<(String, Date)>> {
-        let query = "SELECT portfolio, date FROM unpublished WHERE name LIKE '%.orders.csv' AND staged = 0 ORDER BY rowid";
+    /// The portfolio and date of each order file of which nothing has begun to be published. With
+    /// `only_held`, it gives only those that wait for approval.
+    pub fn unstaged_orders(&self, only_held: bool) -> Result<Vec<(String, Date)>> {
+        let query = "SELECT portfolio, date FROM unpublished WHERE name LIKE '%.orders.csv' AND staged = 0 AND held >= ? ORDER BY rowid";
         let mut statement = self.connection.prepare(query).cannot("read", &self.path)?;
         let rows = statement
-            .query_map([], |row| Ok((row.get(0)?, row.get::<_, String>(1)?)))
+            .query_map([only_held], |row| {
+                Ok((row.get(0)?, row.get::<_, String>(1)?))
+            })
             .cannot("read", &self.path)?;
         let parse = |(portfolio, date): (String, String)| {
             Ok((

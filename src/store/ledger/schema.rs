@@ -33,7 +33,7 @@ pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
          CREATE TABLE instructions (key TEXT PRIMARY KEY, date TEXT NOT NULL, content TEXT NOT NULL) STRICT;
          CREATE TABLE unpublished (
              date TEXT NOT NULL, portfolio TEXT NOT NULL, name TEXT NOT NULL, content TEXT NOT NULL,
-             staged INTEGER NOT NULL DEFAULT 0, UNIQUE (portfolio, name)
+             staged INTEGER NOT NULL DEFAULT 0, held INTEGER NOT NULL DEFAULT 0, UNIQUE (portfolio, name)
          ) STRICT;
          {CREATE_DAYS};"
     ))?;
@@ -60,11 +60,12 @@ fn create_result_table(connection: &Connection, table: Table) -> rusqlite::Resul
     ))
 }
 
-/// Format 2 has the table `days`, and two more columns of results. Every day of format 1 was booked by revision 1, and gets the
+/// Format 2 has the table `days`, order files that are held, and two more columns of results. Every day of format 1 was booked by revision 1, and gets the
 /// checksum of what it holds at the time of the migration.
 fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<()> {
     let statements = format!(
         "{CREATE_DAYS};
+         ALTER TABLE unpublished ADD COLUMN held INTEGER NOT NULL DEFAULT 0;
          ALTER TABLE daily ADD COLUMN dividends_receivable REAL;
          ALTER TABLE events ADD COLUMN nav_effect REAL;"
     );

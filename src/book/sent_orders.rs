@@ -1,0 +1,59 @@
+//! Orders that are not the book's own choice, and orders that wait for the operator.
+
+use super::{Book, ExecutionContext, Trade};
+use crate::event::{Events, Kind};
+use crate::market::Symbol;
+
+impl Book {
+    /// Puts the orders that were sent for today, before the day was taken back, in place of the book's.
+    /// What the book wants beyond them stays outstanding.
+    pub fn adopt_sent_orders(
+        &mut self,
+        sent: &[(Symbol, f64)],
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) {
+        let mut orders = Vec::new();
+        for (symbol, quantity) in sent {
+            match execution.market.find_by_any_name(symbol) {
+                Some(id) => orders.push(Trade {
+                    asset_id: id,
+                    quantity: *quantity,
+                    conditions: execution.expected_conditions(id),
+                }),
+                None => events.about(
+                    symbol,
+                    Kind::FillUnmatched,
+                    format!("an order for {quantity} was sent, but it has no bars"),
+                ),
+            }
+        }
+        let terms = |order: &Trade| (order.asset_id, order.quantity);
+        if !orders.iter().map(terms).eq(self.orders.iter().map(terms)) {
+            let detail = format!(
+                "{} orders were sent for this day when it was first booked, and stand in place of the {} that it gives now",
+                orders.len(),
+                self.orders.len()
+            );
+            events.general(Kind::OrdersAdopted, detail);
+            self.orders = orders;
+        }
+    }
+
+    /// The share of NAV by which today's orders shrink the positions in the assets that are `counted`.
+    pub fn share_sold(&self, counted: impl Fn(usize) -> bool) -> f64 {
+        let mut sold = 0.0;
+        for order in self.orders.iter().filter(|order| counted(order.asset_id)) {
+            let position = self.position(order.asset_id);
+            if position * order.quantity < 0.0 {
+                sold += order.quantity.abs().min(position.abs()) * order.conditions.price;
+            }
+        }
+        sold / self.nav
+    }
+
+    /// Gives up the rebalance under way.
+    pub fn abandon_rebalance(&mut self) {
+        self.outstanding.fill(0.0);
+    }
+}

@@ -136,6 +136,11 @@ impl Book {
         self.working_orders.pending_trades()
     }
 
+    /// The date, the symbol and the pending shares of each order that has any.
+    pub fn pending_by_order(&self) -> impl Iterator<Item = (Date, &Symbol, f64)> {
+        self.working_orders.pending_by_order()
+    }
+
     /// The cash, less the proceeds that will still be unsettled `days_ahead` trading days from today.
     pub(super) fn settled_cash(&self, days_ahead: usize) -> Money {
         let oldest_first = self.unsettled_proceeds.iter().rev();

@@ -150,6 +150,13 @@ impl WorkingOrders {
             .filter(|trade| trade.quantity != 0.0)
     }
 
+    pub fn pending_by_order(&self) -> impl Iterator<Item = (Date, &Symbol, f64)> {
+        let orders = self.0.values().flatten();
+        orders
+            .filter(|order| order.pending() != 0.0)
+            .map(|order| (order.date, &order.symbol, order.pending()))
+    }
+
     /// The order that a report on the asset `id` is about.
     pub fn find(&self, id: usize, report: &BrokerReport) -> Option<&WorkingOrder> {
         let orders = self.0.get(&id)?;

@@ -88,7 +88,11 @@ struct SettingsArgs {
 
 impl SettingsArgs {
     fn load(&self) -> Result<Settings> {
-        Settings::load_with(&self.config, &overrides(&self.set)?)
+        let mut settings = Settings::load_with(&self.config, &overrides(&self.set)?)?;
+        if self.config.as_os_str() != SETTINGS_FILE {
+            settings.named_file = Some(self.config.clone());
+        }
+        Ok(settings)
     }
 }
 

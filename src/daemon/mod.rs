@@ -133,7 +133,9 @@ pub(crate) fn status(settings: &Settings) -> Result<DaemonStatus> {
     let schedule = Schedule::load(settings)?;
     let is_running = Ledger::is_locked(&settings.state_folder());
     let backlog = inbox::backlog(settings);
-    Ok(monitor::status(&totals, &schedule, backlog, is_running))
+    Ok(monitor::status(
+        &totals, settings, &schedule, backlog, is_running,
+    ))
 }
 
 /// Fills in `data.periods_per_year`: from the ledger, or from the history that a new one will book.

@@ -1,5 +1,6 @@
 //! Results for a person to read: text for the terminal, and pages of HTML.
 
+mod attention;
 mod check;
 mod explain;
 mod figures;
@@ -9,6 +10,7 @@ mod status;
 mod summary;
 mod text_table;
 
+pub(crate) use attention::{Attention, AttentionKind, CommandLine};
 pub(crate) use check::{findings, readings};
 pub(crate) use explain::explain;
 use figures::{money, percent};

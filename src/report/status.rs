@@ -9,14 +9,10 @@ use serde::Serialize;
 use maud::html;
 
 use super::html::layout;
-use super::{money, percent, text_table};
+use super::{Attention, money, percent, text_table};
 use crate::analysis::CostFit;
 use crate::book::UnconfirmedSplit;
-use crate::market::{Symbol, TradingMode, describe_split};
-
-const SECONDS_PER_HOUR: f64 = 3600.0;
-/// A delay of more hours than this is given in days.
-const MAX_HOURS_SHOWN: usize = 48;
+use crate::market::{Symbol, TradingMode};
 
 /// What the `status` command, `/v1/status`, the page and the metrics all show. The names of its
 /// fields are the keys of the JSON.
@@ -24,6 +20,8 @@ const MAX_HOURS_SHOWN: usize = 48;
 pub(crate) struct DaemonStatus {
     pub version: &'static str,
     pub running: bool,
+    /// What an operator should look at, the most urgent first.
+    pub attention: Vec<Attention>,
     /// The last booked trading day.
     pub last_day: Option<Date>,
     /// The next trading day, if a calendar gives it.
@@ -31,8 +29,10 @@ pub(crate) struct DaemonStatus {
     /// When that day becomes late.
     pub next_cutoff: Option<Timestamp>,
     pub late_seconds: f64,
-    /// Why the earliest day in the inbox is not booked. Only the daemon itself knows.
+    /// Why the earliest day in the inbox is not booked.
     pub waiting: Option<String>,
+    /// When that day will be booked without anybody's help, if it will.
+    pub waiting_until: Option<Timestamp>,
     pub waiting_files: usize,
     pub waiting_commands: usize,
     pub rejected_files: usize,
@@ -67,8 +67,13 @@ pub(crate) struct PortfolioStatus {
 }
 
 pub(crate) fn status_text(status: &DaemonStatus) -> String {
-    let mut lines = vec![headline(status)];
-    lines.extend(warnings(status));
+    let mut lines = Vec::new();
+    for item in &status.attention {
+        lines.extend(attention_lines(item));
+        lines.push(String::new());
+    }
+    lines.push(headline(status));
+    lines.extend(backlog_lines(status));
     lines.push(text_table(table_header(status), table_rows(status)));
     lines.extend(footnotes(status));
     lines.join("\n")
@@ -77,7 +82,7 @@ pub(crate) fn status_text(status: &DaemonStatus) -> String {
 pub(crate) fn status_page(status: &DaemonStatus) -> String {
     let portfolios = layout::table(table_header(status), table_rows(status));
     let body = html! {
-        (layout::warnings(warnings(status)))
+        (layout::warnings(status.attention.iter().flat_map(attention_lines)))
         (layout::section("Portfolios", "", portfolios))
         @for footnote in footnotes(status) { (layout::note(footnote)) }
     };
@@ -102,48 +107,28 @@ fn headline(status: &DaemonStatus) -> String {
     }
 }
 
-/// A line for each thing that an operator should look at.
-fn warnings(status: &DaemonStatus) -> Vec<String> {
-    let mut lines = inbox_warnings(status);
-    for (name, portfolio) in &status.portfolios {
-        for (symbol, [in_book, at_broker]) in &portfolio.breaks {
-            lines.push(format!(
-                "{name}: {symbol} is locked by a break. The book has {in_book} shares, and the broker {at_broker}."
-            ));
-        }
-        for (symbol, split) in &portfolio.unconfirmed_splits {
-            lines.push(format!(
-                "{name}: {symbol} is locked, because its price of {} points to a {} that nobody has declared. \
-                 Add it to data.actions, or give the broker's positions, or run `rebalancerd resume --symbol {symbol}`.",
-                split.date,
-                describe_split(split.ratio)
-            ));
-        }
-        for (symbol, mode) in &portfolio.paused_symbols {
-            let mode = in_words(mode.into());
-            lines.push(format!("{name}: {symbol} is {mode}."));
-        }
-    }
-    lines
+/// A heading and a message, and below them each command on a line of its own.
+fn attention_lines(item: &Attention) -> Vec<String> {
+    let mut lines = vec![format!("{}: {}", item.heading(), item.message)];
+    lines.extend(item.commands.iter().map(|command| format!("    {command}")));
+    lines.iter().map(|line| printable(line)).collect()
 }
 
-fn inbox_warnings(status: &DaemonStatus) -> Vec<String> {
+/// Spells out control characters, so that text from a file cannot steer the terminal.
+pub(super) fn printable(text: &str) -> String {
+    let mut printable = String::new();
+    for character in text.chars() {
+        if character.is_control() {
+            printable.extend(character.escape_default());
+        } else {
+            printable.push(character);
+        }
+    }
+    printable
+}
+
+pub(super) fn backlog_lines(status: &DaemonStatus) -> Vec<String> {
     let mut lines = Vec::new();
-    if let Some(reason) = &status.waiting {
-        lines.push(reason.clone());
-    }
-    let late_hours = (status.late_seconds / SECONDS_PER_HOUR).ceil() as usize;
-    if late_hours > MAX_HOURS_SHOWN {
-        lines.push(format!("The next day is {} days late.", late_hours / 24));
-    } else if late_hours > 0 {
-        lines.push(format!("The next day is late by up to {late_hours} hours."));
-    }
-    if status.rejected_files > 0 {
-        lines.push(format!(
-            "Rejected files: {}. Each lies in a folder named rejected, with its reason.",
-            status.rejected_files
-        ));
-    }
     if status.waiting_files > 0 {
         let count = status.waiting_files;
         lines.push(format!("Files waiting for the next day: {count}."));

@@ -52,6 +52,8 @@ use crate::market::{Calendar, MarketRules};
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub(crate) values: SettingsSections,
+    /// The file as the command line named it, unless a command finds it by itself.
+    pub(crate) named_file: Option<PathBuf>,
     /// The folder at which relative paths start.
     folder: PathBuf,
     /// The file with its overrides and without any default. Each trial of a sweep is a variant of it.
@@ -110,6 +112,7 @@ impl Settings {
             folder: document.path.parent().unwrap_or(Path::new("")).to_owned(),
             written,
             edition_defaults,
+            named_file: None,
             grid_origin: document.origin("sweep.grid"),
         })
     }

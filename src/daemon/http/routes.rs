@@ -135,8 +135,14 @@ async fn live_status(server: Arc<ServerState>) -> Result<LiveStatus, HttpError> 
     run_blocking(move || {
         let backlog = inbox::backlog(&server.settings);
         let is_running = true;
-        let mut status = monitor::status(&totals, &server.schedule, backlog, is_running);
-        status.waiting = wait_reason;
+        let mut status = monitor::status(
+            &totals,
+            &server.settings,
+            &server.schedule,
+            backlog,
+            is_running,
+        );
+        status.waiting = status.waiting.or(wait_reason);
         Ok(LiveStatus { totals, status })
     })
     .await

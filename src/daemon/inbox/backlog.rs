@@ -1,27 +1,42 @@
 //! Counts the files that are waiting or rejected. It looks only at the disk, so it works whether or
 //! not the daemon is running.
 
-use super::folder::{count_rejected, count_waiting};
+use std::path::Path;
+
+use super::folder::{count_waiting, list_rejected};
 use super::instruction_files::InstructionKind;
 use super::instructions::locations;
 use crate::daemon::monitor::Backlog;
+use crate::market::Instruction;
 use crate::settings::Settings;
+use crate::{feed, store};
 
 pub(in crate::daemon) fn backlog(settings: &Settings) -> Backlog {
     let bar_folder = settings.path(&settings.values.daemon.inbox);
     let mut backlog = Backlog {
         waiting_files: count_waiting(&bar_folder),
         waiting_commands: 0,
-        rejected_files: count_rejected(&bar_folder),
+        queued: Vec::new(),
+        rejected_files: list_rejected(&bar_folder),
     };
     for location in locations(settings) {
         let waiting = count_waiting(&location.path);
         if location.kind == InstructionKind::Commands {
             backlog.waiting_commands += waiting;
+            backlog.queued.extend(queued_instructions(&location.path));
         } else {
             backlog.waiting_files += waiting;
         }
-        backlog.rejected_files += count_rejected(&location.path);
+        backlog.rejected_files.extend(list_rejected(&location.path));
     }
     backlog
+}
+
+/// A file that cannot be read has none. The daemon rejects it, and says why.
+fn queued_instructions(folder: &Path) -> Vec<Instruction> {
+    let files = feed::list_data_files(folder).unwrap_or_default();
+    files
+        .iter()
+        .flat_map(|file| store::read_command(file).unwrap_or_default())
+        .collect()
 }

@@ -7,6 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
+use crate::daemon::monitor::RejectedFile;
 use crate::error::{Context, Error, Result};
 use crate::feed;
 use crate::store::{create_folder, write_file};
@@ -245,8 +246,8 @@ pub(super) fn count_waiting(folder: &Path) -> usize {
     entries.iter().filter(|path| path.is_file()).count()
 }
 
-/// The number of a folder's rejected files that nobody has cleared away yet.
-pub(super) fn count_rejected(folder: &Path) -> usize {
+/// A folder's rejected files that nobody has cleared away yet.
+pub(super) fn list_rejected(folder: &Path) -> Vec<RejectedFile> {
     let mut files = Vec::new();
     for entry in feed::list_data_files(&folder.join(REJECTED_FOLDER)).unwrap_or_default() {
         if entry.is_dir() {
@@ -256,9 +257,15 @@ pub(super) fn count_rejected(folder: &Path) -> usize {
         }
     }
     files
-        .iter()
+        .into_iter()
         .filter(|path| !path.to_string_lossy().ends_with(REASON_EXTENSION))
-        .count()
+        .map(|path| RejectedFile {
+            reason: std::fs::read_to_string(path.with_added_extension(REASON_EXTENSION))
+                .unwrap_or_else(|_| "A file was rejected".into()),
+            dropped_in: folder.to_owned(),
+            path,
+        })
+        .collect()
 }
 
 /// Whether the file is text that stops short of the end of a line, of XML or of JSON. Such a file

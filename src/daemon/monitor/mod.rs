@@ -1,6 +1,7 @@
 //! What the daemon shows of itself: the ledger's running totals, and the status and the Prometheus
 //! metrics that are made from them.
 
+mod attention;
 mod metrics;
 mod snapshot;
 mod status;
@@ -8,5 +9,5 @@ mod totals;
 
 pub(super) use metrics::render_metrics;
 pub(super) use snapshot::Monitor;
-pub(super) use status::{Backlog, status};
+pub(super) use status::{Backlog, RejectedFile, status};
 pub(super) use totals::RunningTotals;

@@ -1,21 +1,35 @@
 //! Makes the daemon's status from the running totals, the clock and the files that are waiting.
 
+use std::path::PathBuf;
+
 use jiff::Timestamp;
 
+use super::attention::attention;
 use super::totals::{PortfolioTotals, RunningTotals};
 use crate::daemon::schedule::Schedule;
+use crate::market::Instruction;
 use crate::report::{DaemonStatus, PortfolioStatus};
+use crate::settings::Settings;
 
-/// The numbers of files that have arrived and are not booked.
+/// The files that have arrived and are not booked.
 pub(in crate::daemon) struct Backlog {
     pub waiting_files: usize,
     pub waiting_commands: usize,
-    pub rejected_files: usize,
+    /// The instructions of the commands that are waiting.
+    pub queued: Vec<Instruction>,
+    pub rejected_files: Vec<RejectedFile>,
 }
 
-/// The status has no reason for a wait, because only a running daemon knows that.
+pub(in crate::daemon) struct RejectedFile {
+    /// Where it lies now.
+    pub path: PathBuf,
+    pub dropped_in: PathBuf,
+    pub reason: String,
+}
+
 pub(in crate::daemon) fn status(
     totals: &RunningTotals,
+    settings: &Settings,
     schedule: &Schedule,
     backlog: Backlog,
     is_running: bool,
@@ -30,20 +44,25 @@ pub(in crate::daemon) fn status(
         .iter()
         .map(|(name, portfolio)| (name.clone(), portfolio_status(portfolio)))
         .collect();
-    DaemonStatus {
+    let waiting_day = totals.waiting_day.as_ref();
+    let mut status = DaemonStatus {
         version: env!("CARGO_PKG_VERSION"),
         running: is_running,
+        attention: Vec::new(),
         last_day: totals.last_day,
         next_day,
         next_cutoff: next_day.and_then(|date| schedule.cutoff(date)),
         late_seconds,
-        waiting: None,
+        waiting: waiting_day.map(|day| day.reason.clone()),
+        waiting_until: waiting_day.and_then(|day| day.until),
         waiting_files: backlog.waiting_files,
         waiting_commands: backlog.waiting_commands,
-        rejected_files: backlog.rejected_files,
+        rejected_files: backlog.rejected_files.len(),
         events: totals.recent_events.clone(),
         portfolios,
-    }
+    };
+    status.attention = attention(&status, totals, &backlog, settings);
+    status
 }
 
 fn portfolio_status(totals: &PortfolioTotals) -> PortfolioStatus {

@@ -1,7 +1,7 @@
 //! Running totals of the ledger, and the latest figures of each portfolio. They are stored as a
 //! checkpoint with each day, so that the metrics and the status are right after a restart.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use crate::analysis::CostSums;
 use crate::book::TradingControls;
 use crate::engine::tables::{DailyRow, SolveRow};
 use crate::engine::{Record, State};
-use crate::market::Market;
+use crate::market::{Market, Symbol, order_id_prefix};
 use crate::report::WaitingDay;
 
 /// Counts by one name, and then by another.
@@ -61,6 +61,12 @@ pub(in crate::daemon) struct PortfolioTotals {
     /// Why the last day's orders wait for approval, for as long as they do.
     #[serde(default)]
     pub held_orders: Option<String>,
+    /// The shares pending of each earlier day's order that has any, by the order's id.
+    #[serde(default)]
+    pub pending_shares: BTreeMap<String, f64>,
+    /// The symbols that only the broker knows, whose breaks `adjust` cannot mend.
+    #[serde(default)]
+    pub breaks_without_bars: BTreeSet<Symbol>,
 
     // These figures are accumulated from the first decision on.
     pub orders: u64,
@@ -122,6 +128,10 @@ impl RunningTotals {
         }
     }
 
+    pub fn has_held_day(&self) -> bool {
+        self.waiting_day.as_ref().is_some_and(|day| day.is_held)
+    }
+
     pub fn add_events(&mut self, record: &Record) {
         for event in &record.rows.events {
             let portfolio = event.portfolio.as_deref().unwrap_or(NO_PORTFOLIO);
@@ -168,6 +178,19 @@ impl PortfolioTotals {
         self.pending_orders = portfolio.book.pending_orders().count() as u64;
         self.last_orders = record.orders(name).count() as u64;
         self.orders += self.last_orders;
+
+        self.pending_shares.clear();
+        for (date, symbol, shares) in portfolio.book.pending_by_order() {
+            if date < record.date {
+                let order_id = order_id_prefix(name, date) + symbol.as_str();
+                self.pending_shares.insert(order_id, shares.abs());
+            }
+        }
+        let broken = self.controls.breaks.keys();
+        self.breaks_without_bars = broken
+            .filter(|symbol| state.market.find_by_any_name(symbol).is_none())
+            .cloned()
+            .collect();
     }
 
     fn add_costs(&mut self, row: &DailyRow, record: &Record) {

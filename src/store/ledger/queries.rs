@@ -122,6 +122,10 @@ impl Ledger {
         )
     }
 
+    pub fn visit_all(&self, table: Table, take: impl FnMut(&[Cell]) -> Result<()>) -> Result<()> {
+        rows::select(&self.connection, &self.path, table, None, take)
+    }
+
     pub fn visit_day(
         &self,
         table: Table,
@@ -167,9 +171,7 @@ impl Ledger {
     pub fn export(&self, results: &mut Results) -> Result<Provenance> {
         results.is_live = true;
         for table in results.tables() {
-            rows::select(&self.connection, &self.path, table, None, |cells| {
-                results.push(table, cells)
-            })?;
+            self.visit_all(table, |cells| results.push(table, cells))?;
         }
         self.provenance()
     }

@@ -1,0 +1,307 @@
+//! Lists what needs an operator's attention, and says what resolves each thing.
+
+use std::path::PathBuf;
+
+use jiff::civil::Date;
+
+use super::status::{Backlog, RejectedFile};
+use super::totals::{PortfolioTotals, RunningTotals};
+use crate::book::{HeldFill, UnconfirmedSplit};
+use crate::market::{Instruction, Request, Symbol, TradingMode, describe_split};
+use crate::report::{Attention, AttentionKind, CommandLine, DaemonStatus, WaitingDay};
+use crate::settings::Settings;
+
+const SECONDS_PER_HOUR: f64 = 3600.0;
+/// A delay of more hours than this is given in days.
+const MAX_HOURS_SHOWN: usize = 48;
+
+/// The most urgent comes first.
+pub(super) fn attention(
+    status: &DaemonStatus,
+    totals: &RunningTotals,
+    backlog: &Backlog,
+    settings: &Settings,
+) -> Vec<Attention> {
+    let mut items = Vec::new();
+    if let Some(day) = &totals.waiting_day {
+        items.push(unbooked_day(day, status.running, settings));
+    }
+    // A held day is late only for want of an answer.
+    if status.late_seconds > 0.0 && !totals.has_held_day() {
+        items.push(late_data(status, settings));
+    }
+    items.extend(backlog.rejected_files.iter().map(rejected_file));
+    for (name, portfolio) in &totals.portfolios {
+        let advice = PortfolioAdvice {
+            name,
+            totals: portfolio,
+            last_day: totals.last_day,
+            queued: &backlog.queued,
+            settings,
+        };
+        items.extend(advice.items());
+    }
+    items.sort_by_key(|item| item.kind);
+    items
+}
+
+fn command(subcommand: &str, settings: &Settings) -> CommandLine {
+    let file = settings.named_file.as_ref();
+    CommandLine::new(subcommand, file.map(|file| file.display().to_string()))
+}
+
+fn inbox(settings: &Settings) -> PathBuf {
+    settings.path(&settings.values.daemon.inbox)
+}
+
+fn unbooked_day(day: &WaitingDay, is_running: bool, settings: &Settings) -> Attention {
+    let reason = day.reason.trim_end_matches('.');
+    if day.is_held {
+        let message = format!(
+            "{reason}. If the bars are wrong, drop the right file in {}. If they are right, approve them. --skip discards them.",
+            inbox(settings).display()
+        );
+        let approve = command("approve", settings).argument(day.date);
+        return Attention::new(AttentionKind::HeldDay, message)
+            .on(day.date)
+            .resolved_by(approve.clone())
+            .resolved_by(approve.argument("--skip"));
+    }
+    let outlook = match day.until {
+        Some(until) if is_running => format!("It waits until {}.", until.strftime("%F %R UTC")),
+        Some(until) => format!(
+            "It waits until {}, and then for the next `rebalancerd run`.",
+            until.strftime("%F %R UTC")
+        ),
+        None => format!(
+            "Time alone will not end the wait. Bars go in {}.",
+            inbox(settings).display()
+        ),
+    };
+    Attention::new(AttentionKind::WaitingDay, format!("{reason}. {outlook}")).on(day.date)
+}
+
+fn late_data(status: &DaemonStatus, settings: &Settings) -> Attention {
+    let hours = (status.late_seconds / SECONDS_PER_HOUR).ceil() as usize;
+    let delay = match hours {
+        0..=1 => "late by up to an hour".into(),
+        2..=MAX_HOURS_SHOWN => format!("late by up to {hours} hours"),
+        _ => format!("{} days late", hours / 24),
+    };
+    let mut message = format!(
+        "The next trading day is {delay}. Drop its bars in {}.",
+        inbox(settings).display()
+    );
+    if let Some(date) = status.next_day {
+        message += &format!(" If the exchange was closed on {date}, add that to data.holidays.");
+    }
+    if !status.running {
+        message += " Nothing is booked until the next `rebalancerd run`.";
+    }
+    let mut item = Attention::new(AttentionKind::LateData, message);
+    item.date = status.next_day;
+    item
+}
+
+fn rejected_file(file: &RejectedFile) -> Attention {
+    let message = format!(
+        "{}. Drop a mended file in {}, and delete {}.",
+        file.reason.trim().trim_end_matches('.'),
+        file.dropped_in.display(),
+        file.path.display()
+    );
+    Attention::new(AttentionKind::RejectedFile, message)
+}
+
+/// Words what holds one portfolio back.
+struct PortfolioAdvice<'a> {
+    name: &'a str,
+    totals: &'a PortfolioTotals,
+    last_day: Option<Date>,
+    /// The operator's instructions that wait for the next day.
+    queued: &'a [Instruction],
+    settings: &'a Settings,
+}
+
+impl PortfolioAdvice<'_> {
+    fn items(&self) -> Vec<Attention> {
+        let controls = &self.totals.controls;
+        let mut items = Vec::new();
+        items.extend(self.held_orders());
+        items.extend(self.ruin());
+        for (key, held) in &controls.held_fills {
+            items.push(self.held_fill(key, held));
+        }
+        for (symbol, shares) in &controls.breaks {
+            items.push(self.position_break(symbol, *shares));
+        }
+        for (symbol, date) in &controls.unreported_orders {
+            items.push(self.unreported_order(symbol, *date));
+        }
+        for (symbol, split) in &controls.unconfirmed_splits {
+            items.push(self.unconfirmed_split(symbol, split));
+        }
+        if controls.mode != TradingMode::Trading {
+            items.push(self.pause(None, controls.mode));
+        }
+        for (symbol, mode) in &controls.symbol_modes {
+            items.push(self.pause(Some(symbol), *mode));
+        }
+        for item in &mut items {
+            item.portfolio = Some(self.name.into());
+        }
+        items
+    }
+
+    fn held_orders(&self) -> Option<Attention> {
+        let reason = self.totals.held_orders.as_ref()?;
+        let date = self.last_day?;
+        let message = format!(
+            "The orders of {date} are not published: {reason}. Unless they are approved before the next day is booked, they are withdrawn, and the portfolio decides afresh."
+        );
+        let item = Attention::new(AttentionKind::HeldOrders, message).on(date);
+        Some(item.resolved_by(self.approve(date)))
+    }
+
+    fn ruin(&self) -> Option<Attention> {
+        if !self.totals.ruined {
+            return None;
+        }
+        let message = format!(
+            "NAV is {:.2}, so the portfolio has stopped. If a wrong input did that, take it back with `rebalancerd rewind`, or correct the book with `rebalancerd adjust`.",
+            self.totals.nav
+        );
+        Some(Attention::new(AttentionKind::Ruined, message))
+    }
+
+    fn held_fill(&self, key: &str, held: &HeldFill) -> Attention {
+        let symbol = &held.report.symbol;
+        let message = format!(
+            "{symbol} is locked, because the fill \"{key}\" of {} is not booked: {}. If it is wrong, drop a file with the corrected fill, under the same id, in {}. If it is right, approve it. `resume` discards it.",
+            held.report.date,
+            held.reason,
+            self.folder("fills")
+        );
+        let item = Attention::new(AttentionKind::HeldFill, message)
+            .on(held.held_on)
+            .about(symbol)
+            .resolved_by(self.approve(held.held_on).option("--fill", key))
+            .resolved_by(self.resume(Some(symbol)));
+        self.unless_answered(item, |request| {
+            resumes(request, Some(symbol)) || *request == Request::ApproveFill(key.into())
+        })
+    }
+
+    fn position_break(&self, symbol: &Symbol, [in_book, at_broker]: [f64; 2]) -> Attention {
+        let mut message = format!(
+            "{symbol} is locked by a break. The book has {in_book} shares, and the broker {at_broker}. Drop any missing fill in {}, and then the broker's positions in {}.",
+            self.folder("fills"),
+            self.folder("positions")
+        );
+        let mut commands = Vec::new();
+        if !self.totals.breaks_without_bars.contains(symbol) {
+            message +=
+                " If no fill is missing, adjust the book, with --price if the shares were traded.";
+            let adjust = self.command("adjust").option("--symbol", symbol);
+            commands.push(adjust.option("--shares", at_broker - in_book));
+        }
+        message += " `resume` leaves the book as it is.";
+        commands.push(self.resume(Some(symbol)));
+
+        let mut item = Attention::new(AttentionKind::PositionBreak, message).about(symbol);
+        item.commands = commands.iter().map(CommandLine::to_string).collect();
+        self.unless_answered(item, |request| {
+            resumes(request, Some(symbol)) || adjusts(request, symbol)
+        })
+    }
+
+    fn unreported_order(&self, symbol: &Symbol, date: Date) -> Attention {
+        let message = format!(
+            "{symbol} is locked, because the broker has said nothing of its order of {date}. Drop the fill or the cancellation in {}, or the broker's positions in {}. Resume only if the order is dead, since it is then placed again.",
+            self.folder("fills"),
+            self.folder("positions")
+        );
+        let item = Attention::new(AttentionKind::UnreportedOrder, message);
+        self.until_resumed(item.on(date), Some(symbol))
+    }
+
+    fn unconfirmed_split(&self, symbol: &Symbol, split: &UnconfirmedSplit) -> Attention {
+        let actions_file = match &self.settings.values.data.actions {
+            Some(file) => self.settings.path(file).display().to_string(),
+            None => "a file with the header date,symbol,type,value (name it in data.actions, and restart)".into(),
+        };
+        let UnconfirmedSplit { date, ratio } = *split;
+        let message = format!(
+            "{symbol} is locked, because its price of {date} points to a {} that nobody has declared. Drop the broker's positions in {}, or add the row {date},{symbol},split,{ratio} to {actions_file}. A value of 1 says that there was no split. `resume` leaves the book as it is.",
+            describe_split(ratio),
+            self.folder("positions")
+        );
+        let item = Attention::new(AttentionKind::UnconfirmedSplit, message);
+        self.until_resumed(item.on(date), Some(symbol))
+    }
+
+    fn pause(&self, symbol: Option<&Symbol>, mode: TradingMode) -> Attention {
+        let subject = symbol.map_or(self.name, Symbol::as_str);
+        let message = match mode {
+            TradingMode::ReduceOnly => {
+                format!("{subject} is reduce only: no order makes a position larger.")
+            }
+            _ => format!("{subject} is paused, and gets no orders."),
+        };
+        self.until_resumed(Attention::new(AttentionKind::Paused, message), symbol)
+    }
+
+    /// Completes an item whose only command is `resume`.
+    fn until_resumed(&self, mut item: Attention, symbol: Option<&Symbol>) -> Attention {
+        item.symbol = symbol.cloned();
+        let item = item.resolved_by(self.resume(symbol));
+        self.unless_answered(item, |request| resumes(request, symbol))
+    }
+
+    /// Takes the commands away if an answer is queued, since a second `adjust` would count twice.
+    fn unless_answered(
+        &self,
+        mut item: Attention,
+        is_answer: impl Fn(&Request) -> bool,
+    ) -> Attention {
+        let is_answered = self.queued.iter().any(|instruction| {
+            let portfolio = instruction.portfolio.as_deref();
+            portfolio.is_none_or(|name| name == self.name) && is_answer(&instruction.request)
+        });
+        if is_answered {
+            item.message += " An answer is queued, and takes effect when the next day is booked.";
+            item.commands.clear();
+        }
+        item
+    }
+
+    fn command(&self, subcommand: &str) -> CommandLine {
+        command(subcommand, self.settings).option("--portfolio", self.name)
+    }
+
+    fn approve(&self, date: Date) -> CommandLine {
+        let approve = command("approve", self.settings).argument(date);
+        approve.option("--portfolio", self.name)
+    }
+
+    fn resume(&self, symbol: Option<&Symbol>) -> CommandLine {
+        match symbol {
+            Some(symbol) => self.command("resume").option("--symbol", symbol),
+            None => self.command("resume"),
+        }
+    }
+
+    /// This portfolio's own folder for one kind of the broker's files.
+    fn folder(&self, kind: &str) -> String {
+        let folder = inbox(self.settings).join(kind).join(self.name);
+        folder.display().to_string()
+    }
+}
+
+fn resumes(request: &Request, scope: Option<&Symbol>) -> bool {
+    matches!(request, Request::Mode { symbol, mode: TradingMode::Trading } if symbol.as_ref() == scope)
+}
+
+fn adjusts(request: &Request, adjusted: &Symbol) -> bool {
+    matches!(request, Request::ShareCorrection { symbol, .. } if symbol == adjusted)
+}

@@ -53,7 +53,8 @@ impl RestoreArgs {
         let outbox = Outbox {
             folder: settings.path(&settings.values.daemon.outbox),
         };
-        let Some(published_through) = outbox.published_through().max(self.published_through) else {
+        let Some(published_through) = outbox.published_through()?.max(self.published_through)
+        else {
             return Err(Error::in_file(
                 &outbox.folder,
                 "does not show which orders have been sent; give the last such day with --published-through",

@@ -15,6 +15,7 @@ mod queue;
 mod reconcile;
 mod replay;
 mod report;
+mod rewind;
 mod run;
 mod simulate;
 mod solve;
@@ -68,6 +69,7 @@ enum Command {
     Verify(verify::VerifyArgs),
     Backup(backup::BackupArgs),
     Restore(backup::RestoreArgs),
+    Rewind(rewind::RewindArgs),
     Pause(pause::PauseArgs),
     Resume(pause::ResumeArgs),
     Reconcile(reconcile::ReconcileArgs),
@@ -177,6 +179,7 @@ impl Command {
             Self::Verify(args) => args.run(),
             Self::Backup(args) => args.run(),
             Self::Restore(args) => args.run(),
+            Self::Rewind(args) => args.run(),
             Self::Pause(args) => args.run(),
             Self::Resume(args) => args.run(),
             Self::Reconcile(args) => args.run(),

@@ -9,6 +9,7 @@ mod fetch;
 mod http;
 mod inbox;
 mod monitor;
+mod rewind;
 mod schedule;
 mod supervisor;
 
@@ -23,6 +24,7 @@ use fetch::Fetcher;
 pub(crate) use inbox::read_positions;
 use inbox::{FolderWatcher, Inbox, RESCAN_INTERVAL, RunMode};
 use monitor::Monitor;
+pub(crate) use rewind::{Answer, Fate, PublishedOrders, Rewound, rewind};
 use schedule::Schedule;
 use supervisor::{Supervisor, notify_systemd};
 

@@ -16,7 +16,7 @@ use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
 pub(crate) use profile::profile;
-pub(crate) use recompute::problems_of;
+pub(crate) use recompute::{problems_of, recompute_days};
 pub(crate) use sweep::{merge, sweep};
 pub(crate) use verify::verify;
 

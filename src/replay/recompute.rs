@@ -4,6 +4,7 @@ use jiff::civil::Date;
 
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::{Error, Result};
+use crate::market::Day;
 use crate::settings::restore_config;
 use crate::store::{Handover, Ledger};
 
@@ -15,6 +16,16 @@ pub(super) fn recompute(
     handover: Option<Handover>,
     last: Date,
     mut take: impl FnMut(Record) -> Result<()>,
+) -> Result<Engine> {
+    recompute_days(ledger, handover, last, |_, record, _| take(record))
+}
+
+/// As [`recompute`], but `take` also gets the day's input, and the engine's state after it.
+pub(crate) fn recompute_days(
+    ledger: &Ledger,
+    handover: Option<Handover>,
+    last: Date,
+    mut take: impl FnMut(Day, Record, &State) -> Result<()>,
 ) -> Result<Engine> {
     let mut engine = match handover {
         Some(handover) => Engine::new(config_on(ledger, handover.last_day)?, handover.state),
@@ -31,7 +42,8 @@ pub(super) fn recompute(
             engine.reconfigure(config_on(ledger, day.date)?)?;
         }
         engine.keeps_problems = day.date == last;
-        take(engine.step(&day)?)?;
+        let record = engine.step(&day)?;
+        take(day, record, engine.state())?;
     }
     Ok(engine)
 }

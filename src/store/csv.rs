@@ -2,6 +2,8 @@
 
 use crate::engine::tables::{Cell, ColumnType};
 
+const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
+
 pub(super) fn header(columns: &[(&str, ColumnType)]) -> String {
     let names: Vec<&str> = columns.iter().map(|&(name, _)| name).collect();
     names.join(",") + "\n"
@@ -29,12 +31,20 @@ fn push_text(text: &mut String, value: &str) {
         text.push('"');
     }
     // A spreadsheet would run such a value as a formula. The apostrophe keeps it text.
-    if value.starts_with(['=', '+', '-', '@']) {
+    if value.starts_with(FORMULA_SIGNS) {
         text.push('\'');
     }
     text.push_str(&value.replace('"', "\"\""));
     if needs_quotes {
         text.push('"');
+    }
+}
+
+/// A cell's text without the apostrophe that keeps a spreadsheet from running it.
+pub(super) fn unguarded(cell: &str) -> &str {
+    match cell.strip_prefix('\'') {
+        Some(text) if text.starts_with(FORMULA_SIGNS) => text,
+        _ => cell,
     }
 }
 

@@ -24,7 +24,8 @@ pub(crate) use csv::push_row;
 pub(crate) use ledger::{
     Booking, ENGINE, Handover, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, digest, kept_tables,
 };
-pub(crate) use outbox::Outbox;
+pub(crate) use order_files::day_file_names;
+pub(crate) use outbox::{Outbox, Publication, PublishedDay};
 pub(crate) use problems::save_problems;
 pub(crate) use results::Results;
 pub(crate) use shards::Shard;

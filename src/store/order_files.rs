@@ -1,11 +1,16 @@
 //! The content of a day's target and order files, in our format and in the brokers' formats.
 
+use std::collections::BTreeSet;
+
+use jiff::civil::Date;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::csv;
 use super::summary::sha256;
 use crate::engine::tables::{Cell, OrderRow, Table};
-use crate::engine::{Broker, BrokerFormat, Config, Record};
+use crate::engine::{Broker, BrokerFormat, Config, Record, signed_quantity};
+use crate::market::Symbol;
 
 const IBKR_HEADER: &str = "Action,Quantity,Symbol,SecType,Exchange,Currency,TimeInForce,OrderType,BasketTag,Account,OrderRef\n";
 /// Alpaca's limit on the length of `client_order_id`.
@@ -23,7 +28,7 @@ pub(super) fn day_files<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str
     for daily in &record.rows.daily {
         let portfolio: &str = &daily.portfolio;
         let targets = targets_csv(record, portfolio);
-        files.push((portfolio, format!("{date}.targets.csv"), targets));
+        files.push((portfolio, targets_file_name(date), targets));
         if record.are_orders_retracted {
             continue;
         }
@@ -34,22 +39,65 @@ pub(super) fn day_files<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str
             .iter()
             .filter(|order| order.portfolio == daily.portfolio)
             .collect();
-        files.push((portfolio, format!("{date}.orders.csv"), orders_csv(&orders)));
+        files.push((portfolio, orders_file_name(date), orders_csv(&orders)));
 
         let broker = &config.portfolios[portfolio].mandate.broker;
-        match broker.format {
-            Some(BrokerFormat::Ibkr) => {
-                let basket = ibkr_basket(&orders, broker, config);
-                files.push((portfolio, format!("{date}.ibkr.csv"), basket));
-            }
-            Some(BrokerFormat::Alpaca) => {
-                let requests = alpaca_requests(&orders, broker, config);
-                files.push((portfolio, format!("{date}.alpaca.json"), requests));
-            }
-            None => {}
+        if let Some(format) = &broker.format {
+            let content = match format {
+                BrokerFormat::Ibkr => ibkr_basket(&orders, broker, config),
+                BrokerFormat::Alpaca => alpaca_requests(&orders, broker, config),
+            };
+            files.push((portfolio, broker_file_name(date, format), content));
         }
     }
     files
+}
+
+/// The names of a portfolio's files for a day that offers orders.
+pub(crate) fn day_file_names(date: Date, broker: &Broker) -> BTreeSet<String> {
+    let mut names = BTreeSet::from([targets_file_name(date), orders_file_name(date)]);
+    if let Some(format) = &broker.format {
+        names.insert(broker_file_name(date, format));
+    }
+    names
+}
+
+fn targets_file_name(date: Date) -> String {
+    format!("{date}.targets.csv")
+}
+
+pub(super) fn orders_file_name(date: Date) -> String {
+    format!("{date}.orders.csv")
+}
+
+fn broker_file_name(date: Date, format: &BrokerFormat) -> String {
+    match format {
+        BrokerFormat::Ibkr => format!("{date}.ibkr.csv"),
+        BrokerFormat::Alpaca => format!("{date}.alpaca.json"),
+    }
+}
+
+/// Whether the file has orders, in our format or in a broker's.
+pub(super) fn is_order_file(name: &str) -> bool {
+    !name.ends_with(".targets.csv")
+}
+
+/// The symbol and quantity, negative for a sale, of each order in a file of our format.
+pub(super) fn parse_orders(text: &str) -> Result<Vec<(Symbol, f64)>, ::csv::Error> {
+    #[derive(Deserialize)]
+    struct Row {
+        symbol: String,
+        side: String,
+        quantity: f64,
+    }
+
+    let mut orders = Vec::new();
+    for row in ::csv::Reader::from_reader(text.as_bytes()).deserialize() {
+        let row: Row = row?;
+        let quantity = signed_quantity(&row.side, row.quantity);
+        orders.push((csv::unguarded(&row.symbol).into(), quantity));
+    }
+    Ok(orders)
 }
 
 fn targets_csv(record: &Record, portfolio: &str) -> String {

@@ -178,7 +178,7 @@ impl BarFile {
     }
 
     /// Hands each row's date to `take`, which is quicker than reading the bars.
-    pub(super) fn scan_dates(&mut self, mut take: impl FnMut(Date)) -> Result<()> {
+    pub fn scan_dates(&mut self, mut take: impl FnMut(Date)) -> Result<()> {
         self.table.rewind(Vec::new())?;
         while self.table.advance()? {
             take(self.row_date()?);

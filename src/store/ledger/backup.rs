@@ -4,10 +4,15 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 use rusqlite::OpenFlags;
+use serde::de::IgnoredAny;
+use strum::VariantArray;
 
-use super::{FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH};
+use super::{ENGINE, FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, schema};
+use crate::engine::State;
+use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
 use crate::store::atomic::{PendingFile, folder_of, sync_folder};
+use crate::store::blob;
 
 impl Ledger {
     /// Writes a checked copy, as of one close, while the daemon may be writing.
@@ -18,10 +23,71 @@ impl Ledger {
                 "exists already, and is left as it is; choose another name",
             ));
         }
-        Self::connect(Self::existing(state)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?
-            .copy(out)?
-            .publish()?;
+        let ledger = Self::connect(Self::existing(state)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        ledger
+            .connection
+            .execute_batch("BEGIN")
+            .cannot("read", &ledger.path)?;
+        ledger.check_content()?;
+        ledger
+            .connection
+            .execute_batch("COMMIT")
+            .cannot("read", &ledger.path)?;
+        ledger.copy(out)?.publish()?;
         sync_folder(folder_of(out))
+    }
+
+    /// Reads every page, document and blob, and tests each day's checksum.
+    fn check_content(&self) -> Result<()> {
+        self.check_integrity()?;
+        // A ledger of format 1 has no revisions or checksums.
+        let is_current = schema::is_current(&self.connection, &self.path)?;
+        if is_current {
+            self.require_known_revision()?;
+            self.check_blobs(
+                "SELECT content FROM requeued UNION ALL SELECT input FROM unbooked_days",
+            )?;
+            self.check_checksums()?;
+        }
+        self.check_blobs("SELECT content FROM checkpoints")?;
+        self.checkpoint::<State>(ENGINE)?;
+        self.checkpoint::<IgnoredAny>(RUNNING_TOTALS)?;
+
+        let mut last_input = None;
+        while let Some(day) = self.input_after(last_input)? {
+            if Some(day.date) <= last_input {
+                return Err(self.damaged(format!("the input of {} is out of place", day.date)));
+            }
+            last_input = Some(day.date);
+        }
+        let documents = "SELECT json FROM documents UNION ALL SELECT json FROM settings";
+        for json in self.values::<String>(documents, [])? {
+            serde_json::from_str::<IgnoredAny>(&json).map_err(|cause| self.damaged(cause))?;
+        }
+        Ok(())
+    }
+
+    fn check_blobs(&self, query: &str) -> Result<()> {
+        for content in self.values::<Vec<u8>>(query, [])? {
+            blob::decode::<IgnoredAny>(&content).map_err(|cause| self.damaged(cause))?;
+        }
+        Ok(())
+    }
+
+    fn check_checksums(&self) -> Result<()> {
+        let query = "SELECT date FROM days UNION SELECT date FROM inputs ORDER BY date";
+        for text in self.values::<String>(query, [])? {
+            let date = text.parse().map_err(|cause| self.damaged(cause))?;
+            if !self.checksum_holds(date)? {
+                return Err(self.damaged(format!("the checksum of {date} does not hold")));
+            }
+        }
+        for &table in Table::VARIANTS {
+            if self.has_rows_without_input(table)? {
+                return Err(self.damaged("it has rows for days that have no input"));
+            }
+        }
+        Ok(())
     }
 
     fn copy(&self, destination: &Path) -> Result<PendingFile> {
@@ -39,14 +105,13 @@ impl Ledger {
     pub fn restore(lock: &Lock, backup: &Path, published_through: Date) -> Result<Option<PathBuf>> {
         let path = lock.folder.join(FILE_NAME);
         let source = Self::connect(backup.to_owned(), OpenFlags::SQLITE_OPEN_READ_ONLY)
-            .and_then(|source| source.check_integrity().map(|()| source));
+            .and_then(|source| source.check_content().map(|()| source));
         let draft = source
             .map_err(|error| Error::input(format!("nothing was changed: {error}")))?
             .copy(&path)?;
         let mut copy = Self::connect(draft.path().to_owned(), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         let booking = copy.begin()?;
         booking.save_document(PUBLISHED_THROUGH, &published_through)?;
-        booking.drop_files_through(published_through)?;
         booking.commit()?;
         drop(copy);
 

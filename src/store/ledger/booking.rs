@@ -7,7 +7,8 @@ use rusqlite::{Params, Transaction};
 use serde::Serialize;
 use strum::VariantArray;
 
-use super::{ENGINE, checksum, revisions, rows, schema};
+use super::stamp::LastSeen;
+use super::{ENGINE, RUNNING_TOTALS, Unpublished, checksum, revisions, rows, schema};
 use crate::engine::tables::Table;
 use crate::engine::{Config, REVISION, Record};
 use crate::error::{Context, Result};
@@ -17,16 +18,27 @@ use crate::store::blob;
 use crate::store::{Provenance, order_files, save_problems, sha256};
 
 pub(super) const PROVENANCE: &str = "provenance";
+/// Followed by a date, this names the provenance that held until the settings changed on that day.
+pub(super) const PROVENANCE_BEFORE: &str = "provenance before ";
 
 /// Nothing in it is stored until [`Self::commit`], and then all of it is.
 pub(crate) struct Booking<'a> {
     transaction: Transaction<'a>,
-    path: &'a Path,
+    pub(super) path: &'a Path,
+    last_seen: &'a LastSeen,
 }
 
 impl<'a> Booking<'a> {
-    pub(super) fn new(transaction: Transaction<'a>, path: &'a Path) -> Self {
-        Self { transaction, path }
+    pub(super) fn new(
+        transaction: Transaction<'a>,
+        path: &'a Path,
+        last_seen: &'a LastSeen,
+    ) -> Self {
+        Self {
+            transaction,
+            path,
+            last_seen,
+        }
     }
 
     /// Stores a day that the engine has booked: its input, its record, its revision and its checksum.
@@ -43,11 +55,14 @@ impl<'a> Booking<'a> {
 
     /// The stored checkpoint is still that of the last day, which another revision may have booked.
     fn keep_state_if_revision_changes(&self) -> Result<()> {
-        self.execute(
-            "INSERT INTO checkpoints SELECT ?, content FROM checkpoints
-             WHERE name = ? AND ? != (SELECT revision FROM days ORDER BY date DESC LIMIT 1)",
-            (revisions::checkpoint_before(REVISION), ENGINE, REVISION),
-        )
+        for name in [ENGINE, RUNNING_TOTALS] {
+            self.execute(
+                "INSERT OR REPLACE INTO checkpoints SELECT ?, content FROM checkpoints
+                 WHERE name = ? AND ? != (SELECT revision FROM days ORDER BY date DESC LIMIT 1)",
+                (revisions::checkpoint_before(name, REVISION), name, REVISION),
+            )?;
+        }
+        Ok(())
     }
 
     /// Stores the day, and the key of each of its instructions but those that were `refused`.
@@ -55,14 +70,19 @@ impl<'a> Booking<'a> {
         let date = day.date.to_string();
         for instruction in &day.instructions {
             if !refused.contains(&instruction.key) {
-                self.execute(
-                    "INSERT OR REPLACE INTO instructions VALUES (?, ?, ?)",
-                    (&instruction.key, &date, digest(instruction)),
-                )?;
+                self.add_key(day.date, instruction)?;
             }
         }
         let content = blob::encode(day).cannot("write", self.path)?;
         self.execute("INSERT INTO inputs VALUES (?, ?)", (date, content))
+    }
+
+    /// Notes that the instruction was booked on `date`, so that it counts once.
+    pub fn add_key(&self, date: Date, instruction: &Instruction) -> Result<()> {
+        self.execute(
+            "INSERT OR REPLACE INTO instructions VALUES (?, ?, ?)",
+            (&instruction.key, date.to_string(), digest(instruction)),
+        )
     }
 
     /// The settings that hold from `date` on.
@@ -76,11 +96,50 @@ impl<'a> Booking<'a> {
         )
     }
 
-    /// Forgets a portfolio's order files for a date, so that they are never published.
-    pub fn drop_orders(&self, portfolio: &str, date: Date) -> Result<()> {
+    /// Sets aside a portfolio's order files for a date, so that they are never published.
+    pub fn retract_orders(&self, portfolio: &str, date: Date) -> Result<()> {
+        let files =
+            "FROM unpublished WHERE portfolio = ? AND date = ? AND name NOT LIKE '%.targets.csv'";
+        let values = [portfolio, &date.to_string()];
+        let copy = format!(
+            "INSERT INTO retracted SELECT date, portfolio, name, content {files} ORDER BY rowid"
+        );
+        self.execute(&copy, values)?;
+        self.execute(&format!("DELETE {files}"), values)
+    }
+
+    pub fn drop_file(&self, file: &Unpublished) -> Result<()> {
         self.execute(
-            "DELETE FROM unpublished WHERE portfolio = ? AND date = ? AND name NOT LIKE '%.targets.csv'",
+            "DELETE FROM unpublished WHERE portfolio = ? AND name = ?",
+            [&file.portfolio, &file.name],
+        )
+    }
+
+    pub fn hold_file(&self, file: &Unpublished) -> Result<()> {
+        self.execute(
+            "UPDATE unpublished SET held = 1 WHERE portfolio = ? AND name = ?",
+            [&file.portfolio, &file.name],
+        )
+    }
+
+    pub fn drop_files(&self, portfolio: &str, date: Date) -> Result<()> {
+        self.execute(
+            "DELETE FROM unpublished WHERE portfolio = ? AND date = ?",
             (portfolio, date.to_string()),
+        )
+    }
+
+    pub fn drop_unheld_files(&self, date: Date) -> Result<()> {
+        self.execute(
+            "DELETE FROM unpublished WHERE date = ? AND held = 0",
+            [date.to_string()],
+        )
+    }
+
+    pub fn drop_held_files_before(&self, date: Date) -> Result<()> {
+        self.execute(
+            "DELETE FROM unpublished WHERE date < ? AND held = 1",
+            [date.to_string()],
         )
     }
 
@@ -99,7 +158,7 @@ impl<'a> Booking<'a> {
         save_problems(folder_of(self.path), record)?;
         for (portfolio, name, content) in order_files::day_files(record, config) {
             let is_held =
-                record.held_orders.contains_key(portfolio) && !name.ends_with(".targets.csv");
+                record.held_orders.contains_key(portfolio) && order_files::is_order_file(&name);
             self.execute(
                 "INSERT INTO unpublished (date, portfolio, name, content, held) VALUES (?, ?, ?, ?, ?)",
                 (record.date.to_string(), portfolio, name, content, is_held),
@@ -136,11 +195,25 @@ impl<'a> Booking<'a> {
         self.save_document(PROVENANCE, provenance)
     }
 
-    pub fn commit(self) -> Result<()> {
-        self.transaction.commit().cannot("write", self.path)
+    /// Keeps the provenance that new settings replace on `date`, for `rewind` to go back to.
+    pub fn keep_provenance_before(&self, date: Date) -> Result<()> {
+        self.execute(
+            "INSERT OR REPLACE INTO documents SELECT ?, json FROM documents WHERE name = ?",
+            (format!("{PROVENANCE_BEFORE}{date}"), PROVENANCE),
+        )
     }
 
-    fn execute(&self, statement: &str, values: impl Params) -> Result<()> {
+    pub fn remove_document(&self, name: &str) -> Result<()> {
+        self.execute("DELETE FROM documents WHERE name = ?", [name])
+    }
+
+    pub fn commit(self) -> Result<()> {
+        self.last_seen.around(self.path, || {
+            self.transaction.commit().cannot("write", self.path)
+        })
+    }
+
+    pub(super) fn execute(&self, statement: &str, values: impl Params) -> Result<()> {
         self.transaction
             .prepare_cached(statement)
             .and_then(|mut statement| statement.execute(values))

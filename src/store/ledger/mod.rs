@@ -9,6 +9,8 @@ mod queries;
 mod revisions;
 mod rows;
 mod schema;
+mod stamp;
+mod unbooking;
 
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -19,8 +21,10 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension};
 
 pub(crate) use booking::{Booking, digest};
 pub(crate) use revisions::Handover;
+use stamp::LastSeen;
 
 use super::atomic::{create_folder, sync_folder};
+use super::order_files::is_order_file;
 use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
 
@@ -34,6 +38,7 @@ pub(crate) const PUBLISHED_THROUGH: &str = "published_through";
 pub(crate) struct Ledger {
     connection: Connection,
     path: PathBuf,
+    last_seen: LastSeen,
     /// The folder of the upgraded copy that is read in place of a ledger of an earlier format.
     _upgraded_copy: Option<tempfile::TempDir>,
 }
@@ -45,13 +50,32 @@ pub(crate) struct Lock {
 }
 
 /// A file that the ledger holds until it is in the outbox.
-pub(super) struct Unpublished {
+pub(crate) struct Unpublished {
     pub date: Date,
     pub portfolio: String,
     pub name: String,
     pub content: String,
     /// Whether its staged copy is known to be complete on disk.
     pub staged: bool,
+}
+
+impl Unpublished {
+    const SELECT: &str = "SELECT portfolio, name, content, staged, date FROM unpublished";
+
+    fn read(row: &rusqlite::Row) -> rusqlite::Result<Self> {
+        let date = row.get::<_, String>(4)?.parse::<Date>();
+        Ok(Self {
+            date: date.map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))?,
+            portfolio: row.get(0)?,
+            name: row.get(1)?,
+            content: row.get(2)?,
+            staged: row.get(3)?,
+        })
+    }
+
+    pub fn is_of_orders(&self) -> bool {
+        is_order_file(&self.name)
+    }
 }
 
 impl Ledger {
@@ -112,7 +136,19 @@ impl Ledger {
             .connection
             .execute_batch(pragmas)
             .cannot("open", &ledger.path)?;
+        ledger.last_seen.watch(&ledger.path);
         Ok(Some(ledger))
+    }
+
+    /// As [`Self::open`], but it is an error if there is none.
+    pub fn open_existing(lock: &Lock) -> Result<Self> {
+        let path = Self::existing(&lock.folder)?;
+        Self::open(lock)?.ok_or_else(|| Error::failure(format!("{} has vanished", path.display())))
+    }
+
+    /// It is an error if the file has been removed or replaced since it was opened for writing.
+    pub fn require_in_place(&self) -> Result<()> {
+        self.last_seen.require_unchanged(&self.path)
     }
 
     /// The folder's ledger as of one close, whether or not a daemon is running.
@@ -141,6 +177,7 @@ impl Ledger {
         Ok(Self {
             connection,
             path: self.path,
+            last_seen: LastSeen::default(),
             _upgraded_copy: Some(folder),
         })
     }
@@ -162,6 +199,7 @@ impl Ledger {
         let mut ledger = Self {
             connection,
             path: path.clone(),
+            last_seen: LastSeen::default(),
             _upgraded_copy: None,
         };
         fill(ledger.begin()?).await?;
@@ -171,8 +209,7 @@ impl Ledger {
             .cannot("create", &path)?;
         draft.persist(&path).cannot("create", &path)?;
         sync_folder(&lock.folder)?;
-        Self::open(lock)?
-            .ok_or_else(|| Error::failure(format!("{} vanished as it was made", path.display())))
+        Self::open_existing(lock)
     }
 
     fn connect(path: PathBuf, flags: OpenFlags) -> Result<Self> {
@@ -189,38 +226,39 @@ impl Ledger {
         Ok(Self {
             connection,
             path,
+            last_seen: LastSeen::default(),
             _upgraded_copy: None,
         })
     }
 
     pub fn begin(&mut self) -> Result<Booking<'_>> {
+        self.require_in_place()?;
         Ok(Booking::new(
             self.connection.transaction().cannot("write", &self.path)?,
             &self.path,
+            &self.last_seen,
         ))
     }
 
     /// The oldest file that is not yet in the outbox, and is not held for approval.
     pub(super) fn next_unpublished(&self) -> Result<Option<Unpublished>> {
-        let query = "SELECT portfolio, name, content, staged, date FROM unpublished WHERE held = 0 ORDER BY rowid LIMIT 1";
-        let read = |row: &rusqlite::Row| {
-            Ok(Unpublished {
-                date: row
-                    .get::<_, String>(4)?
-                    .parse()
-                    .map_err(|cause: jiff::Error| {
-                        rusqlite::Error::ToSqlConversionFailure(cause.into())
-                    })?,
-                portfolio: row.get(0)?,
-                name: row.get(1)?,
-                content: row.get(2)?,
-                staged: row.get(3)?,
-            })
-        };
+        self.require_in_place()?;
+        let query = format!(
+            "{} WHERE held = 0 ORDER BY rowid LIMIT 1",
+            Unpublished::SELECT
+        );
         self.connection
-            .query_row(query, [], read)
+            .query_row(&query, [], Unpublished::read)
             .optional()
             .cannot("read", &self.path)
+    }
+
+    /// The files that have not begun to be published, whether or not they are held.
+    pub fn unstaged_files(&self) -> Result<Vec<Unpublished>> {
+        let query = format!("{} WHERE staged = 0 ORDER BY rowid", Unpublished::SELECT);
+        let mut statement = self.connection.prepare(&query).cannot("read", &self.path)?;
+        let files = statement.query_map([], Unpublished::read);
+        files.and_then(Iterator::collect).cannot("read", &self.path)
     }
 
     pub(super) fn mark_staged(&self, file: &Unpublished) -> Result<()> {
@@ -238,10 +276,12 @@ impl Ledger {
     }
 
     fn update(&self, file: &Unpublished, statement: &str) -> Result<()> {
-        self.connection
-            .execute(statement, [&file.portfolio, &file.name])
-            .cannot("write", &self.path)
-            .map(drop)
+        self.last_seen.around(&self.path, || {
+            self.connection
+                .execute(statement, [&file.portfolio, &file.name])
+                .cannot("write", &self.path)
+                .map(drop)
+        })
     }
 }
 

@@ -33,6 +33,17 @@ impl Ledger {
             .map_err(|cause| self.damaged(cause))
     }
 
+    /// The first column of every row.
+    pub(super) fn values<T: FromSql>(&self, query: &str, values: impl Params) -> Result<Vec<T>> {
+        let mut statement = self
+            .connection
+            .prepare_cached(query)
+            .map_err(|cause| self.damaged(cause))?;
+        let rows = statement.query_map(values, |row| row.get(0));
+        rows.and_then(Iterator::collect)
+            .map_err(|cause| self.damaged(cause))
+    }
+
     fn json<T: DeserializeOwned>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
         self.value::<String>(query, values)?
             .map(|json| serde_json::from_str(&json).map_err(|cause| self.damaged(cause)))
@@ -112,6 +123,10 @@ impl Ledger {
             &event.detail,
         );
         Ok(self.value::<i64>(query, values)?.is_some())
+    }
+
+    pub fn first_date_in(&self, table: Table) -> Result<Option<Date>> {
+        self.date(&format!("SELECT min(date) FROM {}", table.name()), [])
     }
 
     /// The last date, up to `date`, on which a table has rows.

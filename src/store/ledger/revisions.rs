@@ -4,14 +4,15 @@
 //! state of the evening before is kept, so that the new revision's days can be recomputed from it.
 
 use jiff::civil::Date;
+use serde::de::DeserializeOwned;
 
 use super::{ENGINE, Ledger, checksum};
 use crate::engine::{REVISION, State};
 use crate::error::{Error, Result};
 
-/// The name of the checkpoint from which `revision` took over.
-pub(super) fn checkpoint_before(revision: u32) -> String {
-    format!("engine before revision {revision}")
+/// The name under which the checkpoint `name` is kept when `revision` takes over.
+pub(super) fn checkpoint_before(name: &str, revision: u32) -> String {
+    format!("{name} before revision {revision}")
 }
 
 /// The point at which this revision of the engine takes over from earlier ones.
@@ -30,12 +31,17 @@ impl Ledger {
         let Some(last_day) = self.date(query, [REVISION])? else {
             return Ok(None);
         };
-        let state = if self.last_revision()? == Some(REVISION) {
-            self.checkpoint(&checkpoint_before(REVISION))?
-        } else {
-            self.checkpoint(ENGINE)?
-        };
+        let state = self.checkpoint_at_handover(ENGINE)?;
         Ok(Some(Handover { last_day, state }))
+    }
+
+    /// The checkpoint `name` as earlier revisions left it. There must be a [`Self::handover`].
+    pub fn checkpoint_at_handover<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        if self.last_revision()? == Some(REVISION) {
+            self.checkpoint(&checkpoint_before(name, REVISION))
+        } else {
+            self.checkpoint(name)
+        }
     }
 
     /// Refuses a ledger that a later revision has booked in, whose state this one may misread.

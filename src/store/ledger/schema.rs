@@ -20,6 +20,19 @@ const FORMAT_VERSION: i32 = 1 + MIGRATIONS.len() as i32;
 const APPLICATION_ID: i32 = 0x7262_6c64;
 
 const CREATE_DAYS: &str = "CREATE TABLE days (date TEXT PRIMARY KEY, revision INTEGER NOT NULL, checksum TEXT NOT NULL) STRICT";
+/// What `rewind` works from, and what it leaves.
+const CREATE_REWIND_TABLES: &str = "
+    CREATE TABLE retracted (
+        date TEXT NOT NULL, portfolio TEXT NOT NULL, name TEXT NOT NULL, content TEXT NOT NULL
+    ) STRICT;
+    CREATE TABLE requeued (date TEXT NOT NULL, key TEXT NOT NULL, content BLOB NOT NULL) STRICT;
+    CREATE TABLE unbooked_days (
+        unbooked_at TEXT NOT NULL, date TEXT NOT NULL, revision INTEGER NOT NULL,
+        checksum TEXT NOT NULL, input BLOB NOT NULL, settings TEXT
+    ) STRICT;
+    CREATE TABLE unbooked_rows (
+        unbooked_at TEXT NOT NULL, date TEXT NOT NULL, table_name TEXT NOT NULL, json TEXT NOT NULL
+    ) STRICT";
 pub(super) const INSERT_DAY: &str = "INSERT INTO days VALUES (?, ?, ?)";
 
 pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
@@ -35,7 +48,8 @@ pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
              date TEXT NOT NULL, portfolio TEXT NOT NULL, name TEXT NOT NULL, content TEXT NOT NULL,
              staged INTEGER NOT NULL DEFAULT 0, held INTEGER NOT NULL DEFAULT 0, UNIQUE (portfolio, name)
          ) STRICT;
-         {CREATE_DAYS};"
+         {CREATE_DAYS};
+         {CREATE_REWIND_TABLES};"
     ))?;
     for &table in Table::VARIANTS {
         create_result_table(connection, table)?;
@@ -60,11 +74,13 @@ fn create_result_table(connection: &Connection, table: Table) -> rusqlite::Resul
     ))
 }
 
-/// Format 2 has the table `days`, order files that are held, and two more columns of results. Every day of format 1 was booked by revision 1, and gets the
-/// checksum of what it holds at the time of the migration.
+/// Format 2 has the table `days`, the tables of `rewind`, order files that are held, and two more
+/// columns of results. Every day of format 1 was booked by revision 1, and gets the checksum of what
+/// it holds at the time of the migration.
 fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<()> {
     let statements = format!(
         "{CREATE_DAYS};
+         {CREATE_REWIND_TABLES};
          ALTER TABLE unpublished ADD COLUMN held INTEGER NOT NULL DEFAULT 0;
          ALTER TABLE daily ADD COLUMN dividends_receivable REAL;
          ALTER TABLE events ADD COLUMN nav_effect REAL;"

@@ -1,29 +1,31 @@
 //! Keeps the engine and the ledger in step: a day is booked in one transaction, and only then
 //! published.
 
+mod requeued;
+mod sent_orders;
+mod warm_up;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use jiff::Timestamp;
 use jiff::civil::Date;
-use tokio_stream::StreamExt;
+
+use sent_orders::EarlierBooking;
+use warm_up::open_or_create_ledger;
 
 use super::monitor::{Monitor, RunningTotals};
-use super::schedule::Schedule;
 use super::supervisor::Supervisor;
 use crate::book::FillModel;
 use crate::engine::{Config, Engine, Record, State};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::event::{Events, Kind};
-use crate::feed;
 use crate::forecast::ReceivedInputs;
 use crate::market::{Day, Instruction, Market, Request};
 use crate::report::WaitingDay;
 use crate::settings::{Settings, restore_config};
 use crate::store::{
-    Booking, ENGINE, Ledger, Lock, Outbox, PUBLISHED_THROUGH, Provenance, RUNNING_TOTALS,
-    kept_tables,
+    Booking, ENGINE, Ledger, Lock, Outbox, Provenance, RUNNING_TOTALS, kept_tables,
 };
 
 /// The ledger's only writer.
@@ -34,8 +36,6 @@ pub(super) struct Bookkeeper {
     outbox: Outbox,
     monitor: Arc<Monitor>,
     settings_change: Option<SettingsChange>,
-    /// After a restore, the last day whose files an earlier ledger published.
-    published_through: Option<Date>,
     _lock: Lock,
 }
 
@@ -73,19 +73,18 @@ impl Bookkeeper {
         let mut engine = Engine::new(stored_config, ledger.checkpoint(ENGINE)?);
         let settings_change = reconfigure(&mut engine, config, settings, &ledger)?;
         let totals = ledger.checkpoint(RUNNING_TOTALS)?;
-        let published_through = ledger.document(PUBLISHED_THROUGH)?;
-        monitor.set_totals(&totals);
 
-        let bookkeeper = Self {
+        let mut bookkeeper = Self {
             engine,
             totals,
             ledger,
             outbox,
             monitor,
             settings_change,
-            published_through,
             _lock: lock,
         };
+        bookkeeper.catch_up_with_outbox()?;
+        bookkeeper.monitor.set_totals(&bookkeeper.totals);
         tracing::info!("the ledger is booked up to {}", bookkeeper.last_date());
         Ok(Some(bookkeeper))
     }
@@ -124,43 +123,56 @@ impl Bookkeeper {
     pub fn book(&mut self, day: &mut Day, is_superseded: bool) -> Result<Vec<PathBuf>> {
         let started = Instant::now();
         let date = day.date;
-        let was_published = self.published_through.is_some_and(|last| date <= last);
-
-        // A broker must never be sent the orders of a day that a later one has followed. Nor does a
-        // paper portfolio trade orders that nobody approved.
+        self.ledger.require_in_place()?;
+        let is_trading_day = !self.config().market.is_closed(date);
+        let mut delivered = Vec::new();
         let mut stale_orders = Vec::new();
-        if !self.config().market.is_closed(date) {
-            stale_orders = self.ledger.unstaged_orders(!has_broker(self.config()))?;
-            for (portfolio, order_date) in &stale_orders {
-                day.instructions
-                    .push(retraction(Some(portfolio), *order_date));
-            }
-            if has_broker(self.config()) && is_superseded && !was_published {
-                day.instructions.push(retraction(None, date));
-            }
+        let mut earlier = EarlierBooking::default();
+        if is_trading_day {
+            delivered = std::mem::take(&mut day.instructions);
+            day.instructions = requeued::with_requeued(&delivered, date, &self.ledger)?;
+            stale_orders = self.add_retractions(day)?;
+            earlier = self.earlier_booking(date)?;
+            self.add_fate_of_orders(day, &earlier, is_superseded);
         }
 
         let booking = self.ledger.begin()?;
+        if is_trading_day {
+            booking.clear_requeued(date, &delivered)?;
+        }
         if let Some(change) = self.settings_change.take() {
             change.save(day, self.engine.config(), &booking)?;
         }
         for (portfolio, order_date) in &stale_orders {
-            booking.drop_orders(portfolio, *order_date)?;
+            booking.retract_orders(portfolio, *order_date)?;
         }
-        let record = step(&mut self.engine, &mut self.totals, &booking, day)?;
-        if was_published {
-            booking.drop_files_through(date)?;
-            tracing::warn!(
-                "the files of {date} were published before the restore, and are not published again"
-            );
+        let mut record = step(&mut self.engine, &mut self.totals, &booking, day)?;
+        earlier.drop_files(date, &booking)?;
+        if earlier.is_past_approval() {
+            record.held_orders.clear();
+            for totals in self.totals.portfolios.values_mut() {
+                totals.held_orders = None;
+            }
         }
         commit(booking, &self.engine, &self.totals)?;
 
         let published = self.publish()?;
         self.monitor.observe_step(started.elapsed());
         self.monitor.set_totals(&self.totals);
+        earlier.log(date);
         log_booked_day(day, &record);
         Ok(published)
+    }
+
+    /// Has the day retract earlier orders that were not published, and gives the portfolio and date
+    /// of each. A broker must not be sent them now, and a paper portfolio trades none that are held.
+    fn add_retractions(&self, day: &mut Day) -> Result<Vec<(String, Date)>> {
+        let stale_orders = self.ledger.unstaged_orders(!has_broker(self.config()))?;
+        for (portfolio, order_date) in &stale_orders {
+            day.instructions
+                .push(retraction(Some(portfolio), *order_date));
+        }
+        Ok(stale_orders)
     }
 
     /// Releases the last day's held orders, of one portfolio or else of all. Gives the portfolios
@@ -243,34 +255,8 @@ impl SettingsChange {
         let instruction = Instruction::new(key, None, Request::Settings(self.description));
         day.instructions.insert(0, instruction);
         booking.save_settings(day.date, config)?;
+        booking.keep_provenance_before(day.date)?;
         booking.save_provenance(&self.provenance)
-    }
-}
-
-/// Returns `None` if the daemon was asked to stop during the warm-up.
-async fn open_or_create_ledger(
-    settings: &Settings,
-    config: &Config,
-    lock: &Lock,
-    outbox: &Outbox,
-    supervisor: &Supervisor,
-) -> Result<Option<Ledger>> {
-    if let Some(ledger) = Ledger::open(lock)? {
-        return Ok(Some(ledger));
-    }
-    if let Some(date) = outbox.published_through() {
-        let cause = format!(
-            "has had orders up to {date}, but there is no ledger, and a new one would send them again; restore a backup, or use a new daemon.outbox"
-        );
-        return Err(Error::in_file(&outbox.folder, cause));
-    }
-    let creation = Ledger::create(lock, async |booking| {
-        warm_up(settings, config, booking, supervisor).await
-    });
-    match creation.await {
-        Ok(ledger) => Ok(Some(ledger)),
-        Err(_) if !supervisor.keep_running() => Ok(None),
-        Err(error) => Err(error),
     }
 }
 
@@ -314,57 +300,6 @@ fn warn_of_symbols_without_bars(engine: &Engine, last_day: &Day) {
             symbols.join(", ")
         );
     }
-}
-
-/// Books the whole history. Without `data.start`, the first decision is on its last day.
-async fn warm_up(
-    settings: &Settings,
-    config: &Config,
-    booking: Booking<'_>,
-    supervisor: &Supervisor,
-) -> Result<()> {
-    let history = settings.history()?;
-    let last = last_trading_day(&history.dates, settings, config)?;
-    let start = config.start.unwrap_or(last);
-    tracing::info!(
-        "warming up on {} trading days, up to {last}; the first decision is on {start}",
-        history.dates.len()
-    );
-
-    let mut config_with_start = config.clone();
-    config_with_start.start = Some(start);
-    let mut engine = Engine::new(config_with_start, State::default());
-    booking.save_settings(history.dates[0], engine.config())?;
-    booking.save_provenance(&settings.provenance(&history)?)?;
-
-    let mut totals = RunningTotals::default();
-    let mut days = feed::stream_days(history, settings.extras()?);
-    while let Some(mut day) = days.try_next().await? {
-        if !supervisor.keep_running() {
-            return Err(Error::failure("stopped while warming up"));
-        }
-        // Only the last day's orders can still be traded.
-        if has_broker(config) && (start..last).contains(&day.date) {
-            day.instructions.push(retraction(None, day.date));
-        }
-        step(&mut engine, &mut totals, &booking, &day)?;
-    }
-    commit(booking, &engine, &totals)
-}
-
-/// The last trading day among the history's `dates`. It must exist, and must have closed.
-fn last_trading_day(dates: &[Date], settings: &Settings, config: &Config) -> Result<Date> {
-    let Some(&last) = dates.iter().rfind(|&&date| !config.market.is_closed(date)) else {
-        return Err(Error::input(
-            "data.bars has no rows to warm up from; add history, or check data.end",
-        ));
-    };
-    if Schedule::load(settings)?.closes_after(last, Timestamp::now()) {
-        return Err(Error::input(format!(
-            "data.bars has bars for {last}, which has not closed yet; remove them, or wait for the close"
-        )));
-    }
-    Ok(last)
 }
 
 /// Whether orders go to a broker, who reports their fills, rather than to the simulation.

@@ -1,0 +1,125 @@
+//! Takes days out of the ledger, keeps them for audit, and queues their instructions again.
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use strum::VariantArray;
+
+use super::booking::{PROVENANCE, PROVENANCE_BEFORE};
+use super::{Booking, Ledger};
+use crate::engine::tables::Table;
+use crate::error::{Context, Result};
+use crate::market::Instruction;
+use crate::store::blob;
+
+impl Booking<'_> {
+    /// Moves all that was booked after `date` to the tables `unbooked_days` and `unbooked_rows`.
+    pub fn unbook_after(&self, date: Date) -> Result<()> {
+        let date = date.to_string();
+        self.keep_for_audit(&date)?;
+        self.restore_provenance(&date)?;
+        let results = Table::VARIANTS.iter().map(|table| table.name());
+        let others = [
+            "days",
+            "inputs",
+            "settings",
+            "instructions",
+            "unpublished",
+            "retracted",
+        ];
+        for table in results.chain(others) {
+            self.execute(&format!("DELETE FROM {table} WHERE date > ?"), [&date])?;
+        }
+        Ok(())
+    }
+
+    fn keep_for_audit(&self, date: &str) -> Result<()> {
+        let now = Timestamp::now().to_string();
+        self.execute(
+            "INSERT INTO unbooked_days SELECT ?, date, revision, checksum, inputs.content, settings.json
+             FROM days JOIN inputs USING (date) LEFT JOIN settings USING (date) WHERE date > ?",
+            [&now, date],
+        )?;
+        for table in Table::VARIANTS {
+            let name = table.name();
+            let columns = table.columns().iter();
+            let pairs: Vec<String> = columns
+                .map(|(column, _)| format!("'{column}', \"{column}\""))
+                .collect();
+            let statement = format!(
+                "INSERT INTO unbooked_rows SELECT ?, date, '{name}', json_object({})
+                 FROM {name} WHERE date > ? ORDER BY rowid",
+                pairs.join(", ")
+            );
+            self.execute(&statement, [&now, date])?;
+        }
+        Ok(())
+    }
+
+    /// Goes back to the provenance that the first change of settings after `date` replaced.
+    fn restore_provenance(&self, date: &str) -> Result<()> {
+        let later = "name LIKE ?1 || '%' AND name > ?1 || ?2";
+        self.execute(
+            &format!(
+                "INSERT OR REPLACE INTO documents
+                 SELECT ?3, json FROM documents WHERE {later} ORDER BY name LIMIT 1"
+            ),
+            [PROVENANCE_BEFORE, date, PROVENANCE],
+        )?;
+        self.execute(
+            &format!("DELETE FROM documents WHERE {later}"),
+            [PROVENANCE_BEFORE, date],
+        )
+    }
+
+    /// Holds again the order files of `date` that a later day retracted, so that the next day
+    /// booked retracts them in its turn.
+    pub fn restore_retracted_orders(&self, date: Date) -> Result<()> {
+        self.execute(
+            "INSERT OR IGNORE INTO unpublished (date, portfolio, name, content, held)
+             SELECT date, portfolio, name, content, 1 FROM retracted WHERE date = ? ORDER BY rowid",
+            [date.to_string()],
+        )?;
+        self.execute("DELETE FROM retracted WHERE date = ?", [date.to_string()])
+    }
+
+    /// Makes the instruction an input of the first trading day that is booked from `date` on.
+    pub fn requeue(&self, date: Date, instruction: &Instruction) -> Result<()> {
+        let content = blob::encode(instruction).cannot("write", self.path)?;
+        self.execute(
+            "INSERT INTO requeued VALUES (?, ?, ?)",
+            (date.to_string(), &instruction.key, content),
+        )
+    }
+
+    /// Empties the queue up to the day that is being booked, and of the keys that it has been sent.
+    pub fn clear_requeued(&self, date: Date, sent_again: &[Instruction]) -> Result<()> {
+        self.execute("DELETE FROM requeued WHERE date <= ?", [date.to_string()])?;
+        for instruction in sent_again {
+            self.execute("DELETE FROM requeued WHERE key = ?", [&instruction.key])?;
+        }
+        Ok(())
+    }
+}
+
+impl Ledger {
+    /// The instructions of unbooked days up to `date`, in the order in which they were first booked.
+    pub fn requeued_through(&self, date: Date) -> Result<Vec<Instruction>> {
+        let query = "SELECT content FROM requeued WHERE date <= ? ORDER BY date, rowid";
+        let mut instructions = Vec::new();
+        for content in self.values::<Vec<u8>>(query, [date.to_string()])? {
+            instructions.push(blob::decode(&content).map_err(|cause| self.damaged(cause))?);
+        }
+        Ok(instructions)
+    }
+
+    /// Whether the portfolio's orders of `date` were retracted, or have yet to be published.
+    pub fn has_kept_orders_back(&self, portfolio: &str, date: Date) -> Result<bool> {
+        let condition = "portfolio = ?1 AND date = ?2 AND name LIKE '%.orders.csv'";
+        let query = format!(
+            "SELECT 1 FROM unpublished WHERE {condition} AND staged = 0
+             UNION SELECT 1 FROM retracted WHERE {condition}"
+        );
+        let found = self.value::<i64>(&query, (portfolio, date.to_string()))?;
+        Ok(found.is_some())
+    }
+}

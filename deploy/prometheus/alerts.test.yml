@@ -133,3 +133,77 @@ tests:
             exp_annotations:
               summary: A portfolio is more than 20% below its peak.
               runbook: runbooks/RebalancerdDrawdown.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_held_day', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdDayHeld, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdDayHeld
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A day's bars look wrong, and are not booked.
+              runbook: runbooks/RebalancerdDayHeld.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_held_orders{portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdOrdersHeld, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdOrdersHeld
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { portfolio: core, severity: critical }
+            exp_annotations:
+              summary: Orders wait for approval.
+              runbook: runbooks/RebalancerdOrdersHeld.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_held_fills{portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdFillHeld, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdFillHeld
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { portfolio: core, severity: critical }
+            exp_annotations:
+              summary: A fill cannot be right, and its symbol is locked.
+              runbook: runbooks/RebalancerdFillHeld.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_unreported_orders{portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdOrderUnreported, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdOrderUnreported
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { portfolio: core, severity: critical }
+            exp_annotations:
+              summary: The broker has not reported an order, and its symbol is locked.
+              runbook: runbooks/RebalancerdOrderUnreported.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_unconfirmed_splits{portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdSplitUnconfirmed, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdSplitUnconfirmed
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { portfolio: core, severity: warning }
+            exp_annotations:
+              summary: A price points to a split that nobody has declared, and its symbol is locked.
+              runbook: runbooks/RebalancerdSplitUnconfirmed.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_last_day_events{kind="undeclared_split"}', values: 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="large_move"}', values: 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="column_missing"}', values: 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="suspended"}', values: 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="new_company"}', values: 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="action_waiting"}', values: 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="doubtful_day"}', values: 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="listed"}', values: 1+0x9 }
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="RebalancerdSuspectData"})
+        eval_time: 5m
+        exp_samples: [{ value: 7 }]

@@ -15,6 +15,36 @@ groups:
         annotations:
           summary: A trading day is past its cutoff, and is not booked.
           runbook: runbooks/RebalancerdDataLate.md
+      - alert: RebalancerdDayHeld
+        expr: rebalancerd_held_day > 0
+        labels: { severity: critical }
+        annotations:
+          summary: A day's bars look wrong, and are not booked.
+          runbook: runbooks/RebalancerdDayHeld.md
+      - alert: RebalancerdOrdersHeld
+        expr: rebalancerd_held_orders > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Orders wait for approval.
+          runbook: runbooks/RebalancerdOrdersHeld.md
+      - alert: RebalancerdFillHeld
+        expr: rebalancerd_held_fills > 0
+        labels: { severity: critical }
+        annotations:
+          summary: A fill cannot be right, and its symbol is locked.
+          runbook: runbooks/RebalancerdFillHeld.md
+      - alert: RebalancerdOrderUnreported
+        expr: rebalancerd_unreported_orders > 0
+        labels: { severity: critical }
+        annotations:
+          summary: The broker has not reported an order, and its symbol is locked.
+          runbook: runbooks/RebalancerdOrderUnreported.md
+      - alert: RebalancerdSplitUnconfirmed
+        expr: rebalancerd_unconfirmed_splits > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A price points to a split that nobody has declared, and its symbol is locked.
+          runbook: runbooks/RebalancerdSplitUnconfirmed.md
       - alert: RebalancerdFetchFailed
         expr: rebalancerd_last_day_events{kind="fetch_failed"} > 2
         labels: { severity: warning }
@@ -28,7 +58,7 @@ groups:
           summary: A file could not be read, and was moved aside.
           runbook: runbooks/RebalancerdFileRejected.md
       - alert: RebalancerdSuspectData
-        expr: rebalancerd_last_day_events{kind=~"suspect_price|jump_confirmed|action_refused|missing_day|holiday_bars|late_bar|delisted|stale_input|fit_failed"} > 0
+        expr: rebalancerd_last_day_events{kind=~"suspect_price|jump_confirmed|action_refused|missing_day|holiday_bars|late_bar|delisted|stale_input|fit_failed|undeclared_split|large_move|column_missing|suspended|new_company|action_waiting|doubtful_day"} > 0
         labels: { severity: warning }
         annotations:
           summary: The last day had data that look wrong.

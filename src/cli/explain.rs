@@ -8,7 +8,7 @@ use crate::market::Symbol;
 use crate::store::{self, Ledger};
 use crate::{replay, report};
 
-/// Trace a day's trade in the ledger: bar, forecast, target, limits and order
+/// Tell the story of a day's trade: bar, forecast, target, limits, order and fill
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd explain 2024-01-31 AAPL -c desk/rebalancerd.toml")]
 pub(super) struct ExplainArgs {

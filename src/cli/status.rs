@@ -4,7 +4,7 @@ use super::{SettingsArgs, print};
 use crate::error::Result;
 use crate::{daemon, report};
 
-/// Show how the daemon stands; works while it runs
+/// Show what needs attention, and how each portfolio stands; works while the daemon runs
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd status -c desk/rebalancerd.toml")]
 pub(super) struct StatusArgs {

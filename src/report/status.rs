@@ -1,4 +1,4 @@
-//! The daemon's status, as text for the terminal and as a web page.
+//! The daemon's status, and its text for the terminal.
 
 use std::collections::BTreeMap;
 
@@ -6,13 +6,13 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::Serialize;
 
-use maud::html;
-
-use super::html::layout;
 use super::{Attention, money, percent, text_table};
 use crate::analysis::CostFit;
 use crate::book::UnconfirmedSplit;
 use crate::market::{Symbol, TradingMode};
+
+/// The text lists at most this many things of one kind that need attention.
+const MOST_OF_ONE_KIND: usize = 10;
 
 /// What the `status` command, `/v1/status`, the page and the metrics all show. The names of its
 /// fields are the keys of the JSON.
@@ -56,7 +56,11 @@ pub(crate) struct PortfolioStatus {
     pub unconfirmed_splits: BTreeMap<Symbol, UnconfirmedSplit>,
     /// The number of the last day's orders.
     pub orders: u64,
+    /// Why those wait for approval, if they do.
+    pub held_orders: Option<String>,
     pub pending_orders: u64,
+    /// The shares pending of each earlier day's order that has any, by the order's id.
+    pub pending_shares: BTreeMap<String, f64>,
     /// The costs that the model expected, since the first decision.
     pub expected_costs: f64,
     /// The costs that were paid, since the first decision.
@@ -68,9 +72,17 @@ pub(crate) struct PortfolioStatus {
 
 pub(crate) fn status_text(status: &DaemonStatus) -> String {
     let mut lines = Vec::new();
-    for item in &status.attention {
-        lines.extend(attention_lines(item));
-        lines.push(String::new());
+    for of_one_kind in status.attention.chunk_by(|one, next| one.kind == next.kind) {
+        for item in of_one_kind.iter().take(MOST_OF_ONE_KIND) {
+            lines.extend(attention_lines(item));
+            lines.push(String::new());
+        }
+        if of_one_kind.len() > MOST_OF_ONE_KIND {
+            let count = of_one_kind.len() - MOST_OF_ONE_KIND;
+            lines.push(format!(
+                "And {count} more of that kind. `status --json` lists them all.\n"
+            ));
+        }
     }
     lines.push(headline(status));
     lines.extend(backlog_lines(status));
@@ -79,18 +91,7 @@ pub(crate) fn status_text(status: &DaemonStatus) -> String {
     lines.join("\n")
 }
 
-pub(crate) fn status_page(status: &DaemonStatus) -> String {
-    let portfolios = layout::table(table_header(status), table_rows(status));
-    let body = html! {
-        (layout::warnings(status.attention.iter().flat_map(attention_lines)))
-        (layout::section("Portfolios", "", portfolios))
-        @for footnote in footnotes(status) { (layout::note(footnote)) }
-    };
-    let refresh = html! { meta http-equiv="refresh" content="60"; };
-    layout::page("Status", &headline(status), refresh, body)
-}
-
-fn headline(status: &DaemonStatus) -> String {
+pub(super) fn headline(status: &DaemonStatus) -> String {
     let mut text = match status.last_day {
         Some(date) => format!("Booked up to {date}."),
         None => "Nothing is booked yet.".into(),
@@ -187,7 +188,7 @@ fn row(status: &DaemonStatus, label: &str, figure: fn(&PortfolioStatus) -> Strin
 }
 
 /// The lines below the table: the last day's events, and the cost settings that fit the fills.
-fn footnotes(status: &DaemonStatus) -> Vec<String> {
+pub(super) fn footnotes(status: &DaemonStatus) -> Vec<String> {
     let mut lines = Vec::new();
     for (portfolio, counts_by_kind) in &status.events {
         lines.push(describe_events(portfolio, counts_by_kind));
@@ -226,7 +227,7 @@ fn describe_cost_fit(portfolio: &str, fit: &CostFit) -> String {
 }
 
 /// Turns a name such as `reduce_only` into words.
-fn in_words(name: &str) -> String {
+pub(super) fn in_words(name: &str) -> String {
     name.replace('_', " ")
 }
 

@@ -78,12 +78,12 @@ fn explain_traces_a_trade_and_saves_its_problem() {
     );
     let printed = desk.run(&format!("explain {date} SIM001 --out why"));
     for words in [
-        &format!("close {}", close.trim_end_matches(".0")),
-        "Forecast:\n  correlation",
-        "core: held",
-        "max_weight 0.2",
-        "order_id core-",
-        "Fills on the next day:\n",
+        &format!("closed at {}", close.trim_end_matches(".0")),
+        "the model expects a return of",
+        "of NAV at the decision, and the target",
+        "max_weight = 0.2",
+        "The order core-",
+        "shares were filled at",
     ] {
         assert!(printed.contains(words), "{words} is not in {printed}");
     }

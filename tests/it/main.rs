@@ -6,6 +6,7 @@
     reason = "a test's helpers may panic as the test does"
 )]
 
+mod attention;
 mod broker;
 mod commands;
 mod controls;

@@ -164,7 +164,7 @@ fn a_half_written_file_waits_for_its_end() {
     daemon.wait_until_booked(&today.to_string());
     assert!(
         desk.run(&format!("explain {today} A"))
-            .contains("close 10.5")
+            .contains("closed at 10.5")
     );
 }
 

@@ -97,7 +97,7 @@ fn views_in_the_inbox_wait_for_their_date_are_stored_and_expire() {
     );
     assert!(
         desk.run(&format!("explain {date} SIM001"))
-            .contains("source posterior")
+            .contains("The view \"posterior\" expects")
     );
     assert!(
         desk.read("out/report.html")

@@ -31,8 +31,10 @@ systemctl() {
     (cd /var/lib/rebalancerd && exec $AS rebalancerd run) 2>>$LOG & PID=$!
     await "curl -sf http://127.0.0.1:9184/readyz"
 }
+date_of() { sed -n 2p $TMP/days/$1.csv | cut -d, -f1; }
+fills() { echo date,fill_id,symbol,quantity,price; printf "$(date_of 0),%s\n" "$@"; }
 book() {
-    DATE=$(sed -n 2p $TMP/days/$1.csv | cut -d, -f1)
+    DATE=$(date_of $1)
     [ -n "${2:-}" ] || cp $TMP/days/$1.csv inbox/
     metric "last_day_timestamp_seconds $(date -ud $DATE +%s)"
 }
@@ -45,10 +47,8 @@ DESK = r"""
 install $BINARY /usr/local/bin/rebalancerd
 mkdir -p /var/lib/rebalancerd/bars && cd /var/lib/rebalancerd
 cp $TMP/history.csv bars/ && DATE=$(tail -n1 bars/history.csv | cut -d, -f1) SYMBOLS=SIM001
-echo date,symbol,type,value > actions.csv
 cat > rebalancerd.toml <<END
 data.bars = 'bars'
-data.actions = 'actions.csv'
 forecast.window = 20
 daemon.settle_seconds = 0.05
 $SETTINGS
@@ -72,6 +72,39 @@ CASES = {
         "head -n3 $TMP/days/0.csv > inbox/few.csv; FILE=$TMP/days/0.csv; metric 'data_late_seconds [1-9]'",
         ["", "book 0 -"],
     ),
+    "RebalancerdDayHeld": (
+        EQUAL + "data.holds.min_members = 4",
+        "FILE=$TMP/right.csv SYMBOLS=SIM00.; cp $TMP/days/0.csv $FILE; halve 0 1\n"
+        "cp $TMP/days/0.csv inbox/; metric 'held_day 1'",
+        [
+            "",
+            "book 0 -; metric 'held_day 0'; cp $TMP/days/1.csv inbox/; metric 'held_day 1'\n"
+            "HELD=$(date_of 1)",
+            "book 1 -; metric 'held_day 0'",
+        ],
+    ),
+    "RebalancerdOrdersHeld": (
+        REPORTED + "portfolio.core.approval = 'always'",
+        "metric 'held_orders.* 4'; [ ! -e outbox/core/$DATE.orders.csv ]",
+        ["", "metric 'held_orders.* 0'; await '[ -e outbox/core/$DATE.orders.csv ]'"],
+    ),
+    "RebalancerdFillHeld": (
+        REPORTED,
+        "FILE=$TMP/right.csv KEY=b HELD=$(date_of 0); fills a,SIM001,100,10 > $FILE\n"
+        "fills a,SIM001,100,1000 b,SIM002,100,20 > inbox/fills/wrong.csv; book 0; metric 'held_fills.* 2'",
+        ["", "book 1; metric 'held_fills.* 1'", "book 2; metric 'held_fills.* 0'"],
+    ),
+    "RebalancerdOrderUnreported": (
+        REPORTED + "execution.pending_days = 1\nexecution.unreported = 'lock'",
+        "book 0; metric 'unreported_orders.* 4'; FILE=$TMP/fills.csv; fills b,SIM002,100,10 > $FILE",
+        ["", "book 1; metric 'unreported_orders.* 3'", "book 2; metric 'unreported_orders.* 2'"],
+    ),
+    "RebalancerdSplitUnconfirmed": (
+        REPORTED,
+        "fills a,SIM001,100,10 > inbox/fills/a.csv; book 0; book 1\n"
+        "metric 'unconfirmed_splits.* 1'; FILE=$TMP/held.csv; printf 'symbol,shares\\nSIM001,200\\n' > $FILE",
+        ["", "book 2; metric 'unconfirmed_splits.* 0'; metric 'position_breaks.* 0'"],
+    ),
     "RebalancerdFetchFailed": (
         EQUAL
         + "data.calendar = '24/7'\n"
@@ -87,8 +120,9 @@ CASES = {
     ),
     "RebalancerdSuspectData": (
         EQUAL,
-        "halve 1 2; RATIO=2; book 0; book 1; metric 'last_day_events.kind=.suspect_price.* 1'",
-        ["", "book 2; metric 'last_day_events.kind=.split.* 1'; metric 'drawdown_ratio.* 0(.0.*)?$'"],
+        "halve 1 2; RATIO=2; book 0; book 1; metric 'last_day_events.kind=.suspect_price.* 1'\n"
+        "EDIT=\"1i data.actions = 'actions.csv'\"",
+        ["", "", "book 2; metric 'last_day_events.kind=.split.* 1'; metric 'drawdown_ratio.* 0(.0.*)?$'"],
     ),
     "RebalancerdCalendarEnding": (
         EQUAL + "data.calendar = 'XNYS'\ndata.calendar_valid_through = 2024-02-29",
@@ -163,6 +197,11 @@ def test_the_commands_work_as_written(page, tmp_path):
         for n in range(1, 5)
     ]
     bars = pd.DataFrame(rows, columns=["date", "symbol", "close"])
+    # Only bars with a range can point to a split.
+    if page == "RebalancerdSplitUnconfirmed":
+        bars.loc[(bars["symbol"] == "SIM001") & (bars["date"] >= dates[26]), "close"] /= 2
+        bars = bars.assign(open=bars["close"], high=bars["close"] * 1.01, low=bars["close"] / 1.01)
+        bars["volume"] = 1e7 // bars["close"]
     bars.iloc[:100].to_csv(tmp_path / "history.csv", index=False)
     (tmp_path / "days").mkdir()
     for day, date in enumerate(dates[25:]):

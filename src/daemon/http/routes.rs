@@ -17,10 +17,10 @@ use super::upload::{post_bars, post_fills};
 use crate::daemon::inbox;
 use crate::daemon::monitor::{self, RunningTotals};
 use crate::engine::tables::Table;
-use crate::report::{self, DaemonStatus};
+use crate::report::{self, DaemonStatus, DeskFigures};
 use crate::store::Ledger;
 
-/// The status page may load nothing, and run no script.
+/// The desk page may load nothing, and run no script.
 const PAGE_SECURITY_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 const WARMING_UP: &str = "warming up";
 
@@ -55,10 +55,19 @@ async fn get_status(State(server): State<Arc<ServerState>>) -> Result<Response, 
 }
 
 async fn get_page(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {
-    let live = live_status(server).await?;
+    let live = live_status(server.clone()).await?;
+    let page = run_blocking(move || {
+        // During the warm-up there is no ledger yet.
+        let mut figures = DeskFigures::default();
+        if live.status.last_day.is_some() {
+            let ledger = Ledger::open_to_read(&server.settings.state_folder())?;
+            figures = DeskFigures::read(&ledger, &live.status)?;
+        }
+        Ok(report::desk_page(&live.status, &figures))
+    })
+    .await?;
     let headers = [(header::CONTENT_SECURITY_POLICY, PAGE_SECURITY_POLICY)];
-    let page = Html(report::status_page(&live.status));
-    Ok((headers, page).into_response())
+    Ok((headers, Html(page)).into_response())
 }
 
 async fn get_metrics(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {

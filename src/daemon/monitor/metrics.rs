@@ -59,6 +59,26 @@ const PORTFOLIO_METRICS: &[PortfolioMetric] = &[
         value: |totals| Some(totals.controls.breaks.len() as f64),
     },
     PortfolioMetric {
+        name: "held_orders",
+        help: "Orders of the last day that wait for approval.",
+        value: |totals| Some(held_order_count(totals) as f64),
+    },
+    PortfolioMetric {
+        name: "held_fills",
+        help: "Fills that cannot be right, and are not booked.",
+        value: |totals| Some(totals.controls.held_fills.len() as f64),
+    },
+    PortfolioMetric {
+        name: "unreported_orders",
+        help: "Symbols locked because the broker has said nothing of their order.",
+        value: |totals| Some(totals.controls.unreported_orders.len() as f64),
+    },
+    PortfolioMetric {
+        name: "unconfirmed_splits",
+        help: "Symbols locked because only their price points to a split.",
+        value: |totals| Some(totals.controls.unconfirmed_splits.len() as f64),
+    },
+    PortfolioMetric {
         name: "pending_orders",
         help: "Orders that the broker has yet to report.",
         value: |totals| Some(totals.pending_orders as f64),
@@ -124,7 +144,7 @@ pub(in crate::daemon) fn render_metrics(
     let version = MetricSample::new(&[status.version], 1.0);
     metrics.add("build_info", "Always 1.", &["version"], vec![version])?;
     add_dates(&metrics, totals, calendar_end)?;
-    add_inbox(&metrics, status)?;
+    add_inbox(&metrics, totals, status)?;
     add_universe(&metrics, totals)?;
     add_portfolios(&metrics, totals)?;
     add_solves(&metrics, totals)?;
@@ -154,7 +174,12 @@ fn add_dates(
     )
 }
 
-fn add_inbox(metrics: &MetricSet, status: &DaemonStatus) -> Result<()> {
+fn add_inbox(metrics: &MetricSet, totals: &RunningTotals, status: &DaemonStatus) -> Result<()> {
+    metrics.add_value(
+        "held_day",
+        "1 while a day's bars are doubted, and not booked.",
+        f64::from(totals.has_held_day()),
+    )?;
     metrics.add_value(
         "data_late_seconds",
         "For how long the next trading day has been past its cutoff.",
@@ -200,6 +225,14 @@ fn add_portfolios(metrics: &MetricSet, totals: &RunningTotals) -> Result<()> {
         metrics.add(metric.name, metric.help, &["portfolio"], samples)?;
     }
     Ok(())
+}
+
+fn held_order_count(totals: &PortfolioTotals) -> u64 {
+    if totals.held_orders.is_some() {
+        totals.last_orders
+    } else {
+        0
+    }
 }
 
 fn pause_level(totals: &PortfolioTotals) -> f64 {

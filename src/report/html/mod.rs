@@ -4,6 +4,7 @@
 //! sheets and scripts are `PreEscaped`, and the charts' JSON, which `chart` makes safe.
 
 mod chart;
+mod desk;
 mod details;
 pub(super) mod layout;
 mod profile;
@@ -19,6 +20,8 @@ use std::path::{Path, PathBuf};
 
 use maud::{Markup, html};
 use serde_json::Value;
+
+pub(crate) use desk::{DeskFigures, desk_page};
 
 use super::json::{items, text};
 use super::summary::{SummaryKind, headline};

@@ -1,0 +1,219 @@
+//! The last day's orders, those of the day before and any older ones that are pending, each with
+//! its state.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::civil::Date;
+use maud::{Markup, html};
+
+use super::{ROWS_SHOWN, folded};
+use crate::engine::tables::Table;
+use crate::error::Result;
+use crate::market::split_order_id;
+use crate::report::figures::money;
+use crate::report::html::layout;
+use crate::report::quantities::shares;
+use crate::report::{DaemonStatus, PortfolioStatus};
+use crate::store::Ledger;
+
+/// A smaller part of a share than this is rounding.
+const NEGLIGIBLE_SHARES: f64 = 1e-6;
+
+/// The variants are in the order in which they are listed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+enum OrderState {
+    Held,
+    /// It is booked, and its file is not in the outbox yet.
+    Unpublished,
+    Published,
+    /// It is of an earlier day, and the broker has yet to report some of it.
+    Pending,
+    /// It was withdrawn or cancelled, or has expired.
+    Unfilled,
+    /// Some of it filled, and the rest will not.
+    Partial,
+    Filled,
+}
+
+pub(super) struct OrderLine {
+    date: Date,
+    symbol: String,
+    is_purchase: bool,
+    quantity: f64,
+    value: f64,
+    filled: f64,
+    state: OrderState,
+}
+
+/// What decides the state of an order.
+struct OrderEvidence {
+    last_day: Date,
+    /// The shares bought less the shares sold, by order id. A bust has the other side.
+    net_fills: BTreeMap<String, f64>,
+    /// The portfolio and the date of each order file that is still in the ledger.
+    unpublished: Vec<(String, Date)>,
+}
+
+pub(super) fn read(
+    ledger: &Ledger,
+    status: &DaemonStatus,
+    last_day: Date,
+) -> Result<BTreeMap<String, Vec<OrderLine>>> {
+    let day_before = ledger.last_date_in(Table::Daily, last_day.yesterday().unwrap_or(last_day))?;
+    let recent_days: BTreeSet<Date> = day_before.into_iter().chain([last_day]).collect();
+    let evidence = OrderEvidence {
+        last_day,
+        net_fills: net_fills(ledger, &recent_days)?,
+        unpublished: ledger.unstaged_orders(false)?,
+    };
+    let mut by_portfolio = BTreeMap::<String, Vec<OrderLine>>::new();
+    for &date in recent_days.union(&days_with_pending_orders(status)) {
+        ledger.visit_day(Table::Orders, date, |cells| {
+            let cell = |column| Table::Orders.cell(cells, column);
+            let name = cell("portfolio").text();
+            let Some(portfolio) = status.portfolios.get(name) else {
+                return Ok(());
+            };
+            let mut order = OrderLine {
+                date,
+                symbol: cell("symbol").text().into(),
+                is_purchase: cell("side").text() == "buy",
+                quantity: cell("quantity").number(),
+                value: cell("quantity").number() * cell("reference_price").number(),
+                filled: 0.0,
+                state: OrderState::Published,
+            };
+            evidence.fill_in_state(&mut order, cell("order_id").text(), name, portfolio);
+            if recent_days.contains(&date) || order.state == OrderState::Pending {
+                by_portfolio.entry(name.into()).or_default().push(order);
+            }
+            Ok(())
+        })?;
+    }
+    for orders in by_portfolio.values_mut() {
+        orders.sort_by(|one, other| {
+            let by_day = (one.date != last_day).cmp(&(other.date != last_day));
+            let by_state = one.state.cmp(&other.state);
+            by_day
+                .then(by_state)
+                .then(other.value.total_cmp(&one.value))
+        });
+    }
+    Ok(by_portfolio)
+}
+
+fn days_with_pending_orders(status: &DaemonStatus) -> BTreeSet<Date> {
+    let portfolios = status.portfolios.values();
+    portfolios
+        .flat_map(|portfolio| portfolio.pending_shares.keys())
+        .filter_map(|order_id| split_order_id(order_id))
+        .map(|(_, date, _)| date)
+        .collect()
+}
+
+fn net_fills(ledger: &Ledger, dates: &BTreeSet<Date>) -> Result<BTreeMap<String, f64>> {
+    let mut net_fills = BTreeMap::<String, f64>::new();
+    for &date in dates {
+        ledger.visit_day(Table::Fills, date, |cells| {
+            let cell = |column| Table::Fills.cell(cells, column);
+            let sign = if cell("side").text() == "buy" {
+                1.0
+            } else {
+                -1.0
+            };
+            let order_id = cell("order_id").text().into();
+            *net_fills.entry(order_id).or_default() += sign * cell("quantity").number();
+            Ok(())
+        })?;
+    }
+    Ok(net_fills)
+}
+
+impl OrderEvidence {
+    fn fill_in_state(
+        &self,
+        order: &mut OrderLine,
+        order_id: &str,
+        name: &str,
+        portfolio: &PortfolioStatus,
+    ) {
+        if let Some(pending) = portfolio.pending_shares.get(order_id) {
+            order.filled = (order.quantity - pending).max(0.0);
+            order.state = OrderState::Pending;
+            return;
+        }
+        order.filled = self.net_fills.get(order_id).map_or(0.0, |net| net.abs());
+        order.state = if order.filled >= order.quantity - NEGLIGIBLE_SHARES {
+            OrderState::Filled
+        } else if order.date == self.last_day {
+            self.state_of_new_order(name, portfolio)
+        } else if order.filled > NEGLIGIBLE_SHARES {
+            OrderState::Partial
+        } else {
+            OrderState::Unfilled
+        };
+    }
+
+    fn state_of_new_order(&self, name: &str, portfolio: &PortfolioStatus) -> OrderState {
+        if portfolio.held_orders.is_some() {
+            OrderState::Held
+        } else if self.unpublished.contains(&(name.into(), self.last_day)) {
+            OrderState::Unpublished
+        } else {
+            OrderState::Published
+        }
+    }
+}
+
+/// `orders` has those of the last day first.
+pub(super) fn section(portfolio: &str, orders: &[OrderLine], last_day: Option<Date>) -> Markup {
+    let (new, earlier) =
+        orders.split_at(orders.partition_point(|order| Some(order.date) == last_day));
+    let where_to_find_all = format!("/v1/portfolios/{portfolio}/orders has them all.");
+    html! {
+        h3 { "Today's orders" }
+        (layout::note(summary(new)))
+        (folded(new, ROWS_SHOWN, &where_to_find_all, table))
+        @if !earlier.is_empty() {
+            details.earlier open[new.is_empty()] {
+                summary { "Earlier orders: " (summary(earlier)) }
+                (folded(earlier, ROWS_SHOWN, "`rebalancerd export` has them all.", table))
+            }
+        }
+    }
+}
+
+/// As in "2 pending, 5 filled, worth 12,000."
+fn summary(orders: &[OrderLine]) -> String {
+    if orders.is_empty() {
+        return "There are none.".into();
+    }
+    let counts: Vec<String> = orders
+        .chunk_by(|one, next| one.state == next.state)
+        .map(|alike| format!("{} {}", alike.len(), <&str>::from(alike[0].state)))
+        .collect();
+    let value: f64 = orders.iter().map(|order| order.value).sum();
+    format!("{}, worth {}.", counts.join(", "), money(value))
+}
+
+fn table(orders: &[OrderLine]) -> Markup {
+    let rows = html! {
+        @for order in orders {
+            @let state: &str = order.state.into();
+            tr {
+                td { (order.symbol) }
+                td { @if order.is_purchase { "Buy " } @else { "Sell " } (shares(order.quantity)) }
+                td { (money(order.value)) }
+                td {
+                    span class={ "tag " (state) } { (state) }
+                    @if order.state == OrderState::Pending { small { "since " (order.date) } }
+                    @if order.state != OrderState::Filled && order.filled > NEGLIGIBLE_SHARES {
+                        small { (shares(order.filled)) " filled" }
+                    }
+                }
+            }
+        }
+    };
+    layout::table_with_rows(["Symbol", "Order", "Value", "State"], rows)
+}

@@ -1,0 +1,153 @@
+//! A portfolio's NAV against the market, its costs against expectation, and its risk against the
+//! forecast.
+
+use maud::{Markup, html};
+
+use super::history::BookedDay;
+use super::plot::{PlotLine, plot};
+use crate::report::PortfolioStatus;
+use crate::report::figures::{money, percent, short_percent};
+use crate::report::html::layout;
+
+const TRADING_DAYS_OF_COSTS: usize = 20;
+const TRADING_DAYS_OF_RISK: usize = 60;
+/// Fewer returns than this say nothing of risk.
+const LEAST_DAYS_OF_RISK: usize = 10;
+
+pub(super) fn cards(standing: &PortfolioStatus, history: &[BookedDay]) -> Markup {
+    let market_today = history.last().map_or(f64::NAN, |day| day.market_return);
+    let total = last(&compounded(history, |day| day.portfolio_return));
+    let market_total = last(&compounded(history, |day| day.market_return));
+    html! {
+        div.cards {
+            (card("NAV", &money(standing.nav), &format!("Cash {}", money(standing.cash))))
+            (card("Last day", &percent(standing.last_return), &format!("Market {}", percent(market_today))))
+            (card("Since the start", &percent(total), &format!("Market {}", percent(market_total))))
+            (card("Drawdown", &percent(standing.drawdown), "From the peak"))
+        }
+    }
+}
+
+fn card(label: &str, figure: &str, note: &str) -> Markup {
+    html! { div.card { (label) b { (figure) } (layout::note(note)) } }
+}
+
+pub(super) fn against_the_market(history: &[BookedDay]) -> Markup {
+    let lines = [
+        PlotLine::new(
+            "Portfolio, without flows",
+            compounded(history, |day| day.portfolio_return),
+        ),
+        PlotLine::new(
+            "Equal-weight market",
+            compounded(history, |day| day.market_return),
+        ),
+    ];
+    html! {
+        @if history.len() > 1 {
+            h3 { "NAV against the market" }
+            (plot(history, &lines))
+        }
+    }
+}
+
+/// The return from the first day's close to each day's.
+fn compounded(history: &[BookedDay], day_return: fn(&BookedDay) -> f64) -> Vec<f64> {
+    let mut growth = 1.0;
+    let mut returns = vec![0.0];
+    for day in history.iter().skip(1) {
+        // A day that begins with a ruined book has no return.
+        if day_return(day).is_finite() {
+            growth *= 1.0 + day_return(day);
+        }
+        returns.push(growth - 1.0);
+    }
+    returns
+}
+
+pub(super) fn costs(history: &[BookedDay]) -> Markup {
+    let rows = [
+        cost_row("Last day", latest(history, 1)),
+        cost_row(
+            &format!("{TRADING_DAYS_OF_COSTS} trading days"),
+            latest(history, TRADING_DAYS_OF_COSTS),
+        ),
+        cost_row("Since the start", history),
+    ];
+    html! {
+        h3 { "Costs against expectation" }
+        (layout::table(["", "Expected", "Paid", "Slippage", "Excess"], rows))
+        (layout::note("Slippage is the move from the decision's close to the fill, and is positive when it hurts. The excess is what was paid and slipped, less what was expected."))
+    }
+}
+
+fn cost_row(label: &str, days: &[BookedDay]) -> [String; 5] {
+    let expected: f64 = days.iter().map(|day| day.expected_costs).sum();
+    let paid: f64 = days.iter().map(|day| day.trading_costs).sum();
+    let slippage: f64 = days.iter().map(|day| day.slippage).sum();
+    let excess = paid + slippage - expected;
+    [
+        label.into(),
+        money(expected.round()),
+        money(paid.round()),
+        money(slippage.round()),
+        money(excess.round()),
+    ]
+}
+
+pub(super) fn risk(history: &[BookedDay], periods_per_year: f64) -> Markup {
+    // The first day has only the decision, and so no return to speak of.
+    let days = history.get(1..).unwrap_or_default();
+    let realised = trailing_volatility(days, periods_per_year, |day| {
+        Some(day.portfolio_return * day.portfolio_return)
+    });
+    let predicted = trailing_volatility(days, periods_per_year, |day| day.predicted_variance);
+    let prediction = if last(&predicted).is_finite() {
+        format!("against {} predicted", short_percent(last(&predicted)))
+    } else {
+        "and no model predicted it".into()
+    };
+    let summary = format!(
+        "Over the last {} trading days, volatility was {} a year, {prediction}.",
+        days.len().min(TRADING_DAYS_OF_RISK),
+        short_percent(last(&realised))
+    );
+    let lines = [
+        PlotLine::new("Realised", realised),
+        PlotLine::new("Predicted", predicted),
+    ];
+    let first = LEAST_DAYS_OF_RISK - 1;
+    html! {
+        h3 { "Predicted against realised risk" }
+        @if days.len() > LEAST_DAYS_OF_RISK {
+            (plot(&days[first..], &lines.map(|line| line.without_first(first))))
+            (layout::note(summary))
+        } @else {
+            (layout::note(format!("This needs more than {LEAST_DAYS_OF_RISK} trading days of returns.")))
+        }
+    }
+}
+
+/// For each day, √(periods a year × mean variance) over the window that ends on it, or NaN.
+fn trailing_volatility(
+    days: &[BookedDay],
+    periods_per_year: f64,
+    variance: fn(&BookedDay) -> Option<f64>,
+) -> Vec<f64> {
+    let mut volatilities = Vec::new();
+    for end in 1..=days.len() {
+        let window = latest(&days[..end], TRADING_DAYS_OF_RISK);
+        let variances = window.iter().filter_map(variance);
+        let mean = variances.clone().sum::<f64>() / variances.count() as f64;
+        volatilities.push((periods_per_year * mean).sqrt());
+    }
+    volatilities
+}
+
+fn latest(days: &[BookedDay], count: usize) -> &[BookedDay] {
+    &days[days.len().saturating_sub(count)..]
+}
+
+fn last(values: &[f64]) -> f64 {
+    values.last().copied().unwrap_or(f64::NAN)
+}

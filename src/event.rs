@@ -53,6 +53,9 @@ pub(crate) enum Kind {
     FileRejected,
     FetchFailed,
     FillConflict,
+    DayHeld,
+    Approved,
+    ApprovalUnused,
     // Instructions that no portfolio takes.
     FillUnmatched,
     SettingsChanged,
@@ -101,11 +104,14 @@ pub(crate) enum Kind {
 
 impl Kind {
     /// These are no part of the engine's step.
-    pub const OF_THE_DAEMON: [Self; 4] = [
+    pub const OF_THE_DAEMON: [Self; 7] = [
         Self::LateBar,
         Self::FileRejected,
         Self::FetchFailed,
         Self::FillConflict,
+        Self::DayHeld,
+        Self::Approved,
+        Self::ApprovalUnused,
     ];
 
     pub fn name(self) -> &'static str {

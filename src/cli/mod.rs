@@ -1,6 +1,7 @@
 //! The command line. Each command has a file, which parses, calls and prints.
 
 mod adjust;
+mod approve;
 mod backup;
 mod check;
 mod completions;
@@ -70,6 +71,7 @@ enum Command {
     Backup(backup::BackupArgs),
     Restore(backup::RestoreArgs),
     Rewind(rewind::RewindArgs),
+    Approve(approve::ApproveArgs),
     Pause(pause::PauseArgs),
     Resume(pause::ResumeArgs),
     Reconcile(reconcile::ReconcileArgs),
@@ -180,6 +182,7 @@ impl Command {
             Self::Backup(args) => args.run(),
             Self::Restore(args) => args.run(),
             Self::Rewind(args) => args.run(),
+            Self::Approve(args) => args.run(),
             Self::Pause(args) => args.run(),
             Self::Resume(args) => args.run(),
             Self::Reconcile(args) => args.run(),

@@ -17,6 +17,8 @@ use crate::settings::Settings;
 
 /// How often a running command is asked whether it has ended.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// A clock that has lost more than this has been set back.
+const CLOCK_STEP_SECONDS: f64 = 60.0;
 
 pub(super) struct Fetcher<'a> {
     settings: &'a Settings,
@@ -38,6 +40,16 @@ struct FinishedAttempt {
     date: Date,
     number: u32,
     ended: Instant,
+    /// What the clock showed at that instant.
+    ended_by_clock: Timestamp,
+}
+
+impl FinishedAttempt {
+    /// An attempt that was made while the clock ran ahead came too early, and does not count.
+    fn has_clock_stepped_back(&self) -> bool {
+        let by_clock = Timestamp::now().duration_since(self.ended_by_clock);
+        self.ended.elapsed().as_secs_f64() - by_clock.as_secs_f64() > CLOCK_STEP_SECONDS
+    }
 }
 
 impl<'a> Fetcher<'a> {
@@ -66,6 +78,7 @@ impl<'a> Fetcher<'a> {
         };
         if let Some(previous) = &self.last_attempt
             && previous.date == days.last
+            && !previous.has_clock_stepped_back()
         {
             if previous.number > fetch.retries {
                 return None;
@@ -92,6 +105,7 @@ impl<'a> Fetcher<'a> {
             date,
             number,
             ended: Instant::now(),
+            ended_by_clock: Timestamp::now(),
         });
 
         // The arguments may hold a key, so only the program is named.
@@ -156,5 +170,27 @@ fn wait_for_exit(
         Err(format!("was stopped after {timeout_seconds} s"))
     } else {
         Err("was stopped with the daemon".into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retries_that_were_used_up_while_the_clock_ran_ahead_are_made_again() {
+        let settings = crate::testing::settings(
+            "data.calendar = '24/7'\ndaemon.fetch.command = ['true']\nportfolio.p.policy = 'equal'",
+        );
+        let schedule = Schedule::load(&settings).unwrap();
+        let mut fetcher = Fetcher::new(&settings, &schedule);
+        let last_booked = jiff::civil::date(2024, 1, 8);
+        fetcher.last_attempt = Some(FinishedAttempt {
+            date: fetcher.next_attempt(last_booked).unwrap().days.last,
+            number: u32::MAX,
+            ended: Instant::now(),
+            ended_by_clock: Timestamp::now() + SignedDuration::from_hours(24),
+        });
+        assert_eq!(fetcher.next_attempt(last_booked).unwrap().number, 1);
     }
 }

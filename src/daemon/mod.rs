@@ -21,7 +21,7 @@ use sd_notify::NotifyState;
 
 use bookkeeper::Bookkeeper;
 use fetch::Fetcher;
-pub(crate) use inbox::read_positions;
+pub(crate) use inbox::{ApprovalRequest, approve, read_positions};
 use inbox::{FolderWatcher, Inbox, RESCAN_INTERVAL, RunMode};
 use monitor::Monitor;
 pub(crate) use rewind::{Answer, Fate, PublishedOrders, Rewound, rewind};

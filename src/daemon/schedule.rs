@@ -62,7 +62,7 @@ impl Schedule {
         }
     }
 
-    fn close(&self, date: Date) -> Option<Timestamp> {
+    pub fn close(&self, date: Date) -> Option<Timestamp> {
         let exchange = self.exchange.as_ref()?;
         let local_close = date.to_datetime(exchange.close_time);
         exchange.time_zone.to_timestamp(local_close).ok()

@@ -116,6 +116,19 @@ impl Market {
         self.doubt_about_bars(&bars, rules)
     }
 
+    /// Whether a day that had only bars like this one would look wrong.
+    pub fn doubts_bar(&self, bar: &Bar, rules: &MarketRules) -> bool {
+        let mut counts = BarCounts::default();
+        if let Some(id) = self.find(&bar.symbol) {
+            counts.add(&self.assets[id], bar, rules);
+        }
+        let holds = HoldSettings {
+            min_members: 1,
+            ..rules.holds
+        };
+        counts.doubt(&holds).is_some()
+    }
+
     /// `bars` are the day's, by id.
     pub(super) fn doubt_about_bars(
         &self,

@@ -11,6 +11,12 @@ use super::{Asset, Bar, CorporateActionKind, Day, Market, Symbol};
 use crate::event::{Events, Kind};
 
 impl Market {
+    /// Whether the bar has the permanent id of any asset.
+    pub fn has_permanent_id_of(&self, bar: &Bar) -> bool {
+        let mut ids = self.assets.iter().map(|asset| &asset.permanent_id);
+        bar.permanent_id.is_some() && ids.any(|id| *id == bar.permanent_id)
+    }
+
     /// Gives each symbol of the day's bars to the asset that its permanent id names.
     pub(super) fn follow_permanent_ids(
         &mut self,

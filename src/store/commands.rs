@@ -1,7 +1,11 @@
 //! The operator's commands wait as files, so that the daemon stays the ledger's only writer.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
+use jiff::civil::{Date, DateTime};
+use jiff::tz::Offset;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::atomic::{sync_folder, write_file};
@@ -9,11 +13,64 @@ use crate::error::{Error, Result};
 use crate::market::Instruction;
 
 const FORMAT_VERSION: u32 = 1;
+/// The time, in UTC, with which a queued file's name begins.
+const TIME_FORMAT: &str = "%Y%m%dT%H%M%S.%9fZ";
 
 #[derive(Serialize, Deserialize)]
 struct CommandFile {
     format: u32,
     instructions: Vec<Instruction>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ApprovalFile {
+    format: u32,
+    approval: Approval,
+}
+
+/// The operator's word on a day's held bars or orders. It acts at once, and is no input of a day.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Approval {
+    pub date: Date,
+    pub subject: Approved,
+    /// Who gave it and when, with any note.
+    pub signature: String,
+    /// The last booked trading day when it was given.
+    pub last_booked: Date,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Approved {
+    /// The bars that have this fingerprint are booked, or with `skip` discarded.
+    Bars {
+        fingerprint: String,
+        skip: bool,
+    },
+    Orders {
+        portfolios: Vec<String>,
+    },
+}
+
+impl fmt::Display for Approval {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let date = self.date;
+        let what = match &self.subject {
+            Approved::Bars { skip: true, .. } => format!("the bars of {date} are discarded"),
+            Approved::Bars { .. } => format!("the bars of {date} are approved"),
+            Approved::Orders { portfolios } => {
+                format!(
+                    "the orders of {date} for {} are approved",
+                    portfolios.join(", ")
+                )
+            }
+        };
+        write!(formatter, "{what} by {}", self.signature)
+    }
+}
+
+pub(crate) fn approvals_folder(state_folder: &Path) -> PathBuf {
+    state_folder.join("approvals")
 }
 
 pub(crate) fn commands_folder(state_folder: &Path) -> PathBuf {
@@ -23,8 +80,8 @@ pub(crate) fn commands_folder(state_folder: &Path) -> PathBuf {
 /// Writes one command's instructions as a file. The file's name and each instruction's key are made
 /// from the time, so the commands sort in the order in which they were given.
 pub(crate) fn queue_command(state_folder: &Path, mut instructions: Vec<Instruction>) -> Result<()> {
-    let time = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%S.%9fZ");
-    let name = format!("{time}-{}", std::process::id());
+    let folder = commands_folder(state_folder);
+    let name = next_name(&folder);
     for (index, instruction) in instructions.iter_mut().enumerate() {
         instruction.key = format!("command {name}/{index}");
     }
@@ -32,11 +89,49 @@ pub(crate) fn queue_command(state_folder: &Path, mut instructions: Vec<Instructi
         format: FORMAT_VERSION,
         instructions,
     };
-    let json = serde_json::to_vec(&command).map_err(|cause| Error::failure(cause.to_string()))?;
+    write_json(&folder, &name, &command)
+}
 
-    let folder = commands_folder(state_folder);
+pub(crate) fn queue_approval(state_folder: &Path, approval: Approval) -> Result<()> {
+    let folder = approvals_folder(state_folder);
+    let file = ApprovalFile {
+        format: FORMAT_VERSION,
+        approval,
+    };
+    write_json(&folder, &next_name(&folder), &file)
+}
+
+/// A name that sorts after those that are waiting, even if the clock has stepped back since.
+fn next_name(folder: &Path) -> String {
+    let mut time = Offset::UTC.to_datetime(Timestamp::now());
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        if let Some(queued) = time_in_name(&entry.file_name().to_string_lossy()) {
+            time = time.max(queued.saturating_add(SignedDuration::from_nanos(1)));
+        }
+    }
+    format!("{}-{}", time.strftime(TIME_FORMAT), std::process::id())
+}
+
+fn time_in_name(name: &str) -> Option<DateTime> {
+    let (time, _) = name.split_once("Z-")?;
+    time.parse().ok()
+}
+
+fn write_json(folder: &Path, name: &str, content: &impl Serialize) -> Result<()> {
+    let json = serde_json::to_vec(content).map_err(|cause| Error::failure(cause.to_string()))?;
     write_file(&folder.join(format!("{name}.json")), &json)?;
-    sync_folder(&folder)
+    sync_folder(folder)
+}
+
+pub(crate) fn read_approval(path: &Path) -> Result<Approval> {
+    let json = std::fs::read(path).map_err(|cause| Error::in_file(path, cause))?;
+    match serde_json::from_slice::<ApprovalFile>(&json) {
+        Ok(file) if file.format == FORMAT_VERSION => Ok(file.approval),
+        _ => Err(Error::in_file(
+            path,
+            "is not an approval that this version wrote; approve again",
+        )),
+    }
 }
 
 pub(crate) fn read_command(path: &Path) -> Result<Vec<Instruction>> {

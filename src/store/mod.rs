@@ -19,7 +19,10 @@ mod upload;
 pub(crate) use self::parquet::write_table;
 pub(crate) use atomic::{create_folder, write_file};
 pub(crate) use bars::{BarBatch, BarColumns, BarWriter, write_bars};
-pub(crate) use commands::{commands_folder, queue_command, read_command};
+pub(crate) use commands::{
+    Approval, Approved, approvals_folder, commands_folder, queue_approval, queue_command,
+    read_approval, read_command,
+};
 pub(crate) use csv::push_row;
 pub(crate) use ledger::{
     Booking, ENGINE, Handover, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, digest, kept_tables,

@@ -195,6 +195,18 @@ impl Bookkeeper {
         Ok(approved)
     }
 
+    /// Whether the portfolio's orders of `date` wait for approval.
+    pub fn holds_orders(&self, date: Date, portfolio: &str) -> bool {
+        let totals = self.totals.portfolios.get(portfolio);
+        date == self.last_date() && totals.is_some_and(|totals| totals.held_orders.is_some())
+    }
+
+    pub fn save_document(&mut self, name: &str, document: &impl serde::Serialize) -> Result<()> {
+        let booking = self.ledger.begin()?;
+        booking.save_document(name, document)?;
+        booking.commit()
+    }
+
     /// Stores what the earliest day in the inbox waits for, so that `status` can say it.
     pub fn set_waiting_day(&mut self, waiting_day: Option<WaitingDay>) -> Result<()> {
         if self.totals.waiting_day == waiting_day {

@@ -1,5 +1,6 @@
 //! The daemon's HTTP server: status, metrics, the last day's targets and orders, and uploads.
 
+mod approve;
 mod auth;
 mod connections;
 mod response;

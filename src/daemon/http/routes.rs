@@ -11,6 +11,7 @@ use axum::routing::{get, post};
 use serde_json::json;
 
 use super::ServerState;
+use super::approve::post_approve;
 use super::auth::{AccessRules, authorize};
 use super::response::{HttpError, json_response, run_blocking};
 use super::upload::{post_bars, post_fills};
@@ -33,6 +34,7 @@ pub(super) fn router(server: Arc<ServerState>, access: AccessRules) -> Router {
         .route("/v1/portfolios/{name}/orders", get(get_orders))
         .route("/v1/bars", post(post_bars))
         .route("/v1/fills", post(post_fills))
+        .route("/v1/approve", post(post_approve))
         // The layer guards only the routes above it, so the probes need no token.
         .layer(from_fn_with_state(Arc::new(access), authorize))
         .route("/healthz", get(get_health))
@@ -119,7 +121,16 @@ async fn last_day_rows(
     })
     .await?;
     rows.retain(|row| row["portfolio"] == portfolio);
-    let body = json!({ "date": date, "portfolio": portfolio, key: rows });
+    let mut body = json!({ "date": date, "portfolio": portfolio, key: rows });
+    if table == Table::Orders {
+        let held_reason = &totals.portfolios[portfolio].held_orders;
+        body["held"] = json!(held_reason.is_some());
+        body["held_reason"] = json!(held_reason);
+        // A client that knows nothing of holds must find nothing to send.
+        if held_reason.is_some() {
+            body["held_orders"] = std::mem::replace(&mut body[key], json!([]));
+        }
+    }
     Ok(json_response(StatusCode::OK, &body))
 }
 

@@ -8,12 +8,15 @@ use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use jiff::Timestamp;
+use jiff::civil::Date;
 use serde_json::json;
 
 use super::ServerState;
 use super::response::{HttpError, json_response, run_blocking};
-use crate::daemon::inbox::{BarDelivery, read_fills};
+use crate::daemon::inbox::{BarDelivery, is_in_future, read_fills};
 use crate::error::{Error, Result};
+use crate::market::Instruction;
 use crate::settings::{DaemonSettings, Settings};
 use crate::store::Upload;
 
@@ -51,7 +54,7 @@ async fn accept(
 }
 
 /// Reads the body, within the limits on its size and its time.
-async fn read_body(body: Body, daemon: &DaemonSettings) -> Result<Bytes, HttpError> {
+pub(super) async fn read_body(body: Body, daemon: &DaemonSettings) -> Result<Bytes, HttpError> {
     let max_bytes = daemon.max_body_bytes;
     if body.size_hint().lower() > max_bytes as u64 {
         return Err(too_large(max_bytes));
@@ -83,11 +86,16 @@ fn check_and_deliver(settings: &Settings, kind: UploadKind, content: &[u8]) -> R
     let path = upload.path();
     let checked = match kind {
         // The warnings are logged when the inbox reads the file.
-        UploadKind::Bars => BarDelivery::read(&path, &read_settings, &Default::default())
-            .map(|bars| bars.bar_count()),
-        UploadKind::Fills => {
-            read_fills(&path, None, settings, &read_settings).map(|fills| fills.len())
+        UploadKind::Bars => {
+            BarDelivery::read(&path, &read_settings, &Default::default()).and_then(|bars| {
+                refuse_future(bars.dates().next())?;
+                Ok(bars.bars().count())
+            })
         }
+        UploadKind::Fills => read_fills(&path, None, settings, &read_settings).and_then(|fills| {
+            refuse_future(fills.iter().filter_map(Instruction::date).min())?;
+            Ok(fills.len())
+        }),
     };
     // The hidden file's path would mean nothing to the sender.
     let count = checked.map_err(|error| {
@@ -96,4 +104,14 @@ fn check_and_deliver(settings: &Settings, kind: UploadKind, content: &[u8]) -> R
     })?;
     upload.deliver()?;
     Ok(count)
+}
+
+/// Refuses a body that has only rows of the future. The sender is there to be told.
+fn refuse_future(first_date: Option<Date>) -> Result<()> {
+    match first_date {
+        Some(date) if is_in_future(date, Timestamp::now()) => Err(Error::input(format!(
+            "the body is dated {date}, in the future; correct the date, or the daemon's clock"
+        ))),
+        _ => Ok(()),
+    }
 }

@@ -19,6 +19,9 @@ pub(in crate::daemon) fn backlog(settings: &Settings) -> Backlog {
         queued: Vec::new(),
         rejected_files: list_rejected(&bar_folder),
     };
+    let approvals = store::approvals_folder(&settings.state_folder());
+    backlog.waiting_commands += count_waiting(&approvals);
+    backlog.rejected_files.extend(list_rejected(&approvals));
     for location in locations(settings) {
         let waiting = count_waiting(&location.path);
         if location.kind == InstructionKind::Commands {

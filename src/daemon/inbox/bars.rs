@@ -4,15 +4,22 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::dates::refuse_future_date;
-use super::folder::DropFolder;
+use super::dates::{is_in_future, is_misdated, misdated_cause};
+use super::folder::{DropFolder, FileStamp};
+use super::held_day::HeldDay;
+use super::memory::InboxMemory;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed::{BarFile, Download, GroupedWarnings, ReadSettings};
-use crate::market::{Bar, Day, Symbol};
+use crate::market::{Bar, Day, Market, Symbol};
+
+/// Where a file goes whose held bars were replaced or discarded. It is kept out of `done/`, whose
+/// files are delivered again after a restore.
+const SET_ASIDE_FOLDER: &str = "set-aside";
 
 /// The content of one file of bars.
 pub(in crate::daemon) struct BarDelivery {
@@ -20,6 +27,15 @@ pub(in crate::daemon) struct BarDelivery {
     bars_by_date: BTreeMap<Date, Vec<Bar>>,
     /// Where the file's earlier bars differ from the booked ones.
     download: Download,
+    /// The bars of booked days for symbols that are new. They go with the next trading day.
+    history: Vec<(Date, Bar)>,
+    /// The number of dates that the file had when it was read.
+    date_count: usize,
+    written_at: Option<Timestamp>,
+    /// Whether any of its rows of booked days was for an asset of the market.
+    had_known_symbol: bool,
+    /// Whether it had held bars that were not booked.
+    is_overruled: bool,
 }
 
 impl BarDelivery {
@@ -34,94 +50,206 @@ impl BarDelivery {
             let cause = "data.read.keep leaves out every row; check the file and that setting";
             return Err(Error::in_file(path, cause));
         }
-        let Some((&last_date, last_bars)) = bars_by_date.last_key_value() else {
-            return Err(Error::in_file(
-                path,
-                "has a header but no bars; download it again",
-            ));
-        };
-        // Booking a day in the future would make every real one late.
-        refuse_future_date(path, last_bars[0].symbol.as_str(), last_date)?;
+        if bars_by_date.is_empty() {
+            let cause = "has a header but no bars; download it again";
+            return Err(Error::in_file(path, cause));
+        }
+        let modified = FileStamp::of(path).and_then(|stamp| stamp.modified);
         Ok(Self {
+            date_count: bars_by_date.len(),
             bars_by_date,
             download: Download::default(),
+            history: Vec::new(),
+            written_at: modified.and_then(|time| Timestamp::try_from(time).ok()),
+            had_known_symbol: false,
+            is_overruled: false,
         })
     }
 
-    pub fn bar_count(&self) -> usize {
-        self.bars_by_date.values().map(Vec::len).sum()
+    /// The bars that are still to be taken in, as days or as history.
+    pub fn bars(&self) -> impl Iterator<Item = &Bar> {
+        let history = self.history.iter().map(|(_, bar)| bar);
+        self.bars_by_date.values().flatten().chain(history)
+    }
+
+    /// The dates that are still to be booked, in order.
+    pub fn dates(&self) -> impl Iterator<Item = Date> {
+        self.bars_by_date.keys().copied()
     }
 
     pub fn has_date(&self, date: Date) -> bool {
         self.bars_by_date.contains_key(&date)
     }
 
-    pub fn is_used_up(&self) -> bool {
-        self.bars_by_date.is_empty()
+    pub fn history(&self) -> &[(Date, Bar)] {
+        &self.history
     }
 
-    fn first_date(&self) -> Option<Date> {
-        self.bars_by_date.keys().next().copied()
+    pub fn has_history(&self) -> bool {
+        !self.history.is_empty()
+    }
+
+    pub fn is_of_one_day(&self) -> bool {
+        self.date_count == 1
+    }
+
+    pub fn is_used_up(&self) -> bool {
+        self.bars_by_date.is_empty() && self.history.is_empty()
+    }
+
+    pub fn has_known_symbol(&self, market: &Market) -> bool {
+        self.had_known_symbol
+            || self
+                .bars()
+                .any(|bar| market.find_by_any_name(&bar.symbol).is_some())
+    }
+
+    /// Why the file is to be rejected, if all that is left of it is misdated.
+    pub fn misdating(&self, last_booked: Date, now: Timestamp) -> Option<String> {
+        let (&date, bars) = self.bars_by_date.first_key_value()?;
+        if self.has_history() || !is_misdated(date, last_booked, now) {
+            return None;
+        }
+        Some(misdated_cause(bars.first()?.symbol.as_str(), date))
     }
 
     fn last_date(&self) -> Option<Date> {
         self.bars_by_date.keys().next_back().copied()
+    }
+
+    fn was_written_before(&self, date: Date) -> bool {
+        self.written_at.is_some_and(|time| is_in_future(date, time))
+    }
+
+    /// Compares the file's bars of a booked day with that day, and returns those that still count.
+    /// Held bars that were not booked are known to be wrong, so they restate nothing.
+    fn compare(&mut self, mut bars: Vec<Bar>, booked: &Day, held: Option<&HeldDay>) -> Vec<Bar> {
+        if let Some(held) = held {
+            let count = bars.len();
+            bars.retain(|bar| !held.has(bar) || has_same_bar(booked, bar));
+            self.is_overruled |= bars.len() < count;
+        }
+        self.download.compare_with_booked(&bars, booked);
+        bars
+    }
+
+    fn discard(&mut self, date: Date) {
+        self.is_overruled |= self.bars_by_date.remove(&date).is_some();
     }
 }
 
 impl DropFolder<BarDelivery> {
     /// The dates that have unbooked bars, once for each file that has them.
     pub fn dates(&self) -> impl Iterator<Item = Date> {
-        self.contents()
-            .flat_map(|delivery| delivery.bars_by_date.keys().copied())
+        self.contents().flat_map(BarDelivery::dates)
     }
 
-    /// The earliest unbooked day, with its bars in the order that a replay would give them.
-    pub fn earliest_day(&self) -> Option<Day> {
-        let date = self.contents().filter_map(BarDelivery::first_date).min()?;
+    /// The number of rows that each unbooked date has.
+    pub fn bar_counts(&self) -> BTreeMap<Date, usize> {
+        let mut counts = BTreeMap::new();
+        for (date, bars) in self.contents().flat_map(|delivery| &delivery.bars_by_date) {
+            *counts.entry(*date).or_default() += bars.len();
+        }
+        counts
+    }
 
-        // Of two bars for one symbol the later is used, and the file that ends sooner must win.
+    pub fn earliest_date(&self) -> Option<Date> {
+        self.contents()
+            .filter_map(|delivery| delivery.dates().next())
+            .min()
+    }
+
+    /// Each file's bars for `date`, in the order that a replay would give them.
+    pub fn bars_by_file(&self, date: Date) -> Vec<Vec<Bar>> {
+        // Of two bars for one symbol the later is used, and the file that ends sooner must win. A
+        // row that was written before its day began is misdated, and loses to any other.
         let mut deliveries: Vec<&BarDelivery> = self.contents().collect();
-        deliveries.sort_by_key(|delivery| Reverse(delivery.last_date()));
+        deliveries.sort_by_key(|delivery| {
+            (
+                !delivery.was_written_before(date),
+                Reverse(delivery.last_date()),
+            )
+        });
 
-        let mut bars = Vec::new();
+        let mut files = Vec::new();
         for delivery in deliveries {
             if let Some(delivered) = delivery.bars_by_date.get(&date) {
-                bars.extend(
-                    delivered
-                        .iter()
-                        .map(|bar| delivery.download.attach_restatement(bar.clone())),
-                );
+                let bars = delivered
+                    .iter()
+                    .map(|bar| delivery.download.attach_restatement(bar.clone()));
+                files.push(bars.collect());
             }
         }
-        Some(Day::new(date, bars))
+        files
     }
 
     /// Removes the bars of a day that has just been booked.
-    pub fn remove_booked(&mut self, booked: &Day) {
+    pub fn remove_booked(&mut self, booked: &Day, memory: &InboxMemory) {
         for delivery in self.contents_mut() {
             if let Some(bars) = delivery.bars_by_date.remove(&booked.date) {
-                delivery.download.compare_with_booked(&bars, booked);
+                delivery.compare(bars, booked, memory.held_days.get(&booked.date));
+            }
+        }
+    }
+
+    /// Removes the histories, which a trading day has just taken in.
+    pub fn remove_histories(&mut self) {
+        for delivery in self.contents_mut() {
+            delivery.history.clear();
+        }
+    }
+
+    /// Removes every bar of `date`.
+    pub fn discard(&mut self, date: Date) {
+        for delivery in self.contents_mut() {
+            delivery.discard(date);
+        }
+    }
+
+    /// Removes the discarded bars that a download of several days repeats. A file of that day alone
+    /// is judged afresh, which is how a discarded day is had back.
+    pub fn discard_repeats(&mut self, memory: &InboxMemory) {
+        for (date, held) in memory.held_days.iter().filter(|(_, held)| held.is_skipped) {
+            for delivery in self.contents_mut() {
+                if let Some(bars) = delivery.bars_by_date.get(date)
+                    && !delivery.is_of_one_day()
+                    && bars.iter().all(|bar| held.has(bar))
+                {
+                    tracing::info!("a download repeats the discarded bars of {date}");
+                    delivery.discard(*date);
+                }
             }
         }
     }
 
     /// Removes the bars of days that were booked earlier. Booked days never change, so such a bar
-    /// becomes an event, unless it repeats the booked one.
-    pub fn take_late_bars(&mut self, bookkeeper: &Bookkeeper) -> Result<Events> {
-        let last_booked = bookkeeper.market().last_input.unwrap_or(Date::MIN);
+    /// becomes an event, unless it repeats the booked one or is the history of a new symbol.
+    pub fn take_late_bars(
+        &mut self,
+        bookkeeper: &Bookkeeper,
+        memory: &InboxMemory,
+    ) -> Result<Events> {
+        let market = bookkeeper.market();
+        let last_booked = market.last_input.unwrap_or(Date::MIN);
         let mut late_bars = LateBars::default();
         for delivery in self.contents_mut() {
             let late_days = delivery
                 .bars_by_date
                 .extract_if(..=last_booked, |_, _| true);
-            for (date, bars) in late_days {
+            for (date, bars) in late_days.collect::<Vec<_>>() {
                 let stored = bookkeeper.ledger().input(date)?;
                 let booked = stored.unwrap_or_else(|| Day::new(date, Vec::new()));
-                delivery.download.compare_with_booked(&bars, &booked);
-                for bar in &bars {
-                    if is_tracked(&bar.symbol, bookkeeper) {
-                        late_bars.add(bar, &booked);
+                for bar in delivery.compare(bars, &booked, memory.held_days.get(&date)) {
+                    if market.find_by_any_name(&bar.symbol).is_none() {
+                        if bookkeeper.config().market.follows(&bar.symbol) {
+                            delivery.history.push((date, bar));
+                        }
+                        continue;
+                    }
+                    delivery.had_known_symbol = true;
+                    let is_in_history = memory.history_ends.get(&bar.symbol) >= Some(&date);
+                    if is_tracked(&bar.symbol, bookkeeper) && !is_in_history {
+                        late_bars.add(&bar, &booked);
                     }
                 }
             }
@@ -129,6 +257,20 @@ impl DropFolder<BarDelivery> {
         late_bars.log();
         Ok(late_bars.to_events())
     }
+
+    /// Moves away the files that have nothing left to book.
+    pub fn archive_used_up(&mut self) -> Result<()> {
+        self.archive_in(SET_ASIDE_FOLDER, |delivery| {
+            delivery.is_used_up() && delivery.is_overruled && delivery.is_of_one_day()
+        })?;
+        self.archive(BarDelivery::is_used_up)
+    }
+}
+
+fn has_same_bar(day: &Day, bar: &Bar) -> bool {
+    day.bars_of(&bar.symbol)
+        .iter()
+        .any(|other| other.is_same_as(bar))
 }
 
 /// Whether the settings admit the symbol, or the market has it already.
@@ -153,14 +295,10 @@ enum LateBarKind {
 impl LateBars {
     /// Adds the bar, unless the booked day has the same one.
     fn add(&mut self, bar: &Bar, booked: &Day) {
-        let booked_bars = booked.bars_of(&bar.symbol);
-        if booked_bars
-            .iter()
-            .any(|booked_bar| booked_bar.is_same_as(bar))
-        {
+        if has_same_bar(booked, bar) {
             return;
         }
-        let kind = if booked_bars.is_empty() {
+        let kind = if booked.bars_of(&bar.symbol).is_empty() {
             LateBarKind::Missed
         } else {
             LateBarKind::Revised

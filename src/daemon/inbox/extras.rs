@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use super::folder::FileStamp;
 use crate::error::Result;
 use crate::feed::DatedInputs;
-use crate::market::{Day, Instruction};
+use crate::market::{CorporateAction, Day, Instruction};
 use crate::settings::Settings;
 
 #[derive(Default)]
@@ -32,6 +32,14 @@ impl ExtrasCache {
         let day = extras.attach(day);
         self.loaded = Some(LoadedExtras { stamps, extras });
         Ok(day)
+    }
+
+    /// Every row of the actions file, as [`Self::attach`] last read it.
+    pub fn corporate_actions(&self) -> &[CorporateAction] {
+        match &self.loaded {
+            Some(loaded) => &loaded.extras.corporate_actions,
+            None => &[],
+        }
     }
 
     /// Takes the views and signals dated up to `date`, as [`Self::attach`] last read them.

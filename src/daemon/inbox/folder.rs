@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use crate::daemon::monitor::RejectedFile;
+use jiff::Timestamp;
+
 use crate::error::{Context, Error, Result};
 use crate::feed;
 use crate::store::{create_folder, write_file};
@@ -30,6 +32,8 @@ struct DroppedFile<T> {
     stamp: FileStamp,
     /// When the file was first seen with this stamp.
     unchanged_since: Instant,
+    /// What the clock showed then. It is only told to the operator, since a clock may step.
+    seen_at: Timestamp,
     /// How long the file must have been unchanged before it is next read.
     read_delay: Duration,
     /// The part of the file that is still to be booked, or `None` until the file has been read.
@@ -130,6 +134,15 @@ impl<T> DropFolder<T> {
             .all(|file| file.unchanged_since.elapsed().as_secs_f64() >= seconds)
     }
 
+    /// When the last of the files whose content `is_relevant` was first seen.
+    pub fn last_seen(&self, is_relevant: impl Fn(&T) -> bool) -> Option<Timestamp> {
+        self.files
+            .values()
+            .filter(|file| file.content.as_ref().is_some_and(&is_relevant))
+            .map(|file| file.seen_at)
+            .max()
+    }
+
     /// The content of each file that has been read, in order of name.
     pub fn contents(&self) -> impl Iterator<Item = &T> {
         self.files.values().filter_map(|file| file.content.as_ref())
@@ -143,6 +156,11 @@ impl<T> DropFolder<T> {
 
     /// Moves to `done/` each file that has nothing left to book.
     pub fn archive(&mut self, is_used_up: impl Fn(&T) -> bool) -> Result<()> {
+        self.archive_in(DONE_FOLDER, is_used_up)
+    }
+
+    /// As [`Self::archive`], but to another subfolder.
+    pub fn archive_in(&mut self, subfolder: &str, is_used_up: impl Fn(&T) -> bool) -> Result<()> {
         let used_up: Vec<_> = self
             .files
             .extract_if(.., |_, file| file.content.as_ref().is_some_and(&is_used_up))
@@ -150,11 +168,49 @@ impl<T> DropFolder<T> {
         for (path, file) in used_up {
             // A file that has been replaced since it was read is a new one, and stays.
             if FileStamp::of(&path) == Some(file.stamp) {
-                let destination = self.unused_path(DONE_FOLDER, &path)?;
+                let destination = self.unused_path(subfolder, &path)?;
                 std::fs::rename(&path, destination).cannot("archive", &path)?;
             }
         }
         Ok(())
+    }
+
+    /// Rejects each file that has been read, and for whose content `fault_of` gives a cause.
+    pub fn reject_faulty(
+        &mut self,
+        fault_of: impl Fn(&T) -> Option<String>,
+        on_reject: &mut dyn FnMut(Error) -> Result<()>,
+    ) -> Result<()> {
+        for (path, cause) in self.faults(fault_of) {
+            self.reject_read_file(&path, &cause, on_reject)?;
+        }
+        Ok(())
+    }
+
+    /// The files for whose content `fault_of` gives a cause, each with that cause.
+    pub fn faults(&self, fault_of: impl Fn(&T) -> Option<String>) -> Vec<(PathBuf, String)> {
+        let mut faults = Vec::new();
+        for (path, file) in &self.files {
+            if let Some(cause) = file.content.as_ref().and_then(&fault_of) {
+                faults.push((path.clone(), cause));
+            }
+        }
+        faults
+    }
+
+    /// A file that has been replaced since it was read is a new one, and stays for the next scan.
+    pub fn reject_read_file(
+        &mut self,
+        path: &Path,
+        cause: &str,
+        on_reject: &mut dyn FnMut(Error) -> Result<()>,
+    ) -> Result<()> {
+        match self.files.remove(path) {
+            Some(file) if FileStamp::of(path) == Some(file.stamp) => {
+                self.reject(path, Error::in_file(path, cause), on_reject)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Moves a file to `rejected/`. The move comes last, so after a crash the file is rejected
@@ -196,6 +252,7 @@ impl<T> DroppedFile<T> {
         Self {
             stamp,
             unchanged_since: Instant::now(),
+            seen_at: Timestamp::now(),
             read_delay,
             content: None,
         }

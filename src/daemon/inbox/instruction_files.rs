@@ -4,7 +4,6 @@ use std::path::Path;
 
 use jiff::Timestamp;
 
-use super::dates::refuse_future_date;
 use super::folder::FileStamp;
 use crate::book::FillModel;
 use crate::error::{Error, Result};
@@ -24,8 +23,6 @@ pub(super) enum InstructionKind {
 }
 
 /// Reads a file's instructions. Those that name no portfolio are for `portfolio`.
-///
-/// Views and signals may be dated ahead, and then wait for their day. Fills and positions may not.
 pub(super) fn read_instructions(
     kind: InstructionKind,
     path: &Path,
@@ -37,11 +34,7 @@ pub(super) fn read_instructions(
         InstructionKind::Commands => store::read_command(path),
         InstructionKind::Fills => read_fills(path, portfolio, settings, read_settings),
         InstructionKind::Views => read_views(path, portfolio, settings, read_settings),
-        InstructionKind::Positions => {
-            let positions = read_positions(path, portfolio, settings, read_settings)?;
-            refuse_future_dates(path, &positions)?;
-            Ok(positions)
-        }
+        InstructionKind::Positions => read_positions(path, portfolio, settings, read_settings),
         InstructionKind::Signals => {
             let mut signals = feed::read_signals(path, read_settings)?;
             add_key_suffix(&mut signals, path);
@@ -69,7 +62,6 @@ pub(in crate::daemon) fn read_fills(
             fill.portfolio = portfolio.map(String::from);
         }
     }
-    refuse_future_dates(path, &fills)?;
     Ok(fills)
 }
 
@@ -120,15 +112,6 @@ fn uses_views(portfolio: Option<&str>, settings: &Settings) -> bool {
         .iter()
         .filter(|(name, _)| portfolio.is_none_or(|wanted| wanted == *name))
         .any(|(_, section)| section.policy.views().is_some())
-}
-
-fn refuse_future_dates(path: &Path, instructions: &[Instruction]) -> Result<()> {
-    for instruction in instructions {
-        if let Some(date) = instruction.date() {
-            refuse_future_date(path, &instruction.key, date)?;
-        }
-    }
-    Ok(())
 }
 
 fn add_key_suffix(instructions: &mut [Instruction], path: &Path) {

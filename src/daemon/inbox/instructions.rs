@@ -5,14 +5,18 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use jiff::Timestamp;
 use jiff::civil::Date;
 
+use super::dates::{is_misdated, misdated_cause};
 use super::folder::{DropFolder, ReadDelays};
 use super::instruction_files::{InstructionKind, read_instructions};
+use super::memory::DoubtedFills;
+use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed::ReadSettings;
-use crate::market::Instruction;
+use crate::market::{Instruction, Request};
 use crate::settings::Settings;
 use crate::store::{self, Ledger};
 
@@ -120,43 +124,85 @@ impl InstructionFolders {
     }
 
     /// The instructions that are inputs of `date`: each key once, and none that the ledger has
-    /// booked. An instruction that differs from the first with its key is added to `conflicts`.
+    /// booked. An instruction that differs from the first with its key leaves an event, unless the
+    /// first is a fill that was held. `doubted` loses the fills that now go to the engine.
     pub fn due(
         &self,
         date: Date,
         ledger: &Ledger,
-        conflicts: &mut Events,
+        doubted: &mut DoubtedFills,
+        events: &mut Events,
     ) -> Result<Vec<Instruction>> {
+        let mut candidates: Vec<&Instruction> = self.waiting().collect();
+        candidates.retain(|instruction| !is_dated_after(instruction, date));
+        // After a rewind, a wrong fill and its correction wait together, and the correction must win.
+        candidates.sort_by_cached_key(|instruction| was_doubted(instruction, doubted));
+
         let mut due = Vec::new();
         let mut digests_by_key = BTreeMap::<&str, String>::new();
-        for instruction in self.waiting() {
-            if is_dated_after(instruction, date) {
-                continue;
-            }
+        for instruction in candidates {
             let key = instruction.key.as_str();
             let digest = store::digest(instruction);
             let first_digest = match digests_by_key.get(key) {
                 Some(first_digest) => Some(first_digest.clone()),
                 None => ledger.instruction(key)?,
             };
-            if first_digest.is_none() {
-                digests_by_key.insert(key, digest);
-                due.push(instruction.clone());
-            } else if first_digest != Some(digest) {
-                let detail = format!("{key} is sent again with other figures; the first stands");
-                conflicts.general(Kind::FillConflict, detail);
+            if let Some(first_digest) = first_digest {
+                if first_digest == digest || was_doubted(instruction, doubted) {
+                    continue;
+                }
+                let was_first_held = doubted
+                    .get(key)
+                    .is_some_and(|held| held.contains(&first_digest));
+                if !was_first_held {
+                    let detail =
+                        format!("{key} is sent again with other figures; the first stands");
+                    events.general(Kind::FillConflict, detail);
+                    continue;
+                }
             }
+            forget_doubt(key, &digest, doubted);
+            digests_by_key.insert(key, digest);
+            due.push(instruction.clone());
         }
-        Ok(due)
+        put_approvals_last(due, ledger, doubted, events)
     }
 
-    /// Removes the instructions that the day just booked took in, or had no use for.
-    pub fn remove_through(&mut self, date: Date) {
+    /// Removes the instructions that the day just booked took in, or had no use for. The correction
+    /// of a fill that this very day has held stays for the next.
+    pub fn remove_through(&mut self, date: Date, state: &State, doubted: &DoubtedFills) {
+        let held = held_fills(state);
         for folder in &mut self.folders {
             for instructions in folder.files.contents_mut() {
-                instructions.retain(|instruction| is_dated_after(instruction, date));
+                instructions.retain(|instruction| {
+                    let is_correction = held.get(instruction.key.as_str()).is_some_and(|digest| {
+                        *digest != store::digest(instruction) && !was_doubted(instruction, doubted)
+                    });
+                    is_correction || is_dated_after(instruction, date)
+                });
             }
         }
+    }
+
+    /// Rejects each file of fills or positions of which only misdated rows are left. Views and
+    /// signals may be dated ahead.
+    pub fn reject_misdated(
+        &mut self,
+        last_booked: Date,
+        on_reject: &mut dyn FnMut(Error) -> Result<()>,
+    ) -> Result<()> {
+        for folder in &mut self.folders {
+            if matches!(
+                folder.kind,
+                InstructionKind::Fills | InstructionKind::Positions
+            ) {
+                folder.files.reject_faulty(
+                    |instructions| misdating(instructions, last_booked),
+                    on_reject,
+                )?;
+            }
+        }
+        Ok(())
     }
 
     /// Moves to `done/` each file that has no instructions left.
@@ -172,6 +218,77 @@ impl InstructionFolders {
             .iter()
             .flat_map(|folder| folder.files.contents().flatten())
     }
+}
+
+/// Adds the fills that are held now to those that have been.
+pub(super) fn note_held_fills(state: &State, doubted: &mut DoubtedFills) {
+    for (key, digest) in held_fills(state) {
+        doubted.entry(key.into()).or_default().insert(digest);
+    }
+}
+
+/// The digest of each held fill, by key.
+fn held_fills(state: &State) -> BTreeMap<&str, String> {
+    let mut digests = BTreeMap::new();
+    for portfolio in state.portfolios.values() {
+        for (key, held) in &portfolio.book.controls.held_fills {
+            let fill = Instruction::new(key, None, Request::Report(held.report.clone()));
+            digests.insert(key.as_str(), store::digest(&fill));
+        }
+    }
+    digests
+}
+
+fn was_doubted(instruction: &Instruction, doubted: &DoubtedFills) -> bool {
+    let digests = doubted.get(&instruction.key);
+    digests.is_some_and(|digests| digests.contains(&store::digest(instruction)))
+}
+
+fn forget_doubt(key: &str, digest: &str, doubted: &mut DoubtedFills) {
+    if let Some(digests) = doubted.get_mut(key) {
+        digests.remove(digest);
+    }
+}
+
+/// An approval is for the figures that were held, so it gives way to a correction of the same day.
+fn put_approvals_last(
+    mut due: Vec<Instruction>,
+    ledger: &Ledger,
+    doubted: &mut DoubtedFills,
+    events: &mut Events,
+) -> Result<Vec<Instruction>> {
+    let approvals: Vec<Instruction> = due
+        .extract_if(.., |instruction| {
+            matches!(instruction.request, Request::ApproveFill(_))
+        })
+        .collect();
+    for approval in approvals {
+        let Request::ApproveFill(key) = &approval.request else {
+            continue;
+        };
+        let signature = approval.note.as_deref().unwrap_or("the operator");
+        let detail = format!("the fill {key} is approved by {signature}");
+        if let Some(held_digest) = ledger.instruction(key)? {
+            if due.iter().any(|instruction| instruction.key == *key) {
+                let detail = format!("this has no effect, because a correction has come: {detail}");
+                events.general(Kind::ApprovalUnused, detail);
+                continue;
+            }
+            forget_doubt(key, &held_digest, doubted);
+        }
+        events.general(Kind::Approved, detail);
+        due.push(approval);
+    }
+    Ok(due)
+}
+
+/// Why a file is to be rejected, if all its `instructions` are misdated.
+fn misdating(instructions: &[Instruction], last_booked: Date) -> Option<String> {
+    let earliest = instructions
+        .iter()
+        .min_by_key(|instruction| instruction.date())?;
+    let date = earliest.date()?;
+    is_misdated(date, last_booked, Timestamp::now()).then(|| misdated_cause(&earliest.key, date))
 }
 
 /// An instruction without a date is due on any day.

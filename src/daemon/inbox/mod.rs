@@ -2,30 +2,43 @@
 //!
 //! [`Inbox::poll`] shows the steps.
 
+mod approvals;
+mod approve;
 mod backlog;
 mod bars;
 mod dates;
 mod extras;
 mod folder;
+mod held_day;
+mod histories;
 mod instruction_files;
 mod instructions;
+mod memory;
 mod readiness;
+mod strangers;
 mod watcher;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use jiff::Timestamp;
 use jiff::civil::Date;
 
+use approvals::{Approvals, Decision};
+pub(crate) use approve::{ApprovalRequest, approve};
 pub(super) use backlog::backlog;
 pub(super) use bars::BarDelivery;
+pub(super) use dates::is_in_future;
 use extras::ExtrasCache;
 use folder::{DropFolder, ReadDelays};
+use held_day::{DayJudge, Judgement};
 pub(super) use instruction_files::read_fills;
 pub(crate) use instruction_files::read_positions;
 use instructions::InstructionFolders;
+use memory::StoredMemory;
 use readiness::Readiness;
+use strangers::{StrangerCheck, has_only_new_symbols};
 pub(super) use watcher::{FolderWatcher, RESCAN_INTERVAL};
 
 use super::bookkeeper::Bookkeeper;
@@ -35,7 +48,8 @@ use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::feed::ReadSettings;
 use crate::forecast::InputEffect;
-use crate::market::Day;
+use crate::market::{Bar, Day, Instruction, Request};
+use crate::report::WaitingDay;
 use crate::settings::Settings;
 
 /// Whether more files are worth waiting for.
@@ -54,7 +68,9 @@ pub(super) struct Inbox<'a> {
     mode: RunMode,
     bars: DropFolder<BarDelivery>,
     instructions: InstructionFolders,
+    approvals: Approvals,
     extras: ExtrasCache,
+    memory: StoredMemory,
     /// The days that the inbox had bars for at the last poll.
     unbooked_dates: BTreeSet<Date>,
     /// Why the earliest day in the inbox is not booked.
@@ -70,6 +86,22 @@ pub(super) struct PollOutcome {
     pub next_read_in: Option<Duration>,
 }
 
+/// What is to be done about the earliest day in the inbox.
+enum Step {
+    Book(Day),
+    Discard,
+    Wait(WaitingDay),
+}
+
+impl PollOutcome {
+    fn add_rejection(&mut self, error: Error, bookkeeper: &mut Bookkeeper) -> Result<()> {
+        tracing::error!("rejected {error}");
+        bookkeeper.record_event(Kind::FileRejected, error.to_string())?;
+        self.rejected.push(error);
+        Ok(())
+    }
+}
+
 impl<'a> Inbox<'a> {
     /// Creates the folders that are missing.
     pub fn new(settings: &'a Settings, schedule: &'a Schedule, mode: RunMode) -> Result<Self> {
@@ -80,7 +112,9 @@ impl<'a> Inbox<'a> {
             mode,
             bars: DropFolder::new(settings.path(&settings.values.daemon.inbox))?,
             instructions: InstructionFolders::new(settings)?,
+            approvals: Approvals::new(settings)?,
             extras: ExtrasCache::default(),
+            memory: StoredMemory::default(),
             unbooked_dates: BTreeSet::new(),
             wait_reason: None,
         })
@@ -92,34 +126,39 @@ impl<'a> Inbox<'a> {
         bookkeeper: &mut Bookkeeper,
         supervisor: &Supervisor,
     ) -> Result<PollOutcome> {
+        self.memory.load_once(bookkeeper.ledger())?;
         let mut outcome = self.read_new_files(bookkeeper)?;
-        let late_bar_events = self.bars.take_late_bars(bookkeeper)?;
+        self.bars.discard_repeats(&self.memory.current);
+        let late_bar_events = self.bars.take_late_bars(bookkeeper, &self.memory.current)?;
         bookkeeper.record_events(late_bar_events)?;
         let is_all_read = outcome.next_read_in.is_none();
         self.warn_of_lost_days(bookkeeper, is_all_read);
 
         // A file that is still being written may belong to any day, so no day is booked before it.
         if is_all_read {
-            let wait_reason = self.book_ready_days(bookkeeper, supervisor, &mut outcome)?;
-            // A crash may have left files unpublished that no later day has retracted.
+            self.approvals.release_orders(bookkeeper)?;
+            self.reject_strangers(bookkeeper, &mut outcome)?;
+            let waiting_day = self.book_ready_days(bookkeeper, supervisor, &mut outcome)?;
+            // Approved orders go out here, as do files that a crash left and no later day retracted.
             outcome.published.extend(bookkeeper.publish()?);
-            self.set_wait_reason(wait_reason);
+            if supervisor.keep_running() {
+                self.approvals
+                    .drop_lapsed(waiting_day.as_ref(), bookkeeper)?;
+                self.set_waiting_day(waiting_day, bookkeeper)?;
+            }
         }
 
-        self.bars.archive(BarDelivery::is_used_up)?;
+        self.bars.archive_used_up()?;
         self.instructions.archive()?;
+        self.approvals.archive()?;
         Ok(outcome)
     }
 
     fn read_new_files(&mut self, bookkeeper: &mut Bookkeeper) -> Result<PollOutcome> {
         let delays = self.read_delays();
-        let mut rejected = Vec::new();
-        let mut on_reject = |error: Error| {
-            tracing::error!("rejected {error}");
-            bookkeeper.record_event(Kind::FileRejected, error.to_string())?;
-            rejected.push(error);
-            Ok(())
-        };
+        let mut outcome = PollOutcome::default();
+        let mut on_reject = |error| outcome.add_rejection(error, bookkeeper);
+        self.approvals.scan(&mut on_reject)?;
         let warnings = crate::feed::GroupedWarnings::default();
         self.bars.scan(
             delays,
@@ -131,11 +170,8 @@ impl<'a> Inbox<'a> {
             .scan(delays, self.settings, &self.read_settings, &mut on_reject)?;
 
         let waits = [self.bars.next_read_in(), self.instructions.next_read_in()];
-        Ok(PollOutcome {
-            published: Vec::new(),
-            rejected,
-            next_read_in: waits.into_iter().flatten().min(),
-        })
+        outcome.next_read_in = waits.into_iter().flatten().min();
+        Ok(outcome)
     }
 
     fn read_delays(&self) -> ReadDelays {
@@ -168,33 +204,163 @@ impl<'a> Inbox<'a> {
         self.unbooked_dates = present;
     }
 
-    /// Books days in order until one has to wait, and returns the reason why that one waits.
+    /// Rejects the files of bars that are another market's.
+    fn reject_strangers(
+        &mut self,
+        bookkeeper: &mut Bookkeeper,
+        outcome: &mut PollOutcome,
+    ) -> Result<()> {
+        let market = bookkeeper.market();
+        let has_any = self
+            .bars
+            .contents()
+            .any(|delivery| has_only_new_symbols(delivery, market));
+        if !has_any || market.assets.is_empty() {
+            return Ok(());
+        }
+        let date = self.bars.earliest_date().unwrap_or(bookkeeper.last_date());
+        // A fault in the other input files is told when it makes the earliest day wait.
+        let Ok(next_day) = self
+            .extras
+            .attach(Day::new(date, Vec::new()), self.settings)
+        else {
+            return Ok(());
+        };
+        let actions = self.extras.corporate_actions();
+        let check = StrangerCheck::new(&self.bars, &next_day, actions, bookkeeper)?;
+        let faults = self.bars.faults(|delivery| check.cause_to_reject(delivery));
+
+        let mut on_reject = |error| outcome.add_rejection(error, bookkeeper);
+        for (path, cause) in faults {
+            self.bars.reject_read_file(&path, &cause, &mut on_reject)?;
+        }
+        self.unbooked_dates = self.bars.dates().collect();
+        Ok(())
+    }
+
+    /// Rejects the files of which only rows in the future are left.
+    fn reject_misdated(
+        &mut self,
+        bookkeeper: &mut Bookkeeper,
+        outcome: &mut PollOutcome,
+    ) -> Result<()> {
+        let last_booked = bookkeeper.last_date();
+        let now = Timestamp::now();
+        let mut on_reject = |error| outcome.add_rejection(error, bookkeeper);
+        self.bars.reject_faulty(
+            |delivery| delivery.misdating(last_booked, now),
+            &mut on_reject,
+        )?;
+        self.unbooked_dates = self.bars.dates().collect();
+        self.instructions
+            .reject_misdated(last_booked, &mut on_reject)
+    }
+
+    /// Books days in order until one has to wait, and returns that one.
     fn book_ready_days(
         &mut self,
         bookkeeper: &mut Bookkeeper,
         supervisor: &Supervisor,
         outcome: &mut PollOutcome,
-    ) -> Result<Option<String>> {
+    ) -> Result<Option<WaitingDay>> {
         while supervisor.keep_running() {
-            let Some(day) = self.bars.earliest_day() else {
+            self.reject_misdated(bookkeeper, outcome)?;
+            let Some(date) = self.bars.earliest_date() else {
                 break;
             };
-            let date = day.date;
-            let day = match self.extras.attach(day, self.settings) {
-                Ok(day) => day,
-                Err(error) => {
-                    let reason = format!("{date} waits until this is mended: {error}");
-                    bookkeeper.record_event(Kind::FileRejected, error.to_string())?;
-                    outcome.rejected.push(error);
-                    return Ok(Some(reason));
-                }
-            };
-            if let Some(reason) = self.readiness(bookkeeper).reason_to_wait(&day) {
-                return Ok(Some(reason));
+            match self.next_step(date, bookkeeper, outcome)? {
+                Step::Book(day) => outcome.published.extend(self.book_day(day, bookkeeper)?),
+                Step::Discard => self.bars.discard(date),
+                Step::Wait(waiting_day) => return Ok(Some(waiting_day)),
             }
-            outcome.published.extend(self.book_day(day, bookkeeper)?);
         }
         Ok(None)
+    }
+
+    fn next_step(
+        &mut self,
+        date: Date,
+        bookkeeper: &mut Bookkeeper,
+        outcome: &mut PollOutcome,
+    ) -> Result<Step> {
+        if let Some(waiting_day) = self.readiness(bookkeeper).wait_for_date(date) {
+            return Ok(Step::Wait(waiting_day));
+        }
+        let files = self.bars.bars_by_file(date);
+        let day = match self
+            .extras
+            .attach(Day::new(date, files.concat()), self.settings)
+        {
+            Ok(day) => day,
+            Err(error) => {
+                let reason = format!("{date} waits until this is mended: {error}");
+                bookkeeper.record_event(Kind::FileRejected, error.to_string())?;
+                outcome.rejected.push(error);
+                return Ok(Step::Wait(readiness::wait(date, reason, None)));
+            }
+        };
+        if bookkeeper.config().market.is_closed(date) {
+            return Ok(Step::Book(day));
+        }
+
+        let Judgement { day, doubt } = self.judge(day, &files, bookkeeper);
+        if let Some(doubt) = doubt {
+            return self.hold(day, &doubt, bookkeeper);
+        }
+        Ok(match self.readiness(bookkeeper).wait_for_bars(&day) {
+            Some(waiting_day) => Step::Wait(waiting_day),
+            None => Step::Book(day),
+        })
+    }
+
+    fn judge(&mut self, day: Day, files: &[Vec<Bar>], bookkeeper: &Bookkeeper) -> Judgement {
+        let judge = DayJudge {
+            market: bookkeeper.market(),
+            rules: &bookkeeper.config().market,
+            min_coverage: self.settings.values.daemon.min_coverage,
+        };
+        let held_days = &mut self.memory.current.held_days;
+        if !held_days.contains_key(&day.date)
+            && judge.market.doubt_about(&day, judge.rules).is_none()
+        {
+            return Judgement { day, doubt: None };
+        }
+        held_days
+            .entry(day.date)
+            .or_default()
+            .judge(day, files, &judge)
+    }
+
+    /// Holds a doubted day, unless the operator has decided on these very bars.
+    fn hold(&mut self, day: Day, doubt: &str, bookkeeper: &mut Bookkeeper) -> Result<Step> {
+        let date = day.date;
+        let held = self.memory.current.held_days.entry(date).or_default();
+        let decision = self
+            .approvals
+            .take_decision(date, &held.fingerprint, bookkeeper)?;
+        let step = match decision {
+            Some(Decision::Book) => Step::Book(day),
+            Some(Decision::Skip) => {
+                held.is_skipped = true;
+                Step::Discard
+            }
+            None => {
+                let mut reason = format!("{date} is held, because {doubt}");
+                let coverage = bookkeeper.market().coverage(&day);
+                if !coverage.missing.is_empty() {
+                    reason += &format!("; {coverage}");
+                }
+                bookkeeper.record_event(Kind::DayHeld, reason.clone())?;
+                Step::Wait(WaitingDay {
+                    date,
+                    reason,
+                    until: None,
+                    is_held: true,
+                })
+            }
+        };
+        self.memory.save(bookkeeper)?;
+        Ok(step)
     }
 
     /// Books a day with the instructions that are due, and returns the files that were published.
@@ -209,22 +375,49 @@ impl<'a> Inbox<'a> {
 
         let is_trading_day = !bookkeeper.config().market.is_closed(date);
         let takes_instructions = bookkeeper.has_started() && is_trading_day;
-        if takes_instructions {
-            let mut conflicts = Events::default();
-            let due = self
-                .instructions
-                .due(date, bookkeeper.ledger(), &mut conflicts)?;
-            day.instructions.extend(due);
-            bookkeeper.record_events(conflicts)?;
+        if is_trading_day {
+            self.add_histories(&mut day, bookkeeper)?;
         }
+        if takes_instructions {
+            self.add_instructions(&mut day, bookkeeper)?;
+        }
+        self.memory.save(bookkeeper)?;
 
         let is_superseded = self.readiness(bookkeeper).is_superseded(date);
         let published = bookkeeper.book(&mut day, is_superseded)?;
-        self.bars.remove_booked(&day);
+        let memory = &self.memory.current;
+        self.bars.remove_booked(&day, memory);
+        if is_trading_day {
+            self.bars.remove_histories();
+        }
         if takes_instructions {
-            self.instructions.remove_through(date);
+            self.instructions
+                .remove_through(date, bookkeeper.state(), &memory.doubted_fills);
         }
         Ok(published)
+    }
+
+    fn add_histories(&mut self, day: &mut Day, bookkeeper: &Bookkeeper) -> Result<()> {
+        let actions = self.extras.corporate_actions();
+        for history in histories::due_histories(day, &self.bars, actions, bookkeeper)? {
+            let history_ends = &mut self.memory.current.history_ends;
+            history_ends.insert(history.symbol.clone(), bookkeeper.last_date());
+            let key = format!("history of {} before {}", history.symbol, day.date);
+            day.instructions
+                .push(Instruction::new(key, None, Request::History(history)));
+        }
+        Ok(())
+    }
+
+    fn add_instructions(&mut self, day: &mut Day, bookkeeper: &mut Bookkeeper) -> Result<()> {
+        let doubted = &mut self.memory.current.doubted_fills;
+        instructions::note_held_fills(bookkeeper.state(), doubted);
+        let mut events = Events::default();
+        let due = self
+            .instructions
+            .due(day.date, bookkeeper.ledger(), doubted, &mut events)?;
+        day.instructions.extend(due);
+        bookkeeper.record_events(events)
     }
 
     fn readiness<'b>(&'b self, bookkeeper: &'b Bookkeeper) -> Readiness<'b> {
@@ -234,16 +427,33 @@ impl<'a> Inbox<'a> {
             mode: self.mode,
             bars: &self.bars,
             bookkeeper,
+            now: Timestamp::now(),
         }
     }
 
     /// A reason is logged when it first appears, and not at every poll.
-    fn set_wait_reason(&mut self, wait_reason: Option<String>) {
-        if wait_reason != self.wait_reason
-            && let Some(reason) = &wait_reason
+    fn set_waiting_day(
+        &mut self,
+        waiting_day: Option<WaitingDay>,
+        bookkeeper: &mut Bookkeeper,
+    ) -> Result<()> {
+        if let Some(WaitingDay {
+            date,
+            reason,
+            is_held,
+            ..
+        }) = &waiting_day
+            && self.wait_reason.as_ref() != Some(reason)
         {
-            tracing::warn!("{reason}");
+            if *is_held {
+                tracing::warn!(
+                    "{reason}; deliver the right file, or run `rebalancerd approve {date}`"
+                );
+            } else {
+                tracing::warn!("{reason}");
+            }
         }
-        self.wait_reason = wait_reason;
+        self.wait_reason = waiting_day.as_ref().map(|waiting| waiting.reason.clone());
+        bookkeeper.set_waiting_day(waiting_day)
     }
 }

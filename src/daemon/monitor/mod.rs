@@ -10,4 +10,4 @@ mod totals;
 pub(super) use metrics::render_metrics;
 pub(super) use snapshot::Monitor;
 pub(super) use status::{Backlog, RejectedFile, status};
-pub(super) use totals::RunningTotals;
+pub(super) use totals::{PortfolioTotals, RunningTotals};

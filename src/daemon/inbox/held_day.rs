@@ -1,0 +1,141 @@
+//! A day whose bars are doubted, and which of its files count once others have come.
+//!
+//! Files are told apart by their bars, and never by their names or times. A file with a bar that has
+//! not been held is a later one, and wins. A file that only repeats held bars changes nothing.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::market::{Bar, Day, Market, MarketRules, Symbol};
+use crate::store::sha256;
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct HeldDay {
+    /// Each symbol's bars that have been held, the earliest first.
+    versions: BTreeMap<Symbol, Vec<Bar>>,
+    /// This identifies the bars that were last held. An approval names it.
+    pub fingerprint: String,
+    /// Whether the operator has discarded the day's bars.
+    pub is_skipped: bool,
+}
+
+/// What a day's files are judged by.
+pub(super) struct DayJudge<'a> {
+    pub market: &'a Market,
+    pub rules: &'a MarketRules,
+    pub min_coverage: f64,
+}
+
+/// The bars that the day's files come to, and why they are doubted, if they are.
+pub(super) struct Judgement {
+    pub day: Day,
+    pub doubt: Option<String>,
+}
+
+/// A day's bars, one for each symbol.
+struct MergedBars {
+    all: Vec<Bar>,
+    /// The same, less the doubted bars that are left over from files that a later one has replaced.
+    trusted: Vec<Bar>,
+}
+
+impl HeldDay {
+    /// Judges a day that has been doubted. `files` has each file's bars for it, in the usual order.
+    pub fn judge(&mut self, mut day: Day, files: &[Vec<Bar>], judge: &DayJudge) -> Judgement {
+        loop {
+            let merged = self.merge(files, judge);
+            let left_over = merged.all.len() - merged.trusted.len();
+            day.bars = merged.trusted;
+            let mut doubt = judge.market.doubt_about(&day, judge.rules);
+            // Once these bars are known to be held, another file's may win.
+            if doubt.is_some() && self.add_versions(&day.bars) {
+                continue;
+            }
+            let is_covered = judge.market.coverage(&day).reaches(judge.min_coverage);
+            if doubt.is_none() && left_over > 0 && !is_covered {
+                doubt = Some(format!(
+                    "{left_over} of its doubted bars have not been replaced"
+                ));
+            }
+            if doubt.is_some() {
+                day.bars = merged.all;
+                self.fingerprint = self.fingerprint_of(&day.bars);
+            }
+            return Judgement { day, doubt };
+        }
+    }
+
+    /// Whether the bar is one that has been held.
+    pub fn has(&self, bar: &Bar) -> bool {
+        self.version_of(bar).is_some()
+    }
+
+    fn version_of(&self, bar: &Bar) -> Option<usize> {
+        let versions = self.versions.get(&bar.symbol)?;
+        versions.iter().position(|held| held.is_same_as(bar))
+    }
+
+    /// Returns whether any of the bars is new.
+    fn add_versions(&mut self, bars: &[Bar]) -> bool {
+        let mut has_added = false;
+        for bar in bars {
+            if !self.has(bar) {
+                let versions = self.versions.entry(bar.symbol.clone()).or_default();
+                versions.push(bar.clone());
+                has_added = true;
+            }
+        }
+        has_added
+    }
+
+    fn merge(&self, files: &[Vec<Bar>], judge: &DayJudge) -> MergedBars {
+        let mut files: Vec<&Vec<Bar>> = files.iter().collect();
+        files.sort_by_cached_key(|bars| self.lateness(bars));
+        let latest = files.last().map_or(0, |bars| self.lateness(bars));
+
+        let mut winners = BTreeMap::new();
+        for bars in files {
+            let is_replaced = self.lateness(bars) < latest;
+            for bar in bars {
+                winners.insert(&bar.symbol, (bar, is_replaced));
+            }
+        }
+        let mut merged = MergedBars {
+            all: Vec::new(),
+            trusted: Vec::new(),
+        };
+        for (bar, is_replaced) in winners.into_values() {
+            merged.all.push(bar.clone());
+            if !is_replaced || !judge.market.doubts_bar(bar, judge.rules) {
+                merged.trusted.push(bar.clone());
+            }
+        }
+        merged
+    }
+
+    /// The latest version that a file has of any held bar. One that was never held is latest of all.
+    fn lateness(&self, bars: &[Bar]) -> usize {
+        // Of a file's rows for one symbol, the last is used.
+        let used: BTreeMap<&Symbol, &Bar> = bars.iter().map(|bar| (&bar.symbol, bar)).collect();
+        used.into_values()
+            .filter(|bar| self.versions.contains_key(&bar.symbol))
+            .map(|bar| self.version_of(bar).unwrap_or(usize::MAX))
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// A held bar counts as it was first seen, so a repeat with other rounding changes nothing.
+    fn fingerprint_of(&self, bars: &[Bar]) -> String {
+        let mut text = String::new();
+        for bar in bars {
+            let first_seen = match self.version_of(bar) {
+                Some(version) => &self.versions[&bar.symbol][version],
+                None => bar,
+            };
+            text += &format!("{} {:?}\n", bar.symbol, first_seen.values());
+        }
+        sha256(text)
+    }
+}

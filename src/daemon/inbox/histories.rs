@@ -1,0 +1,85 @@
+//! Gathers the history of each symbol that is new, from the inbox's files and the ledger's inputs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::civil::Date;
+
+use super::bars::BarDelivery;
+use super::folder::DropFolder;
+use super::strangers::is_renamed;
+use crate::daemon::bookkeeper::Bookkeeper;
+use crate::error::Result;
+use crate::market::{Bar, CorporateAction, Day, Symbol, SymbolHistory};
+use crate::settings::restore_config;
+
+type BarsBySymbol = BTreeMap<Symbol, BTreeMap<Date, Bar>>;
+
+/// The histories that are inputs of `day`. `actions` are all the rows of the actions file.
+pub(super) fn due_histories(
+    day: &Day,
+    files: &DropFolder<BarDelivery>,
+    actions: &[CorporateAction],
+    bookkeeper: &Bookkeeper,
+) -> Result<Vec<SymbolHistory>> {
+    let added = added_symbols(day, bookkeeper)?;
+    let mut bars_by_symbol = stored_bars(&added, bookkeeper)?;
+    for (date, bar) in files.contents().flat_map(BarDelivery::history) {
+        let bars = bars_by_symbol.entry(bar.symbol.clone()).or_default();
+        bars.insert(*date, bar.clone());
+    }
+
+    let mut histories = Vec::new();
+    for (symbol, bars) in bars_by_symbol {
+        // A download has a renamed asset's past under its new symbol, and the market has that past.
+        let latest = day.bars_of(&symbol).last().or(bars.values().next_back());
+        if latest.is_some_and(|bar| is_renamed(bar, bookkeeper.market(), actions)) {
+            continue;
+        }
+        let past_actions = actions.iter().filter(|action| {
+            action.date <= bookkeeper.last_date()
+                && action.symbol.normalised() == symbol.normalised()
+        });
+        histories.push(SymbolHistory {
+            actions: past_actions.cloned().collect(),
+            bars: bars.into_iter().collect(),
+            symbol,
+        });
+    }
+    Ok(histories)
+}
+
+/// The symbols, normalised, that the settings have brought into the universe since the last day.
+fn added_symbols(day: &Day, bookkeeper: &Bookkeeper) -> Result<BTreeSet<Symbol>> {
+    let rules = &bookkeeper.config().market;
+    let mut symbols: Vec<&Symbol> = match &rules.symbols {
+        Some(universe) => universe.iter().collect(),
+        None => day.bars.iter().map(|bar| &bar.symbol).collect(),
+    };
+    symbols.retain(|symbol| bookkeeper.market().find_by_any_name(symbol).is_none());
+    if symbols.is_empty() {
+        return Ok(BTreeSet::new());
+    }
+    let (_, stored_settings) = bookkeeper.ledger().settings_on(Date::MAX)?;
+    let former_rules = restore_config(stored_settings)?.market;
+    symbols.retain(|symbol| !former_rules.admits(symbol));
+    Ok(symbols.into_iter().map(Symbol::normalised).collect())
+}
+
+/// The ledger keeps every bar of a booked day, even those of symbols outside the universe.
+fn stored_bars(symbols: &BTreeSet<Symbol>, bookkeeper: &Bookkeeper) -> Result<BarsBySymbol> {
+    let mut bars_by_symbol = BarsBySymbol::new();
+    if symbols.is_empty() {
+        return Ok(bars_by_symbol);
+    }
+    let mut last_read = None;
+    while let Some(day) = bookkeeper.ledger().input_after(last_read)? {
+        for bar in day.bars {
+            if symbols.contains(&bar.symbol.normalised()) {
+                let bars = bars_by_symbol.entry(bar.symbol.clone()).or_default();
+                bars.insert(day.date, bar);
+            }
+        }
+        last_read = Some(day.date);
+    }
+    Ok(bars_by_symbol)
+}

@@ -15,6 +15,7 @@ mod daemon;
 mod data_cases;
 mod desk;
 mod determinism;
+mod holds;
 mod http;
 mod imports;
 mod ledger;

@@ -58,7 +58,8 @@ fn three_of_ten_bars_wait_and_are_never_seven_exits() {
         .collect::<Vec<_>>()
         .join(" ");
     let files = closes(&[&all, &all, "S0,10 S1,10 S2,10", &all]);
-    let story = Story::tell(EQUAL, &[], &files);
+    let settings = format!("data.holds.repeated_share = 1\n{EQUAL}");
+    let story = Story::tell(&settings, &[], &files);
     assert!(
         story
             .orders()

@@ -422,6 +422,16 @@ fn a_correction_that_comes_with_its_wrong_fill_is_booked_the_next_day() {
 }
 
 #[test]
+fn a_correction_still_wins_after_a_rewind() {
+    let story = holding_a_fill();
+    send_again(&story, 2, &[10]);
+    story.desk.run("rewind --to 2024-01-08");
+    story.close(1, "A,10 B,10");
+    story.close(2, "A,10 B,10");
+    assert_eq!(fill_prices(&story), ["10.0"]);
+}
+
+#[test]
 fn a_corrected_fill_cannot_be_corrected_again() {
     let story = holding_a_fill();
     send_again(&story, 2, &[10]);

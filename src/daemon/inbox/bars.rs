@@ -248,7 +248,7 @@ impl DropFolder<BarDelivery> {
                     }
                     delivery.had_known_symbol = true;
                     let is_in_history = memory.history_ends.get(&bar.symbol) >= Some(&date);
-                    if is_tracked(&bar.symbol, bookkeeper) && !is_in_history {
+                    if !is_in_history {
                         late_bars.add(&bar, &booked);
                     }
                 }
@@ -271,11 +271,6 @@ fn has_same_bar(day: &Day, bar: &Bar) -> bool {
     day.bars_of(&bar.symbol)
         .iter()
         .any(|other| other.is_same_as(bar))
-}
-
-/// Whether the settings admit the symbol, or the market has it already.
-fn is_tracked(symbol: &Symbol, bookkeeper: &Bookkeeper) -> bool {
-    bookkeeper.config().market.follows(symbol) || bookkeeper.market().find(symbol).is_some()
 }
 
 /// The bars that came after their day was booked, grouped as their events are.

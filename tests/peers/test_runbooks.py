@@ -97,7 +97,7 @@ CASES = {
     "RebalancerdOrderUnreported": (
         REPORTED + "execution.pending_days = 1\nexecution.unreported = 'lock'",
         "book 0; metric 'unreported_orders.* 4'; FILE=$TMP/fills.csv; fills b,SIM002,100,10 > $FILE",
-        ["", "book 1; metric 'unreported_orders.* 3'", "book 2; metric 'unreported_orders.* 2'"],
+        ["", "book 1; metric 'unreported_orders.* 3'", "book 2; grep SIM001 outbox/core/$DATE.orders.csv"],
     ),
     "RebalancerdSplitUnconfirmed": (
         REPORTED,

@@ -50,8 +50,9 @@ fn command(subcommand: &str, settings: &Settings) -> CommandLine {
     CommandLine::new(subcommand, file.map(|file| file.display().to_string()))
 }
 
+/// The path ends in a separator, so that it reads as a folder.
 fn inbox(settings: &Settings) -> PathBuf {
-    settings.path(&settings.values.daemon.inbox)
+    settings.path(&settings.values.daemon.inbox).join("")
 }
 
 fn unbooked_day(day: &WaitingDay, is_running: bool, settings: &Settings) -> Attention {
@@ -177,7 +178,7 @@ impl PortfolioAdvice<'_> {
     fn held_fill(&self, key: &str, held: &HeldFill) -> Attention {
         let symbol = &held.report.symbol;
         let message = format!(
-            "{symbol} is locked, because the fill \"{key}\" of {} is not booked: {}. If it is wrong, drop a file with the corrected fill, under the same id, in {}. If it is right, approve it. `resume` discards it.",
+            "{symbol} is locked, because the fill \"{key}\" of {} is not booked: {}. If it is wrong, drop a file with the corrected fill, under the same id, in {}. If it is right, approve it. Resuming the symbol discards it.",
             held.report.date,
             held.reason,
             self.folder("fills")
@@ -205,7 +206,7 @@ impl PortfolioAdvice<'_> {
             let adjust = self.command("adjust").option("--symbol", symbol);
             commands.push(adjust.option("--shares", at_broker - in_book));
         }
-        message += " `resume` leaves the book as it is.";
+        message += " Resuming leaves the book as it is.";
         commands.push(self.resume(Some(symbol)));
 
         let mut item = Attention::new(AttentionKind::PositionBreak, message).about(symbol);
@@ -232,7 +233,7 @@ impl PortfolioAdvice<'_> {
         };
         let UnconfirmedSplit { date, ratio } = *split;
         let message = format!(
-            "{symbol} is locked, because its price of {date} points to a {} that nobody has declared. Drop the broker's positions in {}, or add the row {date},{symbol},split,{ratio} to {actions_file}. A value of 1 says that there was no split. `resume` leaves the book as it is.",
+            "{symbol} is locked, because its price of {date} points to a {} that nobody has declared. Drop the broker's positions in {}, or add the row {date},{symbol},split,{ratio} to {actions_file}. A value of 1 says that there was no split. Resuming leaves the book as it is.",
             describe_split(ratio),
             self.folder("positions")
         );

@@ -53,6 +53,7 @@ impl DeskFigures {
 }
 
 pub(crate) fn desk_page(status: &DaemonStatus, figures: &DeskFigures) -> String {
+    let footnotes = footnotes(status);
     let head = html! { meta http-equiv="refresh" content="300"; };
     let body = html! {
         style { (PreEscaped(include_str!("desk.css"))) }
@@ -68,7 +69,9 @@ pub(crate) fn desk_page(status: &DaemonStatus, figures: &DeskFigures) -> String 
         @for (index, name) in status.portfolios.keys().enumerate() {
             section.portfolio id={ "portfolio-" (index) } { (portfolio(name, status, figures)) }
         }
-        footer { @for footnote in footnotes(status) { (layout::note(footnote)) } }
+        @if !footnotes.is_empty() {
+            footer { @for footnote in footnotes { (layout::note(footnote)) } }
+        }
     };
     let title = match status.attention.len() {
         0 => "Desk".into(),
@@ -98,9 +101,21 @@ impl Render for Attention {
     fn render(&self) -> Markup {
         html! {
             div.item.urgent[self.kind <= AttentionKind::Ruined].calm[self.kind >= AttentionKind::WaitingDay] {
-                b { (self.heading()) }
+                strong { (self.heading()) }
                 p { (self.message) }
-                @for command in &self.commands { code { (command) } }
+                @for command in &self.commands { (command_line(command)) }
+            }
+        }
+    }
+}
+
+/// A narrow screen would otherwise break a flag after its hyphens.
+fn command_line(command: &str) -> Markup {
+    html! {
+        code {
+            @for (index, word) in command.split(' ').enumerate() {
+                @if index > 0 { " " }
+                @if word.starts_with("--") { span.flag { (word) } } @else { (word) }
             }
         }
     }

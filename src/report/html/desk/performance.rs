@@ -9,6 +9,8 @@ use crate::report::PortfolioStatus;
 use crate::report::figures::{money, percent, short_percent};
 use crate::report::html::layout;
 
+/// A figure of more characters than this is set smaller, to fit its card.
+const LONGEST_LARGE_FIGURE: usize = 10;
 const TRADING_DAYS_OF_COSTS: usize = 20;
 const TRADING_DAYS_OF_RISK: usize = 60;
 /// Fewer returns than this say nothing of risk.
@@ -29,7 +31,8 @@ pub(super) fn cards(standing: &PortfolioStatus, history: &[BookedDay]) -> Markup
 }
 
 fn card(label: &str, figure: &str, note: &str) -> Markup {
-    html! { div.card { (label) b { (figure) } (layout::note(note)) } }
+    let is_long = figure.len() > LONGEST_LARGE_FIGURE;
+    html! { div.card { (label) strong.long[is_long] { (figure) } (layout::note(note)) } }
 }
 
 pub(super) fn against_the_market(history: &[BookedDay]) -> Markup {

@@ -67,20 +67,22 @@ pub(super) fn section(portfolio: &str, positions: &[Position], attention: &[Atte
         "Nothing is held or wanted.".into()
     } else {
         format!(
-            "{} held or wanted, the furthest from its target first. The gaps come to {} of NAV.",
+            "{} held or wanted, with gaps of {} of NAV in all.",
             positions.len(),
             percent(total_gap)
         )
     };
+    let mut locked_first: Vec<&Position> = positions.iter().collect();
+    locked_first.sort_by_key(|position| !locked.contains(position.symbol.as_str()));
     let where_to_find_all = format!("/v1/portfolios/{portfolio}/targets has them all.");
     html! {
         h3 { "Positions against targets" }
         (layout::note(lead))
-        (folded(positions, ROWS_SHOWN, &where_to_find_all, |some| table(some, &locked)))
+        (folded(&locked_first, ROWS_SHOWN, &where_to_find_all, |some| table(some, &locked)))
     }
 }
 
-fn table(positions: &[Position], locked: &BTreeSet<&str>) -> Markup {
+fn table(positions: &[&Position], locked: &BTreeSet<&str>) -> Markup {
     let rows = html! {
         @for position in positions {
             tr {

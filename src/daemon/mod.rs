@@ -118,7 +118,6 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
         for path in &poll.published {
             tracing::info!("published {}", path.display());
         }
-        monitor.set_wait_reason(inbox.wait_reason.clone());
         if poll.next_read_in.is_none() {
             fetch_if_due(&mut fetcher, &mut bookkeeper, &supervisor)?;
         }

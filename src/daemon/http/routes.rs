@@ -147,10 +147,7 @@ struct LiveStatus {
 
 async fn live_status(server: Arc<ServerState>) -> Result<LiveStatus, HttpError> {
     let snapshot = server.monitor.snapshot();
-    let mut wait_reason = snapshot.wait_reason;
-    if wait_reason.is_none() && snapshot.totals.is_none() {
-        wait_reason = Some(WARMING_UP.into());
-    }
+    let is_warming_up = snapshot.totals.is_none();
     let totals = snapshot.totals.unwrap_or_default();
     run_blocking(move || {
         let backlog = inbox::backlog(&server.settings);
@@ -162,7 +159,9 @@ async fn live_status(server: Arc<ServerState>) -> Result<LiveStatus, HttpError> 
             backlog,
             is_running,
         );
-        status.waiting = status.waiting.or(wait_reason);
+        if is_warming_up {
+            status.waiting = Some(WARMING_UP.into());
+        }
         Ok(LiveStatus { totals, status })
     })
     .await

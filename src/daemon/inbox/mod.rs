@@ -74,7 +74,7 @@ pub(super) struct Inbox<'a> {
     /// The days that the inbox had bars for at the last poll.
     unbooked_dates: BTreeSet<Date>,
     /// Why the earliest day in the inbox is not booked.
-    pub wait_reason: Option<String>,
+    wait_reason: Option<String>,
 }
 
 /// What one poll of the inbox did.

@@ -13,8 +13,6 @@ const STEP_BUCKETS_SECONDS: [f64; 10] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.
 pub(in crate::daemon) struct StatusSnapshot {
     /// The totals are absent during the warm-up.
     pub totals: Option<Arc<RunningTotals>>,
-    /// Why the earliest day in the inbox is not booked.
-    pub wait_reason: Option<String>,
 }
 
 /// Holds the latest snapshot, and the times that the days took.
@@ -43,10 +41,6 @@ impl Monitor {
     pub fn set_totals(&self, totals: &RunningTotals) {
         let totals = Arc::new(totals.clone());
         self.lock().totals = Some(totals);
-    }
-
-    pub fn set_wait_reason(&self, reason: Option<String>) {
-        self.lock().wait_reason = reason;
     }
 
     pub fn observe_step(&self, duration: Duration) {

@@ -5,8 +5,11 @@ use std::path::PathBuf;
 use clap::value_parser;
 
 use super::print;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::{feed, store};
+
+/// This many bars make a Parquet file of several GiB.
+const MAX_BARS: u64 = 250_000_000;
 
 /// Write the bars of a seeded, simulated market
 #[derive(clap::Args)]
@@ -30,6 +33,7 @@ pub(super) struct SimulateArgs {
 
 impl SimulateArgs {
     pub fn run(self) -> Result<()> {
+        self.require_within_limits()?;
         let days = feed::simulate(self.assets as usize, self.days as usize, self.seed);
         store::write_bars(&self.out, days)?;
         print(format_args!(
@@ -38,5 +42,23 @@ impl SimulateArgs {
             self.assets,
             self.out.display()
         ))
+    }
+
+    /// A larger market could not be read back.
+    fn require_within_limits(&self) -> Result<()> {
+        if self.assets as usize > feed::MAX_SYMBOLS {
+            return Err(Error::input(format!(
+                "--assets is {}, and a file may have at most {} symbols; ask for fewer",
+                self.assets,
+                feed::MAX_SYMBOLS
+            )));
+        }
+        let bars = u64::from(self.assets) * u64::from(self.days);
+        if bars > MAX_BARS {
+            return Err(Error::input(format!(
+                "--assets and --days make {bars} bars, and the limit is {MAX_BARS}; ask for fewer"
+            )));
+        }
+        Ok(())
     }
 }

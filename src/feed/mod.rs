@@ -42,7 +42,7 @@ pub(crate) use profiles::read_profiles;
 pub(crate) use rates::read_rates;
 pub(crate) use read_ahead::{READ_AHEAD, stream_days};
 pub(crate) use simulator::simulate;
-pub(crate) use table::{ReadSettings, decode_text};
+pub(crate) use table::{MAX_SYMBOLS, ReadSettings, decode_text};
 pub(crate) use views::{read_signals, read_views};
 pub(crate) use warnings::GroupedWarnings;
 pub(crate) use what_if::{WhatIf, WhatIfSettings};

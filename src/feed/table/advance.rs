@@ -1,4 +1,4 @@
-//! Moves from one row of data to the next, past comments, repeats of the header and a footer.
+//! Moves from one row of data to the next, past comments, totals, repeats of the header and a footer.
 
 use super::cell::CellRef;
 use super::rows::RowReader;
@@ -21,6 +21,10 @@ impl InputTable {
         // If data follow what looked like a footer, that was a damaged row, and this is its error.
         let mut footer_error = None;
         while self.rows.advance().map_err(|cause| self.row_error(cause))? {
+            if self.is_row_of_totals() {
+                self.skip_row(self.first_text());
+                continue;
+            }
             let Err(fault) = self.check_row() else {
                 if let Some(error) = footer_error {
                     return Err(error);
@@ -41,12 +45,16 @@ impl InputTable {
                     footer_error = Some(self.row_error(fault));
                 }
             }
-            if self.skipped.count == 0 {
-                self.skipped.first_text = first_text;
-            }
-            self.skipped.count += 1;
+            self.skip_row(first_text);
         }
         Ok(false)
+    }
+
+    fn skip_row(&mut self, first_text: String) {
+        if self.skipped.count == 0 {
+            self.skipped.first_text = first_text;
+        }
+        self.skipped.count += 1;
     }
 
     /// Reads the current row's date, or says why the row is not one of data.

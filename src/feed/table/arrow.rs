@@ -13,14 +13,13 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::reader::ChunkReader;
 
+use super::arrow_size;
 use super::bytes::{FileContent, unreadable};
 use super::cell::CellRef;
 use super::date::{self, DAY_SECONDS};
 use super::limits::{self, catch_decoder_panic};
 
 const BATCH_ROWS: usize = 8192;
-/// The size that is assumed for a decoded cell.
-const CELL_BYTES: u64 = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ArrowFormat {
@@ -186,10 +185,12 @@ fn open_batches(
         (ArrowFormat::Parquet, _) => return open_parquet(content.whole()?, wanted),
         (ArrowFormat::IpcFile, _) => {
             let bytes = Cursor::new(content.whole()?);
+            arrow_size::check_ipc_file(bytes.get_ref())?;
             Box::new(FileReader::try_new(bytes, None).map_err(damaged)?)
         }
         (ArrowFormat::IpcStream, _) => {
             let bytes = Cursor::new(content.whole()?);
+            arrow_size::check_ipc_stream(bytes.get_ref())?;
             Box::new(StreamReader::try_new(bytes, None).map_err(damaged)?)
         }
     };
@@ -203,15 +204,11 @@ fn open_parquet(
     file: impl ChunkReader + 'static,
     wanted: Option<&[usize]>,
 ) -> Result<OpenedBatches, String> {
+    let file_bytes = file.len();
     let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(damaged)?;
     let headings = headings(builder.schema());
-
-    // Runs of one value take no room in the file, so the size that counts is that of the cells.
-    let row_count = builder.metadata().file_metadata().num_rows().unsigned_abs();
-    let cell_count = row_count.saturating_mul(headings.len() as u64);
-    if cell_count.saturating_mul(CELL_BYTES) > limits::EXPANDED_BYTES {
-        return Err(limits::expands_beyond(limits::EXPANDED_BYTES));
-    }
+    limits::require_columns(headings.len())?;
+    arrow_size::check_parquet(builder.metadata(), file_bytes)?;
 
     let mask = match wanted {
         Some(wanted) => ProjectionMask::roots(builder.parquet_schema(), wanted.iter().copied()),

@@ -16,7 +16,7 @@ pub(super) const EXPANDED_BYTES: u64 = 64 * GIB;
 pub(super) const IN_MEMORY_BYTES: u64 = 2 * GIB;
 pub(super) const ROW_BYTES: u64 = 16 * MIB;
 pub(super) const COLUMNS: usize = 100_000;
-pub(super) const SYMBOLS: usize = 200_000;
+pub(crate) const SYMBOLS: usize = 200_000;
 pub(super) const WORKBOOK_CELLS: usize = 50_000_000;
 /// Bars shrink only about fivefold.
 const COMPRESSION_RATIO: u64 = 200;
@@ -25,6 +25,15 @@ const COMPRESSION_RATIO: u64 = 200;
 pub(super) fn max_expanded_bytes(compressed_bytes: u64) -> u64 {
     let expanded = compressed_bytes.saturating_mul(COMPRESSION_RATIO);
     expanded.clamp(64 * MIB, EXPANDED_BYTES)
+}
+
+pub(super) fn require_columns(count: usize) -> Result<(), String> {
+    if count > COLUMNS {
+        return Err(format!(
+            "has {count} columns, and the limit is {COLUMNS}; split it"
+        ));
+    }
+    Ok(())
 }
 
 /// The message for a file that is larger than `limit` bytes.

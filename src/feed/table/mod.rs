@@ -5,14 +5,15 @@
 //!
 //! | Layer | Files |
 //! |---|---|
-//! | Bytes and text | `limits`, `bytes`, `text` |
+//! | Bytes and text | `limits`, `arrow_size`, `bytes`, `text` |
 //! | One cell or heading | `cell`, `number`, `date`, `names`, and the `options` that override them |
 //! | What a sample of rows shows | `header`, `inference` |
 //! | Rows of each format | `delimited`, `dialect`, `arrow`, `workbook`, and `rows`, which picks one |
-//! | The [`InputTable`] | `open`, `columns`, `filter`, `advance`, `values`, and the fast path in `plain` |
+//! | The [`InputTable`] | `open`, `columns`, `filter`, `totals`, `advance`, `values`, and the fast path in `plain` |
 
 mod advance;
 mod arrow;
+mod arrow_size;
 mod bytes;
 mod cell;
 mod columns;
@@ -32,6 +33,7 @@ mod rows;
 #[cfg(test)]
 mod tests;
 mod text;
+mod totals;
 mod values;
 mod workbook;
 
@@ -47,12 +49,14 @@ use filter::RowFilter;
 use header::TableHeader;
 use inference::FormatInference;
 pub(super) use inference::parse_date;
+pub(crate) use limits::SYMBOLS as MAX_SYMBOLS;
 use number::DecimalMark;
 pub(crate) use options::ReadSettings;
 pub(super) use options::{NamedUnit, VolumeUnit};
 pub(super) use plain::PlainRowReader;
 use rows::RowReader;
 pub(crate) use text::decode_text;
+use totals::TotalRows;
 
 use super::warnings::FileWarning;
 use crate::error::Error;
@@ -82,6 +86,7 @@ pub(super) struct InputTable {
     symbols: foldhash::HashSet<Symbol>,
     has_numeric_symbols: bool,
     skipped: SkippedRows,
+    totals: TotalRows,
     filter: RowFilter,
 }
 

@@ -29,9 +29,10 @@ enum ColumnEvidence {
 impl InputTable {
     /// Opens a table of anything but bars.
     pub fn open(path: &Path, settings: &ReadSettings) -> Result<Self> {
-        Self::survey(path, settings.for_other_file(path))
-            .map_err(|cause| Error::in_file(path, cause))?
-            .with_filter()
+        let mut table = Self::survey(path, settings.for_other_file(path))
+            .map_err(|cause| Error::in_file(path, cause))?;
+        table.totals.symbol_column = table.find("symbol");
+        table.with_filter()
     }
 
     pub fn open_bars(path: &Path, settings: &ReadSettings) -> Result<Self> {
@@ -63,6 +64,7 @@ impl InputTable {
             symbols: Default::default(),
             has_numeric_symbols: false,
             skipped: SkippedRows::default(),
+            totals: Default::default(),
             filter: Default::default(),
         };
         if let Some(first_row) = data_sample.first() {
@@ -164,12 +166,7 @@ fn read_sample(rows: &mut RowReader) -> Result<Vec<Vec<OwnedCell>>, String> {
         && rows.advance()?
     {
         let width = rows.width();
-        if width > limits::COLUMNS {
-            return Err(format!(
-                "has {width} columns, and the limit is {}; split it",
-                limits::COLUMNS
-            ));
-        }
+        limits::require_columns(width)?;
         cell_count += width;
         sample.push(rows.cells().map(OwnedCell::from).collect());
     }

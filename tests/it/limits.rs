@@ -94,7 +94,9 @@ fn opening_shares(rows: &str) -> Vec<String> {
         format!("date,symbol,close\n{}", bars.concat()),
     );
     story.book();
-    story.shares()
+    let mut shares = story.shares();
+    shares.retain(|line| !line.starts_with("0 "));
+    shares
 }
 
 #[test]

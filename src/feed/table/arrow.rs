@@ -123,6 +123,7 @@ impl ArrowRows {
             return Ok(false);
         };
         let batch = batch.map_err(damaged)?;
+        arrow_size::check_dictionaries(batch.columns())?;
         for (array, &column) in batch.columns().iter().zip(&self.projection) {
             self.columns[column] = ArrowColumn::new(array).unwrap_or(ArrowColumn::Unusable);
         }

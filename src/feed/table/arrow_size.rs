@@ -1,7 +1,9 @@
-//! Refuses a Parquet or Arrow file that would expand beyond the limits, from its metadata alone.
+//! Refuses a Parquet or Arrow file that would expand beyond the limits, before it is expanded.
 //!
 //! Runs of one value take no room in such a file, so its cells count as well as its bytes.
 
+use arrow_array::ArrayRef;
+use arrow_array::cast::AsArray;
 use arrow_ipc::{Message, RecordBatch};
 use parquet::file::metadata::ParquetMetaData;
 
@@ -65,6 +67,31 @@ pub(super) fn check_ipc_stream(stream: &[u8]) -> Result<(), String> {
         rest = after;
     }
     size.require_within(ipc_limit(stream))
+}
+
+/// A dictionary stores a text once, however many cells have it. This measures the cells.
+pub(super) fn check_dictionaries(columns: &[ArrayRef]) -> Result<(), String> {
+    let mut size = DecodedSize::default();
+    for dictionary in columns.iter().filter_map(AsArray::as_any_dictionary_opt) {
+        let lengths = text_lengths(dictionary.values());
+        if !lengths.is_empty() {
+            for key in dictionary.normalized_keys() {
+                size.add(0, lengths[key] as i64);
+            }
+        }
+    }
+    size.require_within(limits::IN_MEMORY_BYTES)
+}
+
+/// The length of each value, or none if they are not text.
+fn text_lengths(values: &ArrayRef) -> Vec<usize> {
+    if let Some(texts) = values.as_string_opt::<i32>() {
+        texts.offsets().lengths().collect()
+    } else if let Some(texts) = values.as_string_opt::<i64>() {
+        texts.offsets().lengths().collect()
+    } else {
+        Vec::new()
+    }
 }
 
 /// One batch may be the whole file, and it is decoded at once.

@@ -153,7 +153,7 @@ def test_a_quiet_page_has_the_ledgers_figures(browser, tmp_path):
 @pytest.mark.parametrize(
     ("make", "heading", "command", "states"),
     [
-        (held_day, "Held day", "approve", {"published", "filled"}),
+        (held_day, "Held day", "approve", {"published", "partial"}),
         (held_orders, "Held orders in core", "approve", {"held", "unfilled"}),
         (held_fill, "Held fill in core", MARKUP, {"pending"}),
         (unreported_order, "Unreported order in core", MARKUP, {"pending", "filled"}),

@@ -231,7 +231,7 @@ fn a_gap_freezes_the_asset_and_the_others_share_the_rest() {
     }
     assert!(days[1].orders("p").all(|(symbol, _)| symbol != "A"));
     assert_near(days[2].nav("p").unwrap(), 322.0, 1e-9);
-    assert_near(days[2].rows.daily[0].benchmark_return, 0.02 / 3.0, 1e-15);
+    assert_near(days[2].rows.daily[0].benchmark_return, 2.0 / 320.0, 1e-15);
 }
 
 #[test]

@@ -27,7 +27,7 @@ pub(crate) struct ViewLine {
 impl ViewLine {
     pub(super) fn new(pick: Pick, mean: f64, variance: f64) -> Self {
         Self {
-            pick: pick,
+            pick,
             mean,
             variance,
             aleatoric: None,

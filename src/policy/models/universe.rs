@@ -80,7 +80,7 @@ impl<'a> InvestableUniverse<'a> {
             }
         }
         Self {
-            context: context,
+            context,
             ids,
             modelled,
             risks,

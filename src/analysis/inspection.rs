@@ -1,51 +1,80 @@
 //! What looks wrong in a history of bars.
-
-use std::collections::BTreeMap;
+//!
+//! The bars go through the engine's own market, so each verdict on a price is the one that a replay
+//! gives. This file adds what shows only in the rows themselves, or in the history as a whole.
 
 use jiff::civil::Date;
 
+use super::findings::Findings;
+use super::holes::find_holes;
+use super::split_candidates::{SplitCandidate, SplitCandidates};
+use super::twins::TwinSearch;
 use crate::engine::Config;
 use crate::error::Result;
-use crate::event::{Events, Kind};
-use crate::market::{Bar, CorporateActionKind, Day, Market, day_number};
+use crate::event::Events;
+use crate::market::{Asset, Bar, CorporateActionKind, Day, Market};
 
-/// Twins are found by the signs of their returns over this many days at a time.
-const SIGNATURE_DAYS: usize = 60;
-/// More calendar days than any weekend with its holidays has.
-const LONG_GAP_DAYS: i32 = 11;
+/// A day is named if fewer than this share of the symbols have a bar on it.
+const LEAST_COVERAGE: f64 = 0.5;
+/// A price may lie outside the day's range by this fraction, for rounding.
+const RANGE_TOLERANCE: f64 = 0.001;
+/// Of so many symbols, over more than so many trading days, some would be expected to end.
+const SURVIVOR_SYMBOLS: usize = 20;
+const SURVIVOR_DAYS: usize = 1000;
 
-/// Lines of text under their headings.
-#[derive(Default)]
-pub(crate) struct Findings(pub BTreeMap<&'static str, Vec<String>>);
-
-impl Findings {
-    pub fn add(&mut self, heading: &'static str, line: String) {
-        self.0.entry(heading).or_default().push(line);
-    }
-}
-
+/// The rows that one asset has had so far.
 #[derive(Clone)]
-struct Life {
+struct AssetRows {
     first: Date,
     last: Date,
-    rows: usize,
-    /// Trading days since its last row.
-    absence: usize,
-    /// A bit for each recent day that it rose, and for each that it fell.
-    signs: [u64; 2],
+    count: usize,
+    /// The trading days since the last row.
+    days_absent: usize,
+    /// The trading days without a row, between the first row and the last.
+    days_in_gaps: usize,
     /// Whether any row has had a dividend, if only of zero, or an adjusted close.
     shows_income: bool,
+}
+
+impl AssetRows {
+    fn starting(date: Date) -> Self {
+        Self {
+            first: date,
+            last: date,
+            count: 0,
+            days_absent: 0,
+            days_in_gaps: 0,
+            shows_income: false,
+        }
+    }
+
+    fn add(&mut self, day: &Day, bar: &Bar) {
+        self.last = day.date;
+        self.count += 1;
+        self.days_in_gaps += self.days_absent;
+        self.days_absent = 0;
+        self.shows_income = self.shows_income || shows_income(day, bar);
+    }
 }
 
 pub(crate) struct Inspection<'a> {
     config: &'a Config,
     market: Market,
-    lives: Vec<Life>,
-    days: usize,
-    gap_days: usize,
-    /// For a pair of assets, the stretches in which they moved alike.
-    alike: BTreeMap<[usize; 2], usize>,
+    /// By asset id.
+    rows: Vec<AssetRows>,
+    trading_days: Vec<Date>,
+    twins: TwinSearch,
+    splits: SplitCandidates,
     findings: Findings,
+}
+
+pub(crate) struct InspectionOutcome {
+    /// The market at the last close.
+    pub market: Market,
+    /// A few lines on the history as a whole.
+    pub overview: Vec<String>,
+    pub findings: Findings,
+    pub undeclared_splits: Vec<SplitCandidate>,
 }
 
 impl<'a> Inspection<'a> {
@@ -53,212 +82,201 @@ impl<'a> Inspection<'a> {
         Self {
             config,
             market: Market::default(),
-            lives: Vec::new(),
-            days: 0,
-            gap_days: 0,
-            alike: BTreeMap::new(),
+            rows: Vec::new(),
+            trading_days: Vec::new(),
+            twins: TwinSearch::default(),
+            splits: SplitCandidates::default(),
             findings,
         }
     }
 
+    /// `is_deciding` says whether the engine's warm-up has ended by this day.
     pub fn observe(&mut self, day: &Day, is_deciding: bool) -> Result<()> {
-        let (rules, date, mut events) = (&self.config.market, day.date, Events::default());
         self.market.validate_day(day)?;
-        if !self.market.refuse_holiday(day, rules, &mut events) {
-            let coverage = self.market.coverage(day);
-            if !coverage.reaches(0.5) {
-                self.findings.add(
-                    "Days that most symbols lack",
-                    format!("{date}: {coverage}; if it is a holiday, set data.calendar"),
-                );
-            }
-            if let Some(before) = self
-                .market
-                .date
-                .filter(|&before| day_number(date) - day_number(before) > LONG_GAP_DAYS)
-            {
-                self.findings.add(
-                    "Long gaps between trading days",
-                    format!("{before} to {date}"),
-                );
-            }
+        let rules = &self.config.market;
+        let mut events = Events::default();
+        let is_holiday = self.market.refuse_holiday(day, rules, &mut events);
+        if !is_holiday {
+            self.check_coverage(day);
             self.market.advance(day, rules, &mut events);
             if is_deciding {
                 self.market.finalise_price_adjustment(rules, &mut events);
             }
-            self.days += 1;
-            self.follow_assets(day);
+            self.trading_days.push(day.date);
+            self.check_rows(day);
+            self.twins.observe(&self.market);
+            self.splits.observe(day.date, &self.market, &events.0);
         }
-        for event in events.0 {
-            let symbol = event
-                .symbol
-                .map(|symbol| format!(" {symbol}"))
-                .unwrap_or_default();
-            heading(event.kind).into_iter().for_each(|heading| {
-                self.findings
-                    .add(heading, format!("{date}{symbol}: {}", event.detail))
-            });
+        for event in &events.0 {
+            self.findings.add_event(day.date, event);
         }
         Ok(())
     }
 
-    fn follow_assets(&mut self, day: &Day) {
+    pub fn finish(mut self) -> InspectionOutcome {
+        self.find_holes();
+        self.find_late_starts_and_early_ends();
+        self.find_twins();
+        InspectionOutcome {
+            overview: self.overview(),
+            market: self.market,
+            findings: self.findings,
+            undeclared_splits: self.splits.list,
+        }
+    }
+
+    fn check_coverage(&mut self, day: &Day) {
+        let coverage = self.market.coverage(day);
+        if !coverage.reaches(LEAST_COVERAGE) {
+            let date = day.date;
+            let line = format!("{date}: {coverage}; if it is a holiday, set data.calendar");
+            self.findings.add("Days that most symbols lack", line);
+        }
+    }
+
+    fn check_rows(&mut self, day: &Day) {
         let date = day.date;
-        self.lives.resize(
-            self.market.assets.len(),
-            Life {
-                first: date,
-                last: date,
-                rows: 0,
-                absence: 0,
-                signs: [0; 2],
-                shows_income: false,
-            },
-        );
-        for (asset, life) in self.market.assets.iter().zip(&mut self.lives) {
-            let (symbol, observed) = (&asset.symbol, asset.today.observed_return.unwrap_or(0.0));
-            life.signs = [
-                life.signs[0] << 1 | u64::from(observed > 0.0),
-                life.signs[1] << 1 | u64::from(observed < 0.0),
-            ];
+        let locked_move = self.config.execution.locked_move;
+        let assets = &self.market.assets;
+        self.rows.resize(assets.len(), AssetRows::starting(date));
+        for (asset, rows) in assets.iter().zip(&mut self.rows) {
+            let symbol = &asset.symbol;
             let Some(bar) = day.bars_of(symbol).last() else {
-                life.absence += 1;
+                rows.days_absent += 1;
                 continue;
             };
-            if life.absence > 0 {
-                self.findings.add(
-                    "Gaps",
-                    format!(
-                        "{date} {symbol}: no row on the {} trading days before",
-                        life.absence
-                    ),
-                );
-                self.gap_days += life.absence;
+            if rows.days_absent > 0 {
+                let days = rows.days_absent;
+                let line = format!("{date} {symbol}: no row on the {days} trading days before");
+                self.findings.add("Gaps", line);
             }
-            (life.last, life.rows, life.absence) = (date, life.rows + 1, 0);
-            life.shows_income = life.shows_income
-                || bar.dividend.or(bar.adj_close).is_some()
-                || day.corporate_actions.iter().any(|own| {
-                    own.symbol == *symbol && matches!(own.change, CorporateActionKind::Dividend(_))
-                });
-            let locked_move = self.config.execution.locked_move;
-            let is_locked = asset.is_locked_against(1.0, locked_move)
-                || asset.is_locked_against(-1.0, locked_move);
-            fault(bar)
-                .or(is_locked.then_some("Days locked at a price limit"))
-                .into_iter()
-                .for_each(|heading| self.findings.add(heading, format!("{date} {symbol}")));
-        }
-        if self.days.is_multiple_of(SIGNATURE_DAYS) {
-            let mut first_with = BTreeMap::new();
-            for (id, life) in self.lives.iter_mut().enumerate() {
-                let signs = std::mem::take(&mut life.signs);
-                let first = *first_with.entry(signs).or_insert(id);
-                if first != id && signs.iter().all(|bits| bits.count_ones() > 10) {
-                    *self.alike.entry([first, id]).or_default() += 1;
-                }
+            rows.add(day, bar);
+            if let Some(heading) = fault_of_row(bar, asset, locked_move) {
+                self.findings.add(heading, format!("{date} {symbol}"));
             }
         }
     }
 
-    /// The market at the end, a few lines on the whole, and the findings.
-    pub fn finish(mut self) -> (Market, Vec<String>, Findings) {
-        let market = self.market;
-        for &id in &market.by_symbol {
-            let (symbol, life) = (&market.assets[id].symbol, &self.lives[id]);
-            if Some(life.first) != market.first_date {
-                self.findings
-                    .add("Late starts", format!("{} {symbol}", life.first));
+    fn find_holes(&mut self) {
+        for hole in find_holes(&self.trading_days) {
+            let line = format!("{} to {}", hole.before, hole.after);
+            self.findings.add("Long gaps between trading days", line);
+        }
+    }
+
+    fn find_late_starts_and_early_ends(&mut self) {
+        for &id in &self.market.by_symbol {
+            let symbol = &self.market.assets[id].symbol;
+            let rows = &self.rows[id];
+            if Some(rows.first) != self.market.first_date {
+                let line = format!("{} {symbol}", rows.first);
+                self.findings.add("Late starts", line);
             }
-            if life.absence > 0 {
-                self.findings
-                    .add("Early ends", format!("{} {symbol}", life.last));
+            if rows.days_absent > 0 {
+                let line = format!("{} {symbol}", rows.last);
+                self.findings.add("Early ends", line);
             }
         }
-        for (pair, stretches) in self.alike {
-            let ([one, other], days) = (
-                pair.map(|id| &market.assets[id].symbol),
-                stretches * SIGNATURE_DAYS,
-            );
-            if 2 * days
-                > pair
-                    .map(|id| self.lives[id].rows)
-                    .into_iter()
-                    .min()
-                    .unwrap_or(0)
-            {
-                self.findings.add(
-                    "Near twins",
-                    format!("{one} and {other} moved the same way on each of {days} days"),
-                );
+    }
+
+    /// Twins moved alike for over half of the shorter one's history.
+    fn find_twins(&mut self) {
+        for (&[one, other], &days) in &self.twins.days_alike {
+            let shorter_history = self.rows[one].count.min(self.rows[other].count);
+            if 2 * days > shorter_history {
+                let one = &self.market.assets[one].symbol;
+                let other = &self.market.assets[other].symbol;
+                let line = format!("{one} and {other} moved the same way on each of {days} days");
+                self.findings.add("Near twins", line);
             }
         }
-        let rows: usize = self.lives.iter().map(|life| life.rows).sum();
-        let span = market
-            .first_date
-            .zip(market.date)
-            .map(|(first, last)| format!(", from {first} to {last}"))
-            .unwrap_or_default();
-        let mut overview = vec![
-            format!(
-                "{rows} bars of {} symbols on {} trading days{span}",
-                market.assets.len(),
-                self.days
-            ),
-            format!(
-                "Coverage: {:.2}% of the days between each symbol's first bar and its last",
-                100.0 * rows as f64 / (rows + self.gap_days).max(1) as f64
-            ),
-            format!(
-                "Prices: {}",
-                market.describe_price_adjustment(&self.config.market)
-            ),
+    }
+
+    fn overview(&self) -> Vec<String> {
+        let adjustment = self.market.describe_price_adjustment(&self.config.market);
+        let mut lines = vec![
+            self.describe_size(),
+            self.describe_coverage(),
+            format!("Prices: {adjustment}"),
         ];
-        let bare = self.lives.iter().filter(|life| !life.shows_income).count();
-        if bare > 0 {
-            overview.push(format!(
-                "Dividends: {bare} of {} symbols show neither those nor adj_close, so unless their closes are adjusted, their returns leave them out",
-                self.lives.len()
+        let without_income = self.rows.iter().filter(|rows| !rows.shows_income).count();
+        if without_income > 0 {
+            lines.push(format!(
+                "Dividends: {without_income} of {} symbols show neither those nor adj_close, so unless their closes are adjusted, their returns leave them out",
+                self.rows.len()
             ));
         }
-        if market.assets.len() >= 20
-            && self.days > 1000
-            && self.lives.iter().all(|life| life.absence == 0)
-        {
-            overview.push(
+        if self.has_survivors_only() {
+            lines.push(
                 "No symbol ever ends, so these are probably survivors only, which flatters a backtest".into(),
             );
         }
-        (market, overview, self.findings)
+        lines
+    }
+
+    fn describe_size(&self) -> String {
+        let mut text = format!(
+            "{} bars of {} symbols on {} trading days",
+            self.bar_count(),
+            self.market.assets.len(),
+            self.trading_days.len()
+        );
+        if let (Some(first), Some(last)) = (self.market.first_date, self.market.date) {
+            text += &format!(", from {first} to {last}");
+        }
+        text
+    }
+
+    fn describe_coverage(&self) -> String {
+        let present = self.bar_count();
+        let missing: usize = self.rows.iter().map(|rows| rows.days_in_gaps).sum();
+        let percentage = 100.0 * present as f64 / (present + missing).max(1) as f64;
+        format!(
+            "Coverage: {percentage:.2}% of the days between each symbol's first bar and its last"
+        )
+    }
+
+    fn bar_count(&self) -> usize {
+        self.rows.iter().map(|rows| rows.count).sum()
+    }
+
+    fn has_survivors_only(&self) -> bool {
+        self.rows.len() >= SURVIVOR_SYMBOLS
+            && self.trading_days.len() > SURVIVOR_DAYS
+            && self.rows.iter().all(|rows| rows.days_absent == 0)
     }
 }
 
-fn fault(bar: &Bar) -> Option<&'static str> {
-    let is_outside = |price: f64| {
-        bar.low.is_some_and(|low| price < 0.999 * low)
-            || bar.high.is_some_and(|high| price > 1.001 * high)
-    };
-    match bar.close {
-        _ if bar.volume == Some(0.0) => Some("Rows with zero volume"),
-        None | Some(..=0.0) => Some("Rows without a positive close"),
-        Some(close) => (is_outside(close) || bar.open.is_some_and(is_outside))
-            .then_some("Open or close outside the day's range"),
-    }
+fn shows_income(day: &Day, bar: &Bar) -> bool {
+    let has_declared_dividend = day.corporate_actions.iter().any(|action| {
+        action.symbol == bar.symbol && matches!(action.change, CorporateActionKind::Dividend(_))
+    });
+    bar.dividend.is_some() || bar.adj_close.is_some() || has_declared_dividend
 }
 
-fn heading(kind: Kind) -> Option<&'static str> {
-    Some(match kind {
-        Kind::DuplicateBar => "Duplicate rows that differ",
-        Kind::NoVolume => "Symbols without volume",
-        Kind::SuspectOpen => "Suspect opens",
-        Kind::SuspectPrice => "Jumps beyond max_jump",
-        Kind::BadTick => "Jumps that did not last",
-        Kind::JumpConfirmed => "Jumps that lasted",
-        Kind::ActionRefused => "Actions that the prices contradict",
-        Kind::AdjCloseDisagrees => "Rows where adj_close disagrees with the declared actions",
-        Kind::Restated => "Restated history",
-        Kind::Renamed | Kind::Delisted => "Renames and delistings",
-        Kind::HolidayBars | Kind::MissingDay | Kind::CalendarEnding => "The calendar",
-        _ => return None,
-    })
+/// The heading of the first thing that is odd about the asset's row of today.
+fn fault_of_row(bar: &Bar, asset: &Asset, locked_move: f64) -> Option<&'static str> {
+    if bar.volume == Some(0.0) {
+        return Some("Rows with zero volume");
+    }
+    if bar.close.is_none_or(|close| close <= 0.0) {
+        return Some("Rows without a positive close");
+    }
+    let mut prices = [bar.open, bar.close].into_iter().flatten();
+    if prices.any(|price| is_outside_range(price, bar)) {
+        return Some("Open or close outside the day's range");
+    }
+    let is_locked =
+        asset.is_locked_against(1.0, locked_move) || asset.is_locked_against(-1.0, locked_move);
+    is_locked.then_some("Days locked at a price limit")
+}
+
+fn is_outside_range(price: f64, bar: &Bar) -> bool {
+    let is_below = bar
+        .low
+        .is_some_and(|low| price < (1.0 - RANGE_TOLERANCE) * low);
+    let is_above = bar
+        .high
+        .is_some_and(|high| price > (1.0 + RANGE_TOLERANCE) * high);
+    is_below || is_above
 }

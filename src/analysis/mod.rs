@@ -1,17 +1,25 @@
 //! Statistics of finished records, and of the bars.
 
 mod cost_fit;
+mod doubts;
+mod findings;
+mod holes;
 mod inspection;
 pub(crate) mod overfitting;
 mod performance;
 pub(crate) mod profile;
 mod quality;
 mod regression;
+mod split_candidates;
+mod twins;
 mod warnings;
 
 pub(crate) use cost_fit::{CostFit, CostSums};
-pub(crate) use inspection::{Findings, Inspection};
+pub(crate) use doubts::{DoubtCollector, warning_of_counted_doubts};
+pub(crate) use findings::Findings;
+pub(crate) use inspection::Inspection;
 pub(crate) use performance::{Close, Performance};
 pub(crate) use quality::Scorecard;
 pub(crate) use regression::FactorReturns;
+pub(crate) use split_candidates::SplitCandidate;
 pub(crate) use warnings::warnings;

@@ -17,6 +17,7 @@ use crate::engine::tables::Cell;
 pub(crate) struct Close {
     pub date: Date,
     pub nav: f64,
+    /// All of NAV that is not in positions: the cash, and the dividends receivable.
     pub cash: f64,
     pub net_return: f64,
     pub benchmark_return: f64,
@@ -34,10 +35,14 @@ impl Close {
     /// From a row's cells, by the name of their column.
     pub fn read<'a>(cell: impl Fn(&str) -> Cell<'a>) -> Self {
         let number = |name| cell(name).number();
+        let receivable = match cell("dividends_receivable") {
+            Cell::Number(amount) => amount,
+            _ => 0.0,
+        };
         Self {
             date: cell("date").date(),
             nav: number("nav"),
-            cash: number("cash"),
+            cash: number("cash") + receivable,
             net_return: number("return"),
             benchmark_return: number("benchmark_return"),
             cash_return: number("cash_return"),

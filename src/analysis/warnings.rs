@@ -6,8 +6,19 @@ use serde_json::Value;
 
 use crate::event::Kind;
 
-/// `#` stands for the number of events.
-const OF_EVENTS: [(Kind, &str); 17] = [
+const IDEAL_FILLS: &str = "Fills are ideal: made at the close that decided them, in fractions and without limits. They cannot be traded.";
+const SHORT_RECORD: &str =
+    "The record is no longer than a year, so its yearly figures are scaled up from little.";
+const SURVIVORS_ONLY: &str = "No stock was delisted or left the universe, so it may hold survivors only, which flatters every return. data.membership gives a universe as it was at the time.";
+
+/// A Sharpe ratio over this multiple of the market's is too good, for a long-only book.
+const MOST_SHARPE_MULTIPLE: f64 = 2.0;
+/// A yearly return that beats the market's by more than this is too good.
+const MOST_ACTIVE_RETURN: f64 = 0.05;
+
+/// The warning of each kind of event that has one. `#` stands for the number of events.
+/// The doubts about the data have their warnings in `doubts.rs`.
+const EVENT_WARNINGS: &[(Kind, &str)] = &[
     (
         Kind::SimilarSymbol,
         "Some symbols differ only in case or marks, and were taken for different assets: see the events.",
@@ -27,10 +38,6 @@ const OF_EVENTS: [(Kind, &str); 17] = [
     (
         Kind::NoVolume,
         "Some bars have no volume: impact and participation limits were off for them.",
-    ),
-    (
-        Kind::JumpConfirmed,
-        "Some price jumps beyond max_jump lasted and were booked. An undeclared split may be the cause: see the events.",
     ),
     (
         Kind::MissingSymbol,
@@ -85,46 +92,63 @@ pub(crate) fn warnings(
     is_ideal: bool,
     periods_per_year: f64,
 ) -> Vec<String> {
-    let count = |kind: Kind| events.get(kind.name());
-    let spans_a_year = |figures: &Value| figures["days"].as_f64() > Some(periods_per_year);
     let mut warnings = Vec::new();
     if is_ideal {
-        warnings.push("Fills are ideal: made at the close that decided them, in fractions and without limits. They cannot be traded.".into());
+        warnings.push(IDEAL_FILLS.into());
     }
-    if !portfolios.is_empty() && !portfolios.values().any(spans_a_year) {
-        warnings.push(
-            "The record is no longer than a year, so its yearly figures are scaled up from little."
-                .into(),
-        );
-    }
-    if portfolios.values().any(spans_a_year)
-        && count(Kind::Delisted).or(count(Kind::Left)).is_none()
-    {
-        warnings.push("No stock was delisted or left the universe, so it may hold survivors only, which flatters every return. data.membership gives a universe as it was at the time.".into());
-    }
-    for (name, figures) in portfolios
+    let over_a_year: Vec<(&String, &Value)> = portfolios
         .iter()
-        .filter(|(_, figures)| spans_a_year(figures))
-    {
-        warnings.extend(too_good(figures).map(|sign| format!("{name} may be too good to be true: {sign}. Look for later data in its inputs, and for costs that are left out.")));
+        .filter(|(_, figures)| figure(figures, "days") > periods_per_year)
+        .collect();
+    if !portfolios.is_empty() && over_a_year.is_empty() {
+        warnings.push(SHORT_RECORD.into());
     }
-    let of_events = |(kind, text): (Kind, &str)| Some(text.replace('#', &count(kind)?.to_string()));
-    warnings.extend(OF_EVENTS.into_iter().filter_map(of_events));
+    if !over_a_year.is_empty() && !has_departures(events) {
+        warnings.push(SURVIVORS_ONLY.into());
+    }
+    for (name, figures) in over_a_year {
+        warnings.extend(too_good_to_be_true(name, figures));
+    }
+    for (kind, text) in EVENT_WARNINGS {
+        if let Some(count) = events.get(kind.name()) {
+            warnings.push(text.replace('#', &count.to_string()));
+        }
+    }
     warnings
 }
 
-/// The two signs of Coqueret and Guida 12.4.3. The first holds for long-only books alone.
-fn too_good(figures: &Value) -> Option<String> {
-    let [own, of_market, active] = ["sharpe", "benchmark_sharpe", "active_return"]
-        .map(|name| figures[name].as_f64().unwrap_or(f64::NAN));
-    let signs = [
-        (figures["long_only"] == true && of_market > 0.0 && own > 2.0 * of_market).then(|| {
-            format!("its Sharpe ratio, {own:.2}, is over twice the market's {of_market:.2}")
-        }),
-        (active > 0.05).then(|| format!("it beats the market by {:.1}% a year", 100.0 * active)),
-    ];
-    signs
-        .into_iter()
-        .flatten()
-        .reduce(|first, second| format!("{first}, and {second}"))
+/// Whether any stock was delisted, or left the universe.
+fn has_departures(events: &BTreeMap<String, u64>) -> bool {
+    events.contains_key(Kind::Delisted.name()) || events.contains_key(Kind::Left.name())
+}
+
+/// Warns of the two signs of Coqueret and Guida 12.4.3.
+fn too_good_to_be_true(name: &str, figures: &Value) -> Option<String> {
+    let sharpe = figure(figures, "sharpe");
+    let market_sharpe = figure(figures, "benchmark_sharpe");
+    let active_return = figure(figures, "active_return");
+    let is_long_only = figures["long_only"] == true;
+
+    let mut signs = Vec::new();
+    if is_long_only && market_sharpe > 0.0 && sharpe > MOST_SHARPE_MULTIPLE * market_sharpe {
+        signs.push(format!(
+            "its Sharpe ratio, {sharpe:.2}, is over twice the market's {market_sharpe:.2}"
+        ));
+    }
+    if active_return > MOST_ACTIVE_RETURN {
+        let percentage = 100.0 * active_return;
+        signs.push(format!("it beats the market by {percentage:.1}% a year"));
+    }
+    if signs.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "{name} may be too good to be true: {}. Look for later data in its inputs, and for costs that are left out.",
+        signs.join(", and ")
+    ))
+}
+
+/// Gives NaN for a figure that is undefined, so that no comparison with it holds.
+fn figure(figures: &Value, name: &str) -> f64 {
+    figures[name].as_f64().unwrap_or(f64::NAN)
 }

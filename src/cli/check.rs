@@ -1,17 +1,21 @@
 //! The `check` command, which reads the settings and the data, and reports what looks wrong.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
 
 use super::{SettingsArgs, print};
-use crate::analysis::{Findings, Inspection};
+use crate::analysis::{Findings, Inspection, SplitCandidate};
 use crate::engine::tables::EventRow;
 use crate::engine::{Config, Engine, State};
-use crate::error::{Error, Result};
+use crate::error::{Context, Error, Result};
 use crate::event::Kind;
 use crate::feed::{BarFile, BarHistory, DatedInputs};
 use crate::market::{Day, Market, Symbol};
 use crate::report;
 use crate::settings::{Settings, describe_edition_changes};
+use crate::store::create_folder;
 
 /// Validate the settings and the data; say what was read, and what looks wrong
 #[derive(clap::Args)]
@@ -22,47 +26,141 @@ pub(super) struct CheckArgs {
     /// List every finding, not only the first of each kind
     #[arg(long)]
     all: bool,
+    /// Write the undeclared splits to this new CSV file, in the form that data.actions reads
+    #[arg(long, value_name = "FILE")]
+    suggest_actions: Option<PathBuf>,
 }
 
 impl CheckArgs {
     pub fn run(self) -> Result<()> {
+        if let Some(path) = &self.suggest_actions
+            && path.exists()
+        {
+            return Err(already_exists(path));
+        }
         let settings = self.settings.load()?;
-        let history = settings.history()?;
-        let periods = settings.describe_periods(&history)?;
-        let settings = settings.with_periods_of_history(&history)?;
-        let config = settings.engine_config(&[])?;
-        let mut extras = settings.extras()?;
-        // The factor returns are read only to show a fault in their file.
-        settings.factor_returns()?;
-
         let mut findings = Findings::default();
-        let survey = survey_files(&history, &settings, &mut findings)?;
+        let Inputs {
+            settings,
+            periods,
+            config,
+            mut extras,
+            history,
+            survey,
+        } = Inputs::read(&settings, &mut findings)
+            .map_err(|first| with_other_faults(first, &settings))?;
         print(report::readings(&survey.files_by_reading, self.all))?;
 
+        let mut dry_run = DryRun::new(config);
+        // The engine completes the market's rules, and the verdicts depend on them.
+        let config = dry_run.engine.config().clone();
         let mut inspection = Inspection::new(&config, findings);
-        let mut dry_run = DryRun::new(config.clone());
         for day in history.into_days() {
             let day = extras.attach_with_instructions(day?);
             dry_run.step(&day);
             inspection.observe(&day, dry_run.engine.has_started())?;
         }
-        let (market, mut overview, mut findings) = inspection.finish();
+        let mut outcome = inspection.finish();
 
-        overview.push(periods);
-        if survey.guessed_date_orders > 0 {
-            overview.push(format!(
-                "Dates: whether day or month comes first was worked out for {} files. A file of one day may not show it, so set data.read.date_order for the daemon",
-                survey.guessed_date_orders
-            ));
-        }
-        overview.extend(describe_edition_changes(
-            &settings.newest_edition_changes()?,
-        ));
-        find_uninvested_cash(&dry_run.last_events, &mut findings);
-        find_unmatched_symbols(&settings, &config, &extras, &market, &mut findings);
-        print(report::findings(&overview, &findings, self.all))?;
+        outcome.overview.push(periods);
+        outcome.overview.extend(survey.describe_guessed_dates());
+        let edition_changes = settings.newest_edition_changes()?;
+        outcome
+            .overview
+            .extend(describe_edition_changes(&edition_changes));
+        let findings = &mut outcome.findings;
+        find_uninvested_cash(&dry_run.last_events, findings);
+        find_unmatched_symbols(&settings, &config, &extras, &outcome.market, findings);
+        print(report::findings(&outcome.overview, findings, self.all))?;
+        self.suggest(&outcome.undeclared_splits)?;
         dry_run.finish()
     }
+
+    /// Writes the splits if that was asked for, and otherwise says how to ask.
+    fn suggest(&self, splits: &[SplitCandidate]) -> Result<()> {
+        let Some(path) = &self.suggest_actions else {
+            if splits.is_empty() {
+                return Ok(());
+            }
+            return print(
+                "\n--suggest-actions FILE writes the undeclared splits as an actions file.",
+            );
+        };
+        write_new_file(path, &report::suggested_actions(splits))?;
+        print(format_args!(
+            "\nUndeclared splits written to {}: {}. Look each one up, and put those that are real in the file of data.actions.",
+            path.display(),
+            splits.len()
+        ))
+    }
+}
+
+fn write_new_file(path: &Path, text: &str) -> Result<()> {
+    if let Some(folder) = path.parent() {
+        create_folder(folder)?;
+    }
+    match File::create_new(path) {
+        Err(cause) if cause.kind() == ErrorKind::AlreadyExists => Err(already_exists(path)),
+        created => {
+            let mut file = created.cannot("write", path)?;
+            file.write_all(text.as_bytes()).cannot("write", path)
+        }
+    }
+}
+
+fn already_exists(path: &Path) -> Error {
+    Error::in_file(
+        path,
+        "exists already, and is left as it is; give --suggest-actions a new name",
+    )
+}
+
+/// All that the settings name, once every file has been read without a fault.
+struct Inputs {
+    /// The settings, with the periods in a year that the bars show.
+    settings: Settings,
+    /// The line that gives those periods, and where they come from.
+    periods: String,
+    config: Config,
+    extras: DatedInputs,
+    history: BarHistory,
+    survey: FileSurvey,
+}
+
+impl Inputs {
+    /// Stops at the first fault.
+    fn read(settings: &Settings, findings: &mut Findings) -> Result<Self> {
+        let history = settings.history()?;
+        let periods = settings.describe_periods(&history)?;
+        let settings = settings.with_periods_of_history(&history)?;
+        let config = settings.engine_config(&[])?;
+        let extras = settings.extras()?;
+        // The factor returns are read only to show a fault in their file.
+        settings.factor_returns()?;
+        let survey = survey_files(&history, &settings, findings)?;
+        Ok(Self {
+            settings,
+            periods,
+            config,
+            extras,
+            history,
+            survey,
+        })
+    }
+}
+
+/// One error that lists `first`, and the fault of every other bad file.
+fn with_other_faults(first: Error, settings: &Settings) -> Error {
+    let mut faults = BTreeSet::from([first.to_string()]);
+    faults.extend(settings.input_faults().iter().map(Error::to_string));
+    if faults.len() == 1 {
+        return first;
+    }
+    let mut message = format!("the inputs have {} faults:", faults.len());
+    for fault in faults {
+        message += &format!("\n  {fault}");
+    }
+    Error::input(message)
 }
 
 /// How the files of bars were read.
@@ -71,6 +169,15 @@ struct FileSurvey {
     files_by_reading: BTreeMap<String, Vec<String>>,
     /// The number of files for which the order of day and month had to be inferred.
     guessed_date_orders: usize,
+}
+
+impl FileSurvey {
+    fn describe_guessed_dates(&self) -> Option<String> {
+        let files = self.guessed_date_orders;
+        (files > 0).then(|| format!(
+            "Dates: whether day or month comes first was worked out for {files} files. A file of one day may not show it, so set data.read.date_order for the daemon"
+        ))
+    }
 }
 
 /// Reads every file of bars to its end, and adds the readers' warnings to `findings`.

@@ -91,6 +91,7 @@ impl Writer {
         let write = move || {
             let tables = results.tables();
             for record in received.into_iter().flatten() {
+                results.add_day(record.date);
                 tables.iter().try_for_each(|&table| {
                     record.rows.visit(table, |cells| results.push(table, cells))
                 })?;

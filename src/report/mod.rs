@@ -6,6 +6,7 @@ mod figures;
 mod html;
 mod json;
 mod status;
+mod suggested_actions;
 mod summary;
 mod text_table;
 
@@ -14,5 +15,6 @@ pub(crate) use explain::explain;
 use figures::{money, percent};
 pub(crate) use html::write_report;
 pub(crate) use status::{DaemonStatus, PortfolioStatus, status_page, status_text};
+pub(crate) use suggested_actions::suggested_actions;
 pub(crate) use summary::summary_text;
 pub(crate) use text_table::text_table;

@@ -132,7 +132,7 @@ impl Settings {
         Some(self.path(Path::new(file)))
     }
 
-    fn cash_rate_file(&self) -> Option<PathBuf> {
+    pub(super) fn cash_rate_file(&self) -> Option<PathBuf> {
         match &self.values.data.cash_rate_annual {
             CashRate::File(file) => Some(self.path(file)),
             CashRate::Fixed(_) => None,

@@ -12,6 +12,7 @@ mod daemon;
 mod data;
 mod document;
 mod edition;
+mod faults;
 mod inputs;
 mod layer;
 mod output;

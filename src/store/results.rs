@@ -5,12 +5,13 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use jiff::civil::Date;
 use serde_json::{Value, json};
 use strum::VariantArray;
 
 use super::parquet::ParquetWriter;
 use super::summary::{Provenance, write_summary};
-use crate::analysis::{Close, FactorReturns, Performance, Scorecard, warnings};
+use crate::analysis::{Close, DoubtCollector, FactorReturns, Performance, Scorecard, warnings};
 use crate::engine::tables::{Cell, Table};
 use crate::error::Result;
 
@@ -24,6 +25,7 @@ pub(crate) struct Results {
     /// The number of events of each kind.
     event_counts: BTreeMap<String, u64>,
     scores: Scorecard,
+    doubts: DoubtCollector,
     /// Whether the rows are the daemon's, and not a backtest's.
     pub(super) is_live: bool,
 }
@@ -50,6 +52,7 @@ impl Results {
             closes: BTreeMap::new(),
             event_counts: BTreeMap::new(),
             scores: Scorecard::default(),
+            doubts: DoubtCollector::default(),
             is_live: false,
         })
     }
@@ -64,6 +67,11 @@ impl Results {
                 matches!(table, Table::Daily | Table::Events) || written.contains(table)
             })
             .collect()
+    }
+
+    /// Must be told of every day, since those of the warm-up may have no row in any table.
+    pub fn add_day(&mut self, date: Date) {
+        self.doubts.add_day(date);
     }
 
     pub fn push(&mut self, table: Table, cells: &[Cell]) -> Result<()> {
@@ -102,12 +110,15 @@ impl Results {
         if factors.is_some() && lacks_betas {
             warnings.push(MISSING_BETAS_WARNING.into());
         }
+        let doubts = self.doubts.finish();
+        warnings.extend(doubts.warnings);
         let summary = json!({
             "periods_per_year": periods_per_year,
             "portfolios": portfolios,
             "benchmark": benchmark.map(|performance| performance.figures()),
             "forecast_quality": self.scores.finish(periods_per_year),
             "events": self.event_counts,
+            "doubts": doubts.list,
             "warnings": warnings,
             "tables": written,
             "live": self.is_live,
@@ -129,6 +140,7 @@ impl Results {
             Table::Events => {
                 let kind = table.cell(cells, "kind").text();
                 *self.event_counts.entry(kind.into()).or_default() += 1;
+                self.doubts.add_event(|name| table.cell(cells, name));
             }
             Table::Scores => self.scores.add(|name| table.cell(cells, name)),
             _ => {}

@@ -14,6 +14,7 @@ mod daemon;
 mod data_cases;
 mod desk;
 mod determinism;
+mod doubts;
 mod http;
 mod imports;
 mod ledger;

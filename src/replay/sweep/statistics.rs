@@ -15,7 +15,7 @@ use crate::analysis::overfitting::{
     deflated_sharpe, expected_maximum, min_backtest_years, pareto_frontier,
     probability_of_overfitting, walk_forward,
 };
-use crate::analysis::warnings;
+use crate::analysis::{warning_of_counted_doubts, warnings};
 use crate::settings::full_key;
 
 /// The deflated Sharpe ratio below which Coqueret and Guida deem the best trial insignificant.
@@ -51,6 +51,7 @@ pub(super) fn summarise(
         header.has_ideal_fills,
         header.periods_per_year,
     );
+    warnings.extend(warning_of_counted_doubts(&events));
     warnings.extend(comparison.warnings(&tests).into_iter().map(String::from));
 
     let keys: Vec<&String> = header.parameters[0].iter().map(|(key, _)| key).collect();

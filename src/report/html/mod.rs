@@ -5,6 +5,7 @@
 
 mod chart;
 mod details;
+mod doubts;
 pub(super) mod layout;
 mod profile;
 mod replay;

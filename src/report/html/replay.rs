@@ -11,7 +11,7 @@ use super::chart::{AxisScale, Chart, Stroke};
 use super::layout::{note, section, side_by_side};
 use super::returns::{ReturnSeries, overview};
 use super::widgets::{Legend, PortfolioFigures, all_figures, card};
-use super::{details, views};
+use super::{details, doubts, views};
 use crate::algebra::series::mean_of;
 use crate::analysis::Close;
 use crate::error::Result;
@@ -47,6 +47,7 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
         }
         (missing_tables_note(summary))
         @if has_days { (overview(&daily.dates, &series)) }
+        (doubts::doubts(summary))
         (details::gross_to_net(&portfolios))
         @if has_days {
             div { (side_by_side([turnover_section(&daily, summary), exposure_section(&daily)])) }

@@ -6,6 +6,7 @@ use rusqlite::{OptionalExtension, Params};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
+use super::schema::booked_dates;
 use super::{Ledger, booking, rows};
 use crate::engine::tables::{Cell, EventRow, Table};
 use crate::error::{Context, Error, Result};
@@ -166,6 +167,9 @@ impl Ledger {
     /// Copies the tables into `results`.
     pub fn export(&self, results: &mut Results) -> Result<Provenance> {
         results.is_live = true;
+        for date in booked_dates(&self.connection).cannot("read", &self.path)? {
+            results.add_day(date.parse().map_err(|cause| self.damaged(cause))?);
+        }
         for table in results.tables() {
             rows::select(&self.connection, &self.path, table, None, |cells| {
                 results.push(table, cells)

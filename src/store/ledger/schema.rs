@@ -81,7 +81,7 @@ fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<(
     Ok(())
 }
 
-fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {
+pub(super) fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {
     let mut statement = connection.prepare("SELECT date FROM inputs ORDER BY date")?;
     statement.query_map([], |row| row.get(0))?.collect()
 }

@@ -1,0 +1,66 @@
+//! Finds the gaps between trading days that are far longer than the usual step.
+
+use std::fmt;
+
+use jiff::civil::Date;
+
+use crate::market::day_number;
+
+/// A weekend with its holidays lasts at most this many calendar days.
+const LONGEST_HOLIDAY_DAYS: i32 = 11;
+/// A hole is longer than this many usual steps, so one missing week of weekly bars is none.
+const LEAST_STEPS: f64 = 2.5;
+
+/// The trading days at the two ends of a hole.
+pub(super) struct Hole {
+    pub before: Date,
+    pub after: Date,
+}
+
+impl Hole {
+    pub fn days(&self) -> i32 {
+        days_between(self.before, self.after)
+    }
+}
+
+impl fmt::Display for Hole {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "no bars between {} and {}, which are {} days apart; add them, unless the exchange was closed",
+            self.before,
+            self.after,
+            self.days()
+        )
+    }
+}
+
+/// `trading_days` must be in order, and the holes then are too.
+pub(super) fn find_holes(trading_days: &[Date]) -> Vec<Hole> {
+    let Some(usual_step) = median_step(trading_days) else {
+        return Vec::new();
+    };
+    let mut holes = Vec::new();
+    for &[before, after] in trading_days.array_windows() {
+        let days = days_between(before, after);
+        if days > LONGEST_HOLIDAY_DAYS && f64::from(days) > LEAST_STEPS * f64::from(usual_step) {
+            holes.push(Hole { before, after });
+        }
+    }
+    holes
+}
+
+/// In calendar days. Of two middle steps it is the shorter.
+fn median_step(trading_days: &[Date]) -> Option<i32> {
+    let mut steps: Vec<i32> = trading_days
+        .array_windows()
+        .map(|&[before, after]| days_between(before, after))
+        .collect();
+    steps.sort_unstable();
+    let middle = steps.len().checked_sub(1)? / 2;
+    Some(steps[middle])
+}
+
+fn days_between(before: Date, after: Date) -> i32 {
+    day_number(after) - day_number(before)
+}

@@ -62,6 +62,18 @@ impl RecentDays {
         self.0.partition_point(|day| day.day_number < wanted)
     }
 
+    /// The time from the last traded day to `date`, in mean steps between the traded days.
+    pub fn periods_until(&self, date: Date) -> f64 {
+        match (self.0.front(), self.0.back()) {
+            (Some(first), Some(last)) if first.day_number < last.day_number => {
+                let mean_step =
+                    f64::from(last.day_number - first.day_number) / (self.0.len() - 1) as f64;
+                f64::from(day_number(date) - last.day_number) / mean_step
+            }
+            _ => 1.0,
+        }
+    }
+
     pub fn usual_traded_value(&self) -> Option<f64> {
         self.median(|day| day.traded_value)
     }

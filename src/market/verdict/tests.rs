@@ -208,6 +208,12 @@ fn a_gap_at_a_customary_ratio_on_ordinary_trading_is_a_split() {
 }
 
 #[test]
+fn a_fall_of_a_fifth_over_a_months_suspension_is_no_split() {
+    let suspension = std::iter::repeat_n(full(100.0, 100.0, 0.0), 30);
+    screen(&after_quiet_days(suspension.chain([full(80.0, 80.0, 1e6)]))).assert_return(40, -0.2);
+}
+
+#[test]
 fn edition_1_names_an_undeclared_split_and_hides_it_from_the_models() {
     let screened = screen_with("", &after_quiet_days([full(66.7, 66.7, 1e6)]), &[]);
     assert_eq!(screened.total_split(), 1.0);

@@ -22,6 +22,8 @@ const MEDIUM_SPLIT: f64 = 0.6;
 const HUGE_SPLIT: f64 = 2.0;
 /// From this size on a gap may as well be a slip of the unit, such as pence for pounds.
 const UNIT_SLIP: f64 = 3.5;
+/// A long weekend lasts up to this many of the mean steps between daily bars.
+const LONG_WEEKEND_PERIODS: f64 = 3.5;
 /// The market's move is that of the median of at most so many assets, and needs at least so many.
 const MARKET_SAMPLE: usize = 101;
 const LEAST_MARKET_SAMPLE: usize = 5;
@@ -223,13 +225,19 @@ impl Inquiry<'_> {
 
     pub(super) fn trading(&self, growth: f64) -> Option<Trading> {
         let evidence = &self.evidence;
-        Some(Trading::new(
+        let mut trading = Trading::new(
             evidence.bar?,
             self.close?,
             growth,
             evidence.recent_days,
             evidence.market_move,
-        ))
+        );
+        // Over a suspension or a hole in the data, a price wanders further than in a day.
+        let periods = evidence.recent_days.periods_until(evidence.date);
+        if periods > LONG_WEEKEND_PERIODS {
+            trading.usual_range = trading.usual_range.map(|range| range * periods.sqrt());
+        }
+        Some(trading)
     }
 
     fn split_in(&self, trading: &Trading, growth: f64) -> Option<f64> {

@@ -3,7 +3,7 @@
 //! Each day's checksum must hold. Each portfolio's cash and shares must be those of the day before,
 //! changed by the stored fills, costs, corporate actions and flows, and must end on the checkpoint.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use jiff::civil::Date;
@@ -15,7 +15,7 @@ use crate::engine::tables::{Cell, Table};
 use crate::engine::{Config, State, signed_quantity};
 use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::market::{Day, Market, Request, Symbol};
+use crate::market::{Asset, Day, Market, Request, Symbol};
 use crate::store::{Handover, Ledger};
 
 /// The columns of `daily` that bring in cash.
@@ -34,7 +34,7 @@ pub(super) fn audit(ledger: &Ledger, handover: &Handover) -> Result<u64> {
         final_market: &handover.state.market,
         config: config_on(ledger, first_date)?,
         accounts: BTreeMap::new(),
-        former_symbols: BTreeSet::new(),
+        renamed: BTreeMap::new(),
     };
     let mut days = 0;
     while let Some(day) = next.filter(|day| day.date <= handover.last_day) {
@@ -133,8 +133,8 @@ struct Auditor<'a> {
     /// The settings in force.
     config: Config,
     accounts: BTreeMap<String, Account>,
-    /// The symbols that have been renamed so far.
-    former_symbols: BTreeSet<Symbol>,
+    /// What each symbol became that no asset has at present.
+    renamed: BTreeMap<Symbol, Symbol>,
 }
 
 impl Auditor<'_> {
@@ -186,7 +186,11 @@ impl Auditor<'_> {
     }
 
     fn follow_rename(&mut self, event: &AuditedRow) -> Result<()> {
-        if event.text("kind") != Kind::Renamed.name() {
+        let kind = event.text("kind");
+        if kind == Kind::Listed.name() || kind == Kind::Renamed.name() {
+            self.renamed.remove(event.text("symbol"));
+        }
+        if kind != Kind::Renamed.name() {
             return Ok(());
         }
         let former = Symbol::from(event.text("detail").trim_start_matches("was "));
@@ -195,7 +199,7 @@ impl Auditor<'_> {
                 account.shares.insert(event.text("symbol").into(), shares);
             }
         }
-        self.former_symbols.insert(former);
+        self.renamed.insert(former, event.text("symbol").into());
         Ok(())
     }
 
@@ -222,15 +226,26 @@ impl Auditor<'_> {
 
     /// The symbol in today's tables of an asset that the holdings may name in another way.
     fn current_symbol<'a>(&'a self, written: &'a Symbol) -> &'a Symbol {
-        let Some(id) = self.final_market.find_by_any_name(written) else {
+        let mut symbol = self.spelling_in_bars(written);
+        while let Some(later) = self.renamed.get(symbol) {
+            symbol = later;
+        }
+        symbol
+    }
+
+    /// The holdings may use other separators than the bars do, or the broker's symbol.
+    fn spelling_in_bars<'a>(&'a self, written: &'a Symbol) -> &'a Symbol {
+        let mut known = self.final_market.assets.iter().flat_map(Asset::symbols);
+        if known.any(|symbol| symbol == written) {
             return written;
-        };
-        let asset = &self.final_market.assets[id];
-        let not_yet_renamed = asset
-            .former_symbols
-            .iter()
-            .find(|symbol| !self.former_symbols.contains(*symbol));
-        not_yet_renamed.unwrap_or(&asset.symbol)
+        }
+        match self.final_market.find_by_any_name(written) {
+            Some(id) => {
+                let asset = &self.final_market.assets[id];
+                asset.former_symbols.first().unwrap_or(&asset.symbol)
+            }
+            None => written,
+        }
     }
 
     fn enter_share_changes(&mut self, event: &AuditedRow) -> Result<()> {

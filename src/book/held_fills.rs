@@ -118,8 +118,8 @@ impl Book {
         }
     }
 
-    /// Closes each unreported order on which the broker's positions have spoken. If they show that it
-    /// filled after all, the break locks the symbol until that fill is reported.
+    /// Closes each unreported order that the broker's positions show not to have filled. One that has
+    /// filled stays pending, so that its cash is not spent twice, until that fill is reported.
     pub(super) fn close_orders_decided_by(
         &mut self,
         positions: &BrokerPositions,
@@ -133,9 +133,17 @@ impl Book {
             .filter(|order| order.is_unreported(pending_days))
         {
             let id = order.trade.asset_id;
-            let pending = order.close();
             if (at_broker[id] - self.shares[id]).abs() <= SHARE_TOLERANCE {
-                self.outstanding[id] += pending;
+ self.outstanding[id] += order.close();
+ }
+        }
+    }
+
+    /// An operator's correction of the shares stands for the fill of any unreported order.
+    pub(super) fn close_unreported_orders(&mut self, id: usize, execution: &ExecutionContext) {
+        for order in self.working_orders.of_asset_mut(id) {
+            if order.is_unreported(execution.settings.pending_days) {
+                order.close();
             }
         }
     }

@@ -5,7 +5,7 @@ use jiff::civil::Date;
 
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Event, Events, Kind};
-use crate::market::{Instruction, Market, Request, Symbol, TradingMode};
+use crate::market::{Instruction, Request, Symbol, TradingMode};
 
 impl Book {
     /// Applies the operator's instructions in order. Each leaves one event.
@@ -16,7 +16,6 @@ impl Book {
         activity: &mut Activity,
         events: &mut Events,
     ) {
-        let market = execution.market;
         for instruction in instructions {
             let note = instruction.note.as_deref();
             let event = match &instruction.request {
@@ -26,7 +25,7 @@ impl Book {
                     symbol,
                     quantity,
                     price,
-                } => self.correct_shares(symbol, *quantity, *price, note, market, activity),
+                } => self.correct_shares(symbol, *quantity, *price, note, execution, activity),
                 Request::Mode { symbol, mode } => {
                     self.set_mode(symbol.as_ref(), *mode, note, execution)
                 }
@@ -71,9 +70,10 @@ impl Book {
         quantity: f64,
         price: Option<f64>,
         note: Option<&str>,
-        market: &Market,
+        execution: &ExecutionContext,
         activity: &mut Activity,
     ) -> Event {
+ let market = execution.market;
         let Some(id) = market.find_by_any_name(symbol) else {
             let detail = "it has no bars, so its shares are not adjusted".into();
             return event(Kind::FillUnmatched, Some(symbol), detail, None);
@@ -83,6 +83,7 @@ impl Book {
         if let Some(last_close) = market.previous_date {
             self.history.add_from(last_close, id, quantity);
         }
+        self.close_unreported_orders(id, execution);
         self.controls.clear_break(symbol, market);
         let detail = if let Some(price) = price {
             self.cash -= Money::new(quantity * price);

@@ -8,6 +8,7 @@ mod html;
 mod json;
 mod quantities;
 mod status;
+mod suggested_actions;
 mod summary;
 mod text_table;
 
@@ -17,5 +18,6 @@ pub(crate) use explain::explain;
 use figures::{money, percent};
 pub(crate) use html::{DeskFigures, desk_page, write_report};
 pub(crate) use status::{DaemonStatus, PortfolioStatus, WaitingDay, status_text};
+pub(crate) use suggested_actions::suggested_actions;
 pub(crate) use summary::summary_text;
 pub(crate) use text_table::text_table;

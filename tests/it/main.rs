@@ -16,6 +16,7 @@ mod data_cases;
 mod desk;
 mod determinism;
 mod holds;
+mod doubts;
 mod http;
 mod imports;
 mod ledger;

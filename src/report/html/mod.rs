@@ -6,6 +6,7 @@
 mod chart;
 mod desk;
 mod details;
+mod doubts;
 pub(super) mod layout;
 mod profile;
 mod replay;

@@ -111,7 +111,8 @@ def test_check_finds_the_faults_of_the_sp500(data, tmp_path):
         "BRK.B in",
     ]:
         assert words in printed
-    assert "2016-12-02 EVHC: the close" in printed and "2006-01-03 CBS: split" in printed
+    assert "2016-12-02 EVHC: the close" in printed
+    assert "CBS: the dividend of 41.56 of 2006-01-03 fits no move" in printed
 
     bars = pd.read_parquet(data / "sp500.parquet").query("volume > 0")
     before = bars.groupby("symbol")[["close", "adj_close"]].shift()
@@ -119,7 +120,7 @@ def test_check_finds_the_faults_of_the_sp500(data, tmp_path):
         bars["split"] * (bars["close"] + bars["dividend"]) / before["close"]
         - bars["adj_close"] / before["adj_close"]
     )
-    listed = set(re.findall(r"(\S+ \S+): (?:adj_close moves|split )", printed))
+    listed = set(re.findall(r"(\S+ \S+): (?:adj_close moves|the adjusted prices show|the price has not)", printed))
     assert {f"{row.date} {row.symbol}" for row in bars[gap.abs() > 0.0105].itertuples()} <= listed
 
 

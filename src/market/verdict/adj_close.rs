@@ -10,8 +10,8 @@ use crate::market::adjustment_factor::Estimate;
 use crate::market::entitlement::{LARGE_FACTOR, Undeclared};
 use crate::market::split_ratios::{describe_split, fold_change, log_size};
 
-/// A change of the factor that is not booked is reported if it is above this.
-const REPORTED_CHANGE: f64 = 1.01;
+/// The return of `adj_close` is reported if it differs from the booked one by more than this.
+const REPORTED_DIFFERENCE: f64 = 0.01;
 /// A factor that returns to its former level within this many traded days was faulty in between.
 const FAULT_DAYS: usize = 5;
 /// The vendor may move the factor this many calendar days after a declared action was booked.
@@ -91,16 +91,23 @@ impl Inquiry<'_> {
             return;
         };
         let difference = change / self.entitlement.adjustment_factor();
-        let says_nothing = change == 1.0 && (today.ratio - 1.0).abs() <= today.error;
-        if !self.entitlement.is_none()
-            && !says_nothing
-            && fold_change(difference) > REPORTED_CHANGE + today.error
-        {
-            self.report_unbooked_change(growth, difference);
+        if !self.entitlement.is_none() {
+            self.report_unbooked_change(
+                growth,
+                Estimate {
+                    ratio: difference,
+                    ..today
+                },
+            );
         }
     }
 
-    fn report_unbooked_change(&mut self, growth: f64, difference: f64) {
+    /// Reports a change of the factor that is not booked, if it makes the two returns differ enough.
+    fn report_unbooked_change(&mut self, growth: f64, change: Estimate) {
+        let difference = change.ratio;
+        if growth * ((difference - 1.0).abs() - change.error) <= REPORTED_DIFFERENCE {
+            return;
+        }
         let adjusted = percent(growth * difference);
         let detail = format!(
             "adj_close moves {adjusted}; close and actions {}, as booked",
@@ -160,8 +167,8 @@ impl Inquiry<'_> {
                 self.report(Kind::ImpliedSplit, growth * ratio - growth + 1.0, detail);
             }
             self.entitlement = implied;
-        } else if fold_change(ratio) > REPORTED_CHANGE + change.error {
-            self.report_unbooked_change(growth, ratio);
+        } else {
+            self.report_unbooked_change(growth, Estimate { ratio, ..change });
         }
     }
 }

@@ -24,6 +24,10 @@
 mod error;
 mod event;
 #[cfg(test)]
+mod sabotage;
+#[cfg(test)]
+mod simulation;
+#[cfg(test)]
 mod testing;
 
 // The core: no clock, file, socket or unseeded randomness.

@@ -9,6 +9,8 @@ mod demo;
 mod explain;
 mod export;
 mod import;
+#[cfg(test)]
+pub(crate) mod in_process;
 mod init;
 mod pause;
 mod profile;
@@ -195,6 +197,10 @@ impl Command {
 
 /// Prints a line of results. A reader that has left, as `head` does, is no error.
 fn print(text: impl Display) -> Result<()> {
+    #[cfg(test)]
+    if in_process::capture(&text) {
+        return Ok(());
+    }
     match writeln!(std::io::stdout(), "{text}") {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Error::failure(format!("cannot print: {cause}")))

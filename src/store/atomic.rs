@@ -19,6 +19,8 @@ pub(super) struct PendingFile {
 
 impl PendingFile {
     pub fn new(destination: &Path) -> Result<Self> {
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
         let folder = folder_of(destination);
         create_folder(folder)?;
         // The file is created in the ordinary way, so that the umask decides who may read it.
@@ -67,6 +69,8 @@ impl PendingFile {
 
     /// Syncs the file, and then renames it to its destination.
     pub fn publish(self) -> Result<()> {
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
         let destination = &self.destination;
         self.file
             .as_file()
@@ -92,6 +96,8 @@ pub(crate) fn create_folder(path: &Path) -> Result<()> {
 
 /// Makes the names in a folder survive a power cut.
 pub(super) fn sync_folder(folder: &Path) -> Result<()> {
+    #[cfg(test)]
+    crate::sabotage::fault_point()?;
     File::open(folder)
         .and_then(|folder| folder.sync_all())
         .cannot("sync", folder)

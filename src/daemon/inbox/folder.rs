@@ -169,6 +169,8 @@ impl<T> DropFolder<T> {
             // A file that has been replaced since it was read is a new one, and stays.
             if FileStamp::of(&path) == Some(file.stamp) {
                 let destination = self.unused_path(subfolder, &path)?;
+                #[cfg(test)]
+                crate::sabotage::fault_point()?;
                 std::fs::rename(&path, destination).cannot("archive", &path)?;
             }
         }
@@ -226,6 +228,8 @@ impl<T> DropFolder<T> {
         on_reject(error)?;
         let reason_path = destination.with_added_extension(REASON_EXTENSION);
         write_file(&reason_path, reason.as_bytes())?;
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
         std::fs::rename(path, destination).cannot("move aside", path)
     }
 

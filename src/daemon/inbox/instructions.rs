@@ -147,6 +147,11 @@ impl InstructionFolders {
                 Some(first_digest) => Some(first_digest.clone()),
                 None => ledger.instruction(key)?,
             };
+            #[cfg(test)]
+            if crate::sabotage::is_removed(crate::sabotage::Guard::FillKeys) {
+                due.push(instruction.clone());
+                continue;
+            }
             if let Some(first_digest) = first_digest {
                 if first_digest == digest || was_doubted(instruction, doubted) {
                     continue;

@@ -132,6 +132,8 @@ impl Ledger {
             .filter(|name| lock.folder.join(name).exists())
         {
             let from = lock.folder.join(&name);
+            #[cfg(test)]
+            crate::sabotage::fault_point()?;
             std::fs::rename(
                 &from,
                 aside.as_ref().map_or_else(

@@ -208,6 +208,8 @@ impl<'a> Booking<'a> {
     }
 
     pub fn commit(self) -> Result<()> {
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
         self.last_seen.around(self.path, || {
             self.transaction.commit().cannot("write", self.path)
         })

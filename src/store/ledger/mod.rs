@@ -276,6 +276,8 @@ impl Ledger {
     }
 
     fn update(&self, file: &Unpublished, statement: &str) -> Result<()> {
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
         self.last_seen.around(&self.path, || {
             self.connection
                 .execute(statement, [&file.portfolio, &file.name])

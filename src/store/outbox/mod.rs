@@ -53,10 +53,16 @@ impl Outbox {
                 self.stage(&file)?;
                 ledger.mark_staged(&file)?;
             }
+            #[cfg(test)]
+            if crate::sabotage::is_removed(crate::sabotage::Guard::Staging) {
+                self.stage(&file)?;
+            }
 
             let staged = self.staged_path(&file.portfolio, &file.name);
             if staged.try_exists().cannot("read", &staged)? {
                 let destination = folder.join(&file.name);
+                #[cfg(test)]
+                crate::sabotage::fault_point()?;
                 fs::rename(&staged, &destination).cannot("publish", &destination)?;
                 sync_folder(&folder)?;
                 published.push(destination);
@@ -102,6 +108,10 @@ impl Outbox {
 
     /// What the journal has of the day, without the files that are only staged, or were withdrawn.
     pub fn published_on(&self, date: Date) -> Result<PublishedDay> {
+        #[cfg(test)]
+        if crate::sabotage::is_removed(crate::sabotage::Guard::OutboxMemory) {
+            return Ok(PublishedDay::new());
+        }
         let mut day = self.journal().day(date)?.unwrap_or_default();
         for (portfolio, publication) in &mut day {
             let files = &mut publication.files;
@@ -137,6 +147,8 @@ impl Outbox {
         let staging_folder = self.folder.join(STAGING_FOLDER);
         create_folder(&staging_folder)?;
         let staged = self.staged_path(&file.portfolio, &file.name);
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
         write_and_sync(&staged, &file.content).cannot("write", &staged)?;
         sync_folder(&staging_folder)?;
 

@@ -42,6 +42,8 @@ impl Outbox {
         let staging_folder = self.folder.join(STAGING_FOLDER);
         create_folder(&staging_folder)?;
         let path = self.path_of(portfolio, name);
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
         match fs::rename(&path, self.staged_path(portfolio, name)) {
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(false),
             renamed => renamed.cannot("withdraw", &path)?,
@@ -61,6 +63,8 @@ impl Outbox {
         for name in &publication.files {
             let staged = self.staged_path(portfolio, name);
             if staged.exists() {
+                #[cfg(test)]
+                crate::sabotage::fault_point()?;
                 fs::remove_file(&staged).cannot("remove", &staged)?;
             }
         }

@@ -1,0 +1,185 @@
+//! The invariants. The auditor sees the truth, which neither the daemon nor the operator does.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::civil::Date;
+
+use super::broker::{Broker, Order};
+use super::machine::{PENDING_DAYS, PORTFOLIO};
+use super::market::{SYMBOLS, TrueMarket};
+use super::operator::Status;
+use crate::engine::State;
+use crate::market::Symbol;
+
+/// The broker adds in floating point, and the book does not.
+const CASH_TOLERANCE: f64 = 1e-4;
+/// Fewer wrong prices than this may be bad ticks, which hold no day.
+const MIN_WRONG_PRICES: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Invariant {
+    /// No order id reaches the broker twice, whether with the same figures or with others.
+    SentOnce,
+    /// No order is published that rests on a wrong day, lacks its approval, or follows an unreported one.
+    HoldsHold,
+    /// `attention` names whatever is held, and doing what it says ends the hold.
+    WayOut,
+    /// At the end, the book has the broker's shares and cash.
+    BooksAgree,
+    /// A command fails only for a fault that was injected, none panics, and `verify` passes.
+    CommandsWork,
+}
+
+#[derive(Debug)]
+pub(super) struct Breach {
+    pub invariant: Invariant,
+    pub detail: String,
+}
+
+pub(super) type Checked<T = ()> = Result<T, Breach>;
+
+impl Invariant {
+    pub fn breached<T>(self, detail: impl ToString) -> Checked<T> {
+        Err(Breach {
+            invariant: self,
+            detail: detail.to_string(),
+        })
+    }
+}
+
+impl From<crate::Error> for Breach {
+    fn from(error: crate::Error) -> Self {
+        Self {
+            invariant: Invariant::CommandsWork,
+            detail: error.to_string(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Auditor {
+    /// The days whose orders the operator has approved, or `None` if orders need no approval.
+    pub approved_days: Option<BTreeSet<Date>>,
+    /// The days of which the outbox has had a file of targets.
+    pub booked_days: BTreeSet<Date>,
+    /// The orders that have reached the broker, by id.
+    sent_orders: BTreeMap<String, Order>,
+}
+
+impl Auditor {
+    /// Checks the orders of a file that has just appeared in the outbox.
+    pub fn check_published(
+        &self,
+        orders: &[Order],
+        market: &TrueMarket,
+        broker: &Broker,
+    ) -> Checked {
+        let Some(&Order { date, .. }) = orders.first() else {
+            return Ok(());
+        };
+        let Some(day) = market.day_of(date) else {
+            return Invariant::HoldsHold
+                .breached(format!("{date} is no trading day, but has orders"));
+        };
+        let quotes = &market.days[day].quotes;
+        let wrong_prices = orders
+            .iter()
+            .filter(|order| (order.reference_price - quotes[order.stock].close).abs() > 1e-6)
+            .count();
+        if wrong_prices >= MIN_WRONG_PRICES {
+            let detail = format!("{wrong_prices} orders of {date} rest on wrong prices");
+            return Invariant::HoldsHold.breached(detail);
+        }
+        if let Some(approved) = &self.approved_days
+            && !approved.contains(&date)
+        {
+            return Invariant::HoldsHold.breached(format!("nobody approved the orders of {date}"));
+        }
+        for order in orders {
+            self.check_nothing_unreported(order, market, broker)?;
+        }
+        Ok(())
+    }
+
+    fn check_nothing_unreported(
+        &self,
+        order: &Order,
+        market: &TrueMarket,
+        broker: &Broker,
+    ) -> Checked {
+        for earlier in self.sent_orders.values() {
+            if earlier.stock != order.stock || earlier.date >= order.date {
+                continue;
+            }
+            let days_since = self.booked_days.range(earlier.date..=order.date);
+            let age = days_since.filter(|&&date| date > earlier.date).count();
+            if age >= PENDING_DAYS && broker.is_silent_on(earlier, market) {
+                let detail = format!("{} follows {}, which is unreported", order.id, earlier.id);
+                return Invariant::HoldsHold.breached(detail);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn check_sent(&mut self, order: &Order) -> Checked {
+        match self.sent_orders.insert(order.id.clone(), order.clone()) {
+            Some(first) => Invariant::SentOnce.breached(format!(
+                "{} reached the broker for {} shares, and again for {}",
+                order.id, first.quantity, order.quantity
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Checks that `attention` names each locked symbol, and the next day if that is not booked.
+pub(super) fn check_holds_are_named(status: &Status, state: &State, today: Date) -> Checked {
+    for symbol in state.portfolios[PORTFOLIO].book.controls.locked_symbols() {
+        let mut items = status.attention.iter();
+        if !items.any(|item| item.symbol.as_deref() == Some(symbol.as_str())) {
+            return Invariant::WayOut.breached(format!("{symbol} is locked, and status hides it"));
+        }
+    }
+    let names_a_day = status.attention.iter().any(|item| item.is_about_bars());
+    if state.market.date < Some(today) && !names_a_day {
+        return Invariant::WayOut.breached(format!("{today} is not booked, and status hides it"));
+    }
+    Ok(())
+}
+
+/// Checks that some calm days have brought the desk up to date, with nothing held.
+pub(super) fn check_nothing_is_held(status: &Status, today: Date) -> Checked {
+    if status.last_day != today {
+        return Invariant::WayOut.breached(format!("the desk is stuck at {}", status.last_day));
+    }
+    // By the real clock, the day after the last is always late.
+    match status
+        .attention
+        .iter()
+        .find(|item| item.kind != "late_data")
+    {
+        Some(item) => Invariant::WayOut.breached(format!("this stays: {}", item.message)),
+        None => Ok(()),
+    }
+}
+
+pub(super) fn check_books_agree(state: &State, broker: &Broker) -> Checked {
+    let book = &state.portfolios[PORTFOLIO].book;
+    for (symbol, at_broker) in SYMBOLS.into_iter().zip(broker.shares) {
+        let id = state.market.find(&Symbol::from(symbol)).unwrap();
+        let in_book = book.shares[id];
+        if in_book != at_broker {
+            let detail = format!("the book has {in_book} {symbol}, and the broker {at_broker}");
+            return Invariant::BooksAgree.breached(detail);
+        }
+    }
+    let in_book = book.cash.value();
+    if (in_book - broker.cash).abs() > CASH_TOLERANCE {
+        let detail = format!(
+            "the book has {in_book:.4} in cash, and the broker {:.4}",
+            broker.cash
+        );
+        return Invariant::BooksAgree.breached(detail);
+    }
+    Ok(())
+}

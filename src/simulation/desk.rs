@@ -1,0 +1,124 @@
+//! One episode at a desk: some weeks of faults, some calm days, and then the audit.
+
+use super::administrator::{self, Backup};
+use super::auditor::{self, Auditor, Checked, Invariant};
+use super::broker::Broker;
+use super::chance::Chance;
+use super::courier::{self, Courier};
+use super::machine::{Ending, Machine};
+use super::market::TrueMarket;
+use super::operator::{self, Status};
+use super::vendor::Vendor;
+use crate::sabotage::Guard;
+
+pub(super) const HISTORY_DAYS: usize = 22;
+const FAULTY_DAYS: usize = 20;
+/// These are enough for every late file to come, and for the locks that follow to be lifted.
+const CALM_DAYS: usize = 6;
+
+pub(super) struct Desk {
+    pub chance: Chance,
+    pub market: TrueMarket,
+    pub vendor: Vendor,
+    pub broker: Broker,
+    pub courier: Courier,
+    pub machine: Machine,
+    pub auditor: Auditor,
+    pub backup: Option<Backup>,
+}
+
+impl Desk {
+    pub fn new(seed: u64, removed_guard: Option<Guard>) -> Self {
+        let mut chance = Chance::new(seed);
+        let market = TrueMarket::new(HISTORY_DAYS, &mut chance);
+        chance.story.clear();
+        let needs_approval = chance.happens(0.2);
+        let mut auditor = Auditor::default();
+        auditor.approved_days = needs_approval.then(Default::default);
+        Self {
+            chance,
+            market,
+            vendor: Vendor::default(),
+            broker: Broker::new(),
+            courier: Courier::default(),
+            machine: Machine::new(needs_approval, removed_guard),
+            auditor,
+            backup: None,
+        }
+    }
+
+    pub fn run_episode(&mut self) -> Checked {
+        self.vendor.send_history(&self.market, &self.machine);
+        self.chance.is_calm = false;
+        self.run_daemon()?;
+        operator::attend(self)?;
+        for _ in 0..FAULTY_DAYS {
+            self.run_day()?;
+        }
+        self.chance.is_calm = true;
+        for _ in 0..CALM_DAYS {
+            self.run_day()?;
+        }
+        self.audit()
+    }
+
+    fn run_day(&mut self) -> Checked {
+        courier::send_orders(self)?;
+        self.market.advance(&mut self.chance);
+        self.broker.trade(&self.market, &mut self.chance);
+        self.broker
+            .report(&self.market, &mut self.machine, &mut self.chance);
+        self.vendor
+            .deliver(&self.market, &mut self.machine, &mut self.chance);
+        self.run_daemon()?;
+        administrator::work(self)?;
+        if self.chance.goes_wrong(0.25) {
+            self.chance.tell("the operator is away");
+            return Ok(());
+        }
+        operator::attend(self)
+    }
+
+    fn audit(&mut self) -> Checked {
+        courier::send_orders(self)?;
+        let today = self.market.date(self.market.today());
+        auditor::check_nothing_is_held(&self.status()?, today)?;
+        auditor::check_books_agree(&self.machine.engine_state()?, &self.broker)?;
+        if self.courier.sent_through.is_none() {
+            return Invariant::WayOut.breached("no order has ever reached the broker");
+        }
+        self.machine.query("rebalancerd verify")?;
+        Ok(())
+    }
+
+    /// Runs the daemon once. It may reject a file, which `status` then shows.
+    pub fn run_daemon(&mut self) -> Checked {
+        match self.command("rebalancerd run --once")? {
+            Err(error) if !error.to_string().contains("/inbox/bars-") => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Gives a command until it runs to its end. The courier may come by after any attempt.
+    pub fn command(&mut self, line: &str) -> Checked<crate::error::Result<String>> {
+        loop {
+            let ending = self.machine.attempt(line, &mut self.chance);
+            courier::look_at_outbox(self)?;
+            if self.chance.happens(0.4) {
+                courier::send_orders(self)?;
+            }
+            if let Ending::Finished(result) = ending {
+                return Ok(result);
+            }
+        }
+    }
+
+    /// What `status` says, once the auditor has seen that it hides nothing.
+    pub fn status(&self) -> Checked<Status> {
+        let json = self.machine.query("rebalancerd status --json")?;
+        let status = serde_json::from_str(&json).unwrap();
+        let today = self.market.date(self.market.today());
+        auditor::check_holds_are_named(&status, &self.machine.engine_state()?, today)?;
+        Ok(status)
+    }
+}

@@ -1,0 +1,180 @@
+//! The machine that the daemon runs on: its folder, and its commands, whose writes may fail.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use tempfile::TempDir;
+use tokio::runtime::Runtime;
+
+use super::chance::{Chance, Fault};
+use crate::engine::State;
+use crate::error::Result;
+use crate::sabotage::{self, Guard, WriteFault};
+use crate::store::{ENGINE, Ledger};
+
+pub(super) const PORTFOLIO: &str = "core";
+pub(super) const OPENING_CASH: f64 = 1e6;
+pub(super) const PENDING_DAYS: usize = 2;
+const SETTINGS_FILE: &str = "rebalancerd.toml";
+const CALENDAR: &str =
+    "time_zone = 'UTC'\nclose_time = '16:00'\nweekend = ['saturday', 'sunday']\n";
+/// A folder in memory, where a sync costs nothing.
+const MEMORY_FOLDER: &str = "/dev/shm";
+const WRITE_FAULTS: [(Fault, f64); 2] = [(Fault::Kill, 0.35), (Fault::FailedWrite, 0.15)];
+/// A run that books and publishes a day has about this many fault points.
+const WRITES_OF_A_RUN: usize = 40;
+const WRITES_OF_A_COMMAND: usize = 12;
+
+pub(super) struct Machine {
+    folder: TempDir,
+    runtime: Runtime,
+    deliveries: u64,
+    /// Each delivery is a second younger than the last, so that their order does not rest on the clock.
+    first_delivery: SystemTime,
+}
+
+/// How a command ended.
+pub(super) enum Ending {
+    /// It ran to its end, and printed this or gave this error.
+    Finished(Result<String>),
+    /// A write failed, and the command must be given again.
+    Interrupted,
+}
+
+impl Machine {
+    pub fn new(needs_approval: bool, removed_guard: Option<Guard>) -> Self {
+        let folder = tempfile::tempdir_in(MEMORY_FOLDER).or_else(|_| tempfile::tempdir());
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        let machine = Self {
+            folder: folder.unwrap(),
+            runtime: runtime.enable_all().build().unwrap(),
+            deliveries: 0,
+            first_delivery: SystemTime::now() - Duration::from_secs(86_400),
+        };
+        sabotage::set_removed_guard(removed_guard);
+        machine.write("calendar.toml", CALENDAR);
+        machine.write(SETTINGS_FILE, &settings(needs_approval, removed_guard));
+        machine
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        fs::write(self.path(name), text).unwrap();
+    }
+
+    /// Drops a file in `folder`, under a name that no other has.
+    pub fn deliver(&mut self, folder: &str, stem: &str, text: &str) {
+        self.deliveries += 1;
+        let name = format!("{folder}/{stem}-{:04}.csv", self.deliveries);
+        let mut file = File::create(self.path(&name)).unwrap();
+        file.write_all(text.as_bytes()).unwrap();
+        let time = self.first_delivery + Duration::from_secs(self.deliveries);
+        file.set_modified(time).unwrap();
+    }
+
+    /// Runs a command that only reads.
+    pub fn query(&self, line: &str) -> Result<String> {
+        let mut words: Vec<String> = line.split(' ').map(String::from).collect();
+        if !line.contains("--config") {
+            words.push(format!("--config={}", self.path(SETTINGS_FILE).display()));
+        }
+        self.runtime.block_on(crate::cli::in_process::run(words))
+    }
+
+    /// Runs a command, which may be killed or meet a write that fails.
+    pub fn attempt(&self, line: &str, chance: &mut Chance) -> Ending {
+        let fault = chance.draw(&WRITE_FAULTS);
+        let is_run = line.starts_with("rebalancerd run");
+        let writes = if is_run {
+            WRITES_OF_A_RUN
+        } else {
+            WRITES_OF_A_COMMAND
+        };
+        let writes_before = chance.among(0..writes) as u32;
+        let write_fault = fault.map(|fault| WriteFault {
+            writes_before,
+            is_fatal: fault == Fault::Kill,
+        });
+        let (result, has_failed) = sabotage::with_write_fault(write_fault, || self.query(line));
+
+        chance.tell(self.shorten(&format!("$ {line}")));
+        if let Some(fault) = fault
+            && has_failed
+        {
+            chance.count(fault, format_args!("after {writes_before} writes"));
+            // A process that outlives a failed write, and says that all is well, is believed.
+            if fault == Fault::Kill || result.is_err() {
+                return Ending::Interrupted;
+            }
+        }
+        match &result {
+            Ok(output) if output.is_empty() => {}
+            Ok(output) => chance.tell(self.shorten(output.trim())),
+            Err(error) => chance.tell(self.shorten(&format!("error: {error}"))),
+        }
+        Ending::Finished(result)
+    }
+
+    pub fn engine_state(&self) -> Result<State> {
+        Ledger::open_to_read(&self.path("state"))?.checkpoint(ENGINE)
+    }
+
+    /// Takes the folder's name, which differs from run to run, out of a line of the story.
+    pub fn shorten(&self, text: &str) -> String {
+        text.replace(&format!("{}/", self.folder.path().display()), "")
+    }
+}
+
+/// The files in a folder and in those below it, in order of name. Hidden ones are left out.
+pub(super) fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder).into_iter().flatten() {
+        let entry = entry.unwrap();
+        if entry.file_name().to_string_lossy().starts_with('.') {
+            continue;
+        }
+        if entry.file_type().unwrap().is_dir() {
+            files.extend(files_under(&entry.path()));
+        } else {
+            files.push(entry.path());
+        }
+    }
+    files.sort();
+    files
+}
+
+fn settings(needs_approval: bool, removed_guard: Option<Guard>) -> String {
+    let approval = if needs_approval {
+        "always"
+    } else {
+        "large_sales"
+    };
+    let removal = match removed_guard {
+        Some(Guard::DayHold) => "data.holds.min_members = 1000",
+        Some(Guard::FillHold) => "execution.max_fill_deviation = 0",
+        Some(Guard::UnreportedLock) => "execution.unreported = 'reorder'",
+        _ => "",
+    };
+    format!(
+        "edition = 2
+        data.bars = ['history.csv']
+        data.actions = 'actions.csv'
+        data.calendar = 'calendar.toml'
+        data.prices = 'raw'
+        data.periods_per_year = 252
+        execution.fill = 'reported'
+        execution.pending_days = {PENDING_DAYS}
+        {removal}
+
+        [portfolio.{PORTFOLIO}]
+        policy = 'equal'
+        cash = {OPENING_CASH}
+        approval = '{approval}'
+        "
+    )
+}

@@ -1,0 +1,186 @@
+//! The operator, who does only what `status` says: gives its commands, and asks for the files that
+//! its messages name.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use jiff::civil::Date;
+use serde::Deserialize;
+
+use super::auditor::{Checked, Invariant};
+use super::desk::Desk;
+use super::market::SYMBOLS;
+
+/// An evening that needs more rounds of `status` than this is going in circles.
+const MAX_ROUNDS: usize = 40;
+
+/// What the operator reads of `status --json`.
+#[derive(Deserialize)]
+pub(super) struct Status {
+    pub last_day: Date,
+    pub attention: Vec<Item>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Item {
+    pub kind: String,
+    pub symbol: Option<String>,
+    date: Option<Date>,
+    pub message: String,
+    commands: Vec<String>,
+}
+
+impl Item {
+    pub fn is_about_bars(&self) -> bool {
+        matches!(self.kind.as_str(), "held_day" | "waiting_day" | "late_data")
+    }
+
+    /// The part of the message from after `start` to before the last `end`.
+    fn part(&self, start: &str, end: &str) -> Checked<&str> {
+        let rest = self.message.split_once(start).map(|(_, rest)| rest);
+        match rest.and_then(|rest| rest.rsplit_once(end)) {
+            Some((part, _)) => Ok(part),
+            None => self.has_no_way_out(),
+        }
+    }
+
+    fn has_no_way_out<T>(&self) -> Checked<T> {
+        Invariant::WayOut.breached(format!("no way out of {}: {}", self.kind, self.message))
+    }
+}
+
+/// What the operator has done this evening, so as not to do it twice.
+#[derive(Default)]
+struct Evening {
+    asked_days: BTreeSet<Date>,
+    answered_locks: BTreeSet<String>,
+    needs_positions: bool,
+    /// Whether something has been done that a run can take up tonight.
+    needs_run: bool,
+}
+
+/// Reads `status`, acts on it and runs the daemon, until there is nothing left to do tonight.
+pub(super) fn attend(desk: &mut Desk) -> Checked {
+    let mut evening = Evening::default();
+    for _ in 0..MAX_ROUNDS {
+        for item in &desk.status()?.attention {
+            evening.answer(item, desk)?;
+        }
+        if std::mem::take(&mut evening.needs_positions) {
+            desk.broker.send_positions(&desk.market, &mut desk.machine);
+        }
+        if !std::mem::take(&mut evening.needs_run) {
+            return Ok(());
+        }
+        desk.run_daemon()?;
+    }
+    Invariant::WayOut.breached("doing what status says does not end its holds")
+}
+
+impl Evening {
+    fn answer(&mut self, item: &Item, desk: &mut Desk) -> Checked {
+        if item.is_about_bars() {
+            return self.answer_day(item, desk);
+        }
+        // A lock is lifted only by the next day, so it is answered once.
+        if item.symbol.is_some() && !self.answered_locks.insert(item.message.clone()) {
+            return Ok(());
+        }
+        let message = desk.machine.shorten(&item.message);
+        desk.chance.tell(format_args!("{}: {message}", item.kind));
+        match item.kind.as_str() {
+            "held_orders" => {
+                if let Some(approved) = &mut desk.auditor.approved_days {
+                    approved.extend(item.date);
+                }
+                self.give_first_command(item, desk)
+            }
+            "held_fill" => self.answer_held_fill(item, desk),
+            "unreported_order" | "position_break" => self.ask_broker(item, desk),
+            "unconfirmed_split" => {
+                self.needs_positions = true;
+                if desk.chance.happens(0.5) {
+                    desk.vendor.send_all_actions(&desk.market, &desk.machine);
+                    desk.chance.tell("the vendor declares every action");
+                }
+                Ok(())
+            }
+            "rejected_file" => self.answer_rejected_file(item, desk),
+            _ => self.give_first_command(item, desk),
+        }
+    }
+
+    /// Asks the vendor for the day. If it is held although the vendor has sent it again, it is right.
+    fn answer_day(&mut self, item: &Item, desk: &mut Desk) -> Checked {
+        let Some(date) = item.date else {
+            return item.has_no_way_out();
+        };
+        if self.asked_days.contains(&date) && item.kind == "held_day" {
+            return self.give_first_command(item, desk);
+        }
+        self.ask_vendor(date, &item.kind, desk);
+        Ok(())
+    }
+
+    fn ask_vendor(&mut self, date: Date, reason: &str, desk: &mut Desk) {
+        if let Some(day) = desk.market.day_of(date)
+            && !desk.vendor.is_late_with(day)
+            && self.asked_days.insert(date)
+        {
+            desk.chance
+                .tell(format_args!("{reason}: the vendor sends {date} again"));
+            desk.vendor
+                .send_right_bars(day, &desk.market, &mut desk.machine);
+            self.needs_run = true;
+        }
+    }
+
+    fn answer_rejected_file(&mut self, item: &Item, desk: &mut Desk) -> Checked {
+        let path = item.part("and delete ", ".")?;
+        // The vendor names a file for its day.
+        let date = path
+            .rsplit_once("bars-")
+            .and_then(|(_, name)| name.get(..10)?.parse().ok());
+        let Some(date) = date else {
+            return Invariant::CommandsWork.breached(format!("a sound file: {}", item.message));
+        };
+        fs::remove_file(path).unwrap();
+        self.ask_vendor(date, &item.kind, desk);
+        Ok(())
+    }
+
+    fn answer_held_fill(&mut self, item: &Item, desk: &mut Desk) -> Checked {
+        let fill_id = item.part("the fill \"", "\" of ")?;
+        if !desk.broker.stands_by(fill_id) {
+            desk.broker
+                .send_correction(fill_id, &desk.market, &mut desk.machine);
+        } else if !item.message.contains("is queued") {
+            self.give_first_command(item, desk)?;
+        }
+        Ok(())
+    }
+
+    /// Gets the symbol's fills and the positions. A break may also come of an action that is missing.
+    fn ask_broker(&mut self, item: &Item, desk: &mut Desk) -> Checked {
+        let symbol = item.symbol.as_deref();
+        let Some(stock) = SYMBOLS.iter().position(|&known| Some(known) == symbol) else {
+            return item.has_no_way_out();
+        };
+        desk.broker
+            .send_statement(stock, &desk.market, &mut desk.machine);
+        self.needs_positions = true;
+        if item.message.contains("data.actions") {
+            desk.vendor.send_all_actions(&desk.market, &desk.machine);
+        }
+        Ok(())
+    }
+
+    fn give_first_command(&mut self, item: &Item, desk: &mut Desk) -> Checked {
+        let Some(command) = item.commands.first() else {
+            return item.has_no_way_out();
+        };
+        desk.command(command)??;
+        self.needs_run = true;
+        Ok(())
+    }
+}

@@ -66,7 +66,9 @@ impl Book {
         activity: &mut Activity,
         events: &mut Events,
     ) -> Vec<(usize, f64)> {
-        let proceeds = entitlement.applied_to(id, self.shares[id], |id| execution.share_unit(id));
+        let traded_since = |date| self.history.change_between(date, ex_date, id);
+        let unit_of = |id| execution.share_unit(id);
+        let proceeds = entitlement.applied_to_traded(id, self.shares[id], traded_since, unit_of);
         let dividend = DividendEntry {
             ex_date,
             pay_date: entitlement.pay_date,

@@ -182,7 +182,9 @@ impl Book {
             id, report, sign, ..
         } = *reported;
         let mut quantity = sign * report.quantity;
-        self.history.add_from(report.date, id, quantity);
+        if report.date < execution.today() {
+            self.history.add_trade(report.date, id, quantity);
+        }
         for (ex_date, entitlement) in
             execution.market.assets[id].entitlements_between(report.date, execution.today())
         {
@@ -193,7 +195,8 @@ impl Book {
                     execution.share_unit(asset_id)
                 }
             };
-            let proceeds = entitlement.applied_to(id, quantity, unit_of);
+            let traded_since = |date| if date <= report.date { quantity } else { 0.0 };
+            let proceeds = entitlement.applied_to_traded(id, quantity, traded_since, unit_of);
             self.history
                 .add_from(ex_date, id, proceeds.shares - quantity);
             quantity = proceeds.shares;
@@ -264,7 +267,7 @@ impl<'a> ReportedFill<'a> {
         let mut quantity = sign * report.quantity;
         let asset = &execution.market.assets[id];
         for (_, entitlement) in asset.entitlements_between(report.date, execution.today()) {
-            quantity *= entitlement.split;
+            quantity *= entitlement.split_for_trade_on(report.date);
         }
         Self {
             id,

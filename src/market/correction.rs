@@ -94,16 +94,16 @@ impl Correction {
                 .iter()
                 .map(|(date, entitlement)| (*date, entitlement, entitlement)),
         );
-        let held_as_booked: Vec<f64> = steps
-            .iter()
-            .map(|(date, ..)| history.on_eve_of(*date, self.id))
-            .collect();
+        let as_booked = history.clone();
 
         let mut amends = Amends::default();
         let mut spun_off = BTreeMap::new();
-        for ((date, booked, corrected), held) in steps.into_iter().zip(held_as_booked) {
-            let was = booked.applied_to(self.id, held, &unit_of);
-            let should_be = corrected.applied_to(self.id, held + amends.shares, &unit_of);
+        for (date, booked, corrected) in steps {
+            let held = as_booked.on_eve_of(date, self.id);
+            let traded_since = |ex_date| as_booked.change_between(ex_date, date, self.id);
+            let was = booked.applied_to_traded(self.id, held, traded_since, &unit_of);
+            let should_be =
+                corrected.applied_to_traded(self.id, held + amends.shares, traded_since, &unit_of);
 
             let extra_shares = should_be.shares - was.shares;
             history.add_from(date, self.id, extra_shares - amends.shares);
@@ -161,6 +161,21 @@ impl PositionHistory {
         let eve = self.0.iter().rfind(|(closed_on, _)| *closed_on < date);
         eve.and_then(|(_, shares)| shares.get(id).copied())
             .unwrap_or(0.0)
+    }
+
+    /// The change in the position from the eve of `start` to the eve of `end`.
+    pub fn change_between(&self, start: Date, end: Date, id: usize) -> f64 {
+        self.on_eve_of(end, id) - self.on_eve_of(start, id)
+    }
+
+    /// Adds a trade of `date`. If that trading day was never booked, it gets a close of its own.
+    pub fn add_trade(&mut self, date: Date, id: usize, quantity: f64) {
+        let index = self.0.partition_point(|(closed_on, _)| *closed_on <= date);
+        if index > 0 && self.0[index - 1].0 < date {
+            let shares = self.0[index - 1].1.clone();
+            self.0.insert(index, (date, shares));
+        }
+        self.add_from(date, id, quantity);
     }
 
     /// Adds `quantity` to the position at every close from `date` on.

@@ -35,6 +35,12 @@ pub(crate) struct Entitlement {
     /// The price of a new share on the ex-date. Revision 1 of the engine left it at zero.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub price: f64,
+    /// The split's own ex-date, if it is booked on a later day because no close was accepted before.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) split_date: Option<Date>,
+    /// The same for the dividend.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) dividend_date: Option<Date>,
     /// What nobody declared, and was read from the prices. A declared action replaces it.
     #[serde(default, skip_serializing_if = "Undeclared::is_nothing")]
     pub(super) undeclared: Undeclared,
@@ -88,6 +94,8 @@ impl Entitlement {
             rights: 0.0,
             spinoffs: Vec::new(),
             price,
+            split_date: None,
+            dividend_date: None,
             undeclared: Undeclared::Nothing,
         }
     }
@@ -147,6 +155,31 @@ impl Entitlement {
         }
         declared.undeclared = Undeclared::Nothing;
         declared
+    }
+
+    /// The new shares for each one that was traded on `date`, before the day that this is booked on.
+    pub fn split_for_trade_on(&self, date: Date) -> f64 {
+        match self.split_date {
+            Some(ex_date) if ex_date <= date => 1.0,
+            _ => self.split,
+        }
+    }
+
+    /// As [`Self::applied_to`], for a holding that may have been traded between an ex-date and the
+    /// day of booking. `traded_since` gives the part of `shares` that was traded from a date on.
+    pub fn applied_to_traded(
+        &self,
+        id: usize,
+        shares: f64,
+        traded_since: impl Fn(Date) -> f64,
+        unit_of: impl Fn(usize) -> f64,
+    ) -> Proceeds {
+        let new_already = self.split_date.map_or(0.0, &traded_since);
+        let ex_dividend = self.dividend_date.map_or(0.0, &traded_since);
+        let mut proceeds = self.applied_to(id, shares - new_already, unit_of);
+        proceeds.shares += new_already;
+        proceeds.dividend += (new_already - ex_dividend) * self.dividend;
+        proceeds
     }
 
     /// What a holding of `shares` becomes. For a short position every figure is negative.

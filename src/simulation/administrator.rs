@@ -10,9 +10,8 @@ use super::auditor::Checked;
 use super::chance::Fault;
 use super::courier;
 use super::desk::{Desk, HISTORY_DAYS};
-use super::machine::files_under;
+use super::machine::{LEDGER, files_under};
 
-const LEDGER: &str = "state/ledger.sqlite";
 const MISHAPS: [(Fault, f64); 4] = [
     (Fault::Restore, 0.04),
     (Fault::OldLedger, 0.04),

@@ -17,6 +17,7 @@ use crate::store::{ENGINE, Ledger};
 pub(super) const PORTFOLIO: &str = "core";
 pub(super) const OPENING_CASH: f64 = 1e6;
 pub(super) const PENDING_DAYS: usize = 2;
+pub(super) const LEDGER: &str = "state/ledger.sqlite";
 const SETTINGS_FILE: &str = "rebalancerd.toml";
 const CALENDAR: &str =
     "time_zone = 'UTC'\nclose_time = '16:00'\nweekend = ['saturday', 'sunday']\n";
@@ -122,6 +123,17 @@ impl Machine {
 
     pub fn engine_state(&self) -> Result<State> {
         Ledger::open_to_read(&self.path("state"))?.checkpoint(ENGINE)
+    }
+
+    /// What the daemon made of each stock, for the end of the story.
+    pub fn events(&self) -> Vec<String> {
+        let query = "SELECT concat_ws(' ', 'event', date, symbol, kind, detail) FROM events WHERE symbol IS NOT NULL";
+        let read = || -> rusqlite::Result<Vec<String>> {
+            let ledger = rusqlite::Connection::open(self.path(LEDGER))?;
+            let mut statement = ledger.prepare(query)?;
+            statement.query_map([], |row| row.get(0))?.collect()
+        };
+        read().unwrap_or_else(|cause| vec![format!("the ledger's events cannot be read: {cause}")])
     }
 
     /// Takes the folder's name, which differs from run to run, out of a line of the story.

@@ -31,6 +31,7 @@ impl Episode {
         stay_interruptible();
         let mut desk = Desk::new(seed, removed_guard);
         let outcome = catch_unwind(AssertUnwindSafe(|| desk.run_episode()));
+        desk.chance.story.extend(desk.machine.events());
         Self {
             seed,
             outcome: outcome.unwrap_or_else(|_| Invariant::CommandsWork.breached("a panic")),

@@ -201,8 +201,7 @@ impl PortfolioAdvice<'_> {
         );
         let mut commands = Vec::new();
         if !self.totals.breaks_without_bars.contains(symbol) {
-            message +=
-                " If no fill is missing, adjust the book, with --price if the shares were traded.";
+            message += " A split that the book lacks goes in data.actions. If nothing is missing, adjust the book, with --price if the shares were traded.";
             let adjust = self.command("adjust").option("--symbol", symbol);
             commands.push(adjust.option("--shares", at_broker - in_book));
         }

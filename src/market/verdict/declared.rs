@@ -284,6 +284,7 @@ impl Inquiry<'_> {
     fn book_today(&mut self, action: &DeclaredAction) {
         let mut entitlement = self.entitlement.clone();
         action.terms.add_to(&mut entitlement);
+        self.note_own_date(action, self.evidence.date, &mut entitlement);
         let carried_price = self.evidence.last_close - self.evidence.distributed_since;
         if self.close.is_none() && entitlement.split * entitlement.distribution() >= carried_price {
             return self.refuse(action, "is more than the last price");
@@ -294,7 +295,8 @@ impl Inquiry<'_> {
 
     fn book_late(&mut self, action: &DeclaredAction, date: Date) {
         let booked = self.booked_or_none_on(date);
-        let corrected = with_action(action, &self.without_replaced(action, date, &booked));
+        let mut corrected = with_action(action, &self.without_replaced(action, date, &booked));
+        self.note_own_date(action, date, &mut corrected);
         let terms = action.terms;
         let reason = if terms.was_read_into(&booked) {
             format!(
@@ -310,6 +312,24 @@ impl Inquiry<'_> {
             )
         };
         self.correct(date, corrected, reason).is_about_split = matches!(terms, Terms::Split(_));
+    }
+
+    /// Keeps the date of an action that is booked on a later day only because there was no close on
+    /// its own. The broker may have traded meanwhile, and those shares have no part in it.
+    fn note_own_date(
+        &self,
+        action: &DeclaredAction,
+        booked_on: Date,
+        entitlement: &mut Entitlement,
+    ) {
+        let days = self.evidence.recent_days;
+        let is_first_close = days.index_of(action.date) == days.index_of(booked_on);
+        let own_date = (action.date < booked_on && is_first_close).then_some(action.date);
+        match action.terms {
+            Terms::Split(_) => entitlement.split_date = own_date,
+            Terms::Dividend { .. } => entitlement.dividend_date = own_date,
+            Terms::Rights { .. } | Terms::Spinoff { .. } => {}
+        }
     }
 
     fn booked_or_none_on(&self, date: Date) -> Entitlement {

@@ -3,6 +3,8 @@
 //! A move beyond `max_jump` is real if heavy trading or the day's own range bears it out, and is then
 //! marked on its day. Otherwise it is suspect, and freezes the asset until the next close shows whether it lasts.
 
+use std::ops::RangeInclusive;
+
 use super::{Close, Inquiry, percent};
 use crate::event::Kind;
 use crate::market::entitlement::LARGE_FACTOR;
@@ -18,6 +20,10 @@ const BRISK_SHARES: f64 = 1.5;
 const LEAST_SHARE_OF_MOVE: f64 = 0.2;
 /// A move of this factor or more is more likely a slipped decimal point, whatever the range.
 const DECIMAL_SLIP: f64 = 5.0;
+/// A slip moves the price by at least this factor, even on the day of a 3-for-1 split. It leaves the
+/// shares traded within these multiples of the usual.
+const LEAST_SLIPPED_MOVE: f64 = 2.5;
+const SHARES_AT_A_SLIP: RangeInclusive<f64> = 0.5..=4.5;
 /// The event of a jump that lasts names a customary split that is within this factor of it.
 const NAMED_SPLIT_TOLERANCE: f64 = 1.05;
 
@@ -52,6 +58,24 @@ impl Inquiry<'_> {
         );
         self.report(Kind::LargeMove, growth, detail);
         Close::Accepted(growth - 1.0)
+    }
+
+    /// Whether the value traded has jumped with the price, on about the usual shares. A split leaves
+    /// that value alone, and news multiplies the shares. A jump that has lasted is judged as any other.
+    pub(super) fn has_slipped_decimal_point(&self) -> bool {
+        let Some(growth) = self.growth().filter(|_| self.is_screening()) else {
+            return false;
+        };
+        let Some(value) = self.trading(growth).and_then(|day| day.value_multiple) else {
+            return false;
+        };
+        let suspect_growth = self.evidence.suspect_growth;
+        let has_lasted = suspect_growth
+            .is_some_and(|earlier| fold_change(growth / earlier) < LEAST_SLIPPED_MOVE);
+        fold_change(growth) > self.evidence.rules.max_jump.max(LEAST_SLIPPED_MOVE)
+            && fold_change(value) >= DECIMAL_SLIP
+            && SHARES_AT_A_SLIP.contains(&(value / growth))
+            && !has_lasted
     }
 
     /// Whether the price went a good part of the way within the day. One wrong price can widen the
@@ -111,7 +135,7 @@ impl Inquiry<'_> {
         is_outside(close) && !is_outside(self.evidence.last_close)
     }
 
-    fn suspect(&mut self, growth: f64, reason: &str) -> Close {
+    pub(super) fn suspect(&mut self, growth: f64, reason: &str) -> Close {
         let close = self.entitlement.price;
         let detail = format!(
             "the close {close} is a move of {}, {reason}",

@@ -120,9 +120,11 @@ impl<'a> Inquiry<'a> {
     pub fn verdict(mut self, declared: Vec<DeclaredAction>) -> Verdict {
         let waiting = self.place_declared_actions(declared);
         let restatement = self.weigh_adjusted_prices();
-        let undeclared_split = self.weigh_gap();
+        let has_slipped = self.has_slipped_decimal_point();
+        let undeclared_split = if has_slipped { None } else { self.weigh_gap() };
         let close = match self.growth() {
             None => Close::Absent,
+            Some(growth) if has_slipped => self.suspect(growth, "on about the usual shares"),
             Some(_) if undeclared_split.is_some() && !self.infers_splits() => Close::AcceptedUnseen,
             Some(growth) => self.weigh_jump(growth * restatement),
         };

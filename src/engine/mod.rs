@@ -7,6 +7,8 @@ mod absence;
 mod approval;
 mod config;
 mod first_decision;
+#[cfg(test)]
+mod gap_tests;
 mod journal;
 mod mandate;
 mod portfolio;

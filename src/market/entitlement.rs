@@ -38,9 +38,9 @@ pub(crate) struct Entitlement {
     /// The split's own ex-date, if it is booked on a later day because no close was accepted before.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) split_date: Option<Date>,
-    /// The same for the dividend.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) dividend_date: Option<Date>,
+    /// The parts of `dividend` that went ex on an earlier day in the same way, each with that day.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) earlier_dividends: Vec<(Date, f64)>,
     /// What nobody declared, and was read from the prices. A declared action replaces it.
     #[serde(default, skip_serializing_if = "Undeclared::is_nothing")]
     pub(super) undeclared: Undeclared,
@@ -95,7 +95,7 @@ impl Entitlement {
             spinoffs: Vec::new(),
             price,
             split_date: None,
-            dividend_date: None,
+            earlier_dividends: Vec::new(),
             undeclared: Undeclared::Nothing,
         }
     }
@@ -175,10 +175,16 @@ impl Entitlement {
         unit_of: impl Fn(usize) -> f64,
     ) -> Proceeds {
         let new_already = self.split_date.map_or(0.0, &traded_since);
-        let ex_dividend = self.dividend_date.map_or(0.0, &traded_since);
         let mut proceeds = self.applied_to(id, shares - new_already, unit_of);
         proceeds.shares += new_already;
-        proceeds.dividend += (new_already - ex_dividend) * self.dividend;
+        proceeds.dividend += new_already * self.dividend;
+
+        let new_shares = (shares - new_already) * self.split + new_already;
+        for &(ex_date, cash) in &self.earlier_dividends {
+            let is_after_split = self.split_date.is_some_and(|date| date <= ex_date);
+            let held = if is_after_split { new_shares } else { shares };
+            proceeds.dividend += (held - traded_since(ex_date) - new_shares) * cash;
+        }
         proceeds
     }
 

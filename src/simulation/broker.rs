@@ -62,6 +62,8 @@ struct Report {
     /// The days on which it is still to be sent.
     due_on: Vec<usize>,
     was_sent: bool,
+    /// Whether a bust and a new fill have made up for its wrong quantity.
+    is_rebooked: bool,
 }
 
 pub(super) struct Broker {
@@ -129,17 +131,18 @@ impl Broker {
         }
     }
 
-    /// Whether the fill with this id was reported with its true figures.
-    pub fn stands_by(&self, fill_id: &str) -> bool {
+    /// Whether these are the true figures of the fill with this id.
+    pub fn stands_by(&self, fill_id: &str, quantity: f64, price: f64) -> bool {
+        let figures = Figures { quantity, price };
         let mut reports = self.reports.iter();
-        reports.any(|report| report.is_fill(fill_id) && report.stated == report.traded)
+        reports.any(|report| report.is_fill(fill_id) && report.traded == figures)
     }
 
     /// Sends a fill again, with its true figures.
     pub fn send_correction(&mut self, fill_id: &str, market: &TrueMarket, machine: &mut Machine) {
         let mut text = String::new();
         for report in &mut self.reports {
-            if report.is_fill(fill_id) {
+            if report.is_fill(fill_id) && !report.is_rebooked {
                 report.stated = report.traded;
                 text += &report.send(market);
             }
@@ -151,7 +154,8 @@ impl Broker {
     pub fn send_statement(&mut self, stock: usize, market: &TrueMarket, machine: &mut Machine) {
         let mut rebookings = Vec::new();
         for report in &mut self.reports {
-            if report.order.stock == stock && report.stated.quantity != report.traded.quantity {
+            let is_wrong = report.stated.quantity != report.traded.quantity;
+            if report.order.stock == stock && is_wrong && !report.is_rebooked {
                 rebookings.extend(report.rebook());
             }
         }
@@ -248,6 +252,7 @@ impl Broker {
             stated: traded,
             due_on: vec![market.today()],
             was_sent: false,
+            is_rebooked: false,
         }
     }
 
@@ -288,8 +293,7 @@ impl Report {
             due_on: Vec::new(),
             ..self.clone()
         };
-        // The bust makes up for the error, so nothing is left to correct.
-        self.traded = self.stated;
+        self.is_rebooked = true;
         let bust = Self {
             kind: ReportKind::Bust,
             due_on: Vec::new(),

@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use super::auditor::{Checked, Invariant};
 use super::desk::Desk;
+use super::machine::PORTFOLIO;
 use super::market::SYMBOLS;
 
 /// An evening that needs more rounds of `status` than this is going in circles.
@@ -151,7 +152,10 @@ impl Evening {
 
     fn answer_held_fill(&mut self, item: &Item, desk: &mut Desk) -> Checked {
         let fill_id = item.part("the fill \"", "\" of ")?;
-        if !desk.broker.stands_by(fill_id) {
+        // The message quotes only the figure that is doubted. The other is in the broker's file.
+        let state = desk.machine.engine_state()?;
+        let held = &state.portfolios[PORTFOLIO].book.controls.held_fills[fill_id].report;
+        if !desk.broker.stands_by(fill_id, held.quantity, held.price) {
             desk.broker
                 .send_correction(fill_id, &desk.market, &mut desk.machine);
         } else if !item.message.contains("is queued") {

@@ -96,7 +96,8 @@ impl Terms {
         match self {
             Self::Split(_) => entitlement.split = 1.0,
             Self::Dividend { .. } => {
-                entitlement.dividend = 0.0;
+                let earlier = entitlement.earlier_dividends.iter();
+                entitlement.dividend = earlier.fold(0.0, |sum, (_, cash)| sum + cash);
                 entitlement.pay_date = None;
             }
             Self::Rights { .. } => entitlement.rights = 0.0,
@@ -327,7 +328,9 @@ impl Inquiry<'_> {
         let own_date = (action.date < booked_on && is_first_close).then_some(action.date);
         match action.terms {
             Terms::Split(_) => entitlement.split_date = own_date,
-            Terms::Dividend { .. } => entitlement.dividend_date = own_date,
+            Terms::Dividend { cash, .. } => entitlement
+                .earlier_dividends
+                .extend(own_date.map(|date| (date, cash))),
             Terms::Rights { .. } | Terms::Spinoff { .. } => {}
         }
     }

@@ -367,3 +367,19 @@ fn a_dividend_that_fell_while_adj_close_was_missing_is_booked_when_it_is_back() 
     assert_near(screened.total_dividend(), 2.0, 1e-12);
     assert_eq!(screened.events.kinds(), [Kind::ColumnMissing]);
 }
+
+#[test]
+fn a_bar_with_a_slipped_decimal_point_is_no_split() {
+    for factor in [0.1, 10.0] {
+        let slipped = full(100.0 * factor, 100.0 * factor, 1e6 * factor);
+        let screened = screen(&after_quiet_days([slipped, full(100.0, 100.0, 1e6)]));
+        assert_eq!(screened.prices[10..], [100.0, 100.0], "{factor}");
+    }
+}
+
+#[test]
+fn a_reverse_split_that_looks_like_a_slip_is_inferred_once_it_has_lasted() {
+    let after_split = full(1000.0, 1000.0, 1e7);
+    let screened = screen(&after_quiet_days([after_split.clone(), after_split]));
+    assert_eq!(screened.total_split(), 0.1);
+}

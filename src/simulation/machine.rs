@@ -179,6 +179,7 @@ fn settings(needs_approval: bool, removed_guard: Option<Guard>) -> String {
         data.calendar = 'calendar.toml'
         data.prices = 'raw'
         data.periods_per_year = 252
+        costs.short_fee_annual = 0
         execution.fill = 'reported'
         execution.pending_days = {PENDING_DAYS}
         {removal}

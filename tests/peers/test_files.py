@@ -120,7 +120,9 @@ def test_check_finds_the_faults_of_the_sp500(data, tmp_path):
         bars["split"] * (bars["close"] + bars["dividend"]) / before["close"]
         - bars["adj_close"] / before["adj_close"]
     )
-    listed = set(re.findall(r"(\S+ \S+): (?:adj_close moves|the adjusted prices show|the price has not)", printed))
+    listed = set(
+        re.findall(r"(\S+ \S+): (?:adj_close moves|the adjusted prices show|the price has not)", printed)
+    )
     assert {f"{row.date} {row.symbol}" for row in bars[gap.abs() > 0.0105].itertuples()} <= listed
 
 

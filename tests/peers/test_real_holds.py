@@ -6,6 +6,7 @@ import subprocess
 
 import pandas as pd
 import pytest
+
 from conftest import BINARY
 
 

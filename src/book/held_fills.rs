@@ -134,8 +134,8 @@ impl Book {
         {
             let id = order.trade.asset_id;
             if (at_broker[id] - self.shares[id]).abs() <= SHARE_TOLERANCE {
- self.outstanding[id] += order.close();
- }
+                self.outstanding[id] += order.close();
+            }
         }
     }
 

@@ -73,7 +73,7 @@ impl Book {
         execution: &ExecutionContext,
         activity: &mut Activity,
     ) -> Event {
- let market = execution.market;
+        let market = execution.market;
         let Some(id) = market.find_by_any_name(symbol) else {
             let detail = "it has no bars, so its shares are not adjusted".into();
             return event(Kind::FillUnmatched, Some(symbol), detail, None);

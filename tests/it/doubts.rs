@@ -256,8 +256,9 @@ fn only_a_delisting_by_silence_is_a_doubt_in_replay_and_export() {
     let settings = Story::holding("A = 0.5, B = 0.25")
         + "data.delist_after_days = 2\ndata.actions = 'actions.csv'\n";
     let actions = "date,symbol,type,value\n2024-01-10,B,delist,10\n";
-    let all = "A,10 B,10 C,10";
-    let files = days("symbol,close", &[all, all, "C,10", "C,10", "C,10"]);
+    let all = "A,10 B,10 C,10 D,10";
+    let rest = "C,10 D,10";
+    let files = days("symbol,close", &[all, all, rest, rest, rest]);
     let desk = Story::tell(&settings, &[("actions.csv", actions)], &files).desk;
     let replayed = desk.summary("replayed");
     assert_eq!(doubts(&replayed, "symbol"), ["A"]);

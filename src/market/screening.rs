@@ -17,6 +17,9 @@ use super::verdict::{Close, DeclaredAction, Evidence, Inquiry, MarketMove, Tradi
 use super::{Bar, Correction, Entitlement, MarketRules, Payout, Symbol, day_number};
 use crate::event::{Events, Kind};
 
+/// A suspect close that is further than this factor from the last is no evidence for a fill's price.
+const MOST_CREDIBLE_JUMP: f64 = 3.0;
+
 /// What a bar turned out to mean. The default is a frozen day on which nothing happened.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct BarOutcome {
@@ -115,9 +118,10 @@ impl PriceScreen {
             return Some(day.close / width..=day.close * width);
         }
         let before = self.recent_days.get(index.checked_sub(1)?)?.close;
-        let after = next.map_or(self.price() * self.suspect_growth.unwrap_or(1.0), |day| {
-            day.close
-        });
+        let growth = self
+            .suspect_growth
+            .filter(|&growth| fold_change(growth) < MOST_CREDIBLE_JUMP);
+        let after = next.map_or(self.price() * growth.unwrap_or(1.0), |day| day.close);
         Some(before.min(after)..=before.max(after))
     }
 

@@ -10,6 +10,8 @@ struct Screened {
     entitlements: Vec<Entitlement>,
     is_frozen: Vec<bool>,
     corrections: usize,
+    /// The highest price at which a fill of each day is believed.
+    highest_prices: Vec<Option<f64>>,
     events: Events,
 }
 
@@ -32,6 +34,10 @@ fn screen_with(settings: &str, bars: &[Bar], rows: &[(usize, CorporateAction)]) 
         screened.returns.push(asset.today.observed_return);
         screened.entitlements.push(asset.today.entitlement.clone());
         screened.is_frozen.push(asset.is_frozen());
+        let range = asset.price_range_on(day(index));
+        screened
+            .highest_prices
+            .push(range.map(|range| *range.end()));
         screened.corrections += market.corrections.len();
     }
     screened
@@ -388,4 +394,10 @@ fn a_reverse_split_that_looks_like_a_slip_is_inferred_once_it_has_lasted() {
     let after_split = full(1000.0, 1000.0, 1e7);
     let screened = screen(&after_quiet_days([after_split.clone(), after_split]));
     assert_eq!(screened.total_split(), 0.1);
+}
+
+#[test]
+fn a_bad_tick_vouches_for_no_fill() {
+    let screened = screen(&after_quiet_days([full(1000.0, 1000.0, 1e7)]));
+    assert_eq!(screened.highest_prices[10], Some(100.0));
 }

@@ -129,7 +129,7 @@ fn bad_input_exits_2_names_its_cause_and_stores_nothing() {
         assert!(
             desk.list("state")
                 .iter()
-                .all(|name| name == "lock" || name == "commands")
+                .all(|name| ["lock", "commands", "approvals"].contains(&name.as_str()))
                 && desk.list("outbox").is_empty()
         );
     }

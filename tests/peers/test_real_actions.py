@@ -26,6 +26,16 @@ def inferred_splits(results):
     return events[["date", "symbol"]].assign(inferred=terms[0] / terms[1])
 
 
+def at_first_accepted_close(bars, results):
+    """Moves each true split whose close was suspect to the next day, when it can first be booked."""
+    events = results.table("events")
+    suspect = events[events["kind"] == "suspect_price"].set_index(["date", "symbol"]).index
+    is_suspect = bars.set_index(["date", "symbol"]).index.isin(suspect)
+    waiting = bars["split"].where(is_suspect, 1.0)
+    carried = waiting.groupby(bars["symbol"]).shift(fill_value=1.0)
+    return bars.assign(split=bars["split"] / waiting * carried, is_late=carried != 1)
+
+
 def test_splits_that_are_struck_out_are_found_again(replay, data, tmp_path):
     bars = pd.read_parquet(data / "sp500.parquet")
     bars["date"] = pd.to_datetime(bars["date"])
@@ -33,12 +43,14 @@ def test_splits_that_are_struck_out_are_found_again(replay, data, tmp_path):
     bars.drop(columns=["dividend", "adj_close", "split"]).to_parquet(tmp_path / "struck.parquet")
     struck = monthly_equal_weights(replay, "struck.parquet", "struck")
     final_nav = struck.table("daily")["nav"].iloc[-1]
+    errors = {}
     for edition in (2, 1):
         declared = monthly_equal_weights(replay, "declared.parquet", f"declared{edition}", edition)
-        error = final_nav / declared.table("daily")["nav"].iloc[-1] - 1
-        print(f"final NAV against the bars with their splits, in edition {edition}: {error:+.2%}")
-        assert edition == 1 or abs(error) < 0.02
+        errors[edition] = final_nav / declared.table("daily")["nav"].iloc[-1] - 1
+        print(f"final NAV against the bars with their splits, in edition {edition}: {errors[edition]:+.2%}")
+    assert abs(errors[2]) < 0.02
 
+    bars = at_first_accepted_close(bars, struck)
     later = bars[bars["date"] > bars.groupby("symbol")["date"].transform("min")]
     both = later.merge(inferred_splits(struck), on=["date", "symbol"], how="left")
     is_split = both["split"] != 1
@@ -46,6 +58,7 @@ def test_splits_that_are_struck_out_are_found_again(replay, data, tmp_path):
     invented = both[~is_split & both["inferred"].notna()]
     distributions = (invented["dividend"] > 0.2 * invented["close"]).sum()
     print(f"{is_found.sum()} of {is_split.sum()} found; {len(invented)} invented, {distributions} at payouts")
+    print(f"{(is_found & both['is_late']).sum()} are found a day late")
     print(both[(is_split | both["inferred"].notna()) & ~is_found][["date", "symbol", "split", "inferred"]])
     # A gap within 3% of a simple ratio, on ordinary value and range, finds 214 and invents 9.
     assert is_found.sum() > 214

@@ -17,7 +17,7 @@
 //! let mut engine = Settings::load(&path)?.engine()?;
 //! let bars = vec![Bar::new("A", 100.0), Bar::new("B", 50.0)];
 //! let record = engine.step(&Day::new(date(2024, 1, 2), bars))?;
-//! assert_eq!(record.orders("core").collect::<Vec<_>>(), [("A", 49.0), ("B", 99.0)]);
+//! assert_eq!(record.orders("core").collect::<Vec<_>>(), [("A", 50.0), ("B", 99.0)]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

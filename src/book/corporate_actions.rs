@@ -115,7 +115,7 @@ impl Book {
     }
 
     /// `verify` reads the change from the event, so its wording stays.
-    fn set_shares(
+    pub(super) fn set_shares(
         &mut self,
         id: usize,
         after: f64,

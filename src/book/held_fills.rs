@@ -5,10 +5,10 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::reconcile::{SHARE_TOLERANCE, shares_at_broker};
+use super::reconcile::SHARE_TOLERANCE;
 use super::{Book, ExecutionContext, Unreported};
 use crate::event::{Events, Kind};
-use crate::market::{BrokerPositions, BrokerReport, BrokerReportKind, Symbol};
+use crate::market::{BrokerReport, BrokerReportKind, Symbol};
 
 /// A fill that is not booked until it is sent again with other figures, or is approved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -122,10 +122,9 @@ impl Book {
     /// filled stays pending, so that its cash is not spent twice, until that fill is reported.
     pub(super) fn close_orders_decided_by(
         &mut self,
-        positions: &BrokerPositions,
+        at_broker: &[f64],
         execution: &ExecutionContext,
     ) {
-        let at_broker = shares_at_broker(positions, execution.market);
         let pending_days = execution.settings.pending_days;
         for order in self
             .working_orders

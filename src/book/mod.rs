@@ -16,6 +16,7 @@ mod dividends;
 mod execution;
 mod held_fills;
 mod late_actions;
+mod late_fills;
 mod money;
 mod pauses;
 mod sent_orders;
@@ -23,6 +24,7 @@ mod state;
 mod working_orders;
 
 // From the last close to today's.
+mod broker_splits;
 mod corporate_actions;
 mod diagnostics;
 mod instructions;

@@ -6,10 +6,11 @@
 use jiff::civil::Date;
 
 use super::costs::TradingCosts;
+use super::late_fills::LateTrade;
 use super::working_orders::{NEGLIGIBLE_SHARES, WorkingOrder};
 use super::{Activity, Book, ExecutionContext, Fill, Money, Unreported};
 use crate::event::{Events, Kind};
-use crate::market::{BrokerReport, BrokerReportKind, DividendEntry, Instruction, Request};
+use crate::market::{BrokerReport, BrokerReportKind, Instruction, Request};
 
 /// Late reports are posted before today's corporate actions, and today's reports after them.
 #[derive(Clone, Copy, PartialEq)]
@@ -92,7 +93,7 @@ impl Book {
             return;
         }
         let was_held = self.drop_held_fill(key, report);
-        let reported = ReportedFill::new(id, key, report, execution);
+        let reported = self.carry_forward(id, key, report, execution);
         match report.kind {
             BrokerReportKind::Cancel => self.apply_cancellation(id, report, execution, events),
             BrokerReportKind::Bust if was_held => {
@@ -121,7 +122,7 @@ impl Book {
         if let Some(held) = self.controls.held_fills.remove(key)
             && let Some(id) = execution.market.find_by_any_name(&held.report.symbol)
         {
-            let reported = ReportedFill::new(id, key, &held.report, execution);
+            let reported = self.carry_forward(id, key, &held.report, execution);
             self.apply_reported_fill(&reported, execution, activity, events);
         }
     }
@@ -162,7 +163,15 @@ impl Book {
 
         let fill = reported.to_fill(order.as_deref(), execution);
         self.post_fill(fill, reported.value(), reported.costs(), activity);
-        self.catch_up_on_entitlements(reported, execution, activity, events);
+        if reported.report.date < execution.today() {
+            let trade = LateTrade {
+                id,
+                date: reported.report.date,
+                traded: reported.sign * reported.report.quantity,
+                posted: reported.quantity,
+            };
+            self.catch_up_on_entitlements(&trade, execution, activity, events);
+        }
 
         // Fractional fills that close a position may not add up to it exactly.
         if self.shares[id].abs() < NEGLIGIBLE_SHARES {
@@ -170,59 +179,26 @@ impl Book {
         }
     }
 
-    /// Gives a late fill's shares what they would have got since its date, and puts them in the history.
-    fn catch_up_on_entitlements(
-        &mut self,
-        reported: &ReportedFill,
+    /// A late fill is in the shares of its day, so it is taken through the splits since.
+    fn carry_forward<'a>(
+        &self,
+        id: usize,
+        key: &'a str,
+        report: &'a BrokerReport,
         execution: &ExecutionContext,
-        activity: &mut Activity,
-        events: &mut Events,
-    ) {
-        let ReportedFill {
-            id, report, sign, ..
-        } = *reported;
+    ) -> ReportedFill<'a> {
+        let is_bust = report.kind == BrokerReportKind::Bust;
+        let sign = if is_bust { -1.0 } else { 1.0 };
         let mut quantity = sign * report.quantity;
-        if report.date < execution.today() {
-            self.history.add_trade(report.date, id, quantity);
+        for (_, entitlement) in self.entitlements_since(id, report.date, execution) {
+            quantity *= entitlement.split_for_trade_on(report.date);
         }
-        for (ex_date, entitlement) in
-            execution.market.assets[id].entitlements_between(report.date, execution.today())
-        {
-            let unit_of = |asset_id| {
-                if asset_id == id {
-                    0.0
-                } else {
-                    execution.share_unit(asset_id)
-                }
-            };
-            let traded_since = |date| if date <= report.date { quantity } else { 0.0 };
-            let proceeds = entitlement.applied_to_traded(id, quantity, traded_since, unit_of);
-            self.history
-                .add_from(ex_date, id, proceeds.shares - quantity);
-            quantity = proceeds.shares;
-
-            // A sale of a long position takes back a dividend, net of the tax that was withheld on it.
-            let is_reducing = quantity * (self.shares[id] - reported.quantity) < 0.0;
-            let sign = if is_reducing { -1.0 } else { 1.0 };
-            let dividend = DividendEntry {
-                ex_date,
-                pay_date: entitlement.pay_date,
-                gross: sign * proceeds.dividend,
-                sign,
-            };
-            self.book_dividend(&dividend, execution, activity);
-            self.receive_cash_in_lieu(Money::new(proceeds.cash_in_lieu), activity);
-            for (child_id, shares) in proceeds.spun_off {
-                self.history.add_from(ex_date, child_id, shares);
-                self.change_shares(
-                    child_id,
-                    shares,
-                    Kind::SpunOff,
-                    Money::ZERO,
-                    execution,
-                    events,
-                );
-            }
+        ReportedFill {
+            id,
+            key,
+            report,
+            sign,
+            quantity,
         }
     }
 
@@ -254,30 +230,7 @@ impl Book {
     }
 }
 
-impl<'a> ReportedFill<'a> {
-    /// A late fill is in the shares of its day, so it is taken through the splits since.
-    fn new(
-        id: usize,
-        key: &'a str,
-        report: &'a BrokerReport,
-        execution: &ExecutionContext,
-    ) -> Self {
-        let is_bust = report.kind == BrokerReportKind::Bust;
-        let sign = if is_bust { -1.0 } else { 1.0 };
-        let mut quantity = sign * report.quantity;
-        let asset = &execution.market.assets[id];
-        for (_, entitlement) in asset.entitlements_between(report.date, execution.today()) {
-            quantity *= entitlement.split_for_trade_on(report.date);
-        }
-        Self {
-            id,
-            key,
-            report,
-            sign,
-            quantity,
-        }
-    }
-
+impl ReportedFill<'_> {
     fn value(&self) -> Money {
         Money::new(self.sign * self.report.quantity * self.report.price)
     }

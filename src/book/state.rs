@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::late_actions::BrokerSplit;
+use super::broker_splits::BrokerSplit;
 use super::working_orders::WorkingOrders;
 use super::{ExecutionContext, Money, Trade, TradingControls};
 use crate::event::Stake;

@@ -142,27 +142,38 @@ impl Asset {
             .filter(move |&(date, _)| after < date && date < before)
     }
 
-    /// The correction that reads the gap of `date` the other way: as a split of `ratio` if it was booked
-    /// as a move, and as a move if it was booked as that split. The asset's id is `id`, and the holder
-    /// has booked its entitlements before `booked_until`.
-    pub fn other_reading_of_split(
+    /// The corrections that read the gap of `date` in other ways than it was booked: as a move, as a
+    /// split of `ratio`, or as that split on one of the days before, if those had no close. The asset's
+    /// id is `id`, and the holder has booked its entitlements before `booked_until`.
+    pub fn other_readings_of_gap(
         &self,
         id: usize,
         date: Date,
         ratio: f64,
         booked_until: Date,
-    ) -> Correction {
+    ) -> Vec<Correction> {
         let price = self.close_from(date).unwrap_or(self.price());
         let booked = self
             .recent_actions
             .on(date)
             .cloned()
             .unwrap_or(Entitlement::none_at(price));
-        let mut other = booked.declared_part();
-        if other.split == booked.split {
-            other.split *= ratio;
+        let as_move = booked.declared_part();
+        let mut as_split = as_move.clone();
+        as_split.split *= ratio;
+
+        let mut readings = vec![as_move, as_split.clone()];
+        for ex_date in self.screen.days_without_close_before(date) {
+            as_split.split_date = Some(ex_date);
+            readings.push(as_split.clone());
         }
-        Correction::new(id, date, booked, other, &self.recent_actions, booked_until)
+        let actions = &self.recent_actions;
+        readings
+            .into_iter()
+            .map(|reading| {
+                Correction::new(id, date, booked.clone(), reading, actions, booked_until)
+            })
+            .collect()
     }
 
     /// What each share became, if the asset was delisted before today.

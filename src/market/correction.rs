@@ -19,7 +19,7 @@ pub(crate) struct Correction {
     pub booked: Entitlement,
     pub corrected: Entitlement,
     /// The asset's entitlements since, oldest first, in which the corrected shares take part.
-    later: Vec<(Date, Entitlement)>,
+    pub later: Vec<(Date, Entitlement)>,
     /// Whether a declared split, even one of 1, is the cause.
     pub(super) is_about_split: bool,
     /// The traded day whose return changes, with its corrected return, if that is known.
@@ -168,10 +168,12 @@ impl PositionHistory {
         self.on_eve_of(end, id) - self.on_eve_of(start, id)
     }
 
-    /// Adds a trade of `date`. If that trading day was never booked, it gets a close of its own.
+    /// Adds a trade of `date`. If that trading day has no close in the history, it gets one.
     pub fn add_trade(&mut self, date: Date, id: usize, quantity: f64) {
         let index = self.0.partition_point(|(closed_on, _)| *closed_on <= date);
-        if index > 0 && self.0[index - 1].0 < date {
+        if index == 0 {
+            self.0.push_front((date, Vec::new()));
+        } else if self.0[index - 1].0 < date {
             let shares = self.0[index - 1].1.clone();
             self.0.insert(index, (date, shares));
         }

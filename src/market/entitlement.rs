@@ -37,7 +37,7 @@ pub(crate) struct Entitlement {
     pub price: f64,
     /// The split's own ex-date, if it is booked on a later day because no close was accepted before.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) split_date: Option<Date>,
+    pub split_date: Option<Date>,
     /// The parts of `dividend` that went ex on an earlier day in the same way, each with that day.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) earlier_dividends: Vec<(Date, f64)>,

@@ -14,7 +14,9 @@ use super::price_adjustment::PriceResponse;
 use super::recent_days::{BookedActions, RecentDays, TradedDay};
 use super::split_ratios::fold_change;
 use super::verdict::{Close, DeclaredAction, Evidence, Inquiry, MarketMove, Trading, Verdict};
-use super::{Bar, Correction, Entitlement, MarketRules, Payout, Symbol, day_number};
+use super::{
+    Bar, Correction, Entitlement, MarketRules, Payout, Symbol, date_of_day_number, day_number,
+};
 use crate::event::{Events, Kind};
 
 /// A suspect close that is further than this factor from the last is no evidence for a fill's price.
@@ -106,6 +108,16 @@ impl PriceScreen {
     /// The first accepted close from `date` on, if that is recent.
     pub fn close_from(&self, date: Date) -> Option<f64> {
         Some(self.recent_days.get(self.recent_days.index_of(date))?.close)
+    }
+
+    /// The calendar days between the last accepted close before `date`, and `date`.
+    pub fn days_without_close_before(&self, date: Date) -> Vec<Date> {
+        let index = self.recent_days.index_of(date).checked_sub(1);
+        let Some(last) = index.and_then(|index| self.recent_days.get(index)) else {
+            return Vec::new();
+        };
+        let numbers = last.day_number + 1..day_number(date);
+        numbers.filter_map(date_of_day_number).collect()
     }
 
     /// The close of `date`, widened both ways by that day's range. For a day without a close, it

@@ -12,6 +12,8 @@ const FIRST_DAY: Date = Date::constant(2024, 1, 1);
 const TRADED_VALUE: f64 = 2e8;
 /// A stock that costs less than this does not split.
 const MIN_SPLIT_PRICE: f64 = 40.0;
+/// No stock pays the same dividend twice in a week. Nobody could tell that from a vendor's repeat.
+const DAYS_BETWEEN_EQUAL_DIVIDENDS: usize = 5;
 
 #[derive(Clone, Copy)]
 pub(super) struct Quote {
@@ -71,14 +73,21 @@ impl TrueMarket {
             chance.count(Fault::Crash, "every stock falls by a fifth");
         }
         let mut quotes = Vec::new();
-        for (symbol, quote) in SYMBOLS.iter().zip(&last.quotes) {
-            quotes.push(next_quote(symbol, quote.close * growth, chance));
+        for (stock, quote) in last.quotes.iter().enumerate() {
+            let recent_dividends = self.recent_dividends(stock);
+            let price = quote.close * growth;
+            quotes.push(next_quote(SYMBOLS[stock], price, &recent_dividends, chance));
         }
         self.days.push(TradingDay { date, quotes });
     }
+
+    fn recent_dividends(&self, stock: usize) -> Vec<f64> {
+        let days = self.days.iter().rev().take(DAYS_BETWEEN_EQUAL_DIVIDENDS);
+        days.map(|day| day.quotes[stock].dividend).collect()
+    }
 }
 
-fn next_quote(symbol: &str, price: f64, chance: &mut Chance) -> Quote {
+fn next_quote(symbol: &str, price: f64, recent_dividends: &[f64], chance: &mut Chance) -> Quote {
     let mut split = 1.0;
     let mut dividend = 0.0;
     if price >= MIN_SPLIT_PRICE && chance.goes_wrong(0.01) {
@@ -86,6 +95,9 @@ fn next_quote(symbol: &str, price: f64, chance: &mut Chance) -> Quote {
         chance.tell(format_args!("{symbol} splits {split} for 1"));
     } else if chance.goes_wrong(0.02) {
         dividend = to_cents(price * chance.between(0.003..0.01)).max(0.01);
+        while recent_dividends.contains(&dividend) {
+            dividend = to_cents(dividend + 0.01);
+        }
         chance.tell(format_args!("{symbol} pays {dividend}"));
     }
     Quote {

@@ -114,6 +114,20 @@ fn holding_day_1() -> Story {
 }
 
 #[test]
+fn a_rewind_takes_back_the_hold_and_the_approval_of_a_wrong_day() {
+    let story = holding_day_1();
+    approve(&story, 1, "");
+    story.book();
+    story.desk.run(&format!("rewind --to {}", date(0)));
+    deliver(&story, "m", &right(1));
+    let twin = started(EQUAL);
+    deliver(&twin, "m", &right(1));
+    assert_eq!(story.table("events"), twin.table("events"));
+    assert_eq!(story.table("daily"), twin.table("daily"));
+    story.desk.run("verify");
+}
+
+#[test]
 fn a_doubtful_day_holds_back_the_days_after_it() {
     let story = holding_day_1();
     deliver(&story, "next", &right(2));

@@ -2,7 +2,7 @@
 //! given settings that cannot work.
 
 use crate::desk::Desk;
-use crate::revisions::age;
+use crate::revisions::verify_and_audit;
 use crate::story::{Story, date};
 
 /// A daemon on reported fills that has just ordered 50 of A and 50 of B, both at 10.
@@ -15,13 +15,6 @@ fn orders_of(story: &Story, day: usize) -> Vec<String> {
     let mut orders = story.orders();
     orders.retain(|order| order.starts_with(&date(day)[5..]));
     orders
-}
-
-#[track_caller]
-fn verify_and_audit(desk: &Desk) {
-    desk.run("verify");
-    age(desk);
-    desk.run("verify");
 }
 
 #[test]

@@ -37,6 +37,13 @@ pub fn age(desk: &Desk) {
     );
 }
 
+#[track_caller]
+pub fn verify_and_audit(desk: &Desk) {
+    desk.run("verify");
+    age(desk);
+    desk.run("verify");
+}
+
 #[test]
 fn a_stored_ledger_is_read_whole_and_left_as_it_is() {
     for name in STORED_LEDGERS {

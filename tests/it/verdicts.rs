@@ -2,7 +2,7 @@
 //! dividends, permanent ids and the benchmark, in the daemon and in a replay.
 
 use crate::desk::{Desk, number};
-use crate::revisions::age;
+use crate::revisions::verify_and_audit;
 use crate::story::{Story, date, days};
 
 const ACTIONS: &str = "date,symbol,type,value,pay_date\n";
@@ -50,13 +50,6 @@ fn tell(settings: &str, shares: f64, actions: &[(usize, &str)], rows: &[String])
     );
     verify_and_audit(&story.desk);
     story
-}
-
-#[track_caller]
-fn verify_and_audit(desk: &Desk) {
-    desk.run("verify");
-    age(desk);
-    desk.run("verify");
 }
 
 /// A daemon that is fed one day at a time, so that its actions file can change in between.
@@ -401,6 +394,51 @@ fn the_brokers_position_decides_an_undeclared_split_either_way() {
             assert_eq!(live.story.shares(), [format!("{shares} A")]);
             verify_and_audit(&live.story.desk);
         }
+    }
+}
+
+#[test]
+fn a_late_fill_is_rounded_through_a_split_with_the_whole_position() {
+    // 101 shares become 151.5, so the half is paid in cash. With a second late share, none is left.
+    let mut live = at_broker("", &bonus_issue());
+    live.declare(&[(5, "A,split,1.5,")]);
+    live.book_through(5);
+    for (day, shares, cash) in [(6, "151 A", 994.0), (7, "153 A", 982.0)] {
+        live.story.report(4, &format!("{day},A,buy,1,9,fill"));
+        live.book_through(day);
+        assert_eq!(live.story.shares(), [shares]);
+        assert_eq!(last(&live.story, "cash"), cash);
+    }
+    verify_and_audit(&live.story.desk);
+}
+
+#[test]
+fn a_late_fill_follows_the_split_that_the_broker_has_decided() {
+    for edition in ["", "edition = 2"] {
+        for (decided, with_fill) in [(100.0, "110 A"), (150.0, "165 A")] {
+            let mut live = at_broker(edition, &bonus_issue());
+            live.book_through(5);
+            live.report_position(5, decided);
+            live.book_through(6);
+            live.story.report(4, "1,A,buy,10,9,fill");
+            live.book_through(7);
+            assert_eq!(live.story.shares(), [with_fill], "{edition}");
+        }
+    }
+}
+
+#[test]
+fn the_brokers_position_shows_that_a_split_came_on_a_day_without_a_close() {
+    for edition in ["", "edition = 2"] {
+        let mut rows = bonus_issue();
+        rows[5] = "A,,,".into();
+        let mut live = at_broker(edition, &rows);
+        live.story.report(5, "1,A,buy,10,7,fill");
+        live.book_through(6);
+        live.report_position(6, 160.0);
+        live.book_through(7);
+        assert_eq!(live.story.shares(), ["160 A"], "{edition}");
+        assert!(!live.is_locked());
     }
 }
 

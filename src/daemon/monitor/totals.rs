@@ -140,6 +140,12 @@ impl RunningTotals {
         }
     }
 
+    /// Takes out of the counts one of the last day's events that belongs to no portfolio.
+    pub fn take_back_event(&mut self, kind: &str) {
+        decrement(&mut self.events, NO_PORTFOLIO, kind);
+        decrement(&mut self.recent_events, NO_PORTFOLIO, kind);
+    }
+
     fn count_members(&mut self, market: &Market) {
         let members = market.assets.iter().filter(|asset| asset.is_member);
         self.members = members.clone().count();
@@ -217,4 +223,15 @@ impl PortfolioTotals {
 fn increment(counts: &mut NestedCounts, outer: &str, inner: &str) {
     let inner_counts = counts.entry(outer.into()).or_default();
     *inner_counts.entry(inner.into()).or_default() += 1;
+}
+
+/// A count that falls to zero is removed, as if it had never been made.
+fn decrement(counts: &mut NestedCounts, outer: &str, inner: &str) {
+    if let Some(inner_counts) = counts.get_mut(outer)
+        && let Some(count) = inner_counts.get_mut(inner)
+    {
+        *count -= 1;
+        inner_counts.retain(|_, count| *count > 0);
+    }
+    counts.retain(|_, inner_counts| !inner_counts.is_empty());
 }

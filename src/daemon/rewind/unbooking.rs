@@ -80,6 +80,7 @@ pub(super) fn unbook(ledger: &mut Ledger, date: Date, days: &[BookedDay]) -> Res
         }
         if let Some(last_day) = close.totals.last_day {
             booking.restore_retracted_orders(last_day)?;
+            booking.unbook_holds_after(last_day)?;
         }
         booking.save_checkpoint(ENGINE, close.engine.state())?;
         booking.save_checkpoint(RUNNING_TOTALS, &close.totals)?;
@@ -137,6 +138,9 @@ fn recompute_close(ledger: &Ledger, date: Date, unbooked: &[BookedDay]) -> Resul
         }
     }
     totals.waiting_day = None;
+    for kind in ledger.kinds_of_holds_after(last_day)? {
+        totals.take_back_event(&kind);
+    }
     Ok(Close {
         engine,
         totals,

@@ -11,6 +11,10 @@ use crate::error::{Context, Result};
 use crate::market::Instruction;
 use crate::store::blob;
 
+/// The condition on an event that it holds, approves or discards a day's bars.
+const IS_ABOUT_LATER_BARS: &str =
+    "(kind = 'day_held' OR kind = 'approved' AND detail LIKE 'the bars of %')";
+
 impl Booking<'_> {
     /// Moves all that was booked after `date` to the tables `unbooked_days` and `unbooked_rows`.
     pub fn unbook_after(&self, date: Date) -> Result<()> {
@@ -39,20 +43,42 @@ impl Booking<'_> {
              FROM days JOIN inputs USING (date) LEFT JOIN settings USING (date) WHERE date > ?",
             [&now, date],
         )?;
-        for table in Table::VARIANTS {
-            let name = table.name();
-            let columns = table.columns().iter();
-            let pairs: Vec<String> = columns
-                .map(|(column, _)| format!("'{column}', \"{column}\""))
-                .collect();
-            let statement = format!(
-                "INSERT INTO unbooked_rows SELECT ?, date, '{name}', json_object({})
-                 FROM {name} WHERE date > ? ORDER BY rowid",
-                pairs.join(", ")
-            );
-            self.execute(&statement, [&now, date])?;
+        for &table in Table::VARIANTS {
+            self.keep_rows_for_audit(table, "date > ?2", &now, date)?;
         }
         Ok(())
+    }
+
+    /// Moves to `unbooked_rows` the holds and approvals of later days' bars, which are filed under
+    /// `last_day`, the last trading day that stays booked.
+    pub fn unbook_holds_after(&self, last_day: Date) -> Result<()> {
+        let date = last_day.to_string();
+        let now = Timestamp::now().to_string();
+        let condition = format!("date = ?2 AND {IS_ABOUT_LATER_BARS}");
+        self.keep_rows_for_audit(Table::Events, &condition, &now, &date)?;
+        let statement = format!("DELETE FROM events WHERE date = ? AND {IS_ABOUT_LATER_BARS}");
+        self.execute(&statement, [&date])
+    }
+
+    /// In `condition`, `?2` stands for `date`.
+    fn keep_rows_for_audit(
+        &self,
+        table: Table,
+        condition: &str,
+        now: &str,
+        date: &str,
+    ) -> Result<()> {
+        let name = table.name();
+        let columns = table.columns().iter();
+        let pairs: Vec<String> = columns
+            .map(|(column, _)| format!("'{column}', \"{column}\""))
+            .collect();
+        let statement = format!(
+            "INSERT INTO unbooked_rows SELECT ?1, date, '{name}', json_object({})
+             FROM {name} WHERE {condition} ORDER BY rowid",
+            pairs.join(", ")
+        );
+        self.execute(&statement, [now, date])
     }
 
     /// Goes back to the provenance that the first change of settings after `date` replaced.
@@ -102,6 +128,12 @@ impl Booking<'_> {
 }
 
 impl Ledger {
+    /// The kinds of the events that [`Booking::unbook_holds_after`] would take out.
+    pub fn kinds_of_holds_after(&self, last_day: Date) -> Result<Vec<String>> {
+        let query = format!("SELECT kind FROM events WHERE date = ? AND {IS_ABOUT_LATER_BARS}");
+        self.values(&query, [last_day.to_string()])
+    }
+
     /// The instructions of unbooked days up to `date`, in the order in which they were first booked.
     pub fn requeued_through(&self, date: Date) -> Result<Vec<Instruction>> {
         let query = "SELECT content FROM requeued WHERE date <= ? ORDER BY date, rowid";

@@ -1,0 +1,87 @@
+//! Gives the shares of a fill that is reported late what they would have got since its date.
+//!
+//! A broker rounds a split for the whole position, and not for each fill. So every ex-date is worked
+//! through twice, without the fill and with it, and the book takes the difference.
+
+use jiff::civil::Date;
+
+use super::working_orders::NEGLIGIBLE_SHARES;
+use super::{Activity, Book, ExecutionContext, Money};
+use crate::event::{Events, Kind};
+use crate::market::DividendEntry;
+
+/// A trade of an earlier day that has just been posted. Its quantities are negative for a sale.
+pub(super) struct LateTrade {
+    pub id: usize,
+    pub date: Date,
+    /// The quantity in the shares of its own day.
+    pub traded: f64,
+    /// The quantity that was posted, which is `traded` times the splits since, unrounded.
+    pub posted: f64,
+}
+
+impl Book {
+    /// Also puts the trade in the history of positions.
+    pub(super) fn catch_up_on_entitlements(
+        &mut self,
+        trade: &LateTrade,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let id = trade.id;
+        let entitlements = self.entitlements_since(id, trade.date, execution);
+        if entitlements.is_empty() {
+            return self.history.add_trade(trade.date, id, trade.traded);
+        }
+        let without_trade = self.history.clone();
+        self.history.add_trade(trade.date, id, trade.traded);
+
+        let unit_of = |asset_id| execution.share_unit(asset_id);
+        let mut quantity = trade.traded;
+        let mut cash_in_lieu = 0.0;
+        for (ex_date, entitlement) in entitlements {
+            let [was, should_be] = [&without_trade, &self.history].map(|history| {
+                let held = history.on_eve_of(ex_date, id);
+                let traded_since = |date| history.change_between(date, ex_date, id);
+                entitlement.applied_to_traded(id, held, traded_since, unit_of)
+            });
+            let new_quantity = should_be.shares - was.shares;
+            self.history.add_from(ex_date, id, new_quantity - quantity);
+            quantity = new_quantity;
+            cash_in_lieu += should_be.cash_in_lieu - was.cash_in_lieu;
+
+            let mut spun_off = should_be.spun_off;
+            for ((child_id, shares), (_, received)) in spun_off.iter_mut().zip(was.spun_off) {
+                *shares -= received;
+                self.history.add_from(ex_date, *child_id, *shares);
+            }
+            self.receive_spun_off(spun_off, execution, events);
+            for (gross, sign) in [(was.dividend, -1.0), (should_be.dividend, 1.0)] {
+                let dividend = DividendEntry {
+                    ex_date,
+                    pay_date: entitlement.pay_date,
+                    gross,
+                    sign,
+                };
+                self.book_dividend(&dividend, execution, activity);
+            }
+        }
+
+        let in_lieu = Money::new(cash_in_lieu);
+        self.receive_cash_in_lieu(in_lieu, activity);
+        let rounding = quantity - trade.posted;
+        if rounding.abs() > NEGLIGIBLE_SHARES {
+            let after = without_float_noise(self.shares[id] + rounding);
+            self.set_shares(id, after, Kind::Split, in_lieu, execution, events);
+        }
+    }
+}
+
+fn without_float_noise(shares: f64) -> f64 {
+    if (shares - shares.round()).abs() < NEGLIGIBLE_SHARES {
+        shares.round()
+    } else {
+        shares
+    }
+}

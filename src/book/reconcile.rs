@@ -63,12 +63,14 @@ impl Book {
                 }
             };
             self.reconcile_shares(positions, candidates, market, events);
-            self.reconcile_cash(positions, candidates, events);
-            let detail = format!(
+            let mut detail = format!(
                 "{} positions compared, with {} breaks",
                 positions.shares.len(),
                 self.controls.breaks.len()
             );
+            if let Some(difference) = self.reconcile_cash(positions, candidates, events) {
+                detail += &format!("; the broker's cash less the book's is {difference:.2}");
+            }
             events.general(Kind::Reconciled, detail);
         }
     }
@@ -94,26 +96,24 @@ impl Book {
         }
     }
 
-    /// A break in cash is reported, but stops no trading.
+    /// Gives the broker's cash less the book's, if the broker states it. A break in cash is reported,
+    /// but stops no trading.
     fn reconcile_cash(
         &self,
         positions: &BrokerPositions,
         candidates: &[&Balances],
         events: &mut Events,
-    ) {
-        let Some(at_broker) = positions.cash else {
-            return;
-        };
-        let tolerance = CASH_TOLERANCE * self.nav;
-        let is_break = candidates
-            .iter()
-            .all(|balances| (balances.cash - at_broker).abs() > tolerance);
-        if is_break {
+    ) -> Option<f64> {
+        let at_broker = positions.cash?;
+        let differences = candidates.iter().map(|balances| at_broker - balances.cash);
+        let difference = differences.min_by(|a, b| a.abs().total_cmp(&b.abs()))?;
+        if difference.abs() > CASH_TOLERANCE * self.nav {
             let in_book = self.cash.value();
             let detail =
                 format!("the book has {in_book:.2} in cash, and the broker {at_broker:.2}");
             events.general(Kind::CashBreak, detail);
         }
+        Some(difference)
     }
 }
 

@@ -124,11 +124,30 @@ impl Broker {
             }
             text += &report.send(market);
         }
+        if chance.is_calm {
+            text += &self.send_offsetting_reports(market);
+        }
         send_fills(&text, machine);
         if chance.is_calm || chance.happens(0.15) {
             self.send_positions(market, machine);
             chance.tell("the broker sends its positions");
         }
+    }
+
+    /// Lost reports that cancel out in shares, such as a bust and the fill that replaces it, leave no
+    /// break for the operator to ask about. They come with the broker's monthly statement.
+    fn send_offsetting_reports(&mut self, market: &TrueMarket) -> String {
+        let mut lost_shares = [0.0; SYMBOLS.len()];
+        for report in self.reports.iter().filter(|report| report.is_lost()) {
+            lost_shares[report.order.stock] += report.shares_today(market);
+        }
+        let mut text = String::new();
+        for report in &mut self.reports {
+            if report.is_lost() && lost_shares[report.order.stock] == 0.0 {
+                text += &report.send(market);
+            }
+        }
+        text
     }
 
     /// Whether these are the true figures of the fill with this id.
@@ -281,6 +300,22 @@ impl Broker {
 }
 
 impl Report {
+    fn is_lost(&self) -> bool {
+        self.kind != ReportKind::Cancel && !self.was_sent && self.due_on.is_empty()
+    }
+
+    /// The change in the position that a fill or a bust stands for, after the splits since.
+    fn shares_today(&self, market: &TrueMarket) -> f64 {
+        let later_days = market.days[self.day + 1..].iter();
+        let splits: f64 = later_days
+            .map(|day| day.quotes[self.order.stock].split)
+            .product();
+        match self.kind {
+            ReportKind::Bust => -self.traded.quantity * splits,
+            _ => self.traded.quantity * splits,
+        }
+    }
+
     fn is_fill(&self, fill_id: &str) -> bool {
         self.kind == ReportKind::Fill && self.fill_id == fill_id
     }

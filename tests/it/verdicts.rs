@@ -433,13 +433,25 @@ fn the_brokers_position_shows_that_a_split_came_on_a_day_without_a_close() {
         let mut rows = bonus_issue();
         rows[5] = "A,,,".into();
         let mut live = at_broker(edition, &rows);
-        live.story.report(5, "1,A,buy,10,7,fill");
+        live.story.report(5, "1,A,buy,10,7.5,fill");
         live.book_through(6);
         live.report_position(6, 160.0);
         live.book_through(7);
         assert_eq!(live.story.shares(), ["160 A"], "{edition}");
         assert!(!live.is_locked());
     }
+}
+
+#[test]
+fn two_late_splits_of_one_ratio_each_confirm_the_gap_of_their_own_day() {
+    let rows = quiet(&[16.0, 16.0, 16.0, 16.0, 16.0, 8.1, 8.1, 4.05, 4.05, 4.05]);
+    let mut live = at_broker("edition = 2", &rows);
+    live.book_through(8);
+    live.declare(&[(5, "A,split,2,"), (7, "A,split,2,")]);
+    live.book_through(9);
+    let words = format!("of {0} confirms what the prices of {0} showed", date(5));
+    live.story.assert_event(9, "late_action", &words);
+    assert_eq!(live.story.shares(), ["400 A"]);
 }
 
 #[test]

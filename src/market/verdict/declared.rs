@@ -465,7 +465,15 @@ impl Inquiry<'_> {
             } else {
                 explains_off_its_date(misfit, misfit_without)
             };
-            if explains && corrected != booked && best.is_none_or(|(least, _)| misfit < least) {
+            if !explains || corrected == booked {
+                continue;
+            }
+            if index == own_index && explains_off_its_date(misfit, misfit_without) {
+                // No other day is sought for an action that plainly shows on its own.
+                best = Some((misfit, date));
+                break;
+            }
+            if best.is_none_or(|(least, _)| misfit < least) {
                 best = Some((misfit, date));
             }
         }

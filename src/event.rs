@@ -56,6 +56,9 @@ pub(crate) enum Kind {
     DayHeld,
     Approved,
     ApprovalUnused,
+    RowsLeftOut,
+    BrokerFailed,
+    OrderNotPlaced,
     // Instructions that no portfolio takes.
     FillUnmatched,
     SettingsChanged,
@@ -100,11 +103,14 @@ pub(crate) enum Kind {
     Reconciled,
     PositionBreak,
     CashBreak,
+    ActionAtBroker,
+    ActionMissing,
+    DividendDiffers,
 }
 
 impl Kind {
     /// These are no part of the engine's step.
-    pub const OF_THE_DAEMON: [Self; 7] = [
+    pub const OF_THE_DAEMON: [Self; 10] = [
         Self::LateBar,
         Self::FileRejected,
         Self::FetchFailed,
@@ -112,6 +118,9 @@ impl Kind {
         Self::DayHeld,
         Self::Approved,
         Self::ApprovalUnused,
+        Self::RowsLeftOut,
+        Self::BrokerFailed,
+        Self::OrderNotPlaced,
     ];
 
     pub fn name(self) -> &'static str {

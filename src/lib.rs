@@ -45,8 +45,10 @@ mod views;
 // The shell. It imports the core, never the other way.
 mod cli;
 mod daemon;
+mod download;
 mod feed;
 mod import;
+mod remote;
 mod replay;
 mod report;
 mod settings;

@@ -70,6 +70,7 @@ impl Book {
         let unit_of = |id| execution.share_unit(id);
         let proceeds = entitlement.applied_to_traded(id, self.shares[id], traded_since, unit_of);
         let dividend = DividendEntry {
+            id,
             ex_date,
             pay_date: entitlement.pay_date,
             gross: proceeds.dividend,

@@ -8,7 +8,8 @@ use crate::market::DividendEntry;
 impl Book {
     /// The dividends that have gone ex and are not yet paid. A short position owes them.
     pub fn dividends_receivable(&self) -> Money {
-        self.unpaid_dividends.values().copied().sum()
+        let by_date: Money = self.unpaid_dividends.values().copied().sum();
+        by_date + self.broker_dividends.awaited()
     }
 
     /// Books a dividend, or takes one back. Tax is withheld from a long position only.
@@ -23,6 +24,10 @@ impl Book {
         }
         let withheld = execution.costs.dividend_withholding * entry.gross.max(0.0);
         let amount = Money::new(entry.sign * (entry.gross - withheld));
+        if self.follows_broker_cash {
+            activity.dividends += self.broker_dividends.expect(entry, amount);
+            return;
+        }
         activity.dividends += amount;
         let pay_date = execution.market.pay_date(entry);
         if pay_date <= execution.today() {
@@ -32,11 +37,17 @@ impl Book {
         }
     }
 
-    pub(super) fn collect_dividends_due(&mut self, today: Date) {
+    /// If the book has begun to follow its broker's cash since a dividend went ex, the broker's
+    /// payment is booked in its place.
+    pub(super) fn collect_dividends_due(&mut self, today: Date, activity: &mut Activity) {
         while let Some(due) = self.unpaid_dividends.first_entry()
             && *due.key() <= today
         {
-            self.cash += due.remove();
+            if self.follows_broker_cash {
+                activity.dividends -= due.remove();
+            } else {
+                self.cash += due.remove();
+            }
         }
     }
 }

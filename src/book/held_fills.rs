@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::reconcile::SHARE_TOLERANCE;
-use super::{Book, ExecutionContext, Unreported};
+use super::{Book, ExecutionContext};
 use crate::event::{Events, Kind};
 use crate::market::{BrokerReport, BrokerReportKind, Symbol};
 
@@ -94,14 +94,11 @@ impl Book {
         events: &mut Events,
     ) {
         let known = std::mem::take(&mut self.controls.unreported_orders);
-        if execution.settings.unreported != Unreported::Lock {
-            return;
-        }
         let pending_days = execution.settings.pending_days;
         for order in self
             .working_orders
             .iter_mut()
-            .filter(|order| order.is_unreported(pending_days))
+            .filter(|order| order.locks_its_symbol(execution.settings))
         {
             let symbol = &execution.market.assets[order.trade.asset_id].symbol;
             if !known.contains_key(symbol) {

@@ -32,6 +32,7 @@ impl Book {
                 Request::RetractOrders(date) => self.retract_orders(*date, execution, activity),
                 Request::Report(_)
                 | Request::Positions(_)
+                | Request::Activity(_)
                 | Request::SentOrders { .. }
                 | Request::ApproveFill(_)
                 | Request::History(_)

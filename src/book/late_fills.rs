@@ -59,6 +59,7 @@ impl Book {
             self.receive_spun_off(spun_off, execution, events);
             for (gross, sign) in [(was.dividend, -1.0), (should_be.dividend, 1.0)] {
                 let dividend = DividendEntry {
+                    id,
                     ex_date,
                     pay_date: entitlement.pay_date,
                     gross,

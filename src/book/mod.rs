@@ -24,6 +24,8 @@ mod state;
 mod working_orders;
 
 // From the last close to today's.
+mod account_activities;
+mod broker_dividends;
 mod broker_splits;
 mod corporate_actions;
 mod diagnostics;

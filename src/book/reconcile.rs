@@ -11,6 +11,8 @@ pub(super) const SHARE_TOLERANCE: f64 = 1e-6;
 /// Cash agrees within this share of NAV, because brokers pay dividends and interest later than we
 /// book them.
 const CASH_TOLERANCE: f64 = 0.005;
+/// A book that follows its broker's cash differs only by what fractions of a share have fetched.
+const FOLLOWED_CASH_TOLERANCE: f64 = 0.0005;
 
 /// A book's shares and cash at one moment.
 pub(super) struct Balances {
@@ -107,7 +109,12 @@ impl Book {
         let at_broker = positions.cash?;
         let differences = candidates.iter().map(|balances| at_broker - balances.cash);
         let difference = differences.min_by(|a, b| a.abs().total_cmp(&b.abs()))?;
-        if difference.abs() > CASH_TOLERANCE * self.nav {
+        let tolerance = if self.follows_broker_cash {
+            FOLLOWED_CASH_TOLERANCE
+        } else {
+            CASH_TOLERANCE
+        };
+        if difference.abs() > tolerance * self.nav {
             let in_book = self.cash.value();
             let detail =
                 format!("the book has {in_book:.2} in cash, and the broker {at_broker:.2}");

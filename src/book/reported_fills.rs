@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use super::costs::TradingCosts;
 use super::late_fills::LateTrade;
 use super::working_orders::{NEGLIGIBLE_SHARES, WorkingOrder};
-use super::{Activity, Book, ExecutionContext, Fill, Money, Unreported};
+use super::{Activity, Book, ExecutionContext, Fill, Money};
 use crate::event::{Events, Kind};
 use crate::market::{BrokerReport, BrokerReportKind, Instruction, Request};
 
@@ -40,14 +40,33 @@ struct ReportedFill<'a> {
     quantity: f64,
 }
 
+/// How a report fits the order that it matches.
+pub(crate) struct OrderFit {
+    /// Whether the order has the shares for it: unfilled ones, or for a bust filled ones.
+    pub has_room: bool,
+    /// Whether it is a fill of exactly those.
+    pub is_exact: bool,
+}
+
 impl Book {
-    /// How well a report matches this book's orders, if it matches any: whether the order has
-    /// unfilled shares, and whether the report is for exactly those.
-    pub fn match_report(&self, id: usize, report: &BrokerReport) -> Option<(bool, bool)> {
-        let unfilled = self.working_orders.find(id, report)?.unfilled();
-        let has_room = unfilled != 0.0;
-        let is_exact = (unfilled - report.quantity).abs() <= NEGLIGIBLE_SHARES;
-        Some((has_room, is_exact))
+    /// How a report of `quantity` shares fits this book's orders, if it matches any.
+    pub fn match_report(
+        &self,
+        id: usize,
+        report: &BrokerReport,
+        quantity: f64,
+    ) -> Option<OrderFit> {
+        let order = self.working_orders.find(id, report)?;
+        let spare = match report.kind {
+            BrokerReportKind::Fill => order.unfilled().abs() - quantity.abs(),
+            BrokerReportKind::Bust => order.filled.abs() - quantity.abs(),
+            BrokerReportKind::Cancel if order.unfilled() == 0.0 => -1.0,
+            BrokerReportKind::Cancel => order.unfilled().abs(),
+        };
+        Some(OrderFit {
+            has_room: spare >= -NEGLIGIBLE_SHARES,
+            is_exact: report.kind == BrokerReportKind::Fill && spare.abs() <= NEGLIGIBLE_SHARES,
+        })
     }
 
     /// Applies those of the day's reports that have the given timing.
@@ -91,6 +110,15 @@ impl Book {
             let detail = format!("{key} is of {date}, so the opening holdings have it; not booked");
             events.about(&report.symbol, Kind::FillTooEarly, detail);
             return;
+        }
+        if self.is_fraction_paid_in_cash(id, report, execution) {
+            let detail = format!(
+                "{key} is the fraction of a share that an action left, which the book has had in cash; not booked"
+            );
+            return events.about(&report.symbol, Kind::ActionAtBroker, detail);
+        }
+        if report.origin.is_of_full_page {
+            self.working_orders.insist_on_reports();
         }
         let was_held = self.drop_held_fill(key, report);
         let reported = self.carry_forward(id, key, report, execution);
@@ -136,7 +164,11 @@ impl Book {
         events: &mut Events,
     ) {
         let order = self.working_orders.find_mut(id, report);
+        let has_filled = order.as_ref().is_some_and(|order| order.unfilled() == 0.0);
         let pending = order.map_or(0.0, WorkingOrder::close);
+        if has_filled {
+            return;
+        }
         self.outstanding[id] += pending;
         let detail = format!(
             "the broker cancelled the order, with {} shares pending",
@@ -206,11 +238,9 @@ impl Book {
     /// expires, and its pending shares go back to the rebalance, unless it is to lock its symbol.
     pub(super) fn age_working_orders(&mut self, execution: &ExecutionContext, events: &mut Events) {
         let pending_days = execution.settings.pending_days;
-        let locks = execution.settings.unreported == Unreported::Lock;
         for order in self.working_orders.iter_mut() {
             order.age += 1;
-            let stays_open = locks && order.is_unreported(pending_days);
-            if order.age < pending_days || stays_open {
+            if order.age < pending_days || order.locks_its_symbol(execution.settings) {
                 continue;
             }
             let pending = order.close();

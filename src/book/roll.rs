@@ -44,7 +44,8 @@ impl Book {
             self.apply_corporate_actions(execution, &mut activity, events);
         }
         self.lock_undeclared_splits(execution, events);
-        self.collect_dividends_due(execution.today());
+        self.collect_dividends_due(execution.today(), &mut activity);
+        self.apply_account_activities(instructions, execution, &mut activity, events);
         self.cash += activity.interest - activity.holding_cost;
 
         if execution.settings.fill == FillModel::Reported {
@@ -92,6 +93,9 @@ impl Book {
         let market = execution.market;
         activity.hit_ratio = self.hit_ratio(market);
         activity.untradable_gain = self.take_untradable_gain(market);
+        if self.follows_broker_cash {
+            return;
+        }
         activity.interest = Money::new(self.cash.value() * market.cash_return);
         activity.holding_cost = Money::new(self.holding_fees_annual * market.years_elapsed());
     }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::broker_dividends::BrokerDividends;
 use super::broker_splits::BrokerSplit;
 use super::working_orders::WorkingOrders;
 use super::{ExecutionContext, Money, Trade, TradingControls};
@@ -47,6 +48,11 @@ pub(crate) struct Book {
     pub(super) history: PositionHistory,
     #[serde(default)]
     pub(super) broker_splits: Vec<BrokerSplit>,
+    /// Whether interest, fees and dividends are cash as the broker reports them, and not as modelled.
+    #[serde(default)]
+    pub follows_broker_cash: bool,
+    #[serde(default)]
+    pub(super) broker_dividends: BrokerDividends,
 }
 
 /// What is kept of an ideal fill, to measure its untradable gain. It is stored as a pair.
@@ -94,6 +100,8 @@ impl Book {
             unpaid_dividends: BTreeMap::new(),
             history: PositionHistory::default(),
             broker_splits: Vec::new(),
+            follows_broker_cash: false,
+            broker_dividends: BrokerDividends::default(),
         };
         book.mark_to_market(execution);
         if book.nav > 0.0 {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::Trade;
+use super::{ExecutionSettings, Trade, Unreported};
 use crate::market::{BrokerReport, BrokerReportKind, Symbol};
 
 /// A smaller part of a share than this is rounding.
@@ -30,6 +30,9 @@ pub(super) struct WorkingOrder {
     /// Whether any fill has been reported, even one that was busted since.
     #[serde(default)]
     has_news: bool,
+    /// Whether the broker's list of fills is known to have been cut short while the order was open.
+    #[serde(default)]
+    may_lack_fills: bool,
     /// The trading days since the order was sent.
     pub age: u32,
 }
@@ -43,6 +46,7 @@ impl WorkingOrder {
             filled: 0.0,
             is_open: true,
             has_news: false,
+            may_lack_fills: false,
             age: 0,
         }
     }
@@ -61,9 +65,17 @@ impl WorkingOrder {
         if self.is_open { self.unfilled() } else { 0.0 }
     }
 
-    /// Whether the broker has said nothing of the order for `pending_days`, and it is still open.
+    /// Whether the order is still open after `pending_days`, and nobody knows what became of it.
     pub fn is_unreported(&self, pending_days: u32) -> bool {
-        self.is_open && self.age >= pending_days && !self.has_news && self.filled == 0.0
+        let is_silent = !self.has_news && self.filled == 0.0;
+        let is_in_doubt = self.may_lack_fills && self.unfilled() != 0.0;
+        self.is_open && self.age >= pending_days && (is_silent || is_in_doubt)
+    }
+
+    /// An order whose fills may be missing from a list is never placed again, whatever the settings.
+    pub fn locks_its_symbol(&self, settings: &ExecutionSettings) -> bool {
+        (settings.unreported == Unreported::Lock || self.may_lack_fills)
+            && self.is_unreported(settings.pending_days)
     }
 
     /// Closes the order, and returns the shares that were pending.
@@ -126,6 +138,13 @@ impl WorkingOrders {
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut WorkingOrder> {
         self.0.values_mut().flatten()
+    }
+
+    /// Notes that the fills of any open order may be on a page that has not come.
+    pub fn insist_on_reports(&mut self) {
+        for order in self.iter_mut() {
+            order.may_lack_fills |= order.is_open;
+        }
     }
 
     pub fn of_asset_mut(&mut self, id: usize) -> &mut [WorkingOrder] {

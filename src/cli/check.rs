@@ -13,11 +13,11 @@ use crate::error::{Context, Error, Result};
 use crate::event::Kind;
 use crate::feed::{BarFile, BarHistory, DatedInputs};
 use crate::market::{Day, Market, Symbol};
-use crate::report;
 use crate::settings::{Settings, describe_edition_changes};
 use crate::store::create_folder;
+use crate::{daemon, report};
 
-/// Validate the settings and the data; say what was read, and what looks wrong
+/// Validate the settings, the data and any keys; say what was read, and what looks wrong
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rebalancerd check -c desk/rebalancerd.toml")]
 pub(super) struct CheckArgs {
@@ -39,6 +39,9 @@ impl CheckArgs {
             return Err(already_exists(path));
         }
         let settings = self.settings.load()?;
+        if settings.awaits_download() {
+            return self.check_connections_alone(&settings);
+        }
         let mut findings = Findings::default();
         let Inputs {
             settings,
@@ -71,9 +74,26 @@ impl CheckArgs {
         let findings = &mut outcome.findings;
         find_uninvested_cash(&dry_run.last_events, findings);
         find_unmatched_symbols(&settings, &config, &extras, &outcome.market, findings);
+        let members = outcome.market.assets.iter().filter(|asset| asset.is_member);
+        let members = members.map(|asset| asset.symbol.clone()).collect();
+        let connections = daemon::check_connections(&settings, members, findings);
+        outcome
+            .overview
+            .extend(connections.iter().flatten().cloned());
         print(report::findings(&outcome.overview, findings, self.all))?;
         self.suggest(&outcome.undeclared_splits)?;
+        connections?;
         dry_run.finish()
+    }
+
+    fn check_connections_alone(&self, settings: &Settings) -> Result<()> {
+        let mut findings = Findings::default();
+        let mut overview = daemon::check_connections(settings, BTreeSet::new(), &mut findings)?;
+        overview.push(
+            "History: none yet; `rebalancerd download` or the first `rebalancerd run` gets it"
+                .into(),
+        );
+        print(report::findings(&overview, &findings, self.all))
     }
 
     /// Writes the splits if that was asked for, and otherwise says how to ask.

@@ -6,6 +6,7 @@ mod backup;
 mod check;
 mod completions;
 mod demo;
+mod download;
 mod explain;
 mod export;
 mod import;
@@ -59,6 +60,7 @@ enum Command {
     Demo(demo::DemoArgs),
     Init(init::InitArgs),
     Check(check::CheckArgs),
+    Download(download::DownloadArgs),
     Import(import::ImportArgs),
     Simulate(simulate::SimulateArgs),
     Replay(replay::ReplayArgs),
@@ -170,6 +172,7 @@ impl Command {
             Self::Demo(args) => args.run().await,
             Self::Init(args) => args.run(),
             Self::Check(args) => args.run(),
+            Self::Download(args) => args.run(),
             Self::Import(args) => args.run(),
             Self::Simulate(args) => args.run(),
             Self::Replay(args) => args.run().await,

@@ -1,8 +1,9 @@
 //! The `pause` and `resume` commands, which queue a change of the trading mode.
 
-use super::SettingsArgs;
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
-use crate::error::Result;
+use super::{SettingsArgs, print};
+use crate::daemon;
+use crate::error::{Error, Result};
 use crate::market::{Instruction, Request, TradingMode};
 
 /// Stop the orders of every portfolio, of one, or of one symbol; works while the daemon runs
@@ -72,6 +73,20 @@ impl ScopeArgs {
         };
         let mut instruction = Instruction::new("", portfolio, Request::Mode { symbol, mode });
         instruction.note = self.note;
-        queue_instructions(&settings, &engine_state, vec![instruction])
+        queue_instructions(&settings, &engine_state, vec![instruction])?;
+        if mode == TradingMode::Trading {
+            return Ok(());
+        }
+        let counts = daemon::cancel_paused_orders(&settings, &engine_state.market).map_err(|error| {
+            Error::failure(format!(
+                "the pause is queued, but open orders may stand at the broker; give it again, or cancel them there: {error}"
+            ))
+        })?;
+        for (portfolio, count) in counts {
+            print(format_args!(
+                "Open orders of {portfolio} cancelled at the broker: {count}."
+            ))?;
+        }
+        Ok(())
     }
 }

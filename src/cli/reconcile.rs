@@ -27,12 +27,16 @@ impl ReconcileArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load()?;
         let engine_state = read_engine_state(&settings)?;
-        let instructions = daemon::read_positions(
+        let file = daemon::read_positions(
             &self.positions,
             self.portfolio.as_deref(),
             &settings,
             &settings.read_settings()?,
         )?;
+        for remark in &file.remarks {
+            tracing::warn!("{remark}");
+        }
+        let instructions = file.content;
 
         let mut break_count = 0;
         for instruction in &instructions {

@@ -1,18 +1,21 @@
-//! Runs the user's download command once a trading day has closed, and retries it until the day is
-//! booked.
+//! Downloads from `data.source`, and runs the user's download command, once a trading day has closed.
+//! Both are retried until the day is booked.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
 use jiff::civil::Date;
-use jiff::{SignedDuration, Timestamp};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::schedule::{DueDays, Schedule};
 use super::supervisor::Supervisor;
+use crate::download::Source;
+use crate::market::Market;
 use crate::settings::Settings;
 
 /// How often a running command is asked whether it has ended.
@@ -23,6 +26,7 @@ const CLOCK_STEP_SECONDS: f64 = 60.0;
 pub(super) struct Fetcher<'a> {
     settings: &'a Settings,
     schedule: &'a Schedule,
+    source: Option<Source<'a>>,
     last_attempt: Option<FinishedAttempt>,
 }
 
@@ -53,23 +57,31 @@ impl FinishedAttempt {
 }
 
 impl<'a> Fetcher<'a> {
-    pub fn new(settings: &'a Settings, schedule: &'a Schedule) -> Self {
+    pub fn new(settings: &'a Settings, schedule: &'a Schedule, source: Option<Source<'a>>) -> Self {
         Self {
             settings,
             schedule,
+            source,
             last_attempt: None,
         }
     }
 
-    /// Returns `None` if there is no command, no day is due, or the retries are used up.
-    pub fn next_attempt(&self, last_booked: Date) -> Option<PlannedAttempt> {
+    /// Downloads the history that a new ledger is made from, if there is a source.
+    pub fn download_history(&self, now: Timestamp) -> crate::error::Result<()> {
+        if let Some(source) = &self.source {
+            let last_day = self.schedule.last_day_to_download(self.settings, now)?;
+            tracing::info!("downloaded {}", source.download_history(last_day)?);
+        }
+        Ok(())
+    }
+
+    /// Returns `None` if there is nothing to fetch with, no day is due, or the retries are used up.
+    pub fn next_attempt(&self, last_booked: Date, now: Timestamp) -> Option<PlannedAttempt> {
         let fetch = &self.settings.values.daemon.fetch;
-        if fetch.command.is_empty() {
+        if fetch.command.is_empty() && self.source.is_none() {
             return None;
         }
-        let delay = SignedDuration::from_secs_f64(60.0 * fetch.delay_minutes);
-        let closed_by = Timestamp::now().checked_sub(delay).ok()?;
-        let days = self.schedule.due_days(last_booked, closed_by)?;
+        let days = self.schedule.days_to_fetch(last_booked, now)?;
 
         let mut attempt = PlannedAttempt {
             days,
@@ -90,27 +102,46 @@ impl<'a> Fetcher<'a> {
         Some(attempt)
     }
 
-    /// Runs the command to its end. The error says how it failed.
+    /// Downloads all but the days that were `skipped`, and runs the command to its end. The error says
+    /// how either failed.
     ///
-    /// No day is booked meanwhile, so the command may write its files one by one.
-    pub fn run(&mut self, attempt: &PlannedAttempt, supervisor: &Supervisor) -> Result<(), String> {
-        let fetch = &self.settings.values.daemon.fetch;
+    /// No day is booked meanwhile, so the files may be written one by one.
+    pub fn run(
+        &mut self,
+        attempt: &PlannedAttempt,
+        market: &Market,
+        skipped: &BTreeSet<Date>,
+        supervisor: &Supervisor,
+    ) -> Result<(), String> {
         let date = attempt.days.last;
         let number = attempt.number;
-        let outcome = match self.spawn(attempt.days) {
-            Ok(child) => wait_for_exit(child, fetch.timeout_seconds, supervisor),
-            Err(cause) => Err(format!("cannot be started: {cause}")),
-        };
+        let mut outcome = Ok(());
+        if let (Some(source), Some(last_day)) = (&self.source, self.schedule.last_day(date)) {
+            outcome = source
+                .download_days(market, last_day, skipped)
+                .map_err(|error| error.to_string());
+        }
+        let outcome = outcome.and_then(|()| self.run_command(attempt.days, supervisor));
         self.last_attempt = Some(FinishedAttempt {
             date,
             number,
             ended: Instant::now(),
             ended_by_clock: Timestamp::now(),
         });
+        outcome.map_err(|cause| format!("attempt {number} at {date}: {cause}"))
+    }
 
+    fn run_command(&self, days: DueDays, supervisor: &Supervisor) -> Result<(), String> {
+        let fetch = &self.settings.values.daemon.fetch;
+        let Some(program) = fetch.command.first() else {
+            return Ok(());
+        };
+        let outcome = match self.spawn(days) {
+            Ok(child) => wait_for_exit(child, fetch.timeout_seconds, supervisor),
+            Err(cause) => Err(format!("cannot be started: {cause}")),
+        };
         // The arguments may hold a key, so only the program is named.
-        let program = &fetch.command[0];
-        outcome.map_err(|cause| format!("attempt {number} at {date}: {program} {cause}"))
+        outcome.map_err(|cause| format!("{program} {cause}"))
     }
 
     /// Starts the command in the folder of the settings file, with its placeholders filled in.
@@ -183,14 +214,15 @@ mod tests {
             "data.calendar = '24/7'\ndaemon.fetch.command = ['true']\nportfolio.p.policy = 'equal'",
         );
         let schedule = Schedule::load(&settings).unwrap();
-        let mut fetcher = Fetcher::new(&settings, &schedule);
+        let mut fetcher = Fetcher::new(&settings, &schedule, None);
+        let now = Timestamp::now();
         let last_booked = jiff::civil::date(2024, 1, 8);
         fetcher.last_attempt = Some(FinishedAttempt {
-            date: fetcher.next_attempt(last_booked).unwrap().days.last,
+            date: fetcher.next_attempt(last_booked, now).unwrap().days.last,
             number: u32::MAX,
             ended: Instant::now(),
-            ended_by_clock: Timestamp::now() + SignedDuration::from_hours(24),
+            ended_by_clock: now + jiff::SignedDuration::from_hours(24),
         });
-        assert_eq!(fetcher.next_attempt(last_booked).unwrap().number, 1);
+        assert_eq!(fetcher.next_attempt(last_booked, now).unwrap().number, 1);
     }
 }

@@ -5,6 +5,8 @@
 //! thread, so they are answered during a refit.
 
 mod bookkeeper;
+mod connections;
+mod driver;
 mod fetch;
 mod http;
 mod inbox;
@@ -15,12 +17,13 @@ mod supervisor;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 
 use bookkeeper::Bookkeeper;
-use fetch::Fetcher;
+pub(crate) use connections::{cancel_paused_orders, check_connections};
+use driver::{Driver, Suppliers};
 pub(crate) use inbox::{ApprovalRequest, approve, read_positions};
 use inbox::{FolderWatcher, Inbox, RESCAN_INTERVAL, RunMode};
 use monitor::Monitor;
@@ -28,10 +31,11 @@ pub(crate) use rewind::{Answer, Fate, PublishedOrders, Rewound, rewind};
 use schedule::Schedule;
 use supervisor::{Supervisor, notify_systemd};
 
+use crate::download::Source;
 use crate::error::{Error, Result};
-use crate::event::Kind;
+use crate::remote::Network;
 use crate::report::DaemonStatus;
-use crate::settings::Settings;
+use crate::settings::{DaemonSettings, Settings};
 use crate::store::{Ledger, Lock, RUNNING_TOTALS};
 
 /// What [`run_once`] did.
@@ -39,42 +43,92 @@ use crate::store::{Ledger, Lock, RUNNING_TOTALS};
 pub(crate) struct RunOutcome {
     /// The files that were published to the outbox.
     pub published: Vec<PathBuf>,
-    /// The first rejected file, or else the failure of the last fetch. Neither stops the run.
+    /// The first rejected file, or else the last failure of a broker or a fetch. None stops the run.
     pub error: Option<Error>,
 }
 
-/// Fetches bars if they are due, books the days that are waiting, and returns.
+/// Fetches what is due, books the days that are waiting, sends their orders, and returns.
 pub(crate) async fn run_once(settings: &Settings) -> Result<RunOutcome> {
     let supervisor = Supervisor::new()?;
     let lock = Ledger::lock(&settings.state_folder())?;
     let schedule = Schedule::load(settings)?;
+    let network = Network {
+        settings: &settings.values.daemon.network,
+        keep_running: &|| supervisor.keep_running(),
+    };
+    let suppliers = Suppliers::connect(settings, &schedule, network, &lock)?;
     let settings = &with_periods_per_year(settings, &lock)?;
-    let mut inbox = Inbox::new(settings, &schedule, RunMode::Once)?;
+    let inbox = Inbox::new(settings, &schedule, RunMode::Once)?;
     let opened = Bookkeeper::open(settings, lock, Arc::default(), &supervisor).await?;
-    let Some(mut bookkeeper) = opened else {
+    let Some(bookkeeper) = opened else {
         return Ok(RunOutcome::default());
     };
+    let mut driver = Driver {
+        suppliers,
+        inbox,
+        bookkeeper,
+        supervisor: &supervisor,
+    };
 
-    let mut fetcher = Fetcher::new(settings, &schedule);
     let mut outcome = RunOutcome::default();
+    let mut stays = Stays::new(&settings.values.daemon);
     loop {
-        let fetch_failure = fetch_if_due(&mut fetcher, &mut bookkeeper, &supervisor)?;
-        let poll = inbox.poll(&mut bookkeeper, &supervisor)?;
+        driver.attend_brokers()?;
+        let fetch_failure = driver.fetch_if_due()?;
+        let poll = driver.book_and_send()?;
         outcome.published.extend(poll.published);
         if outcome.error.is_none() {
             outcome.error = poll.rejected.into_iter().next();
         }
 
-        if let Some(retry) = fetcher.next_attempt(bookkeeper.last_date())
+        if let Some(pause) = stays.next_pause(&driver)
             && supervisor.keep_running()
         {
-            supervisor.sleep_unless_stopped(retry.wait).await;
+            supervisor.sleep_unless_stopped(pause).await;
             continue;
         }
-        if outcome.error.is_none() {
-            outcome.error = fetch_failure.map(Error::failure);
-        }
+        let failure = driver.suppliers.connections.failure();
+        outcome.error = outcome
+            .error
+            .or(failure)
+            .or(fetch_failure.map(Error::failure));
         return Ok(outcome);
+    }
+}
+
+/// Decides whether `run --once` stays for another round.
+struct Stays<'a> {
+    settings: &'a DaemonSettings,
+    /// The rounds that have been repeated because a broker failed.
+    retries: u32,
+    awaiting_fills_since: Option<Instant>,
+}
+
+impl<'a> Stays<'a> {
+    fn new(settings: &'a DaemonSettings) -> Self {
+        Self {
+            settings,
+            retries: 0,
+            awaiting_fills_since: None,
+        }
+    }
+
+    /// The pause before the next round, if there is to be one.
+    fn next_pause(&mut self, driver: &Driver) -> Option<Duration> {
+        let connections = &driver.suppliers.connections;
+        let fetch = &self.settings.fetch;
+        if connections.failure().is_some() {
+            self.retries += 1;
+            return (self.retries <= fetch.retries)
+                .then(|| Duration::from_secs_f64(fetch.retry_seconds));
+        }
+        if connections.awaits_fills() {
+            let since = self.awaiting_fills_since.get_or_insert_with(Instant::now);
+            if since.elapsed().as_secs_f64() < self.settings.network.wait_seconds {
+                return Some(connections.next_round_in());
+            }
+        }
+        driver.next_fetch_in()
     }
 }
 
@@ -94,10 +148,15 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
         server.spawn();
         None
     };
+    let network = Network {
+        settings: &settings.values.daemon.network,
+        keep_running: &|| supervisor.keep_running(),
+    };
+    let suppliers = Suppliers::connect(settings, &schedule, network, &lock)?;
     let settings = &with_periods_per_year(settings, &lock)?;
-    let mut inbox = Inbox::new(settings, &schedule, RunMode::Continuous)?;
+    let inbox = Inbox::new(settings, &schedule, RunMode::Continuous)?;
     let opened = Bookkeeper::open(settings, lock, monitor.clone(), &supervisor).await?;
-    let Some(mut bookkeeper) = opened else {
+    let Some(bookkeeper) = opened else {
         return Ok(());
     };
     if let Some(server) = deferred_server {
@@ -111,21 +170,44 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
         );
     }
 
-    let mut fetcher = Fetcher::new(settings, &schedule);
+    let mut driver = Driver {
+        suppliers,
+        inbox,
+        bookkeeper,
+        supervisor: &supervisor,
+    };
     let watcher = FolderWatcher::new(&settings.path(&settings.values.daemon.inbox));
     while supervisor.keep_running() {
-        let poll = inbox.poll(&mut bookkeeper, &supervisor)?;
+        if driver.suppliers.connections.next_round_in().is_zero() {
+            driver.attend_brokers()?;
+        }
+        let poll = driver.book_and_send()?;
         for path in &poll.published {
             tracing::info!("published {}", path.display());
         }
         if poll.next_read_in.is_none() {
-            fetch_if_due(&mut fetcher, &mut bookkeeper, &supervisor)?;
+            driver.fetch_if_due()?;
         }
-        wait_for_work(poll.next_read_in, &watcher, &supervisor).await;
+        let next_round_in = driver.suppliers.connections.next_round_in();
+        let pause = poll.next_read_in.unwrap_or(RESCAN_INTERVAL);
+        wait_for_work(pause.min(next_round_in), &watcher, &supervisor).await;
     }
     notify_systemd(NotifyState::Stopping);
     tracing::info!("stopped");
     Ok(())
+}
+
+/// Downloads the whole history from `data.source`, and gives a line that says what it has.
+pub(crate) fn download(settings: &Settings) -> Result<String> {
+    let network = Network::of_command(&settings.values.daemon.network);
+    let Some(source) = Source::new(settings, network)? else {
+        return Err(Error::input(
+            "there is nothing to download from; set data.source.vendor = \"alpaca\"",
+        ));
+    };
+    let last_day =
+        Schedule::load(settings)?.last_day_to_download(settings, jiff::Timestamp::now())?;
+    source.download_history(last_day)
 }
 
 /// The status of the daemon that has these settings, whether or not it is running.
@@ -150,36 +232,9 @@ fn with_periods_per_year(settings: &Settings, lock: &Lock) -> Result<Settings> {
     }
 }
 
-/// Runs the download command if it is time to. A failure is recorded as an event, and returned.
-fn fetch_if_due(
-    fetcher: &mut Fetcher,
-    bookkeeper: &mut Bookkeeper,
-    supervisor: &Supervisor,
-) -> Result<Option<String>> {
-    let Some(attempt) = fetcher.next_attempt(bookkeeper.last_date()) else {
-        return Ok(None);
-    };
-    if !attempt.wait.is_zero() {
-        return Ok(None);
-    }
-    let Err(failure) = fetcher.run(&attempt, supervisor) else {
-        return Ok(None);
-    };
-    tracing::error!("{failure}");
-    bookkeeper.record_event(Kind::FetchFailed, failure.clone())?;
-    Ok(Some(failure))
-}
-
-/// Sleeps until the inbox changes, a read or a scan is due, or the daemon is asked to stop.
-async fn wait_for_work(
-    next_read_in: Option<Duration>,
-    watcher: &FolderWatcher,
-    supervisor: &Supervisor,
-) {
-    let pause = match next_read_in {
-        Some(wait) => wait.min(RESCAN_INTERVAL),
-        None => RESCAN_INTERVAL,
-    };
+/// Sleeps until the inbox changes, `pause` or a scan is over, or the daemon is asked to stop.
+async fn wait_for_work(pause: Duration, watcher: &FolderWatcher, supervisor: &Supervisor) {
+    let pause = pause.min(RESCAN_INTERVAL);
     tokio::select! {
         () = supervisor.stopped() => {}
         () = watcher.changed() => {}

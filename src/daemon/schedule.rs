@@ -2,8 +2,9 @@
 
 use jiff::civil::{Date, Time};
 use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Timestamp};
+use jiff::{SignedDuration, Timestamp, ToSpan};
 
+use crate::download::{LEAST_DELAY, LastDay};
 use crate::error::{Error, Result};
 use crate::market::Calendar;
 use crate::settings::{DaemonSettings, Settings};
@@ -15,6 +16,8 @@ pub(super) struct Schedule {
     exchange: Option<ExchangeHours>,
     /// The time from a day's close to its cutoff.
     cutoff_delay: SignedDuration,
+    /// The time from a day's close until its bars and reports are fetched.
+    fetch_delay: SignedDuration,
 }
 
 /// A calendar that knows when its exchange closes.
@@ -43,14 +46,22 @@ impl ExchangeHours {
 }
 
 impl Schedule {
-    /// Fails if the settings have a download command, but no close time to run it after.
+    /// Fails if the settings have a download, but no close time to make it after.
     pub fn load(settings: &Settings) -> Result<Self> {
         let daemon = &settings.values.daemon;
-        let schedule = Self::new(settings.calendar()?.as_ref(), daemon);
-        if !daemon.fetch.command.is_empty() && schedule.next_day(Date::ZERO).is_none() {
-            return Err(Error::input(
-                "daemon.fetch needs to know when a day closes; set data.calendar to one with a time zone and a close time",
-            ));
+        let mut schedule = Self::new(settings.calendar()?.as_ref(), daemon);
+        let downloader = if settings.has_source() {
+            schedule.fetch_delay = schedule.fetch_delay.max(LEAST_DELAY);
+            "data.source"
+        } else if daemon.fetch.command.is_empty() {
+            return Ok(schedule);
+        } else {
+            "daemon.fetch"
+        };
+        if !schedule.knows_closes() {
+            return Err(Error::input(format!(
+                "{downloader} needs to know when a day closes; set data.calendar to one with a time zone and a close time"
+            )));
         }
         Ok(schedule)
     }
@@ -59,7 +70,12 @@ impl Schedule {
         Self {
             exchange: calendar.and_then(ExchangeHours::of),
             cutoff_delay: SignedDuration::from_secs_f64(60.0 * settings.cutoff_minutes),
+            fetch_delay: SignedDuration::from_secs_f64(60.0 * settings.fetch.delay_minutes),
         }
+    }
+
+    pub fn knows_closes(&self) -> bool {
+        self.exchange.is_some()
     }
 
     pub fn close(&self, date: Date) -> Option<Timestamp> {
@@ -84,8 +100,31 @@ impl Schedule {
         calendar.days_after(date).next()
     }
 
+    /// The trading days after `last_booked` whose bars and reports can be fetched at `now`.
+    pub fn days_to_fetch(&self, last_booked: Date, now: Timestamp) -> Option<DueDays> {
+        self.due_days(last_booked, now.checked_sub(self.fetch_delay).ok()?)
+    }
+
+    /// The last trading day that can be fetched at `now`, or `data.end` if that is earlier.
+    pub fn last_day_to_download(&self, settings: &Settings, now: Timestamp) -> Result<LastDay> {
+        let a_month_ago = TimeZone::UTC
+            .to_datetime(now)
+            .date()
+            .saturating_sub(1.month());
+        let closed = self.days_to_fetch(a_month_ago, now).map(|days| days.last);
+        let date = closed.map(|date| date.min(settings.values.data.end.unwrap_or(date)));
+        date.and_then(|date| self.last_day(date)).ok_or_else(|| {
+            Error::input("data.calendar has had no trading day in the last month; check it")
+        })
+    }
+
+    pub fn last_day(&self, date: Date) -> Option<LastDay> {
+        let close = self.close(date)?;
+        Some(LastDay { date, close })
+    }
+
     /// The trading days after `last_booked` that had closed by `moment`.
-    pub fn due_days(&self, last_booked: Date, moment: Timestamp) -> Option<DueDays> {
+    fn due_days(&self, last_booked: Date, moment: Timestamp) -> Option<DueDays> {
         let calendar = &self.exchange.as_ref()?.calendar;
         let mut closed_days = calendar
             .days_after(last_booked)

@@ -12,6 +12,7 @@ const LAST_DAY: usize = 7;
 
 fn purchase(traded_on: usize, quantity: f64, price: f64) -> Instruction {
     let report = BrokerReport {
+        origin: Box::default(),
         kind: BrokerReportKind::Fill,
         date: day(traded_on),
         ordered_on: None,

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::approval::Approval;
+use super::broker::Broker;
 use crate::book::PreTradeLimits;
 use crate::error::{Invalid, require, require_within};
 use crate::policy::Rebalance;
@@ -37,50 +38,14 @@ pub(crate) struct Mandate {
     pub max_unapproved_sale: f64,
     /// Pre-trade limits, which check the orders apart from the policy.
     pub limits: PreTradeLimits,
-    /// An order file in the broker's own format, beside ours.
+    /// The broker: the format of its order file, the account, and any connection to it.
     pub broker: Broker,
-}
-
-/// The `[portfolio.NAME.broker]` settings.
-#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Broker {
-    /// `ibkr` for Interactive Brokers' BasketTrader, or `alpaca`. Unset, only our own order file is
-    /// written.
-    pub format: Option<BrokerFormat>,
-    /// `day`, or `opg` for the opening auction only.
-    #[default(TimeInForce::Day)]
-    pub time_in_force: TimeInForce,
-    /// For `ibkr`: the account of each order, such as `"U1234567"`.
-    pub account: Option<String>,
-    /// For `ibkr`: the exchange that orders are routed to.
-    #[default = "SMART"]
-    pub exchange: String,
-    /// For `ibkr`: the currency of the orders.
-    #[default = "USD"]
-    pub currency: String,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum BrokerFormat {
-    Ibkr,
-    Alpaca,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, strum::IntoStaticStr)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum TimeInForce {
-    Day,
-    /// The order takes part in the opening auction only.
-    Opg,
 }
 
 impl Mandate {
     /// `may_borrow` says whether the portfolio's policy can sell short or borrow cash.
     pub(super) fn validate(&self, may_borrow: bool) -> Result<(), Invalid> {
-        let least_cash = if self.holdings.is_some() {
+        let least_cash = if self.holdings.is_some() || self.broker.open_with_account {
             -MAX_OPENING_CASH
         } else {
             1.0
@@ -96,20 +61,10 @@ impl Mandate {
             "is for a book that neither borrows nor sells short; remove it",
         )?;
         require(
-            self.broker.has_plain_names(),
-            "broker",
-            "takes only letters, digits, / and . in account, exchange and currency",
-        )
-    }
-}
-
-impl Broker {
-    /// These names go into the broker's order file as they are, so they may hold no separator.
-    fn has_plain_names(&self) -> bool {
-        let mut names = self.account.iter().chain([&self.exchange, &self.currency]);
-        names.all(|name| {
-            name.chars()
-                .all(|sign| sign.is_ascii_alphanumeric() || "/.".contains(sign))
-        })
+            !self.broker.open_with_account || self.holdings.is_none(),
+            "holdings",
+            "cannot be set beside broker.open_with_account; keep one",
+        )?;
+        self.broker.validate()
     }
 }

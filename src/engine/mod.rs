@@ -5,6 +5,7 @@
 
 mod absence;
 mod approval;
+mod broker;
 mod config;
 mod first_decision;
 #[cfg(test)]
@@ -26,8 +27,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use broker::{Broker, BrokerFormat, TimeInForce, holders_of_account};
 pub(crate) use config::{Config, PortfolioSettings};
-pub(crate) use mandate::{Broker, BrokerFormat, Mandate};
+pub(crate) use mandate::Mandate;
 use portfolio::Portfolio;
 pub use record::Record;
 pub(crate) use record::signed_quantity;

@@ -9,7 +9,7 @@ use super::config::{Config, PortfolioSettings, fill_delay};
 use super::journal::Journal;
 use super::record::Record;
 use super::tables::Table;
-use crate::book::{Activity, Book, ExecutionContext, LotLimits};
+use crate::book::{Activity, Book, ExecutionContext, FillModel, LotLimits};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Day, Instruction, Request, Symbol, TradingMode};
@@ -111,7 +111,10 @@ impl Portfolio {
 
     /// Applies instructions, corporate actions, interest, fees and fills, and marks to the close.
     fn roll_book_to_close(&mut self, today: &PortfolioDay, events: &mut Events) -> Activity {
-        let settlement_days = today.settings.mandate.limits.settlement_days;
+        let mandate = &today.settings.mandate;
+        let is_at_broker = today.execution.settings.fill == FillModel::Reported;
+        self.book.follows_broker_cash = is_at_broker && mandate.broker.send;
+        let settlement_days = mandate.limits.settlement_days;
         self.book
             .roll_forward(today.instructions, settlement_days, today.execution, events)
     }

@@ -1,12 +1,11 @@
 //! Which portfolio each of the day's instructions is for.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::absence::may_revive;
-use super::{Config, State};
+use super::{Config, State, holders_of_account};
 use crate::event::{Events, Kind};
-use crate::market::{BrokerReport, Instruction, Request};
+use crate::market::{BrokerReport, BrokerReportKind, Instruction, Request};
 
 #[derive(Default)]
 pub(super) struct Routes<'a> {
@@ -33,6 +32,8 @@ pub(super) fn route<'a>(
         config,
         state,
         filled_orders: BTreeSet::new(),
+        order_totals: totals_by_broker_order(instructions),
+        owners_of_orders: BTreeMap::new(),
     };
     for instruction in instructions {
         match &instruction.request {
@@ -66,16 +67,23 @@ struct Router<'a> {
     /// The portfolio and asset of each order that one of today's reports has filled exactly. Two
     /// portfolios may have the same order, and then each must get one of the fills.
     filled_orders: BTreeSet<(&'a str, usize)>,
+    /// The shares that today's fills add up to, by the broker's own order id.
+    order_totals: BTreeMap<&'a str, f64>,
+    /// The portfolio that was found for each of those ids.
+    owners_of_orders: BTreeMap<String, &'a str>,
 }
 
-/// How well a broker's report fits one portfolio's order. Earlier fields weigh more.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Claim<'a> {
-    is_unfilled_today: bool,
-    has_room: bool,
-    is_exact: bool,
-    /// A tie goes to the first portfolio by name.
-    portfolio: Reverse<&'a str>,
+fn totals_by_broker_order(instructions: &[Instruction]) -> BTreeMap<&str, f64> {
+    let mut totals = BTreeMap::new();
+    for instruction in instructions {
+        if let Request::Report(report) = &instruction.request
+            && report.kind == BrokerReportKind::Fill
+            && let Some(order_id) = &report.origin.broker_order_id
+        {
+            *totals.entry(order_id.as_str()).or_default() += report.quantity;
+        }
+    }
+    totals
 }
 
 impl<'a> Router<'a> {
@@ -86,7 +94,7 @@ impl<'a> Router<'a> {
             return Err("its portfolio is not running".into());
         }
         match &instruction.request {
-            Request::Report(report) => Ok(vec![self.owner_of(report, &candidates)?]),
+            Request::Report(report) => Ok(vec![self.owner_of(report, candidates)?]),
             _ => Ok(candidates),
         }
     }
@@ -114,46 +122,71 @@ impl<'a> Router<'a> {
         names
     }
 
-    /// The candidate whose order the report fits best. A lone candidate gets it even without an order.
+    /// The candidate whose order the report is about. A lone candidate gets it even without an order.
     fn owner_of(
         &mut self,
         report: &BrokerReport,
-        candidates: &[&'a str],
+        mut candidates: Vec<&'a str>,
     ) -> Result<&'a str, String> {
         let Some(id) = self.state.market.find_by_any_name(&report.symbol) else {
             return Err(format!("{} has no bars", report.symbol));
         };
-        let claims = candidates
-            .iter()
-            .filter_map(|name| self.claim(name, id, report));
-        if let Some(best) = claims.max() {
-            let Reverse(owner) = best.portfolio;
-            if best.is_exact {
-                self.filled_orders.insert((owner, id));
-            }
+        if let Some(account) = &report.origin.account {
+            candidates = holders_of_account(account, candidates, &self.config.portfolios);
+        }
+        let order_id = report.origin.broker_order_id.as_deref();
+        if let Some(&owner) = order_id.and_then(|order_id| self.owners_of_orders.get(order_id))
+            && candidates.contains(&owner)
+        {
             return Ok(owner);
         }
-        match candidates {
-            [only] => Ok(only),
-            _ => Err(format!(
-                "no portfolio ordered {} of {}; send it again in inbox/fills/PORTFOLIO/",
-                report.quantity, report.symbol
-            )),
+        let owner = self.best_claim(id, report, &candidates)?;
+        if let Some(order_id) = order_id {
+            self.owners_of_orders.insert(order_id.into(), owner);
         }
+        Ok(owner)
     }
 
-    fn claim(&self, name: &'a str, id: usize, report: &BrokerReport) -> Option<Claim<'a>> {
-        let (has_room, is_exact) = self
-            .state
-            .portfolios
-            .get(name)?
-            .book
-            .match_report(id, report)?;
-        Some(Claim {
-            is_unfilled_today: !self.filled_orders.contains(&(name, id)),
-            has_room,
-            is_exact,
-            portfolio: Reverse(name),
-        })
+    /// An order of exactly the shares reported decides. Otherwise only one order may be possible.
+    fn best_claim(
+        &mut self,
+        id: usize,
+        report: &BrokerReport,
+        candidates: &[&'a str],
+    ) -> Result<&'a str, String> {
+        let order_id = report.origin.broker_order_id.as_deref();
+        let quantity = match order_id.and_then(|order_id| self.order_totals.get(order_id)) {
+            Some(&total) if report.kind == BrokerReportKind::Fill => total,
+            _ => report.quantity,
+        };
+        let mut with_order = Vec::new();
+        let mut with_room = Vec::new();
+        for &name in candidates {
+            let book = self.state.portfolios.get(name).map(|found| &found.book);
+            let Some(fit) = book.and_then(|book| book.match_report(id, report, quantity)) else {
+                continue;
+            };
+            with_order.push(name);
+            if self.filled_orders.contains(&(name, id)) {
+                continue;
+            }
+            if fit.is_exact {
+                self.filled_orders.insert((name, id));
+                return Ok(name);
+            }
+            if fit.has_room {
+                with_room.push(name);
+            }
+        }
+        let remedy = "send it again in inbox/fills/PORTFOLIO/";
+        let terms = format!("{} of {}", report.quantity, report.symbol);
+        match (&with_room[..], &with_order[..], candidates) {
+            ([only], _, _) | ([], [only], _) | ([], [], [only]) => Ok(only),
+            ([], [], _) => Err(format!("no portfolio ordered {terms}; {remedy}")),
+            _ => Err(format!(
+                "{terms} may be for any of {}; {remedy}",
+                with_order.join(", ")
+            )),
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Dated inputs other than bars. They travel in the [`Day`], so the ledger stores them with it.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use jiff::civil::Date;
 
@@ -28,6 +28,18 @@ impl DatedInputs {
     pub fn attach_with_instructions(&mut self, mut day: Day) -> Day {
         day.instructions.extend(self.take_due(day.date));
         self.attach(day)
+    }
+
+    /// Adds each of `actions`, unless there is one of its date, symbol and type already.
+    pub fn add_actions_beneath(&mut self, mut actions: Vec<CorporateAction>) {
+        let overriding: BTreeSet<_> = self
+            .corporate_actions
+            .iter()
+            .map(CorporateAction::key)
+            .collect();
+        actions.retain(|action| !overriding.contains(&action.key()));
+        self.corporate_actions.extend(actions);
+        self.corporate_actions.sort_by_key(|action| action.date);
     }
 
     /// Removes and gives the instructions that are dated up to `date`.

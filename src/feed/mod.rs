@@ -27,7 +27,10 @@ mod warnings;
 mod what_if;
 
 pub(crate) use bars::BarFile;
-pub(crate) use broker::{read_fills, read_positions};
+pub(crate) use broker::{
+    Accounts, BrokerFile, FlexResponse, Section, flex_sections, is_transfer, read_fills,
+    read_positions,
+};
 pub(crate) use canonical::Canonicaliser;
 pub(crate) use corporate_actions::read_corporate_actions;
 pub(crate) use dates::read_calendar_dates;

@@ -7,9 +7,10 @@ use super::table::{InputTable, ReadSettings};
 use crate::error::Result;
 use crate::market::{AssetProfile, Symbol};
 
-const KNOWN_COLUMNS: [&str; 11] = [
+const KNOWN_COLUMNS: [&str; 12] = [
     "symbol",
     "broker_symbol",
+    "primary_exchange",
     "sector",
     "lot",
     "half_spread_bps",
@@ -69,6 +70,7 @@ fn read_profile(table: &InputTable) -> Result<AssetProfile> {
     Ok(AssetProfile {
         sector,
         broker_symbol: broker_symbol.map(|text| text.as_str().into()),
+        primary_exchange: table.optional_text(table.find("primary_exchange"))?,
         lot: number_within(table, "lot", 0.0, 1e9)?,
         half_spread_bps: number_within(table, "half_spread_bps", 0.0, 1e4)?,
         impact: number_within(table, "impact", 0.0, 1e3)?,

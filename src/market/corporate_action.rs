@@ -23,7 +23,7 @@ pub(crate) struct CorporateAction {
 
 impl CorporateAction {
     /// The date, the symbol and the type. Rows that share them are versions or parts of one action.
-    pub(super) fn key(&self) -> (Date, &Symbol, &'static str) {
+    pub fn key(&self) -> (Date, &Symbol, &'static str) {
         (self.date, &self.symbol, (&self.change).into())
     }
 }

@@ -40,6 +40,7 @@ pub(crate) struct Amends {
 
 /// A dividend on one holding.
 pub(crate) struct DividendEntry {
+    pub id: usize,
     pub ex_date: Date,
     pub pay_date: Option<Date>,
     /// The dividend before tax, which is negative for a short position.
@@ -113,6 +114,7 @@ impl Correction {
             {
                 let pay_date = entitlement.pay_date;
                 amends.dividends.push(DividendEntry {
+                    id: self.id,
                     ex_date: date,
                     pay_date,
                     gross: proceeds.dividend,

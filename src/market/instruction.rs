@@ -5,12 +5,10 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{DatedViews, PointInTimeTable, Symbol, SymbolHistory};
-
-/// The key of a bust ends with this.
-pub(crate) const BUST_KEY_SUFFIX: &str = "/bust";
-/// The length of the YYYYMMDD in an order id.
-const ORDER_DATE_DIGITS: usize = 8;
+use super::{
+    AccountActivity, BrokerPositions, BrokerReport, DatedViews, PointInTimeTable, Symbol,
+    SymbolHistory,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -34,6 +32,8 @@ pub(crate) enum Request {
     /// The broker's positions, to reconcile the book with.
     #[serde(rename = "positions")]
     Positions(BrokerPositions),
+    /// What the broker has booked to the account, other than a fill or a transfer.
+    Activity(AccountActivity),
     /// A deposit, or if negative a withdrawal.
     Flow(f64),
     /// A gain or loss that the book has missed, such as a fee.
@@ -96,40 +96,6 @@ pub(crate) enum TradingMode {
     Paused,
 }
 
-/// A broker's execution report on an order.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct BrokerReport {
-    pub kind: BrokerReportKind,
-    pub date: Date,
-    /// The date in our order id, if the broker passed that back.
-    pub ordered_on: Option<Date>,
-    pub symbol: Symbol,
-    /// The quantity is negative for a sale. A bust has the quantity and the costs of the fill that
-    /// it undoes.
-    pub quantity: f64,
-    pub price: f64,
-    pub commission: f64,
-    pub tax: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum BrokerReportKind {
-    Fill,
-    /// An earlier fill is undone.
-    Bust,
-    /// What is left of the order will not fill.
-    Cancel,
-}
-
-/// All that a broker holds for one portfolio.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct BrokerPositions {
-    pub date: Option<Date>,
-    pub shares: Vec<(Symbol, f64)>,
-    pub cash: Option<f64>,
-}
-
 impl Instruction {
     pub fn new(key: impl Into<String>, portfolio: Option<String>, request: Request) -> Self {
         Self {
@@ -145,30 +111,10 @@ impl Instruction {
         match &self.request {
             Request::Report(report) => Some(report.date),
             Request::Positions(positions) => positions.date,
+            Request::Activity(activity) => Some(activity.date),
             Request::Views(views) => Some(views.date),
             Request::Signals(table) => table.date,
             _ => None,
         }
     }
-}
-
-/// An order id up to its symbol. A portfolio has at most one order a day for a symbol, so
-/// `PORTFOLIO-YYYYMMDD-SYMBOL` identifies it.
-pub(crate) fn order_id_prefix(portfolio: &str, date: Date) -> String {
-    format!("{portfolio}-{}-", date.strftime("%Y%m%d"))
-}
-
-/// The portfolio, date and symbol of one of our order ids.
-pub(crate) fn split_order_id(order_id: &str) -> Option<(&str, Date, &str)> {
-    // Portfolios and symbols may have hyphens too, so each hyphen is tried, from the right.
-    for (hyphen, _) in order_id.rmatch_indices('-') {
-        let symbol = &order_id[hyphen + 1..];
-        if let Some((portfolio, digits)) = order_id[..hyphen].rsplit_once('-')
-            && digits.len() == ORDER_DATE_DIGITS
-            && let Ok(date) = digits.parse()
-        {
-            return Some((portfolio, date, symbol));
-        }
-    }
-    None
 }

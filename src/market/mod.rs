@@ -12,8 +12,10 @@ mod point_in_time;
 mod view;
 
 // The rules by which the input is read.
+mod broker_report;
 mod calendar;
 mod day_number;
+mod order_id;
 mod profile;
 mod rules;
 
@@ -52,6 +54,10 @@ pub(crate) use asset::Asset;
 pub use bar::Bar;
 pub(crate) use bar::RestatedClose;
 pub(crate) use benchmark::Benchmark;
+pub(crate) use broker_report::{
+    AccountActivity, AccountActivityKind, BUST_KEY_SUFFIX, BrokerPositions, BrokerReport,
+    BrokerReportKind, ReportOrigin,
+};
 pub(crate) use calendar::Calendar;
 use columns::UsualColumns;
 pub(crate) use corporate_action::{
@@ -62,9 +68,9 @@ pub use day::Day;
 pub(crate) use day_number::{date_of_day_number, day_number};
 pub(crate) use doubtful_day::HoldSettings;
 pub(crate) use entitlement::{Entitlement, fraction_left, whole_shares};
-pub(crate) use instruction::{
-    BUST_KEY_SUFFIX, BrokerPositions, BrokerReport, BrokerReportKind, Instruction, Request,
-    TradingMode, order_id_prefix, split_order_id,
+pub(crate) use instruction::{Instruction, Request, TradingMode};
+pub(crate) use order_id::{
+    SECOND_LEG_SUFFIX, basket_tag, date_of_basket_tag, order_id_prefix, split_order_id,
 };
 pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
 use price_adjustment::AdjustmentEvidence;

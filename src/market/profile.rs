@@ -9,6 +9,8 @@ use super::Symbol;
 pub(crate) struct AssetProfile {
     pub sector: Option<String>,
     pub broker_symbol: Option<Symbol>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub primary_exchange: Option<String>,
     pub lot: Option<f64>,
     pub half_spread_bps: Option<f64>,
     pub impact: Option<f64>,

@@ -14,6 +14,7 @@ const PLAIN_MARKS: &str = "_-./:@%+,";
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum AttentionKind {
+    BrokerFailed,
     HeldDay,
     HeldOrders,
     Ruined,
@@ -24,12 +25,15 @@ pub(crate) enum AttentionKind {
     RejectedFile,
     LateData,
     WaitingDay,
+    UnsentOrders,
     Paused,
 }
 
 impl AttentionKind {
     pub(super) fn title(self) -> &'static str {
         match self {
+            Self::BrokerFailed => "Broker failed",
+            Self::UnsentOrders => "Unsent orders",
             Self::HeldDay => "Held day",
             Self::HeldOrders => "Held orders",
             Self::Ruined => "Ruined",

@@ -17,7 +17,7 @@ pub(crate) use check::{findings, readings};
 pub(crate) use explain::explain;
 use figures::{money, percent};
 pub(crate) use html::{DeskFigures, desk_page, write_report};
-pub(crate) use status::{DaemonStatus, PortfolioStatus, WaitingDay, status_text};
+pub(crate) use status::{BrokerStatus, DaemonStatus, PortfolioStatus, WaitingDay, status_text};
 pub(crate) use suggested_actions::suggested_actions;
 pub(crate) use summary::summary_text;
 pub(crate) use text_table::text_table;

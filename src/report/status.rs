@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Attention, money, percent, text_table};
 use crate::analysis::CostFit;
@@ -39,6 +39,27 @@ pub(crate) struct DaemonStatus {
     /// The number of the last day's events, by portfolio and then by kind.
     pub events: BTreeMap<String, BTreeMap<String, u64>>,
     pub portfolios: BTreeMap<String, PortfolioStatus>,
+    /// How each portfolio that is connected to its broker stands with it.
+    pub brokers: BTreeMap<String, BrokerStatus>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct BrokerStatus {
+    /// Why the last round with the broker failed, if it did.
+    pub failure: Option<String>,
+    /// The number of the last day's orders that the broker is working on.
+    pub open_orders: usize,
+    /// The number that have yet to be sent, and what the first of them waits for.
+    pub unsent_orders: usize,
+    pub unsent_wait_for: Option<String>,
+}
+
+impl BrokerStatus {
+    pub fn clear_orders(&mut self) {
+        self.open_orders = 0;
+        self.unsent_orders = 0;
+        self.unsent_wait_for = None;
+    }
 }
 
 #[derive(Serialize)]
@@ -232,7 +253,7 @@ pub(super) fn in_words(name: &str) -> String {
 }
 
 /// A day whose bars are in the inbox, and are not booked yet.
-#[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct WaitingDay {
     pub date: Date,
     /// What it waits for, as a sentence that begins with the date.
@@ -241,4 +262,7 @@ pub(crate) struct WaitingDay {
     pub until: Option<jiff::Timestamp>,
     /// Whether its bars are doubted, so that only a new file or `approve` ends the wait.
     pub is_held: bool,
+    /// Whether it waits only for a connected broker's reports.
+    #[serde(default)]
+    pub awaits_broker: bool,
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
+use crate::remote::NetworkSettings;
 
 const SECONDS_PER_HOUR: f64 = 3600.0;
 const SECONDS_PER_DAY: f64 = 86_400.0;
@@ -51,8 +52,11 @@ pub(crate) struct DaemonSettings {
     /// How long an HTTP request may take.
     #[default = 30.0]
     pub request_timeout_seconds: f64,
-    /// A download command, which is run after each close of the calendar.
+    /// A download command, which is run after each close of the calendar. Its timing is also that of
+    /// `data.source`, and its delay that of a broker's reports.
     pub fetch: FetchSettings,
+    /// The time-outs, retries and limits of requests to a broker or a vendor.
+    pub network: NetworkSettings,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -99,6 +103,9 @@ impl DaemonSettings {
         self.fetch
             .validate()
             .map_err(|invalid| invalid.under("fetch"))?;
+        self.network
+            .validate()
+            .map_err(|invalid| invalid.under("network"))?;
         require_within("min_coverage", self.min_coverage, 0.0, 1.0)?;
         require_within("cutoff_minutes", self.cutoff_minutes, 0.0, MINUTES_PER_WEEK)?;
         require_within("settle_seconds", self.settle_seconds, 0.0, SECONDS_PER_HOUR)

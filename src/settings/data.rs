@@ -8,6 +8,7 @@ use jiff::civil::{Date, Time};
 use serde::{Deserialize, Deserializer, Serialize};
 use smart_default::SmartDefault;
 
+use super::source::{SourceSettings, validate_url};
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
 use crate::market::{HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits};
@@ -18,8 +19,8 @@ pub(super) const CALENDAR_OF_THE_DATA: &str = "data";
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct DataSettings {
-    /// The history of daily bars: files, folders or globs. It must be set. `rebalancerd check`
-    /// says how each file is read.
+    /// The history of daily bars: files, folders or globs. It must be set, unless `source` is.
+    /// `rebalancerd check` says how each file is read.
     #[serde(deserialize_with = "one_or_more")]
     pub bars: Vec<String>,
     /// The day of the first decision, such as `2020-01-02`. Earlier bars only warm up the models.
@@ -82,6 +83,8 @@ pub(crate) struct DataSettings {
     /// The last day up to which the calendar's holidays are complete, such as `2030-12-31`. Unset,
     /// it is the calendar's.
     pub calendar_valid_through: Option<Date>,
+    /// A vendor that the history, and each day's bars and actions, are downloaded from.
+    pub source: SourceSettings,
     /// Overrides for what the reader guesses about a file.
     pub read: ReadSettings,
     /// A close that moves by more than this factor, up or down, freezes the asset until the next
@@ -114,7 +117,12 @@ pub(crate) enum CashRate {
 impl DataSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
         let rule = "is needed: list files, folders or globs, as in bars = [\"bars/\"]";
-        require(!self.bars.is_empty(), "bars", rule)?;
+        require(
+            !self.bars.is_empty() || self.source.vendor.is_some(),
+            "bars",
+            rule,
+        )?;
+        self.validate_source()?;
         if let (Some(start), Some(end)) = (self.start, self.end) {
             require(start <= end, "end", "is before data.start")?;
         }
@@ -149,6 +157,21 @@ impl DataSettings {
             require_within("periods_per_year", periods, 1.0, 366.0)?;
         }
         Ok(())
+    }
+
+    fn validate_source(&self) -> Result<(), Invalid> {
+        validate_url(self.source.url.as_deref(), "source.url")?;
+        if self.source.vendor.is_none() {
+            return Ok(());
+        }
+        let has_symbols = match &self.symbols {
+            Some(symbols) => !symbols.is_empty(),
+            None => self.membership.is_some(),
+        };
+        let rule = "must list the stocks to download, as in [\"AAPL\", \"MSFT\"], unless data.membership does";
+        require(has_symbols, "symbols", rule)?;
+        let rule = "cannot be \"adjusted\", since data.source gives raw prices; remove it";
+        require(self.prices != PriceAdjustment::Adjusted, "prices", rule)
     }
 
     fn refuse_calendar_amendments(&self) -> Result<(), Invalid> {

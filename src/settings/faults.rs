@@ -114,7 +114,7 @@ impl FaultSearch<'_> {
         let settings = self.settings;
         for (name, portfolio) in &settings.values.portfolio {
             if let Some(path) = settings.holdings_file(portfolio) {
-                self.note(read_holdings(&path, name, &self.reading));
+                self.note(read_holdings(&path, name, settings, &self.reading));
             }
             for table in portfolio.policy.point_in_time_tables() {
                 let named = settings.path(table.path.as_ref());

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use super::data::CashRate;
 use super::{Settings, calendar};
 use crate::analysis::FactorReturns;
-use crate::engine::PortfolioSettings;
-use crate::error::{Error, Result};
+use crate::book::FillModel;
+use crate::engine::{Config, PortfolioSettings};
+use crate::error::{Context, Error, Result};
 use crate::feed::{self, BarHistory, DatedInputs, Membership, ReadSettings};
 use crate::forecast::{InputEffect, ReceivedInputs};
 use crate::market::{Instruction, PointInTimeId, Symbol};
-use crate::store::Provenance;
+use crate::store::{Opening, Provenance};
 
 /// A file of views, and the entry of `views.files` that names it.
 struct ViewFile<'a> {
@@ -29,7 +30,15 @@ impl Settings {
     /// The files of `data.bars`, up to `data.end`.
     pub(crate) fn history(&self) -> Result<BarHistory> {
         let data = &self.values.data;
-        let files = feed::find_files(&self.folder, &data.bars)?;
+        let mut files = feed::find_files(&self.folder, &data.bars)?;
+        if self.awaits_download() {
+            return Err(Error::input(
+                "nothing has been downloaded from data.source yet; run `rebalancerd download`",
+            ));
+        } else if self.has_source() {
+            let folder = self.downloaded_bars_folder();
+            files.extend(feed::list_data_files(&folder).cannot("read", &folder)?);
+        }
         BarHistory::survey(&files, &self.read_settings()?, data.end)
     }
 
@@ -44,6 +53,10 @@ impl Settings {
         if let Some(file) = &data.actions {
             extras.corporate_actions = feed::read_corporate_actions(&self.path(file), &reading)?;
         }
+        if let Some(file) = self.existing_downloaded_actions() {
+            let downloaded = feed::read_corporate_actions(&file, &reading)?;
+            extras.add_actions_beneath(downloaded);
+        }
         if let Some(file) = &data.membership {
             extras.membership = Some(Membership::read(&self.path(file), &reading)?);
         }
@@ -57,6 +70,11 @@ impl Settings {
             extras.point_in_time_tables.insert(table, timeline);
         }
         Ok(extras)
+    }
+
+    fn existing_downloaded_actions(&self) -> Option<PathBuf> {
+        let file = self.downloaded_actions_file();
+        (self.has_source() && file.exists()).then_some(file)
     }
 
     /// The returns in `evaluation.factors`, if it is set.
@@ -79,10 +97,26 @@ impl Settings {
         let mut holdings = BTreeMap::new();
         for (name, portfolio) in &self.values.portfolio {
             if let Some(file) = self.holdings_file(portfolio) {
-                holdings.insert(name.clone(), read_holdings(&file, name, reading)?);
+                holdings.insert(name.clone(), read_holdings(&file, name, self, reading)?);
             }
         }
         Ok(holdings)
+    }
+
+    /// Gives each live portfolio that opens with its account the cash and the shares found there.
+    pub(super) fn open_with_accounts(&self, config: &mut Config) -> Result<()> {
+        if config.execution.fill != FillModel::Reported {
+            return Ok(());
+        }
+        for (name, portfolio) in &mut config.portfolios {
+            if portfolio.mandate.broker.open_with_account
+                && let Some(opening) = Opening::read(&self.opening_file(name))?
+            {
+                portfolio.mandate.cash = opening.cash;
+                config.holdings.insert(name.clone(), opening.shares);
+            }
+        }
+        Ok(())
     }
 
     /// These settings, and the hash of every file that they name.
@@ -113,6 +147,7 @@ impl Settings {
         for file in optional.into_iter().flatten() {
             files.push(self.path(file));
         }
+        files.extend(self.existing_downloaded_actions());
         let portfolios = self.values.portfolio.values();
         let holdings: BTreeSet<PathBuf> = portfolios
             .filter_map(|portfolio| self.holdings_file(portfolio))
@@ -198,9 +233,14 @@ impl Settings {
 pub(super) fn read_holdings(
     file: &Path,
     portfolio: &str,
+    settings: &Settings,
     reading: &ReadSettings,
 ) -> Result<Vec<(Symbol, f64)>> {
-    let mut by_portfolio = feed::read_positions(file, reading)?;
+    let read = feed::read_positions(file, settings.accounts(Some(portfolio)), reading)?;
+    for remark in &read.remarks {
+        tracing::warn!("{remark}");
+    }
+    let mut by_portfolio = read.content;
     let named = by_portfolio.remove(&Some(portfolio.to_owned()));
     let Some(positions) = named.or_else(|| by_portfolio.remove(&None)) else {
         let cause =

@@ -21,6 +21,7 @@ mod periods;
 mod portfolio;
 #[cfg(test)]
 mod reference;
+mod source;
 mod stored;
 mod sweep;
 #[cfg(test)]
@@ -174,6 +175,14 @@ impl Settings {
         }
     }
 
+    /// The accounts that a broker's file may be of. Rows that name no portfolio are for `portfolio`.
+    pub(crate) fn accounts<'a>(&'a self, portfolio: Option<&'a str>) -> feed::Accounts<'a> {
+        feed::Accounts {
+            portfolios: &self.values.portfolio,
+            default_portfolio: portfolio,
+        }
+    }
+
     fn portfolio_names(&self) -> Vec<&str> {
         self.values.portfolio.keys().map(String::as_str).collect()
     }
@@ -182,7 +191,7 @@ impl Settings {
     pub(crate) fn engine_config(&self, tables: &[Table]) -> Result<Config> {
         let values = &self.values;
         let reading = self.read_settings()?;
-        Ok(Config {
+        let mut config = Config {
             start: values.data.start,
             periods_per_year: self.periods_per_year()?,
             market: self.market_rules(&reading)?,
@@ -192,7 +201,9 @@ impl Settings {
             portfolios: values.portfolio.clone(),
             holdings: self.opening_holdings(&reading)?,
             tables: tables.to_vec(),
-        })
+        };
+        self.open_with_accounts(&mut config)?;
+        Ok(config)
     }
 
     fn market_rules(&self, reading: &ReadSettings) -> Result<MarketRules> {

@@ -104,7 +104,7 @@ impl Settings {
         let mut portfolio = values.portfolio[name].clone();
         portfolio.terms = Some(Box::new((values.execution, values.costs)));
         let holdings = match self.holdings_file(&portfolio) {
-            Some(file) => read_holdings(&file, name, reading)?,
+            Some(file) => read_holdings(&file, name, self, reading)?,
             None => Vec::new(),
         };
         let parameters = point

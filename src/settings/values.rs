@@ -12,6 +12,7 @@ use super::document::decode;
 use super::edition::FIRST_EDITION;
 use super::output::{EvaluationSettings, OutputSettings};
 use super::portfolio;
+use super::source::validate_url;
 use super::sweep::SweepSettings;
 use crate::book::{CostSettings, ExecutionSettings};
 use crate::engine::PortfolioSettings;
@@ -61,6 +62,10 @@ impl SettingsSections {
         if let Some(sections) = table.get("portfolio").and_then(toml::Value::as_table) {
             for (name, section) in sections {
                 let settings = portfolio::read(name, section)?;
+                let broker = &settings.mandate.broker;
+                let section = format!("portfolio.{name}");
+                in_section(&section, broker.validate_with(&values.execution))?;
+                in_section(&section, validate_url(broker.url.as_deref(), "broker.url"))?;
                 values.portfolio.insert(name.clone(), settings);
             }
         }

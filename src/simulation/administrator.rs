@@ -29,6 +29,7 @@ pub(super) struct Backup {
 pub(super) fn work(desk: &mut Desk) -> Checked {
     match desk.chance.draw(&MISHAPS) {
         Some(Fault::Rewind) => rewind(desk)?,
+        Some(Fault::RewindOfUnsentOrders) if desk.alpaca.is_some() => {}
         Some(Fault::RewindOfUnsentOrders) => stop_orders_and_rewind(desk)?,
         Some(fault) => go_back_to_backup(fault, desk)?,
         None => {}

@@ -152,11 +152,11 @@ pub(super) fn check_nothing_is_held(status: &Status, today: Date) -> Checked {
     if status.last_day != today {
         return Invariant::WayOut.breached(format!("the desk is stuck at {}", status.last_day));
     }
-    // By the real clock, the day after the last is always late.
+    // By the real clock, the day after the last is always late. And tonight's buys may wait for the open.
     match status
         .attention
         .iter()
-        .find(|item| item.kind != "late_data")
+        .find(|item| !["late_data", "unsent_orders"].contains(&item.kind.as_str()))
     {
         Some(item) => Invariant::WayOut.breached(format!("this stays: {}", item.message)),
         None => Ok(()),

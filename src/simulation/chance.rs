@@ -33,6 +33,13 @@ pub(super) enum Fault {
     LateReport,
     RepeatedReport,
     MissingReport,
+    // The network's, between the daemon and a broker that it talks to.
+    LostRequest,
+    LostReply,
+    ServerError,
+    Throttling,
+    EmptyPage,
+    Outage,
     // The machine's.
     Kill,
     FailedWrite,

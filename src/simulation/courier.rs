@@ -53,6 +53,9 @@ pub(super) fn look_at_outbox(desk: &mut Desk) -> Checked {
 
 /// Empties the outbox, and sends its orders to the broker.
 pub(super) fn send_orders(desk: &mut Desk) -> Checked {
+    if desk.alpaca.is_some() {
+        return Ok(());
+    }
     let orders = take_orders(desk);
     if !orders.is_empty() {
         let terms = orders

@@ -1,6 +1,7 @@
 //! One episode at a desk: some weeks of faults, some calm days, and then the audit.
 
 use super::administrator::{self, Backup};
+use super::alpaca::Alpaca;
 use super::auditor::{self, Auditor, Checked, Invariant};
 use super::broker::Broker;
 use super::chance::Chance;
@@ -16,11 +17,16 @@ const FAULTY_DAYS: usize = 20;
 /// These are enough for every late file to come, and for the locks that follow to be lifted.
 const CALM_DAYS: usize = 6;
 
+/// In one of this many episodes, the daemon sends its own orders.
+const EPISODES_PER_CONNECTED: u64 = 4;
+
 pub(super) struct Desk {
     pub chance: Chance,
     pub market: TrueMarket,
     pub vendor: Vendor,
     pub broker: Broker,
+    /// If the daemon sends its own orders, this takes the place of the broker and the courier.
+    pub alpaca: Option<Alpaca>,
     pub courier: Courier,
     pub machine: Machine,
     pub auditor: Auditor,
@@ -35,13 +41,19 @@ impl Desk {
         let needs_approval = chance.happens(0.2);
         let mut auditor = Auditor::default();
         auditor.approved_days = needs_approval.then(Default::default);
+        let mut machine = Machine::new(needs_approval, removed_guard);
+        let mut alpaca = None;
+        if seed % EPISODES_PER_CONNECTED == 2 {
+            machine.connect(alpaca.insert(Alpaca::start(seed, &market)).url());
+        }
         Self {
+            alpaca,
             chance,
             market,
             vendor: Vendor::default(),
             broker: Broker::new(),
             courier: Courier::default(),
-            machine: Machine::new(needs_approval, removed_guard),
+            machine,
             auditor,
             backup: None,
         }
@@ -65,9 +77,7 @@ impl Desk {
     fn run_day(&mut self) -> Checked {
         courier::send_orders(self)?;
         self.market.advance(&mut self.chance);
-        self.broker.trade(&self.market, &mut self.chance);
-        self.broker
-            .report(&self.market, &mut self.machine, &mut self.chance);
+        self.trade()?;
         self.vendor
             .deliver(&self.market, &mut self.machine, &mut self.chance);
         self.run_daemon()?;
@@ -79,21 +89,43 @@ impl Desk {
         operator::attend(self)
     }
 
+    /// The market's hours. A daemon that sends its own orders is mostly run once in them.
+    fn trade(&mut self) -> Checked {
+        let Some(alpaca) = &self.alpaca else {
+            self.broker.trade(&self.market, &mut self.chance);
+            self.broker
+                .report(&self.market, &mut self.machine, &mut self.chance);
+            return Ok(());
+        };
+        alpaca.open(&self.market, self.chance.is_calm);
+        if !self.chance.goes_wrong(0.2) {
+            self.run_daemon()?;
+        }
+        if let Some(alpaca) = &self.alpaca {
+            alpaca.close();
+        }
+        Ok(())
+    }
+
     fn audit(&mut self) -> Checked {
         courier::send_orders(self)?;
         let today = self.market.date(self.market.today());
         auditor::check_nothing_is_held(&self.status()?, today)?;
-        auditor::check_books_agree(&self.machine.engine_state()?, &self.broker)?;
-        if self.courier.sent_through.is_none() {
+        if let Some(alpaca) = &self.alpaca {
+            alpaca.check_orders()?;
+            alpaca.copy_account_to(&mut self.broker);
+        } else if self.courier.sent_through.is_none() {
             return Invariant::WayOut.breached("no order has ever reached the broker");
         }
+        auditor::check_books_agree(&self.machine.engine_state()?, &self.broker)?;
         self.machine.query("rebalancerd verify")?;
         Ok(())
     }
 
-    /// Runs the daemon once. It may reject a file, which `status` then shows.
+    /// Runs the daemon once. It may reject a file or fail to reach the broker, which `status` then shows.
     pub fn run_daemon(&mut self) -> Checked {
         match self.command("rebalancerd run --once")? {
+            Err(error) if self.machine.is_brokers_failure(&error) => Ok(()),
             Err(error) if !error.to_string().contains("/inbox/bars-") => Err(error.into()),
             _ => Ok(()),
         }
@@ -103,6 +135,9 @@ impl Desk {
     pub fn command(&mut self, line: &str) -> Checked<crate::error::Result<String>> {
         loop {
             let ending = self.machine.attempt(line, &mut self.chance);
+            if let Some(alpaca) = &self.alpaca {
+                alpaca.report_to(&mut self.chance);
+            }
             courier::look_at_outbox(self)?;
             if self.chance.happens(0.4) {
                 courier::send_orders(self)?;

@@ -9,6 +9,7 @@ use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
 use super::chance::{Chance, Fault};
+use super::stand_in::{KEY_ID, KEY_SECRET};
 use crate::engine::State;
 use crate::error::Result;
 use crate::sabotage::{self, Guard, WriteFault};
@@ -31,6 +32,7 @@ const WRITES_OF_A_COMMAND: usize = 12;
 pub(super) struct Machine {
     folder: TempDir,
     runtime: Runtime,
+    broker_url: Option<String>,
     deliveries: u64,
     /// Each delivery is a second younger than the last, so that their order does not rest on the clock.
     first_delivery: SystemTime,
@@ -51,6 +53,7 @@ impl Machine {
         let machine = Self {
             folder: folder.unwrap(),
             runtime: runtime.enable_all().build().unwrap(),
+            broker_url: None,
             deliveries: 0,
             first_delivery: SystemTime::now() - Duration::from_secs(86_400),
         };
@@ -58,6 +61,32 @@ impl Machine {
         machine.write("calendar.toml", CALENDAR);
         machine.write(SETTINGS_FILE, &settings(needs_approval, removed_guard));
         machine
+    }
+
+    /// Has the daemon send its orders to the stand-in at `url`.
+    pub fn connect(&mut self, url: String) {
+        self.write(
+            "calendar.toml",
+            &CALENDAR.replace("UTC", "America/New_York"),
+        );
+        self.write("alpaca.key", &format!("{KEY_ID}\n{KEY_SECRET}\n"));
+        let settings = fs::read_to_string(self.path(SETTINGS_FILE)).unwrap();
+        let connection = format!(
+            "broker = {{ format = 'alpaca', send = true, key_file = 'alpaca.key', url = '{url}' }}
+            [daemon]
+            fetch.retries = 0
+            network = {{ retry_seconds = 0, requests_per_minute = 100000, wait_seconds = 0 }}
+            "
+        );
+        self.write(SETTINGS_FILE, &(settings + &connection));
+        self.broker_url = Some(url);
+    }
+
+    /// Whether the error is the broker's or the network's.
+    pub fn is_brokers_failure(&self, error: &crate::Error) -> bool {
+        self.broker_url
+            .as_ref()
+            .is_some_and(|url| error.to_string().contains(url))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -136,9 +165,13 @@ impl Machine {
         read().unwrap_or_else(|cause| vec![format!("the ledger's events cannot be read: {cause}")])
     }
 
-    /// Takes the folder's name, which differs from run to run, out of a line of the story.
+    /// Takes the folder's name and the broker's port, which differ from run to run, out of a line of the story.
     pub fn shorten(&self, text: &str) -> String {
-        text.replace(&format!("{}/", self.folder.path().display()), "")
+        let text = text.replace(&format!("{}/", self.folder.path().display()), "");
+        match &self.broker_url {
+            Some(url) => text.replace(url, ""),
+            None => text,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! `desk.rs` shows an episode, and `auditor.rs` has the invariants. A seed decides the whole episode.
 
 mod administrator;
+mod alpaca;
 mod auditor;
 mod broker;
 mod chance;
@@ -11,5 +12,12 @@ mod desk;
 mod machine;
 mod market;
 mod operator;
+#[path = "../../tests/it/stand_in/mod.rs"]
+#[expect(
+    dead_code,
+    unused_imports,
+    reason = "the tests of the binary use the rest"
+)]
+mod stand_in;
 mod tests;
 mod vendor;

@@ -67,7 +67,7 @@ pub(super) fn attend(desk: &mut Desk) -> Checked {
         for item in &desk.status()?.attention {
             evening.answer(item, desk)?;
         }
-        if std::mem::take(&mut evening.needs_positions) {
+        if std::mem::take(&mut evening.needs_positions) && desk.alpaca.is_none() {
             desk.broker.send_positions(&desk.market, &mut desk.machine);
         }
         if !std::mem::take(&mut evening.needs_run) {
@@ -106,6 +106,11 @@ impl Evening {
                 }
                 Ok(())
             }
+            "broker_failed" => {
+                self.needs_run = true;
+                Ok(())
+            }
+            "unsent_orders" => Ok(()),
             "rejected_file" => self.answer_rejected_file(item, desk),
             _ => self.give_first_command(item, desk),
         }

@@ -148,7 +148,12 @@ fn a_desk_survives_every_kind_of_fault() {
 
 #[test]
 fn a_seed_tells_the_same_story_each_time() {
-    assert_eq!(Episode::run(1, None).story, Episode::run(1, None).story);
+    for seed in [1, 2] {
+        assert_eq!(
+            Episode::run(seed, None).story,
+            Episode::run(seed, None).story
+        );
+    }
 }
 
 /// Asserts that an episode which passes with the guard breaches `invariant` without it.

@@ -3,9 +3,11 @@
 mod atomic;
 mod bars;
 mod blob;
+mod broker_files;
 mod commands;
 mod csv;
 mod ledger;
+mod opening;
 mod order_files;
 mod outbox;
 mod parquet;
@@ -15,10 +17,12 @@ mod shards;
 mod stored_table;
 mod summary;
 mod upload;
+mod versioned;
 
 pub(crate) use self::parquet::write_table;
 pub(crate) use atomic::{create_folder, write_file};
 pub(crate) use bars::{BarBatch, BarColumns, BarWriter, write_bars};
+pub(crate) use broker_files::{AlpacaOrder, alpaca_order_id, broker_symbol};
 pub(crate) use commands::{
     Approval, Approved, approvals_folder, commands_folder, queue_approval, queue_command,
     read_approval, read_command,
@@ -27,8 +31,11 @@ pub(crate) use csv::push_row;
 pub(crate) use ledger::{
     Booking, ENGINE, Handover, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, digest, kept_tables,
 };
+pub(crate) use opening::Opening;
 pub(crate) use order_files::day_file_names;
-pub(crate) use outbox::{Outbox, Publication, PublishedDay};
+pub(crate) use outbox::{
+    LinkedAccount, Outbox, Publication, PublishedDay, SendingLog, SendingStep,
+};
 pub(crate) use problems::save_problems;
 pub(crate) use results::Results;
 pub(crate) use shards::Shard;

@@ -37,11 +37,15 @@ pub fn fixture(name: &str) -> PathBuf {
 }
 
 impl Desk {
+    pub fn empty() -> Self {
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+        }
+    }
+
     /// The history is the folder `bars`, unless the settings name another.
     pub fn new(settings: &str) -> Self {
-        let desk = Self {
-            folder: tempfile::tempdir().unwrap(),
-        };
+        let desk = Self::empty();
         let bars = if settings.contains("data.bars") {
             ""
         } else {
@@ -53,9 +57,7 @@ impl Desk {
 
     /// A copy of a folder of `tests/fixtures`.
     pub fn of_fixture(name: &str) -> Self {
-        let desk = Self {
-            folder: tempfile::tempdir().unwrap(),
-        };
+        let desk = Self::empty();
         desk.copy_in(&fixture(name), "");
         desk
     }

@@ -6,8 +6,12 @@
     reason = "a test's helpers may panic as the test does"
 )]
 
+mod alpaca_account;
+mod alpaca_faults;
+mod alpaca_orders;
 mod attention;
 mod broker;
+mod broker_files;
 mod commands;
 mod controls;
 mod crashes;
@@ -16,6 +20,7 @@ mod data_cases;
 mod desk;
 mod determinism;
 mod doubts;
+mod flex;
 mod holds;
 mod http;
 mod imports;
@@ -23,6 +28,7 @@ mod ledger;
 mod limits;
 mod locks;
 mod lots;
+mod paper_desk;
 mod periods;
 mod plans;
 mod promises;
@@ -33,6 +39,7 @@ mod rewind;
 mod running;
 mod schedule;
 mod settings;
+mod stand_in;
 mod story;
 mod sweeps;
 mod verdicts;

@@ -5,6 +5,7 @@ mod requeued;
 mod sent_orders;
 mod warm_up;
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
@@ -22,7 +23,7 @@ use crate::error::Result;
 use crate::event::{Events, Kind};
 use crate::forecast::ReceivedInputs;
 use crate::market::{Day, Instruction, Market, Request};
-use crate::report::WaitingDay;
+use crate::report::{BrokerStatus, WaitingDay};
 use crate::settings::{Settings, restore_config};
 use crate::store::{
     Booking, ENGINE, Ledger, Lock, Outbox, Provenance, RUNNING_TOTALS, kept_tables,
@@ -213,6 +214,19 @@ impl Bookkeeper {
             return Ok(());
         }
         self.totals.waiting_day = waiting_day;
+        self.save_totals()
+    }
+
+    /// Stores how each connected portfolio stands with its broker, so that `status` can say it.
+    pub fn set_broker_statuses(&mut self, statuses: &BTreeMap<String, BrokerStatus>) -> Result<()> {
+        if self.totals.brokers == *statuses {
+            return Ok(());
+        }
+        self.totals.brokers.clone_from(statuses);
+        self.save_totals()
+    }
+
+    fn save_totals(&mut self) -> Result<()> {
         let booking = self.ledger.begin()?;
         booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
         booking.commit()?;

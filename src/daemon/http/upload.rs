@@ -93,8 +93,8 @@ fn check_and_deliver(settings: &Settings, kind: UploadKind, content: &[u8]) -> R
             })
         }
         UploadKind::Fills => read_fills(&path, None, settings, &read_settings).and_then(|fills| {
-            refuse_future(fills.iter().filter_map(Instruction::date).min())?;
-            Ok(fills.len())
+            refuse_future(fills.content.iter().filter_map(Instruction::date).min())?;
+            Ok(fills.content.len())
         }),
     };
     // The hidden file's path would mean nothing to the sender.

@@ -36,7 +36,7 @@ pub(in crate::daemon) fn backlog(settings: &Settings) -> Backlog {
 }
 
 /// A file that cannot be read has none. The daemon rejects it, and says why.
-fn queued_instructions(folder: &Path) -> Vec<Instruction> {
+pub(in crate::daemon) fn queued_instructions(folder: &Path) -> Vec<Instruction> {
     let files = feed::list_data_files(folder).unwrap_or_default();
     files
         .iter()

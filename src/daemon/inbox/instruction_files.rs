@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use super::folder::FileStamp;
 use crate::book::FillModel;
 use crate::error::{Error, Result};
-use crate::feed::{self, ReadSettings};
+use crate::feed::{self, BrokerFile, ReadSettings};
 use crate::market::{Instruction, Request};
 use crate::settings::Settings;
 use crate::store;
@@ -22,6 +22,9 @@ pub(super) enum InstructionKind {
     Commands,
 }
 
+/// A file's instructions, and remarks on the rows that gave none.
+pub(crate) type InstructionFile = BrokerFile<Vec<Instruction>>;
+
 /// Reads a file's instructions. Those that name no portfolio are for `portfolio`.
 pub(super) fn read_instructions(
     kind: InstructionKind,
@@ -29,18 +32,24 @@ pub(super) fn read_instructions(
     portfolio: Option<&str>,
     settings: &Settings,
     read_settings: &ReadSettings,
-) -> Result<Vec<Instruction>> {
-    match kind {
-        InstructionKind::Commands => store::read_command(path),
-        InstructionKind::Fills => read_fills(path, portfolio, settings, read_settings),
-        InstructionKind::Views => read_views(path, portfolio, settings, read_settings),
-        InstructionKind::Positions => read_positions(path, portfolio, settings, read_settings),
+) -> Result<InstructionFile> {
+    let content = match kind {
+        InstructionKind::Fills => return read_fills(path, portfolio, settings, read_settings),
+        InstructionKind::Positions => {
+            return read_positions(path, portfolio, settings, read_settings);
+        }
+        InstructionKind::Commands => store::read_command(path)?,
+        InstructionKind::Views => read_views(path, portfolio, settings, read_settings)?,
         InstructionKind::Signals => {
             let mut signals = feed::read_signals(path, read_settings)?;
             add_key_suffix(&mut signals, path);
-            Ok(signals)
+            signals
         }
-    }
+    };
+    Ok(InstructionFile {
+        content,
+        remarks: Vec::new(),
+    })
 }
 
 /// Reads a broker's fills. Those that name no portfolio are for `portfolio`.
@@ -49,20 +58,14 @@ pub(in crate::daemon) fn read_fills(
     portfolio: Option<&str>,
     settings: &Settings,
     read_settings: &ReadSettings,
-) -> Result<Vec<Instruction>> {
+) -> Result<InstructionFile> {
     if settings.values.execution.fill != FillModel::Reported {
         return Err(Error::in_file(
             path,
             "is of fills, but the books simulate their own; a ledger with execution.fill = \"reported\" takes them",
         ));
     }
-    let mut fills = feed::read_fills(path, read_settings)?;
-    for fill in &mut fills {
-        if fill.portfolio.is_none() {
-            fill.portfolio = portfolio.map(String::from);
-        }
-    }
-    Ok(fills)
+    feed::read_fills(path, settings.accounts(portfolio), read_settings)
 }
 
 /// Reads a broker's positions, as one instruction for each portfolio. Those that name no portfolio
@@ -72,10 +75,11 @@ pub(crate) fn read_positions(
     portfolio: Option<&str>,
     settings: &Settings,
     read_settings: &ReadSettings,
-) -> Result<Vec<Instruction>> {
+) -> Result<InstructionFile> {
     let suffix = key_suffix(path);
+    let file = feed::read_positions(path, settings.accounts(portfolio), read_settings)?;
     let mut instructions = Vec::new();
-    for (name_in_file, positions) in feed::read_positions(path, read_settings)? {
+    for (name_in_file, positions) in file.content {
         let name = settings
             .portfolio_named(name_in_file.as_deref().or(portfolio))
             .map_err(|error| Error::in_file(path, error))?;
@@ -83,7 +87,10 @@ pub(crate) fn read_positions(
         let request = Request::Positions(positions);
         instructions.push(Instruction::new(key, Some(name), request));
     }
-    Ok(instructions)
+    Ok(InstructionFile {
+        content: instructions,
+        remarks: file.remarks,
+    })
 }
 
 fn read_views(

@@ -8,9 +8,10 @@ use std::time::Duration;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
+use super::corrections::{busts_of_replaced_fills, with_free_key};
 use super::dates::{is_misdated, misdated_cause};
 use super::folder::{DropFolder, ReadDelays};
-use super::instruction_files::{InstructionKind, read_instructions};
+use super::instruction_files::{InstructionFile, InstructionKind, read_instructions};
 use super::memory::DoubtedFills;
 use crate::engine::State;
 use crate::error::{Error, Result};
@@ -75,7 +76,7 @@ pub(super) struct InstructionFolders {
 struct InstructionFolder {
     kind: InstructionKind,
     portfolio: Option<String>,
-    files: DropFolder<Vec<Instruction>>,
+    files: DropFolder<InstructionFile>,
 }
 
 impl InstructionFolders {
@@ -115,6 +116,20 @@ impl InstructionFolders {
         Ok(())
     }
 
+    /// Takes an event for each remark on the files that have been read since the last call.
+    pub fn take_remarks(&mut self) -> Events {
+        let mut events = Events::default();
+        for folder in &mut self.folders {
+            for file in folder.files.contents_mut() {
+                for remark in file.remarks.drain(..) {
+                    tracing::warn!("{remark}");
+                    events.general(Kind::RowsLeftOut, remark);
+                }
+            }
+        }
+        events
+    }
+
     /// The time until the next unread file is due to be read, if any is unread.
     pub fn next_read_in(&self) -> Option<Duration> {
         self.folders
@@ -139,8 +154,9 @@ impl InstructionFolders {
         candidates.sort_by_cached_key(|instruction| was_doubted(instruction, doubted));
 
         let mut due = Vec::new();
-        let mut digests_by_key = BTreeMap::<&str, String>::new();
+        let mut digests_by_key = BTreeMap::<String, String>::new();
         for instruction in candidates {
+            let instruction = &with_free_key(instruction, &due, ledger)?;
             let key = instruction.key.as_str();
             let digest = store::digest(instruction);
             let first_digest = match digests_by_key.get(key) {
@@ -167,9 +183,10 @@ impl InstructionFolders {
                 }
             }
             forget_doubt(key, &digest, doubted);
-            digests_by_key.insert(key, digest);
+            digests_by_key.insert(key.into(), digest);
             due.push(instruction.clone());
         }
+        due.extend(busts_of_replaced_fills(&due, ledger)?);
         put_approvals_last(due, ledger, doubted, events)
     }
 
@@ -178,8 +195,8 @@ impl InstructionFolders {
     pub fn remove_through(&mut self, date: Date, state: &State, doubted: &DoubtedFills) {
         let held = held_fills(state);
         for folder in &mut self.folders {
-            for instructions in folder.files.contents_mut() {
-                instructions.retain(|instruction| {
+            for file in folder.files.contents_mut() {
+                file.content.retain(|instruction| {
                     let is_correction = held.get(instruction.key.as_str()).is_some_and(|digest| {
                         *digest != store::digest(instruction) && !was_doubted(instruction, doubted)
                     });
@@ -201,10 +218,9 @@ impl InstructionFolders {
                 folder.kind,
                 InstructionKind::Fills | InstructionKind::Positions
             ) {
-                folder.files.reject_faulty(
-                    |instructions| misdating(instructions, last_booked),
-                    on_reject,
-                )?;
+                folder
+                    .files
+                    .reject_faulty(|file| misdating(&file.content, last_booked), on_reject)?;
             }
         }
         Ok(())
@@ -213,7 +229,7 @@ impl InstructionFolders {
     /// Moves to `done/` each file that has no instructions left.
     pub fn archive(&mut self) -> Result<()> {
         for folder in &mut self.folders {
-            folder.files.archive(Vec::is_empty)?;
+            folder.files.archive(|file| file.content.is_empty())?;
         }
         Ok(())
     }
@@ -221,7 +237,8 @@ impl InstructionFolders {
     fn waiting(&self) -> impl Iterator<Item = &Instruction> {
         self.folders
             .iter()
-            .flat_map(|folder| folder.files.contents().flatten())
+            .flat_map(|folder| folder.files.contents())
+            .flat_map(|file| &file.content)
     }
 }
 

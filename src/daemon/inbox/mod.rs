@@ -6,6 +6,7 @@ mod approvals;
 mod approve;
 mod backlog;
 mod bars;
+mod corrections;
 mod dates;
 mod extras;
 mod folder;
@@ -27,7 +28,7 @@ use jiff::civil::Date;
 
 use approvals::{Approvals, Decision};
 pub(crate) use approve::{ApprovalRequest, approve};
-pub(super) use backlog::backlog;
+pub(super) use backlog::{backlog, queued_instructions};
 pub(super) use bars::BarDelivery;
 pub(super) use dates::is_in_future;
 use extras::ExtrasCache;
@@ -75,6 +76,8 @@ pub(super) struct Inbox<'a> {
     unbooked_dates: BTreeSet<Date>,
     /// Why the earliest day in the inbox is not booked.
     wait_reason: Option<String>,
+    /// The last day of which the connected brokers' reports have come.
+    reported_through: Date,
 }
 
 /// What one poll of the inbox did.
@@ -117,15 +120,19 @@ impl<'a> Inbox<'a> {
             memory: StoredMemory::default(),
             unbooked_dates: BTreeSet::new(),
             wait_reason: None,
+            reported_through: Date::MAX,
         })
     }
 
     /// Reads new files, books every day that is ready, and archives the files that are used up.
+    /// A day after `reported_through` waits for its broker.
     pub fn poll(
         &mut self,
         bookkeeper: &mut Bookkeeper,
+        reported_through: Date,
         supervisor: &Supervisor,
     ) -> Result<PollOutcome> {
+        self.reported_through = reported_through;
         self.memory.load_once(bookkeeper.ledger())?;
         let mut outcome = self.read_new_files(bookkeeper)?;
         self.bars.discard_repeats(&self.memory.current);
@@ -154,6 +161,16 @@ impl<'a> Inbox<'a> {
         Ok(outcome)
     }
 
+    /// The days whose bars the operator has discarded.
+    pub fn skipped_days(&mut self, bookkeeper: &Bookkeeper) -> Result<BTreeSet<Date>> {
+        self.memory.load_once(bookkeeper.ledger())?;
+        let held_days = self.memory.current.held_days.iter();
+        Ok(held_days
+            .filter(|(_, held)| held.is_skipped)
+            .map(|(date, _)| *date)
+            .collect())
+    }
+
     fn read_new_files(&mut self, bookkeeper: &mut Bookkeeper) -> Result<PollOutcome> {
         let delays = self.read_delays();
         let mut outcome = PollOutcome::default();
@@ -168,6 +185,7 @@ impl<'a> Inbox<'a> {
         warnings.log();
         self.instructions
             .scan(delays, self.settings, &self.read_settings, &mut on_reject)?;
+        bookkeeper.record_events(self.instructions.take_remarks())?;
 
         let waits = [self.bars.next_read_in(), self.instructions.next_read_in()];
         outcome.next_read_in = waits.into_iter().flatten().min();
@@ -286,6 +304,9 @@ impl<'a> Inbox<'a> {
         if let Some(waiting_day) = self.readiness(bookkeeper).wait_for_date(date) {
             return Ok(Step::Wait(waiting_day));
         }
+        if let Some(waiting_day) = self.readiness(bookkeeper).wait_for_broker(date) {
+            return Ok(Step::Wait(waiting_day));
+        }
         let files = self.bars.bars_by_file(date);
         let day = match self
             .extras
@@ -356,6 +377,7 @@ impl<'a> Inbox<'a> {
                     reason,
                     until: None,
                     is_held: true,
+                    awaits_broker: false,
                 })
             }
         };
@@ -427,6 +449,7 @@ impl<'a> Inbox<'a> {
             mode: self.mode,
             bars: &self.bars,
             bookkeeper,
+            reported_through: self.reported_through,
             now: Timestamp::now(),
         }
     }

@@ -24,6 +24,8 @@ pub(super) struct Readiness<'a> {
     pub mode: RunMode,
     pub bars: &'a DropFolder<BarDelivery>,
     pub bookkeeper: &'a Bookkeeper,
+    /// The last day of which the connected brokers' reports have come.
+    pub reported_through: Date,
     pub now: Timestamp,
 }
 
@@ -34,6 +36,7 @@ pub(super) fn wait(date: Date, reason: String, until: Option<Timestamp>) -> Wait
         reason,
         until,
         is_held: false,
+        awaits_broker: false,
     }
 }
 
@@ -62,6 +65,15 @@ impl Readiness<'_> {
             return Some(wait(date, reason, None));
         }
         None
+    }
+
+    /// Returns `None` unless a connected broker's reports of the trading day have yet to come.
+    pub fn wait_for_broker(&self, date: Date) -> Option<WaitingDay> {
+        let reason = format!("{date} waits for the broker's fills and positions");
+        (date > self.reported_through && self.is_trading_day(date)).then(|| WaitingDay {
+            awaits_broker: true,
+            ..wait(date, reason, None)
+        })
     }
 
     /// Returns `None` if the trading day has all the bars that are worth waiting for.

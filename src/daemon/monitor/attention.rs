@@ -8,7 +8,9 @@ use super::status::{Backlog, RejectedFile};
 use super::totals::{PortfolioTotals, RunningTotals};
 use crate::book::{HeldFill, UnconfirmedSplit};
 use crate::market::{Instruction, Request, Symbol, TradingMode, describe_split};
-use crate::report::{Attention, AttentionKind, CommandLine, DaemonStatus, WaitingDay};
+use crate::report::{
+    Attention, AttentionKind, BrokerStatus, CommandLine, DaemonStatus, WaitingDay,
+};
 use crate::settings::Settings;
 
 const SECONDS_PER_HOUR: f64 = 3600.0;
@@ -29,6 +31,9 @@ pub(super) fn attention(
     // A held day is late only for want of an answer.
     if status.late_seconds > 0.0 && !totals.has_held_day() {
         items.push(late_data(status, settings));
+    }
+    for (name, broker) in &totals.brokers {
+        items.extend(broker_trouble(name, broker, status.running));
     }
     items.extend(backlog.rejected_files.iter().map(rejected_file));
     for (name, portfolio) in &totals.portfolios {
@@ -74,6 +79,9 @@ fn unbooked_day(day: &WaitingDay, is_running: bool, settings: &Settings) -> Atte
             "It waits until {}, and then for the next `rebalancerd run`.",
             until.strftime("%F %R UTC")
         ),
+        None if day.awaits_broker => {
+            "The daemon fetches them itself, once the day has closed by the broker's clock.".into()
+        }
         None => format!(
             "Time alone will not end the wait. Bars go in {}.",
             inbox(settings).display()
@@ -89,10 +97,12 @@ fn late_data(status: &DaemonStatus, settings: &Settings) -> Attention {
         2..=MAX_HOURS_SHOWN => format!("late by up to {hours} hours"),
         _ => format!("{} days late", hours / 24),
     };
-    let mut message = format!(
-        "The next trading day is {delay}. Drop its bars in {}.",
-        inbox(settings).display()
-    );
+    let mut message = format!("The next trading day is {delay}. ");
+    if settings.has_source() {
+        message += "The event fetch_failed says why data.source has not brought it.";
+    } else {
+        message += &format!("Drop its bars in {}.", inbox(settings).display());
+    }
     if let Some(date) = status.next_day {
         message += &format!(" If the exchange was closed on {date}, add that to data.holidays.");
     }
@@ -102,6 +112,33 @@ fn late_data(status: &DaemonStatus, settings: &Settings) -> Attention {
     let mut item = Attention::new(AttentionKind::LateData, message);
     item.date = status.next_day;
     item
+}
+
+fn broker_trouble(portfolio: &str, broker: &BrokerStatus, is_running: bool) -> Option<Attention> {
+    let outlook = if is_running {
+        "The daemon keeps trying."
+    } else {
+        "The next `rebalancerd run` tries again."
+    };
+    let mut item = match &broker.failure {
+        Some(failure) => Attention::new(
+            AttentionKind::BrokerFailed,
+            format!(
+                "{failure}. No order is sent, and no day is booked, until the broker answers. {outlook}"
+            ),
+        ),
+        None if broker.unsent_orders > 0 => Attention::new(
+            AttentionKind::UnsentOrders,
+            format!(
+                "{} of the last day's orders wait for {}. {outlook} What is not sent by the close is ordered again.",
+                broker.unsent_orders,
+                broker.unsent_wait_for.as_deref().unwrap_or("buying power")
+            ),
+        ),
+        None => return None,
+    };
+    item.portfolio = Some(portfolio.into());
+    Some(item)
 }
 
 fn rejected_file(file: &RejectedFile) -> Attention {

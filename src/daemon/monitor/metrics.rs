@@ -147,6 +147,7 @@ pub(in crate::daemon) fn render_metrics(
     add_inbox(&metrics, totals, status)?;
     add_universe(&metrics, totals)?;
     add_portfolios(&metrics, totals)?;
+    add_brokers(&metrics, totals)?;
     add_solves(&metrics, totals)?;
     add_events(&metrics, totals)?;
     TextEncoder::new().encode_to_string(&metrics.registry.gather())
@@ -225,6 +226,39 @@ fn add_portfolios(metrics: &MetricSet, totals: &RunningTotals) -> Result<()> {
         metrics.add(metric.name, metric.help, &["portfolio"], samples)?;
     }
     Ok(())
+}
+
+fn add_brokers(metrics: &MetricSet, totals: &RunningTotals) -> Result<()> {
+    let mut failing = Vec::new();
+    let mut open = Vec::new();
+    let mut unsent = Vec::new();
+    for (name, broker) in &totals.brokers {
+        failing.push(MetricSample::new(
+            &[name],
+            f64::from(broker.failure.is_some()),
+        ));
+        open.push(MetricSample::new(&[name], broker.open_orders as f64));
+        unsent.push(MetricSample::new(&[name], broker.unsent_orders as f64));
+    }
+    let labels = &["portfolio"];
+    metrics.add(
+        "broker_failing",
+        "1 if the last round with the broker failed.",
+        labels,
+        failing,
+    )?;
+    metrics.add(
+        "open_orders",
+        "Orders of the last day that the broker is working on.",
+        labels,
+        open,
+    )?;
+    metrics.add(
+        "unsent_orders",
+        "Orders of the last day that wait to be sent.",
+        labels,
+        unsent,
+    )
 }
 
 fn held_order_count(totals: &PortfolioTotals) -> u64 {

@@ -60,6 +60,7 @@ pub(in crate::daemon) fn status(
         rejected_files: backlog.rejected_files.len(),
         events: totals.recent_events.clone(),
         portfolios,
+        brokers: totals.brokers.clone(),
     };
     status.attention = attention(&status, totals, &backlog, settings);
     status

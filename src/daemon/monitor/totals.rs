@@ -11,7 +11,7 @@ use crate::book::TradingControls;
 use crate::engine::tables::{DailyRow, SolveRow};
 use crate::engine::{Record, State};
 use crate::market::{Market, Symbol, order_id_prefix};
-use crate::report::WaitingDay;
+use crate::report::{BrokerStatus, WaitingDay};
 
 /// Counts by one name, and then by another.
 pub(super) type NestedCounts = BTreeMap<String, BTreeMap<String, u64>>;
@@ -43,6 +43,9 @@ pub(in crate::daemon) struct RunningTotals {
     /// The earliest day in the inbox, if it cannot be booked yet.
     #[serde(default)]
     pub waiting_day: Option<WaitingDay>,
+    /// How each connected portfolio stood with its broker after the last round.
+    #[serde(default)]
+    pub brokers: BTreeMap<String, BrokerStatus>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -81,10 +81,17 @@ fn read_every_way(path: &Path) -> bool {
     let settings = &ReadSettings::default();
     let bars = check_bars(path, settings);
     let is_bars = bars.is_ok();
+    let portfolios = crate::testing::settings("portfolio.p.policy = 'equal'")
+        .values
+        .portfolio;
+    let accounts = feed::Accounts {
+        portfolios: &portfolios,
+        default_portfolio: None,
+    };
     let errors = [
         bars.err(),
-        feed::read_fills(path, settings).err(),
-        feed::read_positions(path, settings).err(),
+        feed::read_fills(path, accounts, settings).err(),
+        feed::read_positions(path, accounts, settings).err(),
         feed::read_corporate_actions(path, settings).err(),
         Membership::read(path, settings).err(),
         feed::read_profiles(path, settings).err(),

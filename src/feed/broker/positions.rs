@@ -1,70 +1,144 @@
 //! Reads the positions that a broker holds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use super::row::{BrokerRow, BrokerSide, for_each_row};
-use crate::error::Result;
+use jiff::civil::Date;
+
+use super::accounts::{Accounts, Attribution, Ownership};
+use super::documents::Section;
+use super::left_out::BrokerFile;
+use super::row::{BrokerRow, BrokerRows, BrokerSide};
+use crate::error::{Error, Result};
 use crate::feed::table::ReadSettings;
-use crate::market::BrokerPositions;
+use crate::market::{BrokerPositions, Symbol};
 
 /// The symbol of a row that gives the cash. CASH is a real ticker.
 const CASH_SYMBOL: &str = "@cash";
+const DATE_KEYS: &[&str] = &["date", "reportdate"];
 
-/// The positions by portfolio, where the file names any. Of several dates, the latest counts.
+/// The positions of each portfolio that the file names, or that alone has the account.
+type PositionsByPortfolio = BTreeMap<Option<String>, BrokerPositions>;
+
+struct PositionRow<'a> {
+    portfolio: Option<String>,
+    ownership: Ownership<'a>,
+    date: Option<Date>,
+    symbol: Symbol,
+    shares: f64,
+    /// Whether it is one tax lot of a position.
+    is_lot: bool,
+}
+
+/// Of several dates, the latest counts.
 pub(crate) fn read_positions(
     path: &Path,
+    accounts: Accounts,
     settings: &ReadSettings,
-) -> Result<BTreeMap<Option<String>, BrokerPositions>> {
-    let mut by_portfolio = BTreeMap::new();
-    let mut skipped_rows = 0;
-    for_each_row(path, &["OpenPosition"], settings, |row| {
-        if row.is_of_stock()? {
-            add_position(row, &mut by_portfolio)?;
+) -> Result<BrokerFile<PositionsByPortfolio>> {
+    let file = BrokerRows::open(path, Section::Positions, settings)?;
+    let mut attribution = Attribution::new(accounts);
+    let mut by_portfolio = PositionsByPortfolio::new();
+    let mut rows = Vec::new();
+    let mut has_other_accounts = false;
+    file.for_each(|row| {
+        let named = row.text(&["portfolio"])?;
+        if !row.is_of_stock()? {
+            attribution.left_out.add("positions that are not in stock");
+        } else if let Some(ownership) = attribution.ownership(row, named.as_deref())? {
+            let portfolio = named.or(sole_holder(&ownership, accounts));
+            rows.push(parse_position(row, portfolio, ownership)?);
         } else {
-            skipped_rows += 1;
+            has_other_accounts = true;
         }
         Ok(())
     })?;
-    if skipped_rows > 0 {
-        tracing::warn!(
-            "{}: {skipped_rows} rows are not positions in stock, and are not read",
-            path.display()
-        );
+    rows.retain(|row| attribution.accepts_currency(&row.ownership));
+    for row in without_summed_lots(&rows) {
+        add_position(row, by_portfolio.entry(row.portfolio.clone()).or_default());
     }
-    // A file without rows says that the broker holds nothing.
+
+    // A section without rows says that the broker holds nothing, and so does a table.
+    for statement in file.statements() {
+        let Some(ownership) = attribution.ownership(&statement, None)? else {
+            has_other_accounts = true;
+            continue;
+        };
+        // Rows that give their own account need not be of the statement's.
+        if statement.account()?.is_some() || by_portfolio.is_empty() && !has_other_accounts {
+            let nothing = BrokerPositions {
+                date: statement.date(DATE_KEYS)?,
+                ..BrokerPositions::default()
+            };
+            let portfolio = sole_holder(&ownership, accounts);
+            by_portfolio.entry(portfolio).or_insert(nothing);
+        }
+    }
+    if by_portfolio.is_empty() && has_other_accounts {
+        let cause = "has only other accounts' positions; check the Flex query, and broker.account";
+        return Err(Error::in_file(path, cause));
+    }
     if by_portfolio.is_empty() {
         by_portfolio.insert(None, BrokerPositions::default());
     }
-    Ok(by_portfolio)
+    Ok(attribution.left_out.beside(by_portfolio, path))
 }
 
-fn add_position(
+/// The portfolio that a row's account picks out of several.
+fn sole_holder(ownership: &Ownership, accounts: Accounts) -> Option<String> {
+    match ownership.holders[..] {
+        [only] if accounts.default_portfolio.is_none() => Some(only.into()),
+        _ => None,
+    }
+}
+
+fn parse_position<'a>(
     row: &BrokerRow,
-    by_portfolio: &mut BTreeMap<Option<String>, BrokerPositions>,
-) -> Result<()> {
-    let date = row.date(&["date", "reportdate"])?;
-    let symbol = row.require(row.symbol()?, "symbol")?;
+    portfolio: Option<String>,
+    ownership: Ownership<'a>,
+) -> Result<PositionRow<'a>> {
     let shares = row.number(&["shares", "quantity", "position", "qty"])?;
+    let symbol = row.require(row.symbol()?, "symbol")?;
     let mut shares = row.require(shares, "shares")?;
     if row.side()? == Some(BrokerSide::Sell) {
         shares = -shares.abs();
     }
+    Ok(PositionRow {
+        portfolio,
+        ownership,
+        date: row.date(DATE_KEYS)?,
+        symbol,
+        shares,
+        is_lot: row.level_of_detail()?.is_some_and(|level| level == "lot"),
+    })
+}
 
-    let positions = by_portfolio.entry(row.text(&["portfolio"])?).or_default();
-    if date < positions.date {
-        return Ok(());
+/// Lots count only for a position that has no row of its own.
+fn without_summed_lots<'a, 'b>(rows: &'a [PositionRow<'b>]) -> Vec<&'a PositionRow<'b>> {
+    let position_of = |row: &'a PositionRow| (&row.portfolio, row.date, &row.symbol);
+    let summed: BTreeSet<_> = rows
+        .iter()
+        .filter(|row| !row.is_lot)
+        .map(position_of)
+        .collect();
+    rows.iter()
+        .filter(|row| !row.is_lot || !summed.contains(&position_of(row)))
+        .collect()
+}
+
+fn add_position(row: &PositionRow, positions: &mut BrokerPositions) {
+    if row.date < positions.date {
+        return;
     }
-    if date > positions.date {
+    if row.date > positions.date {
         *positions = BrokerPositions {
-            date,
+            date: row.date,
             ..BrokerPositions::default()
         };
     }
-    if symbol.as_str() == CASH_SYMBOL {
-        positions.cash = Some(positions.cash.unwrap_or(0.0) + shares);
+    if row.symbol.as_str() == CASH_SYMBOL {
+        positions.cash = Some(positions.cash.unwrap_or(0.0) + row.shares);
     } else {
-        positions.shares.push((symbol, shares));
+        positions.shares.push((row.symbol.clone(), row.shares));
     }
-    Ok(())
 }

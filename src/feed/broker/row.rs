@@ -8,7 +8,7 @@ use std::path::Path;
 
 use jiff::civil::Date;
 
-use super::documents::{self, DocumentItem};
+use super::documents::{self, Document, DocumentItem, Section};
 use crate::error::{Error, Result};
 use crate::feed::table::{InputTable, ReadSettings, parse_date};
 use crate::market::Symbol;
@@ -17,8 +17,6 @@ const LARGEST_NUMBER: f64 = 1e15;
 /// Alpaca gives its times in UTC, and trades in New York.
 const DOCUMENT_TIME_ZONE: &str = "America/New_York";
 const STOCK_ASSET_CLASSES: [&str; 3] = ["stk", "stocks", "us_equity"];
-/// Interactive Brokers' rows at any other level of detail are sums or parts of these.
-const COUNTED_LEVELS_OF_DETAIL: [&str; 2] = ["execution", "summary"];
 
 pub(super) enum BrokerRow<'a> {
     /// The table's current row.
@@ -46,33 +44,61 @@ impl BrokerSide {
     }
 }
 
-/// Hands each row to `take`. In XML, the rows are the elements that are named in `xml_elements`.
-pub(super) fn for_each_row(
-    path: &Path,
-    xml_elements: &[&str],
-    settings: &ReadSettings,
-    mut take: impl FnMut(&BrokerRow) -> Result<()>,
-) -> Result<()> {
-    if let Some(items) = documents::read_items(path, xml_elements)? {
-        let mut settings = settings.for_other_file(path);
-        if settings.time_zone.is_none() {
-            settings.time_zone = Some(DOCUMENT_TIME_ZONE.into());
+/// A broker's file, ready to give its rows.
+pub(super) struct BrokerRows<'a> {
+    path: &'a Path,
+    settings: ReadSettings,
+    /// There is none if the file is a plain table.
+    document: Option<Document>,
+}
+
+impl<'a> BrokerRows<'a> {
+    pub fn open(path: &'a Path, section: Section, settings: &ReadSettings) -> Result<Self> {
+        let document = documents::read_document(path, section)?;
+        let mut settings = settings.clone();
+        if document.is_some() {
+            settings = settings.for_other_file(path);
+            settings
+                .time_zone
+                .get_or_insert_with(|| DOCUMENT_TIME_ZONE.into());
         }
-        for item in &items {
-            take(&BrokerRow::Document {
-                item,
-                path,
-                settings: &settings,
-            })?;
+        Ok(Self {
+            path,
+            settings,
+            document,
+        })
+    }
+
+    pub fn is_full_page(&self) -> bool {
+        self.document.as_ref().is_some_and(|file| file.is_full_page)
+    }
+
+    pub fn for_each(&self, mut take: impl FnMut(&BrokerRow) -> Result<()>) -> Result<()> {
+        if let Some(document) = &self.document {
+            let mut items = document.items.iter();
+            return items.try_for_each(|item| take(&self.row_of(item)));
         }
-    } else {
-        let mut table = InputTable::open(path, settings)?;
+        let mut table = InputTable::open(self.path, &self.settings)?;
         while table.advance()? {
             take(&BrokerRow::Table(&table))?;
         }
         table.log_warnings();
+        Ok(())
     }
-    Ok(())
+
+    /// A row with the account and the date of each Flex statement that has the section.
+    pub fn statements(&self) -> Vec<BrokerRow<'_>> {
+        let items = self.document.iter().flat_map(|file| &file.statements);
+        items.map(|item| self.row_of(item)).collect()
+    }
+
+    fn row_of<'b>(&'b self, item: &'b DocumentItem) -> BrokerRow<'b> {
+        BrokerRow::Document {
+            item,
+            path: self.path,
+            settings: &self.settings,
+        }
+    }
 }
 
 impl BrokerRow<'_> {
@@ -95,11 +121,7 @@ impl BrokerRow<'_> {
         for &key in keys {
             let text = match self {
                 Self::Table(table) => table.optional_text(table.find(key))?,
-                Self::Document { item, .. } => item
-                    .fields
-                    .get(key)
-                    .filter(|text| !text.is_empty())
-                    .cloned(),
+                Self::Document { item, .. } => item.fields.get(key).cloned(),
             };
             if text.is_some() {
                 return Ok(text);
@@ -115,7 +137,7 @@ impl BrokerRow<'_> {
                 Self::Table(table) => table.number(table.find(key))?,
                 Self::Document { .. } => {
                     let text = self.text(&[key])?;
-                    text.map(|text| text.parse().unwrap_or(f64::NAN))
+                    text.map(|text| parse_number(&text).unwrap_or(f64::NAN))
                 }
             };
             let Some(number) = number else { continue };
@@ -173,15 +195,34 @@ impl BrokerRow<'_> {
         }
     }
 
-    /// Whether the row is of stock, and not a sum or a part of other rows. One that does not say is.
+    /// A row that does not give its asset class is of stock.
     pub fn is_of_stock(&self) -> Result<bool> {
-        let asset_class = self.text(&["assetclass", "assetcategory"])?;
-        let level_of_detail = self.text(&["levelofdetail"])?;
-        Ok(is_absent_or_among(asset_class, &STOCK_ASSET_CLASSES)
-            && is_absent_or_among(level_of_detail, &COUNTED_LEVELS_OF_DETAIL))
+        let class = self.text(&["assetclass", "assetcategory"])?;
+        Ok(class.is_none_or(|class| STOCK_ASSET_CLASSES.contains(&class.to_lowercase().as_str())))
+    }
+
+    /// Interactive Brokers' level of detail, in lower case.
+    pub fn level_of_detail(&self) -> Result<Option<String>> {
+        let level = self.text(&["levelofdetail"])?;
+        Ok(level.map(|level| level.to_lowercase()))
+    }
+
+    pub fn account(&self) -> Result<Option<String>> {
+        self.text(&["clientaccountid", "accountid"])
+    }
+
+    pub fn currency(&self) -> Result<Option<String>> {
+        let currency = self.text(&["currency", "currencyprimary"])?;
+        Ok(currency.map(|currency| currency.to_uppercase()))
     }
 }
 
-fn is_absent_or_among(text: Option<String>, words: &[&str]) -> bool {
-    text.is_none_or(|text| words.contains(&text.to_lowercase().as_str()))
+/// A document's numbers have a decimal point, and may have a comma before each three digits.
+fn parse_number(text: &str) -> Option<f64> {
+    let whole_part = text.split('.').next()?;
+    let has_whole_groups = whole_part.split(',').skip(1).all(|group| group.len() == 3);
+    if !has_whole_groups || text[whole_part.len()..].contains(',') {
+        return None;
+    }
+    text.replace(',', "").parse().ok()
 }

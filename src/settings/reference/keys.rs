@@ -10,12 +10,14 @@ use crate::feed::{ReadSettings, WhatIfSettings};
 use crate::forecast::{BoostSettings, ForecastSettings, Kernel};
 use crate::market::HoldSettings;
 use crate::policy::{self, WeightOverlay};
+use crate::remote::NetworkSettings;
 use crate::settings::SettingsSections;
 use crate::settings::daemon::{DaemonSettings, FetchSettings};
 use crate::settings::data::DataSettings;
 use crate::settings::edition::{EACH_PORTFOLIO, EDITION_DEFAULTS, EditionDefault};
 use crate::settings::output::{EvaluationSettings, OutputSettings};
 use crate::settings::portfolio::PolicyChoice;
+use crate::settings::source::SourceSettings;
 use crate::settings::sweep::SweepSettings;
 use crate::views::ViewSettings;
 
@@ -83,6 +85,8 @@ fn nested_keys(name: &str) -> Vec<Key> {
         "holds" => keys_of::<HoldSettings>(),
         "what_if" => keys_of::<WhatIfSettings>(),
         "fetch" => keys_of::<FetchSettings>(),
+        "network" => keys_of::<NetworkSettings>(),
+        "source" => keys_of::<SourceSettings>(),
         "limits" => keys_of::<PreTradeLimits>(),
         "broker" => keys_of::<Broker>(),
         "views" => keys_of::<ViewSettings>(),

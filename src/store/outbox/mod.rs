@@ -6,6 +6,7 @@
 //! not been published, or is gone from the staging folder, and so was.
 
 mod journal;
+mod sending;
 mod withdrawal;
 
 use std::fs::{self, File};
@@ -16,6 +17,7 @@ use jiff::civil::Date;
 
 use journal::Journal;
 pub(crate) use journal::{Publication, PublishedDay};
+pub(crate) use sending::{LinkedAccount, SendingLog, SendingStep};
 
 use super::atomic::{create_folder, sync_folder, write_file};
 use super::ledger::{Ledger, Unpublished};

@@ -59,6 +59,7 @@ impl Outbox {
         let Some(publication) = day.remove(portfolio) else {
             return Ok(());
         };
+        self.forget_taken(portfolio, date)?;
         self.journal().write_day(date, &day)?;
         for name in &publication.files {
             let staged = self.staged_path(portfolio, name);

@@ -1,0 +1,179 @@
+//! What a broker books to the account besides fills: fees, interest, dividends and corporate actions.
+//!
+//! The first three are booked as reported. The book has its own corporate actions, so the broker's are
+//! only compared with those.
+
+use std::collections::BTreeMap;
+
+use jiff::ToSpan;
+use jiff::civil::Date;
+
+use super::{Activity, Book, ExecutionContext, Money};
+use crate::event::{Events, Kind};
+use crate::market::{
+    AccountActivity, AccountActivityKind, BrokerReport, BrokerReportKind, Instruction, Market,
+    Request, Symbol,
+};
+
+/// A broker books an action within this many calendar days of its ex-date.
+const ACTION_DELAY_DAYS: i64 = 30;
+/// A dividend that differs by no more than this is only rounded.
+const ROUNDING: f64 = 0.011;
+
+impl Book {
+    /// Interest and fees go into `activity`, and reach the cash from there.
+    pub(super) fn apply_account_activities(
+        &mut self,
+        instructions: &[&Instruction],
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let mut payments = BTreeMap::<(&Symbol, Date), Vec<&AccountActivity>>::new();
+        for instruction in instructions {
+            let Request::Activity(reported) = &instruction.request else {
+                continue;
+            };
+            let amount = Money::new(reported.amount);
+            match (reported.kind, &reported.symbol) {
+                (AccountActivityKind::Fee, _) => activity.holding_cost -= amount,
+                (AccountActivityKind::Interest, _) => activity.interest += amount,
+                (kind, _) if kind.is_corporate_action() => {
+                    compare_action(reported, execution.market, events);
+                }
+                (_, symbol) => {
+                    self.cash += amount;
+                    activity.dividends += amount;
+                    if let Some(symbol) = symbol {
+                        let key = (symbol, reported.date);
+                        payments.entry(key).or_default().push(reported);
+                    }
+                }
+            }
+        }
+        for ((symbol, date), parts) in payments {
+            if parts
+                .iter()
+                .any(|part| part.kind == AccountActivityKind::Dividend)
+            {
+                let paid = parts.iter().map(|part| part.amount).sum();
+                activity.dividends -= self.settle_dividend(symbol, date, paid, execution, events);
+            }
+        }
+        self.write_off_overdue_dividends(execution, activity, events);
+    }
+
+    /// Gives what was awaited of the dividend that the broker has paid.
+    fn settle_dividend(
+        &mut self,
+        symbol: &Symbol,
+        date: Date,
+        paid: f64,
+        execution: &ExecutionContext,
+        events: &mut Events,
+    ) -> Money {
+        let id = execution.market.find_by_any_name(symbol);
+        let awaited = id.and_then(|id| self.broker_dividends.receive(id, date));
+        let expected = awaited.map_or(Money::ZERO, |dividend| dividend.amount);
+        if (paid - expected.value()).abs() > ROUNDING {
+            let detail = format!(
+                "the broker has paid {paid:.2} on {date}, where the book expected {:.2}; the payment stands",
+                expected.value()
+            );
+            events.about(symbol, Kind::DividendDiffers, detail);
+        }
+        expected
+    }
+
+    fn write_off_overdue_dividends(
+        &mut self,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        for overdue in self.broker_dividends.take_overdue(execution.today()) {
+            if !self.follows_broker_cash {
+                self.cash += overdue.amount;
+                continue;
+            }
+            activity.dividends -= overdue.amount;
+            let detail = format!(
+                "the broker has not paid the {:.2} of the ex-date {}, which is taken out of NAV",
+                overdue.amount.value(),
+                overdue.ex_date
+            );
+            let symbol = &execution.market.assets[overdue.id].symbol;
+            events.about(symbol, Kind::DividendDiffers, detail);
+        }
+    }
+
+    /// Whether the report is the broker's sale of a fraction that a split or a spin-off left, or the
+    /// bust of one. A book of whole shares was paid for that on the ex-date.
+    pub(super) fn is_fraction_paid_in_cash(
+        &self,
+        id: usize,
+        report: &BrokerReport,
+        execution: &ExecutionContext,
+    ) -> bool {
+        report.kind != BrokerReportKind::Cancel
+            && report.quantity.abs() < 1.0
+            && execution.share_unit(id) == 1.0
+            && self.shares[id].fract() == 0.0
+            && report.ordered_on.is_none()
+            && has_changed_shares(id, report.date, execution.market)
+    }
+}
+
+fn compare_action(reported: &AccountActivity, market: &Market, events: &mut Events) {
+    let Some(symbol) = &reported.symbol else {
+        return;
+    };
+    let is_known = market
+        .find_by_any_name(symbol)
+        .is_some_and(|id| has_like_action(id, reported, market));
+    let kind: &str = reported.kind.into();
+    let what = format!(
+        "the broker reports a {kind} on {}, with {:.2} in cash",
+        reported.date, reported.amount
+    );
+    if is_known {
+        let detail = format!("{what}; the book has it already");
+        events.about(symbol, Kind::ActionAtBroker, detail);
+    } else {
+        let detail = format!("{what}, which the book lacks; add it to data.actions");
+        events.about(symbol, Kind::ActionMissing, detail);
+    }
+}
+
+fn has_like_action(id: usize, reported: &AccountActivity, market: &Market) -> bool {
+    let asset = &market.assets[id];
+    let mut payouts = market
+        .assets
+        .iter()
+        .filter_map(|other| other.today.payout.or(other.past_payout()));
+    match reported.kind {
+        AccountActivityKind::Rename => !asset.former_symbols.is_empty(),
+        // Brokers file some reverse splits as reorganisations.
+        AccountActivityKind::Merger => {
+            asset.is_delisted
+                || payouts.any(|payout| payout.stock.is_some_and(|stock| stock.acquirer_id == id))
+                || has_changed_shares(id, reported.date, market)
+        }
+        _ => has_changed_shares(id, reported.date, market),
+    }
+}
+
+/// Whether the asset has had a split, or a part in a spin-off, in the weeks up to `date` or since.
+fn has_changed_shares(id: usize, date: Date, market: &Market) -> bool {
+    let earliest = date.saturating_sub(ACTION_DELAY_DAYS.days());
+    for (parent_id, parent) in market.assets.iter().enumerate() {
+        for (_, entitlement) in parent.entitlements_between(earliest, Date::MAX) {
+            let spinoffs = &entitlement.spinoffs;
+            let is_own = parent_id == id && (entitlement.split != 1.0 || !spinoffs.is_empty());
+            if is_own || spinoffs.iter().any(|spinoff| spinoff.child_id == id) {
+                return true;
+            }
+        }
+    }
+    false
+}

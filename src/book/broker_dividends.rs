@@ -1,0 +1,105 @@
+//! The dividends of a book that follows its broker's cash.
+//!
+//! Such a dividend is part of NAV from its ex-date, like any other. It is cash only once the broker
+//! has paid it, and then for the broker's amount.
+
+use jiff::ToSpan;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::Money;
+use crate::market::DividendEntry;
+
+/// A dividend is given up this many calendar days after its pay date.
+const GRACE_DAYS: i64 = 10;
+/// A dividend whose pay date is not known is due this many calendar days after its ex-date.
+const DAYS_TO_PAY: i64 = 60;
+/// A payment is remembered for as long as its action may still be declared or corrected.
+const PAYMENT_KEPT_DAYS: i64 = 45;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct BrokerDividends {
+    awaited: Vec<AwaitedDividend>,
+    payments: Vec<Payment>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct AwaitedDividend {
+    pub id: usize,
+    pub ex_date: Date,
+    due_on: Date,
+    pub amount: Money,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Payment {
+    id: usize,
+    paid_on: Date,
+    /// There is none while the book knows of no such dividend.
+    ex_date: Option<Date>,
+}
+
+impl BrokerDividends {
+    pub fn awaited(&self) -> Money {
+        self.awaited.iter().map(|dividend| dividend.amount).sum()
+    }
+
+    /// Awaits `amount`, unless the broker has paid that dividend already. Gives what is added to NAV.
+    pub fn expect(&mut self, entry: &DividendEntry, amount: Money) -> Money {
+        let ex_date = entry.ex_date;
+        let is_its_payment = |payment: &&mut Payment| {
+            payment.id == entry.id
+                && payment.paid_on >= ex_date
+                && payment.ex_date.is_none_or(|known| known == ex_date)
+        };
+        if let Some(payment) = self.payments.iter_mut().find(is_its_payment) {
+            payment.ex_date = Some(ex_date);
+            return Money::ZERO;
+        }
+
+        let is_same =
+            |other: &mut AwaitedDividend| other.id == entry.id && other.ex_date == ex_date;
+        let earlier: Money = self
+            .awaited
+            .extract_if(.., is_same)
+            .map(|part| part.amount)
+            .sum();
+        if earlier + amount != Money::ZERO {
+            let usual = ex_date.saturating_add(DAYS_TO_PAY.days());
+            self.awaited.push(AwaitedDividend {
+                id: entry.id,
+                ex_date,
+                due_on: entry.pay_date.unwrap_or(usual),
+                amount: earlier + amount,
+            });
+        }
+        amount
+    }
+
+    /// Notes that the broker has paid on the asset, and gives the dividend that was awaited, if any.
+    pub fn receive(&mut self, id: usize, paid_on: Date) -> Option<AwaitedDividend> {
+        let of_asset = self.awaited.iter().enumerate();
+        let nearest = of_asset
+            .filter(|(_, dividend)| dividend.id == id && dividend.ex_date <= paid_on)
+            .min_by_key(|(_, dividend)| dividend.due_on.duration_since(paid_on).abs())
+            .map(|(index, _)| index);
+        let awaited = nearest.map(|index| self.awaited.remove(index));
+        self.payments.push(Payment {
+            id,
+            paid_on,
+            ex_date: awaited.as_ref().map(|dividend| dividend.ex_date),
+        });
+        awaited
+    }
+
+    /// Gives up the dividends that are overdue, and forgets old payments.
+    pub fn take_overdue(&mut self, today: Date) -> Vec<AwaitedDividend> {
+        let oldest_kept = today.saturating_sub(PAYMENT_KEPT_DAYS.days());
+        self.payments
+            .retain(|payment| payment.paid_on >= oldest_kept);
+        let latest_overdue = today.saturating_sub(GRACE_DAYS.days());
+        self.awaited
+            .extract_if(.., |dividend| dividend.due_on < latest_overdue)
+            .collect()
+    }
+}

@@ -1,0 +1,201 @@
+//! One portfolio's connection to its account at Alpaca.
+
+use std::time::Instant;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+
+use super::sender::Sender;
+use super::statement::Statement;
+use crate::daemon::bookkeeper::Bookkeeper;
+use crate::daemon::schedule::Schedule;
+use crate::engine::Broker;
+use crate::error::{Error, Result};
+use crate::event::Events;
+use crate::market::split_order_id;
+use crate::remote::Network;
+use crate::remote::alpaca::{Account, Clock, Order, Trading};
+use crate::report::BrokerStatus;
+use crate::settings::Settings;
+use crate::store::{LinkedAccount, Outbox};
+
+pub(super) struct AlpacaLink<'a> {
+    pub portfolio: &'a str,
+    pub broker: &'a Broker,
+    pub settings: &'a Settings,
+    pub schedule: &'a Schedule,
+    pub trading: Trading<'a>,
+    pub outbox: Outbox,
+    /// The account, once the keys have been seen to be for it.
+    pub account: Option<LinkedAccount>,
+    clock: Option<BrokerClock>,
+    /// The last day whose reports this process has put in the inbox.
+    pub reported_through: Date,
+}
+
+/// The broker's clock, carried on by the time since it was asked for.
+#[derive(Clone, Copy)]
+pub(super) struct BrokerClock {
+    pub reading: Clock,
+    asked_at: Instant,
+}
+
+impl BrokerClock {
+    pub fn now(&self) -> Timestamp {
+        let read = self.reading.timestamp;
+        read.checked_add(self.asked_at.elapsed()).unwrap_or(read)
+    }
+}
+
+impl<'a> AlpacaLink<'a> {
+    /// A link for each portfolio that sends its own orders.
+    pub fn of_each_portfolio(
+        settings: &'a Settings,
+        schedule: &'a Schedule,
+        network: Network<'a>,
+    ) -> Result<Vec<Self>> {
+        let mut links = Vec::new();
+        for (portfolio, section) in &settings.values.portfolio {
+            let broker = &section.mandate.broker;
+            if !broker.send {
+                continue;
+            }
+            let key_file = settings.key_file(broker.key_file.as_deref());
+            links.push(Self {
+                portfolio,
+                broker,
+                settings,
+                schedule,
+                trading: Trading::new(broker.url.as_deref(), key_file.as_deref(), network)?,
+                outbox: Outbox {
+                    folder: settings.path(&settings.values.daemon.outbox),
+                },
+                account: None,
+                clock: None,
+                reported_through: Date::MIN,
+            });
+        }
+        Ok(links)
+    }
+
+    pub fn read_clock(&mut self) -> Result<BrokerClock> {
+        let reading = self.trading.clock()?;
+        let clock = BrokerClock {
+            reading,
+            asked_at: Instant::now(),
+        };
+        self.clock = Some(clock);
+        Ok(clock)
+    }
+
+    pub fn last_known_time(&self) -> Option<Timestamp> {
+        self.clock.as_ref().map(BrokerClock::now)
+    }
+
+    pub fn is_market_open(&self) -> bool {
+        self.clock.is_some_and(|clock| clock.reading.is_open)
+    }
+
+    /// Whether the order has one of this portfolio's ids.
+    pub fn is_ours(&self, order: &Order) -> bool {
+        split_order_id(&order.client_order_id).is_some_and(|(name, _, _)| name == self.portfolio)
+    }
+
+    /// Fetches the account, and refuses one that is not what the settings say.
+    pub fn fetch_account(&self) -> Result<Account> {
+        let account = self.trading.account()?;
+        let name = account.name();
+        let currency = account.currency.as_deref().unwrap_or("USD");
+        let fault = match &self.broker.account {
+            Some(wanted) if wanted != name => {
+                format!("account is {wanted}, but the keys are for {name:?}")
+            }
+            _ if !self.broker.currency.eq_ignore_ascii_case(currency) => {
+                format!(
+                    "currency is {}, but the account is in {currency:?}",
+                    self.broker.currency
+                )
+            }
+            _ => return Ok(account),
+        };
+        Err(Error::input(format!(
+            "portfolio.{}.broker.{fault}",
+            self.portfolio
+        )))
+    }
+
+    /// Refuses keys to another account than the one that the book belongs to.
+    pub fn require_linked(&self, account: &Account) -> Result<Option<LinkedAccount>> {
+        match self.outbox.linked_account(self.portfolio)? {
+            Some(linked) if linked.id != account.id => Err(Error::input(format!(
+                "the book of {} belongs to another account than {:?}, which its keys are for; put the old keys back, or `rebalancerd init` a new desk for this account",
+                self.portfolio,
+                account.name()
+            ))),
+            linked => Ok(linked),
+        }
+    }
+
+    pub fn make_round(
+        &mut self,
+        bookkeeper: &mut Bookkeeper,
+        status: &mut BrokerStatus,
+    ) -> Result<()> {
+        let clock = self.read_clock()?;
+        let last_booked = bookkeeper.last_date();
+        if self.account.is_none() {
+            self.account = Some(self.link_existing_book(last_booked)?);
+        }
+
+        let mut events = Events::default();
+        let sending = Sender::attend(self, clock, bookkeeper, status, &mut events);
+        bookkeeper.record_events(events)?;
+        sending?;
+
+        let due = self.schedule.days_to_fetch(last_booked, clock.now());
+        if let Some(days) = due
+            && days.last > self.reported_through
+        {
+            Statement::collect(self, days.last, bookkeeper)?.deliver(self)?;
+            self.reported_through = days.last;
+        }
+        Ok(())
+    }
+
+    /// A book that has had no connection has all that happened up to its last close.
+    fn link_existing_book(&self, last_booked: Date) -> Result<LinkedAccount> {
+        let account = self.fetch_account()?;
+        if let Some(linked) = self.require_linked(&account)? {
+            return Ok(linked);
+        }
+        let linked = LinkedAccount {
+            id: account.id,
+            since: self.schedule.close(last_booked).unwrap_or_default(),
+        };
+        self.outbox.link_account(self.portfolio, &linked)?;
+        Ok(linked)
+    }
+}
+
+/// Two books cannot share an account, since each is reconciled with the whole of it.
+pub(super) fn refuse_shared_accounts(links: &[AlpacaLink]) -> Result<()> {
+    let known = links
+        .iter()
+        .filter_map(|link| Some((link.portfolio, link.account.as_ref()?.id.as_str())));
+    refuse_shared(&known.collect::<Vec<_>>())
+}
+
+/// `accounts` has each portfolio with the id of its account.
+pub(super) fn refuse_shared(accounts: &[(&str, &str)]) -> Result<()> {
+    for (index, (portfolio, id)) in accounts.iter().enumerate() {
+        if let Some((other, _)) = accounts[..index]
+            .iter()
+            .find(|(_, other_id)| other_id == id)
+        {
+            return Err(Error::input(format!(
+                "the portfolios {other} and {portfolio} have keys to one account. Alpaca would refuse one's order as a wash trade where the other's is opposite, and could not say whose the cash is; give each an account of its own"
+            )));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,167 @@
+//! Tries the keys, the accounts and the symbols, for `check`. It only reads: no order is sent.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+
+use super::Connections;
+use super::alpaca_link::{AlpacaLink, refuse_shared};
+use super::flex_link::sections_of;
+use crate::analysis::Findings;
+use crate::daemon::schedule::Schedule;
+use crate::download::{Source, wanted_symbols};
+use crate::engine::BrokerFormat;
+use crate::error::{Error, Result};
+use crate::feed::Section;
+use crate::market::Symbol;
+use crate::remote::alpaca::Account;
+use crate::remote::{FlexOutcome, Network};
+use crate::settings::Settings;
+use crate::store::{Ledger, broker_symbol};
+
+/// The opening cash may differ from the account's by this fraction.
+const CASH_TOLERANCE: f64 = 0.001;
+
+/// Gives a line on each connection. `members` are the symbols of the universe, as far as bars show it.
+pub(crate) fn check_connections(
+    settings: &Settings,
+    mut members: BTreeSet<Symbol>,
+    findings: &mut Findings,
+) -> Result<Vec<String>> {
+    let portfolios = &settings.values.portfolio;
+    if !settings.has_source()
+        && !portfolios
+            .values()
+            .any(|each| each.mandate.broker.is_connected())
+    {
+        return Ok(Vec::new());
+    }
+    let schedule = Schedule::load(settings)?;
+    let network = Network::of_command(&settings.values.daemon.network);
+    let mut connections = Connections::new(settings, &schedule, network)?;
+    for link in &mut connections.alpaca {
+        link.read_clock()?;
+    }
+    let now = connections.now();
+    let last_day = schedule.last_day_to_download(settings, now)?;
+    members.extend(wanted_symbols(settings, last_day.date, last_day.date)?);
+
+    let mut lines = Vec::new();
+    let mut ids = Vec::new();
+    for link in &connections.alpaca {
+        let account = link.fetch_account()?;
+        lines.push(check_account(link, &account, now, findings)?);
+        check_symbols(link, &members, findings)?;
+        ids.push((link.portfolio, account.id));
+    }
+    refuse_shared(
+        &ids.iter()
+            .map(|(name, id)| (*name, id.as_str()))
+            .collect::<Vec<_>>(),
+    )?;
+    for link in &connections.flex {
+        for query_id in &link.broker.flex_queries {
+            let content = describe_statement(query_id, link.service.fetch(query_id)?)?;
+            lines.push(format!(
+                "Flex query {query_id} of {}: {content}",
+                link.portfolio
+            ));
+        }
+    }
+    if let Some(source) = Source::new(settings, network)? {
+        for symbol in source.symbols_without_bars(last_day)? {
+            findings.add("Without recent bars at data.source", symbol.to_string());
+        }
+        lines.push(format!(
+            "Data source: the keys work, for bars up to {}",
+            last_day.date
+        ));
+    }
+    Ok(lines)
+}
+
+fn check_account(
+    link: &AlpacaLink,
+    account: &Account,
+    now: Timestamp,
+    findings: &mut Findings,
+) -> Result<String> {
+    let name = link.portfolio;
+    if let Some(obstacle) = account.obstacle() {
+        return Err(Error::failure(format!(
+            "{name}: {obstacle}; see to that at Alpaca"
+        )));
+    }
+    let section = &link.settings.values.portfolio[name];
+    let positions = link.trading.positions()?.len();
+    if Ledger::exists(&link.settings.state_folder()) {
+        link.require_linked(account)?;
+    } else if !link.broker.open_with_account {
+        let lacks_holdings = positions > 0 && section.mandate.holdings.is_none();
+        let cash = section.mandate.cash;
+        if lacks_holdings || (cash - account.cash).abs() > CASH_TOLERANCE * cash.abs() {
+            let detail = format!(
+                "{name} would not open with what its account holds; set broker.open_with_account = true"
+            );
+            findings.add("Accounts", detail);
+        }
+    }
+    if section.policy.may_borrow() && !account.shorting_enabled {
+        findings.add(
+            "Accounts",
+            format!("{name} may borrow or sell short, but its account may not"),
+        );
+    }
+    Ok(format!(
+        "Broker of {name}: the account {:?} at {}, with {:.2} in cash and {positions} positions, at {}",
+        account.name(),
+        link.trading.address(),
+        account.cash,
+        now.strftime("%F %R UTC")
+    ))
+}
+
+fn check_symbols(
+    link: &AlpacaLink,
+    members: &BTreeSet<Symbol>,
+    findings: &mut Findings,
+) -> Result<()> {
+    let config = link.settings.engine_config(&[])?;
+    let may_sell_short = config.portfolios[link.portfolio].policy.may_borrow();
+    let assets = link.trading.assets()?;
+    for symbol in members {
+        let spelling = broker_symbol(symbol, BrokerFormat::Alpaca, &config.market);
+        let Some(asset) = assets.get(&spelling).filter(|asset| asset.tradable) else {
+            let heading = "Not tradable at Alpaca; check the spelling, or give a broker_symbol in data.assets";
+            findings.add(heading, spelling);
+            continue;
+        };
+        let lot = config
+            .market
+            .profile_of(symbol)
+            .lot
+            .unwrap_or(config.execution.lot);
+        if lot < 1.0 && !asset.fractionable {
+            findings.add(
+                "Not traded in fractions at Alpaca; give each a lot of 1 in data.assets",
+                spelling.clone(),
+            );
+        }
+        if may_sell_short && !asset.shortable {
+            findings.add("Not shortable at Alpaca", spelling);
+        }
+    }
+    Ok(())
+}
+
+fn describe_statement(query_id: &str, outcome: FlexOutcome) -> Result<String> {
+    let text = match outcome {
+        FlexOutcome::Statement(text) => text,
+        FlexOutcome::NotReady(words) => return Ok(format!("the token works, but {words}")),
+    };
+    Ok(match sections_of(query_id, &text)?[..] {
+        [Section::Trades] => "it has trades".into(),
+        [Section::Positions] => "it has positions".into(),
+        _ => "it has trades and positions".into(),
+    })
+}

@@ -1,0 +1,138 @@
+//! One portfolio's Flex queries at Interactive Brokers.
+
+use std::time::Instant;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+
+use crate::daemon::bookkeeper::Bookkeeper;
+use crate::daemon::schedule::Schedule;
+use crate::engine::Broker;
+use crate::error::{Error, Result};
+use crate::event::Kind;
+use crate::feed::{Section, flex_sections};
+use crate::remote::{FlexOutcome, FlexService, Network};
+use crate::settings::Settings;
+use crate::store::write_file;
+
+pub(super) struct FlexLink<'a> {
+    pub portfolio: &'a str,
+    pub broker: &'a Broker,
+    settings: &'a Settings,
+    schedule: &'a Schedule,
+    pub service: FlexService<'a>,
+    /// The last day whose reports this process has put in the inbox.
+    pub reported_through: Date,
+    failed_at: Option<Instant>,
+}
+
+impl<'a> FlexLink<'a> {
+    pub fn of_each_portfolio(
+        settings: &'a Settings,
+        schedule: &'a Schedule,
+        network: Network<'a>,
+    ) -> Result<Vec<Self>> {
+        let mut links = Vec::new();
+        for (portfolio, section) in &settings.values.portfolio {
+            let broker = &section.mandate.broker;
+            if let Some(token_file) = settings.key_file(broker.key_file.as_deref())
+                && !broker.flex_queries.is_empty()
+            {
+                links.push(Self {
+                    portfolio,
+                    broker,
+                    settings,
+                    schedule,
+                    service: FlexService::new(broker.url.as_deref(), &token_file, network)?,
+                    reported_through: Date::MIN,
+                    failed_at: None,
+                });
+            }
+        }
+        Ok(links)
+    }
+
+    /// The service locks out a client that keeps failing, so a failure is followed by a long pause.
+    pub fn is_due(&self, last_booked: Date) -> bool {
+        let pause = self.settings.values.daemon.fetch.retry_seconds;
+        self.day_to_collect(last_booked).is_some()
+            && self
+                .failed_at
+                .is_none_or(|time| time.elapsed().as_secs_f64() >= pause)
+    }
+
+    fn day_to_collect(&self, last_booked: Date) -> Option<Date> {
+        let days = self.schedule.days_to_fetch(last_booked, Timestamp::now())?;
+        (days.last > self.reported_through).then_some(days.last)
+    }
+
+    pub fn collect(&mut self, bookkeeper: &mut Bookkeeper) -> Result<()> {
+        let Some(date) = self.day_to_collect(bookkeeper.last_date()) else {
+            return Ok(());
+        };
+        self.failed_at = Some(Instant::now());
+        for query_id in &self.broker.flex_queries {
+            match self.service.fetch(query_id)? {
+                FlexOutcome::Statement(text) => self.deliver(query_id, date, &text)?,
+                // Waiting for the night would cost the day's orders. Until then the last ones count as held.
+                FlexOutcome::NotReady(words) => {
+                    let detail =
+                        format!("{}: {words}; the day is booked without it", self.portfolio);
+                    tracing::warn!("{detail}");
+                    bookkeeper.record_event(Kind::BrokerFailed, detail)?;
+                }
+            }
+        }
+        self.failed_at = None;
+        self.reported_through = date;
+        Ok(())
+    }
+
+    /// Puts the statement in the folder of each section that it has.
+    fn deliver(&self, query_id: &str, date: Date, text: &str) -> Result<()> {
+        let inbox = self.settings.path(&self.settings.values.daemon.inbox);
+        let extension = if text.trim_start().starts_with('<') {
+            "xml"
+        } else {
+            "csv"
+        };
+        let name = format!("flex-{}-{query_id}-{date}.{extension}", self.portfolio);
+        for section in sections_of(query_id, text)? {
+            let folder = match section {
+                // Another portfolio may have the same account, so each fill is matched to its order.
+                Section::Trades => inbox.join("fills"),
+                Section::Positions if self.shares_account() => {
+                    tracing::warn!(
+                        "the positions of {name} are those of several portfolios together, and are not compared"
+                    );
+                    continue;
+                }
+                Section::Positions => inbox.join("positions").join(self.portfolio),
+            };
+            write_file(&folder.join(&name), text.as_bytes())?;
+        }
+        Ok(())
+    }
+
+    fn shares_account(&self) -> bool {
+        let mut portfolios = self.settings.values.portfolio.iter();
+        portfolios.any(|(name, other)| {
+            let broker = &other.mandate.broker;
+            name != self.portfolio
+                && broker.format == self.broker.format
+                && broker.account == self.broker.account
+        })
+    }
+}
+
+/// Fails unless the statement has trades or positions.
+pub(super) fn sections_of(query_id: &str, text: &str) -> Result<Vec<Section>> {
+    let cause = match flex_sections(text) {
+        Ok(sections) if !sections.is_empty() => return Ok(sections),
+        Ok(_) => "has no trades or open positions; add those sections to it".into(),
+        Err(cause) => cause,
+    };
+    Err(Error::failure(format!(
+        "the statement of the Flex query {query_id} {cause}"
+    )))
+}

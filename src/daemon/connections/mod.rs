@@ -1,0 +1,180 @@
+//! The daemon's connections to brokers.
+//!
+//! Each day it first collects the broker's reports, as files in the inbox. Only then is the day booked,
+//! and its orders sent. So the engine sees nothing but stored inputs, and needs no network to repeat a day.
+//! A failure is an event, an alert and a wait, and the next round tries again.
+
+mod alpaca_link;
+mod check;
+mod flex_link;
+mod opening;
+mod pauses;
+mod sender;
+mod statement;
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+
+use alpaca_link::AlpacaLink;
+pub(crate) use check::check_connections;
+use flex_link::FlexLink;
+pub(crate) use pauses::cancel_paused_orders;
+
+use super::bookkeeper::Bookkeeper;
+use super::schedule::Schedule;
+use crate::book::FillModel;
+use crate::error::{Error, Result};
+use crate::event::Kind;
+use crate::remote::Network;
+use crate::report::BrokerStatus;
+use crate::settings::Settings;
+use crate::store::Lock;
+
+/// While the market is open, orders that wait on other fills are looked at this often.
+const FOLLOW_INTERVAL: Duration = Duration::from_secs(5);
+
+pub(super) struct Connections<'a> {
+    settings: &'a Settings,
+    alpaca: Vec<AlpacaLink<'a>>,
+    flex: Vec<FlexLink<'a>>,
+    /// How each connected portfolio stands with its broker.
+    statuses: BTreeMap<String, BrokerStatus>,
+    last_round: Option<Instant>,
+}
+
+impl<'a> Connections<'a> {
+    /// Reads the keys, and makes no request.
+    pub fn new(
+        settings: &'a Settings,
+        schedule: &'a Schedule,
+        network: Network<'a>,
+    ) -> Result<Self> {
+        let mut statuses = BTreeMap::new();
+        for (name, portfolio) in &settings.values.portfolio {
+            if portfolio.mandate.broker.is_connected() {
+                require_live_book(name, settings, schedule)?;
+                statuses.insert(name.clone(), BrokerStatus::default());
+            }
+        }
+        Ok(Self {
+            settings,
+            alpaca: AlpacaLink::of_each_portfolio(settings, schedule, network)?,
+            flex: FlexLink::of_each_portfolio(settings, schedule, network)?,
+            statuses,
+            last_round: None,
+        })
+    }
+
+    /// Ties each portfolio to its account, if it is not yet. Nothing can be booked without that.
+    pub fn link_accounts(&mut self, lock: &Lock) -> Result<()> {
+        opening::link_accounts(&mut self.alpaca, self.settings, lock)
+    }
+
+    /// The broker's time if it has told it, and otherwise this machine's.
+    pub fn now(&self) -> Timestamp {
+        let by_broker = self.alpaca.iter().find_map(AlpacaLink::last_known_time);
+        by_broker.unwrap_or_else(Timestamp::now)
+    }
+
+    /// Whether every broker that tells the time has done so.
+    pub fn knows_the_time(&self) -> bool {
+        self.alpaca
+            .iter()
+            .all(|link| link.last_known_time().is_some())
+    }
+
+    /// The last day that may be booked, since every broker's reports of it are in the inbox.
+    pub fn reported_through(&self) -> Date {
+        let of_alpaca = self.alpaca.iter().map(|link| link.reported_through);
+        let of_flex = self.flex.iter().map(|link| link.reported_through);
+        of_alpaca.chain(of_flex).min().unwrap_or(Date::MAX)
+    }
+
+    /// The time until the next round is due.
+    pub fn next_round_in(&self) -> Duration {
+        let mut interval =
+            Duration::from_secs_f64(self.settings.values.daemon.network.poll_seconds);
+        if self.awaits_fills() {
+            interval = interval.min(FOLLOW_INTERVAL);
+        }
+        self.last_round.map_or(Duration::ZERO, |last| {
+            interval.saturating_sub(last.elapsed())
+        })
+    }
+
+    /// Whether the market is open, and some orders wait for others to fill.
+    pub fn awaits_fills(&self) -> bool {
+        self.alpaca.iter().any(|link| {
+            let status = &self.statuses[link.portfolio];
+            link.is_market_open() && status.unsent_orders > 0 && status.open_orders > 0
+        })
+    }
+
+    /// Follows and sends the last day's orders, and collects the reports of any day that has closed.
+    pub fn make_round(&mut self, bookkeeper: &mut Bookkeeper) -> Result<()> {
+        let mut failures = BTreeMap::new();
+        for link in &mut self.alpaca {
+            let status = self.statuses.entry(link.portfolio.into()).or_default();
+            failures.insert(link.portfolio, link.make_round(bookkeeper, status).err());
+        }
+        alpaca_link::refuse_shared_accounts(&self.alpaca)?;
+        for link in &mut self.flex {
+            if link.is_due(bookkeeper.last_date()) {
+                failures.insert(link.portfolio, link.collect(bookkeeper).err());
+            }
+        }
+        self.last_round = Some(Instant::now());
+
+        for (portfolio, failure) in failures {
+            let status = self.statuses.entry(portfolio.into()).or_default();
+            match failure {
+                Some(error) if error.is_bad_input() => return Err(error),
+                Some(error) => note_failure(portfolio, &error, status, bookkeeper)?,
+                None => status.failure = None,
+            }
+        }
+        bookkeeper.set_broker_statuses(&self.statuses)
+    }
+
+    /// The failure of the last round, if it had one.
+    pub fn failure(&self) -> Option<Error> {
+        self.statuses.iter().find_map(|(portfolio, status)| {
+            Some(Error::failure(format!(
+                "{portfolio}: {}",
+                status.failure.as_ref()?
+            )))
+        })
+    }
+}
+
+/// An outage is logged and recorded when it begins, and not at every round.
+fn note_failure(
+    portfolio: &str,
+    error: &Error,
+    status: &mut BrokerStatus,
+    bookkeeper: &mut Bookkeeper,
+) -> Result<()> {
+    let message = error.to_string();
+    if status.failure.as_ref() != Some(&message) {
+        tracing::error!("{portfolio}: {message}");
+        bookkeeper.record_event(Kind::BrokerFailed, format!("{portfolio}: {message}"))?;
+    }
+    status.failure = Some(message);
+    Ok(())
+}
+
+fn require_live_book(portfolio: &str, settings: &Settings, schedule: &Schedule) -> Result<()> {
+    let remedy = if settings.values.execution.fill != FillModel::Reported {
+        "so its book must follow the broker's fills; set execution.fill = \"reported\""
+    } else if !schedule.knows_closes() {
+        "so it must know when a day closes; set data.calendar, such as \"XNYS\""
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(format!(
+        "portfolio.{portfolio} is connected to its broker, {remedy}"
+    )))
+}

@@ -1,0 +1,39 @@
+//! The account's buying power, as a round of sending uses it up.
+
+use std::collections::BTreeMap;
+
+use crate::daemon::connections::pauses::enlarges_position;
+use crate::store::AlpacaOrder;
+
+/// Alpaca counts a market order at up to this multiple of the price, until it has filled.
+const PRICE_MARGIN: f64 = 1.04;
+
+pub(super) struct Funds {
+    buying_power: f64,
+    /// The shares held, by the broker's symbol.
+    pub positions: BTreeMap<String, f64>,
+}
+
+impl Funds {
+    pub fn new(buying_power: f64, positions: BTreeMap<String, f64>) -> Self {
+        Self {
+            buying_power,
+            positions,
+        }
+    }
+
+    pub fn affordable_shares(&self, price: f64) -> f64 {
+        self.buying_power / (PRICE_MARGIN * price)
+    }
+
+    /// An order that reduces a position takes nothing, and brings nothing until it has filled.
+    pub fn reserve(&mut self, order: &AlpacaOrder, price: f64) {
+        if enlarges_position(&order.symbol, order.is_buy(), &self.positions) {
+            self.buying_power -= order.quantity() * PRICE_MARGIN * price;
+        }
+    }
+
+    pub fn exhaust(&mut self) {
+        self.buying_power = 0.0;
+    }
+}

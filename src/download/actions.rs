@@ -1,0 +1,248 @@
+//! Turns Alpaca's corporate actions into rows of an actions file.
+
+use jiff::civil::Date;
+
+use crate::engine::tables::Cell;
+use crate::market::Symbol;
+use crate::remote::alpaca::ListedAction;
+use crate::store::push_row;
+
+const HEADER: &str = "date,symbol,type,value,pay_date,into,cash\n";
+
+#[derive(Clone)]
+pub(super) struct ActionRow {
+    date: Date,
+    symbol: Symbol,
+    kind: &'static str,
+    value: String,
+    pay_date: Option<Date>,
+    into: Option<Symbol>,
+    cash: Option<f64>,
+}
+
+/// The day on which the action shows in the price.
+pub(super) fn date_of(action: &ListedAction) -> Option<Date> {
+    action
+        .ex_date
+        .or(action.effective_date)
+        .or(action.process_date)
+}
+
+/// The other symbol that holders get, in those types of action that are booked.
+pub(super) fn stock_received(action: &ListedAction) -> Option<&str> {
+    let gives_stock = matches!(
+        action.list.as_str(),
+        "name_changes"
+            | "reverse_splits"
+            | "spin_offs"
+            | "stock_mergers"
+            | "stock_and_cash_mergers"
+    );
+    let symbol = action.new_symbol.as_deref()?;
+    (gives_stock && !symbol.is_empty() && symbol != action.symbol).then_some(symbol)
+}
+
+pub(super) fn is_rename(action: &ListedAction) -> bool {
+    matches!(action.list.as_str(), "name_changes" | "reverse_splits")
+        && stock_received(action).is_some()
+}
+
+/// An action that cannot be written as a row is named in the log.
+pub(super) fn rows_of(
+    action: &ListedAction,
+    date: Date,
+    symbol: Symbol,
+    new_symbol: Option<Symbol>,
+) -> Vec<ActionRow> {
+    let blank = ActionRow {
+        date,
+        symbol,
+        kind: "rename",
+        value: String::new(),
+        pay_date: None,
+        into: None,
+        cash: None,
+    };
+    let mut rows = Vec::new();
+    if is_rename(action)
+        && let Some(new_symbol) = &new_symbol
+    {
+        rows.push(ActionRow {
+            value: new_symbol.to_string(),
+            ..blank.clone()
+        });
+    }
+    if action.list == "name_changes" {
+        return rows;
+    }
+    match row_of_terms(action, blank.clone(), new_symbol) {
+        Some(row) => rows.push(row),
+        None => tracing::warn!(
+            "{}: the action of {date} among Alpaca's {:?} has no terms in dollars that can be booked; put it in data.actions",
+            blank.symbol,
+            action.list
+        ),
+    }
+    rows
+}
+
+fn row_of_terms(
+    action: &ListedAction,
+    mut row: ActionRow,
+    new_symbol: Option<Symbol>,
+) -> Option<ActionRow> {
+    let is_in_dollars = matches!(action.currency.as_deref(), None | Some("" | "USD"));
+    let cash = action.rate.filter(|rate| is_in_dollars && *rate >= 0.0);
+    let rates = action.new_rate.zip(action.old_rate);
+    let ratio = rates
+        .map(|(new, old)| new / old)
+        .filter(|ratio| ratio.is_finite() && *ratio > 0.0);
+    let (kind, value) = match action.list.as_str() {
+        "cash_dividends" => ("dividend", cash?),
+        "capital_gains_distributions" if is_in_dollars => {
+            let rates = [action.long_term_rate, action.short_term_rate];
+            ("dividend", rates.into_iter().flatten().sum())
+        }
+        "forward_splits" | "reverse_splits" => ("split", ratio?),
+        "stock_dividends" => ("split", 1.0 + action.rate.filter(|rate| *rate > 0.0)?),
+        "spin_offs" => ("spinoff", ratio?),
+        "stock_mergers" | "stock_and_cash_mergers" => ("merge", ratio?),
+        "cash_mergers" | "redemptions" => ("delist", cash?),
+        "worthless_removals" => ("delist", 0.0),
+        _ => return None,
+    };
+    row.kind = kind;
+    row.value = value.to_string();
+    if kind == "dividend" {
+        row.pay_date = action.payable_date.filter(|paid| *paid >= row.date);
+    }
+    if matches!(kind, "spinoff" | "merge") {
+        row.into = Some(new_symbol.filter(|new| *new != row.symbol && !new.as_str().is_empty())?);
+    }
+    if action.list == "stock_and_cash_mergers" {
+        row.cash = Some(cash?);
+    }
+    Some(row)
+}
+
+pub(super) fn to_csv(mut rows: Vec<ActionRow>) -> String {
+    rows.sort_by_key(|row| (row.date, row.symbol.clone()));
+    let mut text = HEADER.to_owned();
+    for row in &rows {
+        let cells = [
+            Cell::Date(row.date),
+            Cell::Text(row.symbol.as_str()),
+            Cell::Text(row.kind),
+            Cell::Text(&row.value),
+            row.pay_date.map_or(Cell::Null, Cell::Date),
+            row.into
+                .as_ref()
+                .map_or(Cell::Null, |into| Cell::Text(into.as_str())),
+            row.cash.map_or(Cell::Null, Cell::Number),
+        ];
+        push_row(&mut text, &cells);
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn rows(list: &str, terms: serde_json::Value) -> String {
+        let mut action: ListedAction = serde_json::from_value(terms).unwrap();
+        action.list = list.into();
+        let date = jiff::civil::date(2024, 3, 1);
+        let new_symbol = action.new_symbol.as_deref().map(Symbol::from);
+        let rows = rows_of(&action, date, action.symbol.as_str().into(), new_symbol);
+        to_csv(rows)
+            .replace(HEADER, "")
+            .replace("2024-03-01,A,", "")
+    }
+
+    #[test]
+    fn each_type_of_action_has_its_row() {
+        let cases = [
+            (
+                "cash_dividends",
+                json!({"symbol": "A", "rate": 0.5, "payable_date": "2024-03-20"}),
+                "dividend,0.5,2024-03-20,,\n",
+            ),
+            (
+                "capital_gains_distributions",
+                json!({"symbol": "A", "long_term_rate": 0.5, "short_term_rate": 0.25}),
+                "dividend,0.75,,,\n",
+            ),
+            (
+                "forward_splits",
+                json!({"symbol": "A", "new_rate": 3, "old_rate": 2}),
+                "split,1.5,,,\n",
+            ),
+            (
+                "reverse_splits",
+                json!({"symbol": "A", "new_symbol": "B", "new_rate": 1, "old_rate": 10}),
+                "rename,B,,,\nsplit,0.1,,,\n",
+            ),
+            (
+                "stock_dividends",
+                json!({"symbol": "A", "rate": 0.05}),
+                "split,1.05,,,\n",
+            ),
+            (
+                "spin_offs",
+                json!({"source_symbol": "A", "source_rate": 4, "new_symbol": "B", "new_rate": 1}),
+                "spinoff,0.25,,B,\n",
+            ),
+            (
+                "cash_mergers",
+                json!({"acquiree_symbol": "A", "acquirer_symbol": "B", "rate": 12.5}),
+                "delist,12.5,,,\n",
+            ),
+            (
+                "stock_and_cash_mergers",
+                json!({"acquiree_symbol": "A", "acquiree_rate": 1, "acquirer_symbol": "B", "acquirer_rate": 0.8, "cash_rate": 3}),
+                "merge,0.8,,B,3\n",
+            ),
+            (
+                "name_changes",
+                json!({"old_symbol": "A", "new_symbol": "B"}),
+                "rename,B,,,\n",
+            ),
+            (
+                "worthless_removals",
+                json!({"symbol": "A"}),
+                "delist,0,,,\n",
+            ),
+        ];
+        for (list, terms, expected) in cases {
+            assert_eq!(rows(list, terms), expected, "{list}");
+        }
+    }
+
+    #[test]
+    fn terms_that_cannot_be_booked_give_no_row() {
+        assert_eq!(
+            rows(
+                "cash_dividends",
+                json!({"symbol": "A", "rate": 1, "currency": "CAD"})
+            ),
+            ""
+        );
+        assert_eq!(
+            rows(
+                "forward_splits",
+                json!({"symbol": "A", "new_rate": 2, "old_rate": 0})
+            ),
+            ""
+        );
+        assert_eq!(
+            rows(
+                "rights_distributions",
+                json!({"source_symbol": "A", "rate": 1})
+            ),
+            ""
+        );
+    }
+}

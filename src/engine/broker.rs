@@ -1,0 +1,147 @@
+//! The `[portfolio.NAME.broker]` settings.
+
+use std::collections::BTreeMap;
+
+use documented::DocumentedFields;
+use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
+
+use super::PortfolioSettings;
+use crate::book::ExecutionSettings;
+use crate::error::{Invalid, require};
+
+const DEFAULT_CURRENCY: &str = "USD";
+
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Broker {
+    /// `ibkr` for Interactive Brokers' BasketTrader, or `alpaca`. Unset, only our own order file is
+    /// written.
+    pub format: Option<BrokerFormat>,
+    /// `day`, or `opg` for the opening auction only.
+    #[default(TimeInForce::Day)]
+    pub time_in_force: TimeInForce,
+    /// The account, such as `"U1234567"`. Other accounts' rows in the broker's files are not booked,
+    /// and keys to another account are refused.
+    pub account: Option<String>,
+    /// For `ibkr`: the exchange that orders are routed to.
+    #[default = "SMART"]
+    pub exchange: String,
+    /// The currency of the book and its orders. Rows in another are not booked.
+    #[default(DEFAULT_CURRENCY.into())]
+    pub currency: String,
+    /// For `alpaca`: whether the daemon sends the orders itself, and fetches the account's fills,
+    /// cash and positions before it books each day.
+    #[default = false]
+    pub send: bool,
+    /// With `send`: whether the portfolio opens with the account's own cash and positions, in place of
+    /// `cash`.
+    #[default = false]
+    pub open_with_account: bool,
+    /// For `ibkr`: the ids of Flex queries, such as `["123456"]`, which are fetched before each day
+    /// is booked, for their trades and positions.
+    pub flex_queries: Vec<String>,
+    /// For `alpaca`, a file of two lines: the key's id and its secret. Unset, they come from the
+    /// variables `APCA_API_KEY_ID` and `APCA_API_SECRET_KEY`. For `ibkr`, a file with the Flex token.
+    pub key_file: Option<String>,
+    /// The broker's address. Unset, it is Alpaca's paper account, or the Flex Web Service. A live
+    /// account at Alpaca needs `"https://api.alpaca.markets"`.
+    pub url: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum BrokerFormat {
+    Ibkr,
+    Alpaca,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum TimeInForce {
+    Day,
+    /// The order takes part in the opening auction only.
+    Opg,
+}
+
+impl Broker {
+    /// Whether the user has chosen the currency, or at least a format that it is written in.
+    pub fn states_currency(&self) -> bool {
+        self.format.is_some() || self.currency != DEFAULT_CURRENCY
+    }
+
+    /// Whether the daemon talks to the broker itself.
+    pub fn is_connected(&self) -> bool {
+        self.send || !self.flex_queries.is_empty()
+    }
+
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        require(
+            self.has_plain_names(),
+            "broker",
+            "takes only letters, digits, / and . in account, exchange and currency",
+        )?;
+        require(
+            !self.send || self.format == Some(BrokerFormat::Alpaca),
+            "broker.send",
+            "needs format = \"alpaca\"; orders for any other broker are files",
+        )?;
+        require(
+            !self.open_with_account || self.send,
+            "broker.open_with_account",
+            "needs send = true",
+        )?;
+        let is_number =
+            |id: &String| !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit());
+        require(
+            self.flex_queries.iter().all(is_number),
+            "broker.flex_queries",
+            "must list the queries' ids, which are numbers in quotes",
+        )?;
+        let can_fetch = self.format == Some(BrokerFormat::Ibkr) && self.key_file.is_some();
+        require(
+            self.flex_queries.is_empty() || can_fetch,
+            "broker.flex_queries",
+            "needs format = \"ibkr\", and the Flex token in key_file",
+        )
+    }
+
+    /// Refuses execution settings under which the broker would refuse the orders.
+    pub fn validate_with(&self, execution: &ExecutionSettings) -> Result<(), Invalid> {
+        let is_auction_at_alpaca =
+            self.format == Some(BrokerFormat::Alpaca) && self.time_in_force == TimeInForce::Opg;
+        let trades_fractions = execution.lot == 0.0 || execution.lot.fract() != 0.0;
+        require(
+            !(is_auction_at_alpaca && trades_fractions),
+            "broker.time_in_force",
+            "is \"opg\", but Alpaca takes fractions of a share only for the \"day\"; change it, or set execution.lot = 1",
+        )
+    }
+
+    /// These names go into the broker's order file as they are, so they may hold no separator.
+    fn has_plain_names(&self) -> bool {
+        let mut names = self.account.iter().chain([&self.exchange, &self.currency]);
+        names.all(|name| {
+            name.chars()
+                .all(|sign| sign.is_ascii_alphanumeric() || "/.".contains(sign))
+        })
+    }
+}
+
+/// Those of the portfolios `names` that a row of this account may be for: the ones that have it, or
+/// if none has, the ones that name no account.
+pub(crate) fn holders_of_account<'a>(
+    account: &str,
+    mut names: Vec<&'a str>,
+    portfolios: &BTreeMap<String, PortfolioSettings>,
+) -> Vec<&'a str> {
+    let account_of = |name: &str| portfolios[name].mandate.broker.account.as_deref();
+    let wanted = if names.iter().any(|name| account_of(name) == Some(account)) {
+        Some(account)
+    } else {
+        None
+    };
+    names.retain(|name| account_of(name) == wanted);
+    names
+}

@@ -1,0 +1,176 @@
+//! What the daemon keeps when it sends orders itself, in the outbox's folder `PORTFOLIO/sent`.
+//!
+//! It takes the order file there before the first request, as any consumer would. So `rewind` and
+//! `restore` know that the orders may have gone out. Each step of each order is then a line in a log.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::Outbox;
+use crate::engine::BrokerFormat;
+use crate::error::{Context, Result};
+use crate::store::AlpacaOrder;
+use crate::store::atomic::{create_folder, folder_of, sync_folder};
+use crate::store::order_files::broker_file_name;
+use crate::store::versioned::{Versioned, read_versioned, write_versioned};
+
+const SENT_FOLDER: &str = "sent";
+const ACCOUNT_FILE: &str = "account.json";
+
+/// The account that a portfolio's book belongs to.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct LinkedAccount {
+    pub id: String,
+    /// The account's activities up to this moment are in the book already.
+    pub since: Timestamp,
+}
+
+/// How far one order has got.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "step", rename_all = "snake_case")]
+pub(crate) enum SendingStep {
+    /// A request is about to be made. Until another step follows, the broker may have the order.
+    Sending,
+    Accepted,
+    /// The order has its last status at the broker.
+    Ended {
+        status: String,
+    },
+    /// The broker does not have the order, and will not get it.
+    Dropped {
+        reason: String,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+struct LogLine {
+    client_order_id: String,
+    #[serde(flatten)]
+    step: SendingStep,
+}
+
+/// One portfolio's orders of one day, and the last step of each.
+pub(crate) struct SendingLog {
+    pub orders: Vec<AlpacaOrder>,
+    steps: BTreeMap<String, SendingStep>,
+    path: PathBuf,
+    /// Whether a crash has left the last line unfinished.
+    is_torn: bool,
+}
+
+impl Outbox {
+    pub fn linked_account(&self, portfolio: &str) -> Result<Option<LinkedAccount>> {
+        read_versioned(&self.account_file(portfolio))
+    }
+
+    pub fn link_account(&self, portfolio: &str, account: &LinkedAccount) -> Result<()> {
+        write_versioned(&self.account_file(portfolio), account)
+    }
+
+    fn account_file(&self, portfolio: &str) -> PathBuf {
+        self.path_of(portfolio, SENT_FOLDER).join(ACCOUNT_FILE)
+    }
+
+    /// Gives `None` if no orders of that day have been published.
+    pub fn take_for_sending(&self, portfolio: &str, date: Date) -> Result<Option<SendingLog>> {
+        let name = broker_file_name(date, &BrokerFormat::Alpaca);
+        let folder = self.path_of(portfolio, SENT_FOLDER);
+        let published = self.path_of(portfolio, &name);
+        let taken = folder.join(&name);
+        if published.exists() {
+            create_folder(&folder)?;
+            #[cfg(test)]
+            crate::sabotage::fault_point()?;
+            fs::rename(&published, &taken).cannot("take", &published)?;
+            sync_folder(&folder)?;
+            sync_folder(folder_of(&published))?;
+        }
+        let Some(json) = read_if_there(&taken)? else {
+            return Ok(None);
+        };
+        let orders = serde_json::from_str(&json).cannot("read", &taken)?;
+        SendingLog::open(orders, folder.join(format!("{date}.log"))).map(Some)
+    }
+
+    /// Sets aside the orders that were taken for a day whose booking has been undone.
+    pub(super) fn forget_taken(&self, portfolio: &str, date: Date) -> Result<()> {
+        let name = broker_file_name(date, &BrokerFormat::Alpaca);
+        let taken = self.path_of(portfolio, SENT_FOLDER).join(name);
+        if taken.exists() {
+            fs::rename(&taken, taken.with_added_extension("dropped"))
+                .cannot("set aside", &taken)?;
+        }
+        Ok(())
+    }
+}
+
+impl SendingLog {
+    fn open(orders: Vec<AlpacaOrder>, path: PathBuf) -> Result<Self> {
+        let text = read_if_there(&path)?.unwrap_or_default();
+        let mut steps = BTreeMap::new();
+        for line in text.lines() {
+            // A torn line was never followed by its request. Any other step is learnt again.
+            if let Ok(line) = serde_json::from_str::<Versioned<LogLine>>(line) {
+                let line = line.into_content(&path)?;
+                steps.insert(line.client_order_id, line.step);
+            }
+        }
+        Ok(Self {
+            orders,
+            steps,
+            path,
+            is_torn: !text.is_empty() && !text.ends_with('\n'),
+        })
+    }
+
+    pub fn step_of(&self, client_order_id: &str) -> Option<&SendingStep> {
+        self.steps.get(client_order_id)
+    }
+
+    /// A step of `Sending` is on the disk when this returns. The others can be learnt from the broker.
+    pub fn record(&mut self, client_order_id: &str, step: SendingStep) -> Result<()> {
+        if self.step_of(client_order_id) == Some(&step) {
+            return Ok(());
+        }
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
+        let line = Versioned::new(LogLine {
+            client_order_id: client_order_id.into(),
+            step: step.clone(),
+        });
+        let path = &self.path;
+        let json = serde_json::to_string(&line).cannot("write", path)?;
+        let start = if self.is_torn { "\n" } else { "" };
+        let mut file = File::options()
+            .create(true)
+            .append(true)
+            .open(path)
+            .cannot("write", path)?;
+        file.write_all(format!("{start}{json}\n").as_bytes())
+            .cannot("write", path)?;
+        if step == SendingStep::Sending {
+            file.sync_data().cannot("write", path)?;
+        }
+        if self.steps.is_empty() {
+            sync_folder(folder_of(path))?;
+        }
+        self.is_torn = false;
+        self.steps.insert(client_order_id.into(), step);
+        Ok(())
+    }
+}
+
+fn read_if_there(path: &Path) -> Result<Option<String>> {
+    match fs::read(path) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
+        read => Ok(Some(
+            String::from_utf8_lossy(&read.cannot("read", path)?).into(),
+        )),
+    }
+}

@@ -1,0 +1,108 @@
+//! Interactive Brokers' Flex Web Service, against a stand-in on loopback.
+
+use std::sync::Mutex;
+
+use crate::broker_files::{flex, ordered, position, trade};
+use crate::stand_in::server::{Answer, Server};
+use crate::story::Story;
+
+const TOKEN: &str = "123456789012345678901234";
+
+fn response(content: &str) -> Answer {
+    Answer::reply(
+        200,
+        &format!("<FlexStatementResponse timestamp=''>\n{content}\n</FlexStatementResponse>"),
+    )
+}
+
+/// A service that answers the first requests for the statement with `errors`.
+fn service(errors: &[u32]) -> Server {
+    let errors = Mutex::new(errors.to_vec());
+    Server::start(move |request| {
+        assert_eq!(request.parameter("t"), Some(TOKEN));
+        assert_eq!(request.parameter("v"), Some("3"));
+        assert!(request.header("user-agent").is_some());
+        match (request.path.as_str(), request.parameter("q")) {
+            ("/SendRequest", Some("42")) => response(
+                "<Status>Success</Status><ReferenceCode>777</ReferenceCode><Url>http://elsewhere.invalid</Url>",
+            ),
+            ("/GetStatement", Some("777")) => match errors.lock().unwrap().pop() {
+                Some(code) => response(&format!(
+                    "<ErrorCode>{code}</ErrorCode><ErrorMessage>About {TOKEN}</ErrorMessage>"
+                )),
+                None => Answer::reply(
+                    200,
+                    &flex(&[
+                        ("Trades", &[trade("tradeID=1")]),
+                        ("OpenPositions", &[position("")]),
+                    ]),
+                ),
+            },
+            _ => Answer::reply(404, ""),
+        }
+    })
+}
+
+/// A desk that has ordered, and has been connected to `server` since, with the next day's bars waiting.
+fn connected(server: &Server) -> Story {
+    let story = ordered(
+        "data.calendar = 'XNYS'\ndaemon = { fetch.retries = 0, network.retry_seconds = 0 }\n",
+    );
+    let broker = format!(
+        "portfolio.p.broker = {{ format = 'ibkr', account = 'U1', flex_queries = ['42'], key_file = 'token', url = '{}' }}",
+        server.url()
+    );
+    story.desk.write(
+        "rebalancerd.toml",
+        story.desk.read("rebalancerd.toml") + &broker,
+    );
+    story.desk.write("token", TOKEN);
+    story.deliver(1, "A,10 B,10");
+    story
+}
+
+#[test]
+fn a_statement_is_polled_for_and_gives_the_days_fills_and_positions() {
+    let server = service(&[1019, 1018, 1009]);
+    let story = connected(&server);
+    story.book();
+    assert_eq!(story.shares()[0], "50 A");
+    story.assert_event(1, "reconciled", "1 positions compared, with 0 breaks");
+    assert!(
+        story
+            .desk
+            .run("check")
+            .contains("Flex query 42 of p: it has trades and positions")
+    );
+}
+
+#[test]
+fn a_statement_that_comes_overnight_does_not_hold_the_day() {
+    let server = service(&[1004]);
+    let story = connected(&server);
+    story.book();
+    story.assert_event(0, "broker_failed", "booked without it");
+    story.close(2, "A,10 B,10");
+    story.assert_event(2, "fill_late", "50 shares");
+    assert_eq!(story.orders().len(), 2);
+}
+
+#[test]
+fn an_expired_token_holds_the_day_and_is_never_shown() {
+    let server = service(&[1012]);
+    let story = connected(&server);
+    story
+        .desk
+        .fail("run --once", 1, &["1012", "About [key]", "new token"]);
+    let status = story.desk.run("status");
+    assert!(status.contains("waits for the broker's fills"), "{status}");
+    assert!(!status.contains(TOKEN));
+    story.book();
+    assert_eq!(story.shares()[0], "50 A");
+}
+
+#[test]
+fn a_service_that_stays_busy_is_given_up() {
+    let server = service(&[1019; 6]);
+    connected(&server).desk.fail("run --once", 1, &["1019"]);
+}

@@ -35,7 +35,7 @@ tests:
         exp_alerts:
           - exp_labels: { kind: fetch_failed, severity: warning }
             exp_annotations:
-              summary: The download command has failed three times.
+              summary: The download has failed three times.
               runbook: runbooks/RebalancerdFetchFailed.md
   - interval: 1m
     input_series:
@@ -207,3 +207,27 @@ tests:
       - expr: count(ALERTS{alertname="RebalancerdSuspectData"})
         eval_time: 5m
         exp_samples: [{ value: 7 }]
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_broker_failing{portfolio="core"}', values: 1+0x9 0 1+0x20 }
+    alert_rule_test:
+      - { alertname: RebalancerdBrokerFailing, eval_time: 20m, exp_alerts: [] }
+      - alertname: RebalancerdBrokerFailing
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: { portfolio: core, severity: critical }
+            exp_annotations:
+              summary: The broker does not answer, so no order is sent and no day is booked.
+              runbook: runbooks/RebalancerdBrokerFailing.md
+  - interval: 1m
+    input_series:
+      - { series: 'rebalancerd_events_total{kind="order_not_placed"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdOrdersNotPlaced, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdOrdersNotPlaced
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { kind: order_not_placed, severity: warning }
+            exp_annotations:
+              summary: An order was refused, cut or given up.
+              runbook: runbooks/RebalancerdOrdersNotPlaced.md

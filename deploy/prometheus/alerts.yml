@@ -45,11 +45,24 @@ groups:
         annotations:
           summary: A price points to a split that nobody has declared, and its symbol is locked.
           runbook: runbooks/RebalancerdSplitUnconfirmed.md
+      - alert: RebalancerdBrokerFailing
+        expr: rebalancerd_broker_failing > 0
+        for: 15m
+        labels: { severity: critical }
+        annotations:
+          summary: The broker does not answer, so no order is sent and no day is booked.
+          runbook: runbooks/RebalancerdBrokerFailing.md
+      - alert: RebalancerdOrdersNotPlaced
+        expr: increase(rebalancerd_events_total{kind="order_not_placed"}[12h]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: An order was refused, cut or given up.
+          runbook: runbooks/RebalancerdOrdersNotPlaced.md
       - alert: RebalancerdFetchFailed
         expr: rebalancerd_last_day_events{kind="fetch_failed"} > 2
         labels: { severity: warning }
         annotations:
-          summary: The download command has failed three times.
+          summary: The download has failed three times.
           runbook: runbooks/RebalancerdFetchFailed.md
       - alert: RebalancerdFileRejected
         expr: rebalancerd_rejected_files > 0
@@ -76,7 +89,7 @@ groups:
           summary: A pre-trade limit withheld the orders.
           runbook: runbooks/RebalancerdOrdersWithheld.md
       - alert: RebalancerdPositionBreak
-        expr: rebalancerd_position_breaks > 0 or rebalancerd_last_day_events{kind="cash_break"} > 0
+        expr: rebalancerd_position_breaks > 0 or rebalancerd_last_day_events{kind=~"cash_break|action_missing"} > 0
         labels: { severity: critical }
         annotations:
           summary: The book and the broker disagree.

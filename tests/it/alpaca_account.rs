@@ -299,3 +299,24 @@ fn a_running_daemon_follows_the_brokers_clock_and_shows_an_outage() {
     wait_for_metric("rebalancerd_broker_failing{portfolio=\"core\"} 0");
     paper.assert_books_agree();
 }
+
+#[test]
+fn the_manuals_first_week_has_real_output() {
+    let mut paper = PaperDesk::new(&["AAA", "BBB", "CCC"], 1e5);
+    let mut printed = vec![paper.desk.run("check"), paper.desk.run("run --once")];
+    let status = paper.desk.run("status");
+    printed.extend(
+        status
+            .split("\n\n")
+            .find(|item| item.starts_with("Unsent"))
+            .map(String::from),
+    );
+    paper.trade_a_day();
+    printed.push(paper.events("reconciled").remove(0));
+    printed.push(paper.desk.run("pause --note holiday"));
+    let manual = include_str!("../../docs/alpaca.md");
+    for text in printed {
+        let text = text.replace(&paper.alpaca.url(), "https://paper-api.alpaca.markets");
+        assert!(manual.contains(text.trim()), "{text}");
+    }
+}

@@ -112,6 +112,16 @@ CASES = {
         "metric 'last_day_events.kind=.fetch_failed.* 3'",
         ['echo "cp $TMP/days/0.csv inbox/" > get.sh', "book 0 -"],
     ),
+    "RebalancerdBrokerFailing": (
+        REPORTED + "data.calendar = '24/7'",
+        "echo 123456789012345 > token; EDIT=/flex_queries/d\n"
+        "echo \"portfolio.core.broker = { format = 'ibkr', flex_queries = ['1'], key_file = 'token', "
+        "url = 'http://127.0.0.1:9' }\" >> rebalancerd.toml\n"
+        "echo daemon.network.retries = 0 >> rebalancerd.toml\n"
+        "systemctl restart; cp $TMP/days/0.csv inbox/; metric 'broker_failing.* 1'",
+        ["", "book 0 -; metric 'broker_failing.* 0'"],
+    ),
+    "RebalancerdOrdersNotPlaced": (REPORTED, "", ["", "book 0; metric 'paused_symbols.* 1'"]),
     "RebalancerdFileRejected": (
         EQUAL + "daemon.unfinished_seconds = 0",
         "echo junk | tee inbox/0.csv inbox/signals/a.csv; FILE=$TMP/days/0.csv FOLDER=inbox\n"

@@ -232,7 +232,8 @@ fn add_brokers(metrics: &MetricSet, totals: &RunningTotals) -> Result<()> {
     let mut failing = Vec::new();
     let mut open = Vec::new();
     let mut unsent = Vec::new();
-    for (name, broker) in &totals.brokers {
+    for name in totals.portfolios.keys() {
+        let broker = totals.brokers.get(name).cloned().unwrap_or_default();
         failing.push(MetricSample::new(
             &[name],
             f64::from(broker.failure.is_some()),

@@ -87,6 +87,9 @@ fn every_example_is_valid_and_begins_with_the_newest_edition() {
         }
         let text = std::fs::read_to_string(&path).unwrap();
         assert_eq!(text.lines().next(), Some(edition.as_str()), "{path:?}");
-        Settings::load(&path).unwrap();
+        // The desk for Alpaca lacks only its symbols.
+        let symbols = crate::settings::Override::from_argument("data.symbols=['A']").unwrap();
+        let overrides = Vec::from_iter(path.ends_with("alpaca.toml").then_some(symbols));
+        Settings::load_with(&path, &overrides).unwrap();
     }
 }

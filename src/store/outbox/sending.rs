@@ -174,3 +174,61 @@ fn read_if_there(path: &Path) -> Result<Option<String>> {
         )),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::Opening;
+
+    const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/sending-1");
+
+    fn steps(log: &SendingLog) -> Vec<Option<SendingStep>> {
+        let orders = log.orders.iter();
+        orders
+            .map(|order| log.step_of(&order.client_order_id).cloned())
+            .collect()
+    }
+
+    #[test]
+    fn the_files_of_format_1_are_read() {
+        let outbox = Outbox {
+            folder: FIXTURE.into(),
+        };
+        assert_eq!(
+            outbox.linked_account("core").unwrap().unwrap().id,
+            "an-account"
+        );
+        let opening = Opening::read(&outbox.folder.join("core.opening.json"))
+            .unwrap()
+            .unwrap();
+        assert_eq!(opening.shares, [("A".into(), 300.0)]);
+
+        let log = outbox
+            .take_for_sending("core", jiff::civil::date(2024, 7, 15))
+            .unwrap()
+            .unwrap();
+        let expected = [
+            Some(SendingStep::Ended {
+                status: "filled".into(),
+            }),
+            Some(SendingStep::Accepted),
+            Some(SendingStep::Dropped {
+                reason: "its time has passed".into(),
+            }),
+            Some(SendingStep::Sending),
+            None,
+        ];
+        assert_eq!(steps(&log), expected);
+    }
+
+    #[test]
+    fn a_step_after_a_torn_line_is_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("log");
+        fs::copy(format!("{FIXTURE}/core/sent/2024-07-15.log"), &path).unwrap();
+        let mut log = SendingLog::open(Vec::new(), path.clone()).unwrap();
+        log.record("E", SendingStep::Sending).unwrap();
+        let reopened = SendingLog::open(Vec::new(), path).unwrap();
+        assert_eq!(reopened.step_of("E"), Some(&SendingStep::Sending));
+    }
+}

@@ -18,7 +18,7 @@ use crate::store::{Ledger, Lock};
 /// The brokers, the data source and the download command.
 pub(super) struct Suppliers<'a> {
     pub connections: Connections<'a>,
-    fetcher: Fetcher<'a>,
+    pub fetcher: Fetcher<'a>,
 }
 
 impl<'a> Suppliers<'a> {

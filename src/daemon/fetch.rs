@@ -27,6 +27,8 @@ pub(super) struct Fetcher<'a> {
     settings: &'a Settings,
     schedule: &'a Schedule,
     source: Option<Source<'a>>,
+    /// Whether the daemon stays running. It then asks `data.source` for as long as it takes.
+    pub is_continuous: bool,
     last_attempt: Option<FinishedAttempt>,
 }
 
@@ -63,6 +65,7 @@ impl<'a> Fetcher<'a> {
             schedule,
             source,
             last_attempt: None,
+            is_continuous: false,
         }
     }
 
@@ -92,7 +95,8 @@ impl<'a> Fetcher<'a> {
             && previous.date == days.last
             && !previous.has_clock_stepped_back()
         {
-            if previous.number > fetch.retries {
+            let outlasts_outages = self.is_continuous && self.source.is_some();
+            if previous.number > fetch.retries && !outlasts_outages {
                 return None;
             }
             let retry_interval = Duration::from_secs_f64(fetch.retry_seconds);

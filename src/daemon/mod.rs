@@ -176,6 +176,7 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
         bookkeeper,
         supervisor: &supervisor,
     };
+    driver.suppliers.fetcher.is_continuous = true;
     let watcher = FolderWatcher::new(&settings.path(&settings.values.daemon.inbox));
     while supervisor.keep_running() {
         if driver.suppliers.connections.next_round_in().is_zero() {

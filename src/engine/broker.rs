@@ -130,7 +130,7 @@ impl Broker {
 }
 
 /// Those of the portfolios `names` that a row of this account may be for: the ones that have it, or
-/// if none has, the ones that name no account.
+/// if none has, the ones that name no account and do not get their fills from Alpaca.
 pub(crate) fn holders_of_account<'a>(
     account: &str,
     mut names: Vec<&'a str>,
@@ -143,5 +143,6 @@ pub(crate) fn holders_of_account<'a>(
         None
     };
     names.retain(|name| account_of(name) == wanted);
+    names.retain(|name| wanted.is_some() || !portfolios[*name].mandate.broker.send);
     names
 }

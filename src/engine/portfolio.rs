@@ -75,8 +75,17 @@ impl Portfolio {
         execution: &ExecutionContext,
     ) -> Result<Self, String> {
         let may_borrow = settings.policy.may_borrow();
+        let mut holdings = holdings.to_vec();
+        // An account may hold what has no price and cannot be sold. Reconciliation reports it.
+        if settings.mandate.broker.open_with_account {
+            let market = execution.market;
+            holdings.retain(|(symbol, _)| {
+                let id = market.find_by_any_name(symbol);
+                id.is_some_and(|id| market.assets[id].can_be_held())
+            });
+        }
         Ok(Self {
-            book: Book::new(settings.mandate.cash, holdings, may_borrow, execution)?,
+            book: Book::new(settings.mandate.cash, &holdings, may_borrow, execution)?,
             ruined: false,
             policy_state: PolicyState::default(),
             is_untried: true,

@@ -1,6 +1,7 @@
 //! Interactive Brokers' Flex Web Service, version 3. A statement is asked for, and then polled for.
 
 use std::path::Path;
+use std::time::Duration;
 
 use super::client::{Client, Network, Request};
 use super::secret::Secret;
@@ -13,9 +14,13 @@ const GET_STATEMENT: &str = "/GetStatement";
 /// The errors that say that the service is busy, or that we are too quick.
 const BUSY_CODES: [u32; 5] = [1001, 1009, 1018, 1019, 1021];
 /// The errors that say that the statement's data are not there yet.
-const NOT_READY_CODES: [u32; 5] = [1004, 1005, 1006, 1007, 1008];
+const NOT_READY_CODES: [u32; 6] = [1003, 1004, 1005, 1006, 1007, 1008];
 /// The errors that say that the token has expired, is for another address, or is wrong.
 const TOKEN_CODES: [u32; 3] = [1012, 1013, 1015];
+/// The service takes ten requests a minute, so a busy one is asked this many `retry_seconds` apart.
+const POLL_SPACING: f64 = 7.0;
+/// A large statement takes minutes to make.
+const MOST_POLLS: u32 = 40;
 
 pub(crate) struct FlexService<'a> {
     client: Client<'a>,
@@ -67,7 +72,7 @@ impl<'a> FlexService<'a> {
         }
     }
 
-    /// Asks until the service is no longer busy, or the retries are used up.
+    /// Asks until the service is no longer busy, or the polls are used up.
     fn ask(&self, path: &str, id: &str) -> Result<Answer> {
         let query = [("t", self.token.expose()), ("q", id), ("v", "3")];
         let mut attempt = 0;
@@ -82,10 +87,12 @@ impl<'a> FlexService<'a> {
             let is_busy = response
                 .error_code
                 .is_some_and(|code| BUSY_CODES.contains(&code));
-            if !is_busy || attempt == self.client.network.settings.retries {
+            if !is_busy || attempt == MOST_POLLS {
                 return Ok(Answer::Response(response));
             }
-            self.client.pause_after(attempt, None)?;
+            let network = &self.client.network;
+            let seconds = POLL_SPACING * network.settings.retry_seconds;
+            network.pause(Duration::from_secs_f64(seconds))?;
             attempt += 1;
         }
     }

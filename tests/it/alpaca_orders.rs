@@ -1,7 +1,8 @@
 //! Sending orders to Alpaca: its hours, its funding and its rules, and what becomes of each order.
 
 use crate::paper_desk::PaperDesk;
-use crate::stand_in::{Fate, new_york};
+use crate::stand_in::server::Answer;
+use crate::stand_in::{Fate, Fault, Faults, new_york};
 
 /// A desk with 1,000 shares of A, which cost about 20, and no cash.
 fn holding_a(weights: &str) -> PaperDesk {
@@ -241,4 +242,110 @@ fn rewind_knows_that_sent_orders_have_left() {
     assert_eq!(orders(&paper), sent);
     paper.trade_a_day();
     paper.assert_books_agree();
+}
+
+#[test]
+fn a_sale_is_cut_to_the_shares_that_the_account_still_has() {
+    for (left, expected) in [
+        (0.0, vec![]),
+        (300.0, vec!["core-20240715-A -300 accepted"]),
+    ] {
+        let paper = holding_a("A = 0.1");
+        paper.alpaca.lock().account.has_margin = true;
+        paper.alpaca.lock().faults = failing_orders_in("A");
+        paper.desk.fail("run --once", 1, &["500"]);
+        paper.alpaca.lock().faults = Box::new(|_| None);
+        paper
+            .alpaca
+            .lock()
+            .account
+            .positions
+            .insert("A".into(), left);
+        paper.run();
+        assert_eq!(paper.orders_at_broker(), expected);
+        assert_eq!(paper.events("order_not_placed").len(), 1);
+    }
+}
+
+fn failing_orders_in(symbol: &'static str) -> Faults {
+    Box::new(move |request| {
+        let is_its_order = request.body.contains(&format!("\"symbol\":\"{symbol}\""));
+        is_its_order.then(|| Fault::Before(Answer::reply(500, "")))
+    })
+}
+
+#[test]
+fn an_order_that_keeps_failing_holds_up_no_other() {
+    let paper = buying_two();
+    paper.alpaca.lock().faults = failing_orders_in("A");
+    paper.desk.fail("run --once", 1, &["500"]);
+    assert_eq!(orders(&paper), ["15-B accepted"]);
+}
+
+#[test]
+fn a_request_is_not_repeated_after_a_pause() {
+    let paper = PaperDesk::new(&["A"], 10_000.0);
+    paper.set_weights("A = 0.2");
+    paper.alpaca.lock().faults = failing_orders_in("A");
+    paper.desk.fail("run --once", 1, &["500"]);
+    paper.alpaca.lock().faults = Box::new(|_| None);
+    // The queued pause is put aside, and comes back while the first request is being refused.
+    paper.desk.run("pause");
+    let commands = paper.desk.path("state/commands");
+    let aside = paper.desk.path("aside");
+    std::fs::rename(&commands, &aside).unwrap();
+    paper.alpaca.lock().faults = Box::new(move |request| {
+        let is_first_order = request.method == "POST" && aside.exists();
+        is_first_order.then(|| {
+            std::fs::rename(&aside, &commands).unwrap();
+            Fault::Before(Answer::reply(503, ""))
+        })
+    });
+    paper.run();
+    assert!(!paper.desk.path("aside").exists());
+    assert_eq!(orders(&paper), [""; 0]);
+}
+
+#[test]
+fn a_sale_whose_reply_is_lost_still_funds_the_buys() {
+    let mut paper = holding_a("A = 0.5, B = 0.4");
+    paper.open();
+    paper.alpaca.lock().faults = Box::new(|request| {
+        let is_sale = request.body.contains("\"sell\"");
+        is_sale.then(|| Fault::After(Answer::reply(504, "")))
+    });
+    paper.edit("wait_seconds = 0", "wait_seconds = 100");
+    paper.run();
+    assert_eq!(orders(&paper), ["15-A filled", "15-B filled"]);
+}
+
+#[test]
+fn a_desk_that_is_made_again_takes_no_order_of_the_old_one_for_its_own() {
+    let mut paper = buying_two();
+    paper.run();
+    paper.open();
+    for folder in ["state", "outbox"] {
+        std::fs::remove_dir_all(paper.desk.path(folder)).unwrap();
+    }
+    paper.alpaca.lock().account.now += jiff::SignedDuration::from_hours(1);
+    paper.edit("A = 0.2, B = 0.2", "A = 0.3, B = 0.3");
+    paper.run();
+    assert!(paper.events("order_not_placed")[0].contains("an earlier desk"));
+    paper.close();
+    paper.run();
+    paper.assert_books_agree();
+}
+
+#[test]
+fn a_position_without_bars_stays_outside_a_new_book_and_is_reported() {
+    let mut paper = buying_two();
+    paper
+        .alpaca
+        .lock()
+        .account
+        .positions
+        .insert("OTCX".into(), 5.0);
+    paper.run();
+    paper.trade_a_day();
+    assert!(paper.events("position_break")[0].contains("the broker 5"));
 }

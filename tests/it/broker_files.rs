@@ -174,6 +174,16 @@ fn every_way_of_correcting_a_trade_leaves_the_corrected_one() {
 }
 
 #[test]
+fn an_execution_that_comes_after_its_correction_is_not_booked_beside_it() {
+    let story = ordered(IBKR);
+    let correction = trade("tradeID=2 ibExecID=00aa.bb11.01.02 tradePrice=9.9");
+    let first = trade("tradeID=1 ibExecID=00aa.bb11.01.01");
+    book(&story, &[trades(&[correction]), trades(&[first])]);
+    assert_eq!(story.shares()[0], "50 A");
+    assert_eq!(cash(&story), 505.0);
+}
+
+#[test]
 fn the_sale_of_a_fraction_that_a_split_left_is_not_paid_twice() {
     let story = ordered(IBKR);
     story.report(1, "1,A,buy,50,10,fill 2,B,buy,50,10,fill");

@@ -63,7 +63,7 @@ fn connected(server: &Server) -> Story {
 
 #[test]
 fn a_statement_is_polled_for_and_gives_the_days_fills_and_positions() {
-    let server = service(&[1019, 1018, 1009]);
+    let server = service(&[[1019, 1018, 1009]; 5].concat());
     let story = connected(&server);
     story.book();
     assert_eq!(story.shares()[0], "50 A");
@@ -103,6 +103,6 @@ fn an_expired_token_holds_the_day_and_is_never_shown() {
 
 #[test]
 fn a_service_that_stays_busy_is_given_up() {
-    let server = service(&[1019; 6]);
+    let server = service(&[1019; 41]);
     connected(&server).desk.fail("run --once", 1, &["1019"]);
 }

@@ -101,6 +101,14 @@ impl<'a> AlpacaLink<'a> {
         split_order_id(&order.client_order_id).is_some_and(|(name, _, _)| name == self.portfolio)
     }
 
+    /// Whether the order is older than the book. A desk that has been made again has the same ids.
+    pub fn is_of_earlier_desk(&self, order: &Order) -> bool {
+        match (&self.account, order.submitted_at) {
+            (Some(account), Some(time)) => account.is_start_of_book && time < account.since,
+            _ => false,
+        }
+    }
+
     /// Fetches the account, and refuses one that is not what the settings say.
     pub fn fetch_account(&self) -> Result<Account> {
         let account = self.trading.account()?;
@@ -171,6 +179,7 @@ impl<'a> AlpacaLink<'a> {
         let linked = LinkedAccount {
             id: account.id,
             since: self.schedule.close(last_booked).unwrap_or_default(),
+            is_start_of_book: false,
         };
         self.outbox.link_account(self.portfolio, &linked)?;
         Ok(linked)

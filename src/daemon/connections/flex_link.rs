@@ -71,21 +71,26 @@ impl<'a> FlexLink<'a> {
             return Ok(());
         };
         self.failed_at = Some(Instant::now());
+        let mut outcome = Ok(());
         for query_id in &self.broker.flex_queries {
-            match self.service.fetch(query_id)? {
-                FlexOutcome::Statement(text) => self.deliver(query_id, date, &text)?,
-                // Waiting for the night would cost the day's orders. Until then the last ones count as held.
-                FlexOutcome::NotReady(words) => {
-                    let detail =
-                        format!("{}: {words}; the day is booked without it", self.portfolio);
-                    tracing::warn!("{detail}");
-                    bookkeeper.record_event(Kind::BrokerFailed, detail)?;
-                }
-            }
+            outcome = outcome.and(self.collect_query(query_id, date, bookkeeper));
         }
+        outcome?;
         self.failed_at = None;
         self.reported_through = date;
         Ok(())
+    }
+
+    fn collect_query(&self, query_id: &str, date: Date, bookkeeper: &mut Bookkeeper) -> Result<()> {
+        match self.service.fetch(query_id)? {
+            FlexOutcome::Statement(text) => self.deliver(query_id, date, &text),
+            // Waiting for the night would cost the day's orders. Until then the last ones count as held.
+            FlexOutcome::NotReady(words) => {
+                let detail = format!("{}: {words}; the day is booked without it", self.portfolio);
+                tracing::warn!("{detail}");
+                bookkeeper.record_event(Kind::BrokerFailed, detail)
+            }
+        }
     }
 
     /// Puts the statement in the folder of each section that it has.
@@ -99,8 +104,9 @@ impl<'a> FlexLink<'a> {
         let name = format!("flex-{}-{query_id}-{date}.{extension}", self.portfolio);
         for section in sections_of(query_id, text)? {
             let folder = match section {
-                // Another portfolio may have the same account, so each fill is matched to its order.
-                Section::Trades => inbox.join("fills"),
+                // Where another portfolio has the same account, each fill is matched to its order.
+                Section::Trades if self.shares_account() => inbox.join("fills"),
+                Section::Trades => inbox.join("fills").join(self.portfolio),
                 Section::Positions if self.shares_account() => {
                     tracing::warn!(
                         "the positions of {name} are those of several portfolios together, and are not compared"

@@ -87,7 +87,8 @@ fn link_new_book(link: &mut AlpacaLink, account: &Account, settings: &Settings) 
     }
     let linked = LinkedAccount {
         id: account.id.clone(),
-        since: link.read_clock()?.now(),
+        since: link.read_clock()?.reading.timestamp,
+        is_start_of_book: true,
     };
     link.outbox.link_account(link.portfolio, &linked)?;
     link.account = Some(linked);

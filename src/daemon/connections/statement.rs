@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::alpaca_link::AlpacaLink;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::{Context, Result};
-use crate::feed::is_transfer;
+use crate::feed::{is_corporate_action, is_transfer};
 use crate::market::{SECOND_LEG_SUFFIX, order_id_prefix};
 use crate::remote::alpaca::{Activity, Order, in_new_york};
 use crate::store::{alpaca_order_id, write_file};
@@ -31,6 +31,8 @@ pub(super) struct Statement {
     /// The shares by symbol, and the cash, at the close of `date`.
     positions: BTreeMap<String, f64>,
     cash: f64,
+    /// Whether a corporate action has changed the positions since, which cannot be taken back out.
+    has_later_action: bool,
 }
 
 impl Statement {
@@ -52,6 +54,7 @@ impl Statement {
             cancellations: Vec::new(),
             positions: link.trading.positions()?,
             cash: link.fetch_account()?.cash,
+            has_later_action: false,
         };
         statement.close_pending_orders(link, orders, bookkeeper)?;
         statement.go_back_to_close()?;
@@ -84,7 +87,9 @@ impl Statement {
             }
             let mut is_over = true;
             for leg in [format!("{first_leg}{SECOND_LEG_SUFFIX}"), first_leg] {
-                if let Some(order) = by_client_id.get(&leg) {
+                if let Some(order) = by_client_id.get(&leg)
+                    && !link.is_of_earlier_desk(order)
+                {
                     is_over &= !order.is_open() && self.has_every_fill(order, link)?;
                 }
             }
@@ -141,15 +146,16 @@ impl Statement {
     /// A transfer has no date in the book, and goes in at once.
     fn go_back_to_close(&mut self) -> Result<()> {
         for activity in &self.activities {
-            let date = match (activity.transaction_time, &activity.date) {
+            let date = match (activity.transaction_time, activity.day()) {
                 (Some(time), _) => Some(in_new_york(time)?.date()),
-                (None, Some(text)) => text.get(..10).and_then(|day| day.parse().ok()),
+                (None, Some(day)) => day.parse().ok(),
                 (None, None) => None,
             };
             if date <= Some(self.date) || is_transfer(&activity.activity_type) {
                 continue;
             }
             self.cash -= activity.cash();
+            self.has_later_action |= is_corporate_action(&activity.activity_type);
             if let Some(symbol) = &activity.symbol
                 && activity.is_fill()
                 && activity.asset_class.is_none()
@@ -166,8 +172,8 @@ impl Statement {
         let mut reports = Vec::new();
         for activity in &self.activities {
             let mut report = json!(activity);
-            // The day of an activity is written as its midnight in UTC, which is the eve in New York.
-            report["date"] = json!(activity.date.as_ref().and_then(|text| text.get(..10)));
+            report["date"] = json!(activity.day());
+            report["has_every_page"] = json!(true);
             if activity.is_fill() {
                 report["type"] = json!("fill");
             }
@@ -180,7 +186,15 @@ impl Statement {
         }
 
         let inbox = link.settings.path(&link.settings.values.daemon.inbox);
-        for (folder, rows) in [("fills", reports), ("positions", positions)] {
+        let mut files = vec![("fills", reports)];
+        if self.has_later_action {
+            tracing::warn!(
+                "the positions of {date} are not compared, since a corporate action has changed them"
+            );
+        } else {
+            files.push(("positions", positions));
+        }
+        for (folder, rows) in files {
             let path = inbox
                 .join(folder)
                 .join(link.portfolio)

@@ -45,13 +45,16 @@ pub(super) fn with_free_key(
     Ok(instruction)
 }
 
-/// A bust for each fill that one of those `due` replaces, unless the broker has sent one itself.
+/// A bust for each fill that another replaces, unless the broker has sent one itself. Either of the two
+/// may be among those `due`, since files can come in any order.
 pub(super) fn busts_of_replaced_fills(
     due: &[Instruction],
     ledger: &Ledger,
 ) -> Result<Vec<Instruction>> {
-    let corrections: Vec<&Instruction> = due.iter().filter(|each| is_correction(each)).collect();
-    let Some(earliest) = corrections.iter().filter_map(|each| each.date()).min() else {
+    let versioned = due
+        .iter()
+        .filter(|each| is_correction(each) || execution_of(each).is_some());
+    let Some(earliest) = versioned.filter_map(Instruction::date).min() else {
         return Ok(Vec::new());
     };
     let mut known = due.to_vec();
@@ -61,6 +64,7 @@ pub(super) fn busts_of_replaced_fills(
         known.extend(day.instructions);
     }
 
+    let corrections: Vec<&Instruction> = known.iter().filter(|each| is_correction(each)).collect();
     let mut busts: Vec<Instruction> = Vec::new();
     for earlier in &known {
         let Some(fill) = report_of(earlier) else {

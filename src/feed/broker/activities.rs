@@ -10,6 +10,10 @@ pub(crate) fn is_transfer(activity_type: &str) -> bool {
     matches!(activity_type, "CSD" | "CSW" | "TRANS" | "ACATC" | "JNLC")
 }
 
+pub(crate) fn is_corporate_action(activity_type: &str) -> bool {
+    kind_of(activity_type).is_some_and(AccountActivityKind::is_corporate_action)
+}
+
 fn kind_of(activity_type: &str) -> Option<AccountActivityKind> {
     Some(match activity_type {
         "FEE" | "PTC" | "PTR" => AccountActivityKind::Fee,

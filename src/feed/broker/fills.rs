@@ -130,8 +130,11 @@ impl FillReader<'_> {
         let left_out = &mut self.attribution.left_out;
         match ownership.holders[..] {
             [holder] if self.accounts.broker_of(holder).send => {
-                let activity = read_activity(row, activity_type, holder, left_out)?;
-                self.activities.extend(activity);
+                // One odd fee must not cost the day its fills.
+                match read_activity(row, activity_type, holder, left_out) {
+                    Ok(activity) => self.activities.extend(activity),
+                    Err(error) => left_out.add(format!("{activity_type}: {error}")),
+                }
             }
             _ => left_out.add("activities other than fills"),
         }

@@ -16,6 +16,12 @@ use crate::store::AlpacaOrder;
 const PAPER_URL: &str = "https://paper-api.alpaca.markets";
 const ORDERS: &str = "/v2/orders";
 const ACTIVITIES: &str = "/v2/account/activities";
+/// The answers that find fault with the order itself.
+const INVALID_ORDER: [StatusCode; 3] = [
+    StatusCode::BAD_REQUEST,
+    StatusCode::NOT_FOUND,
+    StatusCode::UNPROCESSABLE_ENTITY,
+];
 
 pub(crate) struct Trading<'a> {
     client: Client<'a>,
@@ -28,6 +34,8 @@ pub(crate) enum Placement {
     Forbidden(String),
     /// The order is not one that Alpaca takes.
     Invalid(String),
+    /// The request failed, and the order may no longer be sent.
+    NotRepeated,
 }
 
 impl<'a> Trading<'a> {
@@ -112,9 +120,9 @@ impl<'a> Trading<'a> {
         self.client.json_of(path, &reply).map(Some)
     }
 
-    /// Sends an order. After any doubt it is looked up, and sent again only if the broker lacks it.
-    /// An error leaves the doubt.
-    pub fn place(&self, order: &AlpacaOrder) -> Result<Placement> {
+    /// Sends an order. After any doubt it is looked up, and sent again only if the broker lacks it
+    /// and `may_repeat` allows. An error leaves the doubt.
+    pub fn place(&self, order: &AlpacaOrder, may_repeat: impl Fn() -> bool) -> Result<Placement> {
         let body =
             serde_json::to_string(order).map_err(|cause| Error::failure(cause.to_string()))?;
         let request = Request {
@@ -140,13 +148,16 @@ impl<'a> Trading<'a> {
                 Some(reply) if reply.status == StatusCode::FORBIDDEN => {
                     return Ok(Placement::Forbidden(reply.describe()));
                 }
-                Some(reply) if reply.status == StatusCode::UNPROCESSABLE_ENTITY => {
+                Some(reply) if INVALID_ORDER.contains(&reply.status) => {
                     return Ok(Placement::Invalid(reply.describe()));
                 }
                 _ if attempt == self.client.network.settings.retries => {
                     return Err(self.client.refusal(ORDERS, &outcome?));
                 }
                 _ => self.client.pause_after(attempt, reply)?,
+            }
+            if !may_repeat() {
+                return Ok(Placement::NotRepeated);
             }
             attempt += 1;
         }

@@ -110,6 +110,7 @@ pub(crate) struct Order {
     pub status: String,
     #[serde(deserialize_with = "decimal")]
     pub filled_qty: f64,
+    pub submitted_at: Option<Timestamp>,
 }
 
 impl Order {
@@ -133,7 +134,9 @@ pub(crate) struct Activity {
     price: Option<String>,
     pub order_id: Option<String>,
     pub transaction_time: Option<Timestamp>,
-    pub date: Option<String>,
+    date: Option<String>,
+    #[serde(skip_serializing)]
+    created_at: Option<String>,
     net_amount: Option<String>,
     status: Option<String>,
     // These two are ours, from the fill's order.
@@ -144,6 +147,11 @@ pub(crate) struct Activity {
 impl Activity {
     pub fn is_fill(&self) -> bool {
         self.activity_type == "FILL"
+    }
+
+    /// The day of an activity that is no fill. Alpaca writes it as its midnight in UTC.
+    pub fn day(&self) -> Option<&str> {
+        self.date.as_ref().or(self.created_at.as_ref())?.get(..10)
     }
 
     /// The shares that a fill has bought, which are negative for a sale.

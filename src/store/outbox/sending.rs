@@ -29,6 +29,8 @@ pub(crate) struct LinkedAccount {
     pub id: String,
     /// The account's activities up to this moment are in the book already.
     pub since: Timestamp,
+    /// Whether the book opened at that moment, so that no earlier order is its own.
+    pub is_start_of_book: bool,
 }
 
 /// How far one order has got.

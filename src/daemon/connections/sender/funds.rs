@@ -12,6 +12,8 @@ pub(super) struct Funds {
     buying_power: f64,
     /// The shares held, by the broker's symbol.
     pub positions: BTreeMap<String, f64>,
+    /// Whether an order has ended since the buying power was read.
+    pub is_out_of_date: bool,
 }
 
 impl Funds {
@@ -19,7 +21,13 @@ impl Funds {
         Self {
             buying_power,
             positions,
+            is_out_of_date: false,
         }
+    }
+
+    pub fn renew(&mut self, buying_power: f64) {
+        self.buying_power = buying_power;
+        self.is_out_of_date = false;
     }
 
     pub fn affordable_shares(&self, price: f64) -> f64 {
@@ -34,6 +42,6 @@ impl Funds {
     }
 
     pub fn exhaust(&mut self) {
-        self.buying_power = 0.0;
+        self.renew(0.0);
     }
 }

@@ -24,9 +24,14 @@ use crate::remote::alpaca::{Asset, Order, Placement};
 use crate::report::BrokerStatus;
 use crate::store::{AlpacaOrder, SendingLog, SendingStep};
 
+/// A round ends once this many orders have had no answer, since the broker itself may be down.
+const MOST_FAILURES_IN_A_ROUND: usize = 3;
+
 pub(super) struct Sender<'a> {
     link: &'a AlpacaLink<'a>,
     market: &'a Market,
+    /// The book's shares at the close, by id.
+    booked_shares: &'a [f64],
     hours: Hours,
     log: SendingLog,
     /// The broker's listing, which is fetched only for a fraction of a share.
@@ -56,9 +61,11 @@ impl<'a> Sender<'a> {
         let Some(log) = link.outbox.take_for_sending(link.portfolio, date)? else {
             return Ok(());
         };
+        let portfolio = bookkeeper.state().portfolios.get(link.portfolio);
         let mut sender = Self {
             link,
             market: bookkeeper.market(),
+            booked_shares: portfolio.map_or(&[], |portfolio| &portfolio.book.shares),
             hours: Hours::new(date, clock, link.schedule)?,
             log,
             assets: None,
@@ -88,6 +95,15 @@ impl<'a> Sender<'a> {
         steps
             .filter(|step| *step == Some(&SendingStep::Accepted))
             .count()
+    }
+
+    /// Whether an order is open, or one that would free buying power has yet to get through.
+    fn may_be_funded_later(&self, funds: &Funds) -> bool {
+        let is_awaited_reduction = |order: &AlpacaOrder| {
+            self.log.step_of(&order.client_order_id) == Some(&SendingStep::Sending)
+                && !enlarges_position(&order.symbol, order.is_buy(), &funds.positions)
+        };
+        self.open_count() > 0 || self.log.orders.iter().any(is_awaited_reduction)
     }
 
     /// Learns what has become of the orders, and cancels those that a pause forbids.
@@ -122,6 +138,12 @@ impl<'a> Sender<'a> {
 
     fn note(&mut self, order: &Order) -> Result<()> {
         let id = &order.client_order_id;
+        if self.link.is_of_earlier_desk(order) {
+            if matches!(self.log.step_of(id), Some(SendingStep::Dropped { .. })) {
+                return Ok(());
+            }
+            return self.drop_order(id, "an earlier desk in this account has used its id".into());
+        }
         if order.is_open() {
             return self.log.record(id, SendingStep::Accepted);
         }
@@ -136,10 +158,12 @@ impl<'a> Sender<'a> {
 
     /// Goes through the unsent orders, sales first. Gives what the first that must wait waits for.
     fn send_what_can_go(&mut self) -> Result<Option<&'static str>> {
-        let unsent = self.unsent();
+        let mut unsent = self.unsent();
         if unsent.is_empty() {
             return Ok(None);
         }
+        // An order that has been tried in vain goes last, so that it holds up no other.
+        unsent.sort_by_key(|order| self.log.step_of(&order.client_order_id).is_some());
         let account = self.link.trading.account()?;
         if let Some(obstacle) = account.obstacle() {
             // Only a day that has passed gets by this, so that its reports can still be collected.
@@ -150,19 +174,31 @@ impl<'a> Sender<'a> {
         let mut funds = Funds::new(account.buying_power, self.link.trading.positions()?);
         let changing = self.assets_changing_overnight()?;
         let mut waits_for = None;
+        let mut failures = Vec::new();
         for order in &unsent {
-            match self.decide(order, &funds, &changing)? {
-                Decision::Send(sized) => self.send(&sized, order, &mut funds)?,
+            match self.decide(order, &mut funds, &changing)? {
+                Decision::Send(sized) => {
+                    failures.extend(self.send(&sized, order, &mut funds).err())
+                }
                 Decision::Wait(reason) => waits_for = waits_for.or(Some(reason)),
-                Decision::Drop(reason) => self.drop_order(order, reason)?,
+                Decision::Drop(reason) => self.drop_order(&order.client_order_id, reason)?,
+            }
+            if failures.len() == MOST_FAILURES_IN_A_ROUND {
+                break;
             }
         }
-        Ok(waits_for)
+        match failures.into_iter().next() {
+            Some(failure) => Err(failure),
+            None => Ok(waits_for),
+        }
     }
 
     /// The assets whose shares are no longer those of the orders when the market next opens.
     fn assets_changing_overnight(&self) -> Result<Vec<usize>> {
-        let mut actions = self.link.settings.extras()?.corporate_actions;
+        // A slip in a file that is being edited is a wait, and must not stop the daemon.
+        let extras = self.link.settings.extras();
+        let extras = extras.map_err(|error| Error::failure(error.to_string()))?;
+        let mut actions = extras.corporate_actions;
         actions.retain(|action| {
             let is_split =
                 matches!(action.change, CorporateActionKind::Split(ratio) if ratio != 1.0);
@@ -177,7 +213,7 @@ impl<'a> Sender<'a> {
     fn decide(
         &mut self,
         order: &AlpacaOrder,
-        funds: &Funds,
+        funds: &mut Funds,
         changing: &[usize],
     ) -> Result<Decision> {
         match self.hours.window(order)? {
@@ -204,13 +240,25 @@ impl<'a> Sender<'a> {
         }
 
         let mut quantity = order.quantity();
+        if let Some(held) = self.shares_to_reduce(id, order, funds) {
+            if held == 0.0 {
+                return Ok(Decision::Drop(
+                    "the account no longer has the position that it was to reduce".into(),
+                ));
+            }
+            quantity = quantity.min(held);
+        }
         let is_fractionable = quantity.fract() != 0.0 && self.is_fractionable(&order.symbol)?;
         if !is_fractionable {
             quantity = quantity.floor();
         }
         if enlarges_position(&order.symbol, order.is_buy(), &funds.positions) {
-            let affordable = funds.affordable_shares(self.market.assets[id].price());
-            if affordable < quantity && self.open_count() > 0 {
+            let price = self.market.assets[id].price();
+            if funds.affordable_shares(price) < quantity && funds.is_out_of_date {
+                funds.renew(self.link.trading.account()?.buying_power);
+            }
+            let affordable = funds.affordable_shares(price);
+            if affordable < quantity && self.may_be_funded_later(funds) {
                 return Ok(Decision::Wait(
                     "the buying power that other orders' fills will bring",
                 ));
@@ -228,6 +276,18 @@ impl<'a> Sender<'a> {
             ));
         }
         Ok(Decision::Send(order.with_quantity(quantity)))
+    }
+
+    /// For an order that reduces the book's position, how much of that position the account still has.
+    /// The user may have closed it since, and the order would then open the opposite one.
+    fn shares_to_reduce(&self, id: usize, order: &AlpacaOrder, funds: &Funds) -> Option<f64> {
+        let side_reduced = if order.is_buy() { -1.0 } else { 1.0 };
+        let in_book = self.booked_shares.get(id)? * side_reduced;
+        if in_book <= 0.0 || order.client_order_id.ends_with(SECOND_LEG_SUFFIX) {
+            return None;
+        }
+        let in_account = funds.positions.get(&order.symbol).unwrap_or(&0.0) * side_reduced;
+        Some(in_account.max(0.0))
     }
 
     /// The second leg of a flip goes only once the first has filled.
@@ -256,11 +316,19 @@ impl<'a> Sender<'a> {
     fn send(&mut self, sized: &AlpacaOrder, wanted: &AlpacaOrder, funds: &mut Funds) -> Result<()> {
         let id = &sized.client_order_id;
         self.log.record(id, SendingStep::Sending)?;
-        match self.link.trading.place(sized)? {
+        let may_repeat = || {
+            let pauses = QueuedPauses::read(self.link, self.market);
+            self.hours
+                .window(sized)
+                .is_ok_and(|window| window == Window::Open)
+                && !pauses.forbid(&sized.symbol, sized.is_buy(), &funds.positions)
+        };
+        match self.link.trading.place(sized, may_repeat)? {
+            Placement::NotRepeated => Ok(()),
             Placement::Accepted(order) => {
                 if sized.qty != wanted.qty {
                     let reason = format!(
-                        "only {} of its {} shares are sent, for lack of buying power or of fractions",
+                        "only {} of its {} shares are sent, for lack of buying power, of shares or of fractions",
                         sized.qty, wanted.qty
                     );
                     self.report(id, &reason);
@@ -272,6 +340,7 @@ impl<'a> Sender<'a> {
                     sized,
                     asset_id.map_or(0.0, |id| self.market.assets[id].price()),
                 );
+                funds.is_out_of_date |= !order.is_open();
                 self.note(&order)
             }
             // Prices may have risen beyond our margin, and other fills may yet bring the funds.
@@ -282,15 +351,15 @@ impl<'a> Sender<'a> {
                 Ok(())
             }
             Placement::Forbidden(words) | Placement::Invalid(words) => {
-                self.drop_order(sized, format!("the broker refuses it with {words}"))
+                self.drop_order(id, format!("the broker refuses it with {words}"))
             }
         }
     }
 
-    fn drop_order(&mut self, order: &AlpacaOrder, reason: String) -> Result<()> {
-        self.report(&order.client_order_id, &reason);
+    fn drop_order(&mut self, client_order_id: &str, reason: String) -> Result<()> {
+        self.report(client_order_id, &reason);
         self.log
-            .record(&order.client_order_id, SendingStep::Dropped { reason })
+            .record(client_order_id, SendingStep::Dropped { reason })
     }
 
     fn report(&mut self, client_order_id: &str, reason: &str) {

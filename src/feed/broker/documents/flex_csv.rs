@@ -6,7 +6,7 @@
 use super::{Document, DocumentItem, Section};
 use crate::feed::table::names;
 
-const SEPARATORS: [char; 3] = [',', '|', '\t'];
+const SEPARATORS: [char; 4] = [',', '|', '\t', ';'];
 /// The index of the statement's last day in the `BOF` record.
 const LAST_DAY_CELL: usize = 5;
 
@@ -58,6 +58,7 @@ struct Parser {
 impl Parser {
     fn take_record(&mut self, cells: &[&str], line: u64) -> Result<(), String> {
         match cells {
+            _ if cells.iter().all(|cell| cell.is_empty()) => {}
             ["BOF", ..] => {
                 self.awaits_end = true;
                 let last_day = cells.get(LAST_DAY_CELL).unwrap_or(&"");

@@ -35,8 +35,10 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
         }
         items.push(item);
     }
-    let is_full_page =
-        items.len() == PAGE_SIZE && items.iter().all(|item| item.get("activitytype").is_some());
+    let is_as_listed = |item: &DocumentItem| {
+        item.get("activitytype").is_some() && item.get("haseverypage").is_none()
+    };
+    let is_full_page = items.len() == PAGE_SIZE && items.iter().all(is_as_listed);
     if section == Section::Trades {
         items = joined_to_orders(items);
     }

@@ -19,7 +19,7 @@ pub(crate) use doubts::{DoubtCollector, warning_of_counted_doubts};
 pub(crate) use findings::Findings;
 pub(crate) use inspection::Inspection;
 pub(crate) use performance::{Close, Performance};
-pub(crate) use quality::Scorecard;
+pub(crate) use quality::{Scorecard, risk_warnings};
 pub(crate) use regression::FactorReturns;
 pub(crate) use split_candidates::SplitCandidate;
 pub(crate) use warnings::warnings;

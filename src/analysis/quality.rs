@@ -6,18 +6,21 @@ use serde::Serialize;
 
 use crate::algebra::series::{mean, sharpe};
 use crate::engine::tables::Cell;
+use crate::policy::{ACTIVE_RISK, TOTAL_RISK};
 
-const COLUMNS: [&str; 6] = [
+const COLUMNS: [&str; 8] = [
     "information_coefficient",
     "hit_ratio",
     "squared_error",
     "predicted_variance",
     "variance_loss",
     "ewma_variance_loss",
+    "market_variance",
+    "specific_variance",
 ];
 
 /// The days scored, and the values of each of [`COLUMNS`].
-type SourceScores = (usize, [Vec<f64>; 6]);
+type SourceScores = (usize, [Vec<f64>; 8]);
 
 /// By portfolio and source.
 #[derive(Default)]
@@ -37,6 +40,42 @@ pub(crate) struct Quality {
     realised_risk: f64,
     variance_loss: f64,
     ewma_variance_loss: f64,
+    /// The shares of a portfolio's predicted variance. The rest is that of the other factors.
+    market_share: f64,
+    specific_share: f64,
+}
+
+/// Fewer days than this say too little of a forecast of risk.
+const LEAST_DAYS_OF_RISK: usize = 120;
+/// Realised risk may differ from predicted by this share of it.
+const RISK_TOLERANCE: f64 = 1.0 / 3.0;
+/// A book with less yearly risk than this holds its benchmark, and no ratio of risks matters.
+const NEGLIGIBLE_RISK: f64 = 0.0025;
+
+/// Warns of each portfolio whose own risk model was far from what happened.
+pub(crate) fn risk_warnings(qualities: &[Quality]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for quality in qualities {
+        let what = match quality.source.as_str() {
+            ACTIVE_RISK => "active risk",
+            TOTAL_RISK => "risk",
+            _ => continue,
+        };
+        let predicted = quality.predicted_risk;
+        let realised = quality.realised_risk;
+        if let Some(name) = &quality.portfolio
+            && quality.days >= LEAST_DAYS_OF_RISK
+            && predicted.max(realised) > NEGLIGIBLE_RISK
+            && (realised - predicted).abs() > RISK_TOLERANCE * predicted
+        {
+            warnings.push(format!(
+                "The {what} of {name} was {:.1}% a year, where its model predicted {:.1}%. A limit on its risk is off by as much. See the settings risk and calibrate_risk.",
+                100.0 * realised,
+                100.0 * predicted
+            ));
+        }
+    }
+    warnings
 }
 
 impl Scorecard {
@@ -63,6 +102,8 @@ impl Scorecard {
                 variance,
                 variance_loss,
                 ewma_variance_loss,
+                market_variance,
+                specific_variance,
             ] = columns.each_ref().map(|column| mean(column));
             Quality {
                 portfolio: Some(portfolio).filter(|name| !name.is_empty()),
@@ -75,6 +116,8 @@ impl Scorecard {
                 realised_risk: (error * periods_per_year).sqrt(),
                 variance_loss,
                 ewma_variance_loss,
+                market_share: market_variance / variance,
+                specific_share: specific_variance / variance,
             }
         };
         self.0.into_iter().map(quality).collect()

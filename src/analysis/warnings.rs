@@ -15,6 +15,8 @@ const SURVIVORS_ONLY: &str = "No stock was delisted or left the universe, so it 
 const MOST_SHARPE_MULTIPLE: f64 = 2.0;
 /// A yearly return that beats the market's by more than this is too good.
 const MOST_ACTIVE_RETURN: f64 = 0.05;
+/// Yearly costs below this are not worth a warning, whatever the gain.
+const NEGLIGIBLE_COST: f64 = 0.001;
 
 /// The warning of each kind of event that has one. `#` stands for the number of events.
 /// The doubts about the data have their warnings in `doubts.rs`.
@@ -108,6 +110,7 @@ pub(crate) fn warnings(
     }
     for (name, figures) in over_a_year {
         warnings.extend(too_good_to_be_true(name, figures));
+        warnings.extend(costs_exceed_gain(name, figures));
     }
     for (kind, text) in EVENT_WARNINGS {
         if let Some(count) = events.get(kind.name()) {
@@ -146,6 +149,24 @@ fn too_good_to_be_true(name: &str, figures: &Value) -> Option<String> {
         "{name} may be too good to be true: {}. Look for later data in its inputs, and for costs that are left out.",
         signs.join(", and ")
     ))
+}
+
+/// The gain of a long-only book is over the market, which could be held at little cost. That of any
+/// other is over cash.
+fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
+    let (net_gain, alternative) = if figures["long_only"] == true {
+        (figure(figures, "active_return"), "the market")
+    } else {
+        (figure(figures, "excess_return"), "cash")
+    };
+    let cost = figure(figures, "annual_cost");
+    (cost > NEGLIGIBLE_COST && net_gain < 0.0).then(|| {
+        format!(
+            "The costs of {name}, {:.2}% a year, exceed its gain over {alternative} before costs, {:.2}%. Try trading less often or less far.",
+            100.0 * cost,
+            100.0 * (net_gain + cost)
+        )
+    })
 }
 
 /// Gives NaN for a figure that is undefined, so that no comparison with it holds.

@@ -136,6 +136,7 @@ impl<'a> Journal<'a> {
             calibration_slope: solve.calibration_slope,
             binding: solve.binding.join(","),
             softened: solve.softened.join(","),
+            risk_scale: solve.risk_scale,
         });
         if let Some(json) = solve.problem {
             let file_name = format!("{}-{date}.json", self.portfolio);

@@ -13,7 +13,7 @@ use crate::book::{Activity, Book, ExecutionContext, FillModel, LotLimits};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Day, Instruction, Request, Symbol, TradingMode};
-use crate::policy::{DecisionContext, PolicyState};
+use crate::policy::{DayReturns, DecisionContext, PolicyState};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Portfolio {
@@ -106,6 +106,7 @@ impl Portfolio {
 
         journal.score_last_decision(&today.settings.policy, &self.policy_state, today.forecasts);
         let mut activity = self.roll_book_to_close(today, &mut events);
+        self.observe_risk(today, &activity, &mut journal);
         self.follow_up_held_orders(&activity);
         self.note_if_decision_is_due(today, &activity);
         if self.book.nav > 0.0 {
@@ -126,6 +127,21 @@ impl Portfolio {
         let settlement_days = mandate.limits.settlement_days;
         self.book
             .roll_forward(today.instructions, settlement_days, today.execution, events)
+    }
+
+    /// Sets the day's return beside the risk that the policy predicted, so that today's decision has it.
+    fn observe_risk(&mut self, today: &PortfolioDay, activity: &Activity, journal: &mut Journal) {
+        let returns = DayReturns {
+            portfolio: activity.day_return(&self.book),
+            market: today.benchmark_return,
+        };
+        let policy = &today.settings.policy;
+        let scored = policy.observe_risk(&mut self.policy_state, returns, today.execution.market);
+        if let Some((source, score)) = scored
+            && today.config.wants(Table::Scores)
+        {
+            journal.add_score(source, score);
+        }
     }
 
     /// Held orders that were not retracted have been approved. Otherwise the portfolio decides afresh.

@@ -132,6 +132,10 @@ impl Engine {
         let new_needs = config.needs();
         if new_needs.models > old_needs.models
             || !new_needs.estimators.is_subset(&old_needs.estimators)
+            || !new_needs
+                .streaming_factors
+                .is_subset(&old_needs.streaming_factors)
+            || config.forecast.volatility_kind() != self.config.forecast.volatility_kind()
         {
             self.state.forecasts.request_refit();
         }

@@ -78,6 +78,8 @@ impl Record {
             predicted_variance: score.predicted_variance,
             variance_loss: score.variance_losses.map(|[of_model, _]| of_model),
             ewma_variance_loss: score.variance_losses.map(|[_, of_ewma]| of_ewma),
+            market_variance: score.market_variance,
+            specific_variance: score.specific_variance,
         });
     }
 
@@ -115,6 +117,8 @@ impl Record {
                 omega,
                 alpha,
                 beta,
+                gamma,
+                nu,
             } = model.fit_columns();
             self.rows.fits.push(FitRow {
                 date: self.date,
@@ -128,6 +132,8 @@ impl Record {
                 dcc_a: model.dcc.map(|dcc| dcc.a),
                 dcc_b: model.dcc.map(|dcc| dcc.b),
                 status: model.status.into(),
+                gamma,
+                nu,
             });
         }
     }

@@ -181,7 +181,7 @@ tables! {
     }
     Fits, fits: FitRow {
         date: Date, symbol: Symbol, mu: f64, phi: f64, omega: f64, alpha: f64, beta: f64, loglik: f64,
-        dcc_a: Option<f64>, dcc_b: Option<f64>, status: &'static str,
+        dcc_a: Option<f64>, dcc_b: Option<f64>, status: &'static str, gamma: Option<f64>, nu: Option<f64>,
     }
     Views, views: ViewRow {
         date: Date, portfolio: Arc<str>, source: String, name: String, mean: f64, variance: f64,
@@ -193,13 +193,14 @@ tables! {
     Solves, solves: SolveRow {
         date: Date, portfolio: Arc<str>, solver: &'static str, status: &'static str, iterations: f64,
         objective: Option<f64>, predicted_risk: Option<f64>, calibration_slope: Option<f64>,
-        binding: String, softened: String,
+        binding: String, softened: String, risk_scale: Option<f64>,
     }
     /// How the forecasts for `date` turned out.
     Scores, scores: ScoreRow {
         date: Date, portfolio: Option<Arc<str>>, source: String, count: f64,
         information_coefficient: Option<f64>, hit_ratio: Option<f64>, squared_error: Option<f64>,
         predicted_variance: Option<f64>, variance_loss: Option<f64>, ewma_variance_loss: Option<f64>,
+        market_variance: Option<f64>, specific_variance: Option<f64>,
     }
     Events, events: EventRow {
         date: Date, portfolio: Option<Arc<str>>, symbol: Option<Symbol>, kind: &'static str, detail: String,

@@ -23,15 +23,16 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use alpha::Features;
 pub(crate) use alpha::{
-    BAR_FEATURES, BoostSettings, Calibration, FillDelay, ReturnSource, uniform_ranks,
+    BAR_FEATURES, BoostSettings, Calibration, FillDelay, ReturnSource, Signal, uniform_ranks,
 };
-use alpha::{Features, Signal};
 use history::ReturnHistory;
 use keyed_list::KeyedList;
 use model_cache::ModelCache;
 pub(crate) use needs::{ForecastNeeds, ModelLevel};
 pub(crate) use received::{InputEffect, ReceivedInputs};
+use risk::StreamingFactors;
 pub(crate) use risk::{Estimator, FactorModel, exposures};
 use schedule::RefitSchedule;
 use score::EwmaVariances;
@@ -41,8 +42,8 @@ use view_models::Prediction;
 pub(crate) use view_models::{FactorHistory, Kernel, SECTOR, ViewMethod, ViewModel};
 #[cfg(test)]
 pub(crate) use volatility::BoundedProblem;
+use volatility::Specification;
 pub(crate) use volatility::{Dcc, FitColumns, Garch, ReturnMoments, SeriesModel};
-use volatility::{Specification, VolatilityKind};
 
 use crate::event::Events;
 use crate::market::{Market, PastReturns, PointInTimeTables};
@@ -58,6 +59,9 @@ pub(crate) struct Forecasts {
     /// The risk models, as of the last refit.
     #[serde(rename = "risks")]
     pub risk_models: BTreeMap<Estimator, FactorModel>,
+    /// The state of the risk model `factor`, by its most factors.
+    #[serde(default)]
+    streaming_factors: BTreeMap<usize, StreamingFactors>,
     #[serde(flatten)]
     pub schedule: RefitSchedule,
     #[serde(flatten)]
@@ -101,6 +105,9 @@ impl Forecasts {
             self.refit_risk_models(settings, needs);
         } else {
             volatility::filter(&mut self.market_model, &mut self.models, market);
+            for model in self.streaming_factors.values_mut() {
+                model.observe(market);
+            }
         }
         self.update_model_cache(market, settings, needs);
     }
@@ -117,7 +124,8 @@ impl Forecasts {
         self.calibrations.keep_exactly(needs.calibrations.iter());
         for (source, calibration) in self.calibrations.iter_mut() {
             let forecasts = match Signal::new(source, &self.models, &self.history, market, tables) {
-                Some(signal) if signal.age == 0 => signal.over(0..1, None),
+                // A score stands until the next, so each of its days is part of its record.
+                Some(signal) if signal.age == 0 || source.is_score() => signal.over(0..1, None),
                 _ => Vec::new(),
             };
             calibration.update(market, forecasts, delay, window);
@@ -142,7 +150,7 @@ impl Forecasts {
         events: &mut Events,
     ) {
         let specification = Specification {
-            kind: VolatilityKind::Garch,
+            kind: settings.volatility_kind(),
             window_length: settings.window,
             with_dcc: needs.models == ModelLevel::Dcc,
         };
@@ -161,6 +169,12 @@ impl Forecasts {
         for &estimator in &needs.estimators {
             let model = FactorModel::estimate(estimator, self.history.windows(), settings.window);
             self.risk_models.insert(estimator, model);
+        }
+        self.streaming_factors.clear();
+        for &count in &needs.streaming_factors {
+            if let Some(model) = StreamingFactors::estimate(&self.history, settings, count) {
+                self.streaming_factors.insert(count, model);
+            }
         }
     }
 
@@ -243,11 +257,14 @@ impl Forecasts {
         Signal::new(source, &self.models, &self.history, market, tables)
     }
 
-    /// The calibration slope: the share of a source's forecasts that could have been traded.
+    /// The calibration slope: the share of a source's forecasts that could have been traded, or the
+    /// return that a score has earned.
     pub fn calibration_slope(&self, source: &ReturnSource) -> f64 {
-        self.calibrations
-            .get(source)
-            .map_or(0.0, Calibration::slope)
+        match self.calibrations.get(source) {
+            Some(calibration) if source.is_score() => calibration.return_of_score(),
+            Some(calibration) => calibration.slope(),
+            None => 0.0,
+        }
     }
 
     /// Tomorrow's variance of a portfolio with these weights by id, if DCC is fitted.

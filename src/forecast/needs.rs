@@ -25,6 +25,8 @@ pub(crate) struct ForecastNeeds {
     pub models: ModelLevel,
     /// The risk models to estimate at each refit.
     pub estimators: BTreeSet<Estimator>,
+    /// The setting `factors` of each portfolio whose risk model is `factor`.
+    pub streaming_factors: BTreeSet<usize>,
     /// The sources whose forecasts are calibrated.
     pub calibrations: BTreeSet<ReturnSource>,
     /// The exposures of each model of factor returns.

@@ -19,6 +19,9 @@ pub(crate) struct Score {
     pub predicted_variance: Option<f64>,
     /// The QLIKE loss of the forecast variance, and then that of the EWMA's.
     pub variance_losses: Option<[f64; 2]>,
+    /// The parts of a portfolio's predicted variance. The rest is that of the other factors.
+    pub market_variance: Option<f64>,
+    pub specific_variance: Option<f64>,
 }
 
 impl Score {

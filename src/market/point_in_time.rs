@@ -29,6 +29,8 @@ pub(crate) enum TableKind {
     Covariance,
     /// A column for each signal or characteristic.
     Signals,
+    /// One score of any scale for each asset.
+    Scores,
 }
 
 /// Identifies a table. One file may be read as several kinds.

@@ -11,6 +11,15 @@ pub(crate) struct Decision {
     pub solve: Option<SolveSummary>,
 }
 
+impl Decision {
+    pub(super) fn for_target(target: Vec<f64>) -> Self {
+        Self {
+            target: Some(target),
+            solve: None,
+        }
+    }
+}
+
 /// How one day's optimisation went.
 #[derive(Debug)]
 pub(crate) struct SolveSummary {
@@ -22,6 +31,8 @@ pub(crate) struct SolveSummary {
     /// The target's yearly standard deviation against the benchmark, under the worst risk model.
     pub predicted_risk: Option<f64>,
     pub calibration_slope: Option<f64>,
+    /// What the covariance was multiplied by, if it is calibrated.
+    pub risk_scale: Option<f64>,
     /// The names of the limits that bind.
     pub binding: Vec<String>,
     /// The names of the limits that had to be made soft, and are breached.

@@ -3,7 +3,7 @@
 use super::context::DecisionContext;
 use super::decision::Decision;
 use super::keys::FromKeys;
-use super::models::{ModelSettings, PolicyError};
+use super::models::{DecisionRisk, ModelSettings, PolicyError};
 use super::overlay::WeightOverlay;
 use super::{PolicyState, view_scores};
 use crate::error::Invalid;
@@ -16,6 +16,8 @@ pub(super) enum Proposal {
     /// The weight wanted in each of the market's assets. The weight overlay is then applied: the
     /// cap, the no-trade band and the partial step.
     Weights(Vec<f64>),
+    /// Such weights from a policy that has a risk model, by which their risk is then predicted.
+    WeightsWithRisk(Vec<f64>, DecisionRisk),
     /// A decision that is carried out as it is, since the overlay would undo limits that it meets.
     Final(Decision),
 }

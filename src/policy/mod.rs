@@ -26,8 +26,8 @@ pub(crate) use decision::{Decision, SolveSummary};
 pub(crate) use keys::{KeyReader, SectionLoader};
 use kind::Proposal;
 pub(crate) use kinds::{Policy, PolicyName};
-pub(crate) use models::ModelSettings;
-use models::PolicyError;
+pub(crate) use models::{ACTIVE_RISK, DayReturns, ModelSettings, TOTAL_RISK};
+use models::{PolicyError, RiskRecord};
 
 use crate::views::{RecordedViews, ViewLine, ViewSettings};
 pub(crate) use overlay::WeightOverlay;
@@ -56,9 +56,25 @@ pub(crate) struct PolicyState {
     pub recorded_views: Vec<RecordedViews>,
     /// How many of each source's views were last found to have expired.
     expired: BTreeMap<String, usize>,
+    #[serde(default)]
+    risk_record: RiskRecord,
 }
 
 impl PolicyState {
+    /// Caps the weights that the policy wants, and gives the target on the way to them.
+    fn apply_overlay(
+        &mut self,
+        mut wanted: Vec<f64>,
+        overlay: &WeightOverlay,
+        context: &DecisionContext,
+        events: &mut Events,
+    ) -> Vec<f64> {
+        overlay.cap(&mut wanted, context, events);
+        let target = overlay.step_toward(&wanted, context);
+        self.wanted = wanted;
+        target
+    }
+
     /// Drops the last views and signals, which may mean something else under new settings.
     pub fn forget_forecasts(&mut self) {
         self.forecasts = Vec::new();
@@ -79,14 +95,14 @@ impl Policy {
     ) -> Result<Decision, String> {
         state.recorded_views.clear();
         match self.kind().propose(overlay, state, context, events) {
-            Ok(Proposal::Weights(mut wanted)) => {
-                overlay.cap(&mut wanted, context, events);
-                let target = overlay.step_toward(&wanted, context);
-                state.wanted = wanted;
-                Ok(Decision {
-                    target: Some(target),
-                    solve: None,
-                })
+            Ok(Proposal::Weights(wanted)) => {
+                let target = state.apply_overlay(wanted, overlay, context, events);
+                Ok(Decision::for_target(target))
+            }
+            Ok(Proposal::WeightsWithRisk(wanted, risk)) => {
+                let target = state.apply_overlay(wanted, overlay, context, events);
+                state.risk_record.predict(&risk, &target);
+                Ok(Decision::for_target(target))
             }
             Ok(Proposal::Final(decision)) => Ok(decision),
             Err(PolicyError::Misconfigured(cause)) if context.is_first => Err(cause),
@@ -162,6 +178,20 @@ impl Policy {
         self.kind().quantile_returns(state, market)
     }
 
+    /// Adds today to the record of the risk that the policy predicted, if it has a risk model. Gives
+    /// the day's score, with the name of its source.
+    pub fn observe_risk(
+        &self,
+        state: &mut PolicyState,
+        returns: DayReturns,
+        market: &Market,
+    ) -> Option<(&'static str, Score)> {
+        if self.kind().models().is_none() {
+            state.risk_record = RiskRecord::default();
+        }
+        state.risk_record.observe(returns, market)
+    }
+
     /// Adds today to the calibration of the policy's views. Views belong to one portfolio, so their
     /// calibration is kept in its state and not with the shared forecasts.
     pub fn calibrate(
@@ -174,7 +204,7 @@ impl Policy {
         let Some(models) = self.kind().models() else {
             return;
         };
-        if models.views().is_some() && models.calibrates() {
+        if models.calibrates_views() {
             let means = state.forecasts.clone();
             state.calibration.update(market, means, delay, window);
         }

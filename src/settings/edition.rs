@@ -15,6 +15,8 @@ use crate::error::Invalid;
 pub(super) const FIRST_EDITION: i64 = 1;
 pub(super) const NEWEST_EDITION: i64 = 2;
 
+const POLICIES_WITH_RISK: &[&str] = &["mpo", "min_variance", "mean_variance", "risk_parity"];
+
 /// Every default that an edition changes, in order of edition.
 pub(super) const EDITION_DEFAULTS: &[EditionDefault] = &[
     EditionDefault {
@@ -30,6 +32,55 @@ pub(super) const EDITION_DEFAULTS: &[EditionDefault] = &[
         policies: &[],
         value: "\"lock\"",
         reason: "An order of which nothing is known may have filled, and sending it again would double it.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "portfolio.*.risk",
+        policies: POLICIES_WITH_RISK,
+        value: "\"factor\"",
+        reason: "A book that is optimised on one factor and noisy betas is far riskier than predicted.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "portfolio.*.factors",
+        policies: POLICIES_WITH_RISK,
+        value: "25",
+        reason: "The model `factor` keeps only those of them that stand out from noise.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "portfolio.*.calibrate_risk",
+        policies: POLICIES_WITH_RISK,
+        value: "true",
+        reason: "Even a good model understates the risk of a book that is optimised on it.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "portfolio.*.trade_aversion",
+        policies: &["min_variance"],
+        value: "2.0",
+        reason: "Without it, the book pays several percent a year to follow noise in the covariance.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "portfolio.*.hold_aversion",
+        policies: &["min_variance"],
+        value: "1.0",
+        reason: "Fees on short positions are as real as trading costs.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "portfolio.*.max_weight_caps_shorts",
+        policies: &["mpo", "min_variance"],
+        value: "true",
+        reason: "A cap on positions is meant for short ones too.",
+    },
+    EditionDefault {
+        edition: 2,
+        key: "portfolio.*.views.tau_unit",
+        policies: &["mpo", "mean_variance"],
+        value: "\"year\"",
+        reason: "With a daily τ, a yearly view that is as sure as the prior gets nearly all of the weight.",
     },
 ];
 

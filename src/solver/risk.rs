@@ -66,6 +66,17 @@ impl FactorCovariance {
         covariances
     }
 
+    /// Multiplies the matrix by `scale`.
+    pub fn multiply(&mut self, scale: f64, asset_count: usize) {
+        let loading_scale = scale.sqrt();
+        for loading in self.factors.iter_mut().flatten() {
+            *loading *= loading_scale;
+        }
+        self.specific = (0..asset_count)
+            .map(|asset| scale * self.specific.at(asset))
+            .collect();
+    }
+
     /// The covariance of the assets at `indices` alone.
     pub fn select_assets(&self, indices: &[usize]) -> Self {
         let mut factors = Vec::with_capacity(self.factors.len());

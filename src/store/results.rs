@@ -11,7 +11,9 @@ use strum::VariantArray;
 
 use super::parquet::ParquetWriter;
 use super::summary::{Provenance, write_summary};
-use crate::analysis::{Close, DoubtCollector, FactorReturns, Performance, Scorecard, warnings};
+use crate::analysis::{
+    Close, DoubtCollector, FactorReturns, Performance, Scorecard, risk_warnings, warnings,
+};
 use crate::engine::tables::{Cell, Table};
 use crate::error::Result;
 
@@ -110,13 +112,15 @@ impl Results {
         if factors.is_some() && lacks_betas {
             warnings.push(MISSING_BETAS_WARNING.into());
         }
+        let qualities = self.scores.finish(periods_per_year);
+        warnings.extend(risk_warnings(&qualities));
         let doubts = self.doubts.finish();
         warnings.extend(doubts.warnings);
         let summary = json!({
             "periods_per_year": periods_per_year,
             "portfolios": portfolios,
             "benchmark": benchmark.map(|performance| performance.figures()),
-            "forecast_quality": self.scores.finish(periods_per_year),
+            "forecast_quality": qualities,
             "events": self.event_counts,
             "doubts": doubts.list,
             "warnings": warnings,

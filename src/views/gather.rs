@@ -8,7 +8,7 @@ use super::subjects::Subjects;
 use super::user_views::{self, SourceViews};
 use super::{Space, ViewContext, ViewLine, ViewLog};
 use crate::event::{Events, Kind};
-use crate::forecast::{Forecasts, ViewModel};
+use crate::forecast::ViewModel;
 
 /// Today's views, in terms of today's indices.
 pub(super) struct FusedViews {
@@ -30,7 +30,7 @@ pub(super) fn fused_views(
     let mut sources = user_views::by_source(subjects, context, log);
     let mut aleatoric = vec![Vec::new(); subjects.count()];
     for model in settings.view_models() {
-        let views = model_views(&model, subjects, context.forecasts, log.events);
+        let views = model_views(&model, subjects, context, log.events);
         for (&Pick(index, _), line) in &views.lines {
             if let Some(variance) = line.aleatoric {
                 aleatoric[index].push(variance);
@@ -67,16 +67,21 @@ pub(super) fn fused_views(
 fn model_views(
     model: &ViewModel,
     subjects: &Subjects,
-    forecasts: &Forecasts,
+    context: &ViewContext,
     events: &mut Events,
 ) -> SourceViews {
+    // The factors' returns are in excess of cash already, and the assets' are not.
+    let cash_return = match context.settings.space {
+        Space::Assets => context.market.cash_rate_annual / context.periods_per_year,
+        Space::Factors => 0.0,
+    };
     let mut lines = BTreeMap::new();
-    for (id, prediction) in forecasts.predictions(model).into_iter().enumerate() {
+    for (id, prediction) in context.forecasts.predictions(model).into_iter().enumerate() {
         if let Some(index) = subjects.index_of_id(id)
             && let Some(prediction) = prediction
         {
             let pick = Pick::absolute(index);
-            let mut line = ViewLine::new(pick, prediction.mean, prediction.epistemic);
+            let mut line = ViewLine::new(pick, prediction.mean - cash_return, prediction.epistemic);
             line.aleatoric = Some(prediction.aleatoric);
             lines.insert(pick, line);
         }

@@ -42,6 +42,7 @@ pub(crate) struct ViewContext<'a> {
     pub settings: &'a ViewSettings,
     pub portfolio: &'a str,
     pub today: Date,
+    pub periods_per_year: f64,
     pub market: &'a Market,
     pub forecasts: &'a Forecasts,
     /// Whether the portfolio is measured against a benchmark other than cash. Its expected returns then

@@ -5,7 +5,7 @@
 
 use super::posterior::FactorGaussian;
 use super::subjects::Subjects;
-use super::{RecordedViews, ViewContext, ViewLog, ViewSettings, gather};
+use super::{RecordedViews, ViewContext, ViewLog, gather};
 use crate::algebra::add_multiple;
 use crate::market::Symbol;
 use crate::solver::FactorCovariance;
@@ -43,7 +43,7 @@ pub(crate) fn posterior(
     );
     let views = gather::fused_views(&subjects, context, log)?;
 
-    let prior = equilibrium_prior(assets.covariance, assets.prior_weights, context.settings);
+    let prior = equilibrium_prior(assets.covariance, assets.prior_weights, context);
     let posterior = prior.given(&views.estimate, &views.picks);
     log.recorded.push(record("prior", &prior, &subjects));
     log.recorded
@@ -63,19 +63,14 @@ pub(crate) fn posterior(
 fn equilibrium_prior(
     mut covariance: FactorCovariance,
     weights: &[f64],
-    settings: &ViewSettings,
+    context: &ViewContext,
 ) -> FactorGaussian {
+    let settings = context.settings;
     let mut mean = covariance.covariances(weights);
     for value in &mut mean {
         *value *= settings.delta;
     }
-    let loading_scale = settings.tau.sqrt();
-    for loading in covariance.factors.iter_mut().flatten() {
-        *loading *= loading_scale;
-    }
-    covariance.specific = (0..mean.len())
-        .map(|index| settings.tau * covariance.specific.at(index))
-        .collect();
+    covariance.multiply(settings.daily_tau(context.periods_per_year), mean.len());
     FactorGaussian { mean, covariance }
 }
 

@@ -45,6 +45,10 @@ pub(crate) struct ViewSettings {
     /// the views count.
     #[default = 0.05]
     pub tau: f64,
+    /// The period of the returns whose mean has the prior covariance τ Σ: `"day"`, or `"year"`, as in the
+    /// textbooks. With `"year"`, a yearly view of variance τ times the yearly variance gets half the weight.
+    #[default(TauUnit::Day)]
+    tau_unit: TauUnit,
     /// For views on factors, the characteristics that make the factors beside the market: any of
     /// `"beta"`, `"residual_volatility"`, `"momentum"`, `"month_return"`, `"week_return"`,
     /// `"volatility"` and `"traded_value"`, or a column of `data.signals`. `"sector"` puts a factor
@@ -68,6 +72,13 @@ pub(crate) struct ViewSettings {
 pub(crate) enum Space {
     Assets,
     Factors,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum TauUnit {
+    Day,
+    Year,
 }
 
 /// A view model, as the settings name it.
@@ -105,6 +116,15 @@ impl ViewSettings {
             )?;
         }
         Ok(())
+    }
+
+    /// The τ of daily returns. A year's mean is n times a day's, so its variance is n² times as large,
+    /// where the covariance of returns is only n times.
+    pub(super) fn daily_tau(&self, periods_per_year: f64) -> f64 {
+        match self.tau_unit {
+            TauUnit::Day => self.tau,
+            TauUnit::Year => self.tau / periods_per_year,
+        }
     }
 
     /// Asks the forecasts for the view models, and for the factor returns that views on factors need.

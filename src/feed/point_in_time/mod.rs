@@ -128,7 +128,9 @@ impl PointInTimeReader {
     fn new(table: &InputTable, kind: TableKind) -> Result<Self> {
         let schema = PointInTimeSchema::of(kind);
         let date_column = match kind {
-            TableKind::Returns | TableKind::Signals => Some(table.require("date")?),
+            TableKind::Returns | TableKind::Signals | TableKind::Scores => {
+                Some(table.require("date")?)
+            }
             _ => table.find("date"),
         };
         let name_column = table.require(schema.name_column)?;

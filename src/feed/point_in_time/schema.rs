@@ -26,6 +26,7 @@ impl PointInTimeSchema {
             TableKind::Loadings => FACTOR_LOADINGS,
             TableKind::Specific => SPECIFIC_VARIANCES,
             TableKind::Signals => SIGNALS,
+            TableKind::Scores => SCORES,
             TableKind::Covariance => FACTOR_COVARIANCES,
         }
     }
@@ -85,6 +86,12 @@ const SIGNALS: PointInTimeSchema = PointInTimeSchema {
     value_columns: &["value"],
     range: -1e30..=1e30,
     meaning: "a number",
+};
+
+const SCORES: PointInTimeSchema = PointInTimeSchema {
+    label_column: None,
+    value_columns: &["value", "score"],
+    ..SIGNALS
 };
 
 const FACTOR_COVARIANCES: PointInTimeSchema = PointInTimeSchema {

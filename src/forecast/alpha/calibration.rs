@@ -80,6 +80,24 @@ impl Calibration {
         (products / squares).clamp(0.0, 1.0)
     }
 
+    /// The regression's slope for a score, which has no upper bound. With t as its t-statistic, it is
+    /// shrunk by the factor 1 − 1 / t², so a score that has done no better than luck earns nothing.
+    pub fn return_of_score(&self) -> f64 {
+        let products: f64 = self.daily_sums.iter().map(|day| day.products).sum();
+        let squares: f64 = self.daily_sums.iter().map(|day| day.squares).sum();
+        if self.daily_sums.len() < LEAST_DAYS || products <= 0.0 {
+            return 0.0;
+        }
+        let slope = products / squares;
+        // The assets move together, so only the days count as independent.
+        let errors = self
+            .daily_sums
+            .iter()
+            .map(|day| day.products - slope * day.squares);
+        let squared_errors: f64 = errors.map(|error| error * error).sum();
+        slope * (1.0 - squared_errors / (products * products)).max(0.0)
+    }
+
     /// Takes in today's fill prices, and the forecasts made at today's close.
     pub fn update(
         &mut self,

@@ -11,6 +11,5 @@ pub(super) use boosted::BoostedAlpha;
 pub(crate) use calibration::{Calibration, FillDelay};
 pub(super) use features::Features;
 pub(crate) use features::{BAR_FEATURES, uniform_ranks};
-pub(crate) use signal::ReturnSource;
-pub(super) use signal::Signal;
+pub(crate) use signal::{ReturnSource, Signal};
 pub(super) use trees::{BinnedFeature, Ensemble, Hyperparameters};

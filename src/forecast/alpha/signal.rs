@@ -5,9 +5,10 @@ use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
+use super::uniform_ranks;
 use crate::forecast::history::ReturnHistory;
 use crate::forecast::volatility::SeriesModel;
-use crate::market::{Market, PointInTimeTable, PointInTimeTables, TableKind};
+use crate::market::{Market, PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
 
 /// Where the forecasts of return come from: the setting `returns`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -22,9 +23,26 @@ pub(crate) enum ReturnSource {
     Views,
     /// Every forecast is zero.
     None,
+    /// The forecasts are the ranks of the scores in the file of this name, until they are calibrated.
+    Score(String),
     /// The forecasts are read from the file of this name.
     #[serde(untagged)]
     File(String),
+}
+
+impl ReturnSource {
+    pub fn is_score(&self) -> bool {
+        matches!(self, Self::Score(_))
+    }
+
+    /// The user's table that holds the forecasts, if there is one.
+    pub fn table(&self) -> Option<PointInTimeId> {
+        match self {
+            Self::File(path) => Some(TableKind::Returns.id_at(path)),
+            Self::Score(path) => Some(TableKind::Scores.id_at(path)),
+            Self::Model | Self::Views | Self::None => None,
+        }
+    }
 }
 
 /// One source's forecasts, as of today's close.
@@ -36,6 +54,8 @@ pub(crate) struct Signal<'a> {
 
 enum SignalData<'a> {
     Models(&'a [Option<SeriesModel>]),
+    /// Each member's rank, scaled to have a mean of 0 and a variance of about 1.
+    Ranks(Vec<Option<f64>>),
     File {
         table: &'a PointInTimeTable,
         /// Each asset's row in the table, by id.
@@ -65,6 +85,13 @@ impl<'a> Signal<'a> {
                     age: history.days_after(table.date),
                 })
             }
+            ReturnSource::Score(path) => {
+                let table = tables.get(TableKind::Scores, path)?;
+                Some(Self {
+                    data: SignalData::Ranks(standardised_ranks(table, market)),
+                    age: history.days_after(table.date),
+                })
+            }
             ReturnSource::Views | ReturnSource::None => None,
         }
     }
@@ -72,13 +99,19 @@ impl<'a> Signal<'a> {
     /// Each asset's return over `days`, where day 0 is the next trading day.
     ///
     /// A file's value for one step is that day's. After the last step given it fades by `decay` a
-    /// day, or is zero without one. A value without a step fades likewise, or holds without one.
+    /// day, or is zero without one. A value without a step fades likewise, or holds without one. A
+    /// score fades from today, however old it is, since its record is that of standing scores.
     pub fn over(&self, days: Range<usize>, decay: Option<f64>) -> Vec<Option<f64>> {
         match &self.data {
             SignalData::Models(models) => models
                 .iter()
                 .map(|model| Some(model_return(model.as_ref()?, &days)))
                 .collect(),
+            SignalData::Ranks(ranks) => {
+                let decay = decay.unwrap_or(1.0);
+                let weight: f64 = days.map(|day| libm::pow(decay, day as f64)).sum();
+                ranks.iter().map(|&rank| Some(weight * rank?)).collect()
+            }
             SignalData::File { table, rows } => {
                 // Step 1 is the trading day after the table's date.
                 let steps = days.start + self.age + 1..=days.end + self.age;
@@ -94,6 +127,21 @@ impl<'a> Signal<'a> {
             }
         }
     }
+}
+
+fn standardised_ranks(table: &PointInTimeTable, market: &Market) -> Vec<Option<f64>> {
+    let column = table.columns.values().next();
+    let mut scores = Vec::with_capacity(market.assets.len());
+    for (row, asset) in table.rows_by_asset(market).into_iter().zip(&market.assets) {
+        let score = column.zip(row).map(|(values, row)| values[row]);
+        scores.push(score.filter(|score| asset.is_member && !score.is_nan()));
+    }
+    // A uniform distribution of width 1 has the variance 1/12.
+    let scale = 12.0_f64.sqrt();
+    let ranks = uniform_ranks(&scores).into_iter().zip(scores);
+    ranks
+        .map(|(rank, score)| score.and(Some(scale * rank)))
+        .collect()
 }
 
 fn model_return(model: &SeriesModel, days: &Range<usize>) -> f64 {

@@ -33,27 +33,34 @@ impl FactorModel {
         centre: Centre,
         decompose: impl FnOnce(&[Vec<f64>]) -> FactorCovariance,
     ) -> Self {
-        let mut model = Self {
-            factors: Vec::new(),
-            specific: vec![None; windows.len()],
-        };
         let ids: Vec<usize> = (0..windows.len())
             .filter(|&id| fit::can_be_modelled(&windows[id], length))
             .collect();
         if ids.is_empty() {
-            return model;
+            return Self::of_assets(&FactorCovariance::default(), &ids, windows.len());
         }
         let series: Vec<Vec<f64>> = ids
             .iter()
             .map(|&id| scaled_returns(&windows[id], length, centre))
             .collect();
-        let covariance = decompose(&series);
+        Self::of_assets(&decompose(&series), &ids, windows.len())
+    }
 
+    /// The model of a market of `asset_count` assets, of which `covariance` is that of `ids`.
+    pub(super) fn of_assets(
+        covariance: &FactorCovariance,
+        ids: &[usize],
+        asset_count: usize,
+    ) -> Self {
+        let mut model = Self {
+            factors: Vec::new(),
+            specific: vec![None; asset_count],
+        };
         for (index, &id) in ids.iter().enumerate() {
             model.specific[id] = Some(covariance.specific.at(index));
         }
         for loadings in &covariance.factors {
-            let mut by_id = vec![0.0; windows.len()];
+            let mut by_id = vec![0.0; asset_count];
             for (&id, &loading) in ids.iter().zip(loadings) {
                 by_id[id] = loading;
             }

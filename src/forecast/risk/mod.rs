@@ -5,6 +5,7 @@
 
 pub(crate) mod cross_sectional;
 mod dcc;
+mod factor;
 mod factor_model;
 mod folder;
 mod pca;
@@ -15,6 +16,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use factor::StreamingFactors;
 pub(crate) use factor_model::FactorModel;
 pub(crate) use folder::exposures;
 pub(crate) use risk_forecast::RiskForecast;
@@ -44,6 +46,7 @@ trait RiskModel {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum RiskName {
+    Factor,
     Dcc,
     Pca,
     Sample,
@@ -56,6 +59,7 @@ impl RiskName {
     /// The model of this name, given the setting `factors`.
     fn model(&self, factors: usize) -> Box<dyn RiskModel + '_> {
         match self {
+            Self::Factor => Box::new(factor::MarketAndResidualFactors { count: factors }),
             Self::Dcc => Box::new(dcc::DccMarketFactor),
             Self::Pca => Box::new(pca::PrincipalComponents { count: factors }),
             Self::Sample => Box::new(sample::ShrunkSample),
@@ -90,7 +94,7 @@ impl FactorModel {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(
     untagged,
-    expecting = "must be dcc, pca, sample, a folder that holds a factor model, or a list of those"
+    expecting = "must be factor, dcc, pca, sample, a folder that holds a factor model, or a list of those"
 )]
 pub(crate) enum RiskChoice {
     One(RiskName),
@@ -141,6 +145,8 @@ pub(crate) struct RiskInputs<'a> {
     asset_models: &'a [Option<SeriesModel>],
     /// The models that were estimated at the last refit.
     estimates: &'a BTreeMap<Estimator, FactorModel>,
+    /// The state of the model `factor`, by its most factors.
+    streaming_factors: &'a BTreeMap<usize, StreamingFactors>,
 }
 
 impl<'a> RiskInputs<'a> {
@@ -154,6 +160,7 @@ impl<'a> RiskInputs<'a> {
             tables,
             asset_models: &forecasts.models,
             estimates: &forecasts.risk_models,
+            streaming_factors: &forecasts.streaming_factors,
         }
     }
 }

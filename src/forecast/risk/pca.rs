@@ -46,7 +46,7 @@ pub(super) fn estimate(windows: &[Window], length: usize, count: usize) -> Facto
 
 /// Up to `count` factors, the largest first, and the specific variances that match the diagonal.
 /// Each of `series` is a row of X.
-fn leading_components(series: &[Vec<f64>], count: usize) -> FactorCovariance {
+pub(super) fn leading_components(series: &[Vec<f64>], count: usize) -> FactorCovariance {
     let variances: Vec<f64> = series.iter().map(|row| dot(row, row)).collect();
     let negligible = TOLERANCE * variances.iter().sum::<f64>();
 

@@ -23,6 +23,8 @@ pub(super) enum FactorNames {
     Listed(&'static [&'static str]),
     /// The factors of the covariance are called 1, 2, 3 and so on.
     Numbered,
+    /// The first factor of the covariance is called "market", and the others 1, 2, 3 and so on.
+    MarketThenNumbered,
     /// The covariance holds mixtures of the named factors, since their own covariance is folded into it.
     /// These are each name and every asset's exposure, as they were before that.
     Exposures(Vec<(String, Vec<f64>)>),
@@ -63,6 +65,11 @@ impl<'a> RiskForecast<'a> {
             }
             FactorNames::Numbered => {
                 let names = (1_usize..).map(|number| number.to_string());
+                names.zip(self.covariance(ids, 0..1).factors).collect()
+            }
+            FactorNames::MarketThenNumbered => {
+                let numbers = (1_usize..).map(|number| number.to_string());
+                let names = std::iter::once("market".to_owned()).chain(numbers);
                 names.zip(self.covariance(ids, 0..1).factors).collect()
             }
             FactorNames::Exposures(exposures) => exposures

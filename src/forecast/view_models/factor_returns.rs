@@ -42,13 +42,14 @@ struct CrossSection {
 }
 
 impl FactorHistory {
-    /// Regresses today's returns on the exposures of the last close, and keeps `length` days.
+    /// Regresses today's returns in excess of cash on the exposures of the last close, and keeps `length` days.
     pub fn observe(&mut self, market: &Market, length: usize) {
         let covered_returns: Vec<Option<f64>> = self
             .specific
             .iter()
             .zip(&market.assets)
             .map(|(specific, asset)| specific.and(asset.today.observed_return))
+            .map(|observed| Some(observed? - market.cash_return))
             .collect();
         let regression = self.regress(&covered_returns);
         for (window, factor_return) in self.returns.iter_mut().zip(regression.factor_returns) {

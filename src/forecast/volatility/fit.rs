@@ -36,6 +36,18 @@ pub(crate) fn can_be_modelled(window: &Window, length: usize) -> bool {
     ReturnSample::of_window(window, length).is_ok()
 }
 
+/// Fits one window. The model stands after the window's first return, and has yet to observe the rest.
+pub(crate) fn fit_unfiltered(
+    kind: VolatilityKind,
+    window: &Window,
+    length: usize,
+) -> Option<SeriesModel> {
+    let sample = ReturnSample::of_window(window, length).ok()?;
+    let estimate = AnyVolatilityModel::fit_all(kind, Level::new(), &[&sample]).pop()?;
+    let (_, lag) = window.observed(length).next()?;
+    Some(SeriesModel::new(estimate, lag, sample.backcast()))
+}
+
 /// Fits each asset's window, against a market whose standardised residuals are `market_shocks`.
 pub(super) fn fit_assets(
     level: Level,

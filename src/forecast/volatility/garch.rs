@@ -63,6 +63,8 @@ impl VolatilityModel for Garch {
             omega: self.omega,
             alpha: self.alpha,
             beta: self.beta,
+            gamma: None,
+            nu: None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Each series' model of mean and variance, and its correlation with the market.
 //!
-//! - [`garch`] is AR(1)-GARCH(1,1). It implements [`VolatilityModel`], and [`registry`] lists it.
+//! - [`garch`] is AR(1)-GARCH(1,1), and [`gjr`] adds asymmetry and fat tails. Each implements
+//!   [`VolatilityModel`], and [`registry`] lists them.
 //! - [`dcc`] is the dynamic conditional correlation of an asset with the market.
 //! - [`model`] joins the two, for one series.
 //! - [`fit`] turns windows of returns into models, by maximum likelihood in the [`kernel`].
@@ -11,12 +12,14 @@ mod dcc;
 mod fallback;
 pub(super) mod fit;
 mod garch;
+mod gjr;
 mod kernel;
 mod model;
 mod nelder_mead;
 mod pair_matrix;
 mod registry;
 mod sample;
+mod student;
 #[cfg(test)]
 mod tests;
 
@@ -84,6 +87,10 @@ pub(crate) struct FitColumns {
     pub omega: f64,
     pub alpha: f64,
     pub beta: f64,
+    /// The asymmetry, if the model has one.
+    pub gamma: Option<f64>,
+    /// The degrees of freedom, if the shocks are Student t.
+    pub nu: Option<f64>,
 }
 
 /// How a model's parameters were found, from best to worst: the `status` column of the `fits` table.

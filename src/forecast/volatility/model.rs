@@ -48,7 +48,7 @@ impl SeriesModel {
     }
 
     /// Takes in a day's return, and gives its shock: the standardised residual e / √h.
-    pub(super) fn observe(&mut self, observed: f64) -> f64 {
+    pub(in crate::forecast) fn observe(&mut self, observed: f64) -> f64 {
         let shock = (observed - self.next.mean) / self.next.variance.sqrt();
         self.next = self.volatility.update(self.next, observed);
         shock

@@ -80,4 +80,7 @@ fn fit_and_wrap<M: VolatilityModel>(
 
 volatility_models! {
     Garch(super::garch::Garch) stored as "garch",
+    GarchT(super::gjr::Gjr<false, true>) stored as "garch_t",
+    Gjr(super::gjr::Gjr<true, false>) stored as "gjr",
+    GjrT(super::gjr::Gjr<true, true>) stored as "gjr_t",
 }

@@ -116,7 +116,8 @@ impl PolicyKind for MeanVariance {
             return Err(PolicyError::MissingInput(cause.into()));
         }
         self.settings.limit_leverage(&mut weights, &frozen, events);
-        Ok(Proposal::Weights(universe.target(&weights)))
+        let risk = universe.decision_risk(context.days_between_decisions);
+        Ok(Proposal::WeightsWithRisk(universe.target(&weights), risk))
     }
 
     fn models(&self) -> Option<&ModelSettings> {

@@ -12,7 +12,7 @@ use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
 
 /// Holds the portfolio of least variance. It is `mpo` without forecasts of return, and by default
-/// plans one period, stays fully invested and ignores costs. It takes the same limits.
+/// plans one period and stays fully invested. It takes the same limits.
 #[derive(Clone, Debug, Documented, Serialize)]
 pub(crate) struct MinVariance {
     #[serde(flatten)]

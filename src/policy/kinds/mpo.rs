@@ -52,7 +52,14 @@ impl PolicyKind for Mpo {
             universe: &universe,
             context,
         };
-        optimiser.decide(events).map(Proposal::Final)
+        let decision = optimiser.decide(events)?;
+        if let Some(target) = &decision.target {
+            let days_held = self.plan.periods(context.days_between_decisions)[0].len();
+            state
+                .risk_record
+                .predict(&universe.decision_risk(days_held), target);
+        }
+        Ok(Proposal::Final(decision))
     }
 
     fn models(&self) -> Option<&ModelSettings> {

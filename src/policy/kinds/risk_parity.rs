@@ -62,7 +62,8 @@ impl PolicyKind for RiskParity {
         };
         let budget = weight_left(&context.frozen_weights());
         let weights: Vec<f64> = shares.iter().map(|share| share * budget).collect();
-        Ok(Proposal::Weights(universe.target(&weights)))
+        let risk = universe.decision_risk(context.days_between_decisions);
+        Ok(Proposal::WeightsWithRisk(universe.target(&weights), risk))
     }
 
     fn models(&self) -> Option<&ModelSettings> {

@@ -3,12 +3,16 @@
 
 mod error;
 mod missing_input;
+mod return_choice;
 mod returns;
 mod risk_and_views;
+mod risk_record;
 mod settings;
 mod universe;
 
 pub(super) use error::PolicyError;
 pub(super) use missing_input::report_missing_input;
+pub(crate) use risk_record::{ACTIVE_RISK, DayReturns, TOTAL_RISK};
+pub(super) use risk_record::{DecisionRisk, RiskRecord};
 pub(crate) use settings::ModelSettings;
 pub(super) use universe::InvestableUniverse;

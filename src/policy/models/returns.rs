@@ -1,11 +1,22 @@
-//! The universe's expected returns, from whichever source the setting `returns` names.
+//! The universe's expected returns, from whichever sources the setting `returns` names.
 
 use std::ops::Range;
 
 use super::error::PolicyError;
+use super::return_choice::ReturnPart;
 use super::universe::InvestableUniverse;
+use crate::algebra::add_multiple;
 use crate::event::{Events, Kind};
-use crate::forecast::ReturnSource;
+use crate::forecast::{ReturnSource, Signal};
+use crate::market::PointInTimeId;
+
+/// One source of a blend, as of today's close.
+struct SourceForecasts<'a> {
+    part: ReturnPart,
+    /// There is none for views, and for `"none"`.
+    signal: Option<Signal<'a>>,
+    slope: Option<f64>,
+}
 
 impl<'a> InvestableUniverse<'a> {
     /// The function that gives the expected returns over some days, where day 0 is the next trading day.
@@ -14,33 +25,67 @@ impl<'a> InvestableUniverse<'a> {
         &self,
         events: &mut Events,
     ) -> Result<impl Fn(Range<usize>) -> Vec<f64> + use<'_, 'a>, PolicyError> {
+        let is_tradable: Vec<bool> = self.tradable_flags().collect();
+        let mut sources = Vec::new();
+        for part in self.models.return_parts() {
+            sources.push(self.source_forecasts(part, &is_tradable, events)?);
+        }
+        Ok(move |days: Range<usize>| {
+            let mut blend = vec![0.0; self.ids.len()];
+            for source in &sources {
+                let returns = self.excess_returns(source, days.clone(), &is_tradable);
+                add_multiple(&mut blend, source.part.weight, &returns);
+            }
+            blend
+        })
+    }
+
+    /// The slope of the first source that is calibrated.
+    pub fn calibration_slope(&self) -> Option<f64> {
+        let parts = self.models.return_parts();
+        parts.iter().find_map(|part| self.slope_of(part))
+    }
+
+    /// A portfolio's views have a calibration of their own. Other sources share one among the portfolios.
+    fn slope_of(&self, part: &ReturnPart) -> Option<f64> {
+        if !part.is_calibrated() {
+            None
+        } else if part.source == ReturnSource::Views {
+            Some(self.views_slope)
+        } else {
+            Some(self.context.forecasts.calibration_slope(&part.source))
+        }
+    }
+
+    fn source_forecasts(
+        &self,
+        part: ReturnPart,
+        is_tradable: &[bool],
+        events: &mut Events,
+    ) -> Result<SourceForecasts<'a>, PolicyError> {
         let context = self.context;
-        let models = self.models;
         let signal = context.forecasts.signal(
-            &models.returns,
+            &part.source,
             context.execution.market,
             context.point_in_time_tables,
         );
-        let is_tradable: Vec<bool> = self.tradable_flags().collect();
-        if let ReturnSource::File(path) = &models.returns {
+        if let Some(PointInTimeId { path, .. }) = part.source.table() {
             let Some(signal) = &signal else {
-                return Err(PolicyError::no_rows(path));
+                return Err(PolicyError::no_rows(&path));
             };
-            report_stale_file(path, signal.age, events);
-            let next_day = signal.over(0..1, models.decay);
+            report_stale_file(&path, signal.age, events);
+            let next_day = signal.over(0..1, part.decay);
             self.report_missing_input(
                 |index| is_tradable[index] && next_day[self.ids[index]].is_none(),
                 &format!("have no forecast in {path}, which is taken as zero"),
                 events,
             );
         }
-        Ok(move |days: Range<usize>| {
-            let day_count = days.len() as f64;
-            let forecasts = match &signal {
-                Some(signal) => self.in_universe_order(&signal.over(days, models.decay)),
-                None => self.posterior_forecasts(day_count),
-            };
-            self.calibrated_excess_returns(forecasts, &is_tradable, day_count)
+        let slope = self.slope_of(&part);
+        Ok(SourceForecasts {
+            part,
+            signal,
+            slope,
         })
     }
 
@@ -58,17 +103,28 @@ impl<'a> InvestableUniverse<'a> {
 
     /// Calibration multiplies the forecasts' spread about their mean by its slope. An asset without a
     /// forecast has an excess return of zero.
-    fn calibrated_excess_returns(
+    fn excess_returns(
         &self,
-        forecasts: Vec<Option<f64>>,
+        source: &SourceForecasts,
+        days: Range<usize>,
         is_tradable: &[bool],
-        day_count: f64,
     ) -> Vec<f64> {
-        let mean = mean_of_tradable(&forecasts, is_tradable);
-        let cash_return = self.cash_return_to_subtract(day_count);
+        let part = &source.part;
+        let day_count = days.len() as f64;
+        let forecasts = match &source.signal {
+            Some(signal) => self.in_universe_order(&signal.over(days, part.decay)),
+            None if part.source == ReturnSource::Views => self.posterior_forecasts(day_count),
+            None => vec![None; self.ids.len()],
+        };
+        // A score only orders the assets, and says nothing of their mean return.
+        let mut mean = 0.0;
+        if !part.source.is_score() {
+            mean = mean_of_tradable(&forecasts, is_tradable);
+        }
+        let cash_return = self.cash_return_to_subtract(&part.source, day_count);
         forecasts
             .into_iter()
-            .map(|forecast| match (forecast, self.calibration_slope) {
+            .map(|forecast| match (forecast, source.slope) {
                 (Some(forecast), Some(slope)) => mean + slope * (forecast - mean) - cash_return,
                 (Some(forecast), None) => forecast - cash_return,
                 (None, _) => 0.0,
@@ -77,8 +133,8 @@ impl<'a> InvestableUniverse<'a> {
     }
 
     /// The built-in models forecast total returns. Views and files are in excess of cash already.
-    fn cash_return_to_subtract(&self, day_count: f64) -> f64 {
-        if self.models.returns != ReturnSource::Model {
+    fn cash_return_to_subtract(&self, source: &ReturnSource, day_count: f64) -> f64 {
+        if *source != ReturnSource::Model {
             return 0.0;
         }
         let years = day_count / self.context.periods_per_year;

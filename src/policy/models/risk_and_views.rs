@@ -29,6 +29,7 @@ pub(super) fn view_context<'a>(
         settings: &models.views,
         portfolio: context.portfolio,
         today: context.execution.today(),
+        periods_per_year: context.periods_per_year,
         market: context.execution.market,
         forecasts: context.forecasts,
         has_benchmark,

@@ -7,7 +7,6 @@ use super::missing_input;
 use super::risk_and_views::{risk_forecasts, view_context, view_log};
 use super::settings::ModelSettings;
 use crate::event::Events;
-use crate::forecast::ReturnSource;
 use crate::forecast::risk::RiskForecast;
 use crate::market::{Asset, PointInTimeTable, Symbol, TableKind};
 use crate::policy::{DecisionContext, PolicyState};
@@ -25,8 +24,10 @@ pub(in crate::policy) struct InvestableUniverse<'a> {
     pub risks: Vec<RiskForecast<'a>>,
     /// The benchmark's weights.
     pub benchmark: Vec<f64>,
-    /// The calibration's slope, if the forecasts are calibrated.
-    pub calibration_slope: Option<f64>,
+    /// What the covariance is multiplied by, if it is calibrated.
+    pub risk_scale: Option<f64>,
+    /// The calibration slope of the portfolio's own views.
+    pub(super) views_slope: f64,
     pub(super) models: &'a ModelSettings,
     /// Under views, one day's expected returns. Against a benchmark they leave out the prior.
     pub(super) posterior_means: Option<Vec<f64>>,
@@ -59,7 +60,11 @@ impl<'a> InvestableUniverse<'a> {
         if models.views().is_some() && !models.is_on_factors() {
             universe.apply_views_on_assets(&views, state, events)?;
         }
-        universe.calibration_slope = calibration_slope(models, context, state);
+        universe.views_slope = state.calibration.slope();
+        state.risk_record.keep_only_if_of(models, benchmark);
+        if models.calibrate_risk {
+            universe.risk_scale = Some(state.risk_record.scale());
+        }
         universe.keep_posterior_for_calibration(state);
         Ok(universe)
     }
@@ -85,7 +90,8 @@ impl<'a> InvestableUniverse<'a> {
             modelled,
             risks,
             benchmark: Vec::new(),
-            calibration_slope: None,
+            risk_scale: None,
+            views_slope: 0.0,
             models,
             posterior_means: None,
             posterior_covariance: None,
@@ -161,9 +167,21 @@ impl<'a> InvestableUniverse<'a> {
         }
     }
 
-    /// The covariance over `days` under the risk model of index `model`. Under views on assets it
-    /// includes the posterior covariance for each day.
+    /// The calibrated covariance over `days` under the risk model of index `model`.
     pub fn covariance(&self, model: usize, days: Range<usize>) -> FactorCovariance {
+        let mut covariance = self.uncalibrated_covariance(model, days);
+        if let Some(scale) = self.risk_scale {
+            covariance.multiply(scale, self.ids.len());
+        }
+        covariance
+    }
+
+    /// Under views on assets it includes the posterior covariance for each day.
+    pub(super) fn uncalibrated_covariance(
+        &self,
+        model: usize,
+        days: Range<usize>,
+    ) -> FactorCovariance {
         let day_count = days.len() as f64;
         let mut covariance = self.risks[model].covariance(&self.ids, days);
         if let Some(posterior) = &self.posterior_covariance {
@@ -296,25 +314,9 @@ fn is_modelled(
     risks: &[RiskForecast],
     context: &DecisionContext,
 ) -> bool {
-    let has_expected_return =
-        models.returns != ReturnSource::Model || context.forecasts.models[id].is_some();
+    let has_expected_return = !models.takes_model_means() || context.forecasts.models[id].is_some();
     has_expected_return
         && context.is_member(id)
         && context.execution.market.assets[id].price() > 0.0
         && risks.iter().all(|risk| risk.covers(id))
-}
-
-/// A portfolio's views have a calibration of their own. Other sources share one among the portfolios.
-fn calibration_slope(
-    models: &ModelSettings,
-    context: &DecisionContext,
-    state: &PolicyState,
-) -> Option<f64> {
-    if !models.calibrates() {
-        None
-    } else if models.views().is_some() {
-        Some(state.calibration.slope())
-    } else {
-        Some(context.forecasts.calibration_slope(&models.returns))
-    }
 }

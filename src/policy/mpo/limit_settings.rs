@@ -26,6 +26,8 @@ pub(crate) struct LimitSettings {
     /// The least weight of each asset, such as -0.05. One below zero needs `long_only = false`.
     /// Unset, there is no floor.
     pub min_weight: Option<f64>,
+    /// Whether `max_weight` also limits the size of a short position, as it does under other policies.
+    pub max_weight_caps_shorts: bool,
     /// The most that long and short positions may add up to, as a fraction of NAV.
     #[default = 1.0]
     pub max_leverage: f64,

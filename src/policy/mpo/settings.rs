@@ -93,7 +93,7 @@ impl PlanSettings {
     }
 
     /// The days for which each planned trade is held, where day 0 is the next trading day.
-    pub(super) fn periods(&self, days_between_decisions: usize) -> Vec<Range<usize>> {
+    pub fn periods(&self, days_between_decisions: usize) -> Vec<Range<usize>> {
         let mut boundaries: Vec<usize> = match &self.trade_days {
             Some(days) => days.iter().map(|day| day - 1).collect(),
             None => (0..self.horizon)

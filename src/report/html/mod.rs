@@ -11,6 +11,7 @@ pub(super) mod layout;
 mod profile;
 mod replay;
 mod returns;
+mod risk;
 mod sweep;
 #[cfg(test)]
 mod tests;

@@ -11,7 +11,7 @@ use super::chart::{AxisScale, Chart, Stroke};
 use super::layout::{note, section, side_by_side};
 use super::returns::{ReturnSeries, overview};
 use super::widgets::{Legend, PortfolioFigures, all_figures, card};
-use super::{details, doubts, views};
+use super::{details, doubts, risk, views};
 use crate::algebra::series::mean_of;
 use crate::analysis::Close;
 use crate::error::Result;
@@ -52,6 +52,7 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
         @if has_days {
             div { (side_by_side([turnover_section(&daily, summary), exposure_section(&daily)])) }
         }
+        @if has_table(summary, "scores") { (risk::risk(folder, summary, &portfolios)?) }
         (section("Returns by month", "", monthly_tables))
         (section("All figures", figures_lead, all_figures(&with_market)))
         (details::factors(&portfolios))

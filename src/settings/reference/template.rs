@@ -19,6 +19,16 @@ const INTRODUCTION: &str = "\
 ## The rest can wait. A line with one # is a setting at its default, or with no value if it is unset
 ## by default: take the # away to change it. Relative paths start at this file's folder.";
 
+const STEADY_PORTFOLIO: &str = "
+[portfolio.steady]
+## A portfolio that trades little, to set beside the heuristic. It stays near equal weights, and leaves
+## them only for a forecast that outweighs five times the cost. Its keys are at the end of this file.
+## Remove it before you send orders to a broker, unless you mean to trade both.
+policy = \"mpo\"
+cash = 1_000_000
+rebalance = \"weekly\"
+trade_aversion = 5";
+
 /// The keys that open their sections, in this order, with the value that the file gives each.
 const SET_FIRST: [(&str, Option<&str>); 5] = [
     ("data.bars", Some("[\"bars/\"]")),
@@ -39,6 +49,7 @@ pub(super) fn render(reference: &Reference) -> String {
     for section in sections {
         if section.name == "portfolio" {
             blocks.extend(core_portfolio_blocks(section, &reference.policies));
+            blocks.push(STEADY_PORTFOLIO.to_owned());
         } else {
             blocks.push(format!(
                 "\n[{}]\n{}",
@@ -60,7 +71,7 @@ pub(super) fn render(reference: &Reference) -> String {
     blocks.join("\n\n") + "\n"
 }
 
-/// The one portfolio that the file defines, which has the default policy.
+/// The first portfolio of the file, which has the default policy.
 fn core_portfolio_blocks(section: &SectionKeys, policies: &[PolicyKeys]) -> Vec<String> {
     let name = default_policy();
     let policy = policies.iter().find(|policy| policy.name == name).unwrap();

@@ -14,7 +14,8 @@
 //! coefficients·ds − diagonal × dy = right_hand_side
 //! ```
 //!
-//! which is a row of A, C and g in `kkt_system`.
+//! which is a row of A, C and g in `kkt_system`. A row of curvature has only that equation, with a
+//! right-hand side of zero.
 
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
@@ -33,7 +34,7 @@ const INITIAL_MU_FACTOR: f64 = 10.0;
 
 pub(super) struct CouplingRow<S: Simd> {
     pub coefficients: Packed<S>,
-    kind: RowKind,
+    pub kind: RowKind,
     pub value: f64,
     pub dual: f64,
     pub dual_step: f64,
@@ -57,7 +58,7 @@ impl<S: Simd> CouplingRow<S> {
         let mut pairs = Vec::new();
         let dual = match kind {
             RowKind::Quadratic { centre } => value - centre,
-            RowKind::Equality { .. } => 0.0,
+            RowKind::Equality { .. } | RowKind::Curvature { .. } => 0.0,
             RowKind::Inequality { max, penalty } => {
                 let root_count = (asset_count as f64).sqrt();
                 let slack = (max - value).abs().max(INITIAL_SLACK * root_count);
@@ -108,6 +109,7 @@ impl<S: Simd> CouplingRow<S> {
         match self.kind {
             RowKind::Quadratic { centre } => centre + self.dual - self.value,
             RowKind::Equality { target } => target - self.value,
+            RowKind::Curvature { .. } => 0.0,
             RowKind::Inequality { max, .. } => {
                 max + self.pair_value(VIOLATION) - self.pair_value(SLACK) - self.value
             }
@@ -129,6 +131,7 @@ impl<S: Simd> CouplingRow<S> {
     pub fn diagonal(&self) -> f64 {
         let base = match self.kind {
             RowKind::Quadratic { .. } => 1.0,
+            RowKind::Curvature { weight } => 1.0 / weight,
             RowKind::Equality { .. } | RowKind::Inequality { .. } => self.distance_diagonal,
         };
         let of_pairs: f64 = self

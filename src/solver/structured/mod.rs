@@ -13,7 +13,7 @@
 //! | `predictor_corrector` | Takes one step |
 //! | `kkt_system` | Solves for a Newton direction, with `tridiagonal` and `schur_complement` |
 //! | `variable_block` | Gathers the terms that act on one period's trades, or on its weights |
-//! | `box_bound`, `absolute_value`, `coupling_row` | Give each kind of term's part of the KKT system |
+//! | `box_bound`, `absolute_value`, `coupling_row`, `risk_ceiling` | Give each kind of term's part of the KKT system |
 //! | `complementarity` | Holds an inequality's slack and dual |
 //! | `residuals`, `lanes` | Hold the types that the others share |
 
@@ -26,6 +26,7 @@ mod kkt_system;
 mod lanes;
 mod predictor_corrector;
 mod residuals;
+mod risk_ceiling;
 mod schur_complement;
 mod standard_form;
 mod tridiagonal;
@@ -49,15 +50,17 @@ pub(super) fn supports(problem: &Problem) -> bool {
     let has_one_risk_model = problem.periods.iter().all(|period| period.risks.len() == 1);
     let has_plain_risk = has_one_risk_model && problem.covariance_error == 0.0;
     let ignores_risk = problem.risk_aversion == 0.0;
-    let has_conic_limit = problem.limits.iter().any(|limit| is_conic(&limit.rule));
-    (has_plain_risk || ignores_risk) && !has_conic_limit
-}
-
-fn is_conic(rule: &Rule) -> bool {
-    matches!(
-        rule,
-        Rule::Risk(_) | Rule::Liquidation { .. } | Rule::Concentration { .. }
-    )
+    let mut ceiling_count = 0;
+    for limit in &problem.limits {
+        match limit.rule {
+            Rule::Risk(max) if limit.is_hard() && max > 0.0 && has_one_risk_model => {
+                ceiling_count += 1;
+            }
+            Rule::Risk(_) | Rule::Liquidation { .. } | Rule::Concentration { .. } => return false,
+            _ => {}
+        }
+    }
+    (has_plain_risk || ignores_risk) && ceiling_count <= 1
 }
 
 /// Solves the problem with the instruction set `level`, which changes no bit of the result.

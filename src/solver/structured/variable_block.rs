@@ -14,6 +14,7 @@ use super::complementarity::{Centring, SlackDualPair, StepSummary};
 use super::coupling_row::CouplingRow;
 use super::lanes::{Packed, add_multiple, dot, pack, pack_mask, zeros};
 use super::residuals::{Linearisation, Residuals};
+use super::risk_ceiling::RiskCeiling;
 use super::standard_form::BlockTerms;
 
 /// A fixed value, like the padding, is given this Hessian diagonal, so that its step is nil.
@@ -30,6 +31,7 @@ pub(super) struct VariableBlock<S: Simd> {
     box_bounds: Vec<BoxBound<S>>,
     absolute_values: Vec<AbsoluteValueTerm<S>>,
     linear_rows: Vec<CouplingRow<S>>,
+    risk_ceiling: Option<RiskCeiling<S>>,
 }
 
 impl<S: Simd> VariableBlock<S> {
@@ -65,6 +67,10 @@ impl<S: Simd> VariableBlock<S> {
             box_bounds,
             absolute_values,
             linear_rows,
+            risk_ceiling: terms
+                .risk_ceiling
+                .as_ref()
+                .map(|ceiling| RiskCeiling::new(simd, ceiling, initial_values, initial_mu)),
         }
     }
 
@@ -73,13 +79,15 @@ impl<S: Simd> VariableBlock<S> {
         self.fixed.len()
     }
 
-    /// The coupling rows, in their order in the Schur complement: the linear ones, then limits on Σv.
+    /// The coupling rows, in their order in the Schur complement: the linear ones, then limits on Σv,
+    /// then those of a risk ceiling.
     pub fn rows(&self) -> impl Iterator<Item = &CouplingRow<S>> {
         let limits = self
             .absolute_values
             .iter()
             .filter_map(|term| term.row.as_ref());
-        self.linear_rows.iter().chain(limits)
+        let of_ceiling = self.risk_ceiling.iter().flat_map(|ceiling| &ceiling.rows);
+        self.linear_rows.iter().chain(limits).chain(of_ceiling)
     }
 
     pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut CouplingRow<S>> {
@@ -87,7 +95,11 @@ impl<S: Simd> VariableBlock<S> {
             .absolute_values
             .iter_mut()
             .filter_map(|term| term.row.as_mut());
-        self.linear_rows.iter_mut().chain(limits)
+        let of_ceiling = self
+            .risk_ceiling
+            .iter_mut()
+            .flat_map(|ceiling| &mut ceiling.rows);
+        self.linear_rows.iter_mut().chain(limits).chain(of_ceiling)
     }
 
     /// Every inequality of the block, in slices so that the caller's inner loop is a plain one.
@@ -100,9 +112,14 @@ impl<S: Simd> VariableBlock<S> {
             .absolute_values
             .iter_mut()
             .flat_map(AbsoluteValueTerm::pair_slices);
+        let of_ceiling = self
+            .risk_ceiling
+            .iter_mut()
+            .flat_map(|ceiling| &mut ceiling.rows);
         let of_rows = self
             .linear_rows
             .iter_mut()
+            .chain(of_ceiling)
             .map(|row| row.pairs.as_mut_slice());
         of_bounds.chain(of_absolute_values).chain(of_rows)
     }
@@ -119,6 +136,9 @@ impl<S: Simd> VariableBlock<S> {
         for row in &mut self.linear_rows {
             row.value = dot(simd, &row.coefficients, &block.values);
             add_multiple(simd, &mut self.gradient, row.dual, &row.coefficients);
+        }
+        if let Some(ceiling) = &mut self.risk_ceiling {
+            ceiling.linearise(simd, block, &mut self.gradient);
         }
         block.dual_residual.copy_from_slice(&self.gradient);
 

@@ -14,7 +14,10 @@ const DEFAULT_CASES: u64 = 500;
 
 /// The status on which the solvers agree for a random problem, or how they differ.
 fn compare_solvers(seed: u64) -> Result<SolveStatus, String> {
-    let problem = random::problem(seed);
+    compare_on(&random::problem(seed), seed)
+}
+
+fn compare_on(problem: &Problem, seed: u64) -> Result<SolveStatus, String> {
     problem.validate().unwrap();
     let structured = problem.solve(SolverMethod::Structured, MAX_ITERATIONS);
     let conic = problem.solve(SolverMethod::Conic, MAX_ITERATIONS);
@@ -30,6 +33,20 @@ fn compare_solvers(seed: u64) -> Result<SolveStatus, String> {
             structured.status, conic.status
         )),
     }
+}
+
+#[test]
+fn the_solvers_agree_under_a_risk_ceiling() {
+    let outcomes: Vec<_> = (0..DEFAULT_CASES)
+        .into_par_iter()
+        .map(|seed| compare_on(&random::problem_with_risk_ceiling(seed), seed))
+        .collect();
+    let disagreements: Vec<_> = outcomes.iter().filter(|outcome| outcome.is_err()).collect();
+    assert!(disagreements.is_empty(), "{disagreements:#?}");
+    let optimal = outcomes
+        .iter()
+        .filter(|outcome| **outcome == Ok(SolveStatus::Optimal));
+    assert!(optimal.count() > 200);
 }
 
 #[test]

@@ -5,7 +5,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::solver::{
-    Bounds, Exposure, FactorCovariance, Limit, PerAsset, Period, Problem, Rule, Scope,
+    Bounds, Exposure, FactorCovariance, Limit, MAX_ITERATIONS, PerAsset, Period, Problem, Rule,
+    Scope, SolverMethod,
 };
 
 /// A problem that both solvers take. It may be infeasible, but is never unbounded.
@@ -27,6 +28,17 @@ pub(super) fn problem(seed: u64) -> Problem {
         covariance_error: 0.0,
         limits,
     }
+}
+
+/// A problem whose risk is held to a share of what it would otherwise be.
+pub(super) fn problem_with_risk_ceiling(seed: u64) -> Problem {
+    let mut problem = problem(seed);
+    let free = problem.solve(SolverMethod::Auto, MAX_ITERATIONS).plan;
+    let free_risk = free.map_or(0.0, |(plan, _)| problem.daily_risk(&plan[0]));
+    let share = ProblemGenerator::new(seed).pick(&[0.3, 0.7, 0.9, 1.5]);
+    let ceiling = Rule::Risk((share * free_risk).max(3e-4));
+    problem.limits.push(Limit::new("risk", ceiling));
+    problem
 }
 
 struct ProblemGenerator {

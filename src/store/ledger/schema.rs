@@ -74,7 +74,7 @@ fn create_result_table(connection: &Connection, table: Table) -> rusqlite::Resul
     ))
 }
 
-/// Format 2 has the table `days`, the tables of `rewind`, order files that are held, and two more
+/// Format 2 has the table `days`, the tables of `rewind`, order files that are held, and more
 /// columns of results. Every day of format 1 was booked by revision 1, and gets the checksum of what
 /// it holds at the time of the migration.
 fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<()> {
@@ -83,7 +83,12 @@ fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<(
          {CREATE_REWIND_TABLES};
          ALTER TABLE unpublished ADD COLUMN held INTEGER NOT NULL DEFAULT 0;
          ALTER TABLE daily ADD COLUMN dividends_receivable REAL;
-         ALTER TABLE events ADD COLUMN nav_effect REAL;"
+         ALTER TABLE events ADD COLUMN nav_effect REAL;
+         ALTER TABLE fits ADD COLUMN gamma REAL;
+         ALTER TABLE fits ADD COLUMN nu REAL;
+         ALTER TABLE solves ADD COLUMN risk_scale REAL;
+         ALTER TABLE scores ADD COLUMN market_variance REAL;
+         ALTER TABLE scores ADD COLUMN specific_variance REAL;"
     );
     connection
         .execute_batch(&statements)

@@ -8,15 +8,12 @@ use fearless_simd::{Level, dispatch, f32x8, f64x4};
 
 use super::precision::{LogSum, Precision};
 use super::search::{Evaluation, Minimum, ParameterBounds};
-use super::{LANES, Likelihood, MAX_PERSISTENCE, SINGLE_LANES, lanes};
+use super::{COARSE_TOLERANCE, LANES, Likelihood, MAX_PERSISTENCE, SINGLE_LANES, lanes};
 use crate::forecast::volatility::sample::{Autoregression, ReturnSample};
 
 /// The (persistence, share) of each start. There are several because the likelihood often has
 /// several maxima.
 const STARTS: [(f64, f64); 3] = [(0.95, 0.08), (0.5, 0.3), (0.995, 0.01)];
-
-/// This tolerance tells the maxima apart, and is above the rounding of single precision.
-const COARSE_TOLERANCE: f64 = 5e-5;
 
 /// The likelihood of one sample of returns.
 pub(crate) struct GarchLikelihood<'a> {

@@ -3,11 +3,12 @@
 //! Lanes never mix, and only correctly rounded operations are used. A fit's bits therefore depend
 //! on its series alone: not on its neighbours, the number of threads or the instruction set.
 //!
-//! [`garch`] and [`dcc`] each evaluate a likelihood in one pass over the days. [`search`] chooses the
+//! [`garch`], [`gjr`] and [`dcc`] each evaluate a likelihood in one pass over the days. [`search`] chooses the
 //! points to evaluate, and [`lanes`] keeps a search running in every lane.
 
 mod dcc;
 mod garch;
+mod gjr;
 mod lanes;
 mod precision;
 mod search;
@@ -17,6 +18,7 @@ use fearless_simd::{Level, dispatch};
 
 pub(super) use dcc::{DccLikelihood, MAX_CORRELATION};
 pub(super) use garch::GarchLikelihood;
+pub(super) use gjr::{GjrLikelihood, GjrPoint};
 use search::Evaluation;
 pub(super) use search::{Minimum, ParameterBounds};
 
@@ -29,6 +31,9 @@ const SINGLE_LANES: usize = 2 * LANES;
 
 /// A search has converged when a step promises less than this, in log-likelihood.
 const TOLERANCE: f64 = 2e-6;
+
+/// This tolerance tells the maxima apart, and is above the rounding of single precision.
+const COARSE_TOLERANCE: f64 = 5e-5;
 
 /// The highest persistence that a fit may have, which keeps the model stationary.
 const MAX_PERSISTENCE: f64 = 0.999_999;

@@ -42,16 +42,23 @@ pub(crate) struct Evaluation<const P: usize> {
 impl<const P: usize> Evaluation<P> {
     /// Changes the last two coordinates from (a, b) to the persistence a + b and the share
     /// a / (a + b), in which the triangle a, b ≥ 0, a + b < 1 is a box.
-    pub fn into_persistence_and_share(mut self, point: &[f64; P]) -> Self {
-        apply_chain_rule(&mut self.gradient, point);
+    pub fn into_persistence_and_share(self, point: &[f64; P]) -> Self {
+        self.change_coordinates(|derivatives| apply_chain_rule(derivatives, point))
+    }
+
+    /// `chain_rule` turns derivatives by the old coordinates into derivatives by the new ones.
+    #[inline(always)]
+    pub fn change_coordinates(mut self, chain_rule: impl Fn(&mut [f64; P])) -> Self {
+        chain_rule(&mut self.gradient);
         for row in &mut self.information {
-            apply_chain_rule(row, point);
+            chain_rule(row);
         }
         for index in 0..P {
             let mut column = from_fn(|row| self.information[row][index]);
-            apply_chain_rule(&mut column, point);
-            self.information[P - 2][index] = column[P - 2];
-            self.information[P - 1][index] = column[P - 1];
+            chain_rule(&mut column);
+            for (row, entry) in self.information.iter_mut().zip(column) {
+                row[index] = entry;
+            }
         }
         self
     }

@@ -28,7 +28,12 @@ impl LimitBuilder<'_> {
             AllowedRange::at_least(floor).only_if(may_be_held)
         });
         self.bound_weights(LimitKind::MaxWeight, |index| {
-            AllowedRange::at_most(overlay.cap_of(universe.ids[index], context))
+            let cap = overlay.cap_of(universe.ids[index], context);
+            if settings.max_weight_caps_shorts && !settings.long_only {
+                AllowedRange::up_to_size(Some(cap))
+            } else {
+                AllowedRange::at_most(cap)
+            }
         });
         self.bound_weights(LimitKind::NoHold, |index| {
             AllowedRange::ZERO.only_if(is_listed(&settings.no_hold, universe.asset(index)))

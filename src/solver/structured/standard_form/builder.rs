@@ -1,7 +1,7 @@
 //! Builds one variable block's terms from the problem's costs and limits. It uses the presolved
 //! bounds to make an absolute value linear wherever its sign is known.
 
-use super::{AbsoluteValueCost, BlockTerms, LinearRow, RowKind};
+use super::{AbsoluteValueCost, BlockTerms, LinearRow, RiskCeilingTerms, RowKind};
 use crate::algebra::{add_multiple, dot};
 use crate::solver::BASIS_POINTS;
 use crate::solver::interval::Interval;
@@ -48,6 +48,7 @@ impl<'a> BlockBuilder<'a> {
             bounds,
             absolute_values: Vec::new(),
             rows: Vec::new(),
+            risk_ceiling: None,
         };
         Self {
             terms,
@@ -85,8 +86,7 @@ impl<'a> BlockBuilder<'a> {
     pub fn add_return_risk_and_holding_costs(&mut self, problem: &Problem, period: &Period) {
         let risk = &period.risks[0];
         let benchmark = self.per_asset(|asset| problem.benchmark.at(asset) * self.scale);
-        // The standard form halves its squares, so the risk aversion is doubled.
-        let risk_weight = 2.0 * problem.risk_aversion * BASIS_POINTS / self.scale;
+        let risk_weight = self.risk_weight(problem);
         // max(±w, 0) is (|w| ± w) / 2, so the fees are a linear cost and an absolute-value term.
         let fee_weight = 0.5 * problem.hold_aversion * BASIS_POINTS;
 
@@ -111,6 +111,36 @@ impl<'a> BlockBuilder<'a> {
         }
         let error_slope = self.per_asset(|asset| BASIS_POINTS * period.return_error.at(asset));
         self.add_absolute_value(benchmark, error_slope, self.zeros());
+    }
+
+    /// The standard form halves its squares, so the risk aversion is doubled.
+    fn risk_weight(&self, problem: &Problem) -> f64 {
+        2.0 * problem.risk_aversion * BASIS_POINTS / self.scale
+    }
+
+    /// Keeps a day's standard deviation σ within `max`, as ½ (σ / max)² ≤ ½, scaled like a sum of weights.
+    ///
+    /// A `penalty` is charged on that square, and not on σ. Only the phase-one problem has one, and it
+    /// asks only whether the violation can be zero.
+    pub fn add_risk_ceiling(
+        &mut self,
+        problem: &Problem,
+        period: &Period,
+        max: f64,
+        penalty: Option<f64>,
+    ) {
+        let is_factor = |row: &LinearRow| matches!(row.kind, RowKind::Quadratic { .. });
+        self.terms.rows.retain(|row| !is_factor(row));
+        self.terms.risk_ceiling = Some(RiskCeilingTerms {
+            risk: period.risks[0].clone(),
+            benchmark: self.per_asset(|asset| problem.benchmark.at(asset) * self.scale),
+            scale: 1.0 / (self.scale * period.days * max * max),
+            limit: RowKind::Inequality {
+                max: 0.5 * self.scale,
+                penalty,
+            },
+            objective_weight: self.risk_weight(problem),
+        });
     }
 
     /// Adds the cost ½ risk_weight (factor·(w − benchmark))².

@@ -9,7 +9,7 @@
 //! ½ (coefficients·s − centre)²         each factor of the risk model
 //! ```
 //!
-//! subject to box bounds on s, and to limits on sums coefficients·s or Σv. Only the factors and those
+//! subject to box bounds on s, and to limits on sums coefficients·s, on Σv and on risk. Only the factors and those
 //! limits, which are the *coupling rows*, tie the assets together. Only the identity
 //! `z[k] = w[k] − w[k−1]` ties the blocks together.
 
@@ -17,10 +17,10 @@ mod builder;
 
 use builder::BlockBuilder;
 
-use crate::solver::BASIS_POINTS;
 use crate::solver::interval::Interval;
 use crate::solver::presolve::{PeriodBounds, PresolvedBounds};
 use crate::solver::problem::{Problem, Rule};
+use crate::solver::{BASIS_POINTS, FactorCovariance};
 
 /// The least estimate of the duals' size.
 const MIN_DUAL_SIZE: f64 = 0.1;
@@ -56,6 +56,17 @@ pub(super) struct BlockTerms {
     pub bounds: Vec<Interval>,
     pub absolute_values: Vec<AbsoluteValueCost>,
     pub rows: Vec<LinearRow>,
+    pub risk_ceiling: Option<RiskCeilingTerms>,
+}
+
+/// A `limit` on ½ `scale` × y'Σy, where y = s − benchmark.
+pub(super) struct RiskCeilingTerms {
+    pub risk: FactorCovariance,
+    pub benchmark: Vec<f64>,
+    pub scale: f64,
+    pub limit: RowKind,
+    /// The factors have no rows of their own, and each costs ½ `objective_weight` (factor·y)².
+    pub objective_weight: f64,
 }
 
 /// The cost slope × v + power × v^1.5 of each distance v ≥ |s − centre|.
@@ -79,6 +90,10 @@ pub(super) enum RowKind {
     /// The value is a factor's exposure, and costs ½ (value − centre)².
     Quadratic {
         centre: f64,
+    },
+    /// The row only adds `weight` × its coefficients' outer product to the Hessian.
+    Curvature {
+        weight: f64,
     },
     Equality {
         target: f64,
@@ -139,7 +154,8 @@ impl BlockTerms {
     fn row_kinds(&self) -> impl Iterator<Item = RowKind> {
         let linear = self.rows.iter().map(|row| row.kind);
         let of_distances = self.absolute_values.iter().filter_map(|term| term.limit);
-        linear.chain(of_distances)
+        let of_ceiling = self.risk_ceiling.iter().map(|ceiling| ceiling.limit);
+        linear.chain(of_distances).chain(of_ceiling)
     }
 }
 
@@ -162,8 +178,9 @@ fn period_blocks(
             Rule::Exposure(exposure) => weights.add_exposure_limit(exposure, penalty),
             Rule::Leverage(max) => weights.add_l1_limit(*max, penalty),
             Rule::Turnover(max) => trades.add_l1_limit(*max, penalty),
-            // `supports` turns away a problem that has any of these.
-            Rule::Risk(_) | Rule::Liquidation { .. } | Rule::Concentration { .. } => {}
+            Rule::Risk(max) => weights.add_risk_ceiling(problem, period, *max, penalty),
+            // `supports` turns away a problem that has either of these.
+            Rule::Liquidation { .. } | Rule::Concentration { .. } => {}
         }
     }
     Some([trades.finish()?, weights.finish()?])

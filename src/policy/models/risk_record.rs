@@ -1,0 +1,196 @@
+//! How a portfolio's predicted risk has come true, and the scale that corrects it.
+//!
+//! An optimiser seeks out whatever its risk model misses, so even a good model understates the risk of
+//! an optimised book. The scale is a moving average of the book's squared active return over the
+//! variance that the model predicted at the last decision.
+
+use serde::{Deserialize, Serialize};
+
+use super::settings::ModelSettings;
+use super::universe::InvestableUniverse;
+use crate::algebra::{dot, dots};
+use crate::forecast::Score;
+use crate::forecast::risk::RiskName;
+use crate::market::Market;
+use crate::solver::FactorCovariance;
+use crate::views::ReferencePortfolio;
+
+/// The `source` of a portfolio's scores of risk, with and without a benchmark.
+pub(crate) const ACTIVE_RISK: &str = "active_risk";
+pub(crate) const TOTAL_RISK: &str = "total_risk";
+
+/// A day's weight in the scale decays by this a day, which is a half-life of 40 days.
+const DECAY: f64 = 0.982_820_598_545_3;
+/// A new record starts at the scale 1, with the weight of this many days.
+const PRIOR_DAYS: f64 = 10.0;
+/// A day counts as at most five calibrated standard deviations, so one slip cannot set the scale.
+const LARGEST_SURPRISE: f64 = 25.0;
+const LEAST_SCALE: f64 = 0.25;
+const MOST_SCALE: f64 = 25.0;
+/// A book whose predicted deviation is below half a basis point a day holds its benchmark. What its
+/// return differs by is costs and rounding, which say nothing of the model.
+const LEAST_VARIANCE: f64 = 5e-5 * 5e-5;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(in crate::policy) struct RiskRecord {
+    /// The models and the benchmark that the record is of.
+    models: Vec<RiskName>,
+    benchmark: Option<ReferencePortfolio>,
+    /// The decayed sums of the ratios of square to variance, and of their weights.
+    ratios: f64,
+    weights: f64,
+    prediction: Option<RiskPrediction>,
+}
+
+/// A day's variance of the last decision's target against its benchmark, before calibration.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct RiskPrediction {
+    variance: f64,
+    market_variance: f64,
+    specific_variance: f64,
+    /// The scale with which the decision was made.
+    scale: f64,
+    /// The ids and weights of a benchmark from a file.
+    benchmark: Vec<(usize, f64)>,
+    /// Whether the book was in cash, and so misses part of the next day.
+    is_opening: bool,
+}
+
+/// A portfolio's returns on one day.
+#[derive(Clone, Copy)]
+pub(crate) struct DayReturns {
+    pub portfolio: f64,
+    /// The return of the equal-weight market, as the table `daily` has it.
+    pub market: f64,
+}
+
+impl RiskRecord {
+    /// Starts afresh if the record is of other models, or of another benchmark.
+    pub(super) fn keep_only_if_of(
+        &mut self,
+        models: &ModelSettings,
+        benchmark: &ReferencePortfolio,
+    ) {
+        if self.models != models.risk.names() || self.benchmark.as_ref() != Some(benchmark) {
+            *self = Self {
+                models: models.risk.names().to_vec(),
+                benchmark: Some(benchmark.clone()),
+                ratios: PRIOR_DAYS,
+                weights: PRIOR_DAYS,
+                prediction: None,
+            };
+        }
+    }
+
+    pub(super) fn scale(&self) -> f64 {
+        (self.ratios / self.weights).clamp(LEAST_SCALE, MOST_SCALE)
+    }
+
+    /// Notes the risk of `target`, which is by id, until the next decision.
+    pub fn predict(&mut self, risk: &DecisionRisk, target: &[f64]) {
+        let active: Vec<f64> = risk
+            .benchmark
+            .iter()
+            .map(|&(id, benchmark_weight)| target[id] - benchmark_weight)
+            .collect();
+        let variances = risk
+            .covariances
+            .iter()
+            .map(|each| (each.variance(&active), each));
+        let Some((variance, worst)) = variances.max_by(|(a, _), (b, _)| a.total_cmp(b)) else {
+            return;
+        };
+        // The market's part is that of the exposures which lies along the equal-weight portfolio's.
+        let exposures = dots(&worst.factors, &active);
+        let of_market = dots(&worst.factors, &vec![1.0; active.len()]);
+        let along_market = dot(&exposures, &of_market);
+        let market_variance =
+            along_market * along_market / dot(&of_market, &of_market).max(f64::MIN_POSITIVE);
+        let specific_variance = (variance - dot(&exposures, &exposures)).max(0.0);
+
+        let mut benchmark = Vec::new();
+        if matches!(self.benchmark, Some(ReferencePortfolio::File(_))) {
+            benchmark.clone_from(&risk.benchmark);
+        }
+        self.prediction = Some(RiskPrediction {
+            variance: variance / risk.day_count,
+            market_variance: market_variance / risk.day_count,
+            specific_variance: specific_variance / risk.day_count,
+            scale: risk.scale,
+            benchmark,
+            is_opening: risk.is_in_cash,
+        });
+    }
+
+    /// Sets a day's return beside the prediction. Gives the score, with the name of its source.
+    pub fn observe(
+        &mut self,
+        returns: DayReturns,
+        market: &Market,
+    ) -> Option<(&'static str, Score)> {
+        let prediction = self.prediction.as_mut()?;
+        if std::mem::take(&mut prediction.is_opening) {
+            return None;
+        }
+        let prediction = self.prediction.as_ref()?;
+        let (source, benchmark_return) = match self.benchmark.as_ref()? {
+            ReferencePortfolio::Cash => (TOTAL_RISK, market.cash_return),
+            ReferencePortfolio::File(_) => (ACTIVE_RISK, return_of(&prediction.benchmark, market)),
+            _ => (ACTIVE_RISK, returns.market),
+        };
+        let active_return = returns.portfolio - benchmark_return;
+        let square = active_return * active_return;
+        if prediction.variance >= LEAST_VARIANCE && square.is_finite() {
+            let ratio = (square / prediction.variance).min(LARGEST_SURPRISE * self.scale());
+            self.ratios = DECAY * self.ratios + ratio;
+            self.weights = DECAY * self.weights + 1.0;
+        }
+        let score = Score {
+            count: 1,
+            squared_error: Some(square),
+            predicted_variance: Some(prediction.scale * prediction.variance),
+            market_variance: Some(prediction.scale * prediction.market_variance),
+            specific_variance: Some(prediction.scale * prediction.specific_variance),
+            ..Score::default()
+        };
+        Some((source, score))
+    }
+}
+
+fn return_of(weights: &[(usize, f64)], market: &Market) -> f64 {
+    let returns = weights
+        .iter()
+        .filter_map(|&(id, weight)| Some(weight * market.assets[id].today.observed_return?));
+    returns.sum()
+}
+
+/// What it takes to predict the risk of whichever target a decision ends on.
+pub(in crate::policy) struct DecisionRisk {
+    /// Each asset of the universe by its id, with its weight in the benchmark.
+    benchmark: Vec<(usize, f64)>,
+    /// Each model's covariance over the `day_count` days that the target is held, before calibration.
+    covariances: Vec<FactorCovariance>,
+    day_count: f64,
+    scale: f64,
+    is_in_cash: bool,
+}
+
+impl InvestableUniverse<'_> {
+    /// The risk of a target that is held for `day_count` days.
+    pub fn decision_risk(&self, day_count: usize) -> DecisionRisk {
+        DecisionRisk {
+            benchmark: self
+                .ids
+                .iter()
+                .copied()
+                .zip(self.benchmark.iter().copied())
+                .collect(),
+            covariances: (0..self.risks.len())
+                .map(|model| self.uncalibrated_covariance(model, 0..day_count))
+                .collect(),
+            day_count: day_count as f64,
+            scale: self.risk_scale.unwrap_or(1.0),
+            is_in_cash: self.context.is_in_cash(),
+        }
+    }
+}

@@ -56,6 +56,13 @@ pub(super) const EDITION_DEFAULTS: &[EditionDefault] = &[
     },
     EditionDefault {
         edition: 2,
+        key: "portfolio.*.risk_aversion",
+        policies: &["mpo"],
+        value: "200.0",
+        reason: "Where costs are high, a lower aversion lets the book drift far from its benchmark.",
+    },
+    EditionDefault {
+        edition: 2,
         key: "portfolio.*.trade_aversion",
         policies: &["min_variance"],
         value: "2.0",

@@ -171,6 +171,27 @@ impl Problem {
         }
     }
 
+    pub(super) fn without_risk_ceilings(&self) -> Self {
+        let mut problem = self.clone();
+        problem
+            .limits
+            .retain(|limit| !matches!(limit.rule, Rule::Risk(_)));
+        problem
+    }
+
+    /// The problem of least risk in the period at `index`, within the other hard limits. Its objective
+    /// is a hundred basis points where a day's risk is `typical_risk`.
+    pub(super) fn least_risk_problem(&self, index: usize, typical_risk: f64) -> Self {
+        let mut problem = self.without_risk_ceilings().hard_limits_only();
+        for period in &mut problem.periods {
+            period.risks = vec![FactorCovariance::default()];
+        }
+        let period = &self.periods[index];
+        problem.periods[index].risks.clone_from(&period.risks);
+        problem.risk_aversion = 0.01 / (period.days * typical_risk * typical_risk);
+        problem
+    }
+
     /// The phase-one problem: the hard limits alone, with those that tie assets together made soft.
     /// Its optimum is minus their least total violation.
     pub(super) fn feasibility_problem(&self) -> Self {

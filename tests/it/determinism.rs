@@ -6,6 +6,7 @@ use crate::running::Running;
 /// With [`SETTINGS`], every policy, view model and fusion.
 const OTHERS: &str = "
 data.signals = 'signals.csv'
+portfolio.aimed = { policy = 'mpo', risk = 'factor', calibrate_risk = true, max_risk_annual = 0.01, returns = [{ score = 'signals.csv' }, { source = 'signals.csv', weight = 9, decay = 0.5 }] }
 portfolio.fixed = { policy = 'fixed', weights = { SIM001 = 0.7, SIM002 = -0.2 } }
 portfolio.calm = { policy = 'min_variance', risk = 'sample' }
 portfolio.level = { policy = 'risk_parity', rebalance = 'weekly' }
@@ -40,7 +41,8 @@ fn write_opinions(desk: &Desk, days: &[(String, String)], changed: usize) {
 
 /// A desk whose `bars` end on the first decision, and whose `replayed` covers every day.
 fn replayed() -> (Desk, Vec<(String, String)>) {
-    let desk = Desk::new(&format!("{SETTINGS}{OTHERS}"));
+    let settings = SETTINGS.replace("window = 60", "window = 60, model = 'gjr', distribution = 't'");
+    let desk = Desk::new(&format!("{settings}{OTHERS}"));
     let mut days = desk.simulate(20, 95, 11);
     write_opinions(&desk, &days, usize::MAX);
     desk.deliver("bars", &days[..=60]);

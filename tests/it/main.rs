@@ -36,6 +36,7 @@ mod reading;
 mod real_data;
 mod revisions;
 mod rewind;
+mod risk;
 mod running;
 mod schedule;
 mod settings;

@@ -124,6 +124,11 @@ fn each_limit_binds_from_its_setting() {
             "max_weight",
             [0.8, -0.5, 0.4, 0.2],
         ),
+        (
+            "max_weight=0.4 max_weight_caps_shorts=true",
+            "max_weight",
+            [0.4, -0.4, 0.4, 0.2],
+        ),
         ("max_leverage=1.8", "max_leverage", [0.9, -0.4, 0.4, 0.1]),
         ("min_cash=0.2", "min_cash", [0.9, -0.6, 0.4, 0.1]),
         ("max_cash=-0.6", "max_cash", [1.1, -0.4, 0.6, 0.3]),
@@ -421,7 +426,7 @@ fn settings_that_cannot_work_are_refused_at_the_start() {
             &["soft.max_turnvoer", "max_turnover"],
         ),
         (
-            "solver=structured max_risk_annual=0.1",
+            "solver=structured max_concentration=0.9",
             &["solver = \"auto\""],
         ),
         ("policy=equal", &["only policy = \"mpo\""]),
@@ -472,4 +477,47 @@ fn the_daemon_waits_while_a_file_of_forecasts_is_damaged() {
         desk.read("outbox/p/2024-01-04.orders.csv")
             .contains("A,sell")
     );
+}
+
+#[test]
+fn a_blend_weighs_its_sources_and_fades_each_at_its_own_rate() {
+    let desk = desk();
+    let rows = dated(1, "A,0 B,0.04 C,0 D,-0.02");
+    desk.write("fast.csv", format!("date,symbol,value\n{rows}"));
+    let blend =
+        "returns=[{source='returns.csv',weight=0.5},{source='fast.csv',weight=0.25,decay=0.5}]";
+    assert_targets(&desk, blend, 1, [0.5, 0.25, 0.25, -0.15]);
+    assert_targets(&desk, blend, 2, [0.5, 0.0, 0.25, -0.025]);
+}
+
+#[test]
+fn a_blend_that_cannot_work_is_refused_with_its_fault() {
+    for (settings, words) in [
+        ("returns=[]", "is empty"),
+        ("returns=[{weight=1}]", "table 1: source or score"),
+        (
+            "returns=[{source='none'},{source='model',decay=0.5}]",
+            "table 2: decay",
+        ),
+        ("returns=[{source='none',wieght=1}]", "may have weight"),
+        (
+            "returns=[{source='returns.csv'}] decay=0.5",
+            "table of each source",
+        ),
+        (
+            "returns={score='returns.csv'} calibrate=false",
+            "cannot be false",
+        ),
+    ] {
+        desk().fail(&command(settings), 2, &[words]);
+    }
+}
+
+#[test]
+fn a_risk_ceiling_goes_to_the_structured_solver() {
+    let desk = desk();
+    desk.run(&command("max_risk_annual=0.5 horizon=2"));
+    let solve = &on(&desk, "solves", 1)[0];
+    assert_eq!(solve["solver"], "structured");
+    assert!((number(solve, "predicted_risk") - 0.5).abs() < 1e-6);
 }

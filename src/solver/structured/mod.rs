@@ -80,12 +80,12 @@ pub(super) fn solve(
 
     // The method cannot tell an infeasible problem from a difficult one, so a phase-one problem
     // asks that question by itself.
-    let feasibility_problem = problem.feasibility_problem();
+    let feasibility_problem = problem.without_risk_ceilings().feasibility_problem();
     let phase_one = attempt(level, &feasibility_problem, bounds, 1.0, max_iterations);
     let is_infeasible = phase_one.status == SolveStatus::Optimal
         && evaluate(&feasibility_problem, &phase_one.plan).objective < -FEASIBILITY_TOLERANCE;
 
-    let mut last = if is_infeasible {
+    let mut last = if is_infeasible || is_ceiling_too_low(level, problem, bounds, max_iterations) {
         RawSolution::without_plan(SolveStatus::Infeasible)
     } else if first.status == SolveStatus::NumericalError {
         attempt(level, problem, bounds, RETRY_DUAL_FACTOR, max_iterations)
@@ -94,6 +94,31 @@ pub(super) fn solve(
     };
     last.iterations += first.iterations + phase_one.iterations;
     last
+}
+
+/// Whether the least risk that the other limits allow in some period is above its ceiling.
+fn is_ceiling_too_low(
+    level: Level,
+    problem: &Problem,
+    bounds: &PresolvedBounds,
+    max_iterations: u32,
+) -> bool {
+    for (index, period) in problem.periods.iter().enumerate() {
+        for limit in problem.limits_in(index) {
+            let Rule::Risk(max) = limit.rule else {
+                continue;
+            };
+            let least_risk_problem = problem.least_risk_problem(index, max);
+            let least = attempt(level, &least_risk_problem, bounds, 1.0, max_iterations);
+            if least.status == SolveStatus::Optimal {
+                let risk = period.daily_risk(&problem.active_weights(&least.plan[index]));
+                if risk > max + FEASIBILITY_TOLERANCE {
+                    return true;
+                }
+            }
+        }
+    }
+    false
 }
 
 /// Runs the interior-point method once, from duals of `dual_factor` times their estimated size.

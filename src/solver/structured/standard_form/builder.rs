@@ -119,16 +119,7 @@ impl<'a> BlockBuilder<'a> {
     }
 
     /// Keeps a day's standard deviation σ within `max`, as ½ (σ / max)² ≤ ½, scaled like a sum of weights.
-    ///
-    /// A `penalty` is charged on that square, and not on σ. Only the phase-one problem has one, and it
-    /// asks only whether the violation can be zero.
-    pub fn add_risk_ceiling(
-        &mut self,
-        problem: &Problem,
-        period: &Period,
-        max: f64,
-        penalty: Option<f64>,
-    ) {
+    pub fn add_risk_ceiling(&mut self, problem: &Problem, period: &Period, max: f64) {
         let is_factor = |row: &LinearRow| matches!(row.kind, RowKind::Quadratic { .. });
         self.terms.rows.retain(|row| !is_factor(row));
         self.terms.risk_ceiling = Some(RiskCeilingTerms {
@@ -137,7 +128,7 @@ impl<'a> BlockBuilder<'a> {
             scale: 1.0 / (self.scale * period.days * max * max),
             limit: RowKind::Inequality {
                 max: 0.5 * self.scale,
-                penalty,
+                penalty: None,
             },
             objective_weight: self.risk_weight(problem),
         });

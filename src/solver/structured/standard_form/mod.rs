@@ -154,8 +154,7 @@ impl BlockTerms {
     fn row_kinds(&self) -> impl Iterator<Item = RowKind> {
         let linear = self.rows.iter().map(|row| row.kind);
         let of_distances = self.absolute_values.iter().filter_map(|term| term.limit);
-        let of_ceiling = self.risk_ceiling.iter().map(|ceiling| ceiling.limit);
-        linear.chain(of_distances).chain(of_ceiling)
+        linear.chain(of_distances)
     }
 }
 
@@ -178,7 +177,7 @@ fn period_blocks(
             Rule::Exposure(exposure) => weights.add_exposure_limit(exposure, penalty),
             Rule::Leverage(max) => weights.add_l1_limit(*max, penalty),
             Rule::Turnover(max) => trades.add_l1_limit(*max, penalty),
-            Rule::Risk(max) => weights.add_risk_ceiling(problem, period, *max, penalty),
+            Rule::Risk(max) => weights.add_risk_ceiling(problem, period, *max),
             // `supports` turns away a problem that has either of these.
             Rule::Liquidation { .. } | Rule::Concentration { .. } => {}
         }

@@ -36,6 +36,7 @@ def hu(data: Path, out: Path) -> None:
         figures = pd.DataFrame(json.loads((out / "summary.json").read_text())["portfolios"]).T
         print(len(symbols[::step]), "stocks")
         print(figures[["gross_return", "annual_volatility", "annual_cost", "annual_return"]])
+        print(figures[["gross_sharpe", "sharpe"]])
 
 
 def boyd_rebalancing(data: Path, out: Path) -> None:
@@ -89,6 +90,39 @@ def spears(data: Path, out: Path) -> None:
     )
 
 
+def coqueret_guida(data: Path, out: Path) -> None:
+    run("sweep", "coqueret-guida", out, {"data.bars": data / "sp500.parquet"})
+    summary = json.loads((out / "summary.json").read_text())
+    print({key: summary[key] for key in ("best_settings", "hurdle_sharpe", "deflated_sharpe", "pbo")})
+    print(pd.read_parquet(out / "trials.parquet")["sharpe"].describe(), summary["best"]["benchmark_sharpe"])
+
+
+def bailey_table_2(data: Path, out: Path) -> None:
+    """Of the paper's ten curves, how many beat the index out of sample without being ruined."""
+    for start, fitted_years, later_years in (
+        (2005, 4, 4),
+        (2007, 4, 4),
+        (2009, 4, 4),
+        (2005, 6, 4),
+        (2007, 6, 4),
+    ):
+        last_fitted = start + fitted_years - 1
+        measure.run(
+            "profile",
+            data / "sp500.parquet",
+            f"--index={data / 'sp500_index.csv'}",
+            "--rate=0.06,0.08,0.1,0.12,0.15,0.18",
+            f"--fit-until={last_fitted}-12-31",
+            f"--set=data.start={start}-01-01",
+            f"--set=data.end={last_fitted + later_years}-12-31",
+            f"--out={out}",
+        )
+        fits = pd.json_normalize(json.loads((out / "summary.json").read_text())["fits"])
+        fits = fits[(fits["curve"] == "steady") | fits["rate"].isin([0.08, 0.1])]
+        successes = (fits["out_of_sample.sharpe"].astype(float) > 0).groupby(fits["weights"]).sum()
+        print(start, fitted_years, later_years, successes.to_dict())
+
+
 def bailey(data: Path, out: Path) -> None:
     measure.run("profile", data / "sp500.parquet", "--out", out)
     summary = json.loads((out / "summary.json").read_text())
@@ -97,7 +131,15 @@ def bailey(data: Path, out: Path) -> None:
 
 
 def main() -> None:
-    all_: list[Callable[[Path, Path], None]] = [hu, boyd_rebalancing, boyd_frontier, spears, bailey]
+    all_: list[Callable[[Path, Path], None]] = [
+        hu,
+        boyd_rebalancing,
+        boyd_frontier,
+        spears,
+        coqueret_guida,
+        bailey,
+        bailey_table_2,
+    ]
     papers = {paper.__name__: paper for paper in all_}
     parser = measure.parser(__doc__)
     parser.add_argument("papers", nargs="*", help=f"of {', '.join(papers)}; all by default")

@@ -1,5 +1,6 @@
 //! Statistics of finished records, and of the bars.
 
+mod comparison;
 mod cost_fit;
 mod doubts;
 mod findings;
@@ -10,10 +11,12 @@ mod performance;
 pub(crate) mod profile;
 mod quality;
 mod regression;
+mod significance;
 mod split_candidates;
 mod twins;
 mod warnings;
 
+pub(crate) use comparison::{compare_portfolios, compare_with_benchmark};
 pub(crate) use cost_fit::{CostFit, CostSums};
 pub(crate) use doubts::{DoubtCollector, warning_of_counted_doubts};
 pub(crate) use findings::Findings;

@@ -29,6 +29,8 @@ pub(crate) struct Close {
     slippage: f64,
     untradable_gain: f64,
     hit_ratio: f64,
+    #[serde(default)]
+    own_benchmark_return: Option<f64>,
 }
 
 impl Close {
@@ -59,10 +61,12 @@ impl Close {
             slippage: number("slippage"),
             untradable_gain: number("untradable_gain"),
             hit_ratio: number("hit_ratio"),
+            own_benchmark_return: Some(number("own_benchmark_return"))
+                .filter(|value| !value.is_nan()),
         }
     }
 
-    /// The same day for the cost-free equal-weight market.
+    /// The same day for the cost-free benchmark.
     pub fn of_benchmark(&self) -> Self {
         let Self {
             date,
@@ -89,7 +93,7 @@ impl Close {
         self.costs.iter().sum()
     }
 
-    fn excess(&self) -> f64 {
+    pub(super) fn excess(&self) -> f64 {
         self.net_return - self.cash_return
     }
 }
@@ -107,6 +111,9 @@ pub(crate) struct Performance {
     returns: Returns,
     #[serde(flatten)]
     relative: Relative,
+    /// The same figures against the benchmark that the policy optimised for, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    own_benchmark: Option<Relative>,
     gross_return: f64,
     gross_sharpe: f64,
     annual_turnover: f64,
@@ -140,7 +147,7 @@ struct Returns {
     positive_days: f64,
 }
 
-/// Against the cost-free equal-weight market.
+/// Against a cost-free benchmark.
 #[derive(Clone, Debug, Serialize)]
 struct Relative {
     active_return: f64,
@@ -151,6 +158,8 @@ struct Relative {
     beta: f64,
     treynor: f64,
     benchmark_sharpe: f64,
+    /// The mean return, had the excess return been scaled to the benchmark's risk.
+    scaled_return: f64,
 }
 
 /// Yearly fractions of NAV. The first, less the next six, is `annual_return`.
@@ -174,12 +183,33 @@ struct Year {
     benchmark_return: f64,
     volatility: f64,
     sharpe: f64,
+    sortino: f64,
+    information_ratio: f64,
+    /// The compound return, had the excess return been scaled to the benchmark's risk of that year.
+    scaled_return: f64,
     max_drawdown: f64,
     turnover: f64,
 }
 
 fn column(closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
     closes.iter().map(value).collect()
+}
+
+fn sortino(excess: &[f64]) -> f64 {
+    let downside = mean_of(
+        excess
+            .iter()
+            .map(|excess| excess.min(0.0) * excess.min(0.0)),
+    );
+    mean(excess) / downside.sqrt()
+}
+
+/// The returns of a mix with cash that has as much risk as the benchmark, in hindsight.
+fn scaled_returns(days: &[Close]) -> Vec<f64> {
+    let benchmark_excess = column(days, |close| close.of_benchmark().excess());
+    let scale =
+        standard_deviation(&benchmark_excess) / standard_deviation(&column(days, Close::excess));
+    column(days, |close| close.cash_return + scale * close.excess())
 }
 
 impl Performance {
@@ -239,6 +269,7 @@ impl Performance {
                 .any(|close| close.leverage + close.cash / close.nav > 1.0 + 1e-6),
             returns,
             relative: Relative::of(rest, periods_per_year),
+            own_benchmark: Relative::to_own_benchmark(rest, periods_per_year),
             gross_return,
             gross_sharpe: sharpe(&gross) * periods_per_year.sqrt(),
             annual_turnover: mean_of(running().map(|pair| pair[1].turnover)) * periods_per_year,
@@ -294,11 +325,6 @@ impl Returns {
             libm::log1p(compound(each())) * periods_per_year / days.len() as f64;
         let (annual_geometric_return, max_drawdown) =
             (libm::expm1(annual_growth_rate), max_drawdown(&returns));
-        let downside = mean_of(
-            excess
-                .iter()
-                .map(|excess| excess.min(0.0) * excess.min(0.0)),
-        );
         let losses = each().filter(|&value| value < 0.0);
         Self {
             annual_return: centre * periods_per_year,
@@ -311,7 +337,7 @@ impl Returns {
             excess_return: mean(&excess) * periods_per_year,
             excess_risk: standard_deviation(&excess) * root,
             sharpe: sharpe(&excess) * root,
-            sortino: mean(&excess) / downside.sqrt() * root,
+            sortino: sortino(&excess) * root,
             mar: annual_geometric_return / -max_drawdown,
             max_drawdown,
             var_95,
@@ -324,6 +350,19 @@ impl Returns {
 }
 
 impl Relative {
+    fn to_own_benchmark(days: &[Close], periods_per_year: f64) -> Option<Self> {
+        let mut against_own = Vec::new();
+        for close in days {
+            if let Some(benchmark_return) = close.own_benchmark_return {
+                against_own.push(Close {
+                    benchmark_return,
+                    ..*close
+                });
+            }
+        }
+        (!against_own.is_empty()).then(|| Self::of(&against_own, periods_per_year))
+    }
+
     fn of(days: &[Close], periods_per_year: f64) -> Self {
         let active = column(days, |close| close.net_return - close.benchmark_return);
         let market = column(days, |close| close.benchmark_return - close.cash_return);
@@ -342,6 +381,7 @@ impl Relative {
             beta,
             treynor: mean(&excess) * periods_per_year / beta,
             benchmark_sharpe: sharpe(&market) * root,
+            scaled_return: mean(&scaled_returns(days)) * periods_per_year,
         }
     }
 }
@@ -352,12 +392,21 @@ impl Year {
             column(days, |close| close.net_return),
             periods_per_year.sqrt(),
         );
+        let active = column(days, |close| close.net_return - close.benchmark_return);
+        let scaled = scaled_returns(days);
         Self {
             days: days.len(),
             r#return: compound(returns.iter().copied()),
             benchmark_return: compound(days.iter().map(|close| close.benchmark_return)),
             volatility: standard_deviation(&returns) * root,
             sharpe: sharpe(&column(days, Close::excess)) * root,
+            sortino: sortino(&column(days, Close::excess)) * root,
+            information_ratio: sharpe(&active) * root,
+            scaled_return: if scaled.iter().all(|value| value.is_finite()) {
+                compound(scaled)
+            } else {
+                f64::NAN
+            },
             max_drawdown: max_drawdown(&returns),
             turnover: days.iter().map(|close| close.turnover).sum(),
         }

@@ -12,30 +12,41 @@ use crate::algebra::{add_multiple, dot};
 use crate::event::Events;
 use crate::market::{Benchmark, Day, Market, MarketRules, Symbol};
 
-const SINE_YEARS: f64 = 5.0;
+/// What the curves have in common.
+#[derive(Clone, Copy)]
+pub(crate) struct CurveShape {
+    /// The paper's r.
+    pub periods_per_year: usize,
+    /// These two are its q: the years from one stair-step to the next, and of one wave.
+    pub step_years: usize,
+    pub sine_years: usize,
+}
 
 #[derive(Clone, Copy, Debug, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Curve {
     Steady,
-    /// A year's growth at the end of each year.
+    /// Some years' growth at the end of those years.
     StairStep,
     /// Steady growth, times a wave between 1/2 and 3/2.
     Sinusoidal,
 }
 
 impl Curve {
-    /// From 1, at the yearly `rate` compounded monthly.
-    pub fn values(self, rate: f64, months: usize) -> Vec<f64> {
-        let grown = |month: usize| libm::pow(1.0 + rate / 12.0, month as f64);
-        let value = |month| match self {
-            Self::Steady => grown(month),
-            Self::StairStep => grown(month / 12 * 12),
+    /// From 1, at the yearly `rate` compounded each period.
+    pub fn values(self, rate: f64, periods: usize, shape: CurveShape) -> Vec<f64> {
+        let per_year = shape.periods_per_year as f64;
+        let step_length = shape.step_years * shape.periods_per_year;
+        let grown = |period: usize| libm::pow(1.0 + rate / per_year, period as f64);
+        let value = |period| match self {
+            Self::Steady => grown(period),
+            Self::StairStep => grown(period / step_length * step_length),
             Self::Sinusoidal => {
-                grown(month) * (1.0 + 0.5 * libm::sin(TAU * month as f64 / 12.0 / SINE_YEARS))
+                let phase = TAU * period as f64 / per_year / shape.sine_years as f64;
+                grown(period) * (1.0 + 0.5 * libm::sin(phase))
             }
         };
-        (0..months).map(value).collect()
+        (0..periods).map(value).collect()
     }
 }
 
@@ -84,6 +95,17 @@ impl MonthEnds {
         self.dates.push(day.date);
         self.values.push(values);
         self.benchmark.push(benchmark);
+    }
+
+    /// Keeps only the months that end one of a year's periods.
+    pub fn thin_out(&mut self, periods_per_year: usize) {
+        for index in (0..self.dates.len()).rev() {
+            if !(self.dates[index].month() as usize).is_multiple_of(12 / periods_per_year) {
+                self.dates.remove(index);
+                self.values.remove(index);
+                self.benchmark.remove(index);
+            }
+        }
     }
 
     /// From 1 in the month `first`: the market, and the stocks that are listed in every month since.

@@ -8,7 +8,7 @@ use crate::algebra::series::{mean, sharpe};
 use crate::engine::tables::Cell;
 use crate::policy::{ACTIVE_RISK, TOTAL_RISK};
 
-const COLUMNS: [&str; 8] = [
+const COLUMNS: [&str; 9] = [
     "information_coefficient",
     "hit_ratio",
     "squared_error",
@@ -17,10 +17,11 @@ const COLUMNS: [&str; 8] = [
     "ewma_variance_loss",
     "market_variance",
     "specific_variance",
+    "squared_return",
 ];
 
 /// The days scored, and the values of each of [`COLUMNS`].
-type SourceScores = (usize, [Vec<f64>; 8]);
+type SourceScores = (usize, [Vec<f64>; 9]);
 
 /// By portfolio and source.
 #[derive(Default)]
@@ -36,6 +37,8 @@ pub(crate) struct Quality {
     information_coefficient: f64,
     information_coefficient_t: f64,
     hit_ratio: f64,
+    /// The share of the squared error of forecasting zero that the forecasts have removed.
+    r_squared: f64,
     predicted_risk: f64,
     realised_risk: f64,
     variance_loss: f64,
@@ -104,6 +107,7 @@ impl Scorecard {
                 ewma_variance_loss,
                 market_variance,
                 specific_variance,
+                squared_return,
             ] = columns.each_ref().map(|column| mean(column));
             Quality {
                 portfolio: Some(portfolio).filter(|name| !name.is_empty()),
@@ -112,6 +116,7 @@ impl Scorecard {
                 information_coefficient,
                 information_coefficient_t: sharpe(&columns[0]) * (columns[0].len() as f64).sqrt(),
                 hit_ratio,
+                r_squared: 1.0 - error / squared_return,
                 predicted_risk: (variance * periods_per_year).sqrt(),
                 realised_risk: (error * periods_per_year).sqrt(),
                 variance_loss,

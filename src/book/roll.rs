@@ -97,7 +97,9 @@ impl Book {
             return;
         }
         activity.interest = Money::new(self.cash.value() * market.cash_return);
-        activity.holding_cost = Money::new(self.holding_fees_annual * market.years_elapsed());
+        let loan = (-self.cash.value()).max(0.0);
+        let fees_annual = self.holding_fees_annual + loan * execution.costs.loan_premium_annual;
+        activity.holding_cost = Money::new(fees_annual * market.years_elapsed());
     }
 
     fn apply_late_reports(

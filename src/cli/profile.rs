@@ -6,8 +6,9 @@ use jiff::civil::Date;
 
 use super::report::report_results;
 use super::{SETTINGS_FILE, overrides};
+use crate::analysis::profile::CurveShape;
 use crate::error::{Error, Result};
-use crate::replay::profile;
+use crate::replay::{ProfilePlan, profile};
 use crate::settings::Settings;
 
 /// Fit portfolios to target curves, and show what that is worth out of sample
@@ -36,9 +37,29 @@ pub(super) struct ProfileArgs {
     /// The last day in sample [default: 60% of the way]
     #[arg(long, value_name = "DATE")]
     fit_until: Option<Date>,
+    /// How often the curve is fitted and measured
+    #[arg(long, value_enum, default_value_t = Interval::Monthly)]
+    interval: Interval,
+    /// The years from one stair-step to the next
+    #[arg(long, value_name = "YEARS", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..))]
+    step_years: u8,
+    /// The years that one wave of the sinusoidal curve takes
+    #[arg(long, value_name = "YEARS", default_value_t = 5, value_parser = clap::value_parser!(u8).range(1..))]
+    sine_years: u8,
+    /// A file of an index's dated closes, for the Sharpe ratios [default: the equal-weight market]
+    #[arg(long, value_name = "FILE")]
+    index: Option<PathBuf>,
     /// The folder for the tables, summary.json and the report
     #[arg(long, value_name = "DIR", default_value = "profile")]
     out: PathBuf,
+}
+
+/// Each has the value of its periods in a year.
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Interval {
+    Monthly = 12,
+    Quarterly = 4,
+    Annually = 1,
 }
 
 impl ProfileArgs {
@@ -55,7 +76,17 @@ impl ProfileArgs {
         let bars: Vec<String> = self.files.into_iter().map(make_absolute).collect();
         let settings =
             Settings::load_data_section(config.as_deref(), &overrides(&self.set)?, &bars)?;
-        let summary = profile(&settings, &self.rate, self.fit_until, &self.out)?;
+        let plan = ProfilePlan {
+            rates: self.rate,
+            fit_until: self.fit_until,
+            shape: CurveShape {
+                periods_per_year: self.interval as usize,
+                step_years: self.step_years.into(),
+                sine_years: self.sine_years.into(),
+            },
+            index: self.index,
+        };
+        let summary = profile(&settings, &plan, &self.out)?;
         report_results(&summary, &self.out)
     }
 }

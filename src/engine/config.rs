@@ -10,7 +10,7 @@ use super::tables::Table;
 use crate::book::{CostSettings, ExecutionSettings, FillModel, ImpactVolatility};
 use crate::error::Invalid;
 use crate::forecast::{FillDelay, ForecastNeeds, ForecastSettings, ModelLevel};
-use crate::market::{MarketRules, Symbol};
+use crate::market::{BenchmarkSource, MarketRules, Symbol};
 use crate::policy::{Policy, WeightOverlay};
 
 /// The engine's settings. The ledger stores them as JSON.
@@ -30,6 +30,9 @@ pub(crate) struct Config {
     pub holdings: BTreeMap<String, Vec<(Symbol, f64)>>,
     /// The tables whose rows a record carries.
     pub tables: Vec<Table>,
+    /// What takes the place of the equal-weight market in the table `daily`.
+    #[serde(default)]
+    pub benchmark: Option<BenchmarkSource>,
 }
 
 /// One `[portfolio.NAME]` section.
@@ -72,6 +75,9 @@ impl Config {
         self.market.holds_suspended = self.execution.fill == FillModel::Reported;
         let holdings = self.holdings.values().flatten();
         self.market.held_symbols = holdings.map(|(symbol, _)| symbol.clone()).collect();
+        if let Some(BenchmarkSource::Symbol(symbol)) = &self.benchmark {
+            self.market.held_symbols.insert(symbol.clone());
+        }
     }
 
     /// Whether records carry the rows of `table`.

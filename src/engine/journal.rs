@@ -20,6 +20,8 @@ pub(super) struct Journal<'a> {
     config: &'a Config,
     execution: &'a ExecutionContext<'a>,
     record: Record,
+    /// The return of the stocks that the policy measures itself against, if it does.
+    pub own_benchmark_return: Option<f64>,
 }
 
 impl<'a> Journal<'a> {
@@ -34,6 +36,7 @@ impl<'a> Journal<'a> {
             config,
             execution,
             record: Record::new(date),
+            own_benchmark_return: None,
         }
     }
 
@@ -213,6 +216,7 @@ impl<'a> Journal<'a> {
             untradable_gain: activity.untradable_gain,
             hit_ratio: activity.hit_ratio,
             dividends_receivable: Some(book.dividends_receivable().value()),
+            own_benchmark_return: self.own_benchmark_return,
         });
     }
 

@@ -36,7 +36,7 @@ pub(crate) use record::signed_quantity;
 
 use crate::error::Error;
 use crate::forecast::Forecasts;
-use crate::market::{Benchmark, Day, Market};
+use crate::market::{Benchmark, Day, Market, SuppliedBenchmark};
 
 /// The engine's revision. Raise it whenever the same settings and days give another record or
 /// state, even by a bit. The ledger notes it for each day, and `verify` recomputes only the days of
@@ -60,6 +60,8 @@ pub(crate) struct State {
     /// The market as a portfolio. It starts with the first decision.
     #[serde(default)]
     pub benchmark: Option<Benchmark>,
+    #[serde(default)]
+    pub supplied_benchmark: SuppliedBenchmark,
     /// There are no portfolios until the first decision.
     pub portfolios: BTreeMap<String, Portfolio>,
     /// The portfolios that have lately gone from the settings. They go on if they come back.

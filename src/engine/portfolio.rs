@@ -38,6 +38,13 @@ pub(crate) struct Portfolio {
     predicted_variance: Option<f64>,
 }
 
+#[derive(Clone, Copy, Default)]
+pub(super) struct BenchmarkReturns {
+    pub equal_weight: f64,
+    /// The return of `evaluation.benchmark`, or without one that of the equal-weight market.
+    pub evaluation: f64,
+}
+
 /// All that one portfolio is told on one trading day.
 pub(super) struct PortfolioDay<'a> {
     pub name: &'a str,
@@ -46,7 +53,7 @@ pub(super) struct PortfolioDay<'a> {
     pub execution: &'a ExecutionContext<'a>,
     pub forecasts: &'a Forecasts,
     pub day: &'a Day,
-    pub benchmark_return: f64,
+    pub benchmark_returns: BenchmarkReturns,
     /// Those of the day's instructions that are for this portfolio.
     pub instructions: &'a [&'a Instruction],
     /// Whether every optimisation problem is kept, and not only those that fail.
@@ -116,7 +123,12 @@ impl Portfolio {
         self.stop_if_ruined(&mut events);
         self.calibrate_views(today);
         self.score_risk_forecast(today, &activity, &mut journal);
-        Ok(journal.close(&self.book, &activity, today.benchmark_return, events))
+        Ok(journal.close(
+            &self.book,
+            &activity,
+            today.benchmark_returns.evaluation,
+            events,
+        ))
     }
 
     /// Applies instructions, corporate actions, interest, fees and fills, and marks to the close.
@@ -133,10 +145,13 @@ impl Portfolio {
     fn observe_risk(&mut self, today: &PortfolioDay, activity: &Activity, journal: &mut Journal) {
         let returns = DayReturns {
             portfolio: activity.day_return(&self.book),
-            market: today.benchmark_return,
+            market: today.benchmark_returns.equal_weight,
         };
         let policy = &today.settings.policy;
         let scored = policy.observe_risk(&mut self.policy_state, returns, today.execution.market);
+        journal.own_benchmark_return = self
+            .policy_state
+            .benchmark_return(returns, today.execution.market);
         if let Some((source, score)) = scored
             && today.config.wants(Table::Scores)
         {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::portfolio::{Portfolio, PortfolioDay};
+use super::portfolio::{BenchmarkReturns, Portfolio, PortfolioDay};
 use super::trading_day::{CostVolatilities, execution_context, unworkable_settings};
 use super::{Config, Engine};
 use crate::book::FillModel;
@@ -77,7 +77,7 @@ impl Engine {
                 execution,
                 forecasts: &forecasts,
                 day: last_day,
-                benchmark_return: 0.0,
+                benchmark_returns: BenchmarkReturns::default(),
                 instructions: &[],
                 keeps_problems: false,
             };
@@ -157,6 +157,7 @@ fn find_changes(key: &str, old: &Value, new: &Value, changes: &mut Vec<ChangedSe
     let key = match key {
         "start" => "data.start",
         "periods_per_year" => "data.periods_per_year",
+        "benchmark" => "evaluation.benchmark",
         "tables" => "output.tables",
         "data.profiles" => "data.assets",
         // The holdings are read only when a portfolio opens.

@@ -80,6 +80,7 @@ impl Record {
             ewma_variance_loss: score.variance_losses.map(|[_, of_ewma]| of_ewma),
             market_variance: score.market_variance,
             specific_variance: score.specific_variance,
+            squared_return: score.squared_return,
         });
     }
 

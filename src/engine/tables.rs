@@ -161,6 +161,7 @@ tables! {
         cost_tax: f64, cost_holding: f64, cost_total: f64, cost_expected: f64, slippage: f64,
         dividends: f64, interest: f64, flow: f64, cash_in_lieu: f64, payouts: f64, cash_return: f64,
         untradable_gain: f64, hit_ratio: Option<f64>, dividends_receivable: Option<f64>,
+        own_benchmark_return: Option<f64>,
     }
     /// A position that is held or wanted at a decision.
     Weights, weights: WeightRow {
@@ -200,7 +201,7 @@ tables! {
         date: Date, portfolio: Option<Arc<str>>, source: String, count: f64,
         information_coefficient: Option<f64>, hit_ratio: Option<f64>, squared_error: Option<f64>,
         predicted_variance: Option<f64>, variance_loss: Option<f64>, ewma_variance_loss: Option<f64>,
-        market_variance: Option<f64>, specific_variance: Option<f64>,
+        market_variance: Option<f64>, specific_variance: Option<f64>, squared_return: Option<f64>,
     }
     Events, events: EventRow {
         date: Date, portfolio: Option<Arc<str>>, symbol: Option<Symbol>, kind: &'static str, detail: String,

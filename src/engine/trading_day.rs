@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::config::{Config, fill_delay};
-use super::portfolio::{Portfolio, PortfolioDay};
+use super::portfolio::{BenchmarkReturns, Portfolio, PortfolioDay};
 use super::routing::{self, Routes};
 use super::tables::Table;
 use super::{Engine, Record};
@@ -11,7 +11,7 @@ use crate::book::{ExecutionContext, ImpactVolatility};
 use crate::error::{Error, Result};
 use crate::event::Events;
 use crate::forecast::Forecasts;
-use crate::market::{Benchmark, Day, Market, Request};
+use crate::market::{Benchmark, Day, Market, Request, SuppliedBenchmark};
 
 impl Engine {
     /// Books a trading day on which the portfolios are live.
@@ -29,6 +29,7 @@ impl Engine {
                 .market
                 .report_missing_symbols(day, &self.config.market, &mut events);
         }
+        let benchmark_returns = self.advance_benchmarks(day, &mut events)?;
         let routes = self.route_instructions(day, &mut record, &mut events);
         self.record_market_events(events, &mut record);
         record.add_fits(&self.config, &self.state.market, &self.state.forecasts);
@@ -36,9 +37,8 @@ impl Engine {
 
         let volatilities =
             CostVolatilities::new(&self.config, &self.state.market, &self.state.forecasts);
-        let benchmark_return = self.advance_benchmark();
         self.open_new_portfolios(day, &volatilities)?;
-        self.step_portfolios(day, &routes, &volatilities, benchmark_return, &mut record)?;
+        self.step_portfolios(day, &routes, &volatilities, benchmark_returns, &mut record)?;
         Ok(record)
     }
 
@@ -150,8 +150,31 @@ impl Engine {
         }
     }
 
-    /// Gives the benchmark's return. Like a portfolio, it has none on the day that it opens.
-    fn advance_benchmark(&mut self) -> f64 {
+    fn advance_benchmarks(&mut self, day: &Day, events: &mut Events) -> Result<BenchmarkReturns> {
+        let equal_weight = self.advance_equal_weights();
+        let supplied = &mut self.state.supplied_benchmark;
+        let evaluation = match &self.config.benchmark {
+            Some(source) => supplied
+                .advance(source, &self.state.market, &day.tables, events)
+                .map_err(|cause| {
+                    let date = day.date;
+                    Error::input(format!(
+                        "evaluation.benchmark, on {date}: {cause}; correct it, or start later"
+                    ))
+                })?,
+            None => {
+                *supplied = SuppliedBenchmark::default();
+                equal_weight
+            }
+        };
+        Ok(BenchmarkReturns {
+            equal_weight,
+            evaluation,
+        })
+    }
+
+    /// Gives the equal-weight market's return. Like a portfolio, it has none on the day that it opens.
+    fn advance_equal_weights(&mut self) -> f64 {
         let market = &self.state.market;
         if let Some(benchmark) = &mut self.state.benchmark {
             return benchmark.advance(market);
@@ -190,7 +213,7 @@ impl Engine {
         day: &Day,
         routes: &Routes,
         volatilities: &CostVolatilities,
-        benchmark_return: f64,
+        benchmark_returns: BenchmarkReturns,
         record: &mut Record,
     ) -> Result<()> {
         let portfolios = self.state.portfolios.iter_mut();
@@ -212,7 +235,7 @@ impl Engine {
                     ),
                     forecasts: &self.state.forecasts,
                     day,
-                    benchmark_return,
+                    benchmark_returns,
                     instructions: routes.of(name),
                     keeps_problems: self.keeps_problems,
                 };

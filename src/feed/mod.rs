@@ -6,6 +6,7 @@
 
 pub(crate) mod bar_fields;
 mod bars;
+mod benchmark;
 mod broker;
 mod canonical;
 mod corporate_actions;
@@ -27,6 +28,7 @@ mod warnings;
 mod what_if;
 
 pub(crate) use bars::BarFile;
+pub(crate) use benchmark::{has_weights, read_closes};
 pub(crate) use broker::{
     Accounts, BrokerFile, FlexResponse, Section, flex_sections, is_corporate_action, is_transfer,
     read_fills, read_positions,

@@ -22,6 +22,8 @@ pub(crate) struct Score {
     /// The parts of a portfolio's predicted variance. The rest is that of the other factors.
     pub market_variance: Option<f64>,
     pub specific_variance: Option<f64>,
+    /// The squared error of forecasting zero.
+    pub squared_return: Option<f64>,
 }
 
 impl Score {
@@ -51,6 +53,7 @@ impl Score {
         Some(Self {
             hit_ratio: Some(hits / count),
             squared_error: Some(squared_errors / count),
+            squared_return: Some(dot(outcomes, outcomes) / count),
             ..order_score
         })
     }

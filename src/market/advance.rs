@@ -83,6 +83,7 @@ impl Market {
             self.update_membership(id, day, rules, events);
         }
         self.mean_return = self.mean_member_return();
+        self.apply_universe_rule(day, rules, events);
 
         // These come last, because they depend on other assets' prices of today.
         self.price_spun_off_companies();

@@ -5,6 +5,16 @@ use std::collections::BTreeSet;
 use super::{Asset, Day, Market, MarketRules, Symbol};
 use crate::event::{Events, Kind};
 
+impl Asset {
+    /// Whether the asset is a member, unless `data.universe` leaves it out.
+    pub(super) fn may_be_member(&self, day: &Day, rules: &MarketRules) -> bool {
+        !self.is_delisted
+            && !self.has_left_universe
+            && day.has_member(self)
+            && self.symbols().any(|symbol| rules.admits(symbol))
+    }
+}
+
 impl Market {
     pub(super) fn update_membership(
         &mut self,
@@ -14,10 +24,7 @@ impl Market {
         events: &mut Events,
     ) {
         let asset = &self.assets[id];
-        let is_member = !asset.is_delisted
-            && !asset.has_left_universe
-            && day.has_member(asset)
-            && asset.symbols().any(|symbol| rules.admits(symbol));
+        let is_member = asset.may_be_member(day, rules) && self.selection.includes(id);
         if is_member != asset.is_member && !self.is_first_day() {
             if is_member {
                 events.about(&asset.symbol, Kind::Joined, "in the universe from today");

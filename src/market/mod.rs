@@ -43,7 +43,9 @@ mod identity;
 mod listing;
 mod lookup;
 mod membership;
+mod supplied_benchmark;
 mod symbol_history;
+mod universe_rule;
 
 use jiff::ToSpan;
 use jiff::civil::Date;
@@ -78,7 +80,9 @@ pub(crate) use price_adjustment::PriceAdjustment;
 pub(crate) use profile::AssetProfile;
 pub(crate) use rules::MarketRules;
 pub(crate) use split_ratios::describe_split;
+pub(crate) use supplied_benchmark::{BenchmarkSource, CLOSE_ROW, SuppliedBenchmark};
 pub(crate) use symbol_history::{PastReturns, SymbolHistory};
+pub(crate) use universe_rule::UniverseRule;
 pub(crate) use verdict::UndeclaredSplits;
 pub(crate) use view::{DatedViews, RESERVED_SOURCES, View, normalise_name};
 
@@ -115,6 +119,8 @@ pub(crate) struct Market {
     seen_actions: Vec<CorporateAction>,
     #[serde(default)]
     usual_columns: UsualColumns,
+    #[serde(default)]
+    selection: universe_rule::Selection,
     /// What today's verdicts have corrected on earlier days, in order.
     #[serde(skip)]
     pub corrections: Vec<Correction>,

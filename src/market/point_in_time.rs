@@ -31,6 +31,8 @@ pub(crate) enum TableKind {
     Signals,
     /// One score of any scale for each asset.
     Scores,
+    /// The level of an index, in one row.
+    Closes,
 }
 
 /// Identifies a table. One file may be read as several kinds.
@@ -99,6 +101,17 @@ impl PointInTimeTable {
             }
         }
         rows
+    }
+
+    /// Each asset's value in a table of one column, by id, under any symbol that it has had.
+    pub fn values_by_asset(&self, market: &Market) -> Vec<Option<f64>> {
+        let mut values = vec![None; market.assets.len()];
+        for name in &self.names {
+            if let Some(id) = market.find_by_any_name(name) {
+                values[id] = self.value("", name);
+            }
+        }
+        values
     }
 
     pub fn value(&self, column: &str, name: &Symbol) -> Option<f64> {

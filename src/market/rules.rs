@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{AssetProfile, Calendar, HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits};
+use super::{
+    AssetProfile, Calendar, HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits, UniverseRule,
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct MarketRules {
@@ -30,10 +32,12 @@ pub(crate) struct MarketRules {
     pub dividend_pay_days: u32,
     #[serde(default)]
     pub holds: HoldSettings,
+    #[serde(default)]
+    pub universe: UniverseRule,
     /// Whether an asset stays listed however long it has no price, as it does for a book at a broker.
     #[serde(skip)]
     pub holds_suspended: bool,
-    /// The symbols of the opening holdings, which are followed even outside the universe.
+    /// The symbols of the opening holdings and of the benchmark, which are followed even outside the universe.
     #[serde(skip)]
     pub held_symbols: BTreeSet<Symbol>,
 }

@@ -16,6 +16,7 @@ mod overlay;
 mod reference;
 mod schedule;
 mod view_scores;
+mod weighting;
 
 use std::collections::BTreeMap;
 
@@ -73,6 +74,11 @@ impl PolicyState {
         let target = overlay.step_toward(&wanted, context);
         self.wanted = wanted;
         target
+    }
+
+    /// Today's return of the benchmark of the last decision, unless that is cash.
+    pub fn benchmark_return(&self, returns: DayReturns, market: &Market) -> Option<f64> {
+        self.risk_record.benchmark_return(returns, market)
     }
 
     /// Drops the last views and signals, which may mean something else under new settings.

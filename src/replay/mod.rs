@@ -15,7 +15,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
-pub(crate) use profile::profile;
+pub(crate) use profile::{ProfilePlan, profile};
 pub(crate) use recompute::{problems_of, recompute_days};
 pub(crate) use sweep::{merge, sweep};
 pub(crate) use verify::verify;

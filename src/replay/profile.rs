@@ -1,16 +1,17 @@
 //! Fits portfolios to target curves on the earlier months of a history, and holds them through the rest.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 use serde_json::{Value, json};
 use strum::VariantArray;
 
 use crate::analysis::profile::{
-    Curve, MonthEnds, Verdict, free_amounts, non_negative_amounts, value_of,
+    Curve, CurveShape, MonthEnds, Verdict, free_amounts, non_negative_amounts, value_of,
 };
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Error, Result};
+use crate::feed::read_closes;
 use crate::market::Symbol;
 use crate::settings::Settings;
 use crate::store::{write_summary, write_table};
@@ -55,13 +56,17 @@ struct CurveFit {
     values: Vec<f64>,
 }
 
+/// The experiment, as the command's flags describe it.
+pub(crate) struct ProfilePlan {
+    pub rates: Vec<f64>,
+    pub fit_until: Option<Date>,
+    pub shape: CurveShape,
+    /// A file of closes, which then stands for the market.
+    pub index: Option<PathBuf>,
+}
+
 /// Writes the tables of the experiment to `out`, and gives the summary.
-pub(crate) fn profile(
-    settings: &Settings,
-    rates: &[f64],
-    until: Option<Date>,
-    out: &Path,
-) -> Result<Value> {
+pub(crate) fn profile(settings: &Settings, plan: &ProfilePlan, out: &Path) -> Result<Value> {
     let config = settings.engine_config(&[])?;
     let history = settings.history()?;
     let mut dated_inputs = settings.extras()?;
@@ -71,16 +76,39 @@ pub(crate) fn profile(
         month_ends.observe(&dated_inputs.attach(day?), &config.market);
     }
 
-    let indices = MonthlyIndices::new(&month_ends, config.start, until)?;
+    month_ends.thin_out(plan.shape.periods_per_year);
+    let mut indices = MonthlyIndices::new(&month_ends, config.start, plan.fit_until)?;
+    if let Some(path) = &plan.index {
+        indices.market = index_values(path, &indices.dates, settings)?;
+    }
     let mut fits = Vec::new();
     for &curve in Curve::VARIANTS {
-        for &rate in rates {
-            fits.extend(indices.fit(curve, rate));
+        for &rate in &plan.rates {
+            fits.extend(indices.fit(curve, rate, plan.shape));
         }
     }
     write_curves(&indices, &fits, out)?;
     write_amounts(&indices, &fits, out)?;
-    write_summary(out, summarise(&indices, &fits), &provenance)
+    let mut summary = summarise(&indices, &fits);
+    summary["periods_per_year"] = plan.shape.periods_per_year.into();
+    summary["index"] = json!(plan.index);
+    write_summary(out, summary, &provenance)
+}
+
+/// The index's last close by each of `dates`, from 1 at the first.
+fn index_values(path: &Path, dates: &[Date], settings: &Settings) -> Result<Vec<f64>> {
+    let closes = read_closes(path, &settings.read_settings()?)?;
+    let mut values = Vec::new();
+    for &date in dates {
+        let Some((_, &close)) = closes.range(date.first_of_month()..=date).next_back() else {
+            let cause = format!(
+                "has no close in the month up to {date}; add it, or set data.start and data.end"
+            );
+            return Err(Error::in_file(path, cause));
+        };
+        values.push(close);
+    }
+    Ok(values.iter().map(|value| value / values[0]).collect())
 }
 
 impl MonthlyIndices {
@@ -110,13 +138,13 @@ impl MonthlyIndices {
     }
 
     /// The portfolio that may sell short, and the one that may not.
-    fn fit(&self, curve: Curve, rate: f64) -> [CurveFit; 2] {
+    fn fit(&self, curve: Curve, rate: f64, shape: CurveShape) -> [CurveFit; 2] {
         let prices: Vec<&[f64]> = self
             .stocks
             .iter()
             .map(|(_, values)| values.as_slice())
             .collect();
-        let target = curve.values(rate, self.dates.len());
+        let target = curve.values(rate, self.dates.len(), shape);
         let in_sample = &target[..self.months_fitted];
         let solutions = [
             ("free", free_amounts(&prices, in_sample)),

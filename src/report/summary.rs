@@ -71,9 +71,10 @@ pub(crate) fn summary_text(summary: &Value) -> String {
 
 fn replay_lines(summary: &Value) -> Vec<String> {
     let portfolios: Vec<_> = entries(&summary["portfolios"]).collect();
-    let note =
-        "Returns are net of costs. Active figures are against the cost-free equal-weight market.";
-    vec![figures_table(&portfolios), note.into()]
+    let benchmark = summary["settings"]["evaluation"]["benchmark"].as_str();
+    let benchmark = benchmark.unwrap_or("the cost-free equal-weight market");
+    let note = format!("Returns are net of costs. Active figures are against {benchmark}.");
+    vec![figures_table(&portfolios), note]
 }
 
 fn sweep_lines(summary: &Value) -> Vec<String> {

@@ -11,7 +11,7 @@ use smart_default::SmartDefault;
 use super::source::{SourceSettings, validate_url};
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
-use crate::market::{HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits};
+use crate::market::{HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits, UniverseRule};
 
 /// The value of `data.calendar` under which every date in the bars is a trading day.
 pub(super) const CALENDAR_OF_THE_DATA: &str = "data";
@@ -34,6 +34,8 @@ pub(crate) struct DataSettings {
     /// A file that says when each asset is in the universe, with the columns `symbol`, `start` and
     /// `end`, which is the first day out. Unset, every asset is a member.
     pub membership: Option<PathBuf>,
+    /// A rule that narrows the universe, and is applied afresh on each month's first trading day.
+    pub universe: UniverseRule,
     /// A file of corporate actions, with the columns `date`, `symbol`, `type`, `value` and optionally
     /// `pay_date`. The types are `split`, `dividend`, `spinoff`, `rights`, `delist`, `rename` and
     /// `merge`. Unset, the only actions are those in the bars.
@@ -146,6 +148,9 @@ impl DataSettings {
         self.holds
             .validate()
             .map_err(|invalid| invalid.under("holds"))?;
+        self.universe
+            .validate()
+            .map_err(|invalid| invalid.under("universe"))?;
         require_within("delist_haircut", self.delist_haircut, 0.0, 1.0)?;
         if self.calendar == CALENDAR_OF_THE_DATA {
             self.refuse_calendar_amendments()?;

@@ -15,7 +15,13 @@ use crate::error::Invalid;
 pub(super) const FIRST_EDITION: i64 = 1;
 pub(super) const NEWEST_EDITION: i64 = 2;
 
-const POLICIES_WITH_RISK: &[&str] = &["mpo", "min_variance", "mean_variance", "risk_parity"];
+const POLICIES_WITH_RISK: &[&str] = &[
+    "mpo",
+    "min_variance",
+    "mean_variance",
+    "risk_parity",
+    "ranked",
+];
 
 /// Every default that an edition changes, in order of edition.
 pub(super) const EDITION_DEFAULTS: &[EditionDefault] = &[

@@ -11,7 +11,7 @@ use crate::engine::{Config, PortfolioSettings};
 use crate::error::{Context, Error, Result};
 use crate::feed::{self, BarHistory, DatedInputs, Membership, ReadSettings};
 use crate::forecast::{InputEffect, ReceivedInputs};
-use crate::market::{Instruction, PointInTimeId, Symbol};
+use crate::market::{BenchmarkSource, Instruction, PointInTimeId, Symbol};
 use crate::store::{Opening, Provenance};
 
 /// A file of views, and the entry of `views.files` that names it.
@@ -75,6 +75,21 @@ impl Settings {
     fn existing_downloaded_actions(&self) -> Option<PathBuf> {
         let file = self.downloaded_actions_file();
         (self.has_source() && file.exists()).then_some(file)
+    }
+
+    /// What `evaluation.benchmark` names, if it is set. Whatever is not a file is taken for a symbol.
+    pub(super) fn benchmark_source(&self) -> Result<Option<BenchmarkSource>> {
+        let Some(name) = &self.values.evaluation.benchmark else {
+            return Ok(None);
+        };
+        let path = self.path(name.as_ref());
+        Ok(Some(if !path.is_file() {
+            BenchmarkSource::Symbol(name.as_str().into())
+        } else if feed::has_weights(&path, &self.read_settings()?)? {
+            BenchmarkSource::Weights(name.clone())
+        } else {
+            BenchmarkSource::Closes(name.clone())
+        }))
     }
 
     /// The returns in `evaluation.factors`, if it is set.
@@ -177,13 +192,18 @@ impl Settings {
     /// The file of each point-in-time table that a policy reads, or `None` for an optional one
     /// that is absent.
     fn point_in_time_files(&self) -> Result<BTreeMap<PointInTimeId, Option<PathBuf>>> {
-        let mut files = BTreeMap::new();
+        let mut tables = Vec::new();
         for portfolio in self.values.portfolio.values() {
-            for table in portfolio.policy.point_in_time_tables() {
-                let file =
-                    feed::locate_point_in_time_file(&self.path(table.path.as_ref()), table.kind)?;
-                files.insert(table, file);
-            }
+            tables.extend(portfolio.policy.point_in_time_tables());
+        }
+        tables.extend(self.benchmark_source()?.and_then(|source| source.table()));
+        tables.extend(self.values.data.universe.table());
+
+        let mut files = BTreeMap::new();
+        for table in tables {
+            let file =
+                feed::locate_point_in_time_file(&self.path(table.path.as_ref()), table.kind)?;
+            files.insert(table, file);
         }
         Ok(files)
     }

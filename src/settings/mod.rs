@@ -201,6 +201,7 @@ impl Settings {
             portfolios: values.portfolio.clone(),
             holdings: self.opening_holdings(&reading)?,
             tables: tables.to_vec(),
+            benchmark: self.benchmark_source()?,
         };
         self.open_with_accounts(&mut config)?;
         Ok(config)
@@ -229,6 +230,7 @@ impl Settings {
             undeclared_splits: data.undeclared_splits,
             dividend_pay_days: data.dividend_pay_days,
             holds: data.holds.clone(),
+            universe: data.universe.clone(),
             holds_suspended: false,
             held_symbols: BTreeSet::new(),
         })

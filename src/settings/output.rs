@@ -22,6 +22,10 @@ pub(crate) struct OutputSettings {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct EvaluationSettings {
+    /// What the active figures are measured against: a symbol in the bars, such as `"SPY"`; a file with
+    /// the columns `date` and `close`; or one with `symbol`, `weight` and optionally `date`. Unset, it is
+    /// the equal-weight market.
+    pub benchmark: Option<String>,
     /// A file of factor returns, against which each portfolio's alpha and betas are estimated. It
     /// has `date`, a column of daily returns for each factor, and optionally `rf`, the return on
     /// cash. Unset, there is no such regression.

@@ -12,7 +12,8 @@ use strum::VariantArray;
 use super::parquet::ParquetWriter;
 use super::summary::{Provenance, write_summary};
 use crate::analysis::{
-    Close, DoubtCollector, FactorReturns, Performance, Scorecard, risk_warnings, warnings,
+    Close, DoubtCollector, FactorReturns, Performance, Scorecard, compare_portfolios,
+    compare_with_benchmark, risk_warnings, warnings,
 };
 use crate::engine::tables::{Cell, Table};
 use crate::error::Result;
@@ -120,6 +121,8 @@ impl Results {
             "periods_per_year": periods_per_year,
             "portfolios": portfolios,
             "benchmark": benchmark.map(|performance| performance.figures()),
+            "comparisons": compare_portfolios(&self.closes, periods_per_year),
+            "benchmark_comparisons": compare_with_benchmark(&self.closes, periods_per_year),
             "forecast_quality": qualities,
             "events": self.event_counts,
             "doubts": doubts.list,

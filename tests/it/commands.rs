@@ -182,3 +182,37 @@ fn a_symbol_that_differs_only_in_case_is_called_out() {
     );
     assert!(desk.run("replay --out out").contains("similar_symbol 1"));
 }
+
+#[test]
+fn a_profile_takes_its_interval_its_steps_and_its_index() {
+    let desk = Desk::new("");
+    let days = desk.simulate(5, 1100, 3);
+    let closes = days
+        .iter()
+        .enumerate()
+        .map(|(day, (date, _))| format!("{date},{}\n", 100 + day));
+    desk.write(
+        "index.csv",
+        closes.fold("date,close\n".to_owned(), |all, row| all + &row),
+    );
+    desk.run("profile simulated.parquet --interval quarterly --step-years 2 --index index.csv");
+    let mut rows = desk.table("profile/curves");
+    rows.retain(|row| row["curve"] == "stair_step" && row["weights"] == "free");
+    let targets: Vec<f64> = rows
+        .iter()
+        .map(|row| crate::desk::number(row, "target"))
+        .collect();
+    assert_eq!(targets[7], 1.0);
+    assert!((targets[8] - 1.02_f64.powi(8)).abs() < 1e-12);
+    let level = |row: &crate::desk::Row| {
+        100.0
+            + days
+                .iter()
+                .position(|(date, _)| *date == row["date"])
+                .unwrap() as f64
+    };
+    assert_eq!(
+        crate::desk::number(&rows[5], "benchmark"),
+        level(&rows[5]) / level(&rows[0])
+    );
+}

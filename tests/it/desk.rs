@@ -147,7 +147,13 @@ impl Desk {
     /// Asserts that two folders hold the same tables, byte for byte.
     #[track_caller]
     pub fn assert_same_tables(&self, one: &str, other: &str) {
-        assert_eq!(self.list(one), self.list(other));
+        // A daemon saves its problems in its state folder, and not in an export.
+        let [of_one, of_other] = [one, other].map(|folder| {
+            let mut names = self.list(folder);
+            names.retain(|name| name != "problems");
+            names
+        });
+        assert_eq!(of_one, of_other);
         assert!(!self.table(&format!("{one}/fills")).is_empty());
         for name in self
             .list(one)

@@ -7,6 +7,10 @@ use crate::running::Running;
 const OTHERS: &str = "
 data.signals = 'signals.csv'
 portfolio.aimed = { policy = 'mpo', risk = 'factor', calibrate_risk = true, max_risk_annual = 0.01, returns = [{ score = 'signals.csv' }, { source = 'signals.csv', weight = 9, decay = 0.5 }] }
+data.universe = { top = 18, months = 1 }
+evaluation.benchmark = 'SIM003'
+costs.loan_premium_annual = 0.02
+portfolio.picked = { policy = 'ranked', signal = 'boost', threshold = 0.4, weighting = 'min_variance', risk = 'factor', boost = { label_days = 5, trees = 5, expanding = true, adjust_for_volatility = true, extremes = 0.3 } }
 portfolio.fixed = { policy = 'fixed', weights = { SIM001 = 0.7, SIM002 = -0.2 } }
 portfolio.calm = { policy = 'min_variance', risk = 'sample' }
 portfolio.level = { policy = 'risk_parity', rebalance = 'weekly' }
@@ -41,7 +45,10 @@ fn write_opinions(desk: &Desk, days: &[(String, String)], changed: usize) {
 
 /// A desk whose `bars` end on the first decision, and whose `replayed` covers every day.
 fn replayed() -> (Desk, Vec<(String, String)>) {
-    let settings = SETTINGS.replace("window = 60", "window = 60, model = 'gjr', distribution = 't'");
+    let settings = SETTINGS.replace(
+        "window = 60",
+        "window = 60, model = 'gjr', distribution = 't'",
+    );
     let desk = Desk::new(&format!("{settings}{OTHERS}"));
     let mut days = desk.simulate(20, 95, 11);
     write_opinions(&desk, &days, usize::MAX);

@@ -129,6 +129,17 @@ fn each_limit_binds_from_its_setting() {
             "max_weight",
             [0.4, -0.4, 0.4, 0.2],
         ),
+        (
+            "max_active_weight=0.3",
+            "max_active_weight",
+            [0.3, -0.3, 0.3, 0.2],
+        ),
+        // A day's premium of 0.0004 takes 0.02 off each weight, and some of the loan is left.
+        (
+            "costs.loan_premium_annual=0.04",
+            "loan_premium",
+            [0.98, -0.52, 0.48, 0.18],
+        ),
         ("max_leverage=1.8", "max_leverage", [0.9, -0.4, 0.4, 0.1]),
         ("min_cash=0.2", "min_cash", [0.9, -0.6, 0.4, 0.1]),
         ("max_cash=-0.6", "max_cash", [1.1, -0.4, 0.6, 0.3]),
@@ -520,4 +531,22 @@ fn a_risk_ceiling_goes_to_the_structured_solver() {
     let solve = &on(&desk, "solves", 1)[0];
     assert_eq!(solve["solver"], "structured");
     assert!((number(solve, "predicted_risk") - 0.5).abs() < 1e-6);
+}
+
+#[test]
+fn a_loan_pays_its_premium_by_calendar_day() {
+    let desk = desk();
+    desk.run(&command("costs.loan_premium_annual=0.04 costs.impact=0"));
+    let loan = -number(&on(&desk, "daily", 1)[0], "cash");
+    let paid = number(&on(&desk, "daily", 2)[0], "cost_holding");
+    assert!(
+        loan > 1e5 && (paid / (loan * 0.04 / 365.0) - 1.0).abs() < 1e-3,
+        "{paid} on {loan}"
+    );
+}
+
+#[test]
+fn a_benchmark_that_has_no_price_stops_the_first_day() {
+    let flags = format!("{} --set evaluation.benchmark=SPY", command(""));
+    desk().fail(&flags, 2, &["evaluation.benchmark", "SPY is no file"]);
 }

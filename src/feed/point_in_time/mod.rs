@@ -60,6 +60,9 @@ pub(crate) fn read_point_in_time_tables(
     kind: TableKind,
     settings: &ReadSettings,
 ) -> Result<Timeline> {
+    if kind == TableKind::Closes {
+        return super::benchmark::read_tables_of_closes(path, settings);
+    }
     let mut table = InputTable::open(path, settings)?;
     let mut reader = PointInTimeReader::new(&table, kind)?;
     let mut builders = BTreeMap::<Option<Date>, PointInTimeBuilder>::new();

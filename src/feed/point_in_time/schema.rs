@@ -21,7 +21,8 @@ impl PointInTimeSchema {
         match kind {
             TableKind::Returns => RETURNS,
             TableKind::Weights => WEIGHTS,
-            TableKind::MarketValues => MARKET_VALUES,
+            // Closes have a reader of their own.
+            TableKind::MarketValues | TableKind::Closes => MARKET_VALUES,
             TableKind::Stress => STRESS_SCENARIOS,
             TableKind::Loadings => FACTOR_LOADINGS,
             TableKind::Specific => SPECIFIC_VARIANCES,
@@ -51,7 +52,7 @@ const WEIGHTS: PointInTimeSchema = PointInTimeSchema {
 const MARKET_VALUES: PointInTimeSchema = PointInTimeSchema {
     name_column: "symbol",
     label_column: None,
-    value_columns: &["value", "market_value"],
+    value_columns: &["value", "market_value", "market_cap", "market_cap_usd"],
     range: 0.0..=1e18,
     meaning: "an amount of money",
 };

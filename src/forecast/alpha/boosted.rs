@@ -36,6 +36,14 @@ pub(crate) struct BoostSettings {
     /// The trading days of history to train on. Every fifth day is a sample.
     #[default = 504]
     train_days: usize,
+    /// Whether no sample is ever dropped, so that the window of training expands from the first day.
+    expanding: bool,
+    /// Whether the label is adjusted for volatility. The rank of the return, from 0 to 1, is then divided
+    /// by e to the power of the rank of the volatility over the same days.
+    adjust_for_volatility: bool,
+    /// The share of each day's labels, at each end, that is trained on, such as 0.2. At 0.5 all are.
+    #[default = 0.5]
+    extremes: f64,
     /// The number of trees.
     #[default = 80]
     trees: usize,
@@ -61,6 +69,7 @@ impl BoostSettings {
             DAYS_BETWEEN_SAMPLES as f64,
             25_200.0,
         )?;
+        require_within("extremes", self.extremes, 0.01, 0.5)?;
         require_within("trees", self.trees as f64, 1.0, 10_000.0)?;
         require_within("depth", self.depth as f64, 1.0, 10.0)?;
         require_within("learning_rate", self.learning_rate, 1e-4, 1.0)
@@ -112,6 +121,9 @@ struct TrainingSample {
     features: Vec<Vec<u8>>,
     /// What one unit in each of `ids` has grown to since, over `label_days` at most.
     growth: Vec<f64>,
+    /// The sum of each one's squared returns over those days. Older samples lack it.
+    #[serde(default)]
+    squares: Vec<f64>,
 }
 
 impl TrainingSample {
@@ -120,16 +132,31 @@ impl TrainingSample {
         if self.age > label_days {
             return;
         }
-        for (growth, &id) in self.growth.iter_mut().zip(&self.ids) {
-            *growth *= 1.0 + market.assets[id].today.holder_return.unwrap_or(0.0);
+        for (index, &id) in self.ids.iter().enumerate() {
+            let holder_return = market.assets[id].today.holder_return.unwrap_or(0.0);
+            self.growth[index] *= 1.0 + holder_return;
+            if let Some(squares) = self.squares.get_mut(index) {
+                *squares += holder_return * holder_return;
+            }
         }
     }
 
     /// A label is the rank of the return, so that neither the market nor an outlier is learnt.
-    fn labels(&self) -> Vec<f64> {
-        let growth: Vec<Option<f64>> = self.growth.iter().copied().map(Some).collect();
-        uniform_ranks(&growth)
+    fn labels(&self, settings: &BoostSettings) -> Vec<f64> {
+        let mut labels = ranks_of(&self.growth);
+        if settings.adjust_for_volatility {
+            for (label, volatility_rank) in labels.iter_mut().zip(ranks_of(&self.squares)) {
+                *label = (*label + 0.5) / libm::exp(volatility_rank + 0.5);
+            }
+            labels = ranks_of(&labels);
+        }
+        labels
     }
+}
+
+/// The ranks lie between −1/2 and 1/2.
+fn ranks_of(values: &[f64]) -> Vec<f64> {
+    uniform_ranks(&values.iter().copied().map(Some).collect::<Vec<_>>())
 }
 
 /// The boosted alpha model: its training samples, oldest first, and the trees last trained on them.
@@ -163,7 +190,8 @@ impl BoostedAlpha {
             sample.observe(features.market, settings.label_days);
         }
         let expiry_age = settings.label_days + settings.train_days;
-        self.samples.retain(|sample| sample.age < expiry_age);
+        self.samples
+            .retain(|sample| settings.expanding || sample.age < expiry_age);
 
         let latest = self.samples.back();
         if latest.is_none_or(|sample| sample.age >= DAYS_BETWEEN_SAMPLES) {
@@ -181,6 +209,7 @@ impl BoostedAlpha {
             self.samples.push_back(TrainingSample {
                 age: 0,
                 growth: vec![1.0; ids.len()],
+                squares: vec![0.0; ids.len()],
                 ids,
                 features: by_feature,
             });
@@ -189,21 +218,29 @@ impl BoostedAlpha {
 
     /// Trains on the samples whose labels are complete, if there are any.
     fn train(&self, settings: &BoostSettings) -> Option<Ensemble> {
-        let complete: Vec<&TrainingSample> = self
+        let mut labels = Vec::new();
+        let mut columns = vec![Vec::new(); settings.features.len()];
+        for sample in self
             .samples
             .iter()
             .filter(|sample| sample.age >= settings.label_days)
-            .collect();
-        if complete.is_empty() {
+        {
+            for (row, label) in sample.labels(settings).into_iter().enumerate() {
+                if label.abs() >= 0.5 - settings.extremes {
+                    labels.push(label);
+                    for (column, percentiles) in columns.iter_mut().zip(&sample.features) {
+                        column.push(f64::from(percentiles[row]));
+                    }
+                }
+            }
+        }
+        if labels.is_empty() {
             return None;
         }
-        let labels: Vec<f64> = complete.iter().flat_map(|sample| sample.labels()).collect();
-        let mut features = Vec::new();
-        for index in 0..settings.features.len() {
-            let percentiles = complete.iter().flat_map(|sample| &sample.features[index]);
-            let values: Vec<f64> = percentiles.map(|&value| f64::from(value)).collect();
-            features.push(BinnedFeature::new(&values));
-        }
+        let features: Vec<BinnedFeature> = columns
+            .iter()
+            .map(|column| BinnedFeature::new(column))
+            .collect();
         let hyperparameters = Hyperparameters {
             trees: settings.trees,
             depth: settings.depth,
@@ -223,5 +260,57 @@ impl BoostedAlpha {
             signal[id] = Some(ensemble.predict(|feature| by_feature[feature][index].into()));
         }
         Some(signal)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Four assets whose returns rise with their one feature. The last is by far the most volatile.
+    fn sample() -> TrainingSample {
+        TrainingSample {
+            age: 21,
+            ids: vec![0, 1, 2, 3],
+            features: vec![vec![10, 40, 60, 90]],
+            growth: vec![0.9, 1.0, 1.1, 1.2],
+            squares: vec![0.02, 0.03, 0.01, 0.5],
+        }
+    }
+
+    fn settings() -> BoostSettings {
+        BoostSettings {
+            features: vec!["only".into()],
+            trees: 200,
+            ..BoostSettings::default()
+        }
+    }
+
+    #[test]
+    fn a_volatile_winner_gets_a_lower_label() {
+        // The ranks 1/8, 3/8, 5/8 and 7/8, over e to 3/8, 5/8, 1/8 and 7/8, are 0.09, 0.20, 0.55 and 0.36.
+        let adjusted = BoostSettings {
+            adjust_for_volatility: true,
+            ..settings()
+        };
+        assert_eq!(sample().labels(&adjusted), [-0.375, -0.125, 0.375, 0.125]);
+    }
+
+    #[test]
+    fn trees_that_see_only_the_extremes_learn_no_middling_label() {
+        let model = BoostedAlpha {
+            samples: vec![sample(); 10].into(),
+            ensemble: None,
+        };
+        let size_at_60 = |settings| model.train(&settings).unwrap().predict(|_| 60.0).abs();
+        assert!((size_at_60(settings()) - 0.125).abs() < 1e-3);
+        assert!(
+            (size_at_60(BoostSettings {
+                extremes: 0.2,
+                ..settings()
+            }) - 0.375)
+                .abs()
+                < 1e-3
+        );
     }
 }

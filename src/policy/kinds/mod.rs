@@ -66,4 +66,7 @@ register_policies! {
     min_variance::MinVariance,
     risk_parity::RiskParity,
     ranked::Ranked,
+    market_value::MarketValue,
 }
+
+pub(super) use risk_parity::equal_risk_shares;

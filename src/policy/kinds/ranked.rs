@@ -1,4 +1,4 @@
-//! Quantile portfolios: equal weights in the top quantile of a signal, and perhaps short positions
+//! Quantile portfolios: the top quantile of a signal, and perhaps short positions
 //! in the bottom one.
 
 use documented::{Documented, DocumentedFields};
@@ -12,23 +12,47 @@ use crate::event::{Events, Kind};
 use crate::forecast::{
     BAR_FEATURES, BoostSettings, ForecastNeeds, Forecasts, ModelLevel, Score, uniform_ranks,
 };
-use crate::market::{Market, day_number, normalise_name};
+use crate::market::{Market, PointInTimeId, day_number, normalise_name};
 use crate::policy::context::weight_left;
+use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
 use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::models::report_missing_input;
-use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay};
+use crate::policy::models::{InvestableUniverse, report_missing_input};
+use crate::policy::weighting::{WeightingSettings, share_out};
+use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
+use crate::views::ReferencePortfolio;
 
 /// The name of the signal that is the AR(1)-GARCH forecast of return.
 const MODEL: &str = "model";
 /// The name of the signal that the boosted trees learn.
 const BOOST: &str = "boost";
 
-/// Ranks the assets by a `signal`, cuts the ranking into `quantiles`, and holds the top one at equal
-/// weights. With `long_short` it is also short the bottom one by as much. Equal values share a
-/// quantile, and an asset without a value is not held.
-#[derive(Clone, Debug, SmartDefault, Documented, DocumentedFields, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+/// Ranks the assets by a `signal`, cuts the ranking into `quantiles`, and holds the top one. With
+/// `long_short` it is also short the bottom one by as much. Equal values share a quantile, and an asset
+/// without a value is not held.
+#[derive(Clone, Debug, Documented, Serialize)]
 pub(crate) struct Ranked {
+    #[serde(flatten)]
+    ranking: Ranking,
+    #[serde(flatten)]
+    weighting: WeightingSettings,
+    #[serde(flatten)]
+    models: ModelSettings,
+}
+
+impl FromKeys for Ranked {
+    fn from_keys(keys: &mut KeyReader<impl SectionLoader>) -> Result<Self, Invalid> {
+        keys.ignore_returns();
+        Ok(Self {
+            ranking: keys.take()?,
+            weighting: keys.take()?,
+            models: keys.take()?,
+        })
+    }
+}
+
+#[derive(Clone, Debug, SmartDefault, DocumentedFields, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Ranking {
     /// What the assets are ranked by: `"model"`, the forecast return until the next decision;
     /// `"boost"`, the forecast of the boosted trees; a feature of the bars, such as `"momentum"`; or
     /// a column of `data.signals`.
@@ -37,6 +61,9 @@ pub(crate) struct Ranked {
     /// The number of groups that the ranking is cut into, from 2 to 100. The top one is held.
     #[default = 5]
     quantiles: usize,
+    /// The assets that are held are those above this share of the ranking, such as 0.3 for the top 70%.
+    /// Unset, they are the top quantile.
+    threshold: Option<f64>,
     /// Whether the bottom quantile is also sold short, by as much as the top one is bought.
     long_short: bool,
     /// Whether low values of the signal are the good ones.
@@ -56,45 +83,77 @@ impl PolicyKind for Ranked {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
-        let signal = self.tradable_signal(context, events)?;
-        let quantiles = self.split_into_quantiles(&signal);
-        let top = &quantiles[self.quantiles - 1];
-        let bottom = &quantiles[0];
+        let ranking = &self.ranking;
+        let signal = ranking.tradable_signal(context, events)?;
+        let mut universe = None;
+        if let Some(models) = self.models() {
+            let cash = &ReferencePortfolio::Cash;
+            universe = Some(InvestableUniverse::new(
+                models, cash, context, state, events,
+            )?);
+        }
 
         let mut weights = context.frozen_weights();
-        if self.long_short {
-            let long_budget = weight_left_on_side(1.0, &weights);
-            let short_budget = weight_left_on_side(-1.0, &weights);
-            self.share_equally(long_budget, top, &mut weights)?;
-            self.share_equally(-short_budget, bottom, &mut weights)?;
-        } else {
-            let budget = weight_left(&weights);
-            self.share_equally(budget, top, &mut weights)?;
+        let mut sides = vec![(1.0, weight_left(&weights))];
+        if ranking.long_short {
+            sides = [1.0, -1.0]
+                .map(|sign| (sign, weight_left_on_side(sign, &weights)))
+                .into();
+        }
+        for (sign, budget) in sides {
+            let ids = ranking.select(&signal, sign)?;
+            let sizes = self
+                .weighting
+                .sizes(&ids, universe.as_ref(), context, events)?;
+            share_out(sign * budget, &sizes, &mut weights);
         }
         state.forecasts = signal;
-        Ok(Proposal::Weights(weights))
+        Ok(match universe {
+            Some(universe) => Proposal::WeightsWithRisk(
+                weights,
+                universe.decision_risk(context.days_between_decisions),
+            ),
+            None => Proposal::Weights(weights),
+        })
+    }
+
+    fn models(&self) -> Option<&ModelSettings> {
+        self.weighting.needs_risk_model().then_some(&self.models)
     }
 
     fn validate(&self, _overlay: &WeightOverlay) -> Result<(), Invalid> {
-        require_within("quantiles", self.quantiles as f64, 2.0, 100.0)?;
-        self.boost
+        let ranking = &self.ranking;
+        require_within("quantiles", ranking.quantiles as f64, 2.0, 100.0)?;
+        if let Some(threshold) = ranking.threshold {
+            // Below a half, an asset would be on both sides of a long-short book.
+            let least = if ranking.long_short { 0.5 } else { 0.0 };
+            require_within("threshold", threshold, least, 0.999)?;
+        }
+        self.weighting.validate()?;
+        self.models.require_one_risk()?;
+        ranking
+            .boost
             .validate()
             .map_err(|invalid| invalid.under("boost"))
     }
 
     fn add_needs(&self, needs: &mut ForecastNeeds) {
-        match normalise_name(&self.signal).as_str() {
+        match normalise_name(&self.ranking.signal).as_str() {
             MODEL => needs.raise(ModelLevel::Garch),
             BOOST => {
-                needs.boosted_models.push(self.boost.clone());
+                needs.boosted_models.push(self.ranking.boost.clone());
                 needs.raise(ModelLevel::Window);
             }
             _ => {}
         }
     }
 
+    fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
+        self.weighting.table().into_iter().collect()
+    }
+
     fn may_borrow(&self) -> bool {
-        self.long_short
+        self.ranking.long_short
     }
 
     /// Scores how well the last signal ordered today's returns.
@@ -115,14 +174,14 @@ impl PolicyKind for Ranked {
             }
         }
         match Score::of_ranking(&signal, &outcomes) {
-            Some(score) => vec![(self.signal.as_str(), score)],
+            Some(score) => vec![(self.ranking.signal.as_str(), score)],
             None => Vec::new(),
         }
     }
 
     fn quantile_returns(&self, state: &PolicyState, market: &Market) -> Vec<f64> {
-        let mut means = Vec::with_capacity(self.quantiles);
-        for ids in self.split_into_quantiles(&state.forecasts) {
+        let mut means = Vec::with_capacity(self.ranking.quantiles);
+        for ids in self.ranking.split_into_quantiles(&state.forecasts) {
             let returns = ids
                 .into_iter()
                 .filter_map(|id| market.assets[id].today.holder_return);
@@ -132,7 +191,7 @@ impl PolicyKind for Ranked {
     }
 }
 
-impl Ranked {
+impl Ranking {
     /// The ids in each quantile, the worst quantile first. Equal values share one.
     fn split_into_quantiles(&self, signal: &[Option<f64>]) -> Vec<Vec<usize>> {
         let mut quantiles = vec![Vec::new(); self.quantiles];
@@ -146,23 +205,26 @@ impl Ranked {
         quantiles
     }
 
-    /// Shares `total` equally among the assets of one quantile.
-    fn share_equally(
-        &self,
-        total: f64,
-        ids: &[usize],
-        weights: &mut [f64],
-    ) -> Result<(), PolicyError> {
+    /// The ids of the best assets if `sign` is 1, and of the worst if it is −1.
+    fn select(&self, signal: &[Option<f64>], sign: f64) -> Result<Vec<usize>, PolicyError> {
+        let mut ids = Vec::new();
+        let cut = if let Some(threshold) = self.threshold {
+            for (id, rank) in uniform_ranks(signal).into_iter().enumerate() {
+                if signal[id].is_some() && sign * rank + 0.5 > threshold {
+                    ids.push(id);
+                }
+            }
+            format!("a threshold of {threshold}")
+        } else {
+            let index = if sign > 0.0 { self.quantiles - 1 } else { 0 };
+            ids = self.split_into_quantiles(signal).swap_remove(index);
+            format!("{} quantiles", self.quantiles)
+        };
         if ids.is_empty() {
-            return Err(PolicyError::MissingInput(format!(
-                "{} has too few different values for {} quantiles",
-                self.signal, self.quantiles
-            )));
+            let cause = format!("{} has too few different values for {cut}", self.signal);
+            return Err(PolicyError::MissingInput(cause));
         }
-        for &id in ids {
-            weights[id] = total / ids.len() as f64;
-        }
-        Ok(())
+        Ok(ids)
     }
 
     /// The signal of the tradable assets, with its sign set so that high values are the good ones.

@@ -78,7 +78,10 @@ impl PolicyKind for RiskParity {
 /// The shares of `count` assets that add up to 1 and contribute equally to the variance, or `None` if
 /// the search does not converge. The objective is self-concordant, so Newton's method needs only its
 /// usual damping.
-fn equal_risk_shares(covariance: &FactorCovariance, count: usize) -> Option<Vec<f64>> {
+pub(in crate::policy) fn equal_risk_shares(
+    covariance: &FactorCovariance,
+    count: usize,
+) -> Option<Vec<f64>> {
     let mut sizes = starting_sizes(covariance, count);
     for _ in 0..MAX_NEWTON_STEPS {
         let gradient = gradient_at(&sizes, covariance);

@@ -11,7 +11,7 @@ pub(in crate::policy) enum PolicyError {
 }
 
 impl PolicyError {
-    pub(super) fn no_rows(path: &str) -> Self {
+    pub fn no_rows(path: &str) -> Self {
         Self::MissingInput(format!("{path} has no rows by this date"))
     }
 }

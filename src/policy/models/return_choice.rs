@@ -20,10 +20,15 @@ pub(crate) enum ReturnChoice {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct BlendEntry {
+    #[serde(skip_serializing_if = "Option::is_none")]
     source: Option<ReturnSource>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     score: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     weight: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     decay: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     calibrate: Option<bool>,
 }
 

@@ -60,7 +60,7 @@ struct RiskPrediction {
 #[derive(Clone, Copy)]
 pub(crate) struct DayReturns {
     pub portfolio: f64,
-    /// The return of the equal-weight market, as the table `daily` has it.
+    /// The return of the equal-weight market.
     pub market: f64,
 }
 
@@ -133,10 +133,9 @@ impl RiskRecord {
             return None;
         }
         let prediction = self.prediction.as_ref()?;
-        let (source, benchmark_return) = match self.benchmark.as_ref()? {
-            ReferencePortfolio::Cash => (TOTAL_RISK, market.cash_return),
-            ReferencePortfolio::File(_) => (ACTIVE_RISK, return_of(&prediction.benchmark, market)),
-            _ => (ACTIVE_RISK, returns.market),
+        let (source, benchmark_return) = match self.benchmark_return(returns, market) {
+            Some(benchmark_return) => (ACTIVE_RISK, benchmark_return),
+            None => (TOTAL_RISK, market.cash_return),
         };
         let active_return = returns.portfolio - benchmark_return;
         let square = active_return * active_return;
@@ -155,13 +154,16 @@ impl RiskRecord {
         };
         Some((source, score))
     }
-}
 
-fn return_of(weights: &[(usize, f64)], market: &Market) -> f64 {
-    let returns = weights
-        .iter()
-        .filter_map(|&(id, weight)| Some(weight * market.assets[id].today.observed_return?));
-    returns.sum()
+    /// Gives `None` if the benchmark is cash.
+    pub fn benchmark_return(&self, returns: DayReturns, market: &Market) -> Option<f64> {
+        let prediction = self.prediction.as_ref()?;
+        match self.benchmark.as_ref()? {
+            ReferencePortfolio::Cash => None,
+            ReferencePortfolio::File(_) => Some(market.return_of_weights(&prediction.benchmark)),
+            ReferencePortfolio::Equal | ReferencePortfolio::Benchmark => Some(returns.market),
+        }
+    }
 }
 
 /// What it takes to predict the risk of whichever target a decision ends on.

@@ -46,6 +46,7 @@ impl SofteningStage {
             | LimitKind::Terminal => Some(Self::Exposures),
             LimitKind::MinWeight
             | LimitKind::MaxWeight
+            | LimitKind::MaxActiveWeight
             | LimitKind::MaxMarketShare
             | LimitKind::NoHold
             | LimitKind::MaxLeverage

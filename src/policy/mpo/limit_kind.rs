@@ -19,6 +19,7 @@ pub(super) enum LimitKind {
     Terminal,
     MinWeight,
     MaxWeight,
+    MaxActiveWeight,
     MaxMarketShare,
     NoHold,
     MaxLeverage,

@@ -28,6 +28,8 @@ pub(crate) struct LimitSettings {
     pub min_weight: Option<f64>,
     /// Whether `max_weight` also limits the size of a short position, as it does under other policies.
     pub max_weight_caps_shorts: bool,
+    /// The most that each weight may differ from the benchmark's, such as 0.01. Unset, there is no limit.
+    pub max_active_weight: Option<f64>,
     /// The most that long and short positions may add up to, as a fraction of NAV.
     #[default = 1.0]
     pub max_leverage: f64,
@@ -177,6 +179,7 @@ impl LimitSettings {
 
     fn validate_numbers(&self) -> Result<(), Invalid> {
         within_if_set("min_weight", self.min_weight, -10.0, 1.0)?;
+        within_if_set("max_active_weight", self.max_active_weight, 0.0, 10.0)?;
         require_within("max_leverage", self.max_leverage, 0.0, 1e3)?;
         within_if_set("max_turnover", self.max_turnover, 0.0, 1e3)?;
         within_if_set("min_cash", self.min_cash, -1e3, 1e3)?;

@@ -80,6 +80,9 @@ impl Optimiser<'_> {
     fn pose_problem(&self, events: &mut Events) -> Result<Problem, PolicyError> {
         let mut problem = objective::without_limits(self, events)?;
         problem.limits = limits::build(self, events)?;
+        problem
+            .limits
+            .extend(objective::loan_premium(self, &problem));
         problem.validate().map_err(|Invalid { key, rule }| {
             PolicyError::Misconfigured(format!("in today's problem {key} {rule}"))
         })?;

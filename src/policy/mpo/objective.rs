@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::Optimiser;
+use crate::algebra::series::mean_of;
 use crate::book::CostRates;
 use crate::event::Events;
 use crate::policy::models::PolicyError;
-use crate::solver::{PerAsset, Period, Problem};
+use crate::solver::{Exposure, Limit, PerAsset, Period, Problem, Rule};
 
 /// Today's problem, with its objective but none of its limits.
 pub(super) fn without_limits(
@@ -35,6 +36,20 @@ pub(super) fn without_limits(
         hold_aversion: plan.hold_aversion,
         covariance_error: plan.covariance_error,
         limits: Vec::new(),
+    })
+}
+
+/// The premium on borrowed cash, which the solvers take as a soft floor of zero on the cash. It is
+/// charged for the mean length of the periods.
+pub(super) fn loan_premium(optimiser: &Optimiser, problem: &Problem) -> Option<Limit> {
+    let context = optimiser.context;
+    let years =
+        mean_of(problem.periods.iter().map(|period| period.days)) / context.periods_per_year;
+    let priority = problem.hold_aversion * context.execution.costs.loan_premium_annual * years;
+    let no_loan = Rule::Exposure(Exposure::cash(Some(0.0), None));
+    (priority > 0.0).then(|| Limit {
+        priority: Some(priority),
+        ..Limit::new("loan_premium", no_loan)
     })
 }
 

@@ -4,6 +4,7 @@
 //! sheets and scripts are `PreEscaped`, and the charts' JSON, which `chart` makes safe.
 
 mod chart;
+mod comparisons;
 mod desk;
 mod details;
 mod doubts;

@@ -18,7 +18,7 @@ use crate::store::read_table;
 
 const FITS_LEAD: &str = "With more stocks than months, free weights can follow any curve exactly, \
     so the fit says nothing of what comes after. RMS is of the relative deviation from the target. \
-    The Sharpe ratios are monthly, and against the equal-weight market.";
+    The Sharpe ratios are for one interval, and against the index, or else the equal-weight market.";
 const CHARTS_LEAD: &str = "They were fitted on the shaded months.";
 
 /// A row of `curves.parquet`: what one unit has grown to by a month's end.

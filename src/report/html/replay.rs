@@ -11,7 +11,7 @@ use super::chart::{AxisScale, Chart, Stroke};
 use super::layout::{note, section, side_by_side};
 use super::returns::{ReturnSeries, overview};
 use super::widgets::{Legend, PortfolioFigures, all_figures, card};
-use super::{details, doubts, risk, views};
+use super::{comparisons, details, doubts, risk, views};
 use crate::algebra::series::mean_of;
 use crate::analysis::Close;
 use crate::error::Result;
@@ -45,8 +45,12 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
         div.cards {
             @for portfolio in &with_market { (headline_card(portfolio)) }
         }
+        @if let Some(name) = summary["settings"]["evaluation"]["benchmark"].as_str() {
+            (note(format!("The market here is {name}, which evaluation.benchmark names.")))
+        }
         (missing_tables_note(summary))
         @if has_days { (overview(&daily.dates, &series)) }
+        (comparisons::comparisons(summary))
         (doubts::doubts(summary))
         (details::gross_to_net(&portfolios))
         @if has_days {
@@ -55,6 +59,7 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
         @if has_table(summary, "scores") { (risk::risk(folder, summary, &portfolios)?) }
         (section("Returns by month", "", monthly_tables))
         (section("All figures", figures_lead, all_figures(&with_market)))
+        (comparisons::own_benchmarks(&portfolios))
         (details::factors(&portfolios))
         @if has_table(summary, "views") { (views::sources(folder, summary)?) }
         @if has_table(summary, "quantiles") { (views::quantiles(folder, summary)?) }

@@ -8,7 +8,7 @@ use crate::book::{CostSettings, ExecutionSettings, PreTradeLimits};
 use crate::engine::{Broker, Mandate};
 use crate::feed::{ReadSettings, WhatIfSettings};
 use crate::forecast::{BoostSettings, ForecastSettings, Kernel};
-use crate::market::HoldSettings;
+use crate::market::{HoldSettings, UniverseRule};
 use crate::policy::{self, WeightOverlay};
 use crate::remote::NetworkSettings;
 use crate::settings::SettingsSections;
@@ -83,6 +83,7 @@ fn nested_keys(name: &str) -> Vec<Key> {
     match name {
         "read" => keys_of::<ReadSettings>(),
         "holds" => keys_of::<HoldSettings>(),
+        "universe" => keys_of::<UniverseRule>(),
         "what_if" => keys_of::<WhatIfSettings>(),
         "fetch" => keys_of::<FetchSettings>(),
         "network" => keys_of::<NetworkSettings>(),

@@ -83,12 +83,14 @@ fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<(
          {CREATE_REWIND_TABLES};
          ALTER TABLE unpublished ADD COLUMN held INTEGER NOT NULL DEFAULT 0;
          ALTER TABLE daily ADD COLUMN dividends_receivable REAL;
+         ALTER TABLE daily ADD COLUMN own_benchmark_return REAL;
          ALTER TABLE events ADD COLUMN nav_effect REAL;
          ALTER TABLE fits ADD COLUMN gamma REAL;
          ALTER TABLE fits ADD COLUMN nu REAL;
          ALTER TABLE solves ADD COLUMN risk_scale REAL;
          ALTER TABLE scores ADD COLUMN market_variance REAL;
-         ALTER TABLE scores ADD COLUMN specific_variance REAL;"
+         ALTER TABLE scores ADD COLUMN specific_variance REAL;
+         ALTER TABLE scores ADD COLUMN squared_return REAL;"
     );
     connection
         .execute_batch(&statements)

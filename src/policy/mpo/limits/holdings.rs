@@ -35,6 +35,12 @@ impl LimitBuilder<'_> {
                 AllowedRange::at_most(cap)
             }
         });
+        if let Some(max) = settings.max_active_weight {
+            self.bound_weights(LimitKind::MaxActiveWeight, |index| {
+                let benchmark = universe.benchmark[index];
+                AllowedRange::between(benchmark - max, benchmark + max)
+            });
+        }
         self.bound_weights(LimitKind::NoHold, |index| {
             AllowedRange::ZERO.only_if(is_listed(&settings.no_hold, universe.asset(index)))
         });

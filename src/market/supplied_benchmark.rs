@@ -1,0 +1,150 @@
+//! The benchmark that `evaluation.benchmark` names, in place of the equal-weight market.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Market, PointInTimeId, PointInTimeTable, PointInTimeTables, Symbol, TableKind};
+use crate::event::{Events, Kind};
+
+/// The name of the one row of a table of closes.
+pub(crate) const CLOSE_ROW: &str = "close";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum BenchmarkSource {
+    /// An asset in the bars, with its dividends.
+    Symbol(Symbol),
+    /// These two have the path of a file, as the settings spell it.
+    Closes(String),
+    Weights(String),
+}
+
+impl BenchmarkSource {
+    pub fn table(&self) -> Option<PointInTimeId> {
+        match self {
+            Self::Symbol(_) => None,
+            Self::Closes(path) => Some(TableKind::Closes.id_at(path)),
+            Self::Weights(path) => Some(TableKind::Weights.id_at(path)),
+        }
+    }
+}
+
+/// The benchmark as it stood at the last close.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct SuppliedBenchmark {
+    source: Option<BenchmarkSource>,
+    close: Option<f64>,
+    /// Each asset's id and weight. The rest is cash.
+    weights: Vec<(usize, f64)>,
+}
+
+impl SuppliedBenchmark {
+    /// Takes the benchmark to today's close, and gives its return. The error says why it cannot start.
+    pub fn advance(
+        &mut self,
+        source: &BenchmarkSource,
+        market: &Market,
+        tables: &PointInTimeTables,
+        events: &mut Events,
+    ) -> Result<f64, String> {
+        let is_new = self.source.as_ref() != Some(source);
+        let previous = if is_new {
+            Self::default()
+        } else {
+            std::mem::take(self)
+        };
+        let mut next = Self {
+            source: Some(source.clone()),
+            ..Self::default()
+        };
+        let fault = match source {
+            BenchmarkSource::Symbol(symbol) => next.hold_symbol(symbol, market),
+            BenchmarkSource::Closes(path) => match tables.get(TableKind::Closes, path) {
+                Some(table) => next.take_close(path, table, market, events),
+                None => Some(format!("{path} has no close by this day")),
+            },
+            BenchmarkSource::Weights(path) => match tables.get(TableKind::Weights, path) {
+                Some(table) => next.hold_weights(path, table, market, events),
+                None => Some(format!("{path} has no weights by this day")),
+            },
+        };
+        match fault {
+            Some(fault) if is_new => return Err(fault),
+            Some(fault) => {
+                let detail =
+                    format!("evaluation.benchmark: {fault}, so it earns the return on cash");
+                events.general(Kind::MissingInput, detail);
+            }
+            None => {}
+        }
+        *self = next;
+        Ok(match (previous.close, self.close) {
+            _ if is_new => 0.0,
+            (Some(before), Some(after)) => after / before - 1.0,
+            _ => market.return_of_weights(&previous.weights),
+        })
+    }
+
+    // Each of these three gives the reason if the benchmark has nothing to hold.
+
+    fn hold_symbol(&mut self, symbol: &Symbol, market: &Market) -> Option<String> {
+        match market.find_by_any_name(symbol) {
+            Some(id) if market.assets[id].can_be_held() => {
+                self.weights.push((id, 1.0));
+                None
+            }
+            _ => Some(format!("{symbol} is no file, and has no price in the bars")),
+        }
+    }
+
+    fn take_close(
+        &mut self,
+        path: &str,
+        table: &PointInTimeTable,
+        market: &Market,
+        events: &mut Events,
+    ) -> Option<String> {
+        if table.date != market.date {
+            let detail = format!("{path} has no close of today, so its last one stands");
+            events.general(Kind::MissingInput, detail);
+        }
+        self.close = table.value("", &CLOSE_ROW.into());
+        self.close.is_none().then(|| format!("{path} has no close"))
+    }
+
+    fn hold_weights(
+        &mut self,
+        path: &str,
+        table: &PointInTimeTable,
+        market: &Market,
+        events: &mut Events,
+    ) -> Option<String> {
+        let mut unpriced = 0;
+        for symbol in &table.names {
+            let weight = table.value("", symbol).unwrap_or(0.0);
+            match market.find_by_any_name(symbol) {
+                Some(id) if market.assets[id].can_be_held() => self.weights.push((id, weight)),
+                _ => unpriced += usize::from(weight != 0.0),
+            }
+        }
+        if self.weights.is_empty() {
+            return Some(format!("no symbol of {path} has a price"));
+        }
+        if unpriced > 0 {
+            let detail =
+                format!("{unpriced} symbols of {path} have no price, and their weight is in cash");
+            events.general(Kind::MissingInput, detail);
+        }
+        None
+    }
+}
+
+impl Market {
+    /// Today's return of a portfolio that had these ids and weights at the last close, and the rest in cash.
+    pub fn return_of_weights(&self, weights: &[(usize, f64)]) -> f64 {
+        let mut sum = self.cash_return;
+        for &(id, weight) in weights {
+            sum += weight * (self.assets[id].today.holder_return.unwrap_or(0.0) - self.cash_return);
+        }
+        sum
+    }
+}

@@ -49,7 +49,7 @@ def realised_over_predicted(folder: Path, portfolio: str, realised: float) -> fl
 
 def main() -> None:
     options = measure.parser(__doc__).parse_args()
-    targets = {}
+    targets: dict[str, bool] = {}
     for market, (name, half_spread) in MARKETS.items():
         bars = options.data / "data" / name
         with tempfile.TemporaryDirectory() as directory:

@@ -203,7 +203,7 @@ fn a_profile_takes_its_interval_its_steps_and_its_index() {
         .map(|row| crate::desk::number(row, "target"))
         .collect();
     assert_eq!(targets[7], 1.0);
-    assert!((targets[8] - 1.02_f64.powi(8)).abs() < 1e-12);
+    assert!((targets[8] - libm::pow(1.02, 8.0)).abs() < 1e-12);
     let level = |row: &crate::desk::Row| {
         100.0
             + days

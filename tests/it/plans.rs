@@ -124,22 +124,6 @@ fn each_limit_binds_from_its_setting() {
             "max_weight",
             [0.8, -0.5, 0.4, 0.2],
         ),
-        (
-            "max_weight=0.4 max_weight_caps_shorts=true",
-            "max_weight",
-            [0.4, -0.4, 0.4, 0.2],
-        ),
-        (
-            "max_active_weight=0.3",
-            "max_active_weight",
-            [0.3, -0.3, 0.3, 0.2],
-        ),
-        // A day's premium of 0.0004 takes 0.02 off each weight, and some of the loan is left.
-        (
-            "costs.loan_premium_annual=0.04",
-            "loan_premium",
-            [0.98, -0.52, 0.48, 0.18],
-        ),
         ("max_leverage=1.8", "max_leverage", [0.9, -0.4, 0.4, 0.1]),
         ("min_cash=0.2", "min_cash", [0.9, -0.6, 0.4, 0.1]),
         ("max_cash=-0.6", "max_cash", [1.1, -0.4, 0.6, 0.3]),
@@ -549,4 +533,21 @@ fn a_loan_pays_its_premium_by_calendar_day() {
 fn a_benchmark_that_has_no_price_stops_the_first_day() {
     let flags = format!("{} --set evaluation.benchmark=SPY", command(""));
     desk().fail(&flags, 2, &["evaluation.benchmark", "SPY is no file"]);
+}
+
+#[test]
+fn a_cap_on_both_sides_and_one_on_active_weights_bind() {
+    let desk = desk();
+    let both_sides = "max_weight=0.4 max_weight_caps_shorts=true";
+    assert_targets(&desk, both_sides, 1, [0.4, -0.4, 0.4, 0.2]);
+    // Without the cap the active weights are (0.7, −0.8, 0.2, −0.1).
+    let active = "benchmark=weights.csv max_active_weight=0.3";
+    assert_targets(&desk, active, 1, [0.8, 0.2, 0.15, -0.15]);
+}
+
+#[test]
+fn the_plan_borrows_less_where_a_loan_has_a_premium() {
+    // A day's premium of 0.0004 takes 0.02 off each weight.
+    let expected = [0.98, -0.52, 0.48, 0.18];
+    assert_targets(&desk(), "costs.loan_premium_annual=0.04", 1, expected);
 }

@@ -136,7 +136,7 @@ fn a_score_of_any_scale_is_given_the_return_that_it_has_earned() {
     let found = return_of_score(&desk, |asset| asset);
     assert!((found / RETURN_OF_RANK - 1.0).abs() < 0.3, "{found}");
     assert_eq!(
-        return_of_score(&desk, |asset| 1e6 * asset.exp() - 7.0),
+        return_of_score(&desk, |asset| 1e6 * libm::exp(asset) - 7.0),
         found
     );
 }

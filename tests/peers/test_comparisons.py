@@ -146,7 +146,9 @@ def test_weights_and_universes_follow_the_market_values_of_their_date(replay, ma
     rows += ["2020-06-10,B,1", "2020-06-10,C,3", "2020-06-10,D,9"]
     (tmp_path / "values.csv").write_text("\n".join(rows))
     results = replay(f"""
-        data = {{ bars = 'bars.csv', start = 2020-01-01, universe = {{ top = 2, market_values = 'values.csv' }} }}
+        data.bars = 'bars.csv'
+        data.start = 2020-01-01
+        data.universe = {{ top = 2, market_values = 'values.csv' }}
         portfolio.p = {{ policy = 'market_value', market_values = 'values.csv' }}
         {IDEAL}
     """)

@@ -78,6 +78,8 @@ pub(crate) enum Kind {
     BookResumed,
     StaleInput,
     MissingInput,
+    BenchmarkMissing,
+    UniverseUnsure,
     ViewsExpired,
     ViewUnused,
     Held,

@@ -34,6 +34,14 @@ const EVENT_WARNINGS: &[(Kind, &str)] = &[
         "On some days an input lacked some assets or columns: see the events.",
     ),
     (
+        Kind::BenchmarkMissing,
+        "On # days evaluation.benchmark lacked its close or some prices, which distorts the active figures: see the events.",
+    ),
+    (
+        Kind::UniverseUnsure,
+        "At # reviews data.universe chose no asset, or had too little history to go by: see the events.",
+    ),
+    (
         Kind::NoOpen,
         "Some bars have no open price: next_open filled those orders at the next close, and open_close costs used trailing volatility.",
     ),

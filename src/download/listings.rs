@@ -64,17 +64,11 @@ pub(crate) fn wanted_symbols(
             }
         }
     }
-    let holdings = settings
-        .engine_config(&[])?
-        .holdings
-        .into_values()
-        .flatten();
+    let mut config = settings.engine_config(&[])?;
+    config.complete_market_rules();
     let named: BTreeSet<Symbol> = symbols.iter().map(Symbol::normalised).collect();
-    symbols.extend(
-        holdings
-            .map(|(symbol, _)| symbol)
-            .filter(|held| !named.contains(&held.normalised())),
-    );
+    let followed = config.market.held_symbols.into_iter();
+    symbols.extend(followed.filter(|held| !named.contains(&held.normalised())));
     Ok(symbols)
 }
 

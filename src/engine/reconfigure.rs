@@ -48,6 +48,13 @@ impl Engine {
         }
         let config = &self.config;
         let market = &self.state.market;
+        // A new symbol may have its first bar tomorrow, so only a new file can be tried.
+        if let Some(source) = &config.benchmark
+            && source.table().is_some()
+            && !self.state.supplied_benchmark.is_of(source)
+        {
+            self.require_benchmark(last_day)?;
+        }
         let mut forecasts = self.state.forecasts.clone();
         if forecasts.schedule.is_refit_requested {
             forecasts.refit_for_trial(market, &config.forecast, &config.needs());

@@ -150,18 +150,30 @@ impl Engine {
         }
     }
 
+    /// Refuses an `evaluation.benchmark` that has nothing to hold at the close of `day`.
+    pub(super) fn require_benchmark(&self, day: &Day) -> Result<()> {
+        let Some(source) = &self.config.benchmark else {
+            return Ok(());
+        };
+        let events = &mut Events::default();
+        match SuppliedBenchmark::at_close(source, &self.state.market, &day.tables, events) {
+            Ok(_) => Ok(()),
+            Err(cause) => Err(Error::input(format!(
+                "evaluation.benchmark, on {}: {cause}; correct it, or remove the setting",
+                day.date
+            ))),
+        }
+    }
+
+    /// Once the portfolios are live, a fault in the benchmark is only an event, and stops no trading.
     fn advance_benchmarks(&mut self, day: &Day, events: &mut Events) -> Result<BenchmarkReturns> {
+        if !self.has_started() {
+            self.require_benchmark(day)?;
+        }
         let equal_weight = self.advance_equal_weights();
         let supplied = &mut self.state.supplied_benchmark;
         let evaluation = match &self.config.benchmark {
-            Some(source) => supplied
-                .advance(source, &self.state.market, &day.tables, events)
-                .map_err(|cause| {
-                    let date = day.date;
-                    Error::input(format!(
-                        "evaluation.benchmark, on {date}: {cause}; correct it, or start later"
-                    ))
-                })?,
+            Some(source) => supplied.advance(source, &self.state.market, &day.tables, events),
             None => {
                 *supplied = SuppliedBenchmark::default();
                 equal_weight

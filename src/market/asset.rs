@@ -32,6 +32,9 @@ pub(crate) struct Asset {
     pub renamed_from: Option<Symbol>,
     /// Whether the asset is in the universe today. One that is not is still followed, and is sold.
     pub is_member: bool,
+    /// Whether only `data.universe` keeps the asset out, so that its next review may take it in.
+    #[serde(default)]
+    pub(super) is_passed_over: bool,
     pub is_delisted: bool,
     /// What each share became at the delisting.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -69,6 +72,7 @@ impl Asset {
             former_symbols: Vec::new(),
             renamed_from: None,
             is_member: true,
+            is_passed_over: false,
             is_delisted: false,
             payout: None,
             has_left_universe: false,
@@ -254,6 +258,7 @@ impl Asset {
     fn end_trading(&mut self, payout: Payout) {
         self.is_delisted = true;
         self.is_member = false;
+        self.is_passed_over = false;
         self.open = None;
         self.volume = None;
         self.today.traded = false;

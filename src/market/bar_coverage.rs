@@ -23,7 +23,7 @@ impl Market {
         let mut received = 0;
         let mut missing = Vec::new();
         for asset in &self.assets {
-            let is_expected = asset.has_row && asset.is_member && day.has_member(asset);
+            let is_expected = asset.has_row && asset.is_candidate() && day.has_member(asset);
             if !is_expected {
                 continue;
             }

@@ -54,7 +54,7 @@ impl BarCounts {
     fn add(&mut self, asset: &Asset, bar: &Bar, rules: &MarketRules) {
         let Some(close) = bar
             .traded_close()
-            .filter(|_| asset.is_member && asset.price() > 0.0)
+            .filter(|_| asset.is_candidate() && asset.price() > 0.0)
         else {
             return;
         };

@@ -6,6 +6,11 @@ use super::{Asset, Day, Market, MarketRules, Symbol};
 use crate::event::{Events, Kind};
 
 impl Asset {
+    /// Whether the asset is a member, or could be after the next review. A day's bars should cover these.
+    pub fn is_candidate(&self) -> bool {
+        self.is_member || self.is_passed_over
+    }
+
     /// Whether the asset is a member, unless `data.universe` leaves it out.
     pub(super) fn may_be_member(&self, day: &Day, rules: &MarketRules) -> bool {
         !self.is_delisted
@@ -24,7 +29,8 @@ impl Market {
         events: &mut Events,
     ) {
         let asset = &self.assets[id];
-        let is_member = asset.may_be_member(day, rules) && self.selection.includes(id);
+        let may_be_member = asset.may_be_member(day, rules);
+        let is_member = may_be_member && self.selection.includes(id);
         if is_member != asset.is_member && !self.is_first_day() {
             if is_member {
                 events.about(&asset.symbol, Kind::Joined, "in the universe from today");
@@ -33,6 +39,7 @@ impl Market {
             }
         }
         self.assets[id].is_member = is_member;
+        self.assets[id].is_passed_over = may_be_member && !is_member;
     }
 
     /// Reports the symbols that should be in the universe, but have had no bar so far.

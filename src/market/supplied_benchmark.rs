@@ -2,11 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Market, PointInTimeId, PointInTimeTable, PointInTimeTables, Symbol, TableKind};
+use super::{
+    Market, PointInTimeId, PointInTimeTable, PointInTimeTables, Symbol, TableKind, day_number,
+};
 use crate::event::{Events, Kind};
 
 /// The name of the one row of a table of closes.
 pub(crate) const CLOSE_ROW: &str = "close";
+/// No exchange's holidays last for more calendar days than this.
+const MOST_DAYS_WITHOUT_CLOSE: i32 = 14;
+/// Weights that add up to more than this are in percent.
+const MOST_TOTAL_WEIGHT: f64 = 1.5;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -38,20 +44,43 @@ pub(crate) struct SuppliedBenchmark {
 }
 
 impl SuppliedBenchmark {
-    /// Takes the benchmark to today's close, and gives its return. The error says why it cannot start.
+    pub fn is_of(&self, source: &BenchmarkSource) -> bool {
+        self.source.as_ref() == Some(source)
+    }
+
+    /// Takes the benchmark to today's close, and gives its return. After a fault, which is an event, it
+    /// stands as it was.
     pub fn advance(
         &mut self,
         source: &BenchmarkSource,
         market: &Market,
         tables: &PointInTimeTables,
         events: &mut Events,
-    ) -> Result<f64, String> {
-        let is_new = self.source.as_ref() != Some(source);
+    ) -> f64 {
+        let is_new = !self.is_of(source);
         let previous = if is_new {
             Self::default()
         } else {
-            std::mem::take(self)
+            self.clone()
         };
+        match Self::at_close(source, market, tables, events) {
+            Ok(next) => *self = next,
+            Err(fault) => events.general(Kind::BenchmarkMissing, fault),
+        }
+        match (previous.close, self.close) {
+            _ if is_new => 0.0,
+            (Some(before), Some(after)) => after / before - 1.0,
+            _ => market.return_of_weights(&previous.weights),
+        }
+    }
+
+    /// The benchmark as of today's close. The error says why it has nothing to hold.
+    pub fn at_close(
+        source: &BenchmarkSource,
+        market: &Market,
+        tables: &PointInTimeTables,
+        events: &mut Events,
+    ) -> Result<Self, String> {
         let mut next = Self {
             source: Some(source.clone()),
             ..Self::default()
@@ -67,21 +96,7 @@ impl SuppliedBenchmark {
                 None => Some(format!("{path} has no weights by this day")),
             },
         };
-        match fault {
-            Some(fault) if is_new => return Err(fault),
-            Some(fault) => {
-                let detail =
-                    format!("evaluation.benchmark: {fault}, so it earns the return on cash");
-                events.general(Kind::MissingInput, detail);
-            }
-            None => {}
-        }
-        *self = next;
-        Ok(match (previous.close, self.close) {
-            _ if is_new => 0.0,
-            (Some(before), Some(after)) => after / before - 1.0,
-            _ => market.return_of_weights(&previous.weights),
-        })
+        fault.map_or(Ok(next), Err)
     }
 
     // Each of these three gives the reason if the benchmark has nothing to hold.
@@ -103,9 +118,14 @@ impl SuppliedBenchmark {
         market: &Market,
         events: &mut Events,
     ) -> Option<String> {
+        if let (Some(last), Some(today)) = (table.date, market.date)
+            && day_number(today) - day_number(last) > MOST_DAYS_WITHOUT_CLOSE
+        {
+            return Some(format!("{path} has had no close since {last}"));
+        }
         if table.date != market.date {
             let detail = format!("{path} has no close of today, so its last one stands");
-            events.general(Kind::MissingInput, detail);
+            events.general(Kind::BenchmarkMissing, detail);
         }
         self.close = table.value("", &CLOSE_ROW.into());
         self.close.is_none().then(|| format!("{path} has no close"))
@@ -129,10 +149,16 @@ impl SuppliedBenchmark {
         if self.weights.is_empty() {
             return Some(format!("no symbol of {path} has a price"));
         }
+        let total: f64 = self.weights.iter().map(|(_, weight)| weight).sum();
+        if total > MOST_TOTAL_WEIGHT {
+            return Some(format!(
+                "the weights of {path} add up to {total}, but must be fractions"
+            ));
+        }
         if unpriced > 0 {
             let detail =
                 format!("{unpriced} symbols of {path} have no price, and their weight is in cash");
-            events.general(Kind::MissingInput, detail);
+            events.general(Kind::BenchmarkMissing, detail);
         }
         None
     }

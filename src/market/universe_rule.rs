@@ -126,14 +126,35 @@ impl Market {
             if !is_new_month && self.selection.rule.as_ref() == Some(rule) {
                 return;
             }
-            self.selection.is_chosen = self.choose(day, rules, events);
-            self.selection.rule = Some(rule.clone());
+            self.review(day, rules, events);
         } else if std::mem::take(&mut self.selection).rule.is_none() {
             return;
         }
         for index in 0..self.by_symbol.len() {
             self.update_membership(self.by_symbol[index], day, rules, events);
         }
+    }
+
+    /// A review that chooses no asset changes nothing, since selling everything is never what is meant.
+    fn review(&mut self, day: &Day, rules: &MarketRules, events: &mut Events) {
+        let rule = &rules.universe;
+        let is_chosen = self.choose(day, rules, events);
+        if !is_chosen.contains(&true) {
+            let detail = "no asset meets data.universe, so the universe stays as it is";
+            events.general(Kind::UniverseUnsure, detail);
+            return;
+        }
+        let is_new_rule = self.selection.rule.as_ref() != Some(rule) && !self.is_first_day();
+        if is_new_rule && self.selection.months.len() <= rule.months {
+            let days: f64 = self.selection.months.iter().map(|month| month.days).sum();
+            let detail = format!(
+                "data.universe has counted {days} trading days so far, and not its {} months",
+                rule.months
+            );
+            events.general(Kind::UniverseUnsure, detail);
+        }
+        self.selection.is_chosen = is_chosen;
+        self.selection.rule = Some(rule.clone());
     }
 
     fn choose(&self, day: &Day, rules: &MarketRules, events: &mut Events) -> Vec<bool> {

@@ -26,6 +26,10 @@ struct FiledInstruction {
     instruction: Instruction,
 }
 
+const DATA_EXTENSIONS: [&str; 10] = [
+    "arrow", "csv", "feather", "gz", "parquet", "tsv", "txt", "xlsx", "zip", "zst",
+];
+
 impl Settings {
     /// The files of `data.bars`, up to `data.end`.
     pub(crate) fn history(&self) -> Result<BarHistory> {
@@ -77,13 +81,16 @@ impl Settings {
         (self.has_source() && file.exists()).then_some(file)
     }
 
-    /// What `evaluation.benchmark` names, if it is set. Whatever is not a file is taken for a symbol.
+    /// What `evaluation.benchmark` names, if it is set. A name that is no file is a symbol, unless it ends as a
+    /// file's would.
     pub(super) fn benchmark_source(&self) -> Result<Option<BenchmarkSource>> {
         let Some(name) = &self.values.evaluation.benchmark else {
             return Ok(None);
         };
         let path = self.path(name.as_ref());
-        Ok(Some(if !path.is_file() {
+        let extension = path.extension().and_then(|extension| extension.to_str());
+        let is_file_name = extension.is_some_and(|extension| DATA_EXTENSIONS.contains(&extension));
+        Ok(Some(if !path.is_file() && !is_file_name {
             BenchmarkSource::Symbol(name.as_str().into())
         } else if feed::has_weights(&path, &self.read_settings()?)? {
             BenchmarkSource::Weights(name.clone())

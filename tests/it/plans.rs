@@ -551,3 +551,45 @@ fn the_plan_borrows_less_where_a_loan_has_a_premium() {
     let expected = [0.98, -0.52, 0.48, 0.18];
     assert_targets(&desk(), "costs.loan_premium_annual=0.04", 1, expected);
 }
+
+#[test]
+fn a_file_that_cannot_be_a_benchmark_is_refused() {
+    for (content, words) in [
+        ("symbol,weight\nA,7.1\nB,6.5", "must be fractions"),
+        ("date,close\n2023-06-01,100", "no close since 2023-06-01"),
+        ("date,close\n2024-01-01,-3", "line 2"),
+    ] {
+        let desk = desk();
+        let flags = format!("{} --set evaluation.benchmark=index.csv", command(""));
+        desk.fail(&flags, 2, &["index.csv"]);
+        desk.write("index.csv", content);
+        desk.fail(&flags, 2, &[words]);
+    }
+}
+
+#[test]
+fn a_universe_rule_that_chooses_nothing_sells_nothing() {
+    let desk = desk();
+    assert_targets(
+        &desk,
+        "data.universe.min_price=500",
+        1,
+        [1.0, -0.5, 0.5, 0.2],
+    );
+    assert_eq!(events(&desk, 1, "universe_unsure").len(), 1);
+}
+
+#[test]
+fn a_day_waits_for_the_bars_of_assets_that_the_rule_has_passed_over() {
+    let desk = desk();
+    let flags = "--set data.universe.top=2 --set daemon.settle_seconds=0";
+    desk.run(&format!("run --once {flags}"));
+    desk.write(
+        "inbox/first.csv",
+        "date,symbol,close,volume\n2024-01-04,A,101,9\n2024-01-04,B,99,9",
+    );
+    desk.command(&format!("run --once {flags}"))
+        .output()
+        .unwrap();
+    assert!(desk.run(&format!("status {flags}")).contains("2 of 4"));
+}

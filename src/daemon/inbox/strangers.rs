@@ -129,5 +129,9 @@ impl<'a> StrangerCheck<'a> {
 }
 
 pub(super) fn member_count(market: &Market) -> usize {
-    market.assets.iter().filter(|asset| asset.is_member).count()
+    market
+        .assets
+        .iter()
+        .filter(|asset| asset.is_candidate())
+        .count()
 }

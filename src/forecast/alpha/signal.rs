@@ -130,11 +130,11 @@ impl<'a> Signal<'a> {
 }
 
 fn standardised_ranks(table: &PointInTimeTable, market: &Market) -> Vec<Option<f64>> {
-    let column = table.columns.values().next();
-    let mut scores = Vec::with_capacity(market.assets.len());
-    for (row, asset) in table.rows_by_asset(market).into_iter().zip(&market.assets) {
-        let score = column.zip(row).map(|(values, row)| values[row]);
-        scores.push(score.filter(|score| asset.is_member && !score.is_nan()));
+    let mut scores = table.values_by_asset(market);
+    for (score, asset) in scores.iter_mut().zip(&market.assets) {
+        if !asset.is_member {
+            *score = None;
+        }
     }
     // A uniform distribution of width 1 has the variance 1/12.
     let scale = 12.0_f64.sqrt();

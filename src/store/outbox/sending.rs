@@ -30,6 +30,7 @@ pub(crate) struct LinkedAccount {
     /// The account's activities up to this moment are in the book already.
     pub since: Timestamp,
     /// Whether the book opened at that moment, so that no earlier order is its own.
+    #[serde(default)]
     pub is_start_of_book: bool,
 }
 

@@ -159,11 +159,11 @@ fn too_good_to_be_true(name: &str, figures: &Value) -> Option<String> {
     ))
 }
 
-/// The gain of a long-only book is over the market, which could be held at little cost. That of any
+/// The gain of a long-only book is its alpha, since the market could be held at little cost. That of any
 /// other is over cash.
 fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
     let (net_gain, alternative) = if figures["long_only"] == true {
-        (figure(figures, "active_return"), "the market")
+        (figure(figures, "alpha"), "the market at its beta")
     } else {
         (figure(figures, "excess_return"), "cash")
     };

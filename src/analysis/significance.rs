@@ -7,9 +7,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use statrs::distribution::{ChiSquared, ContinuousCDF, Normal, StudentsT};
 
-use crate::algebra::series::{
-    mean, mean_of, quantile, sharpe, skewness_and_kurtosis, standard_deviation,
-};
+use crate::algebra::series::{mean, mean_of, sharpe, skewness_and_kurtosis, standard_deviation};
 use crate::algebra::{centred_ranks, dot};
 
 /// Up to this many values, the signed-rank statistic's distribution is counted exactly.
@@ -78,12 +76,8 @@ pub(super) fn bca_interval(values: &[f64], confidence: f64, resamples: usize) ->
     if !acceleration.is_finite() {
         return [f64::NAN; 2];
     }
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(SEED);
-    let mut means = Vec::with_capacity(resamples);
-    for _ in 0..resamples {
-        let resample = (0..values.len()).map(|_| values[random.random_range(0..values.len())]);
-        means.push(mean_of(resample));
-    }
+    let mut means = resampled_means(values, resamples);
+    means.sort_by(f64::total_cmp);
 
     let normal = Normal::standard();
     let centre = mean(values);
@@ -97,11 +91,36 @@ pub(super) fn bca_interval(values: &[f64], confidence: f64, resamples: usize) ->
         let z = bias + normal.inverse_cdf(level);
         let adjusted = bias + z / (1.0 - acceleration * z);
         if adjusted.is_finite() {
-            quantile(&means, normal.cdf(adjusted))
+            let rank = normal.cdf(adjusted) * means.len() as f64;
+            means[(rank as usize).min(means.len() - 1)]
         } else {
             f64::NAN
         }
     })
+}
+
+/// The means of `count` random resamples, or of every possible one if there are no more than that.
+fn resampled_means(values: &[f64], count: usize) -> Vec<f64> {
+    let size = values.len();
+    let possible = size.checked_pow(size as u32);
+    if possible.is_some_and(|possible| possible <= count) {
+        let mut sums = vec![0.0];
+        for _ in values {
+            sums = sums
+                .iter()
+                .flat_map(|sum| values.iter().map(move |value| sum + value))
+                .collect();
+        }
+        return sums.iter().map(|sum| sum / size as f64).collect();
+    }
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(SEED);
+    let mut means = Vec::with_capacity(count);
+    for _ in 0..count {
+        means.push(mean_of(
+            (0..size).map(|_| values[random.random_range(0..size)]),
+        ));
+    }
+    means
 }
 
 /// The Ljung-Box test that there is no autocorrelation, up to a lag of a fifth of the values, or 10.

@@ -31,7 +31,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
 
 
-@pytest.mark.parametrize(("command", "charts"), [("replay", 4), ("export", 4), ("sweep", 3), ("profile", 6)])
+@pytest.mark.parametrize(("command", "charts"), [("replay", 6), ("export", 6), ("sweep", 3), ("profile", 6)])
 def test_the_page_draws_its_charts_and_loads_nothing(command, charts, browser, replay, tmp_path):
     subprocess.run(
         [BINARY, *"simulate --assets 8 --days 400 --out bars.parquet".split()], cwd=tmp_path, check=True

@@ -182,7 +182,12 @@ pub(crate) async fn serve(settings: &Settings) -> Result<()> {
         if driver.suppliers.connections.next_round_in().is_zero() {
             driver.attend_brokers()?;
         }
-        let poll = driver.book_and_send()?;
+        let poll = driver.book_and_send();
+        // A ledger that is being overwritten cannot be read, and that is then the cause to name.
+        if poll.is_err() {
+            driver.bookkeeper.ledger().require_in_place()?;
+        }
+        let poll = poll?;
         for path in &poll.published {
             tracing::info!("published {}", path.display());
         }

@@ -346,6 +346,9 @@ fn assert_stops(harm: impl FnOnce(&Story), words: &str) {
     let story = filled("");
     story.desk.run("backup --out copy.sqlite");
     let _daemon = Running::start(&story.desk);
+    // A copy that lands within one of the daemon's own writes looks like that write, so those of its
+    // start are left to end.
+    std::thread::sleep(std::time::Duration::from_secs(1));
     harm(&story);
     story.deliver(1, RIGHT);
     let log = wait_for("the daemon to stop", || {

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
-BINARY = Path(__file__).parents[1] / "target/release/rebalancerd"
+BINARY = Path(
+    os.environ.get("REBALANCERD_TEST_BINARY", Path(__file__).parents[1] / "target/release/rebalancerd")
+)
 
 
 @dataclass

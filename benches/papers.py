@@ -1,6 +1,8 @@
 """Runs the settings in config/papers on the real data, and prints the tables of docs/papers.md."""
 
 import json
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -65,29 +67,37 @@ def boyd_frontier(data: Path, out: Path) -> None:
 
 
 def spears(data: Path, out: Path) -> None:
+    """The paper's reading, and then one thing changed at a time: the period, the costs and the data."""
     inputs: dict[str, object] = {
         "data.bars": data / "sp500.parquet",
         "data.assets": data / "us_sectors.csv",
-        "data.signals": data / "us_market_caps.csv",
-        # The first market values are of December 2012, and their factor then needs a record.
-        "data.start": "2013-05-01",
+        # By then the factors have had 20 periods of returns at a refit.
+        "data.start": "2010-03-01",
     }
-    run("sweep", "spears", out, inputs)
-    trials = pd.read_parquet(out / "trials.parquet").set_index(["views.models", "views.fusion"])
-    columns = [
-        "annual_return",
-        "annual_volatility",
-        "sharpe",
-        "max_drawdown",
-        "annual_turnover",
-        "annual_cost",
-    ]
-    print(trials[[*columns, "mean_leverage"]].drop_duplicates().to_string())
-    summary = json.loads((out / "summary.json").read_text())
-    print(
-        {key: summary[key] for key in ("deflated_sharpe", "pbo", "events")},
-        summary["best"]["benchmark_sharpe"],
-    )
+    daily: dict[str, object] = {"portfolio.spears.views.period_days": 1}
+    default_costs: dict[str, object] = {
+        "execution.fill": "next_open",
+        "costs.half_spread_bps": 5,
+        "costs.impact": 1,
+        "costs.quadratic_impact": 0,
+        "costs.short_fee_annual": 0.025,
+        "data.volume_days": 10,
+        "portfolio.spears.cash": 1e8,
+    }
+    variants: dict[str, dict[str, object]] = {
+        "the paper's": {},
+        "daily returns": daily,
+        "default costs": default_costs,
+        "both": daily | default_costs,
+        "index members": {"data.membership": data / "sp500_membership.csv"},
+    }
+    for name, changes in variants.items():
+        run("sweep", "spears", out, inputs | changes)
+        trials = pd.read_parquet(out / "trials.parquet").set_index(["views.models", "views.fusion"])
+        columns = ["annual_return", "annual_volatility", "annual_cost", "gross_sharpe", "sharpe"]
+        methods = trials.iloc[[0, 4, 8, 12, 13, 14, 15]][columns]
+        print(name, methods.to_string(), methods.mean().to_dict(), sep="\n")
+        print("the market:", trials["benchmark_sharpe"].iloc[0])
 
 
 def coqueret_guida(data: Path, out: Path) -> None:
@@ -98,29 +108,9 @@ def coqueret_guida(data: Path, out: Path) -> None:
 
 
 def bailey_table_2(data: Path, out: Path) -> None:
-    """Of the paper's ten curves, how many beat the index out of sample without being ruined."""
-    for start, fitted_years, later_years in (
-        (2005, 4, 4),
-        (2007, 4, 4),
-        (2009, 4, 4),
-        (2005, 6, 4),
-        (2007, 6, 4),
-    ):
-        last_fitted = start + fitted_years - 1
-        measure.run(
-            "profile",
-            data / "sp500.parquet",
-            f"--index={data / 'sp500_index.csv'}",
-            "--rate=0.06,0.08,0.1,0.12,0.15,0.18",
-            f"--fit-until={last_fitted}-12-31",
-            f"--set=data.start={start}-01-01",
-            f"--set=data.end={last_fitted + later_years}-12-31",
-            f"--out={out}",
-        )
-        fits = pd.json_normalize(json.loads((out / "summary.json").read_text())["fits"])
-        fits = fits[(fits["curve"] == "steady") | fits["rate"].isin([0.08, 0.1])]
-        successes = (fits["out_of_sample.sharpe"].astype(float) > 0).groupby(fits["weights"]).sum()
-        print(start, fitted_years, later_years, successes.to_dict())
+    periods = ["2005,4,4", "2007,4,4", "2009,4,4", "2005,6,4", "2007,6,4"]
+    files = [SETTINGS / "bailey-table-2.py", data / "sp500.parquet", data / "sp500_index.csv"]
+    subprocess.run([sys.executable, *files, *periods, "--program", measure.BINARY], check=True)
 
 
 def bailey(data: Path, out: Path) -> None:

@@ -13,4 +13,4 @@ mod vector;
 pub(crate) use ranks::centred_ranks;
 #[allow(unused_imports)]
 pub(crate) use triangle::Triangle;
-pub(crate) use vector::{add_multiple, dot, dots, linear_combination};
+pub(crate) use vector::{add_multiple, dot, dots, linear_combination, sum};

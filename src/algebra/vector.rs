@@ -16,9 +16,27 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    add_lanes(sums) + rest
+}
+
+/// The sum of `values`, in the order of [`dot`].
+#[inline(always)]
+pub(crate) fn sum(values: &[f64]) -> f64 {
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for block in blocks {
+        for lane in 0..LANES {
+            sums[lane] += block[lane];
+        }
+    }
+    add_lanes(sums) + rest.iter().sum::<f64>()
+}
+
+#[inline(always)]
+fn add_lanes(sums: [f64; LANES]) -> f64 {
     let even_lanes = (sums[0] + sums[4]) + (sums[2] + sums[6]);
     let odd_lanes = (sums[1] + sums[5]) + (sums[3] + sums[7]);
-    even_lanes + odd_lanes + rest
+    even_lanes + odd_lanes
 }
 
 /// The dot product of each row with `vector`, in the widest vectors that the processor has.

@@ -195,7 +195,8 @@ impl CostSettings {
 
     /// The asset's half spread, as a fraction of the value traded.
     pub fn half_spread(&self, profile: &AssetProfile) -> f64 {
-        profile.half_spread_bps.unwrap_or(self.half_spread_bps) * BASIS_POINT
+        let half_spread_bps = profile.half_spread_bps.unwrap_or(self.half_spread_bps);
+        half_spread_bps * profile.spread_multiple.unwrap_or(1.0) * BASIS_POINT
     }
 
     /// The asset's yearly fee on a short position, as a fraction of its value.

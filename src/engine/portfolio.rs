@@ -293,6 +293,7 @@ impl Portfolio {
             held: drifted,
             modes,
             investable: self.book.investable_nav(today.execution),
+            calendar: today.config.market.calendar.as_ref(),
             periods_per_year,
             days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
             is_first: self.is_untried,

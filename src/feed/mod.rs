@@ -22,6 +22,7 @@ mod profiles;
 mod rates;
 mod read_ahead;
 mod simulator;
+mod stress;
 mod table;
 mod views;
 mod warnings;

@@ -28,7 +28,7 @@ pub(crate) fn read_profiles(
 ) -> Result<BTreeMap<Symbol, AssetProfile>> {
     let mut table = InputTable::open(path, settings)?;
     let symbol_column = table.require("symbol")?;
-    check_columns(&table)?;
+    check_columns(&table, &KNOWN_COLUMNS)?;
     let mut profiles = BTreeMap::new();
     while table.advance()? {
         let profile = read_profile(&table)?;
@@ -48,9 +48,9 @@ pub(crate) fn read_profiles(
 }
 
 /// Refuses a known column that is there twice, and warns of any that is not known.
-fn check_columns(table: &InputTable) -> Result<()> {
+pub(super) fn check_columns(table: &InputTable, names: &[&str]) -> Result<()> {
     let mut known = Vec::new();
-    for name in KNOWN_COLUMNS {
+    for name in names {
         known.push(table.find_unique(name)?);
     }
     for column in table.other_columns(&known) {
@@ -58,7 +58,7 @@ fn check_columns(table: &InputTable) -> Result<()> {
             "{}: column {:?} is not used; those known are {}",
             table.path().display(),
             table.headings()[column],
-            KNOWN_COLUMNS.join(", ")
+            names.join(", ")
         );
     }
     Ok(())
@@ -79,10 +79,16 @@ fn read_profile(table: &InputTable) -> Result<AssetProfile> {
         min_weight: number_within(table, "min_weight", -10.0, 1.0)?,
         return_error: number_within(table, "return_error", 0.0, 1.0)?,
         max_weight: number_within(table, "max_weight", 0.0, 10.0)?,
+        spread_multiple: None,
     })
 }
 
-fn number_within(table: &InputTable, name: &str, min: f64, max: f64) -> Result<Option<f64>> {
+pub(super) fn number_within(
+    table: &InputTable,
+    name: &str,
+    min: f64,
+    max: f64,
+) -> Result<Option<f64>> {
     match table.number(table.find(name))? {
         Some(value) if !(min..=max).contains(&value) => Err(table.row_error(format!(
             "{name} is {value}, but must be from {min} to {max}"

@@ -18,6 +18,7 @@ use crate::store::sha256;
 /// A larger mean for one day is one for a longer time, or a percentage.
 const LARGEST_MEAN: f64 = 0.5;
 const LARGEST_VARIANCE: f64 = 1e6;
+const LARGEST_WEIGHT: f64 = 10.0;
 /// The hexadecimal digits of the content's hash that go into a key.
 const KEY_DIGITS: usize = 32;
 
@@ -51,8 +52,19 @@ pub(crate) fn read_views(
                 "the source {source} has the name of one of ours; rename it"
             )));
         }
-        let row = columns.read_row(&mut table, date, periods_per_year)?;
         let builder = builders.entry((date, source)).or_default();
+        if let Some(holding) = columns.read_holding(&mut table)? {
+            builder
+                .add(holding)
+                .map_err(|cause| table.row_error(cause))?;
+            // Only one of a portfolio's rows need give the view's figures.
+            if table.number(Some(columns.mean))?.is_none()
+                && table.number(Some(columns.variance))?.is_none()
+            {
+                continue;
+            }
+        }
+        let row = columns.read_row(&mut table, date, periods_per_year)?;
         builder.add(row).map_err(|cause| table.row_error(cause))?;
     }
     table.log_warnings();
@@ -92,6 +104,9 @@ struct ViewColumns {
     other: Option<usize>,
     unit: Option<usize>,
     expires: Option<usize>,
+    /// A member of the portfolio that `name` labels, and its weight.
+    holding: Option<usize>,
+    weight: Option<usize>,
 }
 
 /// What one row of the file says, for one trading day.
@@ -101,6 +116,11 @@ enum ViewFileRow {
         name: Symbol,
         other: Symbol,
         covariance: f64,
+    },
+    Holding {
+        portfolio: Symbol,
+        member: Symbol,
+        weight: f64,
     },
 }
 
@@ -119,12 +139,22 @@ impl ViewColumns {
             other: table.find("other"),
             unit: table.find("unit"),
             expires: table.find("expires"),
+            holding: table.find("holding"),
+            // A column of weights is read only beside one of holdings.
+            weight: table.find("holding").and(table.find("weight")),
         })
     }
 
     fn contains(&self, column: usize) -> bool {
         let required = [self.date, self.source, self.name, self.mean, self.variance];
-        let optional = [self.versus, self.other, self.unit, self.expires];
+        let optional = [
+            self.versus,
+            self.other,
+            self.unit,
+            self.expires,
+            self.holding,
+            self.weight,
+        ];
         required.contains(&column) || optional.contains(&Some(column))
     }
 
@@ -145,6 +175,21 @@ impl ViewColumns {
             }
         }
         Ok(())
+    }
+
+    fn read_holding(&self, table: &mut InputTable) -> Result<Option<ViewFileRow>> {
+        let member = optional_name(table, self.holding)?;
+        match (member, table.number(self.weight)?) {
+            (None, None) => Ok(None),
+            (Some(member), Some(weight)) if weight.abs() <= LARGEST_WEIGHT => Ok(Some(ViewFileRow::Holding {
+                portfolio: table.symbol(self.name)?,
+                member,
+                weight,
+            })),
+            _ => Err(table.row_error(format!(
+                "a row of a portfolio needs both a holding and a weight from -{LARGEST_WEIGHT} to {LARGEST_WEIGHT}, such as 0.5"
+            ))),
+        }
     }
 
     /// A view over n trading days becomes one for a day with mean / n and variance / n².
@@ -180,6 +225,7 @@ impl ViewColumns {
             variance,
             covariances: Vec::new(),
             expires,
+            holdings: Vec::new(),
         }))
     }
 
@@ -233,6 +279,8 @@ struct ViewSetBuilder {
     views: BTreeMap<(Symbol, Option<Symbol>), View>,
     /// By the two names, in order.
     covariances: BTreeMap<(Symbol, Symbol), f64>,
+    /// The weights of each portfolio.
+    holdings: BTreeMap<Symbol, BTreeMap<Symbol, f64>>,
 }
 
 impl ViewSetBuilder {
@@ -245,6 +293,20 @@ impl ViewSetBuilder {
                     return Err(contradiction(&view.name));
                 }
                 self.views.insert(key, view);
+            }
+            ViewFileRow::Holding {
+                portfolio,
+                member,
+                weight,
+            } => {
+                let earlier = self
+                    .holdings
+                    .entry(portfolio)
+                    .or_default()
+                    .insert(member.clone(), weight);
+                if earlier.is_some_and(|earlier| earlier != weight) {
+                    return Err(contradiction(&member));
+                }
             }
             ViewFileRow::Covariance {
                 name,
@@ -265,8 +327,25 @@ impl ViewSetBuilder {
         Ok(())
     }
 
-    /// Gives the views, with each covariance on both of its views.
+    fn attach_holdings(&mut self) -> Result<(), String> {
+        for (name, mut weights) in std::mem::take(&mut self.holdings) {
+            let Some(view) = self.views.get_mut(&(name.clone(), None)) else {
+                return Err(format!(
+                    "{name} has holdings but no view of its own; give one of its rows a mean and a variance, and no versus"
+                ));
+            };
+            weights.retain(|_, weight| *weight != 0.0);
+            if weights.is_empty() {
+                return Err(format!("every weight of {name} is zero; correct them"));
+            }
+            view.holdings = weights.into_iter().collect();
+        }
+        Ok(())
+    }
+
+    /// Gives the views, with their holdings, and with each covariance on both of its views.
     fn finish(mut self) -> Result<Vec<View>, String> {
+        self.attach_holdings()?;
         for ((first, second), &covariance) in &self.covariances {
             if covariance == 0.0 {
                 continue;

@@ -1,17 +1,19 @@
 //! What-if simulation: a market that could have been (Boyd et al. 2017, section 2.8).
 //!
 //! Volumes, spreads and prices are multiplied by seeded log-normal factors exp(σ (z − σ/2)), where z is
-//! standard normal. Each has mean 1.
+//! standard normal. Each has mean 1. A stress scenario has no random factors, and sets them instead.
 
 use std::collections::BTreeMap;
 
 use documented::DocumentedFields;
+use jiff::civil::Date;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
+use super::stress::{Scenario, StressRun};
 use crate::error::{Invalid, require_within};
 use crate::market::{Bar, CorporateActionKind, Day, Symbol};
 
@@ -38,22 +40,54 @@ pub(crate) struct WhatIfSettings {
     /// drawn for each bar, and stays in the price from then on.
     #[default = 0.001]
     returns: f64,
+    /// Stress scenarios by name, each of which is one more run of every trial, as in
+    /// `{ crash = { date = 2015-06-01, days = 5, return = -0.3, volume = 0.5, spread = 4 } }`. Over `days`
+    /// trading days from `date`, prices move by a further `return`, and volumes and spreads are so many
+    /// times the real ones. `returns = { AAPL = -0.5 }` gives some symbols another move.
+    scenarios: BTreeMap<String, Scenario>,
 }
 
 impl WhatIfSettings {
+    /// The random runs and the scenarios together. They are numbered from 1, in that order.
+    pub fn run_count(&self) -> usize {
+        self.runs + self.scenarios.len()
+    }
+
+    /// The scenario of a run, with its name, unless the run is a random one.
+    pub fn scenario(&self, run: usize) -> Option<(&String, &Scenario)> {
+        self.scenarios.iter().nth(run.checked_sub(self.runs + 1)?)
+    }
+
+    /// Refuses a scenario that does not lie within the trading days `dates`.
+    pub fn require_scenarios_within(&self, dates: &[Date]) -> Result<(), Invalid> {
+        for (name, scenario) in &self.scenarios {
+            scenario
+                .require_within(dates)
+                .map_err(|invalid| invalid.under(&format!("scenarios.{name}")))?;
+        }
+        Ok(())
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         require_within("runs", self.runs as f64, 0.0, 10_000.0)?;
         require_within("volume", self.volume, 0.0, 2.0)?;
         require_within("spread", self.spread, 0.0, 2.0)?;
-        require_within("returns", self.returns, 0.0, 0.05)
+        require_within("returns", self.returns, 0.0, 0.05)?;
+        for (name, scenario) in &self.scenarios {
+            scenario
+                .validate()
+                .map_err(|invalid| invalid.under(&format!("scenarios.{name}")))?;
+        }
+        Ok(())
     }
 }
 
-/// The random changes of one run.
+/// The changes of one run.
 pub(crate) struct WhatIf {
     settings: WhatIfSettings,
     random: ChaCha8Rng,
-    /// The factor on every spread.
+    stress: Option<StressRun>,
+    /// The factor on every spread, for the whole run.
     pub spread_factor: f64,
     /// The product of each symbol's factors on price so far.
     price_factors: BTreeMap<Symbol, f64>,
@@ -71,8 +105,15 @@ impl WhatIf {
     pub fn new(settings: &WhatIfSettings, run: usize) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
         random.set_stream(run as u64);
-        let spread_factor = log_normal_factor(&mut random, settings.spread);
+        let stress = settings
+            .scenario(run)
+            .map(|(_, scenario)| StressRun::new(scenario));
+        let spread_factor = match stress {
+            Some(_) => 1.0,
+            None => log_normal_factor(&mut random, settings.spread),
+        };
         Self {
+            stress,
             settings: settings.clone(),
             random,
             spread_factor,
@@ -84,6 +125,10 @@ impl WhatIf {
     pub fn perturb(&mut self, day: &Day) -> Day {
         self.follow_renamings(day);
         let mut day = day.clone();
+        day.spread_multiple = Some(match &mut self.stress {
+            Some(stress) => stress.begin_day(day.date),
+            None => self.spread_factor,
+        });
         for rows in day.bars.chunk_by_mut(|a, b| a.symbol == b.symbol) {
             let factors = self.draw_factors(&rows[0].symbol);
             for bar in rows {
@@ -91,6 +136,11 @@ impl WhatIf {
             }
         }
         day
+    }
+
+    /// A symbol that the run's scenario names, but that had no bar while it lasted.
+    pub fn unseen_symbol(&self) -> Option<&Symbol> {
+        self.stress.as_ref()?.unseen_symbol()
     }
 
     /// A new symbol starts from the factor of the old one, so that its price does not jump.
@@ -106,10 +156,16 @@ impl WhatIf {
     }
 
     fn draw_factors(&mut self, symbol: &Symbol) -> BarFactors {
-        let volume = log_normal_factor(&mut self.random, self.settings.volume);
         let price = self.price_factors.entry(symbol.clone()).or_insert(1.0);
         let previous_price = *price;
-        *price *= log_normal_factor(&mut self.random, self.settings.returns);
+        let volume;
+        if let Some(stress) = &mut self.stress {
+            volume = stress.volume_factor();
+            *price = stress.price_factor(symbol).unwrap_or(previous_price);
+        } else {
+            volume = log_normal_factor(&mut self.random, self.settings.volume);
+            *price *= log_normal_factor(&mut self.random, self.settings.returns);
+        }
         BarFactors {
             price: *price,
             previous_price,

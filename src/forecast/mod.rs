@@ -39,7 +39,7 @@ use score::EwmaVariances;
 pub(crate) use score::Score;
 pub(crate) use settings::ForecastSettings;
 use view_models::Prediction;
-pub(crate) use view_models::{FactorHistory, Kernel, SECTOR, ViewMethod, ViewModel};
+pub(crate) use view_models::{FactorHistory, Kernel, LEAST_PERIODS, SECTOR, ViewMethod, ViewModel};
 #[cfg(test)]
 pub(crate) use volatility::BoundedProblem;
 use volatility::Specification;
@@ -265,6 +265,11 @@ impl Forecasts {
             Some(calibration) => calibration.slope(),
             None => 0.0,
         }
+    }
+
+    /// How many trading days have passed since `date`, up to `forecast.window`.
+    pub fn trading_days_since(&self, date: Option<Date>) -> usize {
+        self.history.days_after(date)
     }
 
     /// Tomorrow's variance of a portfolio with these weights by id, if DCC is fitted.

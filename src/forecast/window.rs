@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::algebra::series::mean;
+
 /// One series of returns, oldest first, with NaN on the days that gave no observation.
 ///
 /// Every series ends today. One that began late is shorter than the full window.
@@ -42,6 +44,16 @@ impl Window {
             .collect();
         returns.reverse();
         returns
+    }
+
+    /// The mean daily return in each of the last `count` periods of `period_days` observed days, oldest
+    /// first. The last period ends today, and only whole ones are given.
+    pub fn latest_periods(&self, count: usize, period_days: usize) -> Vec<f64> {
+        let returns = self.latest(count.saturating_mul(period_days));
+        if period_days == 1 {
+            return returns;
+        }
+        returns.rchunks_exact(period_days).rev().map(mean).collect()
     }
 
     /// The observed returns, oldest first, each with its index in a full window of `length` days.

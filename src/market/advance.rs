@@ -89,6 +89,7 @@ impl Market {
         self.price_spun_off_companies();
         self.apply_exits(&actions, events);
         self.measure_holder_returns(&last_prices);
+        self.apply_dated_costs(day, rules, events);
     }
 
     /// Moves the dates and the interest rate on, and forgets the last day's renames.

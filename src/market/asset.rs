@@ -16,9 +16,8 @@ use super::verdict::{DeclaredAction, MarketMove};
 use super::{AssetProfile, Bar, Correction, Entitlement, MarketRules, Payout, Symbol};
 use crate::event::{Events, Kind, Stake};
 
-/// The windows of the trailing volatility and of the average traded value, in trading days.
+/// The window of the trailing volatility, in trading days.
 const VOLATILITY_DAYS: usize = 20;
-const LIQUIDITY_DAYS: usize = 10;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Asset {
@@ -59,8 +58,8 @@ pub(crate) struct Asset {
     pub volume: Option<f64>,
     #[serde(rename = "quote")]
     screen: PriceScreen,
-    squared_returns: TrailingMean<VOLATILITY_DAYS>,
-    traded_values: TrailingMean<LIQUIDITY_DAYS>,
+    squared_returns: TrailingMean,
+    traded_values: TrailingMean,
     /// Whether the last traded bar had no volume, so that a run of such bars is reported once.
     lacks_volume: bool,
 }
@@ -115,7 +114,7 @@ impl Asset {
         self.squared_returns.mean().map_or(0.0, f64::sqrt)
     }
 
-    /// The average daily value traded (ADV) of the last 10 trading days, if volumes are known.
+    /// The average daily value traded (ADV) of the last `data.volume_days`, if volumes are known.
     pub fn average_traded_value(&self) -> Option<f64> {
         self.traded_values.mean()
     }
@@ -401,7 +400,11 @@ impl Asset {
         events: &mut Events,
     ) {
         let bar = day.bar;
-        let max_jump = day.rules.max_jump;
+        let MarketRules {
+            max_jump,
+            volume_days,
+            ..
+        } = *day.rules;
         let was_frozen = self.is_frozen();
         self.traded_at_one_price = bar.is_some_and(|bar| bar.high.is_some() && bar.high == bar.low);
         self.today = self.screen.advance(
@@ -421,9 +424,10 @@ impl Asset {
                 events.about(&self.symbol, Kind::Resumed, "trading again");
             }
             self.open = self.screened_open(bar, max_jump, events);
-            self.record_volume(bar, events);
+            self.record_volume(bar, volume_days, events);
             if let Some(observed) = self.today.observed_return {
-                self.squared_returns.push(observed * observed);
+                self.squared_returns
+                    .push(observed * observed, VOLATILITY_DAYS);
             }
         } else if !was_frozen {
             let detail = format!("{}; carried at {}", why_frozen(bar), self.price());
@@ -451,10 +455,10 @@ impl Asset {
         Some(open)
     }
 
-    fn record_volume(&mut self, bar: &Bar, events: &mut Events) {
+    fn record_volume(&mut self, bar: &Bar, volume_days: usize, events: &mut Events) {
         self.volume = bar.volume;
         if let Some(volume) = bar.volume {
-            self.traded_values.push(volume * self.price());
+            self.traded_values.push(volume * self.price(), volume_days);
         } else if !self.lacks_volume {
             let detail = "without volume, impact and the participation limit are off";
             events.about(&self.symbol, Kind::NoVolume, detail);

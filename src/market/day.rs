@@ -25,6 +25,9 @@ pub struct Day {
     pub(crate) instructions: Vec<Instruction>,
     /// The members of the universe, in their normalised spelling. Without them, every asset is one.
     pub(crate) members: Option<Arc<BTreeSet<Symbol>>>,
+    /// What a what-if run multiplies every spread by.
+    #[serde(skip)]
+    pub(crate) spread_multiple: Option<f64>,
 }
 
 impl Day {
@@ -41,6 +44,7 @@ impl Day {
             corporate_actions: Vec::new(),
             instructions: Vec::new(),
             members: None,
+            spread_multiple: None,
         }
     }
 

@@ -37,6 +37,7 @@ mod apply_actions;
 mod bar_coverage;
 mod benchmark;
 mod columns;
+mod dated_costs;
 mod declared_actions;
 mod doubtful_day;
 mod identity;
@@ -66,6 +67,7 @@ pub(crate) use corporate_action::{
     ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Payout,
 };
 pub(crate) use correction::{Correction, DividendEntry, PositionHistory};
+pub(crate) use dated_costs::DATED_COSTS;
 pub use day::Day;
 pub(crate) use day_number::{date_of_day_number, day_number};
 pub(crate) use doubtful_day::HoldSettings;
@@ -78,7 +80,7 @@ pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTable
 use price_adjustment::AdjustmentEvidence;
 pub(crate) use price_adjustment::PriceAdjustment;
 pub(crate) use profile::AssetProfile;
-pub(crate) use rules::MarketRules;
+pub(crate) use rules::{MarketRules, usual_volume_days};
 pub(crate) use split_ratios::describe_split;
 pub(crate) use supplied_benchmark::{BenchmarkSource, CLOSE_ROW, SuppliedBenchmark};
 pub(crate) use symbol_history::{PastReturns, SymbolHistory};

@@ -33,6 +33,10 @@ pub(crate) enum TableKind {
     Scores,
     /// The level of an index, in one row.
     Closes,
+    /// Multiples of the usual volume or volatility, by step as for `Returns`.
+    Multiples,
+    /// A column for each of the costs that `data.costs` may give.
+    Costs,
 }
 
 /// Identifies a table. One file may be read as several kinds.

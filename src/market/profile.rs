@@ -19,4 +19,7 @@ pub(crate) struct AssetProfile {
     pub min_weight: Option<f64>,
     pub max_weight: Option<f64>,
     pub return_error: Option<f64>,
+    /// What a what-if run multiplies today's spread by.
+    #[serde(skip)]
+    pub spread_multiple: Option<f64>,
 }

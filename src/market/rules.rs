@@ -34,12 +34,22 @@ pub(crate) struct MarketRules {
     pub holds: HoldSettings,
     #[serde(default)]
     pub universe: UniverseRule,
+    /// The file of dated costs, as the settings spell it.
+    #[serde(default)]
+    pub costs: Option<String>,
+    /// The trading days over which the value traded is averaged.
+    #[serde(default = "usual_volume_days")]
+    pub volume_days: usize,
     /// Whether an asset stays listed however long it has no price, as it does for a book at a broker.
     #[serde(skip)]
     pub holds_suspended: bool,
     /// The symbols of the opening holdings and of the benchmark, which are followed even outside the universe.
     #[serde(skip)]
     pub held_symbols: BTreeSet<Symbol>,
+}
+
+pub(crate) fn usual_volume_days() -> usize {
+    10
 }
 
 impl MarketRules {

@@ -85,29 +85,27 @@ impl SuppliedBenchmark {
             source: Some(source.clone()),
             ..Self::default()
         };
-        let fault = match source {
+        match source {
             BenchmarkSource::Symbol(symbol) => next.hold_symbol(symbol, market),
             BenchmarkSource::Closes(path) => match tables.get(TableKind::Closes, path) {
                 Some(table) => next.take_close(path, table, market, events),
-                None => Some(format!("{path} has no close by this day")),
+                None => Err(format!("{path} has no close by this day")),
             },
             BenchmarkSource::Weights(path) => match tables.get(TableKind::Weights, path) {
                 Some(table) => next.hold_weights(path, table, market, events),
-                None => Some(format!("{path} has no weights by this day")),
+                None => Err(format!("{path} has no weights by this day")),
             },
-        };
-        fault.map_or(Ok(next), Err)
+        }?;
+        Ok(next)
     }
 
-    // Each of these three gives the reason if the benchmark has nothing to hold.
-
-    fn hold_symbol(&mut self, symbol: &Symbol, market: &Market) -> Option<String> {
+    fn hold_symbol(&mut self, symbol: &Symbol, market: &Market) -> Result<(), String> {
         match market.find_by_any_name(symbol) {
             Some(id) if market.assets[id].can_be_held() => {
                 self.weights.push((id, 1.0));
-                None
+                Ok(())
             }
-            _ => Some(format!("{symbol} is no file, and has no price in the bars")),
+            _ => Err(format!("{symbol} is no file, and has no price in the bars")),
         }
     }
 
@@ -117,18 +115,19 @@ impl SuppliedBenchmark {
         table: &PointInTimeTable,
         market: &Market,
         events: &mut Events,
-    ) -> Option<String> {
+    ) -> Result<(), String> {
         if let (Some(last), Some(today)) = (table.date, market.date)
             && day_number(today) - day_number(last) > MOST_DAYS_WITHOUT_CLOSE
         {
-            return Some(format!("{path} has had no close since {last}"));
+            return Err(format!("{path} has had no close since {last}"));
         }
         if table.date != market.date {
             let detail = format!("{path} has no close of today, so its last one stands");
             events.general(Kind::BenchmarkMissing, detail);
         }
-        self.close = table.value("", &CLOSE_ROW.into());
-        self.close.is_none().then(|| format!("{path} has no close"))
+        let close = table.value("", &CLOSE_ROW.into());
+        self.close = Some(close.ok_or_else(|| format!("{path} has no close"))?);
+        Ok(())
     }
 
     fn hold_weights(
@@ -137,7 +136,7 @@ impl SuppliedBenchmark {
         table: &PointInTimeTable,
         market: &Market,
         events: &mut Events,
-    ) -> Option<String> {
+    ) -> Result<(), String> {
         let mut unpriced = 0;
         for symbol in &table.names {
             let weight = table.value("", symbol).unwrap_or(0.0);
@@ -147,11 +146,11 @@ impl SuppliedBenchmark {
             }
         }
         if self.weights.is_empty() {
-            return Some(format!("no symbol of {path} has a price"));
+            return Err(format!("no symbol of {path} has a price"));
         }
         let total: f64 = self.weights.iter().map(|(_, weight)| weight).sum();
         if total > MOST_TOTAL_WEIGHT {
-            return Some(format!(
+            return Err(format!(
                 "the weights of {path} add up to {total}, but must be fractions"
             ));
         }
@@ -160,7 +159,7 @@ impl SuppliedBenchmark {
                 format!("{unpriced} symbols of {path} have no price, and their weight is in cash");
             events.general(Kind::BenchmarkMissing, detail);
         }
-        None
+        Ok(())
     }
 }
 

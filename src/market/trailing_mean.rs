@@ -2,18 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::algebra::dot;
+use crate::algebra::sum;
 
-/// The mean of the last `N` values. It is summed afresh each time, so that no error builds up.
+/// The mean of the last few values. It is summed afresh each time, so that no error builds up.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct TrailingMean<const N: usize> {
+pub(super) struct TrailingMean {
     /// A ring buffer. Once it is full, a new value replaces the one at `oldest`.
     values: Vec<f64>,
     oldest: usize,
     mean: Option<f64>,
 }
 
-impl<const N: usize> TrailingMean<N> {
+impl TrailingMean {
     /// There is no mean before the first value.
     pub fn mean(&self) -> Option<f64> {
         self.mean
@@ -31,18 +31,50 @@ impl<const N: usize> TrailingMean<N> {
         }
     }
 
-    pub fn push(&mut self, value: f64) {
-        if self.values.len() < N {
-            self.values.push(value);
-        } else {
+    /// Adds a value, and keeps the last `length`.
+    pub fn push(&mut self, value: f64, length: usize) {
+        if self.values.len() == length {
             self.values[self.oldest] = value;
-            self.oldest = (self.oldest + 1) % N;
+            self.oldest = if self.oldest + 1 == length {
+                0
+            } else {
+                self.oldest + 1
+            };
+        } else {
+            // The window is filling, or new settings have changed its length.
+            self.values.rotate_left(std::mem::take(&mut self.oldest));
+            self.values.push(value);
+            self.values
+                .drain(..self.values.len().saturating_sub(length));
         }
         self.update_mean();
     }
 
     fn update_mean(&mut self) {
-        let sum = dot(&self.values, &[1.0; N]);
-        self.mean = Some(sum / self.values.len() as f64);
+        self.mean = Some(sum(&self.values) / self.values.len() as f64);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_length_keeps_the_latest_values() {
+        let mut window = TrailingMean::default();
+        let pushes = [
+            (1.0, 3),
+            (2.0, 3),
+            (3.0, 3),
+            (4.0, 3),
+            (5.0, 2),
+            (6.0, 2),
+            (7.0, 4),
+        ];
+        let means = pushes.map(|(value, length)| {
+            window.push(value, length);
+            window.mean().unwrap()
+        });
+        assert_eq!(means, [1.0, 1.5, 2.0, 3.0, 4.5, 5.5, 6.0]);
     }
 }

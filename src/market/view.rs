@@ -39,6 +39,9 @@ pub(crate) struct View {
     pub covariances: Vec<(Symbol, f64)>,
     /// The last date on which the view holds.
     pub expires: Option<Date>,
+    /// The weights of the portfolio that the view is of, if it is of one. `name` is then its label.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub holdings: Vec<(Symbol, f64)>,
 }
 
 /// The spelling by which factors, signals and scenarios are matched. Like column names, they ignore

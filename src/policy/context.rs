@@ -1,8 +1,16 @@
 //! What a policy may know when it decides.
 
+use std::ops::RangeInclusive;
+
+use jiff::ToSpan;
+use jiff::civil::Date;
+
 use crate::book::ExecutionContext;
 use crate::forecast::Forecasts;
-use crate::market::{Asset, Market, PointInTimeTables, TradingMode};
+use crate::market::{Asset, Calendar, Market, PointInTimeTables, TradingMode};
+
+/// Bars are taken to come on weekdays if a year has about this many.
+const WEEKDAY_PERIODS: RangeInclusive<f64> = 200.0..=300.0;
 
 /// One portfolio and its market at a close. Every slice has an entry for each of the market's assets.
 pub(crate) struct DecisionContext<'a> {
@@ -18,6 +26,7 @@ pub(crate) struct DecisionContext<'a> {
     pub investable: f64,
     /// The user's files, as they stood on this date.
     pub point_in_time_tables: &'a PointInTimeTables,
+    pub calendar: Option<&'a Calendar>,
     pub periods_per_year: f64,
     /// The usual number of trading days until the next decision.
     pub days_between_decisions: usize,
@@ -34,6 +43,22 @@ impl<'a> DecisionContext<'a> {
 
     pub(super) fn asset(&self, id: usize) -> &'a Asset {
         &self.market().assets[id]
+    }
+
+    /// The date that is `count` trading days after today. Without a calendar, holidays are not foreseen.
+    pub(super) fn date_ahead(&self, count: usize) -> Date {
+        let today = self.execution.today();
+        if !WEEKDAY_PERIODS.contains(&self.periods_per_year) {
+            let days = (count as f64 * 365.0 / self.periods_per_year).round() as i32;
+            return today.saturating_add(days.days());
+        }
+        let weekdays = Calendar::default();
+        let calendar = self.calendar.unwrap_or(&weekdays);
+        calendar
+            .days_after(today)
+            .take(count)
+            .last()
+            .unwrap_or(today)
     }
 
     /// Whether the asset cannot be traded today, because it did not trade or is paused.

@@ -102,6 +102,11 @@ impl<L: SectionLoader> KeyReader<L> {
         self.unread.entry(key).or_insert(value.into());
     }
 
+    /// The number under `key`, if the section has one that no struct has taken.
+    pub(super) fn number(&self, key: &str) -> Option<f64> {
+        self.unread.get(key)?.clone().try_into().ok()
+    }
+
     /// Turns off the forecasts of return, for a policy that looks at risk alone. Call it before
     /// taking the settings of the models.
     pub(super) fn ignore_returns(&mut self) {

@@ -3,7 +3,7 @@
 use super::models::ModelSettings;
 use crate::forecast::{FactorHistory, Forecasts, Score};
 use crate::market::Market;
-use crate::views::{RecordedViews, ViewLine};
+use crate::views::{Pick, RecordedViews, ViewLine};
 
 /// What the ids in a policy's views refer to.
 enum ViewedSeries<'a> {
@@ -37,7 +37,7 @@ impl<'a> ViewedSeries<'a> {
     }
 }
 
-/// The symbol or factor that a view is on, or `A - B` for a relative view.
+/// The symbol, factor or portfolio that a view is on, or `A - B` for a relative view.
 pub(super) fn view_name(
     models: Option<&ModelSettings>,
     line: &ViewLine,
@@ -45,10 +45,12 @@ pub(super) fn view_name(
     forecasts: &Forecasts,
 ) -> String {
     let series = ViewedSeries::new(models, market, forecasts);
-    let name = series.name(line.pick.0);
-    match line.pick.1 {
-        Some(other) => format!("{name} - {}", series.name(other)),
-        None => name.into(),
+    match &line.pick {
+        Pick::Pair(id, None) => series.name(*id).into(),
+        Pick::Pair(long, Some(short)) => {
+            format!("{} - {}", series.name(*long), series.name(*short))
+        }
+        Pick::Portfolio(portfolio) => portfolio.name.clone(),
     }
 }
 

@@ -1,5 +1,7 @@
 //! How weight is shared among assets that have been selected.
 
+use std::collections::BTreeSet;
+
 use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
@@ -71,10 +73,10 @@ impl WeightingSettings {
             return Ok(ids.iter().map(|&id| (id, 1.0)).collect());
         };
         let mut indices = universe.tradable();
-        indices.retain(|&index| ids.contains(&universe.ids[index]));
+        let mut left_out: BTreeSet<usize> = ids.iter().copied().collect();
+        indices.retain(|&index| left_out.remove(&universe.ids[index]));
         let modelled: Vec<usize> = indices.iter().map(|&index| universe.ids[index]).collect();
-        let left_out = ids.iter().filter(|id| !modelled.contains(id));
-        let symbols = left_out.map(|&id| context.asset(id).symbol.as_str());
+        let symbols = left_out.iter().map(|&id| context.asset(id).symbol.as_str());
         report_missing_input(
             symbols,
             "are selected, but have no risk model, and are not held",
@@ -106,11 +108,13 @@ pub(super) fn market_values(
     let values = table
         .ok_or_else(|| PolicyError::no_rows(path))?
         .values_by_asset(context.market());
-    let left_out = ids.iter().filter(|&&id| values[id].is_none());
+    let left_out = ids
+        .iter()
+        .filter(|&&id| values[id].is_none_or(|value| value == 0.0));
     let symbols = left_out.map(|&id| context.asset(id).symbol.as_str());
     report_missing_input(
         symbols,
-        &format!("have no value in {path}, and are not held"),
+        &format!("have no value above zero in {path}, and are not held"),
         events,
     );
 

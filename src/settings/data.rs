@@ -11,7 +11,9 @@ use smart_default::SmartDefault;
 use super::source::{SourceSettings, validate_url};
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
-use crate::market::{HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits, UniverseRule};
+use crate::market::{
+    HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits, UniverseRule, usual_volume_days,
+};
 
 /// The value of `data.calendar` under which every date in the bars is a trading day.
 pub(super) const CALENDAR_OF_THE_DATA: &str = "data";
@@ -43,6 +45,14 @@ pub(crate) struct DataSettings {
     /// A file with a row for each `symbol`, which gives its sector, lot, costs and bounds. Unset,
     /// every asset takes the values in the settings.
     pub assets: Option<PathBuf>,
+    /// A file of costs that change, with the columns `date`, `symbol` and any of `half_spread_bps`,
+    /// `impact`, `short_fee_annual` and `long_fee_annual`. A value holds from its date until the symbol
+    /// gets another. Unset, the costs are those of `assets` and of `[costs]`.
+    pub costs: Option<String>,
+    /// The trading days over which an asset's traded value is averaged, for expected impact, limits on
+    /// volume and the feature `traded_value`.
+    #[default(usual_volume_days())]
+    pub volume_days: usize,
     /// Files, folders or globs with the columns `date`, `symbol`, and one for each signal or
     /// characteristic.
     #[serde(deserialize_with = "one_or_more")]
@@ -151,6 +161,7 @@ impl DataSettings {
         self.universe
             .validate()
             .map_err(|invalid| invalid.under("universe"))?;
+        require_within("volume_days", self.volume_days as f64, 1.0, 2520.0)?;
         require_within("delist_haircut", self.delist_haircut, 0.0, 1.0)?;
         if self.calendar == CALENDAR_OF_THE_DATA {
             self.refuse_calendar_amendments()?;

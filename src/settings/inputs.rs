@@ -11,7 +11,7 @@ use crate::engine::{Config, PortfolioSettings};
 use crate::error::{Context, Error, Result};
 use crate::feed::{self, BarHistory, DatedInputs, Membership, ReadSettings};
 use crate::forecast::{InputEffect, ReceivedInputs};
-use crate::market::{BenchmarkSource, Instruction, PointInTimeId, Symbol};
+use crate::market::{BenchmarkSource, Instruction, PointInTimeId, Symbol, TableKind};
 use crate::store::{Opening, Provenance};
 
 /// A file of views, and the entry of `views.files` that names it.
@@ -205,6 +205,9 @@ impl Settings {
         }
         tables.extend(self.benchmark_source()?.and_then(|source| source.table()));
         tables.extend(self.values.data.universe.table());
+        if let Some(path) = &self.values.data.costs {
+            tables.push(TableKind::Costs.id_at(path));
+        }
 
         let mut files = BTreeMap::new();
         for table in tables {

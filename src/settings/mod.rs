@@ -231,6 +231,8 @@ impl Settings {
             dividend_pay_days: data.dividend_pay_days,
             holds: data.holds.clone(),
             universe: data.universe.clone(),
+            costs: data.costs.clone(),
+            volume_days: data.volume_days,
             holds_suspended: false,
             held_symbols: BTreeSet::new(),
         })

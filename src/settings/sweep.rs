@@ -53,7 +53,7 @@ impl SweepSettings {
         // The count is a float, because a careless grid could overflow an integer.
         let axes = self.axes()?;
         let trials: f64 = axes.iter().map(|axis| axis.values.len() as f64).product();
-        let backtests = trials * (1 + self.what_if.runs) as f64;
+        let backtests = trials * (1 + self.what_if.run_count()) as f64;
         let rule =
             format!("makes {backtests} backtests, and the limit is {MAX_BACKTESTS}; thin it out");
         require(backtests <= MAX_BACKTESTS, "grid", rule)

@@ -66,6 +66,9 @@ impl SettingsSections {
                 let section = format!("portfolio.{name}");
                 in_section(&section, broker.validate_with(&values.execution))?;
                 in_section(&section, validate_url(broker.url.as_deref(), "broker.url"))?;
+                if let Some(views) = settings.policy.views() {
+                    in_section(&section, views.require_window(values.forecast.window))?;
+                }
                 values.portfolio.insert(name.clone(), settings);
             }
         }

@@ -79,8 +79,12 @@ pub(super) fn trades_between(previous: &[f64], weights: &[f64]) -> Vec<f64> {
 impl PlannedPeriod<'_> {
     /// The period's part of the objective, before the soft limits' penalties.
     fn objective(&self, problem: &Problem) -> f64 {
+        let mut risk = self.worst_case_risk(problem.covariance_error);
+        if let Some(transform) = problem.risk_transform {
+            risk = transform.apply(risk, self.period.days);
+        }
         self.worst_case_return()
-            - problem.risk_aversion * self.worst_case_risk(problem.covariance_error)
+            - problem.risk_aversion * risk
             - problem.trade_aversion * self.trading_cost()
             - problem.hold_aversion * self.holding_cost()
     }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::per_asset::PerAsset;
 use super::problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
 use super::risk::FactorCovariance;
+use super::risk_transform::RiskTransform;
 use crate::error::{Invalid, require};
 
 const FORMAT_VERSION: u32 = 1;
@@ -29,6 +30,8 @@ struct Written {
     hold_aversion: f64,
     #[serde(default)]
     covariance_error: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    risk_transform: Option<RiskTransform>,
     min_weight: Option<PerAsset>,
     max_weight: Option<PerAsset>,
     max_leverage: Option<f64>,
@@ -95,6 +98,7 @@ impl Problem {
             trade_aversion: self.trade_aversion,
             hold_aversion: self.hold_aversion,
             covariance_error: self.covariance_error,
+            risk_transform: self.risk_transform,
             ..Written::default()
         };
         for limit in &self.limits {
@@ -138,6 +142,7 @@ impl Written {
             trade_aversion: self.trade_aversion,
             hold_aversion: self.hold_aversion,
             covariance_error: self.covariance_error,
+            risk_transform: self.risk_transform,
             limits,
         };
         problem.validate()?;

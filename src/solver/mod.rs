@@ -19,6 +19,7 @@ mod polish;
 mod presolve;
 mod problem;
 mod risk;
+mod risk_transform;
 mod structured;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,7 @@ pub(crate) use per_asset::PerAsset;
 use presolve::PresolvedBounds;
 pub(crate) use problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
 pub(crate) use risk::FactorCovariance;
+pub(crate) use risk_transform::RiskTransform;
 
 /// The default limit on each solver's iterations.
 pub(crate) const MAX_ITERATIONS: u32 = 200;

@@ -10,13 +10,17 @@
 //!   − hold_aversion Σ (short_fee max(−w, 0) + long_fee max(w, 0))
 //! ```
 //!
-//! less each soft limit's priority times its violation, subject to the hard limits.
+//! less each soft limit's priority times its violation, subject to the hard limits. A
+//! [`RiskTransform`] changes what the term in brackets after `risk_aversion` costs.
+
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::interval::Interval;
 use super::per_asset::PerAsset;
 use super::risk::FactorCovariance;
+use super::risk_transform::RiskTransform;
 
 /// The data of the problem. Each field is the term of its name in the formula above.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -30,6 +34,7 @@ pub(crate) struct Problem {
     pub hold_aversion: f64,
     /// The uncertainty of the covariance forecast, relative to its size.
     pub covariance_error: f64,
+    pub risk_transform: Option<RiskTransform>,
     pub limits: Vec<Limit>,
 }
 
@@ -127,6 +132,32 @@ pub(crate) enum Scope {
     /// Every period but the last.
     Earlier,
     Last,
+    /// The periods from the first of these indices through the second. They count from 0.
+    Periods([usize; 2]),
+}
+
+impl Scope {
+    /// The indices of its periods, in a plan of `count` periods.
+    fn indices(self, count: usize) -> Range<usize> {
+        match self {
+            Self::All => 0..count,
+            Self::First => 0..1,
+            Self::Later => 1..count,
+            Self::Earlier => 0..count - 1,
+            Self::Last => count - 1..count,
+            Self::Periods([first, last]) => first..last.saturating_add(1),
+        }
+    }
+
+    /// The part of this scope that lies in `periods`, if any does, in a plan of `count` periods.
+    pub fn within(self, periods: &Range<usize>, count: usize) -> Option<Self> {
+        if *periods == (0..count) {
+            return Some(self);
+        }
+        let whole = self.indices(count);
+        let part = whole.start.max(periods.start)..whole.end.min(periods.end);
+        (!part.is_empty()).then(|| Self::Periods([part.start, part.end - 1]))
+    }
 }
 
 impl Problem {
@@ -136,13 +167,9 @@ impl Problem {
 
     /// The limits that hold in the period at `index`.
     pub(super) fn limits_in(&self, index: usize) -> impl Iterator<Item = &Limit> {
-        self.limits.iter().filter(move |limit| match limit.scope {
-            Scope::All => true,
-            Scope::First => index == 0,
-            Scope::Later => index > 0,
-            Scope::Earlier => index + 1 < self.periods.len(),
-            Scope::Last => index + 1 == self.periods.len(),
-        })
+        let count = self.periods.len();
+        let limits = self.limits.iter();
+        limits.filter(move |limit| limit.scope.indices(count).contains(&index))
     }
 
     /// The active weights y = w − benchmark.

@@ -77,6 +77,18 @@ impl FactorCovariance {
             .collect();
     }
 
+    /// Multiplies each asset's standard deviation by its entry of `multiples`. The correlations stay.
+    pub fn multiply_deviations(&mut self, multiples: &[f64]) {
+        for factor in &mut self.factors {
+            *factor = multiply_each(factor, multiples);
+        }
+        self.specific = multiples
+            .iter()
+            .enumerate()
+            .map(|(asset, multiple)| multiple * multiple * self.specific.at(asset))
+            .collect();
+    }
+
     /// The covariance of the assets at `indices` alone.
     pub fn select_assets(&self, indices: &[usize]) -> Self {
         let mut factors = Vec::with_capacity(self.factors.len());

@@ -1,7 +1,7 @@
 //! Refuses a problem that is malformed or not convex.
 
 use super::per_asset::PerAsset;
-use super::problem::{Exposure, Limit, Period, Problem, Rule};
+use super::problem::{Exposure, Limit, Period, Problem, Rule, Scope};
 use crate::error::{Invalid, require, require_within};
 
 /// No weight, return or cost comes near this, and its square is still far from overflow.
@@ -28,6 +28,9 @@ impl Problem {
         require_within("trade_aversion", self.trade_aversion, 0.0, LARGEST)?;
         require_within("hold_aversion", self.hold_aversion, 0.0, LARGEST)?;
         require_within("covariance_error", self.covariance_error, 0.0, LARGEST)?;
+        if let Some(transform) = self.risk_transform {
+            require_within("risk_transform", transform.deviation(), 1e-9, LARGEST)?;
+        }
         for (index, period) in self.periods.iter().enumerate() {
             self.validate_period(period)
                 .map_err(|invalid| invalid.under(&format!("periods[{index}]")))?;
@@ -68,6 +71,13 @@ impl Problem {
                 name,
                 "needs a priority above 0, or none to be hard",
             )?;
+        }
+        if let Scope::Periods([first, last]) = limit.scope {
+            let count = self.periods.len();
+            let rule = format_args!(
+                "needs a scope of [first, last] among the {count} periods, counted from 0"
+            );
+            require(first <= last && last < count, name, rule)?;
         }
         match &limit.rule {
             Rule::Weights(bounds) | Rule::Trades(bounds) => {

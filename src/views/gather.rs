@@ -31,8 +31,10 @@ pub(super) fn fused_views(
     let mut aleatoric = vec![Vec::new(); subjects.count()];
     for model in settings.view_models() {
         let views = model_views(&model, subjects, context, log.events);
-        for (&Pick(index, _), line) in &views.lines {
-            if let Some(variance) = line.aleatoric {
+        for (pick, line) in &views.lines {
+            if let Some(index) = pick.sole_column()
+                && let Some(variance) = line.aleatoric
+            {
                 aleatoric[index].push(variance);
             }
         }
@@ -44,17 +46,16 @@ pub(super) fn fused_views(
     let mut estimates = Vec::with_capacity(sources.len());
     for (source, views) in sources {
         log.recorded
-            .push(subjects.record(source, views.lines.values().copied()));
+            .push(subjects.record(source, views.lines.values().cloned()));
         estimates.push(into_estimate(views, &picks));
     }
     let unite_jointly = settings.space == Space::Factors;
     let Some(estimate) = settings.fusion.fuse(&estimates, unite_jointly) else {
         return Err("the views cannot be fused, because a covariance is nearly singular".into());
     };
-    let lines = picks
-        .iter()
-        .enumerate()
-        .map(|(row, &pick)| ViewLine::new(pick, estimate.means[row], estimate.variances[row]));
+    let lines = picks.iter().enumerate().map(|(row, pick)| {
+        ViewLine::new(pick.clone(), estimate.means[row], estimate.variances[row])
+    });
     log.recorded.push(subjects.record("fused", lines));
     Ok(FusedViews {
         picks,
@@ -81,7 +82,11 @@ fn model_views(
             && let Some(prediction) = prediction
         {
             let pick = Pick::absolute(index);
-            let mut line = ViewLine::new(pick, prediction.mean - cash_return, prediction.epistemic);
+            let mut line = ViewLine::new(
+                pick.clone(),
+                prediction.mean - cash_return,
+                prediction.epistemic,
+            );
             line.aleatoric = Some(prediction.aleatoric);
             lines.insert(pick, line);
         }
@@ -120,7 +125,7 @@ fn report_conflicting_certainties(sources: &BTreeMap<&str, SourceViews>, events:
 fn all_picks(sources: &BTreeMap<&str, SourceViews>) -> Vec<Pick> {
     let picks: BTreeSet<Pick> = sources
         .values()
-        .flat_map(|views| views.lines.keys().copied())
+        .flat_map(|views| views.lines.keys().cloned())
         .collect();
     picks.into_iter().collect()
 }

@@ -29,6 +29,7 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
+pub(crate) use pick::Pick;
 pub(crate) use recorded::{RecordedViews, ViewLine};
 pub(crate) use reference_portfolio::ReferencePortfolio;
 pub(crate) use settings::{Space, ViewSettings};

@@ -15,8 +15,8 @@ use crate::forecast::risk::{RiskForecast, cross_sectional};
 use crate::forecast::{FactorHistory, SECTOR};
 use crate::market::{Symbol, normalise_name};
 
-/// The days of factor returns that the prior is made of.
-const PRIOR_DAYS: usize = 20;
+/// The periods of factor returns that the prior is made of.
+const PRIOR_PERIODS: usize = 20;
 
 pub(crate) struct FactorPosterior {
     /// One day's expected returns, by asset id. Against a benchmark they leave out the prior.
@@ -29,15 +29,16 @@ pub(crate) fn posterior(
     context: &ViewContext,
     log: &mut ViewLog,
 ) -> Result<FactorPosterior, String> {
+    let period_days = context.settings.period_days;
     let Some(factors) = context
         .forecasts
         .factor_history(&context.settings.exposures)
     else {
-        return Err(too_few_returns());
+        return Err(too_few_returns(period_days));
     };
-    let factor_ids = ready_factors(factors);
+    let factor_ids = ready_factors(factors, period_days);
     if factor_ids.is_empty() {
-        return Err(too_few_returns());
+        return Err(too_few_returns(period_days));
     }
     report_missing_exposures(factors, &factor_ids, context, log.events);
 
@@ -45,7 +46,7 @@ pub(crate) fn posterior(
     let subjects = Subjects::new(&factor_ids, factors.returns.len(), |_| true, &id_of_name);
     let views = gather::fused_views(&subjects, context, log)?;
 
-    let prior = sample_prior(factors, &factor_ids);
+    let prior = sample_prior(factors, &factor_ids, period_days);
     let posterior = prior.clone().given(&views.estimate, &views.picks);
     log.recorded.push(record_prior(&prior, &subjects));
     log.recorded.push(record_posterior(&posterior, &subjects));
@@ -67,15 +68,20 @@ pub(crate) fn posterior(
     })
 }
 
-fn too_few_returns() -> String {
-    format!("no factor has had {PRIOR_DAYS} days of returns yet")
+fn too_few_returns(period_days: usize) -> String {
+    format!(
+        "no factor has had {} days of returns yet",
+        PRIOR_PERIODS * period_days
+    )
 }
 
 /// The ids of the factors that have enough returns for a prior, and that some asset is exposed to.
-fn ready_factors(factors: &FactorHistory) -> Vec<usize> {
+fn ready_factors(factors: &FactorHistory, period_days: usize) -> Vec<usize> {
     let mut ready = Vec::new();
     for (id, returns) in factors.returns.iter().enumerate() {
-        if returns.latest(PRIOR_DAYS).len() == PRIOR_DAYS && !factors.loadings[id].is_empty() {
+        if returns.latest_periods(PRIOR_PERIODS, period_days).len() == PRIOR_PERIODS
+            && !factors.loadings[id].is_empty()
+        {
             ready.push(id);
         }
     }
@@ -103,7 +109,7 @@ fn report_missing_exposures(
         }
         if !factor_ids.iter().any(|&id| factors.names[id] == name) {
             let detail = format!(
-                "the exposure {name} is unknown, or has had values for under {PRIOR_DAYS} days, and is left out"
+                "the exposure {name} is unknown, or has had values for under {PRIOR_PERIODS} days, and is left out"
             );
             events.general(Kind::MissingInput, detail);
         }
@@ -111,14 +117,14 @@ fn report_missing_exposures(
 }
 
 /// The prior has the mean of each factor's last returns, and the diagonal variance of that mean.
-fn sample_prior(factors: &FactorHistory, factor_ids: &[usize]) -> Gaussian {
+fn sample_prior(factors: &FactorHistory, factor_ids: &[usize], period_days: usize) -> Gaussian {
     let mut means = DVector::zeros(factor_ids.len());
     let mut variances = DVector::zeros(factor_ids.len());
     for (index, &id) in factor_ids.iter().enumerate() {
-        let returns = factors.returns[id].latest(PRIOR_DAYS);
+        let returns = factors.returns[id].latest_periods(PRIOR_PERIODS, period_days);
         let deviation = standard_deviation(&returns);
         means[index] = mean(&returns);
-        variances[index] = deviation * deviation / PRIOR_DAYS as f64;
+        variances[index] = deviation * deviation / PRIOR_PERIODS as f64;
     }
     Gaussian {
         mean: means,

@@ -13,7 +13,7 @@ pub(crate) struct RecordedViews {
 }
 
 /// One view, which makes one row of the table `views`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ViewLine {
     #[serde(rename = "topic")]
     pub pick: Pick,

@@ -7,7 +7,7 @@ use smart_default::SmartDefault;
 use super::fusion::Fusion;
 use super::reference_portfolio::ReferencePortfolio;
 use crate::error::{Invalid, require, require_within};
-use crate::forecast::{ForecastNeeds, Kernel, ModelLevel, ViewMethod, ViewModel};
+use crate::forecast::{ForecastNeeds, Kernel, LEAST_PERIODS, ModelLevel, ViewMethod, ViewModel};
 
 /// Where a portfolio's views come from, how they are fused, and the prior that they update.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -58,6 +58,11 @@ pub(crate) struct ViewSettings {
     /// The number of trading days ahead whose mean return the `models` forecast.
     #[default = 1]
     horizon_days: usize,
+    /// The trading days in one period, such as 42 for two months. The `models`, and the prior of
+    /// factors, then work on the returns of whole periods. They need 20, so `forecast.window` must be
+    /// at least 20 times this.
+    #[default = 1]
+    pub period_days: usize,
     /// The order `[p, d, q]` of the model `"arima"`, at most `[2, 1, 2]`.
     #[default([1, 0, 1])]
     arima_order: [usize; 3],
@@ -96,6 +101,7 @@ impl ViewSettings {
         require_within("delta", self.delta, 0.0, 1e4)?;
         require_within("tau", self.tau, 1e-9, 1e3)?;
         require_within("horizon_days", self.horizon_days as f64, 1.0, 252.0)?;
+        require_within("period_days", self.period_days as f64, 1.0, 252.0)?;
         let [p, d, q] = self.arima_order;
         require(
             p <= 2 && d <= 1 && q <= 2,
@@ -106,6 +112,9 @@ impl ViewSettings {
             let is_repeated = self.models[..index].contains(name);
             require(!is_repeated, "models", "names one twice; keep one")?;
         }
+        let has_garch_of_periods = self.period_days > 1 && self.models.contains(&ModelName::Garch);
+        let rule = "leaves too few returns for the model garch; take that out of models";
+        require(!has_garch_of_periods, "period_days", rule)?;
         if let Some(kernel) = &self.gp_kernel {
             require_within("gp_kernel.length_days", kernel.length_days, 0.1, 1e4)?;
             require_within(
@@ -116,6 +125,15 @@ impl ViewSettings {
             )?;
         }
         Ok(())
+    }
+
+    /// Refuses periods of which `forecast.window` holds too few.
+    pub fn require_window(&self, window: usize) -> Result<(), Invalid> {
+        let least = LEAST_PERIODS * self.period_days;
+        let rule = format_args!(
+            "needs {LEAST_PERIODS} periods; shorten it, or set forecast.window to at least {least}"
+        );
+        require(window >= least, "views.period_days", rule)
     }
 
     /// The τ of daily returns. A year's mean is n times a day's, so its variance is n² times as large,
@@ -157,7 +175,8 @@ impl ViewSettings {
         ViewModel {
             exposures,
             method,
-            horizon: self.horizon_days,
+            horizon: self.horizon_days.div_ceil(self.period_days),
+            period_days: self.period_days,
         }
     }
 }

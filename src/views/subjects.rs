@@ -59,7 +59,7 @@ impl<'a> Subjects<'a> {
     /// The record of what `source` says, with ids for the indices in `lines`.
     pub fn record(&self, source: &str, lines: impl Iterator<Item = ViewLine>) -> RecordedViews {
         let lines = lines.map(|line| ViewLine {
-            pick: self.with_ids(line.pick),
+            pick: line.pick.renumbered(|index| self.ids[index]),
             ..line
         });
         RecordedViews {
@@ -79,9 +79,5 @@ impl<'a> Subjects<'a> {
             .filter(|&index| self.index_of_id(self.ids[index]).is_some())
             .map(|index| ViewLine::new(Pick::absolute(index), means[index], variances[index]));
         self.record(source, lines)
-    }
-
-    fn with_ids(&self, Pick(long, short): Pick) -> Pick {
-        Pick(self.ids[long], short.map(|short| self.ids[short]))
     }
 }

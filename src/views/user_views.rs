@@ -3,11 +3,12 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use jiff::civil::Date;
 use nalgebra::DMatrix;
 
-use super::pick::Pick;
+use super::pick::{Pick, ViewedPortfolio};
 use super::subjects::Subjects;
 use super::{Space, ViewContext, ViewLine, ViewLog};
 use crate::event::{Events, Kind};
@@ -63,7 +64,10 @@ pub(super) fn by_source<'a>(
         let covariance = full_covariance(source, &resolved, settings.space, log.events);
         let mut lines = BTreeMap::new();
         for (pick, ResolvedView { view, sign, .. }) in resolved {
-            lines.insert(pick, ViewLine::new(pick, sign * view.mean, view.variance));
+            lines.insert(
+                pick.clone(),
+                ViewLine::new(pick, sign * view.mean, view.variance),
+            );
         }
         sources.insert(source, SourceViews { lines, covariance });
     }
@@ -130,16 +134,32 @@ fn resolve_names<'a>(
 /// A view's pick, and the sign that its mean takes there. A against B and B against A share the pick that
 /// has the lower index first, so that they are fused.
 fn signed_pick(view: &View, subjects: &Subjects) -> Option<(Pick, f64)> {
+    if !view.holdings.is_empty() {
+        return Some((portfolio_pick(view, subjects)?, 1.0));
+    }
     let long = subjects.index_of_name(&view.name)?;
     let Some(versus) = &view.versus else {
         return Some((Pick::absolute(long), 1.0));
     };
     let short = subjects.index_of_name(versus)?;
     match long.cmp(&short) {
-        Ordering::Less => Some((Pick(long, Some(short)), 1.0)),
-        Ordering::Greater => Some((Pick(short, Some(long)), -1.0)),
+        Ordering::Less => Some((Pick::Pair(long, Some(short)), 1.0)),
+        Ordering::Greater => Some((Pick::Pair(short, Some(long)), -1.0)),
         Ordering::Equal => None,
     }
+}
+
+/// A view on a portfolio waits unless every one of its holdings takes views.
+fn portfolio_pick(view: &View, subjects: &Subjects) -> Option<Pick> {
+    // Two spellings may mean one asset, and then their weights add up.
+    let mut weights = BTreeMap::new();
+    for (name, weight) in &view.holdings {
+        *weights.entry(subjects.index_of_name(name)?).or_insert(0.0) += weight;
+    }
+    Some(Pick::Portfolio(Arc::new(ViewedPortfolio {
+        name: view.name.to_string(),
+        weights: weights.into_iter().collect(),
+    })))
 }
 
 fn label(view: &View) -> String {

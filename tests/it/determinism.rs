@@ -11,6 +11,11 @@ data.universe = { top = 18, months = 1 }
 evaluation.benchmark = 'SIM003'
 costs.loan_premium_annual = 0.02
 portfolio.picked = { policy = 'ranked', signal = 'boost', threshold = 0.4, weighting = 'min_variance', risk = 'factor', boost = { label_days = 5, trees = 5, expanding = true, adjust_for_volatility = true, extremes = 0.3 } }
+data.costs = 'costs.csv'
+data.volume_days = 30
+portfolio.staged = { policy = 'mpo', horizon = 3, calibrate = false, max_volume_share = 0.1, volume_forecast = 'multiples.csv', volatility_forecast = 'multiples.csv', limit_changes = { CHANGE = { min_cash = 0.3, max_cash = 0.5 } } }
+portfolio.bold = { policy = 'mpo', rebalance = 'weekly', calibrate = false, risk_transform = { threshold = 0.01 } }
+portfolio.slow = { policy = 'mean_variance', returns = 'views', views = { period_days = 3, models = ['arima', 'boost'] } }
 portfolio.fixed = { policy = 'fixed', weights = { SIM001 = 0.7, SIM002 = -0.2 } }
 portfolio.calm = { policy = 'min_variance', risk = 'sample' }
 portfolio.level = { policy = 'risk_parity', rebalance = 'weekly' }
@@ -22,25 +27,39 @@ portfolio.ici = { policy = 'mpo', returns = 'views', views = { space = 'factors'
 portfolio.cu = { policy = 'mean_variance', returns = 'views', views = { space = 'factors', fusion = 'cu', models = ['arima', 'gp'] } }
 ";
 
-/// Views and signals on every tenth day. From the day `changed` on they have the opposite sign.
+/// Views, signals, costs and multiples on every tenth day. From the day `changed` on they have the opposite sign.
 fn write_opinions(desk: &Desk, days: &[(String, String)], changed: usize) {
     let (mut views, mut signals) = (
-        "date,source,name,versus,mean,variance\n".to_owned(),
+        "date,source,name,versus,mean,variance,holding,weight\n".to_owned(),
         "date,symbol,value\n".to_owned(),
     );
+    let mut costs = "date,symbol,half_spread_bps,long_fee_annual\n".to_owned();
+    let mut multiples = "date,step,value\n".to_owned();
     for (index, (date, _)) in days.iter().enumerate().step_by(10) {
         let value = |asset: usize| {
             ((asset * 7 + index) % 11) as f64 * if index < changed { 1e-4 } else { -1e-4 }
         };
         views += &format!(
-            "{date},desk,SIM001,,{},1e-6\n{date},desk,SIM002,SIM003,{},1e-7\n",
+            "{date},desk,SIM001,,{},1e-6,,\n{date},desk,SIM002,SIM003,{},1e-7,,\n",
             value(1),
             value(2)
         );
+        views += &format!(
+            "{date},desk,pair,,{},1e-6,SIM004,0.7\n{date},desk,pair,,,,SIM005,0.3\n",
+            value(3)
+        );
+        costs += &format!(
+            "{date},SIM001,{},{}\n",
+            20.0 + 1e4 * value(4),
+            0.2 + 100.0 * value(5)
+        );
+        multiples += &format!("{date},2,{}\n", 2.0 + 1e3 * value(6));
         signals.extend((1..=20).map(|asset| format!("{date},SIM{asset:03},{}\n", value(asset))));
     }
     desk.write("views.csv", views);
     desk.write("signals.csv", signals);
+    desk.write("costs.csv", costs);
+    desk.write("multiples.csv", multiples);
 }
 
 /// A desk whose `bars` end on the first decision, and whose `replayed` covers every day.
@@ -51,6 +70,10 @@ fn replayed() -> (Desk, Vec<(String, String)>) {
     );
     let desk = Desk::new(&format!("{settings}{OTHERS}"));
     let mut days = desk.simulate(20, 95, 11);
+    desk.write(
+        "rebalancerd.toml",
+        desk.read("rebalancerd.toml").replace("CHANGE", &days[75].0),
+    );
     write_opinions(&desk, &days, usize::MAX);
     desk.deliver("bars", &days[..=60]);
     desk.run("replay --out replayed --set data.bars=simulated.parquet");
@@ -66,7 +89,7 @@ fn replayed() -> (Desk, Vec<(String, String)>) {
         .iter()
         .map(|row| (&row["portfolio"], &row["source"]))
         .collect();
-    assert_eq!(sources.len(), 21);
+    assert_eq!(sources.len(), 26);
     (desk, days.split_off(61))
 }
 

@@ -17,6 +17,7 @@ mod controls;
 mod crashes;
 mod daemon;
 mod data_cases;
+mod dated_inputs;
 mod desk;
 mod determinism;
 mod doubts;

@@ -234,3 +234,68 @@ fn ruined_trials_count_as_tried_and_are_never_chosen() {
             && ruined["best_trial"].is_null()
     );
 }
+
+const STRESSED: &str = "
+data = { bars = 'bars.csv', start = 2024-01-01 }
+forecast.window = 20
+execution.fill = 'ideal'
+costs = { half_spread_bps = 0, impact = 0 }
+portfolio.core = { policy = 'fixed', weights = { A = 0.5, B = 0.5 }, rebalance = 'never' }
+[sweep.what_if.scenarios]
+crash = { date = 2024-01-08, days = 3, return = -0.3, returns = { B = -0.1 } }
+wide = { date = 2024-01-02, days = 30, spread = 3 }
+";
+
+/// Two stocks whose prices never move, so that every loss is the scenario's.
+fn flat_market(settings: &str) -> Desk {
+    let desk = Desk::new(&settings.replace("data = {", "# data.bars\ndata = {"));
+    let mut bars = "date,symbol,close,volume\n".to_owned();
+    for date in jiff::civil::date(2024, 1, 1)
+        .series(jiff::Span::new().days(1))
+        .take(40)
+    {
+        bars += &format!("{date},A,100,1000000\n{date},B,50,1000000\n");
+    }
+    desk.write("bars.csv", bars);
+    desk
+}
+
+#[test]
+fn a_stress_scenario_costs_what_its_returns_say() {
+    let desk = flat_market(STRESSED);
+    desk.run("sweep --out out");
+    let summary = desk.summary("out");
+    let final_nav = |figures: &serde_json::Value| figures["final_nav"].as_f64().unwrap();
+    let kept = final_nav(&summary["scenarios"]["crash"]) / final_nav(&summary["best"]);
+    assert!((kept - 0.8).abs() < 1e-12, "{kept}");
+    assert_eq!(desk.table("out/what_if")[0]["scenario"], "crash");
+    assert!(summary["what_if"].is_null());
+    assert!(desk.read("out/report.html").contains("Under stress"));
+}
+
+#[test]
+fn a_scenario_multiplies_the_spread_only_on_its_days() {
+    let settings = STRESSED.replace("half_spread_bps = 0", "half_spread_bps = 10");
+    // The book buys on its first day. Only one of these scenarios has begun by then.
+    let desk = flat_market(&settings.replace("start = 2024-01-01", "start = 2024-01-03"));
+    desk.run("sweep --out out --set sweep.what_if.scenarios.crash.spread=9");
+    let rows = desk.table("out/what_if");
+    assert!(
+        (number(&rows[1], "final_nav") - 997_000.0).abs() < 1e-6,
+        "{:?}",
+        rows[1]
+    );
+    assert!(
+        (number(&rows[0], "final_nav") - 799_000.0).abs() < 1e-6,
+        "{:?}",
+        rows[0]
+    );
+}
+
+#[test]
+fn a_scenario_outside_the_bars_is_refused() {
+    let desk = flat_market(&STRESSED.replace("2024-01-08", "2024-02-08"));
+    desk.fail("sweep --out out", 2, &["scenarios.crash.date"]);
+    let desk = flat_market(&STRESSED.replace("{ B = -0.1 }", "{ C = -0.1 }"));
+    desk.fail("sweep --out out", 2, &["scenarios.crash.returns names C"]);
+}

@@ -65,6 +65,48 @@ def test_black_litterman_matches_pyportfolioopt(replay, returns, tmp_path):
     assert target(results) == pytest.approx(np.linalg.solve(2.5 * peer.bl_cov(), peer.bl_returns()), rel=1e-7)
 
 
+def test_a_view_on_a_portfolio_matches_pyportfolioopt(replay, returns, tmp_path):
+    rows = ["A,0.002,1e-6,,", "tilt,0.003,2e-6,A,0.6", "tilt,,,B,0.4", "tilt,,,F,-0.3", "tilt,,,L,-0.7"]
+    (tmp_path / "views.csv").write_text(
+        "date,source,name,mean,variance,holding,weight\n" + "".join(f"{LAST},desk,{row}\n" for row in rows)
+    )
+    views = "returns = 'views', views.files = ['views.csv']"
+    results = replay(f"{COMMON}portfolio.p = {{ policy = 'mean_variance', risk = 'sample', {views} }}")
+    covariance, unit = LedoitWolf().fit(returns).covariance_, np.eye(12)
+    peer = BlackLittermanModel(
+        pd.DataFrame(covariance, NAMES, NAMES),
+        pi=2.5 * covariance.mean(axis=1),
+        P=np.array([unit[0], 0.6 * unit[0] + 0.4 * unit[1] - 0.3 * unit[5] - 0.7 * unit[11]]),
+        Q=np.array([0.002, 0.003]),
+        omega=np.diag([1e-6, 2e-6]),
+        tau=0.05,
+    )
+    found = said(results, "posterior")
+    assert list(found["mean"]) == pytest.approx(list(peer.bl_returns()), rel=1e-8)
+    assert list(found["variance"]) == pytest.approx(list(np.diag(peer.bl_cov() - covariance)), rel=1e-8)
+    assert list(said(results, "desk").index) == ["A", "tilt"]
+
+
+def test_models_and_the_prior_take_the_returns_of_whole_periods(replay, returns):
+    kernel = "models = ['gp'], period_days = 5, gp_kernel = { length_days = 3, signal_to_noise = 0.3 }"
+    common = "policy = 'mean_variance', returns = 'views'"
+    results = replay(f"""{COMMON}
+        portfolio.p = {{ {common}, views = {{ {kernel} }} }}
+        portfolio.f = {{ {common}, views = {{ space = 'factors', exposures = [], period_days = 5 }} }}
+    """)
+    weeks = returns.to_numpy()[2:].reshape(50, 5, 12).mean(axis=1)
+    peer = GaussianProcessRegressor(0.3 * RBF(3) + WhiteKernel(1), optimizer=None)
+    peer.fit(np.arange(50)[:, None], weeks)
+    found = said(results, "gp")
+    assert list(found["mean"]) == pytest.approx(list(peer.predict([[50]])[0]), rel=1e-6)
+    noise = (weeks * peer.alpha_).mean(axis=0)
+    assert list(found["aleatoric"]) == pytest.approx(list(5 * noise), rel=1e-6)
+
+    market, prior = weeks[-20:].mean(axis=1), said(results, "prior", "f").loc["market"]
+    assert prior["mean"] == pytest.approx(market.mean(), rel=1e-6)
+    assert prior["variance"] == pytest.approx(market.var(ddof=1) / 20, rel=1e-6)
+
+
 def test_views_on_factors_match_a_dense_calculation(replay, returns, tmp_path):
     random = np.random.default_rng(5)
     columns = pd.DataFrame(random.normal(size=(12, 2)), pd.Index(NAMES, name="symbol"), ["size", "worth"])

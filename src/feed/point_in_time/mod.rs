@@ -5,6 +5,7 @@
 //! scenario or factor. A long file has a column of labels, and a wide one has them as headings.
 
 mod builder;
+mod costs;
 mod schema;
 
 use std::collections::BTreeMap;
@@ -19,7 +20,7 @@ use schema::PointInTimeSchema;
 use super::files::list_data_files;
 use super::table::{InputTable, ReadSettings};
 use crate::error::{Error, Result};
-use crate::market::{PointInTimeTable, Symbol, TableKind, normalise_name};
+use crate::market::{MARKET_SYMBOL, PointInTimeTable, Symbol, TableKind, normalise_name};
 
 /// A file's tables by date. A file without dates has the one key `None`, which comes before any date.
 pub(crate) type Timeline = BTreeMap<Option<Date>, Arc<PointInTimeTable>>;
@@ -60,8 +61,10 @@ pub(crate) fn read_point_in_time_tables(
     kind: TableKind,
     settings: &ReadSettings,
 ) -> Result<Timeline> {
-    if kind == TableKind::Closes {
-        return super::benchmark::read_tables_of_closes(path, settings);
+    match kind {
+        TableKind::Closes => return super::benchmark::read_tables_of_closes(path, settings),
+        TableKind::Costs => return costs::read_dated_costs(path, settings),
+        _ => {}
     }
     let mut table = InputTable::open(path, settings)?;
     let mut reader = PointInTimeReader::new(&table, kind)?;
@@ -106,7 +109,8 @@ struct PointInTimeReader {
     kind: TableKind,
     schema: PointInTimeSchema,
     date_column: Option<usize>,
-    name_column: usize,
+    /// A file of multiples needs none, and is then for every asset.
+    name_column: Option<usize>,
     value_columns: Vec<usize>,
     labels: ValueLabels,
 }
@@ -131,15 +135,18 @@ impl PointInTimeReader {
     fn new(table: &InputTable, kind: TableKind) -> Result<Self> {
         let schema = PointInTimeSchema::of(kind);
         let date_column = match kind {
-            TableKind::Returns | TableKind::Signals | TableKind::Scores => {
+            TableKind::Returns | TableKind::Multiples | TableKind::Signals | TableKind::Scores => {
                 Some(table.require("date")?)
             }
             _ => table.find("date"),
         };
-        let name_column = table.require(schema.name_column)?;
+        let name_column = match kind {
+            TableKind::Multiples => table.find(schema.name_column),
+            _ => Some(table.require(schema.name_column)?),
+        };
         let labels = ValueLabels::find(table, kind, &schema);
         let value_columns = if matches!(labels, ValueLabels::Headings(_)) {
-            table.other_numeric_columns(&[Some(name_column), date_column])
+            table.other_numeric_columns(&[name_column, date_column])
         } else {
             let mut names = schema.value_columns.iter();
             let Some(column) = names.find_map(|name| table.find(name)) else {
@@ -158,7 +165,7 @@ impl PointInTimeReader {
     }
 
     fn read_row(&mut self, table: &mut InputTable, builder: &mut PointInTimeBuilder) -> Result<()> {
-        let mut name = table.symbol(self.name_column)?;
+        let mut name = self.read_name(table)?;
         // The rows of a covariance matrix are factors, and must be spelt as its labels are.
         if self.kind == TableKind::Covariance {
             name = Symbol::from(normalise_name(name.as_str()).as_str());
@@ -182,6 +189,15 @@ impl PointInTimeReader {
         Ok(())
     }
 
+    fn read_name(&self, table: &mut InputTable) -> Result<Symbol> {
+        let is_for_every_asset =
+            self.kind == TableKind::Multiples && table.optional_text(self.name_column)?.is_none();
+        match self.name_column {
+            Some(column) if !is_for_every_asset => table.symbol(column),
+            _ => Ok(MARKET_SYMBOL.into()),
+        }
+    }
+
     fn out_of_range(&self, table: &InputTable, column: usize, value: f64) -> Error {
         table.row_error(format!(
             "{} is {value}, but must be {}, from {} to {}",
@@ -199,8 +215,8 @@ impl ValueLabels {
             return Self::None;
         };
         match (kind, table.find(name)) {
-            (TableKind::Returns, None) => Self::None,
-            (TableKind::Returns, Some(column)) => Self::Steps {
+            (TableKind::Returns | TableKind::Multiples, None) => Self::None,
+            (TableKind::Returns | TableKind::Multiples, Some(column)) => Self::Steps {
                 column,
                 step: None,
                 label: String::new(),

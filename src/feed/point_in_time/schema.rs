@@ -21,8 +21,9 @@ impl PointInTimeSchema {
         match kind {
             TableKind::Returns => RETURNS,
             TableKind::Weights => WEIGHTS,
-            // Closes have a reader of their own.
-            TableKind::MarketValues | TableKind::Closes => MARKET_VALUES,
+            TableKind::Multiples => MULTIPLES,
+            // Closes and costs have readers of their own.
+            TableKind::MarketValues | TableKind::Closes | TableKind::Costs => MARKET_VALUES,
             TableKind::Stress => STRESS_SCENARIOS,
             TableKind::Loadings => FACTOR_LOADINGS,
             TableKind::Specific => SPECIFIC_VARIANCES,
@@ -39,6 +40,13 @@ const RETURNS: PointInTimeSchema = PointInTimeSchema {
     value_columns: &["value"],
     range: -1.0..=1.0,
     meaning: "a day's return, such as 0.001",
+};
+
+const MULTIPLES: PointInTimeSchema = PointInTimeSchema {
+    value_columns: &["value", "multiple"],
+    range: 1e-3..=1e3,
+    meaning: "a multiple of the usual, such as 0.5",
+    ..RETURNS
 };
 
 const WEIGHTS: PointInTimeSchema = PointInTimeSchema {

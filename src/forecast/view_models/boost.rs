@@ -14,17 +14,50 @@ use crate::forecast::alpha::{BinnedFeature, Ensemble, Hyperparameters};
 
 const BAGS: usize = 8;
 const BOOTSTRAP_SEED: u64 = 1;
-const HYPERPARAMETERS: Hyperparameters = Hyperparameters {
-    trees: 16,
-    depth: 2,
-    learning_rate: 0.05,
-    least_leaf_weight: 20.0,
-};
 const FEATURES: usize = 5;
-/// The features look back on this many days.
-const LAGS: usize = 20;
-const DAYS_IN_WEEK: usize = 5;
 const LEAST_ROWS: usize = 10;
+
+/// How far the features look back, and the fewest rows in a leaf. A series of periods is short.
+#[derive(Clone, Copy)]
+pub(super) struct Lags {
+    long: usize,
+    short: usize,
+    least_leaf_weight: f64,
+}
+
+impl Lags {
+    pub const OF_DAYS: Self = Self {
+        long: 20,
+        short: 5,
+        least_leaf_weight: 20.0,
+    };
+    pub const OF_PERIODS: Self = Self {
+        long: 6,
+        short: 3,
+        least_leaf_weight: 3.0,
+    };
+
+    fn hyperparameters(self) -> Hyperparameters {
+        Hyperparameters {
+            trees: 16,
+            depth: 2,
+            learning_rate: 0.05,
+            least_leaf_weight: self.least_leaf_weight,
+        }
+    }
+
+    /// The last two returns, the means over both lags, and the mean square over the longer.
+    fn features(self, past: &[f64]) -> [f64; FEATURES] {
+        let recent = &past[past.len() - self.long..];
+        [
+            recent[self.long - 1],
+            recent[self.long - 2],
+            mean(&recent[self.long - self.short..]),
+            mean(recent),
+            mean_of(recent.iter().map(|value| value * value)),
+        ]
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct BaggedTrees {
@@ -34,13 +67,16 @@ pub(crate) struct BaggedTrees {
 
 impl BaggedTrees {
     /// Each label is the mean of the `horizon` returns after its features, so all lie in the series.
-    pub fn fit(series: &[f64], horizon: usize) -> Option<Self> {
-        let rows: Vec<&[f64]> = series.windows(LAGS + horizon).collect();
+    pub(super) fn fit(series: &[f64], horizon: usize, lags: Lags) -> Option<Self> {
+        let rows: Vec<&[f64]> = series.windows(lags.long + horizon).collect();
         if rows.len() < LEAST_ROWS {
             return None;
         }
-        let inputs: Vec<[f64; FEATURES]> = rows.iter().map(|row| features(&row[..LAGS])).collect();
-        let labels: Vec<f64> = rows.iter().map(|row| mean(&row[LAGS..])).collect();
+        let inputs: Vec<[f64; FEATURES]> = rows
+            .iter()
+            .map(|row| lags.features(&row[..lags.long]))
+            .collect();
+        let labels: Vec<f64> = rows.iter().map(|row| mean(&row[lags.long..])).collect();
         let binned: [BinnedFeature; FEATURES] = std::array::from_fn(|feature| {
             let values: Vec<f64> = inputs.iter().map(|input| input[feature]).collect();
             BinnedFeature::new(&values)
@@ -51,10 +87,10 @@ impl BaggedTrees {
         let mut out_of_bag_errors = Vec::new();
         for _ in 0..BAGS {
             let weights = block_bootstrap(&mut random, rows.len(), horizon);
-            let bag = Ensemble::fit(&binned, &labels, &weights, HYPERPARAMETERS);
+            let bag = Ensemble::fit(&binned, &labels, &weights, lags.hyperparameters());
             for ((row, input), &weight) in rows.iter().zip(&inputs).zip(&weights) {
                 if weight == 0.0 {
-                    let next_return = row[LAGS];
+                    let next_return = row[lags.long];
                     out_of_bag_errors.push(next_return - bag.predict(|feature| input[feature]));
                 }
             }
@@ -64,8 +100,8 @@ impl BaggedTrees {
         Some(Self { bags, aleatoric })
     }
 
-    pub fn predict(&self, series: &[f64]) -> Prediction {
-        let input = features(series);
+    pub(super) fn predict(&self, series: &[f64], lags: Lags) -> Prediction {
+        let input = lags.features(series);
         let predictions: Vec<f64> = self
             .bags
             .iter()
@@ -78,18 +114,6 @@ impl BaggedTrees {
             epistemic: deviation * deviation,
         }
     }
-}
-
-/// The last two returns, the means of the last 5 and 20, and the mean square of the last 20.
-fn features(past: &[f64]) -> [f64; FEATURES] {
-    let recent = &past[past.len() - LAGS..];
-    [
-        recent[LAGS - 1],
-        recent[LAGS - 2],
-        mean(&recent[LAGS - DAYS_IN_WEEK..]),
-        mean(recent),
-        mean_of(recent.iter().map(|value| value * value)),
-    ]
 }
 
 /// How often a circular block bootstrap draws each row. Rows whose labels overlap are drawn

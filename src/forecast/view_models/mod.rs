@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use arima::Arima;
-use boost::BaggedTrees;
+use boost::{BaggedTrees, Lags};
 pub(crate) use factor_returns::{FactorHistory, SECTOR};
 pub(crate) use gp::Kernel;
 use gp::{FactorisedKernel, GaussianProcess};
@@ -22,6 +22,8 @@ use crate::algebra::series::mean_of;
 
 /// A series with fewer returns than this has no view.
 const LEAST_DAYS: usize = 30;
+/// The same, where a period is longer than a day.
+pub(crate) const LEAST_PERIODS: usize = 20;
 const DAYS_IN_YEAR: usize = 252;
 /// The errors of this many days, or of half of a shorter series, are taken out of sample.
 const HELD_OUT_DAYS: usize = 126;
@@ -33,8 +35,15 @@ pub(crate) struct ViewModel {
     /// The exposures whose factor returns are forecast. Without any, the assets' returns are.
     pub exposures: Option<Vec<String>>,
     pub method: ViewMethod,
-    /// The trading days ahead over which the mean return is forecast.
+    /// The periods ahead over which the mean return is forecast.
     pub horizon: usize,
+    /// The trading days in a period. The model's series has the mean daily return of each.
+    #[serde(default = "one_day")]
+    pub period_days: usize,
+}
+
+fn one_day() -> usize {
+    1
 }
 
 /// How a view model forecasts.
@@ -77,20 +86,33 @@ impl ViewMethod {
             Self::Boost => "boost",
         }
     }
-
-    /// The latest returns that the method works on. Gives `None` if they are too few.
-    fn series(&self, window: &Window) -> Option<Vec<f64>> {
-        let most_days = match self {
-            Self::Garch => usize::MAX,
-            Self::Arima(_) | Self::Gp(_) => DAYS_IN_YEAR,
-            Self::Boost => 2 * DAYS_IN_YEAR,
-        };
-        let series = window.latest(most_days);
-        (series.len() >= LEAST_DAYS).then_some(series)
-    }
 }
 
 impl ViewModel {
+    /// The latest returns that the model works on. Gives `None` if they are too few.
+    fn series(&self, window: &Window) -> Option<Vec<f64>> {
+        let most = match self.method {
+            ViewMethod::Garch => usize::MAX,
+            ViewMethod::Arima(_) | ViewMethod::Gp(_) => DAYS_IN_YEAR,
+            ViewMethod::Boost => 2 * DAYS_IN_YEAR,
+        };
+        let least = if self.period_days == 1 {
+            LEAST_DAYS
+        } else {
+            LEAST_PERIODS
+        };
+        let series = window.latest_periods(most, self.period_days);
+        (series.len() >= least).then_some(series)
+    }
+
+    fn lags(&self) -> Lags {
+        if self.period_days == 1 {
+            Lags::OF_DAYS
+        } else {
+            Lags::OF_PERIODS
+        }
+    }
+
     /// Fits each window. A series that is short or constant, or whose fit fails, has no predictor.
     pub(super) fn fit(&self, windows: &[Window]) -> Vec<Option<Predictor>> {
         let kernels = match self.method {
@@ -104,7 +126,7 @@ impl ViewModel {
     }
 
     fn fit_one(&self, window: &Window, kernels: &[FactorisedKernel]) -> Option<Predictor> {
-        let series = self.method.series(window)?;
+        let series = self.series(window)?;
         if series.iter().all(|&value| value == series[0]) {
             return None;
         }
@@ -125,13 +147,15 @@ impl ViewModel {
             ViewMethod::Gp(_) => {
                 Predictor::Gp(GaussianProcess::fit(&series, kernels, self.horizon)?)
             }
-            ViewMethod::Boost => Predictor::Boost(BaggedTrees::fit(&series, self.horizon)?),
+            ViewMethod::Boost => {
+                Predictor::Boost(BaggedTrees::fit(&series, self.horizon, self.lags())?)
+            }
         })
     }
 
     /// Forecasts from the latest returns. Gives `None` if they are too few or the result is not finite.
     pub(super) fn predict(&self, predictor: &Predictor, window: &Window) -> Option<Prediction> {
-        let series = self.method.series(window)?;
+        let series = self.series(window)?;
         let mut prediction = match predictor {
             Predictor::Garch(garch, squared_error) => {
                 let forecast = garch::mean_forecast(garch, &series, self.horizon);
@@ -142,12 +166,15 @@ impl ViewModel {
                 Prediction::from_held_out_error(mean, arima.variance, *squared_error)
             }
             Predictor::Gp(process) => process.predict(&series),
-            Predictor::Boost(trees) => trees.predict(&series),
+            Predictor::Boost(trees) => trees.predict(&series, self.lags()),
         };
         if !(prediction.mean + prediction.aleatoric + prediction.epistemic).is_finite() {
             return None;
         }
-        prediction.epistemic = prediction.epistemic.max(LEAST_EPISTEMIC);
+        // A day's return has n times the variance of the mean of n. The floor is on a whole period's return.
+        let days = self.period_days as f64;
+        prediction.aleatoric *= days;
+        prediction.epistemic = prediction.epistemic.max(LEAST_EPISTEMIC / (days * days));
         Some(prediction)
     }
 }

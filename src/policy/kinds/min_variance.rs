@@ -27,7 +27,9 @@ impl FromKeys for MinVariance {
         keys.set_default("trade_aversion", 0.0);
         keys.set_default("hold_aversion", 0.0);
         keys.set_default("min_cash", 0.0);
-        keys.set_default("max_cash", 0.0);
+        // Cash has no variance, so the book holds all that it may.
+        let min_cash = keys.number("min_cash").unwrap_or(0.0);
+        keys.set_default("max_cash", min_cash.max(0.0));
         Ok(Self {
             mpo: Mpo::from_keys(keys)?,
         })

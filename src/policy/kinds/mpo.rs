@@ -52,13 +52,7 @@ impl PolicyKind for Mpo {
             universe: &universe,
             context,
         };
-        let decision = optimiser.decide(events)?;
-        if let Some(target) = &decision.target {
-            let days_held = self.plan.periods(context.days_between_decisions)[0].len();
-            state
-                .risk_record
-                .predict(&universe.decision_risk(days_held), target);
-        }
+        let decision = optimiser.decide(&mut state.risk_record, events)?;
         Ok(Proposal::Final(decision))
     }
 
@@ -101,6 +95,12 @@ impl PolicyKind for Mpo {
         }
         if let Some(path) = &self.limits.stress {
             tables.push(TableKind::Stress.id_at(path));
+        }
+        for path in [&self.plan.volume_forecast, &self.plan.volatility_forecast]
+            .into_iter()
+            .flatten()
+        {
+            tables.push(TableKind::Multiples.id_at(path));
         }
         tables
     }

@@ -112,10 +112,11 @@ impl RiskRecord {
         if matches!(self.benchmark, Some(ReferencePortfolio::File(_))) {
             benchmark.clone_from(&risk.benchmark);
         }
+        let divisor = risk.day_count * risk.scale;
         self.prediction = Some(RiskPrediction {
-            variance: variance / risk.day_count,
-            market_variance: market_variance / risk.day_count,
-            specific_variance: specific_variance / risk.day_count,
+            variance: variance / divisor,
+            market_variance: market_variance / divisor,
+            specific_variance: specific_variance / divisor,
             scale: risk.scale,
             benchmark,
             is_opening: risk.is_in_cash,
@@ -170,7 +171,7 @@ impl RiskRecord {
 pub(in crate::policy) struct DecisionRisk {
     /// Each asset of the universe by its id, with its weight in the benchmark.
     benchmark: Vec<(usize, f64)>,
-    /// Each model's covariance over the `day_count` days that the target is held, before calibration.
+    /// Each model's covariance over the `day_count` days that the target is held, times `scale`.
     covariances: Vec<FactorCovariance>,
     day_count: f64,
     scale: f64,
@@ -180,6 +181,12 @@ pub(in crate::policy) struct DecisionRisk {
 impl InvestableUniverse<'_> {
     /// The risk of a target that is held for `day_count` days.
     pub fn decision_risk(&self, day_count: usize) -> DecisionRisk {
+        let covariances = (0..self.risks.len()).map(|model| self.covariance(model, 0..day_count));
+        self.risk_under(covariances.collect(), day_count as f64)
+    }
+
+    /// The same, from each model's calibrated covariance over those days.
+    pub fn risk_under(&self, covariances: Vec<FactorCovariance>, day_count: f64) -> DecisionRisk {
         DecisionRisk {
             benchmark: self
                 .ids
@@ -187,10 +194,8 @@ impl InvestableUniverse<'_> {
                 .copied()
                 .zip(self.benchmark.iter().copied())
                 .collect(),
-            covariances: (0..self.risks.len())
-                .map(|model| self.uncalibrated_covariance(model, 0..day_count))
-                .collect(),
-            day_count: day_count as f64,
+            covariances,
+            day_count,
             scale: self.risk_scale.unwrap_or(1.0),
             is_in_cash: self.context.is_in_cash(),
         }

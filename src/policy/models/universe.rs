@@ -177,11 +177,7 @@ impl<'a> InvestableUniverse<'a> {
     }
 
     /// Under views on assets it includes the posterior covariance for each day.
-    pub(super) fn uncalibrated_covariance(
-        &self,
-        model: usize,
-        days: Range<usize>,
-    ) -> FactorCovariance {
+    fn uncalibrated_covariance(&self, model: usize, days: Range<usize>) -> FactorCovariance {
         let day_count = days.len() as f64;
         let mut covariance = self.risks[model].covariance(&self.ids, days);
         if let Some(posterior) = &self.posterior_covariance {

@@ -71,7 +71,9 @@ impl SofteningStage {
             let stage = LimitKind::of(limit).and_then(Self::of);
             if limit.priority.is_none() && stage == Some(self) {
                 limit.priority = Some(self.priority());
-                names.push(limit.name.clone());
+                if !names.contains(&limit.name) {
+                    names.push(limit.name.clone());
+                }
             }
         }
         names

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use documented::DocumentedFields;
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
@@ -60,7 +61,7 @@ pub(crate) struct LimitSettings {
     pub max_market_share: Option<f64>,
     /// The file of market values for `max_market_share`, with the columns `symbol, value`.
     pub market_values: Option<String>,
-    /// The largest share of an asset's mean traded value over 10 days that a trade may be. Unset,
+    /// The largest share of an asset's mean traded value over `data.volume_days` that a trade may be. Unset,
     /// there is no limit.
     pub max_volume_share: Option<f64>,
     /// The symbols that are never bought.
@@ -98,6 +99,10 @@ pub(crate) struct LimitSettings {
     /// The limits that may be breached, each with the return that a unit of breach costs, as in
     /// `{ max_turnover = 0.01 }`. The rule that the book holds no cash is named `fully_invested`.
     pub soft: BTreeMap<String, f64>,
+    /// New values of limits, by the date from which they hold, as in
+    /// `{ 2025-03-03 = { max_leverage = 1.5 }, 2025-04-01 = { max_leverage = 1.0 } }`. The plan sees
+    /// a change coming as far ahead as its `horizon`. It cannot change `max_weight` or `terminal`.
+    pub limit_changes: BTreeMap<Date, toml::Table>,
 }
 
 /// The range that one exposure may take, as users write it.
@@ -174,7 +179,8 @@ impl LimitSettings {
         self.validate_numbers()?;
         self.validate_combinations(plan)?;
         self.validate_bands()?;
-        self.validate_soft()
+        self.validate_soft()?;
+        self.validate_changes(plan)
     }
 
     fn validate_numbers(&self) -> Result<(), Invalid> {
@@ -275,6 +281,9 @@ impl LimitSettings {
             self.min_cash.is_some_and(|min| min >= 0.0) && self.is_hard(LimitKind::MinCash);
         let takes_no_loan = is_unlevered || has_zero_cash || has_cash_floor;
         !(is_long_only && takes_no_loan)
+            || self
+                .after_each_change()
+                .any(|limits| limits.may_borrow(plan))
     }
 }
 

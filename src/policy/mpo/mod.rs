@@ -11,7 +11,9 @@
 //! [`Optimiser::decide`] shows the order of the steps.
 
 mod allowed_range;
+mod conditions;
 mod fallback;
+mod limit_changes;
 mod limit_kind;
 mod limit_settings;
 mod limits;
@@ -19,13 +21,15 @@ mod objective;
 mod rounding;
 mod settings;
 
+use conditions::PlannedConditions;
 use fallback::Attempt;
+use limit_changes::Stage;
 pub(super) use limit_settings::LimitSettings;
 pub(super) use settings::PlanSettings;
 
 use super::context::DecisionContext;
 use super::decision::{Decision, SolveSummary};
-use super::models::{InvestableUniverse, PolicyError};
+use super::models::{InvestableUniverse, PolicyError, RiskRecord};
 use super::overlay::WeightOverlay;
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
@@ -42,9 +46,18 @@ pub(super) struct Optimiser<'a> {
 }
 
 impl Optimiser<'_> {
-    /// Poses today's problem, solves it, and decides on the first of its planned trades.
-    pub fn decide(&self, events: &mut Events) -> Result<Decision, PolicyError> {
-        let problem = self.pose_problem(events)?;
+    /// Poses today's problem, solves it, and decides on the first of its planned trades. The risk of
+    /// that decision goes on the `risk_record`.
+    pub fn decide(
+        &self,
+        risk_record: &mut RiskRecord,
+        events: &mut Events,
+    ) -> Result<Decision, PolicyError> {
+        let stages = self
+            .limits
+            .stages(self.plan, self.context)
+            .map_err(misconfigured)?;
+        let mut problem = self.pose_problem(&stages, events)?;
         let mut attempt = fallback::solve(&problem, self.plan, events);
         if self.context.is_first && attempt.failed_as_posed {
             fallback::refuse_impossible_settings(&problem, attempt.solution.status)?;
@@ -57,7 +70,8 @@ impl Optimiser<'_> {
         // `min_trade` and `max_trades` are not convex, so meeting them takes a second solve.
         let is_in_cash = self.context.is_in_cash();
         if let Some(weights) = attempt.first_weights()
-            && let Some(rounded) = rounding::fix_trades(&problem, weights, self.limits, is_in_cash)
+            && let Some(rounded) =
+                rounding::fix_trades(&problem, weights, &stages[0].limits, is_in_cash)
         {
             let earlier_iterations = attempt.solution.iterations;
             attempt = fallback::solve(&rounded, self.plan, events);
@@ -74,18 +88,21 @@ impl Optimiser<'_> {
             events.general(Kind::SolveFailed, detail);
         }
         let solve = Some(self.summarise(&problem, attempt, saved_problem));
+        if let Some(target) = &target {
+            let first = problem.periods.swap_remove(0);
+            risk_record.predict(&self.universe.risk_under(first.risks, first.days), target);
+        }
         Ok(Decision { target, solve })
     }
 
-    fn pose_problem(&self, events: &mut Events) -> Result<Problem, PolicyError> {
-        let mut problem = objective::without_limits(self, events)?;
-        problem.limits = limits::build(self, events)?;
+    fn pose_problem(&self, stages: &[Stage], events: &mut Events) -> Result<Problem, PolicyError> {
+        let conditions = PlannedConditions::new(self.plan, self.universe, events);
+        let mut problem = objective::without_limits(self, &conditions, events)?;
+        problem.limits = limits::build(self, stages, &conditions, events)?;
         problem
             .limits
             .extend(objective::loan_premium(self, &problem));
-        problem.validate().map_err(|Invalid { key, rule }| {
-            PolicyError::Misconfigured(format!("in today's problem {key} {rule}"))
-        })?;
+        problem.validate().map_err(misconfigured)?;
         Ok(problem)
     }
 
@@ -131,4 +148,8 @@ impl Optimiser<'_> {
         }
         solve
     }
+}
+
+fn misconfigured(Invalid { key, rule }: Invalid) -> PolicyError {
+    PolicyError::Misconfigured(format!("in today's problem {key} {rule}"))
 }

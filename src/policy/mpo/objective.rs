@@ -3,15 +3,17 @@
 use std::ops::Range;
 
 use super::Optimiser;
+use super::conditions::PlannedConditions;
 use crate::algebra::series::mean_of;
 use crate::book::CostRates;
 use crate::event::Events;
 use crate::policy::models::PolicyError;
-use crate::solver::{Exposure, Limit, PerAsset, Period, Problem, Rule};
+use crate::solver::{Exposure, FactorCovariance, Limit, PerAsset, Period, Problem, Rule};
 
 /// Today's problem, with its objective but none of its limits.
 pub(super) fn without_limits(
     optimiser: &Optimiser,
+    conditions: &PlannedConditions,
     events: &mut Events,
 ) -> Result<Problem, PolicyError> {
     let Optimiser {
@@ -21,11 +23,10 @@ pub(super) fn without_limits(
         ..
     } = optimiser;
     let returns_over = universe.expected_returns(events)?;
-    let cost_rates = cost_rates(optimiser);
     let mut periods = Vec::new();
     for days in plan.periods(context.days_between_decisions) {
         let returns = returns_over(days.clone()).into();
-        periods.push(period(optimiser, days, returns, &cost_rates));
+        periods.push(period(optimiser, days, returns, conditions));
     }
     Ok(Problem {
         weights: universe.ids.iter().map(|&id| context.held[id]).collect(),
@@ -35,6 +36,9 @@ pub(super) fn without_limits(
         trade_aversion: plan.trade_aversion,
         hold_aversion: plan.hold_aversion,
         covariance_error: plan.covariance_error,
+        risk_transform: plan
+            .risk_transform
+            .map(|yearly| yearly.daily(context.periods_per_year)),
         limits: Vec::new(),
     })
 }
@@ -58,7 +62,7 @@ fn period(
     optimiser: &Optimiser,
     days: Range<usize>,
     returns: PerAsset,
-    cost_rates: &[CostRates],
+    conditions: &PlannedConditions,
 ) -> Period {
     let Optimiser {
         plan,
@@ -67,6 +71,7 @@ fn period(
         ..
     } = optimiser;
     let costs = context.execution.costs;
+    let cost_rates = cost_rates(optimiser, conditions, days.start);
     let day_count = days.len() as f64;
     let years = day_count / context.periods_per_year;
     Period {
@@ -76,9 +81,7 @@ fn period(
             .assets()
             .map(|asset| day_count * asset.profile.return_error.unwrap_or(plan.return_error))
             .collect(),
-        risks: (0..universe.risks.len())
-            .map(|index| universe.covariance(index, days.clone()))
-            .collect(),
+        risks: risks(optimiser, conditions, &days),
         spread: cost_rates.iter().map(|rates| rates.spread).collect(),
         impact: cost_rates.iter().map(|rates| rates.impact).collect(),
         quadratic: cost_rates.iter().map(|rates| rates.quadratic).collect(),
@@ -94,17 +97,45 @@ fn period(
     }
 }
 
-/// The coefficients of the cost that the book expects for trading each asset of the universe.
-pub(super) fn cost_rates(optimiser: &Optimiser) -> Vec<CostRates> {
+/// The covariance over `days` under each risk model.
+fn risks(
+    optimiser: &Optimiser,
+    conditions: &PlannedConditions,
+    days: &Range<usize>,
+) -> Vec<FactorCovariance> {
+    let universe = optimiser.universe;
+    let mut risks: Vec<FactorCovariance> = (0..universe.risks.len())
+        .map(|index| universe.covariance(index, days.clone()))
+        .collect();
+    if conditions.volatility.are_given() {
+        let multiples = conditions.volatility.root_mean_squares(days);
+        for risk in &mut risks {
+            risk.multiply_deviations(&multiples);
+        }
+    }
+    risks
+}
+
+/// The coefficients of the cost that the book expects for trading each asset of the universe on `day`,
+/// where day 0 is the next trading day.
+pub(super) fn cost_rates(
+    optimiser: &Optimiser,
+    conditions: &PlannedConditions,
+    day: usize,
+) -> Vec<CostRates> {
     let context = optimiser.context;
     let execution = context.execution;
-    let ids = optimiser.universe.ids.iter();
-    ids.map(|&id| {
+    let ids = optimiser.universe.ids.iter().enumerate();
+    ids.map(|(index, &id)| {
+        let mut expected = execution.expected_conditions(id);
+        expected.volatility *= conditions.volatility.on(day, index);
+        if let Some(traded_value) = &mut expected.traded_value {
+            *traded_value *= conditions.volume.on(day, index);
+        }
         let profile = &context.asset(id).profile;
-        let conditions = execution.expected_conditions(id);
         execution
             .costs
-            .rates(profile, &conditions, context.investable)
+            .rates(profile, &expected, context.investable)
     })
     .collect()
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use crate::error::{Invalid, require, require_within};
-use crate::solver::{MAX_ITERATIONS, SolverMethod};
+use crate::solver::{MAX_ITERATIONS, RiskTransform, SolverMethod};
 use crate::views::ReferencePortfolio;
 
 const MAX_TRADES_PLANNED: usize = 60;
@@ -41,6 +41,15 @@ pub(crate) struct PlanSettings {
     pub return_error: f64,
     /// The error in each covariance, as a fraction of the product of the two standard deviations.
     pub covariance_error: f64,
+    /// Changes what risk costs. With `{ threshold = 0.04 }`, a yearly standard deviation of up to 4% is
+    /// free, and only the variance beyond it is charged. With `{ exponential = 0.04 }`, the charge
+    /// rises exponentially beyond 4%. Unset, the charge is in proportion to the variance.
+    pub risk_transform: Option<RiskTransform>,
+    /// A file of the volumes expected on the coming days, as multiples of the usual ones, with the
+    /// columns `date`, `step`, `value` and optionally `symbol`. Unset, every day has the usual volume.
+    pub volume_forecast: Option<String>,
+    /// A file like `volume_forecast`, of multiples of the volatilities that the models forecast.
+    pub volatility_forecast: Option<String>,
     /// `"structured"` is the fast solver for one factor model, and `"conic"` is Clarabel, which takes
     /// every term. `"auto"` uses the first where it applies and succeeds, and otherwise the second.
     #[default(SolverMethod::Auto)]
@@ -64,6 +73,9 @@ impl PlanSettings {
         require_within("hold_aversion", self.hold_aversion, 0.0, 1e6)?;
         require_within("return_error", self.return_error, 0.0, 1.0)?;
         require_within("covariance_error", self.covariance_error, 0.0, 1.0)?;
+        if let Some(transform) = self.risk_transform {
+            require_within("risk_transform", transform.deviation(), 1e-4, 10.0)?;
+        }
         require_within("max_iterations", self.max_iterations.into(), 1.0, 1e4)
     }
 

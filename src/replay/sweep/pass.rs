@@ -15,7 +15,7 @@ use super::progress::{
 use crate::analysis::{Close, Performance};
 use crate::engine::tables::Table;
 use crate::engine::{Engine, Record, State};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::feed::{self, WhatIf};
 use crate::market::Day;
@@ -152,6 +152,14 @@ impl<'a> GroupEngine<'a> {
     fn finish(mut self, plan: &SweepPlan, progress: &mut ShardProgress) -> Result<()> {
         self.engine.require_started()?;
         let run = self.group.run;
+        let scenario = plan.scenario_name(run);
+        if let Some(name) = &scenario
+            && let Some(symbol) = self.what_if.as_ref().and_then(WhatIf::unseen_symbol)
+        {
+            return Err(Error::input(format!(
+                "sweep.what_if.scenarios.{name}.returns names {symbol}, which has no bar on those days; correct it"
+            )));
+        }
         let market = self.track_records.remove(MARKET).unwrap_or_default();
         for &trial in &self.group.trials {
             let name = plan.portfolio_name(trial, run);
@@ -174,6 +182,7 @@ impl<'a> GroupEngine<'a> {
             progress.outcomes.push(BacktestOutcome {
                 trial,
                 run,
+                scenario: scenario.clone(),
                 figures,
                 events,
                 returns: kept.iter().map(|close| close.net_return).collect(),

@@ -9,7 +9,7 @@ use super::progress::{REAL_RUN, SweepHeader};
 use crate::analysis::FactorReturns;
 use crate::book::FillModel;
 use crate::engine::Config;
-use crate::error::Result;
+use crate::error::{Error, Invalid, Result};
 use crate::feed::{BarHistory, WhatIf};
 use crate::forecast::Forecasts;
 use crate::settings::{Settings, Trial};
@@ -48,6 +48,10 @@ impl SweepPlan {
         let (portfolio, trials) = written.trials()?;
         let history = written.history()?;
         let written = written.with_periods_of_history(&history)?;
+        let what_if = &written.values.sweep.what_if;
+        if let Err(Invalid { key, rule }) = what_if.require_scenarios_within(&history.dates) {
+            return Err(Error::input(format!("sweep.what_if.{key} {rule}")));
+        }
         let mut settings = written.clone();
         settings.values.portfolio.clear();
         let mut config = settings.engine_config(&[])?;
@@ -109,7 +113,7 @@ impl SweepPlan {
             forecast_sets.entry(key).or_default().push(number);
         }
         let mut backtests = Vec::new();
-        for run in REAL_RUN..=self.settings.values.sweep.what_if.runs {
+        for run in REAL_RUN..=self.settings.values.sweep.what_if.run_count() {
             for (forecast_set, trials) in forecast_sets.values().enumerate() {
                 for &trial in trials {
                     backtests.push(Backtest {
@@ -144,6 +148,12 @@ impl SweepPlan {
         }
     }
 
+    /// The name of a run's stress scenario, if it has one.
+    pub fn scenario_name(&self, run: usize) -> Option<String> {
+        let (name, _) = self.settings.values.sweep.what_if.scenario(run)?;
+        Some(name.clone())
+    }
+
     /// The changes to the bars in a run, or `None` for the real run.
     pub fn what_if(&self, run: usize) -> Option<WhatIf> {
         if run == REAL_RUN {
@@ -152,19 +162,13 @@ impl SweepPlan {
         Some(WhatIf::new(&self.settings.values.sweep.what_if, run))
     }
 
-    /// The settings of a group's engine, with every spread multiplied by `spread_factor`.
+    /// The settings of a group's engine, whose days multiply every spread by at least `spread_factor`.
     pub fn engine_config(&self, group: &TrialGroup, spread_factor: f64) -> Config {
         let mut config = self.config.clone();
-        for profile in config.market.profiles.values_mut() {
-            if let Some(half_spread) = &mut profile.half_spread_bps {
-                *half_spread *= spread_factor;
-            }
-        }
         for &number in &group.trials {
             let trial = &self.trials[number];
             let mut portfolio = trial.portfolio.clone();
             if let Some((execution, costs)) = portfolio.terms.as_deref_mut() {
-                costs.half_spread_bps *= spread_factor;
                 costs.asymmetry_bps *= spread_factor;
                 // The group's trials agree on as much of these as the forecasts depend on.
                 config.execution = execution.clone();

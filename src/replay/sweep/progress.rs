@@ -57,6 +57,9 @@ pub(super) struct SweepHeader {
 pub(super) struct BacktestOutcome {
     pub trial: usize,
     pub run: usize,
+    /// The run's stress scenario, if it has one.
+    #[serde(default)]
+    pub scenario: Option<String>,
     /// The performance figures, by name.
     pub figures: Value,
     pub events: EventCounts,

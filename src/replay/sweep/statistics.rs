@@ -72,6 +72,7 @@ pub(super) fn summarise(
         "pareto": risk_return_frontier(trials),
         "walk_forward": comparison.walk_forward_test(),
         "what_if": what_if_ranges(what_ifs, shown),
+        "scenarios": scenario_figures(what_ifs, shown),
         "events": events,
         "warnings": warnings,
     })
@@ -256,11 +257,18 @@ fn risk_return_frontier(trials: &[BacktestOutcome]) -> Vec<usize> {
     pareto_frontier(&points)
 }
 
-/// How one trial's figures vary over its what-if runs, or null if there were none.
+/// One trial's figures under each stress scenario.
+fn scenario_figures(what_ifs: &[BacktestOutcome], trial: usize) -> BTreeMap<&str, &Value> {
+    let runs = what_ifs.iter().filter(|outcome| outcome.trial == trial);
+    runs.filter_map(|run| Some((run.scenario.as_deref()?, &run.figures)))
+        .collect()
+}
+
+/// How one trial's figures vary over its random what-if runs, or null if there were none.
 fn what_if_ranges(what_ifs: &[BacktestOutcome], trial: usize) -> Value {
     let runs: Vec<&BacktestOutcome> = what_ifs
         .iter()
-        .filter(|outcome| outcome.trial == trial)
+        .filter(|outcome| outcome.trial == trial && outcome.scenario.is_none())
         .collect();
     if runs.is_empty() {
         return Value::Null;

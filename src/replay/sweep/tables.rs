@@ -72,6 +72,7 @@ fn write_outcomes(path: &Path, header: &SweepHeader, outcomes: &[BacktestOutcome
     columns.push(("run", ColumnType::Integer));
     columns.push(("ruined", ColumnType::Integer));
     columns.push(("fallback_days", ColumnType::Integer));
+    columns.push(("scenario", ColumnType::Text));
 
     write_table(path, &columns, |push| {
         for outcome in outcomes {
@@ -90,6 +91,7 @@ fn write_outcomes(path: &Path, header: &SweepHeader, outcomes: &[BacktestOutcome
             cells.push(Cell::Number(outcome.run as f64));
             cells.push(Cell::Number(f64::from(outcome.is_ruined())));
             cells.push(Cell::Number(fallback_days(outcome) as f64));
+            cells.push(outcome.scenario.as_deref().map_or(Cell::Null, Cell::Text));
             push(&cells)?;
         }
         Ok(())

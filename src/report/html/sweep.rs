@@ -67,6 +67,7 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
         (overview(&dates, &series))
         (walk_forward_section(summary))
         (what_if_section(summary))
+        (scenario_section(summary))
         (details::gross_to_net(&best))
         (section("Returns by month", "", best_series.monthly_table(&dates)))
         (section("All figures", "", all_figures(&best)))
@@ -281,4 +282,21 @@ fn what_if_section(summary: &Value) -> Markup {
         what_if["runs"]
     );
     section(title, &lead, table(header, rows))
+}
+
+fn scenario_section(summary: &Value) -> Markup {
+    let scenarios = match summary["scenarios"].as_object() {
+        Some(scenarios) if !scenarios.is_empty() => scenarios,
+        _ => return html! {},
+    };
+    let mut header = vec!["", "Real bars"];
+    header.extend(scenarios.keys().map(String::as_str));
+    let mut rows = Vec::new();
+    for figure in figures_with_keys(&COMPARED_FIGURES) {
+        let mut row = vec![figure.label.to_owned(), figure.text_in(&summary["best"])];
+        row.extend(scenarios.values().map(|figures| figure.text_in(figures)));
+        rows.push(row);
+    }
+    let lead = "The best trial over the whole history, with each stress scenario put into it.";
+    section("Under stress", lead, table(header, rows))
 }

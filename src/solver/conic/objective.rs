@@ -4,7 +4,7 @@
 use super::affine::Affine;
 use super::program::ProgramBuilder;
 use super::variables::PeriodVariables;
-use crate::solver::BASIS_POINTS;
+use crate::solver::{BASIS_POINTS, RiskTransform};
 
 impl PeriodVariables<'_> {
     pub fn add_objective(&mut self, program: &mut ProgramBuilder) {
@@ -65,6 +65,9 @@ impl PeriodVariables<'_> {
         if unit == 0.0 {
             return;
         }
+        if let Some(transform) = self.problem.risk_transform {
+            return self.add_transformed_risk(program, transform);
+        }
         if let [only_model] = &self.period.risks[..] {
             // One model's variance is a sum of squares, which needs no cone.
             for component in self.risk_components(program, only_model, unit) {
@@ -75,19 +78,37 @@ impl PeriodVariables<'_> {
             program.add_quadratic_cost(1.0, &worst);
         }
         if self.problem.covariance_error > 0.0 {
-            self.add_covariance_error(program, unit);
+            let sum = self.sum_of_deviations(program, unit);
+            program.add_quadratic_cost(self.problem.covariance_error, &sum);
         }
     }
 
-    /// Adds covariance_error (Σ σ |y|)².
-    fn add_covariance_error(&self, program: &mut ProgramBuilder, unit: f64) {
+    /// The variance is measured in units of the transform's own, in which φ has no parameter.
+    fn add_transformed_risk(&self, program: &mut ProgramBuilder, transform: RiskTransform) {
+        let reference = transform.reference_variance(self.period.days);
+        let unit = 1.0 / (self.scale * reference.sqrt());
+        let mut deviations = vec![self.worst_deviation(program, unit)];
+        if self.problem.covariance_error > 0.0 {
+            deviations
+                .push(self.sum_of_deviations(program, unit * self.problem.covariance_error.sqrt()));
+        }
+        let variance = program.sum_of_squares(&deviations);
+        let cost = match transform {
+            RiskTransform::Threshold(_) => program.positive_part(variance - 1.0),
+            RiskTransform::Exponential(_) => program.exponential(&variance),
+        };
+        let rate = self.problem.risk_aversion * reference * BASIS_POINTS * self.scale;
+        program.add_linear_cost(rate, &cost);
+    }
+
+    /// The epigraph of `unit` × Σ σ |y|, whose square the covariance error multiplies.
+    fn sum_of_deviations(&self, program: &mut ProgramBuilder, unit: f64) -> Affine {
         let risk = &self.period.risks[0];
         let mut sum = Affine::default();
         for (asset, active) in self.active_weights.iter().enumerate() {
             let size = program.absolute_value(active);
             sum = sum + &size * (unit * risk.standard_deviation(asset));
         }
-        let sum = program.auxiliary_variable(sum);
-        program.add_quadratic_cost(self.problem.covariance_error, &sum);
+        program.auxiliary_variable(sum)
     }
 }

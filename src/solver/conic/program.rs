@@ -138,6 +138,25 @@ impl ProgramBuilder {
         power
     }
 
+    /// The epigraph of Σ `parts`², by a rotated second-order cone.
+    pub fn sum_of_squares(&mut self, parts: &[Affine]) -> Affine {
+        let sum = self.new_variable();
+        let mut cone: Vec<Affine> = parts.iter().map(|part| part * 2.0).collect();
+        cone.push(sum.clone() - 1.0);
+        self.require_norm_at_most(&cone, &(sum.clone() + 1.0));
+        sum
+    }
+
+    /// The epigraph of exp(`value`). The exponential cone has the (x, y, z) with y exp(x / y) ≤ z.
+    pub fn exponential(&mut self, value: &Affine) -> Affine {
+        let exponential = self.new_variable();
+        self.cones.push(SupportedConeT::ExponentialConeT());
+        self.add_constraint_row(value);
+        self.add_constraint_row(&Affine::constant(1.0));
+        self.add_constraint_row(&exponential);
+        exponential
+    }
+
     pub fn finish(mut self) -> ConicProgram {
         // Clarabel needs a variable and a constraint even where every weight is fixed.
         self.auxiliary_variable(Affine::constant(0.0));

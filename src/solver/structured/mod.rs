@@ -48,7 +48,8 @@ const RETRY_DUAL_FACTOR: f64 = 1e5;
 /// Whether the problem is free of the terms and limits that only the conic solver takes.
 pub(super) fn supports(problem: &Problem) -> bool {
     let has_one_risk_model = problem.periods.iter().all(|period| period.risks.len() == 1);
-    let has_plain_risk = has_one_risk_model && problem.covariance_error == 0.0;
+    let has_plain_risk =
+        has_one_risk_model && problem.covariance_error == 0.0 && problem.risk_transform.is_none();
     let ignores_risk = problem.risk_aversion == 0.0;
     let mut ceiling_count = 0;
     for limit in &problem.limits {

@@ -26,6 +26,7 @@ pub(super) fn problem(seed: u64) -> Problem {
         trade_aversion: generator.pick(&[0.0, 1.0, 1.0, 6.0, 100.0]),
         hold_aversion: generator.pick(&[0.0, 1.0, 10.0]),
         covariance_error: 0.0,
+        risk_transform: None,
         limits,
     }
 }

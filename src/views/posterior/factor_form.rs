@@ -3,7 +3,7 @@
 //!
 //! The prior says θ = ξ + B z + e, where the factors z are standard normal and the specific parts e are
 //! independent. Given z, an absolute view concerns its own asset alone, so any number of them take linear
-//! time. The specific part of an asset in a relative view becomes one more factor, so that the view is an
+//! time. The specific part of an asset in any other view becomes one more factor, so that the view is an
 //! observation of the factors alone.
 
 use nalgebra::{DMatrix, DVector};
@@ -32,7 +32,7 @@ struct Surprise {
     variance: f64,
 }
 
-/// The prior's covariance B B' + diag(specific), with a factor for each asset in a relative view.
+/// The prior's covariance B B' + diag(specific), with a factor for each asset in a view on several.
 struct ExtendedPrior {
     /// The columns of B.
     loadings: Vec<Vec<f64>>,
@@ -70,9 +70,9 @@ impl FactorGaussian {
     fn surprises(&self, views: &ViewEstimate, picks: &[Pick]) -> Vec<Surprise> {
         let mut surprises = Vec::with_capacity(views.rows.len());
         for (view, &row) in views.rows.iter().enumerate() {
-            let pick = picks[row];
+            let pick = &picks[row];
             surprises.push(Surprise {
-                pick,
+                pick: pick.clone(),
                 size: views.means[view] - pick.apply(|index| self.mean[index]),
                 variance: views.variances[view],
             });
@@ -87,9 +87,10 @@ impl FactorGaussian {
             specific: specific.collect(),
         };
         for surprise in surprises {
-            if let Pick(long, Some(short)) = surprise.pick {
-                prior.turn_specific_into_factor(long);
-                prior.turn_specific_into_factor(short);
+            if surprise.pick.sole_column().is_none() {
+                for index in surprise.pick.columns() {
+                    prior.turn_specific_into_factor(index);
+                }
             }
         }
         prior
@@ -119,7 +120,9 @@ impl AbsoluteViews {
             surprises: vec![0.0; specific.len()],
         };
         for surprise in surprises {
-            let Pick(index, _) = surprise.pick;
+            let Some(index) = surprise.pick.sole_column() else {
+                continue;
+            };
             let precision = 1.0 / (specific[index] + surprise.variance);
             views.kept_shares[index] = surprise.variance * precision;
             views.precisions[index] = precision;
@@ -142,7 +145,7 @@ impl ExtendedPrior {
     }
 
     fn concerns_one_asset(&self, surprise: &Surprise, prior_variances: &[f64]) -> bool {
-        let Pick(index, None) = surprise.pick else {
+        let Some(index) = surprise.pick.sole_column() else {
             return false;
         };
         self.specific[index] + surprise.variance

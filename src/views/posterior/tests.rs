@@ -7,18 +7,26 @@ use rand_chacha::ChaCha8Rng;
 use super::{FactorGaussian, Gaussian};
 use crate::solver::FactorCovariance;
 use crate::views::estimate::{Marginal, ViewEstimate};
-use crate::views::pick::Pick;
+use crate::views::pick::{Pick, ViewedPortfolio};
 use crate::views::testing::{cases, random_matrix, random_vector};
 
 const ASSETS: usize = 6;
 const CASES: u64 = 48;
-const PICKS: [Pick; 5] = [
-    Pick(0, None),
-    Pick(1, Some(2)),
-    Pick(2, None),
-    Pick(3, None),
-    Pick(1, Some(4)),
-];
+
+fn picks() -> [Pick; 6] {
+    let portfolio = ViewedPortfolio {
+        name: "basket".into(),
+        weights: vec![(0, 0.5), (3, 0.25), (5, -1.0)],
+    };
+    [
+        Pick::absolute(0),
+        Pick::Pair(1, Some(2)),
+        Pick::absolute(2),
+        Pick::absolute(3),
+        Pick::Portfolio(portfolio.into()),
+        Pick::Pair(1, Some(4)),
+    ]
+}
 
 struct Case {
     number: usize,
@@ -27,7 +35,7 @@ struct Case {
 }
 
 impl Case {
-    /// The cases go from no views to all five, and in the second half of them some views are certain.
+    /// The cases go from no views to all six, and in the second half of them some views are certain.
     fn new((number, mut random): (usize, ChaCha8Rng)) -> Self {
         let loadings = random_matrix(&mut random, ASSETS, 2);
         let mean = random_vector(&mut random, ASSETS);
@@ -39,7 +47,7 @@ impl Case {
                 .collect(),
             specific: specific.iter().copied().collect(),
         };
-        let rows = 0..number % (PICKS.len() + 1);
+        let rows = 0..number % (picks().len() + 1);
         let marginals = rows.clone().map(|row| {
             let is_certain = number >= CASES as usize / 2 && row % 2 == 0;
             Marginal {
@@ -59,8 +67,9 @@ impl Case {
 
     fn textbook_posterior(&self) -> Gaussian {
         let Gaussian { mean, covariance } = multiplied_out(&self.prior);
+        let rows = picks();
         let picks = DMatrix::from_fn(self.views.rows.len(), ASSETS, |row, column| {
-            PICKS[row].entry(column)
+            rows[row].entry(column)
         });
         let of_views = &picks * &covariance * picks.transpose() + self.views.covariance_matrix();
         let gain = &covariance * picks.transpose() * of_views.try_inverse().unwrap();
@@ -99,7 +108,7 @@ fn multiplied_out(distribution: &FactorGaussian) -> Gaussian {
 #[test]
 fn the_dense_posterior_is_the_textbook_one() {
     for case in cases(CASES).enumerate().map(Case::new) {
-        let posterior = multiplied_out(&case.prior).given(&case.views, &PICKS);
+        let posterior = multiplied_out(&case.prior).given(&case.views, &picks());
         case.assert_is_textbook(posterior);
     }
 }
@@ -107,7 +116,7 @@ fn the_dense_posterior_is_the_textbook_one() {
 #[test]
 fn the_posterior_in_factor_form_is_the_textbook_one() {
     for case in cases(CASES).enumerate().map(Case::new) {
-        let posterior = case.prior.given(&case.views, &PICKS);
+        let posterior = case.prior.given(&case.views, &picks());
         case.assert_is_textbook(multiplied_out(&posterior));
     }
 }

@@ -119,7 +119,7 @@ impl LimitBuilder<'_> {
         };
         // A position that is sold in equal parts over d days costs 1/√d of the impact.
         let root_days = self.settings.liquidation_days.sqrt();
-        let cost_rates = objective::cost_rates(optimiser);
+        let cost_rates = objective::cost_rates(optimiser, self.conditions, 0);
         let rule = Rule::Liquidation {
             spread: cost_rates.iter().map(|rates| rates.spread).collect(),
             impact: cost_rates

@@ -8,6 +8,8 @@ use std::collections::BTreeSet;
 
 use super::Optimiser;
 use super::allowed_range::{AllowedRange, to_bounds};
+use super::conditions::PlannedConditions;
+use super::limit_changes::Stage;
 use super::limit_kind::LimitKind;
 use super::limit_settings::LimitSettings;
 use crate::event::Events;
@@ -18,14 +20,39 @@ use crate::solver::{Limit, Rule};
 
 /// Every limit of today's problem. Their order is that of the solver's rows and of the names in
 /// events, so changing it changes results.
-pub(super) fn build(optimiser: &Optimiser, events: &mut Events) -> Result<Vec<Limit>, PolicyError> {
-    let mut builder = LimitBuilder {
-        settings: optimiser.limits,
-        universe: optimiser.universe,
-        context: optimiser.context,
-        events,
-        limits: Vec::new(),
-    };
+pub(super) fn build(
+    optimiser: &Optimiser,
+    stages: &[Stage],
+    conditions: &PlannedConditions,
+    events: &mut Events,
+) -> Result<Vec<Limit>, PolicyError> {
+    let period_count = optimiser.plan.trades_planned();
+    let mut limits = Vec::new();
+    for (index, stage) in stages.iter().enumerate() {
+        // A later stage would only repeat the first one's events.
+        let mut repeated = Events::default();
+        let builder = LimitBuilder {
+            settings: &stage.limits,
+            conditions,
+            universe: optimiser.universe,
+            context: optimiser.context,
+            events: if index == 0 { events } else { &mut repeated },
+            limits: Vec::new(),
+        };
+        for limit in build_stage(builder, optimiser)? {
+            if let Some(scope) = limit.scope.within(&stage.periods, period_count) {
+                limits.push(Limit { scope, ..limit });
+            }
+        }
+    }
+    Ok(limits)
+}
+
+/// The limits of one stage, as if it lasted for the whole plan.
+fn build_stage(
+    mut builder: LimitBuilder,
+    optimiser: &Optimiser,
+) -> Result<Vec<Limit>, PolicyError> {
     builder.limit_positions(optimiser.overlay);
     builder.limit_market_share()?;
     builder.limit_leverage_and_cash(optimiser.plan);
@@ -41,6 +68,7 @@ pub(super) fn build(optimiser: &Optimiser, events: &mut Events) -> Result<Vec<Li
     builder.fix_terminal_portfolio()?;
 
     builder.limit_trades();
+    builder.limit_volume_share(optimiser.plan);
     builder.limit_turnover();
     if optimiser.context.is_first {
         builder.report_unknown_symbols();
@@ -51,6 +79,7 @@ pub(super) fn build(optimiser: &Optimiser, events: &mut Events) -> Result<Vec<Li
 /// Collects the limits. Each of its steps adds nothing if its settings are unset.
 struct LimitBuilder<'a> {
     settings: &'a LimitSettings,
+    conditions: &'a PlannedConditions<'a>,
     universe: &'a InvestableUniverse<'a>,
     context: &'a DecisionContext<'a>,
     events: &'a mut Events,

@@ -3,6 +3,7 @@
 use super::{LimitBuilder, is_listed};
 use crate::market::Symbol;
 use crate::policy::models::report_missing_input;
+use crate::policy::mpo::PlanSettings;
 use crate::policy::mpo::allowed_range::AllowedRange;
 use crate::policy::mpo::limit_kind::LimitKind;
 use crate::solver::{Rule, Scope};
@@ -10,10 +11,7 @@ use crate::solver::{Rule, Scope};
 impl LimitBuilder<'_> {
     pub(super) fn limit_trades(&mut self) {
         let Self {
-            settings,
-            universe,
-            context,
-            ..
+            settings, universe, ..
         } = *self;
         self.bound_trades(LimitKind::Frozen, |index| {
             AllowedRange::ZERO.only_if(universe.is_frozen(index))
@@ -24,12 +22,38 @@ impl LimitBuilder<'_> {
         self.bound_trades(LimitKind::NoSell, |index| {
             AllowedRange::at_least(0.0).only_if(is_listed(&settings.no_sell, universe.asset(index)))
         });
-        if let Some(share) = settings.max_volume_share {
+    }
+
+    /// One limit serves the whole plan, unless each day has a volume of its own.
+    pub(super) fn limit_volume_share(&mut self, plan: &PlanSettings) {
+        let Some(share) = self.settings.max_volume_share else {
+            return;
+        };
+        let Self {
+            universe,
+            context,
+            conditions,
+            ..
+        } = *self;
+        for (period, days) in plan
+            .periods(context.days_between_decisions)
+            .iter()
+            .enumerate()
+        {
+            let earlier_count = self.limits.len();
             self.bound_trades(LimitKind::MaxVolumeShare, |index| {
+                let share = share * conditions.volume.on(days.start, index);
                 let traded_value = universe.asset(index).average_traded_value();
-                let max_size = traded_value.map(|value| share * value / context.investable);
-                AllowedRange::up_to_size(max_size)
+                AllowedRange::up_to_size(
+                    traded_value.map(|value| share * value / context.investable),
+                )
             });
+            if !conditions.volume.are_given() {
+                return;
+            }
+            for limit in &mut self.limits[earlier_count..] {
+                limit.scope = Scope::Periods([period, period]);
+            }
         }
     }
 

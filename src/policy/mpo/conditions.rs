@@ -1,0 +1,109 @@
+//! The volumes and volatilities that the user expects over the plan, as multiples of the usual ones
+//! (Boyd et al. 2017, 5.1).
+
+use std::ops::Range;
+
+use super::PlanSettings;
+use crate::algebra::series::mean_of;
+use crate::event::Events;
+use crate::market::{MARKET_SYMBOL, PointInTimeTable, TableKind};
+use crate::policy::models::{InvestableUniverse, report_missing_input};
+
+pub(super) struct PlannedConditions<'a> {
+    pub volume: Multiples<'a>,
+    pub volatility: Multiples<'a>,
+}
+
+/// One file of multiples, as it stands today. Whatever it does not give is 1.
+pub(super) struct Multiples<'a> {
+    table: Option<&'a PointInTimeTable>,
+    /// The table's row for each asset of the universe.
+    rows: Vec<Option<usize>>,
+    /// The row that is for every asset.
+    market_row: Option<usize>,
+    /// The trading days since the table's date.
+    age: usize,
+}
+
+impl<'a> PlannedConditions<'a> {
+    pub fn new(
+        plan: &PlanSettings,
+        universe: &InvestableUniverse<'a>,
+        events: &mut Events,
+    ) -> Self {
+        Self {
+            volume: Multiples::new(plan.volume_forecast.as_deref(), universe, events),
+            volatility: Multiples::new(plan.volatility_forecast.as_deref(), universe, events),
+        }
+    }
+}
+
+impl<'a> Multiples<'a> {
+    fn new(path: Option<&str>, universe: &InvestableUniverse<'a>, events: &mut Events) -> Self {
+        let context = universe.context;
+        let mut multiples = Self {
+            table: None,
+            rows: Vec::new(),
+            market_row: None,
+            age: 0,
+        };
+        let Some(path) = path else {
+            return multiples;
+        };
+        let Some(table) = context.point_in_time_tables.get(TableKind::Multiples, path) else {
+            return multiples;
+        };
+        let market = context.market();
+        let mut rows_by_id = vec![None; market.assets.len()];
+        let mut unknown = Vec::new();
+        for (row, name) in table.names.iter().enumerate() {
+            match market.find_by_any_name(name) {
+                Some(id) => rows_by_id[id] = Some(row),
+                None if name.as_str() == MARKET_SYMBOL => multiples.market_row = Some(row),
+                None => unknown.push(name.as_str()),
+            }
+        }
+        report_missing_input(
+            unknown.into_iter(),
+            &format!("in {path} have had no bar"),
+            events,
+        );
+        multiples.table = Some(table);
+        multiples.rows = universe.ids.iter().map(|&id| rows_by_id[id]).collect();
+        multiples.age = context.forecasts.trading_days_since(table.date);
+        multiples
+    }
+
+    pub fn are_given(&self) -> bool {
+        self.table.is_some()
+    }
+
+    /// The multiple of the asset at `index` of the universe on `day`, where day 0 is the next trading day.
+    /// An asset's own row comes before the market's, and a value for the step before one for every step.
+    pub fn on(&self, day: usize, index: usize) -> f64 {
+        let Some(table) = self.table else {
+            return 1.0;
+        };
+        let step = (day + self.age + 1).to_string();
+        for row in [self.rows[index], self.market_row].into_iter().flatten() {
+            for label in [step.as_str(), ""] {
+                if let Some(values) = table.columns.get(label)
+                    && !values[row].is_nan()
+                {
+                    return values[row];
+                }
+            }
+        }
+        1.0
+    }
+
+    /// Each asset's multiple for `days` together. Variances add up, so it is a root mean square.
+    pub fn root_mean_squares(&self, days: &Range<usize>) -> Vec<f64> {
+        let mut multiples = Vec::with_capacity(self.rows.len());
+        for index in 0..self.rows.len() {
+            let daily = days.clone().map(|day| self.on(day, index));
+            multiples.push(mean_of(daily.map(|multiple| multiple * multiple)).sqrt());
+        }
+        multiples
+    }
+}

@@ -86,6 +86,7 @@ pub(crate) enum Kind {
     SolverFallback,
     LimitsSoftened,
     SolveFailed,
+    PolicyFailed,
     FillLate,
     FillHeld,
     FillBusted,

@@ -48,6 +48,8 @@ mod daemon;
 mod download;
 mod feed;
 mod import;
+#[cfg(feature = "python")]
+mod python;
 mod remote;
 mod replay;
 mod report;

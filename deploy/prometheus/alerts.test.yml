@@ -123,6 +123,18 @@ tests:
               runbook: runbooks/RebalancerdSolveFailed.md
   - interval: 1m
     input_series:
+      - { series: 'rebalancerd_last_day_events{kind="policy_failed", portfolio="core"}', values: 0+0x9 1+0x9 }
+    alert_rule_test:
+      - { alertname: RebalancerdPolicyFailed, eval_time: 9m, exp_alerts: [] }
+      - alertname: RebalancerdPolicyFailed
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { kind: policy_failed, portfolio: core, severity: critical }
+            exp_annotations:
+              summary: An external policy failed, and its portfolio has no orders.
+              runbook: runbooks/RebalancerdPolicyFailed.md
+  - interval: 1m
+    input_series:
       - { series: 'rebalancerd_drawdown_ratio{portfolio="core"}', values: 0.19+0x9 0.21+0x9 }
     alert_rule_test:
       - { alertname: RebalancerdDrawdown, eval_time: 9m, exp_alerts: [] }

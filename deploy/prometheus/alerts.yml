@@ -106,6 +106,12 @@ groups:
         annotations:
           summary: The optimiser had no answer within its limits.
           runbook: runbooks/RebalancerdSolveFailed.md
+      - alert: RebalancerdPolicyFailed
+        expr: rebalancerd_last_day_events{kind="policy_failed"} > 0
+        labels: { severity: critical }
+        annotations:
+          summary: An external policy failed, and its portfolio has no orders.
+          runbook: runbooks/RebalancerdPolicyFailed.md
       - alert: RebalancerdDrawdown
         expr: rebalancerd_drawdown_ratio > 0.2
         labels: { severity: warning }

@@ -90,6 +90,10 @@ const EVENT_WARNINGS: &[(Kind, &str)] = &[
         "On # days no solver had an answer, and a portfolio was held. The folder problems has those days.",
     ),
     (
+        Kind::PolicyFailed,
+        "On # days an external policy failed, or its targets were refused, and its portfolio was held.",
+    ),
+    (
         Kind::Ruined,
         "A portfolio lost all of its value, and stopped.",
     ),

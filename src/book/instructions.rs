@@ -37,6 +37,7 @@ impl Book {
                 | Request::ApproveFill(_)
                 | Request::History(_)
                 | Request::Settings(_)
+                | Request::Targets(_)
                 | Request::Views(_)
                 | Request::Signals(_) => continue,
             };

@@ -13,11 +13,12 @@ const KEY_FILE: &str = "alpaca.key";
 const KEY_FILE_HEADER: &str =
     "# Alpaca's key id on one line, and its secret on the next. Keep this file to yourself.\n";
 const OWNER_ONLY: u32 = 0o600;
-const FOLDERS: [&str; 7] = [
+const FOLDERS: [&str; 8] = [
     "bars",
     "inbox/fills",
     "inbox/positions",
     "inbox/signals",
+    "inbox/targets",
     "inbox/views",
     "outbox",
     "state",

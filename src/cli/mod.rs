@@ -21,12 +21,13 @@ mod replay;
 mod report;
 mod rewind;
 mod run;
-mod simulate;
-mod solve;
+pub(crate) mod simulate;
+pub(crate) mod solve;
 mod status;
 mod sweep;
 mod verify;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::num::NonZeroU16;
@@ -41,6 +42,7 @@ use crate::settings::{Override, Settings};
 const SETTINGS_FILE: &str = "rebalancerd.toml";
 /// The exit code when the user's data or settings are at fault.
 const EXIT_BAD_INPUT: u8 = 2;
+const EXIT_FAILURE: u8 = 1;
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -115,10 +117,15 @@ fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
 
 /// Runs the `rebalancerd` program on this process's arguments.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    ExitCode::from(run_program(std::env::args_os()))
+}
+
+/// Runs the program on `arguments`, of which the first is its name, and gives its exit code.
+pub(crate) fn run_program(arguments: impl Iterator<Item = OsString>) -> u8 {
+    let cli = Cli::parse_from(arguments);
     start_logging(cli.json_logs);
     let Err(error) = execute(cli.command, cli.threads) else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     if cli.json_logs {
         tracing::error!("{error}");
@@ -126,9 +133,9 @@ pub fn main() -> ExitCode {
         writeln!(std::io::stderr(), "error: {error}").ok();
     }
     if error.is_bad_input() {
-        ExitCode::from(EXIT_BAD_INPUT)
+        EXIT_BAD_INPUT
     } else {
-        ExitCode::FAILURE
+        EXIT_FAILURE
     }
 }
 
@@ -139,9 +146,9 @@ fn start_logging(as_json: bool) {
         .with_target(false)
         .log_internal_errors(false);
     if as_json {
-        subscriber.json().flatten_event(true).init();
+        subscriber.json().flatten_event(true).try_init().ok();
     } else {
-        subscriber.init();
+        subscriber.try_init().ok();
     }
 }
 
@@ -153,16 +160,19 @@ fn execute(command: Command, threads: Option<NonZeroU16>) -> Result<()> {
         .build_global()
         .map_err(cannot_start_threads)?;
 
-    // The command itself runs on this thread. The worker only serves HTTP, timers and signals.
-    let runtime = tokio::runtime::Builder::new_multi_thread()
+    start_runtime()?.block_on(command.run())
+}
+
+/// A command itself runs on the thread that awaits it. The worker only serves HTTP, timers and signals.
+pub(crate) fn start_runtime() -> Result<tokio::runtime::Runtime> {
+    tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
         .enable_all()
         .build()
-        .map_err(cannot_start_threads)?;
-    runtime.block_on(command.run())
+        .map_err(cannot_start_threads)
 }
 
-fn cannot_start_threads(cause: impl Display) -> Error {
+pub(crate) fn cannot_start_threads(cause: impl Display) -> Error {
     Error::failure(format!("cannot start threads: {cause}"))
 }
 

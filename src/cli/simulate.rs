@@ -16,32 +16,37 @@ const MAX_BARS: u64 = 250_000_000;
 #[command(
     after_help = "Example:\n  rebalancerd simulate --assets 200 --days 1500 --seed 7 --out bars.parquet"
 )]
-pub(super) struct SimulateArgs {
+pub(crate) struct SimulateArgs {
     /// The number of stocks
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = value_parser!(u32).range(1..=1_000_000))]
-    assets: u32,
+    pub assets: u32,
     /// The number of trading days, from 2015-01-05
     #[arg(long, value_name = "T", default_value_t = 1260, value_parser = value_parser!(u32).range(1..=1_000_000))]
-    days: u32,
+    pub days: u32,
     /// The same seed and sizes give the same bars
     #[arg(long, value_name = "S", default_value_t = 1)]
-    seed: u64,
+    pub seed: u64,
     /// The file to write: CSV if its name ends in .csv, otherwise Parquet
     #[arg(long, value_name = "FILE")]
-    out: PathBuf,
+    pub out: PathBuf,
 }
 
 impl SimulateArgs {
     pub fn run(self) -> Result<()> {
-        self.require_within_limits()?;
-        let days = feed::simulate(self.assets as usize, self.days as usize, self.seed);
-        store::write_bars(&self.out, days)?;
+        self.write()?;
         print(format_args!(
             "Wrote {} simulated trading days of {} stocks to {}",
             self.days,
             self.assets,
             self.out.display()
         ))
+    }
+
+    pub fn write(&self) -> Result<()> {
+        self.require_within_limits()?;
+        let days = feed::simulate(self.assets as usize, self.days as usize, self.seed);
+        store::write_bars(&self.out, days)?;
+        Ok(())
     }
 
     /// A larger market could not be read back.

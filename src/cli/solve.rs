@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::print;
 use crate::error::{Error, Result};
@@ -29,28 +29,38 @@ pub(super) struct SolveArgs {
 impl SolveArgs {
     pub fn run(self) -> Result<()> {
         let problem = read_problem(&self.problem)?;
-        let started = Instant::now();
-        let solution = problem.solve(self.solver, self.max_iterations);
-        let seconds = started.elapsed().as_secs_f64();
-
-        let (weights, review) = solution.plan.unzip();
-        let mut binding = Vec::new();
-        if let Some(review) = &review {
-            binding.extend(review.binding.iter().map(|(name, _)| name));
-        }
-        let outcome = json!({
-            "status": solution.status,
-            "solver": solution.solver,
-            "objective": review.as_ref().map(|review| review.objective),
-            "seconds": seconds,
-            "iterations": solution.iterations,
-            "fell_back_after": solution.fell_back_after,
-            "breach": review.as_ref().map(|review| review.breach),
-            "binding": binding,
-            "weights": weights,
-        });
+        let (mut outcome, weights) = timed_solve(&problem, self.solver, self.max_iterations);
+        outcome["weights"] = json!(weights);
         print(&outcome)
     }
+}
+
+/// Gives the outcome as the command prints it, and apart from that each period's weights.
+pub(crate) fn timed_solve(
+    problem: &Problem,
+    solver: SolverMethod,
+    max_iterations: u32,
+) -> (Value, Option<Vec<Vec<f64>>>) {
+    let started = Instant::now();
+    let solution = problem.solve(solver, max_iterations);
+    let seconds = started.elapsed().as_secs_f64();
+
+    let (weights, review) = solution.plan.unzip();
+    let mut binding = Vec::new();
+    if let Some(review) = &review {
+        binding.extend(review.binding.iter().map(|(name, _)| name));
+    }
+    let outcome = json!({
+        "status": solution.status,
+        "solver": solution.solver,
+        "objective": review.as_ref().map(|review| review.objective),
+        "seconds": seconds,
+        "iterations": solution.iterations,
+        "fell_back_after": solution.fell_back_after,
+        "breach": review.as_ref().map(|review| review.breach),
+        "binding": binding,
+    });
+    (outcome, weights)
 }
 
 fn solver_parser() -> impl TypedValueParser<Value = SolverMethod> {

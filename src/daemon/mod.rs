@@ -49,7 +49,7 @@ pub(crate) struct RunOutcome {
 
 /// Fetches what is due, books the days that are waiting, sends their orders, and returns.
 pub(crate) async fn run_once(settings: &Settings) -> Result<RunOutcome> {
-    let supervisor = Supervisor::new()?;
+    let supervisor = Supervisor::new(settings)?;
     let lock = Ledger::lock(&settings.state_folder())?;
     let schedule = Schedule::load(settings)?;
     let network = Network {
@@ -134,7 +134,7 @@ impl<'a> Stays<'a> {
 
 /// Books days as they arrive, until SIGTERM or SIGINT.
 pub(crate) async fn serve(settings: &Settings) -> Result<()> {
-    let supervisor = Supervisor::new()?;
+    let supervisor = Supervisor::new(settings)?;
     let lock = Ledger::lock(&settings.state_folder())?;
     let schedule = Schedule::load(settings)?;
     let monitor = Arc::new(Monitor::default());

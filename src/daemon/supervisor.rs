@@ -8,9 +8,12 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
 
 use crate::error::{Error, Result};
+use crate::settings::Settings;
 
 /// The least time between two pings of systemd's watchdog.
 const PING_INTERVAL: Duration = Duration::from_millis(200);
+
+const HOST_POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(super) struct Supervisor {
     stop_requested: watch::Receiver<bool>,
@@ -18,18 +21,27 @@ pub(super) struct Supervisor {
 }
 
 impl Supervisor {
-    /// Starts to listen for SIGTERM and SIGINT.
-    pub fn new() -> Result<Self> {
-        let mut terminate = listen_for(SignalKind::terminate())?;
-        let mut interrupt = listen_for(SignalKind::interrupt())?;
+    /// Starts to listen for SIGTERM and SIGINT or, in a host that has its own use for those, to the host.
+    pub fn new(settings: &Settings) -> Result<Self> {
         let (sender, stop_requested) = watch::channel(false);
-        tokio::spawn(async move {
-            tokio::select! {
-                _ = terminate.recv() => {}
-                _ = interrupt.recv() => {}
-            }
-            sender.send_replace(true);
-        });
+        if let Some(host) = settings.embedding.host.clone() {
+            tokio::spawn(async move {
+                while !host.is_stopping() {
+                    tokio::time::sleep(HOST_POLL_INTERVAL).await;
+                }
+                sender.send_replace(true);
+            });
+        } else {
+            let mut terminate = listen_for(SignalKind::terminate())?;
+            let mut interrupt = listen_for(SignalKind::interrupt())?;
+            tokio::spawn(async move {
+                tokio::select! {
+                    _ = terminate.recv() => {}
+                    _ = interrupt.recv() => {}
+                }
+                sender.send_replace(true);
+            });
+        }
         Ok(Self {
             stop_requested,
             last_ping: Cell::new(Instant::now()),

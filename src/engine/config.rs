@@ -56,9 +56,9 @@ impl PortfolioSettings {
         self.policy.validate(&self.overlay)
     }
 
-    /// Whether the portfolio cannot decide before the first fit.
+    /// Whether the portfolio cannot decide before the first fit. A function can, and then has no forecasts.
     pub fn needs_a_fit(&self) -> bool {
-        self.needs().models > ModelLevel::Nothing
+        self.needs().models > ModelLevel::Nothing && !self.policy.is_external()
     }
 
     /// The forecasts that the portfolio's policy reads.

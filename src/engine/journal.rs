@@ -12,7 +12,7 @@ use super::tables::{
 use crate::book::{Activity, Book, ExecutionContext, Fill, Trade};
 use crate::event::Events;
 use crate::forecast::{Forecasts, Score};
-use crate::market::order_id_prefix;
+use crate::market::{Targets, order_id_prefix};
 use crate::policy::{Policy, PolicyState, SolveSummary};
 
 pub(super) struct Journal<'a> {
@@ -117,6 +117,12 @@ impl<'a> Journal<'a> {
                 expected_cost: self.execution.cost(order).total(),
             });
         }
+    }
+
+    pub fn add_answer(&mut self, answer: Targets) {
+        self.record
+            .answers
+            .push(answer.into_instruction(&self.portfolio));
     }
 
     pub fn hold_orders(&mut self, reason: String) {

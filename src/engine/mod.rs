@@ -24,6 +24,7 @@ mod trading_day;
 mod vendor_tests;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -37,6 +38,7 @@ pub(crate) use record::signed_quantity;
 use crate::error::Error;
 use crate::forecast::Forecasts;
 use crate::market::{Benchmark, Day, Market, SuppliedBenchmark};
+use crate::policy::PolicyFunctions;
 
 /// The engine's revision. Raise it whenever the same settings and days give another record or
 /// state, even by a bit. The ledger notes it for each day, and `verify` recomputes only the days of
@@ -50,6 +52,8 @@ pub struct Engine {
     state: State,
     /// Whether a record carries every optimisation problem, and not only those that fail.
     pub(crate) keeps_problems: bool,
+    /// What the policy `external` asks for its weights, if the engine is embedded in a program.
+    pub(crate) functions: Option<Arc<dyn PolicyFunctions>>,
 }
 
 /// All that the engine carries from one day to the next: a checkpoint.
@@ -88,6 +92,7 @@ impl Engine {
             config,
             state,
             keeps_problems: false,
+            functions: None,
         }
     }
 

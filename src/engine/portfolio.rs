@@ -13,7 +13,7 @@ use crate::book::{Activity, Book, ExecutionContext, FillModel, LotLimits};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Day, Instruction, Request, Symbol, TradingMode};
-use crate::policy::{DayReturns, DecisionContext, PolicyState};
+use crate::policy::{DayReturns, DecisionContext, NoNews, PolicyFunctions, PolicyState};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Portfolio {
@@ -58,6 +58,7 @@ pub(super) struct PortfolioDay<'a> {
     pub instructions: &'a [&'a Instruction],
     /// Whether every optimisation problem is kept, and not only those that fail.
     pub keeps_problems: bool,
+    pub functions: Option<&'a dyn PolicyFunctions>,
 }
 
 impl PortfolioDay<'_> {
@@ -116,8 +117,12 @@ impl Portfolio {
         self.observe_risk(today, &activity, &mut journal);
         self.follow_up_held_orders(&activity);
         self.note_if_decision_is_due(today, &activity);
+        self.receive_targets(today, &mut events);
         if self.book.nav > 0.0 {
             self.rebalance(today, &mut activity, &mut journal, &mut events)?;
+        }
+        if let Some(answer) = self.policy_state.targets.end_day() {
+            journal.add_answer(answer);
         }
         self.book.remember_positions(today.day.date);
         self.stop_if_ruined(&mut events);
@@ -180,6 +185,14 @@ impl Portfolio {
             previous_date.is_some_and(|previous| schedule.is_due(previous, today.day.date));
         if is_new_period || activity.flow != 0.0 {
             self.is_due = true;
+        }
+    }
+
+    fn receive_targets(&mut self, today: &PortfolioDay, events: &mut Events) {
+        for instruction in today.instructions {
+            if let Request::Targets(targets) = &instruction.request {
+                self.policy_state.targets.receive(targets, events);
+            }
         }
     }
 
@@ -290,6 +303,8 @@ impl Portfolio {
             forecasts: today.forecasts,
             point_in_time_tables: &today.day.tables,
             keeps_problems: today.keeps_problems,
+            functions: today.functions,
+            nav: self.book.nav,
             held: drifted,
             modes,
             investable: self.book.investable_nav(today.execution),
@@ -308,6 +323,10 @@ impl Portfolio {
             journal.add_solve(solve);
         }
         journal.add_views(&settings.policy, &self.policy_state, today.forecasts);
+        if let Some(no_news) = decision.no_news {
+            self.is_due = no_news == NoNews::Waiting;
+            return Ok(None);
+        }
         self.is_due = decision.target.is_none();
         let target = decision.target.as_deref().unwrap_or(drifted);
         let limits = LotLimits {

@@ -87,6 +87,7 @@ impl Engine {
                 benchmark_returns: BenchmarkReturns::default(),
                 instructions: &[],
                 keeps_problems: false,
+                functions: None,
             };
             let outcome = portfolio.and_then(|portfolio| portfolio.try_settings(&last_close));
             outcome.map_err(|cause| unworkable_settings(name, last_day, &cause))?;

@@ -7,9 +7,9 @@ use jiff::civil::Date;
 
 use super::config::Config;
 use super::tables::{EventRow, FitRow, ForecastRow, Rows, ScoreRow, Table};
-use crate::event::{Event, Events};
+use crate::event::{Event, Events, Kind};
 use crate::forecast::{FitColumns, Forecasts, Score, SeriesModel};
-use crate::market::{MARKET_SYMBOL, Market, Symbol};
+use crate::market::{Instruction, MARKET_SYMBOL, Market, Symbol};
 
 /// What happened on one trading day.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,6 +22,8 @@ pub struct Record {
     pub(crate) held_orders: BTreeMap<String, String>,
     /// The keys of the instructions that no portfolio took.
     pub(crate) refused: Vec<String>,
+    /// What the policy functions answered. A daemon stores these among the day's inputs.
+    pub(crate) answers: Vec<Instruction>,
     /// Whether the day offers no orders, not even an empty list.
     pub(crate) are_orders_retracted: bool,
 }
@@ -34,6 +36,7 @@ impl Record {
             problems: Vec::new(),
             held_orders: BTreeMap::new(),
             refused: Vec::new(),
+            answers: Vec::new(),
             are_orders_retracted: false,
         }
     }
@@ -59,10 +62,17 @@ impl Record {
         orders.map(|row| (row.symbol.as_str(), signed_quantity(row.side, row.quantity)))
     }
 
+    /// The event of each external policy that failed.
+    pub(crate) fn policy_failures(&self) -> impl Iterator<Item = &EventRow> {
+        let events = self.rows.events.iter();
+        events.filter(|event| event.portfolio.is_some() && event.kind == Kind::PolicyFailed.name())
+    }
+
     pub(super) fn append(&mut self, mut later: Self) {
         self.rows.append(later.rows);
         self.held_orders.append(&mut later.held_orders);
         self.problems.append(&mut later.problems);
+        self.answers.append(&mut later.answers);
         self.are_orders_retracted |= later.are_orders_retracted;
     }
 

@@ -250,6 +250,7 @@ impl Engine {
                     benchmark_returns,
                     instructions: routes.of(name),
                     keeps_problems: self.keeps_problems,
+                    functions: self.functions.as_deref(),
                 };
                 portfolio
                     .step(&today)

@@ -29,6 +29,30 @@ pub(crate) struct MarketRegression {
 }
 
 impl ReturnHistory {
+    /// A history of windows that are `length` days long. The market is their mean on each day.
+    #[cfg(feature = "python")]
+    pub fn of_windows(windows: Vec<Window>, length: usize) -> Self {
+        let mut sums = vec![0.0; length];
+        let mut counts = vec![0.0; length];
+        for window in &windows {
+            for (day, observed) in window.observed(length) {
+                sums[day] += observed;
+                counts[day] += 1.0;
+            }
+        }
+        // A day without any return has the mean NaN, which is how a window marks it.
+        let means: Vec<f64> = sums
+            .iter()
+            .zip(counts)
+            .map(|(sum, count)| sum / count)
+            .collect();
+        Self {
+            windows,
+            market_window: Window::of(&means),
+            dates: VecDeque::new(),
+        }
+    }
+
     /// Adds the returns of `date`, and keeps the last `length` days.
     pub fn push(&mut self, date: Date, market: &Market, length: usize) {
         if self.dates.len() == length {
@@ -106,6 +130,12 @@ impl ReturnHistory {
     /// The returns of the equal-weight market.
     pub fn market_window(&self) -> &Window {
         &self.market_window
+    }
+
+    /// The trading days held, oldest first.
+    #[cfg(feature = "python")]
+    pub fn dates(&self) -> impl Iterator<Item = Date> {
+        self.dates.iter().copied()
     }
 
     /// The number of trading days held.

@@ -14,6 +14,8 @@ pub(crate) mod risk;
 mod schedule;
 mod score;
 mod settings;
+#[cfg(feature = "python")]
+pub(crate) mod standalone;
 mod view_models;
 mod volatility;
 mod window;
@@ -152,6 +154,7 @@ impl Forecasts {
         let specification = Specification {
             kind: settings.volatility_kind(),
             window_length: settings.window,
+            least_returns: settings.window.div_ceil(2),
             with_dcc: needs.models == ModelLevel::Dcc,
         };
         volatility::refit(

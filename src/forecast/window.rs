@@ -31,7 +31,7 @@ impl Window {
     }
 
     /// Each day's return or NaN, from today backward.
-    pub fn backward(&self) -> impl Iterator<Item = f64> + Clone {
+    pub fn backward(&self) -> impl DoubleEndedIterator<Item = f64> + Clone {
         self.0.iter().rev().copied()
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AccountActivity, BrokerPositions, BrokerReport, DatedViews, PointInTimeTable, Symbol,
-    SymbolHistory,
+    SymbolHistory, Targets,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,6 +70,8 @@ pub(crate) enum Request {
     Views(DatedViews),
     /// Signals and characteristics: one date's values of any columns.
     Signals(PointInTimeTable),
+    /// The weights that a portfolio under the policy `external` is to trade to.
+    Targets(Targets),
 }
 
 /// How far a portfolio or a symbol may be traded. The variants are in order of strictness.
@@ -114,6 +116,7 @@ impl Instruction {
             Request::Activity(activity) => Some(activity.date),
             Request::Views(views) => Some(views.date),
             Request::Signals(table) => table.date,
+            Request::Targets(targets) => Some(targets.date),
             _ => None,
         }
     }

@@ -9,6 +9,7 @@ mod corporate_action;
 mod day;
 mod instruction;
 mod point_in_time;
+mod targets;
 mod view;
 
 // The rules by which the input is read.
@@ -84,6 +85,7 @@ pub(crate) use rules::{MarketRules, usual_volume_days};
 pub(crate) use split_ratios::describe_split;
 pub(crate) use supplied_benchmark::{BenchmarkSource, CLOSE_ROW, SuppliedBenchmark};
 pub(crate) use symbol_history::{PastReturns, SymbolHistory};
+pub(crate) use targets::{PolicyAnswer, Targets};
 pub(crate) use universe_rule::UniverseRule;
 pub(crate) use verdict::UndeclaredSplits;
 pub(crate) use view::{DatedViews, RESERVED_SOURCES, View, normalise_name};

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use jiff::ToSpan;
 use jiff::civil::Date;
 
+use super::PolicyFunctions;
 use crate::book::ExecutionContext;
 use crate::forecast::Forecasts;
 use crate::market::{Asset, Calendar, Market, PointInTimeTables, TradingMode};
@@ -22,10 +23,17 @@ pub(crate) struct DecisionContext<'a> {
     pub held: &'a [f64],
     /// How far each asset may be traded.
     pub modes: &'a [TradingMode],
+    #[cfg_attr(
+        not(feature = "python"),
+        expect(dead_code, reason = "only a Python function is told it")
+    )]
+    pub nav: f64,
     /// NAV less the cash buffer. Weights are fractions of this.
     pub investable: f64,
     /// The user's files, as they stood on this date.
     pub point_in_time_tables: &'a PointInTimeTables,
+    /// The functions of the program that embeds the engine, if it has any.
+    pub functions: Option<&'a dyn PolicyFunctions>,
     pub calendar: Option<&'a Calendar>,
     pub periods_per_year: f64,
     /// The usual number of trading days until the next decision.
@@ -77,7 +85,7 @@ impl<'a> DecisionContext<'a> {
     }
 
     /// The ids of the members of the universe that can be traded today.
-    pub(super) fn tradable(&self) -> impl Iterator<Item = usize> {
+    pub fn tradable(&self) -> impl Iterator<Item = usize> {
         (0..self.held.len()).filter(|&id| !self.is_frozen(id) && self.is_member(id))
     }
 

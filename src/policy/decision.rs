@@ -9,13 +9,31 @@ pub(crate) struct Decision {
     pub target: Option<Vec<f64>>,
     /// How the optimisation went, under a policy that optimises.
     pub solve: Option<SolveSummary>,
+    /// Without a target, whether the policy has nothing new to say, and is not at fault.
+    pub no_news: Option<NoNews>,
+}
+
+/// The last rebalance goes on, with whatever is left of its orders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NoNews {
+    /// The policy has chosen to hold until its next decision.
+    Holding,
+    /// The policy waits for targets, so its decision stays due.
+    Waiting,
 }
 
 impl Decision {
     pub(super) fn for_target(target: Vec<f64>) -> Self {
         Self {
             target: Some(target),
-            solve: None,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn for_no_news(no_news: NoNews) -> Self {
+        Self {
+            no_news: Some(no_news),
+            ..Self::default()
         }
     }
 }

@@ -7,14 +7,17 @@
 
 mod context;
 mod decision;
+mod function;
 mod keys;
 mod kind;
 mod kinds;
 mod models;
 mod mpo;
+mod named_weights;
 mod overlay;
 mod reference;
 mod schedule;
+mod target_queue;
 mod view_scores;
 mod weighting;
 
@@ -23,7 +26,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use context::DecisionContext;
-pub(crate) use decision::{Decision, SolveSummary};
+pub(crate) use decision::{Decision, NoNews, SolveSummary};
+pub(crate) use function::PolicyFunctions;
+#[cfg(feature = "python")]
+pub(crate) use function::Question;
 pub(crate) use keys::{KeyReader, SectionLoader};
 use kind::Proposal;
 pub(crate) use kinds::{Policy, PolicyName};
@@ -36,6 +42,7 @@ pub(crate) use overlay::WeightOverlay;
 pub(crate) use reference::reference;
 pub(crate) use reference::{policies_with_limit, tuning_keys};
 pub(crate) use schedule::Rebalance;
+use target_queue::TargetQueue;
 
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
@@ -59,6 +66,8 @@ pub(crate) struct PolicyState {
     expired: BTreeMap<String, usize>,
     #[serde(default)]
     risk_record: RiskRecord,
+    #[serde(default)]
+    pub targets: TargetQueue,
 }
 
 impl PolicyState {
@@ -91,7 +100,8 @@ impl PolicyState {
 impl Policy {
     /// Makes today's decision. If none can be made, the book is held and an event says why.
     ///
-    /// Only the first decision can give an error, which says why the settings cannot work.
+    /// Only the first decision can give an error, which says why the settings cannot work. So can a
+    /// function that is interrupted.
     pub fn decide(
         &self,
         overlay: &WeightOverlay,
@@ -111,6 +121,13 @@ impl Policy {
                 Ok(Decision::for_target(target))
             }
             Ok(Proposal::Final(decision)) => Ok(decision),
+            Err(PolicyError::Interrupted) => {
+                Err("the function was interrupted, so the day is not booked".into())
+            }
+            Err(PolicyError::Failed(cause)) => {
+                events.general(Kind::PolicyFailed, cause);
+                Ok(Decision::default())
+            }
             Err(PolicyError::Misconfigured(cause)) if context.is_first => Err(cause),
             Err(PolicyError::Misconfigured(cause) | PolicyError::MissingInput(cause)) => {
                 events.general(Kind::Held, format!("{cause}; the book is held"));
@@ -142,6 +159,15 @@ impl Policy {
         }
         tables.extend(self.kind().point_in_time_tables());
         tables
+    }
+
+    pub fn is_external(&self) -> bool {
+        matches!(self, Self::External(_))
+    }
+
+    /// Whether the policy has no weights unless a function or the inbox gives them.
+    pub fn lacks_own_targets(&self) -> bool {
+        matches!(self, Self::External(external) if !external.has_file())
     }
 
     /// Whether the policy's weights can call for short sales or borrowed cash.

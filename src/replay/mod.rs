@@ -2,6 +2,7 @@
 
 mod audit;
 mod profile;
+mod progress;
 mod recompute;
 mod share_changes;
 mod sweep;
@@ -11,11 +12,11 @@ use std::path::Path;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
 pub(crate) use profile::{ProfilePlan, profile};
+use progress::{Progress, require_no_policy_failure};
 pub(crate) use recompute::{problems_of, recompute_days};
 pub(crate) use sweep::{merge, sweep};
 pub(crate) use verify::verify;
@@ -41,13 +42,20 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
         config.start = config.start.or(booked_under.start);
     }
     let mut engine = Engine::new(config, State::default());
+    // The replay of a ledger has the targets and the answers that were booked.
+    if ledger.is_none() {
+        engine.functions = settings.policy_functions();
+        for (name, portfolio) in &settings.values.portfolio {
+            settings.require_targets(name, &portfolio.policy)?;
+        }
+    }
     let extras = settings.extras()?;
     let factors = settings.factor_returns()?;
 
     let resolved = settings.resolved()?;
     let files = settings.input_files(&history)?;
     let hashing = std::thread::spawn(move || Provenance::of(resolved, &files));
-    let progress = progress_bar(history.dates.len());
+    let progress = Progress::new(history.dates.len(), &settings);
     let mut writer = Writer::start(Results::create(out, &settings.values.output.tables)?);
 
     let mut days = feed::stream_days(history, extras);
@@ -59,11 +67,14 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
                 day.instructions = booked.instructions;
             }
             let record = engine.step(&day)?;
+            if ledger.is_none() {
+                require_no_policy_failure(&record)?;
+            }
             save_problems(out, &record)?;
             if !writer.push(record) {
                 break;
             }
-            progress.inc(1);
+            progress.add_day()?;
         }
         engine.require_started()
     }
@@ -132,13 +143,4 @@ fn ledger_of_reported_fills(settings: &Settings) -> Result<Option<Ledger>> {
         )),
         _ => Ok(None),
     }
-}
-
-/// Drawn on standard error, and only if that is a terminal.
-fn progress_bar(days: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} days, {eta} left");
-    let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(days as u64)
-        .with_style(style)
-        .with_finish(ProgressFinish::AndClear)
 }

@@ -1,7 +1,7 @@
 //! Loads the calendar that `data.calendar` names, and applies the settings that amend it.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use jiff::ToSpan;
 use jiff::civil::Date;
@@ -49,11 +49,14 @@ pub(super) fn file(data: &DataSettings) -> Option<&Path> {
 }
 
 /// Gives `None` where the trading days are the dates in the data.
-pub(super) fn load(data: &DataSettings, folder: &Path) -> Result<Option<Calendar>> {
+pub(super) fn load(
+    data: &DataSettings,
+    resolve: impl Fn(&Path) -> PathBuf,
+) -> Result<Option<Calendar>> {
     let mut calendar = if let Some((name, text)) = built_in(&data.calendar) {
         from_toml(&Document::parse(Path::new(name), text.into(), &[])?)?
     } else if let Some(file) = file(data) {
-        from_file(&folder.join(file), &data.read)?
+        from_file(&resolve(file), &data.read)?
     } else {
         return Ok(None);
     };

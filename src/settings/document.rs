@@ -36,6 +36,16 @@ impl<'a> Document<'a> {
             let cause = "a backslash is not read as it is written";
             return Err(error_at(path, &text, offset, cause));
         }
+        Self::merge(path, text, table, overrides)
+    }
+
+    /// Lays the overrides over `table`. `text` is what it was parsed from, if anything.
+    pub fn merge(
+        path: &Path,
+        text: String,
+        table: Table,
+        overrides: &'a [Override],
+    ) -> Result<Self> {
         let file = Layer::new(table, Some(&path.display().to_string()));
         let mut layers = config::Config::builder().add_source(file);
         for given in overrides {

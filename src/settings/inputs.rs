@@ -34,7 +34,7 @@ impl Settings {
     /// The files of `data.bars`, up to `data.end`.
     pub(crate) fn history(&self) -> Result<BarHistory> {
         let data = &self.values.data;
-        let mut files = feed::find_files(&self.folder, &data.bars)?;
+        let mut files = self.find_files(&data.bars)?;
         if self.awaits_download() {
             return Err(Error::input(
                 "nothing has been downloaded from data.source yet; run `rebalancerd download`",
@@ -179,7 +179,7 @@ impl Settings {
             files.push(file);
         }
         files.extend(self.view_files()?.into_iter().map(|file| file.path));
-        files.extend(feed::find_files(&self.folder, &data.signals)?);
+        files.extend(self.find_files(&data.signals)?);
         files.extend(self.point_in_time_files()?.into_values().flatten());
         Ok(files)
     }
@@ -227,7 +227,7 @@ impl Settings {
         }
         let mut files = Vec::new();
         for entry in entries {
-            for path in feed::find_files(&self.folder, std::slice::from_ref(entry))? {
+            for path in self.find_files(std::slice::from_ref(entry))? {
                 files.push(ViewFile { entry, path });
             }
         }
@@ -247,7 +247,7 @@ impl Settings {
             )?;
             all.extend(filed_under(&path, views));
         }
-        for path in feed::find_files(&self.folder, &data.signals)? {
+        for path in self.find_files(&data.signals)? {
             let signals = feed::read_signals(&path, reading)?;
             all.extend(filed_under(&path, signals));
         }

@@ -13,6 +13,7 @@ mod data;
 mod document;
 mod edition;
 mod faults;
+mod host;
 mod inputs;
 mod layer;
 mod output;
@@ -39,6 +40,7 @@ use document::Document;
 pub(crate) use edition::EditionChange;
 pub(crate) use edition::describe_edition_changes;
 use edition::{EDITION_DEFAULTS, EditionDefault};
+pub(crate) use host::{Embedding, Host};
 pub(crate) use overrides::Override;
 pub(crate) use stored::restore_config;
 pub(crate) use trials::{Trial, full_key};
@@ -64,6 +66,7 @@ pub struct Settings {
     edition_defaults: &'static [EditionDefault],
     /// Where `sweep.grid` was written, for messages.
     grid_origin: String,
+    pub(crate) embedding: Embedding,
 }
 
 impl Settings {
@@ -82,6 +85,13 @@ impl Settings {
     /// Later overrides win over earlier ones, and all of them over the file.
     pub(crate) fn load_with(path: &Path, overrides: &[Override]) -> Result<Self> {
         let document = Document::read(path, overrides)?;
+        Self::from_document(&document, EDITION_DEFAULTS, SettingsSections::from_table)
+    }
+
+    /// Settings that are not in a file. Their relative paths start at the working folder.
+    #[cfg(feature = "python")]
+    pub(crate) fn of_table(table: toml::Table, overrides: &[Override]) -> Result<Self> {
+        let document = Document::merge(Path::new("settings"), String::new(), table, overrides)?;
         Self::from_document(&document, EDITION_DEFAULTS, SettingsSections::from_table)
     }
 
@@ -115,6 +125,7 @@ impl Settings {
             written,
             edition_defaults,
             named_file: None,
+            embedding: Embedding::default(),
             grid_origin: document.origin("sweep.grid"),
         })
     }
@@ -143,14 +154,31 @@ impl Settings {
         Ok(reading)
     }
 
-    /// Resolves a path in the settings against their folder.
+    /// Resolves a path in the settings against their folder, unless a host's table stands in for it.
     pub(crate) fn path(&self, path: &Path) -> PathBuf {
-        self.folder.join(path)
+        match self.embedding.stand_ins.get(path) {
+            Some(stand_in) => stand_in.clone(),
+            None => self.folder.join(path),
+        }
+    }
+
+    /// The files that some files, folders or globs in the settings name.
+    fn find_files(&self, patterns: &[String]) -> Result<Vec<PathBuf>> {
+        let resolved: Vec<String> = patterns
+            .iter()
+            .map(
+                |pattern| match self.embedding.stand_ins.get(Path::new(pattern)) {
+                    Some(stand_in) => stand_in.display().to_string(),
+                    None => pattern.clone(),
+                },
+            )
+            .collect();
+        feed::find_files(&self.folder, &resolved)
     }
 
     /// Gives `None` where the trading days are the dates in the data.
     pub(crate) fn calendar(&self) -> Result<Option<Calendar>> {
-        calendar::load(&self.values.data, &self.folder)
+        calendar::load(&self.values.data, |path| self.path(path))
     }
 
     /// The folder of the ledger.

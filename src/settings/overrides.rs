@@ -35,6 +35,18 @@ impl Override {
         })
     }
 
+    /// A setting that a program gives as a value. `origin` names it in messages.
+    #[cfg(feature = "python")]
+    pub fn of_value(origin: &str, key: &str, value: toml::Value) -> Result<Self> {
+        let malformed = || Error::input(format!("{origin}: write {key:?} as section.key"));
+        Ok(Self {
+            origin: origin.into(),
+            path: parse_key(key).ok_or_else(malformed)?,
+            value,
+            ignores_case: false,
+        })
+    }
+
     /// Reads every `REBALANCERD__SECTION__KEY` variable, in order of name.
     pub fn from_environment() -> Vec<Self> {
         let mut overrides: Vec<Self> = std::env::vars_os()

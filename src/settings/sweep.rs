@@ -17,7 +17,7 @@ const UNSWEPT: [&str; 6] = ["edition", "data", "portfolio", "output", "daemon", 
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct SweepSettings {
     /// The name of the portfolio to sweep. It is needed if there are several.
-    pub(super) portfolio: Option<String>,
+    pub portfolio: Option<String>,
     /// The values to try for each key, such as
     /// `{ risk_weight = [0, 0.25, 1], costs.half_spread_bps = [5, 25] }`. Every combination is a
     /// trial, and the last key varies fastest. A key is the portfolio's, unless it begins with

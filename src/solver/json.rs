@@ -82,6 +82,18 @@ impl Problem {
             .map_err(|Invalid { key, rule }| format!("{key} {rule}"))
     }
 
+    /// The same, from a document that is parsed already.
+    #[cfg(feature = "python")]
+    pub fn from_value(value: &serde_json::Value) -> Result<Self, String> {
+        // Tracking the key slows the reading, so that is done only to word an error.
+        let written = Written::deserialize(value).or_else(|_| {
+            serde_path_to_error::deserialize(value).map_err(|cause| cause.to_string())
+        })?;
+        written
+            .into_valid_problem()
+            .map_err(|Invalid { key, rule }| format!("{key} {rule}"))
+    }
+
     pub fn to_json(&self, symbols: Vec<String>) -> String {
         let periods = self
             .periods

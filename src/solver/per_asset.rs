@@ -1,5 +1,8 @@
 //! A number for each asset, where a single number may stand for all of them.
 
+use std::fmt;
+
+use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -69,24 +72,43 @@ impl FromIterator<f64> for PerAsset {
     }
 }
 
-/// The JSON form, in which any number may be null.
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "must be a number or a list of numbers")]
-enum NullablePerAsset {
-    All(Option<f64>),
-    Each(Vec<Option<f64>>),
-}
+/// Reads the JSON form. Null, which is how JSON writes an infinite bound, is read as NaN.
+struct PerAssetVisitor;
 
-/// Null, which is how JSON writes an infinite bound, is read as NaN.
-fn null_as_nan(value: Option<f64>) -> f64 {
-    value.unwrap_or(f64::NAN)
+impl<'de> Visitor<'de> for PerAssetVisitor {
+    type Value = PerAsset;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a number or a list of numbers")
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<PerAsset, E> {
+        Ok(PerAsset::All(value))
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<PerAsset, E> {
+        Ok(PerAsset::All(value as f64))
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<PerAsset, E> {
+        Ok(PerAsset::All(value as f64))
+    }
+
+    fn visit_unit<E>(self) -> Result<PerAsset, E> {
+        Ok(PerAsset::All(f64::NAN))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<PerAsset, A::Error> {
+        let mut values = Vec::with_capacity(list.size_hint().unwrap_or(0));
+        while let Some(value) = list.next_element::<Option<f64>>()? {
+            values.push(value.unwrap_or(f64::NAN));
+        }
+        Ok(PerAsset::Each(values))
+    }
 }
 
 impl<'de> Deserialize<'de> for PerAsset {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match NullablePerAsset::deserialize(deserializer)? {
-            NullablePerAsset::All(value) => Ok(Self::All(null_as_nan(value))),
-            NullablePerAsset::Each(values) => Ok(values.into_iter().map(null_as_nan).collect()),
-        }
+        deserializer.deserialize_any(PerAssetVisitor)
     }
 }

@@ -21,6 +21,7 @@ mod dated_inputs;
 mod desk;
 mod determinism;
 mod doubts;
+mod external;
 mod flex;
 mod holds;
 mod http;

@@ -162,6 +162,13 @@ CASES = {
         "metric 'last_day_events.kind=.solve_failed.* 1'; EDIT='s/ns = 1/ns = 99/'",
         ["", "book 0; metric 'solves_total.*optimal.* 1'"],
     ),
+    "RebalancerdPolicyFailed": (
+        "portfolio.core.policy = 'external'",
+        "TARGETS=$TMP/right.csv; printf 'date,symbol,weight\\n2015-01-05,SIM001,0.5\\n' > $TARGETS\n"
+        "sed s/0.5/5/ $TARGETS > inbox/targets/wrong.csv; book 0\n"
+        "metric 'last_day_events.kind=.policy_failed.* 1'",
+        ["", "book 1; grep -q SIM001 outbox/core/$DATE.orders.csv"],
+    ),
     "RebalancerdDrawdown": (
         EQUAL,
         "SYMBOLS=SIM00. PRICE=7; halve 1 2; book 0; book 1; metric 'drawdown_ratio.* 0.[23]'",

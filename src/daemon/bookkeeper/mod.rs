@@ -73,6 +73,7 @@ impl Bookkeeper {
         config.start = config.start.or(stored_config.start);
         let mut engine = Engine::new(stored_config, ledger.checkpoint(ENGINE)?);
         let settings_change = reconfigure(&mut engine, config, settings, &ledger)?;
+        engine.functions = settings.policy_functions();
         let totals = ledger.checkpoint(RUNNING_TOTALS)?;
 
         let mut bookkeeper = Self {
@@ -348,9 +349,10 @@ fn step(
     engine: &mut Engine,
     totals: &mut RunningTotals,
     booking: &Booking,
-    day: &Day,
+    day: &mut Day,
 ) -> Result<Record> {
-    let record = engine.step(day)?;
+    let mut record = engine.step(day)?;
+    day.instructions.append(&mut record.answers);
     totals.add_day(&record, engine.state());
     booking.add_day(day, &record, engine.config())?;
     Ok(record)
@@ -368,6 +370,13 @@ fn log_booked_day(day: &Day, record: &Record) {
     for (portfolio, reason) in &record.held_orders {
         tracing::warn!(
             "the orders of {portfolio} are held: {reason}; `rebalancerd approve {date}` sends them"
+        );
+    }
+    for event in record.policy_failures() {
+        let portfolio = event.portfolio.as_deref().unwrap_or_default();
+        tracing::error!(
+            "{portfolio} is held, because its policy failed: {}",
+            event.detail
         );
     }
     let locking_kinds = [

@@ -59,6 +59,7 @@ async fn warm_up(
     let mut config_with_start = config.clone();
     config_with_start.start = Some(start);
     let mut engine = Engine::new(config_with_start, State::default());
+    engine.functions = settings.policy_functions();
     booking.save_settings(history.dates[0], engine.config())?;
     booking.save_provenance(&settings.provenance(&history)?)?;
 
@@ -72,7 +73,7 @@ async fn warm_up(
         if has_broker(config) && (start..last).contains(&day.date) {
             day.instructions.push(retraction(None, day.date));
         }
-        step(&mut engine, &mut totals, &booking, &day)?;
+        step(&mut engine, &mut totals, &booking, &mut day)?;
     }
     // The earlier days have traded their held orders, as a replay does, so none is left to approve.
     booking.drop_held_files_before(last)?;

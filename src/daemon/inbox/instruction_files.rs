@@ -1,4 +1,4 @@
-//! Reads one file of fills, positions, views, signals or commands into instructions for the engine.
+//! Reads one file of fills, positions, views, signals, targets or commands into instructions for the engine.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use super::folder::FileStamp;
 use crate::book::FillModel;
 use crate::error::{Error, Result};
 use crate::feed::{self, BrokerFile, ReadSettings};
-use crate::market::{Instruction, Request};
+use crate::market::{Instruction, Request, TableKind, Targets};
 use crate::settings::Settings;
 use crate::store;
 
@@ -19,6 +19,7 @@ pub(super) enum InstructionKind {
     Positions,
     Views,
     Signals,
+    Targets,
     Commands,
 }
 
@@ -40,6 +41,7 @@ pub(super) fn read_instructions(
         }
         InstructionKind::Commands => store::read_command(path)?,
         InstructionKind::Views => read_views(path, portfolio, settings, read_settings)?,
+        InstructionKind::Targets => read_targets(path, portfolio, settings, read_settings)?,
         InstructionKind::Signals => {
             let mut signals = feed::read_signals(path, read_settings)?;
             add_key_suffix(&mut signals, path);
@@ -109,6 +111,45 @@ fn read_views(
     let mut views = feed::read_views(path, (None, portfolio), periods_per_year, read_settings)?;
     add_key_suffix(&mut views, path);
     Ok(views)
+}
+
+/// Gives an instruction for each date. A file outside a portfolio's folder is for the only external one.
+fn read_targets(
+    path: &Path,
+    portfolio: Option<&str>,
+    settings: &Settings,
+    read_settings: &ReadSettings,
+) -> Result<Vec<Instruction>> {
+    let mut external = Vec::new();
+    for (name, section) in &settings.values.portfolio {
+        if section.policy.is_external() && portfolio.is_none_or(|wanted| wanted == name) {
+            external.push(name.as_str());
+        }
+    }
+    let name = match external[..] {
+        [only] => only,
+        [] => {
+            return Err(Error::in_file(
+                path,
+                "is of targets, but no portfolio would read them; set policy = \"external\"",
+            ));
+        }
+        _ => {
+            let cause = format!(
+                "may be for any of {}; put it in inbox/targets/PORTFOLIO/",
+                external.join(", ")
+            );
+            return Err(Error::in_file(path, cause));
+        }
+    };
+    let mut instructions = Vec::new();
+    for (date, table) in feed::read_point_in_time_tables(path, TableKind::Weights, read_settings)? {
+        let date = date.ok_or_else(|| Error::in_file(path, "has no column of dates; add one"))?;
+        let key = format!("targets of {name} for {date}{}", key_suffix(path));
+        let request = Request::Targets(Targets::of_table(&table, date));
+        instructions.push(Instruction::new(key, Some(name.into()), request));
+    }
+    Ok(instructions)
 }
 
 /// Whether `portfolio` uses views or, if it is `None`, whether any portfolio does.

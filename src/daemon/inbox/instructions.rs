@@ -1,4 +1,4 @@
-//! The folders of fills, positions, views, signals and commands. Their files wait there until a
+//! The folders of fills, positions, views, signals, targets and commands. Their files wait there until a
 //! booked day takes them in.
 
 use std::collections::BTreeMap;
@@ -22,10 +22,11 @@ use crate::settings::Settings;
 use crate::store::{self, Ledger};
 
 /// The subfolders of the inbox that in turn have a subfolder for each portfolio.
-const PORTFOLIO_FOLDERS: [(InstructionKind, &str); 3] = [
+const PORTFOLIO_FOLDERS: [(InstructionKind, &str); 4] = [
     (InstructionKind::Fills, "fills"),
     (InstructionKind::Positions, "positions"),
     (InstructionKind::Views, "views"),
+    (InstructionKind::Targets, "targets"),
 ];
 
 /// Where a folder of instructions is, and what it takes.

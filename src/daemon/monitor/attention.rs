@@ -166,6 +166,7 @@ impl PortfolioAdvice<'_> {
         let controls = &self.totals.controls;
         let mut items = Vec::new();
         items.extend(self.held_orders());
+        items.extend(self.policy_failure());
         items.extend(self.ruin());
         for (key, held) in &controls.held_fills {
             items.push(self.held_fill(key, held));
@@ -199,6 +200,15 @@ impl PortfolioAdvice<'_> {
         );
         let item = Attention::new(AttentionKind::HeldOrders, message).on(date);
         Some(item.resolved_by(self.approve(date)))
+    }
+
+    fn policy_failure(&self) -> Option<Attention> {
+        let cause = self.totals.policy_failure.as_ref()?;
+        let message = format!(
+            "The policy failed, so the portfolio has no orders: {cause}. Mend the function and restart the daemon, or drop new targets in {}. They are traded at the next close.",
+            self.folder("targets")
+        );
+        Some(Attention::new(AttentionKind::PolicyFailed, message).on(self.last_day?))
     }
 
     fn ruin(&self) -> Option<Attention> {

@@ -64,6 +64,9 @@ pub(in crate::daemon) struct PortfolioTotals {
     /// Why the last day's orders wait for approval, for as long as they do.
     #[serde(default)]
     pub held_orders: Option<String>,
+    /// Why the policy failed on the last day, if it did.
+    #[serde(default)]
+    pub policy_failure: Option<String>,
     /// The shares pending of each earlier day's order that has any, by the order's id.
     #[serde(default)]
     pub pending_shares: BTreeMap<String, f64>,
@@ -124,6 +127,9 @@ impl RunningTotals {
             totals.add_performance(row);
             totals.add_orders(&row.portfolio, record, state);
             totals.held_orders = record.held_orders.get(&*row.portfolio).cloned();
+            let mut failures = record.policy_failures();
+            let failure = failures.find(|event| event.portfolio.as_ref() == Some(&row.portfolio));
+            totals.policy_failure = failure.map(|event| event.detail.clone());
             totals.add_costs(row, record);
         }
         for row in &record.rows.solves {

@@ -100,7 +100,9 @@ pub(super) fn unbook(ledger: &mut Ledger, date: Date, days: &[BookedDay]) -> Res
 /// The daemon makes some instructions itself, and reads others from the files that the settings
 /// name. It does both afresh.
 fn is_to_requeue(instruction: &Instruction) -> bool {
-    match instruction.request {
+    match &instruction.request {
+        // A function is asked again.
+        Request::Targets(targets) => !targets.is_from_function,
         Request::Settings(_) | Request::RetractOrders(_) | Request::SentOrders { .. } => false,
         // Only the key of one that came through the inbox names a file.
         Request::Views(_) | Request::Signals(_) => instruction.key.contains(" in "),

@@ -104,13 +104,31 @@ fn check_covariances(timeline: &Timeline) -> Result<(), String> {
     Ok(())
 }
 
+/// Whether the file has a row for each date and a column for each symbol.
+fn is_matrix(table: &InputTable, kind: TableKind, schema: &PointInTimeSchema) -> bool {
+    let may_be = matches!(
+        kind,
+        TableKind::Returns | TableKind::Scores | TableKind::Weights | TableKind::MarketValues
+    );
+    let mut long_columns = schema.value_columns.iter().chain([&schema.name_column]);
+    let date_column = table.find("date");
+    // A single column may be a mislabelled one of values, so a matrix needs two.
+    may_be
+        && date_column.is_some()
+        && long_columns.all(|name| table.find(name).is_none())
+        && table.other_columns(&[date_column]).len() > 1
+        && !table.has_text_beside(date_column)
+}
+
 /// Reads the rows of one file.
 struct PointInTimeReader {
     kind: TableKind,
     schema: PointInTimeSchema,
     date_column: Option<usize>,
-    /// A file of multiples needs none, and is then for every asset.
+    /// A file of multiples needs none, and is then for every asset. Nor does a matrix.
     name_column: Option<usize>,
+    /// In a matrix of dates by symbols, the symbol of each of the `value_columns`.
+    matrix_symbols: Vec<Symbol>,
     value_columns: Vec<usize>,
     labels: ValueLabels,
 }
@@ -140,6 +158,9 @@ impl PointInTimeReader {
             }
             _ => table.find("date"),
         };
+        if is_matrix(table, kind, &schema) {
+            return Self::of_matrix(table, kind, date_column);
+        }
         let name_column = match kind {
             TableKind::Multiples => table.find(schema.name_column),
             _ => Some(table.require(schema.name_column)?),
@@ -159,8 +180,30 @@ impl PointInTimeReader {
             schema,
             date_column,
             name_column,
+            matrix_symbols: Vec::new(),
             value_columns,
             labels,
+        })
+    }
+
+    fn of_matrix(table: &InputTable, kind: TableKind, date_column: Option<usize>) -> Result<Self> {
+        let value_columns = table.other_columns(&[date_column]);
+        let mut matrix_symbols = Vec::new();
+        for &column in &value_columns {
+            let heading = table.headings()[column].as_str();
+            if let Some(fault) = Symbol::fault(heading) {
+                return Err(table.file_error(fault));
+            }
+            matrix_symbols.push(heading.into());
+        }
+        Ok(Self {
+            kind,
+            schema: PointInTimeSchema::of(kind),
+            date_column,
+            name_column: None,
+            matrix_symbols,
+            value_columns,
+            labels: ValueLabels::None,
         })
     }
 
@@ -170,7 +213,8 @@ impl PointInTimeReader {
         if self.kind == TableKind::Covariance {
             name = Symbol::from(normalise_name(name.as_str()).as_str());
         }
-        for &column in &self.value_columns {
+        for (index, &column) in self.value_columns.iter().enumerate() {
+            let name = self.matrix_symbols.get(index).unwrap_or(&name);
             let Some(value) = table.number(Some(column))? else {
                 continue;
             };
@@ -178,7 +222,7 @@ impl PointInTimeReader {
                 return Err(self.out_of_range(table, column, value));
             }
             let label = self.labels.read(table, column)?;
-            if let Some(earlier) = builder.insert(&name, label, value)
+            if let Some(earlier) = builder.insert(name, label, value)
                 && earlier != value
             {
                 return Err(table.row_error(format!(

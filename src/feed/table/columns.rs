@@ -99,6 +99,12 @@ impl InputTable {
             .collect()
     }
 
+    /// Whether any column but `taken` holds only words.
+    pub fn has_text_beside(&self, taken: Option<usize>) -> bool {
+        let others = self.other_columns(&[taken]);
+        others.into_iter().any(|column| self.is_text_column[column])
+    }
+
     /// As [`Self::other_columns`], but those of text are left out, with a warning.
     pub fn other_numeric_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
         let mut numeric = Vec::new();

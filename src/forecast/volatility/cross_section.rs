@@ -71,7 +71,7 @@ pub(crate) fn refit(
     }
 }
 
-fn fit_in_parallel(
+pub(in crate::forecast) fn fit_in_parallel(
     level: Level,
     specification: Specification,
     windows: &[Window],

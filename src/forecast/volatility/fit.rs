@@ -19,12 +19,14 @@ pub(crate) struct Specification {
     pub kind: VolatilityKind,
     /// The trading days in a full window.
     pub window_length: usize,
+    /// A series with fewer observed returns has no model.
+    pub least_returns: usize,
     /// Whether each asset also gets a DCC with the market.
     pub with_dcc: bool,
 }
 
 /// A model whose filter has run over the window.
-pub(super) struct FilteredModel {
+pub(in crate::forecast) struct FilteredModel {
     pub model: SeriesModel,
     /// The standardised residual of each day in the window, or NaN.
     pub shocks: Vec<f64>,
@@ -65,7 +67,7 @@ pub(super) fn fit_assets(
 }
 
 /// The first step: fits a volatility model to each window.
-pub(super) fn fit_volatilities(
+pub(in crate::forecast) fn fit_volatilities(
     level: Level,
     specification: Specification,
     windows: &[Window],
@@ -73,7 +75,7 @@ pub(super) fn fit_volatilities(
     let length = specification.window_length;
     let samples: Vec<Result<ReturnSample, Exclusion>> = windows
         .iter()
-        .map(|window| ReturnSample::of_window(window, length))
+        .map(|window| ReturnSample::of_at_least(specification.least_returns, window, length))
         .collect();
     let usable: Vec<&ReturnSample> = samples.iter().flatten().collect();
     let mut estimates = AnyVolatilityModel::fit_all(specification.kind, level, &usable).into_iter();

@@ -34,6 +34,8 @@ pub(crate) use model::SeriesModel;
 pub(crate) use nelder_mead::BoundedProblem;
 pub(super) use registry::VolatilityKind;
 use sample::ReturnSample;
+#[cfg(feature = "python")]
+pub(super) use {cross_section::fit_in_parallel, sample::Exclusion};
 
 /// The daily decay of every exponentially weighted moving average (EWMA) of squared returns: the
 /// backcast, the stand-in for a failed fit, and the benchmark for the variance forecasts.

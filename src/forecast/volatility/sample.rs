@@ -46,9 +46,18 @@ impl ReturnSample {
     /// The sample of a window of `length` days, unless under half of those are observed or the
     /// price hardly moves.
     pub fn of_window(window: &Window, length: usize) -> Result<Self, Exclusion> {
+        Self::of_at_least(length.div_ceil(2), window, length)
+    }
+
+    /// The same, for a window that needs `least_returns`.
+    pub fn of_at_least(
+        least_returns: usize,
+        window: &Window,
+        length: usize,
+    ) -> Result<Self, Exclusion> {
         let mut returns = Vec::with_capacity(length);
         returns.extend(window.observed(length).map(|(_, observed)| observed));
-        if 2 * returns.len() < length {
+        if returns.len() < least_returns {
             return Err(Exclusion::TooFewReturns);
         }
         if is_stale(&returns) {

@@ -67,6 +67,7 @@ fn realise(forecast: &mut ReturnMoments, shock: f64) -> f64 {
 
 fn garch_with_dcc(window_length: usize) -> Specification {
     Specification {
+        least_returns: window_length.div_ceil(2),
         kind: VolatilityKind::Garch,
         window_length,
         with_dcc: true,

@@ -6,17 +6,11 @@ use documented::{Documented, DocumentedFields};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Invalid, require, require_within};
-use crate::event::{Events, Kind};
+use crate::event::Events;
 use crate::market::Symbol;
-use crate::policy::context::weight_left;
 use crate::policy::kind::{PolicyKind, Proposal};
+use crate::policy::named_weights::{self, ROUNDING_OF_TOTAL};
 use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay};
-
-/// Weights that add up to no more than this do not ask for a loan. It is above 1 because users round
-/// them, as in six times 0.1667.
-const MAX_UNLEVERED_TOTAL: f64 = 1.001;
-/// A smaller excess of weight than this is rounding error.
-const WEIGHT_TOLERANCE: f64 = 1e-12;
 
 /// Trades to the `weights` given. The weight of a symbol that has no price, or is not in the
 /// universe, stays in cash. It needs no forecasts.
@@ -36,23 +30,11 @@ impl PolicyKind for Fixed {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
-        let mut weights = context.frozen_weights();
-        let budget = weight_left(&weights);
-        for (symbol, &weight) in &self.weights {
-            let Some(id) = find_priced_member(symbol, context) else {
-                let detail = format!(
-                    "it has no price, or is not in the universe; its {weight} stays in cash"
-                );
-                events.about(symbol, Kind::Uninvested, detail);
-                continue;
-            };
-            if !context.is_frozen(id) {
-                weights[id] = weight;
-            }
-        }
-        if !self.may_borrow() {
-            scale_down_to(budget, &mut weights, context, events);
-        }
+        let named = self
+            .weights
+            .iter()
+            .map(|(symbol, &weight)| (symbol, weight));
+        let weights = named_weights::by_asset(named, self.may_borrow(), context, events);
         Ok(Proposal::Weights(weights))
     }
 
@@ -67,25 +49,6 @@ impl PolicyKind for Fixed {
 
     fn may_borrow(&self) -> bool {
         let sells_short = self.weights.values().any(|&weight| weight < 0.0);
-        sells_short || self.weights.values().sum::<f64>() > MAX_UNLEVERED_TOTAL
-    }
-}
-
-/// The id of `symbol`, if it has a price and is in the universe.
-fn find_priced_member(symbol: &Symbol, context: &DecisionContext) -> Option<usize> {
-    let id = context.market().find_by_any_name(symbol)?;
-    let has_price = context.asset(id).price() > 0.0;
-    (has_price && context.is_member(id)).then_some(id)
-}
-
-/// Scales the tradable assets' weights down if they add up to more than `budget`.
-fn scale_down_to(budget: f64, weights: &mut [f64], context: &DecisionContext, events: &mut Events) {
-    let asked: f64 = context.tradable().map(|id| weights[id]).sum();
-    if asked > budget + WEIGHT_TOLERANCE {
-        for id in context.tradable() {
-            weights[id] *= budget / asked;
-        }
-        let detail = format!("weights of {asked:.6} are scaled to the {budget:.6} that is free");
-        events.general(Kind::WeightCapped, detail);
+        sells_short || self.weights.values().sum::<f64>() > 1.0 + ROUNDING_OF_TOTAL
     }
 }

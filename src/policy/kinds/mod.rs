@@ -67,6 +67,7 @@ register_policies! {
     risk_parity::RiskParity,
     ranked::Ranked,
     market_value::MarketValue,
+    external::External,
 }
 
 pub(super) use risk_parity::equal_risk_shares;

@@ -8,6 +8,10 @@ pub(in crate::policy) enum PolicyError {
     MissingInput(String),
     /// The settings and the data do not fit together.
     Misconfigured(String),
+    /// An external policy has failed, or has given weights that are refused.
+    Failed(String),
+    /// The program whose function was asked has stopped.
+    Interrupted,
 }
 
 impl PolicyError {

@@ -92,7 +92,11 @@ impl Optimiser<'_> {
             let first = problem.periods.swap_remove(0);
             risk_record.predict(&self.universe.risk_under(first.risks, first.days), target);
         }
-        Ok(Decision { target, solve })
+        Ok(Decision {
+            target,
+            solve,
+            no_news: None,
+        })
     }
 
     fn pose_problem(&self, stages: &[Stage], events: &mut Events) -> Result<Problem, PolicyError> {

@@ -38,7 +38,12 @@ pub(crate) async fn sweep(
 }
 
 async fn run_shard(plan: &SweepPlan, shard: Shard, out: &Path) -> Result<ShardProgress> {
-    let mut progress = resume_or_start(&plan.header, shard, out)?;
+    // Nothing shows whether a function has been edited, so a sweep with one always starts afresh.
+    let mut progress = if plan.settings.has_function_for(&plan.header.portfolio) {
+        ShardProgress::new(plan.header.clone())
+    } else {
+        resume_or_start(&plan.header, shard, out)?
+    };
     let passes = plan.passes(shard);
     let mut backtests_so_far = 0;
     for (index, groups) in passes.iter().enumerate() {

@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::feed::{self, WhatIf};
 use crate::market::Day;
-use crate::replay::progress_bar;
+use crate::replay::{Progress, require_no_policy_failure};
 use crate::store::{Shard, save_problems};
 
 /// The name under which the events of no portfolio are counted.
@@ -42,7 +42,7 @@ pub(super) async fn run(
     }
 
     let history = plan.settings.history()?;
-    let bar = progress_bar(history.dates.len());
+    let bar = Progress::new(history.dates.len(), &plan.settings);
     let checkpoint_seconds = plan.settings.values.sweep.checkpoint_seconds;
     let mut last_saved = Instant::now();
     let mut days = feed::stream_days(history, plan.settings.extras()?);
@@ -55,7 +55,7 @@ pub(super) async fn run(
             progress.checkpoint = None;
             last_saved = Instant::now();
         }
-        bar.inc(1);
+        bar.add_day()?;
     }
 
     for engine in engines {
@@ -103,9 +103,11 @@ impl<'a> GroupEngine<'a> {
         let spread_factor = what_if
             .as_ref()
             .map_or(1.0, |what_if| what_if.spread_factor);
+        let mut engine = Engine::new(plan.engine_config(group, spread_factor), state);
+        engine.functions = plan.settings.policy_functions();
         Self {
             group,
-            engine: Engine::new(plan.engine_config(group, spread_factor), state),
+            engine,
             what_if,
             track_records,
         }
@@ -118,6 +120,7 @@ impl<'a> GroupEngine<'a> {
             return Ok(());
         }
         let record = self.engine.step(changed.as_ref().unwrap_or(day))?;
+        require_no_policy_failure(&record)?;
         self.add_closes(&record);
         self.count_events(&record);
         save_problems(out, &record)

@@ -46,6 +46,9 @@ struct Backtest {
 impl SweepPlan {
     pub fn new(written: &Settings) -> Result<Self> {
         let (portfolio, trials) = written.trials()?;
+        for trial in &trials {
+            written.require_targets(&portfolio, &trial.portfolio.policy)?;
+        }
         let history = written.history()?;
         let written = written.with_periods_of_history(&history)?;
         let what_if = &written.values.sweep.what_if;

@@ -1,0 +1,114 @@
+"""Writes a user's tables as Arrow files, which the engine reads as it reads any file."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+import pandas as pd
+import pyarrow as pa
+
+from rebalancerd._native import InputError
+
+
+class ArrowStream(Protocol):
+    """A Polars or Arrow table, or anything else that exports the Arrow C stream interface."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Table: TypeAlias = "pd.DataFrame | pd.Series[Any] | ArrowStream"
+FilePath: TypeAlias = "str | os.PathLike[str]"
+Bars: TypeAlias = "Table | Mapping[str, Table] | FilePath"
+
+FIELD_NAMES = {"open", "high", "low", "close", "adj close", "adj_close", "volume"}
+
+
+def require_distinct(labels: "list[object]", what: str, name: str) -> None:
+    index = pd.Index([str(label) for label in labels])
+    if index.has_duplicates:
+        raise InputError(f"{name}: the {what} {index[index.duplicated()][0]} is there twice; keep one")
+
+
+def to_pandas(table: object, name: str) -> pd.DataFrame:
+    if isinstance(table, pd.Series):
+        return table.to_frame("value" if table.name is None else table.name)
+    if isinstance(table, pd.DataFrame):
+        return table
+    frame: pd.DataFrame = to_arrow(table, name).to_pandas(date_as_object=False)
+    return frame
+
+
+def to_arrow(table: object, name: str) -> pa.Table:
+    if isinstance(table, pd.DataFrame | pd.Series):
+        frame = with_index_as_columns(to_pandas(table, name), name)
+        try:
+            return pa.Table.from_pandas(frame, preserve_index=False)
+        except (pa.ArrowException, TypeError) as error:
+            raise InputError(f"{name}: {error}; give each column values of one type") from None
+    if not hasattr(table, "__arrow_c_stream__"):
+        raise InputError(f"{name} is a {type(table).__name__}; give a pandas, Polars or Arrow table")
+    arrow = pa.table(table)
+    require_distinct(arrow.column_names, "column", name)
+    return arrow
+
+
+def with_index_as_columns(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """An index without a name is `date` if it holds dates, and `symbol` if it holds text."""
+    require_distinct(list(frame.columns), "column", name)
+    if frame.columns.nlevels > 1:
+        frame = with_symbols_as_rows(frame, name)
+    columns = {str(label): frame.iloc[:, place].array for place, label in enumerate(frame.columns)}
+    from_index = {}
+    for level, label in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if isinstance(values, pd.PeriodIndex):
+            values = values.to_timestamp(how="end").normalize()
+        if label is None and values.inferred_type in ("datetime64", "datetime", "date"):
+            label = "date"
+        elif label is None and values.inferred_type == "string":
+            label = "date" if str(values[0])[:4].isdigit() and "-" in str(values[0]) else "symbol"
+        if label is not None and str(label) not in columns:
+            from_index[str(label)] = values.array
+    return pd.DataFrame(from_index | columns, copy=False)
+
+
+def with_symbols_as_rows(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Stacks the two rows of headings that yfinance gives, whichever of them has the symbols."""
+    has_fields = [
+        bool(FIELD_NAMES & {str(label).lower() for label in frame.columns.unique(level)})
+        for level in range(frame.columns.nlevels)
+    ]
+    # OPEN and LOW are tickers too, so "close" decides between two levels that both seem to have fields.
+    if has_fields == [True, True]:
+        has_fields = ["close" in {str(label).lower() for label in frame.columns.unique(n)} for n in (0, 1)]
+    if sorted(has_fields) != [False, True]:
+        raise InputError(
+            f"{name} has several rows of headings; give it one, or one of fields and one of symbols"
+        )
+    stacked = pd.DataFrame(frame.stack(has_fields.index(False), future_stack=True))
+    return stacked.dropna(how="all").rename_axis(["date", "symbol"])
+
+
+def write_table(table: object, path: Path, name: str) -> None:
+    """A mapping of tables becomes a folder, as a factor model's `loadings` and `specific` are."""
+    if isinstance(table, Mapping):
+        path.mkdir()
+        for key, part in table.items():
+            write_table(part, path / f"{Path(key).name}.arrow", f"{name}[{key!r}]")
+        return
+    arrow = to_arrow(table, name)
+    with pa.ipc.new_file(str(path), arrow.schema) as writer:
+        writer.write_table(arrow, max_chunksize=1 << 16)
+
+
+def join_symbols(by_symbol: Mapping[str, object]) -> pd.DataFrame:
+    """Makes one table of bars from a table for each symbol."""
+    if not by_symbol:
+        raise InputError("bars is empty; give a table for each symbol")
+    frames = []
+    for symbol, table in by_symbol.items():
+        name = f"bars[{symbol!r}]"
+        frame = to_pandas(table.rename("close") if isinstance(table, pd.Series) else table, name)
+        frames.append(with_index_as_columns(frame, name).assign(symbol=symbol))
+    return pd.concat(frames, ignore_index=True)

@@ -18,12 +18,6 @@ WINDOW = 486
 ROUNDS = 3
 
 
-def read_returns(folder: Path) -> pd.DataFrame:
-    bars = pd.read_parquet(folder)
-    close = bars[bars["volume"] > 0].pivot(index="date", columns="symbol", values="close")
-    return close / close.ffill().shift() - 1
-
-
 def time_arch(returns: pd.DataFrame, fits: pd.DataFrame) -> tuple[float, int]:
     """The CPU seconds that arch takes over these fits, and in how many ours is as likely as its."""
     seconds, as_good = 0.0, 0
@@ -64,7 +58,7 @@ def main() -> None:
     parser.add_argument("--sample", type=int, default=100, help="arch fits in each of three rounds")
     options = parser.parse_args()
     bars = options.data / "data/cn1000"
-    returns = read_returns(bars)
+    returns = measure.total_returns(pd.read_parquet(bars))
     ours, alone, theirs, as_good = [], [], [], 0
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         settings = Path(folder, "rebalancerd.toml")

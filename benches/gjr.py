@@ -14,14 +14,6 @@ import measure
 MODELS = [("gjr", "normal"), ("garch", "t"), ("gjr", "t")]
 
 
-def read_returns(path: Path) -> pd.DataFrame:
-    bars = pd.read_parquet(path)
-    bars = bars[bars["volume"] > 0].set_index(["date", "symbol"])
-    worth = (bars["split"] * (bars["close"] + bars["dividend"])).unstack()
-    returns = pd.DataFrame(worth / bars["close"].unstack().ffill().shift() - 1)
-    return returns.set_axis(pd.to_datetime(returns.index))
-
-
 def reference_windows(returns: pd.DataFrame, path: Path) -> list[pd.DataFrame]:
     """For each length of window, a column of returns for each window of that length."""
     tables = []
@@ -68,7 +60,8 @@ def seconds_of_added_fits(bars: Path, forecast: str, folder: Path) -> float:
 def main() -> None:
     options = measure.parser(__doc__).parse_args()
     bars = options.data / "data/sp500.parquet"
-    returns = read_returns(bars)
+    returns = measure.total_returns(pd.read_parquet(bars))
+    returns.index = pd.to_datetime(returns.index)
     tables = reference_windows(returns, options.data / "reference/garch.csv")
     is_modelled = returns.iloc[1:].notna().rolling(486).sum() >= 243
     added_fits = int(is_modelled.iloc[495::10].to_numpy().sum())

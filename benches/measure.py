@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
+import pandas as pd
+
 BINARY = Path(
     os.environ.get("REBALANCERD_TEST_BINARY", Path(__file__).parents[1] / "target/release/rebalancerd")
 )
@@ -45,3 +47,13 @@ def verdict(targets: dict[str, bool]) -> None:
     for target, met in targets.items():
         print(f"{'met' if met else 'MISSED'}: {target}")
     raise SystemExit(0 if all(targets.values()) else 1)
+
+
+def total_returns(bars: pd.DataFrame) -> pd.DataFrame:
+    """Dates by symbols. A day without trading has none, and the next return spans the gap."""
+    traded = bars[bars["volume"] > 0].set_index(["date", "symbol"])
+    worth = traded["close"]
+    if "split" in traded:
+        worth = traded["split"] * (worth + traded["dividend"])
+    returns = worth.unstack() / traded["close"].unstack().ffill().shift() - 1
+    return pd.DataFrame(returns).iloc[1:]

@@ -58,15 +58,6 @@ PEERS: dict[str, Callable[[Matrix], Matrix]] = {
 }
 
 
-def read_returns(bars: pd.DataFrame) -> pd.DataFrame:
-    traded = bars[bars["volume"] > 0].set_index(["date", "symbol"])
-    worth = traded["close"]
-    if "split" in traded:
-        worth = traded["split"] * (worth + traded["dividend"])
-    returns = worth.unstack() / traded["close"].unstack().ffill().shift() - 1
-    return pd.DataFrame(returns).iloc[1:]
-
-
 def peer_risk(returns: pd.DataFrame, estimate: Callable[[Matrix], Matrix], every: int) -> tuple[float, float]:
     """The realised and the predicted yearly volatility. The covariance is estimated `every` so many days."""
     observed = returns.notna().to_numpy()
@@ -135,7 +126,7 @@ def main() -> None:
                 slowdown = time_against_pca(Path(folder, "bars.parquet"), Path(folder))
                 print(f"{market}: a replay with factor takes {slowdown:.2f} times as long as with pca")
                 targets[f"{market}: at most 1.3 times as long"] = slowdown <= 1.3
-                returns = read_returns(bars)
+                returns = measure.total_returns(bars)
                 for peer, estimate in PEERS.items():
                     risks[peer] = peer_risk(returns, estimate, options.peer_every)
         for model, (realised, predicted) in risks.items():

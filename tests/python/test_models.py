@@ -13,8 +13,8 @@ import rebalancerd as rb
 
 
 def returns_of(bars):
-    closes = bars[bars["volume"] > 0].pivot(index="date", columns="symbol", values="close")
-    return (closes / closes.ffill().shift() - 1).iloc[1:]
+    wide = bars[bars["volume"] > 0].pivot(index="date", columns="symbol")
+    return (wide["split"] * (wide["close"] + wide["dividend"]) / wide["close"].ffill().shift() - 1).iloc[1:]
 
 
 @pytest.fixture(scope="module")

@@ -44,10 +44,12 @@ def test_a_day_has_the_market_and_the_book_at_its_close(bars):
     policies = {"core": lambda day: days.append(day) or equal(day)}
     result = rb.replay(settings(), bars=bars, policies=policies, overrides=tables)
     day = days[10]
-    closes = bars.pivot(index="date", columns="symbol", values="close").loc[: day.date]
+    wide = bars.pivot(index="date", columns="symbol").loc[: day.date]
+    closes = wide["close"]
+    total_returns = wide["split"] * (closes + wide["dividend"]) / closes.shift() - 1
     assert day.prices.to_dict() == closes.iloc[-1].to_dict()
     assert list(day.returns.index) == list(closes.index[-60:])
-    assert day.returns.to_numpy() == pytest.approx(closes.pct_change().iloc[-60:].to_numpy())
+    assert day.returns.to_numpy() == pytest.approx(total_returns.iloc[-60:].to_numpy())
     assert day.nav == result.daily.set_index("date")["nav"][day.date]
     assert day.weights.tolist() == result.weights.set_index("date").loc[day.date, "held"].tolist()
     forecasts = result.table("forecasts").set_index(["date", "symbol"]).loc[day.date]

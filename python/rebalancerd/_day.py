@@ -75,7 +75,8 @@ class Day:
 
     @cached_property
     def _symbols(self) -> "pd.Index[str]":
-        return pd.Index(self._fields["symbols"], name="symbol", dtype=str)
+        symbols: pd.Index[str] = pd.Index(self._fields["symbols"], name="symbol", dtype=str)
+        return symbols
 
     def __repr__(self) -> str:
         return f"<Day {self.date:%F}: {len(self.tradable)} tradable symbols, NAV {self.nav:,.2f}>"

@@ -1,5 +1,6 @@
 """The results of a replay or a sweep, read from the folder that the engine has written."""
 
+import atexit
 import html
 import json
 import shutil
@@ -24,8 +25,9 @@ class Result:
     def __init__(self, out: "FilePath | None" = None) -> None:
         self.folder: Path = Path(tempfile.mkdtemp(prefix="rebalancerd-") if out is None else out).absolute()
         """The folder, with the same files as the command writes."""
+        self._removal = None
         if out is None:
-            weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+            self._removal = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -48,6 +50,9 @@ class Result:
     def report(self, path: "FilePath | None" = None) -> Path:
         """Writes the report as one HTML file, in the folder or at `path`, and returns where it is."""
         page = _native.write_report(self.folder)
+        if path is None and self._removal is not None and self._removal.detach():
+            # The caller may keep the path and drop this object, so the folder stays until Python ends.
+            atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
         if path is None or Path(path).absolute() == page:
             return page
         return Path(shutil.copyfile(page, Path(path)))
@@ -56,7 +61,7 @@ class Result:
         return _native.summary_text(self.folder)
 
     def _repr_html_(self) -> str:
-        page = html.escape(self.report().read_text(encoding="utf-8"))
+        page = html.escape(_native.write_report(self.folder).read_text(encoding="utf-8"))
         style = "width: 100%; height: 800px; border: 0"
         return f'<iframe title="Report" sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
 

@@ -1,6 +1,7 @@
 """Writes a user's tables as Arrow files, which the engine reads as it reads any file."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -21,6 +22,7 @@ Table: TypeAlias = "pd.DataFrame | pd.Series[Any] | ArrowStream"
 FilePath: TypeAlias = "str | os.PathLike[str]"
 Bars: TypeAlias = "Table | Mapping[str, Table] | FilePath"
 
+DATE_TEXT = re.compile(r"\d{4}-\d|(19|20)\d{6}$")
 FIELD_NAMES = {"open", "high", "low", "close", "adj close", "adj_close", "volume"}
 
 
@@ -46,6 +48,8 @@ def to_arrow(table: object, name: str) -> pa.Table:
             return pa.Table.from_pandas(frame, preserve_index=False)
         except (pa.ArrowException, TypeError) as error:
             raise InputError(f"{name}: {error}; give each column values of one type") from None
+    if type(table).__name__ == "LazyFrame":
+        raise InputError(f"{name} is a LazyFrame; call .collect() on it")
     if not hasattr(table, "__arrow_c_stream__"):
         raise InputError(f"{name} is a {type(table).__name__}; give a pandas, Polars or Arrow table")
     arrow = pa.table(table)
@@ -67,7 +71,7 @@ def with_index_as_columns(frame: pd.DataFrame, name: str) -> pd.DataFrame:
         if label is None and values.inferred_type in ("datetime64", "datetime", "date"):
             label = "date"
         elif label is None and values.inferred_type == "string":
-            label = "date" if str(values[0])[:4].isdigit() and "-" in str(values[0]) else "symbol"
+            label = "date" if DATE_TEXT.match(str(values[0])) else "symbol"
         if label is not None and str(label) not in columns:
             from_index[str(label)] = values.array
     return pd.DataFrame(from_index | columns, copy=False)
@@ -110,5 +114,9 @@ def join_symbols(by_symbol: Mapping[str, object]) -> pd.DataFrame:
     for symbol, table in by_symbol.items():
         name = f"bars[{symbol!r}]"
         frame = to_pandas(table.rename("close") if isinstance(table, pd.Series) else table, name)
-        frames.append(with_index_as_columns(frame, name).assign(symbol=symbol))
+        frame = with_index_as_columns(frame, name).assign(symbol=symbol)
+        # One column can have only one time zone, and each market's dates are those of its own.
+        for column in frame.select_dtypes("datetimetz"):
+            frame[column] = frame[column].dt.tz_localize(None)
+        frames.append(frame)
     return pd.concat(frames, ignore_index=True)

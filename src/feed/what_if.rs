@@ -17,6 +17,9 @@ use super::stress::{Scenario, StressRun};
 use crate::error::{Invalid, require_within};
 use crate::market::{Bar, CorporateActionKind, Day, Symbol};
 
+/// On a day when a scenario moves a price by less than this, the real bar is screened as usual.
+const LEAST_SHOCK: f64 = 0.1;
+
 /// The `[sweep.what_if]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
@@ -99,6 +102,8 @@ struct BarFactors {
     /// The factor on the prices of the bar before.
     previous_price: f64,
     volume: f64,
+    /// Whether a scenario moves the price so far that the screen might doubt it.
+    is_shock: bool,
 }
 
 impl WhatIf {
@@ -170,6 +175,7 @@ impl WhatIf {
             price: *price,
             previous_price,
             volume,
+            is_shock: self.stress.is_some() && (*price / previous_price - 1.0).abs() > LEAST_SHOCK,
         }
     }
 }
@@ -183,6 +189,7 @@ impl BarFactors {
         scale(&mut bar.adj_close, self.price);
         scale(&mut bar.dividend, self.price);
         scale(&mut bar.volume, self.volume);
+        bar.is_stressed = self.is_shock;
         // A restatement holds prices of the bar before.
         if let Some(restated) = &mut bar.restated {
             restated.booked_close *= self.previous_price;

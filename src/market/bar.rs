@@ -38,6 +38,9 @@ pub struct Bar {
     /// This is set where the bar's download disagrees with the previous bar as it was booked.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) restated: Option<Box<RestatedClose>>,
+    /// Whether a stress scenario has moved the price far today. Such a move is no split and no bad tick.
+    #[serde(skip)]
+    pub(crate) is_stressed: bool,
 }
 
 /// The previous close as it was booked, and as a later download has it. Vendors restate past prices
@@ -72,6 +75,7 @@ impl Bar {
             split: None,
             permanent_id: None,
             restated: None,
+            is_stressed: false,
         }
     }
 
@@ -124,6 +128,7 @@ impl Bar {
             split: unless_nan(split),
             permanent_id: None,
             restated: None,
+            is_stressed: false,
         }
     }
 

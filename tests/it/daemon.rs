@@ -124,6 +124,7 @@ fn a_bad_file_moves_aside_with_its_reason_and_the_good_ones_are_booked() {
             "positions",
             "rejected",
             "signals",
+            "targets",
             "views"
         ]
     );

@@ -102,3 +102,17 @@ fn targets_for_a_portfolio_of_another_policy_are_rejected() {
     );
     desk.fail("run --once", 2, &["a.csv", "no portfolio would read them"]);
 }
+
+#[test]
+fn a_date_without_any_weight_is_no_order_to_sell() {
+    let (desk, days) = desk_with("portfolio.core.targets = 'targets.csv'");
+    let (first, second) = (&days[22].0, &days[23].0);
+    for rows in [
+        format!("date,SIM001,SIM002\n{first},0.3,0.4\n{second},,\n"),
+        format!("date,symbol,weight\n{first},SIM001,0.3\n{second},SIM001,\n"),
+    ] {
+        desk.write("targets.csv", rows);
+        desk.run("replay --out replayed --set data.bars=simulated.parquet");
+        assert_eq!(order_dates(&desk, "replayed"), [first.as_str()]);
+    }
+}

@@ -36,7 +36,7 @@ fn writes_need_the_token_which_shows_nowhere() {
     assert!(code == 400 && text.contains("the body, line 2"), "{text}");
     assert_eq!(
         story.desk.list("inbox"),
-        ["fills", "positions", "signals", "views"]
+        ["fills", "positions", "signals", "targets", "views"]
     );
 
     story.desk.run("pause --symbol <b>");

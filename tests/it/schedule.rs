@@ -154,7 +154,14 @@ fn a_half_written_file_waits_for_its_end() {
         std::thread::sleep(std::time::Duration::from_millis(300));
         assert_eq!(
             desk.list("inbox"),
-            ["fills", "positions", "signals", "slow.csv", "views"]
+            [
+                "fills",
+                "positions",
+                "signals",
+                "slow.csv",
+                "targets",
+                "views"
+            ]
         );
     }
     desk.write(

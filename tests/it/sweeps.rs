@@ -299,3 +299,18 @@ fn a_scenario_outside_the_bars_is_refused() {
     let desk = flat_market(&STRESSED.replace("{ B = -0.1 }", "{ C = -0.1 }"));
     desk.fail("sweep --out out", 2, &["scenarios.crash.returns names C"]);
 }
+
+#[test]
+fn a_shock_of_the_size_of_a_split_is_booked_as_a_loss() {
+    for shock in [-1.0 / 3.0, -0.5, -0.75, -0.9] {
+        let crash = format!("days = 1, return = 0, returns = {{ B = {shock} }}");
+        let settings = STRESSED.replace("days = 3, return = -0.3, returns = { B = -0.1 }", &crash);
+        let desk = flat_market(&settings);
+        desk.run("sweep --out out");
+        let nav = number(&desk.table("out/what_if")[0], "final_nav");
+        assert!(
+            (nav - 1e6 * (1.0 + 0.5 * shock)).abs() < 1e-6,
+            "{shock}: {nav}"
+        );
+    }
+}

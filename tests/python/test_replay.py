@@ -146,3 +146,14 @@ def test_a_trial_of_a_sweep_equals_its_replay(bars):
     swept = rb.sweep(EQUAL, bars=bars, grid={"costs.half_spread_bps": np.array([0, 30])})
     alone = rb.replay(EQUAL, bars=bars, overrides={"costs.half_spread_bps": 30})
     assert swept.trials["final_nav"].tolist()[1] == alone.daily["nav"].iloc[-1]
+
+
+def test_each_symbols_dates_are_those_of_its_own_time_zone(bars):
+    prices = closes(bars)
+    zones = ["America/New_York", "Asia/Tokyo", None]
+    zoned = {symbol: prices[symbol].tz_localize(zones[place % 3]) for place, symbol in enumerate(prices)}
+    assert navs(zoned) == navs(prices)
+
+
+def test_the_report_outlives_its_result(bars):
+    assert rb.replay(EQUAL, bars=bars).report().exists()

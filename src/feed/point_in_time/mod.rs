@@ -78,12 +78,22 @@ pub(crate) fn read_point_in_time_tables(
     }
     table.log_warnings();
 
-    let timeline: Timeline = builders
+    let mut timeline: Timeline = builders
         .into_iter()
         .map(|(date, builder)| (date, Arc::new(builder.finish(date))))
         .collect();
     if timeline.values().all(|dated| dated.names.is_empty()) {
         return Err(table.file_error("has a header but no values; add rows"));
+    }
+    if kind == TableKind::Weights {
+        // A table of weights that is filled only on the days of rebalancing does not mean "sell all" between them.
+        timeline.retain(|_, dated| !dated.names.is_empty());
+        if reader.blank_rows > 0 {
+            let (path, count) = (path.display(), reader.blank_rows);
+            tracing::warn!(
+                "{path}: {count} rows have no weight, and are read as if they were not there"
+            );
+        }
     }
     if kind == TableKind::Covariance {
         check_covariances(&timeline).map_err(|cause| table.file_error(cause))?;
@@ -131,6 +141,8 @@ struct PointInTimeReader {
     matrix_symbols: Vec<Symbol>,
     value_columns: Vec<usize>,
     labels: ValueLabels,
+    /// The rows so far that name an asset and give it no value.
+    blank_rows: usize,
 }
 
 /// Where a file gives the label of each value.
@@ -183,6 +195,7 @@ impl PointInTimeReader {
             matrix_symbols: Vec::new(),
             value_columns,
             labels,
+            blank_rows: 0,
         })
     }
 
@@ -204,6 +217,7 @@ impl PointInTimeReader {
             matrix_symbols,
             value_columns,
             labels: ValueLabels::None,
+            blank_rows: 0,
         })
     }
 
@@ -216,6 +230,7 @@ impl PointInTimeReader {
         for (index, &column) in self.value_columns.iter().enumerate() {
             let name = self.matrix_symbols.get(index).unwrap_or(&name);
             let Some(value) = table.number(Some(column))? else {
+                self.blank_rows += usize::from(self.matrix_symbols.is_empty());
                 continue;
             };
             if !self.schema.range.contains(&value) {
@@ -225,8 +240,14 @@ impl PointInTimeReader {
             if let Some(earlier) = builder.insert(name, label, value)
                 && earlier != value
             {
+                let is_for_all = name.as_str() == MARKET_SYMBOL;
+                let subject = if is_for_all {
+                    "the value for all assets"
+                } else {
+                    name.as_str()
+                };
                 return Err(table.row_error(format!(
-                    "{name} is {value} here, but {earlier} in an earlier row; keep one"
+                    "{subject} is {value} here, but {earlier} in an earlier row; keep one"
                 )));
             }
         }

@@ -84,7 +84,7 @@ const FACTOR_LOADINGS: PointInTimeSchema = PointInTimeSchema {
 const SPECIFIC_VARIANCES: PointInTimeSchema = PointInTimeSchema {
     name_column: "symbol",
     label_column: None,
-    value_columns: &["value", "variance"],
+    value_columns: &["value", "variance", "specific"],
     range: 0.0..=1.0,
     meaning: "a day's variance, such as 0.0002",
 };

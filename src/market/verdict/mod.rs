@@ -182,9 +182,10 @@ impl<'a> Inquiry<'a> {
         )
     }
 
-    /// With `max_jump = 0` the data is taken as it is given.
+    /// With `max_jump = 0` the data is taken as it is given, and so is a stress scenario's shock.
     fn is_screening(&self) -> bool {
-        self.evidence.rules.max_jump > 0.0
+        let is_stressed = self.evidence.bar.is_some_and(|bar| bar.is_stressed);
+        self.evidence.rules.max_jump > 0.0 && !is_stressed
     }
 
     fn infers_splits(&self) -> bool {

@@ -45,7 +45,7 @@ impl PolicyKind for External {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
-        let Some(targets) = self.todays_targets(state, context)? else {
+        let Some(targets) = self.todays_targets(state, context, events)? else {
             return Ok(Proposal::Final(Decision::for_no_news(NoNews::Waiting)));
         };
         if targets.date < context.execution.today() {
@@ -103,12 +103,13 @@ impl External {
         &self,
         state: &mut PolicyState,
         context: &DecisionContext,
+        events: &mut Events,
     ) -> Result<Option<Targets>, PolicyError> {
         let today = context.execution.today();
         if let Some(path) = &self.targets
             && let Some(table) = context.point_in_time_tables.get(TableKind::Weights, path)
         {
-            state.targets.read_file(table, today);
+            state.targets.read_file(table, today, events);
         }
         if !state.targets.has_answer()
             && let Some(functions) = context.functions

@@ -71,7 +71,7 @@ fn build_stage(
     builder.limit_volume_share(optimiser.plan);
     builder.limit_turnover();
     if optimiser.context.is_first {
-        builder.report_unknown_symbols();
+        builder.report_unknown_symbols(optimiser.limits);
     }
     Ok(builder.limits)
 }

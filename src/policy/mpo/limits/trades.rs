@@ -1,11 +1,13 @@
 //! The convex limits on what a plan trades. `min_trade` and `max_trades` are met by rounding instead.
 
+use std::collections::BTreeSet;
+
 use super::{LimitBuilder, is_listed};
 use crate::market::Symbol;
 use crate::policy::models::report_missing_input;
-use crate::policy::mpo::PlanSettings;
 use crate::policy::mpo::allowed_range::AllowedRange;
 use crate::policy::mpo::limit_kind::LimitKind;
+use crate::policy::mpo::{LimitSettings, PlanSettings};
 use crate::solver::{Rule, Scope};
 
 impl LimitBuilder<'_> {
@@ -72,15 +74,21 @@ impl LimitBuilder<'_> {
     }
 
     /// Reports the listed symbols that the market has never seen, which may be misspelt.
-    pub(super) fn report_unknown_symbols(&mut self) {
-        let settings = self.settings;
+    pub(super) fn report_unknown_symbols(&mut self, settings: &LimitSettings) {
         let market = self.context.market();
-        let listed = settings
-            .no_buy
+        let mut listed = BTreeSet::new();
+        for stage in settings.after_each_change().chain([settings.clone()]) {
+            listed.extend(
+                stage
+                    .no_buy
+                    .into_iter()
+                    .chain(stage.no_sell)
+                    .chain(stage.no_hold),
+            );
+        }
+        let unknown = listed
             .iter()
-            .chain(&settings.no_sell)
-            .chain(&settings.no_hold);
-        let unknown = listed.filter(|symbol| market.find_by_any_name(symbol).is_none());
+            .filter(|symbol| market.find_by_any_name(symbol).is_none());
         let detail = "in no_buy, no_sell or no_hold have had no bar";
         report_missing_input(unknown.map(Symbol::as_str), detail, self.events);
     }

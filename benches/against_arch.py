@@ -59,16 +59,17 @@ def main() -> None:
     options = parser.parse_args()
     bars = options.data / "data/cn1000"
     returns = measure.total_returns(pd.read_parquet(bars))
-    ours, alone, theirs, as_good = [], [], [], 0
+    ours, alone, with_tables, theirs, as_good = [], [], [], [], 0
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         settings = Path(folder, "rebalancerd.toml")
-        settings.write_text(
-            f"data.bars = '{bars}'\noutput.tables = ['daily', 'fits']\nportfolio.core.max_weight = 0.05"
-        )
-        # The two take turns, so that a busy machine slows both.
+        settings.write_text(f"data.bars = '{bars}'\nportfolio.core.max_weight = 0.05")
+        replay: list[str | Path] = ["replay", "-c", settings, "--out", folder]
+        two_tables = "--set=output.tables=['daily', 'fits']"
+        # The runs take turns, so that a busy machine slows them all.
         for seed in range(ROUNDS):
-            ours.append(measure.run("replay", "-c", settings, "--out", folder))
-            alone.append(measure.run("replay", "-c", settings, "--out", folder, "--threads", "1").cpu_seconds)
+            with_tables.append(measure.run(*replay).cpu_seconds)
+            ours.append(measure.run(*replay, two_tables))
+            alone.append(measure.run(*replay, two_tables, "--threads", "1").cpu_seconds)
             fits = pd.read_parquet(Path(folder, "fits.parquet"))
             assets = fits[fits["symbol"] != "@market"]
             if seed == 0:
@@ -83,11 +84,20 @@ def main() -> None:
         f"replay: {cpu:.2f} s of CPU, {median(run.wall_seconds for run in ours):.2f} s in all, {peak:.0f} MB"
     )
     print(f"arch: {1e3 * median(theirs):.1f} ms a fit, so {median(theirs) * len(fits):.0f} s for {len(fits)}")
-    print(f"ours is as likely as arch's, less 0.01, in {as_good} of {ROUNDS * options.sample} sampled fits")
+    sampled = ROUNDS * options.sample
+    print(f"our log-likelihood is within 0.01 of arch's, or higher, in {as_good} of {sampled} fits")
+    tables_ratio = median(with_tables) / cpu
+    print(f"with the default tables: {median(with_tables):.2f} s, {tables_ratio:.2f} times as long")
     print(f"ratio of CPU times: {ratio:.0f}; with --threads 1, {ratio * cpu / median(alone):.0f}")
     with threadpool_limits(1):
         compare_with_the_others(returns, assets.sample(options.sample, random_state=0), cpu / len(fits))
-    measure.verdict({"200 times as fast": ratio >= 200, "under 500 MB": peak < 500})
+    measure.verdict(
+        {
+            "400 times as fast": ratio >= 400,
+            "the default tables take at most 1.4 times as long": tables_ratio <= 1.4,
+            "under 500 MB": peak < 500,
+        }
+    )
 
 
 if __name__ == "__main__":

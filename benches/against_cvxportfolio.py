@@ -101,7 +101,7 @@ def main() -> None:
     print(
         f"ratio {theirs / ours:.0f}; weights of up to {np.abs(found).max():.3f} differ by {gap:.0e} at most"
     )
-    measure.verdict({"80 times as fast": theirs >= 80 * ours})
+    measure.verdict({"250 times as fast": theirs >= 250 * ours})
 
 
 if __name__ == "__main__":

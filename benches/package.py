@@ -57,7 +57,9 @@ def added_seconds(problem: dict[str, Any]) -> float:
 def main() -> None:
     data = measure.parser(__doc__).parse_args().data
     with threadpool_limits(1):
-        ratio, share = compare_fits(measure.total_returns(pd.read_parquet(data / "data/cn1000")).iloc[-WINDOW:])
+        ratio, share = compare_fits(
+            measure.total_returns(pd.read_parquet(data / "data/cn1000")).iloc[-WINDOW:]
+        )
     added = {}
     for horizon in (1, 2, 5):
         problem = json.loads((data / f"reference/problems/long-short-h{horizon}.json").read_text())

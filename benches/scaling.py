@@ -66,8 +66,9 @@ def main() -> None:
     measure.verdict(
         {
             "two cores give 1.7 times the speed": speed >= 1.7,
-            "time grows as the work, to a tenth": max(by_assets.cpu_seconds, by_days.cpu_seconds)
-            <= 11 * usual.cpu_seconds,
+            "ten times the assets take at most 10.5 times as long": by_assets.cpu_seconds
+            <= 10.5 * usual.cpu_seconds,
+            "ten times the days take at most 11 times as long": by_days.cpu_seconds <= 11 * usual.cpu_seconds,
             "memory does not grow with the days, to a fifth": by_days.peak_megabytes
             <= 1.2 * usual.peak_megabytes,
         }

@@ -70,7 +70,7 @@ def main() -> None:
         print(f"{500 * copies} assets: {1e3 * seconds:.1f} ms in {outcome['iterations']} iterations")
     power = np.log10(times[-1][0] / times[0][0])
     print(f"time grows as assets^{power:.2f}")
-    measure.verdict({"30 times as fast as Clarabel": min(ratios) >= 30, "close to linear": power < 1.2})
+    measure.verdict({"150 times as fast as Clarabel": min(ratios) >= 150, "close to linear": power < 1.2})
 
 
 if __name__ == "__main__":

@@ -9,8 +9,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
+pub(crate) use super::eigen::{Eigenpair, eigenpairs};
 use super::triangle::Triangle;
-use super::vector::{add_multiple, dot};
+use super::vector::{add_multiple, dot, vector_dot};
 
 /// The product A' B, whose entry (i, j) is the dot product of column i of A and column j of B.
 pub(crate) fn transpose_times(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
@@ -102,24 +103,6 @@ fn invert_triangle(factor: &Triangle) -> Option<DMatrix<f64>> {
     Some(transposed.transpose())
 }
 
-/// An eigenvalue with its eigenvector of unit length.
-pub(crate) struct Eigenpair {
-    pub value: f64,
-    pub vector: DVector<f64>,
-}
-
-/// The eigenpairs of a symmetric matrix, the largest eigenvalue first.
-pub(crate) fn eigenpairs(matrix: DMatrix<f64>) -> Vec<Eigenpair> {
-    let decomposition = matrix.symmetric_eigen();
-    let mut pairs = Vec::with_capacity(decomposition.eigenvalues.len());
-    for (index, &value) in decomposition.eigenvalues.iter().enumerate() {
-        let vector = decomposition.eigenvectors.column(index).into_owned();
-        pairs.push(Eigenpair { value, vector });
-    }
-    pairs.sort_by(|a, b| b.value.total_cmp(&a.value));
-    pairs
-}
-
 /// A column as a plain slice, which is what the loops of `algebra` take.
 #[inline(always)]
 pub(crate) fn column(matrix: &DMatrix<f64>, index: usize) -> &[f64] {
@@ -141,9 +124,9 @@ fn dot_columns(matrix: &DMatrix<f64>, vector: &[f64], products: &mut [f64]) {
         return;
     }
     let columns = matrix.as_slice().chunks_exact(matrix.nrows());
-    fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
+    fearless_simd::dispatch!(fearless_simd::Level::new(), simd => {
         for (product, column) in products.iter_mut().zip(columns) {
-            *product = dot(column, vector);
+            *product = vector_dot(simd, column, vector);
         }
     });
 }

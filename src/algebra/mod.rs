@@ -5,6 +5,7 @@
 //! which adds in one fixed order.
 
 pub(crate) mod dense;
+mod eigen;
 mod ranks;
 pub(crate) mod series;
 mod triangle;

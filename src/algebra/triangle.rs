@@ -1,6 +1,6 @@
 //! The Cholesky factorisation A = L L' of a positive semidefinite matrix, and the solves with L.
 
-use super::vector::{add_multiple, dot, dots};
+use super::vector::{add_multiple, dot, dots, vector_dot};
 
 /// Rounding can take a pivot below zero by this share of its diagonal entry, but no further.
 const NEGATIVE_PIVOT_TOLERANCE: f64 = 1e-8;
@@ -70,23 +70,28 @@ impl Triangle {
     /// column. Returns false if a pivot is negative beyond rounding.
     pub fn factorise(&mut self) -> bool {
         let mut is_semidefinite = true;
-        for index in 0..self.size {
-            let (factorised, rest) = self.cells.split_at_mut(row_start(index));
-            let row = &mut rest[..=index];
-            for column in 0..index {
-                let earlier_row = &factorised[row_start(column)..row_start(column + 1)];
-                let remainder = row[column] - dot(&earlier_row[..column], row);
-                row[column] = divide_by_pivot(remainder, earlier_row[column]);
+        // The entries of one column do not depend on each other, so the processor overlaps their work.
+        fearless_simd::dispatch!(fearless_simd::Level::new(), simd => {
+            for column in 0..self.size {
+                let (earlier, mut later) = self.cells.split_at_mut(row_start(column + 1));
+                let (pivot_row, diagonal) = earlier[row_start(column)..].split_at_mut(column);
+                let scale = diagonal[0].abs();
+                let remainder = diagonal[0] - vector_dot(simd, pivot_row, pivot_row);
+                is_semidefinite &= remainder >= -NEGATIVE_PIVOT_TOLERANCE * scale;
+                let pivot = if remainder > ZERO_PIVOT_TOLERANCE * scale {
+                    remainder.sqrt()
+                } else {
+                    0.0
+                };
+                diagonal[0] = pivot;
+                for index in column + 1..self.size {
+                    let row;
+                    (row, later) = later.split_at_mut(index + 1);
+                    let remainder = row[column] - vector_dot(simd, pivot_row, row);
+                    row[column] = divide_by_pivot(remainder, pivot);
+                }
             }
-            let scale = row[index].abs();
-            let pivot = row[index] - dot(&row[..index], row);
-            is_semidefinite &= pivot >= -NEGATIVE_PIVOT_TOLERANCE * scale;
-            row[index] = if pivot > ZERO_PIVOT_TOLERANCE * scale {
-                pivot.sqrt()
-            } else {
-                0.0
-            };
-        }
+        });
         is_semidefinite
     }
 

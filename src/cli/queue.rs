@@ -5,11 +5,11 @@ use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::market::{Instruction, Symbol};
 use crate::settings::Settings;
-use crate::store::{self, ENGINE, Ledger};
+use crate::store::{self, Ledger};
 
 /// Reads the engine's state at the last close.
 pub(super) fn read_engine_state(settings: &Settings) -> Result<State> {
-    Ledger::open_to_read(&settings.state_folder())?.checkpoint(ENGINE)
+    Ledger::open_to_read(&settings.state_folder())?.engine_state()
 }
 
 /// Finds the ledger's spelling of a symbol, so that a typing slip cannot pass for an instruction.

@@ -83,6 +83,7 @@ impl<'a> Journal<'a> {
             return;
         }
         let market = self.execution.market;
+        self.record.rows.weights.reserve(market.by_symbol.len());
         for &id in &market.by_symbol {
             if drifted[id] == 0.0 && target[id] == 0.0 {
                 continue;

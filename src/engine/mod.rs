@@ -36,7 +36,7 @@ pub use record::Record;
 pub(crate) use record::signed_quantity;
 
 use crate::error::Error;
-use crate::forecast::Forecasts;
+use crate::forecast::{Forecasts, Window};
 use crate::market::{Benchmark, Day, Market, SuppliedBenchmark};
 use crate::policy::PolicyFunctions;
 
@@ -98,6 +98,21 @@ impl Engine {
 
     pub(crate) fn state(&self) -> &State {
         &self.state
+    }
+
+    /// Lends the state with its windows of returns taken out, those windows, and the settings.
+    pub(crate) fn with_windows_apart<T>(
+        &mut self,
+        read: impl FnOnce(&State, &[Window], &Config) -> T,
+    ) -> T {
+        let windows = self
+            .state
+            .forecasts
+            .history_mut()
+            .replace_windows(Vec::new());
+        let outcome = read(&self.state, &windows, &self.config);
+        self.state.forecasts.history_mut().replace_windows(windows);
+        outcome
     }
 
     pub(crate) fn config(&self) -> &Config {

@@ -120,7 +120,7 @@ macro_rules! tables {
             pub(crate) struct $row { $(pub $column: $type),* }
 
             impl $row {
-                pub fn with_cells<R>(&self, take: impl FnOnce(&[Cell]) -> R) -> R {
+                pub fn with_cells<'a, R>(&'a self, take: impl FnOnce(&[Cell<'a>]) -> R) -> R {
                     take(&[$(self.$column.cell()),*])
                 }
             }
@@ -143,8 +143,14 @@ macro_rules! tables {
                 $(if self.$list.is_empty() { self.$list = later.$list } else { self.$list.append(&mut later.$list) })*
             }
 
+            pub fn count(&self, table: Table) -> usize {
+                match table {
+                    $(Table::$table => self.$list.len()),*
+                }
+            }
+
             /// Hands the cells of each row of `table` to `take`, in order.
-            pub fn visit<E>(&self, table: Table, mut take: impl FnMut(&[Cell]) -> Result<(), E>) -> Result<(), E> {
+            pub fn visit<'a, E>(&'a self, table: Table, mut take: impl FnMut(&[Cell<'a>]) -> Result<(), E>) -> Result<(), E> {
                 match table {
                     $(Table::$table => self.$list.iter().try_for_each(|row| row.with_cells(&mut take))),*
                 }

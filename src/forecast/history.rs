@@ -127,6 +127,15 @@ impl ReturnHistory {
         &self.windows
     }
 
+    /// Puts other windows in the place of the assets', and gives those.
+    pub fn replace_windows(&mut self, windows: Vec<Window>) -> Vec<Window> {
+        std::mem::replace(&mut self.windows, windows)
+    }
+
+    pub fn last_date(&self) -> Option<Date> {
+        self.dates.back().copied()
+    }
+
     /// The returns of the equal-weight market.
     pub fn market_window(&self) -> &Window {
         &self.market_window

@@ -11,6 +11,7 @@ mod model_cache;
 mod needs;
 mod received;
 pub(crate) mod risk;
+mod saved_windows;
 mod schedule;
 mod score;
 mod settings;
@@ -36,6 +37,7 @@ pub(crate) use needs::{ForecastNeeds, ModelLevel};
 pub(crate) use received::{InputEffect, ReceivedInputs};
 use risk::StreamingFactors;
 pub(crate) use risk::{Estimator, FactorModel, exposures};
+pub(crate) use saved_windows::{SavedWindows, WindowChange};
 use schedule::RefitSchedule;
 use score::EwmaVariances;
 pub(crate) use score::Score;
@@ -46,6 +48,7 @@ pub(crate) use view_models::{FactorHistory, Kernel, LEAST_PERIODS, SECTOR, ViewM
 pub(crate) use volatility::BoundedProblem;
 use volatility::Specification;
 pub(crate) use volatility::{Dcc, FitColumns, Garch, ReturnMoments, SeriesModel};
+pub(crate) use window::Window;
 
 use crate::event::Events;
 use crate::market::{Market, PastReturns, PointInTimeTables};
@@ -73,6 +76,17 @@ pub(crate) struct Forecasts {
     pub received: ReceivedInputs,
     #[serde(rename = "studies")]
     model_cache: ModelCache,
+}
+
+/// The checkpoint stores the windows of returns apart from the rest.
+impl Forecasts {
+    pub fn history(&self) -> &ReturnHistory {
+        &self.history
+    }
+
+    pub fn history_mut(&mut self) -> &mut ReturnHistory {
+        &mut self.history
+    }
 }
 
 /// The steps of a day, in their order.

@@ -56,6 +56,22 @@ impl Window {
         returns.rchunks_exact(period_days).rev().map(mean).collect()
     }
 
+    /// Each day's return or NaN, oldest first.
+    pub fn to_vec(&self) -> Vec<f64> {
+        let (older, newer) = self.0.as_slices();
+        [older, newer].concat()
+    }
+
+    /// The observed returns, oldest first.
+    pub fn observed_returns(&self) -> Vec<f64> {
+        let mut returns = self.to_vec();
+        // Counting is done in vectors, and most windows have no gap.
+        if returns.iter().filter(|value| value.is_nan()).count() > 0 {
+            returns.retain(|value| !value.is_nan());
+        }
+        returns
+    }
+
     /// The observed returns, oldest first, each with its index in a full window of `length` days.
     pub fn observed(&self, length: usize) -> impl Iterator<Item = (usize, f64)> {
         let first_index = length - self.0.len();

@@ -71,7 +71,7 @@ impl Day {
     pub(crate) fn bars_of(&self, symbol: &Symbol) -> &[Bar] {
         let start = self.bars.partition_point(|bar| bar.symbol < *symbol);
         let rest = &self.bars[start..];
-        let count = rest.partition_point(|bar| bar.symbol == *symbol);
+        let count = rest.iter().take_while(|bar| bar.symbol == *symbol).count();
         &rest[..count]
     }
 }

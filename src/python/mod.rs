@@ -21,6 +21,10 @@ use pyo3::types::PyByteArray;
 use crate::cli::simulate::SimulateArgs;
 use crate::error::{Error, Result};
 
+/// The module has the same allocator as the program, and so the same speed.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 pyo3::create_exception!(
     rebalancerd,
     InputError,

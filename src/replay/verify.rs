@@ -5,10 +5,10 @@ use strum::VariantArray;
 
 use super::audit::{audit, mismatch, require_checksum};
 use super::recompute::recompute;
+use crate::engine::Record;
 use crate::engine::tables::{Cell, Table};
-use crate::engine::{Record, State};
 use crate::error::{Error, Result};
-use crate::store::{ENGINE, Ledger, push_row};
+use crate::store::{Ledger, push_row};
 
 /// How much of the ledger had each check.
 #[derive(Default)]
@@ -37,7 +37,7 @@ pub(crate) fn verify(ledger: &Ledger) -> Result<Checked> {
             return Err(mismatch("it has rows for days that have no input"));
         }
     }
-    let stored: State = ledger.checkpoint(ENGINE)?;
+    let stored = ledger.engine_state()?;
     if rmp_serde::to_vec(&stored).ok() != rmp_serde::to_vec(engine.state()).ok() {
         return Err(mismatch("the engine's state differs"));
     }

@@ -13,7 +13,7 @@ use super::stand_in::{KEY_ID, KEY_SECRET};
 use crate::engine::State;
 use crate::error::Result;
 use crate::sabotage::{self, Guard, WriteFault};
-use crate::store::{ENGINE, Ledger};
+use crate::store::Ledger;
 
 pub(super) const PORTFOLIO: &str = "core";
 pub(super) const OPENING_CASH: f64 = 1e6;
@@ -151,7 +151,7 @@ impl Machine {
     }
 
     pub fn engine_state(&self) -> Result<State> {
-        Ledger::open_to_read(&self.path("state"))?.checkpoint(ENGINE)
+        Ledger::open_to_read(&self.path("state"))?.engine_state()
     }
 
     /// What the daemon made of each stock, for the end of the story.

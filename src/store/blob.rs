@@ -9,11 +9,23 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 const COMPRESSION_LEVEL: i32 = 1;
+/// This level takes half the time, and leaves a tenth more.
+const QUICK_LEVEL: i32 = -4;
+const BUFFER_BYTES: usize = 1 << 16;
 
 pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>, Error> {
-    let mut compressor = zstd::Encoder::new(Vec::new(), COMPRESSION_LEVEL)?;
+    encode_at(COMPRESSION_LEVEL, value)
+}
+
+/// For a blob that the next day replaces, and that the orders wait for.
+pub(super) fn encode_quickly(value: &impl Serialize) -> Result<Vec<u8>, Error> {
+    encode_at(QUICK_LEVEL, value)
+}
+
+fn encode_at(level: i32, value: &impl Serialize) -> Result<Vec<u8>, Error> {
+    let mut compressor = zstd::Encoder::new(Vec::new(), level)?;
     compressor.include_checksum(true)?;
-    let mut writer = BufWriter::new(compressor);
+    let mut writer = BufWriter::with_capacity(BUFFER_BYTES, compressor);
     rmp_serde::encode::write_named(&mut writer, value).map_err(Error::other)?;
     let compressor = writer.into_inner().map_err(IntoInnerError::into_error)?;
     compressor.finish()

@@ -1,5 +1,7 @@
 //! Rows as CSV text.
 
+use std::fmt::Write;
+
 use crate::engine::tables::{Cell, ColumnType};
 
 const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
@@ -17,8 +19,9 @@ pub(crate) fn push_row(text: &mut String, cells: &[Cell]) {
         }
         match cell {
             Cell::Null => {}
-            Cell::Date(date) => text.push_str(&date.to_string()),
-            Cell::Number(number) => text.push_str(&number.to_string()),
+            // Writing to a `String` cannot fail.
+            Cell::Date(date) => _ = write!(text, "{date}"),
+            Cell::Number(number) => _ = write!(text, "{number}"),
             Cell::Text(value) => push_text(text, value),
         }
     }
@@ -26,7 +29,9 @@ pub(crate) fn push_row(text: &mut String, cells: &[Cell]) {
 }
 
 fn push_text(text: &mut String, value: &str) {
-    let needs_quotes = value.contains([',', ';', '"', '\n', '\r']);
+    let needs_quotes = value
+        .bytes()
+        .any(|byte| matches!(byte, b',' | b';' | b'"' | b'\n' | b'\r'));
     if needs_quotes {
         text.push('"');
     }
@@ -34,9 +39,11 @@ fn push_text(text: &mut String, value: &str) {
     if value.starts_with(FORMULA_SIGNS) {
         text.push('\'');
     }
-    text.push_str(&value.replace('"', "\"\""));
     if needs_quotes {
+        text.push_str(&value.replace('"', "\"\""));
         text.push('"');
+    } else {
+        text.push_str(value);
     }
 }
 

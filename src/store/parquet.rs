@@ -128,7 +128,8 @@ fn writer_properties(columns: &[(&str, ColumnType)], uncompressed: &[&str]) -> W
         .set_key_value_metadata(Some(vec![format]));
     for &(name, column_type) in columns {
         // Numbers hardly repeat and dates come in runs, so a dictionary of either only costs time.
-        let has_dictionary = column_type == ColumnType::Text;
+        // No id repeats either.
+        let has_dictionary = column_type == ColumnType::Text && !name.ends_with("_id");
         properties = properties.set_column_dictionary_enabled(name.into(), has_dictionary);
         if uncompressed.contains(&name) {
             properties = properties.set_column_compression(name.into(), Compression::UNCOMPRESSED);
@@ -163,8 +164,8 @@ impl ColumnBuilder {
     fn new(column_type: ColumnType) -> Self {
         match column_type {
             ColumnType::Date => Self::Date(DateColumnBuilder::new()),
-            ColumnType::Text => Self::Text(StringBuilder::new()),
-            ColumnType::Number => Self::Number(Float64Builder::new()),
+            ColumnType::Text => Self::Text(StringBuilder::with_capacity(BATCH_ROWS, 0)),
+            ColumnType::Number => Self::Number(Float64Builder::with_capacity(BATCH_ROWS)),
             ColumnType::Integer => Self::Integer(Int64Builder::new()),
         }
     }
@@ -188,8 +189,15 @@ impl ColumnBuilder {
     fn take_array(&mut self) -> ArrayRef {
         match self {
             Self::Date(column) => Arc::new(column.day_numbers.finish()),
-            Self::Text(column) => Arc::new(column.finish()),
-            Self::Number(column) => Arc::new(column.finish()),
+            // A finished builder has no room left, and would grow to a batch by many copies.
+            Self::Text(column) => {
+                let empty = StringBuilder::with_capacity(BATCH_ROWS, column.values_slice().len());
+                Arc::new(std::mem::replace(column, empty).finish())
+            }
+            Self::Number(column) => {
+                let empty = Float64Builder::with_capacity(BATCH_ROWS);
+                Arc::new(std::mem::replace(column, empty).finish())
+            }
             Self::Integer(column) => Arc::new(column.finish()),
         }
     }

@@ -45,7 +45,8 @@ impl Results {
         for &table in Table::VARIANTS {
             if tables.contains(&table) {
                 let path = table_path(folder, table);
-                let parquet = ParquetWriter::create(&path, table.columns(), &[])?;
+                let parquet =
+                    ParquetWriter::create(&path, table.columns(), uncompressed_columns(table))?;
                 writers.push(TableWriter { table, parquet });
             }
         }
@@ -160,6 +161,18 @@ impl Results {
             Some(longest) => longest.iter().map(Close::of_benchmark).collect(),
             None => Vec::new(),
         }
+    }
+}
+
+/// The columns of the large tables whose numbers use all their digits. Compressing one saves about a
+/// twentieth of its size, and takes longer than computing it.
+fn uncompressed_columns(table: Table) -> &'static [&'static str] {
+    match table {
+        Table::Weights => &["held", "target"],
+        Table::Orders => &["expected_cost"],
+        Table::Fills => &["cost", "expected_cost", "unit_impact"],
+        Table::Forecasts => &["mean", "variance", "correlation", "covariance"],
+        _ => &[],
     }
 }
 

@@ -171,3 +171,43 @@ fn a_damaged_newer_or_missing_ledger_is_refused_and_left_as_it_is() {
     std::fs::write(&path, &good).unwrap();
     assert!(desk.run("run --once").contains(&days[0].0));
 }
+
+/// From 2,000 rows on, a day's rows of a table are stored as one value.
+#[test]
+fn the_packed_days_of_a_large_book_are_exported_verified_and_rewound() {
+    let desk = Desk::new(
+        "forecast.window = 20\nportfolio.core = { policy = 'equal', cash = 1e9 }\nexecution.lot = 0",
+    );
+    let days = desk.simulate(2400, 24, 1);
+    desk.deliver("bars", &days[..=20]);
+    desk.run("run --once");
+    desk.deliver("inbox", &days[21..]);
+    desk.run("run --once");
+    let count = |query: &str| -> i64 {
+        let ledger = rusqlite::Connection::open(desk.path("state/ledger.sqlite")).unwrap();
+        ledger.query_row(query, [], |row| row.get(0)).unwrap()
+    };
+    assert_eq!(
+        count("SELECT count(*) FROM packed_rows WHERE table_name = 'weights'"),
+        4
+    );
+
+    desk.run("verify");
+    desk.run("export --out live");
+    desk.run("replay --out replayed --set data.bars=simulated.parquet");
+    for table in ["weights", "orders", "fills"] {
+        let [live, replayed] =
+            ["live", "replayed"].map(|out| desk.table(&format!("{out}/{table}")));
+        assert!(live.len() > 6000 && live == replayed, "{table}");
+    }
+
+    let weights = desk.table("live/weights");
+    let last_rows = weights
+        .iter()
+        .filter(|row| row["date"] == days[23].0)
+        .count();
+    desk.run(&format!("rewind --to {}", days[22].0));
+    let kept = count("SELECT count(*) FROM unbooked_rows WHERE table_name = 'weights'");
+    assert_eq!(kept as usize, last_rows);
+    desk.run("verify");
+}

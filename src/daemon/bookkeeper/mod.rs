@@ -21,17 +21,17 @@ use crate::book::FillModel;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::Result;
 use crate::event::{Events, Kind};
-use crate::forecast::ReceivedInputs;
+use crate::forecast::{ReceivedInputs, SavedWindows};
 use crate::market::{Day, Instruction, Market, Request};
 use crate::report::{BrokerStatus, WaitingDay};
 use crate::settings::{Settings, restore_config};
-use crate::store::{
-    Booking, ENGINE, Ledger, Lock, Outbox, Provenance, RUNNING_TOTALS, kept_tables,
-};
+use crate::store::{Booking, Ledger, Lock, Outbox, Provenance, RUNNING_TOTALS, kept_tables};
 
 /// The ledger's only writer.
 pub(super) struct Bookkeeper {
     engine: Engine,
+    /// The windows of returns as the ledger last stored them whole.
+    saved_windows: SavedWindows,
     totals: RunningTotals,
     ledger: Ledger,
     outbox: Outbox,
@@ -68,16 +68,19 @@ impl Bookkeeper {
             return Ok(None);
         };
 
+        ledger.defer_folding_in_log()?;
         let (_, stored_settings) = ledger.settings_on(Date::MAX)?;
         let stored_config = restore_config(stored_settings)?;
         config.start = config.start.or(stored_config.start);
-        let mut engine = Engine::new(stored_config, ledger.checkpoint(ENGINE)?);
+        let (state, saved_windows) = ledger.engine_state_and_saved_windows()?;
+        let mut engine = Engine::new(stored_config, state);
         let settings_change = reconfigure(&mut engine, config, settings, &ledger)?;
         engine.functions = settings.policy_functions();
         let totals = ledger.checkpoint(RUNNING_TOTALS)?;
 
         let mut bookkeeper = Self {
             engine,
+            saved_windows,
             totals,
             ledger,
             outbox,
@@ -148,7 +151,10 @@ impl Bookkeeper {
         for (portfolio, order_date) in &stale_orders {
             booking.retract_orders(portfolio, *order_date)?;
         }
-        let mut record = step(&mut self.engine, &mut self.totals, &booking, day)?;
+        let mut record = step(&mut self.engine, &mut self.totals, day)?;
+        booking.save_state_beside(&mut self.engine, &self.saved_windows, |config| {
+            booking.add_day(day, &record, config)
+        })?;
         earlier.drop_files(date, &booking)?;
         if earlier.is_past_approval() {
             record.held_orders.clear();
@@ -156,14 +162,28 @@ impl Bookkeeper {
                 totals.held_orders = None;
             }
         }
-        commit(booking, &self.engine, &self.totals)?;
+        booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
+        booking.commit()?;
 
         let published = self.publish()?;
         self.monitor.observe_step(started.elapsed());
         self.monitor.set_totals(&self.totals);
         earlier.log(date);
         log_booked_day(day, &record);
+        self.tidy_ledger()?;
         Ok(published)
+    }
+
+    /// This changes how the day is stored, and not what is stored, so it can wait until the orders are out.
+    /// An error must end the process, since it leaves in doubt which windows the ledger has.
+    fn tidy_ledger(&mut self) -> Result<()> {
+        let state = self.engine.state();
+        if self.saved_windows.is_outdated(state.forecasts.history()) {
+            let booking = self.ledger.begin()?;
+            self.saved_windows = booking.save_windows(state)?;
+            booking.commit()?;
+        }
+        self.ledger.fold_in_log()
     }
 
     /// Has the day retract earlier orders that were not published, and gives the portfolio and date
@@ -344,25 +364,12 @@ fn retraction(portfolio: Option<&str>, date: Date) -> Instruction {
     )
 }
 
-/// Runs the engine on a day, and adds the day's input and record to the open transaction.
-fn step(
-    engine: &mut Engine,
-    totals: &mut RunningTotals,
-    booking: &Booking,
-    day: &mut Day,
-) -> Result<Record> {
+/// Runs the engine on a day. What the policies' functions answered becomes part of the day's input.
+fn step(engine: &mut Engine, totals: &mut RunningTotals, day: &mut Day) -> Result<Record> {
     let mut record = engine.step(day)?;
     day.instructions.append(&mut record.answers);
     totals.add_day(&record, engine.state());
-    booking.add_day(day, &record, engine.config())?;
     Ok(record)
-}
-
-/// Saves both checkpoints, and commits the transaction.
-fn commit(booking: Booking, engine: &Engine, totals: &RunningTotals) -> Result<()> {
-    booking.save_checkpoint(ENGINE, engine.state())?;
-    booking.save_checkpoint(RUNNING_TOTALS, totals)?;
-    booking.commit()
 }
 
 fn log_booked_day(day: &Day, record: &Record) {

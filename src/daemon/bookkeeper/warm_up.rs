@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
-use super::{commit, has_broker, retraction, step};
+use super::{has_broker, retraction, step};
 use crate::daemon::monitor::RunningTotals;
 use crate::daemon::schedule::Schedule;
 use crate::daemon::supervisor::Supervisor;
@@ -12,7 +12,7 @@ use crate::engine::{Config, Engine, State};
 use crate::error::{Error, Result};
 use crate::feed;
 use crate::settings::Settings;
-use crate::store::{Booking, Ledger, Lock, Outbox};
+use crate::store::{Booking, Ledger, Lock, Outbox, RUNNING_TOTALS};
 
 /// Returns `None` if the daemon was asked to stop during the warm-up.
 pub(super) async fn open_or_create_ledger(
@@ -73,11 +73,14 @@ async fn warm_up(
         if has_broker(config) && (start..last).contains(&day.date) {
             day.instructions.push(retraction(None, day.date));
         }
-        step(&mut engine, &mut totals, &booking, &mut day)?;
+        let record = step(&mut engine, &mut totals, &mut day)?;
+        booking.add_day(&day, &record, engine.config())?;
     }
     // The earlier days have traded their held orders, as a replay does, so none is left to approve.
     booking.drop_held_files_before(last)?;
-    commit(booking, &engine, &totals)
+    booking.save_whole_state(&mut engine)?;
+    booking.save_checkpoint(RUNNING_TOTALS, &totals)?;
+    booking.commit()
 }
 
 /// The last trading day among the history's `dates`. It must exist, and must have closed.

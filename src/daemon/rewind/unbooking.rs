@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::market::{Instruction, Request};
 use crate::replay::recompute_days;
-use crate::store::{ENGINE, Ledger, PUBLISHED_THROUGH, RUNNING_TOTALS};
+use crate::store::{Ledger, PUBLISHED_THROUGH, RUNNING_TOTALS};
 
 /// A day that is to be unbooked, without its bars.
 pub(super) struct BookedDay {
@@ -73,7 +73,7 @@ pub(super) fn unbook(ledger: &mut Ledger, date: Date, days: &[BookedDay]) -> Res
     let booking = ledger.begin()?;
     // The outbox has this by now, and the rewind is about to lower it there.
     booking.remove_document(PUBLISHED_THROUGH)?;
-    if let Some(close) = close {
+    if let Some(mut close) = close {
         booking.unbook_after(date)?;
         for (booked_on, instruction) in &close.superseded {
             booking.add_key(*booked_on, instruction)?;
@@ -82,7 +82,7 @@ pub(super) fn unbook(ledger: &mut Ledger, date: Date, days: &[BookedDay]) -> Res
             booking.restore_retracted_orders(last_day)?;
             booking.unbook_holds_after(last_day)?;
         }
-        booking.save_checkpoint(ENGINE, close.engine.state())?;
+        booking.save_whole_state(&mut close.engine)?;
         booking.save_checkpoint(RUNNING_TOTALS, &close.totals)?;
     }
 

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Cursor;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Int64Type;
+use arrow_array::types::{Date32Type, Float32Type, Int32Type, Int64Type};
 use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatchReader, StringArray};
 use arrow_cast::cast;
 use arrow_ipc::reader::{FileReader, StreamReader};
@@ -236,17 +236,35 @@ impl ArrowColumn {
         Ok(match array.data_type() {
             DataType::Dictionary(_, value_type) => Self::new(&cast(array, value_type)?)?,
             DataType::Date32 => {
-                Self::Local(as_integers(array)?.unary(|days| days.saturating_mul(DAY_SECONDS)))
+                let days = array.as_primitive::<Date32Type>();
+                Self::Local(days.unary(|days| i64::from(days) * DAY_SECONDS))
             }
             DataType::Date64 => Self::Local(as_seconds(array, TimeUnit::Millisecond)?),
             DataType::Timestamp(unit, zone) => {
                 Self::of_timestamps(as_seconds(array, *unit)?, zone.as_deref())
             }
+            // The usual types are converted here, because `cast` is built without optimisation.
+            DataType::Int64 => Self::Number(array.as_primitive::<Int64Type>().unary(|n| n as f64)),
+            DataType::Int32 => Self::Number(array.as_primitive::<Int32Type>().unary(f64::from)),
+            DataType::Float32 => Self::Number(array.as_primitive::<Float32Type>().unary(f64::from)),
+            DataType::LargeUtf8 => Self::of_texts(array.as_string::<i64>().iter())?,
+            DataType::Utf8View => Self::of_texts(array.as_string_view().iter())?,
             data_type if data_type.is_numeric() => {
                 Self::Number(cast(array, &DataType::Float64)?.as_primitive().clone())
             }
             _ => Self::Text(cast(array, &DataType::Utf8)?.as_string().clone()),
         })
+    }
+
+    /// The texts of a column together must fit in 2 GB.
+    fn of_texts<'a>(
+        texts: impl Iterator<Item = Option<&'a str>> + Clone,
+    ) -> Result<Self, ArrowError> {
+        let bytes: usize = texts.clone().flatten().map(str::len).sum();
+        if i32::try_from(bytes).is_err() {
+            return Err(ArrowError::OffsetOverflowError(bytes));
+        }
+        Ok(Self::Text(texts.collect()))
     }
 
     /// Any zone other than UTC is taken for the market's.

@@ -14,7 +14,7 @@ use crate::forecast::window::Window;
 use crate::market::{MARKET_SYMBOL, Market, Symbol};
 
 /// A task fits enough assets to keep the vector lanes full, and few enough to stay in cache.
-const LEAST_ASSETS_PER_TASK: usize = 12;
+const LEAST_ASSETS_PER_TASK: usize = 128;
 const MOST_ASSETS_PER_TASK: usize = 256;
 
 /// The O(1) update of each model by today's returns. A filter holds on a day without an observation.

@@ -75,7 +75,7 @@ pub(in crate::forecast) fn fit_volatilities(
     let length = specification.window_length;
     let samples: Vec<Result<ReturnSample, Exclusion>> = windows
         .iter()
-        .map(|window| ReturnSample::of_at_least(specification.least_returns, window, length))
+        .map(|window| ReturnSample::of_at_least(specification.least_returns, window))
         .collect();
     let usable: Vec<&ReturnSample> = samples.iter().flatten().collect();
     let mut estimates = AnyVolatilityModel::fit_all(specification.kind, level, &usable).into_iter();
@@ -99,13 +99,13 @@ fn filter_window(
     window: &Window,
     length: usize,
 ) -> FilteredModel {
-    let mut days = window.observed(length);
-    let lag = days.next().map_or(0.0, |(_, observed)| observed);
+    let returns = window.to_vec();
+    let lag_day = returns.iter().position(|value| !value.is_nan());
+    let lag = lag_day.map_or(0.0, |day| returns[day]);
+    let later_returns = &returns[lag_day.map_or(returns.len(), |day| day + 1)..];
     let mut model = SeriesModel::new(estimate, lag, backcast);
     let mut shocks = vec![f64::NAN; length];
-    for (day, observed) in days {
-        shocks[day] = model.observe(observed);
-    }
+    model.observe_all(later_returns, &mut shocks[length - later_returns.len()..]);
     FilteredModel { model, shocks }
 }
 

@@ -57,6 +57,26 @@ trait VolatilityModel: Sized {
     /// The parameters, as the `fits` table shows them.
     fn fit_columns(&self) -> FitColumns;
 
+    /// Runs [`Self::update`] over the `returns`, from the forecast `first` on, and gives the last forecast.
+    /// It sets each day's residual and variance. A day whose return is NaN leaves the forecast as it is.
+    fn filter(
+        &self,
+        first: ReturnMoments,
+        returns: &[f64],
+        residuals: &mut [f64],
+        variances: &mut [f64],
+    ) -> ReturnMoments {
+        let mut forecast = first;
+        for ((&observed, residual), variance) in returns.iter().zip(residuals).zip(variances) {
+            *residual = observed - forecast.mean;
+            *variance = forecast.variance;
+            if !observed.is_nan() {
+                forecast = self.update(forecast, observed);
+            }
+        }
+        forecast
+    }
+
     /// The forecast for the second day of a window whose first return is `lag`. The variance
     /// `backcast` stands in for the days before the window.
     fn first_forecast(&self, lag: f64, backcast: f64) -> ReturnMoments {

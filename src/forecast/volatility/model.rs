@@ -54,6 +54,21 @@ impl SeriesModel {
         shock
     }
 
+    /// Takes in the returns of many days, and sets each day's shock as [`Self::observe`] would. A day
+    /// whose return is NaN is passed over, and its shock is NaN.
+    pub(super) fn observe_all(&mut self, returns: &[f64], shocks: &mut [f64]) {
+        let mut variances = vec![0.0; returns.len()];
+        self.next = self
+            .volatility
+            .filter(self.next, returns, shocks, &mut variances);
+        // The roots and the divisions are left out of the recursion, so that they can run in vectors.
+        fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
+            for (shock, variance) in shocks.iter_mut().zip(&variances) {
+                *shock /= variance.sqrt();
+            }
+        });
+    }
+
     /// The volatility model's parameters, as the `fits` table shows them.
     pub fn fit_columns(&self) -> FitColumns {
         self.volatility.fit_columns()

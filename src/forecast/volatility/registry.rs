@@ -47,6 +47,19 @@ macro_rules! volatility_models {
                 }
             }
 
+            /// As [`VolatilityModel::filter`], which chooses the model once for all the days.
+            pub fn filter(
+                &self,
+                first: ReturnMoments,
+                returns: &[f64],
+                residuals: &mut [f64],
+                variances: &mut [f64],
+            ) -> ReturnMoments {
+                match self {
+                    $(Self::$variant(model) => model.filter(first, returns, residuals, variances),)+
+                }
+            }
+
             #[inline]
             pub fn ahead(&self, forecast: ReturnMoments) -> ReturnMoments {
                 match self {

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::EWMA_DECAY;
-use crate::algebra::dot;
+use crate::algebra::{dot, sum};
 use crate::forecast::window::Window;
 
 /// A price that has not moved for this many trading days is stale. Its likelihood would drive the
@@ -46,17 +46,12 @@ impl ReturnSample {
     /// The sample of a window of `length` days, unless under half of those are observed or the
     /// price hardly moves.
     pub fn of_window(window: &Window, length: usize) -> Result<Self, Exclusion> {
-        Self::of_at_least(length.div_ceil(2), window, length)
+        Self::of_at_least(length.div_ceil(2), window)
     }
 
     /// The same, for a window that needs `least_returns`.
-    pub fn of_at_least(
-        least_returns: usize,
-        window: &Window,
-        length: usize,
-    ) -> Result<Self, Exclusion> {
-        let mut returns = Vec::with_capacity(length);
-        returns.extend(window.observed(length).map(|(_, observed)| observed));
+    pub fn of_at_least(least_returns: usize, window: &Window) -> Result<Self, Exclusion> {
+        let returns = window.observed_returns();
         if returns.len() < least_returns {
             return Err(Exclusion::TooFewReturns);
         }
@@ -84,9 +79,13 @@ impl ReturnSample {
         let phi = dot(&centred_lags, &centred_outcomes) / lag_squares;
         let mu = outcome_mean - phi * lag_mean;
         let backcast = backcast(lags, outcomes, Autoregression { mu, phi });
+        let inverse_scale = 1.0 / scale;
         Some(Self {
             scale,
-            scaled_returns: returns.iter().map(|observed| observed / scale).collect(),
+            scaled_returns: returns
+                .iter()
+                .map(|observed| observed * inverse_scale)
+                .collect(),
             scaled_backcast: backcast / (scale * scale),
             least_squares: Autoregression {
                 mu: mu / scale,
@@ -121,8 +120,7 @@ fn is_stale(returns: &[f64]) -> bool {
 
 /// The mean of the values, and the values less that mean.
 fn centre(values: &[f64]) -> (f64, Vec<f64>) {
-    let ones = vec![1.0; values.len()];
-    let mean = dot(values, &ones) / values.len() as f64;
+    let mean = sum(values) / values.len() as f64;
     let centred = values.iter().map(|value| value - mean).collect();
     (mean, centred)
 }

@@ -66,14 +66,16 @@ impl Inquiry<'_> {
         let Some(growth) = self.growth().filter(|_| self.is_screening()) else {
             return false;
         };
+        if fold_change(growth) <= self.evidence.rules.max_jump.max(LEAST_SLIPPED_MOVE) {
+            return false;
+        }
         let Some(value) = self.trading(growth).and_then(|day| day.value_multiple) else {
             return false;
         };
         let suspect_growth = self.evidence.suspect_growth;
         let has_lasted = suspect_growth
             .is_some_and(|earlier| fold_change(growth / earlier) < LEAST_SLIPPED_MOVE);
-        fold_change(growth) > self.evidence.rules.max_jump.max(LEAST_SLIPPED_MOVE)
-            && fold_change(value) >= DECIMAL_SLIP
+        fold_change(value) >= DECIMAL_SLIP
             && SHARES_AT_A_SLIP.contains(&(value / growth))
             && !has_lasted
     }

@@ -7,8 +7,7 @@ use rusqlite::OpenFlags;
 use serde::de::IgnoredAny;
 use strum::VariantArray;
 
-use super::{ENGINE, FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, schema};
-use crate::engine::State;
+use super::{FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, schema};
 use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
 use crate::store::atomic::{PendingFile, folder_of, sync_folder};
@@ -50,7 +49,7 @@ impl Ledger {
             self.check_checksums()?;
         }
         self.check_blobs("SELECT content FROM checkpoints")?;
-        self.checkpoint::<State>(ENGINE)?;
+        self.engine_state()?;
         self.checkpoint::<IgnoredAny>(RUNNING_TOTALS)?;
 
         let mut last_input = None;

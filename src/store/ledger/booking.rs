@@ -8,7 +8,7 @@ use serde::Serialize;
 use strum::VariantArray;
 
 use super::stamp::LastSeen;
-use super::{ENGINE, RUNNING_TOTALS, Unpublished, checksum, revisions, rows, schema};
+use super::{RUNNING_TOTALS, Unpublished, checksum, engine_state, revisions, rows, schema};
 use crate::engine::tables::Table;
 use crate::engine::{Config, REVISION, Record};
 use crate::error::{Context, Result};
@@ -23,7 +23,7 @@ pub(super) const PROVENANCE_BEFORE: &str = "provenance before ";
 
 /// Nothing in it is stored until [`Self::commit`], and then all of it is.
 pub(crate) struct Booking<'a> {
-    transaction: Transaction<'a>,
+    pub(super) transaction: Transaction<'a>,
     pub(super) path: &'a Path,
     last_seen: &'a LastSeen,
 }
@@ -55,7 +55,7 @@ impl<'a> Booking<'a> {
 
     /// The stored checkpoint is still that of the last day, which another revision may have booked.
     fn keep_state_if_revision_changes(&self) -> Result<()> {
-        for name in [ENGINE, RUNNING_TOTALS] {
+        for name in engine_state::PARTS.into_iter().chain([RUNNING_TOTALS]) {
             self.execute(
                 "INSERT OR REPLACE INTO checkpoints SELECT ?, content FROM checkpoints
                  WHERE name = ? AND ? != (SELECT revision FROM days ORDER BY date DESC LIMIT 1)",
@@ -153,7 +153,13 @@ impl<'a> Booking<'a> {
     /// Stores the record's rows, queues its order and target files, and saves any failed problems.
     pub fn add_record(&self, record: &Record, config: &Config) -> Result<()> {
         for &table in Table::VARIANTS {
-            rows::insert(&self.transaction, table, &record.rows).cannot("write", self.path)?;
+            rows::insert(
+                &self.transaction,
+                self.path,
+                table,
+                record.date,
+                &record.rows,
+            )?;
         }
         save_problems(folder_of(self.path), record)?;
         for (portfolio, name, content) in order_files::day_files(record, config) {
@@ -176,7 +182,13 @@ impl<'a> Booking<'a> {
     }
 
     pub fn save_checkpoint(&self, name: &str, state: &impl Serialize) -> Result<()> {
-        let content = blob::encode(state).cannot("write", self.path)?;
+        self.save_encoded_checkpoint(
+            name,
+            &blob::encode_quickly(state).cannot("write", self.path)?,
+        )
+    }
+
+    pub(super) fn save_encoded_checkpoint(&self, name: &str, content: &[u8]) -> Result<()> {
         self.execute(
             "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)",
             (name, content),

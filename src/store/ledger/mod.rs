@@ -5,6 +5,8 @@
 mod backup;
 mod booking;
 mod checksum;
+mod engine_state;
+mod packed_rows;
 mod queries;
 mod revisions;
 mod rows;
@@ -29,8 +31,9 @@ use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
 
 const FILE_NAME: &str = "ledger.sqlite";
-/// The names of the checkpoints.
-pub(crate) const ENGINE: &str = "engine";
+/// A commit folds in a write-ahead log of this many pages, or 64 MB, even while that is deferred.
+const MOST_LOG_PAGES: i32 = 16_384;
+/// The name of the daemon's own checkpoint, beside the engine's.
 pub(crate) const RUNNING_TOTALS: &str = "tally";
 /// The document that a restore leaves: the last day whose files must not be published again.
 pub(crate) const PUBLISHED_THROUGH: &str = "published_through";
@@ -144,6 +147,29 @@ impl Ledger {
     pub fn open_existing(lock: &Lock) -> Result<Self> {
         let path = Self::existing(&lock.folder)?;
         Self::open(lock)?.ok_or_else(|| Error::failure(format!("{} has vanished", path.display())))
+    }
+
+    /// From now on a commit only appends to the write-ahead log, which is as durable. The writer should
+    /// call [`Self::fold_in_log`] when it has time.
+    pub fn defer_folding_in_log(&self) -> Result<()> {
+        self.connection
+            .pragma_update(None, "wal_autocheckpoint", MOST_LOG_PAGES)
+            .cannot("open", &self.path)
+    }
+
+    /// Copies the write-ahead log into the file, as far as its readers allow. If the disk refuses, the
+    /// log still has everything.
+    pub fn fold_in_log(&self) -> Result<()> {
+        self.last_seen.around(&self.path, || {
+            let statement = "PRAGMA wal_checkpoint(PASSIVE)";
+            if let Err(cause) = self.connection.query_row(statement, [], |_| Ok(())) {
+                let path = self.path.display();
+                tracing::warn!(
+                    "cannot copy the log into {path} ({cause}); nothing is lost, but check the disk"
+                );
+            }
+            Ok(())
+        })
     }
 
     /// It is an error if the file has been removed or replaced since it was opened for writing.

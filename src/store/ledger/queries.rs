@@ -65,8 +65,12 @@ impl Ledger {
 
     /// The state that the last booking saved under `name`.
     pub fn checkpoint<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
-        self.blob("SELECT content FROM checkpoints WHERE name = ?", [name])?
+        self.checkpoint_if_any(name)?
             .ok_or_else(|| self.damaged("it has no checkpoint"))
+    }
+
+    pub(super) fn checkpoint_if_any<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        self.blob("SELECT content FROM checkpoints WHERE name = ?", [name])
     }
 
     pub fn document<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
@@ -127,15 +131,22 @@ impl Ledger {
     }
 
     pub fn first_date_in(&self, table: Table) -> Result<Option<Date>> {
-        self.date(&format!("SELECT min(date) FROM {}", table.name()), [])
+        let query = format!(
+            "SELECT min(date) FROM (SELECT min(date) AS date FROM {}
+             UNION ALL SELECT min(date) FROM packed_rows WHERE table_name = ?)",
+            table.name()
+        );
+        self.date(&query, [table.name()])
     }
 
     /// The last date, up to `date`, on which a table has rows.
     pub fn last_date_in(&self, table: Table, date: Date) -> Result<Option<Date>> {
-        self.date(
-            &format!("SELECT max(date) FROM {} WHERE date <= ?", table.name()),
-            [date.to_string()],
-        )
+        let query = format!(
+            "SELECT max(date) FROM (SELECT max(date) AS date FROM {} WHERE date <= ?1
+             UNION ALL SELECT max(date) FROM packed_rows WHERE table_name = ?2 AND date <= ?1)",
+            table.name()
+        );
+        self.date(&query, (date.to_string(), table.name()))
     }
 
     pub fn visit_all(&self, table: Table, take: impl FnMut(&[Cell]) -> Result<()>) -> Result<()> {
@@ -177,10 +188,11 @@ impl Ledger {
     /// Whether the table has rows of a day that was never booked.
     pub fn has_rows_without_input(&self, table: Table) -> Result<bool> {
         let query = format!(
-            "SELECT 1 FROM {} WHERE date IS NULL OR date NOT IN (SELECT date FROM inputs) LIMIT 1",
+            "SELECT 1 FROM (SELECT date FROM {} UNION ALL SELECT date FROM packed_rows WHERE table_name = ?)
+             WHERE date IS NULL OR date NOT IN (SELECT date FROM inputs) LIMIT 1",
             table.name()
         );
-        Ok(self.value::<i64>(&query, [])?.is_some())
+        Ok(self.value::<i64>(&query, [table.name()])?.is_some())
     }
 
     /// Copies the tables into `results`.

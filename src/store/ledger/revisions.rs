@@ -6,7 +6,7 @@
 use jiff::civil::Date;
 use serde::de::DeserializeOwned;
 
-use super::{ENGINE, Ledger, checksum};
+use super::{Ledger, checksum};
 use crate::engine::{REVISION, State};
 use crate::error::{Error, Result};
 
@@ -31,17 +31,25 @@ impl Ledger {
         let Some(last_day) = self.date(query, [REVISION])? else {
             return Ok(None);
         };
-        let state = self.checkpoint_at_handover(ENGINE)?;
+        let (state, _) = self.engine_state_named(self.names_at_handover()?)?;
         Ok(Some(Handover { last_day, state }))
     }
 
     /// The checkpoint `name` as earlier revisions left it. There must be a [`Self::handover`].
     pub fn checkpoint_at_handover<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
-        if self.last_revision()? == Some(REVISION) {
-            self.checkpoint(&checkpoint_before(name, REVISION))
-        } else {
-            self.checkpoint(name)
-        }
+        self.checkpoint(&self.names_at_handover()?(name))
+    }
+
+    /// What earlier revisions left keeps its own name until this one books a day.
+    fn names_at_handover(&self) -> Result<impl Fn(&str) -> String> {
+        let has_taken_over = self.last_revision()? == Some(REVISION);
+        Ok(move |name: &str| {
+            if has_taken_over {
+                checkpoint_before(name, REVISION)
+            } else {
+                name.to_owned()
+            }
+        })
     }
 
     /// Refuses a ledger that a later revision has booked in, whose state this one may misread.

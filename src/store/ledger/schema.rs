@@ -6,6 +6,7 @@ use rusqlite::{Connection, ErrorCode};
 use strum::VariantArray;
 
 use super::checksum;
+use super::packed_rows::CREATE_TABLE as CREATE_PACKED_ROWS;
 use crate::engine::tables::{ColumnType, Table};
 use crate::error::{Context, Error, Result};
 
@@ -49,6 +50,7 @@ pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
              staged INTEGER NOT NULL DEFAULT 0, held INTEGER NOT NULL DEFAULT 0, UNIQUE (portfolio, name)
          ) STRICT;
          {CREATE_DAYS};
+         {CREATE_PACKED_ROWS};
          {CREATE_REWIND_TABLES};"
     ))?;
     for &table in Table::VARIANTS {
@@ -74,12 +76,13 @@ fn create_result_table(connection: &Connection, table: Table) -> rusqlite::Resul
     ))
 }
 
-/// Format 2 has the table `days`, the tables of `rewind`, order files that are held, and more
+/// Format 2 has the tables `days` and `packed_rows`, the tables of `rewind`, order files that are held, and more
 /// columns of results. Every day of format 1 was booked by revision 1, and gets the checksum of what
 /// it holds at the time of the migration.
 fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<()> {
     let statements = format!(
         "{CREATE_DAYS};
+         {CREATE_PACKED_ROWS};
          {CREATE_REWIND_TABLES};
          ALTER TABLE unpublished ADD COLUMN held INTEGER NOT NULL DEFAULT 0;
          ALTER TABLE daily ADD COLUMN dividends_receivable REAL;

@@ -5,7 +5,7 @@ use jiff::civil::Date;
 use strum::VariantArray;
 
 use super::booking::{PROVENANCE, PROVENANCE_BEFORE};
-use super::{Booking, Ledger};
+use super::{Booking, Ledger, rows};
 use crate::engine::tables::Table;
 use crate::error::{Context, Result};
 use crate::market::Instruction;
@@ -18,6 +18,9 @@ const IS_ABOUT_LATER_BARS: &str =
 impl Booking<'_> {
     /// Moves all that was booked after `date` to the tables `unbooked_days` and `unbooked_rows`.
     pub fn unbook_after(&self, date: Date) -> Result<()> {
+        for &table in Table::VARIANTS {
+            rows::unpack_after(&self.transaction, self.path, table, date)?;
+        }
         let date = date.to_string();
         self.keep_for_audit(&date)?;
         self.restore_provenance(&date)?;

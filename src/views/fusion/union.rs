@@ -2,16 +2,16 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::algebra::Triangle;
 use crate::algebra::dense::{self, Eigenpair};
 use crate::algebra::series::mean_of;
-use crate::algebra::{Triangle, add_multiple};
 use crate::views::estimate::{Marginal, ViewEstimate, covered_rows};
 
 const MAX_ITERATIONS: usize = 2000;
 /// The root mean square residual at which the search ends. It leaves about 0.1% of C to gain.
 const TOLERANCE: f64 = 1e-4;
 /// The penalty ρ and the over-relaxation α of the alternating direction method of multipliers (ADMM).
-const PENALTY: f64 = 1.5;
+const PENALTY: f64 = 3.5;
 const RELAXATION: f64 = 1.7;
 
 /// The union of each row on its own, for sources whose covariances are diagonal.
@@ -252,15 +252,15 @@ fn squared_norm(matrix: &DMatrix<f64>) -> f64 {
 /// The nearest matrix with no singular value above 1. For each singular value σ above that, with its right
 /// singular vector v, the matrix M loses (1 − 1/σ) M v v'.
 fn clip_singular_values(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
-    let transposed = matrix.transpose();
     let pairs = dense::eigenpairs(dense::transpose_times(&matrix, &matrix));
-    for pair in pairs.iter().take_while(|pair| pair.value > 1.0) {
-        let excess = 1.0 - 1.0 / pair.value.sqrt();
-        let product = dense::transpose_times_vector(&transposed, &pair.vector);
-        for (index, entry) in pair.vector.as_slice().iter().enumerate() {
-            let column = dense::column_mut(&mut matrix, index);
-            add_multiple(column, -excess * entry, product.as_slice());
-        }
+    let count = pairs.partition_point(|pair| pair.value > 1.0);
+    let mut vectors = DMatrix::zeros(matrix.ncols(), count);
+    let mut excesses = vectors.clone();
+    for (index, pair) in pairs[..count].iter().enumerate() {
+        vectors.set_column(index, &pair.vector);
+        excesses.set_column(index, &(&pair.vector * (1.0 - 1.0 / pair.value.sqrt())));
     }
+    let images_transposed = dense::transpose_times(&vectors, &matrix.transpose());
+    matrix -= dense::transpose_times(&images_transposed, &excesses.transpose());
     matrix
 }

@@ -3,12 +3,12 @@
 //! The objective is ½ Σ (ln h + e² / h). A point is (mu, phi, omega, persistence, share), where the
 //! persistence is alpha + beta and the share is alpha over that.
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x8, f64x4};
 
 use super::precision::{LogSum, Precision};
-use super::search::{Evaluation, Minimum, ParameterBounds};
-use super::{COARSE_TOLERANCE, LANES, Likelihood, MAX_PERSISTENCE, SINGLE_LANES, lanes};
+use super::search::{Evaluation, ParameterBounds};
+use super::{Likelihood, MAX_PERSISTENCE};
 use crate::forecast::volatility::sample::{Autoregression, ReturnSample};
 
 /// The (persistence, share) of each start. There are several because the likelihood often has
@@ -26,6 +26,8 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
         upper: [1e3, 0.999, 10.0, MAX_PERSISTENCE, 1.0],
     };
 
+    const BEGINS_IN_SINGLE_PRECISION: bool = true;
+
     fn series(&self) -> &[[f64; 1]] {
         self.sample.scaled_returns.as_chunks().0
     }
@@ -42,25 +44,14 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
             .collect()
     }
 
-    /// Every start is followed in single precision, which has twice the lanes.
-    fn coarse_minima(level: Level, likelihoods: &[Self]) -> Vec<Option<Minimum<5>>> {
-        lanes::search_all(
-            likelihoods,
-            COARSE_TOLERANCE,
-            |index| likelihoods[index].starts(level),
-            |value| value as f32,
-            |rows, lanes, points| dispatch!(level, simd => pass::<_, f32x8<_>, SINGLE_LANES>(simd, rows, lanes, points)),
-        )
-    }
-
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[[[f64; LANES]; 1]],
-        likelihoods: [&Self; LANES],
-        points: &[[f64; 5]; LANES],
-    ) -> [Evaluation<5>; LANES] {
-        pass::<S, f64x4<S>, LANES>(simd, rows, likelihoods, points)
+        rows: &[[V::Array; 1]],
+        likelihoods: [&Self; N],
+        points: &[[f64; 5]; N],
+    ) -> [Evaluation<5>; N] {
+        pass::<S, V, N>(simd, rows, likelihoods, points)
     }
 
     fn to_search_coordinates(evaluation: Evaluation<5>, point: &[f64; 5]) -> Evaluation<5> {

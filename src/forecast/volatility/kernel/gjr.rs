@@ -13,12 +13,12 @@
 
 use std::array::from_fn;
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x8, f64x4};
 
 use super::precision::{LogSum, Precision};
-use super::search::{Evaluation, Minimum, ParameterBounds};
-use super::{COARSE_TOLERANCE, LANES, Likelihood, MAX_PERSISTENCE, SINGLE_LANES, lanes};
+use super::search::{Evaluation, ParameterBounds};
+use super::{Likelihood, MAX_PERSISTENCE};
 use crate::forecast::volatility::sample::{Autoregression, ReturnSample};
 use crate::forecast::volatility::student::{self, Information};
 
@@ -92,6 +92,8 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
         }
     };
 
+    const BEGINS_IN_SINGLE_PRECISION: bool = true;
+
     fn series(&self) -> &[[f64; 1]] {
         self.sample.scaled_returns.as_chunks().0
     }
@@ -105,27 +107,15 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
         STARTS.iter().map(start).collect()
     }
 
-    fn coarse_minima(level: Level, likelihoods: &[Self]) -> Vec<Option<Minimum<7>>> {
-        lanes::search_all(
-            likelihoods,
-            COARSE_TOLERANCE,
-            |index| likelihoods[index].starts(level),
-            |value| value as f32,
-            |rows, lanes, points| {
-                coarse_pass::<STUDENT>(level, rows, lanes.map(|lane| lane.sample), points)
-            },
-        )
-    }
-
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[[[f64; LANES]; 1]],
-        likelihoods: [&Self; LANES],
-        points: &[[f64; 7]; LANES],
-    ) -> [Evaluation<7>; LANES] {
+        rows: &[[V::Array; 1]],
+        likelihoods: [&Self; N],
+        points: &[[f64; 7]; N],
+    ) -> [Evaluation<7>; N] {
         let samples = likelihoods.map(|likelihood| likelihood.sample);
-        pass::<S, f64x4<S>, LANES, STUDENT>(simd, rows, samples, points)
+        pass::<S, V, N, STUDENT>(simd, rows, samples, points)
     }
 
     fn to_search_coordinates(evaluation: Evaluation<7>, point: &[f64; 7]) -> Evaluation<7> {
@@ -139,15 +129,6 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
         });
         by_downside_and_reaction.into_persistence_and_share(point)
     }
-}
-
-fn coarse_pass<const STUDENT: bool>(
-    level: Level,
-    rows: &[[[f32; SINGLE_LANES]; 1]],
-    samples: [&ReturnSample; SINGLE_LANES],
-    points: &[[f64; 7]; SINGLE_LANES],
-) -> [Evaluation<7>; SINGLE_LANES] {
-    dispatch!(level, simd => pass::<_, f32x8<_>, SINGLE_LANES, STUDENT>(simd, rows, samples, points))
 }
 
 /// Evaluates `N` likelihoods in one pass over the days, in the precision of `V`.

@@ -4,30 +4,27 @@
 //! on its series alone: not on its neighbours, the number of threads or the instruction set.
 //!
 //! [`garch`], [`gjr`] and [`dcc`] each evaluate a likelihood in one pass over the days. [`search`] chooses the
-//! points to evaluate, and [`lanes`] keeps a search running in every lane.
+//! points to evaluate, [`lanes`] keeps a search running in every lane, and [`width`] chooses how many
+//! lanes there are.
 
 mod dcc;
+mod dcc_grid;
 mod garch;
 mod gjr;
 mod lanes;
 mod precision;
 mod search;
+mod width;
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
 pub(super) use dcc::{DccLikelihood, MAX_CORRELATION};
 pub(super) use garch::GarchLikelihood;
 pub(super) use gjr::{GjrLikelihood, GjrPoint};
+use precision::Precision;
 use search::Evaluation;
 pub(super) use search::{Minimum, ParameterBounds};
-
-/// The double-precision lanes of one AVX2 register. With two registers to a value, a pass would
-/// spend its time on spills.
-const LANES: usize = 4;
-
-/// The single-precision lanes of the same register.
-const SINGLE_LANES: usize = 2 * LANES;
 
 /// A search has converged when a step promises less than this, in log-likelihood.
 const TOLERANCE: f64 = 2e-6;
@@ -44,27 +41,25 @@ const MAX_PERSISTENCE: f64 = 0.999_999;
 pub(super) trait Likelihood<const P: usize, const C: usize>: Sized {
     const BOUNDS: ParameterBounds<P>;
 
+    /// Whether the starts are followed in single precision, which has twice the lanes. Double
+    /// precision then only finishes the best of them.
+    const BEGINS_IN_SINGLE_PRECISION: bool;
+
     fn series(&self) -> &[[f64; C]];
 
     /// The points to search from.
     fn starts(&self, level: Level) -> Vec<[f64; P]>;
 
-    /// For each likelihood, a point near its best minimum, if that can be found more cheaply than
-    /// the minimum itself. That point then stands in for the starts.
-    fn coarse_minima(_: Level, likelihoods: &[Self]) -> Vec<Option<Minimum<P>>> {
-        vec![None; likelihoods.len()]
-    }
-
     /// Evaluates each lane's likelihood at its point, with derivatives by the model's parameters.
     ///
     /// `rows` holds the series side by side. A lane's rows beyond the length of its series are
     /// stale, and must not count.
-    fn evaluate<S: Simd>(
+    fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[[[f64; LANES]; C]],
-        likelihoods: [&Self; LANES],
-        points: &[[f64; P]; LANES],
-    ) -> [Evaluation<P>; LANES];
+        rows: &[[V::Array; C]],
+        likelihoods: [&Self; N],
+        points: &[[f64; P]; N],
+    ) -> [Evaluation<P>; N];
 
     /// Turns derivatives by the model's parameters into derivatives by the search's coordinates.
     fn to_search_coordinates(evaluation: Evaluation<P>, point: &[f64; P]) -> Evaluation<P>;
@@ -75,15 +70,14 @@ pub(super) fn minimise<L: Likelihood<P, C>, const P: usize, const C: usize>(
     level: Level,
     likelihoods: &[L],
 ) -> Vec<Option<Minimum<P>>> {
-    let coarse_minima = L::coarse_minima(level, likelihoods);
-    lanes::search_all(
-        likelihoods,
-        TOLERANCE,
-        |index| match coarse_minima[index] {
-            Some(coarse) => vec![coarse.point],
-            None => likelihoods[index].starts(level),
-        },
-        |value| value,
-        |rows, lanes, points| dispatch!(level, simd => L::evaluate(simd, rows, lanes, points)),
-    )
+    let starts = |index: usize| likelihoods[index].starts(level);
+    if !L::BEGINS_IN_SINGLE_PRECISION {
+        return width::search_in_double(level, likelihoods, TOLERANCE, &starts);
+    }
+    let coarse_minima = width::search_in_single(level, likelihoods, COARSE_TOLERANCE, &starts);
+    let best_start = |index: usize| match coarse_minima[index] {
+        Some(coarse) => vec![coarse.point],
+        None => starts(index),
+    };
+    width::search_in_double(level, likelihoods, TOLERANCE, &best_start)
 }

@@ -3,10 +3,10 @@
 use std::f64::consts::LN_2;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, f64x4, u32x8, u64x4};
+use fearless_simd::{f32x8, f32x16, f64x4, f64x8, u32x8, u32x16, u64x4, u64x8};
 
 /// A vector of one precision. A likelihood that is written over this trait runs in either.
-pub(super) trait Precision<S: Simd>: SimdFloat<S> {
+pub(crate) trait Precision<S: Simd>: SimdFloat<S> {
     /// A product of this many variances of a unit-variance series can neither overflow nor underflow.
     const DAYS_PER_BLOCK: usize;
     /// What the floating-point format adds to a binary exponent before storing it.
@@ -72,7 +72,9 @@ macro_rules! precision {
 }
 
 precision!(f64x4 of f64, bits u64x4, days per block 16);
+precision!(f64x8 of f64, bits u64x8, days per block 16);
 precision!(f32x8 of f32, bits u32x8, days per block 8);
+precision!(f32x16 of f32, bits u32x16, days per block 8);
 
 /// A sum of logarithms in each lane, kept as a product so that it takes one logarithm in all.
 pub(super) struct LogSum<S: Simd, V: Precision<S>> {
@@ -112,5 +114,13 @@ impl<S: Simd, V: Precision<S>> LogSum<S, V> {
     pub fn total(&self, lane: usize) -> f64 {
         let exponent = V::exponent_lane(&self.exponents, lane) - self.bias;
         libm::log(self.product.lane(lane)) + exponent as f64 * LN_2
+    }
+
+    /// This total less that of `other`, which has been renormalised as often.
+    #[inline(always)]
+    pub fn log_of_ratio(&self, other: &Self, lane: usize) -> f64 {
+        let exponent =
+            V::exponent_lane(&self.exponents, lane) - V::exponent_lane(&other.exponents, lane);
+        libm::log(self.product.lane(lane) / other.product.lane(lane)) + exponent as f64 * LN_2
     }
 }

@@ -166,15 +166,15 @@ fn too_good_to_be_true(name: &str, figures: &Value) -> Option<String> {
 /// The gain of a long-only book is its alpha, since the market could be held at little cost. That of any
 /// other is over cash.
 fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
-    let (net_gain, alternative) = if figures["long_only"] == true {
-        (figure(figures, "alpha"), "the market at its beta")
+    let (net_gain, gain_name) = if figures["long_only"] == true {
+        (figure(figures, "alpha"), "alpha")
     } else {
-        (figure(figures, "excess_return"), "cash")
+        (figure(figures, "excess_return"), "return over cash")
     };
     let cost = figure(figures, "annual_cost");
     (cost > NEGLIGIBLE_COST && net_gain < 0.0).then(|| {
         format!(
-            "The costs of {name}, {:.2}% a year, exceed its gain over {alternative} before costs, {:.2}%. Try trading less often or less far.",
+            "The costs of {name}, {:.2}% a year, exceed its {gain_name} before costs, which is {:.2}% a year. Try trading less often or less far.",
             100.0 * cost,
             100.0 * (net_gain + cost)
         )

@@ -165,7 +165,7 @@ impl AdjustmentEvidence {
         } else if dividends_look_adjusted {
             AdjustmentVerdict::adjusted("they do not fall by the declared dividends")
         } else {
-            AdjustmentVerdict::raw("nothing shows otherwise")
+            AdjustmentVerdict::raw("nothing shows that they are adjusted")
         }
     }
 

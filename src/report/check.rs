@@ -13,7 +13,9 @@ const CUT_LIST_LINES: usize = 5;
 pub(crate) fn readings(files_by_reading: &BTreeMap<String, Vec<String>>, show_all: bool) -> String {
     let mut text = String::new();
     for (reading, files) in files_by_reading {
-        text += &list(&format!("Read as {reading}"), files, show_all);
+        let noun = if files.len() == 1 { "file" } else { "files" };
+        text += &format!("Read {} {noun} as {reading}:\n", files.len());
+        text += &list(files, show_all);
     }
     text
 }
@@ -23,7 +25,8 @@ pub(crate) fn findings(overview: &[String], findings: &Findings, show_all: bool)
     let mut lists = String::new();
     for (heading, lines) in &findings.0 {
         lists.push('\n');
-        lists += &list(heading, lines, show_all);
+        lists += &format!("{heading}: {}\n", lines.len());
+        lists += &list(lines, show_all);
     }
     let verdict = if lists.is_empty() {
         "Nothing looks wrong."
@@ -33,13 +36,13 @@ pub(crate) fn findings(overview: &[String], findings: &Findings, show_all: bool)
     format!("{}\n{verdict}", overview.join("\n"))
 }
 
-fn list(heading: &str, lines: &[String], show_all: bool) -> String {
+fn list(lines: &[String], show_all: bool) -> String {
     let shown = if show_all || lines.len() <= MAX_WHOLE_LIST {
         lines.len()
     } else {
         CUT_LIST_LINES
     };
-    let mut text = format!("{heading}: {}\n", lines.len());
+    let mut text = String::new();
     for line in &lines[..shown] {
         text += &format!("  {line}\n");
     }

@@ -33,6 +33,18 @@ impl Settings {
         host.is_some_and(|host| host.decides_for(portfolio))
     }
 
+    /// The daemon's inbox may bring their targets, but as likely the function was forgotten.
+    pub(crate) fn warn_of_portfolios_without_targets(&self) {
+        for (name, portfolio) in &self.values.portfolio {
+            if portfolio.policy.lacks_own_targets() && !self.has_function_for(name) {
+                tracing::warn!(
+                    "portfolio.{name} has the policy external and no function, so it trades only \
+                     on files in inbox/targets/; for a function, start the daemon with rb.run"
+                );
+            }
+        }
+    }
+
     /// A backtest has no inbox, so an external policy needs a file or a function.
     pub(crate) fn require_targets(&self, portfolio: &str, policy: &Policy) -> Result<()> {
         if policy.lacks_own_targets() && !self.has_function_for(portfolio) {

@@ -63,6 +63,7 @@ impl Bookkeeper {
         };
         // The other input files are read here so that a fault in one stops the daemon at once.
         settings.extras()?;
+        settings.warn_of_portfolios_without_targets();
         let opened = open_or_create_ledger(settings, &config, &lock, &outbox, supervisor).await?;
         let Some(ledger) = opened else {
             return Ok(None);

@@ -121,6 +121,7 @@ impl BarLayout {
                 format!("{fields}; symbol from the settings")
             }
             Self::Single(_) => format!("{fields}; symbol from the file's name"),
+            Self::Wide(all) if all.len() == 1 => format!("{fields}; symbol from the headings"),
             Self::Wide(all) => format!("{} symbols side by side, such as {fields}", all.len()),
         }
     }

@@ -106,7 +106,7 @@ impl RowReader {
     pub fn describe(&self) -> String {
         match self {
             Self::Delimited(rows) => format!(
-                "{} text parted by {:?}",
+                "{} text separated by {:?}",
                 rows.dialect.encoding.name(),
                 char::from(rows.dialect.separator)
             ),

@@ -90,7 +90,7 @@ def main() -> None:
         likelier = sum(gain > 0.01 for gain in gains)
         ratio = sum(arch_seconds) / len(arch_seconds) / our_seconds
         print(f"{model}, {distribution}: {1e3 * our_seconds:.3f} ms a fit, 1/{ratio:.0f} of arch's")
-        print(f"  as likely, less 0.01, in {as_likely} of {len(gains)}; likelier in {likelier}")
+        print(f"  within 0.01 of arch, or higher, in {as_likely} of {len(gains)}; likelier in {likelier}")
         targets[f"{model}, {distribution}: as likely in 97%"] = as_likely >= 0.97 * len(gains)
         targets[f"{model}, {distribution}: 100 times as fast"] = ratio >= 100
     measure.verdict(targets)

@@ -165,7 +165,7 @@ CASES = {
     "RebalancerdPolicyFailed": (
         "portfolio.core.policy = 'external'",
         "TARGETS=$TMP/right.csv; printf 'date,symbol,weight\\n2015-01-05,SIM001,0.5\\n' > $TARGETS\n"
-        "sed s/0.5/5/ $TARGETS > inbox/targets/wrong.csv; book 0\n"
+        "sed s/,0.5/,5/ $TARGETS > inbox/targets/wrong.csv; book 0\n"
         "metric 'last_day_events.kind=.policy_failed.* 1'",
         ["", "book 1; grep -q SIM001 outbox/core/$DATE.orders.csv"],
     ),

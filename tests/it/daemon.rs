@@ -84,6 +84,7 @@ fn a_partial_day_waits_for_the_rest_or_for_a_later_day() {
                 "fills".into(),
                 "positions".into(),
                 "signals".into(),
+                "targets".into(),
                 "views".into()
             ]
         )

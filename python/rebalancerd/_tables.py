@@ -119,4 +119,23 @@ def join_symbols(by_symbol: Mapping[str, object]) -> pd.DataFrame:
         for column in frame.select_dtypes("datetimetz"):
             frame[column] = frame[column].dt.tz_localize(None)
         frames.append(frame)
+    require_one_type_a_column(dict(zip(by_symbol, frames, strict=True)))
     return pd.concat(frames, ignore_index=True)
+
+
+def require_one_type_a_column(by_symbol: Mapping[str, pd.DataFrame]) -> None:
+    """Refuses a column that is text for one symbol, and numbers or dates for another."""
+    first_seen: dict[str, tuple[str, bool]] = {}
+    for symbol, frame in by_symbol.items():
+        for column in frame.columns:
+            values = frame[column].dropna()
+            if values.empty:
+                continue
+            is_text = isinstance(values.iloc[0], str)
+            other, other_is_text = first_seen.setdefault(column, (symbol, is_text))
+            if is_text != other_is_text:
+                with_text, without = (symbol, other) if is_text else (other, symbol)
+                raise InputError(
+                    f"bars: the column {column} is text for {with_text} but not for {without}; "
+                    'give it one type, or pass the files as they came, as in bars="downloads/"'
+                )

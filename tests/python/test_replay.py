@@ -80,6 +80,14 @@ SHAPES = {
 }
 
 
+def test_tables_of_symbols_that_differ_in_type_are_named(bars):
+    by_symbol = SHAPES["by symbol"](bars)
+    first, second = list(by_symbol)[:2]
+    by_symbol[second]["close"] = "$" + by_symbol[second]["close"].astype(str)
+    with pytest.raises(rb.InputError, match=f"close is text for {second} but not for {first}"):
+        rb.replay(EQUAL, bars=by_symbol)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_shape_of_bars_gives_the_same_days(bars, shape):
     columns = ["date", "nav"]

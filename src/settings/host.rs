@@ -36,7 +36,7 @@ impl Settings {
     /// The daemon's inbox may bring their targets, but as likely the function was forgotten.
     pub(crate) fn warn_of_portfolios_without_targets(&self) {
         for (name, portfolio) in &self.values.portfolio {
-            if portfolio.policy.lacks_own_targets() && !self.has_function_for(name) {
+            if self.lacks_targets(name, &portfolio.policy) {
                 tracing::warn!(
                     "portfolio.{name} has the policy external and no function, so it trades only \
                      on files in inbox/targets/; for a function, start the daemon with rb.run"
@@ -45,9 +45,14 @@ impl Settings {
         }
     }
 
+    /// Whether only the inbox could give the portfolio its weights.
+    fn lacks_targets(&self, portfolio: &str, policy: &Policy) -> bool {
+        policy.lacks_own_targets() && !self.has_function_for(portfolio)
+    }
+
     /// A backtest has no inbox, so an external policy needs a file or a function.
     pub(crate) fn require_targets(&self, portfolio: &str, policy: &Policy) -> Result<()> {
-        if policy.lacks_own_targets() && !self.has_function_for(portfolio) {
+        if self.lacks_targets(portfolio, policy) {
             return Err(Error::input(format!(
                 "portfolio.{portfolio} has the policy external, and nothing gives its weights; \
                  set targets to a file, or pass a function from Python"

@@ -139,7 +139,7 @@ fn empty_section() -> Value {
 }
 
 /// Splits a dotted key by TOML's rules, so that a part with a dot in it can be quoted.
-fn parse_key(key: &str) -> Option<Vec<String>> {
+pub(super) fn parse_key(key: &str) -> Option<Vec<String>> {
     let mut nested = toml::Value::Table(format!("{key} = 0").parse().ok()?);
     let mut path = Vec::new();
     while let toml::Value::Table(table) = nested {

@@ -12,6 +12,8 @@ use crate::feed::WhatIfSettings;
 const MAX_BACKTESTS: f64 = 100_000.0;
 /// No key of the grid may begin with one of these.
 const UNSWEPT: [&str; 6] = ["edition", "data", "portfolio", "output", "daemon", "sweep"];
+/// The keys of these tables are symbols or other names, in which a dot is only a dot, as in BRK.B.
+const NAMED_BY_USERS: [&str; 3] = ["weights", "factor_bounds", "sector_bounds"];
 
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
@@ -69,7 +71,14 @@ impl SweepSettings {
 fn axes_under<'a>(prefix: &str, table: &'a Table) -> Result<Vec<GridAxis<'a>>, Invalid> {
     let mut axes = Vec::new();
     for (part, value) in table {
-        let key = format!("{prefix}{part}");
+        let is_name = NAMED_BY_USERS
+            .iter()
+            .any(|table| prefix.strip_suffix('.') == Some(table));
+        let key = if is_name && part.contains('.') {
+            format!("{prefix}{}", Value::from(part.as_str()))
+        } else {
+            format!("{prefix}{part}")
+        };
         let section = key.split('.').next().unwrap_or_default();
         let rule = "cannot be swept; name a key of the portfolio by itself, or one of costs, execution or forecast";
         require(!UNSWEPT.contains(&section), &format!("grid.{key}"), rule)?;

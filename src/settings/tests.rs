@@ -207,3 +207,18 @@ fn a_default_that_equals_the_current_value_is_no_change() {
     let settings = load_under(SAME_IMPACT, "[portfolio.p]", &[]).unwrap();
     assert_eq!(settings.newest_edition_changes().unwrap(), []);
 }
+
+#[test]
+fn a_symbol_with_a_dot_can_be_swept() {
+    let settings = crate::testing::settings(
+        "portfolio.p = { policy = 'fixed', weights = { A = 0.1 } }
+         sweep.grid = { weights.'BRK.B' = [0.2, 0.3] }",
+    );
+    let (_, trials) = settings.trials().unwrap();
+    let portfolio = serde_json::to_string(&trials[1].portfolio).unwrap();
+    assert!(
+        portfolio.contains(r#"{"A":0.1,"BRK.B":0.3}"#),
+        "{portfolio}"
+    );
+    assert_eq!(trials[1].parameters[0].0, r#"weights."BRK.B""#);
+}

@@ -4,6 +4,7 @@
 use toml::{Table, Value};
 
 use super::inputs::read_holdings;
+use super::overrides::parse_key;
 use super::sweep::GridAxis;
 use super::{Settings, SettingsSections, edition, layer};
 use crate::book::FillModel;
@@ -80,7 +81,10 @@ impl Settings {
     ) -> Result<SettingsSections, Invalid> {
         for &(key, value) in point {
             let key = full_key(name, key);
-            let path: Vec<&str> = key.split('.').collect();
+            // A name with a space in it is no key of TOML unless it is quoted.
+            let parts =
+                parse_key(&key).unwrap_or_else(|| key.split('.').map(String::from).collect());
+            let path: Vec<&str> = parts.iter().map(String::as_str).collect();
             layer::set(&mut written, &path, value.clone());
         }
         let values = edition::read_with_defaults(

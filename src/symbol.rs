@@ -3,8 +3,8 @@
 use std::borrow::Borrow;
 use std::fmt;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 /// The symbol of the equal-weight market in the result tables.
@@ -16,12 +16,13 @@ const CLASS_SEPARATORS: [char; 4] = ['_', '-', '/', ' '];
 const FULL_WIDTH_FORMS: RangeInclusive<char> = '！'..='～';
 const FULL_WIDTH_OFFSET: u32 = 0xfee0;
 
-/// A ticker, exactly as the user wrote it. It is cheap to clone.
+/// A ticker, exactly as the user wrote it. Up to 24 bytes are kept inline, so it is cheap to clone.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Symbol(Arc<str>);
+pub(crate) struct Symbol(CompactString);
 
 impl Symbol {
+    #[inline]
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -43,15 +44,21 @@ impl Symbol {
 
     /// The symbol without case, width or punctuation, so that lookalikes have the same key.
     /// A symbol in another script has none.
-    pub fn lookalike_key(&self) -> Option<String> {
+    pub fn lookalike_key(&self) -> Option<CompactString> {
+        // Most symbols are their own key.
+        let is_plain = |byte: u8| byte.is_ascii_uppercase() || byte.is_ascii_digit();
+        if !self.0.is_empty() && self.0.bytes().all(is_plain) {
+            return Some(self.0.clone());
+        }
         let characters = self.0.chars().map(to_half_width);
-        let letters: String = characters
+        let mut letters: CompactString = characters
             .filter(|character| character.is_alphanumeric())
             .collect();
         if letters.is_empty() || !letters.is_ascii() {
             return None;
         }
-        Some(letters.to_ascii_uppercase())
+        letters.make_ascii_uppercase();
+        Some(letters)
     }
 
     /// Why `text` cannot name an asset, if it cannot.

@@ -2,29 +2,24 @@
 //!
 //! nalgebra builds, indexes, transposes, adds and scales them, since those operations round each entry
 //! on its own. Never use its product of two matrices, its `dot` or its `cholesky`: their kernels add
-//! in an order that varies with the processor. The functions here add in the fixed order of [`dot`].
-//!
-//! A `DMatrix` is stored by columns, so the two `transpose_times` functions are the fast ones. The
-//! other products transpose their arguments first.
+//! in an order that varies with the processor. The functions here add in a fixed order.
 
 use nalgebra::{DMatrix, DVector};
 
 pub(crate) use super::eigen::{Eigenpair, eigenpairs};
+pub(crate) use super::product::{times, times_own_transpose};
 use super::triangle::Triangle;
 use super::vector::{add_multiple, dot, vector_dot};
+use crate::algebra::dispatch;
 
-/// The product A' B, whose entry (i, j) is the dot product of column i of A and column j of B.
+/// The product A' B.
 pub(crate) fn transpose_times(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
-    let mut product = DMatrix::zeros(a.ncols(), b.ncols());
-    for index in 0..b.ncols() {
-        dot_columns(a, column(b, index), column_mut(&mut product, index));
-    }
-    product
+    times(&a.transpose(), b)
 }
 
 /// The product A B'.
 pub(crate) fn times_transpose(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
-    transpose_times(&a.transpose(), &b.transpose())
+    times(a, &b.transpose())
 }
 
 /// The product A' x.
@@ -124,7 +119,7 @@ fn dot_columns(matrix: &DMatrix<f64>, vector: &[f64], products: &mut [f64]) {
         return;
     }
     let columns = matrix.as_slice().chunks_exact(matrix.nrows());
-    fearless_simd::dispatch!(fearless_simd::Level::new(), simd => {
+    dispatch!(fearless_simd::Level::new(), simd => {
         for (product, column) in products.iter_mut().zip(columns) {
             *product = vector_dot(simd, column, vector);
         }

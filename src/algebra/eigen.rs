@@ -5,10 +5,12 @@
 //! vector registers, and add in a fixed order, so the bits do not depend on the processor.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f64x8};
+use fearless_simd::{Level, f64x8};
 use nalgebra::{DMatrix, DVector};
 
-const LANES: usize = 8;
+use super::packed::{LANES, Packed, dot, pack, zeros};
+use crate::algebra::dispatch;
+
 /// An eigenvalue takes two or three sweeps. Only a matrix that holds a NaN reaches this many.
 const MOST_SWEEPS: usize = 50;
 
@@ -32,27 +34,21 @@ pub(crate) fn eigenpairs(matrix: DMatrix<f64>) -> Vec<Eigenpair> {
     pairs
 }
 
-/// A column, padded with zeros to whole vectors.
-type Column<S> = Vec<f64x8<S>>;
-
 /// A symmetric tridiagonal matrix T, and the orthogonal Q for which the first matrix is Q T Q'.
 struct Tridiagonal<S: Simd> {
     diagonal: Vec<f64>,
     /// Entry i joins rows i and i + 1. The last is zero.
     off_diagonal: Vec<f64>,
     /// The columns of Q.
-    basis: Vec<Column<S>>,
+    basis: Vec<Packed<S>>,
 }
 
 #[inline(always)]
 fn decompose<S: Simd>(simd: S, matrix: &DMatrix<f64>) -> Vec<Eigenpair> {
     let size = matrix.nrows();
-    let mut columns = vec![zeros(simd, size); size];
-    for (index, column) in columns.iter_mut().enumerate() {
-        for (row, &value) in super::dense::column(matrix, index).iter().enumerate() {
-            column[row / LANES][row % LANES] = value;
-        }
-    }
+    let columns = (0..size)
+        .map(|index| pack(simd, super::dense::column(matrix, index), 0.0))
+        .collect();
     let mut tridiagonal = tridiagonalise(simd, columns);
     for index in 0..size {
         tridiagonal.isolate_eigenvalue(index);
@@ -67,7 +63,7 @@ fn decompose<S: Simd>(simd: S, matrix: &DMatrix<f64>) -> Vec<Eigenpair> {
 
 /// Clears each column below its subdiagonal, by the reflection I − v v' from both sides.
 #[inline(always)]
-fn tridiagonalise<S: Simd>(simd: S, mut columns: Vec<Column<S>>) -> Tridiagonal<S> {
+fn tridiagonalise<S: Simd>(simd: S, mut columns: Vec<Packed<S>>) -> Tridiagonal<S> {
     let size = columns.len();
     let mut diagonal = vec![0.0; size];
     let mut off_diagonal = vec![0.0; size];
@@ -82,7 +78,7 @@ fn tridiagonalise<S: Simd>(simd: S, mut columns: Vec<Column<S>>) -> Tridiagonal<
     }
 
     // Q is the product of the reflections. Taken from the last, each touches only the later columns.
-    let mut basis = vec![zeros(simd, size); size];
+    let mut basis = vec![zeros(simd, size.div_ceil(LANES)); size];
     for index in (0..size).rev() {
         basis[index][index / LANES][index % LANES] = 1.0;
         let first_chunk = (index + 1) / LANES;
@@ -129,7 +125,7 @@ fn make_reflector<S: Simd>(simd: S, column: &mut [f64x8<S>], first: usize) -> f6
 ///
 /// That is A − v w' − w v', with p = A v and w = p − ½ (v'p) v.
 #[inline(always)]
-fn reflect_both_sides<S: Simd>(simd: S, columns: &mut [Column<S>], v: &[f64x8<S>], first: usize) {
+fn reflect_both_sides<S: Simd>(simd: S, columns: &mut [Packed<S>], v: &[f64x8<S>], first: usize) {
     let first_chunk = first / LANES;
     let mut w = vec![f64x8::splat(simd, 0.0); v.len()];
     for (index, column) in (first..).zip(columns.iter()) {
@@ -143,7 +139,8 @@ fn reflect_both_sides<S: Simd>(simd: S, columns: &mut [Column<S>], v: &[f64x8<S>
         *w -= v * half_curvature;
     }
     for (index, column) in (first..).zip(columns) {
-        let (v_entry, w_entry) = (entry(v, index), entry(&w, index));
+        let v_entry = entry(v, index);
+        let w_entry = entry(&w, index);
         let both = v[first_chunk..].iter().zip(&w[first_chunk..]);
         for (value, (&v, &w)) in column[first_chunk..].iter_mut().zip(both) {
             *value -= v * w_entry + w * v_entry;
@@ -168,44 +165,47 @@ impl<S: Simd> Tridiagonal<S> {
     /// One QL step on the rows from `first` to `last`: plane rotations chase a bulge from the bottom to the top.
     #[inline(always)]
     fn sweep(&mut self, first: usize, last: usize) {
-        let (d, e) = (&mut self.diagonal, &mut self.off_diagonal);
+        let diagonal = &mut self.diagonal;
+        let off_diagonal = &mut self.off_diagonal;
         // Wilkinson's shift is the eigenvalue of the top 2 × 2 block that is nearer to its first entry.
-        let slope = (d[first + 1] - d[first]) / (2.0 * e[first]);
-        let shift = d[first] - e[first] / (slope + (slope * slope + 1.0).sqrt().copysign(slope));
+        let slope = (diagonal[first + 1] - diagonal[first]) / (2.0 * off_diagonal[first]);
+        let shift = diagonal[first]
+            - off_diagonal[first] / (slope + (slope * slope + 1.0).sqrt().copysign(slope));
 
-        let mut pivot = d[last] - shift;
-        let (mut sine, mut cosine) = (1.0, 1.0);
+        let mut pivot = diagonal[last] - shift;
+        let mut sine = 1.0;
+        let mut cosine = 1.0;
         // What the last rotation moved from one diagonal entry to the next.
         let mut moved = 0.0;
         for row in (first..last).rev() {
-            let bulge = sine * e[row];
-            let coupling = cosine * e[row];
+            let bulge = sine * off_diagonal[row];
+            let coupling = cosine * off_diagonal[row];
             let radius = (bulge * bulge + pivot * pivot).sqrt();
-            let lower = d[row + 1] - moved;
-            e[row + 1] = radius;
+            let lower = diagonal[row + 1] - moved;
+            off_diagonal[row + 1] = radius;
             if radius == 0.0 {
                 // The matrix has split here, and the next sweep takes the part above.
-                d[row + 1] = lower;
-                e[last] = 0.0;
+                diagonal[row + 1] = lower;
+                off_diagonal[last] = 0.0;
                 return;
             }
             sine = bulge / radius;
             cosine = pivot / radius;
-            let mixed = (d[row] - lower) * sine + 2.0 * cosine * coupling;
+            let mixed = (diagonal[row] - lower) * sine + 2.0 * cosine * coupling;
             moved = sine * mixed;
-            d[row + 1] = lower + moved;
+            diagonal[row + 1] = lower + moved;
             pivot = cosine * mixed - coupling;
             rotate(&mut self.basis[row..=row + 1], sine, cosine);
         }
-        d[first] -= moved;
-        e[first] = pivot;
-        e[last] = 0.0;
+        diagonal[first] -= moved;
+        off_diagonal[first] = pivot;
+        off_diagonal[last] = 0.0;
     }
 }
 
 /// Rotates two columns in their plane.
 #[inline(always)]
-fn rotate<S: Simd>(columns: &mut [Column<S>], sine: f64, cosine: f64) {
+fn rotate<S: Simd>(columns: &mut [Packed<S>], sine: f64, cosine: f64) {
     if let [left, right] = columns {
         for (left, right) in left.iter_mut().zip(right) {
             (*left, *right) = (
@@ -217,22 +217,8 @@ fn rotate<S: Simd>(columns: &mut [Column<S>], sine: f64, cosine: f64) {
 }
 
 #[inline(always)]
-fn zeros<S: Simd>(simd: S, size: usize) -> Column<S> {
-    vec![f64x8::splat(simd, 0.0); size.div_ceil(LANES)]
-}
-
-#[inline(always)]
 fn entry<S: Simd>(column: &[f64x8<S>], row: usize) -> f64 {
     column[row / LANES][row % LANES]
-}
-
-#[inline(always)]
-fn dot<S: Simd>(simd: S, a: &[f64x8<S>], b: &[f64x8<S>]) -> f64 {
-    let mut sums = f64x8::splat(simd, 0.0);
-    for (&a, &b) in a.iter().zip(b) {
-        sums += a * b;
-    }
-    super::vector::add_lanes(sums.to_array())
 }
 
 #[cfg(test)]

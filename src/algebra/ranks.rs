@@ -2,8 +2,9 @@
 
 /// Each value's rank less the mean rank. Equal values share the mean of their ranks.
 pub(crate) fn centred_ranks(values: &[f64]) -> Vec<f64> {
-    let mut sorted: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
-    sorted.sort_unstable_by(|(a, _), (b, _)| a.total_cmp(b));
+    let keys = values.iter().map(|&value| sort_key(value));
+    let mut sorted: Vec<(i64, usize)> = keys.zip(0..).collect();
+    sorted.sort_unstable_by_key(|&(key, _)| key);
     let mut ranks = vec![0.0; values.len()];
     let mut count_below = 0;
     for ties in sorted.chunk_by(|(a, _), (b, _)| a == b) {
@@ -14,4 +15,10 @@ pub(crate) fn centred_ranks(values: &[f64]) -> Vec<f64> {
         count_below += ties.len();
     }
     ranks
+}
+
+/// An integer that is in the same order as the number, and is quicker to compare. Both zeros have one key.
+fn sort_key(value: f64) -> i64 {
+    let bits = (value + 0.0).to_bits() as i64;
+    if bits < 0 { bits ^ i64::MAX } else { bits }
 }

@@ -1,6 +1,7 @@
 //! The Cholesky factorisation A = L L' of a positive semidefinite matrix, and the solves with L.
 
 use super::vector::{add_multiple, dot, dots, vector_dot};
+use crate::algebra::dispatch;
 
 /// Rounding can take a pivot below zero by this share of its diagonal entry, but no further.
 const NEGATIVE_PIVOT_TOLERANCE: f64 = 1e-8;
@@ -71,7 +72,7 @@ impl Triangle {
     pub fn factorise(&mut self) -> bool {
         let mut is_semidefinite = true;
         // The entries of one column do not depend on each other, so the processor overlaps their work.
-        fearless_simd::dispatch!(fearless_simd::Level::new(), simd => {
+        dispatch!(fearless_simd::Level::new(), simd => {
             for column in 0..self.size {
                 let (earlier, mut later) = self.cells.split_at_mut(row_start(column + 1));
                 let (pivot_row, diagonal) = earlier[row_start(column)..].split_at_mut(column);

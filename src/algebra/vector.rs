@@ -3,7 +3,8 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-const LANES: usize = 8;
+use super::packed::LANES;
+use crate::algebra::dispatch;
 
 /// The dot product. `b` may be longer than `a`.
 ///
@@ -58,12 +59,70 @@ pub(super) fn add_lanes(sums: [f64; LANES]) -> f64 {
 /// The dot product of each row with `vector`, in the widest vectors that the processor has.
 pub(crate) fn dots(rows: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
     let mut products = vec![0.0; rows.len()];
-    fearless_simd::dispatch!(fearless_simd::Level::new(), simd => {
+    dispatch!(fearless_simd::Level::new(), simd => {
         for (product, row) in products.iter_mut().zip(rows) {
             *product = vector_dot(simd, row, vector);
         }
     });
     products
+}
+
+/// The sum of each row times its dot product with `vector`, which is R' R `vector`. Each row is read once.
+pub(crate) fn sum_of_projections(rows: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
+    let mut sum = vec![0.0; vector.len()];
+    let (groups, last_rows) = rows.as_chunks::<ROWS_AT_ONCE>();
+    dispatch!(fearless_simd::Level::new(), simd => {
+        for group in groups {
+            add_projections(simd, &mut sum, group, vector);
+        }
+        for row in last_rows {
+            add_multiple(&mut sum, vector_dot(simd, row, vector), row);
+        }
+    });
+    sum
+}
+
+/// A dot product waits for its own additions, so this many run side by side.
+const ROWS_AT_ONCE: usize = 4;
+
+/// Adds each row times its dot product with `vector`. The bits are those of one row after another.
+#[inline(always)]
+fn add_projections<S: Simd>(
+    simd: S,
+    sum: &mut [f64],
+    rows: &[Vec<f64>; ROWS_AT_ONCE],
+    vector: &[f64],
+) {
+    let (blocks, rest) = vector.as_chunks::<LANES>();
+    let mut row_blocks: [&[[f64; LANES]]; ROWS_AT_ONCE] = [&[]; ROWS_AT_ONCE];
+    for (row_blocks, row) in row_blocks.iter_mut().zip(rows) {
+        *row_blocks = &row.as_chunks().0[..blocks.len()];
+    }
+    let mut lane_sums = [f64x8::splat(simd, 0.0); ROWS_AT_ONCE];
+    for (index, block) in blocks.iter().enumerate() {
+        let block = f64x8::load_array_ref(simd, block);
+        for (lane_sum, row) in lane_sums.iter_mut().zip(row_blocks) {
+            *lane_sum += f64x8::load_array_ref(simd, &row[index]) * block;
+        }
+    }
+    let mut products = [0.0; ROWS_AT_ONCE];
+    for ((product, lane_sum), row) in products.iter_mut().zip(lane_sums).zip(rows) {
+        let row_rest = row[vector.len() - rest.len()..].iter();
+        let of_rest: f64 = row_rest.zip(rest).map(|(a, b)| a * b).sum();
+        *product = add_lanes(lane_sum.to_array()) + of_rest;
+    }
+
+    let (sum_blocks, sum_rest) = sum.as_chunks_mut::<LANES>();
+    for (index, sum_block) in sum_blocks[..blocks.len()].iter_mut().enumerate() {
+        let mut total = f64x8::load_array_ref(simd, sum_block);
+        for (product, row) in products.into_iter().zip(row_blocks) {
+            total += f64x8::load_array_ref(simd, &row[index]) * product;
+        }
+        *sum_block = total.to_array();
+    }
+    for (product, row) in products.into_iter().zip(rows) {
+        add_multiple(sum_rest, product, &row[vector.len() - rest.len()..]);
+    }
 }
 
 /// Adds `factor` times `values` to `sum`, as far as the shorter of the two reaches.
@@ -89,4 +148,26 @@ pub(crate) fn linear_combination<'a>(
         }
     }
     sum
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn projections_have_the_bits_of_one_row_after_another() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for (row_count, length) in [(0, 3), (3, 8), (4, 5), (9, 16), (14, 43)] {
+            let mut draw = || -> Vec<f64> { (0..length).map(|_| random.random()).collect() };
+            let vector = draw();
+            let rows: Vec<Vec<f64>> = (0..row_count).map(|_| draw()).collect();
+            let mut expected = vec![0.0; length];
+            for row in &rows {
+                add_multiple(&mut expected, dot(row, &vector), row);
+            }
+            assert_eq!(sum_of_projections(&rows, &vector), expected);
+        }
+    }
 }

@@ -172,11 +172,17 @@ fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
         (figure(figures, "excess_return"), "return over cash")
     };
     let cost = figure(figures, "annual_cost");
+    let gross_gain = net_gain + cost;
+    let advice = if gross_gain > 0.0 {
+        "Try trading less often or less far."
+    } else {
+        "Since that is not positive, less trading alone will not make it a gain."
+    };
     (cost > NEGLIGIBLE_COST && net_gain < 0.0).then(|| {
         format!(
-            "The costs of {name}, {:.2}% a year, exceed its {gain_name} before costs, which is {:.2}% a year. Try trading less often or less far.",
+            "The costs of {name}, {:.2}% a year, exceed its {gain_name} before costs, which is {:.2}% a year. {advice}",
             100.0 * cost,
-            100.0 * (net_gain + cost)
+            100.0 * gross_gain
         )
     })
 }

@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use super::working_orders::NEGLIGIBLE_SHARES;
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Events, Kind};
-use crate::market::DividendEntry;
+use crate::market::{Asset, DividendEntry, Payout};
 
 /// A trade of an earlier day that has just been posted. Its quantities are negative for a sale.
 pub(super) struct LateTrade {
@@ -21,6 +21,43 @@ pub(super) struct LateTrade {
 }
 
 impl Book {
+    /// Shares that a broker's fill brings or takes after their delisting get what the others got.
+    /// `payout_of` gives an asset's payout, if the other shares have had it already.
+    pub(super) fn pay_out_fills_of_delisted(
+        &mut self,
+        payout_of: fn(&Asset) -> Option<Payout>,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        let assets = &execution.market.assets;
+        for index in 0..activity.fills.len() {
+            let mut id = activity.fills[index].asset_id;
+            // The acquirer may have been delisted in its turn.
+            while self.shares[id] != 0.0
+                && let Some(payout) = payout_of(&assets[id])
+            {
+                let Some(stock) = payout.stock else {
+                    self.pay_out(id, payout, execution, activity, events);
+                    break;
+                };
+                let held_before = self.shares[stock.acquirer_id];
+                self.pay_out(id, payout, execution, activity, events);
+                let received = self.shares[stock.acquirer_id] - held_before;
+                let exchange = LateTrade {
+                    id: stock.acquirer_id,
+                    date: assets[id].merged_on.unwrap_or(execution.today()),
+                    traded: received,
+                    posted: received,
+                };
+                if exchange.date < execution.today() {
+                    self.catch_up_on_entitlements(&exchange, execution, activity, events);
+                }
+                id = stock.acquirer_id;
+            }
+        }
+    }
+
     /// Also puts the trade in the history of positions.
     pub(super) fn catch_up_on_entitlements(
         &mut self,

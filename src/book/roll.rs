@@ -116,6 +116,7 @@ impl Book {
             activity,
             events,
         );
+        self.pay_out_fills_of_delisted(Asset::past_payout, execution, activity, events);
     }
 
     /// Posts what the broker filled today, and expires the orders that have waited too long.
@@ -134,6 +135,8 @@ impl Book {
             activity,
             events,
         );
+        let payout_of = |asset: &Asset| asset.today.payout.or(asset.past_payout());
+        self.pay_out_fills_of_delisted(payout_of, execution, activity, events);
         self.age_working_orders(execution, events);
         activity.measure_turnover(nav_before_fills);
     }

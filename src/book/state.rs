@@ -17,12 +17,14 @@ use crate::market::{Asset, PositionHistory, Symbol};
 pub(crate) struct Book {
     pub cash: Money,
     /// The shares held, which are negative for a short position.
+    #[serde(with = "crate::algebra::stored")]
     pub shares: Vec<f64>,
     /// The net asset value at the last close.
     pub nav: f64,
     /// The orders of the last close, sales first.
     pub orders: Vec<Trade>,
     /// The shares that the rebalance under way has yet to trade.
+    #[serde(with = "crate::algebra::stored")]
     pub(super) outstanding: Vec<f64>,
     /// A year's holding fees on the positions of the last close.
     #[serde(rename = "overnight_fees_annual")]
@@ -117,6 +119,11 @@ impl Book {
     /// The last close at which the book was rolled.
     pub fn last_close(&self) -> Option<Date> {
         self.history.last_date()
+    }
+
+    /// The checkpoint stores this apart.
+    pub fn history_mut(&mut self) -> &mut PositionHistory {
+        &mut self.history
     }
 
     /// Notes the positions at the close of `date`, after every fill.

@@ -1,7 +1,6 @@
 //! Writes one portfolio's day as rows of the result tables.
 
-use std::sync::Arc;
-
+use compact_str::CompactString;
 use jiff::civil::Date;
 
 use super::config::Config;
@@ -12,11 +11,11 @@ use super::tables::{
 use crate::book::{Activity, Book, ExecutionContext, Fill, Trade};
 use crate::event::Events;
 use crate::forecast::{Forecasts, Score};
-use crate::market::{Targets, order_id_prefix};
+use crate::market::{Symbol, Targets, order_id_prefix};
 use crate::policy::{Policy, PolicyState, SolveSummary};
 
 pub(super) struct Journal<'a> {
-    portfolio: Arc<str>,
+    portfolio: CompactString,
     config: &'a Config,
     execution: &'a ExecutionContext<'a>,
     record: Record,
@@ -103,14 +102,14 @@ impl<'a> Journal<'a> {
         if !self.config.wants(Table::Orders) {
             return;
         }
-        let prefix = order_id_prefix(&self.portfolio, self.record.date);
+        let prefix = self.id_prefix(self.record.date);
         self.record.rows.orders.reserve(book.orders.len());
         for order in &book.orders {
             let symbol = &self.execution.market.assets[order.asset_id].symbol;
             self.record.rows.orders.push(OrderRow {
                 date: self.record.date,
                 portfolio: self.portfolio.clone(),
-                order_id: [&prefix, symbol.as_str()].concat(),
+                order_id: order_id(&prefix, symbol),
                 symbol: symbol.clone(),
                 side: side(order.quantity),
                 quantity: order.quantity.abs(),
@@ -231,7 +230,7 @@ impl<'a> Journal<'a> {
         if !self.config.wants(Table::Fills) {
             return;
         }
-        let prefix = order_id_prefix(&self.portfolio, self.simulated_order_date());
+        let prefix = self.id_prefix(self.simulated_order_date());
         self.record.rows.fills.reserve(fills.len());
         for fill in fills {
             let order_id = match fill.key {
@@ -255,6 +254,10 @@ impl<'a> Journal<'a> {
         }
     }
 
+    fn id_prefix(&self, date: Date) -> CompactString {
+        order_id_prefix(&self.portfolio, date).as_str().into()
+    }
+
     /// The day on which the orders behind today's simulated fills were placed.
     fn simulated_order_date(&self) -> Date {
         match self.execution.market.previous_date {
@@ -264,20 +267,24 @@ impl<'a> Journal<'a> {
     }
 
     /// An order's id has the symbol that the asset had when it was placed.
-    fn simulated_order_id(&self, fill: &Fill, prefix: &str) -> String {
+    fn simulated_order_id(&self, fill: &Fill, prefix: &CompactString) -> CompactString {
         let asset = &self.execution.market.assets[fill.asset_id];
         let symbol = match &asset.renamed_from {
             Some(former) if self.simulated_order_date() != self.record.date => former,
             _ => &asset.symbol,
         };
-        [prefix, symbol.as_str()].concat()
+        order_id(prefix, symbol)
     }
 
     /// A broker's fill may match no order.
-    fn reported_order_id(&self, fill: &Fill) -> Option<String> {
+    fn reported_order_id(&self, fill: &Fill) -> Option<CompactString> {
         let (date, symbol) = fill.broker_order.as_ref()?;
-        Some(order_id_prefix(&self.portfolio, *date) + symbol.as_str())
+        Some(order_id(&self.id_prefix(*date), symbol))
     }
+}
+
+fn order_id(prefix: &CompactString, symbol: &Symbol) -> CompactString {
+    prefix.clone() + symbol.as_str()
 }
 
 /// The order's impact as a fraction of its value, if `costs.impact` were 1: σ √(|x| / V).

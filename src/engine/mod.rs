@@ -13,6 +13,7 @@ mod gap_tests;
 mod journal;
 mod mandate;
 mod portfolio;
+mod recent_weeks;
 mod reconfigure;
 mod record;
 mod routing;
@@ -32,6 +33,7 @@ pub(crate) use broker::{Broker, BrokerFormat, TimeInForce, holders_of_account};
 pub(crate) use config::{Config, PortfolioSettings};
 pub(crate) use mandate::Mandate;
 use portfolio::Portfolio;
+pub(crate) use recent_weeks::{RecentWeeks, RecentWeeksChanges};
 pub use record::Record;
 pub(crate) use record::signed_quantity;
 
@@ -43,7 +45,7 @@ use crate::policy::PolicyFunctions;
 /// The engine's revision. Raise it whenever the same settings and days give another record or
 /// state, even by a bit. The ledger notes it for each day, and `verify` recomputes only the days of
 /// this revision.
-pub(crate) const REVISION: u32 = 2;
+pub(crate) const REVISION: u32 = 3;
 
 /// Any number of portfolios on one stream of days, sharing one set of forecasts.
 #[derive(Debug)]
@@ -73,6 +75,13 @@ pub(crate) struct State {
     pub absent_portfolios: BTreeMap<String, Portfolio>,
 }
 
+/// The state, with the histories that a day hardly changes taken out of the `rest`.
+pub(crate) struct StateParts<'a> {
+    pub windows: &'a [Window],
+    pub recent_weeks: &'a RecentWeeks,
+    pub rest: &'a State,
+}
+
 impl Engine {
     /// Books one trading day. After an error the engine is as it was before.
     pub fn step(&mut self, day: &Day) -> Result<Record, Error> {
@@ -100,17 +109,19 @@ impl Engine {
         &self.state
     }
 
-    /// Lends the state with its windows of returns taken out, those windows, and the settings.
-    pub(crate) fn with_windows_apart<T>(
-        &mut self,
-        read: impl FnOnce(&State, &[Window], &Config) -> T,
-    ) -> T {
-        let windows = self
-            .state
-            .forecasts
-            .history_mut()
-            .replace_windows(Vec::new());
-        let outcome = read(&self.state, &windows, &self.config);
+    /// Lends the state in the parts that a checkpoint stores, and the settings.
+    pub(crate) fn with_state_apart<T>(&mut self, read: impl FnOnce(StateParts, &Config) -> T) -> T {
+        let history = self.state.forecasts.history_mut();
+        let windows = history.replace_windows(Vec::new());
+        let mut recent_weeks = RecentWeeks::default();
+        recent_weeks.exchange_with(&mut self.state);
+        let parts = StateParts {
+            windows: &windows,
+            recent_weeks: &recent_weeks,
+            rest: &self.state,
+        };
+        let outcome = read(parts, &self.config);
+        recent_weeks.exchange_with(&mut self.state);
         self.state.forecasts.history_mut().replace_windows(windows);
         outcome
     }

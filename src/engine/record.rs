@@ -1,8 +1,8 @@
 //! The engine's output: what happened on one trading day.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
+use compact_str::CompactString;
 use jiff::civil::Date;
 
 use super::config::Config;
@@ -76,7 +76,12 @@ impl Record {
         self.are_orders_retracted |= later.are_orders_retracted;
     }
 
-    pub(super) fn add_score(&mut self, portfolio: Option<&Arc<str>>, source: &str, score: Score) {
+    pub(super) fn add_score(
+        &mut self,
+        portfolio: Option<&CompactString>,
+        source: &str,
+        score: Score,
+    ) {
         self.rows.scores.push(ScoreRow {
             date: self.date,
             portfolio: portfolio.cloned(),
@@ -94,7 +99,7 @@ impl Record {
         });
     }
 
-    pub(crate) fn add_events(&mut self, portfolio: Option<&Arc<str>>, events: Events) {
+    pub(crate) fn add_events(&mut self, portfolio: Option<&CompactString>, events: Events) {
         for event in events.0 {
             self.add_event(portfolio, event, None);
         }
@@ -102,7 +107,7 @@ impl Record {
 
     pub(super) fn add_event(
         &mut self,
-        portfolio: Option<&Arc<str>>,
+        portfolio: Option<&CompactString>,
         event: Event,
         nav_effect: Option<f64>,
     ) {

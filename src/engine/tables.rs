@@ -1,7 +1,8 @@
 //! The result tables: their names, columns and rows. Parquet, SQLite and CSV all follow this.
 
-use std::sync::Arc;
+use std::ops::Range;
 
+use compact_str::CompactString;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -62,6 +63,15 @@ impl<'a> Cell<'a> {
     }
 }
 
+/// Takes a table's columns, from the first to the last. A column's cells have one type, so this is
+/// quicker than taking rows.
+pub(crate) trait ColumnSink {
+    type Error;
+
+    fn take_column<'a>(&mut self, cells: impl Iterator<Item = Cell<'a>>)
+    -> Result<(), Self::Error>;
+}
+
 /// A type that a column can have.
 trait Field {
     const TYPE: ColumnType;
@@ -104,7 +114,7 @@ macro_rules! text_fields {
         }
     )*};
 }
-text_fields!(Symbol, String, Arc<str>, &'static str);
+text_fields!(Symbol, String, CompactString, &'static str);
 
 /// Declares, from one list, the [`Table`] enum, a struct for each table's rows, and [`Rows`].
 macro_rules! tables {
@@ -149,6 +159,17 @@ macro_rules! tables {
                 }
             }
 
+            /// Hands `sink` the cells of some rows of `table`, a column at a time.
+            pub fn visit_columns<S: ColumnSink>(&self, table: Table, rows: Range<usize>, sink: &mut S) -> Result<(), S::Error> {
+                match table {
+                    $(Table::$table => {
+                        let rows = &self.$list[rows];
+                        $(sink.take_column(rows.iter().map(|row| row.$column.cell()))?;)*
+                    })*
+                }
+                Ok(())
+            }
+
             /// Hands the cells of each row of `table` to `take`, in order.
             pub fn visit<'a, E>(&'a self, table: Table, mut take: impl FnMut(&[Cell<'a>]) -> Result<(), E>) -> Result<(), E> {
                 match table {
@@ -162,7 +183,7 @@ macro_rules! tables {
 tables! {
     /// A portfolio at one close.
     Daily, daily: DailyRow {
-        date: Date, portfolio: Arc<str>, nav: f64, cash: f64, r#return: f64, benchmark_return: f64,
+        date: Date, portfolio: CompactString, nav: f64, cash: f64, r#return: f64, benchmark_return: f64,
         turnover: f64, leverage: f64, cost_spread: f64, cost_impact: f64, cost_commission: f64,
         cost_tax: f64, cost_holding: f64, cost_total: f64, cost_expected: f64, slippage: f64,
         dividends: f64, interest: f64, flow: f64, cash_in_lieu: f64, payouts: f64, cash_return: f64,
@@ -171,14 +192,14 @@ tables! {
     }
     /// A position that is held or wanted at a decision.
     Weights, weights: WeightRow {
-        date: Date, portfolio: Arc<str>, symbol: Symbol, shares: f64, held: f64, target: f64,
+        date: Date, portfolio: CompactString, symbol: Symbol, shares: f64, held: f64, target: f64,
     }
     Orders, orders: OrderRow {
-        date: Date, portfolio: Arc<str>, order_id: String, symbol: Symbol, side: &'static str,
+        date: Date, portfolio: CompactString, order_id: CompactString, symbol: Symbol, side: &'static str,
         quantity: f64, reference_price: f64, expected_cost: f64,
     }
     Fills, fills: FillRow {
-        date: Date, portfolio: Arc<str>, order_id: Option<String>, symbol: Symbol, side: &'static str,
+        date: Date, portfolio: CompactString, order_id: Option<CompactString>, symbol: Symbol, side: &'static str,
         quantity: f64, price: f64, cost: f64, reference_price: Option<f64>, expected_cost: Option<f64>,
         unit_impact: Option<f64>, fill_id: Option<String>,
     }
@@ -191,26 +212,26 @@ tables! {
         dcc_a: Option<f64>, dcc_b: Option<f64>, status: &'static str, gamma: Option<f64>, nu: Option<f64>,
     }
     Views, views: ViewRow {
-        date: Date, portfolio: Arc<str>, source: String, name: String, mean: f64, variance: f64,
+        date: Date, portfolio: CompactString, source: String, name: String, mean: f64, variance: f64,
         aleatoric: Option<f64>,
     }
     /// The mean return on `date` of the assets that the last signal put in one quantile.
-    Quantiles, quantiles: QuantileRow { date: Date, portfolio: Arc<str>, quantile: f64, r#return: f64 }
+    Quantiles, quantiles: QuantileRow { date: Date, portfolio: CompactString, quantile: f64, r#return: f64 }
     /// One day's optimisation.
     Solves, solves: SolveRow {
-        date: Date, portfolio: Arc<str>, solver: &'static str, status: &'static str, iterations: f64,
+        date: Date, portfolio: CompactString, solver: &'static str, status: &'static str, iterations: f64,
         objective: Option<f64>, predicted_risk: Option<f64>, calibration_slope: Option<f64>,
         binding: String, softened: String, risk_scale: Option<f64>,
     }
     /// How the forecasts for `date` turned out.
     Scores, scores: ScoreRow {
-        date: Date, portfolio: Option<Arc<str>>, source: String, count: f64,
+        date: Date, portfolio: Option<CompactString>, source: String, count: f64,
         information_coefficient: Option<f64>, hit_ratio: Option<f64>, squared_error: Option<f64>,
         predicted_variance: Option<f64>, variance_loss: Option<f64>, ewma_variance_loss: Option<f64>,
         market_variance: Option<f64>, specific_variance: Option<f64>, squared_return: Option<f64>,
     }
     Events, events: EventRow {
-        date: Date, portfolio: Option<Arc<str>>, symbol: Option<Symbol>, kind: &'static str, detail: String,
+        date: Date, portfolio: Option<CompactString>, symbol: Option<Symbol>, kind: &'static str, detail: String,
         nav_effect: Option<f64>,
     }
 }

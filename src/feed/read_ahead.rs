@@ -12,6 +12,8 @@ use crate::market::Day;
 
 /// The most days that are read ahead of the engine.
 pub(crate) const READ_AHEAD: usize = 16;
+/// Fewer days of a large market are read ahead, since they would push the engine's state out of the cache.
+const BARS_PER_BATCH: usize = 8000;
 
 /// The history's days, each with its other inputs.
 ///
@@ -32,13 +34,19 @@ pub(crate) fn stream_days(
     ReceiverStream::new(receiver)
 }
 
+/// Woken for each day, this thread would often be put on the engine's core. So it reads a batch of days at a
+/// time, once no more than one batch is waiting.
 fn send_days(history: BarHistory, mut extras: DatedInputs, sender: &Sender<Result<Day>>) {
     let mut days = history.into_days();
-    // Woken for each day, this thread would often be put on the engine's core, so it waits for room
-    // for several. The wait fails once the driver has stopped listening.
-    while let Ok(permits) = Handle::current().block_on(sender.reserve_many(READ_AHEAD / 2)) {
-        for permit in permits {
+    let mut batch_days = 1;
+    // The wait fails once the driver has stopped listening.
+    while let Ok(permits) = Handle::current().block_on(sender.reserve_many(READ_AHEAD - batch_days))
+    {
+        for permit in permits.take(batch_days) {
             let Some(day) = days.next() else { return };
+            if let Ok(day) = &day {
+                batch_days = (BARS_PER_BATCH / day.bars.len().max(1)).clamp(1, READ_AHEAD / 2);
+            }
             permit.send(day.map(|day| extras.attach_with_instructions(day)));
         }
     }

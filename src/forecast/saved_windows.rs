@@ -42,16 +42,19 @@ impl SavedWindows {
     pub fn changes_to(&self, windows: &[Window], new_days: usize) -> Vec<WindowChange> {
         let mut changes = Vec::with_capacity(windows.len());
         for (id, window) in windows.iter().enumerate() {
-            let returns = window.to_vec();
-            let older = &returns[..returns.len().saturating_sub(new_days)];
-            let kept_days = if ends_with(&self.returns_of(id), older) {
-                older.len()
-            } else {
-                0
-            };
-            changes.push(WindowChange(kept_days, Window::of(&returns[kept_days..])));
+            let older_days = window.len().saturating_sub(new_days);
+            let saved = self.windows.get(id);
+            let has_moved_on = saved.is_some_and(|saved| window.carries_on_from(saved, older_days));
+            let kept_days = if has_moved_on { older_days } else { 0 };
+            changes.push(WindowChange(kept_days, window.after(kept_days)));
         }
         changes
+    }
+
+    /// The changes on the day on which these were saved, which are none.
+    pub fn no_changes(&self) -> Vec<WindowChange> {
+        let keep_all = |window: &Window| WindowChange(window.len(), Window::default());
+        self.windows.iter().map(keep_all).collect()
     }
 
     /// The windows that the changes make of these, or `None` if they were taken from others.
@@ -70,16 +73,6 @@ impl SavedWindows {
     }
 }
 
-/// Compares bits, so that a day without a return, which is NaN, equals itself.
-fn ends_with(returns: &[f64], end: &[f64]) -> bool {
-    let Some(start) = returns.len().checked_sub(end.len()) else {
-        return false;
-    };
-    let pairs = returns[start..].iter().zip(end);
-    let differing_bits = pairs.fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits()));
-    differing_bits == 0
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -88,6 +81,24 @@ mod tests {
 
     fn windows(returns: &[&[f64]]) -> Vec<Window> {
         returns.iter().map(|each| Window::of(each)).collect()
+    }
+
+    #[test]
+    fn a_correction_is_seen_wherever_the_ring_of_days_wraps() {
+        let mut window = Window::default();
+        for day in 0..40 {
+            let saved = SavedWindows {
+                date: None,
+                windows: vec![window.clone()],
+            };
+            window.push(Some(f64::from(day)), 7);
+            assert_eq!(saved.changes_to(&[window.clone()], 1)[0].1.len(), 1);
+            for days_ago in 1..window.len() {
+                let mut corrected = window.clone();
+                *corrected.days_ago_mut(days_ago).unwrap() = -1.0;
+                assert_eq!(saved.changes_to(&[corrected], 1)[0].0, 0);
+            }
+        }
     }
 
     #[test]

@@ -2,15 +2,16 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 use crate::algebra::series::mean;
 
 /// One series of returns, oldest first, with NaN on the days that gave no observation.
 ///
 /// Every series ends today. One that began late is shorter than the full window.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Window(VecDeque<f64>);
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Window(#[serde(with = "crate::algebra::stored")] VecDeque<f64>);
 
 impl Window {
     pub fn of(returns: &[f64]) -> Self {
@@ -62,6 +63,45 @@ impl Window {
         [older, newer].concat()
     }
 
+    /// The number of days, with or without a return.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The days after the first `count`.
+    pub fn after(&self, count: usize) -> Self {
+        Self(self.0.range(count..).copied().collect())
+    }
+
+    /// Whether this window's first `count` days are the last of `earlier`. It compares bits, so that a day
+    /// without a return, which is NaN, equals itself.
+    pub fn carries_on_from(&self, earlier: &Self, count: usize) -> bool {
+        let Some(start) = earlier.len().checked_sub(count) else {
+            return false;
+        };
+        let mut day = 0;
+        while day < count {
+            let later_run = self.run_from(day);
+            let later_run = &later_run[..later_run.len().min(count - day)];
+            let pairs = later_run.iter().zip(earlier.run_from(start + day));
+            day += pairs.len();
+            if pairs.fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) != 0 {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// The days from `day` on, as far as they lie together in memory.
+    fn run_from(&self, day: usize) -> &[f64] {
+        let (older, newer) = self.0.as_slices();
+        if day < older.len() {
+            &older[day..]
+        } else {
+            &newer[day - older.len()..]
+        }
+    }
+
     /// The observed returns, oldest first.
     pub fn observed_returns(&self) -> Vec<f64> {
         let mut returns = self.to_vec();
@@ -78,23 +118,5 @@ impl Window {
         (first_index..)
             .zip(self.0.iter().copied())
             .filter(|(_, value)| !value.is_nan())
-    }
-}
-
-/// A window is stored as little-endian bytes. The windows are most of a checkpoint, and bytes are
-/// written many times faster than numbers.
-impl Serialize for Window {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let encoded: Vec<[u8; 8]> = self.0.iter().map(|value| value.to_le_bytes()).collect();
-        serializer.serialize_bytes(encoded.as_flattened())
-    }
-}
-
-impl<'de> Deserialize<'de> for Window {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let bytes = <&[u8]>::deserialize(deserializer)?;
-        let (encoded, _) = bytes.as_chunks();
-        let returns = encoded.iter().map(|&value| f64::from_le_bytes(value));
-        Ok(Self(returns.collect()))
     }
 }

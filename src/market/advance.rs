@@ -3,9 +3,13 @@
 use super::apply_actions::NewAction;
 use super::screening::AssetDay;
 use super::verdict::MarketMove;
-use super::{Asset, Bar, CorporateActionKind, Day, Market, MarketRules, Symbol};
+use super::{
+    Asset, Bar, CorporateActionKind, Day, Market, MarketRules, RecentDays, Symbol, day_number,
+};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
+
+const ASSETS_LOADED_AT_ONCE: usize = 64;
 
 impl Market {
     /// Refuses a day that cannot follow the last one, or whose bars cannot be used.
@@ -68,11 +72,16 @@ impl Market {
             let id = self.by_symbol[index];
             Some((last_prices[id], bars[id]?)).filter(|(price, _)| *price > 0.0)
         });
+        let day_number = day_number(day.date);
         for index in 0..self.by_symbol.len() {
+            if index.is_multiple_of(ASSETS_LOADED_AT_ONCE) {
+                self.load_into_cache(index);
+            }
             let id = self.by_symbol[index];
             let today = AssetDay {
                 id,
                 date: day.date,
+                day_number,
                 bar: bars[id],
                 declared: Vec::new(),
                 has_action_columns: false,
@@ -90,6 +99,11 @@ impl Market {
         self.apply_exits(&actions, events);
         self.measure_holder_returns(&last_prices);
         self.apply_dated_costs(day, rules, events);
+    }
+
+    /// Each asset's traded days, by id. The checkpoint stores them apart.
+    pub fn recent_days_mut(&mut self) -> impl Iterator<Item = &mut RecentDays> {
+        self.assets.iter_mut().map(Asset::recent_days_mut)
     }
 
     /// Moves the dates and the interest rate on, and forgets the last day's renames.
@@ -113,20 +127,31 @@ impl Market {
         }
     }
 
+    /// Reads the histories of the next few assets, from `first_index` in order of symbol. With thousands of
+    /// assets each read waits for memory, and in this short loop the waits overlap.
+    fn load_into_cache(&self, first_index: usize) {
+        let next_ids = self.by_symbol[first_index..].iter();
+        for &id in next_ids.take(ASSETS_LOADED_AT_ONCE) {
+            self.assets[id].load_into_cache();
+        }
+    }
+
     /// Hands the asset its bar, with all that is declared about it.
     fn advance_asset(
         &mut self,
         mut today: AssetDay,
         bars: &[Option<&Bar>],
-        actions: &[NewAction],
+        all_actions: &[NewAction],
         events: &mut Events,
     ) {
         let id = today.id;
         let prices = today.rules.prices;
-        let actions: Vec<&NewAction> = actions
-            .iter()
-            .filter(|action| action.id == Some(id))
-            .collect();
+        let mut actions = Vec::new();
+        for action in all_actions {
+            if action.id == Some(id) {
+                actions.push(action);
+            }
+        }
         if !actions.is_empty()
             || self.assets[id].has_waiting_actions()
             || today.bar.is_some_and(Bar::declares_action)

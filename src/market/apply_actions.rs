@@ -162,7 +162,9 @@ impl Market {
         {
             let stock = Some(StockPayout { acquirer_id, ratio });
             let detail = format!("each share becomes {ratio} of {acquirer}, and {cash} in cash");
-            self.assets[id].delist(Payout { cash, stock }, detail, events);
+            let asset = &mut self.assets[id];
+            asset.delist(Payout { cash, stock }, detail, events);
+            asset.merged_on = asset.merged_on.or(self.date);
         } else {
             let price = self.assets[id].price();
             let detail = format!(

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::recent_days::BookedActions;
+use super::recent_days::{BookedActions, RecentDays};
 use super::screening::{AssetDay, BarOutcome, LastClose, PriceScreen};
 use super::split_ratios::fold_change;
 use super::trailing_mean::TrailingMean;
@@ -23,32 +23,39 @@ const VOLATILITY_DAYS: usize = 20;
 pub(crate) struct Asset {
     pub symbol: Symbol,
     /// The symbols that the asset had before, oldest first.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub former_symbols: Vec<Symbol>,
     /// The id that its bars carry, such as an ISIN.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) permanent_id: Option<Symbol>,
     /// The symbol at the previous close, if that was another.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub renamed_from: Option<Symbol>,
     /// Whether the asset is in the universe today. One that is not is still followed, and is sold.
     pub is_member: bool,
     /// Whether only `data.universe` keeps the asset out, so that its next review may take it in.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub(super) is_passed_over: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub is_delisted: bool,
     /// What each share became at the delisting.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     payout: Option<Payout>,
+    /// The day on which its shares became those of an acquirer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub merged_on: Option<Date>,
     /// Whether a corporate action has taken the asset out of the universe.
-    #[serde(rename = "is_withdrawn")]
+    #[serde(rename = "is_withdrawn", default, skip_serializing_if = "is_default")]
     pub(super) has_left_universe: bool,
     /// The entitlements of the last few weeks, for actions and fills that come late.
     recent_actions: BookedActions,
     /// The trading days since the last row with a price.
-    #[serde(rename = "silent_days")]
+    #[serde(rename = "silent_days", default, skip_serializing_if = "is_default")]
     days_without_price: usize,
     /// Whether today's high and low are one price.
-    #[serde(rename = "is_flat")]
+    #[serde(rename = "is_flat", default, skip_serializing_if = "is_default")]
     traded_at_one_price: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub profile: AssetProfile,
     pub today: BarOutcome,
     /// Whether today's input had a row for the asset, even an empty one.
@@ -61,6 +68,7 @@ pub(crate) struct Asset {
     squared_returns: TrailingMean,
     traded_values: TrailingMean,
     /// Whether the last traded bar had no volume, so that a run of such bars is reported once.
+    #[serde(default, skip_serializing_if = "is_default")]
     lacks_volume: bool,
 }
 
@@ -74,6 +82,7 @@ impl Asset {
             is_passed_over: false,
             is_delisted: false,
             payout: None,
+            merged_on: None,
             has_left_universe: false,
             permanent_id: None,
             recent_actions: BookedActions::default(),
@@ -325,6 +334,18 @@ impl Asset {
         }
     }
 
+    /// Reads the histories that [`Self::advance`] will add to. This changes nothing.
+    #[inline]
+    pub(super) fn load_into_cache(&self) {
+        self.screen.recent_days.load_into_cache();
+        self.squared_returns.load_into_cache();
+        self.traded_values.load_into_cache();
+    }
+
+    pub(super) fn recent_days_mut(&mut self) -> &mut RecentDays {
+        &mut self.screen.recent_days
+    }
+
     /// Bars that run on past a delisting without a break are the old company's. After a break, or under
     /// another permanent id, they are a new one's.
     fn is_new_company(&self, bar: &Bar) -> bool {
@@ -407,13 +428,14 @@ impl Asset {
         } = *day.rules;
         let was_frozen = self.is_frozen();
         self.traded_at_one_price = bar.is_some_and(|bar| bar.high.is_some() && bar.high == bar.low);
-        self.today = self.screen.advance(
-            &self.symbol,
-            day,
-            &mut self.recent_actions,
-            corrections,
-            events,
-        );
+        if let Some(observed) = self.screen.advance_if_ordinary(&day) {
+            self.today = BarOutcome::ordinary(self.price(), observed);
+        } else {
+            let booked = &mut self.recent_actions;
+            self.today = self
+                .screen
+                .advance(&self.symbol, day, booked, corrections, events);
+        }
         self.open = None;
         self.volume = None;
 
@@ -439,6 +461,9 @@ impl Asset {
     fn screened_open(&self, bar: &Bar, max_jump: f64, events: &mut Events) -> Option<f64> {
         let open = bar.positive_open()?;
         let close = self.price();
+        if max_jump == 0.0 || (open <= close * max_jump && close <= open * max_jump) {
+            return Some(open);
+        }
         // After a real crash or squeeze, the open is far from the close and near the last one.
         let to_open = self
             .today
@@ -446,7 +471,7 @@ impl Asset {
             .map(|observed| (1.0 + observed) * open / close);
         let is_near_last_close =
             to_open.is_some_and(|growth| fold_change(growth) <= max_jump.sqrt());
-        if max_jump > 0.0 && fold_change(open / close) > max_jump && !is_near_last_close {
+        if !is_near_last_close {
             let detail =
                 format!("the open {open} is beyond max_jump of the close {close}; not used");
             events.about(&self.symbol, Kind::SuspectOpen, detail);
@@ -465,6 +490,11 @@ impl Asset {
         }
         self.lacks_volume = bar.volume.is_none();
     }
+}
+
+/// Most assets have the default in most fields, and a checkpoint that leaves those out is written sooner.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 fn why_frozen(bar: Option<&Bar>) -> &'static str {

@@ -185,7 +185,7 @@ impl Bar {
             && is_plausible(self.high)
             && is_plausible(self.low)
             && is_plausible(self.close)
-            && is_plausible(self.volume)
+            && (self.volume == Some(0.0) || is_plausible(self.volume))
             && is_plausible(self.adj_close)
             && is_plausible(self.split)
             && (self.dividend == Some(0.0) || is_plausible(self.dividend));

@@ -22,12 +22,13 @@ impl Market {
     pub fn coverage(&self, day: &Day) -> Coverage<'_> {
         let mut received = 0;
         let mut missing = Vec::new();
+        let mut finder = day.bar_finder();
         for asset in &self.assets {
             let is_expected = asset.has_row && asset.is_candidate() && day.has_member(asset);
             if !is_expected {
                 continue;
             }
-            if !day.bars_of(&asset.symbol).is_empty() {
+            if !finder.bars_of(&asset.symbol).is_empty() {
                 received += 1;
             } else if !self.is_absence_explained(asset, day) {
                 missing.push(&asset.symbol);

@@ -36,6 +36,11 @@ impl Benchmark {
         benchmark
     }
 
+    /// The checkpoint stores this apart.
+    pub fn history_mut(&mut self) -> &mut PositionHistory {
+        &mut self.history
+    }
+
     /// Takes the benchmark to the close at which `market` stands, and gives its return.
     pub fn advance(&mut self, market: &Market) -> f64 {
         self.shares.resize(market.assets.len(), 0.0);

@@ -69,9 +69,37 @@ impl Day {
 
     /// The rows for `symbol`.
     pub(crate) fn bars_of(&self, symbol: &Symbol) -> &[Bar] {
-        let start = self.bars.partition_point(|bar| bar.symbol < *symbol);
-        let rest = &self.bars[start..];
-        let count = rest.iter().take_while(|bar| bar.symbol == *symbol).count();
-        &rest[..count]
+        self.bar_finder().bars_of(symbol)
+    }
+
+    pub(crate) fn bar_finder(&self) -> BarFinder<'_> {
+        BarFinder {
+            bars: &self.bars,
+            next: 0,
+        }
+    }
+}
+
+/// Finds the rows of many symbols in a day's bars. It needs no search while they are asked for in order.
+pub(crate) struct BarFinder<'a> {
+    bars: &'a [Bar],
+    /// The first row after those that were found last.
+    next: usize,
+}
+
+impl<'a> BarFinder<'a> {
+    pub fn bars_of(&mut self, symbol: &Symbol) -> &'a [Bar] {
+        let is_of_symbol = |bar: &Bar| bar.symbol == *symbol;
+        let start = if self.bars.get(self.next).is_some_and(is_of_symbol) {
+            self.next
+        } else {
+            self.bars.partition_point(|bar| bar.symbol < *symbol)
+        };
+        let count = self.bars[start..]
+            .iter()
+            .take_while(|bar| is_of_symbol(bar))
+            .count();
+        self.next = start + count;
+        &self.bars[start..self.next]
     }
 }

@@ -108,10 +108,11 @@ impl BarCounts {
 impl Market {
     /// Why `day`, to which the market has not advanced yet, looks wrong as a whole, if it does.
     pub fn doubt_about(&self, day: &Day, rules: &MarketRules) -> Option<String> {
+        let mut finder = day.bar_finder();
         let bars: Vec<_> = self
             .assets
             .iter()
-            .map(|asset| day.bars_of(&asset.symbol).last())
+            .map(|asset| finder.bars_of(&asset.symbol).last())
             .collect();
         self.doubt_about_bars(&bars, rules)
     }

@@ -71,12 +71,20 @@ impl Market {
     /// Reports each new asset whose symbol resembles another's. Symbols are taken exactly as
     /// written, so a slip in one file makes a second asset.
     fn report_lookalikes(&self, first_new_id: usize, events: &mut Events) {
+        let new_assets = self.assets[first_new_id..].iter();
+        let new_keys: foldhash::HashSet<_> = new_assets
+            .filter_map(|asset| asset.symbol.lookalike_key())
+            .collect();
         let mut symbols_by_key = BTreeMap::new();
         for (id, asset) in self.assets.iter().enumerate() {
             if asset.is_delisted {
                 continue;
             }
-            let Some(key) = asset.symbol.lookalike_key() else {
+            let Some(key) = asset
+                .symbol
+                .lookalike_key()
+                .filter(|key| new_keys.contains(key))
+            else {
                 continue;
             };
             let lookalike = symbols_by_key.insert(key, &asset.symbol);

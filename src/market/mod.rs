@@ -24,6 +24,7 @@ mod rules;
 mod adjustment_factor;
 mod asset;
 mod correction;
+mod dated_list;
 mod entitlement;
 mod price_adjustment;
 mod recent_days;
@@ -69,6 +70,7 @@ pub(crate) use corporate_action::{
 };
 pub(crate) use correction::{Correction, DividendEntry, PositionHistory};
 pub(crate) use dated_costs::DATED_COSTS;
+pub(crate) use dated_list::{DatedList, ListChange};
 pub use day::Day;
 pub(crate) use day_number::{date_of_day_number, day_number};
 pub(crate) use doubtful_day::HoldSettings;
@@ -81,6 +83,7 @@ pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTable
 use price_adjustment::AdjustmentEvidence;
 pub(crate) use price_adjustment::PriceAdjustment;
 pub(crate) use profile::AssetProfile;
+pub(crate) use recent_days::RecentDays;
 pub(crate) use rules::{MarketRules, usual_volume_days};
 pub(crate) use split_ratios::describe_split;
 pub(crate) use supplied_benchmark::{BenchmarkSource, CLOSE_ROW, SuppliedBenchmark};

@@ -3,11 +3,12 @@
 //! They say what is usual for the asset, and let an action that comes late find its day.
 
 use std::collections::VecDeque;
+use std::hint::black_box;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{ACTION_LOOKBACK_DAYS, Entitlement, date_of_day_number, day_number};
+use super::{ACTION_LOOKBACK_DAYS, DatedList, Entitlement, date_of_day_number, day_number};
 
 /// What is usual for an asset is the median of this many traded days, and needs at least so many.
 const USUAL_DAYS: usize = 20;
@@ -19,7 +20,7 @@ const LEAST_ACTIONS_KEPT: usize = 3;
 
 /// A day on which the asset traded, and its close was accepted.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct TradedDay {
+pub(crate) struct TradedDay {
     pub day_number: i32,
     pub close: f64,
     /// Close times volume, or NaN without a volume.
@@ -36,7 +37,7 @@ impl TradedDay {
 
 /// The traded days, oldest first.
 #[derive(Clone, Debug, Default)]
-pub(super) struct RecentDays(VecDeque<TradedDay>);
+pub(crate) struct RecentDays(VecDeque<TradedDay>);
 
 impl RecentDays {
     pub fn push(&mut self, day: TradedDay) {
@@ -46,6 +47,13 @@ impl RecentDays {
             self.0.pop_front();
         }
         self.0.push_back(day);
+    }
+
+    /// Reads the memory that the next [`Self::push`] will use.
+    #[inline]
+    pub fn load_into_cache(&self) {
+        black_box(self.0.get(1).map_or(0, |day| day.day_number));
+        black_box(self.0.back().map_or(0, |day| day.day_number));
     }
 
     pub fn len(&self) -> usize {
@@ -94,6 +102,31 @@ impl RecentDays {
         let middle = values.len() / 2;
         let (_, median, _) = values.select_nth_unstable_by(middle, f32::total_cmp);
         Some(f64::from(*median))
+    }
+}
+
+impl From<VecDeque<TradedDay>> for RecentDays {
+    fn from(days: VecDeque<TradedDay>) -> Self {
+        Self(days)
+    }
+}
+
+impl DatedList for RecentDays {
+    type Entry = TradedDay;
+
+    fn entries(&self) -> &VecDeque<TradedDay> {
+        &self.0
+    }
+
+    fn day_number(day: &TradedDay) -> i32 {
+        day.day_number
+    }
+
+    fn is_same(one: &TradedDay, other: &TradedDay) -> bool {
+        one.day_number == other.day_number
+            && one.close.to_bits() == other.close.to_bits()
+            && one.traded_value.to_bits() == other.traded_value.to_bits()
+            && one.range.to_bits() == other.range.to_bits()
     }
 }
 

@@ -13,7 +13,9 @@ use super::entitlement::LARGE_FACTOR;
 use super::price_adjustment::PriceResponse;
 use super::recent_days::{BookedActions, RecentDays, TradedDay};
 use super::split_ratios::fold_change;
-use super::verdict::{Close, DeclaredAction, Evidence, Inquiry, MarketMove, Trading, Verdict};
+use super::verdict::{
+    Close, DeclaredAction, Evidence, Inquiry, MarketMove, Trading, Verdict, is_small_move,
+};
 use super::{
     Bar, Correction, Entitlement, MarketRules, Payout, Symbol, date_of_day_number, day_number,
 };
@@ -55,6 +57,8 @@ pub(crate) struct BarOutcome {
 pub(super) struct AssetDay<'a> {
     pub id: usize,
     pub date: Date,
+    /// The same date, as a number of days.
+    pub day_number: i32,
     pub bar: Option<&'a Bar>,
     /// The actions that are new today, after those that have been waiting.
     pub declared: Vec<DeclaredAction>,
@@ -79,7 +83,7 @@ pub(super) struct PriceScreen {
     #[serde(rename = "suspect")]
     suspect_growth: Option<f64>,
     #[serde(default)]
-    recent_days: RecentDays,
+    pub recent_days: RecentDays,
     /// The declared actions whose move has yet to come.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub waiting: Vec<DeclaredAction>,
@@ -90,6 +94,19 @@ pub(super) struct PriceScreen {
 pub(super) struct LastClose {
     pub price: f64,
     pub adjustment_ratio: Option<f64>,
+}
+
+impl BarOutcome {
+    /// The outcome of a bar that was accepted as it is.
+    #[inline]
+    pub(super) fn ordinary(close: f64, observed_return: f64) -> Self {
+        Self {
+            traded: true,
+            entitlement: Entitlement::none_at(close),
+            observed_return: Some(observed_return),
+            ..Self::default()
+        }
+    }
 }
 
 impl PriceScreen {
@@ -155,6 +172,33 @@ impl PriceScreen {
                 .is_some()
     }
 
+    /// Takes in a day that leaves nothing to weigh: a small move, with no action declared or implied, and no
+    /// question open from an earlier day. Gives its return. Nearly every bar is such, and [`Self::advance`]
+    /// would come to the same.
+    #[inline]
+    pub fn advance_if_ordinary(&mut self, day: &AssetDay) -> Option<f64> {
+        let bar = day.bar?;
+        let close = bar.traded_close()?;
+        let has_open_question = self.suspect_growth.is_some() || self.distributed_since != 0.0;
+        if has_open_question || !day.declared.is_empty() || bar.restated.is_some() {
+            return None;
+        }
+        let growth = close / self.accepted_close;
+        if !is_small_move(growth, day.rules) {
+            return None;
+        }
+        if let (Some(factor), Some(adj_close)) = (&self.factor, bar.positive_adj_close())
+            && factor
+                .measure(adj_close, close)
+                .change_from(factor.level)
+                .is_some()
+        {
+            return None;
+        }
+        self.accept(day.day_number, bar, Some(growth - 1.0));
+        Some(growth - 1.0)
+    }
+
     /// Takes in the day. A verdict may correct the actions that were `booked` on earlier days.
     pub fn advance(
         &mut self,
@@ -186,7 +230,7 @@ impl PriceScreen {
             rules: day.rules,
         };
         let verdict = Inquiry::new(evidence, booked, corrections, events).verdict(day.declared);
-        let outcome = self.apply(verdict, day.date, day.bar);
+        let outcome = self.apply(verdict, day.day_number, day.bar);
         if is_restated && day.bar.and_then(Bar::positive_adj_close).is_none() {
             self.factor = None;
         }
@@ -198,7 +242,9 @@ impl PriceScreen {
 
     /// The first traded close is accepted as it is, and has no return.
     fn await_first_trade(&mut self, day: &AssetDay) -> BarOutcome {
-        let traded = day.bar.is_some_and(|bar| self.accept(day.date, bar, None));
+        let traded = day
+            .bar
+            .is_some_and(|bar| self.accept(day.day_number, bar, None));
         BarOutcome {
             traded,
             is_first_close: true,
@@ -230,7 +276,7 @@ impl PriceScreen {
         true
     }
 
-    fn apply(&mut self, verdict: Verdict, date: Date, bar: Option<&Bar>) -> BarOutcome {
+    fn apply(&mut self, verdict: Verdict, day_number: i32, bar: Option<&Bar>) -> BarOutcome {
         let mut outcome = BarOutcome {
             entitlement: verdict.entitlement,
             undeclared_split: verdict.undeclared_split,
@@ -244,7 +290,7 @@ impl PriceScreen {
         match verdict.close {
             Close::Accepted(_) | Close::AcceptedUnseen => {
                 outcome.traded =
-                    bar.is_some_and(|bar| self.accept(date, bar, outcome.observed_return));
+                    bar.is_some_and(|bar| self.accept(day_number, bar, outcome.observed_return));
             }
             Close::Suspect(growth) => {
                 self.carry_through(&mut outcome.entitlement);
@@ -275,7 +321,8 @@ impl PriceScreen {
     }
 
     /// Makes the bar's close the one from which the next return is taken. Returns whether it has one.
-    fn accept(&mut self, date: Date, bar: &Bar, observed_return: Option<f64>) -> bool {
+    #[inline]
+    fn accept(&mut self, day_number: i32, bar: &Bar, observed_return: Option<f64>) -> bool {
         let Some(close) = bar.traded_close() else {
             return false;
         };
@@ -293,7 +340,7 @@ impl PriceScreen {
             .range()
             .or(observed_return.map(|observed| 2.0 * observed.abs()));
         self.recent_days.push(TradedDay {
-            day_number: day_number(date),
+            day_number,
             close,
             traded_value: bar
                 .volume
@@ -301,5 +348,68 @@ impl PriceScreen {
             range: range.map_or(f32::NAN, |range| range as f32),
         });
         true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    /// Mostly small moves, with jumps, gaps in trading and changes of the vendor's factor among them.
+    fn random_bars(seed: u64) -> impl Iterator<Item = Bar> {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let mut level = 100.0;
+        let mut factor = 0.5;
+        std::iter::repeat_with(move || {
+            level *= random.random_range(0.86..1.16);
+            factor *= if random.random_bool(0.05) { 1.01 } else { 1.0 };
+            let close = level * if random.random_bool(0.05) { 3.0 } else { 1.0 };
+            Bar {
+                adj_close: random.random_bool(0.8).then_some(close * factor),
+                volume: Some(if random.random_bool(0.1) { 0.0 } else { 1e4 }),
+                ..Bar::new("A", close)
+            }
+        })
+    }
+
+    #[test]
+    fn an_ordinary_bar_gets_what_the_full_inquiry_would_give_it() {
+        let mut ordinary_count = 0;
+        for (seed, max_jump) in (0..).zip(["0", "1.05", "1.5"]) {
+            let settings = format!("data.max_jump = {max_jump}\nportfolio.p.policy = 'equal'");
+            let engine = crate::testing::engine(&settings);
+            let mut screen = PriceScreen::default();
+            let mut booked = BookedActions::default();
+            for (index, bar) in random_bars(seed).take(400).enumerate() {
+                let date = crate::testing::day(index);
+                let day = AssetDay {
+                    id: 0,
+                    date,
+                    day_number: day_number(date),
+                    bar: Some(&bar),
+                    declared: Vec::new(),
+                    has_action_columns: false,
+                    market_move: MarketMove::NONE,
+                    rules: &engine.config().market,
+                };
+                let mut quick = screen.clone();
+                let observed = quick.advance_if_ordinary(&day);
+                let mut events = Events::default();
+                let outcome =
+                    screen.advance(&bar.symbol, day, &mut booked, &mut Vec::new(), &mut events);
+                if let Some(observed) = observed {
+                    let quick_outcome = BarOutcome::ordinary(quick.price(), observed);
+                    assert_eq!(
+                        format!("{quick_outcome:?} {quick:?}"),
+                        format!("{outcome:?} {screen:?}")
+                    );
+                    assert!(events.0.is_empty());
+                    ordinary_count += 1;
+                }
+            }
+        }
+        assert!((400..1000).contains(&ordinary_count), "{ordinary_count}");
     }
 }

@@ -1,13 +1,18 @@
 //! A moving average over a short window.
 
+use std::hint::black_box;
+
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::sum;
+
+const VALUES_PER_CACHE_LINE: usize = 8;
 
 /// The mean of the last few values. It is summed afresh each time, so that no error builds up.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct TrailingMean {
     /// A ring buffer. Once it is full, a new value replaces the one at `oldest`.
+    #[serde(with = "crate::algebra::stored")]
     values: Vec<f64>,
     oldest: usize,
     mean: Option<f64>,
@@ -32,6 +37,7 @@ impl TrailingMean {
     }
 
     /// Adds a value, and keeps the last `length`.
+    #[inline]
     pub fn push(&mut self, value: f64, length: usize) {
         if self.values.len() == length {
             self.values[self.oldest] = value;
@@ -48,6 +54,14 @@ impl TrailingMean {
                 .drain(..self.values.len().saturating_sub(length));
         }
         self.update_mean();
+    }
+
+    /// Reads the memory that the next [`Self::push`] will use.
+    #[inline]
+    pub fn load_into_cache(&self) {
+        for &value in self.values.iter().step_by(VALUES_PER_CACHE_LINE) {
+            black_box(value);
+        }
     }
 
     fn update_mean(&mut self) {

@@ -100,12 +100,9 @@ impl Writer {
     fn start(mut results: Results) -> Self {
         let (batches, received) = sync_channel::<Vec<Record>>(1);
         let write = move || {
-            let tables = results.tables();
             for record in received.into_iter().flatten() {
                 results.add_day(record.date);
-                tables.iter().try_for_each(|&table| {
-                    record.rows.visit(table, |cells| results.push(table, cells))
-                })?;
+                results.push_rows(&record.rows)?;
             }
             Ok(results)
         };

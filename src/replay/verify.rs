@@ -38,7 +38,7 @@ pub(crate) fn verify(ledger: &Ledger) -> Result<Checked> {
         }
     }
     let stored = ledger.engine_state()?;
-    if rmp_serde::to_vec(&stored).ok() != rmp_serde::to_vec(engine.state()).ok() {
+    if rmp_serde::to_vec_named(&stored).ok() != rmp_serde::to_vec_named(engine.state()).ok() {
         return Err(mismatch("the engine's state differs"));
     }
     Ok(checked)

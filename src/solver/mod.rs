@@ -3,8 +3,8 @@
 //! `problem` states the multi-period objective and its limits. A solve then has three steps:
 //!
 //! 1. `presolve` tightens the hard bounds, and finds the weights and trades that they fix.
-//! 2. `structured`, a Mehrotra predictor-corrector method, or `conic`, which calls Clarabel, finds a
-//!    candidate plan. The linear algebra of the first is in `structured/kkt_system.rs`.
+//! 2. `structured`, which exploits the factor model, or `conic`, which calls Clarabel, finds a
+//!    candidate plan.
 //! 3. `polish` snaps the candidate to the bounds that it nearly meets, and accepts it only if
 //!    `evaluate` finds it within the hard limits.
 //!
@@ -58,7 +58,7 @@ const BASIS_POINTS: f64 = 1e4;
 pub(crate) enum SolverMethod {
     /// The structured solver where it applies and succeeds, and otherwise the conic one.
     Auto,
-    /// The interior-point method that exploits the factor model. It takes only some problems.
+    /// The solver that exploits the factor model. It takes only some problems.
     Structured,
     /// Clarabel, which takes every problem and is much slower.
     Conic,

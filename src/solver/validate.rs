@@ -143,6 +143,14 @@ impl Problem {
 
 /// Requires each value to be from `min` to `LARGEST`. Only a value that is not has its key formatted.
 fn require_each_from(key: &str, values: &[f64], min: f64) -> Result<(), Invalid> {
+    // This test has no branch, so it runs in vectors.
+    let is_within = |value: &f64| (min <= *value) & (*value <= LARGEST);
+    if values
+        .iter()
+        .fold(true, |all, value| all & is_within(value))
+    {
+        return Ok(());
+    }
     for (index, &value) in values.iter().enumerate() {
         if !(min..=LARGEST).contains(&value) {
             return require_within(&format!("{key}[{index}]"), value, min, LARGEST);

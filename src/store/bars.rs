@@ -3,25 +3,20 @@
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
-use std::sync::Arc;
 
-use arrow_array::builder::StringBuilder;
-use arrow_array::{ArrayRef, Date32Array, Float64Array, StringArray};
 use jiff::civil::Date;
 
 use super::atomic::PendingFile;
 use super::csv;
-use super::parquet::{BATCH_ROWS, ParquetWriter};
-use crate::algebra::dot;
+use super::parquet::ParquetWriter;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
-use crate::market::{Bar, Day, Symbol, day_number};
+use crate::market::{Bar, Day, Symbol};
 
 /// Compressing these columns would take longer than reading the bars does.
 const UNCOMPRESSED: [&str; 6] = ["open", "high", "low", "close", "volume", "adj_close"];
 const FIELD_COUNT: usize = Bar::FIELDS.len();
-/// The room that a batch reserves for each symbol.
-const SYMBOL_BYTES: usize = 8;
+const BATCH_ROWS: usize = 8192;
 
 /// The columns that a file has besides the date and the symbol.
 #[derive(Clone, Copy)]
@@ -31,10 +26,10 @@ pub(crate) struct BarColumns {
     pub has_ids: bool,
 }
 
-/// Bars on their way to a file. The writer's thread turns them into columns.
+/// Bars on their way to a file. They are handed to the writer's thread many at a time.
 pub(crate) struct BarBatch {
     date_runs: Vec<DateRun>,
-    symbols: StringBuilder,
+    symbols: Vec<Symbol>,
     /// The permanent ids, up to the last bar that has one.
     ids: Vec<Option<Symbol>>,
     /// Each bar's value for each of [`Bar::FIELDS`], with NaN where it has none.
@@ -51,7 +46,7 @@ impl Default for BarBatch {
     fn default() -> Self {
         Self {
             date_runs: Vec::new(),
-            symbols: StringBuilder::with_capacity(BATCH_ROWS, SYMBOL_BYTES * BATCH_ROWS),
+            symbols: Vec::with_capacity(BATCH_ROWS),
             ids: Vec::new(),
             values: Vec::with_capacity(BATCH_ROWS),
         }
@@ -72,7 +67,7 @@ impl BarBatch {
             Some(run) if run.date == date => run.rows += 1,
             _ => self.date_runs.push(DateRun { date, rows: 1 }),
         }
-        self.symbols.append_value(symbol.as_str());
+        self.symbols.push(symbol.clone());
         if id.is_some() {
             self.ids.resize(self.values.len(), None);
             self.ids.push(id.cloned());
@@ -101,62 +96,31 @@ impl BarBatch {
         Ok(())
     }
 
-    fn id(&self, row: usize) -> Option<&str> {
-        self.ids.get(row)?.as_ref().map(Symbol::as_str)
-    }
-
-    /// The columns of date and symbol, then those of `fields`, and then that of any ids.
-    fn into_columns(mut self, fields: &[usize], has_ids: bool) -> Vec<ArrayRef> {
-        let mut day_numbers = Vec::with_capacity(self.values.len());
-        for run in &self.date_runs {
-            day_numbers.resize(day_numbers.len() + run.rows, day_number(run.date));
-        }
-        let mut columns: Vec<ArrayRef> = vec![
-            Arc::new(Date32Array::from(day_numbers)),
-            Arc::new(self.symbols.finish()),
-        ];
-        for &field in fields {
-            let values = self.values.iter().map(|row| row[field]).collect();
-            columns.push(Arc::new(with_nan_as_null(values)));
-        }
-        if has_ids {
-            let ids: StringArray = (0..self.values.len()).map(|row| self.id(row)).collect();
-            columns.push(Arc::new(ids));
-        }
-        columns
-    }
-
-    /// The same columns as [`Self::into_columns`] gives, as lines of CSV.
-    fn into_csv(mut self, fields: &[usize], has_ids: bool) -> String {
-        let symbols = self.symbols.finish();
-        let dates = self
-            .date_runs
-            .iter()
-            .flat_map(|run| std::iter::repeat_n(run.date, run.rows));
-        let mut text = String::new();
-        for (index, date) in dates.enumerate() {
-            let values = &self.values[index];
-            let mut cells = vec![Cell::Date(date), Cell::Text(symbols.value(index))];
-            cells.extend(fields.iter().map(|&field| Cell::of(values[field])));
-            if has_ids {
-                cells.push(Cell::Text(self.id(index).unwrap_or_default()));
+    /// Hands `take` each row: its date and symbol, then its `fields`, and then any id.
+    #[inline]
+    fn visit(
+        &self,
+        fields: &[usize],
+        has_ids: bool,
+        mut take: impl FnMut(&[Cell]) -> Result<()>,
+    ) -> Result<()> {
+        let runs = self.date_runs.iter();
+        let dates = runs.flat_map(|run| std::iter::repeat_n(run.date, run.rows));
+        let mut cells = vec![Cell::Null; 2 + fields.len() + usize::from(has_ids)];
+        for (row, (date, values)) in dates.zip(&self.values).enumerate() {
+            cells[0] = Cell::Date(date);
+            cells[1] = Cell::Text(self.symbols[row].as_str());
+            for (cell, &field) in cells[2..].iter_mut().zip(fields) {
+                *cell = Cell::of(values[field]);
             }
-            csv::push_row(&mut text, &cells);
+            if has_ids {
+                let id = self.ids.get(row).and_then(Option::as_ref);
+                cells[2 + fields.len()] = id.map_or(Cell::Null, |id| Cell::Text(id.as_str()));
+            }
+            take(&cells)?;
         }
-        text
+        Ok(())
     }
-}
-
-fn with_nan_as_null(values: Vec<f64>) -> Float64Array {
-    // A sum of squares is NaN only if a value is, and is quicker than a search.
-    let has_nan = dot(&values, &values).is_nan();
-    if !has_nan {
-        return Float64Array::from(values);
-    }
-    values
-        .iter()
-        .map(|&value| if value.is_nan() { None } else { Some(value) })
-        .collect()
 }
 
 /// A file of bars that appears only when it is finished. It is CSV if its name ends in `.csv`, and
@@ -213,10 +177,14 @@ impl BarWriter {
     pub fn push(&mut self, batch: BarBatch) -> Result<()> {
         match &mut self.output {
             BarOutput::Parquet(writer) => {
-                writer.push_columns(batch.into_columns(&self.fields, self.has_ids))
+                batch.visit(&self.fields, self.has_ids, |cells| writer.push(cells))
             }
             BarOutput::Csv { draft, file } => {
-                let text = batch.into_csv(&self.fields, self.has_ids);
+                let mut text = String::new();
+                batch.visit(&self.fields, self.has_ids, |cells| {
+                    csv::push_row(&mut text, cells);
+                    Ok(())
+                })?;
                 file.write_all(text.as_bytes())
                     .cannot("write", &draft.destination)
             }

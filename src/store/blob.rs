@@ -9,8 +9,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 const COMPRESSION_LEVEL: i32 = 1;
-/// This level takes half the time, and leaves a tenth more.
-const QUICK_LEVEL: i32 = -4;
+/// This level takes about a third of the time, and leaves a fifth more.
+const QUICK_LEVEL: i32 = -10;
 const BUFFER_BYTES: usize = 1 << 16;
 
 pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>, Error> {

@@ -29,7 +29,8 @@ pub(crate) use commands::{
 };
 pub(crate) use csv::push_row;
 pub(crate) use ledger::{
-    Booking, Handover, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, digest, kept_tables,
+    Booking, Handover, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, SavedHistories, digest,
+    kept_tables,
 };
 pub(crate) use opening::Opening;
 pub(crate) use order_files::day_file_names;

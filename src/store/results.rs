@@ -3,6 +3,7 @@
 //! A replay and an export both write through this, row by row, so they cannot differ.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
@@ -15,7 +16,7 @@ use crate::analysis::{
     Close, DoubtCollector, FactorReturns, Performance, Scorecard, compare_portfolios,
     compare_with_benchmark, risk_warnings, warnings,
 };
-use crate::engine::tables::{Cell, Table};
+use crate::engine::tables::{Cell, Rows, Table};
 use crate::error::Result;
 
 const MISSING_BETAS_WARNING: &str = "Alpha and betas are missing: evaluation.factors has too few of these days, or one factor repeats others.";
@@ -45,8 +46,7 @@ impl Results {
         for &table in Table::VARIANTS {
             if tables.contains(&table) {
                 let path = table_path(folder, table);
-                let parquet =
-                    ParquetWriter::create(&path, table.columns(), uncompressed_columns(table))?;
+                let parquet = ParquetWriter::create(&path, table.columns(), &[])?;
                 writers.push(TableWriter { table, parquet });
             }
         }
@@ -84,6 +84,22 @@ impl Results {
             Some(writer) => writer.parquet.push(cells),
             None => Ok(()),
         }
+    }
+
+    /// Adds a day's rows of every table.
+    pub fn push_rows(&mut self, rows: &Rows) -> Result<()> {
+        for table in self.tables() {
+            if matches!(table, Table::Daily | Table::Events | Table::Scores) {
+                let Ok(()) = rows.visit(table, |cells| {
+                    self.add_to_summary(table, cells);
+                    Ok::<_, Infallible>(())
+                });
+            }
+        }
+        for TableWriter { table, parquet } in &mut self.writers {
+            parquet.push_rows(rows, *table)?;
+        }
+        Ok(())
     }
 
     /// Replaces the folder's results with these, and returns the summary.
@@ -161,18 +177,6 @@ impl Results {
             Some(longest) => longest.iter().map(Close::of_benchmark).collect(),
             None => Vec::new(),
         }
-    }
-}
-
-/// The columns of the large tables whose numbers use all their digits. Compressing one saves about a
-/// twentieth of its size, and takes longer than computing it.
-fn uncompressed_columns(table: Table) -> &'static [&'static str] {
-    match table {
-        Table::Weights => &["held", "target"],
-        Table::Orders => &["expected_cost"],
-        Table::Fills => &["cost", "expected_cost", "unit_impact"],
-        Table::Forecasts => &["mean", "variance", "correlation", "covariance"],
-        _ => &[],
     }
 }
 

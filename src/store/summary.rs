@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use ring::digest::{self, SHA256};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use sha2::{Digest, Sha256};
 
 use super::atomic::write_file;
 use crate::error::{Context, Error, Result};
@@ -47,7 +47,7 @@ impl Provenance {
 impl InputFile {
     fn hash(path: &Path) -> Result<Self> {
         let mut file = std::fs::File::open(path).cannot("read", path)?;
-        let mut hasher = Sha256::new();
+        let mut hasher = digest::Context::new(&SHA256);
         let mut buffer = vec![0; READ_BUFFER_BYTES];
         loop {
             let count = file.read(&mut buffer).cannot("read", path)?;
@@ -58,14 +58,14 @@ impl InputFile {
         }
         Ok(Self {
             path: path.display().to_string(),
-            sha256: hex(&hasher.finalize()),
+            sha256: hex(hasher.finish().as_ref()),
         })
     }
 }
 
 /// The SHA-256 digest, in hexadecimal.
 pub(crate) fn sha256(content: impl AsRef<[u8]>) -> String {
-    hex(&Sha256::digest(content))
+    hex(digest::digest(&SHA256, content.as_ref()).as_ref())
 }
 
 fn hex(bytes: &[u8]) -> String {

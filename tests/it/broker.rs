@@ -320,3 +320,85 @@ fn a_file_of_fills_that_cannot_be_read_moves_aside_whole() {
         (0, 4)
     );
 }
+
+fn declare(story: &Story, rows: &str) {
+    let text = format!("date,symbol,type,value\n{rows}\n");
+    story.desk.write("actions.csv", text);
+}
+
+/// A daemon that has ordered 100 of A at 10, and has a file of actions.
+fn buying_a_with_actions() -> Story {
+    let story = buying_a("");
+    declare(&story, "");
+    let settings = story.desk.read("rebalancerd.toml");
+    let settings = format!("data.actions = 'actions.csv'\n{settings}");
+    story.desk.write("rebalancerd.toml", settings);
+    story
+}
+
+#[test]
+fn a_fill_that_is_reported_after_a_delisting_is_paid_out() {
+    for (terms, cash, shares) in [
+        ("delist,12", 1200.0, &[][..]),
+        ("merge,0.5 B + 7", 700.0, &["50 B"]),
+    ] {
+        let story = buying_a_with_actions();
+        declare(&story, &format!("{},A,{terms}", date(2)));
+        story.close(1, "A,10 B,10");
+        story.close(2, "B,10");
+        story.report(1, "1,A,buy,100,10,fill");
+        story.close(3, "B,10");
+        story.assert_event(3, "paid_out", "100 shares");
+        assert_eq!(story.daily("cash")[3], cash);
+        assert_eq!(story.daily("nav")[3], 1200.0);
+        assert_eq!(story.shares(), shares);
+        story.desk.run("verify");
+    }
+}
+
+#[test]
+fn the_shares_that_a_late_fill_gets_in_a_merger_follow_the_acquirer() {
+    // B's action is on day 3, and the fill is booked on that day or on the next.
+    for (terms, bars, shares, cash) in [
+        ("split,2", "B,10", &["100 B"][..], 0.0),
+        ("dividend,1", "B,19", &["50 B"], 50.0),
+        ("delist,20", "B,20", &[], 1000.0),
+    ] {
+        for booking_day in [3, 4] {
+            let story = buying_a_with_actions();
+            let merger = format!("{},A,merge,0.5 B", date(2));
+            declare(&story, &format!("{merger}\n{},B,{terms}", date(3)));
+            story.close(1, "A,10 B,20 C,1");
+            story.close(2, "B,20 C,1");
+            for day in 3..=booking_day {
+                if day == booking_day {
+                    story.report(1, "1,A,buy,100,10,fill");
+                }
+                story.close(day, &format!("{bars} C,1"));
+            }
+            assert_eq!(story.shares(), shares, "{terms} {booking_day}");
+            assert_eq!(story.daily("cash").last(), Some(&cash));
+            assert_eq!(story.daily("nav").last(), Some(&1000.0));
+            story.desk.run("verify");
+        }
+    }
+}
+
+#[test]
+fn an_action_that_comes_too_late_to_be_booked_is_an_event_once() {
+    let story = buying_a_with_actions();
+    let on_time = format!("{},B,dividend,0.01", date(1));
+    declare(&story, &on_time);
+    story.close(1, "A,10 B,10");
+    (2..=40).for_each(|day| story.deliver(day, "A,10 B,10"));
+    story.book();
+    let too_late = format!("{},A,dividend,0.02\n{},A,dividend,0.02", date(2), date(3));
+    declare(&story, &format!("{on_time}\n{too_late}"));
+    story.close(41, "A,10 B,10");
+    story.close(42, "A,10 B,10");
+    let mut left_out = story.table("events");
+    left_out.retain(|event| event["kind"] == "rows_left_out");
+    assert_eq!(left_out.len(), 1);
+    assert_eq!(left_out[0]["symbol"], "A");
+    story.desk.run("verify");
+}

@@ -2,13 +2,13 @@
 
 use std::fmt::Write;
 
-use sha2::{Digest, Sha256};
+use ring::digest::{Context, SHA256};
 
 use crate::desk::{Desk, fixture};
 use crate::ledger::edit;
 use crate::story::{Story, date};
 
-const STORED_LEDGERS: [&str; 2] = ["ledger-1", "ledger-2"];
+const STORED_LEDGERS: [&str; 3] = ["ledger-1", "ledger-2", "ledger-3"];
 const LEDGER: &str = "state/ledger.sqlite";
 
 /// The fixture's README says what its ledger holds.
@@ -86,6 +86,23 @@ fn a_stored_ledger_books_its_next_day_and_keeps_its_old_ones() {
                 "{name}: {table}"
             );
         }
+    }
+}
+
+#[test]
+fn a_checkpoint_that_has_lost_a_part_is_refused() {
+    for part in [
+        "windows",
+        "window changes",
+        "recent weeks",
+        "recent weeks changes",
+    ] {
+        let desk = stored_ledger("ledger-3");
+        edit(
+            &desk,
+            &format!("DELETE FROM checkpoints WHERE name = '{part}'"),
+        );
+        desk.fail("run --once", 1, &["a part of its checkpoint is missing"]);
     }
 }
 
@@ -202,15 +219,15 @@ fn the_audit_follows_an_operators_corrections() {
 
 /// A digest of every row of every table, whatever the files' layout.
 fn digest_of_tables(desk: &Desk) -> String {
-    let mut hasher = Sha256::new();
+    let mut hasher = Context::new(&SHA256);
     for table in desk
         .list("live")
         .iter()
         .filter_map(|name| name.strip_suffix(".parquet"))
     {
-        hasher.update(format!("{:?}", desk.table(&format!("live/{table}"))));
+        hasher.update(format!("{:?}", desk.table(&format!("live/{table}"))).as_bytes());
     }
-    hasher.finalize()[..8]
+    hasher.finish().as_ref()[..8]
         .iter()
         .fold(String::new(), |mut hex, byte| {
             write!(hex, "{byte:02x}").unwrap();

@@ -16,7 +16,8 @@ pub struct Story {
 
 /// The `index`th weekday from Monday 2024-01-08.
 pub fn date(index: usize) -> String {
-    format!("2024-01-{:02}", 8 + index / 5 * 7 + index % 5)
+    let days = jiff::Span::new().days((index / 5 * 7 + index % 5) as i64);
+    (jiff::civil::date(2024, 1, 8) + days).to_string()
 }
 
 /// A file for each day, from rows that are parted by spaces and lack the date.

@@ -21,17 +21,19 @@ use crate::book::FillModel;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::Result;
 use crate::event::{Events, Kind};
-use crate::forecast::{ReceivedInputs, SavedWindows};
+use crate::forecast::ReceivedInputs;
 use crate::market::{Day, Instruction, Market, Request};
 use crate::report::{BrokerStatus, WaitingDay};
 use crate::settings::{Settings, restore_config};
-use crate::store::{Booking, Ledger, Lock, Outbox, Provenance, RUNNING_TOTALS, kept_tables};
+use crate::store::{
+    Booking, Ledger, Lock, Outbox, Provenance, RUNNING_TOTALS, SavedHistories, kept_tables,
+};
 
 /// The ledger's only writer.
 pub(super) struct Bookkeeper {
     engine: Engine,
-    /// The windows of returns as the ledger last stored them whole.
-    saved_windows: SavedWindows,
+    /// The engine's histories as the ledger last stored them whole.
+    saved_histories: SavedHistories,
     totals: RunningTotals,
     ledger: Ledger,
     outbox: Outbox,
@@ -73,7 +75,7 @@ impl Bookkeeper {
         let (_, stored_settings) = ledger.settings_on(Date::MAX)?;
         let stored_config = restore_config(stored_settings)?;
         config.start = config.start.or(stored_config.start);
-        let (state, saved_windows) = ledger.engine_state_and_saved_windows()?;
+        let (state, saved_histories) = ledger.engine_state_and_saved_histories()?;
         let mut engine = Engine::new(stored_config, state);
         let settings_change = reconfigure(&mut engine, config, settings, &ledger)?;
         engine.functions = settings.policy_functions();
@@ -81,7 +83,7 @@ impl Bookkeeper {
 
         let mut bookkeeper = Self {
             engine,
-            saved_windows,
+            saved_histories,
             totals,
             ledger,
             outbox,
@@ -153,7 +155,7 @@ impl Bookkeeper {
             booking.retract_orders(portfolio, *order_date)?;
         }
         let mut record = step(&mut self.engine, &mut self.totals, day)?;
-        booking.save_state_beside(&mut self.engine, &self.saved_windows, |config| {
+        booking.save_state_beside(&mut self.engine, &self.saved_histories, |config| {
             booking.add_day(day, &record, config)
         })?;
         earlier.drop_files(date, &booking)?;
@@ -176,12 +178,11 @@ impl Bookkeeper {
     }
 
     /// This changes how the day is stored, and not what is stored, so it can wait until the orders are out.
-    /// An error must end the process, since it leaves in doubt which windows the ledger has.
+    /// An error must end the process, since it leaves in doubt which histories the ledger has.
     fn tidy_ledger(&mut self) -> Result<()> {
-        let state = self.engine.state();
-        if self.saved_windows.is_outdated(state.forecasts.history()) {
+        if self.saved_histories.are_outdated(self.engine.state()) {
             let booking = self.ledger.begin()?;
-            self.saved_windows = booking.save_windows(state)?;
+            self.saved_histories = booking.save_histories(&mut self.engine)?;
             booking.commit()?;
         }
         self.ledger.fold_in_log()

@@ -7,11 +7,11 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use sha2::{Digest, Sha256};
 
 use super::response::HttpError;
 use crate::error::{Error, Result};
 use crate::settings::Settings;
+use crate::store::sha256;
 
 const MIN_TOKEN_LENGTH: usize = 8;
 
@@ -45,7 +45,7 @@ pub(super) async fn authorize(
 
 /// Only the token's digest is kept, so no log, table or page can show the token.
 pub(super) struct BearerToken {
-    digest: [u8; 32],
+    digest: String,
 }
 
 impl BearerToken {
@@ -72,13 +72,13 @@ impl BearerToken {
             return Err(Error::in_file(&path, cause));
         }
         Ok(Some(Self {
-            digest: digest_of(token),
+            digest: sha256(token),
         }))
     }
 
     /// Digests are compared, so the time that the comparison takes says nothing about the token.
     fn is_in(&self, headers: &HeaderMap) -> bool {
-        presented_token(headers).is_some_and(|token| digest_of(token) == self.digest)
+        presented_token(headers).is_some_and(|token| sha256(token) == self.digest)
     }
 }
 
@@ -91,8 +91,4 @@ fn presented_token(headers: &HeaderMap) -> Option<&str> {
     } else {
         None
     }
-}
-
-fn digest_of(token: &str) -> [u8; 32] {
-    Sha256::digest(token).into()
 }

@@ -177,11 +177,12 @@ impl BarFile {
         warnings
     }
 
-    /// Hands each row's date to `take`, which is quicker than reading the bars.
+    /// Hands the rows' dates to `take`, which is quicker than reading the bars. It may leave out repeats.
     pub fn scan_dates(&mut self, mut take: impl FnMut(Date)) -> Result<()> {
         self.table.rewind(Vec::new())?;
         while self.table.advance()? {
             take(self.row_date()?);
+            self.table.skip_rows_of_same_date();
         }
         Ok(())
     }

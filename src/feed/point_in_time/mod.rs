@@ -69,12 +69,15 @@ pub(crate) fn read_point_in_time_tables(
     let mut table = InputTable::open(path, settings)?;
     let mut reader = PointInTimeReader::new(&table, kind)?;
     let mut builders = BTreeMap::<Option<Date>, PointInTimeBuilder>::new();
-    while table.advance()? {
-        let date = match reader.date_column {
-            Some(column) => Some(table.date(column)?),
-            None => None,
-        };
-        reader.read_row(&mut table, builders.entry(date).or_default())?;
+    let mut has_row = table.advance()?;
+    while has_row {
+        // Rows of one date mostly come together, and share one search for their builder.
+        let date = reader.read_date(&table)?;
+        let builder = builders.entry(date).or_default();
+        while has_row && reader.read_date(&table)? == date {
+            reader.read_row(&mut table, builder)?;
+            has_row = table.advance()?;
+        }
     }
     table.log_warnings();
 
@@ -219,6 +222,12 @@ impl PointInTimeReader {
             labels: ValueLabels::None,
             blank_rows: 0,
         })
+    }
+
+    fn read_date(&self, table: &InputTable) -> Result<Option<Date>> {
+        self.date_column
+            .map(|column| table.date(column))
+            .transpose()
     }
 
     fn read_row(&mut self, table: &mut InputTable, builder: &mut PointInTimeBuilder) -> Result<()> {

@@ -107,6 +107,14 @@ impl ArrowRows {
         Self::open(self.content.clone(), self.format, wanted)
     }
 
+    /// Whether the file stores the column as numbers. The column must be one of those that are read.
+    pub fn is_numeric(&self, column: usize) -> bool {
+        let schema = self.batches.schema();
+        let field = self.projection.binary_search(&column).ok();
+        let field = field.and_then(|index| schema.fields().get(index));
+        field.is_some_and(|field| field.data_type().is_numeric())
+    }
+
     #[inline]
     pub fn advance(&mut self) -> Result<bool, String> {
         while self.next_row == self.batch_rows {
@@ -148,6 +156,25 @@ impl ArrowRows {
             ArrowColumn::Text(array) if array.is_valid(row) => CellRef::Text(array.value(row)),
             _ => return None,
         })
+    }
+
+    /// As [`Self::peek`], for a column of numbers alone. The inner `None` is a null.
+    #[inline(always)]
+    pub fn peek_number(&self, column: usize) -> Option<Option<f64>> {
+        let ArrowColumn::Number(array) = &self.columns[column] else {
+            return None;
+        };
+        let value = *array.values().get(self.next_row)?;
+        Some(array.is_valid(self.next_row).then_some(value))
+    }
+
+    /// Passes over the rows of this batch that repeat the current row's date or timestamp in `column`.
+    pub fn skip_repeats_of_time(&mut self, column: usize) {
+        if let ArrowColumn::Local(array) | ArrowColumn::Utc(array) = &self.columns[column]
+            && let Some((current, later)) = array.values()[self.next_row - 1..].split_first()
+        {
+            self.next_row += later.iter().take_while(|&time| time == current).count();
+        }
     }
 
     /// Moves to the row that [`Self::peek`] has seen.
@@ -286,13 +313,14 @@ fn as_integers(array: &ArrayRef) -> Result<Int64Array, ArrowError> {
 }
 
 fn as_seconds(array: &ArrayRef, unit: TimeUnit) -> Result<Int64Array, ArrowError> {
-    let ticks_per_second = match unit {
-        TimeUnit::Second => 1,
-        TimeUnit::Millisecond => 1_000,
-        TimeUnit::Microsecond => 1_000_000,
-        TimeUnit::Nanosecond => 1_000_000_000,
-    };
-    Ok(as_integers(array)?.unary(|ticks| ticks.div_euclid(ticks_per_second)))
+    // Division by a constant is many times quicker than by a variable.
+    let ticks = as_integers(array)?;
+    Ok(match unit {
+        TimeUnit::Second => ticks,
+        TimeUnit::Millisecond => ticks.unary(|ticks| ticks.div_euclid(1_000)),
+        TimeUnit::Microsecond => ticks.unary(|ticks| ticks.div_euclid(1_000_000)),
+        TimeUnit::Nanosecond => ticks.unary(|ticks| ticks.div_euclid(1_000_000_000)),
+    })
 }
 
 fn damaged(cause: impl std::fmt::Display) -> String {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::arrow::ArrowFormat;
 use super::cell::{CellRef, OwnedCell};
 use super::header::{self, TableHeader};
 use super::inference::FormatInference;
@@ -9,6 +10,7 @@ use super::options::ReadSettings;
 use super::rows::RowReader;
 use super::{InputTable, RowDate, SkippedRows, date, limits, names, number};
 use crate::error::{Error, Result};
+use crate::market::Bar;
 
 /// The sample has this many rows, unless they are so wide that it reaches [`SAMPLE_CELLS`] first.
 const SAMPLE_ROWS: usize = 120;
@@ -43,6 +45,9 @@ impl InputTable {
 
     fn survey(path: &Path, settings: ReadSettings) -> Result<Self, String> {
         let mut rows = RowReader::open(path, &settings)?;
+        if let Some(columns) = columns_worth_sampling(&rows) {
+            rows = rows.restart(Some(&columns))?;
+        }
         let sample = read_sample(&mut rows)?;
         let header = find_header(&rows, &sample, &settings)?;
         let data_sample = &sample[header.first_data_row.min(sample.len())..];
@@ -156,6 +161,26 @@ impl InputTable {
         }
         Ok(())
     }
+}
+
+/// Parquet is decoded a whole page at a time, so a sample of a column can cost as much as a year of it. Prices
+/// and volumes that are stored as numbers have no format to infer, and are left out. Gives `None` for every column.
+fn columns_worth_sampling(rows: &RowReader) -> Option<Vec<usize>> {
+    let RowReader::Arrow(rows) = rows else {
+        return None;
+    };
+    if rows.format != ArrowFormat::Parquet {
+        return None;
+    }
+    let mut columns = Vec::new();
+    for (column, heading) in rows.headings.iter().enumerate() {
+        let name = names::canonical_name_of_heading(heading);
+        let is_bar_field = name.is_some_and(|name| Bar::FIELDS.contains(&name));
+        if !(is_bar_field && rows.is_numeric(column)) {
+            columns.push(column);
+        }
+    }
+    Some(columns)
 }
 
 fn read_sample(rows: &mut RowReader) -> Result<Vec<Vec<OwnedCell>>, String> {

@@ -46,12 +46,17 @@ impl InputTable {
         let Some(column) = self.totals.symbol_column else {
             return false;
         };
-        if column >= self.rows.width() || !self.rows.cell(column).is_filled() {
+        let symbol = if column < self.rows.width() {
+            self.rows.cell(column)
+        } else {
+            CellRef::Null
+        };
+        if !symbol.is_filled() {
             return self.rows.width() > 0
                 && label_of(self.rows.cell(0)) != Label::Other
                 && !self.has_date_cell();
         }
-        match label_of(self.rows.cell(column)) {
+        match label_of(symbol) {
             Label::Total => true,
             Label::Other => false,
             Label::TotalOrTicker => {
@@ -119,6 +124,10 @@ fn label_of(cell: CellRef) -> Label {
     let CellRef::Text(text) = cell else {
         return Label::Other;
     };
+    // Most tickers are shorter than any of the words, and need no closer look.
+    if text.len() < "total".len() && text.bytes().all(|byte| !byte.is_ascii_lowercase()) {
+        return Label::Other;
+    }
     if text == "TOTAL" || text == "total" {
         return Label::TotalOrTicker;
     }

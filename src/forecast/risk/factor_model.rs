@@ -95,18 +95,21 @@ impl FactorModel {
 /// The returns less `centre`, over the root of their number, so that the dot product of two series is a
 /// second moment. A day without a return counts as zero.
 fn scaled_returns(window: &Window, length: usize, centre: Centre) -> Vec<f64> {
-    let count = window.observed(length).count() as f64;
+    let returns = window.to_vec();
+    let observed = returns.iter().filter(|value| !value.is_nan());
+    let count = observed.clone().count() as f64;
     let origin = match centre {
         Centre::Zero => 0.0,
-        Centre::SampleMean => {
-            let sum: f64 = window.observed(length).map(|(_, observed)| observed).sum();
-            sum / count
-        }
+        Centre::SampleMean => observed.sum::<f64>() / count,
     };
-    let root_of_count = count.sqrt();
-    let mut series = vec![0.0; length];
-    for (day, observed) in window.observed(length) {
-        series[day] = (observed - origin) / root_of_count;
-    }
+    let scale = 1.0 / count.sqrt();
+    let mut series = vec![0.0; length - returns.len()];
+    series.extend(returns.iter().map(|&value| {
+        if value.is_nan() {
+            0.0
+        } else {
+            (value - origin) * scale
+        }
+    }));
     series
 }

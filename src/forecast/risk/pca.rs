@@ -11,7 +11,7 @@ use super::factor_model::{Centre, FactorModel};
 use super::risk_forecast::RiskForecast;
 use super::{Estimator, RiskError, RiskInputs, RiskModel};
 use crate::algebra::dense::{self, Eigenpair};
-use crate::algebra::{add_multiple, dot, dots};
+use crate::algebra::{add_multiple, dot, sum_of_projections};
 use crate::forecast::window::Window;
 use crate::forecast::{ForecastNeeds, ModelLevel};
 use crate::solver::FactorCovariance;
@@ -19,6 +19,7 @@ use crate::solver::FactorCovariance;
 /// An eigenpair has converged when its residual is below this share of the trace.
 const TOLERANCE: f64 = 1e-12;
 const STEPS_BETWEEN_CHECKS: usize = 16;
+const ASSETS_TRANSPOSED_AT_ONCE: usize = 16;
 /// The start is random, but the same at every refit, so that results repeat.
 const SEED: u64 = 1;
 
@@ -74,9 +75,10 @@ pub(super) fn leading_components(series: &[Vec<f64>], count: usize) -> FactorCov
 
 /// The Lanczos iteration, with full reorthogonalisation. It builds an orthonormal basis Q in which
 /// T = Q' X X' Q is tridiagonal. The largest eigenpairs of T soon give those of X X'.
-struct Lanczos<'a> {
-    /// The rows of X.
-    series: &'a [Vec<f64>],
+struct Lanczos {
+    /// The columns of X: each day's return of every asset.
+    days: Vec<Vec<f64>>,
+    asset_count: usize,
     /// A residual's norm counts as zero up to this.
     negligible: f64,
     random: ChaCha8Rng,
@@ -90,10 +92,11 @@ struct Lanczos<'a> {
     residual_norm: f64,
 }
 
-impl<'a> Lanczos<'a> {
-    fn new(series: &'a [Vec<f64>], negligible: f64) -> Self {
+impl Lanczos {
+    fn new(series: &[Vec<f64>], negligible: f64) -> Self {
         Self {
-            series,
+            days: transpose(series),
+            asset_count: series.len(),
             negligible,
             random: ChaCha8Rng::seed_from_u64(SEED),
             basis: Vec::new(),
@@ -109,7 +112,7 @@ impl<'a> Lanczos<'a> {
         loop {
             self.step();
             let steps = self.basis.len();
-            if steps == self.series.len() {
+            if steps == self.asset_count {
                 return self.largest_eigenpairs(count);
             }
             if steps >= 2 * count && steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
@@ -129,7 +132,7 @@ impl<'a> Lanczos<'a> {
         }
         let norm = self.residual_norm;
         let direction: Vec<f64> = self.residual.iter().map(|value| value / norm).collect();
-        self.residual = times_second_moment(self.series, &direction);
+        self.residual = sum_of_projections(&self.days, &direction);
         self.diagonal.push(dot(&self.residual, &direction));
         self.basis.push(direction);
         self.residual_norm = orthogonalise(&mut self.residual, &self.basis);
@@ -141,7 +144,7 @@ impl<'a> Lanczos<'a> {
     }
 
     fn restart_in_random_direction(&mut self) {
-        self.residual = (0..self.series.len())
+        self.residual = (0..self.asset_count)
             .map(|_| self.random.random_range(-1.0..1.0))
             .collect();
         self.residual_norm = orthogonalise(&mut self.residual, &self.basis);
@@ -170,7 +173,7 @@ impl<'a> Lanczos<'a> {
     /// The loadings √λ Q s of an eigenpair (λ, s) of T, with the sign that makes their sum positive.
     fn loadings(&self, pair: &Eigenpair) -> Vec<f64> {
         let deviation = pair.value.sqrt();
-        let mut loadings = vec![0.0; self.series.len()];
+        let mut loadings = vec![0.0; self.asset_count];
         for (weight, direction) in pair.vector.iter().zip(&self.basis) {
             add_multiple(&mut loadings, weight * deviation, direction);
         }
@@ -182,25 +185,24 @@ impl<'a> Lanczos<'a> {
     }
 }
 
-/// The product X (X' `vector`).
-fn times_second_moment(series: &[Vec<f64>], vector: &[f64]) -> Vec<f64> {
-    let mut by_day = vec![0.0; series[0].len()];
-    fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
-        for (row, &weight) in series.iter().zip(vector) {
-            add_multiple(&mut by_day, weight, row);
+/// Each day's return of every asset. It takes a few assets at a time, whose series stay in cache.
+fn transpose(series: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let new_day = |_| Vec::with_capacity(series.len());
+    let mut days: Vec<Vec<f64>> = (0..series[0].len()).map(new_day).collect();
+    for assets in series.chunks(ASSETS_TRANSPOSED_AT_ONCE) {
+        for (day, returns) in days.iter_mut().enumerate() {
+            returns.extend(assets.iter().map(|asset| asset[day]));
         }
-    });
-    dots(series, &by_day)
+    }
+    days
 }
 
 /// Takes the basis out of `vector` by Gram-Schmidt, and gives the norm of what is left.
 fn orthogonalise(vector: &mut [f64], basis: &[Vec<f64>]) -> f64 {
     // The second pass removes the rounding error of the first.
     for _ in 0..2 {
-        for direction in basis {
-            let component = dot(vector, direction);
-            add_multiple(vector, -component, direction);
-        }
+        let in_basis = sum_of_projections(basis, vector);
+        add_multiple(vector, -1.0, &in_basis);
     }
     dot(vector, vector).sqrt()
 }

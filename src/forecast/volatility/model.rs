@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::dcc::Dcc;
 use super::registry::AnyVolatilityModel;
 use super::{Estimate, FitColumns, FitStatus, ReturnMoments};
+use crate::algebra::dispatch;
 
 /// A series' volatility model and its DCC with the market, filtered up to the last close.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -62,7 +63,7 @@ impl SeriesModel {
             .volatility
             .filter(self.next, returns, shocks, &mut variances);
         // The roots and the divisions are left out of the recursion, so that they can run in vectors.
-        fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
+        dispatch!(fearless_simd::Level::new(), _ => {
             for (shock, variance) in shocks.iter_mut().zip(&variances) {
                 *shock /= variance.sqrt();
             }

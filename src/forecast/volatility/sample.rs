@@ -2,8 +2,10 @@
 
 use std::f64::consts::TAU;
 
+use fearless_simd::Level;
+
 use super::EWMA_DECAY;
-use crate::algebra::{dot, sum};
+use crate::algebra::{dispatch, dot, sum};
 use crate::forecast::window::Window;
 
 /// A price that has not moved for this many trading days is stale. Its likelihood would drive the
@@ -55,13 +57,14 @@ impl ReturnSample {
         if returns.len() < least_returns {
             return Err(Exclusion::TooFewReturns);
         }
-        if is_stale(&returns) {
-            return Err(Exclusion::Constant);
-        }
-        Self::new(&returns).ok_or(Exclusion::Constant)
+        let sample = dispatch!(Level::new(), _ => {
+            if is_stale(&returns) { None } else { Self::new(&returns) }
+        });
+        sample.ok_or(Exclusion::Constant)
     }
 
     /// Gives `None` if the returns do not vary.
+    #[inline(always)]
     pub fn new(returns: &[f64]) -> Option<Self> {
         let (_, lags) = returns.split_last()?;
         let (_, outcomes) = returns.split_first()?;
@@ -108,6 +111,7 @@ impl ReturnSample {
 }
 
 /// Whether over half of the returns are zero, or all of the latest are.
+#[inline(always)]
 fn is_stale(returns: &[f64]) -> bool {
     let unmoved_days = returns.iter().filter(|&&observed| observed == 0.0).count();
     let days_since_move = returns
@@ -119,6 +123,7 @@ fn is_stale(returns: &[f64]) -> bool {
 }
 
 /// The mean of the values, and the values less that mean.
+#[inline(always)]
 fn centre(values: &[f64]) -> (f64, Vec<f64>) {
     let mean = sum(values) / values.len() as f64;
     let centred = values.iter().map(|value| value - mean).collect();

@@ -3,7 +3,7 @@
 //! A change of `adj_close / close` beyond its rounding implies an action that nobody declared. But a
 //! factor that changes while the close does not is the factor's fault.
 
-use super::declared::is_same_size;
+use super::terms::is_same_size;
 use super::{Inquiry, percent};
 use crate::event::Kind;
 use crate::market::adjustment_factor::Estimate;

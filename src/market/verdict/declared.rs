@@ -4,24 +4,20 @@
 //! prices already. A large action shows in the price, so it goes to the day whose move it explains,
 //! and waits if that has not come. A small one goes to its date, unless it was booked nearby.
 
-use std::fmt;
-
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 
+use super::terms::{DeclaredAction, Terms};
 use super::{Inquiry, MISDATING_DAYS};
 use crate::event::Kind;
-use crate::market::entitlement::{Spinoff, Undeclared};
+use crate::market::entitlement::Undeclared;
 use crate::market::price_adjustment::PriceResponse;
-use crate::market::split_ratios::{describe_split, fold_change, log_size};
+use crate::market::split_ratios::{fold_change, log_size};
 use crate::market::{Entitlement, day_number};
 
 /// Two actions of the same terms are one if they are also within this many calendar days. So weekly
 /// dividends are not, and no asset has two equal large actions in a fortnight without moving twice.
 const SMALL_REPEAT_DAYS: i32 = 6;
 const LARGE_REPEAT_DAYS: i32 = 14;
-/// An action that the adjusted prices implied is the declared one if their sizes are this near.
-const SIZE_TOLERANCE: f64 = 0.25;
 /// A stock dividend stands out from a day's move if it is above both of these.
 const LEAST_VISIBLE_SIZE: f64 = 0.04;
 const LEAST_VISIBLE_RANGES: f64 = 4.0;
@@ -29,134 +25,6 @@ const LEAST_VISIBLE_RANGES: f64 = 4.0;
 const OMISSION_PENALTY: f64 = 1.02;
 /// Every combination of at most this many large actions of one day is tried.
 const MOST_COMBINED: usize = 8;
-
-/// One split, dividend, rights issue or spin-off, from a bar's columns or a row of the actions file.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(in crate::market) struct DeclaredAction {
-    pub date: Date,
-    pub terms: Terms,
-    /// Whether it takes the place of an action of its kind that is booked on its date. A second
-    /// row of the same kind and date adds to the first.
-    pub replaces: bool,
-    /// Whether it has been found to wait for its move.
-    pub is_waiting: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(in crate::market) enum Terms {
-    Split(f64),
-    Dividend {
-        cash: f64,
-        pay_date: Option<Date>,
-    },
-    /// The right to buy `shares` new shares for each one held, at `price` each.
-    Rights {
-        shares: f64,
-        price: f64,
-    },
-    /// The child has no price until it has traded.
-    Spinoff {
-        child_id: usize,
-        shares: f64,
-        price: Option<f64>,
-    },
-}
-
-impl Terms {
-    pub fn is_same_kind(self, other: Self) -> bool {
-        std::mem::discriminant(&self) == std::mem::discriminant(&other)
-    }
-
-    pub fn add_to(self, entitlement: &mut Entitlement) {
-        match self {
-            Self::Split(ratio) => entitlement.split *= ratio,
-            Self::Dividend { cash, pay_date } => {
-                entitlement.dividend += cash;
-                entitlement.pay_date = entitlement.pay_date.max(pay_date);
-            }
-            Self::Rights { shares, price } => {
-                entitlement.rights += shares * (entitlement.price - price).max(0.0)
-            }
-            Self::Spinoff {
-                child_id,
-                shares,
-                price,
-            } => {
-                entitlement.spinoffs.push(Spinoff {
-                    child_id,
-                    shares,
-                    price: price.unwrap_or(0.0),
-                });
-            }
-        }
-    }
-
-    /// Takes whatever is of this kind out of `entitlement`.
-    fn clear_in(self, entitlement: &mut Entitlement) {
-        match self {
-            Self::Split(_) => entitlement.split = 1.0,
-            Self::Dividend { .. } => {
-                let earlier = entitlement.earlier_dividends.iter();
-                entitlement.dividend = earlier.fold(0.0, |sum, (_, cash)| sum + cash);
-                entitlement.pay_date = None;
-            }
-            Self::Rights { .. } => entitlement.rights = 0.0,
-            Self::Spinoff { child_id, .. } => entitlement
-                .spinoffs
-                .retain(|spinoff| spinoff.child_id != child_id),
-        }
-    }
-
-    /// The entitlement of this action alone, on a day with this price.
-    pub fn alone_at(self, price: f64) -> Entitlement {
-        let mut entitlement = Entitlement::none_at(price);
-        self.add_to(&mut entitlement);
-        entitlement
-    }
-
-    /// Whether `entitlement` has this very action as a declared one.
-    fn is_declared_in(self, entitlement: &Entitlement) -> bool {
-        let declared = entitlement.declared_part();
-        let alone = self.alone_at(entitlement.price);
-        !alone.is_none()
-            && match self {
-                Self::Split(ratio) => fold_change(declared.split / ratio) < 1.0 + 1e-4,
-                Self::Dividend { cash, .. } => fold_change(declared.dividend / cash) < 1.0 + 1e-6,
-                Self::Rights { .. } => declared.rights == alone.rights,
-                Self::Spinoff {
-                    child_id, shares, ..
-                } => declared
-                    .spinoffs
-                    .iter()
-                    .any(|spinoff| spinoff.child_id == child_id && spinoff.shares == shares),
-            }
-    }
-
-    /// Whether what was read from the prices for `entitlement` is about the size of this action.
-    fn was_read_into(self, entitlement: &Entitlement) -> bool {
-        let read =
-            entitlement.adjustment_factor() / entitlement.declared_part().adjustment_factor();
-        entitlement.undeclared != Undeclared::Nothing
-            && is_same_size(read, self.alone_at(entitlement.price).adjustment_factor())
-    }
-}
-
-impl fmt::Display for Terms {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Split(ratio) => write!(formatter, "{}", describe_split(*ratio)),
-            Self::Dividend { cash, .. } => write!(formatter, "dividend of {cash}"),
-            Self::Rights { shares, price } => {
-                write!(formatter, "right to {shares} shares at {price}")
-            }
-            Self::Spinoff { shares, .. } => write!(formatter, "spin-off of {shares} shares"),
-        }
-    }
-}
-
-pub(super) fn is_same_size(factor: f64, expected: f64) -> bool {
-    log_size(factor / expected) <= SIZE_TOLERANCE * log_size(expected)
-}
 
 impl Inquiry<'_> {
     /// Books each action today or on an earlier day, or refuses it. Gives those that wait.

@@ -13,13 +13,14 @@
 mod adj_close;
 mod declared;
 mod jump;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod undeclared_split;
 
 use jiff::civil::Date;
 
-pub(super) use declared::{DeclaredAction, Terms};
+pub(super) use terms::{DeclaredAction, Terms};
 pub(crate) use undeclared_split::UndeclaredSplits;
 pub(super) use undeclared_split::{MarketMove, Trading};
 
@@ -236,6 +237,13 @@ impl<'a> Inquiry<'a> {
         self.events
             .at_stake(self.evidence.symbol, kind, detail, stake);
     }
+}
+
+/// Whether a growth is too near to 1 for any step of the inquiry to look at.
+#[inline]
+pub(super) fn is_small_move(growth: f64, rules: &MarketRules) -> bool {
+    let size = fold_change(growth);
+    size < SMALL_MOVE && (size < rules.max_jump || rules.max_jump == 0.0)
 }
 
 /// The return that a growth stands for, as in "+2.50%".

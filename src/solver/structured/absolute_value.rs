@@ -35,9 +35,9 @@ use fearless_simd_macros::simd;
 
 use super::complementarity::{Centring, INITIAL_SLACK, SlackDualPair, StepSummary};
 use super::coupling_row::CouplingRow;
-use super::lanes::{complement, pack, pack_mask, sum_lanes, zeros};
 use super::residuals::Linearisation;
 use super::standard_form::AbsoluteValueCost;
+use crate::algebra::packed::{complement, pack, pack_mask, sum_lanes, zeros};
 
 pub(super) struct AbsoluteValueTerm<S: Simd> {
     chunks: Vec<DistanceCost<S>>,

@@ -14,8 +14,8 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::complementarity::{Centring, INITIAL_SLACK, SlackDualPair, StepSummary};
-use super::lanes::{Packed, pack, pack_mask, sum_lanes, zeros};
 use super::residuals::Linearisation;
+use crate::algebra::packed::{Packed, pack, pack_mask, sum_lanes, zeros};
 
 /// The sign of a lower bound.
 pub(super) const LOWER: f64 = 1.0;

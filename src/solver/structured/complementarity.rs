@@ -13,7 +13,7 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use super::lanes::sum_lanes;
+use crate::algebra::packed::sum_lanes;
 
 /// The least slack of an inequality at the initial point, in scaled weight.
 pub(super) const INITIAL_SLACK: f64 = 0.5;

@@ -21,9 +21,9 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use super::complementarity::{INITIAL_SLACK, SlackDualPair};
-use super::lanes::{Packed, first_lane, in_first_lane};
 use super::residuals::Residuals;
 use super::standard_form::RowKind;
+use crate::algebra::packed::{Packed, first_lane, in_first_lane};
 
 /// The index of an inequality's slack in `CouplingRow::pairs`.
 const SLACK: usize = 0;

@@ -14,8 +14,6 @@ const TOLERANCE: f64 = 1e-6;
 const REDUCED_TOLERANCE: f64 = 1e-3;
 /// No step aims at a smaller duality gap than this, in basis points.
 const MIN_GAP: f64 = 0.1 * TOLERANCE;
-/// The sum of primal residuals, in weight, that counts as an error of one basis point.
-const RESIDUAL_PER_BASIS_POINT: f64 = 1e-4;
 /// An iteration makes progress if its error is below this share of the error at the last progress.
 const PROGRESS_RATIO: f64 = 0.9;
 /// The method has stalled after this many iterations without progress.
@@ -32,15 +30,12 @@ pub(super) fn minimise<S: Simd>(
     initial_mu: f64,
     max_iterations: u32,
 ) -> RawSolution {
-    let asset_count = form.asset_count();
-    let scale = asset_count as f64;
+    let scale = form.asset_count() as f64;
     let mut iterate = Iterate::new(simd, form, initial_mu);
     let mut convergence = Convergence::new();
     let mut iterations = 0;
     let status = loop {
-        let residuals = iterate.linearise(simd);
-        let error =
-            (residuals.objective_error + residuals.primal / RESIDUAL_PER_BASIS_POINT) / scale;
+        let error = iterate.linearise(simd).error(scale);
         convergence.record(iterations, error, &iterate);
 
         let has_stalled = !error.is_finite() || convergence.has_stalled(iterations);
@@ -63,7 +58,7 @@ pub(super) fn minimise<S: Simd>(
     RawSolution {
         status,
         iterations,
-        plan: unscale(&convergence.best_plan, asset_count),
+        plan: form.unscale(&convergence.best_plan),
     }
 }
 
@@ -122,15 +117,4 @@ fn diagnose_stall(scaled_plan: &[Vec<f64>], scale: f64) -> SolveStatus {
     } else {
         SolveStatus::NumericalError
     }
-}
-
-/// Drops the padding, and turns scaled weights back into weights.
-fn unscale(scaled_plan: &[Vec<f64>], asset_count: usize) -> Vec<Vec<f64>> {
-    let scale = asset_count as f64;
-    let mut plan = Vec::with_capacity(scaled_plan.len());
-    for padded in scaled_plan {
-        let weights = padded[..asset_count].iter().map(|weight| weight / scale);
-        plan.push(weights.collect());
-    }
-    plan
 }

@@ -45,14 +45,13 @@
 //! each right-hand side: the predictor's, and then the corrector's.
 
 use fearless_simd::Simd;
-use fearless_simd_macros::simd;
 
 use super::complementarity::{Centring, StepSummary};
-use super::lanes::{Packed, add_multiple, dot, zeros};
 use super::schur_complement;
 use super::tridiagonal::TridiagonalFactors;
 use super::variable_block::VariableBlock;
 use crate::algebra::Triangle;
+use crate::algebra::packed::{Packed, add_multiple, dot, zeros};
 
 /// The regularisation δ is this share of the initial barrier parameter, up to `MAX_REGULARISATION`.
 const RELATIVE_REGULARISATION: f64 = 1e-8;
@@ -81,18 +80,19 @@ impl<S: Simd> KktSystem<S> {
         }
     }
 
-    /// Factorises T and the Schur complement, for blocks that have been linearised. It overwrites the
-    /// right-hand sides and the steps, which it borrows as workspace.
-    #[simd]
+    /// Factorises T and the Schur complement, for blocks that have been linearised.
     pub fn factorise(&mut self, simd: S, blocks: &[VariableBlock<S>]) {
-        self.tridiagonal.factorise(simd, blocks);
-        self.schur = schur_complement::assemble(
-            simd,
-            blocks,
-            &self.tridiagonal,
-            &mut self.rhs,
-            &mut self.steps,
-        );
+        let mut hessians = Vec::with_capacity(blocks.len());
+        let mut rows = Vec::with_capacity(blocks.len());
+        for block in blocks {
+            hessians.push(&block.linearisation.hessian_diagonal[..]);
+            rows.push(block.rows().map(|row| &row.coefficients[..]).collect());
+        }
+        self.tridiagonal.factorise(simd, &hessians);
+        self.schur = schur_complement::assemble(simd, rows, &self.tridiagonal, hessians[0].len());
+        for (index, row) in blocks.iter().flat_map(VariableBlock::rows).enumerate() {
+            self.schur.row_mut(index)[index] += row.diagonal();
+        }
         self.schur.factorise();
     }
 

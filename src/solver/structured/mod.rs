@@ -1,29 +1,32 @@
 //! The fast solver, for one factor model, separable costs and bounds, and a few sums over assets.
 //!
-//! It is a primal-dual interior-point method with Mehrotra's predictor-corrector step. The 3/2 power
-//! stays in the objective, so it needs no cones. An iteration costs O(assets × (periods × rows)²),
-//! where a period's rows are its factors and its limits on sums. Assets run in vector lanes.
+//! It has two methods. Newton's method on the dual is the quicker, and is tried first on the problems that
+//! it takes. The other is a primal-dual interior-point method with Mehrotra's predictor-corrector step, in
+//! which the 3/2 power stays in the objective and needs no cones. An iteration of either costs
+//! O(assets × (periods × rows)²), where a period's rows are its factors and its limits on sums. Assets run in
+//! vector lanes.
 //!
 //! Read the files in this order:
 //!
 //! | File | Job |
 //! |---|---|
 //! | `standard_form` | Restates the problem as a scaled minimisation over variable blocks |
+//! | `dual_newton` | Prices the rows, and plans each asset on its own |
 //! | `interior_point` | Iterates, and decides when to stop |
 //! | `predictor_corrector` | Takes one step |
 //! | `kkt_system` | Solves for a Newton direction, with `tridiagonal` and `schur_complement` |
 //! | `variable_block` | Gathers the terms that act on one period's trades, or on its weights |
 //! | `box_bound`, `absolute_value`, `coupling_row`, `risk_ceiling` | Give each kind of term's part of the KKT system |
 //! | `complementarity` | Holds an inequality's slack and dual |
-//! | `residuals`, `lanes` | Hold the types that the others share |
+//! | `residuals` | Holds the types that the others share |
 
 mod absolute_value;
 mod box_bound;
 mod complementarity;
 mod coupling_row;
+mod dual_newton;
 mod interior_point;
 mod kkt_system;
-mod lanes;
 mod predictor_corrector;
 mod residuals;
 mod risk_ceiling;
@@ -32,15 +35,15 @@ mod standard_form;
 mod tridiagonal;
 mod variable_block;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
-use interior_point::minimise;
 use standard_form::StandardForm;
 
 use super::evaluate::{FEASIBILITY_TOLERANCE, evaluate};
 use super::presolve::PresolvedBounds;
 use super::problem::{Problem, Rule};
 use super::{RawSolution, SolveStatus};
+use crate::algebra::dispatch;
 
 /// The factor by which a second attempt raises the initial duals.
 const RETRY_DUAL_FACTOR: f64 = 1e5;
@@ -74,6 +77,34 @@ pub(super) fn solve(
     if !supports(problem) {
         return RawSolution::without_plan(SolveStatus::Unsupported);
     }
+    match solve_by_dual(level, problem, bounds, max_iterations) {
+        Ok(optimum) => optimum,
+        Err(spent_iterations) => {
+            let mut solution = solve_from_interior(level, problem, bounds, max_iterations);
+            solution.iterations += spent_iterations;
+            solution
+        }
+    }
+}
+
+/// Gives the optimum that Newton's method on the dual finds, or else the iterations that it spent in vain.
+pub(super) fn solve_by_dual(
+    level: Level,
+    problem: &Problem,
+    bounds: &PresolvedBounds,
+    max_iterations: u32,
+) -> Result<RawSolution, u32> {
+    let form = StandardForm::new(problem, bounds).ok_or(0_u32)?;
+    dispatch!(level, simd => dual_newton::minimise(simd, &form, max_iterations))
+}
+
+/// Solves the problem by the interior-point method, and finds out why if that fails.
+pub(super) fn solve_from_interior(
+    level: Level,
+    problem: &Problem,
+    bounds: &PresolvedBounds,
+    max_iterations: u32,
+) -> RawSolution {
     let first = attempt(level, problem, bounds, 1.0, max_iterations);
     if first.status.is_conclusive() {
         return first;
@@ -134,5 +165,5 @@ fn attempt(
         return RawSolution::without_plan(SolveStatus::Infeasible);
     };
     let initial_mu = dual_factor * form.estimate_dual_size();
-    dispatch!(level, simd => minimise(simd, &form, initial_mu, max_iterations))
+    dispatch!(level, simd => interior_point::minimise(simd, &form, initial_mu, max_iterations))
 }

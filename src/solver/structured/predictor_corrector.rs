@@ -14,10 +14,10 @@ use fearless_simd_macros::simd;
 
 use super::complementarity::{Centring, StepSummary};
 use super::kkt_system::KktSystem;
-use super::lanes::{add_multiple, complement, sum_lanes, unpack};
 use super::residuals::Residuals;
 use super::standard_form::{BLOCKS_PER_PERIOD, StandardForm, trades_block, weights_block};
 use super::variable_block::VariableBlock;
+use crate::algebra::packed::{add_multiple, complement, sum_lanes, unpack};
 use crate::solver::evaluate::trades_between;
 
 /// A step goes at most this share of the way to the boundary.

@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::lanes::Packed;
+use crate::algebra::packed::Packed;
 
 /// One variable block's values, and the derivatives of the Lagrangian there.
 pub(super) struct Linearisation<S: Simd> {
@@ -15,11 +15,21 @@ pub(super) struct Linearisation<S: Simd> {
 }
 
 /// How far an iterate is from optimal.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Residuals {
     /// The sum of the sizes of the constraints' residuals, in scaled weight.
     pub primal: f64,
     /// An estimate of the error in the scaled objective: the duality gap, plus each residual times
     /// the size of the variable or dual that multiplies it.
     pub objective_error: f64,
+}
+
+/// The sum of primal residuals, in weight, that counts as an error of one basis point.
+const RESIDUAL_PER_BASIS_POINT: f64 = 1e-4;
+
+impl Residuals {
+    /// One number for how far the iterate is from optimal, in basis points. `scale` is the number of assets.
+    pub fn error(&self, scale: f64) -> f64 {
+        (self.objective_error + self.primal / RESIDUAL_PER_BASIS_POINT) / scale
+    }
 }

@@ -15,9 +15,9 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::coupling_row::CouplingRow;
-use super::lanes::{Packed, add_multiple, dot, pack, zeros};
 use super::residuals::Linearisation;
 use super::standard_form::{RiskCeilingTerms, RowKind};
+use crate::algebra::packed::{Packed, add_multiple, dot, pack, zeros};
 
 pub(super) struct RiskCeiling<S: Simd> {
     benchmark: Packed<S>,

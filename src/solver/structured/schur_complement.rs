@@ -1,4 +1,4 @@
-//! Assembles the Schur complement C + A M A' of `kkt_system`, which is most of an iteration's work
+//! Assembles the part A M A' of the Schur complement of `kkt_system`, which is most of an iteration's work
 //! when there are many factors.
 //!
 //! M ties no asset to another. So for a row a in block p and a row b in block q, the entry of A M A' is
@@ -14,17 +14,18 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::lanes::{Packed, sum_lanes};
 use super::tridiagonal::TridiagonalFactors;
-use super::variable_block::VariableBlock;
 use crate::algebra::Triangle;
+use crate::algebra::packed::{Packed, sum_lanes, zeros};
 
 /// The rows are multiplied this many chunks of assets at a time, so that they stay in cache.
 const TILE: usize = 64;
-/// This many dot products are summed side by side, which hides the latency of each addition.
-const UNROLL: usize = 4;
-/// AVX-512 has registers for the sums of this many rows at once, which then share each load of a column.
+/// The sums of this many rows by this many columns are kept in registers, and share their loads. AVX-512
+/// has room for more than AVX2.
 const WIDE_ROWS: usize = 4;
+const WIDE_COLUMNS: usize = 4;
+const NARROW_ROWS: usize = 3;
+const NARROW_COLUMNS: usize = 2;
 
 /// The coupling rows of one variable block.
 struct BlockRows<'a, S: Simd> {
@@ -35,25 +36,24 @@ struct BlockRows<'a, S: Simd> {
     coefficients: Vec<&'a [f64x8<S>]>,
 }
 
-/// Returns the lower triangle of the Schur complement. `rhs` and `inverse_column` are workspace, with
-/// an entry for each block.
+/// Returns the lower triangle of A M A'. `rows` has the coefficients of each block's rows.
 #[simd]
 pub(super) fn assemble<S: Simd>(
     simd: S,
-    blocks: &[VariableBlock<S>],
+    rows: Vec<Vec<&[f64x8<S>]>>,
     tridiagonal: &TridiagonalFactors<S>,
-    rhs: &mut [Packed<S>],
-    inverse_column: &mut [Packed<S>],
+    chunk_count: usize,
 ) -> Triangle {
-    let groups = group_rows(blocks);
+    let mut rhs = vec![zeros(simd, chunk_count); rows.len()];
+    let mut inverse_column = rhs.clone();
+    let groups = group_rows(rows);
     let row_count = groups.iter().map(|group| group.coefficients.len()).sum();
     let mut schur = Triangle::zeros(row_count);
-    let chunk_count = blocks[0].chunk_count();
     let mut weighted = [[f64x8::splat(simd, 0.0); TILE]; WIDE_ROWS];
 
     for (index, rows) in groups.iter().enumerate() {
-        set_unit_vector(simd, rhs, rows.block);
-        tridiagonal.solve(simd, rhs, inverse_column);
+        set_unit_vector(simd, &mut rhs, rows.block);
+        tridiagonal.solve(simd, &rhs, &mut inverse_column);
         for start in (0..chunk_count).step_by(TILE) {
             let tile = start..chunk_count.min(start + TILE);
             for columns in &groups[..=index] {
@@ -67,22 +67,14 @@ pub(super) fn assemble<S: Simd>(
             }
         }
     }
-
-    for (index, row) in blocks.iter().flat_map(VariableBlock::rows).enumerate() {
-        schur.row_mut(index)[index] += row.diagonal();
-    }
     schur
 }
 
 /// The rows of each block that has any.
-fn group_rows<S: Simd>(blocks: &[VariableBlock<S>]) -> Vec<BlockRows<'_, S>> {
-    let mut groups = Vec::with_capacity(blocks.len());
+fn group_rows<S: Simd>(rows: Vec<Vec<&[f64x8<S>]>>) -> Vec<BlockRows<'_, S>> {
+    let mut groups = Vec::with_capacity(rows.len());
     let mut first_row = 0;
-    for (index, block) in blocks.iter().enumerate() {
-        let coefficients: Vec<_> = block
-            .rows()
-            .map(|row| row.coefficients.as_slice())
-            .collect();
+    for (index, coefficients) in rows.into_iter().enumerate() {
         let row_count = coefficients.len();
         if row_count > 0 {
             groups.push(BlockRows {
@@ -123,24 +115,31 @@ impl<S: Simd> Tile<'_, S> {
         let is_wide = size_of::<S::f64s>() == size_of::<f64x8<S>>();
         let mut first = 0;
         while is_wide && first + WIDE_ROWS <= row_count {
-            self.add_rows::<WIDE_ROWS>(simd, schur, first, weighted);
+            self.add_rows::<WIDE_ROWS, WIDE_COLUMNS>(simd, schur, first, weighted);
             first += WIDE_ROWS;
         }
+        while !is_wide && first + NARROW_ROWS <= row_count {
+            self.add_rows::<NARROW_ROWS, NARROW_COLUMNS>(simd, schur, first, weighted);
+            first += NARROW_ROWS;
+        }
         for index in first..row_count {
-            self.add_rows::<1>(simd, schur, index, std::array::from_mut(&mut weighted[0]));
+            self.add_rows::<1, WIDE_COLUMNS>(simd, schur, index, weighted);
         }
     }
 
-    /// Adds to the `R` rows from `first` on. `weighted` is workspace.
+    /// Adds to the `R` rows from `first` on, `C` columns at a time. `weighted` is workspace.
     #[inline(always)]
-    fn add_rows<const R: usize>(
+    fn add_rows<const R: usize, const C: usize>(
         &self,
         simd: S,
         schur: &mut Triangle,
         first: usize,
-        weighted: &mut [[f64x8<S>; TILE]; R],
+        weighted: &mut [[f64x8<S>; TILE]; WIDE_ROWS],
     ) {
-        for (products, row) in weighted.iter_mut().zip(&self.rows.coefficients[first..]) {
+        for (products, row) in weighted[..R]
+            .iter_mut()
+            .zip(&self.rows.coefficients[first..])
+        {
             let factors = row[self.start..].iter().zip(self.inverse);
             for (product, (&coefficient, &entry)) in products.iter_mut().zip(factors) {
                 *product = coefficient * entry;
@@ -151,14 +150,12 @@ impl<S: Simd> Tile<'_, S> {
         } else {
             &self.columns.coefficients[..]
         };
-        for (index, batch) in up_to_diagonal.chunks(UNROLL).enumerate() {
-            let sums = self.dot_products(simd, weighted, batch);
+        for (index, batch) in up_to_diagonal.chunks(C).enumerate() {
+            let sums = self.dot_products::<R, C>(simd, weighted, batch);
             for (offset, sums) in sums.iter().enumerate() {
                 // A row of the triangle ends at the diagonal, and the sums beyond it are dropped.
                 let cells = schur.row_mut(self.rows.first_row + first + offset);
-                let cells = cells
-                    .iter_mut()
-                    .skip(self.columns.first_row + index * UNROLL);
+                let cells = cells.iter_mut().skip(self.columns.first_row + index * C);
                 for (cell, &sum) in cells.zip(&sums[..batch.len()]) {
                     *cell += sum_lanes(sum);
                 }
@@ -168,28 +165,26 @@ impl<S: Simd> Tile<'_, S> {
 
     /// The dot product, by lane, of each `weighted` row with each column of the `batch`.
     #[inline(always)]
-    fn dot_products<const R: usize>(
+    fn dot_products<const R: usize, const C: usize>(
         &self,
         simd: S,
-        weighted: &[[f64x8<S>; TILE]; R],
+        weighted: &[[f64x8<S>; TILE]; WIDE_ROWS],
         batch: &[&[f64x8<S>]],
-    ) -> [[f64x8<S>; UNROLL]; R] {
+    ) -> [[f64x8<S>; C]; R] {
         // Slices of one known length keep bounds checks out of the solver's innermost loop.
         let length = self.inverse.len().min(TILE);
         // A short batch repeats its last column, and the spare sums are dropped.
-        let last = batch.len() - 1;
-        let a = &batch[0][self.start..][..length];
-        let b = &batch[last.min(1)][self.start..][..length];
-        let c = &batch[last.min(2)][self.start..][..length];
-        let d = &batch[last.min(3)][self.start..][..length];
-        let mut sums = [[f64x8::splat(simd, 0.0); UNROLL]; R];
+        let mut columns: [&[f64x8<S>]; C] = [&[]; C];
+        for (index, column) in columns.iter_mut().enumerate() {
+            *column = &batch[index.min(batch.len() - 1)][self.start..][..length];
+        }
+        let mut sums = [[f64x8::splat(simd, 0.0); C]; R];
         for chunk in 0..length {
             for row in 0..R {
                 let weight = weighted[row][chunk];
-                sums[row][0] += weight * a[chunk];
-                sums[row][1] += weight * b[chunk];
-                sums[row][2] += weight * c[chunk];
-                sums[row][3] += weight * d[chunk];
+                for (sum, column) in sums[row].iter_mut().zip(columns) {
+                    *sum = weight.mul_add_precise(column[chunk], *sum);
+                }
             }
         }
         sums

@@ -19,9 +19,8 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::lanes::Packed;
 use super::standard_form::{BLOCKS_PER_PERIOD, trades_block, weights_block};
-use super::variable_block::VariableBlock;
+use crate::algebra::packed::Packed;
 
 pub(super) struct TridiagonalFactors<S: Simd> {
     /// For each chunk of assets, the pivot of each period.
@@ -50,18 +49,20 @@ impl<S: Simd> TridiagonalFactors<S> {
         }
     }
 
+    /// `hessians` has the Hessian diagonal of each variable block.
     #[simd]
-    pub fn factorise(&mut self, simd: S, blocks: &[VariableBlock<S>]) {
+    pub fn factorise(&mut self, simd: S, hessians: &[&[f64x8<S>]]) {
         let zero = f64x8::splat(simd, 0.0);
         let one = f64x8::splat(simd, 1.0);
-        let period_count = blocks.len() / BLOCKS_PER_PERIOD;
+        let period_count = hessians.len() / BLOCKS_PER_PERIOD;
         self.pivots.clear();
-        for chunk in 0..blocks[0].chunk_count() {
-            let mut inherited = blocks[trades_block(0)].linearisation.hessian_diagonal[chunk];
+        self.pivots.reserve(hessians[0].len() * period_count);
+        for chunk in 0..hessians[0].len() {
+            let mut inherited = hessians[trades_block(0)][chunk];
             for period in 0..period_count {
-                let of_weight = blocks[weights_block(period)].linearisation.hessian_diagonal[chunk];
-                let of_next_trade = match blocks.get(trades_block(period + 1)) {
-                    Some(trades) => trades.linearisation.hessian_diagonal[chunk],
+                let of_weight = hessians[weights_block(period)][chunk];
+                let of_next_trade = match hessians.get(trades_block(period + 1)) {
+                    Some(trades) => trades[chunk],
                     None => zero,
                 };
                 let diagonal = of_weight + inherited + self.regularisation;

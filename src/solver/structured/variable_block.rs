@@ -12,10 +12,10 @@ use super::absolute_value::AbsoluteValueTerm;
 use super::box_bound::{BoxBound, LOWER, UPPER};
 use super::complementarity::{Centring, SlackDualPair, StepSummary};
 use super::coupling_row::CouplingRow;
-use super::lanes::{Packed, add_multiple, dot, pack, pack_mask, zeros};
 use super::residuals::{Linearisation, Residuals};
 use super::risk_ceiling::RiskCeiling;
 use super::standard_form::BlockTerms;
+use crate::algebra::packed::{Packed, add_multiple, dot, pack, pack_mask, zeros};
 
 /// A fixed value, like the padding, is given this Hessian diagonal, so that its step is nil.
 const FIXED_HESSIAN: f64 = 1e60;

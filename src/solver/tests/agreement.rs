@@ -4,6 +4,7 @@ use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::{objective, random};
+use crate::solver::evaluate::evaluate;
 use crate::solver::presolve::PresolvedBounds;
 use crate::solver::{BASIS_POINTS, MAX_ITERATIONS, Problem, SolveStatus, SolverMethod, structured};
 use crate::testing::real;
@@ -11,6 +12,13 @@ use crate::testing::real;
 /// Two objectives agree if they are within this, which is 0.01 basis points.
 const AGREEMENT: f64 = 1e-6;
 const DEFAULT_CASES: u64 = 500;
+
+fn case_count() -> u64 {
+    match std::env::var("REBALANCERD_TEST_CASES") {
+        Ok(count) => count.parse().unwrap(),
+        Err(_) => DEFAULT_CASES,
+    }
+}
 
 /// The status on which the solvers agree for a random problem, or how they differ.
 fn compare_solvers(seed: u64) -> Result<SolveStatus, String> {
@@ -51,11 +59,7 @@ fn the_solvers_agree_under_a_risk_ceiling() {
 
 #[test]
 fn the_solvers_agree_on_random_problems() {
-    let case_count = match std::env::var("REBALANCERD_TEST_CASES") {
-        Ok(count) => count.parse().unwrap(),
-        Err(_) => DEFAULT_CASES,
-    };
-    let outcomes: Vec<_> = (0..case_count)
+    let outcomes: Vec<_> = (0..case_count())
         .into_par_iter()
         .map(compare_solvers)
         .collect();
@@ -78,9 +82,40 @@ fn the_solvers_agree_on_random_problems() {
     );
 }
 
+/// Whether Newton's method on the dual finds an optimum, which must then be the interior-point method's.
+fn is_solved_by_dual(seed: u64) -> bool {
+    let problem = random::strictly_convex_problem(seed);
+    let Some(bounds) = PresolvedBounds::new(&problem) else {
+        return false;
+    };
+    let level = Level::new();
+    let Ok(by_dual) = structured::solve_by_dual(level, &problem, &bounds, MAX_ITERATIONS) else {
+        return false;
+    };
+    let from_interior = structured::solve_from_interior(level, &problem, &bounds, MAX_ITERATIONS);
+    assert_eq!(from_interior.status, SolveStatus::Optimal, "seed {seed}");
+    let found = evaluate(&problem, &by_dual.plan);
+    let expected = evaluate(&problem, &from_interior.plan);
+    assert!(found.breach <= 1e-9, "seed {seed}: {found:?}");
+    let gap = (found.objective - expected.objective).abs();
+    assert!(gap <= 0.1 * AGREEMENT, "seed {seed}: {gap}");
+    true
+}
+
+#[test]
+fn newtons_method_on_the_dual_finds_the_optimum_of_most_strictly_convex_problems() {
+    let seeds = (0..case_count()).into_par_iter();
+    let solved_count = seeds.filter(|&seed| is_solved_by_dual(seed)).count() as u64;
+    assert!(
+        2 * solved_count > case_count(),
+        "only {solved_count} are solved"
+    );
+}
+
 #[test]
 fn the_instruction_set_changes_no_bit() {
-    for problem in (0..40).map(random::problem) {
+    let strictly_convex = (0..20).map(random::strictly_convex_problem);
+    for problem in (0..40).map(random::problem).chain(strictly_convex) {
         let Some(bounds) = PresolvedBounds::new(&problem) else {
             continue;
         };

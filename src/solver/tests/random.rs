@@ -42,6 +42,20 @@ pub(super) fn problem_with_risk_ceiling(seed: u64) -> Problem {
     problem
 }
 
+/// A problem in which every trade has an impact and every weight a specific risk, as in a real market.
+pub(super) fn strictly_convex_problem(seed: u64) -> Problem {
+    let mut problem = problem(seed);
+    let mut generator = ProblemGenerator::new(seed);
+    problem.risk_aversion = generator.pick(&[0.01, 10.0, 1000.0]);
+    problem.trade_aversion = generator.pick(&[0.1, 1.0, 6.0, 100.0]);
+    for period in &mut problem.periods {
+        period.impact = generator.uniform(1e-4, 0.02).into();
+        period.quadratic = PerAsset::default();
+        period.risks[0].specific = generator.uniform(1e-5, 4e-4).into();
+    }
+    problem
+}
+
 struct ProblemGenerator {
     random: ChaCha8Rng,
     asset_count: usize,

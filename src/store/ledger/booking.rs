@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use jiff::civil::Date;
-use rusqlite::{Params, Transaction};
+use rusqlite::{MAIN_DB, Params, Transaction};
 use serde::Serialize;
 use strum::VariantArray;
 
@@ -188,11 +188,17 @@ impl<'a> Booking<'a> {
         )
     }
 
+    /// The content is written into its place, since SQLite would copy a bound value twice.
     pub(super) fn save_encoded_checkpoint(&self, name: &str, content: &[u8]) -> Result<()> {
         self.execute(
-            "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)",
-            (name, content),
-        )
+            "INSERT OR REPLACE INTO checkpoints VALUES (?, zeroblob(?))",
+            (name, content.len() as i64),
+        )?;
+        let row = self.transaction.last_insert_rowid();
+        self.transaction
+            .blob_open(MAIN_DB, "checkpoints", "content", row, false)
+            .and_then(|mut blob| blob.write_at(content, 0).and_then(|()| blob.close()))
+            .cannot("write", self.path)
     }
 
     pub fn save_document(&self, name: &str, document: &impl Serialize) -> Result<()> {

@@ -22,6 +22,7 @@ use jiff::civil::Date;
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 
 pub(crate) use booking::{Booking, digest};
+pub(crate) use engine_state::SavedHistories;
 pub(crate) use revisions::Handover;
 use stamp::LastSeen;
 
@@ -31,8 +32,10 @@ use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
 
 const FILE_NAME: &str = "ledger.sqlite";
-/// A commit folds in a write-ahead log of this many pages, or 64 MB, even while that is deferred.
-const MOST_LOG_PAGES: i32 = 16_384;
+/// A commit folds in a write-ahead log of this many pages, even while that is deferred.
+const MOST_LOG_PAGES: i32 = 8192;
+/// The cache holds two checkpoints of thousands of assets, so the old one need not be read to be freed.
+const CACHE_KILOBYTES: i32 = 24_000;
 /// The name of the daemon's own checkpoint, beside the engine's.
 pub(crate) const RUNNING_TOTALS: &str = "tally";
 /// The document that a restore leaves: the last day whose files must not be published again.
@@ -134,10 +137,12 @@ impl Ledger {
         let ledger = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         ledger.require_known_revision()?;
         // Write-ahead logging lets readers work while the daemon writes.
-        let pragmas = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL";
+        let pragmas = format!(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -{CACHE_KILOBYTES}"
+        );
         ledger
             .connection
-            .execute_batch(pragmas)
+            .execute_batch(&pragmas)
             .cannot("open", &ledger.path)?;
         ledger.last_seen.watch(&ledger.path);
         Ok(Some(ledger))

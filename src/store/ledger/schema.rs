@@ -14,11 +14,13 @@ use crate::error::{Context, Error, Result};
 type Migration = fn(&Connection, &Path) -> Result<()>;
 
 /// The first takes format 1 to format 2.
-const MIGRATIONS: &[Migration] = &[add_revisions_and_checksums];
+const MIGRATIONS: &[Migration] = &[add_revisions_and_checksums, allow_recent_weeks_apart];
 /// SQLite's `user_version`. It covers the tables and the content of every blob in them.
 const FORMAT_VERSION: i32 = 1 + MIGRATIONS.len() as i32;
 /// SQLite's `application_id`: "rbld".
 const APPLICATION_ID: i32 = 0x7262_6c64;
+/// A large checkpoint is written a page at a time, so the pages are four times the usual size.
+const PAGE_BYTES: usize = 16_384;
 
 const CREATE_DAYS: &str = "CREATE TABLE days (date TEXT PRIMARY KEY, revision INTEGER NOT NULL, checksum TEXT NOT NULL) STRICT";
 /// What `rewind` works from, and what it leaves.
@@ -38,7 +40,8 @@ pub(super) const INSERT_DAY: &str = "INSERT INTO days VALUES (?, ?, ?)";
 
 pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
     connection.execute_batch(&format!(
-        "PRAGMA application_id = {APPLICATION_ID};
+        "PRAGMA page_size = {PAGE_BYTES};
+         PRAGMA application_id = {APPLICATION_ID};
          PRAGMA user_version = {FORMAT_VERSION};
          CREATE TABLE documents (name TEXT PRIMARY KEY, json TEXT NOT NULL) STRICT;
          CREATE TABLE checkpoints (name TEXT PRIMARY KEY, content BLOB NOT NULL) STRICT;
@@ -105,6 +108,12 @@ fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<(
             .execute(INSERT_DAY, (date, 1, checksum))
             .cannot("upgrade", path)?;
     }
+    Ok(())
+}
+
+/// Format 3 stores the recent weeks apart from the rest of the engine's checkpoint. One that holds them is read
+/// as it is, so nothing needs changing.
+fn allow_recent_weeks_apart(_: &Connection, _: &Path) -> Result<()> {
     Ok(())
 }
 

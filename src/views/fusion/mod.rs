@@ -4,6 +4,7 @@
 mod information;
 mod intersection;
 mod inverse_intersection;
+mod joint_union;
 mod line_search;
 #[cfg(test)]
 mod tests;
@@ -84,7 +85,7 @@ impl Fusion {
                 if !unite_jointly && sources.iter().all(ViewEstimate::is_diagonal) {
                     Some(union::row_by_row(sources))
                 } else {
-                    union::jointly(sources)
+                    joint_union::unite(sources)
                 }
             }
         }

@@ -300,3 +300,26 @@ fn equally_sure_sources_meet_in_the_middle() {
         assert_near(fused.means[1], 2.0, 1e-6);
     }
 }
+
+/// Diagonal sources of one mean have the union of their highest variances, in any coordinates.
+#[test]
+fn the_union_of_many_rows_and_sources_is_within_a_thousandth_of_the_least() {
+    for (case, mut random) in cases(12).enumerate() {
+        let size = [2, 9, 25][case % 3];
+        let mixing = random_matrix(&mut random, size, size) + DMatrix::identity(size, size);
+        let means = random_vector(&mut random, size);
+        let mut highest = DVector::zeros(size);
+        let mut sources = Vec::new();
+        for _ in 0..2 + case {
+            let variances = random_vector(&mut random, size).map(|value| libm::exp(8.0 * value));
+            highest = highest.sup(&variances);
+            let covariance = &mixing * DMatrix::from_diagonal(&variances) * mixing.transpose();
+            let rows = (0..size).collect();
+            sources.push(ViewEstimate::full(rows, means.clone(), covariance));
+        }
+        let least = &mixing * DMatrix::from_diagonal(&highest) * mixing.transpose();
+        let found = fuse(CovarianceUnion, &sources).covariance_matrix();
+        let excess = libm::log(found.determinant() / least.determinant()) / size as f64;
+        assert!((-1e-6..1e-3).contains(&excess), "case {case}: {excess}");
+    }
+}

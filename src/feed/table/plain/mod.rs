@@ -41,6 +41,10 @@ enum ColumnRole {
 pub(crate) struct PlainRowReader {
     /// The role of each of the table's columns.
     roles: Vec<ColumnRole>,
+    /// The columns of numbers, each with its field, and the other columns that have a role. A batch is read
+    /// through these, which saves a choice by role for each number.
+    number_columns: Vec<(usize, usize)>,
+    key_columns: Vec<(usize, ColumnRole)>,
     dates: SpellingCache<Date>,
     symbols: SpellingCache<Symbol>,
     ids: SpellingCache<Symbol>,
@@ -121,8 +125,19 @@ impl PlainRowReader {
                 kept_values.push(SpellingCache::new());
             }
         }
+        let mut number_columns = Vec::new();
+        let mut key_columns = Vec::new();
+        for (column, &role) in roles.iter().enumerate() {
+            match role {
+                ColumnRole::Unused => {}
+                ColumnRole::Number { field, .. } => number_columns.push((column, field)),
+                _ => key_columns.push((column, role)),
+            }
+        }
         Some(Self {
             roles,
+            number_columns,
+            key_columns,
             ids: SpellingCache::new(),
             kept_values,
             dates: SpellingCache::new(),
@@ -171,17 +186,15 @@ impl PlainRowReader {
     #[inline(never)]
     fn next_in_batch(&mut self, rows: &mut ArrowRows, values: &mut BarValues) -> Option<RowKey> {
         let mut key = RowKey::default();
-        for (column, &role) in self.roles.iter().enumerate() {
-            if matches!(role, ColumnRole::Unused) {
-                continue;
-            }
+        for &(column, field) in &self.number_columns {
+            values[field] = match rows.peek_number(column)? {
+                Some(value) if is_in_range(value) => value,
+                Some(_) => return None,
+                None => f64::NAN,
+            };
+        }
+        for &(column, role) in &self.key_columns {
             match (role, rows.peek(column)?) {
-                (ColumnRole::Number { field, .. }, CellRef::Number(value))
-                    if is_in_range(value) =>
-                {
-                    values[field] = value;
-                }
-                (ColumnRole::Number { field, .. }, CellRef::Null) => values[field] = f64::NAN,
                 (ColumnRole::Date, CellRef::Local(seconds) | CellRef::Utc(seconds)) => {
                     key.date = self.dates.find(&seconds.to_le_bytes())?;
                 }
@@ -267,7 +280,7 @@ fn assign_role(current: &mut ColumnRole, role: ColumnRole) -> Option<()> {
 /// The range is that of plain numbers in text, in which the full reader finds no fault.
 #[inline(always)]
 fn is_in_range(value: f64) -> bool {
-    value == 0.0 || (1e-12..=1e15).contains(&value)
+    (1e-12..=1e15).contains(&value) || value == 0.0
 }
 
 /// Reads the numbers with which `roles` begin from the start of `text`, into `values`.

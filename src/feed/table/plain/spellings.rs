@@ -123,8 +123,34 @@ fn is_read_verbatim(text: &str) -> bool {
     !text.contains(['"', '\r', '\n']) && CellRef::from_text(text) == CellRef::Text(text)
 }
 
+/// The first [`PACKED_BYTES`] of `text`, as a little-endian number. Two loads, which may overlap, cover them.
+#[inline(always)]
 fn pack(text: &[u8]) -> u128 {
-    let head = text.iter().take(PACKED_BYTES);
-    head.rev()
-        .fold(0, |packed, &byte| packed << 8 | u128::from(byte))
+    let head = &text[..text.len().min(PACKED_BYTES)];
+    if let (Some(first), Some(last)) = (head.first_chunk(), head.last_chunk()) {
+        let last = u128::from(u64::from_le_bytes(*last)) << (8 * (head.len() - 8));
+        return u128::from(u64::from_le_bytes(*first)) | last;
+    }
+    if let (Some(first), Some(last)) = (head.first_chunk(), head.last_chunk()) {
+        let last = u64::from(u32::from_le_bytes(*last)) << (8 * (head.len() - 4));
+        return u128::from(u64::from(u32::from_le_bytes(*first)) | last);
+    }
+    let bytes = head.iter().rev();
+    bytes.fold(0, |packed, &byte| packed << 8 | u128::from(byte))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_text_of_any_length_is_packed_in_order() {
+        let text = b"abcdefghijklmnopqrs";
+        for length in 0..=text.len() {
+            let kept = length.min(PACKED_BYTES);
+            let mut bytes = [0; PACKED_BYTES];
+            bytes[..kept].copy_from_slice(&text[..kept]);
+            assert_eq!(pack(&text[..length]), u128::from_le_bytes(bytes));
+        }
+    }
 }

@@ -11,9 +11,11 @@
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use super::precision::{LogSum, Precision};
+use super::lanes::Row;
+use super::precision::{LogSum, Precision, read_lanes};
 use super::search::{Evaluation, ParameterBounds};
 use super::{Likelihood, MAX_PERSISTENCE, dcc_grid};
+use crate::algebra::dot;
 use crate::forecast::volatility::pair_matrix::PairMatrix;
 
 /// Correlations are clamped to this size, which keeps the likelihood finite.
@@ -32,23 +34,30 @@ pub(crate) struct DccLikelihood {
 impl DccLikelihood {
     /// Takes the standardised residuals of the same days, with NaN where one is missing.
     pub fn new(asset_shocks: &[f64], market_shocks: &[f64]) -> Self {
-        let days = asset_shocks.iter().zip(market_shocks);
-        let mut shocks: Vec<[f64; 2]> = days.map(|(&asset, &market)| [asset, market]).collect();
-        let mut sum = PairMatrix::filled(0.0);
+        let mut asset = asset_shocks.to_vec();
+        let mut market = market_shocks.to_vec();
+        // Each day is written, and a missing one is then written over, so the loop has no branch.
         let mut kept = 0;
-        for day in 0..shocks.len() {
-            let [asset, market] = shocks[day];
-            if !(asset + market).is_nan() {
-                shocks[kept] = [asset, market];
-                kept += 1;
-                sum = sum + PairMatrix::outer(asset, market);
-            }
+        for (&of_asset, &of_market) in asset_shocks.iter().zip(market_shocks) {
+            asset[kept] = of_asset;
+            market[kept] = of_market;
+            kept += usize::from(!(of_asset + of_market).is_nan());
         }
-        shocks.truncate(kept);
-        let count = shocks.len().max(1) as f64;
+        asset.truncate(kept);
+        market.truncate(kept);
+        let sums = PairMatrix {
+            asset: dot(&asset, &asset),
+            market: dot(&market, &market),
+            cross: dot(&asset, &market),
+        };
+        let count = asset.len().max(1) as f64;
         Self {
-            shocks,
-            s: sum.map(|entry: f64| entry / count),
+            shocks: asset
+                .iter()
+                .zip(&market)
+                .map(|(&u1, &u2)| [u1, u2])
+                .collect(),
+            s: sums.map(|entry: f64| entry / count),
         }
     }
 }
@@ -58,8 +67,6 @@ impl Likelihood<2, 2> for DccLikelihood {
         lower: [0.0, 0.0],
         upper: [MAX_PERSISTENCE, 1.0],
     };
-
-    const BEGINS_IN_SINGLE_PRECISION: bool = true;
 
     fn series(&self) -> &[[f64; 2]] {
         &self.shocks
@@ -73,29 +80,32 @@ impl Likelihood<2, 2> for DccLikelihood {
     #[inline(always)]
     fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[[V::Array; 2]],
+        rows: &[Row<V::Array, 2>],
         likelihoods: [&Self; N],
         points: &[[f64; 2]; N],
     ) -> [Evaluation<2>; N] {
-        let zero = V::constant(simd, 0.0);
-        let one = V::constant(simd, 1.0);
-        let mut days_left = V::gather(simd, |lane| likelihoods[lane].shocks.len() as f64);
         let mut filter = DccFilter::new(simd, &likelihoods, points);
         let mut sums = DccSums::new(simd);
         for block in rows.chunks(V::DAYS_PER_BLOCK) {
-            for [asset, market] in block {
-                let is_live = days_left.simd_gt(zero);
-                days_left -= one;
+            for row in block {
+                let [asset, market] = &row.values;
                 let outer_product = PairMatrix::outer(
                     V::load_array_ref(simd, asset),
                     V::load_array_ref(simd, market),
                 );
-                sums.add_day(simd, &filter, outer_product, is_live);
+                sums.add_day(
+                    simd,
+                    &filter,
+                    outer_product,
+                    V::load_array_ref(simd, &row.live),
+                );
                 filter.advance::<S>(outer_product);
             }
-            sums.log_unexplained.renormalise();
+            sums.log_precisions.renormalise();
         }
-        std::array::from_fn(|lane| sums.evaluation(lane, likelihoods[lane].shocks.len()))
+        read_lanes(sums, |sums, lane| {
+            sums.evaluation(lane, likelihoods[lane].shocks.len())
+        })
     }
 
     fn to_search_coordinates(evaluation: Evaluation<2>, point: &[f64; 2]) -> Evaluation<2> {
@@ -141,15 +151,15 @@ impl<V: Copy> DccFilter<V> {
     where
         V: Precision<S>,
     {
-        self.d_by_b = self.d + self.d_by_b * self.b;
-        self.d = outer_product - self.s + self.d * self.b;
+        self.d_by_b = self.d.plus(self.b, self.d_by_b);
+        self.d = (outer_product - self.s).plus(self.b, self.d);
     }
 }
 
 /// The sums over the days from which an evaluation is made.
 struct DccSums<S: Simd, V: Precision<S>> {
-    /// Σ ln(1 − rho²).
-    log_unexplained: LogSum<S, V>,
+    /// −Σ ln(1 − rho²).
+    log_precisions: LogSum<S, V>,
     /// Σ (u1² + u2² − 2 rho u1 u2) / (1 − rho²), less 2 a day. Summing about the mean keeps the
     /// digits that single precision would lose.
     excess_forms: V,
@@ -165,7 +175,7 @@ impl<S: Simd, V: Precision<S>> DccSums<S, V> {
     fn new(simd: S) -> Self {
         let zero = V::constant(simd, 0.0);
         Self {
-            log_unexplained: LogSum::new(simd),
+            log_precisions: LogSum::new(simd),
             excess_forms: zero,
             gradient_a: zero,
             gradient_b: zero,
@@ -175,49 +185,48 @@ impl<S: Simd, V: Precision<S>> DccSums<S, V> {
         }
     }
 
-    /// Adds the terms of a day whose shocks have the outer product `uu`. A lane that is not live
+    /// Adds the terms of a day whose shocks have the outer product `uu`. A lane in which `live` is 0
     /// adds nothing.
     #[inline(always)]
-    fn add_day(&mut self, simd: S, filter: &DccFilter<V>, uu: PairMatrix<V>, is_live: V::Mask) {
-        let zero = V::constant(simd, 0.0);
+    fn add_day(&mut self, simd: S, filter: &DccFilter<V>, uu: PairMatrix<V>, live: V) {
         let one = V::constant(simd, 1.0);
-        let q = filter.s + filter.d * filter.a;
+        let q = filter.s.plus(filter.a, filter.d);
 
         // One division gives both the scale 1 / √(Q11 Q22) and the precision 1 / (1 − rho²).
         let diagonal = q.asset * q.market;
         let root = diagonal.sqrt();
-        let determinant =
-            (diagonal - q.cross * q.cross).max(diagonal * V::constant(simd, LEAST_UNEXPLAINED));
-        let inverse = one / (root * determinant);
+        let least_determinant = diagonal * V::constant(simd, LEAST_UNEXPLAINED);
+        let determinant = diagonal.minus(q.cross, q.cross).max(least_determinant);
+        let inverse = live / (root * determinant);
         let scale = inverse * determinant;
-        let precision = is_live.select(inverse * root * diagonal, zero);
+        let precision = inverse * root * diagonal;
 
         let unclamped_rho = q.cross * scale;
         let most_rho = V::constant(simd, MAX_CORRELATION);
         let rho = unclamped_rho.min(most_rho).max(-most_rho);
-        let unexplained = determinant * scale * scale;
-        let quadratic_form = (uu.asset + uu.market - (rho + rho) * uu.cross) * precision;
-        self.log_unexplained
-            .add_log_of(is_live.select(unexplained, one));
-        self.excess_forms += is_live.select(quadratic_form - (one + one), zero);
+        let quadratic_form = (uu.asset + uu.market).minus(rho + rho, uu.cross) * precision;
+        self.log_precisions.add_log_of(precision + (one - live));
+        self.excess_forms += quadratic_form.minus(live, one + one);
 
         // These are the derivatives of rho, times the precision. A clamped rho has none.
-        let scale = rho.simd_eq(unclamped_rho).select(scale, zero);
-        let by_a = change_in_rho(simd, q, filter.d, rho, scale) * precision;
-        let by_b = change_in_rho(simd, q, filter.d_by_b, rho, scale) * precision * filter.a;
-        let score = rho * quadratic_form - rho - uu.cross;
-        let weight = one + rho * rho;
-        self.gradient_a += score * by_a;
-        self.gradient_b += score * by_b;
-        self.information_aa += weight * by_a * by_a;
-        self.information_ab += weight * by_a * by_b;
-        self.information_bb += weight * by_b * by_b;
+        let is_unclamped = rho.simd_eq(unclamped_rho);
+        let by_cross = is_unclamped.select(scale * precision, V::constant(simd, 0.0));
+        let by_diagonal = by_cross * rho * scale * V::constant(simd, 0.5);
+        let by_a = change_in_rho(q, filter.d, by_cross, by_diagonal);
+        let by_b = change_in_rho(q, filter.d_by_b, by_cross, by_diagonal) * filter.a;
+        let score = (-uu.cross).plus(rho, quadratic_form - one);
+        let weight = one.plus(rho, rho);
+        self.gradient_a.add_product(score, by_a);
+        self.gradient_b.add_product(score, by_b);
+        self.information_aa.add_product(weight * by_a, by_a);
+        self.information_ab.add_product(weight * by_a, by_b);
+        self.information_bb.add_product(weight * by_b, by_b);
     }
 
     /// The evaluation in one lane, whose series has `days` days.
     #[inline(always)]
     fn evaluation(&self, lane: usize, days: usize) -> Evaluation<2> {
-        let twice_excess = self.log_unexplained.total(lane) + self.excess_forms.lane(lane);
+        let twice_excess = self.excess_forms.lane(lane) - self.log_precisions.total(lane);
         let information_ab = self.information_ab.lane(lane);
         Evaluation {
             value: 0.5 * twice_excess + days as f64,
@@ -230,15 +239,15 @@ impl<S: Simd, V: Precision<S>> DccSums<S, V> {
     }
 }
 
-/// The derivative of rho as Q moves along `change`, where `scale` is 1 / √(Q11 Q22).
+/// The derivative of rho as Q moves along `change`. Rho rises by `by_cross` for each unit of Q12, and falls by
+/// `by_diagonal` for each unit of Q11 Q22.
 #[inline(always)]
 fn change_in_rho<S: Simd, V: Precision<S>>(
-    simd: S,
     q: PairMatrix<V>,
     change: PairMatrix<V>,
-    rho: V,
-    scale: V,
+    by_cross: V,
+    by_diagonal: V,
 ) -> V {
-    let change_in_diagonal = change.asset * q.market + change.market * q.asset;
-    scale * change.cross - rho * scale * scale * V::constant(simd, 0.5) * change_in_diagonal
+    let change_in_diagonal = (change.asset * q.market).plus(change.market, q.asset);
+    (by_cross * change.cross).minus(by_diagonal, change_in_diagonal)
 }

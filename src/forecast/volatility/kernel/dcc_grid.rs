@@ -1,11 +1,12 @@
 //! Where the search of a DCC likelihood starts. The likelihood often has several maxima, so the start
 //! is the best point of a grid. Single precision is enough to choose it.
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x8};
 
 use super::dcc::{DccLikelihood, LEAST_UNEXPLAINED};
 use super::precision::{LogSum, Precision};
+use super::width::{LaneWork, Number};
 use crate::forecast::volatility::pair_matrix::PairMatrix;
 
 const GRID_PERSISTENCE: [f64; 8] = [0.1, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 0.995];
@@ -14,7 +15,15 @@ const GRID_POINTS: usize = GRID_PERSISTENCE.len() * GRID_A.len();
 
 /// The (a, b) of the grid point with the highest likelihood.
 pub(super) fn best_point(level: Level, likelihood: &DccLikelihood) -> (f64, f64) {
-    let values = grid_values(level, likelihood);
+    let values = f32::in_widest_lanes(level, Grid(likelihood));
+    // A NaN's sign, and so its rank, differs between processors.
+    let values = values.map(|value| {
+        if value.is_finite() {
+            value
+        } else {
+            f64::INFINITY
+        }
+    });
     let best = (0..GRID_POINTS).min_by(|&i, &j| values[i].total_cmp(&values[j]));
     grid_point(best.unwrap_or(0))
 }
@@ -26,16 +35,21 @@ fn grid_point(index: usize) -> (f64, f64) {
     (a, persistence - a)
 }
 
-/// Twice the negative log-likelihood at each grid point, in the widest vectors that the processor has.
-fn grid_values(level: Level, likelihood: &DccLikelihood) -> [f64; GRID_POINTS] {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = level.as_avx512() {
-        return simd.vectorize(
+/// The work of finding twice the negative log-likelihood at each grid point.
+struct Grid<'a>(&'a DccLikelihood);
+
+impl LaneWork<f32> for Grid<'_> {
+    type Output = [f64; GRID_POINTS];
+
+    fn run<S: Simd, V, const N: usize>(self, simd: S) -> Self::Output
+    where
+        V: Precision<S, Element = f32, Array = [f32; N]>,
+    {
+        simd.vectorize(
             #[inline(always)]
-            || values_by_lane::<_, fearless_simd::f32x16<_>, 16>(simd, likelihood),
-        );
+            || values_by_lane::<S, V, N>(simd, self.0),
+        )
     }
-    dispatch!(level, simd => values_by_lane::<_, f32x8<_>, 8>(simd, likelihood))
 }
 
 /// The terms of one day that are the same at every grid point.
@@ -54,13 +68,16 @@ fn values_by_lane<S: Simd, V: Precision<S, Element = f32>, const N: usize>(
     simd: S,
     likelihood: &DccLikelihood,
 ) -> [f64; GRID_POINTS] {
-    let grid_day = |&[u1, u2]: &[f64; 2]| GridDay {
-        innovation: (PairMatrix::outer(u1, u2) - likelihood.s).map(|entry| entry as f32),
-        cross_term: (-2.0 * u1 * u2) as f32,
-        squares: (u1 * u1 + u2 * u2) as f32,
+    let s = likelihood.s.map(|entry| entry as f32);
+    let grid_day = |shocks: &[f64; 2]| {
+        let uu = PairMatrix::outer(shocks[0] as f32, shocks[1] as f32);
+        GridDay {
+            innovation: uu - s,
+            cross_term: -2.0 * uu.cross,
+            squares: uu.asset + uu.market,
+        }
     };
     let days: Vec<GridDay> = likelihood.shocks.iter().map(grid_day).collect();
-    let s = likelihood.s.map(|entry| entry as f32);
     let mut values = [0.0; GRID_POINTS];
     for (index, part) in values.chunks_exact_mut(N).enumerate() {
         pass::<S, V>(simd, s, &days, index * N, part);
@@ -79,6 +96,8 @@ fn pass<S: Simd, V: Precision<S, Element = f32>>(
 ) {
     let a = V::gather(simd, |lane| grid_point(first + lane).0);
     let b = V::gather(simd, |lane| grid_point(first + lane).1);
+    let s = splat::<S, V>(simd, s);
+    let least_unexplained = V::constant(simd, LEAST_UNEXPLAINED);
     let mut d = PairMatrix::filled(V::constant(simd, 0.0));
     let mut quadratic_forms = V::constant(simd, 0.0);
     // 1 − rho² is the determinant over the product of the diagonal. Keeping the two apart saves a
@@ -86,21 +105,38 @@ fn pass<S: Simd, V: Precision<S, Element = f32>>(
     let mut log_determinants = LogSum::<S, V>::new(simd);
     let mut log_diagonals = LogSum::<S, V>::new(simd);
     for block in days.chunks(V::DAYS_PER_BLOCK) {
+        // Each day's quadratic form is a fraction over its determinant. A block's are added over their
+        // common denominator, which saves the other division.
+        let mut numerator = V::constant(simd, 0.0);
         for day in block {
-            let q = d * a + s;
+            let q = s.plus(a, d);
             let diagonal = q.asset * q.market;
-            let determinant =
-                (diagonal - q.cross * q.cross).max(diagonal * LEAST_UNEXPLAINED as f32);
+            let determinant = diagonal
+                .minus(q.cross, q.cross)
+                .max(diagonal * least_unexplained);
+            let of_day = (diagonal * day.squares).plus(q.cross * day.cross_term, diagonal.sqrt());
+            numerator = (of_day * log_determinants.product()).plus(numerator, determinant);
             log_determinants.add_log_of(determinant);
             log_diagonals.add_log_of(diagonal);
-            quadratic_forms +=
-                (q.cross * diagonal.sqrt() * day.cross_term + diagonal * day.squares) / determinant;
-            d = d * b + day.innovation;
+            d = splat::<S, V>(simd, day.innovation).plus(b, d);
         }
+        quadratic_forms += numerator / log_determinants.product();
         log_determinants.renormalise();
         log_diagonals.renormalise();
     }
     for (lane, value) in values.iter_mut().enumerate() {
         *value = quadratic_forms.lane(lane) + log_determinants.log_of_ratio(&log_diagonals, lane);
+    }
+}
+
+#[inline(always)]
+fn splat<S: Simd, V: Precision<S, Element = f32>>(
+    simd: S,
+    matrix: PairMatrix<f32>,
+) -> PairMatrix<V> {
+    PairMatrix {
+        asset: V::splat(simd, matrix.asset),
+        market: V::splat(simd, matrix.market),
+        cross: V::splat(simd, matrix.cross),
     }
 }

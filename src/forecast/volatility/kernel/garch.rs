@@ -6,7 +6,8 @@
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use super::precision::{LogSum, Precision};
+use super::lanes::Row;
+use super::precision::{LogSum, Precision, read_lanes};
 use super::search::{Evaluation, ParameterBounds};
 use super::{Likelihood, MAX_PERSISTENCE};
 use crate::forecast::volatility::sample::{Autoregression, ReturnSample};
@@ -14,6 +15,9 @@ use crate::forecast::volatility::sample::{Autoregression, ReturnSample};
 /// The (persistence, share) of each start. There are several because the likelihood often has
 /// several maxima.
 const STARTS: [(f64, f64); 3] = [(0.95, 0.08), (0.5, 0.3), (0.995, 0.01)];
+
+/// The information only guides the search, so it is estimated from one day in this many.
+const INFORMATION_STRIDE: usize = 4;
 
 /// The likelihood of one sample of returns.
 pub(crate) struct GarchLikelihood<'a> {
@@ -25,8 +29,6 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
         lower: [-1e3, -0.999, 1e-8, 0.0, 0.0],
         upper: [1e3, 0.999, 10.0, MAX_PERSISTENCE, 1.0],
     };
-
-    const BEGINS_IN_SINGLE_PRECISION: bool = true;
 
     fn series(&self) -> &[[f64; 1]] {
         self.sample.scaled_returns.as_chunks().0
@@ -47,7 +49,7 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
     #[inline(always)]
     fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[[V::Array; 1]],
+        rows: &[Row<V::Array, 1>],
         likelihoods: [&Self; N],
         points: &[[f64; 5]; N],
     ) -> [Evaluation<5>; N] {
@@ -63,32 +65,31 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
 #[inline(always)]
 fn pass<S: Simd, V: Precision<S>, const N: usize>(
     simd: S,
-    rows: &[[V::Array; 1]],
+    rows: &[Row<V::Array, 1>],
     likelihoods: [&GarchLikelihood; N],
     points: &[[f64; 5]; N],
 ) -> [Evaluation<5>; N] {
-    let zero = V::constant(simd, 0.0);
-    let one = V::constant(simd, 1.0);
     let lengths = likelihoods.map(|likelihood| likelihood.sample.scaled_returns.len() as f64);
-    let mut days_left = V::gather(simd, |lane| lengths[lane] - 1.0);
-
     let parameters = gather_parameters::<S, V, N>(simd, points);
     let backcast = V::gather(simd, |lane| likelihoods[lane].sample.scaled_backcast);
-    let first_return = V::load_array(simd, rows[0][0]);
+    let first_return = V::load_array(simd, rows[0].values[0]);
     let mut filter = GarchFilter::new(simd, parameters, first_return, backcast);
     let mut sums = GarchSums::new(simd);
     for block in rows[1..].chunks(V::DAYS_PER_BLOCK) {
-        for [row] in block {
-            let is_live = days_left.simd_gt(zero);
-            days_left -= one;
-            let observed = V::load_array_ref(simd, row);
-            let e = observed - parameters.mu - parameters.phi * filter.lag;
-            sums.add_day(&filter, e, is_live);
+        for (day, row) in block.iter().enumerate() {
+            let observed = V::load_array_ref(simd, &row.values[0]);
+            let e = (observed - parameters.mu).minus(parameters.phi, filter.lag);
+            let live = V::load_array_ref(simd, &row.live);
+            let precision = live / filter.h;
+            sums.add_day(&filter, e, precision, live);
+            if day % INFORMATION_STRIDE == 0 {
+                sums.add_information(&filter, precision);
+            }
             filter.advance(observed, e);
         }
-        sums.log_variances.renormalise();
+        sums.log_precisions.renormalise();
     }
-    std::array::from_fn(|lane| sums.evaluation(lane, lengths[lane]))
+    read_lanes(sums, |sums, lane| sums.evaluation(lane, lengths[lane]))
 }
 
 /// One vector for each parameter: the parameters themselves, or derivatives by them.
@@ -125,10 +126,8 @@ struct GarchFilter<S, V> {
     lag: V,
     /// The day's conditional variance.
     h: V,
-    /// The derivatives of h. Those by mu and phi lack their common factor, `mean_factor`.
+    /// The derivatives of h. Those by mu and phi lack their common factor, −2.
     h_by: PerParameter<V>,
-    /// This is −2 alpha.
-    mean_factor: V,
 }
 
 impl<S: Simd, V: Precision<S>> GarchFilter<S, V> {
@@ -146,34 +145,35 @@ impl<S: Simd, V: Precision<S>> GarchFilter<S, V> {
                 alpha: backcast,
                 beta: backcast,
             },
-            mean_factor: parameters.alpha * V::constant(simd, -2.0),
         }
     }
 
     /// Moves on past a day that returned `observed`, with the residual `e`.
     #[inline(always)]
     fn advance(&mut self, observed: V, e: V) {
-        let beta = self.parameters.beta;
-        let e_squared = e * e;
+        let PerParameter {
+            omega, alpha, beta, ..
+        } = self.parameters;
+        let reaction = alpha * e;
         self.h_by = PerParameter {
-            mu: e + beta * self.h_by.mu,
-            phi: e * self.lag + beta * self.h_by.phi,
-            omega: V::constant(self.simd, 1.0) + beta * self.h_by.omega,
-            alpha: e_squared + beta * self.h_by.alpha,
-            beta: self.h + beta * self.h_by.beta,
+            mu: reaction.plus(beta, self.h_by.mu),
+            phi: (reaction * self.lag).plus(beta, self.h_by.phi),
+            omega: V::constant(self.simd, 1.0).plus(beta, self.h_by.omega),
+            alpha: (e * e).plus(beta, self.h_by.alpha),
+            beta: self.h.plus(beta, self.h_by.beta),
         };
-        self.h = self.parameters.omega + self.parameters.alpha * e_squared + beta * self.h;
+        self.h = omega.plus(reaction, e).plus(beta, self.h);
         self.lag = observed;
     }
 }
 
 /// The sums over the days from which an evaluation is made.
 struct GarchSums<S: Simd, V: Precision<S>> {
-    /// Σ ln h.
-    log_variances: LogSum<S, V>,
+    /// Σ ln(1 / h).
+    log_precisions: LogSum<S, V>,
     /// Σ (e² / h − 1). Summing about the mean keeps the digits that single precision would lose.
     excess_squares: V,
-    /// Twice the gradient.
+    /// Minus the gradient by mu and phi, and twice that by the others.
     gradient: PerParameter<V>,
     /// The information's upper triangle for (mu, phi), by rows.
     mean_information: [V; 3],
@@ -186,7 +186,7 @@ impl<S: Simd, V: Precision<S>> GarchSums<S, V> {
     fn new(simd: S) -> Self {
         let zero = V::constant(simd, 0.0);
         Self {
-            log_variances: LogSum::new(simd),
+            log_precisions: LogSum::new(simd),
             excess_squares: zero,
             gradient: PerParameter {
                 mu: zero,
@@ -200,27 +200,24 @@ impl<S: Simd, V: Precision<S>> GarchSums<S, V> {
         }
     }
 
-    /// Adds the terms of a day whose residual is `e`. A lane that is not live adds nothing.
+    /// Adds the terms of a day whose residual is `e`, and whose `precision` is 1 / h. In a lane that is
+    /// not live, that is 0 and nothing is added.
     #[inline(always)]
-    fn add_day(&mut self, filter: &GarchFilter<S, V>, e: V, is_live: V::Mask) {
-        let zero = V::constant(filter.simd, 0.0);
-        let one = V::constant(filter.simd, 1.0);
-        let precision = is_live.select(one / filter.h, zero);
-        let shortfall = is_live.select(one - e * e * precision, zero);
-        self.log_variances.add_log_of(is_live.select(filter.h, one));
+    fn add_day(&mut self, filter: &GarchFilter<S, V>, e: V, precision: V, live: V) {
+        let shortfall = live.minus(e * e, precision);
+        let padding = V::constant(filter.simd, 1.0) - live;
+        self.log_precisions.add_log_of(precision + padding);
         self.excess_squares -= shortfall;
 
         // The day's term is ln h + e² / h. Both h and e depend on mu and phi.
         let by_h = shortfall * precision;
-        let by_e = (e + e) * precision;
-        let mean_through_h = by_h * filter.mean_factor;
-        self.gradient.mu += mean_through_h * filter.h_by.mu - by_e;
-        self.gradient.phi += mean_through_h * filter.h_by.phi - by_e * filter.lag;
-        self.gradient.omega += by_h * filter.h_by.omega;
-        self.gradient.alpha += by_h * filter.h_by.alpha;
-        self.gradient.beta += by_h * filter.h_by.beta;
-
-        self.add_information(filter, precision);
+        let half_by_e = e * precision;
+        let gradient = &mut self.gradient;
+        gradient.mu += half_by_e.plus(by_h, filter.h_by.mu);
+        gradient.phi += (half_by_e * filter.lag).plus(by_h, filter.h_by.phi);
+        gradient.omega.add_product(by_h, filter.h_by.omega);
+        gradient.alpha.add_product(by_h, filter.h_by.alpha);
+        gradient.beta.add_product(by_h, filter.h_by.beta);
     }
 
     /// Adds a day's Fisher information, where `precision` is 1 / h.
@@ -229,33 +226,36 @@ impl<S: Simd, V: Precision<S>> GarchSums<S, V> {
         let weighted_lag = precision * filter.lag;
         self.mean_information[0] += precision;
         self.mean_information[1] += weighted_lag;
-        self.mean_information[2] += weighted_lag * filter.lag;
+        self.mean_information[2].add_product(weighted_lag, filter.lag);
 
         // These are the derivatives of ln h.
         let by_omega = filter.h_by.omega * precision;
         let by_alpha = filter.h_by.alpha * precision;
         let by_beta = filter.h_by.beta * precision;
-        self.variance_information[0] += by_omega * by_omega;
-        self.variance_information[1] += by_omega * by_alpha;
-        self.variance_information[2] += by_omega * by_beta;
-        self.variance_information[3] += by_alpha * by_alpha;
-        self.variance_information[4] += by_alpha * by_beta;
-        self.variance_information[5] += by_beta * by_beta;
+        self.variance_information[0].add_product(by_omega, by_omega);
+        self.variance_information[1].add_product(by_omega, by_alpha);
+        self.variance_information[2].add_product(by_omega, by_beta);
+        self.variance_information[3].add_product(by_alpha, by_alpha);
+        self.variance_information[4].add_product(by_alpha, by_beta);
+        self.variance_information[5].add_product(by_beta, by_beta);
     }
 
     /// The evaluation in one lane, whose sample has `length` returns.
     #[inline(always)]
     fn evaluation(&self, lane: usize, length: f64) -> Evaluation<5> {
         let twice_value =
-            self.log_variances.total(lane) + self.excess_squares.lane(lane) + length - 1.0;
+            self.excess_squares.lane(lane) - self.log_precisions.total(lane) + length - 1.0;
         // The letters m, p, w, a and b stand for mu, phi, omega, alpha and beta.
-        let [mm, mp, pp] = self.mean_information.map(|sum| sum.lane(lane));
-        let [ww, wa, wb, aa, ab, bb] = self.variance_information.map(|sum| 0.5 * sum.lane(lane));
+        let stride = INFORMATION_STRIDE as f64;
+        let [mm, mp, pp] = self.mean_information.map(|sum| stride * sum.lane(lane));
+        let [ww, wa, wb, aa, ab, bb] = self
+            .variance_information
+            .map(|sum| 0.5 * stride * sum.lane(lane));
         Evaluation {
             value: 0.5 * twice_value,
             gradient: [
-                0.5 * self.gradient.mu.lane(lane),
-                0.5 * self.gradient.phi.lane(lane),
+                -self.gradient.mu.lane(lane),
+                -self.gradient.phi.lane(lane),
                 0.5 * self.gradient.omega.lane(lane),
                 0.5 * self.gradient.alpha.lane(lane),
                 0.5 * self.gradient.beta.lane(lane),

@@ -11,12 +11,11 @@
 //! A point has seven coordinates, as [`GjrPoint`] names them. A model without asymmetry, or without
 //! fat tails, has bounds that fix that coordinate.
 
-use std::array::from_fn;
-
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use super::precision::{LogSum, Precision};
+use super::lanes::Row;
+use super::precision::{LogSum, Precision, read_lanes};
 use super::search::{Evaluation, ParameterBounds};
 use super::{Likelihood, MAX_PERSISTENCE};
 use crate::forecast::volatility::sample::{Autoregression, ReturnSample};
@@ -92,8 +91,6 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
         }
     };
 
-    const BEGINS_IN_SINGLE_PRECISION: bool = true;
-
     fn series(&self) -> &[[f64; 1]] {
         self.sample.scaled_returns.as_chunks().0
     }
@@ -110,7 +107,7 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
     #[inline(always)]
     fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[[V::Array; 1]],
+        rows: &[Row<V::Array, 1>],
         likelihoods: [&Self; N],
         points: &[[f64; 7]; N],
     ) -> [Evaluation<7>; N] {
@@ -135,21 +132,24 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
 #[inline(always)]
 fn pass<S: Simd, V: Precision<S>, const N: usize, const STUDENT: bool>(
     simd: S,
-    rows: &[[V::Array; 1]],
+    rows: &[Row<V::Array, 1>],
     samples: [&ReturnSample; N],
     points: &[[f64; 7]; N],
 ) -> [Evaluation<7>; N] {
     let points = points.each_ref().map(GjrPoint::new);
     let counts = samples.map(|sample| sample.scaled_returns.len() as f64 - 1.0);
-    let mut days_left = V::gather(simd, |lane| counts[lane]);
     let backcast = V::gather(simd, |lane| samples[lane].scaled_backcast);
-    let mut filter = GjrFilter::new(simd, &points, V::load_array(simd, rows[0][0]), backcast);
+    let mut filter = GjrFilter::new(
+        simd,
+        &points,
+        V::load_array(simd, rows[0].values[0]),
+        backcast,
+    );
     let mut sums = GjrSums::<S, V, STUDENT>::new(simd, &points);
     for block in rows[1..].chunks(V::DAYS_PER_BLOCK) {
-        for [row] in block {
-            let is_live = days_left.simd_gt(filter.zero);
-            days_left -= filter.one;
-            let observed = V::load_array_ref(simd, row);
+        for row in block {
+            let is_live = V::load_array_ref(simd, &row.live).simd_gt(filter.zero);
+            let observed = V::load_array_ref(simd, &row.values[0]);
             let e = observed - filter.mu - filter.phi * filter.lag;
             sums.add_day(&filter, e, is_live);
             filter.advance::<S>(observed, e);
@@ -157,7 +157,9 @@ fn pass<S: Simd, V: Precision<S>, const N: usize, const STUDENT: bool>(
         sums.log_variances.renormalise();
         sums.log_tails.renormalise();
     }
-    from_fn(|lane| sums.evaluation(lane, counts[lane], points[lane].nu))
+    read_lanes(sums, |sums, lane| {
+        sums.evaluation(lane, counts[lane], points[lane].nu)
+    })
 }
 
 /// The recursion and its derivatives, before a day's return is seen.

@@ -2,7 +2,16 @@
 //! so that each pass over the days does useful work in every lane.
 
 use super::Likelihood;
-use super::search::{Evaluation, Minimum, Search};
+use super::search::{Evaluation, Goal, Minimum, Search};
+
+/// One day of every lane's series. `A` is an array with a number for each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Row<A, const C: usize> {
+    pub values: [A; C],
+    /// This is 1 in a lane whose series has the day. After the end of the series it is 0, and the values
+    /// are stale.
+    pub live: A,
+}
 
 /// The searches of one likelihood, which run one after another in one lane.
 struct LaneJob<const P: usize> {
@@ -14,9 +23,9 @@ struct LaneJob<const P: usize> {
 
 impl<const P: usize> LaneJob<P> {
     /// Gives `None` if there is no start.
-    fn new(index: usize, starts: Vec<[f64; P]>, tolerance: f64) -> Option<Self> {
+    fn new(index: usize, starts: Vec<[f64; P]>, goal: Goal) -> Option<Self> {
         let mut remaining_starts = starts.into_iter();
-        let search = Search::new(remaining_starts.next()?, tolerance);
+        let search = Search::new(remaining_starts.next()?, goal);
         Some(Self {
             index,
             search,
@@ -42,10 +51,10 @@ impl<const P: usize> LaneJob<P> {
 /// `evaluate` works in `N` lanes of the number type `T`, to which `convert` rounds the series.
 pub(super) fn search_all<'a, L, T, const P: usize, const C: usize, const N: usize>(
     likelihoods: &'a [L],
-    tolerance: f64,
+    goal: Goal,
     starts: impl Fn(usize) -> Vec<[f64; P]>,
     convert: impl Fn(f64) -> T,
-    evaluate: impl Fn(&[[[T; N]; C]], [&'a L; N], &[[f64; P]; N]) -> [Evaluation<P>; N],
+    evaluate: impl Fn(&[Row<[T; N], C>], [&'a L; N], &[[f64; P]; N]) -> [Evaluation<P>; N],
 ) -> Vec<Option<Minimum<P>>>
 where
     L: Likelihood<P, C>,
@@ -53,16 +62,23 @@ where
 {
     let mut minima = vec![None; likelihoods.len()];
     let lengths = likelihoods.iter().map(|each| each.series().len());
-    let mut rows = vec![[[convert(0.0); N]; C]; lengths.max().unwrap_or(0)];
+    let empty_row = Row {
+        values: [[convert(0.0); N]; C],
+        live: [convert(0.0); N],
+    };
+    let mut rows = vec![empty_row; lengths.max().unwrap_or(0)];
     let mut waiting =
-        (0..likelihoods.len()).filter_map(|index| LaneJob::new(index, starts(index), tolerance));
+        (0..likelihoods.len()).filter_map(|index| LaneJob::new(index, starts(index), goal));
     let mut jobs: [Option<LaneJob<P>>; N] = std::array::from_fn(|_| None);
+    let mut loaded_lengths = [0; N];
     loop {
         for (lane, job) in jobs.iter_mut().enumerate() {
             if job.is_none()
                 && let Some(next) = waiting.next()
             {
-                load_lane(&mut rows, lane, likelihoods[next.index].series(), &convert);
+                let series = likelihoods[next.index].series();
+                load_lane(&mut rows, lane, loaded_lengths[lane], series, &convert);
+                loaded_lengths[lane] = series.len();
                 *job = Some(next);
             }
         }
@@ -79,17 +95,23 @@ where
     }
 }
 
-/// Copies a series into one lane of the rows.
-fn load_lane<T, const C: usize, const N: usize>(
-    rows: &mut [[[T; N]; C]],
+/// Copies a series into one lane of the rows, in place of one of `former_length` days.
+fn load_lane<T: Copy, const C: usize, const N: usize>(
+    rows: &mut [Row<[T; N], C>],
     lane: usize,
+    former_length: usize,
     series: &[[f64; C]],
     convert: impl Fn(f64) -> T,
 ) {
     for (row, day) in rows.iter_mut().zip(series) {
-        for (column, &value) in row.iter_mut().zip(day) {
+        for (column, &value) in row.values.iter_mut().zip(day) {
             column[lane] = convert(value);
         }
+    }
+    let length = series.len();
+    let live = convert(f64::from(length > former_length));
+    for row in &mut rows[length.min(former_length)..length.max(former_length)] {
+        row.live[lane] = live;
     }
 }
 

@@ -1,7 +1,8 @@
 //! Maximum likelihood for many series at once, one to a vector lane.
 //!
-//! Lanes never mix, and only correctly rounded operations are used. A fit's bits therefore depend
-//! on its series alone: not on its neighbours, the number of threads or the instruction set.
+//! Lanes never mix, and only correctly rounded operations are used, a fused multiply-add among them.
+//! A fit's bits therefore depend on its series alone: not on its neighbours, the number of threads or
+//! the instruction set.
 //!
 //! [`garch`], [`gjr`] and [`dcc`] each evaluate a likelihood in one pass over the days. [`search`] chooses the
 //! points to evaluate, [`lanes`] keeps a search running in every lane, and [`width`] chooses how many
@@ -22,15 +23,21 @@ use fearless_simd::prelude::*;
 pub(super) use dcc::{DccLikelihood, MAX_CORRELATION};
 pub(super) use garch::GarchLikelihood;
 pub(super) use gjr::{GjrLikelihood, GjrPoint};
+use lanes::Row;
 use precision::Precision;
-use search::Evaluation;
+use search::{Evaluation, Goal};
 pub(super) use search::{Minimum, ParameterBounds};
 
-/// A search has converged when a step promises less than this, in log-likelihood.
-const TOLERANCE: f64 = 2e-6;
+const FINE: Goal = Goal {
+    tolerance: 2e-6,
+    takes_last_step: false,
+};
 
 /// This tolerance tells the maxima apart, and is above the rounding of single precision.
-const COARSE_TOLERANCE: f64 = 5e-5;
+const COARSE: Goal = Goal {
+    tolerance: 5e-5,
+    takes_last_step: true,
+};
 
 /// The highest persistence that a fit may have, which keeps the model stationary.
 const MAX_PERSISTENCE: f64 = 0.999_999;
@@ -41,10 +48,6 @@ const MAX_PERSISTENCE: f64 = 0.999_999;
 pub(super) trait Likelihood<const P: usize, const C: usize>: Sized {
     const BOUNDS: ParameterBounds<P>;
 
-    /// Whether the starts are followed in single precision, which has twice the lanes. Double
-    /// precision then only finishes the best of them.
-    const BEGINS_IN_SINGLE_PRECISION: bool;
-
     fn series(&self) -> &[[f64; C]];
 
     /// The points to search from.
@@ -52,11 +55,10 @@ pub(super) trait Likelihood<const P: usize, const C: usize>: Sized {
 
     /// Evaluates each lane's likelihood at its point, with derivatives by the model's parameters.
     ///
-    /// `rows` holds the series side by side. A lane's rows beyond the length of its series are
-    /// stale, and must not count.
+    /// `rows` holds the series side by side.
     fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[[V::Array; C]],
+        rows: &[Row<V::Array, C>],
         likelihoods: [&Self; N],
         points: &[[f64; P]; N],
     ) -> [Evaluation<P>; N];
@@ -66,18 +68,18 @@ pub(super) trait Likelihood<const P: usize, const C: usize>: Sized {
 }
 
 /// The minimum of each negative log-likelihood.
+///
+/// The starts are followed in single precision, which has twice the lanes. Double precision then only
+/// finishes the best of them.
 pub(super) fn minimise<L: Likelihood<P, C>, const P: usize, const C: usize>(
     level: Level,
     likelihoods: &[L],
 ) -> Vec<Option<Minimum<P>>> {
     let starts = |index: usize| likelihoods[index].starts(level);
-    if !L::BEGINS_IN_SINGLE_PRECISION {
-        return width::search_in_double(level, likelihoods, TOLERANCE, &starts);
-    }
-    let coarse_minima = width::search_in_single(level, likelihoods, COARSE_TOLERANCE, &starts);
+    let coarse_minima = width::search::<f32, L, P, C>(level, likelihoods, COARSE, &starts);
     let best_start = |index: usize| match coarse_minima[index] {
         Some(coarse) => vec![coarse.point],
         None => starts(index),
     };
-    width::search_in_double(level, likelihoods, TOLERANCE, &best_start)
+    width::search::<f64, L, P, C>(level, likelihoods, FINE, &best_start)
 }

@@ -5,6 +5,8 @@ use std::f64::consts::LN_2;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, f64x4, f64x8, u32x8, u32x16, u64x4, u64x8};
 
+use crate::forecast::volatility::pair_matrix::PairMatrix;
+
 /// A vector of one precision. A likelihood that is written over this trait runs in either.
 pub(crate) trait Precision<S: Simd>: SimdFloat<S> {
     /// A product of this many variances of a unit-variance series can neither overflow nor underflow.
@@ -19,6 +21,24 @@ pub(crate) trait Precision<S: Simd>: SimdFloat<S> {
     fn gather(simd: S, value: impl Fn(usize) -> f64) -> Self;
 
     fn lane(&self, lane: usize) -> f64;
+
+    /// Adds a × b, with one rounding.
+    #[inline(always)]
+    fn add_product(&mut self, a: Self, b: Self) {
+        *self = a.mul_add_precise(b, *self);
+    }
+
+    /// This plus a × b, with one rounding.
+    #[inline(always)]
+    fn plus(self, a: Self, b: Self) -> Self {
+        a.mul_add_precise(b, self)
+    }
+
+    /// This less a × b, with one rounding.
+    #[inline(always)]
+    fn minus(self, a: Self, b: Self) -> Self {
+        (-a).mul_add_precise(b, self)
+    }
 
     /// Splits positive values, exactly, into mantissas in [1, 2) and biased binary exponents.
     fn split_exponents(self) -> (Self, Self::Bits);
@@ -100,6 +120,12 @@ impl<S: Simd, V: Precision<S>> LogSum<S, V> {
         self.product *= value;
     }
 
+    /// The product of the values since the last block, times a number in [1, 2).
+    #[inline(always)]
+    pub fn product(&self) -> V {
+        self.product
+    }
+
     /// Brings the product back into [1, 2), exactly. Call it after each block of
     /// [`Precision::DAYS_PER_BLOCK`] values.
     #[inline(always)]
@@ -123,4 +149,31 @@ impl<S: Simd, V: Precision<S>> LogSum<S, V> {
             V::exponent_lane(&self.exponents, lane) - V::exponent_lane(&other.exponents, lane);
         libm::log(self.product.lane(lane) / other.product.lane(lane)) + exponent as f64 * LN_2
     }
+}
+
+impl<V: Copy> PairMatrix<V> {
+    /// This plus `factor` × `other`, with one rounding in each entry.
+    #[inline(always)]
+    pub(super) fn plus<S: Simd>(self, factor: V, other: Self) -> Self
+    where
+        V: Precision<S>,
+    {
+        Self {
+            asset: self.asset.plus(factor, other.asset),
+            market: self.market.plus(factor, other.market),
+            cross: self.cross.plus(factor, other.cross),
+        }
+    }
+}
+
+/// Gives `read` each lane of the `sums` of a pass.
+///
+/// Reading a lane takes the vector's address. This function has a copy of its own for that, so that the
+/// pass can keep the sums in registers.
+#[inline(never)]
+pub(super) fn read_lanes<Sums, T, const N: usize>(
+    sums: Sums,
+    read: impl Fn(&Sums, usize) -> T,
+) -> [T; N] {
+    std::array::from_fn(|lane| read(&sums, lane))
 }

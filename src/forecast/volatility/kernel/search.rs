@@ -10,7 +10,7 @@ const MAX_EVALUATIONS: usize = 250;
 /// The damping follows the gain ratio: the objective's fall over the fall that was promised.
 const GOOD_GAIN_RATIO: f64 = 0.5;
 const POOR_GAIN_RATIO: f64 = 0.1;
-const FIRST_DAMPING: f64 = 1e-3;
+const FIRST_DAMPING: f64 = 0.03;
 const DAMPING_AFTER_GOOD_STEP: f64 = 0.2;
 const DAMPING_AFTER_POOR_STEP: f64 = 6.0;
 const LEAST_DAMPING: f64 = 1e-6;
@@ -18,10 +18,10 @@ const LEAST_DAMPING_AFTER_POOR_STEP: f64 = 0.01;
 
 /// A search is bound for a known minimum when its squared distance to that, measured by the
 /// information, is below this.
-const SAME_MINIMUM_DISTANCE: f64 = 0.1;
+const SAME_MINIMUM_DISTANCE: f64 = 0.5;
 
 /// After a step that gains less than this, the corrected information is kept for the next one.
-const SMALL_FALL: f64 = 0.3;
+const SMALL_FALL: f64 = 0.1;
 /// A step with less curvature than this is too short to learn from.
 const LEAST_CURVATURE: f64 = 1e-12;
 /// Powell's damping keeps this share of the expected curvature, and lets an update take the rest.
@@ -88,6 +88,15 @@ impl<const P: usize> ParameterBounds<P> {
     }
 }
 
+/// When a search ends.
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    /// The search has converged when a step promises less than this, in log-likelihood.
+    pub tolerance: f64,
+    /// Whether that last step is taken unseen, as it can be if another search goes on from there.
+    pub takes_last_step: bool,
+}
+
 /// Where a search ended.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Minimum<const P: usize> {
@@ -120,19 +129,18 @@ pub(super) struct Search<const P: usize> {
     best: Option<SearchPoint<P>>,
     /// The fall that the quadratic model promises at `trial`.
     promised_fall: f64,
-    /// The search has converged when a step promises less than this.
-    tolerance: f64,
+    goal: Goal,
     damping: f64,
     evaluations: usize,
 }
 
 impl<const P: usize> Search<P> {
-    pub fn new(start: [f64; P], tolerance: f64) -> Self {
+    pub fn new(start: [f64; P], goal: Goal) -> Self {
         Self {
             trial: start,
             best: None,
             promised_fall: 0.0,
-            tolerance,
+            goal,
             damping: FIRST_DAMPING,
             evaluations: 0,
         }
@@ -140,7 +148,7 @@ impl<const P: usize> Search<P> {
 
     /// Begins afresh from another start.
     pub fn restart(&mut self, start: [f64; P]) {
-        *self = Self::new(start, self.tolerance);
+        *self = Self::new(start, self.goal);
     }
 
     /// Takes the evaluation of `trial`, and either gives the minimum or sets the next trial.
@@ -162,8 +170,13 @@ impl<const P: usize> Search<P> {
         if self.promised_fall.is_nan() || self.evaluations == MAX_EVALUATIONS {
             return Some(best.minimum(false));
         }
-        if self.promised_fall < self.tolerance {
-            return Some(best.minimum(true));
+        if self.promised_fall < self.goal.tolerance {
+            let mut minimum = best.minimum(true);
+            if self.goal.takes_last_step {
+                minimum.point = self.trial;
+                minimum.value -= self.promised_fall;
+            }
+            return Some(minimum);
         }
         match rival {
             Some(rival) if self.is_bound_for(rival, &best.evaluation) => Some(*rival),

@@ -122,13 +122,30 @@ impl StandardForm {
         self.initial_weights[0].len()
     }
 
+    /// Drops the padding, and turns scaled weights back into weights.
+    pub fn unscale(&self, scaled_plan: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let asset_count = self.asset_count();
+        let scale = asset_count as f64;
+        let mut plan = Vec::with_capacity(scaled_plan.len());
+        for padded in scaled_plan {
+            let weights = padded[..asset_count].iter().map(|weight| weight / scale);
+            plan.push(weights.collect());
+        }
+        plan
+    }
+
+    /// The mean size of a variable's linear costs, which is about what a limit's dual has to outweigh.
+    pub fn mean_linear_cost(&self) -> f64 {
+        let total_cost: f64 = self.blocks.iter().map(BlockTerms::total_linear_cost).sum();
+        let variable_count = self.asset_count() * self.blocks.len();
+        MIN_DUAL_SIZE.max(total_cost / variable_count as f64)
+    }
+
     /// About how large the duals may have to become: the mean linear cost, or twice the highest
     /// penalty. The method is slow to raise duals and quick to lower them, so the estimate errs high.
     pub fn estimate_dual_size(&self) -> f64 {
-        let mut total_cost = 0.0;
-        let mut size = MIN_DUAL_SIZE;
+        let mut size = self.mean_linear_cost();
         for block in &self.blocks {
-            total_cost += block.total_linear_cost();
             for kind in block.row_kinds() {
                 if let RowKind::Inequality {
                     penalty: Some(penalty),
@@ -139,8 +156,7 @@ impl StandardForm {
                 }
             }
         }
-        let variable_count = self.asset_count() * self.blocks.len();
-        size.max(total_cost / variable_count as f64)
+        size
     }
 }
 
@@ -151,7 +167,8 @@ impl BlockTerms {
         slopes.chain(&self.linear).map(|cost| cost.abs()).sum()
     }
 
-    fn row_kinds(&self) -> impl Iterator<Item = RowKind> {
+    /// The kinds of the linear rows, and then of the limits on Σv.
+    pub fn row_kinds(&self) -> impl Iterator<Item = RowKind> {
         let linear = self.rows.iter().map(|row| row.kind);
         let of_distances = self.absolute_values.iter().filter_map(|term| term.limit);
         linear.chain(of_distances)

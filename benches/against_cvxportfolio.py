@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from statistics import median
 from time import process_time
 from typing import Any
 
@@ -85,15 +86,19 @@ def main() -> None:
             risk_aversion = {RISK_AVERSION}
             trade_aversion = {TRADE_AVERSION}
         """)
-        usage = measure.run("replay", "-c", folder / "settings.toml", "--out", folder)
+        replay: list[str | Path] = ["replay", "-c", folder / "settings.toml", "--out", folder]
+        # Our runs come before, between and after the peer's, so that a busy machine slows them alike.
+        runs = [measure.run(*replay)]
+        backtest(returns, traded, forecasts, 1, folder)
+        short, _ = backtest(returns, traded, forecasts, PEER_DAYS[0], folder)
+        runs.append(measure.run(*replay))
+        long, result = backtest(returns, traded, forecasts, PEER_DAYS[1], folder)
+        runs.append(measure.run(*replay))
         targets = pd.read_parquet(folder / "weights.parquet").pivot(
             index="date", columns="symbol", values="target"
         )
-        backtest(returns, traded, forecasts, 1, folder)
-        (short, _), (long, result) = (
-            backtest(returns, traded, forecasts, days, folder) for days in PEER_DAYS
-        )
-    ours, theirs = usage.cpu_seconds / len(targets), (long - short) / (PEER_DAYS[1] - PEER_DAYS[0])
+    ours = median(run.cpu_seconds for run in runs) / len(targets)
+    theirs = (long - short) / (PEER_DAYS[1] - PEER_DAYS[0])
     found = targets.reindex(columns=close.columns).fillna(0).to_numpy()[: PEER_DAYS[1]]
     gap = np.abs(found - (result.w + result.z)[close.columns].to_numpy()[: PEER_DAYS[1]]).max()
     print(f"{close.shape[1]} stocks, {len(targets)} days")

@@ -56,7 +56,7 @@ def main() -> None:
         (fast, ours), (slow, theirs) = take_turns([(path, "structured"), (path, "conic")])
         ratios.append(slow / fast)
         print(
-            f"{name}: structured {1e3 * fast:.1f} ms in {ours['iterations']} iterations, Clarabel "
+            f"{name}: structured {1e3 * fast:.2f} ms in {ours['iterations']} iterations, Clarabel "
             f"{1e3 * slow:.0f} ms in {theirs['iterations']}; ratio {slow / fast:.0f}; "
             f"objectives differ by {1e4 * abs(ours['objective'] - theirs['objective']):.0e} bp"
         )

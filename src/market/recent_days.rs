@@ -49,10 +49,11 @@ impl RecentDays {
         self.0.push_back(day);
     }
 
-    /// Reads the memory that the next [`Self::push`] will use.
+    /// Reads the memory that the next [`Self::push`] will use. That usually drops one day, and so it
+    /// looks at the second oldest and then at the third.
     #[inline]
     pub fn load_into_cache(&self) {
-        black_box(self.0.get(1).map_or(0, |day| day.day_number));
+        black_box(self.0.get(2).map_or(0, |day| day.day_number));
         black_box(self.0.back().map_or(0, |day| day.day_number));
     }
 

@@ -7,10 +7,10 @@ use rusqlite::OpenFlags;
 use serde::de::IgnoredAny;
 use strum::VariantArray;
 
-use super::{FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, schema};
+use super::{FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, restore_mark, schema};
 use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
-use crate::store::atomic::{PendingFile, folder_of, sync_folder};
+use crate::store::atomic::{PendingFile, create_folder, folder_of, sync_folder};
 use crate::store::blob;
 
 impl Ledger {
@@ -114,35 +114,119 @@ impl Ledger {
         booking.commit()?;
         drop(copy);
 
-        // The ledger is linked aside and then replaced in one step, so there is never none.
-        let aside = (1..)
-            .map(|number| lock.folder.join(format!("replaced-{number}")))
-            .find(|folder| !folder.exists())
-            .filter(|_| path.exists());
-        if let Some(aside) = &aside {
-            crate::store::create_folder(aside)?;
-            std::fs::hard_link(&path, aside.join(FILE_NAME))
-                .or_else(|_| std::fs::copy(&path, aside.join(FILE_NAME)).map(drop))
-                .cannot("keep", &path)?;
-        }
-        for name in ["-wal", "-shm"]
-            .map(|ending| format!("{FILE_NAME}{ending}"))
-            .into_iter()
-            .filter(|name| lock.folder.join(name).exists())
-        {
-            let from = lock.folder.join(&name);
-            #[cfg(test)]
-            crate::sabotage::fault_point()?;
-            std::fs::rename(
-                &from,
-                aside.as_ref().map_or_else(
-                    || from.with_added_extension("old"),
-                    |aside| aside.join(name),
-                ),
-            )
-            .cannot("move aside", &from)?;
-        }
+        let aside = keep_ledger_aside(&lock.folder)?;
+        move_log_aside(&lock.folder, aside.as_deref())?;
         draft.publish()?;
-        sync_folder(&lock.folder).map(|()| aside)
+        sync_folder(&lock.folder)?;
+        restore_mark::clear(&lock.folder)?;
+        Ok(aside)
+    }
+}
+
+/// Links the ledger into a new folder, and gives that. The ledger also stays where it is until it is
+/// replaced in one step, so there is never none.
+fn keep_ledger_aside(state: &Path) -> Result<Option<PathBuf>> {
+    if let Some(aside) = restore_mark::read(state)? {
+        return Ok(Some(aside));
+    }
+    let path = state.join(FILE_NAME);
+    if !path.exists() {
+        return Ok(None);
+    }
+    let mut number = 1;
+    while state.join(format!("replaced-{number}")).exists() {
+        number += 1;
+    }
+    let name = format!("replaced-{number}");
+    let aside = state.join(&name);
+    create_folder(&aside)?;
+    std::fs::hard_link(&path, aside.join(FILE_NAME))
+        .or_else(|_| std::fs::copy(&path, aside.join(FILE_NAME)).map(drop))
+        .cannot("keep", &path)?;
+    sync_folder(&aside)?;
+    restore_mark::set(state, &name)?;
+    Ok(Some(aside))
+}
+
+/// SQLite would apply the old ledger's write-ahead log to the new one, so the log must go first.
+fn move_log_aside(state: &Path, aside: Option<&Path>) -> Result<()> {
+    for ending in ["-wal", "-shm"] {
+        let name = format!("{FILE_NAME}{ending}");
+        let from = state.join(&name);
+        if !from.exists() {
+            continue;
+        }
+        let to = match aside {
+            Some(aside) => aside.join(name),
+            None => from.with_added_extension("old"),
+        };
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
+        std::fs::rename(&from, to).cannot("move aside", &from)?;
+    }
+    sync_folder(state)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sabotage::{WriteFault, with_write_fault};
+
+    const LAST_WRITE: &str = "last write";
+
+    /// Puts in `state` what a killed daemon leaves: a ledger whose last write is only in its log.
+    fn leave_ledger_with_log(backup: &Path, state: &Path) {
+        let running = tempfile::tempdir().unwrap();
+        std::fs::copy(backup, running.path().join(FILE_NAME)).unwrap();
+        let mut ledger = Ledger::open_existing(&Ledger::lock(running.path()).unwrap()).unwrap();
+        let booking = ledger.begin().unwrap();
+        booking.save_document(LAST_WRITE, &true).unwrap();
+        booking.commit().unwrap();
+        for name in [FILE_NAME.into(), format!("{FILE_NAME}-wal")] {
+            std::fs::copy(running.path().join(&name), state.join(name)).unwrap();
+        }
+    }
+
+    fn has_document(ledger: &Ledger, name: &str) -> bool {
+        ledger.document::<IgnoredAny>(name).unwrap().is_some()
+    }
+
+    #[test]
+    fn an_interrupted_restore_leaves_a_whole_ledger_or_one_that_is_refused() {
+        let packed = include_bytes!("../../../tests/fixtures/ledger-3/ledger.sqlite.zst");
+        let backup = tempfile::NamedTempFile::new().unwrap();
+        zstd::stream::copy_decode(&packed[..], backup.as_file()).unwrap();
+        let mut refusals = 0;
+        for writes_before in 0.. {
+            let state = tempfile::tempdir().unwrap();
+            leave_ledger_with_log(backup.path(), state.path());
+            let lock = Ledger::lock(state.path()).unwrap();
+            let restore = || Ledger::restore(&lock, backup.path(), Date::ZERO);
+            let kill = WriteFault {
+                writes_before,
+                is_fatal: true,
+            };
+            let (_, was_killed) = with_write_fault(Some(kill), restore);
+            if !was_killed {
+                break;
+            }
+
+            match Ledger::open_to_read(state.path()) {
+                Ok(ledger) => assert!(
+                    has_document(&ledger, LAST_WRITE) || has_document(&ledger, PUBLISHED_THROUGH)
+                ),
+                Err(error) => {
+                    assert!(error.to_string().contains("has not finished"), "{error}");
+                    assert!(Ledger::open(&lock).is_err());
+                    let aside = restore().unwrap().unwrap();
+                    let old = Ledger::open_to_read(&aside).unwrap();
+                    assert!(has_document(&old, LAST_WRITE));
+                    let restored = Ledger::open_existing(&lock).unwrap();
+                    assert!(!has_document(&restored, LAST_WRITE));
+                    refusals += 1;
+                }
+            }
+        }
+        assert!(refusals > 0);
     }
 }

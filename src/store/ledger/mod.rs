@@ -8,6 +8,7 @@ mod checksum;
 mod engine_state;
 mod packed_rows;
 mod queries;
+mod restore_mark;
 mod revisions;
 mod rows;
 mod schema;
@@ -117,6 +118,7 @@ impl Ledger {
     }
 
     fn existing(folder: &Path) -> Result<PathBuf> {
+        restore_mark::require_absent(folder)?;
         let path = folder.join(FILE_NAME);
         if Self::exists(folder) {
             Ok(path)
@@ -130,6 +132,7 @@ impl Ledger {
 
     /// The folder's ledger, for writing, if it has one.
     pub fn open(lock: &Lock) -> Result<Option<Self>> {
+        restore_mark::require_absent(&lock.folder)?;
         let path = lock.folder.join(FILE_NAME);
         if !path.try_exists().cannot("open", &path)? {
             return Ok(None);

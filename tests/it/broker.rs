@@ -321,6 +321,15 @@ fn a_file_of_fills_that_cannot_be_read_moves_aside_whole() {
     );
 }
 
+#[test]
+fn an_empty_cell_in_a_file_of_fills_is_named() {
+    let story = buying_a("");
+    story.report(1, "1,A,buy,50,,fill");
+    story.deliver(1, "A,10 B,10");
+    let words = ["line 2", "price is missing", "fill in that cell"];
+    story.desk.fail("run --once", 2, &words);
+}
+
 fn declare(story: &Story, rows: &str) {
     let text = format!("date,symbol,type,value\n{rows}\n");
     story.desk.write("actions.csv", text);

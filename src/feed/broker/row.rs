@@ -113,7 +113,11 @@ impl BrokerRow<'_> {
 
     /// Gives `value`, or else an error that says that the row has no `name`.
     pub fn require<T>(&self, value: Option<T>, name: &str) -> Result<T> {
-        value.ok_or_else(|| self.error(format!("there is no {name}; add that column or field")))
+        let remedy = match self {
+            Self::Table(_) => "fill in that cell, or add the column",
+            Self::Document { .. } => "add that field",
+        };
+        value.ok_or_else(|| self.error(format!("the entry for {name} is missing; {remedy}")))
     }
 
     /// The first of the fields that is not empty.

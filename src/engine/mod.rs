@@ -45,7 +45,7 @@ use crate::policy::PolicyFunctions;
 /// The engine's revision. Raise it whenever the same settings and days give another record or
 /// state, even by a bit. The ledger notes it for each day, and `verify` recomputes only the days of
 /// this revision.
-pub(crate) const REVISION: u32 = 3;
+pub(crate) const REVISION: u32 = 4;
 
 /// Any number of portfolios on one stream of days, sharing one set of forecasts.
 #[derive(Debug)]

@@ -82,6 +82,9 @@ pub(super) struct PriceScreen {
     /// The growth to a suspect close that awaits confirmation.
     #[serde(rename = "suspect")]
     suspect_growth: Option<f64>,
+    /// The market's growth over the trading days since the accepted close, if there have been any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    missed_market_growth: Option<f64>,
     #[serde(default)]
     pub recent_days: RecentDays,
     /// The declared actions whose move has yet to come.
@@ -227,10 +230,14 @@ impl PriceScreen {
             is_restated,
             recent_days: &self.recent_days,
             market_move: day.market_move,
+            missed_market_growth: self.missed_market_growth,
             rules: day.rules,
         };
         let verdict = Inquiry::new(evidence, booked, corrections, events).verdict(day.declared);
         let outcome = self.apply(verdict, day.day_number, day.bar);
+        if !outcome.traded {
+            *self.missed_market_growth.get_or_insert(1.0) *= day.market_move.to_close;
+        }
         if is_restated && day.bar.and_then(Bar::positive_adj_close).is_none() {
             self.factor = None;
         }
@@ -329,6 +336,7 @@ impl PriceScreen {
         self.accepted_close = close;
         self.distributed_since = 0.0;
         self.suspect_growth = None;
+        self.missed_market_growth = None;
         // A bar without adj_close leaves the factor, so that it shows what was missed when it is back.
         if let Some(adj_close) = bar.positive_adj_close() {
             match &mut self.factor {

@@ -79,6 +79,8 @@ pub(super) struct Evidence<'a> {
     pub is_restated: bool,
     pub recent_days: &'a RecentDays,
     pub market_move: MarketMove,
+    /// The market's growth on the earlier days since the asset's last accepted close.
+    pub missed_market_growth: Option<f64>,
     pub rules: &'a MarketRules,
 }
 

@@ -219,6 +219,43 @@ fn a_fall_of_a_fifth_over_a_months_suspension_is_no_split() {
     screen(&after_quiet_days(suspension.chain([full(80.0, 80.0, 1e6)]))).assert_return(40, -0.2);
 }
 
+/// The split that is booked for a stock that misses some days, on which the nine others grow by `market`,
+/// and that comes back at `price`. All were at 100.
+fn split_after_missing(market: &[f64], price: f64) -> f64 {
+    let engine = engine("edition = 2\nportfolio.p.policy = 'equal'");
+    let mut days = vec![(1.0, Some(100.0)); 10];
+    days.extend(market.iter().map(|&growth| (growth, None)));
+    days.push((1.0, Some(price)));
+
+    let mut market = Market::default();
+    let mut level = 100.0;
+    for (index, (growth, own_price)) in days.into_iter().enumerate() {
+        level *= growth;
+        let others = (1..10).map(|number| Bar {
+            symbol: format!("B{number}").as_str().into(),
+            ..full(level, level, 1e6)
+        });
+        let own = own_price.map(|price| full(price, price, 1e6));
+        let today = Day::new(day(index), others.chain(own).collect());
+        market.advance(&today, &engine.config().market, &mut Events::default());
+    }
+    assert_eq!(market.assets[0].price(), price);
+    market.assets[0].today.entitlement.split
+}
+
+#[test]
+fn catching_up_with_a_crash_is_no_split() {
+    assert_eq!(split_after_missing(&[0.8], 80.0), 1.0);
+    assert_eq!(split_after_missing(&[0.83], 80.0), 1.0);
+    assert_eq!(split_after_missing(&[0.85, 0.8], 66.7), 1.0);
+}
+
+#[test]
+fn a_split_after_a_missed_day_is_still_found() {
+    assert_eq!(split_after_missing(&[0.99], 80.0), 1.25);
+    assert_eq!(split_after_missing(&[0.9], 50.0), 2.0);
+}
+
 #[test]
 fn edition_1_names_an_undeclared_split_and_hides_it_from_the_models() {
     let screened = screen_with("", &after_quiet_days([full(66.7, 66.7, 1e6)]), &[]);

@@ -204,7 +204,11 @@ impl Inquiry<'_> {
                 "the price is back where it was before the split that was inferred".into(),
             )
         } else {
-            (self.split_in(&trading, growth)?, trading.describe(growth))
+            let ratio = self.split_in(&trading, growth)?;
+            if self.catches_up_with_market(&trading, ratio) {
+                return None;
+            }
+            (ratio, trading.describe(growth))
         };
 
         let split = describe_split(ratio);
@@ -259,6 +263,14 @@ impl Inquiry<'_> {
             .iter()
             .any(|(_, booked)| booked.declared_part().split == ratio);
         (!is_booked).then_some(ratio)
+    }
+
+    /// Whether the market's move on the days that the asset missed leaves less than half of the gap that
+    /// looks like a split of `ratio`.
+    fn catches_up_with_market(&self, trading: &Trading, ratio: f64) -> bool {
+        self.evidence
+            .missed_market_growth
+            .is_some_and(|missed| log_size(trading.to_close / missed) < log_size(ratio) / 2.0)
     }
 
     /// The inverse of a split that was inferred in the last few days, if today's move undoes its gap.

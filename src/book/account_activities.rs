@@ -63,7 +63,7 @@ impl Book {
         self.write_off_overdue_dividends(execution, activity, events);
     }
 
-    /// Gives what was awaited of the dividend that the broker has paid.
+    /// Gives what the book had counted of the dividend that the broker has paid.
     fn settle_dividend(
         &mut self,
         symbol: &Symbol,
@@ -73,8 +73,7 @@ impl Book {
         events: &mut Events,
     ) -> Money {
         let id = execution.market.find_by_any_name(symbol);
-        let awaited = id.and_then(|id| self.broker_dividends.receive(id, date));
-        let expected = awaited.map_or(Money::ZERO, |dividend| dividend.amount);
+        let expected = id.map_or(Money::ZERO, |id| self.release_paid_dividend(id, date));
         if (paid - expected.value()).abs() > ROUNDING {
             let detail = format!(
                 "the broker has paid {paid:.2} on {date}, where the book expected {:.2}; the payment stands",

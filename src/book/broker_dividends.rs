@@ -39,6 +39,16 @@ struct Payment {
     ex_date: Option<Date>,
 }
 
+/// The day on which the broker should pay a dividend.
+pub(super) fn due_date(entry: &DividendEntry) -> Date {
+    let usual = entry.ex_date.saturating_add(DAYS_TO_PAY.days());
+    entry.pay_date.unwrap_or(usual)
+}
+
+pub(super) fn is_overdue(due_on: Date, today: Date) -> bool {
+    due_on < today.saturating_sub(GRACE_DAYS.days())
+}
+
 impl BrokerDividends {
     pub fn awaited(&self) -> Money {
         self.awaited.iter().map(|dividend| dividend.amount).sum()
@@ -65,11 +75,10 @@ impl BrokerDividends {
             .map(|part| part.amount)
             .sum();
         if earlier + amount != Money::ZERO {
-            let usual = ex_date.saturating_add(DAYS_TO_PAY.days());
             self.awaited.push(AwaitedDividend {
                 id: entry.id,
                 ex_date,
-                due_on: entry.pay_date.unwrap_or(usual),
+                due_on: due_date(entry),
                 amount: earlier + amount,
             });
         }
@@ -97,9 +106,8 @@ impl BrokerDividends {
         let oldest_kept = today.saturating_sub(PAYMENT_KEPT_DAYS.days());
         self.payments
             .retain(|payment| payment.paid_on >= oldest_kept);
-        let latest_overdue = today.saturating_sub(GRACE_DAYS.days());
         self.awaited
-            .extract_if(.., |dividend| dividend.due_on < latest_overdue)
+            .extract_if(.., |dividend| is_overdue(dividend.due_on, today))
             .collect()
     }
 }

@@ -2,7 +2,8 @@
 
 use jiff::civil::Date;
 
-use super::{Activity, Book, ExecutionContext, Money};
+use super::modelled_dividends::ModelledDividend;
+use super::{Activity, Book, ExecutionContext, FillModel, Money};
 use crate::market::DividendEntry;
 
 impl Book {
@@ -35,11 +36,22 @@ impl Book {
         } else {
             *self.unpaid_dividends.entry(pay_date).or_default() += amount;
         }
+        if execution.settings.fill == FillModel::Reported {
+            self.modelled_dividends.remember(ModelledDividend {
+                entry: *entry,
+                amount,
+                cash_on: pay_date,
+            });
+        }
     }
 
-    /// If the book has begun to follow its broker's cash since a dividend went ex, the broker's
-    /// payment is booked in its place.
+    /// Turns the dividends that are due into cash. A book that follows its broker's cash drops them,
+    /// because the broker's payment is booked in their place.
     pub(super) fn collect_dividends_due(&mut self, today: Date, activity: &mut Activity) {
+        if self.follows_broker_cash {
+            self.await_unpaid_dividends_from_broker(activity);
+        }
+        self.modelled_dividends.forget_old(today);
         while let Some(due) = self.unpaid_dividends.first_entry()
             && *due.key() <= today
         {
@@ -49,5 +61,34 @@ impl Book {
                 self.cash += due.remove();
             }
         }
+    }
+
+    /// The modelled dividends that are not yet cash will become so when the broker pays them.
+    fn await_unpaid_dividends_from_broker(&mut self, activity: &mut Activity) {
+        let is_to_come = |date| self.unpaid_dividends.contains_key(&date);
+        for dividend in self.modelled_dividends.take_unpaid(is_to_come) {
+            let amount = dividend.amount;
+            *self.unpaid_dividends.entry(dividend.cash_on).or_default() -= amount;
+            let awaited = self.broker_dividends.expect(&dividend.entry, amount);
+            activity.dividends += awaited - amount;
+        }
+    }
+
+    /// Takes out of the book what it had counted of the dividend that the broker has now paid, whether as
+    /// a receivable or as cash. Gives that amount.
+    pub(super) fn release_paid_dividend(&mut self, id: usize, paid_on: Date) -> Money {
+        let awaited = self.broker_dividends.receive(id, paid_on);
+        let ex_date = match &awaited {
+            Some(dividend) => Some(dividend.ex_date),
+            None => self.modelled_dividends.ex_date_of_payment(id, paid_on),
+        };
+        let mut in_cash = Money::ZERO;
+        if self.follows_broker_cash
+            && let Some(ex_date) = ex_date
+        {
+            in_cash = self.modelled_dividends.take(id, ex_date);
+        }
+        self.cash -= in_cash;
+        in_cash + awaited.map_or(Money::ZERO, |dividend| dividend.amount)
     }
 }

@@ -17,6 +17,7 @@ mod execution;
 mod held_fills;
 mod late_actions;
 mod late_fills;
+mod modelled_dividends;
 mod money;
 mod pauses;
 mod sent_orders;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::broker_dividends::BrokerDividends;
 use super::broker_splits::BrokerSplit;
+use super::modelled_dividends::ModelledDividends;
 use super::working_orders::WorkingOrders;
 use super::{ExecutionContext, Money, Trade, TradingControls};
 use crate::event::Stake;
@@ -55,6 +56,8 @@ pub(crate) struct Book {
     pub follows_broker_cash: bool,
     #[serde(default)]
     pub(super) broker_dividends: BrokerDividends,
+    #[serde(default, skip_serializing_if = "ModelledDividends::is_empty")]
+    pub(super) modelled_dividends: ModelledDividends,
 }
 
 /// What is kept of an ideal fill, to measure its untradable gain. It is stored as a pair.
@@ -104,6 +107,7 @@ impl Book {
             broker_splits: Vec::new(),
             follows_broker_cash: false,
             broker_dividends: BrokerDividends::default(),
+            modelled_dividends: ModelledDividends::default(),
         };
         book.mark_to_market(execution);
         if book.nav > 0.0 {

@@ -39,6 +39,7 @@ pub(crate) struct Amends {
 }
 
 /// A dividend on one holding.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct DividendEntry {
     pub id: usize,
     pub ex_date: Date,

@@ -1,5 +1,6 @@
 //! Statistics of finished records, and of the bars.
 
+mod close;
 mod comparison;
 mod cost_fit;
 mod doubts;
@@ -16,12 +17,13 @@ mod split_candidates;
 mod twins;
 mod warnings;
 
+pub(crate) use close::Close;
 pub(crate) use comparison::{compare_portfolios, compare_with_benchmark};
 pub(crate) use cost_fit::{CostFit, CostSums};
 pub(crate) use doubts::{DoubtCollector, warning_of_counted_doubts};
 pub(crate) use findings::Findings;
 pub(crate) use inspection::Inspection;
-pub(crate) use performance::{Close, Performance};
+pub(crate) use performance::Performance;
 pub(crate) use quality::{Scorecard, risk_warnings};
 pub(crate) use regression::FactorReturns;
 pub(crate) use split_candidates::SplitCandidate;

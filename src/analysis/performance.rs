@@ -3,100 +3,14 @@
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
+use super::Close;
 use super::regression::{Attribution, FactorReturns, regress};
 use crate::algebra::series::{
     compound, max_drawdown, mean, mean_of, quantile, sharpe, skewness_and_kurtosis,
     standard_deviation,
 };
-use crate::engine::tables::Cell;
-
-/// The columns of a `daily` row that the statistics use.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Close {
-    pub date: Date,
-    pub nav: f64,
-    /// All of NAV that is not in positions: the cash, and the dividends receivable.
-    pub cash: f64,
-    pub net_return: f64,
-    pub benchmark_return: f64,
-    pub cash_return: f64,
-    pub turnover: f64,
-    pub leverage: f64,
-    /// Spread, impact, commission, tax and holding.
-    costs: [f64; 5],
-    slippage: f64,
-    untradable_gain: f64,
-    hit_ratio: f64,
-    #[serde(default)]
-    own_benchmark_return: Option<f64>,
-}
-
-impl Close {
-    /// From a row's cells, by the name of their column.
-    pub fn read<'a>(cell: impl Fn(&str) -> Cell<'a>) -> Self {
-        let number = |name| cell(name).number();
-        let receivable = match cell("dividends_receivable") {
-            Cell::Number(amount) => amount,
-            _ => 0.0,
-        };
-        Self {
-            date: cell("date").date(),
-            nav: number("nav"),
-            cash: number("cash") + receivable,
-            net_return: number("return"),
-            benchmark_return: number("benchmark_return"),
-            cash_return: number("cash_return"),
-            turnover: number("turnover"),
-            leverage: number("leverage"),
-            costs: [
-                "cost_spread",
-                "cost_impact",
-                "cost_commission",
-                "cost_tax",
-                "cost_holding",
-            ]
-            .map(number),
-            slippage: number("slippage"),
-            untradable_gain: number("untradable_gain"),
-            hit_ratio: number("hit_ratio"),
-            own_benchmark_return: Some(number("own_benchmark_return"))
-                .filter(|value| !value.is_nan()),
-        }
-    }
-
-    /// The same day for the cost-free benchmark.
-    pub fn of_benchmark(&self) -> Self {
-        let Self {
-            date,
-            benchmark_return,
-            cash_return,
-            ..
-        } = *self;
-        let blank = Self {
-            nav: f64::NAN,
-            hit_ratio: f64::NAN,
-            leverage: 1.0,
-            ..Self::default()
-        };
-        Self {
-            date,
-            net_return: benchmark_return,
-            benchmark_return,
-            cash_return,
-            ..blank
-        }
-    }
-
-    fn cost(&self) -> f64 {
-        self.costs.iter().sum()
-    }
-
-    pub(super) fn excess(&self) -> f64 {
-        self.net_return - self.cash_return
-    }
-}
 
 /// Losses are negative; a figure that is undefined is NaN, or null in JSON.
 #[derive(Clone, Debug, Serialize)]

@@ -26,6 +26,7 @@ mod asset;
 mod correction;
 mod dated_list;
 mod entitlement;
+mod position_history;
 mod price_adjustment;
 mod recent_days;
 mod screening;
@@ -68,7 +69,7 @@ use columns::UsualColumns;
 pub(crate) use corporate_action::{
     ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Payout,
 };
-pub(crate) use correction::{Correction, DividendEntry, PositionHistory};
+pub(crate) use correction::{Correction, DividendEntry};
 pub(crate) use dated_costs::DATED_COSTS;
 pub(crate) use dated_list::{DatedList, ListChange};
 pub use day::Day;
@@ -80,6 +81,7 @@ pub(crate) use order_id::{
     SECOND_LEG_SUFFIX, basket_tag, date_of_basket_tag, order_id_prefix, split_order_id,
 };
 pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
+pub(crate) use position_history::PositionHistory;
 use price_adjustment::AdjustmentEvidence;
 pub(crate) use price_adjustment::PriceAdjustment;
 pub(crate) use profile::AssetProfile;

@@ -126,7 +126,9 @@ impl Ledger {
 /// Links the ledger into a new folder, and gives that. The ledger also stays where it is until it is
 /// replaced in one step, so there is never none.
 fn keep_ledger_aside(state: &Path) -> Result<Option<PathBuf>> {
-    if let Some(aside) = restore_mark::read(state)? {
+    if let Some(aside) = restore_mark::read(state)?
+        && aside.join(FILE_NAME).exists()
+    {
         return Ok(Some(aside));
     }
     let path = state.join(FILE_NAME);

@@ -254,6 +254,9 @@ fn catching_up_with_a_crash_is_no_split() {
 fn a_split_after_a_missed_day_is_still_found() {
     assert_eq!(split_after_missing(&[0.99], 80.0), 1.25);
     assert_eq!(split_after_missing(&[0.9], 50.0), 2.0);
+    for ratio in [1.5, 2.0, 4.0] {
+        assert_eq!(split_after_missing(&[0.8], 80.0 / ratio), ratio);
+    }
 }
 
 #[test]

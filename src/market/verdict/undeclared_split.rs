@@ -24,6 +24,8 @@ const HUGE_SPLIT: f64 = 2.0;
 const UNIT_SLIP: f64 = 3.5;
 /// A long weekend lasts up to this many of the mean steps between daily bars.
 const LONG_WEEKEND_PERIODS: f64 = 3.5;
+/// A week lasts up to this many.
+const WEEK_PERIODS: f64 = 7.0;
 /// The market's move is that of the median of at most so many assets, and needs at least so many.
 const MARKET_SAMPLE: usize = 101;
 const LEAST_MARKET_SAMPLE: usize = 5;
@@ -204,10 +206,7 @@ impl Inquiry<'_> {
                 "the price is back where it was before the split that was inferred".into(),
             )
         } else {
-            let ratio = self.split_in(&trading, growth)?;
-            if self.catches_up_with_market(&trading, ratio) {
-                return None;
-            }
+            let ratio = self.split_beside_missed_days(&trading, growth)?;
             (ratio, trading.describe(growth))
         };
 
@@ -265,12 +264,25 @@ impl Inquiry<'_> {
         (!is_booked).then_some(ratio)
     }
 
-    /// Whether the market's move on the days that the asset missed leaves less than half of the gap that
-    /// looks like a split of `ratio`.
-    fn catches_up_with_market(&self, trading: &Trading, ratio: f64) -> bool {
-        self.evidence
-            .missed_market_growth
-            .is_some_and(|missed| log_size(trading.to_close / missed) < log_size(ratio) / 2.0)
+    /// As [`Self::split_in`], for an asset that may have missed a move of the market.
+    fn split_beside_missed_days(&self, trading: &Trading, growth: f64) -> Option<f64> {
+        let evidence = &self.evidence;
+        let Some(missed) = evidence.missed_market_growth else {
+            return self.split_in(trading, growth);
+        };
+        let beside_market = Trading {
+            to_open: trading.to_open.map(|to_open| to_open / missed),
+            to_close: trading.to_close / missed,
+            ..*trading
+        };
+        // After a short absence a stock has caught up with the market. After a suspension it may not have.
+        let is_short_absence = evidence.recent_days.periods_until(evidence.date) <= WEEK_PERIODS;
+        if is_short_absence && let Some(ratio) = self.split_in(&beside_market, growth) {
+            return Some(ratio);
+        }
+        let ratio = self.split_in(trading, growth)?;
+        let is_mostly_market = log_size(beside_market.to_close) < log_size(ratio) / 2.0;
+        (!is_mostly_market).then_some(ratio)
     }
 
     /// The inverse of a split that was inferred in the last few days, if today's move undoes its gap.

@@ -41,39 +41,52 @@ impl Book {
                 (kind, _) if kind.is_corporate_action() => {
                     compare_action(reported, execution.market, events);
                 }
-                (_, symbol) => {
+                (_, Some(symbol)) => {
+                    let key = (symbol, reported.date);
+                    payments.entry(key).or_default().push(reported);
+                }
+                (_, None) if reported.is_from_before_sending => {}
+                (_, None) => {
                     self.cash += amount;
                     activity.dividends += amount;
-                    if let Some(symbol) = symbol {
-                        let key = (symbol, reported.date);
-                        payments.entry(key).or_default().push(reported);
-                    }
                 }
             }
         }
         for ((symbol, date), parts) in payments {
-            if parts
-                .iter()
-                .any(|part| part.kind == AccountActivityKind::Dividend)
-            {
-                let paid = parts.iter().map(|part| part.amount).sum();
-                activity.dividends -= self.settle_dividend(symbol, date, paid, execution, events);
-            }
+            self.book_payment(symbol, date, &parts, execution, activity, events);
         }
         self.write_off_overdue_dividends(execution, activity, events);
     }
 
-    /// Gives what the book had counted of the dividend that the broker has paid.
-    fn settle_dividend(
+    /// Books a dividend and the taxes on it, in place of what the book had counted of it.
+    fn book_payment(
         &mut self,
         symbol: &Symbol,
         date: Date,
-        paid: f64,
+        parts: &[&AccountActivity],
         execution: &ExecutionContext,
+        activity: &mut Activity,
         events: &mut Events,
-    ) -> Money {
+    ) {
         let id = execution.market.find_by_any_name(symbol);
+        let has_dividend = parts
+            .iter()
+            .any(|part| part.kind == AccountActivityKind::Dividend);
+        let is_expected =
+            has_dividend && id.is_some_and(|id| self.ex_date_of_payment(id, date).is_some());
+        if !is_expected && parts.iter().all(|part| part.is_from_before_sending) {
+            return;
+        }
+        let paid: Money = parts.iter().map(|part| Money::new(part.amount)).sum();
+        self.cash += paid;
+        activity.dividends += paid;
+        if !has_dividend {
+            return;
+        }
+
         let expected = id.map_or(Money::ZERO, |id| self.release_paid_dividend(id, date));
+        activity.dividends -= expected;
+        let paid = paid.value();
         if (paid - expected.value()).abs() > ROUNDING {
             let detail = format!(
                 "the broker has paid {paid:.2} on {date}, where the book expected {:.2}; the payment stands",
@@ -81,7 +94,6 @@ impl Book {
             );
             events.about(symbol, Kind::DividendDiffers, detail);
         }
-        expected
     }
 
     fn write_off_overdue_dividends(

@@ -54,19 +54,23 @@ impl BrokerDividends {
         self.awaited.iter().map(|dividend| dividend.amount).sum()
     }
 
-    /// Awaits `amount`, unless the broker has paid that dividend already. Gives what is added to NAV.
-    pub fn expect(&mut self, entry: &DividendEntry, amount: Money) -> Money {
-        let ex_date = entry.ex_date;
+    /// Whether the broker has paid the dividend already. A payment that had no dividend becomes this one's.
+    pub fn claim_payment(&mut self, entry: &DividendEntry) -> bool {
         let is_its_payment = |payment: &&mut Payment| {
             payment.id == entry.id
-                && payment.paid_on >= ex_date
-                && payment.ex_date.is_none_or(|known| known == ex_date)
+                && payment.paid_on >= entry.ex_date
+                && payment.ex_date.is_none_or(|known| known == entry.ex_date)
         };
-        if let Some(payment) = self.payments.iter_mut().find(is_its_payment) {
-            payment.ex_date = Some(ex_date);
-            return Money::ZERO;
-        }
+        let Some(payment) = self.payments.iter_mut().find(is_its_payment) else {
+            return false;
+        };
+        payment.ex_date = Some(entry.ex_date);
+        true
+    }
 
+    /// Awaits `amount`, together with what is awaited of that dividend already.
+    pub fn expect(&mut self, entry: &DividendEntry, amount: Money) {
+        let ex_date = entry.ex_date;
         let is_same =
             |other: &mut AwaitedDividend| other.id == entry.id && other.ex_date == ex_date;
         let earlier: Money = self
@@ -82,23 +86,29 @@ impl BrokerDividends {
                 amount: earlier + amount,
             });
         }
-        amount
     }
 
-    /// Notes that the broker has paid on the asset, and gives the dividend that was awaited, if any.
-    pub fn receive(&mut self, id: usize, paid_on: Date) -> Option<AwaitedDividend> {
-        let of_asset = self.awaited.iter().enumerate();
-        let nearest = of_asset
-            .filter(|(_, dividend)| dividend.id == id && dividend.ex_date <= paid_on)
-            .min_by_key(|(_, dividend)| dividend.due_on.duration_since(paid_on).abs())
-            .map(|(index, _)| index);
-        let awaited = nearest.map(|index| self.awaited.remove(index));
+    /// The ex-date and the due date of each dividend that is awaited on the asset.
+    pub fn dates(&self, id: usize) -> impl Iterator<Item = (Date, Date)> {
+        let of_asset = self
+            .awaited
+            .iter()
+            .filter(move |dividend| dividend.id == id);
+        of_asset.map(|dividend| (dividend.ex_date, dividend.due_on))
+    }
+
+    /// Notes that the broker has paid the dividend of `ex_date`, or one that the book does not know.
+    /// Gives what was awaited of it.
+    pub fn receive(&mut self, id: usize, ex_date: Option<Date>, paid_on: Date) -> Money {
         self.payments.push(Payment {
             id,
             paid_on,
-            ex_date: awaited.as_ref().map(|dividend| dividend.ex_date),
+            ex_date,
         });
-        awaited
+        let is_paid =
+            |dividend: &mut AwaitedDividend| dividend.id == id && Some(dividend.ex_date) == ex_date;
+        let paid = self.awaited.extract_if(.., is_paid);
+        paid.map(|dividend| dividend.amount).sum()
     }
 
     /// Gives up the dividends that are overdue, and forgets old payments.

@@ -25,13 +25,19 @@ impl Book {
         }
         let withheld = execution.costs.dividend_withholding * entry.gross.max(0.0);
         let amount = Money::new(entry.sign * (entry.gross - withheld));
-        if self.follows_broker_cash {
-            activity.dividends += self.broker_dividends.expect(entry, amount);
+        if self.broker_dividends.claim_payment(entry) {
             return;
         }
         activity.dividends += amount;
-        let pay_date = execution.market.pay_date(entry);
-        if pay_date <= execution.today() {
+        let mut pay_date = execution.market.pay_date(entry);
+        if self.follows_broker_cash {
+            // The correction of a dividend that is still modelled goes the way that the dividend went.
+            match self.modelled_dividends.cash_date(entry.id, entry.ex_date) {
+                Some(cash_on) => pay_date = cash_on,
+                None => return self.broker_dividends.expect(entry, amount),
+            }
+        }
+        if pay_date <= execution.today() && !self.is_to_be_awaited(pay_date) {
             self.cash += amount;
         } else {
             *self.unpaid_dividends.entry(pay_date).or_default() += amount;
@@ -45,11 +51,24 @@ impl Book {
         }
     }
 
+    /// Whether the modelled dividends of `pay_date` will be awaited from the broker, and not become cash.
+    fn is_to_be_awaited(&self, pay_date: Date) -> bool {
+        self.follows_broker_cash && self.unpaid_dividends.contains_key(&pay_date)
+    }
+
+    /// The first ex-date of the recent dividends, if the book has modelled its cash until now.
+    pub fn first_modelled_ex_date(&self) -> Option<Date> {
+        if self.follows_broker_cash {
+            return None;
+        }
+        self.modelled_dividends.first_ex_date()
+    }
+
     /// Turns the dividends that are due into cash. A book that follows its broker's cash drops them,
     /// because the broker's payment is booked in their place.
     pub(super) fn collect_dividends_due(&mut self, today: Date, activity: &mut Activity) {
         if self.follows_broker_cash {
-            self.await_unpaid_dividends_from_broker(activity);
+            self.await_unpaid_dividends_from_broker();
         }
         self.modelled_dividends.forget_old(today);
         while let Some(due) = self.unpaid_dividends.first_entry()
@@ -64,31 +83,38 @@ impl Book {
     }
 
     /// The modelled dividends that are not yet cash will become so when the broker pays them.
-    fn await_unpaid_dividends_from_broker(&mut self, activity: &mut Activity) {
+    fn await_unpaid_dividends_from_broker(&mut self) {
         let is_to_come = |date| self.unpaid_dividends.contains_key(&date);
         for dividend in self.modelled_dividends.take_unpaid(is_to_come) {
             let amount = dividend.amount;
             *self.unpaid_dividends.entry(dividend.cash_on).or_default() -= amount;
-            let awaited = self.broker_dividends.expect(&dividend.entry, amount);
-            activity.dividends += awaited - amount;
+            self.broker_dividends.expect(&dividend.entry, amount);
         }
+    }
+
+    /// The ex-date of the dividend that a payment on the asset is for: the one that was due nearest to it.
+    pub(super) fn ex_date_of_payment(&self, id: usize, paid_on: Date) -> Option<Date> {
+        let mut dividends: Vec<(Date, Date)> = self.broker_dividends.dates(id).collect();
+        if self.follows_broker_cash {
+            dividends.extend(self.modelled_dividends.dates(id));
+        }
+        dividends.retain(|&(ex_date, _)| ex_date <= paid_on);
+        let nearest = dividends
+            .iter()
+            .min_by_key(|(_, due_on)| due_on.duration_since(paid_on).abs());
+        nearest.map(|&(ex_date, _)| ex_date)
     }
 
     /// Takes out of the book what it had counted of the dividend that the broker has now paid, whether as
     /// a receivable or as cash. Gives that amount.
     pub(super) fn release_paid_dividend(&mut self, id: usize, paid_on: Date) -> Money {
-        let awaited = self.broker_dividends.receive(id, paid_on);
-        let ex_date = match &awaited {
-            Some(dividend) => Some(dividend.ex_date),
-            None => self.modelled_dividends.ex_date_of_payment(id, paid_on),
+        let ex_date = self.ex_date_of_payment(id, paid_on);
+        let awaited = self.broker_dividends.receive(id, ex_date, paid_on);
+        let in_cash = match ex_date {
+            Some(ex_date) if self.follows_broker_cash => self.modelled_dividends.take(id, ex_date),
+            _ => Money::ZERO,
         };
-        let mut in_cash = Money::ZERO;
-        if self.follows_broker_cash
-            && let Some(ex_date) = ex_date
-        {
-            in_cash = self.modelled_dividends.take(id, ex_date);
-        }
         self.cash -= in_cash;
-        in_cash + awaited.map_or(Money::ZERO, |dividend| dividend.amount)
+        awaited + in_cash
     }
 }

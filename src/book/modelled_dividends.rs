@@ -23,13 +23,39 @@ pub(super) struct ModelledDividend {
     pub cash_on: Date,
 }
 
+impl ModelledDividend {
+    fn is_of(&self, id: usize, ex_date: Date) -> bool {
+        self.entry.id == id && self.entry.ex_date == ex_date
+    }
+}
+
 impl ModelledDividends {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    pub fn remember(&mut self, dividend: ModelledDividend) {
-        self.0.push(dividend);
+    pub fn first_ex_date(&self) -> Option<Date> {
+        self.0.iter().map(|dividend| dividend.entry.ex_date).min()
+    }
+
+    /// The day from which the book counts a dividend as cash, if it has modelled that dividend.
+    pub fn cash_date(&self, id: usize, ex_date: Date) -> Option<Date> {
+        let found = self.0.iter().find(|dividend| dividend.is_of(id, ex_date));
+        found.map(|dividend| dividend.cash_on)
+    }
+
+    /// Adds a dividend, or a correction of one. A dividend that is wholly taken back is forgotten.
+    pub fn remember(&mut self, mut dividend: ModelledDividend) {
+        let DividendEntry { id, ex_date, .. } = dividend.entry;
+        let cash_on = dividend.cash_on;
+        let is_same =
+            |other: &mut ModelledDividend| other.is_of(id, ex_date) && other.cash_on == cash_on;
+        for earlier in self.0.extract_if(.., is_same) {
+            dividend.amount += earlier.amount;
+        }
+        if dividend.amount != Money::ZERO {
+            self.0.push(dividend);
+        }
     }
 
     /// Forgets the dividends that are cash, and that the broker must have paid by now.
@@ -46,21 +72,17 @@ impl ModelledDividends {
             .collect()
     }
 
-    /// The ex-date of the asset's dividend that was due nearest to the broker's payment.
-    pub fn ex_date_of_payment(&self, id: usize, paid_on: Date) -> Option<Date> {
+    /// The ex-date and the due date of each of the asset's dividends.
+    pub fn dates(&self, id: usize) -> impl Iterator<Item = (Date, Date)> {
         let entries = self.0.iter().map(|dividend| &dividend.entry);
-        entries
-            .filter(|entry| entry.id == id && entry.ex_date <= paid_on)
-            .min_by_key(|entry| due_date(entry).duration_since(paid_on).abs())
-            .map(|entry| entry.ex_date)
+        let of_asset = entries.filter(move |entry| entry.id == id);
+        of_asset.map(|entry| (entry.ex_date, due_date(entry)))
     }
 
     /// Takes out one dividend with all its corrections, and gives their sum.
     pub fn take(&mut self, id: usize, ex_date: Date) -> Money {
         self.0
-            .extract_if(.., |dividend| {
-                dividend.entry.id == id && dividend.entry.ex_date == ex_date
-            })
+            .extract_if(.., |dividend| dividend.is_of(id, ex_date))
             .map(|dividend| dividend.amount)
             .sum()
     }

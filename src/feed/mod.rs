@@ -31,8 +31,8 @@ mod what_if;
 pub(crate) use bars::BarFile;
 pub(crate) use benchmark::{has_weights, read_closes};
 pub(crate) use broker::{
-    Accounts, BrokerFile, FlexResponse, Section, flex_sections, is_corporate_action, is_transfer,
-    read_fills, read_positions,
+    Accounts, BrokerFile, FlexResponse, Section, flex_sections, is_corporate_action,
+    is_part_of_dividend, is_transfer, read_fills, read_positions,
 };
 pub(crate) use canonical::Canonicaliser;
 pub(crate) use corporate_actions::read_corporate_actions;

@@ -86,6 +86,10 @@ pub(crate) struct AccountActivity {
     pub symbol: Option<Symbol>,
     /// The change in the account's cash.
     pub amount: f64,
+    /// Whether it dates from while the book modelled its cash. It then only settles a dividend that the
+    /// book knows of, and is otherwise taken to be in the cash already.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_from_before_sending: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]

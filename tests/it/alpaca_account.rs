@@ -9,7 +9,7 @@ use crate::running::{Running, wait_for};
 use crate::stand_in::server::Answer;
 use crate::stand_in::{Fate, Fault, KEY_ID, KEY_SECRET};
 
-fn last(paper: &PaperDesk, column: &str) -> f64 {
+pub fn last(paper: &PaperDesk, column: &str) -> f64 {
     paper.desk.run("export --out live");
     number(&paper.desk.table("live/daily").pop().unwrap(), column)
 }
@@ -168,45 +168,6 @@ fn a_dividend_is_in_nav_from_its_ex_date_and_is_cash_as_the_broker_pays_it() {
     assert!((last(&paper, "dividends") + 0.3 * owed).abs() < 1e-9);
     paper.assert_books_agree();
     crate::revisions::verify_and_audit(&paper.desk);
-}
-
-#[test]
-fn a_dividend_from_before_sending_began_is_counted_once() {
-    // The book has the dividend in cash at once, or else as a receivable until after the broker has paid.
-    for pay_days in [0, 30] {
-        let mut paper = PaperDesk::started();
-        paper.trade_a_day();
-        paper.trade_a_day();
-        let owed = 0.1 * paper.alpaca.lock().account.shares("A");
-        let sending = paper.desk.read("rebalancerd.toml");
-        let data = format!("[data]\nactions = 'own.csv'\ndividend_pay_days = {pay_days}");
-        let sending = sending.replace("[data]", &data);
-        let by_files = sending
-            .replace("send = true", "")
-            .replace("open_with_account = true", "")
-            .replace("[portfolio.core]", "[portfolio.core]\ncash = 100000");
-        let actions = format!(
-            "date,symbol,type,value\n{},A,dividend,0.1",
-            paper.tomorrow()
-        );
-        paper.desk.write("own.csv", actions);
-
-        paper.desk.write("rebalancerd.toml", by_files);
-        paper.trade_a_day();
-        assert!((last(&paper, "dividends") - owed).abs() < 1e-9);
-        paper.desk.write("rebalancerd.toml", sending);
-        paper.open();
-        paper.run();
-        paper.post("DIV", Some("A"), owed);
-        paper.close();
-        paper.run();
-
-        assert_eq!(last(&paper, "dividends"), 0.0);
-        assert_eq!(last(&paper, "dividends_receivable"), 0.0);
-        assert_eq!(paper.events("dividend_differs"), [""; 0]);
-        paper.assert_books_agree();
-        crate::revisions::verify_and_audit(&paper.desk);
-    }
 }
 
 #[test]

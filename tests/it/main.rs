@@ -7,6 +7,7 @@
 )]
 
 mod alpaca_account;
+mod alpaca_dividends;
 mod alpaca_faults;
 mod alpaca_orders;
 mod attention;

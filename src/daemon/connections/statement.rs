@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::alpaca_link::AlpacaLink;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::{Context, Result};
-use crate::feed::{is_corporate_action, is_transfer};
+use crate::feed::{is_corporate_action, is_part_of_dividend, is_transfer};
 use crate::market::{SECOND_LEG_SUFFIX, order_id_prefix};
 use crate::remote::alpaca::{Activity, Order, in_new_york};
 use crate::store::{alpaca_order_id, write_file};
@@ -26,6 +26,8 @@ const NEGLIGIBLE_SHARES: f64 = 1e-7;
 pub(super) struct Statement {
     date: Date,
     activities: Vec<Activity>,
+    /// The dividends that were paid before those, while the book modelled its cash.
+    earlier_dividends: Vec<Activity>,
     /// A row for each pending order of which nothing more will fill.
     cancellations: Vec<Value>,
     /// The shares by symbol, and the cash, at the close of `date`.
@@ -51,6 +53,7 @@ impl Statement {
         let mut statement = Self {
             date,
             activities: link.trading.activities_since(start)?,
+            earlier_dividends: Vec::new(),
             cancellations: Vec::new(),
             positions: link.trading.positions()?,
             cash: link.fetch_account()?.cash,
@@ -58,7 +61,27 @@ impl Statement {
         };
         statement.close_pending_orders(link, orders, bookkeeper)?;
         statement.go_back_to_close()?;
+        statement.add_earlier_dividends(link, bookkeeper)?;
         Ok(statement)
+    }
+
+    /// A book that begins to follow the account's cash must learn which of its recent dividends have
+    /// been paid, so that it awaits only the others.
+    fn add_earlier_dividends(&mut self, link: &AlpacaLink, bookkeeper: &Bookkeeper) -> Result<()> {
+        let portfolio = bookkeeper.state().portfolios.get(link.portfolio);
+        let Some(ex_date) = portfolio.and_then(|portfolio| portfolio.book.first_modelled_ex_date())
+        else {
+            return Ok(());
+        };
+        let start = link.schedule.close(ex_date).unwrap_or_default() - OVERLAP;
+        let known: BTreeSet<&str> = self.activities.iter().map(|each| &*each.id).collect();
+        self.earlier_dividends = link.trading.activities_since(start)?;
+        self.earlier_dividends.retain(|activity| {
+            is_part_of_dividend(&activity.activity_type)
+                && !known.contains(&*activity.id)
+                && activity.day() <= Some(&bookkeeper.last_date().to_string())
+        });
+        Ok(())
     }
 
     /// Joins the fills to their orders, and adds a cancellation for each pending order that is over.
@@ -170,15 +193,12 @@ impl Statement {
     pub fn deliver(self, link: &AlpacaLink) -> Result<()> {
         let date = self.date;
         let mut reports = Vec::new();
-        for activity in &self.activities {
-            let mut report = json!(activity);
-            report["date"] = json!(activity.day());
-            report["has_every_page"] = json!(true);
-            if activity.is_fill() {
-                report["type"] = json!("fill");
-            }
+        for activity in &self.earlier_dividends {
+            let mut report = report_of(activity);
+            report["before_sending"] = json!("yes");
             reports.push(report);
         }
+        reports.extend(self.activities.iter().map(report_of));
         reports.extend(self.cancellations);
         let mut positions = vec![json!({"date": date, "symbol": "@cash", "qty": self.cash})];
         for (symbol, shares) in &self.positions {
@@ -204,4 +224,15 @@ impl Statement {
         }
         Ok(())
     }
+}
+
+/// The activity as a row of the inbox's file.
+fn report_of(activity: &Activity) -> Value {
+    let mut report = json!(activity);
+    report["date"] = json!(activity.day());
+    report["has_every_page"] = json!(true);
+    if activity.is_fill() {
+        report["type"] = json!("fill");
+    }
+    report
 }

@@ -14,6 +14,14 @@ pub(crate) fn is_corporate_action(activity_type: &str) -> bool {
     kind_of(activity_type).is_some_and(AccountActivityKind::is_corporate_action)
 }
 
+/// Whether activities of this type are dividends, or what is withheld from them.
+pub(crate) fn is_part_of_dividend(activity_type: &str) -> bool {
+    matches!(
+        kind_of(activity_type),
+        Some(AccountActivityKind::Dividend | AccountActivityKind::Withholding)
+    )
+}
+
 fn kind_of(activity_type: &str) -> Option<AccountActivityKind> {
     Some(match activity_type {
         "FEE" | "PTC" | "PTR" => AccountActivityKind::Fee,
@@ -53,6 +61,7 @@ pub(super) fn read_activity(
             kind,
             symbol: row.symbol()?,
             amount,
+            is_from_before_sending: row.text(&["beforesending"])?.is_some(),
         })
     } else {
         left_out.add(format!(

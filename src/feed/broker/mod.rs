@@ -12,7 +12,7 @@ mod report;
 mod row;
 
 pub(crate) use accounts::Accounts;
-pub(crate) use activities::{is_corporate_action, is_transfer};
+pub(crate) use activities::{is_corporate_action, is_part_of_dividend, is_transfer};
 pub(crate) use documents::{FlexResponse, Section, flex_sections};
 pub(crate) use fills::read_fills;
 pub(crate) use left_out::BrokerFile;

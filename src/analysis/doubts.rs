@@ -110,6 +110,11 @@ impl Doubt {
         }
     }
 
+    /// A late action has been set right already, so it is worth a warning only if it shows in NAV.
+    fn is_trifle(&self) -> bool {
+        self.kind == Kind::LateAction.name() && self.nav_effect.unwrap_or(0.0) < LEAST_SHOWN_EFFECT
+    }
+
     /// As in "2024-01-10 ABC, undeclared split, 4.17% of NAV: the price moves ...".
     fn warning(&self) -> String {
         if self.kind == HOLE {
@@ -149,14 +154,23 @@ fn name_the_largest(verdicts: &[Doubt], holes: &[Doubt]) -> Vec<String> {
     let mut warnings = Vec::new();
     let mut unnamed = BTreeMap::new();
     for (doubts, named) in [(verdicts, NAMED_VERDICTS), (holes, NAMED_HOLES)] {
-        warnings.extend(doubts.iter().take(named).map(Doubt::warning));
-        for doubt in doubts.iter().skip(named) {
-            *unnamed.entry(doubt.kind.as_str()).or_default() += 1;
+        let most_warnings = warnings.len() + named;
+        for doubt in doubts {
+            if warnings.len() < most_warnings && !doubt.is_trifle() {
+                warnings.push(doubt.warning());
+            } else {
+                *unnamed.entry(doubt.kind.as_str()).or_default() += 1;
+            }
         }
     }
     if !unnamed.is_empty() {
+        let subject = if warnings.is_empty() {
+            "Small doubts"
+        } else {
+            "More doubts"
+        };
         warnings.push(format!(
-            "More doubts about the data: {}. The report and summary.json list them all.",
+            "{subject} about the data: {}. The report and summary.json list them all.",
             describe_counts(&unnamed)
         ));
     }

@@ -27,4 +27,4 @@ pub(crate) use performance::Performance;
 pub(crate) use quality::{Scorecard, risk_warnings};
 pub(crate) use regression::FactorReturns;
 pub(crate) use split_candidates::SplitCandidate;
-pub(crate) use warnings::warnings;
+pub(crate) use warnings::{warning_of_no_dividends, warnings};

@@ -10,6 +10,7 @@ const IDEAL_FILLS: &str = "Fills are ideal: made at the close that decided them,
 const SHORT_RECORD: &str =
     "The record is no longer than a year, so its yearly figures are scaled up from little.";
 const SURVIVORS_ONLY: &str = "No stock was delisted or left the universe, so it may hold survivors only, which flatters every return. data.membership gives a universe as it was at the time.";
+const NO_DIVIDENDS: &str = "No dividend was booked, so the returns omit dividends unless the closes already include them. If they do, set data.prices = \"adjusted\". If not, give the bars a column dividend or adj_close, or list the dividends in data.actions.";
 
 /// A Sharpe ratio over this multiple of the market's is too good, for a long-only book.
 const MOST_SHARPE_MULTIPLE: f64 = 2.0;
@@ -132,6 +133,22 @@ pub(crate) fn warnings(
     warnings
 }
 
+/// The warning for a run in which no portfolio had a dividend. There is none for a year or less, or for
+/// prices that are known to include the dividends.
+pub(crate) fn warning_of_no_dividends(
+    portfolios: &BTreeMap<String, Value>,
+    events: &BTreeMap<String, u64>,
+    settings: &Value,
+    periods_per_year: f64,
+) -> Option<String> {
+    let is_adjusted = settings["data"]["prices"] == "adjusted"
+        || events.contains_key(Kind::PricesAdjusted.name());
+    let is_over_a_year = portfolios
+        .values()
+        .any(|figures| figure(figures, "days") > periods_per_year);
+    (is_over_a_year && !is_adjusted).then(|| NO_DIVIDENDS.into())
+}
+
 /// Whether any stock was delisted, or left the universe.
 fn has_departures(events: &BTreeMap<String, u64>) -> bool {
     events.contains_key(Kind::Delisted.name()) || events.contains_key(Kind::Left.name())
@@ -167,14 +184,14 @@ fn too_good_to_be_true(name: &str, figures: &Value) -> Option<String> {
 /// other is over cash.
 fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
     let (net_gain, gain_name) = if figures["long_only"] == true {
-        (figure(figures, "alpha"), "alpha")
+        (figure(figures, "alpha"), "alpha against the market")
     } else {
         (figure(figures, "excess_return"), "return over cash")
     };
     let cost = figure(figures, "annual_cost");
     let gross_gain = net_gain + cost;
     let advice = if gross_gain > 0.0 {
-        "Try trading less often or less far."
+        "Try trading less, with the settings rebalance and no_trade_band."
     } else {
         "Since that is not positive, less trading alone will not make it a gain."
     };

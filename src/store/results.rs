@@ -14,7 +14,7 @@ use super::parquet::ParquetWriter;
 use super::summary::{Provenance, write_summary};
 use crate::analysis::{
     Close, DoubtCollector, FactorReturns, Performance, Scorecard, compare_portfolios,
-    compare_with_benchmark, risk_warnings, warnings,
+    compare_with_benchmark, risk_warnings, warning_of_no_dividends, warnings,
 };
 use crate::engine::tables::{Cell, Rows, Table};
 use crate::error::Result;
@@ -28,6 +28,8 @@ pub(crate) struct Results {
     closes: BTreeMap<String, Vec<Close>>,
     /// The number of events of each kind.
     event_counts: BTreeMap<String, u64>,
+    /// Whether any portfolio has had a dividend.
+    has_dividends: bool,
     scores: Scorecard,
     doubts: DoubtCollector,
     /// Whether the rows are the daemon's, and not a backtest's.
@@ -55,6 +57,7 @@ impl Results {
             writers,
             closes: BTreeMap::new(),
             event_counts: BTreeMap::new(),
+            has_dividends: false,
             scores: Scorecard::default(),
             doubts: DoubtCollector::default(),
             is_live: false,
@@ -124,6 +127,14 @@ impl Results {
 
         let is_ideal = provenance.settings["execution"]["fill"] == "ideal";
         let mut warnings = warnings(&portfolios, &self.event_counts, is_ideal, periods_per_year);
+        if !self.has_dividends {
+            warnings.extend(warning_of_no_dividends(
+                &portfolios,
+                &self.event_counts,
+                &provenance.settings,
+                periods_per_year,
+            ));
+        }
         let lacks_betas = portfolios
             .values()
             .any(|figures| figures["factors"].is_null());
@@ -160,6 +171,7 @@ impl Results {
                 let portfolio = table.cell(cells, "portfolio").text();
                 let closes = self.closes.entry(portfolio.into()).or_default();
                 closes.push(Close::read(|name| table.cell(cells, name)));
+                self.has_dividends |= table.cell(cells, "dividends").number() != 0.0;
             }
             Table::Events => {
                 let kind = table.cell(cells, "kind").text();

@@ -265,3 +265,39 @@ fn only_a_delisting_by_silence_is_a_doubt_in_replay_and_export() {
     assert_eq!(doubts(&replayed, "nav_effect"), [0.5]);
     assert_eq!(desk.summary("live")["doubts"], replayed["doubts"]);
 }
+
+/// Over a year of one stock at 10, with a further column whose cell on each day `cell` gives.
+fn long_history(heading: &str, cell: impl Fn(usize) -> f64) -> Desk {
+    let mut text = format!("date,symbol,close,{heading}\n");
+    for index in 0..400 {
+        text += &format!("{},A,10,{}\n", day(index), cell(index));
+    }
+    let desk = Desk::new(FRICTIONLESS);
+    desk.write("bars/all.csv", text);
+    desk
+}
+
+#[test]
+fn a_backtest_without_any_dividend_says_so() {
+    let warns = |desk: &Desk, flags| {
+        let warnings = replay(desk, flags)["warnings"].to_string();
+        warnings.contains("No dividend was booked")
+    };
+    let without = long_history("volume", |_| 1e6);
+    assert!(warns(&without, ""));
+    assert!(!warns(&without, "--set data.prices=adjusted"));
+    let paying = long_history("dividend", |index| if index == 200 { 0.01 } else { 0.0 });
+    assert!(!warns(&paying, ""));
+}
+
+#[test]
+fn a_late_action_that_hardly_moves_nav_is_counted_and_not_named() {
+    for (blip, is_named) in [(9.000_21, false), (9.05, true)] {
+        let adj_close = |index| if index == 200 { blip } else { 9.000_01 };
+        let summary = replay(&long_history("adj_close", adj_close), "");
+        let doubts = summary["doubts"].as_array().unwrap();
+        assert_eq!(doubts[0]["kind"], "late_action");
+        let warnings = summary["warnings"].to_string();
+        assert_eq!(warnings.contains("is taken back"), is_named, "{warnings}");
+    }
+}

@@ -202,7 +202,7 @@ impl<'a> Inspection<'a> {
         let without_income = self.rows.iter().filter(|rows| !rows.shows_income).count();
         if without_income > 0 {
             lines.push(format!(
-                "Dividends: {without_income} of {} symbols show neither those nor adj_close, so unless their closes are adjusted, their returns leave them out",
+                "Dividends: {without_income} of {} symbols have no dividends and no adjusted close. Their returns omit dividends, unless the closes already include them",
                 self.rows.len()
             ));
         }

@@ -72,7 +72,7 @@ pub(crate) fn risk_warnings(qualities: &[Quality]) -> Vec<String> {
             && (realised - predicted).abs() > RISK_TOLERANCE * predicted
         {
             warnings.push(format!(
-                "The {what} of {name} was {:.1}% a year, where its model predicted {:.1}%. A limit on its risk is off by as much. See the settings risk and calibrate_risk.",
+                "Once it was invested, the {what} of {name} was {:.1}% a year, where its model predicted {:.1}%. Any limit on its risk would miss by the same factor. See the settings risk and calibrate_risk.",
                 100.0 * realised,
                 100.0 * predicted
             ));

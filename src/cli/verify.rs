@@ -28,8 +28,8 @@ impl VerifyArgs {
             );
         }
         print(format_args!(
-            "Verified: the {} rows of {} days, and the engine's state, are just as the inputs give them.",
-            checked.recomputed_rows, checked.recomputed_days
+            "Verified: a recomputation of {} days from their inputs gives the same results ({} rows) and the same engine state.",
+            checked.recomputed_days, checked.recomputed_rows
         ))
     }
 }

@@ -165,7 +165,9 @@ impl AdjustmentEvidence {
         } else if dividends_look_adjusted {
             AdjustmentVerdict::adjusted("they do not fall by the declared dividends")
         } else {
-            AdjustmentVerdict::raw("nothing shows that they are adjusted")
+            AdjustmentVerdict::raw(
+                "nothing shows that they are adjusted; that also suits closes that are adjusted for splits only",
+            )
         }
     }
 

@@ -184,7 +184,7 @@ fn table_rows(status: &DaemonStatus) -> Vec<Vec<String>> {
         row(status, "Last orders", |portfolio| {
             portfolio.orders.to_string()
         }),
-        row(status, "Pending orders", |portfolio| {
+        row(status, "Pending at the broker", |portfolio| {
             portfolio.pending_orders.to_string()
         }),
         row(status, "Costs so far, expected", |portfolio| {

@@ -61,7 +61,7 @@ fn check_says_how_files_were_read_and_what_looks_wrong() {
         "Late starts: 1\n  2024-01-10 C",
         "Early ends: 1\n  2024-01-10 C",
         "TYPO in data.symbols",
-        "3 of 3 symbols show neither",
+        "3 of 3 symbols have no dividends",
     ] {
         assert!(printed.contains(words), "{words} is not in {printed}");
     }
@@ -76,7 +76,7 @@ fn check_says_how_files_were_read_and_what_looks_wrong() {
     let printed =
         desk.run("check --set portfolio.p.max_weight=0.1 --set data.symbols=['A','B','C','D']");
     for words in [
-        "3 of 4 symbols show neither",
+        "3 of 4 symbols have no dividends",
         "set data.read.date_order",
         "0.800000 stays in cash",
     ] {

@@ -127,7 +127,7 @@ fn make_reflector<S: Simd>(simd: S, column: &mut [f64x8<S>], first: usize) -> f6
 #[inline(always)]
 fn reflect_both_sides<S: Simd>(simd: S, columns: &mut [Packed<S>], v: &[f64x8<S>], first: usize) {
     let first_chunk = first / LANES;
-    let mut w = vec![f64x8::splat(simd, 0.0); v.len()];
+    let mut w = zeros(simd, v.len());
     for (index, column) in (first..).zip(columns.iter()) {
         let weight = entry(v, index);
         for (sum, &value) in w[first_chunk..].iter_mut().zip(&column[first_chunk..]) {

@@ -8,7 +8,7 @@ use fearless_simd::{Level, f64x8};
 use nalgebra::DMatrix;
 
 use super::dense::{column, column_mut};
-use super::packed::{LANES, load_padded};
+use super::packed::{LANES, load_padded, zeros};
 use crate::algebra::dispatch;
 
 /// A tile of the product is one vector high and this many columns wide. Its sums fit in AVX2's registers.
@@ -37,7 +37,7 @@ fn multiply<S: Simd>(
 ) -> DMatrix<f64> {
     let mut product = DMatrix::zeros(a.nrows(), b.ncols());
     // The panel holds a tile's rows of A, with one vector for each column.
-    let mut panel = vec![f64x8::splat(simd, 0.0); a.ncols()];
+    let mut panel = zeros(simd, a.ncols());
     for first_row in (0..a.nrows()).step_by(LANES) {
         let rows = first_row..a.nrows().min(first_row + LANES);
         for (index, vector) in panel.iter_mut().enumerate() {

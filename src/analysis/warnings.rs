@@ -113,7 +113,7 @@ pub(crate) fn warnings(
     }
     let over_a_year: Vec<(&String, &Value)> = portfolios
         .iter()
-        .filter(|(_, figures)| figure(figures, "days") > periods_per_year)
+        .filter(|(_, figures)| is_over_a_year(figures, periods_per_year))
         .collect();
     if !portfolios.is_empty() && over_a_year.is_empty() {
         warnings.push(SHORT_RECORD.into());
@@ -143,10 +143,14 @@ pub(crate) fn warning_of_no_dividends(
 ) -> Option<String> {
     let is_adjusted = settings["data"]["prices"] == "adjusted"
         || events.contains_key(Kind::PricesAdjusted.name());
-    let is_over_a_year = portfolios
+    let is_long_enough = portfolios
         .values()
-        .any(|figures| figure(figures, "days") > periods_per_year);
-    (is_over_a_year && !is_adjusted).then(|| NO_DIVIDENDS.into())
+        .any(|figures| is_over_a_year(figures, periods_per_year));
+    (is_long_enough && !is_adjusted).then(|| NO_DIVIDENDS.into())
+}
+
+fn is_over_a_year(figures: &Value, periods_per_year: f64) -> bool {
+    figure(figures, "days") > periods_per_year
 }
 
 /// Whether any stock was delisted, or left the universe.

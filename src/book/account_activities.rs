@@ -11,8 +11,8 @@ use jiff::civil::Date;
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Events, Kind};
 use crate::market::{
-    AccountActivity, AccountActivityKind, BrokerReport, BrokerReportKind, Instruction, Market,
-    Request, Symbol,
+    AccountActivity, AccountActivityKind, Asset, BrokerReport, BrokerReportKind, Instruction,
+    Market, Request, Symbol,
 };
 
 /// A broker books an action within this many calendar days of its ex-date.
@@ -72,8 +72,8 @@ impl Book {
         let has_dividend = parts
             .iter()
             .any(|part| part.kind == AccountActivityKind::Dividend);
-        let is_expected =
-            has_dividend && id.is_some_and(|id| self.ex_date_of_payment(id, date).is_some());
+        let ex_date = id.and_then(|id| self.ex_date_of_payment(id, date));
+        let is_expected = has_dividend && ex_date.is_some();
         if !is_expected && parts.iter().all(|part| part.is_from_before_sending) {
             return;
         }
@@ -84,7 +84,9 @@ impl Book {
             return;
         }
 
-        let expected = id.map_or(Money::ZERO, |id| self.release_paid_dividend(id, date));
+        let expected = id.map_or(Money::ZERO, |id| {
+            self.release_paid_dividend(id, ex_date, date)
+        });
         activity.dividends -= expected;
         let paid = paid.value();
         if (paid - expected.value()).abs() > ROUNDING {
@@ -158,10 +160,7 @@ fn compare_action(reported: &AccountActivity, market: &Market, events: &mut Even
 
 fn has_like_action(id: usize, reported: &AccountActivity, market: &Market) -> bool {
     let asset = &market.assets[id];
-    let mut payouts = market
-        .assets
-        .iter()
-        .filter_map(|other| other.today.payout.or(other.past_payout()));
+    let mut payouts = market.assets.iter().filter_map(Asset::payout);
     match reported.kind {
         AccountActivityKind::Rename => !asset.former_symbols.is_empty(),
         // Brokers file some reverse splits as reorganisations.

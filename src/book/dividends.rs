@@ -106,9 +106,13 @@ impl Book {
     }
 
     /// Takes out of the book what it had counted of the dividend that the broker has now paid, whether as
-    /// a receivable or as cash. Gives that amount.
-    pub(super) fn release_paid_dividend(&mut self, id: usize, paid_on: Date) -> Money {
-        let ex_date = self.ex_date_of_payment(id, paid_on);
+    /// a receivable or as cash. Gives that amount. There is no `ex_date` if the book knows of no such dividend.
+    pub(super) fn release_paid_dividend(
+        &mut self,
+        id: usize,
+        ex_date: Option<Date>,
+        paid_on: Date,
+    ) -> Money {
         let awaited = self.broker_dividends.receive(id, ex_date, paid_on);
         let in_cash = match ex_date {
             Some(ex_date) if self.follows_broker_cash => self.modelled_dividends.take(id, ex_date),

@@ -135,8 +135,7 @@ impl Book {
             activity,
             events,
         );
-        let payout_of = |asset: &Asset| asset.today.payout.or(asset.past_payout());
-        self.pay_out_fills_of_delisted(payout_of, execution, activity, events);
+        self.pay_out_fills_of_delisted(Asset::payout, execution, activity, events);
         self.age_working_orders(execution, events);
         activity.measure_turnover(nav_before_fills);
     }

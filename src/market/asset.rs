@@ -188,6 +188,11 @@ impl Asset {
             .collect()
     }
 
+    /// What each share became, if the asset has been delisted, today or earlier.
+    pub fn payout(&self) -> Option<Payout> {
+        self.payout
+    }
+
     /// What each share became, if the asset was delisted before today.
     pub fn past_payout(&self) -> Option<Payout> {
         if self.today.payout.is_some() {

@@ -75,11 +75,12 @@ impl Statement {
         };
         let start = link.schedule.close(ex_date).unwrap_or_default() - OVERLAP;
         let known: BTreeSet<&str> = self.activities.iter().map(|each| &*each.id).collect();
+        let last_booked = bookkeeper.last_date().to_string();
         self.earlier_dividends = link.trading.activities_since(start)?;
         self.earlier_dividends.retain(|activity| {
             is_part_of_dividend(&activity.activity_type)
                 && !known.contains(&*activity.id)
-                && activity.day() <= Some(&bookkeeper.last_date().to_string())
+                && activity.day() <= Some(last_booked.as_str())
         });
         Ok(())
     }

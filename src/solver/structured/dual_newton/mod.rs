@@ -23,7 +23,7 @@ use row_price::RowPrice;
 
 use super::residuals::Residuals;
 use super::schur_complement;
-use super::standard_form::StandardForm;
+use super::standard_form::{BLOCKS_PER_PERIOD, StandardForm};
 use super::tridiagonal::TridiagonalFactors;
 use crate::algebra::packed::unpack;
 use crate::algebra::{Triangle, dot};
@@ -62,7 +62,8 @@ pub(super) fn minimise<S: Simd>(
     if !has_progressed || dual.residuals().error(scale).is_nan() {
         return Err(dual.trials);
     }
-    let weights = dual.blocks.iter().skip(1).step_by(2);
+    let (periods, _) = dual.blocks.as_chunks::<BLOCKS_PER_PERIOD>();
+    let weights = periods.iter().map(|[_, weights]| weights);
     let scaled_plan: Vec<Vec<f64>> = weights.map(|block| unpack(&block.values)).collect();
     Ok(RawSolution {
         status: SolveStatus::Optimal,

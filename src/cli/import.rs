@@ -69,7 +69,7 @@ impl ImportArgs {
         );
         warn_if_any(
             imported.overruled,
-            "rows differ from another for the same symbol and date, which is used",
+            "bars have rows that differ, of which the last is used; if that is wrong, remove it",
         );
         warn_if_any(
             imported.restated,

@@ -7,6 +7,18 @@ use crate::error::{Error, Result};
 
 /// A folder this deep is taken for a loop of symbolic links.
 const MAX_DEPTH: usize = 16;
+/// What Spark, Hadoop and Databricks put beside a table's files begins with one of these.
+const BOOKKEEPING_PREFIXES: [&str; 7] = [
+    "_SUCCESS",
+    "_metadata",
+    "_common_metadata",
+    "_spark_metadata",
+    "_temporary",
+    "_committed",
+    "_started",
+];
+/// The logs of the table formats that keep replaced files among the current ones.
+const TRANSACTION_LOGS: [&str; 2] = ["_delta_log", ".hoodie"];
 
 /// The files that `patterns` name, relative to `folder`: pattern by pattern, each in order of name.
 /// A file that is named twice is given once.
@@ -47,6 +59,13 @@ fn expand_pattern(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+/// `path` itself if it is no folder, and otherwise all the files below it, in order of name.
+pub(crate) fn files_below(path: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    collect_files(path, 0, &mut files)?;
+    Ok(files)
+}
+
 /// Adds `path` to `files` if it is a file, and otherwise all the files below it.
 fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     if !path.is_dir() {
@@ -56,6 +75,11 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
     if depth == MAX_DEPTH {
         let cause =
             format!("lies {MAX_DEPTH} folders deep; remove the link that leads in a circle");
+        return Err(Error::in_file(path, cause));
+    }
+    if TRANSACTION_LOGS.iter().any(|log| path.join(log).is_dir()) {
+        let cause =
+            "is a Delta or Hudi table, whose files include deleted rows; export it as Parquet";
         return Err(Error::in_file(path, cause));
     }
     for entry in list_data_files(path).map_err(|cause| Error::in_file(path, cause))? {
@@ -89,11 +113,13 @@ pub(crate) fn original_file_name(path: &Path) -> String {
     name.into_owned()
 }
 
-/// Hidden files, the locks of spreadsheets and downloads under way are not data.
+/// Hidden files, the locks of spreadsheets, downloads under way and a writer's bookkeeping are not data.
 fn is_data(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let is_hidden = name.starts_with('.');
     let is_lock = name.starts_with("~$");
     let is_unfinished = name.ends_with(".tmp") || name.ends_with(".part");
-    !(is_hidden || is_lock || is_unfinished)
+    let is_bookkeeping = name.ends_with("_$folder$")
+        || (BOOKKEEPING_PREFIXES.iter()).any(|prefix| name.starts_with(prefix));
+    !(is_hidden || is_lock || is_unfinished || is_bookkeeping)
 }

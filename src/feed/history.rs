@@ -13,12 +13,12 @@ use jiff::civil::Date;
 use rayon::prelude::*;
 
 use super::bar_fields::FieldSet;
-use super::bars::BarFile;
+use super::bars::{BarFile, name_of_cadence, push_row};
 use super::download::Download;
 use super::table::ReadSettings;
 use super::warnings::{FileWarning, GroupedWarnings};
 use crate::error::{Error, Result};
-use crate::market::{Bar, Day};
+use crate::market::{Bar, Day, day_number};
 
 /// The files that are kept open at once. Any more are read whole, to stay within the limit on
 /// descriptors.
@@ -44,6 +44,8 @@ struct HistoryFile {
     /// Its first and last dates, unless it has no rows.
     span: Option<RangeInclusive<Date>>,
     is_sorted_by_date: bool,
+    /// Its bars' cadence, unless they are daily.
+    cadence: Option<&'static str>,
     /// The bars that are still to come, while the file is open.
     unread: Option<Peekable<DateGroups>>,
     download: Download,
@@ -73,6 +75,7 @@ impl BarHistory {
                 dates.extend(file_dates);
             }
         }
+        warn_of_mixed_cadences(&files, &dates, &warnings);
         if let Some(end) = end {
             dates.retain(|&date| date <= end);
         }
@@ -136,6 +139,31 @@ impl BarHistory {
     }
 }
 
+fn cadence_of(dates: &BTreeSet<Date>) -> Option<&'static str> {
+    let pairs = dates.iter().zip(dates.iter().skip(1));
+    let gaps = pairs.map(|(&date, &next)| i64::from(day_number(next) - day_number(date)));
+    name_of_cadence(gaps.collect())
+}
+
+/// Nothing shows whether such a file is of an asset that seldom trades, or has bars of whole weeks,
+/// which vendors date by the week's first day.
+fn warn_of_mixed_cadences(
+    files: &[HistoryFile],
+    dates: &BTreeSet<Date>,
+    warnings: &GroupedWarnings,
+) {
+    let usual = cadence_of(dates);
+    for file in files {
+        if let Some(cadence) = file.cadence.filter(|_| file.cadence != usual) {
+            let text = format!(
+                "the bars are {cadence}, unlike the others; unless the asset trades so seldom, \
+                 download them again at the others' interval"
+            );
+            warnings.add(&file.path, FileWarning::new(text));
+        }
+    }
+}
+
 /// Makes one day of the files' bars, and notes where a file's bar lost to another's.
 fn merge_parts(date: Date, mut parts: Vec<DayPart>) -> Day {
     // The usual day comes from one file, and needs no copy.
@@ -187,12 +215,12 @@ impl HistoryFile {
         let span = match (dates.first(), dates.last()) {
             (Some(&first), Some(&last)) => Some(first..=last),
             _ => {
-                let cause = if bar_file.has_left_out_rows() {
-                    "data.read.keep leaves out every row"
+                let warning = if bar_file.has_left_out_rows() {
+                    FileWarning::new("data.read.keep leaves out every row").into_note()
                 } else {
-                    "has a header but no bars"
+                    FileWarning::new("has a header but no bars; download it again, or remove it")
                 };
-                warnings.add(path, FileWarning::new(cause));
+                warnings.add(path, warning);
                 None
             }
         };
@@ -203,6 +231,7 @@ impl HistoryFile {
             warnings: warnings.clone(),
             span,
             is_sorted_by_date,
+            cadence: cadence_of(&dates),
             unread: None,
             download: Download::default(),
         };
@@ -256,7 +285,7 @@ impl HistoryFile {
     }
 }
 
-/// Bars of one file and one date, in the file's order.
+/// Bars of one file and one date, in order of symbol.
 pub(crate) struct DateGroup {
     pub date: Date,
     pub bars: Vec<Bar>,
@@ -305,7 +334,7 @@ impl Iterator for StreamedGroups {
             if let Some(group) = &mut self.unfinished
                 && group.date == date
             {
-                group.bars.push(bar);
+                push_row(&mut group.bars, bar);
                 return true;
             }
             finished = self.unfinished.take();
@@ -316,16 +345,12 @@ impl Iterator for StreamedGroups {
             self.unfinished = Some(DateGroup { date, bars });
             finished.is_none()
         });
-        match outcome {
-            Ok(false) => finished.map(Ok),
-            Ok(true) => {
-                self.has_ended = true;
-                self.unfinished.take().map(Ok)
-            }
-            Err(error) => {
-                self.has_ended = true;
-                Some(Err(error))
-            }
-        }
+        self.has_ended = !matches!(outcome, Ok(false));
+        let mut group = match outcome {
+            Ok(false) => finished?,
+            Ok(true) => self.unfinished.take()?,
+            Err(error) => return Some(Err(error)),
+        };
+        Some(self.file.finish_date(&mut group.bars).map(|()| group))
     }
 }

@@ -40,7 +40,7 @@ pub(crate) use dates::read_calendar_dates;
 pub(crate) use download::Download;
 pub(crate) use extras::DatedInputs;
 pub(crate) use factor_returns::read_factor_returns;
-pub(crate) use files::{find_files, list_data_files, original_file_name};
+pub(crate) use files::{files_below, find_files, list_data_files, original_file_name};
 pub(crate) use history::{BarHistory, ReadMode, group_by_date};
 pub(crate) use membership::Membership;
 pub(crate) use point_in_time::{locate_point_in_time_file, read_point_in_time_tables};

@@ -16,6 +16,8 @@ pub(super) struct FileWarning {
     /// The words that are the same for every file.
     kind: String,
     example: Option<String>,
+    /// A note tells how the file was read, and leaves the user nothing to do.
+    is_note: bool,
 }
 
 impl FileWarning {
@@ -24,6 +26,7 @@ impl FileWarning {
             count: None,
             kind: kind.into(),
             example: None,
+            is_note: false,
         }
     }
 
@@ -38,6 +41,19 @@ impl FileWarning {
     pub fn with_example(mut self, example: String) -> Self {
         self.example = Some(example);
         self
+    }
+
+    pub fn into_note(mut self) -> Self {
+        self.is_note = true;
+        self
+    }
+
+    pub fn log(&self, files: impl Display) {
+        if self.is_note {
+            tracing::info!("{files}: {self}");
+        } else {
+            tracing::warn!("{files}: {self}");
+        }
     }
 }
 
@@ -74,9 +90,7 @@ impl GroupedWarnings {
     /// Logs a line for each kind, and forgets the warnings.
     pub fn log(&self) {
         let by_kind = std::mem::take(&mut *self.lock());
-        for line in by_kind.values().filter_map(describe_group) {
-            tracing::warn!("{line}");
-        }
+        by_kind.values().for_each(log_group);
     }
 
     fn lock(&self) -> MutexGuard<'_, BTreeMap<String, Group>> {
@@ -84,17 +98,20 @@ impl GroupedWarnings {
     }
 }
 
-fn describe_group(group: &Group) -> Option<String> {
+fn log_group(group: &Group) {
+    let Some(first) = group.values().next() else {
+        return;
+    };
     let total = FileWarning {
         count: group.values().map(|warning| warning.count).sum(),
-        ..group.values().next()?.clone()
+        ..first.clone()
     };
     let named = group.keys().take(NAMED_FILES);
     let named: Vec<String> = named.map(|path| path.display().to_string()).collect();
     let named = named.join(", ");
-    Some(match group.len() {
-        1 => format!("{named}: {total}"),
-        count if count <= NAMED_FILES => format!("{count} files ({named}): {total}"),
-        count => format!("{count} files ({named} and others): {total}"),
-    })
+    total.log(match group.len() {
+        1 => named,
+        count if count <= NAMED_FILES => format!("{count} files ({named})"),
+        count => format!("{count} files ({named} and others)"),
+    });
 }

@@ -31,7 +31,7 @@ impl Market {
                 continue;
             }
             if earlier_rows.iter().any(|row| !row.is_same_as(bar)) {
-                let detail = format!("{} rows differ; the last is used", rows.len());
+                let detail = "its rows differ; the last is used";
                 events.about(&bar.symbol, Kind::DuplicateBar, detail);
             }
         }

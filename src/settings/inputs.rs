@@ -151,7 +151,7 @@ impl Settings {
         let mut files = history.files();
         files.extend(self.side_files()?);
         if let Some(file) = &self.values.evaluation.factors {
-            files.push(self.path(file));
+            files.extend(feed::files_below(&self.path(file))?);
         }
         Ok(files)
     }
@@ -181,7 +181,8 @@ impl Settings {
         files.extend(self.view_files()?.into_iter().map(|file| file.path));
         files.extend(self.find_files(&data.signals)?);
         files.extend(self.point_in_time_files()?.into_values().flatten());
-        Ok(files)
+        let below: Result<Vec<_>> = files.iter().map(|path| feed::files_below(path)).collect();
+        Ok(below?.concat())
     }
 
     pub(super) fn holdings_file(&self, portfolio: &PortfolioSettings) -> Option<PathBuf> {

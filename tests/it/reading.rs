@@ -132,15 +132,65 @@ fn a_filter_for_some_files_replaces_the_general_one() {
 }
 
 #[test]
-fn rows_that_a_column_tells_apart_suggest_a_filter() {
+fn rows_that_a_column_tells_apart_need_a_filter() {
     let desk = Desk::new(EQUAL);
     write_series(&desk, "bars", 1..=5);
-    let log = log_of(&desk, "replay --out out");
-    assert_eq!(
-        log.matches("data.read.keep = { \"SERIES\"").count(),
-        1,
-        "{log}"
-    );
+    for command in ["replay --out out", "check", "import bars --out out.csv"] {
+        desk.fail(
+            command,
+            2,
+            &["1.csv, line 3", "data.read.keep = { \"SERIES\""],
+        );
+    }
+}
+
+#[test]
+fn partitions_give_their_columns() {
+    let expected = "date,symbol,close,dividend,split\n2024-01-02,A,1,,\n2024-01-02,BRK/B,2,,\n";
+    for files in [
+        [
+            ("symbol=A", "date,close\n2024-01-02,1"),
+            ("symbol=BRK%2FB", "date,close\n2024-01-02,2"),
+        ],
+        [
+            ("dt=2024-01-02%2000%3A00%3A00/ticker=A", "close\n1"),
+            ("dt=2024-01-02%2000%3A00%3A00/ticker=BRK%2FB", "close\n2"),
+        ],
+        [
+            ("year=2024/month=1/day=2/batch=1", "symbol,close\nA,1"),
+            ("year=2024/month=1/day=2/batch=2", "symbol,close\nBRK/B,2"),
+        ],
+        [
+            (
+                "sector=__HIVE_DEFAULT_PARTITION__/day=7",
+                "date,A\n2024-01-02,1",
+            ),
+            ("sector=7/symbol=Z", "date,symbol,close\n2024-01-02,BRK/B,2"),
+        ],
+    ] {
+        let desk = Desk::new("");
+        desk.write("bars/_SUCCESS", "");
+        desk.write("bars/_temporary/0/data_0.csv", "unfinished");
+        for (folder, text) in files {
+            desk.write(&format!("bars/{folder}/data_0.csv"), text);
+        }
+        assert_eq!(imported(&desk), expected, "{files:?}");
+    }
+}
+
+#[test]
+fn a_partition_without_a_symbol_is_refused() {
+    for (folder, words) in [
+        ("symbol=__HIVE_DEFAULT_PARTITION__", "the symbol is empty"),
+        ("year=2024", "no column named symbol"),
+    ] {
+        let desk = Desk::new("");
+        desk.write(
+            &format!("bars/{folder}/data_0.csv"),
+            "date,close\n2024-01-02,1",
+        );
+        desk.fail("import bars --out out.csv", 2, &[words]);
+    }
 }
 
 #[test]

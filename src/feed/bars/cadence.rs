@@ -1,6 +1,7 @@
 //! Measures how far apart a file's bars are, to catch intraday, weekly and monthly ones.
 
 use crate::feed::table::DAY_SECONDS;
+use crate::feed::warnings::FileWarning;
 use crate::market::Symbol;
 
 /// The bars that are looked at, from the start of the file.
@@ -65,25 +66,27 @@ impl Cadence {
         self.intraday_pairs >= 2 && 2 * self.intraday_pairs >= self.gaps.len()
     }
 
-    /// The lower quartile must agree with the median, because rows in no order lie far apart even if
-    /// they are daily.
-    pub fn warning(&self) -> Option<String> {
-        if self.gaps.len() < MIN_GAPS {
-            return None;
-        }
-        let mut gaps = self.gaps.clone();
-        gaps.sort_unstable();
-        let lower_quartile = gaps[gaps.len() / 4];
-        let median = gaps[gaps.len() / 2];
-        let cadence = match (lower_quartile, median) {
-            (5..=8, 6..=8) => "weekly",
-            (26..=33, 28..=33) => "monthly",
-            (88..=94, 88..=94) => "quarterly",
-            _ => return None,
-        };
-        Some(format!(
-            "the bars are {cadence}, not daily, so forecasts and costs would be wrong; \
-             download daily bars"
-        ))
+    pub fn note(&self) -> Option<FileWarning> {
+        let cadence = name_of_cadence(self.gaps.clone())?;
+        let text =
+            format!("the bars are {cadence}, so a setting that counts trading days counts bars");
+        Some(FileWarning::new(text).into_note())
+    }
+}
+
+/// Names the cadence of bars that lie these calendar days apart, unless they are daily. The lower
+/// quartile must agree with the median, because rows in no order lie far apart even if they are daily.
+pub(in crate::feed) fn name_of_cadence(mut gaps: Vec<i64>) -> Option<&'static str> {
+    if gaps.len() < MIN_GAPS {
+        return None;
+    }
+    gaps.sort_unstable();
+    let lower_quartile = gaps[gaps.len() / 4];
+    let median = gaps[gaps.len() / 2];
+    match (lower_quartile, median) {
+        (5..=8, 6..=8) => Some("weekly"),
+        (26..=33, 28..=33) => Some("monthly"),
+        (88..=94, 88..=94) => Some("quarterly"),
+        _ => None,
     }
 }

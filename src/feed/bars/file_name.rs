@@ -20,7 +20,7 @@ const YEARS: Range<u16> = 1950..2100;
 /// The one word of the name that could be a ticker: in capitals or digits, or else not a common word.
 pub(super) fn symbol_in_file_name(path: &Path) -> Option<String> {
     let name = original_file_name(path);
-    if name.contains(char::REPLACEMENT_CHARACTER) {
+    if name.contains(char::REPLACEMENT_CHARACTER) || is_numbered_part(&name) {
         return None;
     }
     let mut words = split_words(without_extensions(&name));
@@ -51,6 +51,19 @@ pub(super) fn symbol_in_file_name(path: &Path) -> Option<String> {
     } else {
         Some(word.clone())
     }
+}
+
+/// As Spark, DuckDB, Arrow and Dask name the files of one table: `part-00000-….parquet`, `data_0.parquet`
+/// or `part.0.parquet`. No ticker is a number below 100 without leading zeros.
+fn is_numbered_part(name: &str) -> bool {
+    let stem = without_extensions(name);
+    let follows_part = ["part-", "part."]
+        .iter()
+        .find_map(|prefix| stem.strip_prefix(prefix));
+    let last_word = stem.rsplit(['_', '-']).next().unwrap_or_default();
+    let is_count = last_word.len() <= 2 && last_word.parse::<u8>().is_ok();
+    follows_part.is_some_and(|rest| rest.starts_with(|letter: char| letter.is_ascii_digit()))
+        || is_count && !stem.starts_with(char::is_uppercase) && date_in_file_name(stem).is_none()
 }
 
 /// A common word is the ticker if it alone is in capitals, as in `ALL Historical Data`.
@@ -136,6 +149,10 @@ mod tests {
             ("KO_DATA.csv", Some("KO")),
             ("PRICE_DATA.csv", None),
             ("data.csv", None),
+            ("data_0.parquet", None),
+            ("part-00003-9f1c.c000.snappy.parquet", None),
+            ("5e0a41c7-0.parquet", None),
+            ("ko_2024-01-31.csv", Some("KO")),
             ("prices.csv", None),
             ("2024-01-31.csv", None),
             ("KO_PEP.csv", None),

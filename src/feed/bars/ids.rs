@@ -55,6 +55,7 @@ impl IdColumn {
             self.placeholder_count,
             "rows have a placeholder or a damaged value for a permanent id, and are read without one",
         )
+        .map(FileWarning::into_note)
     }
 }
 

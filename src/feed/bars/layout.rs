@@ -233,7 +233,9 @@ fn price_matrix_columns(
     symbol_column: Option<usize>,
 ) -> Result<Vec<WideColumn>> {
     let date_column = table.find("date");
-    let columns = table.other_columns(&[date_column]);
+    let Some(columns) = date_column.and_then(|column| table.matrix_columns(column)) else {
+        return Err(table.missing_column("close"));
+    };
     let known_headings: Vec<&String> = columns
         .iter()
         .filter(|&&column| names::canonical_name(&table.keys()[column]).is_some())
@@ -244,7 +246,8 @@ fn price_matrix_columns(
     let has_known_word = known_headings
         .iter()
         .any(|heading| heading.contains(char::is_lowercase));
-    if date_column.is_none() || is_mostly_known || has_known_word || symbol_column == Some(0) {
+    let names_rows = symbol_column.is_some_and(|column| column == 0 || !columns.contains(&column));
+    if is_mostly_known || has_known_word || names_rows {
         return Err(table.missing_column("close"));
     }
     let closes = columns.into_iter().map(|column| WideColumn {

@@ -8,6 +8,7 @@ mod fuzz;
 mod ids;
 mod layout;
 mod listings;
+mod repeats;
 #[cfg(test)]
 mod tests;
 mod volume;
@@ -18,10 +19,11 @@ use std::path::Path;
 use jiff::civil::Date;
 
 use cadence::Cadence;
+pub(super) use cadence::name_of_cadence;
 use conventions::VendorConventions;
 use ids::IdColumn;
 use layout::{BarLayout, FieldColumns};
-use listings::ListingWatch;
+pub(super) use repeats::push_row;
 
 use super::bar_fields::{
     ADJ_CLOSE, BarValues, CLOSE, DIVIDEND, FIELD_COUNT, FieldSet, HIGH, LOW, OPEN, SPLIT, VOLUME,
@@ -45,7 +47,8 @@ pub(crate) struct BarFile {
     /// The fast path, where the rows need nothing done to them.
     plain_reader: Option<PlainRowReader>,
     ids: Option<IdColumn>,
-    listings: Option<ListingWatch>,
+    /// Whether the file is known to have only one listing under each symbol.
+    has_checked_listings: bool,
     /// Where the warnings go once the file is closed.
     report_to: Option<GroupedWarnings>,
 }
@@ -82,7 +85,6 @@ impl BarFile {
             .filter(|&column| !layout.is_wide() && date_origin != DateOrigin::Column(column));
 
         let ids = IdColumn::find(&table, &layout);
-        let listings = ListingWatch::new(&table).filter(|_| !layout.is_wide());
 
         let plain_reader = match &layout {
             BarLayout::Long {
@@ -96,6 +98,7 @@ impl BarFile {
         };
         let mut file = Self {
             table,
+            has_checked_listings: layout.is_wide(),
             layout,
             date_origin,
             time_column,
@@ -104,7 +107,6 @@ impl BarFile {
             cadence: Cadence::default(),
             plain_reader,
             ids,
-            listings,
             report_to: None,
         };
         file.table.rewind(file.used_columns())?;
@@ -169,11 +171,8 @@ impl BarFile {
     fn file_warnings(&self) -> Vec<FileWarning> {
         let mut warnings = self.table.warnings();
         warnings.extend(self.conventions.warnings());
-        warnings.extend(self.cadence.warning().map(FileWarning::new));
+        warnings.extend(self.cadence.note());
         warnings.extend(self.ids.as_ref().and_then(IdColumn::warning));
-        if let Some(listings) = &self.listings {
-            warnings.extend(listings.warning(&self.table));
-        }
         warnings
     }
 
@@ -193,10 +192,22 @@ impl BarFile {
         self.read_while(|date, bar| {
             // Most dates of a file for one symbol never get a second bar.
             let bars = by_date.entry(date).or_insert_with(|| Vec::with_capacity(1));
-            bars.push(bar);
+            push_row(bars, bar);
             true
         })?;
+        for bars in by_date.values_mut() {
+            self.finish_date(bars)?;
+        }
         Ok(by_date)
+    }
+
+    /// Puts one date's rows in order of symbol, and drops the repeats.
+    pub(super) fn finish_date(&mut self, bars: &mut Vec<Bar>) -> Result<()> {
+        if repeats::drop_repeats(bars) && !self.has_checked_listings {
+            listings::require_one_listing(&self.table)?;
+            self.has_checked_listings = true;
+        }
+        Ok(())
     }
 
     /// Hands bars to `take` for as long as it gives true, and says whether the file has ended.
@@ -224,9 +235,6 @@ impl BarFile {
                 let mut values = [f64::NAN; FIELD_COUNT];
                 while let Some(row) = plain_reader.next(&mut self.table, &mut values) {
                     values[SPLIT] = no_split_as_one(values[SPLIT]);
-                    if let Some(listings) = &mut self.listings {
-                        listings.observe(row.date, row.symbol);
-                    }
                     if !take(row.date, row.symbol, row.id, &values) {
                         return Ok(false);
                     }
@@ -262,11 +270,7 @@ impl BarFile {
             if self.cadence.is_watching() {
                 self.require_daily(&bar.symbol)?;
             }
-            let date = self.row_date()?;
-            if let Some(listings) = &mut self.listings {
-                listings.observe(date, &bar.symbol);
-            }
-            return Ok(Some((date, bar)));
+            return Ok(Some((self.row_date()?, bar)));
         }
         Ok(None)
     }

@@ -232,7 +232,7 @@ fn what_is_not_daily_bars_is_refused_with_its_line() {
 }
 
 #[test]
-fn weekly_bars_get_a_warning() {
+fn weekly_bars_get_a_note() {
     let content = b"date,close\n2024-01-05,1\n2024-01-12,1\n2024-01-19,1\n2024-01-26,1";
     let warnings = read("A.csv", content, "").unwrap().warnings;
     assert!(warnings[0].contains("weekly"));

@@ -117,20 +117,23 @@ fn check_covariances(timeline: &Timeline) -> Result<(), String> {
     Ok(())
 }
 
-/// Whether the file has a row for each date and a column for each symbol.
-fn is_matrix(table: &InputTable, kind: TableKind, schema: &PointInTimeSchema) -> bool {
+/// The columns of a file that has a row for each date and a column for each symbol.
+fn matrix_columns(
+    table: &InputTable,
+    kind: TableKind,
+    schema: &PointInTimeSchema,
+) -> Option<Vec<usize>> {
     let may_be = matches!(
         kind,
         TableKind::Returns | TableKind::Scores | TableKind::Weights | TableKind::MarketValues
     );
     let mut long_columns = schema.value_columns.iter().chain([&schema.name_column]);
-    let date_column = table.find("date");
+    if !may_be || long_columns.any(|name| table.find(name).is_some()) {
+        return None;
+    }
     // A single column may be a mislabelled one of values, so a matrix needs two.
-    may_be
-        && date_column.is_some()
-        && long_columns.all(|name| table.find(name).is_none())
-        && table.other_columns(&[date_column]).len() > 1
-        && !table.has_text_beside(date_column)
+    let columns = table.matrix_columns(table.find("date")?)?;
+    (columns.len() > 1).then_some(columns)
 }
 
 /// Reads the rows of one file.
@@ -173,8 +176,8 @@ impl PointInTimeReader {
             }
             _ => table.find("date"),
         };
-        if is_matrix(table, kind, &schema) {
-            return Self::of_matrix(table, kind, date_column);
+        if let Some(value_columns) = matrix_columns(table, kind, &schema) {
+            return Self::of_matrix(table, kind, date_column, value_columns);
         }
         let name_column = match kind {
             TableKind::Multiples => table.find(schema.name_column),
@@ -202,8 +205,12 @@ impl PointInTimeReader {
         })
     }
 
-    fn of_matrix(table: &InputTable, kind: TableKind, date_column: Option<usize>) -> Result<Self> {
-        let value_columns = table.other_columns(&[date_column]);
+    fn of_matrix(
+        table: &InputTable,
+        kind: TableKind,
+        date_column: Option<usize>,
+        value_columns: Vec<usize>,
+    ) -> Result<Self> {
         let mut matrix_symbols = Vec::new();
         for &column in &value_columns {
             let heading = table.headings()[column].as_str();

@@ -18,6 +18,16 @@ impl InputTable {
     /// Moves to the next row of data, if there is one. The rows that it passes over are counted.
     #[inline]
     pub fn advance(&mut self) -> Result<bool> {
+        while !self.advance_in_file()? {
+            if !self.open_next_file()? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn advance_in_file(&mut self) -> Result<bool> {
         // If data follow what looked like a footer, that was a damaged row, and this is its error.
         let mut footer_error = None;
         while self.rows.advance().map_err(|cause| self.row_error(cause))? {
@@ -54,7 +64,9 @@ impl InputTable {
     /// format makes that quick. Call it only after [`Self::advance`] has found a row.
     #[inline]
     pub fn skip_rows_of_same_date(&mut self) {
-        if let (RowReader::Arrow(rows), Some(column)) = (&mut self.rows, self.date_column) {
+        if let (RowReader::Arrow(rows), Some(column)) = (&mut self.rows, self.date_column)
+            && column < self.file_width
+        {
             rows.skip_repeats_of_time(column);
         }
     }
@@ -81,7 +93,7 @@ impl InputTable {
     #[inline]
     fn check_width(&self) -> Result<(), String> {
         let width = self.rows.width();
-        let header_width = self.keys.len();
+        let header_width = self.file_width;
         // A worksheet does not store the empty cells at the end of a row.
         let is_short = width < header_width && matches!(self.rows, RowReader::Delimited(_));
         let is_long =
@@ -112,7 +124,7 @@ impl InputTable {
         if self.rows.cells().skip(1).any(CellRef::is_filled) {
             return false;
         }
-        let text = self.rows.cell(0).label();
+        let text = self.cell(0).label();
         text.is_some_and(|text| text.matches(' ').count() > 1)
     }
 
@@ -127,12 +139,12 @@ impl InputTable {
     fn could_be_footer(&self, first_text: &str) -> bool {
         let has_date = self
             .date_column
-            .is_some_and(|column| date::from_cell(self.rows.cell(column)).is_some());
+            .is_some_and(|column| date::from_cell(self.cell(column)).is_some());
         if has_date || matches!(self.rows, RowReader::Arrow(_)) {
             return false;
         }
         let filled_cells = self.rows.cells().filter(|cell| cell.is_filled()).count();
-        let has_few_cells = filled_cells <= MAX_FOOTER_CELLS && filled_cells < self.keys.len();
+        let has_few_cells = filled_cells <= MAX_FOOTER_CELLS && filled_cells < self.file_width;
         let has_values = self.rows.cells().any(header::has_value);
         let is_note = is_prose(first_text) && (has_few_cells || !has_values);
         // Chinese and Japanese prose has no spaces.

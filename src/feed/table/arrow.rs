@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Cursor;
+use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Float32Type, Int32Type, Int64Type};
@@ -9,8 +10,11 @@ use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatchReader, 
 use arrow_cast::cast;
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::arrow::{ARROW_SCHEMA_META_KEY, ProjectionMask};
+use parquet::basic::Type as PhysicalType;
 use parquet::file::reader::ChunkReader;
 
 use super::arrow_size;
@@ -233,7 +237,9 @@ fn open_parquet(
     wanted: Option<&[usize]>,
 ) -> Result<OpenedBatches, String> {
     let file_bytes = file.len();
-    let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(damaged)?;
+    let metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).map_err(damaged)?;
+    let metadata = with_int96_as_instants(metadata).map_err(damaged)?;
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
     let headings = headings(builder.schema());
     limits::require_columns(headings.len())?;
     arrow_size::check_parquet(builder.metadata(), file_bytes)?;
@@ -251,6 +257,38 @@ fn open_parquet(
         headings,
         batches: Box::new(batches),
     })
+}
+
+/// Spark's INT96 timestamps are instants in UTC, though the file does not say so. They are read in
+/// microseconds, since nanoseconds overflow at an open end such as the year 9999. A file that Arrow
+/// wrote has a schema that gives the zone.
+fn with_int96_as_instants(
+    metadata: ArrowReaderMetadata,
+) -> parquet::errors::Result<ArrowReaderMetadata> {
+    let stored = metadata.metadata().file_metadata().key_value_metadata();
+    let has_arrow_schema =
+        (stored.into_iter().flatten()).any(|entry| entry.key == ARROW_SCHEMA_META_KEY);
+    let parquet_fields = metadata.parquet_schema().root_schema().get_fields();
+    let mut fields = metadata.schema().fields().to_vec();
+    for (field, parquet_field) in fields.iter_mut().zip(parquet_fields) {
+        if parquet_field.is_primitive()
+            && parquet_field.get_physical_type() == PhysicalType::INT96
+            && let DataType::Timestamp(_, stored_zone) = field.data_type()
+        {
+            let zone = if has_arrow_schema {
+                stored_zone.clone()
+            } else {
+                Some("UTC".into())
+            };
+            let instants = DataType::Timestamp(TimeUnit::Microsecond, zone);
+            *field = Arc::new(field.as_ref().clone().with_data_type(instants));
+        }
+    }
+    if fields[..] == metadata.schema().fields()[..] {
+        return Ok(metadata);
+    }
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields)));
+    ArrowReaderMetadata::try_new(metadata.metadata().clone(), options)
 }
 
 fn headings(schema: &Schema) -> Vec<String> {

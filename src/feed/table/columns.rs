@@ -5,6 +5,8 @@ use crate::error::{Error, Result};
 
 /// How much of the header an error quotes.
 const QUOTED_HEADER_CHARACTERS: usize = 200;
+/// A long table may have this many columns of numbers under short headings in capitals.
+const MAX_UNKNOWN_FIELDS: usize = 3;
 
 impl InputTable {
     /// The headings as they are written.
@@ -92,27 +94,33 @@ impl InputTable {
         ))
     }
 
-    /// The columns that have a heading, other than those `taken`.
+    /// The file's own columns that have a heading, other than those `taken`.
     pub fn other_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
-        (0..self.keys.len())
+        (0..self.file_width)
             .filter(|&column| !self.headings()[column].is_empty() && !taken.contains(&Some(column)))
             .collect()
     }
 
-    /// Whether any column but `taken` holds only words.
-    pub fn has_text_beside(&self, taken: Option<usize>) -> bool {
-        let others = self.other_columns(&[taken]);
-        others.into_iter().any(|column| self.is_text_column[column])
+    /// The columns of a matrix that has a row for each date and a column for each symbol. Gives `None`
+    /// if a column of words may be what names each row's symbol.
+    pub fn matrix_columns(&self, date_column: usize) -> Option<Vec<usize>> {
+        let others = self.other_columns(&[Some(date_column)]);
+        let (texts, numbers): (Vec<usize>, Vec<usize>) =
+            (others.into_iter()).partition(|&column| self.is_text_column[column]);
+        let is_remark = |&column: &usize| names::is_of_remarks(&self.keys[column]);
+        let is_ticker = |&column: &usize| names::is_like_ticker(&self.headings()[column]);
+        let has_only_tickers = numbers.len() > MAX_UNKNOWN_FIELDS && numbers.iter().all(is_ticker);
+        (texts.iter().all(is_remark) || has_only_tickers).then_some(numbers)
     }
 
-    /// As [`Self::other_columns`], but those of text are left out, with a warning.
+    /// As [`Self::other_columns`], but those of text are left out, with a note.
     pub fn other_numeric_columns(&self, taken: &[Option<usize>]) -> Vec<usize> {
         let mut numeric = Vec::new();
         for column in self.other_columns(taken) {
             if self.is_text_column[column] {
-                tracing::warn!(
+                tracing::info!(
                     "{}: the column {:?} holds text, and is not read",
-                    self.path.display(),
+                    self.path().display(),
                     self.headings()[column]
                 );
             } else {

@@ -48,7 +48,7 @@ impl InputTable {
     #[inline]
     pub(super) fn is_row_kept(&self) -> bool {
         self.filter.conditions.iter().all(|condition| {
-            let cell = self.rows.cell(condition.column);
+            let cell = self.cell(condition.column);
             condition.values.iter().any(|value| holds(cell, value))
         })
     }

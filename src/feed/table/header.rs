@@ -165,13 +165,9 @@ fn as_symbol_row(row: &[OwnedCell], width: usize) -> Option<Vec<String>> {
     let row_label = &texts[0];
     let is_labelled = canonical_name_of_heading(row_label.trim_end_matches('s')) == Some("symbol");
     let is_bare_tickers = row_label.is_empty()
-        && texts.iter().all(|text| is_like_ticker(text))
+        && texts.iter().all(|text| names::is_like_ticker(text))
         && !has_any_value(row);
     (has_first_symbol && (is_labelled || is_bare_tickers)).then_some(texts)
-}
-
-fn is_like_ticker(text: &str) -> bool {
-    !text.contains(char::is_lowercase) && !text.contains(' ')
 }
 
 /// A merged cell has its text in the first of its columns only. The date column is never merged.

@@ -6,10 +6,10 @@
 //! | Layer | Files |
 //! |---|---|
 //! | Bytes and text | `limits`, `arrow_size`, `bytes`, `text` |
-//! | One cell or heading | `cell`, `number`, `date`, `names`, and the `options` that override them |
+//! | One cell or heading | `cell`, `number`, `date`, `names`, `partition`, and the `options` that override them |
 //! | What a sample of rows shows | `header`, `inference` |
 //! | Rows of each format | `delimited`, `dialect`, `arrow`, `workbook`, and `rows`, which picks one |
-//! | The [`InputTable`] | `open`, `columns`, `filter`, `totals`, `advance`, `values`, and the fast path in `plain` |
+//! | The [`InputTable`] | `open`, `folder`, `columns`, `filter`, `totals`, `advance`, `values`, and the fast path in `plain` |
 
 mod advance;
 mod arrow;
@@ -21,6 +21,7 @@ mod date;
 mod delimited;
 mod dialect;
 mod filter;
+mod folder;
 mod header;
 mod inference;
 mod limits;
@@ -28,6 +29,7 @@ pub(super) mod names;
 mod number;
 mod open;
 mod options;
+mod partition;
 mod plain;
 mod rows;
 #[cfg(test)]
@@ -43,9 +45,10 @@ use std::path::{Path, PathBuf};
 use jiff::civil::Date;
 
 pub(super) use self::bytes::is_gzip;
-use cell::OwnedCell;
+use cell::{CellRef, OwnedCell};
 pub(super) use date::{DAY_SECONDS, date_in_file_name};
 use filter::RowFilter;
+use folder::TableFolder;
 use header::TableHeader;
 use inference::FormatInference;
 pub(super) use inference::parse_date;
@@ -67,11 +70,17 @@ const QUOTED_CHARACTERS: usize = 60;
 
 /// Open it, find the columns by name, and then read the values of each row after [`Self::advance`].
 pub(super) struct InputTable {
+    /// The file that is being read.
     path: PathBuf,
+    /// This is present if the table is all the files of a folder.
+    folder: Option<TableFolder>,
     /// The settings for this one file.
     pub settings: ReadSettings,
     rows: RowReader,
     header: TableHeader,
+    /// The number of columns in the file itself. Those of its partition follow them.
+    file_width: usize,
+    partition_cells: Vec<OwnedCell>,
     /// Each heading as [`names::key`] reduces it.
     keys: Vec<String>,
     inference: FormatInference,
@@ -116,8 +125,20 @@ struct SkippedRows {
 }
 
 impl InputTable {
+    /// The file or folder that was opened.
     pub fn path(&self) -> &Path {
-        &self.path
+        (self.folder.as_ref()).map_or(&self.path, |folder| &folder.path)
+    }
+
+    /// The current row's cell.
+    #[inline]
+    fn cell(&self, column: usize) -> CellRef<'_> {
+        match column.checked_sub(self.file_width) {
+            None => self.rows.cell(column),
+            Some(index) => {
+                (self.partition_cells.get(index)).map_or(CellRef::Null, OwnedCell::borrowed)
+            }
+        }
     }
 
     /// An error in the current row.
@@ -130,7 +151,7 @@ impl InputTable {
     /// An error in the file as a whole.
     #[cold]
     pub fn file_error(&self, cause: impl Display) -> Error {
-        Error::in_file(&self.path, cause)
+        Error::in_file(self.path(), cause)
     }
 
     /// How the file is read, as phrases for its user.
@@ -138,6 +159,10 @@ impl InputTable {
         let mut parts = vec![self.rows.describe()];
         if self.header.title_rows > 0 {
             parts.push(format!("{} rows above the header", self.header.title_rows));
+        }
+        let partition_headings = &self.headings()[self.file_width..];
+        if !partition_headings.is_empty() {
+            parts.push(format!("partitioned by {}", partition_headings.join(", ")));
         }
         parts.extend(self.inference.describe());
         parts
@@ -158,15 +183,15 @@ impl InputTable {
         warnings.extend(FileWarning::counting(self.filter.left_out, left_out));
         if self.has_numeric_symbols {
             warnings.push(FileWarning::new(
-                "symbols are stored as numbers, so any leading zeros are lost",
+                "symbols are stored as numbers, which have no leading zeros",
             ));
         }
-        warnings
+        warnings.into_iter().map(FileWarning::into_note).collect()
     }
 
     pub fn log_warnings(&self) {
         for warning in self.warnings() {
-            tracing::warn!("{}: {warning}", self.path.display());
+            warning.log(self.path().display());
         }
     }
 }

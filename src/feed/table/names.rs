@@ -48,6 +48,10 @@ const ALIASES: [(&str, &str); 31] = [
     ("holiday", "holiday holidays"),
 ];
 
+/// The keys of the columns in which people write remarks, in the singular.
+const REMARK_KEYS: &str = "remark comment note memo status check checked description info flag \
+    bemerkung kommentar remarque commentaire 备注 備考";
+
 /// A heading that is both a word for the date and a ticker.
 pub(super) const DATE_OR_TICKER: &str = "DATA";
 
@@ -85,6 +89,15 @@ pub(crate) fn canonical_name(key: &str) -> Option<&'static str> {
 /// The canonical name that a heading stands for.
 pub(crate) fn canonical_name_of_heading(heading: &str) -> Option<&'static str> {
     canonical_name(&key(heading))
+}
+
+pub(super) fn is_of_remarks(key: &str) -> bool {
+    let singular = key.strip_suffix('s').unwrap_or(key);
+    (REMARK_KEYS.split_whitespace()).any(|remark| remark == key || remark == singular)
+}
+
+pub(super) fn is_like_ticker(heading: &str) -> bool {
+    !heading.contains(char::is_lowercase) && !heading.contains(' ')
 }
 
 /// The index of the key that best stands for `name`. A name without aliases is found by its key.

@@ -8,7 +8,7 @@ use super::header::{self, TableHeader};
 use super::inference::FormatInference;
 use super::options::ReadSettings;
 use super::rows::RowReader;
-use super::{InputTable, RowDate, SkippedRows, date, limits, names, number};
+use super::{InputTable, RowDate, SkippedRows, date, limits, names, number, partition};
 use crate::error::{Error, Result};
 use crate::market::Bar;
 
@@ -29,10 +29,10 @@ enum ColumnEvidence {
 }
 
 impl InputTable {
-    /// Opens a table of anything but bars.
-    pub fn open(path: &Path, settings: &ReadSettings) -> Result<Self> {
-        let mut table = Self::survey(path, settings.for_other_file(path))
-            .map_err(|cause| Error::in_file(path, cause))?;
+    /// Opens one file of anything but bars, with the settings for that file.
+    pub(super) fn open_file(path: &Path, settings: ReadSettings) -> Result<Self> {
+        let mut table =
+            Self::survey(path, settings).map_err(|cause| Error::in_file(path, cause))?;
         table.totals.symbol_column = table.find("symbol");
         table.with_filter()
     }
@@ -49,17 +49,26 @@ impl InputTable {
             rows = rows.restart(Some(&columns))?;
         }
         let sample = read_sample(&mut rows)?;
-        let header = find_header(&rows, &sample, &settings)?;
+        let mut header = find_header(&rows, &sample, &settings)?;
         let data_sample = &sample[header.first_data_row.min(sample.len())..];
+        let file_width = header.headings.len();
+        let mut partition_cells = Vec::new();
+        for column in partition::columns_of(path, &header.headings) {
+            header.headings.push(column.heading);
+            partition_cells.push(column.cell);
+        }
         let width = header.headings.len();
         let expects_points = rows.separator() != Some(b';');
         let mut table = Self {
             path: path.to_owned(),
+            folder: None,
             keys: names::keys(&header.headings),
             inference: FormatInference::new(&settings, width, expects_points),
             settings,
             rows,
             header,
+            file_width,
+            partition_cells,
             decimal_marks: Vec::new(),
             is_text_column: (0..width)
                 .map(|column| holds_only_words(data_sample, column))
@@ -113,6 +122,11 @@ impl InputTable {
     /// Learns from the sample, and then from as many more rows as it takes to end any ambiguity.
     fn infer_formats(&mut self, data_sample: &[Vec<OwnedCell>]) -> Result<(), String> {
         let evidence = self.evidence_by_column();
+        for (column, cell) in (self.file_width..).zip(&self.partition_cells) {
+            if matches!(evidence[column], ColumnEvidence::DateFormat) {
+                self.inference.observe_date(cell.borrowed());
+            }
+        }
         for row in data_sample {
             let cells = row.iter().map(OwnedCell::borrowed);
             observe_row(&mut self.inference, &evidence, cells);
@@ -146,6 +160,7 @@ impl InputTable {
             wanted.push(column);
         }
         wanted.extend(self.filtered_columns());
+        wanted.retain(|&column| column < self.file_width);
         wanted.sort_unstable();
         wanted.dedup();
         self.restart(Some(&wanted))

@@ -46,14 +46,10 @@ impl InputTable {
         let Some(column) = self.totals.symbol_column else {
             return false;
         };
-        let symbol = if column < self.rows.width() {
-            self.rows.cell(column)
-        } else {
-            CellRef::Null
-        };
+        let symbol = self.cell_if_present(column);
         if !symbol.is_filled() {
             return self.rows.width() > 0
-                && label_of(self.rows.cell(0)) != Label::Other
+                && label_of(self.cell(0)) != Label::Other
                 && !self.has_date_cell();
         }
         match label_of(symbol) {
@@ -88,9 +84,16 @@ impl InputTable {
     }
 
     fn has_date_cell(&self) -> bool {
-        self.date_column.is_some_and(|column| {
-            column < self.rows.width() && date::from_cell(self.rows.cell(column)).is_some()
-        })
+        self.date_column
+            .is_some_and(|column| date::from_cell(self.cell_if_present(column)).is_some())
+    }
+
+    /// The cell of a row that may be cut short.
+    fn cell_if_present(&self, column: usize) -> CellRef<'_> {
+        if (self.rows.width()..self.file_width).contains(&column) {
+            return CellRef::Null;
+        }
+        self.cell(column)
     }
 
     fn sums_above(&self) -> Option<Vec<f64>> {

@@ -20,7 +20,7 @@ impl InputTable {
         let Some(column) = column else {
             return Ok(None);
         };
-        let parsed = match self.rows.cell(column) {
+        let parsed = match self.cell(column) {
             CellRef::Null => return Ok(None),
             CellRef::Number(number) if number.is_finite() => Ok(number),
             CellRef::Text(text) => self.parse_number(column, text),
@@ -48,7 +48,7 @@ impl InputTable {
     #[inline]
     pub fn ratio(&self, column: Option<usize>) -> Result<Option<f64>> {
         if let Some(column) = column
-            && let CellRef::Text(text) = self.rows.cell(column)
+            && let CellRef::Text(text) = self.cell(column)
             && text.bytes().any(|byte| matches!(byte, b':' | b'/' | b'f'))
             && let Some(ratio) = number::parse_ratio(text)
         {
@@ -68,7 +68,7 @@ impl InputTable {
     }
 
     pub fn is_null(&self, column: usize) -> bool {
-        match self.rows.cell(column) {
+        match self.cell(column) {
             CellRef::Null => true,
             CellRef::Text(text) => number::is_null(text),
             CellRef::Number(number) => number.is_nan(),
@@ -81,7 +81,7 @@ impl InputTable {
         if Some(column) == self.date_column {
             return Ok(self.row_date.date);
         }
-        match self.parse_date_cell(self.rows.cell(column)) {
+        match self.parse_date_cell(self.cell(column)) {
             Ok(parsed) => Ok(parsed.date),
             Err(fault) => Err(self.row_error(self.explain(column, &fault, EXPECTED_DATE))),
         }
@@ -92,7 +92,7 @@ impl InputTable {
         let Some(column) = column else {
             return Ok(None);
         };
-        if self.is_null(column) || date::is_open_end(self.rows.cell(column)) {
+        if self.is_null(column) || date::is_open_end(self.cell(column)) {
             return Ok(None);
         }
         self.date(column).map(Some)
@@ -106,7 +106,7 @@ impl InputTable {
     /// Parses the date in `column`, unless it is written as in the row before.
     #[inline]
     pub(super) fn update_row_date(&mut self, column: usize) -> Result<(), String> {
-        let cell = self.rows.cell(column);
+        let cell = self.cell(column);
         if cell != self.row_date.cell.borrowed() {
             self.row_date = self
                 .parse_date_cell(cell)
@@ -129,13 +129,13 @@ impl InputTable {
     /// The text exactly as written, or `None` if the cell is empty. `NA` is a name, not a null.
     pub fn optional_text(&self, column: Option<usize>) -> Result<Option<String>> {
         match column {
-            Some(column) if self.rows.cell(column).is_filled() => self.text(column).map(Some),
+            Some(column) if self.cell(column).is_filled() => self.text(column).map(Some),
             _ => Ok(None),
         }
     }
 
     pub fn text(&self, column: usize) -> Result<String> {
-        let Some(text) = self.rows.cell(column).label() else {
+        let Some(text) = self.cell(column).label() else {
             return Err(self.cell_error(column, "a name"));
         };
         if text.contains(char::REPLACEMENT_CHARACTER) {
@@ -147,7 +147,7 @@ impl InputTable {
 
     #[inline]
     pub fn symbol(&mut self, column: usize) -> Result<Symbol> {
-        match self.rows.cell(column) {
+        match self.cell(column) {
             CellRef::Text(text) => {
                 if let Some(symbol) = self.symbols.get(text) {
                     return Ok(symbol.clone());
@@ -192,7 +192,7 @@ impl InputTable {
 
     #[cold]
     fn explain(&self, column: usize, fault: &CellFault, expected: &str) -> String {
-        let found = match self.rows.cell(column) {
+        let found = match self.cell(column) {
             CellRef::Null => "empty".into(),
             CellRef::Text(text) => quote(text),
             CellRef::Number(number) => format!("the number {number}"),

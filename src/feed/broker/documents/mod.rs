@@ -64,6 +64,9 @@ impl DocumentItem {
 
 /// Gives `None` if the file is a plain table.
 pub(super) fn read_document(path: &Path, section: Section) -> Result<Option<Document>> {
+    if path.is_dir() {
+        return Ok(None);
+    }
     let head = read_bytes(path, SNIFFED_BYTES)?;
     if is_gzip(&head) {
         return Ok(None);

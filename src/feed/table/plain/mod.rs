@@ -85,8 +85,8 @@ struct CellsRead {
 }
 
 impl PlainRowReader {
-    /// Gives `None` unless the table is of a kind that has a fast path, it has a date column, and no
-    /// column has two roles. `field_columns` has the column of each of `Bar::FIELDS`.
+    /// Gives `None` unless the table is of a kind that has a fast path, it has a date column, no
+    /// column has two roles, and none that has a role is a partition's. `field_columns` has the column of each of `Bar::FIELDS`.
     pub fn new(
         table: &InputTable,
         symbol_column: usize,
@@ -125,6 +125,10 @@ impl PlainRowReader {
                 kept_values.push(SpellingCache::new());
             }
         }
+        let partition_roles = roles.split_off(table.file_width);
+        if (partition_roles.iter()).any(|role| !matches!(role, ColumnRole::Unused)) {
+            return None;
+        }
         let mut number_columns = Vec::new();
         let mut key_columns = Vec::new();
         for (column, &role) in roles.iter().enumerate() {
@@ -151,16 +155,16 @@ impl PlainRowReader {
         for (column, role) in self.roles.iter().enumerate() {
             match role {
                 ColumnRole::Date if self.dates.len() < MAX_DATE_SPELLINGS => {
-                    self.dates.insert(table.rows.cell(column), &date);
+                    self.dates.insert(table.cell(column), &date);
                 }
-                ColumnRole::Symbol => self.symbols.insert(table.rows.cell(column), &bar.symbol),
+                ColumnRole::Symbol => self.symbols.insert(table.cell(column), &bar.symbol),
                 ColumnRole::Id => {
                     if let Some(id) = &bar.permanent_id {
-                        self.ids.insert(table.rows.cell(column), id);
+                        self.ids.insert(table.cell(column), id);
                     }
                 }
                 ColumnRole::Filtered(index) => {
-                    self.kept_values[*index].insert(table.rows.cell(column), &());
+                    self.kept_values[*index].insert(table.cell(column), &());
                 }
                 _ => {}
             }

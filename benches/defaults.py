@@ -1,4 +1,4 @@
-"""Edition 2's defaults on real markets, with costs: does the risk come true, and what do they pay?"""
+"""The defaults on real markets, with costs: does the risk come true, and what do they pay?"""
 
 import json
 import tempfile
@@ -56,7 +56,7 @@ def main() -> None:
             folder = Path(directory)
             write_momentum(bars, folder / "momentum.parquet")
             (folder / "rebalancerd.toml").write_text(
-                f"edition = 2\ndata.bars = '{bars}'\nexecution.fill = 'next_open'\n"
+                f"data.bars = '{bars}'\nexecution.fill = 'next_open'\n"
                 f"costs.half_spread_bps = {half_spread}\noutput.tables = ['daily', 'solves']\n{PORTFOLIOS}"
             )
             measure.run("replay", "-c", folder / "rebalancerd.toml", "--out", folder)

@@ -7,7 +7,6 @@ use jiff::civil::date;
 use rebalancerd::{Bar, Day, Settings};
 
 const SETTINGS: &str = r#"
-edition = 2
 data = { bars = ["unused"], start = 2024-01-01 }
 portfolio.core = { policy = "equal", cash = 100_000, rebalance = "weekly" }
 "#;

@@ -27,8 +27,6 @@ from rebalancerd._tables import Bars, FilePath, Table, join_symbols, write_table
 Settings: TypeAlias = "Mapping[str, Any] | FilePath"
 Tables: TypeAlias = "Mapping[str, Table | Mapping[str, Table]]"
 
-# A dictionary without an edition means this one, whatever later releases add.
-DICTIONARY_EDITION = 2
 # The name under which the settings know a table of bars.
 BARS = "<bars>"
 
@@ -190,7 +188,7 @@ class Job:
             "threads": self.threads,
         }
         if isinstance(self.settings, Mapping):
-            arguments["table"] = plain({"edition": DICTIONARY_EDITION, **self.settings}, "settings")
+            arguments["table"] = plain(self.settings, "settings")
         else:
             arguments["file"] = os.fspath(self.settings)
         return arguments

@@ -26,14 +26,6 @@ pub(crate) enum FillModel {
     Ideal,
 }
 
-/// The setting `execution.unreported`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Unreported {
-    Reorder,
-    Lock,
-}
-
 /// The `[execution]` settings.
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
@@ -60,14 +52,10 @@ pub(crate) struct ExecutionSettings {
     #[default = 0.045]
     pub locked_move: f64,
     /// With `fill = "reported"`, the trading days for which an unreported order counts as held.
-    /// `unreported` says what happens then.
+    /// If the broker has then said nothing of it, its symbol is not traded until a fill, a cancellation or the
+    /// broker's positions say what happened. The rest of an order that has filled in part is ordered again.
     #[default = 3]
     pub pending_days: u32,
-    /// What follows when the broker has said nothing of an order for `pending_days`. `lock` stops trading
-    /// the symbol until a fill, a cancellation or the broker's positions say what happened. `reorder`
-    /// orders it again. The rest of an order that has filled in part is ordered again either way.
-    #[default(Unreported::Reorder)]
-    pub unreported: Unreported,
     /// A reported fill is held if its price is outside its day's range by more than this fraction. 0 turns
     /// this off.
     #[default = 0.25]

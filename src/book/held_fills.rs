@@ -98,7 +98,7 @@ impl Book {
         for order in self
             .working_orders
             .iter_mut()
-            .filter(|order| order.locks_its_symbol(execution.settings))
+            .filter(|order| order.is_unreported(pending_days))
         {
             let symbol = &execution.market.assets[order.trade.asset_id].symbol;
             if !known.contains_key(symbol) {

@@ -51,7 +51,7 @@ mod tests;
 
 pub(crate) use activity::{Activity, Fill};
 pub(crate) use costs::{CostRates, CostSettings, ImpactVolatility};
-pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade, Unreported};
+pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade};
 pub(crate) use held_fills::HeldFill;
 pub(crate) use money::Money;
 pub(crate) use pauses::{TradingControls, UnconfirmedSplit};

@@ -234,13 +234,13 @@ impl Book {
         }
     }
 
-    /// Counts a trading day for every working order. One that has gone unreported for too long
-    /// expires, and its pending shares go back to the rebalance, unless it is to lock its symbol.
+    /// Counts a trading day for every working order. After `pending_days` one that has filled in
+    /// part expires, and its pending shares go back to the rebalance. An unreported one locks its symbol.
     pub(super) fn age_working_orders(&mut self, execution: &ExecutionContext, events: &mut Events) {
         let pending_days = execution.settings.pending_days;
         for order in self.working_orders.iter_mut() {
             order.age += 1;
-            if order.age < pending_days || order.locks_its_symbol(execution.settings) {
+            if order.age < pending_days || order.is_unreported(pending_days) {
                 continue;
             }
             let pending = order.close();

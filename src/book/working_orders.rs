@@ -1,14 +1,14 @@
 //! Working orders: those that have been sent to a broker, and wait for its reports.
 //!
 //! While an order is open, its unfilled shares are pending, and count as held. It closes when it is
-//! cancelled or retracted, or has gone unreported for `execution.pending_days`.
+//! cancelled or retracted, or has filled only in part after `execution.pending_days`.
 
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{ExecutionSettings, Trade, Unreported};
+use super::Trade;
 use crate::market::{BrokerReport, BrokerReportKind, Symbol};
 
 /// A smaller part of a share than this is rounding.
@@ -70,12 +70,6 @@ impl WorkingOrder {
         let is_silent = !self.has_news && self.filled == 0.0;
         let is_in_doubt = self.may_lack_fills && self.unfilled() != 0.0;
         self.is_open && self.age >= pending_days && (is_silent || is_in_doubt)
-    }
-
-    /// An order whose fills may be missing from a list is never placed again, whatever the settings.
-    pub fn locks_its_symbol(&self, settings: &ExecutionSettings) -> bool {
-        (settings.unreported == Unreported::Lock || self.may_lack_fills)
-            && self.is_unreported(settings.pending_days)
     }
 
     /// Closes the order, and returns the shares that were pending.

@@ -13,7 +13,7 @@ use crate::error::{Context, Error, Result};
 use crate::event::Kind;
 use crate::feed::{BarFile, BarHistory, DatedInputs};
 use crate::market::{Day, Market, Symbol};
-use crate::settings::{Settings, describe_edition_changes};
+use crate::settings::Settings;
 use crate::store::create_folder;
 use crate::{daemon, report};
 
@@ -67,10 +67,6 @@ impl CheckArgs {
 
         outcome.overview.push(periods);
         outcome.overview.extend(survey.describe_guessed_dates());
-        let edition_changes = settings.newest_edition_changes()?;
-        outcome
-            .overview
-            .extend(describe_edition_changes(&edition_changes));
         let findings = &mut outcome.findings;
         find_uninvested_cash(&dry_run.last_events, findings);
         find_unmatched_symbols(&settings, &config, &extras, &outcome.market, findings);

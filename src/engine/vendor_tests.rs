@@ -153,9 +153,9 @@ impl Story {
 }
 
 /// An engine whose one portfolio keeps its opening position, since it is restricted.
-fn holder(edition: u8, shares: f64) -> Engine {
+fn holder(undeclared_splits: &str, shares: f64) -> Engine {
     let settings = settings(&format!(
-        "edition = {edition}
+        "data.undeclared_splits = '{undeclared_splits}'
          data.start = {}
          costs.short_fee_annual = 0
          portfolio.p = {{ policy = 'fixed', weights = {{ A = -1 }}, cash = 1e6, limits.restricted = ['A'] }}",
@@ -192,12 +192,12 @@ proptest! {
     #[test]
     fn a_held_position_ends_with_the_true_shares_and_cash(
         seed in any::<u64>(),
-        edition in 1..=2_u8,
+        undeclared_splits in prop::sample::select(&["warn", "infer"][..]),
         shares in prop::sample::select(&[1001.0, 400.0, -333.0][..]),
         actions in prop::collection::vec((any_action(), any_fault()), EX_DATES.len()),
     ) {
         let story = Story::new(seed, shares, &actions);
-        let mut engine = holder(edition, story.opening_shares);
+        let mut engine = holder(undeclared_splits, story.opening_shares);
         let mut events = Vec::new();
         for index in 0..DAYS {
             let record = engine.step(&story.day(index)).unwrap();

@@ -25,7 +25,6 @@ pub(crate) struct MarketRules {
     pub delist_haircut: f64,
     /// The interest rate on any day that does not bring one.
     pub cash_rate_annual: f64,
-    #[serde(default)]
     pub undeclared_splits: UndeclaredSplits,
     /// The calendar days after which a dividend without a pay date is cash.
     #[serde(default)]

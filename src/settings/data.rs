@@ -63,7 +63,7 @@ pub(crate) struct DataSettings {
     pub prices: PriceAdjustment,
     /// What is done with a gap in the price that looks like a split, where none is declared. `"infer"`
     /// books the split, and `"warn"` books the gap as a gain or a loss. Both name it in the warnings.
-    #[default(UndeclaredSplits::Warn)]
+    #[default(UndeclaredSplits::Infer)]
     pub undeclared_splits: UndeclaredSplits,
     /// The calendar days from a dividend's ex-date until it is cash, where the actions file gives no
     /// `pay_date`. Until then it is part of NAV, but is not spent.

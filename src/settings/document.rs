@@ -175,9 +175,6 @@ fn reword_wrong_type(message: &str) -> Option<String> {
 
 /// The rule that an unknown key breaks, with the known key that it most resembles.
 pub(super) fn unknown_key<'a>(key: &str, known: impl Iterator<Item = &'a str>) -> String {
-    if key == "edition" {
-        return "belongs at the top of the settings file, before the first section".into();
-    }
     let likeness = |other: &str| strsim::jaro_winkler(key, other);
     match known.max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(nearest) => format!("is an unknown setting; the nearest known one is {nearest}"),

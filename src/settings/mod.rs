@@ -4,14 +4,12 @@
 //!
 //! 1. `--set` flags, and beneath them `REBALANCERD__` variables (`overrides`);
 //! 2. the file (`document`);
-//! 3. the defaults of the file's edition (`edition`);
-//! 4. the `#[default]` on its field.
+//! 3. the `#[default]` on its field.
 
 mod calendar;
 mod daemon;
 mod data;
 mod document;
-mod edition;
 mod faults;
 mod host;
 mod inputs;
@@ -37,9 +35,6 @@ use std::path::{Path, PathBuf};
 pub(crate) use daemon::DaemonSettings;
 use data::CashRate;
 use document::Document;
-pub(crate) use edition::EditionChange;
-pub(crate) use edition::describe_edition_changes;
-use edition::{EDITION_DEFAULTS, EditionDefault};
 pub(crate) use host::{Embedding, Host};
 pub(crate) use overrides::Override;
 pub(crate) use stored::restore_config;
@@ -62,8 +57,6 @@ pub struct Settings {
     folder: PathBuf,
     /// The file with its overrides and without any default. Each trial of a sweep is a variant of it.
     written: toml::Table,
-    /// The table of every edition's defaults, which tests replace.
-    edition_defaults: &'static [EditionDefault],
     /// Where `sweep.grid` was written, for messages.
     grid_origin: String,
     pub(crate) embedding: Embedding,
@@ -85,14 +78,14 @@ impl Settings {
     /// Later overrides win over earlier ones, and all of them over the file.
     pub(crate) fn load_with(path: &Path, overrides: &[Override]) -> Result<Self> {
         let document = Document::read(path, overrides)?;
-        Self::from_document(&document, EDITION_DEFAULTS, SettingsSections::from_table)
+        Self::from_document(&document, SettingsSections::from_table)
     }
 
     /// Settings that are not in a file. Their relative paths start at the working folder.
     #[cfg(feature = "python")]
     pub(crate) fn of_table(table: toml::Table, overrides: &[Override]) -> Result<Self> {
         let document = Document::merge(Path::new("settings"), String::new(), table, overrides)?;
-        Self::from_document(&document, EDITION_DEFAULTS, SettingsSections::from_table)
+        Self::from_document(&document, SettingsSections::from_table)
     }
 
     /// Loads the settings of a command that needs only `[data]`, and so can do without a file.
@@ -106,44 +99,31 @@ impl Settings {
             Some(path) => Document::read(path, overrides)?,
             None => Document::parse(Path::new("settings"), String::new(), overrides)?,
         };
-        Self::from_document(&document, EDITION_DEFAULTS, |table| {
+        Self::from_document(&document, |table| {
             SettingsSections::data_from_table(table, bars)
         })
     }
 
     fn from_document(
         document: &Document,
-        edition_defaults: &'static [EditionDefault],
         read: impl Fn(&toml::Table) -> Result<SettingsSections, Invalid>,
     ) -> Result<Self> {
         let written = document.table().clone();
-        let values = edition::read_with_defaults(&written, edition_defaults, read)
+        let values = read(&written)
             .map_err(|invalid| document.locate(&invalid))?;
         Ok(Self {
             values,
             folder: document.path.parent().unwrap_or(Path::new("")).to_owned(),
             written,
-            edition_defaults,
             named_file: None,
             embedding: Embedding::default(),
             grid_origin: document.origin("sweep.grid"),
         })
     }
 
-    /// The value of every setting, as results record it. It has no edition, since it leaves
-    /// nothing to a default.
+    /// The value of every setting, as results record it.
     pub(crate) fn resolved(&self) -> Result<serde_json::Value> {
         serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))
-    }
-
-    /// The settings that would have other values if the file named the newest edition.
-    pub(crate) fn newest_edition_changes(&self) -> Result<Vec<EditionChange>> {
-        let resolved = self.resolved()?;
-        Ok(edition::changes(
-            &self.written,
-            &resolved,
-            self.edition_defaults,
-        ))
     }
 
     /// How to read files. Instants are in the calendar's time zone, unless `data.read` names one.

@@ -1,4 +1,4 @@
-//! Reads back the engine's settings from the ledger. They hold every value, so no edition applies.
+//! Reads back the engine's settings from the ledger.
 
 use std::fmt::Display;
 

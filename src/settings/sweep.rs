@@ -11,7 +11,7 @@ use crate::feed::WhatIfSettings;
 /// The most backtests in a sweep, which are its trials times its runs.
 const MAX_BACKTESTS: f64 = 100_000.0;
 /// No key of the grid may begin with one of these.
-const UNSWEPT: [&str; 6] = ["edition", "data", "portfolio", "output", "daemon", "sweep"];
+const UNSWEPT: [&str; 5] = ["data", "portfolio", "output", "daemon", "sweep"];
 /// The keys of these tables are symbols or other names, in which a dot is only a dot, as in BRK.B.
 const NAMED_BY_USERS: [&str; 3] = ["weights", "factor_bounds", "sector_bounds"];
 

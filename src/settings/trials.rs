@@ -6,7 +6,7 @@ use toml::{Table, Value};
 use super::inputs::read_holdings;
 use super::overrides::parse_key;
 use super::sweep::GridAxis;
-use super::{Settings, SettingsSections, edition, layer};
+use super::{Settings, SettingsSections, layer};
 use crate::book::FillModel;
 use crate::engine::PortfolioSettings;
 use crate::error::{Error, Invalid, Result, require};
@@ -72,7 +72,6 @@ impl Settings {
         written
     }
 
-    /// The edition's defaults are chosen after the point is written in, since it may set the policy.
     fn values_at(
         &self,
         point: &GridPoint,
@@ -87,11 +86,7 @@ impl Settings {
             let path: Vec<&str> = parts.iter().map(String::as_str).collect();
             layer::set(&mut written, &path, value.clone());
         }
-        let values = edition::read_with_defaults(
-            &written,
-            self.edition_defaults,
-            SettingsSections::from_table,
-        )?;
+        let values = SettingsSections::from_table(&written)?;
         let is_simulated = values.execution.fill != FillModel::Reported;
         let rule = "cannot be \"reported\" in a sweep; add --set execution.fill=next_open";
         require(is_simulated, "execution.fill", rule)?;

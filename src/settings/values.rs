@@ -9,7 +9,6 @@ use smart_default::SmartDefault;
 use super::daemon::DaemonSettings;
 use super::data::DataSettings;
 use super::document::decode;
-use super::edition::FIRST_EDITION;
 use super::output::{EvaluationSettings, OutputSettings};
 use super::portfolio;
 use super::source::validate_url;
@@ -22,12 +21,6 @@ use crate::forecast::ForecastSettings;
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct SettingsSections {
-    /// The edition whose defaults hold. A later release may bring better defaults in a new
-    /// edition, and a file keeps those of the edition that it names.
-    // The edition has done its work before this is decoded. The field makes the key a known one.
-    #[default(FIRST_EDITION)]
-    #[serde(skip_serializing)]
-    pub(super) edition: i64,
     /// The input files, the calendar, and the screening of bars.
     pub data: DataSettings,
     /// The fitting of the return and risk models, which all portfolios share.

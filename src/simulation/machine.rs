@@ -202,12 +202,10 @@ fn settings(needs_approval: bool, removed_guard: Option<Guard>) -> String {
     let removal = match removed_guard {
         Some(Guard::DayHold) => "data.holds.min_members = 1000",
         Some(Guard::FillHold) => "execution.max_fill_deviation = 0",
-        Some(Guard::UnreportedLock) => "execution.unreported = 'reorder'",
         _ => "",
     };
     format!(
-        "edition = 2
-        data.bars = ['history.csv']
+        "data.bars = ['history.csv']
         data.actions = 'actions.csv'
         data.calendar = 'calendar.toml'
         data.prices = 'raw'

@@ -41,14 +41,10 @@ pub(crate) struct ViewSettings {
     /// model of `risk` and w is `prior`.
     #[default = 2.5]
     pub delta: f64,
-    /// For views on assets, the scale τ of the prior's covariance τ Σ. The larger it is, the more
-    /// the views count.
+    /// For views on assets, the scale τ of the prior's covariance τ Σ, where Σ is yearly. The larger
+    /// it is, the more the views count. A yearly view of variance τ times the yearly variance gets half the weight.
     #[default = 0.05]
     pub tau: f64,
-    /// The period of the returns whose mean has the prior covariance τ Σ: `"day"`, or `"year"`, as in the
-    /// textbooks. With `"year"`, a yearly view of variance τ times the yearly variance gets half the weight.
-    #[default(TauUnit::Day)]
-    tau_unit: TauUnit,
     /// For views on factors, the characteristics that make the factors beside the market: any of
     /// `"beta"`, `"residual_volatility"`, `"momentum"`, `"month_return"`, `"week_return"`,
     /// `"volatility"` and `"traded_value"`, or a column of `data.signals`. `"sector"` puts a factor
@@ -79,13 +75,6 @@ pub(crate) enum Space {
     Factors,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum TauUnit {
-    Day,
-    Year,
-}
-
 /// A view model, as the settings name it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -99,7 +88,7 @@ pub(crate) enum ModelName {
 impl ViewSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         require_within("delta", self.delta, 0.0, 1e4)?;
-        require_within("tau", self.tau, 1e-9, 1e3)?;
+        require_within("tau", self.tau, 1e-9, 1e9)?;
         require_within("horizon_days", self.horizon_days as f64, 1.0, 252.0)?;
         require_within("period_days", self.period_days as f64, 1.0, 252.0)?;
         let [p, d, q] = self.arima_order;
@@ -139,10 +128,7 @@ impl ViewSettings {
     /// The τ of daily returns. A year's mean is n times a day's, so its variance is n² times as large,
     /// where the covariance of returns is only n times.
     pub(super) fn daily_tau(&self, periods_per_year: f64) -> f64 {
-        match self.tau_unit {
-            TauUnit::Day => self.tau,
-            TauUnit::Year => self.tau / periods_per_year,
-        }
+        self.tau / periods_per_year
     }
 
     /// Asks the forecasts for the view models, and for the factor returns that views on factors need.

@@ -126,7 +126,7 @@ fn a_held_fill_says_where_its_correction_goes() {
 
 #[test]
 fn the_command_of_an_unreported_order_places_it_again() {
-    let story = ordered("execution.unreported = 'lock'\nexecution.pending_days = 1");
+    let story = ordered("execution.pending_days = 1");
     story.report(1, "b,B,buy,50,10,fill");
     story.close(1, "A,10 B,10");
     assert_eq!(kinds(&story), ["unreported_order"]);

@@ -371,7 +371,7 @@ fn orders_in_the_list_name_the_fills_portfolio_and_end_what_has_expired() {
 }
 
 #[test]
-fn after_a_full_page_of_fills_nothing_is_ordered_again_in_any_edition() {
+fn after_a_full_page_of_fills_nothing_is_ordered_again() {
     let story = ordered(ALPACA);
     let page: Value = (0..100).map(|number| activity(number, 0.25, "x")).collect();
     story.desk.write("inbox/fills/page.json", page.to_string());

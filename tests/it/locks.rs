@@ -63,8 +63,8 @@ fn a_held_fill_without_an_id_is_replaced_by_the_row_that_corrects_it() {
 }
 
 /// B has filled, and A has gone unreported for three days.
-fn unreported(edition: &str) -> Story {
-    let story = ordered(edition);
+fn unreported() -> Story {
+    let story = ordered("");
     story.report(1, "b,B,buy,50,10,fill");
     for day in 1..=3 {
         story.close(day, "A,10 B,10");
@@ -73,9 +73,8 @@ fn unreported(edition: &str) -> Story {
 }
 
 #[test]
-fn an_unreported_order_is_sent_again_in_edition_1_and_locks_its_symbol_in_edition_2() {
-    assert_eq!(orders_of(&unreported(""), 3), ["01-11 buy 50 A"]);
-    let story = unreported("edition = 2");
+fn an_unreported_order_locks_its_symbol() {
+    let story = unreported();
     story.close(4, "A,5 B,10");
     assert!(
         story.orders()[2..]
@@ -87,7 +86,7 @@ fn an_unreported_order_is_sent_again_in_edition_1_and_locks_its_symbol_in_editio
 
 #[test]
 fn a_late_fill_unlocks_an_unreported_order() {
-    let story = unreported("edition = 2");
+    let story = unreported();
     story.report(1, "a,A,buy,50,10,fill");
     story.close(4, "A,12 B,10");
     assert_eq!(orders_of(&story, 4)[0], "01-12 sell 4 A");
@@ -105,7 +104,7 @@ fn an_unreported_order_is_sent_again_once_it_is_known_not_to_have_filled() {
         |story| drop(story.desk.run("resume --symbol A")),
     ];
     for tell_the_daemon in ways {
-        let story = unreported("edition = 2");
+        let story = unreported();
         tell_the_daemon(&story);
         story.close(4, "A,10 B,10");
         assert_eq!(orders_of(&story, 4), ["01-12 buy 50 A"]);
@@ -114,7 +113,7 @@ fn an_unreported_order_is_sent_again_once_it_is_known_not_to_have_filled() {
 
 #[test]
 fn an_unreported_order_that_the_positions_show_as_filled_is_not_sent_again() {
-    let story = unreported("edition = 2");
+    let story = unreported();
     story
         .desk
         .write("inbox/positions/held.csv", "symbol,shares\nA,50\nB,50\n");

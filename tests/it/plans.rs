@@ -538,7 +538,7 @@ fn a_benchmark_that_has_no_price_stops_the_first_day() {
 #[test]
 fn a_cap_on_both_sides_and_one_on_active_weights_bind() {
     let desk = desk();
-    let both_sides = "max_weight=0.4 max_weight_caps_shorts=true";
+    let both_sides = "max_weight=0.4";
     assert_targets(&desk, both_sides, 1, [0.4, -0.4, 0.4, 0.2]);
     // Without the cap the active weights are (0.7, −0.8, 0.2, −0.1).
     let active = "benchmark=weights.csv max_active_weight=0.3";

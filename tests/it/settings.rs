@@ -1,4 +1,4 @@
-//! How the file, the variables, the flags and the edition are layered, and what their errors say.
+//! How the file, the variables and the flags are layered, and what their errors say.
 
 use std::process::Output;
 
@@ -258,45 +258,5 @@ fn a_key_that_a_flag_removed_is_blamed_on_the_flag() {
         &[],
         &["data={}"],
         "--set data={}: data.bars is needed",
-    );
-}
-
-#[test]
-fn a_file_without_an_edition_is_of_the_first() {
-    let first = format!("edition = 1\n{SETTINGS}");
-    assert_eq!(resolved(SETTINGS, &[], &[]), resolved(&first, &[], &[]));
-}
-
-#[test]
-fn the_edition_is_not_among_the_recorded_settings() {
-    let newest = format!("edition = 2\n{SETTINGS}");
-    assert_eq!(resolved(&newest, &[], &[]).get("edition"), None);
-}
-
-#[test]
-fn an_edition_from_the_future_asks_for_an_upgrade() {
-    let text = format!("edition = 3\n{SETTINGS}");
-    let expected =
-        "line 2: edition is 3, but the newest that this version knows is 2; write that, or upgrade";
-    assert_refused(&text, &[], &[], expected);
-}
-
-#[test]
-fn any_other_edition_is_refused() {
-    for value in ["0", "-1", "2.0", "'2'", "newest"] {
-        let flag = format!("edition={value}");
-        let expected = format!("--set {flag}: edition must be a whole number from 1 to 2");
-        assert_refused(SETTINGS, &[], &[&flag], &expected);
-    }
-}
-
-#[test]
-fn an_edition_inside_a_section_is_told_where_it_belongs() {
-    let text = format!("{SETTINGS}edition = 2");
-    assert_refused(
-        &text,
-        &[],
-        &[],
-        "line 6: portfolio.Core.edition belongs at the top",
     );
 }

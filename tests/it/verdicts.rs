@@ -5,6 +5,8 @@ use crate::desk::{Desk, number};
 use crate::revisions::verify_and_audit;
 use crate::story::{Story, date, days};
 
+const WARN: &str = "data.undeclared_splits = 'warn'";
+
 const ACTIONS: &str = "date,symbol,type,value,pay_date\n";
 /// The portfolio opens with 1,000 in cash and its holdings, which it may not trade.
 const KEEPS_HOLDINGS: &str = "
@@ -110,16 +112,16 @@ fn bonus_issue() -> Vec<String> {
 }
 
 #[test]
-fn an_undeclared_split_is_booked_in_edition_2() {
-    let story = tell("edition = 2", 101.0, &[], &bonus_issue());
+fn an_undeclared_split_is_booked() {
+    let story = tell("", 101.0, &[], &bonus_issue());
     assert_eq!(story.shares(), ["151 A"]);
     assert_eq!(story.daily("nav"), [1909.0; 10]);
     story.assert_event(5, "undeclared_split", "3-for-2");
 }
 
 #[test]
-fn an_undeclared_split_is_named_with_its_effect_in_edition_1() {
-    let story = tell("", 100.0, &[], &bonus_issue());
+fn an_undeclared_split_is_named_with_its_effect_under_warn() {
+    let story = tell(WARN, 100.0, &[], &bonus_issue());
     assert_eq!(last(&story, "nav"), 1600.0);
     let events = story.table("events");
     let event = events
@@ -131,10 +133,10 @@ fn an_undeclared_split_is_named_with_its_effect_in_edition_1() {
 
 #[test]
 fn a_misdated_or_repeated_split_is_booked_once() {
-    for edition in ["", "edition = 2"] {
+    for rule in [WARN, ""] {
         for dates in [&[2][..], &[8], &[4, 5], &[5, 7]] {
             let actions: Vec<_> = dates.iter().map(|&day| (day, "A,split,1.5,")).collect();
-            let story = tell(edition, 100.0, &actions, &bonus_issue());
+            let story = tell(rule, 100.0, &actions, &bonus_issue());
             assert_eq!(story.shares(), ["150 A"], "{dates:?}");
             assert_eq!(last(&story, "nav"), 1900.0);
         }
@@ -143,7 +145,7 @@ fn a_misdated_or_repeated_split_is_booked_once() {
 
 #[test]
 fn a_late_split_undoes_the_false_gain_of_a_short_position() {
-    let mut live = Live::new(KEEPS_HOLDINGS, -51.0, &bonus_issue());
+    let mut live = Live::new(&format!("{WARN}{KEEPS_HOLDINGS}"), -51.0, &bonus_issue());
     live.book_through(8);
     live.declare(&[(5, "A,split,1.5,")]);
     live.book_through(9);
@@ -155,7 +157,7 @@ fn a_late_split_undoes_the_false_gain_of_a_short_position() {
 #[test]
 fn a_split_of_1_takes_back_an_inferred_split() {
     let mut live = Live::new(
-        &format!("edition = 2{KEEPS_HOLDINGS}"),
+        KEEPS_HOLDINGS,
         101.0,
         &bonus_issue(),
     );
@@ -244,7 +246,7 @@ fn with_prices_divided(csv: &str, symbol: &str, ratio: f64) -> String {
 fn a_crash_on_heavy_trading_is_marked_on_its_day_and_is_in_the_benchmark() {
     let mut rows = quiet(&[10.0; 5]);
     rows.push("A,4,3.7,1e9".into());
-    let story = tell("edition = 2", 100.0, &[], &rows);
+    let story = tell("", 100.0, &[], &rows);
     assert_eq!(last(&story, "nav"), 1370.0);
     assert_eq!(last(&story, "benchmark_return"), -0.63);
 }
@@ -297,7 +299,7 @@ fn a_late_spin_off_replaces_the_split_that_was_inferred_for_its_gap() {
     for row in &mut rows[5..] {
         *row += " C,6,6,1e6";
     }
-    let mut live = Live::new(&format!("edition = 2{KEEPS_HOLDINGS}"), 100.0, &rows);
+    let mut live = Live::new(KEEPS_HOLDINGS, 100.0, &rows);
     live.book_through(7);
     live.declare(&[(5, "A,spinoff,0.5 C,")]);
     live.book_through(8);
@@ -357,9 +359,9 @@ fn tax_is_withheld_from_a_long_position_only() {
 }
 
 /// A book at a broker that would keep half of its NAV in A.
-fn at_broker(edition: &str, rows: &[String]) -> Live {
+fn at_broker(rule: &str, rows: &[String]) -> Live {
     let settings = "execution.fill = 'reported'\nportfolio.p.policy = 'fixed'\nportfolio.p.weights = { A = 0.4737 }";
-    Live::new(&format!("{edition}\n{settings}"), 100.0, rows)
+    Live::new(&format!("{rule}\n{settings}"), 100.0, rows)
 }
 
 #[test]
@@ -375,7 +377,7 @@ fn no_live_order_rests_on_an_undeclared_split_until_it_is_declared() {
 
 #[test]
 fn resuming_a_symbol_lifts_the_lock_of_its_undeclared_split() {
-    let mut live = at_broker("", &bonus_issue());
+    let mut live = at_broker(WARN, &bonus_issue());
     live.book_through(5);
     live.story.desk.run("resume --symbol A");
     live.book_through(6);
@@ -384,9 +386,9 @@ fn resuming_a_symbol_lifts_the_lock_of_its_undeclared_split() {
 
 #[test]
 fn the_brokers_position_decides_an_undeclared_split_either_way() {
-    for edition in ["", "edition = 2"] {
+    for rule in [WARN, ""] {
         for (statement_day, shares) in [(5, 100.0), (5, 150.0), (6, 100.0), (6, 150.0)] {
-            let mut live = at_broker(edition, &bonus_issue());
+            let mut live = at_broker(rule, &bonus_issue());
             live.book_through(5);
             live.report_position(statement_day, shares);
             live.book_through(6);
@@ -414,30 +416,30 @@ fn a_late_fill_is_rounded_through_a_split_with_the_whole_position() {
 
 #[test]
 fn a_late_fill_follows_the_split_that_the_broker_has_decided() {
-    for edition in ["", "edition = 2"] {
+    for rule in [WARN, ""] {
         for (decided, with_fill) in [(100.0, "110 A"), (150.0, "165 A")] {
-            let mut live = at_broker(edition, &bonus_issue());
+            let mut live = at_broker(rule, &bonus_issue());
             live.book_through(5);
             live.report_position(5, decided);
             live.book_through(6);
             live.story.report(4, "1,A,buy,10,9,fill");
             live.book_through(7);
-            assert_eq!(live.story.shares(), [with_fill], "{edition}");
+            assert_eq!(live.story.shares(), [with_fill], "{rule}");
         }
     }
 }
 
 #[test]
 fn the_brokers_position_shows_that_a_split_came_on_a_day_without_a_close() {
-    for edition in ["", "edition = 2"] {
+    for rule in [WARN, ""] {
         let mut rows = bonus_issue();
         rows[5] = "A,,,".into();
-        let mut live = at_broker(edition, &rows);
+        let mut live = at_broker(rule, &rows);
         live.story.report(5, "1,A,buy,10,7.5,fill");
         live.book_through(6);
         live.report_position(6, 160.0);
         live.book_through(7);
-        assert_eq!(live.story.shares(), ["160 A"], "{edition}");
+        assert_eq!(live.story.shares(), ["160 A"], "{rule}");
         assert!(!live.is_locked());
     }
 }
@@ -445,7 +447,7 @@ fn the_brokers_position_shows_that_a_split_came_on_a_day_without_a_close() {
 #[test]
 fn two_late_splits_of_one_ratio_each_confirm_the_gap_of_their_own_day() {
     let rows = quiet(&[16.0, 16.0, 16.0, 16.0, 16.0, 8.1, 8.1, 4.05, 4.05, 4.05]);
-    let mut live = at_broker("edition = 2", &rows);
+    let mut live = at_broker("", &rows);
     live.book_through(8);
     live.declare(&[(5, "A,split,2,"), (7, "A,split,2,")]);
     live.book_through(9);

@@ -13,7 +13,7 @@ from conftest import BINARY
 from test_deployment import free_address, get, running, wait_for
 
 MARKUP = "</code><img src=x onerror=alert(1)>"
-REPORTED = "execution = { fill = 'reported', unreported = 'lock', pending_days = 1 }\n"
+REPORTED = "execution = { fill = 'reported', pending_days = 1 }\n"
 EQUAL = "portfolio.core.policy = 'equal'\n"
 HISTORY_DAYS = 30
 

@@ -7,10 +7,9 @@ import pytest
 TABLES = "output.tables = ['daily', 'events']"
 
 
-def monthly_equal_weights(replay, bars, name, edition=2):
+def monthly_equal_weights(replay, bars, name):
     return replay(
         f"""
-        edition = {edition}
         {TABLES}
         data = {{ bars = '{bars}', start = 2005-01-04 }}
         portfolio.p = {{ policy = 'equal', rebalance = 'monthly', cash = 1e8 }}
@@ -43,12 +42,10 @@ def test_splits_that_are_struck_out_are_found_again(replay, data, tmp_path):
     bars.drop(columns=["dividend", "adj_close", "split"]).to_parquet(tmp_path / "struck.parquet")
     struck = monthly_equal_weights(replay, "struck.parquet", "struck")
     final_nav = struck.table("daily")["nav"].iloc[-1]
-    errors = {}
-    for edition in (2, 1):
-        declared = monthly_equal_weights(replay, "declared.parquet", f"declared{edition}", edition)
-        errors[edition] = final_nav / declared.table("daily")["nav"].iloc[-1] - 1
-        print(f"final NAV against the bars with their splits, in edition {edition}: {errors[edition]:+.2%}")
-    assert abs(errors[2]) < 0.02
+    declared = monthly_equal_weights(replay, "declared.parquet", "declared")
+    error = final_nav / declared.table("daily")["nav"].iloc[-1] - 1
+    print(f"final NAV against the bars with their splits: {error:+.2%}")
+    assert abs(error) < 0.02
 
     bars = at_first_accepted_close(bars, struck)
     later = bars[bars["date"] > bars.groupby("symbol")["date"].transform("min")]
@@ -69,7 +66,6 @@ def test_splits_that_are_struck_out_are_found_again(replay, data, tmp_path):
 def test_the_benchmark_is_what_cost_free_equal_weights_earn(replay, data, bars, start):
     results = replay(
         f"""
-        edition = 2
         {TABLES}
         data = {{ bars = '{data / bars}', start = {start} }}
         execution.fill = 'ideal'

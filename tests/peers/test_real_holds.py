@@ -24,7 +24,6 @@ def test_a_year_of_crisis_is_held_on_two_days_at_most(data, tmp_path, bars, year
     for date, rows in table[dates.dt.year == year].groupby("date"):
         rows.to_parquet(tmp_path / f"inbox/{date:%Y-%m-%d}.parquet")
     (tmp_path / "rebalancerd.toml").write_text("""
-        edition = 2
         data.bars = 'bars'
         output.tables = ['daily']
         portfolio.p = { policy = 'equal', rebalance = 'monthly', cash = 1e8 }

@@ -95,7 +95,7 @@ CASES = {
         ["", "book 1; metric 'held_fills.* 1'", "book 2; metric 'held_fills.* 0'"],
     ),
     "RebalancerdOrderUnreported": (
-        REPORTED + "execution.pending_days = 1\nexecution.unreported = 'lock'",
+        REPORTED + "execution.pending_days = 1",
         "book 0; metric 'unreported_orders.* 4'; FILE=$TMP/fills.csv; fills b,SIM002,100,10 > $FILE",
         ["", "book 1; metric 'unreported_orders.* 3'", "book 2; grep SIM001 outbox/core/$DATE.orders.csv"],
     ),

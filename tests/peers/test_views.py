@@ -57,7 +57,7 @@ def test_black_litterman_matches_pyportfolioopt(replay, returns, tmp_path):
         P=np.array([unit[0], unit[2], unit[2] - unit[3], unit[5] - unit[4]]),
         Q=np.array([0.002, -0.001, 0.001, 0.0005]),
         omega=np.diag([1e-6, 4e-6, 2e-6, 1e-5]),
-        tau=0.05,
+        tau=0.05 / 252,
     )
     found = said(results, "posterior")
     assert list(found["mean"]) == pytest.approx(list(peer.bl_returns()), rel=1e-8)
@@ -79,7 +79,7 @@ def test_a_view_on_a_portfolio_matches_pyportfolioopt(replay, returns, tmp_path)
         P=np.array([unit[0], 0.6 * unit[0] + 0.4 * unit[1] - 0.3 * unit[5] - 0.7 * unit[11]]),
         Q=np.array([0.002, 0.003]),
         omega=np.diag([1e-6, 2e-6]),
-        tau=0.05,
+        tau=0.05 / 252,
     )
     found = said(results, "posterior")
     assert list(found["mean"]) == pytest.approx(list(peer.bl_returns()), rel=1e-8)

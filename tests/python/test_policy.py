@@ -170,7 +170,7 @@ def desk(bars, tmp_path):
     """A daemon's folder with 70 days of history. It gives a function that delivers the next days."""
     dates = list(bars["date"].unique())
     bars[bars["date"] <= dates[69]].to_parquet(tmp_path / "history.parquet")
-    (tmp_path / "rebalancerd.toml").write_text(f"""edition = 2
+    (tmp_path / "rebalancerd.toml").write_text(f"""
         data = {{ bars = ['history.parquet'], start = {dates[60]:%F} }}
         forecast.window = 60
         daemon.listen = '127.0.0.1:0'

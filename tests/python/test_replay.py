@@ -8,7 +8,7 @@ import pytest
 
 import rebalancerd as rb
 
-TOML = """edition = 2
+TOML = """
 data.bars = ['bars.parquet']
 forecast.window = 60
 portfolio.core = { policy = 'heuristic', max_weight = 0.4 }
@@ -124,14 +124,6 @@ def test_bad_settings_have_the_message_of_the_command(bars):
         rb.replay(SETTINGS, bars=bars, tables={"alhpa": alpha_of(bars)})
     with pytest.raises(rb.InputError, match=r"tables\['alpha'\].*must be a day's return"):
         rb.replay(SETTINGS, bars=bars, tables={"alpha": alpha_of(bars).assign(value=5.0)})
-
-
-def test_a_dictionary_is_of_edition_2_unless_it_says_otherwise(bars):
-    def risk(settings):
-        result = rb.replay(settings, bars=bars, tables={"alpha": alpha_of(bars)})
-        return result.summary["settings"]["portfolio"]["planned"]["risk"]
-
-    assert (risk(SETTINGS), risk({"edition": 1, **SETTINGS})) == ("factor", "dcc")
 
 
 def test_a_result_shows_itself_and_goes_with_its_folder(bars, tmp_path):

@@ -16,7 +16,7 @@ struct Screened {
 }
 
 fn screen(bars: &[Bar]) -> Screened {
-    screen_with("edition = 2", bars, &[])
+    screen_with("", bars, &[])
 }
 
 /// Each of `rows` is in the actions file from the day given with it.
@@ -222,7 +222,7 @@ fn a_fall_of_a_fifth_over_a_months_suspension_is_no_split() {
 /// The split that is booked for a stock that misses some days, on which the nine others grow by `market`,
 /// and that comes back at `price`. All were at 100.
 fn split_after_missing(market: &[f64], price: f64) -> f64 {
-    let engine = engine("edition = 2\nportfolio.p.policy = 'equal'");
+    let engine = engine("portfolio.p.policy = 'equal'");
     let mut days = vec![(1.0, Some(100.0)); 10];
     days.extend(market.iter().map(|&growth| (growth, None)));
     days.push((1.0, Some(price)));
@@ -260,8 +260,8 @@ fn a_split_after_a_missed_day_is_still_found() {
 }
 
 #[test]
-fn edition_1_names_an_undeclared_split_and_hides_it_from_the_models() {
-    let screened = screen_with("", &after_quiet_days([full(66.7, 66.7, 1e6)]), &[]);
+fn warn_names_an_undeclared_split_and_hides_it_from_the_models() {
+    let screened = screen_with("data.undeclared_splits = 'warn'", &after_quiet_days([full(66.7, 66.7, 1e6)]), &[]);
     assert_eq!(screened.total_split(), 1.0);
     assert_eq!(screened.returns[10], None);
     assert!(screened.events.0[0].detail.contains("3-for-2"));
@@ -287,7 +287,7 @@ fn an_inferred_split_that_does_not_last_is_undone() {
 fn a_declared_split_of_1_rules_out_an_inferred_one() {
     let bars = after_quiet_days([full(66.7, 66.7, 1e6)]);
     screen_with(
-        "edition = 2",
+        "",
         &bars,
         &[row(10, CorporateActionKind::Split(1.0))],
     )

@@ -31,11 +31,10 @@ const MARKET_SAMPLE: usize = 101;
 const LEAST_MARKET_SAMPLE: usize = 5;
 
 /// The setting `data.undeclared_splits`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum UndeclaredSplits {
     /// The split is named, and the gap is booked as a gain or a loss.
-    #[default]
     Warn,
     /// The split is booked.
     Infer,

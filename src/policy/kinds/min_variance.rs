@@ -24,8 +24,6 @@ impl FromKeys for MinVariance {
         keys.ignore_returns();
         keys.set_default("horizon", 1);
         keys.set_default("benchmark", "cash");
-        keys.set_default("trade_aversion", 0.0);
-        keys.set_default("hold_aversion", 0.0);
         keys.set_default("min_cash", 0.0);
         // Cash has no variance, so the book holds all that it may.
         let min_cash = keys.number("min_cash").unwrap_or(0.0);

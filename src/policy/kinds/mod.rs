@@ -1,7 +1,7 @@
 //! The registry of policies. To add one, write a file beside this one and a line in the list below.
 //!
 //! `cargo fmt` does not see modules that a macro declares, so also run
-//! `rustfmt --edition 2024 src/policy/kinds/*.rs`.
+//! `cargo fmt -- src/policy/kinds/*.rs`.
 
 use serde::{Deserialize, Serialize};
 

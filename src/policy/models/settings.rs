@@ -35,13 +35,14 @@ pub(crate) struct ModelSettings {
     /// shrinkage; or a folder that holds your factor model, in the files `loadings`, `specific` and
     /// optionally `covariance`. Given a list, as in `["dcc", "pca"]`, the policies `mpo` and
     /// `min_variance` take the worst of them.
-    #[default(RiskChoice::One(RiskName::Dcc))]
+    #[default(RiskChoice::One(RiskName::Factor))]
     pub risk: RiskChoice,
     /// The number of principal components that `risk = "pca"` keeps, and the most that
     /// `risk = "factor"` keeps beside the market.
-    #[default = 15]
+    #[default = 25]
     pub factors: usize,
     /// Whether to scale the covariance by how the portfolio's predicted variance has lately come true.
+    #[default = true]
     pub calibrate_risk: bool,
     /// The views that `returns = "views"` trades on.
     pub views: ViewSettings,

@@ -27,8 +27,6 @@ pub(crate) struct LimitSettings {
     /// The least weight of each asset, such as -0.05. One below zero needs `long_only = false`.
     /// Unset, there is no floor.
     pub min_weight: Option<f64>,
-    /// Whether `max_weight` also limits the size of a short position, as it does under other policies.
-    pub max_weight_caps_shorts: bool,
     /// The most that each weight may differ from the benchmark's, such as 0.01. Unset, there is no limit.
     pub max_active_weight: Option<f64>,
     /// The most that long and short positions may add up to, as a fraction of NAV.

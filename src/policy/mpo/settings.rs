@@ -28,7 +28,7 @@ pub(crate) struct PlanSettings {
     #[default(ReferencePortfolio::Equal)]
     pub benchmark: ReferencePortfolio,
     /// The weight of the variance against the benchmark, beside expected return.
-    #[default = 100.0]
+    #[default = 200.0]
     pub risk_aversion: f64,
     /// The multiple of the expected trading costs that the plan charges itself.
     #[default = 2.0]

@@ -14,7 +14,6 @@ use crate::remote::NetworkSettings;
 use crate::settings::SettingsSections;
 use crate::settings::daemon::{DaemonSettings, FetchSettings};
 use crate::settings::data::DataSettings;
-use crate::settings::edition::{EACH_PORTFOLIO, EDITION_DEFAULTS, EditionDefault};
 use crate::settings::output::{EvaluationSettings, OutputSettings};
 use crate::settings::portfolio::PolicyChoice;
 use crate::settings::source::SourceSettings;
@@ -22,7 +21,6 @@ use crate::settings::sweep::SweepSettings;
 use crate::views::ViewSettings;
 
 pub(super) struct Reference {
-    pub edition: Key,
     /// The sections in the order of their fields. That of `portfolio` has the keys that all policies take.
     pub sections: Vec<SectionKeys>,
     pub policies: Vec<PolicyKeys>,
@@ -49,10 +47,8 @@ pub(super) struct Key {
     pub name: String,
     /// One line of Markdown.
     pub description: String,
-    /// The default in the first edition, which is null if the key is unset.
+    /// The default, which is null if the key is unset.
     pub default: Value,
-    /// The last edition that changed the default, and the value in TOML.
-    pub changed: Option<(i64, &'static str)>,
     /// Whether this is a nested table, whose keys follow it.
     pub is_table: bool,
 }
@@ -100,7 +96,6 @@ fn nested_keys(name: &str) -> Vec<Key> {
 /// The default of a field that serialising leaves out.
 fn unrecorded_default(name: &str) -> Value {
     match name {
-        "edition" => json!(SettingsSections::default().edition),
         "checkpoint_seconds" => json!(SweepSettings::default().checkpoint_seconds),
         "command" => json!(FetchSettings::default().command),
         _ => panic!(
@@ -111,10 +106,8 @@ fn unrecorded_default(name: &str) -> Value {
 
 impl Reference {
     pub fn collect() -> Self {
-        let mut top_level = keys_of::<SettingsSections>();
-        let edition = top_level.remove(0);
+        let top_level = keys_of::<SettingsSections>();
         Self {
-            edition,
             sections: top_level.into_iter().map(SectionKeys::of).collect(),
             policies: policies(),
         }
@@ -123,20 +116,13 @@ impl Reference {
     pub fn all_keys(&self) -> impl Iterator<Item = &Key> {
         let of_sections = self.sections.iter().flat_map(|section| &section.keys);
         let of_policies = self.policies.iter().flat_map(|policy| &policy.keys);
-        of_sections.chain(of_policies).chain([&self.edition])
+        of_sections.chain(of_policies)
     }
 }
 
 impl SectionKeys {
     fn of(section: Key) -> Self {
-        let prefix = match section.name.as_str() {
-            "portfolio" => EACH_PORTFOLIO.to_owned(),
-            name => format!("{name}."),
-        };
-        let mut keys = flatten(section_keys(&section.name));
-        for key in &mut keys {
-            key.note_editions(&prefix, |default| default.policies.is_empty());
-        }
+        let keys = flatten(section_keys(&section.name));
         Self {
             name: section.name,
             description: section.description,
@@ -153,9 +139,6 @@ fn policies() -> Vec<PolicyKeys> {
             .into_iter()
             .map(|key| Key::new(key.name, key.doc, key.default));
         let mut keys = flatten(keys.collect());
-        for key in &mut keys {
-            key.note_editions(EACH_PORTFOLIO, |default| default.is_for_policy(policy.name));
-        }
         let shared = take_shared(&mut keys, &policies);
         policies.push(PolicyKeys {
             name: policy.name,
@@ -204,22 +187,11 @@ impl Key {
             name: name.into(),
             description: one_line(doc_comment),
             default,
-            changed: None,
             is_table: false,
         }
     }
 
-    /// Notes the last edition to change the default, among the entries that are `relevant`.
-    pub fn note_editions(&mut self, prefix: &str, relevant: impl Fn(&EditionDefault) -> bool) {
-        let full_key = format!("{prefix}{}", self.name);
-        for default in EDITION_DEFAULTS {
-            if default.key == full_key && relevant(default) {
-                self.changed = Some((default.edition, default.value));
-            }
-        }
-    }
-
-    /// The first edition's default in TOML, or `None` if the key is unset.
+    /// The default in TOML, or `None` if the key is unset.
     pub fn default_as_toml(&self) -> Option<String> {
         let value = toml::Value::try_from(&self.default).ok()?;
         Some(value.to_string())

@@ -77,16 +77,13 @@ fn resolve(text: &str) -> serde_json::Value {
 }
 
 #[test]
-fn every_example_is_valid_and_begins_with_the_newest_edition() {
+fn every_example_is_valid() {
     let pattern = format!("{}/config/**/*.toml", env!("CARGO_MANIFEST_DIR"));
-    let edition = format!("edition = {}", super::edition::NEWEST_EDITION);
     for path in glob::glob(&pattern).unwrap().map(Result::unwrap) {
         // The tests above cover init's file, and one of them may be rewriting it.
         if path.ends_with("rebalancerd.toml") || path.parent().unwrap().ends_with("calendars") {
             continue;
         }
-        let text = std::fs::read_to_string(&path).unwrap();
-        assert_eq!(text.lines().next(), Some(edition.as_str()), "{path:?}");
         // The desk for Alpaca lacks only its symbols.
         let symbols = crate::settings::Override::from_argument("data.symbols=['A']").unwrap();
         let overrides = Vec::from_iter(path.ends_with("alpaca.toml").then_some(symbols));

@@ -2,7 +2,6 @@
 
 use super::REWRITE_COMMAND;
 use super::keys::{Key, PolicyKeys, Reference, SectionKeys};
-use crate::settings::edition::{EDITION_DEFAULTS, FIRST_EDITION, NEWEST_EDITION};
 
 pub(super) fn render(reference: &Reference) -> String {
     let mut blocks = vec![
@@ -16,7 +15,6 @@ pub(super) fn render(reference: &Reference) -> String {
             blocks.extend(reference.policies.iter().flat_map(policy_blocks));
         }
     }
-    blocks.extend(edition_blocks(&reference.edition));
     blocks.join("\n\n") + "\n"
 }
 
@@ -44,33 +42,6 @@ fn policy_blocks(policy: &PolicyKeys) -> Vec<String> {
     blocks
 }
 
-fn edition_blocks(edition: &Key) -> Vec<String> {
-    let mut blocks = vec![
-        "## Editions".to_owned(),
-        key_table(std::slice::from_ref(edition)),
-    ];
-    if EDITION_DEFAULTS.is_empty() {
-        blocks.push(format!(
-            "The newest edition is {NEWEST_EDITION}. Its defaults are the same as those of edition {FIRST_EDITION}."
-        ));
-        return blocks;
-    }
-    blocks.push(format!(
-        "The newest edition is {NEWEST_EDITION}. These defaults differ from those of edition {FIRST_EDITION}:"
-    ));
-    let mut table = "| From edition | Key | Default | Why |\n|---|---|---|---|".to_owned();
-    for default in EDITION_DEFAULTS {
-        let mut key = format!("`{}`", default.key);
-        if !default.policies.is_empty() {
-            key += &format!(", under `{}`", default.policies.join("`, `"));
-        }
-        let value = format!("`{}`", default.value);
-        table += &row(&[&default.edition.to_string(), &key, &value, default.reason]);
-    }
-    blocks.push(table);
-    blocks
-}
-
 fn key_table(keys: &[Key]) -> String {
     let mut table = "| Key | Default | Meaning |\n|---|---|---|".to_owned();
     for key in keys {
@@ -87,13 +58,9 @@ fn default_cell(key: &Key) -> String {
     if key.is_table {
         return String::new();
     }
-    let first = match key.default_as_toml() {
+    match key.default_as_toml() {
         Some(value) => format!("`{value}`"),
         None => "unset".to_owned(),
-    };
-    match key.changed {
-        Some((edition, value)) => format!("{first}; from edition {edition}, `{value}`"),
-        None => first,
     }
 }
 

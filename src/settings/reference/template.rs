@@ -2,7 +2,7 @@
 //! so it shows every setting.
 
 use super::keys::{Key, PolicyKeys, Reference, SectionKeys};
-use crate::settings::edition::{EACH_PORTFOLIO, NEWEST_EDITION, default_policy};
+use crate::settings::portfolio::PolicyChoice;
 
 const LINE_WIDTH: usize = 100;
 
@@ -39,11 +39,7 @@ const SET_FIRST: [(&str, Option<&str>); 5] = [
 ];
 
 pub(super) fn render(reference: &Reference) -> String {
-    let edition = format!(
-        "edition = {NEWEST_EDITION}\n{}",
-        comment(&reference.edition.description)
-    );
-    let mut blocks = vec![edition, INTRODUCTION.to_owned()];
+    let mut blocks = vec![INTRODUCTION.to_owned()];
     let mut sections: Vec<&SectionKeys> = reference.sections.iter().collect();
     sections.sort_by_key(|section| !["data", "portfolio"].contains(&section.name.as_str()));
     for section in sections {
@@ -71,6 +67,12 @@ pub(super) fn render(reference: &Reference) -> String {
     blocks.join("\n\n") + "\n"
 }
 
+/// The policy of a portfolio that names none.
+fn default_policy() -> String {
+    let choice = serde_json::json!(PolicyChoice::default());
+    choice["policy"].as_str().unwrap().to_owned()
+}
+
 /// The first portfolio of the file, which has the default policy.
 fn core_portfolio_blocks(section: &SectionKeys, policies: &[PolicyKeys]) -> Vec<String> {
     let name = default_policy();
@@ -78,7 +80,6 @@ fn core_portfolio_blocks(section: &SectionKeys, policies: &[PolicyKeys]) -> Vec<
     let names: Vec<&str> = policies.iter().map(|policy| policy.name).collect();
     let mut keys = [section.keys.clone(), policy.keys.clone()].concat();
     for key in &mut keys {
-        key.note_editions(EACH_PORTFOLIO, |default| default.is_for_policy(&name));
         if key.name == "policy" {
             key.description += &format!(
                 " It is one of `{}`; see the end of this file. `{name}`: {}",
@@ -129,11 +130,7 @@ fn key_block(key: &Key, value: Option<&str>) -> String {
     if key.is_table {
         return comment(&format!("`{name}`: {}", key.description));
     }
-    let default = match key.changed {
-        Some((_, newest)) => Some(newest.to_owned()),
-        None => key.default_as_toml(),
-    };
-    let line = match (value, default) {
+    let line = match (value, key.default_as_toml()) {
         (Some(value), _) => format!("{name} = {value}"),
         (None, Some(default)) => format!("# {name} = {default}"),
         (None, None) => format!("# {name} ="),

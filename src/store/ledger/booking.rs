@@ -88,10 +88,11 @@ impl<'a> Booking<'a> {
     /// The settings that hold from `date` on.
     pub fn save_settings(&self, date: Date, config: &Config) -> Result<()> {
         self.execute(
-            "INSERT INTO settings VALUES (?, ?)",
+            "INSERT INTO settings VALUES (?, ?, ?)",
             (
                 date.to_string(),
                 serde_json::to_string(config).cannot("write", self.path)?,
+                schema::FORMAT_VERSION,
             ),
         )
     }

@@ -6,6 +6,7 @@ mod backup;
 mod booking;
 mod checksum;
 mod engine_state;
+mod old_settings;
 mod packed_rows;
 mod queries;
 mod restore_mark;

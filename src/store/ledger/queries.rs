@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::schema::booked_dates;
-use super::{Ledger, booking, rows};
+use super::{Ledger, booking, old_settings, rows};
 use crate::engine::tables::{Cell, EventRow, Table};
 use crate::error::{Context, Error, Result};
 use crate::market::Day;
@@ -77,23 +77,17 @@ impl Ledger {
         self.json("SELECT json FROM documents WHERE name = ?", [name])
     }
 
-    /// The settings in force on a date, and the day on which they took effect.
+    /// The settings in force on a date, in the current format, and the day on which they took effect.
     pub fn settings_on(&self, date: Date) -> Result<(Date, Value)> {
-        let since = self.date(
-            "SELECT max(date) FROM settings WHERE date <= ?",
-            [date.to_string()],
-        )?;
-        let json = since
-            .map(|since| {
-                self.json(
-                    "SELECT json FROM settings WHERE date = ?",
-                    [since.to_string()],
-                )
-            })
-            .transpose()?;
-        since
-            .zip(json.flatten())
-            .ok_or_else(|| self.damaged("it has no settings"))
+        let absent = || self.damaged("it has no settings");
+        let query = "SELECT max(date) FROM settings WHERE date <= ?";
+        let since = self.date(query, [date.to_string()])?.ok_or_else(absent)?;
+        let key = [since.to_string()];
+        let settings = self.json("SELECT json FROM settings WHERE date = ?", key.clone())?;
+        let format = self.value("SELECT format FROM settings WHERE date = ?", key)?;
+        let (mut settings, format) = settings.zip(format).ok_or_else(absent)?;
+        old_settings::upgrade(&mut settings, format);
+        Ok((since, settings))
     }
 
     /// The input of a booked day.

@@ -14,9 +14,9 @@ use crate::error::{Context, Error, Result};
 type Migration = fn(&Connection, &Path) -> Result<()>;
 
 /// The first takes format 1 to format 2.
-const MIGRATIONS: &[Migration] = &[add_revisions_and_checksums, allow_recent_weeks_apart];
+const MIGRATIONS: &[Migration] = &[add_revisions_and_checksums, allow_recent_weeks_apart, note_format_of_settings];
 /// SQLite's `user_version`. It covers the tables and the content of every blob in them.
-const FORMAT_VERSION: i32 = 1 + MIGRATIONS.len() as i32;
+pub(super) const FORMAT_VERSION: i32 = 1 + MIGRATIONS.len() as i32;
 /// SQLite's `application_id`: "rbld".
 const APPLICATION_ID: i32 = 0x7262_6c64;
 /// A large checkpoint is written a page at a time, so the pages are four times the usual size.
@@ -46,7 +46,7 @@ pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
          CREATE TABLE documents (name TEXT PRIMARY KEY, json TEXT NOT NULL) STRICT;
          CREATE TABLE checkpoints (name TEXT PRIMARY KEY, content BLOB NOT NULL) STRICT;
          CREATE TABLE inputs (date TEXT PRIMARY KEY, content BLOB NOT NULL) STRICT;
-         CREATE TABLE settings (date TEXT PRIMARY KEY, json TEXT NOT NULL) STRICT;
+         CREATE TABLE settings (date TEXT PRIMARY KEY, json TEXT NOT NULL, format INTEGER NOT NULL) STRICT;
          CREATE TABLE instructions (key TEXT PRIMARY KEY, date TEXT NOT NULL, content TEXT NOT NULL) STRICT;
          CREATE TABLE unpublished (
              date TEXT NOT NULL, portfolio TEXT NOT NULL, name TEXT NOT NULL, content TEXT NOT NULL,
@@ -115,6 +115,14 @@ fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<(
 /// as it is, so nothing needs changing.
 fn allow_recent_weeks_apart(_: &Connection, _: &Path) -> Result<()> {
     Ok(())
+}
+
+/// Format 4 notes the format in which each day's settings are written. Their text is under the days'
+/// checksums, so it stays as it is, and `old_settings` translates it when it is read.
+fn note_format_of_settings(connection: &Connection, path: &Path) -> Result<()> {
+    connection
+        .execute_batch("ALTER TABLE settings ADD COLUMN format INTEGER NOT NULL DEFAULT 3")
+        .cannot("upgrade", path)
 }
 
 pub(super) fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {

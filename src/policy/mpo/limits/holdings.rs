@@ -29,10 +29,10 @@ impl LimitBuilder<'_> {
         });
         self.bound_weights(LimitKind::MaxWeight, |index| {
             let cap = overlay.cap_of(universe.ids[index], context);
-            if settings.max_weight_caps_shorts && !settings.long_only {
-                AllowedRange::up_to_size(Some(cap))
-            } else {
+            if settings.long_only {
                 AllowedRange::at_most(cap)
+            } else {
+                AllowedRange::up_to_size(Some(cap))
             }
         });
         if let Some(max) = settings.max_active_weight {

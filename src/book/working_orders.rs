@@ -67,6 +67,10 @@ impl WorkingOrder {
 
     /// Whether the order is still open after `pending_days`, and nobody knows what became of it.
     pub fn is_unreported(&self, pending_days: u32) -> bool {
+        #[cfg(test)]
+        if crate::sabotage::is_removed(crate::sabotage::Guard::UnreportedLock) {
+            return false;
+        }
         let is_silent = !self.has_news && self.filled == 0.0;
         let is_in_doubt = self.may_lack_fills && self.unfilled() != 0.0;
         self.is_open && self.age >= pending_days && (is_silent || is_in_doubt)

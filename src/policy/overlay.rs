@@ -20,7 +20,7 @@ const WEIGHT_TOLERANCE: f64 = 1e-12;
 pub(crate) struct WeightOverlay {
     /// The cap on each position, as a fraction of NAV, such as 0.05 for 5%. The excess is shared
     /// among the other positions of that side, and stays in cash if they cannot take it. Under `mpo`
-    /// and `min_variance` it is a limit of the plan, on long positions only. Unset, there is no cap.
+    /// and `min_variance` it is a limit of the plan. Unset, there is no cap.
     pub max_weight: Option<f64>,
     /// An asset whose weight is nearer than this to the one wanted is not traded. Under `mpo` and
     /// `min_variance`, use `min_trade` instead.

@@ -109,8 +109,7 @@ impl Settings {
         read: impl Fn(&toml::Table) -> Result<SettingsSections, Invalid>,
     ) -> Result<Self> {
         let written = document.table().clone();
-        let values = read(&written)
-            .map_err(|invalid| document.locate(&invalid))?;
+        let values = read(&written).map_err(|invalid| document.locate(&invalid))?;
         Ok(Self {
             values,
             folder: document.path.parent().unwrap_or(Path::new("")).to_owned(),

@@ -11,7 +11,6 @@ use super::auditor::{Checked, Invariant};
 use super::desk::Desk;
 use super::machine::PORTFOLIO;
 use super::market::SYMBOLS;
-use crate::sabotage::{Guard, is_removed};
 
 /// An evening that needs more rounds of `status` than this is going in circles.
 const MAX_ROUNDS: usize = 40;
@@ -98,10 +97,6 @@ impl Evening {
                 self.give_first_command(item, desk)
             }
             "held_fill" => self.answer_held_fill(item, desk),
-            // To resume without asking the broker is to have no lock.
-            "unreported_order" if is_removed(Guard::UnreportedLock) => {
-                self.give_first_command(item, desk)
-            }
             "unreported_order" | "position_break" => self.ask_broker(item, desk),
             "unconfirmed_split" => {
                 self.needs_positions = true;

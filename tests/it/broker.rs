@@ -12,11 +12,11 @@ fn buying_a(settings: &str) -> Story {
 }
 
 #[test]
-fn an_unreported_order_is_not_placed_again_until_it_expires() {
+fn an_unreported_order_is_not_placed_again() {
     let story = Story::reported("portfolio.p.policy = 'equal'", "symbol,close", "A,10");
     (1..=3).for_each(|day| story.close(day, "A,10"));
-    assert_eq!(story.orders(), ["01-08 buy 100 A", "01-11 buy 100 A"]);
-    story.assert_event(3, "order_expired", "100 shares");
+    assert_eq!(story.orders(), ["01-08 buy 100 A"]);
+    story.assert_event(3, "order_unreported", "A");
     assert_eq!(
         story
             .desk

@@ -12,6 +12,7 @@ policy = 'mpo'
 horizon = 1
 returns = 'returns.csv'
 risk = 'model'
+calibrate_risk = false
 benchmark = 'cash'
 risk_aversion = 1
 trade_aversion = 1
@@ -118,7 +119,7 @@ fn each_limit_binds_from_its_setting() {
     let cases = [
         ("long_only=true", "long_only", [1.0, 0.0, 0.5, 0.2]),
         ("min_weight=-0.1", "min_weight", [1.0, -0.1, 0.5, 0.2]),
-        ("max_weight=0.4", "max_weight", [0.4, -0.5, 0.4, 0.2]),
+        ("max_weight=0.4", "max_weight", [0.4, -0.4, 0.4, 0.2]),
         (
             "max_weight=0.4 soft.max_weight=0.004",
             "max_weight",

@@ -27,6 +27,7 @@ policy = 'mpo'
 horizon = 1
 returns = 'returns.csv'
 risk = 'model'
+calibrate_risk = false
 benchmark = 'cash'
 long_only = false
 max_leverage = 100

@@ -156,11 +156,7 @@ fn a_late_split_undoes_the_false_gain_of_a_short_position() {
 
 #[test]
 fn a_split_of_1_takes_back_an_inferred_split() {
-    let mut live = Live::new(
-        KEEPS_HOLDINGS,
-        101.0,
-        &bonus_issue(),
-    );
+    let mut live = Live::new(KEEPS_HOLDINGS, 101.0, &bonus_issue());
     live.book_through(7);
     live.declare(&[(5, "A,split,1,")]);
     live.book_through(8);

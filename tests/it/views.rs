@@ -42,7 +42,7 @@ fn no_views_give_the_prior_and_a_certain_view_is_met_exactly() {
     );
     desk.deliver("bars", &days[1..2]);
     desk.run(
-        "replay --out out --set execution.fill=ideal --set costs.half_spread_bps=0 --set costs.impact=0",
+        "replay --out out --set execution.fill=ideal --set costs.half_spread_bps=0 --set costs.impact=0 --set portfolio.p.risk_aversion=100 --set portfolio.p.risk=dcc",
     );
     let (views, weights) = (desk.table("out/views"), desk.table("out/weights"));
     assert_eq!(

@@ -261,7 +261,11 @@ fn a_split_after_a_missed_day_is_still_found() {
 
 #[test]
 fn warn_names_an_undeclared_split_and_hides_it_from_the_models() {
-    let screened = screen_with("data.undeclared_splits = 'warn'", &after_quiet_days([full(66.7, 66.7, 1e6)]), &[]);
+    let screened = screen_with(
+        "data.undeclared_splits = 'warn'",
+        &after_quiet_days([full(66.7, 66.7, 1e6)]),
+        &[],
+    );
     assert_eq!(screened.total_split(), 1.0);
     assert_eq!(screened.returns[10], None);
     assert!(screened.events.0[0].detail.contains("3-for-2"));
@@ -286,12 +290,7 @@ fn an_inferred_split_that_does_not_last_is_undone() {
 #[test]
 fn a_declared_split_of_1_rules_out_an_inferred_one() {
     let bars = after_quiet_days([full(66.7, 66.7, 1e6)]);
-    screen_with(
-        "",
-        &bars,
-        &[row(10, CorporateActionKind::Split(1.0))],
-    )
-    .assert_return(10, -0.333);
+    screen_with("", &bars, &[row(10, CorporateActionKind::Split(1.0))]).assert_return(10, -0.333);
 }
 
 #[test]

@@ -14,7 +14,11 @@ use crate::error::{Context, Error, Result};
 type Migration = fn(&Connection, &Path) -> Result<()>;
 
 /// The first takes format 1 to format 2.
-const MIGRATIONS: &[Migration] = &[add_revisions_and_checksums, allow_recent_weeks_apart, note_format_of_settings];
+const MIGRATIONS: &[Migration] = &[
+    add_revisions_and_checksums,
+    allow_recent_weeks_apart,
+    note_format_of_settings,
+];
 /// SQLite's `user_version`. It covers the tables and the content of every blob in them.
 pub(super) const FORMAT_VERSION: i32 = 1 + MIGRATIONS.len() as i32;
 /// SQLite's `application_id`: "rbld".

@@ -36,6 +36,7 @@ def write_inputs(folder: Path, date: str) -> None:
         [portfolio.p]
         policy = 'mean_variance'
         returns = 'views'
+        rebalance = 'daily'
         max_leverage = 2
         risk = 'pca'
         factors = {FACTORS}

@@ -25,7 +25,8 @@ pub(crate) struct Mandate {
     /// the close of the first decision.
     pub holdings: Option<String>,
     /// How often the policy is asked for new weights: `daily`, `weekly`, `monthly`, `bimonthly`,
-    /// `quarterly`, `annually`, or `never` after the first decision.
+    /// `quarterly`, `annually`, or `never` after the first decision. Under `mean_variance` and `ranked`
+    /// the default is `monthly`.
     #[default(Rebalance::Daily)]
     pub rebalance: Rebalance,
     /// Which orders wait for `rebalancerd approve`: `always` holds every day's, and `large_sales` only

@@ -395,7 +395,9 @@ impl Portfolio {
         if today.config.wants(Table::Scores) {
             let positions = self.book.shares.iter().zip(&today.execution.market.assets);
             let weights = positions.map(|(shares, asset)| shares * asset.price() / self.book.nav);
-            self.predicted_variance = today.forecasts.portfolio_variance(weights);
+            self.predicted_variance = today
+                .forecasts
+                .portfolio_variance(weights, today.execution.market);
         }
     }
 }

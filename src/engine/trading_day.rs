@@ -20,6 +20,9 @@ impl Engine {
         let mut events = Events::default();
 
         self.take_bars(day, &mut events);
+        self.state
+            .market
+            .date_undated_market_values(&day.tables, day.date);
         self.score_forecasts(&mut record);
         self.update_forecasts(day, &mut events);
         if !self.has_started() {
@@ -107,6 +110,7 @@ impl Engine {
         let delay = fill_delay(&self.config.execution);
 
         forecasts.received.receive(&day.instructions);
+        forecasts.received.note_dates_of(&day.tables);
         forecasts.update(day.date, market, settings, &needs, events);
         forecasts.calibrate(market, &day.tables, &needs, delay, settings.window);
     }

@@ -6,12 +6,13 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::window::Window;
-use crate::market::{Market, PastReturns};
+use crate::market::{Market, PastReturns, day_number};
 
 /// A corrected return calls for a refit if it is this far from the one that the models saw.
 const LARGE_CORRECTION: f64 = 0.05;
 /// However short the history is, a regression needs half of this many days.
 const LEAST_REGRESSION_SPAN: usize = 10;
+const CALENDAR_DAYS_PER_YEAR: f64 = 365.25;
 
 /// The returns that every model is fitted to. Each series ends today.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -150,6 +151,15 @@ impl ReturnHistory {
     /// The number of trading days held.
     pub fn days(&self) -> usize {
         self.dates.len()
+    }
+
+    /// The trading days in a year, at the rate of those held.
+    pub fn days_per_year(&self) -> f64 {
+        let span = match (self.dates.front(), self.dates.back()) {
+            (Some(&first), Some(&last)) => day_number(last) - day_number(first),
+            _ => 0,
+        };
+        CALENDAR_DAYS_PER_YEAR * self.days() as f64 / f64::from(span + 1)
     }
 
     /// How many of the trading days held are later than `date`. Without a date, all are.

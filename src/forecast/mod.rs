@@ -8,7 +8,9 @@ mod alpha;
 mod history;
 mod keyed_list;
 mod model_cache;
+mod money_fund;
 mod needs;
+mod pace;
 mod received;
 pub(crate) mod risk;
 mod saved_windows;
@@ -34,7 +36,8 @@ use history::ReturnHistory;
 use keyed_list::KeyedList;
 use model_cache::ModelCache;
 pub(crate) use needs::{ForecastNeeds, ModelLevel};
-pub(crate) use received::{InputEffect, ReceivedInputs};
+pub(crate) use pace::Freshness;
+pub(crate) use received::{Dated, InputEffect, ReceivedInputs};
 use risk::StreamingFactors;
 pub(crate) use risk::{Estimator, FactorModel, exposures};
 pub(crate) use saved_windows::{SavedWindows, WindowChange};
@@ -50,6 +53,7 @@ use volatility::Specification;
 pub(crate) use volatility::{Dcc, FitColumns, Garch, ReturnMoments, SeriesModel};
 pub(crate) use window::Window;
 
+use crate::algebra::dot;
 use crate::event::Events;
 use crate::market::{Market, PastReturns, PointInTimeTables};
 
@@ -137,15 +141,17 @@ impl Forecasts {
         delay: FillDelay,
         window: usize,
     ) {
-        self.calibrations.keep_exactly(needs.calibrations.iter());
-        for (source, calibration) in self.calibrations.iter_mut() {
-            let forecasts = match Signal::new(source, &self.models, &self.history, market, tables) {
+        let mut calibrations = std::mem::take(&mut self.calibrations);
+        calibrations.keep_exactly(needs.calibrations.iter());
+        for (source, calibration) in calibrations.iter_mut() {
+            let forecasts = match self.signal(source, market, tables) {
                 // A score stands until the next, so each of its days is part of its record.
                 Some(signal) if signal.age == 0 || source.is_score() => signal.over(0..1, None),
                 _ => Vec::new(),
             };
             calibration.update(market, forecasts, delay, window);
         }
+        self.calibrations = calibrations;
     }
 
     /// Makes room for new assets, and drops the model of each asset that was paid out today.
@@ -271,7 +277,7 @@ impl Forecasts {
         market: &'a Market,
         tables: &'a PointInTimeTables,
     ) -> Option<Signal<'a>> {
-        Signal::new(source, &self.models, &self.history, market, tables)
+        Signal::new(source, self, market, tables)
     }
 
     /// The calibration slope: the share of a source's forecasts that could have been traded, or the
@@ -289,8 +295,27 @@ impl Forecasts {
         self.history.days_after(date)
     }
 
+    /// Whether an asset's price hardly moves, so that a model would take it for riskless.
+    pub fn has_stale_price(&self, id: usize) -> bool {
+        volatility::is_stale(&self.history.windows()[id].observed_returns())
+    }
+
+    /// The mean square of an asset's returns in the window. It is zero before the first.
+    pub fn mean_squared_return(&self, id: usize) -> f64 {
+        let returns = self.history.windows()[id].observed_returns();
+        dot(&returns, &returns) / returns.len().max(1) as f64
+    }
+
     /// Tomorrow's variance of a portfolio with these weights by id, if DCC is fitted.
-    pub fn portfolio_variance(&self, weights: impl Iterator<Item = f64>) -> Option<f64> {
+    pub fn portfolio_variance(
+        &self,
+        weights: impl Iterator<Item = f64>,
+        market: &Market,
+    ) -> Option<f64> {
+        let weights = weights.enumerate().map(|(id, weight)| {
+            let income = self.history.money_fund_return(id, &market.assets[id]);
+            if income.is_some() { 0.0 } else { weight }
+        });
         volatility::portfolio_variance(self.market_model.as_ref()?, &self.models, weights)
     }
 

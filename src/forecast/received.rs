@@ -1,23 +1,33 @@
 //! The latest of the views and signals that users have sent. A value never replaces one with a
-//! later date.
+//! later date. Each has the pace at which it has been renewed, and so has each of the user's tables.
 
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::pace::{Freshness, Pace};
 use crate::market::{
-    Asset, DatedViews, Instruction, Market, PointInTimeTable, Request, Symbol, View,
+    Asset, DatedViews, Instruction, Market, PointInTimeId, PointInTimeTable, PointInTimeTables,
+    Request, Symbol, View,
 };
 
 /// What a view is about: a name, and the name that it is relative to, if any.
 type ViewSubject = (Symbol, Option<Symbol>);
 
 /// A source's latest view on each subject, with its date.
-pub(crate) type LatestViews<T> = BTreeMap<ViewSubject, (Date, T)>;
+pub(crate) type LatestViews<T> = BTreeMap<ViewSubject, Dated<T>>;
 
 /// A signal's latest value for each symbol in its loose spelling, with its date.
-type DatedSignal = BTreeMap<Symbol, (Date, f64)>;
+type DatedSignal = BTreeMap<Symbol, Dated<f64>>;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Dated<T> {
+    pub date: Date,
+    pub value: T,
+    #[serde(default)]
+    pub pace: Pace,
+}
 
 /// Where views came from. Those with neither a file nor a portfolio came through the inbox, and are
 /// for every portfolio.
@@ -54,6 +64,9 @@ pub(crate) struct ReceivedInputs {
     /// Whether signals have come since the factor exposures were last made.
     #[serde(rename = "has_news")]
     has_new_signals: bool,
+    /// The latest date of each table.
+    #[serde(default)]
+    tables: BTreeMap<PointInTimeId, Dated<()>>,
 }
 
 /// What taking in a value would do, from least to most.
@@ -68,13 +81,13 @@ pub(crate) enum InputEffect {
 }
 
 impl InputEffect {
-    fn of<T: PartialEq>(known: Option<&(Date, T)>, date: Date, value: &T) -> Self {
-        let Some((known_date, known_value)) = known else {
+    fn of<T: PartialEq>(known: Option<&Dated<T>>, date: Date, value: &T) -> Self {
+        let Some(known) = known else {
             return Self::News;
         };
-        if date > *known_date {
+        if date > known.date {
             Self::News
-        } else if date == *known_date && value != known_value {
+        } else if date == known.date && *value != known.value {
             Self::Correction
         } else {
             Self::Nothing
@@ -97,20 +110,40 @@ impl ReceivedInputs {
     fn take_views(&mut self, views: &DatedViews, portfolio: &Option<String>) {
         let origin = ViewOrigin::new(views, portfolio);
         let known = self.views.entry(origin).or_default();
-        for view in &views.views {
-            keep_latest(known, subject_of(view), views.date, view.clone());
-        }
+        let values = views
+            .views
+            .iter()
+            .map(|view| (subject_of(view), view.clone()));
+        keep_latest(known, views.date, values);
     }
 
     fn take_signals(&mut self, table: &PointInTimeTable) {
         let date = table.date.unwrap_or(Date::MIN);
         for (column, values) in &table.columns {
             let known = self.signals.entry(column.clone()).or_default();
-            for (symbol, value) in given_values(table, values) {
-                if keep_latest(known, symbol, date, value) != InputEffect::Nothing {
-                    self.has_new_signals = true;
-                }
+            self.has_new_signals |= keep_latest(known, date, given_values(table, values));
+        }
+    }
+
+    /// Notes the date at which each of today's tables stands.
+    pub fn note_dates_of(&mut self, tables: &PointInTimeTables) {
+        for (id, table) in &tables.0 {
+            if let Some(date) = table.date {
+                keep_latest(&mut self.tables, date, [(id.clone(), ())].into_iter());
             }
+        }
+    }
+
+    /// What the age of a `table` of predictions means, at the pace of its file.
+    pub fn freshness(
+        &self,
+        id: &PointInTimeId,
+        table: &PointInTimeTable,
+        market: &Market,
+    ) -> Freshness {
+        match (self.tables.get(id), table.date, market.date) {
+            (Some(known), Some(date), Some(today)) => known.pace.freshness(date, today),
+            _ => Freshness::Current,
         }
     }
 
@@ -165,8 +198,19 @@ impl ReceivedInputs {
                 continue;
             }
             let (merged, files_disagree) = sources.entry(&origin.source).or_default();
-            for (subject, (date, view)) in views {
-                let effect = keep_latest(merged, subject.clone(), *date, view);
+            for (
+                subject,
+                &Dated {
+                    date,
+                    ref value,
+                    pace,
+                },
+            ) in views
+            {
+                let effect = InputEffect::of(merged.get(subject), date, &value);
+                if effect != InputEffect::Nothing {
+                    merged.insert(subject.clone(), Dated { date, value, pace });
+                }
                 if effect == InputEffect::Correction && origin.file.is_some() {
                     *files_disagree = true;
                 }
@@ -179,27 +223,63 @@ impl ReceivedInputs {
         self.signals.keys().map(String::as_str)
     }
 
-    /// Each asset's latest value of a signal, with its date. Gives `None` if the column has never
-    /// been sent.
-    pub fn signal(&self, column: &str, market: &Market) -> Option<Vec<Option<(Date, f64)>>> {
+    /// Each asset's latest value of a signal, unless that no longer `holds`. Gives `None` if the column has
+    /// never been sent.
+    ///
+    /// Once most of the newest values have expired, their source has stopped. The few that are left are
+    /// then no cross-section, and go too.
+    pub fn signal(
+        &self,
+        column: &str,
+        market: &Market,
+        holds: impl Fn(&Dated<f64>) -> bool,
+    ) -> Option<Vec<Option<f64>>> {
         let signal = self.signals.get(column)?;
-        let assets = market.assets.iter();
-        Some(assets.map(|asset| latest_value(signal, asset)).collect())
+        let newest_date = signal.values().map(|dated| dated.date).max();
+        let newest = signal
+            .values()
+            .filter(|dated| Some(dated.date) == newest_date);
+        let has_stopped = 2 * newest.clone().filter(|dated| holds(dated)).count() < newest.count();
+        let values = market.assets.iter().map(|asset| {
+            let latest = latest_value(signal, asset)?;
+            (!has_stopped && holds(&latest)).then_some(latest.value)
+        });
+        Some(values.collect())
+    }
+
+    /// As [`Self::signal`], for a feature or an exposure, which stands for good if it has had only one date.
+    pub fn characteristic(&self, column: &str, market: &Market) -> Option<Vec<Option<f64>>> {
+        let today = market.date.unwrap_or(Date::MIN);
+        self.signal(column, market, |dated| {
+            dated.pace.freshness(dated.date, today) != Freshness::Expired
+        })
+    }
+
+    /// Whether a characteristic has been sent, and no asset has a value of it any longer.
+    pub fn has_expired(&self, column: &str, market: &Market) -> bool {
+        let values = self.characteristic(column, market);
+        values.is_some_and(|values| values.iter().all(Option::is_none))
     }
 }
 
-/// Stores a value unless it is known already or a later one is, and gives the effect.
+/// Stores each of the `values` of `date`, unless it is known already or a later one is. Gives whether
+/// any was stored. A key that is new takes the pace of the one that came before it.
 fn keep_latest<K: Ord, T: PartialEq>(
-    known: &mut BTreeMap<K, (Date, T)>,
-    key: K,
+    known: &mut BTreeMap<K, Dated<T>>,
     date: Date,
-    value: T,
-) -> InputEffect {
-    let effect = InputEffect::of(known.get(&key), date, &value);
-    if effect != InputEffect::Nothing {
-        known.insert(key, (date, value));
+    values: impl Iterator<Item = (K, T)>,
+) -> bool {
+    let mut has_stored = false;
+    let mut pace = Pace::default();
+    for (key, value) in values {
+        let old = known.get(&key);
+        if InputEffect::of(old, date, &value) != InputEffect::Nothing {
+            pace = old.map_or(pace, |old| old.pace.renewed(old.date, date));
+            known.insert(key, Dated { date, value, pace });
+            has_stored = true;
+        }
     }
-    effect
+    has_stored
 }
 
 fn subject_of(view: &View) -> ViewSubject {
@@ -220,9 +300,9 @@ fn given_values<'a>(
 }
 
 /// The latest value under any of the symbols that an asset has had.
-fn latest_value(signal: &DatedSignal, asset: &Asset) -> Option<(Date, f64)> {
+fn latest_value(signal: &DatedSignal, asset: &Asset) -> Option<Dated<f64>> {
     asset
         .symbols()
         .filter_map(|symbol| signal.get(&symbol.normalised()).copied())
-        .max_by_key(|(date, _)| *date)
+        .max_by_key(|dated| dated.date)
 }

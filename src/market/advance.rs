@@ -92,6 +92,7 @@ impl Market {
             self.update_membership(id, day, rules, events);
         }
         self.mean_return = self.mean_member_return();
+        self.advance_table_prices(&day.tables);
         self.apply_universe_rule(day, rules, events);
 
         // These come last, because they depend on other assets' prices of today.

@@ -212,6 +212,14 @@ impl Asset {
         self.screen.close_from(date)
     }
 
+    /// The last accepted close up to `date`, or else the earliest that is remembered, in today's shares.
+    pub(super) fn close_as_of(&self, date: Date) -> Option<f64> {
+        let days = &self.screen.recent_days;
+        let day = days.get(days.index_of(date.tomorrow().ok()?).saturating_sub(1))?;
+        let since = self.entitlements_between(day.date(), Date::MAX);
+        Some(day.close / since.map(|(_, action)| action.split).product::<f64>())
+    }
+
     pub(super) fn has_waiting_actions(&self) -> bool {
         !self.screen.waiting.is_empty()
     }

@@ -43,6 +43,7 @@ mod columns;
 mod dated_costs;
 mod declared_actions;
 mod doubtful_day;
+mod drift;
 mod identity;
 mod listing;
 mod lookup;
@@ -130,6 +131,8 @@ pub(crate) struct Market {
     usual_columns: UsualColumns,
     #[serde(default)]
     selection: universe_rule::Selection,
+    #[serde(default)]
+    table_prices: drift::TablePrices,
     /// What today's verdicts have corrected on earlier days, in order.
     #[serde(skip)]
     pub corrections: Vec<Correction>,

@@ -138,10 +138,13 @@ impl SuppliedBenchmark {
         events: &mut Events,
     ) -> Result<(), String> {
         let mut unpriced = 0;
+        let drifted = market.drifted_weights(path, table);
         for symbol in &table.names {
             let weight = table.value("", symbol).unwrap_or(0.0);
             match market.find_by_any_name(symbol) {
-                Some(id) if market.assets[id].can_be_held() => self.weights.push((id, weight)),
+                Some(id) if market.assets[id].can_be_held() => {
+                    self.weights.push((id, drifted[id].unwrap_or(0.0)))
+                }
                 _ => unpriced += usize::from(weight != 0.0),
             }
         }

@@ -199,8 +199,8 @@ impl Market {
                 .collect();
         };
         match day.tables.get(TableKind::MarketValues, path) {
-            Some(table) => table
-                .values_by_asset(self)
+            Some(table) => self
+                .drifted_values(path, table)
                 .into_iter()
                 .map(|value| value.unwrap_or(0.0))
                 .collect(),

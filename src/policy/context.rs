@@ -79,6 +79,12 @@ impl<'a> DecisionContext<'a> {
         self.asset(id).is_member
     }
 
+    /// The asset's mean return, if it is a money fund.
+    pub(super) fn money_fund_return(&self, id: usize) -> Option<f64> {
+        let history = self.forecasts.history();
+        history.money_fund_return(id, self.asset(id))
+    }
+
     /// Whether the portfolio holds nothing but cash.
     pub(super) fn is_in_cash(&self) -> bool {
         self.held.iter().all(|&weight| weight == 0.0)

@@ -55,6 +55,11 @@ pub(super) trait PolicyKind: FromKeys {
         Vec::new()
     }
 
+    /// The features or columns of signals that the policy ranks by or learns from, each with its key.
+    fn signal_names(&self) -> Vec<(&'static str, &str)> {
+        Vec::new()
+    }
+
     /// Whether the weights can call for short sales or borrowed cash.
     fn may_borrow(&self) -> bool {
         false

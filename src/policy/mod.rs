@@ -16,6 +16,7 @@ mod mpo;
 mod named_weights;
 mod overlay;
 mod reference;
+mod required_signals;
 mod schedule;
 mod target_queue;
 mod view_scores;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::DecisionContext;
-use super::kinds::equal_risk_shares;
+use super::kinds::risk_parity_shares;
 use super::models::{InvestableUniverse, PolicyError, report_missing_input};
 use crate::error::{Invalid, require};
 use crate::event::Events;
@@ -83,11 +83,13 @@ impl WeightingSettings {
             events,
         );
 
-        let covariance = universe.covariance(0, 0..1).select_assets(&indices);
         let shares = match self.weighting {
             _ if indices.is_empty() => None,
-            Weighting::RiskParity => equal_risk_shares(&covariance, indices.len()),
-            _ => least_variance_shares(covariance, indices.len()),
+            Weighting::RiskParity => risk_parity_shares(universe, &indices, 0..1),
+            _ => {
+                let covariance = universe.covariance(0, 0..1).select_assets(&indices);
+                least_variance_shares(covariance, indices.len())
+            }
         };
         let cause = "the assets that are selected have no risk to weigh them by";
         let shares = shares.ok_or_else(|| PolicyError::MissingInput(cause.into()))?;
@@ -95,7 +97,7 @@ impl WeightingSettings {
     }
 }
 
-/// Each of `ids` that the file at `path` gives a value, with that value.
+/// Each of `ids` that the file at `path` gives a value, with that value at today's price.
 pub(super) fn market_values(
     path: &str,
     ids: &[usize],
@@ -105,9 +107,8 @@ pub(super) fn market_values(
     let table = context
         .point_in_time_tables
         .get(TableKind::MarketValues, path);
-    let values = table
-        .ok_or_else(|| PolicyError::no_rows(path))?
-        .values_by_asset(context.market());
+    let table = table.ok_or_else(|| PolicyError::no_rows(path))?;
+    let values = context.market().drifted_values(path, table);
     let left_out = ids
         .iter()
         .filter(|&&id| values[id].is_none_or(|value| value == 0.0));

@@ -49,7 +49,10 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
             settings.require_targets(name, &portfolio.policy)?;
         }
     }
-    let extras = settings.extras()?;
+    let extras = match ledger {
+        Some(_) => settings.extras()?,
+        None => settings.extras_of_backtest()?,
+    };
     let factors = settings.factor_returns()?;
 
     let resolved = settings.resolved()?;

@@ -8,7 +8,7 @@ use super::{Settings, calendar};
 use crate::analysis::FactorReturns;
 use crate::book::FillModel;
 use crate::engine::{Config, PortfolioSettings};
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Error, Invalid, Result};
 use crate::feed::{self, BarHistory, DatedInputs, Membership, ReadSettings};
 use crate::forecast::{InputEffect, ReceivedInputs};
 use crate::market::{BenchmarkSource, Instruction, PointInTimeId, Symbol, TableKind};
@@ -72,6 +72,18 @@ impl Settings {
                 None => [(None, Default::default())].into(),
             };
             extras.point_in_time_tables.insert(table, timeline);
+        }
+        Ok(extras)
+    }
+
+    /// The dated inputs of a backtest, which has no inbox, so that they must have every signal that is named.
+    pub(crate) fn extras_of_backtest(&self) -> Result<DatedInputs> {
+        let extras = self.extras()?;
+        for (name, portfolio) in &self.values.portfolio {
+            let outcome = portfolio.policy.require_signals(extras.instructions.iter());
+            outcome.map_err(|Invalid { key, rule }| {
+                Error::input(format!("portfolio.{name}.{key} {rule}"))
+            })?;
         }
         Ok(extras)
     }

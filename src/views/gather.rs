@@ -91,9 +91,10 @@ fn model_views(
             lines.insert(pick, line);
         }
     }
-    let missing = subjects.count_taking_views() - lines.len();
-    if missing > 0 {
+    // A name that is too new for the model keeps its prior, which is no fault.
+    if lines.is_empty() {
         let name = model.method.name();
+        let missing = subjects.count_taking_views();
         let detail = format!(
             "{name} has no view of {missing} names, whose history was too short at its last fit"
         );

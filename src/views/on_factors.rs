@@ -107,7 +107,14 @@ fn report_missing_exposures(
         if name == SECTOR && assets.iter().any(|asset| asset.profile.sector.is_some()) {
             continue;
         }
-        if !factor_ids.iter().any(|&id| factors.names[id] == name) {
+        if context
+            .forecasts
+            .received
+            .has_expired(&name, context.market)
+        {
+            let detail = format!("the exposure {name} has expired, and is left out");
+            events.general(Kind::StaleInput, detail);
+        } else if !factor_ids.iter().any(|&id| factors.names[id] == name) {
             let detail = format!(
                 "the exposure {name} is unknown, or has had values for under {PRIOR_PERIODS} days, and is left out"
             );

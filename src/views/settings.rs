@@ -29,9 +29,9 @@ pub(crate) struct ViewSettings {
     /// union, if any one of them is right.
     #[default(Fusion::InverseCovarianceIntersection)]
     pub fusion: Fusion,
-    /// The calendar days for which a view holds if it gives no date in `expires`.
-    #[default = 92]
-    pub expiry_days: u32,
+    /// The calendar days for which a view holds if it gives no date in `expires`. Unset, that follows
+    /// from how often the view has been renewed.
+    pub expiry_days: Option<u32>,
     /// For views on assets, the portfolio that would be optimal without any views: `"benchmark"`
     /// (equal weights if there is none), `"equal"`, `"cash"`, or a file with the columns `symbol`
     /// and `weight`.

@@ -12,7 +12,8 @@ use super::pick::{Pick, ViewedPortfolio};
 use super::subjects::Subjects;
 use super::{Space, ViewContext, ViewLine, ViewLog};
 use crate::event::{Events, Kind};
-use crate::market::{View, day_number};
+use crate::forecast::Dated;
+use crate::market::View;
 
 /// One event lists at most this many views.
 const MAX_LISTED_VIEWS: usize = 5;
@@ -24,10 +25,7 @@ pub(super) struct SourceViews {
     pub covariance: Option<DMatrix<f64>>,
 }
 
-struct DatedView<'a> {
-    date: Date,
-    view: &'a View,
-}
+type DatedView<'a> = Dated<&'a View>;
 
 /// A view whose names are known today.
 struct ResolvedView<'a> {
@@ -56,10 +54,7 @@ pub(super) fn by_source<'a>(
             );
             log.events.general(Kind::ViewUnused, detail);
         }
-        let views = views
-            .into_values()
-            .map(|(date, view)| DatedView { date, view });
-        let current = drop_expired(source, views, context, log);
+        let current = drop_expired(source, views.into_values(), context, log);
         let resolved = resolve_names(source, current, subjects, log.events);
         let covariance = full_covariance(source, &resolved, settings.space, log.events);
         let mut lines = BTreeMap::new();
@@ -95,11 +90,12 @@ fn drop_expired<'a>(
 }
 
 fn holds_today(dated: &DatedView, context: &ViewContext) -> bool {
-    if let Some(last_date) = dated.view.expires {
+    if let Some(last_date) = dated.value.expires {
         return context.today <= last_date;
     }
-    let age_days = day_number(context.today) - day_number(dated.date);
-    i64::from(age_days) <= i64::from(context.settings.expiry_days)
+    dated
+        .pace
+        .holds(dated.date, context.today, context.settings.expiry_days)
 }
 
 /// The views by their picks. Those whose names take no views today are left out, with an event.
@@ -113,7 +109,10 @@ fn resolve_names<'a>(
     views.sort_by_key(|dated| dated.date);
     let mut resolved = BTreeMap::new();
     let mut unresolved = Vec::new();
-    for DatedView { date, view } in views {
+    for Dated {
+        date, value: view, ..
+    } in views
+    {
         if let Some((pick, sign)) = signed_pick(view, subjects) {
             resolved.insert(pick, ResolvedView { date, view, sign });
         } else {

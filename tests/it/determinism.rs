@@ -10,21 +10,21 @@ portfolio.aimed = { policy = 'mpo', risk = 'factor', calibrate_risk = true, max_
 data.universe = { top = 18, months = 1 }
 evaluation.benchmark = 'SIM003'
 costs.loan_premium_annual = 0.02
-portfolio.picked = { policy = 'ranked', signal = 'boost', threshold = 0.4, weighting = 'min_variance', risk = 'factor', boost = { label_days = 5, trees = 5, expanding = true, adjust_for_volatility = true, extremes = 0.3 } }
+portfolio.picked = { policy = 'ranked', rebalance = 'daily', signal = 'boost', threshold = 0.4, weighting = 'min_variance', risk = 'factor', boost = { label_days = 5, trees = 5, expanding = true, adjust_for_volatility = true, extremes = 0.3 } }
 data.costs = 'costs.csv'
 data.volume_days = 30
 portfolio.staged = { policy = 'mpo', horizon = 3, calibrate = false, max_volume_share = 0.1, volume_forecast = 'multiples.csv', volatility_forecast = 'multiples.csv', limit_changes = { CHANGE = { min_cash = 0.3, max_cash = 0.5 } } }
 portfolio.bold = { policy = 'mpo', rebalance = 'weekly', calibrate = false, risk_transform = { threshold = 0.01 } }
-portfolio.slow = { policy = 'mean_variance', returns = 'views', views = { period_days = 3, models = ['arima', 'boost'] } }
+portfolio.slow = { policy = 'mean_variance', rebalance = 'daily', max_leverage = 1000, returns = 'views', views = { period_days = 3, models = ['arima', 'boost'] } }
 portfolio.fixed = { policy = 'fixed', weights = { SIM001 = 0.7, SIM002 = -0.2 } }
 portfolio.calm = { policy = 'min_variance', risk = 'sample' }
 portfolio.level = { policy = 'risk_parity', rebalance = 'weekly' }
-portfolio.cheap = { policy = 'ranked', signal = 'value', long_short = true }
-portfolio.learnt = { policy = 'ranked', signal = 'boost', boost = { label_days = 5, trees = 5, features = ['value', 'momentum'] } }
+portfolio.cheap = { policy = 'ranked', rebalance = 'daily', signal = 'value', long_short = true }
+portfolio.learnt = { policy = 'ranked', rebalance = 'daily', signal = 'boost', boost = { label_days = 5, trees = 5, features = ['value', 'momentum'] } }
 portfolio.pw = { policy = 'mpo', returns = 'views', views = { fusion = 'pw', files = ['views.csv'], models = ['garch', 'gp'] } }
-portfolio.ci = { policy = 'mean_variance', returns = 'views', calibrate = true, views = { fusion = 'ci', models = ['arima', 'boost'] } }
+portfolio.ci = { policy = 'mean_variance', rebalance = 'daily', max_leverage = 1000, returns = 'views', calibrate = true, views = { fusion = 'ci', models = ['arima', 'boost'] } }
 portfolio.ici = { policy = 'mpo', returns = 'views', views = { space = 'factors', exposures = ['value'], models = ['garch', 'boost'] } }
-portfolio.cu = { policy = 'mean_variance', returns = 'views', views = { space = 'factors', fusion = 'cu', models = ['arima', 'gp'] } }
+portfolio.cu = { policy = 'mean_variance', rebalance = 'daily', max_leverage = 1000, returns = 'views', views = { space = 'factors', fusion = 'cu', models = ['arima', 'gp'] } }
 ";
 
 /// Views, signals, costs and multiples on every tenth day. From the day `changed` on they have the opposite sign.

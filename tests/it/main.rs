@@ -25,6 +25,7 @@ mod doubts;
 mod embedding;
 mod external;
 mod flex;
+mod forecast_inputs;
 mod holds;
 mod http;
 mod imports;

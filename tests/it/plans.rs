@@ -279,11 +279,15 @@ fn old_forecasts_move_on_a_step_a_day_and_fade() {
     );
     assert_targets(&desk, "", 2, [0.5, 0.4, 0.0, 0.0]);
     assert_targets(&desk, "decay=0.5", 3, [0.25, 0.1, 0.05, 0.0]);
+    assert!(events(&desk, 1, "missing_input")[0].contains("(D) have no forecast"));
+
+    let daily = [1, 2].map(|day| dated(day, "A,0.02")).concat();
+    desk.write("returns.csv", format!("date,symbol,value\n{daily}"));
+    desk.run(&command(""));
     assert_eq!(
         events(&desk, 3, "stale_input"),
-        ["the latest rows of returns.csv are 2 trading days old"]
+        ["the latest rows of returns.csv are 1 trading days old"]
     );
-    assert!(events(&desk, 1, "missing_input")[0].contains("(D) have no forecast"));
 
     desk.write(
         "returns.csv",

@@ -99,6 +99,13 @@ fn a_model_that_understates_risk_breaks_the_ceiling_and_the_report_says_so() {
 }
 
 #[test]
+fn a_new_book_keeps_its_ceiling_from_the_start() {
+    let desk = desk();
+    desk.run("replay --out out --set portfolio.p.calibrate_risk=true --set data.end=2020-01-31");
+    assert!(volatility(&desk) < 0.06);
+}
+
+#[test]
 fn calibration_makes_the_ceiling_come_true() {
     let desk = desk();
     let solves = replay(&desk, &["calibrate_risk=true"]);
@@ -108,18 +115,23 @@ fn calibration_makes_the_ceiling_come_true() {
 }
 
 #[test]
-fn the_scale_stays_at_one_for_a_book_in_cash_or_at_its_benchmark() {
+fn the_scale_stays_as_it_started_for_a_book_in_cash_or_at_its_benchmark() {
     let desk = desk();
-    for benchmark in ["benchmark=cash", "benchmark=equal"] {
+    for (benchmark, long_only, scale) in [
+        ("benchmark=cash", "long_only=true", 1.0),
+        ("benchmark=cash", "long_only=false", 4.0),
+        ("benchmark=equal", "long_only=true", 4.0),
+    ] {
         let settings = [
             "calibrate_risk=true",
             "returns=none",
             "risk_aversion=100",
             benchmark,
+            long_only,
         ];
         let solves = replay(&desk, &settings);
         assert!(
-            solves.iter().all(|row| number(row, "risk_scale") == 1.0),
+            solves.iter().all(|row| number(row, "risk_scale") == scale),
             "{benchmark}"
         );
     }

@@ -213,7 +213,7 @@ fn a_ruined_portfolio_is_reported_and_the_others_go_on() {
 #[test]
 fn ruined_trials_count_as_tried_and_are_never_chosen() {
     let desk = Desk::new(
-        "data.bars = 'simulated.parquet'\nforecast.window = 40\nexecution.fill = 'ideal'\nportfolio.p = { policy = 'mean_variance', calibrate = false }",
+        "data.bars = 'simulated.parquet'\nforecast.window = 40\nexecution.fill = 'ideal'\nportfolio.p = { policy = 'mean_variance', rebalance = 'daily', max_leverage = 1000, calibrate = false }",
     );
     desk.simulate(8, 130, 3);
     for (out, grid) in [

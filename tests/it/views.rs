@@ -165,7 +165,7 @@ fn a_bad_file_of_views_is_refused_and_loses_nothing() {
 #[test]
 fn a_signal_is_ranked_from_its_date_until_it_expires() {
     let (desk, days) = desk(
-        "portfolio.p = { policy = 'ranked', signal = 'Score', quantiles = 3, long_short = true, expiry_days = 3 }",
+        "portfolio.p = { policy = 'ranked', signal = 'Score', quantiles = 3, long_short = true, expiry_days = 3, rebalance = 'daily' }",
     );
     desk.run("run --once");
     let rows = [5, 1, 4, 2, 6, 3]
@@ -199,7 +199,7 @@ fn a_signal_is_ranked_from_its_date_until_it_expires() {
     assert!(
         held.last()
             .unwrap()
-            .contains("no value of score is within expiry_days = 3")
+            .contains("no value of score holds any longer")
     );
     assert!(desk.read("out/report.html").contains("Returns by quantile"));
 }
@@ -211,8 +211,8 @@ fn boosted_trees_find_a_planted_rule_and_nothing_in_noise() {
 
     let desk = Desk::new(
         "forecast = { window = 120, refit_every = 20 }\ndata.signals = 'signals.csv'
-         portfolio.rule = { policy = 'ranked', signal = 'boost', boost = { label_days = 5, features = ['a', 'b'] } }
-         portfolio.noise = { policy = 'ranked', signal = 'boost', boost = { label_days = 20, features = ['noise'] } }",
+         portfolio.rule = { policy = 'ranked', rebalance = 'daily', signal = 'boost', boost = { label_days = 5, features = ['a', 'b'] } }
+         portfolio.noise = { policy = 'ranked', rebalance = 'daily', signal = 'boost', boost = { label_days = 20, features = ['noise'] } }",
     );
     let (mut bars, mut signals) = (
         "date,symbol,close\n".to_owned(),
@@ -304,7 +304,7 @@ fn a_unit_in_a_heading_and_files_that_disagree_are_refused() {
 #[test]
 fn a_cap_keeps_a_long_short_book_hedged() {
     let (desk, _) = desk(
-        "forecast.window = 60\nportfolio.r = { policy = 'ranked', signal = 'Model', quantiles = 3, long_short = true, max_weight = 0.1 }
+        "forecast.window = 60\nportfolio.r = { policy = 'ranked', rebalance = 'daily', signal = 'Model', quantiles = 3, long_short = true, max_weight = 0.1 }
          portfolio.f = { policy = 'fixed', weights = { SIM001 = 1, SIM002 = -0.2, SIM003 = -0.6 }, max_weight = 0.5 }",
     );
     desk.run("replay --out out");

@@ -48,6 +48,8 @@ def test_black_litterman_matches_pyportfolioopt(replay, returns, tmp_path):
         returns = 'views'
         views.files = ['views.csv']
         budget = false
+        max_leverage = 1000
+        rebalance = 'daily'
         risk_aversion = 2.5
     """)
     covariance, unit = LedoitWolf().fit(returns).covariance_, np.eye(12)
@@ -122,6 +124,8 @@ def test_views_on_factors_match_a_dense_calculation(replay, returns, tmp_path):
         returns = 'views'
         views = {{ space = 'factors', exposures = ['size', 'worth'], files = ['views.csv'] }}
         budget = false
+        max_leverage = 1000
+        rebalance = 'daily'
         trade_penalty = 0.5
         trade_cost = 'impact'
     """)

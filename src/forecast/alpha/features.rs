@@ -45,21 +45,14 @@ impl Features<'_> {
     /// A feature's value by id, for the members of the universe only. Gives `None` if no feature
     /// has that name as yet.
     pub fn values(&self, name: &str) -> Option<Vec<Option<f64>>> {
-        let mut values = self.user_values(name).or_else(|| self.bar_values(name))?;
+        let of_user = self.received.characteristic(name, self.market);
+        let mut values = of_user.or_else(|| self.bar_values(name))?;
         for (value, asset) in values.iter_mut().zip(&self.market.assets) {
             if !asset.is_member {
                 *value = None;
             }
         }
         Some(values)
-    }
-
-    fn user_values(&self, name: &str) -> Option<Vec<Option<f64>>> {
-        let dated_values = self.received.signal(name, self.market)?;
-        let values = dated_values
-            .into_iter()
-            .map(|latest| latest.map(|(_, value)| value));
-        Some(values.collect())
     }
 
     fn bar_values(&self, name: &str) -> Option<Vec<Option<f64>>> {

@@ -6,8 +6,8 @@ use std::ops::{Range, RangeInclusive};
 use serde::{Deserialize, Serialize};
 
 use super::uniform_ranks;
-use crate::forecast::history::ReturnHistory;
 use crate::forecast::volatility::SeriesModel;
+use crate::forecast::{Forecasts, Freshness};
 use crate::market::{Market, PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
 
 /// Where the forecasts of return come from: the setting `returns`.
@@ -50,6 +50,7 @@ pub(crate) struct Signal<'a> {
     data: SignalData<'a>,
     /// The trading days since the forecasts were made.
     pub age: usize,
+    pub freshness: Freshness,
 }
 
 enum SignalData<'a> {
@@ -67,41 +68,39 @@ impl<'a> Signal<'a> {
     /// Gives `None` before a file's first date, and for a source that is neither the models nor a file.
     pub fn new(
         source: &ReturnSource,
-        models: &'a [Option<SeriesModel>],
-        history: &ReturnHistory,
+        forecasts: &'a Forecasts,
         market: &Market,
         tables: &'a PointInTimeTables,
     ) -> Option<Self> {
-        match source {
-            ReturnSource::Model => Some(Self {
-                data: SignalData::Models(models),
+        if *source == ReturnSource::Model {
+            return Some(Self {
+                data: SignalData::Models(&forecasts.models),
                 age: 0,
-            }),
-            ReturnSource::File(path) => {
-                let table = tables.get(TableKind::Returns, path)?;
-                let rows = table.rows_by_asset(market);
-                Some(Self {
-                    data: SignalData::File { table, rows },
-                    age: history.days_after(table.date),
-                })
-            }
-            ReturnSource::Score(path) => {
-                let table = tables.get(TableKind::Scores, path)?;
-                Some(Self {
-                    data: SignalData::Ranks(standardised_ranks(table, market)),
-                    age: history.days_after(table.date),
-                })
-            }
-            ReturnSource::Views | ReturnSource::None => None,
+                freshness: Freshness::Current,
+            });
         }
+        let id = source.table()?;
+        let table = tables.get(id.kind, &id.path)?;
+        let data = if source.is_score() {
+            SignalData::Ranks(standardised_ranks(table, market))
+        } else {
+            let rows = table.rows_by_asset(market);
+            SignalData::File { table, rows }
+        };
+        Some(Self {
+            data,
+            age: forecasts.trading_days_since(table.date),
+            freshness: forecasts.received.freshness(&id, table, market),
+        })
     }
 
     /// Each asset's return over `days`, where day 0 is the next trading day.
     ///
     /// A file's value for one step is that day's. After the last step given it fades by `decay` a
-    /// day, or is zero without one. A value without a step fades likewise, or holds without one. A
-    /// score fades from today, however old it is, since its record is that of standing scores.
+    /// day, or is zero without one. A value without a step fades likewise, or without one holds until it
+    /// expires. A score fades from today until it expires, since its record is that of standing scores.
     pub fn over(&self, days: Range<usize>, decay: Option<f64>) -> Vec<Option<f64>> {
+        let standing_share = f64::from(self.freshness != Freshness::Expired);
         match &self.data {
             SignalData::Models(models) => models
                 .iter()
@@ -110,7 +109,10 @@ impl<'a> Signal<'a> {
             SignalData::Ranks(ranks) => {
                 let decay = decay.unwrap_or(1.0);
                 let weight: f64 = days.map(|day| libm::pow(decay, day as f64)).sum();
-                ranks.iter().map(|&rank| Some(weight * rank?)).collect()
+                ranks
+                    .iter()
+                    .map(|&rank| Some(standing_share * weight * rank?))
+                    .collect()
             }
             SignalData::File { table, rows } => {
                 // Step 1 is the trading day after the table's date.
@@ -118,7 +120,9 @@ impl<'a> Signal<'a> {
                 let mut columns: Vec<StepColumn> = table
                     .columns
                     .iter()
-                    .map(|(label, values)| StepColumn::new(label, values, &steps, decay))
+                    .map(|(label, values)| {
+                        StepColumn::new(label, values, &steps, decay, standing_share)
+                    })
                     .collect();
                 columns.sort_by_key(|column| Reverse(column.step));
                 rows.iter()
@@ -159,15 +163,21 @@ struct StepColumn<'a> {
 }
 
 impl<'a> StepColumn<'a> {
+    /// `standing_share` is the decay of a value that has neither a step nor a `decay`: 1 until it expires.
     fn new(
         label: &str,
         values: &'a [f64],
         wanted_steps: &RangeInclusive<usize>,
         decay: Option<f64>,
+        standing_share: f64,
     ) -> Self {
         let labelled_step: Option<usize> = label.parse().ok();
         let step = labelled_step.unwrap_or(1);
-        let default_decay = if labelled_step.is_some() { 0.0 } else { 1.0 };
+        let default_decay = if labelled_step.is_some() {
+            0.0
+        } else {
+            standing_share
+        };
         let decay = decay.unwrap_or(default_decay);
         let weight_if_last = wanted_steps
             .clone()

@@ -118,15 +118,16 @@ impl FactorHistory {
         self.replace_loadings(loadings);
     }
 
-    /// The model covers the members of the universe that can be regressed on the market. A new
-    /// asset's specific variance starts at the residual variance of that regression.
+    /// The model covers the members of the universe that can be regressed on the market, but no
+    /// money fund. A new asset's specific variance starts at the residual variance of that regression.
     fn refresh_coverage(&mut self, features: Features) {
         let history = features.history;
         self.specific.resize(features.market.assets.len(), None);
         let assets = features.market.assets.iter().zip(history.windows());
-        for (specific, (asset, window)) in self.specific.iter_mut().zip(assets) {
+        for (id, (specific, (asset, window))) in self.specific.iter_mut().zip(assets).enumerate() {
+            let is_stock = history.money_fund_return(id, asset).is_none();
             *specific = match history.regress_on_market(window) {
-                Some(regression) if asset.is_member => {
+                Some(regression) if asset.is_member && is_stock => {
                     Some(specific.unwrap_or(regression.residual_variance))
                 }
                 _ => None,

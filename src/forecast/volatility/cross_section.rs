@@ -66,8 +66,12 @@ pub(crate) fn refit(
         events,
     );
     for &id in &market.by_symbol {
-        let symbol = &market.assets[id].symbol;
-        replace_model(&mut asset_models[id], &fits[id], symbol, events);
+        let asset = &market.assets[id];
+        if fits[id].is_err() && history.money_fund_return(id, asset).is_some() {
+            asset_models[id] = None;
+        } else {
+            replace_model(&mut asset_models[id], &fits[id], &asset.symbol, events);
+        }
     }
 }
 

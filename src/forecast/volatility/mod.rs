@@ -34,6 +34,7 @@ pub(crate) use model::SeriesModel;
 pub(crate) use nelder_mead::BoundedProblem;
 pub(super) use registry::VolatilityKind;
 use sample::ReturnSample;
+pub(super) use sample::is_stale;
 #[cfg(feature = "python")]
 pub(super) use {cross_section::fit_in_parallel, sample::Exclusion};
 

@@ -112,7 +112,7 @@ impl ReturnSample {
 
 /// Whether over half of the returns are zero, or all of the latest are.
 #[inline(always)]
-fn is_stale(returns: &[f64]) -> bool {
+pub(in crate::forecast) fn is_stale(returns: &[f64]) -> bool {
     let unmoved_days = returns.iter().filter(|&&observed| observed == 0.0).count();
     let days_since_move = returns
         .iter()

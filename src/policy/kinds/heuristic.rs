@@ -15,6 +15,7 @@ use documented::{Documented, DocumentedFields};
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
+use crate::algebra::series::mean;
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::forecast::{ForecastNeeds, ModelLevel};
@@ -111,7 +112,7 @@ impl Heuristic {
     }
 }
 
-/// The next trading day's forecasts for the tradable assets that have a model.
+/// The next trading day's forecasts for the tradable assets that have a model, are money funds or are held.
 struct ForecastInputs {
     ids: Vec<usize>,
     means: Vec<f64>,
@@ -131,15 +132,32 @@ impl ForecastInputs {
             covariances: Vec::with_capacity(capacity),
             market_mean: market.mean,
         };
+        let mut unfitted = Vec::new();
         for id in context.tradable() {
-            if let Some(model) = &context.forecasts.models[id] {
+            if let Some(income) = context.money_fund_return(id) {
+                forecasts.push(id, income, 0.0);
+            } else if let Some(model) = &context.forecasts.models[id] {
                 let forecast = model.forecast();
-                forecasts.ids.push(id);
-                forecasts.means.push(forecast.mean);
-                forecasts.covariances.push(forecast.covariance(&market));
+                forecasts.push(id, forecast.mean, forecast.covariance(&market));
+            } else if context.held[id] != 0.0 {
+                unfitted.push(id);
             }
         }
-        (!forecasts.ids.is_empty()).then_some(forecasts)
+        if forecasts.ids.is_empty() {
+            return None;
+        }
+        // A holding without a model is taken to be like its peers, and so scores 1.
+        let mean_covariance = mean(&forecasts.covariances);
+        for id in unfitted {
+            forecasts.push(id, market.mean, mean_covariance);
+        }
+        Some(forecasts)
+    }
+
+    fn push(&mut self, id: usize, mean: f64, covariance: f64) {
+        self.ids.push(id);
+        self.means.push(mean);
+        self.covariances.push(covariance);
     }
 }
 

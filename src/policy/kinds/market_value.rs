@@ -11,7 +11,8 @@ use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::weighting::{market_values, share_out};
 use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay};
 
-/// Weighs each asset that trades by its market value, as of the latest date in `market_values`.
+/// Weighs each asset that trades by its market value: the latest in `market_values`, moved with its
+/// price since.
 #[derive(Clone, Debug, SmartDefault, Documented, DocumentedFields, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct MarketValue {

@@ -32,8 +32,9 @@ const LEVERAGE_TOLERANCE: f64 = 1e-12;
 const BISECTIONS: usize = 60;
 
 /// The mean-variance weights in closed form (Coqueret and Guida, 12.2), over the days until the next
-/// decision, with penalties on trading and on concentration. It sells short and borrows freely, up
-/// to `max_leverage`. For any other limit, use `mpo`.
+/// decision, with penalties on trading and on concentration. It sells short and borrows as far as
+/// `max_leverage` allows. It ignores costs, so by default it rebalances monthly. For any other limit, use
+/// `mpo`.
 #[derive(Clone, Debug, Documented, Serialize)]
 pub(crate) struct MeanVariance {
     #[serde(flatten)]
@@ -60,8 +61,10 @@ struct MeanVarianceSettings {
     #[default = true]
     budget: bool,
     /// The most that long and short positions may add up to, as a fraction of NAV. Beyond it the
-    /// weights shrink toward equal ones, or without `budget` toward cash. Unset, there is no limit.
-    max_leverage: Option<f64>,
+    /// weights shrink toward equal ones, or without `budget` toward cash. At 1, a book with a `budget`
+    /// is long only.
+    #[default = 1.0]
+    max_leverage: f64,
 }
 
 /// The choice of the diagonal matrix Λ.
@@ -85,6 +88,7 @@ struct ClosedFormInputs {
 
 impl FromKeys for MeanVariance {
     fn from_keys(keys: &mut KeyReader<impl SectionLoader>) -> Result<Self, Invalid> {
+        keys.set_default("rebalance", "monthly");
         Ok(Self {
             models: keys.take()?,
             settings: keys.take()?,
@@ -103,6 +107,7 @@ impl PolicyKind for MeanVariance {
         let universe = InvestableUniverse::new(
             &self.models,
             &ReferencePortfolio::Cash,
+            self.may_borrow(),
             context,
             state,
             events,
@@ -130,7 +135,7 @@ impl PolicyKind for MeanVariance {
     }
 
     fn may_borrow(&self) -> bool {
-        true
+        !self.settings.is_long_only()
     }
 }
 
@@ -144,16 +149,18 @@ impl MeanVarianceSettings {
             0.0,
             1e12,
         )?;
-        if let Some(max_leverage) = self.max_leverage {
-            let is_feasible = if self.budget {
-                max_leverage >= 1.0
-            } else {
-                max_leverage > 0.0
-            };
-            let rule = "must be above 0, and with a budget at least 1";
-            require(is_feasible, "max_leverage", rule)?;
-        }
-        Ok(())
+        let is_feasible = if self.budget {
+            self.max_leverage >= 1.0
+        } else {
+            self.max_leverage > 0.0
+        };
+        let rule = "must be above 0, and with a budget at least 1";
+        require(is_feasible, "max_leverage", rule)
+    }
+
+    /// Weights that add up to 1, and whose sizes do too, have no short position and no loan.
+    fn is_long_only(&self) -> bool {
+        self.budget && self.max_leverage <= 1.0
     }
 
     fn inputs(
@@ -224,15 +231,19 @@ impl MeanVarianceSettings {
 
     /// Shrinks the tradable assets' `weights` to the leverage that the `frozen` positions leave.
     fn limit_leverage(&self, weights: &mut [f64], frozen: &[f64], events: &mut Events) {
-        let Some(max_leverage) = self.max_leverage else {
-            return;
-        };
         let frozen_leverage: f64 = frozen.iter().map(|weight| weight.abs()).sum();
         // Without a budget, the equal weights to shrink toward are all zero.
         let total = f64::from(self.budget) * weight_left(frozen);
-        if let Some(kept) = shrink_toward_equal(weights, total, max_leverage - frozen_leverage) {
+        if let Some(kept) = shrink_toward_equal(weights, total, self.max_leverage - frozen_leverage)
+        {
             let detail = format!("max_leverage leaves {kept:.4} of the tilt that was wanted");
             events.general(Kind::WeightCapped, detail);
+        }
+        if self.is_long_only() {
+            // The tolerance on leverage leaves the least weight a rounding error below zero.
+            for weight in weights {
+                *weight = weight.max(0.0);
+            }
         }
     }
 }

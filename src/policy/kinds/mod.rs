@@ -70,4 +70,4 @@ register_policies! {
     external::External,
 }
 
-pub(super) use risk_parity::equal_risk_shares;
+pub(super) use risk_parity::risk_parity_shares;

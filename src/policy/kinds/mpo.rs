@@ -44,7 +44,15 @@ impl PolicyKind for Mpo {
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
         let benchmark = &self.plan.benchmark;
-        let universe = InvestableUniverse::new(&self.models, benchmark, context, state, events)?;
+        let may_sell_short = !self.limits.long_only;
+        let universe = InvestableUniverse::new(
+            &self.models,
+            benchmark,
+            may_sell_short,
+            context,
+            state,
+            events,
+        )?;
         let optimiser = Optimiser {
             plan: &self.plan,
             limits: &self.limits,

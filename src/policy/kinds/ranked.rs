@@ -2,7 +2,6 @@
 //! in the bottom one.
 
 use documented::{Documented, DocumentedFields};
-use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
@@ -10,9 +9,9 @@ use crate::algebra::series::mean_of;
 use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::forecast::{
-    BAR_FEATURES, BoostSettings, ForecastNeeds, Forecasts, ModelLevel, Score, uniform_ranks,
+    BAR_FEATURES, BoostSettings, Dated, ForecastNeeds, Forecasts, ModelLevel, Score, uniform_ranks,
 };
-use crate::market::{Market, PointInTimeId, day_number, normalise_name};
+use crate::market::{Market, PointInTimeId, normalise_name};
 use crate::policy::context::weight_left;
 use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
 use crate::policy::kind::{PolicyKind, Proposal};
@@ -28,7 +27,7 @@ const BOOST: &str = "boost";
 
 /// Ranks the assets by a `signal`, cuts the ranking into `quantiles`, and holds the top one. With
 /// `long_short` it is also short the bottom one by as much. Equal values share a quantile, and an asset
-/// without a value is not held.
+/// without a value is not held. It ignores costs, so by default it rebalances monthly.
 #[derive(Clone, Debug, Documented, Serialize)]
 pub(crate) struct Ranked {
     #[serde(flatten)]
@@ -42,6 +41,7 @@ pub(crate) struct Ranked {
 impl FromKeys for Ranked {
     fn from_keys(keys: &mut KeyReader<impl SectionLoader>) -> Result<Self, Invalid> {
         keys.ignore_returns();
+        keys.set_default("rebalance", "monthly");
         Ok(Self {
             ranking: keys.take()?,
             weighting: keys.take()?,
@@ -68,9 +68,9 @@ struct Ranking {
     long_short: bool,
     /// Whether low values of the signal are the good ones.
     ascending: bool,
-    /// The calendar days for which a value of `data.signals` holds.
-    #[default = 92]
-    expiry_days: u32,
+    /// The calendar days for which a value of `data.signals` holds. Unset, that follows from how often
+    /// the symbol's value has been renewed.
+    expiry_days: Option<u32>,
     /// The boosted trees of `signal = "boost"`.
     boost: BoostSettings,
 }
@@ -89,7 +89,12 @@ impl PolicyKind for Ranked {
         if let Some(models) = self.models() {
             let cash = &ReferencePortfolio::Cash;
             universe = Some(InvestableUniverse::new(
-                models, cash, context, state, events,
+                models,
+                cash,
+                ranking.long_short,
+                context,
+                state,
+                events,
             )?);
         }
 
@@ -150,6 +155,20 @@ impl PolicyKind for Ranked {
 
     fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
         self.weighting.table().into_iter().collect()
+    }
+
+    fn signal_names(&self) -> Vec<(&'static str, &str)> {
+        let ranking = &self.ranking;
+        match normalise_name(&ranking.signal).as_str() {
+            MODEL => Vec::new(),
+            BOOST => {
+                let features = ranking.boost.features.iter();
+                features
+                    .map(|name| ("boost.features", name.as_str()))
+                    .collect()
+            }
+            _ => vec![("signal", ranking.signal.as_str())],
+        }
     }
 
     fn may_borrow(&self) -> bool {
@@ -240,12 +259,15 @@ impl Ranking {
             signal[id] = values[id].map(|value| sign * value);
         }
 
-        let without_value = context
-            .tradable()
-            .filter(|&id| signal[id].is_none())
-            .map(|id| context.asset(id).symbol.as_str());
-        let detail = format!("have no current value of {}, and are not held", self.signal);
-        report_missing_input(without_value, &detail, events);
+        // A built-in signal lacks only the assets that are too new for it, which is no fault of any input.
+        if is_users_column(&normalise_name(&self.signal), context.forecasts) {
+            let without_value = context
+                .tradable()
+                .filter(|&id| signal[id].is_none())
+                .map(|id| context.asset(id).symbol.as_str());
+            let detail = format!("have no current value of {}, and are not held", self.signal);
+            report_missing_input(without_value, &detail, events);
+        }
         Ok(signal)
     }
 
@@ -263,8 +285,15 @@ impl Ranking {
             return self.boosted_signal(context, events);
         }
         let forecasts = context.forecasts;
-        if let Some(latest) = forecasts.received.signal(&name, context.market()) {
-            return self.unexpired_values(&name, latest, context.execution.today());
+        let today = context.execution.today();
+        let holds = |dated: &Dated<f64>| dated.pace.holds(dated.date, today, self.expiry_days);
+        if let Some(values) = forecasts.received.signal(&name, context.market(), holds) {
+            if values.iter().all(Option::is_none) {
+                return Err(PolicyError::MissingInput(format!(
+                    "no value of {name} holds any longer; send new ones, or raise expiry_days"
+                )));
+            }
+            return Ok(values);
         }
         forecasts
             .feature(&name, context.market())
@@ -277,7 +306,17 @@ impl Ranking {
         events: &mut Events,
     ) -> Result<Vec<Option<f64>>, PolicyError> {
         for feature in &self.boost.features {
-            if !is_known_feature(&normalise_name(feature), context.forecasts) {
+            let name = normalise_name(feature);
+            if context
+                .forecasts
+                .received
+                .has_expired(&name, context.market())
+            {
+                let detail = format!("the feature {feature} has expired, and is left out");
+                events.general(Kind::StaleInput, detail);
+            } else if !BAR_FEATURES.contains(&name.as_str())
+                && !is_users_column(&name, context.forecasts)
+            {
                 let detail = format!(
                     "the feature {feature} has had no values by this date, and is left out"
                 );
@@ -293,30 +332,6 @@ impl Ranking {
                 self.boost.label_days
             ))
         })
-    }
-
-    /// Keeps those of each asset's `latest` dated values that are within `expiry_days`.
-    fn unexpired_values(
-        &self,
-        name: &str,
-        latest: Vec<Option<(Date, f64)>>,
-        today: Date,
-    ) -> Result<Vec<Option<f64>>, PolicyError> {
-        let values: Vec<Option<f64>> = latest
-            .into_iter()
-            .map(|dated| {
-                let (date, value) = dated?;
-                let age_days = i64::from(day_number(today) - day_number(date));
-                (age_days <= i64::from(self.expiry_days)).then_some(value)
-            })
-            .collect();
-        if values.iter().all(Option::is_none) {
-            return Err(PolicyError::MissingInput(format!(
-                "no value of {name} is within expiry_days = {}; send new ones",
-                self.expiry_days
-            )));
-        }
-        Ok(values)
     }
 }
 
@@ -336,9 +351,9 @@ fn forecast_returns(context: &DecisionContext) -> Vec<Option<f64>> {
         .collect()
 }
 
-fn is_known_feature(name: &str, forecasts: &Forecasts) -> bool {
+fn is_users_column(name: &str, forecasts: &Forecasts) -> bool {
     let mut columns = forecasts.received.signal_names();
-    BAR_FEATURES.contains(&name) || columns.any(|column| column == name)
+    columns.any(|column| column == name)
 }
 
 fn unknown_signal(name: &str, forecasts: &Forecasts) -> PolicyError {

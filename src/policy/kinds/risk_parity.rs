@@ -3,6 +3,8 @@
 //! The weights are in proportion to the y > 0 that minimises ½ y'Σ y − Σ ln y. The gradient there is
 //! Σ y − 1/y = 0, so every contribution y_i (Σ y)_i is the same.
 
+use std::ops::Range;
+
 use documented::Documented;
 use serde::Serialize;
 
@@ -22,7 +24,8 @@ const MAX_NEWTON_STEPS: usize = 500;
 const DECREMENT_TOLERANCE: f64 = 1e-16;
 
 /// Holds every asset long, so that each adds the same to the portfolio's variance under the one
-/// model that `risk` names. It uses no forecasts of return.
+/// model that `risk` names. A money fund has no risk to add, and is not held. It uses no forecasts of
+/// return.
 #[derive(Clone, Debug, Documented, Serialize)]
 pub(crate) struct RiskParity {
     #[serde(flatten)]
@@ -49,14 +52,13 @@ impl PolicyKind for RiskParity {
         let universe = InvestableUniverse::new(
             &self.models,
             &ReferencePortfolio::Cash,
+            false,
             context,
             state,
             events,
         )?;
-        let tradable = universe.tradable();
         let horizon = 0..context.days_between_decisions;
-        let covariance = universe.covariance(0, horizon).select_assets(&tradable);
-        let Some(shares) = equal_risk_shares(&covariance, tradable.len()) else {
+        let Some(shares) = risk_parity_shares(&universe, &universe.tradable(), horizon) else {
             let cause = "some assets together have no risk, so none can be shared";
             return Err(PolicyError::MissingInput(cause.into()));
         };
@@ -75,13 +77,33 @@ impl PolicyKind for RiskParity {
     }
 }
 
+/// The shares of the universe's assets at `indices` that contribute equally to the variance over `days`.
+/// A money fund could add its part only by taking nearly all, so beside other assets it gets none.
+pub(in crate::policy) fn risk_parity_shares(
+    universe: &InvestableUniverse,
+    indices: &[usize],
+    days: Range<usize>,
+) -> Option<Vec<f64>> {
+    let mut risky = indices.to_vec();
+    risky.retain(|&index| universe.money_fund_return(index).is_none());
+    if risky.is_empty() {
+        return Some(vec![1.0 / indices.len() as f64; indices.len()]);
+    }
+    let covariance = universe.covariance(0, days).select_assets(&risky);
+    let mut by_index = vec![0.0; universe.ids.len()];
+    for (&index, share) in risky
+        .iter()
+        .zip(equal_risk_shares(&covariance, risky.len())?)
+    {
+        by_index[index] = share;
+    }
+    Some(indices.iter().map(|&index| by_index[index]).collect())
+}
+
 /// The shares of `count` assets that add up to 1 and contribute equally to the variance, or `None` if
 /// the search does not converge. The objective is self-concordant, so Newton's method needs only its
 /// usual damping.
-pub(in crate::policy) fn equal_risk_shares(
-    covariance: &FactorCovariance,
-    count: usize,
-) -> Option<Vec<f64>> {
+fn equal_risk_shares(covariance: &FactorCovariance, count: usize) -> Option<Vec<f64>> {
     let mut sizes = starting_sizes(covariance, count);
     for _ in 0..MAX_NEWTON_STEPS {
         let gradient = gradient_at(&sizes, covariance);

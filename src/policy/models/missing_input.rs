@@ -1,6 +1,7 @@
-//! The event that says which assets lack an input.
+//! The events that say which assets lack an input, and which input is old.
 
 use crate::event::{Events, Kind};
+use crate::forecast::Freshness;
 
 /// One event lists at most this many symbols.
 const MAX_LISTED_SYMBOLS: usize = 5;
@@ -23,4 +24,21 @@ pub(in crate::policy) fn report_missing_input<'a>(
     }
     let detail = format!("{count} of the assets ({listed}) {predicate}");
     events.general(Kind::MissingInput, detail);
+}
+
+/// Adds an event if the file of predictions at `path`, whose latest rows are `age` trading days old, has
+/// fallen behind its pace.
+pub(in crate::policy) fn report_stale_file(
+    path: &str,
+    age: usize,
+    freshness: Freshness,
+    events: &mut Events,
+) {
+    let consequence = match freshness {
+        Freshness::Overdue if age > 0 => "",
+        Freshness::Expired => ", and have expired",
+        Freshness::Current | Freshness::Overdue => return,
+    };
+    let detail = format!("the latest rows of {path} are {age} trading days old{consequence}");
+    events.general(Kind::StaleInput, detail);
 }

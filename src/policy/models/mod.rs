@@ -3,6 +3,7 @@
 
 mod error;
 mod missing_input;
+mod priors;
 mod return_choice;
 mod returns;
 mod risk_and_views;
@@ -11,7 +12,7 @@ mod settings;
 mod universe;
 
 pub(super) use error::PolicyError;
-pub(super) use missing_input::report_missing_input;
+pub(super) use missing_input::{report_missing_input, report_stale_file};
 pub(crate) use risk_record::{ACTIVE_RISK, DayReturns, TOTAL_RISK};
 pub(super) use risk_record::{DecisionRisk, RiskRecord};
 pub(crate) use settings::ModelSettings;

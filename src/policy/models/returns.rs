@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::error::PolicyError;
+use super::missing_input::report_stale_file;
 use super::return_choice::ReturnPart;
 use super::universe::InvestableUniverse;
 use crate::algebra::add_multiple;
-use crate::event::{Events, Kind};
-use crate::forecast::{ReturnSource, Signal};
+use crate::event::Events;
+use crate::forecast::{Freshness, ReturnSource, Signal};
 use crate::market::PointInTimeId;
 
 /// One source of a blend, as of today's close.
@@ -73,7 +74,14 @@ impl<'a> InvestableUniverse<'a> {
             let Some(signal) = &signal else {
                 return Err(PolicyError::no_rows(&path));
             };
-            report_stale_file(&path, signal.age, events);
+            // Returns that have a decay fade by it, and do not expire.
+            let freshness = match signal.freshness {
+                Freshness::Expired if part.decay.is_some() && !part.source.is_score() => {
+                    Freshness::Overdue
+                }
+                freshness => freshness,
+            };
+            report_stale_file(&path, signal.age, freshness, events);
             let next_day = signal.over(0..1, part.decay);
             self.report_missing_input(
                 |index| is_tradable[index] && next_day[self.ids[index]].is_none(),
@@ -101,8 +109,9 @@ impl<'a> InvestableUniverse<'a> {
         }
     }
 
-    /// Calibration multiplies the forecasts' spread about their mean by its slope. An asset without a
-    /// forecast has an excess return of zero.
+    /// Calibration multiplies the forecasts' spread about their mean by its slope. An asset that a
+    /// file leaves out has an excess return of zero. One without a model has the mean of those that have one,
+    /// and a money fund has its income.
     fn excess_returns(
         &self,
         source: &SourceForecasts,
@@ -122,14 +131,19 @@ impl<'a> InvestableUniverse<'a> {
             mean = mean_of_tradable(&forecasts, is_tradable);
         }
         let cash_return = self.cash_return_to_subtract(&part.source, day_count);
-        forecasts
-            .into_iter()
-            .map(|forecast| match (forecast, source.slope) {
-                (Some(forecast), Some(slope)) => mean + slope * (forecast - mean) - cash_return,
-                (Some(forecast), None) => forecast - cash_return,
+        let is_model = part.source == ReturnSource::Model;
+        let total_returns = forecasts.into_iter().enumerate().map(|(index, forecast)| {
+            if is_model && let Some(income) = self.money_fund_return(index) {
+                return day_count * income;
+            }
+            match (forecast, source.slope) {
+                (Some(forecast), Some(slope)) => mean + slope * (forecast - mean),
+                (Some(forecast), None) => forecast,
+                (None, _) if is_model => mean,
                 (None, _) => 0.0,
-            })
-            .collect()
+            }
+        });
+        total_returns.map(|total| total - cash_return).collect()
     }
 
     /// The built-in models forecast total returns. Views and files are in excess of cash already.
@@ -139,13 +153,6 @@ impl<'a> InvestableUniverse<'a> {
         }
         let years = day_count / self.context.periods_per_year;
         self.context.execution.market.cash_rate_annual * years
-    }
-}
-
-fn report_stale_file(path: &str, age_days: usize, events: &mut Events) {
-    if age_days > 0 {
-        let detail = format!("the latest rows of {path} are {age_days} trading days old");
-        events.general(Kind::StaleInput, detail);
     }
 }
 

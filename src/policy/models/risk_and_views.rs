@@ -1,9 +1,10 @@
 //! Hands a decision's context and state to the risk models and to the views, which know nothing of policies.
 
 use super::error::PolicyError;
+use super::priors::MarketRisk;
 use super::settings::ModelSettings;
 use crate::event::Events;
-use crate::forecast::risk::{RiskForecast, RiskInputs};
+use crate::forecast::risk::{RiskInputs, RiskName};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::views::{ViewContext, ViewLog};
 
@@ -11,13 +12,19 @@ use crate::views::{ViewContext, ViewLog};
 pub(super) fn risk_forecasts<'a>(
     models: &ModelSettings,
     context: &DecisionContext<'a>,
-) -> Result<Vec<RiskForecast<'a>>, PolicyError> {
+) -> Result<Vec<MarketRisk<'a>>, PolicyError> {
     let inputs = RiskInputs::new(
         context.forecasts,
         context.execution.market,
         context.point_in_time_tables,
     );
-    Ok(models.risk.forecasts(models.factors, &inputs)?)
+    let forecasts = models.risk.forecasts(models.factors, &inputs)?;
+    let named = forecasts.into_iter().zip(models.risk.names());
+    let risks = named.map(|(forecast, name)| MarketRisk {
+        forecast,
+        is_users: matches!(name, RiskName::Folder(_)),
+    });
+    Ok(risks.collect())
 }
 
 pub(super) fn view_context<'a>(

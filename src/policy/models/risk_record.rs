@@ -21,8 +21,10 @@ pub(crate) const TOTAL_RISK: &str = "total_risk";
 
 /// A day's weight in the scale decays by this a day, which is a half-life of 40 days.
 const DECAY: f64 = 0.982_820_598_545_3;
-/// A new record starts at the scale 1, with the weight of this many days.
+/// A new record's first scale has the weight of this many days.
 const PRIOR_DAYS: f64 = 10.0;
+/// A hedged book's risk is what the model knows least of, and comes to as much as twice the predicted.
+const FIRST_SCALE_IF_HEDGED: f64 = 4.0;
 /// A day counts as at most five calibrated standard deviations, so one slip cannot set the scale.
 const LARGEST_SURPRISE: f64 = 25.0;
 const LEAST_SCALE: f64 = 0.25;
@@ -65,17 +67,25 @@ pub(crate) struct DayReturns {
 }
 
 impl RiskRecord {
-    /// Starts afresh if the record is of other models, or of another benchmark.
+    /// Starts afresh if the record is of other models, or of another benchmark. A book is hedged if it
+    /// is measured against a benchmark, or `may_sell_short`. The risk of any other is mostly the market's.
     pub(super) fn keep_only_if_of(
         &mut self,
         models: &ModelSettings,
         benchmark: &ReferencePortfolio,
+        may_sell_short: bool,
     ) {
         if self.models != models.risk.names() || self.benchmark.as_ref() != Some(benchmark) {
+            let is_hedged = may_sell_short || *benchmark != ReferencePortfolio::Cash;
+            let first_scale = if is_hedged {
+                FIRST_SCALE_IF_HEDGED
+            } else {
+                1.0
+            };
             *self = Self {
                 models: models.risk.names().to_vec(),
                 benchmark: Some(benchmark.clone()),
-                ratios: PRIOR_DAYS,
+                ratios: first_scale * PRIOR_DAYS,
                 weights: PRIOR_DAYS,
                 prediction: None,
             };

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::error::PolicyError;
 use super::missing_input;
+use super::priors::{MarketRisk, UniverseRisk};
 use super::risk_and_views::{risk_forecasts, view_context, view_log};
 use super::settings::ModelSettings;
 use crate::event::Events;
-use crate::forecast::risk::RiskForecast;
 use crate::market::{Asset, PointInTimeTable, Symbol, TableKind};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::solver::FactorCovariance;
@@ -16,12 +16,12 @@ use crate::views::{ReferencePortfolio, ViewContext, on_factors};
 
 pub(in crate::policy) struct InvestableUniverse<'a> {
     pub context: &'a DecisionContext<'a>,
-    /// The assets that have a model or are held, in order of symbol. Every vector follows this.
+    /// The assets that have a model or a prior, or are held, in order of symbol. Every vector follows this.
     pub ids: Vec<usize>,
-    /// Whether each asset is a member with a price, a forecast of return, and one under every risk model.
+    /// Whether each asset is a member with a price, and with a forecast or a prior under every risk model.
     pub modelled: Vec<bool>,
     /// Today's forecast of each risk model.
-    pub risks: Vec<RiskForecast<'a>>,
+    pub risks: Vec<UniverseRisk<'a>>,
     /// The benchmark's weights.
     pub benchmark: Vec<f64>,
     /// What the covariance is multiplied by, if it is calibrated.
@@ -40,6 +40,7 @@ impl<'a> InvestableUniverse<'a> {
     pub fn new(
         models: &'a ModelSettings,
         benchmark: &ReferencePortfolio,
+        may_sell_short: bool,
         context: &'a DecisionContext<'a>,
         state: &mut PolicyState,
         events: &mut Events,
@@ -55,13 +56,14 @@ impl<'a> InvestableUniverse<'a> {
             Self::select_assets(models, risk_forecasts(models, context)?, context)
         };
         universe.require_tradable_asset()?;
-        universe.report_unmodelled(events);
         universe.benchmark = universe.weights(benchmark, events)?;
         if models.views().is_some() && !models.is_on_factors() {
             universe.apply_views_on_assets(&views, state, events)?;
         }
         universe.views_slope = state.calibration.slope();
-        state.risk_record.keep_only_if_of(models, benchmark);
+        state
+            .risk_record
+            .keep_only_if_of(models, benchmark, may_sell_short);
         if models.calibrate_risk {
             universe.risk_scale = Some(state.risk_record.scale());
         }
@@ -72,18 +74,22 @@ impl<'a> InvestableUniverse<'a> {
     /// The universe of the assets that have a model or are held, as yet without a benchmark or views.
     fn select_assets(
         models: &'a ModelSettings,
-        risks: Vec<RiskForecast<'a>>,
+        risks: Vec<MarketRisk<'a>>,
         context: &'a DecisionContext<'a>,
     ) -> Self {
         let mut ids = Vec::new();
         let mut modelled = Vec::new();
         for &id in &context.execution.market.by_symbol {
-            let has_model = is_modelled(id, models, &risks, context);
+            let has_model = is_modelled(id, &risks, context);
             if has_model || context.held[id] != 0.0 {
                 ids.push(id);
                 modelled.push(has_model);
             }
         }
+        let risks = risks
+            .into_iter()
+            .map(|risk| UniverseRisk::new(risk, &ids, context))
+            .collect();
         Self {
             context,
             ids,
@@ -107,13 +113,19 @@ impl<'a> InvestableUniverse<'a> {
     ) -> Result<Self, PolicyError> {
         let posterior = on_factors::posterior(views, &mut view_log(state, events))
             .map_err(PolicyError::MissingInput)?;
-        let mut universe = Self::select_assets(models, vec![posterior.risk], context);
+        let risk = MarketRisk {
+            forecast: posterior.risk,
+            is_users: false,
+        };
+        let mut universe = Self::select_assets(models, vec![risk], context);
         let by_id = posterior.expected_returns;
-        let means = universe
+        let mut means: Vec<f64> = universe
             .ids
             .iter()
-            .map(|&id| by_id.get(id).copied().unwrap_or(0.0));
-        universe.posterior_means = Some(means.collect());
+            .map(|&id| by_id.get(id).copied().unwrap_or(0.0))
+            .collect();
+        universe.risks[0].fill_in(&mut means);
+        universe.posterior_means = Some(means);
         Ok(universe)
     }
 
@@ -130,7 +142,7 @@ impl<'a> InvestableUniverse<'a> {
         let assets = AssetInputs {
             ids: &self.ids,
             modelled: &self.modelled,
-            covariance: self.risks[0].covariance(&self.ids, 0..1),
+            covariance: self.risks[0].covariance(0..1),
             prior_weights: &self.weights(prior_portfolio, events)?,
         };
         let posterior = on_assets::posterior(assets, views, &mut view_log(state, events))
@@ -141,19 +153,12 @@ impl<'a> InvestableUniverse<'a> {
     }
 
     fn require_tradable_asset(&self) -> Result<(), PolicyError> {
-        if self.tradable_flags().any(|is_tradable| is_tradable) {
+        let has_peers = !self.risks.iter().any(UniverseRisk::lacks_peers);
+        if has_peers && self.tradable_flags().any(|is_tradable| is_tradable) {
             return Ok(());
         }
         let cause = "no asset that is free to trade has a forecast and a risk model";
         Err(PolicyError::MissingInput(cause.into()))
-    }
-
-    fn report_unmodelled(&self, events: &mut Events) {
-        self.report_missing_input(
-            |index| !self.modelled[index] && !self.is_frozen(index) && self.asset(index).is_member,
-            "have no forecast or risk model, and are sold",
-            events,
-        );
     }
 
     /// The posterior belongs to this portfolio alone, so its state keeps the means to be calibrated.
@@ -179,7 +184,7 @@ impl<'a> InvestableUniverse<'a> {
     /// Under views on assets it includes the posterior covariance for each day.
     fn uncalibrated_covariance(&self, model: usize, days: Range<usize>) -> FactorCovariance {
         let day_count = days.len() as f64;
-        let mut covariance = self.risks[model].covariance(&self.ids, days);
+        let mut covariance = self.risks[model].covariance(days);
         if let Some(posterior) = &self.posterior_covariance {
             let loading_scale = day_count.sqrt();
             for loadings in &posterior.factors {
@@ -201,6 +206,10 @@ impl<'a> InvestableUniverse<'a> {
 
     pub fn assets(&self) -> impl Iterator<Item = &'a Asset> {
         (0..self.ids.len()).map(|index| self.asset(index))
+    }
+
+    pub fn money_fund_return(&self, index: usize) -> Option<f64> {
+        self.context.money_fund_return(self.ids[index])
     }
 
     pub fn is_frozen(&self, index: usize) -> bool {
@@ -276,16 +285,21 @@ impl<'a> InvestableUniverse<'a> {
             &format!("in {path} are not in the universe or have no model, and are left out"),
             events,
         );
-        let weights = self
-            .assets()
-            .map(|asset| table.value("", &asset.symbol).unwrap_or(0.0));
-        Ok(weights.collect())
+        let by_id = self.context.market().drifted_weights(path, table);
+        Ok(self
+            .ids
+            .iter()
+            .map(|&id| by_id[id].unwrap_or(0.0))
+            .collect())
     }
 
     fn contains(&self, symbol: &Symbol) -> bool {
         let assets = &self.context.execution.market.assets;
+        let Some(named) = self.context.market().find_by_any_name(symbol) else {
+            return false;
+        };
         self.ids
-            .binary_search_by(|&id| assets[id].symbol.cmp(symbol))
+            .binary_search_by(|&id| assets[id].symbol.cmp(&assets[named].symbol))
             .is_ok()
     }
 
@@ -304,15 +318,8 @@ impl<'a> InvestableUniverse<'a> {
     }
 }
 
-fn is_modelled(
-    id: usize,
-    models: &ModelSettings,
-    risks: &[RiskForecast],
-    context: &DecisionContext,
-) -> bool {
-    let has_expected_return = !models.takes_model_means() || context.forecasts.models[id].is_some();
-    has_expected_return
-        && context.is_member(id)
-        && context.execution.market.assets[id].price() > 0.0
-        && risks.iter().all(|risk| risk.covers(id))
+fn is_modelled(id: usize, risks: &[MarketRisk], context: &DecisionContext) -> bool {
+    context.is_member(id)
+        && context.asset(id).price() > 0.0
+        && risks.iter().all(|risk| risk.source(id, context).is_some())
 }

@@ -6,8 +6,9 @@ use std::ops::Range;
 use super::PlanSettings;
 use crate::algebra::series::mean_of;
 use crate::event::Events;
+use crate::forecast::Freshness;
 use crate::market::{MARKET_SYMBOL, PointInTimeTable, TableKind};
-use crate::policy::models::{InvestableUniverse, report_missing_input};
+use crate::policy::models::{InvestableUniverse, report_missing_input, report_stale_file};
 
 pub(super) struct PlannedConditions<'a> {
     pub volume: Multiples<'a>,
@@ -23,6 +24,8 @@ pub(super) struct Multiples<'a> {
     market_row: Option<usize>,
     /// The trading days since the table's date.
     age: usize,
+    /// Whether the values without a step have expired. Those with one run out by themselves.
+    has_expired: bool,
 }
 
 impl<'a> PlannedConditions<'a> {
@@ -46,6 +49,7 @@ impl<'a> Multiples<'a> {
             rows: Vec::new(),
             market_row: None,
             age: 0,
+            has_expired: false,
         };
         let Some(path) = path else {
             return multiples;
@@ -71,6 +75,13 @@ impl<'a> Multiples<'a> {
         multiples.table = Some(table);
         multiples.rows = universe.ids.iter().map(|&id| rows_by_id[id]).collect();
         multiples.age = context.forecasts.trading_days_since(table.date);
+        let id = TableKind::Multiples.id_at(path);
+        let freshness = context.forecasts.received.freshness(&id, table, market);
+        multiples.has_expired = freshness == Freshness::Expired;
+        // A file may have rows only before unusual days, so it is not late while it has steps alone.
+        if table.columns.contains_key("") {
+            report_stale_file(path, multiples.age, freshness, events);
+        }
         multiples
     }
 
@@ -85,8 +96,9 @@ impl<'a> Multiples<'a> {
             return 1.0;
         };
         let step = (day + self.age + 1).to_string();
+        let every_step = (!self.has_expired).then_some("");
         for row in [self.rows[index], self.market_row].into_iter().flatten() {
-            for label in [step.as_str(), ""] {
+            for label in [Some(step.as_str()), every_step].into_iter().flatten() {
                 if let Some(values) = table.columns.get(label)
                     && !values[row].is_nan()
                 {

@@ -173,6 +173,7 @@ fn breaches(solution: &Solution, softened: &[String]) -> Vec<SoftLimitBreach> {
 /// Gives an error if `problem` had no answer because of its settings, and not because of the day.
 pub(super) fn refuse_impossible_settings(
     problem: &Problem,
+    risk_scale: f64,
     status: SolveStatus,
 ) -> Result<(), PolicyError> {
     if status == SolveStatus::Unsupported {
@@ -180,7 +181,7 @@ pub(super) fn refuse_impossible_settings(
             "the structured solver does not take every term that is set; use solver = \"auto\"";
         return Err(PolicyError::Misconfigured(cause.into()));
     }
-    let names = contradictory_limits(problem);
+    let names = contradictory_limits(problem, risk_scale);
     if names.is_empty() {
         return Ok(());
     }
@@ -200,11 +201,17 @@ pub(super) fn refuse_impossible_settings(
 
 /// The names of an irreducible infeasible set of the limits on holdings: no portfolio can meet them
 /// together, and none of them can be spared. It is empty if the limits can be met.
-fn contradictory_limits(problem: &Problem) -> Vec<String> {
+fn contradictory_limits(problem: &Problem, risk_scale: f64) -> Vec<String> {
     let mut problem = problem.hard_limits_only();
     problem
         .limits
         .retain(|limit| !matches!(limit.rule, Rule::Trades(_) | Rule::Turnover(_)));
+    // A cautious scale passes, so a ceiling on risk is impossible only if the model itself says so.
+    for limit in &mut problem.limits {
+        if let Rule::Risk(ceiling) = &mut limit.rule {
+            *ceiling *= risk_scale.max(1.0).sqrt();
+        }
+    }
     if !is_infeasible(&problem) {
         return Vec::new();
     }

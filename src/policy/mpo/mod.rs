@@ -60,7 +60,8 @@ impl Optimiser<'_> {
         let mut problem = self.pose_problem(&stages, events)?;
         let mut attempt = fallback::solve(&problem, self.plan, events);
         if self.context.is_first && attempt.failed_as_posed {
-            fallback::refuse_impossible_settings(&problem, attempt.solution.status)?;
+            let risk_scale = self.universe.risk_scale.unwrap_or(1.0);
+            fallback::refuse_impossible_settings(&problem, risk_scale, attempt.solution.status)?;
         }
         let mut saved_problem = None;
         if attempt.failed_as_posed || self.context.keeps_problems {

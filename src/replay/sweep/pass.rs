@@ -45,7 +45,7 @@ pub(super) async fn run(
     let bar = Progress::new(history.dates.len(), &plan.settings);
     let checkpoint_seconds = plan.settings.values.sweep.checkpoint_seconds;
     let mut last_saved = Instant::now();
-    let mut days = feed::stream_days(history, plan.settings.extras()?);
+    let mut days = feed::stream_days(history, plan.settings.extras_of_backtest()?);
     while let Some(day) = days.try_next().await? {
         let is_booked = Some(day.date) <= resumed.last_booked;
         step_all(&mut engines, &day, is_booked, out)?;

@@ -15,13 +15,15 @@ const INTRODUCTION: &str = "\
 ##                        cash        What the portfolio opens with.
 ##                        max_weight  Uncapped, the heuristic can put a third of the book in one
 ##                                    stock. For n stocks it must be over 1/n, or cash is left over.
+##                        rebalance   How often it trades. The heuristic ignores costs, and traded
+##                                    daily it pays several percent a year.
 ##
 ## The rest can wait. A line with one # is a setting at its default, or with no value if it is unset
 ## by default: take the # away to change it. Relative paths start at this file's folder.";
 
 const STEADY_PORTFOLIO: &str = "
 [portfolio.steady]
-## A portfolio that trades little, to set beside the heuristic. It stays near equal weights, and leaves
+## An optimiser that weighs costs, to set beside the heuristic. It stays near equal weights, and leaves
 ## them only for a forecast that outweighs five times the cost. Its keys are at the end of this file.
 ## Remove it before you send orders to a broker, unless you mean to trade both.
 policy = \"mpo\"
@@ -30,12 +32,13 @@ rebalance = \"weekly\"
 trade_aversion = 5";
 
 /// The keys that open their sections, in this order, with the value that the file gives each.
-const SET_FIRST: [(&str, Option<&str>); 5] = [
+const SET_FIRST: [(&str, Option<&str>); 6] = [
     ("data.bars", Some("[\"bars/\"]")),
     ("data.calendar", None),
     ("portfolio.policy", Some("\"heuristic\"")),
     ("portfolio.cash", Some("1_000_000")),
     ("portfolio.max_weight", Some("0.05")),
+    ("portfolio.rebalance", Some("\"monthly\"")),
 ];
 
 pub(super) fn render(reference: &Reference) -> String {

@@ -26,6 +26,7 @@ const WITH_RISK_MODEL: Place = Policies(&[
 const OLD_DEFAULTS: &[(Place, &str, &str)] = &[
     (Section("/data"), "undeclared_splits", r#""warn""#),
     (WITH_RISK_MODEL, "calibrate_risk", "false"),
+    (Policies(&["mean_variance"]), "max_leverage", "1e9"),
 ];
 
 /// Keys that no longer exist, and whose other value no setting can stand for.

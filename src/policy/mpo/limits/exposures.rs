@@ -34,7 +34,7 @@ impl LimitBuilder<'_> {
         } else {
             universe.benchmark.clone()
         };
-        let risk = universe.risks[0].covariance(&universe.ids, 0..1);
+        let risk = universe.risks[0].covariance(0..1);
         let covariances = risk.covariances(&reference);
         let variance = dot(&covariances, &reference).max(f64::MIN_POSITIVE);
         let betas = covariances.iter().map(|covariance| covariance / variance);
@@ -48,7 +48,7 @@ impl LimitBuilder<'_> {
             return Ok(());
         };
         let factors: Vec<NamedExposure> = self.universe.risks[0]
-            .named_factors(&self.universe.ids)
+            .named_factors()
             .into_iter()
             .map(|(name, loadings)| NamedExposure { name, loadings })
             .collect();

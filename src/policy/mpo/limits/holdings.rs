@@ -63,13 +63,12 @@ impl LimitBuilder<'_> {
         let Some(path) = &settings.market_values else {
             return Ok(());
         };
-        let market_values = universe.table(TableKind::MarketValues, path)?;
+        let table = universe.table(TableKind::MarketValues, path)?;
+        let market_values = context.market().drifted_values(path, table);
         let max_sizes: Vec<Option<f64>> = universe
-            .assets()
-            .map(|asset| {
-                let market_value = market_values.value("", &asset.symbol)?;
-                Some(share * market_value / context.investable)
-            })
+            .ids
+            .iter()
+            .map(|&id| Some(share * market_values[id]? / context.investable))
             .collect();
         let detail = format!("have no value in {path}, so max_market_share does not limit them");
         universe.report_missing_input(|index| max_sizes[index].is_none(), &detail, self.events);

@@ -79,6 +79,7 @@ pub(crate) enum Kind {
     StaleInput,
     MissingInput,
     BenchmarkMissing,
+    BenchmarkLost,
     UniverseUnsure,
     ViewsExpired,
     ViewUnused,

@@ -24,6 +24,8 @@ pub(crate) struct Close {
     pub(super) hit_ratio: f64,
     #[serde(default)]
     pub(super) own_benchmark_return: Option<f64>,
+    #[serde(default)]
+    pub(super) dividends: f64,
 }
 
 impl Close {
@@ -56,7 +58,26 @@ impl Close {
             hit_ratio: number("hit_ratio"),
             own_benchmark_return: Some(number("own_benchmark_return"))
                 .filter(|value| !value.is_nan()),
+            dividends: number("dividends"),
         }
+    }
+
+    /// Figures leave out the first row, so the costs of `ideal` fills at the first close are
+    /// moved to the second day, where other fills have them.
+    pub fn defer_opening_costs(closes: &mut [Self]) {
+        let [first, second, ..] = closes else {
+            return;
+        };
+        if first.turnover == 0.0 {
+            return;
+        }
+        let growth = 1.0 + std::mem::take(&mut first.net_return);
+        second.net_return = growth * (1.0 + second.net_return) - 1.0;
+        for (later, cost) in second.costs.iter_mut().zip(&mut first.costs) {
+            *later += std::mem::take(cost);
+        }
+        first.nav /= growth;
+        first.cash += first.nav - first.nav * growth;
     }
 
     /// The same day for the cost-free benchmark.
@@ -84,6 +105,10 @@ impl Close {
 
     pub(super) fn cost(&self) -> f64 {
         self.costs.iter().sum()
+    }
+
+    pub(super) fn active(&self) -> f64 {
+        self.net_return - self.benchmark_return
     }
 
     pub(super) fn excess(&self) -> f64 {

@@ -32,6 +32,7 @@ pub(crate) struct Performance {
     gross_sharpe: f64,
     annual_turnover: f64,
     annual_cost: f64,
+    annual_dividends: f64,
     mean_leverage: f64,
     position_hit_ratio: f64,
     gross_to_net: GrossToNet,
@@ -61,7 +62,8 @@ struct Returns {
     positive_days: f64,
 }
 
-/// Against a cost-free benchmark.
+/// Against a cost-free benchmark. The two returns are of every day, and the risks of those after the
+/// opening purchase.
 #[derive(Clone, Debug, Serialize)]
 struct Relative {
     active_return: f64,
@@ -105,6 +107,44 @@ struct Year {
     turnover: f64,
 }
 
+/// How a book that opens in cash comes to be invested.
+#[derive(Clone, Copy)]
+struct Opening {
+    /// The day of the opening purchase. There is none for a book that opens with positions.
+    purchase: Option<Date>,
+    /// The last day whose return has a wait in cash, or the costs of an ideal opening purchase.
+    last_day: Option<Date>,
+}
+
+impl Opening {
+    fn of(closes: &[Close]) -> Self {
+        let opens_in_cash = |first: &Close| first.leverage == 0.0 || first.turnover > 0.0;
+        let candidates = match closes.first() {
+            Some(first) if opens_in_cash(first) => closes,
+            _ => &[],
+        };
+        let index = candidates.iter().position(|close| close.turnover > 0.0);
+        let last_day = index.and_then(|index| closes.get(index.max(1)));
+        Self {
+            purchase: index.map(|index| closes[index].date),
+            last_day: last_day.map(|close| close.date),
+        }
+    }
+
+    /// Those of `days` that follow the opening.
+    fn later(self, days: &[Close]) -> &[Close] {
+        &days[days.partition_point(|close| Some(close.date) <= self.last_day)..]
+    }
+
+    /// The turnover of each of `days`, other than that of the opening purchase.
+    fn turnovers(self, days: &[Close]) -> impl Iterator<Item = f64> {
+        let running = days
+            .iter()
+            .filter(move |close| Some(close.date) != self.purchase);
+        running.map(|close| close.turnover)
+    }
+}
+
 fn column(closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
     closes.iter().map(value).collect()
 }
@@ -127,8 +167,8 @@ fn scaled_returns(days: &[Close]) -> Vec<f64> {
 }
 
 impl Performance {
-    /// Returns leave out the first row. Turnover and costs also leave out the first day with fills,
-    /// which invests the cash. `None` if there are no rows.
+    /// Figures leave out the first row, whose costs must have been [deferred](Close::defer_opening_costs).
+    /// `None` if there are no rows.
     pub fn of(
         closes: &[Close],
         periods_per_year: f64,
@@ -143,15 +183,7 @@ impl Performance {
                         .map(|pair| share_of_nav(amount(&pair[1]), &pair[0])),
                 )
         };
-        let invested_on = closes
-            .iter()
-            .find(|close| close.turnover > 0.0)
-            .map(|close| close.date);
-        let running = || {
-            closes
-                .windows(2)
-                .filter(|pair| Some(pair[1].date) != invested_on)
-        };
+        let opening = Opening::of(closes);
         let gross: Vec<f64> = closes
             .windows(2)
             .map(|pair| pair[1].excess() + share_of_nav(pair[1].cost(), &pair[0]))
@@ -169,7 +201,7 @@ impl Performance {
         let year = |days: &[Close]| {
             (
                 days[0].date.year().to_string(),
-                Year::of(days, periods_per_year),
+                Year::of(days, opening, periods_per_year),
             )
         };
         Some(Self {
@@ -182,13 +214,13 @@ impl Performance {
                 .iter()
                 .any(|close| close.leverage + close.cash / close.nav > 1.0 + 1e-6),
             returns,
-            relative: Relative::of(rest, periods_per_year),
-            own_benchmark: Relative::to_own_benchmark(rest, periods_per_year),
+            relative: Relative::of(rest, opening, periods_per_year),
+            own_benchmark: Relative::to_own_benchmark(rest, opening, periods_per_year),
             gross_return,
             gross_sharpe: sharpe(&gross) * periods_per_year.sqrt(),
-            annual_turnover: mean_of(running().map(|pair| pair[1].turnover)) * periods_per_year,
-            annual_cost: mean_of(running().map(|pair| share_of_nav(pair[1].cost(), &pair[0])))
-                * periods_per_year,
+            annual_turnover: mean_of(opening.turnovers(rest)) * periods_per_year,
+            annual_cost: yearly(&Close::cost),
+            annual_dividends: yearly(&|close| close.dividends),
             mean_leverage: known(|close| close.leverage),
             position_hit_ratio: known(|close| close.hit_ratio),
             gross_to_net: GrossToNet {
@@ -264,7 +296,7 @@ impl Returns {
 }
 
 impl Relative {
-    fn to_own_benchmark(days: &[Close], periods_per_year: f64) -> Option<Self> {
+    fn to_own_benchmark(days: &[Close], opening: Opening, periods_per_year: f64) -> Option<Self> {
         let mut against_own = Vec::new();
         for close in days {
             if let Some(benchmark_return) = close.own_benchmark_return {
@@ -274,24 +306,27 @@ impl Relative {
                 });
             }
         }
-        (!against_own.is_empty()).then(|| Self::of(&against_own, periods_per_year))
+        (!against_own.is_empty()).then(|| Self::of(&against_own, opening, periods_per_year))
     }
 
-    fn of(days: &[Close], periods_per_year: f64) -> Self {
-        let active = column(days, |close| close.net_return - close.benchmark_return);
-        let market = column(days, |close| close.benchmark_return - close.cash_return);
-        let (excess, root) = (column(days, Close::excess), periods_per_year.sqrt());
-        let fit = regress(&excess, std::slice::from_ref(&market));
-        let [alpha, beta] = [0, 1].map(|term| {
-            fit.as_ref()
-                .map_or(f64::NAN, |fit| fit.terms[term].estimate)
-        });
+    fn of(days: &[Close], opening: Opening, periods_per_year: f64) -> Self {
+        let market_excess = |close: &Close| close.of_benchmark().excess();
+        let (market, excess) = (column(days, market_excess), column(days, Close::excess));
+        let invested = opening.later(days);
+        let fit = regress(
+            &column(invested, Close::excess),
+            &[column(invested, market_excess)],
+        );
+        let beta = fit.map_or(f64::NAN, |fit| fit.terms[1].estimate);
+        let root = periods_per_year.sqrt();
+        let active_return = mean_of(days.iter().map(Close::active)) * periods_per_year;
+        let active_risk = standard_deviation(&column(invested, Close::active)) * root;
         Self {
-            active_return: mean(&active) * periods_per_year,
-            active_risk: standard_deviation(&active) * root,
-            information_ratio: sharpe(&active) * root,
-            hit_ratio: mean_of(active.iter().map(|&value| f64::from(value > 0.0))),
-            alpha: alpha * periods_per_year,
+            active_return,
+            active_risk,
+            information_ratio: active_return / active_risk,
+            hit_ratio: mean_of(invested.iter().map(|close| f64::from(close.active() > 0.0))),
+            alpha: (mean(&excess) - beta * mean(&market)) * periods_per_year,
             beta,
             treynor: mean(&excess) * periods_per_year / beta,
             benchmark_sharpe: sharpe(&market) * root,
@@ -301,12 +336,11 @@ impl Relative {
 }
 
 impl Year {
-    fn of(days: &[Close], periods_per_year: f64) -> Self {
+    fn of(days: &[Close], opening: Opening, periods_per_year: f64) -> Self {
         let (returns, root) = (
             column(days, |close| close.net_return),
             periods_per_year.sqrt(),
         );
-        let active = column(days, |close| close.net_return - close.benchmark_return);
         let scaled = scaled_returns(days);
         Self {
             days: days.len(),
@@ -315,14 +349,14 @@ impl Year {
             volatility: standard_deviation(&returns) * root,
             sharpe: sharpe(&column(days, Close::excess)) * root,
             sortino: sortino(&column(days, Close::excess)) * root,
-            information_ratio: sharpe(&active) * root,
+            information_ratio: Relative::of(days, opening, periods_per_year).information_ratio,
             scaled_return: if scaled.iter().all(|value| value.is_finite()) {
                 compound(scaled)
             } else {
                 f64::NAN
             },
             max_drawdown: max_drawdown(&returns),
-            turnover: days.iter().map(|close| close.turnover).sum(),
+            turnover: opening.turnovers(days).sum(),
         }
     }
 }
@@ -366,11 +400,11 @@ mod tests {
             ("/var_95", -0.008),
             ("/cvar_95", -0.009),
             ("/active_return", 0.0),
-            ("/beta", 2.0),
-            ("/alpha", -0.252),
-            ("/treynor", 0.126),
+            // The two days after the purchase are 0 and 0.005 ahead of the benchmark.
+            ("/active_risk", 0.005 * 126.0_f64.sqrt()),
+            ("/years/2020/turnover", 0.4),
             ("/annual_turnover", 0.2 * 252.0),
-            ("/annual_cost", 0.015 * 252.0),
+            ("/annual_cost", 0.04 * 252.0),
             ("/gross_return", 0.041 * 252.0),
             ("/gross_to_net/at_decision_prices", 0.051 * 252.0),
             ("/years/2020/return", 0.991 * 1.001 * 1.011 - 1.0),

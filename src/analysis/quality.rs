@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::algebra::series::{mean, sharpe};
 use crate::engine::tables::Cell;
@@ -24,7 +24,7 @@ const COLUMNS: [&str; 9] = [
 type SourceScores = (usize, [Vec<f64>; 9]);
 
 /// By portfolio and source.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Scorecard(BTreeMap<(String, String), SourceScores>);
 
 /// Means over the days. Risks are yearly standard deviations.
@@ -72,7 +72,7 @@ pub(crate) fn risk_warnings(qualities: &[Quality]) -> Vec<String> {
             && (realised - predicted).abs() > RISK_TOLERANCE * predicted
         {
             warnings.push(format!(
-                "Once it was invested, the {what} of {name} was {:.1}% a year, where its model predicted {:.1}%. Any limit on its risk would miss by the same factor. See the settings risk and calibrate_risk.",
+                "The {what} of {name} was {:.1}% a year, where its model predicted {:.1}%. Any limit on its risk would miss by the same factor. Try another model in the setting risk, with calibrate_risk on.",
                 100.0 * realised,
                 100.0 * predicted
             ));

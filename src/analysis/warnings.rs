@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
+use super::EventDays;
 use crate::event::Kind;
 
-const IDEAL_FILLS: &str = "Fills are ideal: made at the close that decided them, in fractions and without limits. They cannot be traded.";
-const SHORT_RECORD: &str =
-    "The record is no longer than a year, so its yearly figures are scaled up from little.";
+const IDEAL_FILLS: &str = "Fills are ideal: made at the close that decided them, in fractions and without limits. They cannot be traded; for fills that can, set execution.fill = \"next_open\".";
+const SHORT_RECORD: &str = "The record is no longer than a year, so its yearly figures are scaled up from little. Add bars before you rely on them.";
+const MISSING_BETAS: &str = "Alpha and betas are missing: evaluation.factors has too few of these days, or one factor repeats others. Check its dates and columns.";
 const SURVIVORS_ONLY: &str = "No stock was delisted or left the universe, so it may hold survivors only, which flatters every return. data.membership gives a universe as it was at the time.";
 const NO_DIVIDENDS: &str = "No dividend was booked, so the returns omit dividends unless the closes already include them. If they do, set data.prices = \"adjusted\". If not, give the bars a column dividend or adj_close, or list the dividends in data.actions.";
 
@@ -16,10 +17,10 @@ const NO_DIVIDENDS: &str = "No dividend was booked, so the returns omit dividend
 const MOST_SHARPE_MULTIPLE: f64 = 2.0;
 /// A yearly return that beats the market's by more than this is too good.
 const MOST_ACTIVE_RETURN: f64 = 0.05;
-/// Yearly costs below this are not worth a warning, whatever the gain.
-const NEGLIGIBLE_COST: f64 = 0.001;
+/// Yearly costs up to this are ordinary, and are no cause for a warning whatever the gain.
+const ORDINARY_COST: f64 = 0.02;
 
-/// The warning of each kind of event that has one. `#` stands for the number of events.
+/// The warning of each kind of event that has one. `#` stands for its days, as in "3 days".
 /// The doubts about the data have their warnings in `doubts.rs`.
 const EVENT_WARNINGS: &[(Kind, &str)] = &[
     (
@@ -28,19 +29,23 @@ const EVENT_WARNINGS: &[(Kind, &str)] = &[
     ),
     (
         Kind::ViewUnused,
-        "Some views were not used as they were given: see the events.",
+        "On # some views were not used as they were given. The events view_unused say what to correct.",
     ),
     (
         Kind::MissingInput,
-        "On some days an input lacked some assets or columns: see the events.",
+        "On # an input lacked some assets or columns. The events missing_input name them; supply those that you meant to count.",
     ),
     (
         Kind::BenchmarkMissing,
-        "On # days evaluation.benchmark lacked its close or some prices, which distorts the active figures: see the events.",
+        "On # evaluation.benchmark lacked its close or some prices, which distorts the active risk. The events benchmark_missing say which to supply.",
+    ),
+    (
+        Kind::BenchmarkLost,
+        "On # evaluation.benchmark had nothing to hold, so the active figures are wrong. The events benchmark_lost say what to correct.",
     ),
     (
         Kind::UniverseUnsure,
-        "At # reviews data.universe chose no asset, or had too little history to go by: see the events.",
+        "On # data.universe chose no asset, or had too little history to go by. Loosen it, or set a later data.start.",
     ),
     (
         Kind::NoOpen,
@@ -60,102 +65,121 @@ const EVENT_WARNINGS: &[(Kind, &str)] = &[
     ),
     (
         Kind::MissingDay,
-        "Some of the calendar's trading days have no bars: see the events.",
+        "Some of the calendar's trading days have no bars. The events missing_day name them; supply the bars, or add the dates to data.holidays.",
     ),
     (
         Kind::OrdersWithheld,
-        "On some days a pre-trade limit withheld the orders: see the events.",
+        "On # a pre-trade limit withheld the orders. The events limit_breach name it; raise it if the orders were right.",
     ),
     (
         Kind::Uninvested,
-        "Some decisions left weight in cash, as too low a max_weight or too large a lot does: see the events.",
+        "On # a decision left weight in cash. The events uninvested say why; raise max_weight or cash, or correct the symbol.",
     ),
     (
         Kind::StaleInput,
-        "On some days the latest forecasts were old: see the events.",
+        "On # the latest forecasts were old: see the events.",
     ),
     (
         Kind::Held,
-        "On # days an input was missing, and a portfolio was held: see the events.",
+        "On # an input was missing, and a portfolio was held: see the events.",
     ),
     (
         Kind::SolverFallback,
-        "On # days the structured solver failed, and the conic one stood in.",
+        "On # the structured solver failed, and the conic one stood in.",
     ),
     (
         Kind::LimitsSoftened,
-        "On # days the limits could not all be met, and were softened. The folder problems has those days.",
+        "On # the limits could not all be met, and were softened. The folder problems has those days.",
     ),
     (
         Kind::SolveFailed,
-        "On # days no solver had an answer, and a portfolio was held. The folder problems has those days.",
+        "On # no solver had an answer, and a portfolio was held. The folder problems has those days.",
     ),
     (
         Kind::PolicyFailed,
-        "On # days an external policy failed, or its targets were refused, and its portfolio was held.",
+        "On # an external policy failed, or its targets were refused, and its portfolio was held.",
     ),
     (
         Kind::Ruined,
-        "A portfolio lost all of its value, and stopped.",
+        "A portfolio lost all of its value, and stopped. Look for a bad price on that day, or lower its leverage.",
     ),
 ];
 
-/// `portfolios` has the figures of each, and `events` the count of each kind.
-pub(crate) fn warnings(
-    portfolios: &BTreeMap<String, Value>,
-    events: &BTreeMap<String, u64>,
-    is_ideal: bool,
-    periods_per_year: f64,
-) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if is_ideal {
-        warnings.push(IDEAL_FILLS.into());
-    }
-    let over_a_year: Vec<(&String, &Value)> = portfolios
-        .iter()
-        .filter(|(_, figures)| is_over_a_year(figures, periods_per_year))
-        .collect();
-    if !portfolios.is_empty() && over_a_year.is_empty() {
-        warnings.push(SHORT_RECORD.into());
-    }
-    if !over_a_year.is_empty() && !has_departures(events) {
-        warnings.push(SURVIVORS_ONLY.into());
-    }
-    for (name, figures) in over_a_year {
-        warnings.extend(too_good_to_be_true(name, figures));
-        warnings.extend(costs_exceed_gain(name, figures));
-    }
-    for (kind, text) in EVENT_WARNINGS {
-        if let Some(count) = events.get(kind.name()) {
-            warnings.push(text.replace('#', &count.to_string()));
-        }
-    }
-    warnings
+/// What the warnings of a replay, an export or a sweep are drawn from.
+pub(crate) struct RunFacts<'a> {
+    /// The figures of each portfolio, by name.
+    pub portfolios: &'a BTreeMap<String, Value>,
+    pub events: &'a EventDays,
+    /// The value of every setting.
+    pub settings: &'a Value,
+    pub is_ideal: bool,
+    pub has_factors: bool,
+    pub periods_per_year: f64,
 }
 
-/// The warning for a run in which no portfolio had a dividend. There is none for a year or less, or for
-/// prices that are known to include the dividends.
-pub(crate) fn warning_of_no_dividends(
-    portfolios: &BTreeMap<String, Value>,
-    events: &BTreeMap<String, u64>,
-    settings: &Value,
-    periods_per_year: f64,
-) -> Option<String> {
-    let is_adjusted = settings["data"]["prices"] == "adjusted"
-        || events.contains_key(Kind::PricesAdjusted.name());
-    let is_long_enough = portfolios
-        .values()
-        .any(|figures| is_over_a_year(figures, periods_per_year));
-    (is_long_enough && !is_adjusted).then(|| NO_DIVIDENDS.into())
+impl RunFacts<'_> {
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.is_ideal {
+            warnings.push(IDEAL_FILLS.into());
+        }
+        let over_a_year: Vec<(&String, &Value)> = self
+            .portfolios
+            .iter()
+            .filter(|(_, figures)| is_over_a_year(figures, self.periods_per_year))
+            .collect();
+        if !over_a_year.is_empty() {
+            if self.may_hold_survivors_only() {
+                warnings.push(SURVIVORS_ONLY.into());
+            }
+            if self.may_lack_dividends() {
+                warnings.push(NO_DIVIDENDS.into());
+            }
+        } else if !self.portfolios.is_empty() {
+            warnings.push(SHORT_RECORD.into());
+        }
+        for (name, figures) in over_a_year {
+            warnings.extend(too_good_to_be_true(name, figures));
+            warnings.extend(costs_exceed_gain(name, figures));
+        }
+        for (kind, text) in EVENT_WARNINGS {
+            if let Some(count) = self.events.get(kind.name()) {
+                let plural = if count.days == 1 { "" } else { "s" };
+                warnings.push(text.replace('#', &format!("{} day{plural}", count.days)));
+            }
+        }
+        let lacks_betas = |figures: &Value| figures["factors"].is_null();
+        if self.has_factors && self.portfolios.values().any(lacks_betas) {
+            warnings.push(MISSING_BETAS.into());
+        }
+        warnings
+    }
+
+    fn has_event(&self, kind: Kind) -> bool {
+        self.events.contains_key(kind.name())
+    }
+
+    /// A list of members says who was in the universe, and fixed weights choose from none.
+    fn may_hold_survivors_only(&self) -> bool {
+        let sections = self.settings["portfolio"].as_object().into_iter().flatten();
+        let mut policies = sections.map(|(_, section)| &section["policy"]);
+        !self.has_event(Kind::Delisted)
+            && !self.has_event(Kind::Left)
+            && self.settings["data"]["membership"].is_null()
+            && policies.any(|policy| policy != "fixed")
+    }
+
+    /// Whether no portfolio had a dividend, and the prices are not known to include them.
+    fn may_lack_dividends(&self) -> bool {
+        let mut portfolios = self.portfolios.values();
+        portfolios.all(|figures| figure(figures, "annual_dividends") == 0.0)
+            && self.settings["data"]["prices"] != "adjusted"
+            && !self.has_event(Kind::PricesAdjusted)
+    }
 }
 
 fn is_over_a_year(figures: &Value, periods_per_year: f64) -> bool {
     figure(figures, "days") > periods_per_year
-}
-
-/// Whether any stock was delisted, or left the universe.
-fn has_departures(events: &BTreeMap<String, u64>) -> bool {
-    events.contains_key(Kind::Delisted.name()) || events.contains_key(Kind::Left.name())
 }
 
 /// Warns of the two signs of Coqueret and Guida 12.4.3.
@@ -199,7 +223,7 @@ fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
     } else {
         "Since that is not positive, less trading alone will not make it a gain."
     };
-    (cost > NEGLIGIBLE_COST && net_gain < 0.0).then(|| {
+    (cost > ORDINARY_COST && net_gain < 0.0).then(|| {
         format!(
             "The costs of {name}, {:.2}% a year, exceed its {gain_name} before costs, which is {:.2}% a year. {advice}",
             100.0 * cost,

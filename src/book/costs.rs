@@ -86,9 +86,8 @@ pub(crate) struct CostSettings {
     #[default = 0.0]
     pub long_fee_annual: f64,
     /// What borrowed cash costs a year beyond `data.cash_rate_annual`, as a fraction. It accrues by
-    /// calendar day.
-    #[default = 0.0]
-    pub loan_premium_annual: f64,
+    /// calendar day. A backtest that borrows needs this or that rate; 0 says that a loan is meant to be free.
+    pub loan_premium_annual: Option<f64>,
 }
 
 /// What is known of the market that a trade meets.
@@ -173,11 +172,16 @@ struct ImpactRates {
 }
 
 impl CostSettings {
+    /// The yearly premium that is charged on a loan.
+    pub fn loan_premium(&self) -> f64 {
+        self.loan_premium_annual.unwrap_or(0.0)
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         require_within("half_spread_bps", self.half_spread_bps, 0.0, 1e4)?;
         require_within("impact", self.impact, 0.0, 1e3)?;
         require_within("quadratic_impact", self.quadratic_impact, 0.0, 1e6)?;
-        require_within("loan_premium_annual", self.loan_premium_annual, 0.0, 100.0)?;
+        require_within("loan_premium_annual", self.loan_premium(), 0.0, 100.0)?;
         require_within("long_fee_annual", self.long_fee_annual, 0.0, 100.0)?;
         let rule = "cannot exceed half_spread_bps in size, or trading would earn money";
         require(

@@ -80,7 +80,7 @@ impl Book {
     /// Adds to the rebalance the closing of every position whose asset has left the universe.
     pub fn close_non_members(&mut self, execution: &ExecutionContext) {
         for (id, asset) in execution.market.assets.iter().enumerate() {
-            if !asset.is_member {
+            if !asset.may_be_named() {
                 self.outstanding[id] = -self.position(id);
             }
         }

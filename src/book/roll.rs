@@ -98,7 +98,7 @@ impl Book {
         }
         activity.interest = Money::new(self.cash.value() * market.cash_return);
         let loan = (-self.cash.value()).max(0.0);
-        let fees_annual = self.holding_fees_annual + loan * execution.costs.loan_premium_annual;
+        let fees_annual = self.holding_fees_annual + loan * execution.costs.loan_premium();
         activity.holding_cost = Money::new(fees_annual * market.years_elapsed());
     }
 

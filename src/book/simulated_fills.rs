@@ -178,6 +178,8 @@ fn fill_conditions(order: &Trade, asset: &Asset, execution: &ExecutionContext) -
         Some(open) if execution.costs.volatility == ImpactVolatility::OpenClose => {
             libm::log(open / asset.price()).abs()
         }
+        // An order on an asset's first bar knew no volatility, and its impact is not therefore nothing.
+        _ if order.conditions.volatility == 0.0 => asset.trailing_volatility(),
         _ => order.conditions.volatility,
     };
     MarketConditions {

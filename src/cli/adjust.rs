@@ -1,7 +1,7 @@
 //! The `adjust` command, which queues a cash flow or a correction of the book.
 
-use super::SettingsArgs;
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
+use super::{Scope, SettingsArgs};
 use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::market::{Instruction, Request};
@@ -45,7 +45,7 @@ pub(super) struct AdjustArgs {
 
 impl AdjustArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::OPERATE)?;
         let engine_state = read_engine_state(&settings)?;
         let portfolio = settings.portfolio_named(self.portfolio.as_deref())?;
         self.validate(&portfolio, &engine_state)?;

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::daemon::{self, ApprovalRequest};
 use crate::error::Result;
 
@@ -30,7 +30,7 @@ pub(super) struct ApproveArgs {
 
 impl ApproveArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::OPERATE)?;
         let request = ApprovalRequest {
             date: self.date,
             portfolio: self.portfolio,

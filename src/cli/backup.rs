@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use jiff::civil::Date;
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
 use crate::store::{Ledger, Outbox};
@@ -24,7 +24,7 @@ pub(super) struct BackupArgs {
 
 impl BackupArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::BACKUP)?;
         Ledger::backup(&settings.state_folder(), &self.out)?;
         print(format_args!("Wrote {}", self.out.display()))
     }
@@ -48,7 +48,7 @@ pub(super) struct RestoreArgs {
 
 impl RestoreArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::OPERATE)?;
         let lock = Ledger::lock(&settings.state_folder())?;
         let outbox = Outbox {
             folder: settings.path(&settings.values.daemon.outbox),

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::analysis::{Findings, Inspection, SplitCandidate};
 use crate::engine::tables::EventRow;
 use crate::engine::{Config, Engine, State};
@@ -38,7 +38,7 @@ impl CheckArgs {
         {
             return Err(already_exists(path));
         }
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::CHECK)?;
         if settings.awaits_download() {
             return self.check_connections_alone(&settings);
         }

@@ -1,6 +1,6 @@
 //! The `download` command, which gets a history for backtests.
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::daemon;
 use crate::error::Result;
 
@@ -14,7 +14,7 @@ pub(super) struct DownloadArgs {
 
 impl DownloadArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::DOWNLOAD)?;
         let content = daemon::download(&settings)?;
         let folder = settings.path(&settings.values.data.source.folder);
         print(format_args!("Wrote {content} to {}.", folder.display()))

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use jiff::civil::Date;
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::error::{Error, Result};
 use crate::market::Symbol;
 use crate::store::{self, Ledger};
@@ -25,7 +25,7 @@ pub(super) struct ExplainArgs {
 
 impl ExplainArgs {
     pub fn run(self) -> Result<()> {
-        let ledger = Ledger::open_to_read(&self.settings.load()?.state_folder())?;
+        let ledger = Ledger::open_to_read(&self.settings.load(&Scope::AUDIT)?.state_folder())?;
         print(report::explain(
             &ledger,
             self.date,

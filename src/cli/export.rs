@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::SettingsArgs;
 use super::report::report_results;
+use super::{Scope, SettingsArgs};
+use crate::analysis::KnownRates;
 use crate::error::Result;
 use crate::store::{Ledger, Results};
 
@@ -20,7 +21,7 @@ pub(super) struct ExportArgs {
 
 impl ExportArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::EXPORT)?;
         let factor_returns = settings.factor_returns()?;
         let ledger = Ledger::open_to_read(&settings.state_folder())?;
         let mut results = Results::create(&self.out, &settings.values.output.tables)?;
@@ -29,7 +30,14 @@ impl ExportArgs {
         let periods_per_year = settings
             .with_periods_of_ledger(&ledger)?
             .periods_per_year()?;
-        let summary = results.finish(&provenance, periods_per_year, factor_returns.as_ref())?;
+        let periods_per_year = settings.periods_for_results(periods_per_year);
+        let rates = KnownRates::of_booked(&provenance.settings);
+        let summary = results.finish(
+            &provenance,
+            periods_per_year,
+            rates,
+            factor_returns.as_ref(),
+        )?;
         report_results(&summary, &self.out)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{overrides, print};
+use super::{Scope, flags, overrides, print};
 use crate::error::{Error, Result};
 use crate::feed::{self, BarFile, Canonicaliser};
 use crate::import::import;
@@ -39,6 +39,7 @@ impl ImportArgs {
         let overrides = overrides(&self.set)?;
         let settings =
             Settings::load_data_section(self.config.as_deref(), &overrides, &self.files)?;
+        Scope::IMPORT.require_obeyed(&flags(&self.set)?, &settings)?;
         let mut read_settings = settings.read_settings()?;
         if let Some(symbol) = &self.symbol {
             read_settings.symbol = Some(symbol.clone());

@@ -21,6 +21,7 @@ mod replay;
 mod report;
 mod rewind;
 mod run;
+mod scope;
 pub(crate) mod simulate;
 pub(crate) mod solve;
 mod status;
@@ -35,6 +36,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
+
+use scope::Scope;
 
 use crate::error::{Error, Result};
 use crate::settings::{Override, Settings};
@@ -97,8 +100,9 @@ struct SettingsArgs {
 }
 
 impl SettingsArgs {
-    fn load(&self) -> Result<Settings> {
+    fn load(&self, scope: &Scope) -> Result<Settings> {
         let mut settings = Settings::load_with(&self.config, &overrides(&self.set)?)?;
+        scope.require_obeyed(&flags(&self.set)?, &settings)?;
         if self.config.as_os_str() != SETTINGS_FILE {
             settings.named_file = Some(self.config.clone());
         }
@@ -108,11 +112,14 @@ impl SettingsArgs {
 
 /// The overrides from environment variables, and then those from the arguments of `--set`.
 fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
-    let mut overrides = Override::from_environment();
-    for argument in arguments {
-        overrides.push(Override::from_argument(argument)?);
-    }
-    Ok(overrides)
+    Ok([Override::from_environment(), flags(arguments)?].concat())
+}
+
+fn flags(arguments: &[String]) -> Result<Vec<Override>> {
+    let arguments = arguments.iter();
+    arguments
+        .map(|text| Override::from_argument(text))
+        .collect()
 }
 
 /// Runs the `rebalancerd` program on this process's arguments.

@@ -1,7 +1,7 @@
 //! The `pause` and `resume` commands, which queue a change of the trading mode.
 
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::daemon;
 use crate::error::{Error, Result};
 use crate::market::{Instruction, Request, TradingMode};
@@ -61,7 +61,7 @@ impl ResumeArgs {
 
 impl ScopeArgs {
     fn queue_mode(self, mode: TradingMode) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::OPERATE)?;
         let engine_state = read_engine_state(&settings)?;
         let portfolio = match &self.portfolio {
             Some(name) => Some(settings.portfolio_named(Some(name))?),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use jiff::civil::Date;
 
 use super::report::report_results;
-use super::{SETTINGS_FILE, overrides};
+use super::{SETTINGS_FILE, Scope, flags, overrides};
 use crate::analysis::profile::CurveShape;
 use crate::error::{Error, Result};
 use crate::replay::{ProfilePlan, profile};
@@ -76,6 +76,7 @@ impl ProfileArgs {
         let bars: Vec<String> = self.files.into_iter().map(make_absolute).collect();
         let settings =
             Settings::load_data_section(config.as_deref(), &overrides(&self.set)?, &bars)?;
+        Scope::PROFILE.require_obeyed(&flags(&self.set)?, &settings)?;
         let plan = ProfilePlan {
             rates: self.rate,
             fit_until: self.fit_until,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::queue::{queue_instructions, read_engine_state};
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::market::{BrokerPositions, Request};
@@ -25,7 +25,7 @@ pub(super) struct ReconcileArgs {
 
 impl ReconcileArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::RECONCILE)?;
         let engine_state = read_engine_state(&settings)?;
         let file = daemon::read_positions(
             &self.positions,

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::SettingsArgs;
 use super::report::report_results;
+use super::{Scope, SettingsArgs};
 use crate::error::Result;
 use crate::replay;
 
@@ -22,7 +22,7 @@ pub(super) struct ReplayArgs {
 
 impl ReplayArgs {
     pub async fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::REPLAY)?;
         let summary = replay::replay(&settings, &self.out).await?;
         report_results(&summary, &self.out)
     }

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::daemon::{self, Answer, Fate, PublishedOrders, Rewound};
 use crate::error::Result;
 
@@ -25,7 +25,7 @@ pub(super) struct RewindArgs {
 
 impl RewindArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::OPERATE)?;
         let rewound = daemon::rewind(&settings, self.to, self.answer())?;
         print(describe_days(&rewound, self.to))?;
         for orders in &rewound.orders {

@@ -1,6 +1,6 @@
 //! The `run` command, which starts the daemon.
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::daemon;
 use crate::error::Result;
 
@@ -17,7 +17,7 @@ pub(super) struct RunArgs {
 
 impl RunArgs {
     pub async fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::RUN)?;
         if !self.once {
             return daemon::serve(&settings).await;
         }

@@ -1,6 +1,6 @@
 //! The `status` command, which shows the daemon's status.
 
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::error::Result;
 use crate::{daemon, report};
 
@@ -17,7 +17,7 @@ pub(super) struct StatusArgs {
 
 impl StatusArgs {
     pub fn run(self) -> Result<()> {
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::OPERATE)?;
         let status = daemon::status(&settings)?;
         if self.json {
             print(format_args!("{:#}", serde_json::json!(status)))

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::report::report_results;
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::error::Result;
 use crate::replay::{merge, sweep};
 use crate::store::Shard;
@@ -24,7 +24,7 @@ pub(super) struct SweepArgs {
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
     /// Make the tables from the finished shards in this folder
-    #[arg(long, value_name = "DIR", conflicts_with = "shard")]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["shard", "set"])]
     merge: Option<PathBuf>,
 }
 
@@ -35,7 +35,7 @@ impl SweepArgs {
             return report_results(&summary, folder);
         }
         let out = self.out.unwrap_or_default();
-        let settings = self.settings.load()?;
+        let settings = self.settings.load(&Scope::SWEEP)?;
         match sweep(&settings, self.shard, &out).await? {
             Some(summary) => report_results(&summary, &out),
             None => print(format_args!(

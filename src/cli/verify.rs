@@ -1,4 +1,4 @@
-use super::{SettingsArgs, print};
+use super::{Scope, SettingsArgs, print};
 use crate::error::Result;
 use crate::replay;
 use crate::store::Ledger;
@@ -13,7 +13,7 @@ pub(super) struct VerifyArgs {
 
 impl VerifyArgs {
     pub fn run(self) -> Result<()> {
-        let ledger = Ledger::open_to_read(&self.settings.load()?.state_folder())?;
+        let ledger = Ledger::open_to_read(&self.settings.load(&Scope::AUDIT)?.state_folder())?;
         let checked = replay::verify(&ledger)?;
         if checked.audited_days > 0 {
             print(format_args!(

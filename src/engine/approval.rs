@@ -29,7 +29,8 @@ pub(super) fn reason_to_hold(
     if book.orders.is_empty() || execution.is_ideal() {
         return None;
     }
-    let sold = book.share_sold(|id| has_new_settings || !execution.market.assets[id].is_member);
+    let sold =
+        book.share_sold(|id| has_new_settings || !execution.market.assets[id].may_be_named());
     if mandate.max_unapproved_sale > 0.0 && sold > mandate.max_unapproved_sale {
         let cause = if has_new_settings {
             "a change of settings"

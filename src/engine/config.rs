@@ -16,7 +16,7 @@ use crate::policy::{Policy, WeightOverlay};
 /// The engine's settings. The ledger stores them as JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Config {
-    /// The date of the first decision. Without one, that is the day of the first fit.
+    /// The date of the first decision. Without one, it is the first on which every portfolio can decide.
     pub start: Option<Date>,
     pub periods_per_year: f64,
     #[serde(rename = "data")]
@@ -75,9 +75,22 @@ impl Config {
         self.market.holds_suspended = self.execution.fill == FillModel::Reported;
         let holdings = self.holdings.values().flatten();
         self.market.held_symbols = holdings.map(|(symbol, _)| symbol.clone()).collect();
-        if let Some(BenchmarkSource::Symbol(symbol)) = &self.benchmark {
-            self.market.held_symbols.insert(symbol.clone());
-        }
+        self.market.benchmark = match &self.benchmark {
+            Some(BenchmarkSource::Symbol(symbol)) => Some(symbol.clone()),
+            _ => None,
+        };
+        self.market
+            .held_symbols
+            .extend(self.market.benchmark.clone());
+    }
+
+    /// Whether a run without `data.start` waits for the first fit, for the sake of `portfolio`. Beside
+    /// forecasts, a signal and a function may look back, and a universe is chosen by its history.
+    pub fn waits_for_a_fit(&self, portfolio: &PortfolioSettings) -> bool {
+        portfolio.needs().models > ModelLevel::Nothing
+            || portfolio.policy.looks_back()
+            || self.costs_of(portfolio).volatility == ImpactVolatility::Garch
+            || self.market.universe.is_set()
     }
 
     /// Whether records carry the rows of `table`.

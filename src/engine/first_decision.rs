@@ -4,6 +4,7 @@ use jiff::civil::Date;
 
 use super::{Engine, Record};
 use crate::error::{Error, Result};
+use crate::market::Day;
 
 impl Engine {
     /// Runs `book_day`, and puts the state back if that fails.
@@ -32,15 +33,16 @@ impl Engine {
         })
     }
 
-    /// Whether the portfolios are live on `date`. It is an error if they would lack their forecasts.
-    pub(super) fn decides_on(&self, date: Date) -> Result<bool> {
+    /// Whether the portfolios are live on `day`. It is an error if they would lack their forecasts.
+    pub(super) fn decides_on(&self, day: &Day) -> Result<bool> {
+        let date = day.date;
         self.require_anchor_in_history(date)?;
         let has_fit = self
             .state
             .forecasts
             .is_ready_on(date, &self.config.forecast);
         let Some(start) = self.config.start else {
-            return Ok(has_fit);
+            return Ok(self.has_started() || self.can_all_decide(day, has_fit));
         };
         if date < start {
             return Ok(false);
@@ -53,6 +55,20 @@ impl Engine {
             }
         }
         Ok(true)
+    }
+
+    /// The portfolios start together, so that their figures are of the same days. One that needs no
+    /// fit waits only for the first rows of its files.
+    fn can_all_decide(&self, day: &Day, has_fit: bool) -> bool {
+        self.config.portfolios.values().all(|portfolio| {
+            if self.config.waits_for_a_fit(portfolio) {
+                return has_fit;
+            }
+            let files = portfolio.policy.point_in_time_tables();
+            files
+                .iter()
+                .all(|file| day.tables.get(file.kind, &file.path).is_some())
+        })
     }
 
     fn require_anchor_in_history(&self, date: Date) -> Result<()> {
@@ -97,16 +113,37 @@ impl Engine {
         let window = self.config.forecast.window;
         let message = if let Some(start) = self.config.start {
             format!("the bars end on {last}, before data.start = {start}; start earlier")
+        } else if let Some(name) = self.portfolio_that_waits_for_files() {
+            format!(
+                "a file that portfolio.{name} reads has no rows by {last}, where the bars end; check its dates"
+            )
         } else if days > window {
             format!("no refit falls by {last}, where the bars end; set an earlier forecast.anchor")
         } else {
             format!(
                 "the history is too short: it has {days} trading days up to {last}, and \
                  forecast.window = {window} needs {}; add earlier bars or lower forecast.window \
-                 (policies without forecasts need only data.start)",
+                 (a function, or a signal of your own, needs only data.start)",
                 window + 1
             )
         };
         Err(Error::input(message))
+    }
+
+    /// If no fit is lacking, a portfolio that may lack the rows of a file.
+    fn portfolio_that_waits_for_files(&self) -> Option<&String> {
+        let config = &self.config;
+        let has_fit = self.state.forecasts.schedule.last_fit.is_some();
+        let mut reader = None;
+        for (name, portfolio) in &config.portfolios {
+            if config.waits_for_a_fit(portfolio) {
+                if !has_fit {
+                    return None;
+                }
+            } else if !portfolio.policy.point_in_time_tables().is_empty() {
+                reader = Some(name);
+            }
+        }
+        reader
     }
 }

@@ -89,7 +89,7 @@ impl Engine {
         if self.config.market.is_closed(day.date) {
             return Ok(self.book_holiday(day));
         }
-        if !self.decides_on(day.date)? {
+        if !self.decides_on(day)? {
             return Ok(self.book_warm_up_day(day));
         }
         self.with_rollback(|engine| engine.book_trading_day(day))

@@ -157,9 +157,8 @@ impl Portfolio {
         journal.own_benchmark_return = self
             .policy_state
             .benchmark_return(returns, today.execution.market);
-        if let Some((source, score)) = scored
-            && today.config.wants(Table::Scores)
-        {
+        // A warning rests on this row, so it is there whichever tables are wanted.
+        if let Some((source, score)) = scored {
             journal.add_score(source, score);
         }
     }
@@ -212,6 +211,9 @@ impl Portfolio {
         let mut new_target = None;
         if self.is_due && !is_paused {
             new_target = self.decide(today, &drifted, &modes, journal, events)?;
+        } else if today.config.wants(Table::Scores) || today.config.wants(Table::Quantiles) {
+            let context = self.decision_context(today, &drifted, &modes);
+            today.settings.policy.pass(&mut self.policy_state, &context);
         }
         let has_decided = new_target.is_some();
         let target = match new_target {
@@ -296,23 +298,7 @@ impl Portfolio {
         events: &mut Events,
     ) -> Result<Option<Vec<f64>>, String> {
         let settings = today.settings;
-        let periods_per_year = today.config.periods_per_year;
-        let context = DecisionContext {
-            portfolio: today.name,
-            execution: today.execution,
-            forecasts: today.forecasts,
-            point_in_time_tables: &today.day.tables,
-            keeps_problems: today.keeps_problems,
-            functions: today.functions,
-            nav: self.book.nav,
-            held: drifted,
-            modes,
-            investable: self.book.investable_nav(today.execution),
-            calendar: today.config.market.calendar.as_ref(),
-            periods_per_year,
-            days_between_decisions: settings.mandate.rebalance.days_between(periods_per_year),
-            is_first: self.is_untried,
-        };
+        let context = self.decision_context(today, drifted, modes);
         self.is_untried = false;
         let decision =
             settings
@@ -337,6 +323,35 @@ impl Portfolio {
         self.book
             .start_rebalance(drifted, target, &limits, today.execution, events);
         Ok(decision.target)
+    }
+
+    fn decision_context<'a>(
+        &self,
+        today: &'a PortfolioDay,
+        drifted: &'a [f64],
+        modes: &'a [TradingMode],
+    ) -> DecisionContext<'a> {
+        let periods_per_year = today.config.periods_per_year;
+        DecisionContext {
+            portfolio: today.name,
+            execution: today.execution,
+            forecasts: today.forecasts,
+            point_in_time_tables: &today.day.tables,
+            keeps_problems: today.keeps_problems,
+            functions: today.functions,
+            nav: self.book.nav,
+            held: drifted,
+            modes,
+            investable: self.book.investable_nav(today.execution),
+            calendar: today.config.market.calendar.as_ref(),
+            periods_per_year,
+            days_between_decisions: today
+                .settings
+                .mandate
+                .rebalance
+                .days_between(periods_per_year),
+            is_first: self.is_untried,
+        }
     }
 
     /// How far each asset may be traded today, given pauses, breaks and the restricted list.

@@ -159,6 +159,19 @@ impl Engine {
         let Some(source) = &self.config.benchmark else {
             return Ok(());
         };
+        let assets = &self.state.market.assets;
+        let is_alone = matches!(&assets[..], [only] if only.may_be_named() && !only.is_member);
+        if is_alone
+            && !self
+                .config
+                .portfolios
+                .values()
+                .all(|portfolio| portfolio.policy.names_its_assets())
+        {
+            return Err(Error::input(
+                "evaluation.benchmark is the only symbol in the bars, so there is nothing to buy; to buy it, list it in data.symbols",
+            ));
+        }
         let events = &mut Events::default();
         match SuppliedBenchmark::at_close(source, &self.state.market, &day.tables, events) {
             Ok(_) => Ok(()),

@@ -16,7 +16,7 @@ pub(crate) struct RefitSchedule {
     /// The number of the day from which refits are counted, once it has come.
     anchor: Option<usize>,
     /// The number of the day of the last fit.
-    last_fit: Option<usize>,
+    pub last_fit: Option<usize>,
     /// Whether the next day refits out of turn.
     #[serde(rename = "is_owed")]
     pub is_refit_requested: bool,

@@ -36,6 +36,9 @@ pub(crate) struct Asset {
     /// Whether only `data.universe` keeps the asset out, so that its next review may take it in.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) is_passed_over: bool,
+    /// Whether the asset is `evaluation.benchmark`. It is then a member only if it is listed as one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) is_benchmark: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_delisted: bool,
     /// What each share became at the delisting.
@@ -80,6 +83,7 @@ impl Asset {
             renamed_from: None,
             is_member: true,
             is_passed_over: false,
+            is_benchmark: false,
             is_delisted: false,
             payout: None,
             merged_on: None,

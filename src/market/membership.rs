@@ -8,12 +8,19 @@ use crate::event::{Events, Kind};
 impl Asset {
     /// Whether the asset is a member, or could be after the next review. A day's bars should cover these.
     pub fn is_candidate(&self) -> bool {
-        self.is_member || self.is_passed_over
+        self.may_be_named() || self.is_passed_over
+    }
+
+    /// Whether a portfolio that names the asset may hold it.
+    pub fn may_be_named(&self) -> bool {
+        self.is_member || (self.is_benchmark && !self.is_delisted)
     }
 
     /// Whether the asset is a member, unless `data.universe` leaves it out.
     pub(super) fn may_be_member(&self, day: &Day, rules: &MarketRules) -> bool {
+        let has_list_of_members = rules.symbols.is_some() || day.members.is_some();
         !self.is_delisted
+            && (has_list_of_members || !self.is_benchmark)
             && !self.has_left_universe
             && day.has_member(self)
             && self.symbols().any(|symbol| rules.admits(symbol))
@@ -21,6 +28,14 @@ impl Asset {
 }
 
 impl Market {
+    pub(super) fn mark_benchmark(&mut self, rules: &MarketRules) {
+        let symbol = rules.benchmark.as_ref();
+        let benchmark = symbol.and_then(|symbol| self.find_by_any_name(symbol));
+        for (id, asset) in self.assets.iter_mut().enumerate() {
+            asset.is_benchmark = Some(id) == benchmark;
+        }
+    }
+
     pub(super) fn update_membership(
         &mut self,
         id: usize,

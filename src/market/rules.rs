@@ -45,6 +45,9 @@ pub(crate) struct MarketRules {
     /// The symbols of the opening holdings and of the benchmark, which are followed even outside the universe.
     #[serde(skip)]
     pub held_symbols: BTreeSet<Symbol>,
+    /// The symbol of `evaluation.benchmark`, if that is one.
+    #[serde(skip)]
+    pub benchmark: Option<Symbol>,
 }
 
 pub(crate) fn usual_volume_days() -> usize {

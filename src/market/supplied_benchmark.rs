@@ -65,7 +65,7 @@ impl SuppliedBenchmark {
         };
         match Self::at_close(source, market, tables, events) {
             Ok(next) => *self = next,
-            Err(fault) => events.general(Kind::BenchmarkMissing, fault),
+            Err(fault) => events.general(Kind::BenchmarkLost, fault),
         }
         match (previous.close, self.close) {
             _ if is_new => 0.0,

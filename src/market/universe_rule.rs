@@ -50,7 +50,7 @@ impl UniverseRule {
         Some(TableKind::MarketValues.id_at(self.market_values.as_ref()?))
     }
 
-    fn is_set(&self) -> bool {
+    pub fn is_set(&self) -> bool {
         self.top.is_some() || self.min_price > 0.0 || self.min_share_of_days > 0.0
     }
 }

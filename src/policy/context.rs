@@ -95,6 +95,11 @@ impl<'a> DecisionContext<'a> {
         (0..self.held.len()).filter(|&id| !self.is_frozen(id) && self.is_member(id))
     }
 
+    /// The tradable ids, and the benchmark's, which a portfolio may hold if it names it.
+    pub(super) fn holdable(&self) -> impl Iterator<Item = usize> {
+        (0..self.held.len()).filter(|&id| !self.is_frozen(id) && self.asset(id).may_be_named())
+    }
+
     /// The held weight of each frozen asset, and zero for the others. A policy starts from these.
     pub(super) fn frozen_weights(&self) -> Vec<f64> {
         self.held

@@ -36,8 +36,8 @@ pub(crate) trait SectionLoader {
     /// Deserialises `table`, with any error in a user's words.
     fn decode<T: DeserializeOwned>(&self, table: toml::Table) -> Result<T, Invalid>;
 
-    /// Warns that `key` was set in vain. `reason` continues a sentence that begins with the key.
-    fn warn(&self, key: &str, reason: &str);
+    /// Notes that `key` was set in vain. `reason` continues a sentence that begins with the key.
+    fn note_unused(&self, key: &str, reason: &str);
 }
 
 /// The keys of one struct of settings.
@@ -45,7 +45,7 @@ pub(crate) trait SectionLoader {
 pub(super) struct KeyGroup {
     pub keys: Vec<String>,
     /// Whether the keys are limits. Setting a limit under a policy that would not keep it is an
-    /// error, where any other key of another policy gives only a warning.
+    /// error even in a sweep whose other trials keep it.
     pub are_limits: bool,
     #[cfg(test)]
     pub field_names: &'static [&'static str],
@@ -114,8 +114,8 @@ impl<L: SectionLoader> KeyReader<L> {
             if let Some(value) = self.unread.remove(key)
                 && value.as_str() != Some("none")
             {
-                let reason = "has no effect under a policy that looks at risk alone";
-                self.loader.warn(key, reason);
+                let reason = "has no effect under a policy that looks at risk alone; remove it";
+                self.loader.note_unused(key, reason);
             }
             self.ignored.push(key);
         }

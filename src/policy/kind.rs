@@ -65,6 +65,9 @@ pub(super) trait PolicyKind: FromKeys {
         false
     }
 
+    /// Renews the signal that is scored, on a day without a decision. It must change no later decision.
+    fn renew_signal(&self, _state: &mut PolicyState, _context: &DecisionContext) {}
+
     /// Scores what the last decision rested on against today's returns, by the name of its source.
     /// By default that is the views, of which most policies have none.
     fn scores<'a>(

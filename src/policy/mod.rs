@@ -41,7 +41,7 @@ use crate::views::{RecordedViews, ViewLine, ViewSettings};
 pub(crate) use overlay::WeightOverlay;
 #[cfg(test)]
 pub(crate) use reference::reference;
-pub(crate) use reference::{policies_with_limit, tuning_keys};
+pub(crate) use reference::{policies_with_key, policies_with_limit, tuning_keys};
 pub(crate) use schedule::Rebalance;
 use target_queue::TargetQueue;
 
@@ -137,6 +137,13 @@ impl Policy {
         }
     }
 
+    /// On a day without a decision, keeps tomorrow's scores from resting on an older day's forecasts.
+    /// A signal is renewed, and views, which take long to fuse, are not scored.
+    pub fn pass(&self, state: &mut PolicyState, context: &DecisionContext) {
+        state.recorded_views.clear();
+        self.kind().renew_signal(state, context);
+    }
+
     pub fn validate(&self, overlay: &WeightOverlay) -> Result<(), Invalid> {
         if let Some(models) = self.kind().models() {
             models.validate()?;
@@ -171,6 +178,16 @@ impl Policy {
         matches!(self, Self::External(external) if !external.has_file())
     }
 
+    /// Whether the user gives the weights by symbol.
+    pub fn names_its_assets(&self) -> bool {
+        matches!(self, Self::Fixed(_) | Self::External(_))
+    }
+
+    /// Whether the policy may read past returns, even where it asks for no forecasts.
+    pub fn looks_back(&self) -> bool {
+        matches!(self, Self::Ranked(_)) || self.lacks_own_targets()
+    }
+
     /// Whether the policy's weights can call for short sales or borrowed cash.
     pub fn may_borrow(&self) -> bool {
         self.kind().may_borrow()
@@ -181,13 +198,9 @@ impl Policy {
         self.kind().models()?.views()
     }
 
-    /// Whether the policy names sources of views, but takes its returns from elsewhere.
-    pub fn has_unread_views(&self) -> bool {
-        let Some(models) = self.kind().models() else {
-            return false;
-        };
-        let names_sources = !models.views.files.is_empty() || !models.views.models.is_empty();
-        names_sources && models.views().is_none()
+    /// The policy's choice of return and risk models, if it reads any.
+    pub fn models(&self) -> Option<&ModelSettings> {
+        self.kind().models()
     }
 
     /// The name of what a view is on, as the table `views` gives it.

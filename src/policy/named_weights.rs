@@ -39,18 +39,18 @@ pub(super) fn by_asset<'a>(
     weights
 }
 
-/// The id of `symbol`, if it has a price and is in the universe.
+/// The id of `symbol`, if it has a price and is in the universe or is the benchmark.
 fn find_priced_member(symbol: &Symbol, context: &DecisionContext) -> Option<usize> {
     let id = context.market().find_by_any_name(symbol)?;
     let has_price = context.asset(id).price() > 0.0;
-    (has_price && context.is_member(id)).then_some(id)
+    (has_price && context.asset(id).may_be_named()).then_some(id)
 }
 
 /// Scales the tradable assets' weights down if they add up to more than `budget`.
 fn scale_down_to(budget: f64, weights: &mut [f64], context: &DecisionContext, events: &mut Events) {
-    let asked: f64 = context.tradable().map(|id| weights[id]).sum();
+    let asked: f64 = context.holdable().map(|id| weights[id]).sum();
     if asked > budget + WEIGHT_TOLERANCE {
-        for id in context.tradable() {
+        for id in context.holdable() {
             weights[id] *= budget / asked;
         }
         let detail = format!("weights of {asked:.6} are scaled to the {budget:.6} that is free");

@@ -60,7 +60,7 @@ impl WeightOverlay {
     /// one side cannot take it all, the other shrinks too, so that a hedged book stays hedged.
     pub(super) fn cap(&self, weights: &mut [f64], context: &DecisionContext, events: &mut Events) {
         let is_within_caps = context
-            .tradable()
+            .holdable()
             .all(|id| weights[id].abs() <= self.cap_of(id, context));
         if is_within_caps {
             return;
@@ -87,7 +87,7 @@ impl WeightOverlay {
         events: &mut Events,
     ) -> f64 {
         let mut uncapped: Vec<usize> = context
-            .tradable()
+            .holdable()
             .filter(|&id| side * weights[id] > 0.0)
             .collect();
         let mut budget = gross_weight(&uncapped, weights);
@@ -125,7 +125,7 @@ impl WeightOverlay {
             return wanted.to_vec();
         }
         let mut target = context.held_without_leavers();
-        for id in context.tradable() {
+        for id in context.holdable() {
             let gap = wanted[id] - context.held[id];
             if gap.abs() >= self.no_trade_band {
                 target[id] = wanted[id] - (1.0 - self.trade_fraction) * gap;
@@ -147,7 +147,7 @@ fn gross_weight(ids: &[usize], weights: &[f64]) -> f64 {
 /// long side lost, less what the short side lost.
 fn restore_net_exposure(net_loss: f64, weights: &mut [f64], context: &DecisionContext) {
     let other_side: Vec<usize> = context
-        .tradable()
+        .holdable()
         .filter(|&id| weights[id] * net_loss < 0.0)
         .collect();
     let kept = 1.0 - net_loss.abs() / gross_weight(&other_side, weights);

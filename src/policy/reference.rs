@@ -9,7 +9,7 @@ use super::keys::{KeyGroup, KeyReader, SectionLoader};
 use super::kinds::PolicyName;
 use crate::error::Invalid;
 
-/// Loads a section that no user wrote, and so has nobody to warn.
+/// Loads a section that no user wrote, and so has no key that is set in vain.
 struct SilentLoader;
 
 impl SectionLoader for SilentLoader {
@@ -20,7 +20,7 @@ impl SectionLoader for SilentLoader {
         })
     }
 
-    fn warn(&self, _key: &str, _reason: &str) {}
+    fn note_unused(&self, _key: &str, _reason: &str) {}
 }
 
 fn empty_section() -> KeyReader<SilentLoader> {
@@ -37,7 +37,7 @@ fn key_groups(name: PolicyName) -> Vec<KeyGroup> {
     }
 }
 
-/// The keys that only tune some policy, and so do no harm under the others. Where two are equally
+/// The keys that only tune some policy. Where two are equally
 /// near to a misspelt key, their order here decides which is suggested.
 pub(crate) fn tuning_keys() -> Vec<String> {
     let mut groups = Vec::new();
@@ -53,12 +53,18 @@ pub(crate) fn tuning_keys() -> Vec<String> {
 
 /// The names of the policies that keep `key` as a limit.
 pub(crate) fn policies_with_limit(key: &str) -> Vec<&'static str> {
+    policies_with(|group| group.are_limits && group.keys.iter().any(|limit| limit == key))
+}
+
+/// The names of the policies that read `key`.
+pub(crate) fn policies_with_key(key: &str) -> Vec<&'static str> {
+    policies_with(|group| group.keys.iter().any(|known| known == key))
+}
+
+fn policies_with(is_wanted: impl Fn(&KeyGroup) -> bool) -> Vec<&'static str> {
     let mut policies = Vec::new();
     for &name in PolicyName::VARIANTS {
-        let keeps_limit = key_groups(name)
-            .iter()
-            .any(|group| group.are_limits && group.keys.iter().any(|limit| limit == key));
-        if keeps_limit {
+        if key_groups(name).iter().any(&is_wanted) {
             policies.push(name.into());
         }
     }

@@ -16,11 +16,12 @@ use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
 pub(crate) use profile::{ProfilePlan, profile};
-use progress::{Progress, require_no_policy_failure};
+use progress::{Progress, require_no_failure};
 pub(crate) use recompute::{problems_of, recompute_days};
 pub(crate) use sweep::{merge, sweep};
 pub(crate) use verify::verify;
 
+use crate::analysis::KnownRates;
 use crate::book::FillModel;
 use crate::engine::{Engine, Record, State};
 use crate::error::{Error, Result};
@@ -29,12 +30,12 @@ use crate::settings::{Settings, restore_config};
 use crate::store::{Ledger, Provenance, Results, save_problems};
 
 /// Replays the history into the folder `out`, and gives the summary.
-pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json::Value> {
-    let ledger = ledger_of_reported_fills(settings)?;
-    let history = settings.history()?;
+pub(crate) async fn replay(written: &Settings, out: &Path) -> Result<serde_json::Value> {
+    let ledger = ledger_of_reported_fills(written)?;
+    let history = written.history()?;
     let settings = match &ledger {
-        Some(ledger) => settings.with_periods_of_ledger(ledger)?,
-        None => settings.with_periods_of_history(&history)?,
+        Some(ledger) => written.with_periods_of_ledger(ledger)?,
+        None => written.with_periods_of_history(&history)?,
     };
     let mut config = settings.engine_config(&settings.values.output.tables)?;
     if let Some(ledger) = &ledger {
@@ -71,7 +72,7 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
             }
             let record = engine.step(&day)?;
             if ledger.is_none() {
-                require_no_policy_failure(&record)?;
+                require_no_failure(&record)?;
             }
             save_problems(out, &record)?;
             if !writer.push(record) {
@@ -88,7 +89,13 @@ pub(crate) async fn replay(settings: &Settings, out: &Path) -> Result<serde_json
     let provenance = hashing
         .join()
         .map_err(|_| Error::failure("hashing the inputs failed"))??;
-    results.finish(&provenance, settings.periods_per_year()?, factors.as_ref())
+    let periods_per_year = written.periods_for_results(settings.periods_per_year()?);
+    let rates = match ledger {
+        // The broker has charged the interest.
+        Some(_) => KnownRates::ALL,
+        None => settings.known_rates()?.with_costs(&settings.values.costs),
+    };
+    results.finish(&provenance, periods_per_year, rates, factors.as_ref())
 }
 
 /// Writes records on a thread of its own, while the engine works on the next days.

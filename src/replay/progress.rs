@@ -6,6 +6,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::engine::Record;
 use crate::error::{Error, Result};
+use crate::event::Kind;
 use crate::settings::{Host, Settings};
 
 pub(super) struct Progress {
@@ -45,8 +46,16 @@ impl Progress {
     }
 }
 
-/// A daemon holds the portfolio whose policy has failed. A backtest stops, since it would mislead.
-pub(super) fn require_no_policy_failure(record: &Record) -> Result<()> {
+/// A daemon holds the portfolio whose policy has failed, and goes on without a benchmark. A backtest
+/// stops, since it would mislead.
+pub(super) fn require_no_failure(record: &Record) -> Result<()> {
+    let mut events = record.rows.events.iter();
+    if let Some(event) = events.find(|event| event.kind == Kind::BenchmarkLost.name()) {
+        return Err(Error::input(format!(
+            "evaluation.benchmark, on {}: {}; correct it, or set an earlier data.end",
+            event.date, event.detail
+        )));
+    }
     let Some(event) = record.policy_failures().next() else {
         return Ok(());
     };

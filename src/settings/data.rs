@@ -113,6 +113,7 @@ pub(crate) struct DataSettings {
     /// judged from the first ten dates of the bars: 52, 12, 4 or 1 for weekly to yearly bars, 365 for
     /// bars on all seven days, and otherwise 252, or the calendar's own count if that differs by
     /// over 2%. A daemon keeps the value in its ledger.
+    /// The figures of results then follow their own dates, where those show another number.
     pub periods_per_year: Option<f64>,
 }
 

@@ -41,6 +41,7 @@ pub(crate) use stored::restore_config;
 pub(crate) use trials::{Trial, full_key};
 pub(crate) use values::SettingsSections;
 
+use crate::analysis::KnownRates;
 use crate::engine::tables::Table;
 use crate::engine::{Config, Engine, State};
 use crate::error::{Error, Invalid, Result};
@@ -100,24 +101,28 @@ impl Settings {
             None => Document::parse(Path::new("settings"), String::new(), overrides)?,
         };
         Self::from_document(&document, |table| {
-            SettingsSections::data_from_table(table, bars)
+            Ok((SettingsSections::data_from_table(table, bars)?, Vec::new()))
         })
     }
 
     fn from_document(
         document: &Document,
-        read: impl Fn(&toml::Table) -> Result<SettingsSections, Invalid>,
+        read: impl Fn(&toml::Table) -> Result<(SettingsSections, Vec<Invalid>), Invalid>,
     ) -> Result<Self> {
         let written = document.table().clone();
-        let values = read(&written).map_err(|invalid| document.locate(&invalid))?;
-        Ok(Self {
+        let (values, unused) = read(&written).map_err(|invalid| document.locate(&invalid))?;
+        let settings = Self {
             values,
             folder: document.path.parent().unwrap_or(Path::new("")).to_owned(),
             written,
             named_file: None,
             embedding: Embedding::default(),
             grid_origin: document.origin("sweep.grid"),
-        })
+        };
+        match settings.first_unused_by_every_trial(unused) {
+            Some(invalid) => Err(document.locate(&invalid)),
+            None => Ok(settings),
+        }
     }
 
     /// The value of every setting, as results record it.
@@ -158,6 +163,21 @@ impl Settings {
     /// Gives `None` where the trading days are the dates in the data.
     pub(crate) fn calendar(&self) -> Result<Option<Calendar>> {
         calendar::load(&self.values.data, |path| self.path(path))
+    }
+
+    /// What `data.cash_rate_annual` says of interest.
+    pub(crate) fn known_rates(&self) -> Result<KnownRates> {
+        let (has_cash_rate, first_rate) = match &self.values.data.cash_rate_annual {
+            CashRate::Fixed(rate) => (*rate != 0.0, None),
+            CashRate::File(file) => {
+                let rates = feed::read_rates(&self.path(file), &self.read_settings()?)?;
+                (true, rates.into_keys().next())
+            }
+        };
+        Ok(KnownRates {
+            has_loan_rate: has_cash_rate,
+            first_rate,
+        })
     }
 
     /// The folder of the ledger.
@@ -242,6 +262,7 @@ impl Settings {
             volume_days: data.volume_days,
             holds_suspended: false,
             held_symbols: BTreeSet::new(),
+            benchmark: None,
         })
     }
 }

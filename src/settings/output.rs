@@ -9,6 +9,7 @@ use smart_default::SmartDefault;
 use strum::VariantArray;
 
 use crate::engine::tables::Table;
+use crate::error::{Invalid, require};
 
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
@@ -32,4 +33,12 @@ pub(crate) struct EvaluationSettings {
     pub factors: Option<PathBuf>,
     /// Whether that file is in percent, as Kenneth French's are.
     pub factors_in_percent: bool,
+}
+
+impl EvaluationSettings {
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        let is_used = self.factors.is_some() || !self.factors_in_percent;
+        let rule = "has no effect without evaluation.factors; set that, or remove it";
+        require(is_used, "factors_in_percent", rule)
+    }
 }

@@ -72,7 +72,22 @@ impl Override {
         })
     }
 
-    pub(super) fn origin(&self) -> &str {
+    /// Whether this sets the dotted `key`, a part of it, or a section around it.
+    pub fn overlaps(&self, key: &str) -> bool {
+        let mut pairs = self.path.iter().zip(key.split('.'));
+        pairs.all(|(given, part)| self.matches(given, part))
+    }
+
+    /// What `settings`, as results record them, have at this key.
+    pub fn value_in<'a>(&self, settings: &'a serde_json::Value) -> Option<&'a serde_json::Value> {
+        self.path.iter().try_fold(settings, |section, key| {
+            let mut entries = section.as_object()?.iter();
+            let (_, value) = entries.find(|(written, _)| self.matches(key, written))?;
+            Some(value)
+        })
+    }
+
+    pub fn origin(&self) -> &str {
         &self.origin
     }
 

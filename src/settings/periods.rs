@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use jiff::civil::Date;
 
 use super::{Settings, restore_config};
+use crate::analysis::PeriodsPerYear;
 use crate::error::Result;
 use crate::feed::BarHistory;
 use crate::market::{Calendar, day_number};
@@ -38,6 +39,14 @@ impl Settings {
     pub(crate) fn with_periods_of_ledger(&self, ledger: &Ledger) -> Result<Self> {
         let (_, stored) = ledger.settings_on(Date::MAX)?;
         Ok(self.with_periods_unless_set(restore_config(stored)?.periods_per_year))
+    }
+
+    /// How results are made yearly, if the engine took `periods` where these settings give none.
+    pub(crate) fn periods_for_results(&self, periods: f64) -> PeriodsPerYear {
+        match self.values.data.periods_per_year {
+            Some(set) => PeriodsPerYear::Set(set),
+            None => PeriodsPerYear::Judged(periods),
+        }
     }
 
     /// Says what a replay of `history` takes, and what the daemon keeps if that is another value.

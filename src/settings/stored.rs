@@ -27,8 +27,10 @@ pub(crate) fn restore_config(mut stored: Value) -> Result<Config> {
 fn restore_portfolio(name: &str, mut section: Value) -> Result<PortfolioSettings> {
     drop_nulls(&mut section);
     let section: toml::Value = serde_json::from_value(section).map_err(unreadable)?;
-    portfolio::read(name, &section)
-        .map_err(|invalid| unreadable(format!("{} {}", invalid.key, invalid.rule)))
+    // A ledger stores every key, whether or not it has an effect.
+    let (settings, _unused) = portfolio::read(name, &section)
+        .map_err(|invalid| unreadable(format!("{} {}", invalid.key, invalid.rule)))?;
+    Ok(settings)
 }
 
 fn unreadable(cause: impl Display) -> Error {

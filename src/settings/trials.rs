@@ -9,7 +9,7 @@ use super::sweep::GridAxis;
 use super::{Settings, SettingsSections, layer};
 use crate::book::FillModel;
 use crate::engine::PortfolioSettings;
-use crate::error::{Error, Invalid, Result, require};
+use crate::error::{Error, Invalid, Result};
 use crate::feed::ReadSettings;
 use crate::forecast::ForecastSettings;
 use crate::market::Symbol;
@@ -40,14 +40,50 @@ impl Settings {
         let reading = self.read_settings()?;
 
         let mut trials = Vec::new();
+        let mut unused_by_all = None;
         for (number, point) in grid_points(&axes).iter().enumerate() {
             let values = self.values_at(point, &name, base.clone());
-            let values = values.map_err(|Invalid { key, rule }| {
+            let (values, unused) = values.map_err(|Invalid { key, rule }| {
                 self.sweep_error(&format!("in trial {number} of sweep.grid, {key} {rule}"))
             })?;
+            if values.execution.fill == FillModel::Reported {
+                return Err(self.sweep_error(&format!(
+                    "in trial {number} of sweep.grid, execution.fill cannot be \"reported\" in a sweep; add --set execution.fill=next_open"
+                )));
+            }
             trials.push(self.trial(point, &name, values, &reading)?);
+            match &mut unused_by_all {
+                None => unused_by_all = Some(unused),
+                Some(keys) => keep_common_keys(keys, &unused),
+            }
+        }
+        if let Some(Invalid { key, rule }) = unused_by_all.iter().flatten().next() {
+            return Err(self.sweep_error(&format!("in every trial of sweep.grid, {key} {rule}")));
         }
         Ok((name, trials))
+    }
+
+    /// Of the keys that the file sets in vain, the first that no trial of its sweep obeys either.
+    pub(super) fn first_unused_by_every_trial(&self, mut unused: Vec<Invalid>) -> Option<Invalid> {
+        if !unused.is_empty()
+            && let Ok(name) = self.swept_portfolio()
+            && let Ok(axes) = self.values.sweep.axes()
+        {
+            let section = format!("portfolio.{name}.");
+            if let Some(index) = unused.iter().position(|key| !key.key.starts_with(&section)) {
+                return Some(unused.swap_remove(index));
+            }
+            let base = self.written_for_portfolio(&name);
+            for point in grid_points(&axes) {
+                if let Ok((_, of_trial)) = self.values_at(&point, &name, base.clone()) {
+                    keep_common_keys(&mut unused, &of_trial);
+                }
+                if unused.is_empty() {
+                    break;
+                }
+            }
+        }
+        unused.into_iter().next()
     }
 
     fn swept_portfolio(&self) -> Result<String> {
@@ -77,7 +113,7 @@ impl Settings {
         point: &GridPoint,
         name: &str,
         mut written: Table,
-    ) -> Result<SettingsSections, Invalid> {
+    ) -> Result<(SettingsSections, Vec<Invalid>), Invalid> {
         for &(key, value) in point {
             let key = full_key(name, key);
             // A name with a space in it is no key of TOML unless it is quoted.
@@ -86,11 +122,7 @@ impl Settings {
             let path: Vec<&str> = parts.iter().map(String::as_str).collect();
             layer::set(&mut written, &path, value.clone());
         }
-        let values = SettingsSections::from_table(&written)?;
-        let is_simulated = values.execution.fill != FillModel::Reported;
-        let rule = "cannot be \"reported\" in a sweep; add --set execution.fill=next_open";
-        require(is_simulated, "execution.fill", rule)?;
-        Ok(values)
+        SettingsSections::from_table(&written)
     }
 
     fn trial(
@@ -117,6 +149,10 @@ impl Settings {
             holdings,
         })
     }
+}
+
+fn keep_common_keys(keys: &mut Vec<Invalid>, others: &[Invalid]) {
+    keys.retain(|kept| others.iter().any(|other| other.key == kept.key));
 }
 
 /// Every combination of the axes' values, with the last axis varying fastest.

@@ -44,17 +44,21 @@ pub(crate) struct SettingsSections {
 }
 
 impl SettingsSections {
-    pub(super) fn from_table(table: &toml::Table) -> Result<Self, Invalid> {
+    /// Also gives the portfolios' keys that are set in vain.
+    pub(super) fn from_table(table: &toml::Table) -> Result<(Self, Vec<Invalid>), Invalid> {
+        let mut unused = Vec::new();
         let mut values: Self = decode(table.clone())?;
         in_section("data", values.data.validate())?;
         in_section("forecast", values.forecast.validate())?;
         in_section("execution", values.execution.validate())?;
         in_section("costs", values.costs.validate())?;
+        in_section("evaluation", values.evaluation.validate())?;
         in_section("sweep", values.sweep.validate())?;
         in_section("daemon", values.daemon.validate())?;
         if let Some(sections) = table.get("portfolio").and_then(toml::Value::as_table) {
             for (name, section) in sections {
-                let settings = portfolio::read(name, section)?;
+                let (settings, unused_keys) = portfolio::read(name, section)?;
+                unused.extend(unused_keys);
                 let broker = &settings.mandate.broker;
                 let section = format!("portfolio.{name}");
                 in_section(&section, broker.validate_with(&values.execution))?;
@@ -67,7 +71,7 @@ impl SettingsSections {
         }
         let rule = "is needed: add a section such as [portfolio.core] with policy = \"heuristic\"";
         require(!values.portfolio.is_empty(), "portfolio", rule)?;
-        Ok(values)
+        Ok((values, unused))
     }
 
     /// Validates `[data]` alone, and reads no portfolio. `bars`, unless it is empty, replaces `data.bars`.

@@ -13,13 +13,11 @@ use strum::VariantArray;
 use super::parquet::ParquetWriter;
 use super::summary::{Provenance, write_summary};
 use crate::analysis::{
-    Close, DoubtCollector, FactorReturns, Performance, Scorecard, compare_portfolios,
-    compare_with_benchmark, risk_warnings, warning_of_no_dividends, warnings,
+    Close, DoubtCollector, EventDays, FactorReturns, KnownRates, Performance, PeriodsPerYear,
+    RunFacts, Scorecard, compare_portfolios, compare_with_benchmark, risk_warnings,
 };
 use crate::engine::tables::{Cell, Rows, Table};
-use crate::error::Result;
-
-const MISSING_BETAS_WARNING: &str = "Alpha and betas are missing: evaluation.factors has too few of these days, or one factor repeats others.";
+use crate::error::{Error, Result};
 
 pub(crate) struct Results {
     folder: PathBuf,
@@ -28,8 +26,7 @@ pub(crate) struct Results {
     closes: BTreeMap<String, Vec<Close>>,
     /// The number of events of each kind.
     event_counts: BTreeMap<String, u64>,
-    /// Whether any portfolio has had a dividend.
-    has_dividends: bool,
+    event_days: EventDays,
     scores: Scorecard,
     doubts: DoubtCollector,
     /// Whether the rows are the daemon's, and not a backtest's.
@@ -57,7 +54,7 @@ impl Results {
             writers,
             closes: BTreeMap::new(),
             event_counts: BTreeMap::new(),
-            has_dividends: false,
+            event_days: EventDays::new(),
             scores: Scorecard::default(),
             doubts: DoubtCollector::default(),
             is_live: false,
@@ -71,7 +68,8 @@ impl Results {
             .iter()
             .copied()
             .filter(|table| {
-                matches!(table, Table::Daily | Table::Events) || written.contains(table)
+                matches!(table, Table::Daily | Table::Events | Table::Scores)
+                    || written.contains(table)
             })
             .collect()
     }
@@ -105,42 +103,48 @@ impl Results {
         Ok(())
     }
 
-    /// Replaces the folder's results with these, and returns the summary.
+    /// Replaces the folder's results with these, and returns the summary. A backtest that lacked an
+    /// interest rate is refused. The daemon's days are booked, and get a warning.
     pub fn finish(
         mut self,
         provenance: &Provenance,
-        periods_per_year: f64,
+        periods_per_year: PeriodsPerYear,
+        rates: KnownRates,
         factors: Option<&FactorReturns>,
     ) -> Result<Value> {
+        let mut portfolios = self.closes.iter();
+        let lacking_rate = portfolios.find_map(|(name, closes)| rates.fault(name, closes));
+        if let Some(fault) = lacking_rate.as_ref().filter(|_| !self.is_live) {
+            return Err(Error::input(fault));
+        }
         let written = self.written_tables();
         publish_tables(std::mem::take(&mut self.writers))?;
         warn_of_stale_tables(&self.folder, &written);
 
+        for closes in self.closes.values_mut() {
+            Close::defer_opening_costs(closes);
+        }
+        let benchmark_closes = self.benchmark_closes();
+        let dates = Vec::from_iter(benchmark_closes.iter().map(|close| close.date));
+        let periods_per_year = periods_per_year.of_results(&dates);
         let mut portfolios = BTreeMap::new();
         for (name, closes) in &self.closes {
             if let Some(performance) = Performance::of(closes, periods_per_year, factors) {
                 portfolios.insert(name.clone(), performance.figures());
             }
         }
-        let benchmark_closes = self.benchmark_closes();
         let benchmark = Performance::of(&benchmark_closes, periods_per_year, factors);
 
-        let is_ideal = provenance.settings["execution"]["fill"] == "ideal";
-        let mut warnings = warnings(&portfolios, &self.event_counts, is_ideal, periods_per_year);
-        if !self.has_dividends {
-            warnings.extend(warning_of_no_dividends(
-                &portfolios,
-                &self.event_counts,
-                &provenance.settings,
-                periods_per_year,
-            ));
-        }
-        let lacks_betas = portfolios
-            .values()
-            .any(|figures| figures["factors"].is_null());
-        if factors.is_some() && lacks_betas {
-            warnings.push(MISSING_BETAS_WARNING.into());
-        }
+        let facts = RunFacts {
+            portfolios: &portfolios,
+            events: &self.event_days,
+            settings: &provenance.settings,
+            is_ideal: provenance.settings["execution"]["fill"] == "ideal",
+            has_factors: factors.is_some(),
+            periods_per_year,
+        };
+        let mut warnings = facts.warnings();
+        warnings.extend(lacking_rate.map(|fault| format!("{fault}.")));
         let qualities = self.scores.finish(periods_per_year);
         warnings.extend(risk_warnings(&qualities));
         let doubts = self.doubts.finish();
@@ -171,11 +175,12 @@ impl Results {
                 let portfolio = table.cell(cells, "portfolio").text();
                 let closes = self.closes.entry(portfolio.into()).or_default();
                 closes.push(Close::read(|name| table.cell(cells, name)));
-                self.has_dividends |= table.cell(cells, "dividends").number() != 0.0;
             }
             Table::Events => {
                 let kind = table.cell(cells, "kind").text();
                 *self.event_counts.entry(kind.into()).or_default() += 1;
+                let days = self.event_days.entry(kind.into()).or_default();
+                days.add(table.cell(cells, "date").date());
                 self.doubts.add_event(|name| table.cell(cells, name));
             }
             Table::Scores => self.scores.add(|name| table.cell(cells, name)),

@@ -175,6 +175,13 @@ impl PolicyKind for Ranked {
         self.ranking.long_short
     }
 
+    fn renew_signal(&self, state: &mut PolicyState, context: &DecisionContext) {
+        let signal = self
+            .ranking
+            .tradable_signal(context, &mut Events::default());
+        state.forecasts = signal.unwrap_or_default();
+    }
+
     /// Scores how well the last signal ordered today's returns.
     fn scores<'a>(
         &'a self,

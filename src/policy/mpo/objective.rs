@@ -49,7 +49,7 @@ pub(super) fn loan_premium(optimiser: &Optimiser, problem: &Problem) -> Option<L
     let context = optimiser.context;
     let years =
         mean_of(problem.periods.iter().map(|period| period.days)) / context.periods_per_year;
-    let priority = problem.hold_aversion * context.execution.costs.loan_premium_annual * years;
+    let priority = problem.hold_aversion * context.execution.costs.loan_premium() * years;
     let no_loan = Rule::Exposure(Exposure::cash(Some(0.0), None));
     (priority > 0.0).then(|| Limit {
         priority: Some(priority),

@@ -12,18 +12,25 @@ use super::progress::{
     BacktestOutcome, PassCheckpoint, REAL_RUN, ReferenceReturns, ShardProgress, TrackRecord,
     TrackRecords,
 };
-use crate::analysis::{Close, Performance};
+use crate::analysis::{Close, Performance, risk_warnings};
 use crate::engine::tables::Table;
 use crate::engine::{Engine, Record, State};
 use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::feed::{self, WhatIf};
 use crate::market::Day;
-use crate::replay::{Progress, require_no_policy_failure};
+use crate::replay::{Progress, require_no_failure};
 use crate::store::{Shard, save_problems};
 
 /// The name under which the events of no portfolio are counted.
 const MARKET: &str = "";
+/// The events that the column `fallback_days` counts.
+const FALLBACKS: [Kind; 4] = [
+    Kind::SolverFallback,
+    Kind::LimitsSoftened,
+    Kind::SolveFailed,
+    Kind::Held,
+];
 
 /// Adds the groups' outcomes to `progress`, going on from its checkpoint if it has one.
 pub(super) async fn run(
@@ -120,16 +127,24 @@ impl<'a> GroupEngine<'a> {
             return Ok(());
         }
         let record = self.engine.step(changed.as_ref().unwrap_or(day))?;
-        require_no_policy_failure(&record)?;
-        self.add_closes(&record);
+        require_no_failure(&record)?;
+        self.add_rows(&record);
         self.count_events(&record);
         save_problems(out, &record)
     }
 
-    fn add_closes(&mut self, record: &Record) {
+    fn add_rows(&mut self, record: &Record) {
         for row in &record.rows.daily {
             let close = row.with_cells(|cells| Close::read(|name| Table::Daily.cell(cells, name)));
             self.track_record(&row.portfolio).closes.push(close);
+        }
+        for row in &record.rows.scores {
+            row.with_cells(|cells| {
+                let cell = |name: &str| Table::Scores.cell(cells, name);
+                self.track_record(cell("portfolio").text())
+                    .risk_scores
+                    .add(cell);
+            });
         }
     }
 
@@ -142,8 +157,16 @@ impl<'a> GroupEngine<'a> {
                 continue;
             }
             let name = alike[0].portfolio.as_deref().unwrap_or(MARKET);
-            let counts = &mut self.track_record(name).events;
-            *counts.entry(kind.into()).or_default() += alike.len() as u64;
+            let track = self.track_record(name);
+            *track.events.entry(kind.into()).or_default() += alike.len() as u64;
+            track
+                .event_days
+                .entry(kind.into())
+                .or_default()
+                .add(record.date);
+            if FALLBACKS.iter().any(|fallback| fallback.name() == kind) {
+                track.fallback_days.add(record.date);
+            }
         }
     }
 
@@ -166,9 +189,19 @@ impl<'a> GroupEngine<'a> {
         let market = self.track_records.remove(MARKET).unwrap_or_default();
         for &trial in &self.group.trials {
             let name = plan.portfolio_name(trial, run);
-            let TrackRecord { closes, mut events } =
-                self.track_records.remove(&name).unwrap_or_default();
+            let TrackRecord {
+                mut closes,
+                mut events,
+                mut event_days,
+                fallback_days,
+                risk_scores,
+            } = self.track_records.remove(&name).unwrap_or_default();
+            if let Some(fault) = plan.known_rates[trial].fault(&name, &closes) {
+                return Err(Error::input(fault));
+            }
             events.extend(market.events.clone());
+            event_days.extend(market.event_days.clone());
+            Close::defer_opening_costs(&mut closes);
             let periods_per_year = plan.header.periods_per_year;
             let figures = Performance::of(&closes, periods_per_year, plan.factors.as_ref())
                 .map(|performance| performance.figures())
@@ -188,6 +221,9 @@ impl<'a> GroupEngine<'a> {
                 scenario: scenario.clone(),
                 figures,
                 events,
+                event_days,
+                fallback_days: fallback_days.days,
+                risk_warnings: risk_warnings(&risk_scores.finish(periods_per_year)),
                 returns: kept.iter().map(|close| close.net_return).collect(),
             });
         }

@@ -6,11 +6,11 @@ use jiff::civil::Date;
 use serde_json::{Value, json};
 
 use super::progress::{REAL_RUN, SweepHeader};
-use crate::analysis::FactorReturns;
+use crate::analysis::{DoubtCollector, FactorReturns, KnownRates};
 use crate::book::FillModel;
 use crate::engine::Config;
 use crate::error::{Error, Invalid, Result};
-use crate::feed::{BarHistory, WhatIf};
+use crate::feed::{DatedInputs, WhatIf};
 use crate::forecast::Forecasts;
 use crate::settings::{Settings, Trial};
 use crate::store::{Provenance, Shard, sha256};
@@ -24,6 +24,8 @@ pub(super) struct SweepPlan {
     /// The settings with every trial as a portfolio, so that the files of each are read.
     pub settings: Settings,
     pub factors: Option<FactorReturns>,
+    /// What each trial's settings say of interest.
+    pub known_rates: Vec<KnownRates>,
     /// The engine's settings without any portfolio.
     config: Config,
     trials: Vec<Trial>,
@@ -50,6 +52,7 @@ impl SweepPlan {
             written.require_targets(&portfolio, &trial.portfolio.policy)?;
         }
         let history = written.history()?;
+        let as_given = written;
         let written = written.with_periods_of_history(&history)?;
         let what_if = &written.values.sweep.what_if;
         if let Err(Invalid { key, rule }) = what_if.require_scenarios_within(&history.dates) {
@@ -58,19 +61,31 @@ impl SweepPlan {
         let mut settings = written.clone();
         settings.values.portfolio.clear();
         let mut config = settings.engine_config(&[])?;
-        // Every trial starts on one day, or their returns could not be compared.
-        config.start = config
-            .start
-            .or(latest_first_fit(&trials, &history, &config));
-
         for (number, trial) in trials.iter().enumerate() {
             let portfolios = &mut settings.values.portfolio;
             portfolios.insert(number.to_string(), trial.portfolio.clone());
         }
+        let extras = settings.extras()?;
+        let mut trading_days = history.dates.clone();
+        trading_days.retain(|&date| !config.market.is_closed(date));
+        // Every trial starts on one day, or their returns could not be compared.
+        config.start = config
+            .start
+            .or(common_start(&trials, &trading_days, &extras, &config));
+
         let provenance = Provenance::of(written.resolved()?, &settings.input_files(&history)?)?;
         let parameters: Vec<_> = trials
             .iter()
             .map(|trial| trial.parameters.clone())
+            .collect();
+        let mut doubts = DoubtCollector::default();
+        trading_days.iter().for_each(|&date| doubts.add_day(date));
+        trading_days.retain(|&date| Some(date) >= config.start);
+        let periods_per_year = as_given.periods_for_results(config.periods_per_year);
+        let rates = settings.known_rates()?;
+        let known_rates = trials
+            .iter()
+            .map(|trial| rates.with_costs(config.costs_of(&trial.portfolio)))
             .collect();
         let header = SweepHeader {
             fingerprint: fingerprint(&provenance, &parameters),
@@ -80,12 +95,14 @@ impl SweepPlan {
             has_ideal_fills: trials
                 .iter()
                 .any(|trial| fill_model(trial, &config) == FillModel::Ideal),
-            periods_per_year: config.periods_per_year,
+            periods_per_year: periods_per_year.of_results(&trading_days),
+            hole_warnings: doubts.finish().warnings,
             walk_forward_folds: settings.values.sweep.walk_forward_folds,
         };
         Ok(Self {
             header,
             factors: settings.factor_returns()?,
+            known_rates,
             settings,
             config,
             trials,
@@ -205,16 +222,27 @@ fn fill_model(trial: &Trial, config: &Config) -> FillModel {
     execution.fill
 }
 
-/// The first day by which every trial has had a fit, or `None` if the history is too short for one.
-fn latest_first_fit(trials: &[Trial], history: &BarHistory, config: &Config) -> Option<Date> {
-    let mut latest = None;
+/// The latest of the days on which the trials' replays would start. It is `None` if the history is too
+/// short for a fit that one of them needs.
+fn common_start(
+    trials: &[Trial],
+    trading_days: &[Date],
+    extras: &DatedInputs,
+    config: &Config,
+) -> Option<Date> {
+    let mut latest = *trading_days.first()?;
     for trial in trials {
-        let dates = history.dates.iter().copied();
-        let trading_days = dates.filter(|&date| !config.market.is_closed(date));
-        let first_fit = Forecasts::first_fit(trading_days, &trial.forecast)?;
-        latest = latest.max(Some(first_fit));
+        if config.waits_for_a_fit(&trial.portfolio) {
+            let first_fit = Forecasts::first_fit(trading_days.iter().copied(), &trial.forecast)?;
+            latest = latest.max(first_fit);
+            continue;
+        }
+        for file in trial.portfolio.policy.point_in_time_tables() {
+            let first_date = extras.point_in_time_tables[&file].keys().next();
+            latest = latest.max(first_date.copied().flatten().unwrap_or(latest));
+        }
     }
-    latest
+    Some(latest)
 }
 
 /// A hash of all that decides the results, so that shards of different sweeps are never mixed.

@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::analysis::Close;
+use crate::analysis::{Close, DayCount, EventDays, Scorecard};
 use crate::engine::State;
 use crate::store::Provenance;
 
@@ -50,6 +50,9 @@ pub(super) struct SweepHeader {
     pub has_ideal_fills: bool,
     pub periods_per_year: f64,
     pub walk_forward_folds: usize,
+    /// The warnings of holes in the dates.
+    #[serde(default)]
+    pub hole_warnings: Vec<String>,
 }
 
 /// The result of one run of one trial.
@@ -63,6 +66,14 @@ pub(super) struct BacktestOutcome {
     /// The performance figures, by name.
     pub figures: Value,
     pub events: EventCounts,
+    #[serde(default)]
+    pub event_days: EventDays,
+    /// The days on which the optimiser or the policy fell back on something else.
+    #[serde(default)]
+    pub fallback_days: u64,
+    /// The warnings of a risk model that was far from what happened.
+    #[serde(default)]
+    pub risk_warnings: Vec<String>,
     /// The daily net returns. They are left out for a what-if, and end early after a ruin.
     pub returns: Vec<f64>,
 }
@@ -115,20 +126,11 @@ pub(super) struct PassCheckpoint {
 pub(super) type TrackRecords = BTreeMap<String, TrackRecord>;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-#[serde(from = "(Vec<Close>, EventCounts)", into = "(Vec<Close>, EventCounts)")]
+#[serde(default)]
 pub(super) struct TrackRecord {
     pub closes: Vec<Close>,
     pub events: EventCounts,
-}
-
-impl From<(Vec<Close>, EventCounts)> for TrackRecord {
-    fn from((closes, events): (Vec<Close>, EventCounts)) -> Self {
-        Self { closes, events }
-    }
-}
-
-impl From<TrackRecord> for (Vec<Close>, EventCounts) {
-    fn from(record: TrackRecord) -> Self {
-        (record.closes, record.events)
-    }
+    pub event_days: EventDays,
+    pub fallback_days: DayCount,
+    pub risk_scores: Scorecard,
 }

@@ -15,7 +15,7 @@ use crate::analysis::overfitting::{
     deflated_sharpe, expected_maximum, min_backtest_years, pareto_frontier,
     probability_of_overfitting, walk_forward,
 };
-use crate::analysis::{warning_of_counted_doubts, warnings};
+use crate::analysis::{EventDays, RunFacts, warning_of_counted_doubts};
 use crate::settings::full_key;
 
 /// The deflated Sharpe ratio below which Coqueret and Guida deem the best trial insignificant.
@@ -45,12 +45,18 @@ pub(super) fn summarise(
     let events = highest_event_counts(trials);
 
     let figures = BTreeMap::from([(format!("Trial {shown}"), trials[shown].figures.clone())]);
-    let mut warnings = warnings(
-        &figures,
-        &events,
-        header.has_ideal_fills,
-        header.periods_per_year,
-    );
+    let settings = &header.provenance.settings;
+    let facts = RunFacts {
+        portfolios: &figures,
+        events: &most_event_days(trials),
+        settings,
+        is_ideal: header.has_ideal_fills,
+        has_factors: !settings["evaluation"]["factors"].is_null(),
+        periods_per_year: header.periods_per_year,
+    };
+    let mut warnings = facts.warnings();
+    warnings.extend_from_slice(&trials[shown].risk_warnings);
+    warnings.extend_from_slice(&header.hole_warnings);
     warnings.extend(warning_of_counted_doubts(&events));
     warnings.extend(comparison.warnings(&tests).into_iter().map(String::from));
 
@@ -173,16 +179,16 @@ impl<'a> TrialComparison<'a> {
             warnings.push("No trial is the best: each was ruined, or never traded. The figures shown are those of the first.");
         }
         if tests.deflated_sharpe < SIGNIFICANT {
-            warnings.push("The best trial is not significantly better than the luckiest of so many would be: its deflated Sharpe ratio is below 0.95.");
+            warnings.push("The best trial is not significantly better than the luckiest of so many would be: its deflated Sharpe ratio is below 0.95. Do not choose it on this evidence.");
         }
         if tests.probability_of_overfitting > PBO_OF_CHANCE {
-            warnings.push("Choosing the best trial did harm more often than not: the probability of overfitting is above one half.");
+            warnings.push("Choosing the best trial did harm more often than not: the probability of overfitting is above one half. Prefer the defaults, or a smaller grid.");
         }
         if self.years() < tests.min_backtest_years {
-            warnings.push("The history is shorter than the minimum for this many trials.");
+            warnings.push("The history is shorter than the minimum for this many trials. Add bars, or thin out the grid.");
         }
         if self.excess.len() > 1 && self.excess.iter().all(|returns| *returns == self.excess[0]) {
-            warnings.push("Every trial has the same returns, so the grid changes nothing.");
+            warnings.push("Every trial has the same returns, so the grid changes nothing. Try other keys, or values further apart.");
         }
         warnings
     }
@@ -236,6 +242,16 @@ fn highest_event_counts(trials: &[BacktestOutcome]) -> EventCounts {
         *most = count.max(*most);
     }
     highest
+}
+
+/// For each kind of event, the most days on which any one trial had it.
+fn most_event_days(trials: &[BacktestOutcome]) -> EventDays {
+    let mut most = EventDays::new();
+    for (kind, count) in trials.iter().flat_map(|outcome| &outcome.event_days) {
+        let days = &mut most.entry(kind.clone()).or_default().days;
+        *days = count.days.max(*days);
+    }
+    most
 }
 
 /// A trial's parameters, under the keys that `--set` takes.

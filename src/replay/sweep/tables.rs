@@ -8,16 +8,7 @@ use super::progress::{BacktestOutcome, ReferenceReturns, ShardProgress, SweepHea
 use super::statistics::summarise;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::Result;
-use crate::event::Kind;
 use crate::store::{write_summary, write_table};
-
-/// The events that the column `fallback_days` counts.
-const FALLBACKS: [Kind; 4] = [
-    Kind::SolverFallback,
-    Kind::LimitsSoftened,
-    Kind::SolveFailed,
-    Kind::Held,
-];
 
 type Column<'a> = (&'a str, ColumnType);
 
@@ -90,7 +81,7 @@ fn write_outcomes(path: &Path, header: &SweepHeader, outcomes: &[BacktestOutcome
             }
             cells.push(Cell::Number(outcome.run as f64));
             cells.push(Cell::Number(f64::from(outcome.is_ruined())));
-            cells.push(Cell::Number(fallback_days(outcome) as f64));
+            cells.push(Cell::Number(outcome.fallback_days as f64));
             cells.push(outcome.scenario.as_deref().map_or(Cell::Null, Cell::Text));
             push(&cells)?;
         }
@@ -127,13 +118,6 @@ fn figure_names<'a>(outcomes: &'a [BacktestOutcome], parameters: &[Column]) -> V
         }
     }
     names
-}
-
-fn fallback_days(outcome: &BacktestOutcome) -> u64 {
-    FALLBACKS
-        .iter()
-        .filter_map(|kind| outcome.events.get(kind.name()))
-        .sum()
 }
 
 fn number_cell(value: &Value) -> Cell<'static> {

@@ -25,6 +25,7 @@ const WITH_RISK_MODEL: Place = Policies(&[
 /// A key needs a line only if its default does something else.
 const OLD_DEFAULTS: &[(Place, &str, &str)] = &[
     (Section("/data"), "undeclared_splits", r#""warn""#),
+    (Section("/costs"), "loan_premium_annual", "0.0"),
     (WITH_RISK_MODEL, "calibrate_risk", "false"),
     (Policies(&["mean_variance"]), "max_leverage", "1e9"),
 ];

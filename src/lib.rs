@@ -37,6 +37,7 @@ mod book;
 mod engine;
 mod forecast;
 mod market;
+mod name;
 mod policy;
 mod solver;
 mod symbol;

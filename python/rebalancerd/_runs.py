@@ -165,8 +165,11 @@ class Job:
         """Returns the file of each table, by the name that the settings have for it."""
         stand_ins = {}
         for number, (name, table) in enumerate(self.tables.items()):
-            stand_ins[name] = str(folder / f"table-{number}.arrow")
-            write_table(table, Path(stand_ins[name]), f"tables[{name!r}]")
+            # The file keeps the table's name, which `data.read.files` goes by.
+            path = folder / f"table-{number}" / (Path(name).name.strip(".") or "table")
+            path.parent.mkdir()
+            write_table(table, path, f"tables[{name!r}]")
+            stand_ins[name] = str(path)
         if isinstance(self.bars, str | os.PathLike):
             self.override("bars", {"data.bars": [Path(self.bars).absolute()]})
         elif self.bars is not None:

@@ -25,7 +25,7 @@ const ORDINARY_COST: f64 = 0.02;
 const EVENT_WARNINGS: &[(Kind, &str)] = &[
     (
         Kind::SimilarSymbol,
-        "Some symbols differ only in case or marks, and were taken for different assets: see the events.",
+        "Some names could be read in two ways, and their assets were not traded. The events say how to spell them.",
     ),
     (
         Kind::ViewUnused,

@@ -244,7 +244,10 @@ impl DryRun {
             return;
         }
         match self.engine.step(day) {
-            Ok(record) => self.last_events = record.rows.events,
+            Ok(record) => {
+                self.error = record.require_clear_names().err();
+                self.last_events = record.rows.events;
+            }
             Err(error) => self.error = Some(error),
         }
     }
@@ -319,19 +322,12 @@ fn members_during_history<'a>(extras: &'a DatedInputs, market: &Market) -> BTree
 
 /// Adds a finding unless `symbol`, which `setting` names, is an asset's present or former symbol.
 fn match_symbol(symbol: &Symbol, setting: &str, market: &Market, findings: &mut Findings) {
-    let is_former_symbol = market
-        .assets
-        .iter()
-        .any(|asset| asset.former_symbols.contains(symbol));
-    if is_former_symbol {
-        return;
-    }
-    let Some(id) = market.find_loosely(symbol) else {
+    let Some(id) = market.find_by_any_name(symbol) else {
         findings.add("Named, but without bars", format!("{symbol} in {setting}"));
         return;
     };
     let found = &market.assets[id].symbol;
-    if found != symbol {
+    if market.assets[id].symbols().all(|own| own != symbol) {
         findings.add(
             "Spelt differently",
             format!("{symbol} in {setting} is taken for {found}"),

@@ -64,18 +64,20 @@ impl ImportArgs {
                 self.files.join(", ")
             )));
         };
-        warn_if_any(
+        note_if_any(
             imported.without_close,
             "rows have no positive close, and are left out",
         );
-        warn_if_any(
-            imported.overruled,
-            "bars have rows that differ, of which the last is used; if that is wrong, remove it",
-        );
-        warn_if_any(
+        note_if_any(
             imported.restated,
             "restatements between downloads are carried over as the actions that they imply",
         );
+        if imported.overruled > 0 {
+            tracing::warn!(
+                "{} bars have rows that differ, and the last is used; `rebalancerd check` lists them",
+                imported.overruled
+            );
+        }
         let symbols = match &imported.symbols[..] {
             [only] => only.to_string(),
             several => format!("{} symbols", several.len()),
@@ -104,8 +106,8 @@ fn refuse_to_overwrite(files: &[PathBuf], out: &Path) -> Result<()> {
     Ok(())
 }
 
-fn warn_if_any(count: usize, description: &str) {
+fn note_if_any(count: usize, description: &str) {
     if count > 0 {
-        tracing::warn!("{count} {description}");
+        tracing::info!("{count} {description}");
     }
 }

@@ -66,9 +66,9 @@ pub(crate) fn wanted_symbols(
     }
     let mut config = settings.engine_config(&[])?;
     config.complete_market_rules();
-    let named: BTreeSet<Symbol> = symbols.iter().map(Symbol::normalised).collect();
-    let followed = config.market.held_symbols.into_iter();
-    symbols.extend(followed.filter(|held| !named.contains(&held.normalised())));
+    let named = crate::name::SymbolSet::from(symbols.clone());
+    let followed = config.market.held_symbols.iter().cloned();
+    symbols.extend(followed.filter(|held| !named.has_match(held)));
     Ok(symbols)
 }
 

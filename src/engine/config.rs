@@ -93,6 +93,17 @@ impl Config {
             || self.market.universe.is_set()
     }
 
+    /// The symbols that each portfolio's settings name.
+    pub(super) fn lists_of_symbols(&self) -> Vec<crate::market::NamedList<'_>> {
+        let mut lists = Vec::new();
+        for (name, portfolio) in &self.portfolios {
+            let mut symbols = portfolio.policy.symbols();
+            symbols.extend(&portfolio.mandate.limits.restricted);
+            lists.push((format!("portfolio.{name}"), symbols));
+        }
+        lists
+    }
+
     /// Whether records carry the rows of `table`.
     pub fn wants(&self, table: Table) -> bool {
         self.tables.contains(&table)

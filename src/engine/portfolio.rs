@@ -368,7 +368,8 @@ impl Portfolio {
             }
             self.restricted.clone_from(restricted);
         }
-        self.book.controls.modes(restricted.iter(), market)
+        let untraded = restricted.iter().chain(market.unclear_symbols());
+        self.book.controls.modes(untraded, market)
     }
 
     fn stop_if_ruined(&mut self, events: &mut Events) {

@@ -23,6 +23,7 @@ impl Engine {
         self.state
             .market
             .date_undated_market_values(&day.tables, day.date);
+        self.find_unclear_names(day, true, &mut events);
         self.score_forecasts(&mut record);
         self.update_forecasts(day, &mut events);
         if !self.has_started() {
@@ -51,6 +52,7 @@ impl Engine {
         let mut events = Events::default();
 
         self.take_bars(day, &mut events);
+        self.find_unclear_names(day, false, &mut events);
         self.update_forecasts(day, &mut events);
         self.route_instructions(day, &mut record, &mut events);
         record.add_events(None, events);
@@ -76,6 +78,11 @@ impl Engine {
         self.add_histories(day, events);
         self.state.market.last_input = Some(day.date);
         self.state.market.advance(day, &self.config.market, events);
+    }
+
+    fn find_unclear_names(&mut self, day: &Day, is_live: bool, events: &mut Events) {
+        let lists = || self.config.lists_of_symbols();
+        (self.state.market).find_unclear_names(day, &self.config.market, lists, is_live, events);
     }
 
     /// Lists each new symbol that comes with its history, before its bar of today.

@@ -1,7 +1,7 @@
 //! Reads the file of corporate actions: splits, dividends, spin-offs, rights issues, renamings,
 //! delistings and mergers.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -15,6 +15,8 @@ use crate::market::{CorporateAction, CorporateActionKind, Symbol};
 const CASH_RANGE: RangeInclusive<f64> = 0.0..=1e12;
 /// The shares that one share may become.
 const RATIO_RANGE: RangeInclusive<f64> = 1e-9..=1e12;
+/// More identical splits or dividends than this on one day can only be repeats.
+const MAX_IDENTICAL_ACTIONS: usize = 3;
 
 /// What each share of an acquired company becomes.
 struct MergerTerms {
@@ -38,7 +40,7 @@ pub(crate) fn read_corporate_actions(
 
     let mut actions = Vec::new();
     // An action holds floats and so has no order, but its text does.
-    let mut seen = BTreeSet::new();
+    let mut counts = BTreeMap::<String, usize>::new();
     let mut repeated_rows = 0;
     while table.advance()? {
         let date = table.date(date_column)?;
@@ -59,7 +61,9 @@ pub(crate) fn read_corporate_actions(
             action.change,
             CorporateActionKind::Split(_) | CorporateActionKind::Dividend(_)
         );
-        if may_repeat || seen.insert(format!("{action:?}")) {
+        let count = counts.entry(format!("{action:?}")).or_default();
+        *count += 1;
+        if *count == 1 || may_repeat && *count <= MAX_IDENTICAL_ACTIONS {
             actions.push(action);
         } else {
             repeated_rows += 1;
@@ -67,8 +71,8 @@ pub(crate) fn read_corporate_actions(
     }
     table.log_warnings();
     if repeated_rows > 0 {
-        tracing::warn!(
-            "{}: {repeated_rows} rows repeat earlier ones, and count once",
+        tracing::info!(
+            "{}: {repeated_rows} rows repeat earlier ones, and are not counted",
             path.display()
         );
     }
@@ -92,7 +96,12 @@ fn read_change(
 ) -> Result<CorporateActionKind> {
     let action_type = names::key(&table.text(type_column)?);
     Ok(match action_type.as_str() {
-        "split" | "stocksplit" | "reversesplit" => {
+        // Vendors write one for ten as 0.1, 1:10, 10 and 10:1.
+        "reversesplit" => {
+            let ratio = read_ratio(table, value_column, "a ratio such as 1:10")?;
+            CorporateActionKind::Split(ratio.min(1.0 / ratio))
+        }
+        "split" | "stocksplit" => {
             let expected = "new shares per old share, such as 2 or 1:10";
             CorporateActionKind::Split(read_ratio(table, value_column, expected)?)
         }
@@ -311,6 +320,14 @@ mod tests {
                 }],
                 "{row}"
             );
+        }
+    }
+
+    #[test]
+    fn a_reverse_split_leaves_fewer_shares_however_it_is_written() {
+        for ratio in ["0.1", "1:10", "10", "10:1"] {
+            let row = format!("Reverse Split,{ratio},,,");
+            assert_eq!(changes(&row), [CorporateActionKind::Split(0.1)], "{ratio}");
         }
     }
 

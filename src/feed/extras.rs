@@ -9,6 +9,7 @@ use super::point_in_time::Timeline;
 use crate::market::{
     ACTION_LOOKBACK_DAYS, CorporateAction, Day, Instruction, PointInTimeId, day_number,
 };
+use crate::name;
 
 #[derive(Default)]
 pub(crate) struct DatedInputs {
@@ -32,12 +33,12 @@ impl DatedInputs {
 
     /// Adds each of `actions`, unless there is one of its date, symbol and type already.
     pub fn add_actions_beneath(&mut self, mut actions: Vec<CorporateAction>) {
-        let overriding: BTreeSet<_> = self
-            .corporate_actions
-            .iter()
-            .map(CorporateAction::key)
-            .collect();
-        actions.retain(|action| !overriding.contains(&action.key()));
+        let key_of = |action: &CorporateAction| {
+            let (date, symbol, kind) = action.key();
+            (date, name::key(symbol.as_str()), kind)
+        };
+        let overriding: BTreeSet<_> = self.corporate_actions.iter().map(key_of).collect();
+        actions.retain(|action| !overriding.contains(&key_of(action)));
         self.corporate_actions.extend(actions);
         self.corporate_actions.sort_by_key(|action| action.date);
     }

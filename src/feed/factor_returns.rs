@@ -3,12 +3,13 @@
 
 use std::path::Path;
 
-use super::table::{InputTable, ReadSettings};
+use super::table::{InputTable, ReadSettings, Unit};
+use super::units::{self, FACTOR_RETURN};
 use crate::analysis::FactorReturns;
 use crate::error::Result;
 use crate::market::day_number;
 
-/// No daily factor return is this large, and few years of them in percent stay below it.
+/// No daily factor return is this large.
 const LARGEST_RETURN: f64 = 0.5;
 
 pub(crate) fn read_factor_returns(
@@ -20,6 +21,10 @@ pub(crate) fn read_factor_returns(
     let date_column = table.require("date")?;
     let risk_free_column = table.find_key("rf");
     let factor_columns = table.other_numeric_columns(&[Some(date_column), risk_free_column]);
+    if in_percent {
+        table.settings.unit = Some(Unit::Percent);
+    }
+    let divisor = units::judge_columns(&table, &factor_columns, &FACTOR_RETURN)?;
     let mut factors = FactorReturns::default();
     for &column in &factor_columns {
         factors.names.push(table.headings()[column].clone());
@@ -28,10 +33,10 @@ pub(crate) fn read_factor_returns(
         let date = table.date(date_column)?;
         let returns = factor_columns
             .iter()
-            .map(|&column| read_return(&table, column, in_percent))
+            .map(|&column| read_return(&table, column, divisor))
             .collect::<Result<_>>()?;
         let risk_free = match risk_free_column {
-            Some(column) => Some(read_return(&table, column, in_percent)?),
+            Some(column) => Some(read_return(&table, column, divisor)?),
             None => None,
         };
         let row = (returns, risk_free);
@@ -55,9 +60,8 @@ pub(crate) fn read_factor_returns(
     Ok(factors)
 }
 
-fn read_return(table: &InputTable, column: usize, in_percent: bool) -> Result<f64> {
-    match table.number(Some(column))? {
-        Some(percent) if in_percent => Ok(percent / 100.0),
+fn read_return(table: &InputTable, column: usize, divisor: f64) -> Result<f64> {
+    match table.number(Some(column))?.map(|written| written / divisor) {
         Some(fraction) if fraction.abs() <= LARGEST_RETURN => Ok(fraction),
         _ => Err(table.cell_error(
             column,

@@ -9,10 +9,11 @@ use jiff::civil::Date;
 use super::table::{InputTable, ReadSettings};
 use crate::error::Result;
 use crate::market::Symbol;
+use crate::name::SymbolSet;
 
 pub(crate) struct Membership {
     /// Each spell is a symbol, its first day in the universe, and its first day out.
-    pub spells: Vec<(Symbol, Date, Date)>,
+    pub spells: BTreeSet<(Symbol, Date, Date)>,
     /// The dates on which any spell starts or ends.
     change_dates: BTreeSet<Date>,
     /// The last answer, which the days share until the next change.
@@ -21,7 +22,7 @@ pub(crate) struct Membership {
 
 struct MembersSince {
     change_date: Date,
-    members: Arc<BTreeSet<Symbol>>,
+    members: Arc<SymbolSet>,
 }
 
 impl Membership {
@@ -30,7 +31,7 @@ impl Membership {
         let symbol_column = table.require("symbol")?;
         let start_column = table.require("start")?;
         let end_column = table.require("end")?;
-        let mut spells = Vec::new();
+        let mut spells = BTreeSet::new();
         let mut change_dates = BTreeSet::new();
         while table.advance()? {
             let start = table
@@ -42,7 +43,7 @@ impl Membership {
                     "the end, {end}, is before the start, {start}; correct one"
                 )));
             }
-            spells.push((table.symbol(symbol_column)?, start, end));
+            spells.insert((table.symbol(symbol_column)?, start, end));
             change_dates.extend([start, end]);
         }
         table.log_warnings();
@@ -56,8 +57,7 @@ impl Membership {
         })
     }
 
-    /// The members on a date, in their loose spelling.
-    pub fn members_on(&mut self, date: Date) -> Arc<BTreeSet<Symbol>> {
+    pub fn members_on(&mut self, date: Date) -> Arc<SymbolSet> {
         let last_change = self.change_dates.range(..=date).next_back();
         let change_date = last_change.copied().unwrap_or(Date::MIN);
         if let Some(cached) = &self.cached
@@ -65,11 +65,11 @@ impl Membership {
         {
             return Arc::clone(&cached.members);
         }
-        let members: BTreeSet<Symbol> = self
+        let members: SymbolSet = self
             .spells
             .iter()
             .filter(|(_, start, end)| (*start..*end).contains(&date))
-            .map(|(symbol, ..)| symbol.normalised())
+            .map(|(symbol, ..)| symbol.clone())
             .collect();
         let members = Arc::new(members);
         self.cached = Some(MembersSince {

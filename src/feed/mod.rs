@@ -24,6 +24,7 @@ mod read_ahead;
 mod simulator;
 mod stress;
 mod table;
+mod units;
 mod views;
 mod warnings;
 mod what_if;

@@ -6,9 +6,10 @@ use std::path::Path;
 use jiff::civil::Date;
 
 use super::table::{InputTable, ReadSettings};
+use super::units::{self, CASH_RATE};
 use crate::error::Result;
 
-/// Reads annual rates, as fractions, from the columns `date` and `rate`. An empty rate is no change.
+/// Reads annual rates from the columns `date` and `rate`. An empty rate is no change.
 pub(crate) fn read_rates(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Date, f64>> {
     let mut table = InputTable::open(path, settings)?;
     let date_column = table.require("date")?;
@@ -16,12 +17,14 @@ pub(crate) fn read_rates(path: &Path, settings: &ReadSettings) -> Result<BTreeMa
         Some(column) => column,
         None => table.require("rate")?,
     };
+    let divisor = units::judge_columns(&table, &[rate_column], &CASH_RATE)?;
     let mut rates = BTreeMap::new();
     while table.advance()? {
         let date = table.date(date_column)?;
         let Some(rate) = table.number(Some(rate_column))? else {
             continue;
         };
+        let rate = rate / divisor;
         if rate.abs() > 1.0 {
             return Err(table.row_error(format!(
                 "rate is {rate}, but must be a fraction, such as 0.05 for 5%"

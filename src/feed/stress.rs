@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Invalid, require, require_within};
 use crate::market::Symbol;
+use crate::name::{self, SymbolMap};
 
 /// One entry of `sweep.what_if.scenarios`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -58,17 +59,14 @@ pub(super) struct StressRun {
     scenario: Scenario,
     /// The trading days since the scenario began, with today.
     days_begun: u32,
-    /// The scenario's symbols that have had no bar during it, in their loose spelling.
+    /// The scenario's symbols that have had no bar during it.
     unseen: BTreeSet<Symbol>,
-    returns: BTreeMap<Symbol, f64>,
+    returns: SymbolMap<f64>,
 }
 
 impl StressRun {
     pub fn new(scenario: &Scenario) -> Self {
-        let named = scenario.returns.iter();
-        let returns: BTreeMap<Symbol, f64> = named
-            .map(|(symbol, &value)| (symbol.normalised(), value))
-            .collect();
+        let returns = SymbolMap::from(scenario.returns.clone());
         Self {
             scenario: scenario.clone(),
             days_begun: 0,
@@ -107,9 +105,12 @@ impl StressRun {
         if !self.is_under_way() {
             return None;
         }
-        let symbol = symbol.normalised();
-        self.unseen.remove(&symbol);
-        let total_return = self.returns.get(&symbol).unwrap_or(&self.scenario.r#return);
+        let exact = self.returns.get_key_value(symbol).map(|(named, _)| named);
+        let mut total_return = self.scenario.r#return;
+        if let Some(named) = exact.or_else(|| name::only(self.returns.spellings_of(symbol))) {
+            self.unseen.remove(named);
+            total_return = self.returns[named];
+        }
         let share_done = f64::from(self.days_begun) / f64::from(self.scenario.days);
         Some(libm::pow(1.0 + total_return, share_done))
     }

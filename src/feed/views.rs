@@ -9,7 +9,8 @@ use jiff::civil::Date;
 use nalgebra::DMatrix;
 
 use super::point_in_time::read_point_in_time_tables;
-use super::table::{InputTable, ReadSettings};
+use super::table::{InputTable, ReadSettings, Unit};
+use super::units::{self, Quantity, UnitEvidence};
 use crate::algebra::dense;
 use crate::error::Result;
 use crate::market::{DatedViews, Instruction, RESERVED_SOURCES, Request, Symbol, TableKind, View};
@@ -19,6 +20,18 @@ use crate::store::sha256;
 const LARGEST_MEAN: f64 = 0.5;
 const LARGEST_VARIANCE: f64 = 1e6;
 const LARGEST_WEIGHT: f64 = 10.0;
+const DAILY_MEAN: Quantity = Quantity {
+    meaning: "daily returns as fractions, such as 0.001, and no column named unit gives a week, month or year",
+    dimension: units::Dimension::Other,
+    ..units::EXPECTED_RETURN
+};
+const MEAN_OF_PERIOD: Quantity = Quantity {
+    percent_beyond: None,
+    min_unusual: 1,
+    dimension: units::Dimension::Other,
+    ..units::PERIOD_RETURN
+};
+const KEYS_LIKE_UNIT: [&str; 6] = ["period", "per", "frequency", "freq", "term", "tenor"];
 /// The hexadecimal digits of the content's hash that go into a key.
 const KEY_DIGITS: usize = 32;
 
@@ -42,6 +55,7 @@ pub(crate) fn read_views(
     let mut table = InputTable::open(path, settings)?;
     let columns = ViewColumns::find(&table)?;
     columns.check_headings(&table)?;
+    columns.check_means(&table)?;
 
     let mut builders = BTreeMap::<(Date, String), ViewSetBuilder>::new();
     while table.advance()? {
@@ -159,7 +173,7 @@ impl ViewColumns {
     }
 
     /// A unit that is stated anywhere but in the column `unit` would be lost. So one in a heading is
-    /// refused, and a column that is not read gets a warning.
+    /// refused, and so is a column that seems to be of units.
     fn check_headings(&self, table: &InputTable) -> Result<()> {
         for (column, heading) in table.headings().iter().enumerate() {
             let holds_figures = column == self.mean || column == self.variance;
@@ -170,11 +184,43 @@ impl ViewColumns {
                 )));
             }
             if !heading.is_empty() && !self.contains(column) {
+                let key = table.keys()[column].as_str();
+                if self.unit.is_none() && KEYS_LIKE_UNIT.contains(&key) {
+                    return Err(table.file_error(format!(
+                        "the column {heading:?} seems to give the views' period; name it unit"
+                    )));
+                }
                 let path = table.path().display();
-                tracing::warn!("{path}: the column {heading:?} is not read");
+                tracing::info!("{path}: the column {heading:?} is not read");
             }
         }
         Ok(())
+    }
+
+    /// A view's variance would have to be converted with its mean, and nothing shows its unit. So
+    /// means in another unit are refused.
+    fn check_means(&self, table: &InputTable) -> Result<()> {
+        match table.settings.unit {
+            Some(Unit::AsWritten) => return Ok(()),
+            Some(_) => {
+                let cause = "has views, which take no unit from the settings but \"as_written\"; \
+                             give fractions, and put any period in a column named unit";
+                return Err(table.file_error(cause));
+            }
+            None => {}
+        }
+        let mut of_days = UnitEvidence::new(table, &DAILY_MEAN);
+        let mut of_periods = UnitEvidence::new(table, &MEAN_OF_PERIOD);
+        let mut rows = table.reopen()?;
+        while rows.advance()? {
+            let evidence = match rows.optional_text(self.unit)? {
+                Some(_) => &mut of_periods,
+                None => &mut of_days,
+            };
+            evidence.observe(rows.number(Some(self.mean))?.unwrap_or(0.0));
+        }
+        of_days.divisor(table, "means")?;
+        of_periods.divisor(table, "means").map(drop)
     }
 
     fn read_holding(&self, table: &mut InputTable) -> Result<Option<ViewFileRow>> {

@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::pace::{Freshness, Pace};
 use crate::market::{
-    Asset, DatedViews, Instruction, Market, PointInTimeId, PointInTimeTable, PointInTimeTables,
+    DatedViews, Instruction, Market, PointInTimeId, PointInTimeTable, PointInTimeTables,
     Request, Symbol, View,
 };
+use crate::name;
 
 /// What a view is about: a name, and the name that it is relative to, if any.
 type ViewSubject = (Symbol, Option<Symbol>);
@@ -234,14 +235,15 @@ impl ReceivedInputs {
         market: &Market,
         holds: impl Fn(&Dated<f64>) -> bool,
     ) -> Option<Vec<Option<f64>>> {
-        let signal = self.signals.get(column)?;
+        let index = name::position(column, self.signal_names())?;
+        let signal = self.signals.values().nth(index)?;
         let newest_date = signal.values().map(|dated| dated.date).max();
         let newest = signal
             .values()
             .filter(|dated| Some(dated.date) == newest_date);
         let has_stopped = 2 * newest.clone().filter(|dated| holds(dated)).count() < newest.count();
-        let values = market.assets.iter().map(|asset| {
-            let latest = latest_value(signal, asset)?;
+        let values = latest_values(signal, market).into_iter().map(|latest| {
+            let latest = latest?;
             (!has_stopped && holds(&latest)).then_some(latest.value)
         });
         Some(values.collect())
@@ -286,7 +288,7 @@ fn subject_of(view: &View) -> ViewSubject {
     (view.name.clone(), view.versus.clone())
 }
 
-/// The values in one column of a table that are not blank, by symbol in its loose spelling.
+/// The values in one column of a table that are not blank, by symbol.
 fn given_values<'a>(
     table: &'a PointInTimeTable,
     values: &'a [f64],
@@ -296,13 +298,20 @@ fn given_values<'a>(
         .iter()
         .zip(values)
         .filter(|(_, value)| !value.is_nan())
-        .map(|(name, &value)| (name.normalised(), value))
+        .map(|(name, &value)| (name.clone(), value))
 }
 
-/// The latest value under any of the symbols that an asset has had.
-fn latest_value(signal: &DatedSignal, asset: &Asset) -> Option<Dated<f64>> {
-    asset
-        .symbols()
-        .filter_map(|symbol| signal.get(&symbol.normalised()).copied())
-        .max_by_key(|dated| dated.date)
+/// By id, the latest value under any of an asset's names. On one date, its own symbol wins.
+fn latest_values(signal: &DatedSignal, market: &Market) -> Vec<Option<Dated<f64>>> {
+    let mut latest: Vec<Option<Dated<f64>>> = vec![None; market.assets.len()];
+    for (symbol, &dated) in signal {
+        let Some(id) = market.find_by_any_name(symbol) else {
+            continue;
+        };
+        let is_own = *symbol == market.assets[id].symbol;
+        if latest[id].is_none_or(|known| (dated.date, is_own) > (known.date, false)) {
+            latest[id] = Some(dated);
+        }
+    }
+    latest
 }

@@ -257,11 +257,6 @@ impl Asset {
         self.permanent_id.clone_from(&bar.permanent_id);
     }
 
-    /// Whether `symbol` is a former symbol of the asset, or the broker's for it.
-    pub(super) fn has_alias(&self, symbol: &Symbol) -> bool {
-        self.former_symbols.contains(symbol) || self.profile.broker_symbol.as_ref() == Some(symbol)
-    }
-
     pub(super) fn last_close(&self) -> LastClose {
         self.screen.last_close()
     }

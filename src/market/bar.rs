@@ -171,6 +171,10 @@ impl Bar {
         pairs.all(|(a, b)| is_within_rounding(a, b))
     }
 
+    pub(super) fn has_close_of(&self, other: &Self) -> bool {
+        is_within_rounding(self.close, other.close)
+    }
+
     /// As [`Self::is_same_as`], but for the close and the adjusted close alone.
     pub(crate) fn has_prices_of(&self, other: &Self) -> bool {
         is_within_rounding(self.close, other.close)

@@ -1,5 +1,6 @@
 //! How many of the bars that a day should have are there, so that a partial delivery is noticed.
 
+use std::cell::LazyCell;
 use std::fmt;
 
 use super::identity::has_other_symbol;
@@ -23,12 +24,14 @@ impl Market {
         let mut received = 0;
         let mut missing = Vec::new();
         let mut finder = day.bar_finder();
-        for asset in &self.assets {
-            let is_expected = asset.has_row && asset.is_candidate() && day.has_member(asset);
+        let spelt_otherwise = LazyCell::new(|| self.bars_spelt_otherwise(day));
+        for (id, asset) in self.assets.iter().enumerate() {
+            let is_expected =
+                asset.has_row && asset.is_candidate() && self.is_in_membership(asset, day);
             if !is_expected {
                 continue;
             }
-            if !finder.bars_of(&asset.symbol).is_empty() {
+            if !finder.bars_of(&asset.symbol).is_empty() || spelt_otherwise.contains_key(&id) {
                 received += 1;
             } else if !self.is_absence_explained(asset, day) {
                 missing.push(&asset.symbol);
@@ -43,7 +46,7 @@ impl Market {
             || day.corporate_actions.iter().any(|action| {
                 let is_new = Some(action.date) > self.date;
                 let keeps_symbol = action.change.is_entitlement();
-                is_new && !keeps_symbol && action.symbol.normalised() == asset.symbol.normalised()
+                is_new && !keeps_symbol && self.is_name_of(&action.symbol, asset)
             })
     }
 }

@@ -58,8 +58,8 @@ impl Market {
 
     fn take_costs(&mut self, table: &PointInTimeTable, path: &str, events: &mut Events) {
         let mut unknown = Vec::new();
-        for symbol in &table.names {
-            let Some(id) = self.find_by_any_name(symbol) else {
+        for (symbol, id) in table.names.iter().zip(self.find_each(table.names.iter())) {
+            let Some(id) = id else {
                 unknown.push(symbol);
                 continue;
             };

@@ -1,12 +1,12 @@
 //! The engine's input: everything that is known about one trading day.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Asset, Bar, CorporateAction, Instruction, PointInTimeTables, Request, Symbol};
+use super::{Bar, CorporateAction, Instruction, PointInTimeTables, Request, Symbol};
+use crate::name::SymbolSet;
 
 /// One trading day's input.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,8 +23,8 @@ pub struct Day {
     #[serde(rename = "notices")]
     pub(crate) corporate_actions: Vec<CorporateAction>,
     pub(crate) instructions: Vec<Instruction>,
-    /// The members of the universe, in their normalised spelling. Without them, every asset is one.
-    pub(crate) members: Option<Arc<BTreeSet<Symbol>>>,
+    /// The members of the universe. Without them, every asset is one.
+    pub(crate) members: Option<Arc<SymbolSet>>,
     /// What a what-if run multiplies every spread by.
     #[serde(skip)]
     pub(crate) spread_multiple: Option<f64>,
@@ -46,16 +46,6 @@ impl Day {
             members: None,
             spread_multiple: None,
         }
-    }
-
-    /// Whether the day's members have the asset, under any symbol that it has had.
-    pub(crate) fn has_member(&self, asset: &Asset) -> bool {
-        let Some(members) = &self.members else {
-            return true;
-        };
-        asset
-            .symbols()
-            .any(|symbol| members.contains(&symbol.normalised()))
     }
 
     /// Whether new settings take effect on this day.

@@ -109,18 +109,23 @@ impl Market {
     /// Why `day`, to which the market has not advanced yet, looks wrong as a whole, if it does.
     pub fn doubt_about(&self, day: &Day, rules: &MarketRules) -> Option<String> {
         let mut finder = day.bar_finder();
-        let bars: Vec<_> = self
+        let mut bars: Vec<_> = self
             .assets
             .iter()
             .map(|asset| finder.bars_of(&asset.symbol).last())
             .collect();
+        if bars.iter().flatten().count() < day.bars.len() {
+            for (id, bar) in self.bars_spelt_otherwise(day) {
+                bars[id].get_or_insert(bar);
+            }
+        }
         self.doubt_about_bars(&bars, rules)
     }
 
     /// Whether a day that had only bars like this one would look wrong.
     pub fn doubts_bar(&self, bar: &Bar, rules: &MarketRules) -> bool {
         let mut counts = BarCounts::default();
-        if let Some(id) = self.find(&bar.symbol) {
+        if let Some(id) = self.find_loosely(&bar.symbol) {
             counts.add(&self.assets[id], bar, rules);
         }
         let holds = HoldSettings {

@@ -91,7 +91,8 @@ impl Market {
             return true;
         }
         let declares_split = actions.iter().any(|NewAction { action, .. }| {
-            action.symbol == bar.symbol && matches!(action.change, CorporateActionKind::Split(_))
+            action.symbol.matches(&bar.symbol)
+                && matches!(action.change, CorporateActionKind::Split(_))
         });
         declares_split || asset.is_continued_by(bar, MarketMove::NONE)
     }

@@ -1,7 +1,6 @@
 //! Matching a day's bars to the assets, and listing an asset at its first bar.
 
-use std::collections::BTreeMap;
-
+use super::spellings::NewSymbol;
 use super::{Asset, Bar, Day, Market, MarketRules, Symbol};
 use crate::event::{Events, Kind};
 
@@ -15,8 +14,8 @@ impl Market {
         rules: &MarketRules,
         events: &mut Events,
     ) -> Vec<Option<&'a Bar>> {
-        let first_new_id = self.assets.len();
         let mut bars = vec![None; self.assets.len()];
+        let mut of_new_symbols = Vec::new();
         let mut cursor = 0;
         for rows in day.bars.chunk_by(|a, b| a.symbol == b.symbol) {
             let Some((bar, earlier_rows)) = rows.split_last() else {
@@ -24,9 +23,8 @@ impl Market {
             };
             if let Some(id) = self.seek(&mut cursor, &bar.symbol) {
                 bars[id] = Some(bar);
-            } else if rules.follows(&bar.symbol) {
-                self.list_asset(&bar.symbol, rules, events);
-                bars.push(Some(bar));
+            } else if rules.follows(&bar.symbol) || self.awaits_first_bar(&bar.symbol) {
+                of_new_symbols.push(bar);
             } else {
                 continue;
             }
@@ -35,12 +33,53 @@ impl Market {
                 events.about(&bar.symbol, Kind::DuplicateBar, detail);
             }
         }
-        if self.assets.len() > first_new_id {
-            self.report_lookalikes(first_new_id, events);
-            self.by_symbol.extend(first_new_id..self.assets.len());
-            self.sort_by_symbol();
+        if !of_new_symbols.is_empty() {
+            self.take_new_symbols(&of_new_symbols, &mut bars, rules, events);
         }
+        self.settle_unproven_pairs(&bars, rules);
         bars
+    }
+
+    /// Whether the symbol is another spelling of one that a spin-off or a rename has brought in.
+    fn awaits_first_bar(&self, symbol: &Symbol) -> bool {
+        self.with_matching_symbol(symbol).into_iter().any(|id| {
+            let asset = &self.assets[id];
+            asset.price() == 0.0 || asset.renamed_from.is_some()
+        })
+    }
+
+    /// Gives each bar to the asset whose symbol it spells otherwise, or else to a new asset.
+    fn take_new_symbols<'a>(
+        &mut self,
+        new_bars: &[&'a Bar],
+        bars: &mut Vec<Option<&'a Bar>>,
+        rules: &MarketRules,
+        events: &mut Events,
+    ) {
+        let first_new_id = self.assets.len();
+        for &bar in new_bars {
+            match self.judge_new_symbol(bar, |id| bars[id]) {
+                NewSymbol::SpellingOf(id) => {
+                    self.take_spelling(id, &bar.symbol, bars[id].is_some());
+                    bars[id] = bars[id]
+                        .filter(|own| own.has_positive_close())
+                        .or(Some(bar));
+                    continue;
+                }
+                NewSymbol::Resembles(id) => {
+                    self.spellings.unproven_pairs.push((id, self.assets.len()));
+                }
+                NewSymbol::Listing => {}
+            }
+            self.list_asset(&bar.symbol, rules, events);
+            bars.push(Some(bar));
+        }
+        self.by_symbol.extend(first_new_id..self.assets.len());
+        self.sort_ids();
+        // A row of the assets file that seemed to be of one asset may be of its lookalike.
+        if self.assets.len() > first_new_id && self.has_lookalikes() {
+            self.update_profiles(rules);
+        }
     }
 
     /// Moves `cursor` along `by_symbol` past `symbol`, and returns that asset's id if there is one.
@@ -64,38 +103,7 @@ impl Market {
         if !self.is_first_day() {
             events.about(symbol, Kind::Listed, "first bar");
         }
-        let profile = rules.profile_of(symbol);
-        self.assets.push(Asset::new(symbol.clone(), profile));
-    }
-
-    /// Reports each new asset whose symbol resembles another's. Symbols are taken exactly as
-    /// written, so a slip in one file makes a second asset.
-    fn report_lookalikes(&self, first_new_id: usize, events: &mut Events) {
-        let new_assets = self.assets[first_new_id..].iter();
-        let new_keys: foldhash::HashSet<_> = new_assets
-            .filter_map(|asset| asset.symbol.lookalike_key())
-            .collect();
-        let mut symbols_by_key = BTreeMap::new();
-        for (id, asset) in self.assets.iter().enumerate() {
-            if asset.is_delisted {
-                continue;
-            }
-            let Some(key) = asset
-                .symbol
-                .lookalike_key()
-                .filter(|key| new_keys.contains(key))
-            else {
-                continue;
-            };
-            let lookalike = symbols_by_key.insert(key, &asset.symbol);
-            if let Some(other) = lookalike
-                && id >= first_new_id
-            {
-                let detail = format!(
-                    "it looks like {other}, but is taken for another asset; if it is not, spell them alike"
-                );
-                events.about(&asset.symbol, Kind::SimilarSymbol, detail);
-            }
-        }
+        self.spellings.forget(symbol);
+        self.push_asset(Asset::new(symbol.clone(), rules.profile_of(symbol)));
     }
 }

@@ -1,8 +1,6 @@
 //! Which assets are members of the universe.
 
-use std::collections::BTreeSet;
-
-use super::{Asset, Day, Market, MarketRules, Symbol};
+use super::{Asset, Day, Market, MarketRules};
 use crate::event::{Events, Kind};
 
 impl Asset {
@@ -15,19 +13,23 @@ impl Asset {
     pub fn may_be_named(&self) -> bool {
         self.is_member || (self.is_benchmark && !self.is_delisted)
     }
-
-    /// Whether the asset is a member, unless `data.universe` leaves it out.
-    pub(super) fn may_be_member(&self, day: &Day, rules: &MarketRules) -> bool {
-        let has_list_of_members = rules.symbols.is_some() || day.members.is_some();
-        !self.is_delisted
-            && (has_list_of_members || !self.is_benchmark)
-            && !self.has_left_universe
-            && day.has_member(self)
-            && self.symbols().any(|symbol| rules.admits(symbol))
-    }
 }
 
 impl Market {
+    /// Whether the asset is a member, unless `data.universe` leaves it out.
+    pub(super) fn may_be_member(&self, asset: &Asset, day: &Day, rules: &MarketRules) -> bool {
+        let has_list_of_members = rules.symbols.is_some() || day.members.is_some();
+        !asset.is_delisted
+            && (has_list_of_members || !asset.is_benchmark)
+            && !asset.has_left_universe
+            && self.is_in_membership(asset, day)
+            && (rules.symbols.as_ref()).is_none_or(|symbols| self.is_among(asset, symbols))
+    }
+
+    pub(super) fn is_in_membership(&self, asset: &Asset, day: &Day) -> bool {
+        (day.members.as_ref()).is_none_or(|members| self.is_among(asset, members))
+    }
+
     pub(super) fn mark_benchmark(&mut self, rules: &MarketRules) {
         let symbol = rules.benchmark.as_ref();
         let benchmark = symbol.and_then(|symbol| self.find_by_any_name(symbol));
@@ -44,7 +46,7 @@ impl Market {
         events: &mut Events,
     ) {
         let asset = &self.assets[id];
-        let may_be_member = asset.may_be_member(day, rules);
+        let may_be_member = self.may_be_member(asset, day, rules);
         let is_member = may_be_member && self.selection.includes(id);
         if is_member != asset.is_member && !self.is_first_day() {
             if is_member {
@@ -59,18 +61,14 @@ impl Market {
 
     /// Reports the symbols that should be in the universe, but have had no bar so far.
     pub fn report_missing_symbols(&self, day: &Day, rules: &MarketRules, events: &mut Events) {
-        let symbols = self.assets.iter().flat_map(Asset::symbols);
-        let known: BTreeSet<Symbol> = symbols.map(Symbol::normalised).collect();
-        if let Some(wanted) = &rules.symbols {
-            for symbol in wanted {
-                if !known.contains(&symbol.normalised()) {
-                    let detail = "in data.symbols, but it has had no bar";
-                    events.about(symbol, Kind::MissingSymbol, detail);
-                }
-            }
-        } else if let Some(members) = &day.members {
-            for symbol in members.difference(&known) {
-                let detail = "in data.membership, but it has had no bar";
+        let (setting, wanted) = match (&rules.symbols, &day.members) {
+            (Some(symbols), _) => ("data.symbols", symbols),
+            (None, Some(members)) => ("data.membership", &**members),
+            (None, None) => return,
+        };
+        for symbol in wanted.iter() {
+            if self.find_exactly(symbol).is_none() && self.with_matching_name(symbol).is_empty() {
+                let detail = format!("in {setting}, but it has had no bar");
                 events.about(symbol, Kind::MissingSymbol, detail);
             }
         }

@@ -48,9 +48,13 @@ mod identity;
 mod listing;
 mod lookup;
 mod membership;
+mod spellings;
 mod supplied_benchmark;
 mod symbol_history;
+mod unclear_names;
 mod universe_rule;
+
+use std::sync::OnceLock;
 
 use jiff::ToSpan;
 use jiff::civil::Date;
@@ -92,11 +96,13 @@ pub(crate) use split_ratios::describe_split;
 pub(crate) use supplied_benchmark::{BenchmarkSource, CLOSE_ROW, SuppliedBenchmark};
 pub(crate) use symbol_history::{PastReturns, SymbolHistory};
 pub(crate) use targets::{PolicyAnswer, Targets};
+pub(crate) use unclear_names::{NamedList, UnclearName};
 pub(crate) use universe_rule::UniverseRule;
 pub(crate) use verdict::UndeclaredSplits;
 pub(crate) use view::{DatedViews, RESERVED_SOURCES, View, normalise_name};
 
 use crate::event::Events;
+use crate::name::KeyIndex;
 
 /// Interest and fees accrue by the ACT/365 day count.
 const DAYS_PER_YEAR: f64 = 365.0;
@@ -110,6 +116,14 @@ pub(crate) struct Market {
     pub assets: Vec<Asset>,
     /// The assets' ids, in order of symbol.
     pub by_symbol: Vec<usize>,
+    /// The assets' ids by the keys of all their names. It is built when it is first needed.
+    #[serde(skip)]
+    ids_by_key: OnceLock<KeyIndex<usize>>,
+    #[serde(default)]
+    spellings: spellings::Spellings,
+    /// The names in today's inputs that can be read in two ways.
+    #[serde(default)]
+    pub unclear_names: Vec<UnclearName>,
     /// The first trading day, the latest, and the one before the latest.
     pub first_date: Option<Date>,
     pub date: Option<Date>,
@@ -159,12 +173,14 @@ impl Market {
 
     /// Gives every asset its profile under new rules. The profile may stand under a former symbol.
     pub fn update_profiles(&mut self, rules: &MarketRules) {
-        for asset in &mut self.assets {
-            let profile = asset
-                .symbols()
-                .map(|symbol| rules.profile_of(symbol))
-                .find(|profile| *profile != AssetProfile::default());
-            asset.profile = profile.unwrap_or_default();
+        let profiles: Vec<AssetProfile> = (self.assets.iter())
+            .map(|asset| self.profile_of(asset, rules))
+            .collect();
+        for (asset, profile) in self.assets.iter_mut().zip(profiles) {
+            if asset.profile.broker_symbol != profile.broker_symbol {
+                self.ids_by_key.take();
+            }
+            asset.profile = profile;
         }
     }
 

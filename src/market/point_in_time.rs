@@ -87,14 +87,19 @@ impl PointInTimeTable {
         self.names.binary_search(name).ok()
     }
 
-    /// Each asset's row, by id. Both lists are in order of symbol, so one merge matches them.
+    /// Each asset's row, by id. Both lists are in order of symbol, so one merge matches the exact
+    /// spellings. An asset without such a row takes that of a former symbol, or of another spelling.
     pub fn rows_by_asset(&self, market: &Market) -> Vec<Option<usize>> {
         let mut rows = vec![None; market.assets.len()];
+        let mut unmatched = Vec::new();
         let mut row = 0;
         for &id in &market.by_symbol {
             while let Some(name) = self.names.get(row) {
                 match name.cmp(&market.assets[id].symbol) {
-                    Ordering::Less => row += 1,
+                    Ordering::Less => {
+                        unmatched.push(row);
+                        row += 1;
+                    }
                     Ordering::Equal => {
                         rows[id] = Some(row);
                         row += 1;
@@ -104,24 +109,26 @@ impl PointInTimeTable {
                 }
             }
         }
+        for row in unmatched.into_iter().chain(row..self.names.len()) {
+            if let Some(id) = market.find_by_any_name(&self.names[row]) {
+                rows[id].get_or_insert(row);
+            }
+        }
         rows
     }
 
     /// Each asset's value in a table of one column, by id, under any symbol that it has had.
     pub fn values_by_asset(&self, market: &Market) -> Vec<Option<f64>> {
-        let mut values = vec![None; market.assets.len()];
-        for name in &self.names {
-            if let Some(id) = market.find_by_any_name(name) {
-                values[id] = self.value("", name);
-            }
-        }
-        values
+        let rows = self.rows_by_asset(market).into_iter();
+        rows.map(|row| self.value_in_row("", row?)).collect()
+    }
+
+    pub fn value_in_row(&self, column: &str, row: usize) -> Option<f64> {
+        Some(self.columns.get(column)?[row]).filter(|value| !value.is_nan())
     }
 
     pub fn value(&self, column: &str, name: &Symbol) -> Option<f64> {
-        let values = self.columns.get(column)?;
-        let value = values[self.row_of(name)?];
-        if value.is_nan() { None } else { Some(value) }
+        self.value_in_row(column, self.row_of(name)?)
     }
 
     /// Reads the table as a factor covariance matrix, and returns its Cholesky factor in the order

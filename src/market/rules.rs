@@ -1,19 +1,18 @@
 //! The rules on which bars count, and on how they are screened. They come from the `[data]` settings.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::{
     AssetProfile, Calendar, HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits, UniverseRule,
 };
+use crate::name::{self, SymbolMap, SymbolSet};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct MarketRules {
     /// The universe. Without it, every symbol in the data is a member.
-    pub symbols: Option<BTreeSet<Symbol>>,
-    pub profiles: BTreeMap<Symbol, AssetProfile>,
+    pub symbols: Option<SymbolSet>,
+    pub profiles: SymbolMap<AssetProfile>,
     pub prices: PriceAdjustment,
     /// A close that moves by more than this factor waits for the next to confirm it. Zero is off.
     pub max_jump: f64,
@@ -44,7 +43,7 @@ pub(crate) struct MarketRules {
     pub holds_suspended: bool,
     /// The symbols of the opening holdings and of the benchmark, which are followed even outside the universe.
     #[serde(skip)]
-    pub held_symbols: BTreeSet<Symbol>,
+    pub held_symbols: SymbolSet,
     /// The symbol of `evaluation.benchmark`, if that is one.
     #[serde(skip)]
     pub benchmark: Option<Symbol>,
@@ -64,9 +63,7 @@ impl MarketRules {
 
     /// Whether the symbol's bars are read at all.
     pub fn follows(&self, symbol: &Symbol) -> bool {
-        self.admits(symbol)
-            || self.held_symbols.contains(symbol)
-            || find_other_spelling(symbol, &self.held_symbols).is_some()
+        self.admits(symbol) || self.held_symbols.has_match(symbol)
     }
 
     /// Whether the symbol may be in the universe.
@@ -74,30 +71,25 @@ impl MarketRules {
         let Some(symbols) = &self.symbols else {
             return true;
         };
-        symbols.contains(symbol) || find_other_spelling(symbol, symbols).is_some()
+        symbols.has_match(symbol)
     }
 
     /// The symbol's profile, which is empty if the assets file has no row for it.
     pub fn profile_of(&self, symbol: &Symbol) -> AssetProfile {
-        if let Some(profile) = self.profiles.get(symbol) {
-            return profile.clone();
-        }
-        match find_other_spelling(symbol, self.profiles.keys()) {
-            Some(spelling) => self.profiles[spelling].clone(),
-            None => AssetProfile::default(),
-        }
+        let similar = || {
+            self.profiles
+                .get(name::only(self.profiles.spellings_of(symbol))?)
+        };
+        let profile = self.profiles.get(symbol).or_else(similar);
+        profile.cloned().unwrap_or_default()
     }
-}
 
-/// The first of `known` that differs from `symbol` only in its separators, as BRK_B does from BRK.B.
-fn find_other_spelling<'a>(
-    symbol: &Symbol,
-    known: impl IntoIterator<Item = &'a Symbol>,
-) -> Option<&'a Symbol> {
-    let normalised = symbol.normalised_if_separated()?;
-    // Normalising keeps the length, which is quicker to compare.
-    let length = normalised.as_str().len();
-    known
-        .into_iter()
-        .find(|other| other.as_str().len() == length && other.normalised() == normalised)
+    /// Whether `data.symbols` or `data.assets` has just this spelling.
+    pub(super) fn names_exactly(&self, symbol: &Symbol) -> bool {
+        self.profiles.contains_key(symbol)
+            || self
+                .symbols
+                .as_ref()
+                .is_some_and(|symbols| symbols.contains(symbol))
+    }
 }

@@ -139,9 +139,9 @@ impl SuppliedBenchmark {
     ) -> Result<(), String> {
         let mut unpriced = 0;
         let drifted = market.drifted_weights(path, table);
-        for symbol in &table.names {
+        for (symbol, id) in table.names.iter().zip(market.find_each(table.names.iter())) {
             let weight = table.value("", symbol).unwrap_or(0.0);
-            match market.find_by_any_name(symbol) {
+            match id {
                 Some(id) if market.assets[id].can_be_held() => {
                     self.weights.push((id, drifted[id].unwrap_or(0.0)))
                 }

@@ -162,7 +162,7 @@ impl Market {
         let mut candidates = self.by_symbol.clone();
         candidates.retain(|&id| {
             let asset = &self.assets[id];
-            asset.may_be_member(day, rules)
+            self.may_be_member(asset, day, rules)
                 && asset.price() >= rule.min_price
                 && self.selection.daily_mean(id, |month| &month.days_traded)
                     >= rule.min_share_of_days

@@ -44,8 +44,7 @@ pub(crate) struct View {
     pub holdings: Vec<(Symbol, f64)>,
 }
 
-/// The spelling by which factors, signals and scenarios are matched. Like column names, they ignore
-/// case.
+/// The spelling in which factors, signals and scenarios are kept and reported.
 pub(crate) fn normalise_name(written: &str) -> String {
     written.to_lowercase().replace(' ', "_")
 }

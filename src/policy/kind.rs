@@ -9,7 +9,7 @@ use super::{PolicyState, view_scores};
 use crate::error::Invalid;
 use crate::event::Events;
 use crate::forecast::{ForecastNeeds, Forecasts, Score};
-use crate::market::{Market, PointInTimeId};
+use crate::market::{Market, PointInTimeId, Symbol};
 
 /// A policy's answer at a decision.
 pub(super) enum Proposal {
@@ -57,6 +57,11 @@ pub(super) trait PolicyKind: FromKeys {
 
     /// The features or columns of signals that the policy ranks by or learns from, each with its key.
     fn signal_names(&self) -> Vec<(&'static str, &str)> {
+        Vec::new()
+    }
+
+    /// The symbols that the policy's settings name.
+    fn symbols(&self) -> Vec<&Symbol> {
         Vec::new()
     }
 

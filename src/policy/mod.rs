@@ -48,7 +48,7 @@ use target_queue::TargetQueue;
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
 use crate::forecast::{Calibration, FillDelay, ForecastNeeds, Forecasts, Score};
-use crate::market::{Market, PointInTimeId};
+use crate::market::{Market, PointInTimeId, Symbol};
 
 /// What a portfolio's policy keeps from one decision to the next.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -167,6 +167,11 @@ impl Policy {
         }
         tables.extend(self.kind().point_in_time_tables());
         tables
+    }
+
+    /// The symbols that the policy's settings name.
+    pub fn symbols(&self) -> Vec<&Symbol> {
+        self.kind().symbols()
     }
 
     pub fn is_external(&self) -> bool {

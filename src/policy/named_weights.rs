@@ -9,19 +9,40 @@ use crate::market::Symbol;
 pub(super) const ROUNDING_OF_TOTAL: f64 = 0.001;
 /// A smaller excess of weight than this is rounding error.
 const WEIGHT_TOLERANCE: f64 = 1e-12;
+/// A solver writes its zeros as numbers of either sign up to this size.
+const SOLVER_NOISE: f64 = 1e-6;
+/// A first-order solver may break a bound, such as that of a long-only book, by this much.
+const SOLVER_TOLERANCE: f64 = 1e-4;
+
+/// The weight, or zero if it is only what a solver leaves of a zero.
+pub(super) fn without_noise(weight: f64, is_long_only: bool) -> f64 {
+    let lowest = if is_long_only {
+        -SOLVER_TOLERANCE
+    } else {
+        -SOLVER_NOISE
+    };
+    if (lowest..=SOLVER_NOISE).contains(&weight) {
+        0.0
+    } else {
+        weight
+    }
+}
 
 /// Frozen assets keep their weights. Unless the portfolio `may_borrow`, the others are scaled down to
 /// what those leave.
 pub(super) fn by_asset<'a>(
-    named: impl Iterator<Item = (&'a Symbol, f64)>,
+    named: impl Iterator<Item = (&'a Symbol, f64)> + Clone,
     may_borrow: bool,
     context: &DecisionContext,
     events: &mut Events,
 ) -> Vec<f64> {
     let mut weights = context.frozen_weights();
     let budget = weight_left(&weights);
-    for (symbol, weight) in named {
-        match find_priced_member(symbol, context) {
+    let ids = context
+        .market()
+        .find_each(named.clone().map(|(symbol, _)| symbol));
+    for ((symbol, weight), id) in named.zip(ids) {
+        match id.filter(|&id| context.asset(id).price() > 0.0 && context.asset(id).may_be_named()) {
             Some(id) if context.is_frozen(id) => {}
             Some(id) => weights[id] += weight,
             None if weight == 0.0 => {}
@@ -37,13 +58,6 @@ pub(super) fn by_asset<'a>(
         scale_down_to(budget, &mut weights, context, events);
     }
     weights
-}
-
-/// The id of `symbol`, if it has a price and is in the universe or is the benchmark.
-fn find_priced_member(symbol: &Symbol, context: &DecisionContext) -> Option<usize> {
-    let id = context.market().find_by_any_name(symbol)?;
-    let has_price = context.asset(id).price() > 0.0;
-    (has_price && context.asset(id).may_be_named()).then_some(id)
 }
 
 /// Scales the tradable assets' weights down if they add up to more than `budget`.

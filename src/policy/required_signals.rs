@@ -44,7 +44,8 @@ impl Policy {
                 "names {name}, which is neither built in nor a column of data.signals; choose from {}",
                 Vec::from_iter(known.iter().copied()).join(", ")
             );
-            require(known.contains(normalise_name(name).as_str()), key, rule)?;
+            let position = crate::name::position(&normalise_name(name), known.iter().copied());
+            require(position.is_some(), key, rule)?;
         }
         Ok(())
     }

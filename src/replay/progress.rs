@@ -49,6 +49,7 @@ impl Progress {
 /// A daemon holds the portfolio whose policy has failed, and goes on without a benchmark. A backtest
 /// stops, since it would mislead.
 pub(super) fn require_no_failure(record: &Record) -> Result<()> {
+    record.require_clear_names()?;
     let mut events = record.rows.events.iter();
     if let Some(event) = events.find(|event| event.kind == Kind::BenchmarkLost.name()) {
         return Err(Error::input(format!(

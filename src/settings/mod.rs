@@ -29,7 +29,6 @@ mod trials;
 mod values;
 mod windows_paths;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 pub(crate) use daemon::DaemonSettings;
@@ -135,6 +134,7 @@ impl Settings {
         let calendar_zone = self.calendar()?.and_then(|calendar| calendar.time_zone);
         let mut reading = self.values.data.read.clone();
         reading.time_zone = reading.time_zone.or(calendar_zone);
+        reading.periods_per_year = Some(self.periods_per_year()?);
         Ok(reading)
     }
 
@@ -246,8 +246,8 @@ impl Settings {
             CashRate::File(_) => 0.0,
         };
         Ok(MarketRules {
-            symbols: data.symbols.clone(),
-            profiles,
+            symbols: data.symbols.clone().map(Into::into),
+            profiles: profiles.into(),
             prices: data.prices,
             max_jump: data.max_jump,
             calendar: self.calendar()?,
@@ -261,7 +261,7 @@ impl Settings {
             costs: data.costs.clone(),
             volume_days: data.volume_days,
             holds_suspended: false,
-            held_symbols: BTreeSet::new(),
+            held_symbols: Default::default(),
             benchmark: None,
         })
     }

@@ -89,8 +89,8 @@ fn ready_factors(factors: &FactorHistory, period_days: usize) -> Vec<usize> {
 }
 
 fn factor_id(factors: &FactorHistory, name: &Symbol) -> Option<usize> {
-    let name = normalise_name(name.as_str());
-    factors.names.iter().position(|known| *known == name)
+    let known = factors.names.iter().map(String::as_str);
+    crate::name::position(&normalise_name(name.as_str()), known)
 }
 
 /// Adds an event for each exposure in the settings that has no factor among `factor_ids`.

@@ -174,16 +174,6 @@ fn the_example_settings_run_as_they_are() {
 }
 
 #[test]
-fn a_symbol_that_differs_only_in_case_is_called_out() {
-    let desk = Desk::new("data.start = 2024-01-02\nportfolio.p.policy = 'equal'");
-    desk.write(
-        "bars/a.csv",
-        "date,symbol,close\n2024-01-02,AAPL,10\n2024-01-03,aapl,10\n",
-    );
-    assert!(desk.run("replay --out out").contains("similar_symbol 1"));
-}
-
-#[test]
 fn a_profile_takes_its_interval_its_steps_and_its_index() {
     let desk = Desk::new("");
     let days = desk.simulate(5, 1100, 3);

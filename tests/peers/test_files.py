@@ -151,3 +151,32 @@ def test_a_replay_holds_only_members_and_settles_every_delisting(replay, data):
     assert not ended & set(weights.loc[weights["date"] == "2016-12-30", "symbol"])
     paid = events.loc[events["kind"] == "paid_out", "detail"].str.extract(r"become (\S+)")[0].astype(float)
     assert len(paid) > 5 and results.table("daily")["payouts"].sum() == pytest.approx(paid.sum(), abs=1)
+
+
+BARS = pd.DataFrame(
+    {
+        "date": [str(day.date()) for day in pd.bdate_range("2024-01-01", periods=8) for _ in range(2)],
+        "symbol": ["000001", "BRK/B"] * 8,
+        "close": [10.0 + row for row in range(16)],
+    }
+)
+
+
+def assert_has_the_bars(path, tmp_path):
+    bars, _ = imported(path, tmp_path)
+    assert bars[list(BARS)].astype({"date": str}).values.tolist() == BARS.values.tolist()
+
+
+@pytest.mark.parametrize("keys", [["symbol"], ["date"], ["date", "symbol"]])
+def test_a_partitioned_folder_of_brotli_files(keys, tmp_path):
+    BARS.to_parquet(tmp_path / "bars", partition_cols=keys, compression="brotli")
+    assert_has_the_bars(tmp_path / "bars", tmp_path)
+
+
+@pytest.mark.parametrize("store_schema", [False, True])
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/New_York", None])
+def test_int96_timestamps(zone, store_schema, tmp_path):
+    dated = BARS.assign(date=pd.to_datetime(BARS["date"]).dt.tz_localize(zone))
+    path = tmp_path / "bars.parquet"
+    dated.to_parquet(path, use_deprecated_int96_timestamps=True, store_schema=store_schema)
+    assert_has_the_bars(path, tmp_path)

@@ -1,6 +1,6 @@
 //! Gathers the history of each symbol that is new, from the inbox's files and the ledger's inputs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
@@ -10,6 +10,7 @@ use super::strangers::is_renamed;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::Result;
 use crate::market::{Bar, CorporateAction, Day, Symbol, SymbolHistory};
+use crate::name::SymbolSet;
 use crate::settings::restore_config;
 
 type BarsBySymbol = BTreeMap<Symbol, BTreeMap<Date, Bar>>;
@@ -36,8 +37,7 @@ pub(super) fn due_histories(
             continue;
         }
         let past_actions = actions.iter().filter(|action| {
-            action.date <= bookkeeper.last_date()
-                && action.symbol.normalised() == symbol.normalised()
+            action.date <= bookkeeper.last_date() && action.symbol.matches(&symbol)
         });
         histories.push(SymbolHistory {
             actions: past_actions.cloned().collect(),
@@ -48,8 +48,8 @@ pub(super) fn due_histories(
     Ok(histories)
 }
 
-/// The symbols, normalised, that the settings have brought into the universe since the last day.
-fn added_symbols(day: &Day, bookkeeper: &Bookkeeper) -> Result<BTreeSet<Symbol>> {
+/// The symbols that the settings have brought into the universe since the last day.
+fn added_symbols(day: &Day, bookkeeper: &Bookkeeper) -> Result<SymbolSet> {
     let rules = &bookkeeper.config().market;
     let mut symbols: Vec<&Symbol> = match &rules.symbols {
         Some(universe) => universe.iter().collect(),
@@ -57,16 +57,16 @@ fn added_symbols(day: &Day, bookkeeper: &Bookkeeper) -> Result<BTreeSet<Symbol>>
     };
     symbols.retain(|symbol| bookkeeper.market().find_by_any_name(symbol).is_none());
     if symbols.is_empty() {
-        return Ok(BTreeSet::new());
+        return Ok(SymbolSet::default());
     }
     let (_, stored_settings) = bookkeeper.ledger().settings_on(Date::MAX)?;
     let former_rules = restore_config(stored_settings)?.market;
     symbols.retain(|symbol| !former_rules.admits(symbol));
-    Ok(symbols.into_iter().map(Symbol::normalised).collect())
+    Ok(symbols.into_iter().cloned().collect())
 }
 
 /// The ledger keeps every bar of a booked day, even those of symbols outside the universe.
-fn stored_bars(symbols: &BTreeSet<Symbol>, bookkeeper: &Bookkeeper) -> Result<BarsBySymbol> {
+fn stored_bars(symbols: &SymbolSet, bookkeeper: &Bookkeeper) -> Result<BarsBySymbol> {
     let mut bars_by_symbol = BarsBySymbol::new();
     if symbols.is_empty() {
         return Ok(bars_by_symbol);
@@ -74,7 +74,7 @@ fn stored_bars(symbols: &BTreeSet<Symbol>, bookkeeper: &Bookkeeper) -> Result<Ba
     let mut last_read = None;
     while let Some(day) = bookkeeper.ledger().input_after(last_read)? {
         for bar in day.bars {
-            if symbols.contains(&bar.symbol.normalised()) {
+            if symbols.has_match(&bar.symbol) {
                 let bars = bars_by_symbol.entry(bar.symbol.clone()).or_default();
                 bars.insert(day.date, bar);
             }

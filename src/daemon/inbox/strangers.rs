@@ -9,12 +9,13 @@ use super::folder::DropFolder;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::Result;
 use crate::market::{Bar, CorporateAction, CorporateActionKind, Day, Market, Symbol};
+use crate::name::SymbolSet;
 
 /// Tells which files are no part of this market.
 pub(super) struct StrangerCheck<'a> {
     bookkeeper: &'a Bookkeeper,
-    /// The normalised symbols that the market may not have, but that are no surprise.
-    expected: BTreeSet<Symbol>,
+    /// The symbols that the market may not have, but that are no surprise.
+    expected: SymbolSet,
     /// The unbooked dates for which some file has a known symbol.
     real_dates: BTreeSet<Date>,
 }
@@ -28,7 +29,7 @@ pub(super) fn has_only_new_symbols(delivery: &BarDelivery, market: &Market) -> b
 pub(super) fn is_renamed(bar: &Bar, market: &Market, actions: &[CorporateAction]) -> bool {
     market.has_permanent_id_of(bar)
         || actions.iter().any(|action| {
-            matches!(&action.change, CorporateActionKind::Rename(new) if *new == bar.symbol)
+            matches!(&action.change, CorporateActionKind::Rename(new) if new.matches(&bar.symbol))
                 && market.find_by_any_name(&action.symbol).is_some()
         })
 }
@@ -43,18 +44,19 @@ impl<'a> StrangerCheck<'a> {
     ) -> Result<Self> {
         let market = bookkeeper.market();
         let mut expected = BTreeSet::new();
-        let universe = bookkeeper.config().market.symbols.iter().flatten();
-        expected.extend(universe.map(Symbol::normalised));
+        if let Some(universe) = &bookkeeper.config().market.symbols {
+            expected.extend(universe.iter().cloned());
+        }
         if let Some(members) = &next_day.members {
             expected.extend(members.iter().cloned());
         }
         // A vendor's files may have long had symbols outside the universe.
         if let Some(last_day) = bookkeeper.ledger().input(bookkeeper.last_date())? {
-            expected.extend(last_day.bars.iter().map(|bar| bar.symbol.normalised()));
+            expected.extend(last_day.bars.iter().map(|bar| bar.symbol.clone()));
         }
         for action in actions {
             if let CorporateActionKind::Spinoff { child, .. } = &action.change {
-                expected.insert(child.normalised());
+                expected.insert(child.clone());
             }
         }
         for delivery in bars.contents() {
@@ -62,13 +64,13 @@ impl<'a> StrangerCheck<'a> {
                 let renamed = delivery
                     .bars()
                     .filter(|bar| is_renamed(bar, market, actions));
-                expected.extend(renamed.map(|bar| bar.symbol.normalised()));
+                expected.extend(renamed.map(|bar| bar.symbol.clone()));
             }
         }
 
         let mut check = Self {
             bookkeeper,
-            expected,
+            expected: expected.into(),
             real_dates: BTreeSet::new(),
         };
         for delivery in bars.contents() {
@@ -97,7 +99,7 @@ impl<'a> StrangerCheck<'a> {
 
     fn is_strange(&self, delivery: &BarDelivery) -> bool {
         has_only_new_symbols(delivery, self.bookkeeper.market())
-            && !(delivery.bars()).any(|bar| self.expected.contains(&bar.symbol.normalised()))
+            && !(delivery.bars()).any(|bar| self.expected.has_match(&bar.symbol))
     }
 
     fn may_be_newcomers(&self, delivery: &BarDelivery, symbols: &BTreeSet<&Symbol>) -> bool {

@@ -35,6 +35,10 @@ pub(super) fn attention(
     for (name, broker) in &totals.brokers {
         items.extend(broker_trouble(name, broker, status.running));
     }
+    for unclear in &totals.unclear_names {
+        let message = format!("{}. Until then it is not traded.", unclear.message);
+        items.push(Attention::new(AttentionKind::UnclearName, message).about(&unclear.name));
+    }
     items.extend(backlog.rejected_files.iter().map(rejected_file));
     for (name, portfolio) in &totals.portfolios {
         let advice = PortfolioAdvice {

@@ -40,6 +40,8 @@ pub(in crate::daemon) struct RunningTotals {
     /// The number of those that did not trade on the last day.
     #[serde(rename = "frozen")]
     pub frozen_members: usize,
+    #[serde(default)]
+    pub unclear_names: Vec<crate::market::UnclearName>,
     /// The earliest day in the inbox, if it cannot be booked yet.
     #[serde(default)]
     pub waiting_day: Option<WaitingDay>,
@@ -158,6 +160,7 @@ impl RunningTotals {
     fn count_members(&mut self, market: &Market) {
         let members = market.assets.iter().filter(|asset| asset.is_member);
         self.members = members.clone().count();
+        self.unclear_names.clone_from(&market.unclear_names);
         self.frozen_members = members.filter(|asset| asset.is_frozen()).count();
     }
 

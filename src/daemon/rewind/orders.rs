@@ -209,8 +209,7 @@ impl PublishedOrders {
         let mut orders = self.publication.orders.iter();
         report.date > self.date
             && orders.any(|(symbol, quantity)| {
-                symbol.normalised() == report.symbol.normalised()
-                    && quantity * report.quantity > 0.0
+                symbol.matches(&report.symbol) && quantity * report.quantity > 0.0
             })
     }
 }

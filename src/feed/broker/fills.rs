@@ -7,12 +7,12 @@ use super::activities::read_activity;
 use super::documents::Section;
 use super::keys::{IdentifiedReport, KeyedReports};
 use super::left_out::BrokerFile;
-use super::report::{OrderReference, is_transfer_without_price, parse_report};
+use super::report::{OrderReference, commission_as_cash, is_transfer_without_price, parse_report};
 use super::row::{BrokerRow, BrokerRows};
 use crate::error::{Error, Result};
 use crate::feed::original_file_name;
 use crate::feed::table::ReadSettings;
-use crate::market::Instruction;
+use crate::market::{BrokerReportKind, Instruction};
 
 /// Interactive Brokers' rows at any other level of detail are sums or parts of these.
 const COUNTED_LEVELS_OF_DETAIL: [&str; 2] = ["execution", "summary"];
@@ -27,12 +27,13 @@ pub(crate) fn read_fills(
         accounts,
         attribution: Attribution::new(accounts),
         reports: Vec::new(),
+        open_signs: Vec::new(),
         activities: Vec::new(),
         has_executions: false,
         other_level: None,
     };
     file.for_each(|row| reader.take_row(row))?;
-    if let Some(level) = reader.other_level
+    if let Some(level) = &reader.other_level
         && !reader.has_executions
     {
         let cause = format!(
@@ -41,6 +42,7 @@ pub(crate) fn read_fills(
         return Err(Error::in_file(path, cause));
     }
 
+    reader.sign_commissions_as_costs();
     let mut keyed = KeyedReports::default();
     for (mut identified, ownership) in reader.reports {
         if reader.attribution.accepts_currency(&ownership) {
@@ -69,6 +71,8 @@ struct FillReader<'a> {
     accounts: Accounts<'a>,
     attribution: Attribution<'a>,
     reports: Vec<(IdentifiedReport, Ownership<'a>)>,
+    /// The indices of the fills whose format does not say how a commission is signed.
+    open_signs: Vec<usize>,
     activities: Vec<Instruction>,
     has_executions: bool,
     /// The level of detail of the rows that are not executions, if there are any.
@@ -115,9 +119,27 @@ impl FillReader<'_> {
                 "commissions in {currency:?}, which `rebalancerd adjust --correct-cash` can book once converted"
             ));
         }
+        if report.kind == BrokerReportKind::Fill && commission_as_cash(row)?.is_none() {
+            self.open_signs.push(self.reports.len());
+        }
         let identified = IdentifiedReport::new(row, reference.portfolio, report)?;
         self.reports.push((identified, ownership));
         Ok(())
+    }
+
+    /// Rebates are smaller than commissions. So a file whose commissions add up to an income has
+    /// signed them as cash.
+    fn sign_commissions_as_costs(&mut self) {
+        let fills = self
+            .open_signs
+            .iter()
+            .map(|&index| &self.reports[index].0.report);
+        if fills.map(|fill| fill.commission).sum::<f64>() < 0.0 {
+            for &index in &self.open_signs {
+                let fill = &mut self.reports[index].0.report;
+                fill.commission = 0.0 - fill.commission;
+            }
+        }
     }
 
     /// Only a book that follows its broker's cash takes these. Any other has its own.

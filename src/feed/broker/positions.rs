@@ -1,5 +1,6 @@
 //! Reads the positions that a broker holds.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
@@ -30,6 +31,15 @@ struct PositionRow<'a> {
     is_lot: bool,
 }
 
+impl<'a> PositionRow<'a> {
+    /// Rows with one key are parts of one position.
+    fn key(&self) -> impl Ord + use<'a> {
+        let owner = (self.portfolio.clone(), self.ownership.holders.clone());
+        let currency = self.ownership.currency.clone();
+        (self.symbol.clone(), self.date, self.is_lot, owner, currency)
+    }
+}
+
 /// Of several dates, the latest counts.
 pub(crate) fn read_positions(
     path: &Path,
@@ -39,7 +49,8 @@ pub(crate) fn read_positions(
     let file = BrokerRows::open(path, Section::Positions, settings)?;
     let mut attribution = Attribution::new(accounts);
     let mut by_portfolio = PositionsByPortfolio::new();
-    let mut rows = Vec::new();
+    let mut rows: Vec<PositionRow> = Vec::new();
+    let mut row_of_position = BTreeMap::<_, usize>::new();
     let mut has_other_accounts = false;
     file.for_each(|row| {
         let named = row.text(&["portfolio"])?;
@@ -47,7 +58,14 @@ pub(crate) fn read_positions(
             attribution.left_out.add("positions that are not in stock");
         } else if let Some(ownership) = attribution.ownership(row, named.as_deref())? {
             let portfolio = named.or(sole_holder(&ownership, accounts));
-            rows.push(parse_position(row, portfolio, ownership)?);
+            let position = parse_position(row, portfolio, ownership)?;
+            match row_of_position.entry(position.key()) {
+                Entry::Occupied(earlier) => rows[*earlier.get()].shares += position.shares,
+                Entry::Vacant(entry) => {
+                    entry.insert(rows.len());
+                    rows.push(position);
+                }
+            }
         } else {
             has_other_accounts = true;
         }

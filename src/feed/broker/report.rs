@@ -146,13 +146,17 @@ fn is_reversal(row: &BrokerRow) -> Result<bool> {
     Ok(has_cancelled_side || row.text(&["cancels"])?.is_some())
 }
 
-fn charges(row: &BrokerRow, kind: BrokerReportKind) -> Result<BrokerCharges> {
-    let mut commission_as_cash = row.number(&["ibcommission"])?;
-    let unprefixed = row.number(&["commission"])?;
-    // Only Interactive Brokers calls the side `buySell`.
-    if commission_as_cash.is_none() && row.text(&["buysell"])?.is_some() {
-        commission_as_cash = unprefixed;
+/// The row's commission, if its format is known to sign it as cash.
+pub(super) fn commission_as_cash(row: &BrokerRow) -> Result<Option<f64>> {
+    match row.number(&["ibcommission"])? {
+        // Only Interactive Brokers calls the side `buySell`.
+        None if row.text(&["buysell"])?.is_some() => row.number(&["commission"]),
+        commission => Ok(commission),
     }
+}
+
+fn charges(row: &BrokerRow, kind: BrokerReportKind) -> Result<BrokerCharges> {
+    let commission_as_cash = commission_as_cash(row)?;
     let commission_as_cost = row.number(&["commission", "fee", "fees", "cost"])?;
     let mut commission = match commission_as_cash {
         Some(cash) => -cash,

@@ -9,8 +9,8 @@ use jiff::civil::Date;
 use super::Timeline;
 use super::builder::PointInTimeBuilder;
 use crate::error::Result;
-use crate::feed::profiles::{check_columns, number_within};
 use crate::feed::table::{InputTable, ReadSettings};
+use crate::feed::units::FigureColumn;
 use crate::market::{DATED_COSTS, Symbol};
 
 /// Values by symbol and by the name of the cost.
@@ -36,14 +36,18 @@ fn read_changes(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Date, C
     let date_column = table.require("date")?;
     let symbol_column = table.require("symbol")?;
     let names = DATED_COSTS.map(|cost| cost.name);
-    check_columns(&table, &[&["date", "symbol"], &names[..]].concat())?;
+    table.check_columns(&[&["date", "symbol"], &names[..]].concat())?;
+    let mut columns = Vec::new();
+    for cost in &DATED_COSTS {
+        columns.push(FigureColumn::find(&table, cost.name, 0.0..=cost.max)?);
+    }
 
     let mut changes = BTreeMap::<Date, Costs>::new();
     while table.advance()? {
         let date = table.date(date_column)?;
         let symbol = table.symbol(symbol_column)?;
-        for cost in &DATED_COSTS {
-            let Some(value) = number_within(&table, cost.name, 0.0, cost.max)? else {
+        for (cost, column) in DATED_COSTS.iter().zip(&columns) {
+            let Some(value) = column.read(&table)? else {
                 continue;
             };
             let earlier = changes

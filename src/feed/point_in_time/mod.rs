@@ -7,6 +7,7 @@
 mod builder;
 mod costs;
 mod schema;
+mod unit;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -19,6 +20,7 @@ use schema::PointInTimeSchema;
 
 use super::files::list_data_files;
 use super::table::{InputTable, ReadSettings};
+use super::units::{self, Dimension};
 use crate::error::{Error, Result};
 use crate::market::{MARKET_SYMBOL, PointInTimeTable, Symbol, TableKind, normalise_name};
 
@@ -68,23 +70,18 @@ pub(crate) fn read_point_in_time_tables(
     }
     let mut table = InputTable::open(path, settings)?;
     let mut reader = PointInTimeReader::new(&table, kind)?;
-    let mut builders = BTreeMap::<Option<Date>, PointInTimeBuilder>::new();
-    let mut has_row = table.advance()?;
-    while has_row {
-        // Rows of one date mostly come together, and share one search for their builder.
-        let date = reader.read_date(&table)?;
-        let builder = builders.entry(date).or_default();
-        while has_row && reader.read_date(&table)? == date {
-            reader.read_row(&mut table, builder)?;
-            has_row = table.advance()?;
+    let is_unit_known = reader.take_stated_unit(&table);
+    let mut timeline = reader.read_timeline(&mut table)?;
+    table.log_warnings();
+    if !is_unit_known {
+        reader.divisor = unit::judge(&table, kind, &timeline)?;
+        if reader.divisor != 1.0 {
+            timeline = reader.read_timeline(&mut table.reopen()?)?;
         }
     }
-    table.log_warnings();
-
-    let mut timeline: Timeline = builders
-        .into_iter()
-        .map(|(date, builder)| (date, Arc::new(builder.finish(date))))
-        .collect();
+    if let Some(error) = reader.range_error {
+        return Err(error);
+    }
     if timeline.values().all(|dated| dated.names.is_empty()) {
         return Err(table.file_error("has a header but no values; add rows"));
     }
@@ -93,7 +90,7 @@ pub(crate) fn read_point_in_time_tables(
         timeline.retain(|_, dated| !dated.names.is_empty());
         if reader.blank_rows > 0 {
             let (path, count) = (path.display(), reader.blank_rows);
-            tracing::warn!(
+            tracing::info!(
                 "{path}: {count} rows have no weight, and are read as if they were not there"
             );
         }
@@ -149,6 +146,10 @@ struct PointInTimeReader {
     labels: ValueLabels,
     /// The rows so far that name an asset and give it no value.
     blank_rows: usize,
+    /// What each value is divided by.
+    divisor: f64,
+    /// The first value that is out of range. The error waits until the unit has been judged.
+    range_error: Option<Error>,
 }
 
 /// Where a file gives the label of each value.
@@ -202,6 +203,8 @@ impl PointInTimeReader {
             value_columns,
             labels,
             blank_rows: 0,
+            divisor: 1.0,
+            range_error: None,
         })
     }
 
@@ -228,7 +231,42 @@ impl PointInTimeReader {
             value_columns,
             labels: ValueLabels::None,
             blank_rows: 0,
+            divisor: 1.0,
+            range_error: None,
         })
+    }
+
+    /// Says whether the table leaves no doubt of its unit.
+    fn take_stated_unit(&mut self, table: &InputTable) -> bool {
+        let (Some(quantity), Some(&column)) =
+            (unit::quantity_of(self.kind), self.value_columns.first())
+        else {
+            return true;
+        };
+        let stated = units::stated_divisor(table, column, quantity);
+        self.divisor = stated.unwrap_or(1.0);
+        stated.is_some()
+            || table.has_percent_signs(column) && quantity.dimension == Dimension::Fraction
+    }
+
+    fn read_timeline(&mut self, table: &mut InputTable) -> Result<Timeline> {
+        self.blank_rows = 0;
+        self.range_error = None;
+        let mut builders = BTreeMap::<Option<Date>, PointInTimeBuilder>::new();
+        let mut has_row = table.advance()?;
+        while has_row {
+            // Rows of one date mostly come together, and share one search for their builder.
+            let date = self.read_date(table)?;
+            let builder = builders.entry(date).or_default();
+            while has_row && self.read_date(table)? == date {
+                self.read_row(table, builder)?;
+                has_row = table.advance()?;
+            }
+        }
+        let tables = builders.into_iter();
+        Ok(tables
+            .map(|(date, builder)| (date, Arc::new(builder.finish(date))))
+            .collect())
     }
 
     fn read_date(&self, table: &InputTable) -> Result<Option<Date>> {
@@ -249,8 +287,9 @@ impl PointInTimeReader {
                 self.blank_rows += usize::from(self.matrix_symbols.is_empty());
                 continue;
             };
-            if !self.schema.range.contains(&value) {
-                return Err(self.out_of_range(table, column, value));
+            let value = value / self.divisor;
+            if !self.schema.range.contains(&value) && self.range_error.is_none() {
+                self.range_error = Some(self.out_of_range(table, column, value));
             }
             let label = self.labels.read(table, column)?;
             if let Some(earlier) = builder.insert(name, label, value)

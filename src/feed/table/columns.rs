@@ -1,12 +1,14 @@
 //! Finds a table's columns by their canonical names.
 
-use super::{InputTable, names};
+use super::{InputTable, Unit, names};
 use crate::error::{Error, Result};
 
 /// How much of the header an error quotes.
 const QUOTED_HEADER_CHARACTERS: usize = 200;
 /// A long table may have this many columns of numbers under short headings in capitals.
 const MAX_UNKNOWN_FIELDS: usize = 3;
+/// A heading that is this like a known name, by Jaro and Winkler's measure, is a slip for it.
+const MIN_LIKENESS: f64 = 0.92;
 
 impl InputTable {
     /// The headings as they are written.
@@ -99,6 +101,54 @@ impl InputTable {
         (0..self.file_width)
             .filter(|&column| !self.headings()[column].is_empty() && !taken.contains(&Some(column)))
             .collect()
+    }
+
+    /// The unit in a heading such as `Rate (%)` or `mean [% p.a.]`.
+    pub fn unit_in_heading(&self, column: usize) -> Option<Unit> {
+        let heading = self.headings()[column].to_lowercase();
+        let stated = &heading[heading.find(['(', '[', '%'])?..];
+        let has_any = |words: &[&str]| words.iter().any(|word| stated.contains(word));
+        let is_percent = has_any(&["%", "percent", "pct"]);
+        let is_yearly = has_any(&["p.a", "annual", "year"]);
+        match (is_percent, is_yearly) {
+            (true, true) => Some(Unit::YearlyPercent),
+            (true, false) => Some(Unit::Percent),
+            // Whether these are fractions is left to be judged.
+            (false, true) => None,
+            (false, false) => has_any(&["bp"]).then_some(Unit::Bps),
+        }
+    }
+
+    pub fn has_percent_signs(&self, column: usize) -> bool {
+        self.has_percent_signs[column]
+    }
+
+    /// Notes each column that is none of `known`. It refuses one that is there twice, and one whose
+    /// heading is a slip for a name that the table lacks.
+    pub fn check_columns(&self, known: &[&str]) -> Result<()> {
+        let mut found = Vec::new();
+        for name in known {
+            found.push(self.find_unique(name)?);
+        }
+        for column in self.other_columns(&found) {
+            let heading = &self.headings()[column];
+            let is_meant = |name: &str| {
+                self.find(name).is_none()
+                    && !self.settings.columns.contains_key(name)
+                    && strsim::jaro_winkler(&self.keys[column], &names::key(name)) >= MIN_LIKENESS
+            };
+            if let Some(name) = known.iter().find(|name| is_meant(name)) {
+                return Err(self.file_error(format!(
+                    "the column {heading:?} is not known, but looks like {name}; rename it"
+                )));
+            }
+            tracing::info!(
+                "{}: the column {heading:?} is not read; those known are {}",
+                self.path().display(),
+                known.join(", ")
+            );
+        }
+        Ok(())
     }
 
     /// The columns of a matrix that has a row for each date and a column for each symbol. Gives `None`

@@ -14,7 +14,15 @@ pub(super) struct TableFolder {
 impl InputTable {
     /// Opens a table of anything but bars, which is a file or a folder of files with the same columns.
     pub fn open(path: &Path, settings: &ReadSettings) -> Result<Self> {
-        let settings = settings.for_other_file(path);
+        Self::open_with(path, settings.for_other_file(path))
+    }
+
+    /// Another cursor over the same table, before its first row.
+    pub fn reopen(&self) -> Result<Self> {
+        Self::open_with(self.path(), self.settings.clone())
+    }
+
+    fn open_with(path: &Path, settings: ReadSettings) -> Result<Self> {
         if !path.is_dir() {
             return Self::open_file(path, settings);
         }

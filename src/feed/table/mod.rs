@@ -55,7 +55,7 @@ pub(super) use inference::parse_date;
 pub(crate) use limits::SYMBOLS as MAX_SYMBOLS;
 use number::DecimalMark;
 pub(crate) use options::ReadSettings;
-pub(super) use options::{NamedUnit, VolumeUnit};
+pub(super) use options::{NamedUnit, Unit, VolumeUnit};
 pub(super) use plain::PlainRowReader;
 use rows::RowReader;
 pub(crate) use text::decode_text;
@@ -88,6 +88,8 @@ pub(super) struct InputTable {
     decimal_marks: Vec<Option<DecimalMark>>,
     /// Whether each column begins with words, and no number among them.
     is_text_column: Vec<bool>,
+    /// Whether each column begins with numbers such as `5%`.
+    has_percent_signs: Vec<bool>,
     /// The column that tells a row of data from a note.
     date_column: Option<usize>,
     row_date: RowDate,

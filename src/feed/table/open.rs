@@ -73,6 +73,9 @@ impl InputTable {
             is_text_column: (0..width)
                 .map(|column| holds_only_words(data_sample, column))
                 .collect(),
+            has_percent_signs: (0..width)
+                .map(|column| has_percent_sign(data_sample, column))
+                .collect(),
             date_column: None,
             row_date: RowDate::EPOCH,
             symbols: Default::default(),
@@ -255,4 +258,9 @@ fn holds_only_words(sample: &[Vec<OwnedCell>], column: usize) -> bool {
         }
     }
     has_word
+}
+
+fn has_percent_sign(sample: &[Vec<OwnedCell>], column: usize) -> bool {
+    let mut cells = sample.iter().filter_map(|row| row.get(column));
+    cells.any(|cell| matches!(cell, OwnedCell::Text(text) if text.contains('%')))
 }

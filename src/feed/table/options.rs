@@ -50,6 +50,10 @@ pub(crate) struct ReadSettings {
     /// the money traded, which is then divided by the close. Unset, it is inferred from the heading,
     /// or from the money traded.
     pub volume_unit: Option<VolumeUnit>,
+    /// The unit of the rates, fees, weights or returns in a table: `"as_written"`, `"percent"`, `"bps"`,
+    /// `"yearly"` or `"yearly_percent"`. Unset, it is judged from the whole table. It can be set only
+    /// under `files`.
+    pub unit: Option<Unit>,
     /// The rows to read, by their values in any columns, as in `{ series = ["EQ", "RR"] }`. A row must
     /// have one of the values in each column that is named. Unset, every row is read. It applies to
     /// bars only, unless set under `files`, where it replaces the general one.
@@ -58,6 +62,19 @@ pub(crate) struct ReadSettings {
     /// in `files."yields*.csv" = { columns = { rate = "3month" } }`. Of several globs that match, the
     /// first in alphabetical order counts.
     pub files: BTreeMap<String, ReadSettings>,
+    /// The bars in a year, by which a yearly return is divided.
+    #[serde(skip)]
+    pub periods_per_year: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Unit {
+    AsWritten,
+    Percent,
+    Bps,
+    Yearly,
+    YearlyPercent,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -102,6 +119,12 @@ impl KeptValues {
 
 impl ReadSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
+        let rule = "is of one table; set it as in files.\"rates.csv\".unit";
+        require(self.unit.is_none(), "unit", rule)?;
+        self.validate_values()
+    }
+
+    fn validate_values(&self) -> Result<(), Invalid> {
         require(
             self.encoding.is_none() || self.chosen_encoding().is_some(),
             "encoding",
@@ -154,7 +177,9 @@ impl ReadSettings {
                 &key,
                 "must be a glob, with settings for its files",
             )?;
-            settings.validate().map_err(|invalid| invalid.under(&key))?;
+            settings
+                .validate_values()
+                .map_err(|invalid| invalid.under(&key))?;
         }
         Ok(())
     }
@@ -172,6 +197,7 @@ impl ReadSettings {
             decimal: self.decimal,
             date_order: self.date_order,
             time_zone: self.time_zone.clone(),
+            periods_per_year: self.periods_per_year,
             ..Self::default()
         })
     }
@@ -202,6 +228,8 @@ impl ReadSettings {
             columns,
             symbol: self.symbol.or(general.symbol),
             volume_unit: self.volume_unit.or(general.volume_unit),
+            unit: self.unit.or(general.unit),
+            periods_per_year: general.periods_per_year,
             keep: self.keep.or(general.keep),
             files: BTreeMap::new(),
         }

@@ -9,6 +9,7 @@ use super::{RiskError, RiskInputs, RiskModel};
 use crate::algebra::add_multiple;
 use crate::forecast::ForecastNeeds;
 use crate::market::{Market, PointInTimeId, PointInTimeTable, TableKind};
+use crate::name;
 
 pub(super) struct UserFolder<'a> {
     /// The path as the settings spell it.
@@ -70,7 +71,8 @@ fn independent_factors(
     let root = covariance.cholesky()?;
     let mut factors = vec![vec![0.0; asset_count]; covariance.names.len()];
     for (name, values) in exposures {
-        let Some(row) = covariance.row_of(&name.as_str().into()) else {
+        let known = covariance.names.iter().map(|factor| factor.as_str());
+        let Some(row) = name::position(name, known) else {
             return Err(format!(
                 "factor {name} has loadings but no covariance; add it"
             ));
@@ -88,13 +90,9 @@ fn specific_variances(
     loadings: &PointInTimeTable,
     specific: &PointInTimeTable,
 ) -> Vec<Option<f64>> {
-    market
-        .assets
-        .iter()
-        .map(|asset| {
-            loadings.row_of(&asset.symbol)?;
-            specific.value("", &asset.symbol)
-        })
+    let rows = loadings.rows_by_asset(market).into_iter();
+    rows.zip(specific.values_by_asset(market))
+        .map(|(row, variance)| row.and(variance))
         .collect()
 }
 

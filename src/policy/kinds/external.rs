@@ -55,7 +55,10 @@ impl PolicyKind for External {
         match targets.answer {
             PolicyAnswer::Hold => Ok(Proposal::Final(Decision::for_no_news(NoNews::Holding))),
             PolicyAnswer::Failed(cause) => Err(PolicyError::Failed(cause)),
-            PolicyAnswer::Weights(named) => {
+            PolicyAnswer::Weights(mut named) => {
+                for (_, weight) in &mut named {
+                    *weight = named_weights::without_noise(*weight, self.long_only);
+                }
                 self.check(&named).map_err(PolicyError::Failed)?;
                 if targets.is_from_function {
                     require_known_symbols(&named, context).map_err(PolicyError::Failed)?;
@@ -165,7 +168,7 @@ fn require_known_symbols(
             None if *weight == 0.0 => {}
             None => {
                 return Err(format!(
-                    "{symbol} has had no bar; give weights only to the symbols of day.prices"
+                    "{symbol} has had no bar, or matches several assets; give weights only to the symbols of day.prices"
                 ));
             }
         }

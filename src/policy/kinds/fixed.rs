@@ -30,11 +30,8 @@ impl PolicyKind for Fixed {
         context: &DecisionContext,
         events: &mut Events,
     ) -> Result<Proposal, PolicyError> {
-        let named = self
-            .weights
-            .iter()
-            .map(|(symbol, &weight)| (symbol, weight));
-        let weights = named_weights::by_asset(named, self.may_borrow(), context, events);
+        let weights =
+            named_weights::by_asset(self.named_weights(), self.may_borrow(), context, events);
         Ok(Proposal::Weights(weights))
     }
 
@@ -47,8 +44,19 @@ impl PolicyKind for Fixed {
         Ok(())
     }
 
+    fn symbols(&self) -> Vec<&Symbol> {
+        self.weights.keys().collect()
+    }
+
     fn may_borrow(&self) -> bool {
-        let sells_short = self.weights.values().any(|&weight| weight < 0.0);
+        let sells_short = self.named_weights().any(|(_, weight)| weight < 0.0);
         sells_short || self.weights.values().sum::<f64>() > 1.0 + ROUNDING_OF_TOTAL
+    }
+}
+
+impl Fixed {
+    fn named_weights(&self) -> impl Iterator<Item = (&Symbol, f64)> + Clone {
+        let weights = self.weights.iter();
+        weights.map(|(symbol, &weight)| (symbol, named_weights::without_noise(weight, false)))
     }
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::error::{Invalid, require};
 use crate::event::Events;
-use crate::market::{PointInTimeId, TableKind};
+use crate::market::{PointInTimeId, Symbol, TableKind};
 use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
 use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::models::InvestableUniverse;
@@ -111,6 +111,14 @@ impl PolicyKind for Mpo {
             tables.push(TableKind::Multiples.id_at(path));
         }
         tables
+    }
+
+    fn symbols(&self) -> Vec<&Symbol> {
+        let limits = &self.limits;
+        [&limits.no_buy, &limits.no_sell, &limits.no_hold]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     fn may_borrow(&self) -> bool {

@@ -359,8 +359,7 @@ fn forecast_returns(context: &DecisionContext) -> Vec<Option<f64>> {
 }
 
 fn is_users_column(name: &str, forecasts: &Forecasts) -> bool {
-    let mut columns = forecasts.received.signal_names();
-    columns.any(|column| column == name)
+    crate::name::position(name, forecasts.received.signal_names()).is_some()
 }
 
 fn unknown_signal(name: &str, forecasts: &Forecasts) -> PolicyError {

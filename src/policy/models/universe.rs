@@ -8,7 +8,7 @@ use super::priors::{MarketRisk, UniverseRisk};
 use super::risk_and_views::{risk_forecasts, view_context, view_log};
 use super::settings::ModelSettings;
 use crate::event::Events;
-use crate::market::{Asset, PointInTimeTable, Symbol, TableKind};
+use crate::market::{Asset, PointInTimeTable, TableKind};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::solver::FactorCovariance;
 use crate::views::on_assets::{self, AssetInputs};
@@ -276,31 +276,20 @@ impl<'a> InvestableUniverse<'a> {
 
     fn weights_from_file(&self, path: &str, events: &mut Events) -> Result<Vec<f64>, PolicyError> {
         let table = self.table(TableKind::Weights, path)?;
-        let left_out = table
-            .names
-            .iter()
-            .filter(|symbol| !self.contains(symbol) && table.value("", symbol) != Some(0.0));
+        let rows = table.rows_by_asset(self.context.market());
+        let mut is_used = vec![false; table.names.len()];
+        for row in self.ids.iter().filter_map(|&id| rows[id]) {
+            is_used[row] = true;
+        }
+        let left_out = (0..table.names.len())
+            .filter(|&row| !is_used[row] && table.value_in_row("", row) != Some(0.0));
         missing_input::report_missing_input(
-            left_out.map(Symbol::as_str),
+            left_out.map(|row| table.names[row].as_str()),
             &format!("in {path} are not in the universe or have no model, and are left out"),
             events,
         );
         let by_id = self.context.market().drifted_weights(path, table);
-        Ok(self
-            .ids
-            .iter()
-            .map(|&id| by_id[id].unwrap_or(0.0))
-            .collect())
-    }
-
-    fn contains(&self, symbol: &Symbol) -> bool {
-        let assets = &self.context.execution.market.assets;
-        let Some(named) = self.context.market().find_by_any_name(symbol) else {
-            return false;
-        };
-        self.ids
-            .binary_search_by(|&id| assets[id].symbol.cmp(&assets[named].symbol))
-            .is_ok()
+        Ok(self.ids.iter().map(|&id| by_id[id].unwrap_or(0.0)).collect())
     }
 
     /// Adds one event for the assets whose index `is_affected`, if there are any. `predicate` ends the

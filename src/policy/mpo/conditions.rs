@@ -60,8 +60,9 @@ impl<'a> Multiples<'a> {
         let market = context.market();
         let mut rows_by_id = vec![None; market.assets.len()];
         let mut unknown = Vec::new();
+        let ids = market.find_each(table.names.iter());
         for (row, name) in table.names.iter().enumerate() {
-            match market.find_by_any_name(name) {
+            match ids[row] {
                 Some(id) => rows_by_id[id] = Some(row),
                 None if name.as_str() == MARKET_SYMBOL => multiples.market_row = Some(row),
                 None => unknown.push(name.as_str()),

@@ -55,10 +55,8 @@ pub(super) fn symbol_chapters(symbol: &Symbol, day: &Day, rows: &DayRows) -> Res
 
 /// Of several bars, the last is the one that is booked.
 fn bar_of<'a>(symbol: &Symbol, day: &'a Day) -> Option<&'a Bar> {
-    let wanted = symbol.normalised();
-    day.bars
-        .iter()
-        .rfind(|bar| bar.symbol.normalised() == wanted)
+    let similar = || day.bars.iter().rfind(|bar| bar.symbol.matches(symbol));
+    day.bars_of(symbol).last().or_else(similar)
 }
 
 /// The close of the last day before, if the portfolios had started and the symbol traded on it.

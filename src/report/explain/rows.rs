@@ -33,7 +33,7 @@ impl Row {
     fn concerns(&self, symbol: &Symbol) -> bool {
         let cell = self.0.get("symbol").or(self.0.get("name"));
         match cell.and_then(Value::as_str) {
-            Some(name) => Symbol::from(name).normalised() == symbol.normalised(),
+            Some(name) => Symbol::from(name).matches(symbol),
             None => true,
         }
     }

@@ -252,7 +252,9 @@ pub(crate) fn digest(instruction: &Instruction) -> String {
             price,
             ..
         }) => {
-            format!("{} {quantity} {price}", symbol.normalised())
+            // Digests are stored, so this spelling cannot change.
+            let symbol = symbol.as_str().replace(['_', '-', '/', ' '], ".");
+            format!("{symbol} {quantity} {price}")
         }
         _ => String::new(),
     };

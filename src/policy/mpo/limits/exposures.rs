@@ -7,6 +7,7 @@ use super::LimitBuilder;
 use crate::algebra::dot;
 use crate::forecast::exposures;
 use crate::market::TableKind;
+use crate::name;
 use crate::policy::models::PolicyError;
 use crate::policy::mpo::limit_kind::LimitKind;
 use crate::policy::mpo::limit_settings::{Band, Bands};
@@ -158,22 +159,13 @@ fn find_member<'a>(
     family: &'a [NamedExposure],
     name: &str,
 ) -> Result<&'a NamedExposure, PolicyError> {
-    let wanted = normalise(name);
-    if let Some(member) = family
-        .iter()
-        .find(|member| normalise(&member.name) == wanted)
-    {
-        return Ok(member);
-    }
     let known: Vec<&str> = family.iter().map(|member| member.name.as_str()).collect();
+    if let Some(index) = name::position(name, known.iter().copied()) {
+        return Ok(&family[index]);
+    }
     Err(PolicyError::Misconfigured(format!(
         "{} names {name:?}, but those known are {}",
         kind.name(),
         known.join(", ")
     )))
-}
-
-/// Lets `health_care` in the settings match `Health Care` in the data.
-fn normalise(name: &str) -> String {
-    name.trim().to_lowercase().replace(' ', "_")
 }

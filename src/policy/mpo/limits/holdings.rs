@@ -1,6 +1,6 @@
 //! The limits on what a plan holds: on each position, and on all of them together.
 
-use super::{LimitBuilder, is_listed};
+use super::LimitBuilder;
 use crate::market::TableKind;
 use crate::policy::models::PolicyError;
 use crate::policy::mpo::allowed_range::AllowedRange;
@@ -20,11 +20,12 @@ impl LimitBuilder<'_> {
         if settings.long_only {
             self.add(LimitKind::LongOnly, Rule::Weights(Bounds::at_least(0.0)));
         }
+        let no_hold = self.named_in(&settings.no_hold);
         self.bound_weights(LimitKind::MinWeight, |index| {
             let asset = universe.asset(index);
             let floor = tighter_floor(settings.min_weight, asset.profile.min_weight);
             // A floor would contradict the limits below that hold an asset at zero.
-            let may_be_held = universe.modelled[index] && !is_listed(&settings.no_hold, asset);
+            let may_be_held = universe.modelled[index] && !no_hold[index];
             AllowedRange::at_least(floor).only_if(may_be_held)
         });
         self.bound_weights(LimitKind::MaxWeight, |index| {
@@ -42,7 +43,7 @@ impl LimitBuilder<'_> {
             });
         }
         self.bound_weights(LimitKind::NoHold, |index| {
-            AllowedRange::ZERO.only_if(is_listed(&settings.no_hold, universe.asset(index)))
+            AllowedRange::ZERO.only_if(no_hold[index])
         });
         self.bound_weights(LimitKind::Unmodelled, |index| {
             AllowedRange::ZERO.only_if(!universe.modelled[index])

@@ -13,7 +13,7 @@ use super::limit_changes::Stage;
 use super::limit_kind::LimitKind;
 use super::limit_settings::LimitSettings;
 use crate::event::Events;
-use crate::market::{Asset, Symbol};
+use crate::market::Symbol;
 use crate::policy::context::DecisionContext;
 use crate::policy::models::{InvestableUniverse, PolicyError};
 use crate::solver::{Limit, Rule};
@@ -106,6 +106,12 @@ impl LimitBuilder<'_> {
         }
     }
 
+    /// Whether `list` names each asset of the universe.
+    fn named_in(&self, list: &BTreeSet<Symbol>) -> Vec<bool> {
+        let by_id = self.context.market().named_in(list);
+        self.universe.ids.iter().map(|&id| by_id[id]).collect()
+    }
+
     /// Bounds each asset's trade by `range_of` its index in the universe.
     fn bound_trades(&mut self, kind: LimitKind, range_of: impl Fn(usize) -> AllowedRange) {
         let ranges = (0..self.universe.ids.len()).map(range_of);
@@ -113,13 +119,4 @@ impl LimitBuilder<'_> {
             self.add(kind, Rule::Trades(bounds));
         }
     }
-}
-
-/// Whether `list` names the asset by any symbol that it has had.
-fn is_listed(list: &BTreeSet<Symbol>, asset: &Asset) -> bool {
-    list.iter().any(|listed| {
-        asset
-            .symbols()
-            .any(|symbol| symbol.normalised() == listed.normalised())
-    })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{LimitBuilder, is_listed};
+use super::LimitBuilder;
 use crate::market::Symbol;
 use crate::policy::models::report_missing_input;
 use crate::policy::mpo::allowed_range::AllowedRange;
@@ -18,11 +18,13 @@ impl LimitBuilder<'_> {
         self.bound_trades(LimitKind::Frozen, |index| {
             AllowedRange::ZERO.only_if(universe.is_frozen(index))
         });
+        let no_buy = self.named_in(&settings.no_buy);
+        let no_sell = self.named_in(&settings.no_sell);
         self.bound_trades(LimitKind::NoBuy, |index| {
-            AllowedRange::at_most(0.0).only_if(is_listed(&settings.no_buy, universe.asset(index)))
+            AllowedRange::at_most(0.0).only_if(no_buy[index])
         });
         self.bound_trades(LimitKind::NoSell, |index| {
-            AllowedRange::at_least(0.0).only_if(is_listed(&settings.no_sell, universe.asset(index)))
+            AllowedRange::at_least(0.0).only_if(no_sell[index])
         });
     }
 

@@ -194,6 +194,14 @@ impl<C: HasSymbols> Indexed<C> {
     }
 }
 
+impl<T> SymbolMap<T> {
+    /// The value of `symbol`, or else that of the one other spelling of it.
+    pub fn get_matching(&self, symbol: &Symbol) -> Option<&T> {
+        self.get(symbol)
+            .or_else(|| self.get(only(self.spellings_of(symbol))?))
+    }
+}
+
 impl<C> From<C> for Indexed<C> {
     fn from(collection: C) -> Self {
         Self {

@@ -16,6 +16,6 @@ mod triangle;
 mod vector;
 
 pub(crate) use dispatch::dispatch;
-pub(crate) use ranks::centred_ranks;
+pub(crate) use ranks::{centred_ranks, upper_median};
 pub(crate) use triangle::Triangle;
 pub(crate) use vector::{add_multiple, dot, dots, linear_combination, sum, sum_of_projections};

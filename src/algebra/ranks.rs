@@ -22,3 +22,10 @@ fn sort_key(value: f64) -> i64 {
     let bits = (value + 0.0).to_bits() as i64;
     if bits < 0 { bits ^ i64::MAX } else { bits }
 }
+
+/// The middle value, or of an even number the greater of the middle two. It reorders `values`.
+pub(crate) fn upper_median(values: &mut [f64]) -> f64 {
+    *values
+        .select_nth_unstable_by(values.len() / 2, f64::total_cmp)
+        .1
+}

@@ -77,6 +77,7 @@ impl Close {
             *later += std::mem::take(cost);
         }
         first.nav /= growth;
+        first.leverage *= growth;
         first.cash += first.nav - first.nav * growth;
     }
 

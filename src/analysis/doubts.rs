@@ -9,20 +9,33 @@ use super::holes::{Hole, find_holes};
 use crate::engine::tables::Cell;
 use crate::event::Kind;
 
-/// The kinds of event that are always doubts.
-const DOUBTFUL_KINDS: [Kind; 12] = [
-    Kind::UndeclaredSplit,
+/// The verdicts that the data has settled, or has set right since. They are listed, and give no warning.
+const SETTLED_KINDS: [Kind; 5] = [
     Kind::ImpliedSplit,
-    Kind::ActionRefused,
     Kind::ActionRepeated,
     Kind::LateAction,
     Kind::SuspectPrice,
-    Kind::JumpConfirmed,
     Kind::LargeMove,
-    Kind::AdjCloseDisagrees,
-    Kind::ColumnMissing,
-    Kind::NewCompany,
-    Kind::Suspended,
+];
+/// The verdicts that only another source can confirm. Each has what to do, unless its event says that.
+const OPEN_KINDS: [(Kind, &str); 8] = [
+    (Kind::UndeclaredSplit, ""),
+    (Kind::PricesUnclear, ""),
+    (Kind::Suspended, ""),
+    (Kind::ActionRefused, "Correct the action's date or value."),
+    (
+        Kind::JumpConfirmed,
+        "If an action caused it, declare that in data.actions.",
+    ),
+    (
+        Kind::AdjCloseDisagrees,
+        "Look up that day's actions, and declare them in data.actions.",
+    ),
+    (Kind::ColumnMissing, "Download those days again."),
+    (
+        Kind::NewCompany,
+        "Declare what became of the old company in data.actions.",
+    ),
 ];
 /// The kind of a doubt that is a hole in the dates. No event has it.
 const HOLE: &str = "hole";
@@ -68,11 +81,19 @@ impl DoubtCollector {
         if kind == Kind::HolidayBars.name() {
             self.holidays.insert(cell("date").date());
         }
+        let symbol = cell("symbol").text();
+        if kind == Kind::Relisted.name() {
+            let is_its_delisting = |doubt: &Doubt| {
+                doubt.kind == Kind::Delisted.name() && doubt.symbol.as_deref() == Some(symbol)
+            };
+            if let Some(index) = self.verdicts.iter().rposition(is_its_delisting) {
+                self.verdicts.remove(index);
+            }
+        }
         let detail = cell("detail").text();
-        if !is_doubtful(kind) && !is_delisting_by_silence(kind, detail) {
+        if !is_settled(kind) && remedy(kind).is_none() && !is_delisting_by_silence(kind, detail) {
             return;
         }
-        let symbol = cell("symbol").text();
         let nav_effect = cell("nav_effect").number();
         self.verdicts.push(Doubt {
             date: cell("date").date(),
@@ -110,9 +131,11 @@ impl Doubt {
         }
     }
 
-    /// A late action has been set right already, so it is worth a warning only if it shows in NAV.
-    fn is_trifle(&self) -> bool {
-        self.kind == Kind::LateAction.name() && self.nav_effect.unwrap_or(0.0) < LEAST_SHOWN_EFFECT
+    fn needs_warning(&self) -> bool {
+        !is_settled(&self.kind)
+            && self
+                .nav_effect
+                .is_none_or(|effect| effect >= LEAST_SHOWN_EFFECT)
     }
 
     /// As in "2024-01-10 ABC, undeclared split, 4.17% of NAV: the price moves ...".
@@ -126,14 +149,23 @@ impl Doubt {
         }
         text += &format!(", {}", in_words(&self.kind));
         if let Some(effect) = self.nav_effect {
-            text += &format!(", {}", describe_effect(effect));
+            text += &format!(", {:.2}% of NAV", 100.0 * effect);
         }
         format!("{text}: {}.", self.detail)
     }
 }
 
-fn is_doubtful(kind: &str) -> bool {
-    DOUBTFUL_KINDS.iter().any(|known| known.name() == kind)
+fn is_settled(kind: &str) -> bool {
+    SETTLED_KINDS.iter().any(|known| known.name() == kind)
+}
+
+/// Gives `None` for a kind that is not open.
+fn remedy(kind: &str) -> Option<&'static str> {
+    if kind == HOLE {
+        return Some("Unless the market was closed, supply the bars.");
+    }
+    let open = OPEN_KINDS.iter().find(|(known, _)| known.name() == kind);
+    open.map(|&(_, remedy)| remedy)
 }
 
 /// A declared delisting is no doubt. Not every table has `nav_effect`, so the detail tells them apart.
@@ -149,28 +181,26 @@ fn sort_by_effect(doubts: &mut [Doubt]) {
     });
 }
 
-/// A warning for each of the first verdicts and holes, and one that counts the rest.
+/// A warning for each of the first open verdicts and holes, and one that counts the rest. The first of
+/// each kind says what to do.
 fn name_the_largest(verdicts: &[Doubt], holes: &[Doubt]) -> Vec<String> {
     let mut warnings = Vec::new();
+    let mut named_kinds = BTreeSet::new();
     let mut unnamed = BTreeMap::new();
     for (doubts, named) in [(verdicts, NAMED_VERDICTS), (holes, NAMED_HOLES)] {
-        let most_warnings = warnings.len() + named;
-        for doubt in doubts {
-            if warnings.len() < most_warnings && !doubt.is_trifle() {
-                warnings.push(doubt.warning());
-            } else {
-                *unnamed.entry(doubt.kind.as_str()).or_default() += 1;
-            }
+        let mut open = doubts.iter().filter(|doubt| doubt.needs_warning());
+        for doubt in open.by_ref().take(named) {
+            let remedy = remedy(&doubt.kind).filter(|_| named_kinds.insert(&doubt.kind));
+            let warning = format!("{} {}", doubt.warning(), remedy.unwrap_or_default());
+            warnings.push(warning.trim_end().into());
+        }
+        for doubt in open {
+            *unnamed.entry(doubt.kind.as_str()).or_default() += 1;
         }
     }
     if !unnamed.is_empty() {
-        let subject = if warnings.is_empty() {
-            "Small doubts"
-        } else {
-            "More doubts"
-        };
         warnings.push(format!(
-            "{subject} about the data: {}. The report and summary.json list them all.",
+            "More doubts about the data: {}. The report and summary.json list them all.",
             describe_counts(&unnamed)
         ));
     }
@@ -181,7 +211,7 @@ fn name_the_largest(verdicts: &[Doubt], holes: &[Doubt]) -> Vec<String> {
 pub(crate) fn warning_of_counted_doubts(events: &BTreeMap<String, u64>) -> Option<String> {
     let mut counts = BTreeMap::new();
     for (kind, &count) in events {
-        if is_doubtful(kind) {
+        if remedy(kind).is_some() {
             counts.insert(kind.as_str(), count);
         }
     }
@@ -194,7 +224,7 @@ pub(crate) fn warning_of_counted_doubts(events: &BTreeMap<String, u64>) -> Optio
     ))
 }
 
-/// As in "3 (large move 2, undeclared split 1)".
+/// As in "3 (action refused 2, undeclared split 1)".
 fn describe_counts(counts: &BTreeMap<&str, u64>) -> String {
     let total: u64 = counts.values().sum();
     let kinds: Vec<String> = counts
@@ -202,16 +232,6 @@ fn describe_counts(counts: &BTreeMap<&str, u64>) -> String {
         .map(|(kind, count)| format!("{} {count}", in_words(kind)))
         .collect();
     format!("{total} ({})", kinds.join(", "))
-}
-
-fn describe_effect(nav_effect: f64) -> String {
-    if nav_effect == 0.0 {
-        "no effect on NAV".into()
-    } else if nav_effect < LEAST_SHOWN_EFFECT {
-        "under 0.01% of NAV".into()
-    } else {
-        format!("{:.2}% of NAV", 100.0 * nav_effect)
-    }
 }
 
 fn in_words(kind: &str) -> String {

@@ -16,8 +16,6 @@ use crate::market::{Asset, Bar, CorporateActionKind, Day, Market};
 
 /// A day is named if fewer than this share of the symbols have a bar on it.
 const LEAST_COVERAGE: f64 = 0.5;
-/// A price may lie outside the day's range by this fraction, for rounding.
-const RANGE_TOLERANCE: f64 = 0.001;
 /// Of so many symbols, over more than so many trading days, some would be expected to end.
 const SURVIVOR_SYMBOLS: usize = 20;
 const SURVIVOR_DAYS: usize = 1000;
@@ -90,8 +88,7 @@ impl<'a> Inspection<'a> {
         }
     }
 
-    /// `is_deciding` says whether the engine's warm-up has ended by this day.
-    pub fn observe(&mut self, day: &Day, is_deciding: bool) -> Result<()> {
+    pub fn observe(&mut self, day: &Day) -> Result<()> {
         self.market.validate_day(day)?;
         let rules = &self.config.market;
         let mut events = Events::default();
@@ -99,9 +96,6 @@ impl<'a> Inspection<'a> {
         if !is_holiday {
             self.check_coverage(day);
             self.market.advance(day, rules, &mut events);
-            if is_deciding {
-                self.market.finalise_price_adjustment(rules, &mut events);
-            }
             self.trading_days.push(day.date);
             self.check_rows(day);
             self.twins.observe(&self.market);
@@ -251,32 +245,24 @@ fn shows_income(day: &Day, bar: &Bar) -> bool {
     let has_declared_dividend = day.corporate_actions.iter().any(|action| {
         action.symbol == bar.symbol && matches!(action.change, CorporateActionKind::Dividend(_))
     });
-    bar.dividend.is_some() || bar.adj_close.is_some() || has_declared_dividend
+    bar.dividend.is_some()
+        || bar.adj_close.is_some()
+        || bar.previous_close.is_some()
+        || has_declared_dividend
 }
 
 /// The heading of the first thing that is odd about the asset's row of today.
 fn fault_of_row(bar: &Bar, asset: &Asset, locked_move: f64) -> Option<&'static str> {
-    if bar.volume == Some(0.0) {
+    if bar.volume == Some(0.0) && asset.is_frozen() {
         return Some("Rows with zero volume");
     }
     if bar.close.is_none_or(|close| close <= 0.0) {
         return Some("Rows without a positive close");
     }
-    let mut prices = [bar.open, bar.close].into_iter().flatten();
-    if prices.any(|price| is_outside_range(price, bar)) {
+    if bar.has_price_outside_range() {
         return Some("Open or close outside the day's range");
     }
     let is_locked =
         asset.is_locked_against(1.0, locked_move) || asset.is_locked_against(-1.0, locked_move);
     is_locked.then_some("Days locked at a price limit")
-}
-
-fn is_outside_range(price: f64, bar: &Bar) -> bool {
-    let is_below = bar
-        .low
-        .is_some_and(|low| price < (1.0 - RANGE_TOLERANCE) * low);
-    let is_above = bar
-        .high
-        .is_some_and(|high| price > (1.0 + RANGE_TOLERANCE) * high);
-    is_below || is_above
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 
 use crate::event::{Event, Kind};
-use crate::market::{Correction, Market, Symbol};
+use crate::market::{Correction, Gap, Market, Symbol};
 
 pub(crate) struct SplitCandidate {
     id: usize,
@@ -37,7 +37,9 @@ impl SplitCandidates {
                 Kind::SuspectPrice => {
                     self.suspect_since.insert(stake.id, date);
                 }
-                Kind::UndeclaredSplit => self.add(date, stake.id, market, &event.detail),
+                Kind::UndeclaredSplit | Kind::PricesUnclear => {
+                    self.add(date, stake.id, market, &event.detail)
+                }
                 _ => {}
             }
         }
@@ -47,7 +49,7 @@ impl SplitCandidates {
 
     fn add(&mut self, date: Date, id: usize, market: &Market, detail: &str) {
         let asset = &market.assets[id];
-        let Some(ratio) = asset.today.undeclared_split else {
+        let Some(Gap { ratio, .. }) = asset.today.undeclared_split else {
             return;
         };
         // The event gives the evidence, and after a semicolon what was booked.

@@ -49,19 +49,15 @@ const EVENT_WARNINGS: &[(Kind, &str)] = &[
     ),
     (
         Kind::NoOpen,
-        "Some bars have no open price: next_open filled those orders at the next close, and open_close costs used trailing volatility.",
+        "On # some fills had no open price, so they were made at the close, and open_close costs used trailing volatility. Supply opens, or set execution.fill = \"next_close\".",
     ),
     (
         Kind::NoVolume,
-        "Some bars have no volume: impact and participation limits were off for them.",
+        "Some stocks have no volume, so their costs leave out price impact. Supply volumes, or allow for it in costs.half_spread_bps.",
     ),
     (
         Kind::MissingSymbol,
-        "Some members of the universe had no bars by the first decision: see the events.",
-    ),
-    (
-        Kind::PricesAdjusted,
-        "The prices were taken as adjusted, so the declared splits and dividends were not booked. data.prices overrides this.",
+        "Some members of the universe had no bars by the first decision. The events missing_symbol name them; supply their bars, or correct their spelling.",
     ),
     (
         Kind::MissingDay,
@@ -77,27 +73,23 @@ const EVENT_WARNINGS: &[(Kind, &str)] = &[
     ),
     (
         Kind::StaleInput,
-        "On # the latest forecasts were old: see the events.",
+        "On # forecasts, signals or targets were late or had expired. The events stale_input name the file; fill its gaps, or set an earlier data.end.",
     ),
     (
         Kind::Held,
-        "On # an input was missing, and a portfolio was held: see the events.",
-    ),
-    (
-        Kind::SolverFallback,
-        "On # the structured solver failed, and the conic one stood in.",
+        "On # a portfolio could not decide, and kept its positions. The events held say which input to supply.",
     ),
     (
         Kind::LimitsSoftened,
-        "On # the limits could not all be met, and were softened. The folder problems has those days.",
+        "On # the limits could not all be met, and were softened. The table solves names them; loosen those that conflict.",
     ),
     (
         Kind::SolveFailed,
-        "On # no solver had an answer, and a portfolio was held. The folder problems has those days.",
+        "On # no solver had an answer, and a portfolio was held. Run `rebalancerd solve` on those days in the folder problems.",
     ),
     (
         Kind::PolicyFailed,
-        "On # an external policy failed, or its targets were refused, and its portfolio was held.",
+        "On # an external policy failed, or its targets were refused, and its portfolio was held. The events policy_failed say what to correct.",
     ),
     (
         Kind::Ruined,

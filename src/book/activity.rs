@@ -45,6 +45,8 @@ pub(crate) struct Activity {
     pub cash_in_lieu: Money,
     /// The cash from delistings and mergers.
     pub payouts: Money,
+    /// Whether a payout that has been spent had to be given back.
+    pub is_overdrawn_by_reversal: bool,
     pub interest: Money,
     /// Deposits less withdrawals, in cash or in shares.
     pub flow: f64,

@@ -13,7 +13,9 @@ use super::pauses::UnconfirmedSplit;
 use super::reconcile::SHARE_TOLERANCE;
 use super::{Activity, Book, ExecutionContext, FillModel};
 use crate::event::{Events, Kind};
-use crate::market::{Correction, Entitlement, describe_split};
+use crate::market::{
+    Correction, Entitlement, Gap, GapReading, MOST_UNCLEAR_SHARE_OF_NAV, describe_split,
+};
 
 /// A book remembers this many of the splits that its broker has decided.
 const BROKER_SPLITS_KEPT: usize = 64;
@@ -38,20 +40,25 @@ impl BrokerSplit {
 }
 
 impl Book {
-    /// Locks each symbol in which today's prices point to a split.
+    /// Locks each symbol in which today's prices point to a split. A simulated book locks one only where
+    /// a backtest would stop to ask.
     pub(super) fn lock_undeclared_splits(
         &mut self,
         execution: &ExecutionContext,
         events: &mut Events,
     ) {
-        if execution.settings.fill != FillModel::Reported {
-            return;
-        }
+        let is_at_broker = execution.settings.fill == FillModel::Reported;
         for &id in &execution.market.by_symbol {
             let asset = &execution.market.assets[id];
-            let Some(ratio) = asset.today.undeclared_split else {
+            let Some(Gap { ratio, reading }) = asset.today.undeclared_split else {
                 continue;
             };
+            let at_stake = self.shares[id] * asset.price() * (ratio - 1.0) / self.nav;
+            let needs_answer =
+                reading == GapReading::Unclear && at_stake.abs() >= MOST_UNCLEAR_SHARE_OF_NAV;
+            if !is_at_broker && !needs_answer {
+                continue;
+            }
             let split = UnconfirmedSplit {
                 date: execution.today(),
                 ratio,

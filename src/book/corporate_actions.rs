@@ -33,8 +33,33 @@ impl Book {
         for &id in &market.by_symbol {
             if let Some(payout) = market.assets[id].today.payout {
                 self.cancel_orders_for_delisted(id, execution, events);
+                self.presumed_payouts.note(id, self.shares[id], market);
                 self.pay_out(id, payout, execution, activity, events);
             }
+        }
+    }
+
+    /// Takes back the shares of each asset that was paid out for its silence, and is not gone after all.
+    pub(super) fn reverse_payouts(
+        &mut self,
+        execution: &ExecutionContext,
+        activity: &mut Activity,
+        events: &mut Events,
+    ) {
+        for (id, payout) in self.presumed_payouts.take_reversed(execution.market) {
+            let cash = Money::new(payout.shares * payout.cash_per_share);
+            self.cash -= cash;
+            activity.payouts -= cash;
+            activity.is_overdrawn_by_reversal |= cash > Money::ZERO && self.cash < Money::ZERO;
+            self.history.add_from(payout.date, id, payout.shares);
+            self.change_shares(
+                id,
+                payout.shares,
+                Kind::PayoutReversed,
+                Money::ZERO,
+                execution,
+                events,
+            );
         }
     }
 

@@ -25,6 +25,7 @@ impl Book {
             self.measure_overnight(execution, &mut activity);
             self.catch_up_after_absence(execution, &mut activity, events);
             self.assume_history_if_unknown();
+            self.reverse_payouts(execution, &mut activity, events);
             self.apply_corrections(execution, &mut activity, events);
         }
 

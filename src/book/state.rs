@@ -11,7 +11,7 @@ use super::modelled_dividends::ModelledDividends;
 use super::working_orders::WorkingOrders;
 use super::{ExecutionContext, Money, Trade, TradingControls};
 use crate::event::Stake;
-use crate::market::{Asset, PositionHistory, Symbol};
+use crate::market::{Asset, PositionHistory, PresumedPayouts, Symbol};
 
 /// One portfolio's cash, positions and orders. Its per-asset vectors are indexed by id.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -58,6 +58,8 @@ pub(crate) struct Book {
     pub(super) broker_dividends: BrokerDividends,
     #[serde(default, skip_serializing_if = "ModelledDividends::is_empty")]
     pub(super) modelled_dividends: ModelledDividends,
+    #[serde(default, skip_serializing_if = "PresumedPayouts::is_empty")]
+    pub(super) presumed_payouts: PresumedPayouts,
 }
 
 /// What is kept of an ideal fill, to measure its untradable gain. It is stored as a pair.
@@ -108,6 +110,7 @@ impl Book {
             follows_broker_cash: false,
             broker_dividends: BrokerDividends::default(),
             modelled_dividends: ModelledDividends::default(),
+            presumed_payouts: PresumedPayouts::default(),
         };
         book.mark_to_market(execution);
         if book.nav > 0.0 {

@@ -11,7 +11,7 @@ use crate::engine::tables::EventRow;
 use crate::engine::{Config, Engine, State};
 use crate::error::{Context, Error, Result};
 use crate::event::Kind;
-use crate::feed::{BarFile, BarHistory, DatedInputs};
+use crate::feed::{BarFile, BarHistory, DatedInputs, days_with_inputs};
 use crate::market::{Day, Market, Symbol};
 use crate::settings::Settings;
 use crate::store::create_folder;
@@ -58,10 +58,10 @@ impl CheckArgs {
         // The engine completes the market's rules, and the verdicts depend on them.
         let config = dry_run.engine.config().clone();
         let mut inspection = Inspection::new(&config, findings);
-        for day in history.into_days() {
-            let day = extras.attach_with_instructions(day?);
+        for day in days_with_inputs(history, &mut extras) {
+            let day = day?;
             dry_run.step(&day);
-            inspection.observe(&day, dry_run.engine.has_started())?;
+            inspection.observe(&day)?;
         }
         let mut outcome = inspection.finish();
 
@@ -245,7 +245,7 @@ impl DryRun {
         }
         match self.engine.step(day) {
             Ok(record) => {
-                self.error = record.require_clear_names().err();
+                self.error = self.engine.require_clear_input(&record).err();
                 self.last_events = record.rows.events;
             }
             Err(error) => self.error = Some(error),

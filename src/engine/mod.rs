@@ -21,6 +21,7 @@ pub(crate) mod tables;
 #[cfg(test)]
 mod tests;
 mod trading_day;
+mod unclear_input;
 #[cfg(test)]
 mod vendor_tests;
 
@@ -45,7 +46,7 @@ use crate::policy::PolicyFunctions;
 /// The engine's revision. Raise it whenever the same settings and days give another record or
 /// state, even by a bit. The ledger notes it for each day, and `verify` recomputes only the days of
 /// this revision.
-pub(crate) const REVISION: u32 = 4;
+pub(crate) const REVISION: u32 = 5;
 
 /// Any number of portfolios on one stream of days, sharing one set of forecasts.
 #[derive(Debug)]
@@ -73,6 +74,9 @@ pub(crate) struct State {
     /// The portfolios that have lately gone from the settings. They go on if they come back.
     #[serde(default)]
     pub absent_portfolios: BTreeMap<String, Portfolio>,
+    /// The sum of the effects on NAV of the `prices_unclear` events so far.
+    #[serde(default)]
+    pub unclear_share_of_nav: f64,
 }
 
 /// The state, with the histories that a day hardly changes taken out of the `rest`.

@@ -176,13 +176,14 @@ impl Portfolio {
         }
     }
 
-    /// A decision falls due with a deposit or withdrawal, and in each new period of the schedule.
+    /// A decision falls due in each new period of the schedule, with a deposit or withdrawal, and when a
+    /// payout that has been spent must be given back.
     fn note_if_decision_is_due(&mut self, today: &PortfolioDay, activity: &Activity) {
         let schedule = &today.settings.mandate.rebalance;
         let previous_date = today.execution.market.previous_date;
         let is_new_period =
             previous_date.is_some_and(|previous| schedule.is_due(previous, today.day.date));
-        if is_new_period || activity.flow != 0.0 {
+        if is_new_period || activity.flow != 0.0 || activity.is_overdrawn_by_reversal {
             self.is_due = true;
         }
     }

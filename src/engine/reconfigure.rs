@@ -10,9 +10,8 @@ use crate::error::{Error, Result};
 use crate::market::Day;
 
 /// The state so far was built on these settings, so they cannot change.
-const FIXED: [&str; 5] = [
+const FIXED: [&str; 4] = [
     "data.start",
-    "data.prices",
     "forecast.window",
     "forecast.anchor",
     "execution.fill",

@@ -68,18 +68,6 @@ impl Record {
         events.filter(|event| event.portfolio.is_some() && event.kind == Kind::PolicyFailed.name())
     }
 
-    /// A daemon does not trade what an unclear name may stand for. A backtest stops.
-    pub(crate) fn require_clear_names(&self) -> Result<(), crate::error::Error> {
-        let mut events = self.rows.events.iter();
-        match events.find(|event| event.kind == Kind::SimilarSymbol.name()) {
-            Some(event) => Err(crate::error::Error::input(format!(
-                "on {}, {}",
-                event.date, event.detail
-            ))),
-            None => Ok(()),
-        }
-    }
-
     pub(super) fn append(&mut self, mut later: Self) {
         self.rows.append(later.rows);
         self.held_orders.append(&mut later.held_orders);

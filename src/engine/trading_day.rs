@@ -9,7 +9,7 @@ use super::tables::Table;
 use super::{Engine, Record};
 use crate::book::{ExecutionContext, ImpactVolatility};
 use crate::error::{Error, Result};
-use crate::event::Events;
+use crate::event::{Events, Kind};
 use crate::forecast::Forecasts;
 use crate::market::{Benchmark, Day, Market, Request, SuppliedBenchmark};
 
@@ -26,9 +26,7 @@ impl Engine {
         self.find_unclear_names(day, true, &mut events);
         self.score_forecasts(&mut record);
         self.update_forecasts(day, &mut events);
-        if !self.has_started() {
-            self.end_warm_up(day, &mut events);
-        } else if day.changes_settings() {
+        if !self.has_started() || day.changes_settings() {
             self.state
                 .market
                 .report_missing_symbols(day, &self.config.market, &mut events);
@@ -55,7 +53,7 @@ impl Engine {
         self.find_unclear_names(day, false, &mut events);
         self.update_forecasts(day, &mut events);
         self.route_instructions(day, &mut record, &mut events);
-        record.add_events(None, events);
+        self.record_market_events(events, &mut record);
         record.add_fits(&self.config, &self.state.market, &self.state.forecasts);
         record
     }
@@ -77,6 +75,7 @@ impl Engine {
     fn take_bars(&mut self, day: &Day, events: &mut Events) {
         self.add_histories(day, events);
         self.state.market.last_input = Some(day.date);
+        self.state.market.set_warming_up(!self.has_started());
         self.state.market.advance(day, &self.config.market, events);
     }
 
@@ -122,16 +121,6 @@ impl Engine {
         forecasts.calibrate(market, &day.tables, &needs, delay, settings.window);
     }
 
-    /// Before the first decision, fixes whether the prices are adjusted, and names missing symbols.
-    fn end_warm_up(&mut self, day: &Day, events: &mut Events) {
-        self.state
-            .market
-            .finalise_price_adjustment(&self.config.market, events);
-        self.state
-            .market
-            .report_missing_symbols(day, &self.config.market, events);
-    }
-
     /// Finds the portfolio of each fill and command.
     fn route_instructions<'a>(
         &self,
@@ -145,7 +134,7 @@ impl Engine {
     }
 
     /// Records the events, each verdict on the data with the largest share of a NAV that hangs on it.
-    fn record_market_events(&self, events: Events, record: &mut Record) {
+    fn record_market_events(&mut self, events: Events, record: &mut Record) {
         for event in events.0 {
             let nav_effect = event.stake.map(|stake| {
                 let running = self
@@ -157,6 +146,9 @@ impl Engine {
                     .map(|portfolio| portfolio.book.share_of_nav_at(stake))
                     .fold(0.0, f64::max)
             });
+            if event.kind == Kind::PricesUnclear {
+                self.state.unclear_share_of_nav += nav_effect.unwrap_or(0.0);
+            }
             record.add_event(None, event, nav_effect);
         }
     }

@@ -103,7 +103,7 @@ impl Canonicaliser {
 
     fn drop_empty_bars(&mut self, bars: &mut Vec<Bar>) {
         let count_before = bars.len();
-        bars.retain(|bar| bar.close.is_some_and(|close| close > 0.0) || bar.declares_action());
+        bars.retain(|bar| bar.positive_close().is_some() || bar.declares_action());
         self.without_close += count_before - bars.len();
     }
 
@@ -111,7 +111,7 @@ impl Canonicaliser {
     /// adjusted closes or, without those, the corporate action that it implies.
     fn resolve_restatement(&mut self, bar: &mut Bar) {
         if let Some(restated) = bar.restated.take()
-            && let Some(close) = bar.traded_close()
+            && let Some(close) = bar.positive_close()
         {
             self.restated += 1;
             if let Some(booked_adj_close) = restated.booked_adj_close

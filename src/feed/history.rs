@@ -13,8 +13,9 @@ use jiff::civil::Date;
 use rayon::prelude::*;
 
 use super::bar_fields::FieldSet;
-use super::bars::{BarFile, name_of_cadence, push_row};
-use super::download::Download;
+use super::bars::{BarFile, name_of_cadence};
+use super::date_groups::{DateGroups, ReadMode, group_by_date};
+use super::merge::{Merger, stamp_file};
 use super::table::ReadSettings;
 use super::warnings::{FileWarning, GroupedWarnings};
 use crate::error::{Error, Result};
@@ -25,38 +26,52 @@ use crate::market::{Bar, Day, day_number};
 const MAX_STREAMED_FILES: usize = 64;
 
 /// Files of bars whose dates are known, and whose rows have yet to be read.
+#[derive(Clone)]
 pub(crate) struct BarHistory {
     /// In order.
     pub dates: Vec<Date>,
     /// Which of [`Bar::FIELDS`] any file has.
     pub fields: FieldSet,
     pub has_permanent_ids: bool,
+    /// The currency of the prices, if any file names it.
+    pub currency: Option<String>,
+    /// Whether nothing but the bars can say what the prices are adjusted for.
+    pub is_adjustment_unknown: bool,
+    /// The dates after the last of `dates`.
+    later_dates: Vec<Date>,
+    /// In the order in which their rows of a day are put. Of a symbol's rows the last counts, so the
+    /// file that ends soonest is last, and among files that end together the later one.
     files: Vec<HistoryFile>,
     settings: ReadSettings,
     /// These are logged together, once the last day has been read.
-    warnings: GroupedWarnings,
+    warnings: Option<GroupedWarnings>,
 }
 
+/// What a file's header and dates say of how it was made.
+#[derive(Clone, Copy)]
+pub(super) struct FileTraits {
+    pub fields: FieldSet,
+    pub says_adjusted: bool,
+    pub is_of_one_day: bool,
+}
+
+#[derive(Clone)]
 struct HistoryFile {
     path: PathBuf,
-    fields: FieldSet,
+    /// Its place among the files as they were named.
+    position: usize,
+    traits: FileTraits,
+    currency: Option<String>,
     has_permanent_ids: bool,
     /// Its first and last dates, unless it has no rows.
     span: Option<RangeInclusive<Date>>,
     is_sorted_by_date: bool,
     /// Its bars' cadence, unless they are daily.
     cadence: Option<&'static str>,
-    /// The bars that are still to come, while the file is open.
-    unread: Option<Peekable<DateGroups>>,
-    download: Download,
-    warnings: GroupedWarnings,
 }
 
-/// One file's share of a day.
-struct DayPart<'a> {
-    bars: Vec<Bar>,
-    download: &'a mut Download,
-}
+/// The bars that are still to come, while their file is open.
+type Unread = Option<Peekable<DateGroups>>;
 
 impl BarHistory {
     /// Reads the dates of the files at `paths`, and keeps those up to `end`.
@@ -70,72 +85,150 @@ impl BarHistory {
                 .map(|path| HistoryFile::survey(path, settings, &warnings))
                 .collect();
             for survey in surveys {
-                let (file, file_dates) = survey?;
+                let (mut file, file_dates) = survey?;
+                file.position = files.len();
                 files.push(file);
                 dates.extend(file_dates);
             }
         }
         warn_of_mixed_cadences(&files, &dates, &warnings);
-        if let Some(end) = end {
-            dates.retain(|&date| date <= end);
-        }
+        let later_dates = match end.and_then(|end| end.tomorrow().ok()) {
+            Some(first_later) => dates.split_off(&first_later),
+            None => BTreeSet::new(),
+        };
+        let currency = common_currency(&files)?;
+        files.sort_by_key(|file| Reverse(file.last_date()));
         // Files without bars are told of now, since the days may never be read.
         warnings.log();
         Ok(Self {
             has_permanent_ids: files.iter().any(|file| file.has_permanent_ids),
-            warnings,
+            currency,
+            is_adjustment_unknown: true,
+            later_dates: later_dates.into_iter().collect(),
+            warnings: Some(warnings),
             dates: dates.into_iter().collect(),
-            fields: std::array::from_fn(|field| files.iter().any(|file| file.fields[field])),
+            fields: std::array::from_fn(|field| files.iter().any(|file| file.traits.fields[field])),
             files,
             settings: settings.clone(),
         })
     }
 
+    /// In the order in which they were named.
     pub fn files(&self) -> Vec<PathBuf> {
-        self.files.iter().map(|file| file.path.clone()).collect()
+        let mut files: Vec<&HistoryFile> = self.files.iter().collect();
+        files.sort_by_key(|file| file.position);
+        files.iter().map(|file| file.path.clone()).collect()
+    }
+
+    /// By the index that [`Bar::file`] has.
+    pub(super) fn traits_of_files(&self) -> Vec<FileTraits> {
+        self.files.iter().map(|file| file.traits).collect()
+    }
+
+    /// A second reader of the same files, which goes on past `data.end`, and whose warnings go nowhere.
+    pub(super) fn reader_of_all_dates(&self) -> Self {
+        Self {
+            dates: [&self.dates[..], &self.later_dates].concat(),
+            warnings: None,
+            ..self.clone()
+        }
     }
 
     /// The days that have bars, in order.
-    ///
-    /// Of a symbol's rows in a day, the last counts. So the rows of the file that ends soonest come
-    /// last, and among files that end together those of the later file.
-    pub fn into_days(mut self) -> impl Iterator<Item = Result<Day>> + Send {
-        self.files.sort_by_key(|file| Reverse(file.last_date()));
-        let dates = std::mem::take(&mut self.dates);
-        let last_date = dates.last().copied();
-        dates.into_iter().filter_map(move |date| {
-            let outcome = self.read_day(date);
-            if outcome.is_err() || Some(date) == last_date {
-                self.log_warnings();
+    pub fn into_days(self) -> impl Iterator<Item = Result<Day>> + Send {
+        let mut merger = Merger::new(self.files.iter().map(HistoryFile::last_date).collect());
+        let mut unread: Vec<Unread> = self.files.iter().map(|_| None).collect();
+        let rows_by_day = (0..self.dates.len()).map(move |index| {
+            let outcome = self.read_day(self.dates[index], &mut unread);
+            if outcome.is_err() || index + 1 == self.dates.len() {
+                // Each file gives its warnings when it is closed.
+                unread.fill_with(|| None);
+                self.warnings.iter().for_each(GroupedWarnings::log);
             }
-            match outcome {
-                Ok(day) if day.bars.is_empty() => None,
-                outcome => Some(outcome),
-            }
+            outcome
+        });
+        let has_bars = |day: &Result<Day>| !day.as_ref().is_ok_and(|day| day.bars.is_empty());
+        let mut rows_by_day = rows_by_day.filter(has_bars).peekable();
+        std::iter::from_fn(move || {
+            let day = rows_by_day.next()?;
+            Some(day.map(|day| {
+                let next = merger
+                    .has_several_files()
+                    .then(|| rows_by_day.peek())
+                    .flatten();
+                merger.merge(day, next.and_then(|next| next.as_ref().ok()))
+            }))
         })
     }
 
-    /// Closes the files, since each gives its warnings then.
-    fn log_warnings(&mut self) {
-        self.files.clear();
-        self.warnings.log();
-    }
-
-    fn read_day(&mut self, date: Date) -> Result<Day> {
-        let mut parts = Vec::new();
-        let mut open_files = 0;
-        for file in &mut self.files {
-            let may_stream = open_files < MAX_STREAMED_FILES;
-            let bars = file.take_bars(date, may_stream, &self.settings)?;
-            if file.unread.is_some() {
-                open_files += 1;
-            }
-            if let Some(bars) = bars {
-                let download = &mut file.download;
-                parts.push(DayPart { bars, download });
+    /// Every file's rows of `date`.
+    fn read_day(&self, date: Date, unread: &mut [Unread]) -> Result<Day> {
+        self.open_files_that_begin(date, unread)?;
+        let mut rows = Vec::new();
+        for (index, (file, unread)) in self.files.iter().zip(unread).enumerate() {
+            if let Some(mut bars) = file.take_bars(date, unread)? {
+                stamp_file(&mut bars, index);
+                // The usual day comes from one file, and needs no copy.
+                if rows.is_empty() {
+                    rows = bars;
+                } else {
+                    rows.append(&mut bars);
+                }
             }
         }
-        Ok(merge_parts(date, parts))
+        Ok(Day::new(date, rows))
+    }
+
+    /// They are opened at once, since a folder with a file for each symbol is mostly read whole.
+    fn open_files_that_begin(&self, date: Date, unread: &mut [Unread]) -> Result<()> {
+        let open_count = unread.iter().flatten().count();
+        let files = self.files.iter().zip(unread);
+        let beginning: Vec<_> = files
+            .filter(|(file, _)| file.first_date() == Some(date))
+            .collect();
+        let outcomes: Vec<Result<()>> = beginning
+            .into_par_iter()
+            .enumerate()
+            .map(|(place, (file, unread))| {
+                let may_stream = open_count + place < MAX_STREAMED_FILES;
+                *unread = Some(self.open(file, may_stream)?.peekable());
+                Ok(())
+            })
+            .collect();
+        outcomes.into_iter().collect()
+    }
+
+    fn open(&self, file: &HistoryFile, may_stream: bool) -> Result<DateGroups> {
+        let mode = if file.is_sorted_by_date && may_stream {
+            ReadMode::Streamed
+        } else {
+            ReadMode::InMemory
+        };
+        let mut bar_file = BarFile::open(&file.path, &self.settings)?;
+        if let Some(warnings) = &self.warnings {
+            bar_file = bar_file.reporting_to(warnings);
+        }
+        group_by_date(bar_file, mode)
+    }
+}
+
+/// The currency that the files name, if any does. They may not name two.
+fn common_currency(files: &[HistoryFile]) -> Result<Option<String>> {
+    let mut named = files
+        .iter()
+        .filter_map(|file| Some((&file.path, file.currency.as_ref()?)));
+    let Some((first_path, first)) = named.next() else {
+        return Ok(None);
+    };
+    match named.find(|(_, currency)| *currency != first) {
+        Some((path, other)) => Err(Error::in_file(
+            path,
+            format!(
+                "its currency is {other}, but that of {} is {first}, and none is converted; convert its prices, or leave it out",
+                first_path.display()
+            ),
+        )),
+        None => Ok(Some(first.clone())),
     }
 }
 
@@ -164,35 +257,6 @@ fn warn_of_mixed_cadences(
     }
 }
 
-/// Makes one day of the files' bars, and notes where a file's bar lost to another's.
-fn merge_parts(date: Date, mut parts: Vec<DayPart>) -> Day {
-    // The usual day comes from one file, and needs no copy.
-    if let [only] = &mut parts[..]
-        && !only.download.has_restatements()
-    {
-        return Day::new(date, std::mem::take(&mut only.bars));
-    }
-    let mut bars = Vec::new();
-    for part in &parts {
-        bars.extend(
-            part.bars
-                .iter()
-                .map(|bar| part.download.attach_restatement(bar.clone())),
-        );
-    }
-    let day = Day::new(date, bars);
-    let has_overlap = day
-        .bars
-        .windows(2)
-        .any(|pair| pair[0].symbol == pair[1].symbol);
-    for part in parts {
-        if has_overlap || part.download.has_restatements() {
-            part.download.compare_with_booked(&part.bars, &day);
-        }
-    }
-    day
-}
-
 impl HistoryFile {
     /// Gives the file, closed again, and its dates.
     fn survey(
@@ -201,7 +265,6 @@ impl HistoryFile {
         warnings: &GroupedWarnings,
     ) -> Result<(Self, BTreeSet<Date>)> {
         let mut bar_file = BarFile::open(path, settings)?;
-        let fields = bar_file.fields();
         let mut dates = BTreeSet::new();
         let mut is_sorted_by_date = true;
         let mut previous = None;
@@ -226,16 +289,23 @@ impl HistoryFile {
         };
         let file = Self {
             path: path.to_owned(),
-            fields,
+            position: 0,
+            traits: FileTraits {
+                fields: bar_file.fields(),
+                says_adjusted: bar_file.says_adjusted(),
+                is_of_one_day: dates.len() == 1,
+            },
+            currency: bar_file.currency().map(String::from),
             has_permanent_ids: bar_file.has_permanent_ids(),
-            warnings: warnings.clone(),
             span,
             is_sorted_by_date,
             cadence: cadence_of(&dates),
-            unread: None,
-            download: Download::default(),
         };
         Ok((file, dates))
+    }
+
+    fn first_date(&self) -> Option<Date> {
+        self.span.as_ref().map(|span| *span.start())
     }
 
     fn last_date(&self) -> Option<Date> {
@@ -243,25 +313,16 @@ impl HistoryFile {
     }
 
     /// The file's bars for `date`, if it has any. Dates must be asked for in order.
-    fn take_bars(
-        &mut self,
-        date: Date,
-        may_stream: bool,
-        settings: &ReadSettings,
-    ) -> Result<Option<Vec<Bar>>> {
-        if !self.span.as_ref().is_some_and(|span| span.contains(&date)) {
+    fn take_bars(&self, date: Date, unread: &mut Unread) -> Result<Option<Vec<Bar>>> {
+        let Some(groups) = unread else {
             return Ok(None);
-        }
-        let unread = match &mut self.unread {
-            Some(unread) => unread,
-            None => self.unread.insert(self.open(may_stream, settings)?),
         };
-        let group = match unread.peek() {
+        let group = match groups.peek() {
             Some(Ok(next)) if next.date > date => None,
-            _ => unread.next().transpose()?,
+            _ => groups.next().transpose()?,
         };
         if self.last_date() == Some(date) {
-            self.unread = None;
+            *unread = None;
         }
         match group {
             Some(group) if group.date == date => Ok(Some(group.bars)),
@@ -272,85 +333,5 @@ impl HistoryFile {
             )),
             None => Ok(None),
         }
-    }
-
-    fn open(&self, may_stream: bool, settings: &ReadSettings) -> Result<Peekable<DateGroups>> {
-        let mode = if self.is_sorted_by_date && may_stream {
-            ReadMode::Streamed
-        } else {
-            ReadMode::InMemory
-        };
-        let file = BarFile::open(&self.path, settings)?.reporting_to(&self.warnings);
-        Ok(group_by_date(file, mode)?.peekable())
-    }
-}
-
-/// Bars of one file and one date, in order of symbol.
-pub(crate) struct DateGroup {
-    pub date: Date,
-    pub bars: Vec<Bar>,
-}
-
-type DateGroups = Box<dyn Iterator<Item = Result<DateGroup>> + Send>;
-
-#[derive(Clone, Copy)]
-pub(crate) enum ReadMode {
-    /// Each run of rows with one date is given as it comes, so the dates are in the file's order.
-    Streamed,
-    /// The whole file is read first, so each date is given once, and in order.
-    InMemory,
-}
-
-pub(crate) fn group_by_date(mut file: BarFile, mode: ReadMode) -> Result<DateGroups> {
-    Ok(match mode {
-        ReadMode::Streamed => Box::new(StreamedGroups {
-            file,
-            unfinished: None,
-            has_ended: false,
-        }),
-        ReadMode::InMemory => {
-            let by_date = file.read_all()?.into_iter();
-            Box::new(by_date.map(|(date, bars)| Ok(DateGroup { date, bars })))
-        }
-    })
-}
-
-struct StreamedGroups {
-    file: BarFile,
-    /// A group is finished only by the first bar of the next, which waits here.
-    unfinished: Option<DateGroup>,
-    has_ended: bool,
-}
-
-impl Iterator for StreamedGroups {
-    type Item = Result<DateGroup>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        if self.has_ended {
-            return None;
-        }
-        let mut finished = None;
-        let outcome = self.file.read_while(|date, bar| {
-            if let Some(group) = &mut self.unfinished
-                && group.date == date
-            {
-                push_row(&mut group.bars, bar);
-                return true;
-            }
-            finished = self.unfinished.take();
-            // A day has about as many bars as the one before.
-            let capacity = finished.as_ref().map_or(1, |group| group.bars.len());
-            let mut bars = Vec::with_capacity(capacity);
-            bars.push(bar);
-            self.unfinished = Some(DateGroup { date, bars });
-            finished.is_none()
-        });
-        self.has_ended = !matches!(outcome, Ok(false));
-        let mut group = match outcome {
-            Ok(false) => finished?,
-            Ok(true) => self.unfinished.take()?,
-            Err(error) => return Some(Err(error)),
-        };
-        Some(self.file.finish_date(&mut group.bars).map(|()| group))
     }
 }

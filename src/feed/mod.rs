@@ -1,8 +1,8 @@
 //! Reads users' files, and turns them into trading days.
 //!
 //! Every table goes through the one reader in `table`. On top of it, `bars` reads a file of bars,
-//! `history` merges such files into days, and `extras` adds the other dated inputs to each day. Each
-//! other kind of input has a file of its own. `simulator` and `what_if` make up days instead.
+//! `history` merges such files into days, `survey` finds how their prices are adjusted, and `extras`
+//! adds the other dated inputs to each day. Each other kind of input has a file of its own. `simulator` and `what_if` make up days instead.
 
 pub(crate) mod bar_fields;
 mod bars;
@@ -10,19 +10,24 @@ mod benchmark;
 mod broker;
 mod canonical;
 mod corporate_actions;
+mod corrections;
+mod date_groups;
 mod dates;
+mod days;
 mod download;
 mod extras;
 mod factor_returns;
 mod files;
 mod history;
 mod membership;
+mod merge;
 mod point_in_time;
 mod profiles;
 mod rates;
 mod read_ahead;
 mod simulator;
 mod stress;
+mod survey;
 mod table;
 mod units;
 mod views;
@@ -37,13 +42,17 @@ pub(crate) use broker::{
 };
 pub(crate) use canonical::Canonicaliser;
 pub(crate) use corporate_actions::read_corporate_actions;
+pub(crate) use corrections::{Overlap, OverlappingFile};
+pub(crate) use date_groups::{ReadMode, group_by_date};
 pub(crate) use dates::read_calendar_dates;
+pub(crate) use days::days_with_inputs;
 pub(crate) use download::Download;
 pub(crate) use extras::DatedInputs;
 pub(crate) use factor_returns::read_factor_returns;
 pub(crate) use files::{files_below, find_files, list_data_files, original_file_name};
-pub(crate) use history::{BarHistory, ReadMode, group_by_date};
+pub(crate) use history::BarHistory;
 pub(crate) use membership::Membership;
+pub(crate) use merge::stamp_file;
 pub(crate) use point_in_time::{locate_point_in_time_file, read_point_in_time_tables};
 pub(crate) use profiles::read_profiles;
 pub(crate) use rates::read_rates;

@@ -5,6 +5,7 @@ use tokio::sync::mpsc::{self, Sender};
 use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
 
+use super::days::days_with_inputs;
 use super::extras::DatedInputs;
 use super::history::BarHistory;
 use crate::error::{Error, Result};
@@ -36,8 +37,8 @@ pub(crate) fn stream_days(
 
 /// Woken for each day, this thread would often be put on the engine's core. So it reads a batch of days at a
 /// time, once no more than one batch is waiting.
-fn send_days(history: BarHistory, mut extras: DatedInputs, sender: &Sender<Result<Day>>) {
-    let mut days = history.into_days();
+fn send_days(history: BarHistory, extras: DatedInputs, sender: &Sender<Result<Day>>) {
+    let mut days = days_with_inputs(history, extras);
     let mut batch_days = 1;
     // The wait fails once the driver has stopped listening.
     while let Ok(permits) = Handle::current().block_on(sender.reserve_many(READ_AHEAD - batch_days))
@@ -47,7 +48,7 @@ fn send_days(history: BarHistory, mut extras: DatedInputs, sender: &Sender<Resul
             if let Ok(day) = &day {
                 batch_days = (BARS_PER_BATCH / day.bars.len().max(1)).clamp(1, READ_AHEAD / 2);
             }
-            permit.send(day.map(|day| extras.attach_with_instructions(day)));
+            permit.send(day);
         }
     }
 }

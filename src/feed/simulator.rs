@@ -66,6 +66,8 @@ struct SimulatedStock {
     dcc: Dcc,
     close: f64,
     usual_traded_value: f64,
+    /// `adj_close / close`. It starts at 1, so that no bar depends on later ones.
+    adjustment_factor: f64,
     /// Each dividend, as a fraction of the price.
     dividend_yield: f64,
     /// The day of each quarter on which the dividend falls.
@@ -99,6 +101,7 @@ impl SimulatedStock {
             },
             dcc: Dcc::new(dcc_reaction, 0.94, [1.0, 1.0, long_run_correlation]),
             close: round_to_cents(random.random_range(15.0..195.0)),
+            adjustment_factor: 1.0,
             usual_traded_value: libm::exp(random.random_range(16.5..19.5)),
             // A quarter of the stocks pay nothing.
             dividend_yield: f64::max(random.random_range(-0.003..0.009), 0.0),
@@ -123,6 +126,7 @@ impl SimulatedStock {
         let open = round_to_cents(previous_close * (1.0 + overnight) - dividend);
         let close = round_to_cents(previous_close * (1.0 + total.value) - dividend);
         self.close = close;
+        self.adjustment_factor *= split * (1.0 + dividend / close);
         let wick = (WICK_SCALE * total.deviation * normal(random).abs()).min(MAX_MOVE);
         let log_activity = VOLUME_NOISE * normal(random) + VOLUME_PER_SHOCK * total.shock.abs();
         let traded_value = self.usual_traded_value * libm::exp(log_activity);
@@ -132,6 +136,7 @@ impl SimulatedStock {
             low: Some(round_to_cents(open.min(close) * (1.0 - wick))),
             close: Some(close),
             volume: Some((traded_value / close).round()),
+            adj_close: Some(close * self.adjustment_factor),
             dividend: Some(dividend),
             split: Some(split),
             ..Bar::empty(self.symbol.clone())
@@ -142,6 +147,7 @@ impl SimulatedStock {
         Bar {
             close: Some(self.close),
             volume: Some(0.0),
+            adj_close: Some(self.close * self.adjustment_factor),
             dividend: Some(0.0),
             split: Some(1.0),
             ..Bar::empty(self.symbol.clone())

@@ -182,12 +182,10 @@ impl WhatIf {
 
 impl BarFactors {
     fn apply(&self, bar: &mut Bar) {
-        scale(&mut bar.open, self.price);
-        scale(&mut bar.high, self.price);
-        scale(&mut bar.low, self.price);
-        scale(&mut bar.close, self.price);
-        scale(&mut bar.adj_close, self.price);
-        scale(&mut bar.dividend, self.price);
+        for amount in bar.amounts_mut() {
+            scale(amount, self.price);
+        }
+        scale(&mut bar.previous_close, self.previous_price / self.price);
         scale(&mut bar.volume, self.volume);
         bar.is_stressed = self.is_shock;
         // A restatement holds prices of the bar before.

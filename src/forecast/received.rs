@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::pace::{Freshness, Pace};
 use crate::market::{
-    DatedViews, Instruction, Market, PointInTimeId, PointInTimeTable, PointInTimeTables,
-    Request, Symbol, View,
+    DatedViews, Instruction, Market, PointInTimeId, PointInTimeTable, PointInTimeTables, Request,
+    Symbol, View,
 };
 use crate::name;
 

@@ -1,5 +1,6 @@
 //! The steps that take the market from one close to the next.
 
+use super::adjustment::SplitsInPrices;
 use super::apply_actions::NewAction;
 use super::screening::AssetDay;
 use super::verdict::MarketMove;
@@ -49,6 +50,7 @@ impl Market {
 
     /// Brings every asset to the close of `day`.
     pub fn advance(&mut self, day: &Day, rules: &MarketRules, events: &mut Events) {
+        self.take_survey(day, events);
         self.start_day(day, rules, events);
 
         self.usual_columns.update(&day.bars, events);
@@ -60,6 +62,8 @@ impl Market {
         self.list_spun_off_companies(&actions, rules, events);
         let bars = self.match_bars(day, rules, events);
         self.match_actions(&mut actions);
+        self.take_funds(day, events);
+        self.mark_benchmark(rules);
         if let Some(doubt) = self.doubt_about_bars(&bars, rules) {
             events.general(
                 Kind::DoubtfulDay,
@@ -85,6 +89,7 @@ impl Market {
                 bar: bars[id],
                 declared: Vec::new(),
                 has_action_columns: false,
+                splits: SplitsInPrices::Unknown,
                 market_move,
                 rules,
             };
@@ -114,6 +119,9 @@ impl Market {
         self.date = Some(day.date);
         self.corrections.clear();
         self.dividend_pay_days = rules.dividend_pay_days;
+        if day.currency.is_some() {
+            self.currency.clone_from(&day.currency);
+        }
 
         // Cash has earned the rate that held at the previous close.
         self.cash_return = self.cash_rate_annual * self.years_elapsed();
@@ -125,6 +133,14 @@ impl Market {
         }
         for asset in &mut self.assets {
             asset.renamed_from = None;
+        }
+    }
+
+    fn take_funds(&mut self, day: &Day, events: &mut Events) {
+        for symbol in &day.funds {
+            if let Some(id) = self.find(symbol) {
+                self.assets[id].take_for_fund(events);
+            }
         }
     }
 
@@ -140,13 +156,17 @@ impl Market {
     /// Hands the asset its bar, with all that is declared about it.
     fn advance_asset(
         &mut self,
-        mut today: AssetDay,
+        today: AssetDay,
         bars: &[Option<&Bar>],
         all_actions: &[NewAction],
         events: &mut Events,
     ) {
         let id = today.id;
-        let prices = today.rules.prices;
+        let checked_bar = self.assets[id].checked_bar(&today, events);
+        let mut today = AssetDay {
+            bar: checked_bar.as_ref().or(today.bar),
+            ..today
+        };
         let mut actions = Vec::new();
         for action in all_actions {
             if action.id == Some(id) {
@@ -155,16 +175,11 @@ impl Market {
         }
         if !actions.is_empty()
             || self.assets[id].has_waiting_actions()
+            || self.adjustment.holds_action_of(id)
             || today.bar.is_some_and(Bar::declares_action)
         {
-            today.declared = self.gather_declared(id, today.date, bars, &actions, prices);
+            today.declared = self.gather_declared(&today, bars, &actions, events);
         }
-        // Where the declared actions are in the prices already, they rule nothing out.
-        today.has_action_columns = today.bar.is_some_and(|bar| {
-            (bar.split.is_some() || bar.dividend.is_some())
-                && (bar.adj_close.is_none()
-                    || !self.adjustment_evidence.is_in_prices(false, prices))
-        });
 
         let asset = &mut self.assets[id];
         let mut kinds = actions.iter().map(|action| &action.action.change);
@@ -172,10 +187,13 @@ impl Market {
             .clone()
             .any(|kind| *kind == CorporateActionKind::LeaveUniverse);
         let exits = kinds.any(|kind| matches!(kind, CorporateActionKind::Exit { .. }));
-        asset.advance(today, exits, &mut self.corrections, events);
-        if let Some(response) = asset.today.price_response {
-            self.adjustment_evidence.observe_large_action(response);
-        }
+        asset.advance(
+            today,
+            exits,
+            &self.adjustment,
+            &mut self.corrections,
+            events,
+        );
     }
 
     /// Sets what a holder of each asset made since the last close, when it was at `last_prices`.

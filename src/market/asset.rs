@@ -8,13 +8,15 @@ use std::ops::RangeInclusive;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::adjustment::AdjustmentWatch;
+use super::bar_check::BarCheck;
 use super::recent_days::{BookedActions, RecentDays};
-use super::screening::{AssetDay, BarOutcome, LastClose, PriceScreen};
+use super::screening::{AssetDay, BarOutcome, PriceScreen};
 use super::split_ratios::fold_change;
 use super::trailing_mean::TrailingMean;
 use super::verdict::{DeclaredAction, MarketMove};
-use super::{AssetProfile, Bar, Correction, Entitlement, MarketRules, Payout, Symbol};
-use crate::event::{Events, Kind, Stake};
+use super::{AssetProfile, Bar, Correction, DatedList, Entitlement, MarketRules, Payout, Symbol};
+use crate::event::{Events, Kind};
 
 /// The window of the trailing volatility, in trading days.
 const VOLATILITY_DAYS: usize = 20;
@@ -47,6 +49,12 @@ pub(crate) struct Asset {
     /// The day on which its shares became those of an acquirer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub merged_on: Option<Date>,
+    /// The day on which it was delisted, if that was only for its silence.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) presumed_gone_on: Option<Date>,
+    /// Whether today has shown that presumption to be wrong.
+    #[serde(skip)]
+    pub(super) is_payout_reversed: bool,
     /// Whether a corporate action has taken the asset out of the universe.
     #[serde(rename = "is_withdrawn", default, skip_serializing_if = "is_default")]
     pub(super) has_left_universe: bool,
@@ -54,7 +62,7 @@ pub(crate) struct Asset {
     recent_actions: BookedActions,
     /// The trading days since the last row with a price.
     #[serde(rename = "silent_days", default, skip_serializing_if = "is_default")]
-    days_without_price: usize,
+    pub(super) days_without_price: usize,
     /// Whether today's high and low are one price.
     #[serde(rename = "is_flat", default, skip_serializing_if = "is_default")]
     traded_at_one_price: bool,
@@ -73,6 +81,8 @@ pub(crate) struct Asset {
     /// Whether the last traded bar had no volume, so that a run of such bars is reported once.
     #[serde(default, skip_serializing_if = "is_default")]
     lacks_volume: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) check: BarCheck,
 }
 
 impl Asset {
@@ -87,6 +97,8 @@ impl Asset {
             is_delisted: false,
             payout: None,
             merged_on: None,
+            presumed_gone_on: None,
+            is_payout_reversed: false,
             has_left_universe: false,
             permanent_id: None,
             recent_actions: BookedActions::default(),
@@ -105,6 +117,7 @@ impl Asset {
             squared_returns: TrailingMean::default(),
             traded_values: TrailingMean::default(),
             lacks_volume: false,
+            check: BarCheck::default(),
         }
     }
 
@@ -257,8 +270,24 @@ impl Asset {
         self.permanent_id.clone_from(&bar.permanent_id);
     }
 
-    pub(super) fn last_close(&self) -> LastClose {
-        self.screen.last_close()
+    /// The accepted closes of the last few weeks, the latest first.
+    pub(super) fn latest_closes(&self) -> impl Iterator<Item = f64> {
+        self.screen
+            .recent_days
+            .entries()
+            .iter()
+            .rev()
+            .map(|day| day.close)
+    }
+
+    /// The time from the last accepted close to `date`, in mean steps between the asset's closes.
+    pub(super) fn periods_since_last_close(&self, date: Date) -> f64 {
+        self.screen.recent_days.periods_until(date)
+    }
+
+    /// The last `adj_close / close`, if there is one.
+    pub(super) fn adjustment_ratio(&self) -> Option<f64> {
+        self.screen.adjustment_ratio()
     }
 
     pub(super) fn rename(&mut self, symbol: Symbol) {
@@ -275,7 +304,7 @@ impl Asset {
         }
     }
 
-    fn end_trading(&mut self, payout: Payout) {
+    pub(super) fn end_trading(&mut self, payout: Payout) {
         self.is_delisted = true;
         self.is_member = false;
         self.is_passed_over = false;
@@ -286,12 +315,21 @@ impl Asset {
         self.payout = Some(payout);
     }
 
+    /// Undoes [`Self::end_trading`]. A new silence is counted from today.
+    pub(super) fn resume_listing(&mut self) {
+        self.is_delisted = false;
+        self.payout = None;
+        self.presumed_gone_on = None;
+        self.days_without_price = 0;
+    }
+
     /// Takes in the day. `exits_today` says that a corporate action delists the asset at this close,
     /// which explains a missing bar.
     pub(super) fn advance(
         &mut self,
         day: AssetDay,
         exits_today: bool,
+        adjustment: &AdjustmentWatch,
         corrections: &mut Vec<Correction>,
         events: &mut Events,
     ) {
@@ -302,6 +340,7 @@ impl Asset {
             rules,
             ..
         } = day;
+        self.relist_if_back(&day, exits_today, events);
         if bar.is_some_and(|bar| self.is_new_company(bar)) {
             events.about(
                 &self.symbol,
@@ -338,11 +377,10 @@ impl Asset {
         }
 
         let first_correction = corrections.len();
-        self.screen_bar(day, corrections, events);
+        self.screen_bar(day, adjustment, corrections, events);
         self.mend_trailing_volatility(&corrections[first_correction..]);
-        if self.days_without_price >= rules.delist_after_days && self.price() > 0.0 && !exits_today
-        {
-            self.decide_on_long_silence(id, date, rules, events);
+        if !exits_today {
+            self.delist_if_stale(id, date, rules, events);
         }
     }
 
@@ -361,14 +399,9 @@ impl Asset {
     /// Bars that run on past a delisting without a break are the old company's. After a break, or under
     /// another permanent id, they are a new one's.
     fn is_new_company(&self, bar: &Bar) -> bool {
-        let has_other_id = || {
-            self.permanent_id.is_some()
-                && bar.permanent_id.is_some()
-                && bar.permanent_id != self.permanent_id
-        };
         self.is_delisted
             && bar.traded_close().is_some()
-            && (self.days_without_price > 0 || has_other_id())
+            && (self.days_without_price > 0 || self.has_id_of(bar) == Some(false))
     }
 
     fn refuse_actions(&self, actions: &[DeclaredAction], events: &mut Events) {
@@ -391,44 +424,11 @@ impl Asset {
         }
     }
 
-    /// Delists an asset that has long had no price. A book at a broker holds it until it hears more.
-    fn decide_on_long_silence(
-        &mut self,
-        id: usize,
-        today: Date,
-        rules: &MarketRules,
-        events: &mut Events,
-    ) {
-        let days = self.days_without_price;
-        let price = self.price();
-        let haircut = rules.delist_haircut;
-        let cash = price * (1.0 - haircut);
-        let stake = Stake {
-            id,
-            held_before: today,
-            per_share: price,
-        };
-        if rules.holds_suspended {
-            self.today.presumed_payout = Some(cash);
-            if days == rules.delist_after_days {
-                let detail = format!(
-                    "no price for {days} trading days; it is held at {price} until data.actions or the broker's positions say otherwise"
-                );
-                events.at_stake(&self.symbol, Kind::Suspended, detail, stake);
-            }
-            return;
-        }
-        let detail = format!(
-            "no price for {days} trading days; each share is paid its last price, {price}, less a haircut of {haircut}"
-        );
-        events.at_stake(&self.symbol, Kind::Delisted, detail, stake);
-        self.end_trading(Payout::in_cash(cash));
-    }
-
     /// Sets today's price and return, and reports the start or the end of a freeze.
     fn screen_bar(
         &mut self,
-        day: AssetDay,
+        mut day: AssetDay,
+        adjustment: &AdjustmentWatch,
         corrections: &mut Vec<Correction>,
         events: &mut Events,
     ) {
@@ -439,10 +439,12 @@ impl Asset {
             ..
         } = *day.rules;
         let was_frozen = self.is_frozen();
-        self.traded_at_one_price = bar.is_some_and(|bar| bar.high.is_some() && bar.high == bar.low);
+        self.traded_at_one_price =
+            !self.check.is_fund && bar.is_some_and(|bar| bar.high.is_some() && bar.high == bar.low);
         if let Some(observed) = self.screen.advance_if_ordinary(&day) {
             self.today = BarOutcome::ordinary(self.price(), observed);
         } else {
+            adjustment.add_reading(self, &mut day);
             let booked = &mut self.recent_actions;
             self.today = self
                 .screen
@@ -496,7 +498,8 @@ impl Asset {
         self.volume = bar.volume;
         if let Some(volume) = bar.volume {
             self.traded_values.push(volume * self.price(), volume_days);
-        } else if !self.lacks_volume {
+            self.check.is_fund = false;
+        } else if !self.lacks_volume && !self.check.is_fund {
             let detail = "without volume, impact and the participation limit are off";
             events.about(&self.symbol, Kind::NoVolume, detail);
         }

@@ -24,7 +24,7 @@ pub struct Bar {
     pub low: Option<f64>,
     /// The closing price. Without a positive one the asset is frozen for the day.
     pub close: Option<f64>,
-    /// Shares traded. At zero the asset is frozen for the day.
+    /// Shares traded. At zero the asset is frozen for the day, unless it is a fund.
     pub volume: Option<f64>,
     /// The close, adjusted for splits and dividends.
     pub adj_close: Option<f64>,
@@ -32,6 +32,15 @@ pub struct Bar {
     pub dividend: Option<f64>,
     /// New shares per old share. `Some(1.0)` declares that there is none.
     pub split: Option<f64>,
+    /// A fund's capital gain per share on the ex-date, which `dividend` may or may not include.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capital_gain: Option<f64>,
+    /// The close of the day before, as the exchange has adjusted it for today's actions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub previous_close: Option<f64>,
+    /// The index of its file, while the files of a history are merged.
+    #[serde(skip)]
+    pub(crate) file: u32,
     /// An id that stays with the company when its symbol changes, such as an ISIN.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) permanent_id: Option<Symbol>,
@@ -51,6 +60,13 @@ pub(crate) struct RestatedClose {
     pub booked_adj_close: Option<f64>,
     pub close: f64,
     pub adj_close: Option<f64>,
+}
+
+impl RestatedClose {
+    pub fn has_changed(&self) -> bool {
+        !is_within_rounding(Some(self.close), Some(self.booked_close))
+            || !is_within_rounding(self.adj_close, self.booked_adj_close)
+    }
 }
 
 impl Bar {
@@ -73,16 +89,43 @@ impl Bar {
             adj_close: None,
             dividend: None,
             split: None,
+            capital_gain: None,
+            previous_close: None,
+            file: 0,
             permanent_id: None,
             restated: None,
             is_stressed: false,
         }
     }
 
-    /// Whether the bar declares a split or a dividend.
+    /// Whether the bar declares a split, a dividend or a capital gain.
     pub(crate) fn declares_action(&self) -> bool {
         self.split.is_some_and(|ratio| ratio != 1.0)
             || self.dividend.is_some_and(|cash| cash != 0.0)
+            || self.capital_gain.is_some_and(|cash| cash != 0.0)
+    }
+
+    /// Whether the bar shows nothing of the day's trading. Some vendors give the close as the open too.
+    pub(super) fn is_close_alone(&self) -> bool {
+        self.volume.is_none() && (self.positive_open().is_none() || self.open == self.close)
+    }
+
+    /// The fields that are amounts of money.
+    pub(crate) fn amounts_mut(&mut self) -> [&mut Option<f64>; 8] {
+        [
+            &mut self.open,
+            &mut self.high,
+            &mut self.low,
+            &mut self.close,
+            &mut self.adj_close,
+            &mut self.dividend,
+            &mut self.capital_gain,
+            &mut self.previous_close,
+        ]
+    }
+
+    pub(crate) fn positive_close(&self) -> Option<f64> {
+        self.close.filter(|&close| close > 0.0)
     }
 
     pub(super) fn positive_open(&self) -> Option<f64> {
@@ -101,7 +144,7 @@ impl Bar {
     }
 
     /// The names of [`Self::values`], which are the canonical column names.
-    pub(crate) const FIELDS: [&str; 8] = [
+    pub(crate) const FIELDS: [&str; 10] = [
         "open",
         "high",
         "low",
@@ -110,12 +153,25 @@ impl Bar {
         "adj_close",
         "dividend",
         "split",
+        "capital_gain",
+        "previous_close",
     ];
 
     /// A bar from its values in the order of [`Self::FIELDS`]. NaN stands for one that is absent.
     #[inline]
-    pub(crate) fn from_values(symbol: Symbol, values: &[f64; 8]) -> Self {
-        let [open, high, low, close, volume, adj_close, dividend, split] = *values;
+    pub(crate) fn from_values(symbol: Symbol, values: &[f64; 10]) -> Self {
+        let [
+            open,
+            high,
+            low,
+            close,
+            volume,
+            adj_close,
+            dividend,
+            split,
+            capital_gain,
+            previous_close,
+        ] = *values;
         Self {
             symbol,
             open: unless_nan(open),
@@ -126,13 +182,16 @@ impl Bar {
             adj_close: unless_nan(adj_close),
             dividend: unless_nan(dividend),
             split: unless_nan(split),
+            capital_gain: unless_nan(capital_gain),
+            previous_close: unless_nan(previous_close),
+            file: 0,
             permanent_id: None,
             restated: None,
             is_stressed: false,
         }
     }
 
-    pub(crate) fn values(&self) -> [Option<f64>; 8] {
+    pub(crate) fn values(&self) -> [Option<f64>; 10] {
         std::array::from_fn(|field| self.value(field))
     }
 
@@ -148,12 +207,14 @@ impl Bar {
             &self.adj_close,
             &self.dividend,
             &self.split,
+            &self.capital_gain,
+            &self.previous_close,
         ];
         *fields[field]
     }
 
     pub(super) fn has_positive_close(&self) -> bool {
-        self.close.is_some_and(|close| close > 0.0)
+        self.positive_close().is_some()
     }
 
     /// The close, if the asset traded.
@@ -175,12 +236,6 @@ impl Bar {
         is_within_rounding(self.close, other.close)
     }
 
-    /// As [`Self::is_same_as`], but for the close and the adjusted close alone.
-    pub(crate) fn has_prices_of(&self, other: &Self) -> bool {
-        is_within_rounding(self.close, other.close)
-            && is_within_rounding(self.adj_close, other.adj_close)
-    }
-
     /// Why the bar's numbers cannot be used, if they cannot.
     #[inline]
     pub(crate) fn fault(&self) -> Option<String> {
@@ -191,8 +246,10 @@ impl Bar {
             && is_plausible(self.close)
             && (self.volume == Some(0.0) || is_plausible(self.volume))
             && is_plausible(self.adj_close)
+            && is_plausible(self.previous_close)
             && is_plausible(self.split)
-            && (self.dividend == Some(0.0) || is_plausible(self.dividend));
+            && (self.dividend == Some(0.0) || is_plausible(self.dividend))
+            && (self.capital_gain == Some(0.0) || is_plausible(self.capital_gain));
         if is_ordinary {
             return None;
         }
@@ -218,7 +275,7 @@ fn broken_rule(field: &str, value: f64) -> Option<&'static str> {
     }
     match field {
         "split" => Some("it must be new shares per old share, and 1 for no split"),
-        "volume" | "dividend" if value < 0.0 => Some("it cannot be negative"),
+        "volume" | "dividend" | "capital_gain" if value < 0.0 => Some("it cannot be negative"),
         // A price that is not positive is no error: it is treated as missing.
         _ if value <= 0.0 && value.is_finite() => None,
         _ => Some("it must lie between 1e-12 and 1e15"),
@@ -235,7 +292,8 @@ fn unless_nan(value: f64) -> Option<f64> {
     if value.is_nan() { None } else { Some(value) }
 }
 
-fn is_within_rounding(a: Option<f64>, b: Option<f64>) -> bool {
+/// Whether two values are the same but for a vendor's rounding.
+pub(crate) fn is_within_rounding(a: Option<f64>, b: Option<f64>) -> bool {
     match (a, b) {
         (Some(a), Some(b)) => (a - b).abs() <= VENDOR_ROUNDING * a.abs().max(b.abs()),
         (None, None) => true,

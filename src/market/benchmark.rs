@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Market, PositionHistory};
+use super::{Market, PositionHistory, PresumedPayouts};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Benchmark {
@@ -15,6 +15,8 @@ pub(crate) struct Benchmark {
     /// The value at the last close.
     value: f64,
     history: PositionHistory,
+    #[serde(default)]
+    presumed_payouts: PresumedPayouts,
 }
 
 /// The benchmark holds any fraction of a share.
@@ -31,6 +33,7 @@ impl Benchmark {
             cash: 1.0,
             value: 1.0,
             history: PositionHistory::default(),
+            presumed_payouts: PresumedPayouts::default(),
         };
         benchmark.rebalance(market);
         benchmark
@@ -45,6 +48,7 @@ impl Benchmark {
     pub fn advance(&mut self, market: &Market) -> f64 {
         self.shares.resize(market.assets.len(), 0.0);
         self.cash += self.cash * market.cash_return;
+        self.reverse_payouts(market);
         self.apply_corrections(market);
         self.apply_entitlements(market);
         self.apply_payouts(market);
@@ -62,6 +66,14 @@ impl Benchmark {
         self.value = value;
         self.rebalance(market);
         day_return
+    }
+
+    fn reverse_payouts(&mut self, market: &Market) {
+        for (id, payout) in self.presumed_payouts.take_reversed(market) {
+            self.shares[id] += payout.shares;
+            self.cash -= payout.shares * payout.cash_per_share;
+            self.history.add_from(payout.date, id, payout.shares);
+        }
     }
 
     fn apply_corrections(&mut self, market: &Market) {
@@ -103,6 +115,7 @@ impl Benchmark {
                 continue;
             };
             let shares = std::mem::take(&mut self.shares[id]);
+            self.presumed_payouts.note(id, shares, market);
             self.cash += shares * payout.cash;
             if let Some(stock) = payout.stock {
                 self.shares[stock.acquirer_id] += shares * stock.ratio;

@@ -54,7 +54,7 @@ pub(crate) enum CorporateActionKind {
 
 impl CorporateActionKind {
     /// Whether holders get something, and the asset goes on under its symbol.
-    pub(super) fn is_entitlement(&self) -> bool {
+    pub(crate) fn is_entitlement(&self) -> bool {
         matches!(
             self,
             Self::Split(_) | Self::Dividend(_) | Self::Spinoff { .. } | Self::Rights { .. }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Bar, CorporateAction, Instruction, PointInTimeTables, Request, Symbol};
+use super::{Bar, CorporateAction, Instruction, PointInTimeTables, PriceSurvey, Request, Symbol};
 use crate::name::SymbolSet;
 
 /// One trading day's input.
@@ -25,6 +25,14 @@ pub struct Day {
     pub(crate) instructions: Vec<Instruction>,
     /// The members of the universe. Without them, every asset is one.
     pub(crate) members: Option<Arc<SymbolSet>>,
+    /// How the history's prices were written. It comes with the first day that needs it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) survey: Option<Arc<PriceSurvey>>,
+    /// The currency that the history names, and its funds. These two come with its first day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) currency: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) funds: Vec<Symbol>,
     /// What a what-if run multiplies every spread by.
     #[serde(skip)]
     pub(crate) spread_multiple: Option<f64>,
@@ -44,8 +52,19 @@ impl Day {
             corporate_actions: Vec::new(),
             instructions: Vec::new(),
             members: None,
+            survey: None,
+            currency: None,
+            funds: Vec::new(),
             spread_multiple: None,
         }
+    }
+
+    /// Takes from the day as a daemon `booked` it what the files of bars alone do not give: its
+    /// instructions, and how the daemon read its history, which had fewer days.
+    pub(crate) fn follow_booked(&mut self, booked: Self) {
+        self.instructions = booked.instructions;
+        self.survey = booked.survey;
+        self.funds = booked.funds;
     }
 
     /// Whether new settings take effect on this day.

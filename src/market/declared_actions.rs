@@ -3,20 +3,22 @@
 use jiff::civil::Date;
 
 use super::apply_actions::NewAction;
+use super::screening::AssetDay;
 use super::verdict::{DeclaredAction, Terms};
-use super::{Bar, CorporateActionKind, Entitlement, Market, PriceAdjustment};
+use super::{Bar, CorporateActionKind, Market};
+use crate::event::Events;
 
 impl Market {
     /// The asset's splits, dividends, rights and spin-offs that are to be weighed today: those that
     /// have been waiting, and the new ones. `bars` are the day's, by id.
     pub(super) fn gather_declared(
         &mut self,
-        id: usize,
-        today: Date,
+        today: &AssetDay,
         bars: &[Option<&Bar>],
         actions: &[&NewAction],
-        prices: PriceAdjustment,
+        events: &mut Events,
     ) -> Vec<DeclaredAction> {
+        let id = today.id;
         let mut new = Vec::new();
         for action in actions {
             if let Some(terms) = self.terms_of(&action.action.change, action.action.pay_date, id) {
@@ -28,15 +30,10 @@ impl Market {
                 });
             }
         }
-        if let Some(bar) = bars[id] {
-            self.add_columns_of(bar, today, &mut new);
-        }
-        if !new.is_empty() {
-            self.drop_those_in_the_prices(id, bars[id], prices, &mut new);
-        }
-
         let mut declared = self.assets[id].take_waiting_actions();
-        declared.append(&mut new);
+        declared.extend(self.adjustment.release(today));
+        self.add_columns_of(today, &mut new, events);
+        declared.extend(self.adjustment.select(new, &self.assets[id], today, events));
         for action in &mut declared {
             if let Terms::Spinoff {
                 child_id, price, ..
@@ -78,53 +75,42 @@ impl Market {
     }
 
     /// Adds the bar's split and dividend, unless the actions file has one of that kind for today.
-    fn add_columns_of(&self, bar: &Bar, today: Date, declared: &mut Vec<DeclaredAction>) {
-        let split = bar.split.filter(|&ratio| ratio != 1.0).map(Terms::Split);
-        let cash = bar.dividend.filter(|&cash| cash != 0.0);
-        let dividend = cash.map(|cash| Terms::Dividend {
+    fn add_columns_of(
+        &mut self,
+        today: &AssetDay,
+        declared: &mut Vec<DeclaredAction>,
+        events: &mut Events,
+    ) {
+        let Some(bar) = today.bar else { return };
+        let previous_date = self.previous_date;
+        let is_overridden = |terms: Terms| {
+            let mut todays = declared
+                .iter()
+                .filter(|action| Some(action.date) > previous_date);
+            todays.any(|action| action.terms.is_same_kind(terms))
+        };
+        let dividend = |cash| Terms::Dividend {
             cash,
             pay_date: None,
-        });
-        for terms in split.into_iter().chain(dividend) {
-            let is_overridden = declared.iter().any(|action| {
-                Some(action.date) > self.previous_date && action.terms.is_same_kind(terms)
-            });
-            if !is_overridden {
-                declared.push(DeclaredAction {
-                    date: today,
+        };
+        let split = bar.split.filter(|&ratio| ratio != 1.0).map(Terms::Split);
+        let split = split.filter(|&terms| !is_overridden(terms));
+        let cash = (!is_overridden(dividend(0.0)))
+            .then(|| {
+                self.adjustment
+                    .cash_of_columns(&self.assets[today.id], today, events)
+            })
+            .filter(|&cash| cash != 0.0);
+        declared.extend(
+            split
+                .into_iter()
+                .chain(cash.map(dividend))
+                .map(|terms| DeclaredAction {
+                    date: today.date,
                     terms,
                     replaces: true,
                     is_waiting: false,
-                });
-            }
-        }
-    }
-
-    /// Drops the actions that the prices are adjusted for already, since booking them would count them
-    /// twice. A dividend first adds to the evidence on that question.
-    fn drop_those_in_the_prices(
-        &mut self,
-        id: usize,
-        bar: Option<&Bar>,
-        prices: PriceAdjustment,
-        new: &mut Vec<DeclaredAction>,
-    ) {
-        let close = bar.and_then(Bar::traded_close);
-        let mut todays = Entitlement::none_at(close.unwrap_or(0.0));
-        for action in new
-            .iter()
-            .filter(|action| Some(action.date) > self.previous_date)
-        {
-            action.terms.add_to(&mut todays);
-        }
-        if let Some(bar) = bar {
-            self.adjustment_evidence
-                .observe_dividend(bar, &todays, self.assets[id].last_close());
-        }
-        let evidence = &self.adjustment_evidence;
-        new.retain(|action| {
-            let is_large = close.is_some_and(|close| action.terms.alone_at(close).is_large());
-            !evidence.is_in_prices(is_large, prices)
-        });
+                }),
+        );
     }
 }

@@ -74,7 +74,7 @@ impl Market {
         let mut moved = BTreeMap::new();
         for (id, asset) in self.assets.iter().enumerate() {
             if let Some(permanent_id) = &asset.permanent_id
-                && !asset.is_delisted
+                && (!asset.is_delisted || asset.presumed_gone_on.is_some())
                 && has_other_symbol(asset, day)
             {
                 moved.insert(permanent_id.clone(), id);

@@ -21,15 +21,19 @@ mod profile;
 mod rules;
 
 // One asset.
+mod adjustment;
 mod adjustment_factor;
 mod asset;
+mod bar_check;
 mod correction;
 mod dated_list;
 mod entitlement;
+mod funds;
 mod position_history;
-mod price_adjustment;
+mod previous_close;
 mod recent_days;
 mod screening;
+mod silence;
 mod split_ratios;
 mod trailing_mean;
 mod verdict;
@@ -61,9 +65,15 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use crate::symbol::{MARKET_SYMBOL, Symbol};
+pub(crate) use adjustment::{
+    Adjustment, CapitalGains, Distribution, ExDate, HeldAction, Judgement,
+    MOST_UNCLEAR_SHARE_OF_NAV, PriceForm, PriceSurvey, PricesSetting, is_in_cents,
+    is_money_fund_income, is_unrounded,
+};
+use adjustment::{AdjustmentWatch, StoredVotes};
 pub(crate) use asset::Asset;
 pub use bar::Bar;
-pub(crate) use bar::RestatedClose;
+pub(crate) use bar::{RestatedClose, is_within_rounding};
 pub(crate) use benchmark::Benchmark;
 pub(crate) use broker_report::{
     AccountActivity, AccountActivityKind, BUST_KEY_SUFFIX, BrokerPositions, BrokerReport,
@@ -81,27 +91,26 @@ pub use day::Day;
 pub(crate) use day_number::{date_of_day_number, day_number};
 pub(crate) use doubtful_day::HoldSettings;
 pub(crate) use entitlement::{Entitlement, fraction_left, whole_shares};
+pub(crate) use funds::QuoteRun;
 pub(crate) use instruction::{Instruction, Request, TradingMode};
 pub(crate) use order_id::{
     SECOND_LEG_SUFFIX, basket_tag, date_of_basket_tag, order_id_prefix, split_order_id,
 };
 pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
 pub(crate) use position_history::PositionHistory;
-use price_adjustment::AdjustmentEvidence;
-pub(crate) use price_adjustment::PriceAdjustment;
 pub(crate) use profile::AssetProfile;
 pub(crate) use recent_days::RecentDays;
 pub(crate) use rules::{MarketRules, usual_volume_days};
-pub(crate) use split_ratios::describe_split;
+pub(crate) use silence::PresumedPayouts;
+pub(crate) use split_ratios::{describe_split, fold_change};
 pub(crate) use supplied_benchmark::{BenchmarkSource, CLOSE_ROW, SuppliedBenchmark};
 pub(crate) use symbol_history::{PastReturns, SymbolHistory};
 pub(crate) use targets::{PolicyAnswer, Targets};
 pub(crate) use unclear_names::{NamedList, UnclearName};
 pub(crate) use universe_rule::UniverseRule;
-pub(crate) use verdict::UndeclaredSplits;
+pub(crate) use verdict::{Gap, GapReading, UndeclaredSplits};
 pub(crate) use view::{DatedViews, RESERVED_SOURCES, View, normalise_name};
 
-use crate::event::Events;
 use crate::name::KeyIndex;
 
 /// Interest and fees accrue by the ACT/365 day count.
@@ -136,8 +145,14 @@ pub(crate) struct Market {
     pub cash_return: f64,
     /// The interest rate from this close on.
     pub cash_rate_annual: f64,
-    #[serde(rename = "evidence")]
-    adjustment_evidence: AdjustmentEvidence,
+    /// The currency of the prices, if the history names it.
+    #[serde(default)]
+    pub currency: Option<String>,
+    #[serde(default)]
+    adjustment: AdjustmentWatch,
+    /// What a ledger of an earlier format has in the place of `adjustment`, until its next day.
+    #[serde(rename = "evidence", default, skip_serializing_if = "Option::is_none")]
+    stored_votes: Option<StoredVotes>,
     /// The corporate actions that the last day carried, so that none is applied twice.
     #[serde(rename = "notices")]
     seen_actions: Vec<CorporateAction>,
@@ -184,15 +199,14 @@ impl Market {
         }
     }
 
-    /// Makes the verdict of `prices = "auto"` final, so that no later bar changes how the actions
-    /// are taken.
-    pub fn finalise_price_adjustment(&mut self, rules: &MarketRules, events: &mut Events) {
-        self.adjustment_evidence.finalise(rules.prices, events);
+    /// Says whether the next day comes before any portfolio has held anything overnight.
+    pub fn set_warming_up(&mut self, is_warming_up: bool) {
+        self.adjustment.is_warming_up = is_warming_up;
     }
 
-    /// Tells the user whether the prices are taken as raw or as adjusted, and why.
-    pub fn describe_price_adjustment(&self, rules: &MarketRules) -> String {
-        self.adjustment_evidence.describe(rules.prices)
+    /// The declared actions that wait for an answer on whether they have been counted already.
+    pub fn held_actions(&self) -> &[HeldAction] {
+        &self.adjustment.held
     }
 
     fn is_first_day(&self) -> bool {

@@ -15,6 +15,8 @@ const USUAL_DAYS: usize = 20;
 const LEAST_USUAL_DAYS: usize = 3;
 /// A day is kept while a late action may name it, or be dated a week after it.
 pub(super) const KEPT_CALENDAR_DAYS: i32 = ACTION_LOOKBACK_DAYS + 7;
+/// A long weekend lasts up to this many of the mean steps between daily bars.
+pub(super) const LONG_WEEKEND_PERIODS: f64 = 3.5;
 /// However old they are, this many actions are kept, for fills that are reported very late.
 const LEAST_ACTIONS_KEPT: usize = 3;
 

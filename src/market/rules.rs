@@ -4,16 +4,19 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AssetProfile, Calendar, HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits, UniverseRule,
+    AssetProfile, Calendar, CapitalGains, HoldSettings, PricesSetting, Symbol, UndeclaredSplits,
+    UniverseRule,
 };
-use crate::name::{self, SymbolMap, SymbolSet};
+use crate::name::{SymbolMap, SymbolSet};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct MarketRules {
     /// The universe. Without it, every symbol in the data is a member.
     pub symbols: Option<SymbolSet>,
     pub profiles: SymbolMap<AssetProfile>,
-    pub prices: PriceAdjustment,
+    pub prices: PricesSetting,
+    #[serde(default)]
+    pub capital_gains: CapitalGains,
     /// A close that moves by more than this factor waits for the next to confirm it. Zero is off.
     pub max_jump: f64,
     /// Without a calendar, the trading days are the dates in the data.
@@ -76,11 +79,7 @@ impl MarketRules {
 
     /// The symbol's profile, which is empty if the assets file has no row for it.
     pub fn profile_of(&self, symbol: &Symbol) -> AssetProfile {
-        let similar = || {
-            self.profiles
-                .get(name::only(self.profiles.spellings_of(symbol))?)
-        };
-        let profile = self.profiles.get(symbol).or_else(similar);
+        let profile = self.profiles.get_matching(symbol);
         profile.cloned().unwrap_or_default()
     }
 

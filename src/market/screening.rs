@@ -8,13 +8,13 @@ use std::ops::RangeInclusive;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::adjustment::SplitsInPrices;
 use super::adjustment_factor::AdjustmentFactor;
 use super::entitlement::LARGE_FACTOR;
-use super::price_adjustment::PriceResponse;
 use super::recent_days::{BookedActions, RecentDays, TradedDay};
 use super::split_ratios::fold_change;
 use super::verdict::{
-    Close, DeclaredAction, Evidence, Inquiry, MarketMove, Trading, Verdict, is_small_move,
+    Close, DeclaredAction, Evidence, Gap, Inquiry, MarketMove, Trading, Verdict, is_small_move,
 };
 use super::{
     Bar, Correction, Entitlement, MarketRules, Payout, Symbol, date_of_day_number, day_number,
@@ -40,12 +40,9 @@ pub(crate) struct BarOutcome {
     /// Whether this is the company's first close, from which no return is taken.
     #[serde(skip)]
     pub(super) is_first_close: bool,
-    /// The ratio of a split that only the prices point to, whether it is booked or not.
+    /// A split that only the prices point to, whether it is booked or not.
     #[serde(skip)]
-    pub undeclared_split: Option<f64>,
-    /// If a large declared action was decided on today, how the price has answered it.
-    #[serde(skip)]
-    pub(super) price_response: Option<PriceResponse>,
+    pub undeclared_split: Option<Gap>,
     /// What a share is presumed to have been paid, if the asset has long been silent but stays listed.
     #[serde(skip)]
     pub presumed_payout: Option<f64>,
@@ -62,8 +59,10 @@ pub(super) struct AssetDay<'a> {
     pub bar: Option<&'a Bar>,
     /// The actions that are new today, after those that have been waiting.
     pub declared: Vec<DeclaredAction>,
-    /// Whether the bar has columns of actions, and they count.
+    /// Whether the bar has columns of actions, and they count. This and `splits` are worked out only for a
+    /// bar that is not ordinary.
     pub has_action_columns: bool,
+    pub splits: SplitsInPrices,
     pub market_move: MarketMove,
     pub rules: &'a MarketRules,
 }
@@ -92,13 +91,6 @@ pub(super) struct PriceScreen {
     pub waiting: Vec<DeclaredAction>,
 }
 
-/// The price at which an asset is carried, with its `adj_close / close` where there is one.
-#[derive(Clone, Copy)]
-pub(super) struct LastClose {
-    pub price: f64,
-    pub adjustment_ratio: Option<f64>,
-}
-
 impl BarOutcome {
     /// The outcome of a bar that was accepted as it is.
     #[inline]
@@ -118,11 +110,9 @@ impl PriceScreen {
         self.accepted_close - self.distributed_since
     }
 
-    pub fn last_close(&self) -> LastClose {
-        LastClose {
-            price: self.price(),
-            adjustment_ratio: self.factor.map(|factor| factor.level.ratio),
-        }
+    /// The last `adj_close / close`, if there is one.
+    pub fn adjustment_ratio(&self) -> Option<f64> {
+        self.factor.map(|factor| factor.level.ratio)
     }
 
     /// The first accepted close from `date` on, if that is recent.
@@ -223,6 +213,7 @@ impl PriceScreen {
             date: day.date,
             bar: day.bar,
             has_action_columns: day.has_action_columns,
+            splits: day.splits,
             last_close: self.accepted_close,
             distributed_since: self.distributed_since,
             suspect_growth: self.suspect_growth,
@@ -287,7 +278,6 @@ impl PriceScreen {
         let mut outcome = BarOutcome {
             entitlement: verdict.entitlement,
             undeclared_split: verdict.undeclared_split,
-            price_response: verdict.price_response,
             ..BarOutcome::default()
         };
         self.waiting = verdict.waiting;
@@ -399,6 +389,7 @@ mod tests {
                     bar: Some(&bar),
                     declared: Vec::new(),
                     has_action_columns: false,
+                    splits: SplitsInPrices::Unknown,
                     market_move: MarketMove::NONE,
                     rules: &engine.config().market,
                 };

@@ -35,7 +35,7 @@ pub(crate) fn describe_split(ratio: f64) -> String {
 }
 
 /// How far a positive ratio is from 1, as a factor of at least 1. A halving and a doubling are both 2.
-pub(super) fn fold_change(ratio: f64) -> f64 {
+pub(crate) fn fold_change(ratio: f64) -> f64 {
     ratio.max(1.0 / ratio)
 }
 

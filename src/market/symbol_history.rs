@@ -38,7 +38,7 @@ impl Market {
             return None;
         }
         let mut alone = Self {
-            adjustment_evidence: self.adjustment_evidence.clone(),
+            adjustment: self.adjustment.for_new_history(),
             ..Self::default()
         };
         let mut returns = Vec::new();

@@ -68,11 +68,11 @@ pub(crate) async fn replay(written: &Settings, out: &Path) -> Result<serde_json:
             if let Some(ledger) = &ledger
                 && let Some(booked) = ledger.input(day.date)?
             {
-                day.instructions = booked.instructions;
+                day.follow_booked(booked);
             }
             let record = engine.step(&day)?;
             if ledger.is_none() {
-                require_no_failure(&record)?;
+                require_no_failure(&engine, &record)?;
             }
             save_problems(out, &record)?;
             if !writer.push(record) {

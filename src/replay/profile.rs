@@ -69,11 +69,11 @@ pub(crate) struct ProfilePlan {
 pub(crate) fn profile(settings: &Settings, plan: &ProfilePlan, out: &Path) -> Result<Value> {
     let config = settings.engine_config(&[])?;
     let history = settings.history()?;
-    let mut dated_inputs = settings.extras()?;
+    let dated_inputs = settings.extras()?;
     let provenance = settings.provenance(&history)?;
     let mut month_ends = MonthEnds::default();
-    for day in history.into_days() {
-        month_ends.observe(&dated_inputs.attach(day?), &config.market);
+    for day in crate::feed::days_with_inputs(history, dated_inputs) {
+        month_ends.observe(&day?, &config.market);
     }
 
     month_ends.thin_out(plan.shape.periods_per_year);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::engine::Record;
+use crate::engine::{Engine, Record};
 use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::settings::{Host, Settings};
@@ -48,8 +48,8 @@ impl Progress {
 
 /// A daemon holds the portfolio whose policy has failed, and goes on without a benchmark. A backtest
 /// stops, since it would mislead.
-pub(super) fn require_no_failure(record: &Record) -> Result<()> {
-    record.require_clear_names()?;
+pub(super) fn require_no_failure(engine: &Engine, record: &Record) -> Result<()> {
+    engine.require_clear_input(record)?;
     let mut events = record.rows.events.iter();
     if let Some(event) = events.find(|event| event.kind == Kind::BenchmarkLost.name()) {
         return Err(Error::input(format!(

@@ -18,7 +18,8 @@ pub(super) struct ShareChange<'a> {
 impl<'a> ShareChange<'a> {
     /// Most events change no position, and give nothing.
     pub fn of_event(kind: &str, symbol: &'a str, detail: &'a str) -> Vec<Self> {
-        let changes = if kind == Kind::Split.name() || kind == Kind::SpunOff.name() {
+        let as_splits = [Kind::Split, Kind::SpunOff, Kind::PayoutReversed].map(Kind::name);
+        let changes = if as_splits.contains(&kind) {
             vec![Self::of_split(symbol, detail)]
         } else if kind == Kind::PaidOut.name() {
             vec![Self::of_payout(symbol, detail), Self::of_acquirer(detail)]

@@ -12,7 +12,8 @@ use super::source::{SourceSettings, validate_url};
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
 use crate::market::{
-    HoldSettings, PriceAdjustment, Symbol, UndeclaredSplits, UniverseRule, usual_volume_days,
+    CapitalGains, HoldSettings, PriceForm, PricesSetting, Symbol, UndeclaredSplits, UniverseRule,
+    usual_volume_days,
 };
 
 /// The value of `data.calendar` under which every date in the bars is a trading day.
@@ -57,10 +58,14 @@ pub(crate) struct DataSettings {
     /// characteristic.
     #[serde(deserialize_with = "one_or_more")]
     pub signals: Vec<String>,
-    /// Whether splits and dividends are in the prices already: `"raw"` if not, `"adjusted"` if so,
-    /// or `"auto"` to judge by the bars up to the first decision.
-    #[default(PriceAdjustment::Auto)]
-    pub prices: PriceAdjustment,
+    /// What the prices are adjusted for already: `"raw"` for nothing, `"split_adjusted"` for splits, or
+    /// `"adjusted"` for dividends too. Under `"auto"` the bars decide, and a backtest stops if they
+    /// cannot. A table such as `{ VFIAX = "adjusted", "*" = "raw" }` sets single symbols.
+    #[default(PricesSetting::All(PriceForm::Auto))]
+    pub prices: PricesSetting,
+    /// Whether the bars' column of capital gains is `"included"` in their dividends, or is paid `"apart"`
+    /// from them. Under `"auto"` the bars decide, and a backtest stops if they cannot.
+    pub capital_gains: CapitalGains,
     /// What is done with a gap in the price that looks like a split, where none is declared. `"infer"`
     /// books the split, and `"warn"` books the gap as a gain or a loss. Both name it in the warnings.
     #[default(UndeclaredSplits::Infer)]
@@ -70,7 +75,8 @@ pub(crate) struct DataSettings {
     #[default = 0]
     pub dividend_pay_days: u32,
     /// The trading days without a price after which an asset is delisted, and its shares are paid
-    /// out in cash. A book on reported fills holds them until an action or the broker says otherwise.
+    /// out in cash. That is reversed if it trades again. A book on reported fills holds them until an action
+    /// or the broker says otherwise.
     #[default = 20]
     pub delist_after_days: usize,
     /// The fraction of its last price that a share loses when it is paid out in that way.
@@ -187,8 +193,8 @@ impl DataSettings {
         };
         let rule = "must list the stocks to download, as in [\"AAPL\", \"MSFT\"], unless data.membership does";
         require(has_symbols, "symbols", rule)?;
-        let rule = "cannot be \"adjusted\", since data.source gives raw prices; remove it";
-        require(self.prices != PriceAdjustment::Adjusted, "prices", rule)
+        let rule = "cannot be adjusted, since data.source gives raw prices; remove it";
+        require(!self.prices.has_adjusted(), "prices", rule)
     }
 
     fn refuse_calendar_amendments(&self) -> Result<(), Invalid> {

@@ -11,7 +11,10 @@ use crate::engine::{Config, PortfolioSettings};
 use crate::error::{Context, Error, Invalid, Result};
 use crate::feed::{self, BarHistory, DatedInputs, Membership, ReadSettings};
 use crate::forecast::{InputEffect, ReceivedInputs};
-use crate::market::{BenchmarkSource, Instruction, PointInTimeId, Symbol, TableKind};
+use crate::market::{
+    BenchmarkSource, CapitalGains, Instruction, PointInTimeId, PriceForm, PricesSetting, Symbol,
+    TableKind,
+};
 use crate::store::{Opening, Provenance};
 
 /// A file of views, and the entry of `views.files` that names it.
@@ -43,7 +46,50 @@ impl Settings {
             let folder = self.downloaded_bars_folder();
             files.extend(feed::list_data_files(&folder).cannot("read", &folder)?);
         }
-        BarHistory::survey(&files, &self.read_settings()?, data.end)
+        let mut history = BarHistory::survey(&files, &self.read_settings()?, data.end)?;
+        self.require_stated_currency(&history)?;
+        history.is_adjustment_unknown = self.is_adjustment_unknown(&history);
+        Ok(history)
+    }
+
+    /// Each portfolio that names its currency, with that currency.
+    pub(crate) fn stated_currencies(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.values
+            .portfolio
+            .iter()
+            .filter_map(|(name, portfolio)| {
+                let broker = &portfolio.mandate.broker;
+                broker
+                    .states_currency()
+                    .then_some((name.as_str(), broker.currency.as_str()))
+            })
+    }
+
+    fn require_stated_currency(&self, history: &BarHistory) -> Result<()> {
+        let Some(of_bars) = &history.currency else {
+            return Ok(());
+        };
+        let mut stated = self.stated_currencies();
+        match stated.find(|(_, currency)| !currency.eq_ignore_ascii_case(of_bars)) {
+            Some((name, currency)) => Err(Error::input(format!(
+                "the bars are in {of_bars}, but portfolio.{name}.broker.currency is {currency}, and none is converted; correct the setting, or convert the prices"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether the settings leave any question to a survey of the history. `data.source` gives raw prices.
+    fn is_adjustment_unknown(&self, history: &BarHistory) -> bool {
+        let data = &self.values.data;
+        match data.prices {
+            _ if data.bars.is_empty() => false,
+            PricesSetting::All(PriceForm::Adjusted) => false,
+            PricesSetting::All(PriceForm::Raw) => {
+                history.fields[feed::bar_fields::CAPITAL_GAIN]
+                    && data.capital_gains == CapitalGains::Auto
+            }
+            _ => true,
+        }
     }
 
     /// The dated inputs other than bars, read afresh from their files.

@@ -248,7 +248,8 @@ impl Settings {
         Ok(MarketRules {
             symbols: data.symbols.clone().map(Into::into),
             profiles: profiles.into(),
-            prices: data.prices,
+            prices: data.prices.clone(),
+            capital_gains: data.capital_gains,
             max_jump: data.max_jump,
             calendar: self.calendar()?,
             delist_after_days: data.delist_after_days,

@@ -82,7 +82,7 @@ fn bad_input_exits_2_names_its_cause_and_stores_nothing() {
     );
     desk.write(
         "text.csv",
-        desk.read("bars/all.csv") + "2015-06-01,A,1,1,1,twelve,1,0,1\n",
+        desk.read("bars/all.csv") + "2015-06-01,A,1,1,1,twelve,1,1,0,1\n",
     );
     desk.write("narrow.csv", "date,symbol,volume\n2015-01-05,A,1\n");
     desk.write(

@@ -268,8 +268,8 @@ fn a_split_that_is_in_the_prices_already_is_flagged() {
 }
 
 #[test]
-fn adjusted_prices_are_recognised_before_the_start_and_not_paid_dividends_again() {
-    let mut files = days(
+fn a_dividend_in_a_days_own_file_is_paid_unless_the_prices_are_said_to_be_adjusted() {
+    let files = days(
         "symbol,close,dividend,split",
         &["A,50,0,1", "A,50,0,1", "A,50,1,1"],
     );
@@ -278,14 +278,6 @@ fn adjusted_prices_are_recognised_before_the_start_and_not_paid_dividends_again(
         hold_a("data.prices = 'adjusted'", &files).daily("nav")[2],
         1000.0
     );
-    files[0] += "\n2024-01-04,A,50,0,1\n2024-01-05,A,50,0,4";
-    assert_eq!(
-        hold_a("data.prices = 'raw'", &files).daily("nav")[2],
-        1020.0
-    );
-    let story = hold_a("", &files);
-    assert_eq!(story.daily("nav")[2], 1000.0);
-    story.assert_event(0, "prices_adjusted", "do not jump");
 }
 
 #[test]
@@ -307,7 +299,7 @@ fn a_restated_day_stands_and_the_next_return_is_taken_within_its_download() {
         story.assert_event(2, "restated", "98");
         [
             "import all --out one.parquet",
-            "replay --out imported --set data.bars=one.parquet",
+            "replay --out imported --set data.bars=one.parquet --set data.prices=raw",
         ]
         .into_iter()
         .for_each(|command| drop(story.desk.run(command)));

@@ -6,6 +6,7 @@ const SHORT_BOOK: &str = "
 data.bars = 'bars.csv'
 data.start = 2024-01-01
 data.costs = 'costs.csv'
+data.read.files.'costs.csv'.unit = 'as_written'
 execution.fill = 'ideal'
 costs = { half_spread_bps = 0, impact = 0, short_fee_annual = 0 }
 portfolio.core = { policy = 'fixed', weights = { A = -0.5 }, rebalance = 'never' }

@@ -51,7 +51,7 @@ fn write_opinions(desk: &Desk, days: &[(String, String)], changed: usize) {
         costs += &format!(
             "{date},SIM001,{},{}\n",
             20.0 + 1e4 * value(4),
-            0.2 + 100.0 * value(5)
+            0.1 + 50.0 * value(5)
         );
         multiples += &format!("{date},2,{}\n", 2.0 + 1e3 * value(6));
         signals.extend((1..=20).map(|asset| format!("{date},SIM{asset:03},{}\n", value(asset))));

@@ -291,13 +291,10 @@ fn a_backtest_without_any_dividend_says_so() {
 }
 
 #[test]
-fn a_late_action_that_hardly_moves_nav_is_counted_and_not_named() {
-    for (blip, is_named) in [(9.000_21, false), (9.05, true)] {
-        let adj_close = |index| if index == 200 { blip } else { 9.000_01 };
-        let summary = replay(&long_history("adj_close", adj_close), "");
-        let doubts = summary["doubts"].as_array().unwrap();
-        assert_eq!(doubts[0]["kind"], "late_action");
-        let warnings = summary["warnings"].to_string();
-        assert_eq!(warnings.contains("is taken back"), is_named, "{warnings}");
-    }
+fn a_verdict_that_has_been_set_right_is_listed_and_gives_no_warning() {
+    let adj_close = |index| if index == 200 { 9.05 } else { 9.000_01 };
+    let summary = replay(&long_history("adj_close", adj_close), "");
+    assert_eq!(summary["doubts"][0]["kind"], "late_action");
+    let warnings = summary["warnings"].to_string();
+    assert!(!warnings.contains("late action"), "{warnings}");
 }

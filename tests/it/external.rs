@@ -35,7 +35,10 @@ fn each_dates_targets_are_traded_once_in_the_replay_and_in_the_daemon() {
             "date,symbol,weight\n{first},SIM001,0.3\n{first},SIM002,0.4\n{second},SIM003,0.2\n"
         ),
     );
-    desk.run("replay --out replayed --set data.bars=simulated.parquet");
+    desk.run(&format!(
+        "replay --out replayed --set data.bars=simulated.parquet --set data.start={}",
+        days[20].0
+    ));
     assert_eq!(order_dates(&desk, "replayed"), [first.as_str(), second]);
     let weights = desk.table("replayed/weights");
     let last = weights

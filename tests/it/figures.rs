@@ -135,7 +135,10 @@ fn a_sweep_gives_the_warnings_of_a_replay() {
         &dates,
         gapping,
     );
-    desk.write("factors.csv", "date,market\n2023-01-03,0.01\n");
+    desk.write(
+        "factors.csv",
+        "date,market\n2023-01-03,0.01\n2023-01-04,0.02\n",
+    );
     let replayed = summary(&desk, "replay")["warnings"].take();
     let swept = summary(&desk, "sweep")["warnings"].take();
     assert!(replayed.as_array().unwrap().len() >= 3, "{replayed}");

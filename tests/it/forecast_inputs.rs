@@ -98,6 +98,8 @@ fn predicted_desk(dates: impl Iterator<Item = usize>) -> Desk {
         200,
         "",
         "data.signals = 'signals.csv'
+        data.read.files.'views.csv'.unit = 'as_written'
+        data.read.files.'returns.csv'.unit = 'as_written'
         portfolio.returns = { policy = 'mpo', returns = 'returns.csv' }
         portfolio.views = { policy = 'mpo', returns = 'views', views = { files = ['views.csv'] } }
         portfolio.ranked = { policy = 'ranked', signal = 'rating', quantiles = 6, rebalance = 'daily' }",

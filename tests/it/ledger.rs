@@ -74,7 +74,7 @@ fn explain_traces_a_trade_and_saves_its_problem() {
     desk.run("run --once");
     let (date, close) = (
         &days[0].0,
-        days[0].1.lines().nth(1).unwrap().split(',').next().unwrap(),
+        days[0].1.lines().nth(1).unwrap().split(',').nth(1).unwrap(),
     );
     let printed = desk.run(&format!("explain {date} SIM001 --out why"));
     for words in [
@@ -194,7 +194,10 @@ fn the_packed_days_of_a_large_book_are_exported_verified_and_rewound() {
 
     desk.run("verify");
     desk.run("export --out live");
-    desk.run("replay --out replayed --set data.bars=simulated.parquet");
+    desk.run(&format!(
+        "replay --out replayed --set data.bars=simulated.parquet --set data.start={}",
+        days[20].0
+    ));
     for table in ["weights", "orders", "fills"] {
         let [live, replayed] =
             ["live", "replayed"].map(|out| desk.table(&format!("{out}/{table}")));

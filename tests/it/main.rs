@@ -6,6 +6,7 @@
     reason = "a test's helpers may panic as the test does"
 )]
 
+mod adjustment;
 mod alpaca_account;
 mod alpaca_dividends;
 mod alpaca_faults;
@@ -27,6 +28,7 @@ mod external;
 mod figures;
 mod flex;
 mod forecast_inputs;
+mod funds;
 mod holds;
 mod http;
 mod imports;
@@ -50,6 +52,9 @@ mod settings;
 mod stand_in;
 mod story;
 mod sweeps;
+mod true_market;
 mod units;
+mod vendor_forms;
 mod verdicts;
 mod views;
+mod wrong_prices;

@@ -75,10 +75,12 @@ fn a_value_that_is_set_is_used() {
 }
 
 #[test]
-fn later_bars_do_not_change_the_value() {
+fn later_bars_change_the_value_of_the_figures_but_not_that_of_the_decisions() {
     let desk = desk("", &days(1.week(), 10));
     desk.deliver("bars", &days(1.day(), 110)[70..]);
-    assert_eq!(periods(&desk, "replay"), 52.0);
+    assert!(desk.run("check").contains("Periods a year: 52,"));
+    // The 49 steps take 109 days.
+    assert!((periods(&desk, "replay") - 49.0 * 365.25 / 109.0).abs() < 0.05);
 }
 
 #[test]

@@ -123,7 +123,7 @@ fn each_limit_binds_from_its_setting() {
         (
             "max_weight=0.4 soft.max_weight=0.004",
             "max_weight",
-            [0.8, -0.5, 0.4, 0.2],
+            [0.8, -0.4, 0.4, 0.2],
         ),
         ("max_leverage=1.8", "max_leverage", [0.9, -0.4, 0.4, 0.1]),
         ("min_cash=0.2", "min_cash", [0.9, -0.6, 0.4, 0.1]),
@@ -224,7 +224,10 @@ fn each_term_moves_the_target_from_its_setting() {
         ("return_error=0.006", [0.7, -0.2, 0.2, 0.0]),
         // Each shrinks by κ times their total size, which is 2.2 / (1 + 4κ).
         ("covariance_error=0.05555555555", [0.9, -0.4, 0.4, 0.1]),
-        ("risk=['model','riskier']", [0.5, -0.25, 0.25, 0.1]),
+        (
+            "risk=['model','riskier'] data.read.files.\"specific.csv\".unit=as_written",
+            [0.5, -0.25, 0.25, 0.1],
+        ),
         ("data.assets=own.csv", [0.5, -0.2, 0.3, 0.2]),
         // A spread of 40 bp is shared by two days, paid twice, or shared by 4 days.
         ("costs.half_spread_bps=40 horizon=2", [0.9, -0.4, 0.4, 0.1]),
@@ -560,7 +563,7 @@ fn the_plan_borrows_less_where_a_loan_has_a_premium() {
 #[test]
 fn a_file_that_cannot_be_a_benchmark_is_refused() {
     for (content, words) in [
-        ("symbol,weight\nA,7.1\nB,6.5", "must be fractions"),
+        ("symbol,weight\nA,7.1\nB,6.5", "do not look like weights"),
         ("date,close\n2023-06-01,100", "no close since 2023-06-01"),
         ("date,close\n2024-01-01,-3", "line 2"),
     ] {

@@ -57,15 +57,17 @@ fn each_trial_is_the_replay_of_its_settings() {
             number(trial, "forecast.window"),
         ));
         let daily = desk.table("one/daily");
+        // A trial's first return also has what ideal fills cost on the opening day. The Sharpe ratio checks it.
         let replayed = daily
             .iter()
             .filter(|row| row["portfolio"] == "core")
-            .skip(1)
+            .skip(2)
             .map(|row| &row["return"]);
         assert!(
             replayed.eq(returns
                 .iter()
                 .filter(|row| row["trial"] == trial["trial"])
+                .skip(1)
                 .map(|row| &row["return"]))
         );
         assert_eq!(
@@ -158,7 +160,8 @@ fn a_bad_grid_is_refused_with_its_place() {
 fn the_report_is_rebuilt_from_the_tables_and_gives_its_warnings() {
     let desk = Desk::new(
         "data.bars = 'rising.csv'\ndata.start = 2024-01-01\ndata.periods_per_year = 20\nexecution.fill = 'ideal'
-         portfolio.p = { policy = 'fixed', weights = { '<b>' = 1 } }",
+         portfolio.p = { policy = 'fixed', weights = { '<b>' = 1 } }
+         portfolio.q.policy = 'equal'",
     );
     let rows = (1..=28).map(|day| {
         format!(

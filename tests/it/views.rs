@@ -38,11 +38,11 @@ fn no_views_give_the_prior_and_a_certain_view_is_met_exactly() {
     let (first, second) = (&days[0].0, &days[1].0);
     desk.write(
         "views.csv",
-        format!("{HEADER}{second},desk,SIM002,2.52,0,,year,\n"),
+        format!("{HEADER}{second},desk,SIM002,0.21,0,,month,\n"),
     );
     desk.deliver("bars", &days[1..2]);
     desk.run(
-        "replay --out out --set execution.fill=ideal --set costs.half_spread_bps=0 --set costs.impact=0 --set portfolio.p.risk_aversion=100 --set portfolio.p.risk=dcc",
+        "replay --out out --set execution.fill=ideal --set costs.half_spread_bps=0 --set costs.impact=0 --set portfolio.p.risk_aversion=100 --set portfolio.p.risk=dcc --set portfolio.p.calibrate_risk=false",
     );
     let (views, weights) = (desk.table("out/views"), desk.table("out/weights"));
     assert_eq!(

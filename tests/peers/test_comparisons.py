@@ -114,8 +114,9 @@ def test_a_benchmark_is_a_symbol_or_a_file_of_closes_or_of_weights(replay, marke
         daily, figures = results.table("daily").set_index("date").iloc[1:], results.summary["portfolios"]["p"]
         assert list(daily["benchmark_return"]) == pytest.approx(list(expected), abs=1e-12)
         assert figures["active_return"] == pytest.approx(252 * (daily["return"] - expected).mean())
+        # The first day is that of the opening purchase.
         assert figures["own_benchmark"]["active_risk"] == pytest.approx(
-            252**0.5 * (daily["return"] - mix).std()
+            252**0.5 * (daily["return"] - mix).iloc[1:].std()
         )
 
 
@@ -153,7 +154,15 @@ def test_weights_and_universes_follow_the_market_values_of_their_date(replay, ma
         {IDEAL}
     """)
     targets = results.wide("weights", "target").fillna(0).loc[["2020-06-09", "2020-06-10", "2020-07-01"]]
-    assert targets.to_numpy() == pytest.approx(np.array([[0.75, 0.25, 0], [0.25, 0.75, 0], [0, 0.25, 0.75]]))
+    close = market[0][["B", "C", "D"]]
+    values = np.array(
+        [
+            [6, 2, 0] * close.loc["2020-06-09"] / close.loc["2020-01-01"],
+            [1, 3, 0],
+            [0, 3, 9] * close.loc["2020-07-01"] / close.loc["2020-06-10"],
+        ]
+    )
+    assert targets.to_numpy() == pytest.approx(values / values.sum(axis=1, keepdims=True))
 
 
 def test_a_selection_above_a_threshold_is_weighted_by_its_risk(replay, market, tmp_path):

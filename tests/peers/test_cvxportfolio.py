@@ -44,6 +44,7 @@ def test_weights_and_nav_follow_cvxportfolio(replay, data, tmp_path, horizon):
         horizon = {horizon}
         returns = 'returns.parquet'
         risk = 'model'
+        calibrate_risk = false
         benchmark = 'cash'
         long_only = false
         max_leverage = {LEVERAGE}

@@ -1,4 +1,4 @@
-"""What a policy that is only named, and each portfolio that the commands set up, pays to trade real stocks."""
+"""What a policy that is only named, and each portfolio that `init` sets up, pays to trade real stocks."""
 
 import json
 import tomllib

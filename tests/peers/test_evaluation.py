@@ -19,7 +19,9 @@ def test_the_metrics_match(replay, data):
     daily, found = results.table("daily").set_index("date"), results.summary["portfolios"]["p"]
     gross = (daily["return"] + daily["cost_total"] / daily["nav"].shift()).iloc[1:]
     r, market, cash = (daily[name].iloc[1:] for name in ("return", "benchmark_return", "cash_return"))
-    capm = sm.OLS(r - cash, sm.add_constant(market - cash)).fit().params
+    # The first return is that of the opening purchase, which is no part of the active risk or of beta.
+    active = (r - market).iloc[1:]
+    beta = empyrical.beta((r - cash).iloc[1:], (market - cash).iloc[1:])
     expected = {
         "annual_geometric_return": empyrical.annual_return(r),
         "annual_growth_rate": np.log1p(r).mean() * 252,
@@ -32,11 +34,11 @@ def test_the_metrics_match(replay, data):
         "max_drawdown": empyrical.max_drawdown(r),
         "var_95": empyrical.value_at_risk(r),
         "cvar_95": empyrical.conditional_value_at_risk(r),
-        "information_ratio": empyrical.excess_sharpe(r, market) * 252**0.5,
-        "beta": empyrical.beta(r - cash, market - cash),
-        "alpha": capm.iloc[0] * 252,
-        "treynor": (r - cash).mean() * 252 / capm.iloc[1],
-        "hit_ratio": (r > market).mean(),
+        "information_ratio": (r - market).mean() / active.std() * 252**0.5,
+        "beta": beta,
+        "alpha": (r - cash - beta * (market - cash)).mean() * 252,
+        "treynor": (r - cash).mean() * 252 / beta,
+        "hit_ratio": (active > 0).mean(),
         "skewness": stats.skew(r),
         "kurtosis": stats.kurtosis(r, fisher=False),
     }

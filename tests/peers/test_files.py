@@ -93,7 +93,8 @@ WRITERS = {
 @pytest.mark.parametrize("form", WRITERS)
 def test_what_pandas_writes_comes_back_unchanged(form, tmp_path):
     run("simulate", "--assets", "4", "--days", "30", "--out", tmp_path / "clean.parquet")
-    clean = pd.read_parquet(tmp_path / "clean.parquet")
+    # A spreadsheet keeps only 15 digits.
+    clean = pd.read_parquet(tmp_path / "clean.parquet").round({"adj_close": 6})
     with (tmp_path / "bars.dat").open("wb") as file:
         WRITERS[form](clean.assign(date=pd.to_datetime(clean["date"])), file)
     pd.testing.assert_frame_equal(imported(tmp_path / "bars.dat", tmp_path)[0], clean, check_exact=True)
@@ -111,7 +112,7 @@ def test_check_finds_the_faults_of_the_sp500(data, tmp_path):
         "BRK.B in",
     ]:
         assert words in printed
-    assert "2016-12-02 EVHC: the close" in printed
+    assert "2016-12-02 EVHC: the open 22.58 lies outside" in printed
     assert "CBS: the dividend of 41.56 of 2006-01-03 fits no move" in printed
 
     bars = pd.read_parquet(data / "sp500.parquet").query("volume > 0")

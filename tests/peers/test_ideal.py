@@ -118,4 +118,4 @@ def test_a_replay_of_the_sp500_finds_its_false_jumps_and_never_overdraws(replay,
     assert daily["date"].iloc[-1] == pd.Timestamp("2016-12-30")
     assert daily["cash"].min() >= 0 and daily["return"].abs().max() < 0.2
     found = set(zip(events["symbol"], events["kind"], strict=True))
-    assert {("CBS", "action_refused"), ("EVHC", "suspect_price")} <= found
+    assert {("CBS", "action_refused"), ("EVHC", "undeclared_split")} <= found

@@ -81,6 +81,7 @@ def check(replay, returns, tmp_path):  # noqa: F811
             cash = {NAV}
             returns = 'alpha.csv'
             risk = 'sample'
+            calibrate_risk = false
             horizon = {HORIZON}
             risk_aversion = {RISK_AVERSION}
             trade_aversion = 1

@@ -23,8 +23,9 @@ def test_risk_models_and_the_calibration_slope_match(replay, data, tmp_path):
         bars[price] *= bars["adj_close"] / bars["close"]
     bars[["date", "symbol", "open", "close"]].to_parquet(tmp_path / "bars.parquet")
     portfolios = [
-        f"[portfolio.{risk}]\npolicy = 'mpo'\nrisk = '{risk}'\nfactors = 4\nbenchmark = 'cash'\nmax_cash = 0"
-        for risk in ("dcc", "pca", "sample")
+        f"[portfolio.{risk}]\npolicy = 'mpo'\nrisk = '{risk}'\nbenchmark = 'cash'\nmax_cash = 0\n"
+        f"calibrate_risk = false\n{more}"
+        for risk, more in (("dcc", ""), ("pca", "factors = 4"), ("sample", ""))
     ]
     results = replay("data.bars = 'bars.parquet'\nforecast.window = 150\n" + "\n".join(portfolios))
     prices = read_bars(tmp_path / "bars.parquet")

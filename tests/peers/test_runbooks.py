@@ -152,9 +152,9 @@ CASES = {
     ),
     "RebalancerdFillsUnexplained": (
         REPORTED + "execution.pending_days = 1",
-        "book 0; metric 'last_day_events.kind=.order_expired.* 4'\n"
+        "fills a,SIM001,60,10 > inbox/fills/a.csv; book 0; metric 'last_day_events.kind=.order_expired.* 1'\n"
         f"FILE=$TMP/fills.csv POSITIONS=$TMP/held.csv; echo '{HELD}' > $POSITIONS\n"
-        "printf 'date,symbol,quantity,price\\n%s,SIM001,100,10\\n' $DATE > $FILE",
+        "printf 'date,symbol,quantity,price\\n%s,SIM001,40,10\\n' $DATE > $FILE",
         ["", "book 1; metric 'paused[{].* 1'", "book 2; metric 'paused[{].* 0'"],
     ),
     "RebalancerdSolveFailed": (

@@ -51,6 +51,7 @@ def test_black_litterman_matches_pyportfolioopt(replay, returns, tmp_path):
         max_leverage = 1000
         rebalance = 'daily'
         risk_aversion = 2.5
+        calibrate_risk = false
     """)
     covariance, unit = LedoitWolf().fit(returns).covariance_, np.eye(12)
     peer = BlackLittermanModel(
@@ -128,6 +129,7 @@ def test_views_on_factors_match_a_dense_calculation(replay, returns, tmp_path):
         rebalance = 'daily'
         trade_penalty = 0.5
         trade_cost = 'impact'
+        calibrate_risk = false
     """)
     x = np.column_stack([np.ones(12), (stats.rankdata(columns, axis=0) - 6.5) / 12**0.5])
     # The exposures are first made on day 126, with D from a regression on the market so far.
@@ -213,7 +215,7 @@ def test_the_union_has_the_determinant_that_a_general_optimiser_finds(seed, repl
 
 def test_the_policies_of_risk_alone_match(replay, returns):
     results = replay(f"""{COMMON}
-        portfolio.calm = {{ policy = 'min_variance', risk = 'sample', max_weight = 0.12 }}
+        portfolio.calm = {{ policy = 'min_variance', risk = 'sample', max_weight = 0.12, trade_aversion = 0 }}
         portfolio.level = {{ policy = 'risk_parity', risk = 'sample' }}
     """)
     covariance = LedoitWolf().fit(returns).covariance_

@@ -34,7 +34,8 @@ def replay(bars, function, **core):
 def test_equal_weights_give_the_nav_of_equal(bars):
     suspended = (bars["symbol"] == "SIM002") & bars["date"].isin(bars["date"].unique()[70:75])
     bars = bars[~suspended]
-    built_in = rb.replay(settings(policy="equal"), bars=bars)
+    first_fit = {"data": {"start": bars["date"].unique()[60]}}
+    built_in = rb.replay(settings(policy="equal") | first_fit, bars=bars)
     assert replay(bars, equal).daily["nav"].tolist() == built_in.daily["nav"].tolist()
 
 

@@ -21,7 +21,7 @@ SETTINGS = {
         "planned": {"policy": "mpo", "returns": "alpha", "max_turnover": None},
     },
 }
-EQUAL = {"forecast": {"window": 60}, "portfolio": {"core": {"policy": "equal"}}}
+EQUAL = {"data": {"prices": "raw"}, "portfolio": {"core": {"policy": "equal"}}}
 
 
 def closes(bars):
@@ -105,7 +105,7 @@ def test_a_table_of_closes_is_bars_without_opens(bars):
     ("change", "words"),
     [
         (lambda bars: pd.concat([bars, bars["close"]], axis=1), "bars: the column close is there twice"),
-        (lambda bars: bars.drop(columns="close"), "^bars"),
+        (lambda bars: bars.drop(columns=["close", "adj_close"]), "^bars"),
         (lambda bars: bars[bars["symbol"] == "SIM001"].drop(columns="symbol"), "^bars.*symbol"),
         (lambda bars: bars.iloc[:0], "no bars"),
         (lambda bars: bars.to_numpy(), "bars is a ndarray"),
@@ -122,7 +122,7 @@ def test_bad_settings_have_the_message_of_the_command(bars):
         rb.replay({"portfolio": {"core": {"max_wieght": 0.1}}}, bars=bars)
     with pytest.raises(rb.InputError, match='tables has "alhpa"'):
         rb.replay(SETTINGS, bars=bars, tables={"alhpa": alpha_of(bars)})
-    with pytest.raises(rb.InputError, match=r"tables\['alpha'\].*must be a day's return"):
+    with pytest.raises(rb.InputError, match=r"tables\['alpha'\].*do not look like daily returns"):
         rb.replay(SETTINGS, bars=bars, tables={"alpha": alpha_of(bars).assign(value=5.0)})
 
 
@@ -136,10 +136,11 @@ def test_a_result_shows_itself_and_goes_with_its_folder(bars, tmp_path):
     assert not folder.exists()
 
 
-def test_the_readers_warnings_reach_logging(bars, caplog):
+def test_the_readers_notes_reach_logging(bars, caplog):
+    caplog.set_level("INFO")
     assets = pd.DataFrame({"symbol": ["SIM001"], "colour": ["red"]})
     rb.replay({**EQUAL, "data": {"assets": "assets"}}, bars=bars, tables={"assets": assets})
-    assert "tables['assets']: column \"colour\" is not used" in caplog.text
+    assert "tables['assets']: the column \"colour\" is not read" in caplog.text
 
 
 def test_a_trial_of_a_sweep_equals_its_replay(bars):

@@ -14,7 +14,9 @@ use super::memory::InboxMemory;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
-use crate::feed::{BarFile, Download, GroupedWarnings, ReadSettings};
+use crate::feed::{
+    BarFile, Download, GroupedWarnings, Overlap, OverlappingFile, ReadSettings, stamp_file,
+};
 use crate::market::{Bar, Day, Market, Symbol};
 
 /// Where a file goes whose held bars were replaced or discarded. It is kept out of `done/`, whose
@@ -32,6 +34,7 @@ pub(in crate::daemon) struct BarDelivery {
     /// The number of dates that the file had when it was read.
     date_count: usize,
     written_at: Option<Timestamp>,
+    currency: Option<String>,
     /// Whether any of its rows of booked days was for an asset of the market.
     had_known_symbol: bool,
     /// Whether it had held bars that were not booked.
@@ -61,6 +64,7 @@ impl BarDelivery {
             download: Download::default(),
             history: Vec::new(),
             written_at: modified.and_then(|time| Timestamp::try_from(time).ok()),
+            currency: file.currency().map(String::from),
             had_known_symbol: false,
             is_overruled: false,
         })
@@ -113,6 +117,20 @@ impl BarDelivery {
         Some(misdated_cause(bars.first()?.symbol.as_str(), date))
     }
 
+    /// Why the file is to be rejected, if its prices are not in the `expected` currency.
+    pub fn wrong_currency(&self, expected: Option<&str>) -> Option<String> {
+        let (own, expected) = self.currency.as_deref().zip(expected)?;
+        (!own.eq_ignore_ascii_case(expected)).then(|| {
+            format!("its currency is {own}, but the desk's is {expected}; convert its prices")
+        })
+    }
+
+    /// Of two bars for one symbol the later is used, and the file that ends sooner must win. A row that
+    /// was written before its day began is misdated, and loses to any other.
+    fn precedence_on(&self, date: Date) -> impl Ord + use<> {
+        (!self.was_written_before(date), Reverse(self.last_date()))
+    }
+
     fn last_date(&self) -> Option<Date> {
         self.bars_by_date.keys().next_back().copied()
     }
@@ -129,7 +147,9 @@ impl BarDelivery {
             bars.retain(|bar| !held.has(bar) || has_same_bar(booked, bar));
             self.is_overruled |= bars.len() < count;
         }
-        self.download.compare_with_booked(&bars, booked);
+        for bar in &bars {
+            self.download.compare_with_booked(bar, booked);
+        }
         bars
     }
 
@@ -161,26 +181,65 @@ impl DropFolder<BarDelivery> {
 
     /// Each file's bars for `date`, in the order that a replay would give them.
     pub fn bars_by_file(&self, date: Date) -> Vec<Vec<Bar>> {
-        // Of two bars for one symbol the later is used, and the file that ends sooner must win. A
-        // row that was written before its day began is misdated, and loses to any other.
         let mut deliveries: Vec<&BarDelivery> = self.contents().collect();
-        deliveries.sort_by_key(|delivery| {
-            (
-                !delivery.was_written_before(date),
-                Reverse(delivery.last_date()),
-            )
-        });
+        deliveries.sort_by_key(|delivery| delivery.precedence_on(date));
 
         let mut files = Vec::new();
         for delivery in deliveries {
-            if let Some(delivered) = delivery.bars_by_date.get(&date) {
-                let bars = delivered
-                    .iter()
-                    .map(|bar| delivery.download.attach_restatement(bar.clone()));
-                files.push(bars.collect());
+            if let Some(mut bars) = delivery.bars_by_date.get(&date).cloned() {
+                for bar in &mut bars {
+                    delivery.download.attach_restatement(bar);
+                }
+                files.push(bars);
             }
         }
         files
+    }
+
+    /// Where a later download corrects a bar of `date`, puts the right one after it, as a replay would.
+    pub fn apply_corrections(&mut self, date: Date, market: &Market) {
+        let mut deliveries: Vec<&mut BarDelivery> = self
+            .contents_mut()
+            .filter(|delivery| !delivery.was_written_before(date))
+            .collect();
+        if deliveries.iter().filter(|each| each.has_date(date)).count() < 2 {
+            return;
+        }
+        deliveries.sort_by_key(|delivery| delivery.precedence_on(date));
+        let rows_of = |date: Date| {
+            let mut rows = Vec::new();
+            for (index, delivery) in deliveries.iter().enumerate() {
+                let start = rows.len();
+                rows.extend(
+                    delivery
+                        .bars_by_date
+                        .get(&date)
+                        .into_iter()
+                        .flatten()
+                        .cloned(),
+                );
+                stamp_file(&mut rows[start..], index);
+            }
+            Day::new(date, rows)
+        };
+        let dates = deliveries.iter().flat_map(|delivery| delivery.dates());
+        let next = dates.filter(|&other| other > date).min().map(rows_of);
+        let files: Vec<_> = (deliveries.iter())
+            .map(|delivery| OverlappingFile {
+                last_date: delivery.last_date(),
+                download: &delivery.download,
+            })
+            .collect();
+        let overlap = Overlap {
+            today: &rows_of(date),
+            next: next.as_ref(),
+            files: &files,
+            previous_close: &|symbol| Some(market.assets[market.find(symbol)?].price()),
+        };
+        for mut bar in overlap.corrected_bars() {
+            let delivery = &mut deliveries[std::mem::take(&mut bar.file) as usize];
+            delivery.bars_by_date.entry(date).or_default().push(bar);
+        }
     }
 
     /// Removes the bars of a day that has just been booked.

@@ -58,6 +58,10 @@ impl Inbox<'_> {
         if let Some(waiting_day) = self.readiness(bookkeeper).wait_for_broker(date) {
             return Ok(Step::Wait(waiting_day));
         }
+        // A held day has its own way of taking corrections.
+        if !self.memory.current.held_days.contains_key(&date) {
+            self.bars.apply_corrections(date, bookkeeper.market());
+        }
         let files = self.bars.bars_by_file(date);
         let day = match self
             .extras

@@ -127,6 +127,7 @@ impl<'a> Inbox<'a> {
         self.reported_through = reported_through;
         self.memory.load_once(bookkeeper.ledger())?;
         let mut outcome = self.read_new_files(bookkeeper)?;
+        self.reject_other_currencies(bookkeeper, &mut outcome)?;
         self.bars.discard_repeats(&self.memory.current);
         let late_bar_events = self.bars.take_late_bars(bookkeeper, &self.memory.current)?;
         bookkeeper.record_events(late_bar_events)?;
@@ -246,6 +247,23 @@ impl<'a> Inbox<'a> {
         }
         self.unbooked_dates = self.bars.dates().collect();
         Ok(())
+    }
+
+    fn reject_other_currencies(
+        &mut self,
+        bookkeeper: &mut Bookkeeper,
+        outcome: &mut PollOutcome,
+    ) -> Result<()> {
+        let stated = self
+            .settings
+            .stated_currencies()
+            .next()
+            .map(|(_, currency)| currency.into());
+        let expected = stated.or_else(|| bookkeeper.market().currency.clone());
+        self.bars.reject_faulty(
+            |delivery| delivery.wrong_currency(expected.as_deref()),
+            &mut |error| outcome.add_rejection(error, bookkeeper),
+        )
     }
 
     /// Rejects the files of which only rows in the future are left.

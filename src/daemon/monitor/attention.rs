@@ -39,6 +39,14 @@ pub(super) fn attention(
         let message = format!("{}. Until then it is not traded.", unclear.message);
         items.push(Attention::new(AttentionKind::UnclearName, message).about(&unclear.name));
     }
+    for held in &totals.held_actions {
+        let message = format!(
+            "{}, and restart. Until then it is not booked.",
+            held.describe()
+        );
+        let item = Attention::new(AttentionKind::UnclearPrices, message);
+        items.push(item.about(&held.symbol).on(held.date()));
+    }
     items.extend(backlog.rejected_files.iter().map(rejected_file));
     for (name, portfolio) in &totals.portfolios {
         let advice = PortfolioAdvice {

@@ -10,7 +10,7 @@ use crate::analysis::CostSums;
 use crate::book::TradingControls;
 use crate::engine::tables::{DailyRow, SolveRow};
 use crate::engine::{Record, State};
-use crate::market::{Market, Symbol, order_id_prefix};
+use crate::market::{HeldAction, Market, Symbol, UnclearName, order_id_prefix};
 use crate::report::{BrokerStatus, WaitingDay};
 
 /// Counts by one name, and then by another.
@@ -41,7 +41,10 @@ pub(in crate::daemon) struct RunningTotals {
     #[serde(rename = "frozen")]
     pub frozen_members: usize,
     #[serde(default)]
-    pub unclear_names: Vec<crate::market::UnclearName>,
+    pub unclear_names: Vec<UnclearName>,
+    /// The actions that are held back, of assets that a portfolio held.
+    #[serde(default)]
+    pub held_actions: Vec<HeldAction>,
     /// The earliest day in the inbox, if it cannot be booked yet.
     #[serde(default)]
     pub waiting_day: Option<WaitingDay>,
@@ -108,6 +111,7 @@ impl RunningTotals {
         self.last_day = state.market.date;
         self.add_events(record);
         self.count_members(&state.market);
+        self.note_open_questions(state);
         if is_trading_day && state.forecasts.refitted_today() {
             self.count_models(state);
             self.last_fit = Some(record.date);
@@ -160,8 +164,17 @@ impl RunningTotals {
     fn count_members(&mut self, market: &Market) {
         let members = market.assets.iter().filter(|asset| asset.is_member);
         self.members = members.clone().count();
-        self.unclear_names.clone_from(&market.unclear_names);
         self.frozen_members = members.filter(|asset| asset.is_frozen()).count();
+    }
+
+    fn note_open_questions(&mut self, state: &State) {
+        self.unclear_names.clone_from(&state.market.unclear_names);
+        let has_holder = |action: &&HeldAction| {
+            let mut portfolios = state.portfolios.values();
+            portfolios.any(|portfolio| portfolio.book.share_of_nav_at(action.stake()) > 0.0)
+        };
+        let held_actions = state.market.held_actions().iter();
+        self.held_actions = held_actions.filter(has_holder).cloned().collect();
     }
 
     fn count_models(&mut self, state: &State) {

@@ -12,6 +12,8 @@ use crate::market::Bar;
 const SHARE_SERIES: [&str; 5] = ["EQ", "BE", "BZ", "SM", "ST"];
 /// The keys of CRSP's columns for the close.
 const CRSP_CLOSE_KEYS: [&str; 2] = ["prc", "dlyprc"];
+/// Those for the total return.
+const CRSP_RETURN_KEYS: [&str; 2] = ["ret", "dlyret"];
 /// A volume that is scaled from lots is rounded to four decimals, to drop the error of the product.
 const VOLUME_ROUNDING: f64 = 1e4;
 
@@ -25,7 +27,9 @@ pub(super) struct VendorConventions {
     is_volume_money: bool,
     /// CRSP marks a price that is a midpoint of bid and ask with a minus sign.
     has_negative_midpoints: bool,
-    /// yfinance lists corporate actions beside prices that it has adjusted for them.
+    /// CRSP's total return gives the previous close, adjusted for the day's actions.
+    pub return_column: Option<usize>,
+    /// The only close is an adjusted one. yfinance does not say so, and lists the actions beside it.
     pub has_adjusted_prices: bool,
     other_series_count: usize,
     midpoint_count: usize,
@@ -41,8 +45,10 @@ impl VendorConventions {
         let mut conventions = Self {
             series_column: None,
             trade_status_column: None,
+            return_column: None,
             has_negative_midpoints: close_key.is_some_and(|key| CRSP_CLOSE_KEYS.contains(&key)),
-            has_adjusted_prices: fields[ADJ_CLOSE].is_none() && table.has_key("stocksplits"),
+            has_adjusted_prices: fields[ADJ_CLOSE] == fields[CLOSE]
+                || (fields[ADJ_CLOSE].is_none() && table.has_key("stocksplits")),
             shares_per_volume_unit: if is_volume_money {
                 1.0
             } else {
@@ -55,6 +61,10 @@ impl VendorConventions {
         // In a wide layout, any such heading is a ticker.
         if !layout.is_wide() {
             conventions.trade_status_column = table.find_key("tradestatus");
+            if conventions.has_negative_midpoints {
+                conventions.return_column =
+                    CRSP_RETURN_KEYS.iter().find_map(|key| table.find_key(key));
+            }
             if table.has_key("isin") || table.has_key("prevclose") {
                 // A user who filters by the series has chosen which are shares.
                 conventions.series_column = table
@@ -69,15 +79,16 @@ impl VendorConventions {
         self.series_column
             .into_iter()
             .chain(self.trade_status_column)
+            .chain(self.return_column)
     }
 
-    /// Whether a row of plain numbers, none of them negative, is a bar as it stands.
+    /// Whether a row of plain numbers, none of them negative, is a bar as it stands, but for `adj_close`.
     pub fn leave_plain_rows_alone(&self) -> bool {
         self.series_column.is_none()
             && self.trade_status_column.is_none()
+            && self.return_column.is_none()
             && self.shares_per_volume_unit == 1.0
             && !self.is_volume_money
-            && !self.has_adjusted_prices
     }
 
     /// Whether the table's current row is one of shares. Any other is counted for a warning.
@@ -114,6 +125,12 @@ impl VendorConventions {
                 *price = price.map(f64::abs);
             }
         }
+        // A letter, or a number below −1, is a code for a return that is missing.
+        if let Ok(Some(total_return)) = table.number(self.return_column)
+            && total_return > -1.0
+        {
+            bar.previous_close = bar.close.map(|close| close / (1.0 + total_return));
+        }
         if self.is_volume_money {
             bar.volume = shares_for_money(bar);
         }
@@ -130,6 +147,9 @@ impl VendorConventions {
         }
         if self.is_volume_money {
             parts.push("volume in money".into());
+        }
+        if self.return_column.is_some() {
+            parts.push("previous_close from the total return".into());
         }
         if self.has_adjusted_prices {
             parts.push("prices adjusted already, so adj_close is the close".into());
@@ -148,7 +168,7 @@ impl VendorConventions {
             self.midpoint_count,
             "negative prices are midpoints of bid and ask, and are read as positive",
         ));
-        warnings
+        warnings.into_iter().map(FileWarning::into_note).collect()
     }
 }
 

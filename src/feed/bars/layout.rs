@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::file_name::symbol_in_file_name;
 use crate::error::Result;
-use crate::feed::bar_fields::{ADJ_CLOSE, CLOSE, FIELD_COUNT};
+use crate::feed::bar_fields::{ADJ_CLOSE, CLOSE, FIELD_COUNT, HIGH, LOW, OPEN};
 use crate::feed::table::{InputTable, names};
 use crate::market::{Bar, Symbol};
 
@@ -57,7 +57,7 @@ impl BarLayout {
         for (column, name) in fields.iter_mut().zip(Bar::FIELDS) {
             *column = table.find_unique(name)?;
         }
-        let Some(fields) = with_close(fields) else {
+        let Some(fields) = with_close(table, fields) else {
             return wide_layout(table, price_matrix_columns(table, symbol_column)?);
         };
         Ok(match symbol_column {
@@ -130,7 +130,9 @@ impl BarLayout {
 fn describe_fields(table: &InputTable, fields: &FieldColumns) -> String {
     let mut parts = Vec::new();
     for (name, &column) in Bar::FIELDS.into_iter().zip(fields) {
-        let Some(column) = column else { continue };
+        let Some(column) = column.filter(|_| name != "adj_close" || column != fields[CLOSE]) else {
+            continue;
+        };
         let heading = &table.headings()[column];
         if heading.eq_ignore_ascii_case(name) {
             parts.push(name.to_owned());
@@ -157,10 +159,14 @@ fn field_of_key(key: &str) -> Option<usize> {
     Bar::FIELDS.iter().position(|field| *field == name)
 }
 
-/// An adjusted close will do where there is no other. Gives `None` if there is neither.
-fn with_close(mut fields: FieldColumns) -> Option<FieldColumns> {
-    if fields[CLOSE].is_none() {
-        fields[CLOSE] = Some(fields[ADJ_CLOSE].take()?);
+/// An adjusted close serves as the close too where there is no other. Prices beside it that are not
+/// called adjusted are then on another scale, and are left unread. Gives `None` if there is no close.
+fn with_close(table: &InputTable, mut fields: FieldColumns) -> Option<FieldColumns> {
+    fields[CLOSE] = Some(fields[CLOSE].or(fields[ADJ_CLOSE])?);
+    if fields[CLOSE] == fields[ADJ_CLOSE] {
+        for field in [OPEN, HIGH, LOW] {
+            fields[field].take_if(|column| !table.keys()[*column].contains("adj"));
+        }
     }
     Some(fields)
 }
@@ -280,7 +286,7 @@ fn wide_layout(table: &InputTable, columns: Vec<WideColumn>) -> Result<BarLayout
     }
     let mut all = Vec::new();
     for (symbol, fields) in by_symbol {
-        let fields = with_close(fields).ok_or_else(|| table.missing_column("close"))?;
+        let fields = with_close(table, fields).ok_or_else(|| table.missing_column("close"))?;
         all.push(SymbolColumns { symbol, fields });
     }
     Ok(BarLayout::Wide(all))

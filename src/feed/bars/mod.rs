@@ -2,6 +2,7 @@
 
 mod cadence;
 mod conventions;
+mod currency;
 mod file_name;
 #[cfg(test)]
 mod fuzz;
@@ -21,12 +22,14 @@ use jiff::civil::Date;
 use cadence::Cadence;
 pub(super) use cadence::name_of_cadence;
 use conventions::VendorConventions;
+use currency::CurrencyColumn;
 use ids::IdColumn;
 use layout::{BarLayout, FieldColumns};
 pub(super) use repeats::push_row;
 
 use super::bar_fields::{
-    ADJ_CLOSE, BarValues, CLOSE, DIVIDEND, FIELD_COUNT, FieldSet, HIGH, LOW, OPEN, SPLIT, VOLUME,
+    ADJ_CLOSE, BarValues, CAPITAL_GAIN, CLOSE, DIVIDEND, FIELD_COUNT, FieldSet, HIGH, LOW, OPEN,
+    PREVIOUS_CLOSE, SPLIT, VOLUME,
 };
 use super::table::{InputTable, PlainRowReader, ReadSettings, date_in_file_name};
 use super::warnings::{FileWarning, GroupedWarnings};
@@ -47,6 +50,7 @@ pub(crate) struct BarFile {
     /// The fast path, where the rows need nothing done to them.
     plain_reader: Option<PlainRowReader>,
     ids: Option<IdColumn>,
+    currency: Option<CurrencyColumn>,
     /// Whether the file is known to have only one listing under each symbol.
     has_checked_listings: bool,
     /// Where the warnings go once the file is closed.
@@ -85,6 +89,11 @@ impl BarFile {
             .filter(|&column| !layout.is_wide() && date_origin != DateOrigin::Column(column));
 
         let ids = IdColumn::find(&table, &layout);
+        let currency = if layout.is_wide() {
+            None
+        } else {
+            CurrencyColumn::find(&mut table)?
+        };
 
         let plain_reader = match &layout {
             BarLayout::Long {
@@ -92,7 +101,10 @@ impl BarFile {
                 fields,
             } if conventions.leave_plain_rows_alone() => {
                 let id_column = ids.as_ref().map(|ids| ids.column);
-                PlainRowReader::new(&table, *symbol_column, id_column, fields)
+                let currency_column = currency.as_ref().map(|currency| currency.column);
+                let mut fields = *fields;
+                fields[ADJ_CLOSE].take_if(|_| conventions.has_adjusted_prices);
+                PlainRowReader::new(&table, *symbol_column, id_column, currency_column, &fields)
             }
             _ => None,
         };
@@ -107,6 +119,7 @@ impl BarFile {
             cadence: Cadence::default(),
             plain_reader,
             ids,
+            currency,
             report_to: None,
         };
         file.table.rewind(file.used_columns())?;
@@ -124,7 +137,22 @@ impl BarFile {
         used.extend(self.conventions.used_columns());
         used.extend(self.time_column);
         used.extend(self.ids.as_ref().map(|ids| ids.column));
+        used.extend(self.currency.as_ref().map(|currency| currency.column));
         used
+    }
+
+    /// The currency of the file's prices, if it names one.
+    pub fn currency(&self) -> Option<&str> {
+        self.currency.as_ref()?.currency.as_deref()
+    }
+
+    /// Whether the header shows that the closes are adjusted.
+    pub fn says_adjusted(&self) -> bool {
+        self.conventions.has_adjusted_prices
+    }
+
+    fn is_in_hundredths(&self) -> bool {
+        (self.currency.as_ref()).is_some_and(|currency| currency.is_in_hundredths)
     }
 
     pub fn has_permanent_ids(&self) -> bool {
@@ -140,6 +168,7 @@ impl BarFile {
     pub fn fields(&self) -> FieldSet {
         let mut fields: FieldSet = std::array::from_fn(|field| self.layout.has_field(field));
         fields[ADJ_CLOSE] |= self.conventions.has_adjusted_prices;
+        fields[PREVIOUS_CLOSE] |= self.conventions.return_column.is_some();
         fields
     }
 
@@ -155,6 +184,14 @@ impl BarFile {
             parts.push(format!("permanent id from {heading:?}"));
         }
         parts.extend(self.conventions.describe());
+        parts.extend(self.currency().map(|currency| {
+            let origin = if self.is_in_hundredths() {
+                ", from hundredths"
+            } else {
+                ""
+            };
+            format!("prices in {currency}{origin}")
+        }));
         parts.join("; ")
     }
 
@@ -235,6 +272,9 @@ impl BarFile {
                 let mut values = [f64::NAN; FIELD_COUNT];
                 while let Some(row) = plain_reader.next(&mut self.table, &mut values) {
                     values[SPLIT] = no_split_as_one(values[SPLIT]);
+                    if self.conventions.has_adjusted_prices {
+                        values[ADJ_CLOSE] = values[CLOSE];
+                    }
                     if !take(row.date, row.symbol, row.id, &values) {
                         return Ok(false);
                     }
@@ -244,6 +284,9 @@ impl BarFile {
             let Some((date, bar)) = self.read_bar()? else {
                 break;
             };
+            if self.is_in_hundredths() {
+                self.plain_reader = None;
+            }
             if let Some(plain_reader) = &mut self.plain_reader {
                 plain_reader.remember(&self.table, date, &bar);
             }
@@ -326,12 +369,17 @@ impl BarFile {
             adj_close: table.number(columns[ADJ_CLOSE])?,
             dividend: table.number(columns[DIVIDEND])?,
             split: table.ratio(columns[SPLIT])?.map(no_split_as_one),
+            capital_gain: table.number(columns[CAPITAL_GAIN])?,
+            previous_close: table.number(columns[PREVIOUS_CLOSE])?,
             ..Bar::empty(symbol)
         };
         if let Some(ids) = &mut self.ids {
             bar.permanent_id = ids.read(table)?;
         }
         self.conventions.apply(table, &mut bar)?;
+        if let Some(currency) = &mut self.currency {
+            currency.convert(table, &mut bar)?;
+        }
         match bar.fault() {
             Some(fault) => Err(table.row_error(fault)),
             None => Ok(bar),

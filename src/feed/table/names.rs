@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 /// Each canonical name, and the keys that mean it. Where a file has several of them, the earliest wins.
 #[rustfmt::skip]
-const ALIASES: [(&str, &str); 31] = [
+const ALIASES: [(&str, &str); 34] = [
     ("date", "date tradedate tradingdate tradingday pricedate exdate effectivedate asof asofdate datadate dlycaldt caldt \
               traddt dtyyyymmdd dateyyyymmdd yyyymmdd dtyymmdd date1 datum fecha 日期 交易日期 交易日 日付 дата timestamp transactiontime datetime time day dt opentime 时间 data"),
     ("symbol", "symbol ticker tickersymbol tckrsymb tscode stockcode sccode code 股票代码 证券代码 代码 コード тикер permno tic ric \
@@ -25,6 +25,9 @@ const ALIASES: [(&str, &str); 31] = [
                    复权收盘价 調整後終値"),
     ("dividend", "dividend dividends exdividend dividendamount divcash divamt div dividende 分红"),
     ("split", "split splits stocksplits splitratio splitcoefficient splitfactor"),
+    ("capital_gain", "capitalgain capitalgains capgain capgains capitalgaindistribution"),
+    ("previous_close", "previousclose preclose 前收盘 前收盘价 昨收 昨收价"),
+    ("currency", "currency ccy curcdd currencycode wahrung waehrung devise"),
     ("permanent_id", "permanentid"),
     ("amount", "amount 成交额 成交金额 tottrdval"),
     ("series", "series sctysrs"),

@@ -4,7 +4,7 @@
 //! factor that changes while the close does not is the factor's fault.
 
 use super::terms::is_same_size;
-use super::{Inquiry, percent};
+use super::{Inquiry, SMALL_MOVE, percent};
 use crate::event::Kind;
 use crate::market::adjustment_factor::Estimate;
 use crate::market::entitlement::{LARGE_FACTOR, Undeclared};
@@ -31,10 +31,20 @@ impl Inquiry<'_> {
         } else if self.evidence.is_restated && (1.0 / LARGE_FACTOR..1.0).contains(&change.ratio) {
             // Past prices rise too little for a reverse split only when they are corrected.
             return change.ratio;
+        } else if self.is_restated_wrong_close(change.ratio) {
+            self.denies_split = true;
         } else {
             self.book_implied_action(change);
         }
         1.0
+    }
+
+    /// Whether a download has restated the last close by about the jump with which that was booked.
+    fn is_restated_wrong_close(&self, change: f64) -> bool {
+        self.evidence.is_restated
+            && fold_change(change) >= SMALL_MOVE
+            && self.entitlement.is_none()
+            && self.undoes_recent_move(1.0 / change)
     }
 
     /// Today's factor. A download that restates its closes has adjusted them.

@@ -10,7 +10,6 @@ use super::terms::{DeclaredAction, Terms};
 use super::{Inquiry, MISDATING_DAYS};
 use crate::event::Kind;
 use crate::market::entitlement::Undeclared;
-use crate::market::price_adjustment::PriceResponse;
 use crate::market::split_ratios::{fold_change, log_size};
 use crate::market::{Entitlement, day_number};
 
@@ -47,9 +46,7 @@ impl Inquiry<'_> {
             if self.place_by_earlier_move(&action) {
                 continue;
             }
-            if self.refuse_if_repeated(&action, LARGE_REPEAT_DAYS) {
-                self.note_move(&action);
-            } else {
+            if !self.refuse_if_repeated(&action, LARGE_REPEAT_DAYS) {
                 waiting.extend(self.wait_or_refuse(action));
             }
         }
@@ -264,7 +261,6 @@ impl Inquiry<'_> {
                 continue;
             }
             self.book_today(&action);
-            self.note_move(&action);
             if self.traded_days_since(action.date) > 0 {
                 let detail = format!(
                     "the {}, dated {}, is booked today, when the price moved",
@@ -349,7 +345,6 @@ impl Inquiry<'_> {
             return false;
         };
         self.book_late(action, date);
-        self.note_move(action);
         true
     }
 
@@ -407,11 +402,7 @@ impl Inquiry<'_> {
             return None;
         }
         if days_waited >= MISDATING_DAYS && (self.close.is_some() || days_waited > MISDATING_DAYS) {
-            self.note_response(&action, PriceResponse::Never);
-            self.refuse(
-                &action,
-                "fits no move within three trading days, so the prices may have it already",
-            );
+            self.pass_over(&action);
             return None;
         }
         if !action.is_waiting {
@@ -420,25 +411,22 @@ impl Inquiry<'_> {
                 action.terms, action.date
             );
             self.report(Kind::ActionWaiting, 1.0, detail);
-            self.note_response(&action, PriceResponse::NotYet);
             action.is_waiting = true;
         }
         Some(action)
     }
 
-    fn note_move(&mut self, action: &DeclaredAction) {
-        let response = if action.is_waiting {
-            PriceResponse::MovedAfterAll
+    /// Leaves out an action for which the price has not moved. Many vendors adjust their prices for splits.
+    fn pass_over(&mut self, action: &DeclaredAction) {
+        let reason = "fits no move within three trading days";
+        if let Terms::Split(_) = action.terms {
+            let detail = format!(
+                "the {} of {} {reason}, so the prices have it already; not booked",
+                action.terms, action.date
+            );
+            self.report(Kind::SplitInPrices, 1.0, detail);
         } else {
-            PriceResponse::Moved
-        };
-        self.note_response(action, response);
-    }
-
-    /// What the price does at large actions shows whether the prices are adjusted.
-    fn note_response(&mut self, action: &DeclaredAction, response: PriceResponse) {
-        if action.terms.alone_at(self.entitlement.price).is_large() {
-            self.price_response = Some(response);
+            self.refuse(action, reason);
         }
     }
 

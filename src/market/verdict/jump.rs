@@ -7,7 +7,6 @@ use std::ops::RangeInclusive;
 
 use super::{Close, Inquiry, percent};
 use crate::event::Kind;
-use crate::market::entitlement::LARGE_FACTOR;
 use crate::market::split_ratios::{customary_ratio, describe_split, fold_change, log_size};
 
 /// Trading is heavy from these multiples of the usual shares, and of the usual value, together. A
@@ -35,14 +34,7 @@ impl Inquiry<'_> {
         {
             return close;
         }
-        let size = fold_change(growth);
-        if !self.is_screening() || size < LARGE_FACTOR.min(self.evidence.rules.max_jump) {
-            return Close::Accepted(growth - 1.0);
-        }
-        if self.is_close_outside_range() {
-            return self.suspect(growth, "and lies far outside the day's high and low");
-        }
-        if size <= self.evidence.rules.max_jump {
+        if !self.is_screening() || fold_change(growth) <= self.evidence.rules.max_jump {
             return Close::Accepted(growth - 1.0);
         }
         let Some(trading) = self.trading(growth) else {
@@ -113,6 +105,11 @@ impl Inquiry<'_> {
             self.report(Kind::BadTick, 1.0, detail);
             return None;
         }
+        if self.rules_out_split() {
+            let detail = format!("a move of {} has lasted, and is booked", percent(growth));
+            self.report(Kind::LargeMove, growth, detail);
+            return Some(Close::Accepted(growth - 1.0));
+        }
         let mut detail = format!(
             "a move of {} is booked; the models skip it",
             percent(growth)
@@ -123,18 +120,6 @@ impl Inquiry<'_> {
         }
         self.report(Kind::JumpConfirmed, growth, detail);
         Some(Close::AcceptedUnseen)
-    }
-
-    fn is_close_outside_range(&self) -> bool {
-        let (Some(bar), Some(close)) = (self.evidence.bar, self.close) else {
-            return false;
-        };
-        let (Some(low), Some(high), Some(_)) = (bar.low, bar.high, bar.range()) else {
-            return false;
-        };
-        // Some vendors adjust the close alone, and then the last close is far outside the range too.
-        let is_outside = |price: f64| fold_change(price / price.clamp(low, high)) >= LARGE_FACTOR;
-        is_outside(close) && !is_outside(self.evidence.last_close)
     }
 
     pub(super) fn suspect(&mut self, growth: f64, reason: &str) -> Close {

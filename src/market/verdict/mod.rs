@@ -21,14 +21,14 @@ mod undeclared_split;
 use jiff::civil::Date;
 
 pub(super) use terms::{DeclaredAction, Terms};
-pub(crate) use undeclared_split::UndeclaredSplits;
+pub(crate) use undeclared_split::{Gap, GapReading, UndeclaredSplits};
 pub(super) use undeclared_split::{MarketMove, Trading};
 
+use super::adjustment::SplitsInPrices;
 use super::adjustment_factor::AdjustmentFactor;
-use super::price_adjustment::PriceResponse;
 use super::recent_days::{BookedActions, RecentDays};
-use super::split_ratios::fold_change;
-use super::{Bar, Correction, Entitlement, MarketRules, PriceAdjustment, Symbol};
+use super::split_ratios::{fold_change, log_size};
+use super::{Bar, Correction, Entitlement, MarketRules, Symbol};
 use crate::event::{Events, Kind, Stake};
 
 /// Vendors date an action up to this many traded days before or after its move.
@@ -53,12 +53,10 @@ pub(super) enum Close {
 pub(super) struct Verdict {
     pub close: Close,
     pub entitlement: Entitlement,
-    /// The ratio of a split that only the prices point to, whether it is booked or not.
-    pub undeclared_split: Option<f64>,
+    /// A split that only the prices point to, whether it is booked or not.
+    pub undeclared_split: Option<Gap>,
     /// The declared actions whose move has yet to come.
     pub waiting: Vec<DeclaredAction>,
-    /// If a large declared action was decided on today, how the price has answered it.
-    pub price_response: Option<PriceResponse>,
 }
 
 /// All that is known about one asset's day.
@@ -69,6 +67,7 @@ pub(super) struct Evidence<'a> {
     pub bar: Option<&'a Bar>,
     /// Whether the vendor's columns of actions count, and so rule out small ones that they lack.
     pub has_action_columns: bool,
+    pub splits: SplitsInPrices,
     /// The last accepted close in today's shares, and what has been handed out on each since.
     pub last_close: f64,
     pub distributed_since: f64,
@@ -92,7 +91,6 @@ pub(super) struct Inquiry<'a> {
     entitlement: Entitlement,
     /// Whether the user has declared that there was no split today.
     denies_split: bool,
-    price_response: Option<PriceResponse>,
     booked: &'a mut BookedActions,
     corrections: &'a mut Vec<Correction>,
     events: &'a mut Events,
@@ -113,7 +111,6 @@ impl<'a> Inquiry<'a> {
             evidence,
             close,
             denies_split: false,
-            price_response: None,
             booked,
             corrections,
             events,
@@ -128,7 +125,9 @@ impl<'a> Inquiry<'a> {
         let close = match self.growth() {
             None => Close::Absent,
             Some(growth) if has_slipped => self.suspect(growth, "on about the usual shares"),
-            Some(_) if undeclared_split.is_some() && !self.infers_splits() => Close::AcceptedUnseen,
+            Some(_) if undeclared_split.is_some_and(|gap| gap.reading != GapReading::Split) => {
+                Close::AcceptedUnseen
+            }
             Some(growth) => self.weigh_jump(growth * restatement),
         };
         Verdict {
@@ -136,7 +135,6 @@ impl<'a> Inquiry<'a> {
             entitlement: self.entitlement,
             undeclared_split,
             waiting,
-            price_response: self.price_response,
         }
     }
 
@@ -191,10 +189,12 @@ impl<'a> Inquiry<'a> {
         self.evidence.rules.max_jump > 0.0 && !is_stressed
     }
 
-    fn infers_splits(&self) -> bool {
-        let rules = self.evidence.rules;
-        rules.undeclared_splits == UndeclaredSplits::Infer
-            && rules.prices != PriceAdjustment::Adjusted
+    /// Whether a move of `growth` only takes back one of the last few days, which was then a wrong close.
+    fn undoes_recent_move(&self, growth: f64) -> bool {
+        let days = self.evidence.recent_days.len();
+        let mut recent =
+            (days.saturating_sub(MISDATING_DAYS)..days).filter_map(|index| self.past_growth(index));
+        recent.any(|earlier| log_size(earlier * growth) < log_size(growth) / 4.0)
     }
 
     /// Books `corrected` on the past `date`, in place of what was booked then.

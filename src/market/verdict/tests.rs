@@ -272,8 +272,12 @@ fn warn_names_an_undeclared_split_and_hides_it_from_the_models() {
 }
 
 #[test]
-fn a_split_in_closes_alone_is_inferred_once_the_next_close_bears_it_out() {
-    let screened = screen(&[100.0, 101.0, 100.0, 101.0, 100.0, 50.2, 51.0].map(bar));
+fn a_split_in_raw_closes_alone_is_inferred_once_the_next_close_bears_it_out() {
+    let screened = screen_with(
+        "data.prices = 'raw'",
+        &[100.0, 101.0, 100.0, 101.0, 100.0, 50.2, 51.0].map(bar),
+        &[],
+    );
     assert_eq!(screened.is_frozen[5..], [true, false]);
     screened.assert_return(6, 0.02);
 }
@@ -294,7 +298,7 @@ fn a_declared_split_of_1_rules_out_an_inferred_one() {
 }
 
 #[test]
-fn a_split_that_is_already_in_the_prices_waits_and_is_then_refused() {
+fn a_split_that_is_already_in_the_prices_waits_and_is_then_left_out() {
     let ex_date = Bar {
         split: Some(2.0),
         ..bar(50.5)
@@ -304,7 +308,7 @@ fn a_split_that_is_already_in_the_prices_waits_and_is_then_refused() {
     assert_eq!(screened.total_split(), 1.0);
     assert_eq!(
         screened.events.kinds(),
-        [Kind::ActionWaiting, Kind::ActionRefused]
+        [Kind::ActionWaiting, Kind::SplitInPrices]
     );
 }
 

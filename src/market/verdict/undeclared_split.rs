@@ -7,10 +7,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Inquiry, LEAST_USUAL_RANGE, MISDATING_DAYS, SMALL_MOVE, percent};
+use crate::algebra::upper_median;
 use crate::event::Kind;
 use crate::market::Bar;
+use crate::market::adjustment::SplitsInPrices;
 use crate::market::entitlement::Undeclared;
-use crate::market::recent_days::RecentDays;
+use crate::market::recent_days::{LONG_WEEKEND_PERIODS, RecentDays};
 use crate::market::split_ratios::{customary_ratio, describe_split, fold_change, log_size};
 
 /// A split is at least this many of the asset's usual daily ranges.
@@ -22,9 +24,7 @@ const MEDIUM_SPLIT: f64 = 0.6;
 const HUGE_SPLIT: f64 = 2.0;
 /// From this size on a gap may as well be a slip of the unit, such as pence for pounds.
 const UNIT_SLIP: f64 = 3.5;
-/// A long weekend lasts up to this many of the mean steps between daily bars.
-const LONG_WEEKEND_PERIODS: f64 = 3.5;
-/// A week lasts up to this many.
+/// A week lasts up to this many of the mean steps between daily bars.
 const WEEK_PERIODS: f64 = 7.0;
 /// The market's move is that of the median of at most so many assets, and needs at least so many.
 const MARKET_SAMPLE: usize = 101;
@@ -38,6 +38,22 @@ pub(crate) enum UndeclaredSplits {
     Warn,
     /// The split is booked.
     Infer,
+}
+
+/// A move of the price that a split of `ratio` would explain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Gap {
+    pub ratio: f64,
+    pub reading: GapReading,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum GapReading {
+    Split,
+    /// It is booked as a move, because `data.undeclared_splits` says so.
+    Move,
+    /// It is booked as a move for now, since closes alone cannot tell.
+    Unclear,
 }
 
 /// The median asset's growth from the last close to today's open, and to today's close.
@@ -70,15 +86,10 @@ impl MarketMove {
             return Self::NONE;
         }
         Self {
-            to_open: median(to_open),
-            to_close: median(to_close),
+            to_open: upper_median(&mut to_open),
+            to_close: upper_median(&mut to_close),
         }
     }
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 /// A day's trading beside what is usual for the asset.
@@ -191,38 +202,76 @@ impl Trading {
 }
 
 impl Inquiry<'_> {
-    /// Looks for a split in what is left of today's move. Books it under `infer`, and gives its ratio.
-    pub(super) fn weigh_gap(&mut self) -> Option<f64> {
+    /// Looks for a split in what is left of today's move, and books it if the evidence and the settings allow.
+    pub(super) fn weigh_gap(&mut self) -> Option<Gap> {
         let growth = self.growth()?;
         let is_explained = self.entitlement.is_large() || self.denies_split;
         if fold_change(growth) < SMALL_MOVE || is_explained || !self.is_screening() {
             return None;
         }
         let trading = self.trading(growth)?;
-        let (ratio, reason) = if let Some(ratio) = self.reversal_of_inferred_split(growth) {
-            (
-                ratio,
-                "the price is back where it was before the split that was inferred".into(),
-            )
+        let (gap, reason) = if let Some(ratio) = self.reversal_of_inferred_split(growth) {
+            let reading = GapReading::Split;
+            let reason = "the price is back where it was before the split that was inferred";
+            (Gap { ratio, reading }, reason.into())
+        } else if self.rules_out_split() || self.undoes_recent_move(growth) {
+            return None;
         } else {
             let ratio = self.split_beside_missed_days(&trading, growth)?;
-            (ratio, trading.describe(growth))
+            let reading = self.reading_of_gap();
+            (Gap { ratio, reading }, trading.describe(growth))
         };
 
-        let split = describe_split(ratio);
-        let detail = if self.infers_splits() {
-            self.entitlement.split *= ratio;
-            self.entitlement.undeclared = Undeclared::InferredSplit;
-            format!(
-                "{reason}; it is booked as a {split}. Declare that in data.actions, or a split of 1 if there was none"
-            )
-        } else {
-            format!(
-                "{reason}; an undeclared {split} would explain it, but it is booked as a move. Declare the split in data.actions"
-            )
+        let split = describe_split(gap.ratio);
+        let (kind, outcome) = match gap.reading {
+            GapReading::Split => {
+                self.entitlement.split *= gap.ratio;
+                self.entitlement.undeclared = Undeclared::InferredSplit;
+                let outcome = format!(
+                    "it is booked as a {split}. Declare that in data.actions, or a split of 1 if there was none"
+                );
+                (Kind::UndeclaredSplit, outcome)
+            }
+            GapReading::Move => {
+                let outcome = format!(
+                    "an undeclared {split} would explain it, but it is booked as a move. Declare the split in data.actions"
+                );
+                (Kind::UndeclaredSplit, outcome)
+            }
+            GapReading::Unclear => {
+                let outcome = format!(
+                    "closes alone do not show whether that is a {split} or a real move; set data.prices to \"raw\" if splits show in the prices, and otherwise to \"split_adjusted\" or \"adjusted\""
+                );
+                (Kind::PricesUnclear, outcome)
+            }
         };
-        self.report(Kind::UndeclaredSplit, 1.0 + growth * (ratio - 1.0), detail);
-        Some(ratio)
+        let detail = format!("{reason}; {outcome}");
+        self.report(kind, 1.0 + growth * (gap.ratio - 1.0), detail);
+        Some(gap)
+    }
+
+    /// Whether a gap must be a real move: the prices are adjusted, or the day shows nothing but a close
+    /// and the vendor would have told of a split.
+    pub(super) fn rules_out_split(&self) -> bool {
+        let lone_close = self.evidence.bar.filter(|bar| bar.is_close_alone());
+        match self.evidence.splits {
+            SplitsInPrices::Adjusted => true,
+            SplitsInPrices::SaidToShow => false,
+            SplitsInPrices::Declared => lone_close.is_some(),
+            SplitsInPrices::Unknown => {
+                lone_close.is_some_and(|bar| bar.adj_close.is_some() || bar.split.is_some())
+            }
+        }
+    }
+
+    fn reading_of_gap(&self) -> GapReading {
+        let lacks_evidence = self.evidence.bar.is_some_and(Bar::is_close_alone)
+            && self.evidence.splits == SplitsInPrices::Unknown;
+        match self.evidence.rules.undeclared_splits {
+            UndeclaredSplits::Warn => GapReading::Move,
+            UndeclaredSplits::Infer if lacks_evidence => GapReading::Unclear,
+            UndeclaredSplits::Infer => GapReading::Split,
+        }
     }
 
     pub(super) fn trading(&self, growth: f64) -> Option<Trading> {

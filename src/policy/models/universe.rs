@@ -289,7 +289,11 @@ impl<'a> InvestableUniverse<'a> {
             events,
         );
         let by_id = self.context.market().drifted_weights(path, table);
-        Ok(self.ids.iter().map(|&id| by_id[id].unwrap_or(0.0)).collect())
+        Ok(self
+            .ids
+            .iter()
+            .map(|&id| by_id[id].unwrap_or(0.0))
+            .collect())
     }
 
     /// Adds one event for the assets whose index `is_affected`, if there are any. `predicate` ends the

@@ -127,7 +127,7 @@ impl<'a> GroupEngine<'a> {
             return Ok(());
         }
         let record = self.engine.step(changed.as_ref().unwrap_or(day))?;
-        require_no_failure(&record)?;
+        require_no_failure(&self.engine, &record)?;
         self.add_rows(&record);
         self.count_events(&record);
         save_problems(out, &record)

@@ -35,8 +35,12 @@ pub(super) fn symbol_chapters(symbol: &Symbol, day: &Day, rows: &DayRows) -> Res
         Some(bar) => bar_sentences(bar, previous_close(symbol, rows)?),
         None => Vec::new(),
     };
-    if bar.and_then(Bar::traded_close).is_none() {
+    if bar.and_then(Bar::positive_close).is_none() {
         lines.push("It did not trade, so it is frozen at its last price.".into());
+    } else if bar.and_then(Bar::traded_close).is_none() {
+        lines.push(
+            "It had no volume, so it is frozen at its last price, unless it is a fund.".into(),
+        );
     } else if !has_own_event {
         lines.push("The verdict: the bar is booked as it stands.".into());
     }

@@ -93,6 +93,9 @@ fn nested_keys(name: &str) -> Vec<Key> {
     }
 }
 
+/// The fields that the program fills in, which are no settings where serialising leaves them out.
+const FILLED_IN: [&str; 1] = ["periods_per_year"];
+
 /// The default of a field that serialising leaves out.
 fn unrecorded_default(name: &str) -> Value {
     match name {
@@ -201,6 +204,7 @@ impl Key {
 fn keys_of<T: DocumentedFields + Default + Serialize>() -> Vec<Key> {
     let defaults = json!(T::default());
     let mut keys = keys_without_defaults::<T>();
+    keys.retain(|key| defaults.get(&key.name).is_some() || !FILLED_IN.contains(&key.name.as_str()));
     for key in &mut keys {
         key.default = match defaults.get(&key.name) {
             Some(default) => default.clone(),

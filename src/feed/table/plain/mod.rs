@@ -86,11 +86,13 @@ struct CellsRead {
 
 impl PlainRowReader {
     /// Gives `None` unless the table is of a kind that has a fast path, it has a date column, no
-    /// column has two roles, and none that has a role is a partition's. `field_columns` has the column of each of `Bar::FIELDS`.
+    /// column has two roles, and none that has a role is a partition's. `field_columns` has the column of each of `Bar::FIELDS`. A row is plain only
+    /// if its cell in `checked_column` is one that the full reader has accepted.
     pub fn new(
         table: &InputTable,
         symbol_column: usize,
         id_column: Option<usize>,
+        checked_column: Option<usize>,
         field_columns: &[Option<usize>; FIELD_COUNT],
     ) -> Option<Self> {
         let separator = table.rows.separator();
@@ -115,11 +117,11 @@ impl PlainRowReader {
             assign_role(&mut roles[column], ColumnRole::Id)?;
         }
         let mut kept_values = Vec::new();
-        for column in table.filtered_columns() {
+        for column in table.filtered_columns().chain(checked_column) {
             // The caches hold the spellings of kept rows only, so they filter by themselves.
             if !matches!(
                 roles[column],
-                ColumnRole::Date | ColumnRole::Symbol | ColumnRole::Id
+                ColumnRole::Date | ColumnRole::Symbol | ColumnRole::Id | ColumnRole::Filtered(_)
             ) {
                 assign_role(&mut roles[column], ColumnRole::Filtered(kept_values.len()))?;
                 kept_values.push(SpellingCache::new());

@@ -1,5 +1,6 @@
 # DESK is the folder that `rebalancerd init` made, owned by user 65534. Everything listens on the
 # host's loopback, so the same Prometheus settings serve with and without Docker.
+# Copy the file of daemon.token_file to ../prometheus/rebalancerd.token, owned by that user too.
 x-common: &common
   network_mode: host
   restart: unless-stopped

@@ -11,7 +11,7 @@ alerting:
 
 scrape_configs:
   - job_name: rebalancerd
-    # On an address other than loopback:
-    # authorization: { credentials_file: /etc/prometheus/rebalancerd.token }
+    # A copy of daemon.token_file, beside this file, that only Prometheus can read.
+    authorization: { credentials_file: rebalancerd.token }
     static_configs:
       - targets: ["127.0.0.1:9184"]

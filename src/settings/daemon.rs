@@ -43,8 +43,8 @@ pub(crate) struct DaemonSettings {
     /// How long a file must stay unchanged if it looks half-written, or if its day lacks some bars.
     #[default = 5.0]
     pub unfinished_seconds: f64,
-    /// A file that holds the bearer token for HTTP. It is needed for writes, and for listening on
-    /// any address but loopback. Unset, writes are off.
+    /// A file that holds the token for HTTP, which every route but `/healthz` and `/readyz` then needs.
+    /// Unset, writes are off, and only this machine may read.
     pub token_file: Option<PathBuf>,
     /// The largest body that an HTTP request may have.
     #[default(64 << 20)]

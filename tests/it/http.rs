@@ -1,8 +1,21 @@
 //! The routes, and who may use them.
 
+use std::io::Read;
+use std::net::TcpStream;
+use std::time::Duration;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use crate::running::Running;
 use crate::story::{Story, date};
 
+const PRIVATE_ROUTES: [&str; 5] = [
+    "/",
+    "/metrics",
+    "/v1/status",
+    "/v1/portfolios/p/orders",
+    "/v1/portfolios/p/targets",
+];
 const TOKEN: &str = "c0ffee-5ecret-70ken";
 
 fn story(daemon: &str) -> Story {
@@ -108,25 +121,65 @@ fn without_a_token_writes_are_off_and_only_loopback_is_served() {
 }
 
 #[test]
-fn beyond_loopback_only_the_health_routes_are_free() {
-    let story = story("listen = '0.0.0.0:0', token_file = 'token'");
-    let daemon = Running::start(&story.desk);
-    assert_eq!(
-        ["/healthz", "/readyz"].map(|route| daemon.get(route).0),
-        [200; 2]
-    );
-    for route in [
-        "/",
-        "/metrics",
-        "/v1/status",
-        "/v1/portfolios/p/orders",
-        "/v1/portfolios/p/targets",
-    ] {
-        let allowed = daemon.send(&format!(
-            "GET {route} HTTP/1.0\r\nAuthorization: Bearer {TOKEN}\r\n\r\n"
-        ));
-        assert_eq!((daemon.get(route).0, allowed.0), (401, 200));
+fn with_a_token_only_the_probes_are_free() {
+    for address in ["127.0.0.1:0", "0.0.0.0:0"] {
+        let story = story(&format!("listen = '{address}', token_file = 'token'"));
+        let daemon = Running::start(&story.desk);
+        let without_token = |route| daemon.get_with(route, "Host: localhost").0;
+        assert_eq!(["/healthz", "/readyz"].map(without_token), [200; 2]);
+        for route in PRIVATE_ROUTES {
+            assert_eq!((without_token(route), daemon.get(route).0), (401, 200));
+        }
     }
+}
+
+#[test]
+fn a_browsers_password_reads_and_does_not_write() {
+    let story = story("listen = '127.0.0.1:0', token_file = 'token'");
+    let daemon = Running::start(&story.desk);
+    let header = |password| {
+        let credentials = BASE64_STANDARD.encode(format!("anyone:{password}"));
+        format!("Authorization: Basic {credentials}")
+    };
+    assert_eq!(daemon.get_with("/", &header(TOKEN)).0, 200);
+    assert_eq!(daemon.get_with("/", &header(&TOKEN[1..])).0, 401);
+    let write = format!("POST /v1/approve HTTP/1.0\r\n{}\r\n\r\n", header(TOKEN));
+    assert_eq!(daemon.send(&write).0, 401);
+}
+
+#[test]
+fn without_a_token_no_other_host_name_and_no_proxy_is_served() {
+    let story = story("listen = '127.0.0.1:0'");
+    let daemon = Running::start(&story.desk);
+    for (header, code) in [
+        ("Host: LocalHost:9184", 200),
+        ("Host: 127.0.0.1", 200),
+        ("Host: [::1]:9184", 200),
+        ("Host: elsewhere.example", 403),
+        ("Host: localhost.elsewhere.example:9184", 403),
+        ("Host: 127.0.0.1.elsewhere.example", 403),
+        ("Host: localhost\r\nX-Forwarded-For: 192.0.2.1", 403),
+    ] {
+        for route in PRIVATE_ROUTES {
+            assert_eq!(daemon.get_with(route, header).0, code, "{route} {header}");
+        }
+    }
+}
+
+#[test]
+fn idle_connections_give_way_to_a_probe() {
+    let story = story("listen = '127.0.0.1:0', request_timeout_seconds = 3600");
+    let daemon = Running::start(&story.desk);
+    let connect = |_| {
+        let stream = TcpStream::connect(&daemon.address).unwrap();
+        stream
+            .set_read_timeout(Some(Duration::from_secs(120)))
+            .unwrap();
+        stream
+    };
+    let mut idle: Vec<TcpStream> = (0..300).map(connect).collect();
+    assert_eq!(idle[0].read(&mut [0]).unwrap(), 0, "the oldest is closed");
+    assert_eq!(daemon.get("/healthz").0, 200);
 }
 
 #[test]

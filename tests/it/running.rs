@@ -10,6 +10,8 @@ use crate::desk::Desk;
 pub struct Running {
     child: Child,
     pub address: String,
+    /// The content of the desk's file `token`, if it has one.
+    token: String,
 }
 
 /// Polls until `check` gives something. The limit only keeps a broken test from hanging.
@@ -34,6 +36,7 @@ impl Running {
         let mut running = Self {
             child: desk.command("run").stderr(log).spawn().unwrap(),
             address: String::new(),
+            token: std::fs::read_to_string(desk.path("token")).unwrap_or_default(),
         };
         running.address = wait_for("the daemon to listen", || {
             let log = desk.read("daemon.log");
@@ -54,7 +57,14 @@ impl Running {
 
     /// The status and body of a response.
     pub fn get(&self, route: &str) -> (u16, String) {
-        self.send(&format!("GET {route} HTTP/1.0\r\n\r\n"))
+        self.get_with(
+            route,
+            &format!("Authorization: Bearer {}", self.token.trim()),
+        )
+    }
+
+    pub fn get_with(&self, route: &str, header: &str) -> (u16, String) {
+        self.send(&format!("GET {route} HTTP/1.0\r\n{header}\r\n\r\n"))
     }
 
     pub fn post(&self, route: &str, token: &str, body: &str) -> (u16, String) {

@@ -7,19 +7,21 @@ import subprocess
 import time
 from contextlib import contextmanager
 from urllib.parse import urlencode
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import ProxyHandler, Request, build_opener
 
 import pandas as pd
 
 from conftest import BINARY, ROOT
 
 DEPLOY = ROOT / "deploy"
+TOKEN = "0123456789abcdef"
 
 
 def get(address, route, **query):
-    with build_opener(ProxyHandler({})).open(
-        f"http://{address}{route}?{urlencode(query)}", timeout=30
-    ) as reply:
+    request = Request(
+        f"http://{address}{route}?{urlencode(query)}", headers={"Authorization": f"Bearer {TOKEN}"}
+    )
+    with build_opener(ProxyHandler({})).open(request, timeout=30) as reply:
         return reply.read().decode()
 
 
@@ -50,19 +52,24 @@ def running(*command, cwd):
 
 
 def test_the_tools_accept_the_files(tmp_path):
+    installed = shutil.copytree(DEPLOY / "prometheus", tmp_path / "prometheus")
+    (installed / "rebalancerd.token").write_text(TOKEN)
     for command in (
         "promtool check config prometheus.yml",
         "promtool test rules alerts.test.yml",
         "amtool check-config alertmanager.yml",
     ):
-        subprocess.run(command.split(), cwd=DEPLOY / "prometheus", check=True)
+        subprocess.run(command.split(), cwd=installed, check=True)
     tested, rules = ((DEPLOY / "prometheus" / name).read_text() for name in ("alerts.test.yml", "alerts.yml"))
     assert all(f"- alertname: {rule.split()[0]}\n" in tested for rule in rules.split("- alert: ")[1:])
 
     for unit in (DEPLOY / "systemd").iterdir():
         (tmp_path / unit.name).write_text(unit.read_text().replace("/usr/local/bin/rebalancerd", str(BINARY)))
     done = subprocess.run(
-        ["systemd-analyze", "verify", *tmp_path.iterdir()], capture_output=True, text=True, check=True
+        ["systemd-analyze", "verify", *tmp_path.glob("rebalancerd*")],
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert "rebalancerd" not in done.stderr
     subprocess.run(
@@ -88,9 +95,10 @@ def test_prometheus_scrapes_alerts_and_feeds_every_panel(tmp_path):
     (tmp_path / "rebalancerd.toml").write_text(f"""
         data = {{ bars = 'history.parquet', calendar = '24/7', close_time = '00:00' }}
         forecast.window = 30
-        daemon.listen = '{daemon}'
+        daemon = {{ listen = '{daemon}', token_file = 'rebalancerd.token' }}
         portfolio.planned.policy = 'mpo'
     """)
+    (tmp_path / "rebalancerd.token").write_text(f"{TOKEN}\n")
     shutil.copy(DEPLOY / "prometheus/alerts.yml", tmp_path)
     settings = (DEPLOY / "prometheus/prometheus.yml").read_text()
     for old, new in [("127.0.0.1:9184", daemon), ("30s", "1s"), ('["127.0.0.1:9093"]', "[]")]:

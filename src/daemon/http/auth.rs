@@ -1,12 +1,15 @@
-//! Who may use the routes. Writes need the bearer token, and so does every request to an address
-//! other than loopback.
+//! Who may use the routes. With a token, every request needs it. Without one, only this machine may
+//! read, and nobody may write.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
-use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::response::HttpError;
 use crate::error::{Error, Result};
@@ -14,33 +17,61 @@ use crate::settings::Settings;
 use crate::store::sha256;
 
 const MIN_TOKEN_LENGTH: usize = 8;
-
-pub(super) struct AccessRules {
-    pub token: Option<BearerToken>,
-    /// Whether the server listens on a loopback address.
-    pub is_loopback: bool,
-}
+/// The headers by which a proxy says that it passes on someone else's request.
+const PROXY_HEADERS: [&str; 5] = [
+    "forwarded",
+    "via",
+    "x-forwarded-for",
+    "x-forwarded-host",
+    "x-real-ip",
+];
 
 /// The middleware that passes a request on, or refuses it.
 pub(super) async fn authorize(
-    State(access): State<Arc<AccessRules>>,
+    State(token): State<Arc<Option<BearerToken>>>,
     request: Request,
     next: Next,
 ) -> Response {
     let is_read = [Method::GET, Method::HEAD].contains(request.method());
-    if is_read && access.is_loopback {
-        return next.run(request).await;
+    let headers = request.headers();
+    let forbidden = |message| HttpError::new(StatusCode::FORBIDDEN, message).into_response();
+    match &*token {
+        None if !is_read => forbidden("writes are off; set daemon.token_file"),
+        None if !is_from_this_machine(headers) => forbidden(
+            "only requests to localhost, and through no proxy, are served; set daemon.token_file",
+        ),
+        Some(token) if !token.is_in(headers, is_read) => ask_for_token(is_read),
+        _ => next.run(request).await,
     }
-    let Some(token) = &access.token else {
-        let message = "writes are off; set daemon.token_file";
-        return HttpError::new(StatusCode::FORBIDDEN, message).into_response();
+}
+
+/// A web page can point its own name at 127.0.0.1, but the browser then sends that name as `Host`.
+fn is_from_this_machine(headers: &HeaderMap) -> bool {
+    let is_proxied = PROXY_HEADERS.iter().any(|name| headers.contains_key(*name));
+    !is_proxied && headers.get_all(header::HOST).iter().all(names_loopback)
+}
+
+fn names_loopback(host: &HeaderValue) -> bool {
+    let Ok(authority) = Authority::try_from(host.as_bytes()) else {
+        return false;
     };
-    if !token.is_in(request.headers()) {
-        let message = "send the token, as in Authorization: Bearer TOKEN";
-        let error = HttpError::new(StatusCode::UNAUTHORIZED, message);
-        return ([(header::WWW_AUTHENTICATE, "Bearer")], error).into_response();
-    }
-    next.run(request).await
+    let name = authority.host().trim_matches(['[', ']']);
+    name.eq_ignore_ascii_case("localhost")
+        || name
+            .parse()
+            .is_ok_and(|address: IpAddr| address.is_loopback())
+}
+
+fn ask_for_token(is_read: bool) -> Response {
+    // A browser answers the challenge `Basic` by asking its user.
+    let challenge = if is_read {
+        "Basic realm=\"rebalancerd\""
+    } else {
+        "Bearer"
+    };
+    let message = "send the token, as in Authorization: Bearer TOKEN";
+    let error = HttpError::new(StatusCode::UNAUTHORIZED, message);
+    ([(header::WWW_AUTHENTICATE, challenge)], error).into_response()
 }
 
 /// Only the token's digest is kept, so no log, table or page can show the token.
@@ -77,18 +108,23 @@ impl BearerToken {
     }
 
     /// Digests are compared, so the time that the comparison takes says nothing about the token.
-    fn is_in(&self, headers: &HeaderMap) -> bool {
-        presented_token(headers).is_some_and(|token| sha256(token) == self.digest)
+    fn is_in(&self, headers: &HeaderMap, is_read: bool) -> bool {
+        presented_token(headers, is_read).is_some_and(|token| sha256(&token) == self.digest)
     }
 }
 
-/// The token in an `Authorization: Bearer` header.
-fn presented_token(headers: &HeaderMap) -> Option<&str> {
+/// The bearer token or, for a read, the password. A browser adds a password to the requests of any
+/// site, so a password allows no write.
+fn presented_token(headers: &HeaderMap, is_read: bool) -> Option<String> {
     let value = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
-    let (scheme, token) = value.split_once(' ')?;
+    let (scheme, credentials) = value.split_once(' ')?;
     if scheme.eq_ignore_ascii_case("bearer") {
-        Some(token.trim())
-    } else {
-        None
+        return Some(credentials.trim().into());
     }
+    if !(is_read && scheme.eq_ignore_ascii_case("basic")) {
+        return None;
+    }
+    let decoded = String::from_utf8(BASE64_STANDARD.decode(credentials.trim()).ok()?).ok()?;
+    let (_user, password) = decoded.split_once(':')?;
+    Some(password.into())
 }

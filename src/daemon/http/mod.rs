@@ -13,7 +13,7 @@ use std::time::Duration;
 use jiff::civil::Date;
 use tokio::net::TcpListener;
 
-use auth::{AccessRules, BearerToken};
+use auth::BearerToken;
 
 use super::monitor::Monitor;
 use super::schedule::Schedule;
@@ -23,7 +23,7 @@ use crate::settings::Settings;
 /// A server that has taken its address, and does not answer yet.
 pub(super) struct Server {
     listener: TcpListener,
-    access: AccessRules,
+    token: Option<BearerToken>,
     state: Arc<ServerState>,
 }
 
@@ -39,10 +39,7 @@ struct ServerState {
 impl Server {
     pub async fn bind(settings: &Settings, monitor: Arc<Monitor>) -> Result<Self> {
         let address = settings.values.daemon.listen;
-        let access = AccessRules {
-            token: BearerToken::read(settings)?,
-            is_loopback: address.ip().is_loopback(),
-        };
+        let token = BearerToken::read(settings)?;
         let calendar = settings.calendar()?;
         let state = Arc::new(ServerState {
             settings: settings.clone(),
@@ -57,7 +54,7 @@ impl Server {
         })?;
         Ok(Self {
             listener,
-            access,
+            token,
             state,
         })
     }
@@ -69,7 +66,7 @@ impl Server {
         }
         let daemon = &self.state.settings.values.daemon;
         let timeout = Duration::from_secs_f64(daemon.request_timeout_seconds);
-        let router = routes::router(self.state, self.access);
+        let router = routes::router(self.state, self.token);
         tokio::spawn(connections::serve(self.listener, router, timeout));
     }
 }

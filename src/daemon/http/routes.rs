@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::ServerState;
 use super::approve::post_approve;
-use super::auth::{AccessRules, authorize};
+use super::auth::{BearerToken, authorize};
 use super::response::{HttpError, json_response, run_blocking};
 use super::upload::{post_bars, post_fills};
 use crate::daemon::inbox;
@@ -25,7 +25,7 @@ use crate::store::Ledger;
 const PAGE_SECURITY_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 const WARMING_UP: &str = "warming up";
 
-pub(super) fn router(server: Arc<ServerState>, access: AccessRules) -> Router {
+pub(super) fn router(server: Arc<ServerState>, token: Option<BearerToken>) -> Router {
     Router::new()
         .route("/", get(get_page))
         .route("/metrics", get(get_metrics))
@@ -36,7 +36,7 @@ pub(super) fn router(server: Arc<ServerState>, access: AccessRules) -> Router {
         .route("/v1/fills", post(post_fills))
         .route("/v1/approve", post(post_approve))
         // The layer guards only the routes above it, so the probes need no token.
-        .layer(from_fn_with_state(Arc::new(access), authorize))
+        .layer(from_fn_with_state(Arc::new(token), authorize))
         .route("/healthz", get(get_health))
         .route("/readyz", get(get_readiness))
         .with_state(server)

@@ -131,6 +131,7 @@ pub fn main() -> ExitCode {
 pub(crate) fn run_program(arguments: impl Iterator<Item = OsString>) -> u8 {
     let cli = Cli::parse_from(arguments);
     start_logging(cli.json_logs);
+    crate::store::hide_new_files_from_other_users();
     let Err(error) = execute(cli.command, cli.threads) else {
         return 0;
     };

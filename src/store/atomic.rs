@@ -8,6 +8,7 @@ use std::thread::JoinHandle;
 
 use tempfile::NamedTempFile;
 
+use super::create_folder;
 use crate::error::{Context, Result};
 
 /// A file under a hidden name beside its destination. Dropping it removes it.
@@ -88,10 +89,6 @@ pub(crate) fn write_file(path: &Path, content: &[u8]) -> Result<()> {
     let draft = PendingFile::new(path)?;
     draft.handle()?.write_all(content).cannot("write", path)?;
     draft.publish()
-}
-
-pub(crate) fn create_folder(path: &Path) -> Result<()> {
-    std::fs::create_dir_all(path).cannot("create the folder", path)
 }
 
 /// Makes the names in a folder survive a power cut.

@@ -11,6 +11,7 @@ mod opening;
 mod order_files;
 mod outbox;
 mod parquet;
+mod privacy;
 mod problems;
 mod results;
 mod shards;
@@ -20,7 +21,7 @@ mod upload;
 mod versioned;
 
 pub(crate) use self::parquet::write_table;
-pub(crate) use atomic::{create_folder, write_file};
+pub(crate) use atomic::write_file;
 pub(crate) use bars::{BarBatch, BarColumns, BarWriter, write_bars};
 pub(crate) use broker_files::{AlpacaOrder, alpaca_order_id, broker_symbol};
 pub(crate) use commands::{
@@ -37,6 +38,7 @@ pub(crate) use order_files::day_file_names;
 pub(crate) use outbox::{
     LinkedAccount, Outbox, Publication, PublishedDay, SendingLog, SendingStep,
 };
+pub(crate) use privacy::{create_folder, hide_new_files_from_other_users};
 pub(crate) use problems::save_problems;
 pub(crate) use results::Results;
 pub(crate) use shards::Shard;

@@ -41,6 +41,7 @@ mod obeyed;
 mod paper_desk;
 mod periods;
 mod plans;
+mod privacy;
 mod reading;
 mod real_data;
 mod revisions;

@@ -28,10 +28,11 @@ pub(crate) use engine_state::SavedHistories;
 pub(crate) use revisions::Handover;
 use stamp::LastSeen;
 
-use super::atomic::{create_folder, sync_folder};
+use super::atomic::sync_folder;
 use super::order_files::is_order_file;
 use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
+use crate::store::create_folder;
 
 const FILE_NAME: &str = "ledger.sqlite";
 /// A commit folds in a write-ahead log of this many pages, even while that is deferred.
@@ -89,6 +90,7 @@ impl Unpublished {
 impl Ledger {
     pub fn lock(folder: &Path) -> Result<Lock> {
         create_folder(folder)?;
+        super::privacy::hide_from_other_users(&folder.join(FILE_NAME))?;
         let path = folder.join("lock");
         let file = File::create(&path).cannot("open", &path)?;
         // `status` holds the lock for an instant, to see whether it is free.

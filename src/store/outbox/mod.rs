@@ -19,11 +19,12 @@ use journal::Journal;
 pub(crate) use journal::{Publication, PublishedDay};
 pub(crate) use sending::{LinkedAccount, SendingLog, SendingStep};
 
-use super::atomic::{create_folder, sync_folder, write_file};
+use super::atomic::{sync_folder, write_file};
 use super::ledger::{Ledger, Unpublished};
 use super::order_files::{is_order_file, orders_file_name, parse_orders};
 use crate::error::{Context, Error, Result};
 use crate::market::Symbol;
+use crate::store::create_folder;
 
 /// This file holds the latest date that has been published. It outlives the ledger.
 const PUBLISHED_DATE_FILE: &str = ".published";

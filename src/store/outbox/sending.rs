@@ -16,7 +16,8 @@ use super::Outbox;
 use crate::engine::BrokerFormat;
 use crate::error::{Context, Result};
 use crate::store::AlpacaOrder;
-use crate::store::atomic::{create_folder, folder_of, sync_folder};
+use crate::store::atomic::{folder_of, sync_folder};
+use crate::store::create_folder;
 use crate::store::order_files::broker_file_name;
 use crate::store::versioned::{Versioned, read_versioned, write_versioned};
 

@@ -10,7 +10,8 @@ use jiff::civil::Date;
 
 use super::{Outbox, Publication, PublishedDay, STAGING_FOLDER};
 use crate::error::{Context, Result};
-use crate::store::atomic::{create_folder, sync_folder};
+use crate::store::atomic::sync_folder;
+use crate::store::create_folder;
 
 impl Outbox {
     /// The days after `date` that the journal has an entry for, in order.

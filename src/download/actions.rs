@@ -104,7 +104,7 @@ fn row_of_terms(
             ("dividend", rates.into_iter().flatten().sum())
         }
         "forward_splits" | "reverse_splits" => ("split", ratio?),
-        "stock_dividends" => ("split", 1.0 + action.rate.filter(|rate| *rate > 0.0)?),
+        "stock_dividends" => ("split", ratio_of_stock_dividend(action.rate?)?),
         "spin_offs" => ("spinoff", ratio?),
         "stock_mergers" | "stock_and_cash_mergers" => ("merge", ratio?),
         "cash_mergers" | "redemptions" => ("delist", cash?),
@@ -123,6 +123,13 @@ fn row_of_terms(
         row.cash = Some(cash?);
     }
     Some(row)
+}
+
+/// Alpaca gives a stock dividend of 5% as 0.05 or as 1.05. Few more than double a holding, so a rate
+/// above 1 is taken as the whole ratio.
+fn ratio_of_stock_dividend(rate: f64) -> Option<f64> {
+    let ratio = if rate > 1.0 { rate } else { 1.0 + rate };
+    (rate > 0.0).then_some(ratio)
 }
 
 pub(super) fn to_csv(mut rows: Vec<ActionRow>) -> String {
@@ -189,6 +196,11 @@ mod tests {
                 "stock_dividends",
                 json!({"symbol": "A", "rate": 0.05}),
                 "split,1.05,,,\n",
+            ),
+            (
+                "stock_dividends",
+                json!({"symbol": "A", "rate": 1.0625}),
+                "split,1.0625,,,\n",
             ),
             (
                 "spin_offs",

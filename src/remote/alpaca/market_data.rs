@@ -16,6 +16,7 @@ const BARS: &str = "/v2/stocks/bars";
 const ACTIONS: &str = "/v1/corporate-actions";
 /// This many symbols keep a request's address well within what servers take.
 const SYMBOLS_PER_REQUEST: usize = 200;
+const CUSIP_LENGTH: usize = 9;
 
 pub(crate) struct MarketData<'a> {
     client: Client<'a>,
@@ -85,6 +86,17 @@ struct ActionPage {
     next_page_token: Option<String>,
 }
 
+/// The symbols, joined into one list for each request. Rights and escrows are named like CUSIPs, as in
+/// `384CVR015`. They have no data, and one of them would fail its whole request, so they are left out.
+fn ticker_lists(symbols: &[&str]) -> Vec<String> {
+    let is_ticker = |name: &&str| {
+        name.len() < CUSIP_LENGTH && name.starts_with(|first: char| first.is_ascii_alphabetic())
+    };
+    let tickers: Vec<&str> = symbols.iter().copied().filter(is_ticker).collect();
+    let chunks = tickers.chunks(SYMBOLS_PER_REQUEST);
+    chunks.map(|chunk| chunk.join(",")).collect()
+}
+
 impl<'a> MarketData<'a> {
     pub fn new(url: Option<&str>, key_file: Option<&Path>, network: Network<'a>) -> Result<Self> {
         let client = connect(url.unwrap_or(DATA_URL), key_file, network)?;
@@ -104,8 +116,7 @@ impl<'a> MarketData<'a> {
         let end = end.to_string();
         let as_of = as_of.map_or("-".into(), |date| date.to_string());
         let mut bars = BTreeMap::<String, Vec<DailyBar>>::new();
-        for chunk in symbols.chunks(SYMBOLS_PER_REQUEST) {
-            let list = chunk.join(",");
+        for list in ticker_lists(symbols) {
             for_each_page(&self.client, BARS, |token| {
                 let mut query = vec![
                     ("symbols", list.as_str()),
@@ -133,8 +144,7 @@ impl<'a> MarketData<'a> {
         let start = first.to_string();
         let end = last.to_string();
         let mut actions = Vec::new();
-        for chunk in symbols.chunks(SYMBOLS_PER_REQUEST) {
-            let list = chunk.join(",");
+        for list in ticker_lists(symbols) {
             for_each_page(&self.client, ACTIONS, |token| {
                 let mut query = vec![
                     ("symbols", list.as_str()),
@@ -154,5 +164,17 @@ impl<'a> MarketData<'a> {
             })?;
         }
         Ok(actions)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_that_are_not_tickers_are_not_asked_for() {
+        let symbols = ["384CVR015", "BRK.B", "G12ESC019", "BAC.PRL"];
+        assert_eq!(ticker_lists(&symbols), ["BRK.B,BAC.PRL"]);
+        assert!(ticker_lists(&["384CVR015"]).is_empty());
     }
 }

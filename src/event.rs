@@ -109,6 +109,7 @@ pub(crate) enum Kind {
     Paused,
     Unpaused,
     Adjusted,
+    TransferTakenBack,
     Reconciled,
     PositionBreak,
     CashBreak,

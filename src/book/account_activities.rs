@@ -38,15 +38,17 @@ impl Book {
             match (reported.kind, &reported.symbol) {
                 (AccountActivityKind::Fee, _) => activity.holding_cost -= amount,
                 (AccountActivityKind::Interest, _) => activity.interest += amount,
+                (AccountActivityKind::CashInLieu, _)
+                    if was_paid_on_ex_date(reported, execution) => {}
                 (kind, _) if kind.is_corporate_action() => {
                     compare_action(reported, execution.market, events);
                 }
-                (_, Some(symbol)) => {
+                (kind, Some(symbol)) if kind != AccountActivityKind::CashInLieu => {
                     let key = (symbol, reported.date);
                     payments.entry(key).or_default().push(reported);
                 }
-                (_, None) if reported.is_from_before_sending => {}
-                (_, None) => {
+                _ if reported.is_from_before_sending => {}
+                _ => {
                     self.cash += amount;
                     activity.dividends += amount;
                 }
@@ -137,6 +139,16 @@ impl Book {
     }
 }
 
+/// Whether a book of whole shares has paid itself for the fraction that this cash in lieu is for.
+fn was_paid_on_ex_date(cash_in_lieu: &AccountActivity, execution: &ExecutionContext) -> bool {
+    let market = execution.market;
+    let symbol = cash_in_lieu.symbol.as_ref();
+    let id = symbol.and_then(|symbol| market.find_by_any_name(symbol));
+    id.is_some_and(|id| {
+        execution.share_unit(id) == 1.0 && has_like_action(id, cash_in_lieu, market)
+    })
+}
+
 fn compare_action(reported: &AccountActivity, market: &Market, events: &mut Events) {
     let Some(symbol) = &reported.symbol else {
         return;
@@ -164,7 +176,7 @@ fn has_like_action(id: usize, reported: &AccountActivity, market: &Market) -> bo
     match reported.kind {
         AccountActivityKind::Rename => !asset.former_symbols.is_empty(),
         // Brokers file some reverse splits as reorganisations.
-        AccountActivityKind::Merger => {
+        AccountActivityKind::Merger | AccountActivityKind::CashInLieu => {
             asset.is_delisted
                 || payouts.any(|payout| payout.stock.is_some_and(|stock| stock.acquirer_id == id))
                 || has_changed_shares(id, reported.date, market)

@@ -48,6 +48,7 @@ impl Book {
     /// A deposit or a withdrawal is no part of the return.
     fn apply_flow(&mut self, amount: f64, note: Option<&str>, activity: &mut Activity) -> Event {
         self.cash += Money::new(amount);
+        self.narrow_cash_difference(amount);
         activity.flow += amount;
         let direction = if amount < 0.0 {
             "withdrawal"
@@ -61,6 +62,7 @@ impl Book {
     /// A correction of cash is a gain or a loss, and so is part of the return.
     fn correct_cash(&mut self, amount: f64, note: Option<&str>) -> Event {
         self.cash += Money::new(amount);
+        self.narrow_cash_difference(amount);
         let detail = format!("cash is corrected by {amount}");
         event(Kind::Adjusted, None, detail, note)
     }

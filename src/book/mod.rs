@@ -26,6 +26,7 @@ mod working_orders;
 
 // From the last close to today's.
 mod account_activities;
+mod broker_cash;
 mod broker_dividends;
 mod broker_splits;
 mod corporate_actions;
@@ -50,6 +51,7 @@ mod simulated_fills;
 mod tests;
 
 pub(crate) use activity::{Activity, Fill};
+pub(crate) use broker_cash::CashDifference;
 pub(crate) use costs::{CostRates, CostSettings, ImpactVolatility};
 pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade};
 pub(crate) use held_fills::HeldFill;

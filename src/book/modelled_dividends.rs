@@ -44,6 +44,12 @@ impl ModelledDividends {
         found.map(|dividend| dividend.cash_on)
     }
 
+    /// The sum of those that the book counts as cash.
+    pub fn turned_to_cash(&self, today: Date) -> Money {
+        let in_cash = self.0.iter().filter(|dividend| dividend.cash_on <= today);
+        in_cash.map(|dividend| dividend.amount).sum()
+    }
+
     /// Adds a dividend, or a correction of one. A dividend that is wholly taken back is forgotten.
     pub fn remember(&mut self, mut dividend: ModelledDividend) {
         let DividendEntry { id, ex_date, .. } = dividend.entry;

@@ -138,7 +138,7 @@ impl Book {
     fn budget_for_buys(&self, sales: &[Trade], execution: &ExecutionContext) -> Money {
         // Sales pay for buys on the same day only if their proceeds need not settle.
         let settles_at_once = self.unsettled_proceeds.is_empty();
-        let mut budget = self.settled_cash(DAYS_TO_FILL);
+        let mut budget = self.settled_cash(DAYS_TO_FILL) - self.cash_missing_at_broker();
         for trade in sales.iter().copied().chain(self.pending_orders()) {
             let outlay = execution.outlay(&trade);
             if settles_at_once || outlay > Money::ZERO {

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::CashDifference;
 use super::HeldFill;
 use crate::market::{Market, Symbol, TradingMode};
 
@@ -27,6 +28,9 @@ pub(crate) struct TradingControls {
     /// The date of each symbol's order that has gone unreported. Such a symbol is not traded.
     #[serde(default)]
     pub unreported_orders: BTreeMap<Symbol, Date>,
+    /// Cash that the broker lacks is not spent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cash_difference: Option<CashDifference>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

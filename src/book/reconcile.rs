@@ -8,11 +8,6 @@ use crate::market::{BrokerPositions, Instruction, Market, Request, Symbol};
 
 /// Positions that differ by fewer shares than this agree.
 pub(super) const SHARE_TOLERANCE: f64 = 1e-6;
-/// Cash agrees within this share of NAV, because brokers pay dividends and interest later than we
-/// book them.
-const CASH_TOLERANCE: f64 = 0.005;
-/// A book that follows its broker's cash differs only by what fractions of a share have fetched.
-const FOLLOWED_CASH_TOLERANCE: f64 = 0.0005;
 
 /// A book's shares and cash at one moment.
 pub(super) struct Balances {
@@ -70,7 +65,8 @@ impl Book {
                 positions.shares.len(),
                 self.controls.breaks.len()
             );
-            if let Some(difference) = self.reconcile_cash(positions, candidates, events) {
+            if let Some(difference) = self.reconcile_cash(positions, candidates, execution, events)
+            {
                 detail += &format!("; the broker's cash less the book's is {difference:.2}");
             }
             events.general(Kind::Reconciled, detail);
@@ -98,29 +94,22 @@ impl Book {
         }
     }
 
-    /// Gives the broker's cash less the book's, if the broker states it. A break in cash is reported,
-    /// but stops no trading.
+    /// Gives the broker's cash less the book's, if the broker states it.
     fn reconcile_cash(
-        &self,
+        &mut self,
         positions: &BrokerPositions,
         candidates: &[&Balances],
+        execution: &ExecutionContext,
         events: &mut Events,
     ) -> Option<f64> {
         let at_broker = positions.cash?;
-        let differences = candidates.iter().map(|balances| at_broker - balances.cash);
-        let difference = differences.min_by(|a, b| a.abs().total_cmp(&b.abs()))?;
-        let tolerance = if self.follows_broker_cash {
-            FOLLOWED_CASH_TOLERANCE
-        } else {
-            CASH_TOLERANCE
-        };
-        if difference.abs() > tolerance * self.nav {
-            let in_book = self.cash.value();
-            let detail =
-                format!("the book has {in_book:.2} in cash, and the broker {at_broker:.2}");
-            events.general(Kind::CashBreak, detail);
-        }
-        Some(difference)
+        let distance = |cash: &f64| (at_broker - cash).abs();
+        let in_book = candidates
+            .iter()
+            .map(|balances| balances.cash)
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        self.compare_cash(in_book, at_broker, execution, events);
+        Some(at_broker - in_book)
     }
 }
 

@@ -61,6 +61,7 @@ impl Book {
             &mut activity,
             events,
         );
+        self.take_back_transfers_not_in_balance(instructions, execution, &mut activity, events);
         self.note_unreported_orders(execution, events);
         self.mark_to_market(execution);
         if let Some(opening) = opening {

@@ -6,14 +6,22 @@ use super::{Scope, SettingsArgs, print};
 use crate::daemon::{self, ApprovalRequest};
 use crate::error::Result;
 
-/// Approve what is held of a day: its bars, or else its orders, or else its fills; works while the daemon runs
+/// Approve a day's held bars, orders or fills; works while the daemon runs
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  rebalancerd approve 2024-01-09 --note 'the fall is real'")]
+#[command(
+    after_help = "Example:\n  rebalancerd approve 2024-01-09 --bars --note 'the fall is real'"
+)]
 pub(super) struct ApproveArgs {
     #[command(flatten)]
     settings: SettingsArgs,
     /// The trading day, as YYYY-MM-DD
     date: Date,
+    /// Approve the day's bars, and nothing else
+    #[arg(long)]
+    bars: bool,
+    /// Approve the day's orders, and nothing else
+    #[arg(long)]
+    orders: bool,
     /// Approve only this portfolio's orders or fills [default: every portfolio's]
     #[arg(long, value_name = "NAME")]
     portfolio: Option<String>,
@@ -33,6 +41,8 @@ impl ApproveArgs {
         let settings = self.settings.load(&Scope::OPERATE)?;
         let request = ApprovalRequest {
             date: self.date,
+            bars: self.bars,
+            orders: self.orders,
             portfolio: self.portfolio,
             fill: self.fill,
             skip: self.skip,

@@ -6,6 +6,7 @@ use super::bookkeeper::Bookkeeper;
 use super::connections::Connections;
 use super::fetch::Fetcher;
 use super::inbox::{Inbox, PollOutcome};
+use super::real_accounts::require_books_of_real_accounts;
 use super::schedule::Schedule;
 use super::supervisor::Supervisor;
 use crate::download::Source;
@@ -30,6 +31,7 @@ impl<'a> Suppliers<'a> {
         lock: &Lock,
     ) -> Result<Self> {
         let mut connections = Connections::new(settings, schedule, network)?;
+        require_books_of_real_accounts(settings, lock)?;
         let fetcher = Fetcher::new(settings, schedule, Source::new(settings, network)?);
         connections.link_accounts(lock)?;
         if !Ledger::exists(&settings.state_folder()) {

@@ -11,6 +11,7 @@ mod fetch;
 mod http;
 mod inbox;
 mod monitor;
+mod real_accounts;
 mod rewind;
 mod schedule;
 mod supervisor;
@@ -119,7 +120,7 @@ impl<'a> Stays<'a> {
         let fetch = &self.settings.fetch;
         if connections.failure().is_some() {
             self.retries += 1;
-            return (self.retries <= fetch.retries)
+            return (self.retries <= fetch.retries && !connections.is_locked_out())
                 .then(|| Duration::from_secs_f64(fetch.retry_seconds));
         }
         if connections.awaits_fills() {

@@ -106,6 +106,8 @@ pub(crate) enum AccountActivityKind {
     /// A merger, or another event that ends a stock.
     Merger,
     Rename,
+    /// Cash in place of a fraction of a share.
+    CashInLieu,
 }
 
 impl AccountActivityKind {

@@ -5,18 +5,20 @@ use std::time::Duration;
 
 use super::client::{Client, Network, Request};
 use super::secret::Secret;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::feed::FlexResponse;
 
 const DEFAULT_URL: &str = "https://ndcdyn.interactivebrokers.com/AccountManagement/FlexWebService";
 const SEND_REQUEST: &str = "/SendRequest";
 const GET_STATEMENT: &str = "/GetStatement";
 /// The errors that say that the service is busy, or that we are too quick.
-const BUSY_CODES: [u32; 5] = [1001, 1009, 1018, 1019, 1021];
+const BUSY_CODES: [u32; 3] = [1009, 1018, 1019];
 /// The errors that say that the statement's data are not there yet.
 const NOT_READY_CODES: [u32; 6] = [1003, 1004, 1005, 1006, 1007, 1008];
 /// The errors that say that the token has expired, is for another address, or is wrong.
 const TOKEN_CODES: [u32; 3] = [1012, 1013, 1015];
+/// The error that follows too many failed requests. Each further request prolongs it.
+const LOCKOUT_CODE: u32 = 1025;
 /// The service takes ten requests a minute, so a busy one is asked this many `retry_seconds` apart.
 const POLL_SPACING: f64 = 7.0;
 /// A large statement takes minutes to make.
@@ -31,6 +33,10 @@ pub(crate) enum FlexOutcome {
     Statement(String),
     /// The statement comes overnight. This has the service's words.
     NotReady(String),
+    /// The service has failed. It counts such failures toward a lockout.
+    Failed(Error),
+    /// The token is not accepted, and asking again would not help.
+    LockedOut(Error),
 }
 
 enum Answer {
@@ -62,14 +68,17 @@ impl<'a> FlexService<'a> {
             "the query {query_id} is answered with {}",
             response.describe()
         );
-        match response.error_code {
-            Some(code) if NOT_READY_CODES.contains(&code) => Ok(FlexOutcome::NotReady(words)),
-            Some(code) if TOKEN_CODES.contains(&code) => Err(self.client.error(
-                "",
-                &format!("{words}; put a new token in broker.key_file, and restart"),
+        let error = |remedy: &str| self.client.error("", &format!("{words}{remedy}"));
+        Ok(match response.error_code {
+            Some(code) if NOT_READY_CODES.contains(&code) => FlexOutcome::NotReady(words),
+            Some(code) if TOKEN_CODES.contains(&code) => {
+                FlexOutcome::LockedOut(error("; put a new token in broker.key_file, and restart"))
+            }
+            Some(LOCKOUT_CODE) => FlexOutcome::LockedOut(error(
+                "; each request prolongs that, so the daemon makes none until the next close or a restart",
             )),
-            _ => Err(self.client.error("", &words)),
-        }
+            _ => FlexOutcome::Failed(error("")),
+        })
     }
 
     /// Asks until the service is no longer busy, or the polls are used up.

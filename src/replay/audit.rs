@@ -156,6 +156,7 @@ impl Auditor<'_> {
         self.for_each_row(Table::Events, date, Self::follow_rename)?;
         self.for_each_row(Table::Daily, date, Self::open_account_if_new)?;
         self.for_each_row(Table::Events, date, Self::enter_share_changes)?;
+        self.for_each_row(Table::Events, date, Self::take_back_transfer)?;
         // An ideal fill comes after the decision, whose positions the table `weights` has.
         self.for_each_row(Table::Fills, date, |auditor, fill| {
             auditor.enter_fill(fill, false)
@@ -293,6 +294,16 @@ impl Auditor<'_> {
             let account = self.account_of(fill)?;
             account.shares_of(fill.text("symbol")).add(quantity);
             account.cash.add(-quantity * fill.number("price"));
+        }
+        Ok(())
+    }
+
+    fn take_back_transfer(&mut self, event: &AuditedRow) -> Result<()> {
+        let first_word = event.text("detail").split(' ').next().unwrap_or_default();
+        if event.text("kind") == Kind::TransferTakenBack.name()
+            && let Ok(amount) = first_word.parse::<f64>()
+        {
+            self.account_of(event)?.cash.add(-amount);
         }
         Ok(())
     }

@@ -124,6 +124,13 @@ impl Settings {
         }
     }
 
+    /// Whether the user has given the portfolio's `cash`, and not left it to the default.
+    pub(crate) fn states_cash_of(&self, portfolio: &str) -> bool {
+        let sections = self.written.get("portfolio");
+        let section = sections.and_then(|sections| sections.get(portfolio));
+        section.is_some_and(|section| section.get("cash").is_some())
+    }
+
     /// The value of every setting, as results record it.
     pub(crate) fn resolved(&self) -> Result<serde_json::Value> {
         serde_json::to_value(&self.values).map_err(|cause| Error::failure(cause.to_string()))

@@ -156,6 +156,7 @@ pub(super) fn check_nothing_is_held(status: &Status, today: Date) -> Checked {
     match status
         .attention
         .iter()
+        .filter(|item| !item.is_a_notice())
         .find(|item| !["late_data", "unsent_orders"].contains(&item.kind.as_str()))
     {
         Some(item) => Invariant::WayOut.breached(format!("this stays: {}", item.message)),

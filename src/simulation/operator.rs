@@ -36,6 +36,20 @@ impl Item {
         matches!(self.kind.as_str(), "held_day" | "waiting_day" | "late_data")
     }
 
+    /// Whether it only tells of something, and holds nothing back.
+    pub fn is_a_notice(&self) -> bool {
+        matches!(
+            self.kind.as_str(),
+            "orders_not_placed"
+                | "action_missing"
+                | "fills_unexplained"
+                | "fetch_failed"
+                | "suspect_data"
+                | "drawdown"
+                | "calendar_ending"
+        )
+    }
+
     /// The part of the message from after `start` to before the last `end`.
     fn part(&self, start: &str, end: &str) -> Checked<&str> {
         let rest = self.message.split_once(start).map(|(_, rest)| rest);
@@ -83,6 +97,9 @@ impl Evening {
         if item.is_about_bars() {
             return self.answer_day(item, desk);
         }
+        if item.is_a_notice() {
+            return Ok(());
+        }
         // A lock is lifted only by the next day, so it is answered once.
         if item.symbol.is_some() && !self.answered_locks.insert(item.message.clone()) {
             return Ok(());
@@ -104,6 +121,10 @@ impl Evening {
                     desk.vendor.send_all_actions(&desk.market, &desk.machine);
                     desk.chance.tell("the vendor declares every action");
                 }
+                Ok(())
+            }
+            "cash_break" => {
+                self.needs_positions = true;
                 Ok(())
             }
             "broker_failed" => {

@@ -13,7 +13,7 @@ use super::chance::{Fault, FaultCounts};
 use super::desk::Desk;
 use crate::sabotage::Guard;
 
-const DEFAULT_FAULTS: u64 = 2_000;
+const DEFAULT_FAULTS: u64 = 3500;
 /// The lack of a guard must show within this many episodes.
 const EPISODES_TO_NOTICE: u64 = 20;
 /// The exit code of a process that was interrupted.

@@ -15,14 +15,14 @@ fn ordered(more_settings: &str) -> Story {
 }
 
 /// The items, but for the late data that any day of 2024 is followed by.
-fn attention(story: &Story) -> Vec<Value> {
+pub fn attention(story: &Story) -> Vec<Value> {
     let status: Value = serde_json::from_str(&story.desk.run("status --json")).unwrap();
     let mut items = status["attention"].as_array().unwrap().clone();
     items.retain(|item| item["kind"] != "late_data");
     items
 }
 
-fn kinds(story: &Story) -> Vec<Value> {
+pub fn kinds(story: &Story) -> Vec<Value> {
     let items = attention(story);
     items.iter().map(|item| item["kind"].clone()).collect()
 }
@@ -33,7 +33,7 @@ fn first_message(story: &Story) -> String {
 
 /// Gives the first item's first command to a shell.
 #[track_caller]
-fn obey(story: &Story) {
+pub fn obey(story: &Story) {
     let items = attention(story);
     let line = items[0]["commands"][0].as_str().unwrap();
     let folder = Path::new(env!("CARGO_BIN_EXE_rebalancerd"))
@@ -82,7 +82,7 @@ fn a_held_day_is_the_first_thing_that_status_prints() {
     let printed = with_held_day().desk.run("status");
     let lines: Vec<&str> = printed.lines().collect();
     assert!(lines[0].starts_with("Held day: 2024-01-09"), "{printed}");
-    assert_eq!(lines[1].trim(), "rebalancerd approve 2024-01-09");
+    assert_eq!(lines[1].trim(), "rebalancerd approve 2024-01-09 --bars");
 }
 
 #[test]
@@ -166,7 +166,24 @@ fn a_command_names_the_settings_file_that_status_was_given() {
         .desk
         .write("other.toml", story.desk.read("rebalancerd.toml"));
     let printed = story.desk.run("status -c other.toml");
-    assert!(printed.contains("approve 2024-01-08 --portfolio p --config other.toml\n"));
+    assert!(printed.contains("approve 2024-01-08 --orders --portfolio p --config other.toml\n"));
+}
+
+#[test]
+fn withheld_orders_name_their_limit() {
+    let story = ordered("portfolio.p.limits.max_order_value = 100");
+    assert_eq!(kinds(&story), ["orders_withheld"]);
+    assert!(first_message(&story).contains("max_order_value"));
+}
+
+#[test]
+fn an_event_needs_attention_until_the_next_day() {
+    let story = ordered("");
+    story.report(1, "a,A,buy,50,10,fill b,B,buy,50,10,fill c,Z,buy,5,10,fill");
+    story.close(1, "A,10 B,10");
+    assert!(kinds(&story).contains(&"fills_unexplained".into()));
+    story.close(2, "A,10 B,10");
+    assert!(!kinds(&story).contains(&"fills_unexplained".into()));
 }
 
 #[test]

@@ -429,7 +429,7 @@ fn no_fraction_goes_to_alpacas_opening_auction() {
 #[test]
 fn a_basket_has_the_brokers_spelling_or_the_log_names_the_symbol() {
     let desk = Story::desk(&format!(
-        "{IBKR}\nportfolio.p.policy = 'equal'\ndata.assets = 'assets.csv'"
+        "{IBKR}\nexecution.fill = 'reported'\nportfolio.p.policy = 'equal'\ndata.assets = 'assets.csv'"
     ));
     desk.write("assets.csv", "symbol,primary_exchange\nMKC-V,NYSE\n");
     desk.write(

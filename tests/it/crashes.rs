@@ -11,8 +11,9 @@ use crate::desk::Desk;
 const SETTINGS: &str = "
 forecast = { window = 20, refit_every = 3 }
 data.start = 2015-02-02
-portfolio.core = { policy = 'heuristic', broker.format = 'ibkr' }
-portfolio.even.policy = 'equal'
+portfolio.core.policy = 'heuristic'
+portfolio.core.cash = 1e6
+portfolio.even = { policy = 'equal', cash = 1e6 }
 ";
 
 /// Takes every file from the outbox, as a consumer does. None may come twice.
@@ -38,10 +39,12 @@ fn run(
     is_reported: bool,
     mut finish: impl FnMut(&Desk, &mut BTreeMap<String, String>),
 ) -> (BTreeMap<String, String>, Vec<Vec<u8>>) {
-    let desk = Desk::new(&format!(
-        "{SETTINGS}execution.fill = '{}'",
-        if is_reported { "reported" } else { "next_open" }
-    ));
+    let fills = if is_reported {
+        "execution.fill = 'reported'\nportfolio.core.broker.format = 'ibkr'"
+    } else {
+        "execution.fill = 'next_open'"
+    };
+    let desk = Desk::new(&format!("{SETTINGS}{fills}"));
     let mut taken = BTreeMap::new();
     desk.deliver("bars", &days[..22]);
     finish(&desk, &mut taken);

@@ -106,3 +106,25 @@ fn a_service_that_stays_busy_is_given_up() {
     let server = service(&[1019; 41]);
     connected(&server).desk.fail("run --once", 1, &["1019"]);
 }
+
+#[test]
+fn a_refused_token_is_not_tried_again() {
+    // Each service would give the statement at the second request.
+    for code in [1012, 1025] {
+        let server = service(&[code]);
+        let retrying = "run --once --set daemon.fetch.retries=5 --set daemon.fetch.retry_seconds=0";
+        connected(&server)
+            .desk
+            .fail(retrying, 1, &[&code.to_string()]);
+    }
+}
+
+#[test]
+fn a_failure_of_the_service_is_not_polled_but_waits_for_the_next_round() {
+    let server = service(&[1001; 2]);
+    let story = connected(&server);
+    story.desk.fail("run --once", 1, &["1001"]);
+    story
+        .desk
+        .run("run --once --set daemon.fetch.retries=1 --set daemon.fetch.retry_seconds=0");
+}

@@ -267,10 +267,23 @@ fn approving_a_days_bars_does_not_approve_its_orders() {
     approve(&story, 1, "");
     story.book();
     assert_eq!(days_booked(&story), 2);
+    story
+        .desk
+        .fail("approve 2024-01-09", 2, &["were held", "name its orders"]);
+    story
+        .desk
+        .fail("approve 2024-01-09 --bars", 2, &["no bars are held"]);
+    story
+        .desk
+        .fail("approve 2024-01-09 --bars --orders", 2, &["name one"]);
+    story.book();
     assert!(!has_orders_out(&story, 1));
-    approve(&story, 1, "");
+    approve(&story, 1, "--orders");
     story.book();
     assert!(has_orders_out(&story, 1));
+    story
+        .desk
+        .fail("approve 2024-01-09 --orders", 2, &["no orders are held"]);
 }
 
 /// For each cause of a hold, on paper and with a broker, a daemon whose orders of day 2 are held.

@@ -14,6 +14,7 @@ mod alpaca_orders;
 mod attention;
 mod broker;
 mod broker_files;
+mod cash;
 mod commands;
 mod controls;
 mod crashes;

@@ -13,7 +13,7 @@ from conftest import BINARY
 from test_deployment import free_address, get, running, wait_for
 
 MARKUP = "</code><img src=x onerror=alert(1)>"
-REPORTED = "execution = { fill = 'reported', pending_days = 1 }\n"
+REPORTED = "execution = { fill = 'reported', pending_days = 1 }\nportfolio.core.cash = 1e6\n"
 EQUAL = "portfolio.core.policy = 'equal'\n"
 HISTORY_DAYS = 30
 
@@ -169,7 +169,7 @@ def test_a_hold_comes_first_with_its_command(make, heading, command, states, bro
 
 
 def test_a_large_book_gives_a_small_page(browser, tmp_path):
-    desk = Desk(tmp_path, EQUAL + REPORTED + "portfolio.core.cash = 1e9", assets=3000, days=5)
+    desk = Desk(tmp_path, EQUAL + REPORTED.replace("1e6", "1e9"), assets=3000, days=5)
     desk.book(desk.day(-2))
     with opened(desk, browser) as page:
         assert len(page.content()) < 300_000

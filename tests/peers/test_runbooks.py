@@ -23,7 +23,8 @@ await() {
     for _ in $(seq 300); do eval "$1" && return; sleep 0.1; done
     echo "never: $1"; cat $LOG; return 1
 }
-metric() { await "curl -s http://127.0.0.1:9184/metrics | grep -E '^rebalancerd_$1' >/dev/null"; }
+ask() { sed 's/^/Authorization: Bearer /' /var/lib/rebalancerd/token | curl -s -H @- "$1"; }
+metric() { await "ask http://127.0.0.1:9184/metrics | grep -E '^rebalancerd_$1' >/dev/null"; }
 journalctl() { tail -n "$4" $LOG; }
 systemctl() {
     if [ -n "${PID:-}" ] && [ "$1" != start ]; then kill $PID; wait $PID; PID=; fi
@@ -47,17 +48,19 @@ DESK = r"""
 install $BINARY /usr/local/bin/rebalancerd
 mkdir -p /var/lib/rebalancerd/bars && cd /var/lib/rebalancerd
 cp $TMP/history.csv bars/ && DATE=$(tail -n1 bars/history.csv | cut -d, -f1) SYMBOLS=SIM001
+openssl rand -hex 32 > token
 cat > rebalancerd.toml <<END
 data.bars = 'bars'
 forecast.window = 20
 daemon.settle_seconds = 0.05
+daemon.token_file = 'token'
 $SETTINGS
 END
 systemctl start
 """
 
 EQUAL = "portfolio.core.policy = 'equal'\n"
-REPORTED = EQUAL + "execution.fill = 'reported'\n"
+REPORTED = EQUAL + "execution.fill = 'reported'\nportfolio.core.cash = 1e6\n"
 HELD = "symbol,shares\nSIM001,100"
 
 # For each page: settings; how the state comes about; what follows each block of commands.
@@ -114,8 +117,8 @@ CASES = {
     ),
     "RebalancerdBrokerFailing": (
         REPORTED + "data.calendar = '24/7'",
-        "echo 123456789012345 > token; EDIT=/flex_queries/d\n"
-        "echo \"portfolio.core.broker = { format = 'ibkr', flex_queries = ['1'], key_file = 'token', "
+        "echo 123456789012345 > flex.token; EDIT=/flex_queries/d\n"
+        "echo \"portfolio.core.broker = { format = 'ibkr', flex_queries = ['1'], key_file = 'flex.token', "
         "url = 'http://127.0.0.1:9' }\" >> rebalancerd.toml\n"
         "echo daemon.network.retries = 0 >> rebalancerd.toml\n"
         "systemctl restart; cp $TMP/days/0.csv inbox/; metric 'broker_failing.* 1'",
@@ -194,15 +197,40 @@ CASES = {
         "cp -a /etc $TMP/etc; mount --bind $TMP/etc /etc; mkdir -p $TMP/target/release; cd $TMP\n"
         "ln -s $BINARY target/release/rebalancerd; ln -s $ROOT/deploy .; BARS=$TMP/history.csv\n"
         "AS='setpriv --reuid rebalancerd --regid rebalancerd --clear-groups'\n"
-        "EDIT='s/^# window = 486/window = 20/; s/^# fill = .next_open/fill = \"reported/'",
+        "EDIT='s/^# window = 486/window = 20/; s/^# fill = .next_open/fill = \"reported/;"
+        's/^# token_file =/token_file = "token"/\'',
         ["", "", "metric 'pending_orders.* 4'"],
     ),
 }
+
+# The kind of the item that `status` must list in each alert's state.
+ATTENTION = {
+    "RebalancerdDataLate": "late_data",
+    "RebalancerdDayHeld": "held_day",
+    "RebalancerdOrdersHeld": "held_orders",
+    "RebalancerdFillHeld": "held_fill",
+    "RebalancerdOrderUnreported": "unreported_order",
+    "RebalancerdSplitUnconfirmed": "unconfirmed_split",
+    "RebalancerdFetchFailed": "fetch_failed",
+    "RebalancerdBrokerFailing": "broker_failed",
+    "RebalancerdFileRejected": "rejected_file",
+    "RebalancerdSuspectData": "suspect_data",
+    "RebalancerdCalendarEnding": "calendar_ending",
+    "RebalancerdOrdersWithheld": "orders_withheld",
+    "RebalancerdPositionBreak": "position_break",
+    "RebalancerdFillsUnexplained": "fills_unexplained",
+    "RebalancerdSolveFailed": "solve_failed",
+    "RebalancerdPolicyFailed": "policy_failed",
+    "RebalancerdDrawdown": "drawdown",
+}
+# A stopped daemon is no fault to `status`, and the other's case has no broker to refuse an order.
+WITHOUT_ITEM_HERE = {"RebalancerdDown", "RebalancerdOrdersNotPlaced"}
 
 
 def test_every_alert_has_a_runbook_and_every_runbook_a_case():
     alerts = set(re.findall(r"alert: (\w+)", (ROOT / "deploy/prometheus/alerts.yml").read_text()))
     assert alerts < set(CASES) == {page.stem for page in (ROOT / "runbooks").glob("*.md")} - {"README"}
+    assert alerts == set(ATTENTION) | WITHOUT_ITEM_HERE
 
 
 @pytest.mark.parametrize("page", CASES)
@@ -227,6 +255,8 @@ def test_the_commands_work_as_written(page, tmp_path):
     settings, state, checks = CASES[page]
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / f"runbooks/{page}.md").read_text(), re.DOTALL)
     steps = [block + check for block, check in zip(blocks, checks, strict=True)]
+    if page in ATTENTION:
+        state += f"""\nawait "rebalancerd status --json | grep -E 'kind.: ?.{ATTENTION[page]}' >/dev/null" """
     script = "\n".join([PRELUDE, DESK if settings else "", state, *steps])
     variables = {
         "TMP": tmp_path,

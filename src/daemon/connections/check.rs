@@ -158,6 +158,7 @@ fn describe_statement(query_id: &str, outcome: FlexOutcome) -> Result<String> {
     let text = match outcome {
         FlexOutcome::Statement(text) => text,
         FlexOutcome::NotReady(words) => return Ok(format!("the token works, but {words}")),
+        FlexOutcome::Failed(error) | FlexOutcome::LockedOut(error) => return Err(error),
     };
     Ok(match sections_of(query_id, &text)?[..] {
         [Section::Trades] => "it has trades".into(),

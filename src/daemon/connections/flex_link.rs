@@ -15,6 +15,9 @@ use crate::remote::{FlexOutcome, FlexService, Network};
 use crate::settings::Settings;
 use crate::store::write_file;
 
+/// The pause after the service's failures doubles up to this many times.
+const MOST_DOUBLINGS: i32 = 6;
+
 pub(super) struct FlexLink<'a> {
     pub portfolio: &'a str,
     pub broker: &'a Broker,
@@ -24,6 +27,10 @@ pub(super) struct FlexLink<'a> {
     /// The last day whose reports this process has put in the inbox.
     pub reported_through: Date,
     failed_at: Option<Instant>,
+    /// The service's failures since the last day was collected.
+    failures: i32,
+    /// The day that was being collected when the token was refused.
+    locked_out_on: Option<Date>,
 }
 
 impl<'a> FlexLink<'a> {
@@ -46,19 +53,27 @@ impl<'a> FlexLink<'a> {
                     service: FlexService::new(broker.url.as_deref(), &token_file, network)?,
                     reported_through: Date::MIN,
                     failed_at: None,
+                    failures: 0,
+                    locked_out_on: None,
                 });
             }
         }
         Ok(links)
     }
 
-    /// The service locks out a client that keeps failing, so a failure is followed by a long pause.
+    /// The service locks out a client that keeps failing, so each failure doubles the pause. A token
+    /// that is refused is tried again only after the next close.
     pub fn is_due(&self, last_booked: Date) -> bool {
-        let pause = self.settings.values.daemon.fetch.retry_seconds;
-        self.day_to_collect(last_booked).is_some()
+        let doublings = (self.failures - 1).clamp(0, MOST_DOUBLINGS);
+        let pause = self.settings.values.daemon.fetch.retry_seconds * f64::from(1_u32 << doublings);
+        self.day_to_collect(last_booked) > self.locked_out_on
             && self
                 .failed_at
                 .is_none_or(|time| time.elapsed().as_secs_f64() >= pause)
+    }
+
+    pub fn is_locked_out(&self) -> bool {
+        self.locked_out_on.is_some()
     }
 
     fn day_to_collect(&self, last_booked: Date) -> Option<Date> {
@@ -71,17 +86,27 @@ impl<'a> FlexLink<'a> {
             return Ok(());
         };
         self.failed_at = Some(Instant::now());
+        self.locked_out_on = None;
         let mut outcome = Ok(());
         for query_id in &self.broker.flex_queries {
             outcome = outcome.and(self.collect_query(query_id, date, bookkeeper));
+            if self.is_locked_out() {
+                break;
+            }
         }
         outcome?;
         self.failed_at = None;
+        self.failures = 0;
         self.reported_through = date;
         Ok(())
     }
 
-    fn collect_query(&self, query_id: &str, date: Date, bookkeeper: &mut Bookkeeper) -> Result<()> {
+    fn collect_query(
+        &mut self,
+        query_id: &str,
+        date: Date,
+        bookkeeper: &mut Bookkeeper,
+    ) -> Result<()> {
         match self.service.fetch(query_id)? {
             FlexOutcome::Statement(text) => self.deliver(query_id, date, &text),
             // Waiting for the night would cost the day's orders. Until then the last ones count as held.
@@ -89,6 +114,14 @@ impl<'a> FlexLink<'a> {
                 let detail = format!("{}: {words}; the day is booked without it", self.portfolio);
                 tracing::warn!("{detail}");
                 bookkeeper.record_event(Kind::BrokerFailed, detail)
+            }
+            FlexOutcome::Failed(error) => {
+                self.failures += 1;
+                Err(error)
+            }
+            FlexOutcome::LockedOut(error) => {
+                self.locked_out_on = Some(date);
+                Err(error)
             }
         }
     }

@@ -139,6 +139,11 @@ impl<'a> Connections<'a> {
         bookkeeper.set_broker_statuses(&self.statuses)
     }
 
+    /// Whether a broker has refused our key in a way that no retry can mend.
+    pub fn is_locked_out(&self) -> bool {
+        self.flex.iter().any(FlexLink::is_locked_out)
+    }
+
     /// The failure of the last round, if it had one.
     pub fn failure(&self) -> Option<Error> {
         self.statuses.iter().find_map(|(portfolio, status)| {

@@ -17,6 +17,12 @@ use crate::store::{self, Approval, Approved, Ledger, RUNNING_TOTALS};
 #[serde(deny_unknown_fields)]
 pub(crate) struct ApprovalRequest {
     pub date: Date,
+    /// Whether only bars are approved.
+    #[serde(default)]
+    pub bars: bool,
+    /// Whether only orders are approved.
+    #[serde(default)]
+    pub orders: bool,
     pub portfolio: Option<String>,
     /// The key of one held fill.
     pub fill: Option<String>,
@@ -26,8 +32,8 @@ pub(crate) struct ApprovalRequest {
     pub note: Option<String>,
 }
 
-/// Approves the day's bars, or else its orders, or else its fills, and says what will happen.
-/// `giver` names who or what asks.
+/// Approves what the request names, and says what will happen. If it names nothing, that is the day's
+/// bars, or else its orders, or else its fills. `giver` names who or what asks.
 pub(crate) fn approve(
     settings: &Settings,
     request: &ApprovalRequest,
@@ -36,6 +42,14 @@ pub(crate) fn approve(
     if request.skip && (request.portfolio.is_some() || request.fill.is_some()) {
         return Err(Error::input(
             "skip discards a whole day's bars, so it takes no portfolio and no fill",
+        ));
+    }
+    let names_bars = request.bars || request.skip;
+    let named = [names_bars, request.orders, request.fill.is_some()];
+    let named_count = named.into_iter().filter(|is_named| *is_named).count();
+    if named_count > 1 {
+        return Err(Error::input(
+            "bars, orders and fills are approved apart; name one of them",
         ));
     }
     if let Some(name) = &request.portfolio {
@@ -49,15 +63,26 @@ pub(crate) fn approve(
         totals: ledger.checkpoint(RUNNING_TOTALS)?,
     };
 
-    if request.fill.is_none() && approver.held_day() == Some(request.date) {
+    let is_bare = named_count == 0;
+    if (names_bars || is_bare) && approver.held_day() == Some(request.date) {
         return approver.approve_bars(&ledger);
     }
-    if request.skip {
+    if names_bars {
         return Err(approver.nothing_held("no bars are"));
     }
+    // The command that approved the bars must release nothing when it is run again.
+    if is_bare && approver.totals.were_bars_held && approver.totals.last_day == Some(request.date) {
+        return Err(Error::input(format!(
+            "the bars of {} were held, and are booked now; to approve more of that day, name its orders or a fill, as `rebalancerd status` does",
+            request.date
+        )));
+    }
     let portfolios = approver.portfolios_with_held_orders();
-    if request.fill.is_none() && !portfolios.is_empty() {
+    if (request.orders || is_bare) && !portfolios.is_empty() {
         return approver.approve_orders(portfolios);
+    }
+    if request.orders {
+        return Err(approver.nothing_held("no orders are"));
     }
     approver.approve_fills()
 }

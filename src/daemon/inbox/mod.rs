@@ -300,7 +300,7 @@ impl<'a> Inbox<'a> {
         {
             if *is_held {
                 tracing::warn!(
-                    "{reason}; deliver the right file, or run `rebalancerd approve {date}`"
+                    "{reason}; deliver the right file, or run `rebalancerd approve {date} --bars`"
                 );
             } else {
                 tracing::warn!("{reason}");

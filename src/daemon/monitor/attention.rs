@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use jiff::civil::Date;
 
+use super::alerts::alert_items;
 use super::status::{Backlog, RejectedFile};
 use super::totals::{PortfolioTotals, RunningTotals};
-use crate::book::{HeldFill, UnconfirmedSplit};
+use crate::book::{CashDifference, HeldFill, UnconfirmedSplit};
 use crate::market::{Instruction, Request, Symbol, TradingMode, describe_split};
 use crate::report::{
     Attention, AttentionKind, BrokerStatus, CommandLine, DaemonStatus, WaitingDay,
@@ -58,6 +59,7 @@ pub(super) fn attention(
         };
         items.extend(advice.items());
     }
+    items.extend(alert_items(totals, settings));
     items.sort_by_key(|item| item.kind);
     items
 }
@@ -82,7 +84,7 @@ fn unbooked_day(day: &WaitingDay, is_running: bool, settings: &Settings) -> Atte
         let approve = command("approve", settings).argument(day.date);
         return Attention::new(AttentionKind::HeldDay, message)
             .on(day.date)
-            .resolved_by(approve.clone())
+            .resolved_by(approve.clone().argument("--bars"))
             .resolved_by(approve.argument("--skip"));
     }
     let outlook = match day.until {
@@ -186,6 +188,9 @@ impl PortfolioAdvice<'_> {
         for (symbol, shares) in &controls.breaks {
             items.push(self.position_break(symbol, *shares));
         }
+        if let Some(difference) = controls.cash_difference.filter(CashDifference::is_break) {
+            items.push(self.cash_break(difference));
+        }
         for (symbol, date) in &controls.unreported_orders {
             items.push(self.unreported_order(symbol, *date));
         }
@@ -211,7 +216,10 @@ impl PortfolioAdvice<'_> {
             "The orders of {date} are not published: {reason}. Unless they are approved before the next day is booked, they are withdrawn, and the portfolio decides afresh."
         );
         let item = Attention::new(AttentionKind::HeldOrders, message).on(date);
-        Some(item.resolved_by(self.approve(date)))
+        let approve = command("approve", self.settings)
+            .argument(date)
+            .argument("--orders");
+        Some(item.resolved_by(approve.option("--portfolio", self.name)))
     }
 
     fn policy_failure(&self) -> Option<Attention> {
@@ -271,6 +279,30 @@ impl PortfolioAdvice<'_> {
         item.commands = commands.iter().map(CommandLine::to_string).collect();
         self.unless_answered(item, |request| {
             resumes(request, Some(symbol)) || adjusts(request, symbol)
+        })
+    }
+
+    fn cash_break(&self, difference: CashDifference) -> Attention {
+        let message = format!(
+            "The book has {:.2} in cash, and the broker {:.2}. Unless the portfolio may borrow, buys keep to the lesser. Drop any missing fill in {}, and then the broker's positions in {}. If none is missing, book the difference as a transfer, or else as a gain or a loss.",
+            difference.in_book,
+            difference.at_broker,
+            self.folder("fills"),
+            self.folder("positions")
+        );
+        let excess = difference.excess();
+        let transfer = if excess > 0.0 {
+            "--withdraw"
+        } else {
+            "--deposit"
+        };
+        let adjust =
+            |flag, amount: f64| self.command("adjust").option(flag, format!("{amount:.2}"));
+        let item = Attention::new(AttentionKind::CashBreak, message)
+            .resolved_by(adjust(transfer, excess.abs()))
+            .resolved_by(adjust("--correct-cash", -excess));
+        self.unless_answered(item, |request| {
+            matches!(request, Request::Flow(_) | Request::CashCorrection(_))
         })
     }
 

@@ -1,6 +1,7 @@
 //! What the daemon shows of itself: the ledger's running totals, and the status and the Prometheus
 //! metrics that are made from them.
 
+mod alerts;
 mod attention;
 mod metrics;
 mod snapshot;

@@ -6,10 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::alerts::has_alert;
 use crate::analysis::CostSums;
 use crate::book::TradingControls;
 use crate::engine::tables::{DailyRow, SolveRow};
 use crate::engine::{Record, State};
+use crate::event::Kind;
 use crate::market::{HeldAction, Market, Symbol, UnclearName, order_id_prefix};
 use crate::report::{BrokerStatus, WaitingDay};
 
@@ -30,6 +32,12 @@ pub(in crate::daemon) struct RunningTotals {
     pub events: NestedCounts,
     /// The events since the last trading day began to be booked, counted in the same way.
     pub recent_events: NestedCounts,
+    /// Of those that have an alert, the symbol and detail of the first, by portfolio and then by kind.
+    #[serde(default)]
+    pub first_details: BTreeMap<String, BTreeMap<String, String>>,
+    /// Whether bars were held between the last trading day's booking and the one before.
+    #[serde(default)]
+    pub were_bars_held: bool,
     /// The number of assets that have a volatility model, by the status of its fit.
     #[serde(rename = "models")]
     pub models_by_status: BTreeMap<String, u64>,
@@ -105,7 +113,11 @@ impl RunningTotals {
         // A day on which the exchange is closed has a record, but does not advance the market.
         let is_trading_day = state.market.date == Some(record.date);
         if is_trading_day {
+            let general = self.recent_events.get(NO_PORTFOLIO);
+            let held_days = general.and_then(|counts| counts.get(<&str>::from(Kind::DayHeld)));
+            self.were_bars_held = held_days.is_some_and(|count| *count > 0);
             self.recent_events.clear();
+            self.first_details.clear();
             self.waiting_day = None;
         }
         self.last_day = state.market.date;
@@ -152,6 +164,15 @@ impl RunningTotals {
             let portfolio = event.portfolio.as_deref().unwrap_or(NO_PORTFOLIO);
             increment(&mut self.events, portfolio, event.kind);
             increment(&mut self.recent_events, portfolio, event.kind);
+            if has_alert(event.kind) {
+                let details = self.first_details.entry(portfolio.into()).or_default();
+                details
+                    .entry(event.kind.into())
+                    .or_insert_with(|| match &event.symbol {
+                        Some(symbol) => format!("{symbol}: {}", event.detail),
+                        None => event.detail.clone(),
+                    });
+            }
         }
     }
 

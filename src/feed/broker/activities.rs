@@ -27,11 +27,14 @@ fn kind_of(activity_type: &str) -> Option<AccountActivityKind> {
         "FEE" | "PTC" | "PTR" => AccountActivityKind::Fee,
         "INT" | "INTNRA" | "INTTW" => AccountActivityKind::Interest,
         "DIV" | "CGD" | "DIVCGL" | "DIVCGS" | "DIVROC" | "DIVTXEX" => AccountActivityKind::Dividend,
-        "DIVFEE" | "DIVFT" | "DIVNRA" | "DIVTW" => AccountActivityKind::Withholding,
-        "SPLIT" => AccountActivityKind::Split,
-        "SPIN" => AccountActivityKind::Spinoff,
+        "DIVFEE" | "DIVFT" | "DIVNRA" | "DIVTW" | "DIVWH" | "WH" => {
+            AccountActivityKind::Withholding
+        }
+        "CIL" => AccountActivityKind::CashInLieu,
+        "SPLIT" | "SSP" => AccountActivityKind::Split,
+        "SPIN" | "SSO" => AccountActivityKind::Spinoff,
         "MA" | "REO" | "REORG" => AccountActivityKind::Merger,
-        "NC" => AccountActivityKind::Rename,
+        "NC" | "SC" => AccountActivityKind::Rename,
         _ => return None,
     })
 }

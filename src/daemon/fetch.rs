@@ -73,7 +73,8 @@ impl<'a> Fetcher<'a> {
     pub fn download_history(&self, now: Timestamp) -> crate::error::Result<()> {
         if let Some(source) = &self.source {
             let last_day = self.schedule.last_day_to_download(self.settings, now)?;
-            tracing::info!("downloaded {}", source.download_history(last_day)?);
+            let summary = source.download_history(last_day)?;
+            tracing::info!("downloaded {summary}");
         }
         Ok(())
     }

@@ -98,7 +98,6 @@ pub(crate) enum Kind {
     FillBusted,
     FillUnordered,
     FillTooEarly,
-    OrderExpired,
     OrderUnreported,
     OrdersHeld,
     OrdersAdopted,
@@ -115,6 +114,7 @@ pub(crate) enum Kind {
     CashBreak,
     ActionAtBroker,
     ActionMissing,
+    ActionTooLate,
     DividendDiffers,
 }
 

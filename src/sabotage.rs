@@ -12,6 +12,8 @@ pub(crate) const FAILED_WRITE: &str = "the test made this write fail";
 pub(crate) enum Guard {
     DayHold,
     FillHold,
+    OrderHold,
+    BrokerCash,
     UnreportedLock,
     FillKeys,
     OutboxMemory,

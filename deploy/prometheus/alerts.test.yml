@@ -99,13 +99,13 @@ tests:
               runbook: runbooks/RebalancerdPositionBreak.md
   - interval: 1m
     input_series:
-      - { series: 'rebalancerd_last_day_events{kind="order_expired", portfolio="core"}', values: 0+0x9 1+0x9 }
+      - { series: 'rebalancerd_last_day_events{kind="fill_unordered", portfolio="core"}', values: 0+0x9 1+0x9 }
     alert_rule_test:
       - { alertname: RebalancerdFillsUnexplained, eval_time: 9m, exp_alerts: [] }
       - alertname: RebalancerdFillsUnexplained
         eval_time: 16m
         exp_alerts:
-          - exp_labels: { kind: order_expired, portfolio: core, severity: critical }
+          - exp_labels: { kind: fill_unordered, portfolio: core, severity: critical }
             exp_annotations:
               summary: The broker's fills do not match the orders.
               runbook: runbooks/RebalancerdFillsUnexplained.md

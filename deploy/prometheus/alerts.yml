@@ -89,13 +89,13 @@ groups:
           summary: A pre-trade limit withheld the orders.
           runbook: runbooks/RebalancerdOrdersWithheld.md
       - alert: RebalancerdPositionBreak
-        expr: rebalancerd_position_breaks > 0 or rebalancerd_last_day_events{kind=~"cash_break|action_missing"} > 0
+        expr: rebalancerd_position_breaks > 0 or rebalancerd_last_day_events{kind=~"cash_break|action_missing|action_too_late"} > 0
         labels: { severity: critical }
         annotations:
           summary: The book and the broker disagree.
           runbook: runbooks/RebalancerdPositionBreak.md
       - alert: RebalancerdFillsUnexplained
-        expr: rebalancerd_last_day_events{kind=~"order_expired|fill_unordered|fill_unmatched|fill_conflict"} > 0
+        expr: rebalancerd_last_day_events{kind=~"fill_unordered|fill_unmatched|fill_conflict"} > 0
         labels: { severity: critical }
         annotations:
           summary: The broker's fills do not match the orders.

@@ -8,17 +8,16 @@ use std::collections::BTreeMap;
 use jiff::ToSpan;
 use jiff::civil::Date;
 
+use super::broker_cash::ROUNDING;
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Events, Kind};
 use crate::market::{
-    AccountActivity, AccountActivityKind, Asset, BrokerReport, BrokerReportKind, Instruction,
-    Market, Request, Symbol,
+    AccountActivity, AccountActivityKind, BrokerReport, BrokerReportKind, Instruction, Market,
+    Request, Symbol,
 };
 
 /// A broker books an action within this many calendar days of its ex-date.
 const ACTION_DELAY_DAYS: i64 = 30;
-/// A dividend that differs by no more than this is only rounded.
-const ROUNDING: f64 = 0.011;
 
 impl Book {
     /// Interest and fees go into `activity`, and reach the cash from there.
@@ -40,6 +39,12 @@ impl Book {
                 (AccountActivityKind::Interest, _) => activity.interest += amount,
                 (AccountActivityKind::CashInLieu, _)
                     if was_paid_on_ex_date(reported, execution) => {}
+                (AccountActivityKind::Merger, Some(symbol))
+                    if self.is_cash_of_merger_into_itself(reported, execution.market) =>
+                {
+                    let key = (symbol, reported.date);
+                    payments.entry(key).or_default().push(reported);
+                }
                 (kind, _) if kind.is_corporate_action() => {
                     compare_action(reported, execution.market, events);
                 }
@@ -60,6 +65,16 @@ impl Book {
         self.write_off_overdue_dividends(execution, activity, events);
     }
 
+    /// The book awaits that cash as a dividend.
+    fn is_cash_of_merger_into_itself(&self, merger: &AccountActivity, market: &Market) -> bool {
+        let symbol = merger.symbol.as_ref();
+        let id = symbol.and_then(|symbol| market.find_by_any_name(symbol));
+        merger.amount != 0.0
+            && id.is_some_and(|id| {
+                !market.assets[id].is_delisted && self.broker_dividends.awaits(id)
+            })
+    }
+
     /// Books a dividend and the taxes on it, in place of what the book had counted of it.
     fn book_payment(
         &mut self,
@@ -73,7 +88,7 @@ impl Book {
         let id = execution.market.find_by_any_name(symbol);
         let has_dividend = parts
             .iter()
-            .any(|part| part.kind == AccountActivityKind::Dividend);
+            .any(|part| part.kind != AccountActivityKind::Withholding);
         let ex_date = id.and_then(|id| self.ex_date_of_payment(id, date));
         let is_expected = has_dividend && ex_date.is_some();
         if !is_expected && parts.iter().all(|part| part.is_from_before_sending) {
@@ -113,7 +128,7 @@ impl Book {
             }
             activity.dividends -= overdue.amount;
             let detail = format!(
-                "the broker has not paid the {:.2} of the ex-date {}, which is taken out of NAV",
+                "the broker has not paid the {:.2} of the ex-date {}, which is taken out of NAV; a paper account is paid none",
                 overdue.amount.value(),
                 overdue.ex_date
             );
@@ -172,30 +187,20 @@ fn compare_action(reported: &AccountActivity, market: &Market, events: &mut Even
 
 fn has_like_action(id: usize, reported: &AccountActivity, market: &Market) -> bool {
     let asset = &market.assets[id];
-    let mut payouts = market.assets.iter().filter_map(Asset::payout);
     match reported.kind {
         AccountActivityKind::Rename => !asset.former_symbols.is_empty(),
         // Brokers file some reverse splits as reorganisations.
         AccountActivityKind::Merger | AccountActivityKind::CashInLieu => {
-            asset.is_delisted
-                || payouts.any(|payout| payout.stock.is_some_and(|stock| stock.acquirer_id == id))
-                || has_changed_shares(id, reported.date, market)
+            asset.is_delisted || has_changed_shares(id, reported.date, market)
         }
         _ => has_changed_shares(id, reported.date, market),
     }
 }
 
-/// Whether the asset has had a split, or a part in a spin-off, in the weeks up to `date` or since.
+/// Whether the asset has had a split, or a part in a spin-off or a merger, in the weeks up to `date` or since.
 fn has_changed_shares(id: usize, date: Date, market: &Market) -> bool {
     let earliest = date.saturating_sub(ACTION_DELAY_DAYS.days());
-    for (parent_id, parent) in market.assets.iter().enumerate() {
-        for (_, entitlement) in parent.entitlements_between(earliest, Date::MAX) {
-            let spinoffs = &entitlement.spinoffs;
-            let is_own = parent_id == id && (entitlement.split != 1.0 || !spinoffs.is_empty());
-            if is_own || spinoffs.iter().any(|spinoff| spinoff.child_id == id) {
-                return true;
-            }
-        }
-    }
-    false
+    let mut own_actions = market.assets[id].entitlements_between(earliest, Date::MAX);
+    own_actions.any(|(_, entitlement)| !entitlement.spinoffs.is_empty())
+        || (market.share_changes(id).iter()).any(|(changed_on, _)| *changed_on > earliest)
 }

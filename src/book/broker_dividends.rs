@@ -13,7 +13,7 @@ use crate::market::DividendEntry;
 /// A dividend is given up this many calendar days after its pay date.
 const GRACE_DAYS: i64 = 10;
 /// A dividend whose pay date is not known is due this many calendar days after its ex-date.
-const DAYS_TO_PAY: i64 = 60;
+pub(crate) const DAYS_TO_PAY_DIVIDEND: u32 = 60;
 /// A payment is remembered for as long as its action may still be declared or corrected.
 const PAYMENT_KEPT_DAYS: i64 = 45;
 
@@ -41,7 +41,9 @@ struct Payment {
 
 /// The day on which the broker should pay a dividend.
 pub(super) fn due_date(entry: &DividendEntry) -> Date {
-    let usual = entry.ex_date.saturating_add(DAYS_TO_PAY.days());
+    let usual = entry
+        .ex_date
+        .saturating_add(i64::from(DAYS_TO_PAY_DIVIDEND).days());
     entry.pay_date.unwrap_or(usual)
 }
 
@@ -86,6 +88,10 @@ impl BrokerDividends {
                 amount: earlier + amount,
             });
         }
+    }
+
+    pub fn awaits(&self, id: usize) -> bool {
+        self.awaited.iter().any(|dividend| dividend.id == id)
     }
 
     /// The ex-date and the due date of each dividend that is awaited on the asset.

@@ -120,7 +120,10 @@ impl Book {
         for mut reading in asset.other_readings_of_gap(id, split.date, split.ratio, booked_until) {
             self.follow_later_broker_splits(&mut reading);
             let amends = reading.amend(&mut self.history.clone(), |id| execution.share_unit(id));
-            if (shortfall - amends.shares).abs() <= SHARE_TOLERANCE {
+            // The broker may have kept the fraction that the book would be paid for.
+            let kept_fraction = (shortfall - amends.shares).abs();
+            let is_kept = amends.cash_in_lieu != 0.0 && kept_fraction < 1.0 - SHARE_TOLERANCE;
+            if kept_fraction <= SHARE_TOLERANCE || is_kept {
                 return Some(reading);
             }
         }

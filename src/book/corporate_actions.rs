@@ -96,7 +96,7 @@ impl Book {
         let proceeds = entitlement.applied_to_traded(id, self.shares[id], traded_since, unit_of);
         let dividend = DividendEntry {
             id,
-            ex_date,
+            ex_date: entitlement.dividend_date(ex_date),
             pay_date: entitlement.pay_date,
             gross: proceeds.dividend,
             sign: 1.0,

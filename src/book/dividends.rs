@@ -20,7 +20,7 @@ impl Book {
         execution: &ExecutionContext,
         activity: &mut Activity,
     ) {
-        if entry.gross == 0.0 {
+        if entry.gross == 0.0 || self.is_paid_no_dividends {
             return;
         }
         let withheld = execution.costs.dividend_withholding * entry.gross.max(0.0);
@@ -30,12 +30,13 @@ impl Book {
         }
         activity.dividends += amount;
         let mut pay_date = execution.market.pay_date(entry);
-        if self.follows_broker_cash {
-            // The correction of a dividend that is still modelled goes the way that the dividend went.
-            match self.modelled_dividends.cash_date(entry.id, entry.ex_date) {
-                Some(cash_on) => pay_date = cash_on,
-                None => return self.broker_dividends.expect(entry, amount),
+        // The correction of a dividend that is still modelled goes the way that the dividend went.
+        match self.modelled_dividends.cash_date(entry.id, entry.ex_date) {
+            Some(cash_on) if self.follows_broker_cash || cash_on <= execution.today() => {
+                pay_date = cash_on;
             }
+            None if self.follows_broker_cash => return self.broker_dividends.expect(entry, amount),
+            _ => {}
         }
         if pay_date <= execution.today() && !self.is_to_be_awaited(pay_date) {
             self.cash += amount;
@@ -80,6 +81,21 @@ impl Book {
                 self.cash += due.remove();
             }
         }
+    }
+
+    /// Turns into cash the oldest modelled dividends that fit into the broker's `surplus` of cash over the
+    /// book's, since the broker must have paid them. Gives their sum.
+    pub(super) fn collect_dividends_within(&mut self, surplus: Money, today: Date) -> Money {
+        let mut collected = Money::ZERO;
+        for dividend in self.modelled_dividends.unpaid_mut(today) {
+            if dividend.amount > Money::ZERO && collected + dividend.amount <= surplus {
+                *self.unpaid_dividends.entry(dividend.cash_on).or_default() -= dividend.amount;
+                dividend.cash_on = today;
+                collected += dividend.amount;
+            }
+        }
+        self.cash += collected;
+        collected
     }
 
     /// The modelled dividends that are not yet cash will become so when the broker pays them.

@@ -52,8 +52,8 @@ pub(crate) struct ExecutionSettings {
     #[default = 0.045]
     pub locked_move: f64,
     /// With `fill = "reported"`, the trading days for which an unreported order counts as held.
-    /// If the broker has then said nothing of it, its symbol is not traded until a fill, a cancellation or the
-    /// broker's positions say what happened. The rest of an order that has filled in part is ordered again.
+    /// If any of it is then still unreported, its symbol is not traded until a fill, a cancellation or the
+    /// broker's positions say what happened.
     #[default = 3]
     pub pending_days: u32,
     /// A reported fill is held if its price is outside its day's range by more than this fraction. 0 turns

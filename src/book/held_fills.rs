@@ -1,4 +1,4 @@
-//! Fills that cannot be right, and orders of which the broker says nothing.
+//! Fills that cannot be right, and orders whose end the broker does not report.
 //!
 //! Either locks its symbol, since any further order would rest on a guess about the position.
 
@@ -103,7 +103,8 @@ impl Book {
             let symbol = &execution.market.assets[order.trade.asset_id].symbol;
             if !known.contains_key(symbol) {
                 let detail = format!(
-                    "the order of {} is unreported after {pending_days} trading days; the symbol is not traded until a fill, a cancellation or the broker's positions say what happened",
+                    "{} shares of the order of {} are unreported after {pending_days} trading days; the symbol is not traded until a fill, a cancellation or the broker's positions say what happened",
+                    order.unfilled().abs(),
                     order.date
                 );
                 events.about(symbol, Kind::OrderUnreported, detail);

@@ -1,11 +1,13 @@
 //! The operator's instructions, applied to the book as it stood at the last close: deposits and
 //! withdrawals, corrections, pauses, and retractions of orders.
 
+use std::collections::BTreeSet;
+
 use jiff::civil::Date;
 
 use super::{Activity, Book, ExecutionContext, Money};
 use crate::event::{Event, Events, Kind};
-use crate::market::{Instruction, Request, Symbol, TradingMode};
+use crate::market::{Instruction, Request, Symbol, TradingMode, UnbookedAction};
 
 impl Book {
     /// Applies the operator's instructions in order. Each leaves one event.
@@ -30,6 +32,10 @@ impl Book {
                     self.set_mode(symbol.as_ref(), *mode, note, execution)
                 }
                 Request::RetractOrders(date) => self.retract_orders(*date, execution, activity),
+                Request::WithdrawOrders { date, symbols } => {
+                    self.withdraw_orders(*date, symbols, execution)
+                }
+                Request::UnbookedAction(action) => self.note_unbooked_action(action),
                 Request::Report(_)
                 | Request::Positions(_)
                 | Request::Activity(_)
@@ -49,6 +55,9 @@ impl Book {
     fn apply_flow(&mut self, amount: f64, note: Option<&str>, activity: &mut Activity) -> Event {
         self.cash += Money::new(amount);
         self.narrow_cash_difference(amount);
+        if self.follows_broker_cash {
+            self.unconfirmed_transfers.push(amount);
+        }
         activity.flow += amount;
         let direction = if amount < 0.0 {
             "withdrawal"
@@ -63,6 +72,9 @@ impl Book {
     fn correct_cash(&mut self, amount: f64, note: Option<&str>) -> Event {
         self.cash += Money::new(amount);
         self.narrow_cash_difference(amount);
+        self.controls
+            .unbooked_actions
+            .retain(|action| action.cash.is_none());
         let detail = format!("cash is corrected by {amount}");
         event(Kind::Adjusted, None, detail, note)
     }
@@ -89,6 +101,9 @@ impl Book {
         }
         self.close_unreported_orders(id, execution);
         self.controls.clear_break(symbol, market);
+        self.controls.unbooked_actions.retain(|action| {
+            action.cash.is_some() || !market.is_same_asset(&action.symbol, symbol)
+        });
         let detail = if let Some(price) = price {
             self.cash -= Money::new(quantity * price);
             format!("shares are corrected by {quantity}, at {price}")
@@ -126,6 +141,35 @@ impl Book {
         };
         let mode_name: &str = mode.into();
         event(kind, symbol, format!("{mode_name} from today"), note)
+    }
+
+    fn note_unbooked_action(&mut self, action: &UnbookedAction) -> Event {
+        self.controls.unbooked_actions.push(action.clone());
+        let detail = format!("{action} came too late to be booked; correct the book with `adjust`");
+        event(Kind::ActionTooLate, Some(&action.symbol), detail, None)
+    }
+
+    /// What the orders would have traded stays outstanding, until the pause ends or the next decision.
+    fn withdraw_orders(
+        &mut self,
+        date: Date,
+        symbols: &BTreeSet<Symbol>,
+        execution: &ExecutionContext,
+    ) -> Event {
+        let market = execution.market;
+        for id in symbols
+            .iter()
+            .filter_map(|symbol| market.find_by_any_name(symbol))
+        {
+            for order in self.working_orders.of_asset_mut(id) {
+                if order.date == date {
+                    self.outstanding[id] += order.close();
+                }
+            }
+            self.orders.retain(|order| order.asset_id != id);
+        }
+        let detail = format!("a pause has withdrawn {} orders of {date}", symbols.len());
+        event(Kind::OrdersWithdrawn, None, detail, None)
     }
 
     /// Closes the orders of a date that never reached the broker, so that they are ordered again.

@@ -58,7 +58,7 @@ impl Book {
         self.receive_spun_off(amends.spun_off, execution, events);
     }
 
-    /// Lets the broker's positions decide on unconfirmed splits, long-silent stocks and unreported orders.
+    /// Lets the broker's positions decide on unconfirmed splits, fractions, long-silent stocks and unreported orders.
     pub(super) fn follow_broker(
         &mut self,
         instructions: &[&Instruction],
@@ -83,6 +83,7 @@ impl Book {
             {
                 let at_broker = shares_at_broker(positions, market);
                 self.decide_splits(&at_broker, booked_until, execution, activity, events);
+                self.follow_fractions(&at_broker, booked_until, execution, activity, events);
                 self.pay_out_those_gone(&at_broker, execution, activity, events);
                 self.close_orders_decided_by(&at_broker, execution);
             }

@@ -97,7 +97,7 @@ impl Book {
             for (gross, sign) in [(was.dividend, -1.0), (should_be.dividend, 1.0)] {
                 let dividend = DividendEntry {
                     id,
-                    ex_date,
+                    ex_date: entitlement.dividend_date(ex_date),
                     pay_date: entitlement.pay_date,
                     gross,
                     sign,

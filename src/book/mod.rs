@@ -28,6 +28,7 @@ mod working_orders;
 mod account_activities;
 mod broker_cash;
 mod broker_dividends;
+mod broker_fractions;
 mod broker_splits;
 mod corporate_actions;
 mod diagnostics;
@@ -36,10 +37,12 @@ mod reconcile;
 mod roll;
 
 // From target weights to orders.
+mod order_size;
 mod orders;
 mod pre_trade_limits;
 mod rebalance;
 mod scale_buys;
+mod stopped_orders;
 mod whole_lots;
 
 // From orders to fills.
@@ -52,10 +55,12 @@ mod tests;
 
 pub(crate) use activity::{Activity, Fill};
 pub(crate) use broker_cash::CashDifference;
+pub(crate) use broker_dividends::DAYS_TO_PAY_DIVIDEND;
 pub(crate) use costs::{CostRates, CostSettings, ImpactVolatility};
 pub(crate) use execution::{ExecutionContext, ExecutionSettings, FillModel, Trade};
 pub(crate) use held_fills::HeldFill;
 pub(crate) use money::Money;
+pub(crate) use order_size::Sales;
 pub(crate) use pauses::{TradingControls, UnconfirmedSplit};
 pub(crate) use pre_trade_limits::PreTradeLimits;
 pub(crate) use reconcile::find_breaks;

@@ -1,6 +1,6 @@
 //! The recent dividends of a book at a broker that models its cash.
 //!
-//! Such a book counts a dividend as cash on a day of its own, which may be weeks before the broker pays.
+//! Such a book counts a dividend as cash on a day of its own, which may not be the broker's.
 //! If it begins to follow the broker's cash in between, it must not count the payment as well.
 
 use jiff::civil::Date;
@@ -48,6 +48,12 @@ impl ModelledDividends {
     pub fn turned_to_cash(&self, today: Date) -> Money {
         let in_cash = self.0.iter().filter(|dividend| dividend.cash_on <= today);
         in_cash.map(|dividend| dividend.amount).sum()
+    }
+
+    /// Those that are not yet cash, oldest first.
+    pub fn unpaid_mut(&mut self, today: Date) -> impl Iterator<Item = &mut ModelledDividend> {
+        let dividends = self.0.iter_mut();
+        dividends.filter(move |dividend| dividend.cash_on > today)
     }
 
     /// Adds a dividend, or a correction of one. A dividend that is wholly taken back is forgotten.

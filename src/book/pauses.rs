@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::CashDifference;
 use super::HeldFill;
-use crate::market::{Market, Symbol, TradingMode};
+use crate::market::{Market, Symbol, TradingMode, UnbookedAction};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct TradingControls {
@@ -31,6 +31,9 @@ pub(crate) struct TradingControls {
     /// Cash that the broker lacks is not spent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cash_difference: Option<CashDifference>,
+    /// The actions that came too late to be booked, until the operator corrects the book.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unbooked_actions: Vec<UnbookedAction>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

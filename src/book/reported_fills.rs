@@ -38,6 +38,8 @@ struct ReportedFill<'a> {
     sign: f64,
     /// The change in the book's shares.
     quantity: f64,
+    /// The book's shares for each one of the report's day.
+    split: f64,
 }
 
 /// How a report fits the order that it matches.
@@ -117,13 +119,10 @@ impl Book {
             );
             return events.about(&report.symbol, Kind::ActionAtBroker, detail);
         }
-        if report.origin.is_of_full_page {
-            self.working_orders.insist_on_reports();
-        }
         let was_held = self.drop_held_fill(key, report);
         let reported = self.carry_forward(id, key, report, execution);
         match report.kind {
-            BrokerReportKind::Cancel => self.apply_cancellation(id, report, execution, events),
+            BrokerReportKind::Cancel => self.apply_cancellation(&reported, execution, events),
             BrokerReportKind::Bust if was_held => {
                 events.about(
                     &report.symbol,
@@ -155,17 +154,20 @@ impl Book {
         }
     }
 
-    /// Closes the order, and gives its pending shares back to the rebalance.
+    /// Gives the cancelled shares back to the rebalance.
     fn apply_cancellation(
         &mut self,
-        id: usize,
-        report: &BrokerReport,
+        reported: &ReportedFill,
         execution: &ExecutionContext,
         events: &mut Events,
     ) {
+        let ReportedFill {
+            id, report, split, ..
+        } = *reported;
+        let shares = report.origin.cancelled_shares.unwrap_or(f64::INFINITY) * split;
         let order = self.working_orders.find_mut(id, report);
         let has_filled = order.as_ref().is_some_and(|order| order.unfilled() == 0.0);
-        let pending = order.map_or(0.0, WorkingOrder::close);
+        let pending = order.map_or(0.0, |order| order.cancel(shares));
         if has_filled {
             return;
         }
@@ -221,39 +223,27 @@ impl Book {
     ) -> ReportedFill<'a> {
         let is_bust = report.kind == BrokerReportKind::Bust;
         let sign = if is_bust { -1.0 } else { 1.0 };
-        let mut quantity = sign * report.quantity;
+        let mut split = 1.0;
         for (_, entitlement) in self.entitlements_since(id, report.date, execution) {
-            quantity *= entitlement.split_for_trade_on(report.date);
+            split *= entitlement.split_for_trade_on(report.date);
         }
         ReportedFill {
             id,
             key,
             report,
             sign,
-            quantity,
+            quantity: sign * report.quantity * split,
+            split,
         }
     }
 
-    /// Counts a trading day for every working order. After `pending_days` one that has filled in
-    /// part expires, and its pending shares go back to the rebalance. An unreported one locks its symbol.
-    pub(super) fn age_working_orders(&mut self, execution: &ExecutionContext, events: &mut Events) {
+    /// Counts a trading day for every working order. After `pending_days`, one that has filled is closed.
+    pub(super) fn age_working_orders(&mut self, execution: &ExecutionContext) {
         let pending_days = execution.settings.pending_days;
         for order in self.working_orders.iter_mut() {
             order.age += 1;
-            if order.age < pending_days || order.is_unreported(pending_days) {
-                continue;
-            }
-            let pending = order.close();
-            if pending != 0.0 {
-                let id = order.trade.asset_id;
-                self.outstanding[id] += pending;
-                let detail = format!(
-                    "{} shares of the order of {} are unreported after {pending_days} trading days, and may be ordered again",
-                    pending.abs(),
-                    order.date
-                );
-                let symbol = &execution.market.assets[id].symbol;
-                events.about(symbol, Kind::OrderExpired, detail);
+            if order.age >= pending_days && !order.is_unreported(pending_days) {
+                self.outstanding[order.trade.asset_id] += order.close();
             }
         }
         self.working_orders.forget_old(pending_days);

@@ -121,7 +121,7 @@ impl Book {
         self.pay_out_fills_of_delisted(Asset::past_payout, execution, activity, events);
     }
 
-    /// Posts what the broker filled today, and expires the orders that have waited too long.
+    /// Posts what the broker filled today.
     fn apply_todays_reports(
         &mut self,
         instructions: &[&Instruction],
@@ -138,7 +138,7 @@ impl Book {
             events,
         );
         self.pay_out_fills_of_delisted(Asset::payout, execution, activity, events);
-        self.age_working_orders(execution, events);
+        self.age_working_orders(execution);
         activity.measure_turnover(nav_before_fills);
     }
 }

@@ -40,18 +40,6 @@ impl Book {
         }
     }
 
-    /// The share of NAV by which today's orders shrink the positions in the assets that are `counted`.
-    pub fn share_sold(&self, counted: impl Fn(usize) -> bool) -> f64 {
-        let mut sold = 0.0;
-        for order in self.orders.iter().filter(|order| counted(order.asset_id)) {
-            let position = self.position(order.asset_id);
-            if position * order.quantity < 0.0 {
-                sold += order.quantity.abs().min(position.abs()) * order.conditions.price;
-            }
-        }
-        sold / self.nav
-    }
-
     /// Gives up the rebalance under way.
     pub fn abandon_rebalance(&mut self) {
         self.outstanding.fill(0.0);

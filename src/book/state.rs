@@ -54,6 +54,12 @@ pub(crate) struct Book {
     /// Whether interest, fees and dividends are cash as the broker reports them, and not as modelled.
     #[serde(default)]
     pub follows_broker_cash: bool,
+    /// Whether the account is one of Alpaca's paper accounts, which get no dividends.
+    #[serde(skip)]
+    pub is_paid_no_dividends: bool,
+    /// The flows since the book's cash last agreed with the broker's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) unconfirmed_transfers: Vec<f64>,
     #[serde(default)]
     pub(super) broker_dividends: BrokerDividends,
     #[serde(default, skip_serializing_if = "ModelledDividends::is_empty")]
@@ -108,6 +114,8 @@ impl Book {
             history: PositionHistory::default(),
             broker_splits: Vec::new(),
             follows_broker_cash: false,
+            is_paid_no_dividends: false,
+            unconfirmed_transfers: Vec::new(),
             broker_dividends: BrokerDividends::default(),
             modelled_dividends: ModelledDividends::default(),
             presumed_payouts: PresumedPayouts::default(),

@@ -1,7 +1,7 @@
 //! Working orders: those that have been sent to a broker, and wait for its reports.
 //!
-//! While an order is open, its unfilled shares are pending, and count as held. It closes when it is
-//! cancelled or retracted, or has filled only in part after `execution.pending_days`.
+//! While an order is open, its unfilled shares are pending, and count as held. It stays open until it
+//! is known to have ended: filled, cancelled, retracted, or shown by the broker's positions not to have filled.
 
 use std::collections::BTreeMap;
 
@@ -13,6 +13,8 @@ use crate::market::{BrokerReport, BrokerReportKind, Symbol};
 
 /// A smaller part of a share than this is rounding.
 pub(super) const NEGLIGIBLE_SHARES: f64 = 1e-9;
+/// Brokers round orders for fractions of a share, so a smaller rest than this will never be reported.
+const LEAST_REPORTED_SHARES: f64 = 0.01;
 /// An order is kept for this many trading days beyond `pending_days`, so that a late report still
 /// finds it.
 const DAYS_KEPT_IF_FILLED: u32 = 2;
@@ -27,12 +29,6 @@ pub(super) struct WorkingOrder {
     /// The shares reported so far, signed as the order is.
     pub filled: f64,
     is_open: bool,
-    /// Whether any fill has been reported, even one that was busted since.
-    #[serde(default)]
-    has_news: bool,
-    /// Whether the broker's list of fills is known to have been cut short while the order was open.
-    #[serde(default)]
-    may_lack_fills: bool,
     /// The trading days since the order was sent.
     pub age: u32,
 }
@@ -45,8 +41,6 @@ impl WorkingOrder {
             trade,
             filled: 0.0,
             is_open: true,
-            has_news: false,
-            may_lack_fills: false,
             age: 0,
         }
     }
@@ -65,15 +59,13 @@ impl WorkingOrder {
         if self.is_open { self.unfilled() } else { 0.0 }
     }
 
-    /// Whether the order is still open after `pending_days`, and nobody knows what became of it.
+    /// Whether the order is still open after `pending_days`, and nobody knows what became of its rest.
     pub fn is_unreported(&self, pending_days: u32) -> bool {
         #[cfg(test)]
         if crate::sabotage::is_removed(crate::sabotage::Guard::UnreportedLock) {
             return false;
         }
-        let is_silent = !self.has_news && self.filled == 0.0;
-        let is_in_doubt = self.may_lack_fills && self.unfilled() != 0.0;
-        self.is_open && self.age >= pending_days && (is_silent || is_in_doubt)
+        self.is_open && self.age >= pending_days && self.unfilled().abs() >= LEAST_REPORTED_SHARES
     }
 
     /// Closes the order, and returns the shares that were pending.
@@ -83,13 +75,23 @@ impl WorkingOrder {
         pending
     }
 
+    /// Cancels so many shares, and returns those that were pending. Any others have filled, or may have, so the
+    /// order stays open for them.
+    pub fn cancel(&mut self, shares: f64) -> f64 {
+        if shares > self.pending().abs() - LEAST_REPORTED_SHARES {
+            return self.close();
+        }
+        let cancelled = shares.copysign(self.trade.quantity);
+        self.trade.quantity -= cancelled;
+        cancelled
+    }
+
     /// Counts a fill, and returns the change that it makes to the shares outstanding.
     ///
     /// What a closed order left unfilled went back to the rebalance, which must not order it again.
     pub fn count_fill(&mut self, quantity: f64) -> f64 {
         let unfilled_before = self.unfilled();
         self.filled += quantity;
-        self.has_news = true;
         if self.is_open {
             0.0
         } else {
@@ -138,13 +140,6 @@ impl WorkingOrders {
         self.0.values_mut().flatten()
     }
 
-    /// Notes that the fills of any open order may be on a page that has not come.
-    pub fn insist_on_reports(&mut self) {
-        for order in self.iter_mut() {
-            order.may_lack_fills |= order.is_open;
-        }
-    }
-
     pub fn of_asset_mut(&mut self, id: usize) -> &mut [WorkingOrder] {
         match self.0.get_mut(&id) {
             Some(orders) => orders,
@@ -165,6 +160,13 @@ impl WorkingOrders {
         orders
             .map(|order| order.trade.with_quantity(order.pending()))
             .filter(|trade| trade.quantity != 0.0)
+    }
+
+    pub fn pending_trades_of(&self, date: Date) -> impl Iterator<Item = Trade> {
+        let orders = self.0.values().flatten();
+        orders
+            .filter(move |order| order.date == date && order.pending() != 0.0)
+            .map(|order| order.trade.with_quantity(order.pending()))
     }
 
     pub fn pending_by_order(&self) -> impl Iterator<Item = (Date, &Symbol, f64)> {

@@ -1,10 +1,13 @@
 //! The `adjust` command, which queues a cash flow or a correction of the book.
 
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
-use super::{Scope, SettingsArgs};
+use super::{Scope, SettingsArgs, print};
+use crate::daemon::queued_instructions;
 use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::market::{Instruction, Request};
+use crate::settings::Settings;
+use crate::store::Ledger;
 
 /// The largest magnitude that an amount, a price or a number of shares may have.
 const MAX_MAGNITUDE: f64 = 1e15;
@@ -38,6 +41,9 @@ pub(super) struct AdjustArgs {
     /// What those shares were traded at; without it they are a transfer, and a flow
     #[arg(long, requires = "shares", value_parser = parse_signed)]
     price: Option<f64>,
+    /// A name of your choice, such as the transfer's reference; under it the change counts only once
+    #[arg(long, value_name = "TEXT")]
+    id: Option<String>,
     /// Why, for the events table
     #[arg(long, value_name = "TEXT")]
     note: Option<String>,
@@ -51,7 +57,15 @@ impl AdjustArgs {
         self.validate(&portfolio, &engine_state)?;
 
         let request = self.request(&engine_state)?;
-        let mut instruction = Instruction::new("", Some(portfolio), request);
+        let key = (self.id.as_ref()).map(|id| format!("adjustment {id} of {portfolio}"));
+        if let Some(key) = &key
+            && is_given_already(key, &settings)?
+        {
+            return print(format_args!(
+                "The {key} has been given already, and counts once."
+            ));
+        }
+        let mut instruction = Instruction::new(key.unwrap_or_default(), Some(portfolio), request);
         instruction.note = self.note;
         queue_instructions(&settings, &engine_state, vec![instruction])
     }
@@ -91,6 +105,17 @@ impl AdjustArgs {
         let flow = self.deposit.unwrap_or(0.0) - self.withdraw.unwrap_or(0.0);
         Ok(Request::Flow(flow))
     }
+}
+
+fn is_given_already(key: &str, settings: &Settings) -> Result<bool> {
+    let state_folder = settings.state_folder();
+    let is_queued = queued_instructions(&state_folder)
+        .iter()
+        .any(|queued| queued.key == key);
+    Ok(is_queued
+        || Ledger::open_to_read(&state_folder)?
+            .instruction(key)?
+            .is_some())
 }
 
 fn parse_signed(text: &str) -> Result<f64, &'static str> {

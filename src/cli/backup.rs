@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use super::{Scope, SettingsArgs, print};
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
-use crate::store::{Ledger, Outbox};
+use crate::store::Ledger;
 
 /// Write a checked copy of the ledger; works while the daemon runs
 #[derive(clap::Args)]
@@ -50,9 +50,7 @@ impl RestoreArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load(&Scope::OPERATE)?;
         let lock = Ledger::lock(&settings.state_folder())?;
-        let outbox = Outbox {
-            folder: settings.path(&settings.values.daemon.outbox),
-        };
+        let outbox = settings.outbox();
         let Some(published_through) = outbox.published_through()?.max(self.published_through)
         else {
             return Err(Error::in_file(

@@ -3,8 +3,11 @@
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
 use super::{Scope, SettingsArgs, print};
 use crate::daemon;
+use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::market::{Instruction, Request, TradingMode};
+use crate::settings::Settings;
+use crate::store::Withdrawal;
 
 /// Stop the orders of every portfolio, of one, or of one symbol; works while the daemon runs
 #[derive(clap::Args)]
@@ -77,7 +80,8 @@ impl ScopeArgs {
         if mode == TradingMode::Trading {
             return Ok(());
         }
-        let counts = daemon::cancel_paused_orders(&settings, &engine_state.market).map_err(|error| {
+        report_withdrawals(&settings, &engine_state)?;
+        let counts = daemon::cancel_paused_orders(&settings, &engine_state).map_err(|error| {
             Error::failure(format!(
                 "the pause is queued, but open orders may stand at the broker; give it again, or cancel them there: {error}"
             ))
@@ -89,4 +93,22 @@ impl ScopeArgs {
         }
         Ok(())
     }
+}
+
+fn report_withdrawals(settings: &Settings, engine_state: &State) -> Result<()> {
+    let outbox = settings.outbox();
+    let outcomes = daemon::withdraw_paused_orders(&settings.state_folder(), &outbox, engine_state)?;
+    for (portfolio, outcome) in outcomes {
+        let section = settings.values.portfolio.get(&portfolio);
+        match outcome {
+            Withdrawal::Done(count) => print(format_args!(
+                "Orders of {portfolio} withdrawn from the outbox: {count}. If you have sent a copy of them, cancel them at the broker."
+            ))?,
+            Withdrawal::TooLate(_) if section.is_some_and(|each| each.mandate.broker.send) => {}
+            Withdrawal::TooLate(count) => print(format_args!(
+                "Orders of {portfolio} that have left the outbox, and stand: {count}. Cancel them at the broker."
+            ))?,
+        }
+    }
+    Ok(())
 }

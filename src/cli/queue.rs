@@ -43,13 +43,7 @@ pub(super) fn queue_instructions(
         Some(date) => format!(" after {date}"),
         None => String::new(),
     };
-    let mut portfolios = settings.values.portfolio.values();
-    let remark = if portfolios.all(|portfolio| portfolio.mandate.broker.send) {
-        ""
-    } else {
-        " Orders that are published already stand."
-    };
     print(format_args!(
-        "Queued. It is an input of the first day booked{after}.{remark}"
+        "Queued. It is an input of the first day booked{after}."
     ))
 }

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use jiff::civil::Date;
+
 use super::bookkeeper::Bookkeeper;
 use super::connections::Connections;
 use super::fetch::Fetcher;
@@ -9,11 +11,13 @@ use super::inbox::{Inbox, PollOutcome};
 use super::real_accounts::require_books_of_real_accounts;
 use super::schedule::Schedule;
 use super::supervisor::Supervisor;
+use crate::book::FillModel;
 use crate::download::Source;
+use crate::engine::Config;
 use crate::error::Result;
 use crate::event::Kind;
 use crate::remote::Network;
-use crate::settings::Settings;
+use crate::settings::{Settings, restore_config};
 use crate::store::{Ledger, Lock};
 
 /// The brokers, the data source and the download command.
@@ -31,9 +35,10 @@ impl<'a> Suppliers<'a> {
         lock: &Lock,
     ) -> Result<Self> {
         let mut connections = Connections::new(settings, schedule, network)?;
-        require_books_of_real_accounts(settings, lock)?;
+        let booked = booked_config(settings, lock)?;
+        require_books_of_real_accounts(settings, booked.as_ref())?;
         let fetcher = Fetcher::new(settings, schedule, Source::new(settings, network)?);
-        connections.link_accounts(lock)?;
+        connections.link_accounts(booked.as_ref())?;
         if !Ledger::exists(&settings.state_folder()) {
             fetcher.download_history(connections.now())?;
         }
@@ -42,6 +47,15 @@ impl<'a> Suppliers<'a> {
             fetcher,
         })
     }
+}
+
+/// The ledger's latest settings, if there is a ledger and the books follow a broker.
+fn booked_config(settings: &Settings, lock: &Lock) -> Result<Option<Config>> {
+    if settings.values.execution.fill != FillModel::Reported {
+        return Ok(None);
+    }
+    let ledger = Ledger::open(lock)?;
+    (ledger.map(|ledger| restore_config(ledger.settings_on(Date::MAX)?.1))).transpose()
 }
 
 pub(super) struct Driver<'a> {

@@ -1,10 +1,12 @@
 //! Turns Alpaca's corporate actions into rows of an actions file.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use jiff::civil::Date;
 
 use crate::engine::tables::Cell;
 use crate::market::Symbol;
-use crate::remote::alpaca::ListedAction;
+use crate::remote::alpaca::{ListedAction, is_ticker};
 use crate::store::push_row;
 
 const HEADER: &str = "date,symbol,type,value,pay_date,into,cash\n";
@@ -18,6 +20,8 @@ pub(super) struct ActionRow {
     pay_date: Option<Date>,
     into: Option<Symbol>,
     cash: Option<f64>,
+    /// Tells two dividends of one day apart: Alpaca's list, and whether it calls the dividend special.
+    variety: (String, bool),
 }
 
 /// The day on which the action shows in the price.
@@ -47,6 +51,20 @@ pub(super) fn is_rename(action: &ListedAction) -> bool {
         && stock_received(action).is_some()
 }
 
+/// Whether holders get something without a ticker. That stays outside the book.
+fn gives_right(action: &ListedAction) -> bool {
+    stock_received(action).is_some_and(|name| !is_ticker(name))
+}
+
+/// Whether the stock is gone after the action.
+pub(super) fn ends_listing(action: &ListedAction) -> bool {
+    match action.list.as_str() {
+        "cash_mergers" | "redemptions" | "worthless_removals" => true,
+        "stock_mergers" | "stock_and_cash_mergers" => stock_received(action).is_some(),
+        _ => false,
+    }
+}
+
 /// An action that cannot be written as a row is named in the log.
 pub(super) fn rows_of(
     action: &ListedAction,
@@ -62,17 +80,18 @@ pub(super) fn rows_of(
         pay_date: None,
         into: None,
         cash: None,
+        variety: (action.list.clone(), action.special == Some(true)),
     };
     let mut rows = Vec::new();
     if is_rename(action)
-        && let Some(new_symbol) = &new_symbol
+        && let Some(new_symbol) = new_symbol.as_ref().filter(|new| **new != blank.symbol)
     {
         rows.push(ActionRow {
             value: new_symbol.to_string(),
             ..blank.clone()
         });
     }
-    if action.list == "name_changes" {
+    if action.list == "name_changes" || action.list == "spin_offs" && gives_right(action) {
         return rows;
     }
     match row_of_terms(action, blank.clone(), new_symbol) {
@@ -106,6 +125,7 @@ fn row_of_terms(
         "forward_splits" | "reverse_splits" => ("split", ratio?),
         "stock_dividends" => ("split", ratio_of_stock_dividend(action.rate?)?),
         "spin_offs" => ("spinoff", ratio?),
+        "stock_and_cash_mergers" if gives_right(action) => ("delist", cash?),
         "stock_mergers" | "stock_and_cash_mergers" => ("merge", ratio?),
         "cash_mergers" | "redemptions" => ("delist", cash?),
         "worthless_removals" => ("delist", 0.0),
@@ -117,9 +137,11 @@ fn row_of_terms(
         row.pay_date = action.payable_date.filter(|paid| *paid >= row.date);
     }
     if matches!(kind, "spinoff" | "merge") {
-        row.into = Some(new_symbol.filter(|new| *new != row.symbol && !new.as_str().is_empty())?);
+        // A company can merge into its own symbol, but cannot spin itself off.
+        let is_possible = |new: &Symbol| kind == "merge" || *new != row.symbol;
+        row.into = Some(new_symbol.filter(|new| is_possible(new) && !new.as_str().is_empty())?);
     }
-    if action.list == "stock_and_cash_mergers" {
+    if action.list == "stock_and_cash_mergers" && kind == "merge" {
         row.cash = Some(cash?);
     }
     Some(row)
@@ -132,7 +154,33 @@ fn ratio_of_stock_dividend(rate: f64) -> Option<f64> {
     (rate > 0.0).then_some(ratio)
 }
 
-pub(super) fn to_csv(mut rows: Vec<ActionRow>) -> String {
+/// Equal rows would be read as one dividend that is listed twice, so equal dividends of different varieties
+/// become one row of their sum.
+fn add_up_equal_dividends(rows: Vec<ActionRow>) -> Vec<ActionRow> {
+    let mut varieties = BTreeMap::<_, BTreeSet<_>>::new();
+    let terms = |row: &ActionRow| (row.date, row.symbol.clone(), row.value.clone());
+    for row in rows.iter().filter(|row| row.kind == "dividend") {
+        varieties
+            .entry(terms(row))
+            .or_default()
+            .insert(row.variety.clone());
+    }
+    let mut summed = Vec::new();
+    for mut row in rows {
+        if row.kind == "dividend" {
+            let Some(equal) = varieties.remove(&terms(&row)) else {
+                continue;
+            };
+            let cash: f64 = row.value.parse().unwrap_or_default();
+            row.value = (cash * equal.len() as f64).to_string();
+        }
+        summed.push(row);
+    }
+    summed
+}
+
+pub(super) fn to_csv(rows: Vec<ActionRow>) -> String {
+    let mut rows = add_up_equal_dividends(rows);
     rows.sort_by_key(|row| (row.date, row.symbol.clone()));
     let mut text = HEADER.to_owned();
     for row in &rows {
@@ -216,6 +264,16 @@ mod tests {
                 "stock_and_cash_mergers",
                 json!({"acquiree_symbol": "A", "acquiree_rate": 1, "acquirer_symbol": "B", "acquirer_rate": 0.8, "cash_rate": 3}),
                 "merge,0.8,,B,3\n",
+            ),
+            (
+                "stock_and_cash_mergers",
+                json!({"acquiree_symbol": "A", "acquiree_rate": 1, "acquirer_symbol": "384CVR015", "acquirer_rate": 1, "cash_rate": 3}),
+                "delist,3,,,\n",
+            ),
+            (
+                "spin_offs",
+                json!({"source_symbol": "A", "source_rate": 1, "new_symbol": "384CVR015", "new_rate": 1}),
+                "",
             ),
             (
                 "name_changes",

@@ -6,6 +6,7 @@ use jiff::ToSpan;
 use jiff::civil::Date;
 
 use super::actions::{self, ActionRow};
+use super::company::{ActionIndex, Company, Sighting};
 use crate::engine::BrokerFormat;
 use crate::error::Result;
 use crate::feed::Membership;
@@ -19,33 +20,24 @@ use crate::store::broker_symbol;
 const PROCESSED_BEFORE_DAYS: i64 = 30;
 const PROCESSED_AFTER_DAYS: i64 = 120;
 
-#[derive(Clone)]
 pub(super) struct Listings {
-    /// The stocks, by the vendor's spelling.
-    by_spelling: BTreeMap<String, Listing>,
-    /// For each former symbol of a stock that is wanted under a later one, that one and the last day.
-    former: BTreeMap<String, Listing>,
+    /// The symbols that the settings name, by the vendor's ticker.
+    pub wanted: BTreeMap<String, Symbol>,
+    sightings: Vec<Sighting>,
+    /// The company of each sighting, once the actions have been fetched.
+    companies: Vec<Company>,
     rules: MarketRules,
     /// Whether a symbol may pass from one member of the universe to another.
     may_reuse_symbols: bool,
 }
 
-/// Our symbol for a stock, and the days on which the vendor's spelling means that stock.
-#[derive(Clone)]
-struct Listing {
-    symbol: Symbol,
-    from: Date,
-    before: Date,
-}
-
-impl Listing {
-    fn always(symbol: Symbol) -> Self {
-        Self {
-            symbol,
-            from: Date::MIN,
-            before: Date::MAX,
-        }
-    }
+/// What the ticker of a bar means.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Naming {
+    /// The company that has it on the last day, with all its past.
+    AsOfLastDay,
+    /// The company that had it on the bar's day.
+    AsTraded,
 }
 
 /// The symbols of the universe at any time from `first` to `last`, and those of the opening holdings.
@@ -74,57 +66,93 @@ pub(crate) fn wanted_symbols(
 
 impl Listings {
     pub fn of_settings(settings: &Settings, first: Date, last: Date) -> Result<Self> {
-        let mut listings = Self {
-            by_spelling: BTreeMap::new(),
-            former: BTreeMap::new(),
-            rules: settings.engine_config(&[])?.market,
-            may_reuse_symbols: settings.values.data.membership.is_some(),
-        };
+        let rules = settings.engine_config(&[])?.market;
+        let mut wanted = BTreeMap::new();
         for symbol in wanted_symbols(settings, first, last)? {
-            listings.add(symbol);
+            let ticker = broker_symbol(&symbol, BrokerFormat::Alpaca, &rules);
+            wanted.entry(ticker).or_insert(symbol);
         }
-        Ok(listings)
+        Ok(Self {
+            wanted,
+            sightings: Vec::new(),
+            companies: Vec::new(),
+            rules,
+            may_reuse_symbols: settings.values.data.membership.is_some(),
+        })
     }
 
-    /// Adds the stocks that the market still follows, which may be held outside the universe.
-    pub fn add_market(&mut self, market: &Market) {
-        for asset in market.assets.iter().filter(|asset| !asset.is_delisted) {
-            for symbol in asset.symbols() {
-                self.add(symbol.clone());
+    /// Follows the company that has a wanted ticker on `date`.
+    pub fn add_wanted(&mut self, ticker: &str, date: Date, last_traded_on: Option<Date>) {
+        self.sightings.push(Sighting {
+            ticker: ticker.into(),
+            date,
+            symbol: self.symbol_of(ticker),
+            former_symbols: Vec::new(),
+            last_traded_on,
+            is_received: false,
+        });
+    }
+
+    /// Follows the market's stocks, which may be held outside the universe, as of its last day, `date`.
+    pub fn add_market(&mut self, market: &Market, date: Date) {
+        let wanted = self.wanted.values();
+        let wanted_ids: BTreeSet<usize> = wanted
+            .filter_map(|symbol| market.find_by_any_name(symbol))
+            .collect();
+        for (id, asset) in market.assets.iter().enumerate() {
+            if !asset.is_delisted || wanted_ids.contains(&id) {
+                self.sightings.push(Sighting {
+                    ticker: broker_symbol(&asset.symbol, BrokerFormat::Alpaca, &self.rules),
+                    date,
+                    symbol: asset.symbol.clone(),
+                    former_symbols: asset.former_symbols.clone(),
+                    last_traded_on: asset.last_traded_on(),
+                    is_received: false,
+                });
             }
         }
     }
 
-    fn add(&mut self, symbol: Symbol) {
-        let spelling = broker_symbol(&symbol, BrokerFormat::Alpaca, &self.rules);
-        self.by_spelling
-            .entry(spelling)
-            .or_insert(Listing::always(symbol));
+    /// The tickers under which the companies' bars from `first` on are asked for.
+    pub fn tickers(&self, first: Date, naming: Naming) -> BTreeSet<&str> {
+        let mut tickers = BTreeSet::new();
+        for company in &self.companies {
+            let spells = match naming {
+                Naming::AsOfLastDay => &company.spells[company.sighted..],
+                Naming::AsTraded => &company.spells,
+            };
+            let recent = spells.iter().filter(|spell| spell.before > first);
+            tickers.extend(recent.map(|spell| spell.ticker.as_str()));
+        }
+        if self.may_reuse_symbols {
+            tickers.extend(self.wanted.keys().map(String::as_str));
+        }
+        tickers
     }
 
-    pub fn only(&self, is_kept: impl Fn(&Symbol) -> bool) -> Self {
-        let mut kept = self.clone();
-        kept.by_spelling
-            .retain(|_, listing| is_kept(&listing.symbol));
-        kept
-    }
-
-    pub fn symbols(&self) -> BTreeSet<Symbol> {
-        self.by_spelling
-            .values()
-            .map(|listing| listing.symbol.clone())
-            .collect()
-    }
-
-    pub fn spellings(&self) -> Vec<&str> {
-        self.by_spelling.keys().map(String::as_str).collect()
-    }
-
-    pub fn symbol_of_bar(&self, spelling: &str, date: Date) -> Option<&Symbol> {
-        let listing = self.by_spelling.get(spelling)?;
-        (listing.from..listing.before)
-            .contains(&date)
-            .then_some(&listing.symbol)
+    /// Gives our symbol for the ticker's bar of any date, if the bar is of one of our companies.
+    pub fn labeller<'a>(
+        &'a self,
+        ticker: &str,
+        naming: Naming,
+    ) -> impl Fn(Date) -> Option<&'a Symbol> + use<'a> {
+        let mut ranges = Vec::new();
+        for company in &self.companies {
+            for (index, spell) in company.spells.iter().enumerate() {
+                let from = match naming {
+                    _ if spell.ticker != ticker => continue,
+                    Naming::AsOfLastDay if index < company.sighted => continue,
+                    Naming::AsOfLastDay if index == company.sighted && index > 0 => Date::MIN,
+                    _ => spell.from,
+                };
+                ranges.push((from..spell.before, &spell.symbol));
+            }
+        }
+        let of_next_member = self.wanted.get(ticker).filter(|_| self.may_reuse_symbols);
+        move |date| {
+            let found = ranges.iter().find(|(range, _)| range.contains(&date));
+            found.map(|(_, symbol)| *symbol).or(of_next_member)
+        }
     }
 
     /// Gives the actions file for the days from `first`, with all that is announced beyond `last`.
@@ -140,77 +168,89 @@ impl Listings {
         let mut asked = BTreeSet::new();
         let mut by_id = BTreeMap::new();
         loop {
-            let known = self.by_spelling.keys().chain(self.former.keys()).cloned();
-            let new: Vec<String> = known
-                .filter(|spelling| asked.insert(spelling.clone()))
-                .collect();
+            let index = ActionIndex::new(by_id.values());
+            self.trace_companies(&index);
+            let spells = self.companies.iter().flat_map(|company| &company.spells);
+            let mut new: Vec<&str> = spells.map(|spell| spell.ticker.as_str()).collect();
+            new.retain(|ticker| asked.insert(ticker.to_string()));
             if new.is_empty() {
-                break;
+                return Ok(actions::to_csv(self.rows(&index, first)));
             }
-            let new: Vec<&str> = new.iter().map(String::as_str).collect();
             for action in vendor.actions(&new, start, end)? {
-                self.follow(&action);
                 by_id.insert(action.id.clone(), action);
             }
         }
+    }
 
-        let mut rows: Vec<ActionRow> = Vec::new();
-        for action in by_id.values() {
-            if let Some(date) = actions::date_of(action).filter(|date| *date >= first)
-                && let Some(symbol) = self.subject_of(action, date)
-            {
-                let new_symbol = action.new_symbol.as_deref().map(|new| self.our_symbol(new));
-                rows.extend(actions::rows_of(action, date, symbol, new_symbol));
+    /// Traces the company of each sighting, and then each stock that their holders receive.
+    fn trace_companies(&mut self, index: &ActionIndex) {
+        let trace =
+            |sighting: &Sighting| Company::trace(sighting, index, |new| self.symbol_of(new));
+        let mut companies: Vec<Company> = self.sightings.iter().map(trace).collect();
+        let mut searched = 0;
+        while let Some(company) = companies.get(searched) {
+            for (date, action) in company.actions(index) {
+                if let Some(ticker) = actions::stock_received(action)
+                    && !actions::is_rename(action)
+                    && symbol_among(&companies, ticker, date).is_none()
+                {
+                    companies.push(trace(&Sighting {
+                        ticker: ticker.into(),
+                        date,
+                        symbol: self.symbol_of(ticker),
+                        former_symbols: Vec::new(),
+                        last_traded_on: None,
+                        is_received: true,
+                    }));
+                }
+            }
+            searched += 1;
+        }
+        self.companies = companies;
+    }
+
+    fn rows(&self, index: &ActionIndex, first: Date) -> Vec<ActionRow> {
+        let mut written = BTreeSet::new();
+        let mut rows = Vec::new();
+        for company in &self.companies {
+            for (date, action) in company.actions(index) {
+                let (symbol, new_symbol) = self.symbols_in(action, date, company);
+                if date >= first && written.insert((&action.id, symbol.clone())) {
+                    rows.extend(actions::rows_of(action, date, symbol, new_symbol));
+                }
             }
         }
-        Ok(actions::to_csv(rows))
+        rows
     }
 
-    fn our_symbol(&self, spelling: &str) -> Symbol {
-        let listing = self.by_spelling.get(spelling);
-        listing.map_or(spelling.into(), |listing| listing.symbol.clone())
-    }
-
-    /// Our symbol for the stock whose holders the action is for, if it is one of ours.
-    fn subject_of(&self, action: &ListedAction, date: Date) -> Option<Symbol> {
-        if let Some(listing) = self.by_spelling.get(&action.symbol) {
-            return (listing.from..=listing.before)
-                .contains(&date)
-                .then(|| listing.symbol.clone());
+    /// Our symbols for the company whose action it is, and for the stock that its holders get.
+    fn symbols_in(
+        &self,
+        action: &ListedAction,
+        date: Date,
+        company: &Company,
+    ) -> (Symbol, Option<Symbol>) {
+        let own = company.symbol_on(date).clone();
+        if actions::is_rename(action) {
+            let before = company.symbol_on(date.saturating_sub(1.day()));
+            return (before.clone(), Some(own));
         }
-        let former = self.former.get(&action.symbol)?;
-        (date < former.before).then(|| former.symbol.clone())
+        let received = action.new_symbol.as_deref().map(|ticker| {
+            let known = symbol_among(&self.companies, ticker, date).cloned();
+            known.unwrap_or_else(|| self.symbol_of(ticker))
+        });
+        (own, received)
     }
 
-    /// Adds the stock that an action gives our holders, or the one that a stock of ours used to be.
-    fn follow(&mut self, action: &ListedAction) {
-        let (Some(date), Some(new_spelling)) =
-            (actions::date_of(action), actions::stock_received(action))
-        else {
-            return;
-        };
-        let is_rename = actions::is_rename(action);
-        if let Some(listing) = self.by_spelling.get_mut(&action.symbol) {
-            if is_rename && !self.may_reuse_symbols && date > listing.from {
-                listing.before = listing.before.min(date);
-            }
-            self.by_spelling
-                .entry(new_spelling.into())
-                .or_insert(Listing {
-                    from: date,
-                    ..Listing::always(new_spelling.into())
-                });
-        } else if is_rename
-            && let Some(later) = self
-                .by_spelling
-                .get(new_spelling)
-                .or(self.former.get(new_spelling))
-        {
-            let earlier = Listing {
-                before: date,
-                ..later.clone()
-            };
-            self.former.insert(action.symbol.clone(), earlier);
-        }
+    fn symbol_of(&self, ticker: &str) -> Symbol {
+        self.wanted.get(ticker).cloned().unwrap_or(ticker.into())
     }
+}
+
+/// Our symbol for the company that has the ticker on `date`, if it is one of `companies`.
+fn symbol_among<'a>(companies: &'a [Company], ticker: &str, date: Date) -> Option<&'a Symbol> {
+    let mut spells = companies.iter().flat_map(|company| &company.spells);
+    let spell = spells
+        .find(|spell| spell.ticker == ticker && (spell.from..spell.before).contains(&date))?;
+    Some(&spell.symbol)
 }

@@ -1,6 +1,7 @@
 //! Downloads bars and corporate actions from `data.source`, into files that the readers take like any.
 
 mod actions;
+mod company;
 mod listings;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -9,8 +10,8 @@ use std::path::Path;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp, ToSpan};
 
-use listings::Listings;
 pub(crate) use listings::wanted_symbols;
+use listings::{Listings, Naming};
 
 use crate::engine::tables::Cell;
 use crate::error::{Context, Error, Result};
@@ -39,6 +40,8 @@ pub(crate) struct LastDay {
     pub close: Timestamp,
 }
 
+type BarsByTicker = BTreeMap<String, Vec<(Date, DailyBar)>>;
+
 /// The rows of each day, as CSV without a header, and the symbols that have any.
 #[derive(Default)]
 struct Bars {
@@ -62,9 +65,13 @@ impl<'a> Source<'a> {
     pub fn download_history(&self, last: LastDay) -> Result<String> {
         let first = self.first_day_of_history(last.date);
         let mut listings = Listings::of_settings(self.settings, first, last.date)?;
-        let wanted = listings.symbols();
+        let wanted: Vec<String> = listings.wanted.keys().cloned().collect();
+        let mut listed = self.fetch_histories(&wanted, first, last, &mut listings)?;
         let actions = listings.fetch_actions(&self.vendor, first, last.date)?;
-        let bars = self.fetch_bars(&listings, first, last, Some(last.date))?;
+        let mut others = listings.tickers(first, Naming::AsOfLastDay);
+        others.retain(|ticker| !listings.wanted.contains_key(*ticker));
+        listed.extend(self.fetch_bars(others, first, last, Naming::AsOfLastDay)?);
+        let bars = Bars::labelled(&listed, &listings, Naming::AsOfLastDay);
         let (Some(start), Some(end)) = (
             bars.rows_by_date.keys().next(),
             bars.rows_by_date.keys().last(),
@@ -74,7 +81,12 @@ impl<'a> Source<'a> {
                 last.date
             )));
         };
-        warn_of_missing(wanted.difference(&bars.symbols));
+        warn_of_missing(
+            listings
+                .wanted
+                .values()
+                .filter(|symbol| !bars.symbols.contains(*symbol)),
+        );
 
         let folder = self.settings.downloaded_bars_folder();
         write_file(&self.settings.downloaded_actions_file(), actions.as_bytes())?;
@@ -100,12 +112,18 @@ impl<'a> Source<'a> {
             return Ok(());
         };
         let mut listings = Listings::of_settings(self.settings, booked, last.date)?;
-        let newcomers = listings.only(|symbol| market.find_by_any_name(symbol).is_none());
-        listings.add_market(market);
+        let mut newcomers = listings.wanted.clone();
+        newcomers.retain(|_, symbol| market.find_by_any_name(symbol).is_none());
+        let newcomers: Vec<String> = newcomers.into_keys().collect();
+        listings.add_market(market, booked);
+        let histories = self.fetch_histories(&newcomers, first, last, &mut listings)?;
         let actions = listings.fetch_actions(&self.vendor, first, last.date)?;
-        let mut days = self.fetch_bars(&listings, booked.saturating_add(1.day()), last, None)?;
+        let next_day = booked.saturating_add(1.day());
+        let tickers = listings.tickers(next_day, Naming::AsTraded);
+        let days = self.fetch_bars(tickers, next_day, last, Naming::AsTraded)?;
+        let mut days = Bars::labelled(&days, &listings, Naming::AsTraded);
         let has_last_day = days.rows_by_date.contains_key(&last.date);
-        let mut histories = self.fetch_bars(&newcomers, first, last, Some(last.date))?;
+        let mut histories = Bars::labelled(&histories, &listings, Naming::AsOfLastDay);
         histories.rows_by_date.retain(|date, _| *date <= booked);
 
         let inbox = self.settings.path(&self.settings.values.daemon.inbox);
@@ -135,14 +153,12 @@ impl<'a> Source<'a> {
 
     /// Asks for the last day's bars, and stores nothing. Gives the symbols that have none.
     pub fn symbols_without_bars(&self, last: LastDay) -> Result<Vec<Symbol>> {
-        let listings = Listings::of_settings(self.settings, last.date, last.date)?;
+        let mut wanted = Listings::of_settings(self.settings, last.date, last.date)?.wanted;
         let first = last.date.saturating_sub(1.week());
-        let bars = self.fetch_bars(&listings, first, last, Some(last.date))?;
-        Ok(listings
-            .symbols()
-            .difference(&bars.symbols)
-            .cloned()
-            .collect())
+        let tickers = wanted.keys().map(String::as_str);
+        let listed = self.fetch_bars(tickers, first, last, Naming::AsOfLastDay)?;
+        wanted.retain(|ticker, _| listed.get(ticker).is_none_or(Vec::is_empty));
+        Ok(wanted.into_values().collect())
     }
 
     fn first_day_of_history(&self, last: Date) -> Date {
@@ -153,30 +169,65 @@ impl<'a> Source<'a> {
         values.data.source.start.unwrap_or(usual)
     }
 
-    fn fetch_bars(
+    /// The whole past of the company that has each ticker on the last day. `listings` follows them from here on.
+    fn fetch_histories(
         &self,
-        listings: &Listings,
+        tickers: &[String],
         first: Date,
         last: LastDay,
-        as_of: Option<Date>,
-    ) -> Result<Bars> {
-        let mut bars = Bars::default();
-        let spellings = listings.spellings();
-        for (spelling, listed) in self.vendor.bars(&spellings, first, last.close, as_of)? {
+        listings: &mut Listings,
+    ) -> Result<BarsByTicker> {
+        let names = tickers.iter().map(String::as_str);
+        let listed = self.fetch_bars(names, first, last, Naming::AsOfLastDay)?;
+        for ticker in tickers {
+            let dates = listed
+                .get(ticker)
+                .into_iter()
+                .flatten()
+                .map(|(date, _)| *date);
+            listings.add_wanted(ticker, last.date, dates.max());
+        }
+        Ok(listed)
+    }
+
+    fn fetch_bars<'b>(
+        &self,
+        tickers: impl IntoIterator<Item = &'b str>,
+        first: Date,
+        last: LastDay,
+        naming: Naming,
+    ) -> Result<BarsByTicker> {
+        let tickers: Vec<&str> = tickers.into_iter().collect();
+        let as_of = (naming == Naming::AsOfLastDay).then_some(last.date);
+        let mut by_ticker = BarsByTicker::new();
+        for (ticker, listed) in self.vendor.bars(&tickers, first, last.close, as_of)? {
+            let dated = by_ticker.entry(ticker).or_default();
             for bar in listed {
                 let date = in_new_york(bar.time)?.date();
-                if let Some(symbol) = listings.symbol_of_bar(&spelling, date)
-                    && (first..=last.date).contains(&date)
-                {
-                    bars.add(date, symbol, &bar);
+                if (first..=last.date).contains(&date) {
+                    dated.push((date, bar));
                 }
             }
         }
-        Ok(bars)
+        Ok(by_ticker)
     }
 }
 
 impl Bars {
+    /// The bars of our companies, under our symbols.
+    fn labelled(listed: &BarsByTicker, listings: &Listings, naming: Naming) -> Self {
+        let mut bars = Self::default();
+        for (ticker, dated) in listed {
+            let symbol_on = listings.labeller(ticker, naming);
+            for (date, bar) in dated {
+                if let Some(symbol) = symbol_on(*date) {
+                    bars.add(*date, symbol, bar);
+                }
+            }
+        }
+        bars
+    }
+
     fn add(&mut self, date: Date, symbol: &Symbol, bar: &DailyBar) {
         let mut cells = vec![Cell::Date(date), Cell::Text(symbol.as_str())];
         cells.extend([bar.open, bar.high, bar.low, bar.close, bar.volume].map(Cell::Number));

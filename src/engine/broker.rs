@@ -34,12 +34,12 @@ pub(crate) struct Broker {
     /// cash and positions before it books each day.
     #[default = false]
     pub send: bool,
-    /// With `send`: whether the portfolio opens with the account's own cash and positions, in place of
-    /// `cash`.
+    /// With `send` or `flex_queries`: whether the portfolio opens with the account's own cash and
+    /// positions, in place of `cash`. One with `flex_queries` and no `cash` always does.
     #[default = false]
     pub open_with_account: bool,
     /// For `ibkr`: the ids of Flex queries, such as `["123456"]`, which are fetched before each day
-    /// is booked, for their trades and positions.
+    /// is booked, for their trades, positions and cash.
     pub flex_queries: Vec<String>,
     /// For `alpaca`, a file of two lines: the key's id and its secret. Unset, they come from the
     /// variables `APCA_API_KEY_ID` and `APCA_API_SECRET_KEY`. For `ibkr`, a file with the Flex token.
@@ -76,6 +76,12 @@ impl Broker {
         self.send || !self.flex_queries.is_empty()
     }
 
+    /// Whether the daemon trades on one of Alpaca's paper accounts.
+    pub fn is_paper_account(&self) -> bool {
+        let is_of_paper = |url: &String| url.contains("//paper-api.alpaca.markets");
+        self.send && self.url.as_ref().is_none_or(is_of_paper)
+    }
+
     pub(super) fn validate(&self) -> Result<(), Invalid> {
         require(
             self.has_plain_names(),
@@ -88,9 +94,9 @@ impl Broker {
             "needs format = \"alpaca\"; orders for any other broker are files",
         )?;
         require(
-            !self.open_with_account || self.send,
+            !self.open_with_account || self.is_connected(),
             "broker.open_with_account",
-            "needs send = true",
+            "needs send = true, or flex_queries",
         )?;
         let is_number =
             |id: &String| !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit());
@@ -145,4 +151,25 @@ pub(crate) fn holders_of_account<'a>(
     names.retain(|name| account_of(name) == wanted);
     names.retain(|name| wanted.is_some() || !portfolios[*name].mandate.broker.send);
     names
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_alpacas_paper_address_is_a_paper_account() {
+        let is_paper = |url: Option<&str>| {
+            let url = url.map(String::from);
+            Broker {
+                send: true,
+                url,
+                ..Broker::default()
+            }
+            .is_paper_account()
+        };
+        assert!(is_paper(None) && is_paper(Some("https://paper-api.alpaca.markets/")));
+        assert!(!is_paper(Some("https://api.alpaca.markets")));
+        assert!(!Broker::default().is_paper_account());
+    }
 }

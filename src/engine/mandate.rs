@@ -30,11 +30,11 @@ pub(crate) struct Mandate {
     #[default(Rebalance::Daily)]
     pub rebalance: Rebalance,
     /// Which orders wait for `rebalancerd approve`: `always` holds every day's, and `large_sales` only
-    /// those beyond `max_unapproved_sale`. A replay holds none.
+    /// those beyond `max_unapproved_sale`, or that rest on a `data.holds.lone_move`. A replay holds none.
     #[default(Approval::LargeSales)]
     pub approval: Approval,
-    /// A day's orders wait for approval if a change of the settings or of the universe makes them sell
-    /// more than this share of NAV. 0 turns this off.
+    /// A day's orders wait for approval if they sell more than this share of the book, and over twice its
+    /// habit. After ten rebalances, half as much is enough if it is sold for cash. 0 turns this off.
     #[default = 0.5]
     pub max_unapproved_sale: f64,
     /// Pre-trade limits, which check the orders apart from the policy.

@@ -10,6 +10,7 @@ mod config;
 mod first_decision;
 #[cfg(test)]
 mod gap_tests;
+mod habit;
 mod journal;
 mod mandate;
 mod portfolio;

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::approval::reason_to_hold;
+use super::approval::OrderGuard;
 use super::config::{Config, PortfolioSettings, fill_delay};
+use super::habit::Habit;
 use super::journal::Journal;
 use super::record::Record;
 use super::tables::Table;
-use crate::book::{Activity, Book, ExecutionContext, FillModel, LotLimits};
+use crate::book::{Activity, Book, ExecutionContext, FillModel, LotLimits, Sales};
 use crate::event::{Events, Kind};
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Day, Instruction, Request, Symbol, TradingMode};
@@ -30,6 +31,11 @@ pub(crate) struct Portfolio {
     /// Whether the orders of the last close were held for approval.
     #[serde(default)]
     has_held_orders: bool,
+    /// What those orders would sell.
+    #[serde(default)]
+    held_sales: Sales,
+    #[serde(default)]
+    pub(super) habit: Habit,
     /// Whether a decision is owed: at first, after a flow, and until one that fell due is made.
     is_due: bool,
     /// The restricted list, as it was last reported in events.
@@ -99,6 +105,8 @@ impl Portfolio {
             is_untried: true,
             has_new_settings: false,
             has_held_orders: false,
+            held_sales: Sales::default(),
+            habit: Habit::of_new_portfolio(),
             is_due: true,
             restricted: BTreeSet::new(),
             predicted_variance: None,
@@ -115,7 +123,7 @@ impl Portfolio {
         journal.score_last_decision(&today.settings.policy, &self.policy_state, today.forecasts);
         let mut activity = self.roll_book_to_close(today, &mut events);
         self.observe_risk(today, &activity, &mut journal);
-        self.follow_up_held_orders(&activity);
+        self.follow_up_held_orders(today, &activity);
         self.note_if_decision_is_due(today, &activity);
         self.receive_targets(today, &mut events);
         if self.book.nav > 0.0 {
@@ -141,6 +149,7 @@ impl Portfolio {
         let mandate = &today.settings.mandate;
         let is_at_broker = today.execution.settings.fill == FillModel::Reported;
         self.book.follows_broker_cash = is_at_broker && mandate.broker.send;
+        self.book.is_paid_no_dividends = is_at_broker && mandate.broker.is_paper_account();
         let settlement_days = mandate.limits.settlement_days;
         self.book
             .roll_forward(today.instructions, settlement_days, today.execution, events)
@@ -164,7 +173,7 @@ impl Portfolio {
     }
 
     /// Held orders that were not retracted have been approved. Otherwise the portfolio decides afresh.
-    fn follow_up_held_orders(&mut self, activity: &Activity) {
+    fn follow_up_held_orders(&mut self, today: &PortfolioDay, activity: &Activity) {
         if !std::mem::take(&mut self.has_held_orders) {
             return;
         }
@@ -172,8 +181,13 @@ impl Portfolio {
             self.book.abandon_rebalance();
             self.is_due = true;
         } else {
-            self.has_new_settings = false;
+            self.note_rebalance_gone_through(today, self.held_sales);
         }
+    }
+
+    fn note_rebalance_gone_through(&mut self, today: &PortfolioDay, sales: Sales) {
+        self.has_new_settings = false;
+        self.habit.add(today.day.date, sales);
     }
 
     /// A decision falls due in each new period of the schedule, with a deposit or withdrawal, and when a
@@ -235,13 +249,14 @@ impl Portfolio {
                 events,
             );
         }
+        let sales = self.book.sales(execution);
         if let Some(sent) = today.sent_orders() {
             self.book.adopt_sent_orders(sent, execution, events);
         } else {
-            self.hold_orders_if_doubtful(today, journal, events);
+            self.hold_orders_if_doubtful(today, sales, journal, events);
         }
         if has_decided && !self.has_held_orders && !activity.are_orders_retracted {
-            self.has_new_settings = false;
+            self.note_rebalance_gone_through(today, sales);
         }
         journal.add_weights(&self.book, &drifted, &target);
         journal.add_orders(&self.book);
@@ -252,19 +267,26 @@ impl Portfolio {
     fn hold_orders_if_doubtful(
         &mut self,
         today: &PortfolioDay,
+        sales: Sales,
         journal: &mut Journal,
         events: &mut Events,
     ) {
-        let mandate = &today.settings.mandate;
-        if let Some(reason) =
-            reason_to_hold(&self.book, mandate, self.has_new_settings, today.execution)
-        {
+        let guard = OrderGuard {
+            book: &self.book,
+            sales,
+            habit: &self.habit,
+            mandate: &today.settings.mandate,
+            rules: &today.config.market,
+            execution: today.execution,
+        };
+        if let Some(reason) = guard.reason_to_hold() {
             events.general(
                 Kind::OrdersHeld,
                 format!("a daemon holds the day's orders for approval: {reason}"),
             );
             journal.hold_orders(reason);
             self.has_held_orders = true;
+            self.held_sales = sales;
         }
     }
 

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::habit::Habit;
 use super::portfolio::{BenchmarkReturns, Portfolio, PortfolioDay};
 use super::trading_day::{CostVolatilities, execution_context, unworkable_settings};
 use super::{Config, Engine};
@@ -152,6 +153,7 @@ impl Engine {
             portfolio.book.may_borrow = config.portfolios[name].policy.may_borrow();
             if changes.iter().any(|change| change.is_of_portfolio(name)) {
                 portfolio.has_new_settings = true;
+                portfolio.habit = Habit::default();
                 portfolio.policy_state.forget_forecasts();
             }
         }

@@ -57,6 +57,12 @@ pub(crate) fn read_corporate_actions(
                 action.symbol
             )));
         }
+        if let Some(parts) = parts_of_merger_into_itself(&action) {
+            if counts.insert(format!("{action:?}"), 1).is_none() {
+                actions.extend(parts);
+            }
+            continue;
+        }
         let may_repeat = matches!(
             action.change,
             CorporateActionKind::Split(_) | CorporateActionKind::Dividend(_)
@@ -78,6 +84,27 @@ pub(crate) fn read_corporate_actions(
     }
     actions.sort_by_key(|action| action.date);
     Ok(actions)
+}
+
+/// A company that merges into its own symbol goes on. To its holders that is a split, and a dividend on
+/// the new shares.
+fn parts_of_merger_into_itself(action: &CorporateAction) -> Option<Vec<CorporateAction>> {
+    let CorporateActionKind::Exit { cash, stock } = &action.change else {
+        return None;
+    };
+    let &(_, ratio) = stock
+        .as_ref()
+        .filter(|(acquirer, _)| *acquirer == action.symbol)?;
+    let split = (ratio != 1.0).then_some(CorporateActionKind::Split(ratio));
+    let dividend = (*cash > 0.0).then_some(CorporateActionKind::Dividend(cash / ratio));
+    let parts = split
+        .into_iter()
+        .chain(dividend)
+        .map(|change| CorporateAction {
+            change,
+            ..action.clone()
+        });
+    Some(parts.collect())
 }
 
 fn read_pay_date(table: &InputTable, column: Option<usize>, date: Date) -> Result<Option<Date>> {
@@ -329,6 +356,13 @@ mod tests {
             let row = format!("Reverse Split,{ratio},,,");
             assert_eq!(changes(&row), [CorporateActionKind::Split(0.1)], "{ratio}");
         }
+    }
+
+    #[test]
+    fn a_merger_into_its_own_symbol_is_a_split_and_a_dividend() {
+        use CorporateActionKind::{Dividend, Split};
+        assert_eq!(changes("merge,0.5 A + 3,,,"), [Split(0.5), Dividend(6.0)]);
+        assert_eq!(changes("merge,1,A,,"), []);
     }
 
     #[test]

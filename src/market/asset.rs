@@ -392,6 +392,15 @@ impl Asset {
         self.traded_values.load_into_cache();
     }
 
+    pub(super) fn recent_days(&self) -> &RecentDays {
+        &self.screen.recent_days
+    }
+
+    /// The day of the last accepted close.
+    pub fn last_traded_on(&self) -> Option<Date> {
+        Some(self.recent_days().entries().back()?.date())
+    }
+
     pub(super) fn recent_days_mut(&mut self) -> &mut RecentDays {
         &mut self.screen.recent_days
     }

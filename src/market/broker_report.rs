@@ -50,8 +50,9 @@ pub(crate) struct ReportOrigin {
     /// The key of a bust that comes before this fill in its file, without the fill that it undoes.
     /// This fill may then be the rebooking, under the first one's id.
     pub follows_bust: Option<String>,
-    /// Whether the file is a full page of a list, so that other fills may be missing.
-    pub is_of_full_page: bool,
+    /// The shares that a cancellation names, if it does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cancelled_shares: Option<f64>,
 }
 
 impl ReportOrigin {

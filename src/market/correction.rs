@@ -116,7 +116,7 @@ impl Correction {
                 let pay_date = entitlement.pay_date;
                 amends.dividends.push(DividendEntry {
                     id: self.id,
-                    ex_date: date,
+                    ex_date: entitlement.dividend_date(date),
                     pay_date,
                     gross: proceeds.dividend,
                     sign,

@@ -81,6 +81,11 @@ impl Day {
         self.bar_finder().bars_of(symbol)
     }
 
+    pub(crate) fn has_same_bar(&self, bar: &Bar) -> bool {
+        let mut rows = self.bars_of(&bar.symbol).iter();
+        rows.any(|other| other.is_same_as(bar))
+    }
+
     pub(crate) fn bar_finder(&self) -> BarFinder<'_> {
         BarFinder {
             bars: &self.bars,

@@ -30,6 +30,10 @@ pub(crate) struct HoldSettings {
     /// this off.
     #[default = 0.15]
     pub median_move: f64,
+    /// A bar is doubtful if it rises by more than this fraction, or falls by the same factor, alone and on
+    /// ordinary volume. Orders wait for approval if 1% of NAV rests on it. 0 turns this off.
+    #[default = 0.25]
+    pub lone_move: f64,
 }
 
 impl HoldSettings {
@@ -37,6 +41,7 @@ impl HoldSettings {
         require_within("min_members", self.min_members as f64, 1.0, 1e9)?;
         require_within("repeated_share", self.repeated_share, 0.0, 1.0)?;
         require_within("suspect_share", self.suspect_share, 0.0, 1.0)?;
+        require_within("lone_move", self.lone_move, 0.0, 1e3)?;
         require_within("median_move", self.median_move, 0.0, 1e3)
     }
 }

@@ -157,6 +157,12 @@ impl Entitlement {
         declared
     }
 
+    /// The day on which the dividend went ex, if this is booked on `booked_on`.
+    pub fn dividend_date(&self, booked_on: Date) -> Date {
+        let earlier = self.earlier_dividends.iter().map(|&(date, _)| date);
+        earlier.min().unwrap_or(booked_on)
+    }
+
     /// The new shares for each one that was traded on `date`, before the day that this is booked on.
     pub fn split_for_trade_on(&self, date: Date) -> f64 {
         match self.split_date {

@@ -2,6 +2,8 @@
 //!
 //! Each is stored with the day that it is an input of, so that a replay sees it too.
 
+use std::collections::BTreeSet;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -55,6 +57,13 @@ pub(crate) enum Request {
     /// Retracts the orders of this date, which were never sent to the broker.
     #[serde(rename = "withdraw")]
     RetractOrders(Date),
+    /// The orders of `date` that a pause has taken out of the outbox, or kept from it.
+    WithdrawOrders {
+        date: Date,
+        symbols: BTreeSet<Symbol>,
+    },
+    /// An action that came too late to be booked, and that the portfolio would have had a part in.
+    UnbookedAction(UnbookedAction),
     /// The orders that went out for `date` before that day was taken back. They stand in place of
     /// those that it gives now, each as a symbol and a quantity that is negative for a sale.
     SentOrders {
@@ -72,6 +81,24 @@ pub(crate) enum Request {
     Signals(PointInTimeTable),
     /// The weights that a portfolio under the policy `external` is to trade to.
     Targets(Targets),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct UnbookedAction {
+    pub symbol: Symbol,
+    pub date: Date,
+    /// What the shares held on its eve are still owed, if it is a dividend.
+    pub cash: Option<f64>,
+}
+
+impl std::fmt::Display for UnbookedAction {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { symbol, date, cash } = self;
+        match cash {
+            Some(cash) => write!(formatter, "{cash:.2} of {symbol}'s dividend of {date}"),
+            None => write!(formatter, "{symbol}'s action of {date}"),
+        }
+    }
 }
 
 /// How far a portfolio or a symbol may be traded. The variants are in order of strictness.

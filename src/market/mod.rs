@@ -50,8 +50,10 @@ mod doubtful_day;
 mod drift;
 mod identity;
 mod listing;
+mod lone_move;
 mod lookup;
 mod membership;
+mod share_changes;
 mod spellings;
 mod supplied_benchmark;
 mod symbol_history;
@@ -92,7 +94,7 @@ pub(crate) use day_number::{date_of_day_number, day_number};
 pub(crate) use doubtful_day::HoldSettings;
 pub(crate) use entitlement::{Entitlement, fraction_left, whole_shares};
 pub(crate) use funds::QuoteRun;
-pub(crate) use instruction::{Instruction, Request, TradingMode};
+pub(crate) use instruction::{Instruction, Request, TradingMode, UnbookedAction};
 pub(crate) use order_id::{
     SECOND_LEG_SUFFIX, basket_tag, date_of_basket_tag, order_id_prefix, split_order_id,
 };

@@ -71,9 +71,9 @@ pub(crate) struct DataSettings {
     #[default(UndeclaredSplits::Infer)]
     pub undeclared_splits: UndeclaredSplits,
     /// The calendar days from a dividend's ex-date until it is cash, where the actions file gives no
-    /// `pay_date`. Until then it is part of NAV, but is not spent.
-    #[default = 0]
-    pub dividend_pay_days: u32,
+    /// `pay_date`. Until then it is part of NAV, but is not spent. Unset, they are 0 under simulated fills.
+    /// Under reported fills they are 60, or fewer if the broker's cash shows the payment.
+    pub dividend_pay_days: Option<u32>,
     /// The trading days without a price after which an asset is delisted, and its shares are paid
     /// out in cash. That is reversed if it trades again. A book on reported fills holds them until an action
     /// or the broker says otherwise.
@@ -158,7 +158,7 @@ impl DataSettings {
         require_within("delist_after_days", self.delist_after_days as f64, 1.0, 1e9)?;
         require_within(
             "dividend_pay_days",
-            self.dividend_pay_days.into(),
+            self.dividend_pay_days.unwrap_or(0).into(),
             0.0,
             366.0,
         )?;

@@ -189,9 +189,10 @@ impl Settings {
             return Ok(());
         }
         for (name, portfolio) in &mut config.portfolios {
-            if portfolio.mandate.broker.open_with_account
+            if self.opens_with_account(name)
                 && let Some(opening) = Opening::read(&self.opening_file(name))?
             {
+                portfolio.mandate.broker.open_with_account = true;
                 portfolio.mandate.cash = opening.cash;
                 config.holdings.insert(name.clone(), opening.shares);
             }

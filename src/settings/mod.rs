@@ -41,6 +41,7 @@ pub(crate) use trials::{Trial, full_key};
 pub(crate) use values::SettingsSections;
 
 use crate::analysis::KnownRates;
+use crate::book::{DAYS_TO_PAY_DIVIDEND, FillModel};
 use crate::engine::tables::Table;
 use crate::engine::{Config, Engine, State};
 use crate::error::{Error, Invalid, Result};
@@ -129,6 +130,13 @@ impl Settings {
         let sections = self.written.get("portfolio");
         let section = sections.and_then(|sections| sections.get(portfolio));
         section.is_some_and(|section| section.get("cash").is_some())
+    }
+
+    /// Whether the portfolio's book opens with the cash and the positions that its broker gives.
+    pub(crate) fn opens_with_account(&self, portfolio: &str) -> bool {
+        let broker = &self.values.portfolio[portfolio].mandate.broker;
+        broker.open_with_account
+            || !broker.flex_queries.is_empty() && !self.states_cash_of(portfolio)
     }
 
     /// The value of every setting, as results record it.
@@ -252,6 +260,10 @@ impl Settings {
             // A file's rates arrive with the days, and the rate is zero before the first.
             CashRate::File(_) => 0.0,
         };
+        let usual_pay_days = match self.values.execution.fill {
+            FillModel::Reported => DAYS_TO_PAY_DIVIDEND,
+            _ => 0,
+        };
         Ok(MarketRules {
             symbols: data.symbols.clone().map(Into::into),
             profiles: profiles.into(),
@@ -263,7 +275,7 @@ impl Settings {
             delist_haircut: data.delist_haircut,
             cash_rate_annual,
             undeclared_splits: data.undeclared_splits,
-            dividend_pay_days: data.dividend_pay_days,
+            dividend_pay_days: data.dividend_pay_days.unwrap_or(usual_pay_days),
             holds: data.holds.clone(),
             universe: data.universe.clone(),
             costs: data.costs.clone(),

@@ -10,6 +10,7 @@ use smart_default::SmartDefault;
 use super::Settings;
 use crate::error::{Invalid, require};
 use crate::remote::Address;
+use crate::store::Outbox;
 
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
@@ -65,6 +66,12 @@ impl Settings {
     pub(crate) fn opening_file(&self, portfolio: &str) -> PathBuf {
         self.state_folder()
             .join(format!("{portfolio}.opening.json"))
+    }
+
+    pub(crate) fn outbox(&self) -> Outbox {
+        Outbox {
+            folder: self.path(&self.values.daemon.outbox),
+        }
     }
 
     pub(crate) fn key_file(&self, name: Option<&str>) -> Option<PathBuf> {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 
 use super::broker::{Broker, Order};
-use super::machine::{PENDING_DAYS, PORTFOLIO};
+use super::machine::{OPENING_CASH, PENDING_DAYS, PORTFOLIO};
 use super::market::{SYMBOLS, TrueMarket};
 use super::operator::Status;
 use crate::engine::State;
@@ -15,15 +15,23 @@ use crate::market::Symbol;
 const CASH_TOLERANCE: f64 = 1e-4;
 /// Fewer wrong prices than this may be bad ticks, which hold no day.
 const MIN_WRONG_PRICES: usize = 3;
+/// A price that is off by this share is far from the true one.
+const FAR_OFF: f64 = 0.3;
+/// These shares of the opening cash are well beyond what the daemon may let through unasked: for an order at a
+/// price that is far off, and for a day's sales on targets that are cut off.
+const MOST_AT_WRONG_PRICE: f64 = 0.025;
+const MOST_SOLD_ON_CUT_OFF: f64 = 0.6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Invariant {
     /// No order id reaches the broker twice, whether with the same figures or with others.
     SentOnce,
-    /// No order is published that rests on a wrong day, lacks its approval, or follows an unreported one.
+    /// No order is published that rests on a wrong input, lacks its approval, or follows an unreported one.
     HoldsHold,
     /// `attention` names whatever is held, and doing what it says ends the hold.
     WayOut,
+    /// The account owes no more than what no daemon could have foreseen.
+    NeverBorrows,
     /// At the end, the book has the broker's shares and cash.
     BooksAgree,
     /// A command fails only for a fault that was injected, none panics, and `verify` passes.
@@ -56,10 +64,47 @@ impl From<crate::Error> for Breach {
     }
 }
 
+/// The most that the account may owe through no fault of the daemon's: for sales that failed, prices that moved
+/// against an order overnight, fees, and money that was taken back.
+#[derive(Default)]
+pub(super) struct ExcusedDebt(f64);
+
+impl ExcusedDebt {
+    pub fn add_outflow(&mut self, amount: f64) {
+        self.0 += amount;
+    }
+
+    /// Until it has filled, a sale may fail.
+    pub fn add_order(&mut self, quantity: f64, reference_price: f64) {
+        self.0 += (-quantity * reference_price).max(0.0);
+    }
+
+    pub fn add_fill(&mut self, quantity: f64, price: f64, reference_price: f64) {
+        if quantity > 0.0 {
+            self.0 += quantity * (price - reference_price).max(0.0);
+        } else {
+            self.0 += quantity * price.min(reference_price);
+        }
+    }
+
+    pub fn check(&self, cash: f64) -> Checked {
+        if cash < -self.0 - CASH_TOLERANCE {
+            let detail = format!(
+                "the account owes {:.2}, and only {:.2} is excused",
+                -cash, self.0
+            );
+            return Invariant::NeverBorrows.breached(detail);
+        }
+        Ok(())
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Auditor {
     /// The days whose orders the operator has approved, or `None` if orders need no approval.
     pub approved_days: Option<BTreeSet<Date>>,
+    /// The day whose file of targets was cut off, if one was.
+    pub cut_off_day: Option<Date>,
     /// The days of which the outbox has had a file of targets.
     pub booked_days: BTreeSet<Date>,
     /// The orders that have reached the broker, by id.
@@ -89,6 +134,17 @@ impl Auditor {
         if wrong_prices >= MIN_WRONG_PRICES {
             let detail = format!("{wrong_prices} orders of {date} rest on wrong prices");
             return Invariant::HoldsHold.breached(detail);
+        }
+        let sold: f64 = orders.iter().map(|order| -order.value()).sum();
+        if self.cut_off_day == Some(date) && sold > MOST_SOLD_ON_CUT_OFF * OPENING_CASH {
+            return Invariant::HoldsHold
+                .breached(format!("cut-off targets sell {sold:.0} on {date}"));
+        }
+        for order in orders {
+            let error = order.reference_price / quotes[order.stock].close - 1.0;
+            if error.abs() > FAR_OFF && order.value().abs() > MOST_AT_WRONG_PRICE * OPENING_CASH {
+                return Invariant::HoldsHold.breached(format!("{} rests on a wrong bar", order.id));
+            }
         }
         if let Some(approved) = &self.approved_days
             && !approved.contains(&date)
@@ -167,14 +223,17 @@ pub(super) fn check_nothing_is_held(status: &Status, today: Date) -> Checked {
 pub(super) fn check_books_agree(state: &State, broker: &Broker) -> Checked {
     let book = &state.portfolios[PORTFOLIO].book;
     for (symbol, at_broker) in SYMBOLS.into_iter().zip(broker.shares) {
-        let id = state.market.find(&Symbol::from(symbol)).unwrap();
+        let id = state
+            .market
+            .find_by_any_name(&Symbol::from(symbol))
+            .unwrap();
         let in_book = book.shares[id];
         if in_book != at_broker {
             let detail = format!("the book has {in_book} {symbol}, and the broker {at_broker}");
             return Invariant::BooksAgree.breached(detail);
         }
     }
-    let in_book = book.cash.value();
+    let in_book = (book.cash + book.dividends_receivable()).value();
     if (in_book - broker.cash).abs() > CASH_TOLERANCE {
         let detail = format!(
             "the book has {in_book:.4} in cash, and the broker {:.4}",

@@ -2,6 +2,7 @@
 
 use jiff::civil::Date;
 
+use super::auditor::ExcusedDebt;
 use super::chance::{Chance, Fault};
 use super::machine::{Machine, OPENING_CASH};
 use super::market::{SYMBOLS, TrueMarket};
@@ -34,6 +35,12 @@ pub(super) struct Order {
     pub quantity: f64,
     /// The close that the order was sized at.
     pub reference_price: f64,
+}
+
+impl Order {
+    pub fn value(&self) -> f64 {
+        self.quantity * self.reference_price
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -69,6 +76,7 @@ struct Report {
 pub(super) struct Broker {
     pub shares: [f64; SYMBOLS.len()],
     pub cash: f64,
+    pub excused_debt: ExcusedDebt,
     /// The orders that trade at the next open.
     open_orders: Vec<Order>,
     reports: Vec<Report>,
@@ -81,6 +89,7 @@ impl Broker {
         Self {
             shares: [0.0; SYMBOLS.len()],
             cash: OPENING_CASH,
+            excused_debt: ExcusedDebt::default(),
             open_orders: Vec::new(),
             reports: Vec::new(),
             last_positions: 0,
@@ -88,14 +97,17 @@ impl Broker {
     }
 
     pub fn accept(&mut self, order: Order) {
+        self.excused_debt
+            .add_order(order.quantity, order.reference_price);
         self.open_orders.push(order);
     }
 
-    /// Whether the desk has had no report on the order, and no positions since it could trade.
+    /// Whether the desk has heard neither of the order's end, nor of the positions since it could trade.
     pub fn is_silent_on(&self, order: &Order, market: &TrueMarket) -> bool {
-        let mut reports = self.reports.iter();
-        let has_reported = reports.any(|report| report.was_sent && report.order.id == order.id);
-        !has_reported && market.date(self.last_positions) <= order.date
+        let reports = self.reports.iter();
+        let sent = reports.filter(|report| report.was_sent && report.order.id == order.id);
+        let reported: f64 = sent.map(|report| report.stated.quantity.abs()).sum();
+        reported < order.quantity.abs() && market.date(self.last_positions) <= order.date
     }
 
     /// Applies today's actions, and trades the open orders.
@@ -107,6 +119,7 @@ impl Broker {
         }
         for mut order in std::mem::take(&mut self.open_orders) {
             order.quantity *= quotes[order.stock].split;
+            order.reference_price /= quotes[order.stock].split;
             self.work(order, market, chance);
         }
     }
@@ -243,6 +256,9 @@ impl Broker {
         } else {
             self.shares[order.stock] += quantity;
             self.cash -= quantity * price + COMMISSION;
+            self.excused_debt
+                .add_fill(quantity, price, order.reference_price);
+            self.excused_debt.add_outflow(COMMISSION);
         }
     }
 

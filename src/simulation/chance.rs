@@ -12,6 +12,8 @@ use strum::VariantArray;
 pub(super) enum Fault {
     // The market's.
     Crash,
+    ReusedSymbol,
+    RightWithoutTicker,
     // The vendor's.
     LateBars,
     PartialBars,
@@ -19,6 +21,7 @@ pub(super) enum Fault {
     RescaledBars,
     OtherMarket,
     BadTick,
+    WrongBar,
     ClosedDayRow,
     FutureRow,
     LateAction,
@@ -33,6 +36,16 @@ pub(super) enum Fault {
     LateReport,
     RepeatedReport,
     MissingReport,
+    KeptFraction,
+    // The treasurer's.
+    LateTransfer,
+    RepeatedTransfer,
+    CancelledTransfer,
+    // The quant's.
+    CutOffTargets,
+    // The operator's.
+    RepeatedCommand,
+    Pause,
     // The network's, between the daemon and a broker that it talks to.
     LostRequest,
     LostReply,

@@ -11,7 +11,7 @@ use super::auditor::Checked;
 use super::broker::Order;
 use super::desk::Desk;
 use super::machine::files_under;
-use super::market::SYMBOLS;
+use super::market::stock_of;
 
 /// The files that lay in the outbox when the courier last looked, with their content.
 #[derive(Default)]
@@ -111,10 +111,7 @@ fn orders_in(path: &Path, text: &str) -> Vec<Order> {
         orders.push(Order {
             id: row.order_id,
             date: row.date,
-            stock: SYMBOLS
-                .iter()
-                .position(|&symbol| symbol == row.symbol)
-                .unwrap(),
+            stock: stock_of(&row.symbol).expect("an order is for a stranger's shares"),
             quantity: sign * row.quantity,
             reference_price: row.reference_price,
         });

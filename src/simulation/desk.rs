@@ -9,6 +9,8 @@ use super::courier::{self, Courier};
 use super::machine::{Ending, Machine};
 use super::market::TrueMarket;
 use super::operator::{self, Status};
+use super::quant::{self, Quant};
+use super::treasurer::{self, Transfer};
 use super::vendor::Vendor;
 use crate::sabotage::Guard;
 
@@ -17,8 +19,10 @@ const FAULTY_DAYS: usize = 20;
 /// These are enough for every late file to come, and for the locks that follow to be lifted.
 const CALM_DAYS: usize = 6;
 
-/// In one of this many episodes, the daemon sends its own orders.
+/// In one of this many episodes, the daemon sends its own orders. In half of those it also downloads.
 const EPISODES_PER_CONNECTED: u64 = 4;
+/// In one of this many, a quant's job gives the targets.
+const EPISODES_PER_EXTERNAL: u64 = 4;
 
 pub(super) struct Desk {
     pub chance: Chance,
@@ -31,31 +35,51 @@ pub(super) struct Desk {
     pub machine: Machine,
     pub auditor: Auditor,
     pub backup: Option<Backup>,
+    pub quant: Option<Quant>,
+    pub transfer: Option<Transfer>,
+    /// The days since the faults ended.
+    pub calm_days: usize,
 }
 
 impl Desk {
     pub fn new(seed: u64, removed_guard: Option<Guard>) -> Self {
         let mut chance = Chance::new(seed);
-        let market = TrueMarket::new(HISTORY_DAYS, &mut chance);
+        let mut market = TrueMarket::new(HISTORY_DAYS, &mut chance);
         chance.story.clear();
         let needs_approval = chance.happens(0.2);
         let mut auditor = Auditor::default();
         auditor.approved_days = needs_approval.then(Default::default);
         let mut machine = Machine::new(needs_approval, removed_guard);
         let mut alpaca = None;
+        let mut vendor = Vendor::default();
         if seed % EPISODES_PER_CONNECTED == 2 {
-            machine.connect(alpaca.insert(Alpaca::start(seed, &market)).url());
+            vendor.is_replaced = (seed / EPISODES_PER_CONNECTED) % 2 == 1;
+            market.split_ratios = &[1.5, 1.5, 2.0];
+            let url = alpaca
+                .insert(Alpaca::start(seed, &market, vendor.is_replaced))
+                .url();
+            machine.connect(url.clone());
+            if vendor.is_replaced {
+                machine.download_from(&url, market.date(0));
+            }
+        }
+        let quant = (seed % EPISODES_PER_EXTERNAL == 3).then(Quant::default);
+        if quant.is_some() {
+            machine.edit_settings("policy = 'equal'", "policy = 'external'\nforecasts = false");
         }
         Self {
             alpaca,
             chance,
             market,
-            vendor: Vendor::default(),
+            vendor,
             broker: Broker::new(),
             courier: Courier::default(),
             machine,
             auditor,
             backup: None,
+            quant,
+            transfer: None,
+            calm_days: 0,
         }
     }
 
@@ -68,7 +92,8 @@ impl Desk {
             self.run_day()?;
         }
         self.chance.is_calm = true;
-        for _ in 0..CALM_DAYS {
+        while self.calm_days < CALM_DAYS {
+            self.calm_days += 1;
             self.run_day()?;
         }
         self.audit()
@@ -78,6 +103,8 @@ impl Desk {
         courier::send_orders(self)?;
         self.market.advance(&mut self.chance);
         self.trade()?;
+        self.broker.excused_debt.check(self.broker.cash)?;
+        quant::send_targets(self);
         self.vendor
             .deliver(&self.market, &mut self.machine, &mut self.chance);
         self.run_daemon()?;
@@ -91,18 +118,20 @@ impl Desk {
 
     /// The market's hours. A daemon that sends its own orders is mostly run once in them.
     fn trade(&mut self) -> Checked {
-        let Some(alpaca) = &self.alpaca else {
+        let Some(alpaca) = &mut self.alpaca else {
+            treasurer::work(self)?;
             self.broker.trade(&self.market, &mut self.chance);
             self.broker
                 .report(&self.market, &mut self.machine, &mut self.chance);
             return Ok(());
         };
-        alpaca.open(&self.market, self.chance.is_calm);
+        alpaca.open(&self.market, &mut self.chance);
+        treasurer::work(self)?;
         if !self.chance.goes_wrong(0.2) {
             self.run_daemon()?;
         }
-        if let Some(alpaca) = &self.alpaca {
-            alpaca.close();
+        if let Some(alpaca) = &mut self.alpaca {
+            alpaca.close(&self.market, &mut self.broker);
         }
         Ok(())
     }
@@ -113,7 +142,6 @@ impl Desk {
         auditor::check_nothing_is_held(&self.status()?, today)?;
         if let Some(alpaca) = &self.alpaca {
             alpaca.check_orders()?;
-            alpaca.copy_account_to(&mut self.broker);
         } else if self.courier.sent_through.is_none() {
             return Invariant::WayOut.breached("no order has ever reached the broker");
         }

@@ -5,10 +5,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use jiff::civil::Date;
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
 use super::chance::{Chance, Fault};
+use super::market::SYMBOLS;
 use super::stand_in::{KEY_ID, KEY_SECRET};
 use crate::engine::State;
 use crate::error::Result;
@@ -82,6 +84,20 @@ impl Machine {
         self.broker_url = Some(url);
     }
 
+    /// Has the daemon download its bars and actions from that stand-in too.
+    pub fn download_from(&self, url: &str, first_day: Date) {
+        let source = format!(
+            "data.symbols = {SYMBOLS:?}
+            data.source = {{ vendor = 'alpaca', key_file = 'alpaca.key', url = '{url}', start = {first_day} }}"
+        );
+        self.edit_settings("data.bars = ['history.csv']", &source);
+    }
+
+    pub fn edit_settings(&self, from: &str, to: &str) {
+        let settings = fs::read_to_string(self.path(SETTINGS_FILE)).unwrap();
+        self.write(SETTINGS_FILE, &settings.replace(from, to));
+    }
+
     /// Whether the error is the broker's or the network's.
     pub fn is_brokers_failure(&self, error: &crate::Error) -> bool {
         self.broker_url
@@ -101,6 +117,7 @@ impl Machine {
     pub fn deliver(&mut self, folder: &str, stem: &str, text: &str) {
         self.deliveries += 1;
         let name = format!("{folder}/{stem}-{:04}.csv", self.deliveries);
+        fs::create_dir_all(self.path(folder)).unwrap();
         let mut file = File::create(self.path(&name)).unwrap();
         file.write_all(text.as_bytes()).unwrap();
         let time = self.first_delivery + Duration::from_secs(self.deliveries);
@@ -202,6 +219,7 @@ fn settings(needs_approval: bool, removed_guard: Option<Guard>) -> String {
     let removal = match removed_guard {
         Some(Guard::DayHold) => "data.holds.min_members = 1000",
         Some(Guard::FillHold) => "execution.max_fill_deviation = 0",
+        Some(Guard::OrderHold) => "data.holds.lone_move = 0",
         _ => "",
     };
     format!(

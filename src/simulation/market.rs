@@ -15,6 +15,11 @@ const MIN_SPLIT_PRICE: f64 = 40.0;
 /// No stock pays the same dividend twice in a week. Nobody could tell that from a vendor's repeat.
 const DAYS_BETWEEN_EQUAL_DIVIDENDS: usize = 5;
 
+/// The stock that has this symbol. A renamed stock's new one begins with its old.
+pub(super) fn stock_of(symbol: &str) -> Option<usize> {
+    SYMBOLS.iter().position(|first| symbol.starts_with(first))
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Quote {
     pub open: f64,
@@ -34,6 +39,8 @@ pub(super) struct TradingDay {
 /// The actors name a trading day by its index in `days`.
 pub(super) struct TrueMarket {
     pub days: Vec<TradingDay>,
+    /// The ratios that a split may have.
+    pub split_ratios: &'static [f64],
 }
 
 impl TrueMarket {
@@ -44,7 +51,10 @@ impl TrueMarket {
             date: FIRST_DAY,
             quotes: quotes.to_vec(),
         };
-        let mut market = Self { days: vec![first] };
+        let mut market = Self {
+            days: vec![first],
+            split_ratios: &[2.0, 3.0],
+        };
         while market.days.len() < length {
             market.advance(chance);
         }
@@ -76,7 +86,13 @@ impl TrueMarket {
         for (stock, quote) in last.quotes.iter().enumerate() {
             let recent_dividends = self.recent_dividends(stock);
             let price = quote.close * growth;
-            quotes.push(next_quote(SYMBOLS[stock], price, &recent_dividends, chance));
+            quotes.push(next_quote(
+                SYMBOLS[stock],
+                price,
+                self.split_ratios,
+                &recent_dividends,
+                chance,
+            ));
         }
         self.days.push(TradingDay { date, quotes });
     }
@@ -87,11 +103,17 @@ impl TrueMarket {
     }
 }
 
-fn next_quote(symbol: &str, price: f64, recent_dividends: &[f64], chance: &mut Chance) -> Quote {
+fn next_quote(
+    symbol: &str,
+    price: f64,
+    split_ratios: &[f64],
+    recent_dividends: &[f64],
+    chance: &mut Chance,
+) -> Quote {
     let mut split = 1.0;
     let mut dividend = 0.0;
     if price >= MIN_SPLIT_PRICE && chance.goes_wrong(0.01) {
-        split = chance.pick(&[2.0, 3.0]);
+        split = chance.pick(split_ratios);
         chance.tell(format_args!("{symbol} splits {split} for 1"));
     } else if chance.goes_wrong(0.02) {
         dividend = to_cents(price * chance.between(0.003..0.01)).max(0.01);

@@ -12,12 +12,11 @@ mod desk;
 mod machine;
 mod market;
 mod operator;
+mod quant;
+mod registrar;
 #[path = "../../tests/it/stand_in/mod.rs"]
-#[expect(
-    dead_code,
-    unused_imports,
-    reason = "the tests of the binary use the rest"
-)]
+#[expect(unused_imports, reason = "the tests of the binary use the rest")]
 mod stand_in;
 mod tests;
+mod treasurer;
 mod vendor;

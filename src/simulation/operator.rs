@@ -1,5 +1,5 @@
 //! The operator, who does only what `status` says: gives its commands, and asks for the files that
-//! its messages name.
+//! its messages name. Now and then a command is given twice, or trading is paused for a day.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -8,12 +8,15 @@ use jiff::civil::Date;
 use serde::Deserialize;
 
 use super::auditor::{Checked, Invariant};
+use super::chance::Fault;
 use super::desk::Desk;
 use super::machine::PORTFOLIO;
-use super::market::SYMBOLS;
+use super::market::stock_of;
 
 /// An evening that needs more rounds of `status` than this is going in circles.
 const MAX_ROUNDS: usize = 40;
+/// After so many calm days, every late report has come.
+const DAYS_TO_SETTLE: usize = 4;
 
 /// What the operator reads of `status --json`.
 #[derive(Deserialize)]
@@ -45,6 +48,7 @@ impl Item {
                 | "fills_unexplained"
                 | "fetch_failed"
                 | "suspect_data"
+                | "solve_failed"
                 | "drawdown"
                 | "calendar_ending"
         )
@@ -72,6 +76,7 @@ struct Evening {
     needs_positions: bool,
     /// Whether something has been done that a run can take up tonight.
     needs_run: bool,
+    given_commands: Vec<String>,
 }
 
 /// Reads `status`, acts on it and runs the daemon, until there is nothing left to do tonight.
@@ -85,14 +90,43 @@ pub(super) fn attend(desk: &mut Desk) -> Checked {
             desk.broker.send_positions(&desk.market, &mut desk.machine);
         }
         if !std::mem::take(&mut evening.needs_run) {
-            return Ok(());
+            evening.repeat_commands(desk)?;
+            return pause_now_and_then(desk);
         }
         desk.run_daemon()?;
     }
     Invariant::WayOut.breached("doing what status says does not end its holds")
 }
 
+fn pause_now_and_then(desk: &mut Desk) -> Checked {
+    if !desk.chance.goes_wrong(0.06) {
+        return Ok(());
+    }
+    let line = desk
+        .chance
+        .pick(&["rebalancerd pause", "rebalancerd pause --reduce-only"]);
+    desk.chance.count(Fault::Pause, line);
+    // The portfolio is named, as it is in the `resume` that `status` gives.
+    match desk.command(&format!("{line} --portfolio {PORTFOLIO}"))? {
+        Err(error) if !desk.machine.is_brokers_failure(&error) => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
 impl Evening {
+    /// A repeated command may be refused, and must do no harm. An approval of bars is repeated bare.
+    fn repeat_commands(&self, desk: &mut Desk) -> Checked {
+        for command in &self.given_commands {
+            if desk.chance.goes_wrong(0.3) {
+                desk.chance
+                    .count(Fault::RepeatedCommand, desk.machine.shorten(command));
+                desk.command(&command.replace(" --bars", ""))?.ok();
+                desk.run_daemon()?;
+            }
+        }
+        Ok(())
+    }
+
     fn answer(&mut self, item: &Item, desk: &mut Desk) -> Checked {
         if item.is_about_bars() {
             return self.answer_day(item, desk);
@@ -107,6 +141,7 @@ impl Evening {
         let message = desk.machine.shorten(&item.message);
         desk.chance.tell(format_args!("{}: {message}", item.kind));
         match item.kind.as_str() {
+            "held_orders" if has_had_wrong_input(item.date, desk) => Ok(()),
             "held_orders" => {
                 if let Some(approved) = &mut desk.auditor.approved_days {
                     approved.extend(item.date);
@@ -123,6 +158,14 @@ impl Evening {
                 }
                 Ok(())
             }
+            // Alpaca's reports are fetched whole, so a break that outlasts the faults is money that has moved.
+            "cash_break"
+                if desk.alpaca.is_some()
+                    && desk.calm_days >= DAYS_TO_SETTLE
+                    && !item.commands.is_empty() =>
+            {
+                self.give_first_command(item, desk)
+            }
             "cash_break" => {
                 self.needs_positions = true;
                 Ok(())
@@ -132,6 +175,7 @@ impl Evening {
                 Ok(())
             }
             "unsent_orders" => Ok(()),
+            "paused" if item.commands.is_empty() => Ok(()),
             "rejected_file" => self.answer_rejected_file(item, desk),
             _ => self.give_first_command(item, desk),
         }
@@ -181,7 +225,7 @@ impl Evening {
         // The message quotes only the figure that is doubted. The other is in the broker's file.
         let state = desk.machine.engine_state()?;
         let held = &state.portfolios[PORTFOLIO].book.controls.held_fills[fill_id].report;
-        if !desk.broker.stands_by(fill_id, held.quantity, held.price) {
+        if desk.alpaca.is_none() && !desk.broker.stands_by(fill_id, held.quantity, held.price) {
             desk.broker
                 .send_correction(fill_id, &desk.market, &mut desk.machine);
         } else if !item.message.contains("is queued") {
@@ -192,8 +236,7 @@ impl Evening {
 
     /// Gets the symbol's fills and the positions. A break may also come of an action that is missing.
     fn ask_broker(&mut self, item: &Item, desk: &mut Desk) -> Checked {
-        let symbol = item.symbol.as_deref();
-        let Some(stock) = SYMBOLS.iter().position(|&known| Some(known) == symbol) else {
+        let Some(stock) = item.symbol.as_deref().and_then(stock_of) else {
             return item.has_no_way_out();
         };
         desk.broker
@@ -210,7 +253,14 @@ impl Evening {
             return item.has_no_way_out();
         };
         desk.command(command)??;
+        self.given_commands.push(command.clone());
         self.needs_run = true;
         Ok(())
     }
+}
+
+/// The operator looks at held orders, and sees what is wrong with them.
+fn has_had_wrong_input(date: Option<Date>, desk: &Desk) -> bool {
+    date == desk.auditor.cut_off_day
+        || date.is_some_and(|date| desk.vendor.wrong_days.contains(&date))
 }

@@ -173,6 +173,16 @@ fn without_the_day_hold_orders_rest_on_wrong_prices() {
 }
 
 #[test]
+fn without_the_hold_on_orders_they_rest_on_a_wrong_bar() {
+    assert_needed(Guard::OrderHold, Invariant::HoldsHold);
+}
+
+#[test]
+fn without_the_brokers_cash_a_repeated_deposit_is_borrowed() {
+    assert_needed(Guard::BrokerCash, Invariant::NeverBorrows);
+}
+
+#[test]
 fn without_the_fill_hold_the_cash_is_wrong() {
     assert_needed(Guard::FillHold, Invariant::BooksAgree);
 }

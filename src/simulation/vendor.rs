@@ -10,13 +10,14 @@ use super::machine::Machine;
 use super::market::{Quote, SYMBOLS, TrueMarket};
 
 const BARS_HEADER: &str = "date,symbol,open,high,low,close,volume\n";
-const FILE_FAULTS: [(Fault, f64); 7] = [
+const FILE_FAULTS: [(Fault, f64); 8] = [
     (Fault::LateBars, 0.06),
     (Fault::PartialBars, 0.08),
     (Fault::StaleBars, 0.06),
     (Fault::RescaledBars, 0.05),
     (Fault::OtherMarket, 0.04),
     (Fault::BadTick, 0.12),
+    (Fault::WrongBar, 0.06),
     (Fault::FutureRow, 0.04),
 ];
 
@@ -34,6 +35,10 @@ pub(super) struct Vendor {
     late_days: BTreeMap<usize, usize>,
     /// The days whose latest file has the true prices of most stocks.
     sound_days: BTreeSet<usize>,
+    /// The days that have had a file with one wrong bar that is not wrong enough to be set aside.
+    pub wrong_days: BTreeSet<Date>,
+    /// Whether the desk downloads from its broker instead.
+    pub is_replaced: bool,
 }
 
 impl Vendor {
@@ -51,6 +56,9 @@ impl Vendor {
     /// Sends what is due after today's close.
     pub fn deliver(&mut self, market: &TrueMarket, machine: &mut Machine, chance: &mut Chance) {
         let today = market.today();
+        if self.is_replaced {
+            return;
+        }
         self.note_actions(market, chance);
         self.write_actions(market, machine);
         for (day, due) in self.late_days.clone() {
@@ -63,6 +71,9 @@ impl Vendor {
             Some(Fault::StaleBars) if !self.sound_days.contains(&(today - 1)) => {
                 self.send_right_bars(today, market, machine);
             }
+            Some(Fault::WrongBar) if !self.is_quiet_since_yesterday(market) => {
+                self.send_right_bars(today, market, machine);
+            }
             Some(fault) => self.send_faulty_bars(fault, market, machine, chance),
             None => self.send_right_bars(today, market, machine),
         }
@@ -71,7 +82,19 @@ impl Vendor {
         }
     }
 
+    /// Whether the desk has the true prices of yesterday, and no stock has moved far since. A wrong bar can then
+    /// be told from them.
+    fn is_quiet_since_yesterday(&self, market: &TrueMarket) -> bool {
+        let today = market.today();
+        let mut pairs = (market.days[today - 1].quotes.iter()).zip(&market.days[today].quotes);
+        self.sound_days.contains(&(today - 1))
+            && pairs.all(|(before, now)| (now.close / before.close - 1.0).abs() < 0.1)
+    }
+
     pub fn send_right_bars(&mut self, day: usize, market: &TrueMarket, machine: &mut Machine) {
+        if self.is_replaced {
+            return;
+        }
         let day_rows = rows(market.date(day), &market.days[day].quotes);
         send(market.date(day), &day_rows, machine);
         self.late_days.remove(&day);
@@ -108,6 +131,9 @@ impl Vendor {
         }
         send(date, &faulty_rows(fault, market, chance), machine);
         chance.count(fault, date);
+        if fault == Fault::WrongBar {
+            self.wrong_days.insert(date);
+        }
         if matches!(fault, Fault::PartialBars | Fault::BadTick) {
             self.sound_days.insert(today);
         }
@@ -175,8 +201,12 @@ fn faulty_rows(fault: Fault, market: &TrueMarket, chance: &mut Chance) -> Vec<St
                 day_rows[index] = row(date, &format!("{}.SS", 600_000 + index), quote);
             }
         }
-        Fault::BadTick => {
-            let tick = rescale(&quotes[stock], chance.pick(&[0.01, 0.1, 10.0, 100.0]));
+        Fault::BadTick | Fault::WrongBar => {
+            let factors = match fault {
+                Fault::BadTick => [0.01, 0.1, 10.0, 100.0],
+                _ => [0.55, 0.6, 1.7, 1.8],
+            };
+            let tick = rescale(&quotes[stock], chance.pick(&factors));
             day_rows[stock] = row(date, SYMBOLS[stock], &tick);
             chance.tell(format_args!("the file has {}", day_rows[stock].trim()));
         }

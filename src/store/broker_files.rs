@@ -1,6 +1,6 @@
 //! Order files in the brokers' own formats, which keep each broker's rules.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -127,6 +127,19 @@ pub(super) fn alpaca_requests(
     requests.extend(second_legs);
     warn_of_doubtful_spellings(orders, BrokerFormat::Alpaca, &config.market);
     serde_json::to_string_pretty(&requests).unwrap_or_default() + "\n"
+}
+
+/// A list from [`alpaca_requests`], without either leg of the orders that have these ids of ours.
+pub(super) fn without_alpaca_requests(
+    text: &str,
+    order_ids: impl Iterator<Item = String>,
+) -> serde_json::Result<String> {
+    let ids: BTreeSet<String> = order_ids.map(|id| alpaca_order_id(&id)).collect();
+    let mut requests: Vec<AlpacaOrder> = serde_json::from_str(text)?;
+    requests.retain(|request| {
+        !ids.contains(request.client_order_id.trim_end_matches(SECOND_LEG_SUFFIX))
+    });
+    Ok(serde_json::to_string_pretty(&requests)? + "\n")
 }
 
 /// Alpaca sells no fraction of a share short.

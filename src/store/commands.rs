@@ -77,13 +77,15 @@ pub(crate) fn commands_folder(state_folder: &Path) -> PathBuf {
     state_folder.join("commands")
 }
 
-/// Writes one command's instructions as a file. The file's name and each instruction's key are made
-/// from the time, so the commands sort in the order in which they were given.
+/// Writes one command's instructions as a file. The file's name, and the key of each instruction that has
+/// none, are made from the time, so the commands sort in the order in which they were given.
 pub(crate) fn queue_command(state_folder: &Path, mut instructions: Vec<Instruction>) -> Result<()> {
     let folder = commands_folder(state_folder);
     let name = next_name(&folder);
     for (index, instruction) in instructions.iter_mut().enumerate() {
-        instruction.key = format!("command {name}/{index}");
+        if instruction.key.is_empty() {
+            instruction.key = format!("command {name}/{index}");
+        }
     }
     let command = CommandFile {
         format: FORMAT_VERSION,

@@ -30,13 +30,13 @@ pub(crate) use commands::{
 };
 pub(crate) use csv::push_row;
 pub(crate) use ledger::{
-    Booking, Handover, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, SavedHistories, digest,
-    kept_tables,
+    Booking, Handover, Ledger, Lock, PUBLISHED_THROUGH, RESTATED_BENCHMARK_RETURNS, RUNNING_TOTALS,
+    SavedHistories, digest, kept_tables,
 };
 pub(crate) use opening::Opening;
 pub(crate) use order_files::day_file_names;
 pub(crate) use outbox::{
-    LinkedAccount, Outbox, Publication, PublishedDay, SendingLog, SendingStep,
+    LinkedAccount, Outbox, Publication, PublishedDay, SendingLog, SendingStep, Withdrawal,
 };
 pub(crate) use privacy::{create_folder, hide_new_files_from_other_users};
 pub(crate) use problems::save_problems;

@@ -1,15 +1,16 @@
 //! The content of a day's target and order files.
 
 use std::collections::BTreeSet;
+use std::io;
 
 use jiff::civil::Date;
 use serde::Deserialize;
 
-use super::broker_files::{alpaca_requests, ibkr_basket};
+use super::broker_files::{alpaca_requests, ibkr_basket, without_alpaca_requests};
 use super::csv;
 use crate::engine::tables::{OrderRow, Table};
 use crate::engine::{Broker, BrokerFormat, Config, Record, signed_quantity};
-use crate::market::Symbol;
+use crate::market::{Symbol, order_id_prefix};
 
 /// The portfolio, name and content of each of a day's files.
 ///
@@ -91,6 +92,38 @@ pub(super) fn parse_orders(text: &str) -> Result<Vec<(Symbol, f64)>, ::csv::Erro
         orders.push((csv::unguarded(&row.symbol).into(), quantity));
     }
     Ok(orders)
+}
+
+/// The text of one of a day's files, in any format, without the orders in `symbols`.
+pub(super) fn without_orders(
+    text: &str,
+    portfolio: &str,
+    date: Date,
+    symbols: &BTreeSet<Symbol>,
+) -> io::Result<String> {
+    if symbols.is_empty() {
+        return Ok(text.into());
+    }
+    let prefix = order_id_prefix(portfolio, date);
+    let ids = symbols.iter().map(|symbol| format!("{prefix}{symbol}"));
+    if text.starts_with('[') {
+        return Ok(without_alpaca_requests(text, ids)?);
+    }
+    let ids: BTreeSet<String> = ids.collect();
+    let mut reader = ::csv::ReaderBuilder::new()
+        .has_headers(false)
+        .from_reader(text.as_bytes());
+    let mut record = ::csv::StringRecord::new();
+    let mut rest = String::new();
+    let mut start = 0;
+    while reader.read_record(&mut record)? {
+        let end = reader.position().byte() as usize;
+        if !record.iter().any(|cell| ids.contains(csv::unguarded(cell))) {
+            rest += &text[start..end];
+        }
+        start = end;
+    }
+    Ok(rest)
 }
 
 fn targets_csv(record: &Record, portfolio: &str) -> String {

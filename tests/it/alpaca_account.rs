@@ -45,7 +45,7 @@ fn a_desk_goes_from_init_through_twenty_days_of_150_stocks_without_a_break() {
         "cash_break",
         "dividend_differs",
         "action_missing",
-        "order_expired",
+        "order_unreported",
         "fill_unordered",
         "broker_failed",
     ] {

@@ -143,3 +143,27 @@ fn a_dividend_that_is_declared_after_its_payment_and_the_end_of_sending_counts_o
     desk.day_without_sending(None);
     desk.assert_settled();
 }
+
+#[test]
+fn a_dividend_of_a_day_without_a_bar_counts_once() {
+    let mut paper = PaperDesk::started();
+    paper.trade_a_day();
+    let owed = paper.declare_dividend("A", 0.1, paper.tomorrow());
+    paper.open();
+    paper.post("DIV", Some("A"), owed);
+    paper.close();
+    paper
+        .alpaca
+        .lock()
+        .account
+        .days
+        .get_mut(&paper.today)
+        .unwrap()
+        .get_mut("A")
+        .unwrap()
+        .volume = 0.0;
+    paper.run();
+    paper.trade_a_day();
+    assert_eq!(last(&paper, "dividends_receivable"), 0.0);
+    paper.assert_books_agree();
+}

@@ -119,9 +119,10 @@ fn what_is_rejected_or_left_unfilled_is_ordered_again_the_next_day() {
 }
 
 #[test]
-fn a_refusal_is_an_event_in_the_brokers_words_and_stops_no_other_order() {
-    let paper = buying_two();
-    paper.edit("A = 0.2", "A = -0.2");
+fn a_refusal_is_an_event_in_the_brokers_words_and_stops_no_unrelated_order() {
+    let paper = PaperDesk::new(&["A", "B", "C"], 10_000.0);
+    // The buy of C is the one that the short sale was to hedge.
+    paper.set_weights("A = -0.2, B = 0.4, C = 0.25");
     paper.run();
     assert_eq!(orders(&paper), ["15-B accepted"]);
     assert!(

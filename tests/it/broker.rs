@@ -370,7 +370,7 @@ fn the_shares_that_a_late_fill_gets_in_a_merger_follow_the_acquirer() {
     // B's action is on day 3, and the fill is booked on that day or on the next.
     for (terms, bars, shares, cash) in [
         ("split,2", "B,10", &["100 B"][..], 0.0),
-        ("dividend,1", "B,19", &["50 B"], 50.0),
+        ("dividend,1", "B,19", &["50 B"], 0.0),
         ("delist,20", "B,20", &[], 1000.0),
     ] {
         for booking_day in [3, 4] {
@@ -391,23 +391,4 @@ fn the_shares_that_a_late_fill_gets_in_a_merger_follow_the_acquirer() {
             story.desk.run("verify");
         }
     }
-}
-
-#[test]
-fn an_action_that_comes_too_late_to_be_booked_is_an_event_once() {
-    let story = buying_a_with_actions();
-    let on_time = format!("{},B,dividend,0.01", date(1));
-    declare(&story, &on_time);
-    story.close(1, "A,10 B,10");
-    (2..=40).for_each(|day| story.deliver(day, "A,10 B,10"));
-    story.book();
-    let too_late = format!("{},A,dividend,0.02\n{},A,dividend,0.02", date(2), date(3));
-    declare(&story, &format!("{on_time}\n{too_late}"));
-    story.close(41, "A,10 B,10");
-    story.close(42, "A,10 B,10");
-    let mut left_out = story.table("events");
-    left_out.retain(|event| event["kind"] == "rows_left_out");
-    assert_eq!(left_out.len(), 1);
-    assert_eq!(left_out[0]["symbol"], "A");
-    story.desk.run("verify");
 }

@@ -43,24 +43,89 @@ fn a_break_beyond_rounding_needs_attention_until_it_is_booked() {
 }
 
 #[test]
-fn a_dividend_that_the_broker_has_yet_to_pay_is_no_break_and_is_not_spent() {
-    let story = Story::reported(
-        "portfolio.p.policy = 'equal'\ndata.prices = 'raw'",
-        "symbol,close",
-        "A,10",
-    );
-    story.report(1, "a,A,buy,100,10,fill");
-    story.close(1, "A,10");
-    let statement = format!("date,symbol,shares\n{0},A,100\n{0},@cash,0\n", date(2));
-    story.desk.write("inbox/positions/cash.csv", statement);
-    story.desk.write(
-        "inbox/day.csv",
-        format!("date,symbol,close,dividend\n{},A,9,1\n", date(2)),
-    );
-    story.book();
-    assert_eq!(story.daily("cash").last(), Some(&100.0));
-    assert!(!kinds(&story).contains(&"cash_break".into()));
-    assert_eq!(story.orders(), ["01-08 buy 100 A"]);
+fn a_dividend_is_cash_only_once_the_brokers_cash_shows_it_or_after_60_days() {
+    for paid_on in [Some(4), None] {
+        let settings = "portfolio.p.policy = 'equal'\ndata.prices = 'raw'";
+        let story = Story::reported(settings, "symbol,close,dividend", "A,10,0");
+        story.report(1, "a,A,buy,100,10,fill");
+        let mut cash = Vec::<f64>::new();
+        for (day, cells) in [(1, "10,0"), (2, "9,1"), (3, "9,0"), (4, "9,0"), (46, "9,0")] {
+            if paid_on == Some(day) {
+                let statement =
+                    format!("date,symbol,shares\n{0},A,100\n{0},@cash,100\n", date(day));
+                story.desk.write("inbox/positions/cash.csv", statement);
+            }
+            let bar = format!("date,symbol,close,dividend\n{},A,{cells}\n", date(day));
+            story.desk.write(&format!("inbox/{day}.csv"), bar);
+            story.book();
+            assert!(!kinds(&story).contains(&"cash_break".into()));
+            cash.extend(story.daily("cash").last());
+        }
+        let (on_day_4, bought_on) = if paid_on.is_some() {
+            (100.0, "01-12")
+        } else {
+            (0.0, "03-12")
+        };
+        assert_eq!(cash, [0.0, 0.0, 0.0, on_day_4, 100.0]);
+        assert_eq!(story.orders()[1..], [format!("{bought_on} buy 11 A")]);
+        crate::revisions::verify_and_audit(&story.desk);
+    }
+}
+
+#[test]
+fn an_adjustment_counts_once_under_its_id() {
+    let story = stated(1000.0);
+    for day in 3..5 {
+        story.desk.run("adjust --deposit 50 --id wire-7");
+        assert!(
+            story
+                .desk
+                .run("adjust --deposit 50 --id wire-7")
+                .contains("counts once")
+        );
+        story.close(day, "A,10");
+    }
+    assert_eq!(story.daily("flow").iter().sum::<f64>(), 50.0);
+}
+
+#[test]
+fn a_cancelled_transfer_is_taken_back_if_it_was_booked() {
+    for is_booked in [true, false] {
+        let mut paper = PaperDesk::started();
+        paper.open();
+        paper.post("CSD", None, 5_000.0);
+        if is_booked {
+            paper.close();
+            paper.run();
+            paper.alpaca.lock().account.fate_of = Box::new(|_| crate::stand_in::Fate::Reject);
+            paper.open();
+        }
+        paper.alpaca.lock().account.cancel_last("CSD");
+        paper.alpaca.lock().account.cash -= 5_000.0;
+        paper.close();
+        paper.run();
+        assert_eq!(last(&paper, "flow"), if is_booked { -5_000.0 } else { 0.0 });
+        paper.assert_books_agree();
+    }
+}
+
+#[test]
+fn a_transfer_that_the_balance_had_is_taken_back_after_downtime_too() {
+    let mut paper = PaperDesk::started();
+    for day in 0..3 {
+        paper.open();
+        if day == 0 {
+            paper
+                .alpaca
+                .lock()
+                .account
+                .list(paper.today, "JNLC", None, 50_000.0);
+        }
+        paper.close();
+    }
+    paper.run();
+    paper.assert_books_agree();
+    crate::revisions::verify_and_audit(&paper.desk);
 }
 
 #[test]

@@ -13,13 +13,13 @@ costs.loan_premium_annual = 0.02
 portfolio.picked = { policy = 'ranked', rebalance = 'daily', signal = 'boost', threshold = 0.4, weighting = 'min_variance', risk = 'factor', boost = { label_days = 5, trees = 5, expanding = true, adjust_for_volatility = true, extremes = 0.3 } }
 data.costs = 'costs.csv'
 data.volume_days = 30
-portfolio.staged = { policy = 'mpo', horizon = 3, calibrate = false, max_volume_share = 0.1, volume_forecast = 'multiples.csv', volatility_forecast = 'multiples.csv', limit_changes = { CHANGE = { min_cash = 0.3, max_cash = 0.5 } } }
+portfolio.staged = { policy = 'mpo', max_unapproved_sale = 0, horizon = 3, calibrate = false, max_volume_share = 0.1, volume_forecast = 'multiples.csv', volatility_forecast = 'multiples.csv', limit_changes = { CHANGE = { min_cash = 0.3, max_cash = 0.5 } } }
 portfolio.bold = { policy = 'mpo', rebalance = 'weekly', calibrate = false, risk_transform = { threshold = 0.01 } }
 portfolio.slow = { policy = 'mean_variance', rebalance = 'daily', max_leverage = 1000, returns = 'views', views = { period_days = 3, models = ['arima', 'boost'] } }
 portfolio.fixed = { policy = 'fixed', weights = { SIM001 = 0.7, SIM002 = -0.2 } }
 portfolio.calm = { policy = 'min_variance', risk = 'sample' }
 portfolio.level = { policy = 'risk_parity', rebalance = 'weekly' }
-portfolio.cheap = { policy = 'ranked', rebalance = 'daily', signal = 'value', long_short = true }
+portfolio.cheap = { policy = 'ranked', max_unapproved_sale = 0, rebalance = 'daily', signal = 'value', long_short = true }
 portfolio.learnt = { policy = 'ranked', rebalance = 'daily', signal = 'boost', boost = { label_days = 5, trees = 5, features = ['value', 'momentum'] } }
 portfolio.pw = { policy = 'mpo', returns = 'views', views = { fusion = 'pw', files = ['views.csv'], models = ['garch', 'gp'] } }
 portfolio.ci = { policy = 'mean_variance', rebalance = 'daily', max_leverage = 1000, returns = 'views', calibrate = true, views = { fusion = 'ci', models = ['arima', 'boost'] } }
@@ -90,6 +90,10 @@ fn replayed() -> (Desk, Vec<(String, String)>) {
         .map(|row| (&row["portfolio"], &row["source"]))
         .collect();
     assert_eq!(sources.len(), 26);
+    // A daemon would wait for approval of these, and so differ from the replay.
+    let mut held = desk.table("replayed/events");
+    held.retain(|event| event["kind"] == "orders_held");
+    assert_eq!(held, []);
     (desk, days.split_off(61))
 }
 

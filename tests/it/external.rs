@@ -32,7 +32,7 @@ fn each_dates_targets_are_traded_once_in_the_replay_and_in_the_daemon() {
     desk.write(
         "targets.csv",
         format!(
-            "date,symbol,weight\n{first},SIM001,0.3\n{first},SIM002,0.4\n{second},SIM003,0.2\n"
+            "date,symbol,weight\n{first},SIM001,0.3\n{first},SIM002,0.4\n{second},SIM003,0.3\n"
         ),
     );
     desk.run(&format!(
@@ -45,7 +45,7 @@ fn each_dates_targets_are_traded_once_in_the_replay_and_in_the_daemon() {
         .iter()
         .rfind(|row| row["portfolio"] == "core")
         .unwrap();
-    assert!(last["symbol"] == "SIM003" && (number(last, "held") - 0.2).abs() < 0.03);
+    assert!(last["symbol"] == "SIM003" && (number(last, "held") - 0.3).abs() < 0.03);
 
     desk.run("run --once");
     desk.deliver("inbox", &days[21..]);

@@ -3,8 +3,9 @@
 use std::sync::Mutex;
 
 use crate::broker_files::{flex, ordered, position, trade};
+use crate::desk::Desk;
 use crate::stand_in::server::{Answer, Server};
-use crate::story::Story;
+use crate::story::{Story, days};
 
 const TOKEN: &str = "123456789012345678901234";
 
@@ -17,6 +18,14 @@ fn response(content: &str) -> Answer {
 
 /// A service that answers the first requests for the statement with `errors`.
 fn service(errors: &[u32]) -> Server {
+    let statement = flex(&[
+        ("Trades", &[trade("tradeID=1")]),
+        ("OpenPositions", &[position("")]),
+    ]);
+    service_of(statement, errors)
+}
+
+fn service_of(statement: String, errors: &[u32]) -> Server {
     let errors = Mutex::new(errors.to_vec());
     Server::start(move |request| {
         assert_eq!(request.parameter("t"), Some(TOKEN));
@@ -30,13 +39,7 @@ fn service(errors: &[u32]) -> Server {
                 Some(code) => response(&format!(
                     "<ErrorCode>{code}</ErrorCode><ErrorMessage>About {TOKEN}</ErrorMessage>"
                 )),
-                None => Answer::reply(
-                    200,
-                    &flex(&[
-                        ("Trades", &[trade("tradeID=1")]),
-                        ("OpenPositions", &[position("")]),
-                    ]),
-                ),
+                None => Answer::reply(200, &statement),
             },
             _ => Answer::reply(404, ""),
         }
@@ -127,4 +130,80 @@ fn a_failure_of_the_service_is_not_polled_but_waits_for_the_next_round() {
     story
         .desk
         .run("run --once --set daemon.fetch.retries=1 --set daemon.fetch.retry_seconds=0");
+}
+
+/// A statement of 50 A, with a Cash Report of these currencies and amounts.
+fn with_cash(amounts: &[(&str, u32)]) -> String {
+    let row = |(currency, cash): &(&str, u32)| {
+        format!("<CashReportCurrency accountId='U1' currency='{currency}' endingCash='{cash}'/>")
+    };
+    let rows: Vec<String> = amounts.iter().map(row).collect();
+    flex(&[
+        ("Trades", &[trade("tradeID=1")]),
+        ("OpenPositions", &[position("")]),
+        ("CashReport", &rows),
+    ])
+}
+
+#[test]
+fn the_cash_report_is_reconciled_in_the_books_currency() {
+    let reports: [&[_]; 2] = [
+        &[("BASE_SUMMARY", 300)],
+        &[("BASE_SUMMARY", 900), ("EUR", 550), ("USD", 300)],
+    ];
+    for report in reports {
+        let server = service_of(with_cash(report), &[]);
+        let story = connected(&server);
+        story.book();
+        story.assert_event(1, "cash_break", "and the broker 300.00");
+    }
+}
+
+#[test]
+fn a_cash_report_in_csv_is_reconciled_too() {
+    let story = ordered("");
+    let statement = "BOF,U1,query,2,20240109,20240109\nBOA,U1\nBOS,CRTT,Cash Report\nCurrencyPrimary,EndingCash\n\
+        BASE_SUMMARY,300\nEOS,CRTT\nBOS,POST,Positions\nSymbol,Quantity\nEOS,POST\nEOA,U1\nEOF\n";
+    story.desk.write("inbox/positions/flex.csv", statement);
+    story.close(1, "A,10 B,10");
+    story.assert_event(1, "cash_break", "and the broker 300.00");
+}
+
+fn without_cash(server: &Server) -> Desk {
+    let desk = Desk::new(&format!(
+        "data.calendar = 'XNYS'\nexecution.fill = 'reported'\ndaemon.network.retry_seconds = 0
+        portfolio.p.policy = 'equal'
+        portfolio.p.broker = {{ format = 'ibkr', account = 'U1', flex_queries = ['42'], key_file = 'token', url = '{}' }}",
+        server.url()
+    ));
+    desk.write("token", TOKEN);
+    desk.write("bars/first.csv", &days("symbol,close", &["A,10 B,10"])[0]);
+    desk
+}
+
+#[test]
+fn a_portfolio_without_cash_opens_with_its_statement() {
+    let server = service_of(with_cash(&[("BASE_SUMMARY", 300)]), &[]);
+    let story = Story {
+        desk: without_cash(&server),
+    };
+    story.book();
+    assert_eq!(story.daily("nav"), [800.0]);
+    std::fs::remove_file(story.desk.path("state/p.opening.json")).unwrap();
+    story.close(1, "A,10 B,10");
+    assert!(
+        !story
+            .lines("events", &["kind"])
+            .contains(&"01-09 settings_changed".into())
+    );
+}
+
+#[test]
+fn a_portfolio_without_cash_does_not_open_on_less() {
+    for (errors, words) in [(&[1001][..], "1001"), (&[], "Cash Report")] {
+        let server = service(errors);
+        let desk = without_cash(&server);
+        desk.fail("run --once", 2, &[words, "portfolio.p.cash"]);
+        assert!(!desk.path("outbox/p").exists());
+    }
 }

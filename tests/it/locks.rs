@@ -207,3 +207,29 @@ fn a_symbol_without_bars_is_named_at_the_restart() {
         .unwrap();
     assert!(String::from_utf8_lossy(&restart.stderr).contains("check their spelling: SIN002"));
 }
+
+#[test]
+fn the_rest_of_an_order_is_ordered_again_only_once_its_end_is_known() {
+    // The reports, the orders that follow them, and whether A is then locked.
+    for (reports, reordered, is_locked) in [
+        ("a,A,buy,60,10,fill", None, true),
+        (
+            "a,A,buy,60,10,fill c,A,buy,40,,cancel",
+            Some("01-09 buy 40 A"),
+            false,
+        ),
+        ("c,A,buy,40,,cancel", Some("01-09 buy 40 A"), true),
+        ("a,A,buy,99.999,10,fill", None, false),
+    ] {
+        let story = Story::reported(&Story::holding("A = 1"), "symbol,close", "A,10");
+        story.report(1, reports);
+        (1..4).for_each(|day| story.close(day, "A,10"));
+        assert_eq!(story.orders()[1..], Vec::from_iter(reordered), "{reports}");
+        let kinds = crate::attention::kinds(&story);
+        assert_eq!(
+            kinds.contains(&"unreported_order".into()),
+            is_locked,
+            "{reports}"
+        );
+    }
+}

@@ -129,7 +129,7 @@ impl PaperDesk {
         let account = &mut self.alpaca.lock().account;
         account.announce(
             "forward_splits",
-            json!({"symbol": symbol, "cusip": "0", "new_rate": ratio, "old_rate": 1, "ex_date": date, "process_date": date}),
+            json!({"symbol": symbol, "cusip": symbol, "new_rate": ratio, "old_rate": 1, "ex_date": date, "process_date": date}),
         );
         account.split(date, symbol, ratio);
     }
@@ -140,7 +140,7 @@ impl PaperDesk {
         account.announce(
             "cash_dividends",
             json!({
-                "symbol": symbol, "cusip": "0", "rate": rate, "special": false, "foreign": false,
+                "symbol": symbol, "cusip": symbol, "rate": rate, "special": false, "foreign": false,
                 "ex_date": self.tomorrow(), "payable_date": pay_date, "process_date": pay_date,
             }),
         );

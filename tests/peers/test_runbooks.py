@@ -154,8 +154,9 @@ CASES = {
         ["", "book 1; metric 'last_day_events.kind=.reconciled.* 1'; metric 'position_breaks.* 0'"],
     ),
     "RebalancerdFillsUnexplained": (
-        REPORTED + "execution.pending_days = 1",
-        "fills a,SIM001,60,10 > inbox/fills/a.csv; book 0; metric 'last_day_events.kind=.order_expired.* 1'\n"
+        REPORTED,
+        "fills a,SIM001,60,10 b,NOBODY,1,10 > inbox/fills/a.csv; book 0\n"
+        "metric 'last_day_events.kind=.fill_unmatched.* 1'\n"
         f"FILE=$TMP/fills.csv POSITIONS=$TMP/held.csv; echo '{HELD}' > $POSITIONS\n"
         "printf 'date,symbol,quantity,price\\n%s,SIM001,40,10\\n' $DATE > $FILE",
         ["", "book 1; metric 'paused[{].* 1'", "book 2; metric 'paused[{].* 0'"],

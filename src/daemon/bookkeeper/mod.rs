@@ -15,7 +15,9 @@ use jiff::civil::Date;
 use sent_orders::EarlierBooking;
 use warm_up::open_or_create_ledger;
 
+use super::inbox::queued_instructions;
 use super::monitor::{Monitor, RunningTotals};
+use super::pauses::{paused_orders, withdraw_paused_orders};
 use super::supervisor::Supervisor;
 use crate::book::FillModel;
 use crate::engine::{Config, Engine, Record, State};
@@ -37,6 +39,7 @@ pub(super) struct Bookkeeper {
     totals: RunningTotals,
     ledger: Ledger,
     outbox: Outbox,
+    state_folder: PathBuf,
     monitor: Arc<Monitor>,
     settings_change: Option<SettingsChange>,
     _lock: Lock,
@@ -60,9 +63,7 @@ impl Bookkeeper {
         supervisor: &Supervisor,
     ) -> Result<Option<Self>> {
         let mut config = settings.engine_config(&kept_tables(&settings.values.output.tables))?;
-        let outbox = Outbox {
-            folder: settings.path(&settings.values.daemon.outbox),
-        };
+        let outbox = settings.outbox();
         // The other input files are read here so that a fault in one stops the daemon at once.
         settings.extras()?;
         settings.warn_of_portfolios_without_targets();
@@ -87,6 +88,7 @@ impl Bookkeeper {
             totals,
             ledger,
             outbox,
+            state_folder: settings.state_folder(),
             monitor,
             settings_change,
             _lock: lock,
@@ -140,6 +142,7 @@ impl Bookkeeper {
             delivered = std::mem::take(&mut day.instructions);
             day.instructions = requeued::with_requeued(&delivered, date, &self.ledger)?;
             stale_orders = self.add_retractions(day)?;
+            self.add_withdrawals(day)?;
             earlier = self.earlier_booking(date)?;
             self.add_fate_of_orders(day, &earlier, is_superseded);
         }
@@ -263,7 +266,15 @@ impl Bookkeeper {
 
     /// Publishes the files that the ledger still holds, and returns their paths.
     pub fn publish(&self) -> Result<Vec<PathBuf>> {
-        self.outbox.publish(&self.ledger)
+        self.outbox.publish(&self.ledger, |portfolio, date| {
+            let queued = queued_instructions(&self.state_folder);
+            paused_orders(&queued, portfolio, date, self.state())
+        })
+    }
+
+    /// `pause` does this itself, unless it is killed first.
+    pub fn withdraw_paused_orders(&self) -> Result<()> {
+        withdraw_paused_orders(&self.state_folder, &self.outbox, self.state()).map(drop)
     }
 
     /// Records one event, as [`Self::record_events`] does.
@@ -378,7 +389,7 @@ fn log_booked_day(day: &Day, record: &Record) {
     let date = day.date;
     for (portfolio, reason) in &record.held_orders {
         tracing::warn!(
-            "the orders of {portfolio} are held: {reason}; `rebalancerd approve {date}` sends them"
+            "the orders of {portfolio} are held: {reason}; `rebalancerd approve {date} --orders` sends them"
         );
     }
     for event in record.policy_failures() {

@@ -135,6 +135,21 @@ impl Bookkeeper {
         Ok(())
     }
 
+    /// Tells the engine which of the last day's orders a pause has kept from going out.
+    pub(super) fn add_withdrawals(&self, day: &mut Day) -> Result<()> {
+        let date = self.last_date();
+        for (portfolio, publication) in self.outbox.published_on(date)? {
+            let symbols = publication.withdrawn;
+            if !symbols.is_empty() && self.config().portfolios.contains_key(&portfolio) {
+                let key = format!("paused orders of {date} for {portfolio}");
+                let request = Request::WithdrawOrders { date, symbols };
+                day.instructions
+                    .push(Instruction::new(key, Some(portfolio), request));
+            }
+        }
+        Ok(())
+    }
+
     /// Tells the engine which of the day's orders went out before, and which can no longer go out.
     ///
     /// A broker must never be sent the orders of a day that a later one has followed.

@@ -67,9 +67,7 @@ impl<'a> AlpacaLink<'a> {
                 settings,
                 schedule,
                 trading: Trading::new(broker.url.as_deref(), key_file.as_deref(), network)?,
-                outbox: Outbox {
-                    folder: settings.path(&settings.values.daemon.outbox),
-                },
+                outbox: settings.outbox(),
                 account: None,
                 clock: None,
                 reported_through: Date::MIN,

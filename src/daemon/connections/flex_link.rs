@@ -153,7 +153,7 @@ impl<'a> FlexLink<'a> {
         Ok(())
     }
 
-    fn shares_account(&self) -> bool {
+    pub fn shares_account(&self) -> bool {
         let mut portfolios = self.settings.values.portfolio.iter();
         portfolios.any(|(name, other)| {
             let broker = &other.mandate.broker;

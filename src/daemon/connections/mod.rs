@@ -7,6 +7,7 @@
 mod alpaca_link;
 mod check;
 mod flex_link;
+mod flex_opening;
 mod opening;
 mod pauses;
 mod sender;
@@ -26,12 +27,12 @@ pub(crate) use pauses::cancel_paused_orders;
 use super::bookkeeper::Bookkeeper;
 use super::schedule::Schedule;
 use crate::book::FillModel;
+use crate::engine::Config;
 use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::remote::Network;
 use crate::report::BrokerStatus;
 use crate::settings::Settings;
-use crate::store::Lock;
 
 /// While the market is open, orders that wait on other fills are looked at this often.
 const FOLLOW_INTERVAL: Duration = Duration::from_secs(5);
@@ -69,8 +70,18 @@ impl<'a> Connections<'a> {
     }
 
     /// Ties each portfolio to its account, if it is not yet. Nothing can be booked without that.
-    pub fn link_accounts(&mut self, lock: &Lock) -> Result<()> {
-        opening::link_accounts(&mut self.alpaca, self.settings, lock)
+    /// `booked` has the ledger's settings, if there is a ledger.
+    pub fn link_accounts(&mut self, booked: Option<&Config>) -> Result<()> {
+        for link in &self.flex {
+            match booked.filter(|config| config.portfolios.contains_key(link.portfolio)) {
+                Some(config) => opening::keep_opening(link.portfolio, config, self.settings)?,
+                None if self.settings.opens_with_account(link.portfolio) => {
+                    flex_opening::write_opening(link, self.settings)?;
+                }
+                None => {}
+            }
+        }
+        opening::link_accounts(&mut self.alpaca, self.settings, booked)
     }
 
     /// The broker's time if it has told it, and otherwise this machine's.

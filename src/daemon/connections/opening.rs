@@ -2,34 +2,25 @@
 
 use std::collections::BTreeMap;
 
-use jiff::civil::Date;
-
 use super::alpaca_link::{AlpacaLink, refuse_shared};
 use crate::engine::Config;
 use crate::error::{Error, Result};
 use crate::remote::alpaca::Account;
-use crate::settings::{Settings, restore_config};
-use crate::store::{Ledger, LinkedAccount, Lock, Opening};
+use crate::settings::Settings;
+use crate::store::{LinkedAccount, Opening};
 
 /// A portfolio that the ledger has needs no answer from the broker, so an outage stops no restart.
 pub(super) fn link_accounts(
     links: &mut [AlpacaLink],
     settings: &Settings,
-    lock: &Lock,
+    booked: Option<&Config>,
 ) -> Result<()> {
-    if links.is_empty() {
-        return Ok(());
-    }
-    let booked = match Ledger::open(lock)? {
-        Some(ledger) => Some(restore_config(ledger.settings_on(Date::MAX)?.1)?),
-        None => None,
-    };
     let mut accounts = BTreeMap::new();
     let mut new_portfolios = Vec::new();
     for link in links.iter() {
-        match &booked {
+        match booked {
             Some(config) if config.portfolios.contains_key(link.portfolio) => {
-                keep_opening(link, config, settings)?;
+                keep_opening(link.portfolio, config, settings)?;
             }
             _ => new_portfolios.push(link.portfolio),
         }
@@ -96,18 +87,20 @@ fn link_new_book(link: &mut AlpacaLink, account: &Account, settings: &Settings) 
 }
 
 /// Writes the opening again from the ledger, which may have been restored without it.
-fn keep_opening(link: &AlpacaLink, booked: &Config, settings: &Settings) -> Result<()> {
-    let path = settings.opening_file(link.portfolio);
-    if !link.broker.open_with_account || path.exists() {
+pub(super) fn keep_opening(portfolio: &str, booked: &Config, settings: &Settings) -> Result<()> {
+    let path = settings.opening_file(portfolio);
+    let mandate = &booked.portfolios[portfolio].mandate;
+    let is_wanted = mandate.broker.open_with_account
+        || settings.values.portfolio[portfolio]
+            .mandate
+            .broker
+            .open_with_account;
+    if !is_wanted || path.exists() {
         return Ok(());
     }
     let opening = Opening {
-        cash: booked.portfolios[link.portfolio].mandate.cash,
-        shares: booked
-            .holdings
-            .get(link.portfolio)
-            .cloned()
-            .unwrap_or_default(),
+        cash: mandate.cash,
+        shares: booked.holdings.get(portfolio).cloned().unwrap_or_default(),
     };
     opening.write(&path)
 }

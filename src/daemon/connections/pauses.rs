@@ -1,71 +1,62 @@
-//! The pauses that are queued for the next day. A broker that we talk to is told of them at once.
+//! Tells a broker that we talk to of the queued pauses at once.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::alpaca_link::AlpacaLink;
 use crate::daemon::inbox::queued_instructions;
+use crate::daemon::pauses::QueuedPauses;
 use crate::daemon::schedule::Schedule;
+use crate::engine::State;
 use crate::error::Result;
-use crate::market::{Market, Request, Symbol, TradingMode};
+use crate::market::{Market, Symbol, TradingMode};
 use crate::remote::Network;
 use crate::remote::alpaca::Order;
 use crate::settings::Settings;
-use crate::store::commands_folder;
 
-pub(super) struct QueuedPauses<'a> {
-    market: &'a Market,
-    /// The mode of each asset that has one, by id, and under `None` that of the whole portfolio.
-    modes: BTreeMap<Option<usize>, TradingMode>,
+/// The queued pauses of one linked portfolio.
+pub(super) struct LinkPauses<'a> {
+    state: &'a State,
+    pauses: QueuedPauses,
 }
 
-impl<'a> QueuedPauses<'a> {
-    pub fn read(link: &AlpacaLink, market: &'a Market) -> Self {
-        let mut modes = BTreeMap::new();
-        for instruction in queued_instructions(&commands_folder(&link.settings.state_folder())) {
-            let is_addressed = instruction
-                .portfolio
-                .is_none_or(|name| name == link.portfolio);
-            let Request::Mode { symbol, mode } = instruction.request else {
-                continue;
-            };
-            let id = symbol
-                .as_ref()
-                .and_then(|symbol| market.find_by_any_name(symbol));
-            if is_addressed && id.is_some() == symbol.is_some() {
-                modes.insert(id, mode);
-            }
-        }
-        modes.retain(|_, mode| *mode != TradingMode::Trading);
-        Self { market, modes }
+impl<'a> LinkPauses<'a> {
+    pub fn read(link: &AlpacaLink, state: &'a State) -> Self {
+        let queued = queued_instructions(&link.settings.state_folder());
+        let pauses = QueuedPauses::new(&queued, link.portfolio, &state.market);
+        Self { state, pauses }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.modes.is_empty()
+        self.pauses.is_empty()
     }
 
     /// Whether an order in the broker's `symbol` may not stand, with these `positions` held.
     pub fn forbid(&self, symbol: &str, is_buy: bool, positions: &BTreeMap<String, f64>) -> bool {
-        let id = self.market.find_by_any_name(&Symbol::from(symbol));
-        match self.modes.get(&None).max(self.modes.get(&id)) {
-            Some(TradingMode::Paused) => true,
-            Some(TradingMode::ReduceOnly) => enlarges_position(symbol, is_buy, positions),
-            _ => false,
+        match self.pauses.mode_of(id_of(symbol, &self.state.market)) {
+            TradingMode::Paused => true,
+            TradingMode::ReduceOnly => enlarges_position(symbol, is_buy, positions),
+            TradingMode::Trading => false,
         }
     }
 
-    /// Cancels those of the portfolio's open `orders` that may not stand, and gives their number.
+    /// Cancels those of the portfolio's open `orders` that may not stand, and the buys that depend on
+    /// them. Gives their number.
     pub fn cancel_forbidden(&self, link: &AlpacaLink, orders: &[Order]) -> Result<usize> {
         if self.is_empty() {
             return Ok(0);
         }
         let positions = link.trading.positions()?;
+        let is_forbidden =
+            |order: &Order| self.forbid(&order.symbol, order.side == "buy", &positions);
+        let mut open: Vec<&Order> = orders.iter().collect();
+        open.retain(|order| order.is_open() && link.is_ours(order));
+        let forbidden = open.iter().filter(|order| is_forbidden(order));
+        let uncovered = UncoveredBuys::of(forbidden.map(|order| &*order.symbol), link, self.state);
+
         let mut cancelled = 0;
-        for order in orders
-            .iter()
-            .filter(|order| order.is_open() && link.is_ours(order))
-        {
+        for order in open {
             if order.status != "pending_cancel"
-                && self.forbid(&order.symbol, order.side == "buy", &positions)
+                && (is_forbidden(order) || uncovered.contains(&order.symbol))
                 && link.trading.cancel(order)?
             {
                 cancelled += 1;
@@ -73,6 +64,40 @@ impl<'a> QueuedPauses<'a> {
         }
         Ok(cancelled)
     }
+}
+
+/// The last day's buys that some sales would have paid for, or hedged.
+pub(super) struct UncoveredBuys<'a> {
+    market: &'a Market,
+    ids: BTreeSet<usize>,
+}
+
+impl<'a> UncoveredBuys<'a> {
+    /// `stopped` has the broker's symbol of each order that will not fill.
+    pub fn of<'b>(
+        stopped: impl Iterator<Item = &'b str>,
+        link: &AlpacaLink,
+        state: &'a State,
+    ) -> Self {
+        let market = &state.market;
+        let stopped: BTreeSet<usize> = stopped.filter_map(|symbol| id_of(symbol, market)).collect();
+        let ids = match (state.portfolios.get(link.portfolio), market.date) {
+            (Some(portfolio), Some(date)) if !stopped.is_empty() => {
+                portfolio.book.uncovered_buys(date, &stopped)
+            }
+            _ => BTreeSet::new(),
+        };
+        Self { market, ids }
+    }
+
+    pub fn contains(&self, symbol: &str) -> bool {
+        id_of(symbol, self.market).is_some_and(|id| self.ids.contains(&id))
+    }
+}
+
+/// The asset that has this symbol at the broker.
+pub(super) fn id_of(symbol: &str, market: &Market) -> Option<usize> {
+    market.find_by_any_name(&Symbol::from(symbol))
 }
 
 /// No order takes a position through zero, so each either enlarges one or reduces it.
@@ -89,13 +114,13 @@ pub(super) fn enlarges_position(
 /// that has such a pause and sends its own orders.
 pub(crate) fn cancel_paused_orders(
     settings: &Settings,
-    market: &Market,
+    state: &State,
 ) -> Result<Vec<(String, usize)>> {
     let schedule = Schedule::load(settings)?;
     let network = Network::of_command(&settings.values.daemon.network);
     let mut counts = Vec::new();
     for link in AlpacaLink::of_each_portfolio(settings, &schedule, network)? {
-        let pauses = QueuedPauses::read(&link, market);
+        let pauses = LinkPauses::read(&link, state);
         if !pauses.is_empty() {
             let cancelled = pauses.cancel_forbidden(&link, &link.trading.open_orders()?)?;
             counts.push((link.portfolio.into(), cancelled));

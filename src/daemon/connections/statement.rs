@@ -10,11 +10,12 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use super::alpaca_link::AlpacaLink;
+use super::pauses::id_of;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::{Context, Result};
 use crate::feed::{is_corporate_action, is_part_of_dividend, is_transfer};
 use crate::market::{SECOND_LEG_SUFFIX, order_id_prefix};
-use crate::remote::alpaca::{Activity, Order, in_new_york};
+use crate::remote::alpaca::{Activity, Order, in_new_york, is_ticker};
 use crate::store::{alpaca_order_id, write_file};
 
 /// Activities are asked for from this long before the last booked close.
@@ -61,6 +62,10 @@ impl Statement {
         };
         statement.close_pending_orders(link, orders, bookkeeper)?;
         statement.go_back_to_close()?;
+        let is_in_book = |name: &str| id_of(name, bookkeeper.market()).is_some();
+        statement
+            .positions
+            .retain(|name, _| is_ticker(name) || is_in_book(name));
         statement.add_earlier_dividends(link, bookkeeper)?;
         Ok(statement)
     }

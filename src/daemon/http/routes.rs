@@ -18,6 +18,7 @@ use super::upload::{post_bars, post_fills};
 use crate::daemon::inbox;
 use crate::daemon::monitor::{self, RunningTotals};
 use crate::engine::tables::Table;
+use crate::market::Symbol;
 use crate::report::{self, DaemonStatus, DeskFigures};
 use crate::store::Ledger;
 
@@ -63,7 +64,7 @@ async fn get_page(State(server): State<Arc<ServerState>>) -> Result<Response, Ht
         let mut figures = DeskFigures::default();
         if live.status.last_day.is_some() {
             let ledger = Ledger::open_to_read(&server.settings.state_folder())?;
-            figures = DeskFigures::read(&ledger, &live.status)?;
+            figures = DeskFigures::read(&ledger, &server.settings.outbox(), &live.status)?;
         }
         Ok(report::desk_page(&live.status, &figures))
     })
@@ -115,12 +116,21 @@ async fn last_day_rows(
             return Err(HttpError::new(StatusCode::NOT_FOUND, message));
         }
     };
-    let mut rows = run_blocking(move || {
+    let (mut rows, mut published) = run_blocking(move || {
         let ledger = Ledger::open_to_read(&server.settings.state_folder())?;
-        ledger.rows_on(table, date)
+        Ok((
+            ledger.rows_on(table, date)?,
+            server.settings.outbox().published_on(date)?,
+        ))
     })
     .await?;
     rows.retain(|row| row["portfolio"] == portfolio);
+    if table == Table::Orders {
+        let withdrawn = published.remove(portfolio).unwrap_or_default().withdrawn;
+        rows.retain(|row| {
+            !withdrawn.contains(&Symbol::from(row["symbol"].as_str().unwrap_or_default()))
+        });
+    }
     let mut body = json!({ "date": date, "portfolio": portfolio, key: rows });
     if table == Table::Orders {
         let held_reason = &totals.portfolios[portfolio].held_orders;

@@ -128,7 +128,7 @@ impl Approver<'_> {
     }
 
     fn approve_fills(&self) -> Result<String> {
-        let instructions = self.fill_approvals();
+        let mut instructions = self.fill_approvals();
         if instructions.is_empty() {
             return Err(match &self.request.fill {
                 Some(key) => self.nothing_held(&format!("no fill {key:?} is")),
@@ -140,6 +140,10 @@ impl Approver<'_> {
             "These fills will be booked with the next trading day: {}.",
             keys.join(", ")
         );
+        // Each approval gets a key of its own, since its fill's is taken.
+        for approval in &mut instructions {
+            approval.key.clear();
+        }
         store::queue_command(&self.settings.state_folder(), instructions)?;
         Ok(message)
     }

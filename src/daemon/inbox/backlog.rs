@@ -16,7 +16,7 @@ pub(in crate::daemon) fn backlog(settings: &Settings) -> Backlog {
     let mut backlog = Backlog {
         waiting_files: count_waiting(&bar_folder),
         waiting_commands: 0,
-        queued: Vec::new(),
+        queued: queued_instructions(&settings.state_folder()),
         rejected_files: list_rejected(&bar_folder),
     };
     let approvals = store::approvals_folder(&settings.state_folder());
@@ -26,7 +26,6 @@ pub(in crate::daemon) fn backlog(settings: &Settings) -> Backlog {
         let waiting = count_waiting(&location.path);
         if location.kind == InstructionKind::Commands {
             backlog.waiting_commands += waiting;
-            backlog.queued.extend(queued_instructions(&location.path));
         } else {
             backlog.waiting_files += waiting;
         }
@@ -35,9 +34,9 @@ pub(in crate::daemon) fn backlog(settings: &Settings) -> Backlog {
     backlog
 }
 
-/// A file that cannot be read has none. The daemon rejects it, and says why.
-pub(in crate::daemon) fn queued_instructions(folder: &Path) -> Vec<Instruction> {
-    let files = feed::list_data_files(folder).unwrap_or_default();
+/// The operator's commands that wait for the next day. A file that cannot be read has none. The daemon rejects it, and says why.
+pub(crate) fn queued_instructions(state_folder: &Path) -> Vec<Instruction> {
+    let files = feed::list_data_files(&store::commands_folder(state_folder)).unwrap_or_default();
     files
         .iter()
         .flat_map(|file| store::read_command(file).unwrap_or_default())

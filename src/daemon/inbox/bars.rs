@@ -10,14 +10,14 @@ use jiff::civil::Date;
 use super::dates::{is_in_future, is_misdated, misdated_cause};
 use super::folder::{DropFolder, FileStamp};
 use super::held_day::HeldDay;
+use super::late_bars::LateBars;
 use super::memory::InboxMemory;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::{Error, Result};
-use crate::event::{Events, Kind};
 use crate::feed::{
     BarFile, Download, GroupedWarnings, Overlap, OverlappingFile, ReadSettings, stamp_file,
 };
-use crate::market::{Bar, Day, Market, Symbol};
+use crate::market::{Bar, Day, Market};
 
 /// Where a file goes whose held bars were replaced or discarded. It is kept out of `done/`, whose
 /// files are delivered again after a restore.
@@ -144,7 +144,7 @@ impl BarDelivery {
     fn compare(&mut self, mut bars: Vec<Bar>, booked: &Day, held: Option<&HeldDay>) -> Vec<Bar> {
         if let Some(held) = held {
             let count = bars.len();
-            bars.retain(|bar| !held.has(bar) || has_same_bar(booked, bar));
+            bars.retain(|bar| !held.has(bar) || booked.has_same_bar(bar));
             self.is_overruled |= bars.len() < count;
         }
         for bar in &bars {
@@ -281,13 +281,13 @@ impl DropFolder<BarDelivery> {
         }
     }
 
-    /// Removes the bars of days that were booked earlier. Booked days never change, so such a bar
-    /// becomes an event, unless it repeats the booked one or is the history of a new symbol.
+    /// Removes the bars of days that were booked earlier. Gives those that neither repeat the booked
+    /// one nor are the history of a new symbol.
     pub fn take_late_bars(
         &mut self,
         bookkeeper: &Bookkeeper,
         memory: &InboxMemory,
-    ) -> Result<Events> {
+    ) -> Result<LateBars> {
         let market = bookkeeper.market();
         let last_booked = market.last_input.unwrap_or(Date::MIN);
         let mut late_bars = LateBars::default();
@@ -313,8 +313,7 @@ impl DropFolder<BarDelivery> {
                 }
             }
         }
-        late_bars.log();
-        Ok(late_bars.to_events())
+        Ok(late_bars)
     }
 
     /// Moves away the files that have nothing left to book.
@@ -323,67 +322,5 @@ impl DropFolder<BarDelivery> {
             delivery.is_used_up() && delivery.is_overruled && delivery.is_of_one_day()
         })?;
         self.archive(BarDelivery::is_used_up)
-    }
-}
-
-fn has_same_bar(day: &Day, bar: &Bar) -> bool {
-    day.bars_of(&bar.symbol)
-        .iter()
-        .any(|other| other.is_same_as(bar))
-}
-
-/// The bars that came after their day was booked, grouped as their events are.
-#[derive(Default)]
-struct LateBars {
-    dates: BTreeMap<(Symbol, LateBarKind), Vec<Date>>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum LateBarKind {
-    /// The day was booked with a different bar for the symbol.
-    Revised,
-    /// The day was booked without a bar for the symbol.
-    Missed,
-}
-
-impl LateBars {
-    /// Adds the bar, unless the booked day has the same one.
-    fn add(&mut self, bar: &Bar, booked: &Day) {
-        if has_same_bar(booked, bar) {
-            return;
-        }
-        let kind = if booked.bars_of(&bar.symbol).is_empty() {
-            LateBarKind::Missed
-        } else {
-            LateBarKind::Revised
-        };
-        let dates = self.dates.entry((bar.symbol.clone(), kind)).or_default();
-        dates.push(booked.date);
-    }
-
-    fn log(&self) {
-        if let Some(((symbol, _), dates)) = self.dates.first_key_value() {
-            tracing::warn!(
-                "bars for days that are booked already, such as {symbol}'s of {}, are recorded as events only; symbols: {}",
-                dates[0],
-                self.dates.len()
-            );
-        }
-    }
-
-    fn to_events(&self) -> Events {
-        let mut events = Events::default();
-        for ((symbol, kind), dates) in &self.dates {
-            let verdict = match kind {
-                LateBarKind::Revised => "differ from the booked ones, which stand",
-                LateBarKind::Missed => "came too late to be booked",
-            };
-            let count = dates.len();
-            let first = dates[0];
-            let last = dates[count - 1];
-            let detail = format!("{count} bars, from {first} to {last}, {verdict}");
-            events.about(symbol, Kind::LateBar, detail);
-        }
-        events
     }
 }

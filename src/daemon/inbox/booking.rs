@@ -7,6 +7,7 @@ use jiff::civil::Date;
 
 use super::approvals::Decision;
 use super::held_day::{DayJudge, Judgement};
+use super::old_actions::KnownActions;
 use super::readiness::{self, Readiness};
 use super::{Inbox, PollOutcome, histories, instructions};
 use crate::daemon::bookkeeper::Bookkeeper;
@@ -63,10 +64,7 @@ impl Inbox<'_> {
             self.bars.apply_corrections(date, bookkeeper.market());
         }
         let files = self.bars.bars_by_file(date);
-        let day = match self
-            .extras
-            .attach(Day::new(date, files.concat()), self.settings)
-        {
+        let day = match self.with_extras(Day::new(date, files.concat())) {
             Ok(day) => day,
             Err(error) => {
                 let reason = format!("{date} waits until this is mended: {error}");
@@ -152,8 +150,10 @@ impl Inbox<'_> {
 
         let is_trading_day = !bookkeeper.config().market.is_closed(date);
         let takes_instructions = bookkeeper.has_started() && is_trading_day;
+        let mut known_actions = KnownActions::default();
         if is_trading_day {
-            self.extras.report_actions_too_late(date, bookkeeper)?;
+            known_actions = self.extras.add_actions_too_late(&mut day, bookkeeper)?;
+            self.extras.restate_benchmark_returns(date, bookkeeper)?;
             self.add_histories(&mut day, bookkeeper)?;
         }
         if takes_instructions {
@@ -163,6 +163,7 @@ impl Inbox<'_> {
 
         let is_superseded = self.readiness(bookkeeper).is_superseded(date);
         let published = bookkeeper.book(&mut day, is_superseded)?;
+        known_actions.save(bookkeeper)?;
         let memory = &self.memory.current;
         self.bars.remove_booked(&day, memory);
         if is_trading_day {

@@ -1,4 +1,5 @@
-//! Fills that take the place of earlier ones, which an earlier file may have brought.
+//! Fills that take the place of earlier ones, and transfers that are cancelled. An earlier file may have
+//! brought what they undo.
 
 use crate::error::Result;
 use crate::market::{BUST_KEY_SUFFIX, BrokerReport, BrokerReportKind, Instruction, Request};
@@ -90,6 +91,22 @@ pub(super) fn busts_of_replaced_fills(
         }
     }
     Ok(busts)
+}
+
+/// `due`, without the bust of any transfer that was cancelled before the book had heard of it.
+pub(super) fn without_idle_busts(due: &[Instruction], ledger: &Ledger) -> Result<Vec<Instruction>> {
+    let mut kept = Vec::new();
+    for instruction in due {
+        if let Request::Flow(_) = instruction.request
+            && let Some(transfer) = instruction.key.strip_suffix(BUST_KEY_SUFFIX)
+            && !due.iter().any(|other| other.key == transfer)
+            && ledger.instruction(transfer)?.is_none()
+        {
+            continue;
+        }
+        kept.push(instruction.clone());
+    }
+    Ok(kept)
 }
 
 fn report_of(instruction: &Instruction) -> Option<&BrokerReport> {

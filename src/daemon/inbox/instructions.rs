@@ -8,7 +8,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::corrections::{busts_of_replaced_fills, with_free_key};
+use super::corrections::{busts_of_replaced_fills, with_free_key, without_idle_busts};
 use super::dates::{is_misdated, misdated_cause};
 use super::folder::{DropFolder, ReadDelays};
 use super::instruction_files::{InstructionFile, InstructionKind, read_instructions};
@@ -187,6 +187,7 @@ impl InstructionFolders {
             digests_by_key.insert(key.into(), digest);
             due.push(instruction.clone());
         }
+        let mut due = without_idle_busts(&due, ledger)?;
         due.extend(busts_of_replaced_fills(&due, ledger)?);
         put_approvals_last(due, ledger, doubted, events)
     }

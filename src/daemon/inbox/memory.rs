@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::held_day::HeldDay;
 use crate::daemon::bookkeeper::Bookkeeper;
 use crate::error::Result;
-use crate::market::Symbol;
+use crate::market::{CorporateAction, Symbol};
 use crate::store::Ledger;
 
 /// The name of the ledger's document.
@@ -27,6 +27,8 @@ pub(super) struct InboxMemory {
     pub doubted_fills: DoubtedFills,
     /// For each symbol that came with its history, the last day of that history.
     pub history_ends: BTreeMap<Symbol, Date>,
+    /// The splits and dividends of the bars that came late. They count as rows of the actions file.
+    pub late_bar_actions: Vec<CorporateAction>,
 }
 
 /// The memory, and the version of it that the ledger has.

@@ -15,6 +15,8 @@ mod held_day;
 mod histories;
 mod instruction_files;
 mod instructions;
+mod late_bars;
+mod late_closes;
 mod memory;
 mod old_actions;
 mod readiness;
@@ -30,7 +32,8 @@ use jiff::civil::Date;
 
 use approvals::Approvals;
 pub(crate) use approve::{ApprovalRequest, approve};
-pub(super) use backlog::{backlog, queued_instructions};
+pub(super) use backlog::backlog;
+pub(crate) use backlog::queued_instructions;
 pub(super) use bars::BarDelivery;
 pub(super) use dates::is_in_future;
 use extras::ExtrasCache;
@@ -129,8 +132,8 @@ impl<'a> Inbox<'a> {
         let mut outcome = self.read_new_files(bookkeeper)?;
         self.reject_other_currencies(bookkeeper, &mut outcome)?;
         self.bars.discard_repeats(&self.memory.current);
-        let late_bar_events = self.bars.take_late_bars(bookkeeper, &self.memory.current)?;
-        bookkeeper.record_events(late_bar_events)?;
+        self.take_late_bars(bookkeeper)?;
+        bookkeeper.withdraw_paused_orders()?;
         let is_all_read = outcome.next_read_in.is_none();
         self.warn_of_lost_days(bookkeeper, is_all_read);
 
@@ -185,6 +188,26 @@ impl<'a> Inbox<'a> {
         Ok(outcome)
     }
 
+    fn take_late_bars(&mut self, bookkeeper: &mut Bookkeeper) -> Result<()> {
+        let late_bars = self.bars.take_late_bars(bookkeeper, &self.memory.current)?;
+        late_bars.log();
+        bookkeeper.record_events(late_bars.to_events())?;
+        let known = &mut self.memory.current.late_bar_actions;
+        for action in late_bars.actions {
+            // A later download may have restated the action, so the first one stands.
+            if !known.iter().any(|earlier| earlier.key() == action.key()) {
+                known.push(action);
+            }
+        }
+        self.memory.save(bookkeeper)
+    }
+
+    /// Adds to the day what the other inputs say by its close.
+    fn with_extras(&mut self, day: Day) -> Result<Day> {
+        let late_bar_actions = &self.memory.current.late_bar_actions;
+        self.extras.attach(day, self.settings, late_bar_actions)
+    }
+
     fn read_delays(&self) -> ReadDelays {
         let daemon = &self.settings.values.daemon;
         match self.mode {
@@ -231,10 +254,7 @@ impl<'a> Inbox<'a> {
         }
         let date = self.bars.earliest_date().unwrap_or(bookkeeper.last_date());
         // A fault in the other input files is told when it makes the earliest day wait.
-        let Ok(next_day) = self
-            .extras
-            .attach(Day::new(date, Vec::new()), self.settings)
-        else {
+        let Ok(next_day) = self.with_extras(Day::new(date, Vec::new())) else {
             return Ok(());
         };
         let actions = self.extras.corporate_actions();

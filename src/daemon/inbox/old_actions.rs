@@ -1,55 +1,58 @@
-//! Notices a row that is added to the actions file too late to be booked.
+//! Notices an action that comes too late to be booked, and tells each portfolio that had a part in it.
 //!
 //! A day carries only the actions of the last few weeks, so the engine never sees such a row. The ledger
-//! therefore keeps a digest of every row that the file has had.
+//! therefore keeps a digest of every row that there has been.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use jiff::ToSpan;
 use jiff::civil::Date;
 
 use crate::daemon::bookkeeper::Bookkeeper;
+use crate::engine::tables::Table;
 use crate::error::Result;
-use crate::event::{Events, Kind};
-use crate::market::{ACTION_LOOKBACK_DAYS, CorporateAction, Market, day_number};
+use crate::market::{
+    ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Day, Instruction, Market, Request,
+    UnbookedAction, day_number,
+};
 use crate::store::sha256;
 
 /// The name of the ledger's document.
 const DOCUMENT: &str = "known actions";
 const DIGEST_LENGTH: usize = 12;
 
-/// Leaves an event for each symbol with new rows of `actions` that the day of `date` will not carry.
-pub(super) fn report_too_late(
+/// The digests of the rows that are known once a day has been booked, if there are new ones.
+#[must_use]
+#[derive(Default)]
+pub(super) struct KnownActions(Option<BTreeSet<String>>);
+
+impl KnownActions {
+    pub fn save(self, bookkeeper: &mut Bookkeeper) -> Result<()> {
+        match self.0 {
+            Some(digests) => bookkeeper.save_document(DOCUMENT, &digests),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Gives the day an instruction for each holder of each new row of `actions` that it will not carry.
+pub(super) fn add_those_too_late(
     actions: &[CorporateAction],
-    date: Date,
-    bookkeeper: &mut Bookkeeper,
-) -> Result<()> {
+    day: &mut Day,
+    bookkeeper: &Bookkeeper,
+) -> Result<KnownActions> {
     let stored: Option<BTreeSet<String>> = bookkeeper.ledger().document(DOCUMENT)?;
     let is_first_reading = stored.is_none();
     let mut known = stored.unwrap_or_default();
     let count_before = known.len();
-    let mut missed_dates: BTreeMap<_, BTreeSet<Date>> = BTreeMap::new();
     for action in actions {
         let is_new = known.insert(digest(action));
-        if is_new && !is_first_reading && is_missed(action, date, bookkeeper.market()) {
-            let dates = missed_dates.entry(&action.symbol).or_default();
-            dates.insert(action.date);
+        if is_new && !is_first_reading && is_missed(action, day.date, bookkeeper.market()) {
+            day.instructions.extend(tell_holders(action, bookkeeper)?);
         }
     }
-    let mut events = Events::default();
-    for (symbol, dates) in missed_dates {
-        let dates: Vec<String> = dates.iter().map(Date::to_string).collect();
-        let detail = format!(
-            "a new or changed action is not booked, since it is {ACTION_LOOKBACK_DAYS} days old or more: {}; unless the bars already booked it, correct the book with `adjust`",
-            dates.join(", ")
-        );
-        tracing::warn!("{symbol}: {detail}");
-        events.about(symbol, Kind::RowsLeftOut, detail);
-    }
-    bookkeeper.record_events(events)?;
-    if is_first_reading || known.len() > count_before {
-        bookkeeper.save_document(DOCUMENT, &known)?;
-    }
-    Ok(())
+    let has_changed = is_first_reading || known.len() > count_before;
+    Ok(KnownActions(has_changed.then_some(known)))
 }
 
 /// Whether the action would have been booked had it come in time, and now cannot be.
@@ -57,6 +60,91 @@ fn is_missed(action: &CorporateAction, date: Date, market: &Market) -> bool {
     day_number(date) - day_number(action.date) >= ACTION_LOOKBACK_DAYS
         && Some(action.date) > market.first_date
         && market.find_by_any_name(&action.symbol).is_some()
+}
+
+fn tell_holders(action: &CorporateAction, bookkeeper: &Bookkeeper) -> Result<Vec<Instruction>> {
+    let ledger = bookkeeper.ledger();
+    let mut instructions = Vec::new();
+    let day_before = action.date.saturating_sub(1.day());
+    let Some(eve) = ledger.last_date_in(Table::Daily, day_before)? else {
+        return Ok(instructions);
+    };
+    let ex_day = ledger.input_after(Some(day_before))?;
+    let Some(change) = unbooked_part(action, ex_day.as_ref()) else {
+        return Ok(instructions);
+    };
+    ledger.visit_day(Table::Weights, eve, |cells| {
+        let cell = |column| Table::Weights.cell(cells, column);
+        let shares = cell("shares").number();
+        let portfolio = cell("portfolio").text();
+        if shares == 0.0
+            || !(bookkeeper.market()).is_same_asset(&cell("symbol").text().into(), &action.symbol)
+        {
+            return Ok(());
+        }
+        let key = format!("action {} of {portfolio}", digest(action));
+        if let Some(unbooked) = on_holding(action, &change, portfolio, shares, bookkeeper)
+            && ledger.instruction(&key)?.is_none()
+        {
+            let request = Request::UnbookedAction(unbooked);
+            instructions.push(Instruction::new(key, Some(portfolio.into()), request));
+        }
+        Ok(())
+    })?;
+    Ok(instructions)
+}
+
+/// What the action has beyond what its own day was booked with, if anything.
+fn unbooked_part(action: &CorporateAction, ex_day: Option<&Day>) -> Option<CorporateActionKind> {
+    let bar = ex_day.and_then(|day| day.bars_of(&action.symbol).last());
+    // These columns imply the splits and dividends that nobody declares.
+    let is_implied = bar.is_some_and(|bar| bar.adj_close.or(bar.previous_close).is_some());
+    let mut declared = ex_day.iter().flat_map(|day| &day.corporate_actions);
+    let earlier_row = declared.find(|row| row.key() == action.key());
+    match (&action.change, earlier_row.map(|row| &row.change)) {
+        (CorporateActionKind::Split(_) | CorporateActionKind::Dividend(_), None) if is_implied => {
+            None
+        }
+        (CorporateActionKind::Split(ratio), None)
+            if bar.and_then(|bar| bar.split) == Some(*ratio) =>
+        {
+            None
+        }
+        (CorporateActionKind::Dividend(cash), earlier) => {
+            let booked = match earlier {
+                Some(CorporateActionKind::Dividend(booked)) => *booked,
+                _ => bar.and_then(|bar| bar.dividend).unwrap_or(0.0),
+            };
+            (*cash != booked).then_some(CorporateActionKind::Dividend(cash - booked))
+        }
+        (change, _) => Some(change.clone()),
+    }
+}
+
+/// A portfolio that follows its broker's cash has had the dividend from there.
+fn on_holding(
+    action: &CorporateAction,
+    change: &CorporateActionKind,
+    portfolio: &str,
+    shares: f64,
+    bookkeeper: &Bookkeeper,
+) -> Option<UnbookedAction> {
+    let config = bookkeeper.config();
+    let cash = match change {
+        _ if !config.portfolios.contains_key(portfolio) => return None,
+        CorporateActionKind::Dividend(_) if config.portfolios[portfolio].mandate.broker.send => {
+            return None;
+        }
+        CorporateActionKind::Dividend(cash) => {
+            Some(cash * (shares - config.costs.dividend_withholding * shares.max(0.0)))
+        }
+        _ => None,
+    };
+    Some(UnbookedAction {
+        symbol: action.symbol.clone(),
+        date: action.date,
+        cash,
+    })
 }
 
 /// A day of payment that is filled in later makes no other action.

@@ -5,6 +5,7 @@ use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp, tz::TimeZone};
 
 use super::totals::{NO_PORTFOLIO, RunningTotals};
+use crate::event::Kind;
 use crate::report::{Attention, AttentionKind};
 use crate::settings::Settings;
 
@@ -14,74 +15,75 @@ const CALENDAR_NOTICE: SignedDuration = SignedDuration::from_hours(24 * 60);
 /// Kinds of events that need attention until the next day is booked.
 struct EventAlert {
     item: AttentionKind,
-    events: &'static [&'static str],
+    events: &'static [Kind],
     /// So many events of one kind are ordinary.
     tolerated: u64,
     remedy: &'static str,
 }
 
-const EVENT_ALERTS: [EventAlert; 7] = [
+const EVENT_ALERTS: [EventAlert; 8] = [
     EventAlert {
         item: AttentionKind::OrdersWithheld,
         // Each withholding comes with these, which name the limits.
-        events: &["limit_breach"],
+        events: &[Kind::LimitBreach],
         tolerated: 0,
         remedy: "All of the day's orders are withheld. If they were right, raise the limit and restart",
     },
     EventAlert {
         item: AttentionKind::OrdersNotPlaced,
-        events: &["order_not_placed"],
+        events: &[Kind::OrderNotPlaced],
         tolerated: 0,
         remedy: "Mend the cause at the broker, or pause the symbol",
     },
     EventAlert {
         item: AttentionKind::ActionMissing,
-        events: &["action_missing"],
+        events: &[Kind::ActionMissing],
         tolerated: 0,
         remedy: "Until then the book may differ from the account",
     },
     EventAlert {
         item: AttentionKind::FillsUnexplained,
-        events: &[
-            "order_expired",
-            "fill_unordered",
-            "fill_unmatched",
-            "fill_conflict",
-        ],
+        events: &[Kind::FillUnordered, Kind::FillUnmatched, Kind::FillConflict],
         tolerated: 0,
         remedy: "Compare the book with the broker's positions, by `rebalancerd reconcile`",
     },
     EventAlert {
         item: AttentionKind::SolveFailed,
-        events: &["solve_failed", "limits_softened", "held"],
+        events: &[Kind::SolveFailed, Kind::LimitsSoftened],
         tolerated: 0,
         remedy: "Check that the portfolio's limits can all be kept",
     },
     EventAlert {
+        item: AttentionKind::SolveFailed,
+        events: &[Kind::Held],
+        tolerated: 0,
+        remedy: "The portfolio decides once its policy has what it lacks",
+    },
+    EventAlert {
         item: AttentionKind::FetchFailed,
-        events: &["fetch_failed"],
+        events: &[Kind::FetchFailed],
         tolerated: 2,
         remedy: "Mend the source, or drop the day's bars in the inbox",
     },
     EventAlert {
         item: AttentionKind::SuspectData,
         events: &[
-            "suspect_price",
-            "jump_confirmed",
-            "action_refused",
-            "missing_day",
-            "holiday_bars",
-            "late_bar",
-            "delisted",
-            "stale_input",
-            "fit_failed",
-            "undeclared_split",
-            "large_move",
-            "column_missing",
-            "suspended",
-            "new_company",
-            "action_waiting",
-            "doubtful_day",
+            Kind::SuspectPrice,
+            Kind::JumpConfirmed,
+            Kind::ActionRefused,
+            Kind::MissingDay,
+            Kind::HolidayBars,
+            Kind::LateBar,
+            Kind::Delisted,
+            Kind::StaleInput,
+            Kind::FitFailed,
+            Kind::UndeclaredSplit,
+            Kind::LargeMove,
+            Kind::ColumnMissing,
+            Kind::Suspended,
+            Kind::NewCompany,
+            Kind::ActionWaiting,
+            Kind::DoubtfulDay,
         ],
         tolerated: 0,
         remedy: "Check it against another source",
@@ -91,7 +93,7 @@ const EVENT_ALERTS: [EventAlert; 7] = [
 fn alert_of(event_kind: &str) -> Option<&'static EventAlert> {
     EVENT_ALERTS
         .iter()
-        .find(|alert| alert.events.contains(&event_kind))
+        .find(|alert| alert.events.iter().any(|kind| kind.name() == event_kind))
 }
 
 pub(super) fn has_alert(event_kind: &str) -> bool {
@@ -170,7 +172,15 @@ mod tests {
         let kinds = selectors.flat_map(|rest| rest.split('"').nth(1).unwrap().split('|'));
         let others: Vec<&str> = kinds.filter(|kind| !has_alert(kind)).collect();
         // The item of the first comes from `limit_breach`, and those of the others from the portfolio's state.
-        assert_eq!(others, ["orders_withheld", "cash_break", "policy_failed"]);
+        assert_eq!(
+            others,
+            [
+                "orders_withheld",
+                "cash_break",
+                "action_too_late",
+                "policy_failed"
+            ]
+        );
     }
 
     #[test]

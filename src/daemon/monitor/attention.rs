@@ -8,7 +8,7 @@ use super::alerts::alert_items;
 use super::status::{Backlog, RejectedFile};
 use super::totals::{PortfolioTotals, RunningTotals};
 use crate::book::{CashDifference, HeldFill, UnconfirmedSplit};
-use crate::market::{Instruction, Request, Symbol, TradingMode, describe_split};
+use crate::market::{Instruction, Request, Symbol, TradingMode, UnbookedAction, describe_split};
 use crate::report::{
     Attention, AttentionKind, BrokerStatus, CommandLine, DaemonStatus, WaitingDay,
 };
@@ -191,6 +191,12 @@ impl PortfolioAdvice<'_> {
         if let Some(difference) = controls.cash_difference.filter(CashDifference::is_break) {
             items.push(self.cash_break(difference));
         }
+        items.extend(self.unbooked_dividends());
+        for action in &controls.unbooked_actions {
+            if action.cash.is_none() {
+                items.push(self.unbooked_action(action));
+            }
+        }
         for (symbol, date) in &controls.unreported_orders {
             items.push(self.unreported_order(symbol, *date));
         }
@@ -213,7 +219,7 @@ impl PortfolioAdvice<'_> {
         let reason = self.totals.held_orders.as_ref()?;
         let date = self.last_day?;
         let message = format!(
-            "The orders of {date} are not published: {reason}. Unless they are approved before the next day is booked, they are withdrawn, and the portfolio decides afresh."
+            "The orders of {date} are not published: {reason}. If an input was wrong, leave them, or take the day back with `rebalancerd rewind`. Unless they are approved before the next day is booked, they are withdrawn, and the portfolio decides afresh."
         );
         let item = Attention::new(AttentionKind::HeldOrders, message).on(date);
         let approve = command("approve", self.settings)
@@ -269,8 +275,7 @@ impl PortfolioAdvice<'_> {
         let mut commands = Vec::new();
         if !self.totals.breaks_without_bars.contains(symbol) {
             message += " A split that the book lacks goes in data.actions. If nothing is missing, adjust the book, with --price if the shares were traded.";
-            let adjust = self.command("adjust").option("--symbol", symbol);
-            commands.push(adjust.option("--shares", at_broker - in_book));
+            commands.push(self.adjust_shares(symbol, at_broker - in_book));
         }
         message += " Resuming leaves the book as it is.";
         commands.push(self.resume(Some(symbol)));
@@ -296,19 +301,50 @@ impl PortfolioAdvice<'_> {
         } else {
             "--deposit"
         };
-        let adjust =
-            |flag, amount: f64| self.command("adjust").option(flag, format!("{amount:.2}"));
         let item = Attention::new(AttentionKind::CashBreak, message)
-            .resolved_by(adjust(transfer, excess.abs()))
-            .resolved_by(adjust("--correct-cash", -excess));
+            .resolved_by(self.adjust_cash("cash", transfer, excess.abs()))
+            .resolved_by(self.adjust_cash("cash", "--correct-cash", -excess));
         self.unless_answered(item, |request| {
             matches!(request, Request::Flow(_) | Request::CashCorrection(_))
         })
     }
 
+    fn unbooked_dividends(&self) -> Option<Attention> {
+        let actions = self.totals.controls.unbooked_actions.iter();
+        let dividends: Vec<&UnbookedAction> = actions.filter(|each| each.cash.is_some()).collect();
+        let total: f64 = dividends.iter().filter_map(|dividend| dividend.cash).sum();
+        let first = dividends.first()?;
+        let others = match dividends.len() - 1 {
+            0 => String::new(),
+            count => format!(", and {count} more dividends,"),
+        };
+        let message = format!(
+            "{first}{others} came too late to be booked. Correct the cash by what the account was paid. If the book has that already, correct it by 0."
+        );
+        let item = Attention::new(AttentionKind::ActionTooLate, message)
+            .on(first.date)
+            .resolved_by(self.adjust_cash("dividends", "--correct-cash", total))
+            .resolved_by(self.adjust_cash("dividends", "--correct-cash", 0.0));
+        Some(self.unless_answered(item, |request| {
+            matches!(request, Request::CashCorrection(_))
+        }))
+    }
+
+    fn unbooked_action(&self, action: &UnbookedAction) -> Attention {
+        let symbol = &action.symbol;
+        let message = format!(
+            "{action} came too late to be booked. Compare the position with the account's, and correct its shares. If they agree, correct them by 0."
+        );
+        let item = Attention::new(AttentionKind::ActionTooLate, message)
+            .on(action.date)
+            .about(symbol)
+            .resolved_by(self.adjust_shares(symbol, 0.0));
+        self.unless_answered(item, |request| adjusts(request, symbol))
+    }
+
     fn unreported_order(&self, symbol: &Symbol, date: Date) -> Attention {
         let message = format!(
-            "{symbol} is locked, because the broker has said nothing of its order of {date}. Drop the fill or the cancellation in {}, or the broker's positions in {}. Resume only if the order is dead, since it is then placed again.",
+            "{symbol} is locked, because the broker has not reported the end of its order of {date}. Drop the fill or the cancellation in {}, or the broker's positions in {}. Resume only if the order is dead, since its rest is then placed again.",
             self.folder("fills"),
             self.folder("positions")
         );
@@ -349,7 +385,7 @@ impl PortfolioAdvice<'_> {
         self.unless_answered(item, |request| resumes(request, symbol))
     }
 
-    /// Takes the commands away if an answer is queued, since a second `adjust` would count twice.
+    /// Takes the commands away if an answer is queued, so that no second one is given.
     fn unless_answered(
         &self,
         mut item: Attention,
@@ -368,6 +404,21 @@ impl PortfolioAdvice<'_> {
 
     fn command(&self, subcommand: &str) -> CommandLine {
         command(subcommand, self.settings).option("--portfolio", self.name)
+    }
+
+    /// The id makes the command count once, however often it is given.
+    fn adjust(&self, subject: &str) -> CommandLine {
+        let id = format!("{subject}@{}", self.last_day.unwrap_or_default());
+        self.command("adjust").option("--id", id)
+    }
+
+    fn adjust_cash(&self, subject: &str, flag: &str, amount: f64) -> CommandLine {
+        self.adjust(subject).option(flag, format!("{amount:.2}"))
+    }
+
+    fn adjust_shares(&self, symbol: &Symbol, change: f64) -> CommandLine {
+        let adjust = self.adjust(symbol.as_str()).option("--symbol", symbol);
+        adjust.option("--shares", change)
     }
 
     fn approve(&self, date: Date) -> CommandLine {

@@ -16,7 +16,7 @@ pub(crate) use orders::{Answer, Fate, PublishedOrders};
 
 use crate::error::{Error, Result};
 use crate::settings::Settings;
-use crate::store::{Ledger, Outbox, PUBLISHED_THROUGH};
+use crate::store::{Ledger, PUBLISHED_THROUGH};
 
 /// What [`rewind`] did.
 pub(crate) struct Rewound {
@@ -38,9 +38,7 @@ pub(crate) fn rewind(settings: &Settings, date: Date, answer: Option<Answer>) ->
     }
     let lock = Ledger::lock(&state_folder)?;
     let mut ledger = Ledger::open_existing(&lock)?;
-    let outbox = Outbox {
-        folder: settings.path(&settings.values.daemon.outbox),
-    };
+    let outbox = settings.outbox();
     unbooking::require_within_reach(&ledger, date)?;
     if let Some(restored_through) = ledger.document(PUBLISHED_THROUGH)? {
         outbox.assume_published_through(restored_through)?;

@@ -248,7 +248,12 @@ fn published_by_ledger(ledger: &Ledger, date: Date) -> Result<PublishedDay> {
         })?;
         let files = day_file_names(date, &settings.mandate.broker);
         if !orders.is_empty() {
-            day.insert(name.clone(), Publication { files, orders });
+            let publication = Publication {
+                files,
+                orders,
+                ..Publication::default()
+            };
+            day.insert(name.clone(), publication);
         }
     }
     Ok(day)

@@ -103,7 +103,10 @@ fn is_to_requeue(instruction: &Instruction) -> bool {
     match &instruction.request {
         // A function is asked again.
         Request::Targets(targets) => !targets.is_from_function,
-        Request::Settings(_) | Request::RetractOrders(_) | Request::SentOrders { .. } => false,
+        Request::Settings(_)
+        | Request::RetractOrders(_)
+        | Request::WithdrawOrders { .. }
+        | Request::SentOrders { .. } => false,
         // Only the key of one that came through the inbox names a file.
         Request::Views(_) | Request::Signals(_) => instruction.key.contains(" in "),
         _ => true,

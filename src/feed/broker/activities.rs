@@ -3,7 +3,7 @@
 use super::left_out::LeftOut;
 use super::row::BrokerRow;
 use crate::error::Result;
-use crate::market::{AccountActivity, AccountActivityKind, Instruction, Request};
+use crate::market::{AccountActivity, AccountActivityKind, BUST_KEY_SUFFIX, Instruction, Request};
 
 /// Whether activities of this type are deposits or withdrawals.
 pub(crate) fn is_transfer(activity_type: &str) -> bool {
@@ -39,19 +39,21 @@ fn kind_of(activity_type: &str) -> Option<AccountActivityKind> {
     })
 }
 
-/// Gives `None`, and says why in `left_out`, for an activity that is not booked.
+/// Gives `None`, and says why in `left_out`, for an activity that is not booked. A cancelled transfer
+/// gives its bust.
 pub(super) fn read_activity(
     row: &BrokerRow,
     activity_type: &str,
     portfolio: &str,
     left_out: &mut LeftOut,
 ) -> Result<Option<Instruction>> {
-    let key = row.require(row.text(&["id"])?, "id")?;
+    let mut key = row.require(row.text(&["id"])?, "id")?;
     let amount = row.number(&["netamount"])?.unwrap_or(0.0);
-    let request = if row
-        .text(&["status"])?
-        .is_some_and(|status| status == "canceled")
-    {
+    let is_cancelled = row.text(&["status"])?.as_deref() == Some("canceled");
+    let request = if is_cancelled && is_transfer(activity_type) {
+        key += BUST_KEY_SUFFIX;
+        Request::Flow(-amount)
+    } else if is_cancelled {
         left_out.add(format!(
             "{activity_type} {key} of {amount}, which the broker has cancelled; if it was booked before, `rebalancerd adjust` takes it back"
         ));

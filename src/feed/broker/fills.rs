@@ -44,9 +44,8 @@ pub(crate) fn read_fills(
 
     reader.sign_commissions_as_costs();
     let mut keyed = KeyedReports::default();
-    for (mut identified, ownership) in reader.reports {
+    for (identified, ownership) in reader.reports {
         if reader.attribution.accepts_currency(&ownership) {
-            identified.report.origin.is_of_full_page = file.is_full_page();
             keyed.add(identified);
         }
     }

@@ -15,7 +15,7 @@ use crate::feed::table::ReadSettings;
 use crate::market::{BrokerPositions, Symbol};
 
 /// The symbol of a row that gives the cash. CASH is a real ticker.
-const CASH_SYMBOL: &str = "@cash";
+pub(super) const CASH_SYMBOL: &str = "@cash";
 const DATE_KEYS: &[&str] = &["date", "reportdate"];
 
 /// The positions of each portfolio that the file names, or that alone has the account.

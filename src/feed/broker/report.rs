@@ -102,6 +102,10 @@ pub(super) fn parse_report(row: &BrokerRow, reference: &OrderReference) -> Resul
             None => row.text(&["iborderid", "orderid"])?,
         },
         execution_id: row.text(&["ibexecid", "execid"])?,
+        cancelled_shares: written
+            .quantity
+            .map(f64::abs)
+            .filter(|&shares| kind == BrokerReportKind::Cancel && shares > 0.0),
         ..ReportOrigin::default()
     };
     Ok(BrokerReport {
@@ -179,7 +183,7 @@ fn signed_trade(
     written: &WrittenTrade,
     has_cash_signs: bool,
 ) -> Result<SignedTrade> {
-    // The quantity of a cancellation only shows the order's side.
+    // A cancellation's quantity only shows the order's side. Its origin has the shares.
     if kind == BrokerReportKind::Cancel {
         return Ok(SignedTrade {
             quantity: written.side.map_or(0.0, BrokerSide::sign),

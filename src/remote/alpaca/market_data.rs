@@ -68,6 +68,12 @@ pub(crate) struct ListedAction {
     /// The stock that they get.
     #[serde(alias = "acquirer_symbol")]
     pub new_symbol: Option<String>,
+    cusip: Option<String>,
+    #[serde(alias = "source_cusip", alias = "acquiree_cusip")]
+    old_cusip: Option<String>,
+    pub new_cusip: Option<String>,
+    /// Whether a dividend is one beside the regular ones.
+    pub special: Option<bool>,
     /// For each `old_rate` shares, the holder gets `new_rate`.
     #[serde(alias = "source_rate", alias = "acquiree_rate")]
     pub old_rate: Option<f64>,
@@ -80,19 +86,32 @@ pub(crate) struct ListedAction {
     pub short_term_rate: Option<f64>,
 }
 
+impl ListedAction {
+    /// The CUSIP of the stock whose holders the action is for.
+    pub fn subject_cusip(&self) -> Option<&str> {
+        let cusip = self.old_cusip.as_deref().or(self.cusip.as_deref());
+        cusip.filter(|cusip| !cusip.is_empty())
+    }
+}
+
 #[derive(Deserialize)]
 struct ActionPage {
     corporate_actions: BTreeMap<String, Vec<ListedAction>>,
     next_page_token: Option<String>,
 }
 
-/// The symbols, joined into one list for each request. Rights and escrows are named like CUSIPs, as in
-/// `384CVR015`. They have no data, and one of them would fail its whole request, so they are left out.
+/// Rights and escrows are named like CUSIPs, as in `384CVR015`. They have no price, and cannot be traded.
+pub(crate) fn is_ticker(name: &str) -> bool {
+    name.len() < CUSIP_LENGTH && name.starts_with(|first: char| first.is_ascii_alphabetic())
+}
+
+/// The tickers, joined into one list for each request. Any other name would fail its whole request.
 fn ticker_lists(symbols: &[&str]) -> Vec<String> {
-    let is_ticker = |name: &&str| {
-        name.len() < CUSIP_LENGTH && name.starts_with(|first: char| first.is_ascii_alphabetic())
-    };
-    let tickers: Vec<&str> = symbols.iter().copied().filter(is_ticker).collect();
+    let tickers: Vec<&str> = symbols
+        .iter()
+        .copied()
+        .filter(|name| is_ticker(name))
+        .collect();
     let chunks = tickers.chunks(SYMBOLS_PER_REQUEST);
     chunks.map(|chunk| chunk.join(",")).collect()
 }

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-pub(crate) use market_data::{DailyBar, ListedAction, MarketData};
+pub(crate) use market_data::{DailyBar, ListedAction, MarketData, is_ticker};
 pub(crate) use trading::{Placement, Trading};
 pub(crate) use types::{Account, Activity, Asset, Clock, Order};
 

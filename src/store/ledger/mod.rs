@@ -43,6 +43,8 @@ const CACHE_KILOBYTES: i32 = 24_000;
 pub(crate) const RUNNING_TOTALS: &str = "tally";
 /// The document that a restore leaves: the last day whose files must not be published again.
 pub(crate) const PUBLISHED_THROUGH: &str = "published_through";
+/// The name of the document that has the benchmark's return of each day that a late close has changed.
+pub(crate) const RESTATED_BENCHMARK_RETURNS: &str = "restated benchmark returns";
 
 pub(crate) struct Ledger {
     connection: Connection,

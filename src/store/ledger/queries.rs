@@ -1,5 +1,7 @@
 //! What is read back from the ledger.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 use rusqlite::types::FromSql;
 use rusqlite::{OptionalExtension, Params};
@@ -7,9 +9,10 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::schema::booked_dates;
-use super::{Ledger, booking, old_settings, rows};
+use super::{Ledger, RESTATED_BENCHMARK_RETURNS, booking, old_settings, rows};
 use crate::engine::tables::{Cell, EventRow, Table};
 use crate::error::{Context, Error, Result};
+use crate::event::Kind;
 use crate::market::Day;
 use crate::store::blob;
 use crate::store::{Provenance, Results};
@@ -147,6 +150,41 @@ impl Ledger {
         rows::select(&self.connection, &self.path, table, None, take)
     }
 
+    /// As [`Self::visit_all`], but with what has become known since the rows were booked.
+    pub fn visit_results(
+        &self,
+        table: Table,
+        mut take: impl FnMut(&[Cell]) -> Result<()>,
+    ) -> Result<()> {
+        let restated = self.restated_benchmark_returns()?;
+        let mut columns = table.columns().iter();
+        let column = columns.position(|&(name, _)| name == "benchmark_return");
+        self.visit_all(table, |cells| {
+            if let Some(column) = column
+                && let Some(&benchmark_return) = restated.get(&table.cell(cells, "date").date())
+            {
+                let mut cells = cells.to_vec();
+                cells[column] = Cell::Number(benchmark_return);
+                return take(&cells);
+            }
+            take(cells)
+        })
+    }
+
+    pub fn restated_benchmark_returns(&self) -> Result<BTreeMap<Date, f64>> {
+        Ok(self
+            .document(RESTATED_BENCHMARK_RETURNS)?
+            .unwrap_or_default())
+    }
+
+    /// The dates, from `since` on, that have an event of this kind.
+    pub fn dates_of_events(&self, kind: Kind, since: Date) -> Result<Vec<Date>> {
+        let query = "SELECT DISTINCT date FROM events WHERE date >= ? AND kind = ?";
+        let dates: Vec<String> = self.values(query, (since.to_string(), kind.name()))?;
+        let parse = |date: &String| date.parse().map_err(|cause| self.damaged(cause));
+        dates.iter().map(parse).collect()
+    }
+
     pub fn visit_day(
         &self,
         table: Table,
@@ -196,7 +234,7 @@ impl Ledger {
             results.add_day(date.parse().map_err(|cause| self.damaged(cause))?);
         }
         for table in results.tables() {
-            self.visit_all(table, |cells| results.push(table, cells))?;
+            self.visit_results(table, |cells| results.push(table, cells))?;
         }
         self.provenance()
     }

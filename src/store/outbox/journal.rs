@@ -39,6 +39,9 @@ pub(crate) struct Publication {
     pub files: BTreeSet<String>,
     /// Each order's symbol and quantity, which is negative for a sale.
     pub orders: Vec<(Symbol, f64)>,
+    /// The symbols of the orders that a pause has kept out of the files.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub withdrawn: BTreeSet<Symbol>,
 }
 
 impl Journal {

@@ -6,9 +6,11 @@
 //! not been published, or is gone from the staging folder, and so was.
 
 mod journal;
+mod paused_orders;
 mod sending;
 mod withdrawal;
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -17,11 +19,12 @@ use jiff::civil::Date;
 
 use journal::Journal;
 pub(crate) use journal::{Publication, PublishedDay};
+pub(crate) use paused_orders::Withdrawal;
 pub(crate) use sending::{LinkedAccount, SendingLog, SendingStep};
 
 use super::atomic::{sync_folder, write_file};
 use super::ledger::{Ledger, Unpublished};
-use super::order_files::{is_order_file, orders_file_name, parse_orders};
+use super::order_files::{is_order_file, orders_file_name, parse_orders, without_orders};
 use crate::error::{Context, Error, Result};
 use crate::market::Symbol;
 use crate::store::create_folder;
@@ -46,33 +49,52 @@ impl Publication {
 }
 
 impl Outbox {
-    /// Publishes the files that are waiting, oldest first, and returns their paths.
-    pub fn publish(&self, ledger: &Ledger) -> Result<Vec<PathBuf>> {
+    /// Publishes the files that are waiting, oldest first, and returns their paths. `paused` gives the symbols
+    /// whose orders must be left out, for a portfolio and a date.
+    pub fn publish(
+        &self,
+        ledger: &Ledger,
+        paused: impl Fn(&str, Date) -> BTreeSet<Symbol>,
+    ) -> Result<Vec<PathBuf>> {
         let mut published = Vec::new();
         while let Some(file) = ledger.next_unpublished()? {
-            let folder = self.folder.join(&file.portfolio);
-            create_folder(&folder)?;
+            let _lock = self.lock()?;
+            create_folder(&self.folder.join(&file.portfolio))?;
             if !file.staged && !self.has_published(&file)? {
-                self.stage(&file)?;
+                self.stage(&file, &paused)?;
                 ledger.mark_staged(&file)?;
             }
             #[cfg(test)]
             if crate::sabotage::is_removed(crate::sabotage::Guard::Staging) {
-                self.stage(&file)?;
+                self.stage(&file, &paused)?;
             }
 
             let staged = self.staged_path(&file.portfolio, &file.name);
             if staged.try_exists().cannot("read", &staged)? {
-                let destination = folder.join(&file.name);
-                #[cfg(test)]
-                crate::sabotage::fault_point()?;
-                fs::rename(&staged, &destination).cannot("publish", &destination)?;
-                sync_folder(&folder)?;
-                published.push(destination);
+                published.push(self.move_into_place(&file.portfolio, &file.name)?);
             }
             ledger.mark_published(&file)?;
         }
         Ok(published)
+    }
+
+    /// Publishes a staged file, and gives its path.
+    fn move_into_place(&self, portfolio: &str, name: &str) -> Result<PathBuf> {
+        let destination = self.path_of(portfolio, name);
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
+        fs::rename(self.staged_path(portfolio, name), &destination)
+            .cannot("publish", &destination)?;
+        sync_folder(&self.folder.join(portfolio))?;
+        Ok(destination)
+    }
+
+    /// Keeps the daemon and `pause` from changing the outbox at once, until the result is dropped.
+    fn lock(&self) -> Result<File> {
+        create_folder(&self.folder)?;
+        let folder = File::open(&self.folder).cannot("read", &self.folder)?;
+        folder.lock().cannot("lock", &self.folder)?;
+        Ok(folder)
     }
 
     /// The latest date of which any file may have been published.
@@ -146,22 +168,35 @@ impl Outbox {
 
     /// Writes the file's staged copy, enters it in the journal, moves `published_through` up to
     /// its date, and makes all of that survive a power cut.
-    fn stage(&self, file: &Unpublished) -> Result<()> {
+    fn stage(
+        &self,
+        file: &Unpublished,
+        paused: impl Fn(&str, Date) -> BTreeSet<Symbol>,
+    ) -> Result<()> {
         let staging_folder = self.folder.join(STAGING_FOLDER);
         create_folder(&staging_folder)?;
         let staged = self.staged_path(&file.portfolio, &file.name);
-        #[cfg(test)]
-        crate::sabotage::fault_point()?;
-        write_and_sync(&staged, &file.content).cannot("write", &staged)?;
-        sync_folder(&staging_folder)?;
-
-        self.begin_journal()?;
         let mut day = self.journal().day(file.date)?.unwrap_or_default();
         let publication = day.entry(file.portfolio.clone()).or_default();
         publication.files.insert(file.name.clone());
+        // This file comes before the broker's, which then leaves out the same orders.
         if file.name == orders_file_name(file.date) {
             publication.orders = parse_orders(&file.content).cannot("read", &staged)?;
+            publication.withdrawn.clear();
+            publication.withdraw(paused(&file.portfolio, file.date));
         }
+        let content = without_orders(
+            &file.content,
+            &file.portfolio,
+            file.date,
+            &publication.withdrawn,
+        );
+
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
+        write_and_sync(&staged, &content.cannot("read", &staged)?).cannot("write", &staged)?;
+        sync_folder(&staging_folder)?;
+        self.begin_journal()?;
         self.journal().write_day(file.date, &day)?;
         self.raise_published_through(file.date)
     }

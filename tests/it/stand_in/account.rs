@@ -61,6 +61,7 @@ pub struct Account {
     /// Each corporate action, with the name of its list.
     pub actions: Vec<(&'static str, Value)>,
     pub unfractionable: BTreeSet<String>,
+    pub unshortable: BTreeSet<String>,
     /// Whether the account may borrow and sell short.
     pub has_margin: bool,
     pub cash: f64,
@@ -90,6 +91,7 @@ impl Account {
             days: BTreeMap::new(),
             actions: Vec::new(),
             unfractionable: BTreeSet::new(),
+            unshortable: BTreeSet::new(),
             has_margin: false,
             cash,
             positions: BTreeMap::new(),
@@ -204,6 +206,8 @@ impl Account {
             "invalid order"
         } else if self.price(&order.symbol).is_none() {
             "asset not found"
+        } else if is_short && self.unshortable.contains(&order.symbol) {
+            "asset cannot be sold short"
         } else if is_fraction
             && (order.time_in_force != "day"
                 || is_short
@@ -290,6 +294,11 @@ impl Account {
     /// Books an activity that is no fill, as of `date`.
     pub fn post(&mut self, date: Date, activity_type: &str, symbol: Option<&str>, amount: f64) {
         self.cash += amount;
+        self.list(date, activity_type, symbol, amount);
+    }
+
+    /// Adds such an activity, and leaves the cash as it is.
+    pub fn list(&mut self, date: Date, activity_type: &str, symbol: Option<&str>, amount: f64) {
         let mut activity = json!({
             "activity_type": activity_type,
             "date": format!("{date}T00:00:00Z"),
@@ -300,6 +309,13 @@ impl Account {
             activity["symbol"] = json!(symbol);
         }
         self.add_activity(activity);
+    }
+
+    /// Marks the last activity of that type as cancelled, and leaves the cash as it is.
+    pub fn cancel_last(&mut self, activity_type: &str) {
+        let mut activities = self.activities.iter_mut().map(|(_, activity)| activity);
+        let last = activities.rfind(|activity| activity["activity_type"] == activity_type);
+        last.unwrap()["status"] = json!("canceled");
     }
 
     fn add_activity(&mut self, mut activity: Value) {
@@ -316,16 +332,28 @@ impl Account {
 
     /// Splits the position before the open of `date`, and cancels the stock's open orders.
     pub fn split(&mut self, date: Date, symbol: &str, ratio: f64) {
-        for order in self
-            .orders
-            .iter_mut()
-            .filter(|order| order.is_open() && order.symbol == symbol)
-        {
-            order.status = "canceled";
-        }
+        self.cancel_open_orders(symbol);
         if let Some(shares) = self.positions.get_mut(symbol) {
             *shares *= ratio;
             self.post(date, "SPLIT", Some(symbol), 0.0);
+        }
+    }
+
+    /// Lists a change of ticker before the open of `date`. It moves the position, and cancels the open orders.
+    pub fn rename(&mut self, date: Date, old: &str, new: &str, cusip: &str) {
+        self.cancel_open_orders(old);
+        if let Some(shares) = self.positions.remove(old) {
+            self.positions.insert(new.into(), shares);
+        }
+        let terms = json!({"old_symbol": old, "new_symbol": new, "old_cusip": cusip, "new_cusip": cusip, "process_date": date});
+        self.announce("name_changes", terms);
+    }
+
+    fn cancel_open_orders(&mut self, symbol: &str) {
+        for order in &mut self.orders {
+            if order.is_open() && order.symbol == symbol {
+                order.status = "canceled";
+            }
         }
     }
 

@@ -103,7 +103,7 @@ fn assets(account: &Account) -> Value {
     let rows = symbols.map(|symbol| {
         json!({
             "id": uuid(0), "class": "us_equity", "exchange": "NYSE", "symbol": symbol, "name": symbol,
-            "status": "active", "tradable": true, "marginable": true, "shortable": true,
+            "status": "active", "tradable": true, "marginable": true, "shortable": !account.unshortable.contains(symbol),
             "fractionable": !account.unfractionable.contains(symbol),
         })
     });

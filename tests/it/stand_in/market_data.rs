@@ -18,11 +18,16 @@ pub fn bars(account: &Account, request: &Request, page_limit: usize) -> Reply {
         return refusal(403, "subscription does not permit querying recent SIP data");
     }
     let mut rows = Vec::new();
+    let as_of = request.parameter("asof").and_then(|date| date.parse().ok());
     for symbol in symbols_in(request) {
+        if symbol.starts_with(|first: char| first.is_ascii_digit()) {
+            return refusal(400, "invalid symbol");
+        }
         for (date, quotes) in account.days.range(date_in(request, "start")..) {
             let time = new_york(*date, 0, 0);
             let is_closed = *date < today || !account.is_market_open();
-            if let Some(quote) = quotes.get(symbol).filter(|_| time <= end && is_closed) {
+            let ticker = ticker_on(*date, symbol, as_of, account);
+            if let Some(quote) = quotes.get(ticker).filter(|_| time <= end && is_closed) {
                 let bar = json!({
                     "t": time, "o": quote.open, "c": quote.close, "v": quote.volume as u64, "n": 1, "vw": quote.close,
                     "h": quote.open.max(quote.close) + 0.25, "l": quote.open.min(quote.close) - 0.25,
@@ -34,16 +39,33 @@ pub fn bars(account: &Account, request: &Request, page_limit: usize) -> Reply {
     page("bars", &rows, request, page_limit)
 }
 
+/// The ticker on `date` of the company that has `symbol` on the day `as_of`.
+fn ticker_on<'a>(
+    date: Date,
+    symbol: &'a str,
+    as_of: Option<Date>,
+    account: &'a Account,
+) -> &'a str {
+    let mut ticker = symbol;
+    let mut through = as_of;
+    for (list, terms) in account.actions.iter().rev() {
+        let renamed_on = process_date(terms);
+        let is_since = date < renamed_on && Some(renamed_on) <= through;
+        if *list == "name_changes" && terms["new_symbol"] == ticker && is_since {
+            ticker = terms["old_symbol"].as_str().unwrap();
+            through = renamed_on.yesterday().ok();
+        }
+    }
+    ticker
+}
+
+fn process_date(terms: &Value) -> Date {
+    terms["process_date"].as_str().unwrap().parse().unwrap()
+}
+
 pub fn actions(account: &Account, request: &Request, page_limit: usize) -> Reply {
     let symbols = symbols_in(request);
     let dates = date_in(request, "start")..=date_in(request, "end");
-    let process_date = |terms: &Value| {
-        terms["process_date"]
-            .as_str()
-            .unwrap()
-            .parse::<Date>()
-            .unwrap()
-    };
     let mut rows = account.actions.clone();
     rows.retain(|(_, terms)| {
         let mut texts = terms

@@ -15,11 +15,12 @@ use funds::Funds;
 use hours::{Hours, Window};
 
 use super::alpaca_link::{AlpacaLink, BrokerClock};
-use super::pauses::{QueuedPauses, enlarges_position};
+use super::pauses::{LinkPauses, UncoveredBuys, enlarges_position, id_of};
 use crate::daemon::bookkeeper::Bookkeeper;
+use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
-use crate::market::{CorporateActionKind, Market, SECOND_LEG_SUFFIX, Symbol};
+use crate::market::{CorporateActionKind, Market, SECOND_LEG_SUFFIX};
 use crate::remote::alpaca::{Asset, Order, Placement};
 use crate::report::BrokerStatus;
 use crate::store::{AlpacaOrder, SendingLog, SendingStep};
@@ -29,12 +30,13 @@ const MOST_FAILURES_IN_A_ROUND: usize = 3;
 
 pub(super) struct Sender<'a> {
     link: &'a AlpacaLink<'a>,
+    state: &'a State,
     market: &'a Market,
     /// The book's shares at the close, by id.
     booked_shares: &'a [f64],
     hours: Hours,
     log: SendingLog,
-    /// The broker's listing, which is fetched only for a fraction of a share.
+    /// The broker's listing, which is fetched only for a fraction of a share or a short sale.
     assets: Option<BTreeMap<String, Asset>>,
     events: &'a mut Events,
 }
@@ -64,6 +66,7 @@ impl<'a> Sender<'a> {
         let portfolio = bookkeeper.state().portfolios.get(link.portfolio);
         let mut sender = Self {
             link,
+            state: bookkeeper.state(),
             market: bookkeeper.market(),
             booked_shares: portfolio.map_or(&[], |portfolio| &portfolio.book.shares),
             hours: Hours::new(date, clock, link.schedule)?,
@@ -132,7 +135,7 @@ impl<'a> Sender<'a> {
         for order in &found {
             self.note(order)?;
         }
-        QueuedPauses::read(self.link, self.market).cancel_forbidden(self.link, &found)?;
+        LinkPauses::read(self.link, self.state).cancel_forbidden(self.link, &found)?;
         Ok(())
     }
 
@@ -163,7 +166,8 @@ impl<'a> Sender<'a> {
             return Ok(None);
         }
         // An order that has been tried in vain goes last, so that it holds up no other.
-        unsent.sort_by_key(|order| self.log.step_of(&order.client_order_id).is_some());
+        let was_tried = |order: &AlpacaOrder| self.log.step_of(&order.client_order_id).is_some();
+        unsent.sort_by_key(|order| (was_tried(order), order.is_buy()));
         let account = self.link.trading.account()?;
         if let Some(obstacle) = account.obstacle() {
             // Only a day that has passed gets by this, so that its reports can still be collected.
@@ -222,18 +226,21 @@ impl<'a> Sender<'a> {
             Window::Passed => return Ok(Decision::Drop("its time has passed".into())),
         }
         // The queue is read for each order, since a day's orders may take minutes to send.
-        let pauses = QueuedPauses::read(self.link, self.market);
+        let pauses = LinkPauses::read(self.link, self.state);
         if pauses.forbid(&order.symbol, order.is_buy(), &funds.positions) {
             return Ok(Decision::Wait("`rebalancerd resume`"));
         }
-        let Some(id) = self
-            .market
-            .find_by_any_name(&Symbol::from(order.symbol.as_str()))
-        else {
+        let Some(id) = id_of(&order.symbol, self.market) else {
             return Ok(Decision::Drop("its symbol is no longer one of ours".into()));
         };
         if changing.contains(&id) {
             return Ok(Decision::Drop("the stock splits overnight".into()));
+        }
+        if self.is_impossible_short_sale(order, funds)? {
+            return Ok(Decision::Drop("the broker does not lend this stock".into()));
+        }
+        if let Some(decision) = self.hold_uncovered_buy(order, &pauses, funds) {
+            return Ok(decision);
         }
         if let Some(decision) = self.hold_second_leg(order) {
             return Ok(decision);
@@ -248,7 +255,10 @@ impl<'a> Sender<'a> {
             }
             quantity = quantity.min(held);
         }
-        let is_fractionable = quantity.fract() != 0.0 && self.is_fractionable(&order.symbol)?;
+        let is_fractionable = quantity.fract() != 0.0
+            && self
+                .listing(&order.symbol)?
+                .is_some_and(|asset| asset.fractionable);
         if !is_fractionable {
             quantity = quantity.floor();
         }
@@ -304,12 +314,47 @@ impl<'a> Sender<'a> {
         }
     }
 
-    fn is_fractionable(&mut self, symbol: &str) -> Result<bool> {
+    /// A buy does not go without the sale that was to pay for it, or to hedge it.
+    fn hold_uncovered_buy(
+        &self,
+        order: &AlpacaOrder,
+        pauses: &LinkPauses,
+        funds: &Funds,
+    ) -> Option<Decision> {
+        let is_stopped = |other: &&AlpacaOrder| match self.log.step_of(&other.client_order_id) {
+            Some(SendingStep::Dropped { .. }) => true,
+            Some(SendingStep::Ended { status }) => status == "rejected" || status == "canceled",
+            _ => pauses.forbid(&other.symbol, other.is_buy(), &funds.positions),
+        };
+        let stopped = self.log.orders.iter().filter(is_stopped);
+        let uncovered =
+            UncoveredBuys::of(stopped.map(|other| &*other.symbol), self.link, self.state);
+        if !uncovered.contains(&order.symbol) {
+            None
+        } else if pauses.is_empty() {
+            Some(Decision::Drop(
+                "the sale that was to pay for it, or to hedge it, is not made".into(),
+            ))
+        } else {
+            Some(Decision::Wait("`rebalancerd resume`"))
+        }
+    }
+
+    fn is_impossible_short_sale(&mut self, order: &AlpacaOrder, funds: &Funds) -> Result<bool> {
+        let is_short_sale = !order.is_buy()
+            && (order.client_order_id.ends_with(SECOND_LEG_SUFFIX)
+                || enlarges_position(&order.symbol, false, &funds.positions));
+        Ok(is_short_sale
+            && self
+                .listing(&order.symbol)?
+                .is_some_and(|asset| !asset.shortable))
+    }
+
+    fn listing(&mut self, symbol: &str) -> Result<Option<&Asset>> {
         if self.assets.is_none() {
             self.assets = Some(self.link.trading.assets()?);
         }
-        let asset = self.assets.as_ref().and_then(|assets| assets.get(symbol));
-        Ok(asset.is_some_and(|asset| asset.fractionable))
+        Ok(self.assets.as_ref().and_then(|assets| assets.get(symbol)))
     }
 
     /// `sized` is the order as it can go, which may be for fewer shares than were `wanted`.
@@ -317,7 +362,7 @@ impl<'a> Sender<'a> {
         let id = &sized.client_order_id;
         self.log.record(id, SendingStep::Sending)?;
         let may_repeat = || {
-            let pauses = QueuedPauses::read(self.link, self.market);
+            let pauses = LinkPauses::read(self.link, self.state);
             self.hours
                 .window(sized)
                 .is_ok_and(|window| window == Window::Open)
@@ -333,9 +378,7 @@ impl<'a> Sender<'a> {
                     );
                     self.report(id, &reason);
                 }
-                let asset_id = self
-                    .market
-                    .find_by_any_name(&Symbol::from(sized.symbol.as_str()));
+                let asset_id = id_of(&sized.symbol, self.market);
                 funds.reserve(
                     sized,
                     asset_id.map_or(0.0, |id| self.market.assets[id].price()),

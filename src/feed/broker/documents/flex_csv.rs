@@ -30,6 +30,8 @@ pub(super) fn parse(text: &str, separator: u8, section: Section) -> Result<Docum
         statement: DocumentItem::default(),
         keys: None,
         is_wanted: false,
+        is_of_cash: false,
+        cash_report: Vec::new(),
         awaits_end: false,
     };
     for record in reader.records() {
@@ -41,6 +43,7 @@ pub(super) fn parse(text: &str, separator: u8, section: Section) -> Result<Docum
     if parser.awaits_end {
         return Err("is not a whole Flex statement, which ends in EOF; download it again".into());
     }
+    parser.document.add_cash_report(parser.cash_report);
     Ok(parser.document)
 }
 
@@ -52,6 +55,9 @@ struct Parser {
     /// The current section's headings, once they have come.
     keys: Option<Vec<String>>,
     is_wanted: bool,
+    /// Whether the current section is a Cash Report, and that is wanted.
+    is_of_cash: bool,
+    cash_report: Vec<DocumentItem>,
     awaits_end: bool,
 }
 
@@ -82,6 +88,7 @@ impl Parser {
 
     fn begin_section(&mut self, code: &str) {
         self.keys = None;
+        self.is_of_cash = self.section == Section::Positions && code == "CRTT";
         self.is_wanted = match self.section {
             Section::Trades => code == "TRNT",
             Section::Positions => code == "POST",
@@ -103,7 +110,7 @@ impl Parser {
     }
 
     fn take_row(&mut self, values: &[&str], line: u64) -> Result<(), String> {
-        if !self.is_wanted {
+        if !self.is_wanted && !self.is_of_cash {
             return Ok(());
         }
         let keys = self.keys.as_deref().unwrap_or_default();
@@ -122,7 +129,11 @@ impl Parser {
             item.set(key, value);
         }
         item.inherit(&self.statement);
-        self.document.items.push(item);
+        if self.is_of_cash {
+            self.cash_report.push(item);
+        } else {
+            self.document.items.push(item);
+        }
         Ok(())
     }
 }

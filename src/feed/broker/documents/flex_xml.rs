@@ -65,6 +65,7 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
     let mut document = Document::default();
     let mut statement = DocumentItem::default();
     let mut is_complete = false;
+    let mut cash_report = Vec::new();
     loop {
         match reader.read_event().map_err(damaged)? {
             Event::Start(element) | Event::Empty(element) => {
@@ -74,6 +75,11 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
                     statement = statement_of(&attributes(&element)?);
                 } else if is_container(name, section) {
                     document.statements.push(statement.clone());
+                } else if name == "CashReportCurrency" && section == Section::Positions {
+                    let mut item = attributes(&element)?;
+                    item.location = name.into();
+                    item.inherit(&statement);
+                    cash_report.push(item);
                 } else if let Some(level) = level_of_row(name, section) {
                     let mut item = attributes(&element)?;
                     item.location = format!("{name} {}", document.items.len() + 1);
@@ -95,6 +101,7 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
                 .into(),
         );
     }
+    document.add_cash_report(cash_report);
     Ok(document)
 }
 

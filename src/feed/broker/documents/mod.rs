@@ -1,5 +1,6 @@
 //! Parses the brokers' files that are not plain tables: Flex statements, and Alpaca's JSON.
 
+mod flex_cash;
 mod flex_csv;
 mod flex_xml;
 mod json;

@@ -28,7 +28,7 @@ pub(super) struct BookedDay {
 
 pub(super) fn read(ledger: &Ledger, last_day: Date) -> Result<BTreeMap<String, History>> {
     let mut histories = BTreeMap::<String, History>::new();
-    ledger.visit_all(Table::Daily, |cells| {
+    ledger.visit_results(Table::Daily, |cells| {
         let cell = |column| Table::Daily.cell(cells, column);
         let day = BookedDay {
             date: cell("date").date(),

@@ -20,7 +20,7 @@ use super::layout;
 use crate::error::Result;
 use crate::report::status::{backlog_lines, footnotes, headline, in_words};
 use crate::report::{Attention, AttentionKind, DaemonStatus};
-use crate::store::Ledger;
+use crate::store::{Ledger, Outbox};
 
 /// Of a long list, so many items are shown, and the next are folded away, up to `MOST_ITEMS` in all.
 const ROWS_SHOWN: usize = 8;
@@ -38,14 +38,14 @@ pub(crate) struct DeskFigures {
 
 impl DeskFigures {
     /// Reads the ledger up to the last day of `status`, though a later one may be booked by now.
-    pub fn read(ledger: &Ledger, status: &DaemonStatus) -> Result<Self> {
+    pub fn read(ledger: &Ledger, outbox: &Outbox, status: &DaemonStatus) -> Result<Self> {
         let Some(last_day) = status.last_day else {
             return Ok(Self::default());
         };
         let (_, settings) = ledger.settings_on(last_day)?;
         Ok(Self {
             histories: history::read(ledger, last_day)?,
-            orders: orders::read(ledger, status, last_day)?,
+            orders: orders::read(ledger, outbox, status, last_day)?,
             positions: positions::read(ledger, last_day)?,
             periods_per_year: settings["periods_per_year"].as_f64().unwrap_or(f64::NAN),
         })

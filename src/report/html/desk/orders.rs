@@ -9,12 +9,12 @@ use maud::{Markup, html};
 use super::{ROWS_SHOWN, folded};
 use crate::engine::tables::Table;
 use crate::error::Result;
-use crate::market::split_order_id;
+use crate::market::{Symbol, split_order_id};
 use crate::report::figures::money;
 use crate::report::html::layout;
 use crate::report::quantities::shares;
 use crate::report::{DaemonStatus, PortfolioStatus};
-use crate::store::Ledger;
+use crate::store::{Ledger, Outbox, PublishedDay};
 
 /// A smaller part of a share than this is rounding.
 const NEGLIGIBLE_SHARES: f64 = 1e-6;
@@ -27,9 +27,11 @@ enum OrderState {
     /// It is booked, and its file is not in the outbox yet.
     Unpublished,
     Published,
+    /// It is of the last day, and a pause has kept it from going out.
+    Withdrawn,
     /// It is of an earlier day, and the broker has yet to report some of it.
     Pending,
-    /// It was withdrawn or cancelled, or has expired.
+    /// It was withdrawn or cancelled.
     Unfilled,
     /// Some of it filled, and the rest will not.
     Partial,
@@ -53,10 +55,13 @@ struct OrderEvidence {
     net_fills: BTreeMap<String, f64>,
     /// The portfolio and the date of each order file that is still in the ledger.
     unpublished: Vec<(String, Date)>,
+    /// What has been published of the last day.
+    published: PublishedDay,
 }
 
 pub(super) fn read(
     ledger: &Ledger,
+    outbox: &Outbox,
     status: &DaemonStatus,
     last_day: Date,
 ) -> Result<BTreeMap<String, Vec<OrderLine>>> {
@@ -66,6 +71,7 @@ pub(super) fn read(
         last_day,
         net_fills: net_fills(ledger, &recent_days)?,
         unpublished: ledger.unstaged_orders(false)?,
+        published: outbox.published_on(last_day)?,
     };
     let mut by_portfolio = BTreeMap::<String, Vec<OrderLine>>::new();
     for &date in recent_days.union(&days_with_pending_orders(status)) {
@@ -147,7 +153,7 @@ impl OrderEvidence {
         order.state = if order.filled >= order.quantity - NEGLIGIBLE_SHARES {
             OrderState::Filled
         } else if order.date == self.last_day {
-            self.state_of_new_order(name, portfolio)
+            self.state_of_new_order(&order.symbol, name, portfolio)
         } else if order.filled > NEGLIGIBLE_SHARES {
             OrderState::Partial
         } else {
@@ -155,8 +161,16 @@ impl OrderEvidence {
         };
     }
 
-    fn state_of_new_order(&self, name: &str, portfolio: &PortfolioStatus) -> OrderState {
-        if portfolio.held_orders.is_some() {
+    fn state_of_new_order(
+        &self,
+        symbol: &str,
+        name: &str,
+        portfolio: &PortfolioStatus,
+    ) -> OrderState {
+        let publication = self.published.get(name);
+        if publication.is_some_and(|each| each.withdrawn.contains(&Symbol::from(symbol))) {
+            OrderState::Withdrawn
+        } else if portfolio.held_orders.is_some() {
             OrderState::Held
         } else if self.unpublished.contains(&(name.into(), self.last_day)) {
             OrderState::Unpublished

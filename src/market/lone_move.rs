@@ -1,0 +1,59 @@
+//! A large move of one asset that nothing bears out. It is booked, but no large order rests on it unasked.
+
+use super::split_ratios::{fold_change, log_size};
+use super::{Asset, Market, MarketRules};
+
+/// A real move this large comes with at least this multiple of the usual shares traded.
+const BRISK_SHARES: f64 = 2.0;
+/// A move within this many of the asset's usual daily ranges is ordinary for it.
+const ORDINARY_RANGES: f64 = 3.0;
+
+impl Market {
+    /// The id and today's growth of each asset that has moved far, alone, and on ordinary volume. A move
+    /// beyond `max_jump` is not among them, since it is booked only once it has been borne out.
+    pub fn lone_moves(&self, rules: &MarketRules) -> Vec<(usize, f64)> {
+        let least_fold = 1.0 + rules.holds.lone_move;
+        let mut moves = Vec::new();
+        if rules.holds.lone_move == 0.0 {
+            return moves;
+        }
+        for &id in &self.by_symbol {
+            let asset = &self.assets[id];
+            let growth = 1.0 + asset.today.observed_return.unwrap_or(0.0);
+            let is_far = fold_change(growth) > least_fold && fold_change(growth) <= rules.max_jump;
+            if is_far
+                && !asset.is_borne_out(growth, least_fold)
+                && fold_change(growth / self.mean_growth_without(id)) > least_fold
+            {
+                moves.push((id, growth));
+            }
+        }
+        moves
+    }
+
+    fn mean_growth_without(&self, left_out: usize) -> f64 {
+        let others = self.by_symbol.iter().filter(|&&id| id != left_out);
+        let returns: Vec<f64> = others
+            .filter_map(|&id| self.assets[id].today.observed_return)
+            .collect();
+        1.0 + returns.iter().sum::<f64>() / returns.len().max(1) as f64
+    }
+}
+
+impl Asset {
+    /// Whether today's `growth` comes with brisk trading, is ordinary for the asset, or only takes it back to
+    /// within `least_fold` of where it was before its last close.
+    fn is_borne_out(&self, growth: f64, least_fold: f64) -> bool {
+        let days = self.recent_days();
+        let traded_value = self.volume.map(|volume| volume * self.price());
+        let is_brisk = (traded_value.zip(days.usual_traded_value()))
+            .is_some_and(|(today, usual)| today / growth >= BRISK_SHARES * usual);
+        let is_ordinary =
+            (days.usual_range()).is_some_and(|range| log_size(growth) <= ORDINARY_RANGES * range);
+        let day_before_last = days.len().checked_sub(3).and_then(|index| days.get(index));
+        let is_back = day_before_last
+            .and_then(|day| self.close_as_of(day.date()))
+            .is_some_and(|close| fold_change(self.price() / close) <= least_fold.sqrt());
+        is_brisk || is_ordinary || is_back
+    }
+}

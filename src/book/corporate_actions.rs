@@ -91,7 +91,7 @@ impl Book {
         activity: &mut Activity,
         events: &mut Events,
     ) -> Vec<(usize, f64)> {
-        let traded_since = |date| self.history.change_between(date, ex_date, id);
+        let traded_since = |date| self.history.traded_between(date, ex_date, id);
         let unit_of = |id| execution.share_unit(id);
         let proceeds = entitlement.applied_to_traded(id, self.shares[id], traded_since, unit_of);
         let dividend = DividendEntry {
@@ -107,6 +107,8 @@ impl Book {
         if entitlement.split != 1.0 {
             self.rescale_orders(id, ShareConversion::new(id, entitlement.split, execution));
             if self.shares[id] != 0.0 {
+                let added = proceeds.shares - self.shares[id];
+                self.split_shares.push((id, added));
                 self.set_shares(id, proceeds.shares, Kind::Split, in_lieu, execution, events);
             }
         }

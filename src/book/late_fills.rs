@@ -80,11 +80,12 @@ impl Book {
         for (ex_date, entitlement) in entitlements {
             let [was, should_be] = [&without_trade, &self.history].map(|history| {
                 let held = history.on_eve_of(ex_date, id);
-                let traded_since = |date| history.change_between(date, ex_date, id);
+                let traded_since = |date| history.traded_between(date, ex_date, id);
                 entitlement.applied_to_traded(id, held, traded_since, unit_of)
             });
             let new_quantity = should_be.shares - was.shares;
-            self.history.add_from(ex_date, id, new_quantity - quantity);
+            self.history
+                .add_split_shares(ex_date, id, new_quantity - quantity);
             quantity = new_quantity;
             cash_in_lieu += should_be.cash_in_lieu - was.cash_in_lieu;
 

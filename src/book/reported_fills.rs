@@ -191,7 +191,7 @@ impl Book {
         let mut on_order = 0.0;
         if let Some(order) = &mut order {
             on_order = order.unfilled().abs();
-            self.outstanding[id] += order.count_fill(reported.quantity);
+            self.outstanding[id] += order.count_report(reported.report, reported.quantity);
         }
         reported.report_irregularity(on_order, execution, events);
 

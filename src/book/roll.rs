@@ -79,7 +79,7 @@ impl Book {
     /// Revision 1 of the engine kept no history, so the last positions stand in for the earlier ones.
     fn assume_history_if_unknown(&mut self) {
         if self.history.is_empty() {
-            self.history.record(self.opened_on, &self.shares);
+            self.remember_positions(self.opened_on);
         }
     }
 

@@ -11,7 +11,7 @@ use super::modelled_dividends::ModelledDividends;
 use super::working_orders::WorkingOrders;
 use super::{ExecutionContext, Money, Trade, TradingControls};
 use crate::event::Stake;
-use crate::market::{Asset, PositionHistory, PresumedPayouts, Symbol};
+use crate::market::{Asset, PositionHistory, PresumedPayouts, SplitShares, Symbol};
 
 /// One portfolio's cash, positions and orders. Its per-asset vectors are indexed by id.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,6 +49,9 @@ pub(crate) struct Book {
     /// The positions of the last few weeks, which say who is owed an action that comes late.
     #[serde(default)]
     pub(super) history: PositionHistory,
+    /// What today's splits have added, until the close goes into the history.
+    #[serde(skip)]
+    pub(super) split_shares: SplitShares,
     #[serde(default)]
     pub(super) broker_splits: Vec<BrokerSplit>,
     /// Whether interest, fees and dividends are cash as the broker reports them, and not as modelled.
@@ -112,6 +115,7 @@ impl Book {
             ideal_fills: Vec::new(),
             unpaid_dividends: BTreeMap::new(),
             history: PositionHistory::default(),
+            split_shares: Vec::new(),
             broker_splits: Vec::new(),
             follows_broker_cash: false,
             is_paid_no_dividends: false,
@@ -143,7 +147,8 @@ impl Book {
 
     /// Notes the positions at the close of `date`, after every fill.
     pub fn remember_positions(&mut self, date: Date) {
-        self.history.record(date, &self.shares);
+        let split_shares = std::mem::take(&mut self.split_shares);
+        self.history.record(date, &self.shares, split_shares);
     }
 
     /// The size of what is at stake for this book, as a share of its last NAV.

@@ -28,6 +28,9 @@ pub(super) struct WorkingOrder {
     pub trade: Trade,
     /// The shares reported so far, signed as the order is.
     pub filled: f64,
+    /// The shares of each fill, as it was reported. Earlier revisions kept none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    fill_sizes: Vec<f64>,
     is_open: bool,
     /// The trading days since the order was sent.
     pub age: u32,
@@ -40,6 +43,7 @@ impl WorkingOrder {
             symbol,
             trade,
             filled: 0.0,
+            fill_sizes: Vec::new(),
             is_open: true,
             age: 0,
         }
@@ -86,10 +90,19 @@ impl WorkingOrder {
         cancelled
     }
 
-    /// Counts a fill, and returns the change that it makes to the shares outstanding.
+    /// Counts a fill or a bust that changes the book by `quantity`, and returns the change that it makes to
+    /// the shares outstanding.
     ///
     /// What a closed order left unfilled went back to the rebalance, which must not order it again.
-    pub fn count_fill(&mut self, quantity: f64) -> f64 {
+    pub fn count_report(&mut self, report: &BrokerReport, quantity: f64) -> f64 {
+        if report.kind == BrokerReportKind::Fill {
+            self.fill_sizes.push(report.quantity);
+        } else if !self.is_open && self.lacks_fill_of(report) {
+            // The bust has come before its fill, which is pending until it is reported too.
+            self.trade.quantity = self.filled - quantity;
+            self.is_open = true;
+            return 0.0;
+        }
         let unfilled_before = self.unfilled();
         self.filled += quantity;
         if self.is_open {
@@ -97,6 +110,11 @@ impl WorkingOrder {
         } else {
             self.unfilled() - unfilled_before
         }
+    }
+
+    fn lacks_fill_of(&self, bust: &BrokerReport) -> bool {
+        let are_sizes_known = self.filled == 0.0 || !self.fill_sizes.is_empty();
+        are_sizes_known && !self.fill_sizes.contains(&bust.quantity)
     }
 
     /// Whether the report is on this order's side, and of a date that suits it.

@@ -301,3 +301,28 @@ fn a_new_book_earns_no_interest_for_the_night_before_it_opened() {
     assert_eq!(records[1].nav("p"), Some(1e6));
     assert_near(records[2].rows.daily[0].interest, 1000.0, 1e-9);
 }
+
+#[test]
+fn a_paper_account_gets_no_dividend_and_a_live_one_does() {
+    let dividends_at = |url: &str| {
+        let settings = format!(
+            "execution.fill = 'reported'
+            [portfolio.p]
+            policy = 'equal'
+            cash = 1000
+            broker = {{ format = 'alpaca', send = true, {url} }}"
+        );
+        let mut engine = engine(&format!("data.start = {}\n{settings}", day(0)));
+        engine
+            .config
+            .holdings
+            .insert("p".into(), vec![("A".into(), 100.0)]);
+        engine.step(&Day::new(day(0), bars(&[50.0]))).unwrap();
+        let mut ex_date = bars(&[49.5]);
+        ex_date[0].dividend = Some(0.5);
+        let record = engine.step(&Day::new(day(1), ex_date)).unwrap();
+        record.rows.daily[0].dividends
+    };
+    assert_eq!(dividends_at(""), 0.0);
+    assert_eq!(dividends_at("url = 'http://127.0.0.1:1'"), 50.0);
+}

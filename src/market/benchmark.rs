@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Market, PositionHistory, PresumedPayouts};
+use super::{Market, PositionHistory, PresumedPayouts, SplitShares};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Benchmark {
@@ -50,7 +50,7 @@ impl Benchmark {
         self.cash += self.cash * market.cash_return;
         self.reverse_payouts(market);
         self.apply_corrections(market);
-        self.apply_entitlements(market);
+        let split_shares = self.apply_entitlements(market);
         self.apply_payouts(market);
 
         let holdings = self.shares.iter().zip(&market.assets);
@@ -65,6 +65,9 @@ impl Benchmark {
         };
         self.value = value;
         self.rebalance(market);
+        if let Some(today) = market.date {
+            self.history.record(today, &self.shares, split_shares);
+        }
         day_return
     }
 
@@ -90,7 +93,8 @@ impl Benchmark {
         }
     }
 
-    fn apply_entitlements(&mut self, market: &Market) {
+    fn apply_entitlements(&mut self, market: &Market) -> SplitShares {
+        let mut split_shares = Vec::new();
         let mut spun_off = Vec::new();
         for (id, asset) in market.assets.iter().enumerate() {
             if asset.today.entitlement.is_none() {
@@ -100,6 +104,9 @@ impl Benchmark {
                 .today
                 .entitlement
                 .applied_to(id, self.shares[id], any_fraction);
+            if proceeds.shares != self.shares[id] {
+                split_shares.push((id, proceeds.shares - self.shares[id]));
+            }
             self.shares[id] = proceeds.shares;
             self.cash += proceeds.dividend + proceeds.cash_in_lieu;
             spun_off.extend(proceeds.spun_off);
@@ -107,6 +114,7 @@ impl Benchmark {
         for (child_id, shares) in spun_off {
             self.shares[child_id] += shares;
         }
+        split_shares
     }
 
     fn apply_payouts(&mut self, market: &Market) {
@@ -144,8 +152,5 @@ impl Benchmark {
             }
         }
         self.cash = if tradable_members == 0 { budget } else { 0.0 };
-        if let Some(today) = market.date {
-            self.history.record(today, &self.shares);
-        }
     }
 }

@@ -102,13 +102,13 @@ impl Correction {
         let mut spun_off = BTreeMap::new();
         for (date, booked, corrected) in steps {
             let held = as_booked.on_eve_of(date, self.id);
-            let traded_since = |ex_date| as_booked.change_between(ex_date, date, self.id);
+            let traded_since = |ex_date| as_booked.traded_between(ex_date, date, self.id);
             let was = booked.applied_to_traded(self.id, held, traded_since, &unit_of);
             let should_be =
                 corrected.applied_to_traded(self.id, held + amends.shares, traded_since, &unit_of);
 
             let extra_shares = should_be.shares - was.shares;
-            history.add_from(date, self.id, extra_shares - amends.shares);
+            history.add_split_shares(date, self.id, extra_shares - amends.shares);
             amends.shares = extra_shares;
             amends.cash_in_lieu += should_be.cash_in_lieu - was.cash_in_lieu;
             for (entitlement, proceeds, sign) in [(booked, was, -1.0), (corrected, should_be, 1.0)]

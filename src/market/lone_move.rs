@@ -10,7 +10,7 @@ const ORDINARY_RANGES: f64 = 3.0;
 
 impl Market {
     /// The id and today's growth of each asset that has moved far, alone, and on ordinary volume. A move
-    /// beyond `max_jump` is not among them, since it is booked only once it has been borne out.
+    /// beyond `max_jump` is among them if it was booked only because the next close repeated it.
     pub fn lone_moves(&self, rules: &MarketRules) -> Vec<(usize, f64)> {
         let least_fold = 1.0 + rules.holds.lone_move;
         let mut moves = Vec::new();
@@ -19,9 +19,8 @@ impl Market {
         }
         for &id in &self.by_symbol {
             let asset = &self.assets[id];
-            let growth = 1.0 + asset.today.observed_return.unwrap_or(0.0);
-            let is_far = fold_change(growth) > least_fold && fold_change(growth) <= rules.max_jump;
-            if is_far
+            let growth = asset.unproven_growth(rules);
+            if fold_change(growth) > least_fold
                 && !asset.is_borne_out(growth, least_fold)
                 && fold_change(growth / self.mean_growth_without(id)) > least_fold
             {
@@ -41,6 +40,18 @@ impl Market {
 }
 
 impl Asset {
+    /// Today's growth, or 1 if screening has already found evidence for it.
+    fn unproven_growth(&self, rules: &MarketRules) -> f64 {
+        let today = &self.today;
+        match today.observed_return {
+            Some(observed) if fold_change(1.0 + observed) <= rules.max_jump => 1.0 + observed,
+            None if today.traded && today.undeclared_split.is_none() => {
+                1.0 + today.holder_return.unwrap_or(0.0)
+            }
+            _ => 1.0,
+        }
+    }
+
     /// Whether today's `growth` comes with brisk trading, is ordinary for the asset, or only takes it back to
     /// within `least_fold` of where it was before its last close.
     fn is_borne_out(&self, growth: f64, least_fold: f64) -> bool {

@@ -99,7 +99,7 @@ pub(crate) use order_id::{
     SECOND_LEG_SUFFIX, basket_tag, date_of_basket_tag, order_id_prefix, split_order_id,
 };
 pub(crate) use point_in_time::{PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
-pub(crate) use position_history::PositionHistory;
+pub(crate) use position_history::{PositionHistory, SplitShares};
 pub(crate) use profile::AssetProfile;
 pub(crate) use recent_days::RecentDays;
 pub(crate) use rules::{MarketRules, usual_volume_days};

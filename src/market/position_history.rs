@@ -12,9 +12,16 @@ use super::{DatedList, day_number};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct PositionHistory(VecDeque<Close>);
 
-/// A date, and the shares that were held at its close.
+/// A date, the shares that were held at its close, and the shares that its splits added.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Close(Date, #[serde(with = "crate::algebra::stored")] Vec<f64>);
+pub(crate) struct Close(
+    Date,
+    #[serde(with = "crate::algebra::stored")] Vec<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")] SplitShares,
+);
+
+/// The id of each asset that has split, and the shares that this added to the position.
+pub(crate) type SplitShares = Vec<(usize, f64)>;
 
 impl PositionHistory {
     pub fn is_empty(&self) -> bool {
@@ -22,53 +29,73 @@ impl PositionHistory {
     }
 
     pub fn last_date(&self) -> Option<Date> {
-        self.0.back().map(|Close(date, _)| *date)
+        self.0.back().map(|Close(date, ..)| *date)
     }
 
-    pub fn record(&mut self, date: Date, shares: &[f64]) {
+    pub fn record(&mut self, date: Date, shares: &[f64], split_shares: SplitShares) {
         let oldest_needed = day_number(date) - KEPT_CALENDAR_DAYS;
         while self
             .0
             .get(1)
-            .is_some_and(|Close(second, _)| day_number(*second) < oldest_needed)
+            .is_some_and(|Close(second, ..)| day_number(*second) < oldest_needed)
         {
             self.0.pop_front();
         }
-        self.0.push_back(Close(date, shares.to_vec()));
+        self.0.push_back(Close(date, shares.to_vec(), split_shares));
     }
 
     /// The shares held at the last close before `date`. There are none before the history begins.
     pub fn on_eve_of(&self, date: Date, id: usize) -> f64 {
-        let eve = self.0.iter().rfind(|Close(closed_on, _)| *closed_on < date);
-        eve.and_then(|Close(_, shares)| shares.get(id).copied())
+        let eve = self
+            .0
+            .iter()
+            .rfind(|Close(closed_on, ..)| *closed_on < date);
+        eve.and_then(|Close(_, shares, _)| shares.get(id).copied())
             .unwrap_or(0.0)
     }
 
-    /// The change in the position from the eve of `start` to the eve of `end`.
-    pub fn change_between(&self, start: Date, end: Date, id: usize) -> f64 {
-        self.on_eve_of(end, id) - self.on_eve_of(start, id)
+    /// The change in the position from the eve of `start` to the eve of `end`, apart from splits.
+    pub fn traded_between(&self, start: Date, end: Date, id: usize) -> f64 {
+        let mut traded = self.on_eve_of(end, id) - self.on_eve_of(start, id);
+        for Close(date, _, split_shares) in &self.0 {
+            for &(split_id, added) in split_shares {
+                if split_id == id && (start..end).contains(date) {
+                    traded -= added;
+                }
+            }
+        }
+        traded
+    }
+
+    /// Adds shares that a split of `date` should have brought.
+    pub fn add_split_shares(&mut self, date: Date, id: usize, quantity: f64) {
+        self.add_from(date, id, quantity);
+        let close = self.0.iter_mut().find(|close| close.0 >= date);
+        if let Some(Close(_, _, split_shares)) = close.filter(|_| quantity != 0.0) {
+            split_shares.push((id, quantity));
+        }
     }
 
     /// Adds a trade of `date`. If that trading day has no close in the history, it gets one.
     pub fn add_trade(&mut self, date: Date, id: usize, quantity: f64) {
         let index = self
             .0
-            .partition_point(|Close(closed_on, _)| *closed_on <= date);
+            .partition_point(|Close(closed_on, ..)| *closed_on <= date);
         if index == 0 {
-            self.0.push_front(Close(date, Vec::new()));
+            self.0.push_front(Close(date, Vec::new(), Vec::new()));
         } else if self.0[index - 1].0 < date {
             let shares = self.0[index - 1].1.clone();
-            self.0.insert(index, Close(date, shares));
+            self.0.insert(index, Close(date, shares, Vec::new()));
         }
         self.add_from(date, id, quantity);
     }
 
     /// Adds `quantity` to the position at every close from `date` on.
     pub fn add_from(&mut self, date: Date, id: usize, quantity: f64) {
-        for Close(_, shares) in self
+        for Close(_, shares, _) in self
             .0
             .iter_mut()
-            .filter(|Close(closed_on, _)| *closed_on >= date)
+            .filter(|Close(closed_on, ..)| *closed_on >= date)
         {
             if shares.len() <= id {
                 shares.resize(id + 1, 0.0);
@@ -91,13 +118,16 @@ impl DatedList for PositionHistory {
         &self.0
     }
 
-    fn day_number(Close(date, _): &Close) -> i32 {
+    fn day_number(Close(date, ..): &Close) -> i32 {
         day_number(*date)
     }
 
-    fn is_same(Close(date, shares): &Close, Close(other_date, other_shares): &Close) -> bool {
+    fn is_same(close: &Close, other: &Close) -> bool {
+        let Close(date, shares, split_shares) = close;
+        let Close(other_date, other_shares, other_split_shares) = other;
         let mut pairs = shares.iter().zip(other_shares);
         date == other_date
+            && split_shares == other_split_shares
             && shares.len() == other_shares.len()
             && pairs.all(|(one, other)| one.to_bits() == other.to_bits())
     }

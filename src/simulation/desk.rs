@@ -101,7 +101,8 @@ impl Desk {
 
     fn run_day(&mut self) -> Checked {
         courier::send_orders(self)?;
-        self.market.advance(&mut self.chance);
+        let may_split = !self.vendor.has_sent_wrong_bar_on(self.market.today());
+        self.market.advance(may_split, &mut self.chance);
         self.trade()?;
         self.broker.excused_debt.check(self.broker.cash)?;
         quant::send_targets(self);

@@ -56,7 +56,7 @@ impl TrueMarket {
             split_ratios: &[2.0, 3.0],
         };
         while market.days.len() < length {
-            market.advance(chance);
+            market.advance(true, chance);
         }
         market
     }
@@ -73,7 +73,7 @@ impl TrueMarket {
         self.days.iter().position(|day| day.date == date)
     }
 
-    pub fn advance(&mut self, chance: &mut Chance) {
+    pub fn advance(&mut self, may_split: bool, chance: &mut Chance) {
         let last = &self.days[self.today()];
         let date = next_weekday(last.date);
         chance.tell(format_args!("--- {date}"));
@@ -89,7 +89,7 @@ impl TrueMarket {
             quotes.push(next_quote(
                 SYMBOLS[stock],
                 price,
-                self.split_ratios,
+                if may_split { self.split_ratios } else { &[] },
                 &recent_dividends,
                 chance,
             ));
@@ -112,7 +112,7 @@ fn next_quote(
 ) -> Quote {
     let mut split = 1.0;
     let mut dividend = 0.0;
-    if price >= MIN_SPLIT_PRICE && chance.goes_wrong(0.01) {
+    if price >= MIN_SPLIT_PRICE && chance.goes_wrong(0.01) && !split_ratios.is_empty() {
         split = chance.pick(split_ratios);
         chance.tell(format_args!("{symbol} splits {split} for 1"));
     } else if chance.goes_wrong(0.02) {

@@ -21,6 +21,9 @@ const FILE_FAULTS: [(Fault, f64); 8] = [
     (Fault::FutureRow, 0.04),
 ];
 
+/// A wrong price is put right within this many trading days, even if bars come late.
+const DAYS_TO_RECOVER: usize = 3;
+
 /// A row of the actions file.
 struct Action {
     row: String,
@@ -35,8 +38,10 @@ pub(super) struct Vendor {
     late_days: BTreeMap<usize, usize>,
     /// The days whose latest file has the true prices of most stocks.
     sound_days: BTreeSet<usize>,
-    /// The days that have had a file with one wrong bar that is not wrong enough to be set aside.
+    /// The days that have had a file with one wrong bar that may not be set aside.
     pub wrong_days: BTreeSet<Date>,
+    last_day_of_wrong_bar: Option<usize>,
+    last_day_of_bad_tick: Option<usize>,
     /// Whether the desk downloads from its broker instead.
     pub is_replaced: bool,
 }
@@ -88,7 +93,13 @@ impl Vendor {
         let today = market.today();
         let mut pairs = (market.days[today - 1].quotes.iter()).zip(&market.days[today].quotes);
         self.sound_days.contains(&(today - 1))
+            && !is_recent(self.last_day_of_wrong_bar, today)
             && pairs.all(|(before, now)| (now.close / before.close - 1.0).abs() < 0.1)
+    }
+
+    /// A split on the day after a wrong bar may pass for that bar's cause.
+    pub fn has_sent_wrong_bar_on(&self, day: usize) -> bool {
+        self.last_day_of_wrong_bar == Some(day)
     }
 
     pub fn send_right_bars(&mut self, day: usize, market: &TrueMarket, machine: &mut Machine) {
@@ -132,6 +143,11 @@ impl Vendor {
         send(date, &faulty_rows(fault, market, chance), machine);
         chance.count(fault, date);
         if fault == Fault::WrongBar {
+            self.wrong_days.insert(date);
+            self.last_day_of_wrong_bar = Some(today);
+        }
+        // A bad tick that comes twice passes for a move that has lasted.
+        if fault == Fault::BadTick && is_recent(self.last_day_of_bad_tick.replace(today), today) {
             self.wrong_days.insert(date);
         }
         if matches!(fault, Fault::PartialBars | Fault::BadTick) {
@@ -223,6 +239,11 @@ fn send_closed_day_row(market: &TrueMarket, machine: &mut Machine, chance: &mut 
     let stray = row(saturday, SYMBOLS[0], &today.quotes[0]);
     send(saturday, &[stray], machine);
     chance.count(Fault::ClosedDayRow, saturday);
+}
+
+/// Whether the desk may not have got over a wrong price of `day` yet.
+fn is_recent(day: Option<usize>, today: usize) -> bool {
+    day.is_some_and(|day| today - day <= DAYS_TO_RECOVER)
 }
 
 fn rescale(quote: &Quote, factor: f64) -> Quote {

@@ -205,3 +205,31 @@ fn a_short_sale_that_cannot_be_made_takes_its_buy_with_it() {
     );
     assert_eq!(paper.events("order_not_placed").len(), 2);
 }
+
+#[test]
+fn no_order_goes_to_the_company_that_has_taken_our_ticker_overnight() {
+    let mut paper = PaperDesk::new(&["A", "B"], 0.0);
+    let opening = [("A".to_owned(), 100.0), ("B".to_owned(), 1000.0)];
+    paper.alpaca.lock().account.positions.extend(opening);
+    paper.set_weights("A = 0.5, B = 0.4");
+    // The buy of A waits for the sale of B.
+    paper.run();
+    paper.prices.insert("W".into(), 9.0);
+    rename(&mut paper, "A", "Y", "A");
+    rename(&mut paper, "W", "A", "W");
+    paper.trade_a_day();
+    assert!(paper.events("order_not_placed")[0].contains("under this symbol"));
+    paper.trade_a_day();
+    assert_eq!(paper.alpaca.lock().account.shares("A"), 0.0);
+    assert!(paper.alpaca.lock().account.shares("Y") > 100.0);
+    paper.assert_books_agree();
+}
+
+#[test]
+fn no_order_is_sent_under_a_ticker_that_is_listed_to_change_overnight() {
+    let mut paper = PaperDesk::new(&["A", "B"], 10_000.0);
+    rename(&mut paper, "A", "Y", "A");
+    paper.run();
+    assert!(paper.events("order_not_placed")[0].contains("changes its symbol"));
+    assert_eq!(paper.alpaca.lock().account.orders.len(), 1);
+}

@@ -128,3 +128,17 @@ fn late_closes_of_the_benchmark_end_up_on_their_own_days() {
         story.desk.run("verify");
     }
 }
+
+#[test]
+fn splits_on_two_days_in_a_row_both_count_when_the_first_has_no_bar() {
+    let first = format!("{ACTIONS}{},A,split,4\n", date(3));
+    let story = holding("data.actions = 'a.csv'", &[("a.csv", &first)]);
+    close(&story, 4, "1.25,0,1");
+    close(&story, 5, "1.25,0,1");
+    story
+        .desk
+        .write("a.csv", format!("{first}{},A,split,2\n", date(4)));
+    close(&story, 6, "1.25,0,1");
+    assert_eq!(story.shares(), ["800 A"]);
+    verify_and_audit(&story.desk);
+}

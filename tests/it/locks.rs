@@ -233,3 +233,24 @@ fn the_rest_of_an_order_is_ordered_again_only_once_its_end_is_known() {
         );
     }
 }
+
+#[test]
+fn the_cash_of_a_bust_is_not_spent_before_its_fill_is_known() {
+    let story = ordered("");
+    story.report(
+        1,
+        "a,A,buy,30,10,fill a2,A,buy,20,,cancel b,B,buy,50,10,fill",
+    );
+    story.close(1, "A,10 B,10");
+    story.report(2, "c,A,buy,20,10,fill");
+    story.close(2, "A,10 B,10");
+    story.report(1, "lost,A,buy,15,10,bust");
+    story.close(3, "A,10 B,10");
+    assert_eq!(orders_of(&story, 3), [""; 0]);
+
+    story.report(1, "lost,A,buy,15,10,fill");
+    story.close(4, "A,10 B,10");
+    assert_eq!(orders_of(&story, 4), [""; 0]);
+    assert_eq!(story.shares(), ["50 A", "50 B"]);
+    verify_and_audit(&story.desk);
+}

@@ -147,3 +147,14 @@ fn a_lone_move_holds_nothing_if_little_rests_on_it() {
     assert_eq!(held_reason(&story), None);
     assert_eq!(story.orders().last().unwrap(), "01-16 buy 50 S1");
 }
+
+#[test]
+fn a_bad_tick_that_comes_twice_holds_the_orders() {
+    for (wrong, words) in [(1000.0, "would sell 83%"), (0.1, "the close of S0, 0.1")] {
+        let story = settled("");
+        close(&story, 6, (wrong, 100_000));
+        close(&story, 7, (wrong, 100_000));
+        let reason = held_reason(&story).unwrap();
+        assert!(reason.contains(words), "{reason}");
+    }
+}

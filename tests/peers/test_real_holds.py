@@ -7,7 +7,7 @@ import subprocess
 import pandas as pd
 import pytest
 
-from conftest import BINARY
+from conftest import BINARY, Results
 
 MOST_HELD_DAYS = 3
 
@@ -17,15 +17,13 @@ def rebalancerd(folder, *arguments):
 
 
 def run_and_approve(folder):
-    """Books what is in the inbox, approves whatever is held, and gives why it was."""
-    reasons = []
+    """Books what is in the inbox, and approves whatever is held."""
     while True:
         rebalancerd(folder, "run", "--once")
         attention = json.loads(rebalancerd(folder, "status", "--json"))["attention"]
         holds = [item for item in attention if item["kind"] in ("held_day", "held_orders")]
         if not holds:
-            return reasons
-        reasons.append(f"{holds[0]['portfolio']}: {holds[0]['message']}")
+            return
         rebalancerd(folder, *shlex.split(holds[0]["commands"][0])[1:])
 
 
@@ -37,12 +35,16 @@ def test_the_portfolios_of_init_are_held_on_three_days_of_a_crisis_at_most(data,
     table[dates.dt.year.between(year - 3, year - 1)].to_parquet(tmp_path / "bars/history.parquet")
     run_and_approve(tmp_path)
 
-    held = {}
     for date, rows in table[dates.dt.year == year].groupby("date"):
         rows.to_parquet(tmp_path / f"inbox/{date:%Y-%m-%d}.parquet")
-        if reasons := run_and_approve(tmp_path):
-            held[f"{date:%Y-%m-%d}"] = reasons
-    print(f"{bars} is held on {len(held)} days of {year}", held)
+    run_and_approve(tmp_path)
+
+    # The event is logged whether or not the next day's file is there already.
+    rebalancerd(tmp_path, "export", "--out", "out")
+    events = Results(tmp_path / "out").table("events")
+    holds = events[events["kind"].isin(["orders_held", "doubtful_day"]) & (events["date"].dt.year == year)]
+    held = holds["date"].unique()
+    print(f"{bars} is held on {len(held)} days of {year}", *holds["detail"])
     status = json.loads(rebalancerd(tmp_path, "status", "--json"))
     assert len(held) <= MOST_HELD_DAYS
     assert status["last_day"] == f"{year}-12-31"

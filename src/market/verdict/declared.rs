@@ -143,8 +143,16 @@ impl Inquiry<'_> {
     fn past_date_of(&self, action: &DeclaredAction) -> Option<Date> {
         let index = self.evidence.recent_days.index_of(action.date);
         let day = self.evidence.recent_days.get(index)?;
-        let keeps_date = index == 0 || self.booked.on(action.date).is_some();
+        let keeps_date = index == 0 || self.may_amend_booked(action);
         Some(if keeps_date { action.date } else { day.date() })
+    }
+
+    /// Whether the action may be another word on what was booked on its date. A split is none on the split of
+    /// an earlier ex-date.
+    fn may_amend_booked(&self, action: &DeclaredAction) -> bool {
+        let is_split = matches!(action.terms, Terms::Split(_));
+        let booked = self.booked.on(action.date);
+        booked.is_some_and(|booked| !(is_split && booked.split_date.is_some()))
     }
 
     fn book_today(&mut self, action: &DeclaredAction) {
@@ -233,7 +241,7 @@ impl Inquiry<'_> {
         } else {
             booked.clone()
         };
-        if action.replaces && date == action.date {
+        if action.replaces && date == action.date && self.may_amend_booked(action) {
             action.terms.clear_in(&mut rest);
         }
         rest

@@ -197,7 +197,7 @@ impl<'a> Sender<'a> {
         }
     }
 
-    /// The assets whose shares are no longer those of the orders when the market next opens.
+    /// The assets whose shares or symbols are no longer those of the orders when the market next opens.
     fn assets_changing_overnight(&self) -> Result<Vec<usize>> {
         // A slip in a file that is being edited is a wait, and must not stop the daemon.
         let extras = self.link.settings.extras();
@@ -206,7 +206,8 @@ impl<'a> Sender<'a> {
         actions.retain(|action| {
             let is_split =
                 matches!(action.change, CorporateActionKind::Split(ratio) if ratio != 1.0);
-            is_split && action.date == self.hours.trading_day
+            let is_rename = matches!(action.change, CorporateActionKind::Rename(_));
+            (is_split || is_rename) && action.date == self.hours.trading_day
         });
         Ok(actions
             .iter()
@@ -234,7 +235,14 @@ impl<'a> Sender<'a> {
             return Ok(Decision::Drop("its symbol is no longer one of ours".into()));
         };
         if changing.contains(&id) {
-            return Ok(Decision::Drop("the stock splits overnight".into()));
+            return Ok(Decision::Drop(
+                "the stock splits overnight, or changes its symbol".into(),
+            ));
+        }
+        if self.has_left_the_account(id, order, funds) {
+            return Ok(Decision::Drop(
+                "the account no longer has the book's position under this symbol".into(),
+            ));
         }
         if self.is_impossible_short_sale(order, funds)? {
             return Ok(Decision::Drop("the broker does not lend this stock".into()));
@@ -286,6 +294,13 @@ impl<'a> Sender<'a> {
             ));
         }
         Ok(Decision::Send(order.with_quantity(quantity)))
+    }
+
+    /// A rename moves a position to the new symbol, and another company may have the old one by the open.
+    fn has_left_the_account(&self, id: usize, order: &AlpacaOrder, funds: &Funds) -> bool {
+        let in_book = self.booked_shares.get(id).copied().unwrap_or(0.0);
+        let is_addition = in_book != 0.0 && order.is_buy() == (in_book > 0.0);
+        is_addition && !funds.positions.contains_key(&order.symbol)
     }
 
     /// For an order that reduces the book's position, how much of that position the account still has.

@@ -9,7 +9,7 @@ use jiff::ToSpan;
 use jiff::civil::Date;
 
 use super::broker_cash::ROUNDING;
-use super::{Activity, Book, ExecutionContext, Money};
+use super::{Activity, Book, ExecutionContext, Money, Posting, PostingKind};
 use crate::event::{Events, Kind};
 use crate::market::{
     AccountActivity, AccountActivityKind, BrokerReport, BrokerReportKind, Instruction, Market,
@@ -54,7 +54,7 @@ impl Book {
                 }
                 _ if reported.is_from_before_sending => {}
                 _ => {
-                    self.cash += amount;
+                    self.post(Posting::of_cash(PostingKind::Dividend, amount));
                     activity.dividends += amount;
                 }
             }
@@ -95,7 +95,7 @@ impl Book {
             return;
         }
         let paid: Money = parts.iter().map(|part| Money::new(part.amount)).sum();
-        self.cash += paid;
+        self.post(Posting::of_cash(PostingKind::Dividend, paid));
         activity.dividends += paid;
         if !has_dividend {
             return;
@@ -123,7 +123,7 @@ impl Book {
     ) {
         for overdue in self.broker_dividends.take_overdue(execution.today()) {
             if !self.follows_broker_cash {
-                self.cash += overdue.amount;
+                self.post(Posting::of_cash(PostingKind::Dividend, overdue.amount));
                 continue;
             }
             activity.dividends -= overdue.amount;

@@ -54,6 +54,9 @@ pub(crate) struct Activity {
     pub are_orders_retracted: bool,
     /// Whether the orders of the last close never went out.
     pub were_last_orders_retracted: bool,
+    /// The value bought, less the value sold.
+    pub(super) traded_value: Money,
+    pub(super) previous_cash_and_receivables: Money,
     previous_nav: f64,
 }
 
@@ -62,6 +65,7 @@ impl Activity {
     pub(super) fn starting_from(book: &Book) -> Self {
         Self {
             previous_nav: book.nav,
+            previous_cash_and_receivables: book.cash_and_receivables(),
             ..Self::default()
         }
     }
@@ -71,7 +75,14 @@ impl Activity {
         (book.nav - self.flow) / self.previous_nav - 1.0
     }
 
-    pub(super) fn record_fill(&mut self, fill: Fill, costs: TradingCosts) {
+    /// Income and payouts, less every cost.
+    pub(super) fn net_income(&self) -> Money {
+        let income = self.dividends + self.interest + self.cash_in_lieu + self.payouts;
+        income - self.holding_cost - self.trading_costs.total()
+    }
+
+    pub(super) fn record_fill(&mut self, fill: Fill, value: Money, costs: TradingCosts) {
+        self.traded_value += value;
         self.trading_costs += costs;
         self.expected_cost += fill.expected_cost.unwrap_or(0.0);
         self.slippage += fill.slippage();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Activity, Book, ExecutionContext, Money};
+use super::{Activity, Book, ExecutionContext, Money, Posting, PostingKind};
 use crate::event::{Events, Kind};
 use crate::market::{Instruction, Request};
 
@@ -122,9 +122,11 @@ impl Book {
         }
         for amount in std::mem::take(&mut self.unconfirmed_transfers) {
             if (self.cash.value() - at_broker - amount).abs() < TRANSFER_TOLERANCE * amount.abs() {
-                self.cash -= Money::new(amount);
+                self.post(Posting::of_cash(
+                    PostingKind::TransferReversal,
+                    -Money::new(amount),
+                ));
                 activity.flow -= amount;
-                // The audit reads the amount from the first word.
                 let detail = format!(
                     "{amount} is taken back, because the book's cash agrees with the account's without it"
                 );

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 
 use super::reconcile::SHARE_TOLERANCE;
 use super::{Activity, Book, ExecutionContext, Money};
-use crate::event::{Events, Kind};
+use crate::event::Events;
 
 impl Book {
     /// Takes the broker's position wherever it differs from the book's by such a fraction. The book has the
@@ -30,7 +30,7 @@ impl Book {
             {
                 let in_lieu = Money::new(-fraction * price);
                 self.receive_cash_in_lieu(in_lieu, activity);
-                self.set_shares(id, at_broker[id], Kind::Split, in_lieu, execution, events);
+                self.post_split(id, at_broker[id], in_lieu, execution, events);
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::{Activity, Book, ExecutionContext, Money};
+use super::{Activity, Book, ExecutionContext, Money, Posting, PostingKind};
 use crate::event::{Events, Kind};
 use crate::market::{DividendEntry, Entitlement, Payout, fraction_left, whole_shares};
 
@@ -48,18 +48,16 @@ impl Book {
     ) {
         for (id, payout) in self.presumed_payouts.take_reversed(execution.market) {
             let cash = Money::new(payout.shares * payout.cash_per_share);
-            self.cash -= cash;
-            activity.payouts -= cash;
-            activity.is_overdrawn_by_reversal |= cash > Money::ZERO && self.cash < Money::ZERO;
-            self.history.add_from(payout.date, id, payout.shares);
-            self.change_shares(
-                id,
-                payout.shares,
+            let shares = Posting::adding(PostingKind::PayoutReversal, id, payout.shares);
+            self.post_with_event(
+                shares.with_cash(-cash),
                 Kind::PayoutReversed,
-                Money::ZERO,
                 execution,
                 events,
             );
+            activity.payouts -= cash;
+            activity.is_overdrawn_by_reversal |= cash > Money::ZERO && *self.cash < Money::ZERO;
+            self.history.add_from(payout.date, id, payout.shares);
         }
     }
 
@@ -70,14 +68,8 @@ impl Book {
         events: &mut Events,
     ) {
         for (child_id, shares) in spun_off {
-            self.change_shares(
-                child_id,
-                shares,
-                Kind::SpunOff,
-                Money::ZERO,
-                execution,
-                events,
-            );
+            let received = Posting::adding(PostingKind::Spinoff, child_id, shares);
+            self.post_with_event(received, Kind::SpunOff, execution, events);
         }
     }
 
@@ -109,58 +101,51 @@ impl Book {
             if self.shares[id] != 0.0 {
                 let added = proceeds.shares - self.shares[id];
                 self.split_shares.push((id, added));
-                self.set_shares(id, proceeds.shares, Kind::Split, in_lieu, execution, events);
+                self.post_split(id, proceeds.shares, in_lieu, execution, events);
             }
         }
         proceeds.spun_off
     }
 
     pub(super) fn receive_cash_in_lieu(&mut self, amount: Money, activity: &mut Activity) {
-        self.cash += amount;
+        self.post(Posting::of_cash(PostingKind::CashInLieu, amount));
         activity.cash_in_lieu += amount;
     }
 
-    /// Adds shares that come without a fill, if there are any.
-    pub(super) fn change_shares(
+    /// Posts shares that come without a fill, if there are any, and logs an event of `kind`.
+    fn post_with_event(
         &mut self,
-        id: usize,
-        added: f64,
+        posting: Posting,
         kind: Kind,
-        in_lieu: Money,
         execution: &ExecutionContext,
         events: &mut Events,
     ) {
-        if added != 0.0 {
-            self.set_shares(
-                id,
-                self.shares[id] + added,
-                kind,
-                in_lieu,
-                execution,
-                events,
-            );
-        }
+        let Some(change) = posting.position.filter(|change| change.added != 0.0) else {
+            return;
+        };
+        let id = change.asset_id;
+        let before = self.shares[id];
+        self.post(posting);
+        let detail = format!("{before} shares become {}", self.shares[id]);
+        events.about(&execution.market.assets[id].symbol, kind, detail);
     }
 
-    /// `verify` reads the change from the event, so its wording stays.
-    pub(super) fn set_shares(
+    /// Replaces the position with the shares `after` a split. The cash `in_lieu` is posted apart.
+    pub(super) fn post_split(
         &mut self,
         id: usize,
         after: f64,
-        kind: Kind,
         in_lieu: Money,
         execution: &ExecutionContext,
         events: &mut Events,
     ) {
-        let before = std::mem::replace(&mut self.shares[id], after);
-        let detail = match kind {
-            Kind::Split => format!(
-                "{before} shares become {after}, with {:.2} of cash in lieu",
-                in_lieu.value()
-            ),
-            _ => format!("{before} shares become {after}"),
-        };
-        events.about(&execution.market.assets[id].symbol, kind, detail);
+        let before = self.shares[id];
+        self.post(Posting::replacing(PostingKind::Split, id, before, after));
+        let detail = format!(
+            "{before} shares become {after}, with {:.2} of cash in lieu",
+            in_lieu.value()
+        );
+        events.about(&execution.market.assets[id].symbol, Kind::Split, detail);
     }
 
     /// Puts all that is still to be traded in the new shares. The position must still be in the old.
@@ -208,12 +193,12 @@ impl Book {
         events: &mut Events,
     ) {
         let assets = &execution.market.assets;
-        let shares = std::mem::take(&mut self.shares[id]);
+        let shares = self.shares[id];
         if shares == 0.0 {
             return;
         }
         let cash = Money::new(shares * payout.cash);
-        self.cash += cash;
+        self.post(Posting::replacing(PostingKind::Payout, id, shares, 0.0).with_cash(cash));
         activity.payouts += cash;
         let mut detail = format!("{shares} shares become {:.2} in cash", cash.value());
 
@@ -222,7 +207,11 @@ impl Book {
             let conversion = ShareConversion::new(stock.acquirer_id, stock.ratio, execution);
             let received = conversion.convert(shares);
             let in_lieu = Money::new(received.fraction * acquirer.price());
-            self.shares[stock.acquirer_id] += received.whole;
+            self.post(Posting::adding(
+                PostingKind::Payout,
+                stock.acquirer_id,
+                received.whole,
+            ));
             self.receive_cash_in_lieu(in_lieu, activity);
             detail += &format!(
                 " and {} of {}, with {:.2} of cash in lieu",

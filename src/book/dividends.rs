@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 
 use super::modelled_dividends::ModelledDividend;
-use super::{Activity, Book, ExecutionContext, FillModel, Money};
+use super::{Activity, Book, ExecutionContext, FillModel, Money, Posting, PostingKind};
 use crate::market::DividendEntry;
 
 impl Book {
@@ -39,7 +39,7 @@ impl Book {
             _ => {}
         }
         if pay_date <= execution.today() && !self.is_to_be_awaited(pay_date) {
-            self.cash += amount;
+            self.post(Posting::of_cash(PostingKind::Dividend, amount));
         } else {
             *self.unpaid_dividends.entry(pay_date).or_default() += amount;
         }
@@ -75,10 +75,11 @@ impl Book {
         while let Some(due) = self.unpaid_dividends.first_entry()
             && *due.key() <= today
         {
+            let amount = due.remove();
             if self.follows_broker_cash {
-                activity.dividends -= due.remove();
+                activity.dividends -= amount;
             } else {
-                self.cash += due.remove();
+                self.post(Posting::of_cash(PostingKind::Dividend, amount));
             }
         }
     }
@@ -94,7 +95,7 @@ impl Book {
                 collected += dividend.amount;
             }
         }
-        self.cash += collected;
+        self.post(Posting::of_cash(PostingKind::Dividend, collected));
         collected
     }
 
@@ -134,7 +135,7 @@ impl Book {
             Some(ex_date) if self.follows_broker_cash => self.modelled_dividends.take(id, ex_date),
             _ => Money::ZERO,
         };
-        self.cash -= in_cash;
+        self.post(Posting::of_cash(PostingKind::Dividend, -in_cash));
         awaited + in_cash
     }
 }

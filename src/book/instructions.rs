@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
-use super::{Activity, Book, ExecutionContext, Money};
+use super::{Activity, Book, ExecutionContext, Money, Posting, PostingKind};
 use crate::event::{Event, Events, Kind};
 use crate::market::{Instruction, Request, Symbol, TradingMode, UnbookedAction};
 
@@ -53,7 +53,7 @@ impl Book {
 
     /// A deposit or a withdrawal is no part of the return.
     fn apply_flow(&mut self, amount: f64, note: Option<&str>, activity: &mut Activity) -> Event {
-        self.cash += Money::new(amount);
+        self.post(Posting::of_cash(PostingKind::Transfer, Money::new(amount)));
         self.narrow_cash_difference(amount);
         if self.follows_broker_cash {
             self.unconfirmed_transfers.push(amount);
@@ -70,7 +70,10 @@ impl Book {
 
     /// A correction of cash is a gain or a loss, and so is part of the return.
     fn correct_cash(&mut self, amount: f64, note: Option<&str>) -> Event {
-        self.cash += Money::new(amount);
+        self.post(Posting::of_cash(
+            PostingKind::CashCorrection,
+            Money::new(amount),
+        ));
         self.narrow_cash_difference(amount);
         self.controls
             .unbooked_actions
@@ -95,7 +98,8 @@ impl Book {
             return event(Kind::FillUnmatched, Some(symbol), detail, None);
         };
         let asset = &market.assets[id];
-        self.shares[id] += quantity;
+        let cost = Money::new(quantity * price.unwrap_or(0.0));
+        self.post(Posting::adding(PostingKind::ShareCorrection, id, quantity).with_cash(-cost));
         if let Some(last_close) = market.previous_date {
             self.history.add_from(last_close, id, quantity);
         }
@@ -105,7 +109,6 @@ impl Book {
             action.cash.is_some() || !market.is_same_asset(&action.symbol, symbol)
         });
         let detail = if let Some(price) = price {
-            self.cash -= Money::new(quantity * price);
             format!("shares are corrected by {quantity}, at {price}")
         } else {
             // The flow is what the shares come to at today's close, after today's actions.

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 
 use super::reconcile::shares_at_broker;
 use super::{Activity, Book, ExecutionContext, Money};
-use crate::event::{Events, Kind};
+use crate::event::Events;
 use crate::market::{Correction, Instruction, Payout, Request};
 
 /// Which of the day's statements of positions are compared with the book as it stands.
@@ -53,7 +53,8 @@ impl Book {
             if self.position(id) + self.outstanding[id] + self.ordered_unsent(id) == 0.0 {
                 self.outstanding[id] -= amends.shares;
             }
-            self.change_shares(id, amends.shares, Kind::Split, in_lieu, execution, events);
+            let after = self.shares[id] + amends.shares;
+            self.post_split(id, after, in_lieu, execution, events);
         }
         self.receive_spun_off(amends.spun_off, execution, events);
     }

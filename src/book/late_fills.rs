@@ -7,7 +7,7 @@ use jiff::civil::Date;
 
 use super::working_orders::NEGLIGIBLE_SHARES;
 use super::{Activity, Book, ExecutionContext, Money};
-use crate::event::{Events, Kind};
+use crate::event::Events;
 use crate::market::{Asset, DividendEntry, Payout};
 
 /// A trade of an earlier day that has just been posted. Its quantities are negative for a sale.
@@ -112,7 +112,7 @@ impl Book {
         let rounding = quantity - trade.posted;
         if rounding.abs() > NEGLIGIBLE_SHARES {
             let after = without_float_noise(self.shares[id] + rounding);
-            self.set_shares(id, after, Kind::Split, in_lieu, execution, events);
+            self.post_split(id, after, in_lieu, execution, events);
         }
     }
 }

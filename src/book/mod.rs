@@ -6,7 +6,7 @@
 //! 2. `rebalance.rs` turns target weights into shares to trade, `whole_lots.rs` rounds those together,
 //!    `orders.rs` turns them into orders, and `pre_trade_limits.rs` checks the orders before they are sent.
 //!
-//! Every fill, simulated or reported, changes cash and shares in `Book::post_fill`, in `post_fill.rs`.
+//! Cash and shares change only in `Book::post`, in `posting.rs`. Every fill comes there through `post_fill.rs`.
 
 // The state, and the terms of trading.
 mod absence;
@@ -20,6 +20,7 @@ mod late_fills;
 mod modelled_dividends;
 mod money;
 mod pauses;
+mod posting;
 mod sent_orders;
 mod state;
 mod working_orders;
@@ -62,6 +63,7 @@ pub(crate) use held_fills::HeldFill;
 pub(crate) use money::Money;
 pub(crate) use order_size::Sales;
 pub(crate) use pauses::{TradingControls, UnconfirmedSplit};
+pub(crate) use posting::{Posting, PostingKind};
 pub(crate) use pre_trade_limits::PreTradeLimits;
 pub(crate) use reconcile::find_breaks;
 pub(crate) use state::Book;

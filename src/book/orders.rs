@@ -150,7 +150,7 @@ impl Book {
 
     /// Whether any sale has yet to be made, to be reported or to settle.
     fn expects_more_cash(&self) -> bool {
-        let has_unsettled_proceeds = self.settled_cash(DAYS_TO_FILL) < self.cash;
+        let has_unsettled_proceeds = self.settled_cash(DAYS_TO_FILL) < *self.cash;
         let has_pending_sale = self.pending_orders().any(|order| order.quantity < 0.0);
         let only_buys_remain = self.outstanding.iter().all(|&quantity| quantity >= 0.0);
         has_unsettled_proceeds || has_pending_sale || !only_buys_remain

@@ -1,7 +1,7 @@
-//! The one function in which a fill changes cash and shares.
+//! The one function that turns a fill into a posting.
 
 use super::costs::TradingCosts;
-use super::{Activity, Book, Fill, Money};
+use super::{Activity, Book, Fill, Money, Posting, PostingKind};
 
 impl Book {
     /// Posts a fill, whether simulated or reported: its shares come in, and its value and costs go
@@ -18,8 +18,8 @@ impl Book {
         activity: &mut Activity,
     ) {
         let outlay = value + costs.total();
-        self.shares[fill.asset_id] += fill.quantity;
-        self.cash -= outlay;
+        let shares = Posting::adding(PostingKind::Fill, fill.asset_id, fill.quantity);
+        self.post(shares.with_cash(-outlay));
 
         // The proceeds of a sale count as cash at once, but may not be spent until they settle.
         if outlay < Money::ZERO
@@ -27,6 +27,6 @@ impl Book {
         {
             *todays_proceeds -= outlay;
         }
-        activity.record_fill(fill, costs);
+        activity.record_fill(fill, value, costs);
     }
 }

@@ -26,7 +26,7 @@ impl Book {
 
     fn balances(&self) -> Balances {
         Balances {
-            shares: self.shares.clone(),
+            shares: self.shares.to_vec(),
             cash: self.cash.value(),
         }
     }

@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use super::costs::TradingCosts;
 use super::late_fills::LateTrade;
 use super::working_orders::{NEGLIGIBLE_SHARES, WorkingOrder};
-use super::{Activity, Book, ExecutionContext, Fill, Money};
+use super::{Activity, Book, ExecutionContext, Fill, Money, Posting, PostingKind};
 use crate::event::{Events, Kind};
 use crate::market::{BrokerReport, BrokerReportKind, Instruction, Request};
 
@@ -209,7 +209,12 @@ impl Book {
 
         // Fractional fills that close a position may not add up to it exactly.
         if self.shares[id].abs() < NEGLIGIBLE_SHARES {
-            self.shares[id] = 0.0;
+            self.post(Posting::replacing(
+                PostingKind::Fill,
+                id,
+                self.shares[id],
+                0.0,
+            ));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::late_actions::StatementTiming;
 use super::reported_fills::ReportTiming;
-use super::{Activity, Book, ExecutionContext, FillModel, Money};
+use super::{Activity, Book, ExecutionContext, FillModel, Money, Posting, PostingKind};
 use crate::event::Events;
 use crate::market::{Asset, Instruction};
 
@@ -47,7 +47,8 @@ impl Book {
         self.lock_undeclared_splits(execution, events);
         self.collect_dividends_due(execution.today(), &mut activity);
         self.apply_account_activities(instructions, execution, &mut activity, events);
-        self.cash += activity.interest - activity.holding_cost;
+        let net_interest = activity.interest - activity.holding_cost;
+        self.post(Posting::of_cash(PostingKind::Interest, net_interest));
 
         if execution.settings.fill == FillModel::Reported {
             self.apply_todays_reports(instructions, execution, &mut activity, events);
@@ -72,7 +73,7 @@ impl Book {
 
     pub fn make_room_for_new_assets(&mut self, execution: &ExecutionContext) {
         let asset_count = execution.market.assets.len();
-        self.shares.resize(asset_count, 0.0);
+        self.shares.make_room_for(asset_count);
         self.outstanding.resize(asset_count, 0.0);
     }
 

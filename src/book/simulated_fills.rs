@@ -62,7 +62,7 @@ impl Book {
     fn would_overdraw(&self, sale: &Trade, execution: &ExecutionContext) -> bool {
         // The first test is in floating point, and spares most sales the slower one in `Money`.
         let is_costly = execution.cost(sale).total() > -SAFE_COST_SHARE * sale.value();
-        is_costly && execution.outlay(sale) > self.cash.max(Money::ZERO)
+        is_costly && execution.outlay(sale) > (*self.cash).max(Money::ZERO)
     }
 
     fn fill_buys(

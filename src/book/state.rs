@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::broker_dividends::BrokerDividends;
 use super::broker_splits::BrokerSplit;
 use super::modelled_dividends::ModelledDividends;
+use super::posting::{Cash, Posting, Shares};
 use super::working_orders::WorkingOrders;
 use super::{ExecutionContext, Money, Trade, TradingControls};
 use crate::event::Stake;
@@ -16,10 +17,11 @@ use crate::market::{Asset, PositionHistory, PresumedPayouts, SplitShares, Symbol
 /// One portfolio's cash, positions and orders. Its per-asset vectors are indexed by id.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Book {
-    pub cash: Money,
-    /// The shares held, which are negative for a short position.
-    #[serde(with = "crate::algebra::stored")]
-    pub shares: Vec<f64>,
+    pub cash: Cash,
+    pub shares: Shares,
+    /// Today's postings apart from fills, until the day is closed.
+    #[serde(skip)]
+    pub(super) postings: Vec<Posting>,
     /// The net asset value at the last close.
     pub nav: f64,
     /// The orders of the last close, sales first.
@@ -101,8 +103,9 @@ impl Book {
         execution: &ExecutionContext,
     ) -> Result<Self, String> {
         let mut book = Self {
-            cash: Money::new(cash),
-            shares: opening_shares(holdings, execution)?,
+            cash: Cash::opening(Money::new(cash)),
+            shares: Shares::opening(opening_shares(holdings, execution)?),
+            postings: Vec::new(),
             nav: cash,
             orders: Vec::new(),
             outstanding: Vec::new(),
@@ -180,7 +183,7 @@ impl Book {
     pub(super) fn settled_cash(&self, days_ahead: usize) -> Money {
         let oldest_first = self.unsettled_proceeds.iter().rev();
         let unsettled: Money = oldest_first.skip(days_ahead).copied().sum();
-        self.cash - unsettled
+        *self.cash - unsettled
     }
 
     /// Whether buys must be paid for from cash.
@@ -205,7 +208,11 @@ impl Book {
     ) -> f64 {
         let holdings = self.shares.iter().zip(&execution.market.assets);
         let net_value: f64 = holdings.map(|(shares, asset)| shares * price(asset)).sum();
-        (self.cash + self.dividends_receivable()).value() + net_value
+        self.cash_and_receivables().value() + net_value
+    }
+
+    pub fn cash_and_receivables(&self) -> Money {
+        *self.cash + self.dividends_receivable()
     }
 
     /// The gross leverage: the value of the long and short positions together, over NAV.

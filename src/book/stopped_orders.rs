@@ -53,6 +53,6 @@ impl Book {
         }
         let orders = self.pending_orders().chain(self.orders.iter().copied());
         let outlay: f64 = orders.map(|order| order.value()).sum();
-        ((self.cash - self.cash_missing_at_broker()).value() - outlay).max(0.0)
+        ((*self.cash - self.cash_missing_at_broker()).value() - outlay).max(0.0)
     }
 }

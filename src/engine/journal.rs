@@ -4,11 +4,11 @@ use compact_str::CompactString;
 use jiff::civil::Date;
 
 use super::config::Config;
-use super::record::{Record, side};
+use super::record::{PostingRow, Record, side};
 use super::tables::{
     DailyRow, FillRow, OrderRow, QuantileRow, SolveRow, Table, ViewRow, WeightRow,
 };
-use crate::book::{Activity, Book, ExecutionContext, Fill, Trade};
+use crate::book::{Activity, Book, ExecutionContext, Fill, Posting, Trade};
 use crate::event::Events;
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Symbol, Targets, order_id_prefix};
@@ -170,6 +170,21 @@ impl<'a> Journal<'a> {
                     aleatoric: view.aleatoric,
                 });
             }
+        }
+    }
+
+    pub fn add_postings(&mut self, postings: &[Posting]) {
+        let assets = &self.execution.market.assets;
+        for posting in postings {
+            let change = posting.position;
+            self.record.postings.push(PostingRow {
+                portfolio: self.portfolio.clone(),
+                kind: posting.kind,
+                symbol: change.map(|change| assets[change.asset_id].symbol.clone()),
+                shares_removed: change.map_or(0.0, |change| change.removed),
+                shares_added: change.map_or(0.0, |change| change.added),
+                cash: posting.cash.value(),
+            });
         }
     }
 

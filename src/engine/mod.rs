@@ -37,7 +37,7 @@ pub(crate) use mandate::Mandate;
 use portfolio::Portfolio;
 pub(crate) use recent_weeks::{RecentWeeks, RecentWeeksChanges};
 pub use record::Record;
-pub(crate) use record::signed_quantity;
+pub(crate) use record::{PostingRow, signed_quantity};
 
 use crate::error::Error;
 use crate::forecast::{Forecasts, Window};

@@ -132,6 +132,7 @@ impl Portfolio {
         if let Some(answer) = self.policy_state.targets.end_day() {
             journal.add_answer(answer);
         }
+        journal.add_postings(&self.book.close_postings(&activity));
         self.book.remember_positions(today.day.date);
         self.stop_if_ruined(&mut events);
         self.calibrate_views(today);

@@ -7,15 +7,19 @@ use jiff::civil::Date;
 
 use super::config::Config;
 use super::tables::{EventRow, FitRow, ForecastRow, Rows, ScoreRow, Table};
+use crate::book::PostingKind;
 use crate::event::{Event, Events, Kind};
 use crate::forecast::{FitColumns, Forecasts, Score, SeriesModel};
-use crate::market::{Instruction, MARKET_SYMBOL, Market, Symbol};
+use crate::market::{Instruction, MARKET_SYMBOL, Market, Rename, Symbol};
 
 /// What happened on one trading day.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
     pub(crate) date: Date,
     pub(crate) rows: Rows,
+    /// The changes of cash and shares, apart from fills.
+    pub(crate) postings: Vec<PostingRow>,
+    pub(crate) renames: Vec<Rename>,
     /// The file name and JSON of each problem that had no answer as it was posed, or was to be kept.
     pub(crate) problems: Vec<(String, String)>,
     /// Why each portfolio's orders wait for approval, if they do.
@@ -28,11 +32,24 @@ pub struct Record {
     pub(crate) are_orders_retracted: bool,
 }
 
+/// A posting, as the ledger stores it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct PostingRow {
+    pub portfolio: CompactString,
+    pub kind: PostingKind,
+    pub symbol: Option<Symbol>,
+    pub shares_removed: f64,
+    pub shares_added: f64,
+    pub cash: f64,
+}
+
 impl Record {
     pub(crate) fn new(date: Date) -> Self {
         Self {
             date,
             rows: Rows::default(),
+            postings: Vec::new(),
+            renames: Vec::new(),
             problems: Vec::new(),
             held_orders: BTreeMap::new(),
             refused: Vec::new(),
@@ -70,6 +87,7 @@ impl Record {
 
     pub(super) fn append(&mut self, mut later: Self) {
         self.rows.append(later.rows);
+        self.postings.append(&mut later.postings);
         self.held_orders.append(&mut later.held_orders);
         self.problems.append(&mut later.problems);
         self.answers.append(&mut later.answers);

@@ -135,6 +135,7 @@ impl Engine {
 
     /// Records the events, each verdict on the data with the largest share of a NAV that hangs on it.
     fn record_market_events(&mut self, events: Events, record: &mut Record) {
+        record.renames = std::mem::take(&mut self.state.market.renames);
         for event in events.0 {
             let nav_effect = event.stake.map(|stake| {
                 let running = self

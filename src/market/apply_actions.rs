@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::corporate_action::StockPayout;
 use super::{
-    Asset, CorporateAction, CorporateActionKind, Day, Market, MarketRules, Payout, Symbol,
+    Asset, CorporateAction, CorporateActionKind, Day, Market, MarketRules, Payout, Rename, Symbol,
 };
 use crate::event::{Events, Kind};
 
@@ -84,6 +84,10 @@ impl Market {
     pub(super) fn rename_asset(&mut self, id: usize, new_symbol: &Symbol, events: &mut Events) {
         let asset = &mut self.assets[id];
         events.about(new_symbol, Kind::Renamed, format!("was {}", asset.symbol));
+        self.renames.push(Rename {
+            old: asset.symbol.clone(),
+            new: new_symbol.clone(),
+        });
         asset.rename(new_symbol.clone());
         self.sort_by_symbol();
     }

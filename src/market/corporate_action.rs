@@ -52,6 +52,13 @@ pub(crate) enum CorporateActionKind {
     LeaveUniverse,
 }
 
+/// A change of symbol that has been carried out.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Rename {
+    pub old: Symbol,
+    pub new: Symbol,
+}
+
 impl CorporateActionKind {
     /// Whether holders get something, and the asset goes on under its symbol.
     pub(crate) fn is_entitlement(&self) -> bool {

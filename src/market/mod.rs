@@ -84,7 +84,7 @@ pub(crate) use broker_report::{
 pub(crate) use calendar::Calendar;
 use columns::UsualColumns;
 pub(crate) use corporate_action::{
-    ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Payout,
+    ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Payout, Rename,
 };
 pub(crate) use correction::{Correction, DividendEntry};
 pub(crate) use dated_costs::DATED_COSTS;
@@ -167,6 +167,9 @@ pub(crate) struct Market {
     /// What today's verdicts have corrected on earlier days, in order.
     #[serde(skip)]
     pub corrections: Vec<Correction>,
+    /// The renames that are not yet in a day's record.
+    #[serde(skip)]
+    pub renames: Vec<Rename>,
     #[serde(skip)]
     dividend_pay_days: u32,
 }

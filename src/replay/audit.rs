@@ -1,7 +1,7 @@
 //! Audits the days that an earlier revision of the engine booked, which this one cannot recompute.
 //!
 //! Each day's checksum must hold. Each portfolio's cash and shares must be those of the day before,
-//! changed by the stored fills, costs, corporate actions and flows, and must end on the checkpoint.
+//! changed by the stored fills, postings, income, costs and flows, and must end on the checkpoint.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -9,13 +9,12 @@ use std::fmt::Display;
 use jiff::civil::Date;
 
 use super::recompute::config_on;
-use super::share_changes::ShareChange;
-use crate::book::FillModel;
+use crate::book::{FillModel, PostingKind};
 use crate::engine::tables::{Cell, Table};
-use crate::engine::{Config, State, signed_quantity};
+use crate::engine::{Config, PostingRow, State, signed_quantity};
 use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::market::{Asset, Day, Market, Request, Symbol};
+use crate::market::{Asset, Day, Market, Rename, Request, Symbol};
 use crate::store::{Handover, Ledger};
 
 /// The columns of `daily` that bring in cash.
@@ -153,10 +152,15 @@ impl Auditor<'_> {
                 .extend(self.accounts.extract_if(.., is_missing));
         }
         self.for_each_row(Table::Events, date, Self::resume_account)?;
-        self.for_each_row(Table::Events, date, Self::follow_rename)?;
+        let mut renames = self.ledger.renames_on(date)?.into_iter();
+        self.for_each_row(Table::Events, date, |auditor, event| {
+            auditor.follow_symbols(event, &mut renames);
+            Ok(())
+        })?;
         self.for_each_row(Table::Daily, date, Self::open_account_if_new)?;
-        self.for_each_row(Table::Events, date, Self::enter_share_changes)?;
-        self.for_each_row(Table::Events, date, Self::take_back_transfer)?;
+        for posting in self.ledger.postings_on(date)? {
+            self.enter_posting(&posting)?;
+        }
         // An ideal fill comes after the decision, whose positions the table `weights` has.
         self.for_each_row(Table::Fills, date, |auditor, fill| {
             auditor.enter_fill(fill, false)
@@ -185,11 +189,14 @@ impl Auditor<'_> {
     }
 
     fn account_of(&mut self, row: &AuditedRow) -> Result<&mut Account> {
-        let name = row.text("portfolio");
-        self.accounts.get_mut(name).ok_or_else(|| {
+        self.account_named(row.text("portfolio"), row.table.name())
+    }
+
+    fn account_named(&mut self, name: &str, table: &str) -> Result<&mut Account> {
+        let account = self.accounts.get_mut(name);
+        account.ok_or_else(|| {
             mismatch(format!(
-                "{} has a row of {name}, which was not running",
-                row.table.name()
+                "{table} has a row of {name}, which was not running"
             ))
         })
     }
@@ -203,26 +210,23 @@ impl Auditor<'_> {
         Ok(())
     }
 
-    fn follow_rename(&mut self, event: &AuditedRow) -> Result<()> {
+    /// The events give the order of listings and renames. Each event of a rename is the next of `renames`.
+    fn follow_symbols(&mut self, event: &AuditedRow, renames: &mut impl Iterator<Item = Rename>) {
         let kind = event.text("kind");
-        if kind == Kind::Listed.name() || kind == Kind::Renamed.name() {
+        if kind == Kind::Listed.name() {
             self.renamed.remove(event.text("symbol"));
-        }
-        if kind != Kind::Renamed.name() {
-            return Ok(());
-        }
-        let former = Symbol::from(event.text("detail").trim_start_matches("was "));
-        for account in self
-            .accounts
-            .values_mut()
-            .chain(self.absent_accounts.values_mut())
+        } else if kind == Kind::Renamed.name()
+            && let Some(Rename { old, new }) = renames.next()
         {
-            if let Some(shares) = account.shares.remove(&former) {
-                account.shares.insert(event.text("symbol").into(), shares);
+            let absent_accounts = self.absent_accounts.values_mut();
+            for account in self.accounts.values_mut().chain(absent_accounts) {
+                if let Some(shares) = account.shares.remove(&old) {
+                    account.shares.insert(new.clone(), shares);
+                }
             }
+            self.renamed.remove(&new);
+            self.renamed.insert(old, new);
         }
-        self.renamed.insert(former, event.text("symbol").into());
-        Ok(())
     }
 
     fn open_account_if_new(&mut self, daily: &AuditedRow) -> Result<()> {
@@ -270,17 +274,17 @@ impl Auditor<'_> {
         }
     }
 
-    fn enter_share_changes(&mut self, event: &AuditedRow) -> Result<()> {
-        for change in ShareChange::of_event(
-            event.text("kind"),
-            event.text("symbol"),
-            event.text("detail"),
-        ) {
-            let account = self.account_of(event)?;
-            let shares = account.shares_of(change.symbol);
-            shares.add(change.added);
-            shares.add(-change.removed);
-            account.cash.add(-change.added * change.price);
+    /// Income is entered from `daily`, and the operator's cash from the day's input, since days of earlier
+    /// formats have no postings of those.
+    fn enter_posting(&mut self, posting: &PostingRow) -> Result<()> {
+        let account = self.account_named(&posting.portfolio, "postings")?;
+        if let Some(symbol) = &posting.symbol {
+            let shares = account.shares_of(symbol.as_str());
+            shares.add(posting.shares_added);
+            shares.add(-posting.shares_removed);
+        }
+        if let PostingKind::ShareCorrection | PostingKind::TransferReversal = posting.kind {
+            account.cash.add(posting.cash);
         }
         Ok(())
     }
@@ -294,16 +298,6 @@ impl Auditor<'_> {
             let account = self.account_of(fill)?;
             account.shares_of(fill.text("symbol")).add(quantity);
             account.cash.add(-quantity * fill.number("price"));
-        }
-        Ok(())
-    }
-
-    fn take_back_transfer(&mut self, event: &AuditedRow) -> Result<()> {
-        let first_word = event.text("detail").split(' ').next().unwrap_or_default();
-        if event.text("kind") == Kind::TransferTakenBack.name()
-            && let Ok(amount) = first_word.parse::<f64>()
-        {
-            self.account_of(event)?.cash.add(-amount);
         }
         Ok(())
     }
@@ -369,7 +363,7 @@ impl Auditor<'_> {
             account
                 .cash
                 .confirm(portfolio.book.cash.value(), date, subject)?;
-            for (asset, &shares) in state.market.assets.iter().zip(&portfolio.book.shares) {
+            for (asset, &shares) in state.market.assets.iter().zip(portfolio.book.shares.iter()) {
                 let subject = format_args!(
                     "the position of {name} in {} in the engine's state",
                     asset.symbol

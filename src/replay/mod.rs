@@ -4,7 +4,6 @@ mod audit;
 mod profile;
 mod progress;
 mod recompute;
-mod share_changes;
 mod sweep;
 mod verify;
 

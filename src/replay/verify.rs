@@ -29,6 +29,11 @@ pub(crate) fn verify(ledger: &Ledger) -> Result<Checked> {
         for &table in Table::VARIANTS {
             checked.recomputed_rows += compare_rows(ledger, table, &record)?;
         }
+        if ledger.postings_on(record.date)? != record.postings
+            || ledger.renames_on(record.date)? != record.renames
+        {
+            return Err(mismatch(format!("on {}, the postings differ", record.date)));
+        }
         checked.recomputed_days += 1;
         require_checksum(ledger, record.date)
     })?;

@@ -233,7 +233,7 @@ pub(super) fn check_books_agree(state: &State, broker: &Broker) -> Checked {
             return Invariant::BooksAgree.breached(detail);
         }
     }
-    let in_book = (book.cash + book.dividends_receivable()).value();
+    let in_book = book.cash_and_receivables().value();
     if (in_book - broker.cash).abs() > CASH_TOLERANCE {
         let detail = format!(
             "the book has {in_book:.4} in cash, and the broker {:.4}",

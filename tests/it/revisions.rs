@@ -162,6 +162,22 @@ fn a_change_to_a_day_of_an_earlier_revision_is_caught() {
     }
 }
 
+#[test]
+fn a_posting_that_was_changed_is_caught_by_recomputation_and_by_audit() {
+    let story = Story::reported(&Story::holding("A = 1"), "symbol,close,split", "A,10,1");
+    story.report(1, "a,A,buy,100,10,fill");
+    story.close(1, "A,10,1");
+    story.close(2, "A,5,2");
+    let split = "FROM postings WHERE kind = 'split' AND symbol = 'A' AND shares_removed = 100";
+    let added = format!("SELECT CAST(shares_added AS INTEGER) {split}");
+    assert_eq!(query(&story.desk, &added), 200);
+
+    edit(&story.desk, "UPDATE postings SET shares_added = 201");
+    story.desk.fail("verify", 1, &["the postings differ"]);
+    age(&story.desk);
+    story.desk.fail("verify", 1, &["the position of p in A"]);
+}
+
 /// Format 1 has no checksums, so only the audit can find this.
 #[test]
 fn cash_that_was_changed_before_the_migration_is_caught() {

@@ -8,7 +8,9 @@ use serde::Serialize;
 use strum::VariantArray;
 
 use super::stamp::LastSeen;
-use super::{RUNNING_TOTALS, Unpublished, checksum, engine_state, revisions, rows, schema};
+use super::{
+    RUNNING_TOTALS, Unpublished, checksum, engine_state, postings, revisions, rows, schema,
+};
 use crate::engine::tables::Table;
 use crate::engine::{Config, REVISION, Record};
 use crate::error::{Context, Result};
@@ -46,6 +48,13 @@ impl<'a> Booking<'a> {
         self.keep_state_if_revision_changes()?;
         self.add_input(day, &record.refused)?;
         self.add_record(record, config)?;
+        postings::insert(
+            &self.transaction,
+            self.path,
+            day.date,
+            &record.postings,
+            &record.renames,
+        )?;
         let checksum = checksum::of_new_rows(&self.transaction, self.path, day.date, &record.rows)?;
         self.execute(
             schema::INSERT_DAY,

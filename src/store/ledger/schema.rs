@@ -5,8 +5,9 @@ use std::path::Path;
 use rusqlite::{Connection, ErrorCode};
 use strum::VariantArray;
 
-use super::checksum;
 use super::packed_rows::CREATE_TABLE as CREATE_PACKED_ROWS;
+use super::postings::CREATE_TABLES as CREATE_POSTINGS;
+use super::{checksum, old_postings};
 use crate::engine::tables::{ColumnType, Table};
 use crate::error::{Context, Error, Result};
 
@@ -17,7 +18,7 @@ type Migration = fn(&Connection, &Path) -> Result<()>;
 const MIGRATIONS: &[Migration] = &[
     add_revisions_and_checksums,
     allow_recent_weeks_apart,
-    note_format_of_settings,
+    add_postings_and_format_of_settings,
 ];
 /// SQLite's `user_version`. It covers the tables and the content of every blob in them.
 pub(super) const FORMAT_VERSION: i32 = 1 + MIGRATIONS.len() as i32;
@@ -58,6 +59,7 @@ pub(super) fn create(connection: &Connection) -> rusqlite::Result<()> {
          ) STRICT;
          {CREATE_DAYS};
          {CREATE_PACKED_ROWS};
+         {CREATE_POSTINGS};
          {CREATE_REWIND_TABLES};"
     ))?;
     for &table in Table::VARIANTS {
@@ -121,12 +123,17 @@ fn allow_recent_weeks_apart(_: &Connection, _: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Format 4 notes the format in which each day's settings are written. Their text is under the days'
-/// checksums, so it stays as it is, and `old_settings` translates it when it is read.
-fn note_format_of_settings(connection: &Connection, path: &Path) -> Result<()> {
+/// Format 4 has postings, and notes the format in which each day's settings are written. Their text is under
+/// the days' checksums, so it stays as it is, and `old_settings` translates it when it is read.
+fn add_postings_and_format_of_settings(connection: &Connection, path: &Path) -> Result<()> {
+    let statements = format!(
+        "{CREATE_POSTINGS};
+         ALTER TABLE settings ADD COLUMN format INTEGER NOT NULL DEFAULT 3"
+    );
     connection
-        .execute_batch("ALTER TABLE settings ADD COLUMN format INTEGER NOT NULL DEFAULT 3")
-        .cannot("upgrade", path)
+        .execute_batch(&statements)
+        .cannot("upgrade", path)?;
+    old_postings::insert_from_events(connection, path)
 }
 
 pub(super) fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {

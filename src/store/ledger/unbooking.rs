@@ -5,7 +5,7 @@ use jiff::civil::Date;
 use strum::VariantArray;
 
 use super::booking::{PROVENANCE, PROVENANCE_BEFORE};
-use super::{Booking, Ledger, rows};
+use super::{Booking, Ledger, postings, rows};
 use crate::engine::tables::Table;
 use crate::error::{Context, Result};
 use crate::market::Instruction;
@@ -33,7 +33,7 @@ impl Booking<'_> {
             "unpublished",
             "retracted",
         ];
-        for table in results.chain(others) {
+        for table in results.chain(others).chain(postings::TABLES) {
             self.execute(&format!("DELETE FROM {table} WHERE date > ?"), [&date])?;
         }
         Ok(())

@@ -1,32 +1,82 @@
-//! Reads from a stored event how it changed a position.
+//! Gives the days of ledger formats 1 to 3 their renames, and their postings that change shares.
 //!
-//! Apart from fills, the ledger has a change of shares only as an event. So the wordings read here
-//! are part of its format: a later revision may add to them, and must leave these readable.
+//! Those formats have both only in the words of events. The wordings here are theirs, and do not follow today's.
 
-use crate::event::Kind;
+use std::path::Path;
+
+use jiff::civil::Date;
+use rusqlite::Connection;
+
+use super::{postings, rows};
+use crate::book::PostingKind;
+use crate::engine::PostingRow;
+use crate::engine::tables::{Cell, Table};
+use crate::error::{Context, Result};
+use crate::market::Rename;
+
+pub(super) fn insert_from_events(connection: &Connection, path: &Path) -> Result<()> {
+    for date in super::schema::booked_dates(connection).cannot("upgrade", path)? {
+        let date: Date = date.parse().cannot("upgrade", path)?;
+        let mut posted = Vec::new();
+        let mut renames = Vec::new();
+        rows::select(connection, path, Table::Events, Some(date), |event| {
+            posted.extend(postings_of(event));
+            renames.extend(rename_of(event));
+            Ok(())
+        })?;
+        postings::insert(connection, path, date, &posted, &renames)?;
+    }
+    Ok(())
+}
+
+fn text<'a>(event: &'a [Cell<'a>], column: &str) -> &'a str {
+    Table::Events.cell(event, column).text()
+}
+
+fn rename_of(event: &[Cell]) -> Option<Rename> {
+    (text(event, "kind") == "renamed").then(|| Rename {
+        old: text(event, "detail").trim_start_matches("was ").into(),
+        new: text(event, "symbol").into(),
+    })
+}
+
+fn postings_of(event: &[Cell]) -> Vec<PostingRow> {
+    let kind = match text(event, "kind") {
+        "split" => PostingKind::Split,
+        "spun_off" => PostingKind::Spinoff,
+        "payout_reversed" => PostingKind::PayoutReversal,
+        "paid_out" => PostingKind::Payout,
+        "adjusted" => PostingKind::ShareCorrection,
+        _ => return Vec::new(),
+    };
+    let changes = ShareChange::of_event(kind, text(event, "symbol"), text(event, "detail"));
+    let posting = |change: ShareChange| PostingRow {
+        portfolio: text(event, "portfolio").into(),
+        kind,
+        symbol: Some(change.symbol.into()),
+        shares_removed: change.removed,
+        shares_added: change.added,
+        cash: -change.added * change.price,
+    };
+    changes.into_iter().map(posting).collect()
+}
 
 /// Shares of one asset that came or went without a fill.
 #[derive(Debug, PartialEq)]
-pub(super) struct ShareChange<'a> {
-    pub symbol: &'a str,
-    pub removed: f64,
-    pub added: f64,
+struct ShareChange<'a> {
+    symbol: &'a str,
+    removed: f64,
+    added: f64,
     /// What was paid for each share added. Only an operator's correction has a price.
-    pub price: f64,
+    price: f64,
 }
 
 impl<'a> ShareChange<'a> {
-    /// Most events change no position, and give nothing.
-    pub fn of_event(kind: &str, symbol: &'a str, detail: &'a str) -> Vec<Self> {
-        let as_splits = [Kind::Split, Kind::SpunOff, Kind::PayoutReversed].map(Kind::name);
-        let changes = if as_splits.contains(&kind) {
-            vec![Self::of_split(symbol, detail)]
-        } else if kind == Kind::PaidOut.name() {
-            vec![Self::of_payout(symbol, detail), Self::of_acquirer(detail)]
-        } else if kind == Kind::Adjusted.name() {
-            vec![Self::of_correction(symbol, detail)]
-        } else {
-            Vec::new()
+    fn of_event(kind: PostingKind, symbol: &'a str, detail: &'a str) -> Vec<Self> {
+        let changes = match kind {
+            PostingKind::Payout => vec![Self::of_payout(symbol, detail), Self::of_acquirer(detail)],
+            PostingKind::ShareCorrection => vec![Self::of_correction(symbol, detail)],
+            _ => vec![Self::of_split(symbol, detail)],
         };
         changes.into_iter().flatten().collect()
     }
@@ -103,7 +153,7 @@ mod tests {
     #[test]
     fn a_split_of_a_short_position_is_read() {
         let found = ShareChange::of_event(
-            "split",
+            PostingKind::Split,
             "A",
             "-101 shares become -151, with -5.00 of cash in lieu",
         );
@@ -113,7 +163,7 @@ mod tests {
     #[test]
     fn a_merger_changes_two_positions() {
         let detail = "77 shares become 192.50 in cash and 61 of B of C, with 3.00 of cash in lieu";
-        let found = ShareChange::of_event("paid_out", "A", detail);
+        let found = ShareChange::of_event(PostingKind::Payout, "A", detail);
         assert_eq!(
             found,
             [
@@ -126,13 +176,13 @@ mod tests {
     #[test]
     fn an_operators_note_is_not_taken_for_a_price() {
         let paid = ShareChange::of_event(
-            "adjusted",
+            PostingKind::ShareCorrection,
             "A",
             "shares are corrected by 5, at 12.5: missed, at 9",
         );
         assert_eq!(paid, [change("A", 0.0, 5.0, 12.5)]);
         let moved = ShareChange::of_event(
-            "adjusted",
+            PostingKind::ShareCorrection,
             "A",
             "shares are corrected by -5, as a flow: at 9",
         );

@@ -25,8 +25,8 @@ fn purchase(traded_on: usize, quantity: f64, price: f64) -> Instruction {
     Instruction::new(format!("fill {traded_on}"), None, Request::Report(report))
 }
 
-/// The shares and cash of a book that has 10,000, buys 100 shares at 20, and 10 more at `price` in
-/// the gap. The actions, each with its ex-date, and the second fill become known on the days given.
+/// The shares, and the cash with the dividends due, of a book that has 10,000, buys 100 shares at 20, and 10 more
+/// at `price` in the gap. The actions, each with its ex-date, and the second fill become known on the days given.
 fn outcome(
     actions: &[(usize, CorporateActionKind)],
     price: f64,
@@ -60,7 +60,7 @@ fn outcome(
         engine.step(&today).unwrap();
     }
     let book = &engine.state().portfolios["p"].book;
-    (book.shares[0], book.cash.value())
+    (book.shares[0], book.cash_and_receivables().value())
 }
 
 /// Asserts the outcome, whether the actions or the fill come first, and however late.

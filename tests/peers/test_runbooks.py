@@ -99,7 +99,9 @@ CASES = {
     ),
     "RebalancerdOrderUnreported": (
         REPORTED + "execution.pending_days = 1",
-        "book 0; metric 'unreported_orders.* 4'; FILE=$TMP/fills.csv; fills b,SIM002,100,10 > $FILE",
+        "book 0; metric 'unreported_orders.* 4'; FILE=$TMP/fills.csv\n"
+        "SHARES=$(cat outbox/core/*.orders.csv | grep -oP ',SIM002,buy,\\K[0-9]+')\n"
+        "fills b,SIM002,$SHARES,10 > $FILE",
         ["", "book 1; metric 'unreported_orders.* 3'", "book 2; grep SIM001 outbox/core/$DATE.orders.csv"],
     ),
     "RebalancerdSplitUnconfirmed": (

@@ -175,7 +175,8 @@ def desk(bars, tmp_path):
         data = {{ bars = ['history.parquet'], start = {dates[60]:%F} }}
         forecast.window = 60
         daemon.listen = '127.0.0.1:0'
-        portfolio = {{ core.policy = 'external', other.policy = 'equal' }}
+        # Nobody is here to approve a swap of two stocks in three.
+        portfolio = {{ core = {{ policy = 'external', max_unapproved_sale = 0 }}, other.policy = 'equal' }}
     """)
     (tmp_path / "inbox").mkdir()
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use jiff::civil::Date;
 
-use crate::market::day_number;
+use crate::market::{day_number, median_gap};
 
 /// A weekend with its holidays lasts at most this many calendar days.
 const LONGEST_HOLIDAY_DAYS: i32 = 11;
@@ -37,7 +37,7 @@ impl fmt::Display for Hole {
 
 /// `trading_days` must be in order, and the holes then are too.
 pub(super) fn find_holes(trading_days: &[Date]) -> Vec<Hole> {
-    let Some(usual_step) = median_step(trading_days) else {
+    let Some(usual_step) = median_gap(trading_days) else {
         return Vec::new();
     };
     let mut holes = Vec::new();
@@ -48,17 +48,6 @@ pub(super) fn find_holes(trading_days: &[Date]) -> Vec<Hole> {
         }
     }
     holes
-}
-
-/// In calendar days. Of two middle steps it is the shorter.
-fn median_step(trading_days: &[Date]) -> Option<i32> {
-    let mut steps: Vec<i32> = trading_days
-        .array_windows()
-        .map(|&[before, after]| days_between(before, after))
-        .collect();
-    steps.sort_unstable();
-    let middle = steps.len().checked_sub(1)? / 2;
-    Some(steps[middle])
 }
 
 fn days_between(before: Date, after: Date) -> i32 {

@@ -63,8 +63,7 @@ impl Side {
 
     fn median_lot_value(&self) -> f64 {
         let mut values: Vec<f64> = self.remainders.iter().map(|each| each.lot_value).collect();
-        let middle = values.len() / 2;
-        *values.select_nth_unstable_by(middle, f64::total_cmp).1
+        crate::algebra::upper_median(&mut values)
     }
 }
 

@@ -90,7 +90,7 @@ pub(crate) use correction::{Correction, DividendEntry};
 pub(crate) use dated_costs::DATED_COSTS;
 pub(crate) use dated_list::{DatedList, ListChange};
 pub use day::Day;
-pub(crate) use day_number::{date_of_day_number, day_number};
+pub(crate) use day_number::{date_of_day_number, day_number, median_gap};
 pub(crate) use doubtful_day::HoldSettings;
 pub(crate) use entitlement::{Entitlement, fraction_left, whole_shares};
 pub(crate) use funds::QuoteRun;

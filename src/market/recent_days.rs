@@ -95,16 +95,11 @@ impl RecentDays {
 
     fn median(&self, figure: impl Fn(&TradedDay) -> f32) -> Option<f64> {
         let latest = self.0.iter().rev().take(USUAL_DAYS);
-        let mut values: Vec<f32> = latest
-            .map(figure)
+        let mut values: Vec<f64> = latest
+            .map(|day| f64::from(figure(day)))
             .filter(|value| value.is_finite())
             .collect();
-        if values.len() < LEAST_USUAL_DAYS {
-            return None;
-        }
-        let middle = values.len() / 2;
-        let (_, median, _) = values.select_nth_unstable_by(middle, f32::total_cmp);
-        Some(f64::from(*median))
+        (values.len() >= LEAST_USUAL_DAYS).then(|| crate::algebra::upper_median(&mut values))
     }
 }
 

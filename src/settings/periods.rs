@@ -8,7 +8,7 @@ use super::{Settings, restore_config};
 use crate::analysis::PeriodsPerYear;
 use crate::error::Result;
 use crate::feed::BarHistory;
-use crate::market::{Calendar, day_number};
+use crate::market::{Calendar, median_gap};
 use crate::store::Ledger;
 
 /// The customary number of trading days in a year.
@@ -80,7 +80,7 @@ impl Settings {
 
 fn infer(dates: &[Date], calendar: Option<&Calendar>) -> f64 {
     let first_dates = &dates[..dates.len().min(DATES_JUDGED)];
-    match median_gap(first_dates) {
+    match median_gap(first_dates).unwrap_or(1) {
         ..=4 => of_daily_bars(first_dates, calendar),
         5..=10 => 52.0,
         11..=20 => 26.0,
@@ -90,18 +90,6 @@ fn infer(dates: &[Date], calendar: Option<&Calendar>) -> f64 {
         136..=270 => 2.0,
         _ => 1.0,
     }
-}
-
-/// The calendar days from one date to the next, which a holiday or a hole does not move. It is 1
-/// if there is no gap to judge by.
-fn median_gap(dates: &[Date]) -> i32 {
-    let mut gaps: Vec<i32> = dates
-        .windows(2)
-        .map(|pair| day_number(pair[1]) - day_number(pair[0]))
-        .collect();
-    gaps.sort_unstable();
-    let middle = gaps.len().saturating_sub(1) / 2;
-    gaps.get(middle).copied().unwrap_or(1)
 }
 
 fn of_daily_bars(dates: &[Date], calendar: Option<&Calendar>) -> f64 {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::layout::FieldColumns;
+use crate::algebra::upper_median;
 use crate::error::Result;
 use crate::feed::bar_fields::{CLOSE, VOLUME};
 use crate::feed::table::{InputTable, VolumeUnit};
@@ -67,6 +68,5 @@ fn median_implied_unit(table: &mut InputTable, fields: &FieldColumns) -> Result<
             }
         }
     }
-    ratios.sort_by(f64::total_cmp);
-    Ok(ratios.get(ratios.len() / 2).copied())
+    Ok((!ratios.is_empty()).then(|| upper_median(&mut ratios)))
 }

@@ -147,7 +147,7 @@ pub(crate) struct Event {
     pub kind: Kind,
     pub symbol: Option<Symbol>,
     pub detail: String,
-    /// What hangs on the event, if it is a verdict on the market's data.
+    /// The P&L that depends on the event, if it is a verdict on the market's data.
     pub stake: Option<Stake>,
 }
 

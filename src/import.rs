@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use crate::error::{Error, Result};
-use crate::feed::bar_fields::{CLOSE, DIVIDEND, SPLIT};
 use crate::feed::{
-    self, BarFile, BarHistory, Canonicaliser, GroupedWarnings, ReadMode, ReadSettings,
+    self, BarFile, BarHistory, Canonicaliser, DateGroups, GroupedWarnings, ReadMode, ReadSettings,
 };
 use crate::market::Day;
+use crate::prices::{CLOSE, DIVIDEND, SPLIT};
 use crate::store::{BarBatch, BarColumns, BarWriter};
 
 /// Hands a batch to the writing thread.
@@ -51,8 +51,8 @@ fn import_one(
         return Ok(Some(written));
     }
     for mode in [ReadMode::Streamed, ReadMode::InMemory] {
-        let groups = feed::group_by_date(open()?, mode)?;
-        let days = groups.map(|group| group.map(|group| Day::new(group.date, group.bars)));
+        let mut groups = DateGroups::new(open()?, mode)?;
+        let days = std::iter::from_fn(|| groups.next_day().transpose());
         if let Some(written) = write_bars(out, columns, |send| canonicalise_days(days, send))? {
             return Ok(Some(written));
         }
@@ -83,19 +83,18 @@ fn import_many(
 fn copy_canonical_rows(mut file: BarFile, send: SendBatch) -> Result<Option<Canonicaliser>> {
     let mut canonicaliser = Canonicaliser::default();
     let mut batch = BarBatch::default();
-    let reached_end = file.read_values_while(|date, symbol, id, values| {
-        let is_canonical = values[CLOSE] > 0.0 && canonicaliser.accept_in_order(date, symbol);
-        if !is_canonical {
-            return false;
-        }
-        match batch.push(date, symbol, id, values) {
-            Some(full_batch) => send(full_batch).is_ok(),
-            None => true,
-        }
-    })?;
+    let mut goes_on = true;
+    while goes_on && let Some(date) = file.next_date()? {
+        file.take_row(|symbol, id, values| {
+            goes_on &= values[CLOSE] > 0.0 && canonicaliser.accept_in_order(date, symbol);
+            if goes_on && let Some(full_batch) = batch.push(date, symbol, id, values) {
+                goes_on = send(full_batch).is_ok();
+            }
+        })?;
+    }
     // If the writer has stopped, this fails too, and so reports it.
     send(batch)?;
-    Ok(reached_end.then_some(canonicaliser))
+    Ok(goes_on.then_some(canonicaliser))
 }
 
 /// Gives `None` if the days are out of order.

@@ -21,31 +21,33 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod error;
-mod event;
-#[cfg(test)]
-mod sabotage;
-#[cfg(test)]
-mod simulation;
-#[cfg(test)]
-mod testing;
-
 // The core: no clock, file, socket or unseeded randomness.
+mod actions;
 mod algebra;
 mod analysis;
+mod assets;
 mod book;
+mod day_number;
 mod engine;
+mod error;
+mod event;
+mod execution;
 mod forecast;
 mod market;
 mod name;
 mod policy;
+mod prices;
 mod solver;
+mod stored_defaults;
 mod symbol;
 mod views;
 
 // The shell. It imports the core, never the other way.
+mod brokers;
 mod cli;
+mod csv_row;
 mod daemon;
+mod digest;
 mod download;
 mod feed;
 mod import;
@@ -56,10 +58,19 @@ mod replay;
 mod report;
 mod settings;
 mod store;
+mod text;
+
+#[cfg(test)]
+mod sabotage;
+#[cfg(test)]
+mod simulation;
+#[cfg(test)]
+mod testing;
 
 #[doc(hidden)]
 pub use cli::main;
 pub use engine::{Engine, Record};
 pub use error::Error;
-pub use market::{Bar, Day};
+pub use market::Day;
+pub use prices::Bar;
 pub use settings::Settings;

@@ -244,6 +244,13 @@ impl<C: std::fmt::Debug> std::fmt::Debug for Indexed<C> {
     }
 }
 
+impl Symbol {
+    /// Whether the two may be spellings of one symbol, as BRK.B and brk-b are.
+    pub fn matches(&self, other: &Self) -> bool {
+        self == other || matches(self.as_str(), other.as_str())
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,30 +1,27 @@
 //! An asset's ticker symbol.
 
 use std::borrow::Borrow;
+use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
-
-use crate::name;
+use ustr::Ustr;
 
 /// The symbol of the equal-weight market in the result tables.
 pub(crate) const MARKET_SYMBOL: &str = "@market";
 
-/// A ticker, exactly as the user wrote it. Up to 24 bytes are kept inline, so it is cheap to clone.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(crate) struct Symbol(CompactString);
+/// A ticker, exactly as the user wrote it. Each text is kept once for the life of the process, so copying
+/// and comparing symbols reads no text.
+#[derive(Clone, PartialEq, Eq, Deserialize)]
+#[serde(from = "CompactString")]
+pub(crate) struct Symbol(Ustr);
 
 impl Symbol {
     #[inline]
     pub fn as_str(&self) -> &str {
-        &self.0
-    }
-
-    /// Whether the two may be spellings of one symbol, as BRK.B and brk-b are.
-    pub fn matches(&self, other: &Self) -> bool {
-        name::matches(&self.0, &other.0)
+        self.0.as_str()
     }
 
     /// Why `text` cannot name an asset, if it cannot.
@@ -49,12 +46,54 @@ impl From<&str> for Symbol {
 
 impl Borrow<str> for Symbol {
     fn borrow(&self) -> &str {
-        &self.0
+        self.0.as_str()
     }
 }
 
 impl fmt::Display for Symbol {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
+        formatter.write_str(self.as_str())
+    }
+}
+
+impl fmt::Debug for Symbol {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(formatter)
+    }
+}
+
+impl From<CompactString> for Symbol {
+    fn from(text: CompactString) -> Self {
+        text.as_str().into()
+    }
+}
+
+impl Serialize for Symbol {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.as_str())
+    }
+}
+
+impl Hash for Symbol {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.as_str().hash(hasher);
+    }
+}
+
+impl Ord for Symbol {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        if self == other {
+            return Ordering::Equal;
+        }
+        // For texts as short as these, a loop is quicker than a call to `memcmp`.
+        self.as_str().bytes().cmp(other.as_str().bytes())
+    }
+}
+
+impl PartialOrd for Symbol {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
 
-use crate::engine::Engine;
-use crate::engine::Record;
-use crate::market::{Bar, Day};
+use crate::engine::{Engine, Record};
+use crate::market::Day;
+use crate::prices::Bar;
 use crate::settings::Settings;
 
 /// A file of real data, which only ignored tests may use.

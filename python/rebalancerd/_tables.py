@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -22,6 +23,9 @@ Table: TypeAlias = "pd.DataFrame | pd.Series[Any] | ArrowStream"
 FilePath: TypeAlias = "str | os.PathLike[str]"
 Bars: TypeAlias = "Table | Mapping[str, Table] | FilePath"
 
+# The engine copies a batch at a time, and one of this size stays in the processor's cache.
+BATCH_CELLS = 1 << 17
+LEAST_BATCH_ROWS = 128
 DATE_TEXT = re.compile(r"\d{4}-\d|(19|20)\d{6}$")
 FIELD_NAMES = {"open", "high", "low", "close", "adj close", "adj_close", "volume"}
 
@@ -43,9 +47,11 @@ def to_pandas(table: object, name: str) -> pd.DataFrame:
 
 def to_arrow(table: object, name: str) -> pa.Table:
     if isinstance(table, pd.DataFrame | pd.Series):
-        frame = with_index_as_columns(to_pandas(table, name), name)
+        frame = to_pandas(table, name)
         try:
-            return pa.Table.from_pandas(frame, preserve_index=False)
+            if is_matrix(frame):
+                return matrix_to_arrow(frame, name)
+            return pa.Table.from_pandas(with_index_as_columns(frame, name), preserve_index=False)
         except (pa.ArrowException, TypeError) as error:
             raise InputError(f"{name}: {error}; give each column values of one type") from None
     if type(table).__name__ == "LazyFrame":
@@ -55,6 +61,26 @@ def to_arrow(table: object, name: str) -> pa.Table:
     arrow = pa.table(table)
     require_distinct(arrow.column_names, "column", name)
     return arrow
+
+
+def is_matrix(frame: pd.DataFrame) -> bool:
+    """Whether the frame is floats by date, under one row of headings, as closes and weights are."""
+    return (
+        isinstance(frame.index, pd.DatetimeIndex)
+        and frame.columns.nlevels == 1
+        and (frame.index.name or "date") not in frame.columns
+        and all(dtype == np.float64 for dtype in set(frame.dtypes))
+    )
+
+
+def matrix_to_arrow(frame: pd.DataFrame, name: str) -> pa.Table:
+    """As `pa.Table.from_pandas`, which takes longer over hundreds of columns than a backtest of them does."""
+    require_distinct(list(frame.columns), "column", name)
+    columns = np.ascontiguousarray(frame.to_numpy().T)
+    return pa.Table.from_arrays(
+        [pa.array(frame.index), *(pa.array(column, from_pandas=True) for column in columns)],
+        names=[str(frame.index.name or "date"), *map(str, frame.columns)],
+    )
 
 
 def with_index_as_columns(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -103,7 +129,9 @@ def write_table(table: object, path: Path, name: str) -> None:
         return
     arrow = to_arrow(table, name)
     with pa.ipc.new_file(str(path), arrow.schema) as writer:
-        writer.write_table(arrow, max_chunksize=1 << 16)
+        writer.write_table(
+            arrow, max_chunksize=max(LEAST_BATCH_ROWS, BATCH_CELLS // max(1, arrow.num_columns))
+        )
 
 
 def join_symbols(by_symbol: Mapping[str, object]) -> pd.DataFrame:

@@ -6,6 +6,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+pub(crate) use super::columns::{column, column_mut};
 pub(crate) use super::eigen::{Eigenpair, eigenpairs};
 pub(crate) use super::product::{times, times_own_transpose};
 use super::triangle::Triangle;
@@ -96,19 +97,6 @@ fn invert_triangle(factor: &Triangle) -> Option<DMatrix<f64>> {
         }
     }
     Some(transposed.transpose())
-}
-
-/// A column as a plain slice, which is what the loops of `algebra` take.
-#[inline(always)]
-pub(crate) fn column(matrix: &DMatrix<f64>, index: usize) -> &[f64] {
-    let rows = matrix.nrows();
-    &matrix.as_slice()[index * rows..(index + 1) * rows]
-}
-
-#[inline(always)]
-pub(crate) fn column_mut(matrix: &mut DMatrix<f64>, index: usize) -> &mut [f64] {
-    let rows = matrix.nrows();
-    &mut matrix.as_mut_slice()[index * rows..(index + 1) * rows]
 }
 
 /// Sets `products` to the dot products of the leading columns with `vector`, in the widest vectors that

@@ -4,6 +4,7 @@
 //! on one machine differ from the daemon on another. So every sum of products here is added in one
 //! fixed order, and a multiply-add is either fused on every processor or on none.
 
+mod columns;
 pub(crate) mod dense;
 mod dispatch;
 mod eigen;
@@ -18,4 +19,6 @@ mod vector;
 pub(crate) use dispatch::dispatch;
 pub(crate) use ranks::{centred_ranks, upper_median};
 pub(crate) use triangle::Triangle;
-pub(crate) use vector::{add_multiple, dot, dots, linear_combination, sum, sum_of_projections};
+pub(crate) use vector::{
+    LANES, add_multiple, dot, dots, linear_combination, sum, sum_across, sum_of_projections,
+};

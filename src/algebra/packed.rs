@@ -8,7 +8,7 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-pub(crate) const LANES: usize = 8;
+use super::vector::LANES;
 
 /// A vector for each chunk of assets.
 pub(crate) type Packed<S> = Vec<f64x8<S>>;

@@ -7,8 +7,9 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, f64x8};
 use nalgebra::DMatrix;
 
-use super::dense::{column, column_mut};
-use super::packed::{LANES, load_padded, zeros};
+use super::columns::{column, column_mut};
+use super::packed::{load_padded, zeros};
+use super::vector::LANES;
 use crate::algebra::dispatch;
 
 /// A tile of the product is one vector high and this many columns wide. Its sums fit in AVX2's registers.

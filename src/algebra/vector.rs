@@ -1,9 +1,10 @@
 //! Products and sums of vectors, in an order of summation that is the same on every processor.
 
+use std::ops::Deref;
+
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use super::packed::LANES;
 use crate::algebra::dispatch;
 
 /// The dot product. `b` may be longer than `a`.
@@ -47,6 +48,33 @@ pub(crate) fn sum(values: &[f64]) -> f64 {
         }
     }
     add_lanes(sums) + rest.iter().sum::<f64>()
+}
+
+/// The [`sum`] down each column of `rows`, to the bit.
+pub(crate) fn sum_across(rows: &[impl Deref<Target = [f64]>]) -> Vec<f64> {
+    const WIDTH: usize = 64;
+    let column_count = rows.first().map_or(0, |row| row.len());
+    let rows_in_lanes = rows.len() / LANES * LANES;
+    let mut totals = Vec::with_capacity(column_count);
+    for start in (0..column_count).step_by(WIDTH) {
+        let columns = start..column_count.min(start + WIDTH);
+        // The last of these is for the rows that fill no block of lanes.
+        let mut sums = [[0.0; WIDTH]; LANES + 1];
+        for (index, row) in rows.iter().enumerate() {
+            let lane = if index < rows_in_lanes {
+                index % LANES
+            } else {
+                LANES
+            };
+            for (sum, value) in sums[lane].iter_mut().zip(&row[columns.clone()]) {
+                *sum += value;
+            }
+        }
+        let total =
+            |at: usize| add_lanes(std::array::from_fn(|lane| sums[lane][at])) + sums[LANES][at];
+        totals.extend((0..columns.len()).map(total));
+    }
+    totals
 }
 
 #[inline(always)]
@@ -149,6 +177,8 @@ pub(crate) fn linear_combination<'a>(
     }
     sum
 }
+
+pub(crate) const LANES: usize = 8;
 
 #[cfg(test)]
 mod tests {

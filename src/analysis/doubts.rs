@@ -91,10 +91,13 @@ impl DoubtCollector {
             }
         }
         let detail = cell("detail").text();
-        if !is_settled(kind) && remedy(kind).is_none() && !is_delisting_by_silence(kind, detail) {
+        let nav_effect = cell("nav_effect").number();
+        if !is_settled(kind)
+            && remedy(kind).is_none()
+            && !is_presumed_delisting(kind, nav_effect, detail)
+        {
             return;
         }
-        let nav_effect = cell("nav_effect").number();
         self.verdicts.push(Doubt {
             date: cell("date").date(),
             symbol: (!symbol.is_empty()).then(|| symbol.into()),
@@ -168,9 +171,10 @@ fn remedy(kind: &str) -> Option<&'static str> {
     open.map(|&(_, remedy)| remedy)
 }
 
-/// A declared delisting is no doubt. Not every table has `nav_effect`, so the detail tells them apart.
-fn is_delisting_by_silence(kind: &str, detail: &str) -> bool {
-    kind == Kind::Delisted.name() && detail.starts_with("no price for")
+/// A declared delisting is no doubt, and has no `nav_effect`. Nor has any event that a ledger of format 1 or 2
+/// stored, but the text of those is fixed.
+fn is_presumed_delisting(kind: &str, nav_effect: f64, detail: &str) -> bool {
+    kind == Kind::Delisted.name() && (nav_effect.is_finite() || detail.starts_with("no price for"))
 }
 
 /// An effect that is not known counts as none. Doubts of equal effect keep their order.

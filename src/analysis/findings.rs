@@ -8,11 +8,11 @@ use crate::event::{Event, Kind};
 
 /// Lines of text under their headings.
 #[derive(Default)]
-pub(crate) struct Findings(pub BTreeMap<&'static str, Vec<String>>);
+pub(crate) struct Findings(pub BTreeMap<String, Vec<String>>);
 
 impl Findings {
-    pub fn add(&mut self, heading: &'static str, line: String) {
-        self.0.entry(heading).or_default().push(line);
+    pub fn add(&mut self, heading: &str, line: String) {
+        self.0.entry(heading.into()).or_default().push(line);
     }
 
     /// Adds the event, if it is of a kind that says something of the data.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use jiff::civil::Date;
 
-use crate::market::{day_number, median_gap};
+use crate::day_number::{day_number, median_gap};
 
 /// A weekend with its holidays lasts at most this many calendar days.
 const LONGEST_HOLIDAY_DAYS: i32 = 11;

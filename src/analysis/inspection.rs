@@ -9,10 +9,12 @@ use super::findings::Findings;
 use super::holes::find_holes;
 use super::split_candidates::{SplitCandidate, SplitCandidates};
 use super::twins::TwinSearch;
+use crate::actions::CorporateActionKind;
 use crate::engine::Config;
 use crate::error::Result;
 use crate::event::Events;
-use crate::market::{Asset, Bar, CorporateActionKind, Day, Market};
+use crate::market::{Day, Market};
+use crate::prices::{Bar, Prices};
 
 /// A day is named if fewer than this share of the symbols have a bar on it.
 const LEAST_COVERAGE: f64 = 0.5;
@@ -133,9 +135,9 @@ impl<'a> Inspection<'a> {
         let locked_move = self.config.execution.locked_move;
         let assets = &self.market.assets;
         self.rows.resize(assets.len(), AssetRows::starting(date));
-        for (asset, rows) in assets.iter().zip(&mut self.rows) {
-            let symbol = &asset.symbol;
-            let Some(bar) = day.bars_of(symbol).last() else {
+        for (id, rows) in self.rows.iter_mut().enumerate() {
+            let symbol = &assets[id].symbol;
+            let Some(bar) = day.bar_of(symbol) else {
                 rows.days_absent += 1;
                 continue;
             };
@@ -144,8 +146,8 @@ impl<'a> Inspection<'a> {
                 let line = format!("{date} {symbol}: no row on the {days} trading days before");
                 self.findings.add("Gaps", line);
             }
-            rows.add(day, bar);
-            if let Some(heading) = fault_of_row(bar, asset, locked_move) {
+            rows.add(day, &bar);
+            if let Some(heading) = fault_of_row(&bar, &self.market.prices, id, locked_move) {
                 self.findings.add(heading, format!("{date} {symbol}"));
             }
         }
@@ -159,7 +161,7 @@ impl<'a> Inspection<'a> {
     }
 
     fn find_late_starts_and_early_ends(&mut self) {
-        for &id in &self.market.by_symbol {
+        for &id in &self.market.assets.by_symbol {
             let symbol = &self.market.assets[id].symbol;
             let rows = &self.rows[id];
             if Some(rows.first) != self.market.first_date {
@@ -252,8 +254,8 @@ fn shows_income(day: &Day, bar: &Bar) -> bool {
 }
 
 /// The heading of the first thing that is odd about the asset's row of today.
-fn fault_of_row(bar: &Bar, asset: &Asset, locked_move: f64) -> Option<&'static str> {
-    if bar.volume == Some(0.0) && asset.is_frozen() {
+fn fault_of_row(bar: &Bar, prices: &Prices, id: usize, locked_move: f64) -> Option<&'static str> {
+    if bar.volume == Some(0.0) && prices.is_frozen(id) {
         return Some("Rows with zero volume");
     }
     if bar.close.is_none_or(|close| close <= 0.0) {
@@ -262,7 +264,7 @@ fn fault_of_row(bar: &Bar, asset: &Asset, locked_move: f64) -> Option<&'static s
     if bar.has_price_outside_range() {
         return Some("Open or close outside the day's range");
     }
-    let is_locked =
-        asset.is_locked_against(1.0, locked_move) || asset.is_locked_against(-1.0, locked_move);
+    let is_locked = prices.is_locked_against(id, 1.0, locked_move)
+        || prices.is_locked_against(id, -1.0, locked_move);
     is_locked.then_some("Days locked at a price limit")
 }

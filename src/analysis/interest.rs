@@ -3,8 +3,8 @@
 use jiff::civil::Date;
 
 use super::Close;
-use crate::book::CostSettings;
-use crate::market::day_number;
+use crate::day_number::day_number;
+use crate::execution::CostSettings;
 
 /// A mean loan of this share of NAV costs 0.1% a year at a rate of 5%. Costs and overnight gaps
 /// overdraw a book by less.

@@ -145,7 +145,7 @@ impl Opening {
     }
 }
 
-fn column(closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
+pub(crate) fn column(closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
     closes.iter().map(value).collect()
 }
 

@@ -70,9 +70,9 @@ impl MonthEnds {
         self.market.advance(day, rules, &mut Events::default());
         let mut values = self.values.last().cloned().unwrap_or_default();
         values.resize(self.market.assets.len(), f64::NAN);
-        for (value, asset) in values.iter_mut().zip(&self.market.assets) {
-            *value = match asset.today.holder_return {
-                _ if asset.is_delisted || asset.price() <= 0.0 => f64::NAN,
+        for (id, value) in values.iter_mut().enumerate() {
+            *value = match self.market.prices.holder_return.at(id) {
+                _ if !self.market.can_be_held(id) => f64::NAN,
                 _ if value.is_nan() => 1.0,
                 holder_return => *value * (1.0 + holder_return.unwrap_or(0.0)),
             };
@@ -127,7 +127,12 @@ impl MonthEnds {
         };
         (
             from_one(&self.benchmark[first..]),
-            self.market.by_symbol.iter().filter_map(stock).collect(),
+            self.market
+                .assets
+                .by_symbol
+                .iter()
+                .filter_map(stock)
+                .collect(),
         )
     }
 }

@@ -117,7 +117,7 @@ fn resampled_means(values: &[f64], count: usize) -> Vec<f64> {
     let mut means = Vec::with_capacity(count);
     for _ in 0..count {
         means.push(mean_of(
-            (0..size).map(|_| values[random.random_range(0..size)]),
+            (0..size).map(|_| values[random.random_range(0..size as u32) as usize]),
         ));
     }
     means

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
+use crate::actions::{Correction, Gap};
 use crate::event::{Event, Kind};
-use crate::market::{Correction, Gap, Market, Symbol};
+use crate::market::{Market, Symbol};
 
 pub(crate) struct SplitCandidate {
     id: usize,
@@ -43,13 +44,12 @@ impl SplitCandidates {
                 _ => {}
             }
         }
-        self.suspect_since
-            .retain(|&id, _| !market.assets[id].today.traded);
+        self.suspect_since.retain(|&id, _| market.is_frozen(id));
     }
 
     fn add(&mut self, date: Date, id: usize, market: &Market, detail: &str) {
         let asset = &market.assets[id];
-        let Some(Gap { ratio, .. }) = asset.today.undeclared_split else {
+        let Some(Gap { ratio, .. }) = market.undeclared_split(id) else {
             return;
         };
         // The event gives the evidence, and after a semicolon what was booked.

@@ -39,8 +39,8 @@ pub(super) struct TwinSearch {
 impl TwinSearch {
     pub fn observe(&mut self, market: &Market) {
         self.signs.resize(market.assets.len(), Signs::default());
-        for (asset, signs) in market.assets.iter().zip(&mut self.signs) {
-            signs.push(asset.today.observed_return.unwrap_or(0.0));
+        for (observed, signs) in market.prices.observed_return.each().zip(&mut self.signs) {
+            signs.push(observed.unwrap_or(0.0));
         }
         self.days += 1;
         if self.days.is_multiple_of(STRETCH_DAYS) {

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use crate::market::day_number;
+use crate::day_number::day_number;
 
 const DAYS_PER_YEAR: f64 = 365.25;
 /// The engine's number stands if it gives the length of the results to within this fraction, or

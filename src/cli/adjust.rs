@@ -1,7 +1,9 @@
 //! The `adjust` command, which queues a cash flow or a correction of the book.
 
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
-use super::{Scope, SettingsArgs, print};
 use crate::daemon::queued_instructions;
 use crate::engine::State;
 use crate::error::{Error, Result};
@@ -73,11 +75,11 @@ impl AdjustArgs {
     fn validate(&self, name: &str, engine_state: &State) -> Result<()> {
         if let Some(amount) = self.withdraw
             && let Some(portfolio) = engine_state.portfolios.get(name)
-            && amount >= portfolio.book.nav
+            && amount >= portfolio.trader.book.nav
         {
             return Err(Error::input(format!(
                 "{amount} is not less than the NAV of {name}, {:.2}; withdraw less",
-                portfolio.book.nav
+                portfolio.trader.book.nav
             )));
         }
         if self.price.is_some_and(|price| price < 0.0) {

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use jiff::civil::Date;
 
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
 use crate::store::Ledger;

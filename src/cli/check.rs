@@ -5,7 +5,9 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::analysis::{Findings, Inspection, SplitCandidate};
 use crate::engine::tables::EventRow;
 use crate::engine::{Config, Engine, State};
@@ -206,9 +208,7 @@ fn survey_files(
     let mut survey = FileSurvey::default();
     for path in history.files() {
         let mut file = BarFile::open(&path, &read_settings)?;
-        for row in &mut file {
-            row?;
-        }
+        file.check_rows()?;
         if file.has_guessed_date_order() {
             survey.guessed_date_orders += 1;
         }
@@ -322,7 +322,7 @@ fn members_during_history<'a>(extras: &'a DatedInputs, market: &Market) -> BTree
 
 /// Adds a finding unless `symbol`, which `setting` names, is an asset's present or former symbol.
 fn match_symbol(symbol: &Symbol, setting: &str, market: &Market, findings: &mut Findings) {
-    let Some(id) = market.find_by_any_name(symbol) else {
+    let Some(id) = market.assets.find_by_any_name(symbol) else {
         findings.add("Named, but without bars", format!("{symbol} in {setting}"));
         return;
     };

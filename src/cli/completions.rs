@@ -1,9 +1,8 @@
 //! The `completions` command, which prints a shell's completion script.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, print};
+use super::output::print;
 use crate::error::Result;
 
 /// Print the script with which a shell completes these commands
@@ -17,9 +16,9 @@ pub(super) struct CompletionsArgs {
 }
 
 impl CompletionsArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, mut program: clap::Command) -> Result<()> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "rebalancerd", &mut script);
+        clap_complete::generate(self.shell, &mut program, "rebalancerd", &mut script);
         print(String::from_utf8_lossy(&script))
     }
 }

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::arguments::SETTINGS_FILE;
 use super::init::set_up_folder;
-use super::{SETTINGS_FILE, print};
+use super::output::print;
 use crate::error::{Context, Error, Result};
 use crate::market::Day;
 use crate::settings::Settings;

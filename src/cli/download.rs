@@ -1,6 +1,8 @@
 //! The `download` command, which gets a history for backtests.
 
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::daemon;
 use crate::error::Result;
 

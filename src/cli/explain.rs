@@ -2,11 +2,13 @@ use std::path::PathBuf;
 
 use jiff::civil::Date;
 
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::error::{Error, Result};
 use crate::market::Symbol;
-use crate::store::{self, Ledger};
-use crate::{replay, report};
+use crate::store::Ledger;
+use crate::{replay, report, store};
 
 /// Tell the story of a day's trade: bar, forecast, target, limits, order and fill
 #[derive(clap::Args)]

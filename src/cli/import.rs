@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Scope, flags, overrides, print};
+use super::Scope;
+use super::arguments::{flags, overrides};
+use super::output::print;
 use crate::error::{Error, Result};
 use crate::feed::{self, BarFile, Canonicaliser};
 use crate::import::import;

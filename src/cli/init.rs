@@ -5,7 +5,8 @@ use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use super::{SETTINGS_FILE, print};
+use super::arguments::SETTINGS_FILE;
+use super::output::print;
 use crate::error::{Context, Error, Result};
 use crate::store::{create_folder, write_file};
 

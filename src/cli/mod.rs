@@ -2,6 +2,7 @@
 
 mod adjust;
 mod approve;
+mod arguments;
 mod backup;
 mod check;
 mod completions;
@@ -13,6 +14,7 @@ mod import;
 #[cfg(test)]
 pub(crate) mod in_process;
 mod init;
+mod output;
 mod pause;
 mod profile;
 mod queue;
@@ -30,19 +32,16 @@ mod verify;
 
 use std::ffi::OsString;
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::num::NonZeroU16;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
 use scope::Scope;
 
 use crate::error::{Error, Result};
-use crate::settings::{Override, Settings};
 
-const SETTINGS_FILE: &str = "rebalancerd.toml";
 /// The exit code when the user's data or settings are at fault.
 const EXIT_BAD_INPUT: u8 = 2;
 const EXIT_FAILURE: u8 = 1;
@@ -87,39 +86,6 @@ enum Command {
     Adjust(adjust::AdjustArgs),
     Solve(solve::SolveArgs),
     Completions(completions::CompletionsArgs),
-}
-
-#[derive(Args)]
-struct SettingsArgs {
-    /// The settings file
-    #[arg(short, long, value_name = "FILE", default_value = SETTINGS_FILE)]
-    config: PathBuf,
-    /// Override a setting, as a REBALANCERD__SECTION__KEY variable also does; repeatable
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-}
-
-impl SettingsArgs {
-    fn load(&self, scope: &Scope) -> Result<Settings> {
-        let mut settings = Settings::load_with(&self.config, &overrides(&self.set)?)?;
-        scope.require_obeyed(&flags(&self.set)?, &settings)?;
-        if self.config.as_os_str() != SETTINGS_FILE {
-            settings.named_file = Some(self.config.clone());
-        }
-        Ok(settings)
-    }
-}
-
-/// The overrides from environment variables, and then those from the arguments of `--set`.
-fn overrides(arguments: &[String]) -> Result<Vec<Override>> {
-    Ok([Override::from_environment(), flags(arguments)?].concat())
-}
-
-fn flags(arguments: &[String]) -> Result<Vec<Override>> {
-    let arguments = arguments.iter();
-    arguments
-        .map(|text| Override::from_argument(text))
-        .collect()
 }
 
 /// Runs the `rebalancerd` program on this process's arguments.
@@ -211,21 +177,7 @@ impl Command {
             Self::Reconcile(args) => args.run(),
             Self::Adjust(args) => args.run(),
             Self::Solve(args) => args.run(),
-            Self::Completions(args) => args.run(),
+            Self::Completions(args) => args.run(<Cli as clap::CommandFactory>::command()),
         }
-    }
-}
-
-/// Prints a line of results. A reader that has left, as `head` does, is no error.
-fn print(text: impl Display) -> Result<()> {
-    #[cfg(test)]
-    if in_process::capture(&text) {
-        return Ok(());
-    }
-    match writeln!(std::io::stdout(), "{text}") {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::failure(format!("cannot print: {cause}")))
-        }
-        _ => Ok(()),
     }
 }

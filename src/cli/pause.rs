@@ -1,7 +1,9 @@
 //! The `pause` and `resume` commands, which queue a change of the trading mode.
 
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use super::queue::{known_symbol, queue_instructions, read_engine_state};
-use super::{Scope, SettingsArgs, print};
 use crate::daemon;
 use crate::engine::State;
 use crate::error::{Error, Result};

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use jiff::civil::Date;
 
+use super::Scope;
+use super::arguments::{SETTINGS_FILE, flags, overrides};
 use super::report::report_results;
-use super::{SETTINGS_FILE, Scope, flags, overrides};
 use crate::analysis::profile::CurveShape;
 use crate::error::{Error, Result};
 use crate::replay::{ProfilePlan, profile};

@@ -1,6 +1,6 @@
 //! What the commands that queue instructions for the daemon share.
 
-use super::print;
+use super::output::print;
 use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::market::{Instruction, Symbol};
@@ -16,14 +16,14 @@ pub(super) fn read_engine_state(settings: &Settings) -> Result<State> {
 pub(super) fn known_symbol(engine_state: &State, text: &str) -> Result<Symbol> {
     let symbol = Symbol::from(text);
     let market = &engine_state.market;
-    if let Some(id) = market.find_by_any_name(&symbol) {
+    if let Some(id) = market.assets.find_by_any_name(&symbol) {
         return Ok(market.assets[id].symbol.clone());
     }
     // A broker may hold a symbol that has never had a bar, and its break must be able to be lifted.
     let has_break = engine_state
         .portfolios
         .values()
-        .any(|portfolio| portfolio.book.controls.breaks.contains_key(&symbol));
+        .any(|portfolio| portfolio.trader.controls.breaks.contains_key(&symbol));
     if has_break {
         return Ok(symbol);
     }

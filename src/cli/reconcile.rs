@@ -2,12 +2,15 @@
 
 use std::path::PathBuf;
 
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use super::queue::{queue_instructions, read_engine_state};
-use super::{Scope, SettingsArgs, print};
+use crate::daemon;
 use crate::engine::State;
 use crate::error::{Error, Result};
+use crate::execution::find_breaks;
 use crate::market::{BrokerPositions, Request};
-use crate::{book, daemon};
 
 /// Compare the book with a broker's positions. A break locks its symbol, and gives exit code 1
 #[derive(clap::Args)]
@@ -68,12 +71,12 @@ fn print_comparison(
             "{name} has no book before its first decision; try again then"
         )));
     };
-    let book = &portfolio.book;
-    let breaks = book::find_breaks(positions, &[&book.shares], &engine_state.market);
+    let trader = &portfolio.trader;
+    let breaks = find_breaks(positions, &[&trader.book.shares], &engine_state.market);
     print(format_args!(
         "{name}: {} breaks at the last close, with {} orders pending",
         breaks.len(),
-        book.pending_orders().count()
+        trader.pending_orders().count()
     ))?;
     for (symbol, [in_book, at_broker]) in &breaks {
         print(format_args!(
@@ -81,7 +84,7 @@ fn print_comparison(
         ))?;
     }
     if let Some(at_broker) = positions.cash {
-        let in_book = book.cash.value();
+        let in_book = trader.book.cash.value();
         print(format_args!(
             "  cash: the book has {in_book:.2}, and the broker {at_broker:.2}"
         ))?;

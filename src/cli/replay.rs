@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::Scope;
+use super::arguments::SettingsArgs;
 use super::report::report_results;
-use super::{Scope, SettingsArgs};
 use crate::error::Result;
 use crate::replay;
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::print;
+use super::output::print;
 use crate::error::Result;
 use crate::report;
 

@@ -2,7 +2,9 @@
 
 use jiff::civil::Date;
 
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::daemon::{self, Answer, Fate, PublishedOrders, Rewound};
 use crate::error::Result;
 

@@ -1,6 +1,8 @@
 //! The `run` command, which starts the daemon.
 
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::daemon;
 use crate::error::Result;
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::value_parser;
 
-use super::print;
+use super::output::print;
 use crate::error::{Error, Result};
 use crate::{feed, store};
 

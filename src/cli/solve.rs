@@ -6,7 +6,7 @@ use std::time::Instant;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 
-use super::print;
+use super::output::print;
 use crate::error::{Error, Result};
 use crate::solver::{MAX_ITERATIONS, Problem, SolverMethod};
 

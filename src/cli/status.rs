@@ -1,6 +1,8 @@
 //! The `status` command, which shows the daemon's status.
 
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::error::Result;
 use crate::{daemon, report};
 

@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use super::report::report_results;
-use super::{Scope, SettingsArgs, print};
 use crate::error::Result;
 use crate::replay::{merge, sweep};
 use crate::store::Shard;

@@ -1,4 +1,6 @@
-use super::{Scope, SettingsArgs, print};
+use super::Scope;
+use super::arguments::SettingsArgs;
+use super::output::print;
 use crate::error::Result;
 use crate::replay;
 use crate::store::Ledger;

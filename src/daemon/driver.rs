@@ -4,18 +4,18 @@ use std::time::Duration;
 
 use jiff::civil::Date;
 
-use super::bookkeeper::Bookkeeper;
+use super::Bookkeeper;
 use super::connections::Connections;
 use super::fetch::Fetcher;
 use super::inbox::{Inbox, PollOutcome};
 use super::real_accounts::require_books_of_real_accounts;
 use super::schedule::Schedule;
 use super::supervisor::Supervisor;
-use crate::book::FillModel;
 use crate::download::Source;
 use crate::engine::Config;
 use crate::error::Result;
 use crate::event::Kind;
+use crate::execution::FillModel;
 use crate::remote::Network;
 use crate::settings::{Settings, restore_config};
 use crate::store::{Ledger, Lock};

@@ -23,7 +23,7 @@ use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 
-use bookkeeper::Bookkeeper;
+pub(crate) use bookkeeper::Bookkeeper;
 pub(crate) use connections::{cancel_paused_orders, check_connections};
 use driver::{Driver, Suppliers};
 pub(crate) use inbox::{ApprovalRequest, approve, queued_instructions, read_positions};

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use jiff::civil::Date;
 
-use super::inbox::queued_instructions;
+use super::queued_instructions;
 use crate::engine::State;
 use crate::error::Result;
 use crate::market::{Instruction, Market, Request, Symbol, TradingMode};
@@ -26,7 +26,7 @@ impl QueuedPauses {
             let Request::Mode { symbol, mode } = &instruction.request else {
                 continue;
             };
-            let id = (symbol.as_ref()).and_then(|symbol| market.find_by_any_name(symbol));
+            let id = (symbol.as_ref()).and_then(|symbol| market.assets.find_by_any_name(symbol));
             if is_addressed && id.is_some() == symbol.is_some() {
                 modes.insert(id, *mode);
             }
@@ -61,14 +61,14 @@ pub(super) fn paused_orders(
     else {
         return BTreeSet::new();
     };
-    let book = &portfolio.book;
+    let trader = &portfolio.trader;
     let mut stopped = BTreeSet::new();
-    for order in book.orders_of(date) {
-        if book.is_forbidden(&order, pauses.mode_of(Some(order.asset_id))) {
+    for order in trader.orders_of(date) {
+        if trader.is_forbidden(&order, pauses.mode_of(Some(order.asset_id))) {
             stopped.insert(order.asset_id);
         }
     }
-    stopped.extend(book.uncovered_buys(date, &stopped));
+    stopped.extend(trader.uncovered_buys(date, &stopped));
     let symbols = stopped.iter().map(|&id| market.assets[id].symbol.clone());
     symbols.collect()
 }

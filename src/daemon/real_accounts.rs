@@ -1,8 +1,8 @@
 //! Refuses settings under which orders for a real account would rest on a book that is not that account's.
 
-use crate::book::FillModel;
 use crate::engine::Config;
 use crate::error::{Error, Result};
+use crate::execution::FillModel;
 use crate::settings::Settings;
 
 /// `booked` has the ledger's settings, if there is a ledger.

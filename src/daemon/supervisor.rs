@@ -15,7 +15,7 @@ const PING_INTERVAL: Duration = Duration::from_millis(200);
 
 const HOST_POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-pub(super) struct Supervisor {
+pub(crate) struct Supervisor {
     stop_requested: watch::Receiver<bool>,
     last_ping: Cell<Instant>,
 }

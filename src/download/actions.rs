@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 
+use crate::brokers::{ListedAction, is_ticker};
+use crate::csv_row::push_row;
 use crate::engine::tables::Cell;
 use crate::market::Symbol;
-use crate::remote::alpaca::{ListedAction, is_ticker};
-use crate::store::push_row;
 
 const HEADER: &str = "date,symbol,type,value,pay_date,into,cash\n";
 

@@ -9,8 +9,8 @@ use jiff::ToSpan;
 use jiff::civil::Date;
 
 use super::actions::{date_of, ends_listing, is_rename, stock_received};
+use crate::brokers::ListedAction;
 use crate::market::Symbol;
-use crate::remote::alpaca::ListedAction;
 
 /// Alpaca dates a rename or a merger within this many calendar days of the last bar under the old ticker.
 const DATING_DAYS: i64 = 7;

@@ -7,13 +7,11 @@ use jiff::civil::Date;
 
 use super::actions::{self, ActionRow};
 use super::company::{ActionIndex, Company, Sighting};
-use crate::engine::BrokerFormat;
+use crate::brokers::{ALPACA_CLASS_MARK, ListedAction, MarketData, broker_symbol};
 use crate::error::Result;
 use crate::feed::Membership;
 use crate::market::{Market, MarketRules, Symbol};
-use crate::remote::alpaca::{ListedAction, MarketData};
 use crate::settings::Settings;
-use crate::store::broker_symbol;
 
 /// Alpaca files an action under the day that it is processed, which may be this long before its
 /// ex-date, or this long after.
@@ -69,7 +67,7 @@ impl Listings {
         let rules = settings.engine_config(&[])?.market;
         let mut wanted = BTreeMap::new();
         for symbol in wanted_symbols(settings, first, last)? {
-            let ticker = broker_symbol(&symbol, BrokerFormat::Alpaca, &rules);
+            let ticker = broker_symbol(&symbol, ALPACA_CLASS_MARK, &rules);
             wanted.entry(ticker).or_insert(symbol);
         }
         Ok(Self {
@@ -97,16 +95,16 @@ impl Listings {
     pub fn add_market(&mut self, market: &Market, date: Date) {
         let wanted = self.wanted.values();
         let wanted_ids: BTreeSet<usize> = wanted
-            .filter_map(|symbol| market.find_by_any_name(symbol))
+            .filter_map(|symbol| market.assets.find_by_any_name(symbol))
             .collect();
         for (id, asset) in market.assets.iter().enumerate() {
             if !asset.is_delisted || wanted_ids.contains(&id) {
                 self.sightings.push(Sighting {
-                    ticker: broker_symbol(&asset.symbol, BrokerFormat::Alpaca, &self.rules),
+                    ticker: broker_symbol(&asset.symbol, ALPACA_CLASS_MARK, &self.rules),
                     date,
                     symbol: asset.symbol.clone(),
                     former_symbols: asset.former_symbols.clone(),
-                    last_traded_on: asset.last_traded_on(),
+                    last_traded_on: market.histories[id].last_traded_on(),
                     is_received: false,
                 });
             }

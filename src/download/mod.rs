@@ -13,14 +13,15 @@ use jiff::{SignedDuration, Timestamp, ToSpan};
 pub(crate) use listings::wanted_symbols;
 use listings::{Listings, Naming};
 
+use crate::brokers::{DailyBar, MarketData, in_new_york};
+use crate::csv_row::push_row;
 use crate::engine::tables::Cell;
 use crate::error::{Context, Error, Result};
 use crate::feed;
 use crate::market::{Market, Symbol};
 use crate::remote::Network;
-use crate::remote::alpaca::{DailyBar, MarketData, in_new_york};
 use crate::settings::Settings;
-use crate::store::{push_row, write_file};
+use crate::store::write_file;
 
 /// Without a subscription, Alpaca refuses the last 15 minutes.
 pub(crate) const LEAST_DELAY: SignedDuration = SignedDuration::from_mins(16);
@@ -113,7 +114,7 @@ impl<'a> Source<'a> {
         };
         let mut listings = Listings::of_settings(self.settings, booked, last.date)?;
         let mut newcomers = listings.wanted.clone();
-        newcomers.retain(|_, symbol| market.find_by_any_name(symbol).is_none());
+        newcomers.retain(|_, symbol| market.assets.find_by_any_name(symbol).is_none());
         let newcomers: Vec<String> = newcomers.into_keys().collect();
         listings.add_market(market, booked);
         let histories = self.fetch_histories(&newcomers, first, last, &mut listings)?;

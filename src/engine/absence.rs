@@ -1,10 +1,9 @@
 //! Portfolios that are not running: those that are missing from the settings, and those that are ruined.
 
-use super::portfolio::Portfolio;
-use super::{Config, State};
-use crate::market::{
-    ACTION_LOOKBACK_DAYS, BrokerReportKind, Instruction, Market, Request, day_number,
-};
+use super::{Config, Portfolio, State};
+use crate::day_number::day_number;
+use crate::market::{BrokerReportKind, Instruction, Market, Request};
+use crate::prices::ACTION_LOOKBACK_DAYS;
 
 impl State {
     /// Sets aside the portfolios that `config` lacks, and takes back those that it has again.
@@ -13,7 +12,7 @@ impl State {
     pub(super) fn keep_portfolios_of(&mut self, config: &Config) {
         let today = self.market.date.map_or(0, day_number);
         self.absent_portfolios.retain(|_, portfolio| {
-            let last_close = portfolio.book.last_close();
+            let last_close = portfolio.trader.book.last_close();
             last_close.is_some_and(|date| today - day_number(date) <= ACTION_LOOKBACK_DAYS)
         });
         let returning = self
@@ -40,7 +39,8 @@ impl Portfolio {
     /// A ruined portfolio has a day only if that brings a correction of its cash or positions.
     pub(super) fn runs_today(&self, instructions: &[&Instruction], market: &Market) -> bool {
         let holds = |id: usize| {
-            self.book
+            self.trader
+                .book
                 .shares
                 .get(id)
                 .is_some_and(|&shares| shares != 0.0)

@@ -4,12 +4,10 @@
 //! their files back. If the next day comes before the approval, it retracts them, and the portfolio
 //! decides afresh. A replay has nobody to ask, and so trades them.
 
-use serde::{Deserialize, Serialize};
-
+use super::Mandate;
 use super::habit::{Habit, Stage};
-use super::mandate::Mandate;
-use crate::book::{Book, ExecutionContext, Sales};
-use crate::market::MarketRules;
+use super::mandate::Approval;
+use crate::execution::{ExecutionContext, Sales, Trader};
 
 /// Sales are far beyond a portfolio's habit from this multiple of it.
 const HABIT_MULTIPLE: f64 = 2.0;
@@ -18,28 +16,19 @@ const SHARE_OF_LIMIT_TO_CASH: f64 = 0.5;
 /// Orders wait if this share of NAV rests on one doubtful bar.
 const MOST_ON_DOUBTFUL_BAR: f64 = 0.01;
 
-/// The setting `approval`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Approval {
-    LargeSales,
-    Always,
-}
-
 /// A book's orders of today, with what they are judged by.
 pub(super) struct OrderGuard<'a> {
-    pub book: &'a Book,
+    pub trader: &'a Trader,
     pub sales: Sales,
     pub habit: &'a Habit,
     pub mandate: &'a Mandate,
-    pub rules: &'a MarketRules,
     pub execution: &'a ExecutionContext<'a>,
 }
 
 impl OrderGuard<'_> {
     pub fn reason_to_hold(&self) -> Option<String> {
         // An ideal order has filled by the time that anybody could look at it.
-        if self.book.orders.is_empty() || self.execution.is_ideal() {
+        if self.trader.orders.is_empty() || self.execution.is_ideal() {
             return None;
         }
         let is_always_held = self.mandate.approval == Approval::Always;
@@ -77,7 +66,7 @@ impl OrderGuard<'_> {
     fn judged_sales(&self) -> Sales {
         let assets = &self.execution.market.assets;
         let of_outsiders = || {
-            self.book
+            self.trader
                 .share_sold(|id| !assets[id].may_be_named(), self.execution)
         };
         match self.habit.stage() {
@@ -95,14 +84,14 @@ impl OrderGuard<'_> {
 
     fn doubtful_bar(&self) -> Option<String> {
         let market = self.execution.market;
-        for (id, growth) in market.lone_moves(self.rules) {
-            let share = self.book.share_resting_on(id, growth, self.execution);
+        for &(id, growth) in &market.lone_moves {
+            let share = self.trader.share_resting_on(id, growth, self.execution);
             if share >= MOST_ON_DOUBTFUL_BAR {
                 return Some(format!(
                     "orders for {:.0}% of the book rest on the close of {}, {}, a move of {:+.0}% that neither its volume nor the market bears out",
                     100.0 * share,
                     market.assets[id].symbol,
-                    market.assets[id].price(),
+                    market.price(id),
                     100.0 * (growth - 1.0)
                 ));
             }

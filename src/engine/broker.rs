@@ -1,13 +1,9 @@
 //! The `[portfolio.NAME.broker]` settings.
 
-use std::collections::BTreeMap;
-
 use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::PortfolioSettings;
-use crate::book::ExecutionSettings;
 use crate::error::{Invalid, require};
 
 const DEFAULT_CURRENCY: &str = "USD";
@@ -17,7 +13,7 @@ const DEFAULT_CURRENCY: &str = "USD";
 pub(crate) struct Broker {
     /// `ibkr` for Interactive Brokers' BasketTrader, or `alpaca`. Unset, only our own order file is
     /// written.
-    pub format: Option<BrokerFormat>,
+    pub format: Option<String>,
     /// `day`, or `opg` for the opening auction only.
     #[default(TimeInForce::Day)]
     pub time_in_force: TimeInForce,
@@ -49,13 +45,6 @@ pub(crate) struct Broker {
     pub url: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum BrokerFormat {
-    Ibkr,
-    Alpaca,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
@@ -79,7 +68,9 @@ impl Broker {
     /// Whether the daemon trades on one of Alpaca's paper accounts.
     pub fn is_paper_account(&self) -> bool {
         let is_of_paper = |url: &String| url.contains("//paper-api.alpaca.markets");
-        self.send && self.url.as_ref().is_none_or(is_of_paper)
+        self.send
+            && self.format.as_deref() == Some("alpaca")
+            && self.url.as_ref().is_none_or(is_of_paper)
     }
 
     pub(super) fn validate(&self) -> Result<(), Invalid> {
@@ -87,11 +78,6 @@ impl Broker {
             self.has_plain_names(),
             "broker",
             "takes only letters, digits, / and . in account, exchange and currency",
-        )?;
-        require(
-            !self.send || self.format == Some(BrokerFormat::Alpaca),
-            "broker.send",
-            "needs format = \"alpaca\"; orders for any other broker are files",
         )?;
         require(
             !self.open_with_account || self.is_connected(),
@@ -105,23 +91,11 @@ impl Broker {
             "broker.flex_queries",
             "must list the queries' ids, which are numbers in quotes",
         )?;
-        let can_fetch = self.format == Some(BrokerFormat::Ibkr) && self.key_file.is_some();
+        let can_fetch = self.format.as_deref() == Some("ibkr") && self.key_file.is_some();
         require(
             self.flex_queries.is_empty() || can_fetch,
             "broker.flex_queries",
             "needs format = \"ibkr\", and the Flex token in key_file",
-        )
-    }
-
-    /// Refuses execution settings under which the broker would refuse the orders.
-    pub fn validate_with(&self, execution: &ExecutionSettings) -> Result<(), Invalid> {
-        let is_auction_at_alpaca =
-            self.format == Some(BrokerFormat::Alpaca) && self.time_in_force == TimeInForce::Opg;
-        let trades_fractions = execution.lot == 0.0 || execution.lot.fract() != 0.0;
-        require(
-            !(is_auction_at_alpaca && trades_fractions),
-            "broker.time_in_force",
-            "is \"opg\", but Alpaca takes fractions of a share only for the \"day\"; change it, or set execution.lot = 1",
         )
     }
 
@@ -135,24 +109,6 @@ impl Broker {
     }
 }
 
-/// Those of the portfolios `names` that a row of this account may be for: the ones that have it, or
-/// if none has, the ones that name no account and do not get their fills from Alpaca.
-pub(crate) fn holders_of_account<'a>(
-    account: &str,
-    mut names: Vec<&'a str>,
-    portfolios: &BTreeMap<String, PortfolioSettings>,
-) -> Vec<&'a str> {
-    let account_of = |name: &str| portfolios[name].mandate.broker.account.as_deref();
-    let wanted = if names.iter().any(|name| account_of(name) == Some(account)) {
-        Some(account)
-    } else {
-        None
-    };
-    names.retain(|name| account_of(name) == wanted);
-    names.retain(|name| wanted.is_some() || !portfolios[*name].mandate.broker.send);
-    names
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -163,6 +119,7 @@ mod tests {
             let url = url.map(String::from);
             Broker {
                 send: true,
+                format: Some("alpaca".into()),
                 url,
                 ..Broker::default()
             }

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::mandate::Mandate;
+use super::Mandate;
 use super::tables::Table;
-use crate::book::{CostSettings, ExecutionSettings, FillModel, ImpactVolatility};
 use crate::error::Invalid;
+use crate::execution::{CostSettings, ExecutionSettings, FillModel, ImpactVolatility};
 use crate::forecast::{FillDelay, ForecastNeeds, ForecastSettings, ModelLevel};
 use crate::market::{BenchmarkSource, MarketRules, Symbol};
 use crate::policy::{Policy, WeightOverlay};
@@ -146,4 +146,22 @@ pub(super) fn fill_delay(execution: &ExecutionSettings) -> FillDelay {
         FillModel::NextClose => FillDelay::NextClose,
         FillModel::Ideal => FillDelay::None,
     }
+}
+
+/// Those of the portfolios `names` that a row of this account may be for: the ones that have it, or
+/// if none has, the ones that name no account and do not get their fills from Alpaca.
+pub(crate) fn holders_of_account<'a>(
+    account: &str,
+    mut names: Vec<&'a str>,
+    portfolios: &BTreeMap<String, PortfolioSettings>,
+) -> Vec<&'a str> {
+    let account_of = |name: &str| portfolios[name].mandate.broker.account.as_deref();
+    let wanted = if names.iter().any(|name| account_of(name) == Some(account)) {
+        Some(account)
+    } else {
+        None
+    };
+    names.retain(|name| account_of(name) == wanted);
+    names.retain(|name| wanted.is_some() || !portfolios[*name].mandate.broker.send);
+    names
 }

@@ -26,7 +26,7 @@ impl Engine {
         outcome
     }
 
-    fn has_untried_settings(&self) -> bool {
+    pub(super) fn has_untried_settings(&self) -> bool {
         self.config.portfolios.keys().any(|name| {
             let opened = self.state.portfolios.get(name);
             opened.is_none_or(|portfolio| portfolio.is_untried)

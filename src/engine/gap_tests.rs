@@ -1,9 +1,8 @@
 //! An action goes ex on a day whose bar never comes, and the broker trades on that day.
 
-use crate::market::{
-    Bar, BrokerReport, BrokerReportKind, CorporateAction, CorporateActionKind, Day, Instruction,
-    Request,
-};
+use crate::actions::{CorporateAction, CorporateActionKind};
+use crate::market::{BrokerReport, BrokerReportKind, Day, Instruction, Request};
+use crate::prices::Bar;
 use crate::testing::{day, engine};
 
 /// The day without bars.
@@ -59,8 +58,11 @@ fn outcome(
         }
         engine.step(&today).unwrap();
     }
-    let book = &engine.state().portfolios["p"].book;
-    (book.shares[0], book.cash_and_receivables().value())
+    let trader = &engine.state().portfolios["p"].trader;
+    (
+        trader.book.shares[0],
+        trader.book.cash_and_receivables().value(),
+    )
 }
 
 /// Asserts the outcome, whether the actions or the fill come first, and however late.

@@ -6,8 +6,8 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use crate::book::Sales;
-use crate::market::day_number;
+use crate::day_number::day_number;
+use crate::execution::Sales;
 
 /// A large day is remembered for long enough to meet the next one of a yearly rebalance.
 const REMEMBERED_DAYS: i32 = 400;

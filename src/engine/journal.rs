@@ -3,13 +3,12 @@
 use compact_str::CompactString;
 use jiff::civil::Date;
 
-use super::config::Config;
-use super::record::{PostingRow, Record, side};
-use super::tables::{
-    DailyRow, FillRow, OrderRow, QuantileRow, SolveRow, Table, ViewRow, WeightRow,
-};
-use crate::book::{Activity, Book, ExecutionContext, Fill, Posting, Trade};
+use super::record::side;
+use super::tables::{DailyRow, FillRow, QuantileRow, SolveRow, Table, ViewRow, WeightRow};
+use super::{Config, OrderRow, PostingRow, Record};
+use crate::book::Posting;
 use crate::event::Events;
+use crate::execution::{Activity, ExecutionContext, Fill, Trade, Trader};
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Symbol, Targets, order_id_prefix};
 use crate::policy::{Policy, PolicyState, SolveSummary};
@@ -77,13 +76,16 @@ impl<'a> Journal<'a> {
     }
 
     /// Records the drifted and the target weight of each asset that has either.
-    pub fn add_weights(&mut self, book: &Book, drifted: &[f64], target: &[f64]) {
+    pub fn add_weights(&mut self, trader: &Trader, drifted: &[f64], target: &[f64]) {
         if !self.config.wants(Table::Weights) {
             return;
         }
         let market = self.execution.market;
-        self.record.rows.weights.reserve(market.by_symbol.len());
-        for &id in &market.by_symbol {
+        self.record
+            .rows
+            .weights
+            .reserve(market.assets.by_symbol.len());
+        for &id in &market.assets.by_symbol {
             if drifted[id] == 0.0 && target[id] == 0.0 {
                 continue;
             }
@@ -91,20 +93,20 @@ impl<'a> Journal<'a> {
                 date: self.record.date,
                 portfolio: self.portfolio.clone(),
                 symbol: market.assets[id].symbol.clone(),
-                shares: book.shares[id],
+                shares: trader.book.shares[id],
                 held: drifted[id],
                 target: target[id],
             });
         }
     }
 
-    pub fn add_orders(&mut self, book: &Book) {
+    pub fn add_orders(&mut self, trader: &Trader) {
         if !self.config.wants(Table::Orders) {
             return;
         }
         let prefix = self.id_prefix(self.record.date);
-        self.record.rows.orders.reserve(book.orders.len());
-        for order in &book.orders {
+        self.record.rows.orders.reserve(trader.orders.len());
+        for order in &trader.orders {
             let symbol = &self.execution.market.assets[order.asset_id].symbol;
             self.record.rows.orders.push(OrderRow {
                 date: self.record.date,
@@ -191,32 +193,32 @@ impl<'a> Journal<'a> {
     /// Records the day's fills, accounts and events, and gives the finished record.
     pub fn close(
         mut self,
-        book: &Book,
+        trader: &Trader,
         activity: &Activity,
         benchmark_return: f64,
         events: Events,
     ) -> Record {
         self.add_fills(&activity.fills);
-        self.add_accounts(book, activity, benchmark_return);
+        self.add_accounts(trader, activity, benchmark_return);
         self.record.add_events(Some(&self.portfolio), events);
         self.record.are_orders_retracted = activity.are_orders_retracted;
         self.record
     }
 
-    fn add_accounts(&mut self, book: &Book, activity: &Activity, benchmark_return: f64) {
+    fn add_accounts(&mut self, trader: &Trader, activity: &Activity, benchmark_return: f64) {
         let market = self.execution.market;
         let costs = activity.trading_costs;
-        let leverage = if book.nav > 0.0 {
-            book.leverage(self.execution)
+        let leverage = if trader.book.nav > 0.0 {
+            trader.book.leverage(&self.execution.market.prices.close)
         } else {
             f64::NAN
         };
         self.record.rows.daily.push(DailyRow {
             date: self.record.date,
             portfolio: self.portfolio.clone(),
-            nav: book.nav,
-            cash: book.cash.value(),
-            r#return: activity.day_return(book),
+            nav: trader.book.nav,
+            cash: trader.book.cash.value(),
+            r#return: activity.day_return(&trader.book),
             benchmark_return,
             turnover: activity.turnover,
             leverage,
@@ -236,7 +238,7 @@ impl<'a> Journal<'a> {
             cash_return: market.cash_return,
             untradable_gain: activity.untradable_gain,
             hit_ratio: activity.hit_ratio,
-            dividends_receivable: Some(book.dividends_receivable().value()),
+            dividends_receivable: Some(trader.book.dividends_receivable().value()),
             own_benchmark_return: self.own_benchmark_return,
         });
     }

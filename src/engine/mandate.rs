@@ -4,10 +4,9 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::approval::Approval;
-use super::broker::Broker;
-use crate::book::PreTradeLimits;
+use super::Broker;
 use crate::error::{Invalid, require, require_within};
+use crate::execution::PreTradeLimits;
 use crate::policy::Rebalance;
 
 /// The most cash, or debt, that a portfolio may open with.
@@ -68,4 +67,12 @@ impl Mandate {
         )?;
         self.broker.validate()
     }
+}
+
+/// The setting `approval`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Approval {
+    LargeSales,
+    Always,
 }

@@ -14,10 +14,10 @@ mod habit;
 mod journal;
 mod mandate;
 mod portfolio;
-mod recent_weeks;
 mod reconfigure;
 mod record;
 mod routing;
+mod run_ahead;
 pub(crate) mod tables;
 #[cfg(test)]
 mod tests;
@@ -31,16 +31,17 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use broker::{Broker, BrokerFormat, TimeInForce, holders_of_account};
-pub(crate) use config::{Config, PortfolioSettings};
+pub(crate) use broker::{Broker, TimeInForce};
+pub(crate) use config::{Config, PortfolioSettings, holders_of_account};
 pub(crate) use mandate::Mandate;
-use portfolio::Portfolio;
-pub(crate) use recent_weeks::{RecentWeeks, RecentWeeksChanges};
+pub(crate) use portfolio::Portfolio;
 pub use record::Record;
 pub(crate) use record::{PostingRow, signed_quantity};
+pub(crate) use run_ahead::{MarketAhead, PreparedDay};
+pub(crate) use tables::{Cell, ColumnType, OrderRow};
 
 use crate::error::Error;
-use crate::forecast::{Forecasts, Window};
+use crate::forecast::Forecasts;
 use crate::market::{Benchmark, Day, Market, SuppliedBenchmark};
 use crate::policy::PolicyFunctions;
 
@@ -80,13 +81,6 @@ pub(crate) struct State {
     pub unclear_share_of_nav: f64,
 }
 
-/// The state, with the histories that a day hardly changes taken out of the `rest`.
-pub(crate) struct StateParts<'a> {
-    pub windows: &'a [Window],
-    pub recent_weeks: &'a RecentWeeks,
-    pub rest: &'a State,
-}
-
 impl Engine {
     /// Books one trading day. After an error the engine is as it was before.
     pub fn step(&mut self, day: &Day) -> Result<Record, Error> {
@@ -114,21 +108,9 @@ impl Engine {
         &self.state
     }
 
-    /// Lends the state in the parts that a checkpoint stores, and the settings.
-    pub(crate) fn with_state_apart<T>(&mut self, read: impl FnOnce(StateParts, &Config) -> T) -> T {
-        let history = self.state.forecasts.history_mut();
-        let windows = history.replace_windows(Vec::new());
-        let mut recent_weeks = RecentWeeks::default();
-        recent_weeks.exchange_with(&mut self.state);
-        let parts = StateParts {
-            windows: &windows,
-            recent_weeks: &recent_weeks,
-            rest: &self.state,
-        };
-        let outcome = read(parts, &self.config);
-        recent_weeks.exchange_with(&mut self.state);
-        self.state.forecasts.history_mut().replace_windows(windows);
-        outcome
+    /// For a checkpoint, which takes the state apart and puts it together again.
+    pub(crate) fn state_mut_and_config(&mut self) -> (&mut State, &Config) {
+        (&mut self.state, &self.config)
     }
 
     pub(crate) fn config(&self) -> &Config {

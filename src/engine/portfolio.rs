@@ -5,20 +5,21 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::approval::OrderGuard;
-use super::config::{Config, PortfolioSettings, fill_delay};
+use super::config::fill_delay;
 use super::habit::Habit;
 use super::journal::Journal;
-use super::record::Record;
 use super::tables::Table;
-use crate::book::{Activity, Book, ExecutionContext, FillModel, LotLimits, Sales};
+use super::{Config, PortfolioSettings, Record};
 use crate::event::{Events, Kind};
+use crate::execution::{Activity, ExecutionContext, FillModel, LotLimits, Sales, Trader};
 use crate::forecast::{Forecasts, Score};
 use crate::market::{Day, Instruction, Request, Symbol, TradingMode};
 use crate::policy::{DayReturns, DecisionContext, NoNews, PolicyFunctions, PolicyState};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Portfolio {
-    pub book: Book,
+    #[serde(rename = "book")]
+    pub trader: Trader,
     /// Whether its NAV has reached zero, which stops it until a correction revives it.
     pub ruined: bool,
     #[serde(rename = "memory")]
@@ -94,12 +95,12 @@ impl Portfolio {
         if settings.mandate.broker.open_with_account {
             let market = execution.market;
             holdings.retain(|(symbol, _)| {
-                let id = market.find_by_any_name(symbol);
-                id.is_some_and(|id| market.assets[id].can_be_held())
+                let id = market.assets.find_by_any_name(symbol);
+                id.is_some_and(|id| market.can_be_held(id))
             });
         }
         Ok(Self {
-            book: Book::new(settings.mandate.cash, &holdings, may_borrow, execution)?,
+            trader: Trader::new(settings.mandate.cash, &holdings, may_borrow, execution)?,
             ruined: false,
             policy_state: PolicyState::default(),
             is_untried: true,
@@ -126,19 +127,19 @@ impl Portfolio {
         self.follow_up_held_orders(today, &activity);
         self.note_if_decision_is_due(today, &activity);
         self.receive_targets(today, &mut events);
-        if self.book.nav > 0.0 {
+        if self.trader.book.nav > 0.0 {
             self.rebalance(today, &mut activity, &mut journal, &mut events)?;
         }
         if let Some(answer) = self.policy_state.targets.end_day() {
             journal.add_answer(answer);
         }
-        journal.add_postings(&self.book.close_postings(&activity));
-        self.book.remember_positions(today.day.date);
+        journal.add_postings(&self.trader.close_postings(&activity));
+        self.trader.book.remember_positions(today.day.date);
         self.stop_if_ruined(&mut events);
         self.calibrate_views(today);
         self.score_risk_forecast(today, &activity, &mut journal);
         Ok(journal.close(
-            &self.book,
+            &self.trader,
             &activity,
             today.benchmark_returns.evaluation,
             events,
@@ -149,17 +150,17 @@ impl Portfolio {
     fn roll_book_to_close(&mut self, today: &PortfolioDay, events: &mut Events) -> Activity {
         let mandate = &today.settings.mandate;
         let is_at_broker = today.execution.settings.fill == FillModel::Reported;
-        self.book.follows_broker_cash = is_at_broker && mandate.broker.send;
-        self.book.is_paid_no_dividends = is_at_broker && mandate.broker.is_paper_account();
+        self.trader.follows_broker_cash = is_at_broker && mandate.broker.send;
+        self.trader.is_paid_no_dividends = is_at_broker && mandate.broker.is_paper_account();
         let settlement_days = mandate.limits.settlement_days;
-        self.book
+        self.trader
             .roll_forward(today.instructions, settlement_days, today.execution, events)
     }
 
     /// Sets the day's return beside the risk that the policy predicted, so that today's decision has it.
     fn observe_risk(&mut self, today: &PortfolioDay, activity: &Activity, journal: &mut Journal) {
         let returns = DayReturns {
-            portfolio: activity.day_return(&self.book),
+            portfolio: activity.day_return(&self.trader.book),
             market: today.benchmark_returns.equal_weight,
         };
         let policy = &today.settings.policy;
@@ -179,7 +180,7 @@ impl Portfolio {
             return;
         }
         if activity.were_last_orders_retracted {
-            self.book.abandon_rebalance();
+            self.trader.abandon_rebalance();
             self.is_due = true;
         } else {
             self.note_rebalance_gone_through(today, self.held_sales);
@@ -220,9 +221,9 @@ impl Portfolio {
         events: &mut Events,
     ) -> Result<(), String> {
         let execution = today.execution;
-        let drifted = self.book.weights(execution);
+        let drifted = self.trader.weights(execution);
         let modes = self.trading_modes(today, events);
-        let is_paused = self.book.controls.mode == TradingMode::Paused;
+        let is_paused = self.trader.controls.mode == TradingMode::Paused;
 
         let mut new_target = None;
         if self.is_due && !is_paused {
@@ -235,33 +236,33 @@ impl Portfolio {
         let target = match new_target {
             Some(target) => target,
             None => {
-                self.book.close_non_members(execution);
-                self.book.intended_weights(execution)
+                self.trader.close_non_members(execution);
+                self.trader.intended_weights(execution)
             }
         };
 
         if !is_paused && !activity.are_orders_retracted {
-            self.book.make_orders(&modes, execution, events);
-            let day_return = activity.day_return(&self.book);
-            self.book.enforce_pre_trade_limits(
+            self.trader.make_orders(&modes, execution, events);
+            let day_return = activity.day_return(&self.trader.book);
+            self.trader.enforce_pre_trade_limits(
                 &today.settings.mandate.limits,
                 day_return,
                 execution,
                 events,
             );
         }
-        let sales = self.book.sales(execution);
+        let sales = self.trader.sales(execution);
         if let Some(sent) = today.sent_orders() {
-            self.book.adopt_sent_orders(sent, execution, events);
+            self.trader.adopt_sent_orders(sent, execution, events);
         } else {
             self.hold_orders_if_doubtful(today, sales, journal, events);
         }
         if has_decided && !self.has_held_orders && !activity.are_orders_retracted {
             self.note_rebalance_gone_through(today, sales);
         }
-        journal.add_weights(&self.book, &drifted, &target);
-        journal.add_orders(&self.book);
-        self.book.send_orders(execution, activity, events);
+        journal.add_weights(&self.trader, &drifted, &target);
+        journal.add_orders(&self.trader);
+        self.trader.send_orders(execution, activity, events);
         Ok(())
     }
 
@@ -273,11 +274,10 @@ impl Portfolio {
         events: &mut Events,
     ) {
         let guard = OrderGuard {
-            book: &self.book,
+            trader: &self.trader,
             sales,
             habit: &self.habit,
             mandate: &today.settings.mandate,
-            rules: &today.config.market,
             execution: today.execution,
         };
         if let Some(reason) = guard.reason_to_hold() {
@@ -302,9 +302,9 @@ impl Portfolio {
             execution,
         );
         let mut events = Events::default();
-        self.book.make_room_for_new_assets(execution);
+        self.trader.make_room_for_new_assets(execution);
         self.is_untried = true;
-        let drifted = self.book.weights(execution);
+        let drifted = self.trader.weights(execution);
         let modes = self.trading_modes(last_close, &mut events);
         self.decide(last_close, &drifted, &modes, &mut journal, &mut events)
             .map(drop)
@@ -344,7 +344,7 @@ impl Portfolio {
             max_weight: settings.overlay.max_weight,
             pre_trade: &settings.mandate.limits,
         };
-        self.book
+        self.trader
             .start_rebalance(drifted, target, &limits, today.execution, events);
         Ok(decision.target)
     }
@@ -363,10 +363,10 @@ impl Portfolio {
             point_in_time_tables: &today.day.tables,
             keeps_problems: today.keeps_problems,
             functions: today.functions,
-            nav: self.book.nav,
-            held: drifted,
+            nav: self.trader.book.nav,
+            current_weights: drifted,
             modes,
-            investable: self.book.investable_nav(today.execution),
+            investable: self.trader.investable_nav(today.execution),
             calendar: today.config.market.calendar.as_ref(),
             periods_per_year,
             days_between_decisions: today
@@ -385,7 +385,7 @@ impl Portfolio {
         if *restricted != self.restricted {
             for symbol in restricted.difference(&self.restricted) {
                 let mut detail = String::from("on limits.restricted, so it is not traded");
-                if market.find_by_any_name(symbol).is_none() {
+                if market.assets.find_by_any_name(symbol).is_none() {
                     detail += ", and has had no bar";
                 }
                 events.about(symbol, Kind::Restricted, detail);
@@ -393,13 +393,13 @@ impl Portfolio {
             self.restricted.clone_from(restricted);
         }
         let untraded = restricted.iter().chain(market.unclear_symbols());
-        self.book.controls.modes(untraded, market)
+        self.trader.controls.modes(untraded, market)
     }
 
     fn stop_if_ruined(&mut self, events: &mut Events) {
-        self.ruined = self.book.nav <= 0.0;
+        self.ruined = self.trader.book.nav <= 0.0;
         if self.ruined {
-            let detail = format!("NAV is {:.2}; the portfolio stops", self.book.nav);
+            let detail = format!("NAV is {:.2}; the portfolio stops", self.trader.book.nav);
             events.general(Kind::Ruined, detail);
         }
     }
@@ -423,7 +423,7 @@ impl Portfolio {
         journal: &mut Journal,
     ) {
         if let Some(variance) = self.predicted_variance.take() {
-            let day_return = activity.day_return(&self.book);
+            let day_return = activity.day_return(&self.trader.book);
             let score = Score {
                 count: 1,
                 squared_error: Some(day_return * day_return),
@@ -433,8 +433,13 @@ impl Portfolio {
             journal.add_score("holdings", score);
         }
         if today.config.wants(Table::Scores) {
-            let positions = self.book.shares.iter().zip(&today.execution.market.assets);
-            let weights = positions.map(|(shares, asset)| shares * asset.price() / self.book.nav);
+            let positions = self
+                .trader
+                .book
+                .shares
+                .iter()
+                .zip(today.execution.market.prices.close.iter());
+            let weights = positions.map(|(shares, price)| shares * price / self.trader.book.nav);
             self.predicted_variance = today
                 .forecasts
                 .portfolio_variance(weights, today.execution.market);

@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use super::habit::Habit;
-use super::portfolio::{BenchmarkReturns, Portfolio, PortfolioDay};
+use super::portfolio::{BenchmarkReturns, PortfolioDay};
 use super::trading_day::{CostVolatilities, execution_context, unworkable_settings};
-use super::{Config, Engine};
-use crate::book::FillModel;
+use super::{Config, Engine, Portfolio};
 use crate::error::{Error, Result};
+use crate::execution::FillModel;
 use crate::market::Day;
 
 /// The state so far was built on these settings, so they cannot change.
@@ -71,7 +71,7 @@ impl Engine {
                 // A holding that has had no bar may have one on the day that the portfolio opens.
                 None if holdings
                     .iter()
-                    .any(|(symbol, _)| market.find_by_any_name(symbol).is_none()) =>
+                    .any(|(symbol, _)| market.assets.find_by_any_name(symbol).is_none()) =>
                 {
                     continue;
                 }
@@ -132,7 +132,7 @@ impl Engine {
     fn has_stock_at_broker(&self, name: &str) -> bool {
         let portfolio = self.state.portfolios.get(name);
         self.config.execution.fill == FillModel::Reported
-            && portfolio.is_some_and(|portfolio| portfolio.book.is_invested())
+            && portfolio.is_some_and(|portfolio| portfolio.trader.is_invested())
     }
 
     fn adapt_state(&mut self, config: &Config, changes: &[ChangedSetting]) {
@@ -147,10 +147,13 @@ impl Engine {
         {
             self.state.forecasts.request_refit();
         }
-        self.state.market.update_profiles(&config.market);
+        self.state
+            .market
+            .assets_mut()
+            .update_profiles(&config.market.profiles);
         self.state.keep_portfolios_of(config);
         for (name, portfolio) in &mut self.state.portfolios {
-            portfolio.book.may_borrow = config.portfolios[name].policy.may_borrow();
+            portfolio.trader.may_borrow = config.portfolios[name].policy.may_borrow();
             if changes.iter().any(|change| change.is_of_portfolio(name)) {
                 portfolio.has_new_settings = true;
                 portfolio.habit = Habit::default();

@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 use compact_str::CompactString;
 use jiff::civil::Date;
 
-use super::config::Config;
+use super::Config;
 use super::tables::{EventRow, FitRow, ForecastRow, Rows, ScoreRow, Table};
+use crate::actions::Rename;
 use crate::book::PostingKind;
 use crate::event::{Event, Events, Kind};
 use crate::forecast::{FitColumns, Forecasts, Score, SeriesModel};
-use crate::market::{Instruction, MARKET_SYMBOL, Market, Rename, Symbol};
+use crate::market::{Instruction, MARKET_SYMBOL, Market, Symbol};
 
 /// What happened on one trading day.
 #[derive(Clone, Debug, PartialEq)]
@@ -209,7 +210,7 @@ fn models_by_symbol<'a>(
         .market_model
         .iter()
         .map(|model| (MARKET_SYMBOL.into(), model));
-    let of_assets = market.by_symbol.iter().filter_map(|&id| {
+    let of_assets = market.assets.by_symbol.iter().filter_map(|&id| {
         let model = forecasts.models[id].as_ref()?;
         Some((market.assets[id].symbol.clone(), model))
     });

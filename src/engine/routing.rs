@@ -128,7 +128,7 @@ impl<'a> Router<'a> {
         report: &BrokerReport,
         mut candidates: Vec<&'a str>,
     ) -> Result<&'a str, String> {
-        let Some(id) = self.state.market.find_by_any_name(&report.symbol) else {
+        let Some(id) = self.state.market.assets.find_by_any_name(&report.symbol) else {
             return Err(format!("{} has no bars", report.symbol));
         };
         if let Some(account) = &report.origin.account {
@@ -162,8 +162,9 @@ impl<'a> Router<'a> {
         let mut with_order = Vec::new();
         let mut with_room = Vec::new();
         for &name in candidates {
-            let book = self.state.portfolios.get(name).map(|found| &found.book);
-            let Some(fit) = book.and_then(|book| book.match_report(id, report, quantity)) else {
+            let trader = self.state.portfolios.get(name).map(|found| &found.trader);
+            let Some(fit) = trader.and_then(|trader| trader.match_report(id, report, quantity))
+            else {
                 continue;
             };
             with_order.push(name);

@@ -66,10 +66,7 @@ impl<'a> Cell<'a> {
 /// Takes a table's columns, from the first to the last. A column's cells have one type, so this is
 /// quicker than taking rows.
 pub(crate) trait ColumnSink {
-    type Error;
-
-    fn take_column<'a>(&mut self, cells: impl Iterator<Item = Cell<'a>>)
-    -> Result<(), Self::Error>;
+    fn take_column<'a>(&mut self, cells: impl Iterator<Item = Cell<'a>>);
 }
 
 /// A type that a column can have.
@@ -160,14 +157,13 @@ macro_rules! tables {
             }
 
             /// Hands `sink` the cells of some rows of `table`, a column at a time.
-            pub fn visit_columns<S: ColumnSink>(&self, table: Table, rows: Range<usize>, sink: &mut S) -> Result<(), S::Error> {
+            pub fn visit_columns(&self, table: Table, rows: Range<usize>, sink: &mut impl ColumnSink) {
                 match table {
                     $(Table::$table => {
                         let rows = &self.$list[rows];
-                        $(sink.take_column(rows.iter().map(|row| row.$column.cell()))?;)*
+                        $(sink.take_column(rows.iter().map(|row| row.$column.cell()));)*
                     })*
                 }
-                Ok(())
             }
 
             /// Hands the cells of each row of `table` to `take`, in order.

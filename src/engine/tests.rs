@@ -1,8 +1,9 @@
 use jiff::civil::date;
 
 use super::*;
+use crate::actions::{CorporateAction, CorporateActionKind};
 use crate::feed::simulate;
-use crate::market::Bar;
+use crate::prices::Bar;
 use crate::testing::{assert_near, day, engine, kinds, run};
 
 const EVERY_POLICY: &str = "
@@ -111,7 +112,7 @@ fn a_late_listing_has_no_weight_until_it_is_fitted_and_changes_nothing_earlier()
     for (day, other) in with.iter_mut().zip(simulate(1, 130, 2)).skip(70) {
         day.bars.push(Bar {
             symbol: "Z".into(),
-            ..other.bars[0].clone()
+            ..other.bars.row(0)
         });
     }
     let records = replay(settings, &with);
@@ -131,7 +132,7 @@ fn one_asset_twins_and_more_assets_than_days_give_finite_weights() {
     let twin = |mut day: Day| {
         day.bars.push(Bar {
             symbol: "TWIN".into(),
-            ..day.bars[0].clone()
+            ..day.bars.row(0)
         });
         day
     };
@@ -325,4 +326,54 @@ fn a_paper_account_gets_no_dividend_and_a_live_one_does() {
     };
     assert_eq!(dividends_at(""), 0.0);
     assert_eq!(dividends_at("url = 'http://127.0.0.1:1'"), 50.0);
+}
+
+#[test]
+fn a_market_that_runs_ahead_gives_the_records_of_plain_steps() {
+    let settings = "forecast = { window = 60, refit_every = 15 }
+        portfolio.h.policy = 'heuristic'
+        portfolio.m = { policy = 'mpo', risk = 'sample' }
+        portfolio.r = { policy = 'ranked', signal = 'momentum' }";
+    let mut days: Vec<Day> = simulate(12, 160, 3).collect();
+    // One stock falls silent and is delisted, and another's split is declared three days late.
+    let [gone, split] = [0, 1].map(|row| days[0].bars.symbols()[row].clone());
+    let action = CorporateAction {
+        date: days[120].date,
+        symbol: split.clone(),
+        change: CorporateActionKind::Split(1.1),
+        pay_date: None,
+    };
+    for (index, day) in days.iter_mut().enumerate().skip(90) {
+        day.bars.edit(|bars| bars.retain(|bar| bar.symbol != gone));
+        day.corporate_actions
+            .extend((index >= 123).then(|| action.clone()));
+    }
+    let expected = replay(settings, &days);
+
+    let mut engine = crate::testing::engine(settings);
+    let mut ahead = None;
+    let mut prepared = Vec::new();
+    let mut records = Vec::new();
+    for day in days {
+        if let Some(ahead) = &mut ahead {
+            prepared.push(super::MarketAhead::prepare(ahead, day).unwrap());
+        } else {
+            records.push(engine.step(&day).unwrap());
+            ahead = engine.market_ahead();
+        }
+    }
+    assert!(prepared.len() > 90);
+    records.extend(
+        prepared
+            .into_iter()
+            .map(|day| engine.finish_day(day).unwrap()),
+    );
+    let mut kinds = records
+        .iter()
+        .flat_map(|record| &record.rows.events)
+        .map(|event| event.kind);
+    assert!(
+        kinds.clone().any(|kind| kind == "delisted") && kinds.any(|kind| kind == "late_action")
+    );
+    assert_eq!(format!("{records:?}"), format!("{expected:?}"));
 }

@@ -2,20 +2,33 @@
 
 use rayon::prelude::*;
 
-use super::config::{Config, fill_delay};
-use super::portfolio::{BenchmarkReturns, Portfolio, PortfolioDay};
-use super::routing::{self, Routes};
+use super::config::fill_delay;
+use super::portfolio::{BenchmarkReturns, PortfolioDay};
+use super::routing::Routes;
 use super::tables::Table;
-use super::{Engine, Record};
-use crate::book::{ExecutionContext, ImpactVolatility};
+use super::{Config, Engine, Portfolio, Record, routing};
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
+use crate::execution::{ExecutionContext, ImpactVolatility};
 use crate::forecast::Forecasts;
 use crate::market::{Benchmark, Day, Market, Request, SuppliedBenchmark};
+
+/// What the market's half of a day hands to the portfolios' half.
+pub(super) struct MarketClose {
+    record: Record,
+    events: Events,
+    benchmark_returns: BenchmarkReturns,
+}
 
 impl Engine {
     /// Books a trading day on which the portfolios are live.
     pub(super) fn book_trading_day(&mut self, day: &Day) -> Result<Record> {
+        let close = self.close_market(day)?;
+        self.close_portfolios(day, close)
+    }
+
+    /// The first half of the day, which does not depend on any portfolio.
+    pub(super) fn close_market(&mut self, day: &Day) -> Result<MarketClose> {
         let mut record = Record::new(day.date);
         let mut events = Events::default();
 
@@ -32,11 +45,25 @@ impl Engine {
                 .report_missing_symbols(day, &self.config.market, &mut events);
         }
         let benchmark_returns = self.advance_benchmarks(day, &mut events)?;
-        let routes = self.route_instructions(day, &mut record, &mut events);
-        self.record_market_events(events, &mut record);
+        record.renames = std::mem::take(&mut self.state.market.renames);
         record.add_fits(&self.config, &self.state.market, &self.state.forecasts);
         record.add_forecasts(&self.config, &self.state.market, &self.state.forecasts);
+        Ok(MarketClose {
+            record,
+            events,
+            benchmark_returns,
+        })
+    }
 
+    /// The second half of the day.
+    pub(super) fn close_portfolios(&mut self, day: &Day, close: MarketClose) -> Result<Record> {
+        let MarketClose {
+            mut record,
+            mut events,
+            benchmark_returns,
+        } = close;
+        let routes = self.route_instructions(day, &mut record, &mut events);
+        self.record_market_events(events, &mut record);
         let volatilities =
             CostVolatilities::new(&self.config, &self.state.market, &self.state.forecasts);
         self.open_new_portfolios(day, &volatilities)?;
@@ -54,6 +81,7 @@ impl Engine {
         self.update_forecasts(day, &mut events);
         self.route_instructions(day, &mut record, &mut events);
         self.record_market_events(events, &mut record);
+        record.renames = std::mem::take(&mut self.state.market.renames);
         record.add_fits(&self.config, &self.state.market, &self.state.forecasts);
         record
     }
@@ -133,9 +161,8 @@ impl Engine {
         routes
     }
 
-    /// Records the events, each verdict on the data with the largest share of a NAV that hangs on it.
+    /// Records the events, and tags each with its largest NAV impact on any portfolio.
     fn record_market_events(&mut self, events: Events, record: &mut Record) {
-        record.renames = std::mem::take(&mut self.state.market.renames);
         for event in events.0 {
             let nav_effect = event.stake.map(|stake| {
                 let running = self
@@ -144,7 +171,7 @@ impl Engine {
                     .values()
                     .filter(|portfolio| !portfolio.ruined);
                 running
-                    .map(|portfolio| portfolio.book.share_of_nav_at(stake))
+                    .map(|portfolio| portfolio.trader.book.share_of_nav_at(stake))
                     .fold(0.0, f64::max)
             });
             if event.kind == Kind::PricesUnclear {
@@ -209,12 +236,7 @@ impl Engine {
             return benchmark.advance(market);
         }
         self.state.benchmark = Some(Benchmark::start(market));
-        // Revision 1 of the engine kept no benchmark, so on the day after it the mean return stands in.
-        if self.has_started() {
-            market.mean_return.unwrap_or(0.0)
-        } else {
-            0.0
-        }
+        0.0
     }
 
     fn open_new_portfolios(&mut self, day: &Day, volatilities: &CostVolatilities) -> Result<()> {
@@ -291,11 +313,7 @@ pub(super) struct CostVolatilities {
 
 impl CostVolatilities {
     pub fn new(config: &Config, market: &Market, forecasts: &Forecasts) -> Self {
-        let trailing: Vec<f64> = market
-            .assets
-            .iter()
-            .map(|asset| asset.trailing_volatility())
-            .collect();
+        let trailing = market.prices.trailing_volatility.to_vec();
         let mut portfolios = config.portfolios.values();
         if !portfolios
             .any(|portfolio| config.costs_of(portfolio).volatility == ImpactVolatility::Garch)
@@ -306,7 +324,7 @@ impl CostVolatilities {
             };
         }
         let mut forecast = trailing.clone();
-        for (volatility, model) in forecast.iter_mut().zip(&forecasts.models) {
+        for (volatility, model) in forecast.iter_mut().zip(forecasts.models.iter()) {
             if let Some(model) = model {
                 *volatility = model.next.variance.sqrt();
             }

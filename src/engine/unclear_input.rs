@@ -1,9 +1,9 @@
 //! Stops a backtest at input that can be read in two ways. A daemon holds what depends on it instead.
 
 use super::{Engine, Record};
+use crate::actions::MOST_UNCLEAR_SHARE_OF_NAV;
 use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::market::MOST_UNCLEAR_SHARE_OF_NAV;
 
 impl Engine {
     /// `record` is that of the day which has just been booked.

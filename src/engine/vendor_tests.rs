@@ -6,7 +6,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Engine, State};
-use crate::market::{ACTION_LOOKBACK_DAYS, Bar, CorporateAction, CorporateActionKind, Day};
+use crate::actions::{CorporateAction, CorporateActionKind};
+use crate::market::Day;
+use crate::prices::{ACTION_LOOKBACK_DAYS, Bar};
 use crate::testing::{day, seeded, settings};
 
 const DAYS: usize = 70;
@@ -203,9 +205,9 @@ proptest! {
             let record = engine.step(&story.day(index)).unwrap();
             events.extend(record.rows.events.iter().map(|event| format!("{index}: {}", event.detail)));
         }
-        let book = &engine.state.portfolios["p"].book;
-        prop_assert_eq!(book.shares[0], story.true_shares, "{:#?}", events);
-        let cash_error = book.cash.value() - 1e6 - story.true_cash;
+        let trader = &engine.state.portfolios["p"].trader;
+        prop_assert_eq!(trader.book.shares[0], story.true_shares, "{:#?}", events);
+        let cash_error = trader.book.cash.value() - 1e6 - story.true_cash;
         prop_assert!(cash_error.abs() < 1e-6, "the cash is off by {}: {:#?}", cash_error, events);
     }
 }

@@ -63,7 +63,7 @@ pub(super) fn read_tables_of_closes(
         .map(|(date, close)| {
             let table = PointInTimeTable {
                 date: Some(date),
-                names: vec![CLOSE_ROW.into()],
+                names: [CLOSE_ROW.into()].into(),
                 columns: [(String::new(), vec![close])].into(),
             };
             (Some(date), Arc::new(table))

@@ -7,7 +7,9 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
-use crate::market::{Bar, Day, Entitlement, RestatedClose, Symbol};
+use crate::actions::Entitlement;
+use crate::market::{Day, Symbol};
+use crate::prices::{Bar, RestatedClose};
 
 #[derive(Default)]
 pub(crate) struct Canonicaliser {
@@ -76,11 +78,14 @@ impl Canonicaliser {
         if self.span.is_some_and(|(_, last)| day.date <= last) {
             return None;
         }
-        self.keep_last_of_each_symbol(&mut day.bars);
-        self.drop_empty_bars(&mut day.bars);
-        for bar in &mut day.bars {
-            self.resolve_restatement(bar);
-            if !self.accept_in_order(day.date, &bar.symbol) {
+        day.bars.edit(|bars| {
+            self.keep_last_of_each_symbol(bars);
+            self.drop_empty_bars(bars);
+            bars.iter_mut()
+                .for_each(|bar| self.resolve_restatement(bar));
+        });
+        for symbol in day.bars.symbols() {
+            if !self.accept_in_order(day.date, symbol) {
                 return None;
             }
         }

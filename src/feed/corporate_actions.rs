@@ -8,8 +8,9 @@ use std::path::Path;
 use jiff::civil::Date;
 
 use super::table::{InputTable, ReadSettings, names};
+use crate::actions::{CorporateAction, CorporateActionKind};
 use crate::error::Result;
-use crate::market::{CorporateAction, CorporateActionKind, Symbol};
+use crate::market::Symbol;
 
 /// The cash that one share may be paid.
 const CASH_RANGE: RangeInclusive<f64> = 0.0..=1e12;

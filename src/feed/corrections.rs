@@ -7,7 +7,8 @@
 use jiff::civil::Date;
 
 use super::download::Download;
-use crate::market::{Bar, Day, Symbol, fold_change};
+use crate::market::{Day, Symbol};
+use crate::prices::{Bar, fold_change};
 
 /// Prices may have been rounded to this.
 const TICK: f64 = 0.01;
@@ -38,7 +39,8 @@ pub(crate) struct Overlap<'a> {
 impl Overlap<'_> {
     /// The rows that are to follow, and so replace, those of their `file` and symbol.
     pub fn corrected_bars(&self) -> Vec<Bar> {
-        let by_symbol = self.today.bars.chunk_by(|a, b| a.symbol == b.symbol);
+        let bars = Vec::from_iter(self.today.bars.iter());
+        let by_symbol = bars.chunk_by(|a, b| a.symbol == b.symbol);
         by_symbol
             .filter(|rows| rows.len() > 1)
             .filter_map(|rows| self.corrected_bar(rows))
@@ -108,7 +110,7 @@ impl Overlap<'_> {
 
     /// The next close in the bar's own file, and the ratio to it of an earlier file's close of that day.
     fn next_close_and_ratio(&self, bar: &Bar) -> (Option<f64>, Option<f64>) {
-        let rows = self.next.map_or(&[][..], |next| next.bars_of(&bar.symbol));
+        let rows = Vec::from_iter(self.next.iter().flat_map(|next| next.bars_of(&bar.symbol)));
         let own = rows.iter().rfind(|row| row.file == bar.file);
         let own_close = own.and_then(Bar::positive_close);
         let earlier = rows.last().filter(|row| row.file != bar.file);

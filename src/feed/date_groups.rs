@@ -1,18 +1,13 @@
 //! Reads one file of bars a date at a time.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 
-use super::bars::{BarFile, push_row};
+use super::bars::BarFile;
 use crate::error::Result;
-use crate::market::Bar;
-
-/// Bars of one file and one date, in order of symbol.
-pub(crate) struct DateGroup {
-    pub date: Date,
-    pub bars: Vec<Bar>,
-}
-
-pub(super) type DateGroups = Box<dyn Iterator<Item = Result<DateGroup>> + Send>;
+use crate::market::Day;
+use crate::prices::{Bar, Bars};
 
 #[derive(Clone, Copy)]
 pub(crate) enum ReadMode {
@@ -22,56 +17,46 @@ pub(crate) enum ReadMode {
     InMemory,
 }
 
-pub(crate) fn group_by_date(mut file: BarFile, mode: ReadMode) -> Result<DateGroups> {
-    Ok(match mode {
-        ReadMode::Streamed => Box::new(StreamedGroups {
-            file,
-            unfinished: None,
-            has_ended: false,
-        }),
-        ReadMode::InMemory => {
-            let by_date = file.read_all()?.into_iter();
-            Box::new(by_date.map(|(date, bars)| Ok(DateGroup { date, bars })))
-        }
-    })
+pub(crate) enum DateGroups {
+    Streamed(Box<BarFile>),
+    InMemory(BTreeMap<Date, Vec<Bar>>),
 }
 
-struct StreamedGroups {
-    file: BarFile,
-    /// A group is finished only by the first bar of the next, which waits here.
-    unfinished: Option<DateGroup>,
-    has_ended: bool,
-}
+impl DateGroups {
+    pub fn new(mut file: BarFile, mode: ReadMode) -> Result<Self> {
+        Ok(match mode {
+            ReadMode::Streamed => Self::Streamed(file.into()),
+            ReadMode::InMemory => Self::InMemory(file.read_all()?),
+        })
+    }
 
-impl Iterator for StreamedGroups {
-    type Item = Result<DateGroup>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        if self.has_ended {
-            return None;
+    pub fn next_date(&mut self) -> Result<Option<Date>> {
+        match self {
+            Self::Streamed(file) => file.next_date(),
+            Self::InMemory(by_date) => Ok(by_date.keys().next().copied()),
         }
-        let mut finished = None;
-        let outcome = self.file.read_while(|date, bar| {
-            if let Some(group) = &mut self.unfinished
-                && group.date == date
-            {
-                push_row(&mut group.bars, bar);
-                return true;
+    }
+
+    /// Adds the bars of the next date, in order of symbol.
+    pub fn read_next_date(&mut self, bars: &mut Bars) -> Result<()> {
+        match self {
+            Self::Streamed(file) => file.read_next_date(bars)?,
+            Self::InMemory(by_date) => {
+                bars.extend(by_date.pop_first().into_iter().flat_map(|(_, rows)| rows))
             }
-            finished = self.unfinished.take();
-            // A day has about as many bars as the one before.
-            let capacity = finished.as_ref().map_or(1, |group| group.bars.len());
-            let mut bars = Vec::with_capacity(capacity);
-            bars.push(bar);
-            self.unfinished = Some(DateGroup { date, bars });
-            finished.is_none()
-        });
-        self.has_ended = !matches!(outcome, Ok(false));
-        let mut group = match outcome {
-            Ok(false) => finished?,
-            Ok(true) => self.unfinished.take()?,
-            Err(error) => return Some(Err(error)),
-        };
-        Some(self.file.finish_date(&mut group.bars).map(|()| group))
+        }
+        Ok(())
+    }
+
+    /// The next date that has any bars.
+    pub fn next_day(&mut self) -> Result<Option<Day>> {
+        let mut bars = Bars::default();
+        while let Some(date) = self.next_date()? {
+            self.read_next_date(&mut bars)?;
+            if !bars.is_empty() {
+                return Ok(Some(Day::of_checked_bars(date, bars)));
+            }
+        }
+        Ok(None)
     }
 }

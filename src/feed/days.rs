@@ -7,7 +7,8 @@ use super::extras::DatedInputs;
 use super::history::BarHistory;
 use super::survey::SurveyTrigger;
 use crate::error::Result;
-use crate::market::{Bar, Day, QuoteRun, Symbol};
+use crate::market::{Day, Symbol};
+use crate::prices::{Bar, QuoteRun};
 
 /// So many days show whether a symbol that begins without volume is a fund.
 const DAYS_TO_TELL_A_FUND: usize = 10;
@@ -22,7 +23,7 @@ pub(crate) fn days_with_inputs(
     let currency = history.currency.clone();
     let mut days = history.into_days();
     let mut first_days: Vec<Result<Day>> = days.by_ref().take(1).collect();
-    let first_bars = first_days.iter().flatten().flat_map(|day| &day.bars);
+    let first_bars = first_days.iter().flatten().flat_map(|day| day.bars.iter());
     let days_needed = first_bars.map(days_to_tell_a_fund).max().unwrap_or(1);
     first_days.extend(days.by_ref().take(days_needed - 1));
     let funds = find_funds(first_days.iter().flatten().collect());
@@ -38,8 +39,8 @@ pub(crate) fn days_with_inputs(
     })
 }
 
-fn days_to_tell_a_fund(first_bar: &Bar) -> usize {
-    if QuoteRun::may_be_of_an_adjusted_money_fund(first_bar) {
+fn days_to_tell_a_fund(first_bar: Bar) -> usize {
+    if QuoteRun::may_be_of_an_adjusted_money_fund(&first_bar) {
         DAYS_TO_TELL_A_MONEY_FUND
     } else if first_bar.volume == Some(0.0) {
         DAYS_TO_TELL_A_FUND
@@ -57,9 +58,9 @@ fn find_funds(days: Vec<&Day>) -> Vec<Symbol> {
     let mut funds = Vec::new();
     for bar in first.bars.iter().filter(|bar| bar.volume == Some(0.0)) {
         let mut run = QuoteRun::default();
-        let later_bars = later.iter().flat_map(|day| day.bars_of(&bar.symbol).last());
-        let has_no_volume = std::iter::once(bar).chain(later_bars).all(|each| {
-            run.add(each);
+        let later_bars = later.iter().flat_map(|day| day.bar_of(&bar.symbol));
+        let has_no_volume = std::iter::once(bar.clone()).chain(later_bars).all(|each| {
+            run.add(&each);
             each.volume == Some(0.0)
         });
         if has_no_volume && run.is_of_a_fund() {

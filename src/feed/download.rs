@@ -7,7 +7,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::market::{Bar, Day, RestatedClose, Symbol, is_within_rounding};
+use crate::market::{Day, Symbol};
+use crate::prices::{Bar, RestatedClose, is_within_rounding};
 
 /// Where one file differs from what was booked.
 #[derive(Clone, Default)]
@@ -31,9 +32,10 @@ impl Download {
         let Some(close) = bar.positive_close() else {
             return;
         };
-        let booked_bar = booked.bars_of(&bar.symbol).last();
-        let Some((booked_bar, booked_close)) =
-            booked_bar.and_then(|each| Some((each, each.positive_close()?)))
+        let booked_bar = booked.bar_of(&bar.symbol);
+        let Some((booked_bar, booked_close)) = booked_bar
+            .as_ref()
+            .and_then(|each| Some((each, each.positive_close()?)))
         else {
             self.restated.remove(&bar.symbol);
             return;

@@ -6,10 +6,11 @@ use jiff::civil::Date;
 
 use super::membership::Membership;
 use super::point_in_time::Timeline;
-use crate::market::{
-    ACTION_LOOKBACK_DAYS, CorporateAction, Day, Instruction, PointInTimeId, day_number,
-};
+use crate::actions::CorporateAction;
+use crate::day_number::day_number;
+use crate::market::{Day, Instruction, PointInTimeId};
 use crate::name;
+use crate::prices::ACTION_LOOKBACK_DAYS;
 
 #[derive(Default)]
 pub(crate) struct DatedInputs {

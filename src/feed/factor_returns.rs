@@ -6,8 +6,8 @@ use std::path::Path;
 use super::table::{InputTable, ReadSettings, Unit};
 use super::units::{self, FACTOR_RETURN};
 use crate::analysis::FactorReturns;
+use crate::day_number::day_number;
 use crate::error::Result;
-use crate::market::day_number;
 
 /// No daily factor return is this large.
 const LARGEST_RETURN: f64 = 0.5;

@@ -5,21 +5,21 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
-use std::iter::Peekable;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 use rayon::prelude::*;
 
-use super::bar_fields::FieldSet;
 use super::bars::{BarFile, name_of_cadence};
-use super::date_groups::{DateGroups, ReadMode, group_by_date};
-use super::merge::{Merger, stamp_file};
+use super::date_groups::{DateGroups, ReadMode};
+use super::merge::Merger;
 use super::table::ReadSettings;
 use super::warnings::{FileWarning, GroupedWarnings};
+use crate::day_number::day_number;
 use crate::error::{Error, Result};
-use crate::market::{Bar, Day, day_number};
+use crate::market::Day;
+use crate::prices::{Bars, FieldSet};
 
 /// The files that are kept open at once. Any more are read whole, to stay within the limit on
 /// descriptors.
@@ -71,7 +71,7 @@ struct HistoryFile {
 }
 
 /// The bars that are still to come, while their file is open.
-type Unread = Option<Peekable<DateGroups>>;
+type Unread = Option<DateGroups>;
 
 impl BarHistory {
     /// Reads the dates of the files at `paths`, and keeps those up to `end`.
@@ -138,8 +138,13 @@ impl BarHistory {
     pub fn into_days(self) -> impl Iterator<Item = Result<Day>> + Send {
         let mut merger = Merger::new(self.files.iter().map(HistoryFile::last_date).collect());
         let mut unread: Vec<Unread> = self.files.iter().map(|_| None).collect();
+        let mut room = Bars::default();
         let rows_by_day = (0..self.dates.len()).map(move |index| {
-            let outcome = self.read_day(self.dates[index], &mut unread);
+            let outcome = self.read_day(self.dates[index], &mut unread, std::mem::take(&mut room));
+            // A day has about as many bars as the one before.
+            if let Ok(day) = &outcome {
+                room = Bars::with_room_of(&day.bars);
+            }
             if outcome.is_err() || index + 1 == self.dates.len() {
                 // Each file gives its warnings when it is closed.
                 unread.fill_with(|| None);
@@ -161,22 +166,20 @@ impl BarHistory {
         })
     }
 
-    /// Every file's rows of `date`.
-    fn read_day(&self, date: Date, unread: &mut [Unread]) -> Result<Day> {
+    /// Every file's rows of `date`. They go into `bars`, which are empty.
+    fn read_day(&self, date: Date, unread: &mut [Unread], mut bars: Bars) -> Result<Day> {
         self.open_files_that_begin(date, unread)?;
-        let mut rows = Vec::new();
+        let mut has_several_files = false;
         for (index, (file, unread)) in self.files.iter().zip(unread).enumerate() {
-            if let Some(mut bars) = file.take_bars(date, unread)? {
-                stamp_file(&mut bars, index);
-                // The usual day comes from one file, and needs no copy.
-                if rows.is_empty() {
-                    rows = bars;
-                } else {
-                    rows.append(&mut bars);
-                }
-            }
+            let first_row = bars.len();
+            file.read_bars(date, unread, &mut bars)?;
+            bars.stamp_file(first_row, index);
+            has_several_files |= 0 < first_row && first_row < bars.len();
         }
-        Ok(Day::new(date, rows))
+        if has_several_files {
+            bars.sort();
+        }
+        Ok(Day::of_checked_bars(date, bars))
     }
 
     /// They are opened at once, since a folder with a file for each symbol is mostly read whole.
@@ -191,7 +194,7 @@ impl BarHistory {
             .enumerate()
             .map(|(place, (file, unread))| {
                 let may_stream = open_count + place < MAX_STREAMED_FILES;
-                *unread = Some(self.open(file, may_stream)?.peekable());
+                *unread = Some(self.open(file, may_stream)?);
                 Ok(())
             })
             .collect();
@@ -208,7 +211,7 @@ impl BarHistory {
         if let Some(warnings) = &self.warnings {
             bar_file = bar_file.reporting_to(warnings);
         }
-        group_by_date(bar_file, mode)
+        DateGroups::new(bar_file, mode)
     }
 }
 
@@ -312,26 +315,25 @@ impl HistoryFile {
         self.span.as_ref().map(|span| *span.end())
     }
 
-    /// The file's bars for `date`, if it has any. Dates must be asked for in order.
-    fn take_bars(&self, date: Date, unread: &mut Unread) -> Result<Option<Vec<Bar>>> {
+    /// Adds the file's bars for `date`, if it has any. Dates must be asked for in order.
+    fn read_bars(&self, date: Date, unread: &mut Unread, bars: &mut Bars) -> Result<()> {
         let Some(groups) = unread else {
-            return Ok(None);
+            return Ok(());
         };
-        let group = match groups.peek() {
-            Some(Ok(next)) if next.date > date => None,
-            _ => groups.next().transpose()?,
-        };
+        match groups.next_date()? {
+            Some(next) if next == date => groups.read_next_date(bars)?,
+            // The survey did not see this earlier date.
+            Some(next) if next < date => {
+                return Err(Error::in_file(
+                    &self.path,
+                    "changed while it was being read; run again",
+                ));
+            }
+            _ => {}
+        }
         if self.last_date() == Some(date) {
             *unread = None;
         }
-        match group {
-            Some(group) if group.date == date => Ok(Some(group.bars)),
-            // The survey did not see this earlier date.
-            Some(_) => Err(Error::in_file(
-                &self.path,
-                "changed while it was being read; run again",
-            )),
-            None => Ok(None),
-        }
+        Ok(())
     }
 }

@@ -4,7 +4,8 @@ use jiff::civil::Date;
 
 use super::corrections::{Overlap, OverlappingFile};
 use super::download::Download;
-use crate::market::{Bar, Day};
+use crate::market::Day;
+use crate::prices::Bar;
 
 pub(super) struct Merger {
     /// These two are by the index that [`Bar::file`] has.
@@ -35,19 +36,21 @@ impl Merger {
             return day;
         }
         if self.has_restatements {
-            for bar in &mut day.bars {
-                self.downloads[bar.file as usize].attach_restatement(bar);
-            }
+            day.bars.edit(|bars| {
+                for bar in bars {
+                    self.downloads[bar.file as usize].attach_restatement(bar);
+                }
+            });
         }
         let overlaps = has_overlap(&day);
         if overlaps {
             day.bars.extend(self.corrected_bars(&day, next));
-            day = Day::new(day.date, day.bars);
+            day.bars.sort();
         }
         let next_overlaps = next.is_some_and(has_overlap);
         if overlaps || next_overlaps || self.has_restatements {
-            for bar in &day.bars {
-                self.downloads[bar.file as usize].compare_with_booked(bar, &day);
+            for bar in day.bars.iter() {
+                self.downloads[bar.file as usize].compare_with_booked(&bar, &day);
             }
             self.forget_ended_files(day.date);
         }
@@ -67,13 +70,7 @@ impl Merger {
             today,
             next,
             files: &files,
-            previous_close: &|symbol| {
-                self.previous
-                    .as_ref()?
-                    .bars_of(symbol)
-                    .last()?
-                    .positive_close()
-            },
+            previous_close: &|symbol| self.previous.as_ref()?.bar_of(symbol)?.positive_close(),
         };
         overlap.corrected_bars()
     }
@@ -88,17 +85,8 @@ impl Merger {
     }
 }
 
-/// Notes in each bar the index of its file.
-pub(crate) fn stamp_file(bars: &mut [Bar], index: usize) {
-    // A bar is read with the index 0.
-    if index > 0 {
-        for bar in bars {
-            bar.file = index as u32;
-        }
-    }
-}
-
 fn has_overlap(day: &Day) -> bool {
-    let mut pairs = day.bars.windows(2);
-    pairs.any(|pair| pair[0].file != pair[1].file && pair[0].symbol == pair[1].symbol)
+    let (bars, symbols) = (&day.bars, day.bars.symbols());
+    (1..bars.len())
+        .any(|row| symbols[row - 1] == symbols[row] && bars.row(row - 1).file != bars.row(row).file)
 }

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use super::table::{InputTable, ReadSettings};
 use super::units::FigureColumn;
+use crate::assets::AssetProfile;
 use crate::error::Result;
-use crate::market::{AssetProfile, Symbol};
+use crate::market::Symbol;
 use crate::name;
 
 const KNOWN_COLUMNS: [&str; 12] = [

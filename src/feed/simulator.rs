@@ -12,7 +12,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use crate::forecast::{Dcc, Garch, ReturnMoments};
-use crate::market::{Bar, Day, Symbol};
+use crate::market::{Day, Symbol};
+use crate::prices::Bar;
 
 const FIRST_DAY: Date = Date::constant(2015, 1, 5);
 const MIN_SYMBOL_DIGITS: usize = 3;

@@ -12,9 +12,9 @@ use super::point_in_time::read_point_in_time_tables;
 use super::table::{InputTable, ReadSettings, Unit};
 use super::units::{self, Quantity, UnitEvidence};
 use crate::algebra::dense;
+use crate::digest::sha256;
 use crate::error::Result;
 use crate::market::{DatedViews, Instruction, RESERVED_SOURCES, Request, Symbol, TableKind, View};
-use crate::store::sha256;
 
 /// A larger mean for one day is one for a longer time, or a percentage.
 const LARGEST_MEAN: f64 = 0.5;

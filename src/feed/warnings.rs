@@ -10,7 +10,7 @@ const NAMED_FILES: usize = 3;
 
 /// One warning about one file.
 #[derive(Clone)]
-pub(super) struct FileWarning {
+pub(crate) struct FileWarning {
     /// The number with which the warning begins, if it counts something.
     count: Option<usize>,
     /// The words that are the same for every file.

@@ -14,8 +14,10 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::stress::{Scenario, StressRun};
+use crate::actions::CorporateActionKind;
 use crate::error::{Invalid, require_within};
-use crate::market::{Bar, CorporateActionKind, Day, Symbol};
+use crate::market::{Day, Symbol};
+use crate::prices::Bar;
 
 /// On a day when a scenario moves a price by less than this, the real bar is screened as usual.
 const LEAST_SHOCK: f64 = 0.1;
@@ -134,12 +136,14 @@ impl WhatIf {
             Some(stress) => stress.begin_day(day.date),
             None => self.spread_factor,
         });
-        for rows in day.bars.chunk_by_mut(|a, b| a.symbol == b.symbol) {
-            let factors = self.draw_factors(&rows[0].symbol);
-            for bar in rows {
-                factors.apply(bar);
+        day.bars.edit(|bars| {
+            for rows in bars.chunk_by_mut(|a, b| a.symbol == b.symbol) {
+                let factors = self.draw_factors(&rows[0].symbol);
+                for bar in rows {
+                    factors.apply(bar);
+                }
             }
-        }
+        });
         day
     }
 

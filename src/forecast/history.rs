@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::window::Window;
-use crate::market::{Market, PastReturns, day_number};
+use super::Window;
+use crate::day_number::day_number;
+use crate::market::{Market, PastReturns};
 
 /// A corrected return calls for a refit if it is this far from the one that the models saw.
 const LARGE_CORRECTION: f64 = 0.05;
@@ -62,12 +63,16 @@ impl ReturnHistory {
         self.dates.push_back(date);
         self.market_window.push(market.mean_return, length);
         self.windows.resize(market.assets.len(), Window::default());
-        for (window, asset) in self.windows.iter_mut().zip(&market.assets) {
-            // A payout ends an asset's history. If its symbol trades again, it starts afresh.
-            if asset.today.payout.is_some() {
-                *window = Window::default();
-            }
-            window.push(asset.today.observed_return, length);
+        // A payout ends an asset's history. If its symbol trades again, it starts afresh.
+        for (id, _) in market.payouts() {
+            self.windows[id] = Window::default();
+        }
+        for (window, observed) in self
+            .windows
+            .iter_mut()
+            .zip(market.prices.observed_return.each())
+        {
+            window.push(observed, length);
         }
     }
 
@@ -86,10 +91,10 @@ impl ReturnHistory {
     }
 
     /// Puts in the returns that the market has corrected today. Gives whether one has changed much.
-    pub fn mend(&mut self, market: &Market) -> bool {
+    pub fn restate(&mut self, market: &Market) -> bool {
         let mut has_changed_much = false;
         for correction in &market.corrections {
-            let Some((date, mended)) = correction.mended_return else {
+            let Some((date, restated)) = correction.restated_return else {
                 continue;
             };
             let days_ago = self.days_after(Some(date));
@@ -97,12 +102,12 @@ impl ReturnHistory {
             let Some(stored) = window.and_then(|window| window.days_ago_mut(days_ago)) else {
                 continue;
             };
-            let change = mended - std::mem::replace(stored, mended);
+            let change = restated - std::mem::replace(stored, restated);
             // A return that the models skipped is not in the market's either.
             if !change.is_nan() {
                 has_changed_much |= change.abs() > LARGE_CORRECTION;
                 if market.assets[correction.id].is_member {
-                    self.mend_market(days_ago, change, market);
+                    self.restate_market(days_ago, change, market);
                 }
             }
         }
@@ -110,11 +115,11 @@ impl ReturnHistory {
     }
 
     /// Passes a change of one member's return on to the mean of today's members.
-    fn mend_market(&mut self, days_ago: usize, change: f64, market: &Market) {
+    fn restate_market(&mut self, days_ago: usize, change: f64, market: &Market) {
         let members = self
             .windows
             .iter()
-            .zip(&market.assets)
+            .zip(market.assets.iter())
             .filter(|(_, asset)| asset.is_member);
         let returns = members.filter_map(|(window, _)| window.backward().nth(days_ago));
         let count = returns.filter(|observed| !observed.is_nan()).count();
@@ -128,9 +133,9 @@ impl ReturnHistory {
         &self.windows
     }
 
-    /// Puts other windows in the place of the assets', and gives those.
-    pub fn replace_windows(&mut self, windows: Vec<Window>) -> Vec<Window> {
-        std::mem::replace(&mut self.windows, windows)
+    /// The checkpoint stores these apart.
+    pub fn windows_mut(&mut self) -> &mut Vec<Window> {
+        &mut self.windows
     }
 
     pub fn last_date(&self) -> Option<Date> {

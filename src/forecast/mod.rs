@@ -13,38 +13,34 @@ mod needs;
 mod pace;
 mod received;
 pub(crate) mod risk;
-mod saved_windows;
 mod schedule;
 mod score;
 mod settings;
 #[cfg(feature = "python")]
 pub(crate) mod standalone;
+mod state;
 mod view_models;
 mod volatility;
 mod window;
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 
 use alpha::Features;
 pub(crate) use alpha::{
     BAR_FEATURES, BoostSettings, Calibration, FillDelay, ReturnSource, Signal, uniform_ranks,
 };
 use history::ReturnHistory;
-use keyed_list::KeyedList;
-use model_cache::ModelCache;
 pub(crate) use needs::{ForecastNeeds, ModelLevel};
 pub(crate) use pace::Freshness;
 pub(crate) use received::{Dated, InputEffect, ReceivedInputs};
 use risk::StreamingFactors;
-pub(crate) use risk::{Estimator, FactorModel, exposures};
-pub(crate) use saved_windows::{SavedWindows, WindowChange};
+pub(crate) use risk::{FactorModel, RiskError, RiskInputs, exposures};
 use schedule::RefitSchedule;
-use score::EwmaVariances;
 pub(crate) use score::Score;
 pub(crate) use settings::ForecastSettings;
+pub(crate) use state::Forecasts;
 use view_models::Prediction;
 pub(crate) use view_models::{FactorHistory, Kernel, LEAST_PERIODS, SECTOR, ViewMethod, ViewModel};
 #[cfg(test)]
@@ -57,31 +53,6 @@ use crate::algebra::dot;
 use crate::event::Events;
 use crate::market::{Market, PastReturns, PointInTimeTables};
 
-/// Every model that the portfolios share, with the returns that the next refit will use.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Forecasts {
-    /// Each asset's model, by id.
-    pub models: Vec<Option<SeriesModel>>,
-    /// The model of the equal-weight market.
-    #[serde(rename = "market")]
-    pub market_model: Option<SeriesModel>,
-    /// The risk models, as of the last refit.
-    #[serde(rename = "risks")]
-    pub risk_models: BTreeMap<Estimator, FactorModel>,
-    /// The state of the risk model `factor`, by its most factors.
-    #[serde(default)]
-    streaming_factors: BTreeMap<usize, StreamingFactors>,
-    #[serde(flatten)]
-    pub schedule: RefitSchedule,
-    #[serde(flatten)]
-    history: ReturnHistory,
-    ewma_variances: EwmaVariances,
-    calibrations: KeyedList<ReturnSource, Calibration>,
-    pub received: ReceivedInputs,
-    #[serde(rename = "studies")]
-    model_cache: ModelCache,
-}
-
 /// The checkpoint stores the windows of returns apart from the rest.
 impl Forecasts {
     pub fn history(&self) -> &ReturnHistory {
@@ -90,6 +61,24 @@ impl Forecasts {
 
     pub fn history_mut(&mut self) -> &mut ReturnHistory {
         &mut self.history
+    }
+}
+
+/// A backtest makes its forecasts ahead of the portfolios, which get a copy of each day's. The windows of
+/// returns are too large to copy, so the portfolios keep their own.
+impl Forecasts {
+    pub fn copy_without_history(&mut self) -> Self {
+        let history = std::mem::take(&mut self.history);
+        let copy = self.clone();
+        self.history = history;
+        copy
+    }
+
+    /// Moves on to the forecasts of `date`, which came from [`Self::copy_without_history`].
+    pub fn follow(&mut self, copy: Self, date: Date, market: &Market, settings: &ForecastSettings) {
+        self.history = std::mem::replace(self, copy).history;
+        self.history.restate(market);
+        self.history.push(date, market, settings.window);
     }
 }
 
@@ -110,7 +99,7 @@ impl Forecasts {
         events: &mut Events,
     ) {
         // The models have been filtered on the returns as they were booked, and may be far off.
-        if self.history.mend(market) {
+        if self.history.restate(market) {
             self.schedule.request_refit();
         }
         self.schedule.advance(date, settings);
@@ -124,7 +113,10 @@ impl Forecasts {
             }
             self.refit_risk_models(settings, needs);
         } else {
-            volatility::filter(&mut self.market_model, &mut self.models, market);
+            if self.market_model.is_some() {
+                let models = Arc::make_mut(&mut self.models);
+                volatility::filter(&mut self.market_model, models, market);
+            }
             for model in self.streaming_factors.values_mut() {
                 model.observe(market);
             }
@@ -156,11 +148,11 @@ impl Forecasts {
 
     /// Makes room for new assets, and drops the model of each asset that was paid out today.
     fn align_models(&mut self, market: &Market) {
-        self.models.resize(market.assets.len(), None);
-        for (model, asset) in self.models.iter_mut().zip(&market.assets) {
-            if asset.today.payout.is_some() {
-                *model = None;
-            }
+        if self.models.len() != market.assets.len() {
+            Arc::make_mut(&mut self.models).resize(market.assets.len(), None);
+        }
+        for (id, _) in market.payouts() {
+            Arc::make_mut(&mut self.models)[id] = None;
         }
     }
 
@@ -179,7 +171,7 @@ impl Forecasts {
         };
         volatility::refit(
             &mut self.market_model,
-            &mut self.models,
+            Arc::make_mut(&mut self.models).as_mut_slice(),
             specification,
             &self.history,
             market,
@@ -313,7 +305,7 @@ impl Forecasts {
         market: &Market,
     ) -> Option<f64> {
         let weights = weights.enumerate().map(|(id, weight)| {
-            let income = self.history.money_fund_return(id, &market.assets[id]);
+            let income = self.history.money_fund_return(id, &market.prices);
             if income.is_some() { 0.0 } else { weight }
         });
         volatility::portfolio_variance(self.market_model.as_ref()?, &self.models, weights)

@@ -3,7 +3,7 @@
 //! Neither can be fitted. But a stale stock has had losses before it stopped, or shows no sign of life.
 
 use super::history::ReturnHistory;
-use crate::market::Asset;
+use crate::prices::Prices;
 
 /// A floating price of four decimals may slip by this much.
 const LARGEST_LOSS: f64 = 0.0005;
@@ -24,7 +24,7 @@ const TOLERANCE: f64 = 1e-9;
 impl ReturnHistory {
     /// The mean return of the asset `id`, if it is a money fund: it has had no loss in the window, and it
     /// pays income, is priced at par, or trades at one price in changing volume.
-    pub fn money_fund_return(&self, id: usize, asset: &Asset) -> Option<f64> {
+    pub fn money_fund_return(&self, id: usize, prices: &Prices) -> Option<f64> {
         let window = self.windows().get(id)?;
         let mut count = 0;
         let mut payments = 0;
@@ -42,17 +42,17 @@ impl ReturnHistory {
             return None;
         }
         let pays_income = count >= LEAST_RETURNS_FOR_INCOME && payments >= LEAST_PAYMENTS;
-        let is_at_par = (asset.price() - PAR).abs() <= LARGEST_LOSS;
-        let trades_at_one_price = payments == 0 && has_changing_volume(asset);
+        let is_at_par = (prices.close[id] - PAR).abs() <= LARGEST_LOSS;
+        let trades_at_one_price = payments == 0 && has_changing_volume(id, prices);
         (pays_income || is_at_par || trades_at_one_price).then_some(mean)
     }
 }
 
 /// A feed that has stopped repeats its last volume, or has none.
-fn has_changing_volume(asset: &Asset) -> bool {
-    match (asset.volume, asset.average_traded_value()) {
+fn has_changing_volume(id: usize, prices: &Prices) -> bool {
+    match (prices.volume.at(id), prices.average_traded_value.at(id)) {
         (Some(volume), Some(average)) => {
-            volume > 0.0 && (volume * asset.price() - average).abs() > TOLERANCE * average
+            volume > 0.0 && (volume * prices.close[id] - average).abs() > TOLERANCE * average
         }
         _ => false,
     }

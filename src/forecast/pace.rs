@@ -6,7 +6,7 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::market::day_number;
+use crate::day_number::day_number;
 
 /// At each renewal the longest gap so far shrinks to this share, so that an outage is soon forgotten.
 const GAP_DECAY: f64 = 0.75;

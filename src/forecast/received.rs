@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::pace::{Freshness, Pace};
+use super::Freshness;
+use super::pace::Pace;
 use crate::market::{
     DatedViews, Instruction, Market, PointInTimeId, PointInTimeTable, PointInTimeTables, Request,
     Symbol, View,
@@ -305,7 +306,7 @@ fn given_values<'a>(
 fn latest_values(signal: &DatedSignal, market: &Market) -> Vec<Option<Dated<f64>>> {
     let mut latest: Vec<Option<Dated<f64>>> = vec![None; market.assets.len()];
     for (symbol, &dated) in signal {
-        let Some(id) = market.find_by_any_name(symbol) else {
+        let Some(id) = market.assets.find_by_any_name(symbol) else {
             continue;
         };
         let is_own = *symbol == market.assets[id].symbol;

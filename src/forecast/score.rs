@@ -3,7 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::volatility::{EWMA_DECAY, SeriesModel};
+use super::SeriesModel;
+use super::volatility::EWMA_DECAY;
 use crate::algebra::{centred_ranks, dot};
 use crate::market::Market;
 
@@ -69,11 +70,12 @@ impl Score {
         let mut variances = 0.0;
         let mut model_losses = 0.0;
         let mut ewma_losses = 0.0;
-        for ((model, asset), &ewma) in models.iter().zip(&market.assets).zip(&benchmark.0) {
-            let (Some(model), Some(observed)) = (model, asset.today.observed_return) else {
+        for (id, (model, &ewma)) in models.iter().zip(&benchmark.0).enumerate() {
+            let (Some(model), Some(observed)) = (model, market.prices.observed_return.at(id))
+            else {
                 continue;
             };
-            if !asset.is_member {
+            if !market.assets[id].is_member {
                 continue;
             }
             means.push(model.next.mean);
@@ -113,8 +115,8 @@ pub(super) struct EwmaVariances(Vec<f64>);
 impl EwmaVariances {
     pub fn update(&mut self, market: &Market) {
         self.0.resize(market.assets.len(), 0.0);
-        for (variance, asset) in self.0.iter_mut().zip(&market.assets) {
-            let Some(observed) = asset.today.observed_return else {
+        for (variance, observed) in self.0.iter_mut().zip(market.prices.observed_return.each()) {
+            let Some(observed) = observed else {
                 continue;
             };
             let square = observed * observed;

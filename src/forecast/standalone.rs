@@ -4,10 +4,12 @@ use fearless_simd::Level;
 use jiff::civil::Date;
 
 use super::history::ReturnHistory;
-use super::risk::{RiskChoice, RiskInputs};
-use super::volatility::{self, Exclusion, Specification, fit};
-use super::window::Window;
-use super::{ForecastNeeds, ForecastSettings, Forecasts, ModelLevel, SeriesModel};
+use super::risk::RiskChoice;
+use super::volatility::{Exclusion, Specification, fit};
+use super::{
+    ForecastNeeds, ForecastSettings, Forecasts, ModelLevel, RiskInputs, SeriesModel, Window,
+    volatility,
+};
 use crate::market::{Market, PointInTimeTables};
 
 /// A series is fitted on whatever it has, if that is as much as the shortest `forecast.window`.
@@ -79,7 +81,7 @@ impl ReturnTable {
         choice.add_needs(factors, &mut needs);
         let mut forecasts = Forecasts::default();
         if needs.models == ModelLevel::Dcc {
-            forecasts.models = self.fit(true)?.into_iter().map(Result::ok).collect();
+            forecasts.models = Vec::from_iter(self.fit(true)?.into_iter().map(Result::ok)).into();
         }
         let series_count = self.history.windows().len();
         forecasts.history = self.history;

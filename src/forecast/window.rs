@@ -1,39 +1,53 @@
 //! The rolling window of one series of returns.
 
-use std::collections::VecDeque;
-
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::series::mean;
+use crate::algebra::stored;
+
+const MOST_EXPIRED_DAYS: usize = 256;
 
 /// One series of returns, oldest first, with NaN on the days that gave no observation.
 ///
 /// Every series ends today. One that began late is shorter than the full window.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(crate) struct Window(#[serde(with = "crate::algebra::stored")] VecDeque<f64>);
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Window {
+    returns: Vec<f64>,
+    /// So many of the first have left the window. They are dropped together, now and then.
+    expired: usize,
+}
 
 impl Window {
     pub fn of(returns: &[f64]) -> Self {
-        Self(returns.iter().copied().collect())
+        Self {
+            returns: returns.to_vec(),
+            expired: 0,
+        }
+    }
+
+    /// Each day's return or NaN, oldest first.
+    pub fn days(&self) -> &[f64] {
+        &self.returns[self.expired..]
     }
 
     /// Adds today's return, and keeps the last `length` days.
+    #[inline]
     pub fn push(&mut self, observed: Option<f64>, length: usize) {
-        if self.0.len() == length {
-            self.0.pop_front();
+        self.expired += usize::from(self.len() == length);
+        if self.expired == MOST_EXPIRED_DAYS {
+            self.returns.drain(..std::mem::take(&mut self.expired));
         }
-        self.0.push_back(observed.unwrap_or(f64::NAN));
+        self.returns.push(observed.unwrap_or(f64::NAN));
     }
 
     /// The return of `days` trading days before the last, if the window goes back so far.
     pub fn days_ago_mut(&mut self, days: usize) -> Option<&mut f64> {
-        self.0.iter_mut().nth_back(days)
+        self.returns[self.expired..].iter_mut().nth_back(days)
     }
 
     /// Each day's return or NaN, from today backward.
     pub fn backward(&self) -> impl DoubleEndedIterator<Item = f64> + Clone {
-        self.0.iter().rev().copied()
+        self.days().iter().rev().copied()
     }
 
     /// The last `count` observed returns at most, oldest first.
@@ -57,54 +71,14 @@ impl Window {
         returns.rchunks_exact(period_days).rev().map(mean).collect()
     }
 
-    /// Each day's return or NaN, oldest first.
-    pub fn to_vec(&self) -> Vec<f64> {
-        let (older, newer) = self.0.as_slices();
-        [older, newer].concat()
-    }
-
     /// The number of days, with or without a return.
     pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    /// The days after the first `count`.
-    pub fn after(&self, count: usize) -> Self {
-        Self(self.0.range(count..).copied().collect())
-    }
-
-    /// Whether this window's first `count` days are the last of `earlier`. It compares bits, so that a day
-    /// without a return, which is NaN, equals itself.
-    pub fn carries_on_from(&self, earlier: &Self, count: usize) -> bool {
-        let Some(start) = earlier.len().checked_sub(count) else {
-            return false;
-        };
-        let mut day = 0;
-        while day < count {
-            let later_run = self.run_from(day);
-            let later_run = &later_run[..later_run.len().min(count - day)];
-            let pairs = later_run.iter().zip(earlier.run_from(start + day));
-            day += pairs.len();
-            if pairs.fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) != 0 {
-                return false;
-            }
-        }
-        true
-    }
-
-    /// The days from `day` on, as far as they lie together in memory.
-    fn run_from(&self, day: usize) -> &[f64] {
-        let (older, newer) = self.0.as_slices();
-        if day < older.len() {
-            &older[day..]
-        } else {
-            &newer[day - older.len()..]
-        }
+        self.returns.len() - self.expired
     }
 
     /// The observed returns, oldest first.
     pub fn observed_returns(&self) -> Vec<f64> {
-        let mut returns = self.to_vec();
+        let mut returns = self.days().to_vec();
         // Counting is done in vectors, and most windows have no gap.
         if returns.iter().filter(|value| value.is_nan()).count() > 0 {
             returns.retain(|value| !value.is_nan());
@@ -114,9 +88,24 @@ impl Window {
 
     /// The observed returns, oldest first, each with its index in a full window of `length` days.
     pub fn observed(&self, length: usize) -> impl Iterator<Item = (usize, f64)> {
-        let first_index = length - self.0.len();
+        let first_index = length - self.days().len();
         (first_index..)
-            .zip(self.0.iter().copied())
+            .zip(self.days().iter().copied())
             .filter(|(_, value)| !value.is_nan())
+    }
+}
+
+impl Serialize for Window {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        stored::serialize(self.days(), serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Window {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self {
+            returns: stored::deserialize(deserializer)?,
+            expired: 0,
+        })
     }
 }

@@ -1,16 +1,12 @@
 //! The steps that take the market from one close to the next.
 
-use super::adjustment::SplitsInPrices;
-use super::apply_actions::NewAction;
-use super::screening::AssetDay;
-use super::verdict::MarketMove;
-use super::{
-    Asset, Bar, CorporateActionKind, Day, Market, MarketRules, RecentDays, Symbol, day_number,
-};
+use super::take_bar::BarsToTake;
+use super::{Day, Market, MarketRules};
+use crate::actions::MarketMove;
+use crate::day_number::day_number;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
-
-const ASSETS_LOADED_AT_ONCE: usize = 64;
+use crate::prices::Column;
 
 impl Market {
     /// Refuses a day that cannot follow the last one, or whose bars cannot be used.
@@ -23,14 +19,10 @@ impl Market {
                 "{date} does not follow {last}; give each day once, in order"
             )));
         }
-        for bar in &day.bars {
-            let symbol = bar.symbol.as_str();
-            let symbol_fault = Symbol::fault(symbol).map(String::from);
-            if let Some(fault) = symbol_fault.or_else(|| bar.fault()) {
-                return Err(Error::input(format!("{date}, {symbol:?}: {fault}")));
-            }
+        match &day.fault {
+            Some(fault) => Err(Error::input(format!("{date}, {fault}"))),
+            None => Ok(()),
         }
-        Ok(())
     }
 
     /// Notes the day's date, and returns whether the exchange is closed on it. If so, the caller
@@ -71,31 +63,21 @@ impl Market {
             );
         }
 
-        let last_prices: Vec<f64> = self.assets.iter().map(Asset::price).collect();
-        let market_move = MarketMove::measure(bars.len(), |index| {
-            let id = self.by_symbol[index];
-            Some((last_prices[id], bars[id]?)).filter(|(price, _)| *price > 0.0)
+        let last_prices = self.prices.close.clone();
+        let market_move = MarketMove::measure(self.assets.len(), |index| {
+            let id = self.assets.by_symbol[index];
+            Some((last_prices[id], bars.of(id)?)).filter(|(price, _)| *price > 0.0)
         });
-        let day_number = day_number(day.date);
-        for index in 0..self.by_symbol.len() {
-            if index.is_multiple_of(ASSETS_LOADED_AT_ONCE) {
-                self.load_into_cache(index);
-            }
-            let id = self.by_symbol[index];
-            let today = AssetDay {
-                id,
-                date: day.date,
-                day_number,
-                bar: bars[id],
-                declared: Vec::new(),
-                has_action_columns: false,
-                splits: SplitsInPrices::Unknown,
-                market_move,
-                rules,
-            };
-            self.advance_asset(today, &bars, &actions, events);
-            self.update_membership(id, day, rules, events);
-        }
+        let today = BarsToTake {
+            date: day.date,
+            day_number: day_number(day.date),
+            bars: &bars,
+            actions: &actions,
+            market_move,
+            rules,
+        };
+        self.take_bars(day, &today, events);
+        self.update_trailing_means();
         self.mean_return = self.mean_member_return();
         self.advance_table_prices(&day.tables);
         self.apply_universe_rule(day, rules, events);
@@ -104,12 +86,8 @@ impl Market {
         self.price_spun_off_companies();
         self.apply_exits(&actions, events);
         self.measure_holder_returns(&last_prices);
+        self.lone_moves = self.find_lone_moves(rules);
         self.apply_dated_costs(day, rules, events);
-    }
-
-    /// Each asset's traded days, by id. The checkpoint stores them apart.
-    pub fn recent_days_mut(&mut self) -> impl Iterator<Item = &mut RecentDays> {
-        self.assets.iter_mut().map(Asset::recent_days_mut)
     }
 
     /// Moves the dates and the interest rate on, and forgets the last day's renames.
@@ -118,6 +96,7 @@ impl Market {
         self.previous_date = self.date;
         self.date = Some(day.date);
         self.corrections.clear();
+        self.todays_actions.clear();
         self.dividend_pay_days = rules.dividend_pay_days;
         if day.currency.is_some() {
             self.currency.clone_from(&day.currency);
@@ -131,98 +110,80 @@ impl Market {
             calendar.report_missing_days(self.previous_date, day.date, events);
             calendar.warn_if_ending(self.previous_date, day.date, events);
         }
-        for asset in &mut self.assets {
-            asset.renamed_from = None;
+        if self.assets.iter().any(|asset| asset.renamed_from.is_some()) {
+            for asset in self.assets_mut().iter_mut() {
+                asset.renamed_from = None;
+            }
         }
     }
 
     fn take_funds(&mut self, day: &Day, events: &mut Events) {
         for symbol in &day.funds {
-            if let Some(id) = self.find(symbol) {
-                self.assets[id].take_for_fund(events);
+            if let Some(id) = self.assets.find(symbol) {
+                self.histories[id].check.take_for_fund(symbol, events);
             }
         }
     }
 
-    /// Reads the histories of the next few assets, from `first_index` in order of symbol. With thousands of
-    /// assets each read waits for memory, and in this short loop the waits overlap.
-    fn load_into_cache(&self, first_index: usize) {
-        let next_ids = self.by_symbol[first_index..].iter();
-        for &id in next_ids.take(ASSETS_LOADED_AT_ONCE) {
-            self.assets[id].load_into_cache();
-        }
-    }
-
-    /// Hands the asset its bar, with all that is declared about it.
-    fn advance_asset(
-        &mut self,
-        today: AssetDay,
-        bars: &[Option<&Bar>],
-        all_actions: &[NewAction],
-        events: &mut Events,
-    ) {
-        let id = today.id;
-        let checked_bar = self.assets[id].checked_bar(&today, events);
-        let mut today = AssetDay {
-            bar: checked_bar.as_ref().or(today.bar),
-            ..today
-        };
-        let mut actions = Vec::new();
-        for action in all_actions {
-            if action.id == Some(id) {
-                actions.push(action);
-            }
-        }
-        if !actions.is_empty()
-            || self.assets[id].has_waiting_actions()
-            || self.adjustment.holds_action_of(id)
-            || today.bar.is_some_and(Bar::declares_action)
+    /// The assets go in order of symbol, and so do their events.
+    fn take_bars(&mut self, day: &Day, today: &BarsToTake, events: &mut Events) {
+        let mut has_action = vec![false; self.assets.len()];
+        let deferred = self
+            .adjustment
+            .deferred
+            .iter()
+            .map(|action| action.stake().id);
+        for id in today
+            .actions
+            .iter()
+            .filter_map(|action| action.id)
+            .chain(deferred)
         {
-            today.declared = self.gather_declared(&today, bars, &actions, events);
+            has_action[id] = true;
         }
-
-        let asset = &mut self.assets[id];
-        let mut kinds = actions.iter().map(|action| &action.action.change);
-        asset.has_left_universe |= kinds
-            .clone()
-            .any(|kind| *kind == CorporateActionKind::LeaveUniverse);
-        let exits = kinds.any(|kind| matches!(kind, CorporateActionKind::Exit { .. }));
-        asset.advance(
-            today,
-            exits,
-            &self.adjustment,
-            &mut self.corrections,
-            events,
-        );
+        for index in 0..self.assets.len() {
+            let id = self.assets.by_symbol[index];
+            let is_taken = match today.bars.of(id) {
+                Some(bar) if !has_action[id] => self.take_ordinary_bar(id, &bar, today, events),
+                _ => false,
+            };
+            if !is_taken {
+                self.take_unusual_bar(id, today, events);
+            }
+            self.update_membership(id, day, today.rules, events);
+        }
     }
 
     /// Sets what a holder of each asset made since the last close, when it was at `last_prices`.
     fn measure_holder_returns(&mut self, last_prices: &[f64]) {
-        for (id, &last_price) in last_prices.iter().enumerate() {
-            let asset = &self.assets[id];
-            let today = &asset.today;
-            let is_held_overnight = last_price > 0.0 && !today.is_first_close;
-            let value = match today.payout {
+        let holder_return = |id: usize, value: f64| {
+            let is_held_overnight = last_prices[id] > 0.0 && !self.prices.flags[id].is_first_close;
+            is_held_overnight.then(|| value / last_prices[id] - 1.0)
+        };
+        let mut returns = Column(vec![f64::NAN; last_prices.len()]);
+        for id in
+            (0..last_prices.len()).filter(|&id| !self.is_frozen(id) || !self.assets[id].is_delisted)
+        {
+            returns.set(id, holder_return(id, self.price(id)));
+        }
+        for (&id, today) in &self.todays_actions {
+            let share_value = match today.payout {
                 Some(payout) => {
                     let stock = payout
                         .stock
-                        .map(|stock| stock.ratio * self.assets[stock.acquirer_id].price());
+                        .map(|stock| stock.ratio * self.price(stock.acquirer_id));
                     payout.cash + stock.unwrap_or(0.0)
                 }
-                None if asset.is_delisted => continue,
-                None => asset.price(),
+                None => self.price(id),
             };
-            if is_held_overnight {
-                let growth = today.entitlement.split * (value + today.entitlement.distribution())
-                    / last_price;
-                self.assets[id].today.holder_return = Some(growth - 1.0);
-            }
+            let value = today.entitlement.split * (share_value + today.entitlement.distribution());
+            returns.set(id, holder_return(id, value));
         }
         for correction in &self.corrections {
-            if let Some(holder_return) = &mut self.assets[correction.id].today.holder_return {
-                *holder_return = (1.0 + *holder_return) * correction.value_factor() - 1.0;
-            }
+            returns[correction.id] =
+                (1.0 + returns[correction.id]) * correction.value_factor() - 1.0;
         }
+        self.prices.holder_return = returns;
     }
 
     /// The equal-weight mean of the members' observed returns.
@@ -230,10 +191,9 @@ impl Market {
         let mut sum = 0.0;
         let mut count = 0.0;
         // Adding in order of symbol keeps the bits from depending on the order of listing.
-        for &id in &self.by_symbol {
-            let asset = &self.assets[id];
-            if asset.is_member
-                && let Some(observed) = asset.today.observed_return
+        for &id in &self.assets.by_symbol {
+            if self.assets[id].is_member
+                && let Some(observed) = self.prices.observed_return.at(id)
             {
                 sum += observed;
                 count += 1.0;

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::corporate_action::StockPayout;
-use super::{
-    Asset, CorporateAction, CorporateActionKind, Day, Market, MarketRules, Payout, Rename, Symbol,
-};
+use super::{Day, Market, MarketRules, Symbol};
+use crate::actions::{CorporateAction, CorporateActionKind, Payout, Rename, StockPayout};
+use crate::assets::Asset;
 use crate::event::{Events, Kind};
 
 /// A row of the actions file that has not been applied yet.
@@ -59,16 +58,16 @@ impl Market {
             let CorporateActionKind::Rename(new_symbol) = &action.change else {
                 continue;
             };
-            let Some(id) = self.find_loosely(&action.symbol) else {
+            let Some(id) = self.assets.find_loosely(&action.symbol) else {
                 continue;
             };
-            match self.find(new_symbol) {
+            match self.assets.find(new_symbol) {
                 None => self.rename_asset(id, new_symbol, events),
                 Some(holder_id) if holder_id == id => {}
                 Some(holder_id) if self.assets[holder_id].is_delisted => {
                     // The asset that had the symbol is gone, and makes way.
                     let retired = format!("{new_symbol} before {}", action.date);
-                    self.assets[holder_id].symbol = retired.as_str().into();
+                    self.assets_mut()[holder_id].symbol = retired.as_str().into();
                     self.rename_asset(id, new_symbol, events);
                 }
                 Some(_) => {
@@ -82,14 +81,14 @@ impl Market {
     }
 
     pub(super) fn rename_asset(&mut self, id: usize, new_symbol: &Symbol, events: &mut Events) {
-        let asset = &mut self.assets[id];
+        let asset = &self.assets[id];
         events.about(new_symbol, Kind::Renamed, format!("was {}", asset.symbol));
         self.renames.push(Rename {
             old: asset.symbol.clone(),
             new: new_symbol.clone(),
         });
-        asset.rename(new_symbol.clone());
-        self.sort_by_symbol();
+        self.assets_mut()[id].rename(new_symbol.clone());
+        self.assets_mut().sort_by_symbol();
     }
 
     /// Lists each company that is spun off, which may have no bar yet, or be outside the universe.
@@ -101,25 +100,23 @@ impl Market {
     ) {
         for NewAction { action, .. } in actions {
             if let CorporateActionKind::Spinoff { child, .. } = &action.change
-                && self.find_by_any_name(&action.symbol).is_some()
-                && self.find_loosely(child).is_none()
+                && self.assets.find_by_any_name(&action.symbol).is_some()
+                && self.assets.find_loosely(child).is_none()
             {
                 events.about(
                     child,
                     Kind::Listed,
                     format!("spun off from {}", action.symbol),
                 );
-                self.by_symbol.push(self.assets.len());
-                self.assets
-                    .push(Asset::new(child.clone(), rules.profile_of(child)));
-                self.sort_by_symbol();
+                self.push_asset(Asset::new(child.clone(), rules.profile_of(child)));
+                self.assets_mut().sort_by_symbol();
             }
         }
     }
 
     /// Carries each company that was spun off today, and has yet to trade, at its parent's fall.
     pub(super) fn price_spun_off_companies(&mut self) {
-        let todays = self.assets.iter().map(|asset| &asset.today.entitlement);
+        let todays = self.entitlements().map(|(_, entitlement)| entitlement);
         let entitlements = todays.chain(
             self.corrections
                 .iter()
@@ -129,14 +126,19 @@ impl Market {
             .flat_map(|entitlement| entitlement.spinoffs.clone())
             .collect();
         for spinoff in spinoffs {
-            self.assets[spinoff.child_id].carry_if_unpriced(spinoff.price);
+            if self.price(spinoff.child_id) == 0.0 {
+                self.histories[spinoff.child_id]
+                    .screen
+                    .carry_at(spinoff.price);
+                self.prices.close[spinoff.child_id] = self.histories[spinoff.child_id].price();
+            }
         }
     }
 
     /// Finds each action's asset. An action on an unknown symbol has none, and does nothing.
     pub(super) fn match_actions(&self, actions: &mut [NewAction]) {
         for action in actions {
-            action.id = self.find_by_any_name(&action.action.symbol);
+            action.id = self.assets.find_by_any_name(&action.action.symbol);
         }
     }
 
@@ -152,7 +154,7 @@ impl Market {
                 self.merge(id, acquirer, *ratio, *cash, events);
             } else {
                 let detail = format!("each share is paid {cash}");
-                self.assets[id].delist(Payout::in_cash(*cash), detail, events);
+                self.delist(id, Payout::in_cash(*cash), detail, events);
             }
         }
     }
@@ -160,21 +162,20 @@ impl Market {
     /// Delists an asset for `ratio` of the acquirer's shares and `cash`. If the acquirer has no
     /// price, those shares cannot be held, so the asset's last price is paid instead.
     fn merge(&mut self, id: usize, acquirer: &Symbol, ratio: f64, cash: f64, events: &mut Events) {
-        if let Some(acquirer_id) = self.find_loosely(acquirer)
+        if let Some(acquirer_id) = self.assets.find_loosely(acquirer)
             && acquirer_id != id
-            && self.assets[acquirer_id].can_be_held()
+            && self.can_be_held(acquirer_id)
         {
             let stock = Some(StockPayout { acquirer_id, ratio });
             let detail = format!("each share becomes {ratio} of {acquirer}, and {cash} in cash");
-            let asset = &mut self.assets[id];
-            asset.delist(Payout { cash, stock }, detail, events);
-            asset.merged_on = asset.merged_on.or(self.date);
+            self.delist(id, Payout { cash, stock }, detail, events);
+            self.assets_mut()[id].merged_on = self.assets[id].merged_on.or(self.date);
         } else {
-            let price = self.assets[id].price();
+            let price = self.price(id);
             let detail = format!(
                 "merged into {acquirer}, which has no bars here; each share is paid its last price, {price}"
             );
-            self.assets[id].delist(Payout::in_cash(price), detail, events);
+            self.delist(id, Payout::in_cash(price), detail, events);
         }
     }
 }

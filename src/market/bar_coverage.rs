@@ -1,10 +1,10 @@
 //! How many of the bars that a day should have are there, so that a partial delivery is noticed.
 
-use std::cell::LazyCell;
 use std::fmt;
 
 use super::identity::has_other_symbol;
-use super::{Asset, Day, Market, Symbol};
+use super::{Day, Market, Symbol};
+use crate::assets::Asset;
 
 /// A message names at most this many of the missing symbols.
 const MAX_SYMBOLS_NAMED: usize = 5;
@@ -23,15 +23,15 @@ impl Market {
     pub fn coverage(&self, day: &Day) -> Coverage<'_> {
         let mut received = 0;
         let mut missing = Vec::new();
-        let mut finder = day.bar_finder();
-        let spelt_otherwise = LazyCell::new(|| self.bars_spelt_otherwise(day));
+        let bars = self.preview_bars(day);
         for (id, asset) in self.assets.iter().enumerate() {
-            let is_expected =
-                asset.has_row && asset.is_candidate() && self.is_in_membership(asset, day);
+            let is_expected = self.prices.flags[id].has_row
+                && asset.is_candidate()
+                && self.is_in_membership(asset, day);
             if !is_expected {
                 continue;
             }
-            if !finder.bars_of(&asset.symbol).is_empty() || spelt_otherwise.contains_key(&id) {
+            if bars.rows[id].is_some() {
                 received += 1;
             } else if !self.is_absence_explained(asset, day) {
                 missing.push(&asset.symbol);
@@ -46,7 +46,7 @@ impl Market {
             || day.corporate_actions.iter().any(|action| {
                 let is_new = Some(action.date) > self.date;
                 let keeps_symbol = action.change.is_entitlement();
-                is_new && !keeps_symbol && self.is_name_of(&action.symbol, asset)
+                is_new && !keeps_symbol && self.assets.is_name_of(&action.symbol, asset)
             })
     }
 }

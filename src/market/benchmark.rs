@@ -6,7 +6,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Market, PositionHistory, PresumedPayouts, SplitShares};
+use super::{Market, PresumedPayouts};
+use crate::actions::{PositionHistory, SplitShares};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Benchmark {
@@ -53,11 +54,8 @@ impl Benchmark {
         let split_shares = self.apply_entitlements(market);
         self.apply_payouts(market);
 
-        let holdings = self.shares.iter().zip(&market.assets);
-        let value = self.cash
-            + holdings
-                .map(|(shares, asset)| shares * asset.price())
-                .sum::<f64>();
+        let holdings = self.shares.iter().zip(market.prices.close.iter());
+        let value = self.cash + holdings.map(|(shares, price)| shares * price).sum::<f64>();
         let day_return = if self.value > 0.0 {
             value / self.value - 1.0
         } else {
@@ -81,13 +79,13 @@ impl Benchmark {
 
     fn apply_corrections(&mut self, market: &Market) {
         for correction in &market.corrections {
-            let amends = correction.amend(&mut self.history, any_fraction);
-            self.shares[correction.id] += amends.shares;
-            self.cash += amends.cash_in_lieu;
-            for dividend in amends.dividends {
+            let adjustment = correction.adjust_position(&mut self.history, any_fraction);
+            self.shares[correction.id] += adjustment.shares;
+            self.cash += adjustment.cash_in_lieu;
+            for dividend in adjustment.dividends {
                 self.cash += dividend.sign * dividend.gross;
             }
-            for (child_id, shares) in amends.spun_off {
+            for (child_id, shares) in adjustment.spun_off {
                 self.shares[child_id] += shares;
             }
         }
@@ -96,14 +94,8 @@ impl Benchmark {
     fn apply_entitlements(&mut self, market: &Market) -> SplitShares {
         let mut split_shares = Vec::new();
         let mut spun_off = Vec::new();
-        for (id, asset) in market.assets.iter().enumerate() {
-            if asset.today.entitlement.is_none() {
-                continue;
-            }
-            let proceeds = asset
-                .today
-                .entitlement
-                .applied_to(id, self.shares[id], any_fraction);
+        for (id, entitlement) in market.entitlements() {
+            let proceeds = entitlement.applied_to(id, self.shares[id], any_fraction);
             if proceeds.shares != self.shares[id] {
                 split_shares.push((id, proceeds.shares - self.shares[id]));
             }
@@ -118,10 +110,7 @@ impl Benchmark {
     }
 
     fn apply_payouts(&mut self, market: &Market) {
-        for &id in &market.by_symbol {
-            let Some(payout) = market.assets[id].today.payout else {
-                continue;
-            };
+        for (id, payout) in market.payouts() {
             let shares = std::mem::take(&mut self.shares[id]);
             self.presumed_payouts.note(id, shares, market);
             self.cash += shares * payout.cash;
@@ -134,18 +123,18 @@ impl Benchmark {
     fn rebalance(&mut self, market: &Market) {
         let mut budget = self.value;
         let mut tradable_members = 0_u32;
-        for (shares, asset) in self.shares.iter().zip(&market.assets) {
-            if asset.is_frozen() {
-                budget -= shares * asset.price();
-            } else if asset.is_member {
+        for (id, shares) in self.shares.iter().enumerate() {
+            if market.is_frozen(id) {
+                budget -= shares * market.price(id);
+            } else if market.assets[id].is_member {
                 tradable_members += 1;
             }
         }
         let each = budget / f64::from(tradable_members.max(1));
-        for (shares, asset) in self.shares.iter_mut().zip(&market.assets) {
-            if !asset.is_frozen() {
-                *shares = if asset.is_member {
-                    each / asset.price()
+        for (id, shares) in self.shares.iter_mut().enumerate() {
+            if !market.is_frozen(id) {
+                *shares = if market.assets[id].is_member {
+                    each / market.price(id)
                 } else {
                     0.0
                 };

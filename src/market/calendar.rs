@@ -8,7 +8,7 @@ use jiff::civil::{Date, Time, date};
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::day_number;
+use crate::day_number::day_number;
 use crate::event::{Events, Kind};
 
 /// A calendar warns from this many calendar days before its end.

@@ -1,6 +1,7 @@
 //! The costs that change by date. They take the place of those in each asset's profile.
 
-use super::{AssetProfile, Day, Market, MarketRules, PointInTimeTable, TableKind};
+use super::{Day, Market, MarketRules, PointInTimeTable, TableKind};
+use crate::assets::AssetProfile;
 use crate::event::{Events, Kind};
 
 /// One of the columns of `data.costs`.
@@ -44,13 +45,13 @@ impl Market {
     ) {
         if let Some(path) = &rules.costs {
             // A row may have been taken out of the file since yesterday.
-            self.update_profiles(rules);
+            self.assets_mut().update_profiles(&rules.profiles);
             if let Some(table) = day.tables.get(TableKind::Costs, path) {
                 self.take_costs(table, path, events);
             }
         }
         if day.spread_multiple.is_some() {
-            for asset in &mut self.assets {
+            for asset in self.assets_mut().iter_mut() {
                 asset.profile.spread_multiple = day.spread_multiple;
             }
         }
@@ -58,14 +59,18 @@ impl Market {
 
     fn take_costs(&mut self, table: &PointInTimeTable, path: &str, events: &mut Events) {
         let mut unknown = Vec::new();
-        for (symbol, id) in table.names.iter().zip(self.find_each(table.names.iter())) {
+        for (symbol, id) in table
+            .names
+            .iter()
+            .zip(self.assets.find_each(table.names.iter()))
+        {
             let Some(id) = id else {
                 unknown.push(symbol);
                 continue;
             };
             for cost in DATED_COSTS {
                 if let Some(value) = table.value(cost.name, symbol) {
-                    *(cost.field)(&mut self.assets[id].profile) = Some(value);
+                    *(cost.field)(&mut self.assets_mut()[id].profile) = Some(value);
                 }
             }
         }

@@ -5,15 +5,20 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Bar, CorporateAction, Instruction, PointInTimeTables, PriceSurvey, Request, Symbol};
+use super::{Instruction, PointInTimeTables, Request, Symbol};
+use crate::actions::{CorporateAction, PriceSurvey};
 use crate::name::SymbolSet;
+use crate::prices::{Bar, Bars};
 
 /// One trading day's input.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Day {
     pub(crate) date: Date,
     /// The bars are in order of symbol. Rows for one symbol keep the order in which they were given.
-    pub(crate) bars: Vec<Bar>,
+    pub(crate) bars: Bars,
+    /// Why one of the bars that a program has handed in cannot be used. A reader refuses such bars itself.
+    #[serde(skip)]
+    pub(super) fault: Option<String>,
     /// The interest rate from this close on, where it comes from a file of dated rates.
     pub(crate) cash_rate_annual: Option<f64>,
     /// The user's other dated tables, as they stand on this date.
@@ -40,13 +45,28 @@ pub struct Day {
 
 impl Day {
     /// A day from its bars, in any order.
-    pub fn new(date: Date, mut bars: Vec<Bar>) -> Self {
-        if !bars.is_sorted_by(|a, b| a.symbol <= b.symbol) {
-            bars.sort_by(|a, b| a.symbol.cmp(&b.symbol));
+    pub fn new(date: Date, bars: Vec<Bar>) -> Self {
+        let fault = bars.iter().find_map(|bar| {
+            let symbol = bar.symbol.as_str();
+            let fault = Symbol::fault(symbol)
+                .map(String::from)
+                .or_else(|| bar.fault())?;
+            Some(format!("{symbol:?}: {fault}"))
+        });
+        let mut bars = Bars::from(bars);
+        bars.sort();
+        Self {
+            fault,
+            ..Self::of_checked_bars(date, bars)
         }
+    }
+
+    /// The bars must be in order of symbol.
+    pub(crate) fn of_checked_bars(date: Date, bars: Bars) -> Self {
         Self {
             date,
             bars,
+            fault: None,
             cash_rate_annual: None,
             tables: PointInTimeTables::default(),
             corporate_actions: Vec::new(),
@@ -77,43 +97,19 @@ impl Day {
     }
 
     /// The rows for `symbol`.
-    pub(crate) fn bars_of(&self, symbol: &Symbol) -> &[Bar] {
-        self.bar_finder().bars_of(symbol)
+    pub(crate) fn bars_of(
+        &self,
+        symbol: &Symbol,
+    ) -> impl DoubleEndedIterator<Item = Bar> + use<'_> {
+        self.bars.rows_of(symbol).map(|row| self.bars.row(row))
+    }
+
+    /// The last row for `symbol`, which is the one that is used.
+    pub(crate) fn bar_of(&self, symbol: &Symbol) -> Option<Bar> {
+        self.bars_of(symbol).next_back()
     }
 
     pub(crate) fn has_same_bar(&self, bar: &Bar) -> bool {
-        let mut rows = self.bars_of(&bar.symbol).iter();
-        rows.any(|other| other.is_same_as(bar))
-    }
-
-    pub(crate) fn bar_finder(&self) -> BarFinder<'_> {
-        BarFinder {
-            bars: &self.bars,
-            next: 0,
-        }
-    }
-}
-
-/// Finds the rows of many symbols in a day's bars. It needs no search while they are asked for in order.
-pub(crate) struct BarFinder<'a> {
-    bars: &'a [Bar],
-    /// The first row after those that were found last.
-    next: usize,
-}
-
-impl<'a> BarFinder<'a> {
-    pub fn bars_of(&mut self, symbol: &Symbol) -> &'a [Bar] {
-        let is_of_symbol = |bar: &Bar| bar.symbol == *symbol;
-        let start = if self.bars.get(self.next).is_some_and(is_of_symbol) {
-            self.next
-        } else {
-            self.bars.partition_point(|bar| bar.symbol < *symbol)
-        };
-        let count = self.bars[start..]
-            .iter()
-            .take_while(|bar| is_of_symbol(bar))
-            .count();
-        self.next = start + count;
-        &self.bars[start..self.next]
+        self.bars_of(&bar.symbol).any(|other| other.is_same_as(bar))
     }
 }

@@ -2,19 +2,19 @@
 
 use jiff::civil::Date;
 
+use super::Market;
 use super::apply_actions::NewAction;
-use super::screening::AssetDay;
-use super::verdict::{DeclaredAction, Terms};
-use super::{Bar, CorporateActionKind, Market};
+use super::matched_bars::MatchedBars;
+use crate::actions::{AssetDay, CorporateActionKind, DeclaredAction, Terms};
 use crate::event::Events;
 
 impl Market {
     /// The asset's splits, dividends, rights and spin-offs that are to be weighed today: those that
-    /// have been waiting, and the new ones. `bars` are the day's, by id.
+    /// have been waiting, and the new ones.
     pub(super) fn gather_declared(
         &mut self,
         today: &AssetDay,
-        bars: &[Option<&Bar>],
+        bars: &MatchedBars,
         actions: &[&NewAction],
         events: &mut Events,
     ) -> Vec<DeclaredAction> {
@@ -30,17 +30,20 @@ impl Market {
                 });
             }
         }
-        let mut declared = self.assets[id].take_waiting_actions();
+        let mut declared = std::mem::take(&mut self.histories[id].waiting);
         declared.extend(self.adjustment.release(today));
         self.add_columns_of(today, &mut new, events);
-        declared.extend(self.adjustment.select(new, &self.assets[id], today, events));
+        declared.extend(
+            self.adjustment
+                .select(new, &self.histories[id], today, events),
+        );
         for action in &mut declared {
             if let Terms::Spinoff {
                 child_id, price, ..
             } = &mut action.terms
             {
-                let child = &self.assets[*child_id];
-                let todays_close = bars[*child_id].and_then(Bar::traded_close);
+                let child = &self.histories[*child_id].screen;
+                let todays_close = bars.of(*child_id).and_then(|bar| bar.traded_close());
                 let carried = Some(child.price()).filter(|&price| price > 0.0);
                 *price = child.close_from(action.date).or(todays_close).or(carried);
             }
@@ -60,6 +63,7 @@ impl Market {
             CorporateActionKind::Rights { shares, price } => Some(Terms::Rights { shares, price }),
             CorporateActionKind::Spinoff { ref child, shares } => {
                 let child_id = self
+                    .assets
                     .find_loosely(child)
                     .filter(|&child_id| child_id != id)?;
                 Some(Terms::Spinoff {
@@ -98,7 +102,7 @@ impl Market {
         let cash = (!is_overridden(dividend(0.0)))
             .then(|| {
                 self.adjustment
-                    .cash_of_columns(&self.assets[today.id], today, events)
+                    .cash_of_columns(&self.histories[today.id], today, events)
             })
             .filter(|&cash| cash != 0.0);
         declared.extend(

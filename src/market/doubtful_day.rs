@@ -3,48 +3,9 @@
 //! Yesterday's file under today's date, or a file in another unit, looks fine bar by bar. The daemon
 //! does not book such a day until it is replaced or approved. A replay books it, with an event.
 
-use documented::DocumentedFields;
-use serde::{Deserialize, Serialize};
-use smart_default::SmartDefault;
-
-use super::split_ratios::fold_change;
-use super::{Asset, Bar, Day, Market, MarketRules};
-use crate::error::{Invalid, require_within};
-
-/// The `[data.holds]` settings.
-#[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct HoldSettings {
-    /// A day is judged as a whole only if at least this many members of the universe traded on it.
-    #[default = 10]
-    pub min_members: usize,
-    /// A day is held if over this share of its bars repeat the last day's prices and volumes. 1 turns
-    /// this off.
-    #[default = 0.5]
-    pub repeated_share: f64,
-    /// A day is held if at least this share of its bars move by more than `data.max_jump`, with no
-    /// action declared. 0 turns this off.
-    #[default = 0.2]
-    pub suspect_share: f64,
-    /// A day is held if most of its bars move by more than this, up or down, as a fraction. 0 turns
-    /// this off.
-    #[default = 0.15]
-    pub median_move: f64,
-    /// A bar is doubtful if it rises by more than this fraction, or falls by the same factor, alone and on
-    /// ordinary volume. Orders wait for approval if 1% of NAV rests on it. 0 turns this off.
-    #[default = 0.25]
-    pub lone_move: f64,
-}
-
-impl HoldSettings {
-    pub fn validate(&self) -> Result<(), Invalid> {
-        require_within("min_members", self.min_members as f64, 1.0, 1e9)?;
-        require_within("repeated_share", self.repeated_share, 0.0, 1.0)?;
-        require_within("suspect_share", self.suspect_share, 0.0, 1.0)?;
-        require_within("lone_move", self.lone_move, 0.0, 1e3)?;
-        require_within("median_move", self.median_move, 0.0, 1e3)
-    }
-}
+use super::matched_bars::MatchedBars;
+use super::{Day, HoldSettings, Market, MarketRules};
+use crate::prices::{Bar, fold_change, is_surely_within};
 
 /// How many of the members that traded have each kind of bar.
 #[derive(Default)]
@@ -56,22 +17,29 @@ struct BarCounts {
 }
 
 impl BarCounts {
-    fn add(&mut self, asset: &Asset, bar: &Bar, rules: &MarketRules) {
+    #[inline(always)]
+    fn add(&mut self, market: &Market, id: usize, bar: &Bar, rules: &MarketRules) {
         let Some(close) = bar
             .traded_close()
-            .filter(|_| asset.is_candidate() && asset.price() > 0.0)
+            .filter(|_| market.assets[id].is_candidate() && market.price(id) > 0.0)
         else {
             return;
         };
         self.traded += 1;
-        if close == asset.price() && bar.volume == asset.volume && bar.positive_open() == asset.open
+        if close == market.price(id)
+            && bar.volume == market.prices.volume.at(id)
+            && bar.positive_open() == market.prices.open.at(id)
         {
             self.repeated += 1;
         }
-        if bar.declares_action() {
+        let least_doubtful = rules
+            .of_actions()
+            .max_small_move()
+            .min(1.0 + rules.holds.median_move);
+        if is_surely_within(close, market.price(id), least_doubtful) || bar.declares_action() {
             return;
         }
-        let growth = close / asset.price();
+        let growth = close / market.price(id);
         if rules.max_jump > 0.0 && fold_change(growth) > rules.max_jump {
             self.suspect += 1;
         }
@@ -113,25 +81,14 @@ impl BarCounts {
 impl Market {
     /// Why `day`, to which the market has not advanced yet, looks wrong as a whole, if it does.
     pub fn doubt_about(&self, day: &Day, rules: &MarketRules) -> Option<String> {
-        let mut finder = day.bar_finder();
-        let mut bars: Vec<_> = self
-            .assets
-            .iter()
-            .map(|asset| finder.bars_of(&asset.symbol).last())
-            .collect();
-        if bars.iter().flatten().count() < day.bars.len() {
-            for (id, bar) in self.bars_spelt_otherwise(day) {
-                bars[id].get_or_insert(bar);
-            }
-        }
-        self.doubt_about_bars(&bars, rules)
+        self.doubt_about_bars(&self.preview_bars(day), rules)
     }
 
     /// Whether a day that had only bars like this one would look wrong.
     pub fn doubts_bar(&self, bar: &Bar, rules: &MarketRules) -> bool {
         let mut counts = BarCounts::default();
-        if let Some(id) = self.find_loosely(&bar.symbol) {
-            counts.add(&self.assets[id], bar, rules);
+        if let Some(id) = self.assets.find_loosely(&bar.symbol) {
+            counts.add(self, id, bar, rules);
         }
         let holds = HoldSettings {
             min_members: 1,
@@ -140,16 +97,15 @@ impl Market {
         counts.doubt(&holds).is_some()
     }
 
-    /// `bars` are the day's, by id.
     pub(super) fn doubt_about_bars(
         &self,
-        bars: &[Option<&Bar>],
+        bars: &MatchedBars,
         rules: &MarketRules,
     ) -> Option<String> {
         let mut counts = BarCounts::default();
-        for (asset, bar) in self.assets.iter().zip(bars) {
-            if let Some(bar) = bar {
-                counts.add(asset, bar, rules);
+        for id in 0..self.assets.len() {
+            if let Some(bar) = bars.of(id) {
+                counts.add(self, id, &bar, rules);
             }
         }
         counts.doubt(&rules.holds)

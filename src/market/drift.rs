@@ -3,31 +3,15 @@
 //! A company's market value is its price times its shares. A split changes neither, a rights issue
 //! brings in new money, and a dividend or a spin-off takes value out with the price.
 
-use std::collections::BTreeMap;
-
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 
-use super::{
-    Asset, Entitlement, Market, PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind,
-};
-
-/// For each table that drifts, the prices at which its values hold.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct TablePrices(BTreeMap<PointInTimeId, BasePrices>);
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct BasePrices {
-    date: Date,
-    /// The sum of the values of a table without dates, which changes when its file is rewritten.
-    undated_sum: Option<f64>,
-    /// Each asset's close of that date, in today's shares. It is zero until the asset has a price.
-    prices: Vec<f64>,
-}
+use super::table_prices::BasePrices;
+use super::{Market, PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
+use crate::actions::Entitlement;
 
 impl BasePrices {
-    fn new(date: Date, undated_sum: Option<f64>, assets: &[Asset]) -> Self {
-        let prices = assets.iter().map(|asset| asset.close_as_of(date));
+    fn new(date: Date, undated_sum: Option<f64>, market: &Market) -> Self {
+        let prices = (0..market.assets.len()).map(|id| market.close_as_of(id, date));
         Self {
             date,
             undated_sum,
@@ -44,11 +28,12 @@ impl BasePrices {
                     share_multiple(&correction.booked) / share_multiple(&correction.corrected);
             }
         }
-        for (price, asset) in self.prices.iter_mut().zip(&market.assets) {
-            if *price == 0.0 || asset.today.is_first_close {
-                *price = asset.close_as_of(self.date).unwrap_or(0.0);
-            } else {
-                *price /= share_multiple(&asset.today.entitlement);
+        for (id, entitlement) in market.entitlements() {
+            self.prices[id] /= share_multiple(entitlement);
+        }
+        for (id, price) in self.prices.iter_mut().enumerate() {
+            if *price == 0.0 || market.prices.flags[id].is_first_close {
+                *price = market.close_as_of(id, self.date).unwrap_or(0.0);
             }
         }
     }
@@ -64,6 +49,14 @@ fn share_multiple(entitlement: &Entitlement) -> f64 {
 }
 
 impl Market {
+    /// The asset's last accepted close up to `date`, in today's shares.
+    fn close_as_of(&self, id: usize, date: Date) -> Option<f64> {
+        if Some(date) == self.date && self.prices.observed_return.at(id).is_some() {
+            return Some(self.price(id));
+        }
+        self.histories[id].close_as_of(date)
+    }
+
     /// Carries each table's prices through today's actions, and takes new ones for a new date.
     pub(super) fn advance_table_prices(&mut self, tables: &PointInTimeTables) {
         let mut known = std::mem::take(&mut self.table_prices.0);
@@ -78,7 +71,7 @@ impl Market {
                     base.advance(self);
                     base
                 }
-                (_, Some(date)) => BasePrices::new(date, None, &self.assets),
+                (_, Some(date)) => BasePrices::new(date, None, self),
                 (_, None) => continue,
             };
             self.table_prices.0.insert(id.clone(), base);
@@ -93,9 +86,14 @@ impl Market {
             }
             let values = table.columns.values().flatten();
             let sum = Some(values.filter(|value| !value.is_nan()).sum());
-            let known = &mut self.table_prices.0;
-            if known.get(id).is_none_or(|base| base.undated_sum != sum) {
-                known.insert(id.clone(), BasePrices::new(today, sum, &self.assets));
+            if self
+                .table_prices
+                .0
+                .get(id)
+                .is_none_or(|base| base.undated_sum != sum)
+            {
+                let base = BasePrices::new(today, sum, self);
+                self.table_prices.0.insert(id.clone(), base);
             }
         }
     }
@@ -108,7 +106,7 @@ impl Market {
     /// The weights by id, at today's close, of a portfolio that had those of `table` on its date and has
     /// not traded since. Weights without a date are a constant mix, and stay as they are.
     pub fn drifted_weights(&self, path: &str, table: &PointInTimeTable) -> Vec<Option<f64>> {
-        let given = table.values_by_asset(self);
+        let given = table.values_by_asset(&self.assets);
         let mut weights = self.values_times_growth(&TableKind::Weights.id_at(path), table);
         let pairs = weights.iter().flatten().zip(given.iter().flatten());
         let nav = 1.0 + pairs.map(|(now, then)| now - then).sum::<f64>();
@@ -126,15 +124,19 @@ impl Market {
         id: &PointInTimeId,
         table: &PointInTimeTable,
     ) -> Vec<Option<f64>> {
-        let mut values = table.values_by_asset(self);
+        let mut values = table.values_by_asset(&self.assets);
         let Some(base) = self.table_prices.0.get(id) else {
             return values;
         };
-        for ((value, &base_price), asset) in values.iter_mut().zip(&base.prices).zip(&self.assets) {
+        for ((value, &base_price), price) in values
+            .iter_mut()
+            .zip(&base.prices)
+            .zip(self.prices.close.iter())
+        {
             if let Some(value) = value
                 && base_price > 0.0
             {
-                *value *= asset.price() / base_price;
+                *value *= price / base_price;
             }
         }
         values

@@ -6,9 +6,11 @@
 use std::collections::BTreeMap;
 
 use super::apply_actions::NewAction;
-use super::verdict::MarketMove;
-use super::{Asset, Bar, CorporateActionKind, Day, Market, Symbol};
+use super::{Day, Market, Symbol};
+use crate::actions::{CorporateActionKind, MarketMove};
+use crate::assets::Asset;
 use crate::event::{Events, Kind};
+use crate::prices::Bar;
 
 impl Market {
     /// Whether the bar has the permanent id of any asset.
@@ -24,18 +26,17 @@ impl Market {
         actions: &[NewAction],
         events: &mut Events,
     ) {
-        // Of several rows for one symbol, the last is used.
-        let used = day
-            .bars
-            .chunk_by(|a, b| a.symbol == b.symbol)
-            .filter_map(<[Bar]>::last);
-        let strangers: Vec<&Bar> = used.filter(|bar| self.has_unexpected_id(bar)).collect();
-        if strangers.is_empty() {
+        if !day.bars.has_permanent_ids() {
+            return;
+        }
+        let used = day.bars.used_rows().map(|row| day.bars.row(row));
+        let unexpected: Vec<Bar> = used.filter(|bar| self.has_unexpected_id(bar)).collect();
+        if unexpected.is_empty() {
             return;
         }
         let moved_assets = self.assets_that_left_their_symbol(day);
         let mut renames = Vec::new();
-        for bar in strangers {
+        for bar in &unexpected {
             let moved = bar
                 .permanent_id
                 .as_ref()
@@ -45,12 +46,12 @@ impl Market {
                 renames.push((id, &bar.symbol));
             }
             // Two companies may exchange symbols, so every symbol is freed before any is taken.
-            let Some(holder_id) = self.find(&bar.symbol) else {
+            let Some(holder_id) = self.assets.find(&bar.symbol) else {
                 continue;
             };
             let holder_moves_on = moved_assets.values().any(|&id| id == holder_id);
             if moved.is_none() && !holder_moves_on && self.keeps_company(holder_id, bar, actions) {
-                self.assets[holder_id].take_permanent_id(bar, events);
+                self.assets_mut()[holder_id].take_permanent_id(bar, events);
             } else {
                 self.retire_symbol(holder_id, day, !holder_moves_on, events);
             }
@@ -64,6 +65,7 @@ impl Market {
     fn has_unexpected_id(&self, bar: &Bar) -> bool {
         bar.permanent_id.is_some()
             && self
+                .assets
                 .find(&bar.symbol)
                 .is_none_or(|id| self.assets[id].permanent_id != bar.permanent_id)
     }
@@ -94,16 +96,18 @@ impl Market {
             action.symbol.matches(&bar.symbol)
                 && matches!(action.change, CorporateActionKind::Split(_))
         });
-        declares_split || asset.is_continued_by(bar, MarketMove::NONE)
+        let history = &self.histories[id];
+        declares_split
+            || (history.days_without_price == 0 && history.is_continued_by(bar, MarketMove::NONE))
     }
 
-    /// Takes its symbol from an asset. One that has no other leaves the universe, and goes silent.
+    /// Takes its symbol from an asset. One that has no other leaves the universe, and has no more prices.
     fn retire_symbol(&mut self, id: usize, day: &Day, leaves_universe: bool, events: &mut Events) {
         let symbol = self.assets[id].symbol.clone();
         let retired = Symbol::from(format!("{symbol} before {}", day.date).as_str());
         self.rename_asset(id, &retired, events);
         if leaves_universe {
-            self.assets[id].has_left_universe = true;
+            self.assets_mut()[id].has_left_universe = true;
             let detail = format!(
                 "its permanent id is new, so it is another company; the old one is {retired}"
             );
@@ -114,8 +118,8 @@ impl Market {
 
 /// Whether the day has the asset's permanent id under another symbol, and not under its own.
 pub(super) fn has_other_symbol(asset: &Asset, day: &Day) -> bool {
-    let has_its_id = |bar: &Bar| bar.permanent_id == asset.permanent_id;
+    let has_its_id = |bar: Bar| bar.permanent_id == asset.permanent_id;
     asset.permanent_id.is_some()
-        && !day.bars_of(&asset.symbol).iter().any(has_its_id)
+        && !day.bars_of(&asset.symbol).any(has_its_id)
         && day.bars.iter().any(has_its_id)
 }

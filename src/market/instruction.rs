@@ -148,3 +148,11 @@ impl Instruction {
         }
     }
 }
+
+impl Targets {
+    /// The instruction that stores a function's answer with its day, so that `verify` need not ask again.
+    pub fn into_instruction(self, portfolio: &str) -> Instruction {
+        let key = format!("answer of {portfolio} on {}", self.date);
+        Instruction::new(key, Some(portfolio.into()), Request::Targets(self))
+    }
+}

@@ -1,109 +1,107 @@
 //! Matching a day's bars to the assets, and listing an asset at its first bar.
 
+use super::matched_bars::MatchedBars;
 use super::spellings::NewSymbol;
-use super::{Asset, Bar, Day, Market, MarketRules, Symbol};
+use super::{Day, Market, MarketRules, Symbol};
+use crate::assets::Asset;
 use crate::event::{Events, Kind};
+use crate::prices::Bar;
 
 impl Market {
     /// Each asset's bar, by id. A symbol that is new is listed, if the rules admit it.
-    ///
-    /// The bars and `by_symbol` are both in order of symbol, so one merge matches them.
     pub(super) fn match_bars<'a>(
         &mut self,
         day: &'a Day,
         rules: &MarketRules,
         events: &mut Events,
-    ) -> Vec<Option<&'a Bar>> {
-        let mut bars = vec![None; self.assets.len()];
-        let mut of_new_symbols = Vec::new();
-        let mut cursor = 0;
-        for rows in day.bars.chunk_by(|a, b| a.symbol == b.symbol) {
-            let Some((bar, earlier_rows)) = rows.split_last() else {
-                continue;
-            };
-            if let Some(id) = self.seek(&mut cursor, &bar.symbol) {
-                bars[id] = Some(bar);
-            } else if rules.follows(&bar.symbol) || self.awaits_first_bar(&bar.symbol) {
-                of_new_symbols.push(bar);
-            } else {
-                continue;
-            }
-            if earlier_rows.iter().any(|row| !row.is_same_as(bar)) {
-                let detail = "its rows differ; the last is used";
-                events.about(&bar.symbol, Kind::DuplicateBar, detail);
+    ) -> MatchedBars<'a> {
+        let (mut bars, mut new_rows) = MatchedBars::by_exact_symbol(&day.bars, &self.assets);
+        let symbols = day.bars.symbols();
+        let is_admitted = |symbol| rules.follows(symbol) || self.awaits_first_bar(symbol);
+        new_rows.retain(|&row| is_admitted(&symbols[row]));
+        for repeated in symbols.chunk_by(Symbol::eq).filter(|rows| rows.len() > 1) {
+            let symbol = &repeated[0];
+            let differs = |last: Bar| day.bars_of(symbol).any(|row| !row.is_same_as(&last));
+            let is_used = self.assets.find(symbol).is_some() || is_admitted(symbol);
+            if is_used && day.bar_of(symbol).is_some_and(differs) {
+                events.about(
+                    symbol,
+                    Kind::DuplicateBar,
+                    "its rows differ; the last is used",
+                );
             }
         }
-        if !of_new_symbols.is_empty() {
-            self.take_new_symbols(&of_new_symbols, &mut bars, rules, events);
+        if !new_rows.is_empty() {
+            self.take_new_symbols(&new_rows, &mut bars, rules, events);
         }
         self.settle_unproven_pairs(&bars, rules);
         bars
     }
 
+    /// Each asset's bar in a day to which the market has not advanced yet.
+    pub(super) fn preview_bars<'a>(&self, day: &'a Day) -> MatchedBars<'a> {
+        let (mut bars, new_rows) = MatchedBars::by_exact_symbol(&day.bars, &self.assets);
+        let judged = Vec::from_iter(
+            new_rows
+                .iter()
+                .map(|&row| (row, self.judge_new_symbol(&day.bars.row(row), &bars))),
+        );
+        for (row, judgement) in judged.into_iter().rev() {
+            if let NewSymbol::SpellingOf(id) = judgement {
+                bars.rows[id].get_or_insert(row);
+            }
+        }
+        bars
+    }
+
     /// Whether the symbol is another spelling of one that a spin-off or a rename has brought in.
     fn awaits_first_bar(&self, symbol: &Symbol) -> bool {
-        self.with_matching_symbol(symbol).into_iter().any(|id| {
-            let asset = &self.assets[id];
-            asset.price() == 0.0 || asset.renamed_from.is_some()
-        })
+        self.assets
+            .with_matching_symbol(symbol)
+            .into_iter()
+            .any(|id| self.price(id) == 0.0 || self.assets[id].renamed_from.is_some())
     }
 
     /// Gives each bar to the asset whose symbol it spells otherwise, or else to a new asset.
-    fn take_new_symbols<'a>(
+    fn take_new_symbols(
         &mut self,
-        new_bars: &[&'a Bar],
-        bars: &mut Vec<Option<&'a Bar>>,
+        new_rows: &[usize],
+        bars: &mut MatchedBars,
         rules: &MarketRules,
         events: &mut Events,
     ) {
         let first_new_id = self.assets.len();
-        for &bar in new_bars {
-            match self.judge_new_symbol(bar, |id| bars[id]) {
+        for &row in new_rows {
+            let bar = bars.bars.row(row);
+            match self.judge_new_symbol(&bar, bars) {
                 NewSymbol::SpellingOf(id) => {
-                    self.take_spelling(id, &bar.symbol, bars[id].is_some());
-                    bars[id] = bars[id]
-                        .filter(|own| own.has_positive_close())
-                        .or(Some(bar));
+                    self.take_spelling(id, &bar.symbol, bars.rows[id].is_some());
+                    if bars.of(id).is_none_or(|own| !own.has_positive_close()) {
+                        bars.rows[id] = Some(row);
+                    }
                     continue;
                 }
                 NewSymbol::Resembles(id) => {
-                    self.spellings.unproven_pairs.push((id, self.assets.len()));
+                    let pair = (id, self.assets.len());
+                    self.assets_mut().spellings.unproven_pairs.push(pair);
                 }
                 NewSymbol::Listing => {}
             }
             self.list_asset(&bar.symbol, rules, events);
-            bars.push(Some(bar));
+            bars.rows.push(Some(row));
         }
-        self.by_symbol.extend(first_new_id..self.assets.len());
-        self.sort_ids();
+        self.assets_mut().sort_ids();
         // A row of the assets file that seemed to be of one asset may be of its lookalike.
-        if self.assets.len() > first_new_id && self.has_lookalikes() {
-            self.update_profiles(rules);
+        if self.assets.len() > first_new_id && self.assets.has_lookalikes() {
+            self.assets_mut().update_profiles(&rules.profiles);
         }
-    }
-
-    /// Moves `cursor` along `by_symbol` past `symbol`, and returns that asset's id if there is one.
-    fn seek(&self, cursor: &mut usize, symbol: &Symbol) -> Option<usize> {
-        while let Some(&id) = self.by_symbol.get(*cursor) {
-            let listed = &self.assets[id].symbol;
-            // Equality is the usual case, and is quicker to test than order.
-            if listed == symbol {
-                *cursor += 1;
-                return Some(id);
-            }
-            if listed > symbol {
-                break;
-            }
-            *cursor += 1;
-        }
-        None
     }
 
     fn list_asset(&mut self, symbol: &Symbol, rules: &MarketRules, events: &mut Events) {
         if !self.is_first_day() {
             events.about(symbol, Kind::Listed, "first bar");
         }
-        self.spellings.forget(symbol);
+        self.assets_mut().spellings.forget(symbol);
         self.push_asset(Asset::new(symbol.clone(), rules.profile_of(symbol)));
     }
 }

@@ -1,14 +1,14 @@
 //! Point-in-time tables: the user's dated tables other than bars, each as it stands on one day.
 
-use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Market, Symbol};
+use super::Symbol;
 use crate::algebra::Triangle;
+use crate::assets::Assets;
 
 /// The two sides of a covariance matrix may differ by this much, relatively.
 const SYMMETRY_TOLERANCE: f64 = 1e-6;
@@ -53,8 +53,8 @@ pub(crate) struct PointInTimeId {
 pub(crate) struct PointInTimeTable {
     /// The date is absent if the file has no dates.
     pub date: Option<Date>,
-    /// The symbol or factor of each row, in sorted order.
-    pub names: Vec<Symbol>,
+    /// The symbol or factor of each row, in sorted order. Dates that have the same names share them.
+    pub names: Arc<[Symbol]>,
     /// Each column has a value for each name, or NaN where none is given. A file with one column
     /// leaves it unnamed.
     pub columns: BTreeMap<String, Vec<f64>>,
@@ -87,30 +87,20 @@ impl PointInTimeTable {
         self.names.binary_search(name).ok()
     }
 
-    /// Each asset's row, by id. Both lists are in order of symbol, so one merge matches the exact
-    /// spellings. An asset without such a row takes that of a former symbol, or of another spelling.
-    pub fn rows_by_asset(&self, market: &Market) -> Vec<Option<usize>> {
-        let mut rows = vec![None; market.assets.len()];
+    /// Each asset's row, by id. An asset without a row of its exact symbol takes that of a former symbol,
+    /// or of another spelling.
+    pub fn rows_by_asset(&self, assets: &Assets) -> Vec<Option<usize>> {
+        let mut rows = vec![None; assets.len()];
         let mut unmatched = Vec::new();
-        let mut row = 0;
-        for &id in &market.by_symbol {
-            while let Some(name) = self.names.get(row) {
-                match name.cmp(&market.assets[id].symbol) {
-                    Ordering::Less => {
-                        unmatched.push(row);
-                        row += 1;
-                    }
-                    Ordering::Equal => {
-                        rows[id] = Some(row);
-                        row += 1;
-                        break;
-                    }
-                    Ordering::Greater => break,
-                }
+        let mut next_place = 0;
+        for (row, name) in self.names.iter().enumerate() {
+            match assets.find_from(&mut next_place, name) {
+                Some(id) => rows[id] = Some(row),
+                None => unmatched.push(row),
             }
         }
-        for row in unmatched.into_iter().chain(row..self.names.len()) {
-            if let Some(id) = market.find_by_any_name(&self.names[row]) {
+        for row in unmatched {
+            if let Some(id) = assets.find_by_any_name(&self.names[row]) {
                 rows[id].get_or_insert(row);
             }
         }
@@ -118,9 +108,11 @@ impl PointInTimeTable {
     }
 
     /// Each asset's value in a table of one column, by id, under any symbol that it has had.
-    pub fn values_by_asset(&self, market: &Market) -> Vec<Option<f64>> {
-        let rows = self.rows_by_asset(market).into_iter();
-        rows.map(|row| self.value_in_row("", row?)).collect()
+    pub fn values_by_asset(&self, assets: &Assets) -> Vec<Option<f64>> {
+        let column = self.columns.get("");
+        let rows = self.rows_by_asset(assets).into_iter();
+        rows.map(|row| Some(column?[row?]).filter(|value| !value.is_nan()))
+            .collect()
     }
 
     pub fn value_in_row(&self, column: &str, row: usize) -> Option<f64> {
@@ -143,7 +135,7 @@ impl PointInTimeTable {
         }
         let mut matrix = Triangle::zeros(self.names.len());
         for (index, row) in self.names.iter().enumerate() {
-            for (cell, column) in matrix.row_mut(index).iter_mut().zip(&self.names) {
+            for (cell, column) in matrix.row_mut(index).iter_mut().zip(self.names.iter()) {
                 *cell = self.covariance(row, column)?;
             }
         }

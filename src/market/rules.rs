@@ -3,10 +3,9 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    AssetProfile, Calendar, CapitalGains, HoldSettings, PricesSetting, Symbol, UndeclaredSplits,
-    UniverseRule,
-};
+use super::{Calendar, HoldSettings, Symbol, UniverseRule};
+use crate::actions::{ActionRules, CapitalGains, PricesSetting, UndeclaredSplits};
+use crate::assets::AssetProfile;
 use crate::name::{SymbolMap, SymbolSet};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -57,6 +56,15 @@ pub(crate) fn usual_volume_days() -> usize {
 }
 
 impl MarketRules {
+    pub fn of_actions(&self) -> ActionRules<'_> {
+        ActionRules {
+            max_jump: self.max_jump,
+            prices: &self.prices,
+            capital_gains: self.capital_gains,
+            undeclared_splits: self.undeclared_splits,
+        }
+    }
+
     pub fn is_closed(&self, date: Date) -> bool {
         match &self.calendar {
             Some(calendar) => !calendar.is_open(date),

@@ -10,7 +10,9 @@ impl Market {
     pub fn share_changes(&self, id: usize) -> Vec<(Date, f64)> {
         let mut changes = Vec::new();
         for (other_id, other) in self.assets.iter().enumerate() {
-            for (date, entitlement) in other.entitlements_between(Date::MIN, Date::MAX) {
+            for (date, entitlement) in
+                self.histories[other_id].entitlements_between(Date::MIN, Date::MAX)
+            {
                 if other_id == id && entitlement.split != 1.0 {
                     changes.push((date, entitlement.price));
                 }
@@ -18,11 +20,15 @@ impl Market {
                 let own = spinoffs.filter(|spinoff| spinoff.child_id == id);
                 changes.extend(own.map(|spinoff| (date, spinoff.price)));
             }
-            let stock = other.payout().and_then(|payout| payout.stock);
+            let stock = other.payout.and_then(|payout| payout.stock);
             if let Some(date) = other.merged_on
                 && stock.is_some_and(|stock| stock.acquirer_id == id)
             {
-                changes.extend(self.assets[id].close_as_of(date).map(|price| (date, price)));
+                changes.extend(
+                    self.histories[id]
+                        .close_as_of(date)
+                        .map(|price| (date, price)),
+                );
             }
         }
         changes

@@ -3,26 +3,15 @@
 //! Two symbols that match are two securities if they trade on one day at different prices. They are one
 //! if their bars of a day are the same, or if one carries on from the other's price.
 
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
-
-use super::split_ratios::fold_change;
-use super::{Bar, Day, Market, MarketRules, Symbol};
+use super::matched_bars::MatchedBars;
+use super::{Market, MarketRules, Symbol};
 use crate::name;
+use crate::prices::{Bar, fold_change};
 
 /// A close within this factor of the last one carries on from it.
 const MAX_FOLD_CHANGE: f64 = 1.5;
 /// A volume that is a multiple of this may be the same for two securities.
 const ROUND_VOLUME: f64 = 1000.0;
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Spellings {
-    /// The asset of each other spelling that the bars have had.
-    ids: BTreeMap<Symbol, usize>,
-    /// The pairs of assets, the earlier first, that nothing has shown to be one security or two.
-    pub unproven_pairs: Vec<(usize, usize)>,
-}
 
 /// What the bar of a symbol that no asset has is.
 pub(super) enum NewSymbol {
@@ -32,34 +21,23 @@ pub(super) enum NewSymbol {
     Listing,
 }
 
-impl Spellings {
-    pub fn id_of(&self, symbol: &Symbol) -> Option<usize> {
-        self.ids.get(symbol).copied()
-    }
-
-    pub fn forget(&mut self, symbol: &Symbol) {
-        self.ids.remove(symbol);
-    }
-}
-
 impl Market {
-    /// `own_bar` gives an asset's bar of the same day.
-    pub(super) fn judge_new_symbol<'a>(
-        &self,
-        bar: &Bar,
-        own_bar: impl Fn(usize) -> Option<&'a Bar>,
-    ) -> NewSymbol {
-        let known = self.spellings.id_of(&bar.symbol);
+    /// `bars` are those of the same day.
+    pub(super) fn judge_new_symbol(&self, bar: &Bar, bars: &MatchedBars) -> NewSymbol {
+        let known = self.assets.spellings.id_of(&bar.symbol);
         let known = known.filter(|&id| self.assets[id].symbol.matches(&bar.symbol));
-        let mut ids = known.map_or_else(|| self.with_matching_symbol(&bar.symbol), |id| vec![id]);
+        let mut ids = known.map_or_else(
+            || self.assets.with_matching_symbol(&bar.symbol),
+            |id| vec![id],
+        );
         ids.retain(|&id| known.is_some() || !self.assets[id].is_delisted);
         let is_same = |&id: &usize| {
-            let last_price = self.assets[id].price();
+            let last_price = self.price(id);
             match (
-                own_bar(id).filter(|own| own.has_positive_close()),
+                bars.of(id).filter(|own| own.has_positive_close()),
                 bar.close,
             ) {
-                (Some(own), _) => !bar.has_positive_close() || are_of_one_security(own, bar),
+                (Some(own), _) => !bar.has_positive_close() || are_of_one_security(&own, bar),
                 (None, Some(close)) if known.is_none() && close > 0.0 && last_price > 0.0 => {
                     let split = bar.split.unwrap_or(1.0);
                     self.assets[id].renamed_from.is_some()
@@ -71,7 +49,7 @@ impl Market {
         if let Some(id) = name::only(ids.iter().copied().filter(is_same)) {
             return NewSymbol::SpellingOf(id);
         }
-        match ids.into_iter().find(|&id| own_bar(id).is_none()) {
+        match ids.into_iter().find(|&id| bars.of(id).is_none()) {
             Some(id) => NewSymbol::Resembles(id),
             None => NewSymbol::Listing,
         }
@@ -80,43 +58,29 @@ impl Market {
     /// An asset keeps the spelling of its first bars. One that so far has only the spelling of a
     /// corporate action takes that of the bar.
     pub(super) fn take_spelling(&mut self, id: usize, symbol: &Symbol, has_own_bar: bool) {
-        let asset = &mut self.assets[id];
-        if !has_own_bar && (asset.price() == 0.0 || asset.renamed_from.is_some()) {
-            asset.symbol = symbol.clone();
-        } else if self.spellings.id_of(symbol) != Some(id) {
-            self.spellings.ids.insert(symbol.clone(), id);
+        if !has_own_bar && (self.price(id) == 0.0 || self.assets[id].renamed_from.is_some()) {
+            self.assets_mut()[id].symbol = symbol.clone();
+        } else if self.assets.spellings.id_of(symbol) != Some(id) {
+            self.assets_mut().spellings.ids.insert(symbol.clone(), id);
         }
     }
 
     /// Drops the pairs that today's `bars`, a delisting or the settings show to be two securities.
-    pub(super) fn settle_unproven_pairs(&mut self, bars: &[Option<&Bar>], rules: &MarketRules) {
+    pub(super) fn settle_unproven_pairs(&mut self, bars: &MatchedBars, rules: &MarketRules) {
         let assets = &self.assets;
-        self.spellings.unproven_pairs.retain(|&(earlier, later)| {
+        let mut pairs = assets.spellings.unproven_pairs.clone();
+        pairs.retain(|&(earlier, later)| {
             let pair = [earlier, later];
-            let is_settled = pair.iter().all(|&id| bars[id].is_some())
+            let is_settled = pair.iter().all(|&id| bars.rows[id].is_some())
                 || pair.iter().any(|&id| assets[id].is_delisted)
                 || pair
                     .iter()
                     .all(|&id| rules.names_exactly(&assets[id].symbol));
             !is_settled
         });
-    }
-
-    /// By id, the bars that `day` has under another spelling than their asset's. The market has not
-    /// advanced to that day yet.
-    pub(super) fn bars_spelt_otherwise<'a>(&self, day: &'a Day) -> BTreeMap<usize, &'a Bar> {
-        let own_bar = |id: usize| day.bars_of(&self.assets[id].symbol).last();
-        let mut bars = BTreeMap::new();
-        for bar in day
-            .bars
-            .iter()
-            .filter(|bar| self.find(&bar.symbol).is_none())
-        {
-            if let NewSymbol::SpellingOf(id) = self.judge_new_symbol(bar, own_bar) {
-                bars.insert(id, bar);
-            }
+        if pairs != assets.spellings.unproven_pairs {
+            self.assets_mut().spellings.unproven_pairs = pairs;
         }
-        bars
     }
 }
 

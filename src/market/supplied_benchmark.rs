@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Market, PointInTimeId, PointInTimeTable, PointInTimeTables, Symbol, TableKind, day_number,
-};
+use super::{Market, PointInTimeId, PointInTimeTable, PointInTimeTables, Symbol, TableKind};
+use crate::day_number::day_number;
 use crate::event::{Events, Kind};
 
 /// The name of the one row of a table of closes.
@@ -100,8 +99,8 @@ impl SuppliedBenchmark {
     }
 
     fn hold_symbol(&mut self, symbol: &Symbol, market: &Market) -> Result<(), String> {
-        match market.find_by_any_name(symbol) {
-            Some(id) if market.assets[id].can_be_held() => {
+        match market.assets.find_by_any_name(symbol) {
+            Some(id) if market.can_be_held(id) => {
                 self.weights.push((id, 1.0));
                 Ok(())
             }
@@ -139,10 +138,14 @@ impl SuppliedBenchmark {
     ) -> Result<(), String> {
         let mut unpriced = 0;
         let drifted = market.drifted_weights(path, table);
-        for (symbol, id) in table.names.iter().zip(market.find_each(table.names.iter())) {
+        for (symbol, id) in table
+            .names
+            .iter()
+            .zip(market.assets.find_each(table.names.iter()))
+        {
             let weight = table.value("", symbol).unwrap_or(0.0);
             match id {
-                Some(id) if market.assets[id].can_be_held() => {
+                Some(id) if market.can_be_held(id) => {
                     self.weights.push((id, drifted[id].unwrap_or(0.0)))
                 }
                 _ => unpriced += usize::from(weight != 0.0),
@@ -171,7 +174,7 @@ impl Market {
     pub fn return_of_weights(&self, weights: &[(usize, f64)]) -> f64 {
         let mut sum = self.cash_return;
         for &(id, weight) in weights {
-            sum += weight * (self.assets[id].today.holder_return.unwrap_or(0.0) - self.cash_return);
+            sum += weight * (self.prices.holder_return.at(id).unwrap_or(0.0) - self.cash_return);
         }
         sum
     }

@@ -28,13 +28,12 @@ pub(crate) enum PolicyAnswer {
 impl Targets {
     /// The targets in one date's table of weights. A file without dates is taken to be of `today`.
     pub fn of_table(table: &PointInTimeTable, today: Date) -> Self {
-        let weights = table
-            .names
-            .iter()
-            .filter_map(|symbol| Some((symbol.clone(), table.value("", symbol)?)));
+        let column = table.columns.get("").into_iter().flatten();
+        let mut weights = Vec::from_iter(table.names.iter().cloned().zip(column.copied()));
+        weights.retain(|(_, weight)| !weight.is_nan());
         Self {
             date: table.date.unwrap_or(today),
-            answer: PolicyAnswer::Weights(weights.collect()),
+            answer: PolicyAnswer::Weights(weights),
             is_from_function: false,
         }
     }

@@ -3,20 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Day, Market, MarketRules, PolicyAnswer, Request, Symbol, TableKind};
+use crate::assets::UnclearName;
 use crate::event::{Events, Kind};
 use crate::name;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct UnclearName {
-    pub name: Symbol,
-    /// The symbols of the assets that it may stand for.
-    pub assets: Vec<Symbol>,
-    /// The cause and the remedy.
-    pub message: String,
-}
 
 /// A list of symbols in the settings, with what a message calls it.
 pub(crate) type NamedList<'a> = (String, Vec<&'a Symbol>);
@@ -45,7 +35,7 @@ impl Market {
             search.add_unproven_pairs();
         }
         search.in_tables(day, rules);
-        if self.has_lookalikes() {
+        if self.assets.has_lookalikes() {
             search.in_universe(day, rules);
             search.in_instructions(day);
             for (source, names) in lists_in_settings() {
@@ -84,7 +74,7 @@ impl Search<'_> {
 
     fn add_unproven_pairs(&mut self) {
         let market = self.market;
-        for &(earlier_id, later_id) in &market.spellings.unproven_pairs {
+        for &(earlier_id, later_id) in &market.assets.spellings.unproven_pairs {
             let earlier = &market.assets[earlier_id].symbol;
             let later = &market.assets[later_id].symbol;
             let message = format!(
@@ -98,8 +88,8 @@ impl Search<'_> {
     /// Finds the names that fit several assets.
     fn in_list<'a>(&mut self, source: &str, names: impl Iterator<Item = &'a Symbol>) {
         let market = self.market;
-        for name in names.filter(|name| market.find_exactly(name).is_none()) {
-            let ids = market.with_matching_name(name);
+        for name in names.filter(|name| market.assets.find_exactly(name).is_none()) {
+            let ids = market.assets.with_matching_name(name);
             if let [first, second, ..] = ids[..] {
                 let (first, second) = (&market.assets[first].symbol, &market.assets[second].symbol);
                 let message = format!(
@@ -113,15 +103,23 @@ impl Search<'_> {
     /// As [`Self::in_list`], and also finds an asset that has rows under two spellings, neither its own.
     fn in_table<'a>(&mut self, source: &str, names: impl Iterator<Item = &'a Symbol> + Clone) {
         let market = self.market;
-        if market.has_lookalikes() {
+        if market.assets.has_lookalikes() {
             self.in_list(source, names.clone());
         }
-        let is_inexact = |name: &Symbol| market.find_exactly(name).is_none();
-        if !(names.clone()).any(|name| !name::is_own_key(name.as_str()) && is_inexact(name)) {
+        let is_inexact = |name: &Symbol| market.assets.find_exactly(name).is_none();
+        let mut next_place = 0;
+        let mut unlisted =
+            (names.clone()).filter(|name| market.assets.find_from(&mut next_place, name).is_none());
+        if !unlisted.any(|name| !name::is_own_key(name.as_str()) && is_inexact(name)) {
             return;
         }
         let mut name_by_id = BTreeMap::new();
-        for (id, name) in market.find_each(names.clone()).into_iter().zip(names) {
+        for (id, name) in market
+            .assets
+            .find_each(names.clone())
+            .into_iter()
+            .zip(names)
+        {
             if let Some(id) = id.filter(|_| is_inexact(name))
                 && let Some(other) = name_by_id.insert(id, name)
             {
@@ -136,14 +134,14 @@ impl Search<'_> {
 
     fn in_tables(&mut self, day: &Day, rules: &MarketRules) {
         let market = self.market;
-        if market.has_lookalikes() || rules.profiles.has_lookalikes() {
+        if market.assets.has_lookalikes() || rules.profiles.has_lookalikes() {
             self.in_table("data.assets", rules.profiles.keys());
         }
         for (id, table) in &day.tables.0 {
             let is_of_assets = !matches!(id.kind, TableKind::Covariance | TableKind::Closes);
             let is_new = table.date.is_none() || table.date > market.previous_date;
             if is_of_assets
-                && (is_new || market.has_lookalikes() || !market.unclear_names.is_empty())
+                && (is_new || market.assets.has_lookalikes() || !market.unclear_names.is_empty())
             {
                 self.in_table(&id.path, table.names.iter());
             }

@@ -1,14 +1,15 @@
 //! What a policy may know when it decides.
 
+use std::fmt::Debug;
 use std::ops::RangeInclusive;
 
 use jiff::ToSpan;
 use jiff::civil::Date;
 
-use super::PolicyFunctions;
-use crate::book::ExecutionContext;
+use crate::assets::Asset;
+use crate::execution::ExecutionContext;
 use crate::forecast::Forecasts;
-use crate::market::{Asset, Calendar, Market, PointInTimeTables, TradingMode};
+use crate::market::{Calendar, Market, PointInTimeTables, PolicyAnswer, TradingMode};
 
 /// Bars are taken to come on weekdays if a year has about this many.
 const WEEKDAY_PERIODS: RangeInclusive<f64> = 200.0..=300.0;
@@ -20,7 +21,7 @@ pub(crate) struct DecisionContext<'a> {
     pub execution: &'a ExecutionContext<'a>,
     pub forecasts: &'a Forecasts,
     /// The weights held, as they have drifted with prices.
-    pub held: &'a [f64],
+    pub current_weights: &'a [f64],
     /// How far each asset may be traded.
     pub modes: &'a [TradingMode],
     #[cfg_attr(
@@ -71,7 +72,7 @@ impl<'a> DecisionContext<'a> {
 
     /// Whether the asset cannot be traded today, because it did not trade or is paused.
     pub(super) fn is_frozen(&self, id: usize) -> bool {
-        self.asset(id).is_frozen() || self.modes[id] == TradingMode::Paused
+        self.market().is_frozen(id) || self.modes[id] == TradingMode::Paused
     }
 
     /// Whether the asset is in the universe today.
@@ -82,38 +83,39 @@ impl<'a> DecisionContext<'a> {
     /// The asset's mean return, if it is a money fund.
     pub(super) fn money_fund_return(&self, id: usize) -> Option<f64> {
         let history = self.forecasts.history();
-        history.money_fund_return(id, self.asset(id))
+        history.money_fund_return(id, &self.market().prices)
     }
 
     /// Whether the portfolio holds nothing but cash.
     pub(super) fn is_in_cash(&self) -> bool {
-        self.held.iter().all(|&weight| weight == 0.0)
+        self.current_weights.iter().all(|&weight| weight == 0.0)
     }
 
     /// The ids of the members of the universe that can be traded today.
     pub fn tradable(&self) -> impl Iterator<Item = usize> {
-        (0..self.held.len()).filter(|&id| !self.is_frozen(id) && self.is_member(id))
+        (0..self.current_weights.len()).filter(|&id| !self.is_frozen(id) && self.is_member(id))
     }
 
     /// The tradable ids, and the benchmark's, which a portfolio may hold if it names it.
     pub(super) fn holdable(&self) -> impl Iterator<Item = usize> {
-        (0..self.held.len()).filter(|&id| !self.is_frozen(id) && self.asset(id).may_be_named())
+        (0..self.current_weights.len())
+            .filter(|&id| !self.is_frozen(id) && self.asset(id).may_be_named())
     }
 
     /// The held weight of each frozen asset, and zero for the others. A policy starts from these.
     pub(super) fn frozen_weights(&self) -> Vec<f64> {
-        self.held
+        self.current_weights
             .iter()
             .enumerate()
-            .map(|(id, &held)| if self.is_frozen(id) { held } else { 0.0 })
+            .map(|(id, &current)| if self.is_frozen(id) { current } else { 0.0 })
             .collect()
     }
 
     /// The held weights, without the assets that have left the universe and can be sold.
-    pub(super) fn held_without_leavers(&self) -> Vec<f64> {
+    pub(super) fn current_without_leavers(&self) -> Vec<f64> {
         let mut weights = self.frozen_weights();
         for id in self.tradable() {
-            weights[id] = self.held[id];
+            weights[id] = self.current_weights[id];
         }
         weights
     }
@@ -122,4 +124,26 @@ impl<'a> DecisionContext<'a> {
 /// The weight that can be added to `weights` without borrowing.
 pub(super) fn weight_left(weights: &[f64]) -> f64 {
     (1.0 - weights.iter().sum::<f64>()).max(0.0)
+}
+
+/// The functions of a program that embeds the engine.
+pub(crate) trait PolicyFunctions: Debug + Send + Sync + std::panic::RefUnwindSafe {
+    /// Whether there is a function for the portfolio.
+    fn decides_for(&self, portfolio: &str) -> bool;
+
+    /// Gives `None` if the program has stopped without answering. The day is then not booked.
+    fn ask(&self, question: &Question) -> Option<PolicyAnswer>;
+}
+
+/// What a function is told. The context holds nothing that is later than today's close.
+#[cfg_attr(
+    not(feature = "python"),
+    expect(dead_code, reason = "only Python has functions to ask")
+)]
+pub(crate) struct Question<'a> {
+    pub context: &'a DecisionContext<'a>,
+    /// The portfolio's setting of this name.
+    pub parameters: &'a toml::Table,
+    /// Whether the function is to be given the GARCH and DCC forecasts.
+    pub with_forecasts: bool,
 }

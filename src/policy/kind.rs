@@ -1,11 +1,8 @@
 //! The trait that each policy implements.
 
-use super::context::DecisionContext;
-use super::decision::Decision;
 use super::keys::FromKeys;
-use super::models::{DecisionRisk, ModelSettings, PolicyError};
-use super::overlay::WeightOverlay;
-use super::{PolicyState, view_scores};
+use super::models::{DecisionRisk, PolicyError};
+use super::{Decision, DecisionContext, ModelSettings, PolicyState, WeightOverlay, view_scores};
 use crate::error::Invalid;
 use crate::event::Events;
 use crate::forecast::{ForecastNeeds, Forecasts, Score};

@@ -7,7 +7,7 @@
 
 mod context;
 mod decision;
-mod function;
+mod equal_risk;
 mod keys;
 mod kind;
 mod kinds;
@@ -18,58 +18,32 @@ mod overlay;
 mod reference;
 mod required_signals;
 mod schedule;
+mod state;
 mod target_queue;
 mod view_scores;
 mod weighting;
 
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
-
-pub(crate) use context::DecisionContext;
-pub(crate) use decision::{Decision, NoNews, SolveSummary};
-pub(crate) use function::PolicyFunctions;
 #[cfg(feature = "python")]
-pub(crate) use function::Question;
+pub(crate) use context::Question;
+pub(crate) use context::{DecisionContext, PolicyFunctions};
+pub(crate) use decision::{Decision, NoNews, SolveSummary};
 pub(crate) use keys::{KeyReader, SectionLoader};
 use kind::Proposal;
 pub(crate) use kinds::{Policy, PolicyName};
 pub(crate) use models::{ACTIVE_RISK, DayReturns, ModelSettings, TOTAL_RISK};
 use models::{PolicyError, RiskRecord};
-
-use crate::views::{RecordedViews, ViewLine, ViewSettings};
 pub(crate) use overlay::WeightOverlay;
 #[cfg(test)]
 pub(crate) use reference::reference;
 pub(crate) use reference::{policies_with_key, policies_with_limit, tuning_keys};
 pub(crate) use schedule::Rebalance;
-use target_queue::TargetQueue;
+pub(crate) use state::PolicyState;
 
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
-use crate::forecast::{Calibration, FillDelay, ForecastNeeds, Forecasts, Score};
+use crate::forecast::{FillDelay, ForecastNeeds, Forecasts, Score};
 use crate::market::{Market, PointInTimeId, Symbol};
-
-/// What a portfolio's policy keeps from one decision to the next.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct PolicyState {
-    /// The last weights that the policy wanted, after the cap but before the no-trade band and the
-    /// partial step. It is empty before the first decision.
-    wanted: Vec<f64>,
-    /// Each asset's signal or posterior mean at the last decision.
-    forecasts: Vec<Option<f64>>,
-    /// How well the posterior means have forecast the returns that could be traded on.
-    calibration: Calibration,
-    /// Each source's views at the last decision.
-    #[serde(rename = "said")]
-    pub recorded_views: Vec<RecordedViews>,
-    /// How many of each source's views were last found to have expired.
-    expired: BTreeMap<String, usize>,
-    #[serde(default)]
-    risk_record: RiskRecord,
-    #[serde(default)]
-    pub targets: TargetQueue,
-}
+use crate::views::{ViewLine, ViewSettings};
 
 impl PolicyState {
     /// Caps the weights that the policy wants, and gives the target on the way to them.

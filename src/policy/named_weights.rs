@@ -40,9 +40,11 @@ pub(super) fn by_asset<'a>(
     let budget = weight_left(&weights);
     let ids = context
         .market()
+        .assets
         .find_each(named.clone().map(|(symbol, _)| symbol));
     for ((symbol, weight), id) in named.zip(ids) {
-        match id.filter(|&id| context.asset(id).price() > 0.0 && context.asset(id).may_be_named()) {
+        match id.filter(|&id| context.market().price(id) > 0.0 && context.asset(id).may_be_named())
+        {
             Some(id) if context.is_frozen(id) => {}
             Some(id) => weights[id] += weight,
             None if weight == 0.0 => {}

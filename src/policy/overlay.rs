@@ -5,7 +5,7 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::context::DecisionContext;
+use super::DecisionContext;
 use crate::error::{Invalid, require, require_within};
 use crate::event::{Events, Kind};
 
@@ -124,16 +124,16 @@ impl WeightOverlay {
         if goes_all_the_way || context.is_in_cash() {
             return wanted.to_vec();
         }
-        let mut target = context.held_without_leavers();
+        let mut target = context.current_without_leavers();
         for id in context.holdable() {
-            let gap = wanted[id] - context.held[id];
+            let gap = wanted[id] - context.current_weights[id];
             if gap.abs() >= self.no_trade_band {
                 target[id] = wanted[id] - (1.0 - self.trade_fraction) * gap;
             }
             let cap = self.cap_of(id, context);
             target[id] = target[id].min(cap).max(-cap);
         }
-        scale_down_unfunded_buys(&mut target, wanted, context.held);
+        scale_down_unfunded_buys(&mut target, wanted, context.current_weights);
         target
     }
 }
@@ -158,19 +158,19 @@ fn restore_net_exposure(net_loss: f64, weights: &mut [f64], context: &DecisionCo
 
 /// The no-trade band may have dropped the sales that were to pay for the buys. This scales the buys
 /// down until `target` invests no more than the larger of what was wanted and what is held.
-fn scale_down_unfunded_buys(target: &mut [f64], wanted: &[f64], held: &[f64]) {
-    let most_invested = net_weight(wanted).max(net_weight(held));
+fn scale_down_unfunded_buys(target: &mut [f64], wanted: &[f64], current: &[f64]) {
+    let most_invested = net_weight(wanted).max(net_weight(current));
     let excess = net_weight(target) - most_invested;
     if excess > WEIGHT_TOLERANCE {
         let buys: f64 = target
             .iter()
-            .zip(held)
-            .map(|(target, held)| (target - held).max(0.0))
+            .zip(current)
+            .map(|(target, current)| (target - current).max(0.0))
             .sum();
         let kept = (1.0 - excess / buys).max(0.0);
-        for (target, &held) in target.iter_mut().zip(held) {
-            if *target > held {
-                *target = held + (*target - held) * kept;
+        for (target, &current) in target.iter_mut().zip(current) {
+            if *target > current {
+                *target = current + (*target - current) * kept;
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Names the views that a policy recorded, and scores them against the returns that followed.
 
-use super::models::ModelSettings;
+use super::ModelSettings;
 use crate::forecast::{FactorHistory, Forecasts, Score};
 use crate::market::Market;
 use crate::views::{Pick, RecordedViews, ViewLine};
@@ -31,7 +31,7 @@ impl<'a> ViewedSeries<'a> {
 
     fn return_today(&self, id: usize) -> Option<f64> {
         match self {
-            Self::Assets(market) => market.assets.get(id)?.today.observed_return,
+            Self::Assets(market) => market.prices.observed_return.at(id),
             Self::Factors(factors) => factors.returns.get(id)?.backward().next(),
         }
     }

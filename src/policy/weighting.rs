@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::DecisionContext;
-use super::kinds::risk_parity_shares;
+use super::equal_risk::risk_parity_shares;
 use super::models::{InvestableUniverse, PolicyError, report_missing_input};
 use crate::error::{Invalid, require};
 use crate::event::Events;

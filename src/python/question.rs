@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::to_buffer;
-use crate::market::day_number;
+use crate::day_number::day_number;
 use crate::policy::Question;
 
 /// Every list of numbers follows `symbols`.
@@ -33,8 +33,8 @@ impl DaySnapshot {
     pub fn new(portfolio: &str, question: &Question) -> Self {
         let context = question.context;
         let market = context.execution.market;
-        let mut ids = market.by_symbol.clone();
-        ids.retain(|&id| market.assets[id].can_be_held());
+        let mut ids = market.assets.by_symbol.clone();
+        ids.retain(|&id| market.can_be_held(id));
         let mut is_tradable = vec![false; market.assets.len()];
         for id in context.tradable() {
             is_tradable[id] = true;
@@ -53,8 +53,8 @@ impl DaySnapshot {
                 .iter()
                 .map(|&id| market.assets[id].symbol.to_string())
                 .collect(),
-            prices: ids.iter().map(|&id| market.assets[id].price()).collect(),
-            weights: ids.iter().map(|&id| context.held[id]).collect(),
+            prices: ids.iter().map(|&id| market.price(id)).collect(),
+            weights: ids.iter().map(|&id| context.current_weights[id]).collect(),
             is_tradable: ids.iter().map(|&id| is_tradable[id]).collect(),
             window_dates,
             returns,

@@ -61,7 +61,7 @@ impl<'a> Network<'a> {
     }
 }
 
-pub(super) struct Request<'a> {
+pub(crate) struct Request<'a> {
     pub method: Method,
     pub path: &'a str,
     pub query: &'a [(&'a str, &'a str)],
@@ -80,7 +80,7 @@ impl<'a> Request<'a> {
     }
 }
 
-pub(super) struct Reply {
+pub(crate) struct Reply {
     pub status: StatusCode,
     pub text: String,
     /// How long the service asks us to wait.
@@ -97,7 +97,7 @@ impl Reply {
     }
 }
 
-pub(super) struct Client<'a> {
+pub(crate) struct Client<'a> {
     agent: Agent,
     address: Address,
     /// Each secret, with the header that it is sent in, if any.

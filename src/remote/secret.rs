@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::feed::decode_text;
+use crate::text::decode_text;
 
 /// No real key is shorter. One that was could not be taken out of a reply without damage to the rest.
 const LEAST_LENGTH: usize = 12;
 
 #[derive(Clone)]
-pub(super) struct Secret(String);
+pub(crate) struct Secret(String);
 
 impl Secret {
     /// Gives `None` unless `text` looks like a key.

@@ -9,12 +9,15 @@ use std::fmt::Display;
 use jiff::civil::Date;
 
 use super::recompute::config_on;
-use crate::book::{FillModel, PostingKind};
+use crate::actions::Rename;
+use crate::assets::Asset;
+use crate::book::PostingKind;
 use crate::engine::tables::{Cell, Table};
 use crate::engine::{Config, PostingRow, State, signed_quantity};
 use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::market::{Asset, Day, Market, Rename, Request, Symbol};
+use crate::execution::FillModel;
+use crate::market::{Day, Market, Request, Symbol};
 use crate::store::{Handover, Ledger};
 
 /// The columns of `daily` that bring in cash.
@@ -265,7 +268,7 @@ impl Auditor<'_> {
         if known.any(|symbol| symbol == written) {
             return written;
         }
-        match self.final_market.find_by_any_name(written) {
+        match self.final_market.assets.find_by_any_name(written) {
             Some(id) => {
                 let asset = &self.final_market.assets[id];
                 asset.former_symbols.first().unwrap_or(&asset.symbol)
@@ -362,8 +365,13 @@ impl Auditor<'_> {
             let subject = format_args!("the cash of {name} in the engine's state");
             account
                 .cash
-                .confirm(portfolio.book.cash.value(), date, subject)?;
-            for (asset, &shares) in state.market.assets.iter().zip(portfolio.book.shares.iter()) {
+                .confirm(portfolio.trader.book.cash.value(), date, subject)?;
+            for (asset, &shares) in state
+                .market
+                .assets
+                .iter()
+                .zip(portfolio.trader.book.shares.iter())
+            {
                 let subject = format_args!(
                     "the position of {name} in {} in the engine's state",
                     asset.symbol

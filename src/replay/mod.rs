@@ -1,29 +1,29 @@
 //! The backtest driver: every day of the history through the engine, into a folder of results.
 
 mod audit;
+mod days;
 mod profile;
 mod progress;
 mod recompute;
 mod sweep;
 mod verify;
+mod writer;
 
 use std::path::Path;
-use std::sync::mpsc::{SyncSender, sync_channel};
-use std::thread::JoinHandle;
 
 use jiff::civil::Date;
-use tokio_stream::StreamExt;
 
 pub(crate) use profile::{ProfilePlan, profile};
 use progress::{Progress, require_no_failure};
 pub(crate) use recompute::{problems_of, recompute_days};
 pub(crate) use sweep::{merge, sweep};
 pub(crate) use verify::verify;
+use writer::Writer;
 
 use crate::analysis::KnownRates;
-use crate::book::FillModel;
 use crate::engine::{Engine, Record, State};
 use crate::error::{Error, Result};
+use crate::execution::FillModel;
 use crate::feed;
 use crate::settings::{Settings, restore_config};
 use crate::store::{Ledger, Provenance, Results, save_problems};
@@ -61,30 +61,21 @@ pub(crate) async fn replay(written: &Settings, out: &Path) -> Result<serde_json:
     let progress = Progress::new(history.dates.len(), &settings);
     let mut writer = Writer::start(Results::create(out, &settings.values.output.tables)?);
 
-    let mut days = feed::stream_days(history, extras);
-    let outcome = async {
-        while let Some(mut day) = days.try_next().await? {
-            if let Some(ledger) = &ledger
-                && let Some(booked) = ledger.input(day.date)?
-            {
-                day.follow_booked(booked);
-            }
-            let record = engine.step(&day)?;
-            if ledger.is_none() {
-                require_no_failure(&engine, &record)?;
-            }
-            save_problems(out, &record)?;
-            if !writer.push(record) {
-                break;
-            }
-            progress.add_day()?;
+    let days = feed::stream_days(history, extras);
+    let is_backtest = ledger.is_none();
+    let take_record = |engine: &Engine, record: Record| {
+        if is_backtest {
+            require_no_failure(engine, &record)?;
         }
-        engine.require_started()
-    }
-    .await;
+        save_problems(out, &record)?;
+        writer.push(record)?;
+        progress.add_day()
+    };
+    let outcome = days::book_days(&mut engine, days, ledger.as_ref(), take_record).await;
     // A failure to write ends the loop early, so it is the error to give first.
     let results = writer.finish()?;
     outcome?;
+    engine.require_started()?;
     let provenance = hashing
         .join()
         .map_err(|_| Error::failure("hashing the inputs failed"))??;
@@ -95,47 +86,6 @@ pub(crate) async fn replay(written: &Settings, out: &Path) -> Result<serde_json:
         None => settings.known_rates()?.with_costs(&settings.values.costs),
     };
     results.finish(&provenance, periods_per_year, rates, factors.as_ref())
-}
-
-/// Writes records on a thread of its own, while the engine works on the next days.
-struct Writer {
-    /// Records are handed over several at a time, because waking the thread costs the engine time.
-    batch: Vec<Record>,
-    batches: SyncSender<Vec<Record>>,
-    thread: JoinHandle<Result<Results>>,
-}
-
-impl Writer {
-    fn start(mut results: Results) -> Self {
-        let (batches, received) = sync_channel::<Vec<Record>>(1);
-        let write = move || {
-            for record in received.into_iter().flatten() {
-                results.add_day(record.date);
-                results.push_rows(&record.rows)?;
-            }
-            Ok(results)
-        };
-        Self {
-            batch: Vec::new(),
-            batches,
-            thread: std::thread::spawn(write),
-        }
-    }
-
-    /// False if writing has failed, and [`Self::finish`] then says why.
-    fn push(&mut self, record: Record) -> bool {
-        self.batch.push(record);
-        self.batch.len() < feed::READ_AHEAD / 2
-            || self.batches.send(std::mem::take(&mut self.batch)).is_ok()
-    }
-
-    fn finish(self) -> Result<Results> {
-        self.batches.send(self.batch).ok();
-        drop(self.batches);
-        self.thread
-            .join()
-            .map_err(|_| Error::failure("writing the tables failed"))?
-    }
 }
 
 /// The ledger whose fills and other instructions a replay of a reported book needs.

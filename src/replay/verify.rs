@@ -5,10 +5,11 @@ use strum::VariantArray;
 
 use super::audit::{audit, mismatch, require_checksum};
 use super::recompute::recompute;
+use crate::csv_row::push_row;
 use crate::engine::Record;
 use crate::engine::tables::{Cell, Table};
 use crate::error::{Error, Result};
-use crate::store::{Ledger, push_row};
+use crate::store::Ledger;
 
 /// How much of the ledger had each check.
 #[derive(Default)]

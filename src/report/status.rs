@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Attention, money, percent, text_table};
 use crate::analysis::CostFit;
-use crate::book::UnconfirmedSplit;
+use crate::execution::UnconfirmedSplit;
 use crate::market::{Symbol, TradingMode};
 
 /// The text lists at most this many things of one kind that need attention.

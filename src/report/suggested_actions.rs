@@ -1,9 +1,9 @@
 //! Writes undeclared splits as the text of a file for `data.actions`.
 
+use crate::actions::describe_split;
 use crate::analysis::SplitCandidate;
+use crate::csv_row::push_row;
 use crate::engine::tables::Cell;
-use crate::market::describe_split;
-use crate::store::push_row;
 
 const HEADER: &str = "date,symbol,type,value,note\n";
 const MONTHS: [&str; 12] = [

@@ -60,7 +60,7 @@ pub(super) fn load(
     } else {
         return Ok(None);
     };
-    amend(&mut calendar, data);
+    adjust_position(&mut calendar, data);
     validate(&calendar)?;
     Ok(Some(calendar))
 }
@@ -118,7 +118,7 @@ fn from_dates(path: &Path, reading: &ReadSettings) -> Result<Calendar> {
     })
 }
 
-fn amend(calendar: &mut Calendar, data: &DataSettings) {
+fn adjust_position(calendar: &mut Calendar, data: &DataSettings) {
     // A calendar's extra trading days win over its holidays, so a new holiday must leave them.
     calendar
         .trading_days

@@ -9,12 +9,10 @@ use serde::{Deserialize, Deserializer, Serialize};
 use smart_default::SmartDefault;
 
 use super::source::{SourceSettings, validate_url};
+use crate::actions::{CapitalGains, PriceForm, PricesSetting, UndeclaredSplits};
 use crate::error::{Invalid, require, require_within};
 use crate::feed::ReadSettings;
-use crate::market::{
-    CapitalGains, HoldSettings, PriceForm, PricesSetting, Symbol, UndeclaredSplits, UniverseRule,
-    usual_volume_days,
-};
+use crate::market::{HoldSettings, Symbol, UniverseRule, usual_volume_days};
 
 /// The value of `data.calendar` under which every date in the bars is a trading day.
 pub(super) const CALENDAR_OF_THE_DATA: &str = "data";

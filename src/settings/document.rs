@@ -6,16 +6,15 @@ use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
-use super::layer::{Layer, Merged};
 use super::overrides::Override;
-use super::windows_paths;
+use super::{layer, windows_paths};
 use crate::error::{Error, Invalid, Result};
 
 pub(super) struct Document<'a> {
     pub path: PathBuf,
     text: String,
     overrides: &'a [Override],
-    merged: Merged,
+    merged: Table,
 }
 
 impl<'a> Document<'a> {
@@ -24,34 +23,37 @@ impl<'a> Document<'a> {
             let remedy = "check -c, or run `rebalancerd init DIR`";
             Error::in_file(path, format!("cannot read the settings: {cause}; {remedy}"))
         })?;
-        Self::parse(path, crate::feed::decode_text(&bytes), overrides)
+        Self::parse(path, crate::text::decode_text(&bytes), overrides)
     }
 
     /// Later overrides win over earlier ones, and all of them over the text.
     pub fn parse(path: &Path, text: String, overrides: &'a [Override]) -> Result<Self> {
-        let table: Table = text
-            .parse()
+        let table = text
+            .parse::<Table>()
             .map_err(|cause| syntax_error(path, &text, &cause))?;
         if let Some(offset) = windows_paths::find_escaped_path(&text) {
             let cause = "a backslash is not read as it is written";
             return Err(error_at(path, &text, offset, cause));
         }
-        Self::merge(path, text, table, overrides)
+        // The `config` crate would read such a key as a path, though it was quoted.
+        if let Some(key) = table.keys().find(|key| key.contains(['.', '['])).cloned() {
+            let document = Self {
+                path: path.to_owned(),
+                text,
+                overrides,
+                merged: table,
+            };
+            return Err(document.locate(&Invalid {
+                key,
+                rule: "is an unknown setting; write it without the quotes".into(),
+            }));
+        }
+        Self::merge(path, text, overrides)
     }
 
-    /// Lays the overrides over `table`. `text` is what it was parsed from, if anything.
-    pub fn merge(
-        path: &Path,
-        text: String,
-        table: Table,
-        overrides: &'a [Override],
-    ) -> Result<Self> {
-        let file = Layer::new(table, Some(&path.display().to_string()));
-        let mut layers = config::Config::builder().add_source(file);
-        for given in overrides {
-            layers = layers.add_source(given.clone());
-        }
-        let merged = Merged::build(layers).map_err(|cause| Error::input(cause.to_string()))?;
+    fn merge(path: &Path, text: String, overrides: &'a [Override]) -> Result<Self> {
+        let merged =
+            layer::merge(&text, overrides).map_err(|cause| Error::input(cause.to_string()))?;
         Ok(Self {
             path: path.to_owned(),
             text,
@@ -60,9 +62,19 @@ impl<'a> Document<'a> {
         })
     }
 
+    /// Settings that a program gives as values, and that so have no lines.
+    #[cfg(feature = "python")]
+    pub fn of_table(table: &Table, overrides: &'a [Override]) -> Result<Self> {
+        let document = Self::merge(Path::new("settings"), table.to_string(), overrides)?;
+        Ok(Self {
+            text: String::new(),
+            ..document
+        })
+    }
+
     /// All that the user wrote, in the file and outside it.
     pub fn table(&self) -> &Table {
-        &self.merged.table
+        &self.merged
     }
 
     /// The error for a bad setting, which begins with where it was written.
@@ -72,13 +84,13 @@ impl<'a> Document<'a> {
 
     /// The last variable or flag that had a part in `key`, or else the file and the line.
     pub fn origin(&self, key: &str) -> String {
-        let lookup = self.merged.look_up(key);
+        let (path, exists) = layer::look_up(&self.merged, key);
         for given in self.overrides.iter().rev() {
-            if lookup.origins.contains(&given.origin()) || given.is_section_around(&lookup.path) {
+            if given.answers_for(&path, exists) {
                 return given.origin().to_owned();
             }
         }
-        match self.line_of_key(&lookup.path) {
+        match self.line_of_key(&path) {
             Some(line) => format!("{}, line {line}", self.path.display()),
             None => self.path.display().to_string(),
         }

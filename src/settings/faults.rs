@@ -132,8 +132,5 @@ impl FaultSearch<'_> {
 }
 
 fn read_to_end(path: &Path, reading: &ReadSettings) -> Result<()> {
-    for row in BarFile::open(path, reading)? {
-        row?;
-    }
-    Ok(())
+    BarFile::open(path, reading)?.check_rows()
 }

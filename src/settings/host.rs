@@ -1,27 +1,10 @@
 //! The program that a run is embedded in, and what it gives beside the settings.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Settings;
 use crate::error::{Error, Result};
 use crate::policy::{Policy, PolicyFunctions};
-
-/// A program that runs a replay, a sweep or the daemon. It takes the place of the terminal and of signals.
-pub(crate) trait Host: PolicyFunctions {
-    /// Whether the run has been asked to stop.
-    fn is_stopping(&self) -> bool;
-
-    fn show_progress(&self, days_done: u64, day_count: u64);
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Embedding {
-    pub host: Option<Arc<dyn Host>>,
-    /// The files that hold the host's tables, each under the name by which the settings know it.
-    pub stand_ins: BTreeMap<PathBuf, PathBuf>,
-}
 
 impl Settings {
     pub(crate) fn policy_functions(&self) -> Option<Arc<dyn PolicyFunctions>> {

@@ -5,17 +5,17 @@ use std::path::{Path, PathBuf};
 
 use super::data::CashRate;
 use super::{Settings, calendar};
+use crate::actions::{CapitalGains, PriceForm, PricesSetting};
 use crate::analysis::FactorReturns;
-use crate::book::FillModel;
 use crate::engine::{Config, PortfolioSettings};
 use crate::error::{Context, Error, Invalid, Result};
-use crate::feed::{self, BarHistory, DatedInputs, Membership, ReadSettings};
+use crate::execution::FillModel;
+use crate::feed::{BarHistory, DatedInputs, Membership, ReadSettings};
 use crate::forecast::{InputEffect, ReceivedInputs};
-use crate::market::{
-    BenchmarkSource, CapitalGains, Instruction, PointInTimeId, PriceForm, PricesSetting, Symbol,
-    TableKind,
-};
+use crate::market::{BenchmarkSource, Instruction, PointInTimeId, Symbol, TableKind};
+use crate::prices::CAPITAL_GAIN;
 use crate::store::{Opening, Provenance};
+use crate::{brokers, feed};
 
 /// A file of views, and the entry of `views.files` that names it.
 struct ViewFile<'a> {
@@ -85,8 +85,7 @@ impl Settings {
             _ if data.bars.is_empty() => false,
             PricesSetting::All(PriceForm::Adjusted) => false,
             PricesSetting::All(PriceForm::Raw) => {
-                history.fields[feed::bar_fields::CAPITAL_GAIN]
-                    && data.capital_gains == CapitalGains::Auto
+                history.fields[CAPITAL_GAIN] && data.capital_gains == CapitalGains::Auto
             }
             _ => true,
         }
@@ -326,7 +325,7 @@ pub(super) fn read_holdings(
     settings: &Settings,
     reading: &ReadSettings,
 ) -> Result<Vec<(Symbol, f64)>> {
-    let read = feed::read_positions(file, settings.accounts(Some(portfolio)), reading)?;
+    let read = brokers::read_positions(file, settings.accounts(Some(portfolio)), reading)?;
     for remark in &read.remarks {
         tracing::warn!("{remark}");
     }

@@ -7,9 +7,11 @@
 //! 3. the `#[default]` on its field.
 
 mod calendar;
+mod connection_files;
 mod daemon;
 mod data;
 mod document;
+mod embedding;
 mod faults;
 mod host;
 mod inputs;
@@ -34,17 +36,19 @@ use std::path::{Path, PathBuf};
 pub(crate) use daemon::DaemonSettings;
 use data::CashRate;
 use document::Document;
-pub(crate) use host::{Embedding, Host};
+pub(crate) use embedding::{Embedding, Host};
 pub(crate) use overrides::Override;
 pub(crate) use stored::restore_config;
 pub(crate) use trials::{Trial, full_key};
 pub(crate) use values::SettingsSections;
 
 use crate::analysis::KnownRates;
-use crate::book::{DAYS_TO_PAY_DIVIDEND, FillModel};
+use crate::book::DAYS_TO_PAY_DIVIDEND;
+use crate::brokers::Accounts;
 use crate::engine::tables::Table;
 use crate::engine::{Config, Engine, State};
 use crate::error::{Error, Invalid, Result};
+use crate::execution::FillModel;
 use crate::feed::{self, ReadSettings};
 use crate::market::{Calendar, MarketRules};
 
@@ -85,7 +89,7 @@ impl Settings {
     /// Settings that are not in a file. Their relative paths start at the working folder.
     #[cfg(feature = "python")]
     pub(crate) fn of_table(table: toml::Table, overrides: &[Override]) -> Result<Self> {
-        let document = Document::merge(Path::new("settings"), String::new(), table, overrides)?;
+        let document = Document::of_table(&table, overrides)?;
         Self::from_document(&document, SettingsSections::from_table)
     }
 
@@ -218,8 +222,8 @@ impl Settings {
     }
 
     /// The accounts that a broker's file may be of. Rows that name no portfolio are for `portfolio`.
-    pub(crate) fn accounts<'a>(&'a self, portfolio: Option<&'a str>) -> feed::Accounts<'a> {
-        feed::Accounts {
+    pub(crate) fn accounts<'a>(&'a self, portfolio: Option<&'a str>) -> Accounts<'a> {
+        Accounts {
             portfolios: &self.values.portfolio,
             default_portfolio: portfolio,
         }

@@ -1,8 +1,7 @@
 //! Settings that are given outside the file, by a `REBALANCERD__` variable or by `--set`.
 
-use config::{ConfigError, Map, Source, Value, ValueKind};
+use config::{ConfigError, File, FileFormat, Map, Source, Value, ValueKind};
 
-use super::layer::{ROOT, with_origin};
 use crate::error::{Error, Result};
 
 const VARIABLE_PREFIX: &str = "REBALANCERD__";
@@ -91,12 +90,11 @@ impl Override {
         &self.origin
     }
 
-    /// Whether this gives a whole section, in which `path` lies. It then answers for the keys that
-    /// the section lacks, too.
-    pub(super) fn is_section_around(&self, path: &[&str]) -> bool {
+    /// Whether this had a part in the setting at `path`, which is a section around it if the setting does not
+    /// exist. A whole section answers for the keys that it lacks, too.
+    pub(super) fn answers_for(&self, path: &[&str], exists: bool) -> bool {
         let mut pairs = self.path.iter().zip(path);
-        self.value.is_table()
-            && self.path.len() <= path.len()
+        (exists || self.path.len() <= path.len())
             && pairs.all(|(given, written)| self.matches(given, written))
     }
 
@@ -140,11 +138,13 @@ impl Source for Override {
     /// `--set portfolio.core.weights={A=1}` to the file's weights, and would silently turn a value
     /// on the way into a section.
     fn collect_to(&self, beneath: &mut Value) -> Result<(), ConfigError> {
-        let (mut name, mut target) = self.entry("", beneath, ROOT)?;
+        let (mut name, mut target) = (String::new(), beneath);
         for key in &self.path {
             (name, target) = self.entry(&name, target, key)?;
         }
-        *target = with_origin(self.value.clone(), Some(&self.origin));
+        let mut parsed =
+            File::from_str(&format!("value = {}", self.value), FileFormat::Toml).collect()?;
+        *target = parsed.swap_remove("value").unwrap_or_default();
         Ok(())
     }
 }

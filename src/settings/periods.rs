@@ -6,9 +6,10 @@ use jiff::civil::Date;
 
 use super::{Settings, restore_config};
 use crate::analysis::PeriodsPerYear;
+use crate::day_number::median_gap;
 use crate::error::Result;
 use crate::feed::BarHistory;
-use crate::market::{Calendar, median_gap};
+use crate::market::Calendar;
 use crate::store::Ledger;
 
 /// The customary number of trading days in a year.

@@ -1,16 +1,14 @@
 //! The `[data.source]` section, and the files that a connection to a vendor or a broker leaves.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use documented::DocumentedFields;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::Settings;
 use crate::error::{Invalid, require};
 use crate::remote::Address;
-use crate::store::Outbox;
 
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
 #[serde(default, deny_unknown_fields)]
@@ -41,40 +39,4 @@ pub(crate) enum Vendor {
 pub(super) fn validate_url(url: Option<&str>, key: &str) -> Result<(), Invalid> {
     let rule = url.and_then(|url| Address::parse(url).err());
     require(rule.is_none(), key, rule.unwrap_or_default())
-}
-
-impl Settings {
-    pub(crate) fn has_source(&self) -> bool {
-        self.values.data.source.vendor.is_some()
-    }
-
-    pub(crate) fn downloaded_bars_folder(&self) -> PathBuf {
-        self.path(&self.values.data.source.folder).join("bars")
-    }
-
-    pub(crate) fn downloaded_actions_file(&self) -> PathBuf {
-        self.path(&self.values.data.source.folder)
-            .join("actions.csv")
-    }
-
-    /// Whether there is a source, and nothing has been downloaded from it yet.
-    pub(crate) fn awaits_download(&self) -> bool {
-        self.has_source() && !self.downloaded_bars_folder().exists()
-    }
-
-    /// The file with the cash and the positions that the portfolio found in its account.
-    pub(crate) fn opening_file(&self, portfolio: &str) -> PathBuf {
-        self.state_folder()
-            .join(format!("{portfolio}.opening.json"))
-    }
-
-    pub(crate) fn outbox(&self) -> Outbox {
-        Outbox {
-            folder: self.path(&self.values.daemon.outbox),
-        }
-    }
-
-    pub(crate) fn key_file(&self, name: Option<&str>) -> Option<PathBuf> {
-        name.map(|name| self.path(Path::new(name)))
-    }
 }

@@ -13,9 +13,10 @@ use super::output::{EvaluationSettings, OutputSettings};
 use super::portfolio;
 use super::source::validate_url;
 use super::sweep::SweepSettings;
-use crate::book::{CostSettings, ExecutionSettings};
+use crate::brokers::validate_broker;
 use crate::engine::PortfolioSettings;
 use crate::error::{Invalid, require};
+use crate::execution::{CostSettings, ExecutionSettings};
 use crate::forecast::ForecastSettings;
 
 #[derive(Clone, Debug, Serialize, Deserialize, SmartDefault, DocumentedFields)]
@@ -61,7 +62,7 @@ impl SettingsSections {
                 unused.extend(unused_keys);
                 let broker = &settings.mandate.broker;
                 let section = format!("portfolio.{name}");
-                in_section(&section, broker.validate_with(&values.execution))?;
+                in_section(&section, validate_broker(broker, &values.execution))?;
                 in_section(&section, validate_url(broker.url.as_deref(), "broker.url"))?;
                 if let Some(views) = settings.policy.views() {
                     in_section(&section, views.require_window(values.forecast.window))?;

@@ -190,7 +190,7 @@ impl Auditor {
 
 /// Checks that `attention` names each locked symbol, and the next day if that is not booked.
 pub(super) fn check_holds_are_named(status: &Status, state: &State, today: Date) -> Checked {
-    for symbol in state.portfolios[PORTFOLIO].book.controls.locked_symbols() {
+    for symbol in state.portfolios[PORTFOLIO].trader.controls.locked_symbols() {
         let mut items = status.attention.iter();
         if !items.any(|item| item.symbol.as_deref() == Some(symbol.as_str())) {
             return Invariant::WayOut.breached(format!("{symbol} is locked, and status hides it"));
@@ -221,19 +221,20 @@ pub(super) fn check_nothing_is_held(status: &Status, today: Date) -> Checked {
 }
 
 pub(super) fn check_books_agree(state: &State, broker: &Broker) -> Checked {
-    let book = &state.portfolios[PORTFOLIO].book;
+    let trader = &state.portfolios[PORTFOLIO].trader;
     for (symbol, at_broker) in SYMBOLS.into_iter().zip(broker.shares) {
         let id = state
             .market
+            .assets
             .find_by_any_name(&Symbol::from(symbol))
             .unwrap();
-        let in_book = book.shares[id];
+        let in_book = trader.book.shares[id];
         if in_book != at_broker {
             let detail = format!("the book has {in_book} {symbol}, and the broker {at_broker}");
             return Invariant::BooksAgree.breached(detail);
         }
     }
-    let in_book = book.cash_and_receivables().value();
+    let in_book = trader.book.cash_and_receivables().value();
     if (in_book - broker.cash).abs() > CASH_TOLERANCE {
         let detail = format!(
             "the book has {in_book:.4} in cash, and the broker {:.4}",

@@ -173,7 +173,7 @@ impl Machine {
 
     /// What the daemon made of each stock, for the end of the story.
     pub fn events(&self) -> Vec<String> {
-        let query = "SELECT concat_ws(' ', 'event', date, symbol, kind, detail) FROM events WHERE symbol IS NOT NULL";
+        let query = "SELECT concat_ws(' ', 'event', date, symbol, kind, detail) FROM events WHERE symbol IS NOT NULL AND kind != 'approved'";
         let read = || -> rusqlite::Result<Vec<String>> {
             let ledger = rusqlite::Connection::open(self.path(LEDGER))?;
             let mut statement = ledger.prepare(query)?;

@@ -224,7 +224,7 @@ impl Evening {
         let fill_id = item.part("the fill \"", "\" of ")?;
         // The message quotes only the figure that is doubted. The other is in the broker's file.
         let state = desk.machine.engine_state()?;
-        let held = &state.portfolios[PORTFOLIO].book.controls.held_fills[fill_id].report;
+        let held = &state.portfolios[PORTFOLIO].trader.controls.held_fills[fill_id].report;
         if desk.alpaca.is_none() && !desk.broker.stands_by(fill_id, held.quantity, held.price) {
             desk.broker
                 .send_correction(fill_id, &desk.market, &mut desk.machine);

@@ -14,6 +14,7 @@ mod conic;
 mod evaluate;
 mod interval;
 mod json;
+mod outcome;
 mod per_asset;
 mod polish;
 mod presolve;
@@ -28,6 +29,7 @@ mod validate;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use evaluate::PlanEvaluation;
+pub(crate) use outcome::SolveStatus;
 pub(crate) use per_asset::PerAsset;
 use presolve::PresolvedBounds;
 pub(crate) use problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
@@ -36,10 +38,6 @@ pub(crate) use risk_transform::RiskTransform;
 
 /// The default limit on each solver's iterations.
 pub(crate) const MAX_ITERATIONS: u32 = 200;
-/// Basis points in a unit of return. Both solvers work with *scaled weights*, which are weights
-/// times the number of assets, and with the objective in basis points times the same, so that their
-/// numbers are near 1.
-const BASIS_POINTS: f64 = 1e4;
 
 /// Which solver to use.
 #[derive(
@@ -64,22 +62,6 @@ pub(crate) enum SolverMethod {
     Conic,
 }
 
-/// How a solve ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::IntoStaticStr)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum SolveStatus {
-    Optimal,
-    Infeasible,
-    Unbounded,
-    IterationLimit,
-    NumericalError,
-    /// The solver claimed an optimum that breaches a limit.
-    Rejected,
-    /// The problem has a term that only the conic solver takes.
-    Unsupported,
-}
-
 /// The outcome of a solve, after polishing and checking.
 #[derive(Clone, Debug)]
 pub(crate) struct Solution {
@@ -91,30 +73,6 @@ pub(crate) struct Solution {
     pub plan: Option<(Vec<Vec<f64>>, PlanEvaluation)>,
     /// How the structured solver failed, if the conic one had to stand in.
     pub fell_back_after: Option<SolveStatus>,
-}
-
-/// The outcome as a solver reports it, before polishing and checking.
-struct RawSolution {
-    status: SolveStatus,
-    iterations: u32,
-    plan: Vec<Vec<f64>>,
-}
-
-impl RawSolution {
-    fn without_plan(status: SolveStatus) -> Self {
-        Self {
-            status,
-            iterations: 0,
-            plan: Vec::new(),
-        }
-    }
-}
-
-impl SolveStatus {
-    /// Whether the outcome is an optimum or a proof that there is none, which need no second try.
-    fn is_conclusive(self) -> bool {
-        matches!(self, Self::Optimal | Self::Infeasible)
-    }
 }
 
 impl Problem {

@@ -7,11 +7,12 @@ use std::path::Path;
 use jiff::civil::Date;
 
 use super::atomic::PendingFile;
-use super::csv;
 use super::parquet::ParquetWriter;
+use crate::csv_row;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Context, Result};
-use crate::market::{Bar, Day, Symbol};
+use crate::market::{Day, Symbol};
+use crate::prices::Bar;
 
 /// Compressing these columns would take longer than reading the bars does.
 const UNCOMPRESSED: [&str; 6] = ["open", "high", "low", "close", "volume", "adj_close"];
@@ -86,8 +87,8 @@ impl BarBatch {
         day: &Day,
         mut on_full: impl FnMut(Self) -> Result<()>,
     ) -> Result<()> {
-        for bar in &day.bars {
-            let values = bar.values().map(|value| value.unwrap_or(f64::NAN));
+        for bar in day.bars.iter() {
+            let values = bar.values_or_nan();
             if let Some(full) = self.push(day.date, &bar.symbol, bar.permanent_id.as_ref(), &values)
             {
                 on_full(full)?;
@@ -160,7 +161,7 @@ impl BarWriter {
         let output = if is_csv {
             let draft = PendingFile::new(path)?;
             let mut file = BufWriter::new(draft.handle()?);
-            let header = csv::header(&columns);
+            let header = csv_row::header(&columns);
             file.write_all(header.as_bytes()).cannot("write", path)?;
             BarOutput::Csv { draft, file }
         } else {
@@ -182,7 +183,7 @@ impl BarWriter {
             BarOutput::Csv { draft, file } => {
                 let mut text = String::new();
                 batch.visit(&self.fields, self.has_ids, |cells| {
-                    csv::push_row(&mut text, cells);
+                    csv_row::push_row(&mut text, cells);
                     Ok(())
                 })?;
                 file.write_all(text.as_bytes())
@@ -205,10 +206,7 @@ impl BarWriter {
 /// Writes the days' bars. An optional column is written if the first day has a value for it.
 pub(crate) fn write_bars(path: &Path, days: impl Iterator<Item = Day>) -> Result<()> {
     let mut days = days.peekable();
-    let first_bars: &[Bar] = match days.peek() {
-        Some(day) => &day.bars,
-        None => &[],
-    };
+    let first_bars = &Vec::from_iter(days.peek().iter().flat_map(|day| day.bars.iter()));
     let columns = BarColumns {
         fields: fields_in_use(first_bars),
         has_ids: first_bars.iter().any(|bar| bar.permanent_id.is_some()),

@@ -3,9 +3,8 @@
 mod atomic;
 mod bars;
 mod blob;
-mod broker_files;
+mod checkpoint;
 mod commands;
-mod csv;
 mod ledger;
 mod opening;
 mod order_files;
@@ -23,15 +22,14 @@ mod versioned;
 pub(crate) use self::parquet::write_table;
 pub(crate) use atomic::write_file;
 pub(crate) use bars::{BarBatch, BarColumns, BarWriter, write_bars};
-pub(crate) use broker_files::{AlpacaOrder, alpaca_order_id, broker_symbol};
+pub(crate) use checkpoint::SavedHistories;
 pub(crate) use commands::{
     Approval, Approved, approvals_folder, commands_folder, queue_approval, queue_command,
     read_approval, read_command,
 };
-pub(crate) use csv::push_row;
 pub(crate) use ledger::{
     Booking, Handover, Ledger, Lock, PUBLISHED_THROUGH, RESTATED_BENCHMARK_RETURNS, RUNNING_TOTALS,
-    SavedHistories, digest, kept_tables,
+    digest, kept_tables,
 };
 pub(crate) use opening::Opening;
 pub(crate) use order_files::day_file_names;
@@ -43,5 +41,5 @@ pub(crate) use problems::save_problems;
 pub(crate) use results::Results;
 pub(crate) use shards::Shard;
 pub(crate) use stored_table::read_table;
-pub(crate) use summary::{Provenance, read_summary, sha256, write_summary};
+pub(crate) use summary::{Provenance, read_summary, write_summary};
 pub(crate) use upload::Upload;

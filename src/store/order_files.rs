@@ -6,10 +6,11 @@ use std::io;
 use jiff::civil::Date;
 use serde::Deserialize;
 
-use super::broker_files::{alpaca_requests, ibkr_basket, without_alpaca_requests};
-use super::csv;
+use crate::brokers::{BROKERS, DayOrders, kind_of, order_file_name, warn_of_doubtful_spellings};
+use crate::csv_row;
+use crate::csv_row::without_rows;
 use crate::engine::tables::{OrderRow, Table};
-use crate::engine::{Broker, BrokerFormat, Config, Record, signed_quantity};
+use crate::engine::{Broker, Config, Record, signed_quantity};
 use crate::market::{Symbol, order_id_prefix};
 
 /// The portfolio, name and content of each of a day's files.
@@ -36,12 +37,19 @@ pub(super) fn day_files<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str
         files.push((portfolio, orders_file_name(date), orders_csv(&orders)));
 
         let broker = &config.portfolios[portfolio].mandate.broker;
-        if let Some(format) = &broker.format {
-            let content = match format {
-                BrokerFormat::Ibkr => ibkr_basket(&orders, broker, config),
-                BrokerFormat::Alpaca => alpaca_requests(&orders, record, broker, config),
+        if let Some(kind) = kind_of(broker) {
+            let day = DayOrders {
+                orders: &orders,
+                record,
+                broker,
+                rules: &config.market,
             };
-            files.push((portfolio, broker_file_name(date, format), content));
+            files.push((
+                portfolio,
+                order_file_name(kind, date),
+                kind.write_orders(&day),
+            ));
+            warn_of_doubtful_spellings(&orders, kind.title(), &config.market);
         }
     }
     files
@@ -50,9 +58,7 @@ pub(super) fn day_files<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str
 /// The names of a portfolio's files for a day that offers orders.
 pub(crate) fn day_file_names(date: Date, broker: &Broker) -> BTreeSet<String> {
     let mut names = BTreeSet::from([targets_file_name(date), orders_file_name(date)]);
-    if let Some(format) = &broker.format {
-        names.insert(broker_file_name(date, format));
-    }
+    names.extend(kind_of(broker).map(|kind| order_file_name(kind, date)));
     names
 }
 
@@ -62,13 +68,6 @@ fn targets_file_name(date: Date) -> String {
 
 pub(super) fn orders_file_name(date: Date) -> String {
     format!("{date}.orders.csv")
-}
-
-pub(super) fn broker_file_name(date: Date, format: &BrokerFormat) -> String {
-    match format {
-        BrokerFormat::Ibkr => format!("{date}.ibkr.csv"),
-        BrokerFormat::Alpaca => format!("{date}.alpaca.json"),
-    }
 }
 
 /// Whether the file has orders, in our format or in a broker's.
@@ -89,13 +88,14 @@ pub(super) fn parse_orders(text: &str) -> Result<Vec<(Symbol, f64)>, ::csv::Erro
     for row in ::csv::Reader::from_reader(text.as_bytes()).deserialize() {
         let row: Row = row?;
         let quantity = signed_quantity(&row.side, row.quantity);
-        orders.push((csv::unguarded(&row.symbol).into(), quantity));
+        orders.push((csv_row::unguarded(&row.symbol).into(), quantity));
     }
     Ok(orders)
 }
 
-/// The text of one of a day's files, in any format, without the orders in `symbols`.
+/// The `text` of a day's file of this `name`, without the orders in `symbols`.
 pub(super) fn without_orders(
+    name: &str,
     text: &str,
     portfolio: &str,
     date: Date,
@@ -105,41 +105,33 @@ pub(super) fn without_orders(
         return Ok(text.into());
     }
     let prefix = order_id_prefix(portfolio, date);
-    let ids = symbols.iter().map(|symbol| format!("{prefix}{symbol}"));
-    if text.starts_with('[') {
-        return Ok(without_alpaca_requests(text, ids)?);
+    let ids = symbols
+        .iter()
+        .map(|symbol| format!("{prefix}{symbol}"))
+        .collect();
+    match BROKERS
+        .iter()
+        .find(|&&kind| order_file_name(kind, date) == name)
+    {
+        Some(kind) => kind.without_orders(text, &ids),
+        None => without_rows(text, &ids),
     }
-    let ids: BTreeSet<String> = ids.collect();
-    let mut reader = ::csv::ReaderBuilder::new()
-        .has_headers(false)
-        .from_reader(text.as_bytes());
-    let mut record = ::csv::StringRecord::new();
-    let mut rest = String::new();
-    let mut start = 0;
-    while reader.read_record(&mut record)? {
-        let end = reader.position().byte() as usize;
-        if !record.iter().any(|cell| ids.contains(csv::unguarded(cell))) {
-            rest += &text[start..end];
-        }
-        start = end;
-    }
-    Ok(rest)
 }
 
 fn targets_csv(record: &Record, portfolio: &str) -> String {
-    let mut text = csv::header(Table::Weights.columns());
+    let mut text = csv_row::header(Table::Weights.columns());
     for row in &record.rows.weights {
         if &*row.portfolio == portfolio {
-            row.with_cells(|cells| csv::push_row(&mut text, cells));
+            row.with_cells(|cells| csv_row::push_row(&mut text, cells));
         }
     }
     text
 }
 
 fn orders_csv(orders: &[&OrderRow]) -> String {
-    let mut text = csv::header(Table::Orders.columns());
+    let mut text = csv_row::header(Table::Orders.columns());
     for order in orders {
-        order.with_cells(|cells| csv::push_row(&mut text, cells));
+        order.with_cells(|cells| csv_row::push_row(&mut text, cells));
     }
     text
 }

@@ -19,6 +19,20 @@ use crate::analysis::{
 use crate::engine::tables::{Cell, Rows, Table};
 use crate::error::{Error, Result};
 
+/// These long columns use all their digits. They would hardly shrink, and compressing them takes longer than
+/// computing them.
+const UNCOMPRESSED: [&str; 9] = [
+    "held",
+    "target",
+    "expected_cost",
+    "cost",
+    "unit_impact",
+    "mean",
+    "variance",
+    "correlation",
+    "covariance",
+];
+
 pub(crate) struct Results {
     folder: PathBuf,
     writers: Vec<TableWriter>,
@@ -45,7 +59,7 @@ impl Results {
         for &table in Table::VARIANTS {
             if tables.contains(&table) {
                 let path = table_path(folder, table);
-                let parquet = ParquetWriter::create(&path, table.columns(), &[])?;
+                let parquet = ParquetWriter::create(&path, table.columns(), &UNCOMPRESSED)?;
                 writers.push(TableWriter { table, parquet });
             }
         }

@@ -13,9 +13,9 @@ use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchR
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 
+use crate::day_number::{date_of_day_number, day_number};
 use crate::engine::tables::Cell;
 use crate::error::{Error, Result};
-use crate::market::{date_of_day_number, day_number};
 
 #[derive(Clone, Copy)]
 pub(crate) struct StoredRow<'a> {

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::atomic::write_file;
+use crate::digest::hex;
 use crate::error::{Context, Error, Result};
 
 const FORMAT_VERSION: u64 = 1;
@@ -61,15 +62,6 @@ impl InputFile {
             sha256: hex(hasher.finish().as_ref()),
         })
     }
-}
-
-/// The SHA-256 digest, in hexadecimal.
-pub(crate) fn sha256(content: impl AsRef<[u8]>) -> String {
-    hex(digest::digest(&SHA256, content.as_ref()).as_ref())
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Adds the format, the version and the provenance to `summary`, and writes it.

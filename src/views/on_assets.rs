@@ -34,7 +34,7 @@ pub(crate) fn posterior(
     context: &ViewContext,
     log: &mut ViewLog,
 ) -> Result<AssetPosterior, String> {
-    let id_of_name = |name: &Symbol| context.market.find_by_any_name(name);
+    let id_of_name = |name: &Symbol| context.market.assets.find_by_any_name(name);
     let subjects = Subjects::new(
         assets.ids,
         context.market.assets.len(),

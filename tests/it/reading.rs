@@ -225,10 +225,16 @@ fn a_metastock_header_is_read() {
 }
 
 #[test]
-fn a_few_chinese_words_are_read_as_gbk() {
+fn a_few_chinese_words_are_read_as_the_setting_says() {
     for name in ["茅台", "平安银行", "万科", "中国石油", "浦发银行", "五粮液"] {
         let text = format!("date,symbol,close\n2024-01-31,{name},1\n");
-        assert_eq!(import_one("", encoding_rs::GBK.encode(&text).0), text);
+        assert_eq!(
+            import_one(
+                "data.read.encoding = 'gbk'",
+                encoding_rs::GBK.encode(&text).0
+            ),
+            text
+        );
     }
 }
 

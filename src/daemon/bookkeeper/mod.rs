@@ -1,8 +1,10 @@
 //! Keeps the engine and the ledger in step: a day is booked in one transaction, and only then
 //! published.
 
+mod earlier_booking;
 mod requeued;
 mod sent_orders;
+mod step;
 mod warm_up;
 
 use std::collections::BTreeMap;
@@ -12,14 +14,14 @@ use std::time::Instant;
 
 use jiff::civil::Date;
 
-use sent_orders::EarlierBooking;
+use earlier_booking::EarlierBooking;
+use step::{has_broker, retraction, step};
 use warm_up::open_or_create_ledger;
 
 use super::inbox::queued_instructions;
 use super::monitor::{Monitor, RunningTotals};
 use super::pauses::{paused_orders, withdraw_paused_orders};
 use super::supervisor::Supervisor;
-use crate::book::FillModel;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::Result;
 use crate::event::{Events, Kind};
@@ -32,7 +34,7 @@ use crate::store::{
 };
 
 /// The ledger's only writer.
-pub(super) struct Bookkeeper {
+pub(crate) struct Bookkeeper {
     engine: Engine,
     /// The engine's histories as the ledger last stored them whole.
     saved_histories: SavedHistories,
@@ -56,7 +58,7 @@ impl Bookkeeper {
     /// Resumes from the ledger, first making one from the history if there is none.
     ///
     /// Returns `None` if the daemon was asked to stop before there was a ledger.
-    pub async fn open(
+    pub(in crate::daemon) async fn open(
         settings: &Settings,
         lock: Lock,
         monitor: Arc<Monitor>,
@@ -360,29 +362,6 @@ fn warn_of_symbols_without_bars(engine: &Engine, last_day: &Day) {
             symbols.join(", ")
         );
     }
-}
-
-/// Whether orders go to a broker, who reports their fills, rather than to the simulation.
-fn has_broker(config: &Config) -> bool {
-    config.execution.fill == FillModel::Reported
-}
-
-/// The instruction that retracts the orders of `date`, for one portfolio or else for all.
-fn retraction(portfolio: Option<&str>, date: Date) -> Instruction {
-    let key = format!("withdrawal of {date} for {}", portfolio.unwrap_or("all"));
-    Instruction::new(
-        key,
-        portfolio.map(String::from),
-        Request::RetractOrders(date),
-    )
-}
-
-/// Runs the engine on a day. What the policies' functions answered becomes part of the day's input.
-fn step(engine: &mut Engine, totals: &mut RunningTotals, day: &mut Day) -> Result<Record> {
-    let mut record = engine.step(day)?;
-    day.instructions.append(&mut record.answers);
-    totals.add_day(&record, engine.state());
-    Ok(record)
 }
 
 fn log_booked_day(day: &Day, record: &Record) {

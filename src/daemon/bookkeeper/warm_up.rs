@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use tokio_stream::StreamExt;
 
-use super::{has_broker, retraction, step};
+use super::step::{has_broker, retraction, step};
 use crate::daemon::monitor::RunningTotals;
 use crate::daemon::schedule::Schedule;
 use crate::daemon::supervisor::Supervisor;

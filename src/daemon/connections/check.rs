@@ -4,20 +4,17 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
-use super::Connections;
-use super::alpaca_link::{AlpacaLink, refuse_shared};
-use super::flex_link::sections_of;
+use super::order_link::refuse_shared;
+use super::{Connections, OrderLink};
 use crate::analysis::Findings;
+use crate::brokers::{Account, FlexOutcome, Section, broker_symbol, sections_of};
 use crate::daemon::schedule::Schedule;
 use crate::download::{Source, wanted_symbols};
-use crate::engine::BrokerFormat;
 use crate::error::{Error, Result};
-use crate::feed::Section;
 use crate::market::Symbol;
-use crate::remote::alpaca::Account;
-use crate::remote::{FlexOutcome, Network};
+use crate::remote::Network;
 use crate::settings::Settings;
-use crate::store::{Ledger, broker_symbol};
+use crate::store::Ledger;
 
 /// The opening cash may differ from the account's by this fraction.
 const CASH_TOLERANCE: f64 = 0.001;
@@ -39,7 +36,7 @@ pub(crate) fn check_connections(
     let schedule = Schedule::load(settings)?;
     let network = Network::of_command(&settings.values.daemon.network);
     let mut connections = Connections::new(settings, &schedule, network)?;
-    for link in &mut connections.alpaca {
+    for link in &mut connections.order_links {
         link.read_clock()?;
     }
     let now = connections.now();
@@ -48,7 +45,7 @@ pub(crate) fn check_connections(
 
     let mut lines = Vec::new();
     let mut ids = Vec::new();
-    for link in &connections.alpaca {
+    for link in &connections.order_links {
         let account = link.fetch_account()?;
         lines.push(check_account(link, &account, now, findings)?);
         check_symbols(link, &members, findings)?;
@@ -81,19 +78,19 @@ pub(crate) fn check_connections(
 }
 
 fn check_account(
-    link: &AlpacaLink,
+    link: &OrderLink,
     account: &Account,
     now: Timestamp,
     findings: &mut Findings,
 ) -> Result<String> {
-    let name = link.portfolio;
-    if let Some(obstacle) = account.obstacle() {
+    let (name, broker) = (link.portfolio, link.kind.title());
+    if let Some(obstacle) = &account.obstacle {
         return Err(Error::failure(format!(
-            "{name}: {obstacle}; see to that at Alpaca"
+            "{name}: {obstacle}; see to that at {broker}"
         )));
     }
     let section = &link.settings.values.portfolio[name];
-    let positions = link.trading.positions()?.len();
+    let positions = link.api.positions()?.len();
     if Ledger::exists(&link.settings.state_folder()) {
         link.require_linked(account)?;
     } else if !link.broker.open_with_account {
@@ -106,7 +103,7 @@ fn check_account(
             findings.add("Accounts", detail);
         }
     }
-    if section.policy.may_borrow() && !account.shorting_enabled {
+    if section.policy.may_borrow() && !account.may_sell_short {
         findings.add(
             "Accounts",
             format!("{name} may borrow or sell short, but its account may not"),
@@ -114,26 +111,28 @@ fn check_account(
     }
     Ok(format!(
         "Broker of {name}: the account {:?} at {}, with {:.2} in cash and {positions} positions, at {}",
-        account.name(),
-        link.trading.address(),
+        account.name,
+        link.api.address(),
         account.cash,
         now.strftime("%F %R UTC")
     ))
 }
 
 fn check_symbols(
-    link: &AlpacaLink,
+    link: &OrderLink,
     members: &BTreeSet<Symbol>,
     findings: &mut Findings,
 ) -> Result<()> {
     let config = link.settings.engine_config(&[])?;
     let may_sell_short = config.portfolios[link.portfolio].policy.may_borrow();
-    let assets = link.trading.assets()?;
+    let (assets, broker) = (link.api.listings()?, link.kind.title());
     for symbol in members {
-        let spelling = broker_symbol(symbol, BrokerFormat::Alpaca, &config.market);
+        let spelling = broker_symbol(symbol, link.kind.class_mark(), &config.market);
         let Some(asset) = assets.get(&spelling).filter(|asset| asset.tradable) else {
-            let heading = "Not tradable at Alpaca; check the spelling, or give a broker_symbol in data.assets";
-            findings.add(heading, spelling);
+            let heading = format!(
+                "Not tradable at {broker}; check the spelling, or give a broker_symbol in data.assets"
+            );
+            findings.add(&heading, spelling);
             continue;
         };
         let lot = config
@@ -143,12 +142,14 @@ fn check_symbols(
             .unwrap_or(config.execution.lot);
         if lot < 1.0 && !asset.fractionable {
             findings.add(
-                "Not traded in fractions at Alpaca; give each a lot of 1 in data.assets",
+                &format!(
+                    "Not traded in fractions at {broker}; give each a lot of 1 in data.assets"
+                ),
                 spelling.clone(),
             );
         }
         if may_sell_short && !asset.shortable {
-            findings.add("Not shortable at Alpaca", spelling);
+            findings.add(&format!("Not shortable at {broker}"), spelling);
         }
     }
     Ok(())

@@ -5,13 +5,13 @@ use std::time::Instant;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use crate::daemon::bookkeeper::Bookkeeper;
+use crate::brokers::{FlexOutcome, FlexService, Section, sections_of};
+use crate::daemon::Bookkeeper;
 use crate::daemon::schedule::Schedule;
 use crate::engine::Broker;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::event::Kind;
-use crate::feed::{Section, flex_sections};
-use crate::remote::{FlexOutcome, FlexService, Network};
+use crate::remote::Network;
 use crate::settings::Settings;
 use crate::store::write_file;
 
@@ -162,16 +162,4 @@ impl<'a> FlexLink<'a> {
                 && broker.account == self.broker.account
         })
     }
-}
-
-/// Fails unless the statement has trades or positions.
-pub(super) fn sections_of(query_id: &str, text: &str) -> Result<Vec<Section>> {
-    let cause = match flex_sections(text) {
-        Ok(sections) if !sections.is_empty() => return Ok(sections),
-        Ok(_) => "has no trades or open positions; add those sections to it".into(),
-        Err(cause) => cause,
-    };
-    Err(Error::failure(format!(
-        "the statement of the Flex query {query_id} {cause}"
-    )))
 }

@@ -1,9 +1,9 @@
 //! Opens a new portfolio with the cash and the positions of its Flex statement.
 
-use super::flex_link::{FlexLink, sections_of};
+use super::flex_link::FlexLink;
+use crate::brokers;
+use crate::brokers::{FlexOutcome, Section, sections_of};
 use crate::error::{Context, Error, Result};
-use crate::feed::{self, Section};
-use crate::remote::FlexOutcome;
 use crate::settings::Settings;
 use crate::store::{Opening, write_file};
 
@@ -49,7 +49,7 @@ fn read_opening(statement: &str, portfolio: &str, settings: &Settings) -> Result
     let path = settings.opening_file(portfolio).with_extension("flex");
     write_file(&path, statement.as_bytes())?;
     let accounts = settings.accounts(Some(portfolio));
-    let file = feed::read_positions(&path, accounts, &settings.read_settings()?)?;
+    let file = brokers::read_positions(&path, accounts, &settings.read_settings()?)?;
     std::fs::remove_file(&path).cannot("remove", &path)?;
     let mut statements = file.content.into_values();
     Ok(statements.find_map(|positions| {

@@ -4,14 +4,14 @@
 //! and its orders sent. So the engine sees nothing but stored inputs, and needs no network to repeat a day.
 //! A failure is an event, an alert and a wait, and the next round tries again.
 
-mod alpaca_link;
 mod check;
 mod flex_link;
 mod flex_opening;
 mod opening;
+mod order_link;
+mod order_round;
 mod pauses;
 mod sender;
-mod statement;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -19,17 +19,17 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use alpaca_link::AlpacaLink;
 pub(crate) use check::check_connections;
 use flex_link::FlexLink;
-pub(crate) use pauses::cancel_paused_orders;
+pub(crate) use order_link::OrderLink;
+pub(crate) use pauses::{cancel_paused_orders, id_of};
 
 use super::bookkeeper::Bookkeeper;
 use super::schedule::Schedule;
-use crate::book::FillModel;
 use crate::engine::Config;
 use crate::error::{Error, Result};
 use crate::event::Kind;
+use crate::execution::FillModel;
 use crate::remote::Network;
 use crate::report::BrokerStatus;
 use crate::settings::Settings;
@@ -39,7 +39,7 @@ const FOLLOW_INTERVAL: Duration = Duration::from_secs(5);
 
 pub(super) struct Connections<'a> {
     settings: &'a Settings,
-    alpaca: Vec<AlpacaLink<'a>>,
+    order_links: Vec<OrderLink<'a>>,
     flex: Vec<FlexLink<'a>>,
     /// How each connected portfolio stands with its broker.
     statuses: BTreeMap<String, BrokerStatus>,
@@ -62,7 +62,7 @@ impl<'a> Connections<'a> {
         }
         Ok(Self {
             settings,
-            alpaca: AlpacaLink::of_each_portfolio(settings, schedule, network)?,
+            order_links: OrderLink::of_each_portfolio(settings, schedule, network)?,
             flex: FlexLink::of_each_portfolio(settings, schedule, network)?,
             statuses,
             last_round: None,
@@ -81,27 +81,27 @@ impl<'a> Connections<'a> {
                 None => {}
             }
         }
-        opening::link_accounts(&mut self.alpaca, self.settings, booked)
+        opening::link_accounts(&mut self.order_links, self.settings, booked)
     }
 
     /// The broker's time if it has told it, and otherwise this machine's.
     pub fn now(&self) -> Timestamp {
-        let by_broker = self.alpaca.iter().find_map(AlpacaLink::last_known_time);
+        let by_broker = self.order_links.iter().find_map(OrderLink::last_known_time);
         by_broker.unwrap_or_else(Timestamp::now)
     }
 
     /// Whether every broker that tells the time has done so.
     pub fn knows_the_time(&self) -> bool {
-        self.alpaca
+        self.order_links
             .iter()
             .all(|link| link.last_known_time().is_some())
     }
 
     /// The last day that may be booked, since every broker's reports of it are in the inbox.
     pub fn reported_through(&self) -> Date {
-        let of_alpaca = self.alpaca.iter().map(|link| link.reported_through);
+        let of_orders = self.order_links.iter().map(|link| link.reported_through);
         let of_flex = self.flex.iter().map(|link| link.reported_through);
-        of_alpaca.chain(of_flex).min().unwrap_or(Date::MAX)
+        of_orders.chain(of_flex).min().unwrap_or(Date::MAX)
     }
 
     /// The time until the next round is due.
@@ -118,7 +118,7 @@ impl<'a> Connections<'a> {
 
     /// Whether the market is open, and some orders wait for others to fill.
     pub fn awaits_fills(&self) -> bool {
-        self.alpaca.iter().any(|link| {
+        self.order_links.iter().any(|link| {
             let status = &self.statuses[link.portfolio];
             link.is_market_open() && status.unsent_orders > 0 && status.open_orders > 0
         })
@@ -127,11 +127,11 @@ impl<'a> Connections<'a> {
     /// Follows and sends the last day's orders, and collects the reports of any day that has closed.
     pub fn make_round(&mut self, bookkeeper: &mut Bookkeeper) -> Result<()> {
         let mut failures = BTreeMap::new();
-        for link in &mut self.alpaca {
+        for link in &mut self.order_links {
             let status = self.statuses.entry(link.portfolio.into()).or_default();
             failures.insert(link.portfolio, link.make_round(bookkeeper, status).err());
         }
-        alpaca_link::refuse_shared_accounts(&self.alpaca)?;
+        order_link::refuse_shared_accounts(&self.order_links)?;
         for link in &mut self.flex {
             if link.is_due(bookkeeper.last_date()) {
                 failures.insert(link.portfolio, link.collect(bookkeeper).err());
@@ -150,7 +150,7 @@ impl<'a> Connections<'a> {
         bookkeeper.set_broker_statuses(&self.statuses)
     }
 
-    /// Whether a broker has refused our key in a way that no retry can mend.
+    /// Whether a broker has refused our key in a way that no retry can fix.
     pub fn is_locked_out(&self) -> bool {
         self.flex.iter().any(FlexLink::is_locked_out)
     }

@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::alpaca_link::{AlpacaLink, refuse_shared};
+use super::OrderLink;
+use super::order_link::refuse_shared;
+use crate::brokers::Account;
 use crate::engine::Config;
 use crate::error::{Error, Result};
-use crate::remote::alpaca::Account;
 use crate::settings::Settings;
 use crate::store::{LinkedAccount, Opening};
 
 /// A portfolio that the ledger has needs no answer from the broker, so an outage stops no restart.
 pub(super) fn link_accounts(
-    links: &mut [AlpacaLink],
+    links: &mut [OrderLink],
     settings: &Settings,
     booked: Option<&Config>,
 ) -> Result<()> {
@@ -51,16 +52,16 @@ pub(super) fn link_accounts(
     Ok(())
 }
 
-fn link_new_book(link: &mut AlpacaLink, account: &Account, settings: &Settings) -> Result<()> {
+fn link_new_book(link: &mut OrderLink, account: &Account, settings: &Settings) -> Result<()> {
     if link.broker.open_with_account {
-        let open_orders = link.trading.open_orders()?.len();
+        let open_orders = link.api.open_orders()?.len();
         if open_orders > 0 {
             return Err(Error::input(format!(
                 "the account of {} has open orders ({open_orders}), so its positions are about to change; cancel them, or wait until they have filled",
                 link.portfolio
             )));
         }
-        let positions = link.trading.positions()?.into_iter();
+        let positions = link.api.positions()?.into_iter();
         let opening = Opening {
             cash: account.cash,
             shares: positions
@@ -70,7 +71,7 @@ fn link_new_book(link: &mut AlpacaLink, account: &Account, settings: &Settings) 
         tracing::info!(
             "{} opens with the account {:?}: {:.2} in cash, and {} positions",
             link.portfolio,
-            account.name(),
+            account.name,
             opening.cash,
             opening.shares.len()
         );

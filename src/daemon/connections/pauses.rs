@@ -2,15 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::alpaca_link::AlpacaLink;
-use crate::daemon::inbox::queued_instructions;
+use super::OrderLink;
+use crate::brokers::BrokerOrder;
 use crate::daemon::pauses::QueuedPauses;
+use crate::daemon::queued_instructions;
 use crate::daemon::schedule::Schedule;
 use crate::engine::State;
 use crate::error::Result;
 use crate::market::{Market, Symbol, TradingMode};
 use crate::remote::Network;
-use crate::remote::alpaca::Order;
 use crate::settings::Settings;
 
 /// The queued pauses of one linked portfolio.
@@ -20,7 +20,7 @@ pub(super) struct LinkPauses<'a> {
 }
 
 impl<'a> LinkPauses<'a> {
-    pub fn read(link: &AlpacaLink, state: &'a State) -> Self {
+    pub fn read(link: &OrderLink, state: &'a State) -> Self {
         let queued = queued_instructions(&link.settings.state_folder());
         let pauses = QueuedPauses::new(&queued, link.portfolio, &state.market);
         Self { state, pauses }
@@ -41,23 +41,23 @@ impl<'a> LinkPauses<'a> {
 
     /// Cancels those of the portfolio's open `orders` that may not stand, and the buys that depend on
     /// them. Gives their number.
-    pub fn cancel_forbidden(&self, link: &AlpacaLink, orders: &[Order]) -> Result<usize> {
+    pub fn cancel_forbidden(&self, link: &OrderLink, orders: &[BrokerOrder]) -> Result<usize> {
         if self.is_empty() {
             return Ok(0);
         }
-        let positions = link.trading.positions()?;
+        let positions = link.api.positions()?;
         let is_forbidden =
-            |order: &Order| self.forbid(&order.symbol, order.side == "buy", &positions);
-        let mut open: Vec<&Order> = orders.iter().collect();
-        open.retain(|order| order.is_open() && link.is_ours(order));
+            |order: &BrokerOrder| self.forbid(&order.symbol, order.is_buy, &positions);
+        let mut open: Vec<&BrokerOrder> = orders.iter().collect();
+        open.retain(|order| order.end.is_none() && link.is_ours(order));
         let forbidden = open.iter().filter(|order| is_forbidden(order));
         let uncovered = UncoveredBuys::of(forbidden.map(|order| &*order.symbol), link, self.state);
 
         let mut cancelled = 0;
         for order in open {
-            if order.status != "pending_cancel"
+            if !order.is_being_cancelled
                 && (is_forbidden(order) || uncovered.contains(&order.symbol))
-                && link.trading.cancel(order)?
+                && link.api.cancel(order)?
             {
                 cancelled += 1;
             }
@@ -76,14 +76,14 @@ impl<'a> UncoveredBuys<'a> {
     /// `stopped` has the broker's symbol of each order that will not fill.
     pub fn of<'b>(
         stopped: impl Iterator<Item = &'b str>,
-        link: &AlpacaLink,
+        link: &OrderLink,
         state: &'a State,
     ) -> Self {
         let market = &state.market;
         let stopped: BTreeSet<usize> = stopped.filter_map(|symbol| id_of(symbol, market)).collect();
         let ids = match (state.portfolios.get(link.portfolio), market.date) {
             (Some(portfolio), Some(date)) if !stopped.is_empty() => {
-                portfolio.book.uncovered_buys(date, &stopped)
+                portfolio.trader.uncovered_buys(date, &stopped)
             }
             _ => BTreeSet::new(),
         };
@@ -96,8 +96,8 @@ impl<'a> UncoveredBuys<'a> {
 }
 
 /// The asset that has this symbol at the broker.
-pub(super) fn id_of(symbol: &str, market: &Market) -> Option<usize> {
-    market.find_by_any_name(&Symbol::from(symbol))
+pub(crate) fn id_of(symbol: &str, market: &Market) -> Option<usize> {
+    market.assets.find_by_any_name(&Symbol::from(symbol))
 }
 
 /// No order takes a position through zero, so each either enlarges one or reduces it.
@@ -106,8 +106,8 @@ pub(super) fn enlarges_position(
     is_buy: bool,
     positions: &BTreeMap<String, f64>,
 ) -> bool {
-    let held = positions.get(symbol).copied().unwrap_or(0.0);
-    if is_buy { held >= 0.0 } else { held <= 0.0 }
+    let shares = positions.get(symbol).copied().unwrap_or(0.0);
+    if is_buy { shares >= 0.0 } else { shares <= 0.0 }
 }
 
 /// Cancels the open orders that the queued pauses forbid. Gives their number, for each portfolio
@@ -119,10 +119,10 @@ pub(crate) fn cancel_paused_orders(
     let schedule = Schedule::load(settings)?;
     let network = Network::of_command(&settings.values.daemon.network);
     let mut counts = Vec::new();
-    for link in AlpacaLink::of_each_portfolio(settings, &schedule, network)? {
+    for link in OrderLink::of_each_portfolio(settings, &schedule, network)? {
         let pauses = LinkPauses::read(&link, state);
         if !pauses.is_empty() {
-            let cancelled = pauses.cancel_forbidden(&link, &link.trading.open_orders()?)?;
+            let cancelled = pauses.cancel_forbidden(&link, &link.api.open_orders()?)?;
             counts.push((link.portfolio.into(), cancelled));
         }
     }

@@ -8,10 +8,10 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use serde_json::json;
 
-use super::ServerState;
 use super::response::{HttpError, json_response, run_blocking};
+use super::state::ServerState;
 use super::upload::read_body;
-use crate::daemon::inbox::{ApprovalRequest, approve};
+use crate::daemon::{ApprovalRequest, approve};
 use crate::error::Error;
 
 const GIVER: &str = "the token's holder over HTTP";

@@ -12,9 +12,9 @@ use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::response::HttpError;
+use crate::digest::sha256;
 use crate::error::{Error, Result};
 use crate::settings::Settings;
-use crate::store::sha256;
 
 const MIN_TOKEN_LENGTH: usize = 8;
 /// The headers by which a proxy says that it passes on someone else's request.
@@ -92,7 +92,7 @@ impl BearerToken {
                 format!("cannot be read: {cause}; check daemon.token_file"),
             )
         })?;
-        let text = crate::feed::decode_text(&bytes);
+        let text = crate::text::decode_text(&bytes);
         let token = text.trim();
 
         let is_one_word = token.bytes().all(|byte| byte.is_ascii_graphic());

@@ -5,15 +5,16 @@ mod auth;
 mod connections;
 mod response;
 mod routes;
+mod state;
 mod upload;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use jiff::civil::Date;
 use tokio::net::TcpListener;
 
 use auth::BearerToken;
+use state::ServerState;
 
 use super::monitor::Monitor;
 use super::schedule::Schedule;
@@ -25,15 +26,6 @@ pub(super) struct Server {
     listener: TcpListener,
     token: Option<BearerToken>,
     state: Arc<ServerState>,
-}
-
-/// What the handlers of the routes share.
-struct ServerState {
-    settings: Settings,
-    schedule: Schedule,
-    /// The last day that the calendar knows.
-    calendar_end: Option<Date>,
-    monitor: Arc<Monitor>,
 }
 
 impl Server {

@@ -10,13 +10,13 @@ use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
 use serde_json::json;
 
-use super::ServerState;
 use super::approve::post_approve;
 use super::auth::{BearerToken, authorize};
 use super::response::{HttpError, json_response, run_blocking};
+use super::state::ServerState;
 use super::upload::{post_bars, post_fills};
-use crate::daemon::inbox;
-use crate::daemon::monitor::{self, RunningTotals};
+use crate::daemon::monitor::RunningTotals;
+use crate::daemon::{inbox, monitor};
 use crate::engine::tables::Table;
 use crate::market::Symbol;
 use crate::report::{self, DaemonStatus, DeskFigures};

@@ -12,8 +12,8 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde_json::json;
 
-use super::ServerState;
 use super::response::{HttpError, json_response, run_blocking};
+use super::state::ServerState;
 use crate::daemon::inbox::{BarDelivery, is_in_future, read_fills};
 use crate::error::{Error, Result};
 use crate::market::Instruction;

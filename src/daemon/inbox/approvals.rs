@@ -4,13 +4,14 @@
 use jiff::civil::Date;
 
 use super::folder::{DropFolder, ReadDelays};
-use crate::daemon::bookkeeper::Bookkeeper;
+use crate::daemon::Bookkeeper;
 use crate::engine::Record;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
 use crate::report::WaitingDay;
 use crate::settings::Settings;
 use crate::store::{self, Approval, Approved};
+use crate::symbol::MARKET_SYMBOL;
 
 /// What the operator has decided about a held day's bars.
 #[derive(Clone, Copy)]
@@ -116,15 +117,25 @@ impl Approvals {
 
 fn record_use(approval: &Approval, bookkeeper: &mut Bookkeeper) -> Result<()> {
     tracing::info!("{approval}");
-    bookkeeper.record_event(Kind::Approved, approval.to_string())
+    bookkeeper.record_events(event_of(approval))
+}
+
+/// An approval of a day's bars is about the whole market. A rewind of that day knows it by this.
+fn event_of(approval: &Approval) -> Events {
+    let mut events = Events::default();
+    match approval.subject {
+        Approved::Bars { .. } => {
+            events.about(&MARKET_SYMBOL.into(), Kind::Approved, approval.to_string())
+        }
+        _ => events.general(Kind::Approved, approval.to_string()),
+    }
+    events
 }
 
 /// Records that an approval came to nothing, unless it took effect before a kill.
 fn record_lapse(approval: &Approval, bookkeeper: &mut Bookkeeper) -> Result<()> {
-    let mut events = Events::default();
-    events.general(Kind::Approved, approval.to_string());
     let mut record = Record::new(approval.last_booked);
-    record.add_events(None, events);
+    record.add_events(None, event_of(approval));
     if bookkeeper.ledger().has_event(&record.rows.events[0])? {
         return Ok(());
     }

@@ -7,17 +7,17 @@ use std::path::Path;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::dates::{is_in_future, is_misdated, misdated_cause};
+use super::dates::{is_misdated, misdated_cause};
 use super::folder::{DropFolder, FileStamp};
 use super::held_day::HeldDay;
+use super::is_in_future;
 use super::late_bars::LateBars;
 use super::memory::InboxMemory;
-use crate::daemon::bookkeeper::Bookkeeper;
+use crate::daemon::Bookkeeper;
 use crate::error::{Error, Result};
-use crate::feed::{
-    BarFile, Download, GroupedWarnings, Overlap, OverlappingFile, ReadSettings, stamp_file,
-};
-use crate::market::{Bar, Day, Market};
+use crate::feed::{BarFile, Download, GroupedWarnings, Overlap, OverlappingFile, ReadSettings};
+use crate::market::{Day, Market};
+use crate::prices::Bar;
 
 /// Where a file goes whose held bars were replaced or discarded. It is kept out of `done/`, whose
 /// files are delivered again after a restore.
@@ -105,7 +105,7 @@ impl BarDelivery {
         self.had_known_symbol
             || self
                 .bars()
-                .any(|bar| market.find_by_any_name(&bar.symbol).is_some())
+                .any(|bar| market.assets.find_by_any_name(&bar.symbol).is_some())
     }
 
     /// Why the file is to be rejected, if all that is left of it is misdated.
@@ -218,7 +218,9 @@ impl DropFolder<BarDelivery> {
                         .flatten()
                         .cloned(),
                 );
-                stamp_file(&mut rows[start..], index);
+                rows[start..]
+                    .iter_mut()
+                    .for_each(|bar| bar.file = index as u32);
             }
             Day::new(date, rows)
         };
@@ -234,7 +236,7 @@ impl DropFolder<BarDelivery> {
             today: &rows_of(date),
             next: next.as_ref(),
             files: &files,
-            previous_close: &|symbol| Some(market.assets[market.find(symbol)?].price()),
+            previous_close: &|symbol| Some(market.price(market.assets.find(symbol)?)),
         };
         for mut bar in overlap.corrected_bars() {
             let delivery = &mut deliveries[std::mem::take(&mut bar.file) as usize];
@@ -299,7 +301,7 @@ impl DropFolder<BarDelivery> {
                 let stored = bookkeeper.ledger().input(date)?;
                 let booked = stored.unwrap_or_else(|| Day::new(date, Vec::new()));
                 for bar in delivery.compare(bars, &booked, memory.held_days.get(&date)) {
-                    if market.find_by_any_name(&bar.symbol).is_none() {
+                    if market.assets.find_by_any_name(&bar.symbol).is_none() {
                         if bookkeeper.config().market.follows(&bar.symbol) {
                             delivery.history.push((date, bar));
                         }

@@ -8,19 +8,20 @@ use jiff::civil::Date;
 use super::approvals::Decision;
 use super::held_day::{DayJudge, Judgement};
 use super::old_actions::KnownActions;
-use super::readiness::{self, Readiness};
-use super::{Inbox, PollOutcome, histories, instructions};
-use crate::daemon::bookkeeper::Bookkeeper;
+use super::readiness::Readiness;
+use super::{Inbox, PollOutcome, histories, instructions, readiness};
+use crate::daemon::Bookkeeper;
 use crate::daemon::supervisor::Supervisor;
 use crate::error::Result;
 use crate::event::{Events, Kind};
 use crate::forecast::InputEffect;
-use crate::market::{Bar, Day, Instruction, Request};
+use crate::market::{Day, Instruction, Request};
+use crate::prices::Bar;
 use crate::report::WaitingDay;
 
 /// What is to be done about the earliest day in the inbox.
 enum Step {
-    Book(Day),
+    Book(Box<Day>),
     Discard,
     Wait(WaitingDay),
 }
@@ -39,7 +40,7 @@ impl Inbox<'_> {
                 break;
             };
             match self.next_step(date, bookkeeper, outcome)? {
-                Step::Book(day) => outcome.published.extend(self.book_day(day, bookkeeper)?),
+                Step::Book(day) => outcome.published.extend(self.book_day(*day, bookkeeper)?),
                 Step::Discard => self.bars.discard(date),
                 Step::Wait(waiting_day) => return Ok(Some(waiting_day)),
             }
@@ -74,7 +75,7 @@ impl Inbox<'_> {
             }
         };
         if bookkeeper.config().market.is_closed(date) {
-            return Ok(Step::Book(day));
+            return Ok(Step::Book(day.into()));
         }
 
         let Judgement { day, doubt } = self.judge(day, &files, bookkeeper);
@@ -83,7 +84,7 @@ impl Inbox<'_> {
         }
         Ok(match self.readiness(bookkeeper).wait_for_bars(&day) {
             Some(waiting_day) => Step::Wait(waiting_day),
-            None => Step::Book(day),
+            None => Step::Book(day.into()),
         })
     }
 
@@ -113,7 +114,7 @@ impl Inbox<'_> {
             .approvals
             .take_decision(date, &held.fingerprint, bookkeeper)?;
         let step = match decision {
-            Some(Decision::Book) => Step::Book(day),
+            Some(Decision::Book) => Step::Book(day.into()),
             Some(Decision::Skip) => {
                 held.is_skipped = true;
                 Step::Discard

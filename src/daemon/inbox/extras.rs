@@ -4,12 +4,13 @@
 use jiff::civil::Date;
 
 use super::folder::FileStamp;
-use super::late_closes;
-use super::old_actions::{self, KnownActions};
-use crate::daemon::bookkeeper::Bookkeeper;
+use super::old_actions::KnownActions;
+use super::{late_closes, old_actions};
+use crate::actions::CorporateAction;
+use crate::daemon::Bookkeeper;
 use crate::error::Result;
 use crate::feed::DatedInputs;
-use crate::market::{CorporateAction, Day, Instruction};
+use crate::market::{Day, Instruction};
 use crate::settings::Settings;
 
 #[derive(Default)]

@@ -7,8 +7,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::market::{Bar, Day, Market, MarketRules, Symbol};
-use crate::store::sha256;
+use crate::digest::sha256;
+use crate::market::{Day, Market, MarketRules, Symbol};
+use crate::prices::Bar;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -47,10 +48,10 @@ impl HeldDay {
         loop {
             let merged = self.merge(files, judge);
             let left_over = merged.all.len() - merged.trusted.len();
-            day.bars = merged.trusted;
+            day.bars = merged.trusted.iter().cloned().collect();
             let mut doubt = judge.market.doubt_about(&day, judge.rules);
             // Once these bars are known to be held, another file's may win.
-            if doubt.is_some() && self.add_versions(&day.bars) {
+            if doubt.is_some() && self.add_versions(&merged.trusted) {
                 continue;
             }
             let is_covered = judge.market.coverage(&day).reaches(judge.min_coverage);
@@ -60,8 +61,8 @@ impl HeldDay {
                 ));
             }
             if doubt.is_some() {
-                day.bars = merged.all;
-                self.fingerprint = self.fingerprint_of(&day.bars);
+                self.fingerprint = self.fingerprint_of(&merged.all);
+                day.bars = merged.all.into();
             }
             return Judgement { day, doubt };
         }

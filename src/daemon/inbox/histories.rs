@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
-use super::bars::BarDelivery;
+use super::BarDelivery;
 use super::folder::DropFolder;
-use super::strangers::is_renamed;
-use crate::daemon::bookkeeper::Bookkeeper;
+use super::unknown_symbols::is_renamed;
+use crate::actions::CorporateAction;
+use crate::daemon::Bookkeeper;
 use crate::error::Result;
-use crate::market::{Bar, CorporateAction, Day, Symbol, SymbolHistory};
+use crate::market::{Day, Symbol, SymbolHistory};
 use crate::name::SymbolSet;
+use crate::prices::Bar;
 use crate::settings::restore_config;
 
 type BarsBySymbol = BTreeMap<Symbol, BTreeMap<Date, Bar>>;
@@ -32,8 +34,8 @@ pub(super) fn due_histories(
     let mut histories = Vec::new();
     for (symbol, bars) in bars_by_symbol {
         // A download has a renamed asset's past under its new symbol, and the market has that past.
-        let latest = day.bars_of(&symbol).last().or(bars.values().next_back());
-        if latest.is_some_and(|bar| is_renamed(bar, bookkeeper.market(), actions)) {
+        let latest = day.bar_of(&symbol).or(bars.values().next_back().cloned());
+        if latest.is_some_and(|bar| is_renamed(&bar, bookkeeper.market(), actions)) {
             continue;
         }
         let past_actions = actions.iter().filter(|action| {
@@ -53,9 +55,15 @@ fn added_symbols(day: &Day, bookkeeper: &Bookkeeper) -> Result<SymbolSet> {
     let rules = &bookkeeper.config().market;
     let mut symbols: Vec<&Symbol> = match &rules.symbols {
         Some(universe) => universe.iter().collect(),
-        None => day.bars.iter().map(|bar| &bar.symbol).collect(),
+        None => day.bars.symbols().iter().collect(),
     };
-    symbols.retain(|symbol| bookkeeper.market().find_by_any_name(symbol).is_none());
+    symbols.retain(|symbol| {
+        bookkeeper
+            .market()
+            .assets
+            .find_by_any_name(symbol)
+            .is_none()
+    });
     if symbols.is_empty() {
         return Ok(SymbolSet::default());
     }
@@ -73,7 +81,7 @@ fn stored_bars(symbols: &SymbolSet, bookkeeper: &Bookkeeper) -> Result<BarsBySym
     }
     let mut last_read = None;
     while let Some(day) = bookkeeper.ledger().input_after(last_read)? {
-        for bar in day.bars {
+        for bar in day.bars.iter() {
             if symbols.has_match(&bar.symbol) {
                 let bars = bars_by_symbol.entry(bar.symbol.clone()).or_default();
                 bars.insert(day.date, bar);

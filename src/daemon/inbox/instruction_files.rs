@@ -5,12 +5,13 @@ use std::path::Path;
 use jiff::Timestamp;
 
 use super::folder::FileStamp;
-use crate::book::FillModel;
+use crate::brokers::BrokerFile;
 use crate::error::{Error, Result};
-use crate::feed::{self, BrokerFile, ReadSettings};
+use crate::execution::FillModel;
+use crate::feed::ReadSettings;
 use crate::market::{Instruction, Request, TableKind, Targets};
 use crate::settings::Settings;
-use crate::store;
+use crate::{brokers, feed, store};
 
 /// What a file holds. Its folder says which kind it is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,7 +68,7 @@ pub(in crate::daemon) fn read_fills(
             "is of fills, but the books simulate their own; a ledger with execution.fill = \"reported\" takes them",
         ));
     }
-    feed::read_fills(path, settings.accounts(portfolio), read_settings)
+    brokers::read_fills(path, settings.accounts(portfolio), read_settings)
 }
 
 /// Reads a broker's positions, as one instruction for each portfolio. Those that name no portfolio
@@ -79,7 +80,7 @@ pub(crate) fn read_positions(
     read_settings: &ReadSettings,
 ) -> Result<InstructionFile> {
     let suffix = key_suffix(path);
-    let file = feed::read_positions(path, settings.accounts(portfolio), read_settings)?;
+    let file = brokers::read_positions(path, settings.accounts(portfolio), read_settings)?;
     let mut instructions = Vec::new();
     for (name_in_file, positions) in file.content {
         let name = settings

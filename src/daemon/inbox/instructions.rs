@@ -10,9 +10,9 @@ use jiff::civil::Date;
 
 use super::corrections::{busts_of_replaced_fills, with_free_key, without_idle_busts};
 use super::dates::{is_misdated, misdated_cause};
+use super::doubted_fills::DoubtedFills;
 use super::folder::{DropFolder, ReadDelays};
 use super::instruction_files::{InstructionFile, InstructionKind, read_instructions};
-use super::memory::DoubtedFills;
 use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
@@ -255,7 +255,7 @@ pub(super) fn note_held_fills(state: &State, doubted: &mut DoubtedFills) {
 fn held_fills(state: &State) -> BTreeMap<&str, String> {
     let mut digests = BTreeMap::new();
     for portfolio in state.portfolios.values() {
-        for (key, held) in &portfolio.book.controls.held_fills {
+        for (key, held) in &portfolio.trader.controls.held_fills {
             let fill = Instruction::new(key, None, Request::Report(held.report.clone()));
             digests.insert(key.as_str(), store::digest(&fill));
         }

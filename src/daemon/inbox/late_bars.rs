@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
+use crate::actions::{CorporateAction, CorporateActionKind};
 use crate::event::{Events, Kind};
-use crate::market::{Bar, CorporateAction, CorporateActionKind, Day, Symbol, fold_change};
+use crate::market::{Day, Symbol};
+use crate::prices::{Bar, fold_change};
 
 /// A close that is further than this factor from the booked one has been restated for a later split, and so
 /// has its dividend.
@@ -33,14 +35,14 @@ impl LateBars {
         if booked.has_same_bar(bar) {
             return;
         }
-        let booked_bar = booked.bars_of(&bar.symbol).last();
+        let booked_bar = booked.bar_of(&bar.symbol);
         let kind = match booked_bar {
             Some(_) => LateBarKind::Revised,
             None => LateBarKind::Missed,
         };
         let dates = self.dates.entry((bar.symbol.clone(), kind)).or_default();
         dates.push(booked.date);
-        for change in new_actions(bar, booked_bar) {
+        for change in new_actions(bar, booked_bar.as_ref()) {
             self.actions.push(CorporateAction {
                 date: booked.date,
                 symbol: bar.symbol.clone(),

@@ -1,24 +1,23 @@
 //! What the inbox must remember across restarts. Downloads repeat old rows, so what was once held
 //! has to be known again when it comes back.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::doubted_fills::DoubtedFills;
 use super::held_day::HeldDay;
-use crate::daemon::bookkeeper::Bookkeeper;
+use crate::actions::CorporateAction;
+use crate::daemon::Bookkeeper;
 use crate::error::Result;
-use crate::market::{CorporateAction, Symbol};
+use crate::market::Symbol;
 use crate::store::Ledger;
 
 /// The name of the ledger's document.
 const DOCUMENT: &str = "inbox";
 /// The bars of this many held days are remembered.
 const MAX_HELD_DAYS: usize = 20;
-
-/// The digests of the figures with which fills were held and not booked, by key.
-pub(super) type DoubtedFills = BTreeMap<String, BTreeSet<String>>;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

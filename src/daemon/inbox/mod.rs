@@ -9,6 +9,7 @@ mod bars;
 mod booking;
 mod corrections;
 mod dates;
+mod doubted_fills;
 mod extras;
 mod folder;
 mod held_day;
@@ -20,7 +21,7 @@ mod late_closes;
 mod memory;
 mod old_actions;
 mod readiness;
-mod strangers;
+mod unknown_symbols;
 mod watcher;
 
 use std::collections::BTreeSet;
@@ -42,7 +43,7 @@ pub(super) use instruction_files::read_fills;
 pub(crate) use instruction_files::read_positions;
 use instructions::InstructionFolders;
 use memory::StoredMemory;
-use strangers::{StrangerCheck, has_only_new_symbols};
+use unknown_symbols::{UnknownSymbolCheck, has_only_new_symbols};
 pub(super) use watcher::{FolderWatcher, RESCAN_INTERVAL};
 
 use super::bookkeeper::Bookkeeper;
@@ -140,7 +141,7 @@ impl<'a> Inbox<'a> {
         // A file that is still being written may belong to any day, so no day is booked before it.
         if is_all_read {
             self.approvals.release_orders(bookkeeper)?;
-            self.reject_strangers(bookkeeper, &mut outcome)?;
+            self.reject_unknown_symbols(bookkeeper, &mut outcome)?;
             let waiting_day = self.book_ready_days(bookkeeper, supervisor, &mut outcome)?;
             // Approved orders go out here, as do files that a crash left and no later day retracted.
             outcome.published.extend(bookkeeper.publish()?);
@@ -239,7 +240,7 @@ impl<'a> Inbox<'a> {
     }
 
     /// Rejects the files of bars that are another market's.
-    fn reject_strangers(
+    fn reject_unknown_symbols(
         &mut self,
         bookkeeper: &mut Bookkeeper,
         outcome: &mut PollOutcome,
@@ -258,7 +259,7 @@ impl<'a> Inbox<'a> {
             return Ok(());
         };
         let actions = self.extras.corporate_actions();
-        let check = StrangerCheck::new(&self.bars, &next_day, actions, bookkeeper)?;
+        let check = UnknownSymbolCheck::new(&self.bars, &next_day, actions, bookkeeper)?;
         let faults = self.bars.faults(|delivery| check.cause_to_reject(delivery));
 
         let mut on_reject = |error| outcome.add_rejection(error, bookkeeper);

@@ -8,14 +8,14 @@ use std::collections::BTreeSet;
 use jiff::ToSpan;
 use jiff::civil::Date;
 
-use crate::daemon::bookkeeper::Bookkeeper;
+use crate::actions::{CorporateAction, CorporateActionKind};
+use crate::daemon::Bookkeeper;
+use crate::day_number::day_number;
+use crate::digest::sha256;
 use crate::engine::tables::Table;
 use crate::error::Result;
-use crate::market::{
-    ACTION_LOOKBACK_DAYS, CorporateAction, CorporateActionKind, Day, Instruction, Market, Request,
-    UnbookedAction, day_number,
-};
-use crate::store::sha256;
+use crate::market::{Day, Instruction, Market, Request, UnbookedAction};
+use crate::prices::ACTION_LOOKBACK_DAYS;
 
 /// The name of the ledger's document.
 const DOCUMENT: &str = "known actions";
@@ -59,7 +59,7 @@ pub(super) fn add_those_too_late(
 fn is_missed(action: &CorporateAction, date: Date, market: &Market) -> bool {
     day_number(date) - day_number(action.date) >= ACTION_LOOKBACK_DAYS
         && Some(action.date) > market.first_date
-        && market.find_by_any_name(&action.symbol).is_some()
+        && market.assets.find_by_any_name(&action.symbol).is_some()
 }
 
 fn tell_holders(action: &CorporateAction, bookkeeper: &Bookkeeper) -> Result<Vec<Instruction>> {
@@ -78,7 +78,9 @@ fn tell_holders(action: &CorporateAction, bookkeeper: &Bookkeeper) -> Result<Vec
         let shares = cell("shares").number();
         let portfolio = cell("portfolio").text();
         if shares == 0.0
-            || !(bookkeeper.market()).is_same_asset(&cell("symbol").text().into(), &action.symbol)
+            || !(bookkeeper.market())
+                .assets
+                .is_same_asset(&cell("symbol").text().into(), &action.symbol)
         {
             return Ok(());
         }
@@ -96,7 +98,8 @@ fn tell_holders(action: &CorporateAction, bookkeeper: &Bookkeeper) -> Result<Vec
 
 /// What the action has beyond what its own day was booked with, if anything.
 fn unbooked_part(action: &CorporateAction, ex_day: Option<&Day>) -> Option<CorporateActionKind> {
-    let bar = ex_day.and_then(|day| day.bars_of(&action.symbol).last());
+    let bar = ex_day.and_then(|day| day.bar_of(&action.symbol));
+    let bar = bar.as_ref();
     // These columns imply the splits and dividends that nobody declares.
     let is_implied = bar.is_some_and(|bar| bar.adj_close.or(bar.previous_close).is_some());
     let mut declared = ex_day.iter().flat_map(|day| &day.corporate_actions);

@@ -3,12 +3,11 @@
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
-use super::RunMode;
-use super::bars::BarDelivery;
-use super::dates::{is_in_future, may_follow};
+use super::dates::may_follow;
 use super::folder::DropFolder;
-use super::strangers::member_count;
-use crate::daemon::bookkeeper::Bookkeeper;
+use super::unknown_symbols::member_count;
+use super::{BarDelivery, RunMode, is_in_future};
+use crate::daemon::Bookkeeper;
 use crate::daemon::schedule::Schedule;
 use crate::market::Day;
 use crate::report::WaitingDay;

@@ -2,103 +2,17 @@
 //! calendar's end. The thresholds are those of `deploy/prometheus/alerts.yml`.
 
 use jiff::civil::Date;
-use jiff::{SignedDuration, Timestamp, tz::TimeZone};
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 
-use super::totals::{NO_PORTFOLIO, RunningTotals};
-use crate::event::Kind;
+use super::RunningTotals;
+use super::alert_kinds::alert_of;
+use super::totals::NO_PORTFOLIO;
 use crate::report::{Attention, AttentionKind};
 use crate::settings::Settings;
 
 const LARGE_DRAWDOWN: f64 = 0.2;
 const CALENDAR_NOTICE: SignedDuration = SignedDuration::from_hours(24 * 60);
-
-/// Kinds of events that need attention until the next day is booked.
-struct EventAlert {
-    item: AttentionKind,
-    events: &'static [Kind],
-    /// So many events of one kind are ordinary.
-    tolerated: u64,
-    remedy: &'static str,
-}
-
-const EVENT_ALERTS: [EventAlert; 8] = [
-    EventAlert {
-        item: AttentionKind::OrdersWithheld,
-        // Each withholding comes with these, which name the limits.
-        events: &[Kind::LimitBreach],
-        tolerated: 0,
-        remedy: "All of the day's orders are withheld. If they were right, raise the limit and restart",
-    },
-    EventAlert {
-        item: AttentionKind::OrdersNotPlaced,
-        events: &[Kind::OrderNotPlaced],
-        tolerated: 0,
-        remedy: "Mend the cause at the broker, or pause the symbol",
-    },
-    EventAlert {
-        item: AttentionKind::ActionMissing,
-        events: &[Kind::ActionMissing],
-        tolerated: 0,
-        remedy: "Until then the book may differ from the account",
-    },
-    EventAlert {
-        item: AttentionKind::FillsUnexplained,
-        events: &[Kind::FillUnordered, Kind::FillUnmatched, Kind::FillConflict],
-        tolerated: 0,
-        remedy: "Compare the book with the broker's positions, by `rebalancerd reconcile`",
-    },
-    EventAlert {
-        item: AttentionKind::SolveFailed,
-        events: &[Kind::SolveFailed, Kind::LimitsSoftened],
-        tolerated: 0,
-        remedy: "Check that the portfolio's limits can all be kept",
-    },
-    EventAlert {
-        item: AttentionKind::SolveFailed,
-        events: &[Kind::Held],
-        tolerated: 0,
-        remedy: "The portfolio decides once its policy has what it lacks",
-    },
-    EventAlert {
-        item: AttentionKind::FetchFailed,
-        events: &[Kind::FetchFailed],
-        tolerated: 2,
-        remedy: "Mend the source, or drop the day's bars in the inbox",
-    },
-    EventAlert {
-        item: AttentionKind::SuspectData,
-        events: &[
-            Kind::SuspectPrice,
-            Kind::JumpConfirmed,
-            Kind::ActionRefused,
-            Kind::MissingDay,
-            Kind::HolidayBars,
-            Kind::LateBar,
-            Kind::Delisted,
-            Kind::StaleInput,
-            Kind::FitFailed,
-            Kind::UndeclaredSplit,
-            Kind::LargeMove,
-            Kind::ColumnMissing,
-            Kind::Suspended,
-            Kind::NewCompany,
-            Kind::ActionWaiting,
-            Kind::DoubtfulDay,
-        ],
-        tolerated: 0,
-        remedy: "Check it against another source",
-    },
-];
-
-fn alert_of(event_kind: &str) -> Option<&'static EventAlert> {
-    EVENT_ALERTS
-        .iter()
-        .find(|alert| alert.events.iter().any(|kind| kind.name() == event_kind))
-}
-
-pub(super) fn has_alert(event_kind: &str) -> bool {
-    alert_of(event_kind).is_some()
-}
 
 pub(super) fn alert_items(totals: &RunningTotals, settings: &Settings) -> Vec<Attention> {
     let mut items = Vec::new();
@@ -161,6 +75,7 @@ fn calendar_ending(end: Date, today: Date) -> Option<Attention> {
 
 #[cfg(test)]
 mod tests {
+    use crate::daemon::monitor::alert_kinds::has_alert;
     use jiff::civil::date;
 
     use super::*;

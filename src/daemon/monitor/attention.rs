@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use jiff::civil::Date;
 
 use super::alerts::alert_items;
-use super::status::{Backlog, RejectedFile};
-use super::totals::{PortfolioTotals, RunningTotals};
-use crate::book::{CashDifference, HeldFill, UnconfirmedSplit};
-use crate::market::{Instruction, Request, Symbol, TradingMode, UnbookedAction, describe_split};
+use super::{Backlog, PortfolioTotals, RejectedFile, RunningTotals};
+use crate::actions::describe_split;
+use crate::execution::{CashDifference, HeldFill, UnconfirmedSplit};
+use crate::market::{Instruction, Request, Symbol, TradingMode, UnbookedAction};
 use crate::report::{
     Attention, AttentionKind, BrokerStatus, CommandLine, DaemonStatus, WaitingDay,
 };

@@ -5,9 +5,11 @@ use jiff::civil::Date;
 use prometheus::{CounterVec, GaugeVec, Histogram, Opts, Registry, Result, TextEncoder};
 use strum::VariantArray;
 
-use super::totals::{NO_PORTFOLIO, NestedCounts, PortfolioTotals, RunningTotals};
+use super::totals::{NO_PORTFOLIO, NestedCounts};
+use super::{PortfolioTotals, RunningTotals};
+use crate::day_number::day_number;
 use crate::event::Kind;
-use crate::market::{TradingMode, day_number};
+use crate::market::TradingMode;
 use crate::report::DaemonStatus;
 
 const SECONDS_PER_DAY: f64 = 86_400.0;

@@ -1,14 +1,17 @@
 //! What the daemon shows of itself: the ledger's running totals, and the status and the Prometheus
 //! metrics that are made from them.
 
+mod alert_kinds;
 mod alerts;
 mod attention;
+mod backlog;
 mod metrics;
 mod snapshot;
 mod status;
 mod totals;
 
+pub(crate) use backlog::{Backlog, RejectedFile};
 pub(super) use metrics::render_metrics;
 pub(super) use snapshot::Monitor;
-pub(super) use status::{Backlog, RejectedFile, status};
+pub(super) use status::status;
 pub(super) use totals::{PortfolioTotals, RunningTotals};

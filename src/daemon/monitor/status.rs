@@ -1,31 +1,12 @@
 //! Makes the daemon's status from the running totals, the clock and the files that are waiting.
 
-use std::path::PathBuf;
-
 use jiff::Timestamp;
 
 use super::attention::attention;
-use super::totals::{PortfolioTotals, RunningTotals};
+use super::{Backlog, PortfolioTotals, RunningTotals};
 use crate::daemon::schedule::Schedule;
-use crate::market::Instruction;
 use crate::report::{DaemonStatus, PortfolioStatus};
 use crate::settings::Settings;
-
-/// The files that have arrived and are not booked.
-pub(in crate::daemon) struct Backlog {
-    pub waiting_files: usize,
-    pub waiting_commands: usize,
-    /// The instructions of the commands that are waiting.
-    pub queued: Vec<Instruction>,
-    pub rejected_files: Vec<RejectedFile>,
-}
-
-pub(in crate::daemon) struct RejectedFile {
-    /// Where it lies now.
-    pub path: PathBuf,
-    pub dropped_in: PathBuf,
-    pub reason: String,
-}
 
 pub(in crate::daemon) fn status(
     totals: &RunningTotals,

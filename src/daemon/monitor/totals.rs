@@ -6,13 +6,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::alerts::has_alert;
+use super::alert_kinds::has_alert;
+use crate::actions::DeferredAction;
 use crate::analysis::CostSums;
-use crate::book::TradingControls;
+use crate::assets::UnclearName;
 use crate::engine::tables::{DailyRow, SolveRow};
 use crate::engine::{Record, State};
 use crate::event::Kind;
-use crate::market::{HeldAction, Market, Symbol, UnclearName, order_id_prefix};
+use crate::execution::TradingControls;
+use crate::market::{Market, Symbol, order_id_prefix};
 use crate::report::{BrokerStatus, WaitingDay};
 
 /// Counts by one name, and then by another.
@@ -52,7 +54,7 @@ pub(in crate::daemon) struct RunningTotals {
     pub unclear_names: Vec<UnclearName>,
     /// The actions that are held back, of assets that a portfolio held.
     #[serde(default)]
-    pub held_actions: Vec<HeldAction>,
+    pub held_actions: Vec<DeferredAction>,
     /// The earliest day in the inbox, if it cannot be booked yet.
     #[serde(default)]
     pub waiting_day: Option<WaitingDay>,
@@ -83,7 +85,7 @@ pub(in crate::daemon) struct PortfolioTotals {
     /// The shares pending of each earlier day's order that has any, by the order's id.
     #[serde(default)]
     pub pending_shares: BTreeMap<String, f64>,
-    /// The symbols that only the broker knows, whose breaks `adjust` cannot mend.
+    /// The symbols that only the broker knows, whose breaks `adjust` cannot fix.
     #[serde(default)]
     pub breaks_without_bars: BTreeSet<Symbol>,
 
@@ -183,18 +185,18 @@ impl RunningTotals {
     }
 
     fn count_members(&mut self, market: &Market) {
-        let members = market.assets.iter().filter(|asset| asset.is_member);
+        let members = (0..market.assets.len()).filter(|&id| market.assets[id].is_member);
         self.members = members.clone().count();
-        self.frozen_members = members.filter(|asset| asset.is_frozen()).count();
+        self.frozen_members = members.filter(|&id| market.is_frozen(id)).count();
     }
 
     fn note_open_questions(&mut self, state: &State) {
         self.unclear_names.clone_from(&state.market.unclear_names);
-        let has_holder = |action: &&HeldAction| {
+        let has_holder = |action: &&DeferredAction| {
             let mut portfolios = state.portfolios.values();
-            portfolios.any(|portfolio| portfolio.book.share_of_nav_at(action.stake()) > 0.0)
+            portfolios.any(|portfolio| portfolio.trader.book.share_of_nav_at(action.stake()) > 0.0)
         };
-        let held_actions = state.market.held_actions().iter();
+        let held_actions = state.market.deferred_actions().iter();
         self.held_actions = held_actions.filter(has_holder).cloned().collect();
     }
 
@@ -226,13 +228,13 @@ impl PortfolioTotals {
     fn add_orders(&mut self, name: &str, record: &Record, state: &State) {
         let portfolio = &state.portfolios[name];
         self.ruined = portfolio.ruined;
-        self.controls = portfolio.book.controls.clone();
-        self.pending_orders = portfolio.book.pending_orders().count() as u64;
+        self.controls = portfolio.trader.controls.clone();
+        self.pending_orders = portfolio.trader.pending_orders().count() as u64;
         self.last_orders = record.orders(name).count() as u64;
         self.orders += self.last_orders;
 
         self.pending_shares.clear();
-        for (date, symbol, shares) in portfolio.book.pending_by_order() {
+        for (date, symbol, shares) in portfolio.trader.pending_by_order() {
             if date < record.date {
                 let order_id = order_id_prefix(name, date) + symbol.as_str();
                 self.pending_shares.insert(order_id, shares.abs());
@@ -240,7 +242,7 @@ impl PortfolioTotals {
         }
         let broken = self.controls.breaks.keys();
         self.breaks_without_bars = broken
-            .filter(|symbol| state.market.find_by_any_name(symbol).is_none())
+            .filter(|symbol| state.market.assets.find_by_any_name(symbol).is_none())
             .cloned()
             .collect();
     }

@@ -34,15 +34,6 @@ impl BarTime {
 }
 
 impl Cadence {
-    /// A cadence that has seen enough, so that a small file takes the fast path too.
-    #[cfg(test)]
-    pub fn finished() -> Self {
-        Self {
-            bar_count: WATCHED_BARS,
-            ..Self::default()
-        }
-    }
-
     pub fn is_watching(&self) -> bool {
         self.bar_count < WATCHED_BARS
     }

@@ -3,10 +3,9 @@
 use super::layout::BarLayout;
 use super::volume;
 use crate::error::Result;
-use crate::feed::bar_fields::{ADJ_CLOSE, CLOSE};
 use crate::feed::table::{InputTable, NamedUnit, VolumeUnit};
 use crate::feed::warnings::FileWarning;
-use crate::market::Bar;
+use crate::prices::{ADJ_CLOSE, BarValues, CLOSE, HIGH, LOW, OPEN, PREVIOUS_CLOSE, VOLUME};
 
 /// Where India's exchanges list bonds and shares under one symbol, these series are the shares.
 const SHARE_SERIES: [&str; 5] = ["EQ", "BE", "BZ", "SM", "ST"];
@@ -82,15 +81,6 @@ impl VendorConventions {
             .chain(self.return_column)
     }
 
-    /// Whether a row of plain numbers, none of them negative, is a bar as it stands, but for `adj_close`.
-    pub fn leave_plain_rows_alone(&self) -> bool {
-        self.series_column.is_none()
-            && self.trade_status_column.is_none()
-            && self.return_column.is_none()
-            && self.shares_per_volume_unit == 1.0
-            && !self.is_volume_money
-    }
-
     /// Whether the table's current row is one of shares. Any other is counted for a warning.
     #[inline]
     pub fn accept_row(&mut self, table: &InputTable) -> Result<bool> {
@@ -105,39 +95,38 @@ impl VendorConventions {
     }
 
     /// Brings a bar from the table's current row to our conventions.
-    #[inline]
-    pub fn apply(&mut self, table: &InputTable, bar: &mut Bar) -> Result<()> {
-        if self.shares_per_volume_unit != 1.0
-            && let Some(units) = bar.volume
-        {
-            let shares = units * self.shares_per_volume_unit;
-            bar.volume = Some((shares * VOLUME_ROUNDING).round() / VOLUME_ROUNDING);
+    /// Says whether any value has been worked out, and so has yet to be checked.
+    #[inline(always)]
+    pub fn apply(&mut self, table: &InputTable, values: &mut BarValues) -> Result<bool> {
+        if self.shares_per_volume_unit != 1.0 {
+            let shares = values[VOLUME] * self.shares_per_volume_unit;
+            values[VOLUME] = (shares * VOLUME_ROUNDING).round() / VOLUME_ROUNDING;
         }
         let is_suspended = table.number(self.trade_status_column)? == Some(0.0);
         if is_suspended {
-            bar.volume = Some(0.0);
+            values[VOLUME] = 0.0;
         }
         if self.has_negative_midpoints {
-            if bar.close.is_some_and(|close| close < 0.0) {
-                self.midpoint_count += 1;
-            }
-            for price in [&mut bar.open, &mut bar.high, &mut bar.low, &mut bar.close] {
-                *price = price.map(f64::abs);
+            self.midpoint_count += usize::from(values[CLOSE] < 0.0);
+            for price in [OPEN, HIGH, LOW, CLOSE] {
+                values[price] = values[price].abs();
             }
         }
         // A letter, or a number below −1, is a code for a return that is missing.
         if let Ok(Some(total_return)) = table.number(self.return_column)
             && total_return > -1.0
         {
-            bar.previous_close = bar.close.map(|close| close / (1.0 + total_return));
+            values[PREVIOUS_CLOSE] = values[CLOSE] / (1.0 + total_return);
         }
         if self.is_volume_money {
-            bar.volume = shares_for_money(bar);
+            values[VOLUME] = shares_for_money(values);
         }
         if self.has_adjusted_prices {
-            bar.adj_close = bar.close;
+            values[ADJ_CLOSE] = values[CLOSE];
         }
-        Ok(())
+        Ok(self.shares_per_volume_unit != 1.0
+            || self.return_column.is_some()
+            || self.is_volume_money)
     }
 
     pub fn describe(&self) -> Vec<String> {
@@ -173,10 +162,10 @@ impl VendorConventions {
 }
 
 /// The shares that a volume in money stands for. Without a price they are known only if none traded.
-fn shares_for_money(bar: &Bar) -> Option<f64> {
-    let money = bar.volume?;
-    match bar.close {
-        Some(close) if close > 0.0 => Some(money / close),
-        _ => (money <= 0.0).then_some(money),
+fn shares_for_money(values: &BarValues) -> f64 {
+    match (values[VOLUME], values[CLOSE]) {
+        (money, close) if close > 0.0 => money / close,
+        (money, _) if money <= 0.0 => money,
+        _ => f64::NAN,
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::feed::table::InputTable;
-use crate::market::Bar;
 use crate::name;
+use crate::prices::{BarValues, FIELD_COUNT, SPLIT, VOLUME};
 
 /// The codes of hundredths, with the currency of each. Pence are also `GBp`, which is not `GBP`.
 const HUNDREDTHS: [(&str, &str); 3] = [("GBX", "GBP"), ("ZAC", "ZAR"), ("ILA", "ILS")];
@@ -35,11 +35,11 @@ impl CurrencyColumn {
     }
 
     /// Reads the current row's currency, and puts its bar in whole units of that.
-    pub fn convert(&mut self, table: &InputTable, bar: &mut Bar) -> Result<()> {
+    pub fn convert(&mut self, table: &InputTable, values: &mut BarValues) -> Result<()> {
         self.read_code(table)?;
         if self.is_in_hundredths {
-            for amount in bar.amounts_mut() {
-                *amount = amount.map(|hundredths| hundredths / 100.0);
+            for amount in (0..FIELD_COUNT).filter(|field| ![VOLUME, SPLIT].contains(field)) {
+                values[amount] /= 100.0;
             }
         }
         Ok(())
@@ -49,6 +49,10 @@ impl CurrencyColumn {
         let Some(code) = table.optional_text(Some(self.column))? else {
             return Ok(());
         };
+        if self.currency.as_ref() == Some(&code) {
+            self.is_in_hundredths = false;
+            return Ok(());
+        }
         let key = name::key(&code);
         let key = match code.as_str() {
             "GBp" => "GBX",

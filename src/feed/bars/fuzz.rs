@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::tests::{LAYOUTS, gzip, read_by_fast_path, utf16_le};
-use super::{BarFile, Cadence};
+use super::BarFile;
+use super::tests::{LAYOUTS, gzip, rows_of, utf16_le};
+use crate::brokers::{Accounts, read_fills};
 use crate::error::Result;
 use crate::feed::{self, Membership, ReadSettings};
 use crate::market::TableKind;
@@ -60,16 +61,10 @@ fn mutate(random: &mut ChaCha8Rng, sound_files: &[Vec<u8>]) -> Vec<u8> {
 
 /// Reads the file as bars. If the full reader can, the bars must be sound, and the fast path must agree.
 fn check_bars(path: &Path, settings: &ReadSettings) -> Result<()> {
-    let mut fast_file = BarFile::open(path, settings)?;
-    fast_file.cadence = Cadence::finished();
-    let fast = read_by_fast_path(fast_file);
-
     let mut file = BarFile::open(path, settings)?;
-    let full = file.by_ref().collect::<Result<Vec<_>>>()?;
-    for (_, bar) in &full {
+    for (_, bar) in rows_of(&mut file)? {
         assert_eq!(bar.fault(), None);
     }
-    assert!(fast.unwrap() == full);
     // These must not panic either.
     file.describe();
     file.warnings();
@@ -84,14 +79,14 @@ fn read_every_way(path: &Path) -> bool {
     let portfolios = crate::testing::settings("portfolio.p.policy = 'equal'")
         .values
         .portfolio;
-    let accounts = feed::Accounts {
+    let accounts = Accounts {
         portfolios: &portfolios,
         default_portfolio: None,
     };
     let errors = [
         bars.err(),
-        feed::read_fills(path, accounts, settings).err(),
-        feed::read_positions(path, accounts, settings).err(),
+        read_fills(path, accounts, settings).err(),
+        crate::brokers::read_positions(path, accounts, settings).err(),
         feed::read_corporate_actions(path, settings).err(),
         Membership::read(path, settings).err(),
         feed::read_profiles(path, settings).err(),

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use super::file_name::symbol_in_file_name;
 use crate::error::Result;
-use crate::feed::bar_fields::{ADJ_CLOSE, CLOSE, FIELD_COUNT, HIGH, LOW, OPEN};
 use crate::feed::table::{InputTable, names};
-use crate::market::{Bar, Symbol};
+use crate::market::Symbol;
+use crate::prices::{ADJ_CLOSE, Bar, CLOSE, FIELD_COUNT, HIGH, LOW, OPEN};
 
 /// What may stand between the field and the symbol in a compound heading.
 const COMPOUND_SEPARATORS: [char; 5] = [',', '_', '.', ' ', ':'];

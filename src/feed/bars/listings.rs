@@ -9,7 +9,8 @@ use jiff::civil::Date;
 use super::BarFile;
 use crate::error::Result;
 use crate::feed::table::InputTable;
-use crate::market::{Bar, Symbol};
+use crate::market::Symbol;
+use crate::prices::Bar;
 
 /// The keys of the columns that may tell listings apart.
 const LISTING_KEYS: &str = "series sctysrs exchange exch exchcd mic venue market board boardid \
@@ -82,10 +83,9 @@ fn read_listings(
     let mut wanted = file.used_columns();
     wanted.extend(columns);
     file.table.rewind(wanted)?;
-    while let Some((date, bar)) = file.read_bar()? {
-        let text = |&column: &usize| file.table.text(column).unwrap_or_default();
+    file.for_each_bar(|table, date, bar| {
+        let text = |&column: &usize| table.text(column).unwrap_or_default();
         let cells = columns.iter().map(text).collect();
-        take(&file.table, date, Listing { bar, cells })?;
-    }
-    Ok(())
+        take(table, date, Listing { bar, cells })
+    })
 }

@@ -9,12 +9,12 @@ mod fuzz;
 mod ids;
 mod layout;
 mod listings;
+mod read;
 mod repeats;
 #[cfg(test)]
 mod tests;
 mod volume;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use jiff::civil::Date;
@@ -24,31 +24,26 @@ pub(super) use cadence::name_of_cadence;
 use conventions::VendorConventions;
 use currency::CurrencyColumn;
 use ids::IdColumn;
-use layout::{BarLayout, FieldColumns};
-pub(super) use repeats::push_row;
+use layout::BarLayout;
 
-use super::bar_fields::{
-    ADJ_CLOSE, BarValues, CAPITAL_GAIN, CLOSE, DIVIDEND, FIELD_COUNT, FieldSet, HIGH, LOW, OPEN,
-    PREVIOUS_CLOSE, SPLIT, VOLUME,
-};
-use super::table::{InputTable, PlainRowReader, ReadSettings, date_in_file_name};
+use super::table::{InputTable, ReadSettings, date_in_file_name};
 use super::warnings::{FileWarning, GroupedWarnings};
-use crate::error::{Error, Result};
-use crate::market::{Bar, Symbol};
+use crate::error::Result;
+use crate::prices::{ADJ_CLOSE, FIELD_COUNT, FieldSet, PREVIOUS_CLOSE};
 
 /// The bars of one file, in the file's order.
 pub(crate) struct BarFile {
     table: InputTable,
     layout: BarLayout,
+    /// The indices in `Bar::FIELDS` of those that have a column.
+    fields_in_file: Vec<usize>,
     date_origin: DateOrigin,
     /// A column for the time of day, apart from the date.
     time_column: Option<usize>,
     conventions: VendorConventions,
-    /// In a wide layout, the index of the current row's next symbol. It is `None` between rows.
-    next_in_row: Option<usize>,
+    /// The date of the current row, until its bars have been taken.
+    unread_date: Option<Date>,
     cadence: Cadence,
-    /// The fast path, where the rows need nothing done to them.
-    plain_reader: Option<PlainRowReader>,
     ids: Option<IdColumn>,
     currency: Option<CurrencyColumn>,
     /// Whether the file is known to have only one listing under each symbol.
@@ -95,29 +90,18 @@ impl BarFile {
             CurrencyColumn::find(&mut table)?
         };
 
-        let plain_reader = match &layout {
-            BarLayout::Long {
-                symbol_column,
-                fields,
-            } if conventions.leave_plain_rows_alone() => {
-                let id_column = ids.as_ref().map(|ids| ids.column);
-                let currency_column = currency.as_ref().map(|currency| currency.column);
-                let mut fields = *fields;
-                fields[ADJ_CLOSE].take_if(|_| conventions.has_adjusted_prices);
-                PlainRowReader::new(&table, *symbol_column, id_column, currency_column, &fields)
-            }
-            _ => None,
-        };
         let mut file = Self {
             table,
             has_checked_listings: layout.is_wide(),
+            fields_in_file: (0..FIELD_COUNT)
+                .filter(|&field| layout.has_field(field))
+                .collect(),
             layout,
             date_origin,
             time_column,
             conventions,
-            next_in_row: None,
+            unread_date: None,
             cadence: Cadence::default(),
-            plain_reader,
             ids,
             currency,
             report_to: None,
@@ -223,187 +207,11 @@ impl BarFile {
         Ok(())
     }
 
-    /// Every bar, by date.
-    pub fn read_all(&mut self) -> Result<BTreeMap<Date, Vec<Bar>>> {
-        let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
-        self.read_while(|date, bar| {
-            // Most dates of a file for one symbol never get a second bar.
-            let bars = by_date.entry(date).or_insert_with(|| Vec::with_capacity(1));
-            push_row(bars, bar);
-            true
-        })?;
-        for bars in by_date.values_mut() {
-            self.finish_date(bars)?;
-        }
-        Ok(by_date)
-    }
-
-    /// Puts one date's rows in order of symbol, and drops the repeats.
-    pub(super) fn finish_date(&mut self, bars: &mut Vec<Bar>) -> Result<()> {
-        if repeats::drop_repeats(bars) && !self.has_checked_listings {
-            listings::require_one_listing(&self.table)?;
-            self.has_checked_listings = true;
-        }
-        Ok(())
-    }
-
-    /// Hands bars to `take` for as long as it gives true, and says whether the file has ended.
-    #[inline]
-    pub fn read_while(&mut self, mut take: impl FnMut(Date, Bar) -> bool) -> Result<bool> {
-        self.read_values_while(|date, symbol, id, values| {
-            let mut bar = Bar::from_values(symbol.clone(), values);
-            bar.permanent_id = id.cloned();
-            take(date, bar)
-        })
-    }
-
-    /// As [`Self::read_while`], without making a [`Bar`] of each row. The permanent id follows the
-    /// symbol.
-    #[inline]
-    pub fn read_values_while(
-        &mut self,
-        mut take: impl FnMut(Date, &Symbol, Option<&Symbol>, &BarValues) -> bool,
-    ) -> Result<bool> {
-        loop {
-            // Take the fast path as far as it goes. It reads no times, which the cadence would need.
-            if let Some(plain_reader) = &mut self.plain_reader
-                && !self.cadence.is_watching()
-            {
-                let mut values = [f64::NAN; FIELD_COUNT];
-                while let Some(row) = plain_reader.next(&mut self.table, &mut values) {
-                    values[SPLIT] = no_split_as_one(values[SPLIT]);
-                    if self.conventions.has_adjusted_prices {
-                        values[ADJ_CLOSE] = values[CLOSE];
-                    }
-                    if !take(row.date, row.symbol, row.id, &values) {
-                        return Ok(false);
-                    }
-                }
-            }
-            // The full reader takes one row, whose date and symbol the fast path then knows.
-            let Some((date, bar)) = self.read_bar()? else {
-                break;
-            };
-            if self.is_in_hundredths() {
-                self.plain_reader = None;
-            }
-            if let Some(plain_reader) = &mut self.plain_reader {
-                plain_reader.remember(&self.table, date, &bar);
-            }
-            let values = bar.values().map(|value| value.unwrap_or(f64::NAN));
-            if !take(date, &bar.symbol, bar.permanent_id.as_ref(), &values) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    /// The next bar, by the full reader.
-    fn read_bar(&mut self) -> Result<Option<(Date, Bar)>> {
-        while let Some((symbol, columns)) = self.next_symbol()? {
-            let bar = self.parse_bar(symbol, &columns)?;
-            if self.layout.is_wide() {
-                match bar.close {
-                    // A wide row has cells even for the symbols that have no bar that day.
-                    None => continue,
-                    Some(close) if close < 0.0 => return Err(self.not_prices(&bar.symbol, close)),
-                    Some(_) => {}
-                }
-            }
-            if self.cadence.is_watching() {
-                self.require_daily(&bar.symbol)?;
-            }
-            return Ok(Some((self.row_date()?, bar)));
-        }
-        Ok(None)
-    }
-
-    /// Moves to the next symbol of a wide row, or else to the next row. Gives the symbol there, and the
-    /// columns of its bar.
-    #[inline]
-    fn next_symbol(&mut self) -> Result<Option<(Symbol, FieldColumns)>> {
-        if self.next_in_row.is_none() && !self.advance_to_shares()? {
-            return Ok(None);
-        }
-        Ok(Some(match &self.layout {
-            BarLayout::Long {
-                symbol_column,
-                fields,
-            } => (self.table.symbol(*symbol_column)?, *fields),
-            BarLayout::Single(only) => (only.symbol.clone(), only.fields),
-            BarLayout::Wide(all) => {
-                let index = self.next_in_row.unwrap_or(0);
-                self.next_in_row = (index + 1 < all.len()).then_some(index + 1);
-                (all[index].symbol.clone(), all[index].fields)
-            }
-        }))
-    }
-
-    /// Moves to the next row that is of shares, and not of some other series.
-    #[inline]
-    fn advance_to_shares(&mut self) -> Result<bool> {
-        while self.table.advance()? {
-            if self.conventions.accept_row(&self.table)? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    fn row_date(&self) -> Result<Date> {
+    pub(super) fn row_date(&self) -> Result<Date> {
         match self.date_origin {
             DateOrigin::Column(column) => self.table.date(column),
             DateOrigin::FileName(date) => Ok(date),
         }
-    }
-
-    #[inline]
-    fn parse_bar(&mut self, symbol: Symbol, columns: &FieldColumns) -> Result<Bar> {
-        let table = &self.table;
-        let mut bar = Bar {
-            open: table.number(columns[OPEN])?,
-            high: table.number(columns[HIGH])?,
-            low: table.number(columns[LOW])?,
-            close: table.number(columns[CLOSE])?,
-            volume: table.number(columns[VOLUME])?,
-            adj_close: table.number(columns[ADJ_CLOSE])?,
-            dividend: table.number(columns[DIVIDEND])?,
-            split: table.ratio(columns[SPLIT])?.map(no_split_as_one),
-            capital_gain: table.number(columns[CAPITAL_GAIN])?,
-            previous_close: table.number(columns[PREVIOUS_CLOSE])?,
-            ..Bar::empty(symbol)
-        };
-        if let Some(ids) = &mut self.ids {
-            bar.permanent_id = ids.read(table)?;
-        }
-        self.conventions.apply(table, &mut bar)?;
-        if let Some(currency) = &mut self.currency {
-            currency.convert(table, &mut bar)?;
-        }
-        match bar.fault() {
-            Some(fault) => Err(table.row_error(fault)),
-            None => Ok(bar),
-        }
-    }
-
-    /// Shows the current row to the cadence, and fails once the bars are plainly intraday.
-    fn require_daily(&mut self, symbol: &Symbol) -> Result<()> {
-        let time_cell = self.table.optional_text(self.time_column).ok().flatten();
-        self.cadence
-            .observe(symbol, self.table.local_seconds(), time_cell);
-        if self.cadence.is_intraday() {
-            return Err(self.table.row_error(format!(
-                "{symbol} has several bars a day; these are intraday bars, and daily ones are needed"
-            )));
-        }
-        Ok(())
-    }
-
-    fn not_prices(&self, symbol: &Symbol, close: f64) -> Error {
-        self.table.row_error(format!(
-            "{symbol} is {close}, so these are not prices but perhaps returns; \
-             give a table with a close column, or a column of prices for each symbol"
-        ))
     }
 }
 
@@ -414,20 +222,5 @@ impl Drop for BarFile {
                 grouped.add(self.table.path(), warning);
             }
         }
-    }
-}
-
-/// Some vendors write 0 for no split.
-fn no_split_as_one(ratio: f64) -> f64 {
-    if ratio == 0.0 { 1.0 } else { ratio }
-}
-
-/// Gives every bar by the full reader.
-impl Iterator for BarFile {
-    type Item = Result<(Date, Bar)>;
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
-        self.read_bar().transpose()
     }
 }

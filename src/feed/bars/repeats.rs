@@ -1,18 +1,31 @@
 //! Gathers one date's rows, so that those which repeat a symbol take no memory.
 
-use crate::market::Bar;
+use crate::prices::{Bar, Bars};
 
 /// Fewer rows than this are not worth searching for repeats while more are to come.
 const MIN_SEARCHED_ROWS: usize = 8;
+/// A file that is read a date at a time has only one date's rows in memory, so it may gather more.
+const MIN_SEARCHED_COLUMN: usize = 1 << 14;
 
 /// Adds a row. Before `bars` grows, its repeats are dropped.
 #[inline]
-pub(crate) fn push_row(bars: &mut Vec<Bar>, bar: Bar) {
+pub(super) fn push_row(bars: &mut Vec<Bar>, bar: Bar) {
     if bars.len() == bars.capacity() && bars.len() >= MIN_SEARCHED_ROWS {
         drop_repeats(bars);
         bars.reserve(bars.len());
     }
     bars.push(bar);
+}
+
+/// The number of rows at which to search again, when a search has left `count`.
+pub(super) fn next_limit(count: usize) -> usize {
+    (2 * count).max(MIN_SEARCHED_COLUMN)
+}
+
+/// As [`drop_repeats`], for the rows from `first_row` on.
+pub(super) fn drop_repeats_from(bars: &mut Bars, first_row: usize) -> bool {
+    !bars.symbols()[first_row..].is_sorted_by(|a, b| a < b)
+        && bars.edit_from(first_row, drop_repeats)
 }
 
 /// Puts the rows in order of symbol. A symbol keeps its last row and, before that, the last one that

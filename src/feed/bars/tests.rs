@@ -2,11 +2,10 @@
 
 use std::io::Write;
 
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
 use super::*;
+use crate::prices::Bar;
 
 /// Each file holds KO at 1040.5 with a volume of 1200 on 2024-01-31, and at 1041.25 on the day after.
 pub(super) const LAYOUTS: [&str; 17] = [
@@ -47,7 +46,7 @@ fn open_in(folder: &TempDir, name: &str, content: &[u8], settings: &str) -> Resu
 fn read(name: &str, content: &[u8], settings: &str) -> Result<FileReading> {
     let folder = tempfile::tempdir().unwrap();
     let mut file = open_in(&folder, name, content, settings)?;
-    let mut bars = file.by_ref().collect::<Result<Vec<_>>>()?;
+    let mut bars = rows_of(&mut file)?;
     bars.sort_by_key(|&(date, _)| date);
     let warnings = file.warnings();
     Ok(FileReading { bars, warnings })
@@ -69,12 +68,11 @@ fn assert_refused(content: &[u8], words: &str) {
     assert!(error.to_string().contains(words), "{words}: {error}");
 }
 
-/// Every bar, by the fast path wherever it applies.
-pub(super) fn read_by_fast_path(mut file: BarFile) -> Result<Vec<(Date, Bar)>> {
+pub(super) fn rows_of(file: &mut BarFile) -> Result<Vec<(Date, Bar)>> {
     let mut bars = Vec::new();
-    file.read_while(|date, bar| {
+    file.for_each_bar(|_, date, bar| {
         bars.push((date, bar));
-        true
+        Ok(())
     })?;
     Ok(bars)
 }
@@ -96,9 +94,11 @@ fn every_layout_in_every_encoding_gives_the_same_bars() {
         let encodings = [
             text.as_bytes().to_vec(),
             gzip(text.as_bytes()),
-            encoding_rs::GBK.encode(unmarked).0.into_owned(),
             utf16_le(&format!("\u{feff}{unmarked}")),
-            unmarked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            format!("\u{feff}{unmarked}")
+                .encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect(),
         ];
         for content in encodings {
             assert_eq!(
@@ -267,62 +267,20 @@ fn a_file_with_too_many_symbols_is_refused() {
     assert_refused(text.as_bytes(), "limit of 200000");
 }
 
-/// Enough rows that the cadence stops watching, and the fast path takes over.
-const MOSTLY_PLAIN_ROWS: usize = 30_000;
-
-/// A file of bars in which 3% of the cells and line ends are unusual.
-fn mostly_plain_file() -> String {
-    let random = &mut ChaCha8Rng::seed_from_u64(1);
-    let odd_dates = ["\"2024-02-01\"", " 2024-02-02", "20240203"];
-    let odd_closes = ["", "null", "1e3", "-1", "5.", "$2", "1234567890.1234567"];
-    let mut text = "date,note,symbol,close,split\n".to_owned();
-    for row in 0..MOSTLY_PLAIN_ROWS {
-        let date = mostly(
-            random,
-            &format!("2024-01-{:02}", 1 + row / 1000),
-            &odd_dates,
-        );
-        let note = mostly(random, "x", &["\"a,b\"", "", "\"\n\""]);
-        let symbol = mostly(
-            random,
-            &format!("S{}", row % 1000),
-            &["'S1", "\"S,2\"", "S3 "],
-        );
-        let close = mostly(random, &format!("{}.{}", row % 97, row % 1013), &odd_closes);
-        let split = mostly(random, "1", &["0", "2:1", ""]);
-        let line_end = mostly(random, "\n", &["\r\n", "\r", "\n\n", ",\n"]);
-        text += &format!("{date},{note},{symbol},{close},{split}{line_end}");
-    }
-    text
-}
-
-fn mostly(random: &mut ChaCha8Rng, usual: &str, odd: &[&str]) -> String {
-    if random.random_bool(0.97) {
-        usual.into()
-    } else {
-        odd[random.random_range(0..odd.len())].into()
-    }
-}
-
-fn open_text(folder: &TempDir, text: &str) -> BarFile {
-    open_in(folder, "bars.csv", text.as_bytes(), "").unwrap()
-}
-
 #[test]
-fn the_fast_path_reads_what_the_full_reader_does() {
-    let folder = tempfile::tempdir().unwrap();
-    let text = mostly_plain_file();
-    let full: Vec<_> = open_text(&folder, &text).map(Result::unwrap).collect();
-    let fast = read_by_fast_path(open_text(&folder, &text)).unwrap();
-    assert_eq!(full.len(), MOSTLY_PLAIN_ROWS);
-    assert!(full == fast);
-}
-
-#[test]
-fn the_fast_path_fails_as_the_full_reader_does() {
-    let folder = tempfile::tempdir().unwrap();
-    let text = mostly_plain_file() + "2024-01-30,x,S1,1.2.3,1\n";
-    let full = open_text(&folder, &text).find_map(Result::err).unwrap();
-    let fast = open_text(&folder, &text).read_all().unwrap_err();
-    assert_eq!(fast.to_string(), full.to_string());
+fn text_in_a_legacy_encoding_is_read_with_the_setting() {
+    for text in LAYOUTS {
+        let unmarked = text.trim_start_matches('\u{feff}');
+        let gbk = encoding_rs::GBK.encode(unmarked).0.into_owned();
+        for (content, setting) in [
+            (gbk, "encoding = 'gbk'"),
+            (utf16_le(unmarked), "encoding = 'utf-16le'"),
+        ] {
+            assert_eq!(
+                closes("daily_KO.csv", &content, setting),
+                "2024-01-31 KO 1040.5, 2024-02-01 KO 1041.25"
+            );
+        }
+        assert_refused(&utf16_le(unmarked), "data.read.encoding");
+    }
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::layout::FieldColumns;
 use crate::algebra::upper_median;
 use crate::error::Result;
-use crate::feed::bar_fields::{CLOSE, VOLUME};
 use crate::feed::table::{InputTable, VolumeUnit};
+use crate::prices::{CLOSE, VOLUME};
 
 const LOT: f64 = 100.0;
 const SAMPLE_ROWS: usize = 50;

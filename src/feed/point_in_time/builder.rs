@@ -1,8 +1,14 @@
 //! Builds one date's point-in-time table from values that come in any order.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use jiff::civil::Date;
 
 use crate::market::{PointInTimeTable, Symbol};
+
+/// A file's tables by date. A file without dates has the one key `None`, which comes before any date.
+pub(crate) type Timeline = BTreeMap<Option<Date>, Arc<PointInTimeTable>>;
 
 #[derive(Default)]
 pub(super) struct PointInTimeBuilder {
@@ -23,7 +29,36 @@ struct LabelledValues {
 }
 
 impl PointInTimeBuilder {
+    /// Goes on with a table that was finished, for a file that comes back to an earlier date.
+    pub fn resume(table: &PointInTimeTable) -> Self {
+        let columns = table.columns.clone().into_iter();
+        Self {
+            names: table.names.to_vec(),
+            columns: columns
+                .map(|(label, values)| LabelledValues { label, values })
+                .collect(),
+            ..Self::default()
+        }
+    }
+
+    /// A table of one unnamed column, whose names are distinct and in order.
+    pub fn of_sorted(names: Vec<Symbol>, values: Vec<f64>) -> Self {
+        Self {
+            names,
+            columns: vec![LabelledValues {
+                label: String::new(),
+                values,
+            }],
+            ..Self::default()
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+
     /// Sets a value, and gives the one that was there before.
+    #[inline]
     pub fn insert(&mut self, name: &Symbol, label: &str, value: f64) -> Option<f64> {
         let index = self.find_or_add_name(name);
         self.last_index = index;
@@ -63,6 +98,9 @@ impl PointInTimeBuilder {
     }
 
     fn find_or_add_column(&mut self, label: &str) -> &mut Vec<f64> {
+        if matches!(&self.columns[..], [only] if label.is_empty() && only.label.is_empty()) {
+            return &mut self.columns[0].values;
+        }
         let search = self
             .columns
             .binary_search_by(|column| column.label.as_str().cmp(label));
@@ -80,8 +118,9 @@ impl PointInTimeBuilder {
         &mut self.columns[index].values
     }
 
-    /// The table, with its names in order.
-    pub fn finish(self, date: Option<Date>) -> PointInTimeTable {
+    /// Adds the table, with its names in order. It shares those of the date before if they are the same.
+    pub fn finish_into(self, timeline: &mut Timeline, date: Option<Date>) {
+        let previous = timeline.range(..date).next_back().map(|(_, table)| table);
         let mut order: Vec<usize> = (0..self.names.len()).collect();
         if !self.index_of.is_empty() {
             order.sort_by_key(|&index| &self.names[index]);
@@ -93,10 +132,16 @@ impl PointInTimeBuilder {
                 .map(|&index| column.values.get(index).copied().unwrap_or(f64::NAN));
             (column.label, values.collect())
         });
-        PointInTimeTable {
+        let table = PointInTimeTable {
             date,
-            names: names.collect(),
+            names: match previous {
+                Some(previous) if names.clone().eq(previous.names.iter().cloned()) => {
+                    previous.names.clone()
+                }
+                _ => names.collect(),
+            },
             columns: columns.collect(),
-        }
+        };
+        timeline.insert(date, Arc::new(table));
     }
 }

@@ -2,12 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::Arc;
 
 use jiff::civil::Date;
 
-use super::Timeline;
-use super::builder::PointInTimeBuilder;
+use super::builder::{PointInTimeBuilder, Timeline};
 use crate::error::Result;
 use crate::feed::table::{InputTable, ReadSettings};
 use crate::feed::units::FigureColumn;
@@ -26,7 +24,7 @@ pub(super) fn read_dated_costs(path: &Path, settings: &ReadSettings) -> Result<T
         for ((symbol, name), &value) in &latest {
             builder.insert(symbol, name, value);
         }
-        timeline.insert(Some(date), Arc::new(builder.finish(Some(date))));
+        builder.finish_into(&mut timeline, Some(date));
     }
     Ok(timeline)
 }

@@ -11,21 +11,18 @@ mod unit;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use jiff::civil::Date;
 
 use builder::PointInTimeBuilder;
+pub(crate) use builder::Timeline;
 use schema::PointInTimeSchema;
 
 use super::files::list_data_files;
 use super::table::{InputTable, ReadSettings};
 use super::units::{self, Dimension};
 use crate::error::{Error, Result};
-use crate::market::{MARKET_SYMBOL, PointInTimeTable, Symbol, TableKind, normalise_name};
-
-/// A file's tables by date. A file without dates has the one key `None`, which comes before any date.
-pub(crate) type Timeline = BTreeMap<Option<Date>, Arc<PointInTimeTable>>;
+use crate::market::{MARKET_SYMBOL, Symbol, TableKind, normalise_name};
 
 /// The furthest that a forecast may look ahead: ten years of trading days.
 const MAX_STEP: f64 = 2520.0;
@@ -142,6 +139,8 @@ struct PointInTimeReader {
     name_column: Option<usize>,
     /// In a matrix of dates by symbols, the symbol of each of the `value_columns`.
     matrix_symbols: Vec<Symbol>,
+    /// Whether no symbol has two columns. The columns are in order of symbol.
+    are_symbols_distinct: bool,
     value_columns: Vec<usize>,
     labels: ValueLabels,
     /// The rows so far that name an asset and give it no value.
@@ -200,6 +199,7 @@ impl PointInTimeReader {
             date_column,
             name_column,
             matrix_symbols: Vec::new(),
+            are_symbols_distinct: true,
             value_columns,
             labels,
             blank_rows: 0,
@@ -212,9 +212,10 @@ impl PointInTimeReader {
         table: &InputTable,
         kind: TableKind,
         date_column: Option<usize>,
-        value_columns: Vec<usize>,
+        mut value_columns: Vec<usize>,
     ) -> Result<Self> {
-        let mut matrix_symbols = Vec::new();
+        value_columns.sort_by_key(|&column| &table.headings()[column]);
+        let mut matrix_symbols = Vec::<Symbol>::new();
         for &column in &value_columns {
             let heading = table.headings()[column].as_str();
             if let Some(fault) = Symbol::fault(heading) {
@@ -227,6 +228,7 @@ impl PointInTimeReader {
             schema: PointInTimeSchema::of(kind),
             date_column,
             name_column: None,
+            are_symbols_distinct: matrix_symbols.is_sorted_by(|a, b| a < b),
             matrix_symbols,
             value_columns,
             labels: ValueLabels::None,
@@ -252,21 +254,31 @@ impl PointInTimeReader {
     fn read_timeline(&mut self, table: &mut InputTable) -> Result<Timeline> {
         self.blank_rows = 0;
         self.range_error = None;
-        let mut builders = BTreeMap::<Option<Date>, PointInTimeBuilder>::new();
+        let mut timeline = Timeline::new();
+        // A date's table is finished after its first run of rows. Only a date that comes back waits for the end.
+        let mut resumed = BTreeMap::<Option<Date>, PointInTimeBuilder>::new();
         let mut has_row = table.advance()?;
         while has_row {
-            // Rows of one date mostly come together, and share one search for their builder.
             let date = self.read_date(table)?;
-            let builder = builders.entry(date).or_default();
+            let mut first_run = PointInTimeBuilder::default();
+            let builder = match timeline.get(&date) {
+                Some(finished) => resumed
+                    .entry(date)
+                    .or_insert_with(|| PointInTimeBuilder::resume(finished)),
+                None => &mut first_run,
+            };
             while has_row && self.read_date(table)? == date {
                 self.read_row(table, builder)?;
                 has_row = table.advance()?;
             }
+            if !timeline.contains_key(&date) {
+                first_run.finish_into(&mut timeline, date);
+            }
         }
-        let tables = builders.into_iter();
-        Ok(tables
-            .map(|(date, builder)| (date, Arc::new(builder.finish(date))))
-            .collect())
+        for (date, builder) in resumed {
+            builder.finish_into(&mut timeline, date);
+        }
+        Ok(timeline)
     }
 
     fn read_date(&self, table: &InputTable) -> Result<Option<Date>> {
@@ -276,6 +288,9 @@ impl PointInTimeReader {
     }
 
     fn read_row(&mut self, table: &mut InputTable, builder: &mut PointInTimeBuilder) -> Result<()> {
+        if self.read_whole_row(table, builder) {
+            return Ok(());
+        }
         let mut name = self.read_name(table)?;
         // The rows of a covariance matrix are factors, and must be spelt as its labels are.
         if self.kind == TableKind::Covariance {
@@ -307,6 +322,28 @@ impl PointInTimeReader {
             }
         }
         Ok(())
+    }
+
+    /// Takes a matrix's row at once, if it is its date's first, and has a stored number in range for every symbol.
+    fn read_whole_row(&self, table: &InputTable, builder: &mut PointInTimeBuilder) -> bool {
+        let stored = table.stored_numbers();
+        if self.matrix_symbols.is_empty() || stored.is_empty() || !builder.is_empty() {
+            return false;
+        }
+        let value_in = |&column: &usize| {
+            stored
+                .get(column)
+                .map_or(f64::NAN, |value| value / self.divisor)
+        };
+        let values = Vec::from_iter(self.value_columns.iter().map(value_in));
+        let is_whole = self.are_symbols_distinct
+            && values
+                .iter()
+                .all(|value| self.schema.range.contains(value) && value.is_finite());
+        if is_whole {
+            *builder = PointInTimeBuilder::of_sorted(self.matrix_symbols.clone(), values);
+        }
+        is_whole
     }
 
     fn read_name(&self, table: &mut InputTable) -> Result<Symbol> {

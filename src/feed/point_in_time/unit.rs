@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Timeline;
+use super::builder::Timeline;
 use crate::error::Result;
 use crate::feed::table::InputTable;
 use crate::feed::units::{self, Quantity, UnitEvidence};

@@ -2,7 +2,8 @@
 
 use super::pooling::ByForm;
 use super::records::{AdjClose, Occasion, Point, Rounding, SymbolRecord};
-use crate::market::{ExDate, day_number};
+use crate::actions::ExDate;
+use crate::day_number::day_number;
 
 /// The log odds that a separate `adj_close` gives against adjusted closes.
 const SEPARATE_ADJ_CLOSE: f64 = 10.0;

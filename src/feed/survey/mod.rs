@@ -18,7 +18,8 @@ use records::{AdjClose, Occasion, Point, Records, Rounding};
 pub(super) use trigger::SurveyTrigger;
 
 use super::history::{BarHistory, FileTraits};
-use crate::market::{Adjustment, CorporateAction, Judgement, PriceSurvey, Symbol};
+use crate::actions::{Adjustment, CorporateAction, Judgement, PriceSurvey};
+use crate::market::Symbol;
 
 /// The chances of raw, split-adjusted and adjusted prices before any move is seen: where `adj_close` is
 /// the close throughout, where each day was saved as it came, where the prices are in cents, and otherwise.

@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use jiff::civil::Date;
 
-use crate::market::{
-    Bar, CorporateAction, CorporateActionKind, Day, Distribution, Symbol, is_in_cents,
-    is_money_fund_income, is_unrounded,
+use crate::actions::{
+    CorporateAction, CorporateActionKind, Distribution, is_in_cents, is_unrounded,
 };
+use crate::market::{Day, Symbol};
 use crate::name;
+use crate::prices::{Bar, is_money_fund_income};
 
 /// A move by this factor or more is noted, since it may be a split.
 const LEAST_GAP: f64 = 1.15;
@@ -152,8 +153,9 @@ impl Records {
 
     pub fn add_day(&mut self, day: &Day) {
         let mut moves = Vec::with_capacity(day.bars.len());
-        for rows in day.bars.chunk_by(|a, b| a.symbol == b.symbol) {
-            moves.extend(rows.last().and_then(|bar| self.measure(bar, day.date)));
+        let bars = Vec::from_iter(day.bars.used_rows().map(|row| day.bars.row(row)));
+        for bar in &bars {
+            moves.extend(self.measure(bar, day.date));
         }
         let market = MarketDay {
             date: day.date,

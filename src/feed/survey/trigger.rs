@@ -8,9 +8,10 @@ use std::sync::Arc;
 use jiff::civil::Date;
 
 use super::survey;
-use crate::feed::bar_fields::{ADJ_CLOSE, CAPITAL_GAIN, DIVIDEND, SPLIT};
+use crate::actions::{Adjustment, CorporateAction, PriceSurvey};
 use crate::feed::history::BarHistory;
-use crate::market::{Adjustment, Bar, CorporateAction, Day, PriceSurvey, Symbol};
+use crate::market::{Day, Symbol};
+use crate::prices::{ADJ_CLOSE, Bar, CAPITAL_GAIN, DIVIDEND, SPLIT};
 
 pub(in crate::feed) struct SurveyTrigger {
     /// A second reader of the files, until it has been used. There is none if it never will be.
@@ -61,8 +62,8 @@ impl SurveyTrigger {
         let has_gain = |bar: &Bar| bar.capital_gain.is_some_and(|gain| gain > 0.0);
         let mut is_needed = false;
         let mut has_one_price = Vec::with_capacity(self.had_one_price.len());
-        for bar in &day.bars {
-            is_needed |= has_gain(bar);
+        for bar in day.bars.iter() {
+            is_needed |= has_gain(&bar);
             if !bar.has_separate_adj_close() {
                 is_needed |=
                     bar.declares_action() && self.had_one_price.binary_search(&bar.symbol).is_ok();

@@ -5,7 +5,7 @@ use std::io::Cursor;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Date32Type, Float32Type, Int32Type, Int64Type};
+use arrow_array::types::{Date32Type, Int64Type};
 use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatchReader, StringArray};
 use arrow_cast::cast;
 use arrow_ipc::reader::{FileReader, StreamReader};
@@ -17,13 +17,15 @@ use parquet::arrow::{ARROW_SCHEMA_META_KEY, ProjectionMask};
 use parquet::basic::Type as PhysicalType;
 use parquet::file::reader::ChunkReader;
 
-use super::arrow_size;
 use super::bytes::{FileContent, unreadable};
 use super::cell::CellRef;
-use super::date::{self, DAY_SECONDS};
-use super::limits::{self, catch_decoder_panic};
+use super::date::DAY_SECONDS;
+use super::limits::catch_decoder_panic;
+use super::{arrow_size, date, limits};
 
 const BATCH_ROWS: usize = 8192;
+/// The numbers of so many rows are put side by side at a time. Each column is then read a cache line at once.
+const TILE_ROWS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ArrowFormat {
@@ -52,7 +54,7 @@ pub(super) struct ArrowRows {
     pub format: ArrowFormat,
     pub headings: Vec<String>,
     batches: Box<dyn RecordBatchReader + Send>,
-    /// The file's columns that the batches hold.
+    /// The file's columns that are read. A batch of a Parquet file holds no others.
     projection: Vec<usize>,
     /// The current batch, with an entry for each of the file's columns.
     columns: Vec<ArrowColumn>,
@@ -60,6 +62,9 @@ pub(super) struct ArrowRows {
     /// The index in the batch of the row after the current one.
     next_row: usize,
     rows_in_earlier_batches: usize,
+    /// The numbers of the batch's rows from `tile_start` on, row by row. Any other cell is NaN.
+    tile: Vec<f64>,
+    tile_start: usize,
 }
 
 /// A file that is open at its first batch.
@@ -87,12 +92,14 @@ impl ArrowRows {
         format: ArrowFormat,
         wanted: Option<&[usize]>,
     ) -> Result<Self, String> {
+        // An Arrow file is read whole, so it is kept for the next start.
+        let content = match format {
+            ArrowFormat::Parquet => content,
+            _ => FileContent::InMemory(content.whole()?),
+        };
         let OpenedBatches { headings, batches } =
             catch_decoder_panic(|| open_batches(&content, format, wanted))?;
-        let projection = match wanted {
-            Some(wanted) if format == ArrowFormat::Parquet => wanted.to_vec(),
-            _ => (0..headings.len()).collect(),
-        };
+        let projection = wanted.map_or_else(|| (0..headings.len()).collect(), <[usize]>::to_vec);
         let columns = headings.iter().map(|_| ArrowColumn::Unread).collect();
         Ok(Self {
             content,
@@ -104,6 +111,8 @@ impl ArrowRows {
             batch_rows: 0,
             next_row: 0,
             rows_in_earlier_batches: 0,
+            tile: Vec::new(),
+            tile_start: 0,
         })
     }
 
@@ -126,8 +135,33 @@ impl ArrowRows {
                 return Ok(false);
             }
         }
+        if self.next_row == 0 || self.next_row >= self.tile_start + TILE_ROWS {
+            self.load_tile();
+        }
         self.next_row += 1;
         Ok(true)
+    }
+
+    fn load_tile(&mut self) {
+        let width = self.columns.len();
+        let rows = self.next_row..self.batch_rows.min(self.next_row + TILE_ROWS);
+        self.tile_start = self.next_row;
+        self.tile.resize(width * TILE_ROWS, f64::NAN);
+        for &column in &self.projection {
+            if let ArrowColumn::Number(array) = &self.columns[column] {
+                let cells = self.tile[column..].iter_mut().step_by(width);
+                cells
+                    .zip(&array.values()[rows.clone()])
+                    .for_each(|(cell, &number)| *cell = number);
+                let nulls = array.nulls().filter(|nulls| nulls.null_count() > 0);
+                for row in nulls
+                    .iter()
+                    .flat_map(|nulls| rows.clone().filter(|&row| nulls.is_null(row)))
+                {
+                    self.tile[(row - rows.start) * width + column] = f64::NAN;
+                }
+            }
+        }
     }
 
     fn load_next_batch(&mut self) -> Result<bool, String> {
@@ -136,40 +170,18 @@ impl ArrowRows {
         };
         let batch = batch.map_err(damaged)?;
         arrow_size::check_dictionaries(batch.columns())?;
-        for (array, &column) in batch.columns().iter().zip(&self.projection) {
+        for (place, &column) in self.projection.iter().enumerate() {
+            let array = batch.column(if self.format == ArrowFormat::Parquet {
+                place
+            } else {
+                column
+            });
             self.columns[column] = ArrowColumn::new(array).unwrap_or(ArrowColumn::Unusable);
         }
         self.rows_in_earlier_batches += self.batch_rows;
         self.batch_rows = batch.num_rows();
         self.next_row = 0;
         Ok(true)
-    }
-
-    /// The next row's cell, not cleaned. Gives `None` at the end of a batch, or if it cannot be read.
-    #[inline(always)]
-    pub fn peek(&self, column: usize) -> Option<CellRef<'_>> {
-        let row = self.next_row;
-        if row >= self.batch_rows {
-            return None;
-        }
-        Some(match &self.columns[column] {
-            ArrowColumn::Number(array) if array.is_valid(row) => CellRef::Number(array.value(row)),
-            ArrowColumn::Number(_) => CellRef::Null,
-            ArrowColumn::Local(array) if array.is_valid(row) => CellRef::Local(array.value(row)),
-            ArrowColumn::Utc(array) if array.is_valid(row) => CellRef::Utc(array.value(row)),
-            ArrowColumn::Text(array) if array.is_valid(row) => CellRef::Text(array.value(row)),
-            _ => return None,
-        })
-    }
-
-    /// As [`Self::peek`], for a column of numbers alone. The inner `None` is a null.
-    #[inline(always)]
-    pub fn peek_number(&self, column: usize) -> Option<Option<f64>> {
-        let ArrowColumn::Number(array) = &self.columns[column] else {
-            return None;
-        };
-        let value = *array.values().get(self.next_row)?;
-        Some(array.is_valid(self.next_row).then_some(value))
     }
 
     /// Passes over the rows of this batch that repeat the current row's date or timestamp in `column`.
@@ -181,14 +193,18 @@ impl ArrowRows {
         }
     }
 
-    /// Moves to the row that [`Self::peek`] has seen.
-    pub fn consume_peeked_row(&mut self) {
-        self.next_row += 1;
-    }
-
     /// The current row's number in the file, counting from 1.
     pub fn row_number(&self) -> usize {
         self.rows_in_earlier_batches + self.next_row
+    }
+
+    /// The current row's numbers, with NaN for any other cell.
+    #[inline]
+    pub fn numbers(&self) -> &[f64] {
+        let start = self.next_row.saturating_sub(self.tile_start + 1) * self.columns.len();
+        self.tile
+            .get(start..start + self.columns.len())
+            .unwrap_or_default()
     }
 
     #[inline]
@@ -308,28 +324,11 @@ impl ArrowColumn {
             DataType::Timestamp(unit, zone) => {
                 Self::of_timestamps(as_seconds(array, *unit)?, zone.as_deref())
             }
-            // The usual types are converted here, because `cast` is built without optimisation.
-            DataType::Int64 => Self::Number(array.as_primitive::<Int64Type>().unary(|n| n as f64)),
-            DataType::Int32 => Self::Number(array.as_primitive::<Int32Type>().unary(f64::from)),
-            DataType::Float32 => Self::Number(array.as_primitive::<Float32Type>().unary(f64::from)),
-            DataType::LargeUtf8 => Self::of_texts(array.as_string::<i64>().iter())?,
-            DataType::Utf8View => Self::of_texts(array.as_string_view().iter())?,
             data_type if data_type.is_numeric() => {
                 Self::Number(cast(array, &DataType::Float64)?.as_primitive().clone())
             }
             _ => Self::Text(cast(array, &DataType::Utf8)?.as_string().clone()),
         })
-    }
-
-    /// The texts of a column together must fit in 2 GB.
-    fn of_texts<'a>(
-        texts: impl Iterator<Item = Option<&'a str>> + Clone,
-    ) -> Result<Self, ArrowError> {
-        let bytes: usize = texts.clone().flatten().map(str::len).sum();
-        if i32::try_from(bytes).is_err() {
-            return Err(ArrowError::OffsetOverflowError(bytes));
-        }
-        Ok(Self::Text(texts.collect()))
     }
 
     /// Any zone other than UTC is taken for the market's.

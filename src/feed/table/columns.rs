@@ -90,9 +90,14 @@ impl InputTable {
     pub fn missing_column(&self, name: &str) -> Error {
         let quoted = self.header_text();
         let wanted = self.settings.columns.get(name).map_or(name, String::as_str);
+        let advice = if self.rows.is_legacy_text() {
+            ". If the header is garbled, set data.read.encoding"
+        } else {
+            ""
+        };
         self.file_error(format!(
             "has no column named {wanted}; its header has {quoted:?}. \
-             Add or rename that column, or set data.read.columns.{name}"
+             Add or rename that column, or set data.read.columns.{name}{advice}"
         ))
     }
 

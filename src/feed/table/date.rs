@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use super::cell::CellRef;
-use crate::market::{date_of_day_number, day_number};
+use crate::day_number::{date_of_day_number, day_number};
 
 pub(crate) const DAY_SECONDS: i64 = 86_400;
 

@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::bytes::{ByteStream, FileContent, unreadable};
-use super::cell::{self, CellRef};
+use super::cell::CellRef;
 use super::limits;
 
 const BUFFER_BYTES: usize = 1 << 16;
@@ -50,7 +50,7 @@ pub(super) struct DelimitedRows {
     /// The parser's output: the row without its quotes and separators, and where each cell ends in it.
     row_bytes: Vec<u8>,
     cell_ends: Vec<usize>,
-    /// The current row's cleaned cells, end to end, and where each lies in that text.
+    /// The current row's cells, end to end, and where each lies in that text.
     row_text: String,
     cells: Vec<Range<usize>>,
     /// Where the current row begins in the decoded text.
@@ -87,8 +87,8 @@ impl DelimitedRows {
     pub fn advance(&mut self) -> Result<bool, String> {
         let offset_limit = self.parsed_bytes + limits::ROW_BYTES;
         while let Some(cell_count) = self.parse_row(offset_limit)? {
-            self.clean_cells(cell_count);
-            if !self.row_text.is_empty() {
+            self.decode_cells(cell_count);
+            if (0..self.width()).any(|column| self.cell(column).is_filled()) {
                 return Ok(true);
             }
         }
@@ -109,7 +109,8 @@ impl DelimitedRows {
                 &mut self.row_bytes[byte_count..],
                 &mut self.cell_ends[cell_count..],
             );
-            self.consume(bytes_read);
+            self.unread.start += bytes_read;
+            self.parsed_bytes += bytes_read as u64;
             byte_count += bytes_written;
             cell_count += cells_ended;
             match outcome {
@@ -130,36 +131,28 @@ impl DelimitedRows {
 
     /// Makes the parser's output the current row.
     #[inline]
-    fn clean_cells(&mut self, cell_count: usize) {
+    fn decode_cells(&mut self, cell_count: usize) {
         self.row_text.clear();
         self.cells.clear();
-        let mut start = 0;
-        for &end in &self.cell_ends[..cell_count] {
-            let bytes = &self.row_bytes[start..end];
-            start = end;
-            // A run of spaces is one separator.
-            if bytes.is_empty() && self.dialect.separator == b' ' {
-                continue;
-            }
+        let ends = &self.cell_ends[..cell_count];
+        let row = &self.row_bytes[..ends.last().copied().unwrap_or(0)];
+        let starts = std::iter::once(&0).chain(ends);
+        let spans = starts.zip(ends).map(|(&start, &end)| start..end);
+        if row.is_ascii() {
+            self.row_text += str::from_utf8(row).unwrap_or_default();
+            self.cells.extend(spans);
+        } else {
             // A byte that is not UTF-8 matters only in a cell that is used, and is refused there.
-            let text = String::from_utf8_lossy(bytes);
-            let cell_start = self.row_text.len();
-            self.row_text += cell::clean(&text);
-            self.cells.push(cell_start..self.row_text.len());
+            for span in spans {
+                let start = self.row_text.len();
+                self.row_text += &String::from_utf8_lossy(&row[span]);
+                self.cells.push(start..self.row_text.len());
+            }
         }
-    }
-
-    /// As much of the text after the current row as is in the buffer.
-    #[inline]
-    pub fn unread(&self) -> &[u8] {
-        &self.buffer[self.unread.clone()]
-    }
-
-    /// Moves past the first `bytes` of [`Self::unread`].
-    #[inline]
-    pub fn consume(&mut self, bytes: usize) {
-        self.unread.start += bytes;
-        self.parsed_bytes += bytes as u64;
+        // A run of spaces is one separator.
+        if self.dialect.separator == b' ' {
+            self.cells.retain(|span| !span.is_empty());
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -169,8 +162,8 @@ impl DelimitedRows {
     #[inline]
     pub fn cell(&self, column: usize) -> CellRef<'_> {
         match self.cells.get(column) {
-            Some(span) if !span.is_empty() => CellRef::Text(&self.row_text[span.clone()]),
-            _ => CellRef::Null,
+            Some(span) => CellRef::from_text(&self.row_text[span.clone()]),
+            None => CellRef::Null,
         }
     }
 

@@ -8,7 +8,7 @@ use super::bytes::FileContent;
 use super::cell::OwnedCell;
 use super::delimited::{DelimitedRows, Dialect};
 use super::options::ReadSettings;
-use super::{header, limits, text};
+use super::{header, limits};
 
 /// In order of preference.
 const SEPARATORS: [u8; 5] = *b",;\t| ";
@@ -34,8 +34,8 @@ struct DialectScore {
 /// The dialect under which the file has the best header, and rows as wide as that.
 pub(super) fn infer(content: &FileContent, settings: &ReadSettings) -> Result<Dialect, String> {
     let head = read_head(content)?;
-    let encodings = text::likely_encodings(&head, settings.chosen_encoding());
-    require_table_text(&head, encodings[0])?;
+    let encoding = crate::text::encoding_of(&head, settings.chosen_encoding());
+    require_table_text(&head, encoding)?;
     let separators = match settings.chosen_separator() {
         Some(chosen) => vec![chosen],
         // The comma is always tried, since a file of one column has no separator at all.
@@ -44,15 +44,10 @@ pub(super) fn infer(content: &FileContent, settings: &ReadSettings) -> Result<Di
             .filter(|separator| *separator == b',' || head.contains(separator))
             .collect(),
     };
-    let mut dialects = Vec::new();
-    for &encoding in &encodings {
-        for &separator in &separators {
-            dialects.push(Dialect {
-                encoding,
-                separator,
-            });
-        }
-    }
+    let dialects = Vec::from_iter(separators.into_iter().map(|separator| Dialect {
+        encoding,
+        separator,
+    }));
     if let [only] = dialects[..] {
         return Ok(only);
     }
@@ -77,7 +72,7 @@ fn read_head(content: &FileContent) -> Result<Vec<u8>, String> {
 fn require_table_text(head: &[u8], encoding: &'static Encoding) -> Result<(), String> {
     let (text, ..) = encoding.decode(&head[..head.len().min(SNIFFED_BYTES)]);
     if text.contains('\0') {
-        return Err("is neither text, Parquet, Arrow nor xlsx; save it as one of those".into());
+        return Err("is neither text, Parquet, Arrow nor xlsx; save it as one of those, or for UTF-16 without a byte-order mark set data.read.encoding".into());
     }
     let lower_case = text.trim_start().to_lowercase();
     let is_json_or_web_page = JSON_OR_WEB_PAGE_OPENINGS

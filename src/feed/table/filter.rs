@@ -1,21 +1,10 @@
 //! Leaves out the rows that `data.read.keep` does not choose.
 
 use super::cell::CellRef;
+use super::cursor_state::Condition;
 use super::options::KeptValue;
 use super::{InputTable, date};
 use crate::error::Result;
-
-#[derive(Default)]
-pub(super) struct RowFilter {
-    /// A row must meet them all.
-    conditions: Vec<Condition>,
-    pub left_out: usize,
-}
-
-struct Condition {
-    column: usize,
-    values: Vec<KeptValue>,
-}
 
 impl InputTable {
     /// Finds the columns that the settings filter by.

@@ -1,15 +1,11 @@
 //! A table that is all the files of a folder, as Spark writes every table.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use super::cursor_state::TableFolder;
 use super::{InputTable, ReadSettings};
 use crate::error::{Error, Result};
 use crate::feed::files::files_below;
-
-pub(super) struct TableFolder {
-    pub path: PathBuf,
-    unread_files: std::vec::IntoIter<PathBuf>,
-}
 
 impl InputTable {
     /// Opens a table of anything but bars, which is a file or a folder of files with the same columns.

@@ -5,11 +5,11 @@
 //!
 //! | Layer | Files |
 //! |---|---|
-//! | Bytes and text | `limits`, `arrow_size`, `bytes`, `text` |
+//! | Bytes | `limits`, `arrow_size`, `bytes` |
 //! | One cell or heading | `cell`, `number`, `date`, `names`, `partition`, and the `options` that override them |
 //! | What a sample of rows shows | `header`, `inference` |
 //! | Rows of each format | `delimited`, `dialect`, `arrow`, `workbook`, and `rows`, which picks one |
-//! | The [`InputTable`] | `open`, `folder`, `columns`, `filter`, `totals`, `advance`, `values`, and the fast path in `plain` |
+//! | The [`InputTable`] | `cursor_state`, `open`, `folder`, `columns`, `filter`, `totals`, `advance` and `values` |
 
 mod advance;
 mod arrow;
@@ -17,6 +17,7 @@ mod arrow_size;
 mod bytes;
 mod cell;
 mod columns;
+mod cursor_state;
 mod date;
 mod delimited;
 mod dialect;
@@ -25,16 +26,14 @@ mod folder;
 mod header;
 mod inference;
 mod limits;
-pub(super) mod names;
+pub(crate) mod names;
 mod number;
 mod open;
 mod options;
 mod partition;
-mod plain;
 mod rows;
 #[cfg(test)]
 mod tests;
-mod text;
 mod totals;
 mod values;
 mod workbook;
@@ -44,22 +43,18 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
-pub(super) use self::bytes::is_gzip;
+pub(crate) use bytes::is_gzip;
 use cell::{CellRef, OwnedCell};
+use cursor_state::{RowFilter, TableFolder, TotalRows};
 pub(super) use date::{DAY_SECONDS, date_in_file_name};
-use filter::RowFilter;
-use folder::TableFolder;
 use header::TableHeader;
 use inference::FormatInference;
-pub(super) use inference::parse_date;
+pub(crate) use inference::parse_date;
 pub(crate) use limits::SYMBOLS as MAX_SYMBOLS;
 use number::DecimalMark;
 pub(crate) use options::ReadSettings;
 pub(super) use options::{NamedUnit, Unit, VolumeUnit};
-pub(super) use plain::PlainRowReader;
 use rows::RowReader;
-pub(crate) use text::decode_text;
-use totals::TotalRows;
 
 use super::warnings::FileWarning;
 use crate::error::Error;
@@ -69,7 +64,7 @@ use crate::market::Symbol;
 const QUOTED_CHARACTERS: usize = 60;
 
 /// Open it, find the columns by name, and then read the values of each row after [`Self::advance`].
-pub(super) struct InputTable {
+pub(crate) struct InputTable {
     /// The file that is being read.
     path: PathBuf,
     /// This is present if the table is all the files of a folder.
@@ -94,7 +89,10 @@ pub(super) struct InputTable {
     date_column: Option<usize>,
     row_date: RowDate,
     /// The symbols so far, so that each is checked and allocated once.
-    symbols: foldhash::HashSet<Symbol>,
+    symbols: Vec<Symbol>,
+    place_of_symbol: foldhash::HashMap<Symbol, usize>,
+    /// The place after that of the last row's symbol.
+    next_symbol: usize,
     has_numeric_symbols: bool,
     skipped: SkippedRows,
     totals: TotalRows,

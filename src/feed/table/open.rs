@@ -4,13 +4,13 @@ use std::path::Path;
 
 use super::arrow::ArrowFormat;
 use super::cell::{CellRef, OwnedCell};
-use super::header::{self, TableHeader};
+use super::header::TableHeader;
 use super::inference::FormatInference;
 use super::options::ReadSettings;
 use super::rows::RowReader;
-use super::{InputTable, RowDate, SkippedRows, date, limits, names, number, partition};
+use super::{InputTable, RowDate, SkippedRows, date, header, limits, names, number, partition};
 use crate::error::{Error, Result};
-use crate::market::Bar;
+use crate::prices::Bar;
 
 /// The sample has this many rows, unless they are so wide that it reaches [`SAMPLE_CELLS`] first.
 const SAMPLE_ROWS: usize = 120;
@@ -78,7 +78,9 @@ impl InputTable {
                 .collect(),
             date_column: None,
             row_date: RowDate::EPOCH,
-            symbols: Default::default(),
+            symbols: Vec::new(),
+            place_of_symbol: Default::default(),
+            next_symbol: 0,
             has_numeric_symbols: false,
             skipped: SkippedRows::default(),
             totals: Default::default(),

@@ -8,9 +8,9 @@ use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use super::date::{self, DateOrder};
-use super::names;
+use super::date::DateOrder;
 use super::number::DecimalMark;
+use super::{date, names};
 use crate::error::{Invalid, require, require_within};
 use crate::feed::files::original_file_name;
 
@@ -19,8 +19,7 @@ use crate::feed::files::original_file_name;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ReadSettings {
     /// The encoding of text files, such as `"utf-8"`, `"utf-16le"`, `"gbk"` or `"windows-1252"`. A
-    /// byte-order mark wins over it, and so does text beyond ASCII that is valid UTF-8. Unset, it is
-    /// inferred from each file.
+    /// byte-order mark wins over it. Unset, it is guessed from each file.
     pub encoding: Option<String>,
     /// The decimal mark: `"."` or `","`. Unset, it is inferred from each file's numbers.
     pub decimal: Option<DecimalMark>,

@@ -6,9 +6,9 @@ use super::arrow::{ArrowFormat, ArrowRows};
 use super::bytes::FileContent;
 use super::cell::CellRef;
 use super::delimited::DelimitedRows;
-use super::dialect;
 use super::options::ReadSettings;
-use super::workbook::{self, WorkbookRows, ZipContent};
+use super::workbook::{WorkbookRows, ZipContent};
+use super::{dialect, workbook};
 
 const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 /// The container of xls workbooks, and of encrypted xlsx ones.
@@ -92,6 +92,11 @@ impl RowReader {
             Self::Delimited(rows) => Some(rows.dialect.separator),
             Self::Arrow(_) | Self::Workbook(_) => None,
         }
+    }
+
+    /// Whether the file is text in some other encoding than UTF-8, which may have been guessed wrongly.
+    pub fn is_legacy_text(&self) -> bool {
+        matches!(self, Self::Delimited(rows) if rows.dialect.encoding != encoding_rs::UTF_8)
     }
 
     /// Where the current row is, for an error message.

@@ -4,8 +4,9 @@ use jiff::civil::date;
 use proptest::prelude::*;
 
 use super::date::{self as dates, WrittenTime};
-use super::number::{self, DecimalMark, LeadingNumber};
-use crate::market::date_of_day_number;
+use super::number;
+use super::number::DecimalMark;
+use crate::day_number::date_of_day_number;
 use crate::testing::seeded;
 
 #[test]
@@ -53,25 +54,6 @@ fn a_ratio_is_new_shares_per_old_share() {
     assert_eq!(number::parse_ratio("2:1"), Some(2.0));
     assert_eq!(number::parse_ratio("1-for-10"), Some(0.1));
     assert_eq!(number::parse_ratio("3/0"), None);
-}
-
-#[test]
-fn digits_that_are_read_eight_at_a_time_give_what_the_standard_library_does() {
-    for whole_digits in 1..=10 {
-        for decimals in 0..=5 {
-            let written = format!("{}.{}", &"9081726354"[..whole_digits], &"05979"[..decimals]);
-            let written = written.trim_end_matches('.');
-            let expected = LeadingNumber {
-                value: written.parse().unwrap(),
-                length: written.len(),
-            };
-            for rest in ["", ",1.5,22222222", "\né.99999999"] {
-                let text = format!("{written}{rest}");
-                let found = number::parse_leading(text.as_bytes(), Some(b'.'));
-                assert_eq!(found, Some(expected));
-            }
-        }
-    }
 }
 
 #[test]

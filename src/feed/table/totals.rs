@@ -23,15 +23,6 @@ const CAPITALISED_LABELS: [&str; 4] = ["Sum", "Average", "Mean", "Count"];
 /// A sum of rounded numbers may be off by this fraction.
 const SUM_TOLERANCE: f64 = 1e-3;
 
-/// What the table needs to find its rows of totals.
-#[derive(Default)]
-pub(super) struct TotalRows {
-    /// The column of symbols. Without one, totals are looked for only in a footer.
-    pub symbol_column: Option<usize>,
-    /// Whether the symbol TOTAL is a total in this table. Its first row decides.
-    is_bare_word_a_total: Option<bool>,
-}
-
 #[derive(Debug, PartialEq, Eq)]
 enum Label {
     Total,

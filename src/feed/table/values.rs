@@ -6,8 +6,9 @@ use jiff::civil::Date;
 
 use super::cell::CellRef;
 use super::inference::CellFault;
-use super::number::{self, DecimalMark};
-use super::{InputTable, RowDate, date, limits, quote};
+use super::number::DecimalMark;
+use super::rows::RowReader;
+use super::{InputTable, RowDate, date, limits, number, quote};
 use crate::error::{Error, Result};
 use crate::market::Symbol;
 
@@ -15,11 +16,27 @@ const EXPECTED_DATE: &str = "a date such as 2024-01-31, in the order of the file
 
 impl InputTable {
     /// Gives `None` for an empty cell, or any spelling of null.
-    #[inline]
+    #[inline(always)]
     pub fn number(&self, column: Option<usize>) -> Result<Option<f64>> {
         let Some(column) = column else {
             return Ok(None);
         };
+        match self.stored_numbers().get(column) {
+            Some(&number) if number.is_finite() => Ok(Some(number)),
+            _ => self.read_number(column),
+        }
+    }
+
+    /// By column, the current row's cells that the file stores as numbers. Any other is NaN, or past the end.
+    #[inline]
+    pub fn stored_numbers(&self) -> &[f64] {
+        match &self.rows {
+            RowReader::Arrow(rows) => rows.numbers(),
+            RowReader::Delimited(_) | RowReader::Workbook(_) => &[],
+        }
+    }
+
+    fn read_number(&self, column: usize) -> Result<Option<f64>> {
         let parsed = match self.cell(column) {
             CellRef::Null => return Ok(None),
             CellRef::Number(number) if number.is_finite() => Ok(number),
@@ -147,32 +164,42 @@ impl InputTable {
 
     #[inline]
     pub fn symbol(&mut self, column: usize) -> Result<Symbol> {
-        match self.cell(column) {
-            CellRef::Text(text) => {
-                if let Some(symbol) = self.symbols.get(text) {
-                    return Ok(symbol.clone());
-                }
+        let place = match self.cell(column) {
+            // Files go through their symbols in the same order on every date, which mostly saves the hash.
+            CellRef::Text(text) => match self.symbols.get(self.next_symbol) {
+                Some(next) if next.as_str() == text => Some(self.next_symbol),
+                _ => self.place_of_symbol.get(text).copied(),
+            },
+            cell => {
+                self.has_numeric_symbols |= matches!(cell, CellRef::Number(_));
+                None
             }
-            CellRef::Number(_) => self.has_numeric_symbols = true,
-            _ => {}
-        }
-        self.add_symbol(column)
+        };
+        let place = place.map_or_else(|| self.add_symbol(column), Ok)?;
+        self.next_symbol = place + 1;
+        Ok(self.symbols[place].clone())
     }
 
-    fn add_symbol(&mut self, column: usize) -> Result<Symbol> {
+    fn add_symbol(&mut self, column: usize) -> Result<usize> {
         let text = self.optional_text(Some(column))?.unwrap_or_default();
         if let Some(fault) = Symbol::fault(&text) {
             return Err(self.row_error(fault));
         }
         let symbol = Symbol::from(text.as_str());
-        self.symbols.insert(symbol.clone());
+        let place = *self
+            .place_of_symbol
+            .entry(symbol.clone())
+            .or_insert(self.symbols.len());
+        if place == self.symbols.len() {
+            self.symbols.push(symbol);
+        }
         if self.symbols.len() > limits::SYMBOLS {
             return Err(self.row_error(format!(
                 "there are more symbols than the limit of {}; check that column",
                 limits::SYMBOLS
             )));
         }
-        Ok(symbol)
+        Ok(place)
     }
 
     /// The error for a cell of the current row that is not what is `expected`.

@@ -10,8 +10,7 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::features::{BAR_FEATURES, Features, uniform_ranks};
-use super::trees::{BinnedFeature, Ensemble, Hyperparameters};
+use super::{BAR_FEATURES, BinnedFeature, Ensemble, Features, Hyperparameters, uniform_ranks};
 use crate::error::{Invalid, require, require_within};
 use crate::forecast::schedule::RefitSchedule;
 use crate::market::{Market, normalise_name};
@@ -92,7 +91,7 @@ impl Percentiles {
             columns.push(values.unwrap_or_else(|| vec![None; assets.len()]));
         }
         let ids: Vec<usize> = (0..assets.len())
-            .filter(|&id| !assets[id].is_frozen())
+            .filter(|&id| !features.market.is_frozen(id))
             .filter(|&id| columns.iter().any(|column| column[id].is_some()))
             .collect();
         let by_feature = columns
@@ -133,7 +132,7 @@ impl TrainingSample {
             return;
         }
         for (index, &id) in self.ids.iter().enumerate() {
-            let holder_return = market.assets[id].today.holder_return.unwrap_or(0.0);
+            let holder_return = market.prices.holder_return.at(id).unwrap_or(0.0);
             self.growth[index] *= 1.0 + holder_return;
             if let Some(squares) = self.squares.get_mut(index) {
                 *squares += holder_return * holder_return;

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::market::{Asset, Market};
+use crate::market::Market;
 
 /// With fewer days of outcomes than this, the slope is zero.
 const LEAST_DAYS: usize = 60;
@@ -32,12 +32,12 @@ impl FillDelay {
     }
 
     /// Today's fill price over today's close, if the asset traded.
-    fn fill_over_close(self, asset: &Asset) -> Option<f64> {
-        if asset.is_frozen() {
+    fn fill_over_close(self, market: &Market, id: usize) -> Option<f64> {
+        if market.is_frozen(id) {
             return None;
         }
-        match (self, asset.open) {
-            (Self::NextOpen, Some(open)) => Some(open / asset.price()),
+        match (self, market.prices.open.at(id)) {
+            (Self::NextOpen, Some(open)) => Some(open / market.price(id)),
             _ => Some(1.0),
         }
     }
@@ -106,10 +106,8 @@ impl Calibration {
         delay: FillDelay,
         window: usize,
     ) {
-        let fills: Vec<Option<f64>> = market
-            .assets
-            .iter()
-            .map(|asset| delay.fill_over_close(asset))
+        let fills: Vec<Option<f64>> = (0..market.assets.len())
+            .map(|id| delay.fill_over_close(market, id))
             .collect();
         if self.pending.len() == delay.days_to_outcome()
             && let Some(matured) = self.pending.pop_front()
@@ -130,7 +128,7 @@ impl Calibration {
         let mut pairs = Vec::new();
         for (id, &forecast) in forecasts.iter().enumerate() {
             if let Some(forecast) = forecast
-                && let Some(observed) = market.assets[id].today.observed_return
+                && let Some(observed) = market.prices.observed_return.at(id)
                 && let Some(fill) = fills[id]
                 && let Some(previous_fill) = self.previous_fills[id]
             {

@@ -5,9 +5,9 @@ use strum::VariantNames;
 
 use crate::algebra::centred_ranks;
 use crate::forecast::history::ReturnHistory;
-use crate::forecast::received::ReceivedInputs;
-use crate::forecast::window::Window;
-use crate::market::{Asset, Market};
+use crate::forecast::{ReceivedInputs, Window};
+use crate::market::Market;
+use crate::prices::Prices;
 
 const DAYS_IN_YEAR: usize = 252;
 const DAYS_IN_MONTH: usize = 21;
@@ -47,7 +47,7 @@ impl Features<'_> {
     pub fn values(&self, name: &str) -> Option<Vec<Option<f64>>> {
         let of_user = self.received.characteristic(name, self.market);
         let mut values = of_user.or_else(|| self.bar_values(name))?;
-        for (value, asset) in values.iter_mut().zip(&self.market.assets) {
+        for (value, asset) in values.iter_mut().zip(self.market.assets.iter()) {
             if !asset.is_member {
                 *value = None;
             }
@@ -59,14 +59,20 @@ impl Features<'_> {
         let feature: BarFeature = name.parse().ok()?;
         let windows = self.history.windows().iter();
         let values = windows
-            .zip(&self.market.assets)
-            .map(|(window, asset)| feature.value(asset, window, self.history));
+            .enumerate()
+            .map(|(id, window)| feature.value(id, &self.market.prices, window, self.history));
         Some(values.collect())
     }
 }
 
 impl BarFeature {
-    fn value(self, asset: &Asset, window: &Window, history: &ReturnHistory) -> Option<f64> {
+    fn value(
+        self,
+        id: usize,
+        prices: &Prices,
+        window: &Window,
+        history: &ReturnHistory,
+    ) -> Option<f64> {
         match self {
             Self::Beta => Some(history.regress_on_market(window)?.beta),
             Self::ResidualVolatility => {
@@ -79,10 +85,10 @@ impl BarFeature {
             Self::MonthReturn => trailing_return(window, DAYS_IN_MONTH, 0),
             Self::WeekReturn => trailing_return(window, DAYS_IN_WEEK, 0),
             Self::Volatility => {
-                let volatility = asset.trailing_volatility();
+                let volatility = prices.trailing_volatility[id];
                 (volatility > 0.0).then_some(volatility)
             }
-            Self::TradedValue => asset.average_traded_value(),
+            Self::TradedValue => prices.average_traded_value.at(id),
         }
     }
 }

@@ -4,6 +4,7 @@ mod boosted;
 mod calibration;
 mod features;
 mod signal;
+mod source;
 mod trees;
 
 pub(crate) use boosted::BoostSettings;
@@ -11,5 +12,6 @@ pub(super) use boosted::BoostedAlpha;
 pub(crate) use calibration::{Calibration, FillDelay};
 pub(super) use features::Features;
 pub(crate) use features::{BAR_FEATURES, uniform_ranks};
-pub(crate) use signal::{ReturnSource, Signal};
+pub(crate) use signal::Signal;
+pub(crate) use source::ReturnSource;
 pub(super) use trees::{BinnedFeature, Ensemble, Hyperparameters};

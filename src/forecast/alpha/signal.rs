@@ -3,47 +3,9 @@
 use std::cmp::Reverse;
 use std::ops::{Range, RangeInclusive};
 
-use serde::{Deserialize, Serialize};
-
-use super::uniform_ranks;
-use crate::forecast::volatility::SeriesModel;
-use crate::forecast::{Forecasts, Freshness};
-use crate::market::{Market, PointInTimeId, PointInTimeTable, PointInTimeTables, TableKind};
-
-/// Where the forecasts of return come from: the setting `returns`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(
-    rename_all = "snake_case",
-    expecting = "must be \"model\", \"views\", \"none\" or the name of a file"
-)]
-pub(crate) enum ReturnSource {
-    /// The forecasts are the means of the assets' volatility models.
-    Model,
-    /// The forecasts are the means of the Black-Litterman posterior.
-    Views,
-    /// Every forecast is zero.
-    None,
-    /// The forecasts are the ranks of the scores in the file of this name, until they are calibrated.
-    Score(String),
-    /// The forecasts are read from the file of this name.
-    #[serde(untagged)]
-    File(String),
-}
-
-impl ReturnSource {
-    pub fn is_score(&self) -> bool {
-        matches!(self, Self::Score(_))
-    }
-
-    /// The user's table that holds the forecasts, if there is one.
-    pub fn table(&self) -> Option<PointInTimeId> {
-        match self {
-            Self::File(path) => Some(TableKind::Returns.id_at(path)),
-            Self::Score(path) => Some(TableKind::Scores.id_at(path)),
-            Self::Model | Self::Views | Self::None => None,
-        }
-    }
-}
+use super::{ReturnSource, uniform_ranks};
+use crate::forecast::{Forecasts, Freshness, SeriesModel};
+use crate::market::{Market, PointInTimeTable, PointInTimeTables};
 
 /// One source's forecasts, as of today's close.
 pub(crate) struct Signal<'a> {
@@ -84,7 +46,7 @@ impl<'a> Signal<'a> {
         let data = if source.is_score() {
             SignalData::Ranks(standardised_ranks(table, market))
         } else {
-            let rows = table.rows_by_asset(market);
+            let rows = table.rows_by_asset(&market.assets);
             SignalData::File { table, rows }
         };
         Some(Self {
@@ -134,8 +96,8 @@ impl<'a> Signal<'a> {
 }
 
 fn standardised_ranks(table: &PointInTimeTable, market: &Market) -> Vec<Option<f64>> {
-    let mut scores = table.values_by_asset(market);
-    for (score, asset) in scores.iter_mut().zip(&market.assets) {
+    let mut scores = table.values_by_asset(&market.assets);
+    for (score, asset) in scores.iter_mut().zip(market.assets.iter()) {
         if !asset.is_member {
             *score = None;
         }

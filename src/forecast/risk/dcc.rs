@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
-use super::risk_forecast::{FactorNames, RiskForecast};
-use super::{RiskError, RiskInputs, RiskModel};
+use super::model::RiskModel;
+use super::risk_forecast::FactorNames;
+use super::{RiskError, RiskForecast, RiskInputs};
 use crate::forecast::{ForecastNeeds, ModelLevel, SeriesModel};
 use crate::solver::FactorCovariance;
 

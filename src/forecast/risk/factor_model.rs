@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::forecast::Window;
 use crate::forecast::volatility::fit;
-use crate::forecast::window::Window;
 use crate::solver::FactorCovariance;
 
 /// A day's covariance Σ f f' + diag(specific), by asset id. Assets that were listed later are beyond its end.
@@ -95,7 +95,7 @@ impl FactorModel {
 /// The returns less `centre`, over the root of their number, so that the dot product of two series is a
 /// second moment. A day without a return counts as zero.
 fn scaled_returns(window: &Window, length: usize, centre: Centre) -> Vec<f64> {
-    let returns = window.to_vec();
+    let returns = window.days().to_vec();
     let observed = returns.iter().filter(|value| !value.is_nan());
     let count = observed.clone().count() as f64;
     let origin = match centre {

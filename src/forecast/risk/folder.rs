@@ -3,9 +3,9 @@
 
 use std::borrow::Cow;
 
-use super::factor_model::FactorModel;
-use super::risk_forecast::{FactorNames, RiskForecast};
-use super::{RiskError, RiskInputs, RiskModel};
+use super::model::RiskModel;
+use super::risk_forecast::FactorNames;
+use super::{FactorModel, RiskError, RiskForecast, RiskInputs};
 use crate::algebra::add_multiple;
 use crate::forecast::ForecastNeeds;
 use crate::market::{Market, PointInTimeId, PointInTimeTable, TableKind};
@@ -90,15 +90,15 @@ fn specific_variances(
     loadings: &PointInTimeTable,
     specific: &PointInTimeTable,
 ) -> Vec<Option<f64>> {
-    let rows = loadings.rows_by_asset(market).into_iter();
-    rows.zip(specific.values_by_asset(market))
+    let rows = loadings.rows_by_asset(&market.assets).into_iter();
+    rows.zip(specific.values_by_asset(&market.assets))
         .map(|(row, variance)| row.and(variance))
         .collect()
 }
 
 /// The name of each column of a table, with its values by asset id. A value that is not given is zero.
 pub(crate) fn exposures(market: &Market, table: &PointInTimeTable) -> Vec<(String, Vec<f64>)> {
-    let rows = table.rows_by_asset(market);
+    let rows = table.rows_by_asset(&market.assets);
     let mut exposures = Vec::with_capacity(table.columns.len());
     for (name, values) in &table.columns {
         let by_id = rows.iter().map(|&row| match row {

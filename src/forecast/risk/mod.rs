@@ -5,42 +5,29 @@
 
 pub(crate) mod cross_sectional;
 mod dcc;
+mod estimator;
 mod factor;
 mod factor_model;
 mod folder;
+mod model;
 mod pca;
+mod principal_components;
 mod risk_forecast;
 mod sample;
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
+pub(crate) use estimator::Estimator;
 pub(crate) use factor::StreamingFactors;
 pub(crate) use factor_model::FactorModel;
 pub(crate) use folder::exposures;
+use model::RiskModel;
+pub(crate) use model::{RiskError, RiskInputs};
 pub(crate) use risk_forecast::RiskForecast;
 
+use crate::forecast::ForecastNeeds;
 use crate::forecast::window::Window;
-use crate::forecast::{ForecastNeeds, Forecasts, SeriesModel};
-use crate::market::{Market, PointInTimeId, PointInTimeTables};
-
-/// A way to forecast the covariance.
-///
-/// A model holds only its settings. Whatever it learns from the returns, at a refit or day by day, is
-/// kept in [`Forecasts`], where it is checkpointed and shared by every portfolio that asks for it.
-trait RiskModel {
-    /// Asks the forecasts to keep what this model reads.
-    fn add_needs(&self, needs: &mut ForecastNeeds);
-
-    /// The user's tables that this model reads.
-    fn tables(&self) -> Vec<PointInTimeId> {
-        Vec::new()
-    }
-
-    /// The covariance as of today's close.
-    fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError>;
-}
+use crate::market::PointInTimeId;
 
 /// A risk model, as the setting `risk` names it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,19 +48,11 @@ impl RiskName {
         match self {
             Self::Factor => Box::new(factor::MarketAndResidualFactors { count: factors }),
             Self::Dcc => Box::new(dcc::DccMarketFactor),
-            Self::Pca => Box::new(pca::PrincipalComponents { count: factors }),
+            Self::Pca => Box::new(principal_components::PrincipalComponents { count: factors }),
             Self::Sample => Box::new(sample::ShrunkSample),
             Self::Folder(path) => Box::new(folder::UserFolder { path }),
         }
     }
-}
-
-/// The key under which the forecasts keep a model that is estimated at each refit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum Estimator {
-    /// Principal components, with the number of them.
-    Pca(usize),
-    Sample,
 }
 
 impl FactorModel {
@@ -135,40 +114,4 @@ impl RiskChoice {
             .map(|name| name.model(factors).forecast(inputs))
             .collect()
     }
-}
-
-/// What a risk model may read at a close.
-pub(crate) struct RiskInputs<'a> {
-    market: &'a Market,
-    tables: &'a PointInTimeTables,
-    /// Each asset's GARCH and DCC model.
-    asset_models: &'a [Option<SeriesModel>],
-    /// The models that were estimated at the last refit.
-    estimates: &'a BTreeMap<Estimator, FactorModel>,
-    /// The state of the model `factor`, by its most factors.
-    streaming_factors: &'a BTreeMap<usize, StreamingFactors>,
-}
-
-impl<'a> RiskInputs<'a> {
-    pub fn new(
-        forecasts: &'a Forecasts,
-        market: &'a Market,
-        tables: &'a PointInTimeTables,
-    ) -> Self {
-        Self {
-            market,
-            tables,
-            asset_models: &forecasts.models,
-            estimates: &forecasts.risk_models,
-            streaming_factors: &forecasts.streaming_factors,
-        }
-    }
-}
-
-/// Why a risk model has no forecast today.
-pub(crate) enum RiskError {
-    /// The user's table at this path has no rows by today.
-    NoRows { path: String },
-    /// The user's tables do not make a covariance, for this reason.
-    Inconsistent(String),
 }

@@ -1,4 +1,4 @@
-//! The risk model `pca`: the leading principal components of the returns' second moment X X', with
+//! The leading principal components of the returns' second moment X X', with
 //! specific variances that match its diagonal.
 //!
 //! The Lanczos method finds the eigenpairs, and never forms that matrix.
@@ -7,37 +7,22 @@ use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::factor_model::{Centre, FactorModel};
-use super::risk_forecast::RiskForecast;
-use super::{Estimator, RiskError, RiskInputs, RiskModel};
-use crate::algebra::dense::{self, Eigenpair};
-use crate::algebra::{add_multiple, dot, sum_of_projections};
-use crate::forecast::window::Window;
-use crate::forecast::{ForecastNeeds, ModelLevel};
+use super::FactorModel;
+use super::factor_model::Centre;
+use crate::algebra::dense::Eigenpair;
+use crate::algebra::{add_multiple, dense, dot, sum_of_projections};
+use crate::forecast::Window;
 use crate::solver::FactorCovariance;
 
 /// An eigenpair has converged when its residual is below this share of the trace.
 const TOLERANCE: f64 = 1e-12;
+
 const STEPS_BETWEEN_CHECKS: usize = 16;
+
 const ASSETS_TRANSPOSED_AT_ONCE: usize = 16;
+
 /// The start is random, but the same at every refit, so that results repeat.
 const SEED: u64 = 1;
-
-pub(super) struct PrincipalComponents {
-    pub count: usize,
-}
-
-impl RiskModel for PrincipalComponents {
-    fn add_needs(&self, needs: &mut ForecastNeeds) {
-        needs.raise(ModelLevel::Window);
-        needs.estimators.insert(Estimator::Pca(self.count));
-    }
-
-    fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
-        let estimate = inputs.estimates.get(&Estimator::Pca(self.count));
-        Ok(RiskForecast::from_last_refit(estimate))
-    }
-}
 
 pub(super) fn estimate(windows: &[Window], length: usize, count: usize) -> FactorModel {
     FactorModel::from_windows(windows, length, Centre::Zero, |series| {

@@ -4,12 +4,11 @@
 //! The covariance is (1 − ρ) S + ρ m I, where m is the mean variance. The shrinkage intensity ρ is the
 //! squared sampling error of S over the squared distance of S from m I, and is at most 1.
 
-use super::factor_model::{Centre, FactorModel};
-use super::risk_forecast::RiskForecast;
-use super::{Estimator, RiskError, RiskInputs, RiskModel};
+use super::factor_model::Centre;
+use super::model::RiskModel;
+use super::{Estimator, FactorModel, RiskError, RiskForecast, RiskInputs};
 use crate::algebra::{Triangle, dot};
-use crate::forecast::window::Window;
-use crate::forecast::{ForecastNeeds, ModelLevel};
+use crate::forecast::{ForecastNeeds, ModelLevel, Window};
 use crate::solver::FactorCovariance;
 
 pub(super) struct ShrunkSample;

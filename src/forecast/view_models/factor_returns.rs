@@ -6,9 +6,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::{Triangle, add_multiple, dots};
-use crate::forecast::alpha::{Features, uniform_ranks};
-use crate::forecast::window::Window;
-use crate::market::{Asset, Market, normalise_name};
+use crate::assets::Asset;
+use crate::forecast::alpha::Features;
+use crate::forecast::{Window, uniform_ranks};
+use crate::market::{Market, normalise_name};
 
 /// The exposure that stands for one factor for each sector, instead of one for the market.
 pub(crate) const SECTOR: &str = "sector";
@@ -47,8 +48,8 @@ impl FactorHistory {
         let covered_returns: Vec<Option<f64>> = self
             .specific
             .iter()
-            .zip(&market.assets)
-            .map(|(specific, asset)| specific.and(asset.today.observed_return))
+            .zip(market.prices.observed_return.each())
+            .map(|(specific, observed)| specific.and(observed))
             .map(|observed| Some(observed? - market.cash_return))
             .collect();
         let regression = self.regress(&covered_returns);
@@ -125,7 +126,9 @@ impl FactorHistory {
         self.specific.resize(features.market.assets.len(), None);
         let assets = features.market.assets.iter().zip(history.windows());
         for (id, (specific, (asset, window))) in self.specific.iter_mut().zip(assets).enumerate() {
-            let is_stock = history.money_fund_return(id, asset).is_none();
+            let is_stock = history
+                .money_fund_return(id, &features.market.prices)
+                .is_none();
             *specific = match history.regress_on_market(window) {
                 Some(regression) if asset.is_member && is_stock => {
                     Some(specific.unwrap_or(regression.residual_variance))

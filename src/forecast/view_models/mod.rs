@@ -6,6 +6,7 @@ mod boost;
 mod factor_returns;
 mod garch;
 mod gp;
+mod prediction;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,7 @@ use boost::{BaggedTrees, Lags};
 pub(crate) use factor_returns::{FactorHistory, SECTOR};
 pub(crate) use gp::Kernel;
 use gp::{FactorisedKernel, GaussianProcess};
+pub(crate) use prediction::Prediction;
 
 use super::volatility::Garch;
 use super::window::Window;
@@ -56,14 +58,6 @@ pub(crate) enum ViewMethod {
     Gp(Option<Kernel>),
     /// Bagged boosted trees.
     Boost,
-}
-
-/// A forecast of the mean daily return over the horizon, with the two parts of its variance.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Prediction {
-    pub mean: f64,
-    pub aleatoric: f64,
-    pub epistemic: f64,
 }
 
 /// A view model's fit to one series.
@@ -176,17 +170,6 @@ impl ViewModel {
         prediction.aleatoric *= days;
         prediction.epistemic = prediction.epistemic.max(LEAST_EPISTEMIC / (days * days));
         Some(prediction)
-    }
-}
-
-impl Prediction {
-    /// The epistemic variance is the part of the squared error out of sample that is not noise.
-    fn from_held_out_error(mean: f64, aleatoric: f64, squared_error: f64) -> Self {
-        Self {
-            mean,
-            aleatoric,
-            epistemic: squared_error - aleatoric,
-        }
     }
 }
 

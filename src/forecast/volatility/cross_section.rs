@@ -4,13 +4,13 @@
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::FitStatus;
-use super::fit::{self, Specification};
-use super::model::SeriesModel;
+use super::fit::Specification;
+use super::interface::FitStatus;
 use super::sample::Exclusion;
+use super::{SeriesModel, fit};
 use crate::event::{Events, Kind};
+use crate::forecast::Window;
 use crate::forecast::history::ReturnHistory;
-use crate::forecast::window::Window;
 use crate::market::{MARKET_SYMBOL, Market, Symbol};
 
 /// A task fits enough assets to keep the vector lanes full, and few enough to stay in cache.
@@ -27,8 +27,11 @@ pub(crate) fn filter(
         return;
     };
     let market_shock = market_model.observe(market_return);
-    for (model, asset) in asset_models.iter_mut().zip(&market.assets) {
-        let (Some(model), Some(observed)) = (model, asset.today.observed_return) else {
+    for (model, observed) in asset_models
+        .iter_mut()
+        .zip(market.prices.observed_return.each())
+    {
+        let (Some(model), Some(observed)) = (model, observed) else {
             continue;
         };
         let asset_shock = model.observe(observed);
@@ -65,9 +68,9 @@ pub(crate) fn refit(
         &MARKET_SYMBOL.into(),
         events,
     );
-    for &id in &market.by_symbol {
+    for &id in &market.assets.by_symbol {
         let asset = &market.assets[id];
-        if fits[id].is_err() && history.money_fund_return(id, asset).is_some() {
+        if fits[id].is_err() && history.money_fund_return(id, &market.prices).is_some() {
             asset_models[id] = None;
         } else {
             replace_model(&mut asset_models[id], &fits[id], &asset.symbol, events);

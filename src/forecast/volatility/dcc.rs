@@ -15,9 +15,10 @@
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
-use super::kernel::{self, DccLikelihood, MAX_CORRELATION};
+use super::interface::FitStatus;
+use super::kernel::{DccLikelihood, MAX_CORRELATION};
 use super::pair_matrix::PairMatrix;
-use super::{EWMA_DECAY, FitStatus, fallback};
+use super::{EWMA_DECAY, fallback, kernel};
 
 /// The EWMA as a point in the kernel's coordinates.
 const EWMA_POINT: [f64; 2] = [1.0, 1.0 - EWMA_DECAY];

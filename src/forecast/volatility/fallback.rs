@@ -2,8 +2,9 @@
 
 use fearless_simd::Level;
 
+use super::interface::FitStatus;
 use super::kernel::{Likelihood, Minimum};
-use super::{FitStatus, nelder_mead};
+use super::nelder_mead;
 
 /// Accepts the kernel's `minimum` if it converged, and otherwise goes on from it by Nelder-Mead on
 /// `objective`. If that fails too there is no minimum, and the caller lets an EWMA stand in.

@@ -5,13 +5,12 @@
 
 use fearless_simd::Level;
 
-use super::Estimate;
-use super::dcc::Dcc;
+use super::interface::Estimate;
 use super::kernel::DccLikelihood;
-use super::model::SeriesModel;
-use super::registry::{AnyVolatilityModel, VolatilityKind};
+use super::registry::AnyVolatilityModel;
 use super::sample::{Exclusion, ReturnSample};
-use crate::forecast::window::Window;
+use super::{Dcc, SeriesModel, VolatilityKind};
+use crate::forecast::Window;
 
 /// What to fit to each series.
 #[derive(Clone, Copy, Debug)]
@@ -99,7 +98,7 @@ fn filter_window(
     window: &Window,
     length: usize,
 ) -> FilteredModel {
-    let returns = window.to_vec();
+    let returns = window.days().to_vec();
     let lag_day = returns.iter().position(|value| !value.is_nan());
     let lag = lag_day.map_or(0.0, |day| returns[day]);
     let later_returns = &returns[lag_day.map_or(returns.len(), |day| day + 1)..];

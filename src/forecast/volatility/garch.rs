@@ -12,10 +12,11 @@
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
-use super::kernel::{self, GarchLikelihood, Minimum};
+use super::interface::{Estimate, VolatilityModel};
+use super::kernel::{GarchLikelihood, Minimum};
 use super::sample::ReturnSample;
-use super::{EWMA_DECAY, Estimate, FitColumns, ReturnMoments, VolatilityModel, fallback};
-use crate::forecast::window::Window;
+use super::{EWMA_DECAY, FitColumns, ReturnMoments, fallback, kernel};
+use crate::forecast::Window;
 
 /// The EWMA as a point in the kernel's coordinates. The slight omega keeps the variance positive.
 const EWMA_POINT: [f64; 5] = [0.0, 0.0, 1e-8, 1.0, 1.0 - EWMA_DECAY];

@@ -14,9 +14,10 @@ use std::f64::consts::TAU;
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
-use super::kernel::{self, GjrLikelihood, GjrPoint, Likelihood};
+use super::interface::{Estimate, VolatilityModel};
+use super::kernel::{GjrLikelihood, Likelihood, Parameters};
 use super::sample::ReturnSample;
-use super::{EWMA_DECAY, Estimate, FitColumns, ReturnMoments, VolatilityModel, fallback, student};
+use super::{EWMA_DECAY, FitColumns, ReturnMoments, fallback, kernel, student};
 
 /// The EWMA as a point in the kernel's coordinates, with the thinnest tails that the bounds allow.
 const EWMA_POINT: [f64; 7] = [0.0, 0.0, 1e-8, 0.0, 0.5, 1.0, 1.0 - EWMA_DECAY];
@@ -92,14 +93,14 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> VolatilityModel for Gjr<ASYMME
 impl<const ASYMMETRIC: bool, const STUDENT: bool> Gjr<ASYMMETRIC, STUDENT> {
     /// The model at a point in the kernel's coordinates, for returns that were divided by `scale`.
     fn from_point(point: &[f64; 7], scale: f64) -> Self {
-        let point = GjrPoint::new(point);
+        let point = Parameters::at_gjr_point(point);
         Self {
             mu: point.mu * scale,
             phi: point.phi,
             omega: point.omega * scale * scale,
             alpha: point.rise,
             gamma: point.fall - point.rise,
-            beta: point.beta,
+            beta: point.beta(),
             nu: point.nu,
         }
     }

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::dcc::Dcc;
+use super::interface::{Estimate, FitStatus};
 use super::registry::AnyVolatilityModel;
-use super::{Estimate, FitColumns, FitStatus, ReturnMoments};
+use super::{Dcc, FitColumns, ReturnMoments};
 use crate::algebra::dispatch;
 
 /// A series' volatility model and its DCC with the market, filtered up to the last close.

@@ -5,8 +5,9 @@
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
+use super::interface::{Estimate, VolatilityModel};
 use super::sample::ReturnSample;
-use super::{Estimate, FitColumns, ReturnMoments, VolatilityModel};
+use super::{FitColumns, ReturnMoments};
 
 macro_rules! volatility_models {
     ($($variant:ident($model:ty) stored as $name:literal,)+) => {

@@ -4,9 +4,8 @@ use std::f64::consts::TAU;
 
 use fearless_simd::Level;
 
-use super::EWMA_DECAY;
 use crate::algebra::{dispatch, dot, sum};
-use crate::forecast::window::Window;
+use crate::forecast::Window;
 
 /// A price that has not moved for this many trading days is stale. Its likelihood would drive the
 /// variance to zero, and make it look riskless.
@@ -143,3 +142,7 @@ fn backcast(lags: &[f64], outcomes: &[f64], equation: Autoregression) -> f64 {
     }
     weighted_squares / total_weight
 }
+
+/// The daily decay of every exponentially weighted moving average (EWMA) of squared returns: the
+/// backcast, the stand-in for a failed fit, and the benchmark for the variance forecasts.
+pub(crate) const EWMA_DECAY: f64 = 0.94;

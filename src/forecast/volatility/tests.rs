@@ -9,12 +9,13 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
+use super::interface::{Estimate, FitStatus};
 use super::kernel::{DccLikelihood, GarchLikelihood, Likelihood, Minimum};
 use super::registry::AnyVolatilityModel;
-use super::sample::Exclusion;
+use super::sample::{Exclusion, ReturnSample};
 use super::*;
 use crate::feed::BarFile;
-use crate::forecast::window::Window;
+use crate::forecast::Window;
 use crate::testing::real;
 
 const TRUTH: Garch = Garch {
@@ -320,8 +321,11 @@ impl RealReturns {
     fn read() -> Self {
         let mut returns = Self::default();
         let mut closes = BTreeMap::new();
-        for row in BarFile::open(&real("data/sp500.parquet"), &Default::default()).unwrap() {
-            let (date, bar) = row.unwrap();
+        let mut file = BarFile::open(&real("data/sp500.parquet"), &Default::default()).unwrap();
+        let by_date = file.read_all().unwrap().into_iter();
+        for (date, bar) in
+            by_date.flat_map(|(date, bars)| bars.into_iter().map(move |bar| (date, bar)))
+        {
             let Some(close) = bar.traded_close() else {
                 continue;
             };

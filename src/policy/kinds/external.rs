@@ -8,11 +8,12 @@ use crate::error::{Invalid, require_within};
 use crate::event::{Events, Kind};
 use crate::forecast::{ForecastNeeds, ModelLevel};
 use crate::market::{PointInTimeId, PolicyAnswer, Symbol, TableKind, Targets};
-use crate::policy::decision::{Decision, NoNews};
-use crate::policy::function::Question;
+use crate::policy::context::Question;
 use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::named_weights::{self, ROUNDING_OF_TOTAL};
-use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay};
+use crate::policy::named_weights::ROUNDING_OF_TOTAL;
+use crate::policy::{
+    Decision, DecisionContext, NoNews, PolicyError, PolicyState, WeightOverlay, named_weights,
+};
 
 /// Trades to weights that you work out: in a Python function, in the file `targets`, or in files that
 /// you drop in `inbox/targets/`. The weights of a file are traded once, at the first decision on or
@@ -158,9 +159,9 @@ fn require_known_symbols(
     weights: &[(Symbol, f64)],
     context: &DecisionContext,
 ) -> Result<(), String> {
-    let mut is_named = vec![false; context.held.len()];
+    let mut is_named = vec![false; context.current_weights.len()];
     for (symbol, weight) in weights {
-        match context.market().find_by_any_name(symbol) {
+        match context.market().assets.find_by_any_name(symbol) {
             Some(id) if is_named[id] => {
                 return Err(format!("{symbol} is given two weights; keep one"));
             }

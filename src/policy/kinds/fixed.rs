@@ -9,8 +9,8 @@ use crate::error::{Invalid, require, require_within};
 use crate::event::Events;
 use crate::market::Symbol;
 use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::named_weights::{self, ROUNDING_OF_TOTAL};
-use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay};
+use crate::policy::named_weights::ROUNDING_OF_TOTAL;
+use crate::policy::{DecisionContext, PolicyError, PolicyState, WeightOverlay, named_weights};
 
 /// Trades to the `weights` given. The weight of a symbol that has no price, or is not in the
 /// universe, stays in cash. It needs no forecasts.

@@ -56,7 +56,7 @@ impl PolicyKind for Heuristic {
         let Some(forecasts) = ForecastInputs::today(context) else {
             let detail = "no asset that is free to trade has a forecast; the book is held";
             events.general(Kind::Uninvested, detail);
-            return Ok(Proposal::Weights(context.held_without_leavers()));
+            return Ok(Proposal::Weights(context.current_without_leavers()));
         };
         let previous = previous_weights(&forecasts.ids, state);
         let shares = self.shares(&previous, &forecasts);
@@ -125,7 +125,7 @@ impl ForecastInputs {
     /// Gives `None` unless the market and at least one tradable asset have a model.
     fn today(context: &DecisionContext) -> Option<Self> {
         let market = context.forecasts.market_model.as_ref()?.forecast();
-        let capacity = context.held.len();
+        let capacity = context.current_weights.len();
         let mut forecasts = Self {
             ids: Vec::with_capacity(capacity),
             means: Vec::with_capacity(capacity),
@@ -139,7 +139,7 @@ impl ForecastInputs {
             } else if let Some(model) = &context.forecasts.models[id] {
                 let forecast = model.forecast();
                 forecasts.push(id, forecast.mean, forecast.covariance(&market));
-            } else if context.held[id] != 0.0 {
+            } else if context.current_weights[id] != 0.0 {
                 unfitted.push(id);
             }
         }

@@ -17,10 +17,13 @@ use crate::algebra::add_multiple;
 use crate::error::{Invalid, require, require_within};
 use crate::event::{Events, Kind};
 use crate::policy::context::weight_left;
-use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
+use crate::policy::keys::FromKeys;
 use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::models::InvestableUniverse;
-use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
+use crate::policy::{
+    DecisionContext, KeyReader, ModelSettings, PolicyError, PolicyState, SectionLoader,
+    WeightOverlay,
+};
 use crate::solver::FactorCovariance;
 use crate::views::ReferencePortfolio;
 
@@ -81,7 +84,7 @@ enum TradeCost {
 struct ClosedFormInputs {
     covariance: FactorCovariance,
     returns: Vec<f64>,
-    held: Vec<f64>,
+    current: Vec<f64>,
     /// The diagonal of Λ.
     trade_costs: Vec<f64>,
 }
@@ -185,7 +188,7 @@ impl MeanVarianceSettings {
         Ok(ClosedFormInputs {
             covariance: covariance.select_assets(&tradable),
             returns: tradable.iter().map(|&index| returns[index]).collect(),
-            held: ids.clone().map(|id| context.held[id]).collect(),
+            current: ids.clone().map(|id| context.current_weights[id]).collect(),
             trade_costs: ids.map(|id| self.trade_cost_of(id, context)).collect(),
         })
     }
@@ -194,7 +197,7 @@ impl MeanVarianceSettings {
     fn trade_cost_of(&self, id: usize, context: &DecisionContext) -> f64 {
         match self.trade_cost {
             TradeCost::Unit => 1.0,
-            TradeCost::Impact => match context.asset(id).average_traded_value() {
+            TradeCost::Impact => match context.market().prices.average_traded_value.at(id) {
                 Some(traded_value) => IMPACT * context.investable / traded_value,
                 None => 0.0,
             },
@@ -214,9 +217,9 @@ impl MeanVarianceSettings {
             .woodbury_solver(self.risk_aversion, &penalties);
 
         let mut right_hand_side = inputs.returns;
-        let positions = inputs.held.iter().zip(&inputs.trade_costs);
-        for (entry, (held, cost)) in right_hand_side.iter_mut().zip(positions) {
-            *entry += 2.0 * self.trade_penalty * cost * held;
+        let positions = inputs.current.iter().zip(&inputs.trade_costs);
+        for (entry, (current, cost)) in right_hand_side.iter_mut().zip(positions) {
+            *entry += 2.0 * self.trade_penalty * cost * current;
         }
         let mut weights = solve(&right_hand_side);
 
@@ -337,7 +340,7 @@ mod tests {
                     specific: self.specific.clone().into(),
                 },
                 returns: self.returns.clone(),
-                held: HELD.into(),
+                current: HELD.into(),
                 trade_costs: self.trade_costs.clone(),
             };
             for (found, expected) in settings.closed_form(inputs, 1.0).iter().zip(expected) {

@@ -7,9 +7,12 @@ use super::mpo::Mpo;
 use crate::error::Invalid;
 use crate::event::Events;
 use crate::market::PointInTimeId;
-use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
+use crate::policy::keys::FromKeys;
 use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
+use crate::policy::{
+    DecisionContext, KeyReader, ModelSettings, PolicyError, PolicyState, SectionLoader,
+    WeightOverlay,
+};
 
 /// Holds the portfolio of least variance. It is `mpo` without forecasts of return, and by default
 /// plans one period and stays fully invested. It takes the same limits.

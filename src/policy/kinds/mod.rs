@@ -69,5 +69,3 @@ register_policies! {
     market_value::MarketValue,
     external::External,
 }
-
-pub(super) use risk_parity::risk_parity_shares;

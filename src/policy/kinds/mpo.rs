@@ -6,11 +6,14 @@ use serde::Serialize;
 use crate::error::{Invalid, require};
 use crate::event::Events;
 use crate::market::{PointInTimeId, Symbol, TableKind};
-use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
+use crate::policy::keys::FromKeys;
 use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::models::InvestableUniverse;
 use crate::policy::mpo::{LimitSettings, Optimiser, PlanSettings};
-use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
+use crate::policy::{
+    DecisionContext, KeyReader, ModelSettings, PolicyError, PolicyState, SectionLoader,
+    WeightOverlay,
+};
 
 /// Multi-period optimisation (Boyd et al. 2017). It plans `horizon` trades that weigh expected
 /// return against risk, trading costs and holding fees, within limits on holdings, exposures and

@@ -13,11 +13,14 @@ use crate::forecast::{
 };
 use crate::market::{Market, PointInTimeId, normalise_name};
 use crate::policy::context::weight_left;
-use crate::policy::keys::{FromKeys, KeyReader, SectionLoader};
+use crate::policy::keys::FromKeys;
 use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::models::{InvestableUniverse, report_missing_input};
 use crate::policy::weighting::{WeightingSettings, share_out};
-use crate::policy::{DecisionContext, ModelSettings, PolicyError, PolicyState, WeightOverlay};
+use crate::policy::{
+    DecisionContext, KeyReader, ModelSettings, PolicyError, PolicyState, SectionLoader,
+    WeightOverlay,
+};
 use crate::views::ReferencePortfolio;
 
 /// The name of the signal that is the AR(1)-GARCH forecast of return.
@@ -191,9 +194,13 @@ impl PolicyKind for Ranked {
     ) -> Vec<(&'a str, Score)> {
         let mut signal = Vec::new();
         let mut outcomes = Vec::new();
-        for (&value, asset) in state.forecasts.iter().zip(&market.assets) {
+        for (&value, observed) in state
+            .forecasts
+            .iter()
+            .zip(market.prices.observed_return.each())
+        {
             if let Some(value) = value
-                && let Some(outcome) = asset.today.observed_return
+                && let Some(outcome) = observed
             {
                 signal.push(value);
                 outcomes.push(outcome);
@@ -210,7 +217,7 @@ impl PolicyKind for Ranked {
         for ids in self.ranking.split_into_quantiles(&state.forecasts) {
             let returns = ids
                 .into_iter()
-                .filter_map(|id| market.assets[id].today.holder_return);
+                .filter_map(|id| market.prices.holder_return.at(id));
             means.push(mean_of(returns));
         }
         means

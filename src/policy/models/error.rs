@@ -1,6 +1,6 @@
 //! The reasons for which a policy can make no decision.
 
-use crate::forecast::risk::RiskError;
+use crate::forecast::RiskError;
 
 /// Why no decision can be made today.
 pub(in crate::policy) enum PolicyError {

@@ -1,6 +1,7 @@
 //! What the policies that weigh return against risk start from: today's investable universe, with its
 //! expected returns and its covariance under the models that the settings choose.
 
+mod decision_risk;
 mod error;
 mod missing_input;
 mod priors;
@@ -13,7 +14,7 @@ mod universe;
 
 pub(super) use error::PolicyError;
 pub(super) use missing_input::{report_missing_input, report_stale_file};
-pub(crate) use risk_record::{ACTIVE_RISK, DayReturns, TOTAL_RISK};
-pub(super) use risk_record::{DecisionRisk, RiskRecord};
+pub(super) use risk_record::DecisionRisk;
+pub(crate) use risk_record::{ACTIVE_RISK, DayReturns, RiskRecord, TOTAL_RISK};
 pub(crate) use settings::ModelSettings;
-pub(super) use universe::InvestableUniverse;
+pub(crate) use universe::InvestableUniverse;

@@ -51,15 +51,15 @@ impl MarketRisk<'_> {
     /// Gives `None` for an asset that is not held and is not to be bought on a prior.
     pub fn source(&self, id: usize, context: &DecisionContext) -> Option<RiskSource> {
         let is_covered = self.forecast.covers(id);
-        let is_held = context.held[id] != 0.0;
-        if self.is_users && (is_covered || !is_held) {
+        let has_position = context.current_weights[id] != 0.0;
+        if self.is_users && (is_covered || !has_position) {
             is_covered.then_some(RiskSource::Model)
         } else if context.money_fund_return(id).is_some() {
             Some(RiskSource::MoneyFund)
         } else if is_covered {
             Some(RiskSource::Model)
         } else {
-            (is_held || !context.forecasts.has_stale_price(id)).then_some(RiskSource::Peers)
+            (has_position || !context.forecasts.has_stale_price(id)).then_some(RiskSource::Peers)
         }
     }
 }

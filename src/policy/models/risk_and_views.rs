@@ -1,10 +1,10 @@
 //! Hands a decision's context and state to the risk models and to the views, which know nothing of policies.
 
-use super::error::PolicyError;
 use super::priors::MarketRisk;
-use super::settings::ModelSettings;
+use super::{ModelSettings, PolicyError};
 use crate::event::Events;
-use crate::forecast::risk::{RiskInputs, RiskName};
+use crate::forecast::RiskInputs;
+use crate::forecast::risk::RiskName;
 use crate::policy::{DecisionContext, PolicyState};
 use crate::views::{ViewContext, ViewLog};
 

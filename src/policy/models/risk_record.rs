@@ -6,8 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::settings::ModelSettings;
-use super::universe::InvestableUniverse;
+use super::ModelSettings;
 use crate::algebra::{dot, dots};
 use crate::forecast::Score;
 use crate::forecast::risk::RiskName;
@@ -34,7 +33,7 @@ const MOST_SCALE: f64 = 25.0;
 const LEAST_VARIANCE: f64 = 5e-5 * 5e-5;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(in crate::policy) struct RiskRecord {
+pub(crate) struct RiskRecord {
     /// The models and the benchmark that the record is of.
     models: Vec<RiskName>,
     benchmark: Option<ReferencePortfolio>,
@@ -180,34 +179,10 @@ impl RiskRecord {
 /// What it takes to predict the risk of whichever target a decision ends on.
 pub(in crate::policy) struct DecisionRisk {
     /// Each asset of the universe by its id, with its weight in the benchmark.
-    benchmark: Vec<(usize, f64)>,
+    pub(super) benchmark: Vec<(usize, f64)>,
     /// Each model's covariance over the `day_count` days that the target is held, times `scale`.
-    covariances: Vec<FactorCovariance>,
-    day_count: f64,
-    scale: f64,
-    is_in_cash: bool,
-}
-
-impl InvestableUniverse<'_> {
-    /// The risk of a target that is held for `day_count` days.
-    pub fn decision_risk(&self, day_count: usize) -> DecisionRisk {
-        let covariances = (0..self.risks.len()).map(|model| self.covariance(model, 0..day_count));
-        self.risk_under(covariances.collect(), day_count as f64)
-    }
-
-    /// The same, from each model's calibrated covariance over those days.
-    pub fn risk_under(&self, covariances: Vec<FactorCovariance>, day_count: f64) -> DecisionRisk {
-        DecisionRisk {
-            benchmark: self
-                .ids
-                .iter()
-                .copied()
-                .zip(self.benchmark.iter().copied())
-                .collect(),
-            covariances,
-            day_count,
-            scale: self.risk_scale.unwrap_or(1.0),
-            is_in_cash: self.context.is_in_cash(),
-        }
-    }
+    pub(super) covariances: Vec<FactorCovariance>,
+    pub(super) day_count: f64,
+    pub(super) scale: f64,
+    pub(super) is_in_cash: bool,
 }

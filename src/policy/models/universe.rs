@@ -2,19 +2,18 @@
 
 use std::ops::Range;
 
-use super::error::PolicyError;
-use super::missing_input;
 use super::priors::{MarketRisk, UniverseRisk};
 use super::risk_and_views::{risk_forecasts, view_context, view_log};
-use super::settings::ModelSettings;
+use super::{ModelSettings, PolicyError, missing_input};
+use crate::assets::Asset;
 use crate::event::Events;
-use crate::market::{Asset, PointInTimeTable, TableKind};
+use crate::market::{PointInTimeTable, TableKind};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::solver::FactorCovariance;
-use crate::views::on_assets::{self, AssetInputs};
-use crate::views::{ReferencePortfolio, ViewContext, on_factors};
+use crate::views::on_assets::AssetInputs;
+use crate::views::{ReferencePortfolio, ViewContext, on_assets, on_factors};
 
-pub(in crate::policy) struct InvestableUniverse<'a> {
+pub(crate) struct InvestableUniverse<'a> {
     pub context: &'a DecisionContext<'a>,
     /// The assets that have a model or a prior, or are held, in order of symbol. Every vector follows this.
     pub ids: Vec<usize>,
@@ -79,9 +78,9 @@ impl<'a> InvestableUniverse<'a> {
     ) -> Self {
         let mut ids = Vec::new();
         let mut modelled = Vec::new();
-        for &id in &context.execution.market.by_symbol {
+        for &id in &context.execution.market.assets.by_symbol {
             let has_model = is_modelled(id, &risks, context);
-            if has_model || context.held[id] != 0.0 {
+            if has_model || context.current_weights[id] != 0.0 {
                 ids.push(id);
                 modelled.push(has_model);
             }
@@ -166,7 +165,7 @@ impl<'a> InvestableUniverse<'a> {
         let Some(means) = &self.posterior_means else {
             return;
         };
-        state.forecasts = vec![None; self.context.held.len()];
+        state.forecasts = vec![None; self.context.current_weights.len()];
         for index in self.tradable() {
             state.forecasts[self.ids[index]] = Some(means[index]);
         }
@@ -276,7 +275,7 @@ impl<'a> InvestableUniverse<'a> {
 
     fn weights_from_file(&self, path: &str, events: &mut Events) -> Result<Vec<f64>, PolicyError> {
         let table = self.table(TableKind::Weights, path)?;
-        let rows = table.rows_by_asset(self.context.market());
+        let rows = table.rows_by_asset(&self.context.market().assets);
         let mut is_used = vec![false; table.names.len()];
         for row in self.ids.iter().filter_map(|&id| rows[id]) {
             is_used[row] = true;
@@ -313,6 +312,6 @@ impl<'a> InvestableUniverse<'a> {
 
 fn is_modelled(id: usize, risks: &[MarketRisk], context: &DecisionContext) -> bool {
     context.is_member(id)
-        && context.asset(id).price() > 0.0
+        && context.market().price(id) > 0.0
         && risks.iter().all(|risk| risk.source(id, context).is_some())
 }

@@ -60,7 +60,7 @@ impl<'a> Multiples<'a> {
         let market = context.market();
         let mut rows_by_id = vec![None; market.assets.len()];
         let mut unknown = Vec::new();
-        let ids = market.find_each(table.names.iter());
+        let ids = market.assets.find_each(table.names.iter());
         for (row, name) in table.names.iter().enumerate() {
             match ids[row] {
                 Some(id) => rows_by_id[id] = Some(row),

@@ -18,6 +18,7 @@ mod limit_kind;
 mod limit_settings;
 mod limits;
 mod objective;
+mod optimiser;
 mod rounding;
 mod settings;
 
@@ -25,25 +26,14 @@ use conditions::PlannedConditions;
 use fallback::Attempt;
 use limit_changes::Stage;
 pub(super) use limit_settings::LimitSettings;
+pub(crate) use optimiser::Optimiser;
 pub(super) use settings::PlanSettings;
 
-use super::context::DecisionContext;
 use super::decision::{Decision, SolveSummary};
-use super::models::{InvestableUniverse, PolicyError, RiskRecord};
-use super::overlay::WeightOverlay;
+use super::models::{PolicyError, RiskRecord};
 use crate::error::Invalid;
 use crate::event::{Events, Kind};
 use crate::solver::Problem;
-
-/// Everything that one day's optimisation depends on.
-pub(super) struct Optimiser<'a> {
-    pub plan: &'a PlanSettings,
-    pub limits: &'a LimitSettings,
-    /// The overlay gives the caps on weights, which are limits of the plan.
-    pub overlay: &'a WeightOverlay,
-    pub universe: &'a InvestableUniverse<'a>,
-    pub context: &'a DecisionContext<'a>,
-}
 
 impl Optimiser<'_> {
     /// Poses today's problem, solves it, and decides on the first of its planned trades. The risk of
@@ -118,7 +108,7 @@ impl Optimiser<'_> {
 
     /// The weight of each of the market's assets, from the `planned` weights of the universe's.
     fn target(&self, planned: &[f64]) -> Vec<f64> {
-        let mut target = vec![0.0; self.context.held.len()];
+        let mut target = vec![0.0; self.context.current_weights.len()];
         for (&id, &weight) in self.universe.ids.iter().zip(planned) {
             target[id] = weight;
         }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::Optimiser;
 use super::conditions::PlannedConditions;
 use crate::algebra::series::mean_of;
-use crate::book::CostRates;
 use crate::event::Events;
+use crate::execution::CostRates;
 use crate::policy::models::PolicyError;
 use crate::solver::{Exposure, FactorCovariance, Limit, PerAsset, Period, Problem, Rule};
 
@@ -29,7 +29,11 @@ pub(super) fn without_limits(
         periods.push(period(optimiser, days, returns, conditions));
     }
     Ok(Problem {
-        weights: universe.ids.iter().map(|&id| context.held[id]).collect(),
+        weights: universe
+            .ids
+            .iter()
+            .map(|&id| context.current_weights[id])
+            .collect(),
         benchmark: universe.benchmark.clone().into(),
         periods,
         risk_aversion: plan.risk_aversion,

@@ -3,9 +3,9 @@
 //! The plan is solved without them, the choice of trades is fixed from its answer, and it is solved
 //! again (Boyd et al. 2017, section 4.7).
 
+use super::LimitSettings;
 use super::allowed_range::{AllowedRange, to_bounds};
 use super::limit_kind::LimitKind;
-use super::limit_settings::LimitSettings;
 use crate::solver::{Limit, Problem, Rule, Scope};
 
 /// A trade of at least this share of `min_trade` is rounded up to it, and a smaller one is dropped.
@@ -50,8 +50,8 @@ pub(super) fn fix_trades(
     let candidates = rank_candidates(&planned, &problem.first_trade_bounds()?, min_trade);
     let mut chosen = choose_largest(&candidates, min_trade, max_trades);
     let mut fixed = problem.clone();
-    let may_stay_as_held = tolerate_drift(&mut fixed, min_trade);
-    if !may_stay_as_held || !chosen.is_empty() {
+    let may_stay = tolerate_drift(&mut fixed, min_trade);
+    if !may_stay || !chosen.is_empty() {
         include_both_sides(&mut chosen, &candidates, max_trades);
     }
 
@@ -94,10 +94,10 @@ impl CandidateTrade {
     }
 }
 
-fn planned_trades(held: &[f64], first_weights: &[f64]) -> Vec<PlannedTrade> {
-    let mut trades = Vec::with_capacity(held.len());
-    for (index, (&weight, &held)) in first_weights.iter().zip(held).enumerate() {
-        let change = weight - held;
+fn planned_trades(current: &[f64], first_weights: &[f64]) -> Vec<PlannedTrade> {
+    let mut trades = Vec::with_capacity(current.len());
+    for (index, (&weight, &current)) in first_weights.iter().zip(current).enumerate() {
+        let change = weight - current;
         if change != 0.0 {
             trades.push(PlannedTrade {
                 index,
@@ -231,14 +231,14 @@ fn tolerate_drift(problem: &mut Problem, min_trade: f64) -> bool {
     are_met
 }
 
-/// Moves `bound` out to the `held` value that lies `drift` beyond it, unless that is more than
+/// Moves `bound` out to the `current` value that lies `drift` beyond it, unless that is more than
 /// `tolerance`. Gives whether the held value then meets the bound.
-fn widen(bound: &mut f64, held: f64, drift: f64, tolerance: f64) -> bool {
+fn widen(bound: &mut f64, current: f64, drift: f64, tolerance: f64) -> bool {
     if drift > tolerance {
         return false;
     }
     if drift > 0.0 {
-        *bound = held;
+        *bound = current;
     }
     true
 }

@@ -7,13 +7,14 @@ use serde_json::{Value, json};
 
 use super::progress::{REAL_RUN, SweepHeader};
 use crate::analysis::{DoubtCollector, FactorReturns, KnownRates};
-use crate::book::FillModel;
+use crate::digest::sha256;
 use crate::engine::Config;
 use crate::error::{Error, Invalid, Result};
+use crate::execution::FillModel;
 use crate::feed::{DatedInputs, WhatIf};
 use crate::forecast::Forecasts;
 use crate::settings::{Settings, Trial};
-use crate::store::{Provenance, Shard, sha256};
+use crate::store::{Provenance, Shard};
 
 // These two bound the memory that one pass over the bars needs.
 const TRIALS_PER_PASS: usize = 256;

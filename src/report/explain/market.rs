@@ -1,10 +1,12 @@
 //! The part of the story that all portfolios share: the bar, its verdict and the forecast.
 
+use super::chapter::{Chapter, event_sentence};
 use super::rows::{DayRows, Row};
-use super::{Chapter, event_sentence};
+use crate::actions::describe_split;
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
-use crate::market::{Bar, Day, Symbol, describe_split};
+use crate::market::{Day, Symbol};
+use crate::prices::Bar;
 use crate::report::figures::{percent, ratio, short_percent, three_decimals};
 use crate::report::quantities::{basis_points, price, shares};
 
@@ -31,6 +33,7 @@ pub(super) fn symbol_chapters(symbol: &Symbol, day: &Day, rows: &DayRows) -> Res
             day.date
         )));
     }
+    let bar = bar.as_ref();
     let mut lines = match bar {
         Some(bar) => bar_sentences(bar, previous_close(symbol, rows)?),
         None => Vec::new(),
@@ -58,9 +61,9 @@ pub(super) fn symbol_chapters(symbol: &Symbol, day: &Day, rows: &DayRows) -> Res
 }
 
 /// Of several bars, the last is the one that is booked.
-fn bar_of<'a>(symbol: &Symbol, day: &'a Day) -> Option<&'a Bar> {
+fn bar_of(symbol: &Symbol, day: &Day) -> Option<Bar> {
     let similar = || day.bars.iter().rfind(|bar| bar.symbol.matches(symbol));
-    day.bars_of(symbol).last().or_else(similar)
+    day.bar_of(symbol).or_else(similar)
 }
 
 /// The close of the last day before, if the portfolios had started and the symbol traded on it.

@@ -1,5 +1,6 @@
 //! The text that the `explain` command prints: the story of one symbol's trade, or of a whole day.
 
+mod chapter;
 mod market;
 mod portfolio;
 mod rows;
@@ -7,19 +8,13 @@ mod trade;
 
 use jiff::civil::Date;
 
-use rows::{DayRows, Row};
+use rows::DayRows;
 
 use super::status::printable;
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
 use crate::market::Symbol;
 use crate::store::Ledger;
-
-/// A heading, and the sentences under it.
-struct Chapter {
-    heading: String,
-    lines: Vec<String>,
-}
 
 /// Without a symbol, the text has only what concerns each portfolio as a whole, and every event.
 pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> Result<String> {
@@ -57,17 +52,4 @@ pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> R
     }
     let lines: Vec<String> = lines.iter().map(|line| printable(line)).collect();
     Ok(lines.join("\n"))
-}
-
-/// As in "Event split of A: 2-for-1."
-fn event_sentence(event: &Row) -> String {
-    let subject = match event.text("symbol") {
-        "" => String::new(),
-        symbol => format!(" of {symbol}"),
-    };
-    let kind = event.text("kind");
-    match event.text("detail") {
-        "" => format!("Event {kind}{subject}."),
-        detail => format!("Event {kind}{subject}: {detail}."),
-    }
 }

@@ -2,8 +2,9 @@
 
 use serde_json::Value;
 
+use super::chapter::{Chapter, event_sentence};
 use super::rows::{DayRows, Row};
-use super::{Chapter, event_sentence, trade};
+use super::trade;
 use crate::engine::tables::Table;
 use crate::error::Result;
 use crate::report::figures::{money, percent, short_percent};

@@ -2,7 +2,7 @@
 
 use jiff::ToSpan;
 
-use super::event_sentence;
+use super::chapter::event_sentence;
 use super::rows::{DayRows, Row};
 use crate::engine::tables::Table;
 use crate::error::Result;

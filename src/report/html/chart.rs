@@ -5,7 +5,7 @@ use maud::{Markup, PreEscaped, Render, html};
 use serde::Serialize;
 
 use super::widgets::Legend;
-use crate::market::day_number;
+use crate::day_number::day_number;
 
 /// uPlot, with its licence.
 const CHART_LIBRARY: &str = concat!(

@@ -4,8 +4,8 @@ use documented::DocumentedFields;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::book::{CostSettings, ExecutionSettings, PreTradeLimits};
 use crate::engine::{Broker, Mandate};
+use crate::execution::{CostSettings, ExecutionSettings, PreTradeLimits};
 use crate::feed::{ReadSettings, WhatIfSettings};
 use crate::forecast::{BoostSettings, ForecastSettings, Kernel};
 use crate::market::{HoldSettings, UniverseRule};

@@ -7,13 +7,13 @@ mod template;
 
 use std::path::Path;
 
-use super::{Override, Settings};
 use keys::Reference;
+use page::REWRITE_COMMAND;
+
+use super::{Override, Settings};
 
 /// With this variable set, the test rewrites the files and does not compare them.
 const REWRITE_VARIABLE: &str = "REBALANCERD_REWRITE_REFERENCE";
-const REWRITE_COMMAND: &str =
-    "REBALANCERD_REWRITE_REFERENCE=1 cargo test --lib settings::reference";
 
 #[test]
 fn the_generated_files_are_current() {

@@ -1,6 +1,5 @@
 //! Renders docs/settings-reference.md.
 
-use super::REWRITE_COMMAND;
 use super::keys::{Key, PolicyKeys, Reference, SectionKeys};
 
 pub(super) fn render(reference: &Reference) -> String {
@@ -68,3 +67,6 @@ fn row(cells: &[&str]) -> String {
     let cells: Vec<String> = cells.iter().map(|cell| cell.replace('|', "\\|")).collect();
     format!("\n| {} |", cells.join(" | "))
 }
+
+pub(super) const REWRITE_COMMAND: &str =
+    "REBALANCERD_REWRITE_REFERENCE=1 cargo test --lib settings::reference";

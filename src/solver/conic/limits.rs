@@ -4,8 +4,8 @@
 use super::affine::Affine;
 use super::program::ProgramBuilder;
 use super::variables::PeriodVariables;
-use crate::solver::BASIS_POINTS;
 use crate::solver::interval::Interval;
+use crate::solver::outcome::BASIS_POINTS;
 use crate::solver::per_asset::PerAsset;
 use crate::solver::presolve::{AssetBounds, PeriodBounds};
 use crate::solver::problem::{Bounds, Limit, Rule};

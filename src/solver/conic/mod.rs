@@ -12,9 +12,9 @@ use affine::Affine;
 use program::{ConicProgram, ProgramBuilder};
 use variables::PeriodVariables;
 
+use super::outcome::{RawSolution, SolveStatus};
 use super::presolve::PresolvedBounds;
 use super::problem::Problem;
-use super::{RawSolution, SolveStatus};
 
 /// The factor by which a second attempt loosens the tolerances.
 const RETRY_LOOSENING: f64 = 100.0;

@@ -4,7 +4,8 @@
 use super::affine::Affine;
 use super::program::ProgramBuilder;
 use super::variables::PeriodVariables;
-use crate::solver::{BASIS_POINTS, RiskTransform};
+use crate::solver::RiskTransform;
+use crate::solver::outcome::BASIS_POINTS;
 
 impl PeriodVariables<'_> {
     pub fn add_objective(&mut self, program: &mut ProgramBuilder) {

@@ -6,7 +6,7 @@ use fearless_simd::Simd;
 
 use super::predictor_corrector::Iterate;
 use super::standard_form::StandardForm;
-use crate::solver::{RawSolution, SolveStatus};
+use crate::solver::outcome::{RawSolution, SolveStatus};
 
 /// The error at which the method stops.
 const TOLERANCE: f64 = 1e-6;

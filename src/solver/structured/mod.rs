@@ -40,9 +40,9 @@ use fearless_simd::Level;
 use standard_form::StandardForm;
 
 use super::evaluate::{FEASIBILITY_TOLERANCE, evaluate};
+use super::outcome::{RawSolution, SolveStatus};
 use super::presolve::PresolvedBounds;
 use super::problem::{Problem, Rule};
-use super::{RawSolution, SolveStatus};
 use crate::algebra::dispatch;
 
 /// The factor by which a second attempt raises the initial duals.

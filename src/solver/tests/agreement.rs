@@ -5,8 +5,9 @@ use rayon::prelude::*;
 
 use super::{objective, random};
 use crate::solver::evaluate::evaluate;
+use crate::solver::outcome::{BASIS_POINTS, SolveStatus};
 use crate::solver::presolve::PresolvedBounds;
-use crate::solver::{BASIS_POINTS, MAX_ITERATIONS, Problem, SolveStatus, SolverMethod, structured};
+use crate::solver::{MAX_ITERATIONS, Problem, SolverMethod, structured};
 use crate::testing::real;
 
 /// Two objectives agree if they are within this, which is 0.01 basis points.

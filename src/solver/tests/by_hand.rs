@@ -5,9 +5,10 @@
 
 use serde_json::{Value, json};
 
+use crate::solver::outcome::SolveStatus;
 use crate::solver::polish::polish;
 use crate::solver::presolve::PresolvedBounds;
-use crate::solver::{MAX_ITERATIONS, Problem, SolveStatus, SolverMethod, structured};
+use crate::solver::{MAX_ITERATIONS, Problem, SolverMethod, structured};
 use crate::testing::assert_near;
 
 /// The priority of every soft limit here.

@@ -7,12 +7,13 @@ use rusqlite::OpenFlags;
 use serde::de::IgnoredAny;
 use strum::VariantArray;
 
-use super::{FILE_NAME, Ledger, Lock, PUBLISHED_THROUGH, RUNNING_TOTALS, restore_mark, schema};
+use super::booking::RUNNING_TOTALS;
+use super::connection::Ledger;
+use super::{FILE_NAME, Lock, PUBLISHED_THROUGH, restore_mark, schema};
 use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
 use crate::store::atomic::{PendingFile, folder_of, sync_folder};
-use crate::store::blob;
-use crate::store::create_folder;
+use crate::store::{blob, create_folder};
 
 impl Ledger {
     /// Writes a checked copy, as of one close, while the daemon may be writing.

@@ -8,16 +8,16 @@ use serde::Serialize;
 use strum::VariantArray;
 
 use super::stamp::LastSeen;
-use super::{
-    RUNNING_TOTALS, Unpublished, checksum, engine_state, postings, revisions, rows, schema,
-};
+use super::{checksum, postings, revisions, rows, schema};
+use crate::digest::sha256;
 use crate::engine::tables::Table;
 use crate::engine::{Config, REVISION, Record};
 use crate::error::{Context, Result};
 use crate::market::{BrokerReport, Day, Instruction, Request};
 use crate::store::atomic::folder_of;
-use crate::store::blob;
-use crate::store::{Provenance, order_files, save_problems, sha256};
+use crate::store::checkpoint::PARTS;
+use crate::store::order_files::is_order_file;
+use crate::store::{Provenance, blob, order_files, save_problems};
 
 pub(super) const PROVENANCE: &str = "provenance";
 /// Followed by a date, this names the provenance that held until the settings changed on that day.
@@ -26,7 +26,7 @@ pub(super) const PROVENANCE_BEFORE: &str = "provenance before ";
 /// Nothing in it is stored until [`Self::commit`], and then all of it is.
 pub(crate) struct Booking<'a> {
     pub(super) transaction: Transaction<'a>,
-    pub(super) path: &'a Path,
+    pub path: &'a Path,
     last_seen: &'a LastSeen,
 }
 
@@ -64,7 +64,7 @@ impl<'a> Booking<'a> {
 
     /// The stored checkpoint is still that of the last day, which another revision may have booked.
     fn keep_state_if_revision_changes(&self) -> Result<()> {
-        for name in engine_state::PARTS.into_iter().chain([RUNNING_TOTALS]) {
+        for name in PARTS.into_iter().chain([RUNNING_TOTALS]) {
             self.execute(
                 "INSERT OR REPLACE INTO checkpoints SELECT ?, content FROM checkpoints
                  WHERE name = ? AND ? != (SELECT revision FROM days ORDER BY date DESC LIMIT 1)",
@@ -199,7 +199,7 @@ impl<'a> Booking<'a> {
     }
 
     /// The content is written into its place, since SQLite would copy a bound value twice.
-    pub(super) fn save_encoded_checkpoint(&self, name: &str, content: &[u8]) -> Result<()> {
+    pub fn save_encoded_checkpoint(&self, name: &str, content: &[u8]) -> Result<()> {
         self.execute(
             "INSERT OR REPLACE INTO checkpoints VALUES (?, zeroblob(?))",
             (name, content.len() as i64),
@@ -268,4 +268,37 @@ pub(crate) fn digest(instruction: &Instruction) -> String {
         _ => String::new(),
     };
     sha256(figures)[..16].into()
+}
+
+/// The name of the daemon's own checkpoint, beside the engine's.
+pub(crate) const RUNNING_TOTALS: &str = "tally";
+
+/// A file that the ledger holds until it is in the outbox.
+pub(crate) struct Unpublished {
+    pub date: Date,
+    pub portfolio: String,
+    pub name: String,
+    pub content: String,
+    /// Whether its staged copy is known to be complete on disk.
+    pub staged: bool,
+}
+
+impl Unpublished {
+    pub(super) const SELECT: &str =
+        "SELECT portfolio, name, content, staged, date FROM unpublished";
+
+    pub(super) fn read(row: &rusqlite::Row) -> rusqlite::Result<Self> {
+        let date = row.get::<_, String>(4)?.parse::<Date>();
+        Ok(Self {
+            date: date.map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))?,
+            portfolio: row.get(0)?,
+            name: row.get(1)?,
+            content: row.get(2)?,
+            staged: row.get(3)?,
+        })
+    }
+
+    pub fn is_of_orders(&self) -> bool {
+        is_order_file(&self.name)
+    }
 }

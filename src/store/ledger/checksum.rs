@@ -10,10 +10,10 @@ use rusqlite::Connection;
 use strum::VariantArray;
 
 use super::rows;
+use crate::day_number::day_number;
+use crate::digest::sha256;
 use crate::engine::tables::{Cell, Rows, Table};
 use crate::error::{Context, Error, Result};
-use crate::market::day_number;
-use crate::store::sha256;
 
 /// The checksum of a day whose input is stored, and whose rows are `rows`.
 pub(super) fn of_new_rows(

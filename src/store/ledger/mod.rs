@@ -5,7 +5,7 @@
 mod backup;
 mod booking;
 mod checksum;
-mod engine_state;
+mod connection;
 mod old_postings;
 mod old_settings;
 mod packed_rows;
@@ -22,16 +22,14 @@ use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use jiff::civil::Date;
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 
-pub(crate) use booking::{Booking, digest};
-pub(crate) use engine_state::SavedHistories;
+pub(crate) use booking::{Booking, RUNNING_TOTALS, Unpublished, digest};
+pub(crate) use connection::Ledger;
 pub(crate) use revisions::Handover;
 use stamp::LastSeen;
 
 use super::atomic::sync_folder;
-use super::order_files::is_order_file;
 use crate::engine::tables::Table;
 use crate::error::{Context, Error, Result};
 use crate::store::create_folder;
@@ -41,54 +39,15 @@ const FILE_NAME: &str = "ledger.sqlite";
 const MOST_LOG_PAGES: i32 = 8192;
 /// The cache holds two checkpoints of thousands of assets, so the old one need not be read to be freed.
 const CACHE_KILOBYTES: i32 = 24_000;
-/// The name of the daemon's own checkpoint, beside the engine's.
-pub(crate) const RUNNING_TOTALS: &str = "tally";
 /// The document that a restore leaves: the last day whose files must not be published again.
 pub(crate) const PUBLISHED_THROUGH: &str = "published_through";
 /// The name of the document that has the benchmark's return of each day that a late close has changed.
 pub(crate) const RESTATED_BENCHMARK_RETURNS: &str = "restated benchmark returns";
 
-pub(crate) struct Ledger {
-    connection: Connection,
-    path: PathBuf,
-    last_seen: LastSeen,
-    /// The folder of the upgraded copy that is read in place of a ledger of an earlier format.
-    _upgraded_copy: Option<tempfile::TempDir>,
-}
-
 /// The right to write a state folder. The system takes it back when the process ends, however it ends.
 pub(crate) struct Lock {
     folder: PathBuf,
     _file: File,
-}
-
-/// A file that the ledger holds until it is in the outbox.
-pub(crate) struct Unpublished {
-    pub date: Date,
-    pub portfolio: String,
-    pub name: String,
-    pub content: String,
-    /// Whether its staged copy is known to be complete on disk.
-    pub staged: bool,
-}
-
-impl Unpublished {
-    const SELECT: &str = "SELECT portfolio, name, content, staged, date FROM unpublished";
-
-    fn read(row: &rusqlite::Row) -> rusqlite::Result<Self> {
-        let date = row.get::<_, String>(4)?.parse::<Date>();
-        Ok(Self {
-            date: date.map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))?,
-            portfolio: row.get(0)?,
-            name: row.get(1)?,
-            content: row.get(2)?,
-            staged: row.get(3)?,
-        })
-    }
-
-    pub fn is_of_orders(&self) -> bool {
-        is_order_file(&self.name)
-    }
 }
 
 impl Ledger {

@@ -8,14 +8,14 @@ use jiff::civil::Date;
 use rusqlite::Connection;
 
 use super::{postings, rows};
+use crate::actions::Rename;
 use crate::book::PostingKind;
 use crate::engine::PostingRow;
 use crate::engine::tables::{Cell, Table};
 use crate::error::{Context, Result};
-use crate::market::Rename;
 
 pub(super) fn insert_from_events(connection: &Connection, path: &Path) -> Result<()> {
-    for date in super::schema::booked_dates(connection).cannot("upgrade", path)? {
+    for date in booked_dates(connection).cannot("upgrade", path)? {
         let date: Date = date.parse().cannot("upgrade", path)?;
         let mut posted = Vec::new();
         let mut renames = Vec::new();
@@ -135,6 +135,11 @@ impl<'a> ShareChange<'a> {
 
 fn leading_number(text: &str) -> Option<f64> {
     text.split([' ', ',', ':']).next()?.parse().ok()
+}
+
+pub(crate) fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {
+    let mut statement = connection.prepare("SELECT date FROM inputs ORDER BY date")?;
+    statement.query_map([], |row| row.get(0))?.collect()
 }
 
 #[cfg(test)]

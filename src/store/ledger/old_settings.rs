@@ -101,7 +101,7 @@ mod tests {
 
     use super::*;
     use crate::settings::restore_config;
-    use crate::store::Ledger;
+    use crate::store::ledger::connection::Ledger;
 
     /// Each version of a fixture's settings: as it is stored, and as the engine gets it.
     fn stored_and_loaded(fixture: &str) -> Vec<(Value, Value)> {

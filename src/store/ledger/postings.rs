@@ -7,10 +7,10 @@ use std::path::Path;
 use jiff::civil::Date;
 use rusqlite::Connection;
 
-use super::Ledger;
+use super::connection::Ledger;
+use crate::actions::Rename;
 use crate::engine::PostingRow;
 use crate::error::{Context, Result};
-use crate::market::Rename;
 
 pub(super) const TABLES: [&str; 2] = ["postings", "renames"];
 pub(super) const CREATE_TABLES: &str = "

@@ -8,18 +8,18 @@ use rusqlite::{OptionalExtension, Params};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::schema::booked_dates;
-use super::{Ledger, RESTATED_BENCHMARK_RETURNS, booking, old_settings, rows};
+use super::connection::Ledger;
+use super::old_postings::booked_dates;
+use super::{RESTATED_BENCHMARK_RETURNS, booking, old_settings, rows};
 use crate::engine::tables::{Cell, EventRow, Table};
 use crate::error::{Context, Error, Result};
 use crate::event::Kind;
 use crate::market::Day;
-use crate::store::blob;
-use crate::store::{Provenance, Results};
+use crate::store::{Provenance, Results, blob};
 
 impl Ledger {
     /// An error in the stored content, with the remedy.
-    pub(super) fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+    pub fn damaged(&self, cause: impl std::fmt::Display) -> Error {
         Error::failure(format!(
             "{} is damaged ({cause}); restore a backup",
             self.path.display()
@@ -72,7 +72,7 @@ impl Ledger {
             .ok_or_else(|| self.damaged("it has no checkpoint"))
     }
 
-    pub(super) fn checkpoint_if_any<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+    pub fn checkpoint_if_any<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
         self.blob("SELECT content FROM checkpoints WHERE name = ?", [name])
     }
 

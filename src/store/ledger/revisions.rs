@@ -6,7 +6,8 @@
 use jiff::civil::Date;
 use serde::de::DeserializeOwned;
 
-use super::{Ledger, checksum};
+use super::checksum;
+use super::connection::Ledger;
 use crate::engine::{REVISION, State};
 use crate::error::{Error, Result};
 

@@ -5,6 +5,7 @@ use std::path::Path;
 use rusqlite::{Connection, ErrorCode};
 use strum::VariantArray;
 
+use super::old_postings::booked_dates;
 use super::packed_rows::CREATE_TABLE as CREATE_PACKED_ROWS;
 use super::postings::CREATE_TABLES as CREATE_POSTINGS;
 use super::{checksum, old_postings};
@@ -134,11 +135,6 @@ fn add_postings_and_format_of_settings(connection: &Connection, path: &Path) -> 
         .execute_batch(&statements)
         .cannot("upgrade", path)?;
     old_postings::insert_from_events(connection, path)
-}
-
-pub(super) fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {
-    let mut statement = connection.prepare("SELECT date FROM inputs ORDER BY date")?;
-    statement.query_map([], |row| row.get(0))?.collect()
 }
 
 /// The file's format. It is an error if no version of ours wrote it, or a later one did.

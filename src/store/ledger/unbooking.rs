@@ -5,15 +5,16 @@ use jiff::civil::Date;
 use strum::VariantArray;
 
 use super::booking::{PROVENANCE, PROVENANCE_BEFORE};
-use super::{Booking, Ledger, postings, rows};
+use super::connection::Ledger;
+use super::{Booking, postings, rows};
 use crate::engine::tables::Table;
 use crate::error::{Context, Result};
 use crate::market::Instruction;
 use crate::store::blob;
 
-/// The condition on an event that it holds, approves or discards a day's bars.
-const IS_ABOUT_LATER_BARS: &str =
-    "(kind = 'day_held' OR kind = 'approved' AND detail LIKE 'the bars of %')";
+/// The condition on an event that it holds, approves or discards a day's bars. Up to format 3 such an approval
+/// has no symbol, and this fixed text.
+const IS_ABOUT_LATER_BARS: &str = "(kind = 'day_held' OR kind = 'approved' AND (symbol = '@market' OR detail LIKE 'the bars of %'))";
 
 impl Booking<'_> {
     /// Moves all that was booked after `date` to the tables `unbooked_days` and `unbooked_rows`.

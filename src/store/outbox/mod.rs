@@ -11,9 +11,10 @@ mod sending;
 mod withdrawal;
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::fs::File;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use jiff::civil::Date;
 
@@ -186,6 +187,7 @@ impl Outbox {
             publication.withdraw(paused(&file.portfolio, file.date));
         }
         let content = without_orders(
+            &file.name,
             &file.content,
             &file.portfolio,
             file.date,

@@ -90,7 +90,7 @@ impl Outbox {
             let staged = self.staged_path(portfolio, name);
             if staged.exists() {
                 let text = fs::read_to_string(&staged).cannot("read", &staged)?;
-                let rest = without_orders(&text, portfolio, date, &publication.withdrawn);
+                let rest = without_orders(name, &text, portfolio, date, &publication.withdrawn);
                 write_file(&staged, rest.cannot("read", &staged)?.as_bytes())?;
                 self.move_into_place(portfolio, name)?;
             }

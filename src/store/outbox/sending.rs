@@ -13,12 +13,10 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::Outbox;
-use crate::engine::BrokerFormat;
+use crate::brokers::{BROKERS, BrokerKind, OrderRequest, order_file_name};
 use crate::error::{Context, Result};
-use crate::store::AlpacaOrder;
 use crate::store::atomic::{folder_of, sync_folder};
 use crate::store::create_folder;
-use crate::store::order_files::broker_file_name;
 use crate::store::versioned::{Versioned, read_versioned, write_versioned};
 
 const SENT_FOLDER: &str = "sent";
@@ -61,7 +59,7 @@ struct LogLine {
 
 /// One portfolio's orders of one day, and the last step of each.
 pub(crate) struct SendingLog {
-    pub orders: Vec<AlpacaOrder>,
+    pub orders: Vec<OrderRequest>,
     steps: BTreeMap<String, SendingStep>,
     path: PathBuf,
     /// Whether a crash has left the last line unfinished.
@@ -82,8 +80,13 @@ impl Outbox {
     }
 
     /// Gives `None` if no orders of that day have been published.
-    pub fn take_for_sending(&self, portfolio: &str, date: Date) -> Result<Option<SendingLog>> {
-        let name = broker_file_name(date, &BrokerFormat::Alpaca);
+    pub fn take_for_sending(
+        &self,
+        portfolio: &str,
+        date: Date,
+        kind: &dyn BrokerKind,
+    ) -> Result<Option<SendingLog>> {
+        let name = order_file_name(kind, date);
         let folder = self.path_of(portfolio, SENT_FOLDER);
         let published = self.path_of(portfolio, &name);
         let taken = folder.join(&name);
@@ -95,27 +98,30 @@ impl Outbox {
             sync_folder(&folder)?;
             sync_folder(folder_of(&published))?;
         }
-        let Some(json) = read_if_there(&taken)? else {
+        let Some((text, sending)) = read_if_there(&taken)?.zip(kind.sending()) else {
             return Ok(None);
         };
-        let orders = serde_json::from_str(&json).cannot("read", &taken)?;
+        let orders = sending.read_orders(&text).cannot("read", &taken)?;
         SendingLog::open(orders, folder.join(format!("{date}.log"))).map(Some)
     }
 
     /// Sets aside the orders that were taken for a day whose booking has been undone.
     pub(super) fn forget_taken(&self, portfolio: &str, date: Date) -> Result<()> {
-        let name = broker_file_name(date, &BrokerFormat::Alpaca);
-        let taken = self.path_of(portfolio, SENT_FOLDER).join(name);
-        if taken.exists() {
-            fs::rename(&taken, taken.with_added_extension("dropped"))
-                .cannot("set aside", &taken)?;
+        for &kind in BROKERS {
+            let taken = self
+                .path_of(portfolio, SENT_FOLDER)
+                .join(order_file_name(kind, date));
+            if taken.exists() {
+                fs::rename(&taken, taken.with_added_extension("dropped"))
+                    .cannot("set aside", &taken)?;
+            }
         }
         Ok(())
     }
 }
 
 impl SendingLog {
-    fn open(orders: Vec<AlpacaOrder>, path: PathBuf) -> Result<Self> {
+    fn open(orders: Vec<OrderRequest>, path: PathBuf) -> Result<Self> {
         let text = read_if_there(&path)?.unwrap_or_default();
         let mut steps = BTreeMap::new();
         for line in text.lines() {
@@ -208,7 +214,7 @@ mod tests {
         assert_eq!(opening.shares, [("A".into(), 300.0)]);
 
         let log = outbox
-            .take_for_sending("core", jiff::civil::date(2024, 7, 15))
+            .take_for_sending("core", jiff::civil::date(2024, 7, 15), BROKERS[1])
             .unwrap()
             .unwrap();
         let expected = [

@@ -1,45 +1,41 @@
 //! Writes rows of cells as a Parquet file.
 
 mod column;
-mod dictionary;
-mod runs;
 #[cfg(test)]
 mod tests;
 
 use std::fs::File;
-use std::io::BufWriter;
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, Schema};
-use parquet::arrow::ArrowSchemaConverter;
+use arrow_array::RecordBatch;
+use arrow_schema::{Field, Schema, SchemaRef};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::WriterProperties;
-use parquet::file::writer::SerializedFileWriter;
-use zstd::bulk::Compressor;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use column::Column;
+use column::ColumnBuilder;
 
 use super::atomic::PendingFile;
 use crate::engine::tables::{Cell, ColumnSink, ColumnType, Rows, Table};
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Result};
 
 /// The version is stored in each file's metadata as `rebalancerd.format`.
 const FORMAT_VERSION: &str = "1";
 /// A row group is held in memory until it is complete.
-const GROUP_ROWS: usize = dictionary::MOST_ROWS / 2;
-const COMPRESSION_LEVEL: i32 = 1;
-const BUFFER_BYTES: usize = 1 << 17;
+const GROUP_ROWS: usize = 1 << 15;
 /// The file is synced in the background after each so many bytes.
 const BYTES_BETWEEN_SYNCS: usize = 8 << 20;
 
 pub(super) struct ParquetWriter {
     draft: PendingFile,
-    file: SerializedFileWriter<BufWriter<File>>,
-    compressor: Compressor<'static>,
+    file: ArrowWriter<File>,
+    schema: SchemaRef,
     /// The rows that have been pushed and are not yet written.
-    columns: Vec<Column>,
+    columns: Vec<ColumnBuilder>,
     buffered_rows: usize,
     synced_bytes: usize,
 }
@@ -56,22 +52,36 @@ pub(crate) fn write_table(
 }
 
 impl ParquetWriter {
-    /// Each column is compressed where that pays, except those named in `uncompressed`.
+    /// Every column is compressed, except those named in `uncompressed`.
     pub fn create(
         path: &Path,
         columns: &[(&str, ColumnType)],
         uncompressed: &[&str],
     ) -> Result<Self> {
         let draft = PendingFile::new(path)?;
-        let sink = BufWriter::with_capacity(BUFFER_BYTES, draft.handle()?);
-        let columns_in_memory = columns.iter().map(|&(name, column_type)| {
-            Column::new(name, column_type, !uncompressed.contains(&name))
-        });
+        let mut builders = Vec::new();
+        let mut fields = Vec::new();
+        for &(name, column_type) in columns {
+            let mut builder = ColumnBuilder::new(name, column_type);
+            fields.push(Field::new(
+                name,
+                builder.finish().data_type().clone(),
+                column_type != ColumnType::Date,
+            ));
+            builders.push(builder);
+        }
+        let schema = Arc::new(Schema::new(fields));
+        // With Arrow's schema in the file, pandas would read each column of names as categories.
+        let options = ArrowWriterOptions::new()
+            .with_properties(properties(&schema, uncompressed))
+            .with_skip_arrow_metadata(true);
+        let file = ArrowWriter::try_new_with_options(draft.handle()?, schema.clone(), options)
+            .cannot("write", path)?;
         Ok(Self {
             draft,
-            file: start_file(sink, columns).cannot("write", path)?,
-            compressor: Compressor::new(COMPRESSION_LEVEL).cannot("write", path)?,
-            columns: columns_in_memory.collect(),
+            file,
+            schema,
+            columns: builders,
             buffered_rows: 0,
             synced_bytes: 0,
         })
@@ -79,9 +89,8 @@ impl ParquetWriter {
 
     /// Adds one row.
     pub fn push(&mut self, cells: &[Cell]) -> Result<()> {
-        let mut sink = self.sink();
-        for &cell in cells {
-            sink.take_column(std::iter::once(cell))?;
+        for (column, &cell) in self.columns.iter_mut().zip(cells) {
+            column.extend(std::iter::once(cell));
         }
         self.count_rows(1)
     }
@@ -92,19 +101,11 @@ impl ParquetWriter {
         while start < rows.count(table) {
             let room = GROUP_ROWS - self.buffered_rows;
             let end = rows.count(table).min(start + room);
-            rows.visit_columns(table, start..end, &mut self.sink())?;
+            rows.visit_columns(table, start..end, &mut self.columns.iter_mut());
             self.count_rows(end - start)?;
             start = end;
         }
         Ok(())
-    }
-
-    fn sink(&mut self) -> NewRows<'_> {
-        NewRows {
-            columns: self.columns.iter_mut(),
-            first_row: self.buffered_rows,
-            path: &self.draft.destination,
-        }
     }
 
     /// Counts the rows that every column has been given, and writes the group if they complete it.
@@ -123,19 +124,15 @@ impl ParquetWriter {
             self.write_group()
                 .cannot("write", &self.draft.destination)?;
         }
-        // This writes the footer, and flushes the buffer.
         self.file.close().cannot("write", &self.draft.destination)?;
         Ok(self.draft)
     }
 
     fn write_group(&mut self) -> Result<(), ParquetError> {
-        let descriptors = self.file.schema_descr().columns().to_vec();
-        let mut group = self.file.next_row_group()?;
-        for (column, descriptor) in self.columns.iter_mut().zip(descriptors) {
-            let chunk = column.take_chunk(descriptor, self.buffered_rows, &mut self.compressor)?;
-            group.append_column(&chunk.bytes, chunk.description)?;
-        }
-        group.close()?;
+        let arrays = self.columns.iter_mut().map(ColumnBuilder::finish).collect();
+        self.file
+            .write(&RecordBatch::try_new(self.schema.clone(), arrays)?)?;
+        self.file.flush()?;
         self.buffered_rows = 0;
         if self.file.bytes_written() >= self.synced_bytes + BYTES_BETWEEN_SYNCS {
             self.synced_bytes = self.file.bytes_written();
@@ -145,59 +142,35 @@ impl ParquetWriter {
     }
 }
 
-/// Rows that are being added to the group, a column at a time.
-struct NewRows<'a> {
-    /// The columns that have yet to take their cells.
-    columns: std::slice::IterMut<'a, Column>,
-    first_row: usize,
-    path: &'a Path,
-}
-
-impl ColumnSink for NewRows<'_> {
-    type Error = Error;
-
+impl ColumnSink for std::slice::IterMut<'_, ColumnBuilder> {
     #[inline]
-    fn take_column<'a>(&mut self, cells: impl Iterator<Item = Cell<'a>>) -> Result<()> {
-        let Some(column) = self.columns.next() else {
-            return Ok(());
-        };
-        for (row, cell) in (self.first_row..).zip(cells) {
-            if !column.try_push(row, cell) {
-                return Err(misfit(self.path, cell));
-            }
+    fn take_column<'a>(&mut self, cells: impl Iterator<Item = Cell<'a>>) {
+        if let Some(column) = self.next() {
+            column.extend(cells);
         }
-        Ok(())
     }
 }
 
-#[cold]
-fn misfit(path: &Path, cell: Cell) -> Error {
-    let path = path.display();
-    Error::failure(format!(
-        "cannot write {path}: {cell:?} does not fit its column"
-    ))
-}
-
-fn start_file(
-    sink: BufWriter<File>,
-    columns: &[(&str, ColumnType)],
-) -> Result<SerializedFileWriter<BufWriter<File>>, ParquetError> {
-    let mut fields = Vec::new();
-    for &(name, column_type) in columns {
-        let is_nullable = column_type != ColumnType::Date;
-        fields.push(Field::new(name, arrow_type(column_type), is_nullable));
-    }
-    let schema = ArrowSchemaConverter::new().convert(&Schema::new(fields))?;
+fn properties(schema: &Schema, uncompressed: &[&str]) -> WriterProperties {
     let format = KeyValue::new("rebalancerd.format".into(), FORMAT_VERSION.to_owned());
-    let properties = WriterProperties::builder().set_key_value_metadata(Some(vec![format]));
-    SerializedFileWriter::new(sink, schema.root_schema_ptr(), Arc::new(properties.build()))
-}
-
-fn arrow_type(column_type: ColumnType) -> DataType {
-    match column_type {
-        ColumnType::Date => DataType::Date32,
-        ColumnType::Text => DataType::Utf8,
-        ColumnType::Number => DataType::Float64,
-        ColumnType::Integer => DataType::Int64,
+    let mut properties = WriterProperties::builder()
+        .set_key_value_metadata(Some(vec![format]))
+        .set_compression(Compression::SNAPPY)
+        .set_write_batch_size(GROUP_ROWS)
+        .set_data_page_row_count_limit(GROUP_ROWS)
+        // Numbers hardly repeat and dates come in runs, so a dictionary of either only costs time.
+        .set_dictionary_enabled(false)
+        // Rows are in order of date, so only the range of the dates lets a reader skip any.
+        .set_statistics_enabled(EnabledStatistics::None)
+        .set_column_statistics_enabled("date".into(), EnabledStatistics::Chunk);
+    for field in schema.fields() {
+        if matches!(field.data_type(), arrow_schema::DataType::Dictionary(..)) {
+            properties =
+                properties.set_column_dictionary_enabled(field.name().as_str().into(), true);
+        }
     }
+    for &name in uncompressed {
+        properties = properties.set_column_compression(name.into(), Compression::UNCOMPRESSED);
+    }
+    properties.build()
 }

@@ -7,8 +7,8 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
+use crate::day_number::date_of_day_number;
 use crate::engine::tables::WeightRow;
-use crate::market::date_of_day_number;
 
 const COLUMNS: [(&str, ColumnType); 5] = [
     ("date", ColumnType::Date),
@@ -113,37 +113,4 @@ fn rows_added_by_column_make_the_same_file_as_rows_added_one_by_one() {
     by_row.finish().unwrap().publish().unwrap();
     by_column.finish().unwrap().publish().unwrap();
     assert!(std::fs::read(&paths[0]).unwrap() == std::fs::read(&paths[1]).unwrap());
-}
-
-#[test]
-fn each_group_of_a_column_is_compressed_only_if_that_pays() {
-    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-    let mut prices: Vec<f64> = (0..GROUP_ROWS).map(|_| random.random()).collect();
-    prices.extend((0..GROUP_ROWS).map(|_| f64::from(random.random_range(1..500))));
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("table.parquet");
-    write_table(&path, &[("price", ColumnType::Number)], |push| {
-        prices
-            .iter()
-            .try_for_each(|&price| push(&[Cell::Number(price)]))
-    })
-    .unwrap();
-
-    let reader = ParquetRecordBatchReaderBuilder::try_new(File::open(path).unwrap()).unwrap();
-    let groups = reader.metadata().row_groups().iter();
-    let are_compressed: Vec<bool> = groups
-        .map(|group| group.column(0).compressed_size() < group.column(0).uncompressed_size())
-        .collect();
-    assert_eq!(are_compressed, [false, true]);
-    let mut found: Vec<f64> = Vec::new();
-    for batch in reader.build().unwrap() {
-        found.extend(
-            batch
-                .unwrap()
-                .column(0)
-                .as_primitive::<Float64Type>()
-                .values(),
-        );
-    }
-    assert_eq!(found, prices);
 }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use crate::brokers::OrderRequest;
 use crate::daemon::connections::pauses::enlarges_position;
-use crate::store::AlpacaOrder;
 
-/// Alpaca counts a market order at up to this multiple of the price, until it has filled.
+/// A broker counts a market order at up to this multiple of the price, until it has filled. This is Alpaca's.
 const PRICE_MARGIN: f64 = 1.04;
 
 pub(super) struct Funds {
@@ -35,9 +35,9 @@ impl Funds {
     }
 
     /// An order that reduces a position takes nothing, and brings nothing until it has filled.
-    pub fn reserve(&mut self, order: &AlpacaOrder, price: f64) {
-        if enlarges_position(&order.symbol, order.is_buy(), &self.positions) {
-            self.buying_power -= order.quantity() * PRICE_MARGIN * price;
+    pub fn reserve(&mut self, order: &OrderRequest, price: f64) {
+        if enlarges_position(&order.symbol, order.is_buy, &self.positions) {
+            self.buying_power -= order.quantity * PRICE_MARGIN * price;
         }
     }
 

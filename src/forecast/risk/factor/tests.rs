@@ -5,6 +5,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::*;
+use crate::forecast::{ForecastSettings, Window};
+use crate::solver::FactorCovariance;
 
 const ASSETS: usize = 60;
 const DAYS: usize = 486;

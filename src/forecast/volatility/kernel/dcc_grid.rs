@@ -4,7 +4,8 @@
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
-use super::dcc::{DccLikelihood, LEAST_UNEXPLAINED};
+use super::DccLikelihood;
+use super::dcc_sample::LEAST_UNEXPLAINED;
 use super::precision::{LogSum, Precision};
 use super::width::{LaneWork, Number};
 use crate::forecast::volatility::pair_matrix::PairMatrix;

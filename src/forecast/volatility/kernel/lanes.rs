@@ -1,17 +1,9 @@
 //! Shares the vector lanes among many searches. When a lane finishes one series it takes the next,
 //! so that each pass over the days does useful work in every lane.
 
-use super::Likelihood;
-use super::search::{Evaluation, Goal, Minimum, Search};
-
-/// One day of every lane's series. `A` is an array with a number for each lane.
-#[derive(Clone, Copy)]
-pub(crate) struct Row<A, const C: usize> {
-    pub values: [A; C],
-    /// This is 1 in a lane whose series has the day. After the end of the series it is 0, and the values
-    /// are stale.
-    pub live: A,
-}
+use super::likelihood::Row;
+use super::search::{Evaluation, Goal, Search};
+use super::{Likelihood, Minimum};
 
 /// The searches of one likelihood, which run one after another in one lane.
 struct LaneJob<const P: usize> {

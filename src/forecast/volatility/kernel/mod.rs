@@ -4,28 +4,30 @@
 //! A fit's bits therefore depend on its series alone: not on its neighbours, the number of threads or
 //! the instruction set.
 //!
-//! [`garch`], [`gjr`] and [`dcc`] each evaluate a likelihood in one pass over the days. [`search`] chooses the
+//! [`garch_pass`] and [`dcc`] each evaluate a likelihood in one pass over the days. [`search`] chooses the
 //! points to evaluate, [`lanes`] keeps a search running in every lane, and [`width`] chooses how many
 //! lanes there are.
 
 mod dcc;
 mod dcc_grid;
+mod dcc_sample;
 mod garch;
+mod garch_pass;
 mod gjr;
 mod lanes;
+mod likelihood;
 mod precision;
 mod search;
 mod width;
 
 use fearless_simd::Level;
-use fearless_simd::prelude::*;
 
-pub(super) use dcc::{DccLikelihood, MAX_CORRELATION};
+pub(crate) use dcc_sample::{DccLikelihood, MAX_CORRELATION};
 pub(super) use garch::GarchLikelihood;
-pub(super) use gjr::{GjrLikelihood, GjrPoint};
-use lanes::Row;
-use precision::Precision;
-use search::{Evaluation, Goal};
+pub(super) use garch_pass::Parameters;
+pub(super) use gjr::GjrLikelihood;
+pub(crate) use likelihood::Likelihood;
+use search::Goal;
 pub(super) use search::{Minimum, ParameterBounds};
 
 const FINE: Goal = Goal {
@@ -41,31 +43,6 @@ const COARSE: Goal = Goal {
 
 /// The highest persistence that a fit may have, which keeps the model stationary.
 const MAX_PERSISTENCE: f64 = 0.999_999;
-
-/// A likelihood with `P` parameters, over a series with `C` values a day.
-///
-/// A point is in the search's coordinates, which are chosen to make the feasible set a box.
-pub(super) trait Likelihood<const P: usize, const C: usize>: Sized {
-    const BOUNDS: ParameterBounds<P>;
-
-    fn series(&self) -> &[[f64; C]];
-
-    /// The points to search from.
-    fn starts(&self, level: Level) -> Vec<[f64; P]>;
-
-    /// Evaluates each lane's likelihood at its point, with derivatives by the model's parameters.
-    ///
-    /// `rows` holds the series side by side.
-    fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
-        simd: S,
-        rows: &[Row<V::Array, C>],
-        likelihoods: [&Self; N],
-        points: &[[f64; P]; N],
-    ) -> [Evaluation<P>; N];
-
-    /// Turns derivatives by the model's parameters into derivatives by the search's coordinates.
-    fn to_search_coordinates(evaluation: Evaluation<P>, point: &[f64; P]) -> Evaluation<P>;
-}
 
 /// The minimum of each negative log-likelihood.
 ///

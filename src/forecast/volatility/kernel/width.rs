@@ -8,8 +8,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x8, f64x4};
 
 use super::precision::Precision;
-use super::search::{Goal, Minimum};
-use super::{Likelihood, lanes};
+use super::search::Goal;
+use super::{Likelihood, Minimum, lanes};
 use crate::algebra::dispatch;
 
 /// Work that can be done in any number of lanes of the number type `T`.

@@ -2,11 +2,12 @@
 
 use super::LimitBuilder;
 use crate::market::TableKind;
+use crate::policy::WeightOverlay;
 use crate::policy::models::PolicyError;
 use crate::policy::mpo::allowed_range::AllowedRange;
 use crate::policy::mpo::limit_kind::LimitKind;
-use crate::policy::mpo::{Optimiser, PlanSettings, objective};
-use crate::policy::overlay::WeightOverlay;
+use crate::policy::mpo::optimiser::Optimiser;
+use crate::policy::mpo::{PlanSettings, objective};
 use crate::solver::{Bounds, Exposure, Rule, Scope};
 
 impl LimitBuilder<'_> {

@@ -6,12 +6,12 @@ mod trades;
 
 use std::collections::BTreeSet;
 
-use super::Optimiser;
 use super::allowed_range::{AllowedRange, to_bounds};
 use super::conditions::PlannedConditions;
 use super::limit_changes::Stage;
 use super::limit_kind::LimitKind;
 use super::limit_settings::LimitSettings;
+use super::optimiser::Optimiser;
 use crate::event::Events;
 use crate::market::Symbol;
 use crate::policy::context::DecisionContext;
@@ -108,7 +108,7 @@ impl LimitBuilder<'_> {
 
     /// Whether `list` names each asset of the universe.
     fn named_in(&self, list: &BTreeSet<Symbol>) -> Vec<bool> {
-        let by_id = self.context.market().named_in(list);
+        let by_id = self.context.market().assets.named_in(list);
         self.universe.ids.iter().map(|&id| by_id[id]).collect()
     }
 

@@ -45,9 +45,10 @@ impl LimitBuilder<'_> {
             .enumerate()
         {
             let earlier_count = self.limits.len();
+            let traded_values = &universe.context.market().prices.average_traded_value;
             self.bound_trades(LimitKind::MaxVolumeShare, |index| {
                 let share = share * conditions.volume.on(days.start, index);
-                let traded_value = universe.asset(index).average_traded_value();
+                let traded_value = traded_values.at(universe.ids[index]);
                 AllowedRange::up_to_size(
                     traded_value.map(|value| share * value / context.investable),
                 )
@@ -90,7 +91,7 @@ impl LimitBuilder<'_> {
         }
         let unknown = listed
             .iter()
-            .filter(|symbol| market.find_by_any_name(symbol).is_none());
+            .filter(|symbol| market.assets.find_by_any_name(symbol).is_none());
         let detail = "in no_buy, no_sell or no_hold have had no bar";
         report_missing_input(unknown.map(Symbol::as_str), detail, self.events);
     }

@@ -2,6 +2,7 @@
 //!
 //! It runs no script, so its charts are SVG, and its long lists fold with `details`.
 
+mod folding;
 mod history;
 mod orders;
 mod performance;
@@ -12,6 +13,7 @@ use std::collections::BTreeMap;
 
 use maud::{Markup, PreEscaped, Render, html};
 
+use folding::folded;
 use history::History;
 use orders::OrderLine;
 use positions::Position;
@@ -22,10 +24,7 @@ use crate::report::status::{backlog_lines, footnotes, headline, in_words};
 use crate::report::{Attention, AttentionKind, DaemonStatus};
 use crate::store::{Ledger, Outbox};
 
-/// Of a long list, so many items are shown, and the next are folded away, up to `MOST_ITEMS` in all.
-const ROWS_SHOWN: usize = 8;
 const ATTENTION_SHOWN: usize = 3;
-const MOST_ITEMS: usize = 200;
 
 /// What the page shows of the ledger, by portfolio.
 #[derive(Default)]
@@ -141,30 +140,5 @@ fn portfolio(name: &str, status: &DaemonStatus, figures: &DeskFigures) -> Markup
             performance::costs(history),
             performance::risk(history, figures.periods_per_year),
         ]))
-    }
-}
-
-/// Shows the first of `items`, and folds the rest away. If there are too many even for that, it
-/// says so, and `where_to_find_all`.
-fn folded<T>(
-    items: &[T],
-    shown: usize,
-    where_to_find_all: &str,
-    render: impl Fn(&[T]) -> Markup,
-) -> Markup {
-    let listed = &items[..items.len().min(MOST_ITEMS)];
-    let (first, rest) = listed.split_at(shown.min(listed.len()));
-    let left_out = items.len() - listed.len();
-    html! {
-        (render(first))
-        @if !rest.is_empty() {
-            details {
-                summary { (items.len() - first.len()) " more" }
-                (render(rest))
-                @if left_out > 0 {
-                    (layout::note(format!("{left_out} are not shown. {where_to_find_all}")))
-                }
-            }
-        }
     }
 }

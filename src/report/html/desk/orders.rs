@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use maud::{Markup, html};
 
-use super::{ROWS_SHOWN, folded};
+use super::folding::{ROWS_SHOWN, folded};
 use crate::engine::tables::Table;
 use crate::error::Result;
 use crate::market::{Symbol, split_order_id};
@@ -211,7 +211,7 @@ fn summary(orders: &[OrderLine]) -> String {
     format!("{}, worth {}.", counts.join(", "), money(value))
 }
 
-fn table(orders: &[OrderLine]) -> Markup {
+pub(crate) fn table(orders: &[OrderLine]) -> Markup {
     let rows = html! {
         @for order in orders {
             @let state: &str = order.state.into();

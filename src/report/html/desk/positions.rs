@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use maud::{Markup, html};
 
-use super::{ROWS_SHOWN, folded};
+use super::folding::{ROWS_SHOWN, folded};
 use crate::engine::tables::Table;
 use crate::error::Result;
 use crate::report::figures::percent;
@@ -82,7 +82,7 @@ pub(super) fn section(portfolio: &str, positions: &[Position], attention: &[Atte
     }
 }
 
-fn table(positions: &[&Position], locked: &BTreeSet<&str>) -> Markup {
+pub(crate) fn table(positions: &[&Position], locked: &BTreeSet<&str>) -> Markup {
     let rows = html! {
         @for position in positions {
             tr {

@@ -12,8 +12,8 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use crate::algebra::add_multiple;
-use crate::algebra::packed::{LANES, load_padded};
+use crate::algebra::packed::load_padded;
+use crate::algebra::{LANES, add_multiple};
 use crate::solver::interval::Interval;
 use crate::solver::structured::standard_form::BlockTerms;
 

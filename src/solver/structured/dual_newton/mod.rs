@@ -27,7 +27,7 @@ use super::standard_form::{BLOCKS_PER_PERIOD, StandardForm};
 use super::tridiagonal::TridiagonalFactors;
 use crate::algebra::packed::unpack;
 use crate::algebra::{Triangle, dot};
-use crate::solver::{RawSolution, SolveStatus};
+use crate::solver::outcome::{RawSolution, SolveStatus};
 
 /// The error, in basis points, at which the method stops.
 const TOLERANCE: f64 = 1e-6;
@@ -124,11 +124,11 @@ impl<S: Simd> DualProblem<S> {
     /// The Newton step of the prices. A price that is on a bound, and would leave its range, stays.
     fn newton_direction(&self, simd: S, trust_radius: f64) -> Vec<f64> {
         let hessian = self.hessian(simd);
-        let mut is_held: Vec<bool> = self.rows().map(|row| row.blocks(row.gradient())).collect();
+        let mut is_fixed: Vec<bool> = self.rows().map(|row| row.blocks(row.gradient())).collect();
         loop {
             let mut factor = hessian.clone();
             for (index, row) in self.rows().enumerate() {
-                factor.row_mut(index)[index] += if is_held[index] {
+                factor.row_mut(index)[index] += if is_fixed[index] {
                     HELD_DIAGONAL
                 } else {
                     row.diagonal(trust_radius)
@@ -138,16 +138,16 @@ impl<S: Simd> DualProblem<S> {
             let mut direction = self.gradient();
             factor.solve(&mut direction);
 
-            let mut has_held_more = false;
-            for ((row, step), is_held) in self.rows().zip(&mut direction).zip(&mut is_held) {
-                if *is_held {
+            let mut has_fixed_more = false;
+            for ((row, step), is_fixed) in self.rows().zip(&mut direction).zip(&mut is_fixed) {
+                if *is_fixed {
                     *step = 0.0;
                 } else if row.blocks(*step) {
-                    *is_held = true;
-                    has_held_more = true;
+                    *is_fixed = true;
+                    has_fixed_more = true;
                 }
             }
-            if !has_held_more {
+            if !has_fixed_more {
                 return direction;
             }
         }

@@ -1,10 +1,10 @@
 //! Builds one variable block's terms from the problem's costs and limits. It uses the presolved
 //! bounds to make an absolute value linear wherever its sign is known.
 
-use super::{AbsoluteValueCost, BlockTerms, LinearRow, RiskCeilingTerms, RowKind};
+use super::terms::{AbsoluteValueCost, BlockTerms, LinearRow, RiskCeilingTerms, RowKind};
 use crate::algebra::{add_multiple, dot};
-use crate::solver::BASIS_POINTS;
 use crate::solver::interval::Interval;
+use crate::solver::outcome::BASIS_POINTS;
 use crate::solver::per_asset::PerAsset;
 use crate::solver::presolve::AssetBounds;
 use crate::solver::problem::{Bounds, Exposure, Period, Problem};

@@ -14,13 +14,14 @@
 //! `z[k] = w[k] − w[k−1]` ties the blocks together.
 
 mod builder;
+mod terms;
 
 use builder::BlockBuilder;
+pub(crate) use terms::{AbsoluteValueCost, BlockTerms, RiskCeilingTerms, RowKind};
 
-use crate::solver::interval::Interval;
+use crate::solver::outcome::BASIS_POINTS;
 use crate::solver::presolve::{PeriodBounds, PresolvedBounds};
 use crate::solver::problem::{Problem, Rule};
-use crate::solver::{BASIS_POINTS, FactorCovariance};
 
 /// The least estimate of the duals' size.
 const MIN_DUAL_SIZE: f64 = 0.1;
@@ -44,65 +45,6 @@ pub(super) struct StandardForm {
     pub blocks: Vec<BlockTerms>,
     /// The scaled weights that are held, and then a scaled plan that is within the box bounds.
     pub initial_weights: Vec<Vec<f64>>,
-}
-
-/// The costs and constraints of one variable block.
-pub(super) struct BlockTerms {
-    pub linear: Vec<f64>,
-    pub curvature: Vec<f64>,
-    /// Whether presolve has left each asset only one value.
-    pub is_fixed: Vec<bool>,
-    /// The box bounds. A fixed value has none, because it would have no interior.
-    pub bounds: Vec<Interval>,
-    pub absolute_values: Vec<AbsoluteValueCost>,
-    pub rows: Vec<LinearRow>,
-    pub risk_ceiling: Option<RiskCeilingTerms>,
-}
-
-/// A `limit` on ½ `scale` × y'Σy, where y = s − benchmark.
-pub(super) struct RiskCeilingTerms {
-    pub risk: FactorCovariance,
-    pub benchmark: Vec<f64>,
-    pub scale: f64,
-    pub limit: RowKind,
-    /// The factors have no rows of their own, and each costs ½ `objective_weight` (factor·y)².
-    pub objective_weight: f64,
-}
-
-/// The cost slope × v + power × v^1.5 of each distance v ≥ |s − centre|.
-pub(super) struct AbsoluteValueCost {
-    pub centre: Vec<f64>,
-    pub slope: Vec<f64>,
-    pub power: Vec<f64>,
-    /// A limit on Σv, such as leverage or turnover.
-    pub limit: Option<RowKind>,
-}
-
-/// A coupling row whose value is coefficients·s.
-pub(super) struct LinearRow {
-    pub coefficients: Vec<f64>,
-    pub kind: RowKind,
-}
-
-/// How a coupling row's value enters the problem.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum RowKind {
-    /// The value is a factor's exposure, and costs ½ (value − centre)².
-    Quadratic {
-        centre: f64,
-    },
-    /// The row only adds `weight` × its coefficients' outer product to the Hessian.
-    Curvature {
-        weight: f64,
-    },
-    Equality {
-        target: f64,
-    },
-    /// With a `penalty` for each unit of violation, the value may exceed `max`.
-    Inequality {
-        max: f64,
-        penalty: Option<f64>,
-    },
 }
 
 impl StandardForm {
@@ -157,21 +99,6 @@ impl StandardForm {
             }
         }
         size
-    }
-}
-
-impl BlockTerms {
-    /// The sum of the sizes of every slope and every linear cost.
-    fn total_linear_cost(&self) -> f64 {
-        let slopes = self.absolute_values.iter().flat_map(|term| &term.slope);
-        slopes.chain(&self.linear).map(|cost| cost.abs()).sum()
-    }
-
-    /// The kinds of the linear rows, and then of the limits on Σv.
-    pub fn row_kinds(&self) -> impl Iterator<Item = RowKind> {
-        let linear = self.rows.iter().map(|row| row.kind);
-        let of_distances = self.absolute_values.iter().filter_map(|term| term.limit);
-        linear.chain(of_distances)
     }
 }
 

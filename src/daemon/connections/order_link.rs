@@ -1,0 +1,166 @@
+//! One portfolio's connection to a broker that the daemon sends orders to.
+
+use std::time::Instant;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+
+use crate::brokers::{Account, BrokerKind, BrokerOrder, Clock, OrderApi, kind_of};
+use crate::daemon::schedule::Schedule;
+use crate::engine::Broker;
+use crate::error::{Error, Result};
+use crate::market::split_order_id;
+use crate::remote::Network;
+use crate::settings::Settings;
+use crate::store::{LinkedAccount, Outbox};
+
+pub(crate) struct OrderLink<'a> {
+    pub portfolio: &'a str,
+    pub broker: &'a Broker,
+    pub settings: &'a Settings,
+    pub schedule: &'a Schedule,
+    pub kind: &'static dyn BrokerKind,
+    pub api: Box<dyn OrderApi + 'a>,
+    pub outbox: Outbox,
+    /// The account, once the keys have been seen to be for it.
+    pub account: Option<LinkedAccount>,
+    clock: Option<BrokerClock>,
+    /// The last day whose reports this process has put in the inbox.
+    pub reported_through: Date,
+}
+
+/// The broker's clock, carried on by the time since it was asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct BrokerClock {
+    pub reading: Clock,
+    asked_at: Instant,
+}
+
+impl BrokerClock {
+    pub fn now(&self) -> Timestamp {
+        let read = self.reading.timestamp;
+        read.checked_add(self.asked_at.elapsed()).unwrap_or(read)
+    }
+}
+
+impl<'a> OrderLink<'a> {
+    /// A link for each portfolio that sends its own orders.
+    pub fn of_each_portfolio(
+        settings: &'a Settings,
+        schedule: &'a Schedule,
+        network: Network<'a>,
+    ) -> Result<Vec<Self>> {
+        let mut links = Vec::new();
+        for (portfolio, section) in &settings.values.portfolio {
+            let broker = &section.mandate.broker;
+            let kind = kind_of(broker).filter(|_| broker.send);
+            let Some((kind, sending)) = kind.and_then(|kind| Some((kind, kind.sending()?))) else {
+                continue;
+            };
+            let key_file = settings.key_file(broker.key_file.as_deref());
+            links.push(Self {
+                portfolio,
+                broker,
+                settings,
+                schedule,
+                kind,
+                api: sending.connect(broker.url.as_deref(), key_file.as_deref(), network)?,
+                outbox: settings.outbox(),
+                account: None,
+                clock: None,
+                reported_through: Date::MIN,
+            });
+        }
+        Ok(links)
+    }
+
+    pub fn read_clock(&mut self) -> Result<BrokerClock> {
+        let reading = self.api.clock()?;
+        let clock = BrokerClock {
+            reading,
+            asked_at: Instant::now(),
+        };
+        self.clock = Some(clock);
+        Ok(clock)
+    }
+
+    pub fn last_known_time(&self) -> Option<Timestamp> {
+        self.clock.as_ref().map(BrokerClock::now)
+    }
+
+    pub fn is_market_open(&self) -> bool {
+        self.clock.is_some_and(|clock| clock.reading.is_open)
+    }
+
+    /// Whether the order has one of this portfolio's ids.
+    pub fn is_ours(&self, order: &BrokerOrder) -> bool {
+        split_order_id(&order.client_order_id).is_some_and(|(name, _, _)| name == self.portfolio)
+    }
+
+    /// An order from before this moment is an earlier desk's. A desk that has been made again has the same ids.
+    pub fn start_of_book(&self) -> Timestamp {
+        let account = self
+            .account
+            .as_ref()
+            .filter(|account| account.is_start_of_book);
+        account.map_or(Timestamp::MIN, |account| account.since)
+    }
+
+    pub fn fetch_account(&self) -> Result<Account> {
+        self.require_as_in_settings(self.api.account()?)
+    }
+
+    pub fn require_as_in_settings(&self, account: Account) -> Result<Account> {
+        let Account { name, currency, .. } = &account;
+        let fault = match &self.broker.account {
+            Some(wanted) if wanted != name => {
+                format!("account is {wanted}, but the keys are for {name:?}")
+            }
+            _ if !self.broker.currency.eq_ignore_ascii_case(currency) => {
+                format!(
+                    "currency is {}, but the account is in {currency:?}",
+                    self.broker.currency
+                )
+            }
+            _ => return Ok(account),
+        };
+        Err(Error::input(format!(
+            "portfolio.{}.broker.{fault}",
+            self.portfolio
+        )))
+    }
+
+    /// Refuses keys to another account than the one that the book belongs to.
+    pub fn require_linked(&self, account: &Account) -> Result<Option<LinkedAccount>> {
+        match self.outbox.linked_account(self.portfolio)? {
+            Some(linked) if linked.id != account.id => Err(Error::input(format!(
+                "the book of {} belongs to another account than {:?}, which its keys are for; put the old keys back, or `rebalancerd init` a new desk for this account",
+                self.portfolio, account.name
+            ))),
+            linked => Ok(linked),
+        }
+    }
+}
+
+/// Two books cannot share an account, since each is reconciled with the whole of it.
+pub(super) fn refuse_shared_accounts(links: &[OrderLink]) -> Result<()> {
+    let known = links
+        .iter()
+        .filter_map(|link| Some((link.portfolio, link.account.as_ref()?.id.as_str())));
+    refuse_shared(&known.collect::<Vec<_>>())
+}
+
+/// `accounts` has each portfolio with the id of its account.
+pub(super) fn refuse_shared(accounts: &[(&str, &str)]) -> Result<()> {
+    for (index, (portfolio, id)) in accounts.iter().enumerate() {
+        if let Some((other, _)) = accounts[..index]
+            .iter()
+            .find(|(_, other_id)| other_id == id)
+        {
+            return Err(Error::input(format!(
+                "the portfolios {other} and {portfolio} have keys to one account. A broker would refuse one's order as a wash trade where the other's is opposite, and could not say whose the cash is; give each an account of its own"
+            )));
+        }
+    }
+    Ok(())
+}

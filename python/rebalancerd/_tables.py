@@ -128,7 +128,8 @@ def write_table(table: object, path: Path, name: str) -> None:
             write_table(part, path / f"{Path(key).name}.arrow", f"{name}[{key!r}]")
         return
     arrow = to_arrow(table, name)
-    with pa.ipc.new_file(str(path), arrow.schema) as writer:
+    sink = pa.output_stream(str(path), compression=None, buffer_size=1 << 20)
+    with sink, pa.ipc.new_file(sink, arrow.schema) as writer:
         writer.write_table(
             arrow, max_chunksize=max(LEAST_BATCH_ROWS, BATCH_CELLS // max(1, arrow.num_columns))
         )

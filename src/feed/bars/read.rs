@@ -107,13 +107,15 @@ impl BarFile {
             None => None,
         };
         let (table, is_wide) = (&self.table, self.layout.is_wide());
-        let (stored, fields) = (table.stored_numbers(), &self.fields_in_file);
+        let (stored, fields) = (table.plain_numbers(), &self.fields_in_file);
         let mut read_bar = |symbol: &Symbol, columns: &FieldColumns| {
             let mut values = [f64::NAN; FIELD_COUNT];
             let mut is_sound = true;
             for &field in fields {
                 values[field] = match columns[field].and_then(|column| stored.get(column)) {
-                    Some(&number) if is_plausible(number) => number,
+                    Some(&number) if is_plausible(number) || (number == 0.0 && field != SPLIT) => {
+                        number
+                    }
                     _ => read_value(table, field, columns[field])?,
                 };
                 is_sound &=

@@ -324,9 +324,9 @@ impl PointInTimeReader {
         Ok(())
     }
 
-    /// Takes a matrix's row at once, if it is its date's first, and has a stored number in range for every symbol.
+    /// Takes a matrix's row at once, if it is its date's first, and has a plain number in range for every symbol.
     fn read_whole_row(&self, table: &InputTable, builder: &mut PointInTimeBuilder) -> bool {
-        let stored = table.stored_numbers();
+        let stored = table.plain_numbers();
         if self.matrix_symbols.is_empty() || stored.is_empty() || !builder.is_empty() {
             return false;
         }

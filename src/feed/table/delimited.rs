@@ -53,6 +53,10 @@ pub(super) struct DelimitedRows {
     /// The current row's cells, end to end, and where each lies in that text.
     row_text: String,
     cells: Vec<Range<usize>>,
+    /// The columns that are parsed as numbers with a decimal point as each row is read.
+    pub number_columns: Vec<usize>,
+    /// By column, those numbers. Any other cell is NaN.
+    pub numbers: Vec<f64>,
     /// Where the current row begins in the decoded text.
     row_offset: u64,
 }
@@ -75,6 +79,8 @@ impl DelimitedRows {
             cell_ends: vec![0; INITIAL_ROW_CELLS],
             row_text: String::new(),
             cells: Vec::new(),
+            number_columns: Vec::new(),
+            numbers: Vec::new(),
             row_offset: 0,
         })
     }
@@ -89,6 +95,7 @@ impl DelimitedRows {
         while let Some(cell_count) = self.parse_row(offset_limit)? {
             self.decode_cells(cell_count);
             if (0..self.width()).any(|column| self.cell(column).is_filled()) {
+                self.parse_numbers();
                 return Ok(true);
             }
         }
@@ -152,6 +159,17 @@ impl DelimitedRows {
         // A run of spaces is one separator.
         if self.dialect.separator == b' ' {
             self.cells.retain(|span| !span.is_empty());
+        }
+    }
+
+    #[inline]
+    fn parse_numbers(&mut self) {
+        self.numbers.resize(self.cells.len(), f64::NAN);
+        for &column in &self.number_columns {
+            if let Some(span) = self.cells.get(column) {
+                let text = &self.row_text.as_bytes()[span.clone()];
+                self.numbers[column] = fast_float2::parse(text).unwrap_or(f64::NAN);
+            }
         }
     }
 

@@ -6,6 +6,7 @@ use super::arrow::ArrowFormat;
 use super::cell::{CellRef, OwnedCell};
 use super::header::TableHeader;
 use super::inference::FormatInference;
+use super::number::DecimalMark;
 use super::options::ReadSettings;
 use super::rows::RowReader;
 use super::{InputTable, RowDate, SkippedRows, date, header, limits, names, number, partition};
@@ -174,6 +175,13 @@ impl InputTable {
 
     fn restart(&mut self, wanted: Option<&[usize]>) -> Result<(), String> {
         self.rows = self.rows.restart(wanted)?;
+        if let (RowReader::Delimited(rows), Some(wanted)) = (&mut self.rows, wanted) {
+            let has_point = |&column: &usize| {
+                self.decimal_marks[column] == Some(DecimalMark::Point)
+                    && Some(column) != self.date_column
+            };
+            rows.number_columns = wanted.iter().copied().filter(has_point).collect();
+        }
         self.skipped = SkippedRows::default();
         self.filter.left_out = 0;
         for _ in 0..self.header.first_data_row {

@@ -21,18 +21,19 @@ impl InputTable {
         let Some(column) = column else {
             return Ok(None);
         };
-        match self.stored_numbers().get(column) {
+        match self.plain_numbers().get(column) {
             Some(&number) if number.is_finite() => Ok(Some(number)),
             _ => self.read_number(column),
         }
     }
 
-    /// By column, the current row's cells that the file stores as numbers. Any other is NaN, or past the end.
+    /// By column, the current row's cells that are plain numbers. Any other is NaN, or past the end.
     #[inline]
-    pub fn stored_numbers(&self) -> &[f64] {
+    pub fn plain_numbers(&self) -> &[f64] {
         match &self.rows {
             RowReader::Arrow(rows) => rows.numbers(),
-            RowReader::Delimited(_) | RowReader::Workbook(_) => &[],
+            RowReader::Delimited(rows) => &rows.numbers,
+            RowReader::Workbook(_) => &[],
         }
     }
 

@@ -81,7 +81,7 @@ impl Correction {
         self.corrected.adjustment_factor() / self.booked.adjustment_factor()
     }
 
-    /// Whether the correction is a declared word on the day's split, and no mere dividend beside it.
+    /// Whether the correction settles that day's split: a declared split, even one of 1, or a large declared action.
     pub fn decides_split(&self) -> bool {
         self.is_about_split
             || self.corrected.is_large() && self.corrected.undeclared == Undeclared::Nothing

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use super::Money;
 use crate::actions::DividendEntry;
 
-/// A dividend is given up this many calendar days after its pay date.
+/// A dividend is overdue this many calendar days after it is due. If it is still awaited, a book that follows
+/// its broker's cash then writes it off, and any other takes it as cash.
 const GRACE_DAYS: i64 = 10;
 /// A dividend whose pay date is not known is due this many calendar days after its ex-date.
 pub(crate) const DAYS_TO_PAY_DIVIDEND: u32 = 60;

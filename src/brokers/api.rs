@@ -75,7 +75,8 @@ pub(crate) struct Listing {
     pub shortable: bool,
 }
 
-/// A market order that is to be sent. It takes no position through zero.
+/// A market order that is to be sent. Whoever writes the order file sees to it that none takes a position
+/// through zero.
 #[derive(Clone, Debug)]
 pub(crate) struct OrderRequest {
     /// The broker is sent at most one order with this id.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-/// The part of a Flex statement that is wanted.
+/// The part of a broker's statement that is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Section {
     Trades,
@@ -40,8 +40,9 @@ impl DocumentItem {
 #[derive(Default)]
 pub(crate) struct Document {
     pub items: Vec<DocumentItem>,
-    /// The account and the date of each Flex statement that has the section, even with no rows in it.
+    /// The account and the date of each statement that has the section, even with no rows in it.
     pub statements: Vec<DocumentItem>,
+    /// Whether the list is as long as one page of the broker's API, and so may have been cut off.
     pub is_full_page: bool,
 }
 

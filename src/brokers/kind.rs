@@ -48,12 +48,12 @@ pub(crate) trait BrokerKind: Sync {
     }
 
     /// Whether the daemon can send this broker its orders, and how.
-    fn sending(&self) -> Option<&dyn Sending> {
+    fn connector(&self) -> Option<&dyn Connector> {
         None
     }
 }
 
-pub(crate) trait Sending {
+pub(crate) trait Connector {
     /// The orders in a file from [`BrokerKind::write_orders`].
     fn read_orders(&self, text: &str) -> io::Result<Vec<OrderRequest>>;
 

@@ -69,9 +69,9 @@ pub(crate) fn validate_broker(
             format!("cannot be {unknown:?}; choose from {names}"),
         );
     }
-    let senders = BROKERS.iter().filter(|kind| kind.sending().is_some());
+    let senders = BROKERS.iter().filter(|kind| kind.connector().is_some());
     let formats = Vec::from_iter(senders.map(|kind| format!("{:?}", kind.name()))).join(" or ");
-    let can_send = kind.is_some_and(|kind| kind.sending().is_some());
+    let can_send = kind.is_some_and(|kind| kind.connector().is_some());
     require(
         can_send || !settings.send,
         "broker.send",

@@ -1,7 +1,7 @@
 //! The steps that take a book from one close to the next.
 
-use super::corporate_actions::StatementTiming;
 use super::fills::ReportTiming;
+use super::statements::StatementTiming;
 use super::{Activity, ExecutionContext, FillModel, Trader};
 use crate::book::{Money, Posting, PostingKind};
 use crate::event::Events;
@@ -26,7 +26,7 @@ impl Trader {
             self.measure_overnight(execution, &mut activity);
             self.catch_up_after_absence(execution, &mut activity, events);
             self.reverse_payouts(execution, &mut activity, events);
-            self.apply_corrections(execution, &mut activity, events);
+            self.apply_late_actions(execution, &mut activity, events);
         }
 
         // These concern the book as it stood at the last close, before today's splits.

@@ -50,7 +50,7 @@ impl Benchmark {
         self.shares.resize(market.assets.len(), 0.0);
         self.cash += self.cash * market.cash_return;
         self.reverse_payouts(market);
-        self.apply_corrections(market);
+        self.apply_late_actions(market);
         let split_shares = self.apply_entitlements(market);
         self.apply_payouts(market);
 
@@ -77,7 +77,7 @@ impl Benchmark {
         }
     }
 
-    fn apply_corrections(&mut self, market: &Market) {
+    fn apply_late_actions(&mut self, market: &Market) {
         for correction in &market.corrections {
             let adjustment = correction.adjust_position(&mut self.history, any_fraction);
             self.shares[correction.id] += adjustment.shares;

@@ -89,7 +89,7 @@ impl Market {
         f64::from(day_number(today) - day_number(previous)) / DAYS_PER_YEAR
     }
 
-    /// The day from which a dividend is cash.
+    /// The day from which a book that models its cash counts a dividend as cash.
     pub fn pay_date(&self, dividend: &DividendEntry) -> Date {
         let usual = dividend
             .ex_date

@@ -20,7 +20,7 @@ pub(crate) use trading::Trading;
 pub(crate) use types::Order;
 
 use super::api::{OrderApi, OrderRequest};
-use super::kind::{BrokerKind, DayOrders, DocumentParser, Sending};
+use super::kind::{BrokerKind, Connector, DayOrders, DocumentParser};
 use crate::engine::{Broker, TimeInForce};
 use crate::error::{Invalid, Result, require};
 use crate::execution::ExecutionSettings;
@@ -68,12 +68,12 @@ impl BrokerKind for Alpaca {
             .then_some(json::parse)
     }
 
-    fn sending(&self) -> Option<&dyn Sending> {
+    fn connector(&self) -> Option<&dyn Connector> {
         Some(self)
     }
 }
 
-impl Sending for Alpaca {
+impl Connector for Alpaca {
     fn read_orders(&self, text: &str) -> io::Result<Vec<OrderRequest>> {
         order_file::read_requests(text)
     }

@@ -15,7 +15,7 @@ use super::api::{
     Account, BrokerOrder, Clock, Listing, OrderApi, OrderRequest, Placement, Statement,
     StatementRequest,
 };
-use super::kind::{BrokerKind, DayOrders, Sending};
+use super::kind::{BrokerKind, Connector, DayOrders};
 use crate::engine::TimeInForce;
 use crate::error::{Error, Result};
 use crate::remote::Network;
@@ -54,12 +54,12 @@ impl BrokerKind for Example {
         String::from_utf8(file.into_inner().unwrap()).unwrap()
     }
 
-    fn sending(&self) -> Option<&dyn Sending> {
+    fn connector(&self) -> Option<&dyn Connector> {
         Some(self)
     }
 }
 
-impl Sending for Example {
+impl Connector for Example {
     fn read_orders(&self, text: &str) -> io::Result<Vec<OrderRequest>> {
         let mut file = csv::ReaderBuilder::new()
             .has_headers(false)

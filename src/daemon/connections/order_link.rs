@@ -54,7 +54,8 @@ impl<'a> OrderLink<'a> {
         for (portfolio, section) in &settings.values.portfolio {
             let broker = &section.mandate.broker;
             let kind = kind_of(broker).filter(|_| broker.send);
-            let Some((kind, sending)) = kind.and_then(|kind| Some((kind, kind.sending()?))) else {
+            let Some((kind, connector)) = kind.and_then(|kind| Some((kind, kind.connector()?)))
+            else {
                 continue;
             };
             let key_file = settings.key_file(broker.key_file.as_deref());
@@ -64,7 +65,7 @@ impl<'a> OrderLink<'a> {
                 settings,
                 schedule,
                 kind,
-                api: sending.connect(broker.url.as_deref(), key_file.as_deref(), network)?,
+                api: connector.connect(broker.url.as_deref(), key_file.as_deref(), network)?,
                 outbox: settings.outbox(),
                 account: None,
                 clock: None,

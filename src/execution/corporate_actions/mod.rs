@@ -4,5 +4,3 @@ mod absence;
 mod dividends;
 mod entitlements;
 mod late_actions;
-
-pub(crate) use late_actions::StatementTiming;

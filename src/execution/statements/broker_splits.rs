@@ -71,7 +71,7 @@ impl Trader {
             } else if let Some(hypothesis) =
                 self.hypothesis_that_adds(shortfall, id, split, booked_until, execution)
             {
-                self.apply_correction(&hypothesis, execution, activity, events);
+                self.apply_late_action(&hypothesis, execution, activity, events);
                 self.remember_broker_split(&hypothesis);
                 "the book now has the broker's position"
             } else {

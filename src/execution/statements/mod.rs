@@ -6,8 +6,10 @@ mod broker_fractions;
 mod broker_split;
 mod broker_splits;
 mod cash_difference;
+mod follow_broker;
 mod reconcile;
 
 pub(crate) use broker_split::BrokerSplit;
 pub(crate) use cash_difference::CashDifference;
-pub(crate) use reconcile::{SHARE_TOLERANCE, find_breaks, shares_at_broker};
+pub(crate) use follow_broker::StatementTiming;
+pub(crate) use reconcile::{SHARE_TOLERANCE, find_breaks};

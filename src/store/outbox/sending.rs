@@ -98,10 +98,10 @@ impl Outbox {
             sync_folder(&folder)?;
             sync_folder(folder_of(&published))?;
         }
-        let Some((text, sending)) = read_if_there(&taken)?.zip(kind.sending()) else {
+        let Some((text, connector)) = read_if_there(&taken)?.zip(kind.connector()) else {
             return Ok(None);
         };
-        let orders = sending.read_orders(&text).cannot("read", &taken)?;
+        let orders = connector.read_orders(&text).cannot("read", &taken)?;
         SendingLog::open(orders, folder.join(format!("{date}.log"))).map(Some)
     }
 
@@ -214,7 +214,11 @@ mod tests {
         assert_eq!(opening.shares, [("A".into(), 300.0)]);
 
         let log = outbox
-            .take_for_sending("core", jiff::civil::date(2024, 7, 15), BROKERS[1])
+            .take_for_sending(
+                "core",
+                jiff::civil::date(2024, 7, 15),
+                *BROKERS.iter().find(|kind| kind.name() == "alpaca").unwrap(),
+            )
             .unwrap()
             .unwrap();
         let expected = [

@@ -1,11 +1,11 @@
-//! Sends the last booked day's orders to the broker, each exactly once, and follows them to their end.
+//! Sends the last booked day's orders to the broker, each at most once, and follows them to their end.
 //!
 //! Three things keep an order from being sent twice:
 //!
 //! 1. Its id is made from the portfolio, the date and the symbol, so a repeated day gives the same id.
-//! 2. `Sending` is synced to the [`SendingLog`] before the request goes. After a crash or a lost reply, the next
+//! 2. `SendingStep::Sending` is synced to the [`SendingLog`] before the request goes. After a crash or a lost reply, the next
 //!    round finds that step, and asks the broker for the id. Only if the broker has never had it does it go again.
-//! 3. Every round first lists the broker's own orders, so even a lost log sends nothing twice.
+//! 3. If the log is lost, the broker's list of orders, which a round reads first, and its refusal of a repeated id remain.
 //!
 //! An order that cannot go yet waits for a later round. One that is never sent, or ends unfilled, is
 //! reported as cancelled with the next day's fills, and the book then orders it again.

@@ -68,7 +68,7 @@ def is_matrix(frame: pd.DataFrame) -> bool:
     return (
         isinstance(frame.index, pd.DatetimeIndex)
         and frame.columns.nlevels == 1
-        and (frame.index.name or "date") not in frame.columns
+        and str(frame.index.name or "date") not in frame.columns
         and all(dtype == np.float64 for dtype in set(frame.dtypes))
     )
 

@@ -7,7 +7,7 @@ use csv::{QuoteStyle, WriterBuilder};
 
 use crate::engine::{Cell, ColumnType};
 
-const ROW_BYTES: usize = 128;
+const BUFFER_BYTES: usize = 512;
 const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
 
 pub(crate) fn header(columns: &[(&str, ColumnType)]) -> String {
@@ -17,6 +17,11 @@ pub(crate) fn header(columns: &[(&str, ColumnType)]) -> String {
 
 /// Appends a row. Numbers are written with the fewest digits that read back exactly.
 pub(crate) fn push_row(text: &mut String, cells: &[Cell]) {
+    push_rows(text, cells, cells.len());
+}
+
+/// Appends rows of `width` cells each.
+pub(crate) fn push_rows(text: &mut String, cells: &[Cell], width: usize) {
     // In much of Europe a spreadsheet splits at a semicolon, unless that is in quotes.
     let has_semicolon = cells.iter().any(|cell| cell.text().contains(';'));
     let style = if has_semicolon {
@@ -24,17 +29,19 @@ pub(crate) fn push_row(text: &mut String, cells: &[Cell]) {
     } else {
         QuoteStyle::Necessary
     };
-    let mut row = Vec::new();
+    let mut bytes = Vec::new();
     let mut writer = WriterBuilder::new()
-        .buffer_capacity(ROW_BYTES)
+        .buffer_capacity(BUFFER_BYTES)
         .quote_style(style)
-        .from_writer(&mut row);
-    // Writing to memory cannot fail.
-    writer
-        .write_record(cells.iter().map(|&cell| field(cell)))
-        .ok();
+        .from_writer(&mut bytes);
+    for row in cells.chunks(width) {
+        // Writing to memory cannot fail.
+        writer
+            .write_record(row.iter().map(|&cell| field(cell)))
+            .ok();
+    }
     drop(writer);
-    text.push_str(&String::from_utf8_lossy(&row));
+    text.push_str(&String::from_utf8_lossy(&bytes));
 }
 
 fn field(cell: Cell) -> CompactString {

@@ -77,8 +77,10 @@ def matrix_to_arrow(frame: pd.DataFrame, name: str) -> pa.Table:
     """As `pa.Table.from_pandas`, which takes longer over hundreds of columns than a backtest of them does."""
     require_distinct(list(frame.columns), "column", name)
     columns = np.ascontiguousarray(frame.to_numpy().T)
+    has_gaps = np.isnan(columns).any(axis=1).tolist()
+    arrays = [pa.array(column, from_pandas=gaps) for column, gaps in zip(columns, has_gaps, strict=True)]
     return pa.Table.from_arrays(
-        [pa.array(frame.index), *(pa.array(column, from_pandas=True) for column in columns)],
+        [pa.array(frame.index), *arrays],
         names=[str(frame.index.name or "date"), *map(str, frame.columns)],
     )
 

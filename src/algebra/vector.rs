@@ -56,7 +56,7 @@ pub(crate) fn sum_across(rows: &[impl Deref<Target = [f64]>]) -> Vec<f64> {
     let column_count = rows.first().map_or(0, |row| row.len());
     let rows_in_lanes = rows.len() / LANES * LANES;
     let mut totals = Vec::with_capacity(column_count);
-    for start in (0..column_count).step_by(WIDTH) {
+    dispatch!(fearless_simd::Level::new(), _ => for start in (0..column_count).step_by(WIDTH) {
         let columns = start..column_count.min(start + WIDTH);
         // The last of these is for the rows that fill no block of lanes.
         let mut sums = [[0.0; WIDTH]; LANES + 1];
@@ -73,7 +73,7 @@ pub(crate) fn sum_across(rows: &[impl Deref<Target = [f64]>]) -> Vec<f64> {
         let total =
             |at: usize| add_lanes(std::array::from_fn(|lane| sums[lane][at])) + sums[LANES][at];
         totals.extend((0..columns.len()).map(total));
-    }
+    });
     totals
 }
 

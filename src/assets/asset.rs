@@ -1,5 +1,7 @@
 //! Who one asset is: its symbols, its place in the universe, and whether it is still listed.
 
+use std::sync::Arc;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -44,12 +46,12 @@ pub(crate) struct Asset {
     /// Whether a corporate action has taken the asset out of the universe.
     #[serde(rename = "is_withdrawn", default, skip_serializing_if = "is_default")]
     pub has_left_universe: bool,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub profile: AssetProfile,
+    #[serde(default = "AssetProfile::empty", skip_serializing_if = "is_default")]
+    pub profile: Arc<AssetProfile>,
 }
 
 impl Asset {
-    pub fn new(symbol: Symbol, profile: AssetProfile) -> Self {
+    pub fn new(symbol: Symbol, profile: Arc<AssetProfile>) -> Self {
         Self {
             symbol,
             former_symbols: Vec::new(),

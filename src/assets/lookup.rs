@@ -171,7 +171,7 @@ impl Assets {
     }
 
     /// The asset's row of the assets file, which may stand under a former symbol.
-    fn profile_of(&self, asset: &Asset, profiles: &SymbolMap<AssetProfile>) -> AssetProfile {
+    fn profile_of(&self, asset: &Asset, profiles: &SymbolMap<AssetProfile>) -> Arc<AssetProfile> {
         let mut rows = asset.symbols().filter_map(|symbol| {
             let similar = || {
                 let spellings = profiles.spellings_of(symbol);
@@ -179,8 +179,7 @@ impl Assets {
             };
             profiles.get(symbol).or_else(|| profiles.get(similar()?))
         });
-        let profile = rows.find(|&profile| *profile != AssetProfile::default());
-        profile.cloned().unwrap_or_default()
+        AssetProfile::shared(rows.find(|&profile| *profile != AssetProfile::default()))
     }
 
     /// Gives every asset its row of `profiles`.

@@ -1,5 +1,7 @@
 //! What the user's assets file says of one asset.
 
+use std::sync::{Arc, LazyLock};
+
 use serde::{Deserialize, Serialize};
 
 use crate::symbol::Symbol;
@@ -22,4 +24,16 @@ pub(crate) struct AssetProfile {
     /// What a what-if run multiplies today's spread by.
     #[serde(skip)]
     pub spread_multiple: Option<f64>,
+}
+
+impl AssetProfile {
+    /// Every order reads its asset's profile, and most are empty. Those share one, which stays in the cache.
+    pub fn empty() -> Arc<Self> {
+        static EMPTY: LazyLock<Arc<AssetProfile>> = LazyLock::new(Arc::default);
+        EMPTY.clone()
+    }
+
+    pub fn shared(row: Option<&Self>) -> Arc<Self> {
+        row.map_or_else(Self::empty, |row| Arc::new(row.clone()))
+    }
 }

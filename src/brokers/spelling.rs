@@ -10,7 +10,7 @@ const DOTTED_SHARE_CLASSES: [&str; 3] = ["A", "B", "C"];
 /// The `broker_symbol` of the assets file if there is one. Otherwise it is our symbol, with any
 /// share class set off by the broker's `class_mark`.
 pub(crate) fn broker_symbol(symbol: &Symbol, class_mark: char, rules: &MarketRules) -> String {
-    if let Some(chosen) = rules.profile_of(symbol).broker_symbol {
+    if let Some(chosen) = &rules.profile_of(symbol).broker_symbol {
         return chosen.to_string();
     }
     match split_share_class(symbol) {
@@ -39,7 +39,7 @@ pub(crate) fn warn_of_doubtful_spellings(orders: &[&OrderRow], broker: &str, rul
         let is_plain = bytes.all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
         if !is_plain
             && split_share_class(symbol).is_none()
-            && rules.profile_of(symbol).broker_symbol.is_none()
+            && rules.profile_of(symbol).broker_symbol.clone().is_none()
         {
             doubtful.push(symbol.as_str());
         }

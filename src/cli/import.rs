@@ -80,7 +80,7 @@ impl ImportArgs {
                 imported.overruled
             );
         }
-        let symbols = match &imported.symbols[..] {
+        let symbols = match &Vec::from_iter(&imported.symbols)[..] {
             [only] => only.to_string(),
             several => format!("{} symbols", several.len()),
         };

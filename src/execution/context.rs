@@ -170,7 +170,9 @@ impl ExecutionContext<'_> {
     pub(super) fn round_to_lots(&self, id: usize, quantity: f64) -> f64 {
         let lot = self.lot(id);
         if lot > 0.0 {
-            let whole_lots = (quantity / lot + LOT_NUDGE.copysign(quantity)) as i64;
+            // Most lots are one share, and a division is slow.
+            let lots = if lot == 1.0 { quantity } else { quantity / lot };
+            let whole_lots = (lots + LOT_NUDGE.copysign(quantity)) as i64;
             whole_lots as f64 * lot
         } else {
             quantity

@@ -3,18 +3,17 @@
 //! Canonical bars are in order of date and then symbol, with one row for each pair. Each has a positive
 //! close or a corporate action, and none depends on a restatement.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 
 use crate::actions::Entitlement;
 use crate::market::{Day, Symbol};
-use crate::prices::{Bar, RestatedClose};
+use crate::prices::{Bar, Bars, CLOSE, RestatedClose};
 
 #[derive(Default)]
 pub(crate) struct Canonicaliser {
-    /// The symbols so far, in order.
-    pub symbols: Vec<Symbol>,
+    pub symbols: BTreeSet<Symbol>,
     /// The number of canonical bars.
     pub bar_count: usize,
     /// The number of rows that were dropped because they had neither a close nor an action.
@@ -27,69 +26,41 @@ pub(crate) struct Canonicaliser {
     pub span: Option<(Date, Date)>,
     /// The factors that bring a later download's `adj_close` to the scale of the earlier ones.
     adj_close_scales: BTreeMap<Symbol, f64>,
-    /// The index in `symbols` of the first that the current day has not gone past.
-    next_symbol: usize,
+    /// Most days have the symbols of the day before.
+    last_symbols: Vec<Symbol>,
 }
 
 impl Canonicaliser {
-    /// Counts a bar that needs no change. Gives false if it does not follow the last one in order of
-    /// date and symbol.
-    #[inline(always)]
-    pub fn accept_in_order(&mut self, date: Date, symbol: &Symbol) -> bool {
-        match self.span {
-            Some((_, last)) if date == last => {}
-            Some((_, last)) if date < last => return false,
-            _ => self.begin_day(date),
-        }
-        self.bar_count += 1;
-        // Most days have the symbols of the day before, and comparing their addresses is quickest.
-        let is_expected = self.symbols.get(self.next_symbol).is_some_and(|expected| {
-            std::ptr::eq(expected.as_str(), symbol.as_str()) || expected == symbol
-        });
-        let is_in_order = is_expected || self.seek(symbol);
-        self.next_symbol += 1;
-        is_in_order
-    }
-
-    #[inline(always)]
-    fn begin_day(&mut self, date: Date) {
-        let first = self.span.map_or(date, |(first, _)| first);
-        self.span = Some((first, date));
-        self.next_symbol = 0;
-    }
-
-    /// Moves to `symbol`, and adds it if it is new. Gives false if the day has gone past it.
-    #[cold]
-    fn seek(&mut self, symbol: &Symbol) -> bool {
-        let index = match self.symbols.binary_search(symbol) {
-            Ok(index) => index,
-            Err(index) => {
-                self.symbols.insert(index, symbol.clone());
-                index
-            }
-        };
-        let is_ahead = index >= self.next_symbol;
-        self.next_symbol = index;
-        is_ahead
-    }
-
     /// Gives the day with canonical bars, or `None` if it does not follow the last.
     pub fn canonicalise(&mut self, mut day: Day) -> Option<Day> {
         if self.span.is_some_and(|(_, last)| day.date <= last) {
             return None;
         }
-        day.bars.edit(|bars| {
-            self.keep_last_of_each_symbol(bars);
-            self.drop_empty_bars(bars);
-            bars.iter_mut()
-                .for_each(|bar| self.resolve_restatement(bar));
-        });
-        for symbol in day.bars.symbols() {
-            if !self.accept_in_order(day.date, symbol) {
-                return None;
-            }
+        if !self.are_canonical(&day.bars) {
+            day.bars.edit(|bars| {
+                self.keep_last_of_each_symbol(bars);
+                self.drop_empty_bars(bars);
+                bars.iter_mut()
+                    .for_each(|bar| self.resolve_restatement(bar));
+            });
+        }
+        if day.bars.symbols() != self.last_symbols {
+            self.last_symbols = day.bars.symbols().to_vec();
+            self.symbols.extend(self.last_symbols.iter().cloned());
+        }
+        if !day.bars.is_empty() {
+            self.bar_count += day.bars.len();
+            self.span = Some((self.span.map_or(day.date, |(first, _)| first), day.date));
         }
         Some(day)
+    }
+
+    fn are_canonical(&self, bars: &Bars) -> bool {
+        let positive_closes = bars.column(CLOSE).iter().filter(|&&close| close > 0.0);
+        positive_closes.count() == bars.len()
+            && bars.used_rows().count() == bars.len()
+            && !bars.has_restatements()
+            && self.adj_close_scales.is_empty()
     }
 
     fn keep_last_of_each_symbol(&mut self, bars: &mut Vec<Bar>) {

@@ -1,13 +1,11 @@
 //! Reads one file of bars a date at a time.
 
-use std::collections::BTreeMap;
-
 use jiff::civil::Date;
 
-use super::bars::BarFile;
+use super::bars::{BarFile, BarsByDate};
 use crate::error::Result;
 use crate::market::Day;
-use crate::prices::{Bar, Bars};
+use crate::prices::Bars;
 
 #[derive(Clone, Copy)]
 pub(crate) enum ReadMode {
@@ -19,21 +17,21 @@ pub(crate) enum ReadMode {
 
 pub(crate) enum DateGroups {
     Streamed(Box<BarFile>),
-    InMemory(BTreeMap<Date, Vec<Bar>>),
+    InMemory(Box<BarsByDate>),
 }
 
 impl DateGroups {
     pub fn new(mut file: BarFile, mode: ReadMode) -> Result<Self> {
         Ok(match mode {
             ReadMode::Streamed => Self::Streamed(file.into()),
-            ReadMode::InMemory => Self::InMemory(file.read_all()?),
+            ReadMode::InMemory => Self::InMemory(file.read_by_date()?.into()),
         })
     }
 
     pub fn next_date(&mut self) -> Result<Option<Date>> {
         match self {
             Self::Streamed(file) => file.next_date(),
-            Self::InMemory(by_date) => Ok(by_date.keys().next().copied()),
+            Self::InMemory(by_date) => Ok(by_date.next_date()),
         }
     }
 
@@ -41,9 +39,7 @@ impl DateGroups {
     pub fn read_next_date(&mut self, bars: &mut Bars) -> Result<()> {
         match self {
             Self::Streamed(file) => file.read_next_date(bars)?,
-            Self::InMemory(by_date) => {
-                bars.extend(by_date.pop_first().into_iter().flat_map(|(_, rows)| rows))
-            }
+            Self::InMemory(by_date) => by_date.take_next_date(bars),
         }
         Ok(())
     }

@@ -62,7 +62,8 @@ impl ReturnHistory {
         }
         self.dates.push_back(date);
         self.market_window.push(market.mean_return, length);
-        self.windows.resize(market.assets.len(), Window::default());
+        let new_ids = self.windows.len()..market.assets.len();
+        self.windows.extend(new_ids.map(Window::of_new_asset));
         // A payout ends an asset's history. If its symbol trades again, it starts afresh.
         for (id, _) in market.payouts() {
             self.windows[id] = Window::default();

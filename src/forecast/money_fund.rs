@@ -10,6 +10,7 @@ const LARGEST_LOSS: f64 = 0.0005;
 /// A payment of income is at most this share of the price, and all of a year's at most the next.
 const LARGEST_PAYMENT: f64 = 0.02;
 const LARGEST_YEARLY_INCOME: f64 = 0.15;
+const DAYS_TO_TELL_A_STOCK: usize = 6;
 /// The returns that show a constant price.
 const LEAST_RETURNS: usize = 20;
 /// Income alone is evidence only over this many returns and payments, since a thinly traded stock may
@@ -26,11 +27,23 @@ impl ReturnHistory {
     /// pays income, is priced at par, or trades at one price in changing volume.
     pub fn money_fund_return(&self, id: usize, prices: &Prices) -> Option<f64> {
         let window = self.windows().get(id)?;
+        // A stock's last few days tell it. They are tested together, since which of them tells cannot be predicted.
+        let is_too_large = |observed: f64| {
+            !observed.is_nan() & !(-LARGEST_LOSS..=LARGEST_PAYMENT).contains(&observed)
+        };
+        let last_few = window
+            .days()
+            .last_chunk::<DAYS_TO_TELL_A_STOCK>()
+            .into_iter()
+            .flatten();
+        if last_few.fold(false, |is_told, &observed| is_told | is_too_large(observed)) {
+            return None;
+        }
         let mut count = 0;
         let mut payments = 0;
         let mut income = 0.0;
         for observed in window.backward().filter(|observed| !observed.is_nan()) {
-            if !(-LARGEST_LOSS..=LARGEST_PAYMENT).contains(&observed) {
+            if is_too_large(observed) {
                 return None;
             }
             count += 1;

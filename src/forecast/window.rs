@@ -6,6 +6,7 @@ use crate::algebra::series::mean;
 use crate::algebra::stored;
 
 const MOST_EXPIRED_DAYS: usize = 256;
+const DAYS_PER_CACHE_LINE: usize = 8;
 
 /// One series of returns, oldest first, with NaN on the days that gave no observation.
 ///
@@ -22,6 +23,16 @@ impl Window {
         Self {
             returns: returns.to_vec(),
             expired: 0,
+        }
+    }
+
+    /// An empty window for the asset `id`. Each asset's starts at another place in its memory, since the ends of
+    /// windows that are aligned alike would compete for a few lines of the cache.
+    pub fn of_new_asset(id: usize) -> Self {
+        let expired = id * DAYS_PER_CACHE_LINE % MOST_EXPIRED_DAYS;
+        Self {
+            returns: vec![0.0; expired],
+            expired,
         }
     }
 

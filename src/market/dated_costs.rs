@@ -1,5 +1,7 @@
 //! The costs that change by date. They take the place of those in each asset's profile.
 
+use std::sync::Arc;
+
 use super::{Day, Market, MarketRules, PointInTimeTable, TableKind};
 use crate::assets::AssetProfile;
 use crate::event::{Events, Kind};
@@ -52,7 +54,7 @@ impl Market {
         }
         if day.spread_multiple.is_some() {
             for asset in self.assets_mut().iter_mut() {
-                asset.profile.spread_multiple = day.spread_multiple;
+                Arc::make_mut(&mut asset.profile).spread_multiple = day.spread_multiple;
             }
         }
     }
@@ -70,7 +72,7 @@ impl Market {
             };
             for cost in DATED_COSTS {
                 if let Some(value) = table.value(cost.name, symbol) {
-                    *(cost.field)(&mut self.assets_mut()[id].profile) = Some(value);
+                    *(cost.field)(Arc::make_mut(&mut self.assets_mut()[id].profile)) = Some(value);
                 }
             }
         }

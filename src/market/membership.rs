@@ -6,6 +6,7 @@ use crate::event::{Events, Kind};
 
 impl Market {
     /// Whether the asset is a member, unless `data.universe` leaves it out.
+    #[inline]
     pub(super) fn may_be_member(&self, asset: &Asset, day: &Day, rules: &MarketRules) -> bool {
         let has_list_of_members = rules.symbols.is_some() || day.members.is_some();
         !asset.is_delisted

@@ -1,5 +1,7 @@
 //! The rules on which bars count, and on how they are screened. They come from the `[data]` settings.
 
+use std::sync::Arc;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -86,9 +88,8 @@ impl MarketRules {
     }
 
     /// The symbol's profile, which is empty if the assets file has no row for it.
-    pub fn profile_of(&self, symbol: &Symbol) -> AssetProfile {
-        let profile = self.profiles.get_matching(symbol);
-        profile.cloned().unwrap_or_default()
+    pub fn profile_of(&self, symbol: &Symbol) -> Arc<AssetProfile> {
+        AssetProfile::shared(self.profiles.get_matching(symbol))
     }
 
     /// Whether `data.symbols` or `data.assets` has just this spelling.

@@ -14,7 +14,7 @@ pub(crate) struct Bars {
     symbols: Vec<Symbol>,
     /// In the order of [`Bar::FIELDS`].
     columns: [Column; FIELD_COUNT],
-    /// These go up to the last row that has any.
+    /// These may end after the last row that has any.
     notes: Vec<Notes>,
 }
 
@@ -47,6 +47,14 @@ impl Bars {
 
     pub fn has_permanent_ids(&self) -> bool {
         self.notes.iter().any(|notes| notes.permanent_id.is_some())
+    }
+
+    pub fn permanent_id(&self, row: usize) -> Option<&Symbol> {
+        self.notes.get(row)?.permanent_id.as_ref()
+    }
+
+    pub fn has_restatements(&self) -> bool {
+        self.notes.iter().any(|notes| notes.restated.is_some())
     }
 
     #[inline(always)]
@@ -126,6 +134,45 @@ impl Bars {
         }
     }
 
+    /// Adds bars without values, and gives the first one's row.
+    pub fn push_symbols<'a>(&mut self, symbols: impl IntoIterator<Item = &'a Symbol>) -> usize {
+        let first_row = self.len();
+        self.symbols.extend(symbols.into_iter().cloned());
+        first_row
+    }
+
+    /// Sets one field of the bars from `first_row` to the last.
+    #[inline]
+    pub fn set_column(
+        &mut self,
+        field: usize,
+        first_row: usize,
+        values: impl Iterator<Item = f64>,
+    ) {
+        let column = &mut self.columns[field].0;
+        column.resize(first_row, f64::NAN);
+        column.extend(values);
+    }
+
+    /// Adds these `rows` of `other`.
+    pub fn extend_from(&mut self, other: &Self, rows: &[usize]) {
+        let first_row = self.push_symbols(rows.iter().map(|&row| &other.symbols[row]));
+        for (field, column) in other.columns.iter().enumerate() {
+            if !column.is_empty() {
+                self.set_column(
+                    field,
+                    first_row,
+                    rows.iter().map(|&row| column.at(row).unwrap_or(f64::NAN)),
+                );
+            }
+        }
+        if !other.notes.is_empty() {
+            self.notes.resize(first_row, Notes::default());
+            let notes = rows.iter().map(|&row| other.notes.get(row).cloned());
+            self.notes.extend(notes.map(Option::unwrap_or_default));
+        }
+    }
+
     /// Notes the index of the file that the rows from `first_row` on came from.
     pub fn stamp_file(&mut self, first_row: usize, file: usize) {
         if file > 0 && first_row < self.len() {
@@ -158,7 +205,8 @@ impl Bars {
         if !self.symbols.is_sorted() {
             let mut order: Vec<usize> = (0..self.len()).collect();
             order.sort_by_key(|&row| &self.symbols[row]);
-            *self = order.into_iter().map(|row| self.row(row)).collect();
+            let unsorted = std::mem::take(self);
+            self.extend_from(&unsorted, &order);
         }
     }
 }

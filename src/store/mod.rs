@@ -21,7 +21,7 @@ mod versioned;
 
 pub(crate) use self::parquet::write_table;
 pub(crate) use atomic::write_file;
-pub(crate) use bars::{BarBatch, BarColumns, BarWriter, write_bars};
+pub(crate) use bars::{BarColumns, BarWriter, write_bars};
 pub(crate) use checkpoint::SavedHistories;
 pub(crate) use commands::{
     Approval, Approved, approvals_folder, commands_folder, queue_approval, queue_command,

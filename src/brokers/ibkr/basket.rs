@@ -23,7 +23,7 @@ pub(super) fn basket(day: &DayOrders) -> String {
         let action = order.side.to_uppercase();
         let quantity = format_quantity(order.quantity);
         let symbol = broker_symbol(&order.symbol, CLASS_MARK, rules);
-        let exchange = match rules.profile_of(&order.symbol).primary_exchange {
+        let exchange = match &rules.profile_of(&order.symbol).primary_exchange {
             Some(primary) if broker.exchange == "SMART" => format!("SMART/{primary}"),
             _ => broker.exchange.clone(),
         };

@@ -1,5 +1,7 @@
 //! Making a day's orders from what remains of the rebalance, and sending them.
 
+use std::hint::select_unpredictable;
+
 use super::{WorkingOrder, scale_to_budget};
 use crate::book::Money;
 use crate::event::{Events, Kind};
@@ -13,7 +15,6 @@ const NEGLIGIBLE_WEIGHT: f64 = 1e-13;
 const DAYS_TO_FILL: usize = 1;
 
 /// A day's orders before the buys are fitted to the cash. Each side is in order of symbol.
-#[derive(Default)]
 struct DraftOrders {
     sales: Vec<Trade>,
     buys: Vec<Trade>,
@@ -48,7 +49,8 @@ impl Trader {
         execution: &ExecutionContext,
         events: &mut Events,
     ) -> DraftOrders {
-        let mut draft = DraftOrders::default();
+        let mut sales = Vec::with_capacity(self.outstanding.len());
+        let mut buys = Vec::with_capacity(self.outstanding.len());
         for &id in &execution.market.assets.by_symbol {
             if self.outstanding[id] == 0.0 || execution.market.is_frozen(id) {
                 continue;
@@ -64,11 +66,12 @@ impl Trader {
             }
             match self.worthwhile_order(trade, execution, events) {
                 None => self.outstanding[id] = 0.0,
-                Some(sale) if sale.quantity < 0.0 => draft.sales.push(sale),
-                Some(buy) => draft.buys.push(buy),
+                Some(order) => {
+                    select_unpredictable(order.quantity < 0.0, &mut sales, &mut buys).push(order)
+                }
             }
         }
-        draft
+        DraftOrders { sales, buys }
     }
 
     /// As much of what is outstanding as may be ordered today.
@@ -104,7 +107,7 @@ impl Trader {
         if order.value().abs() <= NEGLIGIBLE_WEIGHT * self.book.nav {
             return None;
         }
-        if order.quantity < 0.0 && !execution.is_ideal() {
+        if !execution.is_ideal() && order.quantity < 0.0 {
             let proceeds = -order.value();
             let cost = execution.cost(&order).total();
             if cost >= proceeds {

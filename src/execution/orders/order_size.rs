@@ -85,9 +85,6 @@ impl Trader {
 
 /// The part of a trade of `quantity` shares that takes `position` toward zero.
 fn shares_closed(position: f64, quantity: f64) -> f64 {
-    if position * quantity < 0.0 {
-        quantity.abs().min(position.abs())
-    } else {
-        0.0
-    }
+    let closed = quantity.abs().min(position.abs());
+    std::hint::select_unpredictable(position * quantity < 0.0, closed, 0.0)
 }

@@ -81,6 +81,14 @@ impl VendorConventions {
             .chain(self.return_column)
     }
 
+    /// Whether every row is taken with the values that it has, but for [`Self::has_adjusted_prices`].
+    pub fn are_plain(&self) -> bool {
+        self.used_columns().next().is_none()
+            && self.shares_per_volume_unit == 1.0
+            && !self.is_volume_money
+            && !self.has_negative_midpoints
+    }
+
     /// Whether the table's current row is one of shares. Any other is counted for a warning.
     #[inline]
     pub fn accept_row(&mut self, table: &InputTable) -> Result<bool> {

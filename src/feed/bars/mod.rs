@@ -1,5 +1,6 @@
 //! Reads a file of bars in any layout, which is recognised by its header.
 
+mod by_date;
 mod cadence;
 mod conventions;
 mod currency;
@@ -19,6 +20,7 @@ use std::path::Path;
 
 use jiff::civil::Date;
 
+pub(super) use by_date::BarsByDate;
 use cadence::Cadence;
 pub(super) use cadence::name_of_cadence;
 use conventions::VendorConventions;
@@ -30,6 +32,7 @@ use super::table::{InputTable, ReadSettings, date_in_file_name};
 use super::warnings::{FileWarning, GroupedWarnings};
 use crate::error::Result;
 use crate::prices::{ADJ_CLOSE, FIELD_COUNT, FieldSet, PREVIOUS_CLOSE};
+use crate::symbol::Symbol;
 
 /// The bars of one file, in the file's order.
 pub(crate) struct BarFile {
@@ -46,6 +49,8 @@ pub(crate) struct BarFile {
     cadence: Cadence,
     ids: Option<IdColumn>,
     currency: Option<CurrencyColumn>,
+    /// The last date's symbols, which are in order and without repeats. Most dates have the same.
+    sorted_symbols: Vec<Symbol>,
     /// Whether the file is known to have only one listing under each symbol.
     has_checked_listings: bool,
     /// Where the warnings go once the file is closed.
@@ -101,6 +106,7 @@ impl BarFile {
             time_column,
             conventions,
             unread_date: None,
+            sorted_symbols: Vec::new(),
             cadence: Cadence::default(),
             ids,
             currency,
@@ -202,7 +208,7 @@ impl BarFile {
         self.table.rewind(Vec::new())?;
         while self.table.advance()? {
             take(self.row_date()?);
-            self.table.skip_rows_of_same_date();
+            self.table.skip_run(self.table.run_length(usize::MAX));
         }
         Ok(())
     }

@@ -6,11 +6,14 @@ use jiff::civil::Date;
 
 use super::cadence::Cadence;
 use super::layout::{BarLayout, FieldColumns};
-use super::{BarFile, repeats};
+use super::{BarFile, BarsByDate, repeats};
 use crate::error::{Error, Result};
 use crate::feed::table::InputTable;
-use crate::prices::{Bar, BarValues, Bars, CLOSE, FIELD_COUNT, SPLIT, is_plausible};
+use crate::prices::{ADJ_CLOSE, Bar, BarValues, Bars, CLOSE, FIELD_COUNT, SPLIT, is_plausible};
 use crate::symbol::Symbol;
+
+/// A run is checked before it is taken, so a longer one would waste more where many rows need a closer look.
+const MOST_ROWS_IN_RUN: usize = 128;
 
 impl BarFile {
     /// The date of the next row to be taken. There is none at the end of the file.
@@ -30,33 +33,115 @@ impl BarFile {
         let mut limit = repeats::next_limit(0);
         let date = self.next_date()?;
         while date.is_some() && self.next_date()? == date {
-            self.take_row(|symbol, id, values| bars.push_values(symbol, id, values))?;
+            if !self.take_wide_row(bars) {
+                self.take_row(|symbol, id, values| bars.push_values(symbol, id, values))?;
+                self.take_run(bars);
+            }
             if bars.len() - first_row >= limit {
                 repeats::drop_repeats_from(bars, first_row);
                 limit = repeats::next_limit(bars.len() - first_row);
             }
         }
+        if bars.symbols()[first_row..] == self.sorted_symbols {
+            return Ok(());
+        }
         if repeats::drop_repeats_from(bars, first_row) {
+            return self.require_one_listing();
+        }
+        self.sorted_symbols = bars.symbols()[first_row..].to_vec();
+        Ok(())
+    }
+
+    /// Whether a bar is no more than its cells, so that many can be taken at once, a column at a time.
+    fn has_plain_bars(&self) -> bool {
+        self.conventions.are_plain()
+            && self.ids.is_none()
+            && self.currency.is_none()
+            && !self.cadence.is_watching()
+    }
+
+    /// Each field that the bars have, with the field whose column gives it.
+    fn sources_of_fields(&self) -> impl Iterator<Item = (usize, usize)> {
+        let is_adjusted = self.conventions.has_adjusted_prices;
+        let own = self.fields_in_file.iter().map(|&field| (field, field));
+        own.filter(move |&(field, _)| !is_adjusted || field != ADJ_CLOSE)
+            .chain(is_adjusted.then_some((ADJ_CLOSE, CLOSE)))
+    }
+
+    /// Takes the rows of a long file that follow the current one, as far as none needs a closer look.
+    fn take_run(&mut self, bars: &mut Bars) {
+        let mut length = self.table.run_length(MOST_ROWS_IN_RUN);
+        let BarLayout::Long {
+            symbol_column,
+            fields,
+        } = &self.layout
+        else {
+            return;
+        };
+        if length == 0 || !self.has_plain_bars() {
+            return;
+        }
+        for &column in fields.iter().flatten() {
+            let numbers = self.table.numbers_of_run(column, length);
+            let is_usual = |number: f64| is_plausible(number) | (number == 0.0) | number.is_nan();
+            length = numbers
+                .iter()
+                .take_while(|&&number| is_usual(number))
+                .count();
+        }
+        let symbols = self.table.symbols_of_run(*symbol_column, length);
+        let first_row = bars.push_symbols(&symbols);
+        for (field, source) in self.sources_of_fields() {
+            if let Some(column) = fields[source] {
+                let numbers = self.table.numbers_of_run(column, symbols.len());
+                bars.set_column(
+                    field,
+                    first_row,
+                    numbers.iter().map(|&number| as_meant(field, number)),
+                );
+            }
+        }
+        self.table.skip_run(symbols.len());
+    }
+
+    /// Takes the current row of a wide file at once, if every cell is a plausible number. Says whether it did.
+    fn take_wide_row(&mut self, bars: &mut Bars) -> bool {
+        let BarLayout::Wide(all) = &self.layout else {
+            return false;
+        };
+        let stored = self.table.plain_numbers();
+        let numbers_of = |field: usize| {
+            let cells = all.iter().map(move |each| stored.get(each.fields[field]?));
+            cells.map(|number| number.copied().unwrap_or(f64::NAN))
+        };
+        let is_whole = |&field: &usize| numbers_of(field).all(is_plausible);
+        if !self.has_plain_bars() || !self.fields_in_file.iter().all(is_whole) {
+            return false;
+        }
+        let first_row = bars.push_symbols(all.iter().map(|each| &each.symbol));
+        for (field, source) in self.sources_of_fields() {
+            bars.set_column(field, first_row, numbers_of(source));
+        }
+        self.unread_date = None;
+        true
+    }
+
+    /// Reads the rest of the file, whatever the order of its rows.
+    pub(in crate::feed) fn read_by_date(&mut self) -> Result<BarsByDate> {
+        let mut by_date = BarsByDate::default();
+        while let Some(date) = self.next_date()? {
+            self.take_row(|symbol, id, values| by_date.push(date, symbol, id, values))?;
+            by_date.limit_repeats(self.table.symbol_count().max(self.table.headings().len()));
+        }
+        if by_date.drop_repeats() {
             self.require_one_listing()?;
         }
-        Ok(())
+        Ok(by_date)
     }
 
     /// Every bar, by date, in order of symbol and without repeats.
     pub fn read_all(&mut self) -> Result<BTreeMap<Date, Vec<Bar>>> {
-        let mut by_date = BTreeMap::<Date, Vec<Bar>>::new();
-        self.for_each_bar(|_, date, bar| {
-            // Most dates of a file for one symbol never get a second bar.
-            let bars = by_date.entry(date).or_insert_with(|| Vec::with_capacity(1));
-            repeats::push_row(bars, bar);
-            Ok(())
-        })?;
-        for bars in by_date.values_mut() {
-            if repeats::drop_repeats(bars) {
-                self.require_one_listing()?;
-            }
-        }
-        Ok(by_date)
+        Ok(self.read_by_date()?.into_rows())
     }
 
     /// Reads the rest of the file, only to find its faults.
@@ -93,7 +178,7 @@ impl BarFile {
     /// Hands `take` the symbol, the permanent id and the values of each bar in the row that
     /// [`Self::next_date`] has found.
     #[inline]
-    pub fn take_row(
+    fn take_row(
         &mut self,
         mut take: impl FnMut(&Symbol, Option<&Symbol>, &BarValues),
     ) -> Result<()> {
@@ -113,8 +198,8 @@ impl BarFile {
             let mut is_sound = true;
             for &field in fields {
                 values[field] = match columns[field].and_then(|column| stored.get(column)) {
-                    Some(&number) if is_plausible(number) || (number == 0.0 && field != SPLIT) => {
-                        number
+                    Some(&number) if is_plausible(number) || number == 0.0 => {
+                        as_meant(field, number)
                     }
                     _ => read_value(table, field, columns[field])?,
                 };
@@ -156,14 +241,21 @@ impl BarFile {
 /// Gives NaN for an empty cell.
 fn read_value(table: &InputTable, field: usize, column: Option<usize>) -> Result<f64> {
     let value = if field == SPLIT {
-        // Some vendors write 0 for no split.
-        table
-            .ratio(column)?
-            .map(|ratio| if ratio == 0.0 { 1.0 } else { ratio })
+        table.ratio(column)?
     } else {
         table.number(column)?
     };
-    Ok(value.unwrap_or(f64::NAN))
+    Ok(as_meant(field, value.unwrap_or(f64::NAN)))
+}
+
+/// Some vendors write 0 for no split.
+#[inline]
+fn as_meant(field: usize, number: f64) -> f64 {
+    if field == SPLIT && number == 0.0 {
+        1.0
+    } else {
+        number
+    }
 }
 
 fn require_usable(table: &InputTable, symbol: &Symbol, values: &BarValues) -> Result<()> {

@@ -60,17 +60,6 @@ impl InputTable {
         Ok(false)
     }
 
-    /// For a reader of dates alone: passes over the rows that repeat the current row's date, where the
-    /// format makes that quick. Call it only after [`Self::advance`] has found a row.
-    #[inline]
-    pub fn skip_rows_of_same_date(&mut self) {
-        if let (RowReader::Arrow(rows), Some(column)) = (&mut self.rows, self.date_column)
-            && column < self.file_width
-        {
-            rows.skip_repeats_of_time(column);
-        }
-    }
-
     fn skip_row(&mut self, first_text: String) {
         if self.skipped.count == 0 {
             self.skipped.first_text = first_text;

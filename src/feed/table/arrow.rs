@@ -78,6 +78,7 @@ struct OpenedBatches {
 enum ArrowColumn {
     Unread,
     Text(StringArray),
+    /// A null has the value NaN.
     Number(Float64Array),
     Local(Int64Array),
     Utc(Int64Array),
@@ -153,13 +154,6 @@ impl ArrowRows {
                 cells
                     .zip(&array.values()[rows.clone()])
                     .for_each(|(cell, &number)| *cell = number);
-                let nulls = array.nulls().filter(|nulls| nulls.null_count() > 0);
-                for row in nulls
-                    .iter()
-                    .flat_map(|nulls| rows.clone().filter(|&row| nulls.is_null(row)))
-                {
-                    self.tile[(row - rows.start) * width + column] = f64::NAN;
-                }
             }
         }
     }
@@ -184,13 +178,39 @@ impl ArrowRows {
         Ok(true)
     }
 
-    /// Passes over the rows of this batch that repeat the current row's date or timestamp in `column`.
-    pub fn skip_repeats_of_time(&mut self, column: usize) {
-        if let ArrowColumn::Local(array) | ArrowColumn::Utc(array) = &self.columns[column]
-            && let Some((current, later)) = array.values()[self.next_row - 1..].split_first()
-        {
-            self.next_row += later.iter().take_while(|&time| time == current).count();
+    /// How many of the next `most` rows repeat the current row's date or timestamp in `column`, within this batch.
+    pub fn count_repeats_of_time(&self, column: usize, most: usize) -> usize {
+        match &self.columns[column] {
+            ArrowColumn::Local(array) | ArrowColumn::Utc(array) if array.null_count() == 0 => {
+                let current = array.value(self.next_row - 1);
+                let later = array.values()[self.next_row..].iter().take(most);
+                later.take_while(|&&time| time == current).count()
+            }
+            _ => 0,
         }
+    }
+
+    /// The column's numbers in the next `count` rows, which must be in this batch. There are none if it is not numeric.
+    pub fn next_numbers(&self, column: usize, count: usize) -> &[f64] {
+        match self.columns.get(column) {
+            Some(ArrowColumn::Number(array)) => &array.values()[self.next_row..][..count],
+            _ => &[],
+        }
+    }
+
+    /// As [`Self::next_numbers`], for a column of text without nulls.
+    pub fn next_texts(&self, column: usize, count: usize) -> impl Iterator<Item = CellRef<'_>> {
+        let texts = match self.columns.get(column) {
+            Some(ArrowColumn::Text(array)) if array.null_count() == 0 => Some(array),
+            _ => None,
+        };
+        let rows = self.next_row..self.next_row + count;
+        rows.map_while(move |row| Some(CellRef::from_text(texts?.value(row))))
+    }
+
+    /// Moves on by `count` rows, which must be in this batch. Only [`Self::advance`] may follow.
+    pub fn skip(&mut self, count: usize) {
+        self.next_row += count;
     }
 
     /// The current row's number in the file, counting from 1.
@@ -325,7 +345,15 @@ impl ArrowColumn {
                 Self::of_timestamps(as_seconds(array, *unit)?, zone.as_deref())
             }
             data_type if data_type.is_numeric() => {
-                Self::Number(cast(array, &DataType::Float64)?.as_primitive().clone())
+                let numbers: Float64Array = cast(array, &DataType::Float64)?.as_primitive().clone();
+                if numbers.null_count() == 0 {
+                    return Ok(Self::Number(numbers));
+                }
+                let values = numbers.iter().map(|number| number.unwrap_or(f64::NAN));
+                Self::Number(Float64Array::new(
+                    values.collect(),
+                    numbers.nulls().cloned(),
+                ))
             }
             _ => Self::Text(cast(array, &DataType::Utf8)?.as_string().clone()),
         })

@@ -69,6 +69,11 @@ impl FileContent {
     pub fn whole(&self) -> Result<Bytes, String> {
         match self {
             Self::InMemory(bytes) => Ok(bytes.clone()),
+            Self::Uncompressed(path)
+                if path.metadata().map_err(unreadable)?.len() <= limits::IN_MEMORY_BYTES =>
+            {
+                std::fs::read(path).map(Bytes::from).map_err(unreadable)
+            }
             _ => read_into_memory(self.stream()?, limits::IN_MEMORY_BYTES),
         }
     }

@@ -9,7 +9,7 @@
 //! | One cell or heading | `cell`, `number`, `date`, `names`, `partition`, and the `options` that override them |
 //! | What a sample of rows shows | `header`, `inference` |
 //! | Rows of each format | `delimited`, `dialect`, `arrow`, `workbook`, and `rows`, which picks one |
-//! | The [`InputTable`] | `cursor_state`, `open`, `folder`, `columns`, `filter`, `totals`, `advance` and `values` |
+//! | The [`InputTable`] | `cursor_state`, `open`, `folder`, `columns`, `filter`, `totals`, `advance`, `values` and `run` |
 
 mod advance;
 mod arrow;
@@ -32,6 +32,7 @@ mod open;
 mod options;
 mod partition;
 mod rows;
+mod run;
 #[cfg(test)]
 mod tests;
 mod totals;
@@ -45,7 +46,7 @@ use jiff::civil::Date;
 
 pub(crate) use bytes::is_gzip;
 use cell::{CellRef, OwnedCell};
-use cursor_state::{RowFilter, TableFolder, TotalRows};
+use cursor_state::{KnownSymbols, RowFilter, TableFolder, TotalRows};
 pub(super) use date::{DAY_SECONDS, date_in_file_name};
 use header::TableHeader;
 use inference::FormatInference;
@@ -58,7 +59,6 @@ use rows::RowReader;
 
 use super::warnings::FileWarning;
 use crate::error::Error;
-use crate::market::Symbol;
 
 /// How much of a cell a message quotes.
 const QUOTED_CHARACTERS: usize = 60;
@@ -88,11 +88,7 @@ pub(crate) struct InputTable {
     /// The column that tells a row of data from a note.
     date_column: Option<usize>,
     row_date: RowDate,
-    /// The symbols so far, so that each is checked and allocated once.
-    symbols: Vec<Symbol>,
-    place_of_symbol: foldhash::HashMap<Symbol, usize>,
-    /// The place after that of the last row's symbol.
-    next_symbol: usize,
+    symbols: KnownSymbols,
     has_numeric_symbols: bool,
     skipped: SkippedRows,
     totals: TotalRows,

@@ -165,42 +165,35 @@ impl InputTable {
 
     #[inline]
     pub fn symbol(&mut self, column: usize) -> Result<Symbol> {
-        let place = match self.cell(column) {
-            // Files go through their symbols in the same order on every date, which mostly saves the hash.
-            CellRef::Text(text) => match self.symbols.get(self.next_symbol) {
-                Some(next) if next.as_str() == text => Some(self.next_symbol),
-                _ => self.place_of_symbol.get(text).copied(),
-            },
-            cell => {
-                self.has_numeric_symbols |= matches!(cell, CellRef::Number(_));
-                None
-            }
-        };
-        let place = place.map_or_else(|| self.add_symbol(column), Ok)?;
-        self.next_symbol = place + 1;
-        Ok(self.symbols[place].clone())
+        // The cell is taken from the rows, since the symbols are borrowed too.
+        if column < self.file_width
+            && let CellRef::Text(text) = self.rows.cell(column)
+            && let Some(symbol) = self.symbols.find(text)
+        {
+            return Ok(symbol);
+        }
+        self.add_symbol(column)
     }
 
-    fn add_symbol(&mut self, column: usize) -> Result<usize> {
+    fn add_symbol(&mut self, column: usize) -> Result<Symbol> {
+        self.has_numeric_symbols |= matches!(self.cell(column), CellRef::Number(_));
         let text = self.optional_text(Some(column))?.unwrap_or_default();
         if let Some(fault) = Symbol::fault(&text) {
             return Err(self.row_error(fault));
         }
-        let symbol = Symbol::from(text.as_str());
-        let place = *self
-            .place_of_symbol
-            .entry(symbol.clone())
-            .or_insert(self.symbols.len());
-        if place == self.symbols.len() {
-            self.symbols.push(symbol);
-        }
-        if self.symbols.len() > limits::SYMBOLS {
+        let symbol = self.symbols.add(&text);
+        if self.symbols.count() > limits::SYMBOLS {
             return Err(self.row_error(format!(
                 "there are more symbols than the limit of {}; check that column",
                 limits::SYMBOLS
             )));
         }
-        Ok(place)
+        Ok(symbol)
+    }
+
+    /// The number of different symbols that [`Self::symbol`] has read.
+    pub fn symbol_count(&self) -> usize {
+        self.symbols.count()
     }
 
     /// The error for a cell of the current row that is not what is `expected`.

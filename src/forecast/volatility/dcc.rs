@@ -70,7 +70,7 @@ impl Dcc {
             });
             let point = minimum.map_or(EWMA_POINT, |found| found.point);
             let mut dcc = Self::from_point(&point, likelihood.s);
-            for &shocks in &likelihood.shocks {
+            for shocks in likelihood.shocks() {
                 dcc.update(shocks);
             }
             fits.push((dcc, status));
@@ -103,7 +103,7 @@ fn correlation_of(matrix: PairMatrix<f64>) -> f64 {
 pub(super) fn objective(likelihood: &DccLikelihood, point: &[f64; 2]) -> f64 {
     let mut dcc = Dcc::from_point(point, likelihood.s);
     let mut sum = 0.0;
-    for &[u1, u2] in &likelihood.shocks {
+    for [u1, u2] in likelihood.shocks() {
         let rho = dcc.correlation();
         let unexplained = 1.0 - rho * rho;
         sum += libm::log(unexplained) + (u1 * u1 + u2 * u2 - 2.0 * rho * u1 * u2) / unexplained;

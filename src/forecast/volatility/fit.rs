@@ -98,7 +98,7 @@ fn filter_window(
     window: &Window,
     length: usize,
 ) -> FilteredModel {
-    let returns = window.days().to_vec();
+    let returns = window.days();
     let lag_day = returns.iter().position(|value| !value.is_nan());
     let lag = lag_day.map_or(0.0, |day| returns[day]);
     let later_returns = &returns[lag_day.map_or(returns.len(), |day| day + 1)..];
@@ -115,9 +115,9 @@ fn add_correlations(
     market_shocks: &[f64],
 ) {
     let likelihoods: Vec<DccLikelihood> = fits
-        .iter()
+        .iter_mut()
         .flatten()
-        .map(|filtered| DccLikelihood::new(&filtered.shocks, market_shocks))
+        .map(|filtered| DccLikelihood::new(std::mem::take(&mut filtered.shocks), market_shocks))
         .collect();
     let correlations = Dcc::fit_all(level, &likelihoods);
     for (filtered, (dcc, status)) in fits.iter_mut().flatten().zip(correlations) {

@@ -108,7 +108,7 @@ fn kernel_minimum(sample: &ReturnSample) -> Minimum<5> {
 fn dcc_shortfall(returns: &ReturnPair) -> f64 {
     let level = Level::new();
     let likelihood = DccLikelihood::new(
-        &shocks_of(level, &returns.asset),
+        shocks_of(level, &returns.asset),
         &shocks_of(level, &returns.market),
     );
     let objective = |point: &[f64; 2]| dcc::objective(&likelihood, point);

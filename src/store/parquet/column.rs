@@ -2,19 +2,18 @@
 
 use std::sync::Arc;
 
-use arrow_array::ArrayRef;
-use arrow_array::builder::{
-    Date32Builder, Float64Builder, Int64Builder, StringBuilder, StringDictionaryBuilder,
-};
-use arrow_array::types::UInt32Type;
+use arrow_array::builder::{Date32Builder, Int64Builder, StringBuilder, StringDictionaryBuilder};
+use arrow_array::types::{Float64Type, UInt32Type};
+use arrow_array::{ArrayRef, Float64Array};
 use jiff::civil::Date;
 
 use crate::day_number::day_number;
 use crate::engine::tables::{Cell, ColumnType};
 
-pub(super) enum ColumnBuilder {
+pub(in crate::store) enum ColumnBuilder {
     Date(Date32Builder),
-    Number(Float64Builder),
+    /// NaN stands for a null.
+    Number(Vec<f64>),
     Integer(Int64Builder),
     /// Texts that repeat, such as symbols.
     Names(Box<StringDictionaryBuilder<UInt32Type>>),
@@ -26,7 +25,7 @@ impl ColumnBuilder {
     pub fn new(name: &str, column_type: ColumnType) -> Self {
         match column_type {
             ColumnType::Date => Self::Date(Date32Builder::new()),
-            ColumnType::Number => Self::Number(Float64Builder::new()),
+            ColumnType::Number => Self::Number(Vec::new()),
             ColumnType::Integer => Self::Integer(Int64Builder::new()),
             ColumnType::Text if name.ends_with("_id") => Self::Ids(StringBuilder::new()),
             ColumnType::Text => Self::Names(Box::default()),
@@ -51,7 +50,7 @@ impl ColumnBuilder {
             }
         };
         match self {
-            Self::Number(numbers) => cells.for_each(|cell| numbers.append_option(number(cell))),
+            Self::Number(numbers) => numbers.extend(cells.map(Cell::number)),
             Self::Integer(integers) => {
                 integers.extend(cells.map(|cell| number(cell).map(|whole| whole as i64)))
             }
@@ -70,8 +69,14 @@ impl ColumnBuilder {
         match self {
             Self::Date(dates) => Arc::new(dates.finish()),
             Self::Number(numbers) => {
-                let next = Float64Builder::with_capacity(numbers.capacity());
-                Arc::new(std::mem::replace(numbers, next).finish())
+                let next = Vec::with_capacity(numbers.len());
+                let numbers = Float64Array::from(std::mem::replace(numbers, next));
+                if numbers.values().iter().any(|number| number.is_nan()) {
+                    return Arc::new(numbers.unary_opt::<_, Float64Type>(|number| {
+                        (!number.is_nan()).then_some(number)
+                    }));
+                }
+                Arc::new(numbers)
             }
             Self::Integer(integers) => Arc::new(integers.finish()),
             Self::Names(names) => Arc::new(names.finish()),

@@ -5,7 +5,9 @@ mod column;
 mod tests;
 
 use std::fs::File;
+use std::ops::Range;
 use std::path::Path;
+use std::slice::IterMut;
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
@@ -95,17 +97,26 @@ impl ParquetWriter {
         self.count_rows(1)
     }
 
-    /// Adds all the rows of `table`. The file is the same as if they had been added one by one.
-    pub fn push_rows(&mut self, rows: &Rows, table: Table) -> Result<()> {
+    /// Adds `count` rows, as if one by one. `give_columns` hands over some of them, a column at a time.
+    pub fn push_columns(
+        &mut self,
+        count: usize,
+        mut give_columns: impl FnMut(Range<usize>, &mut IterMut<ColumnBuilder>),
+    ) -> Result<()> {
         let mut start = 0;
-        while start < rows.count(table) {
-            let room = GROUP_ROWS - self.buffered_rows;
-            let end = rows.count(table).min(start + room);
-            rows.visit_columns(table, start..end, &mut self.columns.iter_mut());
+        while start < count {
+            let end = count.min(start + GROUP_ROWS - self.buffered_rows);
+            give_columns(start..end, &mut self.columns.iter_mut());
             self.count_rows(end - start)?;
             start = end;
         }
         Ok(())
+    }
+
+    pub fn push_rows(&mut self, rows: &Rows, table: Table) -> Result<()> {
+        self.push_columns(rows.count(table), |range, columns| {
+            rows.visit_columns(table, range, columns)
+        })
     }
 
     /// Counts the rows that every column has been given, and writes the group if they complete it.
@@ -142,7 +153,7 @@ impl ParquetWriter {
     }
 }
 
-impl ColumnSink for std::slice::IterMut<'_, ColumnBuilder> {
+impl ColumnSink for IterMut<'_, ColumnBuilder> {
     #[inline]
     fn take_column<'a>(&mut self, cells: impl Iterator<Item = Cell<'a>>) {
         if let Some(column) = self.next() {

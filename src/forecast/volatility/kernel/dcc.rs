@@ -12,45 +12,13 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::dcc_sample::LEAST_UNEXPLAINED;
-use super::likelihood::Row;
-use super::precision::{LogSum, Precision, read_lanes};
+use super::likelihood::{DAYS_PER_TILE, DaysLeft, stage};
+use super::precision::{LogSum, Precision};
 use super::search::Evaluation;
 use super::{
     DccLikelihood, Likelihood, MAX_CORRELATION, MAX_PERSISTENCE, ParameterBounds, dcc_grid,
 };
-use crate::algebra::dot;
 use crate::forecast::volatility::pair_matrix::PairMatrix;
-
-impl DccLikelihood {
-    /// Takes the standardised residuals of the same days, with NaN where one is missing.
-    pub fn new(asset_shocks: &[f64], market_shocks: &[f64]) -> Self {
-        let mut asset = asset_shocks.to_vec();
-        let mut market = market_shocks.to_vec();
-        // Each day is written, and a missing one is then written over, so the loop has no branch.
-        let mut kept = 0;
-        for (&of_asset, &of_market) in asset_shocks.iter().zip(market_shocks) {
-            asset[kept] = of_asset;
-            market[kept] = of_market;
-            kept += usize::from(!(of_asset + of_market).is_nan());
-        }
-        asset.truncate(kept);
-        market.truncate(kept);
-        let sums = PairMatrix {
-            asset: dot(&asset, &asset),
-            market: dot(&market, &market),
-            cross: dot(&asset, &market),
-        };
-        let count = asset.len().max(1) as f64;
-        Self {
-            shocks: asset
-                .iter()
-                .zip(&market)
-                .map(|(&u1, &u2)| [u1, u2])
-                .collect(),
-            s: sums.map(|entry: f64| entry / count),
-        }
-    }
-}
 
 impl Likelihood<2, 2> for DccLikelihood {
     const BOUNDS: ParameterBounds<2> = ParameterBounds {
@@ -58,8 +26,8 @@ impl Likelihood<2, 2> for DccLikelihood {
         upper: [MAX_PERSISTENCE, 1.0],
     };
 
-    fn series(&self) -> &[[f64; 2]] {
-        &self.shocks
+    fn series(&self) -> [&[f64]; 2] {
+        [&self.asset, &self.market]
     }
 
     fn starts(&self, level: Level) -> Vec<[f64; 2]> {
@@ -70,40 +38,117 @@ impl Likelihood<2, 2> for DccLikelihood {
     #[inline(always)]
     fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[Row<V::Array, 2>],
+        rows: &[[V::Array; 2]],
         likelihoods: [&Self; N],
         points: &[[f64; 2]; N],
     ) -> [Evaluation<2>; N] {
         let mut filter = DccFilter::new(simd, &likelihoods, points);
         let mut sums = DccSums::new(simd);
-        for block in rows.chunks(V::DAYS_PER_BLOCK) {
-            for row in block {
-                let [asset, market] = &row.values;
-                let outer_product = PairMatrix::outer(
-                    V::load_array_ref(simd, asset),
-                    V::load_array_ref(simd, market),
-                );
-                sums.add_day(
-                    simd,
-                    &filter,
-                    outer_product,
-                    V::load_array_ref(simd, &row.live),
-                );
-                filter.advance::<S>(outer_product);
-            }
-            sums.log_precisions.renormalise();
+        let mut days_left = DaysLeft(V::gather(simd, |lane| likelihoods[lane].asset.len() as f64));
+        let mut tile = [Day::filled(filter.a); DAYS_PER_TILE];
+        for rows in rows.chunks(DAYS_PER_TILE) {
+            let days = &mut tile[..rows.len()];
+            stage(
+                simd,
+                &mut filter,
+                #[inline(always)]
+                |filter| {
+                    for ([asset, market], day) in rows.iter().zip(days.iter_mut()) {
+                        let outer_product = PairMatrix::outer(
+                            V::load_array_ref(simd, asset),
+                            V::load_array_ref(simd, market),
+                        );
+                        filter.advance::<S>(outer_product, day);
+                    }
+                },
+            );
+            stage(
+                simd,
+                &mut days_left,
+                #[inline(always)]
+                |days_left| {
+                    for day in days.iter_mut() {
+                        day.invert(simd, days_left.next_live(simd));
+                    }
+                },
+            );
+            stage(
+                simd,
+                &mut sums,
+                #[inline(always)]
+                |sums| {
+                    for block in days.chunks_mut(V::DAYS_PER_BLOCK) {
+                        for day in block {
+                            sums.add_value(simd, day);
+                        }
+                        sums.log_precisions.renormalise();
+                    }
+                    for day in days.iter() {
+                        sums.add_derivatives(simd, day, filter.a);
+                    }
+                },
+            );
         }
-        read_lanes(sums, |sums, lane| {
-            sums.evaluation(lane, likelihoods[lane].shocks.len())
-        })
+        std::array::from_fn(|lane| sums.evaluation(lane, likelihoods[lane].asset.len()))
+    }
+}
+
+/// What the stages of a pass hand on about one day.
+#[derive(Clone, Copy)]
+struct Day<V> {
+    /// u1² + u2², and u1 u2.
+    squares: V,
+    product: V,
+    /// Q11 Q22, and Q12. Each comes with its derivative by a, and its derivative by b over a.
+    diagonal: [V; 3],
+    cross: [V; 3],
+    live: V,
+    /// 1 / √(Q11 Q22), and 1 / (1 − rho²). Both are 0 in a lane that is not live.
+    scale: V,
+    precision: V,
+    rho: V,
+    /// The derivative of rho by Q12, times the precision. A clamped rho has none.
+    by_cross: V,
+    /// The derivative of the day's term by rho, over the precision.
+    score: V,
+}
+
+impl<V: Copy> Day<V> {
+    #[inline(always)]
+    fn filled(value: V) -> Self {
+        Self {
+            squares: value,
+            product: value,
+            diagonal: [value; 3],
+            cross: [value; 3],
+            live: value,
+            scale: value,
+            precision: value,
+            rho: value,
+            by_cross: value,
+            score: value,
+        }
     }
 
-    fn to_search_coordinates(evaluation: Evaluation<2>, point: &[f64; 2]) -> Evaluation<2> {
-        evaluation.into_persistence_and_share(point)
+    /// One division gives both the scale and the precision.
+    #[inline(always)]
+    fn invert<S: Simd>(&mut self, simd: S, live: V)
+    where
+        V: Precision<S>,
+    {
+        let (diagonal, cross) = (self.diagonal[0], self.cross[0]);
+        let root = diagonal.sqrt();
+        let least_determinant = diagonal * V::constant(simd, LEAST_UNEXPLAINED);
+        let determinant = diagonal.minus(cross, cross).max(least_determinant);
+        let inverse = live / (root * determinant);
+        self.live = live;
+        self.scale = inverse * determinant;
+        self.precision = inverse * root * diagonal;
     }
 }
 
 /// The DCC recursion and its derivatives, before a day's shocks are seen.
+#[derive(Clone, Copy)]
 struct DccFilter<V: Copy> {
     a: V,
     b: V,
@@ -137,16 +182,26 @@ impl<V: Copy> DccFilter<V> {
 
     /// Moves on past a day whose shocks have the given outer product.
     #[inline(always)]
-    fn advance<S: Simd>(&mut self, outer_product: PairMatrix<V>)
+    fn advance<S: Simd>(&mut self, outer_product: PairMatrix<V>, day: &mut Day<V>)
     where
         V: Precision<S>,
     {
+        let q = self.s.plus(self.a, self.d);
+        day.squares = outer_product.asset + outer_product.market;
+        day.product = outer_product.cross;
+        day.diagonal = [
+            q.asset * q.market,
+            (self.d.asset * q.market).plus(self.d.market, q.asset),
+            (self.d_by_b.asset * q.market).plus(self.d_by_b.market, q.asset),
+        ];
+        day.cross = [q.cross, self.d.cross, self.d_by_b.cross];
         self.d_by_b = self.d.plus(self.b, self.d_by_b);
         self.d = (outer_product - self.s).plus(self.b, self.d);
     }
 }
 
 /// The sums over the days from which an evaluation is made.
+#[derive(Clone, Copy)]
 struct DccSums<S: Simd, V: Precision<S>> {
     /// −Σ ln(1 − rho²).
     log_precisions: LogSum<S, V>,
@@ -175,39 +230,34 @@ impl<S: Simd, V: Precision<S>> DccSums<S, V> {
         }
     }
 
-    /// Adds the terms of a day whose shocks have the outer product `uu`. A lane in which `live` is 0
-    /// adds nothing.
+    /// Adds a day's term. In a lane that is not live, this stage and the next add nothing.
     #[inline(always)]
-    fn add_day(&mut self, simd: S, filter: &DccFilter<V>, uu: PairMatrix<V>, live: V) {
+    fn add_value(&mut self, simd: S, day: &mut Day<V>) {
         let one = V::constant(simd, 1.0);
-        let q = filter.s.plus(filter.a, filter.d);
-
-        // One division gives both the scale 1 / √(Q11 Q22) and the precision 1 / (1 − rho²).
-        let diagonal = q.asset * q.market;
-        let root = diagonal.sqrt();
-        let least_determinant = diagonal * V::constant(simd, LEAST_UNEXPLAINED);
-        let determinant = diagonal.minus(q.cross, q.cross).max(least_determinant);
-        let inverse = live / (root * determinant);
-        let scale = inverse * determinant;
-        let precision = inverse * root * diagonal;
-
-        let unclamped_rho = q.cross * scale;
+        let unclamped_rho = day.cross[0] * day.scale;
         let most_rho = V::constant(simd, MAX_CORRELATION);
         let rho = unclamped_rho.min(most_rho).max(-most_rho);
-        let quadratic_form = (uu.asset + uu.market).minus(rho + rho, uu.cross) * precision;
-        self.log_precisions.add_log_of(precision + (one - live));
-        self.excess_forms += quadratic_form.minus(live, one + one);
+        let quadratic_form = day.squares.minus(rho + rho, day.product) * day.precision;
+        self.log_precisions
+            .add_log_of(day.precision + (one - day.live));
+        self.excess_forms += quadratic_form.minus(day.live, one + one);
 
-        // These are the derivatives of rho, times the precision. A clamped rho has none.
         let is_unclamped = rho.simd_eq(unclamped_rho);
-        let by_cross = is_unclamped.select(scale * precision, V::constant(simd, 0.0));
-        let by_diagonal = by_cross * rho * scale * V::constant(simd, 0.5);
-        let by_a = change_in_rho(q, filter.d, by_cross, by_diagonal);
-        let by_b = change_in_rho(q, filter.d_by_b, by_cross, by_diagonal) * filter.a;
-        let score = (-uu.cross).plus(rho, quadratic_form - one);
-        let weight = one.plus(rho, rho);
-        self.gradient_a.add_product(score, by_a);
-        self.gradient_b.add_product(score, by_b);
+        day.rho = rho;
+        day.by_cross = is_unclamped.select(day.scale * day.precision, V::constant(simd, 0.0));
+        day.score = (-day.product).plus(rho, quadratic_form - one);
+    }
+
+    /// Adds a day's gradient and Fisher information.
+    #[inline(always)]
+    fn add_derivatives(&mut self, simd: S, day: &Day<V>, a: V) {
+        // Rho falls by this for each unit of Q11 Q22. Like `by_a` and `by_b`, it is times the precision.
+        let by_diagonal = day.by_cross * day.rho * day.scale * V::constant(simd, 0.5);
+        let by_a = (day.by_cross * day.cross[1]).minus(by_diagonal, day.diagonal[1]);
+        let by_b = (day.by_cross * day.cross[2]).minus(by_diagonal, day.diagonal[2]) * a;
+        let weight = V::constant(simd, 1.0).plus(day.rho, day.rho);
+        self.gradient_a.add_product(day.score, by_a);
+        self.gradient_b.add_product(day.score, by_b);
         self.information_aa.add_product(weight * by_a, by_a);
         self.information_ab.add_product(weight * by_a, by_b);
         self.information_bb.add_product(weight * by_b, by_b);
@@ -227,17 +277,4 @@ impl<S: Simd, V: Precision<S>> DccSums<S, V> {
             ],
         }
     }
-}
-
-/// The derivative of rho as Q moves along `change`. Rho rises by `by_cross` for each unit of Q12, and falls by
-/// `by_diagonal` for each unit of Q11 Q22.
-#[inline(always)]
-fn change_in_rho<S: Simd, V: Precision<S>>(
-    q: PairMatrix<V>,
-    change: PairMatrix<V>,
-    by_cross: V,
-    by_diagonal: V,
-) -> V {
-    let change_in_diagonal = (change.asset * q.market).plus(change.market, q.asset);
-    (by_cross * change.cross).minus(by_diagonal, change_in_diagonal)
 }

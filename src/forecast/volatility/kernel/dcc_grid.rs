@@ -70,7 +70,7 @@ fn values_by_lane<S: Simd, V: Precision<S, Element = f32>, const N: usize>(
     likelihood: &DccLikelihood,
 ) -> [f64; GRID_POINTS] {
     let s = likelihood.s.map(|entry| entry as f32);
-    let grid_day = |shocks: &[f64; 2]| {
+    let grid_day = |shocks: [f64; 2]| {
         let uu = PairMatrix::outer(shocks[0] as f32, shocks[1] as f32);
         GridDay {
             innovation: uu - s,
@@ -78,7 +78,7 @@ fn values_by_lane<S: Simd, V: Precision<S, Element = f32>, const N: usize>(
             squares: uu.asset + uu.market,
         }
     };
-    let days: Vec<GridDay> = likelihood.shocks.iter().map(grid_day).collect();
+    let days: Vec<GridDay> = likelihood.shocks().map(grid_day).collect();
     let mut values = [0.0; GRID_POINTS];
     for (index, part) in values.chunks_exact_mut(N).enumerate() {
         pass::<S, V>(simd, s, &days, index * N, part);

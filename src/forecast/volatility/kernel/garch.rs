@@ -7,7 +7,6 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::garch_pass::pass;
-use super::likelihood::Row;
 use super::precision::Precision;
 use super::search::Evaluation;
 use super::{Likelihood, MAX_PERSISTENCE, ParameterBounds, Parameters};
@@ -28,8 +27,8 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
         upper: [1e3, 0.999, 10.0, MAX_PERSISTENCE, 1.0],
     };
 
-    fn series(&self) -> &[[f64; 1]] {
-        self.sample.scaled_returns.as_chunks().0
+    fn series(&self) -> [&[f64]; 1] {
+        [&self.sample.scaled_returns]
     }
 
     fn starts(&self, _: Level) -> Vec<[f64; 5]> {
@@ -47,7 +46,7 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
     #[inline(always)]
     fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[Row<V::Array, 1>],
+        rows: &[[V::Array; 1]],
         likelihoods: [&Self; N],
         points: &[[f64; 5]; N],
     ) -> [Evaluation<5>; N] {
@@ -64,9 +63,5 @@ impl Likelihood<5, 1> for GarchLikelihood<'_> {
             }
         });
         pass::<S, V, N, 5, false>(simd, rows, likelihoods.map(|each| each.sample), &parameters)
-    }
-
-    fn to_search_coordinates(evaluation: Evaluation<5>, point: &[f64; 5]) -> Evaluation<5> {
-        evaluation.into_persistence_and_share(point)
     }
 }

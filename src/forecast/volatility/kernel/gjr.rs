@@ -7,7 +7,6 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::garch_pass::{FALL, NU, RISE, pass};
-use super::likelihood::Row;
 use super::precision::Precision;
 use super::search::Evaluation;
 use super::{Likelihood, MAX_PERSISTENCE, ParameterBounds, Parameters};
@@ -63,8 +62,8 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
         }
     };
 
-    fn series(&self) -> &[[f64; 1]] {
-        self.sample.scaled_returns.as_chunks().0
+    fn series(&self) -> [&[f64]; 1] {
+        [&self.sample.scaled_returns]
     }
 
     fn starts(&self, _: Level) -> Vec<[f64; 7]> {
@@ -79,7 +78,7 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
     #[inline(always)]
     fn evaluate<S: Simd, V: Precision<S>, const N: usize>(
         simd: S,
-        rows: &[Row<V::Array, 1>],
+        rows: &[[V::Array; 1]],
         likelihoods: [&Self; N],
         points: &[[f64; 7]; N],
     ) -> [Evaluation<7>; N] {
@@ -88,15 +87,15 @@ impl<const ASYMMETRIC: bool, const STUDENT: bool> Likelihood<7, 1>
         pass::<S, V, N, 7, STUDENT>(simd, rows, samples, &parameters)
     }
 
-    fn to_search_coordinates(evaluation: Evaluation<7>, point: &[f64; 7]) -> Evaluation<7> {
+    fn change_to_search_coordinates(evaluation: &mut Evaluation<7>, point: &[f64; 7]) {
         let [.., tail, downside, persistence, share] = *point;
-        let by_downside_and_reaction = evaluation.change_coordinates(|by| {
+        evaluation.change_coordinates(|by| {
             let by_rise = by[RISE];
             let by_fall = by[FALL];
             by[NU] /= -tail * tail;
             by[RISE] = 2.0 * persistence * share * (by_fall - by_rise);
             by[FALL] = 2.0 * ((1.0 - downside) * by_rise + downside * by_fall);
         });
-        by_downside_and_reaction.into_persistence_and_share(point)
+        evaluation.change_to_persistence_and_share(point);
     }
 }

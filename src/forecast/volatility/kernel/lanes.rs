@@ -1,7 +1,6 @@
 //! Shares the vector lanes among many searches. When a lane finishes one series it takes the next,
 //! so that each pass over the days does useful work in every lane.
 
-use super::likelihood::Row;
 use super::search::{Evaluation, Goal, Search};
 use super::{Likelihood, Minimum};
 
@@ -46,31 +45,25 @@ pub(super) fn search_all<'a, L, T, const P: usize, const C: usize, const N: usiz
     goal: Goal,
     starts: impl Fn(usize) -> Vec<[f64; P]>,
     convert: impl Fn(f64) -> T,
-    evaluate: impl Fn(&[Row<[T; N], C>], [&'a L; N], &[[f64; P]; N]) -> [Evaluation<P>; N],
+    evaluate: impl Fn(&[[[T; N]; C]], [&'a L; N], &[[f64; P]; N]) -> [Evaluation<P>; N],
 ) -> Vec<Option<Minimum<P>>>
 where
     L: Likelihood<P, C>,
     T: Copy,
 {
     let mut minima = vec![None; likelihoods.len()];
-    let lengths = likelihoods.iter().map(|each| each.series().len());
-    let empty_row = Row {
-        values: [[convert(0.0); N]; C],
-        live: [convert(0.0); N],
-    };
-    let mut rows = vec![empty_row; lengths.max().unwrap_or(0)];
+    let lengths = likelihoods.iter().map(|each| each.series()[0].len());
+    let mut rows = vec![[[convert(0.0); N]; C]; lengths.max().unwrap_or(0)];
     let mut waiting =
         (0..likelihoods.len()).filter_map(|index| LaneJob::new(index, starts(index), goal));
     let mut jobs: [Option<LaneJob<P>>; N] = std::array::from_fn(|_| None);
-    let mut loaded_lengths = [0; N];
+
     loop {
         for (lane, job) in jobs.iter_mut().enumerate() {
             if job.is_none()
                 && let Some(next) = waiting.next()
             {
-                let series = likelihoods[next.index].series();
-                load_lane(&mut rows, lane, loaded_lengths[lane], series, &convert);
-                loaded_lengths[lane] = series.len();
+                load_lane(&mut rows, lane, likelihoods[next.index].series(), &convert);
                 *job = Some(next);
             }
         }
@@ -80,30 +73,24 @@ where
         // Idle lanes repeat a busy one's work, which is thrown away.
         let running = jobs.each_ref().map(|job| job.as_ref().unwrap_or(busy));
         let trials = running.map(|job| job.search.trial);
-        let evaluations = evaluate(&rows, running.map(|job| &likelihoods[job.index]), &trials);
-        for (job, evaluation) in jobs.iter_mut().zip(evaluations) {
+        let mut evaluations = evaluate(&rows, running.map(|job| &likelihoods[job.index]), &trials);
+        for (job, evaluation) in jobs.iter_mut().zip(&mut evaluations) {
             advance_lane::<L, P, C>(job, evaluation, &mut minima);
         }
     }
 }
 
-/// Copies a series into one lane of the rows, in place of one of `former_length` days.
+/// Copies a series into one lane of the rows.
 fn load_lane<T: Copy, const C: usize, const N: usize>(
-    rows: &mut [Row<[T; N], C>],
+    rows: &mut [[[T; N]; C]],
     lane: usize,
-    former_length: usize,
-    series: &[[f64; C]],
+    series: [&[f64]; C],
     convert: impl Fn(f64) -> T,
 ) {
-    for (row, day) in rows.iter_mut().zip(series) {
-        for (column, &value) in row.values.iter_mut().zip(day) {
-            column[lane] = convert(value);
+    for (column, values) in series.into_iter().enumerate() {
+        for (row, &value) in rows.iter_mut().zip(values) {
+            row[column][lane] = convert(value);
         }
-    }
-    let length = series.len();
-    let live = convert(f64::from(length > former_length));
-    for row in &mut rows[length.min(former_length)..length.max(former_length)] {
-        row.live[lane] = live;
     }
 }
 
@@ -111,12 +98,12 @@ fn load_lane<T: Copy, const C: usize, const N: usize>(
 #[inline(always)]
 fn advance_lane<L: Likelihood<P, C>, const P: usize, const C: usize>(
     lane: &mut Option<LaneJob<P>>,
-    evaluation: Evaluation<P>,
+    evaluation: &mut Evaluation<P>,
     minima: &mut [Option<Minimum<P>>],
 ) {
     let Some(job) = lane else { return };
     let best = &mut minima[job.index];
-    let evaluation = L::to_search_coordinates(evaluation, &job.search.trial);
+    L::change_to_search_coordinates(evaluation, &job.search.trial);
     let Some(found) = job.search.advance(evaluation, &L::BOUNDS, best.as_ref()) else {
         return;
     };

@@ -97,6 +97,7 @@ precision!(f32x8 of f32, bits u32x8, days per block 8);
 precision!(f32x16 of f32, bits u32x16, days per block 8);
 
 /// A sum of logarithms in each lane, kept as a product so that it takes one logarithm in all.
+#[derive(Clone, Copy)]
 pub(super) struct LogSum<S: Simd, V: Precision<S>> {
     product: V,
     /// The sum of the biased binary exponents that were moved out of `product`.
@@ -164,16 +165,4 @@ impl<V: Copy> PairMatrix<V> {
             cross: self.cross.plus(factor, other.cross),
         }
     }
-}
-
-/// Gives `read` each lane of the `sums` of a pass.
-///
-/// Reading a lane takes the vector's address. This function has a copy of its own for that, so that the
-/// pass can keep the sums in registers.
-#[inline(never)]
-pub(super) fn read_lanes<Sums, T, const N: usize>(
-    sums: Sums,
-    read: impl Fn(&Sums, usize) -> T,
-) -> [T; N] {
-    std::array::from_fn(|lane| read(&sums, lane))
 }

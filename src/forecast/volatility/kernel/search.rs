@@ -42,13 +42,14 @@ pub(crate) struct Evaluation<const P: usize> {
 impl<const P: usize> Evaluation<P> {
     /// Changes the last two coordinates from (a, b) to the persistence a + b and the share
     /// a / (a + b), in which the triangle a, b ≥ 0, a + b < 1 is a box.
-    pub fn into_persistence_and_share(self, point: &[f64; P]) -> Self {
-        self.change_coordinates(|derivatives| apply_chain_rule(derivatives, point))
+    #[inline(always)]
+    pub fn change_to_persistence_and_share(&mut self, point: &[f64; P]) {
+        self.change_coordinates(|derivatives| apply_chain_rule(derivatives, point));
     }
 
     /// `chain_rule` turns derivatives by the old coordinates into derivatives by the new ones.
     #[inline(always)]
-    pub fn change_coordinates(mut self, chain_rule: impl Fn(&mut [f64; P])) -> Self {
+    pub fn change_coordinates(&mut self, chain_rule: impl Fn(&mut [f64; P])) {
         chain_rule(&mut self.gradient);
         for row in &mut self.information {
             chain_rule(row);
@@ -60,7 +61,6 @@ impl<const P: usize> Evaluation<P> {
                 row[index] = entry;
             }
         }
-        self
     }
 }
 
@@ -156,17 +156,22 @@ impl<const P: usize> Search<P> {
     /// `rival` is the best minimum from an earlier start. A search that is bound for it ends early.
     pub fn advance(
         &mut self,
-        evaluation: Evaluation<P>,
+        evaluation: &Evaluation<P>,
         bounds: &ParameterBounds<P>,
         rival: Option<&Minimum<P>>,
     ) -> Option<Minimum<P>> {
         self.evaluations += 1;
-        let best = self.accept_or_reject(evaluation);
-        self.best = Some(best);
+        self.accept_or_reject(evaluation);
+        let best = self.best.as_ref()?;
         if !best.evaluation.value.is_finite() {
             return Some(best.minimum(false));
         }
-        self.choose_trial(&best, bounds);
+        let step = bounded_step(best, bounds, self.damping);
+        let slope = dot(&best.evaluation.gradient, &step);
+        let curvature = dot(&step, &multiply(&best.evaluation.information, &step));
+        self.promised_fall = -slope - 0.5 * curvature;
+        let trial: [f64; P] = from_fn(|i| best.point[i] + step[i]);
+        self.trial = bounds.clamp(&trial);
         if self.promised_fall.is_nan() || self.evaluations == MAX_EVALUATIONS {
             return Some(best.minimum(false));
         }
@@ -184,35 +189,28 @@ impl<const P: usize> Search<P> {
         }
     }
 
-    /// Gives the trial if the objective fell there, and otherwise the best point before it.
+    /// Makes the trial the best point, if it is the first or the objective fell there.
     #[inline(always)]
-    fn accept_or_reject(&mut self, evaluation: Evaluation<P>) -> SearchPoint<P> {
-        let mut trial = SearchPoint {
-            point: self.trial,
-            evaluation,
+    fn accept_or_reject(&mut self, evaluation: &Evaluation<P>) {
+        let Some(best) = &mut self.best else {
+            self.best = Some(SearchPoint {
+                point: self.trial,
+                evaluation: *evaluation,
+            });
+            return;
         };
-        let Some(previous) = self.best else {
-            return trial;
-        };
-        let gain_ratio = (previous.evaluation.value - evaluation.value) / self.promised_fall;
+        let gain_ratio = (best.evaluation.value - evaluation.value) / self.promised_fall;
         self.damping = next_damping(self.damping, gain_ratio);
         if gain_ratio > 0.0 {
-            let step = difference(&trial.point, &previous.point);
-            correct_curvature(&mut trial.evaluation, &previous.evaluation, &step);
-            trial
-        } else {
-            previous
+            correct_curvature(
+                &mut best.evaluation,
+                evaluation,
+                &difference(&self.trial, &best.point),
+            );
+            best.point = self.trial;
+            best.evaluation.value = evaluation.value;
+            best.evaluation.gradient = evaluation.gradient;
         }
-    }
-
-    #[inline(always)]
-    fn choose_trial(&mut self, best: &SearchPoint<P>, bounds: &ParameterBounds<P>) {
-        let step = bounded_step(best, bounds, self.damping);
-        let slope = dot(&best.evaluation.gradient, &step);
-        let curvature = dot(&step, &multiply(&best.evaluation.information, &step));
-        self.promised_fall = -slope - 0.5 * curvature;
-        let trial: [f64; P] = from_fn(|i| best.point[i] + step[i]);
-        self.trial = bounds.clamp(&trial);
     }
 
     #[inline(always)]
@@ -235,19 +233,20 @@ fn next_damping(damping: f64, gain_ratio: f64) -> f64 {
     }
 }
 
-/// Makes the information agree with the change in gradient over the last step (a BFGS update).
+/// Brings the information of `previous` to the point of `current`, and makes it agree with the change in
+/// gradient over that step (a BFGS update).
 ///
 /// Fisher information is the Hessian only for Gaussian returns. With real ones, plain scoring
 /// zigzags or creeps.
 fn correct_curvature<const P: usize>(
-    current: &mut Evaluation<P>,
-    previous: &Evaluation<P>,
+    previous: &mut Evaluation<P>,
+    current: &Evaluation<P>,
     step: &[f64; P],
 ) {
-    if previous.value - current.value < SMALL_FALL {
-        current.information = previous.information;
+    if previous.value - current.value >= SMALL_FALL {
+        previous.information = current.information;
     }
-    let expected_change = multiply(&current.information, step);
+    let expected_change = multiply(&previous.information, step);
     let expected_curvature = dot(step, &expected_change);
     if expected_curvature < LEAST_CURVATURE {
         return;
@@ -262,7 +261,7 @@ fn correct_curvature<const P: usize>(
     }
     let observed_weight = 1.0 / curvature;
     let expected_weight = 1.0 / expected_curvature;
-    for (i, row) in current.information.iter_mut().enumerate() {
+    for (i, row) in previous.information.iter_mut().enumerate() {
         for (j, entry) in row.iter_mut().enumerate() {
             *entry += change[i] * change[j] * observed_weight
                 - expected_change[i] * expected_change[j] * expected_weight;
@@ -352,13 +351,16 @@ fn solve_free<const P: usize>(
         let pivot_row = matrix[i];
         for j in i + 1..P {
             let factor = pivot_row[j] * inverse_pivots[i];
-            matrix[j] = from_fn(|k| matrix[j][k] - factor * pivot_row[k]);
+            for k in i + 1..P {
+                matrix[j][k] -= factor * pivot_row[k];
+            }
             right_side[j] -= factor * right_side[i];
         }
     }
     let mut solution = [0.0; P];
     for i in (0..P).rev() {
-        solution[i] = (right_side[i] - dot(&matrix[i], &solution)) * inverse_pivots[i];
+        let solved: f64 = (i + 1..P).map(|j| matrix[i][j] * solution[j]).sum();
+        solution[i] = (right_side[i] - solved) * inverse_pivots[i];
     }
     solution
 }

@@ -20,5 +20,6 @@ pub(crate) use dispatch::dispatch;
 pub(crate) use ranks::{centred_ranks, upper_median};
 pub(crate) use triangle::Triangle;
 pub(crate) use vector::{
-    LANES, add_multiple, dot, dots, linear_combination, sum, sum_across, sum_of_projections,
+    LANES, add_multiple, dot, dots, linear_combination, multiply_each, select, sum, sum_across,
+    sum_of_projections, transpose,
 };

@@ -41,13 +41,6 @@ impl Triangle {
         Self { size, cells }
     }
 
-    pub fn plus_identity(mut self) -> Self {
-        for index in 0..self.size {
-            self.row_mut(index)[index] += 1.0;
-        }
-        self
-    }
-
     /// The number of rows.
     pub fn size(&self) -> usize {
         self.size

@@ -178,6 +178,28 @@ pub(crate) fn linear_combination<'a>(
     sum
 }
 
+pub(crate) fn multiply_each(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
+
+/// The entries of `values` at `indices`.
+pub(crate) fn select<T: Copy>(values: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&index| values[index]).collect()
+}
+
+/// The columns of `rows`. It takes a few rows at a time, which stay in cache.
+pub(crate) fn transpose(rows: &[Vec<f64>], column_count: usize) -> Vec<Vec<f64>> {
+    const BATCH: usize = 16;
+    let new_column = |_| Vec::with_capacity(rows.len());
+    let mut columns: Vec<Vec<f64>> = (0..column_count).map(new_column).collect();
+    for batch in rows.chunks(BATCH) {
+        for (index, column) in columns.iter_mut().enumerate() {
+            column.extend(batch.iter().map(|row| row[index]));
+        }
+    }
+    columns
+}
+
 pub(crate) const LANES: usize = 8;
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use smart_default::SmartDefault;
 /// Values by key, in the order in which they were added.
 #[derive(Clone, Debug, SmartDefault, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(super) struct KeyedList<K, T>(Vec<(K, T)>);
+pub(super) struct KeyedList<K, T>(pub Vec<(K, T)>);
 
 impl<K: PartialEq + Clone, T: Default> KeyedList<K, T> {
     pub fn get<Q: ?Sized>(&self, key: &Q) -> Option<&T>
@@ -15,19 +15,6 @@ impl<K: PartialEq + Clone, T: Default> KeyedList<K, T> {
     {
         let (_, value) = self.0.iter().find(|(known, _)| known == key)?;
         Some(value)
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (&K, &T)> {
-        self.0.iter().map(|(key, value)| (key, value))
-    }
-
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&K, &mut T)> {
-        self.0.iter_mut().map(|(key, value)| (&*key, value))
-    }
-
-    /// Adds a key that the list does not have.
-    pub fn push(&mut self, key: K, value: T) {
-        self.0.push((key, value));
     }
 
     /// Makes the list hold each key that is `wanted`, and no other. A new key has the default value.
@@ -39,7 +26,7 @@ impl<K: PartialEq + Clone, T: Default> KeyedList<K, T> {
             .retain(|(known, _)| wanted.clone().any(|key| key == known));
         for key in wanted {
             if self.get(key).is_none() {
-                self.push(key.clone(), T::default());
+                self.0.push((key.clone(), T::default()));
             }
         }
     }

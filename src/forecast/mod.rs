@@ -36,7 +36,7 @@ pub(crate) use needs::{ForecastNeeds, ModelLevel};
 pub(crate) use pace::Freshness;
 pub(crate) use received::{Dated, InputEffect, ReceivedInputs};
 use risk::StreamingFactors;
-pub(crate) use risk::{FactorModel, RiskError, RiskInputs, exposures};
+pub(crate) use risk::{FactorModel, RiskError, exposures};
 use schedule::RefitSchedule;
 pub(crate) use score::Score;
 pub(crate) use settings::ForecastSettings;
@@ -135,8 +135,8 @@ impl Forecasts {
     ) {
         let mut calibrations = std::mem::take(&mut self.calibrations);
         calibrations.keep_exactly(needs.calibrations.iter());
-        for (source, calibration) in calibrations.iter_mut() {
-            let forecasts = match self.signal(source, market, tables) {
+        for (source, calibration) in &mut calibrations.0 {
+            let forecasts = match Signal::new(source, self, market, tables) {
                 // A score stands until the next, so each of its days is part of its record.
                 Some(signal) if signal.age == 0 || source.is_score() => signal.over(0..1, None),
                 _ => Vec::new(),
@@ -180,14 +180,17 @@ impl Forecasts {
     }
 
     fn refit_risk_models(&mut self, settings: &ForecastSettings, needs: &ForecastNeeds) {
+        let market_window = self.history.market_window();
+        let windows = self.history.windows();
         self.risk_models.clear();
         for &estimator in &needs.estimators {
-            let model = FactorModel::estimate(estimator, self.history.windows(), settings.window);
+            let model = FactorModel::estimate(estimator, windows, settings.window);
             self.risk_models.insert(estimator, model);
         }
         self.streaming_factors.clear();
         for &count in &needs.streaming_factors {
-            if let Some(model) = StreamingFactors::estimate(&self.history, settings, count) {
+            if let Some(model) = StreamingFactors::estimate(market_window, windows, settings, count)
+            {
                 self.streaming_factors.insert(count, model);
             }
         }
@@ -261,17 +264,6 @@ impl Forecasts {
 
 /// What the portfolios read, as of today's close.
 impl Forecasts {
-    /// A source's forecasts of return. Gives `None` before a file's first date, and for a source
-    /// that is neither the models nor a file.
-    pub fn signal<'a>(
-        &'a self,
-        source: &ReturnSource,
-        market: &'a Market,
-        tables: &'a PointInTimeTables,
-    ) -> Option<Signal<'a>> {
-        Signal::new(source, self, market, tables)
-    }
-
     /// The calibration slope: the share of a source's forecasts that could have been traded, or the
     /// return that a score has earned.
     pub fn calibration_slope(&self, source: &ReturnSource) -> f64 {
@@ -322,13 +314,13 @@ impl Forecasts {
         settings: &BoostSettings,
         market: &Market,
     ) -> Option<Vec<Option<f64>>> {
-        let model = self.model_cache.boosted_model(settings)?;
+        let model = self.model_cache.boosted_models.get(settings)?;
         model.signal(settings, self.features(market))
     }
 
     /// The factor returns of a set of exposures.
     pub fn factor_history(&self, exposures: &[String]) -> Option<&FactorHistory> {
-        self.model_cache.factor_history(exposures)
+        self.model_cache.factor_histories.get(exposures)
     }
 
     /// A view model's predictions, by asset or by factor. Series newer than its fit are past the end.

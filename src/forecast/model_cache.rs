@@ -17,11 +17,11 @@ type FactorHistories = KeyedList<Vec<String>, FactorHistory>;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct ModelCache {
     #[serde(rename = "factors")]
-    factor_histories: FactorHistories,
+    pub factor_histories: FactorHistories,
     /// For each view model, its fit to each asset or factor.
     predictors: KeyedList<ViewModel, Vec<Option<Predictor>>>,
     #[serde(rename = "learners")]
-    boosted_models: KeyedList<BoostSettings, BoostedAlpha>,
+    pub boosted_models: KeyedList<BoostSettings, BoostedAlpha>,
 }
 
 impl ModelCache {
@@ -54,7 +54,7 @@ impl ModelCache {
         let market = features.market;
         let month = market.date.map(|date| date.month());
         let previous_month = market.previous_date.map(|date| date.month());
-        for (exposures, factors) in self.factor_histories.iter_mut() {
+        for (exposures, factors) in &mut self.factor_histories.0 {
             factors.observe(market, window_length);
             if month != previous_month || has_new_signals || factors.names.is_empty() {
                 factors.refresh_exposures(exposures, features);
@@ -69,7 +69,7 @@ impl ModelCache {
         schedule: &RefitSchedule,
     ) {
         self.predictors.keep_exactly(wanted.iter());
-        for (model, predictors) in self.predictors.iter_mut() {
+        for (model, predictors) in &mut self.predictors.0 {
             if schedule.calls_for_fit(!predictors.is_empty()) {
                 *predictors = model.fit(windows_of(model, history, &self.factor_histories));
             }
@@ -83,33 +83,18 @@ impl ModelCache {
         schedule: &RefitSchedule,
     ) {
         for settings in wanted {
-            if self.boosted_models.get(settings).is_none() {
-                self.carry_over_samples(settings);
+            // A new model starts from another's samples if they suit it, so that it can train at once.
+            let mut others = self.boosted_models.0.iter();
+            if self.boosted_models.get(settings).is_none()
+                && let Some(model) = others.find_map(|(old, model)| model.carry_over(old, settings))
+            {
+                self.boosted_models.0.push((settings.clone(), model));
             }
         }
         self.boosted_models.keep_exactly(wanted.iter());
-        for (settings, model) in self.boosted_models.iter_mut() {
+        for (settings, model) in &mut self.boosted_models.0 {
             model.update(settings, features, schedule);
         }
-    }
-
-    /// Starts a boosted model from another's samples if they suit it, so that it can train at once.
-    fn carry_over_samples(&mut self, settings: &BoostSettings) {
-        let carried_over = self
-            .boosted_models
-            .iter()
-            .find_map(|(old, model)| model.carry_over(old, settings));
-        if let Some(model) = carried_over {
-            self.boosted_models.push(settings.clone(), model);
-        }
-    }
-
-    pub fn factor_history(&self, exposures: &[String]) -> Option<&FactorHistory> {
-        self.factor_histories.get(exposures)
-    }
-
-    pub fn boosted_model(&self, settings: &BoostSettings) -> Option<&BoostedAlpha> {
-        self.boosted_models.get(settings)
     }
 
     /// A prediction for each series that there was at the view model's last fit.

@@ -156,32 +156,28 @@ impl ReceivedInputs {
 
     /// The greatest effect that any value in an instruction would have.
     pub fn effect_of(&self, instruction: &Instruction) -> InputEffect {
+        let mut greatest = InputEffect::Nothing;
         match &instruction.request {
-            Request::Views(views) => self.effect_of_views(views, &instruction.portfolio),
-            Request::Signals(table) => self.effect_of_signals(table),
-            _ => InputEffect::Nothing,
-        }
-    }
-
-    fn effect_of_views(&self, views: &DatedViews, portfolio: &Option<String>) -> InputEffect {
-        let known_views = self.views.get(&ViewOrigin::new(views, portfolio));
-        let mut greatest = InputEffect::Nothing;
-        for view in &views.views {
-            let known = known_views.and_then(|known| known.get(&subject_of(view)));
-            greatest = greatest.max(InputEffect::of(known, views.date, view));
-        }
-        greatest
-    }
-
-    fn effect_of_signals(&self, table: &PointInTimeTable) -> InputEffect {
-        let date = table.date.unwrap_or(Date::MIN);
-        let mut greatest = InputEffect::Nothing;
-        for (column, values) in &table.columns {
-            let known_values = self.signals.get(column);
-            for (symbol, value) in given_values(table, values) {
-                let known = known_values.and_then(|known| known.get(&symbol));
-                greatest = greatest.max(InputEffect::of(known, date, &value));
+            Request::Views(views) => {
+                let known_views = self
+                    .views
+                    .get(&ViewOrigin::new(views, &instruction.portfolio));
+                for view in &views.views {
+                    let known = known_views.and_then(|known| known.get(&subject_of(view)));
+                    greatest = greatest.max(InputEffect::of(known, views.date, view));
+                }
             }
+            Request::Signals(table) => {
+                let date = table.date.unwrap_or(Date::MIN);
+                for (column, values) in &table.columns {
+                    let known_values = self.signals.get(column);
+                    for (symbol, value) in given_values(table, values) {
+                        let known = known_values.and_then(|known| known.get(&symbol));
+                        greatest = greatest.max(InputEffect::of(known, date, &value));
+                    }
+                }
+            }
+            _ => {}
         }
         greatest
     }
@@ -200,15 +196,9 @@ impl ReceivedInputs {
                 continue;
             }
             let (merged, files_disagree) = sources.entry(&origin.source).or_default();
-            for (
-                subject,
-                &Dated {
-                    date,
-                    ref value,
-                    pace,
-                },
-            ) in views
-            {
+            for (subject, dated) in views {
+                let Dated { date, pace, .. } = *dated;
+                let value = &dated.value;
                 let effect = InputEffect::of(merged.get(subject), date, &value);
                 if effect != InputEffect::Nothing {
                     merged.insert(subject.clone(), Dated { date, value, pace });

@@ -4,11 +4,10 @@ use fearless_simd::Level;
 use jiff::civil::Date;
 
 use super::history::ReturnHistory;
-use super::risk::RiskChoice;
+use super::risk::{RiskChoice, RiskInputs};
 use super::volatility::{Exclusion, Specification, fit};
 use super::{
-    ForecastNeeds, ForecastSettings, Forecasts, ModelLevel, RiskInputs, SeriesModel, Window,
-    volatility,
+    ForecastNeeds, ForecastSettings, Forecasts, ModelLevel, SeriesModel, Window, volatility,
 };
 use crate::market::{Market, PointInTimeTables};
 
@@ -88,7 +87,11 @@ impl ReturnTable {
         forecasts.refit_risk_models(&self.settings, &needs);
 
         let (market, tables) = (Market::default(), PointInTimeTables::default());
-        let inputs = RiskInputs::new(&forecasts, &market, &tables);
+        let inputs = RiskInputs {
+            forecasts: &forecasts,
+            market: &market,
+            tables: &tables,
+        };
         let Some(risk) = choice
             .forecasts(factors, &inputs)
             .ok()
@@ -102,10 +105,9 @@ impl ReturnTable {
                 "no series varies and has returns on half of the days; give fewer dates".into(),
             );
         }
-        let specific = risk.covariance(&covered, 0..1).specific;
         Ok(RiskEstimate {
             factors: risk.named_factors(&covered),
-            specific: (0..covered.len()).map(|index| specific.at(index)).collect(),
+            specific: risk.covariance(&covered, 0..1).specific,
             covered,
         })
     }

@@ -23,13 +23,6 @@ pub(crate) enum NoNews {
 }
 
 impl Decision {
-    pub(super) fn for_target(target: Vec<f64>) -> Self {
-        Self {
-            target: Some(target),
-            ..Self::default()
-        }
-    }
-
     pub(super) fn for_no_news(no_news: NoNews) -> Self {
         Self {
             no_news: Some(no_news),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::models::InvestableUniverse;
-use crate::algebra::{add_multiple, dot};
+use crate::algebra::{add_multiple, dot, select};
 use crate::solver::FactorCovariance;
 
 /// Newton's method stops once its squared decrement is below this for each asset.
@@ -23,22 +23,24 @@ pub(in crate::policy) fn risk_parity_shares(
     }
     let covariance = universe.covariance(0, days).select_assets(&risky);
     let mut by_index = vec![0.0; universe.ids.len()];
-    for (&index, share) in risky
-        .iter()
-        .zip(equal_risk_shares(&covariance, risky.len())?)
-    {
+    for (&index, share) in risky.iter().zip(equal_risk_shares(&covariance)?) {
         by_index[index] = share;
     }
-    Some(indices.iter().map(|&index| by_index[index]).collect())
+    Some(select(&by_index, indices))
 }
 
-/// The shares of `count` assets that add up to 1 and contribute equally to the variance, or `None` if
+/// The shares that add up to 1 and contribute equally to the variance, or `None` if
 /// the search does not converge. The objective is self-concordant, so Newton's method needs only its
 /// usual damping.
-pub(super) fn equal_risk_shares(covariance: &FactorCovariance, count: usize) -> Option<Vec<f64>> {
+pub(super) fn equal_risk_shares(covariance: &FactorCovariance) -> Option<Vec<f64>> {
+    let count = covariance.specific.len();
     let mut sizes = starting_sizes(covariance, count);
     for _ in 0..MAX_NEWTON_STEPS {
-        let gradient = gradient_at(&sizes, covariance);
+        // The gradient is Σ y − 1/y.
+        let mut gradient = covariance.covariances(&sizes);
+        for (entry, size) in gradient.iter_mut().zip(&sizes) {
+            *entry -= 1.0 / size;
+        }
         // The Hessian is Σ + diag(1/y²).
         let barrier_curvature: Vec<f64> = sizes.iter().map(|size| 1.0 / (size * size)).collect();
         let solve_hessian = covariance.woodbury_solver(1.0, &barrier_curvature);
@@ -50,7 +52,11 @@ pub(super) fn equal_risk_shares(covariance: &FactorCovariance, count: usize) -> 
 
         // The step is damped by the largest relative move. That bounds the error as the decrement
         // does, and grows less with the number of assets.
-        let largest_move = largest_relative_move(&step, &sizes);
+        let moves = step
+            .iter()
+            .zip(&sizes)
+            .map(|(step, size)| (step / size).abs());
+        let largest_move = moves.fold(0.0, f64::max);
         add_multiple(&mut sizes, -1.0 / (1.0 + largest_move), &step);
         if squared_decrement < DECREMENT_TOLERANCE * count as f64 {
             let total: f64 = sizes.iter().sum();
@@ -70,22 +76,6 @@ fn starting_sizes(covariance: &FactorCovariance, count: usize) -> Vec<f64> {
         .iter()
         .map(|size| size * scale)
         .collect()
-}
-
-/// The objective's gradient, Σ y − 1/y.
-fn gradient_at(sizes: &[f64], covariance: &FactorCovariance) -> Vec<f64> {
-    let mut gradient = covariance.covariances(sizes);
-    for (entry, size) in gradient.iter_mut().zip(sizes) {
-        *entry -= 1.0 / size;
-    }
-    gradient
-}
-
-fn largest_relative_move(step: &[f64], sizes: &[f64]) -> f64 {
-    step.iter()
-        .zip(sizes)
-        .map(|(step, size)| (step / size).abs())
-        .fold(0.0, f64::max)
 }
 
 pub(crate) const MAX_NEWTON_STEPS: usize = 500;
@@ -108,9 +98,9 @@ mod tests {
             let count = specific.len();
             let risk = FactorCovariance {
                 factors: factors.iter().map(|loadings| loadings[..count].to_vec()).collect(),
-                specific: specific.into(),
+                specific,
             };
-            let weights = equal_risk_shares(&risk, count).unwrap();
+            let weights = equal_risk_shares(&risk).unwrap();
             for (weight, covariance) in weights.iter().zip(risk.covariances(&weights)) {
                 let share_of_variance = weight * covariance / risk.variance(&weights);
                 prop_assert!(*weight > 0.0);

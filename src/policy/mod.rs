@@ -34,7 +34,7 @@ pub(crate) use models::{ACTIVE_RISK, DayReturns, ModelSettings, TOTAL_RISK};
 use models::{PolicyError, RiskRecord};
 pub(crate) use overlay::WeightOverlay;
 #[cfg(test)]
-pub(crate) use reference::reference;
+pub(crate) use reference::tests::reference;
 pub(crate) use reference::{policies_with_key, policies_with_limit, tuning_keys};
 pub(crate) use schedule::Rebalance;
 pub(crate) use state::PolicyState;
@@ -46,20 +46,6 @@ use crate::market::{Market, PointInTimeId, Symbol};
 use crate::views::{ViewLine, ViewSettings};
 
 impl PolicyState {
-    /// Caps the weights that the policy wants, and gives the target on the way to them.
-    fn apply_overlay(
-        &mut self,
-        mut wanted: Vec<f64>,
-        overlay: &WeightOverlay,
-        context: &DecisionContext,
-        events: &mut Events,
-    ) -> Vec<f64> {
-        overlay.cap(&mut wanted, context, events);
-        let target = overlay.step_toward(&wanted, context);
-        self.wanted = wanted;
-        target
-    }
-
     /// Today's return of the benchmark of the last decision, unless that is cash.
     pub fn benchmark_return(&self, returns: DayReturns, market: &Market) -> Option<f64> {
         self.risk_record.benchmark_return(returns, market)
@@ -85,30 +71,22 @@ impl Policy {
         events: &mut Events,
     ) -> Result<Decision, String> {
         state.recorded_views.clear();
-        match self.kind().propose(overlay, state, context, events) {
-            Ok(Proposal::Weights(wanted)) => {
-                let target = state.apply_overlay(wanted, overlay, context, events);
-                Ok(Decision::for_target(target))
-            }
-            Ok(Proposal::WeightsWithRisk(wanted, risk)) => {
-                let target = state.apply_overlay(wanted, overlay, context, events);
-                state.risk_record.predict(&risk, &target);
-                Ok(Decision::for_target(target))
-            }
-            Ok(Proposal::Final(decision)) => Ok(decision),
-            Err(PolicyError::Interrupted) => {
-                Err("the function was interrupted, so the day is not booked".into())
-            }
-            Err(PolicyError::Failed(cause)) => {
-                events.general(Kind::PolicyFailed, cause);
-                Ok(Decision::default())
-            }
-            Err(PolicyError::Misconfigured(cause)) if context.is_first => Err(cause),
-            Err(PolicyError::Misconfigured(cause) | PolicyError::MissingInput(cause)) => {
-                events.general(Kind::Held, format!("{cause}; the book is held"));
-                Ok(Decision::default())
-            }
+        let (mut wanted, risk) = match self.kind().propose(overlay, state, context, events) {
+            Ok(Proposal::Weights(wanted)) => (wanted, None),
+            Ok(Proposal::WeightsWithRisk(wanted, risk)) => (wanted, Some(risk)),
+            Ok(Proposal::Final(decision)) => return Ok(decision),
+            Err(error) => return hold(error, context, events),
+        };
+        overlay.cap(&mut wanted, context, events);
+        let target = overlay.step_toward(&wanted, context);
+        state.wanted = wanted;
+        if let Some(risk) = risk {
+            state.risk_record.predict(&risk, &target);
         }
+        Ok(Decision {
+            target: Some(target),
+            ..Decision::default()
+        })
     }
 
     /// On a day without a decision, keeps tomorrow's scores from resting on an older day's forecasts.
@@ -135,12 +113,12 @@ impl Policy {
 
     /// The user's files that the policy reads, other than views and signals.
     pub fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
-        let mut tables = Vec::new();
-        if let Some(models) = self.kind().models() {
-            tables.extend(models.point_in_time_tables());
-        }
-        tables.extend(self.kind().point_in_time_tables());
-        tables
+        let of_models = self.models().map(ModelSettings::point_in_time_tables);
+        [
+            of_models.unwrap_or_default(),
+            self.kind().point_in_time_tables(),
+        ]
+        .concat()
     }
 
     /// The symbols that the policy's settings name.
@@ -226,12 +204,28 @@ impl Policy {
         delay: FillDelay,
         window: usize,
     ) {
-        let Some(models) = self.kind().models() else {
-            return;
-        };
-        if models.calibrates_views() {
+        if self.models().is_some_and(ModelSettings::calibrates_views) {
             let means = state.forecasts.clone();
             state.calibration.update(market, means, delay, window);
         }
     }
+}
+
+/// Holds the book with an event that gives the cause, unless `error` must stop the day.
+fn hold(
+    error: PolicyError,
+    context: &DecisionContext,
+    events: &mut Events,
+) -> Result<Decision, String> {
+    match error {
+        PolicyError::Interrupted => {
+            return Err("the function was interrupted, so the day is not booked".into());
+        }
+        PolicyError::Misconfigured(cause) if context.is_first => return Err(cause),
+        PolicyError::Failed(cause) => events.general(Kind::PolicyFailed, cause),
+        PolicyError::Misconfigured(cause) | PolicyError::MissingInput(cause) => {
+            events.general(Kind::Held, format!("{cause}; the book is held"));
+        }
+    }
+    Ok(Decision::default())
 }

@@ -22,10 +22,8 @@ impl Policy {
                     known.extend(table.columns.keys().map(String::as_str))
                 }
                 (Request::Views(dated), Some(settings)) if settings.space == Space::Assets => {
-                    if let Some(file) = dated
-                        .file
-                        .as_ref()
-                        .filter(|file| settings.files.contains(file))
+                    if let Some(file) = &dated.file
+                        && settings.files.contains(file)
                     {
                         let is_diagonal =
                             dated.views.iter().all(|view| view.covariances.is_empty());

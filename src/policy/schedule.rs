@@ -34,42 +34,21 @@ impl Rebalance {
         (periods_per_year / times_a_year).round().max(1.0) as usize
     }
 
-    fn period(self, date: Date) -> CalendarPeriod {
+    /// The year, and the number within it, of the day, the week or the run of months that holds `date`.
+    fn period(self, date: Date) -> (i16, i16) {
+        let of_months = |months: i8| (date.year(), i16::from((date.month() - 1) / months));
         match self {
-            Self::Daily => CalendarPeriod {
-                year: date.year(),
-                number: date.day_of_year(),
-            },
+            Self::Daily => (date.year(), date.day_of_year()),
             Self::Weekly => {
                 let week_date = date.iso_week_date();
-                CalendarPeriod {
-                    year: week_date.year(),
-                    number: week_date.week().into(),
-                }
+                (week_date.year(), week_date.week().into())
             }
-            Self::Monthly => CalendarPeriod::of_months(1, date),
-            Self::Bimonthly => CalendarPeriod::of_months(2, date),
-            Self::Quarterly => CalendarPeriod::of_months(3, date),
-            Self::Annually => CalendarPeriod::of_months(12, date),
+            Self::Monthly => of_months(1),
+            Self::Bimonthly => of_months(2),
+            Self::Quarterly => of_months(3),
+            Self::Annually => of_months(12),
             // All dates share one period, so a new one never begins.
-            Self::Never => CalendarPeriod { year: 0, number: 0 },
-        }
-    }
-}
-
-/// A day, a week or a run of months, by its number within a year.
-#[derive(PartialEq)]
-struct CalendarPeriod {
-    year: i16,
-    number: i16,
-}
-
-impl CalendarPeriod {
-    /// The period that holds `date`, if each year is cut into runs of `months` months.
-    fn of_months(months: i8, date: Date) -> Self {
-        Self {
-            year: date.year(),
-            number: i16::from((date.month() - 1) / months),
+            Self::Never => (0, 0),
         }
     }
 }

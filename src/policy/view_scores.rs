@@ -54,7 +54,7 @@ pub(super) fn view_name(
     }
 }
 
-/// Scores each source's views against today's returns, by the name of the source.
+/// Scores each source's views against the returns that were observed today, by the name of the source.
 pub(super) fn score_views<'a>(
     models: Option<&ModelSettings>,
     recorded: &'a [RecordedViews],
@@ -64,25 +64,20 @@ pub(super) fn score_views<'a>(
     let series = ViewedSeries::new(models, market, forecasts);
     let mut scores = Vec::new();
     for views in recorded {
-        if let Some(score) = score_source(views, &series) {
+        let mut means = Vec::new();
+        let mut outcomes = Vec::new();
+        for line in &views.lines {
+            let outcome = line
+                .pick
+                .apply(|id| series.return_today(id).unwrap_or(f64::NAN));
+            if !outcome.is_nan() {
+                means.push(line.mean);
+                outcomes.push(outcome);
+            }
+        }
+        if let Some(score) = Score::of_means(&means, &outcomes) {
             scores.push((views.source.as_str(), score));
         }
     }
     scores
-}
-
-/// Scores those of one source's views whose returns were observed today.
-fn score_source(views: &RecordedViews, series: &ViewedSeries) -> Option<Score> {
-    let mut means = Vec::new();
-    let mut outcomes = Vec::new();
-    for line in &views.lines {
-        let outcome = line
-            .pick
-            .apply(|id| series.return_today(id).unwrap_or(f64::NAN));
-        if !outcome.is_nan() {
-            means.push(line.mean);
-            outcomes.push(outcome);
-        }
-    }
-    Score::of_means(&means, &outcomes)
 }

@@ -9,11 +9,12 @@ use smart_default::SmartDefault;
 use super::DecisionContext;
 use super::equal_risk::risk_parity_shares;
 use super::models::{InvestableUniverse, PolicyError, report_missing_input};
+use crate::algebra::select;
 use crate::error::{Invalid, require};
 use crate::event::Events;
 use crate::market::{PointInTimeId, TableKind};
 use crate::solver::{
-    Bounds, Exposure, FactorCovariance, Limit, MAX_ITERATIONS, Period, Problem, Rule, SolverMethod,
+    Bounds, FactorCovariance, Limit, MAX_ITERATIONS, Period, Problem, Rule, SolverMethod,
 };
 
 /// This makes the least variance some hundred basis points, which is the solver's scale.
@@ -72,10 +73,10 @@ impl WeightingSettings {
         let Some(universe) = universe else {
             return Ok(ids.iter().map(|&id| (id, 1.0)).collect());
         };
-        let mut indices = universe.tradable();
+        let mut indices = universe.tradable.clone();
         let mut left_out: BTreeSet<usize> = ids.iter().copied().collect();
         indices.retain(|&index| left_out.remove(&universe.ids[index]));
-        let modelled: Vec<usize> = indices.iter().map(|&index| universe.ids[index]).collect();
+        let modelled = select(&universe.ids, &indices);
         let symbols = left_out.iter().map(|&id| context.asset(id).symbol.as_str());
         report_missing_input(
             symbols,
@@ -86,10 +87,7 @@ impl WeightingSettings {
         let shares = match self.weighting {
             _ if indices.is_empty() => None,
             Weighting::RiskParity => risk_parity_shares(universe, &indices, 0..1),
-            _ => {
-                let covariance = universe.covariance(0, 0..1).select_assets(&indices);
-                least_variance_shares(covariance, indices.len())
-            }
+            _ => least_variance_shares(universe.covariance(0, 0..1).select_assets(&indices)),
         };
         let cause = "the assets that are selected have no risk to weigh them by";
         let shares = shares.ok_or_else(|| PolicyError::MissingInput(cause.into()))?;
@@ -141,9 +139,9 @@ pub(super) fn share_out(total: f64, sizes: &[(usize, f64)], weights: &mut [f64])
 }
 
 /// The long positions of least variance that add up to 1.
-fn least_variance_shares(covariance: FactorCovariance, count: usize) -> Option<Vec<f64>> {
+fn least_variance_shares(covariance: FactorCovariance) -> Option<Vec<f64>> {
     let problem = Problem {
-        weights: vec![0.0; count],
+        weights: vec![0.0; covariance.specific.len()],
         periods: vec![Period {
             days: 1.0,
             risks: vec![covariance],
@@ -152,10 +150,7 @@ fn least_variance_shares(covariance: FactorCovariance, count: usize) -> Option<V
         risk_aversion: RISK_AVERSION,
         limits: vec![
             Limit::new("long_only", Rule::Weights(Bounds::at_least(0.0))),
-            Limit::new(
-                "fully_invested",
-                Rule::Exposure(Exposure::cash(Some(0.0), Some(0.0))),
-            ),
+            Limit::new("fully_invested", Rule::cash(Some(0.0), Some(0.0))),
         ],
         ..Problem::default()
     };

@@ -137,39 +137,30 @@ impl PlannedPeriod<'_> {
     }
 
     fn violation(&self, rule: &Rule) -> Violation {
-        match rule {
-            Rule::Weights(bounds) => Violation::of_box_bounds(self.weights, bounds),
-            Rule::Trades(bounds) => Violation::of_box_bounds(&self.trades, bounds),
-            Rule::Exposure(exposure) => {
-                let value = exposure.loadings.dot(self.weights);
-                Violation::of_excess(exposure.interval().excess(value))
-            }
-            Rule::Leverage(max) => Violation::of_excess(l1_norm(self.weights) - max),
-            Rule::Turnover(max) => Violation::of_excess(l1_norm(&self.trades) - max),
-            Rule::Risk(max) => {
-                Violation::of_excess(self.period.daily_risk(&self.active_weights) - max)
-            }
+        let excess = match rule {
+            Rule::Weights(bounds) => return Violation::of_box_bounds(self.weights, bounds),
+            Rule::Trades(bounds) => return Violation::of_box_bounds(&self.trades, bounds),
+            Rule::Exposure(exposure) => exposure
+                .interval()
+                .excess(exposure.loadings.dot(self.weights)),
+            Rule::Leverage(max) => l1_norm(self.weights) - max,
+            Rule::Turnover(max) => l1_norm(&self.trades) - max,
+            Rule::Risk(max) => self.period.daily_risk(&self.active_weights) - max,
             Rule::Liquidation {
                 spread,
                 impact,
                 max,
-            } => Violation::of_excess(liquidation_cost(self.weights, spread, impact) - max),
-            Rule::Concentration { count, max } => {
-                Violation::of_excess(sum_of_largest(self.weights, *count) - max)
-            }
+            } => liquidation_cost(self.weights, spread, impact) - max,
+            Rule::Concentration { count, max } => sum_of_largest(self.weights, *count) - max,
+        };
+        Violation {
+            worst: excess,
+            total: excess.max(0.0),
         }
     }
 }
 
 impl Violation {
-    /// The violation of a rule that bounds a single number.
-    fn of_excess(excess: f64) -> Self {
-        Self {
-            worst: excess,
-            total: excess.max(0.0),
-        }
-    }
-
     fn of_box_bounds(values: &[f64], bounds: &Bounds) -> Self {
         let mut worst = f64::NEG_INFINITY;
         let mut total = 0.0;

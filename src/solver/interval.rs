@@ -1,61 +1,54 @@
-//! A closed interval of numbers, which is how the solvers hold a pair of bounds.
+//! A closed interval of numbers, which is how a pair of bounds is held.
 
 /// An infinite end is no bound. The interval is empty if `min` exceeds `max`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Interval {
+pub(crate) struct Interval {
     pub min: f64,
     pub max: f64,
 }
 
 impl Interval {
-    pub const UNBOUNDED: Self = Self {
-        min: f64::NEG_INFINITY,
-        max: f64::INFINITY,
-    };
+    pub const UNBOUNDED: Self = Self::between(f64::NEG_INFINITY, f64::INFINITY);
+    pub const ZERO: Self = Self::between(0.0, 0.0);
+
+    pub const fn between(min: f64, max: f64) -> Self {
+        Self { min, max }
+    }
 
     pub fn point(value: f64) -> Self {
-        Self {
-            min: value,
-            max: value,
-        }
+        Self::between(value, value)
+    }
+
+    pub fn at_least(min: f64) -> Self {
+        Self::between(min, f64::INFINITY)
     }
 
     pub fn at_most(max: f64) -> Self {
-        Self {
-            min: f64::NEG_INFINITY,
-            max,
-        }
+        Self::between(f64::NEG_INFINITY, max)
+    }
+
+    /// Either sign, up to `size`.
+    pub fn up_to_size(size: f64) -> Self {
+        Self::between(-size, size)
     }
 
     pub fn intersect(self, other: Self) -> Self {
-        Self {
-            min: self.min.max(other.min),
-            max: self.max.min(other.max),
-        }
+        Self::between(self.min.max(other.min), self.max.min(other.max))
     }
 
     /// The values that a member of this interval plus a member of `other` can take.
     pub fn plus(self, other: Self) -> Self {
-        Self {
-            min: self.min + other.min,
-            max: self.max + other.max,
-        }
+        Self::between(self.min + other.min, self.max + other.max)
     }
 
     /// The values that a member of this interval less a member of `other` can take.
     pub fn minus(self, other: Self) -> Self {
-        Self {
-            min: self.min - other.max,
-            max: self.max - other.min,
-        }
+        Self::between(self.min - other.max, self.max - other.min)
     }
 
     /// The interval times a positive factor.
     pub fn scaled(self, factor: f64) -> Self {
-        Self {
-            min: self.min * factor,
-            max: self.max * factor,
-        }
+        Self::between(self.min * factor, self.max * factor)
     }
 
     /// Whether the ends cross by more than `tolerance`.

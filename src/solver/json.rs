@@ -8,6 +8,7 @@ use super::per_asset::PerAsset;
 use super::problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
 use super::risk::FactorCovariance;
 use super::risk_transform::RiskTransform;
+use crate::algebra::transpose;
 use crate::error::{Invalid, require};
 
 const FORMAT_VERSION: u32 = 1;
@@ -77,9 +78,7 @@ impl Problem {
         let written: Written =
             serde_path_to_error::deserialize(&mut reader).map_err(|cause| cause.to_string())?;
         reader.end().map_err(|cause| cause.to_string())?;
-        written
-            .into_valid_problem()
-            .map_err(|Invalid { key, rule }| format!("{key} {rule}"))
+        written.into_valid_problem().map_err(describe)
     }
 
     /// The same, from a document that is parsed already.
@@ -89,23 +88,21 @@ impl Problem {
         let written = Written::deserialize(value).or_else(|_| {
             serde_path_to_error::deserialize(value).map_err(|cause| cause.to_string())
         })?;
-        written
-            .into_valid_problem()
-            .map_err(|Invalid { key, rule }| format!("{key} {rule}"))
+        written.into_valid_problem().map_err(describe)
     }
 
     pub fn to_json(&self, symbols: Vec<String>) -> String {
-        let periods = self
-            .periods
-            .iter()
-            .map(|period| WrittenPeriod::new(period.clone(), self.asset_count()))
-            .collect();
         let mut written = Written {
             format: Some(FORMAT_VERSION),
             symbols,
             weights: self.weights.clone().into(),
             benchmark: Some(self.benchmark.clone()),
-            periods,
+            periods: self
+                .periods
+                .iter()
+                .cloned()
+                .map(WrittenPeriod::new)
+                .collect(),
             risk_aversion: self.risk_aversion,
             trade_aversion: self.trade_aversion,
             hold_aversion: self.hold_aversion,
@@ -131,23 +128,19 @@ impl Written {
             ),
         )?;
         let asset_count = self.asset_count()?;
-        let weights = (0..asset_count)
-            .map(|asset| self.weights.at(asset))
-            .collect();
-
         let mut limits = self.take_shorthand_limits();
         limits.extend(self.limits);
 
         let mut periods = Vec::new();
         for (index, written) in self.periods.into_iter().enumerate() {
             let period = written
-                .into_period()
+                .into_period(asset_count)
                 .map_err(|invalid| invalid.under(&format!("periods[{index}]")))?;
             periods.push(period);
         }
 
         let problem = Problem {
-            weights,
+            weights: self.weights.into_list(asset_count),
             benchmark: self.benchmark.unwrap_or_default(),
             periods,
             risk_aversion: self.risk_aversion,
@@ -163,50 +156,36 @@ impl Written {
 
     /// The length of the weights or, if they are a single number, of the first period's returns.
     fn asset_count(&self) -> Result<usize, Invalid> {
-        if let Some(count) = self.weights.length() {
-            return Ok(count);
+        let first_returns = self.periods.first().map(|period| &period.returns);
+        match (&self.weights, first_returns) {
+            (PerAsset::Each(list), _) | (_, Some(PerAsset::Each(list))) => Ok(list.len()),
+            _ => Err(Invalid {
+                key: "weights".into(),
+                rule: "must be a list, to show how many assets there are".into(),
+            }),
         }
-        if let Some(first) = self.periods.first()
-            && let Some(count) = first.returns.length()
-        {
-            return Ok(count);
-        }
-        Err(Invalid {
-            key: "weights".into(),
-            rule: "must be a list, to show how many assets there are".into(),
-        })
     }
 
     /// Turns each shorthand key that is set into a hard limit of the same name.
     fn take_shorthand_limits(&mut self) -> Vec<Limit> {
-        let mut limits = Vec::new();
-        if let Some(min) = self.min_weight.take() {
-            limits.push(Limit::new(
-                "min_weight",
-                Rule::Weights(Bounds::at_least(min)),
-            ));
-        }
-        if let Some(max) = self.max_weight.take() {
-            limits.push(Limit::new(
-                "max_weight",
-                Rule::Weights(Bounds::at_most(max)),
-            ));
-        }
-        if let Some(max) = self.max_leverage.take() {
-            limits.push(Limit::new("max_leverage", Rule::Leverage(max)));
-        }
-        if let Some(max) = self.max_turnover.take() {
-            limits.push(Limit::new("max_turnover", Rule::Turnover(max)));
-        }
-        if let Some(min) = self.min_cash.take() {
-            let cash = Exposure::cash(Some(min), None);
-            limits.push(Limit::new("min_cash", Rule::Exposure(cash)));
-        }
-        if let Some(max) = self.max_cash.take() {
-            let cash = Exposure::cash(None, Some(max));
-            limits.push(Limit::new("max_cash", Rule::Exposure(cash)));
-        }
-        limits
+        let floor = self.min_weight.take().map(Bounds::at_least);
+        let cap = self.max_weight.take().map(Bounds::at_most);
+        let rules = [
+            ("min_weight", floor.map(Rule::Weights)),
+            ("max_weight", cap.map(Rule::Weights)),
+            ("max_leverage", self.max_leverage.map(Rule::Leverage)),
+            ("max_turnover", self.max_turnover.map(Rule::Turnover)),
+            (
+                "min_cash",
+                self.min_cash.map(|min| Rule::cash(Some(min), None)),
+            ),
+            (
+                "max_cash",
+                self.max_cash.map(|max| Rule::cash(None, Some(max))),
+            ),
+        ];
+        let limit = |(name, rule): (&str, Option<Rule>)| Some(Limit::new(name, rule?));
+        rules.into_iter().filter_map(limit).collect()
     }
 
     /// Writes a limit under its shorthand key if it has one that is free, and in the list otherwise.
@@ -238,7 +217,7 @@ impl Written {
 
     /// Whether the exposure is the cash, and the shorthand keys that it needs are free.
     fn fits_cash_keys(&self, exposure: &Exposure) -> bool {
-        let is_cash = *exposure == Exposure::cash(exposure.min, exposure.max);
+        let is_cash = Rule::Exposure(exposure.clone()) == Rule::cash(exposure.min, exposure.max);
         let min_clashes = exposure.min.is_some() && self.min_cash.is_some();
         let max_clashes = exposure.max.is_some() && self.max_cash.is_some();
         is_cash && !min_clashes && !max_clashes
@@ -246,48 +225,33 @@ impl Written {
 }
 
 impl WrittenPeriod {
-    fn new(period: Period, asset_count: usize) -> Self {
-        // Naming every field makes the compiler refuse a term that the file would lose.
-        let Period {
-            days,
-            returns,
-            return_error,
-            risks,
-            spread,
-            impact,
-            quadratic,
-            asymmetry,
-            short_fee,
-            long_fee,
-        } = period;
-        let mut risks = risks
-            .into_iter()
-            .map(|risk| WrittenRisk::new(risk, asset_count));
+    fn new(period: Period) -> Self {
+        let mut risks = period.risks.into_iter().map(WrittenRisk::new);
         let first_risk = risks.next().unwrap_or_default();
         Self {
-            days: Some(days),
-            returns,
-            return_error,
+            days: Some(period.days),
+            returns: period.returns,
+            return_error: period.return_error,
             loadings: first_risk.loadings,
             specific: first_risk.specific,
             other_risks: risks.collect(),
-            spread,
-            impact,
-            quadratic,
-            asymmetry,
-            short_fee,
-            long_fee,
+            spread: period.spread,
+            impact: period.impact,
+            quadratic: period.quadratic,
+            asymmetry: period.asymmetry,
+            short_fee: period.short_fee,
+            long_fee: period.long_fee,
         }
     }
 
-    fn into_period(self) -> Result<Period, Invalid> {
+    fn into_period(self, asset_count: usize) -> Result<Period, Invalid> {
         let first_risk = WrittenRisk {
             loadings: self.loadings,
             specific: self.specific,
         };
-        let mut risks = vec![first_risk.into_risk()?];
+        let mut risks = vec![first_risk.into_risk(asset_count)?];
         for risk in self.other_risks {
-            risks.push(risk.into_risk()?);
+            risks.push(risk.into_risk(asset_count)?);
         }
         Ok(Period {
             days: self.days.unwrap_or(1.0),
@@ -305,38 +269,32 @@ impl WrittenPeriod {
 }
 
 impl WrittenRisk {
-    fn new(risk: FactorCovariance, asset_count: usize) -> Self {
-        let mut loadings = Vec::with_capacity(asset_count);
-        for asset in 0..asset_count {
-            let row = risk.factors.iter().map(|factor| factor[asset]);
-            loadings.push(row.collect());
-        }
+    fn new(risk: FactorCovariance) -> Self {
+        let rows = transpose(&risk.factors, risk.specific.len());
         Self {
-            loadings,
-            specific: risk.specific,
+            loadings: rows.into_iter().map(PerAsset::Each).collect(),
+            specific: risk.specific.into(),
         }
     }
 
-    fn into_risk(self) -> Result<FactorCovariance, Invalid> {
-        let factor_count = self.loadings.first().map_or(0, |row| row.values().len());
-        for (asset, row) in self.loadings.iter().enumerate() {
-            if row.values().len() != factor_count {
-                return Err(Invalid {
-                    key: format!("loadings[{asset}]"),
-                    rule: format!(
-                        "must have {factor_count} numbers, one for each factor, as the first row has"
-                    ),
-                });
-            }
-        }
-        let mut factors = Vec::with_capacity(factor_count);
-        for index in 0..factor_count {
-            let column = self.loadings.iter().map(|row| row.values()[index]);
-            factors.push(column.collect());
+    fn into_risk(self, asset_count: usize) -> Result<FactorCovariance, Invalid> {
+        let rows = Vec::from_iter(self.loadings.into_iter().map(|row| row.into_list(1)));
+        let factor_count = rows.first().map_or(0, Vec::len);
+        if let Some(asset) = rows.iter().position(|row| row.len() != factor_count) {
+            return Err(Invalid {
+                key: format!("loadings[{asset}]"),
+                rule: format!(
+                    "must have {factor_count} numbers, one for each factor, as the first row has"
+                ),
+            });
         }
         Ok(FactorCovariance {
-            factors,
-            specific: self.specific,
+            factors: transpose(&rows, factor_count),
+            specific: self.specific.into_list(asset_count),
         })
     }
+}
+
+fn describe(Invalid { key, rule }: Invalid) -> String {
+    format!("{key} {rule}")
 }

@@ -26,12 +26,14 @@ mod structured;
 mod tests;
 mod validate;
 
+use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use evaluate::PlanEvaluation;
+pub(crate) use interval::Interval;
+use outcome::RawSolution;
 pub(crate) use outcome::SolveStatus;
 pub(crate) use per_asset::PerAsset;
-use presolve::PresolvedBounds;
 pub(crate) use problem::{Bounds, Exposure, Limit, Period, Problem, Rule, Scope};
 pub(crate) use risk::FactorCovariance;
 pub(crate) use risk_transform::RiskTransform;
@@ -95,25 +97,19 @@ impl Problem {
 
     /// Presolves, runs one solver and polishes its answer.
     fn solve_with(&self, solver: SolverMethod, max_iterations: u32) -> Solution {
-        let Some(bounds) = PresolvedBounds::new(self) else {
-            return Solution {
-                status: SolveStatus::Infeasible,
-                solver,
-                iterations: 0,
-                plan: None,
-                fell_back_after: None,
-            };
-        };
-        let raw = if solver == SolverMethod::Conic {
-            conic::solve(self, &bounds, max_iterations)
-        } else {
-            structured::solve(fearless_simd::Level::new(), self, &bounds, max_iterations)
+        let bounds = presolve::presolve(self);
+        let raw = match &bounds {
+            None => RawSolution::without_plan(SolveStatus::Infeasible),
+            Some(bounds) if solver == SolverMethod::Conic => {
+                conic::solve(self, bounds, max_iterations)
+            }
+            Some(bounds) => structured::solve(Level::new(), self, bounds, max_iterations),
         };
 
         let mut status = raw.status;
         let mut plan = None;
         if status == SolveStatus::Optimal {
-            plan = polish::polish(self, &bounds, &raw.plan);
+            plan = bounds.and_then(|bounds| polish::polish(self, &bounds, &raw.plan));
             if plan.is_none() {
                 status = SolveStatus::Rejected;
             }

@@ -4,11 +4,13 @@ use std::fmt;
 
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
+use smart_default::SmartDefault;
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, SmartDefault, Serialize)]
 #[serde(untagged)]
 pub(crate) enum PerAsset {
     /// Every asset has this value.
+    #[default]
     All(f64),
     /// Each asset has the value at its index.
     Each(Vec<f64>),
@@ -31,11 +33,11 @@ impl PerAsset {
         }
     }
 
-    /// The number of assets, which only a list shows.
-    pub fn length(&self) -> Option<usize> {
+    /// A single number is repeated for each of `asset_count` assets.
+    pub fn into_list(self, asset_count: usize) -> Vec<f64> {
         match self {
-            Self::All(_) => None,
-            Self::Each(values) => Some(values.len()),
+            Self::All(value) => vec![value; asset_count],
+            Self::Each(values) => values,
         }
     }
 
@@ -45,12 +47,6 @@ impl PerAsset {
             .enumerate()
             .map(|(asset, weight)| self.at(asset) * weight)
             .sum()
-    }
-}
-
-impl Default for PerAsset {
-    fn default() -> Self {
-        Self::All(0.0)
     }
 }
 

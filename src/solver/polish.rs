@@ -1,9 +1,9 @@
 //! Polishes a solver's plan. An interior-point method never quite reaches a bound, a weight of zero
 //! or a trade of zero, so each weight that is within noise of one is snapped to it.
 
-use super::evaluate::{FEASIBILITY_TOLERANCE, PlanEvaluation, evaluate};
+use super::evaluate::{FEASIBILITY_TOLERANCE, PlanEvaluation, evaluate, trades_between};
 use super::interval::Interval;
-use super::presolve::{PeriodBounds, PresolvedBounds};
+use super::presolve::PeriodBounds;
 use super::problem::Problem;
 
 /// The distances that may count as noise, from the widest down. The first harmless one is used.
@@ -16,7 +16,7 @@ const MAX_OBJECTIVE_CHANGE: f64 = 1e-7;
 /// The plan with its noise snapped away and its evaluation, or `None` if it breaches a hard limit.
 pub(super) fn polish(
     problem: &Problem,
-    bounds: &PresolvedBounds,
+    bounds: &[PeriodBounds],
     plan: &[Vec<f64>],
 ) -> Option<(Vec<Vec<f64>>, PlanEvaluation)> {
     let unpolished = evaluate(problem, plan);
@@ -40,12 +40,12 @@ pub(super) fn polish(
 /// Snaps the periods in order, because a trade is measured from the snapped weights before it.
 fn snap_plan(
     problem: &Problem,
-    bounds: &PresolvedBounds,
+    bounds: &[PeriodBounds],
     plan: &[Vec<f64>],
     tolerance: f64,
 ) -> Vec<Vec<f64>> {
     let mut snapped: Vec<Vec<f64>> = Vec::with_capacity(plan.len());
-    for (raw, period_bounds) in plan.iter().zip(&bounds.periods) {
+    for (raw, period_bounds) in plan.iter().zip(bounds) {
         let previous = snapped.last().unwrap_or(&problem.weights);
         let weights = snap_period(raw, previous, period_bounds, tolerance);
         snapped.push(weights);
@@ -63,10 +63,17 @@ fn snap_period(raw: &[f64], previous: &[f64], bounds: &PeriodBounds, tolerance: 
         let allowed = bounds.weights.stated[asset].intersect(reachable);
         // No trade comes first, then no position, and then the bounds.
         let targets = [previous[asset], 0.0, allowed.min, allowed.max];
-        if let Some(target) = first_within(&targets, *weight, tolerance) {
+        let distance_to = |target: f64| (*weight - target).abs();
+        let near = targets
+            .into_iter()
+            .find(|&target| distance_to(target) <= tolerance);
+        if let Some(target) = near {
             *weight = target;
         } else {
-            let distance = distance_to_nearest(&targets, *weight);
+            let distance = targets
+                .into_iter()
+                .map(distance_to)
+                .fold(f64::INFINITY, f64::min);
             if distance > freest_distance {
                 freest_asset = asset;
                 freest_distance = distance;
@@ -76,27 +83,9 @@ fn snap_period(raw: &[f64], previous: &[f64], bounds: &PeriodBounds, tolerance: 
     }
 
     // The freest asset takes up the weight that the others lost, so that the cash is unchanged.
-    let lost: f64 = raw
-        .iter()
-        .zip(&weights)
-        .map(|(raw, weight)| raw - weight)
-        .sum();
+    let lost: f64 = trades_between(&weights, raw).iter().sum();
     if lost.abs() < freest_distance {
         weights[freest_asset] += lost;
     }
     weights
-}
-
-fn first_within(targets: &[f64], weight: f64, tolerance: f64) -> Option<f64> {
-    targets
-        .iter()
-        .copied()
-        .find(|target| (weight - target).abs() <= tolerance)
-}
-
-fn distance_to_nearest(targets: &[f64], weight: f64) -> f64 {
-    targets
-        .iter()
-        .map(|target| (weight - target).abs())
-        .fold(f64::INFINITY, f64::min)
 }

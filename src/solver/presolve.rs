@@ -10,10 +10,6 @@ use super::problem::{Bounds, Problem, Rule};
 /// Bounds that are nearer to each other than this fix their variable.
 const FIXED_TOLERANCE: f64 = 1e-12;
 
-pub(super) struct PresolvedBounds {
-    pub periods: Vec<PeriodBounds>,
-}
-
 pub(super) struct PeriodBounds {
     pub weights: AssetBounds,
     pub trades: AssetBounds,
@@ -28,70 +24,59 @@ pub(super) struct AssetBounds {
 }
 
 impl Problem {
-    /// The least and the most that the hard bounds allow each asset's first trade to be, or `None` if
-    /// the bounds contradict each other.
-    pub fn first_trade_bounds(&self) -> Option<Vec<[f64; 2]>> {
-        let bounds = PresolvedBounds::new(self)?;
-        let first_trades = &bounds.periods[0].trades.implied;
-        Some(
-            first_trades
-                .iter()
-                .map(|trade| [trade.min, trade.max])
-                .collect(),
-        )
+    /// What the hard bounds allow each asset's first trade to be, or `None` if they contradict each other.
+    pub fn first_trade_bounds(&self) -> Option<Vec<Interval>> {
+        Some(presolve(self)?.swap_remove(0).trades.implied)
     }
 }
 
-impl PresolvedBounds {
-    /// Returns `None` if the bounds contradict each other.
-    pub fn new(problem: &Problem) -> Option<Self> {
-        let periods = (0..problem.periods.len())
-            .map(|index| PeriodBounds::stated(problem, index))
-            .collect();
-        let mut bounds = Self { periods };
-        // One pass each way is exact, because the periods form a chain.
-        for (asset, &held) in problem.weights.iter().enumerate() {
-            let is_feasible = bounds.propagate_forward(asset, held);
-            if !is_feasible {
-                return None;
-            }
-            bounds.propagate_backward(asset, held);
+/// Each period's bounds, or `None` if they contradict each other.
+pub(super) fn presolve(problem: &Problem) -> Option<Vec<PeriodBounds>> {
+    let mut periods: Vec<PeriodBounds> = (0..problem.periods.len())
+        .map(|index| PeriodBounds::stated(problem, index))
+        .collect();
+    // One pass each way is exact, because the periods form a chain.
+    for (asset, &held) in problem.weights.iter().enumerate() {
+        let is_feasible = propagate_forward(&mut periods, asset, held);
+        if !is_feasible {
+            return None;
         }
-        Some(bounds)
+        propagate_backward(&mut periods, asset, held);
     }
+    Some(periods)
+}
 
-    /// Narrows each weight to what a trade can reach from the weight before it. Returns false if
-    /// that leaves nothing.
-    fn propagate_forward(&mut self, asset: usize, held: f64) -> bool {
-        let mut previous = Interval::point(held);
-        for period in &mut self.periods {
-            let trade = period.trades.stated[asset];
-            let weight = period.weights.implied[asset].intersect(previous.plus(trade));
-            if trade.is_empty(FIXED_TOLERANCE) || weight.is_empty(FIXED_TOLERANCE) {
-                return false;
-            }
-            period.weights.implied[asset] = weight;
-            previous = weight;
+/// Narrows each weight to what a trade can reach from the weight before it. Returns false if
+/// that leaves nothing.
+fn propagate_forward(periods: &mut [PeriodBounds], asset: usize, held: f64) -> bool {
+    let mut previous = Interval::point(held);
+    for period in periods {
+        let trade = period.trades.stated[asset];
+        let weight = period.weights.implied[asset].intersect(previous.plus(trade));
+        if trade.is_empty(FIXED_TOLERANCE) || weight.is_empty(FIXED_TOLERANCE) {
+            return false;
         }
-        true
+        period.weights.implied[asset] = weight;
+        previous = weight;
     }
+    true
+}
 
-    /// Narrows each weight to those from which a trade can reach the next one, and each trade to the
-    /// difference of its two weights.
-    fn propagate_backward(&mut self, asset: usize, held: f64) {
-        let mut initial = Interval::point(held);
-        for index in (0..self.periods.len()).rev() {
-            let weight = self.periods[index].weights.implied[asset];
-            let trade = self.periods[index].trades.stated[asset];
-            let previous = if index == 0 {
-                &mut initial
-            } else {
-                &mut self.periods[index - 1].weights.implied[asset]
-            };
-            *previous = previous.intersect(weight.minus(trade));
-            let implied_trade = trade.intersect(weight.minus(*previous));
-            self.periods[index].trades.implied[asset] = implied_trade;
-        }
+/// Narrows each weight to those from which a trade can reach the next one, and each trade to the
+/// difference of its two weights.
+fn propagate_backward(periods: &mut [PeriodBounds], asset: usize, held: f64) {
+    let mut initial = Interval::point(held);
+    for index in (0..periods.len()).rev() {
+        let weight = periods[index].weights.implied[asset];
+        let trade = periods[index].trades.stated[asset];
+        let previous = if index == 0 {
+            &mut initial
+        } else {
+            &mut periods[index - 1].weights.implied[asset]
+        };
+        *previous = previous.intersect(weight.minus(trade));
+        let implied_trade = trade.intersect(weight.minus(*previous));
+        periods[index].trades.implied[asset] = implied_trade;
     }
 }
 

@@ -16,6 +16,7 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::interval::Interval;
 use super::per_asset::PerAsset;
@@ -102,10 +103,12 @@ pub(crate) enum Rule {
 }
 
 /// A range for each asset. NaN, which JSON writes as null, is no bound.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, SmartDefault, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Bounds {
+    #[default(f64::NEG_INFINITY.into())]
     pub min: PerAsset,
+    #[default(f64::INFINITY.into())]
     pub max: PerAsset,
 }
 
@@ -198,8 +201,8 @@ impl Problem {
         }
     }
 
-    pub(super) fn without_risk_ceilings(&self) -> Self {
-        let mut problem = self.clone();
+    fn hard_limits_without_risk_ceilings(&self) -> Self {
+        let mut problem = self.hard_limits_only();
         problem
             .limits
             .retain(|limit| !matches!(limit.rule, Rule::Risk(_)));
@@ -209,9 +212,10 @@ impl Problem {
     /// The problem of least risk in the period at `index`, within the other hard limits. Its objective
     /// is a hundred basis points where a day's risk is `typical_risk`.
     pub(super) fn least_risk_problem(&self, index: usize, typical_risk: f64) -> Self {
-        let mut problem = self.without_risk_ceilings().hard_limits_only();
+        let mut problem = self.hard_limits_without_risk_ceilings();
         for period in &mut problem.periods {
-            period.risks = vec![FactorCovariance::default()];
+            period.risks[0].factors.clear();
+            period.risks[0].specific.fill(0.0);
         }
         let period = &self.periods[index];
         problem.periods[index].risks.clone_from(&period.risks);
@@ -220,9 +224,9 @@ impl Problem {
     }
 
     /// The phase-one problem: the hard limits alone, with those that tie assets together made soft.
-    /// Its optimum is minus their least total violation.
+    /// Its optimum is minus their least total violation. Ceilings on risk are left out.
     pub(super) fn feasibility_problem(&self) -> Self {
-        let mut problem = self.hard_limits_only();
+        let mut problem = self.hard_limits_without_risk_ceilings();
         for limit in &mut problem.limits {
             let is_box_bound = matches!(limit.rule, Rule::Weights(_) | Rule::Trades(_));
             if !is_box_bound {
@@ -273,28 +277,20 @@ impl Limit {
     }
 }
 
-impl Default for Bounds {
-    fn default() -> Self {
-        Self {
-            min: f64::NEG_INFINITY.into(),
-            max: f64::INFINITY.into(),
-        }
-    }
-}
-
 impl Bounds {
     pub fn at_least(min: impl Into<PerAsset>) -> Self {
-        Self {
-            min: min.into(),
-            ..Self::default()
-        }
+        Self::between(min, f64::INFINITY)
     }
 
     pub fn at_most(max: impl Into<PerAsset>) -> Self {
-        Self {
-            max: max.into(),
-            ..Self::default()
-        }
+        Self::between(f64::NEG_INFINITY, max)
+    }
+
+    /// The bounds from each asset's interval, or `None` if none of those bounds anything.
+    pub fn of_each(intervals: impl Iterator<Item = Interval>) -> Option<Self> {
+        let (min, max): (Vec<f64>, Vec<f64>) = intervals.map(|each| (each.min, each.max)).unzip();
+        let has_bound = min.iter().chain(&max).any(|end| end.is_finite());
+        has_bound.then(|| Self::between(min, max))
     }
 
     pub fn between(min: impl Into<PerAsset>, max: impl Into<PerAsset>) -> Self {
@@ -313,17 +309,19 @@ impl Bounds {
     }
 }
 
-impl Exposure {
+impl Rule {
     /// A range for the cash, which is 1 − Σw.
     pub fn cash(min: Option<f64>, max: Option<f64>) -> Self {
-        Self {
+        Self::Exposure(Exposure {
             loadings: (-1.0).into(),
             offset: 1.0,
             min,
             max,
-        }
+        })
     }
+}
 
+impl Exposure {
     /// The range of loadings·w, with the offset moved to the bounds.
     pub(super) fn interval(&self) -> Interval {
         Interval {

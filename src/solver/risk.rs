@@ -1,7 +1,6 @@
 //! A covariance matrix in factor form, F F' + diag(specific), which is never multiplied out.
 
-use super::per_asset::PerAsset;
-use crate::algebra::{Triangle, add_multiple, dot, dots};
+use crate::algebra::{Triangle, add_multiple, dot, dots, multiply_each, select};
 
 /// Woodbury's identity divides by the specific variances, so there each counts as at least this
 /// share of its asset's whole variance.
@@ -13,7 +12,7 @@ pub(crate) struct FactorCovariance {
     /// For each factor, every asset's loading. The factors are uncorrelated, with unit variance.
     pub factors: Vec<Vec<f64>>,
     /// Each asset's specific variance.
-    pub specific: PerAsset,
+    pub specific: Vec<f64>,
 }
 
 impl FactorCovariance {
@@ -23,10 +22,8 @@ impl FactorCovariance {
             let exposure = dot(factor, weights);
             exposure * exposure
         });
-        let specific_terms = weights
-            .iter()
-            .enumerate()
-            .map(|(asset, weight)| self.specific.at(asset) * weight * weight);
+        let specific = self.specific.iter().zip(weights);
+        let specific_terms = specific.map(|(specific, weight)| specific * weight * weight);
         factor_terms.chain(specific_terms).sum()
     }
 
@@ -37,14 +34,12 @@ impl FactorCovariance {
             .iter()
             .map(|factor| factor[asset] * factor[asset])
             .sum();
-        (factor_variance + self.specific.at(asset)).sqrt()
+        (factor_variance + self.specific[asset]).sqrt()
     }
 
     /// Each asset's variance, which is the diagonal of the matrix.
-    pub fn variances(&self, asset_count: usize) -> Vec<f64> {
-        let mut variances: Vec<f64> = (0..asset_count)
-            .map(|asset| self.specific.at(asset))
-            .collect();
+    pub fn variances(&self) -> Vec<f64> {
+        let mut variances = self.specific.clone();
         for factor in &self.factors {
             for (variance, loading) in variances.iter_mut().zip(factor) {
                 *variance += loading * loading;
@@ -55,11 +50,7 @@ impl FactorCovariance {
 
     /// Each asset's covariance with a portfolio, which is the matrix times `weights`.
     pub fn covariances(&self, weights: &[f64]) -> Vec<f64> {
-        let mut covariances: Vec<f64> = weights
-            .iter()
-            .enumerate()
-            .map(|(asset, weight)| self.specific.at(asset) * weight)
-            .collect();
+        let mut covariances = multiply_each(&self.specific, weights);
         for factor in &self.factors {
             add_multiple(&mut covariances, dot(factor, weights), factor);
         }
@@ -67,14 +58,14 @@ impl FactorCovariance {
     }
 
     /// Multiplies the matrix by `scale`.
-    pub fn multiply(&mut self, scale: f64, asset_count: usize) {
+    pub fn multiply(&mut self, scale: f64) {
         let loading_scale = scale.sqrt();
         for loading in self.factors.iter_mut().flatten() {
             *loading *= loading_scale;
         }
-        self.specific = (0..asset_count)
-            .map(|asset| scale * self.specific.at(asset))
-            .collect();
+        for specific in &mut self.specific {
+            *specific *= scale;
+        }
     }
 
     /// Multiplies each asset's standard deviation by its entry of `multiples`. The correlations stay.
@@ -82,24 +73,28 @@ impl FactorCovariance {
         for factor in &mut self.factors {
             *factor = multiply_each(factor, multiples);
         }
-        self.specific = multiples
-            .iter()
-            .enumerate()
-            .map(|(asset, multiple)| multiple * multiple * self.specific.at(asset))
-            .collect();
+        self.specific = multiply_each(&multiply_each(multiples, multiples), &self.specific);
     }
 
     /// The covariance of the assets at `indices` alone.
     pub fn select_assets(&self, indices: &[usize]) -> Self {
-        let mut factors = Vec::with_capacity(self.factors.len());
-        for factor in &self.factors {
-            factors.push(indices.iter().map(|&index| factor[index]).collect());
+        let factors = self.factors.iter().map(|factor| select(factor, indices));
+        Self {
+            factors: factors.collect(),
+            specific: select(&self.specific, indices),
         }
-        let specific = indices
-            .iter()
-            .map(|&index| self.specific.at(index))
-            .collect();
-        Self { factors, specific }
+    }
+
+    /// For the diagonal of D⁻¹, the rows of F' D⁻¹ and the Cholesky factor of I + F' D⁻¹ F.
+    pub fn capacitance(&self, inverse_diagonal: &[f64]) -> (Vec<Vec<f64>>, Triangle) {
+        let weigh = |factor: &Vec<f64>| multiply_each(factor, inverse_diagonal);
+        let weighted: Vec<Vec<f64>> = self.factors.iter().map(weigh).collect();
+        let mut capacitance = Triangle::of_products(&weighted, &self.factors);
+        for index in 0..weighted.len() {
+            capacitance.row_mut(index)[index] += 1.0;
+        }
+        capacitance.factorise();
+        (weighted, capacitance)
     }
 
     /// Returns the function that solves (`scale` × this + diag(`extra`)) x = b for x.
@@ -116,16 +111,12 @@ impl FactorCovariance {
         scale: f64,
         extra: &[f64],
     ) -> impl Fn(&[f64]) -> Vec<f64> + use<'_> {
-        let inverse_diagonal = self.inverse_diagonal(scale, extra);
-        // The rows of `weighted` are those of F' D⁻¹.
-        let weighted: Vec<Vec<f64>> = self
-            .factors
-            .iter()
-            .map(|factor| multiply_each(factor, &inverse_diagonal))
-            .collect();
-        let mut capacitance = Triangle::of_products(&weighted, &self.factors).plus_identity();
-        capacitance.factorise();
-
+        let mut inverse_diagonal = Vec::with_capacity(extra.len());
+        for (asset, variance) in self.variances().into_iter().enumerate() {
+            let specific = self.specific[asset].max(MIN_SPECIFIC_SHARE * variance);
+            inverse_diagonal.push(1.0 / (specific + extra[asset] / scale));
+        }
+        let (weighted, capacitance) = self.capacitance(&inverse_diagonal);
         move |right_hand_side| {
             let mut exposures = dots(&weighted, right_hand_side);
             capacitance.solve(&mut exposures);
@@ -139,23 +130,4 @@ impl FactorCovariance {
             solution
         }
     }
-
-    /// The diagonal of D⁻¹ in Woodbury's identity.
-    fn inverse_diagonal(&self, scale: f64, extra: &[f64]) -> Vec<f64> {
-        let variances = self.variances(extra.len());
-        let mut inverses = Vec::with_capacity(extra.len());
-        for (asset, (variance, extra)) in variances.iter().zip(extra).enumerate() {
-            let specific = self.specific.at(asset).max(MIN_SPECIFIC_SHARE * variance);
-            inverses.push(1.0 / (specific + extra / scale));
-        }
-        inverses
-    }
-}
-
-fn multiply_each(values: &[f64], multipliers: &[f64]) -> Vec<f64> {
-    values
-        .iter()
-        .zip(multipliers)
-        .map(|(value, multiplier)| value * multiplier)
-        .collect()
 }

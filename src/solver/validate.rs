@@ -55,10 +55,9 @@ impl Problem {
         self.require_per_asset("long_fee", &period.long_fee, 0.0)?;
         for risk in &period.risks {
             for factor in &risk.factors {
-                self.require_one_per_asset("loadings", factor.len())?;
-                require_each_from("loadings", factor, -LARGEST)?;
+                self.require_list("loadings", factor, -LARGEST)?;
             }
-            self.require_per_asset("specific", &risk.specific, 0.0)?;
+            self.require_list("specific", &risk.specific, 0.0)?;
         }
         Ok(())
     }
@@ -106,8 +105,8 @@ impl Problem {
 
     /// Checks the lower or the upper bounds. One that is not finite is no bound, and is allowed.
     fn validate_box_bound(&self, name: &str, bound: &PerAsset) -> Result<(), Invalid> {
-        if let Some(length) = bound.length() {
-            self.require_one_per_asset(name, length)?;
+        if let PerAsset::Each(values) = bound {
+            self.require_one_per_asset(name, values.len())?;
         }
         let mut finite = bound.values().to_vec();
         finite.retain(|value| value.is_finite());
@@ -123,10 +122,15 @@ impl Problem {
 
     /// Requires a single number or one for each asset, each from `min` to `LARGEST`.
     fn require_per_asset(&self, key: &str, values: &PerAsset, min: f64) -> Result<(), Invalid> {
-        if let Some(length) = values.length() {
-            self.require_one_per_asset(key, length)?;
+        match values {
+            PerAsset::All(value) => require_each_from(key, &[*value], min),
+            PerAsset::Each(values) => self.require_list(key, values, min),
         }
-        require_each_from(key, values.values(), min)
+    }
+
+    fn require_list(&self, key: &str, values: &[f64], min: f64) -> Result<(), Invalid> {
+        self.require_one_per_asset(key, values.len())?;
+        require_each_from(key, values, min)
     }
 
     fn require_one_per_asset(&self, key: &str, length: usize) -> Result<(), Invalid> {

@@ -132,3 +132,14 @@ pub(super) fn covered_rows<'a>(sources: impl IntoIterator<Item = &'a ViewEstimat
     rows.dedup();
     rows
 }
+
+/// For each of `rows`, what the sources that cover it say.
+pub(super) fn views_by_row(sources: &[ViewEstimate], rows: &[usize]) -> Vec<Vec<Marginal>> {
+    let mut by_row = vec![Vec::new(); rows.len()];
+    for source in sources {
+        for (views, marginal) in by_row.iter_mut().zip(source.marginals(rows)) {
+            views.extend(marginal);
+        }
+    }
+    by_row
+}

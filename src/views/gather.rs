@@ -31,22 +31,23 @@ pub(super) fn fused_views(
     let mut aleatoric = vec![Vec::new(); subjects.count()];
     for model in settings.view_models() {
         let views = model_views(&model, subjects, context, log.events);
-        for (pick, line) in &views.lines {
-            if let Some(index) = pick.sole_column()
+        for line in &views.lines {
+            if let Some(index) = line.pick.sole_column()
                 && let Some(variance) = line.aleatoric
             {
                 aleatoric[index].push(variance);
             }
         }
-        sources.insert(model.method.name(), views);
+        sources.insert((&model.method).into(), views);
     }
     report_conflicting_certainties(&sources, log.events);
 
-    let picks = all_picks(&sources);
+    let lines = sources.values().flat_map(|views| &views.lines);
+    let picks = Vec::from_iter(BTreeSet::from_iter(lines.map(|line| line.pick.clone())));
     let mut estimates = Vec::with_capacity(sources.len());
     for (source, views) in sources {
         log.recorded
-            .push(subjects.record(source, views.lines.values().cloned()));
+            .push(subjects.record(source, views.lines.iter().cloned()));
         estimates.push(into_estimate(views, &picks));
     }
     let unite_jointly = settings.space == Space::Factors;
@@ -76,24 +77,23 @@ fn model_views(
         Space::Assets => context.market.cash_rate_annual / context.periods_per_year,
         Space::Factors => 0.0,
     };
-    let mut lines = BTreeMap::new();
+    let mut lines = Vec::new();
     for (id, prediction) in context.forecasts.predictions(model).into_iter().enumerate() {
         if let Some(index) = subjects.index_of_id(id)
             && let Some(prediction) = prediction
         {
-            let pick = Pick::absolute(index);
-            let mut line = ViewLine::new(
-                pick.clone(),
-                prediction.mean - cash_return,
-                prediction.epistemic,
-            );
-            line.aleatoric = Some(prediction.aleatoric);
-            lines.insert(pick, line);
+            lines.push(ViewLine {
+                pick: Pick::absolute(index),
+                mean: prediction.mean - cash_return,
+                variance: prediction.epistemic,
+                aleatoric: Some(prediction.aleatoric),
+            });
         }
     }
+    lines.sort_by(|a, b| a.pick.cmp(&b.pick));
     // A name that is too new for the model keeps its prior, which is no fault.
     if lines.is_empty() {
-        let name = model.method.name();
+        let name = <&str>::from(&model.method);
         let missing = subjects.count_taking_views();
         let detail = format!(
             "{name} has no view of {missing} names, whose history was too short at its last fit"
@@ -110,8 +110,8 @@ fn model_views(
 fn report_conflicting_certainties(sources: &BTreeMap<&str, SourceViews>, events: &mut Events) {
     let mut certain_means = BTreeMap::new();
     for (source, views) in sources {
-        for (pick, line) in views.lines.iter().filter(|(_, line)| line.variance == 0.0) {
-            let earlier_mean = certain_means.insert(pick, line.mean);
+        for line in views.lines.iter().filter(|line| line.variance == 0.0) {
+            let earlier_mean = certain_means.insert(&line.pick, line.mean);
             if earlier_mean.is_some_and(|mean| mean != line.mean) {
                 let detail = format!(
                     "{source} and another source are each certain, and differ; their mean is used"
@@ -122,23 +122,11 @@ fn report_conflicting_certainties(sources: &BTreeMap<&str, SourceViews>, events:
     }
 }
 
-/// The picks that any source has a view on, in rising order.
-fn all_picks(sources: &BTreeMap<&str, SourceViews>) -> Vec<Pick> {
-    let picks: BTreeSet<Pick> = sources
-        .values()
-        .flat_map(|views| views.lines.keys().cloned())
-        .collect();
-    picks.into_iter().collect()
-}
-
 /// A source's views as an estimate of some rows of P, whose rows are `picks`.
 fn into_estimate(views: SourceViews, picks: &[Pick]) -> ViewEstimate {
-    let rows = views
-        .lines
-        .keys()
-        .filter_map(|pick| picks.binary_search(pick).ok())
-        .collect();
-    let marginals = views.lines.values().map(|line| Marginal {
+    let row_of = |line: &ViewLine| picks.binary_search(&line.pick).ok();
+    let rows = views.lines.iter().filter_map(row_of).collect();
+    let marginals = views.lines.iter().map(|line| Marginal {
         mean: line.mean,
         variance: line.variance,
     });

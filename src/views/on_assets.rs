@@ -5,7 +5,7 @@
 
 use super::posterior::FactorGaussian;
 use super::subjects::Subjects;
-use super::{RecordedViews, ViewContext, ViewLog, gather};
+use super::{ViewContext, ViewLog, gather};
 use crate::algebra::add_multiple;
 use crate::market::Symbol;
 use crate::solver::FactorCovariance;
@@ -21,19 +21,13 @@ pub(crate) struct AssetInputs<'a> {
     pub prior_weights: &'a [f64],
 }
 
-pub(crate) struct AssetPosterior {
-    /// One day's expected returns. Against a benchmark they leave out the prior.
-    pub expected_returns: Vec<f64>,
-    /// The covariance of the expected returns.
-    pub covariance: FactorCovariance,
-}
-
-/// The posterior of the assets' expected returns. The error says why there is none today.
+/// The posterior of one day's expected returns. Against a benchmark its mean leaves out the prior's.
+/// The error says why there is none today.
 pub(crate) fn posterior(
     assets: AssetInputs,
     context: &ViewContext,
     log: &mut ViewLog,
-) -> Result<AssetPosterior, String> {
+) -> Result<FactorGaussian, String> {
     let id_of_name = |name: &Symbol| context.market.assets.find_by_any_name(name);
     let subjects = Subjects::new(
         assets.ids,
@@ -44,19 +38,17 @@ pub(crate) fn posterior(
     let views = gather::fused_views(&subjects, context, log)?;
 
     let prior = equilibrium_prior(assets.covariance, assets.prior_weights, context);
-    let posterior = prior.given(&views.estimate, &views.picks);
-    log.recorded.push(record("prior", &prior, &subjects));
-    log.recorded
-        .push(record("posterior", &posterior, &subjects));
-
-    let mut expected_returns = posterior.mean;
-    if context.has_benchmark {
-        add_multiple(&mut expected_returns, -1.0, &prior.mean);
+    let mut posterior = prior.given(&views.estimate, &views.picks);
+    for (source, FactorGaussian { mean, covariance }) in
+        [("prior", &prior), ("posterior", &posterior)]
+    {
+        let record = subjects.record_distribution(source, mean, &covariance.variances());
+        log.recorded.push(record);
     }
-    Ok(AssetPosterior {
-        expected_returns,
-        covariance: posterior.covariance,
-    })
+    if context.has_benchmark {
+        add_multiple(&mut posterior.mean, -1.0, &prior.mean);
+    }
+    Ok(posterior)
 }
 
 /// The prior of mean δ Σ w and covariance τ Σ.
@@ -70,11 +62,6 @@ fn equilibrium_prior(
     for value in &mut mean {
         *value *= settings.delta;
     }
-    covariance.multiply(settings.daily_tau(context.periods_per_year), mean.len());
+    covariance.multiply(settings.daily_tau(context.periods_per_year));
     FactorGaussian { mean, covariance }
-}
-
-fn record(source: &str, distribution: &FactorGaussian, subjects: &Subjects) -> RecordedViews {
-    let variances = distribution.covariance.variances(subjects.count());
-    subjects.record_distribution(source, &distribution.mean, &variances)
 }

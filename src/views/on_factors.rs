@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::posterior::Gaussian;
 use super::subjects::Subjects;
-use super::{RecordedViews, ViewContext, ViewLog, gather};
+use super::{ViewContext, ViewLog, gather};
 use crate::algebra::linear_combination;
 use crate::algebra::series::{mean, standard_deviation};
 use crate::event::{Events, Kind};
@@ -30,15 +30,13 @@ pub(crate) fn posterior(
     log: &mut ViewLog,
 ) -> Result<FactorPosterior, String> {
     let period_days = context.settings.period_days;
-    let Some(factors) = context
-        .forecasts
-        .factor_history(&context.settings.exposures)
-    else {
-        return Err(too_few_returns(period_days));
-    };
+    let none = FactorHistory::default();
+    let exposures = &context.settings.exposures;
+    let factors = context.forecasts.factor_history(exposures).unwrap_or(&none);
     let factor_ids = ready_factors(factors, period_days);
     if factor_ids.is_empty() {
-        return Err(too_few_returns(period_days));
+        let days = PRIOR_PERIODS * period_days;
+        return Err(format!("no factor has had {days} days of returns yet"));
     }
     report_missing_exposures(factors, &factor_ids, context, log.events);
 
@@ -48,8 +46,12 @@ pub(crate) fn posterior(
 
     let prior = sample_prior(factors, &factor_ids, period_days);
     let posterior = prior.clone().given(&views.estimate, &views.picks);
-    log.recorded.push(record_prior(&prior, &subjects));
-    log.recorded.push(record_posterior(&posterior, &subjects));
+    for (source, Gaussian { mean, covariance }) in [("prior", &prior), ("posterior", &posterior)] {
+        // Under a certain view, rounding can leave a variance just below zero.
+        let variances = covariance.map_diagonal(|variance| variance.max(0.0));
+        let record = subjects.record_distribution(source, mean.as_slice(), variances.as_slice());
+        log.recorded.push(record);
+    }
 
     let mut factor_means = posterior.mean;
     if context.has_benchmark {
@@ -66,13 +68,6 @@ pub(crate) fn posterior(
             &posterior.covariance,
         ),
     })
-}
-
-fn too_few_returns(period_days: usize) -> String {
-    format!(
-        "no factor has had {} days of returns yet",
-        PRIOR_PERIODS * period_days
-    )
 }
 
 /// The ids of the factors that have enough returns for a prior, and that some asset is exposed to.
@@ -137,17 +132,4 @@ fn sample_prior(factors: &FactorHistory, factor_ids: &[usize], period_days: usiz
         mean: means,
         covariance: DMatrix::from_diagonal(&variances),
     }
-}
-
-fn record_prior(prior: &Gaussian, subjects: &Subjects) -> RecordedViews {
-    let variances = prior.covariance.diagonal();
-    subjects.record_distribution("prior", prior.mean.as_slice(), variances.as_slice())
-}
-
-fn record_posterior(posterior: &Gaussian, subjects: &Subjects) -> RecordedViews {
-    // Under a certain view, rounding can leave a variance just below zero.
-    let variances = posterior
-        .covariance
-        .map_diagonal(|variance| variance.max(0.0));
-    subjects.record_distribution("posterior", posterior.mean.as_slice(), variances.as_slice())
 }

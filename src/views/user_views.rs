@@ -20,7 +20,8 @@ const MAX_LISTED_VIEWS: usize = 5;
 
 /// What one source says today. Its picks are of today's indices.
 pub(super) struct SourceViews {
-    pub lines: BTreeMap<Pick, ViewLine>,
+    /// In rising order of their picks.
+    pub lines: Vec<ViewLine>,
     /// The whole covariance of the lines, unless it is diagonal.
     pub covariance: Option<DMatrix<f64>>,
 }
@@ -57,12 +58,9 @@ pub(super) fn by_source<'a>(
         let current = drop_expired(source, views.into_values(), context, log);
         let resolved = resolve_names(source, current, subjects, log.events);
         let covariance = full_covariance(source, &resolved, settings.space, log.events);
-        let mut lines = BTreeMap::new();
+        let mut lines = Vec::new();
         for (pick, ResolvedView { view, sign, .. }) in resolved {
-            lines.insert(
-                pick.clone(),
-                ViewLine::new(pick, sign * view.mean, view.variance),
-            );
+            lines.push(ViewLine::new(pick, sign * view.mean, view.variance));
         }
         sources.insert(source, SourceViews { lines, covariance });
     }

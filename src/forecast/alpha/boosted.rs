@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
 use super::{BAR_FEATURES, BinnedFeature, Ensemble, Features, Hyperparameters, uniform_ranks};
+use crate::algebra::select;
 use crate::error::{Invalid, require, require_within};
 use crate::forecast::schedule::RefitSchedule;
 use crate::market::{Market, normalise_name};
@@ -103,8 +104,7 @@ impl Percentiles {
 }
 
 fn percentiles_among(column: &[Option<f64>], ids: &[usize]) -> Vec<u8> {
-    let values: Vec<Option<f64>> = ids.iter().map(|&id| column[id]).collect();
-    uniform_ranks(&values)
+    uniform_ranks(&select(column, ids))
         .into_iter()
         .map(|rank| (100.0 * rank + 50.0) as u8)
         .collect()

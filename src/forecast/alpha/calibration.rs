@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::algebra::series::mean;
 use crate::market::Market;
 
 /// With fewer days of outcomes than this, the slope is zero.
@@ -51,29 +52,22 @@ pub(crate) struct Calibration {
     /// Yesterday's fill price over its close, for each asset that traded.
     #[serde(rename = "last_fill")]
     previous_fills: Vec<Option<f64>>,
+    /// Each day's Σ x y and Σ x², about that day's means.
     #[serde(rename = "sums")]
-    daily_sums: VecDeque<DailySums>,
-}
-
-/// One asset's forecast, and the return between the two fills that followed it.
-struct ForecastOutcome {
-    forecast: f64,
-    outcome: f64,
-}
-
-/// One day's Σ x y and Σ x², about that day's means.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(from = "[f64; 2]", into = "[f64; 2]")]
-struct DailySums {
-    products: f64,
-    squares: f64,
+    daily_sums: VecDeque<(f64, f64)>,
 }
 
 impl Calibration {
+    /// Σ x y and Σ x² over all of the days.
+    fn totals(&self) -> (f64, f64) {
+        let products = self.daily_sums.iter().map(|(xy, _)| xy).sum();
+        let squares = self.daily_sums.iter().map(|(_, xx)| xx).sum();
+        (products, squares)
+    }
+
     /// The regression's slope, clamped to [0, 1].
     pub fn slope(&self) -> f64 {
-        let products: f64 = self.daily_sums.iter().map(|day| day.products).sum();
-        let squares: f64 = self.daily_sums.iter().map(|day| day.squares).sum();
+        let (products, squares) = self.totals();
         if self.daily_sums.len() < LEAST_DAYS || squares <= 0.0 {
             return 0.0;
         }
@@ -83,17 +77,13 @@ impl Calibration {
     /// The regression's slope for a score, which has no upper bound. With t as its t-statistic, it is
     /// shrunk by the factor 1 − 1 / t², so a score that has done no better than luck earns nothing.
     pub fn return_of_score(&self) -> f64 {
-        let products: f64 = self.daily_sums.iter().map(|day| day.products).sum();
-        let squares: f64 = self.daily_sums.iter().map(|day| day.squares).sum();
+        let (products, squares) = self.totals();
         if self.daily_sums.len() < LEAST_DAYS || products <= 0.0 {
             return 0.0;
         }
         let slope = products / squares;
         // The assets move together, so only the days count as independent.
-        let errors = self
-            .daily_sums
-            .iter()
-            .map(|day| day.products - slope * day.squares);
+        let errors = self.daily_sums.iter().map(|(xy, xx)| xy - slope * xx);
         let squared_errors: f64 = errors.map(|error| error * error).sum();
         slope * (1.0 - squared_errors / (products * products)).max(0.0)
     }
@@ -112,69 +102,48 @@ impl Calibration {
         if self.pending.len() == delay.days_to_outcome()
             && let Some(matured) = self.pending.pop_front()
         {
-            let pairs = self.pair_with_outcomes(&matured, market, &fills);
-            self.add_day(&pairs, window);
+            self.add_day(&matured, market, &fills, window);
         }
         self.pending.push_back(forecasts);
         self.previous_fills = fills;
     }
 
-    fn pair_with_outcomes(
-        &self,
-        forecasts: &[Option<f64>],
+    /// Sets the `matured` forecasts beside the returns between the two fills that followed them.
+    fn add_day(
+        &mut self,
+        matured: &[Option<f64>],
         market: &Market,
         fills: &[Option<f64>],
-    ) -> Vec<ForecastOutcome> {
-        let mut pairs = Vec::new();
-        for (id, &forecast) in forecasts.iter().enumerate() {
+        window: usize,
+    ) {
+        let mut forecasts = Vec::new();
+        let mut outcomes = Vec::new();
+        for (id, &forecast) in matured.iter().enumerate() {
             if let Some(forecast) = forecast
                 && let Some(observed) = market.prices.observed_return.at(id)
                 && let Some(fill) = fills[id]
                 && let Some(previous_fill) = self.previous_fills[id]
             {
-                let outcome = (1.0 + observed) * fill / previous_fill - 1.0;
-                pairs.push(ForecastOutcome { forecast, outcome });
+                forecasts.push(forecast);
+                outcomes.push((1.0 + observed) * fill / previous_fill - 1.0);
             }
         }
-        pairs
-    }
-
-    fn add_day(&mut self, pairs: &[ForecastOutcome], window: usize) {
-        if pairs.len() < 2 {
+        if forecasts.len() < 2 {
             return;
         }
-        self.daily_sums.push_back(DailySums::new(pairs));
+        let mean_forecast = mean(&forecasts);
+        let mean_outcome = mean(&outcomes);
+        let mut products = 0.0;
+        let mut squares = 0.0;
+        for (forecast, outcome) in forecasts.into_iter().zip(outcomes) {
+            let x = forecast - mean_forecast;
+            products += x * (outcome - mean_outcome);
+            squares += x * x;
+        }
+        self.daily_sums.push_back((products, squares));
         // A short window still keeps enough days for the slope to leave zero.
         if self.daily_sums.len() > window.max(LEAST_DAYS) {
             self.daily_sums.pop_front();
         }
-    }
-}
-
-impl DailySums {
-    fn new(pairs: &[ForecastOutcome]) -> Self {
-        let count = pairs.len() as f64;
-        let mean_forecast = pairs.iter().map(|pair| pair.forecast).sum::<f64>() / count;
-        let mean_outcome = pairs.iter().map(|pair| pair.outcome).sum::<f64>() / count;
-        let mut sums = Self::default();
-        for pair in pairs {
-            let x = pair.forecast - mean_forecast;
-            let y = pair.outcome - mean_outcome;
-            sums.products += x * y;
-            sums.squares += x * x;
-        }
-        sums
-    }
-}
-
-impl From<[f64; 2]> for DailySums {
-    fn from([products, squares]: [f64; 2]) -> Self {
-        Self { products, squares }
-    }
-}
-
-impl From<DailySums> for [f64; 2] {
-    fn from(sums: DailySums) -> Self {
-        [sums.products, sums.squares]
     }
 }

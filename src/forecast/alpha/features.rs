@@ -7,7 +7,6 @@ use crate::algebra::centred_ranks;
 use crate::forecast::history::ReturnHistory;
 use crate::forecast::{ReceivedInputs, Window};
 use crate::market::Market;
-use crate::prices::Prices;
 
 const DAYS_IN_YEAR: usize = 252;
 const DAYS_IN_MONTH: usize = 21;
@@ -46,49 +45,36 @@ impl Features<'_> {
     /// has that name as yet.
     pub fn values(&self, name: &str) -> Option<Vec<Option<f64>>> {
         let of_user = self.received.characteristic(name, self.market);
-        let mut values = of_user.or_else(|| self.bar_values(name))?;
-        for (value, asset) in values.iter_mut().zip(self.market.assets.iter()) {
-            if !asset.is_member {
-                *value = None;
-            }
-        }
-        Some(values)
+        let values = of_user.or_else(|| self.bar_values(name))?;
+        Some(of_members(values, self.market))
     }
 
     fn bar_values(&self, name: &str) -> Option<Vec<Option<f64>>> {
         let feature: BarFeature = name.parse().ok()?;
-        let windows = self.history.windows().iter();
-        let values = windows
-            .enumerate()
-            .map(|(id, window)| feature.value(id, &self.market.prices, window, self.history));
-        Some(values.collect())
+        let ids = 0..self.history.windows().len();
+        Some(ids.map(|id| self.bar_value(feature, id)).collect())
     }
-}
 
-impl BarFeature {
-    fn value(
-        self,
-        id: usize,
-        prices: &Prices,
-        window: &Window,
-        history: &ReturnHistory,
-    ) -> Option<f64> {
-        match self {
-            Self::Beta => Some(history.regress_on_market(window)?.beta),
-            Self::ResidualVolatility => {
+    fn bar_value(&self, feature: BarFeature, id: usize) -> Option<f64> {
+        let history = self.history;
+        let window = &history.windows()[id];
+        let prices = &self.market.prices;
+        match feature {
+            BarFeature::Beta => Some(history.regress_on_market(window)?.beta),
+            BarFeature::ResidualVolatility => {
                 Some(history.regress_on_market(window)?.residual_variance.sqrt())
             }
-            Self::Momentum => {
+            BarFeature::Momentum => {
                 let days = history.days().min(DAYS_IN_YEAR);
                 trailing_return(window, days, days / MONTHS_IN_YEAR)
             }
-            Self::MonthReturn => trailing_return(window, DAYS_IN_MONTH, 0),
-            Self::WeekReturn => trailing_return(window, DAYS_IN_WEEK, 0),
-            Self::Volatility => {
+            BarFeature::MonthReturn => trailing_return(window, DAYS_IN_MONTH, 0),
+            BarFeature::WeekReturn => trailing_return(window, DAYS_IN_WEEK, 0),
+            BarFeature::Volatility => {
                 let volatility = prices.trailing_volatility[id];
                 (volatility > 0.0).then_some(volatility)
             }
-            Self::TradedValue => prices.average_traded_value.at(id),
+            BarFeature::TradedValue => prices.average_traded_value.at(id),
         }
     }
 }
@@ -121,4 +107,14 @@ pub(crate) fn uniform_ranks(values: &[Option<f64>]) -> Vec<f64> {
         }
     }
     ranks
+}
+
+/// The `values` by id, without those of the assets that are not in the universe.
+pub(super) fn of_members(mut values: Vec<Option<f64>>, market: &Market) -> Vec<Option<f64>> {
+    for (value, asset) in values.iter_mut().zip(market.assets.iter()) {
+        if !asset.is_member {
+            *value = None;
+        }
+    }
+    values
 }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::{Range, RangeInclusive};
 
+use super::features::of_members;
 use super::{ReturnSource, uniform_ranks};
 use crate::forecast::{Forecasts, Freshness, SeriesModel};
 use crate::market::{Market, PointInTimeTable, PointInTimeTables};
@@ -66,7 +67,16 @@ impl<'a> Signal<'a> {
         match &self.data {
             SignalData::Models(models) => models
                 .iter()
-                .map(|model| Some(model_return(model.as_ref()?, &days)))
+                .map(|model| {
+                    Some(
+                        model
+                            .as_ref()?
+                            .means()
+                            .take(days.end)
+                            .skip(days.start)
+                            .sum(),
+                    )
+                })
                 .collect(),
             SignalData::Ranks(ranks) => {
                 let decay = decay.unwrap_or(1.0);
@@ -96,22 +106,13 @@ impl<'a> Signal<'a> {
 }
 
 fn standardised_ranks(table: &PointInTimeTable, market: &Market) -> Vec<Option<f64>> {
-    let mut scores = table.values_by_asset(&market.assets);
-    for (score, asset) in scores.iter_mut().zip(market.assets.iter()) {
-        if !asset.is_member {
-            *score = None;
-        }
-    }
+    let scores = of_members(table.values_by_asset(&market.assets), market);
     // A uniform distribution of width 1 has the variance 1/12.
     let scale = 12.0_f64.sqrt();
     let ranks = uniform_ranks(&scores).into_iter().zip(scores);
     ranks
         .map(|(rank, score)| score.and(Some(scale * rank)))
         .collect()
-}
-
-fn model_return(model: &SeriesModel, days: &Range<usize>) -> f64 {
-    model.means().take(days.end).skip(days.start).sum()
 }
 
 /// A file's forecasts for one step ahead, with their weight in the return over some steps.

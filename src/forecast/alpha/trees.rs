@@ -73,17 +73,10 @@ impl Ensemble {
 /// A full binary tree. The children of node i are 2 i + 1 on the left and 2 i + 2 on the right.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Tree {
-    /// The inner nodes, level by level.
-    splits: Vec<TreeSplit>,
+    /// The feature and the threshold of each inner node, level by level. A row goes to the right if its
+    /// value of that feature is above the threshold.
+    splits: Vec<(usize, f64)>,
     leaves: Vec<f64>,
-}
-
-/// An inner node, which sends a row to the right if its feature is above the threshold.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(from = "(usize, f64)", into = "(usize, f64)")]
-struct TreeSplit {
-    feature: usize,
-    threshold: f64,
 }
 
 impl Tree {
@@ -110,15 +103,19 @@ impl Tree {
                 let goes_right = usize::from(features[cut.feature].bins[row]) > cut.last_left_bin;
                 *node = 2 * *node + usize::from(goes_right);
             }
-            splits.extend(cuts.iter().map(|cut| cut.to_split(features)));
+            for cut in cuts {
+                let edge = features[cut.feature].edges.get(cut.last_left_bin);
+                splits.push((cut.feature, edge.copied().unwrap_or(f64::MAX)));
+            }
         }
-        let rows = LevelRows {
-            node_count: 1 << hyperparameters.depth,
-            nodes: &nodes,
-            residuals,
-            weights,
-        };
-        let leaves = rows.leaf_values(hyperparameters.learning_rate);
+        // A leaf is its rows' mean residual, shrunk by the learning rate. An empty one has zero.
+        let mut sums = vec![ResidualSum::default(); 1 << hyperparameters.depth];
+        for (&node, (&residual, &weight)) in nodes.iter().zip(residuals.iter().zip(weights)) {
+            sums[node].add(residual, weight);
+        }
+        let leaf =
+            |sum: &ResidualSum| hyperparameters.learning_rate * sum.total / sum.weight.max(1.0);
+        let leaves: Vec<f64> = sums.iter().map(leaf).collect();
         for (residual, node) in residuals.iter_mut().zip(nodes) {
             *residual -= leaves[node];
         }
@@ -128,8 +125,8 @@ impl Tree {
     #[inline(always)]
     fn predict(&self, feature: impl Fn(usize) -> f64) -> f64 {
         let mut node = 0;
-        while let Some(split) = self.splits.get(node) {
-            let goes_right = feature(split.feature) > split.threshold;
+        while let Some(&(index, threshold)) = self.splits.get(node) {
+            let goes_right = feature(index) > threshold;
             node = 2 * node + 1 + usize::from(goes_right);
         }
         self.leaves[node - self.splits.len()]
@@ -169,18 +166,6 @@ impl LevelRows<'_> {
             histograms[node][usize::from(bin)].add(residual, weight);
         }
         histograms
-    }
-
-    /// Each node's mean residual, shrunk by the learning rate. An empty node has zero.
-    fn leaf_values(&self, learning_rate: f64) -> Vec<f64> {
-        let mut sums = vec![ResidualSum::default(); self.node_count];
-        let rows = self.residuals.iter().zip(self.weights);
-        for (&node, (&residual, &weight)) in self.nodes.iter().zip(rows) {
-            sums[node].add(residual, weight);
-        }
-        sums.iter()
-            .map(|sum| learning_rate * sum.total / sum.weight.max(1.0))
-            .collect()
     }
 }
 
@@ -250,26 +235,6 @@ impl Cut {
             }
         }
         best
-    }
-
-    fn to_split(self, features: &[BinnedFeature]) -> TreeSplit {
-        let edge = features[self.feature].edges.get(self.last_left_bin);
-        TreeSplit {
-            feature: self.feature,
-            threshold: edge.copied().unwrap_or(f64::MAX),
-        }
-    }
-}
-
-impl From<(usize, f64)> for TreeSplit {
-    fn from((feature, threshold): (usize, f64)) -> Self {
-        Self { feature, threshold }
-    }
-}
-
-impl From<TreeSplit> for (usize, f64) {
-    fn from(split: TreeSplit) -> Self {
-        (split.feature, split.threshold)
     }
 }
 

@@ -26,16 +26,13 @@ pub(crate) fn forecast(
 ) -> RiskForecast<'static> {
     let covariance = factor_covariance(record, factor_ids, aleatoric) + posterior_covariance;
     let root = dense::square_root(&covariance);
-    let mut factors = Vec::with_capacity(factor_ids.len());
-    for index in 0..factor_ids.len() {
-        let exposures = factor_ids.iter().map(|&id| &record.loadings[id]);
-        let weights = dense::column(&root, index);
-        factors.push(linear_combination(
-            exposures,
-            weights,
-            record.specific.len(),
-        ));
-    }
+    let exposures = factor_ids.iter().map(|&id| &record.loadings[id]);
+    let asset_count = record.specific.len();
+    let factors = (0..factor_ids.len())
+        .map(|index| {
+            linear_combination(exposures.clone(), dense::column(&root, index), asset_count)
+        })
+        .collect();
     let model = FactorModel {
         factors,
         specific: record.specific.clone(),
@@ -54,12 +51,7 @@ fn factor_covariance(
     factor_ids: &[usize],
     aleatoric: &[Vec<f64>],
 ) -> DMatrix<f64> {
-    let day_count = record
-        .returns
-        .iter()
-        .map(|window| window.backward().count())
-        .max()
-        .unwrap_or(0);
+    let day_count = record.returns.iter().map(Window::len).max().unwrap_or(0);
     let columns: Vec<DVector<f64>> = factor_ids
         .iter()
         .zip(aleatoric)

@@ -19,46 +19,29 @@ impl RiskModel for DccMarketFactor {
     }
 
     fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
-        let models = inputs.asset_models;
+        let models = &inputs.forecasts.models;
         Ok(RiskForecast {
             covered: models.iter().map(Option::is_some).collect(),
             covariance_fn: Box::new(move |ids, days| covariance(models, ids, &days)),
-            factor_names: FactorNames::Listed(&["market"]),
+            factor_names: FactorNames::MarketThenNumbered,
+            is_users: false,
         })
     }
 }
 
+/// Each asset's loading and specific variance add up the variances of `days`. The loading has the sign of
+/// the mean correlation.
 fn covariance(
     models: &[Option<SeriesModel>],
     ids: &[usize],
     days: &Range<usize>,
 ) -> FactorCovariance {
-    let mut loadings = Vec::with_capacity(ids.len());
-    let mut specific = Vec::with_capacity(ids.len());
-    for &id in ids {
-        let risk = match &models[id] {
-            Some(model) => AssetRisk::over(model, days),
-            None => AssetRisk::default(),
+    let mut loadings = vec![0.0; ids.len()];
+    let mut specific = vec![0.0; ids.len()];
+    for (index, &id) in ids.iter().enumerate() {
+        let Some(model) = &models[id] else {
+            continue;
         };
-        loadings.push(risk.loading);
-        specific.push(risk.specific_variance);
-    }
-    FactorCovariance {
-        factors: vec![loadings],
-        specific: specific.into(),
-    }
-}
-
-#[derive(Default)]
-struct AssetRisk {
-    loading: f64,
-    specific_variance: f64,
-}
-
-impl AssetRisk {
-    /// The loading and the specific variance that add up the variances of `days`. The loading has the
-    /// sign of the mean correlation.
-    fn over(model: &SeriesModel, days: &Range<usize>) -> Self {
         let mut market_variance = 0.0;
         let mut total_variance = 0.0;
         let mut correlation_sum = 0.0;
@@ -67,9 +50,11 @@ impl AssetRisk {
             total_variance += day.variance;
             correlation_sum += day.correlation;
         }
-        Self {
-            loading: market_variance.sqrt().copysign(correlation_sum),
-            specific_variance: (total_variance - market_variance).max(0.0),
-        }
+        loadings[index] = market_variance.sqrt().copysign(correlation_sum);
+        specific[index] = (total_variance - market_variance).max(0.0);
+    }
+    FactorCovariance {
+        factors: vec![loadings],
+        specific,
     }
 }

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use crate::forecast::Window;
-use crate::forecast::volatility::fit;
 use crate::solver::FactorCovariance;
 
 /// A day's covariance Σ f f' + diag(specific), by asset id. Assets that were listed later are beyond its end.
@@ -23,29 +22,6 @@ pub(super) enum Centre {
 }
 
 impl FactorModel {
-    /// The model of the assets that have enough returns in their windows of `length` trading days.
-    ///
-    /// `decompose` gets a matrix X with a row for each of those assets, scaled so that X X' holds their
-    /// second moments about `centre`. It gives their covariance in factor form.
-    pub(super) fn from_windows(
-        windows: &[Window],
-        length: usize,
-        centre: Centre,
-        decompose: impl FnOnce(&[Vec<f64>]) -> FactorCovariance,
-    ) -> Self {
-        let ids: Vec<usize> = (0..windows.len())
-            .filter(|&id| fit::can_be_modelled(&windows[id], length))
-            .collect();
-        if ids.is_empty() {
-            return Self::of_assets(&FactorCovariance::default(), &ids, windows.len());
-        }
-        let series: Vec<Vec<f64>> = ids
-            .iter()
-            .map(|&id| scaled_returns(&windows[id], length, centre))
-            .collect();
-        Self::of_assets(&decompose(&series), &ids, windows.len())
-    }
-
     /// The model of a market of `asset_count` assets, of which `covariance` is that of `ids`.
     pub(super) fn of_assets(
         covariance: &FactorCovariance,
@@ -57,7 +33,7 @@ impl FactorModel {
             specific: vec![None; asset_count],
         };
         for (index, &id) in ids.iter().enumerate() {
-            model.specific[id] = Some(covariance.specific.at(index));
+            model.specific[id] = Some(covariance.specific[index]);
         }
         for loadings in &covariance.factors {
             let mut by_id = vec![0.0; asset_count];
@@ -80,22 +56,19 @@ impl FactorModel {
                 .map(|&id| by_id.get(id).map_or(0.0, |loading| loading * loading_scale));
             factors.push(loadings.collect());
         }
-        let specific = ids
-            .iter()
-            .map(|&id| self.specific_variance(id) * variance_scale)
-            .collect();
-        FactorCovariance { factors, specific }
-    }
-
-    fn specific_variance(&self, id: usize) -> f64 {
-        self.specific.get(id).copied().flatten().unwrap_or(0.0)
+        let specific_variance = |id: usize| self.specific.get(id).copied().flatten().unwrap_or(0.0);
+        let specific = ids.iter().map(|&id| specific_variance(id) * variance_scale);
+        FactorCovariance {
+            factors,
+            specific: specific.collect(),
+        }
     }
 }
 
 /// The returns less `centre`, over the root of their number, so that the dot product of two series is a
 /// second moment. A day without a return counts as zero.
-fn scaled_returns(window: &Window, length: usize, centre: Centre) -> Vec<f64> {
-    let returns = window.days().to_vec();
+pub(super) fn scaled_returns(window: &Window, length: usize, centre: Centre) -> Vec<f64> {
+    let returns = window.days();
     let observed = returns.iter().filter(|value| !value.is_nan());
     let count = observed.clone().count() as f64;
     let origin = match centre {

@@ -29,9 +29,11 @@ impl RiskModel for UserFolder<'_> {
     }
 
     fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
-        let loadings = self.table(TableKind::Loadings, inputs)?;
-        let specific = self.table(TableKind::Specific, inputs)?;
-        let covariance = self.table(TableKind::Covariance, inputs)?;
+        let no_rows = || RiskError::NoRows(self.path.into());
+        let table = |kind| inputs.tables.get(kind, self.path).ok_or_else(no_rows);
+        let loadings = table(TableKind::Loadings)?;
+        let specific = table(TableKind::Specific)?;
+        let covariance = table(TableKind::Covariance)?;
 
         let exposures = exposures(inputs.market, loadings);
         let factors = independent_factors(&exposures, covariance, inputs.market.assets.len())
@@ -40,21 +42,10 @@ impl RiskModel for UserFolder<'_> {
             factors,
             specific: specific_variances(inputs.market, loadings, specific),
         };
-        let factor_names = FactorNames::Exposures(exposures);
-        Ok(RiskForecast::constant(Cow::Owned(model), factor_names))
-    }
-}
-
-impl UserFolder<'_> {
-    fn table<'a>(
-        &self,
-        kind: TableKind,
-        inputs: &RiskInputs<'a>,
-    ) -> Result<&'a PointInTimeTable, RiskError> {
-        let table = inputs.tables.get(kind, self.path);
-        table.ok_or_else(|| RiskError::NoRows {
-            path: self.path.into(),
-        })
+        let mut forecast =
+            RiskForecast::constant(Cow::Owned(model), FactorNames::Exposures(exposures));
+        forecast.is_users = true;
+        Ok(forecast)
     }
 }
 

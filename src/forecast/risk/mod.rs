@@ -1,7 +1,7 @@
 //! The risk models, which forecast the covariance of the assets' returns.
 //!
-//! Each model that the setting `risk` can name is one file that implements [`RiskModel`]. This file
-//! registers them, and is the only one that tells them apart.
+//! Each model that the setting `risk` can name implements [`RiskModel`]. This file registers them, and is
+//! the only one that tells them apart.
 
 pub(crate) mod cross_sectional;
 mod dcc;
@@ -11,7 +11,6 @@ mod factor_model;
 mod folder;
 mod model;
 mod pca;
-mod principal_components;
 mod risk_forecast;
 mod sample;
 
@@ -20,14 +19,17 @@ use serde::{Deserialize, Serialize};
 pub(crate) use estimator::Estimator;
 pub(crate) use factor::StreamingFactors;
 pub(crate) use factor_model::FactorModel;
+use factor_model::{Centre, scaled_returns};
 pub(crate) use folder::exposures;
 use model::RiskModel;
 pub(crate) use model::{RiskError, RiskInputs};
-pub(crate) use risk_forecast::RiskForecast;
+pub(crate) use risk_forecast::{RiskForecast, select_or_zero};
 
 use crate::forecast::ForecastNeeds;
+use crate::forecast::volatility::fit;
 use crate::forecast::window::Window;
 use crate::market::PointInTimeId;
+use crate::solver::FactorCovariance;
 
 /// A risk model, as the setting `risk` names it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,24 +50,34 @@ impl RiskName {
         match self {
             Self::Factor => Box::new(factor::MarketAndResidualFactors { count: factors }),
             Self::Dcc => Box::new(dcc::DccMarketFactor),
-            Self::Pca => Box::new(principal_components::PrincipalComponents { count: factors }),
-            Self::Sample => Box::new(sample::ShrunkSample),
+            Self::Pca => Box::new(Estimator::Pca(factors)),
+            Self::Sample => Box::new(Estimator::Sample),
             Self::Folder(path) => Box::new(folder::UserFolder { path }),
         }
     }
 }
 
 impl FactorModel {
-    /// Estimates a model from each asset's window of `length` trading days.
+    /// Estimates a model of the assets that have enough returns in their windows of `length` trading days.
     pub(in crate::forecast) fn estimate(
         estimator: Estimator,
         windows: &[Window],
         length: usize,
     ) -> Self {
-        match estimator {
-            Estimator::Pca(count) => pca::estimate(windows, length, count),
-            Estimator::Sample => sample::estimate(windows, length),
-        }
+        let ids: Vec<usize> = (0..windows.len())
+            .filter(|&id| fit::can_be_modelled(&windows[id], length))
+            .collect();
+        // The rows of a matrix X, scaled so that X X' holds the second moments about `centre`.
+        let series = |centre| -> Vec<Vec<f64>> {
+            let row = |&id: &usize| scaled_returns(&windows[id], length, centre);
+            ids.iter().map(row).collect()
+        };
+        let covariance = match estimator {
+            _ if ids.is_empty() => FactorCovariance::default(),
+            Estimator::Pca(count) => pca::leading_components(&series(Centre::Zero), count),
+            Estimator::Sample => sample::ledoit_wolf(&series(Centre::SampleMean)),
+        };
+        Self::of_assets(&covariance, &ids, windows.len())
     }
 }
 
@@ -109,9 +121,7 @@ impl RiskChoice {
         factors: usize,
         inputs: &RiskInputs<'a>,
     ) -> Result<Vec<RiskForecast<'a>>, RiskError> {
-        self.names()
-            .iter()
-            .map(|name| name.model(factors).forecast(inputs))
-            .collect()
+        let forecast = |name: &RiskName| name.model(factors).forecast(inputs);
+        self.names().iter().map(forecast).collect()
     }
 }

@@ -1,9 +1,7 @@
 //! What a risk model is given, and what it gives.
 
-use std::collections::BTreeMap;
-
-use super::{Estimator, FactorModel, RiskForecast, StreamingFactors};
-use crate::forecast::{ForecastNeeds, Forecasts, SeriesModel};
+use super::{Estimator, RiskForecast};
+use crate::forecast::{ForecastNeeds, Forecasts, ModelLevel};
 use crate::market::{Market, PointInTimeId, PointInTimeTables};
 
 /// A way to forecast the covariance.
@@ -25,36 +23,28 @@ pub(super) trait RiskModel {
 
 /// What a risk model may read at a close.
 pub(crate) struct RiskInputs<'a> {
-    pub(super) market: &'a Market,
-    pub(super) tables: &'a PointInTimeTables,
-    /// Each asset's GARCH and DCC model.
-    pub(super) asset_models: &'a [Option<SeriesModel>],
-    /// The models that were estimated at the last refit.
-    pub(super) estimates: &'a BTreeMap<Estimator, FactorModel>,
-    /// The state of the model `factor`, by its most factors.
-    pub(super) streaming_factors: &'a BTreeMap<usize, StreamingFactors>,
+    pub forecasts: &'a Forecasts,
+    pub market: &'a Market,
+    pub tables: &'a PointInTimeTables,
 }
 
-impl<'a> RiskInputs<'a> {
-    pub fn new(
-        forecasts: &'a Forecasts,
-        market: &'a Market,
-        tables: &'a PointInTimeTables,
-    ) -> Self {
-        Self {
-            market,
-            tables,
-            asset_models: &forecasts.models,
-            estimates: &forecasts.risk_models,
-            streaming_factors: &forecasts.streaming_factors,
-        }
+/// A model that is estimated at each refit.
+impl RiskModel for Estimator {
+    fn add_needs(&self, needs: &mut ForecastNeeds) {
+        needs.raise(ModelLevel::Window);
+        needs.estimators.insert(*self);
+    }
+
+    fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
+        let estimate = inputs.forecasts.risk_models.get(self);
+        Ok(RiskForecast::from_last_refit(estimate))
     }
 }
 
 /// Why a risk model has no forecast today.
 pub(crate) enum RiskError {
     /// The user's table at this path has no rows by today.
-    NoRows { path: String },
+    NoRows(String),
     /// The user's tables do not make a covariance, for this reason.
     Inconsistent(String),
 }

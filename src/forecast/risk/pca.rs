@@ -1,4 +1,4 @@
-//! The leading principal components of the returns' second moment X X', with
+//! The risk model `pca`: the leading principal components of the returns' second moment X X', with
 //! specific variances that match its diagonal.
 //!
 //! The Lanczos method finds the eigenpairs, and never forms that matrix.
@@ -7,11 +7,8 @@ use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::FactorModel;
-use super::factor_model::Centre;
 use crate::algebra::dense::Eigenpair;
-use crate::algebra::{add_multiple, dense, dot, sum_of_projections};
-use crate::forecast::Window;
+use crate::algebra::{add_multiple, dense, dot, sum_of_projections, transpose};
 use crate::solver::FactorCovariance;
 
 /// An eigenpair has converged when its residual is below this share of the trace.
@@ -19,16 +16,8 @@ const TOLERANCE: f64 = 1e-12;
 
 const STEPS_BETWEEN_CHECKS: usize = 16;
 
-const ASSETS_TRANSPOSED_AT_ONCE: usize = 16;
-
 /// The start is random, but the same at every refit, so that results repeat.
 const SEED: u64 = 1;
-
-pub(super) fn estimate(windows: &[Window], length: usize, count: usize) -> FactorModel {
-    FactorModel::from_windows(windows, length, Centre::Zero, |series| {
-        leading_components(series, count)
-    })
-}
 
 /// Up to `count` factors, the largest first, and the specific variances that match the diagonal.
 /// Each of `series` is a row of X.
@@ -52,10 +41,7 @@ pub(super) fn leading_components(series: &[Vec<f64>], count: usize) -> FactorCov
             .sum();
         specific.push((variance - explained).max(0.0));
     }
-    FactorCovariance {
-        factors,
-        specific: specific.into(),
-    }
+    FactorCovariance { factors, specific }
 }
 
 /// The Lanczos iteration, with full reorthogonalisation. It builds an orthonormal basis Q in which
@@ -80,7 +66,7 @@ struct Lanczos {
 impl Lanczos {
     fn new(series: &[Vec<f64>], negligible: f64) -> Self {
         Self {
-            days: transpose(series),
+            days: transpose(series, series[0].len()),
             asset_count: series.len(),
             negligible,
             random: ChaCha8Rng::seed_from_u64(SEED),
@@ -170,18 +156,6 @@ impl Lanczos {
     }
 }
 
-/// Each day's return of every asset. It takes a few assets at a time, whose series stay in cache.
-fn transpose(series: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let new_day = |_| Vec::with_capacity(series.len());
-    let mut days: Vec<Vec<f64>> = (0..series[0].len()).map(new_day).collect();
-    for assets in series.chunks(ASSETS_TRANSPOSED_AT_ONCE) {
-        for (day, returns) in days.iter_mut().enumerate() {
-            returns.extend(assets.iter().map(|asset| asset[day]));
-        }
-    }
-    days
-}
-
 /// Takes the basis out of `vector` by Gram-Schmidt, and gives the norm of what is left.
 fn orthogonalise(vector: &mut [f64], basis: &[Vec<f64>]) -> f64 {
     // The second pass removes the rounding error of the first.
@@ -220,7 +194,7 @@ mod tests {
                 .map(|factor| factor[i] * factor[j])
                 .sum();
             if i == j {
-                common + risk.specific.at(i)
+                common + risk.specific[i]
             } else {
                 common
             }

@@ -15,12 +15,12 @@ pub(crate) struct RiskForecast<'a> {
     pub(super) covered: Vec<bool>,
     pub(super) covariance_fn: Box<CovarianceFn<'a>>,
     pub(super) factor_names: FactorNames,
+    /// Whether the user gave the model. It is then taken as it is, and what it leaves out is not bought.
+    pub is_users: bool,
 }
 
 /// What the factors are called in the setting `factor_bounds`.
 pub(super) enum FactorNames {
-    /// The factors of the covariance have these names, in order.
-    Listed(&'static [&'static str]),
     /// The factors of the covariance are called 1, 2, 3 and so on.
     Numbered,
     /// The first factor of the covariance is called "market", and the others 1, 2, 3 and so on.
@@ -37,6 +37,7 @@ impl<'a> RiskForecast<'a> {
             covered: model.specific.iter().map(Option::is_some).collect(),
             covariance_fn: Box::new(move |ids, days| model.covariance(ids, days.len())),
             factor_names,
+            is_users: false,
         }
     }
 
@@ -58,30 +59,23 @@ impl<'a> RiskForecast<'a> {
 
     /// Each factor's name, and the exposure to it of each of `ids`.
     pub fn named_factors(&self, ids: &[usize]) -> Vec<(String, Vec<f64>)> {
-        match &self.factor_names {
-            FactorNames::Listed(names) => {
-                let names = names.iter().map(ToString::to_string);
-                names.zip(self.covariance(ids, 0..1).factors).collect()
+        let first_name = match &self.factor_names {
+            FactorNames::Numbered => None,
+            FactorNames::MarketThenNumbered => Some("market".to_owned()),
+            FactorNames::Exposures(exposures) => {
+                let of_ids =
+                    |(name, by_id): &(String, Vec<f64>)| (name.clone(), select_or_zero(by_id, ids));
+                return exposures.iter().map(of_ids).collect();
             }
-            FactorNames::Numbered => {
-                let names = (1_usize..).map(|number| number.to_string());
-                names.zip(self.covariance(ids, 0..1).factors).collect()
-            }
-            FactorNames::MarketThenNumbered => {
-                let numbers = (1_usize..).map(|number| number.to_string());
-                let names = std::iter::once("market".to_owned()).chain(numbers);
-                names.zip(self.covariance(ids, 0..1).factors).collect()
-            }
-            FactorNames::Exposures(exposures) => exposures
-                .iter()
-                .map(|(name, by_id)| (name.clone(), select(by_id, ids)))
-                .collect(),
-        }
+        };
+        let numbers = (1_usize..).map(|number| number.to_string());
+        let names = first_name.into_iter().chain(numbers);
+        names.zip(self.covariance(ids, 0..1).factors).collect()
     }
 }
 
 /// The values of the assets `ids`, with zero for an asset that is beyond the end of `by_id`.
-fn select(by_id: &[f64], ids: &[usize]) -> Vec<f64> {
+pub(crate) fn select_or_zero(by_id: &[f64], ids: &[usize]) -> Vec<f64> {
     ids.iter()
         .map(|&id| by_id.get(id).copied().unwrap_or(0.0))
         .collect()

@@ -4,45 +4,21 @@
 //! The covariance is (1 − ρ) S + ρ m I, where m is the mean variance. The shrinkage intensity ρ is the
 //! squared sampling error of S over the squared distance of S from m I, and is at most 1.
 
-use super::factor_model::Centre;
-use super::model::RiskModel;
-use super::{Estimator, FactorModel, RiskError, RiskForecast, RiskInputs};
-use crate::algebra::{Triangle, dot};
-use crate::forecast::{ForecastNeeds, ModelLevel, Window};
+use crate::algebra::{Triangle, dot, transpose};
 use crate::solver::FactorCovariance;
-
-pub(super) struct ShrunkSample;
-
-impl RiskModel for ShrunkSample {
-    fn add_needs(&self, needs: &mut ForecastNeeds) {
-        needs.raise(ModelLevel::Window);
-        needs.estimators.insert(Estimator::Sample);
-    }
-
-    fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
-        let estimate = inputs.estimates.get(&Estimator::Sample);
-        Ok(RiskForecast::from_last_refit(estimate))
-    }
-}
-
-pub(super) fn estimate(windows: &[Window], length: usize) -> FactorModel {
-    FactorModel::from_windows(windows, length, Centre::SampleMean, ledoit_wolf)
-}
 
 /// The shrunk covariance, with as many factors as there are assets or days, whichever is fewer. Each of
 /// `by_asset` is a row of X, and the sample covariance is S = X X'.
-fn ledoit_wolf(by_asset: &[Vec<f64>]) -> FactorCovariance {
+pub(super) fn ledoit_wolf(by_asset: &[Vec<f64>]) -> FactorCovariance {
     let asset_count = by_asset.len();
     let day_count = by_asset[0].len();
-    let by_day: Vec<Vec<f64>> = (0..day_count)
-        .map(|day| by_asset.iter().map(|row| row[day]).collect())
-        .collect();
+    let by_day = transpose(by_asset, day_count);
 
     // X X' and X' X have the same norm, so the smaller will do.
     let has_fewer_assets = asset_count < day_count;
     let vectors = if has_fewer_assets { by_asset } else { &by_day };
     let gram = Triangle::of_products(vectors, vectors);
-    let shrinkage = Shrinkage::estimate(&by_day, squared_frobenius_norm(&gram));
+    let (intensity, mean_variance) = shrinkage(&by_day, squared_frobenius_norm(&gram));
 
     // S is both L L', for its Cholesky factor L, and the sum of x x' over the days.
     let mut factors = if has_fewer_assets {
@@ -50,43 +26,29 @@ fn ledoit_wolf(by_asset: &[Vec<f64>]) -> FactorCovariance {
     } else {
         by_day
     };
-    let scale = (1.0 - shrinkage.intensity).sqrt();
+    let scale = (1.0 - intensity).sqrt();
     for loading in factors.iter_mut().flatten() {
         *loading *= scale;
     }
-    let specific = vec![shrinkage.intensity * shrinkage.mean_variance; asset_count];
-    FactorCovariance {
-        factors,
-        specific: specific.into(),
-    }
+    let specific = vec![intensity * mean_variance; asset_count];
+    FactorCovariance { factors, specific }
 }
 
-struct Shrinkage {
-    /// ρ, the weight of the target.
-    intensity: f64,
-    /// m, which makes the target m I.
-    mean_variance: f64,
-}
-
-impl Shrinkage {
-    /// Each of `by_day` is a column of X, and `squared_norm` is the squared Frobenius norm of S.
-    fn estimate(by_day: &[Vec<f64>], squared_norm: f64) -> Self {
-        let day_count = by_day.len() as f64;
-        let asset_count = by_day[0].len() as f64;
-        let daily_squares: Vec<f64> = by_day.iter().map(|day| dot(day, day)).collect();
-        let mean_variance = daily_squares.iter().sum::<f64>() / asset_count;
-        let distance_to_target = squared_norm - asset_count * mean_variance * mean_variance;
-        let sampling_error = dot(&daily_squares, &daily_squares) - squared_norm / day_count;
-        let intensity = if distance_to_target > 0.0 {
-            (sampling_error / distance_to_target).clamp(0.0, 1.0)
-        } else {
-            1.0
-        };
-        Self {
-            intensity,
-            mean_variance,
-        }
-    }
+/// The intensity ρ and the mean variance m. Each of `by_day` is a column of X, and `squared_norm` is the
+/// squared Frobenius norm of S.
+fn shrinkage(by_day: &[Vec<f64>], squared_norm: f64) -> (f64, f64) {
+    let day_count = by_day.len() as f64;
+    let asset_count = by_day[0].len() as f64;
+    let daily_squares: Vec<f64> = by_day.iter().map(|day| dot(day, day)).collect();
+    let mean_variance = daily_squares.iter().sum::<f64>() / asset_count;
+    let distance_to_target = squared_norm - asset_count * mean_variance * mean_variance;
+    let sampling_error = dot(&daily_squares, &daily_squares) - squared_norm / day_count;
+    let intensity = if distance_to_target > 0.0 {
+        (sampling_error / distance_to_target).clamp(0.0, 1.0)
+    } else {
+        1.0
+    };
+    (intensity, mean_variance)
 }
 
 /// The sum of the squared entries of a symmetric matrix. Those off the diagonal count twice.

@@ -34,14 +34,6 @@ pub(crate) struct FactorHistory {
     pub specific: Vec<Option<f64>>,
 }
 
-/// One day's cross-sectional regression.
-struct CrossSection {
-    /// Each factor's return, unless no asset in the regression is exposed to it.
-    factor_returns: Vec<Option<f64>>,
-    /// Each asset's e, by id.
-    residuals: Vec<f64>,
-}
-
 impl FactorHistory {
     /// Regresses today's returns in excess of cash on the exposures of the last close, and keeps `length` days.
     pub fn observe(&mut self, market: &Market, length: usize) {
@@ -52,11 +44,11 @@ impl FactorHistory {
             .map(|(specific, observed)| specific.and(observed))
             .map(|observed| Some(observed? - market.cash_return))
             .collect();
-        let regression = self.regress(&covered_returns);
-        for (window, factor_return) in self.returns.iter_mut().zip(regression.factor_returns) {
+        let (factor_returns, residuals) = self.regress(&covered_returns);
+        for (window, factor_return) in self.returns.iter_mut().zip(factor_returns) {
             window.push(factor_return, length);
         }
-        let outcomes = covered_returns.iter().zip(regression.residuals);
+        let outcomes = covered_returns.iter().zip(residuals);
         for (specific, (observed, residual)) in self.specific.iter_mut().zip(outcomes) {
             if let Some(variance) = specific
                 && observed.is_some()
@@ -67,8 +59,9 @@ impl FactorHistory {
         }
     }
 
-    /// Solves the normal equations over the assets that have a return.
-    fn regress(&self, returns: &[Option<f64>]) -> CrossSection {
+    /// Solves the normal equations over the assets that have a return. Gives each factor's return, unless
+    /// none of them is exposed to it, and each asset's e.
+    fn regress(&self, returns: &[Option<f64>]) -> (Vec<Option<f64>>, Vec<f64>) {
         let mut active_factors = Vec::new();
         let mut regressors = Vec::new();
         for (factor, loadings) in self.loadings.iter().enumerate() {
@@ -97,10 +90,7 @@ impl FactorHistory {
             add_multiple(&mut residuals, -coefficient, &regressors[index]);
             factor_returns[active_factors[index]] = Some(coefficient);
         }
-        CrossSection {
-            factor_returns,
-            residuals,
-        }
+        (factor_returns, residuals)
     }
 
     /// Makes the exposures afresh, for the assets that the model can cover today.

@@ -49,7 +49,8 @@ fn one_day() -> usize {
 }
 
 /// How a view model forecasts.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum ViewMethod {
     Garch,
     /// ARIMA of the order (p, d, q).
@@ -69,17 +70,6 @@ pub(super) enum Predictor {
     Arima(Arima, f64),
     Gp(GaussianProcess),
     Boost(BaggedTrees),
-}
-
-impl ViewMethod {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Garch => "garch",
-            Self::Arima(_) => "arima",
-            Self::Gp(_) => "gp",
-            Self::Boost => "boost",
-        }
-    }
 }
 
 impl ViewModel {

@@ -13,7 +13,7 @@ use documented::{Documented, DocumentedFields};
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use crate::algebra::add_multiple;
+use crate::algebra::{add_multiple, select};
 use crate::error::{Invalid, require, require_within};
 use crate::event::{Events, Kind};
 use crate::policy::context::weight_left;
@@ -124,7 +124,7 @@ impl PolicyKind for MeanVariance {
             return Err(PolicyError::MissingInput(cause.into()));
         }
         self.settings.limit_leverage(&mut weights, &frozen, events);
-        let risk = universe.decision_risk(context.days_between_decisions);
+        let risk = universe.decision_risk();
         Ok(Proposal::WeightsWithRisk(universe.target(&weights), risk))
     }
 
@@ -179,17 +179,16 @@ impl MeanVarianceSettings {
         let mut returns = returns_over(horizon);
 
         // Frozen positions cannot move, but the others can hedge them: μ becomes μ − λ Σ w_frozen.
-        let frozen: Vec<f64> = universe.ids.iter().map(|&id| frozen[id]).collect();
-        let with_frozen = covariance.covariances(&frozen);
+        let with_frozen = covariance.covariances(&select(frozen, &universe.ids));
         add_multiple(&mut returns, -self.risk_aversion, &with_frozen);
 
-        let tradable = universe.tradable();
-        let ids = tradable.iter().map(|&index| universe.ids[index]);
+        let ids = select(&universe.ids, &universe.tradable);
+        let trade_costs = ids.iter().map(|&id| self.trade_cost_of(id, context));
         Ok(ClosedFormInputs {
-            covariance: covariance.select_assets(&tradable),
-            returns: tradable.iter().map(|&index| returns[index]).collect(),
-            current: ids.clone().map(|id| context.current_weights[id]).collect(),
-            trade_costs: ids.map(|id| self.trade_cost_of(id, context)).collect(),
+            covariance: covariance.select_assets(&universe.tradable),
+            returns: select(&returns, &universe.tradable),
+            current: select(context.current_weights, &ids),
+            trade_costs: trade_costs.collect(),
         })
     }
 
@@ -255,35 +254,28 @@ impl MeanVarianceSettings {
 /// If they had to move, gives the share of their tilt from equal weights that is kept.
 fn shrink_toward_equal(weights: &mut [f64], total: f64, max_leverage: f64) -> Option<f64> {
     let equal = total / weights.len() as f64;
-    let allowed = max_leverage + LEVERAGE_TOLERANCE;
-    if leverage_if_shrunk(weights, equal, 1.0) <= allowed {
+    let shrunk = |weight: f64, kept: f64| equal + kept * (weight - equal);
+    let is_allowed = |kept: f64| {
+        let sizes = weights.iter().map(|&weight| shrunk(weight, kept).abs());
+        sizes.sum::<f64>() <= max_leverage + LEVERAGE_TOLERANCE
+    };
+    if is_allowed(1.0) {
         return None;
     }
     let mut kept = 0.0;
     let mut too_much = 1.0;
     for _ in 0..BISECTIONS {
         let middle = 0.5 * (kept + too_much);
-        if leverage_if_shrunk(weights, equal, middle) <= allowed {
+        if is_allowed(middle) {
             kept = middle;
         } else {
             too_much = middle;
         }
     }
     for weight in weights {
-        *weight = shrunk(*weight, equal, kept);
+        *weight = shrunk(*weight, kept);
     }
     Some(kept)
-}
-
-fn leverage_if_shrunk(weights: &[f64], equal: f64, kept: f64) -> f64 {
-    weights
-        .iter()
-        .map(|&weight| shrunk(weight, equal, kept).abs())
-        .sum()
-}
-
-fn shrunk(weight: f64, equal: f64, kept: f64) -> f64 {
-    equal + kept * (weight - equal)
 }
 
 #[cfg(test)]
@@ -337,7 +329,7 @@ mod tests {
             let inputs = ClosedFormInputs {
                 covariance: FactorCovariance {
                     factors: self.factors.clone(),
-                    specific: self.specific.clone().into(),
+                    specific: self.specific.clone(),
                 },
                 returns: self.returns.clone(),
                 current: HELD.into(),

@@ -5,21 +5,15 @@ use serde::Serialize;
 
 use super::mpo::Mpo;
 use crate::error::Invalid;
-use crate::event::Events;
-use crate::market::PointInTimeId;
 use crate::policy::keys::FromKeys;
-use crate::policy::kind::{PolicyKind, Proposal};
-use crate::policy::{
-    DecisionContext, KeyReader, ModelSettings, PolicyError, PolicyState, SectionLoader,
-    WeightOverlay,
-};
+use crate::policy::{KeyReader, SectionLoader};
 
 /// Holds the portfolio of least variance. It is `mpo` without forecasts of return, and by default
 /// plans one period and stays fully invested. It takes the same limits.
 #[derive(Clone, Debug, Documented, Serialize)]
 pub(crate) struct MinVariance {
     #[serde(flatten)]
-    mpo: Mpo,
+    pub(super) mpo: Mpo,
 }
 
 impl FromKeys for MinVariance {
@@ -34,33 +28,5 @@ impl FromKeys for MinVariance {
         Ok(Self {
             mpo: Mpo::from_keys(keys)?,
         })
-    }
-}
-
-impl PolicyKind for MinVariance {
-    fn propose(
-        &self,
-        overlay: &WeightOverlay,
-        state: &mut PolicyState,
-        context: &DecisionContext,
-        events: &mut Events,
-    ) -> Result<Proposal, PolicyError> {
-        self.mpo.propose(overlay, state, context, events)
-    }
-
-    fn models(&self) -> Option<&ModelSettings> {
-        self.mpo.models()
-    }
-
-    fn validate(&self, overlay: &WeightOverlay) -> Result<(), Invalid> {
-        self.mpo.validate(overlay)
-    }
-
-    fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
-        self.mpo.point_in_time_tables()
-    }
-
-    fn may_borrow(&self) -> bool {
-        self.mpo.may_borrow()
     }
 }

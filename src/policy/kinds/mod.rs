@@ -10,9 +10,10 @@ use super::kind::PolicyKind;
 use crate::error::Invalid;
 
 /// Declares each `module::Type` as a module, and as a variant of [`PolicyName`] and of [`Policy`].
-/// Users choose a policy by the name of its type in snake case.
+/// Users choose a policy by the name of its type in snake case. A policy that is another with new defaults
+/// is listed as `module::Type.field`, where the field holds that other policy.
 macro_rules! register_policies {
-    ($($module:ident::$kind:ident,)*) => {
+    ($($module:ident::$kind:ident $(.$field:ident)?,)*) => {
         $(mod $module;)*
 
         /// The value of a portfolio's key `policy`.
@@ -50,7 +51,7 @@ macro_rules! register_policies {
         impl Policy {
             pub(super) fn kind(&self) -> &dyn PolicyKind {
                 match self {
-                    $(Self::$kind(kind) => kind.as_ref(),)*
+                    $(Self::$kind(kind) => &(**kind) $(.$field)?,)*
                 }
             }
         }
@@ -63,7 +64,7 @@ register_policies! {
     heuristic::Heuristic,
     mpo::Mpo,
     mean_variance::MeanVariance,
-    min_variance::MinVariance,
+    min_variance::MinVariance.mpo,
     risk_parity::RiskParity,
     ranked::Ranked,
     market_value::MarketValue,

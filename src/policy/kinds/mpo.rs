@@ -9,11 +9,12 @@ use crate::market::{PointInTimeId, Symbol, TableKind};
 use crate::policy::keys::FromKeys;
 use crate::policy::kind::{PolicyKind, Proposal};
 use crate::policy::models::InvestableUniverse;
-use crate::policy::mpo::{LimitSettings, Optimiser, PlanSettings};
+use crate::policy::mpo::{LimitSettings, Multiples, Optimiser, PlanSettings};
 use crate::policy::{
     DecisionContext, KeyReader, ModelSettings, PolicyError, PolicyState, SectionLoader,
     WeightOverlay,
 };
+use crate::views::ReferencePortfolio;
 
 /// Multi-period optimisation (Boyd et al. 2017). It plans `horizon` trades that weigh expected
 /// return against risk, trading costs and holding fees, within limits on holdings, exposures and
@@ -62,6 +63,8 @@ impl PolicyKind for Mpo {
             overlay,
             universe: &universe,
             context,
+            volume: Multiples::new(self.plan.volume_forecast.as_deref(), &universe, events),
+            volatility: Multiples::new(self.plan.volatility_forecast.as_deref(), &universe, events),
         };
         let decision = optimiser.decide(&mut state.risk_record, events)?;
         Ok(Proposal::Final(decision))
@@ -92,28 +95,17 @@ impl PolicyKind for Mpo {
     }
 
     fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
-        let mut tables = Vec::new();
-        if let Some(table) = self.plan.benchmark.table() {
-            tables.push(table);
-        }
-        if let Some(terminal) = &self.limits.terminal
-            && let Some(table) = terminal.table()
-        {
-            tables.push(table);
-        }
-        if let Some(path) = &self.limits.market_values {
-            tables.push(TableKind::MarketValues.id_at(path));
-        }
-        if let Some(path) = &self.limits.stress {
-            tables.push(TableKind::Stress.id_at(path));
-        }
-        for path in [&self.plan.volume_forecast, &self.plan.volatility_forecast]
-            .into_iter()
-            .flatten()
-        {
-            tables.push(TableKind::Multiples.id_at(path));
-        }
-        tables
+        let Self { plan, limits, .. } = self;
+        let file = |kind: TableKind, path: &Option<String>| Some(kind.id_at(path.as_ref()?));
+        let tables = [
+            plan.benchmark.table(),
+            limits.terminal.as_ref().and_then(ReferencePortfolio::table),
+            file(TableKind::MarketValues, &limits.market_values),
+            file(TableKind::Stress, &limits.stress),
+            file(TableKind::Multiples, &plan.volume_forecast),
+            file(TableKind::Multiples, &plan.volatility_forecast),
+        ];
+        tables.into_iter().flatten().collect()
     }
 
     fn symbols(&self) -> Vec<&Symbol> {

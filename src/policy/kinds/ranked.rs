@@ -117,10 +117,7 @@ impl PolicyKind for Ranked {
         }
         state.forecasts = signal;
         Ok(match universe {
-            Some(universe) => Proposal::WeightsWithRisk(
-                weights,
-                universe.decision_risk(context.days_between_decisions),
-            ),
+            Some(universe) => Proposal::WeightsWithRisk(weights, universe.decision_risk()),
             None => Proposal::Weights(weights),
         })
     }
@@ -192,20 +189,13 @@ impl PolicyKind for Ranked {
         market: &Market,
         _forecasts: &Forecasts,
     ) -> Vec<(&'a str, Score)> {
-        let mut signal = Vec::new();
-        let mut outcomes = Vec::new();
-        for (&value, observed) in state
+        let pairs = state
             .forecasts
             .iter()
-            .zip(market.prices.observed_return.each())
-        {
-            if let Some(value) = value
-                && let Some(outcome) = observed
-            {
-                signal.push(value);
-                outcomes.push(outcome);
-            }
-        }
+            .zip(market.prices.observed_return.each());
+        let (signal, outcomes): (Vec<f64>, Vec<f64>) = pairs
+            .filter_map(|(value, observed)| value.zip(observed))
+            .unzip();
         match Score::of_ranking(&signal, &outcomes) {
             Some(score) => vec![(self.ranking.signal.as_str(), score)],
             None => Vec::new(),

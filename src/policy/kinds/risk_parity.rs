@@ -54,13 +54,13 @@ impl PolicyKind for RiskParity {
             events,
         )?;
         let horizon = 0..context.days_between_decisions;
-        let Some(shares) = risk_parity_shares(&universe, &universe.tradable(), horizon) else {
+        let Some(shares) = risk_parity_shares(&universe, &universe.tradable, horizon) else {
             let cause = "some assets together have no risk, so none can be shared";
             return Err(PolicyError::MissingInput(cause.into()));
         };
         let budget = weight_left(&context.frozen_weights());
         let weights: Vec<f64> = shares.iter().map(|share| share * budget).collect();
-        let risk = universe.decision_risk(context.days_between_decisions);
+        let risk = universe.decision_risk();
         Ok(Proposal::WeightsWithRisk(universe.target(&weights), risk))
     }
 

@@ -23,7 +23,7 @@ impl PolicyError {
 impl From<RiskError> for PolicyError {
     fn from(error: RiskError) -> Self {
         match error {
-            RiskError::NoRows { path } => Self::no_rows(&path),
+            RiskError::NoRows(path) => Self::no_rows(&path),
             RiskError::Inconsistent(cause) => Self::Misconfigured(cause),
         }
     }

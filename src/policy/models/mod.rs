@@ -7,7 +7,6 @@ mod missing_input;
 mod priors;
 mod return_choice;
 mod returns;
-mod risk_and_views;
 mod risk_record;
 mod settings;
 mod universe;

@@ -40,44 +40,41 @@ pub(super) enum RiskSource {
     Peers,
 }
 
-/// A risk model's forecast, before the assets of the decision are known.
-pub(super) struct MarketRisk<'a> {
-    pub forecast: RiskForecast<'a>,
-    /// The user's own model is taken as it is. What it leaves out is not bought.
-    pub is_users: bool,
-}
-
-impl MarketRisk<'_> {
+impl RiskSource {
     /// Gives `None` for an asset that is not held and is not to be bought on a prior.
-    pub fn source(&self, id: usize, context: &DecisionContext) -> Option<RiskSource> {
-        let is_covered = self.forecast.covers(id);
+    pub fn of(id: usize, forecast: &RiskForecast, context: &DecisionContext) -> Option<Self> {
+        let is_covered = forecast.covers(id);
         let has_position = context.current_weights[id] != 0.0;
-        if self.is_users && (is_covered || !has_position) {
-            is_covered.then_some(RiskSource::Model)
+        if forecast.is_users && (is_covered || !has_position) {
+            is_covered.then_some(Self::Model)
         } else if context.money_fund_return(id).is_some() {
-            Some(RiskSource::MoneyFund)
+            Some(Self::MoneyFund)
         } else if is_covered {
-            Some(RiskSource::Model)
+            Some(Self::Model)
         } else {
-            (has_position || !context.forecasts.has_stale_price(id)).then_some(RiskSource::Peers)
+            (has_position || !context.forecasts.has_stale_price(id)).then_some(Self::Peers)
         }
     }
 }
 
 impl<'a> UniverseRisk<'a> {
-    pub(super) fn new(risk: MarketRisk<'a>, ids: &[usize], context: &DecisionContext) -> Self {
+    pub(super) fn new(
+        forecast: RiskForecast<'a>,
+        ids: &[usize],
+        context: &DecisionContext,
+    ) -> Self {
         let mut fitted = Vec::with_capacity(ids.len());
         let mut money_funds = Vec::new();
         let mut unfitted = Vec::new();
         for (index, &id) in ids.iter().enumerate() {
-            match risk.source(id, context) {
+            match RiskSource::of(id, &forecast, context) {
                 Some(RiskSource::Model) => fitted.push(index),
                 Some(RiskSource::MoneyFund) => money_funds.push(index),
                 Some(RiskSource::Peers) | None => unfitted.push(index),
             }
         }
         Self {
-            forecast: risk.forecast,
+            forecast,
             ids: ids.to_vec(),
             money_funds,
             groups: peer_groups(&unfitted, &fitted, ids, context),
@@ -99,13 +96,11 @@ impl<'a> UniverseRisk<'a> {
         for loadings in &mut covariance.factors {
             self.fill_in(loadings);
         }
-        let variances = covariance.variances(self.ids.len());
-        let mut specific: Vec<f64> = (0..self.ids.len())
-            .map(|index| covariance.specific.at(index))
-            .collect();
+        let variances = covariance.variances();
+        let specific = &mut covariance.specific;
         let factor_variances: Vec<f64> = variances
             .iter()
-            .zip(&specific)
+            .zip(&*specific)
             .map(|(all, own)| all - own)
             .collect();
         for group in &self.groups {
@@ -122,7 +117,7 @@ impl<'a> UniverseRisk<'a> {
         for &index in &self.money_funds {
             specific[index] = day_count * MONEY_FUND_VARIANCE;
         }
-        covariance.specific = specific.into();
+
         covariance
     }
 

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::error::PolicyError;
-use super::missing_input::report_stale_file;
+use super::missing_input::{report_missing_input, report_stale_file};
 use super::return_choice::ReturnPart;
 use super::universe::InvestableUniverse;
-use crate::algebra::add_multiple;
+use crate::algebra::{add_multiple, select};
 use crate::event::Events;
 use crate::forecast::{Freshness, ReturnSource, Signal};
 use crate::market::PointInTimeId;
@@ -26,15 +26,14 @@ impl<'a> InvestableUniverse<'a> {
         &self,
         events: &mut Events,
     ) -> Result<impl Fn(Range<usize>) -> Vec<f64> + use<'_, 'a>, PolicyError> {
-        let is_tradable: Vec<bool> = self.tradable_flags().collect();
         let mut sources = Vec::new();
         for part in self.models.return_parts() {
-            sources.push(self.source_forecasts(part, &is_tradable, events)?);
+            sources.push(self.source_forecasts(part, events)?);
         }
         Ok(move |days: Range<usize>| {
             let mut blend = vec![0.0; self.ids.len()];
             for source in &sources {
-                let returns = self.excess_returns(source, days.clone(), &is_tradable);
+                let returns = self.excess_returns(source, days.clone());
                 add_multiple(&mut blend, source.part.weight, &returns);
             }
             blend
@@ -61,13 +60,13 @@ impl<'a> InvestableUniverse<'a> {
     fn source_forecasts(
         &self,
         part: ReturnPart,
-        is_tradable: &[bool],
         events: &mut Events,
     ) -> Result<SourceForecasts<'a>, PolicyError> {
         let context = self.context;
-        let signal = context.forecasts.signal(
+        let signal = Signal::new(
             &part.source,
-            context.execution.market,
+            context.forecasts,
+            context.market(),
             context.point_in_time_tables,
         );
         if let Some(PointInTimeId { path, .. }) = part.source.table() {
@@ -83,11 +82,11 @@ impl<'a> InvestableUniverse<'a> {
             };
             report_stale_file(&path, signal.age, freshness, events);
             let next_day = signal.over(0..1, part.decay);
-            self.report_missing_input(
-                |index| is_tradable[index] && next_day[self.ids[index]].is_none(),
-                &format!("have no forecast in {path}, which is taken as zero"),
-                events,
-            );
+            let ids = self.tradable.iter().map(|&index| self.ids[index]);
+            let left_out = ids.filter(|&id| next_day[id].is_none());
+            let symbols = left_out.map(|id| context.asset(id).symbol.as_str());
+            let detail = format!("have no forecast in {path}, which is taken as zero");
+            report_missing_input(symbols, &detail, events);
         }
         let slope = self.slope_of(&part);
         Ok(SourceForecasts {
@@ -97,41 +96,32 @@ impl<'a> InvestableUniverse<'a> {
         })
     }
 
-    fn in_universe_order(&self, by_id: &[Option<f64>]) -> Vec<Option<f64>> {
-        self.ids.iter().map(|&id| by_id[id]).collect()
-    }
-
-    /// The posterior means over `day_count` days. Without views, no asset has a forecast.
-    fn posterior_forecasts(&self, day_count: f64) -> Vec<Option<f64>> {
-        match &self.posterior_means {
-            Some(means) => means.iter().map(|mean| Some(day_count * mean)).collect(),
-            None => vec![None; self.ids.len()],
-        }
-    }
-
     /// Calibration multiplies the forecasts' spread about their mean by its slope. An asset that a
     /// file leaves out has an excess return of zero. One without a model has the mean of those that have one,
     /// and a money fund has its income.
-    fn excess_returns(
-        &self,
-        source: &SourceForecasts,
-        days: Range<usize>,
-        is_tradable: &[bool],
-    ) -> Vec<f64> {
+    fn excess_returns(&self, source: &SourceForecasts, days: Range<usize>) -> Vec<f64> {
         let part = &source.part;
         let day_count = days.len() as f64;
-        let forecasts = match &source.signal {
-            Some(signal) => self.in_universe_order(&signal.over(days, part.decay)),
-            None if part.source == ReturnSource::Views => self.posterior_forecasts(day_count),
-            None => vec![None; self.ids.len()],
+        let forecasts = match (&source.signal, &self.posterior_means) {
+            (Some(signal), _) => select(&signal.over(days, part.decay), &self.ids),
+            (None, Some(means)) if part.source == ReturnSource::Views => {
+                means.iter().map(|mean| Some(day_count * mean)).collect()
+            }
+            _ => vec![None; self.ids.len()],
         };
         // A score only orders the assets, and says nothing of their mean return.
         let mut mean = 0.0;
         if !part.source.is_score() {
-            mean = mean_of_tradable(&forecasts, is_tradable);
+            let of_tradable = self.tradable.iter().filter_map(|&index| forecasts[index]);
+            mean = of_tradable.clone().sum::<f64>() / of_tradable.count().max(1) as f64;
         }
-        let cash_return = self.cash_return_to_subtract(&part.source, day_count);
+        // The built-in models forecast total returns. Views and files are in excess of cash already.
         let is_model = part.source == ReturnSource::Model;
+        let mut cash_return = 0.0;
+        if is_model {
+            let years = day_count / self.context.periods_per_year;
+            cash_return = self.context.market().cash_rate_annual * years;
+        }
         let total_returns = forecasts.into_iter().enumerate().map(|(index, forecast)| {
             if is_model && let Some(income) = self.money_fund_return(index) {
                 return day_count * income;
@@ -145,24 +135,4 @@ impl<'a> InvestableUniverse<'a> {
         });
         total_returns.map(|total| total - cash_return).collect()
     }
-
-    /// The built-in models forecast total returns. Views and files are in excess of cash already.
-    fn cash_return_to_subtract(&self, source: &ReturnSource, day_count: f64) -> f64 {
-        if *source != ReturnSource::Model {
-            return 0.0;
-        }
-        let years = day_count / self.context.periods_per_year;
-        self.context.execution.market.cash_rate_annual * years
-    }
-}
-
-/// The mean forecast of the tradable assets that have one, or zero if none does.
-fn mean_of_tradable(forecasts: &[Option<f64>], is_tradable: &[bool]) -> f64 {
-    let mut values = Vec::with_capacity(forecasts.len());
-    for (&forecast, &is_tradable) in forecasts.iter().zip(is_tradable) {
-        if is_tradable && let Some(forecast) = forecast {
-            values.push(forecast);
-        }
-    }
-    values.iter().sum::<f64>() / values.len().max(1) as f64
 }

@@ -115,12 +115,7 @@ impl ModelSettings {
 
     /// The user's tables that these models read, other than views.
     pub fn point_in_time_tables(&self) -> Vec<PointInTimeId> {
-        let mut tables = Vec::new();
-        if let Some(views) = self.views()
-            && let Some(prior_weights) = views.prior.table()
-        {
-            tables.push(prior_weights);
-        }
+        let mut tables = Vec::from_iter(self.views().and_then(|views| views.prior.table()));
         for part in self.return_parts() {
             tables.extend(part.source.table());
         }

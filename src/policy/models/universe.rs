@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
-use super::priors::{MarketRisk, UniverseRisk};
-use super::risk_and_views::{risk_forecasts, view_context, view_log};
+use super::priors::{RiskSource, UniverseRisk};
 use super::{ModelSettings, PolicyError, missing_input};
+use crate::algebra::add_multiple;
 use crate::assets::Asset;
 use crate::event::Events;
+use crate::forecast::risk::{RiskForecast, RiskInputs, select_or_zero};
 use crate::market::{PointInTimeTable, TableKind};
 use crate::policy::{DecisionContext, PolicyState};
 use crate::solver::FactorCovariance;
 use crate::views::on_assets::AssetInputs;
-use crate::views::{ReferencePortfolio, ViewContext, on_assets, on_factors};
+use crate::views::{ReferencePortfolio, ViewContext, ViewLog, on_assets, on_factors};
 
 pub(crate) struct InvestableUniverse<'a> {
     pub context: &'a DecisionContext<'a>,
@@ -19,6 +20,8 @@ pub(crate) struct InvestableUniverse<'a> {
     pub ids: Vec<usize>,
     /// Whether each asset is a member with a price, and with a forecast or a prior under every risk model.
     pub modelled: Vec<bool>,
+    /// The indices of the assets that are modelled, and are not frozen today.
+    pub tradable: Vec<usize>,
     /// Today's forecast of each risk model.
     pub risks: Vec<UniverseRisk<'a>>,
     /// The benchmark's weights.
@@ -44,20 +47,48 @@ impl<'a> InvestableUniverse<'a> {
         state: &mut PolicyState,
         events: &mut Events,
     ) -> Result<Self, PolicyError> {
-        let has_benchmark = *benchmark != ReferencePortfolio::Cash;
-        let views = view_context(models, has_benchmark, context);
+        let market = context.market();
+        let views = ViewContext {
+            settings: &models.views,
+            portfolio: context.portfolio,
+            today: context.execution.today(),
+            periods_per_year: context.periods_per_year,
+            market,
+            forecasts: context.forecasts,
+            has_benchmark: *benchmark != ReferencePortfolio::Cash,
+        };
+        let mut log = ViewLog {
+            recorded: &mut state.recorded_views,
+            expired_counts: &mut state.expired,
+            events,
+        };
 
         // Views on factors come first, because their risk model decides which assets are modelled. Views
         // on assets come last, because their prior needs the universe and the benchmark.
         let mut universe = if models.is_on_factors() {
-            Self::with_views_on_factors(models, &views, context, state, events)?
+            let posterior =
+                on_factors::posterior(&views, &mut log).map_err(PolicyError::MissingInput)?;
+            let mut universe = Self::select_assets(models, vec![posterior.risk], context);
+            let mut means = select_or_zero(&posterior.expected_returns, &universe.ids);
+            universe.risks[0].fill_in(&mut means);
+            universe.posterior_means = Some(means);
+            universe
         } else {
-            Self::select_assets(models, risk_forecasts(models, context)?, context)
+            let inputs = RiskInputs {
+                forecasts: context.forecasts,
+                market,
+                tables: context.point_in_time_tables,
+            };
+            let risks = models.risk.forecasts(models.factors, &inputs)?;
+            Self::select_assets(models, risks, context)
         };
-        universe.require_tradable_asset()?;
-        universe.benchmark = universe.weights(benchmark, events)?;
+        if universe.tradable.is_empty() || universe.risks.iter().any(UniverseRisk::lacks_peers) {
+            let cause = "no asset that is free to trade has a forecast and a risk model";
+            return Err(PolicyError::MissingInput(cause.into()));
+        }
+        universe.benchmark = universe.weights(benchmark, log.events)?;
         if models.views().is_some() && !models.is_on_factors() {
-            universe.apply_views_on_assets(&views, state, events)?;
+            universe.apply_views_on_assets(&views, &mut log)?;
         }
         universe.views_slope = state.calibration.slope();
         state
@@ -73,13 +104,17 @@ impl<'a> InvestableUniverse<'a> {
     /// The universe of the assets that have a model or are held, as yet without a benchmark or views.
     fn select_assets(
         models: &'a ModelSettings,
-        risks: Vec<MarketRisk<'a>>,
+        risks: Vec<RiskForecast<'a>>,
         context: &'a DecisionContext<'a>,
     ) -> Self {
         let mut ids = Vec::new();
         let mut modelled = Vec::new();
+        let mut tradable = Vec::new();
         for &id in &context.execution.market.assets.by_symbol {
             let has_model = is_modelled(id, &risks, context);
+            if has_model && !context.is_frozen(id) {
+                tradable.push(ids.len());
+            }
             if has_model || context.current_weights[id] != 0.0 {
                 ids.push(id);
                 modelled.push(has_model);
@@ -93,6 +128,7 @@ impl<'a> InvestableUniverse<'a> {
             context,
             ids,
             modelled,
+            tradable,
             risks,
             benchmark: Vec::new(),
             risk_scale: None,
@@ -103,36 +139,10 @@ impl<'a> InvestableUniverse<'a> {
         }
     }
 
-    fn with_views_on_factors(
-        models: &'a ModelSettings,
-        views: &ViewContext,
-        context: &'a DecisionContext<'a>,
-        state: &mut PolicyState,
-        events: &mut Events,
-    ) -> Result<Self, PolicyError> {
-        let posterior = on_factors::posterior(views, &mut view_log(state, events))
-            .map_err(PolicyError::MissingInput)?;
-        let risk = MarketRisk {
-            forecast: posterior.risk,
-            is_users: false,
-        };
-        let mut universe = Self::select_assets(models, vec![risk], context);
-        let by_id = posterior.expected_returns;
-        let mut means: Vec<f64> = universe
-            .ids
-            .iter()
-            .map(|&id| by_id.get(id).copied().unwrap_or(0.0))
-            .collect();
-        universe.risks[0].fill_in(&mut means);
-        universe.posterior_means = Some(means);
-        Ok(universe)
-    }
-
     fn apply_views_on_assets(
         &mut self,
         views: &ViewContext,
-        state: &mut PolicyState,
-        events: &mut Events,
+        log: &mut ViewLog,
     ) -> Result<(), PolicyError> {
         let prior_portfolio = match &views.settings.prior {
             ReferencePortfolio::Benchmark if !views.has_benchmark => &ReferencePortfolio::Equal,
@@ -142,22 +152,13 @@ impl<'a> InvestableUniverse<'a> {
             ids: &self.ids,
             modelled: &self.modelled,
             covariance: self.risks[0].covariance(0..1),
-            prior_weights: &self.weights(prior_portfolio, events)?,
+            prior_weights: &self.weights(prior_portfolio, log.events)?,
         };
-        let posterior = on_assets::posterior(assets, views, &mut view_log(state, events))
-            .map_err(PolicyError::MissingInput)?;
-        self.posterior_means = Some(posterior.expected_returns);
+        let posterior =
+            on_assets::posterior(assets, views, log).map_err(PolicyError::MissingInput)?;
+        self.posterior_means = Some(posterior.mean);
         self.posterior_covariance = Some(posterior.covariance);
         Ok(())
-    }
-
-    fn require_tradable_asset(&self) -> Result<(), PolicyError> {
-        let has_peers = !self.risks.iter().any(UniverseRisk::lacks_peers);
-        if has_peers && self.tradable_flags().any(|is_tradable| is_tradable) {
-            return Ok(());
-        }
-        let cause = "no asset that is free to trade has a forecast and a risk model";
-        Err(PolicyError::MissingInput(cause.into()))
     }
 
     /// The posterior belongs to this portfolio alone, so its state keeps the means to be calibrated.
@@ -166,35 +167,23 @@ impl<'a> InvestableUniverse<'a> {
             return;
         };
         state.forecasts = vec![None; self.context.current_weights.len()];
-        for index in self.tradable() {
+        for &index in &self.tradable {
             state.forecasts[self.ids[index]] = Some(means[index]);
         }
     }
 
-    /// The calibrated covariance over `days` under the risk model of index `model`.
+    /// The calibrated covariance over `days` under the risk model of index `model`. Under views on assets it
+    /// includes the posterior covariance for each day.
     pub fn covariance(&self, model: usize, days: Range<usize>) -> FactorCovariance {
-        let mut covariance = self.uncalibrated_covariance(model, days);
-        if let Some(scale) = self.risk_scale {
-            covariance.multiply(scale, self.ids.len());
-        }
-        covariance
-    }
-
-    /// Under views on assets it includes the posterior covariance for each day.
-    fn uncalibrated_covariance(&self, model: usize, days: Range<usize>) -> FactorCovariance {
         let day_count = days.len() as f64;
         let mut covariance = self.risks[model].covariance(days);
-        if let Some(posterior) = &self.posterior_covariance {
-            let loading_scale = day_count.sqrt();
-            for loadings in &posterior.factors {
-                let scaled = loadings.iter().map(|loading| loading * loading_scale);
-                covariance.factors.push(scaled.collect());
-            }
-            covariance.specific = (0..self.ids.len())
-                .map(|index| {
-                    covariance.specific.at(index) + day_count * posterior.specific.at(index)
-                })
-                .collect();
+        if let Some(mut posterior) = self.posterior_covariance.clone() {
+            posterior.multiply(day_count);
+            covariance.factors.extend(posterior.factors);
+            add_multiple(&mut covariance.specific, 1.0, &posterior.specific);
+        }
+        if let Some(scale) = self.risk_scale {
+            covariance.multiply(scale);
         }
         covariance
     }
@@ -215,28 +204,11 @@ impl<'a> InvestableUniverse<'a> {
         self.context.is_frozen(self.ids[index])
     }
 
-    /// An asset is tradable if it has a model and is not frozen today.
-    fn is_tradable(&self, index: usize) -> bool {
-        self.modelled[index] && !self.is_frozen(index)
-    }
-
-    /// Whether each asset is tradable.
-    pub fn tradable_flags(&self) -> impl Iterator<Item = bool> {
-        (0..self.ids.len()).map(|index| self.is_tradable(index))
-    }
-
-    /// The indices of the tradable assets.
-    pub fn tradable(&self) -> Vec<usize> {
-        (0..self.ids.len())
-            .filter(|&index| self.is_tradable(index))
-            .collect()
-    }
-
     /// The weights by asset id: `tradable_weights` for the tradable assets, the drifted weight for the
     /// frozen ones, and zero for the rest.
     pub fn target(&self, tradable_weights: &[f64]) -> Vec<f64> {
         let mut target = self.context.frozen_weights();
-        for (index, &weight) in self.tradable().into_iter().zip(tradable_weights) {
+        for (&index, &weight) in self.tradable.iter().zip(tradable_weights) {
             target[self.ids[index]] = weight;
         }
         target
@@ -257,20 +229,15 @@ impl<'a> InvestableUniverse<'a> {
         match portfolio {
             ReferencePortfolio::Cash => Ok(vec![0.0; self.ids.len()]),
             ReferencePortfolio::Benchmark => Ok(self.benchmark.clone()),
-            ReferencePortfolio::Equal => Ok(self.equal_weights()),
+            ReferencePortfolio::Equal => {
+                let mut weights = vec![0.0; self.ids.len()];
+                for &index in &self.tradable {
+                    weights[index] = 1.0 / self.tradable.len() as f64;
+                }
+                Ok(weights)
+            }
             ReferencePortfolio::File(path) => self.weights_from_file(path, events),
         }
-    }
-
-    fn equal_weights(&self) -> Vec<f64> {
-        let tradable_count = self
-            .tradable_flags()
-            .filter(|&is_tradable| is_tradable)
-            .count();
-        let weight = 1.0 / tradable_count as f64;
-        self.tradable_flags()
-            .map(|is_tradable| if is_tradable { weight } else { 0.0 })
-            .collect()
     }
 
     fn weights_from_file(&self, path: &str, events: &mut Events) -> Result<Vec<f64>, PolicyError> {
@@ -310,8 +277,10 @@ impl<'a> InvestableUniverse<'a> {
     }
 }
 
-fn is_modelled(id: usize, risks: &[MarketRisk], context: &DecisionContext) -> bool {
+fn is_modelled(id: usize, risks: &[RiskForecast], context: &DecisionContext) -> bool {
     context.is_member(id)
         && context.market().price(id) > 0.0
-        && risks.iter().all(|risk| risk.source(id, context).is_some())
+        && risks
+            .iter()
+            .all(|risk| RiskSource::of(id, risk, context).is_some())
 }

@@ -3,20 +3,16 @@
 
 use std::ops::Range;
 
-use super::PlanSettings;
+use crate::algebra::select;
 use crate::algebra::series::mean_of;
 use crate::event::Events;
 use crate::forecast::Freshness;
 use crate::market::{MARKET_SYMBOL, PointInTimeTable, TableKind};
 use crate::policy::models::{InvestableUniverse, report_missing_input, report_stale_file};
 
-pub(super) struct PlannedConditions<'a> {
-    pub volume: Multiples<'a>,
-    pub volatility: Multiples<'a>,
-}
-
 /// One file of multiples, as it stands today. Whatever it does not give is 1.
-pub(super) struct Multiples<'a> {
+#[derive(Default)]
+pub(crate) struct Multiples<'a> {
     table: Option<&'a PointInTimeTable>,
     /// The table's row for each asset of the universe.
     rows: Vec<Option<usize>>,
@@ -28,29 +24,10 @@ pub(super) struct Multiples<'a> {
     has_expired: bool,
 }
 
-impl<'a> PlannedConditions<'a> {
-    pub fn new(
-        plan: &PlanSettings,
-        universe: &InvestableUniverse<'a>,
-        events: &mut Events,
-    ) -> Self {
-        Self {
-            volume: Multiples::new(plan.volume_forecast.as_deref(), universe, events),
-            volatility: Multiples::new(plan.volatility_forecast.as_deref(), universe, events),
-        }
-    }
-}
-
 impl<'a> Multiples<'a> {
-    fn new(path: Option<&str>, universe: &InvestableUniverse<'a>, events: &mut Events) -> Self {
+    pub fn new(path: Option<&str>, universe: &InvestableUniverse<'a>, events: &mut Events) -> Self {
         let context = universe.context;
-        let mut multiples = Self {
-            table: None,
-            rows: Vec::new(),
-            market_row: None,
-            age: 0,
-            has_expired: false,
-        };
+        let mut multiples = Self::default();
         let Some(path) = path else {
             return multiples;
         };
@@ -74,7 +51,7 @@ impl<'a> Multiples<'a> {
             events,
         );
         multiples.table = Some(table);
-        multiples.rows = universe.ids.iter().map(|&id| rows_by_id[id]).collect();
+        multiples.rows = select(&rows_by_id, &universe.ids);
         multiples.age = context.forecasts.trading_days_since(table.date);
         let id = TableKind::Multiples.id_at(path);
         let freshness = context.forecasts.received.freshness(&id, table, market);
@@ -100,10 +77,8 @@ impl<'a> Multiples<'a> {
         let every_step = (!self.has_expired).then_some("");
         for row in [self.rows[index], self.market_row].into_iter().flatten() {
             for label in [Some(step.as_str()), every_step].into_iter().flatten() {
-                if let Some(values) = table.columns.get(label)
-                    && !values[row].is_nan()
-                {
-                    return values[row];
+                if let Some(multiple) = table.value_in_row(label, row) {
+                    return multiple;
                 }
             }
         }

@@ -12,72 +12,56 @@ use crate::solver::{MAX_ITERATIONS, Problem, Rule, Solution, SolveStatus, Solver
 /// A smaller breach than this is the solver's noise.
 const BREACH_TOLERANCE: f64 = 1e-7;
 
-/// The limits that are made soft together.
-#[derive(Clone, Copy, PartialEq)]
-enum SofteningStage {
-    Turnover,
-    Exposures,
-    Holdings,
+// Each stage is known by its priority, which is the return that a unit of breach costs. A later stage's
+// limits are dearer, so they give way last.
+const TURNOVER: f64 = 0.2;
+const EXPOSURES: f64 = 2.0;
+const HOLDINGS: f64 = 20.0;
+
+/// The priority of the stage at which a kind of limit is made soft, or `None` if it never is.
+fn stage_of(kind: LimitKind) -> Option<f64> {
+    match kind {
+        LimitKind::MaxTurnover => Some(TURNOVER),
+        LimitKind::Beta
+        | LimitKind::FactorBounds
+        | LimitKind::SectorBounds
+        | LimitKind::MaxStressLoss
+        | LimitKind::MaxRiskAnnual
+        | LimitKind::MaxLiquidationCost
+        | LimitKind::MaxConcentration
+        | LimitKind::Terminal => Some(EXPOSURES),
+        LimitKind::MinWeight
+        | LimitKind::MaxWeight
+        | LimitKind::MaxActiveWeight
+        | LimitKind::MaxMarketShare
+        | LimitKind::NoHold
+        | LimitKind::MaxLeverage
+        | LimitKind::MinCash
+        | LimitKind::MaxCash
+        | LimitKind::FullyInvested
+        | LimitKind::Unmodelled => Some(HOLDINGS),
+        LimitKind::LongOnly
+        | LimitKind::NoBuy
+        | LimitKind::NoSell
+        | LimitKind::MaxVolumeShare
+        | LimitKind::MinTrade
+        | LimitKind::MaxTrades
+        | LimitKind::Frozen => None,
+    }
 }
 
-impl SofteningStage {
-    const IN_ORDER: [Self; 3] = [Self::Turnover, Self::Exposures, Self::Holdings];
-
-    /// The return that a unit of breach costs. A later stage's limits are dearer, so they give way last.
-    fn priority(self) -> f64 {
-        match self {
-            Self::Turnover => 0.2,
-            Self::Exposures => 2.0,
-            Self::Holdings => 20.0,
-        }
-    }
-
-    /// The stage at which a kind of limit is made soft, or `None` if it never is.
-    fn of(kind: LimitKind) -> Option<Self> {
-        match kind {
-            LimitKind::MaxTurnover => Some(Self::Turnover),
-            LimitKind::Beta
-            | LimitKind::FactorBounds
-            | LimitKind::SectorBounds
-            | LimitKind::MaxStressLoss
-            | LimitKind::MaxRiskAnnual
-            | LimitKind::MaxLiquidationCost
-            | LimitKind::MaxConcentration
-            | LimitKind::Terminal => Some(Self::Exposures),
-            LimitKind::MinWeight
-            | LimitKind::MaxWeight
-            | LimitKind::MaxActiveWeight
-            | LimitKind::MaxMarketShare
-            | LimitKind::NoHold
-            | LimitKind::MaxLeverage
-            | LimitKind::MinCash
-            | LimitKind::MaxCash
-            | LimitKind::FullyInvested
-            | LimitKind::Unmodelled => Some(Self::Holdings),
-            LimitKind::LongOnly
-            | LimitKind::NoBuy
-            | LimitKind::NoSell
-            | LimitKind::MaxVolumeShare
-            | LimitKind::MinTrade
-            | LimitKind::MaxTrades
-            | LimitKind::Frozen => None,
-        }
-    }
-
-    /// Makes this stage's hard limits soft, and gives their names.
-    fn soften(self, problem: &mut Problem) -> Vec<String> {
-        let mut names = Vec::new();
-        for limit in &mut problem.limits {
-            let stage = LimitKind::of(limit).and_then(Self::of);
-            if limit.priority.is_none() && stage == Some(self) {
-                limit.priority = Some(self.priority());
-                if !names.contains(&limit.name) {
-                    names.push(limit.name.clone());
-                }
+/// Makes a stage's hard limits soft, and gives their names.
+fn soften(problem: &mut Problem, stage: f64) -> Vec<String> {
+    let mut names = Vec::new();
+    for limit in &mut problem.limits {
+        if limit.priority.is_none() && LimitKind::of(limit).and_then(stage_of) == Some(stage) {
+            limit.priority = Some(stage);
+            if !names.contains(&limit.name) {
+                names.push(limit.name.clone());
             }
         }
-        names
     }
+    names
 }
 
 /// The outcome of solving one problem, with its limits softened if that was needed.
@@ -112,8 +96,8 @@ pub(super) fn solve(problem: &Problem, plan: &PlanSettings, events: &mut Events)
 
     let mut relaxed = problem.clone();
     let mut all_softened = Vec::new();
-    for stage in SofteningStage::IN_ORDER {
-        let newly_softened = stage.soften(&mut relaxed);
+    for stage in [TURNOVER, EXPOSURES, HOLDINGS] {
+        let newly_softened = soften(&mut relaxed, stage);
         if newly_softened.is_empty() {
             continue;
         }
@@ -125,9 +109,12 @@ pub(super) fn solve(problem: &Problem, plan: &PlanSettings, events: &mut Events)
         attempt.solution = solve_once(&relaxed, plan, events);
         attempt.solution.iterations += earlier_iterations;
 
-        for breach in breaches(&attempt.solution, &all_softened) {
-            detail += &format!("; {} is breached by {:.6}", breach.name, breach.size);
-            attempt.softened.push(breach.name);
+        let answer = attempt.solution.plan.iter();
+        for (name, size) in answer.flat_map(|(_, evaluation)| &evaluation.binding) {
+            if *size > BREACH_TOLERANCE && all_softened.contains(name) {
+                detail += &format!("; {name} is breached by {size:.6}");
+                attempt.softened.push(name.clone());
+            }
         }
         events.general(Kind::LimitsSoftened, detail);
         if attempt.solution.plan.is_some() {
@@ -146,28 +133,6 @@ fn solve_once(problem: &Problem, plan: &PlanSettings, events: &mut Events) -> So
         events.general(Kind::SolverFallback, detail);
     }
     solution
-}
-
-struct SoftLimitBreach {
-    name: String,
-    size: f64,
-}
-
-/// The breaches of the `softened` limits. A solution without a plan has none.
-fn breaches(solution: &Solution, softened: &[String]) -> Vec<SoftLimitBreach> {
-    let Some((_, review)) = &solution.plan else {
-        return Vec::new();
-    };
-    let mut breaches = Vec::new();
-    for (name, size) in &review.binding {
-        if *size > BREACH_TOLERANCE && softened.contains(name) {
-            breaches.push(SoftLimitBreach {
-                name: name.clone(),
-                size: *size,
-            });
-        }
-    }
-    breaches
 }
 
 /// Gives an error if `problem` had no answer because of its settings, and not because of the day.

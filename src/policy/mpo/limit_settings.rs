@@ -7,12 +7,11 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use super::allowed_range::AllowedRange;
 use super::limit_kind::LimitKind;
 use super::settings::PlanSettings;
 use crate::error::{Invalid, require, require_within};
 use crate::market::Symbol;
-use crate::solver::{Limit, Rule};
+use crate::solver::{Interval, Limit, Rule};
 use crate::views::ReferencePortfolio;
 
 /// The ends of a band may be no larger than this.
@@ -140,18 +139,18 @@ pub(crate) enum Bands {
 }
 
 impl Band {
-    pub(super) fn range(self, benchmark_exposure: f64) -> AllowedRange {
+    pub(super) fn range(self, benchmark_exposure: f64) -> Interval {
         match self {
-            Self::Between([min, max]) => AllowedRange::between(min, max),
-            Self::Neutral(_) => AllowedRange::exactly(benchmark_exposure),
+            Self::Between([min, max]) => Interval::between(min, max),
+            Self::Neutral(_) => Interval::point(benchmark_exposure),
             Self::Near { active } => {
-                AllowedRange::between(benchmark_exposure - active, benchmark_exposure + active)
+                Interval::between(benchmark_exposure - active, benchmark_exposure + active)
             }
         }
     }
 
     fn validate(self, key: &str) -> Result<(), Invalid> {
-        let AllowedRange { min, max } = self.range(0.0);
+        let Interval { min, max } = self.range(0.0);
         let is_finite = min.abs() <= MAX_EXPOSURE && max.abs() <= MAX_EXPOSURE;
         let rule = "must run from a finite least to a most that is no lower";
         require(is_finite && min <= max, key, rule)

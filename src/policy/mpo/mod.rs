@@ -10,7 +10,6 @@
 //!
 //! [`Optimiser::decide`] shows the order of the steps.
 
-mod allowed_range;
 mod conditions;
 mod fallback;
 mod limit_changes;
@@ -22,7 +21,7 @@ mod optimiser;
 mod rounding;
 mod settings;
 
-use conditions::PlannedConditions;
+pub(super) use conditions::Multiples;
 use fallback::Attempt;
 use limit_changes::Stage;
 pub(super) use limit_settings::LimitSettings;
@@ -91,12 +90,9 @@ impl Optimiser<'_> {
     }
 
     fn pose_problem(&self, stages: &[Stage], events: &mut Events) -> Result<Problem, PolicyError> {
-        let conditions = PlannedConditions::new(self.plan, self.universe, events);
-        let mut problem = objective::without_limits(self, &conditions, events)?;
-        problem.limits = limits::build(self, stages, &conditions, events)?;
-        problem
-            .limits
-            .extend(objective::loan_premium(self, &problem));
+        let mut problem = self.problem_without_limits(events)?;
+        problem.limits = limits::build(self, stages, events)?;
+        problem.limits.extend(self.loan_premium(&problem));
         problem.validate().map_err(misconfigured)?;
         Ok(problem)
     }
@@ -125,23 +121,20 @@ impl Optimiser<'_> {
         let predicted_risk = attempt
             .first_weights()
             .map(|weights| problem.daily_risk(weights) * annualisation);
-        let mut solve = SolveSummary {
+        let evaluation = attempt.solution.plan.map(|(_, evaluation)| evaluation);
+        let binding = evaluation.iter().flat_map(|evaluation| &evaluation.binding);
+        SolveSummary {
             solver: attempt.solution.solver,
             status: attempt.solution.status,
             iterations: attempt.solution.iterations,
-            objective: None,
+            objective: evaluation.as_ref().map(|evaluation| evaluation.objective),
             predicted_risk,
             calibration_slope: self.universe.calibration_slope(),
             risk_scale: self.universe.risk_scale,
-            binding: Vec::new(),
+            binding: binding.map(|(name, _)| name.clone()).collect(),
             softened: attempt.softened,
             problem: saved_problem,
-        };
-        if let Some((_, review)) = attempt.solution.plan {
-            solve.objective = Some(review.objective);
-            solve.binding = review.binding.into_iter().map(|(name, _)| name).collect();
         }
-        solve
     }
 }
 

@@ -1,5 +1,6 @@
 //! All that one day's optimisation is built from.
 
+use super::conditions::Multiples;
 use super::{LimitSettings, PlanSettings};
 use crate::policy::models::InvestableUniverse;
 use crate::policy::{DecisionContext, WeightOverlay};
@@ -12,4 +13,7 @@ pub(crate) struct Optimiser<'a> {
     pub overlay: &'a WeightOverlay,
     pub universe: &'a InvestableUniverse<'a>,
     pub context: &'a DecisionContext<'a>,
+    /// The volumes and the volatilities that the user expects.
+    pub volume: Multiples<'a>,
+    pub volatility: Multiples<'a>,
 }

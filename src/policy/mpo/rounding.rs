@@ -4,9 +4,8 @@
 //! again (Boyd et al. 2017, section 4.7).
 
 use super::LimitSettings;
-use super::allowed_range::{AllowedRange, to_bounds};
 use super::limit_kind::LimitKind;
-use crate::solver::{Limit, Problem, Rule, Scope};
+use crate::solver::{Bounds, Interval, Limit, Problem, Rule, Scope};
 
 /// A trade of at least this share of `min_trade` is rounded up to it, and a smaller one is dropped.
 const ROUND_UP_FROM: f64 = 0.5;
@@ -19,16 +18,8 @@ struct PlannedTrade {
     /// The change of weight, which is positive for a buy.
     change: f64,
     closes_position: bool,
-}
-
-/// A planned trade, with what the hard bounds allow of it.
-#[derive(Clone, Copy)]
-struct CandidateTrade {
-    planned: PlannedTrade,
-    /// Whether the bounds rule out leaving the asset alone.
-    is_forced: bool,
-    /// The largest size that the bounds allow in the trade's direction.
-    max_size: f64,
+    /// What the hard bounds allow the change to be.
+    room: Interval,
 }
 
 /// Restricts `problem` to a choice of today's trades, made from the `first_weights` of its answer.
@@ -45,21 +36,31 @@ pub(super) fn fix_trades(
         _ => usize::MAX,
     };
     let planned = planned_trades(&problem.weights, first_weights);
-    let breached = breached_limit(&planned, min_trade, max_trades)?;
+    let is_large_enough = |trade: &PlannedTrade| trade.size() >= min_trade || trade.closes_position;
+    let breached = if planned.len() > max_trades {
+        LimitKind::MaxTrades
+    } else if planned.iter().all(is_large_enough) {
+        return None;
+    } else {
+        LimitKind::MinTrade
+    };
 
-    let candidates = rank_candidates(&planned, &problem.first_trade_bounds()?, min_trade);
-    let mut chosen = choose_largest(&candidates, min_trade, max_trades);
+    let candidates = rank_candidates(planned, &problem.first_trade_bounds()?, min_trade);
+    // Every forced trade is chosen, and then the largest that are worth rounding up.
+    let mut chosen = candidates.clone();
+    chosen.retain(|trade| trade.is_forced() || trade.size() >= ROUND_UP_FROM * min_trade);
+    chosen.truncate(max_trades.max(count_forced(&candidates)));
     let mut fixed = problem.clone();
     let may_stay = tolerate_drift(&mut fixed, min_trade);
     if !may_stay || !chosen.is_empty() {
         include_both_sides(&mut chosen, &candidates, max_trades);
     }
 
-    let mut ranges = vec![AllowedRange::ZERO; first_weights.len()];
+    let mut ranges = vec![Interval::ZERO; first_weights.len()];
     for trade in chosen {
-        ranges[trade.planned.index] = trade.allowed_range(min_trade);
+        ranges[trade.index] = trade.allowed_range(min_trade);
     }
-    let rule = Rule::Trades(to_bounds(ranges.into_iter())?);
+    let rule = Rule::Trades(Bounds::of_each(ranges.into_iter())?);
     fixed.limits.push(Limit {
         scope: Scope::First,
         ..settings.limit(breached, rule)
@@ -75,21 +76,33 @@ impl PlannedTrade {
     fn size(&self) -> f64 {
         self.change.abs()
     }
-}
 
-impl CandidateTrade {
+    /// Whether the bounds rule out leaving the asset alone.
+    fn is_forced(&self) -> bool {
+        self.room.min > 0.0 || self.room.max < 0.0
+    }
+
+    /// The largest size that the bounds allow in the trade's direction.
+    fn max_size(&self) -> f64 {
+        if self.is_buy() {
+            self.room.max
+        } else {
+            -self.room.min
+        }
+    }
+
     /// The trade keeps its direction, and is at least `min_trade`. One that closes a position, or
     /// that a bound forces, may be as small as there is room for.
-    fn allowed_range(&self, min_trade: f64) -> AllowedRange {
-        let min_size = if self.planned.closes_position {
-            min_trade.min(self.planned.size())
+    fn allowed_range(&self, min_trade: f64) -> Interval {
+        let min_size = if self.closes_position {
+            min_trade.min(self.size())
         } else {
-            min_trade.min(self.max_size)
+            min_trade.min(self.max_size())
         };
-        if self.planned.is_buy() {
-            AllowedRange::at_least(min_size)
+        if self.is_buy() {
+            Interval::at_least(min_size)
         } else {
-            AllowedRange::at_most(-min_size)
+            Interval::at_most(-min_size)
         }
     }
 }
@@ -103,91 +116,52 @@ fn planned_trades(current: &[f64], first_weights: &[f64]) -> Vec<PlannedTrade> {
                 index,
                 change,
                 closes_position: weight == 0.0,
+                room: Interval::UNBOUNDED,
             });
         }
     }
     trades
 }
 
-/// The limit that the planned trades breach, if any. Where they breach both it is `max_trades`.
-fn breached_limit(
-    planned: &[PlannedTrade],
-    min_trade: f64,
-    max_trades: usize,
-) -> Option<LimitKind> {
-    if planned.len() > max_trades {
-        return Some(LimitKind::MaxTrades);
-    }
-    let are_large_enough = planned
-        .iter()
-        .all(|trade| trade.size() >= min_trade || trade.closes_position);
-    if are_large_enough {
-        None
-    } else {
-        Some(LimitKind::MinTrade)
-    }
-}
-
 /// The planned trades that can be made within `min_trade`: the forced ones first, and then the
-/// largest. `room` has the least and the most that the hard bounds allow each asset's trade to be.
+/// largest. `room` has what the hard bounds allow each asset's trade to be.
 fn rank_candidates(
-    trades: &[PlannedTrade],
-    room: &[[f64; 2]],
+    mut trades: Vec<PlannedTrade>,
+    room: &[Interval],
     min_trade: f64,
-) -> Vec<CandidateTrade> {
-    let mut candidates = Vec::with_capacity(trades.len());
-    for &planned in trades {
-        let [least, most] = room[planned.index];
-        let is_forced = least > 0.0 || most < 0.0;
-        let max_size = if planned.is_buy() { most } else { -least };
-        if is_forced || planned.closes_position || max_size >= min_trade {
-            candidates.push(CandidateTrade {
-                planned,
-                is_forced,
-                max_size,
-            });
-        }
+) -> Vec<PlannedTrade> {
+    for trade in &mut trades {
+        trade.room = room[trade.index];
     }
-    candidates.sort_by(|a, b| {
-        let forced_first = b.is_forced.cmp(&a.is_forced);
-        let largest_first = b.planned.size().total_cmp(&a.planned.size());
-        forced_first.then(largest_first)
+    trades.retain(|trade| {
+        trade.is_forced() || trade.closes_position || trade.max_size() >= min_trade
     });
-    candidates
+    trades.sort_by(|a, b| {
+        let forced_first = b.is_forced().cmp(&a.is_forced());
+        forced_first.then(b.size().total_cmp(&a.size()))
+    });
+    trades
 }
 
-fn count_forced(candidates: &[CandidateTrade]) -> usize {
-    candidates.iter().filter(|trade| trade.is_forced).count()
-}
-
-/// Every forced trade, and then the largest that are worth rounding up, to `max_trades` in all.
-fn choose_largest(
-    candidates: &[CandidateTrade],
-    min_trade: f64,
-    max_trades: usize,
-) -> Vec<CandidateTrade> {
-    candidates
-        .iter()
-        .filter(|trade| trade.is_forced || trade.planned.size() >= ROUND_UP_FROM * min_trade)
-        .take(max_trades.max(count_forced(candidates)))
-        .copied()
-        .collect()
+fn count_forced(candidates: &[PlannedTrade]) -> usize {
+    candidates.iter().filter(|trade| trade.is_forced()).count()
 }
 
 /// Adds the best candidate of each side that `chosen` lacks, since buys need a sale to pay for them,
 /// and a sale needs a buy to keep the book invested.
 fn include_both_sides(
-    chosen: &mut Vec<CandidateTrade>,
-    candidates: &[CandidateTrade],
+    chosen: &mut Vec<PlannedTrade>,
+    candidates: &[PlannedTrade],
     max_trades: usize,
 ) {
     // The forced trades, or else the first one, are never given up to make room.
     let protected = count_forced(candidates).max(1);
     for is_buy in [true, false] {
-        if first_on_side(chosen, is_buy).is_some() {
+        let is_on_side = |trade: &PlannedTrade| trade.is_buy() == is_buy;
+        if chosen.iter().any(is_on_side) {
             continue;
         }
-        let Some(best) = first_on_side(candidates, is_buy) else {
+        let Some(best) = candidates.iter().copied().find(is_on_side) else {
             continue;
         };
         if chosen.len() >= max_trades && chosen.len() > protected {
@@ -197,11 +171,6 @@ fn include_both_sides(
             chosen.push(best);
         }
     }
-}
-
-fn first_on_side(trades: &[CandidateTrade], is_buy: bool) -> Option<CandidateTrade> {
-    let mut trades = trades.iter().copied();
-    trades.find(|trade| trade.planned.is_buy() == is_buy)
 }
 
 /// Widens the limits on cash and leverage to take in a drift of up to `min_trade`, which no trade is

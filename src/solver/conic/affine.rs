@@ -5,32 +5,15 @@ use std::ops::{Add, Mul, Sub};
 /// A constant, plus variables times coefficients. A variable may appear in several terms.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Affine {
-    pub terms: Vec<LinearTerm>,
+    /// The index of each variable in the program, with its coefficient.
+    pub terms: Vec<(usize, f64)>,
     pub constant: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct LinearTerm {
-    /// The variable's index in the program.
-    pub variable: usize,
-    pub coefficient: f64,
-}
-
 impl Affine {
-    pub fn constant(constant: f64) -> Self {
-        Self {
-            terms: Vec::new(),
-            constant,
-        }
-    }
-
     pub fn variable(index: usize) -> Self {
-        let term = LinearTerm {
-            variable: index,
-            coefficient: 1.0,
-        };
         Self {
-            terms: vec![term],
+            terms: vec![(index, 1.0)],
             constant: 0.0,
         }
     }
@@ -41,18 +24,17 @@ impl Affine {
 
     /// The expression's value where the variables are `point`.
     pub fn value_at(&self, point: &[f64]) -> f64 {
-        let linear: f64 = self
-            .terms
-            .iter()
-            .map(|term| term.coefficient * point[term.variable])
-            .sum();
-        self.constant + linear
+        let value = |&(variable, coefficient): &(usize, f64)| coefficient * point[variable];
+        self.constant + self.terms.iter().map(value).sum::<f64>()
     }
 }
 
 impl From<f64> for Affine {
     fn from(constant: f64) -> Self {
-        Self::constant(constant)
+        Self {
+            terms: Vec::new(),
+            constant,
+        }
     }
 }
 
@@ -86,12 +68,12 @@ impl Mul<f64> for &Affine {
     type Output = Affine;
 
     fn mul(self, factor: f64) -> Affine {
-        let mut product = Affine::constant(self.constant * factor);
+        let mut product = Affine::from(self.constant * factor);
         // A factor of zero leaves no terms, which keeps the program's matrices sparse.
         if factor != 0.0 {
             product.terms.clone_from(&self.terms);
-            for term in &mut product.terms {
-                term.coefficient *= factor;
+            for (_, coefficient) in &mut product.terms {
+                *coefficient *= factor;
             }
         }
         product

@@ -2,7 +2,7 @@
 //! penalty on its violation.
 
 use super::affine::Affine;
-use super::program::ProgramBuilder;
+use super::program::ConicProgram;
 use super::variables::PeriodVariables;
 use crate::solver::interval::Interval;
 use crate::solver::outcome::BASIS_POINTS;
@@ -15,44 +15,44 @@ const PERCENT: f64 = 100.0;
 
 impl PeriodVariables<'_> {
     /// Adds the limits of the period at `index`, whose presolved bounds are `bounds`.
-    pub fn add_limits(
-        &mut self,
-        program: &mut ProgramBuilder,
-        index: usize,
-        bounds: &PeriodBounds,
-    ) {
-        self.add_hard_bounds(program, &self.weights, &bounds.weights);
-        self.add_hard_bounds(program, &self.trades, &bounds.trades);
+    pub fn add_limits(&mut self, program: &mut ConicProgram, index: usize, bounds: &PeriodBounds) {
+        // Presolve has merged the hard box bounds. A value that is fixed needs none.
+        let of_weights = self.weights.iter().zip(&bounds.weights.stated);
+        let of_trades = self.trades.iter().zip(&bounds.trades.stated);
+        for (value, interval) in of_weights.chain(of_trades) {
+            if !value.is_constant() {
+                constrain(program, value.clone(), interval.scaled(self.scale), None);
+            }
+        }
         for limit in self.problem.limits_in(index) {
             self.add_limit(program, limit, bounds);
         }
     }
 
-    fn add_limit(&mut self, program: &mut ProgramBuilder, limit: &Limit, presolved: &PeriodBounds) {
+    fn add_limit(&mut self, program: &mut ConicProgram, limit: &Limit, presolved: &PeriodBounds) {
         let penalty = limit.priority.map(|priority| priority * BASIS_POINTS);
-        match &limit.rule {
-            Rule::Weights(bounds) => self.add_soft_bounds(program, &self.weights, bounds, penalty),
-            Rule::Trades(bounds) => self.add_soft_bounds(program, &self.trades, bounds, penalty),
+        // Most rules cap one value, which is `unit` times what the limit's `max` and `penalty` are for.
+        let (value, max, unit) = match &limit.rule {
+            Rule::Weights(bounds) => {
+                return self.add_soft_bounds(program, &self.weights, bounds, penalty);
+            }
+            Rule::Trades(bounds) => {
+                return self.add_soft_bounds(program, &self.trades, bounds, penalty);
+            }
             Rule::Exposure(exposure) => {
-                let value = self.exposure(&exposure.loadings);
-                constrain(
+                let interval = exposure.interval().scaled(self.scale);
+                return constrain(
                     program,
-                    value,
-                    exposure.interval().scaled(self.scale),
+                    self.exposure(&exposure.loadings),
+                    interval,
                     penalty,
                 );
             }
-            Rule::Leverage(max) => {
-                let leverage = self.leverage(program, &presolved.weights);
-                self.cap(program, leverage, *max, penalty);
-            }
-            Rule::Turnover(max) => {
-                let turnover = self.turnover(program);
-                self.cap(program, turnover, *max, penalty);
-            }
+            Rule::Leverage(max) => (self.leverage(program, &presolved.weights), max, 1.0),
+            Rule::Turnover(max) => (self.turnover(program), max, 1.0),
             Rule::Risk(max) => {
                 let daily_risk = self.worst_deviation(program, PERCENT / self.period.days.sqrt());
-                self.cap_percentage(program, daily_risk, *max, penalty);
+                (daily_risk, max, PERCENT)
             }
             Rule::Liquidation {
                 spread,
@@ -60,33 +60,19 @@ impl PeriodVariables<'_> {
                 max,
             } => {
                 let cost = self.liquidation_cost_percent(program, spread, impact);
-                self.cap_percentage(program, cost, *max, penalty);
+                (cost, max, PERCENT)
             }
-            Rule::Concentration { count, max } => {
-                let largest = self.sum_of_largest(program, *count);
-                self.cap(program, largest, *max, penalty);
-            }
-        }
-    }
-
-    /// Adds the hard box bounds, which presolve has merged, of every value that is not fixed.
-    fn add_hard_bounds(
-        &self,
-        program: &mut ProgramBuilder,
-        values: &[Affine],
-        bounds: &AssetBounds,
-    ) {
-        for (value, interval) in values.iter().zip(&bounds.stated) {
-            if !value.is_constant() {
-                constrain(program, value.clone(), interval.scaled(self.scale), None);
-            }
-        }
+            Rule::Concentration { count, max } => (self.sum_of_largest(program, *count), max, 1.0),
+        };
+        let interval = Interval::at_most(max * self.scale * unit);
+        let penalty = penalty.map(|penalty| penalty / unit);
+        constrain(program, value, interval, penalty);
     }
 
     /// Adds box bounds if they have a penalty. Without one they are among the hard bounds already.
     fn add_soft_bounds(
         &self,
-        program: &mut ProgramBuilder,
+        program: &mut ConicProgram,
         values: &[Affine],
         bounds: &Bounds,
         penalty: Option<f64>,
@@ -100,24 +86,6 @@ impl PeriodVariables<'_> {
         }
     }
 
-    /// Keeps a scaled value at or below `max`, which is not scaled.
-    fn cap(&self, program: &mut ProgramBuilder, value: Affine, max: f64, penalty: Option<f64>) {
-        constrain(program, value, Interval::at_most(max * self.scale), penalty);
-    }
-
-    /// Does as `cap` for a value in percent, whose `max` and `penalty` are given for a fraction.
-    fn cap_percentage(
-        &self,
-        program: &mut ProgramBuilder,
-        value: Affine,
-        max: f64,
-        penalty: Option<f64>,
-    ) {
-        let interval = Interval::at_most(max * self.scale * PERCENT);
-        let penalty = penalty.map(|penalty| penalty / PERCENT);
-        constrain(program, value, interval, penalty);
-    }
-
     /// loadings·w
     fn exposure(&self, loadings: &PerAsset) -> Affine {
         self.weights
@@ -128,7 +96,7 @@ impl PeriodVariables<'_> {
     }
 
     /// The epigraph of Σ|w|. A weight that cannot be negative needs no extra variable.
-    fn leverage(&self, program: &mut ProgramBuilder, bounds: &AssetBounds) -> Affine {
+    fn leverage(&self, program: &mut ConicProgram, bounds: &AssetBounds) -> Affine {
         let mut sum = Affine::default();
         for (weight, implied) in self.weights.iter().zip(&bounds.implied) {
             let size = if implied.min >= 0.0 {
@@ -142,7 +110,7 @@ impl PeriodVariables<'_> {
     }
 
     /// The epigraph of Σ|z|.
-    fn turnover(&mut self, program: &mut ProgramBuilder) -> Affine {
+    fn turnover(&mut self, program: &mut ConicProgram) -> Affine {
         (0..self.trades.len())
             .map(|asset| self.trade_size(program, asset))
             .sum()
@@ -151,7 +119,7 @@ impl PeriodVariables<'_> {
     /// The epigraph of Σ (spread |w| + impact |w|^1.5), in percent.
     fn liquidation_cost_percent(
         &self,
-        program: &mut ProgramBuilder,
+        program: &mut ConicProgram,
         spread: &PerAsset,
         impact: &PerAsset,
     ) -> Affine {
@@ -161,7 +129,7 @@ impl PeriodVariables<'_> {
             let power = if impact.at(asset) > 0.0 {
                 program.power_three_halves(&size)
             } else {
-                Affine::constant(0.0)
+                Affine::from(0.0)
             };
             let spread_cost = &size * (PERCENT * spread.at(asset));
             let impact_cost = &power * (PERCENT * impact.at(asset) / self.scale.sqrt());
@@ -172,7 +140,7 @@ impl PeriodVariables<'_> {
 
     /// The epigraph of the sum of the `count` largest weights. That sum is the minimum, over a
     /// threshold, of count × threshold + Σ max(w − threshold, 0).
-    fn sum_of_largest(&self, program: &mut ProgramBuilder, count: usize) -> Affine {
+    fn sum_of_largest(&self, program: &mut ConicProgram, count: usize) -> Affine {
         if count >= self.weights.len() {
             return self.weights.iter().cloned().sum();
         }
@@ -186,12 +154,7 @@ impl PeriodVariables<'_> {
 }
 
 /// Keeps `value` within `interval` or, if there is a `penalty`, charges it for each unit outside.
-fn constrain(
-    program: &mut ProgramBuilder,
-    value: Affine,
-    interval: Interval,
-    penalty: Option<f64>,
-) {
+fn constrain(program: &mut ConicProgram, value: Affine, interval: Interval, penalty: Option<f64>) {
     if interval.min == interval.max && penalty.is_none() {
         program.require_zero(value - interval.min);
         return;
@@ -207,7 +170,7 @@ fn constrain(
 }
 
 /// Requires `excess` ≤ 0 or, if there is a `penalty`, charges it on max(`excess`, 0).
-fn require_nonpositive(program: &mut ProgramBuilder, excess: Affine, penalty: Option<f64>) {
+fn require_nonpositive(program: &mut ConicProgram, excess: Affine, penalty: Option<f64>) {
     match penalty {
         None => program.require_nonnegative(&excess * -1.0),
         Some(penalty) => {

@@ -9,11 +9,11 @@ mod variables;
 use clarabel::solver::{DefaultSettings, DefaultSolution, SolverStatus};
 
 use affine::Affine;
-use program::{ConicProgram, ProgramBuilder};
+use program::ConicProgram;
 use variables::PeriodVariables;
 
 use super::outcome::{RawSolution, SolveStatus};
-use super::presolve::PresolvedBounds;
+use super::presolve::PeriodBounds;
 use super::problem::Problem;
 
 /// The factor by which a second attempt loosens the tolerances.
@@ -21,13 +21,15 @@ const RETRY_LOOSENING: f64 = 100.0;
 
 pub(super) fn solve(
     problem: &Problem,
-    bounds: &PresolvedBounds,
+    bounds: &[PeriodBounds],
     max_iterations: u32,
 ) -> RawSolution {
     let scale = problem.asset_count() as f64;
-    let mut builder = ProgramBuilder::default();
-    let scaled_plan = add_periods(&mut builder, problem, bounds);
-    let Some(solution) = solve_with_retry(&builder.finish(), scale, max_iterations) else {
+    let mut program = ConicProgram::default();
+    let scaled_plan = add_periods(&mut program, problem, bounds);
+    // Clarabel needs a variable and a constraint even where every weight is fixed.
+    program.auxiliary_variable(Affine::from(0.0));
+    let Some(solution) = solve_with_retry(&program, scale, max_iterations) else {
         return RawSolution::without_plan(SolveStatus::NumericalError);
     };
 
@@ -47,20 +49,20 @@ pub(super) fn solve(
 
 /// Adds every period's variables, objective and limits. Returns each period's scaled weights.
 fn add_periods(
-    program: &mut ProgramBuilder,
+    program: &mut ConicProgram,
     problem: &Problem,
-    bounds: &PresolvedBounds,
+    bounds: &[PeriodBounds],
 ) -> Vec<Vec<Affine>> {
     let scale = problem.asset_count() as f64;
     let held: Vec<Affine> = problem
         .weights
         .iter()
-        .map(|weight| Affine::constant(weight * scale))
+        .map(|weight| Affine::from(weight * scale))
         .collect();
     let mut plan: Vec<Vec<Affine>> = Vec::with_capacity(problem.periods.len());
     for (index, period) in problem.periods.iter().enumerate() {
         let previous = plan.last().unwrap_or(&held);
-        let period_bounds = &bounds.periods[index];
+        let period_bounds = &bounds[index];
         let mut variables = PeriodVariables::new(program, problem, period, period_bounds, previous);
         variables.add_objective(program);
         variables.add_limits(program, index, period_bounds);

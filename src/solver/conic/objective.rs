@@ -2,13 +2,13 @@
 //! every term has the opposite sign to the one that it has in `problem`.
 
 use super::affine::Affine;
-use super::program::ProgramBuilder;
+use super::program::ConicProgram;
 use super::variables::PeriodVariables;
 use crate::solver::RiskTransform;
 use crate::solver::outcome::BASIS_POINTS;
 
 impl PeriodVariables<'_> {
-    pub fn add_objective(&mut self, program: &mut ProgramBuilder) {
+    pub fn add_objective(&mut self, program: &mut ConicProgram) {
         for asset in 0..self.weights.len() {
             self.add_return_and_holding_cost(program, asset);
             self.add_trading_cost(program, asset);
@@ -16,7 +16,7 @@ impl PeriodVariables<'_> {
         self.add_risk(program);
     }
 
-    fn add_return_and_holding_cost(&self, program: &mut ProgramBuilder, asset: usize) {
+    fn add_return_and_holding_cost(&self, program: &mut ConicProgram, asset: usize) {
         let period = self.period;
         let weight = &self.weights[asset];
         let aversion = self.problem.hold_aversion * BASIS_POINTS;
@@ -39,7 +39,7 @@ impl PeriodVariables<'_> {
     }
 
     /// A cost of z^p is divided by scale^(p − 1), because z and the objective are both scaled.
-    fn add_trading_cost(&mut self, program: &mut ProgramBuilder, asset: usize) {
+    fn add_trading_cost(&mut self, program: &mut ConicProgram, asset: usize) {
         let period = self.period;
         let aversion = self.problem.trade_aversion * BASIS_POINTS;
 
@@ -60,7 +60,7 @@ impl PeriodVariables<'_> {
         }
     }
 
-    fn add_risk(&self, program: &mut ProgramBuilder) {
+    fn add_risk(&self, program: &mut ConicProgram) {
         // The cost of risk is the square of `unit` times the standard deviation.
         let unit = (self.problem.risk_aversion * BASIS_POINTS / self.scale).sqrt();
         if unit == 0.0 {
@@ -85,7 +85,7 @@ impl PeriodVariables<'_> {
     }
 
     /// The variance is measured in units of the transform's own, in which φ has no parameter.
-    fn add_transformed_risk(&self, program: &mut ProgramBuilder, transform: RiskTransform) {
+    fn add_transformed_risk(&self, program: &mut ConicProgram, transform: RiskTransform) {
         let reference = transform.reference_variance(self.period.days);
         let unit = 1.0 / (self.scale * reference.sqrt());
         let mut deviations = vec![self.worst_deviation(program, unit)];
@@ -103,7 +103,7 @@ impl PeriodVariables<'_> {
     }
 
     /// The epigraph of `unit` × Σ σ |y|, whose square the covariance error multiplies.
-    fn sum_of_deviations(&self, program: &mut ProgramBuilder, unit: f64) -> Affine {
+    fn sum_of_deviations(&self, program: &mut ConicProgram, unit: f64) -> Affine {
         let risk = &self.period.risks[0];
         let mut sum = Affine::default();
         for (asset, active) in self.active_weights.iter().enumerate() {

@@ -12,9 +12,12 @@ use clarabel::solver::{DefaultSettings, DefaultSolution, DefaultSolver, IPSolver
 
 use super::affine::Affine;
 
-/// A program under construction. Its fields have Clarabel's names.
+/// The entries of a sparse matrix, by row and column. Entries in the same cell add up.
+type Triplets = Vec<(usize, usize, f64)>;
+
+/// The fields have Clarabel's names.
 #[derive(Default)]
-pub(super) struct ProgramBuilder {
+pub(super) struct ConicProgram {
     /// Only the upper triangle of P is held.
     p: Triplets,
     q: Vec<f64>,
@@ -23,16 +26,7 @@ pub(super) struct ProgramBuilder {
     cones: Vec<SupportedConeT<f64>>,
 }
 
-/// A finished program, which may be solved more than once.
-pub(super) struct ConicProgram {
-    p: CscMatrix,
-    q: Vec<f64>,
-    a: CscMatrix,
-    b: Vec<f64>,
-    cones: Vec<SupportedConeT<f64>>,
-}
-
-impl ProgramBuilder {
+impl ConicProgram {
     pub fn new_variable(&mut self) -> Affine {
         let index = self.q.len();
         self.q.push(0.0);
@@ -48,8 +42,8 @@ impl ProgramBuilder {
 
     /// Adds `rate` × `amount` to the objective, less its constant.
     pub fn add_linear_cost(&mut self, rate: f64, amount: &Affine) {
-        for term in &amount.terms {
-            self.q[term.variable] += rate * term.coefficient;
+        for &(variable, coefficient) in &amount.terms {
+            self.q[variable] += rate * coefficient;
         }
     }
 
@@ -60,11 +54,10 @@ impl ProgramBuilder {
         if rate == 0.0 {
             return;
         }
-        for row in &amount.terms {
-            for column in &amount.terms {
-                if row.variable <= column.variable {
-                    let entry = 2.0 * rate * row.coefficient * column.coefficient;
-                    self.p.push(row.variable, column.variable, entry);
+        for &(row, of_row) in &amount.terms {
+            for &(column, of_column) in &amount.terms {
+                if row <= column {
+                    self.p.push((row, column, 2.0 * rate * of_row * of_column));
                 }
             }
         }
@@ -93,8 +86,8 @@ impl ProgramBuilder {
     /// Appends a row to A and b, such that b − Ax is `value`.
     fn add_constraint_row(&mut self, value: &Affine) {
         let row = self.b.len();
-        for term in &value.terms {
-            self.a.push(row, term.variable, -term.coefficient);
+        for &(variable, coefficient) in &value.terms {
+            self.a.push((row, variable, -coefficient));
         }
         self.b.push(value.constant);
     }
@@ -102,7 +95,7 @@ impl ProgramBuilder {
     /// The epigraph of max(`first`, `second`).
     fn maximum(&mut self, first: Affine, second: Affine) -> Affine {
         if first.is_constant() && second.is_constant() {
-            return Affine::constant(first.constant.max(second.constant));
+            return Affine::from(first.constant.max(second.constant));
         }
         let maximum = self.new_variable();
         self.require_nonnegative(maximum.clone() - first);
@@ -112,7 +105,7 @@ impl ProgramBuilder {
 
     /// The epigraph of max(`value`, 0).
     pub fn positive_part(&mut self, value: Affine) -> Affine {
-        self.maximum(value, Affine::constant(0.0))
+        self.maximum(value, Affine::from(0.0))
     }
 
     /// The epigraph of |`value`|.
@@ -124,7 +117,7 @@ impl ProgramBuilder {
     /// ‖(2x, y − z)‖ ≤ y + z.
     pub fn power_three_halves(&mut self, size: &Affine) -> Affine {
         if size.is_constant() {
-            return Affine::constant(size.constant * size.constant.sqrt());
+            return Affine::from(size.constant * size.constant.sqrt());
         }
         let power = self.new_variable();
         let root = self.new_variable();
@@ -152,61 +145,26 @@ impl ProgramBuilder {
         let exponential = self.new_variable();
         self.cones.push(SupportedConeT::ExponentialConeT());
         self.add_constraint_row(value);
-        self.add_constraint_row(&Affine::constant(1.0));
+        self.add_constraint_row(&Affine::from(1.0));
         self.add_constraint_row(&exponential);
         exponential
     }
 
-    pub fn finish(mut self) -> ConicProgram {
-        // Clarabel needs a variable and a constraint even where every weight is fixed.
-        self.auxiliary_variable(Affine::constant(0.0));
-        let constraint_count = self.b.len();
-        let variable_count = self.q.len();
-        ConicProgram {
-            p: self.p.into_matrix(variable_count, variable_count),
-            q: self.q,
-            a: self.a.into_matrix(constraint_count, variable_count),
-            b: self.b,
-            cones: self.cones,
-        }
-    }
-}
-
-impl ConicProgram {
     /// Returns `None` if Clarabel refuses the data.
     pub fn solve(&self, settings: DefaultSettings<f64>) -> Option<DefaultSolution<f64>> {
+        let p = sparse_matrix(&self.p, self.q.len(), self.q.len());
+        let a = sparse_matrix(&self.a, self.b.len(), self.q.len());
         let mut solver =
-            DefaultSolver::new(&self.p, &self.q, &self.a, &self.b, &self.cones, settings).ok()?;
+            DefaultSolver::new(&p, &self.q, &a, &self.b, &self.cones, settings).ok()?;
         solver.solve();
         Some(solver.solution)
     }
 }
 
-/// The entries of a sparse matrix. Entries in the same cell add up.
-#[derive(Default)]
-struct Triplets {
-    rows: Vec<usize>,
-    columns: Vec<usize>,
-    values: Vec<f64>,
-}
-
-impl Triplets {
-    fn push(&mut self, row: usize, column: usize, value: f64) {
-        self.rows.push(row);
-        self.columns.push(column);
-        self.values.push(value);
+fn sparse_matrix(entries: &Triplets, row_count: usize, column_count: usize) -> CscMatrix {
+    if entries.is_empty() {
+        return CscMatrix::zeros((row_count, column_count));
     }
-
-    fn into_matrix(self, row_count: usize, column_count: usize) -> CscMatrix {
-        if self.values.is_empty() {
-            return CscMatrix::zeros((row_count, column_count));
-        }
-        CscMatrix::new_from_triplets(
-            row_count,
-            column_count,
-            self.rows,
-            self.columns,
-            self.values,
-        )
-    }
+    let (rows, columns, values) = entries.iter().copied().collect();
+    CscMatrix::new_from_triplets(row_count, column_count, rows, columns, values)
 }

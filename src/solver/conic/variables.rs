@@ -2,7 +2,7 @@
 //! the limits share.
 
 use super::affine::Affine;
-use super::program::ProgramBuilder;
+use super::program::ConicProgram;
 use crate::solver::presolve::PeriodBounds;
 use crate::solver::problem::{Period, Problem};
 use crate::solver::risk::FactorCovariance;
@@ -23,7 +23,7 @@ pub(super) struct PeriodVariables<'a> {
 impl<'a> PeriodVariables<'a> {
     /// Makes a variable for each weight, unless presolve has fixed the weight or its trade.
     pub fn new(
-        program: &mut ProgramBuilder,
+        program: &mut ConicProgram,
         problem: &'a Problem,
         period: &'a Period,
         bounds: &PeriodBounds,
@@ -38,10 +38,10 @@ impl<'a> PeriodVariables<'a> {
             let weight;
             let trade;
             if let Some(fixed) = bounds.weights.fixed_value(asset) {
-                weight = Affine::constant(fixed * scale);
+                weight = Affine::from(fixed * scale);
                 trade = weight.clone() - previous;
             } else if let Some(fixed) = bounds.trades.fixed_value(asset) {
-                trade = Affine::constant(fixed * scale);
+                trade = Affine::from(fixed * scale);
                 weight = previous.clone() + &trade;
             } else {
                 weight = program.new_variable();
@@ -63,7 +63,7 @@ impl<'a> PeriodVariables<'a> {
     }
 
     /// The epigraph of one asset's |z|.
-    pub fn trade_size(&mut self, program: &mut ProgramBuilder, asset: usize) -> Affine {
+    pub fn trade_size(&mut self, program: &mut ConicProgram, asset: usize) -> Affine {
         self.trade_sizes[asset]
             .get_or_insert_with(|| program.absolute_value(&self.trades[asset]))
             .clone()
@@ -73,7 +73,7 @@ impl<'a> PeriodVariables<'a> {
     /// of y.
     pub fn risk_components(
         &self,
-        program: &mut ProgramBuilder,
+        program: &mut ConicProgram,
         risk: &FactorCovariance,
         unit: f64,
     ) -> Vec<Affine> {
@@ -88,13 +88,13 @@ impl<'a> PeriodVariables<'a> {
             components.push(program.auxiliary_variable(exposure));
         }
         for (asset, active) in self.active_weights.iter().enumerate() {
-            components.push(active * (unit * risk.specific.at(asset).sqrt()));
+            components.push(active * (unit * risk.specific[asset].sqrt()));
         }
         components
     }
 
     /// The epigraph of `unit` times the standard deviation of y under the worst risk model.
-    pub fn worst_deviation(&self, program: &mut ProgramBuilder, unit: f64) -> Affine {
+    pub fn worst_deviation(&self, program: &mut ConicProgram, unit: f64) -> Affine {
         let worst = program.new_variable();
         for risk in &self.period.risks {
             let components = self.risk_components(program, risk, unit);

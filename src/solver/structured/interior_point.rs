@@ -3,6 +3,7 @@
 //! An iterate's *error* is one number, in basis points, made of its duality gap and its residuals.
 
 use fearless_simd::Simd;
+use smart_default::SmartDefault;
 
 use super::predictor_corrector::Iterate;
 use super::standard_form::StandardForm;
@@ -32,7 +33,7 @@ pub(super) fn minimise<S: Simd>(
 ) -> RawSolution {
     let scale = form.asset_count() as f64;
     let mut iterate = Iterate::new(simd, form, initial_mu);
-    let mut convergence = Convergence::new();
+    let mut convergence = Convergence::default();
     let mut iterations = 0;
     let status = loop {
         let error = iterate.linearise(simd).error(scale);
@@ -63,24 +64,18 @@ pub(super) fn minimise<S: Simd>(
 }
 
 /// The best acceptable iterate so far, and the last iteration that made progress.
+#[derive(SmartDefault)]
 struct Convergence {
     /// This is infinite, and the plan empty, until an error is below `REDUCED_TOLERANCE`.
+    #[default(f64::INFINITY)]
     best_error: f64,
     best_plan: Vec<Vec<f64>>,
+    #[default(f64::INFINITY)]
     progress_error: f64,
     progress_iteration: u32,
 }
 
 impl Convergence {
-    fn new() -> Self {
-        Self {
-            best_error: f64::INFINITY,
-            best_plan: Vec::new(),
-            progress_error: f64::INFINITY,
-            progress_iteration: 0,
-        }
-    }
-
     fn record<S: Simd>(&mut self, iteration: u32, error: f64, iterate: &Iterate<S>) {
         if error < self.best_error.min(REDUCED_TOLERANCE) {
             self.best_error = error;

@@ -107,8 +107,14 @@ impl<S: Simd> KktSystem<S> {
         for (block, rhs) in blocks.iter_mut().zip(&mut self.rhs) {
             block.assemble_right_hand_side(simd, centring, rhs);
         }
-        let dual_steps = self.solve_for_row_duals(simd, blocks);
-        self.back_substitute_rows(simd, blocks, &dual_steps);
+        let mut dual_steps = self.solve_for_row_duals(simd, blocks).into_iter();
+        // Each row takes its dy, and the right-hand side r becomes r − A' dy.
+        for (block, rhs) in blocks.iter_mut().zip(&mut self.rhs) {
+            for (row, dual_step) in block.rows_mut().zip(&mut dual_steps) {
+                row.back_substitute(simd, dual_step);
+                add_multiple(simd, rhs, -dual_step, &row.coefficients);
+            }
+        }
         // ds = M (r − A' dy)
         self.tridiagonal.solve(simd, &self.rhs, &mut self.steps);
 
@@ -132,23 +138,5 @@ impl<S: Simd> KktSystem<S> {
         // The solve replaces its right-hand side with dy.
         self.schur.solve(&mut dual_steps);
         dual_steps
-    }
-
-    /// Gives each row its dy, and turns the right-hand side r into r − A' dy.
-    fn back_substitute_rows(
-        &mut self,
-        simd: S,
-        blocks: &mut [VariableBlock<S>],
-        dual_steps: &[f64],
-    ) {
-        let mut row_index = 0;
-        for (block, rhs) in blocks.iter_mut().zip(&mut self.rhs) {
-            for row in block.rows_mut() {
-                let dual_step = dual_steps[row_index];
-                row.back_substitute(simd, dual_step);
-                add_multiple(simd, rhs, -dual_step, &row.coefficients);
-                row_index += 1;
-            }
-        }
     }
 }

@@ -41,7 +41,7 @@ use standard_form::StandardForm;
 
 use super::evaluate::{FEASIBILITY_TOLERANCE, evaluate};
 use super::outcome::{RawSolution, SolveStatus};
-use super::presolve::PresolvedBounds;
+use super::presolve::PeriodBounds;
 use super::problem::{Problem, Rule};
 use crate::algebra::dispatch;
 
@@ -71,7 +71,7 @@ pub(super) fn supports(problem: &Problem) -> bool {
 pub(super) fn solve(
     level: Level,
     problem: &Problem,
-    bounds: &PresolvedBounds,
+    bounds: &[PeriodBounds],
     max_iterations: u32,
 ) -> RawSolution {
     if !supports(problem) {
@@ -91,7 +91,7 @@ pub(super) fn solve(
 pub(super) fn solve_by_dual(
     level: Level,
     problem: &Problem,
-    bounds: &PresolvedBounds,
+    bounds: &[PeriodBounds],
     max_iterations: u32,
 ) -> Result<RawSolution, u32> {
     let form = StandardForm::new(problem, bounds).ok_or(0_u32)?;
@@ -102,46 +102,49 @@ pub(super) fn solve_by_dual(
 pub(super) fn solve_from_interior(
     level: Level,
     problem: &Problem,
-    bounds: &PresolvedBounds,
+    bounds: &[PeriodBounds],
     max_iterations: u32,
 ) -> RawSolution {
-    let first = attempt(level, problem, bounds, 1.0, max_iterations);
+    // Runs the method once, from duals of `dual_factor` times their estimated size.
+    let attempt = |problem: &Problem, dual_factor: f64| {
+        let Some(form) = StandardForm::new(problem, bounds) else {
+            return RawSolution::without_plan(SolveStatus::Infeasible);
+        };
+        let initial_mu = dual_factor * form.estimate_dual_size();
+        dispatch!(level, simd => interior_point::minimise(simd, &form, initial_mu, max_iterations))
+    };
+    let first = attempt(problem, 1.0);
     if first.status.is_conclusive() {
         return first;
     }
 
     // The method cannot tell an infeasible problem from a difficult one, so a phase-one problem
     // asks that question by itself.
-    let feasibility_problem = problem.without_risk_ceilings().feasibility_problem();
-    let phase_one = attempt(level, &feasibility_problem, bounds, 1.0, max_iterations);
+    let feasibility_problem = problem.feasibility_problem();
+    let phase_one = attempt(&feasibility_problem, 1.0);
     let is_infeasible = phase_one.status == SolveStatus::Optimal
         && evaluate(&feasibility_problem, &phase_one.plan).objective < -FEASIBILITY_TOLERANCE;
 
-    let mut last = if is_infeasible || is_ceiling_too_low(level, problem, bounds, max_iterations) {
-        RawSolution::without_plan(SolveStatus::Infeasible)
-    } else if first.status == SolveStatus::NumericalError {
-        attempt(level, problem, bounds, RETRY_DUAL_FACTOR, max_iterations)
-    } else {
-        RawSolution::without_plan(first.status)
-    };
+    let mut last =
+        if is_infeasible || is_ceiling_too_low(problem, |least_risk| attempt(least_risk, 1.0)) {
+            RawSolution::without_plan(SolveStatus::Infeasible)
+        } else if first.status == SolveStatus::NumericalError {
+            attempt(problem, RETRY_DUAL_FACTOR)
+        } else {
+            RawSolution::without_plan(first.status)
+        };
     last.iterations += first.iterations + phase_one.iterations;
     last
 }
 
 /// Whether the least risk that the other limits allow in some period is above its ceiling.
-fn is_ceiling_too_low(
-    level: Level,
-    problem: &Problem,
-    bounds: &PresolvedBounds,
-    max_iterations: u32,
-) -> bool {
+fn is_ceiling_too_low(problem: &Problem, solve: impl Fn(&Problem) -> RawSolution) -> bool {
     for (index, period) in problem.periods.iter().enumerate() {
         for limit in problem.limits_in(index) {
             let Rule::Risk(max) = limit.rule else {
                 continue;
             };
-            let least_risk_problem = problem.least_risk_problem(index, max);
-            let least = attempt(level, &least_risk_problem, bounds, 1.0, max_iterations);
+            let least = solve(&problem.least_risk_problem(index, max));
             if least.status == SolveStatus::Optimal {
                 let risk = period.daily_risk(&problem.active_weights(&least.plan[index]));
                 if risk > max + FEASIBILITY_TOLERANCE {
@@ -151,19 +154,4 @@ fn is_ceiling_too_low(
         }
     }
     false
-}
-
-/// Runs the interior-point method once, from duals of `dual_factor` times their estimated size.
-fn attempt(
-    level: Level,
-    problem: &Problem,
-    bounds: &PresolvedBounds,
-    dual_factor: f64,
-    max_iterations: u32,
-) -> RawSolution {
-    let Some(form) = StandardForm::new(problem, bounds) else {
-        return RawSolution::without_plan(SolveStatus::Infeasible);
-    };
-    let initial_mu = dual_factor * form.estimate_dual_size();
-    dispatch!(level, simd => interior_point::minimise(simd, &form, initial_mu, max_iterations))
 }

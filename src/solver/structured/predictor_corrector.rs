@@ -15,10 +15,9 @@ use fearless_simd_macros::simd;
 use super::complementarity::{Centring, StepSummary};
 use super::kkt_system::KktSystem;
 use super::residuals::Residuals;
-use super::standard_form::{BLOCKS_PER_PERIOD, StandardForm, trades_block, weights_block};
+use super::standard_form::{BLOCKS_PER_PERIOD, StandardForm};
 use super::variable_block::VariableBlock;
 use crate::algebra::packed::{add_multiple, complement, sum_lanes, unpack};
-use crate::solver::evaluate::trades_between;
 
 /// A step goes at most this share of the way to the boundary.
 const FRACTION_TO_BOUNDARY: f64 = 0.995;
@@ -39,14 +38,8 @@ pub(super) struct Iterate<S: Simd> {
 impl<S: Simd> Iterate<S> {
     /// Every slack times its dual starts at about `initial_mu`.
     pub fn new(simd: S, form: &StandardForm, initial_mu: f64) -> Self {
-        let mut blocks = Vec::with_capacity(form.blocks.len());
-        for (period, [previous, weights]) in form.initial_weights.array_windows().enumerate() {
-            let trades = trades_between(previous, weights);
-            let trade_terms = &form.blocks[trades_block(period)];
-            let weight_terms = &form.blocks[weights_block(period)];
-            blocks.push(VariableBlock::new(simd, trade_terms, &trades, initial_mu));
-            blocks.push(VariableBlock::new(simd, weight_terms, weights, initial_mu));
-        }
+        let new_block = |terms| VariableBlock::new(simd, terms, initial_mu);
+        let mut blocks: Vec<_> = form.blocks.iter().map(new_block).collect();
 
         let mut inequality_count = 0.0;
         let mut gap = 0.0;

@@ -31,19 +31,13 @@ pub(super) struct RiskCeiling<S: Simd> {
 
 impl<S: Simd> RiskCeiling<S> {
     pub fn new(simd: S, terms: &RiskCeilingTerms, values: &[f64], initial_mu: f64) -> Self {
-        let asset_count = values.len();
+        let new_row = |coefficients, kind, value| {
+            CouplingRow::new(simd, coefficients, kind, value, initial_mu, values.len())
+        };
         let mut rows = Vec::new();
         for factor in &terms.risk.factors {
-            let loadings = pack(simd, factor, 0.0);
             let kind = RowKind::Curvature { weight: 1.0 };
-            rows.push(CouplingRow::new(
-                simd,
-                loadings,
-                kind,
-                0.0,
-                initial_mu,
-                asset_count,
-            ));
+            rows.push(new_row(pack(simd, factor, 0.0), kind, 0.0));
         }
 
         let benchmark = pack(simd, &terms.benchmark, 0.0);
@@ -51,21 +45,10 @@ impl<S: Simd> RiskCeiling<S> {
         crate::algebra::add_multiple(&mut active, -1.0, &terms.benchmark);
         let value = 0.5 * terms.scale * terms.risk.variance(&active);
         let gradient = zeros(simd, benchmark.len());
-        rows.push(CouplingRow::new(
-            simd,
-            gradient,
-            terms.limit,
-            value,
-            initial_mu,
-            asset_count,
-        ));
-
-        let specific: Vec<f64> = (0..asset_count)
-            .map(|asset| terms.risk.specific.at(asset))
-            .collect();
+        rows.push(new_row(gradient, terms.limit, value));
         Self {
             benchmark,
-            specific: pack(simd, &specific, 0.0),
+            specific: pack(simd, &terms.risk.specific, 0.0),
             scale: terms.scale,
             objective_weight: terms.objective_weight,
             rows,

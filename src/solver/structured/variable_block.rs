@@ -35,12 +35,15 @@ pub(super) struct VariableBlock<S: Simd> {
 }
 
 impl<S: Simd> VariableBlock<S> {
-    pub fn new(simd: S, terms: &BlockTerms, initial_values: &[f64], initial_mu: f64) -> Self {
-        let asset_count = initial_values.len();
-        let values = pack(simd, initial_values, 0.0);
+    pub fn new(simd: S, terms: &BlockTerms, initial_mu: f64) -> Self {
+        let asset_count = terms.initial_values.len();
+        let values = pack(simd, &terms.initial_values, 0.0);
         let chunk_count = values.len();
 
-        let box_bounds = initial_box_bounds(simd, terms, &values, initial_mu);
+        let (minima, maxima): (Vec<f64>, Vec<f64>) =
+            terms.bounds.iter().map(|each| (each.min, each.max)).unzip();
+        let lower = BoxBound::new(simd, LOWER, &minima, &values, initial_mu);
+        let upper = BoxBound::new(simd, UPPER, &maxima, &values, initial_mu);
         let absolute_values = terms
             .absolute_values
             .iter()
@@ -64,13 +67,13 @@ impl<S: Simd> VariableBlock<S> {
             linear: pack(simd, &terms.linear, 0.0),
             curvature: pack(simd, &terms.curvature, 0.0),
             gradient: zeros(simd, chunk_count),
-            box_bounds,
+            box_bounds: lower.into_iter().chain(upper).collect(),
             absolute_values,
             linear_rows,
             risk_ceiling: terms
                 .risk_ceiling
                 .as_ref()
-                .map(|ceiling| RiskCeiling::new(simd, ceiling, initial_values, initial_mu)),
+                .map(|ceiling| RiskCeiling::new(simd, ceiling, &terms.initial_values, initial_mu)),
         }
     }
 
@@ -200,23 +203,4 @@ impl<S: Simd> VariableBlock<S> {
         }
         summary
     }
-}
-
-/// The block's lower bounds and then its upper ones, without a side on which no bound is finite.
-fn initial_box_bounds<S: Simd>(
-    simd: S,
-    terms: &BlockTerms,
-    values: &[f64x8<S>],
-    initial_mu: f64,
-) -> Vec<BoxBound<S>> {
-    let minima: Vec<f64> = terms.bounds.iter().map(|bounds| bounds.min).collect();
-    let maxima: Vec<f64> = terms.bounds.iter().map(|bounds| bounds.max).collect();
-    let mut box_bounds = Vec::new();
-    if let Some(lower) = BoxBound::new(simd, LOWER, &minima, values, initial_mu) {
-        box_bounds.push(lower);
-    }
-    if let Some(upper) = BoxBound::new(simd, UPPER, &maxima, values, initial_mu) {
-        box_bounds.push(upper);
-    }
-    box_bounds
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::{objective, random};
 use crate::solver::evaluate::evaluate;
 use crate::solver::outcome::{BASIS_POINTS, SolveStatus};
-use crate::solver::presolve::PresolvedBounds;
+use crate::solver::presolve::presolve;
 use crate::solver::{MAX_ITERATIONS, Problem, SolverMethod, structured};
 use crate::testing::real;
 
@@ -86,7 +86,7 @@ fn the_solvers_agree_on_random_problems() {
 /// Whether Newton's method on the dual finds an optimum, which must then be the interior-point method's.
 fn is_solved_by_dual(seed: u64) -> bool {
     let problem = random::strictly_convex_problem(seed);
-    let Some(bounds) = PresolvedBounds::new(&problem) else {
+    let Some(bounds) = presolve(&problem) else {
         return false;
     };
     let level = Level::new();
@@ -117,7 +117,7 @@ fn newtons_method_on_the_dual_finds_the_optimum_of_most_strictly_convex_problems
 fn the_instruction_set_changes_no_bit() {
     let strictly_convex = (0..20).map(random::strictly_convex_problem);
     for problem in (0..40).map(random::problem).chain(strictly_convex) {
-        let Some(bounds) = PresolvedBounds::new(&problem) else {
+        let Some(bounds) = presolve(&problem) else {
             continue;
         };
         let widest = structured::solve(Level::new(), &problem, &bounds, MAX_ITERATIONS);

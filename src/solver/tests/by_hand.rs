@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::solver::outcome::SolveStatus;
 use crate::solver::polish::polish;
-use crate::solver::presolve::PresolvedBounds;
+use crate::solver::presolve::presolve;
 use crate::solver::{MAX_ITERATIONS, Problem, SolverMethod, structured};
 use crate::testing::assert_near;
 
@@ -99,7 +99,7 @@ fn assert_no_plan(problem: &Problem, max_iterations: u32, expected: SolveStatus)
 /// Polishes one period's `weights` under a long-only limit.
 fn polish_long_only(weights: Vec<f64>) -> Option<Vec<f64>> {
     let problem = with_top_keys(json!({"weights": [0.5, 0.5], "min_weight": 0}));
-    let bounds = PresolvedBounds::new(&problem).unwrap();
+    let bounds = presolve(&problem).unwrap();
     let (mut plan, _) = polish(&problem, &bounds, &[weights])?;
     Some(plan.remove(0))
 }

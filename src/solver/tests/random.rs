@@ -51,7 +51,7 @@ pub(super) fn strictly_convex_problem(seed: u64) -> Problem {
     for period in &mut problem.periods {
         period.impact = generator.uniform(1e-4, 0.02).into();
         period.quadratic = PerAsset::default();
-        period.risks[0].specific = generator.uniform(1e-5, 4e-4).into();
+        period.risks[0].specific = generator.uniform(1e-5, 4e-4);
     }
     problem
 }
@@ -126,7 +126,7 @@ impl ProblemGenerator {
             return_error: self.cost(0.15, 0.001),
             risks: vec![FactorCovariance {
                 factors,
-                specific: self.cost(0.9, 4e-4),
+                specific: self.cost(0.9, 4e-4).into_list(self.asset_count),
             }],
             spread: self.cost(0.8, 0.001),
             impact: self.cost(0.7, 0.01),
@@ -175,10 +175,7 @@ impl ProblemGenerator {
             (0.7, Rule::Weights(weights)),
             (0.25, Rule::Trades(trades)),
             (0.4, Rule::Turnover(max_turnover)),
-            (
-                0.4,
-                Rule::Exposure(Exposure::cash(Some(min_cash), max_cash)),
-            ),
+            (0.4, Rule::cash(Some(min_cash), max_cash)),
             (0.25, Rule::Exposure(exposure)),
         ] {
             if self.happens(probability) {

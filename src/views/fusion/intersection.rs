@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::information::{DiagonalInformation, FullInformation};
-use crate::algebra::{add_multiple, dense, dot};
+use crate::algebra::{dense, dot};
 use crate::views::estimate::{ViewEstimate, covered_rows};
 
 const MAX_NEWTON_STEPS: usize = 100;
@@ -27,52 +27,31 @@ pub(super) fn precision_weighting(sources: &[ViewEstimate]) -> Option<ViewEstima
 pub(super) fn covariance_intersection(sources: &[ViewEstimate]) -> Option<ViewEstimate> {
     let rows = covered_rows(sources);
     let information = SourceInformation::of(sources, &rows)?;
-    let weights = vec![1.0 / sources.len() as f64; sources.len()];
-    let fused = information.fuse(&weights, &rows)?;
-    let mut best = WeightedFusion { weights, fused };
-    for _ in 0..MAX_NEWTON_STEPS {
-        let derivatives = information.trace_derivatives(&best.fused);
-        let step = newton_step(&best.weights, &derivatives);
+    let mut weights = vec![1.0 / sources.len() as f64; sources.len()];
+    let mut fused = information.fuse(&weights, &rows)?;
+    'newton: for _ in 0..MAX_NEWTON_STEPS {
+        let derivatives = information.trace_derivatives(&fused);
+        let step = newton_step(&weights, &derivatives);
         let expected_gain = -dot(&derivatives.gradient, &step);
-        if expected_gain <= TOLERANCE * best.fused.trace() {
+        if expected_gain <= TOLERANCE * fused.trace() {
             break;
         }
-        match backtrack(&information, &best, &step) {
-            Some(better) => best = better,
-            None => break,
+        // The step is halved until it lowers the trace. The search ends if no length does.
+        let mut length = 1.0;
+        for _ in 0..MAX_HALVINGS {
+            let moved = |(weight, change): (&f64, &f64)| (weight + length * change).max(0.0);
+            let trial: Vec<f64> = weights.iter().zip(&step).map(moved).collect();
+            if let Some(better) = information.fuse(&trial, &rows)
+                && better.trace() < fused.trace()
+            {
+                (weights, fused) = (trial, better);
+                continue 'newton;
+            }
+            length /= 2.0;
         }
+        break;
     }
-    Some(best.fused)
-}
-
-/// Some weights of the sources, and the estimate that they give.
-struct WeightedFusion {
-    weights: Vec<f64>,
-    fused: ViewEstimate,
-}
-
-/// Halves `step` until it lowers the trace. It gives `None` if no length does.
-fn backtrack(
-    information: &SourceInformation,
-    from: &WeightedFusion,
-    step: &[f64],
-) -> Option<WeightedFusion> {
-    let mut length = 1.0;
-    for _ in 0..MAX_HALVINGS {
-        let weights: Vec<f64> = from
-            .weights
-            .iter()
-            .zip(step)
-            .map(|(weight, change)| (weight + length * change).max(0.0))
-            .collect();
-        if let Some(fused) = information.fuse(&weights, &from.fused.rows)
-            && fused.trace() < from.fused.trace()
-        {
-            return Some(WeightedFusion { weights, fused });
-        }
-        length /= 2.0;
-    }
-    None
+    Some(fused)
 }
 
 /// The step within the simplex that minimises the trace's quadratic model. It is found by moving weight
@@ -134,12 +113,8 @@ impl SourceInformation {
             Self::Diagonal(sources) => {
                 let mut sum = DiagonalInformation::zeros(size);
                 for (source, &weight) in sources.iter().zip(weights) {
-                    add_multiple(
-                        sum.precision.as_mut_slice(),
-                        weight,
-                        source.precision.as_slice(),
-                    );
-                    add_multiple(sum.vector.as_mut_slice(), weight, source.vector.as_slice());
+                    sum.precision += &source.precision * weight;
+                    sum.vector += &source.vector * weight;
                 }
                 sum.to_estimate(rows)
             }

@@ -17,7 +17,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::algebra::dense;
 use crate::algebra::series::mean_of;
 use crate::algebra::{Triangle, add_multiple, dispatch, dot};
-use crate::views::estimate::{ViewEstimate, covered_rows};
+use crate::views::estimate::{ViewEstimate, covered_rows, views_by_row};
 
 const MAX_STEPS: usize = 2000;
 /// The search ends once scaling C by at most this covers every source. The dual's value is a lower
@@ -39,7 +39,10 @@ const MEAN_INERTIA: f64 = 1.0;
 /// On a row that it lacks, a source is taken to be certain of the mean of the others.
 pub(super) fn unite(estimates: &[ViewEstimate]) -> Option<ViewEstimate> {
     let rows = covered_rows(estimates);
-    let centre = mean_of_means(estimates, &rows);
+    let by_row = views_by_row(estimates, &rows);
+    let centre = DVector::from_fn(rows.len(), |row, _| {
+        mean_of(by_row[row].iter().map(|view| view.mean))
+    });
     let blocks: Vec<DMatrix<f64>> = estimates
         .iter()
         .map(|estimate| block_of(estimate, &rows, &centre))
@@ -61,18 +64,6 @@ pub(super) fn unite(estimates: &[ViewEstimate]) -> Option<ViewEstimate> {
     Some(ViewEstimate::full(rows, means, covariance))
 }
 
-/// For each row, the mean of what the sources that cover it say.
-fn mean_of_means(estimates: &[ViewEstimate], rows: &[usize]) -> DVector<f64> {
-    let by_source: Vec<_> = estimates
-        .iter()
-        .map(|estimate| estimate.marginals(rows))
-        .collect();
-    DVector::from_fn(rows.len(), |index, _| {
-        let views = by_source.iter().filter_map(|marginals| marginals[index]);
-        mean_of(views.map(|view| view.mean))
-    })
-}
-
 /// A source's block [√A, a − `centre`], which has one more column than it has rows.
 fn block_of(estimate: &ViewEstimate, rows: &[usize], centre: &DVector<f64>) -> DMatrix<f64> {
     let root = dense::square_root(&estimate.on_rows(rows).covariance_matrix());
@@ -90,11 +81,7 @@ fn block_of(estimate: &ViewEstimate, rows: &[usize], centre: &DVector<f64>) -> D
 fn sum_of_squares(blocks: &[DMatrix<f64>], size: usize) -> DMatrix<f64> {
     let mut sum = DMatrix::zeros(size, size);
     for block in blocks {
-        add_multiple(
-            sum.as_mut_slice(),
-            1.0,
-            dense::times_own_transpose(block).as_slice(),
-        );
+        sum += dense::times_own_transpose(block);
     }
     sum
 }

@@ -10,9 +10,12 @@ mod line_search;
 mod tests;
 mod union;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::estimate::{ViewEstimate, covered_rows};
+use crate::algebra::series::mean_of;
 
 /// A view whose variance is below this is certain.
 const CERTAIN_VARIANCE: f64 = 1e-24;
@@ -45,20 +48,23 @@ impl Fusion {
         unite_jointly: bool,
     ) -> Option<ViewEstimate> {
         let rows = covered_rows(sources);
-        let certain_views = certain_views(sources, &rows);
-        let uncertain_sources: Vec<ViewEstimate> = sources
-            .iter()
-            .map(|source| without_certain_rows(source, &rows, &certain_views))
-            .filter(|source| !source.rows.is_empty())
-            .collect();
+        let certain_means = certain_means(sources);
+        let mut uncertain_sources = Vec::new();
+        for source in sources {
+            let mut uncertain_rows = source.rows.clone();
+            uncertain_rows.retain(|row| !certain_means.contains_key(row));
+            if !uncertain_rows.is_empty() {
+                uncertain_sources.push(source.on_rows(&uncertain_rows));
+            }
+        }
 
         // The rows that are certain come back with a variance of zero.
         let mut fused = self
             .fuse_uncertain(&uncertain_sources, unite_jointly)?
             .on_rows(&rows);
-        for (mean, certain) in fused.means.iter_mut().zip(certain_views) {
-            if certain.count > 0 {
-                *mean = certain.sum_of_means / certain.count as f64;
+        for (mean, row) in fused.means.iter_mut().zip(&rows) {
+            if let Some(means) = certain_means.get(row) {
+                *mean = mean_of(means.iter().copied());
             }
         }
         fused.is_finite().then_some(fused)
@@ -92,41 +98,15 @@ impl Fusion {
     }
 }
 
-/// The certain views of one row.
-#[derive(Clone, Default)]
-struct CertainViews {
-    count: usize,
-    sum_of_means: f64,
-}
-
-fn certain_views(sources: &[ViewEstimate], rows: &[usize]) -> Vec<CertainViews> {
-    let mut by_row = vec![CertainViews::default(); rows.len()];
+/// By row, the means of the views that are certain.
+fn certain_means(sources: &[ViewEstimate]) -> BTreeMap<usize, Vec<f64>> {
+    let mut by_row = BTreeMap::<usize, Vec<f64>>::new();
     for source in sources {
-        for (certain, marginal) in by_row.iter_mut().zip(source.marginals(rows)) {
-            if let Some(marginal) = marginal
-                && marginal.variance < CERTAIN_VARIANCE
-            {
-                certain.count += 1;
-                certain.sum_of_means += marginal.mean;
+        for (index, &row) in source.rows.iter().enumerate() {
+            if source.variances[index] < CERTAIN_VARIANCE {
+                by_row.entry(row).or_default().push(source.means[index]);
             }
         }
     }
     by_row
-}
-
-/// The source without the rows that any source is certain of. `certain_views` follows `all_rows`.
-fn without_certain_rows(
-    source: &ViewEstimate,
-    all_rows: &[usize],
-    certain_views: &[CertainViews],
-) -> ViewEstimate {
-    let mut uncertain_rows = Vec::with_capacity(source.rows.len());
-    for row in &source.rows {
-        if let Ok(index) = all_rows.binary_search(row)
-            && certain_views[index].count == 0
-        {
-            uncertain_rows.push(*row);
-        }
-    }
-    source.on_rows(&uncertain_rows)
 }

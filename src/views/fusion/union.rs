@@ -2,22 +2,13 @@
 //!
 //! This file unites each row on its own, and `joint_union` all rows together.
 
-use crate::views::estimate::{Marginal, ViewEstimate, covered_rows};
+use crate::views::estimate::{Marginal, ViewEstimate, covered_rows, views_by_row};
 
 /// The union of each row on its own, for sources whose covariances are diagonal.
 pub(super) fn row_by_row(sources: &[ViewEstimate]) -> ViewEstimate {
     let rows = covered_rows(sources);
-    let by_source: Vec<_> = sources
-        .iter()
-        .map(|source| source.marginals(&rows))
-        .collect();
-    let mut united = Vec::with_capacity(rows.len());
-    let mut views_of_row = Vec::with_capacity(sources.len());
-    for index in 0..rows.len() {
-        views_of_row.clear();
-        views_of_row.extend(by_source.iter().filter_map(|marginals| marginals[index]));
-        united.push(unite_marginals(&views_of_row));
-    }
+    let by_row = views_by_row(sources, &rows);
+    let united = by_row.iter().map(|views| unite_marginals(views));
     ViewEstimate::diagonal(rows, united)
 }
 

@@ -93,7 +93,7 @@ impl Case {
 
 fn multiplied_out(distribution: &FactorGaussian) -> Gaussian {
     let risk = &distribution.covariance;
-    let specific = DVector::from_fn(ASSETS, |index, _| risk.specific.at(index));
+    let specific = DVector::from_fn(ASSETS, |index, _| risk.specific[index]);
     let mut covariance = DMatrix::from_diagonal(&specific);
     for factor in &risk.factors {
         let loadings = DVector::from_column_slice(factor);

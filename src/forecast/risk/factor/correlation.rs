@@ -40,22 +40,16 @@ pub(super) fn estimate(mut shocks: Vec<Vec<f64>>, count: usize) -> FactorCovaria
         .collect();
     let variances = shrink(&eigenvalues, shocks.len() as f64, effective_days);
     correlation.factors.truncate(variances.len());
-    for ((factor, variance), eigenvalue) in correlation
-        .factors
-        .iter_mut()
-        .zip(variances)
-        .zip(eigenvalues)
-    {
-        let multiple = (variance / eigenvalue).sqrt();
+    for (index, factor) in correlation.factors.iter_mut().enumerate() {
+        let multiple = (variances[index] / eigenvalues[index]).sqrt();
         for loading in factor {
             *loading *= multiple;
         }
     }
 
-    correlation.specific = 0.0.into();
-    let explained = correlation.variances(shocks.len());
+    correlation.specific.fill(0.0);
+    let explained = correlation.variances().into_iter();
     correlation.specific = explained
-        .iter()
         .map(|share| (1.0 - share).max(LEAST_SPECIFIC_SHARE))
         .collect();
     correlation

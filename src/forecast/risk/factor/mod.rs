@@ -34,13 +34,14 @@ impl RiskModel for MarketAndResidualFactors {
     }
 
     fn forecast<'a>(&self, inputs: &RiskInputs<'a>) -> Result<RiskForecast<'a>, RiskError> {
-        let Some(model) = inputs.streaming_factors.get(&self.count) else {
+        let Some(model) = inputs.forecasts.streaming_factors.get(&self.count) else {
             return Ok(RiskForecast::from_last_refit(None));
         };
         Ok(RiskForecast {
             covered: model.assets.iter().map(Option::is_some).collect(),
             covariance_fn: Box::new(move |ids, days| model.covariance(ids, &days)),
             factor_names: FactorNames::MarketThenNumbered,
+            is_users: false,
         })
     }
 }

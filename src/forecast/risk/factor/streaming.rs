@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use super::correlation;
 use super::filter::{AssetFilter, MarketDay};
-use crate::forecast::history::ReturnHistory;
 use crate::forecast::volatility::fit;
 use crate::forecast::{FactorModel, ForecastSettings, SeriesModel, Window};
 use crate::market::Market;
@@ -25,14 +24,6 @@ pub(crate) struct StreamingFactors {
 impl StreamingFactors {
     /// Gives `None` if the market's own returns cannot be modelled.
     pub(in crate::forecast) fn estimate(
-        history: &ReturnHistory,
-        settings: &ForecastSettings,
-        count: usize,
-    ) -> Option<Self> {
-        Self::of_windows(history.market_window(), history.windows(), settings, count)
-    }
-
-    pub(super) fn of_windows(
         market_window: &Window,
         windows: &[Window],
         settings: &ForecastSettings,
@@ -105,11 +96,9 @@ impl StreamingFactors {
                 *loading *= deviation;
             }
         }
-        covariance.specific = deviations
-            .iter()
-            .enumerate()
-            .map(|(index, deviation)| covariance.specific.at(index) * deviation * deviation)
-            .collect();
+        for (specific, deviation) in covariance.specific.iter_mut().zip(deviations) {
+            *specific = *specific * deviation * deviation;
+        }
         covariance.factors.insert(0, market_loadings);
         covariance
     }

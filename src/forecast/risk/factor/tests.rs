@@ -37,7 +37,7 @@ fn simulate(spread: f64) -> (Window, Vec<Vec<f64>>) {
 
 fn fit(market: &Window, returns: &[Vec<f64>]) -> StreamingFactors {
     let windows: Vec<Window> = returns.iter().map(|series| Window::of(series)).collect();
-    StreamingFactors::of_windows(market, &windows, &ForecastSettings::default(), 25).unwrap()
+    StreamingFactors::estimate(market, &windows, &ForecastSettings::default(), 25).unwrap()
 }
 
 fn covariance_of_all(model: &StreamingFactors) -> FactorCovariance {
@@ -93,8 +93,8 @@ fn a_wild_day_raises_only_its_own_assets_risk_by_the_next() {
     let before = covariance_of_all(&model).specific;
     model.observe_returns(0.0, [Some(0.1), None].into_iter());
     let after = covariance_of_all(&model).specific;
-    assert!(after.at(0) > 3.0 * before.at(0));
-    assert_eq!(after.at(1), before.at(1));
+    assert!(after[0] > 3.0 * before[0]);
+    assert_eq!(after[1], before[1]);
 }
 
 #[test]

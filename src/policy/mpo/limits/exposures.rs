@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::LimitBuilder;
-use crate::algebra::dot;
+use crate::algebra::{dot, select};
 use crate::forecast::exposures;
 use crate::market::TableKind;
 use crate::name;
@@ -13,13 +13,6 @@ use crate::policy::mpo::limit_kind::LimitKind;
 use crate::policy::mpo::limit_settings::{Band, Bands};
 use crate::solver::{Exposure, Rule};
 use crate::views::ReferencePortfolio;
-
-/// A factor or a sector.
-struct NamedExposure {
-    name: String,
-    /// The loading of each asset of the universe.
-    loadings: Vec<f64>,
-}
 
 impl LimitBuilder<'_> {
     /// Bounds the beta to the benchmark b, or to the equal-weight market if the benchmark is cash.
@@ -48,11 +41,7 @@ impl LimitBuilder<'_> {
         let Some(bands) = &self.settings.factor_bounds else {
             return Ok(());
         };
-        let factors: Vec<NamedExposure> = self.universe.risks[0]
-            .named_factors()
-            .into_iter()
-            .map(|(name, loadings)| NamedExposure { name, loadings })
-            .collect();
+        let factors = self.universe.risks[0].named_factors();
         self.bound_family(LimitKind::FactorBounds, &factors, bands)
     }
 
@@ -75,35 +64,31 @@ impl LimitBuilder<'_> {
             "have no sector in data.assets, so sector_bounds does not limit them",
             self.events,
         );
-        let sectors: Vec<NamedExposure> = memberships
-            .into_iter()
-            .map(|(name, loadings)| NamedExposure { name, loadings })
-            .collect();
+        let sectors = Vec::from_iter(memberships);
         self.bound_family(LimitKind::SectorBounds, &sectors, bands)
     }
 
     /// Keeps the portfolio's return in each scenario at or above minus `max_stress_loss`.
     pub(super) fn limit_stress_losses(&mut self) -> Result<(), PolicyError> {
-        let Some(max_loss) = self.settings.max_stress_loss else {
-            return Ok(());
-        };
-        let Some(path) = &self.settings.stress else {
+        let (Some(max_loss), Some(path)) = (self.settings.max_stress_loss, &self.settings.stress)
+        else {
             return Ok(());
         };
         let scenarios = self.universe.table(TableKind::Stress, path)?;
         let band = Band::Between([-max_loss, f64::INFINITY]);
-        for (scenario, returns) in exposures(self.context.market(), scenarios) {
-            let loadings = self.universe.ids.iter().map(|&id| returns[id]).collect();
+        for (scenario, returns) in exposures(self.universe.context.market(), scenarios) {
+            let loadings = select(&returns, &self.universe.ids);
             self.bound_exposure(LimitKind::MaxStressLoss, Some(&scenario), loadings, band);
         }
         Ok(())
     }
 
-    /// Bounds those of the factors, or of the sectors, that `bands` covers.
+    /// Bounds those of the factors, or of the sectors, that `bands` covers. Each member of `family` has
+    /// its name, and the loading of each asset of the universe.
     fn bound_family(
         &mut self,
         kind: LimitKind,
-        family: &[NamedExposure],
+        family: &[(String, Vec<f64>)],
         bands: &Bands,
     ) -> Result<(), PolicyError> {
         if family.is_empty() {
@@ -114,14 +99,22 @@ impl LimitBuilder<'_> {
         }
         match bands {
             Bands::All(band) => {
-                for member in family {
-                    self.bound_exposure(kind, Some(&member.name), member.loadings.clone(), *band);
+                for (name, loadings) in family {
+                    self.bound_exposure(kind, Some(name), loadings.clone(), *band);
                 }
             }
             Bands::Each(bands) => {
-                for (name, band) in bands {
-                    let member = find_member(kind, family, name)?;
-                    self.bound_exposure(kind, Some(&member.name), member.loadings.clone(), *band);
+                let known: Vec<&str> = family.iter().map(|(name, _)| name.as_str()).collect();
+                for (written, band) in bands {
+                    let Some(index) = name::position(written, known.iter().copied()) else {
+                        return Err(PolicyError::Misconfigured(format!(
+                            "{} names {written:?}, but those known are {}",
+                            kind.name(),
+                            known.join(", ")
+                        )));
+                    };
+                    let (name, loadings) = &family[index];
+                    self.bound_exposure(kind, Some(name), loadings.clone(), *band);
                 }
             }
         }
@@ -151,21 +144,4 @@ impl LimitBuilder<'_> {
         }
         self.limits.push(limit);
     }
-}
-
-/// The member of `family` that a user means by `name`.
-fn find_member<'a>(
-    kind: LimitKind,
-    family: &'a [NamedExposure],
-    name: &str,
-) -> Result<&'a NamedExposure, PolicyError> {
-    let known: Vec<&str> = family.iter().map(|member| member.name.as_str()).collect();
-    if let Some(index) = name::position(name, known.iter().copied()) {
-        return Ok(&family[index]);
-    }
-    Err(PolicyError::Misconfigured(format!(
-        "{} names {name:?}, but those known are {}",
-        kind.name(),
-        known.join(", ")
-    )))
 }

@@ -6,24 +6,21 @@ mod trades;
 
 use std::collections::BTreeSet;
 
-use super::allowed_range::{AllowedRange, to_bounds};
-use super::conditions::PlannedConditions;
 use super::limit_changes::Stage;
 use super::limit_kind::LimitKind;
 use super::limit_settings::LimitSettings;
 use super::optimiser::Optimiser;
+use crate::algebra::select;
 use crate::event::Events;
 use crate::market::Symbol;
-use crate::policy::context::DecisionContext;
 use crate::policy::models::{InvestableUniverse, PolicyError};
-use crate::solver::{Limit, Rule};
+use crate::solver::{Bounds, Interval, Limit, Rule};
 
 /// Every limit of today's problem. Their order is that of the solver's rows and of the names in
 /// events, so changing it changes results.
 pub(super) fn build(
     optimiser: &Optimiser,
     stages: &[Stage],
-    conditions: &PlannedConditions,
     events: &mut Events,
 ) -> Result<Vec<Limit>, PolicyError> {
     let period_count = optimiser.plan.trades_planned();
@@ -33,13 +30,12 @@ pub(super) fn build(
         let mut repeated = Events::default();
         let builder = LimitBuilder {
             settings: &stage.limits,
-            conditions,
+            optimiser,
             universe: optimiser.universe,
-            context: optimiser.context,
             events: if index == 0 { events } else { &mut repeated },
             limits: Vec::new(),
         };
-        for limit in build_stage(builder, optimiser)? {
+        for limit in build_stage(builder)? {
             if let Some(scope) = limit.scope.within(&stage.periods, period_count) {
                 limits.push(Limit { scope, ..limit });
             }
@@ -49,15 +45,12 @@ pub(super) fn build(
 }
 
 /// The limits of one stage, as if it lasted for the whole plan.
-fn build_stage(
-    mut builder: LimitBuilder,
-    optimiser: &Optimiser,
-) -> Result<Vec<Limit>, PolicyError> {
-    builder.limit_positions(optimiser.overlay);
+fn build_stage(mut builder: LimitBuilder) -> Result<Vec<Limit>, PolicyError> {
+    builder.limit_positions();
     builder.limit_market_share()?;
-    builder.limit_leverage_and_cash(optimiser.plan);
+    builder.limit_leverage_and_cash();
     builder.limit_risk_and_concentration();
-    builder.limit_liquidation_cost(optimiser);
+    builder.limit_liquidation_cost();
 
     builder.limit_beta()?;
     builder.limit_factors()?;
@@ -68,10 +61,10 @@ fn build_stage(
     builder.fix_terminal_portfolio()?;
 
     builder.limit_trades();
-    builder.limit_volume_share(optimiser.plan);
+    builder.limit_volume_share();
     builder.limit_turnover();
-    if optimiser.context.is_first {
-        builder.report_unknown_symbols(optimiser.limits);
+    if builder.universe.context.is_first {
+        builder.report_unknown_symbols();
     }
     Ok(builder.limits)
 }
@@ -79,9 +72,8 @@ fn build_stage(
 /// Collects the limits. Each of its steps adds nothing if its settings are unset.
 struct LimitBuilder<'a> {
     settings: &'a LimitSettings,
-    conditions: &'a PlannedConditions<'a>,
+    optimiser: &'a Optimiser<'a>,
     universe: &'a InvestableUniverse<'a>,
-    context: &'a DecisionContext<'a>,
     events: &'a mut Events,
     limits: Vec<Limit>,
 }
@@ -93,30 +85,29 @@ impl LimitBuilder<'_> {
 
     /// Bounds each asset's weight by `range_of` its index in the universe. A frozen asset is exempt,
     /// since it must stay where it is.
-    fn bound_weights(&mut self, kind: LimitKind, range_of: impl Fn(usize) -> AllowedRange) {
-        let ranges = (0..self.universe.ids.len()).map(|index| {
-            if self.universe.is_frozen(index) {
-                AllowedRange::ANY
-            } else {
-                range_of(index)
-            }
-        });
-        if let Some(bounds) = to_bounds(ranges) {
-            self.add(kind, Rule::Weights(bounds));
-        }
+    fn bound_weights(&mut self, kind: LimitKind, range_of: impl Fn(usize) -> Option<Interval>) {
+        let universe = self.universe;
+        let unless_frozen = |index| range_of(index).filter(|_| !universe.is_frozen(index));
+        self.bound_each(kind, Rule::Weights, unless_frozen);
     }
 
     /// Whether `list` names each asset of the universe.
     fn named_in(&self, list: &BTreeSet<Symbol>) -> Vec<bool> {
-        let by_id = self.context.market().assets.named_in(list);
-        self.universe.ids.iter().map(|&id| by_id[id]).collect()
+        let by_id = self.universe.context.market().assets.named_in(list);
+        select(&by_id, &self.universe.ids)
     }
 
-    /// Bounds each asset's trade by `range_of` its index in the universe.
-    fn bound_trades(&mut self, kind: LimitKind, range_of: impl Fn(usize) -> AllowedRange) {
+    /// Bounds the weight or the trade of each asset whose index in the universe has a range.
+    fn bound_each(
+        &mut self,
+        kind: LimitKind,
+        rule: fn(Bounds) -> Rule,
+        range_of: impl Fn(usize) -> Option<Interval>,
+    ) {
         let ranges = (0..self.universe.ids.len()).map(range_of);
-        if let Some(bounds) = to_bounds(ranges) {
-            self.add(kind, Rule::Trades(bounds));
+        let intervals = ranges.map(|range| range.unwrap_or(Interval::UNBOUNDED));
+        if let Some(bounds) = Bounds::of_each(intervals) {
+            self.add(kind, rule(bounds));
         }
     }
 }

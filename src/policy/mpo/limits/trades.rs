@@ -5,55 +5,45 @@ use std::collections::BTreeSet;
 use super::LimitBuilder;
 use crate::market::Symbol;
 use crate::policy::models::report_missing_input;
-use crate::policy::mpo::allowed_range::AllowedRange;
 use crate::policy::mpo::limit_kind::LimitKind;
-use crate::policy::mpo::{LimitSettings, PlanSettings};
-use crate::solver::{Rule, Scope};
+use crate::solver::{Interval, Rule, Scope};
 
 impl LimitBuilder<'_> {
     pub(super) fn limit_trades(&mut self) {
-        let Self {
-            settings, universe, ..
-        } = *self;
-        self.bound_trades(LimitKind::Frozen, |index| {
-            AllowedRange::ZERO.only_if(universe.is_frozen(index))
+        let universe = self.universe;
+        let no_buy = self.named_in(&self.settings.no_buy);
+        let no_sell = self.named_in(&self.settings.no_sell);
+        self.bound_each(LimitKind::Frozen, Rule::Trades, |index| {
+            universe.is_frozen(index).then_some(Interval::ZERO)
         });
-        let no_buy = self.named_in(&settings.no_buy);
-        let no_sell = self.named_in(&settings.no_sell);
-        self.bound_trades(LimitKind::NoBuy, |index| {
-            AllowedRange::at_most(0.0).only_if(no_buy[index])
+        self.bound_each(LimitKind::NoBuy, Rule::Trades, |index| {
+            no_buy[index].then_some(Interval::at_most(0.0))
         });
-        self.bound_trades(LimitKind::NoSell, |index| {
-            AllowedRange::at_least(0.0).only_if(no_sell[index])
+        self.bound_each(LimitKind::NoSell, Rule::Trades, |index| {
+            no_sell[index].then_some(Interval::at_least(0.0))
         });
     }
 
     /// One limit serves the whole plan, unless each day has a volume of its own.
-    pub(super) fn limit_volume_share(&mut self, plan: &PlanSettings) {
+    pub(super) fn limit_volume_share(&mut self) {
         let Some(share) = self.settings.max_volume_share else {
             return;
         };
-        let Self {
-            universe,
-            context,
-            conditions,
-            ..
-        } = *self;
-        for (period, days) in plan
-            .periods(context.days_between_decisions)
-            .iter()
-            .enumerate()
-        {
+        let universe = self.universe;
+        let context = universe.context;
+        let volume = &self.optimiser.volume;
+        let traded_values = &context.market().prices.average_traded_value;
+        let periods = self.optimiser.plan.periods(context.days_between_decisions);
+        for (period, days) in periods.iter().enumerate() {
             let earlier_count = self.limits.len();
-            let traded_values = &universe.context.market().prices.average_traded_value;
-            self.bound_trades(LimitKind::MaxVolumeShare, |index| {
-                let share = share * conditions.volume.on(days.start, index);
-                let traded_value = traded_values.at(universe.ids[index]);
-                AllowedRange::up_to_size(
-                    traded_value.map(|value| share * value / context.investable),
-                )
+            self.bound_each(LimitKind::MaxVolumeShare, Rule::Trades, |index| {
+                let share = share * volume.on(days.start, index);
+                let traded_value = traded_values.at(universe.ids[index])?;
+                Some(Interval::up_to_size(
+                    share * traded_value / context.investable,
+                ))
             });
-            if !conditions.volume.are_given() {
+            if !volume.are_given() {
                 return;
             }
             for limit in &mut self.limits[earlier_count..] {
@@ -69,7 +59,7 @@ impl LimitBuilder<'_> {
         let mut limit = self
             .settings
             .limit(LimitKind::MaxTurnover, Rule::Turnover(max));
-        if self.context.is_in_cash() {
+        if self.universe.context.is_in_cash() {
             // The first trade of a book in cash must be free to invest all of it.
             limit.scope = Scope::Later;
         }
@@ -77,17 +67,14 @@ impl LimitBuilder<'_> {
     }
 
     /// Reports the listed symbols that the market has never seen, which may be misspelt.
-    pub(super) fn report_unknown_symbols(&mut self, settings: &LimitSettings) {
-        let market = self.context.market();
+    pub(super) fn report_unknown_symbols(&mut self) {
+        let settings = self.optimiser.limits;
+        let market = self.universe.context.market();
         let mut listed = BTreeSet::new();
         for stage in settings.after_each_change().chain([settings.clone()]) {
-            listed.extend(
-                stage
-                    .no_buy
-                    .into_iter()
-                    .chain(stage.no_sell)
-                    .chain(stage.no_hold),
-            );
+            listed.extend(stage.no_buy);
+            listed.extend(stage.no_sell);
+            listed.extend(stage.no_hold);
         }
         let unknown = listed
             .iter()

@@ -18,10 +18,7 @@ use fearless_simd_macros::simd;
 use super::costs::{CostColumns, HoldingCost, Trade, TradingCost};
 use super::priced_block::PricedBlock;
 use crate::algebra::packed::{Packed, pack};
-use crate::solver::evaluate::trades_between;
-use crate::solver::structured::standard_form::{
-    BLOCKS_PER_PERIOD, StandardForm, trades_block, weights_block,
-};
+use crate::solver::structured::standard_form::{BLOCKS_PER_PERIOD, StandardForm};
 
 /// The mismatch, in scaled weight, that counts as none.
 const TOLERANCE: f64 = 1e-11;
@@ -52,13 +49,12 @@ impl<S: Simd> AssetPlans<S> {
     #[simd]
     pub fn new(simd: S, form: &StandardForm) -> Option<Self> {
         let mut periods = Vec::new();
-        for (period, [previous, weights]) in form.initial_weights.array_windows().enumerate() {
-            let trades = trades_between(previous, weights);
-            let of_trades = CostColumns::of_trades(&form.blocks[trades_block(period)], &trades)?;
-            let of_weights = CostColumns::of_weights(&form.blocks[weights_block(period)], weights)?;
-            periods.push((of_trades, of_weights, weights));
+        for [trades, weights] in form.blocks.as_chunks::<BLOCKS_PER_PERIOD>().0 {
+            let of_trades = CostColumns::of_trades(trades)?;
+            let of_weights = CostColumns::of_weights(weights)?;
+            periods.push((of_trades, of_weights, &weights.initial_values));
         }
-        let held = pack(simd, &form.initial_weights[0], 0.0);
+        let held = pack(simd, &form.held, 0.0);
         let zero = f64x8::splat(simd, 0.0);
         let mut stages = Vec::with_capacity(held.len() * periods.len());
         for chunk in 0..held.len() {

@@ -36,24 +36,24 @@ pub(super) struct CostColumns {
 
 impl CostColumns {
     /// Gives `None` unless the trades' costs have the form above, with a positive power.
-    pub fn of_trades(terms: &BlockTerms, initial_trades: &[f64]) -> Option<Self> {
-        let mut power = vec![0.0; initial_trades.len()];
+    pub fn of_trades(terms: &BlockTerms) -> Option<Self> {
+        let mut power = vec![0.0; terms.initial_values.len()];
         for term in &terms.absolute_values {
             add_multiple(&mut power, 1.0, &term.power);
         }
-        let columns = Self::new(terms, power, initial_trades)?;
+        let columns = Self::new(terms, power)?;
         let mut others = columns.centre.iter().chain(&terms.curvature);
         others.all(|&value| value == 0.0).then_some(columns)
     }
 
     /// Gives `None` unless the weights' costs have the form above, with a positive curvature.
-    pub fn of_weights(terms: &BlockTerms, initial_weights: &[f64]) -> Option<Self> {
-        Self::new(terms, terms.curvature.clone(), initial_weights)
+    pub fn of_weights(terms: &BlockTerms) -> Option<Self> {
+        Self::new(terms, terms.curvature.clone())
     }
 
     /// A fixed asset is bounded to its initial value.
-    fn new(terms: &BlockTerms, mut growth: Vec<f64>, initial_values: &[f64]) -> Option<Self> {
-        let zeros = vec![0.0; initial_values.len()];
+    fn new(terms: &BlockTerms, mut growth: Vec<f64>) -> Option<Self> {
+        let zeros = vec![0.0; growth.len()];
         let first_term = terms.absolute_values.first();
         let centre = first_term.map_or(&zeros, |term| &term.centre).clone();
         let mut slope = zeros;
@@ -66,7 +66,7 @@ impl CostColumns {
         let mut bounds = terms.bounds.clone();
         for (asset, &is_fixed) in terms.is_fixed.iter().enumerate() {
             if is_fixed {
-                bounds[asset] = Interval::point(initial_values[asset]);
+                bounds[asset] = Interval::point(terms.initial_values[asset]);
                 growth[asset] = 1.0;
             }
         }

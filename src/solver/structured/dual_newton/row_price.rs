@@ -22,27 +22,21 @@ pub(super) struct RowPrice {
 
 impl RowPrice {
     pub fn new(kind: RowKind) -> Self {
-        let unpriced = |target| Self {
+        let (target, range) = match kind {
+            RowKind::Quadratic { centre } => (centre, Interval::UNBOUNDED),
+            RowKind::Equality { target } => (target, Interval::UNBOUNDED),
+            RowKind::Inequality { max, penalty } => (
+                max,
+                Interval::between(0.0, penalty.unwrap_or(f64::INFINITY)),
+            ),
+            RowKind::Curvature { .. } => unreachable!("only a risk ceiling has such a row"),
+        };
+        Self {
             price: 0.0,
             value: 0.0,
             target,
-            range: Interval::UNBOUNDED,
-            is_factor: false,
-        };
-        match kind {
-            RowKind::Quadratic { centre } => Self {
-                is_factor: true,
-                ..unpriced(centre)
-            },
-            RowKind::Equality { target } => unpriced(target),
-            RowKind::Inequality { max, penalty } => Self {
-                range: Interval {
-                    min: 0.0,
-                    max: penalty.unwrap_or(f64::INFINITY),
-                },
-                ..unpriced(max)
-            },
-            RowKind::Curvature { .. } => unreachable!("only a risk ceiling has such a row"),
+            range,
+            is_factor: matches!(kind, RowKind::Quadratic { .. }),
         }
     }
 

@@ -29,7 +29,7 @@ struct LinearLimit {
 
 impl<'a> BlockBuilder<'a> {
     /// Starts a block that has its hard box bounds and no costs.
-    pub fn new(presolved: &'a AssetBounds) -> Self {
+    pub fn new(presolved: &'a AssetBounds, initial_values: Vec<f64>) -> Self {
         let asset_count = presolved.stated.len();
         let scale = asset_count as f64;
         let mut is_fixed = vec![false; asset_count];
@@ -46,9 +46,8 @@ impl<'a> BlockBuilder<'a> {
             curvature: vec![0.0; asset_count],
             is_fixed,
             bounds,
-            absolute_values: Vec::new(),
-            rows: Vec::new(),
-            risk_ceiling: None,
+            initial_values,
+            ..BlockTerms::default()
         };
         Self {
             terms,
@@ -94,7 +93,7 @@ impl<'a> BlockBuilder<'a> {
         for asset in 0..self.asset_count() {
             let long_fee = period.long_fee.at(asset);
             let short_fee = period.short_fee.at(asset);
-            let curvature = risk_weight * risk.specific.at(asset);
+            let curvature = risk_weight * risk.specific[asset];
             self.terms.curvature[asset] = curvature;
             // The last term is the linear part of ½ curvature (w − benchmark)².
             self.terms.linear[asset] = fee_weight * (long_fee - short_fee)

@@ -19,8 +19,9 @@ mod terms;
 use builder::BlockBuilder;
 pub(crate) use terms::{AbsoluteValueCost, BlockTerms, RiskCeilingTerms, RowKind};
 
+use crate::solver::evaluate::trades_between;
 use crate::solver::outcome::BASIS_POINTS;
-use crate::solver::presolve::{PeriodBounds, PresolvedBounds};
+use crate::solver::presolve::PeriodBounds;
 use crate::solver::problem::{Problem, Rule};
 
 /// The least estimate of the duals' size.
@@ -43,25 +44,24 @@ pub(super) fn weights_block(period: usize) -> usize {
 
 pub(super) struct StandardForm {
     pub blocks: Vec<BlockTerms>,
-    /// The scaled weights that are held, and then a scaled plan that is within the box bounds.
-    pub initial_weights: Vec<Vec<f64>>,
+    /// The scaled weights that are held.
+    pub held: Vec<f64>,
 }
 
 impl StandardForm {
     /// Returns `None` if the hard limits plainly contradict each other.
-    pub fn new(problem: &Problem, bounds: &PresolvedBounds) -> Option<Self> {
+    pub fn new(problem: &Problem, bounds: &[PeriodBounds]) -> Option<Self> {
+        let mut path = initial_weights(problem, bounds);
         let mut blocks = Vec::new();
-        for (index, period_bounds) in bounds.periods.iter().enumerate() {
-            blocks.extend(period_blocks(problem, index, period_bounds)?);
+        for (index, initial) in path.array_windows().enumerate() {
+            blocks.extend(period_blocks(problem, index, &bounds[index], initial)?);
         }
-        Some(Self {
-            blocks,
-            initial_weights: initial_weights(problem, bounds),
-        })
+        let held = path.swap_remove(0);
+        Some(Self { blocks, held })
     }
 
     pub fn asset_count(&self) -> usize {
-        self.initial_weights[0].len()
+        self.held.len()
     }
 
     /// Drops the padding, and turns scaled weights back into weights.
@@ -87,15 +87,13 @@ impl StandardForm {
     /// penalty. The method is slow to raise duals and quick to lower them, so the estimate errs high.
     pub fn estimate_dual_size(&self) -> f64 {
         let mut size = self.mean_linear_cost();
-        for block in &self.blocks {
-            for kind in block.row_kinds() {
-                if let RowKind::Inequality {
-                    penalty: Some(penalty),
-                    ..
-                } = kind
-                {
-                    size = size.max(2.0 * penalty);
-                }
+        for kind in self.blocks.iter().flat_map(BlockTerms::row_kinds) {
+            if let RowKind::Inequality {
+                penalty: Some(penalty),
+                ..
+            } = kind
+            {
+                size = size.max(2.0 * penalty);
             }
         }
         size
@@ -107,10 +105,11 @@ fn period_blocks(
     problem: &Problem,
     index: usize,
     presolved: &PeriodBounds,
+    [previous, initial]: &[Vec<f64>; 2],
 ) -> Option<[BlockTerms; BLOCKS_PER_PERIOD]> {
     let period = &problem.periods[index];
-    let mut trades = BlockBuilder::new(&presolved.trades);
-    let mut weights = BlockBuilder::new(&presolved.weights);
+    let mut trades = BlockBuilder::new(&presolved.trades, trades_between(previous, initial));
+    let mut weights = BlockBuilder::new(&presolved.weights, initial.clone());
     trades.add_trading_costs(problem, period);
     weights.add_return_risk_and_holding_costs(problem, period);
     for limit in problem.limits_in(index) {
@@ -130,9 +129,9 @@ fn period_blocks(
 }
 
 /// The held weights, and then the plan that trades as little as the box bounds allow, all scaled.
-fn initial_weights(problem: &Problem, bounds: &PresolvedBounds) -> Vec<Vec<f64>> {
+fn initial_weights(problem: &Problem, bounds: &[PeriodBounds]) -> Vec<Vec<f64>> {
     let mut path = vec![problem.weights.clone()];
-    for (index, period) in bounds.periods.iter().enumerate() {
+    for (index, period) in bounds.iter().enumerate() {
         let mut weights = path[index].clone();
         for (asset, weight) in weights.iter_mut().enumerate() {
             let smallest_trade = period.trades.stated[asset].nearest(0.0);

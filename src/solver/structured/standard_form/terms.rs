@@ -4,7 +4,10 @@ use crate::solver::interval::Interval;
 use crate::solver::risk::FactorCovariance;
 
 /// The costs and constraints of one variable block.
+#[derive(Default)]
 pub(crate) struct BlockTerms {
+    /// Where the search starts, which is within the box bounds.
+    pub initial_values: Vec<f64>,
     pub linear: Vec<f64>,
     pub curvature: Vec<f64>,
     /// Whether presolve has left each asset only one value.

@@ -93,6 +93,11 @@ impl Invalid {
     }
 }
 
+/// Puts the key of any invalid setting under `section`.
+pub(crate) fn in_section(section: &str, validated: Result<(), Invalid>) -> Result<(), Invalid> {
+    validated.map_err(|invalid| invalid.under(section))
+}
+
 pub(crate) fn require(holds: bool, key: &str, rule: impl Display) -> Result<(), Invalid> {
     if holds {
         Ok(())

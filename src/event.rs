@@ -166,29 +166,23 @@ pub(crate) struct Events(pub Vec<Event>);
 
 impl Events {
     pub fn about(&mut self, symbol: &Symbol, kind: Kind, detail: impl Into<String>) {
-        self.0.push(Event {
-            kind,
-            symbol: Some(symbol.clone()),
-            detail: detail.into(),
-            stake: None,
-        });
+        self.push(kind, Some(symbol), detail.into(), None);
     }
 
     pub fn at_stake(&mut self, symbol: &Symbol, kind: Kind, detail: String, stake: Stake) {
-        self.0.push(Event {
-            kind,
-            symbol: Some(symbol.clone()),
-            detail,
-            stake: Some(stake),
-        });
+        self.push(kind, Some(symbol), detail, Some(stake));
     }
 
     pub fn general(&mut self, kind: Kind, detail: impl Into<String>) {
+        self.push(kind, None, detail.into(), None);
+    }
+
+    fn push(&mut self, kind: Kind, symbol: Option<&Symbol>, detail: String, stake: Option<Stake>) {
         self.0.push(Event {
             kind,
-            symbol: None,
-            detail: detail.into(),
-            stake: None,
+            symbol: symbol.cloned(),
+            detail,
+            stake,
         });
     }
 

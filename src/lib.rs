@@ -33,6 +33,7 @@ mod error;
 mod event;
 mod execution;
 mod forecast;
+mod json;
 mod market;
 mod name;
 mod policy;

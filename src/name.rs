@@ -8,7 +8,9 @@ use std::ops::{Deref, DerefMut, RangeInclusive};
 use std::sync::OnceLock;
 
 use compact_str::CompactString;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use crate::symbol::Symbol;
 
@@ -98,26 +100,15 @@ pub(crate) fn position<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> 
 
 /// The one item, if there are neither several nor none.
 pub(crate) fn only<T>(items: impl IntoIterator<Item = T>) -> Option<T> {
-    let mut items = items.into_iter();
-    let first = items.next()?;
-    items.next().is_none().then_some(first)
+    items.into_iter().exactly_one().ok()
 }
 
 /// Finds values by the key of their name.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, SmartDefault)]
 pub(crate) struct KeyIndex<T> {
     /// It is only looked into, so its order decides nothing.
     by_key: foldhash::HashMap<Key, Vec<T>>,
     has_shared_key: bool,
-}
-
-impl<T> Default for KeyIndex<T> {
-    fn default() -> Self {
-        Self {
-            by_key: Default::default(),
-            has_shared_key: false,
-        }
-    }
 }
 
 impl<T: PartialEq> KeyIndex<T> {

@@ -83,24 +83,15 @@ impl Close {
 
     /// The same day for the cost-free benchmark.
     pub fn of_benchmark(&self) -> Self {
-        let Self {
-            date,
-            benchmark_return,
-            cash_return,
-            ..
-        } = *self;
-        let blank = Self {
-            nav: f64::NAN,
-            hit_ratio: f64::NAN,
-            leverage: 1.0,
-            ..Self::default()
-        };
         Self {
-            date,
-            net_return: benchmark_return,
-            benchmark_return,
-            cash_return,
-            ..blank
+            date: self.date,
+            nav: f64::NAN,
+            net_return: self.benchmark_return,
+            benchmark_return: self.benchmark_return,
+            cash_return: self.cash_return,
+            leverage: 1.0,
+            hit_ratio: f64::NAN,
+            ..Self::default()
         }
     }
 

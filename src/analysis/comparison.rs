@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -58,18 +59,12 @@ pub(crate) fn compare_portfolios(
     closes: &BTreeMap<String, Vec<Close>>,
     periods_per_year: f64,
 ) -> Vec<Comparison> {
-    let mut pairs = Vec::new();
-    for (index, first) in closes.iter().enumerate() {
-        pairs.extend(closes.iter().skip(index + 1).map(|second| [first, second]));
-    }
+    let pairs: Vec<_> = closes.iter().tuple_combinations().collect();
     pairs
         .into_par_iter()
-        .map(|[(first, of_first), (second, of_second)]| {
-            Comparison::new(
-                [first, second],
-                &common_days(of_first, of_second),
-                periods_per_year,
-            )
+        .map(|((first, of_first), (second, of_second))| {
+            let days = common_days(of_first, of_second);
+            Comparison::new([first, second], &days, periods_per_year)
         })
         .collect()
 }
@@ -82,15 +77,9 @@ pub(crate) fn compare_with_benchmark(
     closes
         .par_iter()
         .map(|(name, own)| {
-            let days = own
-                .iter()
-                .skip(1)
-                .map(|close| [*close, close.of_benchmark()]);
-            Comparison::new(
-                [name, "@benchmark"],
-                &days.collect::<Vec<_>>(),
-                periods_per_year,
-            )
+            let later = own.iter().skip(1);
+            let days = Vec::from_iter(later.map(|close| [*close, close.of_benchmark()]));
+            Comparison::new([name, "@benchmark"], &days, periods_per_year)
         })
         .collect()
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use jiff::civil::Date;
 use serde::Serialize;
 
@@ -62,6 +63,8 @@ pub(crate) struct DoubtCollector {
     dates: BTreeSet<Date>,
     /// The dates whose bars were refused, and which are therefore no trading days.
     holidays: BTreeSet<Date>,
+    /// The date and the symbol of each presumed delisting that an old ledger booked without a `nav_effect`.
+    pub presumed_delistings: BTreeSet<(Date, String)>,
 }
 
 pub(crate) struct Doubts {
@@ -78,8 +81,9 @@ impl DoubtCollector {
     /// Takes a row of the table `events`, whose cells `cell` gives by name.
     pub fn add_event<'a>(&mut self, cell: impl Fn(&str) -> Cell<'a>) {
         let kind = cell("kind").text();
+        let date = cell("date").date();
         if kind == Kind::HolidayBars.name() {
-            self.holidays.insert(cell("date").date());
+            self.holidays.insert(date);
         }
         let symbol = cell("symbol").text();
         if kind == Kind::Relisted.name() {
@@ -90,19 +94,18 @@ impl DoubtCollector {
                 self.verdicts.remove(index);
             }
         }
-        let detail = cell("detail").text();
         let nav_effect = cell("nav_effect").number();
-        if !is_settled(kind)
-            && remedy(kind).is_none()
-            && !is_presumed_delisting(kind, nav_effect, detail)
-        {
+        // A declared delisting is no doubt, and has no `nav_effect`.
+        let is_presumed_delisting = kind == Kind::Delisted.name()
+            && (!nav_effect.is_nan() || self.presumed_delistings.contains(&(date, symbol.into())));
+        if !is_settled(kind) && remedy(kind).is_none() && !is_presumed_delisting {
             return;
         }
         self.verdicts.push(Doubt {
-            date: cell("date").date(),
+            date,
             symbol: (!symbol.is_empty()).then(|| symbol.into()),
             kind: kind.into(),
-            detail: detail.into(),
+            detail: cell("detail").text().into(),
             nav_effect: nav_effect.is_finite().then_some(nav_effect),
         });
     }
@@ -110,7 +113,7 @@ impl DoubtCollector {
     pub fn finish(self) -> Doubts {
         let trading_days: Vec<Date> = self.dates.difference(&self.holidays).copied().collect();
         let mut holes = find_holes(&trading_days);
-        holes.sort_by_key(|hole| -hole.days());
+        holes.sort_by_key(|hole| -hole.days);
         let holes: Vec<Doubt> = holes.iter().map(Doubt::of_hole).collect();
         let mut verdicts = self.verdicts;
         sort_by_effect(&mut verdicts);
@@ -125,11 +128,18 @@ impl DoubtCollector {
 
 impl Doubt {
     fn of_hole(hole: &Hole) -> Self {
+        let Hole {
+            before,
+            after,
+            days,
+        } = *hole;
         Self {
-            date: hole.after,
+            date: after,
             symbol: None,
             kind: HOLE.into(),
-            detail: hole.to_string(),
+            detail: format!(
+                "no bars between {before} and {after}, which are {days} days apart; add them, unless the exchange was closed"
+            ),
             nav_effect: None,
         }
     }
@@ -171,18 +181,10 @@ fn remedy(kind: &str) -> Option<&'static str> {
     open.map(|&(_, remedy)| remedy)
 }
 
-/// A declared delisting is no doubt, and has no `nav_effect`. Nor has any event that a ledger of format 1 or 2
-/// stored, but the text of those is fixed.
-fn is_presumed_delisting(kind: &str, nav_effect: f64, detail: &str) -> bool {
-    kind == Kind::Delisted.name() && (nav_effect.is_finite() || detail.starts_with("no price for"))
-}
-
 /// An effect that is not known counts as none. Doubts of equal effect keep their order.
 fn sort_by_effect(doubts: &mut [Doubt]) {
-    doubts.sort_by(|a, b| {
-        let effect_of_a = a.nav_effect.unwrap_or(0.0);
-        b.nav_effect.unwrap_or(0.0).total_cmp(&effect_of_a)
-    });
+    let effect = |doubt: &Doubt| doubt.nav_effect.unwrap_or(0.0);
+    doubts.sort_by(|a, b| effect(b).total_cmp(&effect(a)));
 }
 
 /// A warning for each of the first open verdicts and holes, and one that counts the rest. The first of
@@ -199,7 +201,7 @@ fn name_the_largest(verdicts: &[Doubt], holes: &[Doubt]) -> Vec<String> {
             warnings.push(warning.trim_end().into());
         }
         for doubt in open {
-            *unnamed.entry(doubt.kind.as_str()).or_default() += 1;
+            *unnamed.entry(doubt.kind.clone()).or_default() += 1;
         }
     }
     if !unnamed.is_empty() {
@@ -213,12 +215,8 @@ fn name_the_largest(verdicts: &[Doubt], holes: &[Doubt]) -> Vec<String> {
 
 /// The warning of a run that keeps only the count of each kind of event, as a sweep does.
 pub(crate) fn warning_of_counted_doubts(events: &BTreeMap<String, u64>) -> Option<String> {
-    let mut counts = BTreeMap::new();
-    for (kind, &count) in events {
-        if remedy(kind).is_some() {
-            counts.insert(kind.as_str(), count);
-        }
-    }
+    let mut counts = events.clone();
+    counts.retain(|kind, _| remedy(kind).is_some());
     if counts.is_empty() {
         return None;
     }
@@ -229,13 +227,10 @@ pub(crate) fn warning_of_counted_doubts(events: &BTreeMap<String, u64>) -> Optio
 }
 
 /// As in "3 (action refused 2, undeclared split 1)".
-fn describe_counts(counts: &BTreeMap<&str, u64>) -> String {
+fn describe_counts(counts: &BTreeMap<String, u64>) -> String {
     let total: u64 = counts.values().sum();
-    let kinds: Vec<String> = counts
-        .iter()
-        .map(|(kind, count)| format!("{} {count}", in_words(kind)))
-        .collect();
-    format!("{total} ({})", kinds.join(", "))
+    let describe = |(kind, count): (&String, _)| format!("{} {count}", in_words(kind));
+    format!("{total} ({})", counts.iter().map(describe).join(", "))
 }
 
 fn in_words(kind: &str) -> String {

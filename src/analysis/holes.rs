@@ -1,7 +1,5 @@
 //! Finds the gaps between trading days that are far longer than the usual step.
 
-use std::fmt;
-
 use jiff::civil::Date;
 
 use crate::day_number::{day_number, median_gap};
@@ -15,24 +13,8 @@ const LEAST_STEPS: f64 = 2.5;
 pub(super) struct Hole {
     pub before: Date,
     pub after: Date,
-}
-
-impl Hole {
-    pub fn days(&self) -> i32 {
-        days_between(self.before, self.after)
-    }
-}
-
-impl fmt::Display for Hole {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            formatter,
-            "no bars between {} and {}, which are {} days apart; add them, unless the exchange was closed",
-            self.before,
-            self.after,
-            self.days()
-        )
-    }
+    /// The calendar days from one to the other.
+    pub days: i32,
 }
 
 /// `trading_days` must be in order, and the holes then are too.
@@ -42,14 +24,14 @@ pub(super) fn find_holes(trading_days: &[Date]) -> Vec<Hole> {
     };
     let mut holes = Vec::new();
     for &[before, after] in trading_days.array_windows() {
-        let days = days_between(before, after);
+        let days = day_number(after) - day_number(before);
         if days > LONGEST_HOLIDAY_DAYS && f64::from(days) > LEAST_STEPS * f64::from(usual_step) {
-            holes.push(Hole { before, after });
+            holes.push(Hole {
+                before,
+                after,
+                days,
+            });
         }
     }
     holes
-}
-
-fn days_between(before: Date, after: Date) -> i32 {
-    day_number(after) - day_number(before)
 }

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 
 use super::findings::Findings;
 use super::holes::find_holes;
-use super::split_candidates::{SplitCandidate, SplitCandidates};
+use super::split_candidates::SplitCandidates;
 use super::twins::TwinSearch;
 use crate::actions::CorporateActionKind;
 use crate::engine::Config;
@@ -23,7 +23,7 @@ const SURVIVOR_SYMBOLS: usize = 20;
 const SURVIVOR_DAYS: usize = 1000;
 
 /// The rows that one asset has had so far.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct AssetRows {
     first: Date,
     last: Date,
@@ -37,17 +37,6 @@ struct AssetRows {
 }
 
 impl AssetRows {
-    fn starting(date: Date) -> Self {
-        Self {
-            first: date,
-            last: date,
-            count: 0,
-            days_absent: 0,
-            days_in_gaps: 0,
-            shows_income: false,
-        }
-    }
-
     fn add(&mut self, day: &Day, bar: &Bar) {
         self.last = day.date;
         self.count += 1;
@@ -57,28 +46,19 @@ impl AssetRows {
     }
 }
 
-pub(crate) struct Inspection<'a> {
-    config: &'a Config,
-    market: Market,
+pub(crate) struct Inspection {
+    config: Config,
+    pub market: Market,
     /// By asset id.
     rows: Vec<AssetRows>,
     trading_days: Vec<Date>,
     twins: TwinSearch,
-    splits: SplitCandidates,
-    findings: Findings,
-}
-
-pub(crate) struct InspectionOutcome {
-    /// The market at the last close.
-    pub market: Market,
-    /// A few lines on the history as a whole.
-    pub overview: Vec<String>,
+    pub splits: SplitCandidates,
     pub findings: Findings,
-    pub undeclared_splits: Vec<SplitCandidate>,
 }
 
-impl<'a> Inspection<'a> {
-    pub fn new(config: &'a Config, findings: Findings) -> Self {
+impl Inspection {
+    pub fn new(config: Config) -> Self {
         Self {
             config,
             market: Market::default(),
@@ -86,18 +66,19 @@ impl<'a> Inspection<'a> {
             trading_days: Vec::new(),
             twins: TwinSearch::default(),
             splits: SplitCandidates::default(),
-            findings,
+            findings: Findings::default(),
         }
     }
 
     pub fn observe(&mut self, day: &Day) -> Result<()> {
         self.market.validate_day(day)?;
-        let rules = &self.config.market;
         let mut events = Events::default();
-        let is_holiday = self.market.refuse_holiday(day, rules, &mut events);
+        let is_holiday = self
+            .market
+            .refuse_holiday(day, &self.config.market, &mut events);
         if !is_holiday {
             self.check_coverage(day);
-            self.market.advance(day, rules, &mut events);
+            self.market.advance(day, &self.config.market, &mut events);
             self.trading_days.push(day.date);
             self.check_rows(day);
             self.twins.observe(&self.market);
@@ -109,16 +90,14 @@ impl<'a> Inspection<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> InspectionOutcome {
-        self.find_holes();
+    /// Adds what shows only in the whole history, once every day has been observed.
+    pub fn finish(&mut self) {
+        for hole in find_holes(&self.trading_days) {
+            let line = format!("{} to {}", hole.before, hole.after);
+            self.findings.add("Long gaps between trading days", line);
+        }
         self.find_late_starts_and_early_ends();
         self.find_twins();
-        InspectionOutcome {
-            overview: self.overview(),
-            market: self.market,
-            findings: self.findings,
-            undeclared_splits: self.splits.list,
-        }
     }
 
     fn check_coverage(&mut self, day: &Day) {
@@ -134,7 +113,12 @@ impl<'a> Inspection<'a> {
         let date = day.date;
         let locked_move = self.config.execution.locked_move;
         let assets = &self.market.assets;
-        self.rows.resize(assets.len(), AssetRows::starting(date));
+        let new = AssetRows {
+            first: date,
+            last: date,
+            ..AssetRows::default()
+        };
+        self.rows.resize(assets.len(), new);
         for (id, rows) in self.rows.iter_mut().enumerate() {
             let symbol = &assets[id].symbol;
             let Some(bar) = day.bar_of(symbol) else {
@@ -150,13 +134,6 @@ impl<'a> Inspection<'a> {
             if let Some(heading) = fault_of_row(&bar, &self.market.prices, id, locked_move) {
                 self.findings.add(heading, format!("{date} {symbol}"));
             }
-        }
-    }
-
-    fn find_holes(&mut self) {
-        for hole in find_holes(&self.trading_days) {
-            let line = format!("{} to {}", hole.before, hole.after);
-            self.findings.add("Long gaps between trading days", line);
         }
     }
 
@@ -188,7 +165,8 @@ impl<'a> Inspection<'a> {
         }
     }
 
-    fn overview(&self) -> Vec<String> {
+    /// A few lines on the history as a whole.
+    pub fn overview(&self) -> Vec<String> {
         let adjustment = self.market.describe_price_adjustment(&self.config.market);
         let mut lines = vec![
             self.describe_size(),

@@ -7,6 +7,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::algebra::series::{argmax, sharpe};
+use crate::algebra::upper_median;
 
 const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 const BLOCKS: usize = 16;
@@ -101,8 +102,7 @@ pub(crate) fn probability_of_overfitting(trials: &[Vec<f64>]) -> f64 {
     let disappoints = |half: &&u32| {
         let mut later = ratios(!**half);
         let chosen = argmax(ratios(**half)).map_or(0.0, |place| later[place]);
-        later.sort_unstable_by(f64::total_cmp);
-        chosen < 0.5 * (later[(later.len() - 1) / 2] + later[later.len() / 2])
+        chosen < upper_median(&mut later)
     };
     let halves: Vec<u32> = (0..1 << BLOCKS)
         .filter(|half: &u32| half.count_ones() as usize == BLOCKS / 2)

@@ -54,12 +54,23 @@ impl Curve {
 #[derive(Default)]
 pub(crate) struct MonthEnds {
     market: Market,
-    /// The market as a portfolio, whose values are `benchmark`.
-    portfolio: Option<Benchmark>,
+    /// The market as a portfolio.
+    benchmark: Option<Benchmark>,
+    months: Vec<MonthEnd>,
+}
+
+struct MonthEnd {
+    date: Date,
+    benchmark: f64,
+    /// Each asset's value. NaN while it is not listed.
+    values: Vec<f64>,
+}
+
+/// The total return indices of the market and of each stock, from 1 at the first date.
+pub(crate) struct ReturnIndices {
     pub dates: Vec<Date>,
-    benchmark: Vec<f64>,
-    /// For each month, each asset's value. NaN while it is not listed.
-    values: Vec<Vec<f64>>,
+    pub market: Vec<f64>,
+    pub stocks: Vec<(Symbol, Vec<f64>)>,
 }
 
 impl MonthEnds {
@@ -68,7 +79,8 @@ impl MonthEnds {
             return;
         }
         self.market.advance(day, rules, &mut Events::default());
-        let mut values = self.values.last().cloned().unwrap_or_default();
+        let last = self.months.last();
+        let mut values = last.map_or(Vec::new(), |month| month.values.clone());
         values.resize(self.market.assets.len(), f64::NAN);
         for (id, value) in values.iter_mut().enumerate() {
             *value = match self.market.prices.holder_return.at(id) {
@@ -77,64 +89,46 @@ impl MonthEnds {
                 holder_return => *value * (1.0 + holder_return.unwrap_or(0.0)),
             };
         }
-        let market_return = match &mut self.portfolio {
-            Some(portfolio) => portfolio.advance(&self.market),
+        let market_return = match &mut self.benchmark {
+            Some(benchmark) => benchmark.advance(&self.market),
             None => {
-                self.portfolio = Some(Benchmark::start(&self.market));
+                self.benchmark = Some(Benchmark::start(&self.market));
                 0.0
             }
         };
-        let benchmark = self.benchmark.last().unwrap_or(&1.0) * (1.0 + market_return);
-        if self
-            .dates
-            .last()
-            .is_some_and(|last| last.first_of_month() == day.date.first_of_month())
-        {
-            drop((self.dates.pop(), self.values.pop(), self.benchmark.pop()));
-        }
-        self.dates.push(day.date);
-        self.values.push(values);
-        self.benchmark.push(benchmark);
-    }
-
-    /// Keeps only the months that end one of a year's periods.
-    pub fn thin_out(&mut self, periods_per_year: usize) {
-        for index in (0..self.dates.len()).rev() {
-            if !(self.dates[index].month() as usize).is_multiple_of(12 / periods_per_year) {
-                self.dates.remove(index);
-                self.values.remove(index);
-                self.benchmark.remove(index);
-            }
-        }
-    }
-
-    /// From 1 in the month `first`: the market, and the stocks that are listed in every month since.
-    pub fn since(&self, first: usize) -> (Vec<f64>, Vec<(Symbol, Vec<f64>)>) {
-        let from_one = |values: &[f64]| {
-            values
-                .iter()
-                .map(|value| value / values[0])
-                .collect::<Vec<f64>>()
+        let month_end = MonthEnd {
+            date: day.date,
+            benchmark: last.map_or(1.0, |month| month.benchmark) * (1.0 + market_return),
+            values,
         };
+        self.months
+            .pop_if(|last| last.date.first_of_month() == day.date.first_of_month());
+        self.months.push(month_end);
+    }
+
+    /// Over the months from `start` on that end one of a year's periods. The stocks are those listed in all of them.
+    pub fn into_indices(self, start: Option<Date>, periods_per_year: usize) -> ReturnIndices {
+        let mut months = self.months;
+        months.retain(|month| Some(month.date) >= start);
+        months.retain(|month| (month.date.month() as usize).is_multiple_of(12 / periods_per_year));
         let stock = |&id: &usize| {
-            let values = self.values[first..]
-                .iter()
-                .map(|month| month.get(id).copied().filter(|value| *value > 0.0));
-            Some((
-                self.market.assets[id].symbol.clone(),
-                from_one(&values.collect::<Option<Vec<f64>>>()?),
-            ))
+            let value =
+                |month: &MonthEnd| month.values.get(id).copied().filter(|&value| value > 0.0);
+            let values = months.iter().map(value).collect::<Option<_>>()?;
+            Some((self.market.assets[id].symbol.clone(), from_one(values)))
         };
-        (
-            from_one(&self.benchmark[first..]),
-            self.market
-                .assets
-                .by_symbol
-                .iter()
-                .filter_map(stock)
-                .collect(),
-        )
+        let ids = self.market.assets.by_symbol.iter();
+        ReturnIndices {
+            dates: months.iter().map(|month| month.date).collect(),
+            market: from_one(months.iter().map(|month| month.benchmark).collect()),
+            stocks: ids.filter_map(stock).collect(),
+        }
     }
+}
+
+/// Each value over the first.
+pub(crate) fn from_one(values: Vec<f64>) -> Vec<f64> {
+    values.iter().map(|value| value / values[0]).collect()
 }
 
 /// The least-squares amounts of `stocks` for `target`; of several, those of the least norm.
@@ -208,15 +202,12 @@ pub(crate) fn non_negative_amounts(stocks: &[&[f64]], target: &[f64]) -> Vec<f64
 /// The value of the amounts in each month. Once it reaches zero it stays there.
 pub(crate) fn value_of(amounts: &[f64], stocks: &[&[f64]]) -> Vec<f64> {
     let mut values = vec![0.0; stocks.first().map_or(0, |stock| stock.len())];
-    amounts
-        .iter()
-        .zip(stocks)
-        .for_each(|(&amount, stock)| add_multiple(&mut values, amount, stock));
-    let ruin = values
-        .iter()
-        .position(|&value| value <= 0.0)
-        .unwrap_or(values.len());
-    values[ruin..].fill(0.0);
+    for (&amount, stock) in amounts.iter().zip(stocks) {
+        add_multiple(&mut values, amount, stock);
+    }
+    if let Some(ruin) = values.iter().position(|&value| value <= 0.0) {
+        values[ruin..].fill(0.0);
+    }
     values
 }
 

@@ -20,7 +20,7 @@ pub(crate) struct SplitCandidate {
 }
 
 #[derive(Default)]
-pub(super) struct SplitCandidates {
+pub(crate) struct SplitCandidates {
     pub list: Vec<SplitCandidate>,
     /// By asset id, the date of a suspect close that has yet to be decided on.
     suspect_since: BTreeMap<usize, Date>,

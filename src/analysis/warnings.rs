@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::EventDays;
 use crate::event::Kind;
+use crate::json::{entries, number};
 
 const IDEAL_FILLS: &str = "Fills are ideal: made at the close that decided them, in fractions and without limits. They cannot be traded; for fills that can, set execution.fill = \"next_open\".";
 const SHORT_RECORD: &str = "The record is no longer than a year, so its yearly figures are scaled up from little. Add bars before you rely on them.";
@@ -115,11 +116,8 @@ impl RunFacts<'_> {
         if self.is_ideal {
             warnings.push(IDEAL_FILLS.into());
         }
-        let over_a_year: Vec<(&String, &Value)> = self
-            .portfolios
-            .iter()
-            .filter(|(_, figures)| is_over_a_year(figures, self.periods_per_year))
-            .collect();
+        let mut over_a_year = Vec::from_iter(self.portfolios);
+        over_a_year.retain(|(_, figures)| number(&figures["days"]) > self.periods_per_year);
         if !over_a_year.is_empty() {
             if self.may_hold_survivors_only() {
                 warnings.push(SURVIVORS_ONLY.into());
@@ -153,7 +151,7 @@ impl RunFacts<'_> {
 
     /// A list of members says who was in the universe, and fixed weights choose from none.
     fn may_hold_survivors_only(&self) -> bool {
-        let sections = self.settings["portfolio"].as_object().into_iter().flatten();
+        let sections = entries(&self.settings["portfolio"]);
         let mut policies = sections.map(|(_, section)| &section["policy"]);
         !self.has_event(Kind::Delisted)
             && !self.has_event(Kind::Left)
@@ -164,21 +162,17 @@ impl RunFacts<'_> {
     /// Whether no portfolio had a dividend, and the prices are not known to include them.
     fn may_lack_dividends(&self) -> bool {
         let mut portfolios = self.portfolios.values();
-        portfolios.all(|figures| figure(figures, "annual_dividends") == 0.0)
+        portfolios.all(|figures| number(&figures["annual_dividends"]) == 0.0)
             && self.settings["data"]["prices"] != "adjusted"
             && !self.has_event(Kind::PricesAdjusted)
     }
 }
 
-fn is_over_a_year(figures: &Value, periods_per_year: f64) -> bool {
-    figure(figures, "days") > periods_per_year
-}
-
 /// Warns of the two signs of Coqueret and Guida 12.4.3.
 fn too_good_to_be_true(name: &str, figures: &Value) -> Option<String> {
-    let sharpe = figure(figures, "sharpe");
-    let market_sharpe = figure(figures, "benchmark_sharpe");
-    let active_return = figure(figures, "active_return");
+    let sharpe = number(&figures["sharpe"]);
+    let market_sharpe = number(&figures["benchmark_sharpe"]);
+    let active_return = number(&figures["active_return"]);
     let is_long_only = figures["long_only"] == true;
 
     let mut signs = Vec::new();
@@ -204,11 +198,11 @@ fn too_good_to_be_true(name: &str, figures: &Value) -> Option<String> {
 /// other is over cash.
 fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
     let (net_gain, gain_name) = if figures["long_only"] == true {
-        (figure(figures, "alpha"), "alpha against the market")
+        (number(&figures["alpha"]), "alpha against the market")
     } else {
-        (figure(figures, "excess_return"), "return over cash")
+        (number(&figures["excess_return"]), "return over cash")
     };
-    let cost = figure(figures, "annual_cost");
+    let cost = number(&figures["annual_cost"]);
     let gross_gain = net_gain + cost;
     let advice = if gross_gain > 0.0 {
         "Try trading less, with the settings rebalance and no_trade_band."
@@ -222,9 +216,4 @@ fn costs_exceed_gain(name: &str, figures: &Value) -> Option<String> {
             100.0 * gross_gain
         )
     })
-}
-
-/// Gives NaN for a figure that is undefined, so that no comparison with it holds.
-fn figure(figures: &Value, name: &str) -> f64 {
-    figures[name].as_f64().unwrap_or(f64::NAN)
 }

@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
+
+use itertools::{Itertools, chain};
 
 use super::Scope;
 use super::arguments::SettingsArgs;
@@ -14,7 +16,7 @@ use crate::engine::{Config, Engine, State};
 use crate::error::{Context, Error, Result};
 use crate::event::Kind;
 use crate::feed::{BarFile, BarHistory, DatedInputs, days_with_inputs};
-use crate::market::{Day, Market, Symbol};
+use crate::market::{Market, Symbol};
 use crate::settings::Settings;
 use crate::store::create_folder;
 use crate::{daemon, report};
@@ -38,50 +40,86 @@ impl CheckArgs {
         if let Some(path) = &self.suggest_actions
             && path.exists()
         {
-            return Err(already_exists(path));
+            let cause = "exists already, and is left as it is; give --suggest-actions a new name";
+            return Err(Error::in_file(path, cause));
         }
         let settings = self.settings.load(&Scope::CHECK)?;
         if settings.awaits_download() {
             return self.check_connections_alone(&settings);
         }
-        let mut findings = Findings::default();
-        let Inputs {
-            settings,
-            periods,
-            config,
-            mut extras,
-            history,
-            survey,
-        } = Inputs::read(&settings, &mut findings)
+        let (mut inspection, mut overview, dry_run) = self
+            .inspect(&settings)
             .map_err(|first| with_other_faults(first, &settings))?;
-        print(report::readings(&survey.files_by_reading, self.all))?;
-
-        let mut dry_run = DryRun::new(config);
-        // The engine completes the market's rules, and the verdicts depend on them.
-        let config = dry_run.engine.config().clone();
-        let mut inspection = Inspection::new(&config, findings);
-        for day in days_with_inputs(history, &mut extras) {
-            let day = day?;
-            dry_run.step(&day);
-            inspection.observe(&day)?;
-        }
-        let mut outcome = inspection.finish();
-
-        outcome.overview.push(periods);
-        outcome.overview.extend(survey.describe_guessed_dates());
-        let findings = &mut outcome.findings;
-        find_uninvested_cash(&dry_run.last_events, findings);
-        find_unmatched_symbols(&settings, &config, &extras, &outcome.market, findings);
-        let members = outcome.market.assets.iter().filter(|asset| asset.is_member);
+        let findings = &mut inspection.findings;
+        let members = inspection
+            .market
+            .assets
+            .iter()
+            .filter(|asset| asset.is_member);
         let members = members.map(|asset| asset.symbol.clone()).collect();
         let connections = daemon::check_connections(&settings, members, findings);
-        outcome
-            .overview
-            .extend(connections.iter().flatten().cloned());
-        print(report::findings(&outcome.overview, findings, self.all))?;
-        self.suggest(&outcome.undeclared_splits)?;
-        connections?;
-        dry_run.finish()
+        overview.extend(connections.iter().flatten().cloned());
+        print(report::findings(&overview, findings, self.all))?;
+        self.suggest(&inspection.splits.list)?;
+        connections.and(dry_run)
+    }
+
+    /// Reads every input, and runs the engine up to its first decision, which is where settings that cannot work
+    /// show. Gives the inspection, its overview and the outcome of that run, whose error waits for the findings.
+    fn inspect(&self, settings: &Settings) -> Result<(Inspection, Vec<String>, Result<()>)> {
+        let history = settings.history()?;
+        let periods = settings.describe_periods(&history)?;
+        let settings = settings.with_periods_of_history(&history)?;
+        let mut engine = Engine::new(settings.engine_config(&[])?, State::default());
+        let mut extras = settings.extras()?;
+        // The factor returns are read only to show a fault in their file.
+        settings.factor_returns()?;
+        // The engine completes the market's rules, and the verdicts depend on them.
+        let mut inspection = Inspection::new(engine.config().clone());
+        let guessed_dates = self.survey_files(&history, &settings, &mut inspection.findings)?;
+
+        let mut dry_run = Ok(());
+        for day in days_with_inputs(history, &mut extras) {
+            let day = day?;
+            if dry_run.is_ok() && !engine.has_started() {
+                dry_run = engine.step(&day).and_then(|record| {
+                    find_uninvested_cash(&record.rows.events, &mut inspection.findings);
+                    engine.require_clear_input(&record)
+                });
+            }
+            inspection.observe(&day)?;
+        }
+        inspection.finish();
+        find_unmatched_symbols(&settings, engine.config(), &extras, &mut inspection);
+        let overview = chain!(inspection.overview(), [periods], guessed_dates).collect();
+        Ok((inspection, overview, dry_run.and(engine.require_started())))
+    }
+
+    /// Reads every file of bars to its end, prints how, and adds the readers' warnings to `findings`. Gives a line
+    /// for the overview if the order of day and month had to be inferred.
+    fn survey_files(
+        &self,
+        history: &BarHistory,
+        settings: &Settings,
+        findings: &mut Findings,
+    ) -> Result<Option<String>> {
+        let read_settings = settings.read_settings()?;
+        let mut files_by_reading = BTreeMap::<String, Vec<String>>::new();
+        let mut guessed = 0;
+        for path in history.files() {
+            let mut file = BarFile::open(&path, &read_settings)?;
+            file.check_rows()?;
+            guessed += usize::from(file.has_guessed_date_order());
+            let files = files_by_reading.entry(file.describe()).or_default();
+            files.push(path.display().to_string());
+            for warning in file.warnings() {
+                findings.add("Files", format!("{}: {warning}", path.display()));
+            }
+        }
+        print(report::readings(&files_by_reading, self.all))?;
+        Ok((guessed > 0).then(|| format!(
+            "Dates: whether day or month comes first was worked out for {guessed} files. A file of one day may not show it, so set data.read.date_order for the daemon"
+        )))
     }
 
     fn check_connections_alone(&self, settings: &Settings) -> Result<()> {
@@ -117,54 +155,8 @@ fn write_new_file(path: &Path, text: &str) -> Result<()> {
     if let Some(folder) = path.parent() {
         create_folder(folder)?;
     }
-    match File::create_new(path) {
-        Err(cause) if cause.kind() == ErrorKind::AlreadyExists => Err(already_exists(path)),
-        created => {
-            let mut file = created.cannot("write", path)?;
-            file.write_all(text.as_bytes()).cannot("write", path)
-        }
-    }
-}
-
-fn already_exists(path: &Path) -> Error {
-    Error::in_file(
-        path,
-        "exists already, and is left as it is; give --suggest-actions a new name",
-    )
-}
-
-/// All that the settings name, once every file has been read without a fault.
-struct Inputs {
-    /// The settings, with the periods in a year that the bars show.
-    settings: Settings,
-    /// The line that gives those periods, and where they come from.
-    periods: String,
-    config: Config,
-    extras: DatedInputs,
-    history: BarHistory,
-    survey: FileSurvey,
-}
-
-impl Inputs {
-    /// Stops at the first fault.
-    fn read(settings: &Settings, findings: &mut Findings) -> Result<Self> {
-        let history = settings.history()?;
-        let periods = settings.describe_periods(&history)?;
-        let settings = settings.with_periods_of_history(&history)?;
-        let config = settings.engine_config(&[])?;
-        let extras = settings.extras()?;
-        // The factor returns are read only to show a fault in their file.
-        settings.factor_returns()?;
-        let survey = survey_files(&history, &settings, findings)?;
-        Ok(Self {
-            settings,
-            periods,
-            config,
-            extras,
-            history,
-            survey,
-        })
-    }
+    let mut file = File::create_new(path).cannot("write", path)?;
+    file.write_all(text.as_bytes()).cannot("write", path)
 }
 
 /// One error that lists `first`, and the fault of every other bad file.
@@ -174,91 +166,8 @@ fn with_other_faults(first: Error, settings: &Settings) -> Error {
     if faults.len() == 1 {
         return first;
     }
-    let mut message = format!("the inputs have {} faults:", faults.len());
-    for fault in faults {
-        message += &format!("\n  {fault}");
-    }
-    Error::input(message)
-}
-
-/// How the files of bars were read.
-#[derive(Default)]
-struct FileSurvey {
-    files_by_reading: BTreeMap<String, Vec<String>>,
-    /// The number of files for which the order of day and month had to be inferred.
-    guessed_date_orders: usize,
-}
-
-impl FileSurvey {
-    fn describe_guessed_dates(&self) -> Option<String> {
-        let files = self.guessed_date_orders;
-        (files > 0).then(|| format!(
-            "Dates: whether day or month comes first was worked out for {files} files. A file of one day may not show it, so set data.read.date_order for the daemon"
-        ))
-    }
-}
-
-/// Reads every file of bars to its end, and adds the readers' warnings to `findings`.
-fn survey_files(
-    history: &BarHistory,
-    settings: &Settings,
-    findings: &mut Findings,
-) -> Result<FileSurvey> {
-    let read_settings = settings.read_settings()?;
-    let mut survey = FileSurvey::default();
-    for path in history.files() {
-        let mut file = BarFile::open(&path, &read_settings)?;
-        file.check_rows()?;
-        if file.has_guessed_date_order() {
-            survey.guessed_date_orders += 1;
-        }
-        let files = survey.files_by_reading.entry(file.describe()).or_default();
-        files.push(path.display().to_string());
-        for warning in file.warnings() {
-            findings.add("Files", format!("{}: {warning}", path.display()));
-        }
-    }
-    Ok(survey)
-}
-
-/// Runs the engine up to its first decision, which is where settings that cannot work show.
-struct DryRun {
-    engine: Engine,
-    /// The events of the last day that the engine took.
-    last_events: Vec<EventRow>,
-    /// The engine's error is kept for the end, so that the data are still inspected.
-    error: Option<Error>,
-}
-
-impl DryRun {
-    fn new(config: Config) -> Self {
-        Self {
-            engine: Engine::new(config, State::default()),
-            last_events: Vec::new(),
-            error: None,
-        }
-    }
-
-    fn step(&mut self, day: &Day) {
-        if self.error.is_some() || self.engine.has_started() {
-            return;
-        }
-        match self.engine.step(day) {
-            Ok(record) => {
-                self.error = self.engine.require_clear_input(&record).err();
-                self.last_events = record.rows.events;
-            }
-            Err(error) => self.error = Some(error),
-        }
-    }
-
-    /// Fails unless the engine has made its first decision.
-    fn finish(self) -> Result<()> {
-        match self.error {
-            Some(error) => Err(error),
-            None => self.engine.require_started(),
-        }
-    }
+    let (count, list) = (faults.len(), faults.iter().join("\n  "));
+    Error::input(format!("the inputs have {count} faults:\n  {list}"))
 }
 
 fn find_uninvested_cash(events: &[EventRow], findings: &mut Findings) {
@@ -266,16 +175,11 @@ fn find_uninvested_cash(events: &[EventRow], findings: &mut Findings) {
         if event.kind != Kind::Uninvested.name() {
             continue;
         }
-        let mut subject = Vec::new();
-        if let Some(portfolio) = event.portfolio.as_deref() {
-            subject.push(portfolio);
-        }
-        if let Some(symbol) = &event.symbol {
-            subject.push(symbol.as_str());
-        }
+        let symbol = event.symbol.as_ref().map(Symbol::as_str);
+        let subject = chain(event.portfolio.as_deref(), symbol).join(" ");
         findings.add(
             "Left in cash by the first decision, as by too low a max_weight",
-            format!("{}: {}", subject.join(" "), event.detail),
+            format!("{subject}: {}", event.detail),
         );
     }
 }
@@ -285,9 +189,9 @@ fn find_unmatched_symbols(
     settings: &Settings,
     config: &Config,
     extras: &DatedInputs,
-    market: &Market,
-    findings: &mut Findings,
+    inspection: &mut Inspection,
 ) {
+    let (market, findings) = (&inspection.market, &mut inspection.findings);
     for symbol in settings.values.data.symbols.iter().flatten() {
         match_symbol(symbol, "data.symbols", market, findings);
     }
@@ -297,27 +201,19 @@ fn find_unmatched_symbols(
     for symbol in config.market.profiles.keys() {
         match_symbol(symbol, "data.assets", market, findings);
     }
-    let with_actions: BTreeSet<&Symbol> = extras
-        .corporate_actions
-        .iter()
-        .map(|action| &action.symbol)
-        .collect();
-    for symbol in with_actions {
+    let actions = extras.corporate_actions.iter();
+    for symbol in BTreeSet::from_iter(actions.map(|action| &action.symbol)) {
         match_symbol(symbol, "data.actions", market, findings);
     }
 }
 
 /// The symbols whose membership overlaps the dates of the bars.
 fn members_during_history<'a>(extras: &'a DatedInputs, market: &Market) -> BTreeSet<&'a Symbol> {
-    let mut members = BTreeSet::new();
-    if let Some(membership) = &extras.membership {
-        for (symbol, from, until) in &membership.spells {
-            if Some(*from) <= market.date && Some(*until) > market.first_date {
-                members.insert(symbol);
-            }
-        }
-    }
-    members
+    let spells = extras.membership.iter().flat_map(|all| &all.spells);
+    spells
+        .filter(|(_, from, until)| Some(*from) <= market.date && Some(*until) > market.first_date)
+        .map(|(symbol, ..)| symbol)
+        .collect()
 }
 
 /// Adds a finding unless `symbol`, which `setting` names, is an asset's present or former symbol.

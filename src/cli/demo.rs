@@ -117,10 +117,7 @@ async fn run_daemon(settings: &Settings, days: &[Day], folder: &Path) -> Result<
         path.parent()
             .is_some_and(|parent| parent.ends_with(PORTFOLIO_SHOWN))
     });
-    match last_orders {
-        Some(path) => print_largest_orders(path),
-        None => Ok(()),
-    }
+    last_orders.map_or(Ok(()), |path| print_largest_orders(path))
 }
 
 /// The columns of an order file that the demo shows.
@@ -137,29 +134,24 @@ impl PublishedOrder {
     fn value(&self) -> f64 {
         self.quantity * self.reference_price
     }
-
-    fn cells(&self) -> Vec<String> {
-        vec![
-            self.symbol.clone(),
-            self.side.clone(),
-            self.quantity.to_string(),
-            format!("{:.2}", self.reference_price),
-            format!("{:.2}", self.expected_cost),
-        ]
-    }
 }
 
 fn print_largest_orders(path: &Path) -> Result<()> {
     let mut reader = csv::Reader::from_path(path).cannot("read", path)?;
-    let mut orders: Vec<PublishedOrder> = Vec::new();
-    for order in reader.deserialize() {
-        orders.push(order.cannot("read", path)?);
-    }
+    let orders: Result<Vec<PublishedOrder>, _> = reader.deserialize().collect();
+    let mut orders = orders.cannot("read", path)?;
     orders.sort_by(|left, right| right.value().total_cmp(&left.value()));
 
-    let labels = ["Symbol", "Side", "Shares", "Price", "Expected cost"];
-    let header = labels.into_iter().map(String::from).collect();
-    let rows = orders.iter().take(ORDERS_SHOWN).map(PublishedOrder::cells);
+    let header = ["Symbol", "Side", "Shares", "Price", "Expected cost"];
+    let rows = orders.iter().take(ORDERS_SHOWN).map(|order| {
+        [
+            order.symbol.clone(),
+            order.side.clone(),
+            order.quantity.to_string(),
+            format!("{:.2}", order.reference_price),
+            format!("{:.2}", order.expected_cost),
+        ]
+    });
     print(format_args!(
         "The largest of the {} orders in {}:\n{}",
         orders.len(),

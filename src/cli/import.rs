@@ -66,14 +66,14 @@ impl ImportArgs {
                 self.files.join(", ")
             )));
         };
-        note_if_any(
-            imported.without_close,
-            "rows have no positive close, and are left out",
-        );
-        note_if_any(
-            imported.restated,
-            "restatements between downloads are carried over as the actions that they imply",
-        );
+        if let count @ 1.. = imported.without_close {
+            tracing::info!("{count} rows have no positive close, and are left out");
+        }
+        if let count @ 1.. = imported.restated {
+            tracing::info!(
+                "{count} restatements between downloads are carried over as the actions that they imply"
+            );
+        }
         if imported.overruled > 0 {
             tracing::warn!(
                 "{} bars have rows that differ, and the last is used; `rebalancerd check` lists them",
@@ -106,10 +106,4 @@ fn refuse_to_overwrite(files: &[PathBuf], out: &Path) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn note_if_any(count: usize, description: &str) {
-    if count > 0 {
-        tracing::info!("{count} {description}");
-    }
 }

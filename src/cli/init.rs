@@ -63,13 +63,10 @@ impl InitArgs {
         let key_path = self.dir.join(KEY_FILE);
         if !key_path.exists() {
             let mut options = File::options();
-            let mut file = options
-                .write(true)
-                .create_new(true)
-                .mode(OWNER_ONLY)
+            options.write(true).create_new(true).mode(OWNER_ONLY);
+            options
                 .open(&key_path)
-                .cannot("write", &key_path)?;
-            file.write_all(KEY_FILE_HEADER.as_bytes())
+                .and_then(|mut file| file.write_all(KEY_FILE_HEADER.as_bytes()))
                 .cannot("write", &key_path)?;
         }
         let settings = settings_path.display();

@@ -27,9 +27,6 @@ impl RunArgs {
         for path in &outcome.published {
             print(path.display())?;
         }
-        match outcome.error {
-            Some(error) => Err(error),
-            None => Ok(()),
-        }
+        outcome.error.map_or(Ok(()), Err)
     }
 }

@@ -46,10 +46,8 @@ pub(crate) fn timed_solve(
     let seconds = started.elapsed().as_secs_f64();
 
     let (weights, review) = solution.plan.unzip();
-    let mut binding = Vec::new();
-    if let Some(review) = &review {
-        binding.extend(review.binding.iter().map(|(name, _)| name));
-    }
+    let binding = review.iter().flat_map(|review| &review.binding);
+    let binding = Vec::from_iter(binding.map(|(name, _)| name));
     let outcome = json!({
         "status": solution.status,
         "solver": solution.solver,

@@ -46,7 +46,7 @@ pub(crate) use factor_returns::read_factor_returns;
 pub(crate) use files::{files_below, find_files, list_data_files, original_file_name};
 pub(crate) use history::BarHistory;
 pub(crate) use membership::Membership;
-pub(crate) use point_in_time::{locate_point_in_time_file, read_point_in_time_tables};
+pub(crate) use point_in_time::{Timeline, locate_point_in_time_file, read_point_in_time_tables};
 pub(crate) use profiles::read_profiles;
 pub(crate) use rates::read_rates;
 pub(crate) use read_ahead::{READ_AHEAD, stream_days};

@@ -12,13 +12,13 @@ use super::recompute::config_on;
 use crate::actions::Rename;
 use crate::assets::Asset;
 use crate::book::PostingKind;
-use crate::engine::tables::{Cell, Table};
-use crate::engine::{Config, PostingRow, State, signed_quantity};
+use crate::engine::tables::Table;
+use crate::engine::{Config, PostingRow, State};
 use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::execution::FillModel;
 use crate::market::{Day, Market, Request, Symbol};
-use crate::store::{Handover, Ledger};
+use crate::store::{Handover, Ledger, LedgerRow, PostedDay};
 
 /// The columns of `daily` that bring in cash.
 const INCOME: [&str; 4] = ["dividends", "interest", "cash_in_lieu", "payouts"];
@@ -27,8 +27,12 @@ const RELATIVE_ROUNDING: f64 = 1e-12;
 /// The book itself takes so small a part of a share for none.
 const ABSOLUTE_ROUNDING: f64 = 1e-8;
 
-/// Audits every day up to the handover, and gives their number.
-pub(super) fn audit(ledger: &Ledger, handover: &Handover) -> Result<u64> {
+/// Audits every day up to the handover, and gives their number. It takes them out of `posted`.
+pub(super) fn audit(
+    ledger: &Ledger,
+    handover: &Handover,
+    posted: &mut BTreeMap<Date, PostedDay>,
+) -> Result<u64> {
     let mut next = ledger.input_after(None)?;
     let first_date = next.as_ref().map_or(handover.last_day, |day| day.date);
     let mut auditor = Auditor {
@@ -41,7 +45,7 @@ pub(super) fn audit(ledger: &Ledger, handover: &Handover) -> Result<u64> {
     };
     let mut days = 0;
     while let Some(day) = next.filter(|day| day.date <= handover.last_day) {
-        auditor.audit_day(&day)?;
+        auditor.audit_day(&day, posted.remove(&day.date).unwrap_or_default())?;
         require_checksum(ledger, day.date)?;
         days += 1;
         next = ledger.input_after(Some(day.date))?;
@@ -113,22 +117,6 @@ impl Account {
     }
 }
 
-/// A stored row, read by the names of its columns.
-struct AuditedRow<'a> {
-    table: Table,
-    cells: &'a [Cell<'a>],
-}
-
-impl AuditedRow<'_> {
-    fn number(&self, column: &str) -> f64 {
-        self.table.cell(self.cells, column).number()
-    }
-
-    fn text(&self, column: &str) -> &str {
-        self.table.cell(self.cells, column).text()
-    }
-}
-
 struct Auditor<'a> {
     ledger: &'a Ledger,
     /// The market as of the handover, which knows every name that an asset has had.
@@ -143,7 +131,7 @@ struct Auditor<'a> {
 }
 
 impl Auditor<'_> {
-    fn audit_day(&mut self, day: &Day) -> Result<()> {
+    fn audit_day(&mut self, day: &Day, posted: PostedDay) -> Result<()> {
         let date = day.date;
         if day.changes_settings() {
             self.config = config_on(self.ledger, date)?;
@@ -154,44 +142,33 @@ impl Auditor<'_> {
             self.absent_accounts
                 .extend(self.accounts.extract_if(.., is_missing));
         }
-        self.for_each_row(Table::Events, date, Self::resume_account)?;
-        let mut renames = self.ledger.renames_on(date)?.into_iter();
-        self.for_each_row(Table::Events, date, |auditor, event| {
-            auditor.follow_symbols(event, &mut renames);
-            Ok(())
-        })?;
-        self.for_each_row(Table::Daily, date, Self::open_account_if_new)?;
-        for posting in self.ledger.postings_on(date)? {
-            self.enter_posting(&posting)?;
+        let mut renames = posted.renames.into_iter();
+        for event in self.ledger.rows_on(Table::Events, date)? {
+            self.follow_event(&event, &mut renames);
+        }
+        let daily = self.ledger.rows_on(Table::Daily, date)?;
+        for row in &daily {
+            self.open_account_if_new(row.text("portfolio"))?;
+        }
+        for posting in &posted.postings {
+            self.enter_posting(posting)?;
         }
         // An ideal fill comes after the decision, whose positions the table `weights` has.
-        self.for_each_row(Table::Fills, date, |auditor, fill| {
-            auditor.enter_fill(fill, false)
-        })?;
-        self.for_each_row(Table::Weights, date, |auditor, row| {
-            auditor.confirm_position(row, date)
-        })?;
-        self.for_each_row(Table::Fills, date, |auditor, fill| {
-            auditor.enter_fill(fill, true)
-        })?;
-        self.for_each_row(Table::Daily, date, |auditor, row| {
-            auditor.confirm_accounts(row, day)
-        })
+        let has_ideal_fills = self.config.execution.fill == FillModel::Ideal;
+        let fills = self.ledger.rows_on(Table::Fills, date)?.into_iter();
+        let (ideal_fills, earlier_fills): (Vec<_>, Vec<_>) =
+            fills.partition(|fill| has_ideal_fills && fill.text("fill_id").is_empty());
+        self.enter_fills(&earlier_fills)?;
+        for row in self.ledger.rows_on(Table::Weights, date)? {
+            self.confirm_position(&row, date)?;
+        }
+        self.enter_fills(&ideal_fills)?;
+        daily
+            .iter()
+            .try_for_each(|row| self.confirm_accounts(row, day))
     }
 
-    fn for_each_row(
-        &mut self,
-        table: Table,
-        date: Date,
-        mut take: impl FnMut(&mut Self, &AuditedRow) -> Result<()>,
-    ) -> Result<()> {
-        let ledger = self.ledger;
-        ledger.visit_day(table, date, |cells| {
-            take(self, &AuditedRow { table, cells })
-        })
-    }
-
-    fn account_of(&mut self, row: &AuditedRow) -> Result<&mut Account> {
+    fn account_of(&mut self, row: &LedgerRow) -> Result<&mut Account> {
         self.account_named(row.text("portfolio"), row.table.name())
     }
 
@@ -204,19 +181,14 @@ impl Auditor<'_> {
         })
     }
 
-    /// Without this event, a portfolio that comes back into the settings opens anew.
-    fn resume_account(&mut self, event: &AuditedRow) -> Result<()> {
-        if event.text("kind") == Kind::BookResumed.name() {
-            self.accounts
-                .extend(self.absent_accounts.remove_entry(event.text("portfolio")));
-        }
-        Ok(())
-    }
-
     /// The events give the order of listings and renames. Each event of a rename is the next of `renames`.
-    fn follow_symbols(&mut self, event: &AuditedRow, renames: &mut impl Iterator<Item = Rename>) {
+    fn follow_event(&mut self, event: &LedgerRow, renames: &mut impl Iterator<Item = Rename>) {
         let kind = event.text("kind");
-        if kind == Kind::Listed.name() {
+        if kind == Kind::BookResumed.name() {
+            // Without this event, a portfolio that comes back into the settings opens anew.
+            let resumed = self.absent_accounts.remove_entry(event.text("portfolio"));
+            self.accounts.extend(resumed);
+        } else if kind == Kind::Listed.name() {
             self.renamed.remove(event.text("symbol"));
         } else if kind == Kind::Renamed.name()
             && let Some(Rename { old, new }) = renames.next()
@@ -232,8 +204,7 @@ impl Auditor<'_> {
         }
     }
 
-    fn open_account_if_new(&mut self, daily: &AuditedRow) -> Result<()> {
-        let name = daily.text("portfolio");
+    fn open_account_if_new(&mut self, name: &str) -> Result<()> {
         if self.accounts.contains_key(name) {
             return Ok(());
         }
@@ -292,12 +263,9 @@ impl Auditor<'_> {
         Ok(())
     }
 
-    /// Enters the fill if it is an ideal one and `ideal` is set, or if neither is so.
-    fn enter_fill(&mut self, fill: &AuditedRow, ideal: bool) -> Result<()> {
-        let is_ideal =
-            self.config.execution.fill == FillModel::Ideal && fill.text("fill_id").is_empty();
-        let quantity = signed_quantity(fill.text("side"), fill.number("quantity"));
-        if is_ideal == ideal && quantity != 0.0 {
+    fn enter_fills(&mut self, fills: &[LedgerRow]) -> Result<()> {
+        for fill in fills.iter().filter(|fill| fill.number("quantity") != 0.0) {
+            let quantity = fill.signed_quantity();
             let account = self.account_of(fill)?;
             account.shares_of(fill.text("symbol")).add(quantity);
             account.cash.add(-quantity * fill.number("price"));
@@ -305,7 +273,7 @@ impl Auditor<'_> {
         Ok(())
     }
 
-    fn confirm_position(&mut self, weight: &AuditedRow, date: Date) -> Result<()> {
+    fn confirm_position(&mut self, weight: &LedgerRow, date: Date) -> Result<()> {
         let symbol = weight.text("symbol");
         let subject = format_args!("the position of {} in {symbol}", weight.text("portfolio"));
         self.account_of(weight)?
@@ -314,7 +282,7 @@ impl Auditor<'_> {
     }
 
     /// Confirms the cash, and that the return is the change of NAV.
-    fn confirm_accounts(&mut self, daily: &AuditedRow, day: &Day) -> Result<()> {
+    fn confirm_accounts(&mut self, daily: &LedgerRow, day: &Day) -> Result<()> {
         let name = daily.text("portfolio");
         let account = self.account_of(daily)?;
         for column in INCOME {
@@ -322,8 +290,7 @@ impl Auditor<'_> {
         }
         account.cash.add(-daily.number("cost_total"));
         // Revision 1 paid every dividend at once, and left this column empty.
-        let receivable =
-            Some(daily.number("dividends_receivable")).filter(|amount| !amount.is_nan());
+        let receivable = daily.optional("dividends_receivable");
         account.cash.add(account.receivable);
         account.receivable = receivable.unwrap_or(0.0);
         account.cash.add(-account.receivable);
@@ -338,22 +305,18 @@ impl Auditor<'_> {
                 account.cash.add(amount);
             }
         }
-        account.cash.confirm(
-            daily.number("cash"),
-            day.date,
-            format_args!("the cash of {name}"),
-        )?;
+        let subject = format_args!("the cash of {name}");
+        account
+            .cash
+            .confirm(daily.number("cash"), day.date, subject)?;
 
         if let Some(previous_nav) = account.nav.replace(daily.number("nav")) {
             let mut nav = Balance::default();
             nav.add(previous_nav);
             nav.add(previous_nav * daily.number("return"));
             nav.add(daily.number("flow"));
-            nav.confirm(
-                daily.number("nav"),
-                day.date,
-                format_args!("the NAV of {name}"),
-            )?;
+            let subject = format_args!("the NAV of {name}");
+            nav.confirm(daily.number("nav"), day.date, subject)?;
         }
         Ok(())
     }
@@ -361,24 +324,15 @@ impl Auditor<'_> {
     /// The next revision went on from the checkpoint, so that must hold what the tables add up to.
     fn compare_with_checkpoint(&mut self, state: &State, date: Date) -> Result<()> {
         for (name, portfolio) in &state.portfolios {
+            let book = &portfolio.trader.book;
             let account = self.accounts.entry(name.clone()).or_default();
             let subject = format_args!("the cash of {name} in the engine's state");
-            account
-                .cash
-                .confirm(portfolio.trader.book.cash.value(), date, subject)?;
-            for (asset, &shares) in state
-                .market
-                .assets
-                .iter()
-                .zip(portfolio.trader.book.shares.iter())
-            {
-                let subject = format_args!(
-                    "the position of {name} in {} in the engine's state",
-                    asset.symbol
-                );
-                account
-                    .shares_of(asset.symbol.as_str())
-                    .confirm(shares, date, subject)?;
+            account.cash.confirm(book.cash.value(), date, subject)?;
+            for (asset, &shares) in state.market.assets.iter().zip(book.shares.iter()) {
+                let symbol = asset.symbol.as_str();
+                let subject =
+                    format_args!("the position of {name} in {symbol} in the engine's state");
+                account.shares_of(symbol).confirm(shares, date, subject)?;
             }
         }
         Ok(())

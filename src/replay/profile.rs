@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 use strum::VariantArray;
 
 use crate::analysis::profile::{
-    Curve, CurveShape, MonthEnds, Verdict, free_amounts, non_negative_amounts, value_of,
+    Curve, CurveShape, MonthEnds, ReturnIndices, Verdict, free_amounts, from_one,
+    non_negative_amounts, value_of,
 };
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::{Error, Result};
 use crate::feed::read_closes;
-use crate::market::Symbol;
 use crate::settings::Settings;
 use crate::store::{write_summary, write_table};
 
@@ -35,15 +35,6 @@ const AMOUNT_COLUMNS: [(&str, ColumnType); 5] = [
     ("symbol", ColumnType::Text),
     ("amount", ColumnType::Number),
 ];
-
-/// The total return indices of the market and of each stock, from 1 at the first month end.
-struct MonthlyIndices {
-    dates: Vec<Date>,
-    market: Vec<f64>,
-    stocks: Vec<(Symbol, Vec<f64>)>,
-    /// The number of month ends that are in sample.
-    months_fitted: usize,
-}
 
 /// A buy-and-hold portfolio that is fitted to one curve.
 struct CurveFit {
@@ -76,20 +67,20 @@ pub(crate) fn profile(settings: &Settings, plan: &ProfilePlan, out: &Path) -> Re
         month_ends.observe(&day?, &config.market);
     }
 
-    month_ends.thin_out(plan.shape.periods_per_year);
-    let mut indices = MonthlyIndices::new(&month_ends, config.start, plan.fit_until)?;
+    let mut indices = month_ends.into_indices(config.start, plan.shape.periods_per_year);
+    let months_fitted = months_in_sample(&indices, plan.fit_until)?;
     if let Some(path) = &plan.index {
         indices.market = index_values(path, &indices.dates, settings)?;
     }
     let mut fits = Vec::new();
     for &curve in Curve::VARIANTS {
         for &rate in &plan.rates {
-            fits.extend(indices.fit(curve, rate, plan.shape));
+            fits.extend(fit(&indices, months_fitted, curve, rate, plan.shape));
         }
     }
     write_curves(&indices, &fits, out)?;
     write_amounts(&indices, &fits, out)?;
-    let mut summary = summarise(&indices, &fits);
+    let mut summary = summarise(&indices, months_fitted, &fits);
     summary["periods_per_year"] = plan.shape.periods_per_year.into();
     summary["index"] = json!(plan.index);
     write_summary(out, summary, &provenance)
@@ -108,60 +99,53 @@ fn index_values(path: &Path, dates: &[Date], settings: &Settings) -> Result<Vec<
         };
         values.push(close);
     }
-    Ok(values.iter().map(|value| value / values[0]).collect())
+    Ok(from_one(values))
 }
 
-impl MonthlyIndices {
-    fn new(month_ends: &MonthEnds, start: Option<Date>, until: Option<Date>) -> Result<Self> {
-        let first = month_ends.dates.partition_point(|&date| Some(date) < start);
-        let dates = month_ends.dates[first..].to_vec();
-        let (market, stocks) = month_ends.since(first);
-        let months_fitted = match until {
-            Some(until) => dates.partition_point(|&date| date <= until),
-            None => (dates.len() as f64 * IN_SAMPLE_SHARE) as usize,
-        };
-        let months_after = dates.len() - months_fitted;
-        if months_fitted < 3 || months_after < 2 || stocks.is_empty() {
-            return Err(Error::input(format!(
-                "there are {months_fitted} month ends to fit on, {months_after} after them, and {} \
-                 stocks listed throughout, but it takes 3, 2 and 1; add bars, or move --fit-until \
-                 or data.start",
-                stocks.len()
-            )));
-        }
-        Ok(Self {
-            dates,
-            market,
-            stocks,
-            months_fitted,
-        })
+fn months_in_sample(indices: &ReturnIndices, until: Option<Date>) -> Result<usize> {
+    let ReturnIndices { dates, stocks, .. } = indices;
+    let months_fitted = match until {
+        Some(until) => dates.partition_point(|&date| date <= until),
+        None => (dates.len() as f64 * IN_SAMPLE_SHARE) as usize,
+    };
+    let months_after = dates.len() - months_fitted;
+    if months_fitted < 3 || months_after < 2 || stocks.is_empty() {
+        return Err(Error::input(format!(
+            "there are {months_fitted} month ends to fit on, {months_after} after them, and {} \
+             stocks listed throughout, but it takes 3, 2 and 1; add bars, or move --fit-until \
+             or data.start",
+            stocks.len()
+        )));
     }
-
-    /// The portfolio that may sell short, and the one that may not.
-    fn fit(&self, curve: Curve, rate: f64, shape: CurveShape) -> [CurveFit; 2] {
-        let prices: Vec<&[f64]> = self
-            .stocks
-            .iter()
-            .map(|(_, values)| values.as_slice())
-            .collect();
-        let target = curve.values(rate, self.dates.len(), shape);
-        let in_sample = &target[..self.months_fitted];
-        let solutions = [
-            ("free", free_amounts(&prices, in_sample)),
-            ("non_negative", non_negative_amounts(&prices, in_sample)),
-        ];
-        solutions.map(|(weights, amounts)| CurveFit {
-            curve: curve.into(),
-            rate,
-            weights,
-            target: target.clone(),
-            values: value_of(&amounts, &prices),
-            amounts,
-        })
-    }
+    Ok(months_fitted)
 }
 
-fn write_curves(indices: &MonthlyIndices, fits: &[CurveFit], out: &Path) -> Result<()> {
+/// The portfolio that may sell short, and the one that may not.
+fn fit(
+    indices: &ReturnIndices,
+    months_fitted: usize,
+    curve: Curve,
+    rate: f64,
+    shape: CurveShape,
+) -> [CurveFit; 2] {
+    let prices = Vec::from_iter(indices.stocks.iter().map(|(_, values)| values.as_slice()));
+    let target = curve.values(rate, indices.dates.len(), shape);
+    let in_sample = &target[..months_fitted];
+    let solutions = [
+        ("free", free_amounts(&prices, in_sample)),
+        ("non_negative", non_negative_amounts(&prices, in_sample)),
+    ];
+    solutions.map(|(weights, amounts)| CurveFit {
+        curve: curve.into(),
+        rate,
+        weights,
+        target: target.clone(),
+        values: value_of(&amounts, &prices),
+        amounts,
+    })
+}
+
+fn write_curves(indices: &ReturnIndices, fits: &[CurveFit], out: &Path) -> Result<()> {
     write_table(&out.join("curves.parquet"), &CURVE_COLUMNS, |push| {
         for (month, &date) in indices.dates.iter().enumerate() {
             for fit in fits {
@@ -180,7 +164,7 @@ fn write_curves(indices: &MonthlyIndices, fits: &[CurveFit], out: &Path) -> Resu
     })
 }
 
-fn write_amounts(indices: &MonthlyIndices, fits: &[CurveFit], out: &Path) -> Result<()> {
+fn write_amounts(indices: &ReturnIndices, fits: &[CurveFit], out: &Path) -> Result<()> {
     write_table(&out.join("amounts.parquet"), &AMOUNT_COLUMNS, |push| {
         for fit in fits {
             for ((symbol, _), &amount) in indices.stocks.iter().zip(&fit.amounts) {
@@ -197,9 +181,9 @@ fn write_amounts(indices: &MonthlyIndices, fits: &[CurveFit], out: &Path) -> Res
     })
 }
 
-fn summarise(indices: &MonthlyIndices, fits: &[CurveFit]) -> Value {
-    let in_sample = 0..indices.months_fitted;
-    let out_of_sample = indices.months_fitted..indices.dates.len();
+fn summarise(indices: &ReturnIndices, months_fitted: usize, fits: &[CurveFit]) -> Value {
+    let in_sample = 0..months_fitted;
+    let out_of_sample = months_fitted..indices.dates.len();
     let mut figures = Vec::new();
     for fit in fits {
         figures.push(json!({
@@ -212,10 +196,10 @@ fn summarise(indices: &MonthlyIndices, fits: &[CurveFit]) -> Value {
     }
     json!({
         "first_day": indices.dates[0],
-        "fitted_until": indices.dates[indices.months_fitted - 1],
+        "fitted_until": indices.dates[months_fitted - 1],
         "last_day": indices.dates.last(),
         "stocks": indices.stocks.len(),
-        "months_fitted": indices.months_fitted,
+        "months_fitted": months_fitted,
         "fits": figures,
     })
 }

@@ -8,19 +8,10 @@ use crate::market::Day;
 use crate::settings::restore_config;
 use crate::store::{Handover, Ledger};
 
-/// Hands each day's record up to `last` to `take`. On that day every problem is kept.
+/// Hands `take` each day's input and record up to `last`, and the engine's state after it. On the last day
+/// every problem is kept.
 ///
 /// It begins after the `handover`, or without one on the ledger's first day.
-pub(super) fn recompute(
-    ledger: &Ledger,
-    handover: Option<Handover>,
-    last: Date,
-    mut take: impl FnMut(Record) -> Result<()>,
-) -> Result<Engine> {
-    recompute_days(ledger, handover, last, |_, record, _| take(record))
-}
-
-/// As [`recompute`], but `take` also gets the day's input, and the engine's state after it.
 pub(crate) fn recompute_days(
     ledger: &Ledger,
     handover: Option<Handover>,
@@ -52,17 +43,16 @@ pub(crate) fn recompute_days(
 pub(crate) fn problems_of(ledger: &Ledger, date: Date) -> Result<Record> {
     let mut handover = ledger.handover()?;
     if handover
-        .as_ref()
-        .is_some_and(|handover| date <= handover.last_day)
+        .take_if(|handover| date <= handover.last_day)
+        .is_some()
     {
         tracing::warn!(
             "an earlier revision of the engine booked {date}; the problems are those that this \
              revision poses on the same inputs, and may differ"
         );
-        handover = None;
     }
     let mut last_record = None;
-    recompute(ledger, handover, date, |record| {
+    recompute_days(ledger, handover, date, |_, record, _| {
         last_record = Some(record);
         Ok(())
     })?;

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use strum::VariantArray;
 
 use super::audit::{audit, mismatch, require_checksum};
-use super::recompute::recompute;
+use super::recompute::recompute_days;
 use crate::csv_row::push_row;
 use crate::engine::Record;
 use crate::engine::tables::{Cell, Table};
@@ -22,26 +22,24 @@ pub(crate) struct Checked {
 pub(crate) fn verify(ledger: &Ledger) -> Result<Checked> {
     ledger.check_integrity()?;
     let mut checked = Checked::default();
+    let mut posted = ledger.posted_days()?;
     let handover = ledger.handover()?;
     if let Some(handover) = &handover {
-        checked.audited_days = audit(ledger, handover)?;
+        checked.audited_days = audit(ledger, handover, &mut posted)?;
     }
-    let engine = recompute(ledger, handover, Date::MAX, |record| {
+    let engine = recompute_days(ledger, handover, Date::MAX, |_, record, _| {
         for &table in Table::VARIANTS {
             checked.recomputed_rows += compare_rows(ledger, table, &record)?;
         }
-        if ledger.postings_on(record.date)? != record.postings
-            || ledger.renames_on(record.date)? != record.renames
-        {
+        let stored = posted.remove(&record.date).unwrap_or_default();
+        if stored.postings != record.postings || stored.renames != record.renames {
             return Err(mismatch(format!("on {}, the postings differ", record.date)));
         }
         checked.recomputed_days += 1;
         require_checksum(ledger, record.date)
     })?;
-    for &table in Table::VARIANTS {
-        if ledger.has_rows_without_input(table)? {
-            return Err(mismatch("it has rows for days that have no input"));
-        }
+    if ledger.has_rows_without_input()? {
+        return Err(mismatch("it has rows for days that have no input"));
     }
     let stored = ledger.engine_state()?;
     if rmp_serde::to_vec_named(&stored).ok() != rmp_serde::to_vec_named(engine.state()).ok() {

@@ -22,18 +22,15 @@ pub(crate) fn readings(files_by_reading: &BTreeMap<String, Vec<String>>, show_al
 
 /// Gives the overview of the data, and then lists whatever looks wrong.
 pub(crate) fn findings(overview: &[String], findings: &Findings, show_all: bool) -> String {
-    let mut lists = String::new();
-    for (heading, lines) in &findings.0 {
-        lists.push('\n');
-        lists += &format!("{heading}: {}\n", lines.len());
-        lists += &list(lines, show_all);
+    let mut text = overview.join("\n") + "\n";
+    if findings.0.is_empty() {
+        return text + "Nothing looks wrong.";
     }
-    let verdict = if lists.is_empty() {
-        "Nothing looks wrong."
-    } else {
-        lists.trim_end()
-    };
-    format!("{}\n{verdict}", overview.join("\n"))
+    for (heading, lines) in &findings.0 {
+        text += &format!("\n{heading}: {}\n", lines.len());
+        text += &list(lines, show_all);
+    }
+    text.trim_end().into()
 }
 
 fn list(lines: &[String], show_all: bool) -> String {

@@ -1,8 +1,9 @@
 //! The performance figures of `summary.json`, and how numbers are written.
 
+use itertools::chain;
 use serde_json::Value;
 
-use super::json::number;
+use crate::json::number;
 
 /// What is written for a number that is not finite.
 const UNDEFINED: &str = "n/a";
@@ -24,19 +25,19 @@ impl SummaryFigure {
     }
 }
 
-pub(super) struct FigureGroup {
-    pub title: &'static str,
-    pub figures: &'static [SummaryFigure],
-}
-
-const fn figure(key: &'static str, label: &'static str, format: NumberFormat) -> SummaryFigure {
+pub(super) const fn figure(
+    key: &'static str,
+    label: &'static str,
+    format: NumberFormat,
+) -> SummaryFigure {
     SummaryFigure { key, label, format }
 }
 
-pub(super) const FIGURE_GROUPS: [FigureGroup; 5] = [
-    FigureGroup {
-        title: "Return",
-        figures: &[
+/// Each group has its title.
+pub(super) const FIGURE_GROUPS: [(&str, &[SummaryFigure]); 5] = [
+    (
+        "Return",
+        &[
             figure("final_nav", "Final NAV", money),
             figure("annual_geometric_return", "Compound return a year", percent),
             figure("annual_return", "Mean return a year", percent),
@@ -44,30 +45,30 @@ pub(super) const FIGURE_GROUPS: [FigureGroup; 5] = [
             figure("excess_return", "Return over cash", percent),
             figure("positive_days", "Days with a gain", percent),
         ],
-    },
-    FigureGroup {
-        title: "Risk",
-        figures: &[
+    ),
+    (
+        "Risk",
+        &[
             figure("annual_volatility", "Volatility", percent),
             figure("semi_deviation", "Semi-deviation", percent),
             figure("max_drawdown", "Worst drawdown", percent),
             figure("var_95", "Daily VaR, 95%", percent),
             figure("cvar_95", "Daily CVaR, 95%", percent),
         ],
-    },
-    FigureGroup {
-        title: "Return for risk",
-        figures: &[
+    ),
+    (
+        "Return for risk",
+        &[
             figure("sharpe", "Sharpe ratio", ratio),
             figure("gross_sharpe", "Sharpe ratio before costs", ratio),
             figure("sortino", "Sortino ratio", ratio),
             figure("mar", "MAR ratio", ratio),
             figure("treynor", "Treynor ratio", percent),
         ],
-    },
-    FigureGroup {
-        title: "Against the market",
-        figures: &[
+    ),
+    (
+        "Against the market",
+        &[
             figure("active_return", "Active return", percent),
             figure("active_risk", "Active risk", percent),
             figure("information_ratio", "Information ratio", ratio),
@@ -75,10 +76,10 @@ pub(super) const FIGURE_GROUPS: [FigureGroup; 5] = [
             figure("beta", "Beta", ratio),
             figure("hit_ratio", "Days ahead of it", percent),
         ],
-    },
-    FigureGroup {
-        title: "Trading",
-        figures: &[
+    ),
+    (
+        "Trading",
+        &[
             figure("annual_turnover", "Turnover a year", percent),
             figure("annual_cost", "Costs a year", percent),
             figure("mean_leverage", "Mean gross exposure", percent),
@@ -88,7 +89,7 @@ pub(super) const FIGURE_GROUPS: [FigureGroup; 5] = [
                 percent,
             ),
         ],
-    },
+    ),
 ];
 
 /// The figures with these keys, in that order.
@@ -96,8 +97,17 @@ pub(super) fn figures_with_keys(keys: &[&str]) -> Vec<SummaryFigure> {
     keys.iter().filter_map(|key| figure_with_key(key)).collect()
 }
 
+/// A row for each figure: its label, and then its value in each of `performances`.
+pub(super) fn figure_rows(keys: &[&str], performances: &[&Value]) -> Vec<Vec<String>> {
+    let row = |figure: &SummaryFigure| {
+        let values = performances.iter().map(|each| figure.text_in(each));
+        chain([figure.label.to_owned()], values).collect()
+    };
+    figures_with_keys(keys).iter().map(row).collect()
+}
+
 fn figure_with_key(key: &str) -> Option<SummaryFigure> {
-    let mut all = FIGURE_GROUPS.iter().flat_map(|group| group.figures);
+    let mut all = FIGURE_GROUPS.iter().flat_map(|&(_, figures)| figures);
     all.find(|figure| figure.key == key).copied()
 }
 

@@ -5,7 +5,6 @@ mod check;
 mod explain;
 mod figures;
 mod html;
-mod json;
 mod quantities;
 mod status;
 mod suggested_actions;

@@ -1,10 +1,11 @@
 //! Writes a `summary.json` as text for the terminal. The report shows the same headline and rows.
 
+use itertools::Itertools;
 use serde_json::Value;
 
-use super::figures::{figures_with_keys, percent, ratio, rounded, short_percent, three_decimals};
-use super::json::{entries, items, number, text};
+use super::figures::{figure_rows, percent, ratio, rounded, short_percent, three_decimals};
 use super::text_table::text_table;
+use crate::json::{entries, items, number, text};
 
 /// The keys of the figures that the terminal shows.
 const SHOWN_FIGURES: [&str; 11] = [
@@ -55,13 +56,16 @@ pub(crate) fn summary_text(summary: &Value) -> String {
     lines.extend(match SummaryKind::of(summary) {
         SummaryKind::Replay => replay_lines(summary),
         SummaryKind::Sweep => sweep_lines(summary),
-        SummaryKind::Profile => vec![profile_table(summary)],
+        SummaryKind::Profile => {
+            let rows = items(&summary["fits"]).iter().map(profile_fit_row);
+            vec![text_table(PROFILE_FIT_HEADER, rows)]
+        }
     });
-    let event_counts: Vec<String> = entries(&summary["events"])
+    let events = entries(&summary["events"])
         .map(|(kind, count)| format!("{kind} {count}"))
-        .collect();
-    if !event_counts.is_empty() {
-        lines.push(format!("Events: {}", event_counts.join(", ")));
+        .join(", ");
+    if !events.is_empty() {
+        lines.push(format!("Events: {events}"));
     }
     for warning in items(&summary["warnings"]) {
         lines.push(format!("Warning: {}", text(warning)));
@@ -70,16 +74,21 @@ pub(crate) fn summary_text(summary: &Value) -> String {
 }
 
 fn replay_lines(summary: &Value) -> Vec<String> {
-    let portfolios: Vec<_> = entries(&summary["portfolios"]).collect();
+    let (mut header, mut performances) = (vec![""], Vec::new());
+    for (name, performance) in entries(&summary["portfolios"]) {
+        header.push(name);
+        performances.push(performance);
+    }
+    let table = text_table(header, figure_rows(&SHOWN_FIGURES, &performances));
     let benchmark = summary["settings"]["evaluation"]["benchmark"].as_str();
     let benchmark = benchmark.unwrap_or("the cost-free equal-weight market");
     let note = format!("Returns are net of costs. Active figures are against {benchmark}.");
-    vec![figures_table(&portfolios), note]
+    vec![table, note]
 }
 
 fn sweep_lines(summary: &Value) -> Vec<String> {
-    let name = best_trial_name(summary);
-    let mut lines = vec![figures_table(&[(&name, &summary["best"])])];
+    let rows = figure_rows(&SHOWN_FIGURES, &[&summary["best"]]);
+    let mut lines = vec![text_table(["", &best_trial_name(summary)], rows)];
     for setting in best_trial_settings(summary) {
         lines.push(format!("  {setting}"));
     }
@@ -87,28 +96,6 @@ fn sweep_lines(summary: &Value) -> Vec<String> {
         lines.push(format!("{}: {}", test.label, test.figure));
     }
     lines
-}
-
-fn profile_table(summary: &Value) -> String {
-    let header = PROFILE_FIT_HEADER.map(String::from).into();
-    text_table(header, items(&summary["fits"]).iter().map(profile_fit_row))
-}
-
-/// A table with a column for each portfolio, from its name and its performance.
-fn figures_table(portfolios: &[(&String, &Value)]) -> String {
-    let mut header = vec![String::new()];
-    for &(name, _) in portfolios {
-        header.push(name.clone());
-    }
-    let mut rows = Vec::new();
-    for figure in figures_with_keys(&SHOWN_FIGURES) {
-        let mut row = vec![figure.label.to_owned()];
-        for (_, performance) in portfolios {
-            row.push(figure.text_in(performance));
-        }
-        rows.push(row);
-    }
-    text_table(header, rows)
 }
 
 /// One line that says what was run, and over which days.
@@ -150,6 +137,13 @@ fn trading_days(performance: &Value, summary: &Value) -> String {
     )
 }
 
+/// How good one source's forecasts for a portfolio were. It is null if they were not scored.
+pub(super) fn forecast_quality<'a>(summary: &'a Value, portfolio: &str, source: &str) -> &'a Value {
+    let mut all = items(&summary["forecast_quality"]).iter();
+    let found = all.find(|each| each["portfolio"] == portfolio && each["source"] == source);
+    found.unwrap_or(&Value::Null)
+}
+
 pub(super) fn best_trial_name(summary: &Value) -> String {
     format!("Trial {}", summary["best_trial"].as_u64().unwrap_or(0))
 }
@@ -169,58 +163,44 @@ pub(super) struct OverfittingTest {
 }
 
 pub(super) fn overfitting_tests(summary: &Value) -> [OverfittingTest; 4] {
+    let walk_forward = &summary["walk_forward"];
     [
-        deflated_sharpe_ratio(summary),
-        probability_of_overfitting(summary),
-        minimum_backtest_length(summary),
-        walk_forward_sharpe_ratio(&summary["walk_forward"]),
+        OverfittingTest {
+            label: "Deflated Sharpe ratio",
+            figure: three_decimals(number(&summary["deflated_sharpe"])),
+            explanation: format!(
+                "The chance that it truly beats {}, the ratio that the luckiest trial would reach. \
+                 It should be above 0.95. With the trials' mean taken as 0, it is {}.",
+                ratio(number(&summary["hurdle_sharpe"])),
+                three_decimals(number(&summary["deflated_sharpe_zero_mean"]))
+            ),
+        },
+        OverfittingTest {
+            label: "Probability of overfitting",
+            figure: percent(number(&summary["pbo"])),
+            explanation:
+                "How often the best trial of one half of the days is below the median in the \
+                          other. Pure noise gives 50%."
+                    .into(),
+        },
+        OverfittingTest {
+            label: "Minimum backtest length",
+            figure: rounded(number(&summary["min_backtest_years"]), 1, " years"),
+            explanation: format!(
+                "With less, luck alone would give so good a best trial. This history has {}.",
+                rounded(number(&summary["years"]), 1, " years")
+            ),
+        },
+        OverfittingTest {
+            label: "Walk-forward Sharpe ratio",
+            figure: ratio(number(&walk_forward["sharpe"])),
+            explanation: format!(
+                "Of following whichever trial had been best so far. \
+                 The best in hindsight had {} on those days.",
+                ratio(number(&walk_forward["best_trial_sharpe"]))
+            ),
+        },
     ]
-}
-
-fn deflated_sharpe_ratio(summary: &Value) -> OverfittingTest {
-    OverfittingTest {
-        label: "Deflated Sharpe ratio",
-        figure: three_decimals(number(&summary["deflated_sharpe"])),
-        explanation: format!(
-            "The chance that it truly beats {}, the ratio that the luckiest trial would reach. \
-             It should be above 0.95. With the trials' mean taken as 0, it is {}.",
-            ratio(number(&summary["hurdle_sharpe"])),
-            three_decimals(number(&summary["deflated_sharpe_zero_mean"]))
-        ),
-    }
-}
-
-fn probability_of_overfitting(summary: &Value) -> OverfittingTest {
-    OverfittingTest {
-        label: "Probability of overfitting",
-        figure: percent(number(&summary["pbo"])),
-        explanation: "How often the best trial of one half of the days is below the median in the \
-                      other. Pure noise gives 50%."
-            .into(),
-    }
-}
-
-fn minimum_backtest_length(summary: &Value) -> OverfittingTest {
-    OverfittingTest {
-        label: "Minimum backtest length",
-        figure: rounded(number(&summary["min_backtest_years"]), 1, " years"),
-        explanation: format!(
-            "With less, luck alone would give so good a best trial. This history has {}.",
-            rounded(number(&summary["years"]), 1, " years")
-        ),
-    }
-}
-
-fn walk_forward_sharpe_ratio(walk_forward: &Value) -> OverfittingTest {
-    OverfittingTest {
-        label: "Walk-forward Sharpe ratio",
-        figure: ratio(number(&walk_forward["sharpe"])),
-        explanation: format!(
-            "Of following whichever trial had been best so far. \
-             The best in hindsight had {} on those days.",
-            ratio(number(&walk_forward["best_trial_sharpe"]))
-        ),
-    }
 }
 
 /// One fit of the profile experiment, as a row of a table.

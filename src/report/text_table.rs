@@ -1,11 +1,11 @@
 //! Lays out a table for the terminal.
 
-use comfy_table::{CellAlignment, Table, presets};
+use comfy_table::{CellAlignment, Row, Table, presets};
 
 /// A table whose first column is names and whose others are figures.
 pub(crate) fn text_table(
-    header: Vec<String>,
-    rows: impl IntoIterator<Item = Vec<String>>,
+    header: impl Into<Row>,
+    rows: impl IntoIterator<Item = impl Into<Row>>,
 ) -> String {
     let mut table = Table::new();
     table

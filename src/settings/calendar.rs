@@ -60,7 +60,7 @@ pub(super) fn load(
     } else {
         return Ok(None);
     };
-    adjust_position(&mut calendar, data);
+    apply_amendments(&mut calendar, data);
     validate(&calendar)?;
     Ok(Some(calendar))
 }
@@ -85,7 +85,7 @@ fn from_file(path: &Path, reading: &ReadSettings) -> Result<Calendar> {
 }
 
 fn from_toml(document: &Document) -> Result<Calendar> {
-    decode(document.table().clone()).map_err(|invalid| document.locate(&invalid))
+    decode(document.merged.clone()).map_err(|invalid| document.locate(&invalid))
 }
 
 /// A list of dates is of the trading days if it has most of the weekdays that it spans, and
@@ -118,7 +118,7 @@ fn from_dates(path: &Path, reading: &ReadSettings) -> Result<Calendar> {
     })
 }
 
-fn adjust_position(calendar: &mut Calendar, data: &DataSettings) {
+fn apply_amendments(calendar: &mut Calendar, data: &DataSettings) {
     // A calendar's extra trading days win over its holidays, so a new holiday must leave them.
     calendar
         .trading_days

@@ -7,7 +7,7 @@ use documented::DocumentedFields;
 use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 
-use crate::error::{Invalid, require, require_within};
+use crate::error::{Invalid, in_section, require, require_within};
 use crate::remote::NetworkSettings;
 
 const SECONDS_PER_HOUR: f64 = 3600.0;
@@ -100,12 +100,8 @@ impl DaemonSettings {
             0.1,
             SECONDS_PER_HOUR,
         )?;
-        self.fetch
-            .validate()
-            .map_err(|invalid| invalid.under("fetch"))?;
-        self.network
-            .validate()
-            .map_err(|invalid| invalid.under("network"))?;
+        in_section("fetch", self.fetch.validate())?;
+        in_section("network", self.network.validate())?;
         require_within("min_coverage", self.min_coverage, 0.0, 1.0)?;
         require_within("cutoff_minutes", self.cutoff_minutes, 0.0, MINUTES_PER_WEEK)?;
         require_within("settle_seconds", self.settle_seconds, 0.0, SECONDS_PER_HOUR)

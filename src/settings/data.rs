@@ -10,7 +10,7 @@ use smart_default::SmartDefault;
 
 use super::source::{SourceSettings, validate_url};
 use crate::actions::{CapitalGains, PriceForm, PricesSetting, UndeclaredSplits};
-use crate::error::{Invalid, require, require_within};
+use crate::error::{Invalid, in_section, require, require_within};
 use crate::feed::ReadSettings;
 use crate::market::{HoldSettings, Symbol, UniverseRule, usual_volume_days};
 
@@ -131,6 +131,23 @@ pub(crate) enum CashRate {
     File(PathBuf),
 }
 
+impl CashRate {
+    pub(super) fn file(&self) -> Option<&PathBuf> {
+        match self {
+            Self::Fixed(_) => None,
+            Self::File(file) => Some(file),
+        }
+    }
+
+    /// A file's rates arrive with the days, and the rate is zero before the first.
+    pub(super) fn fixed(&self) -> f64 {
+        match *self {
+            Self::Fixed(rate) => rate,
+            Self::File(_) => 0.0,
+        }
+    }
+}
+
 impl DataSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
         let rule = "is needed: list files, folders or globs, as in bars = [\"bars/\"]";
@@ -150,30 +167,18 @@ impl DataSettings {
         let is_factor = self.max_jump > 1.0 && self.max_jump.is_finite();
         let rule = "must be a factor above 1, or 0 for no screening";
         require(is_factor || self.max_jump == 0.0, "max_jump", rule)?;
-        if let CashRate::Fixed(rate) = self.cash_rate_annual {
-            require_within("cash_rate_annual", rate, -1.0, 1.0)?;
-        }
+        require_within("cash_rate_annual", self.cash_rate_annual.fixed(), -1.0, 1.0)?;
         require_within("delist_after_days", self.delist_after_days as f64, 1.0, 1e9)?;
-        require_within(
-            "dividend_pay_days",
-            self.dividend_pay_days.unwrap_or(0).into(),
-            0.0,
-            366.0,
-        )?;
-        self.holds
-            .validate()
-            .map_err(|invalid| invalid.under("holds"))?;
-        self.universe
-            .validate()
-            .map_err(|invalid| invalid.under("universe"))?;
+        let pay_days = self.dividend_pay_days.unwrap_or(0);
+        require_within("dividend_pay_days", pay_days.into(), 0.0, 366.0)?;
+        in_section("holds", self.holds.validate())?;
+        in_section("universe", self.universe.validate())?;
         require_within("volume_days", self.volume_days as f64, 1.0, 2520.0)?;
         require_within("delist_haircut", self.delist_haircut, 0.0, 1.0)?;
         if self.calendar == CALENDAR_OF_THE_DATA {
             self.refuse_calendar_amendments()?;
         }
-        self.read
-            .validate()
-            .map_err(|invalid| invalid.under("read"))?;
+        in_section("read", self.read.validate())?;
         if let Some(periods) = self.periods_per_year {
             require_within("periods_per_year", periods, 1.0, 366.0)?;
         }

@@ -14,7 +14,8 @@ pub(super) struct Document<'a> {
     pub path: PathBuf,
     text: String,
     overrides: &'a [Override],
-    merged: Table,
+    /// All that the user wrote, in the file and outside it.
+    pub merged: Table,
 }
 
 impl<'a> Document<'a> {
@@ -35,46 +36,32 @@ impl<'a> Document<'a> {
             let cause = "a backslash is not read as it is written";
             return Err(error_at(path, &text, offset, cause));
         }
-        // The `config` crate would read such a key as a path, though it was quoted.
-        if let Some(key) = table.keys().find(|key| key.contains(['.', '['])).cloned() {
-            let document = Self {
-                path: path.to_owned(),
-                text,
-                overrides,
-                merged: table,
-            };
-            return Err(document.locate(&Invalid {
-                key,
-                rule: "is an unknown setting; write it without the quotes".into(),
-            }));
-        }
-        Self::merge(path, text, overrides)
-    }
-
-    fn merge(path: &Path, text: String, overrides: &'a [Override]) -> Result<Self> {
-        let merged =
-            layer::merge(&text, overrides).map_err(|cause| Error::input(cause.to_string()))?;
-        Ok(Self {
+        let mut document = Self {
             path: path.to_owned(),
             text,
             overrides,
-            merged,
-        })
+            merged: table,
+        };
+        // The `config` crate would read such a key as a path, though it was quoted.
+        if let Some(key) = document.merged.keys().find(|key| key.contains(['.', '['])) {
+            return Err(document.locate(&Invalid {
+                key: key.clone(),
+                rule: "is an unknown setting; write it without the quotes".into(),
+            }));
+        }
+        document.merged = layer::merge(&document.text, overrides)?;
+        Ok(document)
     }
 
     /// Settings that a program gives as values, and that so have no lines.
     #[cfg(feature = "python")]
     pub fn of_table(table: &Table, overrides: &'a [Override]) -> Result<Self> {
-        let document = Self::merge(Path::new("settings"), table.to_string(), overrides)?;
         Ok(Self {
+            path: "settings".into(),
             text: String::new(),
-            ..document
+            overrides,
+            merged: layer::merge(&table.to_string(), overrides)?,
         })
-    }
-
-    /// All that the user wrote, in the file and outside it.
-    pub fn table(&self) -> &Table {
-        &self.merged
     }
 
     /// The error for a bad setting, which begins with where it was written.

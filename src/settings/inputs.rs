@@ -1,33 +1,24 @@
 //! Finds and reads the input files that the settings name.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::iter::repeat;
 use std::path::{Path, PathBuf};
 
-use super::data::CashRate;
+use jiff::civil::Date;
+
 use super::{Settings, calendar};
-use crate::actions::{CapitalGains, PriceForm, PricesSetting};
+use crate::actions::{CapitalGains, CorporateAction, PriceForm, PricesSetting};
 use crate::analysis::FactorReturns;
+use crate::assets::AssetProfile;
 use crate::engine::{Config, PortfolioSettings};
 use crate::error::{Context, Error, Invalid, Result};
 use crate::execution::FillModel;
-use crate::feed::{BarHistory, DatedInputs, Membership, ReadSettings};
+use crate::feed::{BarHistory, DatedInputs, Membership, ReadSettings, Timeline};
 use crate::forecast::{InputEffect, ReceivedInputs};
 use crate::market::{BenchmarkSource, Instruction, PointInTimeId, Symbol, TableKind};
 use crate::prices::CAPITAL_GAIN;
 use crate::store::{Opening, Provenance};
 use crate::{brokers, feed};
-
-/// A file of views, and the entry of `views.files` that names it.
-struct ViewFile<'a> {
-    entry: &'a String,
-    path: PathBuf,
-}
-
-/// Views or signals of one date, and the file that gave them.
-struct FiledInstruction {
-    file: PathBuf,
-    instruction: Instruction,
-}
 
 const DATA_EXTENSIONS: [&str; 10] = [
     "arrow", "csv", "feather", "gz", "parquet", "tsv", "txt", "xlsx", "zip", "zst",
@@ -54,15 +45,10 @@ impl Settings {
 
     /// Each portfolio that names its currency, with that currency.
     pub(crate) fn stated_currencies(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.values
-            .portfolio
-            .iter()
-            .filter_map(|(name, portfolio)| {
-                let broker = &portfolio.mandate.broker;
-                broker
-                    .states_currency()
-                    .then_some((name.as_str(), broker.currency.as_str()))
-            })
+        let portfolios = self.values.portfolio.iter();
+        let brokers = portfolios.map(|(name, portfolio)| (name, &portfolio.mandate.broker));
+        let stating = brokers.filter(|(_, broker)| broker.states_currency());
+        stating.map(|(name, broker)| (name.as_str(), broker.currency.as_str()))
     }
 
     fn require_stated_currency(&self, history: &BarHistory) -> Result<()> {
@@ -93,32 +79,50 @@ impl Settings {
 
     /// The dated inputs other than bars, read afresh from their files.
     pub(crate) fn extras(&self) -> Result<DatedInputs> {
-        let data = &self.values.data;
         let reading = self.read_settings()?;
-        let mut extras = DatedInputs::default();
-        if let Some(file) = self.cash_rate_file() {
-            extras.cash_rates = Some(feed::read_rates(&file, &reading)?);
-        }
-        if let Some(file) = &data.actions {
-            extras.corporate_actions = feed::read_corporate_actions(&self.path(file), &reading)?;
-        }
+        let mut extras = DatedInputs {
+            cash_rates: self.cash_rates()?,
+            corporate_actions: self.declared_actions()?.unwrap_or_default(),
+            ..DatedInputs::default()
+        };
         if let Some(file) = self.existing_downloaded_actions() {
-            let downloaded = feed::read_corporate_actions(&file, &reading)?;
-            extras.add_actions_beneath(downloaded);
+            extras.add_actions_beneath(feed::read_corporate_actions(&file, &reading)?);
         }
-        if let Some(file) = &data.membership {
-            extras.membership = Some(Membership::read(&self.path(file), &reading)?);
-        }
+        extras.membership = self.membership()?;
         extras.instructions = self.views_and_signals(&reading)?.into();
-        for (table, file) in self.point_in_time_files()? {
-            let timeline = match file {
-                Some(file) => feed::read_point_in_time_tables(&file, table.kind, &reading)?,
-                // An optional file that is absent reads as one empty table, which always holds.
-                None => [(None, Default::default())].into(),
-            };
+        for table in self.point_in_time_tables()? {
+            let timeline = self.point_in_time_timeline(&table, &reading)?;
             extras.point_in_time_tables.insert(table, timeline);
         }
         Ok(extras)
+    }
+
+    fn read_if_set<T>(
+        &self,
+        file: Option<&PathBuf>,
+        read: impl FnOnce(&Path, &ReadSettings) -> Result<T>,
+    ) -> Result<Option<T>> {
+        file.map(|file| read(&self.path(file), &self.read_settings()?))
+            .transpose()
+    }
+
+    pub(super) fn profiles(&self) -> Result<Option<BTreeMap<Symbol, AssetProfile>>> {
+        self.read_if_set(self.values.data.assets.as_ref(), feed::read_profiles)
+    }
+
+    pub(super) fn declared_actions(&self) -> Result<Option<Vec<CorporateAction>>> {
+        self.read_if_set(
+            self.values.data.actions.as_ref(),
+            feed::read_corporate_actions,
+        )
+    }
+
+    pub(super) fn membership(&self) -> Result<Option<Membership>> {
+        self.read_if_set(self.values.data.membership.as_ref(), Membership::read)
+    }
+
+    pub(super) fn cash_rates(&self) -> Result<Option<BTreeMap<Date, f64>>> {
+        self.read_if_set(self.values.data.cash_rate_annual.file(), feed::read_rates)
     }
 
     /// The dated inputs of a backtest, which has no inbox, so that they must have every signal that is named.
@@ -159,27 +163,37 @@ impl Settings {
     /// The returns in `evaluation.factors`, if it is set.
     pub(crate) fn factor_returns(&self) -> Result<Option<FactorReturns>> {
         let evaluation = &self.values.evaluation;
-        let Some(file) = &evaluation.factors else {
-            return Ok(None);
-        };
-        let reading = self.read_settings()?;
-        let returns =
-            feed::read_factor_returns(&self.path(file), evaluation.factors_in_percent, &reading)?;
-        Ok(Some(returns))
+        self.read_if_set(evaluation.factors.as_ref(), |path, reading| {
+            feed::read_factor_returns(path, evaluation.factors_in_percent, reading)
+        })
     }
 
-    /// The shares that each portfolio opens with, for those that have a `holdings` file.
-    pub(super) fn opening_holdings(
+    /// The shares in the portfolio's `holdings` file: the rows that name it, or else those that name none.
+    pub(super) fn holdings(
         &self,
+        name: &str,
+        portfolio: &PortfolioSettings,
         reading: &ReadSettings,
-    ) -> Result<BTreeMap<String, Vec<(Symbol, f64)>>> {
-        let mut holdings = BTreeMap::new();
-        for (name, portfolio) in &self.values.portfolio {
-            if let Some(file) = self.holdings_file(portfolio) {
-                holdings.insert(name.clone(), read_holdings(&file, name, self, reading)?);
-            }
+    ) -> Result<Option<Vec<(Symbol, f64)>>> {
+        let Some(file) = &self.holdings_file(portfolio) else {
+            return Ok(None);
+        };
+        let read = brokers::read_positions(file, self.accounts(Some(name)), reading)?;
+        for remark in &read.remarks {
+            tracing::warn!("{remark}");
         }
-        Ok(holdings)
+        let mut by_portfolio = read.content;
+        let named = by_portfolio.remove(&Some(name.to_owned()));
+        let Some(positions) = named.or_else(|| by_portfolio.remove(&None)) else {
+            let cause = format!("has no rows for the portfolio {name}; check its portfolio column");
+            return Err(Error::in_file(file, cause));
+        };
+        if positions.cash.is_some() {
+            let cause =
+                format!("has a row for the cash; take it out, and set portfolio.{name}.cash");
+            return Err(Error::in_file(file, cause));
+        }
+        Ok(Some(positions.shares))
     }
 
     /// Gives each live portfolio that opens with its account the cash and the shares found there.
@@ -223,71 +237,65 @@ impl Settings {
             data.membership.as_deref(),
             calendar::file(data),
         ];
-        let mut files = Vec::new();
-        for file in optional.into_iter().flatten() {
-            files.push(self.path(file));
-        }
+        let mut files = Vec::from_iter(optional.into_iter().flatten().map(|file| self.path(file)));
         files.extend(self.existing_downloaded_actions());
         let portfolios = self.values.portfolio.values();
         let holdings: BTreeSet<PathBuf> = portfolios
             .filter_map(|portfolio| self.holdings_file(portfolio))
             .collect();
         files.extend(holdings);
-        if let Some(file) = self.cash_rate_file() {
-            files.push(file);
-        }
-        files.extend(self.view_files()?.into_iter().map(|file| file.path));
+        files.extend(data.cash_rate_annual.file().map(|file| self.path(file)));
+        files.extend(self.view_files()?.into_iter().map(|(_, path)| path));
         files.extend(self.find_files(&data.signals)?);
-        files.extend(self.point_in_time_files()?.into_values().flatten());
+        for table in self.point_in_time_tables()? {
+            files.extend(self.point_in_time_file(&table)?);
+        }
         let below: Result<Vec<_>> = files.iter().map(|path| feed::files_below(path)).collect();
         Ok(below?.concat())
     }
 
-    pub(super) fn holdings_file(&self, portfolio: &PortfolioSettings) -> Option<PathBuf> {
+    fn holdings_file(&self, portfolio: &PortfolioSettings) -> Option<PathBuf> {
         let file = portfolio.mandate.holdings.as_ref()?;
         Some(self.path(Path::new(file)))
     }
 
-    pub(super) fn cash_rate_file(&self) -> Option<PathBuf> {
-        match &self.values.data.cash_rate_annual {
-            CashRate::File(file) => Some(self.path(file)),
-            CashRate::Fixed(_) => None,
-        }
-    }
-
-    /// The file of each point-in-time table that a policy reads, or `None` for an optional one
-    /// that is absent.
-    fn point_in_time_files(&self) -> Result<BTreeMap<PointInTimeId, Option<PathBuf>>> {
-        let mut tables = Vec::new();
+    fn point_in_time_tables(&self) -> Result<BTreeSet<PointInTimeId>> {
+        let mut tables = BTreeSet::new();
         for portfolio in self.values.portfolio.values() {
             tables.extend(portfolio.policy.point_in_time_tables());
         }
         tables.extend(self.benchmark_source()?.and_then(|source| source.table()));
         tables.extend(self.values.data.universe.table());
-        if let Some(path) = &self.values.data.costs {
-            tables.push(TableKind::Costs.id_at(path));
-        }
-
-        let mut files = BTreeMap::new();
-        for table in tables {
-            let file =
-                feed::locate_point_in_time_file(&self.path(table.path.as_ref()), table.kind)?;
-            files.insert(table, file);
-        }
-        Ok(files)
+        let costs = self.values.data.costs.as_ref();
+        tables.extend(costs.map(|path| TableKind::Costs.id_at(path)));
+        Ok(tables)
     }
 
-    fn view_files(&self) -> Result<Vec<ViewFile<'_>>> {
-        let mut entries = BTreeSet::new();
-        for portfolio in self.values.portfolio.values() {
-            if let Some(views) = portfolio.policy.views() {
-                entries.extend(&views.files);
-            }
+    /// Gives `None` for an optional file that is absent.
+    fn point_in_time_file(&self, table: &PointInTimeId) -> Result<Option<PathBuf>> {
+        feed::locate_point_in_time_file(&self.path(table.path.as_ref()), table.kind)
+    }
+
+    pub(super) fn point_in_time_timeline(
+        &self,
+        table: &PointInTimeId,
+        reading: &ReadSettings,
+    ) -> Result<Timeline> {
+        match self.point_in_time_file(table)? {
+            Some(file) => feed::read_point_in_time_tables(&file, table.kind, reading),
+            // An optional file that is absent reads as one empty table, which always holds.
+            None => Ok([(None, Default::default())].into()),
         }
+    }
+
+    /// Each file of views, after the entry of `views.files` that names it.
+    fn view_files(&self) -> Result<Vec<(&String, PathBuf)>> {
+        let portfolios = self.values.portfolio.values();
+        let views = portfolios.filter_map(|portfolio| portfolio.policy.views());
         let mut files = Vec::new();
-        for entry in entries {
+        for entry in BTreeSet::from_iter(views.flat_map(|views| &views.files)) {
             for path in self.find_files(std::slice::from_ref(entry))? {
-                files.push(ViewFile { entry, path });
+                files.push((entry, path));
             }
         }
         Ok(files)
@@ -295,77 +303,34 @@ impl Settings {
 
     /// The content of every file of views or signals, in order of date.
     fn views_and_signals(&self, reading: &ReadSettings) -> Result<Vec<Instruction>> {
-        let data = &self.values.data;
         let mut all = Vec::new();
-        for ViewFile { entry, path } in self.view_files()? {
-            let views = feed::read_views(
-                &path,
-                (Some(entry), None),
-                self.periods_per_year()?,
-                reading,
-            )?;
-            all.extend(filed_under(&path, views));
+        for (entry, path) in self.view_files()? {
+            let periods_per_year = self.periods_per_year()?;
+            let views = feed::read_views(&path, (Some(entry), None), periods_per_year, reading)?;
+            all.extend(repeat(path).zip(views));
         }
-        for path in self.find_files(&data.signals)? {
+        for path in self.find_files(&self.values.data.signals)? {
             let signals = feed::read_signals(&path, reading)?;
-            all.extend(filed_under(&path, signals));
+            all.extend(repeat(path).zip(signals));
         }
-        all.sort_by_key(|filed| filed.instruction.date());
-        for same_date in all.chunk_by(|a, b| a.instruction.date() == b.instruction.date()) {
+        all.sort_by_key(|(_, instruction)| instruction.date());
+        for same_date in all.chunk_by(|(_, a), (_, b)| a.date() == b.date()) {
             require_files_agree(same_date)?;
         }
-        Ok(all.into_iter().map(|filed| filed.instruction).collect())
+        Ok(all.into_iter().map(|(_, each)| each).collect())
     }
-}
-
-/// The shares in a `holdings` file: the rows that name the portfolio, or else those that name none.
-pub(super) fn read_holdings(
-    file: &Path,
-    portfolio: &str,
-    settings: &Settings,
-    reading: &ReadSettings,
-) -> Result<Vec<(Symbol, f64)>> {
-    let read = brokers::read_positions(file, settings.accounts(Some(portfolio)), reading)?;
-    for remark in &read.remarks {
-        tracing::warn!("{remark}");
-    }
-    let mut by_portfolio = read.content;
-    let named = by_portfolio.remove(&Some(portfolio.to_owned()));
-    let Some(positions) = named.or_else(|| by_portfolio.remove(&None)) else {
-        let cause =
-            format!("has no rows for the portfolio {portfolio}; check its portfolio column");
-        return Err(Error::in_file(file, cause));
-    };
-    if positions.cash.is_some() {
-        let cause =
-            format!("has a row for the cash; take it out, and set portfolio.{portfolio}.cash");
-        return Err(Error::in_file(file, cause));
-    }
-    Ok(positions.shares)
-}
-
-fn filed_under(
-    file: &Path,
-    instructions: Vec<Instruction>,
-) -> impl Iterator<Item = FiledInstruction> {
-    instructions
-        .into_iter()
-        .map(|instruction| FiledInstruction {
-            file: file.to_owned(),
-            instruction,
-        })
 }
 
 /// Refuses files that give different values for one date, since only their order would decide.
-fn require_files_agree(same_date: &[FiledInstruction]) -> Result<()> {
-    let [first, .., last] = same_date else {
+fn require_files_agree(same_date: &[(PathBuf, Instruction)]) -> Result<()> {
+    let [(first_file, _), .., (last_file, _)] = same_date else {
         return Ok(());
     };
-    if first.file == last.file {
+    if first_file == last_file {
         return Ok(());
     }
     let mut earlier = ReceivedInputs::default();
-    for FiledInstruction { file, instruction } in same_date {
+    for (file, instruction) in same_date {
         if earlier.effect_of(instruction) == InputEffect::Correction {
             let date = instruction.date().unwrap_or_default();
             let cause = format!("differs from an earlier file on a value of {date}; keep one");

@@ -3,18 +3,20 @@
 //! The crate's deserialiser would round `window = 2.5`, and take `"off"` for `false`. So it is asked only for
 //! the merged table, whose values are then held to their types.
 
-use config::{Config, ConfigError, File, FileFormat};
+use config::{Config, File, FileFormat};
 use toml::{Table, Value};
 
 use super::overrides::Override;
+use crate::error::{Error, Result};
 
 /// Later overrides win over earlier ones, and all of them over the text.
-pub(super) fn merge(text: &str, overrides: &[Override]) -> Result<Table, ConfigError> {
+pub(super) fn merge(text: &str, overrides: &[Override]) -> Result<Table> {
     let mut layers = Config::builder().add_source(File::from_str(text, FileFormat::Toml));
     for given in overrides {
         layers = layers.add_source(given.clone());
     }
-    layers.build()?.try_deserialize()
+    let merged = layers.build().and_then(Config::try_deserialize);
+    merged.map_err(|cause| Error::input(cause.to_string()))
 }
 
 /// Follows a key as messages spell it, such as `portfolio.core.weights.BRK.B` or `data.bars[0]`. Gives its

@@ -34,7 +34,6 @@ mod windows_paths;
 use std::path::{Path, PathBuf};
 
 pub(crate) use daemon::DaemonSettings;
-use data::CashRate;
 use document::Document;
 pub(crate) use embedding::{Embedding, Host};
 pub(crate) use overrides::Override;
@@ -113,7 +112,7 @@ impl Settings {
         document: &Document,
         read: impl Fn(&toml::Table) -> Result<(SettingsSections, Vec<Invalid>), Invalid>,
     ) -> Result<Self> {
-        let written = document.table().clone();
+        let written = document.merged.clone();
         let (values, unused) = read(&written).map_err(|invalid| document.locate(&invalid))?;
         let settings = Self {
             values,
@@ -167,16 +166,11 @@ impl Settings {
 
     /// The files that some files, folders or globs in the settings name.
     fn find_files(&self, patterns: &[String]) -> Result<Vec<PathBuf>> {
-        let resolved: Vec<String> = patterns
-            .iter()
-            .map(
-                |pattern| match self.embedding.stand_ins.get(Path::new(pattern)) {
-                    Some(stand_in) => stand_in.display().to_string(),
-                    None => pattern.clone(),
-                },
-            )
-            .collect();
-        feed::find_files(&self.folder, &resolved)
+        let resolve = |pattern: &String| match self.embedding.stand_ins.get(Path::new(pattern)) {
+            Some(stand_in) => stand_in.display().to_string(),
+            None => pattern.clone(),
+        };
+        feed::find_files(&self.folder, &Vec::from_iter(patterns.iter().map(resolve)))
     }
 
     /// Gives `None` where the trading days are the dates in the data.
@@ -186,16 +180,10 @@ impl Settings {
 
     /// What `data.cash_rate_annual` says of interest.
     pub(crate) fn known_rates(&self) -> Result<KnownRates> {
-        let (has_cash_rate, first_rate) = match &self.values.data.cash_rate_annual {
-            CashRate::Fixed(rate) => (*rate != 0.0, None),
-            CashRate::File(file) => {
-                let rates = feed::read_rates(&self.path(file), &self.read_settings()?)?;
-                (true, rates.into_keys().next())
-            }
-        };
+        let rates = self.cash_rates()?;
         Ok(KnownRates {
-            has_loan_rate: has_cash_rate,
-            first_rate,
+            has_loan_rate: rates.is_some() || self.values.data.cash_rate_annual.fixed() != 0.0,
+            first_rate: rates.and_then(|rates| rates.into_keys().next()),
         })
     }
 
@@ -240,44 +228,40 @@ impl Settings {
         let mut config = Config {
             start: values.data.start,
             periods_per_year: self.periods_per_year()?,
-            market: self.market_rules(&reading)?,
+            market: self.market_rules()?,
             forecast: values.forecast.clone(),
             execution: values.execution.clone(),
             costs: values.costs.clone(),
             portfolios: values.portfolio.clone(),
-            holdings: self.opening_holdings(&reading)?,
+            holdings: Default::default(),
             tables: tables.to_vec(),
             benchmark: self.benchmark_source()?,
         };
+        for (name, portfolio) in &values.portfolio {
+            if let Some(shares) = self.holdings(name, portfolio, &reading)? {
+                config.holdings.insert(name.clone(), shares);
+            }
+        }
         self.open_with_accounts(&mut config)?;
         Ok(config)
     }
 
-    fn market_rules(&self, reading: &ReadSettings) -> Result<MarketRules> {
+    fn market_rules(&self) -> Result<MarketRules> {
         let data = &self.values.data;
-        let profiles = match &data.assets {
-            Some(file) => feed::read_profiles(&self.path(file), reading)?,
-            None => Default::default(),
-        };
-        let cash_rate_annual = match data.cash_rate_annual {
-            CashRate::Fixed(rate) => rate,
-            // A file's rates arrive with the days, and the rate is zero before the first.
-            CashRate::File(_) => 0.0,
-        };
         let usual_pay_days = match self.values.execution.fill {
             FillModel::Reported => DAYS_TO_PAY_DIVIDEND,
             _ => 0,
         };
         Ok(MarketRules {
             symbols: data.symbols.clone().map(Into::into),
-            profiles: profiles.into(),
+            profiles: self.profiles()?.unwrap_or_default().into(),
             prices: data.prices.clone(),
             capital_gains: data.capital_gains,
             max_jump: data.max_jump,
             calendar: self.calendar()?,
             delist_after_days: data.delist_after_days,
             delist_haircut: data.delist_haircut,
-            cash_rate_annual,
+            cash_rate_annual: data.cash_rate_annual.fixed(),
             undeclared_splits: data.undeclared_splits,
             dividend_pay_days: data.dividend_pay_days.unwrap_or(usual_pay_days),
             holds: data.holds.clone(),

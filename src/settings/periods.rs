@@ -1,7 +1,6 @@
 //! The periods in a year, where `data.periods_per_year` does not give them.
 
-use std::collections::BTreeSet;
-
+use itertools::Itertools;
 use jiff::civil::Date;
 
 use super::{Settings, restore_config};
@@ -102,11 +101,7 @@ fn of_daily_bars(dates: &[Date], calendar: Option<&Calendar>) -> f64 {
 }
 
 fn has_every_day_of_the_week(dates: &[Date]) -> bool {
-    let days: BTreeSet<i8> = dates
-        .iter()
-        .map(|date| date.weekday().to_monday_zero_offset())
-        .collect();
-    days.len() == DAYS_PER_WEEK
+    dates.iter().map(|date| date.weekday()).unique().count() == DAYS_PER_WEEK
 }
 
 fn of_calendar(calendar: &Calendar) -> f64 {

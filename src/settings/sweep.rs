@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use smart_default::SmartDefault;
 use toml::{Table, Value};
 
-use crate::error::{Invalid, require, require_within};
+use crate::error::{Invalid, in_section, require, require_within};
 use crate::feed::WhatIfSettings;
 
 /// The most backtests in a sweep, which are its trials times its runs.
@@ -49,9 +49,7 @@ impl SweepSettings {
         let folds = self.walk_forward_folds as f64;
         require_within("walk_forward_folds", folds, 1.0, 1000.0)?;
         require_within("checkpoint_seconds", self.checkpoint_seconds, 0.0, 86_400.0)?;
-        self.what_if
-            .validate()
-            .map_err(|invalid| invalid.under("what_if"))?;
+        in_section("what_if", self.what_if.validate())?;
         // The count is a float, because a careless grid could overflow an integer.
         let axes = self.axes()?;
         let trials: f64 = axes.iter().map(|axis| axis.values.len() as f64).product();

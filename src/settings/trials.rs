@@ -1,16 +1,16 @@
 //! The trials that a sweep's grid stands for. Each is the settings as written, with one value from
 //! each axis, read as a file of its own would be.
 
+use itertools::Itertools;
+use serde_json::json;
 use toml::{Table, Value};
 
-use super::inputs::read_holdings;
 use super::overrides::parse_key;
 use super::sweep::GridAxis;
 use super::{Settings, SettingsSections, layer};
 use crate::engine::PortfolioSettings;
 use crate::error::{Error, Invalid, Result};
 use crate::execution::FillModel;
-use crate::feed::ReadSettings;
 use crate::forecast::ForecastSettings;
 use crate::market::Symbol;
 
@@ -41,8 +41,8 @@ impl Settings {
 
         let mut trials = Vec::new();
         let mut unused_by_all = None;
-        for (number, point) in grid_points(&axes).iter().enumerate() {
-            let values = self.values_at(point, &name, base.clone());
+        for (number, point) in grid_points(&axes).enumerate() {
+            let values = self.values_at(&point, &name, base.clone());
             let (values, unused) = values.map_err(|Invalid { key, rule }| {
                 self.sweep_error(&format!("in trial {number} of sweep.grid, {key} {rule}"))
             })?;
@@ -51,7 +51,17 @@ impl Settings {
                     "in trial {number} of sweep.grid, execution.fill cannot be \"reported\" in a sweep; add --set execution.fill=next_open"
                 )));
             }
-            trials.push(self.trial(point, &name, values, &reading)?);
+            let mut portfolio = values.portfolio[&name].clone();
+            portfolio.terms = Some(Box::new((values.execution, values.costs)));
+            let holdings = self.holdings(&name, &portfolio, &reading)?;
+            trials.push(Trial {
+                parameters: Vec::from_iter(
+                    point.iter().map(|&(key, value)| (key.into(), json!(value))),
+                ),
+                forecast: values.forecast,
+                portfolio,
+                holdings: holdings.unwrap_or_default(),
+            });
             match &mut unused_by_all {
                 None => unused_by_all = Some(unused),
                 Some(keys) => keep_common_keys(keys, &unused),
@@ -124,31 +134,6 @@ impl Settings {
         }
         SettingsSections::from_table(&written)
     }
-
-    fn trial(
-        &self,
-        point: &GridPoint,
-        name: &str,
-        values: SettingsSections,
-        reading: &ReadSettings,
-    ) -> Result<Trial> {
-        let mut portfolio = values.portfolio[name].clone();
-        portfolio.terms = Some(Box::new((values.execution, values.costs)));
-        let holdings = match self.holdings_file(&portfolio) {
-            Some(file) => read_holdings(&file, name, self, reading)?,
-            None => Vec::new(),
-        };
-        let parameters = point
-            .iter()
-            .map(|&(key, value)| (key.to_owned(), serde_json::json!(value)))
-            .collect();
-        Ok(Trial {
-            parameters,
-            forecast: values.forecast,
-            portfolio,
-            holdings,
-        })
-    }
 }
 
 fn keep_common_keys(keys: &mut Vec<Invalid>, others: &[Invalid]) {
@@ -156,20 +141,9 @@ fn keep_common_keys(keys: &mut Vec<Invalid>, others: &[Invalid]) {
 }
 
 /// Every combination of the axes' values, with the last axis varying fastest.
-fn grid_points<'a>(axes: &'a [GridAxis]) -> Vec<GridPoint<'a>> {
-    let mut points = vec![GridPoint::new()];
-    for axis in axes {
-        let mut extended = Vec::new();
-        for point in &points {
-            for value in axis.values {
-                let mut point = point.clone();
-                point.push((&axis.key, value));
-                extended.push(point);
-            }
-        }
-        points = extended;
-    }
-    points
+fn grid_points<'a>(axes: &'a [GridAxis]) -> impl Iterator<Item = GridPoint<'a>> {
+    let choices = |axis: &'a GridAxis| axis.values.iter().map(|value| (axis.key.as_str(), value));
+    axes.iter().map(choices).multi_cartesian_product()
 }
 
 /// A key of the grid, as `--set` would take it.

@@ -15,7 +15,7 @@ use super::source::validate_url;
 use super::sweep::SweepSettings;
 use crate::brokers::validate_broker;
 use crate::engine::PortfolioSettings;
-use crate::error::{Invalid, require};
+use crate::error::{Invalid, in_section, require};
 use crate::execution::{CostSettings, ExecutionSettings};
 use crate::forecast::ForecastSettings;
 
@@ -84,8 +84,4 @@ impl SettingsSections {
         in_section("data", values.data.validate())?;
         Ok(values)
     }
-}
-
-fn in_section(section: &str, validated: Result<(), Invalid>) -> Result<(), Invalid> {
-    validated.map_err(|invalid| invalid.under(section))
 }

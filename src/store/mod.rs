@@ -28,8 +28,8 @@ pub(crate) use commands::{
     read_approval, read_command,
 };
 pub(crate) use ledger::{
-    Booking, Handover, Ledger, Lock, PUBLISHED_THROUGH, RESTATED_BENCHMARK_RETURNS, RUNNING_TOTALS,
-    digest, kept_tables,
+    Booking, Handover, Ledger, LedgerRow, Lock, PUBLISHED_THROUGH, PostedDay,
+    RESTATED_BENCHMARK_RETURNS, RUNNING_TOTALS, digest, kept_tables,
 };
 pub(crate) use opening::Opening;
 pub(crate) use order_files::day_file_names;
@@ -40,6 +40,6 @@ pub(crate) use privacy::{create_folder, hide_new_files_from_other_users};
 pub(crate) use problems::save_problems;
 pub(crate) use results::Results;
 pub(crate) use shards::Shard;
-pub(crate) use stored_table::read_table;
+pub(crate) use stored_table::{StoredRow, read_rows, read_table};
 pub(crate) use summary::{Provenance, read_summary, write_summary};
 pub(crate) use upload::Upload;

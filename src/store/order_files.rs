@@ -28,12 +28,8 @@ pub(super) fn day_files<'a>(record: &'a Record, config: &Config) -> Vec<(&'a str
             continue;
         }
 
-        let orders: Vec<&OrderRow> = record
-            .rows
-            .orders
-            .iter()
-            .filter(|order| order.portfolio == daily.portfolio)
-            .collect();
+        let mut orders = Vec::from_iter(&record.rows.orders);
+        orders.retain(|order| order.portfolio == daily.portfolio);
         files.push((portfolio, orders_file_name(date), orders_csv(&orders)));
 
         let broker = &config.portfolios[portfolio].mandate.broker;

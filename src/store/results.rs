@@ -42,7 +42,7 @@ pub(crate) struct Results {
     event_counts: BTreeMap<String, u64>,
     event_days: EventDays,
     scores: Scorecard,
-    doubts: DoubtCollector,
+    pub(super) doubts: DoubtCollector,
     /// Whether the rows are the daemon's, and not a backtest's.
     pub(super) is_live: bool,
 }

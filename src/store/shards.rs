@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use itertools::Itertools;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -51,15 +52,10 @@ impl Shard {
 
     /// The shards that have a file in a sweep's folder, in order.
     pub fn list(folder: &Path) -> Vec<Self> {
-        let Ok(entries) = folder.join("shards").read_dir() else {
-            return Vec::new();
-        };
-        let mut shards: Vec<Self> = entries
-            .flatten()
-            .filter_map(|entry| Self::from_file_name(&entry.file_name()))
-            .collect();
-        shards.sort();
-        shards
+        let entries = folder.join("shards").read_dir().into_iter().flatten();
+        let names = entries.flatten().map(|entry| entry.file_name());
+        let shards = names.filter_map(|name| Self::from_file_name(&name));
+        shards.sorted().collect()
     }
 
     pub fn save(self, folder: &Path, content: &impl Serialize) -> Result<()> {
@@ -93,11 +89,7 @@ impl Shard {
         let (index, count) = text.split_once('/')?;
         let index = index.parse().ok()?;
         let count = count.parse().ok()?;
-        if index < count && count <= MAX_SHARDS {
-            Some(Self { count, index })
-        } else {
-            None
-        }
+        (index < count && count <= MAX_SHARDS).then_some(Self { count, index })
     }
 
     fn from_file_name(name: &OsStr) -> Option<Self> {

@@ -3,13 +3,16 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::path::Path;
+use std::rc::Rc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Float64Type, Int64Type};
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::DataType;
+use itertools::Itertools;
 use jiff::civil::Date;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
+use parquet::errors::ParquetError;
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 
@@ -17,15 +20,15 @@ use crate::day_number::{date_of_day_number, day_number};
 use crate::engine::tables::Cell;
 use crate::error::{Error, Result};
 
-#[derive(Clone, Copy)]
-pub(crate) struct StoredRow<'a> {
-    batch: &'a RecordBatch,
+/// A row that is kept keeps its batch of rows in memory.
+pub(crate) struct StoredRow {
+    batch: Rc<RecordBatch>,
     index: usize,
 }
 
-impl<'a> StoredRow<'a> {
+impl StoredRow {
     /// The cell is null if the table has no such column.
-    pub fn cell(self, name: &str) -> Cell<'a> {
+    pub fn cell(&self, name: &str) -> Cell<'_> {
         let index = self.index;
         let Some(column) = self.batch.column_by_name(name) else {
             return Cell::Null;
@@ -46,14 +49,22 @@ impl<'a> StoredRow<'a> {
         }
     }
 
-    fn date(self) -> Date {
+    pub fn number(&self, name: &str) -> f64 {
+        self.cell(name).number()
+    }
+
+    pub fn text(&self, name: &str) -> &str {
+        self.cell(name).text()
+    }
+
+    pub fn date(&self) -> Date {
         self.cell("date").date()
     }
 }
 
 /// Calls `visit` with each row of `folder/name.parquet`, or only with those of `only_date`.
 ///
-/// Rows are in order of date, so row groups and batches that end before `only_date` are skipped.
+/// Rows are in order of date, so row groups that end before `only_date` are skipped.
 pub(crate) fn read_table(
     folder: &Path,
     name: &str,
@@ -61,12 +72,11 @@ pub(crate) fn read_table(
     mut visit: impl FnMut(StoredRow),
 ) -> Result<()> {
     let path = folder.join(format!("{name}.parquet"));
-    for batch in open_batches(&path, only_date)? {
-        let batch = &batch.map_err(|cause| unreadable(&path, cause))?;
-        if only_date.is_some_and(|date| batch_ends_before(batch, date)) {
-            continue;
-        }
+    let file = File::open(&path).map_err(|cause| unreadable(&path, cause))?;
+    for batch in open_batches(file, only_date).map_err(|cause| unreadable(&path, cause))? {
+        let batch = Rc::new(batch.map_err(|cause| unreadable(&path, cause))?);
         for index in 0..batch.num_rows() {
+            let batch = batch.clone();
             let row = StoredRow { batch, index };
             if only_date.is_none_or(|date| row.date() == date) {
                 visit(row);
@@ -76,19 +86,21 @@ pub(crate) fn read_table(
     Ok(())
 }
 
-/// Opens the file, leaving out the row groups that end before `first_date`.
-fn open_batches(path: &Path, first_date: Option<Date>) -> Result<ParquetRecordBatchReader> {
-    let file = File::open(path).map_err(|cause| unreadable(path, cause))?;
-    let builder =
-        ParquetRecordBatchReaderBuilder::try_new(file).map_err(|cause| unreadable(path, cause))?;
-    let mut wanted_groups = Vec::new();
-    for (index, group) in builder.metadata().row_groups().iter().enumerate() {
-        if !first_date.is_some_and(|date| group_ends_before(group, date)) {
-            wanted_groups.push(index);
-        }
-    }
-    let reader = builder.with_row_groups(wanted_groups).build();
-    reader.map_err(|cause| unreadable(path, cause))
+/// The rows that [`read_table`] visits.
+pub(crate) fn read_rows(folder: &Path, name: &str, date: Option<Date>) -> Result<Vec<StoredRow>> {
+    let mut rows = Vec::new();
+    read_table(folder, name, date, |row| rows.push(row))?;
+    Ok(rows)
+}
+
+/// Leaves out the row groups that end before `since`.
+fn open_batches(file: File, since: Option<Date>) -> Result<ParquetRecordBatchReader, ParquetError> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file)?;
+    let groups = builder.metadata().row_groups().iter();
+    let wanted =
+        groups.positions(|group| !since.is_some_and(|date| group_ends_before(group, date)));
+    let wanted = wanted.collect();
+    builder.with_row_groups(wanted).build()
 }
 
 /// The first column holds the dates. A group without statistics for it may reach any date.
@@ -103,14 +115,6 @@ fn group_ends_before(group: &RowGroupMetaData, date: Date) -> bool {
     day_numbers
         .max_opt()
         .is_some_and(|&last| last < day_number(date))
-}
-
-fn batch_ends_before(batch: &RecordBatch, date: Date) -> bool {
-    let Some(index) = batch.num_rows().checked_sub(1) else {
-        return true;
-    };
-    let last_row = StoredRow { batch, index };
-    last_row.date() < date
 }
 
 fn unreadable(path: &Path, cause: impl Display) -> Error {

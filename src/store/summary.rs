@@ -32,10 +32,8 @@ pub(crate) struct InputFile {
 impl Provenance {
     /// Reads each of `files`, to hash it.
     pub fn of(settings: Value, files: &[PathBuf]) -> Result<Self> {
-        let mut inputs = Vec::new();
-        for file in files {
-            inputs.push(InputFile::hash(file)?);
-        }
+        let hashed = files.iter().map(|file| InputFile::hash(file));
+        let inputs = hashed.collect::<Result<_>>()?;
         Ok(Self { settings, inputs })
     }
 

@@ -47,9 +47,6 @@ impl Upload {
 /// symbol.
 fn name_from_clock() -> String {
     let digits = format!("{:020}", jiff::Timestamp::now().as_nanosecond());
-    let mut name = "posted_".to_owned();
-    for digit in digits.bytes() {
-        name.push(char::from(digit - b'0' + b'a'));
-    }
-    name
+    let letters = digits.bytes().map(|digit| char::from(digit - b'0' + b'a'));
+    "posted_".chars().chain(letters).collect()
 }

@@ -124,12 +124,10 @@ async fn last_day_rows(
         ))
     })
     .await?;
-    rows.retain(|row| row["portfolio"] == portfolio);
+    rows.retain(|row| row.text("portfolio") == portfolio);
     if table == Table::Orders {
         let withdrawn = published.remove(portfolio).unwrap_or_default().withdrawn;
-        rows.retain(|row| {
-            !withdrawn.contains(&Symbol::from(row["symbol"].as_str().unwrap_or_default()))
-        });
+        rows.retain(|row| !withdrawn.contains(&Symbol::from(row.text("symbol"))));
     }
     let mut body = json!({ "date": date, "portfolio": portfolio, key: rows });
     if table == Table::Orders {

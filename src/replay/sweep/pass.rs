@@ -42,11 +42,8 @@ pub(super) async fn run(
 ) -> Result<()> {
     let resumed = progress.checkpoint.take().unwrap_or_default();
     let mut stored = resumed.groups.into_iter();
-    let mut engines = Vec::new();
-    for group in groups {
-        let (state, track_records) = stored.next().unwrap_or_default();
-        engines.push(GroupEngine::new(plan, group, state, track_records));
-    }
+    let start = |group| GroupEngine::new(plan, group, stored.next().unwrap_or_default());
+    let mut engines = Vec::from_iter(groups.iter().map(start));
 
     let history = plan.settings.history()?;
     let bar = Progress::new(history.dates.len(), &plan.settings);
@@ -103,8 +100,7 @@ impl<'a> GroupEngine<'a> {
     fn new(
         plan: &SweepPlan,
         group: &'a TrialGroup,
-        state: State,
-        track_records: TrackRecords,
+        (state, track_records): (State, TrackRecords),
     ) -> Self {
         let what_if = plan.what_if(group.run);
         let spread_factor = what_if
@@ -189,25 +185,19 @@ impl<'a> GroupEngine<'a> {
         let market = self.track_records.remove(MARKET).unwrap_or_default();
         for &trial in &self.group.trials {
             let name = plan.portfolio_name(trial, run);
-            let TrackRecord {
-                mut closes,
-                mut events,
-                mut event_days,
-                fallback_days,
-                risk_scores,
-            } = self.track_records.remove(&name).unwrap_or_default();
-            if let Some(fault) = plan.known_rates[trial].fault(&name, &closes) {
+            let mut track = self.track_records.remove(&name).unwrap_or_default();
+            if let Some(fault) = plan.known_rates[trial].fault(&name, &track.closes) {
                 return Err(Error::input(fault));
             }
-            events.extend(market.events.clone());
-            event_days.extend(market.event_days.clone());
-            Close::defer_opening_costs(&mut closes);
+            track.events.extend(market.events.clone());
+            track.event_days.extend(market.event_days.clone());
+            Close::defer_opening_costs(&mut track.closes);
             let periods_per_year = plan.header.periods_per_year;
-            let figures = Performance::of(&closes, periods_per_year, plan.factors.as_ref())
+            let figures = Performance::of(&track.closes, periods_per_year, plan.factors.as_ref())
                 .map(|performance| performance.figures())
                 .unwrap_or_default();
             // Only the real run's returns are kept, and the first close has none.
-            let kept = match closes.as_slice() {
+            let kept = match track.closes.as_slice() {
                 [_, later @ ..] if run == REAL_RUN => later,
                 _ => &[],
             };
@@ -220,10 +210,10 @@ impl<'a> GroupEngine<'a> {
                 run,
                 scenario: scenario.clone(),
                 figures,
-                events,
-                event_days,
-                fallback_days: fallback_days.days,
-                risk_warnings: risk_warnings(&risk_scores.finish(periods_per_year)),
+                events: track.events,
+                event_days: track.event_days,
+                fallback_days: track.fallback_days.days,
+                risk_warnings: risk_warnings(&track.risk_scores.finish(periods_per_year)),
                 returns: kept.iter().map(|close| close.net_return).collect(),
             });
         }

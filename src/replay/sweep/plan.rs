@@ -1,7 +1,6 @@
 //! Which backtests a sweep has, which of them can share forecasts, and which shard runs each.
 
-use std::collections::BTreeMap;
-
+use itertools::Itertools;
 use jiff::civil::Date;
 use serde_json::{Value, json};
 
@@ -38,13 +37,8 @@ pub(super) struct TrialGroup {
     pub trials: Vec<usize>,
 }
 
-/// One run of one trial.
-struct Backtest {
-    run: usize,
-    trial: usize,
-    /// Trials that can share forecasts have the same number here.
-    forecast_set: usize,
-}
+/// The numbers of a run and of a trial.
+type Backtest = (usize, usize);
 
 impl SweepPlan {
     pub fn new(written: &Settings) -> Result<Self> {
@@ -75,10 +69,7 @@ impl SweepPlan {
             .or(common_start(&trials, &trading_days, &extras, &config));
 
         let provenance = Provenance::of(written.resolved()?, &settings.input_files(&history)?)?;
-        let parameters: Vec<_> = trials
-            .iter()
-            .map(|trial| trial.parameters.clone())
-            .collect();
+        let parameters = Vec::from_iter(trials.iter().map(|trial| trial.parameters.clone()));
         let mut doubts = DoubtCollector::default();
         trading_days.iter().for_each(|&date| doubts.add_day(date));
         trading_days.retain(|&date| Some(date) >= config.start);
@@ -95,7 +86,7 @@ impl SweepPlan {
             parameters,
             has_ideal_fills: trials
                 .iter()
-                .any(|trial| fill_model(trial, &config) == FillModel::Ideal),
+                .any(|trial| config.execution_of(&trial.portfolio).fill == FillModel::Ideal),
             periods_per_year: periods_per_year.of_results(&trading_days),
             hole_warnings: doubts.finish().warnings,
             walk_forward_folds: settings.values.sweep.walk_forward_folds,
@@ -113,49 +104,36 @@ impl SweepPlan {
     /// The groups of each of the shard's passes. Neighbouring backtests share forecasts, so a
     /// shard takes an unbroken stretch of them.
     pub fn passes(&self, shard: Shard) -> Vec<Vec<TrialGroup>> {
-        let backtests = self.backtests();
+        let keys = Vec::from_iter(self.trials.iter().map(|trial| self.forecast_key(trial)));
+        let trials = (0..keys.len()).sorted_by_key(|&trial| &keys[trial]);
+        let runs = REAL_RUN..=self.settings.values.sweep.what_if.run_count();
+        let backtests: Vec<Backtest> = runs.cartesian_product(trials).collect();
+        let share_an_engine = |&(run, trial): &Backtest, &(next_run, next_trial): &Backtest| {
+            run == next_run && keys[trial] == keys[next_trial]
+        };
         let start = shard.index * backtests.len() / shard.count;
         let end = (shard.index + 1) * backtests.len() / shard.count;
         let mut passes = Vec::new();
         for batch in backtests[start..end].chunks(TRIALS_PER_PASS) {
-            let groups: Vec<&[Backtest]> = batch.chunk_by(Backtest::shares_engine_with).collect();
-            for pass in groups.chunks(GROUPS_PER_PASS) {
-                passes.push(pass.iter().map(|group| TrialGroup::of(group)).collect());
-            }
+            let groups = batch.chunk_by(share_an_engine).map(|group| TrialGroup {
+                run: group[0].0,
+                trials: group.iter().map(|&(_, trial)| trial).collect(),
+            });
+            passes.extend(
+                groups
+                    .chunks(GROUPS_PER_PASS)
+                    .into_iter()
+                    .map(Vec::from_iter),
+            );
         }
         passes
-    }
-
-    /// Every backtest of the sweep, with those that can share an engine next to each other.
-    fn backtests(&self) -> Vec<Backtest> {
-        let mut forecast_sets = BTreeMap::<String, Vec<usize>>::new();
-        for (number, trial) in self.trials.iter().enumerate() {
-            let key = self.forecast_key(trial);
-            forecast_sets.entry(key).or_default().push(number);
-        }
-        let mut backtests = Vec::new();
-        for run in REAL_RUN..=self.settings.values.sweep.what_if.run_count() {
-            for (forecast_set, trials) in forecast_sets.values().enumerate() {
-                for &trial in trials {
-                    backtests.push(Backtest {
-                        run,
-                        trial,
-                        forecast_set,
-                    });
-                }
-            }
-        }
-        backtests
     }
 
     /// The settings on which a trial's forecasts depend, as text.
     fn forecast_key(&self, trial: &Trial) -> String {
         // A calibration depends on when orders fill.
-        let fill = if trial.portfolio.needs().calibrations.is_empty() {
-            None
-        } else {
-            Some(fill_model(trial, &self.config))
-        };
+        let is_calibrated = !trial.portfolio.needs().calibrations.is_empty();
+        let fill = is_calibrated.then_some(self.config.execution_of(&trial.portfolio).fill);
         json!([trial.forecast, fill]).to_string()
     }
 
@@ -177,10 +155,7 @@ impl SweepPlan {
 
     /// The changes to the bars in a run, or `None` for the real run.
     pub fn what_if(&self, run: usize) -> Option<WhatIf> {
-        if run == REAL_RUN {
-            return None;
-        }
-        Some(WhatIf::new(&self.settings.values.sweep.what_if, run))
+        (run != REAL_RUN).then(|| WhatIf::new(&self.settings.values.sweep.what_if, run))
     }
 
     /// The settings of a group's engine, whose days multiply every spread by at least `spread_factor`.
@@ -201,26 +176,6 @@ impl SweepPlan {
         }
         config
     }
-}
-
-impl Backtest {
-    fn shares_engine_with(&self, other: &Self) -> bool {
-        self.run == other.run && self.forecast_set == other.forecast_set
-    }
-}
-
-impl TrialGroup {
-    fn of(backtests: &[Backtest]) -> Self {
-        Self {
-            run: backtests[0].run,
-            trials: backtests.iter().map(|backtest| backtest.trial).collect(),
-        }
-    }
-}
-
-fn fill_model(trial: &Trial, config: &Config) -> FillModel {
-    let execution = config.execution_of(&trial.portfolio);
-    execution.fill
 }
 
 /// The latest of the days on which the trials' replays would start. It is `None` if the history is too
@@ -253,10 +208,6 @@ fn fingerprint(provenance: &Provenance, parameters: &[Vec<(String, Value)>]) -> 
     decisive["data"]["bars"] = Value::Null;
     decisive["daemon"] = Value::Null;
     decisive["output"] = Value::Null;
-    let hashes: Vec<&String> = provenance
-        .inputs
-        .iter()
-        .map(|input| &input.sha256)
-        .collect();
+    let hashes = Vec::from_iter(provenance.inputs.iter().map(|input| &input.sha256));
     sha256(json!([env!("CARGO_PKG_VERSION"), decisive, parameters, hashes]).to_string())
 }

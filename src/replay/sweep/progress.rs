@@ -87,29 +87,13 @@ impl BacktestOutcome {
 /// How often each kind of event occurred.
 pub(super) type EventCounts = BTreeMap<String, u64>;
 
-/// The returns of one day that every trial is measured against.
+/// The returns of one day that every trial is measured against. Older shards have these fields as a
+/// sequence, so their order must stay.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(from = "(Date, f64, f64)", into = "(Date, f64, f64)")]
 pub(super) struct ReferenceReturns {
     pub date: Date,
     pub benchmark: f64,
     pub cash: f64,
-}
-
-impl From<(Date, f64, f64)> for ReferenceReturns {
-    fn from((date, benchmark, cash): (Date, f64, f64)) -> Self {
-        Self {
-            date,
-            benchmark,
-            cash,
-        }
-    }
-}
-
-impl From<ReferenceReturns> for (Date, f64, f64) {
-    fn from(day: ReferenceReturns) -> Self {
-        (day.date, day.benchmark, day.cash)
-    }
 }
 
 /// A pass over the bars, as it stood after one day.

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::progress::{BacktestOutcome, EventCounts, ReferenceReturns, SweepHeader};
@@ -16,6 +17,7 @@ use crate::analysis::overfitting::{
     probability_of_overfitting, walk_forward,
 };
 use crate::analysis::{EventDays, RunFacts, warning_of_counted_doubts};
+use crate::json::number;
 use crate::settings::full_key;
 
 /// The deflated Sharpe ratio below which Coqueret and Guida deem the best trial insignificant.
@@ -42,13 +44,14 @@ pub(super) fn summarise(
     let comparison = TrialComparison::new(header, trials, days);
     let tests = comparison.overfitting_tests();
     let shown = comparison.best_trial.unwrap_or(0);
-    let events = highest_event_counts(trials);
+    let (events, event_days) = most_events(trials);
+    let what_ifs = Vec::from_iter(what_ifs.iter().filter(|run| run.trial == shown));
 
     let figures = BTreeMap::from([(format!("Trial {shown}"), trials[shown].figures.clone())]);
     let settings = &header.provenance.settings;
     let facts = RunFacts {
         portfolios: &figures,
-        events: &most_event_days(trials),
+        events: &event_days,
         settings,
         is_ideal: header.has_ideal_fills,
         has_factors: !settings["evaluation"]["factors"].is_null(),
@@ -77,8 +80,8 @@ pub(super) fn summarise(
         "min_backtest_years": tests.min_backtest_years,
         "pareto": risk_return_frontier(trials),
         "walk_forward": comparison.walk_forward_test(),
-        "what_if": what_if_ranges(what_ifs, shown),
-        "scenarios": scenario_figures(what_ifs, shown),
+        "what_if": what_if_ranges(&what_ifs),
+        "scenarios": scenario_figures(&what_ifs),
         "events": events,
         "warnings": warnings,
     })
@@ -123,10 +126,8 @@ impl<'a> TrialComparison<'a> {
             excess.push(excess_returns(outcome, days));
         }
         let best_trial = argmax(trials.iter().map(|outcome| figure(outcome, "sharpe")));
-        let best_excess = match best_trial {
-            Some(trial) => excess_returns(&trials[trial], days),
-            None => Vec::new(),
-        };
+        let best_excess =
+            best_trial.map_or(Vec::new(), |trial| excess_returns(&trials[trial], days));
         Self {
             header,
             days,
@@ -148,26 +149,17 @@ impl<'a> TrialComparison<'a> {
 
     /// The hurdle is mean(SR) + sd(SR) × E[max of N standard normals], over the N trials.
     fn overfitting_tests(&self) -> OverfittingTests {
-        let ratios: Vec<f64> = self
-            .excess
-            .iter()
-            .map(|returns| sharpe(returns))
-            .filter(|ratio| ratio.is_finite())
-            .collect();
+        let mut ratios = Vec::from_iter(self.excess.iter().map(|returns| sharpe(returns)));
+        ratios.retain(|ratio| ratio.is_finite());
         let luck = standard_deviation(&ratios) * expected_maximum(self.tried);
         let hurdle = mean(&ratios) + luck;
         let best_sharpe = sharpe(&self.best_excess);
-        let skewness_and_kurtosis = skewness_and_kurtosis(&self.best_excess);
+        let moments = skewness_and_kurtosis(&self.best_excess);
         let days = self.days.len();
         OverfittingTests {
             annual_hurdle_sharpe: self.annualise(hurdle),
-            deflated_sharpe: deflated_sharpe(best_sharpe, hurdle, days, skewness_and_kurtosis),
-            deflated_sharpe_zero_mean: deflated_sharpe(
-                best_sharpe,
-                luck,
-                days,
-                skewness_and_kurtosis,
-            ),
+            deflated_sharpe: deflated_sharpe(best_sharpe, hurdle, days, moments),
+            deflated_sharpe_zero_mean: deflated_sharpe(best_sharpe, luck, days, moments),
             probability_of_overfitting: probability_of_overfitting(&self.excess),
             min_backtest_years: min_backtest_years(self.tried, self.annualise(best_sharpe)),
         }
@@ -187,7 +179,7 @@ impl<'a> TrialComparison<'a> {
         if self.years() < tests.min_backtest_years {
             warnings.push("The history is shorter than the minimum for this many trials. Add bars, or thin out the grid.");
         }
-        if self.excess.len() > 1 && self.excess.iter().all(|returns| *returns == self.excess[0]) {
+        if self.excess.len() > 1 && self.excess.iter().all_equal() {
             warnings.push("Every trial has the same returns, so the grid changes nothing. Try other keys, or values further apart.");
         }
         warnings
@@ -231,27 +223,21 @@ fn figure(outcome: &BacktestOutcome, name: &str) -> f64 {
     if outcome.is_ruined() {
         return f64::NAN;
     }
-    outcome.figures[name].as_f64().unwrap_or(f64::NAN)
+    number(&outcome.figures[name])
 }
 
-/// For each kind of event, the most that any one trial had.
-fn highest_event_counts(trials: &[BacktestOutcome]) -> EventCounts {
-    let mut highest = EventCounts::new();
+/// For each kind of event, the most that any one trial had, and the most days on which one had it.
+fn most_events(trials: &[BacktestOutcome]) -> (EventCounts, EventDays) {
+    let (mut counts, mut days) = (EventCounts::new(), EventDays::new());
     for (kind, &count) in trials.iter().flat_map(|outcome| &outcome.events) {
-        let most = highest.entry(kind.clone()).or_default();
+        let most = counts.entry(kind.clone()).or_default();
         *most = count.max(*most);
     }
-    highest
-}
-
-/// For each kind of event, the most days on which any one trial had it.
-fn most_event_days(trials: &[BacktestOutcome]) -> EventDays {
-    let mut most = EventDays::new();
     for (kind, count) in trials.iter().flat_map(|outcome| &outcome.event_days) {
-        let days = &mut most.entry(kind.clone()).or_default().days;
-        *days = count.days.max(*days);
+        let most = &mut days.entry(kind.clone()).or_default().days;
+        *most = count.days.max(*most);
     }
-    most
+    (counts, days)
 }
 
 /// A trial's parameters, under the keys that `--set` takes.
@@ -264,37 +250,31 @@ fn settings_of(header: &SweepHeader, trial: usize) -> BTreeMap<String, &Value> {
 
 /// The trials that no other beats in both volatility and return.
 fn risk_return_frontier(trials: &[BacktestOutcome]) -> Vec<usize> {
-    let mut points = Vec::new();
-    for outcome in trials {
-        let volatility = figure(outcome, "annual_volatility");
-        let annual_return = figure(outcome, "annual_return");
-        points.push((volatility, annual_return));
-    }
-    pareto_frontier(&points)
+    let point = |trial| {
+        (
+            figure(trial, "annual_volatility"),
+            figure(trial, "annual_return"),
+        )
+    };
+    pareto_frontier(&Vec::from_iter(trials.iter().map(point)))
 }
 
 /// One trial's figures under each stress scenario.
-fn scenario_figures(what_ifs: &[BacktestOutcome], trial: usize) -> BTreeMap<&str, &Value> {
-    let runs = what_ifs.iter().filter(|outcome| outcome.trial == trial);
+fn scenario_figures<'a>(what_ifs: &[&'a BacktestOutcome]) -> BTreeMap<&'a str, &'a Value> {
+    let runs = what_ifs.iter();
     runs.filter_map(|run| Some((run.scenario.as_deref()?, &run.figures)))
         .collect()
 }
 
 /// How one trial's figures vary over its random what-if runs, or null if there were none.
-fn what_if_ranges(what_ifs: &[BacktestOutcome], trial: usize) -> Value {
-    let runs: Vec<&BacktestOutcome> = what_ifs
-        .iter()
-        .filter(|outcome| outcome.trial == trial && outcome.scenario.is_none())
-        .collect();
+fn what_if_ranges(what_ifs: &[&BacktestOutcome]) -> Value {
+    let runs = Vec::from_iter(what_ifs.iter().filter(|run| run.scenario.is_none()));
     if runs.is_empty() {
         return Value::Null;
     }
     let mut ranges = json!({ "runs": runs.len() });
     for name in WHAT_IF_FIGURES {
-        let values: Vec<f64> = runs
-            .iter()
-            .filter_map(|run| run.figures[name].as_f64())
-            .collect();
+        let values = Vec::from_iter(runs.iter().filter_map(|run| run.figures[name].as_f64()));
         ranges[name] = json!({
             "min": quantile(&values, 0.0),
             "p05": quantile(&values, 0.05),

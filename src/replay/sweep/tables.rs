@@ -8,6 +8,7 @@ use super::progress::{BacktestOutcome, ReferenceReturns, ShardProgress, SweepHea
 use super::statistics::summarise;
 use crate::engine::tables::{Cell, ColumnType};
 use crate::error::Result;
+use crate::json::{entries, text};
 use crate::store::{write_summary, write_table};
 
 type Column<'a> = (&'a str, ColumnType);
@@ -68,7 +69,7 @@ fn write_outcomes(path: &Path, header: &SweepHeader, outcomes: &[BacktestOutcome
     write_table(path, &columns, |push| {
         for outcome in outcomes {
             let parameters = &header.parameters[outcome.trial];
-            let texts: Vec<String> = parameters.iter().map(|(_, value)| text_of(value)).collect();
+            let texts: Vec<String> = parameters.iter().map(|(_, value)| text(value)).collect();
             let mut cells = vec![Cell::Number(outcome.trial as f64)];
             for (index, (_, value)) in parameters.iter().enumerate() {
                 cells.push(match parameter_columns[index] {
@@ -106,11 +107,12 @@ fn parameter_columns(header: &SweepHeader) -> Vec<Column<'_>> {
 
 /// The figures that are one number, other than any whose name a parameter has taken.
 fn figure_names<'a>(outcomes: &'a [BacktestOutcome], parameters: &[Column]) -> Vec<&'a str> {
-    let Some(figures) = outcomes.first().and_then(|first| first.figures.as_object()) else {
-        return Vec::new();
-    };
     let mut names = Vec::new();
-    for (name, value) in figures {
+    for (name, value) in outcomes
+        .iter()
+        .take(1)
+        .flat_map(|first| entries(&first.figures))
+    {
         let is_scalar = value.is_number() || value.is_null();
         let is_taken = parameters.iter().any(|(key, _)| key == name);
         if is_scalar && !is_taken {
@@ -122,12 +124,4 @@ fn figure_names<'a>(outcomes: &'a [BacktestOutcome], parameters: &[Column]) -> V
 
 fn number_cell(value: &Value) -> Cell<'static> {
     value.as_f64().map_or(Cell::Null, Cell::Number)
-}
-
-/// A string without its quotes, and any other value as JSON.
-fn text_of(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
-    }
 }

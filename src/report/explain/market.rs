@@ -1,26 +1,20 @@
 //! The part of the story that all portfolios share: the bar, its verdict and the forecast.
 
-use super::chapter::{Chapter, event_sentence};
-use super::rows::{DayRows, Row};
+use super::rows::{Chapter, DayRows, event_sentence};
 use crate::actions::describe_split;
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
+use crate::json::number;
 use crate::market::{Day, Symbol};
 use crate::prices::Bar;
 use crate::report::figures::{percent, ratio, short_percent, three_decimals};
 use crate::report::quantities::{basis_points, price, shares};
+use crate::store::LedgerRow;
 
 pub(super) fn day_chapter(day: &Day, rows: &DayRows) -> Result<Chapter> {
     let mut lines = vec![format!("The day had {} bars.", day.bars.len())];
-    lines.extend(
-        rows.of_portfolio(Table::Events, "")?
-            .iter()
-            .map(event_sentence),
-    );
-    Ok(Chapter {
-        heading: "Market".into(),
-        lines,
-    })
+    lines.extend(rows.event_sentences("")?);
+    Ok(("Market".into(), lines))
 }
 
 pub(super) fn symbol_chapters(symbol: &Symbol, day: &Day, rows: &DayRows) -> Result<Vec<Chapter>> {
@@ -48,16 +42,8 @@ pub(super) fn symbol_chapters(symbol: &Symbol, day: &Day, rows: &DayRows) -> Res
         lines.push("The verdict: the bar is booked as it stands.".into());
     }
     lines.extend(events.iter().map(event_sentence));
-    Ok(vec![
-        Chapter {
-            heading: "Bar".into(),
-            lines,
-        },
-        Chapter {
-            heading: "Forecast".into(),
-            lines: forecast_sentences(rows)?,
-        },
-    ])
+    let forecast = forecast_sentences(rows)?;
+    Ok(vec![("Bar".into(), lines), ("Forecast".into(), forecast)])
 }
 
 /// Of several bars, the last is the one that is booked.
@@ -131,7 +117,7 @@ fn forecast_sentences(rows: &DayRows) -> Result<Vec<String>> {
             "For the next trading day the model expects a return of {}, with a volatility of {} ({} a year) and a correlation of {} with the market.",
             basis_points(forecast.number("mean")),
             percent(volatility),
-            short_percent(volatility * rows.annualisation()),
+            short_percent(volatility * number(&rows.settings["periods_per_year"]).sqrt()),
             ratio(forecast.number("correlation"))
         ));
     }
@@ -146,7 +132,7 @@ fn forecast_sentences(rows: &DayRows) -> Result<Vec<String>> {
     Ok(lines)
 }
 
-fn fit_sentence(fit: &Row) -> String {
+fn fit_sentence(fit: &LedgerRow) -> String {
     format!(
         "It was fitted on {}, with the status {}: a shock enters the variance with the weight {} (alpha), and {} of the variance carries over (beta).",
         fit.text("date"),

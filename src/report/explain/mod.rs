@@ -1,11 +1,11 @@
 //! The text that the `explain` command prints: the story of one symbol's trade, or of a whole day.
 
-mod chapter;
 mod market;
 mod portfolio;
 mod rows;
 mod trade;
 
+use itertools::Itertools;
 use jiff::civil::Date;
 
 use rows::DayRows;
@@ -45,11 +45,10 @@ pub(crate) fn explain(ledger: &Ledger, date: Date, symbol: Option<&Symbol>) -> R
     let mut lines = vec![format!(
         "{subject}, under the settings that hold from {since}."
     )];
-    for chapter in chapters {
+    for (heading, sentences) in chapters {
         lines.push(String::new());
-        lines.push(chapter.heading);
-        lines.extend(chapter.lines.iter().map(|line| format!("  {line}")));
+        lines.push(heading);
+        lines.extend(sentences.iter().map(|line| format!("  {line}")));
     }
-    let lines: Vec<String> = lines.iter().map(|line| printable(line)).collect();
-    Ok(lines.join("\n"))
+    Ok(lines.iter().map(|line| printable(line)).join("\n"))
 }

@@ -2,14 +2,14 @@
 
 use serde_json::Value;
 
-use super::chapter::{Chapter, event_sentence};
-use super::rows::{DayRows, Row};
+use super::rows::{Chapter, DayRows};
 use super::trade;
 use crate::engine::tables::Table;
 use crate::error::Result;
+use crate::json::{entries, text};
 use crate::report::figures::{money, percent, short_percent};
-use crate::report::json::{entries, text};
 use crate::report::quantities::{amount, basis_points, shares};
+use crate::store::LedgerRow;
 
 /// A portfolio's limits are these settings, and those that start with one of the prefixes.
 const LIMIT_SETTINGS: [&str; 2] = ["long_only", "trade_fraction"];
@@ -18,7 +18,7 @@ const LIMIT_PREFIXES: [&str; 3] = ["max_", "min_", "no_"];
 const NOT_LIMITS: [&str; 2] = ["max_iterations", "max_unapproved_sale"];
 
 /// `daily` is the portfolio's row of that table.
-pub(super) fn chapter(daily: &Row, rows: &DayRows) -> Result<Chapter> {
+pub(super) fn chapter(daily: &LedgerRow, rows: &DayRows) -> Result<Chapter> {
     let name = daily.text("portfolio");
     let settings = &rows.settings["portfolio"][name];
     let mut lines = vec![standing(daily)];
@@ -30,11 +30,7 @@ pub(super) fn chapter(daily: &Row, rows: &DayRows) -> Result<Chapter> {
     for solve in rows.of_portfolio(Table::Solves, name)? {
         lines.extend(optimisation(&solve));
     }
-    lines.extend(
-        rows.of_portfolio(Table::Events, name)?
-            .iter()
-            .map(event_sentence),
-    );
+    lines.extend(rows.event_sentences(name)?);
 
     let orders = rows.of_portfolio(Table::Orders, name)?;
     if rows.symbol.is_some() {
@@ -47,10 +43,10 @@ pub(super) fn chapter(daily: &Row, rows: &DayRows) -> Result<Chapter> {
         text(&settings["policy"]),
         text(&settings["rebalance"])
     );
-    Ok(Chapter { heading, lines })
+    Ok((heading, lines))
 }
 
-fn standing(daily: &Row) -> String {
+fn standing(daily: &LedgerRow) -> String {
     format!(
         "NAV was {}, with {} in cash. The day returned {}, and the market {}.",
         money(daily.number("nav")),
@@ -60,7 +56,7 @@ fn standing(daily: &Row) -> String {
     )
 }
 
-fn view(view: &Row) -> String {
+fn view(view: &LedgerRow) -> String {
     format!(
         "The view \"{}\" expects {} a day, give or take {}.",
         view.text("source"),
@@ -69,7 +65,7 @@ fn view(view: &Row) -> String {
     )
 }
 
-fn target(weights: Option<&Row>) -> String {
+fn target(weights: Option<&LedgerRow>) -> String {
     let Some(weights) = weights else {
         return "It neither held nor wanted the symbol.".into();
     };
@@ -115,7 +111,7 @@ fn is_in_force(key: &str, value: &Value) -> bool {
     }
 }
 
-fn optimisation(solve: &Row) -> Vec<String> {
+fn optimisation(solve: &LedgerRow) -> Vec<String> {
     let mut outcome = format!(
         "The {} solver ended as {} after {} iterations",
         solve.text("solver"),
@@ -132,20 +128,15 @@ fn optimisation(solve: &Row) -> Vec<String> {
             short_percent(slope)
         ));
     }
-    match solve.text("binding") {
-        "" if solve.optional("objective").is_none() => {}
-        "" => lines.push("No limit bound the plan.".into()),
-        names => lines.push(format!(
-            "The plan was bound by {}.",
-            names.replace(',', ", ")
-        )),
+    let [binding, softened] =
+        ["binding", "softened"].map(|names| solve.text(names).replace(',', ", "));
+    if !binding.is_empty() {
+        lines.push(format!("The plan was bound by {binding}."));
+    } else if solve.optional("objective").is_some() {
+        lines.push("No limit bound the plan.".into());
     }
-    match solve.text("softened") {
-        "" => {}
-        names => lines.push(format!(
-            "These limits had to give: {}.",
-            names.replace(',', ", ")
-        )),
+    if !softened.is_empty() {
+        lines.push(format!("These limits had to give: {softened}."));
     }
     lines
 }

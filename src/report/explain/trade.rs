@@ -2,13 +2,13 @@
 
 use jiff::ToSpan;
 
-use super::chapter::event_sentence;
-use super::rows::{DayRows, Row};
+use super::rows::{DayRows, event_sentence};
 use crate::engine::tables::Table;
 use crate::error::Result;
 use crate::event::Kind;
 use crate::report::figures::{money, percent};
 use crate::report::quantities::{amount, basis_points, price, shares};
+use crate::store::LedgerRow;
 
 /// An order's fills are looked for up to this many calendar days after it.
 const DAYS_SEARCHED: usize = 62;
@@ -21,7 +21,11 @@ const FILL_EVENTS: [Kind; 5] = [
     Kind::OrdersWithdrawn,
 ];
 
-pub(super) fn story(order: Option<&Row>, portfolio: &str, rows: &DayRows) -> Result<Vec<String>> {
+pub(super) fn story(
+    order: Option<&LedgerRow>,
+    portfolio: &str,
+    rows: &DayRows,
+) -> Result<Vec<String>> {
     let Some(order) = order else {
         return Ok(vec!["It placed no order for the symbol.".into()]);
     };
@@ -46,7 +50,7 @@ pub(super) fn story(order: Option<&Row>, portfolio: &str, rows: &DayRows) -> Res
     Ok(lines)
 }
 
-fn order_sentence(order: &Row) -> String {
+fn order_sentence(order: &LedgerRow) -> String {
     let value = value_of(order);
     let expected_cost = order.number("expected_cost");
     format!(
@@ -61,12 +65,12 @@ fn order_sentence(order: &Row) -> String {
     )
 }
 
-fn value_of(order: &Row) -> f64 {
+fn value_of(order: &LedgerRow) -> f64 {
     order.number("quantity") * order.number("reference_price")
 }
 
 /// An ideal fill is of the order's own day, and a broker may report weeks late.
-fn fills_of(order: &Row, rows: &DayRows) -> Result<Vec<Row>> {
+fn fills_of(order: &LedgerRow, rows: &DayRows) -> Result<Vec<LedgerRow>> {
     let mut fills = Vec::new();
     for date in rows.date.series(1.day()).take(DAYS_SEARCHED) {
         let mut of_the_day = rows.on(Table::Fills, date)?;
@@ -76,7 +80,7 @@ fn fills_of(order: &Row, rows: &DayRows) -> Result<Vec<Row>> {
     Ok(fills)
 }
 
-fn next_day_events(rows: &DayRows) -> Result<Vec<Row>> {
+fn next_day_events(rows: &DayRows) -> Result<Vec<LedgerRow>> {
     match rows.ledger.input_after(Some(rows.date))? {
         Some(next_day) => rows.on(Table::Events, next_day.date),
         None => Ok(Vec::new()),
@@ -84,7 +88,7 @@ fn next_day_events(rows: &DayRows) -> Result<Vec<Row>> {
 }
 
 /// A bust is a fill on the other side from its order.
-fn fill_sentence(fill: &Row, order: &Row) -> String {
+fn fill_sentence(fill: &LedgerRow, order: &LedgerRow) -> String {
     let outcome = if fill.text("side") == order.text("side") {
         "were filled"
     } else {
@@ -98,20 +102,15 @@ fn fill_sentence(fill: &Row, order: &Row) -> String {
     )
 }
 
-fn cost_sentence(fills: &[Row]) -> String {
+fn cost_sentence(fills: &[LedgerRow]) -> String {
     let mut paid = 0.0;
     let mut slippage = 0.0;
     let mut expected = 0.0;
     for fill in fills {
-        let sign = if fill.text("side") == "buy" {
-            1.0
-        } else {
-            -1.0
-        };
         let reference = fill
             .optional("reference_price")
             .unwrap_or(fill.number("price"));
-        slippage += sign * fill.number("quantity") * (fill.number("price") - reference);
+        slippage += fill.signed_quantity() * (fill.number("price") - reference);
         paid += fill.number("cost");
         expected += fill.optional("expected_cost").unwrap_or(0.0);
     }
@@ -126,7 +125,7 @@ fn cost_sentence(fills: &[Row]) -> String {
 }
 
 /// The day's trading as a whole. `daily` is the portfolio's row of that table.
-pub(super) fn totals(orders: &[Row], daily: &Row) -> Vec<String> {
+pub(super) fn totals(orders: &[LedgerRow], daily: &LedgerRow) -> Vec<String> {
     let mut lines = Vec::new();
     if daily.number("turnover") > 0.0 {
         lines.push(format!(
@@ -151,7 +150,7 @@ pub(super) fn totals(orders: &[Row], daily: &Row) -> Vec<String> {
     lines
 }
 
-fn value_on_side(orders: &[Row], side: &str) -> f64 {
+fn value_on_side(orders: &[LedgerRow], side: &str) -> f64 {
     let on_side = orders.iter().filter(|order| order.text("side") == side);
     on_side.map(value_of).sum()
 }

@@ -53,9 +53,9 @@ pub(super) struct Chart {
     x_label: Option<&'static str>,
     scale: AxisScale,
     series: Vec<ChartSeries>,
-    /// The day up to which the chart is shaded.
+    /// The number of the day up to which the chart is shaded.
     #[serde(rename = "rule")]
-    shaded_until: Option<i32>,
+    pub shaded_until: Option<i32>,
 }
 
 impl Chart {
@@ -74,9 +74,7 @@ impl Chart {
         Self {
             x: x.into_iter().map(|x| x as f32).collect(),
             x_label: Some(x_label),
-            scale: AxisScale::Percent,
-            series: Vec::new(),
-            shaded_until: None,
+            ..Self::over_dates(&[], AxisScale::Percent)
         }
     }
 
@@ -90,10 +88,6 @@ impl Chart {
             colour: legend.colour,
             values,
         });
-    }
-
-    pub fn shade_until(&mut self, date: Date) {
-        self.shaded_until = Some(day_number(date));
     }
 }
 

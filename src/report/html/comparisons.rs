@@ -3,10 +3,10 @@
 use maud::{Markup, html};
 use serde_json::Value;
 
-use super::layout::{section, table};
-use super::widgets::PortfolioFigures;
-use crate::report::figures::{percent, ratio, three_decimals};
-use crate::report::json::{items, number, text};
+use super::layout::section;
+use super::widgets::{PortfolioFigures, figure_columns};
+use crate::json::{items, number, text};
+use crate::report::figures::{figures_with_keys, percent, ratio, three_decimals};
 
 /// A lead that luck alone would give less often than this is hard to put down to it.
 const SIGNIFICANCE: f64 = 0.05;
@@ -64,22 +64,11 @@ fn verdict(p_value: f64) -> String {
 }
 
 pub(super) fn own_benchmarks(portfolios: &[PortfolioFigures]) -> Markup {
-    let mut rows = Vec::new();
-    for portfolio in portfolios {
-        let figures = &portfolio.performance["own_benchmark"];
-        if figures.is_object() {
-            rows.push([
-                portfolio.legend.name.to_owned(),
-                percent(number(&figures["active_return"])),
-                percent(number(&figures["active_risk"])),
-                ratio(number(&figures["information_ratio"])),
-            ]);
-        }
-    }
-    if rows.is_empty() {
-        return html! {};
-    }
-    let header = ["", "Active return", "Active risk", "Information ratio"];
+    let figures = figures_with_keys(&["active_return", "active_risk", "information_ratio"]);
+    let rows = portfolios.iter().filter_map(|portfolio| {
+        let values = portfolio.performance.get("own_benchmark")?;
+        Some((portfolio.legend.name.into(), values))
+    });
     let lead = "Against the benchmark that each portfolio optimised for.";
-    section("Own benchmarks", lead, table(header, rows))
+    section("Own benchmarks", lead, figure_columns("", &figures, rows))
 }

@@ -8,11 +8,11 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 use super::layout::{note, section, side_by_side, table, table_with_rows};
-use super::widgets::{PortfolioFigures, TableBar, bar_table, portfolio_header};
+use super::widgets::{PortfolioFigures, TableBar, bar_table, figure_columns, portfolio_header};
 use crate::error::Result;
-use crate::report::figures::{NumberFormat, money, percent, ratio, three_decimals};
-use crate::report::json::{entries, items, number, text};
-use crate::store::read_table;
+use crate::json::{entries, items, number, text};
+use crate::report::figures::{NumberFormat, figure, money, percent, ratio, three_decimals};
+use crate::store::{StoredRow, read_rows, read_table};
 
 const HOLDINGS_SHOWN: usize = 10;
 
@@ -75,29 +75,17 @@ pub(super) fn factors(portfolios: &[PortfolioFigures]) -> Markup {
     let Some(first_fit) = fits.first() else {
         return html! {};
     };
+    let row = |label: &str, cell: &dyn Fn(&Value) -> String| {
+        html! { tr { td { (label) } @for fit in &fits { td { (cell(fit)) } } } }
+    };
     let rows = html! {
-        tr {
-            td { "Alpha a year" }
-            @for fit in &fits { td { (with_t_statistic(&fit["alpha"], percent)) } }
-        }
+        (row("Alpha a year", &|fit| with_t_statistic(&fit["alpha"], percent)))
         @for (factor, _) in entries(&first_fit["betas"]) {
-            tr {
-                td { "Beta on " (factor) }
-                @for fit in &fits { td { (with_t_statistic(&fit["betas"][factor], ratio)) } }
-            }
+            (row(&format!("Beta on {factor}"), &|fit| with_t_statistic(&fit["betas"][factor], ratio)))
         }
-        tr {
-            td { "R²" }
-            @for fit in &fits { td { (ratio(number(&fit["r_squared"]))) } }
-        }
-        tr {
-            td { "Generalised Treynor ratio" }
-            @for fit in &fits { td { (percent(number(&fit["generalised_treynor"]))) } }
-        }
-        tr {
-            td { "Days" }
-            @for fit in &fits { td { (text(&fit["days"])) } }
-        }
+        (row("R²", &|fit| ratio(number(&fit["r_squared"]))))
+        (row("Generalised Treynor ratio", &|fit| percent(number(&fit["generalised_treynor"]))))
+        (row("Days", &|fit| text(&fit["days"])))
     };
     let header = portfolio_header(&portfolios);
     let lead = "A regression of daily excess returns, with t statistics in brackets.";
@@ -111,49 +99,45 @@ fn with_t_statistic(coefficient: &Value, format: NumberFormat) -> String {
 }
 
 pub(super) fn return_forecasts(summary: &Value) -> Markup {
-    let header = [
-        "",
-        "Days",
-        "Information coefficient",
-        "Its t statistic",
-        "Right sign",
-        "Error, yearly",
+    let figures = [
+        figure("days", "Days", money),
+        figure(
+            "information_coefficient",
+            "Information coefficient",
+            three_decimals,
+        ),
+        figure("information_coefficient_t", "Its t statistic", ratio),
+        figure("hit_ratio", "Right sign", percent),
+        figure("realised_risk", "Error, yearly", percent),
     ];
-    let rows = scores_with(summary, "information_coefficient").map(|score| {
-        [
-            forecast_name(score),
-            money(number(&score["days"])),
-            three_decimals(number(&score["information_coefficient"])),
-            ratio(number(&score["information_coefficient_t"])),
-            percent(number(&score["hit_ratio"])),
-            percent(number(&score["realised_risk"])),
-        ]
-    });
+    let scores = figure_columns(
+        "",
+        &figures,
+        scores_with(summary, "information_coefficient"),
+    );
     let lead = "The information coefficient is the mean rank correlation with the next day's \
                 returns, from close to close. Part of that comes before an order can fill.";
-    section("Forecasts of return", lead, table(header, rows))
+    section("Forecasts of return", lead, scores)
 }
 
 pub(super) fn risk_forecasts(summary: &Value) -> Markup {
-    let header = ["", "Predicted", "Realised", "Loss", "Loss of the EWMA"];
-    let rows = scores_with(summary, "predicted_risk").map(|score| {
-        [
-            forecast_name(score),
-            percent(number(&score["predicted_risk"])),
-            percent(number(&score["realised_risk"])),
-            three_decimals(number(&score["variance_loss"])),
-            three_decimals(number(&score["ewma_variance_loss"])),
-        ]
-    });
+    let figures = [
+        figure("predicted_risk", "Predicted", percent),
+        figure("realised_risk", "Realised", percent),
+        figure("variance_loss", "Loss", three_decimals),
+        figure("ewma_variance_loss", "Loss of the EWMA", three_decimals),
+    ];
+    let scores = figure_columns("", &figures, scores_with(summary, "predicted_risk"));
     let lead = "Yearly standard deviations. The loss is ln h + r²/h: lower is better, \
                 and a moving average of squares is the rival.";
-    section("Forecasts of risk", lead, table(header, rows))
+    section("Forecasts of risk", lead, scores)
 }
 
-/// The scores of those forecasts for which the figure `key` is defined.
-fn scores_with<'a>(summary: &'a Value, key: &'a str) -> impl Iterator<Item = &'a Value> {
+/// The name and the scores of each forecast for which the figure `key` is defined.
+fn scores_with<'a>(summary: &'a Value, key: &'a str) -> impl Iterator<Item = (String, &'a Value)> {
     let scores = items(&summary["forecast_quality"]).iter();
-    scores.filter(move |score| score[key].is_number())
+    let defined = scores.filter(move |score| score[key].is_number());
+    defined.map(|score| (forecast_name(score), score))
 }
 
 fn forecast_name(score: &Value) -> String {
@@ -163,29 +147,26 @@ fn forecast_name(score: &Value) -> String {
     }
 }
 
-struct HeldWeight {
-    symbol: String,
-    weight: f64,
-}
-
 /// Each portfolio's largest positions at the close of `date`.
 pub(super) fn holdings(
     folder: &Path,
     date: Date,
     portfolios: &[PortfolioFigures],
 ) -> Result<Markup> {
-    let mut by_portfolio = read_held_weights(folder, date)?;
+    let rows = read_rows(folder, "weights", Some(date))?;
     let mut lists = Vec::new();
     for portfolio in portfolios {
-        let Some(mut positions) = by_portfolio.remove(portfolio.legend.name) else {
+        let mut positions = Vec::from_iter(&rows);
+        positions.retain(|row| row.text("portfolio") == portfolio.legend.name);
+        if positions.is_empty() {
             continue;
-        };
-        positions.sort_by(|a, b| b.weight.abs().total_cmp(&a.weight.abs()));
-        let bars: Vec<TableBar> = positions
-            .iter()
-            .take(HOLDINGS_SHOWN)
-            .map(|position| TableBar::level(&position.symbol, position.weight))
-            .collect();
+        }
+        positions.retain(|row| row.number("held") != 0.0);
+        positions.sort_by(|a, b| b.number("held").abs().total_cmp(&a.number("held").abs()));
+        let largest = positions.iter().take(HOLDINGS_SHOWN);
+        let bars = Vec::from_iter(
+            largest.map(|row| TableBar::level(row.text("symbol"), row.number("held"))),
+        );
         lists.push(html! {
             h3 { (portfolio.legend) }
             (bar_table("", "Weight", &bars))
@@ -196,49 +177,17 @@ pub(super) fn holdings(
     Ok(section("Largest holdings", &lead, side_by_side(lists)))
 }
 
-/// The weights other than zero, for each portfolio that has any row on `date`.
-fn read_held_weights(folder: &Path, date: Date) -> Result<BTreeMap<String, Vec<HeldWeight>>> {
-    let mut by_portfolio = BTreeMap::<String, Vec<HeldWeight>>::new();
-    read_table(folder, "weights", Some(date), |row| {
-        let portfolio = row.cell("portfolio").text().to_owned();
-        let positions = by_portfolio.entry(portfolio).or_default();
-        let weight = row.cell("held").number();
-        if weight != 0.0 {
-            let symbol = row.cell("symbol").text().to_owned();
-            positions.push(HeldWeight { symbol, weight });
-        }
-    })?;
-    Ok(by_portfolio)
-}
-
-/// A row of `events.parquet`.
-#[derive(Default)]
-struct LatestEvent {
-    date: Date,
-    portfolio: String,
-    symbol: String,
-    detail: String,
-}
-
-impl LatestEvent {
-    fn describe(&self) -> String {
-        let date = self.date.to_string();
-        let mut parts = vec![date.as_str(), &self.portfolio, &self.symbol, &self.detail];
-        parts.retain(|part| !part.is_empty());
-        parts.join(" · ")
-    }
-}
-
 /// The count of each kind of event and, if the folder has the table of events, the latest of each.
 pub(super) fn events(folder: &Path, has_table: bool, summary: &Value) -> Result<Markup> {
-    let latest = if has_table {
-        read_latest_events(folder)?
-    } else {
-        BTreeMap::new()
-    };
+    let mut latest = BTreeMap::new();
+    if has_table {
+        read_table(folder, "events", None, |event| {
+            latest.insert(event.text("kind").to_owned(), event);
+        })?;
+    }
     let mut rows = Vec::new();
     for (kind, count) in entries(&summary["events"]) {
-        let example = latest.get(kind).map(LatestEvent::describe);
+        let example = latest.get(kind).map(describe_event);
         rows.push([
             kind.replace('_', " "),
             money(number(count)),
@@ -254,17 +203,10 @@ pub(super) fn events(folder: &Path, has_table: bool, summary: &Value) -> Result<
     Ok(section("Events", lead, content))
 }
 
-fn read_latest_events(folder: &Path) -> Result<BTreeMap<String, LatestEvent>> {
-    let mut by_kind = BTreeMap::<String, LatestEvent>::new();
-    read_table(folder, "events", None, |row| {
-        // The table may be long, so each row reuses the strings of the last of its kind.
-        let event = by_kind.entry(row.cell("kind").text().into()).or_default();
-        event.date = row.cell("date").date();
-        row.cell("portfolio")
-            .text()
-            .clone_into(&mut event.portfolio);
-        row.cell("symbol").text().clone_into(&mut event.symbol);
-        row.cell("detail").text().clone_into(&mut event.detail);
-    })?;
-    Ok(by_kind)
+fn describe_event(event: &StoredRow) -> String {
+    let date = event.date().to_string();
+    let mut parts = vec![date.as_str()];
+    parts.extend(["portfolio", "symbol", "detail"].map(|column| event.text(column)));
+    parts.retain(|part| !part.is_empty());
+    parts.join(" · ")
 }

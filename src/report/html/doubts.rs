@@ -4,8 +4,8 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 use super::layout::{note, section, table};
+use crate::json::{items, text};
 use crate::report::figures::percent;
-use crate::report::json::{items, text};
 
 /// The doubts after these are folded away.
 const DOUBTS_SHOWN: usize = 15;

@@ -26,9 +26,9 @@ use serde_json::Value;
 
 pub(crate) use desk::{DeskFigures, desk_page};
 
-use super::json::{items, text};
 use super::summary::{SummaryKind, headline};
 use crate::error::Result;
+use crate::json::{items, text};
 use crate::store::{read_summary, write_file};
 
 /// The browser may load nothing that is not in the file.

@@ -9,30 +9,23 @@ use serde_json::Value;
 use super::chart::{AxisScale, Chart, Stroke};
 use super::layout::{section, side_by_side, table};
 use super::widgets::Legend;
+use crate::day_number::day_number;
 use crate::error::Result;
-use crate::report::json::{items, text};
+use crate::json::{items, text};
 use crate::report::summary::{
     PROFILE_FIT_HEADER, profile_fit_row, profile_target, profile_weights,
 };
-use crate::store::read_table;
+use crate::store::{StoredRow, read_rows};
 
 const FITS_LEAD: &str = "With more stocks than months, free weights can follow any curve exactly, \
     so the fit says nothing of what comes after. RMS is of the relative deviation from the target. \
     The Sharpe ratios are for one interval, and against the index, or else the equal-weight market.";
 const CHARTS_LEAD: &str = "They were fitted on the shaded months.";
 
-/// A row of `curves.parquet`: what one unit has grown to by a month's end.
-struct CurvePoint {
-    date: Date,
-    market: f64,
-    target: f64,
-    portfolio: f64,
-}
-
 pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
     let fits = items(&summary["fits"]);
     let fitted_until = text(&summary["fitted_until"]).parse().ok();
-    let all_points = read_curves(folder)?;
+    let all_points = read_rows(folder, "curves", None)?;
     let mut charts = Vec::new();
     for (index, fit) in fits.iter().enumerate() {
         // Each month has a row for every fit, in the order of the summary.
@@ -49,30 +42,17 @@ pub(super) fn body(folder: &Path, summary: &Value) -> Result<Markup> {
     })
 }
 
-fn read_curves(folder: &Path) -> Result<Vec<CurvePoint>> {
-    let mut points = Vec::new();
-    read_table(folder, "curves", None, |row| {
-        points.push(CurvePoint {
-            date: row.cell("date").date(),
-            market: row.cell("benchmark").number(),
-            target: row.cell("target").number(),
-            portfolio: row.cell("value").number(),
-        });
-    })?;
-    Ok(points)
-}
-
-fn curve_chart(points: &[&CurvePoint], fitted_until: Option<Date>) -> Chart {
-    let dates: Vec<Date> = points.iter().map(|point| point.date).collect();
-    let market = points.iter().map(|point| point.market);
-    let target = points.iter().map(|point| point.target);
-    let portfolio = points.iter().map(|point| point.portfolio);
+fn curve_chart(points: &[&StoredRow], fitted_until: Option<Date>) -> Chart {
+    let dates: Vec<Date> = points.iter().map(|point| point.date()).collect();
     let mut chart = Chart::over_dates(&dates, AxisScale::Multiple);
-    chart.add(Legend::MARKET, Stroke::Dashed, market);
-    chart.add(Legend::coloured("Target", 1), Stroke::Line, target);
-    chart.add(Legend::coloured("Portfolio", 0), Stroke::Line, portfolio);
-    if let Some(date) = fitted_until {
-        chart.shade_until(date);
+    for (column, legend, stroke) in [
+        ("benchmark", Legend::MARKET, Stroke::Dashed),
+        ("target", Legend::coloured("Target", 1), Stroke::Line),
+        ("value", Legend::coloured("Portfolio", 0), Stroke::Line),
+    ] {
+        let values = points.iter().map(|point| point.number(column));
+        chart.add(legend, stroke, values);
     }
+    chart.shaded_until = fitted_until.map(day_number);
     chart
 }

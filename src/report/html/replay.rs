@@ -12,11 +12,11 @@ use super::layout::{note, section, side_by_side};
 use super::returns::{ReturnSeries, overview};
 use super::widgets::{Legend, PortfolioFigures, all_figures, card};
 use super::{comparisons, details, doubts, risk, views};
-use crate::algebra::series::mean_of;
+use crate::algebra::series::mean;
 use crate::analysis::Close;
 use crate::error::Result;
+use crate::json::{entries, items, number};
 use crate::report::figures::{ratio, short_percent};
-use crate::report::json::{entries, items, number};
 use crate::store::read_table;
 
 /// The tables without which a part of every report is missing.
@@ -130,7 +130,7 @@ impl DailyTable {
         let mut closes = BTreeMap::<String, Vec<Close>>::new();
         if has_table(summary, "daily") {
             read_table(folder, "daily", None, |row| {
-                let portfolio = row.cell("portfolio").text().to_owned();
+                let portfolio = row.text("portfolio").to_owned();
                 let close = Close::read(|name| row.cell(name));
                 closes.entry(portfolio).or_default().push(close);
             })?;
@@ -172,12 +172,8 @@ impl DailyTable {
     fn on_all_dates(&self, closes: &[Close], value: impl Fn(&Close) -> f64) -> Vec<f64> {
         let mut values = Vec::new();
         for date in &self.dates {
-            values.push(
-                match closes.binary_search_by_key(date, |close| close.date) {
-                    Ok(index) => value(&closes[index]),
-                    Err(_) => f64::NAN,
-                },
-            );
+            let found = closes.binary_search_by_key(date, |close| close.date);
+            values.push(found.map_or(f64::NAN, |index| value(&closes[index])));
         }
         while values.last().is_some_and(|value| value.is_nan()) {
             values.pop();
@@ -207,7 +203,7 @@ fn turnover_section(daily: &DailyTable, summary: &Value) -> Markup {
         let window = TURNOVER_DAYS.min(turnover.len().div_ceil(4));
         let yearly_rates = (1..=turnover.len()).map(|end| {
             let recent = &turnover[end.saturating_sub(window)..end];
-            mean_of(recent.iter().copied()) * periods_per_year
+            mean(recent) * periods_per_year
         });
         chart.add(legend, Stroke::Line, yearly_rates);
     }

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use jiff::civil::Date;
 use maud::{Markup, html};
 use serde_json::Value;
 
@@ -11,9 +10,10 @@ use super::layout::{section, side_by_side, table};
 use super::widgets::{TableBar, bar_table};
 use crate::algebra::series::mean;
 use crate::error::Result;
+use crate::json::number;
 use crate::report::figures::{money, percent, ratio, three_decimals};
-use crate::report::json::{items, number};
-use crate::store::read_table;
+use crate::report::summary::forecast_quality;
+use crate::store::{StoredRow, read_table};
 
 const FUSED: &str = "fused";
 /// The sources that we compute. They are listed after the others, in this order.
@@ -27,12 +27,6 @@ const SOURCES_HEADER: [&str; 7] = [
     "Information coefficient",
     "Right sign",
 ];
-
-/// A row of `views.parquet`.
-struct StoredView {
-    mean: f64,
-    variance: f64,
-}
 
 /// Sums over all the views of one source.
 #[derive(Default)]
@@ -48,52 +42,21 @@ struct SourceTotals {
 }
 
 impl SourceTotals {
-    fn add(&mut self, view: &StoredView, fused: Option<&StoredView>) {
+    fn add(&mut self, view: &StoredRow, fused_mean: Option<f64>) {
+        let mean = view.number("mean");
         self.count += 1.0;
-        self.means += view.mean;
-        self.deviations += view.variance.sqrt();
-        if let Some(fused) = fused {
-            self.cross_products += view.mean * fused.mean;
-            self.squares += view.mean * view.mean;
-            self.fused_squares += fused.mean * fused.mean;
+        self.means += mean;
+        self.deviations += view.number("variance").sqrt();
+        if let Some(fused) = fused_mean {
+            self.cross_products += mean * fused;
+            self.squares += mean * mean;
+            self.fused_squares += fused * fused;
         }
     }
 
     /// The cosine similarity of the source's views and the fused ones: Σ m f / √(Σ m² Σ f²).
     fn cosine_with_fused(&self) -> f64 {
         self.cross_products / (self.squares * self.fused_squares).sqrt()
-    }
-}
-
-/// One portfolio's views. They are totalled a day at a time, since each is compared with that day's
-/// fused view.
-#[derive(Default)]
-struct PortfolioViewTotals {
-    date: Option<Date>,
-    /// The views of that date, by source and then by name.
-    pending: BTreeMap<String, BTreeMap<String, StoredView>>,
-    by_source: BTreeMap<String, SourceTotals>,
-}
-
-impl PortfolioViewTotals {
-    fn add(&mut self, date: Date, source: &str, name: &str, view: StoredView) {
-        if self.date != Some(date) {
-            self.finish_day();
-            self.date = Some(date);
-        }
-        let views = self.pending.entry(source.into()).or_default();
-        views.insert(name.into(), view);
-    }
-
-    fn finish_day(&mut self) {
-        let fused_views = self.pending.get(FUSED);
-        for (source, views) in &self.pending {
-            let totals = self.by_source.entry(source.clone()).or_default();
-            for (name, view) in views {
-                totals.add(view, fused_views.and_then(|fused| fused.get(name)));
-            }
-        }
-        self.pending.clear();
     }
 }
 
@@ -110,36 +73,44 @@ pub(super) fn sources(folder: &Path, summary: &Value) -> Result<Markup> {
     Ok(section("Views", lead, content))
 }
 
-fn read_view_totals(folder: &Path) -> Result<BTreeMap<String, PortfolioViewTotals>> {
-    let mut by_portfolio = BTreeMap::<String, PortfolioViewTotals>::new();
+/// By portfolio, and then by source.
+type ViewTotals = BTreeMap<String, BTreeMap<String, SourceTotals>>;
+
+/// The views are totalled a day at a time, since each is compared with that day's fused view.
+fn read_view_totals(folder: &Path) -> Result<ViewTotals> {
+    let mut totals = ViewTotals::new();
+    let mut day: Vec<StoredRow> = Vec::new();
     read_table(folder, "views", None, |row| {
-        let portfolio = row.cell("portfolio").text().to_owned();
-        let view = StoredView {
-            mean: row.cell("mean").number(),
-            variance: row.cell("variance").number(),
-        };
-        by_portfolio.entry(portfolio).or_default().add(
-            row.cell("date").date(),
-            row.cell("source").text(),
-            row.cell("name").text(),
-            view,
-        );
+        if day.last().is_some_and(|last| last.date() != row.date()) {
+            add_day(&mut totals, &std::mem::take(&mut day));
+        }
+        day.push(row);
     })?;
-    for totals in by_portfolio.values_mut() {
-        totals.finish_day();
-    }
-    Ok(by_portfolio)
+    add_day(&mut totals, &day);
+    Ok(totals)
 }
 
-fn sources_table(portfolio: &str, totals: &PortfolioViewTotals, summary: &Value) -> Markup {
+fn add_day(totals: &mut ViewTotals, day: &[StoredRow]) {
+    let key = ["portfolio", "source", "name"];
+    let views = BTreeMap::from_iter(day.iter().map(|row| (key.map(|part| row.text(part)), row)));
+    for (&[portfolio, source, name], view) in &views {
+        let fused = views.get(&[portfolio, FUSED, name]);
+        let by_source = totals.entry(portfolio.into()).or_default();
+        let of_source = by_source.entry(source.into()).or_default();
+        of_source.add(view, fused.map(|fused| fused.number("mean")));
+    }
+}
+
+fn sources_table(
+    portfolio: &str,
+    totals: &BTreeMap<String, SourceTotals>,
+    summary: &Value,
+) -> Markup {
     let periods_per_year = number(&summary["periods_per_year"]);
-    let mut sources: Vec<_> = totals.by_source.iter().collect();
+    let mut sources: Vec<_> = totals.iter().collect();
     sources.sort_by_key(|&(source, _)| COMPUTED_SOURCES.iter().position(|name| name == source));
     let rows = sources.into_iter().map(|(source, totals)| {
-        let score = items(&summary["forecast_quality"])
-            .iter()
-            .find(|score| score["portfolio"] == portfolio && score["source"] == *source)
-            .unwrap_or(&Value::Null);
+        let score = forecast_quality(summary, portfolio, source);
         [
             source.clone(),
             money(totals.count),
@@ -157,11 +128,11 @@ fn sources_table(portfolio: &str, totals: &PortfolioViewTotals, summary: &Value)
 pub(super) fn quantiles(folder: &Path, summary: &Value) -> Result<Markup> {
     let mut by_portfolio = BTreeMap::<String, BTreeMap<u32, Vec<f64>>>::new();
     read_table(folder, "quantiles", None, |row| {
-        let portfolio = row.cell("portfolio").text().to_owned();
-        let quantile = row.cell("quantile").number() as u32;
+        let portfolio = row.text("portfolio").to_owned();
+        let quantile = row.number("quantile") as u32;
         let by_quantile = by_portfolio.entry(portfolio).or_default();
         let returns = by_quantile.entry(quantile).or_default();
-        returns.push(row.cell("return").number());
+        returns.push(row.number("return"));
     })?;
     if by_portfolio.is_empty() {
         return Ok(html! {});

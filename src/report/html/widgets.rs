@@ -1,10 +1,11 @@
 //! Small pieces that several reports use: coloured names, cards, heat cells and tables of bars.
 
+use itertools::chain;
 use maud::{Markup, Render, html};
 use serde_json::Value;
 
-use super::layout::{note, table_with_rows};
-use crate::report::figures::{FIGURE_GROUPS, percent, short_percent};
+use super::layout::{note, table, table_with_rows};
+use crate::report::figures::{FIGURE_GROUPS, SummaryFigure, percent, short_percent};
 
 /// The number of colours in `page.css`.
 const PALETTE_SIZE: usize = 8;
@@ -59,12 +60,12 @@ pub(super) fn portfolio_header(portfolios: &[PortfolioFigures]) -> Vec<Markup> {
 /// A table of every figure, with a column for each portfolio.
 pub(super) fn all_figures(portfolios: &[PortfolioFigures]) -> Markup {
     let rows = html! {
-        @for group in &FIGURE_GROUPS {
+        @for (title, figures) in FIGURE_GROUPS {
             tr.group {
-                td { (group.title) }
+                td { (title) }
                 @for _ in portfolios { td {} }
             }
-            @for figure in group.figures {
+            @for figure in figures {
                 tr {
                     td { (figure.label) }
                     @for portfolio in portfolios { td { (figure.text_in(portfolio.performance)) } }
@@ -73,6 +74,18 @@ pub(super) fn all_figures(portfolios: &[PortfolioFigures]) -> Markup {
         }
     };
     table_with_rows(portfolio_header(portfolios), rows)
+}
+
+/// A table with a column for each of `figures`, and a row for each name with the object that has its values.
+pub(super) fn figure_columns<'a>(
+    name_heading: &str,
+    figures: &[SummaryFigure],
+    rows: impl Iterator<Item = (String, &'a Value)>,
+) -> Markup {
+    let header = chain([name_heading], figures.iter().map(|figure| figure.label));
+    let rows = rows
+        .map(|(name, values)| chain([name], figures.iter().map(|figure| figure.text_in(values))));
+    table(header, rows)
 }
 
 /// One large figure. Cards stand in a `div.cards`.
@@ -96,7 +109,6 @@ pub(super) fn heat_cell(value: Option<f64>, full_colour_at: f64) -> Markup {
 /// One row of a [`bar_table`].
 pub(super) struct TableBar {
     label: String,
-    figure: String,
     from: f64,
     to: f64,
     /// A bar that falls is always red. One that rises is green only if it is a change.
@@ -116,7 +128,6 @@ impl TableBar {
     pub fn change(label: &str, from: f64, to: f64) -> Self {
         Self {
             label: label.into(),
-            figure: percent(to - from),
             from,
             to,
             is_change: true,
@@ -148,7 +159,7 @@ pub(super) fn bar_table(label_heading: &str, figure_heading: &str, bars: &[Table
         @for bar in bars {
             tr {
                 td { (bar.label) }
-                td { (bar.figure) }
+                td { (percent(bar.to - bar.from)) }
                 td { (bar.draw(low, high)) }
             }
         }

@@ -44,11 +44,13 @@ fn policy_blocks(policy: &PolicyKeys) -> Vec<String> {
 fn key_table(keys: &[Key]) -> String {
     let mut table = "| Key | Default | Meaning |\n|---|---|---|".to_owned();
     for key in keys {
-        table += &row(&[
+        let cells = [
             &format!("`{}`", key.name),
             &default_cell(key),
             &key.description,
-        ]);
+        ];
+        let cells = cells.map(|cell| cell.replace('|', "\\|"));
+        table += &format!("\n| {} |", cells.join(" | "));
     }
     table
 }
@@ -61,11 +63,6 @@ fn default_cell(key: &Key) -> String {
         Some(value) => format!("`{value}`"),
         None => "unset".to_owned(),
     }
-}
-
-fn row(cells: &[&str]) -> String {
-    let cells: Vec<String> = cells.iter().map(|cell| cell.replace('|', "\\|")).collect();
-    format!("\n| {} |", cells.join(" | "))
 }
 
 pub(super) const REWRITE_COMMAND: &str =

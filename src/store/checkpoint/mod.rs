@@ -4,6 +4,12 @@
 //! last few weeks of trading and of positions. So they are saved whole only now and then, and each day saves how
 //! they differ from that.
 
+mod change;
+mod histories;
+mod old_state;
+mod old_votes;
+mod parts;
+
 pub(crate) use histories::SavedHistories;
 use old_state::add_what_format_1_lacks;
 pub(crate) use parts::PARTS;
@@ -65,7 +71,7 @@ impl Booking<'_> {
                 let encoded = encoding.join();
                 let encoded = encoded.map_err(|_| Error::failure("encoding the state failed"))?;
                 for (name, content) in encoded {
-                    self.save_encoded_checkpoint(name, &content.cannot("write", self.path)?)?;
+                    self.save_encoded_checkpoint(name, &content.cannot("write", &self.path)?)?;
                 }
                 Ok(())
             })
@@ -91,12 +97,11 @@ impl Ledger {
     ) -> Result<(State, SavedHistories)> {
         let mut state: State = self.checkpoint(&stored_name(ENGINE))?;
         self.upgrade_state(&mut state, &stored_name(ENGINE))?;
+        let saved_windows = self.checkpoint_if_any(&stored_name(WINDOWS))?;
         let saved_weeks = self.checkpoint_if_any(&stored_name(RECENT_WEEKS))?;
         let has_saved_weeks = saved_weeks.is_some();
         let saved = SavedHistories {
-            windows: self
-                .checkpoint_if_any(&stored_name(WINDOWS))?
-                .unwrap_or_default(),
+            windows: saved_windows.unwrap_or_default(),
             recent_weeks: saved_weeks.unwrap_or_default(),
         };
         let history = state.forecasts.history_mut();
@@ -125,8 +130,3 @@ impl Ledger {
         self.damaged("a part of its checkpoint is missing")
     }
 }
-mod change;
-mod histories;
-mod old_state;
-mod old_votes;
-mod parts;

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use itertools::{chain, izip};
 use jiff::civil::Date;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -128,19 +129,10 @@ impl Ledger {
         state.market.assets = first.market.into();
         second.market.put_into(&mut state.market);
 
-        let books = first
-            .portfolios
-            .into_values()
-            .chain(first.absent_portfolios.into_values());
-        let dividends = second
-            .portfolios
-            .into_values()
-            .chain(second.absent_portfolios.into_values());
-        let portfolios = state
-            .portfolios
-            .values_mut()
-            .chain(state.absent_portfolios.values_mut());
-        for ((portfolio, old), dividends) in portfolios.zip(books).zip(dividends) {
+        let books = chain(first.portfolios, first.absent_portfolios);
+        let dividends = chain(second.portfolios, second.absent_portfolios);
+        let portfolios = chain(&mut state.portfolios, &mut state.absent_portfolios);
+        for ((_, portfolio), (_, old), (_, dividends)) in izip!(portfolios, books, dividends) {
             portfolio.trader.book = old.book;
             portfolio.trader.book.receivables = dividends.book.into_receivables();
         }
@@ -194,18 +186,13 @@ impl OldDividends {
             dividends: Vec::new(),
             payments: self.broker_dividends.payments,
         };
-        for ModelledDividend {
-            entry,
-            amount,
-            cash_on,
-        } in self.modelled_dividends
-        {
-            let mut stage = Stage::CashSince(cash_on);
-            if let Some(unpaid) = self.unpaid_dividends.get_mut(&cash_on) {
-                *unpaid -= amount;
-                stage = Stage::CashOn(cash_on);
+        for old in self.modelled_dividends {
+            let mut stage = Stage::CashSince(old.cash_on);
+            if let Some(unpaid) = self.unpaid_dividends.get_mut(&old.cash_on) {
+                *unpaid -= old.amount;
+                stage = Stage::CashOn(old.cash_on);
             }
-            receivables.add(Receivable::new(&entry, amount, stage));
+            receivables.add(Receivable::new(&old.entry, old.amount, stage));
         }
         for (date, amount) in self.unpaid_dividends {
             receivables.add(Receivable {
@@ -216,18 +203,12 @@ impl OldDividends {
                 stage: Stage::CashOn(date),
             });
         }
-        for AwaitedDividend {
-            id,
-            ex_date,
-            due_on,
-            amount,
-        } in self.broker_dividends.awaited
-        {
+        for old in self.broker_dividends.awaited {
             receivables.add(Receivable {
-                asset_id: Some(id),
-                ex_date,
-                due_on,
-                amount,
+                asset_id: Some(old.id),
+                ex_date: old.ex_date,
+                due_on: old.due_on,
+                amount: old.amount,
                 stage: Stage::AwaitedFromBroker,
             });
         }

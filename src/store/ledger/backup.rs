@@ -5,12 +5,10 @@ use std::path::{Path, PathBuf};
 use jiff::civil::Date;
 use rusqlite::OpenFlags;
 use serde::de::IgnoredAny;
-use strum::VariantArray;
 
 use super::booking::RUNNING_TOTALS;
 use super::connection::Ledger;
-use super::{FILE_NAME, Lock, PUBLISHED_THROUGH, restore_mark, schema};
-use crate::engine::tables::Table;
+use super::{FILE_NAME, Lock, PUBLISHED_THROUGH, restore_mark};
 use crate::error::{Context, Error, Result};
 use crate::store::atomic::{PendingFile, folder_of, sync_folder};
 use crate::store::{blob, create_folder};
@@ -25,15 +23,9 @@ impl Ledger {
             ));
         }
         let ledger = Self::connect(Self::existing(state)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        ledger
-            .connection
-            .execute_batch("BEGIN")
-            .cannot("read", &ledger.path)?;
+        ledger.execute_batch("read", "BEGIN")?;
         ledger.check_content()?;
-        ledger
-            .connection
-            .execute_batch("COMMIT")
-            .cannot("read", &ledger.path)?;
+        ledger.execute_batch("read", "COMMIT")?;
         ledger.copy(out)?.publish()?;
         sync_folder(folder_of(out))
     }
@@ -42,8 +34,7 @@ impl Ledger {
     fn check_content(&self) -> Result<()> {
         self.check_integrity()?;
         // A ledger of format 1 has no revisions or checksums.
-        let is_current = schema::is_current(&self.connection, &self.path)?;
-        if is_current {
+        if self.is_current()? {
             self.require_known_revision()?;
             self.check_blobs(
                 "SELECT content FROM requeued UNION ALL SELECT input FROM unbooked_days",
@@ -77,16 +68,13 @@ impl Ledger {
 
     fn check_checksums(&self) -> Result<()> {
         let query = "SELECT date FROM days UNION SELECT date FROM inputs ORDER BY date";
-        for text in self.values::<String>(query, [])? {
-            let date = text.parse().map_err(|cause| self.damaged(cause))?;
+        for date in self.values(query, [])? {
             if !self.checksum_holds(date)? {
                 return Err(self.damaged(format!("the checksum of {date} does not hold")));
             }
         }
-        for &table in Table::VARIANTS {
-            if self.has_rows_without_input(table)? {
-                return Err(self.damaged("it has rows for days that have no input"));
-            }
+        if self.has_rows_without_input()? {
+            return Err(self.damaged("it has rows for days that have no input"));
         }
         Ok(())
     }

@@ -1,14 +1,14 @@
 //! One transaction on the ledger.
 
-use std::path::Path;
+use std::ops::Deref;
 
 use jiff::civil::Date;
-use rusqlite::{MAIN_DB, Params, Transaction};
+use rusqlite::{MAIN_DB, Transaction};
 use serde::Serialize;
 use strum::VariantArray;
 
-use super::stamp::LastSeen;
-use super::{checksum, postings, revisions, rows, schema};
+use super::connection::Ledger;
+use super::{revisions, schema};
 use crate::digest::sha256;
 use crate::engine::tables::Table;
 use crate::engine::{Config, REVISION, Record};
@@ -25,41 +25,39 @@ pub(super) const PROVENANCE_BEFORE: &str = "provenance before ";
 
 /// Nothing in it is stored until [`Self::commit`], and then all of it is.
 pub(crate) struct Booking<'a> {
-    pub(super) transaction: Transaction<'a>,
-    pub path: &'a Path,
-    last_seen: &'a LastSeen,
+    ledger: &'a Ledger,
+    transaction: Transaction<'a>,
 }
 
-impl<'a> Booking<'a> {
-    pub(super) fn new(
-        transaction: Transaction<'a>,
-        path: &'a Path,
-        last_seen: &'a LastSeen,
-    ) -> Self {
-        Self {
-            transaction,
-            path,
-            last_seen,
-        }
-    }
+impl Deref for Booking<'_> {
+    type Target = Ledger;
 
+    fn deref(&self) -> &Ledger {
+        self.ledger
+    }
+}
+
+impl Ledger {
+    pub fn begin(&mut self) -> Result<Booking<'_>> {
+        self.require_in_place()?;
+        // The exclusive borrow of the ledger rules out a second transaction.
+        let transaction = self.connection.unchecked_transaction();
+        Ok(Booking {
+            ledger: self,
+            transaction: transaction.cannot("write", &self.path)?,
+        })
+    }
+}
+
+impl Booking<'_> {
     /// Stores a day that the engine has booked: its input, its record, its revision and its checksum.
     pub fn add_day(&self, day: &Day, record: &Record, config: &Config) -> Result<()> {
         self.keep_state_if_revision_changes()?;
         self.add_input(day, &record.refused)?;
         self.add_record(record, config)?;
-        postings::insert(
-            &self.transaction,
-            self.path,
-            day.date,
-            &record.postings,
-            &record.renames,
-        )?;
-        let checksum = checksum::of_new_rows(&self.transaction, self.path, day.date, &record.rows)?;
-        self.execute(
-            schema::INSERT_DAY,
-            (day.date.to_string(), REVISION, checksum),
-        )
+        self.insert_postings(day.date, &record.postings, &record.renames)?;
+        let checksum = self.checksum_of_new_rows(day.date, &record.rows)?;
+        self.execute(schema::INSERT_DAY, (day.date, REVISION, checksum))
     }
 
     /// The stored checkpoint is still that of the last day, which another revision may have booked.
@@ -68,7 +66,7 @@ impl<'a> Booking<'a> {
             self.execute(
                 "INSERT OR REPLACE INTO checkpoints SELECT ?, content FROM checkpoints
                  WHERE name = ? AND ? != (SELECT revision FROM days ORDER BY date DESC LIMIT 1)",
-                (revisions::checkpoint_before(name, REVISION), name, REVISION),
+                (revisions::name_before_this_revision(name), name, REVISION),
             )?;
         }
         Ok(())
@@ -76,41 +74,35 @@ impl<'a> Booking<'a> {
 
     /// Stores the day, and the key of each of its instructions but those that were `refused`.
     fn add_input(&self, day: &Day, refused: &[String]) -> Result<()> {
-        let date = day.date.to_string();
         for instruction in &day.instructions {
             if !refused.contains(&instruction.key) {
                 self.add_key(day.date, instruction)?;
             }
         }
-        let content = blob::encode(day).cannot("write", self.path)?;
-        self.execute("INSERT INTO inputs VALUES (?, ?)", (date, content))
+        let content = blob::encode(day).cannot("write", &self.path)?;
+        self.execute("INSERT INTO inputs VALUES (?, ?)", (day.date, content))
     }
 
     /// Notes that the instruction was booked on `date`, so that it counts once.
     pub fn add_key(&self, date: Date, instruction: &Instruction) -> Result<()> {
         self.execute(
             "INSERT OR REPLACE INTO instructions VALUES (?, ?, ?)",
-            (&instruction.key, date.to_string(), digest(instruction)),
+            (&instruction.key, date, digest(instruction)),
         )
     }
 
     /// The settings that hold from `date` on.
     pub fn save_settings(&self, date: Date, config: &Config) -> Result<()> {
-        self.execute(
-            "INSERT INTO settings VALUES (?, ?, ?)",
-            (
-                date.to_string(),
-                serde_json::to_string(config).cannot("write", self.path)?,
-                schema::FORMAT_VERSION,
-            ),
-        )
+        let json = serde_json::to_string(config).cannot("write", &self.path)?;
+        let values = (date, json, schema::FORMAT_VERSION);
+        self.execute("INSERT INTO settings VALUES (?, ?, ?)", values)
     }
 
     /// Sets aside a portfolio's order files for a date, so that they are never published.
     pub fn retract_orders(&self, portfolio: &str, date: Date) -> Result<()> {
         let files =
             "FROM unpublished WHERE portfolio = ? AND date = ? AND name NOT LIKE '%.targets.csv'";
-        let values = [portfolio, &date.to_string()];
+        let values = (portfolio, date);
         let copy = format!(
             "INSERT INTO retracted SELECT date, portfolio, name, content {files} ORDER BY rowid"
         );
@@ -135,49 +127,39 @@ impl<'a> Booking<'a> {
     pub fn drop_files(&self, portfolio: &str, date: Date) -> Result<()> {
         self.execute(
             "DELETE FROM unpublished WHERE portfolio = ? AND date = ?",
-            (portfolio, date.to_string()),
+            (portfolio, date),
         )
     }
 
     pub fn drop_unheld_files(&self, date: Date) -> Result<()> {
         self.execute(
             "DELETE FROM unpublished WHERE date = ? AND held = 0",
-            [date.to_string()],
+            [date],
         )
     }
 
     pub fn drop_held_files_before(&self, date: Date) -> Result<()> {
         self.execute(
             "DELETE FROM unpublished WHERE date < ? AND held = 1",
-            [date.to_string()],
+            [date],
         )
     }
 
     pub fn drop_files_through(&self, date: Date) -> Result<()> {
-        self.execute(
-            "DELETE FROM unpublished WHERE date <= ?",
-            [date.to_string()],
-        )
+        self.execute("DELETE FROM unpublished WHERE date <= ?", [date])
     }
 
     /// Stores the record's rows, queues its order and target files, and saves any failed problems.
     pub fn add_record(&self, record: &Record, config: &Config) -> Result<()> {
         for &table in Table::VARIANTS {
-            rows::insert(
-                &self.transaction,
-                self.path,
-                table,
-                record.date,
-                &record.rows,
-            )?;
+            self.insert_rows(table, record.date, &record.rows)?;
         }
-        save_problems(folder_of(self.path), record)?;
+        save_problems(folder_of(&self.path), record)?;
         for (portfolio, name, content) in order_files::day_files(record, config) {
-            let is_held =
-                record.held_orders.contains_key(portfolio) && order_files::is_order_file(&name);
+            let is_held = record.held_orders.contains_key(portfolio) && is_order_file(&name);
             self.execute(
                 "INSERT INTO unpublished (date, portfolio, name, content, held) VALUES (?, ?, ?, ?, ?)",
-                (record.date.to_string(), portfolio, name, content, is_held),
+                (record.date, portfolio, name, content, is_held),
             )?;
         }
         Ok(())
@@ -187,15 +169,13 @@ impl<'a> Booking<'a> {
     pub fn release_orders(&self, portfolio: &str, date: Date) -> Result<()> {
         self.execute(
             "UPDATE unpublished SET held = 0 WHERE portfolio = ? AND date = ?",
-            (portfolio, date.to_string()),
+            (portfolio, date),
         )
     }
 
     pub fn save_checkpoint(&self, name: &str, state: &impl Serialize) -> Result<()> {
-        self.save_encoded_checkpoint(
-            name,
-            &blob::encode_quickly(state).cannot("write", self.path)?,
-        )
+        let content = blob::encode_quickly(state).cannot("write", &self.path)?;
+        self.save_encoded_checkpoint(name, &content)
     }
 
     /// The content is written into its place, since SQLite would copy a bound value twice.
@@ -208,11 +188,11 @@ impl<'a> Booking<'a> {
         self.transaction
             .blob_open(MAIN_DB, "checkpoints", "content", row, false)
             .and_then(|mut blob| blob.write_at(content, 0).and_then(|()| blob.close()))
-            .cannot("write", self.path)
+            .cannot("write", &self.path)
     }
 
     pub fn save_document(&self, name: &str, document: &impl Serialize) -> Result<()> {
-        let json = serde_json::to_string(document).cannot("write", self.path)?;
+        let json = serde_json::to_string(document).cannot("write", &self.path)?;
         self.execute(
             "INSERT OR REPLACE INTO documents VALUES (?, ?)",
             (name, json),
@@ -238,17 +218,10 @@ impl<'a> Booking<'a> {
     pub fn commit(self) -> Result<()> {
         #[cfg(test)]
         crate::sabotage::fault_point()?;
-        self.last_seen.around(self.path, || {
-            self.transaction.commit().cannot("write", self.path)
+        let ledger = self.ledger;
+        ledger.last_seen.around(&ledger.path, || {
+            self.transaction.commit().cannot("write", &ledger.path)
         })
-    }
-
-    pub(super) fn execute(&self, statement: &str, values: impl Params) -> Result<()> {
-        self.transaction
-            .prepare_cached(statement)
-            .and_then(|mut statement| statement.execute(values))
-            .cannot("write", self.path)
-            .map(drop)
     }
 }
 
@@ -284,20 +257,6 @@ pub(crate) struct Unpublished {
 }
 
 impl Unpublished {
-    pub(super) const SELECT: &str =
-        "SELECT portfolio, name, content, staged, date FROM unpublished";
-
-    pub(super) fn read(row: &rusqlite::Row) -> rusqlite::Result<Self> {
-        let date = row.get::<_, String>(4)?.parse::<Date>();
-        Ok(Self {
-            date: date.map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))?,
-            portfolio: row.get(0)?,
-            name: row.get(1)?,
-            content: row.get(2)?,
-            staged: row.get(3)?,
-        })
-    }
-
     pub fn is_of_orders(&self) -> bool {
         is_order_file(&self.name)
     }

@@ -3,45 +3,62 @@
 //! The checksum is the SHA-256 of the previous day's checksum, the stored input, the settings that
 //! take effect on the day, and the day's rows. The chain shows a day that has been taken out.
 
-use std::path::Path;
-
 use jiff::civil::Date;
-use rusqlite::Connection;
 use strum::VariantArray;
 
-use super::rows;
+use super::connection::Ledger;
 use crate::day_number::day_number;
 use crate::digest::sha256;
 use crate::engine::tables::{Cell, Rows, Table};
 use crate::error::{Context, Error, Result};
 
-/// The checksum of a day whose input is stored, and whose rows are `rows`.
-pub(super) fn of_new_rows(
-    connection: &Connection,
-    path: &Path,
-    date: Date,
-    rows: &Rows,
-) -> Result<String> {
-    let mut content = Content::of_inputs(connection, date).cannot("read", path)?;
-    for &table in Table::VARIANTS {
-        rows.visit(table, |cells| {
-            content.add_row(table, cells);
-            Ok::<_, Error>(())
-        })?;
+impl Ledger {
+    /// The checksum of a day whose input is stored, and whose rows are `rows`.
+    pub(super) fn checksum_of_new_rows(&self, date: Date, rows: &Rows) -> Result<String> {
+        let mut content = self.content_before_rows(date)?;
+        for &table in Table::VARIANTS {
+            rows.visit(table, |cells| {
+                content.add_row(table, cells);
+                Ok::<_, Error>(())
+            })?;
+        }
+        Ok(sha256(content.bytes))
     }
-    Ok(sha256(content.bytes))
-}
 
-/// The checksum of a day as the ledger has it.
-pub(super) fn of_stored_rows(connection: &Connection, path: &Path, date: Date) -> Result<String> {
-    let mut content = Content::of_inputs(connection, date).cannot("read", path)?;
-    for &table in Table::VARIANTS {
-        rows::select(connection, path, table, Some(date), |cells| {
-            content.add_row(table, cells);
-            Ok(())
-        })?;
+    /// The checksum of a day as the ledger has it.
+    pub(super) fn checksum_of_stored_rows(&self, date: Date) -> Result<String> {
+        let mut content = self.content_before_rows(date)?;
+        for &table in Table::VARIANTS {
+            self.visit_day(table, date, |cells| {
+                content.add_row(table, cells);
+                Ok(())
+            })?;
+        }
+        Ok(sha256(content.bytes))
     }
-    Ok(sha256(content.bytes))
+
+    /// Whether the day's input, settings and rows still have the checksum that they were booked with.
+    pub fn checksum_holds(&self, date: Date) -> Result<bool> {
+        let booked = self.value("SELECT checksum FROM days WHERE date = ?", [date])?;
+        Ok(booked == Some(self.checksum_of_stored_rows(date)?))
+    }
+
+    fn content_before_rows(&self, date: Date) -> Result<Content> {
+        let mut content = Content { bytes: Vec::new() };
+        let query = "SELECT
+            (SELECT checksum FROM days WHERE date < ?1 ORDER BY date DESC LIMIT 1),
+            (SELECT content FROM inputs WHERE date = ?1),
+            (SELECT json FROM settings WHERE date = ?1)";
+        let read = self.query(query, [date], |row| {
+            for column in 0..3 {
+                let part = row.get_ref(column)?.as_bytes_or_null()?;
+                content.add_bytes(part.unwrap_or_default());
+            }
+            Ok(())
+        });
+        read.cannot("read", &self.path)?;
+        Ok(content)
+    }
 }
 
 /// The bytes that are hashed. Their layout is part of the ledger's format.
@@ -50,24 +67,6 @@ struct Content {
 }
 
 impl Content {
-    fn of_inputs(connection: &Connection, date: Date) -> rusqlite::Result<Self> {
-        let mut content = Self { bytes: Vec::new() };
-        let query = "SELECT
-            (SELECT checksum FROM days WHERE date < ?1 ORDER BY date DESC LIMIT 1),
-            (SELECT content FROM inputs WHERE date = ?1),
-            (SELECT json FROM settings WHERE date = ?1)";
-        connection
-            .prepare_cached(query)?
-            .query_row([date.to_string()], |row| {
-                for column in 0..3 {
-                    let part = row.get_ref(column)?.as_bytes_or_null()?;
-                    content.add_bytes(part.unwrap_or_default());
-                }
-                Ok(())
-            })?;
-        Ok(content)
-    }
-
     /// The daemon's own events are left out, since it adds them to a day after that is booked. So are
     /// empty cells, so that a column added at the end of a table changes no earlier checksum.
     fn add_row(&mut self, table: Table, cells: &[Cell]) {

@@ -6,6 +6,7 @@ mod backup;
 mod booking;
 mod checksum;
 mod connection;
+mod old_events;
 mod old_postings;
 mod old_settings;
 mod packed_rows;
@@ -22,12 +23,14 @@ use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rusqlite::{Connection, OpenFlags, OptionalExtension};
+use rusqlite::{Connection, OpenFlags};
+use strum::VariantArray;
 
 pub(crate) use booking::{Booking, RUNNING_TOTALS, Unpublished, digest};
 pub(crate) use connection::Ledger;
+pub(crate) use postings::PostedDay;
 pub(crate) use revisions::Handover;
-use stamp::LastSeen;
+pub(crate) use rows::LedgerRow;
 
 use super::atomic::sync_folder;
 use crate::engine::tables::Table;
@@ -109,10 +112,7 @@ impl Ledger {
         let pragmas = format!(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -{CACHE_KILOBYTES}"
         );
-        ledger
-            .connection
-            .execute_batch(&pragmas)
-            .cannot("open", &ledger.path)?;
+        ledger.execute_batch("open", &pragmas)?;
         ledger.last_seen.watch(&ledger.path);
         Ok(Some(ledger))
     }
@@ -154,13 +154,10 @@ impl Ledger {
     /// The folder's ledger as of one close, whether or not a daemon is running.
     pub fn open_to_read(folder: &Path) -> Result<Self> {
         let ledger = Self::connect(Self::existing(folder)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        if !schema::is_current(&ledger.connection, &ledger.path)? {
+        if !ledger.is_current()? {
             return ledger.upgraded_copy();
         }
-        ledger
-            .connection
-            .execute_batch("BEGIN")
-            .cannot("read", &ledger.path)?;
+        ledger.execute_batch("read", "BEGIN")?;
         Ok(ledger)
     }
 
@@ -172,14 +169,10 @@ impl Ledger {
         self.connection
             .execute("VACUUM INTO ?", [copy.to_string_lossy()])
             .cannot("make a copy of", &self.path)?;
-        let mut connection = Connection::open(&copy).cannot("open", &copy)?;
-        schema::upgrade(&mut connection, &self.path)?;
-        Ok(Self {
-            connection,
-            path: self.path,
-            last_seen: LastSeen::default(),
-            _upgraded_copy: Some(folder),
-        })
+        let mut upgraded = Self::new(Connection::open(&copy).cannot("open", &copy)?, self.path);
+        upgraded._upgraded_copy = Some(folder);
+        upgraded.upgrade()?;
+        Ok(upgraded)
     }
 
     /// Makes the folder's ledger from what `fill` books. If that fails, there is no ledger.
@@ -196,12 +189,7 @@ impl Ledger {
             .execute_batch("PRAGMA journal_mode = OFF")
             .and_then(|()| schema::create(&connection))
             .cannot("create", &path)?;
-        let mut ledger = Self {
-            connection,
-            path: path.clone(),
-            last_seen: LastSeen::default(),
-            _upgraded_copy: None,
-        };
+        let mut ledger = Self::new(connection, path.clone());
         fill(ledger.begin()?).await?;
         drop(ledger);
         File::open(&draft)
@@ -213,52 +201,42 @@ impl Ledger {
     }
 
     fn connect(path: PathBuf, flags: OpenFlags) -> Result<Self> {
-        let mut connection = Connection::open_with_flags(&path, flags).cannot("open", &path)?;
+        let connection = Connection::open_with_flags(&path, flags).cannot("open", &path)?;
         connection
             .busy_timeout(Duration::from_secs(30))
             .cannot("open", &path)?;
-        if !schema::is_current(&connection, &path)?
-            && flags.contains(OpenFlags::SQLITE_OPEN_READ_WRITE)
-        {
-            schema::upgrade(&mut connection, &path)?;
-            tracing::info!("{} is upgraded to the current format", path.display());
+        let ledger = Self::new(connection, path);
+        if !ledger.is_current()? && flags.contains(OpenFlags::SQLITE_OPEN_READ_WRITE) {
+            ledger.upgrade()?;
+            let path = ledger.path.display();
+            tracing::info!("{path} is upgraded to the current format");
         }
-        Ok(Self {
-            connection,
-            path,
-            last_seen: LastSeen::default(),
-            _upgraded_copy: None,
-        })
-    }
-
-    pub fn begin(&mut self) -> Result<Booking<'_>> {
-        self.require_in_place()?;
-        Ok(Booking::new(
-            self.connection.transaction().cannot("write", &self.path)?,
-            &self.path,
-            &self.last_seen,
-        ))
+        Ok(ledger)
     }
 
     /// The oldest file that is not yet in the outbox, and is not held for approval.
     pub(super) fn next_unpublished(&self) -> Result<Option<Unpublished>> {
         self.require_in_place()?;
-        let query = format!(
-            "{} WHERE held = 0 ORDER BY rowid LIMIT 1",
-            Unpublished::SELECT
-        );
-        self.connection
-            .query_row(&query, [], Unpublished::read)
-            .optional()
-            .cannot("read", &self.path)
+        Ok(self.unpublished("held = 0 ORDER BY rowid LIMIT 1")?.pop())
     }
 
     /// The files that have not begun to be published, whether or not they are held.
     pub fn unstaged_files(&self) -> Result<Vec<Unpublished>> {
-        let query = format!("{} WHERE staged = 0 ORDER BY rowid", Unpublished::SELECT);
-        let mut statement = self.connection.prepare(&query).cannot("read", &self.path)?;
-        let files = statement.query_map([], Unpublished::read);
-        files.and_then(Iterator::collect).cannot("read", &self.path)
+        self.unpublished("staged = 0 ORDER BY rowid")
+    }
+
+    fn unpublished(&self, condition: &str) -> Result<Vec<Unpublished>> {
+        let query = format!("SELECT * FROM unpublished WHERE {condition}");
+        let files = self.query(&query, [], |row| {
+            Ok(Unpublished {
+                date: row.get("date")?,
+                portfolio: row.get("portfolio")?,
+                name: row.get("name")?,
+                content: row.get("content")?,
+                staged: row.get("staged")?,
+            })
+        });
+        files.cannot("read", &self.path)
     }
 
     pub(super) fn mark_staged(&self, file: &Unpublished) -> Result<()> {
@@ -279,10 +257,7 @@ impl Ledger {
         #[cfg(test)]
         crate::sabotage::fault_point()?;
         self.last_seen.around(&self.path, || {
-            self.connection
-                .execute(statement, [&file.portfolio, &file.name])
-                .cannot("write", &self.path)
-                .map(drop)
+            self.execute(statement, [&file.portfolio, &file.name])
         })
     }
 }
@@ -291,9 +266,5 @@ impl Ledger {
 pub(crate) fn kept_tables(wanted: &[Table]) -> Vec<Table> {
     let is_kept =
         |table: &Table| wanted.contains(table) || !matches!(table, Table::Forecasts | Table::Fits);
-    <Table as strum::VariantArray>::VARIANTS
-        .iter()
-        .copied()
-        .filter(is_kept)
-        .collect()
+    Table::VARIANTS.iter().copied().filter(is_kept).collect()
 }

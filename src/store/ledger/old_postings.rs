@@ -2,46 +2,33 @@
 //!
 //! Those formats have both only in the words of events. The wordings here are theirs, and do not follow today's.
 
-use std::path::Path;
-
-use jiff::civil::Date;
-use rusqlite::Connection;
-
-use super::{postings, rows};
+use super::connection::Ledger;
+use super::rows::LedgerRow;
 use crate::actions::Rename;
 use crate::book::PostingKind;
 use crate::engine::PostingRow;
-use crate::engine::tables::{Cell, Table};
-use crate::error::{Context, Result};
+use crate::engine::tables::Table;
+use crate::error::Result;
 
-pub(super) fn insert_from_events(connection: &Connection, path: &Path) -> Result<()> {
-    for date in booked_dates(connection).cannot("upgrade", path)? {
-        let date: Date = date.parse().cannot("upgrade", path)?;
-        let mut posted = Vec::new();
-        let mut renames = Vec::new();
-        rows::select(connection, path, Table::Events, Some(date), |event| {
-            posted.extend(postings_of(event));
-            renames.extend(rename_of(event));
-            Ok(())
-        })?;
-        postings::insert(connection, path, date, &posted, &renames)?;
+pub(super) fn insert_from_events(ledger: &Ledger) -> Result<()> {
+    for date in ledger.booked_dates()? {
+        let events = ledger.rows_on(Table::Events, date)?;
+        let postings = Vec::from_iter(events.iter().flat_map(postings_of));
+        let renames = Vec::from_iter(events.iter().filter_map(rename_of));
+        ledger.insert_postings(date, &postings, &renames)?;
     }
     Ok(())
 }
 
-fn text<'a>(event: &'a [Cell<'a>], column: &str) -> &'a str {
-    Table::Events.cell(event, column).text()
-}
-
-fn rename_of(event: &[Cell]) -> Option<Rename> {
-    (text(event, "kind") == "renamed").then(|| Rename {
-        old: text(event, "detail").trim_start_matches("was ").into(),
-        new: text(event, "symbol").into(),
+fn rename_of(event: &LedgerRow) -> Option<Rename> {
+    (event.text("kind") == "renamed").then(|| Rename {
+        old: event.text("detail").trim_start_matches("was ").into(),
+        new: event.text("symbol").into(),
     })
 }
 
-fn postings_of(event: &[Cell]) -> Vec<PostingRow> {
-    let kind = match text(event, "kind") {
+fn postings_of(event: &LedgerRow) -> Vec<PostingRow> {
+    let kind = match event.text("kind") {
         "split" => PostingKind::Split,
         "spun_off" => PostingKind::Spinoff,
         "payout_reversed" => PostingKind::PayoutReversal,
@@ -49,9 +36,9 @@ fn postings_of(event: &[Cell]) -> Vec<PostingRow> {
         "adjusted" => PostingKind::ShareCorrection,
         _ => return Vec::new(),
     };
-    let changes = ShareChange::of_event(kind, text(event, "symbol"), text(event, "detail"));
+    let changes = ShareChange::of_event(kind, event.text("symbol"), event.text("detail"));
     let posting = |change: ShareChange| PostingRow {
-        portfolio: text(event, "portfolio").into(),
+        portfolio: event.text("portfolio").into(),
         kind,
         symbol: Some(change.symbol.into()),
         shares_removed: change.removed,
@@ -72,6 +59,15 @@ struct ShareChange<'a> {
 }
 
 impl<'a> ShareChange<'a> {
+    fn new(symbol: &'a str, removed: f64, added: f64, price: f64) -> Self {
+        Self {
+            symbol,
+            removed,
+            added,
+            price,
+        }
+    }
+
     fn of_event(kind: PostingKind, symbol: &'a str, detail: &'a str) -> Vec<Self> {
         let changes = match kind {
             PostingKind::Payout => vec![Self::of_payout(symbol, detail), Self::of_acquirer(detail)],
@@ -84,22 +80,17 @@ impl<'a> ShareChange<'a> {
     /// "100 shares become 150, with 0.00 of cash in lieu"
     fn of_split(symbol: &'a str, detail: &str) -> Option<Self> {
         let (before, rest) = detail.split_once(" shares become ")?;
-        Some(Self {
+        Some(Self::new(
             symbol,
-            removed: before.parse().ok()?,
-            added: leading_number(rest)?,
-            price: 0.0,
-        })
+            before.parse().ok()?,
+            leading_number(rest)?,
+            0.0,
+        ))
     }
 
     /// "100 shares become 250.00 in cash"
     fn of_payout(symbol: &'a str, detail: &str) -> Option<Self> {
-        Some(Self {
-            symbol,
-            removed: leading_number(detail)?,
-            added: 0.0,
-            price: 0.0,
-        })
+        Some(Self::new(symbol, leading_number(detail)?, 0.0, 0.0))
     }
 
     /// "100 shares become 250.00 in cash and 80 of NEW, with 0.00 of cash in lieu"
@@ -107,12 +98,7 @@ impl<'a> ShareChange<'a> {
         let (_, stock) = detail.split_once(" in cash and ")?;
         let (shares, rest) = stock.split_once(" of ")?;
         let (symbol, _) = rest.rsplit_once(", with ")?;
-        Some(Self {
-            symbol,
-            removed: 0.0,
-            added: shares.parse().ok()?,
-            price: 0.0,
-        })
+        Some(Self::new(symbol, 0.0, shares.parse().ok()?, 0.0))
     }
 
     /// "shares are corrected by 5, at 12.5", or "by 5, as a flow". The operator's note may follow.
@@ -124,22 +110,12 @@ impl<'a> ShareChange<'a> {
             Some(price) => leading_number(price)?,
             None => 0.0,
         };
-        Some(Self {
-            symbol,
-            removed: 0.0,
-            added: shares.parse().ok()?,
-            price,
-        })
+        Some(Self::new(symbol, 0.0, shares.parse().ok()?, price))
     }
 }
 
 fn leading_number(text: &str) -> Option<f64> {
     text.split([' ', ',', ':']).next()?.parse().ok()
-}
-
-pub(crate) fn booked_dates(connection: &Connection) -> rusqlite::Result<Vec<String>> {
-    let mut statement = connection.prepare("SELECT date FROM inputs ORDER BY date")?;
-    statement.query_map([], |row| row.get(0))?.collect()
 }
 
 #[cfg(test)]

@@ -5,12 +5,11 @@
 
 use std::borrow::Cow;
 use std::convert::Infallible;
-use std::path::Path;
 
 use jiff::civil::Date;
-use rusqlite::{Connection, OptionalExtension};
 use serde::{Deserialize, Serialize};
 
+use super::connection::Ledger;
 use crate::engine::tables::{Cell, Rows, Table};
 use crate::error::{Context, Result};
 use crate::store::blob;
@@ -40,13 +39,7 @@ pub(super) fn is_worth_packing(table: Table, rows: &Rows) -> bool {
     has_a_row_for_each_asset && rows.count(table) >= LEAST_ROWS
 }
 
-pub(super) fn insert(
-    connection: &Connection,
-    path: &Path,
-    table: Table,
-    date: Date,
-    rows: &Rows,
-) -> Result<()> {
+pub(super) fn insert(ledger: &Ledger, table: Table, date: Date, rows: &Rows) -> Result<()> {
     let mut columns: Vec<Vec<PackedCell>> = Vec::new();
     columns.resize_with(table.columns().len() - 1, || {
         Vec::with_capacity(rows.count(table))
@@ -61,29 +54,23 @@ pub(super) fn insert(
         }
         Ok::<_, Infallible>(())
     });
-    let content = blob::encode(&columns).cannot("write", path)?;
-    let values = (table.name(), date.to_string(), content);
-    connection
-        .execute("INSERT INTO packed_rows VALUES (?, ?, ?)", values)
-        .cannot("write", path)?;
-    Ok(())
+    let content = blob::encode(&columns).cannot("write", &ledger.path)?;
+    let values = (table.name(), date, content);
+    ledger.execute("INSERT INTO packed_rows VALUES (?, ?, ?)", values)
 }
 
 /// Hands `take` each of the day's packed rows, if it has any.
 pub(super) fn select(
-    connection: &Connection,
-    path: &Path,
+    ledger: &Ledger,
     table: Table,
     date: Date,
     take: &mut dyn FnMut(&[Cell]) -> Result<()>,
 ) -> Result<()> {
     let query = "SELECT content FROM packed_rows WHERE table_name = ? AND date = ?";
-    let mut statement = connection.prepare_cached(query).cannot("read", path)?;
-    let found = statement.query_row((table.name(), date.to_string()), |row| row.get(0));
-    let Some(content): Option<Vec<u8>> = found.optional().cannot("read", path)? else {
+    let Some(content) = ledger.value::<Vec<u8>>(query, (table.name(), date))? else {
         return Ok(());
     };
-    let columns: Vec<Vec<PackedCell>> = blob::decode(&content).cannot("read", path)?;
+    let columns: Vec<Vec<PackedCell>> = blob::decode(&content).cannot("read", &ledger.path)?;
     // The columns that a later format adds at the end stay empty.
     let mut cells = vec![Cell::Null; table.columns().len()];
     cells[0] = Cell::Date(date);
@@ -101,13 +88,7 @@ pub(super) fn select(
 }
 
 /// The days whose rows of the table are packed, in order.
-pub(super) fn dates(connection: &Connection, path: &Path, table: Table) -> Result<Vec<Date>> {
+pub(super) fn dates(ledger: &Ledger, table: Table) -> Result<Vec<Date>> {
     let query = "SELECT date FROM packed_rows WHERE table_name = ? ORDER BY date";
-    let mut statement = connection.prepare_cached(query).cannot("read", path)?;
-    let rows = statement.query_map([table.name()], |row| row.get::<_, String>(0));
-    let mut dates = Vec::new();
-    for text in rows.cannot("read", path)? {
-        dates.push(text.cannot("read", path)?.parse().cannot("read", path)?);
-    }
-    Ok(dates)
+    ledger.values(query, [table.name()])
 }

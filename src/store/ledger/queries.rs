@@ -2,52 +2,23 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use jiff::civil::Date;
-use rusqlite::types::FromSql;
-use rusqlite::{OptionalExtension, Params};
+use rusqlite::Params;
 use serde::de::DeserializeOwned;
-use serde_json::{Map, Value};
+use serde_json::Value;
+use strum::VariantArray;
 
 use super::connection::Ledger;
-use super::old_postings::booked_dates;
-use super::{RESTATED_BENCHMARK_RETURNS, booking, old_settings, rows};
+use super::old_events::PRESUMED_DELISTINGS;
+use super::{RESTATED_BENCHMARK_RETURNS, booking, old_settings};
 use crate::engine::tables::{Cell, EventRow, Table};
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Result};
 use crate::event::Kind;
 use crate::market::Day;
 use crate::store::{Provenance, Results, blob};
 
 impl Ledger {
-    /// An error in the stored content, with the remedy.
-    pub fn damaged(&self, cause: impl std::fmt::Display) -> Error {
-        Error::failure(format!(
-            "{} is damaged ({cause}); restore a backup",
-            self.path.display()
-        ))
-    }
-
-    pub(super) fn value<T: FromSql>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
-        let found = self
-            .connection
-            .prepare_cached(query)
-            .and_then(|mut statement| statement.query_row(values, |row| row.get(0)));
-        found
-            .optional()
-            .map(Option::flatten)
-            .map_err(|cause| self.damaged(cause))
-    }
-
-    /// The first column of every row.
-    pub(super) fn values<T: FromSql>(&self, query: &str, values: impl Params) -> Result<Vec<T>> {
-        let mut statement = self
-            .connection
-            .prepare_cached(query)
-            .map_err(|cause| self.damaged(cause))?;
-        let rows = statement.query_map(values, |row| row.get(0));
-        rows.and_then(Iterator::collect)
-            .map_err(|cause| self.damaged(cause))
-    }
-
     fn json<T: DeserializeOwned>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
         self.value::<String>(query, values)?
             .map(|json| serde_json::from_str(&json).map_err(|cause| self.damaged(cause)))
@@ -57,12 +28,6 @@ impl Ledger {
     fn blob<T: DeserializeOwned>(&self, query: &str, values: impl Params) -> Result<Option<T>> {
         self.value::<Vec<u8>>(query, values)?
             .map(|content| blob::decode(&content).map_err(|cause| self.damaged(cause)))
-            .transpose()
-    }
-
-    pub(super) fn date(&self, query: &str, values: impl Params) -> Result<Option<Date>> {
-        self.value::<String>(query, values)?
-            .map(|date| date.parse().map_err(|cause| self.damaged(cause)))
             .transpose()
     }
 
@@ -82,23 +47,20 @@ impl Ledger {
 
     /// The settings in force on a date, in the current format, and the day on which they took effect.
     pub fn settings_on(&self, date: Date) -> Result<(Date, Value)> {
-        let absent = || self.damaged("it has no settings");
-        let query = "SELECT max(date) FROM settings WHERE date <= ?";
-        let since = self.date(query, [date.to_string()])?.ok_or_else(absent)?;
-        let key = [since.to_string()];
-        let settings = self.json("SELECT json FROM settings WHERE date = ?", key.clone())?;
-        let format = self.value("SELECT format FROM settings WHERE date = ?", key)?;
-        let (mut settings, format) = settings.zip(format).ok_or_else(absent)?;
+        let query =
+            "SELECT date, json, format FROM settings WHERE date <= ? ORDER BY date DESC LIMIT 1";
+        let found = self.query(query, [date], |row| row.try_into());
+        let latest = found.map_err(|cause| self.damaged(cause))?.pop();
+        let (since, json, format): (Date, String, i32) =
+            latest.ok_or_else(|| self.damaged("it has no settings"))?;
+        let mut settings = json.parse().map_err(|cause| self.damaged(cause))?;
         old_settings::upgrade(&mut settings, format);
         Ok((since, settings))
     }
 
     /// The input of a booked day.
     pub fn input(&self, date: Date) -> Result<Option<Day>> {
-        self.blob(
-            "SELECT content FROM inputs WHERE date = ?",
-            [date.to_string()],
-        )
+        self.blob("SELECT content FROM inputs WHERE date = ?", [date])
     }
 
     /// The first booked day after `date`, or the very first.
@@ -119,12 +81,12 @@ impl Ledger {
         let query =
             "SELECT 1 FROM events WHERE date = ? AND symbol IS ? AND kind = ? AND detail = ?";
         let values = (
-            event.date.to_string(),
+            event.date,
             event.symbol.as_ref().map(|symbol| symbol.as_str()),
             event.kind,
             &event.detail,
         );
-        Ok(self.value::<i64>(query, values)?.is_some())
+        self.finds_any(query, values)
     }
 
     pub fn first_date_in(&self, table: Table) -> Result<Option<Date>> {
@@ -133,7 +95,7 @@ impl Ledger {
              UNION ALL SELECT min(date) FROM packed_rows WHERE table_name = ?)",
             table.name()
         );
-        self.date(&query, [table.name()])
+        self.value(&query, [table.name()])
     }
 
     /// The last date, up to `date`, on which a table has rows.
@@ -143,11 +105,7 @@ impl Ledger {
              UNION ALL SELECT max(date) FROM packed_rows WHERE table_name = ?2 AND date <= ?1)",
             table.name()
         );
-        self.date(&query, (date.to_string(), table.name()))
-    }
-
-    pub fn visit_all(&self, table: Table, take: impl FnMut(&[Cell]) -> Result<()>) -> Result<()> {
-        rows::select(&self.connection, &self.path, table, None, take)
+        self.value(&query, (date, table.name()))
     }
 
     /// As [`Self::visit_all`], but with what has become known since the rows were booked.
@@ -180,58 +138,31 @@ impl Ledger {
     /// The dates, from `since` on, that have an event of this kind.
     pub fn dates_of_events(&self, kind: Kind, since: Date) -> Result<Vec<Date>> {
         let query = "SELECT DISTINCT date FROM events WHERE date >= ? AND kind = ?";
-        let dates: Vec<String> = self.values(query, (since.to_string(), kind.name()))?;
-        let parse = |date: &String| date.parse().map_err(|cause| self.damaged(cause));
-        dates.iter().map(parse).collect()
+        self.values(query, (since, kind.name()))
     }
 
-    pub fn visit_day(
-        &self,
-        table: Table,
-        date: Date,
-        take: impl FnMut(&[Cell]) -> Result<()>,
-    ) -> Result<()> {
-        rows::select(&self.connection, &self.path, table, Some(date), take)
-    }
-
-    /// A table's rows for one date, as JSON objects.
-    pub fn rows_on(&self, table: Table, date: Date) -> Result<Vec<Map<String, Value>>> {
-        let mut found = Vec::new();
-        let value = |cell: &Cell| match *cell {
-            Cell::Null => Value::Null,
-            Cell::Date(date) => date.to_string().into(),
-            Cell::Text(text) => text.into(),
-            Cell::Number(number) => number.into(),
-        };
-        self.visit_day(table, date, |cells| {
-            found.push(
-                table
-                    .columns()
-                    .iter()
-                    .zip(cells)
-                    .map(|(&(name, _), cell)| (name.into(), value(cell)))
-                    .collect(),
-            );
-            Ok(())
-        })?;
-        Ok(found)
-    }
-
-    /// Whether the table has rows of a day that was never booked.
-    pub fn has_rows_without_input(&self, table: Table) -> Result<bool> {
+    /// Whether any table has rows of a day that was never booked.
+    pub fn has_rows_without_input(&self) -> Result<bool> {
+        let tables = Table::VARIANTS.iter().map(|table| table.name());
         let query = format!(
-            "SELECT 1 FROM (SELECT date FROM {} UNION ALL SELECT date FROM packed_rows WHERE table_name = ?)
+            "SELECT 1 FROM (SELECT date FROM packed_rows UNION ALL SELECT date FROM {})
              WHERE date IS NULL OR date NOT IN (SELECT date FROM inputs) LIMIT 1",
-            table.name()
+            tables.format(" UNION ALL SELECT date FROM ")
         );
-        Ok(self.value::<i64>(&query, [table.name()])?.is_some())
+        self.finds_any(&query, [])
+    }
+
+    pub(super) fn booked_dates(&self) -> Result<Vec<Date>> {
+        self.values("SELECT date FROM inputs ORDER BY date", [])
     }
 
     /// Copies the tables into `results`.
     pub fn export(&self, results: &mut Results) -> Result<Provenance> {
         results.is_live = true;
-        for date in booked_dates(&self.connection).cannot("read", &self.path)? {
-            results.add_day(date.parse().map_err(|cause| self.damaged(cause))?);
+        results.doubts.presumed_delistings =
+            self.document(PRESUMED_DELISTINGS)?.unwrap_or_default();
+        for date in self.booked_dates()? {
+            results.add_day(date);
         }
         for table in results.tables() {
             self.visit_results(table, |cells| results.push(table, cells))?;
@@ -256,19 +187,7 @@ impl Ledger {
     /// `only_held`, it gives only those that wait for approval.
     pub fn unstaged_orders(&self, only_held: bool) -> Result<Vec<(String, Date)>> {
         let query = "SELECT portfolio, date FROM unpublished WHERE name LIKE '%.orders.csv' AND staged = 0 AND held >= ? ORDER BY rowid";
-        let mut statement = self.connection.prepare(query).cannot("read", &self.path)?;
-        let rows = statement
-            .query_map([only_held], |row| {
-                Ok((row.get(0)?, row.get::<_, String>(1)?))
-            })
-            .cannot("read", &self.path)?;
-        let parse = |(portfolio, date): (String, String)| {
-            Ok((
-                portfolio,
-                date.parse().map_err(|cause| self.damaged(cause))?,
-            ))
-        };
-        rows.map(|row| row.cannot("read", &self.path).and_then(parse))
-            .collect()
+        let orders = self.query(query, [only_held], |row| row.try_into());
+        orders.cannot("read", &self.path)
     }
 }

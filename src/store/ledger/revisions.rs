@@ -6,14 +6,13 @@
 use jiff::civil::Date;
 use serde::de::DeserializeOwned;
 
-use super::checksum;
 use super::connection::Ledger;
 use crate::engine::{REVISION, State};
 use crate::error::{Error, Result};
 
-/// The name under which the checkpoint `name` is kept when `revision` takes over.
-pub(super) fn checkpoint_before(name: &str, revision: u32) -> String {
-    format!("{name} before revision {revision}")
+/// The name under which the checkpoint `name` is kept when this revision takes over.
+pub(super) fn name_before_this_revision(name: &str) -> String {
+    format!("{name} before revision {REVISION}")
 }
 
 /// The point at which this revision of the engine takes over from earlier ones.
@@ -29,7 +28,7 @@ impl Ledger {
     pub fn handover(&self) -> Result<Option<Handover>> {
         self.require_known_revision()?;
         let query = "SELECT max(date) FROM days WHERE revision < ?";
-        let Some(last_day) = self.date(query, [REVISION])? else {
+        let Some(last_day) = self.value(query, [REVISION])? else {
             return Ok(None);
         };
         let (state, _) = self.engine_state_named(self.names_at_handover()?)?;
@@ -42,14 +41,10 @@ impl Ledger {
     }
 
     /// What earlier revisions left keeps its own name until this one books a day.
-    fn names_at_handover(&self) -> Result<impl Fn(&str) -> String> {
-        let has_taken_over = self.last_revision()? == Some(REVISION);
-        Ok(move |name: &str| {
-            if has_taken_over {
-                checkpoint_before(name, REVISION)
-            } else {
-                name.to_owned()
-            }
+    fn names_at_handover(&self) -> Result<fn(&str) -> String> {
+        Ok(match self.last_revision()? {
+            Some(REVISION) => name_before_this_revision,
+            _ => str::to_owned,
         })
     }
 
@@ -67,13 +62,5 @@ impl Ledger {
 
     fn last_revision(&self) -> Result<Option<u32>> {
         self.value("SELECT revision FROM days ORDER BY date DESC LIMIT 1", [])
-    }
-
-    /// Whether the day's input, settings and rows still have the checksum that they were booked with.
-    pub fn checksum_holds(&self, date: Date) -> Result<bool> {
-        let query = "SELECT checksum FROM days WHERE date = ?";
-        let booked: Option<String> = self.value(query, [date.to_string()])?;
-        let found = checksum::of_stored_rows(&self.connection, &self.path, date)?;
-        Ok(booked == Some(found))
     }
 }

@@ -1,19 +1,17 @@
 //! The ledger's tables, its format version, and the migrations from earlier formats.
 
-use std::path::Path;
-
 use rusqlite::{Connection, ErrorCode};
 use strum::VariantArray;
 
-use super::old_postings::booked_dates;
+use super::connection::Ledger;
 use super::packed_rows::CREATE_TABLE as CREATE_PACKED_ROWS;
 use super::postings::CREATE_TABLES as CREATE_POSTINGS;
-use super::{checksum, old_postings};
+use super::{old_events, old_postings};
 use crate::engine::tables::{ColumnType, Table};
 use crate::error::{Context, Error, Result};
 
 /// Takes a ledger from one format to the next, within a transaction.
-type Migration = fn(&Connection, &Path) -> Result<()>;
+type Migration = fn(&Ledger) -> Result<()>;
 
 /// The first takes format 1 to format 2.
 const MIGRATIONS: &[Migration] = &[
@@ -89,7 +87,7 @@ fn create_result_table(connection: &Connection, table: Table) -> rusqlite::Resul
 /// Format 2 has the tables `days` and `packed_rows`, the tables of `rewind`, order files that are held, and more
 /// columns of results. Every day of format 1 was booked by revision 1, and gets the checksum of what
 /// it holds at the time of the migration.
-fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<()> {
+fn add_revisions_and_checksums(ledger: &Ledger) -> Result<()> {
     let statements = format!(
         "{CREATE_DAYS};
          {CREATE_PACKED_ROWS};
@@ -105,41 +103,35 @@ fn add_revisions_and_checksums(connection: &Connection, path: &Path) -> Result<(
          ALTER TABLE scores ADD COLUMN specific_variance REAL;
          ALTER TABLE scores ADD COLUMN squared_return REAL;"
     );
-    connection
-        .execute_batch(&statements)
-        .cannot("upgrade", path)?;
-    for date in booked_dates(connection).cannot("upgrade", path)? {
-        let checksum =
-            checksum::of_stored_rows(connection, path, date.parse().cannot("upgrade", path)?)?;
-        connection
-            .execute(INSERT_DAY, (date, 1, checksum))
-            .cannot("upgrade", path)?;
+    ledger.execute_batch("upgrade", &statements)?;
+    for date in ledger.booked_dates()? {
+        ledger.execute(INSERT_DAY, (date, 1, ledger.checksum_of_stored_rows(date)?))?;
     }
     Ok(())
 }
 
 /// Format 3 stores the recent weeks apart from the rest of the engine's checkpoint. One that holds them is read
 /// as it is, so nothing needs changing.
-fn allow_recent_weeks_apart(_: &Connection, _: &Path) -> Result<()> {
+fn allow_recent_weeks_apart(_: &Ledger) -> Result<()> {
     Ok(())
 }
 
 /// Format 4 has postings, and notes the format in which each day's settings are written. Their text is under
 /// the days' checksums, so it stays as it is, and `old_settings` translates it when it is read.
-fn add_postings_and_format_of_settings(connection: &Connection, path: &Path) -> Result<()> {
+fn add_postings_and_format_of_settings(ledger: &Ledger) -> Result<()> {
     let statements = format!(
         "{CREATE_POSTINGS};
          ALTER TABLE settings ADD COLUMN format INTEGER NOT NULL DEFAULT 3"
     );
-    connection
-        .execute_batch(&statements)
-        .cannot("upgrade", path)?;
-    old_postings::insert_from_events(connection, path)
+    ledger.execute_batch("upgrade", &statements)?;
+    old_events::mark(ledger)?;
+    old_postings::insert_from_events(ledger)
 }
 
 /// The file's format. It is an error if no version of ours wrote it, or a later one did.
-fn version(connection: &Connection, path: &Path, latest: i32) -> Result<i32> {
-    let cause = match application_and_version(connection) {
+fn version(ledger: &Ledger, latest: i32) -> Result<i32> {
+    let path = &ledger.path;
+    let cause = match application_and_version(&ledger.connection) {
         Ok((APPLICATION_ID, version)) if (1..=latest).contains(&version) => return Ok(version),
         Ok((APPLICATION_ID, version)) => format!(
             "has format {version}, and this rebalancerd reads up to {latest}; use the newer version that wrote it"
@@ -164,77 +156,67 @@ fn is_fault_of_the_disk(cause: &rusqlite::Error) -> bool {
     )
 }
 
-/// Whether the file is in the current format, and not an earlier one.
-pub(super) fn is_current(connection: &Connection, path: &Path) -> Result<bool> {
-    Ok(version(connection, path, FORMAT_VERSION)? == FORMAT_VERSION)
-}
+impl Ledger {
+    /// Whether the file is in the current format, and not an earlier one.
+    pub(super) fn is_current(&self) -> Result<bool> {
+        Ok(version(self, FORMAT_VERSION)? == FORMAT_VERSION)
+    }
 
-/// Brings the file to the current format.
-pub(super) fn upgrade(connection: &mut Connection, path: &Path) -> Result<()> {
-    migrate(connection, path, MIGRATIONS)
+    /// Brings the file to the current format.
+    pub(super) fn upgrade(&self) -> Result<()> {
+        migrate(self, MIGRATIONS)
+    }
 }
 
 /// All the steps happen, or none does.
-fn migrate(connection: &mut Connection, path: &Path, steps: &[Migration]) -> Result<()> {
+fn migrate(ledger: &Ledger, steps: &[Migration]) -> Result<()> {
     let latest = 1 + steps.len() as i32;
-    let found = version(connection, path, latest)?;
-    if found == latest {
-        return Ok(());
-    }
-    let transaction = connection.transaction().cannot("upgrade", path)?;
+    let found = version(ledger, latest)?;
+    let transaction = ledger.connection.unchecked_transaction();
+    let transaction = transaction.cannot("upgrade", &ledger.path)?;
     for step in &steps[found as usize - 1..] {
-        step(&transaction, path)?;
+        step(ledger)?;
     }
-    transaction
-        .pragma_update(None, "user_version", latest)
-        .cannot("upgrade", path)?;
-    transaction.commit().cannot("upgrade", path)
+    ledger.execute_batch("upgrade", &format!("PRAGMA user_version = {latest}"))?;
+    transaction.commit().cannot("upgrade", &ledger.path)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const GOOD: Migration = |connection, path| {
-        connection
-            .execute_batch("CREATE TABLE added (x)")
-            .cannot("upgrade", path)
-    };
-    const BAD: Migration = |connection, path| {
-        connection
-            .execute_batch("DROP TABLE absent")
-            .cannot("upgrade", path)
-    };
+    const GOOD: Migration = |ledger| ledger.execute_batch("upgrade", "CREATE TABLE added (x)");
+    const BAD: Migration = |ledger| ledger.execute_batch("upgrade", "DROP TABLE absent");
 
-    fn ledger_of_format(format: i32) -> Connection {
+    fn ledger_of_format(format: i32) -> Ledger {
         let connection = Connection::open_in_memory().unwrap();
         create(&connection).unwrap();
         connection
             .pragma_update(None, "user_version", format)
             .unwrap();
-        connection
+        Ledger::new(connection, "ledger".into())
     }
 
     #[test]
     fn a_failed_migration_undoes_the_ones_before_it() {
-        let mut connection = ledger_of_format(1);
-        assert!(migrate(&mut connection, Path::new("ledger"), &[GOOD, BAD]).is_err());
-        assert_eq!(version(&connection, Path::new("ledger"), 3).unwrap(), 1);
-        assert!(connection.execute_batch("SELECT x FROM added").is_err());
+        let ledger = ledger_of_format(1);
+        assert!(migrate(&ledger, &[GOOD, BAD]).is_err());
+        assert_eq!(version(&ledger, 3).unwrap(), 1);
+        assert!(ledger.execute_batch("read", "SELECT x FROM added").is_err());
     }
 
     #[test]
     fn a_migration_runs_once() {
-        let mut connection = ledger_of_format(1);
+        let ledger = ledger_of_format(1);
         for _ in 0..2 {
-            migrate(&mut connection, Path::new("ledger"), &[GOOD]).unwrap();
+            migrate(&ledger, &[GOOD]).unwrap();
         }
-        connection.execute_batch("SELECT x FROM added").unwrap();
+        ledger.execute_batch("read", "SELECT x FROM added").unwrap();
     }
 
     #[test]
     fn a_later_format_is_refused() {
-        let error = migrate(&mut ledger_of_format(2), Path::new("ledger"), &[]).unwrap_err();
+        let error = migrate(&ledger_of_format(2), &[]).unwrap_err();
         assert!(error.to_string().contains("has format 2"));
     }
 }

@@ -1,30 +1,29 @@
 //! Takes days out of the ledger, keeps them for audit, and queues their instructions again.
 
+use itertools::Itertools;
 use jiff::Timestamp;
 use jiff::civil::Date;
 use strum::VariantArray;
 
 use super::booking::{PROVENANCE, PROVENANCE_BEFORE};
 use super::connection::Ledger;
-use super::{Booking, postings, rows};
+use super::{Booking, postings};
 use crate::engine::tables::Table;
 use crate::error::{Context, Result};
 use crate::market::Instruction;
 use crate::store::blob;
 
-/// The condition on an event that it holds, approves or discards a day's bars. Up to format 3 such an approval
-/// has no symbol, and this fixed text.
-const IS_ABOUT_LATER_BARS: &str = "(kind = 'day_held' OR kind = 'approved' AND (symbol = '@market' OR detail LIKE 'the bars of %'))";
+/// The condition on an event that it holds, approves or discards a day's bars.
+const IS_ABOUT_LATER_BARS: &str = "(kind = 'day_held' OR kind = 'approved' AND symbol = '@market')";
 
 impl Booking<'_> {
     /// Moves all that was booked after `date` to the tables `unbooked_days` and `unbooked_rows`.
     pub fn unbook_after(&self, date: Date) -> Result<()> {
         for &table in Table::VARIANTS {
-            rows::unpack_after(&self.transaction, self.path, table, date)?;
+            self.unpack_after(table, date)?;
         }
-        let date = date.to_string();
-        self.keep_for_audit(&date)?;
-        self.restore_provenance(&date)?;
+        self.keep_for_audit(date)?;
+        self.restore_provenance(date)?;
         let results = Table::VARIANTS.iter().map(|table| table.name());
         let others = [
             "days",
@@ -35,17 +34,17 @@ impl Booking<'_> {
             "retracted",
         ];
         for table in results.chain(others).chain(postings::TABLES) {
-            self.execute(&format!("DELETE FROM {table} WHERE date > ?"), [&date])?;
+            self.execute(&format!("DELETE FROM {table} WHERE date > ?"), [date])?;
         }
         Ok(())
     }
 
-    fn keep_for_audit(&self, date: &str) -> Result<()> {
+    fn keep_for_audit(&self, date: Date) -> Result<()> {
         let now = Timestamp::now().to_string();
         self.execute(
             "INSERT INTO unbooked_days SELECT ?, date, revision, checksum, inputs.content, settings.json
              FROM days JOIN inputs USING (date) LEFT JOIN settings USING (date) WHERE date > ?",
-            [&now, date],
+            (&now, date),
         )?;
         for &table in Table::VARIANTS {
             self.keep_rows_for_audit(table, "date > ?2", &now, date)?;
@@ -56,12 +55,11 @@ impl Booking<'_> {
     /// Moves to `unbooked_rows` the holds and approvals of later days' bars, which are filed under
     /// `last_day`, the last trading day that stays booked.
     pub fn unbook_holds_after(&self, last_day: Date) -> Result<()> {
-        let date = last_day.to_string();
         let now = Timestamp::now().to_string();
         let condition = format!("date = ?2 AND {IS_ABOUT_LATER_BARS}");
-        self.keep_rows_for_audit(Table::Events, &condition, &now, &date)?;
+        self.keep_rows_for_audit(Table::Events, &condition, &now, last_day)?;
         let statement = format!("DELETE FROM events WHERE date = ? AND {IS_ABOUT_LATER_BARS}");
-        self.execute(&statement, [&date])
+        self.execute(&statement, [last_day])
     }
 
     /// In `condition`, `?2` stands for `date`.
@@ -70,34 +68,32 @@ impl Booking<'_> {
         table: Table,
         condition: &str,
         now: &str,
-        date: &str,
+        date: Date,
     ) -> Result<()> {
         let name = table.name();
         let columns = table.columns().iter();
-        let pairs: Vec<String> = columns
-            .map(|(column, _)| format!("'{column}', \"{column}\""))
-            .collect();
+        let pairs = columns.map(|(column, _)| format!("'{column}', \"{column}\""));
         let statement = format!(
             "INSERT INTO unbooked_rows SELECT ?1, date, '{name}', json_object({})
              FROM {name} WHERE {condition} ORDER BY rowid",
-            pairs.join(", ")
+            pairs.format(", ")
         );
-        self.execute(&statement, [now, date])
+        self.execute(&statement, (now, date))
     }
 
     /// Goes back to the provenance that the first change of settings after `date` replaced.
-    fn restore_provenance(&self, date: &str) -> Result<()> {
+    fn restore_provenance(&self, date: Date) -> Result<()> {
         let later = "name LIKE ?1 || '%' AND name > ?1 || ?2";
         self.execute(
             &format!(
                 "INSERT OR REPLACE INTO documents
                  SELECT ?3, json FROM documents WHERE {later} ORDER BY name LIMIT 1"
             ),
-            [PROVENANCE_BEFORE, date, PROVENANCE],
+            (PROVENANCE_BEFORE, date, PROVENANCE),
         )?;
         self.execute(
             &format!("DELETE FROM documents WHERE {later}"),
-            [PROVENANCE_BEFORE, date],
+            (PROVENANCE_BEFORE, date),
         )
     }
 
@@ -107,23 +103,23 @@ impl Booking<'_> {
         self.execute(
             "INSERT OR IGNORE INTO unpublished (date, portfolio, name, content, held)
              SELECT date, portfolio, name, content, 1 FROM retracted WHERE date = ? ORDER BY rowid",
-            [date.to_string()],
+            [date],
         )?;
-        self.execute("DELETE FROM retracted WHERE date = ?", [date.to_string()])
+        self.execute("DELETE FROM retracted WHERE date = ?", [date])
     }
 
     /// Makes the instruction an input of the first trading day that is booked from `date` on.
     pub fn requeue(&self, date: Date, instruction: &Instruction) -> Result<()> {
-        let content = blob::encode(instruction).cannot("write", self.path)?;
+        let content = blob::encode(instruction).cannot("write", &self.path)?;
         self.execute(
             "INSERT INTO requeued VALUES (?, ?, ?)",
-            (date.to_string(), &instruction.key, content),
+            (date, &instruction.key, content),
         )
     }
 
     /// Empties the queue up to the day that is being booked, and of the keys that it has been sent.
     pub fn clear_requeued(&self, date: Date, sent_again: &[Instruction]) -> Result<()> {
-        self.execute("DELETE FROM requeued WHERE date <= ?", [date.to_string()])?;
+        self.execute("DELETE FROM requeued WHERE date <= ?", [date])?;
         for instruction in sent_again {
             self.execute("DELETE FROM requeued WHERE key = ?", [&instruction.key])?;
         }
@@ -135,14 +131,14 @@ impl Ledger {
     /// The kinds of the events that [`Booking::unbook_holds_after`] would take out.
     pub fn kinds_of_holds_after(&self, last_day: Date) -> Result<Vec<String>> {
         let query = format!("SELECT kind FROM events WHERE date = ? AND {IS_ABOUT_LATER_BARS}");
-        self.values(&query, [last_day.to_string()])
+        self.values(&query, [last_day])
     }
 
     /// The instructions of unbooked days up to `date`, in the order in which they were first booked.
     pub fn requeued_through(&self, date: Date) -> Result<Vec<Instruction>> {
         let query = "SELECT content FROM requeued WHERE date <= ? ORDER BY date, rowid";
         let mut instructions = Vec::new();
-        for content in self.values::<Vec<u8>>(query, [date.to_string()])? {
+        for content in self.values::<Vec<u8>>(query, [date])? {
             instructions.push(blob::decode(&content).map_err(|cause| self.damaged(cause))?);
         }
         Ok(instructions)
@@ -155,7 +151,6 @@ impl Ledger {
             "SELECT 1 FROM unpublished WHERE {condition} AND staged = 0
              UNION SELECT 1 FROM retracted WHERE {condition}"
         );
-        let found = self.value::<i64>(&query, (portfolio, date.to_string()))?;
-        Ok(found.is_some())
+        self.finds_any(&query, (portfolio, date))
     }
 }

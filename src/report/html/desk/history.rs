@@ -45,14 +45,6 @@ pub(super) fn read(ledger: &Ledger, last_day: Date) -> Result<BTreeMap<String, H
         }
         Ok(())
     })?;
-    add_predicted_variances(ledger, &mut histories)?;
-    Ok(histories)
-}
-
-fn add_predicted_variances(
-    ledger: &Ledger,
-    histories: &mut BTreeMap<String, History>,
-) -> Result<()> {
     ledger.visit_all(Table::Scores, |cells| {
         let cell = |column| Table::Scores.cell(cells, column);
         if cell("source").text() == HOLDINGS_SOURCE
@@ -62,5 +54,6 @@ fn add_predicted_variances(
             history[index].predicted_variance = Some(cell("predicted_variance").number());
         }
         Ok(())
-    })
+    })?;
+    Ok(histories)
 }

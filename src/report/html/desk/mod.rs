@@ -16,22 +16,23 @@ use maud::{Markup, PreEscaped, Render, html};
 use folding::folded;
 use history::History;
 use orders::OrderLine;
-use positions::Position;
 
 use super::layout;
+use crate::engine::tables::Table;
 use crate::error::Result;
+use crate::json::number;
 use crate::report::status::{backlog_lines, footnotes, headline, in_words};
 use crate::report::{Attention, AttentionKind, DaemonStatus};
-use crate::store::{Ledger, Outbox};
+use crate::store::{Ledger, LedgerRow, Outbox};
 
 const ATTENTION_SHOWN: usize = 3;
 
-/// What the page shows of the ledger, by portfolio.
+/// What the page shows of the ledger. The maps are by portfolio.
 #[derive(Default)]
 pub(crate) struct DeskFigures {
     histories: BTreeMap<String, History>,
     orders: BTreeMap<String, Vec<OrderLine>>,
-    positions: BTreeMap<String, Vec<Position>>,
+    weights: Vec<LedgerRow>,
     periods_per_year: f64,
 }
 
@@ -45,8 +46,8 @@ impl DeskFigures {
         Ok(Self {
             histories: history::read(ledger, last_day)?,
             orders: orders::read(ledger, outbox, status, last_day)?,
-            positions: positions::read(ledger, last_day)?,
-            periods_per_year: settings["periods_per_year"].as_f64().unwrap_or(f64::NAN),
+            weights: ledger.rows_on(Table::Weights, last_day)?,
+            periods_per_year: number(&settings["periods_per_year"]),
         })
     }
 }
@@ -126,7 +127,6 @@ fn portfolio(name: &str, status: &DaemonStatus, figures: &DeskFigures) -> Markup
         return html! { h2 { (name) } (layout::note("It has no booked day yet.")) };
     };
     let orders = figures.orders.get(name).map_or(&[][..], Vec::as_slice);
-    let positions = figures.positions.get(name).map_or(&[][..], Vec::as_slice);
     html! {
         h2 {
             (name)
@@ -136,7 +136,7 @@ fn portfolio(name: &str, status: &DaemonStatus, figures: &DeskFigures) -> Markup
         (performance::against_the_market(history))
         (layout::side_by_side([
             orders::section(name, orders, status.last_day),
-            positions::section(name, positions, &status.attention),
+            positions::section(name, &figures.weights, &status.attention),
             performance::costs(history),
             performance::risk(history, figures.periods_per_year),
         ]))

@@ -3,6 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use jiff::civil::Date;
 use maud::{Markup, html};
 
@@ -14,7 +15,7 @@ use crate::report::figures::money;
 use crate::report::html::layout;
 use crate::report::quantities::shares;
 use crate::report::{DaemonStatus, PortfolioStatus};
-use crate::store::{Ledger, Outbox, PublishedDay};
+use crate::store::{Ledger, LedgerRow, Outbox, PublishedDay};
 
 /// A smaller part of a share than this is rounding.
 const NEGLIGIBLE_SHARES: f64 = 1e-6;
@@ -40,9 +41,7 @@ enum OrderState {
 
 pub(super) struct OrderLine {
     date: Date,
-    symbol: String,
-    is_purchase: bool,
-    quantity: f64,
+    row: LedgerRow,
     value: f64,
     filled: f64,
     state: OrderState,
@@ -75,27 +74,24 @@ pub(super) fn read(
     };
     let mut by_portfolio = BTreeMap::<String, Vec<OrderLine>>::new();
     for &date in recent_days.union(&days_with_pending_orders(status)) {
-        ledger.visit_day(Table::Orders, date, |cells| {
-            let cell = |column| Table::Orders.cell(cells, column);
-            let name = cell("portfolio").text();
-            let Some(portfolio) = status.portfolios.get(name) else {
-                return Ok(());
+        for row in ledger.rows_on(Table::Orders, date)? {
+            let Some((name, portfolio)) = status.portfolios.get_key_value(row.text("portfolio"))
+            else {
+                continue;
             };
-            let mut order = OrderLine {
-                date,
-                symbol: cell("symbol").text().into(),
-                is_purchase: cell("side").text() == "buy",
-                quantity: cell("quantity").number(),
-                value: cell("quantity").number() * cell("reference_price").number(),
-                filled: 0.0,
-                state: OrderState::Published,
-            };
-            evidence.fill_in_state(&mut order, cell("order_id").text(), name, portfolio);
-            if recent_days.contains(&date) || order.state == OrderState::Pending {
-                by_portfolio.entry(name.into()).or_default().push(order);
+            let (filled, state) = evidence.filled_and_state(&row, date, portfolio);
+            if recent_days.contains(&date) || state == OrderState::Pending {
+                let value = row.number("quantity") * row.number("reference_price");
+                let order = OrderLine {
+                    date,
+                    row,
+                    value,
+                    filled,
+                    state,
+                };
+                by_portfolio.entry(name.clone()).or_default().push(order);
             }
-            Ok(())
-        })?;
+        }
     }
     for orders in by_portfolio.values_mut() {
         orders.sort_by(|one, other| {
@@ -121,52 +117,39 @@ fn days_with_pending_orders(status: &DaemonStatus) -> BTreeSet<Date> {
 fn net_fills(ledger: &Ledger, dates: &BTreeSet<Date>) -> Result<BTreeMap<String, f64>> {
     let mut net_fills = BTreeMap::<String, f64>::new();
     for &date in dates {
-        ledger.visit_day(Table::Fills, date, |cells| {
-            let cell = |column| Table::Fills.cell(cells, column);
-            let sign = if cell("side").text() == "buy" {
-                1.0
-            } else {
-                -1.0
-            };
-            let order_id = cell("order_id").text().into();
-            *net_fills.entry(order_id).or_default() += sign * cell("quantity").number();
-            Ok(())
-        })?;
+        for fill in ledger.rows_on(Table::Fills, date)? {
+            *net_fills.entry(fill.text("order_id").into()).or_default() += fill.signed_quantity();
+        }
     }
     Ok(net_fills)
 }
 
 impl OrderEvidence {
-    fn fill_in_state(
+    fn filled_and_state(
         &self,
-        order: &mut OrderLine,
-        order_id: &str,
-        name: &str,
+        order: &LedgerRow,
+        date: Date,
         portfolio: &PortfolioStatus,
-    ) {
+    ) -> (f64, OrderState) {
+        let (order_id, quantity) = (order.text("order_id"), order.number("quantity"));
         if let Some(pending) = portfolio.pending_shares.get(order_id) {
-            order.filled = (order.quantity - pending).max(0.0);
-            order.state = OrderState::Pending;
-            return;
+            return ((quantity - pending).max(0.0), OrderState::Pending);
         }
-        order.filled = self.net_fills.get(order_id).map_or(0.0, |net| net.abs());
-        order.state = if order.filled >= order.quantity - NEGLIGIBLE_SHARES {
+        let filled = self.net_fills.get(order_id).map_or(0.0, |net| net.abs());
+        let state = if filled >= quantity - NEGLIGIBLE_SHARES {
             OrderState::Filled
-        } else if order.date == self.last_day {
-            self.state_of_new_order(&order.symbol, name, portfolio)
-        } else if order.filled > NEGLIGIBLE_SHARES {
+        } else if date == self.last_day {
+            self.state_of_new_order(order, portfolio)
+        } else if filled > NEGLIGIBLE_SHARES {
             OrderState::Partial
         } else {
             OrderState::Unfilled
         };
+        (filled, state)
     }
 
-    fn state_of_new_order(
-        &self,
-        symbol: &str,
-        name: &str,
-        portfolio: &PortfolioStatus,
-    ) -> OrderState {
+    fn state_of_new_order(&self, order: &LedgerRow, portfolio: &PortfolioStatus) -> OrderState {
+        let (name, symbol) = (order.text("portfolio"), order.text("symbol"));
         let publication = self.published.get(name);
         if publication.is_some_and(|each| each.withdrawn.contains(&Symbol::from(symbol))) {
             OrderState::Withdrawn
@@ -203,21 +186,22 @@ fn summary(orders: &[OrderLine]) -> String {
     if orders.is_empty() {
         return "There are none.".into();
     }
-    let counts: Vec<String> = orders
+    let counts = orders
         .chunk_by(|one, next| one.state == next.state)
         .map(|alike| format!("{} {}", alike.len(), <&str>::from(alike[0].state)))
-        .collect();
+        .join(", ");
     let value: f64 = orders.iter().map(|order| order.value).sum();
-    format!("{}, worth {}.", counts.join(", "), money(value))
+    format!("{counts}, worth {}.", money(value))
 }
 
-pub(crate) fn table(orders: &[OrderLine]) -> Markup {
+fn table(orders: &[OrderLine]) -> Markup {
     let rows = html! {
         @for order in orders {
             @let state: &str = order.state.into();
+            @let side = if order.row.text("side") == "buy" { "Buy " } else { "Sell " };
             tr {
-                td { (order.symbol) }
-                td { @if order.is_purchase { "Buy " } @else { "Sell " } (shares(order.quantity)) }
+                td { (order.row.text("symbol")) }
+                td { (side) (shares(order.row.number("quantity"))) }
                 td { (money(order.value)) }
                 td {
                     span class={ "tag " (state) } { (state) }

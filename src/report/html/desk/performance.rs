@@ -1,10 +1,12 @@
 //! A portfolio's NAV against the market, its costs against expectation, and its risk against the
 //! forecast.
 
+use itertools::chain;
 use maud::{Markup, html};
 
 use super::history::BookedDay;
-use super::plot::{PlotLine, plot};
+use super::plot::plot;
+use crate::algebra::series::mean_of;
 use crate::report::PortfolioStatus;
 use crate::report::figures::{money, percent, short_percent};
 use crate::report::html::layout;
@@ -36,20 +38,12 @@ fn card(label: &str, figure: &str, note: &str) -> Markup {
 }
 
 pub(super) fn against_the_market(history: &[BookedDay]) -> Markup {
-    let lines = [
-        PlotLine::new(
-            "Portfolio, without flows",
-            compounded(history, |day| day.portfolio_return),
-        ),
-        PlotLine::new(
-            "Equal-weight market",
-            compounded(history, |day| day.market_return),
-        ),
-    ];
+    let portfolio = compounded(history, |day| day.portfolio_return);
+    let market = compounded(history, |day| day.market_return);
     html! {
         @if history.len() > 1 {
             h3 { "NAV against the market" }
-            (plot(history, &lines))
+            (plot(history, [("Portfolio, without flows", &portfolio), ("Equal-weight market", &market)]))
         }
     }
 }
@@ -84,18 +78,13 @@ pub(super) fn costs(history: &[BookedDay]) -> Markup {
     }
 }
 
-fn cost_row(label: &str, days: &[BookedDay]) -> [String; 5] {
+fn cost_row(label: &str, days: &[BookedDay]) -> Vec<String> {
     let expected: f64 = days.iter().map(|day| day.expected_costs).sum();
     let paid: f64 = days.iter().map(|day| day.trading_costs).sum();
     let slippage: f64 = days.iter().map(|day| day.slippage).sum();
     let excess = paid + slippage - expected;
-    [
-        label.into(),
-        money(expected.round()),
-        money(paid.round()),
-        money(slippage.round()),
-        money(excess.round()),
-    ]
+    let amounts = [expected, paid, slippage, excess].map(|amount| money(amount.round()));
+    chain([label.into()], amounts).collect()
 }
 
 pub(super) fn risk(history: &[BookedDay], periods_per_year: f64) -> Markup {
@@ -115,15 +104,11 @@ pub(super) fn risk(history: &[BookedDay], periods_per_year: f64) -> Markup {
         days.len().min(TRADING_DAYS_OF_RISK),
         short_percent(last(&realised))
     );
-    let lines = [
-        PlotLine::new("Realised", realised),
-        PlotLine::new("Predicted", predicted),
-    ];
     let first = LEAST_DAYS_OF_RISK - 1;
     html! {
         h3 { "Predicted against realised risk" }
         @if days.len() > LEAST_DAYS_OF_RISK {
-            (plot(&days[first..], &lines.map(|line| line.without_first(first))))
+            (plot(&days[first..], [("Realised", &realised[first..]), ("Predicted", &predicted[first..])]))
             (layout::note(summary))
         } @else {
             (layout::note(format!("This needs more than {LEAST_DAYS_OF_RISK} trading days of returns.")))
@@ -140,8 +125,7 @@ fn trailing_volatility(
     let mut volatilities = Vec::new();
     for end in 1..=days.len() {
         let window = latest(&days[..end], TRADING_DAYS_OF_RISK);
-        let variances = window.iter().filter_map(variance);
-        let mean = variances.clone().sum::<f64>() / variances.count() as f64;
+        let mean = mean_of(window.iter().filter_map(variance));
         volatilities.push((periods_per_year * mean).sqrt());
     }
     volatilities

@@ -15,46 +15,25 @@ const STEPS: f64 = 4.0;
 /// The axis spans at least this, so that a flat line has one too.
 const LEAST_SPAN: f64 = 0.002;
 
-pub(super) struct PlotLine {
-    label: &'static str,
-    /// There is one for each day. One that is not finite leaves a gap.
-    values: Vec<f64>,
-}
+/// A label, and a value for each day. A value that is not finite leaves a gap.
+type PlotLine<'a> = (&'a str, &'a [f64]);
 
-impl PlotLine {
-    pub fn new(label: &'static str, values: Vec<f64>) -> Self {
-        Self { label, values }
-    }
-
-    pub fn without_first(mut self, count: usize) -> Self {
-        self.values.drain(..count);
-        self
-    }
-
-    fn finite_values(&self) -> impl Iterator<Item = f64> {
-        self.values
-            .iter()
-            .copied()
-            .filter(|value| value.is_finite())
-    }
-
-    fn path(&self, axis: &Axis) -> String {
-        let last = self.values.len().saturating_sub(1);
-        let stride = last.div_ceil(MOST_POINTS).max(1);
-        let mut path = String::new();
-        let mut pen = 'M';
-        for index in (0..last).step_by(stride).chain([last]) {
-            let value = self.values[index];
-            if value.is_finite() {
-                let x = SIZE * index as f64 / last as f64;
-                path += &format!("{pen}{x:.1} {:.0}", SIZE * axis.depth(value));
-                pen = 'L';
-            } else {
-                pen = 'M';
-            }
+fn path(values: &[f64], axis: &Axis) -> String {
+    let last = values.len().saturating_sub(1);
+    let stride = last.div_ceil(MOST_POINTS).max(1);
+    let mut path = String::new();
+    let mut pen = 'M';
+    for index in (0..last).step_by(stride).chain([last]) {
+        let value = values[index];
+        if value.is_finite() {
+            let x = SIZE * index as f64 / last as f64;
+            path += &format!("{pen}{x:.1} {:.0}", SIZE * axis.depth(value));
+            pen = 'L';
+        } else {
+            pen = 'M';
         }
-        path
     }
+    path
 }
 
 /// A vertical axis from one round number to another.
@@ -68,7 +47,8 @@ impl Axis {
     fn spanning(lines: &[PlotLine]) -> Self {
         let mut low = 0.0_f64;
         let mut high = 0.0_f64;
-        for value in lines.iter().flat_map(PlotLine::finite_values) {
+        let values = lines.iter().flat_map(|&(_, values)| values);
+        for &value in values.filter(|value| value.is_finite()) {
             low = low.min(value);
             high = high.max(value);
         }
@@ -105,8 +85,8 @@ fn round_step(least: f64) -> f64 {
 }
 
 /// Draws the first line in colour, and the second in grey. There must be two days or more.
-pub(super) fn plot(days: &[BookedDay], lines: &[PlotLine; 2]) -> Markup {
-    let axis = Axis::spanning(lines);
+pub(super) fn plot(days: &[BookedDay], lines: [PlotLine; 2]) -> Markup {
+    let axis = Axis::spanning(&lines);
     let classes = ["subject", "reference"];
     html! {
         figure.plot {
@@ -117,8 +97,8 @@ pub(super) fn plot(days: &[BookedDay], lines: &[PlotLine; 2]) -> Markup {
                     }
                 }
                 svg viewBox=(format!("0 0 {SIZE} {SIZE}")) preserveAspectRatio="none" aria-hidden="true" {
-                    @for (line, class) in lines.iter().zip(classes).rev() {
-                        path class=(class) d=(line.path(&axis)) {}
+                    @for ((_, values), class) in lines.iter().zip(classes).rev() {
+                        path class=(class) d=(path(values, &axis)) {}
                     }
                 }
             }
@@ -126,8 +106,8 @@ pub(super) fn plot(days: &[BookedDay], lines: &[PlotLine; 2]) -> Markup {
                 @for day in days.first().into_iter().chain(days.last()) { span { (day.date) } }
             }
             figcaption {
-                @for (line, class) in lines.iter().zip(classes) {
-                    @if line.finite_values().next().is_some() { span class=(class) { (line.label) } }
+                @for ((label, values), class) in lines.iter().zip(classes) {
+                    @if values.iter().any(|value| value.is_finite()) { span class=(class) { (label) } }
                 }
             }
         }

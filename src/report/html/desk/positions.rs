@@ -1,68 +1,42 @@
 //! A portfolio's positions against their targets.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
 
-use jiff::civil::Date;
 use maud::{Markup, html};
 
 use super::folding::{ROWS_SHOWN, folded};
-use crate::engine::tables::Table;
-use crate::error::Result;
 use crate::report::figures::percent;
 use crate::report::html::layout;
 use crate::report::quantities::shares;
 use crate::report::{Attention, AttentionKind};
-use crate::store::Ledger;
+use crate::store::LedgerRow;
 
-pub(super) struct Position {
-    symbol: String,
-    shares: f64,
-    held: f64,
-    target: f64,
+fn gap(position: &LedgerRow) -> f64 {
+    position.number("target") - position.number("held")
 }
 
-impl Position {
-    fn gap(&self) -> f64 {
-        self.target - self.held
-    }
-
-    /// The gap in whole basis points, so that rounding does not decide the order of the rows.
-    fn distance(&self) -> f64 {
-        (1e4 * self.gap()).abs().round()
-    }
+/// The furthest from its target comes first, and then the largest.
+fn furthest_first(one: &LedgerRow, other: &LedgerRow) -> Ordering {
+    // It is in whole basis points, so that rounding does not decide the order of the rows.
+    let distance = |position| (1e4 * gap(position)).abs().round();
+    let size = |position: &LedgerRow| position.number("held").abs();
+    let by_distance = distance(other).total_cmp(&distance(one));
+    by_distance.then(size(other).total_cmp(&size(one)))
 }
 
-/// Each portfolio's positions, the furthest from its target first, and then the largest.
-pub(super) fn read(ledger: &Ledger, date: Date) -> Result<BTreeMap<String, Vec<Position>>> {
-    let mut by_portfolio = BTreeMap::<String, Vec<Position>>::new();
-    ledger.visit_day(Table::Weights, date, |cells| {
-        let cell = |column| Table::Weights.cell(cells, column);
-        let portfolio = cell("portfolio").text().into();
-        by_portfolio.entry(portfolio).or_default().push(Position {
-            symbol: cell("symbol").text().into(),
-            shares: cell("shares").number(),
-            held: cell("held").number(),
-            target: cell("target").number(),
-        });
-        Ok(())
-    })?;
-    for positions in by_portfolio.values_mut() {
-        positions.sort_by(|one, other| {
-            let by_distance = other.distance().total_cmp(&one.distance());
-            by_distance.then(other.held.abs().total_cmp(&one.held.abs()))
-        });
-    }
-    Ok(by_portfolio)
-}
-
-pub(super) fn section(portfolio: &str, positions: &[Position], attention: &[Attention]) -> Markup {
+/// `weights` has the last day's rows of that table.
+pub(super) fn section(portfolio: &str, weights: &[LedgerRow], attention: &[Attention]) -> Markup {
+    let mut positions = Vec::from_iter(weights);
+    positions.retain(|row| row.text("portfolio") == portfolio);
+    positions.sort_by(|one, other| furthest_first(one, other));
     let locked: BTreeSet<&str> = attention
         .iter()
         .filter(|item| item.portfolio.as_deref() == Some(portfolio))
         .filter(|item| item.kind != AttentionKind::Paused)
         .filter_map(|item| Some(item.symbol.as_ref()?.as_str()))
         .collect();
-    let total_gap: f64 = positions.iter().map(|position| position.gap().abs()).sum();
+    let total_gap: f64 = positions.iter().map(|position| gap(position).abs()).sum();
     let lead = if positions.is_empty() {
         "Nothing is held or wanted.".into()
     } else {
@@ -72,28 +46,27 @@ pub(super) fn section(portfolio: &str, positions: &[Position], attention: &[Atte
             percent(total_gap)
         )
     };
-    let mut locked_first: Vec<&Position> = positions.iter().collect();
-    locked_first.sort_by_key(|position| !locked.contains(position.symbol.as_str()));
+    positions.sort_by_key(|position| !locked.contains(position.text("symbol")));
     let where_to_find_all = format!("/v1/portfolios/{portfolio}/targets has them all.");
     html! {
         h3 { "Positions against targets" }
         (layout::note(lead))
-        (folded(&locked_first, ROWS_SHOWN, &where_to_find_all, |some| table(some, &locked)))
+        (folded(&positions, ROWS_SHOWN, &where_to_find_all, |some| table(some, &locked)))
     }
 }
 
-pub(crate) fn table(positions: &[&Position], locked: &BTreeSet<&str>) -> Markup {
+fn table(positions: &[&LedgerRow], locked: &BTreeSet<&str>) -> Markup {
     let rows = html! {
         @for position in positions {
             tr {
                 td {
-                    (position.symbol)
-                    @if locked.contains(position.symbol.as_str()) { " " span.tag.held { "locked" } }
+                    (position.text("symbol"))
+                    @if locked.contains(position.text("symbol")) { " " span.tag.held { "locked" } }
                 }
-                td { (shares(position.shares)) }
-                td { (percent(position.held)) }
-                td { (percent(position.target)) }
-                td { (percent(position.gap())) }
+                td { (shares(position.number("shares"))) }
+                td { (percent(position.number("held"))) }
+                td { (percent(position.number("target"))) }
+                td { (percent(gap(position))) }
             }
         }
     };

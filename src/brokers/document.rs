@@ -19,6 +19,13 @@ pub(crate) struct DocumentItem {
 }
 
 impl DocumentItem {
+    pub fn at(location: impl Into<String>) -> Self {
+        Self {
+            location: location.into(),
+            fields: BTreeMap::new(),
+        }
+    }
+
     pub fn get(&self, key: &str) -> Option<&str> {
         self.fields.get(key).map(String::as_str)
     }

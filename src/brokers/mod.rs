@@ -11,9 +11,7 @@ mod spelling;
 
 use jiff::civil::Date;
 
-pub(crate) use alpaca::{
-    ALPACA_CLASS_MARK, DailyBar, ListedAction, MarketData, in_new_york, is_ticker,
-};
+pub(crate) use alpaca::{BarsByDate, LEAST_DELAY, LastDay, Listings, MarketData};
 pub(crate) use api::{
     Account, BrokerOrder, Clock, Listing, OrderApi, OrderRequest, OrderWindow, Placement,
     Statement, StatementRequest,

@@ -51,7 +51,9 @@ pub(crate) use profiles::read_profiles;
 pub(crate) use rates::read_rates;
 pub(crate) use read_ahead::{READ_AHEAD, stream_days};
 pub(crate) use simulator::simulate;
-pub(crate) use table::{InputTable, MAX_SYMBOLS, ReadSettings, is_gzip, names, parse_date};
+pub(crate) use table::{
+    InputTable, MAX_SYMBOLS, ReadSettings, is_gzip, names, parse_date, unreadable,
+};
 pub(crate) use views::{read_signals, read_views};
 pub(crate) use warnings::GroupedWarnings;
 pub(crate) use what_if::{WhatIf, WhatIfSettings};

@@ -99,7 +99,7 @@ impl Reply {
 
 pub(crate) struct Client<'a> {
     agent: Agent,
-    address: Address,
+    pub address: Address,
     /// Each secret, with the header that it is sent in, if any.
     secrets: Vec<(Option<&'static str>, Secret)>,
     pub network: Network<'a>,
@@ -139,10 +139,6 @@ impl<'a> Client<'a> {
             network,
             rate_limit: RefCell::new(RateLimit::new(network.settings.requests_per_minute)),
         })
-    }
-
-    pub fn address(&self) -> &Address {
-        &self.address
     }
 
     pub fn get_json<T: DeserializeOwned>(&self, path: &str, query: &[(&str, &str)]) -> Result<T> {

@@ -1,10 +1,12 @@
 //! What Alpaca's trading and market data APIs share: the keys, the pages of a list, and New York's time.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
+use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 use crate::remote::{Client, Network, Secret};
@@ -15,7 +17,7 @@ const SECRET_VARIABLE: &str = "APCA_API_SECRET_KEY";
 const MAX_PAGES: usize = 20_000;
 
 /// What the clocks of New York show at `moment`. Alpaca's days and hours are those.
-pub(crate) fn in_new_york(moment: Timestamp) -> Result<DateTime> {
+pub(super) fn in_new_york(moment: Timestamp) -> Result<DateTime> {
     let zone = TimeZone::get("America/New_York").map_err(|cause| {
         Error::failure(format!(
             "{cause}; install the system's time zones, as the package tzdata"
@@ -49,19 +51,29 @@ fn from_variable(name: &str) -> Result<Secret> {
     })
 }
 
-/// Fetches page after page. `fetch` takes the token of a page, and gives that of the next, if any.
-pub(super) fn for_each_page(
+/// The parameter that picks a page of a list, and its value.
+type Cursor = Option<(&'static str, String)>;
+
+/// Fetches the pages from `cursor` on. `cursor_after` gives that of the next page, if there is one.
+pub(super) fn fetch_pages<Page: DeserializeOwned>(
     client: &Client,
     path: &str,
-    mut fetch: impl FnMut(Option<&str>) -> Result<Option<String>>,
-) -> Result<()> {
-    let mut seen = std::collections::BTreeSet::new();
-    let mut token = None;
-    while let Some(next) = fetch(token.as_deref())? {
-        if !seen.insert(next.clone()) || seen.len() > MAX_PAGES {
+    query: &[(&str, &str)],
+    mut cursor: Cursor,
+    cursor_after: impl Fn(&Page) -> Cursor,
+) -> Result<Vec<Page>> {
+    let mut seen = BTreeSet::new();
+    let mut pages = Vec::new();
+    loop {
+        let mut query = query.to_vec();
+        query.extend(cursor.iter().map(|(name, value)| (*name, value.as_str())));
+        pages.push(client.get_json(path, &query)?);
+        cursor = pages.last().and_then(&cursor_after);
+        if cursor.is_none() {
+            return Ok(pages);
+        }
+        if !seen.insert(cursor.clone()) || seen.len() > MAX_PAGES {
             return Err(client.error(path, "the list's pages do not end"));
         }
-        token = Some(next);
     }
-    Ok(())
 }

@@ -23,10 +23,7 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
         serde_json::from_str(text).map_err(|cause| describe_fault(text, &cause))?;
     let mut items = Vec::new();
     for object in objects {
-        let mut item = DocumentItem {
-            location: format!("item {}", items.len() + 1),
-            ..DocumentItem::default()
-        };
+        let mut item = DocumentItem::at(format!("item {}", items.len() + 1));
         for (name, value) in object {
             match value {
                 Value::Null => {}
@@ -100,10 +97,7 @@ fn cancellation_of(order: &DocumentItem) -> Option<DocumentItem> {
     split_order_id(client_id)?;
     let status = order.get("status")?;
     let (_, time_field) = ENDINGS.iter().find(|(ending, _)| *ending == status)?;
-    let mut cancellation = DocumentItem {
-        location: order.location.clone(),
-        ..DocumentItem::default()
-    };
+    let mut cancellation = DocumentItem::at(&order.location);
     cancellation.set("type", "cancel");
     cancellation.set("id", client_id);
     cancellation.set("clientorderid", client_id);

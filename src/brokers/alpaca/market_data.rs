@@ -3,17 +3,18 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use jiff::Timestamp;
 use jiff::civil::Date;
+use jiff::{SignedDuration, Timestamp};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
-use super::client::{connect, for_each_page};
+use super::client::{connect, fetch_pages, in_new_york};
 use crate::error::Result;
 use crate::remote::{Client, Network};
 
+/// Without a subscription, Alpaca refuses the last 15 minutes.
+pub(crate) const LEAST_DELAY: SignedDuration = SignedDuration::from_mins(16);
 const DATA_URL: &str = "https://data.alpaca.markets";
-const BARS: &str = "/v2/stocks/bars";
-const ACTIONS: &str = "/v1/corporate-actions";
 /// This many symbols keep a request's address well within what servers take.
 const SYMBOLS_PER_REQUEST: usize = 200;
 const CUSIP_LENGTH: usize = 9;
@@ -22,21 +23,34 @@ pub(crate) struct MarketData<'a> {
     client: Client<'a>,
 }
 
+/// The last trading day to download, and the moment of its close.
+#[derive(Clone, Copy)]
+pub(crate) struct LastDay {
+    pub date: Date,
+    pub close: Timestamp,
+}
+
+/// What the ticker of a bar means.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Naming {
+    /// The company that has it on the last day, with all its past.
+    AsOfLastDay,
+    /// The company that had it on the bar's day.
+    AsTraded,
+}
+
+/// Each bar's date, and its open, high, low, close and volume.
+pub(super) type BarsByTicker = BTreeMap<String, Vec<(Date, [f64; 5])>>;
+
 #[derive(Deserialize)]
-pub(crate) struct DailyBar {
+struct DailyBar {
     /// The day's start in New York.
-    #[serde(rename = "t")]
-    pub time: Timestamp,
-    #[serde(rename = "o")]
-    pub open: f64,
-    #[serde(rename = "h")]
-    pub high: f64,
-    #[serde(rename = "l")]
-    pub low: f64,
-    #[serde(rename = "c")]
-    pub close: f64,
-    #[serde(rename = "v")]
-    pub volume: f64,
+    t: Timestamp,
+    o: f64,
+    h: f64,
+    l: f64,
+    c: f64,
+    v: f64,
 }
 
 #[derive(Deserialize)]
@@ -48,7 +62,7 @@ struct BarPage {
 /// A corporate action of any type. Each type has some of these fields.
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
-pub(crate) struct ListedAction {
+pub(super) struct ListedAction {
     /// The name of the list that it came in, such as `cash_dividends`.
     #[serde(skip)]
     pub list: String,
@@ -101,17 +115,14 @@ struct ActionPage {
 }
 
 /// Rights and escrows are named like CUSIPs, as in `384CVR015`. They have no price, and cannot be traded.
-pub(crate) fn is_ticker(name: &str) -> bool {
+pub(super) fn is_ticker(name: &str) -> bool {
     name.len() < CUSIP_LENGTH && name.starts_with(|first: char| first.is_ascii_alphabetic())
 }
 
 /// The tickers, joined into one list for each request. Any other name would fail its whole request.
 fn ticker_lists(symbols: &[&str]) -> Vec<String> {
-    let tickers: Vec<&str> = symbols
-        .iter()
-        .copied()
-        .filter(|name| is_ticker(name))
-        .collect();
+    let mut tickers = symbols.to_vec();
+    tickers.retain(|name| is_ticker(name));
     let chunks = tickers.chunks(SYMBOLS_PER_REQUEST);
     chunks.map(|chunk| chunk.join(",")).collect()
 }
@@ -122,67 +133,79 @@ impl<'a> MarketData<'a> {
         Ok(Self { client })
     }
 
-    /// The bars of all exchanges together, from the day `first` up to `end`, by symbol. With
-    /// `as_of`, a stock's whole past comes under the symbol that it had on that day.
-    pub fn bars(
+    /// The bars of all exchanges together.
+    pub(super) fn bars(
         &self,
-        symbols: &[&str],
+        tickers: &[&str],
         first: Date,
-        end: Timestamp,
-        as_of: Option<Date>,
-    ) -> Result<BTreeMap<String, Vec<DailyBar>>> {
-        let start = first.to_string();
-        let end = end.to_string();
-        let as_of = as_of.map_or("-".into(), |date| date.to_string());
-        let mut bars = BTreeMap::<String, Vec<DailyBar>>::new();
-        for list in ticker_lists(symbols) {
-            for_each_page(&self.client, BARS, |token| {
-                let mut query = vec![
-                    ("symbols", list.as_str()),
-                    ("timeframe", "1Day"),
-                    ("start", &start),
-                    ("end", &end),
-                    ("adjustment", "raw"),
-                    ("feed", "sip"),
-                    ("asof", &as_of),
-                    ("limit", "10000"),
-                ];
-                query.extend(token.map(|token| ("page_token", token)));
-                let page: BarPage = self.client.get_json(BARS, &query)?;
-                for (symbol, more) in page.bars.unwrap_or_default() {
-                    bars.entry(symbol).or_default().extend(more);
+        last: LastDay,
+        naming: Naming,
+    ) -> Result<BarsByTicker> {
+        let as_of = match naming {
+            Naming::AsOfLastDay => last.date.to_string(),
+            Naming::AsTraded => "-".into(),
+        };
+        let query = [
+            ("timeframe", "1Day"),
+            ("start", &first.to_string()),
+            ("end", &last.close.to_string()),
+            ("adjustment", "raw"),
+            ("feed", "sip"),
+            ("asof", &as_of),
+            ("limit", "10000"),
+        ];
+        let token_of = |page: &BarPage| page.next_page_token.clone();
+        let pages = self.pages("/v2/stocks/bars", tickers, &query, token_of)?;
+        let mut by_ticker = BarsByTicker::new();
+        for (ticker, bars) in pages.into_iter().filter_map(|page| page.bars).flatten() {
+            let dated = by_ticker.entry(ticker).or_default();
+            for bar in bars {
+                let date = in_new_york(bar.t)?.date();
+                if (first..=last.date).contains(&date) {
+                    dated.push((date, [bar.o, bar.h, bar.l, bar.c, bar.v]));
                 }
-                Ok(page.next_page_token.filter(|token| !token.is_empty()))
-            })?;
+            }
         }
-        Ok(bars)
+        Ok(by_ticker)
     }
 
     /// The actions that Alpaca processes from `first` to `last`. That is often on the pay date.
-    pub fn actions(&self, symbols: &[&str], first: Date, last: Date) -> Result<Vec<ListedAction>> {
-        let start = first.to_string();
-        let end = last.to_string();
+    pub(super) fn actions(
+        &self,
+        tickers: &[&str],
+        first: Date,
+        last: Date,
+    ) -> Result<Vec<ListedAction>> {
+        let (start, end) = (first.to_string(), last.to_string());
+        let query = [("start", &*start), ("end", &end), ("limit", "1000")];
+        let token_of = |page: &ActionPage| page.next_page_token.clone();
+        let pages = self.pages("/v1/corporate-actions", tickers, &query, token_of)?;
         let mut actions = Vec::new();
-        for list in ticker_lists(symbols) {
-            for_each_page(&self.client, ACTIONS, |token| {
-                let mut query = vec![
-                    ("symbols", list.as_str()),
-                    ("start", &start),
-                    ("end", &end),
-                    ("limit", "1000"),
-                ];
-                query.extend(token.map(|token| ("page_token", token)));
-                let page: ActionPage = self.client.get_json(ACTIONS, &query)?;
-                for (list, listed) in page.corporate_actions {
-                    for mut action in listed {
-                        action.list.clone_from(&list);
-                        actions.push(action);
-                    }
-                }
-                Ok(page.next_page_token.filter(|token| !token.is_empty()))
-            })?;
+        for (list, listed) in pages.into_iter().flat_map(|page| page.corporate_actions) {
+            for mut action in listed {
+                action.list.clone_from(&list);
+                actions.push(action);
+            }
         }
         Ok(actions)
+    }
+
+    fn pages<Page: DeserializeOwned>(
+        &self,
+        path: &str,
+        tickers: &[&str],
+        query: &[(&str, &str)],
+        token_of: fn(&Page) -> Option<String>,
+    ) -> Result<Vec<Page>> {
+        let mut pages = Vec::new();
+        for list in ticker_lists(tickers) {
+            let query = [&[("symbols", list.as_str())], query].concat();
+            pages.extend(fetch_pages(&self.client, path, &query, None, |page| {
+                let token = token_of(page).filter(|token| !token.is_empty())?;
+                Some(("page_token", token))
+            })?);
+        }
+        Ok(pages)
     }
 }
 

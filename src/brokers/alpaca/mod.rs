@@ -1,6 +1,7 @@
 //! Alpaca: its order files, its trading API and statements, and its market data.
 
 mod client;
+mod download;
 mod json;
 mod market_data;
 mod order_api;
@@ -13,11 +14,8 @@ use std::collections::BTreeSet;
 use std::io;
 use std::path::Path;
 
-pub(crate) use client::in_new_york;
-pub(crate) use market_data::{DailyBar, ListedAction, MarketData, is_ticker};
-pub(crate) use order_file::ALPACA_CLASS_MARK;
-pub(crate) use trading::Trading;
-pub(crate) use types::Order;
+pub(crate) use download::{BarsByDate, Listings};
+pub(crate) use market_data::{LEAST_DELAY, LastDay, MarketData};
 
 use super::api::{OrderApi, OrderRequest};
 use super::kind::{BrokerKind, Connector, DayOrders, DocumentParser};
@@ -25,6 +23,8 @@ use crate::engine::{Broker, TimeInForce};
 use crate::error::{Invalid, Result, require};
 use crate::execution::ExecutionSettings;
 use crate::remote::Network;
+
+const PAPER_URL: &str = "https://paper-api.alpaca.markets";
 
 pub(super) struct Alpaca;
 
@@ -42,7 +42,7 @@ impl BrokerKind for Alpaca {
     }
 
     fn class_mark(&self) -> char {
-        order_file::ALPACA_CLASS_MARK
+        order_file::CLASS_MARK
     }
 
     fn write_orders(&self, day: &DayOrders) -> String {
@@ -84,6 +84,7 @@ impl Connector for Alpaca {
         key_file: Option<&Path>,
         network: Network<'a>,
     ) -> Result<Box<dyn OrderApi + 'a>> {
-        Ok(Box::new(trading::Trading::new(url, key_file, network)?))
+        let client = client::connect(url.unwrap_or(PAPER_URL), key_file, network)?;
+        Ok(Box::new(trading::Trading { client }))
     }
 }

@@ -6,10 +6,11 @@ use jiff::Timestamp;
 use jiff::civil::{Date, Time};
 use ureq::http::{Method, StatusCode};
 
+use super::client::in_new_york;
 use super::order_file::OrderBody;
-use super::trading::ORDERS;
-use super::types::{AccountReply, ClockReply, Position};
-use super::{Order, Trading, in_new_york, statement};
+use super::statement;
+use super::trading::{ORDERS, Trading};
+use super::types::{AccountReply, ClockReply, Order, Position, STOCK};
 use crate::brokers::{
     Account, BrokerOrder, Clock, Listing, OrderApi, OrderRequest, OrderWindow, Placement,
     Statement, StatementRequest,
@@ -30,32 +31,26 @@ const INVALID_ORDER: [StatusCode; 4] = [
 
 impl OrderApi for Trading<'_> {
     fn address(&self) -> String {
-        self.client.address().to_string()
+        self.client.address.to_string()
     }
 
     fn clock(&self) -> Result<Clock> {
-        let ClockReply {
-            timestamp,
-            is_open,
-            next_close,
-        } = self.client.get_json("/v2/clock", &[])?;
+        let reply: ClockReply = self.client.get_json("/v2/clock", &[])?;
         Ok(Clock {
-            timestamp,
-            is_open,
-            next_close,
-            next_closing_day: in_new_york(next_close)?.date(),
+            timestamp: reply.timestamp,
+            is_open: reply.is_open,
+            next_close: reply.next_close,
+            next_closing_day: in_new_york(reply.next_close)?.date(),
         })
     }
 
     fn account(&self) -> Result<Account> {
-        Ok(self
-            .client
-            .get_json::<AccountReply>("/v2/account", &[])?
-            .into())
+        let reply: AccountReply = self.client.get_json("/v2/account", &[])?;
+        Ok(reply.into())
     }
 
     fn listings(&self) -> Result<BTreeMap<String, Listing>> {
-        let query = [("status", "active"), ("asset_class", "us_equity")];
+        let query = [("status", "active"), ("asset_class", STOCK)];
         let listings: Vec<Listing> = self.client.get_json("/v2/assets", &query)?;
         Ok(listings
             .into_iter()
@@ -64,19 +59,13 @@ impl OrderApi for Trading<'_> {
     }
 
     fn open_orders(&self) -> Result<Vec<BrokerOrder>> {
-        Ok(self
-            .list_orders("open", None)?
-            .into_iter()
-            .map(Into::into)
-            .collect())
+        let orders = self.list_orders("open", None)?;
+        Ok(orders.into_iter().map(Into::into).collect())
     }
 
     fn orders_since(&self, moment: Timestamp) -> Result<Vec<BrokerOrder>> {
-        Ok(self
-            .all_orders_since(moment)?
-            .into_iter()
-            .map(Into::into)
-            .collect())
+        let orders = self.list_orders("all", Some(moment))?;
+        Ok(orders.into_iter().map(Into::into).collect())
     }
 
     fn find_order(&self, client_order_id: &str) -> Result<Option<BrokerOrder>> {
@@ -87,8 +76,13 @@ impl OrderApi for Trading<'_> {
         let positions: Vec<Position> = self.client.get_json("/v2/positions", &[])?;
         let mut shares = BTreeMap::new();
         for position in positions {
-            if position.is_of_stock() {
-                shares.insert(position.symbol.clone(), position.shares());
+            if position.asset_class == STOCK {
+                let is_short = position.side == "short";
+                let quantity = position.qty;
+                shares.insert(
+                    position.symbol,
+                    if is_short { -quantity.abs() } else { quantity },
+                );
             } else {
                 tracing::warn!(
                     "{:?} is no stock, and is left out of the positions",

@@ -11,7 +11,7 @@ use crate::digest::sha256;
 use crate::engine::{OrderRow, TimeInForce, signed_quantity};
 use crate::market::SECOND_LEG_SUFFIX;
 
-pub(crate) const ALPACA_CLASS_MARK: char = '.';
+pub(super) const CLASS_MARK: char = '.';
 /// Alpaca takes 128 characters in `client_order_id`, and a second leg needs some for its suffix.
 const MAX_ID_LENGTH: usize = 128 - SECOND_LEG_SUFFIX.len();
 
@@ -72,7 +72,7 @@ pub(super) fn requests(day: &DayOrders) -> Vec<OrderRequest> {
     for order in day.orders {
         let mut request = OrderRequest {
             client_order_id: client_order_id(&order.order_id),
-            ..day.request(order, ALPACA_CLASS_MARK)
+            ..day.request(order, CLASS_MARK)
         };
         let position = positions.get(&(&order.portfolio, &order.symbol));
         let position = position.copied().unwrap_or(0.0);

@@ -1,50 +1,29 @@
 //! Alpaca's trading API: the clock, the account, its orders and its activities.
 
-use std::path::Path;
-
 use jiff::Timestamp;
 use ureq::http::StatusCode;
 
-use super::Order;
-use super::client::{connect, for_each_page};
-use super::types::Activity;
+use super::client::fetch_pages;
+use super::types::{Activity, Order};
 use crate::error::Result;
-use crate::remote::{Client, Network, Request};
+use crate::remote::{Client, Request};
 
-const PAPER_URL: &str = "https://paper-api.alpaca.markets";
 pub(super) const ORDERS: &str = "/v2/orders";
-const ACTIVITIES: &str = "/v2/account/activities";
 
-pub(crate) struct Trading<'a> {
+pub(super) struct Trading<'a> {
     pub client: Client<'a>,
 }
 
-impl<'a> Trading<'a> {
-    pub fn new(url: Option<&str>, key_file: Option<&Path>, network: Network<'a>) -> Result<Self> {
-        let client = connect(url.unwrap_or(PAPER_URL), key_file, network)?;
-        Ok(Self { client })
-    }
-
-    /// The orders of any status that were submitted after `moment`, oldest first.
-    pub fn all_orders_since(&self, moment: Timestamp) -> Result<Vec<Order>> {
-        self.list_orders("all", Some(&whole_seconds(moment)))
-    }
-
-    /// Only an empty page ends the list, since a short one may have more behind it.
-    pub fn list_orders(&self, status: &str, after: Option<&str>) -> Result<Vec<Order>> {
-        let mut orders = Vec::new();
-        for_each_page(&self.client, ORDERS, |last_id| {
-            let mut query = vec![("status", status), ("direction", "asc"), ("limit", "500")];
-            match last_id {
-                Some(id) => query.push(("after_order_id", id)),
-                None => query.extend(after.map(|moment| ("after", moment))),
-            }
-            let page: Vec<Order> = self.client.get_json(ORDERS, &query)?;
-            let next = page.last().map(|order| order.id.clone());
-            orders.extend(page);
-            Ok(next)
+impl Trading<'_> {
+    /// The orders that were submitted `after` a moment, oldest first. Only an empty page ends the list, since
+    /// a short one may have more behind it.
+    pub fn list_orders(&self, status: &str, after: Option<Timestamp>) -> Result<Vec<Order>> {
+        let query = [("status", status), ("direction", "asc"), ("limit", "500")];
+        let start = after.map(|moment| ("after", whole_seconds(moment)));
+        let pages = fetch_pages(&self.client, ORDERS, &query, start, |page: &Vec<Order>| {
+            Some(("after_order_id", page.last()?.id.clone()))
         })?;
-        Ok(orders)
+        Ok(pages.into_iter().flatten().collect())
     }
 
     /// Gives `None` if the broker has never had an order with this client id.
@@ -63,21 +42,11 @@ impl<'a> Trading<'a> {
         self.list_activities(("after", &whole_seconds(moment)))
     }
 
-    pub fn fills_of(&self, order: &Order) -> Result<Vec<Activity>> {
-        self.list_activities(("order_id", &order.id))
-    }
-
-    fn list_activities(&self, filter: (&str, &str)) -> Result<Vec<Activity>> {
-        let mut activities = Vec::new();
-        for_each_page(&self.client, ACTIVITIES, |last_id| {
-            let mut query = vec![filter, ("direction", "asc"), ("page_size", "100")];
-            query.extend(last_id.map(|id| ("page_token", id)));
-            let page: Vec<Activity> = self.client.get_json(ACTIVITIES, &query)?;
-            let next = page.last().map(|activity| activity.id.clone());
-            activities.extend(page);
-            Ok(next)
-        })?;
-        Ok(activities)
+    pub fn list_activities(&self, filter: (&str, &str)) -> Result<Vec<Activity>> {
+        let query = [filter, ("direction", "asc"), ("page_size", "100")];
+        let after = |page: &Vec<Activity>| Some(("page_token", page.last()?.id.clone()));
+        let pages = fetch_pages(&self.client, "/v2/account/activities", &query, None, after)?;
+        Ok(pages.into_iter().flatten().collect())
     }
 }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::brokers::{Account, BrokerOrder};
 
-const STOCK: &str = "us_equity";
+pub(super) const STOCK: &str = "us_equity";
 /// An order of any other status may still fill.
 const ENDED: [&str; 7] = [
     "filled",
@@ -47,9 +47,20 @@ pub(super) struct AccountReply {
 
 impl From<AccountReply> for Account {
     fn from(reply: AccountReply) -> Self {
+        let name = reply.account_number.unwrap_or(reply.id.clone());
+        let status = reply.status.as_str();
+        let obstacle =
+            if reply.trading_blocked || reply.account_blocked || reply.trade_suspended_by_user {
+                Some(format!(
+                    "trading is blocked or suspended in the account {name:?}"
+                ))
+            } else {
+                let is_active = matches!(status, "ACTIVE" | "PAPER_ONLY" | "ACCOUNT_UPDATED");
+                (!is_active).then(|| format!("the account {name:?} has the status {status:?}"))
+            };
         Self {
-            name: reply.name().into(),
-            obstacle: reply.obstacle(),
+            name,
+            obstacle,
             id: reply.id,
             currency: reply.currency.unwrap_or("USD".into()),
             cash: reply.cash,
@@ -59,52 +70,17 @@ impl From<AccountReply> for Account {
     }
 }
 
-impl AccountReply {
-    fn name(&self) -> &str {
-        self.account_number.as_deref().unwrap_or(&self.id)
-    }
-
-    fn obstacle(&self) -> Option<String> {
-        let name = self.name();
-        if self.trading_blocked || self.account_blocked || self.trade_suspended_by_user {
-            return Some(format!(
-                "trading is blocked or suspended in the account {name:?}"
-            ));
-        }
-        let is_active = matches!(
-            self.status.as_str(),
-            "ACTIVE" | "PAPER_ONLY" | "ACCOUNT_UPDATED"
-        );
-        (!is_active).then(|| format!("the account {name:?} has the status {:?}", self.status))
-    }
-}
-
 #[derive(Deserialize)]
 pub(super) struct Position {
     pub symbol: String,
-    asset_class: String,
+    pub asset_class: String,
     #[serde(deserialize_with = "decimal")]
-    qty: f64,
-    side: String,
-}
-
-impl Position {
-    pub fn is_of_stock(&self) -> bool {
-        self.asset_class == STOCK
-    }
-
-    /// The shares held, which are negative for a short position.
-    pub fn shares(&self) -> f64 {
-        if self.side == "short" {
-            -self.qty.abs()
-        } else {
-            self.qty
-        }
-    }
+    pub qty: f64,
+    pub side: String,
 }
 
 #[derive(Clone, Deserialize)]
-pub(crate) struct Order {
+pub(super) struct Order {
     pub id: String,
     pub client_order_id: String,
     // An order of several legs, as in options, has no symbol or side of its own.
@@ -146,7 +122,7 @@ impl Order {
 
 /// A fill, or any other entry in the account. It is written to the inbox under Alpaca's own names.
 #[derive(Deserialize, Serialize)]
-pub(crate) struct Activity {
+pub(super) struct Activity {
     pub id: String,
     pub activity_type: String,
     pub symbol: Option<String>,

@@ -10,38 +10,29 @@ pub(super) const CLASS_MARK: char = ' ';
 const HEADER: &str = "Action,Quantity,Symbol,SecType,Exchange,Currency,TimeInForce,OrderType,BasketTag,Account,OrderRef\n";
 
 pub(super) fn basket(day: &DayOrders) -> String {
-    let DayOrders {
-        orders,
-        broker,
-        rules,
-        ..
-    } = *day;
+    let (broker, rules) = (day.broker, day.rules);
     let time_in_force = <&str>::from(broker.time_in_force).to_uppercase();
     let account = broker.account.as_deref().unwrap_or_default();
     let mut text = HEADER.to_owned();
-    for order in orders {
-        let action = order.side.to_uppercase();
-        let quantity = format_quantity(order.quantity);
-        let symbol = broker_symbol(&order.symbol, CLASS_MARK, rules);
+    for order in day.orders {
         let exchange = match rules.profile_of(&order.symbol).primary_exchange {
             Some(primary) if broker.exchange == "SMART" => format!("SMART/{primary}"),
             _ => broker.exchange.clone(),
         };
-        let tag = basket_tag(&order.portfolio, order.date);
-        let cells = [
-            Cell::Text(&action),
-            Cell::Text(&quantity),
-            Cell::Text(&symbol),
-            Cell::Text("STK"),
-            Cell::Text(&exchange),
-            Cell::Text(&broker.currency),
-            Cell::Text(&time_in_force),
-            Cell::Text("MKT"),
-            Cell::Text(&tag),
-            Cell::Text(account),
-            Cell::Text(&order.order_id),
+        let cells: [&str; _] = [
+            &order.side.to_uppercase(),
+            &format_quantity(order.quantity),
+            &broker_symbol(&order.symbol, CLASS_MARK, rules),
+            "STK",
+            &exchange,
+            &broker.currency,
+            &time_in_force,
+            "MKT",
+            &basket_tag(&order.portfolio, order.date),
+            account,
+            &order.order_id,
         ];
-        push_row(&mut text, &cells);
+        push_row(&mut text, &cells.map(Cell::Text));
     }
     text
 }

@@ -25,21 +25,12 @@ pub(super) fn parse(text: &str, separator: u8, section: Section) -> Result<Docum
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let mut parser = Parser {
-        section,
-        document: Document::default(),
-        statement: DocumentItem::default(),
-        keys: None,
-        is_wanted: false,
-        is_of_cash: false,
-        cash_report: Vec::new(),
-        awaits_end: false,
-    };
+    let mut parser = Parser::default();
     for record in reader.records() {
         let record = record.map_err(|cause| format!("is damaged ({cause}); download it again"))?;
         let line = record.position().map_or(0, csv::Position::line);
         let cells: Vec<&str> = record.iter().map(str::trim).collect();
-        parser.take_record(&cells, line)?;
+        parser.take_record(&cells, line, section)?;
     }
     if parser.awaits_end {
         return Err("is not a whole Flex statement, which ends in EOF; download it again".into());
@@ -48,8 +39,8 @@ pub(super) fn parse(text: &str, separator: u8, section: Section) -> Result<Docum
     Ok(parser.document)
 }
 
+#[derive(Default)]
 struct Parser {
-    section: Section,
     document: Document,
     /// The fields that the current account's rows have in common.
     statement: DocumentItem,
@@ -63,7 +54,7 @@ struct Parser {
 }
 
 impl Parser {
-    fn take_record(&mut self, cells: &[&str], line: u64) -> Result<(), String> {
+    fn take_record(&mut self, cells: &[&str], line: u64, wanted: Section) -> Result<(), String> {
         match cells {
             _ if cells.iter().all(|cell| cell.is_empty()) => {}
             ["BOF", ..] => {
@@ -74,23 +65,23 @@ impl Parser {
             }
             ["EOF", ..] => self.awaits_end = false,
             ["BOA", account, ..] => self.statement.set("accountid", account),
-            ["BOS", code, ..] => self.begin_section(code),
+            ["BOS", code, ..] => self.begin_section(code, wanted),
             ["EOS" | "EOA" | "MSG", ..] => {}
             ["HEADER", code, headings @ ..] => {
-                self.begin_section(code);
-                self.take_headings(headings);
+                self.begin_section(code, wanted);
+                self.take_headings(headings, wanted);
             }
             ["DATA", _, values @ ..] => self.take_row(values, line)?,
-            headings if self.keys.is_none() => self.take_headings(headings),
+            headings if self.keys.is_none() => self.take_headings(headings, wanted),
             values => self.take_row(values, line)?,
         }
         Ok(())
     }
 
-    fn begin_section(&mut self, code: &str) {
+    fn begin_section(&mut self, code: &str, wanted: Section) {
         self.keys = None;
-        self.is_of_cash = self.section == Section::Positions && code == "CRTT";
-        self.is_wanted = match self.section {
+        self.is_of_cash = wanted == Section::Positions && code == "CRTT";
+        self.is_wanted = match wanted {
             Section::Trades => code == "TRNT",
             Section::Positions => code == "POST",
         };
@@ -99,11 +90,11 @@ impl Parser {
         }
     }
 
-    fn take_headings(&mut self, headings: &[&str]) {
+    fn take_headings(&mut self, headings: &[&str], wanted: Section) {
         let keys: Vec<String> = headings.iter().map(|heading| names::key(heading)).collect();
         // Trade confirmations are known by their columns. No other section has a side and a price.
-        let has = |wanted: &str| keys.iter().any(|key| key == wanted);
-        if self.section == Section::Trades && !self.is_wanted && has("buysell") && has("price") {
+        let has = |name: &str| keys.iter().any(|key| key == name);
+        if wanted == Section::Trades && !self.is_wanted && has("buysell") && has("price") {
             self.is_wanted = true;
             self.document.statements.push(self.statement.clone());
         }
@@ -122,10 +113,7 @@ impl Parser {
                 keys.len()
             ));
         }
-        let mut item = DocumentItem {
-            location: format!("line {line}"),
-            ..DocumentItem::default()
-        };
+        let mut item = DocumentItem::at(format!("line {line}"));
         for (key, value) in keys.iter().zip(values) {
             item.set(key, value);
         }

@@ -38,11 +38,6 @@ pub(crate) enum FlexOutcome {
     LockedOut(Error),
 }
 
-enum Answer {
-    Statement(String),
-    Response(FlexResponse),
-}
-
 impl<'a> FlexService<'a> {
     pub fn new(url: Option<&str>, token_file: &Path, network: Network<'a>) -> Result<Self> {
         let [token] = Secret::read(token_file, "one line, the Flex Web Service's token")?;
@@ -52,16 +47,14 @@ impl<'a> FlexService<'a> {
     }
 
     pub fn fetch(&self, query_id: &str) -> Result<FlexOutcome> {
-        let mut answer = self.ask(SEND_REQUEST, query_id)?;
+        let mut text = self.ask(SEND_REQUEST, query_id)?;
         // The answer also names an address for the statement, but the token goes only to ours.
-        if let Answer::Response(response) = &answer
-            && let Some(code) = &response.reference_code
+        if let Some(code) = FlexResponse::parse(&text).and_then(|response| response.reference_code)
         {
-            answer = self.ask(GET_STATEMENT, code)?;
+            text = self.ask(GET_STATEMENT, &code)?;
         }
-        let response = match answer {
-            Answer::Statement(text) => return Ok(FlexOutcome::Statement(text)),
-            Answer::Response(response) => response,
+        let Some(response) = FlexResponse::parse(&text) else {
+            return Ok(FlexOutcome::Statement(text));
         };
         let words = format!(
             "the query {query_id} is answered with {}",
@@ -81,7 +74,7 @@ impl<'a> FlexService<'a> {
     }
 
     /// Asks until the service is no longer busy, or the polls are used up.
-    fn ask(&self, path: &str, id: &str) -> Result<Answer> {
+    fn ask(&self, path: &str, id: &str) -> Result<String> {
         let query = [("t", self.token.expose()), ("q", id), ("v", "3")];
         let mut attempt = 0;
         loop {
@@ -89,14 +82,10 @@ impl<'a> FlexService<'a> {
             if !reply.status.is_success() {
                 return Err(self.client.refusal(path, &reply));
             }
-            let Some(response) = FlexResponse::parse(&reply.text) else {
-                return Ok(Answer::Statement(reply.text));
-            };
-            let is_busy = response
-                .error_code
-                .is_some_and(|code| BUSY_CODES.contains(&code));
+            let code = FlexResponse::parse(&reply.text).and_then(|response| response.error_code);
+            let is_busy = code.is_some_and(|code| BUSY_CODES.contains(&code));
             if !is_busy || attempt == MOST_POLLS {
-                return Ok(Answer::Response(response));
+                return Ok(reply.text);
             }
             let network = &self.client.network;
             let seconds = POLL_SPACING * network.settings.retry_seconds;

@@ -64,6 +64,7 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
     }
     let mut reader = quick_xml::Reader::from_str(text);
     let mut document = Document::default();
+    // The fields that a statement's rows have in common.
     let mut statement = DocumentItem::default();
     let mut is_complete = false;
     let mut cash_report = Vec::new();
@@ -73,7 +74,10 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
                 let name = element.name();
                 let name = name.as_ref();
                 if name == "FlexStatement" {
-                    statement = statement_of(&attributes(&element)?);
+                    let own = attributes(&element)?;
+                    statement = DocumentItem::at(name);
+                    statement.set("accountid", own.get("accountid").unwrap_or_default());
+                    statement.set("reportdate", own.get("todate").unwrap_or_default());
                 } else if is_container(name, section) {
                     document.statements.push(statement.clone());
                 } else if name == "CashReportCurrency" && section == Section::Positions {
@@ -104,17 +108,6 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
     }
     document.add_cash_report(cash_report);
     Ok(document)
-}
-
-/// The fields that a statement's rows have in common.
-fn statement_of(element: &DocumentItem) -> DocumentItem {
-    let mut statement = DocumentItem {
-        location: "FlexStatement".into(),
-        ..DocumentItem::default()
-    };
-    statement.set("accountid", element.get("accountid").unwrap_or_default());
-    statement.set("reportdate", element.get("todate").unwrap_or_default());
-    statement
 }
 
 fn is_container(element: &str, section: Section) -> bool {

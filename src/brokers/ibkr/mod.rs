@@ -36,8 +36,6 @@ impl BrokerKind for Ibkr {
     }
 
     fn parser_of(&self, head: &str) -> Option<DocumentParser> {
-        let parse: DocumentParser =
-            |text, section| flex::require_section(flex::parse_flex(text, section)?, section);
-        flex::is_flex(head).then_some(parse)
+        flex::is_flex(head).then_some(flex::parse_section)
     }
 }

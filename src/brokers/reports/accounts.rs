@@ -20,7 +20,7 @@ pub(crate) struct Accounts<'a> {
 
 /// Decides on the rows of one file.
 pub(super) struct Attribution<'a> {
-    accounts: Accounts<'a>,
+    pub accounts: Accounts<'a>,
     /// The first account that was taken for each portfolio whose settings name none.
     assumed_accounts: BTreeMap<Option<String>, String>,
     currencies: BTreeSet<String>,
@@ -80,28 +80,18 @@ impl<'a> Attribution<'a> {
                 return Ok(None);
             };
             if self.accounts.broker_of(holder).account.is_none() {
-                self.assume_account(row, named, account)?;
+                let entry = self.assumed_accounts.entry(named.map(String::from));
+                let first = entry.or_insert(account.clone());
+                if *first != account {
+                    return Err(row.error(format!(
+                        "the file has the accounts {first:?} and {account:?}; say which is the portfolio's, in broker.account"
+                    )));
+                }
             }
         }
         let currency = row.currency()?;
         self.currencies.extend(currency.clone());
         Ok(Some(Ownership { holders, currency }))
-    }
-
-    fn assume_account(
-        &mut self,
-        row: &BrokerRow,
-        named: Option<&str>,
-        account: String,
-    ) -> Result<()> {
-        let entry = self.assumed_accounts.entry(named.map(String::from));
-        let first = entry.or_insert(account.clone());
-        if *first == account {
-            return Ok(());
-        }
-        Err(row.error(format!(
-            "the file has the accounts {first:?} and {account:?}; say which is the portfolio's, in broker.account"
-        )))
     }
 
     /// Whether the row's prices are in its book's currency. Call it once every row has been seen: a

@@ -1,4 +1,4 @@
-//! Reads Alpaca's account activities other than fills.
+//! Reads an account's activities other than fills, by the codes of their types.
 
 use super::left_out::LeftOut;
 use super::row::BrokerRow;
@@ -10,19 +10,7 @@ pub(crate) fn is_transfer(activity_type: &str) -> bool {
     matches!(activity_type, "CSD" | "CSW" | "TRANS" | "ACATC" | "JNLC")
 }
 
-pub(crate) fn is_corporate_action(activity_type: &str) -> bool {
-    kind_of(activity_type).is_some_and(AccountActivityKind::is_corporate_action)
-}
-
-/// Whether activities of this type are dividends, or what is withheld from them.
-pub(crate) fn is_part_of_dividend(activity_type: &str) -> bool {
-    matches!(
-        kind_of(activity_type),
-        Some(AccountActivityKind::Dividend | AccountActivityKind::Withholding)
-    )
-}
-
-fn kind_of(activity_type: &str) -> Option<AccountActivityKind> {
+pub(crate) fn activity_kind(activity_type: &str) -> Option<AccountActivityKind> {
     Some(match activity_type {
         "FEE" | "PTC" | "PTR" => AccountActivityKind::Fee,
         "INT" | "INTNRA" | "INTTW" => AccountActivityKind::Interest,
@@ -60,7 +48,7 @@ pub(super) fn read_activity(
         return Ok(None);
     } else if is_transfer(activity_type) {
         Request::Flow(amount)
-    } else if let Some(kind) = kind_of(activity_type) {
+    } else if let Some(kind) = activity_kind(activity_type) {
         Request::Activity(AccountActivity {
             date: row.require(row.date(&["date"])?, "date")?,
             kind,

@@ -23,7 +23,6 @@ pub(crate) fn read_fills(
 ) -> Result<BrokerFile<Vec<Instruction>>> {
     let file = BrokerRows::open(path, Section::Trades, settings)?;
     let mut reader = FillReader {
-        accounts,
         attribution: Attribution::new(accounts),
         reports: Vec::new(),
         open_signs: Vec::new(),
@@ -66,7 +65,6 @@ pub(crate) fn read_fills(
 }
 
 struct FillReader<'a> {
-    accounts: Accounts<'a>,
     attribution: Attribution<'a>,
     reports: Vec<(IdentifiedReport, Ownership<'a>)>,
     /// The indices of the fills whose format does not say how a commission is signed.
@@ -92,7 +90,7 @@ impl FillReader<'_> {
                 .add("trades that are not in stock");
             return Ok(());
         }
-        let reference = OrderReference::of(row, self.accounts)?;
+        let reference = OrderReference::of(row, self.attribution.accounts)?;
         let named = reference.portfolio.as_deref();
         let Some(ownership) = self.attribution.ownership(row, named)? else {
             return Ok(());
@@ -109,7 +107,9 @@ impl FillReader<'_> {
         }
 
         let mut report = parse_report(row, &reference)?;
-        if let Some(currency) = foreign_commission_currency(row, &ownership)?
+        if let Some(of_price) = &ownership.currency
+            && let Some(currency) = row.text(&["ibcommissioncurrency", "commissioncurrency"])?
+            && !currency.eq_ignore_ascii_case(of_price)
             && report.commission != 0.0
         {
             report.commission = 0.0;
@@ -128,11 +128,8 @@ impl FillReader<'_> {
     /// Rebates are smaller than commissions. So a file whose commissions add up to an income has
     /// signed them as cash.
     fn sign_commissions_as_costs(&mut self) {
-        let fills = self
-            .open_signs
-            .iter()
-            .map(|&index| &self.reports[index].0.report);
-        if fills.map(|fill| fill.commission).sum::<f64>() < 0.0 {
+        let commission = |&index: &usize| self.reports[index].0.report.commission;
+        if self.open_signs.iter().map(commission).sum::<f64>() < 0.0 {
             for &index in &self.open_signs {
                 let fill = &mut self.reports[index].0.report;
                 fill.commission = 0.0 - fill.commission;
@@ -149,7 +146,7 @@ impl FillReader<'_> {
     ) -> Result<()> {
         let left_out = &mut self.attribution.left_out;
         match ownership.holders[..] {
-            [holder] if self.accounts.broker_of(holder).send => {
+            [holder] if self.attribution.accounts.broker_of(holder).send => {
                 // One odd fee must not cost the day its fills.
                 match read_activity(row, activity_type, holder, left_out) {
                     Ok(activity) => self.activities.extend(activity),
@@ -160,13 +157,4 @@ impl FillReader<'_> {
         }
         Ok(())
     }
-}
-
-/// The currency of the row's commission, if that is not the currency of its price.
-fn foreign_commission_currency(row: &BrokerRow, ownership: &Ownership) -> Result<Option<String>> {
-    let Some(of_price) = &ownership.currency else {
-        return Ok(None);
-    };
-    let currency = row.text(&["ibcommissioncurrency", "commissioncurrency"])?;
-    Ok(currency.filter(|currency| !currency.eq_ignore_ascii_case(of_price)))
 }

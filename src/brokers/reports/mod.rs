@@ -1,5 +1,5 @@
-//! Reads what brokers report: fills and positions, as a table, as Interactive Brokers' Flex statement
-//! or as Alpaca's JSON. Fields are found by name, so one reading serves all three.
+//! Reads what brokers report: fills and positions, as a table or in a broker's own format. Fields are found
+//! by name, so one reading serves them all.
 
 mod accounts;
 mod activities;
@@ -12,7 +12,7 @@ mod report;
 mod row;
 
 pub(crate) use accounts::Accounts;
-pub(crate) use activities::{is_corporate_action, is_part_of_dividend, is_transfer};
+pub(crate) use activities::{activity_kind, is_transfer};
 pub(crate) use fills::read_fills;
 pub(crate) use left_out::BrokerFile;
 pub(crate) use positions::{CASH_SYMBOL, read_positions};

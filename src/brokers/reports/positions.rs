@@ -7,7 +7,7 @@ use std::path::Path;
 use jiff::civil::Date;
 
 use super::accounts::{Attribution, Ownership};
-use super::row::{BrokerRow, BrokerRows, BrokerSide};
+use super::row::{BrokerRow, BrokerRows};
 use super::{Accounts, BrokerFile};
 use crate::brokers::Section;
 use crate::error::{Error, Result};
@@ -73,7 +73,11 @@ pub(crate) fn read_positions(
         Ok(())
     })?;
     rows.retain(|row| attribution.accepts_currency(&row.ownership));
-    for row in without_summed_lots(&rows) {
+    // Lots count only for a position that has no row of its own.
+    let position_of = |row: &PositionRow| (row.portfolio.clone(), row.date, row.symbol.clone());
+    let summed = BTreeSet::from_iter(rows.iter().filter(|row| !row.is_lot).map(position_of));
+    rows.retain(|row| !row.is_lot || !summed.contains(&position_of(row)));
+    for row in &rows {
         add_position(row, by_portfolio.entry(row.portfolio.clone()).or_default());
     }
 
@@ -119,7 +123,7 @@ fn parse_position<'a>(
     let shares = row.number(&["shares", "quantity", "position", "qty"])?;
     let symbol = row.require(row.symbol()?, "symbol")?;
     let mut shares = row.require(shares, "shares")?;
-    if row.side()? == Some(BrokerSide::Sell) {
+    if row.side()? == Some(-1.0) {
         shares = -shares.abs();
     }
     Ok(PositionRow {
@@ -130,19 +134,6 @@ fn parse_position<'a>(
         shares,
         is_lot: row.level_of_detail()?.is_some_and(|level| level == "lot"),
     })
-}
-
-/// Lots count only for a position that has no row of its own.
-fn without_summed_lots<'a, 'b>(rows: &'a [PositionRow<'b>]) -> Vec<&'a PositionRow<'b>> {
-    let position_of = |row: &'a PositionRow| (&row.portfolio, row.date, &row.symbol);
-    let summed: BTreeSet<_> = rows
-        .iter()
-        .filter(|row| !row.is_lot)
-        .map(position_of)
-        .collect();
-    rows.iter()
-        .filter(|row| !row.is_lot || !summed.contains(&position_of(row)))
-        .collect()
 }
 
 fn add_position(row: &PositionRow, positions: &mut BrokerPositions) {

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 
 use super::Accounts;
-use super::row::{BrokerRow, BrokerSide};
+use super::row::BrokerRow;
 use crate::error::Result;
 use crate::feed::names;
 use crate::market::{BrokerReport, BrokerReportKind, ReportOrigin, split_order_id};
@@ -29,7 +29,6 @@ const TYPE_KEYS: &[&str] = &["transactiontype", "type", "status"];
 const TRANSFER_TYPES: [&str; 4] = ["booktrade", "dvptrade", "fracshare", "fracsharecancel"];
 
 /// What our order id or our basket's tag says, if the broker passed either back.
-#[derive(Default)]
 pub(super) struct OrderReference {
     pub portfolio: Option<String>,
     date: Option<Date>,
@@ -40,17 +39,14 @@ impl OrderReference {
     /// The row's own column `portfolio` comes first.
     pub fn of(row: &BrokerRow, accounts: Accounts) -> Result<Self> {
         let text = row.text(ORDER_ID_KEYS)?.unwrap_or_default();
-        let mut reference = Self::default();
-        if let Some((portfolio, date, symbol)) = split_order_id(&text) {
-            reference.portfolio = Some(portfolio.into());
-            reference.date = Some(date);
-            reference.symbol = Some(symbol.into());
-        } else if let Some((portfolio, date)) = accounts.basket_tagged(&text) {
-            reference.portfolio = Some(portfolio.into());
-            reference.date = Some(date);
-        }
-        reference.portfolio = row.text(&["portfolio"])?.or(reference.portfolio);
-        Ok(reference)
+        let order = split_order_id(&text);
+        let basket = order.map(|(portfolio, date, _)| (portfolio, date));
+        let (portfolio, date) = basket.or_else(|| accounts.basket_tagged(&text)).unzip();
+        Ok(Self {
+            portfolio: row.text(&["portfolio"])?.or(portfolio.map(String::from)),
+            date,
+            symbol: order.map(|(.., symbol)| symbol.into()),
+        })
     }
 }
 
@@ -66,36 +62,35 @@ fn type_of(row: &BrokerRow) -> Result<String> {
     Ok(names::key(&row.text(TYPE_KEYS)?.unwrap_or_default()))
 }
 
-/// What a row says was traded, before it is checked.
-struct WrittenTrade {
-    quantity: Option<f64>,
-    price: Option<f64>,
-    side: Option<BrokerSide>,
-}
-
-/// What was traded, with a quantity that is negative for a sale.
-struct SignedTrade {
-    quantity: f64,
-    price: f64,
-}
-
-struct BrokerCharges {
-    commission: f64,
-    tax: f64,
-    /// Interactive Brokers signs charges as cash, and signs a bust against the fill that it undoes.
-    has_cash_signs: bool,
-}
-
 pub(super) fn parse_report(row: &BrokerRow, reference: &OrderReference) -> Result<BrokerReport> {
     let date = row.date(DATE_KEYS)?;
-    let written = WrittenTrade {
-        quantity: row.number(&["quantity", "qty", "shares"])?,
-        price: row.number(PRICE_KEYS)?,
-        side: row.side()?,
+    let shares = row.number(&["quantity", "qty", "shares"])?;
+    let price = row.number(PRICE_KEYS)?;
+    let side = row.side()?;
+    // A reversal is a bust if it says what was traded, and otherwise the cancellation of an order.
+    let kind = if !is_reversal(row)? {
+        BrokerReportKind::Fill
+    } else if price.is_some() && shares != Some(0.0) {
+        BrokerReportKind::Bust
+    } else {
+        BrokerReportKind::Cancel
     };
-    let kind = report_kind(row, &written)?;
-    let charges = charges(row, kind)?;
-    let trade = signed_trade(row, kind, &written, charges.has_cash_signs)?;
+    let as_cash = commission_as_cash(row)?;
+    let as_cost = row.number(&["commission", "fee", "fees", "cost"])?;
+    let mut commission = as_cash.map(|cash| -cash).or(as_cost).unwrap_or(0.0);
+    // A bust has the charges of the fill that it undoes.
+    if kind == BrokerReportKind::Bust {
+        commission = commission.abs();
+    }
+    let tax = row.number(&["taxes", "tax"])?.unwrap_or(0.0).abs();
+    // A cancellation's quantity only shows the order's side. Its origin has the shares.
+    let (quantity, price) = if kind == BrokerReportKind::Cancel {
+        (side.unwrap_or(0.0), 0.0)
+    } else {
+        let shares = row.require(shares, "quantity")?;
+        let price = row.require(price, "price")?;
+        (signed_quantity(row, kind, shares, price)?, price)
+    };
     let origin = ReportOrigin {
         account: row.account()?,
         broker_order_id: match reference.symbol {
@@ -103,8 +98,7 @@ pub(super) fn parse_report(row: &BrokerRow, reference: &OrderReference) -> Resul
             None => row.text(&["iborderid", "orderid"])?,
         },
         execution_id: row.text(&["ibexecid", "execid"])?,
-        cancelled_shares: written
-            .quantity
+        cancelled_shares: shares
             .map(f64::abs)
             .filter(|&shares| kind == BrokerReportKind::Cancel && shares > 0.0),
         ..ReportOrigin::default()
@@ -114,22 +108,11 @@ pub(super) fn parse_report(row: &BrokerRow, reference: &OrderReference) -> Resul
         symbol: row.require(row.symbol()?.or(reference.symbol.clone()), "symbol")?,
         date: row.require(date, "date")?,
         ordered_on: reference.date,
-        quantity: trade.quantity,
-        price: trade.price,
-        commission: charges.commission,
-        tax: charges.tax,
+        quantity,
+        price,
+        commission,
+        tax,
         origin: Box::new(origin),
-    })
-}
-
-/// A reversal is a bust if it says what was traded, and otherwise the cancellation of an order.
-fn report_kind(row: &BrokerRow, written: &WrittenTrade) -> Result<BrokerReportKind> {
-    Ok(if !is_reversal(row)? {
-        BrokerReportKind::Fill
-    } else if written.price.is_some() && written.quantity != Some(0.0) {
-        BrokerReportKind::Bust
-    } else {
-        BrokerReportKind::Cancel
     })
 }
 
@@ -160,51 +143,26 @@ pub(super) fn commission_as_cash(row: &BrokerRow) -> Result<Option<f64>> {
     }
 }
 
-fn charges(row: &BrokerRow, kind: BrokerReportKind) -> Result<BrokerCharges> {
-    let commission_as_cash = commission_as_cash(row)?;
-    let commission_as_cost = row.number(&["commission", "fee", "fees", "cost"])?;
-    let mut commission = match commission_as_cash {
-        Some(cash) => -cash,
-        None => commission_as_cost.unwrap_or(0.0),
-    };
-    // A bust has the charges of the fill that it undoes.
-    if kind == BrokerReportKind::Bust {
-        commission = commission.abs();
-    }
-    Ok(BrokerCharges {
-        commission,
-        tax: row.number(&["taxes", "tax"])?.unwrap_or(0.0).abs(),
-        has_cash_signs: commission_as_cash.is_some(),
-    })
-}
-
-fn signed_trade(
+/// The shares of a fill or a bust, which are negative for a sale.
+fn signed_quantity(
     row: &BrokerRow,
     kind: BrokerReportKind,
-    written: &WrittenTrade,
-    has_cash_signs: bool,
-) -> Result<SignedTrade> {
-    // A cancellation's quantity only shows the order's side. Its origin has the shares.
-    if kind == BrokerReportKind::Cancel {
-        return Ok(SignedTrade {
-            quantity: written.side.map_or(0.0, BrokerSide::sign),
-            price: 0.0,
-        });
-    }
-    let quantity = row.require(written.quantity, "quantity")?;
-    let price = row.require(written.price, "price")?;
+    quantity: f64,
+    price: f64,
+) -> Result<f64> {
+    let side = row.side()?;
     let is_negative_purchase =
-        kind == BrokerReportKind::Fill && written.side == Some(BrokerSide::Buy) && quantity < 0.0;
+        kind == BrokerReportKind::Fill && side == Some(1.0) && quantity < 0.0;
     if quantity == 0.0 || price <= 0.0 || is_negative_purchase {
         return Err(row.error(format!(
             "a fill of {quantity} at {price} cannot be; give a positive quantity and price, \
              and to undo a fill give the type bust"
         )));
     }
-    let quantity = match written.side {
-        Some(side) => side.sign() * quantity.abs(),
-        None if has_cash_signs && kind == BrokerReportKind::Bust => -quantity,
+    Ok(match side {
+        Some(sign) => sign * quantity.abs(),
+        // A format that signs charges as cash also signs a bust against the fill that it undoes.
+        None if kind == BrokerReportKind::Bust && commission_as_cash(row)?.is_some() => -quantity,
         None => quantity,
-    };
-    Ok(SignedTrade { quantity, price })
+    })
 }

@@ -16,7 +16,7 @@ use crate::feed::{InputTable, ReadSettings, parse_date};
 use crate::symbol::Symbol;
 
 const LARGEST_NUMBER: f64 = 1e15;
-/// Alpaca gives its times in UTC, and trades in New York.
+/// A document's times in UTC are read in this zone, unless the settings name another.
 const DOCUMENT_TIME_ZONE: &str = "America/New_York";
 const STOCK_ASSET_CLASSES: [&str; 3] = ["stk", "stocks", "us_equity"];
 
@@ -28,22 +28,6 @@ pub(super) enum BrokerRow<'a> {
         path: &'a Path,
         settings: &'a ReadSettings,
     },
-}
-
-/// The side of a trade. For a position, long is `Buy` and short is `Sell`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum BrokerSide {
-    Buy,
-    Sell,
-}
-
-impl BrokerSide {
-    pub fn sign(self) -> f64 {
-        match self {
-            Self::Buy => 1.0,
-            Self::Sell => -1.0,
-        }
-    }
 }
 
 /// A broker's file, ready to give its rows.
@@ -188,15 +172,16 @@ impl BrokerRow<'_> {
         }
     }
 
-    pub fn side(&self) -> Result<Option<BrokerSide>> {
+    /// 1 for a purchase or a long position, and −1 for a sale or a short one.
+    pub fn side(&self) -> Result<Option<f64>> {
         let Some(side) = self.text(&["side", "buysell", "action"])? else {
             return Ok(None);
         };
         let lower_case = side.to_lowercase();
         let first_word = lower_case.split([' ', '_']).next().unwrap_or_default();
         match first_word {
-            "buy" | "b" | "bot" | "long" => Ok(Some(BrokerSide::Buy)),
-            "sell" | "s" | "sld" | "short" | "sshort" => Ok(Some(BrokerSide::Sell)),
+            "buy" | "b" | "bot" | "long" => Ok(Some(1.0)),
+            "sell" | "s" | "sld" | "short" | "sshort" => Ok(Some(-1.0)),
             _ => Err(self.error(format!("side is {side:?}, but must be buy or sell"))),
         }
     }

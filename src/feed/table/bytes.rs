@@ -85,7 +85,7 @@ pub(super) fn read_into_memory(reader: impl Read, max_bytes: u64) -> Result<Byte
     Ok(bytes.into())
 }
 
-pub(super) fn unreadable(cause: io::Error) -> String {
+pub(crate) fn unreadable(cause: io::Error) -> String {
     match cause.kind() {
         // A `CappedReader` fails with this kind, and has worded the whole message.
         ErrorKind::Other => cause.to_string(),

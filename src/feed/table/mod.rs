@@ -43,7 +43,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
-pub(crate) use bytes::is_gzip;
+pub(crate) use bytes::{is_gzip, unreadable};
 use cell::{CellRef, OwnedCell};
 use cursor_state::{RowFilter, TableFolder, TotalRows};
 pub(super) use date::{DAY_SECONDS, date_in_file_name};

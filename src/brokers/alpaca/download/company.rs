@@ -9,7 +9,7 @@ use jiff::ToSpan;
 use jiff::civil::Date;
 
 use super::actions::{date_of, ends_listing, is_rename, stock_received};
-use crate::brokers::ListedAction;
+use crate::brokers::alpaca::market_data::ListedAction;
 use crate::market::Symbol;
 
 /// Alpaca dates a rename or a merger within this many calendar days of the last bar under the old ticker.

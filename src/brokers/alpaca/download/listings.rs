@@ -7,18 +7,20 @@ use jiff::civil::Date;
 
 use super::actions::{self, ActionRow};
 use super::company::{ActionIndex, Company, Sighting};
-use crate::brokers::{ALPACA_CLASS_MARK, ListedAction, MarketData, broker_symbol};
+use crate::brokers::alpaca::market_data::{
+    BarsByTicker, LastDay, ListedAction, MarketData, Naming,
+};
+use crate::brokers::alpaca::order_file::CLASS_MARK;
+use crate::brokers::broker_symbol;
 use crate::error::Result;
-use crate::feed::Membership;
 use crate::market::{Market, MarketRules, Symbol};
-use crate::settings::Settings;
 
 /// Alpaca files an action under the day that it is processed, which may be this long before its
 /// ex-date, or this long after.
 const PROCESSED_BEFORE_DAYS: i64 = 30;
 const PROCESSED_AFTER_DAYS: i64 = 120;
 
-pub(super) struct Listings {
+pub(crate) struct Listings {
     /// The symbols that the settings name, by the vendor's ticker.
     pub wanted: BTreeMap<String, Symbol>,
     sightings: Vec<Sighting>,
@@ -29,66 +31,49 @@ pub(super) struct Listings {
     may_reuse_symbols: bool,
 }
 
-/// What the ticker of a bar means.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Naming {
-    /// The company that has it on the last day, with all its past.
-    AsOfLastDay,
-    /// The company that had it on the bar's day.
-    AsTraded,
-}
-
-/// The symbols of the universe at any time from `first` to `last`, and those of the opening holdings.
-pub(crate) fn wanted_symbols(
-    settings: &Settings,
-    first: Date,
-    last: Date,
-) -> Result<BTreeSet<Symbol>> {
-    let data = &settings.values.data;
-    let mut symbols = data.symbols.clone().unwrap_or_default();
-    if let (None, Some(file)) = (&data.symbols, &data.membership) {
-        let membership = Membership::read(&settings.path(file), &settings.read_settings()?)?;
-        for (symbol, from, until) in membership.spells {
-            if from <= last && until > first {
-                symbols.insert(symbol);
-            }
-        }
-    }
-    let mut config = settings.engine_config(&[])?;
-    config.complete_market_rules();
-    let named = crate::name::SymbolSet::from(symbols.clone());
-    let followed = config.market.held_symbols.iter().cloned();
-    symbols.extend(followed.filter(|held| !named.has_match(held)));
-    Ok(symbols)
-}
+/// Each bar's symbol, and its open, high, low, close and volume.
+pub(crate) type BarsByDate = BTreeMap<Date, Vec<(Symbol, [f64; 5])>>;
 
 impl Listings {
-    pub fn of_settings(settings: &Settings, first: Date, last: Date) -> Result<Self> {
-        let rules = settings.engine_config(&[])?.market;
+    pub fn new(symbols: BTreeSet<Symbol>, rules: MarketRules, may_reuse_symbols: bool) -> Self {
         let mut wanted = BTreeMap::new();
-        for symbol in wanted_symbols(settings, first, last)? {
-            let ticker = broker_symbol(&symbol, ALPACA_CLASS_MARK, &rules);
+        for symbol in symbols {
+            let ticker = broker_symbol(&symbol, CLASS_MARK, &rules);
             wanted.entry(ticker).or_insert(symbol);
         }
-        Ok(Self {
+        Self {
             wanted,
             sightings: Vec::new(),
             companies: Vec::new(),
             rules,
-            may_reuse_symbols: settings.values.data.membership.is_some(),
-        })
+            may_reuse_symbols,
+        }
     }
 
-    /// Follows the company that has a wanted ticker on `date`.
-    pub fn add_wanted(&mut self, ticker: &str, date: Date, last_traded_on: Option<Date>) {
-        self.sightings.push(Sighting {
-            ticker: ticker.into(),
-            date,
-            symbol: self.symbol_of(ticker),
-            former_symbols: Vec::new(),
-            last_traded_on,
-            is_received: false,
-        });
+    /// For each wanted symbol that `is_new`, the whole past of the company that has its ticker on the last day.
+    /// That company is followed from here on.
+    pub(super) fn fetch_histories(
+        &mut self,
+        vendor: &MarketData,
+        first: Date,
+        last: LastDay,
+        is_new: impl Fn(&Symbol) -> bool,
+    ) -> Result<BarsByTicker> {
+        let new = self.wanted.iter().filter(|(_, symbol)| is_new(symbol));
+        let tickers = Vec::from_iter(new.map(|(ticker, _)| ticker.as_str()));
+        let listed = vendor.bars(&tickers, first, last, Naming::AsOfLastDay)?;
+        for ticker in tickers {
+            let bars = listed.get(ticker).into_iter().flatten();
+            self.sightings.push(Sighting {
+                ticker: ticker.into(),
+                date: last.date,
+                symbol: self.symbol_of(ticker),
+                former_symbols: Vec::new(),
+                last_traded_on: bars.map(|(date, _)| *date).max(),
+                is_received: false,
+            });
+        }
+        Ok(listed)
     }
 
     /// Follows the market's stocks, which may be held outside the universe, as of its last day, `date`.
@@ -100,7 +85,7 @@ impl Listings {
         for (id, asset) in market.assets.iter().enumerate() {
             if !asset.is_delisted || wanted_ids.contains(&id) {
                 self.sightings.push(Sighting {
-                    ticker: broker_symbol(&asset.symbol, ALPACA_CLASS_MARK, &self.rules),
+                    ticker: broker_symbol(&asset.symbol, CLASS_MARK, &self.rules),
                     date,
                     symbol: asset.symbol.clone(),
                     former_symbols: asset.former_symbols.clone(),
@@ -112,7 +97,7 @@ impl Listings {
     }
 
     /// The tickers under which the companies' bars from `first` on are asked for.
-    pub fn tickers(&self, first: Date, naming: Naming) -> BTreeSet<&str> {
+    pub(super) fn tickers(&self, first: Date, naming: Naming) -> Vec<&str> {
         let mut tickers = BTreeSet::new();
         for company in &self.companies {
             let spells = match naming {
@@ -125,32 +110,34 @@ impl Listings {
         if self.may_reuse_symbols {
             tickers.extend(self.wanted.keys().map(String::as_str));
         }
-        tickers
+        Vec::from_iter(tickers)
     }
 
-    /// Gives our symbol for the ticker's bar of any date, if the bar is of one of our companies.
-    pub fn labeller<'a>(
-        &'a self,
-        ticker: &str,
-        naming: Naming,
-    ) -> impl Fn(Date) -> Option<&'a Symbol> + use<'a> {
-        let mut ranges = Vec::new();
-        for company in &self.companies {
-            for (index, spell) in company.spells.iter().enumerate() {
-                let from = match naming {
-                    _ if spell.ticker != ticker => continue,
-                    Naming::AsOfLastDay if index < company.sighted => continue,
-                    Naming::AsOfLastDay if index == company.sighted && index > 0 => Date::MIN,
-                    _ => spell.from,
-                };
-                ranges.push((from..spell.before, &spell.symbol));
+    /// The bars of our companies, under our symbols.
+    pub(super) fn label(&self, listed: BarsByTicker, naming: Naming) -> BarsByDate {
+        let mut by_date = BarsByDate::new();
+        for (ticker, bars) in listed {
+            let mut ranges = Vec::new();
+            for company in &self.companies {
+                for (index, spell) in company.spells.iter().enumerate() {
+                    let from = match naming {
+                        _ if spell.ticker != ticker => continue,
+                        Naming::AsOfLastDay if index < company.sighted => continue,
+                        Naming::AsOfLastDay if index == company.sighted && index > 0 => Date::MIN,
+                        _ => spell.from,
+                    };
+                    ranges.push((from..spell.before, &spell.symbol));
+                }
+            }
+            let of_next_member = self.wanted.get(&ticker).filter(|_| self.may_reuse_symbols);
+            for (date, bar) in bars {
+                let found = ranges.iter().find(|(range, _)| range.contains(&date));
+                if let Some(symbol) = found.map(|(_, symbol)| *symbol).or(of_next_member) {
+                    by_date.entry(date).or_default().push((symbol.clone(), bar));
+                }
             }
         }
-        let of_next_member = self.wanted.get(ticker).filter(|_| self.may_reuse_symbols);
-        move |date| {
-            let found = ranges.iter().find(|(range, _)| range.contains(&date));
-            found.map(|(_, symbol)| *symbol).or(of_next_member)
-        }
+        by_date
     }
 
     /// Gives the actions file for the days from `first`, with all that is announced beyond `last`.

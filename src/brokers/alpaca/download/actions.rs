@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 
-use crate::brokers::{ListedAction, is_ticker};
+use crate::brokers::alpaca::market_data::{ListedAction, is_ticker};
 use crate::csv_row::push_row;
 use crate::engine::tables::Cell;
 use crate::market::Symbol;
@@ -190,9 +190,7 @@ pub(super) fn to_csv(rows: Vec<ActionRow>) -> String {
             Cell::Text(row.kind),
             Cell::Text(&row.value),
             row.pay_date.map_or(Cell::Null, Cell::Date),
-            row.into
-                .as_ref()
-                .map_or(Cell::Null, |into| Cell::Text(into.as_str())),
+            Cell::Text(row.into.as_ref().map_or("", Symbol::as_str)),
             row.cash.map_or(Cell::Null, Cell::Number),
         ];
         push_row(&mut text, &cells);

@@ -13,7 +13,7 @@ const LEAST_ACTIONS_KEPT: usize = 3;
 /// The entitlements that were booked, each with its date, oldest first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct BookedActions(Vec<(Date, Entitlement)>);
+pub(crate) struct BookedActions(pub(super) Vec<(Date, Entitlement)>);
 
 impl BookedActions {
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Date, &Entitlement)> {
@@ -23,9 +23,15 @@ impl BookedActions {
     }
 
     pub fn on(&self, date: Date) -> Option<&Entitlement> {
-        self.iter()
-            .find(|(booked_on, _)| *booked_on == date)
-            .map(|(_, entitlement)| entitlement)
+        let (_, entitlement) = self.iter().find(|(booked_on, _)| *booked_on == date)?;
+        Some(entitlement)
+    }
+
+    /// What is booked on `date`, or else no action at `price`.
+    pub fn on_or_none(&self, date: Date, price: f64) -> Entitlement {
+        self.on(date)
+            .cloned()
+            .unwrap_or(Entitlement::none_at(price))
     }
 
     /// Books `entitlement` on `date`, in place of whatever was booked then.

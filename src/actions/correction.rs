@@ -59,12 +59,8 @@ impl Correction {
         actions: &BookedActions,
         until: Date,
     ) -> Self {
-        let since = actions
-            .iter()
-            .filter(|(booked_on, _)| date < *booked_on && *booked_on < until);
-        let later = since
-            .map(|(booked_on, entitlement)| (booked_on, entitlement.clone()))
-            .collect();
+        let mut later = actions.0.clone();
+        later.retain(|(booked_on, _)| date < *booked_on && *booked_on < until);
         Self {
             id,
             date,
@@ -94,11 +90,7 @@ impl Correction {
         unit_of: impl Fn(usize) -> f64,
     ) -> PositionAdjustment {
         let mut steps = vec![(self.date, &self.booked, &self.corrected)];
-        steps.extend(
-            self.later
-                .iter()
-                .map(|(date, entitlement)| (*date, entitlement, entitlement)),
-        );
+        steps.extend(self.later.iter().map(|(date, later)| (*date, later, later)));
         let as_booked = history.clone();
 
         let mut adjustment = PositionAdjustment::default();
@@ -120,11 +112,10 @@ impl Correction {
             adjustment.cash_in_lieu += should_be.cash_in_lieu - was.cash_in_lieu;
             for (entitlement, proceeds, sign) in [(booked, was, -1.0), (corrected, should_be, 1.0)]
             {
-                let pay_date = entitlement.pay_date;
                 adjustment.dividends.push(DividendEntry {
                     id: self.id,
                     ex_date: entitlement.dividend_date(date),
-                    pay_date,
+                    pay_date: entitlement.pay_date,
                     gross: proceeds.dividend,
                     sign,
                 });

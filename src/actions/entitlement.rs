@@ -5,9 +5,11 @@
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::split_ratios::customary_ratio;
 use crate::prices::{fold_change, log_size};
+use crate::stored_defaults::is_default;
 
 /// An action whose adjustment factor is this far from 1 is large: too large for an ordinary
 /// dividend, and large enough to stand out from a day's move.
@@ -20,21 +22,22 @@ const RELATIVE_ROUNDING: f64 = 2e-6;
 const ABSOLUTE_ROUNDING: f64 = 0.01;
 
 /// One asset's corporate actions of one day. The split comes first, so the rest is per new share.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, SmartDefault, Serialize, Deserialize)]
 pub(crate) struct Entitlement {
     /// New shares per old share.
+    #[default = 1.0]
     pub split: f64,
     pub dividend: f64,
     /// The day on which the dividend is paid, if the actions file gives it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pay_date: Option<Date>,
     /// The theoretical value of subscription rights, which are taken to be sold.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub rights: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub spinoffs: Vec<Spinoff>,
     /// The price of a new share on the ex-date. Revision 1 of the engine left it at zero.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub price: f64,
     /// The split's own ex-date, if it is booked on a later day because no close was accepted before.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -43,7 +46,7 @@ pub(crate) struct Entitlement {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) earlier_dividends: Vec<(Date, f64)>,
     /// What nobody declared, and was read from the prices. A declared action replaces it.
-    #[serde(default, skip_serializing_if = "Undeclared::is_nothing")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub(super) undeclared: Undeclared,
 }
 
@@ -69,35 +72,12 @@ pub(super) enum Undeclared {
     InferredSplit,
 }
 
-impl Undeclared {
-    fn is_nothing(&self) -> bool {
-        *self == Self::Nothing
-    }
-}
-
-fn is_zero(value: &f64) -> bool {
-    *value == 0.0
-}
-
-impl Default for Entitlement {
-    fn default() -> Self {
-        Self::none_at(0.0)
-    }
-}
-
 impl Entitlement {
     /// No action, on a day with this price.
     pub fn none_at(price: f64) -> Self {
         Self {
-            split: 1.0,
-            dividend: 0.0,
-            pay_date: None,
-            rights: 0.0,
-            spinoffs: Vec::new(),
             price,
-            split_date: None,
-            earlier_dividends: Vec::new(),
-            undeclared: Undeclared::Nothing,
+            ..Self::default()
         }
     }
 
@@ -238,8 +218,7 @@ pub(crate) fn whole_shares(exact: f64, unit: f64) -> f64 {
         return exact;
     }
     let units = exact / unit;
-    let tolerance = (RELATIVE_ROUNDING * units.abs()).min(ABSOLUTE_ROUNDING);
-    if (units - units.round()).abs() <= tolerance {
+    if fraction_left(units, units.round()) == 0.0 {
         units.round() * unit
     } else {
         units.trunc() * unit

@@ -54,11 +54,7 @@ impl AssetHistory {
         booked_until: Date,
     ) -> Vec<Correction> {
         let price = self.screen.close_from(date).unwrap_or(self.price());
-        let booked = self
-            .booked
-            .on(date)
-            .cloned()
-            .unwrap_or(Entitlement::none_at(price));
+        let booked = self.booked.on_or_none(date, price);
         let as_move = booked.declared_part();
         let mut as_split = as_move.clone();
         as_split.split *= ratio;

@@ -32,24 +32,19 @@ impl PositionHistory {
 
     pub fn record(&mut self, date: Date, shares: &[f64], split_shares: SplitShares) {
         let oldest_needed = day_number(date) - KEPT_CALENDAR_DAYS;
-        while self
+        let too_old = self
             .0
-            .get(1)
-            .is_some_and(|ClosingShares(second, ..)| day_number(*second) < oldest_needed)
-        {
-            self.0.remove(0);
-        }
+            .partition_point(|close| day_number(close.0) < oldest_needed);
+        // The last of those is the eve of the oldest day that is needed.
+        self.0.drain(..too_old.saturating_sub(1));
         self.0
             .push(ClosingShares(date, shares.to_vec(), split_shares));
     }
 
     /// The shares held at the last close before `date`. There are none before the history begins.
     pub fn on_eve_of(&self, date: Date, id: usize) -> f64 {
-        let eve = self
-            .0
-            .iter()
-            .rfind(|ClosingShares(closed_on, ..)| *closed_on < date);
-        eve.and_then(|ClosingShares(_, shares, _)| shares.get(id).copied())
+        let eve = self.0.iter().rfind(|close| close.0 < date);
+        eve.and_then(|close| close.1.get(id).copied())
             .unwrap_or(0.0)
     }
 
@@ -77,14 +72,10 @@ impl PositionHistory {
 
     /// Adds a trade of `date`. If that trading day has no close in the history, it gets one.
     pub fn add_trade(&mut self, date: Date, id: usize, quantity: f64) {
-        let index = self
-            .0
-            .partition_point(|ClosingShares(closed_on, ..)| *closed_on <= date);
-        if index == 0 {
-            self.0
-                .insert(0, ClosingShares(date, Vec::new(), Vec::new()));
-        } else if self.0[index - 1].0 < date {
-            let shares = self.0[index - 1].1.clone();
+        let index = self.0.partition_point(|close| close.0 <= date);
+        let latest = self.0[..index].last();
+        if latest.is_none_or(|close| close.0 < date) {
+            let shares = latest.map(|close| close.1.clone()).unwrap_or_default();
             self.0
                 .insert(index, ClosingShares(date, shares, Vec::new()));
         }
@@ -93,11 +84,7 @@ impl PositionHistory {
 
     /// Adds `quantity` to the position at every close from `date` on.
     pub fn add_from(&mut self, date: Date, id: usize, quantity: f64) {
-        for ClosingShares(_, shares, _) in self
-            .0
-            .iter_mut()
-            .filter(|ClosingShares(closed_on, ..)| *closed_on >= date)
-        {
+        for ClosingShares(_, shares, _) in self.0.iter_mut().filter(|close| close.0 >= date) {
             if shares.len() <= id {
                 shares.resize(id + 1, 0.0);
             }

@@ -4,7 +4,7 @@
 //! actions and which close go into it.
 
 use super::entitlement::LARGE_FACTOR;
-use super::verdict::{Close, Evidence, Inquiry, Trading, Verdict};
+use super::verdict::{Close, Inquiry, Trading, Verdict};
 use super::{AssetDay, AssetHistory, Correction, Entitlement, Gap, MarketMove};
 use crate::event::Events;
 use crate::prices::{Bar, fold_change};
@@ -48,25 +48,9 @@ impl AssetHistory {
         let is_restated = day
             .bar
             .is_some_and(|bar| self.screen.apply_restatement(bar, events));
-        let evidence = Evidence {
-            id: day.id,
-            symbol: &day.symbol,
-            date: day.date,
-            bar: day.bar,
-            has_action_columns: day.has_action_columns,
-            splits: day.splits,
-            last_close: self.screen.accepted_close,
-            distributed_since: self.screen.distributed_since,
-            suspect_growth: self.screen.suspect_growth,
-            factor: self.screen.factor,
-            is_restated,
-            recent_days: &self.screen.recent_days,
-            market_move: day.market_move,
-            missed_market_growth: self.screen.missed_market_growth,
-            rules: day.rules,
-        };
+        let (screen, booked) = (&self.screen, &mut self.booked);
         let verdict =
-            Inquiry::new(evidence, &mut self.booked, corrections, events).verdict(day.declared);
+            Inquiry::new(&day, screen, is_restated, booked, corrections, events).verdict();
         let outcome = self.apply(verdict, day.day_number, day.bar);
         if !outcome.traded {
             *self.screen.missed_market_growth.get_or_insert(1.0) *= day.market_move.to_close;

@@ -3,7 +3,7 @@
 use super::deferred_action::Question;
 use super::watch::spelling;
 use super::{AdjustmentWatch, DeferredAction};
-use crate::actions::{AssetDay, AssetHistory, DeclaredAction, Judgement};
+use crate::actions::{AssetDay, AssetHistory, DeclaredAction};
 use crate::day_number::day_number;
 use crate::event::{Events, Kind};
 
@@ -36,23 +36,15 @@ impl AdjustmentWatch {
             return released;
         }
         for deferred in std::mem::take(&mut self.deferred) {
-            let is_overdue = today.day_number - day_number(deferred.date()) >= MOST_DAYS_DEFERRED;
-            let answer = (deferred.id == today.id)
-                .then(|| {
-                    self.answer(
-                        deferred.question,
-                        &deferred.symbol,
-                        deferred.date(),
-                        today.rules,
-                    )
-                })
-                .filter(|answer| answer.is_clear || is_overdue);
-            match answer {
-                None => self.deferred.push(deferred),
-                Some(Judgement { is_included, .. }) => {
-                    released.extend((!is_included).then_some(deferred.action));
+            if deferred.id == today.id {
+                let date = deferred.date();
+                let answer = self.answer(deferred.question, &deferred.symbol, date, today.rules);
+                if answer.is_clear || today.day_number - day_number(date) >= MOST_DAYS_DEFERRED {
+                    released.extend((!answer.is_included).then_some(deferred.action));
+                    continue;
                 }
             }
+            self.deferred.push(deferred);
         }
         released
     }

@@ -27,9 +27,9 @@ impl Inquiry<'_> {
         };
         if self.is_factor_explained(change.ratio) {
             self.report_disagreement(change.ratio);
-        } else if self.has_factor_returned() {
+        } else if self.has_factor_returned(change.ratio) {
             self.take_back_faulty_factor();
-        } else if self.evidence.is_restated && (1.0 / LARGE_FACTOR..1.0).contains(&change.ratio) {
+        } else if self.is_restated && (1.0 / LARGE_FACTOR..1.0).contains(&change.ratio) {
             // Past prices rise too little for a reverse split only when they are corrected.
             return change.ratio;
         } else if self.is_restated_wrong_close(change.ratio) {
@@ -42,7 +42,7 @@ impl Inquiry<'_> {
 
     /// Whether a download has restated the last close by about the jump with which that was booked.
     fn is_restated_wrong_close(&self, change: f64) -> bool {
-        self.evidence.is_restated
+        self.is_restated
             && fold_change(change) >= SMALL_MOVE
             && self.entitlement.is_none()
             && self.undoes_recent_move(1.0 / change)
@@ -51,23 +51,22 @@ impl Inquiry<'_> {
     /// Today's factor. A download that restates its closes has adjusted them.
     fn todays_factor(&self) -> Option<Estimate> {
         let close = self.close?;
-        let adj_close = match self.evidence.bar?.positive_adj_close() {
+        let adj_close = match self.today.bar?.positive_adj_close() {
             Some(adj_close) => adj_close,
-            None if self.evidence.is_restated => close,
+            None if self.is_restated => close,
             None => return None,
         };
-        Some(self.evidence.factor?.measure(adj_close, close))
+        Some(self.screen.factor?.measure(adj_close, close))
     }
 
     fn factor_change(&self) -> Option<Estimate> {
-        self.todays_factor()?
-            .change_from(self.evidence.factor?.level)
+        self.todays_factor()?.change_from(self.screen.factor?.level)
     }
 
     /// Whether the vendor's factor would show an action of this size, and does not. A factor of 1 says
     /// nothing, since a daily download always ends on it.
     pub(super) fn factor_stood_still(&self, action_factor: f64) -> bool {
-        let (Some(today), Some(factor)) = (self.todays_factor(), self.evidence.factor) else {
+        let (Some(today), Some(factor)) = (self.todays_factor(), self.screen.factor) else {
             return false;
         };
         let is_informative =
@@ -88,7 +87,7 @@ impl Inquiry<'_> {
         if booked.any(|(date, _)| self.traded_days_since(date) == 0) {
             return true;
         }
-        self.booked_near(self.evidence.date, LAG_DAYS)
+        self.booked_near(self.today.date, LAG_DAYS)
             .iter()
             .any(|(_, booked)| {
                 booked.undeclared == Undeclared::Nothing
@@ -103,20 +102,13 @@ impl Inquiry<'_> {
         };
         let difference = change / self.entitlement.adjustment_factor();
         if !self.entitlement.is_none() {
-            self.report_unbooked_change(
-                growth,
-                Estimate {
-                    ratio: difference,
-                    ..today
-                },
-            );
+            self.report_unbooked_change(growth, difference, today.error);
         }
     }
 
     /// Reports a change of the factor that is not booked, if it makes the two returns differ enough.
-    fn report_unbooked_change(&mut self, growth: f64, change: Estimate) {
-        let difference = change.ratio;
-        if growth * ((difference - 1.0).abs() - change.error) <= REPORTED_DIFFERENCE {
+    fn report_unbooked_change(&mut self, growth: f64, difference: f64, error: f64) {
+        if growth * ((difference - 1.0).abs() - error) <= REPORTED_DIFFERENCE {
             return;
         }
         let adjusted = percent(growth * difference);
@@ -128,14 +120,12 @@ impl Inquiry<'_> {
     }
 
     /// Whether the factor is back at the level that it left a few days ago, with no move of the price.
-    fn has_factor_returned(&self) -> bool {
-        let former = self.evidence.factor.and_then(|factor| factor.former);
+    fn has_factor_returned(&self, change: f64) -> bool {
+        let former = self.screen.factor.and_then(|factor| factor.former);
         let (Some((level, days_since)), Some(today)) = (former, self.todays_factor()) else {
             return false;
         };
-        let is_large = self
-            .factor_change()
-            .is_some_and(|change| fold_change(change.ratio) >= LARGE_FACTOR);
+        let is_large = fold_change(change) >= LARGE_FACTOR;
         let has_moved = is_large && self.misfit_with(&self.entitlement) >= Some(LARGE_FACTOR);
         days_since <= FAULT_DAYS && today.change_from(level).is_none() && !has_moved
     }
@@ -165,7 +155,7 @@ impl Inquiry<'_> {
             self.is_screening() && (fold_change(ratio) >= LARGE_FACTOR || self.stands_out(ratio));
         let fits_price = self.misfit_with(&implied) < self.misfit_with(&self.entitlement);
         // Columns of actions are believed in small things, unless a new download speaks against them.
-        let is_ruled_out = self.evidence.has_action_columns && !self.evidence.is_restated;
+        let is_ruled_out = self.today.has_action_columns && !self.is_restated;
 
         if implied != self.entitlement
             && ((is_visible && fits_price) || (!is_visible && !is_ruled_out))
@@ -179,7 +169,7 @@ impl Inquiry<'_> {
             }
             self.entitlement = implied;
         } else {
-            self.report_unbooked_change(growth, Estimate { ratio, ..change });
+            self.report_unbooked_change(growth, ratio, change.error);
         }
     }
 }

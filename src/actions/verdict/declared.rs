@@ -6,6 +6,7 @@
 
 use jiff::civil::Date;
 
+use super::undeclared_split::usual_range;
 use super::{DeclaredAction, Inquiry, MISDATING_DAYS, Terms};
 use crate::actions::Entitlement;
 use crate::actions::entitlement::Undeclared;
@@ -75,20 +76,17 @@ impl Inquiry<'_> {
 
     /// By how much the price is below the last close before `date`.
     fn fall_since_eve_of(&self, date: Date) -> f64 {
-        let days = self.evidence.recent_days;
-        let eve = days
-            .index_of(date)
-            .checked_sub(1)
-            .and_then(|index| days.get(index));
-        let price_before = eve.map_or(self.evidence.last_close, |day| day.close);
+        let days = &self.screen.recent_days;
+        let eve = days.days()[..days.index_of(date)].last();
+        let price_before = eve.map_or(self.screen.accepted_close, |day| day.close);
         (price_before - self.entitlement.price).max(0.0)
     }
 
     /// Whether the action is booked only where the price moves for it. A large one is. So is a stock
     /// dividend for which the price or the vendor's factor plainly did not move on its date.
     fn should_show_in_price(&self, action: &DeclaredAction) -> bool {
-        let index = self.evidence.recent_days.index_of(action.date);
-        let own_day = self.evidence.recent_days.get(index);
+        let index = self.screen.recent_days.index_of(action.date);
+        let own_day = self.screen.recent_days.get(index);
         let alone = action
             .terms
             .alone_at(own_day.map_or(self.entitlement.price, |day| day.close));
@@ -106,7 +104,7 @@ impl Inquiry<'_> {
             Some(_) => self.past_growth(index),
             None => self
                 .growth()
-                .map(|growth| growth / self.evidence.market_move.to_close),
+                .map(|growth| growth / self.today.market_move.to_close),
         };
         let Some(growth) = growth else {
             return false;
@@ -118,10 +116,10 @@ impl Inquiry<'_> {
 
     /// Whether an action of this factor would stand out from the asset's ordinary moves.
     pub(super) fn stands_out(&self, factor: f64) -> bool {
-        let usual = self
-            .usual_range()
-            .map_or(f64::INFINITY, |range| LEAST_VISIBLE_RANGES * range);
-        log_size(factor) > usual.max(LEAST_VISIBLE_SIZE)
+        let range = usual_range(&self.screen.recent_days);
+        range.is_some_and(|range| {
+            log_size(factor) > LEAST_VISIBLE_SIZE.max(LEAST_VISIBLE_RANGES * range)
+        })
     }
 
     /// Books a small action on its date, or in place of what the prices implied nearby.
@@ -129,10 +127,9 @@ impl Inquiry<'_> {
         if self.refuse_if_repeated(action, SMALL_REPEAT_DAYS) {
             return;
         }
-        let mut nearby = self.booked_near(action.date, SMALL_REPEAT_DAYS).into_iter();
-        let implied_on = nearby
-            .find(|(_, booked)| action.terms.was_read_into(booked))
-            .map(|(date, _)| date);
+        let mut nearby = self.booked_near(action.date, SMALL_REPEAT_DAYS);
+        nearby.retain(|(_, booked)| action.terms.was_read_into(booked));
+        let implied_on = nearby.first().map(|(date, _)| *date);
         match implied_on.or(self.past_date_of(action)) {
             Some(date) => self.book_late(action, date),
             None => self.book_today(action),
@@ -141,8 +138,8 @@ impl Inquiry<'_> {
 
     /// The past day on which the action takes effect. `None` if that is today.
     fn past_date_of(&self, action: &DeclaredAction) -> Option<Date> {
-        let index = self.evidence.recent_days.index_of(action.date);
-        let day = self.evidence.recent_days.get(index)?;
+        let index = self.screen.recent_days.index_of(action.date);
+        let day = self.screen.recent_days.get(index)?;
         let keeps_date = index == 0 || self.may_amend_booked(action);
         Some(if keeps_date { action.date } else { day.date() })
     }
@@ -156,10 +153,9 @@ impl Inquiry<'_> {
     }
 
     fn book_today(&mut self, action: &DeclaredAction) {
-        let mut entitlement = self.entitlement.clone();
-        action.terms.add_to(&mut entitlement);
-        self.note_own_date(action, self.evidence.date, &mut entitlement);
-        let carried_price = self.evidence.last_close - self.evidence.distributed_since;
+        let mut entitlement = action.terms.added_to(&self.entitlement);
+        self.note_own_date(action, self.today.date, &mut entitlement);
+        let carried_price = self.screen.price();
         if self.close.is_none() && entitlement.split * entitlement.distribution() >= carried_price {
             return self.refuse(action, "is more than the last price");
         }
@@ -169,7 +165,9 @@ impl Inquiry<'_> {
 
     fn book_late(&mut self, action: &DeclaredAction, date: Date) {
         let booked = self.booked_or_none_on(date);
-        let mut corrected = with_action(action, &self.without_replaced(action, date, &booked));
+        let mut corrected = action
+            .terms
+            .added_to(&self.without_replaced(action, date, &booked));
         self.note_own_date(action, date, &mut corrected);
         let terms = action.terms;
         let reason = if terms.was_read_into(&booked) {
@@ -196,7 +194,7 @@ impl Inquiry<'_> {
         booked_on: Date,
         entitlement: &mut Entitlement,
     ) {
-        let days = self.evidence.recent_days;
+        let days = &self.screen.recent_days;
         let is_first_close = days.index_of(action.date) == days.index_of(booked_on);
         let own_date = (action.date < booked_on && is_first_close).then_some(action.date);
         match action.terms {
@@ -209,7 +207,7 @@ impl Inquiry<'_> {
     }
 
     fn booked_or_none_on(&self, date: Date) -> Entitlement {
-        let days = self.evidence.recent_days;
+        let days = &self.screen.recent_days;
         let close = days
             .get(days.index_of(date))
             .map_or(self.entitlement.price, |day| day.close);
@@ -250,22 +248,15 @@ impl Inquiry<'_> {
     /// Books the combination of `actions` that best explains today's move. Gives the others.
     fn book_those_that_explain_today(
         &mut self,
-        actions: Vec<DeclaredAction>,
+        mut actions: Vec<DeclaredAction>,
     ) -> Vec<DeclaredAction> {
-        let mut candidates = Vec::new();
-        let mut others = Vec::new();
-        for action in actions {
-            let is_near = self.traded_days_since(action.date) <= MISDATING_DAYS;
-            if is_near && candidates.len() < MOST_COMBINED {
-                candidates.push(action);
-            } else {
-                others.push(action);
-            }
-        }
+        let is_near =
+            |action: &mut DeclaredAction| self.traded_days_since(action.date) <= MISDATING_DAYS;
+        let candidates = Vec::from_iter(actions.extract_if(.., is_near).take(MOST_COMBINED));
         let chosen = self.best_combination(&candidates);
         for (index, action) in candidates.into_iter().enumerate() {
             if chosen & (1 << index) == 0 {
-                others.push(action);
+                actions.push(action);
                 continue;
             }
             self.book_today(&action);
@@ -277,7 +268,7 @@ impl Inquiry<'_> {
                 self.report(Kind::ActionMoved, 1.0, detail);
             }
         }
-        others
+        actions
     }
 
     /// The set of `actions`, as a bit for each, with which today's move is nearest to the market's.
@@ -294,7 +285,7 @@ impl Inquiry<'_> {
                 if set & (1 << index) == 0 {
                     penalty *= OMISSION_PENALTY;
                 } else {
-                    action.terms.add_to(&mut entitlement);
+                    entitlement = action.terms.added_to(&entitlement);
                     is_off_date |= self.traded_days_since(action.date) > 0;
                 }
             }
@@ -313,22 +304,18 @@ impl Inquiry<'_> {
 
     /// Books the action on the earlier day near its date whose move it explains best, if there is one.
     fn place_by_earlier_move(&mut self, action: &DeclaredAction) -> bool {
-        let days = self.evidence.recent_days;
+        let days = &self.screen.recent_days;
         let own_index = days.index_of(action.date);
         let mut best: Option<(f64, Date)> = None;
         for index in own_index.saturating_sub(MISDATING_DAYS)..=own_index + MISDATING_DAYS {
             let (Some(day), Some(growth)) = (days.get(index), self.past_growth(index)) else {
                 continue;
             };
-            let date = if index == own_index {
-                self.past_date_of(action)
-            } else {
-                None
-            }
-            .unwrap_or(day.date());
+            let own_date = self.past_date_of(action).filter(|_| index == own_index);
+            let date = own_date.unwrap_or(day.date());
             let booked = self.booked_or_none_on(date);
             let rest = self.without_replaced(action, date, &booked);
-            let corrected = with_action(action, &rest);
+            let corrected = action.terms.added_to(&rest);
             let bare_growth = growth / booked.adjustment_factor();
             let misfit_without = fold_change(bare_growth * rest.adjustment_factor());
             let misfit = fold_change(bare_growth * corrected.adjustment_factor());
@@ -349,45 +336,37 @@ impl Inquiry<'_> {
                 best = Some((misfit, date));
             }
         }
-        let Some((_, date)) = best else {
-            return false;
-        };
-        self.book_late(action, date);
-        true
+        if let Some((_, date)) = best {
+            self.book_late(action, date);
+        }
+        best.is_some()
     }
 
     /// The booked entitlements within three traded days, and `calendar_days`, of `date`.
-    pub(super) fn booked_near(&self, date: Date, calendar_days: i32) -> Vec<(Date, Entitlement)> {
-        let nearby = self
-            .booked
-            .iter()
-            .filter(|(booked_on, _)| self.are_near(*booked_on, date, calendar_days));
-        nearby
-            .map(|(booked_on, entitlement)| (booked_on, entitlement.clone()))
-            .collect()
+    pub(super) fn booked_near(&self, date: Date, calendar_days: i32) -> Vec<(Date, &Entitlement)> {
+        let is_near = |(booked_on, _): &(Date, _)| self.are_near(*booked_on, date, calendar_days);
+        self.booked.iter().filter(is_near).collect()
     }
 
     fn are_near(&self, one: Date, other: Date, calendar_days: i32) -> bool {
-        let days = self.evidence.recent_days;
+        let days = &self.screen.recent_days;
         days.index_of(one).abs_diff(days.index_of(other)) <= MISDATING_DAYS
             && (day_number(one) - day_number(other)).abs() <= calendar_days
     }
 
     fn refuse_if_repeated(&mut self, action: &DeclaredAction, calendar_days: i32) -> bool {
         let mut nearby = self.booked_near(action.date, calendar_days);
-        if self.are_near(self.evidence.date, action.date, calendar_days) {
-            nearby.push((self.evidence.date, self.entitlement.clone()));
+        if self.are_near(self.today.date, action.date, calendar_days) {
+            nearby.push((self.today.date, &self.entitlement));
         }
-        let Some((date, booked)) = nearby
-            .iter()
-            .find(|(_, booked)| action.terms.is_declared_in(booked))
-        else {
+        nearby.retain(|(_, booked)| action.terms.is_declared_in(booked));
+        let Some(&(date, booked)) = nearby.first() else {
             return false;
         };
         // A row that is given again with another pay date corrects the first.
         if let Terms::Dividend { pay_date, .. } = action.terms
             && action.replaces
-            && *date == action.date
+            && date == action.date
             && pay_date != booked.pay_date
         {
             return false;
@@ -449,12 +428,6 @@ impl Inquiry<'_> {
         );
         self.report(Kind::ActionRefused, factor, detail);
     }
-}
-
-fn with_action(action: &DeclaredAction, rest: &Entitlement) -> Entitlement {
-    let mut entitlement = rest.clone();
-    action.terms.add_to(&mut entitlement);
-    entitlement
 }
 
 /// On its own date an action need only bring the move nearer to none. On another day it must take

@@ -31,19 +31,21 @@ const NAMED_SPLIT_TOLERANCE: f64 = 1.05;
 impl Inquiry<'_> {
     /// Decides on the suspect close that was waiting, if any, and then on today's.
     pub(super) fn weigh_jump(&mut self, growth: f64) -> Close {
-        if let Some(suspect_growth) = self.evidence.suspect_growth
+        if let Some(suspect_growth) = self.screen.suspect_growth
             && let Some(close) = self.decide_on_suspect_close(suspect_growth, growth)
         {
             return close;
         }
-        if !self.is_screening() || fold_change(growth) <= self.evidence.rules.max_jump {
+        if !self.is_screening() || fold_change(growth) <= self.today.rules.max_jump {
             return Close::Accepted(growth - 1.0);
         }
         let Some(trading) = self.trading(growth) else {
             return Close::Absent;
         };
         let value = trading.value_multiple;
-        if !(is_heavy(value, growth) || self.shows_within_the_day(value, growth)) {
+        let is_heavy =
+            value.is_some_and(|value| value >= HEAVY_VALUE && value / growth >= HEAVY_SHARES);
+        if !(is_heavy || self.shows_within_the_day(value, growth)) {
             return self.suspect(growth, "beyond max_jump");
         }
         let detail = format!(
@@ -60,13 +62,13 @@ impl Inquiry<'_> {
         let Some(growth) = self.growth().filter(|_| self.is_screening()) else {
             return false;
         };
-        if fold_change(growth) <= self.evidence.rules.max_jump.max(LEAST_SLIPPED_MOVE) {
+        if fold_change(growth) <= self.today.rules.max_jump.max(LEAST_SLIPPED_MOVE) {
             return false;
         }
         let Some(value) = self.trading(growth).and_then(|day| day.value_multiple) else {
             return false;
         };
-        let suspect_growth = self.evidence.suspect_growth;
+        let suspect_growth = self.screen.suspect_growth;
         let has_lasted = suspect_growth
             .is_some_and(|earlier| fold_change(growth / earlier) < LEAST_SLIPPED_MOVE);
         fold_change(value) >= DECIMAL_SLIP
@@ -77,7 +79,7 @@ impl Inquiry<'_> {
     /// Whether the price went a good part of the way within the day. One wrong price can widen the
     /// range too, so the open must have gone the same way, or more shares than usual have traded.
     fn shows_within_the_day(&self, value_multiple: Option<f64>, growth: f64) -> bool {
-        let (Some(bar), Some(close)) = (self.evidence.bar, self.close) else {
+        let (Some(bar), Some(close)) = (self.today.bar, self.close) else {
             return false;
         };
         let (Some(range), Some(open)) = (bar.range(), bar.positive_open()) else {
@@ -133,9 +135,4 @@ impl Inquiry<'_> {
         self.report(Kind::SuspectPrice, growth, detail);
         Close::Suspect(growth)
     }
-}
-
-fn is_heavy(value_multiple: Option<f64>, growth: f64) -> bool {
-    value_multiple
-        .is_some_and(|multiple| multiple >= HEAVY_VALUE && multiple / growth >= HEAVY_SHARES)
 }

@@ -27,19 +27,15 @@ pub(crate) use market_move::MarketMove;
 pub(crate) use terms::{DeclaredAction, Terms};
 pub(crate) use undeclared_split::Trading;
 
-use super::adjustment::SplitsInPrices;
+use super::asset_day::AssetDay;
 use super::booked_actions::BookedActions;
 use super::correction::Correction;
 use super::entitlement::Entitlement;
-use super::rules::ActionRules;
 use crate::event::{Events, Kind, Stake};
-use crate::prices::{AdjustmentFactor, Bar, RecentDays, fold_change, log_size};
-use crate::symbol::Symbol;
+use crate::prices::{Bar, PriceScreen, fold_change, log_size};
 
 /// Vendors date an action up to this many traded days before or after its move.
 const MISDATING_DAYS: usize = 3;
-/// No asset is taken to have a usual range below this, however flat its prices are.
-const LEAST_USUAL_RANGE: f64 = 0.005;
 
 /// What is done with the day's close.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,33 +58,12 @@ pub(super) struct Verdict {
     pub waiting: Vec<DeclaredAction>,
 }
 
-/// All that is known about one asset's day.
-pub(super) struct Evidence<'a> {
-    pub id: usize,
-    pub symbol: &'a Symbol,
-    pub date: Date,
-    pub bar: Option<&'a Bar>,
-    /// Whether the vendor's columns of actions count, and so rule out small ones that they lack.
-    pub has_action_columns: bool,
-    pub splits: SplitsInPrices,
-    /// The last accepted close in today's shares, and what has been handed out on each since.
-    pub last_close: f64,
-    pub distributed_since: f64,
-    /// The growth to an earlier close that was suspect.
-    pub suspect_growth: Option<f64>,
-    pub factor: Option<AdjustmentFactor>,
-    /// Whether the bar's download has restated the last close, so that `factor` is on its scale.
-    pub is_restated: bool,
-    pub recent_days: &'a RecentDays,
-    pub market_move: MarketMove,
-    /// The market's growth on the earlier days since the asset's last accepted close.
-    pub missed_market_growth: Option<f64>,
-    pub rules: ActionRules<'a>,
-}
-
 /// The weighing of the evidence. It corrects past days as it goes.
 pub(super) struct Inquiry<'a> {
-    evidence: Evidence<'a>,
+    today: &'a AssetDay<'a>,
+    screen: &'a PriceScreen,
+    /// Whether the bar's download has restated the last close, so that the screen's factor is on its scale.
+    is_restated: bool,
     close: Option<f64>,
     /// Today's actions, as far as they have been found.
     entitlement: Entitlement,
@@ -101,17 +76,19 @@ pub(super) struct Inquiry<'a> {
 
 impl<'a> Inquiry<'a> {
     pub fn new(
-        evidence: Evidence<'a>,
+        today: &'a AssetDay<'a>,
+        screen: &'a PriceScreen,
+        is_restated: bool,
         booked: &'a mut BookedActions,
         corrections: &'a mut Vec<Correction>,
         events: &'a mut Events,
     ) -> Self {
-        let close = evidence.bar.and_then(Bar::traded_close);
+        let close = today.bar.and_then(Bar::traded_close);
         Self {
-            entitlement: Entitlement::none_at(
-                close.unwrap_or(evidence.last_close - evidence.distributed_since),
-            ),
-            evidence,
+            entitlement: Entitlement::none_at(close.unwrap_or(screen.price())),
+            today,
+            screen,
+            is_restated,
             close,
             denies_split: false,
             booked,
@@ -120,8 +97,8 @@ impl<'a> Inquiry<'a> {
         }
     }
 
-    pub fn verdict(mut self, declared: Vec<DeclaredAction>) -> Verdict {
-        let waiting = self.place_declared_actions(declared);
+    pub fn verdict(mut self) -> Verdict {
+        let waiting = self.place_declared_actions(self.today.declared.clone());
         let restatement = self.weigh_adjusted_prices();
         let has_slipped = self.has_slipped_decimal_point();
         let undeclared_split = if has_slipped { None } else { self.weigh_gap() };
@@ -148,20 +125,20 @@ impl<'a> Inquiry<'a> {
 
     fn growth_with(&self, entitlement: &Entitlement) -> Option<f64> {
         let value = entitlement.split * (self.close? + entitlement.distribution());
-        Some((value + self.evidence.distributed_since) / self.evidence.last_close)
+        Some((value + self.screen.distributed_since) / self.screen.accepted_close)
     }
 
     /// How far today's move would be from the market's, with `entitlement`, as a factor of at least 1.
     fn misfit_with(&self, entitlement: &Entitlement) -> Option<f64> {
         Some(fold_change(
-            self.growth_with(entitlement)? / self.evidence.market_move.to_close,
+            self.growth_with(entitlement)? / self.today.market_move.to_close,
         ))
     }
 
     /// The growth on the traded day `index`, with the actions that are booked.
     fn past_growth(&self, index: usize) -> Option<f64> {
-        let before = self.evidence.recent_days.get(index.checked_sub(1)?)?;
-        let day = self.evidence.recent_days.get(index)?;
+        let before = self.screen.recent_days.get(index.checked_sub(1)?)?;
+        let day = self.screen.recent_days.get(index)?;
         let mut growth = day.close / before.close;
         for (date, entitlement) in self.booked.iter() {
             if before.date() < date && date <= day.date() {
@@ -173,28 +150,19 @@ impl<'a> Inquiry<'a> {
 
     /// The traded days from `date` to today. It is 0 if the asset has not traded since before `date`.
     fn traded_days_since(&self, date: Date) -> usize {
-        let days = self.evidence.recent_days;
+        let days = &self.screen.recent_days;
         days.len() - days.index_of(date)
-    }
-
-    fn usual_range(&self) -> Option<f64> {
-        Some(
-            self.evidence
-                .recent_days
-                .usual_range()?
-                .max(LEAST_USUAL_RANGE),
-        )
     }
 
     /// With `max_jump = 0` the data is taken as it is given, and so is a stress scenario's shock.
     fn is_screening(&self) -> bool {
-        let is_stressed = self.evidence.bar.is_some_and(|bar| bar.is_stressed);
-        self.evidence.rules.max_jump > 0.0 && !is_stressed
+        let is_stressed = self.today.bar.is_some_and(|bar| bar.is_stressed);
+        self.today.rules.max_jump > 0.0 && !is_stressed
     }
 
     /// Whether a move of `growth` only takes back one of the last few days, which was then a wrong close.
     fn undoes_recent_move(&self, growth: f64) -> bool {
-        let days = self.evidence.recent_days.len();
+        let days = self.screen.recent_days.len();
         let mut recent =
             (days.saturating_sub(MISDATING_DAYS)..days).filter_map(|index| self.past_growth(index));
         recent.any(|earlier| log_size(earlier * growth) < log_size(growth) / 4.0)
@@ -202,22 +170,18 @@ impl<'a> Inquiry<'a> {
 
     /// Books `corrected` on the past `date`, in place of what was booked then.
     fn correct(&mut self, date: Date, corrected: Entitlement, reason: String) -> &mut Correction {
-        let booked = self
-            .booked
-            .on(date)
-            .cloned()
-            .unwrap_or(Entitlement::none_at(corrected.price));
+        let booked = self.booked.on_or_none(date, corrected.price);
         self.booked.set(date, corrected.clone());
-        let id = self.evidence.id;
+        let id = self.today.id;
         let mut correction =
-            Correction::new(id, date, booked, corrected, self.booked, self.evidence.date);
-        let index = self.evidence.recent_days.index_of(date);
-        if let (Some(day), Some(growth)) = (
-            self.evidence.recent_days.get(index),
-            self.past_growth(index),
-        ) {
-            correction.restated_return = Some((day.date(), growth - 1.0));
-        }
+            Correction::new(id, date, booked, corrected, self.booked, self.today.date);
+        let index = self.screen.recent_days.index_of(date);
+        let restated = self
+            .screen
+            .recent_days
+            .get(index)
+            .zip(self.past_growth(index));
+        correction.restated_return = restated.map(|(day, growth)| (day.date(), growth - 1.0));
         let per_share = (correction.value_factor() - 1.0)
             * correction.booked.split
             * correction.corrected.price;
@@ -227,20 +191,20 @@ impl<'a> Inquiry<'a> {
             per_share,
         };
         self.events
-            .at_stake(self.evidence.symbol, Kind::LateAction, reason, stake);
+            .at_stake(&self.today.symbol, Kind::LateAction, reason, stake);
         self.corrections.push_mut(correction)
     }
 
     /// Logs an event with its P&L per share, for a holding whose value it changes by `factor`.
     fn report(&mut self, kind: Kind, factor: f64, detail: String) {
-        let per_share = self.evidence.last_close * (factor - 1.0);
+        let per_share = self.screen.accepted_close * (factor - 1.0);
         let stake = Stake {
-            id: self.evidence.id,
-            held_before: self.evidence.date,
+            id: self.today.id,
+            held_before: self.today.date,
             per_share,
         };
         self.events
-            .at_stake(self.evidence.symbol, kind, detail, stake);
+            .at_stake(&self.today.symbol, kind, detail, stake);
     }
 }
 

@@ -49,7 +49,8 @@ impl Terms {
         std::mem::discriminant(&self) == std::mem::discriminant(&other)
     }
 
-    pub fn add_to(self, entitlement: &mut Entitlement) {
+    pub(super) fn added_to(self, rest: &Entitlement) -> Entitlement {
+        let mut entitlement = rest.clone();
         match self {
             Self::Split(ratio) => entitlement.split *= ratio,
             Self::Dividend { cash, pay_date } => {
@@ -71,6 +72,7 @@ impl Terms {
                 });
             }
         }
+        entitlement
     }
 
     /// Takes whatever is of this kind out of `entitlement`.
@@ -91,9 +93,7 @@ impl Terms {
 
     /// The entitlement of this action alone, on a day with this price.
     pub fn alone_at(self, price: f64) -> Entitlement {
-        let mut entitlement = Entitlement::none_at(price);
-        self.add_to(&mut entitlement);
-        entitlement
+        self.added_to(&Entitlement::none_at(price))
     }
 
     /// Whether `entitlement` has this very action as a declared one.

@@ -4,10 +4,7 @@
 //! value traded and the day's range ordinary, where news multiplies them. `docs/actions.md` gives the
 //! splits that these rules find, miss and invent on real data.
 
-use super::{
-    Gap, GapVerdict, Inquiry, LEAST_USUAL_RANGE, MISDATING_DAYS, MarketMove, UndeclaredSplits,
-    percent,
-};
+use super::{Gap, GapVerdict, Inquiry, MISDATING_DAYS, MarketMove, UndeclaredSplits, percent};
 use crate::actions::entitlement::Undeclared;
 use crate::actions::rules::SMALL_MOVE;
 use crate::actions::split_ratios::customary_ratio;
@@ -15,6 +12,8 @@ use crate::actions::{SplitsInPrices, describe_split};
 use crate::event::Kind;
 use crate::prices::{Bar, LONG_WEEKEND_PERIODS, RecentDays, fold_change, log_size};
 
+/// No asset is taken to have a usual range below this, however flat its prices are.
+const LEAST_USUAL_RANGE: f64 = 0.005;
 /// A split is at least this many of the asset's usual daily ranges.
 const LEAST_RANGES: f64 = 6.0;
 /// The bounds, as |ln ratio|, between the sizes of split that are held to different standards.
@@ -26,6 +25,10 @@ const HUGE_SPLIT: f64 = 2.0;
 const UNIT_SLIP: f64 = 3.5;
 /// A week lasts up to this many of the mean steps between daily bars.
 const WEEK_PERIODS: f64 = 7.0;
+
+pub(super) fn usual_range(days: &RecentDays) -> Option<f64> {
+    Some(days.usual_range()?.max(LEAST_USUAL_RANGE))
+}
 
 /// A day's trading beside what is usual for the asset.
 pub(crate) struct Trading {
@@ -47,9 +50,7 @@ impl Trading {
         recent_days: &RecentDays,
         market: MarketMove,
     ) -> Self {
-        let usual_range = recent_days
-            .usual_range()
-            .map(|range| range.max(LEAST_USUAL_RANGE));
+        let usual_range = usual_range(recent_days);
         let traded_value = bar.volume.map(|volume| volume * close);
         Self {
             to_open: bar
@@ -188,8 +189,8 @@ impl Inquiry<'_> {
     /// Whether a gap must be a real move: the prices are adjusted, or the day shows nothing but a close
     /// and the vendor would have told of a split.
     pub(super) fn rules_out_split(&self) -> bool {
-        let lone_close = self.evidence.bar.filter(|bar| bar.is_close_alone());
-        match self.evidence.splits {
+        let lone_close = self.today.bar.filter(|bar| bar.is_close_alone());
+        match self.today.splits {
             SplitsInPrices::Adjusted => true,
             SplitsInPrices::SaidToShow => false,
             SplitsInPrices::Declared => lone_close.is_some(),
@@ -200,9 +201,9 @@ impl Inquiry<'_> {
     }
 
     fn classify_gap(&self) -> GapVerdict {
-        let lacks_evidence = self.evidence.bar.is_some_and(Bar::is_close_alone)
-            && self.evidence.splits == SplitsInPrices::Unknown;
-        match self.evidence.rules.undeclared_splits {
+        let lacks_evidence = self.today.bar.is_some_and(Bar::is_close_alone)
+            && self.today.splits == SplitsInPrices::Unknown;
+        match self.today.rules.undeclared_splits {
             UndeclaredSplits::Warn => GapVerdict::Move,
             UndeclaredSplits::Infer if lacks_evidence => GapVerdict::Unclear,
             UndeclaredSplits::Infer => GapVerdict::Split,
@@ -210,16 +211,10 @@ impl Inquiry<'_> {
     }
 
     pub(super) fn trading(&self, growth: f64) -> Option<Trading> {
-        let evidence = &self.evidence;
-        let mut trading = Trading::new(
-            evidence.bar?,
-            self.close?,
-            growth,
-            evidence.recent_days,
-            evidence.market_move,
-        );
+        let (days, market) = (&self.screen.recent_days, self.today.market_move);
+        let mut trading = Trading::new(self.today.bar?, self.close?, growth, days, market);
         // Over a suspension or a hole in the data, a price wanders further than in a day.
-        let periods = evidence.recent_days.periods_until(evidence.date);
+        let periods = days.periods_until(self.today.date);
         if periods > LONG_WEEKEND_PERIODS {
             trading.usual_range = trading.usual_range.map(|range| range * periods.sqrt());
         }
@@ -229,8 +224,8 @@ impl Inquiry<'_> {
     fn split_in(&self, trading: &Trading, growth: f64) -> Option<f64> {
         // A lone close, without an open or a volume, may be a bad tick until the next one bears it out.
         let is_lone_close = trading.to_open.is_none() && trading.value_multiple.is_none();
-        if is_lone_close && fold_change(growth) > self.evidence.rules.max_jump {
-            let suspect_growth = self.evidence.suspect_growth?;
+        if is_lone_close && fold_change(growth) > self.today.rules.max_jump {
+            let suspect_growth = self.screen.suspect_growth?;
             let has_lasted = fold_change(growth / suspect_growth) < fold_change(growth);
             let first_day = Trading {
                 to_open: Some(suspect_growth),
@@ -240,7 +235,7 @@ impl Inquiry<'_> {
         }
         let ratio = trading.split_ratio()?;
         // A split that was booked a little early, on a day that happened to fall, is not booked again.
-        let nearby = self.booked_near(self.evidence.date, i32::MAX);
+        let nearby = self.booked_near(self.today.date, i32::MAX);
         let is_booked = nearby
             .iter()
             .any(|(_, booked)| booked.declared_part().split == ratio);
@@ -249,8 +244,7 @@ impl Inquiry<'_> {
 
     /// As [`Self::split_in`], for an asset that may have missed a move of the market.
     fn split_beside_missed_days(&self, trading: &Trading, growth: f64) -> Option<f64> {
-        let evidence = &self.evidence;
-        let Some(missed) = evidence.missed_market_growth else {
+        let Some(missed) = self.screen.missed_market_growth else {
             return self.split_in(trading, growth);
         };
         let beside_market = Trading {
@@ -259,7 +253,8 @@ impl Inquiry<'_> {
             ..*trading
         };
         // After a short absence a stock has caught up with the market. After a suspension it may not have.
-        let is_short_absence = evidence.recent_days.periods_until(evidence.date) <= WEEK_PERIODS;
+        let is_short_absence =
+            self.screen.recent_days.periods_until(self.today.date) <= WEEK_PERIODS;
         if is_short_absence && let Some(ratio) = self.split_in(&beside_market, growth) {
             return Some(ratio);
         }

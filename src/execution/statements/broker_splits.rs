@@ -94,7 +94,7 @@ impl Trader {
     ) -> Option<Correction> {
         let history = &execution.market.histories[id];
         for mut hypothesis in history.split_hypotheses(id, split.date, split.ratio, booked_until) {
-            self.follow_later_broker_splits(&mut hypothesis);
+            hypothesis.later = self.with_broker_splits(id, split.date, hypothesis.later);
             let adjustment = hypothesis.adjust_position(&mut self.book.history.clone(), |id| {
                 execution.share_unit(id)
             });
@@ -124,7 +124,7 @@ impl Trader {
     /// the place of the broker's.
     pub fn own_version_of(&mut self, correction: &Correction) -> Correction {
         let mut own = correction.clone();
-        self.follow_later_broker_splits(&mut own);
+        own.later = self.with_broker_splits(own.id, own.date, own.later);
         let is_of_that_day =
             |split: &BrokerSplit| split.id == correction.id && split.date == correction.date;
         if let Some(index) = self.broker_splits.iter().position(is_of_that_day) {
@@ -136,11 +136,6 @@ impl Trader {
             }
         }
         own
-    }
-
-    fn follow_later_broker_splits(&self, correction: &mut Correction) {
-        let later = std::mem::take(&mut correction.later);
-        correction.later = self.with_broker_splits(correction.id, correction.date, later);
     }
 
     /// The asset's entitlements after `date` and before today, as this book has them, oldest first.

@@ -5,9 +5,7 @@ use jiff::civil::Date;
 use super::reconcile::shares_at_broker;
 use crate::actions::Payout;
 use crate::event::Events;
-use crate::execution::activity::Activity;
-use crate::execution::context::ExecutionContext;
-use crate::execution::trader::Trader;
+use crate::execution::{Activity, ExecutionContext, Trader};
 use crate::market::{Instruction, Request};
 
 /// Which of the day's statements of positions are compared with the book as it stands.
@@ -29,14 +27,10 @@ impl Trader {
         events: &mut Events,
     ) {
         let market = execution.market;
-        let close = match timing {
-            StatementTiming::LastClose => market.previous_date,
-            StatementTiming::Today => market.date,
-        };
         // Today's actions are in the book only after the last close's positions have been compared.
-        let booked_until = match timing {
-            StatementTiming::LastClose => execution.today(),
-            StatementTiming::Today => Date::MAX,
+        let (close, booked_until) = match timing {
+            StatementTiming::LastClose => (market.previous_date, execution.today()),
+            StatementTiming::Today => (market.date, Date::MAX),
         };
         for instruction in instructions {
             if let Request::Positions(positions) = &instruction.request

@@ -60,57 +60,30 @@ impl Trader {
                     continue;
                 }
             };
-            self.reconcile_shares(positions, candidates, market, events);
+            let shares = Vec::from_iter(candidates.iter().map(|each| each.shares.as_slice()));
+            self.controls.breaks = find_breaks(positions, &shares, market);
+            for (symbol, [in_book, at_broker]) in &self.controls.breaks {
+                let detail = format!(
+                    "the book has {in_book} shares, and the broker {at_broker}; not traded until they agree"
+                );
+                events.about(symbol, Kind::PositionBreak, detail);
+            }
             let mut detail = format!(
                 "{} positions compared, with {} breaks",
                 positions.shares.len(),
                 self.controls.breaks.len()
             );
-            if let Some(difference) = self.reconcile_cash(positions, candidates, execution, events)
-            {
+            if let Some(at_broker) = positions.cash {
+                let distance = |cash: &f64| (at_broker - cash).abs();
+                let cash = candidates.iter().map(|each| each.cash);
+                let nearest = cash.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+                let in_book = nearest.unwrap_or(closing.cash);
+                self.compare_cash(in_book, at_broker, execution, events);
+                let difference = at_broker - in_book;
                 detail += &format!("; the broker's cash less the book's is {difference:.2}");
             }
             events.general(Kind::Reconciled, detail);
         }
-    }
-
-    /// Replaces the book's breaks with those that `positions` show.
-    fn reconcile_shares(
-        &mut self,
-        positions: &BrokerPositions,
-        candidates: &[&Balances],
-        market: &Market,
-        events: &mut Events,
-    ) {
-        let shares: Vec<&[f64]> = candidates
-            .iter()
-            .map(|balances| balances.shares.as_slice())
-            .collect();
-        self.controls.breaks = find_breaks(positions, &shares, market);
-        for (symbol, [in_book, at_broker]) in &self.controls.breaks {
-            let detail = format!(
-                "the book has {in_book} shares, and the broker {at_broker}; not traded until they agree"
-            );
-            events.about(symbol, Kind::PositionBreak, detail);
-        }
-    }
-
-    /// Gives the broker's cash less the book's, if the broker states it.
-    fn reconcile_cash(
-        &mut self,
-        positions: &BrokerPositions,
-        candidates: &[&Balances],
-        execution: &ExecutionContext,
-        events: &mut Events,
-    ) -> Option<f64> {
-        let at_broker = positions.cash?;
-        let distance = |cash: &f64| (at_broker - cash).abs();
-        let in_book = candidates
-            .iter()
-            .map(|balances| balances.cash)
-            .min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        self.compare_cash(in_book, at_broker, execution, events);
-        Some(at_broker - in_book)
     }
 }
 

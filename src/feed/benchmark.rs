@@ -21,13 +21,10 @@ pub(crate) fn has_weights(path: &Path, settings: &ReadSettings) -> Result<bool> 
 pub(crate) fn read_closes(path: &Path, settings: &ReadSettings) -> Result<BTreeMap<Date, f64>> {
     let mut table = InputTable::open(path, settings)?;
     let date_column = table.require("date")?;
-    let named = ["adj_close", "close", "value"]
-        .into_iter()
-        .find_map(|name| table.find(name));
-    let close_column = match (
-        named,
-        &table.other_numeric_columns(&[Some(date_column)])[..],
-    ) {
+    let names = ["adj_close", "close", "value"];
+    let named = names.into_iter().find_map(|name| table.find(name));
+    let numeric = table.other_numeric_columns(&[Some(date_column)]);
+    let close_column = match (named, &numeric[..]) {
         (Some(column), _) | (None, &[column]) => column,
         _ => table.require("close")?,
     };

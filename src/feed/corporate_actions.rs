@@ -19,12 +19,8 @@ const RATIO_RANGE: RangeInclusive<f64> = 1e-9..=1e12;
 /// More identical splits or dividends than this on one day can only be repeats.
 const MAX_IDENTICAL_ACTIONS: usize = 3;
 
-/// What each share of an acquired company becomes.
-struct MergerTerms {
-    cash: f64,
-    /// The acquirer, and the number of its shares.
-    stock: Option<(Symbol, f64)>,
-}
+/// The cash for each share of an acquired company, and any acquirer with the number of its shares.
+type MergerTerms = (f64, Option<(Symbol, f64)>);
 
 /// The actions in order of date, and then in the file's order. A row that is repeated counts once,
 /// unless it is a split or a dividend: only the prices can tell whether there were two of those.
@@ -58,18 +54,16 @@ pub(crate) fn read_corporate_actions(
                 action.symbol
             )));
         }
+        let count = counts.entry(format!("{action:?}")).or_default();
+        *count += 1;
         if let Some(parts) = parts_of_merger_into_itself(&action) {
-            if counts.insert(format!("{action:?}"), 1).is_none() {
-                actions.extend(parts);
-            }
+            actions.extend(parts.into_iter().filter(|_| *count == 1));
             continue;
         }
         let may_repeat = matches!(
             action.change,
             CorporateActionKind::Split(_) | CorporateActionKind::Dividend(_)
         );
-        let count = counts.entry(format!("{action:?}")).or_default();
-        *count += 1;
         if *count == 1 || may_repeat && *count <= MAX_IDENTICAL_ACTIONS {
             actions.push(action);
         } else {
@@ -236,15 +230,12 @@ fn read_rights(table: &InputTable, value_column: usize) -> Result<CorporateActio
 /// Cash in a column named `cash` comes on top of the terms.
 fn read_merger(table: &mut InputTable, value_column: usize) -> Result<CorporateActionKind> {
     let extra_cash = table.number(table.find("cash"))?.unwrap_or(0.0);
-    let terms = read_merger_terms(table, value_column)?;
-    let cash = terms.cash + extra_cash;
+    let (cash, stock) = read_merger_terms(table, value_column)?;
+    let cash = cash + extra_cash;
     if !CASH_RANGE.contains(&cash) {
         return Err(table.cell_error(value_column, "terms with cash that is not negative"));
     }
-    Ok(CorporateActionKind::Exit {
-        cash,
-        stock: terms.stock,
-    })
+    Ok(CorporateActionKind::Exit { cash, stock })
 }
 
 /// The value is a ratio if a column `into` names the acquirer. Otherwise it is cash, or terms in words.
@@ -254,19 +245,13 @@ fn read_merger_terms(table: &mut InputTable, value_column: usize) -> Result<Merg
     {
         let acquirer = table.symbol(acquirer_column)?;
         let ratio = read_ratio(table, value_column, "the acquirer's shares for each share")?;
-        return Ok(MergerTerms {
-            cash: 0.0,
-            stock: Some((acquirer, ratio)),
-        });
+        return Ok((0.0, Some((acquirer, ratio))));
     }
     // In `0.5 M` the letter is the acquirer, although elsewhere it stands for millions.
     let names_one_letter = read_shares_of(table, value_column)
         .is_some_and(|(acquirer, _)| matches!(acquirer.as_str().as_bytes(), [b'A'..=b'Z']));
     if !names_one_letter && table.number(Some(value_column)).is_ok() {
-        return Ok(MergerTerms {
-            cash: read_cash(table, value_column)?,
-            stock: None,
-        });
+        return Ok((read_cash(table, value_column)?, None));
     }
     parse_merger_terms(&table.text(value_column)?).ok_or_else(|| {
         let expected = "cash, shares or both, as in 12.5, 0.8 NEW or 0.8 NEW + 12.5";
@@ -278,22 +263,14 @@ fn read_merger_terms(table: &mut InputTable, value_column: usize) -> Result<Merg
 fn parse_merger_terms(text: &str) -> Option<MergerTerms> {
     let (stock, cash) = text.split_once('+').unwrap_or((text, "0"));
     let stock = stock.trim();
-    let (acquirer, ratio) = if let Some((acquirer, ratio)) = stock.split_once(':') {
-        (acquirer, ratio)
-    } else if let Some((ratio, acquirer)) = stock.split_once(' ') {
-        (acquirer, ratio)
-    } else {
-        (stock, "1")
-    };
+    let in_words = stock.split_once(' ').map(|(ratio, name)| (name, ratio));
+    let (acquirer, ratio) = stock.split_once(':').or(in_words).unwrap_or((stock, "1"));
     let acquirer = acquirer.trim();
     let ratio = ratio.trim().parse().ok()?;
     if Symbol::fault(acquirer).is_some() || !RATIO_RANGE.contains(&ratio) {
         return None;
     }
-    Some(MergerTerms {
-        cash: cash.trim().parse().ok()?,
-        stock: Some((acquirer.into(), ratio)),
-    })
+    Some((cash.trim().parse().ok()?, Some((acquirer.into(), ratio))))
 }
 
 #[cfg(test)]

@@ -33,10 +33,8 @@ impl Download {
             return;
         };
         let booked_bar = booked.bar_of(&bar.symbol);
-        let Some((booked_bar, booked_close)) = booked_bar
-            .as_ref()
-            .and_then(|each| Some((each, each.positive_close()?)))
-        else {
+        let booked_close = booked_bar.as_ref().and_then(Bar::positive_close);
+        let Some((booked_bar, booked_close)) = booked_bar.zip(booked_close) else {
             self.restated.remove(&bar.symbol);
             return;
         };

@@ -35,21 +35,14 @@ pub(crate) fn read_factor_returns(
             .iter()
             .map(|&column| read_return(&table, column, divisor))
             .collect::<Result<_>>()?;
-        let risk_free = match risk_free_column {
-            Some(column) => Some(read_return(&table, column, divisor)?),
-            None => None,
-        };
-        let row = (returns, risk_free);
-        if factors
-            .days
-            .get(&date)
-            .is_some_and(|earlier| *earlier != row)
-        {
+        let risk_free = risk_free_column.map(|column| read_return(&table, column, divisor));
+        let row = (returns, risk_free.transpose()?);
+        let earlier = factors.days.insert(date, row.clone());
+        if earlier.is_some_and(|earlier| earlier != row) {
             return Err(table.row_error(format!(
                 "{date} has an earlier row with other returns; keep one"
             )));
         }
-        factors.days.insert(date, row);
     }
     table.log_warnings();
     if factor_columns.is_empty() || !is_daily(&factors) {

@@ -37,7 +37,7 @@ fn expand_pattern(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
     let path = folder.join(pattern);
     let mut files = Vec::new();
     let cause_if_empty = if path.exists() {
-        collect_files(&path, 0, &mut files)?;
+        files = files_below(&path)?;
         "the folder has no files; put bars in it"
     } else {
         let escaped_folder = glob::Pattern::escape(&folder.to_string_lossy());
@@ -47,7 +47,7 @@ fn expand_pattern(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
         for matched in matches {
             let matched = matched.map_err(|cause| Error::in_file(&path, cause))?;
             if is_data(&matched) {
-                collect_files(&matched, 0, &mut files)?;
+                files.extend(files_below(&matched)?);
             }
         }
         "no such file or folder"
@@ -61,16 +61,12 @@ fn expand_pattern(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
 
 /// `path` itself if it is no folder, and otherwise all the files below it, in order of name.
 pub(crate) fn files_below(path: &Path) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    collect_files(path, 0, &mut files)?;
-    Ok(files)
+    files_at_depth(path, 0)
 }
 
-/// Adds `path` to `files` if it is a file, and otherwise all the files below it.
-fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
+fn files_at_depth(path: &Path, depth: usize) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
-        files.push(path.to_owned());
-        return Ok(());
+        return Ok(vec![path.to_owned()]);
     }
     if depth == MAX_DEPTH {
         let cause =
@@ -82,21 +78,18 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
             "is a Delta or Hudi table, whose files include deleted rows; export it as Parquet";
         return Err(Error::in_file(path, cause));
     }
+    let mut files = Vec::new();
     for entry in list_data_files(path).map_err(|cause| Error::in_file(path, cause))? {
-        collect_files(&entry, depth + 1, files)?;
+        files.extend(files_at_depth(&entry, depth + 1)?);
     }
-    Ok(())
+    Ok(files)
 }
 
 /// The entries of a folder that may be data, in order of name.
 pub(crate) fn list_data_files(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut paths = Vec::new();
-    for entry in folder.read_dir()? {
-        let path = entry?.path();
-        if is_data(&path) {
-            paths.push(path);
-        }
-    }
+    let paths = folder.read_dir()?.map(|entry| Ok(entry?.path()));
+    let mut paths = paths.collect::<std::io::Result<Vec<_>>>()?;
+    paths.retain(|path| is_data(path));
     paths.sort();
     Ok(paths)
 }

@@ -16,13 +16,8 @@ pub(crate) struct Membership {
     pub spells: BTreeSet<(Symbol, Date, Date)>,
     /// The dates on which any spell starts or ends.
     change_dates: BTreeSet<Date>,
-    /// The last answer, which the days share until the next change.
-    cached: Option<MembersSince>,
-}
-
-struct MembersSince {
-    change_date: Date,
-    members: Arc<SymbolSet>,
+    /// The last change that was asked about, and the members since, which the days share.
+    cached: Option<(Date, Arc<SymbolSet>)>,
 }
 
 impl Membership {
@@ -60,22 +55,13 @@ impl Membership {
     pub fn members_on(&mut self, date: Date) -> Arc<SymbolSet> {
         let last_change = self.change_dates.range(..=date).next_back();
         let change_date = last_change.copied().unwrap_or(Date::MIN);
-        if let Some(cached) = &self.cached
-            && cached.change_date == change_date
-        {
-            return Arc::clone(&cached.members);
-        }
-        let members: SymbolSet = self
-            .spells
-            .iter()
-            .filter(|(_, start, end)| (*start..*end).contains(&date))
-            .map(|(symbol, ..)| symbol.clone())
-            .collect();
-        let members = Arc::new(members);
-        self.cached = Some(MembersSince {
-            change_date,
-            members: Arc::clone(&members),
+        self.cached.take_if(|(since, _)| *since != change_date);
+        let (_, members) = self.cached.get_or_insert_with(|| {
+            let spells = self.spells.iter();
+            let current = spells.filter(|(_, start, end)| (*start..*end).contains(&date));
+            let members = current.map(|(symbol, ..)| symbol.clone()).collect();
+            (change_date, Arc::new(members))
         });
-        members
+        Arc::clone(members)
     }
 }

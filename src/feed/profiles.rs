@@ -33,20 +33,40 @@ pub(crate) fn read_profiles(
     let mut table = InputTable::open(path, settings)?;
     let symbol_column = table.require("symbol")?;
     table.check_columns(&KNOWN_COLUMNS)?;
-    let columns = ProfileColumns::find(&table)?;
+    let [sector, broker_symbol, primary_exchange] =
+        ["sector", "broker_symbol", "primary_exchange"].map(|name| table.find(name));
+    let lot = FigureColumn::find(&table, "lot", 0.0..=1e9)?;
+    let half_spread_bps = FigureColumn::find(&table, "half_spread_bps", 0.0..=1e4)?;
+    let impact = FigureColumn::find(&table, "impact", 0.0..=1e3)?;
+    let short_fee_annual = FigureColumn::find(&table, "short_fee_annual", 0.0..=100.0)?;
+    let long_fee_annual = FigureColumn::find(&table, "long_fee_annual", 0.0..=100.0)?;
+    let min_weight = FigureColumn::find(&table, "min_weight", -10.0..=1.0)?;
+    let max_weight = FigureColumn::find(&table, "max_weight", 0.0..=10.0)?;
+    let return_error = FigureColumn::find(&table, "return_error", 0.0..=1.0)?;
     let mut profiles = BTreeMap::new();
     while table.advance()? {
-        let profile = columns.read(&table)?;
+        let broker_symbol = table.optional_text(broker_symbol)?;
+        let profile = AssetProfile {
+            sector: table.optional_text(sector)?,
+            broker_symbol: broker_symbol.as_deref().map(Symbol::from),
+            primary_exchange: table.optional_text(primary_exchange)?,
+            lot: lot.read(&table)?,
+            half_spread_bps: half_spread_bps.read(&table)?,
+            impact: impact.read(&table)?,
+            short_fee_annual: short_fee_annual.read(&table)?,
+            long_fee_annual: long_fee_annual.read(&table)?,
+            min_weight: min_weight.read(&table)?,
+            max_weight: max_weight.read(&table)?,
+            return_error: return_error.read(&table)?,
+            spread_multiple: None,
+        };
         let symbol = table.symbol(symbol_column)?;
-        if profiles
-            .get(&symbol)
-            .is_some_and(|earlier| *earlier != profile)
-        {
+        let earlier = profiles.insert(symbol.clone(), profile.clone());
+        if earlier.is_some_and(|earlier| earlier != profile) {
             return Err(table.row_error(format!(
                 "{symbol} has an earlier row that differs; keep one"
             )));
         }
-        profiles.insert(symbol, profile);
     }
     table.log_warnings();
     spell_sectors_alike(&mut profiles);
@@ -55,73 +75,19 @@ pub(crate) fn read_profiles(
 
 /// A sector that is spelt in several ways gets its commonest spelling.
 fn spell_sectors_alike(profiles: &mut BTreeMap<Symbol, AssetProfile>) {
+    let sectors = profiles.values_mut().map(|profile| &mut profile.sector);
+    let sectors = Vec::from_iter(sectors.flatten());
     let mut counts = BTreeMap::<String, usize>::new();
-    for sector in profiles
-        .values()
-        .filter_map(|profile| profile.sector.clone())
-    {
-        *counts.entry(sector).or_default() += 1;
+    for sector in &sectors {
+        *counts.entry(sector.to_string()).or_default() += 1;
     }
-    let mut spellings: Vec<(String, usize)> = counts.into_iter().collect();
+    let mut spellings = Vec::from_iter(counts);
     spellings.sort_by_key(|&(_, count)| Reverse(count));
     let mut commonest = BTreeMap::new();
     for (spelling, _) in spellings {
         commonest.entry(name::key(&spelling)).or_insert(spelling);
     }
-    for sector in profiles
-        .values_mut()
-        .filter_map(|profile| profile.sector.as_mut())
-    {
+    for sector in sectors {
         sector.clone_from(&commonest[&name::key(sector)]);
-    }
-}
-
-struct ProfileColumns {
-    sector: Option<usize>,
-    broker_symbol: Option<usize>,
-    primary_exchange: Option<usize>,
-    lot: FigureColumn,
-    half_spread_bps: FigureColumn,
-    impact: FigureColumn,
-    short_fee_annual: FigureColumn,
-    long_fee_annual: FigureColumn,
-    min_weight: FigureColumn,
-    max_weight: FigureColumn,
-    return_error: FigureColumn,
-}
-
-impl ProfileColumns {
-    fn find(table: &InputTable) -> Result<Self> {
-        Ok(Self {
-            sector: table.find("sector"),
-            broker_symbol: table.find("broker_symbol"),
-            primary_exchange: table.find("primary_exchange"),
-            lot: FigureColumn::find(table, "lot", 0.0..=1e9)?,
-            half_spread_bps: FigureColumn::find(table, "half_spread_bps", 0.0..=1e4)?,
-            impact: FigureColumn::find(table, "impact", 0.0..=1e3)?,
-            short_fee_annual: FigureColumn::find(table, "short_fee_annual", 0.0..=100.0)?,
-            long_fee_annual: FigureColumn::find(table, "long_fee_annual", 0.0..=100.0)?,
-            min_weight: FigureColumn::find(table, "min_weight", -10.0..=1.0)?,
-            max_weight: FigureColumn::find(table, "max_weight", 0.0..=10.0)?,
-            return_error: FigureColumn::find(table, "return_error", 0.0..=1.0)?,
-        })
-    }
-
-    fn read(&self, table: &InputTable) -> Result<AssetProfile> {
-        let broker_symbol = table.optional_text(self.broker_symbol)?;
-        Ok(AssetProfile {
-            sector: table.optional_text(self.sector)?,
-            broker_symbol: broker_symbol.map(|text| text.as_str().into()),
-            primary_exchange: table.optional_text(self.primary_exchange)?,
-            lot: self.lot.read(table)?,
-            half_spread_bps: self.half_spread_bps.read(table)?,
-            impact: self.impact.read(table)?,
-            short_fee_annual: self.short_fee_annual.read(table)?,
-            long_fee_annual: self.long_fee_annual.read(table)?,
-            min_weight: self.min_weight.read(table)?,
-            max_weight: self.max_weight.read(table)?,
-            return_error: self.return_error.read(table)?,
-            spread_multiple: None,
-        })
     }
 }

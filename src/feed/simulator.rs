@@ -75,14 +75,6 @@ struct SimulatedStock {
     dividend_day: usize,
 }
 
-/// One day's total return, and what it was drawn from.
-struct SimulatedReturn {
-    value: f64,
-    deviation: f64,
-    /// The return less its mean, in deviations.
-    shock: f64,
-}
-
 impl SimulatedStock {
     /// `number` counts from 1, and is padded to `digits` in the symbol.
     fn new(number: usize, digits: usize, days: usize, random: &mut ChaCha8Rng) -> Self {
@@ -114,7 +106,13 @@ impl SimulatedStock {
         if day > self.listed_days.start && random.random_bool(SUSPENSION_RATE) {
             return self.suspended_bar();
         }
-        let total = self.draw_return(market_shock, random);
+        let rho = self.dcc.correlation();
+        let deviation = self.forecast.variance.sqrt();
+        let shock = rho * market_shock + (1.0 - rho * rho).sqrt() * normal(random);
+        let total_return = (self.forecast.mean + deviation * shock).clamp(-MAX_MOVE, MAX_MOVE);
+        self.forecast = self.garch.update(self.forecast, total_return);
+        self.dcc.update([shock, market_shock]);
+
         let split = self.split_ratio();
         let previous_close = self.close / split;
         let dividend = if day % DAYS_BETWEEN_DIVIDENDS == self.dividend_day {
@@ -123,13 +121,13 @@ impl SimulatedStock {
             0.0
         };
 
-        let overnight = draw_overnight_return(&total, random);
+        let overnight = draw_overnight_return(total_return, deviation, random);
         let open = round_to_cents(previous_close * (1.0 + overnight) - dividend);
-        let close = round_to_cents(previous_close * (1.0 + total.value) - dividend);
+        let close = round_to_cents(previous_close * (1.0 + total_return) - dividend);
         self.close = close;
         self.adjustment_factor *= split * (1.0 + dividend / close);
-        let wick = (WICK_SCALE * total.deviation * normal(random).abs()).min(MAX_MOVE);
-        let log_activity = VOLUME_NOISE * normal(random) + VOLUME_PER_SHOCK * total.shock.abs();
+        let wick = (WICK_SCALE * deviation * normal(random).abs()).min(MAX_MOVE);
+        let log_activity = VOLUME_NOISE * normal(random) + VOLUME_PER_SHOCK * shock.abs();
         let traded_value = self.usual_traded_value * libm::exp(log_activity);
         Bar {
             open: Some(open),
@@ -152,21 +150,6 @@ impl SimulatedStock {
             dividend: Some(0.0),
             split: Some(1.0),
             ..Bar::empty(self.symbol.clone())
-        }
-    }
-
-    /// Draws the day's return, and updates the GARCH and DCC models with it.
-    fn draw_return(&mut self, market_shock: f64, random: &mut ChaCha8Rng) -> SimulatedReturn {
-        let rho = self.dcc.correlation();
-        let deviation = self.forecast.variance.sqrt();
-        let shock = rho * market_shock + (1.0 - rho * rho).sqrt() * normal(random);
-        let value = (self.forecast.mean + deviation * shock).clamp(-MAX_MOVE, MAX_MOVE);
-        self.forecast = self.garch.update(self.forecast, value);
-        self.dcc.update([shock, market_shock]);
-        SimulatedReturn {
-            value,
-            deviation,
-            shock,
         }
     }
 
@@ -194,26 +177,23 @@ fn draw_garch(long_run_variance: f64, random: &mut ChaCha8Rng) -> Garch {
 }
 
 fn draw_listed_days(number: usize, days: usize, random: &mut ChaCha8Rng) -> Range<usize> {
+    let mut draw_day =
+        |fractions: Range<f64>| (random.random_range(fractions) * days as f64) as usize;
     let mut listed_days = 0..days;
     if number.is_multiple_of(10) {
-        listed_days.start = draw_day(0.1..0.6, days, random);
+        listed_days.start = draw_day(0.1..0.6);
     }
     if number % 20 == 7 {
-        listed_days.end = draw_day(0.6..0.95, days, random).max(1);
+        listed_days.end = draw_day(0.6..0.95).max(1);
     }
     listed_days
 }
 
-/// A day that lies within these `fractions` of the way through all the `days`.
-fn draw_day(fractions: Range<f64>, days: usize, random: &mut ChaCha8Rng) -> usize {
-    (random.random_range(fractions) * days as f64) as usize
-}
-
 /// The return up to the open lies on a Brownian bridge to the day's: s r + √(s (1 − s)) σ z, where s is
 /// [`OVERNIGHT_SHARE`].
-fn draw_overnight_return(total: &SimulatedReturn, random: &mut ChaCha8Rng) -> f64 {
-    let bridge_deviation = (OVERNIGHT_SHARE * (1.0 - OVERNIGHT_SHARE)).sqrt() * total.deviation;
-    let overnight = OVERNIGHT_SHARE * total.value + bridge_deviation * normal(random);
+fn draw_overnight_return(total_return: f64, deviation: f64, random: &mut ChaCha8Rng) -> f64 {
+    let bridge_deviation = (OVERNIGHT_SHARE * (1.0 - OVERNIGHT_SHARE)).sqrt() * deviation;
+    let overnight = OVERNIGHT_SHARE * total_return + bridge_deviation * normal(random);
     overnight.clamp(-MAX_MOVE, MAX_MOVE)
 }
 

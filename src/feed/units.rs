@@ -155,12 +155,7 @@ impl<'a> UnitEvidence<'a> {
 
     /// What the numbers are to be divided by. An error calls them `subject`.
     pub fn divisor(&self, table: &InputTable, subject: &str) -> Result<f64> {
-        let Self {
-            count,
-            unusual,
-            example,
-            ..
-        } = *self;
+        let (count, unusual, example) = (self.count, self.unusual, self.example);
         let share = unusual as f64 / count.max(1) as f64;
         if unusual < self.quantity.min_unusual || share <= MAX_UNUSUAL_SHARE {
             return Ok(1.0);
@@ -271,10 +266,8 @@ impl FigureColumn {
             "return_error" => Some(&EXPECTED_RETURN),
             _ => None,
         };
-        let divisor = match quantity {
-            Some(quantity) => judge_columns(table, column.as_slice(), quantity)?,
-            None => 1.0,
-        };
+        let judge = |quantity| judge_columns(table, column.as_slice(), quantity);
+        let divisor = quantity.map_or(Ok(1.0), judge)?;
         Ok(Self {
             name,
             column,

@@ -67,19 +67,13 @@ pub(crate) fn read_views(
             )));
         }
         let builder = builders.entry((date, source)).or_default();
-        if let Some(holding) = columns.read_holding(&mut table)? {
-            builder
-                .add(holding)
-                .map_err(|cause| table.row_error(cause))?;
-            // Only one of a portfolio's rows need give the view's figures.
-            if table.number(Some(columns.mean))?.is_none()
-                && table.number(Some(columns.variance))?.is_none()
-            {
-                continue;
-            }
+        // Only one of a portfolio's rows need give the view's figures.
+        let is_only_holding = columns.read_holding(&mut table, builder)?
+            && table.number(Some(columns.mean))?.is_none()
+            && table.number(Some(columns.variance))?.is_none();
+        if !is_only_holding {
+            columns.read_view(&mut table, date, periods_per_year, builder)?;
         }
-        let row = columns.read_row(&mut table, date, periods_per_year)?;
-        builder.add(row).map_err(|cause| table.row_error(cause))?;
     }
     table.log_warnings();
 
@@ -121,21 +115,6 @@ struct ViewColumns {
     /// A member of the portfolio that `name` labels, and its weight.
     holding: Option<usize>,
     weight: Option<usize>,
-}
-
-/// What one row of the file says, for one trading day.
-enum ViewFileRow {
-    View(View),
-    Covariance {
-        name: Symbol,
-        other: Symbol,
-        covariance: f64,
-    },
-    Holding {
-        portfolio: Symbol,
-        member: Symbol,
-        weight: f64,
-    },
 }
 
 impl ViewColumns {
@@ -223,15 +202,16 @@ impl ViewColumns {
         of_periods.divisor(table, "means").map(drop)
     }
 
-    fn read_holding(&self, table: &mut InputTable) -> Result<Option<ViewFileRow>> {
+    /// Gives false if the row has no holding.
+    fn read_holding(&self, table: &mut InputTable, builder: &mut ViewSetBuilder) -> Result<bool> {
         let member = optional_name(table, self.holding)?;
         match (member, table.number(self.weight)?) {
-            (None, None) => Ok(None),
-            (Some(member), Some(weight)) if weight.abs() <= LARGEST_WEIGHT => Ok(Some(ViewFileRow::Holding {
-                portfolio: table.symbol(self.name)?,
-                member,
-                weight,
-            })),
+            (None, None) => Ok(false),
+            (Some(member), Some(weight)) if weight.abs() <= LARGEST_WEIGHT => {
+                let weights = builder.holdings.entry(table.symbol(self.name)?).or_default();
+                require_agreement(table, &member, weights.insert(member.clone(), weight), weight)?;
+                Ok(true)
+            }
             _ => Err(table.row_error(format!(
                 "a row of a portfolio needs both a holding and a weight from -{LARGEST_WEIGHT} to {LARGEST_WEIGHT}, such as 0.5"
             ))),
@@ -239,40 +219,51 @@ impl ViewColumns {
     }
 
     /// A view over n trading days becomes one for a day with mean / n and variance / n².
-    fn read_row(
+    fn read_view(
         &self,
         table: &mut InputTable,
         date: Date,
         periods_per_year: f64,
-    ) -> Result<ViewFileRow> {
+        builder: &mut ViewSetBuilder,
+    ) -> Result<()> {
         let name = table.symbol(self.name)?;
         let versus = optional_name(table, self.versus)?;
         let other = optional_name(table, self.other)?.filter(|other| *other != name);
         let days = self.trading_days_in_unit(table, periods_per_year)?;
-        let variance = self.daily_variance(table, days, other.is_some())?;
+        let written = table.number(Some(self.variance))?;
+        let variance = written
+            .filter(|variance| *variance >= 0.0 || other.is_some())
+            .map(|variance| variance / (days * days))
+            .filter(|daily| daily.abs() <= LARGEST_VARIANCE);
+        let expected = "from 0, which is certainty, to 1e6 for a day";
+        let variance = variance.ok_or_else(|| table.cell_error(self.variance, expected))?;
         if let Some(other) = other {
-            return Ok(ViewFileRow::Covariance {
-                name,
-                other,
-                covariance: variance,
-            });
+            let pair = (name.clone().min(other.clone()), name.clone().max(other));
+            let earlier = builder.covariances.insert(pair, variance);
+            return require_agreement(table, &name, earlier, variance);
         }
-        let mean = self.daily_mean(table, days)?;
+        let mean = table.number(Some(self.mean))?.map(|mean| mean / days);
+        let Some(mean) = mean.filter(|daily| daily.abs() <= LARGEST_MEAN) else {
+            let expected = "a day's return, such as 0.001; for a longer time add the column unit";
+            return Err(table.cell_error(self.mean, expected));
+        };
         let expires = table.optional_date(self.expires)?;
         if expires.is_some_and(|last_day| last_day < date) || versus.as_ref() == Some(&name) {
             return Err(table.row_error(format!(
                 "the view of {name} expires before its date, or is against itself; correct it"
             )));
         }
-        Ok(ViewFileRow::View(View {
-            name,
-            versus,
+        let view = View {
+            name: name.clone(),
+            versus: versus.clone(),
             mean,
             variance,
             covariances: Vec::new(),
             expires,
             holdings: Vec::new(),
-        }))
+        };
+        let earlier = builder.views.insert((name.clone(), versus), view.clone());
+        require_agreement(table, &name, earlier, view)
     }
 
     fn trading_days_in_unit(&self, table: &InputTable, periods_per_year: f64) -> Result<f64> {
@@ -289,28 +280,6 @@ impl ViewColumns {
                 "unit is {unit:?}, but must be day, week, month, quarter or year"
             ))),
         }
-    }
-
-    fn daily_variance(&self, table: &InputTable, days: f64, is_covariance: bool) -> Result<f64> {
-        if let Some(variance) = table.number(Some(self.variance))? {
-            let daily = variance / (days * days);
-            if (variance >= 0.0 || is_covariance) && daily.abs() <= LARGEST_VARIANCE {
-                return Ok(daily);
-            }
-        }
-        let expected = "from 0, which is certainty, to 1e6 for a day";
-        Err(table.cell_error(self.variance, expected))
-    }
-
-    fn daily_mean(&self, table: &InputTable, days: f64) -> Result<f64> {
-        if let Some(mean) = table.number(Some(self.mean))? {
-            let daily = mean / days;
-            if daily.abs() <= LARGEST_MEAN {
-                return Ok(daily);
-            }
-        }
-        let expected = "a day's return, such as 0.001; for a longer time add the column unit";
-        Err(table.cell_error(self.mean, expected))
     }
 }
 
@@ -330,49 +299,6 @@ struct ViewSetBuilder {
 }
 
 impl ViewSetBuilder {
-    /// A row may be repeated, but not contradicted.
-    fn add(&mut self, row: ViewFileRow) -> Result<(), String> {
-        match row {
-            ViewFileRow::View(view) => {
-                let key = (view.name.clone(), view.versus.clone());
-                if self.views.get(&key).is_some_and(|earlier| *earlier != view) {
-                    return Err(contradiction(&view.name));
-                }
-                self.views.insert(key, view);
-            }
-            ViewFileRow::Holding {
-                portfolio,
-                member,
-                weight,
-            } => {
-                let earlier = self
-                    .holdings
-                    .entry(portfolio)
-                    .or_default()
-                    .insert(member.clone(), weight);
-                if earlier.is_some_and(|earlier| earlier != weight) {
-                    return Err(contradiction(&member));
-                }
-            }
-            ViewFileRow::Covariance {
-                name,
-                other,
-                covariance,
-            } => {
-                let pair = if name < other {
-                    (name.clone(), other)
-                } else {
-                    (other, name.clone())
-                };
-                let earlier = self.covariances.insert(pair, covariance);
-                if earlier.is_some_and(|earlier| earlier != covariance) {
-                    return Err(contradiction(&name));
-                }
-            }
-        }
-        Ok(())
-    }
-
     fn attach_holdings(&mut self) -> Result<(), String> {
         for (name, mut weights) in std::mem::take(&mut self.holdings) {
             let Some(view) = self.views.get_mut(&(name.clone(), None)) else {
@@ -403,11 +329,8 @@ impl ViewSetBuilder {
                 view.covariances.push((other.clone(), covariance));
             }
         }
-        let correlated: Vec<&View> = self
-            .views
-            .values()
-            .filter(|view| !view.covariances.is_empty())
-            .collect();
+        let mut correlated = Vec::from_iter(self.views.values());
+        correlated.retain(|view| !view.covariances.is_empty());
         if !is_positive_definite(&correlated) {
             return Err("the covariance is not positive definite; \
                         check its signs, and write it with more digits"
@@ -417,8 +340,19 @@ impl ViewSetBuilder {
     }
 }
 
-fn contradiction(name: &Symbol) -> String {
-    format!("{name} has an earlier row from this source and date, with other figures; keep one")
+/// A row may be repeated, but not contradicted.
+fn require_agreement<T: PartialEq>(
+    table: &InputTable,
+    name: &Symbol,
+    earlier: Option<T>,
+    given: T,
+) -> Result<()> {
+    if earlier.is_some_and(|earlier| earlier != given) {
+        return Err(table.row_error(format!(
+            "{name} has an earlier row from this source and date, with other figures; keep one"
+        )));
+    }
+    Ok(())
 }
 
 /// Whether the covariance matrix of `views` is positive definite.

@@ -98,16 +98,6 @@ pub(crate) struct WhatIf {
     price_factors: BTreeMap<Symbol, f64>,
 }
 
-/// The factors for one symbol on one day.
-struct BarFactors {
-    price: f64,
-    /// The factor on the prices of the bar before.
-    previous_price: f64,
-    volume: f64,
-    /// Whether a scenario moves the price so far that the screen might doubt it.
-    is_shock: bool,
-}
-
 impl WhatIf {
     pub fn new(settings: &WhatIfSettings, run: usize) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
@@ -138,10 +128,7 @@ impl WhatIf {
         });
         day.bars.edit(|bars| {
             for rows in bars.chunk_by_mut(|a, b| a.symbol == b.symbol) {
-                let factors = self.draw_factors(&rows[0].symbol);
-                for bar in rows {
-                    factors.apply(bar);
-                }
+                self.perturb_bars(rows);
             }
         });
         day
@@ -164,7 +151,9 @@ impl WhatIf {
         }
     }
 
-    fn draw_factors(&mut self, symbol: &Symbol) -> BarFactors {
+    /// Draws one symbol's factors for the day, and applies them to its rows.
+    fn perturb_bars(&mut self, rows: &mut [Bar]) {
+        let symbol = &rows[0].symbol;
         let price = self.price_factors.entry(symbol.clone()).or_insert(1.0);
         let previous_price = *price;
         let volume;
@@ -175,29 +164,21 @@ impl WhatIf {
             volume = log_normal_factor(&mut self.random, self.settings.volume);
             *price *= log_normal_factor(&mut self.random, self.settings.returns);
         }
-        BarFactors {
-            price: *price,
-            previous_price,
-            volume,
-            is_shock: self.stress.is_some() && (*price / previous_price - 1.0).abs() > LEAST_SHOCK,
-        }
-    }
-}
-
-impl BarFactors {
-    fn apply(&self, bar: &mut Bar) {
-        for amount in bar.amounts_mut() {
-            scale(amount, self.price);
-        }
-        scale(&mut bar.previous_close, self.previous_price / self.price);
-        scale(&mut bar.volume, self.volume);
-        bar.is_stressed = self.is_shock;
-        // A restatement holds prices of the bar before.
-        if let Some(restated) = &mut bar.restated {
-            restated.booked_close *= self.previous_price;
-            restated.close *= self.previous_price;
-            scale(&mut restated.booked_adj_close, self.previous_price);
-            scale(&mut restated.adj_close, self.previous_price);
+        for bar in rows {
+            for amount in bar.amounts_mut() {
+                scale(amount, *price);
+            }
+            scale(&mut bar.previous_close, previous_price / *price);
+            scale(&mut bar.volume, volume);
+            bar.is_stressed =
+                self.stress.is_some() && (*price / previous_price - 1.0).abs() > LEAST_SHOCK;
+            // A restatement holds prices of the bar before.
+            if let Some(restated) = &mut bar.restated {
+                restated.booked_close *= previous_price;
+                restated.close *= previous_price;
+                scale(&mut restated.booked_adj_close, previous_price);
+                scale(&mut restated.adj_close, previous_price);
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Measures how far apart a file's bars are, to catch intraday, weekly and monthly ones.
 
+use crate::algebra::upper_median;
 use crate::feed::table::DAY_SECONDS;
 use crate::feed::warnings::FileWarning;
 use crate::market::Symbol;
@@ -11,26 +12,13 @@ const MIN_GAPS: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Cadence {
-    last_time: foldhash::HashMap<Symbol, BarTime>,
+    /// The seconds since 1970 of each symbol's last bar, and its text in any column for the time of day.
+    last_time: foldhash::HashMap<Symbol, (i64, Option<String>)>,
     /// The calendar days from each bar to the next of its symbol, where that is on another day.
     gaps: Vec<i64>,
     bar_count: usize,
     /// The pairs of bars at different times of one day.
     intraday_pairs: usize,
-}
-
-#[derive(Clone, PartialEq)]
-struct BarTime {
-    /// Seconds since 1970, from the date column.
-    seconds: i64,
-    /// The text in a separate column for the time of day.
-    time_cell: Option<String>,
-}
-
-impl BarTime {
-    fn day(&self) -> i64 {
-        self.seconds.div_euclid(DAY_SECONDS)
-    }
 }
 
 impl Cadence {
@@ -40,11 +28,11 @@ impl Cadence {
 
     pub fn observe(&mut self, symbol: &Symbol, seconds: i64, time_cell: Option<String>) {
         self.bar_count += 1;
-        let time = BarTime { seconds, time_cell };
+        let time = (seconds, time_cell);
         let Some(previous) = self.last_time.insert(symbol.clone(), time.clone()) else {
             return;
         };
-        let gap = (time.day() - previous.day()).abs();
+        let gap = (seconds.div_euclid(DAY_SECONDS) - previous.0.div_euclid(DAY_SECONDS)).abs();
         if gap > 0 {
             self.gaps.push(gap);
         } else if time != previous {
@@ -67,14 +55,16 @@ impl Cadence {
 
 /// Names the cadence of bars that lie these calendar days apart, unless they are daily. The lower
 /// quartile must agree with the median, because rows in no order lie far apart even if they are daily.
-pub(in crate::feed) fn name_of_cadence(mut gaps: Vec<i64>) -> Option<&'static str> {
+pub(in crate::feed) fn name_of_cadence(gaps: Vec<i64>) -> Option<&'static str> {
     if gaps.len() < MIN_GAPS {
         return None;
     }
-    gaps.sort_unstable();
-    let lower_quartile = gaps[gaps.len() / 4];
-    let median = gaps[gaps.len() / 2];
-    match (lower_quartile, median) {
+    let mut gaps = Vec::from_iter(gaps.into_iter().map(|gap| gap as f64));
+    let median = upper_median(&mut gaps);
+    // Taking the median has put the lower half first.
+    let half = gaps.len() / 2;
+    let lower_quartile = upper_median(&mut gaps[..half]);
+    match (lower_quartile as i64, median as i64) {
         (5..=8, 6..=8) => Some("weekly"),
         (26..=33, 28..=33) => Some("monthly"),
         (88..=94, 88..=94) => Some("quarterly"),

@@ -3,7 +3,7 @@
 use super::layout::BarLayout;
 use super::volume;
 use crate::error::Result;
-use crate::feed::table::{InputTable, NamedUnit, VolumeUnit};
+use crate::feed::table::{InputTable, VolumeUnit};
 use crate::feed::warnings::FileWarning;
 use crate::prices::{ADJ_CLOSE, BarValues, CLOSE, HIGH, LOW, OPEN, PREVIOUS_CLOSE, VOLUME};
 
@@ -16,6 +16,7 @@ const CRSP_RETURN_KEYS: [&str; 2] = ["ret", "dlyret"];
 /// A volume that is scaled from lots is rounded to four decimals, to drop the error of the product.
 const VOLUME_ROUNDING: f64 = 1e4;
 
+#[derive(Default)]
 pub(super) struct VendorConventions {
     /// The column in which an Indian exchange gives the series.
     series_column: Option<usize>,
@@ -37,25 +38,15 @@ pub(super) struct VendorConventions {
 impl VendorConventions {
     /// This may read some rows, so the table must be rewound afterwards.
     pub fn infer(table: &mut InputTable, layout: &BarLayout) -> Result<Self> {
-        let fields = layout.first_fields();
+        let fields = layout.fields()[0];
         let close_key = fields[CLOSE].map(|column| table.keys()[column].as_str());
-        let is_volume_money =
-            table.settings.volume_unit == Some(VolumeUnit::Named(NamedUnit::Money));
         let mut conventions = Self {
-            series_column: None,
-            trade_status_column: None,
-            return_column: None,
             has_negative_midpoints: close_key.is_some_and(|key| CRSP_CLOSE_KEYS.contains(&key)),
             has_adjusted_prices: fields[ADJ_CLOSE] == fields[CLOSE]
                 || (fields[ADJ_CLOSE].is_none() && table.has_key("stocksplits")),
-            shares_per_volume_unit: if is_volume_money {
-                1.0
-            } else {
-                volume::shares_per_unit(table, fields)?
-            },
-            is_volume_money,
-            other_series_count: 0,
-            midpoint_count: 0,
+            shares_per_volume_unit: volume::shares_per_unit(table, fields)?,
+            is_volume_money: table.settings.volume_unit == Some(VolumeUnit::Money),
+            ..Self::default()
         };
         // In a wide layout, any such heading is a ticker.
         if !layout.is_wide() {
@@ -75,10 +66,12 @@ impl VendorConventions {
     }
 
     pub fn used_columns(&self) -> impl Iterator<Item = usize> {
-        self.series_column
-            .into_iter()
-            .chain(self.trade_status_column)
-            .chain(self.return_column)
+        let columns = [
+            self.series_column,
+            self.trade_status_column,
+            self.return_column,
+        ];
+        columns.into_iter().flatten()
     }
 
     /// Whether the table's current row is one of shares. Any other is counted for a warning.

@@ -33,12 +33,8 @@ pub(super) struct SymbolColumns {
     pub fields: FieldColumns,
 }
 
-/// A column of a wide layout, and what it holds.
-struct WideColumn {
-    column: usize,
-    field: usize,
-    symbol: String,
-}
+/// A column of a wide layout, the index of its field, and its symbol.
+type WideColumn<'a> = (usize, usize, &'a str);
 
 impl BarLayout {
     pub fn infer(table: &InputTable) -> Result<Self> {
@@ -76,45 +72,30 @@ impl BarLayout {
         matches!(self, Self::Wide(_))
     }
 
-    /// The columns of a row's first bar.
-    pub fn first_fields(&self) -> &FieldColumns {
+    /// The columns of each of a row's bars. There is at least one.
+    pub fn fields(&self) -> Vec<&FieldColumns> {
         match self {
-            Self::Long { fields, .. } => fields,
-            Self::Single(only) => &only.fields,
-            Self::Wide(all) => &all[0].fields,
+            Self::Long { fields, .. } => vec![fields],
+            Self::Single(only) => vec![&only.fields],
+            Self::Wide(all) => all.iter().map(|each| &each.fields).collect(),
         }
     }
 
     /// Whether any symbol has a column for `field`.
     pub fn has_field(&self, field: usize) -> bool {
-        match self {
-            Self::Wide(all) => all.iter().any(|columns| columns.fields[field].is_some()),
-            _ => self.first_fields()[field].is_some(),
-        }
+        self.fields().iter().any(|fields| fields[field].is_some())
     }
 
     pub fn used_columns(&self) -> Vec<usize> {
-        let mut used = Vec::new();
-        match self {
-            Self::Long {
-                symbol_column,
-                fields,
-            } => {
-                used.push(*symbol_column);
-                used.extend(fields.iter().flatten());
-            }
-            Self::Single(only) => used.extend(only.fields.iter().flatten()),
-            Self::Wide(all) => {
-                for columns in all {
-                    used.extend(columns.fields.iter().flatten());
-                }
-            }
+        let mut used = Vec::from_iter(self.fields().into_iter().flatten().flatten().copied());
+        if let Self::Long { symbol_column, .. } = self {
+            used.push(*symbol_column);
         }
         used
     }
 
     pub fn describe(&self, table: &InputTable) -> String {
-        let fields = describe_fields(table, self.first_fields());
+        let fields = describe_fields(table, self.fields()[0]);
         match self {
             Self::Long { .. } => fields,
             Self::Single(_) if table.settings.symbol.is_some() => {
@@ -172,22 +153,15 @@ fn with_close(table: &InputTable, mut fields: FieldColumns) -> Option<FieldColum
 }
 
 /// The columns under a header that has a row of fields and a row of `symbols`.
-fn two_level_columns(table: &InputTable, symbols: &[String]) -> Vec<WideColumn> {
-    let mut columns = Vec::new();
-    for (column, (key, symbol)) in table.keys().iter().zip(symbols).enumerate() {
-        if let Some(field) = field_of_key(key) {
-            columns.push(WideColumn {
-                column,
-                field,
-                symbol: symbol.clone(),
-            });
-        }
-    }
+fn two_level_columns<'a>(table: &InputTable, symbols: &'a [String]) -> Vec<WideColumn<'a>> {
+    let columns = table.keys().iter().zip(symbols).enumerate();
     columns
+        .filter_map(|(column, (key, symbol))| Some((column, field_of_key(key)?, symbol.as_str())))
+        .collect()
 }
 
 /// The columns with a compound heading, such as `('Close', 'KO')`, `KO.Close` or `close_KO`.
-fn compound_columns(table: &InputTable) -> Vec<WideColumn> {
+fn compound_columns(table: &InputTable) -> Vec<WideColumn<'_>> {
     let headings = table.headings().iter().enumerate();
     headings
         .filter_map(|(column, heading)| split_compound_heading(column, heading))
@@ -195,7 +169,7 @@ fn compound_columns(table: &InputTable) -> Vec<WideColumn> {
 }
 
 /// Of the ways to split a heading into a field and a symbol, takes that with the shortest symbol.
-fn split_compound_heading(column: usize, heading: &str) -> Option<WideColumn> {
+fn split_compound_heading(column: usize, heading: &str) -> Option<WideColumn<'_>> {
     // `PX_LAST` is a name for the close, not the close of PX.
     if names::canonical_name_of_heading(heading).is_some() && !heading.starts_with('(') {
         return None;
@@ -207,15 +181,11 @@ fn split_compound_heading(column: usize, heading: &str) -> Option<WideColumn> {
         for (field_text, symbol) in [(left, right), (right, left)] {
             let is_symbol = !symbol.is_empty() && !symbol.contains(char::is_lowercase);
             if is_symbol && let Some(field) = field_of_key(&names::key(field_text)) {
-                splits.push(WideColumn {
-                    column,
-                    field,
-                    symbol: symbol.to_owned(),
-                });
+                splits.push((column, field, symbol));
             }
         }
     }
-    splits.into_iter().min_by_key(|split| split.symbol.len())
+    splits.into_iter().min_by_key(|(.., symbol)| symbol.len())
 }
 
 fn without_tuple_marks(text: &str) -> &str {
@@ -226,10 +196,10 @@ fn without_tuple_marks(text: &str) -> &str {
 fn has_only_compound_closes(table: &InputTable, compound: &[WideColumn]) -> bool {
     let has_simple_close = table
         .find("close")
-        .is_some_and(|close| compound.iter().all(|wide| wide.column != close));
+        .is_some_and(|close| compound.iter().all(|&(column, ..)| column != close));
     let has_compound_close = compound
         .iter()
-        .any(|wide| matches!(wide.field, CLOSE | ADJ_CLOSE));
+        .any(|&(_, field, _)| matches!(field, CLOSE | ADJ_CLOSE));
     has_compound_close && !has_simple_close
 }
 
@@ -237,7 +207,7 @@ fn has_only_compound_closes(table: &InputTable, compound: &[WideColumn]) -> bool
 fn price_matrix_columns(
     table: &InputTable,
     symbol_column: Option<usize>,
-) -> Result<Vec<WideColumn>> {
+) -> Result<Vec<WideColumn<'_>>> {
     let date_column = table.find("date");
     let Some(columns) = date_column.and_then(|column| table.matrix_columns(column)) else {
         return Err(table.missing_column("close"));
@@ -256,30 +226,25 @@ fn price_matrix_columns(
     if is_mostly_known || has_known_word || names_rows {
         return Err(table.missing_column("close"));
     }
-    let closes = columns.into_iter().map(|column| WideColumn {
-        column,
-        field: CLOSE,
-        symbol: table.headings()[column].clone(),
-    });
-    Ok(closes.collect())
+    let close = |column: usize| (column, CLOSE, table.headings()[column].as_str());
+    Ok(columns.into_iter().map(close).collect())
 }
 
 /// Groups the columns by symbol. There must be a symbol, and each must have a close.
 fn wide_layout(table: &InputTable, columns: Vec<WideColumn>) -> Result<BarLayout> {
     let mut by_symbol = BTreeMap::<Symbol, FieldColumns>::new();
-    for wide in columns {
-        if let Some(fault) = Symbol::fault(&wide.symbol) {
-            return Err(table.file_error(format!("over column {}, {fault}", wide.column + 1)));
+    for (column, field, symbol) in columns {
+        if let Some(fault) = Symbol::fault(symbol) {
+            return Err(table.file_error(format!("over column {}, {fault}", column + 1)));
         }
-        let fields = by_symbol.entry(wide.symbol.as_str().into()).or_default();
-        if fields[wide.field].is_some() {
+        let fields = by_symbol.entry(symbol.into()).or_default();
+        if fields[field].is_some() {
             return Err(table.file_error(format!(
-                "has two columns for the {} of {}; remove one",
-                Bar::FIELDS[wide.field],
-                wide.symbol
+                "has two columns for the {} of {symbol}; remove one",
+                Bar::FIELDS[field]
             )));
         }
-        fields[wide.field] = Some(wide.column);
+        fields[field] = Some(column);
     }
     if by_symbol.is_empty() {
         return Err(table.missing_column("close"));

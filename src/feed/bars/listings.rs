@@ -2,8 +2,6 @@
 //!
 //! The file is searched only once it has shown rows that differ for one symbol and date.
 
-use std::collections::hash_map::Entry;
-
 use jiff::civil::Date;
 
 use super::BarFile;
@@ -16,12 +14,6 @@ use crate::prices::Bar;
 const LISTING_KEYS: &str = "series sctysrs exchange exch exchcd mic venue market board boardid \
     segment sgmt currency ccy curcdd class shareclass type securitytype iid source session";
 
-/// A bar, with its cells in the columns that may tell listings apart.
-struct Listing {
-    bar: Bar,
-    cells: Vec<String>,
-}
-
 /// Fails at the first rows of one symbol and date that differ, and that a column tells apart.
 pub(super) fn require_one_listing(table: &InputTable) -> Result<()> {
     let keys = LISTING_KEYS.split_whitespace();
@@ -30,26 +22,21 @@ pub(super) fn require_one_listing(table: &InputTable) -> Result<()> {
         return Ok(());
     }
     let suspects = symbols_whose_cells_change(table, &columns)?;
-    let mut seen = foldhash::HashMap::<(Date, Symbol), Listing>::default();
-    read_listings(table, &columns, |table, date, listing| {
-        if !suspects.contains(&listing.bar.symbol) {
+    let mut seen = foldhash::HashMap::<(Date, Symbol), (Bar, Vec<String>)>::default();
+    read_listings(table, &columns, |table, date, bar, cells| {
+        if !suspects.contains(&bar.symbol) {
             return Ok(());
         }
-        let first = match seen.entry((date, listing.bar.symbol.clone())) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                entry.insert(listing);
-                return Ok(());
-            }
-        };
-        let mut pairs = first.cells.iter().zip(&listing.cells);
+        let entry = seen.entry((date, bar.symbol.clone()));
+        let (first_bar, first_cells) = entry.or_insert_with(|| (bar.clone(), cells.clone()));
+        let mut pairs = first_cells.iter().zip(&cells);
         match pairs.position(|(one, other)| one != other) {
-            Some(index) if !first.bar.is_same_as(&listing.bar) => {
+            Some(index) if !first_bar.is_same_as(&bar) => {
                 let heading = &table.headings()[columns[index]];
                 Err(table.row_error(format!(
                     "{} has rows on {date} that differ, with {:?} and {:?} in the column {heading:?}; \
                      choose among its values with data.read.keep = {{ {heading:?} = [...] }}",
-                    first.bar.symbol, first.cells[index], listing.cells[index]
+                    first_bar.symbol, first_cells[index], cells[index]
                 )))
             }
             _ => Ok(()),
@@ -63,7 +50,7 @@ fn symbols_whose_cells_change(
 ) -> Result<foldhash::HashSet<Symbol>> {
     let mut first_cells = foldhash::HashMap::<Symbol, Vec<String>>::default();
     let mut symbols = foldhash::HashSet::default();
-    read_listings(table, columns, |_, _, Listing { bar, cells }| {
+    read_listings(table, columns, |_, _, bar, cells| {
         let first = first_cells.entry(bar.symbol.clone());
         if *first.or_insert_with(|| cells.clone()) != cells {
             symbols.insert(bar.symbol);
@@ -73,11 +60,11 @@ fn symbols_whose_cells_change(
     Ok(symbols)
 }
 
-/// Reads the table's file again, from its start.
+/// Reads the table's file again, from its start. `take` gets each bar with its cells in `columns`.
 fn read_listings(
     table: &InputTable,
     columns: &[usize],
-    mut take: impl FnMut(&InputTable, Date, Listing) -> Result<()>,
+    mut take: impl FnMut(&InputTable, Date, Bar, Vec<String>) -> Result<()>,
 ) -> Result<()> {
     let mut file = BarFile::open(table.path(), &table.settings)?;
     let mut wanted = file.used_columns();
@@ -86,6 +73,6 @@ fn read_listings(
     file.for_each_bar(|table, date, bar| {
         let text = |&column: &usize| table.text(column).unwrap_or_default();
         let cells = columns.iter().map(text).collect();
-        take(table, date, Listing { bar, cells })
+        take(table, date, bar, cells)
     })
 }

@@ -16,8 +16,10 @@ const RATIOS_FOR_SHARES: Range<f64> = 0.2..5.0;
 
 /// The shares in one unit of volume. This may read some of the table's rows.
 pub(super) fn shares_per_unit(table: &mut InputTable, fields: &FieldColumns) -> Result<f64> {
-    if let Some(VolumeUnit::Shares(chosen)) = table.settings.volume_unit {
-        return Ok(chosen);
+    match table.settings.volume_unit {
+        Some(VolumeUnit::Shares(chosen)) => return Ok(chosen),
+        Some(VolumeUnit::Money) => return Ok(1.0),
+        None => {}
     }
     let Some(volume_column) = fields[VOLUME] else {
         return Ok(1.0);

@@ -2,11 +2,10 @@
 
 use std::borrow::Cow;
 
-/// A cell that borrows its text from the current row.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum CellRef<'a> {
+pub(super) enum InputCell<Text> {
     Null,
-    Text(&'a str),
+    Text(Text),
     Number(f64),
     /// Seconds since 1970 on the market's clock.
     Local(i64),
@@ -14,15 +13,10 @@ pub(super) enum CellRef<'a> {
     Utc(i64),
 }
 
-/// A [`CellRef`] that owns its text, and so outlives its row.
-#[derive(Clone, Debug)]
-pub(super) enum OwnedCell {
-    Null,
-    Text(String),
-    Number(f64),
-    Local(i64),
-    Utc(i64),
-}
+/// A cell that borrows its text from the current row.
+pub(super) type CellRef<'a> = InputCell<&'a str>;
+/// A cell that outlives its row.
+pub(super) type OwnedCell = InputCell<String>;
 
 impl<'a> CellRef<'a> {
     /// The cell that holds `text` once it is [cleaned](clean). It is null if nothing is left.

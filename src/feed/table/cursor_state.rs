@@ -2,18 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::options::KeptValue;
+use super::options::KeptValues;
 
 #[derive(Default)]
 pub(super) struct RowFilter {
-    /// A row must meet them all.
-    pub(super) conditions: Vec<Condition>,
+    /// Columns, and the values of which a row must have one in each.
+    pub(super) conditions: Vec<(usize, KeptValues)>,
     pub left_out: usize,
-}
-
-pub(super) struct Condition {
-    pub(super) column: usize,
-    pub(super) values: Vec<KeptValue>,
 }
 
 pub(super) struct TableFolder {

@@ -66,23 +66,8 @@ pub(super) enum WrittenTime {
     Unordered(DateReadings),
 }
 
-/// What a date means in each [`DateOrder`], or `None` where it cannot be in that order.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct DateReadings {
-    pub day_first: Option<i64>,
-    pub month_first: Option<i64>,
-    pub year_first: Option<i64>,
-}
-
-impl DateReadings {
-    pub fn in_order(&self, order: DateOrder) -> Option<i64> {
-        match order {
-            DateOrder::Dmy => self.day_first,
-            DateOrder::Mdy => self.month_first,
-            DateOrder::Ymd => self.year_first,
-        }
-    }
-}
+/// What a date means in each of [`DateOrder::ALL`], or `None` where it cannot be in that order.
+pub(super) type DateReadings = [Option<i64>; 3];
 
 /// A run of digits. Its length tells the year 2024 from the year 24.
 #[derive(Clone, Copy)]
@@ -108,12 +93,6 @@ impl DigitRun {
     }
 }
 
-struct TimeOfDay {
-    seconds: i64,
-    /// Any zone other than UTC is taken for the market's.
-    is_utc: bool,
-}
-
 pub(super) fn from_cell(cell: CellRef) -> Option<WrittenTime> {
     match cell {
         CellRef::Null => None,
@@ -134,11 +113,7 @@ pub(super) fn is_open_end(cell: CellRef) -> bool {
 
 fn has_year_9999(text: &str) -> bool {
     let before_minutes = text.split(':').next().unwrap_or_default();
-    let runs: Vec<&str> = before_minutes
-        .split(|letter: char| !letter.is_ascii_digit())
-        .filter(|run| !run.is_empty())
-        .take(3)
-        .collect();
+    let runs = Vec::from_iter(digit_runs(before_minutes).take(3));
     match runs.first() {
         Some(run) if run.len() == 8 => run.starts_with("9999") || run.ends_with("9999"),
         Some(run) if run.len() == 14 => run.starts_with("9999"),
@@ -183,15 +158,16 @@ pub(super) fn parse(text: &str) -> Option<WrittenTime> {
     };
     // The time begins with the digits before the first colon.
     let day = text[..colon].trim_end_matches(|character: char| character.is_ascii_digit());
-    let time = parse_time(&text[day.len()..])?;
-    match parse_day(day, time.seconds)? {
-        WrittenTime::Local(seconds) if time.is_utc => Some(WrittenTime::Utc(seconds)),
+    let (time, is_utc) = parse_time(&text[day.len()..])?;
+    match parse_day(day, time)? {
+        WrittenTime::Local(seconds) if is_utc => Some(WrittenTime::Utc(seconds)),
         written => Some(written),
     }
 }
 
-/// Parses a time such as `4:00 PM` or `23:30:00.123Z`.
-fn parse_time(text: &str) -> Option<TimeOfDay> {
+/// Parses a time such as `4:00 PM` or `23:30:00.123Z`. Gives the seconds since midnight, and whether they are in
+/// UTC. Any other zone is taken for the market's.
+fn parse_time(text: &str) -> Option<(i64, bool)> {
     let end = text
         .find(|character| !matches!(character, '0'..='9' | ':' | '.'))
         .unwrap_or(text.len());
@@ -206,15 +182,20 @@ fn parse_time(text: &str) -> Option<TimeOfDay> {
     } else if hour <= 12 && suffix.starts_with("pm") {
         hour = hour % 12 + 12;
     }
-    Some(TimeOfDay {
-        seconds: seconds_since_midnight(hour.into(), minute.into(), second.into())?,
-        is_utc: UTC_SUFFIXES.contains(&suffix.as_str()),
-    })
+    let seconds = seconds_since_midnight(hour.into(), minute.into(), second.into())?;
+    Some((seconds, UTC_SUFFIXES.contains(&suffix.as_str())))
 }
 
 /// Parses a date, and adds `time` seconds to it.
 fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
-    let numbers = digit_runs(text)?;
+    let mut numbers = Vec::new();
+    // No date has four runs, so that is enough to refuse a longer text.
+    for run in digit_runs(text).take(4) {
+        numbers.push(DigitRun {
+            value: run.parse::<u32>().ok()?.into(),
+            length: run.len(),
+        });
+    }
     let mut named_month = None;
     for word in words(text) {
         if named_month.is_none()
@@ -250,37 +231,22 @@ fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
 /// Reads the three numbers of a date such as 01/02/24.
 fn read_in_every_order(text: &str, numbers: [DigitRun; 3], time: i64) -> Option<WrittenTime> {
     let [first, middle, last] = numbers;
-    let mut readings = DateReadings {
-        day_first: date_time(last, middle, first, time),
-        month_first: None,
-        year_first: None,
+    let read = |year: DigitRun, month: DigitRun, day: DigitRun| {
+        Some(midnight(year.as_year()?, month.value, day.value)? + time)
     };
+    let day_first = read(last, middle, first);
     // Nobody puts the month first between points, or a short year first between slashes.
-    if !text.contains('.') || readings.day_first.is_none() {
-        readings.month_first = date_time(last, first, middle, time);
-    }
-    if last.is_short() && text.contains(['-', '年']) {
-        readings.year_first = date_time(first, middle, last, time);
-    }
-    let is_date = DateOrder::ALL
-        .into_iter()
-        .any(|order| readings.in_order(order).is_some());
-    is_date.then_some(WrittenTime::Unordered(readings))
+    let month_first =
+        read(last, first, middle).filter(|_| !text.contains('.') || day_first.is_none());
+    let year_first =
+        read(first, middle, last).filter(|_| last.is_short() && text.contains(['-', '年']));
+    let readings = [day_first, month_first, year_first];
+    (readings != [None; 3]).then_some(WrittenTime::Unordered(readings))
 }
 
-/// The first four runs of digits: one more than any date has, so that a longer text is refused.
-fn digit_runs(text: &str) -> Option<Vec<DigitRun>> {
-    let runs = text
-        .split(|character: char| !character.is_ascii_digit())
-        .filter(|run| !run.is_empty());
-    let mut numbers = Vec::new();
-    for run in runs.take(4) {
-        numbers.push(DigitRun {
-            value: run.parse::<u32>().ok()?.into(),
-            length: run.len(),
-        });
-    }
-    Some(numbers)
+fn digit_runs(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|character: char| !character.is_ascii_digit())
+        .filter(|run| !run.is_empty())
 }
 
 /// The runs of letters, in lower case.
@@ -296,10 +262,6 @@ fn month_named(word: &str) -> Option<i64> {
         .iter()
         .position(|names| names.split(' ').any(|name| word.starts_with(name)))?;
     Some(index as i64 + 1)
-}
-
-fn date_time(year: DigitRun, month: DigitRun, day: DigitRun, time: i64) -> Option<i64> {
-    Some(midnight(year.as_year()?, month.value, day.value)? + time)
 }
 
 /// The start of a day that is written as in 20240131.

@@ -36,26 +36,19 @@ pub(super) fn infer(content: &FileContent, settings: &ReadSettings) -> Result<Di
     let head = read_head(content)?;
     let encoding = crate::text::encoding_of(&head, settings.chosen_encoding());
     require_table_text(&head, encoding)?;
-    let separators = match settings.chosen_separator() {
-        Some(chosen) => vec![chosen],
-        // The comma is always tried, since a file of one column has no separator at all.
-        None => SEPARATORS
-            .into_iter()
-            .filter(|separator| *separator == b',' || head.contains(separator))
-            .collect(),
-    };
-    let dialects = Vec::from_iter(separators.into_iter().map(|separator| Dialect {
+    let dialect = |separator| Dialect {
         encoding,
         separator,
-    }));
-    if let [only] = dialects[..] {
-        return Ok(only);
+    };
+    if let Some(chosen) = settings.chosen_separator() {
+        return Ok(dialect(chosen));
     }
+    let mut separators = SEPARATORS.to_vec();
+    // The comma is always tried, since a file of one column has no separator at all.
+    separators.retain(|separator| *separator == b',' || head.contains(separator));
     let sample = FileContent::InMemory(head.into());
-    dialects
-        .into_iter()
-        .min_by_key(|&dialect| Reverse(score(dialect, &sample)))
-        .ok_or_else(|| "has no separator".into())
+    separators.sort_by_cached_key(|&separator| Reverse(score(dialect(separator), &sample)));
+    Ok(dialect(separators[0]))
 }
 
 /// Enough of the file for a few rows, however wide they are.

@@ -1,7 +1,6 @@
 //! Leaves out the rows that `data.read.keep` does not choose.
 
 use super::cell::CellRef;
-use super::cursor_state::Condition;
 use super::options::KeptValue;
 use super::{InputTable, date};
 use crate::error::Result;
@@ -18,15 +17,13 @@ impl InputTable {
                     self.header_text()
                 )));
             };
-            let values = kept.values().to_vec();
-            self.filter.conditions.push(Condition { column, values });
+            self.filter.conditions.push((column, kept.clone()));
         }
         Ok(self)
     }
 
     pub fn filtered_columns(&self) -> impl Iterator<Item = usize> {
-        let conditions = self.filter.conditions.iter();
-        conditions.map(|condition| condition.column)
+        self.filter.conditions.iter().map(|(column, _)| *column)
     }
 
     pub fn has_left_out_rows(&self) -> bool {
@@ -36,9 +33,9 @@ impl InputTable {
     /// Whether the current row meets every condition.
     #[inline]
     pub(super) fn is_row_kept(&self) -> bool {
-        self.filter.conditions.iter().all(|condition| {
-            let cell = self.cell(condition.column);
-            condition.values.iter().any(|value| holds(cell, value))
+        self.filter.conditions.iter().all(|(column, kept)| {
+            let cell = self.cell(*column);
+            kept.values().iter().any(|value| holds(cell, value))
         })
     }
 }

@@ -98,12 +98,8 @@ impl TableHeader {
 
     /// Whether the columns after the first include a known one, but neither a date nor a symbol.
     fn names_only_values(&self) -> bool {
-        let known: Vec<&str> = self
-            .headings
-            .iter()
-            .skip(1)
-            .filter_map(|heading| canonical_name_of_heading(heading))
-            .collect();
+        let others = self.headings.iter().skip(1);
+        let known = Vec::from_iter(others.filter_map(|heading| canonical_name_of_heading(heading)));
         !known.is_empty() && !known.contains(&"date") && !known.contains(&"symbol")
     }
 

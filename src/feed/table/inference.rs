@@ -4,7 +4,7 @@
 //! Three things are inferred, unless the settings give them: the decimal mark, the order of day and
 //! month, and the date to which an instant late in the UTC day belongs.
 
-use jiff::civil::{Date, Weekday};
+use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use super::cell::CellRef;
@@ -82,17 +82,14 @@ impl FormatInference {
 
     /// How the file differs from decimal points and ISO dates.
     pub fn describe(&self) -> Vec<String> {
-        let mut parts = Vec::new();
-        if self.numbers.mark_of_file() == Some(DecimalMark::Comma) {
-            parts.push("decimal comma".into());
-        }
-        if let Some(order) = self.date_order.describe() {
-            parts.push(order.into());
-        }
-        if let Some(dates) = self.utc_dates.describe() {
-            parts.push(dates.into());
-        }
-        parts
+        let has_commas = self.numbers.mark_of_file() == Some(DecimalMark::Comma);
+        let decimal = has_commas.then_some("decimal comma");
+        let parts = [
+            decimal,
+            self.date_order.describe(),
+            self.utc_dates.describe(),
+        ];
+        parts.into_iter().flatten().map(String::from).collect()
     }
 }
 
@@ -201,10 +198,8 @@ struct DateOrderInference {
 
 impl DateOrderInference {
     fn observe(&mut self, readings: DateReadings) {
-        for (order, misfits) in DateOrder::ALL.into_iter().zip(&mut self.misfits) {
-            if readings.in_order(order).is_none() {
-                *misfits = misfits.saturating_add(1);
-            }
+        for (reading, misfits) in readings.into_iter().zip(&mut self.misfits) {
+            *misfits = misfits.saturating_add(reading.is_none().into());
         }
         if self.first_unread.is_none() && self.choose(readings).is_err() {
             self.first_unread = Some(readings);
@@ -235,7 +230,7 @@ impl DateOrderInference {
     fn choose(&self, readings: DateReadings) -> Result<i64, CellFault> {
         let mut candidates = self
             .likely_orders()
-            .filter_map(|order| readings.in_order(order));
+            .filter_map(|order| readings[order as usize]);
         let first = candidates.next().ok_or(CellFault::Malformed)?;
         if candidates.any(|other| other != first) {
             return Err(CellFault::Ambiguous(CHOOSE_DATE_ORDER));
@@ -276,15 +271,9 @@ impl UtcDateInference {
         self.zone.is_none() && self.late_weekdays.contains(&true) && self.days_ahead().is_none()
     }
 
-    fn has_late_instant_on(&self, weekday: Weekday) -> bool {
-        self.late_weekdays[weekday.to_monday_zero_offset() as usize]
-    }
-
     /// The days to add to a late instant: whichever of 0 and 1 keeps every bar off the weekend.
     fn days_ahead(&self) -> Option<i64> {
-        let friday = self.has_late_instant_on(Weekday::Friday);
-        let saturday = self.has_late_instant_on(Weekday::Saturday);
-        let sunday = self.has_late_instant_on(Weekday::Sunday);
+        let [.., friday, saturday, sunday] = self.late_weekdays;
         match (friday, saturday, sunday) {
             (true, false, false) => Some(0),
             (false, false, true) => Some(1),

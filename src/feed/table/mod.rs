@@ -53,7 +53,7 @@ pub(crate) use inference::parse_date;
 pub(crate) use limits::SYMBOLS as MAX_SYMBOLS;
 use number::DecimalMark;
 pub(crate) use options::ReadSettings;
-pub(super) use options::{NamedUnit, Unit, VolumeUnit};
+pub(super) use options::{Unit, VolumeUnit};
 use rows::RowReader;
 
 use super::warnings::FileWarning;

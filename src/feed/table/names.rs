@@ -62,19 +62,12 @@ pub(super) const DATE_OR_TICKER: &str = "DATA";
 /// of these four are there.
 const PRICE_INITIALS: [&str; 4] = ["o", "h", "l", "c"];
 
-/// The meaning of a key in [`ALIASES`].
-#[derive(Clone, Copy)]
-struct Alias {
-    name: &'static str,
-    /// The key's position among those for the same name. The lowest is preferred.
-    rank: usize,
-}
-
-static ALIAS_OF_KEY: LazyLock<foldhash::HashMap<&str, Alias>> = LazyLock::new(|| {
+/// Each key's canonical name, and its rank among the keys for that name. The lowest is preferred.
+static ALIAS_OF_KEY: LazyLock<foldhash::HashMap<&str, (&str, usize)>> = LazyLock::new(|| {
     let mut aliases = foldhash::HashMap::default();
     for (name, keys) in ALIASES {
         for (rank, key) in keys.split_whitespace().enumerate() {
-            aliases.insert(key, Alias { name, rank });
+            aliases.insert(key, (name, rank));
         }
     }
     aliases
@@ -86,7 +79,7 @@ pub(super) fn canonical_names() -> impl Iterator<Item = &'static str> {
 
 /// The canonical name that a key stands for.
 pub(crate) fn canonical_name(key: &str) -> Option<&'static str> {
-    ALIAS_OF_KEY.get(key).map(|alias| alias.name)
+    ALIAS_OF_KEY.get(key).map(|&(name, _)| name)
 }
 
 /// The canonical name that a heading stands for.
@@ -106,14 +99,11 @@ pub(super) fn is_like_ticker(heading: &str) -> bool {
 /// The index of the key that best stands for `name`. A name without aliases is found by its key.
 pub(super) fn best_match(keys: &[String], name: &str) -> Option<usize> {
     let key_of_name = key(name);
-    let ranked =
-        keys.iter()
-            .enumerate()
-            .filter_map(|(index, key)| match ALIAS_OF_KEY.get(key.as_str()) {
-                Some(alias) if alias.name == name => Some((alias.rank, index)),
-                _ if *key == key_of_name => Some((0, index)),
-                _ => None,
-            });
+    let rank = |key: &String| match ALIAS_OF_KEY.get(key.as_str()) {
+        Some(&(canonical, rank)) if canonical == name => Some(rank),
+        _ => (*key == key_of_name).then_some(0),
+    };
+    let ranked = (0..keys.len()).filter_map(|index| Some((rank(&keys[index])?, index)));
     ranked.min().map(|(_, index)| index)
 }
 

@@ -53,11 +53,9 @@ impl InputTable {
         let mut header = find_header(&rows, &sample, &settings)?;
         let data_sample = &sample[header.first_data_row.min(sample.len())..];
         let file_width = header.headings.len();
-        let mut partition_cells = Vec::new();
-        for column in partition::columns_of(path, &header.headings) {
-            header.headings.push(column.heading);
-            partition_cells.push(column.cell);
-        }
+        let partition = partition::columns_of(path, &header.headings);
+        let (partition_headings, partition_cells): (Vec<_>, _) = partition.into_iter().unzip();
+        header.headings.extend(partition_headings);
         let width = header.headings.len();
         let expects_points = rows.separator() != Some(b';');
         let mut table = Self {
@@ -162,9 +160,7 @@ impl InputTable {
     /// Goes back to before the first row of data. From then on only the date, the filter's columns
     /// and those `wanted` are read.
     pub fn rewind(&mut self, mut wanted: Vec<usize>) -> Result<()> {
-        if let Some(column) = self.date_column {
-            wanted.push(column);
-        }
+        wanted.extend(self.date_column);
         wanted.extend(self.filtered_columns());
         wanted.retain(|&column| column < self.file_width);
         wanted.sort_unstable();

@@ -77,16 +77,14 @@ pub(crate) enum Unit {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "must be a number of shares, or \"money\"")]
+#[serde(
+    rename_all = "snake_case",
+    expecting = "must be a number of shares, or \"money\""
+)]
 pub(crate) enum VolumeUnit {
-    Shares(f64),
-    Named(NamedUnit),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum NamedUnit {
     Money,
+    #[serde(untagged)]
+    Shares(f64),
 }
 
 /// The values of one column for which a row is read.

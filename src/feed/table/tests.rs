@@ -141,7 +141,7 @@ proptest! {
         let written = date_of_day_number(days).unwrap();
         let text = written.strftime(DATE_FORMATS[format]).to_string();
         let seconds = match dates::parse(&text).unwrap() {
-            WrittenTime::Unordered(readings) => readings.day_first.unwrap(),
+            WrittenTime::Unordered([day_first, ..]) => day_first.unwrap(),
             WrittenTime::Local(seconds) | WrittenTime::Utc(seconds) => seconds,
         };
         prop_assert_eq!(dates::date_of(seconds), Some(written));

@@ -168,17 +168,10 @@ impl WorkbookRows {
         self.next_row <= self.worksheet.rows.len()
     }
 
-    /// The index of the current row, unless the cursor is before the first or after the last.
-    fn current_row(&self) -> Option<usize> {
-        let row = self.next_row.checked_sub(1)?;
-        (row < self.worksheet.rows.len()).then_some(row)
-    }
-
+    /// There are none before the first row, or after the last.
     pub fn cells(&self) -> &[OwnedCell] {
-        match self.current_row() {
-            Some(row) => &self.worksheet.rows[row],
-            None => &[],
-        }
+        let row = self.worksheet.rows.get(self.next_row.wrapping_sub(1));
+        row.map_or(&[], Vec::as_slice)
     }
 
     pub fn cell(&self, column: usize) -> CellRef<'_> {
@@ -188,10 +181,11 @@ impl WorkbookRows {
 
     /// The current row's number as a spreadsheet shows it.
     pub fn row_number(&self) -> u64 {
-        match self.current_row() {
-            Some(row) => u64::from(self.worksheet.row_indices[row]) + 1,
-            None => 1,
-        }
+        let index = self
+            .worksheet
+            .row_indices
+            .get(self.next_row.wrapping_sub(1));
+        index.map_or(1, |&index| u64::from(index) + 1)
     }
 }
 

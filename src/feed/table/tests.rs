@@ -1,4 +1,4 @@
-//! Tests of the parsers of numbers and dates.
+//! Tests of the parsers of numbers and dates, and of a table that is a folder.
 
 use jiff::civil::date;
 use proptest::prelude::*;
@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use super::date::{self as dates, WrittenTime};
 use super::number;
 use super::number::DecimalMark;
+use super::{InputTable, MAX_SYMBOLS, ReadSettings};
 use crate::day_number::date_of_day_number;
 use crate::testing::seeded;
 
@@ -113,6 +114,24 @@ fn what_is_not_one_whole_date_is_refused() {
     for text in texts {
         assert_eq!(dates::parse(text), None, "{text}");
     }
+}
+
+#[test]
+fn a_symbol_in_several_files_of_a_folder_counts_once_toward_the_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut rows = Vec::from_iter((0..=MAX_SYMBOLS / 2).map(|number| format!("S{number},1\n")));
+    for name in ["first.csv", "second.csv"] {
+        let text = format!("symbol,weight\n{}", rows.concat());
+        std::fs::write(folder.path().join(name), text).unwrap();
+        rows.reverse();
+    }
+    let mut table = InputTable::open(folder.path(), &ReadSettings::default()).unwrap();
+    let mut count = 0;
+    while table.advance().unwrap() {
+        table.symbol(0).unwrap();
+        count += 1;
+    }
+    assert_eq!(count, 2 * rows.len());
 }
 
 /// Up to 17 digits, with a decimal point among them.

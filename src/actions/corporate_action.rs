@@ -78,23 +78,10 @@ impl Payout {
     }
 }
 
-/// The part of a merger's payout that is made in the acquirer's shares. It is stored as a pair.
+/// The part of a merger's payout that is made in the acquirer's shares. Formats 1 to 3 store it as a pair.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(from = "(usize, f64)", into = "(usize, f64)")]
 pub(crate) struct StockPayout {
     pub acquirer_id: usize,
     /// The acquirer's shares for each share of the target.
     pub ratio: f64,
-}
-
-impl From<(usize, f64)> for StockPayout {
-    fn from((acquirer_id, ratio): (usize, f64)) -> Self {
-        Self { acquirer_id, ratio }
-    }
-}
-
-impl From<StockPayout> for (usize, f64) {
-    fn from(stock: StockPayout) -> Self {
-        (stock.acquirer_id, stock.ratio)
-    }
 }

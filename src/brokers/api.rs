@@ -46,12 +46,13 @@ pub(crate) trait OrderApi {
     fn statement(&self, request: &StatementRequest) -> Result<Statement>;
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Deserialize)]
 pub(crate) struct Clock {
     pub timestamp: Timestamp,
     pub is_open: bool,
     pub next_close: Timestamp,
     /// The date of that close, at the exchange.
+    #[serde(skip)]
     pub next_closing_day: Date,
 }
 

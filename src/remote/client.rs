@@ -61,25 +61,6 @@ impl<'a> Network<'a> {
     }
 }
 
-pub(crate) struct Request<'a> {
-    pub method: Method,
-    pub path: &'a str,
-    pub query: &'a [(&'a str, &'a str)],
-    /// A body of JSON.
-    pub body: Option<&'a str>,
-}
-
-impl<'a> Request<'a> {
-    pub fn get(path: &'a str, query: &'a [(&'a str, &'a str)]) -> Self {
-        Self {
-            method: Method::GET,
-            path,
-            query,
-            body: None,
-        }
-    }
-}
-
 pub(crate) struct Reply {
     pub status: StatusCode,
     pub text: String,
@@ -142,7 +123,7 @@ impl<'a> Client<'a> {
     }
 
     pub fn get_json<T: DeserializeOwned>(&self, path: &str, query: &[(&str, &str)]) -> Result<T> {
-        let reply = self.send(&Request::get(path, query))?;
+        let reply = self.send(Method::GET, path, query)?;
         self.json_of(path, &reply)
     }
 
@@ -171,10 +152,10 @@ impl<'a> Client<'a> {
     }
 
     /// Makes a request that does no harm if it is repeated, and repeats it after a failure that may pass.
-    pub fn send(&self, request: &Request) -> Result<Reply> {
+    pub fn send(&self, method: Method, path: &str, query: &[(&str, &str)]) -> Result<Reply> {
         let mut attempt = 0;
         loop {
-            let outcome = self.send_once(request);
+            let outcome = self.send_once(&method, path, query, "");
             let may_pass = outcome.as_ref().map_or(true, |reply| {
                 reply.status.is_server_error() || reply.status == StatusCode::TOO_MANY_REQUESTS
             });
@@ -192,11 +173,27 @@ impl<'a> Client<'a> {
         self.network.pause(asked.max(self.network.backoff(attempt)))
     }
 
-    /// After an error, the service may or may not have had the request.
-    pub fn send_once(&self, request: &Request) -> Result<Reply> {
+    /// After an error, the service may or may not have had the request. Only a POST has the `json` as its body.
+    pub fn send_once(
+        &self,
+        method: &Method,
+        path: &str,
+        query: &[(&str, &str)],
+        json: &str,
+    ) -> Result<Reply> {
         let wait = self.rate_limit.borrow_mut().reserve(Instant::now());
         self.network.pause(wait)?;
-        self.exchange(request).map_err(|cause| {
+        let url = format!("{}{path}", self.address);
+        let response = match *method {
+            Method::POST => {
+                let request = self.completed(self.agent.post(url), query);
+                request.content_type("application/json").send(json)
+            }
+            Method::DELETE => self.completed(self.agent.delete(url), query).call(),
+            _ => self.completed(self.agent.get(url), query).call(),
+        };
+        let reply = response.and_then(|response| self.read(response));
+        reply.map_err(|cause| {
             let cause = match cause {
                 ureq::Error::Timeout(_) => "no reply within daemon.network.timeout_seconds".into(),
                 ureq::Error::BodyExceedsLimit(_) => {
@@ -204,31 +201,22 @@ impl<'a> Client<'a> {
                 }
                 other => format!("no reply ({other})"),
             };
-            self.error(request.path, &cause)
+            self.error(path, &cause)
         })
     }
 
-    fn exchange(&self, request: &Request) -> Result<Reply, ureq::Error> {
-        let url = format!("{}{}", self.address, request.path);
-        let response = match request.method {
-            Method::POST => self
-                .completed(self.agent.post(url), request)
-                .content_type("application/json")
-                .send(request.body.unwrap_or_default())?,
-            Method::DELETE => self.completed(self.agent.delete(url), request).call()?,
-            _ => self.completed(self.agent.get(url), request).call()?,
-        };
-        self.read(response)
-    }
-
     /// Adds the keys and the query.
-    fn completed<B>(&self, mut builder: RequestBuilder<B>, request: &Request) -> RequestBuilder<B> {
+    fn completed<B>(
+        &self,
+        mut builder: RequestBuilder<B>,
+        query: &[(&str, &str)],
+    ) -> RequestBuilder<B> {
         for (header, secret) in &self.secrets {
             if let Some(header) = header {
                 builder = builder.header(*header, secret.expose());
             }
         }
-        builder.query_pairs(request.query.iter().copied())
+        builder.query_pairs(query.iter().copied())
     }
 
     fn read(&self, mut response: Response<Body>) -> Result<Reply, ureq::Error> {

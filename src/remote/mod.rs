@@ -7,6 +7,6 @@ mod secret;
 mod settings;
 
 pub(crate) use address::Address;
-pub(crate) use client::{Client, Network, Request};
+pub(crate) use client::{Client, Network};
 pub(crate) use secret::Secret;
 pub(crate) use settings::NetworkSettings;

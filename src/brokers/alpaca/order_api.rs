@@ -10,13 +10,12 @@ use super::client::in_new_york;
 use super::order_file::OrderBody;
 use super::statement;
 use super::trading::{ORDERS, Trading};
-use super::types::{AccountReply, ClockReply, Order, Position, STOCK};
+use super::types::{AccountReply, Order, Position, STOCK};
 use crate::brokers::{
     Account, BrokerOrder, Clock, Listing, OrderApi, OrderRequest, OrderWindow, Placement,
     Statement, StatementRequest,
 };
 use crate::error::{Error, Result};
-use crate::remote::Request;
 
 /// Orders for the opening auction are refused from two minutes before it, until the evening.
 const AUCTION_CLOSES: Time = Time::constant(9, 27, 0, 0);
@@ -35,13 +34,9 @@ impl OrderApi for Trading<'_> {
     }
 
     fn clock(&self) -> Result<Clock> {
-        let reply: ClockReply = self.client.get_json("/v2/clock", &[])?;
-        Ok(Clock {
-            timestamp: reply.timestamp,
-            is_open: reply.is_open,
-            next_close: reply.next_close,
-            next_closing_day: in_new_york(reply.next_close)?.date(),
-        })
+        let mut clock: Clock = self.client.get_json("/v2/clock", &[])?;
+        clock.next_closing_day = in_new_york(clock.next_close)?.date();
+        Ok(clock)
     }
 
     fn account(&self) -> Result<Account> {
@@ -52,10 +47,8 @@ impl OrderApi for Trading<'_> {
     fn listings(&self) -> Result<BTreeMap<String, Listing>> {
         let query = [("status", "active"), ("asset_class", STOCK)];
         let listings: Vec<Listing> = self.client.get_json("/v2/assets", &query)?;
-        Ok(listings
-            .into_iter()
-            .map(|each| (each.symbol.clone(), each))
-            .collect())
+        let by_symbol = listings.into_iter().map(|each| (each.symbol.clone(), each));
+        Ok(by_symbol.collect())
     }
 
     fn open_orders(&self) -> Result<Vec<BrokerOrder>> {
@@ -98,14 +91,9 @@ impl OrderApi for Trading<'_> {
     fn place(&self, order: &OrderRequest, may_repeat: &dyn Fn() -> bool) -> Result<Placement> {
         let body = serde_json::to_string(&OrderBody::from(order))
             .map_err(|cause| Error::failure(cause.to_string()))?;
-        let request = Request {
-            method: Method::POST,
-            body: Some(&body),
-            ..Request::get(ORDERS, &[])
-        };
         let mut attempt = 0;
         loop {
-            let outcome = self.client.send_once(&request);
+            let outcome = self.client.send_once(&Method::POST, ORDERS, &[], &body);
             let reply = outcome.as_ref().ok();
             if let Some(Ok(accepted)) =
                 reply.map(|reply| self.client.json_of::<Order>(ORDERS, reply))
@@ -142,21 +130,13 @@ impl OrderApi for Trading<'_> {
     }
 
     fn cancel(&self, order: &BrokerOrder) -> Result<bool> {
-        if !order
-            .id
-            .chars()
-            .all(|sign| sign.is_ascii_alphanumeric() || sign == '-')
-        {
-            return Err(self
-                .client
-                .error(ORDERS, "an order's id is not as documented"));
+        let is_plain = |sign: char| sign.is_ascii_alphanumeric() || sign == '-';
+        if !order.id.chars().all(is_plain) {
+            let cause = "an order's id is not as documented";
+            return Err(self.client.error(ORDERS, cause));
         }
         let path = format!("{ORDERS}/{}", order.id);
-        let request = Request {
-            method: Method::DELETE,
-            ..Request::get(&path, &[])
-        };
-        let reply = self.client.send(&request)?;
+        let reply = self.client.send(Method::DELETE, &path, &[])?;
         if reply.status.is_success() || reply.status == StatusCode::UNPROCESSABLE_ENTITY {
             return Ok(reply.status.is_success());
         }

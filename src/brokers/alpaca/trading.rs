@@ -1,12 +1,12 @@
 //! Alpaca's trading API: the clock, the account, its orders and its activities.
 
 use jiff::Timestamp;
-use ureq::http::StatusCode;
+use ureq::http::{Method, StatusCode};
 
 use super::client::fetch_pages;
 use super::types::{Activity, Order};
 use crate::error::Result;
-use crate::remote::{Client, Request};
+use crate::remote::Client;
 
 pub(super) const ORDERS: &str = "/v2/orders";
 
@@ -30,7 +30,7 @@ impl Trading<'_> {
     pub fn order_by_client_id(&self, client_order_id: &str) -> Result<Option<Order>> {
         let path = "/v2/orders:by_client_order_id";
         let query = [("client_order_id", client_order_id)];
-        let reply = self.client.send(&Request::get(path, &query))?;
+        let reply = self.client.send(Method::GET, path, &query)?;
         if reply.status == StatusCode::NOT_FOUND {
             return Ok(None);
         }

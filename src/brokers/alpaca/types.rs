@@ -18,13 +18,6 @@ const ENDED: [&str; 7] = [
     "calculated",
 ];
 
-#[derive(Clone, Copy, Deserialize)]
-pub(super) struct ClockReply {
-    pub timestamp: Timestamp,
-    pub is_open: bool,
-    pub next_close: Timestamp,
-}
-
 #[derive(Deserialize)]
 pub(super) struct AccountReply {
     pub id: String,

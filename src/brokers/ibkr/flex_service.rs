@@ -3,9 +3,11 @@
 use std::path::Path;
 use std::time::Duration;
 
+use ureq::http::Method;
+
 use super::flex_xml::FlexResponse;
 use crate::error::{Error, Result};
-use crate::remote::{Client, Network, Request, Secret};
+use crate::remote::{Client, Network, Secret};
 
 const DEFAULT_URL: &str = "https://ndcdyn.interactivebrokers.com/AccountManagement/FlexWebService";
 const SEND_REQUEST: &str = "/SendRequest";
@@ -78,7 +80,7 @@ impl<'a> FlexService<'a> {
         let query = [("t", self.token.expose()), ("q", id), ("v", "3")];
         let mut attempt = 0;
         loop {
-            let reply = self.client.send(&Request::get(path, &query))?;
+            let reply = self.client.send(Method::GET, path, &query)?;
             if !reply.status.is_success() {
                 return Err(self.client.refusal(path, &reply));
             }

@@ -9,6 +9,7 @@ use super::row::BrokerRow;
 use crate::engine::{Broker, PortfolioSettings, holders_of_account};
 use crate::error::Result;
 use crate::market::{basket_tag, date_of_basket_tag};
+use crate::name::only;
 
 /// The portfolios that a file may be for.
 #[derive(Clone, Copy)]
@@ -38,10 +39,11 @@ impl<'a> Accounts<'a> {
     /// The portfolio and the date of the one basket that has this tag.
     pub(super) fn basket_tagged(&self, tag: &str) -> Option<(&'a str, Date)> {
         let date = date_of_basket_tag(tag)?;
-        let mut names = self.portfolios.keys();
-        let name = names.find(|name| basket_tag(name, date) == tag)?;
-        let is_unique = names.all(|other| basket_tag(other, date) != tag);
-        is_unique.then_some((name, date))
+        let names = self.portfolios.keys();
+        Some((
+            only(names.filter(|name| basket_tag(name, date) == tag))?,
+            date,
+        ))
     }
 
     pub(super) fn broker_of(&self, portfolio: &str) -> &'a Broker {

@@ -1,6 +1,5 @@
 //! Reads the positions that a broker holds.
 
-use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
@@ -51,7 +50,7 @@ pub(crate) fn read_positions(
     let mut attribution = Attribution::new(accounts);
     let mut by_portfolio = PositionsByPortfolio::new();
     let mut rows: Vec<PositionRow> = Vec::new();
-    let mut row_of_position = BTreeMap::<_, usize>::new();
+    let mut row_of_position = BTreeMap::new();
     let mut has_other_accounts = false;
     file.for_each(|row| {
         let named = row.text(&["portfolio"])?;
@@ -60,12 +59,10 @@ pub(crate) fn read_positions(
         } else if let Some(ownership) = attribution.ownership(row, named.as_deref())? {
             let portfolio = named.or(sole_holder(&ownership, accounts));
             let position = parse_position(row, portfolio, ownership)?;
-            match row_of_position.entry(position.key()) {
-                Entry::Occupied(earlier) => rows[*earlier.get()].shares += position.shares,
-                Entry::Vacant(entry) => {
-                    entry.insert(rows.len());
-                    rows.push(position);
-                }
+            let index = *row_of_position.entry(position.key()).or_insert(rows.len());
+            match rows.get_mut(index) {
+                Some(earlier) => earlier.shares += position.shares,
+                None => rows.push(position),
             }
         } else {
             has_other_accounts = true;

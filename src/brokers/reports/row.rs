@@ -23,11 +23,7 @@ const STOCK_ASSET_CLASSES: [&str; 3] = ["stk", "stocks", "us_equity"];
 pub(super) enum BrokerRow<'a> {
     /// The table's current row.
     Table(&'a InputTable),
-    Document {
-        item: &'a DocumentItem,
-        path: &'a Path,
-        settings: &'a ReadSettings,
-    },
+    Document(&'a BrokerRows<'a>, &'a DocumentItem),
 }
 
 /// A broker's file, ready to give its rows.
@@ -62,7 +58,7 @@ impl<'a> BrokerRows<'a> {
     pub fn for_each(&self, mut take: impl FnMut(&BrokerRow) -> Result<()>) -> Result<()> {
         if let Some(document) = &self.document {
             let mut items = document.items.iter();
-            return items.try_for_each(|item| take(&self.row_of(item)));
+            return items.try_for_each(|item| take(&BrokerRow::Document(self, item)));
         }
         let mut table = InputTable::open(self.path, &self.settings)?;
         while table.advance()? {
@@ -75,15 +71,7 @@ impl<'a> BrokerRows<'a> {
     /// A row with the account and the date of each Flex statement that has the section.
     pub fn statements(&self) -> Vec<BrokerRow<'_>> {
         let items = self.document.iter().flat_map(|file| &file.statements);
-        items.map(|item| self.row_of(item)).collect()
-    }
-
-    fn row_of<'b>(&'b self, item: &'b DocumentItem) -> BrokerRow<'b> {
-        BrokerRow::Document {
-            item,
-            path: self.path,
-            settings: &self.settings,
-        }
+        items.map(|item| BrokerRow::Document(self, item)).collect()
     }
 }
 
@@ -91,9 +79,11 @@ impl BrokerRow<'_> {
     pub fn error(&self, cause: impl Display) -> Error {
         match self {
             Self::Table(table) => table.row_error(cause),
-            Self::Document { item, path, .. } => {
-                Error::input(format!("{}, {}: {cause}", path.display(), item.location))
-            }
+            Self::Document(file, item) => Error::input(format!(
+                "{}, {}: {cause}",
+                file.path.display(),
+                item.location
+            )),
         }
     }
 
@@ -101,7 +91,7 @@ impl BrokerRow<'_> {
     pub fn require<T>(&self, value: Option<T>, name: &str) -> Result<T> {
         let remedy = match self {
             Self::Table(_) => "fill in that cell, or add the column",
-            Self::Document { .. } => "add that field",
+            Self::Document(..) => "add that field",
         };
         value.ok_or_else(|| self.error(format!("the entry for {name} is missing; {remedy}")))
     }
@@ -111,7 +101,7 @@ impl BrokerRow<'_> {
         for &key in keys {
             let text = match self {
                 Self::Table(table) => table.optional_text(table.find(key))?,
-                Self::Document { item, .. } => item.fields.get(key).cloned(),
+                Self::Document(_, item) => item.fields.get(key).cloned(),
             };
             if text.is_some() {
                 return Ok(text);
@@ -125,7 +115,7 @@ impl BrokerRow<'_> {
         for &key in keys {
             let number = match self {
                 Self::Table(table) => table.number(table.find(key))?,
-                Self::Document { .. } => {
+                Self::Document(..) => {
                     let text = self.text(&[key])?;
                     text.map(|text| parse_number(&text).unwrap_or(f64::NAN))
                 }
@@ -148,18 +138,17 @@ impl BrokerRow<'_> {
                 let column = keys.iter().find_map(|key| table.find(key));
                 return table.optional_date(column);
             }
-            Self::Document { settings, .. } => settings,
+            Self::Document(file, _) => &file.settings,
         };
         let Some(text) = self.text(keys)? else {
             return Ok(None);
         };
-        match parse_date(&text, settings) {
-            Some(date) => Ok(Some(date)),
-            None => Err(self.error(format!(
+        parse_date(&text, settings).map(Some).ok_or_else(|| {
+            self.error(format!(
                 "the date is {text:?}, but must be as in 2024-01-31 or 20240131; \
                  or set data.read.date_order"
-            ))),
-        }
+            ))
+        })
     }
 
     pub fn symbol(&self) -> Result<Option<Symbol>> {

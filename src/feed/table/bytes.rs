@@ -16,10 +16,7 @@ pub(super) type ByteStream = Box<dyn Read + Send>;
 #[derive(Clone)]
 pub(super) enum FileContent {
     Uncompressed(PathBuf),
-    Gzip {
-        path: PathBuf,
-        max_expanded_bytes: u64,
-    },
+    Gzip(PathBuf),
     InMemory(Bytes),
 }
 
@@ -34,10 +31,7 @@ impl FileContent {
         }
         let uncompressed = Self::Uncompressed(path.to_owned());
         if is_gzip(&uncompressed.head(GZIP_SIGNATURE.len() as u64)?) {
-            return Ok(Self::Gzip {
-                path: path.to_owned(),
-                max_expanded_bytes: limits::max_expanded_bytes(metadata.len()),
-            });
+            return Ok(Self::Gzip(path.to_owned()));
         }
         Ok(uncompressed)
     }
@@ -45,13 +39,11 @@ impl FileContent {
     pub fn stream(&self) -> Result<ByteStream, String> {
         Ok(match self {
             Self::Uncompressed(path) => Box::new(File::open(path).map_err(unreadable)?),
-            Self::Gzip {
-                path,
-                max_expanded_bytes,
-            } => {
+            Self::Gzip(path) => {
                 let file = File::open(path).map_err(unreadable)?;
+                let limit = limits::max_expanded_bytes(file.metadata().map_err(unreadable)?.len());
                 let decoder = MultiGzDecoder::new(BufReader::new(file));
-                Box::new(CappedReader::new(decoder, *max_expanded_bytes))
+                Box::new(CappedReader::new(decoder, limit))
             }
             Self::InMemory(bytes) => Box::new(Cursor::new(bytes.clone())),
         })

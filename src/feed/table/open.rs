@@ -21,14 +21,6 @@ const MIN_SAMPLE_ROWS: usize = 8;
 /// The canonical columns that hold dates.
 const DATE_COLUMNS: [&str; 6] = ["date", "pay_date", "start", "end", "holiday", "expires"];
 
-/// What a column's cells are evidence of.
-#[derive(Clone, Copy)]
-enum ColumnEvidence {
-    DateFormat,
-    DecimalMark,
-    Nothing,
-}
-
 impl InputTable {
     /// Opens one file of anything but bars, with the settings for that file.
     pub(super) fn open_file(path: &Path, settings: ReadSettings) -> Result<Self> {
@@ -125,36 +117,33 @@ impl InputTable {
 
     /// Learns from the sample, and then from as many more rows as it takes to end any ambiguity.
     fn infer_formats(&mut self, data_sample: &[Vec<OwnedCell>]) -> Result<(), String> {
-        let evidence = self.evidence_by_column();
+        let date_columns = DATE_COLUMNS.map(|name| self.find(name));
+        let symbol_column = self.find("symbol");
+        let width = self.keys.len();
+        let observe = |inference: &mut FormatInference, column: usize, cell: CellRef| {
+            if date_columns.contains(&Some(column)) {
+                inference.observe_date(cell);
+            } else if column < width && Some(column) != symbol_column {
+                inference.numbers.observe(column, cell);
+            }
+        };
         for (column, cell) in (self.file_width..).zip(&self.partition_cells) {
-            if matches!(evidence[column], ColumnEvidence::DateFormat) {
+            if date_columns.contains(&Some(column)) {
                 self.inference.observe_date(cell.borrowed());
             }
         }
-        for row in data_sample {
-            let cells = row.iter().map(OwnedCell::borrowed);
-            observe_row(&mut self.inference, &evidence, cells);
+        for (column, cell) in data_sample.iter().flat_map(|row| row.iter().enumerate()) {
+            observe(&mut self.inference, column, cell.borrowed());
         }
         while self.inference.is_undecided() && self.rows.advance()? {
-            observe_row(&mut self.inference, &evidence, self.rows.cells());
+            for (column, cell) in self.rows.cells().enumerate() {
+                observe(&mut self.inference, column, cell);
+            }
         }
-        self.decimal_marks = (0..self.keys.len())
+        self.decimal_marks = (0..width)
             .map(|column| self.inference.numbers.mark_of_column(column))
             .collect();
         Ok(())
-    }
-
-    fn evidence_by_column(&self) -> Vec<ColumnEvidence> {
-        let mut evidence = vec![ColumnEvidence::DecimalMark; self.keys.len()];
-        if let Some(column) = self.find("symbol") {
-            evidence[column] = ColumnEvidence::Nothing;
-        }
-        for name in DATE_COLUMNS {
-            if let Some(column) = self.find(name) {
-                evidence[column] = ColumnEvidence::DateFormat;
-            }
-        }
-        evidence
     }
 
     /// Goes back to before the first row of data. From then on only the date, the filter's columns
@@ -236,20 +225,6 @@ fn find_header(
         headings: headings.collect(),
         ..TableHeader::default()
     })
-}
-
-fn observe_row<'a>(
-    inference: &mut FormatInference,
-    evidence: &[ColumnEvidence],
-    cells: impl Iterator<Item = CellRef<'a>>,
-) {
-    for (column, (evidence, cell)) in evidence.iter().zip(cells).enumerate() {
-        match evidence {
-            ColumnEvidence::DateFormat => inference.observe_date(cell),
-            ColumnEvidence::DecimalMark => inference.numbers.observe(column, cell),
-            ColumnEvidence::Nothing => {}
-        }
-    }
 }
 
 /// Whether the column has a word in the sample, and otherwise only nulls.

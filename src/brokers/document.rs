@@ -49,8 +49,8 @@ pub(crate) struct Document {
     pub items: Vec<DocumentItem>,
     /// The account and the date of each statement that has the section, even with no rows in it.
     pub statements: Vec<DocumentItem>,
-    /// Whether the list is as long as one page of the broker's API, and so may have been cut off.
-    pub is_full_page: bool,
+    /// Why fills may be missing from the file, and what to do.
+    pub doubt: Option<&'static str>,
 }
 
 impl Document {

@@ -11,6 +11,7 @@ use crate::market::split_order_id;
 
 /// Alpaca lists this many activities on a page.
 const PAGE_SIZE: usize = 100;
+const FULL_PAGE: &str = "it is a full page of activities, so fills may be missing; fetch the next page too, with its last id as page_token";
 /// Each status that ends an order before it has filled, and the field that says when.
 const ENDINGS: [(&str, &str); 3] = [
     ("canceled", "canceledat"),
@@ -43,7 +44,7 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
     Ok(Document {
         items,
         statements: Vec::new(),
-        is_full_page,
+        doubt: is_full_page.then_some(FULL_PAGE),
     })
 }
 

@@ -55,11 +55,9 @@ pub(crate) fn read_fills(
         }
     }
     let mut read = reader.attribution.left_out.beside(instructions, path);
-    if file.is_full_page() {
-        read.remarks.push(format!(
-            "{}: it is a full page of activities, so fills may be missing; fetch the next page too, with its last id as page_token",
-            original_file_name(path)
-        ));
+    if let Some(doubt) = file.document.and_then(|document| document.doubt) {
+        let name = original_file_name(path);
+        read.remarks.push(format!("{name}: {doubt}"));
     }
     Ok(read)
 }

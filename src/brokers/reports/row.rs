@@ -31,7 +31,7 @@ pub(super) struct BrokerRows<'a> {
     path: &'a Path,
     settings: ReadSettings,
     /// There is none if the file is a plain table.
-    document: Option<Document>,
+    pub document: Option<Document>,
 }
 
 impl<'a> BrokerRows<'a> {
@@ -49,10 +49,6 @@ impl<'a> BrokerRows<'a> {
             settings,
             document,
         })
-    }
-
-    pub fn is_full_page(&self) -> bool {
-        self.document.as_ref().is_some_and(|file| file.is_full_page)
     }
 
     pub fn for_each(&self, mut take: impl FnMut(&BrokerRow) -> Result<()>) -> Result<()> {

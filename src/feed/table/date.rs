@@ -69,28 +69,20 @@ pub(super) enum WrittenTime {
 /// What a date means in each of [`DateOrder::ALL`], or `None` where it cannot be in that order.
 pub(super) type DateReadings = [Option<i64>; 3];
 
-/// A run of digits. Its length tells the year 2024 from the year 24.
-#[derive(Clone, Copy)]
-struct DigitRun {
-    value: i64,
-    length: usize,
+/// Whether a run of digits is short enough to be a day or a month.
+fn is_short(run: &str) -> bool {
+    run.len() <= 2
 }
 
-impl DigitRun {
-    /// Whether it is short enough to be a day or a month.
-    fn is_short(self) -> bool {
-        self.length <= 2
-    }
-
-    /// Two digits are a year from 1969 to 2068, as in POSIX.
-    fn as_year(self) -> Option<i64> {
-        match self.length {
-            2 if self.value < 69 => Some(2000 + self.value),
-            2 => Some(1900 + self.value),
-            4 => Some(self.value),
-            _ => None,
-        }
-    }
+/// The start of the day that is written in these digits. Two are a year from 1969 to 2068, as in POSIX.
+fn written_day(year: &str, month: i64, day: &str) -> Option<i64> {
+    let year = match (year.len(), year.parse::<i64>().ok()?) {
+        (2, year @ ..69) => 2000 + year,
+        (2, year) => 1900 + year,
+        (4, year) => year,
+        _ => return None,
+    };
+    midnight(year, month, day.parse().ok().filter(|_| is_short(day))?)
 }
 
 pub(super) fn from_cell(cell: CellRef) -> Option<WrittenTime> {
@@ -188,14 +180,8 @@ fn parse_time(text: &str) -> Option<(i64, bool)> {
 
 /// Parses a date, and adds `time` seconds to it.
 fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
-    let mut numbers = Vec::new();
     // No date has four runs, so that is enough to refuse a longer text.
-    for run in digit_runs(text).take(4) {
-        numbers.push(DigitRun {
-            value: run.parse::<u32>().ok()?.into(),
-            length: run.len(),
-        });
-    }
+    let numbers = Vec::from_iter(digit_runs(text).take(4));
     let mut named_month = None;
     for word in words(text) {
         if named_month.is_none()
@@ -207,20 +193,16 @@ fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
         }
     }
     let start = match (named_month, &numbers[..]) {
-        (Some(month), &[year, day]) if year.length == 4 && day.is_short() => {
-            midnight(year.value, month, day.value)
+        (Some(month), &[year, day]) if year.len() == 4 => written_day(year, month, day),
+        (Some(month), &[day, year]) => written_day(year, month, day),
+        (None, &[date]) if date.len() == 8 => compact_date(date.parse().ok()?),
+        (None, &[date, clock]) if date.len() == 8 && clock.len() == 6 => {
+            Some(compact_date(date.parse().ok()?)? + compact_time(clock.parse().ok()?)?)
         }
-        (Some(month), &[day, year]) if day.is_short() => {
-            midnight(year.as_year()?, month, day.value)
+        (None, &[year, month, day]) if year.len() == 4 && is_short(month) => {
+            written_day(year, month.parse().ok()?, day)
         }
-        (None, &[date]) if date.length == 8 => compact_date(date.value),
-        (None, &[date, clock]) if date.length == 8 && clock.length == 6 => {
-            Some(compact_date(date.value)? + compact_time(clock.value)?)
-        }
-        (None, &[year, month, day]) if year.length == 4 && month.is_short() && day.is_short() => {
-            midnight(year.value, month.value, day.value)
-        }
-        (None, &[first, middle, last]) if first.is_short() && middle.is_short() => {
+        (None, &[first, middle, last]) if is_short(first) && is_short(middle) => {
             return read_in_every_order(text, [first, middle, last], time);
         }
         _ => None,
@@ -229,17 +211,15 @@ fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
 }
 
 /// Reads the three numbers of a date such as 01/02/24.
-fn read_in_every_order(text: &str, numbers: [DigitRun; 3], time: i64) -> Option<WrittenTime> {
+fn read_in_every_order(text: &str, numbers: [&str; 3], time: i64) -> Option<WrittenTime> {
     let [first, middle, last] = numbers;
-    let read = |year: DigitRun, month: DigitRun, day: DigitRun| {
-        Some(midnight(year.as_year()?, month.value, day.value)? + time)
-    };
+    let read = |year, month: &str, day| Some(written_day(year, month.parse().ok()?, day)? + time);
     let day_first = read(last, middle, first);
     // Nobody puts the month first between points, or a short year first between slashes.
     let month_first =
         read(last, first, middle).filter(|_| !text.contains('.') || day_first.is_none());
     let year_first =
-        read(first, middle, last).filter(|_| last.is_short() && text.contains(['-', '年']));
+        read(first, middle, last).filter(|_| is_short(last) && text.contains(['-', '年']));
     let readings = [day_first, month_first, year_first];
     (readings != [None; 3]).then_some(WrittenTime::Unordered(readings))
 }

@@ -11,6 +11,7 @@ use crate::market::split_order_id;
 
 /// Alpaca lists this many activities on a page.
 const PAGE_SIZE: usize = 100;
+const FULL_PAGE: &str = "it is a full page of activities, so fills may be missing; fetch the next page too, with its last id as page_token";
 /// Each status that ends an order before it has filled, and the field that says when.
 const ENDINGS: [(&str, &str); 3] = [
     ("canceled", "canceledat"),
@@ -23,10 +24,7 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
         serde_json::from_str(text).map_err(|cause| describe_fault(text, &cause))?;
     let mut items = Vec::new();
     for object in objects {
-        let mut item = DocumentItem {
-            location: format!("item {}", items.len() + 1),
-            ..DocumentItem::default()
-        };
+        let mut item = DocumentItem::at(format!("item {}", items.len() + 1));
         for (name, value) in object {
             match value {
                 Value::Null => {}
@@ -46,7 +44,7 @@ pub(super) fn parse(text: &str, section: Section) -> Result<Document, String> {
     Ok(Document {
         items,
         statements: Vec::new(),
-        is_full_page,
+        doubt: is_full_page.then_some(FULL_PAGE),
     })
 }
 
@@ -100,10 +98,7 @@ fn cancellation_of(order: &DocumentItem) -> Option<DocumentItem> {
     split_order_id(client_id)?;
     let status = order.get("status")?;
     let (_, time_field) = ENDINGS.iter().find(|(ending, _)| *ending == status)?;
-    let mut cancellation = DocumentItem {
-        location: order.location.clone(),
-        ..DocumentItem::default()
-    };
+    let mut cancellation = DocumentItem::at(&order.location);
     cancellation.set("type", "cancel");
     cancellation.set("id", client_id);
     cancellation.set("clientorderid", client_id);

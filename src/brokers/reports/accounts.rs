@@ -9,6 +9,7 @@ use super::row::BrokerRow;
 use crate::engine::{Broker, PortfolioSettings, holders_of_account};
 use crate::error::Result;
 use crate::market::{basket_tag, date_of_basket_tag};
+use crate::name::only;
 
 /// The portfolios that a file may be for.
 #[derive(Clone, Copy)]
@@ -20,7 +21,7 @@ pub(crate) struct Accounts<'a> {
 
 /// Decides on the rows of one file.
 pub(super) struct Attribution<'a> {
-    accounts: Accounts<'a>,
+    pub accounts: Accounts<'a>,
     /// The first account that was taken for each portfolio whose settings name none.
     assumed_accounts: BTreeMap<Option<String>, String>,
     currencies: BTreeSet<String>,
@@ -38,10 +39,11 @@ impl<'a> Accounts<'a> {
     /// The portfolio and the date of the one basket that has this tag.
     pub(super) fn basket_tagged(&self, tag: &str) -> Option<(&'a str, Date)> {
         let date = date_of_basket_tag(tag)?;
-        let mut names = self.portfolios.keys();
-        let name = names.find(|name| basket_tag(name, date) == tag)?;
-        let is_unique = names.all(|other| basket_tag(other, date) != tag);
-        is_unique.then_some((name, date))
+        let names = self.portfolios.keys();
+        Some((
+            only(names.filter(|name| basket_tag(name, date) == tag))?,
+            date,
+        ))
     }
 
     pub(super) fn broker_of(&self, portfolio: &str) -> &'a Broker {
@@ -80,28 +82,18 @@ impl<'a> Attribution<'a> {
                 return Ok(None);
             };
             if self.accounts.broker_of(holder).account.is_none() {
-                self.assume_account(row, named, account)?;
+                let entry = self.assumed_accounts.entry(named.map(String::from));
+                let first = entry.or_insert(account.clone());
+                if *first != account {
+                    return Err(row.error(format!(
+                        "the file has the accounts {first:?} and {account:?}; say which is the portfolio's, in broker.account"
+                    )));
+                }
             }
         }
         let currency = row.currency()?;
         self.currencies.extend(currency.clone());
         Ok(Some(Ownership { holders, currency }))
-    }
-
-    fn assume_account(
-        &mut self,
-        row: &BrokerRow,
-        named: Option<&str>,
-        account: String,
-    ) -> Result<()> {
-        let entry = self.assumed_accounts.entry(named.map(String::from));
-        let first = entry.or_insert(account.clone());
-        if *first == account {
-            return Ok(());
-        }
-        Err(row.error(format!(
-            "the file has the accounts {first:?} and {account:?}; say which is the portfolio's, in broker.account"
-        )))
     }
 
     /// Whether the row's prices are in its book's currency. Call it once every row has been seen: a

@@ -16,34 +16,14 @@ use crate::feed::{InputTable, ReadSettings, parse_date};
 use crate::symbol::Symbol;
 
 const LARGEST_NUMBER: f64 = 1e15;
-/// Alpaca gives its times in UTC, and trades in New York.
+/// A document's times in UTC are read in this zone, unless the settings name another.
 const DOCUMENT_TIME_ZONE: &str = "America/New_York";
 const STOCK_ASSET_CLASSES: [&str; 3] = ["stk", "stocks", "us_equity"];
 
 pub(super) enum BrokerRow<'a> {
     /// The table's current row.
     Table(&'a InputTable),
-    Document {
-        item: &'a DocumentItem,
-        path: &'a Path,
-        settings: &'a ReadSettings,
-    },
-}
-
-/// The side of a trade. For a position, long is `Buy` and short is `Sell`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum BrokerSide {
-    Buy,
-    Sell,
-}
-
-impl BrokerSide {
-    pub fn sign(self) -> f64 {
-        match self {
-            Self::Buy => 1.0,
-            Self::Sell => -1.0,
-        }
-    }
+    Document(&'a BrokerRows<'a>, &'a DocumentItem),
 }
 
 /// A broker's file, ready to give its rows.
@@ -51,7 +31,7 @@ pub(super) struct BrokerRows<'a> {
     path: &'a Path,
     settings: ReadSettings,
     /// There is none if the file is a plain table.
-    document: Option<Document>,
+    pub document: Option<Document>,
 }
 
 impl<'a> BrokerRows<'a> {
@@ -71,14 +51,10 @@ impl<'a> BrokerRows<'a> {
         })
     }
 
-    pub fn is_full_page(&self) -> bool {
-        self.document.as_ref().is_some_and(|file| file.is_full_page)
-    }
-
     pub fn for_each(&self, mut take: impl FnMut(&BrokerRow) -> Result<()>) -> Result<()> {
         if let Some(document) = &self.document {
             let mut items = document.items.iter();
-            return items.try_for_each(|item| take(&self.row_of(item)));
+            return items.try_for_each(|item| take(&BrokerRow::Document(self, item)));
         }
         let mut table = InputTable::open(self.path, &self.settings)?;
         while table.advance()? {
@@ -91,15 +67,7 @@ impl<'a> BrokerRows<'a> {
     /// A row with the account and the date of each Flex statement that has the section.
     pub fn statements(&self) -> Vec<BrokerRow<'_>> {
         let items = self.document.iter().flat_map(|file| &file.statements);
-        items.map(|item| self.row_of(item)).collect()
-    }
-
-    fn row_of<'b>(&'b self, item: &'b DocumentItem) -> BrokerRow<'b> {
-        BrokerRow::Document {
-            item,
-            path: self.path,
-            settings: &self.settings,
-        }
+        items.map(|item| BrokerRow::Document(self, item)).collect()
     }
 }
 
@@ -107,9 +75,11 @@ impl BrokerRow<'_> {
     pub fn error(&self, cause: impl Display) -> Error {
         match self {
             Self::Table(table) => table.row_error(cause),
-            Self::Document { item, path, .. } => {
-                Error::input(format!("{}, {}: {cause}", path.display(), item.location))
-            }
+            Self::Document(file, item) => Error::input(format!(
+                "{}, {}: {cause}",
+                file.path.display(),
+                item.location
+            )),
         }
     }
 
@@ -117,7 +87,7 @@ impl BrokerRow<'_> {
     pub fn require<T>(&self, value: Option<T>, name: &str) -> Result<T> {
         let remedy = match self {
             Self::Table(_) => "fill in that cell, or add the column",
-            Self::Document { .. } => "add that field",
+            Self::Document(..) => "add that field",
         };
         value.ok_or_else(|| self.error(format!("the entry for {name} is missing; {remedy}")))
     }
@@ -127,7 +97,7 @@ impl BrokerRow<'_> {
         for &key in keys {
             let text = match self {
                 Self::Table(table) => table.optional_text(table.find(key))?,
-                Self::Document { item, .. } => item.fields.get(key).cloned(),
+                Self::Document(_, item) => item.fields.get(key).cloned(),
             };
             if text.is_some() {
                 return Ok(text);
@@ -141,7 +111,7 @@ impl BrokerRow<'_> {
         for &key in keys {
             let number = match self {
                 Self::Table(table) => table.number(table.find(key))?,
-                Self::Document { .. } => {
+                Self::Document(..) => {
                     let text = self.text(&[key])?;
                     text.map(|text| parse_number(&text).unwrap_or(f64::NAN))
                 }
@@ -164,18 +134,17 @@ impl BrokerRow<'_> {
                 let column = keys.iter().find_map(|key| table.find(key));
                 return table.optional_date(column);
             }
-            Self::Document { settings, .. } => settings,
+            Self::Document(file, _) => &file.settings,
         };
         let Some(text) = self.text(keys)? else {
             return Ok(None);
         };
-        match parse_date(&text, settings) {
-            Some(date) => Ok(Some(date)),
-            None => Err(self.error(format!(
+        parse_date(&text, settings).map(Some).ok_or_else(|| {
+            self.error(format!(
                 "the date is {text:?}, but must be as in 2024-01-31 or 20240131; \
                  or set data.read.date_order"
-            ))),
-        }
+            ))
+        })
     }
 
     pub fn symbol(&self) -> Result<Option<Symbol>> {
@@ -188,15 +157,16 @@ impl BrokerRow<'_> {
         }
     }
 
-    pub fn side(&self) -> Result<Option<BrokerSide>> {
+    /// 1 for a purchase or a long position, and −1 for a sale or a short one.
+    pub fn side(&self) -> Result<Option<f64>> {
         let Some(side) = self.text(&["side", "buysell", "action"])? else {
             return Ok(None);
         };
         let lower_case = side.to_lowercase();
         let first_word = lower_case.split([' ', '_']).next().unwrap_or_default();
         match first_word {
-            "buy" | "b" | "bot" | "long" => Ok(Some(BrokerSide::Buy)),
-            "sell" | "s" | "sld" | "short" | "sshort" => Ok(Some(BrokerSide::Sell)),
+            "buy" | "b" | "bot" | "long" => Ok(Some(1.0)),
+            "sell" | "s" | "sld" | "short" | "sshort" => Ok(Some(-1.0)),
             _ => Err(self.error(format!("side is {side:?}, but must be buy or sell"))),
         }
     }

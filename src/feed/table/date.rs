@@ -66,52 +66,23 @@ pub(super) enum WrittenTime {
     Unordered(DateReadings),
 }
 
-/// What a date means in each [`DateOrder`], or `None` where it cannot be in that order.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct DateReadings {
-    pub day_first: Option<i64>,
-    pub month_first: Option<i64>,
-    pub year_first: Option<i64>,
+/// What a date means in each of [`DateOrder::ALL`], or `None` where it cannot be in that order.
+pub(super) type DateReadings = [Option<i64>; 3];
+
+/// Whether a run of digits is short enough to be a day or a month.
+fn is_short(run: &str) -> bool {
+    run.len() <= 2
 }
 
-impl DateReadings {
-    pub fn in_order(&self, order: DateOrder) -> Option<i64> {
-        match order {
-            DateOrder::Dmy => self.day_first,
-            DateOrder::Mdy => self.month_first,
-            DateOrder::Ymd => self.year_first,
-        }
-    }
-}
-
-/// A run of digits. Its length tells the year 2024 from the year 24.
-#[derive(Clone, Copy)]
-struct DigitRun {
-    value: i64,
-    length: usize,
-}
-
-impl DigitRun {
-    /// Whether it is short enough to be a day or a month.
-    fn is_short(self) -> bool {
-        self.length <= 2
-    }
-
-    /// Two digits are a year from 1969 to 2068, as in POSIX.
-    fn as_year(self) -> Option<i64> {
-        match self.length {
-            2 if self.value < 69 => Some(2000 + self.value),
-            2 => Some(1900 + self.value),
-            4 => Some(self.value),
-            _ => None,
-        }
-    }
-}
-
-struct TimeOfDay {
-    seconds: i64,
-    /// Any zone other than UTC is taken for the market's.
-    is_utc: bool,
+/// The start of the day that is written in these digits. Two are a year from 1969 to 2068, as in POSIX.
+fn written_day(year: &str, month: i64, day: &str) -> Option<i64> {
+    let year = match (year.len(), year.parse::<i64>().ok()?) {
+        (2, year @ ..69) => 2000 + year,
+        (2, year) => 1900 + year,
+        (4, year) => year,
+        _ => return None,
+    };
+    midnight(year, month, day.parse().ok().filter(|_| is_short(day))?)
 }
 
 pub(super) fn from_cell(cell: CellRef) -> Option<WrittenTime> {
@@ -134,11 +105,7 @@ pub(super) fn is_open_end(cell: CellRef) -> bool {
 
 fn has_year_9999(text: &str) -> bool {
     let before_minutes = text.split(':').next().unwrap_or_default();
-    let runs: Vec<&str> = before_minutes
-        .split(|letter: char| !letter.is_ascii_digit())
-        .filter(|run| !run.is_empty())
-        .take(3)
-        .collect();
+    let runs = Vec::from_iter(digit_runs(before_minutes).take(3));
     match runs.first() {
         Some(run) if run.len() == 8 => run.starts_with("9999") || run.ends_with("9999"),
         Some(run) if run.len() == 14 => run.starts_with("9999"),
@@ -183,15 +150,16 @@ pub(super) fn parse(text: &str) -> Option<WrittenTime> {
     };
     // The time begins with the digits before the first colon.
     let day = text[..colon].trim_end_matches(|character: char| character.is_ascii_digit());
-    let time = parse_time(&text[day.len()..])?;
-    match parse_day(day, time.seconds)? {
-        WrittenTime::Local(seconds) if time.is_utc => Some(WrittenTime::Utc(seconds)),
+    let (time, is_utc) = parse_time(&text[day.len()..])?;
+    match parse_day(day, time)? {
+        WrittenTime::Local(seconds) if is_utc => Some(WrittenTime::Utc(seconds)),
         written => Some(written),
     }
 }
 
-/// Parses a time such as `4:00 PM` or `23:30:00.123Z`.
-fn parse_time(text: &str) -> Option<TimeOfDay> {
+/// Parses a time such as `4:00 PM` or `23:30:00.123Z`. Gives the seconds since midnight, and whether they are in
+/// UTC. Any other zone is taken for the market's.
+fn parse_time(text: &str) -> Option<(i64, bool)> {
     let end = text
         .find(|character| !matches!(character, '0'..='9' | ':' | '.'))
         .unwrap_or(text.len());
@@ -206,15 +174,14 @@ fn parse_time(text: &str) -> Option<TimeOfDay> {
     } else if hour <= 12 && suffix.starts_with("pm") {
         hour = hour % 12 + 12;
     }
-    Some(TimeOfDay {
-        seconds: seconds_since_midnight(hour.into(), minute.into(), second.into())?,
-        is_utc: UTC_SUFFIXES.contains(&suffix.as_str()),
-    })
+    let seconds = seconds_since_midnight(hour.into(), minute.into(), second.into())?;
+    Some((seconds, UTC_SUFFIXES.contains(&suffix.as_str())))
 }
 
 /// Parses a date, and adds `time` seconds to it.
 fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
-    let numbers = digit_runs(text)?;
+    // No date has four runs, so that is enough to refuse a longer text.
+    let numbers = Vec::from_iter(digit_runs(text).take(4));
     let mut named_month = None;
     for word in words(text) {
         if named_month.is_none()
@@ -226,20 +193,16 @@ fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
         }
     }
     let start = match (named_month, &numbers[..]) {
-        (Some(month), &[year, day]) if year.length == 4 && day.is_short() => {
-            midnight(year.value, month, day.value)
+        (Some(month), &[year, day]) if year.len() == 4 => written_day(year, month, day),
+        (Some(month), &[day, year]) => written_day(year, month, day),
+        (None, &[date]) if date.len() == 8 => compact_date(date.parse().ok()?),
+        (None, &[date, clock]) if date.len() == 8 && clock.len() == 6 => {
+            Some(compact_date(date.parse().ok()?)? + compact_time(clock.parse().ok()?)?)
         }
-        (Some(month), &[day, year]) if day.is_short() => {
-            midnight(year.as_year()?, month, day.value)
+        (None, &[year, month, day]) if year.len() == 4 && is_short(month) => {
+            written_day(year, month.parse().ok()?, day)
         }
-        (None, &[date]) if date.length == 8 => compact_date(date.value),
-        (None, &[date, clock]) if date.length == 8 && clock.length == 6 => {
-            Some(compact_date(date.value)? + compact_time(clock.value)?)
-        }
-        (None, &[year, month, day]) if year.length == 4 && month.is_short() && day.is_short() => {
-            midnight(year.value, month.value, day.value)
-        }
-        (None, &[first, middle, last]) if first.is_short() && middle.is_short() => {
+        (None, &[first, middle, last]) if is_short(first) && is_short(middle) => {
             return read_in_every_order(text, [first, middle, last], time);
         }
         _ => None,
@@ -248,39 +211,22 @@ fn parse_day(text: &str, time: i64) -> Option<WrittenTime> {
 }
 
 /// Reads the three numbers of a date such as 01/02/24.
-fn read_in_every_order(text: &str, numbers: [DigitRun; 3], time: i64) -> Option<WrittenTime> {
+fn read_in_every_order(text: &str, numbers: [&str; 3], time: i64) -> Option<WrittenTime> {
     let [first, middle, last] = numbers;
-    let mut readings = DateReadings {
-        day_first: date_time(last, middle, first, time),
-        month_first: None,
-        year_first: None,
-    };
+    let read = |year, month: &str, day| Some(written_day(year, month.parse().ok()?, day)? + time);
+    let day_first = read(last, middle, first);
     // Nobody puts the month first between points, or a short year first between slashes.
-    if !text.contains('.') || readings.day_first.is_none() {
-        readings.month_first = date_time(last, first, middle, time);
-    }
-    if last.is_short() && text.contains(['-', '年']) {
-        readings.year_first = date_time(first, middle, last, time);
-    }
-    let is_date = DateOrder::ALL
-        .into_iter()
-        .any(|order| readings.in_order(order).is_some());
-    is_date.then_some(WrittenTime::Unordered(readings))
+    let month_first =
+        read(last, first, middle).filter(|_| !text.contains('.') || day_first.is_none());
+    let year_first =
+        read(first, middle, last).filter(|_| is_short(last) && text.contains(['-', '年']));
+    let readings = [day_first, month_first, year_first];
+    (readings != [None; 3]).then_some(WrittenTime::Unordered(readings))
 }
 
-/// The first four runs of digits: one more than any date has, so that a longer text is refused.
-fn digit_runs(text: &str) -> Option<Vec<DigitRun>> {
-    let runs = text
-        .split(|character: char| !character.is_ascii_digit())
-        .filter(|run| !run.is_empty());
-    let mut numbers = Vec::new();
-    for run in runs.take(4) {
-        numbers.push(DigitRun {
-            value: run.parse::<u32>().ok()?.into(),
-            length: run.len(),
-        });
-    }
-    Some(numbers)
+fn digit_runs(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|character: char| !character.is_ascii_digit())
+        .filter(|run| !run.is_empty())
 }
 
 /// The runs of letters, in lower case.
@@ -296,10 +242,6 @@ fn month_named(word: &str) -> Option<i64> {
         .iter()
         .position(|names| names.split(' ').any(|name| word.starts_with(name)))?;
     Some(index as i64 + 1)
-}
-
-fn date_time(year: DigitRun, month: DigitRun, day: DigitRun, time: i64) -> Option<i64> {
-    Some(midnight(year.as_year()?, month.value, day.value)? + time)
 }
 
 /// The start of a day that is written as in 20240131.

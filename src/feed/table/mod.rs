@@ -44,7 +44,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
-pub(crate) use bytes::is_gzip;
+pub(crate) use bytes::{is_gzip, unreadable};
 use cell::{CellRef, OwnedCell};
 use cursor_state::{KnownSymbols, RowFilter, TableFolder, TotalRows};
 pub(super) use date::{DAY_SECONDS, date_in_file_name};
@@ -54,7 +54,7 @@ pub(crate) use inference::parse_date;
 pub(crate) use limits::SYMBOLS as MAX_SYMBOLS;
 use number::DecimalMark;
 pub(crate) use options::ReadSettings;
-pub(super) use options::{NamedUnit, Unit, VolumeUnit};
+pub(super) use options::{Unit, VolumeUnit};
 use rows::RowReader;
 
 use super::warnings::FileWarning;

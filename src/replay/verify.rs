@@ -55,13 +55,13 @@ fn compare_rows(ledger: &Ledger, table: Table, record: &Record) -> Result<u64> {
     ledger.visit_day(table, record.date, |cells| {
         count += 1;
         if !table.is_event_of_the_daemon(cells) {
-            stored.push(row_text(cells));
+            stored.push(row_text(table, cells));
         }
         Ok(())
     })?;
     let mut computed = Vec::new();
     record.rows.visit(table, |cells| {
-        computed.push(row_text(cells));
+        computed.push(row_text(table, cells));
         Ok::<_, Error>(())
     })?;
     for index in 0..stored.len().max(computed.len()) {
@@ -78,9 +78,12 @@ fn compare_rows(ledger: &Ledger, table: Table, record: &Record) -> Result<u64> {
     Ok(count)
 }
 
-/// The row as a line of CSV, whose numbers have every digit that tells them apart.
-fn row_text(cells: &[Cell]) -> String {
+/// The row as a line of CSV, whose numbers have every digit that tells them apart. An event's text is left out,
+/// since a later version may word it otherwise. The day's checksum covers it.
+fn row_text(table: Table, cells: &[Cell]) -> String {
+    let named = cells.iter().zip(table.columns());
+    let compared = named.filter(|(_, (name, _))| (table, *name) != (Table::Events, "detail"));
     let mut text = String::new();
-    push_row(&mut text, cells);
+    push_row(&mut text, &Vec::from_iter(compared.map(|(&cell, _)| cell)));
     text.trim_end().into()
 }

@@ -58,6 +58,8 @@ fn verify_finds_a_row_that_was_changed_removed_or_added() {
             "INSERT INTO events (date, kind, detail) VALUES ('1999-01-01', 'split', '')",
             "no input",
         ),
+        // A recomputation accepts other words, so that an event can be reworded.
+        ("UPDATE events SET detail = 'other words'", "checksum"),
         ("UPDATE inputs SET content = substr(content, 2)", "damaged"),
     ] {
         let (desk, _) = started();

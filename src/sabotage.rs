@@ -1,4 +1,4 @@
-//! Switches by which a test makes writes fail, or takes out a guard. Each holds for one thread.
+//! Switches by which a test makes writes fail. Each holds for one thread.
 
 use std::cell::Cell;
 
@@ -6,19 +6,6 @@ use crate::error::{Error, Result};
 
 /// The message of a write that was made to fail.
 pub(crate) const FAILED_WRITE: &str = "the test made this write fail";
-
-/// A defence of the daemon against one kind of mistake.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Guard {
-    DayHold,
-    FillHold,
-    OrderHold,
-    BrokerCash,
-    UnreportedLock,
-    FillKeys,
-    OutboxMemory,
-    Staging,
-}
 
 /// A failure that is to come.
 #[derive(Clone, Copy)]
@@ -32,7 +19,6 @@ pub(crate) struct WriteFault {
 thread_local! {
     static WRITE_FAULT: Cell<Option<WriteFault>> = const { Cell::new(None) };
     static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
-    static REMOVED_GUARD: Cell<Option<Guard>> = const { Cell::new(None) };
 }
 
 /// Runs `work` under `fault`. Gives its result, and whether it got as far as the fault.
@@ -62,12 +48,4 @@ pub(crate) fn fault_point() -> Result<()> {
     }
     HAS_FAILED.set(true);
     Err(Error::failure(FAILED_WRITE))
-}
-
-pub(crate) fn set_removed_guard(guard: Option<Guard>) {
-    REMOVED_GUARD.set(guard);
-}
-
-pub(crate) fn is_removed(guard: Guard) -> bool {
-    REMOVED_GUARD.get() == Some(guard)
 }

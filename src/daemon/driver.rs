@@ -1,122 +1,144 @@
-//! The steps of a round of the daemon, which `run` and `run --once` share.
+//! The rounds of the daemon, for `run` and for `run --once`.
 
-use std::time::Duration;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
-use jiff::civil::Date;
+use sd_notify::NotifyState;
 
-use super::Bookkeeper;
 use super::connections::Connections;
-use super::fetch::Fetcher;
-use super::inbox::{Inbox, PollOutcome};
-use super::real_accounts::require_books_of_real_accounts;
-use super::schedule::Schedule;
-use super::supervisor::Supervisor;
-use crate::download::Source;
-use crate::engine::Config;
-use crate::error::Result;
+use super::fetch::{Fetcher, PlannedAttempt};
+use super::inbox::{FolderWatcher, Inbox, PollOutcome, RESCAN_INTERVAL};
+use super::supervisor::{Supervisor, notify_systemd};
+use crate::error::{Error, Result};
 use crate::event::Kind;
-use crate::execution::FillModel;
-use crate::remote::Network;
-use crate::settings::{Settings, restore_config};
-use crate::store::{Ledger, Lock};
+use crate::settings::Settings;
 
-/// The brokers, the data source and the download command.
-pub(super) struct Suppliers<'a> {
-    pub connections: Connections<'a>,
-    pub fetcher: Fetcher<'a>,
-}
-
-impl<'a> Suppliers<'a> {
-    /// Also gets what a new ledger needs: each account's opening, and the history.
-    pub fn connect(
-        settings: &'a Settings,
-        schedule: &'a Schedule,
-        network: Network<'a>,
-        lock: &Lock,
-    ) -> Result<Self> {
-        let mut connections = Connections::new(settings, schedule, network)?;
-        let booked = booked_config(settings, lock)?;
-        require_books_of_real_accounts(settings, booked.as_ref())?;
-        let fetcher = Fetcher::new(settings, schedule, Source::new(settings, network)?);
-        connections.link_accounts(booked.as_ref())?;
-        if !Ledger::exists(&settings.state_folder()) {
-            fetcher.download_history(connections.now())?;
-        }
-        Ok(Self {
-            connections,
-            fetcher,
-        })
-    }
-}
-
-/// The ledger's latest settings, if there is a ledger and the books follow a broker.
-fn booked_config(settings: &Settings, lock: &Lock) -> Result<Option<Config>> {
-    if settings.values.execution.fill != FillModel::Reported {
-        return Ok(None);
-    }
-    let ledger = Ledger::open(lock)?;
-    (ledger.map(|ledger| restore_config(ledger.settings_on(Date::MAX)?.1))).transpose()
+/// What a single run did.
+#[derive(Default)]
+pub(crate) struct RunOutcome {
+    /// The files that were published to the outbox.
+    pub published: Vec<PathBuf>,
+    /// The first rejected file, or else the last failure of a broker or a fetch. None stops the run.
+    pub error: Option<Error>,
 }
 
 pub(super) struct Driver<'a> {
-    pub suppliers: Suppliers<'a>,
+    pub settings: &'a Settings,
+    pub connections: Connections<'a>,
+    pub fetcher: Fetcher<'a>,
     pub inbox: Inbox<'a>,
-    pub bookkeeper: Bookkeeper,
     pub supervisor: &'a Supervisor,
 }
 
 impl Driver<'_> {
-    pub fn attend_brokers(&mut self) -> Result<()> {
-        self.suppliers.connections.make_round(&mut self.bookkeeper)
+    /// Stays for another round only to retry a broker or a fetch, or while orders wait for fills.
+    pub async fn run_once(&mut self) -> Result<RunOutcome> {
+        let daemon = &self.settings.values.daemon;
+        let mut published = Vec::new();
+        let mut rejection = None;
+        let mut broker_retries = 0;
+        let mut awaiting_fills_since = None;
+        loop {
+            self.connections.make_round(&mut self.inbox.bookkeeper)?;
+            let fetch_failure = self.fetch_if_due()?;
+            let poll = self.book_and_send()?;
+            published.extend(poll.published);
+            rejection = rejection.or(poll.rejected.into_iter().next());
+
+            let broker_failure = self.connections.failure();
+            let pause = if broker_failure.is_some() {
+                broker_retries += 1;
+                (broker_retries <= daemon.fetch.retries && !self.connections.is_locked_out())
+                    .then(|| Duration::from_secs_f64(daemon.fetch.retry_seconds))
+            } else if self.connections.awaits_fills()
+                && let since = awaiting_fills_since.get_or_insert_with(Instant::now)
+                && since.elapsed().as_secs_f64() < daemon.network.wait_seconds
+            {
+                Some(self.connections.next_round_in())
+            } else {
+                self.next_fetch().map(|attempt| attempt.wait)
+            };
+            let Some(pause) = pause.filter(|_| self.supervisor.keep_running()) else {
+                let error = rejection.or(broker_failure).or(fetch_failure);
+                return Ok(RunOutcome { published, error });
+            };
+            tokio::time::timeout(pause, self.supervisor.stopped())
+                .await
+                .ok();
+        }
+    }
+
+    pub async fn serve(&mut self) -> Result<()> {
+        notify_systemd(NotifyState::Ready);
+        if self.inbox.bookkeeper.config().market.calendar.is_none() {
+            tracing::warn!(
+                "data.calendar is not set, so a skipped day goes unnoticed, and data are late only after a week"
+            );
+        }
+        self.fetcher.is_continuous = true;
+        let watcher = FolderWatcher::new(&self.settings.inbox());
+        while self.supervisor.keep_running() {
+            if self.connections.next_round_in().is_zero() {
+                self.connections.make_round(&mut self.inbox.bookkeeper)?;
+            }
+            let poll = self.book_and_send();
+            // A ledger that is being overwritten cannot be read, and that is then the cause to name.
+            if poll.is_err() {
+                self.inbox.bookkeeper.ledger().require_in_place()?;
+            }
+            let poll = poll?;
+            for path in &poll.published {
+                tracing::info!("published {}", path.display());
+            }
+            if poll.next_read_in.is_none() {
+                self.fetch_if_due()?;
+            }
+            let pause = self.connections.next_round_in().min(RESCAN_INTERVAL);
+            tokio::select! {
+                () = self.supervisor.stopped() => {}
+                () = watcher.changed() => {}
+                () = tokio::time::sleep(pause.min(poll.next_read_in.unwrap_or(pause))) => {}
+            }
+        }
+        notify_systemd(NotifyState::Stopping);
+        tracing::info!("stopped");
+        Ok(())
     }
 
     /// Books the days that are ready, and sends the orders that this publishes.
-    pub fn book_and_send(&mut self) -> Result<PollOutcome> {
-        let reported_through = self.suppliers.connections.reported_through();
-        let poll = self
-            .inbox
-            .poll(&mut self.bookkeeper, reported_through, self.supervisor)?;
+    fn book_and_send(&mut self) -> Result<PollOutcome> {
+        self.inbox.reported_through = self.connections.reported_through();
+        let poll = self.inbox.poll(self.supervisor)?;
         if !poll.published.is_empty() {
-            self.attend_brokers()?;
+            self.connections.make_round(&mut self.inbox.bookkeeper)?;
         }
         Ok(poll)
     }
 
     /// Fetches bars if it is time to. A failure is recorded as an event, and returned.
-    pub fn fetch_if_due(&mut self) -> Result<Option<String>> {
-        let Suppliers {
-            connections,
-            fetcher,
-        } = &mut self.suppliers;
-        let attempt = fetcher.next_attempt(self.bookkeeper.last_date(), connections.now());
-        let Some(attempt) = attempt.filter(|attempt| attempt.wait.is_zero()) else {
+    fn fetch_if_due(&mut self) -> Result<Option<Error>> {
+        let Some(attempt) = self.next_fetch().filter(|attempt| attempt.wait.is_zero()) else {
             return Ok(None);
         };
-        if !connections.knows_the_time() {
-            return Ok(None);
-        }
-        let skipped = self.inbox.skipped_days(&self.bookkeeper)?;
-        let Err(failure) = fetcher.run(
-            &attempt,
-            self.bookkeeper.market(),
-            &skipped,
-            self.supervisor,
-        ) else {
+        let skipped = self.inbox.skipped_days();
+        let bookkeeper = &mut self.inbox.bookkeeper;
+        let market = bookkeeper.market();
+        let Err(failure) = self
+            .fetcher
+            .run(&attempt, market, &skipped, self.supervisor)
+        else {
             return Ok(None);
         };
         tracing::error!("{failure}");
-        self.bookkeeper
-            .record_event(Kind::FetchFailed, failure.clone())?;
-        Ok(Some(failure))
+        bookkeeper.record_event(Kind::FetchFailed, failure.clone())?;
+        Ok(Some(Error::failure(failure)))
     }
 
-    /// The time until the bars of a day that is not booked are fetched again, if they will be.
-    pub fn next_fetch_in(&self) -> Option<Duration> {
-        let Suppliers {
-            connections,
-            fetcher,
-        } = &self.suppliers;
-        let attempt = fetcher.next_attempt(self.bookkeeper.last_date(), connections.now())?;
-        connections.knows_the_time().then_some(attempt.wait)
+    fn next_fetch(&self) -> Option<PlannedAttempt> {
+        let last_booked = self.inbox.bookkeeper.last_date();
+        let attempt = self
+            .fetcher
+            .next_attempt(last_booked, self.connections.now());
+        attempt.filter(|_| self.connections.knows_the_time())
     }
 }

@@ -69,16 +69,6 @@ impl<'a> Fetcher<'a> {
         }
     }
 
-    /// Downloads the history that a new ledger is made from, if there is a source.
-    pub fn download_history(&self, now: Timestamp) -> crate::error::Result<()> {
-        if let Some(source) = &self.source {
-            let last_day = self.schedule.last_day_to_download(self.settings, now)?;
-            let summary = source.download_history(last_day)?;
-            tracing::info!("downloaded {summary}");
-        }
-        Ok(())
-    }
-
     /// Returns `None` if there is nothing to fetch with, no day is due, or the retries are used up.
     pub fn next_attempt(&self, last_booked: Date, now: Timestamp) -> Option<PlannedAttempt> {
         let fetch = &self.settings.values.daemon.fetch;

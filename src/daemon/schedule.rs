@@ -14,6 +14,8 @@ const GRACE_DAYS: i64 = 6;
 
 pub(super) struct Schedule {
     exchange: Option<ExchangeHours>,
+    /// The last day that the calendar knows.
+    pub calendar_end: Option<Date>,
     /// The time from a day's close to its cutoff.
     cutoff_delay: SignedDuration,
     /// The time from a day's close until its bars and reports are fetched.
@@ -69,6 +71,7 @@ impl Schedule {
     fn new(calendar: Option<&Calendar>, settings: &DaemonSettings) -> Self {
         Self {
             exchange: calendar.and_then(ExchangeHours::of),
+            calendar_end: calendar.and_then(|calendar| calendar.valid_through),
             cutoff_delay: SignedDuration::from_secs_f64(60.0 * settings.cutoff_minutes),
             fetch_delay: SignedDuration::from_secs_f64(60.0 * settings.fetch.delay_minutes),
         }
@@ -140,10 +143,9 @@ impl Schedule {
             Some(next_day) => self.cutoff(next_day),
             None => end_of_grace_period(last_booked),
         };
-        match deadline {
-            Some(deadline) => moment.duration_since(deadline).as_secs().max(0) as f64,
-            None => 0.0,
-        }
+        deadline.map_or(0.0, |time| {
+            moment.duration_since(time).as_secs().max(0) as f64
+        })
     }
 }
 

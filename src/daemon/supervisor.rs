@@ -63,10 +63,6 @@ impl Supervisor {
         let mut stop_requested = self.stop_requested.clone();
         stop_requested.wait_for(|&stop| stop).await.ok();
     }
-
-    pub async fn sleep_unless_stopped(&self, duration: Duration) {
-        tokio::time::timeout(duration, self.stopped()).await.ok();
-    }
 }
 
 fn listen_for(kind: SignalKind) -> Result<Signal> {

@@ -11,8 +11,9 @@ use crate::market::Symbol;
 const PLAIN_MARKS: &str = "_-./:@%+,";
 
 /// The variants are in order of urgency.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, strum::IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum AttentionKind {
     BrokerFailed,
     HeldDay,
@@ -43,40 +44,6 @@ pub(crate) enum AttentionKind {
     Paused,
 }
 
-impl AttentionKind {
-    pub(super) fn title(self) -> &'static str {
-        match self {
-            Self::BrokerFailed => "Broker failed",
-            Self::UnsentOrders => "Unsent orders",
-            Self::HeldDay => "Held day",
-            Self::HeldOrders => "Held orders",
-            Self::PolicyFailed => "Policy failed",
-            Self::Ruined => "Ruined",
-            Self::HeldFill => "Held fill",
-            Self::PositionBreak => "Position break",
-            Self::UnreportedOrder => "Unreported order",
-            Self::UnconfirmedSplit => "Unconfirmed split",
-            Self::UnclearName => "Unclear name",
-            Self::UnclearPrices => "Unclear prices",
-            Self::RejectedFile => "Rejected file",
-            Self::LateData => "Late data",
-            Self::WaitingDay => "Waiting day",
-            Self::CashBreak => "Cash break",
-            Self::OrdersWithheld => "Orders withheld",
-            Self::OrdersNotPlaced => "Orders not placed",
-            Self::ActionTooLate => "Action too late",
-            Self::ActionMissing => "Action missing",
-            Self::FillsUnexplained => "Fills unexplained",
-            Self::SolveFailed => "Solve failed",
-            Self::FetchFailed => "Fetch failed",
-            Self::SuspectData => "Suspect data",
-            Self::Drawdown => "Drawdown",
-            Self::CalendarEnding => "Calendar ending",
-            Self::Paused => "Paused",
-        }
-    }
-}
-
 /// The names of the fields are the keys of the JSON.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Attention {
@@ -103,6 +70,11 @@ impl Attention {
         }
     }
 
+    pub fn of(mut self, portfolio: &str) -> Self {
+        self.portfolio = Some(portfolio.into());
+        self
+    }
+
     pub fn on(mut self, date: Date) -> Self {
         self.date = Some(date);
         self
@@ -120,9 +92,11 @@ impl Attention {
 
     /// As in "Held fill in core".
     pub(super) fn heading(&self) -> String {
+        let mut title = <&str>::from(self.kind).replace('_', " ");
+        title[..1].make_ascii_uppercase();
         match &self.portfolio {
-            Some(portfolio) => format!("{} in {portfolio}", self.kind.title()),
-            None => self.kind.title().into(),
+            Some(portfolio) => format!("{title} in {portfolio}"),
+            None => title,
         }
     }
 }

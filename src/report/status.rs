@@ -1,6 +1,7 @@
 //! The daemon's status, and its text for the terminal.
 
 use std::collections::BTreeMap;
+use std::iter::once;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
@@ -54,14 +55,6 @@ pub(crate) struct BrokerStatus {
     pub unsent_wait_for: Option<String>,
 }
 
-impl BrokerStatus {
-    pub fn clear_orders(&mut self) {
-        self.open_orders = 0;
-        self.unsent_orders = 0;
-        self.unsent_wait_for = None;
-    }
-}
-
 #[derive(Serialize)]
 pub(crate) struct PortfolioStatus {
     pub nav: f64,
@@ -107,7 +100,7 @@ pub(crate) fn status_text(status: &DaemonStatus) -> String {
     }
     lines.push(headline(status));
     lines.extend(backlog_lines(status));
-    lines.push(text_table(table_header(status), table_rows(status)));
+    lines.push(portfolio_table(status));
     lines.extend(footnotes(status));
     lines.join("\n")
 }
@@ -163,49 +156,29 @@ pub(super) fn backlog_lines(status: &DaemonStatus) -> Vec<String> {
 }
 
 /// The table has a column of labels, and then a column for each portfolio.
-fn table_header(status: &DaemonStatus) -> Vec<String> {
-    let mut header = vec![String::new()];
-    header.extend(status.portfolios.keys().cloned());
-    header
-}
-
-fn table_rows(status: &DaemonStatus) -> Vec<Vec<String>> {
-    vec![
-        row(status, "Mode", |portfolio| in_words(portfolio.mode)),
-        row(status, "NAV", |portfolio| money(portfolio.nav)),
-        row(status, "Cash", |portfolio| money(portfolio.cash)),
-        row(status, "Last return", |portfolio| {
-            percent(portfolio.last_return)
+fn portfolio_table(status: &DaemonStatus) -> String {
+    let row = |label: &str, figure: fn(&PortfolioStatus) -> String| {
+        let figures = status.portfolios.values().map(figure);
+        once(label.into()).chain(figures).collect()
+    };
+    let rows = [
+        row("Mode", |each| in_words(each.mode)),
+        row("NAV", |each| money(each.nav)),
+        row("Cash", |each| money(each.cash)),
+        row("Last return", |each| percent(each.last_return)),
+        row("Drawdown", |each| percent(each.drawdown)),
+        row("Last turnover", |each| percent(each.turnover)),
+        row("Last orders", |each| each.orders.to_string()),
+        row("Pending at the broker", |each| {
+            each.pending_orders.to_string()
         }),
-        row(status, "Drawdown", |portfolio| percent(portfolio.drawdown)),
-        row(status, "Last turnover", |portfolio| {
-            percent(portfolio.turnover)
-        }),
-        row(status, "Last orders", |portfolio| {
-            portfolio.orders.to_string()
-        }),
-        row(status, "Pending at the broker", |portfolio| {
-            portfolio.pending_orders.to_string()
-        }),
-        row(status, "Costs so far, expected", |portfolio| {
-            money(portfolio.expected_costs)
-        }),
-        row(status, "Costs so far, paid", |portfolio| {
-            money(portfolio.costs)
-        }),
-        row(status, "Of which commission and tax", |portfolio| {
-            money(portfolio.commission)
-        }),
-        row(status, "Slippage so far", |portfolio| {
-            money(portfolio.slippage)
-        }),
-    ]
-}
-
-fn row(status: &DaemonStatus, label: &str, figure: fn(&PortfolioStatus) -> String) -> Vec<String> {
-    let mut cells = vec![label.to_owned()];
-    cells.extend(status.portfolios.values().map(figure));
-    cells
+        row("Costs so far, expected", |each| money(each.expected_costs)),
+        row("Costs so far, paid", |each| money(each.costs)),
+        row("Of which commission and tax", |each| money(each.commission)),
+        row("Slippage so far", |each| money(each.slippage)),
+    ];
+    let names = status.portfolios.keys().cloned();
+    text_table(once(String::new()).chain(names).collect(), rows)
 }
 
 /// The lines below the table: the last day's events, and the cost settings that fit the fills.
@@ -265,4 +238,16 @@ pub(crate) struct WaitingDay {
     /// Whether it waits only for a connected broker's reports.
     #[serde(default)]
     pub awaits_broker: bool,
+}
+
+impl WaitingDay {
+    pub fn new(date: Date, reason: String, until: Option<Timestamp>) -> Self {
+        Self {
+            date,
+            reason,
+            until,
+            is_held: false,
+            awaits_broker: false,
+        }
+    }
 }

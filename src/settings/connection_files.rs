@@ -30,6 +30,10 @@ impl Settings {
             .join(format!("{portfolio}.opening.json"))
     }
 
+    pub(crate) fn inbox(&self) -> PathBuf {
+        self.path(&self.values.daemon.inbox)
+    }
+
     pub(crate) fn outbox(&self) -> Outbox {
         Outbox {
             folder: self.path(&self.values.daemon.outbox),

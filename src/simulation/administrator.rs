@@ -10,6 +10,7 @@ use super::auditor::Checked;
 use super::chance::Fault;
 use super::courier;
 use super::desk::{Desk, HISTORY_DAYS};
+use super::guard::Guard;
 use super::machine::{LEDGER, files_under};
 
 const MISHAPS: [(Fault, f64); 4] = [
@@ -74,6 +75,9 @@ fn go_back_to_backup(fault: Fault, desk: &mut Desk) -> Checked {
             fs::remove_file(desk.machine.path(&format!("{LEDGER}{ending}"))).ok();
         }
         fs::copy(&backup.path, desk.machine.path(LEDGER)).unwrap();
+    }
+    if desk.machine.removed_guard == Some(Guard::OutboxMemory) {
+        desk.machine.lose_journal();
     }
     for file in archived_files(desk).difference(&backup.archived) {
         put_back(file);

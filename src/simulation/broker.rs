@@ -4,6 +4,7 @@ use jiff::civil::Date;
 
 use super::auditor::ExcusedDebt;
 use super::chance::{Chance, Fault};
+use super::guard::Guard;
 use super::machine::{Machine, OPENING_CASH};
 use super::market::{SYMBOLS, TrueMarket};
 
@@ -134,6 +135,9 @@ impl Broker {
             }
             if report.was_sent {
                 chance.count(Fault::RepeatedReport, report.row(market).trim());
+                if machine.removed_guard == Some(Guard::FillKeys) {
+                    report.fill_id += "-again";
+                }
             }
             text += &report.send(market);
         }
@@ -205,7 +209,10 @@ impl Broker {
     pub fn send_positions(&mut self, market: &TrueMarket, machine: &mut Machine) {
         self.last_positions = market.today();
         let date = market.date(market.today());
-        let mut text = format!("date,symbol,shares\n{date},@cash,{}\n", self.cash);
+        let mut text = "date,symbol,shares\n".to_owned();
+        if machine.removed_guard != Some(Guard::BrokerCash) {
+            text += &format!("{date},@cash,{}\n", self.cash);
+        }
         for (symbol, shares) in SYMBOLS.iter().zip(self.shares) {
             text += &format!("{date},{symbol},{shares}\n");
         }

@@ -6,13 +6,13 @@ use super::auditor::{self, Auditor, Checked, Invariant};
 use super::broker::Broker;
 use super::chance::Chance;
 use super::courier::{self, Courier};
+use super::guard::Guard;
 use super::machine::{Ending, Machine};
 use super::market::TrueMarket;
 use super::operator::{self, Status};
 use super::quant::{self, Quant};
 use super::treasurer::{self, Transfer};
 use super::vendor::Vendor;
-use crate::sabotage::Guard;
 
 pub(super) const HISTORY_DAYS: usize = 22;
 const FAULTY_DAYS: usize = 20;

@@ -10,11 +10,12 @@ use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
 use super::chance::{Chance, Fault};
+use super::guard::Guard;
 use super::market::SYMBOLS;
 use super::stand_in::{KEY_ID, KEY_SECRET};
 use crate::engine::State;
 use crate::error::Result;
-use crate::sabotage::{self, Guard, WriteFault};
+use crate::sabotage::{self, WriteFault};
 use crate::store::Ledger;
 
 pub(super) const PORTFOLIO: &str = "core";
@@ -32,6 +33,7 @@ const WRITES_OF_A_RUN: usize = 40;
 const WRITES_OF_A_COMMAND: usize = 12;
 
 pub(super) struct Machine {
+    pub removed_guard: Option<Guard>,
     folder: TempDir,
     runtime: Runtime,
     broker_url: Option<String>,
@@ -53,13 +55,13 @@ impl Machine {
         let folder = tempfile::tempdir_in(MEMORY_FOLDER).or_else(|_| tempfile::tempdir());
         let mut runtime = tokio::runtime::Builder::new_current_thread();
         let machine = Self {
+            removed_guard,
             folder: folder.unwrap(),
             runtime: runtime.enable_all().build().unwrap(),
             broker_url: None,
             deliveries: 0,
             first_delivery: SystemTime::now() - Duration::from_secs(86_400),
         };
-        sabotage::set_removed_guard(removed_guard);
         machine.write("calendar.toml", CALENDAR);
         machine.write(SETTINGS_FILE, &settings(needs_approval, removed_guard));
         machine
@@ -156,6 +158,9 @@ impl Machine {
             chance.count(fault, format_args!("after {writes_before} writes"));
             // A process that outlives a failed write, and says that all is well, is believed.
             if fault == Fault::Kill || result.is_err() {
+                if self.removed_guard == Some(Guard::Staging) {
+                    self.forget_staging();
+                }
                 return Ending::Interrupted;
             }
         }
@@ -165,6 +170,23 @@ impl Machine {
             Err(error) => chance.tell(self.shorten(&format!("error: {error}"))),
         }
         Ending::Finished(result)
+    }
+
+    /// Deletes the outbox's journal of what it has published.
+    pub fn lose_journal(&self) {
+        fs::remove_dir_all(self.path("outbox/.journal")).ok();
+        fs::remove_file(self.path("outbox/.published")).ok();
+    }
+
+    fn forget_staging(&self) {
+        if !self.path(LEDGER).exists() {
+            return;
+        }
+        let ledger = rusqlite::Connection::open(self.path(LEDGER)).unwrap();
+        let statement = "UPDATE unpublished SET staged = 0 WHERE staged = 1";
+        if ledger.execute(statement, []).unwrap() > 0 {
+            self.lose_journal();
+        }
     }
 
     pub fn engine_state(&self) -> Result<State> {
@@ -222,6 +244,10 @@ fn settings(needs_approval: bool, removed_guard: Option<Guard>) -> String {
         Some(Guard::OrderHold) => "data.holds.lone_move = 0",
         _ => "",
     };
+    let pending_days = match removed_guard {
+        Some(Guard::UnreportedLock) => 250,
+        _ => PENDING_DAYS,
+    };
     format!(
         "data.bars = ['history.csv']
         data.actions = 'actions.csv'
@@ -230,7 +256,7 @@ fn settings(needs_approval: bool, removed_guard: Option<Guard>) -> String {
         data.periods_per_year = 252
         costs.short_fee_annual = 0
         execution.fill = 'reported'
-        execution.pending_days = {PENDING_DAYS}
+        execution.pending_days = {pending_days}
         {removal}
 
         [portfolio.{PORTFOLIO}]

@@ -9,6 +9,7 @@ mod broker;
 mod chance;
 mod courier;
 mod desk;
+mod guard;
 mod machine;
 mod market;
 mod operator;

@@ -11,7 +11,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::auditor::{Checked, Invariant};
 use super::chance::{Fault, FaultCounts};
 use super::desk::Desk;
-use crate::sabotage::Guard;
+use super::guard::Guard;
 
 const DEFAULT_FAULTS: u64 = 3500;
 /// The lack of a guard must show within this many episodes.

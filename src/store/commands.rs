@@ -6,25 +6,23 @@ use std::path::{Path, PathBuf};
 use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::atomic::{sync_folder, write_file};
+use super::versioned::{Versioned, write_versioned};
 use crate::error::{Error, Result};
 use crate::market::Instruction;
 
-const FORMAT_VERSION: u32 = 1;
 /// The time, in UTC, with which a queued file's name begins.
 const TIME_FORMAT: &str = "%Y%m%dT%H%M%S.%9fZ";
 
 #[derive(Serialize, Deserialize)]
 struct CommandFile {
-    format: u32,
     instructions: Vec<Instruction>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct ApprovalFile {
-    format: u32,
     approval: Approval,
 }
 
@@ -59,10 +57,8 @@ impl fmt::Display for Approval {
             Approved::Bars { skip: true, .. } => format!("the bars of {date} are discarded"),
             Approved::Bars { .. } => format!("the bars of {date} are approved"),
             Approved::Orders { portfolios } => {
-                format!(
-                    "the orders of {date} for {} are approved",
-                    portfolios.join(", ")
-                )
+                let names = portfolios.join(", ");
+                format!("the orders of {date} for {names} are approved")
             }
         };
         write!(formatter, "{what} by {}", self.signature)
@@ -87,20 +83,13 @@ pub(crate) fn queue_command(state_folder: &Path, mut instructions: Vec<Instructi
             instruction.key = format!("command {name}/{index}");
         }
     }
-    let command = CommandFile {
-        format: FORMAT_VERSION,
-        instructions,
-    };
-    write_json(&folder, &name, &command)
+    write_versioned(&folder.join(name + ".json"), &CommandFile { instructions })
 }
 
 pub(crate) fn queue_approval(state_folder: &Path, approval: Approval) -> Result<()> {
     let folder = approvals_folder(state_folder);
-    let file = ApprovalFile {
-        format: FORMAT_VERSION,
-        approval,
-    };
-    write_json(&folder, &next_name(&folder), &file)
+    let path = folder.join(next_name(&folder) + ".json");
+    write_versioned(&path, &ApprovalFile { approval })
 }
 
 /// A name that sorts after those that are waiting, even if the clock has stepped back since.
@@ -119,30 +108,19 @@ fn time_in_name(name: &str) -> Option<DateTime> {
     time.parse().ok()
 }
 
-fn write_json(folder: &Path, name: &str, content: &impl Serialize) -> Result<()> {
-    let json = serde_json::to_vec(content).map_err(|cause| Error::failure(cause.to_string()))?;
-    write_file(&folder.join(format!("{name}.json")), &json)?;
-    sync_folder(folder)
-}
-
 pub(crate) fn read_approval(path: &Path) -> Result<Approval> {
-    let json = std::fs::read(path).map_err(|cause| Error::in_file(path, cause))?;
-    match serde_json::from_slice::<ApprovalFile>(&json) {
-        Ok(file) if file.format == FORMAT_VERSION => Ok(file.approval),
-        _ => Err(Error::in_file(
-            path,
-            "is not an approval that this version wrote; approve again",
-        )),
-    }
+    let cause = "is not an approval that this version wrote; approve again";
+    read_queued(path, cause).map(|file: ApprovalFile| file.approval)
 }
 
 pub(crate) fn read_command(path: &Path) -> Result<Vec<Instruction>> {
+    let cause = "is not a command that this version wrote; give the command again";
+    read_queued(path, cause).map(|file: CommandFile| file.instructions)
+}
+
+fn read_queued<T: DeserializeOwned>(path: &Path, cause_if_foreign: &str) -> Result<T> {
     let json = std::fs::read(path).map_err(|cause| Error::in_file(path, cause))?;
-    match serde_json::from_slice::<CommandFile>(&json) {
-        Ok(command) if command.format == FORMAT_VERSION => Ok(command.instructions),
-        _ => Err(Error::in_file(
-            path,
-            "is not a command that this version wrote; give the command again",
-        )),
-    }
+    let file = serde_json::from_slice::<Versioned<T>>(&json).ok();
+    file.and_then(|file| file.into_content(path).ok())
+        .ok_or_else(|| Error::in_file(path, cause_if_foreign))
 }

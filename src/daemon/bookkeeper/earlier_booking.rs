@@ -1,5 +1,7 @@
 //! What an earlier booking of a day has sent out.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 
 use crate::error::Result;
@@ -10,7 +12,7 @@ use crate::symbol::Symbol;
 #[derive(Default)]
 pub(super) struct EarlierBooking {
     /// The portfolios whose orders went out, each with those orders.
-    pub(super) sent: Vec<(String, Vec<(Symbol, f64)>)>,
+    pub(super) sent: BTreeMap<String, Vec<(Symbol, f64)>>,
     /// Whether the day was published without a journal. Any orders of it are taken to have gone out.
     pub(super) is_unrecorded: bool,
     /// Whether the files of a later day have been published.
@@ -25,7 +27,7 @@ impl EarlierBooking {
 
     /// Drops the files of the day just stepped that must not be published.
     pub fn drop_files(&self, date: Date, booking: &Booking) -> Result<()> {
-        for (portfolio, _) in &self.sent {
+        for portfolio in self.sent.keys() {
             booking.drop_files(portfolio, date)?;
         }
         if self.is_unrecorded {
@@ -43,7 +45,7 @@ impl EarlierBooking {
                  has no record of their orders, so reconcile with the broker"
             );
         } else if !self.sent.is_empty() {
-            let names: Vec<&str> = self.sent.iter().map(|(name, _)| name.as_str()).collect();
+            let names: Vec<&str> = self.sent.keys().map(String::as_str).collect();
             tracing::warn!(
                 "the orders of {date} that were published before stand, and are not published again: {}",
                 names.join(", ")

@@ -18,20 +18,24 @@ use earlier_booking::EarlierBooking;
 use step::{has_broker, retraction, step};
 use warm_up::open_or_create_ledger;
 
-use super::inbox::queued_instructions;
 use super::monitor::{Monitor, RunningTotals};
-use super::pauses::{paused_orders, withdraw_paused_orders};
+use super::pauses::{QueuedPauses, withdraw_paused_orders};
 use super::supervisor::Supervisor;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::Result;
 use crate::event::{Events, Kind};
-use crate::forecast::ReceivedInputs;
 use crate::market::{Day, Instruction, Market, Request};
 use crate::report::{BrokerStatus, WaitingDay};
 use crate::settings::{Settings, restore_config};
 use crate::store::{
     Booking, Ledger, Lock, Outbox, Provenance, RUNNING_TOTALS, SavedHistories, kept_tables,
 };
+
+const LOCKING_EVENTS: [Kind; 3] = [
+    Kind::FillHeld,
+    Kind::OrderUnreported,
+    Kind::SplitUnconfirmed,
+];
 
 /// The ledger's only writer.
 pub(crate) struct Bookkeeper {
@@ -69,7 +73,7 @@ impl Bookkeeper {
         // The other input files are read here so that a fault in one stops the daemon at once.
         settings.extras()?;
         settings.warn_of_portfolios_without_targets();
-        let opened = open_or_create_ledger(settings, &config, &lock, &outbox, supervisor).await?;
+        let opened = open_or_create_ledger(settings, &config, &lock, supervisor).await?;
         let Some(ledger) = opened else {
             return Ok(None);
         };
@@ -105,9 +109,8 @@ impl Bookkeeper {
         &self.engine.state().market
     }
 
-    /// The views and signals that the engine has taken in.
-    pub fn received(&self) -> &ReceivedInputs {
-        &self.engine.state().forecasts.received
+    pub(in crate::daemon) fn totals(&self) -> &RunningTotals {
+        &self.totals
     }
 
     pub fn config(&self) -> &Config {
@@ -204,30 +207,17 @@ impl Bookkeeper {
         Ok(stale_orders)
     }
 
-    /// Releases the last day's held orders, of one portfolio or else of all. Gives the portfolios
-    /// whose orders were held; [`Self::publish`] then sends their files.
-    pub fn approve_orders(&mut self, date: Date, portfolio: Option<&str>) -> Result<Vec<String>> {
-        let mut approved = Vec::new();
-        if date != self.last_date() {
-            return Ok(approved);
-        }
-        let booking = self.ledger.begin()?;
-        for (name, totals) in &mut self.totals.portfolios {
-            if portfolio.is_none_or(|named| named == name) && totals.held_orders.take().is_some() {
-                booking.release_orders(name, date)?;
-                approved.push(name.clone());
+    /// Releases those of the portfolios' orders that are held. [`Self::publish`] then sends their files.
+    pub fn release_orders(&mut self, portfolios: &[String]) -> Result<()> {
+        let date = self.last_date();
+        self.update(|booking, totals, _| {
+            for (name, totals) in &mut totals.portfolios {
+                if portfolios.contains(name) && totals.held_orders.take().is_some() {
+                    booking.release_orders(name, date)?;
+                }
             }
-        }
-        booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
-        booking.commit()?;
-        self.monitor.set_totals(&self.totals);
-        Ok(approved)
-    }
-
-    /// Whether the portfolio's orders of `date` wait for approval.
-    pub fn holds_orders(&self, date: Date, portfolio: &str) -> bool {
-        let totals = self.totals.portfolios.get(portfolio);
-        date == self.last_date() && totals.is_some_and(|totals| totals.held_orders.is_some())
+            Ok(())
+        })
     }
 
     pub fn save_document(&mut self, name: &str, document: &impl serde::Serialize) -> Result<()> {
@@ -242,7 +232,7 @@ impl Bookkeeper {
             return Ok(());
         }
         self.totals.waiting_day = waiting_day;
-        self.save_totals()
+        self.update(|_, _, _| Ok(()))
     }
 
     /// Stores how each connected portfolio stands with its broker, so that `status` can say it.
@@ -251,11 +241,16 @@ impl Bookkeeper {
             return Ok(());
         }
         self.totals.brokers.clone_from(statuses);
-        self.save_totals()
+        self.update(|_, _, _| Ok(()))
     }
 
-    fn save_totals(&mut self) -> Result<()> {
+    /// Stores what `write` does and the totals in one transaction, and then shows the totals.
+    fn update(
+        &mut self,
+        write: impl FnOnce(&Booking, &mut RunningTotals, &Config) -> Result<()>,
+    ) -> Result<()> {
         let booking = self.ledger.begin()?;
+        write(&booking, &mut self.totals, self.engine.config())?;
         booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
         booking.commit()?;
         self.monitor.set_totals(&self.totals);
@@ -269,8 +264,7 @@ impl Bookkeeper {
     /// Publishes the files that the ledger still holds, and returns their paths.
     pub fn publish(&self) -> Result<Vec<PathBuf>> {
         self.outbox.publish(&self.ledger, |portfolio, date| {
-            let queued = queued_instructions(&self.state_folder);
-            paused_orders(&queued, portfolio, date, self.state())
+            QueuedPauses::read(&self.state_folder, portfolio, self.state()).stopped_orders(date)
         })
     }
 
@@ -301,12 +295,7 @@ impl Bookkeeper {
         }
 
         self.totals.add_events(&record);
-        let booking = self.ledger.begin()?;
-        booking.add_record(&record, self.engine.config())?;
-        booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
-        booking.commit()?;
-        self.monitor.set_totals(&self.totals);
-        Ok(())
+        self.update(|booking, _, config| booking.add_record(&record, config))
     }
 }
 
@@ -347,10 +336,8 @@ fn reconfigure(
 
 fn warn_of_symbols_without_bars(engine: &Engine, last_day: &Day) {
     let mut events = Events::default();
-    engine
-        .state()
-        .market
-        .report_missing_symbols(last_day, &engine.config().market, &mut events);
+    let market = &engine.state().market;
+    market.report_missing_symbols(last_day, &engine.config().market, &mut events);
     let symbols: Vec<&str> = events
         .0
         .iter()
@@ -378,25 +365,15 @@ fn log_booked_day(day: &Day, record: &Record) {
             event.detail
         );
     }
-    let locking_kinds = [
-        Kind::FillHeld,
-        Kind::OrderUnreported,
-        Kind::SplitUnconfirmed,
-    ]
-    .map(Kind::name);
-    for event in record
-        .rows
-        .events
-        .iter()
-        .filter(|event| locking_kinds.contains(&event.kind))
-    {
+    let locking_kinds = LOCKING_EVENTS.map(Kind::name);
+    let events = record.rows.events.iter();
+    for event in events.filter(|event| locking_kinds.contains(&event.kind)) {
         let portfolio = event.portfolio.as_deref().unwrap_or_default();
         let symbol = event.symbol.as_ref().map_or("", |symbol| symbol.as_str());
         tracing::warn!("{portfolio}: {symbol}: {}", event.detail);
     }
     tracing::info!(
-        "booked {}: bars {}, orders {}, events {}",
-        day.date,
+        "booked {date}: bars {}, orders {}, events {}",
         day.bars.len(),
         record.rows.orders.len(),
         record.rows.events.len()

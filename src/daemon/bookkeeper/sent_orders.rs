@@ -57,19 +57,19 @@ impl Bookkeeper {
         }
         self.warn_of_skipped_orders(date)?;
         let mut earlier = EarlierBooking {
-            sent: Vec::new(),
+            sent: Default::default(),
             is_unrecorded: !self.outbox.is_recorded(date)?,
             is_overtaken: Some(date) < published_through,
         };
         for (portfolio, publication) in self.outbox.published_on(date)? {
             if publication.has_order_files() {
-                earlier.sent.push((portfolio, publication.orders));
+                earlier.sent.insert(portfolio, publication.orders);
             }
         }
         if earlier.is_unrecorded && earlier.sent.is_empty() {
             for portfolio in self.config().portfolios.keys() {
                 if let Some(orders) = self.outbox.orders_in_place(portfolio, date)? {
-                    earlier.sent.push((portfolio.clone(), orders));
+                    earlier.sent.insert(portfolio.clone(), orders);
                 }
             }
         }
@@ -133,7 +133,7 @@ impl Bookkeeper {
             return;
         }
         for portfolio in self.config().portfolios.keys() {
-            let is_sent = earlier.sent.iter().any(|(name, _)| name == portfolio);
+            let is_sent = earlier.sent.contains_key(portfolio);
             let books = &self.state().portfolios;
             let is_ruined = books.get(portfolio).is_some_and(|book| book.ruined);
             if !is_sent && !is_ruined {

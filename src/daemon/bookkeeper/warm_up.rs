@@ -12,19 +12,19 @@ use crate::engine::{Config, Engine, State};
 use crate::error::{Error, Result};
 use crate::feed;
 use crate::settings::Settings;
-use crate::store::{Booking, Ledger, Lock, Outbox, RUNNING_TOTALS};
+use crate::store::{Booking, Ledger, Lock, RUNNING_TOTALS};
 
 /// Returns `None` if the daemon was asked to stop during the warm-up.
 pub(super) async fn open_or_create_ledger(
     settings: &Settings,
     config: &Config,
     lock: &Lock,
-    outbox: &Outbox,
     supervisor: &Supervisor,
 ) -> Result<Option<Ledger>> {
     if let Some(ledger) = Ledger::open(lock)? {
         return Ok(Some(ledger));
     }
+    let outbox = settings.outbox();
     if let Some(date) = outbox.published_through()? {
         let cause = format!(
             "has had orders up to {date}, but there is no ledger, and a new one would send them again; restore a backup, or use a new daemon.outbox"

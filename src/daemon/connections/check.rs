@@ -25,12 +25,8 @@ pub(crate) fn check_connections(
     mut members: BTreeSet<Symbol>,
     findings: &mut Findings,
 ) -> Result<Vec<String>> {
-    let portfolios = &settings.values.portfolio;
-    if !settings.has_source()
-        && !portfolios
-            .values()
-            .any(|each| each.mandate.broker.is_connected())
-    {
+    let mut portfolios = settings.values.portfolio.values();
+    if !settings.has_source() && !portfolios.any(|each| each.mandate.broker.is_connected()) {
         return Ok(Vec::new());
     }
     let schedule = Schedule::load(settings)?;
@@ -51,11 +47,7 @@ pub(crate) fn check_connections(
         check_symbols(link, &members, findings)?;
         ids.push((link.portfolio, account.id));
     }
-    refuse_shared(
-        &ids.iter()
-            .map(|(name, id)| (*name, id.as_str()))
-            .collect::<Vec<_>>(),
-    )?;
+    refuse_shared(ids.iter().map(|(name, id)| (*name, id)))?;
     for link in &connections.flex {
         for query_id in &link.broker.flex_queries {
             let content = describe_statement(query_id, link.service.fetch(query_id)?)?;
@@ -135,18 +127,11 @@ fn check_symbols(
             findings.add(&heading, spelling);
             continue;
         };
-        let lot = config
-            .market
-            .profile_of(symbol)
-            .lot
-            .unwrap_or(config.execution.lot);
-        if lot < 1.0 && !asset.fractionable {
-            findings.add(
-                &format!(
-                    "Not traded in fractions at {broker}; give each a lot of 1 in data.assets"
-                ),
-                spelling.clone(),
-            );
+        let lot = config.market.profile_of(symbol).lot;
+        if lot.unwrap_or(config.execution.lot) < 1.0 && !asset.fractionable {
+            let heading =
+                format!("Not traded in fractions at {broker}; give each a lot of 1 in data.assets");
+            findings.add(&heading, spelling.clone());
         }
         if may_sell_short && !asset.shortable {
             findings.add(&format!("Not shortable at {broker}"), spelling);

@@ -128,7 +128,7 @@ impl<'a> FlexLink<'a> {
 
     /// Puts the statement in the folder of each section that it has.
     fn deliver(&self, query_id: &str, date: Date, text: &str) -> Result<()> {
-        let inbox = self.settings.path(&self.settings.values.daemon.inbox);
+        let inbox = self.settings.inbox();
         let extension = if text.trim_start().starts_with('<') {
             "xml"
         } else {

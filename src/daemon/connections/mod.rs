@@ -72,16 +72,16 @@ impl<'a> Connections<'a> {
     /// Ties each portfolio to its account, if it is not yet. Nothing can be booked without that.
     /// `booked` has the ledger's settings, if there is a ledger.
     pub fn link_accounts(&mut self, booked: Option<&Config>) -> Result<()> {
-        for link in &self.flex {
-            match booked.filter(|config| config.portfolios.contains_key(link.portfolio)) {
-                Some(config) => opening::keep_opening(link.portfolio, config, self.settings)?,
-                None if self.settings.opens_with_account(link.portfolio) => {
-                    flex_opening::write_opening(link, self.settings)?;
-                }
-                None => {}
+        for name in self.statuses.keys() {
+            if let Some(config) = booked.filter(|config| config.portfolios.contains_key(name)) {
+                opening::keep_opening(name, config, self.settings)?;
+            } else if let Some(link) = self.flex.iter().find(|link| link.portfolio == name)
+                && self.settings.opens_with_account(name)
+            {
+                flex_opening::write_opening(link, self.settings)?;
             }
         }
-        opening::link_accounts(&mut self.order_links, self.settings, booked)
+        opening::link_accounts(&mut self.order_links, booked)
     }
 
     /// The broker's time if it has told it, and otherwise this machine's.
@@ -131,7 +131,9 @@ impl<'a> Connections<'a> {
             let status = self.statuses.entry(link.portfolio.into()).or_default();
             failures.insert(link.portfolio, link.make_round(bookkeeper, status).err());
         }
-        order_link::refuse_shared_accounts(&self.order_links)?;
+        let links = self.order_links.iter();
+        let accounts = links.filter_map(|link| Some((link.portfolio, &link.account.as_ref()?.id)));
+        order_link::refuse_shared(accounts)?;
         for link in &mut self.flex {
             if link.is_due(bookkeeper.last_date()) {
                 failures.insert(link.portfolio, link.collect(bookkeeper).err());
@@ -141,11 +143,16 @@ impl<'a> Connections<'a> {
 
         for (portfolio, failure) in failures {
             let status = self.statuses.entry(portfolio.into()).or_default();
-            match failure {
+            let message = match failure {
                 Some(error) if error.is_bad_input() => return Err(error),
-                Some(error) => note_failure(portfolio, &error, status, bookkeeper)?,
-                None => status.failure = None,
+                failure => failure.map(|error| error.to_string()),
+            };
+            // An outage is logged and recorded when it begins, and not at every round.
+            if let Some(cause) = message.as_ref().filter(|_| status.failure != message) {
+                tracing::error!("{portfolio}: {cause}");
+                bookkeeper.record_event(Kind::BrokerFailed, format!("{portfolio}: {cause}"))?;
             }
+            status.failure = message;
         }
         bookkeeper.set_broker_statuses(&self.statuses)
     }
@@ -158,28 +165,10 @@ impl<'a> Connections<'a> {
     /// The failure of the last round, if it had one.
     pub fn failure(&self) -> Option<Error> {
         self.statuses.iter().find_map(|(portfolio, status)| {
-            Some(Error::failure(format!(
-                "{portfolio}: {}",
-                status.failure.as_ref()?
-            )))
+            let cause = status.failure.as_ref()?;
+            Some(Error::failure(format!("{portfolio}: {cause}")))
         })
     }
-}
-
-/// An outage is logged and recorded when it begins, and not at every round.
-fn note_failure(
-    portfolio: &str,
-    error: &Error,
-    status: &mut BrokerStatus,
-    bookkeeper: &mut Bookkeeper,
-) -> Result<()> {
-    let message = error.to_string();
-    if status.failure.as_ref() != Some(&message) {
-        tracing::error!("{portfolio}: {message}");
-        bookkeeper.record_event(Kind::BrokerFailed, format!("{portfolio}: {message}"))?;
-    }
-    status.failure = Some(message);
-    Ok(())
 }
 
 fn require_live_book(portfolio: &str, settings: &Settings, schedule: &Schedule) -> Result<()> {

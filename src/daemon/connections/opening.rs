@@ -11,48 +11,31 @@ use crate::settings::Settings;
 use crate::store::{LinkedAccount, Opening};
 
 /// A portfolio that the ledger has needs no answer from the broker, so an outage stops no restart.
-pub(super) fn link_accounts(
-    links: &mut [OrderLink],
-    settings: &Settings,
-    booked: Option<&Config>,
-) -> Result<()> {
+pub(super) fn link_accounts(links: &mut [OrderLink], booked: Option<&Config>) -> Result<()> {
+    let is_new = |name| booked.is_none_or(|config| !config.portfolios.contains_key(name));
     let mut accounts = BTreeMap::new();
-    let mut new_portfolios = Vec::new();
     for link in links.iter() {
-        match booked {
-            Some(config) if config.portfolios.contains_key(link.portfolio) => {
-                keep_opening(link.portfolio, config, settings)?;
-            }
-            _ => new_portfolios.push(link.portfolio),
-        }
         // With one link there is nothing to share, and its first round checks the account.
-        if links.len() > 1 || !new_portfolios.is_empty() {
+        if links.len() > 1 || is_new(link.portfolio) {
             match link.fetch_account() {
                 Ok(account) => accounts.extend([(link.portfolio, account)]),
-                Err(error) if new_portfolios.contains(&link.portfolio) => return Err(error),
+                Err(error) if is_new(link.portfolio) => return Err(error),
                 Err(_) => {}
             }
         }
     }
-    let ids = accounts
-        .iter()
-        .map(|(name, account)| (*name, account.id.as_str()));
-    refuse_shared(&ids.collect::<Vec<_>>())?;
+    refuse_shared(accounts.iter().map(|(name, account)| (*name, &account.id)))?;
 
-    for link in links
-        .iter_mut()
-        .filter(|link| new_portfolios.contains(&link.portfolio))
-    {
-        let account = &accounts[link.portfolio];
+    for link in links.iter_mut().filter(|link| is_new(link.portfolio)) {
         // Without a ledger, an outbox that has been used stops the start. Its link must then stay.
         if booked.is_some() || link.outbox.published_through()?.is_none() {
-            link_new_book(link, account, settings)?;
+            link_new_book(link, &accounts[link.portfolio])?;
         }
     }
     Ok(())
 }
 
-fn link_new_book(link: &mut OrderLink, account: &Account, settings: &Settings) -> Result<()> {
+fn link_new_book(link: &mut OrderLink, account: &Account) -> Result<()> {
     if link.broker.open_with_account {
         let open_orders = link.api.open_orders()?.len();
         if open_orders > 0 {
@@ -75,7 +58,7 @@ fn link_new_book(link: &mut OrderLink, account: &Account, settings: &Settings) -
             opening.cash,
             opening.shares.len()
         );
-        opening.write(&settings.opening_file(link.portfolio))?;
+        opening.write(&link.settings.opening_file(link.portfolio))?;
     }
     let linked = LinkedAccount {
         id: account.id.clone(),
@@ -91,11 +74,8 @@ fn link_new_book(link: &mut OrderLink, account: &Account, settings: &Settings) -
 pub(super) fn keep_opening(portfolio: &str, booked: &Config, settings: &Settings) -> Result<()> {
     let path = settings.opening_file(portfolio);
     let mandate = &booked.portfolios[portfolio].mandate;
-    let is_wanted = mandate.broker.open_with_account
-        || settings.values.portfolio[portfolio]
-            .mandate
-            .broker
-            .open_with_account;
+    let broker = &settings.values.portfolio[portfolio].mandate.broker;
+    let is_wanted = mandate.broker.open_with_account || broker.open_with_account;
     if !is_wanted || path.exists() {
         return Ok(());
     }

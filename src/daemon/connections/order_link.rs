@@ -1,5 +1,6 @@
 //! One portfolio's connection to a broker that the daemon sends orders to.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use jiff::Timestamp;
@@ -100,11 +101,10 @@ impl<'a> OrderLink<'a> {
 
     /// An order from before this moment is an earlier desk's. A desk that has been made again has the same ids.
     pub fn start_of_book(&self) -> Timestamp {
-        let account = self
-            .account
-            .as_ref()
-            .filter(|account| account.is_start_of_book);
-        account.map_or(Timestamp::MIN, |account| account.since)
+        match &self.account {
+            Some(account) if account.is_start_of_book => account.since,
+            _ => Timestamp::MIN,
+        }
     }
 
     pub fn fetch_account(&self) -> Result<Account> {
@@ -113,22 +113,18 @@ impl<'a> OrderLink<'a> {
 
     pub fn require_as_in_settings(&self, account: Account) -> Result<Account> {
         let Account { name, currency, .. } = &account;
+        let expected = &self.broker.currency;
         let fault = match &self.broker.account {
             Some(wanted) if wanted != name => {
                 format!("account is {wanted}, but the keys are for {name:?}")
             }
-            _ if !self.broker.currency.eq_ignore_ascii_case(currency) => {
-                format!(
-                    "currency is {}, but the account is in {currency:?}",
-                    self.broker.currency
-                )
+            _ if !expected.eq_ignore_ascii_case(currency) => {
+                format!("currency is {expected}, but the account is in {currency:?}")
             }
             _ => return Ok(account),
         };
-        Err(Error::input(format!(
-            "portfolio.{}.broker.{fault}",
-            self.portfolio
-        )))
+        let key = format!("portfolio.{}.broker", self.portfolio);
+        Err(Error::input(format!("{key}.{fault}")))
     }
 
     /// Refuses keys to another account than the one that the book belongs to.
@@ -143,21 +139,14 @@ impl<'a> OrderLink<'a> {
     }
 }
 
-/// Two books cannot share an account, since each is reconciled with the whole of it.
-pub(super) fn refuse_shared_accounts(links: &[OrderLink]) -> Result<()> {
-    let known = links
-        .iter()
-        .filter_map(|link| Some((link.portfolio, link.account.as_ref()?.id.as_str())));
-    refuse_shared(&known.collect::<Vec<_>>())
-}
-
-/// `accounts` has each portfolio with the id of its account.
-pub(super) fn refuse_shared(accounts: &[(&str, &str)]) -> Result<()> {
-    for (index, (portfolio, id)) in accounts.iter().enumerate() {
-        if let Some((other, _)) = accounts[..index]
-            .iter()
-            .find(|(_, other_id)| other_id == id)
-        {
+/// Two books cannot share an account, since each is reconciled with the whole of it. `accounts` has each
+/// portfolio with the id of its account.
+pub(super) fn refuse_shared<'a>(
+    accounts: impl Iterator<Item = (&'a str, &'a String)>,
+) -> Result<()> {
+    let mut owners = BTreeMap::new();
+    for (portfolio, id) in accounts {
+        if let Some(other) = owners.insert(id, portfolio) {
             return Err(Error::input(format!(
                 "the portfolios {other} and {portfolio} have keys to one account. A broker would refuse one's order as a wash trade where the other's is opposite, and could not say whose the cash is; give each an account of its own"
             )));

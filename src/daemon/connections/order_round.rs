@@ -97,12 +97,10 @@ impl OrderLink<'_> {
                 "the positions of {date} are not compared, since a corporate action has changed them"
             );
         }
-        let inbox = self.settings.path(&self.settings.values.daemon.inbox);
+        let inbox = self.settings.inbox();
+        let name = format!("{}-{date}.json", self.kind.name());
         for (folder, rows) in files {
-            let path = inbox
-                .join(folder)
-                .join(self.portfolio)
-                .join(format!("{}-{date}.json", self.kind.name()));
+            let path = inbox.join(folder).join(self.portfolio).join(&name);
             let text = serde_json::to_string_pretty(&rows).cannot("write", &path)?;
             write_file(&path, text.as_bytes())?;
         }

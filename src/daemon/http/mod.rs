@@ -32,11 +32,9 @@ impl Server {
     pub async fn bind(settings: &Settings, monitor: Arc<Monitor>) -> Result<Self> {
         let address = settings.values.daemon.listen;
         let token = BearerToken::read(settings)?;
-        let calendar = settings.calendar()?;
         let state = Arc::new(ServerState {
             settings: settings.clone(),
             schedule: Schedule::load(settings)?,
-            calendar_end: calendar.and_then(|calendar| calendar.valid_through),
             monitor,
         });
         let listener = TcpListener::bind(address).await.map_err(|cause| {

@@ -16,8 +16,9 @@ use super::response::{HttpError, json_response, run_blocking};
 use super::state::ServerState;
 use super::upload::{post_bars, post_fills};
 use crate::daemon::monitor::RunningTotals;
-use crate::daemon::{inbox, monitor};
+use crate::daemon::{holds, monitor};
 use crate::engine::tables::Table;
+use crate::error::Error;
 use crate::market::Symbol;
 use crate::report::{self, DaemonStatus, DeskFigures};
 use crate::store::Ledger;
@@ -53,38 +54,33 @@ async fn get_readiness(State(server): State<Arc<ServerState>>) -> Result<&'stati
 }
 
 async fn get_status(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {
-    let live = live_status(server).await?;
-    Ok(json_response(StatusCode::OK, &json!(live.status)))
+    let status = run_blocking(move || Ok(live_status(&server).1)).await?;
+    Ok(json_response(StatusCode::OK, &json!(status)))
 }
 
 async fn get_page(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {
-    let live = live_status(server.clone()).await?;
     let page = run_blocking(move || {
+        let (_, status) = live_status(&server);
         // During the warm-up there is no ledger yet.
         let mut figures = DeskFigures::default();
-        if live.status.last_day.is_some() {
+        if status.last_day.is_some() {
             let ledger = Ledger::open_to_read(&server.settings.state_folder())?;
-            figures = DeskFigures::read(&ledger, &server.settings.outbox(), &live.status)?;
+            figures = DeskFigures::read(&ledger, &server.settings.outbox(), &status)?;
         }
-        Ok(report::desk_page(&live.status, &figures))
-    })
-    .await?;
+        Ok(report::desk_page(&status, &figures))
+    });
     let headers = [(header::CONTENT_SECURITY_POLICY, PAGE_SECURITY_POLICY)];
-    Ok((headers, Html(page)).into_response())
+    Ok((headers, Html(page.await?)).into_response())
 }
 
 async fn get_metrics(State(server): State<Arc<ServerState>>) -> Result<Response, HttpError> {
-    let live = live_status(server.clone()).await?;
-    let step_duration = server.monitor.step_duration.as_ref();
-    let text = monitor::render_metrics(
-        &live.totals,
-        &live.status,
-        server.calendar_end,
-        step_duration,
-    )
-    .map_err(|cause| HttpError::new(StatusCode::INTERNAL_SERVER_ERROR, cause.to_string()))?;
+    let text = run_blocking(move || {
+        let (totals, status) = live_status(&server);
+        monitor::render_metrics(&totals, &status, &server.schedule, &server.monitor)
+            .map_err(|cause| Error::failure(cause.to_string()))
+    });
     let headers = [(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)];
-    Ok((headers, text).into_response())
+    Ok((headers, text.await?).into_response())
 }
 
 async fn get_targets(
@@ -109,12 +105,10 @@ async fn last_day_rows(
     key: &str,
 ) -> Result<Response, HttpError> {
     let totals = totals_after_warm_up(&server)?;
-    let date = match totals.last_day {
-        Some(date) if totals.portfolios.contains_key(portfolio) => date,
-        _ => {
-            let message = "no such portfolio is running";
-            return Err(HttpError::new(StatusCode::NOT_FOUND, message));
-        }
+    let is_running = totals.portfolios.contains_key(portfolio);
+    let Some(date) = totals.last_day.filter(|_| is_running) else {
+        let message = "no such portfolio is running";
+        return Err(HttpError::new(StatusCode::NOT_FOUND, message));
     };
     let (mut rows, mut published) = run_blocking(move || {
         let ledger = Ledger::open_to_read(&server.settings.state_folder())?;
@@ -133,7 +127,7 @@ async fn last_day_rows(
     }
     let mut body = json!({ "date": date, "portfolio": portfolio, key: rows });
     if table == Table::Orders {
-        let held_reason = &totals.portfolios[portfolio].held_orders;
+        let held_reason = holds::of_orders(&totals, portfolio).map(|hold| hold.reason);
         body["held"] = json!(held_reason.is_some());
         body["held_reason"] = json!(held_reason);
         // A client that knows nothing of holds must find nothing to send.
@@ -145,34 +139,19 @@ async fn last_day_rows(
 }
 
 fn totals_after_warm_up(server: &ServerState) -> Result<Arc<RunningTotals>, HttpError> {
-    let totals = server.monitor.snapshot().totals;
+    let totals = server.monitor.totals();
     totals.ok_or_else(|| HttpError::new(StatusCode::SERVICE_UNAVAILABLE, WARMING_UP))
 }
 
 /// The status of this daemon, with the totals that it was made from.
-struct LiveStatus {
-    totals: Arc<RunningTotals>,
-    status: DaemonStatus,
-}
-
-async fn live_status(server: Arc<ServerState>) -> Result<LiveStatus, HttpError> {
-    let snapshot = server.monitor.snapshot();
-    let is_warming_up = snapshot.totals.is_none();
-    let totals = snapshot.totals.unwrap_or_default();
-    run_blocking(move || {
-        let backlog = inbox::backlog(&server.settings);
-        let is_running = true;
-        let mut status = monitor::status(
-            &totals,
-            &server.settings,
-            &server.schedule,
-            backlog,
-            is_running,
-        );
-        if is_warming_up {
-            status.waiting = Some(WARMING_UP.into());
-        }
-        Ok(LiveStatus { totals, status })
-    })
-    .await
+fn live_status(server: &ServerState) -> (Arc<RunningTotals>, DaemonStatus) {
+    let totals = server.monitor.totals();
+    let is_warming_up = totals.is_none();
+    let totals = totals.unwrap_or_default();
+    let is_running = true;
+    let mut status = monitor::status(&totals, &server.settings, &server.schedule, is_running);
+    if is_warming_up {
+        status.waiting = Some(WARMING_UP.into());
+    }
+    (totals, status)
 }

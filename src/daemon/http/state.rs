@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use jiff::civil::Date;
-
 use crate::daemon::monitor::Monitor;
 use crate::daemon::schedule::Schedule;
 use crate::settings::Settings;
@@ -12,7 +10,5 @@ use crate::settings::Settings;
 pub(super) struct ServerState {
     pub(super) settings: Settings,
     pub(super) schedule: Schedule,
-    /// The last day that the calendar knows.
-    pub(super) calendar_end: Option<Date>,
     pub(super) monitor: Arc<Monitor>,
 }

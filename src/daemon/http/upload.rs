@@ -1,6 +1,7 @@
 //! Bars and fills that are posted. Each body is checked by the reader that the inbox uses, and only
 //! then dropped in the inbox.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,41 +17,48 @@ use super::response::{HttpError, json_response, run_blocking};
 use super::state::ServerState;
 use crate::daemon::inbox::{BarDelivery, is_in_future, read_fills};
 use crate::error::{Error, Result};
+use crate::feed::ReadSettings;
 use crate::market::Instruction;
 use crate::settings::{DaemonSettings, Settings};
 use crate::store::Upload;
-
-#[derive(Clone, Copy)]
-enum UploadKind {
-    Bars,
-    Fills,
-}
 
 pub(super) async fn post_bars(
     State(server): State<Arc<ServerState>>,
     body: Body,
 ) -> Result<Response, HttpError> {
-    accept(server, UploadKind::Bars, body).await
+    accept(server.settings.inbox(), count_bars, server, body).await
 }
 
 pub(super) async fn post_fills(
     State(server): State<Arc<ServerState>>,
     body: Body,
 ) -> Result<Response, HttpError> {
-    accept(server, UploadKind::Fills, body).await
+    let folder = server.settings.inbox().join("fills");
+    accept(folder, count_fills, server, body).await
 }
 
+/// Delivers the body to `folder`, if `count_rows` can read it.
 async fn accept(
+    folder: PathBuf,
+    count_rows: fn(&Path, &Settings, &ReadSettings) -> Result<usize>,
     server: Arc<ServerState>,
-    kind: UploadKind,
     body: Body,
 ) -> Result<Response, HttpError> {
     let content = read_body(body, &server.settings.values.daemon).await?;
-    let count = run_blocking(move || check_and_deliver(&server.settings, kind, &content)).await?;
-    Ok(json_response(
-        StatusCode::ACCEPTED,
-        &json!({ "accepted": count }),
-    ))
+    let count = run_blocking(move || {
+        let read_settings = server.settings.read_settings()?;
+        let upload = Upload::new(&folder, &content)?;
+        let path = upload.path();
+        // The hidden file's path would mean nothing to the sender.
+        let count = count_rows(&path, &server.settings, &read_settings).map_err(|error| {
+            let message = error.to_string();
+            Error::input(message.replace(&*path.to_string_lossy(), "the body"))
+        })?;
+        upload.deliver()?;
+        Ok(count)
+    });
+    let body = json!({ "accepted": count.await? });
+    Ok(json_response(StatusCode::ACCEPTED, &body))
 }
 
 /// Reads the body, within the limits on its size and its time.
@@ -73,37 +81,17 @@ fn too_large(max_bytes: usize) -> HttpError {
     HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, message)
 }
 
-/// Returns the number of bars or fills that were delivered to the inbox.
-fn check_and_deliver(settings: &Settings, kind: UploadKind, content: &[u8]) -> Result<usize> {
-    let read_settings = settings.read_settings()?;
-    let inbox = settings.path(&settings.values.daemon.inbox);
-    let folder = match kind {
-        UploadKind::Bars => inbox,
-        UploadKind::Fills => inbox.join("fills"),
-    };
-    let upload = Upload::new(&folder, content)?;
+fn count_bars(path: &Path, _: &Settings, read_settings: &ReadSettings) -> Result<usize> {
+    // The warnings are logged when the inbox reads the file.
+    let bars = BarDelivery::read(path, read_settings, &Default::default())?;
+    refuse_future(bars.dates().next())?;
+    Ok(bars.bars().count())
+}
 
-    let path = upload.path();
-    let checked = match kind {
-        // The warnings are logged when the inbox reads the file.
-        UploadKind::Bars => {
-            BarDelivery::read(&path, &read_settings, &Default::default()).and_then(|bars| {
-                refuse_future(bars.dates().next())?;
-                Ok(bars.bars().count())
-            })
-        }
-        UploadKind::Fills => read_fills(&path, None, settings, &read_settings).and_then(|fills| {
-            refuse_future(fills.content.iter().filter_map(Instruction::date).min())?;
-            Ok(fills.content.len())
-        }),
-    };
-    // The hidden file's path would mean nothing to the sender.
-    let count = checked.map_err(|error| {
-        let message = error.to_string();
-        Error::input(message.replace(&*path.to_string_lossy(), "the body"))
-    })?;
-    upload.deliver()?;
-    Ok(count)
+fn count_fills(path: &Path, settings: &Settings, read_settings: &ReadSettings) -> Result<usize> {
+    let fills = read_fills(path, None, settings, read_settings)?.content;
+    refuse_future(fills.iter().filter_map(Instruction::date).min())?;
+    Ok(fills.len())
 }
 
 /// Refuses a body that has only rows of the future. The sender is there to be told.

@@ -1,44 +1,36 @@
 //! Counts the files that are waiting or rejected. It looks only at the disk, so it works whether or
 //! not the daemon is running.
 
-use std::path::Path;
-
-use super::folder::{count_waiting, list_rejected};
 use super::instruction_files::InstructionKind;
-use super::instructions::locations;
-use crate::daemon::monitor::Backlog;
-use crate::market::Instruction;
+use super::instructions::InstructionFolders;
+use crate::daemon::drop_folder::{RejectedFile, count_waiting, list_rejected};
 use crate::settings::Settings;
-use crate::{feed, store};
+use crate::store;
 
-pub(in crate::daemon) fn backlog(settings: &Settings) -> Backlog {
-    let bar_folder = settings.path(&settings.values.daemon.inbox);
-    let mut backlog = Backlog {
-        waiting_files: count_waiting(&bar_folder),
-        waiting_commands: 0,
-        queued: queued_instructions(&settings.state_folder()),
-        rejected_files: list_rejected(&bar_folder),
-    };
-    let approvals = store::approvals_folder(&settings.state_folder());
-    backlog.waiting_commands += count_waiting(&approvals);
-    backlog.rejected_files.extend(list_rejected(&approvals));
-    for location in locations(settings) {
-        let waiting = count_waiting(&location.path);
-        if location.kind == InstructionKind::Commands {
-            backlog.waiting_commands += waiting;
-        } else {
-            backlog.waiting_files += waiting;
-        }
-        backlog.rejected_files.extend(list_rejected(&location.path));
-    }
-    backlog
+/// The files that have arrived and are not booked.
+pub(in crate::daemon) struct Backlog {
+    pub waiting_files: usize,
+    pub waiting_commands: usize,
+    pub rejected_files: Vec<RejectedFile>,
 }
 
-/// The operator's commands that wait for the next day. A file that cannot be read has none. The daemon rejects it, and says why.
-pub(crate) fn queued_instructions(state_folder: &Path) -> Vec<Instruction> {
-    let files = feed::list_data_files(&store::commands_folder(state_folder)).unwrap_or_default();
-    files
-        .iter()
-        .flat_map(|file| store::read_command(file).unwrap_or_default())
-        .collect()
+impl Backlog {
+    pub fn read(settings: &Settings) -> Self {
+        let approvals = store::approvals_folder(&settings.state_folder());
+        let mut backlog = Self {
+            waiting_files: count_waiting(&settings.inbox()),
+            waiting_commands: count_waiting(&approvals),
+            rejected_files: list_rejected(&settings.inbox()),
+        };
+        backlog.rejected_files.extend(list_rejected(&approvals));
+        for folder in InstructionFolders::new(settings).0 {
+            let path = &folder.files.path;
+            match folder.kind {
+                InstructionKind::Commands => backlog.waiting_commands += count_waiting(path),
+                _ => backlog.waiting_files += count_waiting(path),
+            }
+            backlog.rejected_files.extend(list_rejected(path));
+        }
+        backlog
+    }
 }

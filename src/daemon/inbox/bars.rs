@@ -8,12 +8,12 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 
 use super::dates::{is_misdated, misdated_cause};
-use super::folder::{DropFolder, FileStamp};
-use super::held_day::HeldDay;
 use super::is_in_future;
 use super::late_bars::LateBars;
 use super::memory::InboxMemory;
 use crate::daemon::Bookkeeper;
+use crate::daemon::drop_folder::{DropFolder, FileStamp};
+use crate::daemon::holds::HeldDay;
 use crate::error::{Error, Result};
 use crate::feed::{BarFile, Download, GroupedWarnings, Overlap, OverlappingFile, ReadSettings};
 use crate::market::{Day, Market};
@@ -30,7 +30,7 @@ pub(in crate::daemon) struct BarDelivery {
     /// Where the file's earlier bars differ from the booked ones.
     download: Download,
     /// The bars of booked days for symbols that are new. They go with the next trading day.
-    history: Vec<(Date, Bar)>,
+    pub history: Vec<(Date, Bar)>,
     /// The number of dates that the file had when it was read.
     date_count: usize,
     written_at: Option<Timestamp>,
@@ -57,13 +57,12 @@ impl BarDelivery {
             let cause = "has a header but no bars; download it again";
             return Err(Error::in_file(path, cause));
         }
-        let modified = FileStamp::of(path).and_then(|stamp| stamp.modified);
         Ok(Self {
             date_count: bars_by_date.len(),
             bars_by_date,
             download: Download::default(),
             history: Vec::new(),
-            written_at: modified.and_then(|time| Timestamp::try_from(time).ok()),
+            written_at: FileStamp::of(path).and_then(|stamp| stamp.modified),
             currency: file.currency().map(String::from),
             had_known_symbol: false,
             is_overruled: false,
@@ -85,14 +84,6 @@ impl BarDelivery {
         self.bars_by_date.contains_key(&date)
     }
 
-    pub fn history(&self) -> &[(Date, Bar)] {
-        &self.history
-    }
-
-    pub fn has_history(&self) -> bool {
-        !self.history.is_empty()
-    }
-
     pub fn is_of_one_day(&self) -> bool {
         self.date_count == 1
     }
@@ -111,7 +102,7 @@ impl BarDelivery {
     /// Why the file is to be rejected, if all that is left of it is misdated.
     pub fn misdating(&self, last_booked: Date, now: Timestamp) -> Option<String> {
         let (&date, bars) = self.bars_by_date.first_key_value()?;
-        if self.has_history() || !is_misdated(date, last_booked, now) {
+        if !self.history.is_empty() || !is_misdated(date, last_booked, now) {
             return None;
         }
         Some(misdated_cause(bars.first()?.symbol.as_str(), date))
@@ -174,9 +165,7 @@ impl DropFolder<BarDelivery> {
     }
 
     pub fn earliest_date(&self) -> Option<Date> {
-        self.contents()
-            .filter_map(|delivery| delivery.dates().next())
-            .min()
+        self.dates().min()
     }
 
     /// Each file's bars for `date`, in the order that a replay would give them.
@@ -209,18 +198,13 @@ impl DropFolder<BarDelivery> {
         let rows_of = |date: Date| {
             let mut rows = Vec::new();
             for (index, delivery) in deliveries.iter().enumerate() {
-                let start = rows.len();
-                rows.extend(
-                    delivery
-                        .bars_by_date
-                        .get(&date)
-                        .into_iter()
-                        .flatten()
-                        .cloned(),
-                );
-                rows[start..]
-                    .iter_mut()
-                    .for_each(|bar| bar.file = index as u32);
+                for bar in delivery.bars_by_date.get(&date).into_iter().flatten() {
+                    let file = index as u32;
+                    rows.push(Bar {
+                        file,
+                        ..bar.clone()
+                    });
+                }
             }
             Day::new(date, rows)
         };

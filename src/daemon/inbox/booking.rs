@@ -1,16 +1,9 @@
 //! Takes the inbox's days in order, and books, holds or discards each.
 
-use std::path::PathBuf;
-
-use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::approvals::Decision;
-use super::held_day::{DayJudge, Judgement};
-use super::old_actions::KnownActions;
-use super::readiness::Readiness;
-use super::{Inbox, PollOutcome, histories, instructions, readiness};
-use crate::daemon::Bookkeeper;
+use super::{Inbox, histories, late_closes, old_actions};
+use crate::daemon::holds::Decision;
 use crate::daemon::supervisor::Supervisor;
 use crate::error::Result;
 use crate::event::{Events, Kind};
@@ -19,105 +12,83 @@ use crate::market::{Day, Instruction, Request};
 use crate::prices::Bar;
 use crate::report::WaitingDay;
 
-/// What is to be done about the earliest day in the inbox.
-enum Step {
-    Book(Box<Day>),
-    Discard,
-    Wait(WaitingDay),
-}
-
 impl Inbox<'_> {
     /// Books days in order until one has to wait, and returns that one.
     pub(super) fn book_ready_days(
         &mut self,
-        bookkeeper: &mut Bookkeeper,
         supervisor: &Supervisor,
-        outcome: &mut PollOutcome,
     ) -> Result<Option<WaitingDay>> {
         while supervisor.keep_running() {
-            self.reject_misdated(bookkeeper, outcome)?;
+            self.reject_misdated()?;
             let Some(date) = self.bars.earliest_date() else {
                 break;
             };
-            match self.next_step(date, bookkeeper, outcome)? {
-                Step::Book(day) => outcome.published.extend(self.book_day(*day, bookkeeper)?),
-                Step::Discard => self.bars.discard(date),
-                Step::Wait(waiting_day) => return Ok(Some(waiting_day)),
+            if let Some(waiting_day) = self.take_day(date)? {
+                return Ok(Some(waiting_day));
             }
         }
         Ok(None)
     }
 
-    fn next_step(
-        &mut self,
-        date: Date,
-        bookkeeper: &mut Bookkeeper,
-        outcome: &mut PollOutcome,
-    ) -> Result<Step> {
-        if let Some(waiting_day) = self.readiness(bookkeeper).wait_for_date(date) {
-            return Ok(Step::Wait(waiting_day));
-        }
-        if let Some(waiting_day) = self.readiness(bookkeeper).wait_for_broker(date) {
-            return Ok(Step::Wait(waiting_day));
+    /// Books or discards the earliest day in the inbox, or else says what it waits for.
+    fn take_day(&mut self, date: Date) -> Result<Option<WaitingDay>> {
+        if let Some(waiting_day) = self.wait_for_date(date).or(self.wait_for_broker(date)) {
+            return Ok(Some(waiting_day));
         }
         // A held day has its own way of taking corrections.
-        if !self.memory.current.held_days.contains_key(&date) {
-            self.bars.apply_corrections(date, bookkeeper.market());
+        if !self.memory.held_days.contains_key(&date) {
+            self.bars.apply_corrections(date, self.bookkeeper.market());
         }
         let files = self.bars.bars_by_file(date);
-        let day = match self.with_extras(Day::new(date, files.concat())) {
+        let mut day = match self.with_extras(Day::new(date, files.concat())) {
             Ok(day) => day,
             Err(error) => {
                 let reason = format!("{date} waits until this is mended: {error}");
-                bookkeeper.record_event(Kind::FileRejected, error.to_string())?;
-                outcome.rejected.push(error);
-                return Ok(Step::Wait(readiness::wait(date, reason, None)));
+                self.bookkeeper
+                    .record_event(Kind::FileRejected, error.to_string())?;
+                self.outcome.rejected.push(error);
+                return Ok(Some(WaitingDay::new(date, reason, None)));
             }
         };
-        if bookkeeper.config().market.is_closed(date) {
-            return Ok(Step::Book(day.into()));
+        if self.is_trading_day(date) {
+            if let Some(doubt) = self.judge(&mut day, &files) {
+                return self.hold(day, &doubt);
+            }
+            if let Some(waiting_day) = self.wait_for_bars(&day) {
+                return Ok(Some(waiting_day));
+            }
         }
-
-        let Judgement { day, doubt } = self.judge(day, &files, bookkeeper);
-        if let Some(doubt) = doubt {
-            return self.hold(day, &doubt, bookkeeper);
-        }
-        Ok(match self.readiness(bookkeeper).wait_for_bars(&day) {
-            Some(waiting_day) => Step::Wait(waiting_day),
-            None => Step::Book(day.into()),
-        })
+        self.book_day(day)?;
+        Ok(None)
     }
 
-    fn judge(&mut self, day: Day, files: &[Vec<Bar>], bookkeeper: &Bookkeeper) -> Judgement {
-        let judge = DayJudge {
-            market: bookkeeper.market(),
-            rules: &bookkeeper.config().market,
-            min_coverage: self.settings.values.daemon.min_coverage,
-        };
-        let held_days = &mut self.memory.current.held_days;
-        if !held_days.contains_key(&day.date)
-            && judge.market.doubt_about(&day, judge.rules).is_none()
-        {
-            return Judgement { day, doubt: None };
+    /// Why the day's bars are doubted, if they are.
+    fn judge(&mut self, day: &mut Day, files: &[Vec<Bar>]) -> Option<String> {
+        let market = self.bookkeeper.market();
+        let rules = &self.bookkeeper.config().market;
+        let held_days = &mut self.memory.held_days;
+        if !held_days.contains_key(&day.date) && market.doubt_about(day, rules).is_none() {
+            return None;
         }
-        held_days
-            .entry(day.date)
-            .or_default()
-            .judge(day, files, &judge)
+        let min_coverage = self.settings.values.daemon.min_coverage;
+        let held = held_days.entry(day.date).or_default();
+        held.judge(day, files, market, rules, min_coverage)
     }
 
     /// Holds a doubted day, unless the operator has decided on these very bars.
-    fn hold(&mut self, day: Day, doubt: &str, bookkeeper: &mut Bookkeeper) -> Result<Step> {
+    fn hold(&mut self, day: Day, doubt: &str) -> Result<Option<WaitingDay>> {
         let date = day.date;
-        let held = self.memory.current.held_days.entry(date).or_default();
-        let decision = self
+        let bookkeeper = &mut self.bookkeeper;
+        let held = self.memory.held_days.entry(date).or_default();
+        let mut waiting_day = None;
+        match self
             .approvals
-            .take_decision(date, &held.fingerprint, bookkeeper)?;
-        let step = match decision {
-            Some(Decision::Book) => Step::Book(day.into()),
+            .take_decision(date, &held.fingerprint, bookkeeper)?
+        {
+            Some(Decision::Book) => self.book_day(day)?,
             Some(Decision::Skip) => {
                 held.is_skipped = true;
-                Step::Discard
+                self.bars.discard(date);
             }
             None => {
                 let mut reason = format!("{date} is held, because {doubt}");
@@ -126,62 +97,68 @@ impl Inbox<'_> {
                     reason += &format!("; {coverage}");
                 }
                 bookkeeper.record_event(Kind::DayHeld, reason.clone())?;
-                Step::Wait(WaitingDay {
-                    date,
-                    reason,
-                    until: None,
+                waiting_day = Some(WaitingDay {
                     is_held: true,
-                    awaits_broker: false,
-                })
+                    ..WaitingDay::new(date, reason, None)
+                });
             }
-        };
-        self.memory.save(bookkeeper)?;
-        Ok(step)
+        }
+        self.save_memory()?;
+        Ok(waiting_day)
     }
 
-    /// Books a day with the instructions that are due, and returns the files that were published.
-    fn book_day(&mut self, mut day: Day, bookkeeper: &mut Bookkeeper) -> Result<Vec<PathBuf>> {
+    /// Books a day with the instructions that are due.
+    fn book_day(&mut self, mut day: Day) -> Result<()> {
         let date = day.date;
-        for instruction in self.extras.take_due_instructions(date) {
+        let received = &self.bookkeeper.state().forecasts.received;
+        for instruction in self.extras.inputs.take_due(date) {
             // Files that are read afresh repeat what the engine has already.
-            if bookkeeper.received().effect_of(&instruction) != InputEffect::Nothing {
+            if received.effect_of(&instruction) != InputEffect::Nothing {
                 day.instructions.push(instruction);
             }
         }
 
-        let is_trading_day = !bookkeeper.config().market.is_closed(date);
-        let takes_instructions = bookkeeper.has_started() && is_trading_day;
-        let mut known_actions = KnownActions::default();
+        let is_trading_day = self.is_trading_day(date);
+        let takes_instructions = self.bookkeeper.has_started() && is_trading_day;
+        let mut known_actions = None;
         if is_trading_day {
-            known_actions = self.extras.add_actions_too_late(&mut day, bookkeeper)?;
-            self.extras.restate_benchmark_returns(date, bookkeeper)?;
-            self.add_histories(&mut day, bookkeeper)?;
+            let inputs = &self.extras.inputs;
+            if !std::mem::replace(&mut self.extras.is_searched, true) {
+                let actions = &inputs.corporate_actions;
+                known_actions =
+                    old_actions::add_those_too_late(actions, &mut day, &self.bookkeeper)?;
+            }
+            late_closes::restate_benchmark_returns(inputs, date, &mut self.bookkeeper)?;
+            self.add_histories(&mut day)?;
         }
         if takes_instructions {
-            self.add_instructions(&mut day, bookkeeper)?;
+            self.add_instructions(&mut day)?;
         }
-        self.memory.save(bookkeeper)?;
+        self.save_memory()?;
 
-        let is_superseded = self.readiness(bookkeeper).is_superseded(date);
-        let published = bookkeeper.book(&mut day, is_superseded)?;
-        known_actions.save(bookkeeper)?;
-        let memory = &self.memory.current;
-        self.bars.remove_booked(&day, memory);
+        let is_superseded = self.is_superseded(date);
+        let published = self.bookkeeper.book(&mut day, is_superseded)?;
+        self.outcome.published.extend(published);
+        if let Some(digests) = known_actions {
+            self.bookkeeper
+                .save_document(old_actions::DOCUMENT, &digests)?;
+        }
+        self.bars.remove_booked(&day, &self.memory);
         if is_trading_day {
             self.bars.remove_histories();
         }
         if takes_instructions {
-            self.instructions
-                .remove_through(date, bookkeeper.state(), &memory.doubted_fills);
+            let (state, doubted) = (self.bookkeeper.state(), &self.memory.doubted_fills);
+            self.instructions.remove_through(date, state, doubted);
         }
-        Ok(published)
+        Ok(())
     }
 
-    fn add_histories(&mut self, day: &mut Day, bookkeeper: &Bookkeeper) -> Result<()> {
-        let actions = self.extras.corporate_actions();
-        for history in histories::due_histories(day, &self.bars, actions, bookkeeper)? {
-            let history_ends = &mut self.memory.current.history_ends;
-            history_ends.insert(history.symbol.clone(), bookkeeper.last_date());
+    fn add_histories(&mut self, day: &mut Day) -> Result<()> {
+        let actions = &self.extras.inputs.corporate_actions;
+        for history in histories::due_histories(day, &self.bars, actions, &self.bookkeeper)? {
+            let history_ends = &mut self.memory.history_ends;
+            history_ends.insert(history.symbol.clone(), self.bookkeeper.last_date());
             let key = format!("history of {} before {}", history.symbol, day.date);
             day.instructions
                 .push(Instruction::new(key, None, Request::History(history)));
@@ -189,26 +166,15 @@ impl Inbox<'_> {
         Ok(())
     }
 
-    fn add_instructions(&mut self, day: &mut Day, bookkeeper: &mut Bookkeeper) -> Result<()> {
-        let doubted = &mut self.memory.current.doubted_fills;
-        instructions::note_held_fills(bookkeeper.state(), doubted);
+    fn add_instructions(&mut self, day: &mut Day) -> Result<()> {
+        let doubted = &mut self.memory.doubted_fills;
+        doubted.add_held(self.bookkeeper.state());
         let mut events = Events::default();
+        let ledger = self.bookkeeper.ledger();
         let due = self
             .instructions
-            .due(day.date, bookkeeper.ledger(), doubted, &mut events)?;
+            .due(day.date, ledger, doubted, &mut events)?;
         day.instructions.extend(due);
-        bookkeeper.record_events(events)
-    }
-
-    fn readiness<'b>(&'b self, bookkeeper: &'b Bookkeeper) -> Readiness<'b> {
-        Readiness {
-            settings: self.settings,
-            schedule: self.schedule,
-            mode: self.mode,
-            bars: &self.bars,
-            bookkeeper,
-            reported_through: self.reported_through,
-            now: Timestamp::now(),
-        }
+        self.bookkeeper.record_events(events)
     }
 }

@@ -68,15 +68,10 @@ pub(super) fn busts_of_replaced_fills(
     let corrections: Vec<&Instruction> = known.iter().filter(|each| is_correction(each)).collect();
     let mut busts: Vec<Instruction> = Vec::new();
     for earlier in &known {
-        let Some(fill) = report_of(earlier) else {
+        let is_replaced = corrections.iter().any(|new| replaces(new, earlier));
+        let Some(fill) = report_of(earlier).filter(|_| is_replaced) else {
             continue;
         };
-        if !corrections
-            .iter()
-            .any(|correction| replaces(correction, earlier))
-        {
-            continue;
-        }
         let key = format!("{}{BUST_KEY_SUFFIX}", earlier.key);
         let is_its_bust = |other: &Instruction| {
             other.key == key || report_of(other).is_some_and(|report| report.undoes(fill))

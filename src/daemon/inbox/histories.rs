@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 
 use super::BarDelivery;
-use super::folder::DropFolder;
 use super::unknown_symbols::is_renamed;
 use crate::actions::CorporateAction;
 use crate::daemon::Bookkeeper;
+use crate::daemon::drop_folder::DropFolder;
 use crate::error::Result;
 use crate::market::{Day, Symbol, SymbolHistory};
 use crate::name::SymbolSet;
@@ -26,7 +26,7 @@ pub(super) fn due_histories(
 ) -> Result<Vec<SymbolHistory>> {
     let added = added_symbols(day, bookkeeper)?;
     let mut bars_by_symbol = stored_bars(&added, bookkeeper)?;
-    for (date, bar) in files.contents().flat_map(BarDelivery::history) {
+    for (date, bar) in files.contents().flat_map(|file| &file.history) {
         let bars = bars_by_symbol.entry(bar.symbol.clone()).or_default();
         bars.insert(*date, bar.clone());
     }
@@ -57,13 +57,8 @@ fn added_symbols(day: &Day, bookkeeper: &Bookkeeper) -> Result<SymbolSet> {
         Some(universe) => universe.iter().collect(),
         None => day.bars.symbols().iter().collect(),
     };
-    symbols.retain(|symbol| {
-        bookkeeper
-            .market()
-            .assets
-            .find_by_any_name(symbol)
-            .is_none()
-    });
+    let assets = &bookkeeper.market().assets;
+    symbols.retain(|symbol| assets.find_by_any_name(symbol).is_none());
     if symbols.is_empty() {
         return Ok(SymbolSet::default());
     }

@@ -2,10 +2,8 @@
 
 use std::path::Path;
 
-use jiff::Timestamp;
-
-use super::folder::FileStamp;
 use crate::brokers::BrokerFile;
+use crate::daemon::drop_folder::FileStamp;
 use crate::error::{Error, Result};
 use crate::execution::FillModel;
 use crate::feed::ReadSettings;
@@ -43,11 +41,7 @@ pub(super) fn read_instructions(
         InstructionKind::Commands => store::read_command(path)?,
         InstructionKind::Views => read_views(path, portfolio, settings, read_settings)?,
         InstructionKind::Targets => read_targets(path, portfolio, settings, read_settings)?,
-        InstructionKind::Signals => {
-            let mut signals = feed::read_signals(path, read_settings)?;
-            add_key_suffix(&mut signals, path);
-            signals
-        }
+        InstructionKind::Signals => with_key_suffix(feed::read_signals(path, read_settings)?, path),
     };
     Ok(InstructionFile {
         content,
@@ -79,19 +73,18 @@ pub(crate) fn read_positions(
     settings: &Settings,
     read_settings: &ReadSettings,
 ) -> Result<InstructionFile> {
-    let suffix = key_suffix(path);
     let file = brokers::read_positions(path, settings.accounts(portfolio), read_settings)?;
     let mut instructions = Vec::new();
     for (name_in_file, positions) in file.content {
         let name = settings
             .portfolio_named(name_in_file.as_deref().or(portfolio))
             .map_err(|error| Error::in_file(path, error))?;
-        let key = format!("positions of {name}{suffix}");
+        let key = format!("positions of {name}");
         let request = Request::Positions(positions);
         instructions.push(Instruction::new(key, Some(name), request));
     }
     Ok(InstructionFile {
-        content: instructions,
+        content: with_key_suffix(instructions, path),
         remarks: file.remarks,
     })
 }
@@ -109,9 +102,8 @@ fn read_views(
         ));
     }
     let periods_per_year = settings.periods_per_year()?;
-    let mut views = feed::read_views(path, (None, portfolio), periods_per_year, read_settings)?;
-    add_key_suffix(&mut views, path);
-    Ok(views)
+    let views = feed::read_views(path, (None, portfolio), periods_per_year, read_settings)?;
+    Ok(with_key_suffix(views, path))
 }
 
 /// Gives an instruction for each date. A file outside a portfolio's folder is for the only external one.
@@ -146,11 +138,11 @@ fn read_targets(
     let mut instructions = Vec::new();
     for (date, table) in feed::read_point_in_time_tables(path, TableKind::Weights, read_settings)? {
         let date = date.ok_or_else(|| Error::in_file(path, "has no column of dates; add one"))?;
-        let key = format!("targets of {name} for {date}{}", key_suffix(path));
+        let key = format!("targets of {name} for {date}");
         let request = Request::Targets(Targets::of_table(&table, date));
         instructions.push(Instruction::new(key, Some(name.into()), request));
     }
-    Ok(instructions)
+    Ok(with_key_suffix(instructions, path))
 }
 
 /// Whether `portfolio` uses views or, if it is `None`, whether any portfolio does.
@@ -163,21 +155,14 @@ fn uses_views(portfolio: Option<&str>, settings: &Settings) -> bool {
         .any(|(_, section)| section.policy.views().is_some())
 }
 
-fn add_key_suffix(instructions: &mut [Instruction], path: &Path) {
-    let suffix = key_suffix(path);
-    for instruction in instructions {
+/// Ends each key with the file's name and time. The same positions or views may be sent on two days, and
+/// then only the file tells them apart.
+fn with_key_suffix(mut instructions: Vec<Instruction>, path: &Path) -> Vec<Instruction> {
+    let modified = FileStamp::of(path).and_then(|stamp| stamp.modified);
+    let name = feed::original_file_name(path);
+    let suffix = format!(" in {name} at {}", modified.unwrap_or_default());
+    for instruction in &mut instructions {
         instruction.key += &suffix;
     }
-}
-
-/// The file's name and time, for the end of a key. The same positions or views may be sent on two
-/// days, and then only the file tells them apart.
-fn key_suffix(path: &Path) -> String {
-    let modified = modification_time(path).unwrap_or_default();
-    format!(" in {} at {modified}", feed::original_file_name(path))
-}
-
-fn modification_time(path: &Path) -> Option<Timestamp> {
-    let modified = FileStamp::of(path)?.modified?;
-    Timestamp::try_from(modified).ok()
+    instructions
 }

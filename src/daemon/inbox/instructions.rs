@@ -2,7 +2,6 @@
 //! booked day takes them in.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -10,11 +9,11 @@ use jiff::civil::Date;
 
 use super::corrections::{busts_of_replaced_fills, with_free_key, without_idle_busts};
 use super::dates::{is_misdated, misdated_cause};
-use super::doubted_fills::DoubtedFills;
-use super::folder::{DropFolder, ReadDelays};
 use super::instruction_files::{InstructionFile, InstructionKind, read_instructions};
+use crate::daemon::drop_folder::{DropFolder, FaultyFile, ReadDelays};
+use crate::daemon::holds::{DoubtedFills, digests_of_held_fills};
 use crate::engine::State;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::event::{Events, Kind};
 use crate::feed::ReadSettings;
 use crate::market::{Instruction, Request};
@@ -29,68 +28,36 @@ const PORTFOLIO_FOLDERS: [(InstructionKind, &str); 4] = [
     (InstructionKind::Targets, "targets"),
 ];
 
-/// Where a folder of instructions is, and what it takes.
-pub(super) struct FolderLocation {
+/// Every folder of instructions, in the order in which a day takes them in.
+pub(super) struct InstructionFolders(pub Vec<InstructionFolder>);
+
+pub(super) struct InstructionFolder {
     pub kind: InstructionKind,
     /// The portfolio that the folder is for, or `None` if all portfolios share it.
-    pub portfolio: Option<String>,
-    pub path: PathBuf,
-}
-
-/// Every folder of instructions, in the order in which a day takes them in.
-pub(super) fn locations(settings: &Settings) -> Vec<FolderLocation> {
-    let inbox = settings.path(&settings.values.daemon.inbox);
-    let mut locations = vec![
-        FolderLocation {
-            kind: InstructionKind::Commands,
-            portfolio: None,
-            path: store::commands_folder(&settings.state_folder()),
-        },
-        FolderLocation {
-            kind: InstructionKind::Signals,
-            portfolio: None,
-            path: inbox.join("signals"),
-        },
-    ];
-    for (kind, subfolder) in PORTFOLIO_FOLDERS {
-        let shared = inbox.join(subfolder);
-        locations.push(FolderLocation {
-            kind,
-            portfolio: None,
-            path: shared.clone(),
-        });
-        for name in settings.values.portfolio.keys() {
-            locations.push(FolderLocation {
-                kind,
-                portfolio: Some(name.clone()),
-                path: shared.join(name),
-            });
-        }
-    }
-    locations
-}
-
-pub(super) struct InstructionFolders {
-    folders: Vec<InstructionFolder>,
-}
-
-struct InstructionFolder {
-    kind: InstructionKind,
     portfolio: Option<String>,
-    files: DropFolder<InstructionFile>,
+    pub files: DropFolder<InstructionFile>,
 }
 
 impl InstructionFolders {
-    pub fn new(settings: &Settings) -> Result<Self> {
-        let mut folders = Vec::new();
-        for location in locations(settings) {
-            folders.push(InstructionFolder {
-                kind: location.kind,
-                portfolio: location.portfolio,
-                files: DropFolder::new(location.path)?,
-            });
+    pub fn new(settings: &Settings) -> Self {
+        let folder = |kind, portfolio: Option<&String>, path| InstructionFolder {
+            kind,
+            portfolio: portfolio.cloned(),
+            files: DropFolder::new(path),
+        };
+        let inbox = settings.inbox();
+        let commands = store::commands_folder(&settings.state_folder());
+        let mut folders = vec![
+            folder(InstructionKind::Commands, None, commands),
+            folder(InstructionKind::Signals, None, inbox.join("signals")),
+        ];
+        for (kind, subfolder) in PORTFOLIO_FOLDERS {
+            folders.push(folder(kind, None, inbox.join(subfolder)));
+            for name in settings.values.portfolio.keys() {
+                folders.push(folder(kind, Some(name), inbox.join(subfolder).join(name)));
+            }
         }
-        Ok(Self { folders })
+        Self(folders)
     }
 
     /// Scans each folder, as [`DropFolder::scan`] does.
@@ -99,28 +66,25 @@ impl InstructionFolders {
         delays: ReadDelays,
         settings: &Settings,
         read_settings: &ReadSettings,
-        on_reject: &mut dyn FnMut(Error) -> Result<()>,
-    ) -> Result<()> {
-        for folder in &mut self.folders {
+    ) -> Result<Vec<FaultyFile>> {
+        let mut faulty = Vec::new();
+        for folder in &mut self.0 {
             // A command's file appears whole, so it can be read at once.
             let delays = match folder.kind {
-                InstructionKind::Commands => ReadDelays::NONE,
+                InstructionKind::Commands => ReadDelays::default(),
                 _ => delays,
             };
-            let portfolio = folder.portfolio.as_deref();
-            folder.files.scan(
-                delays,
-                |path| read_instructions(folder.kind, path, portfolio, settings, read_settings),
-                on_reject,
-            )?;
+            let (kind, portfolio) = (folder.kind, folder.portfolio.as_deref());
+            let read = |path: &_| read_instructions(kind, path, portfolio, settings, read_settings);
+            faulty.extend(folder.files.scan(delays, read)?);
         }
-        Ok(())
+        Ok(faulty)
     }
 
     /// Takes an event for each remark on the files that have been read since the last call.
     pub fn take_remarks(&mut self) -> Events {
         let mut events = Events::default();
-        for folder in &mut self.folders {
+        for folder in &mut self.0 {
             for file in folder.files.contents_mut() {
                 for remark in file.remarks.drain(..) {
                     tracing::warn!("{remark}");
@@ -133,7 +97,7 @@ impl InstructionFolders {
 
     /// The time until the next unread file is due to be read, if any is unread.
     pub fn next_read_in(&self) -> Option<Duration> {
-        self.folders
+        self.0
             .iter()
             .filter_map(|folder| folder.files.next_read_in())
             .min()
@@ -149,10 +113,11 @@ impl InstructionFolders {
         doubted: &mut DoubtedFills,
         events: &mut Events,
     ) -> Result<Vec<Instruction>> {
-        let mut candidates: Vec<&Instruction> = self.waiting().collect();
+        let files = self.0.iter().flat_map(|folder| folder.files.contents());
+        let mut candidates: Vec<&Instruction> = files.flat_map(|file| &file.content).collect();
         candidates.retain(|instruction| !is_dated_after(instruction, date));
         // After a rewind, a wrong fill and its correction wait together, and the correction must win.
-        candidates.sort_by_cached_key(|instruction| was_doubted(instruction, doubted));
+        candidates.sort_by_cached_key(|instruction| doubted.has(instruction));
 
         let mut due = Vec::new();
         let mut digests_by_key = BTreeMap::<String, String>::new();
@@ -164,26 +129,18 @@ impl InstructionFolders {
                 Some(first_digest) => Some(first_digest.clone()),
                 None => ledger.instruction(key)?,
             };
-            #[cfg(test)]
-            if crate::sabotage::is_removed(crate::sabotage::Guard::FillKeys) {
-                due.push(instruction.clone());
-                continue;
-            }
             if let Some(first_digest) = first_digest {
-                if first_digest == digest || was_doubted(instruction, doubted) {
+                if first_digest == digest || doubted.has(instruction) {
                     continue;
                 }
-                let was_first_held = doubted
-                    .get(key)
-                    .is_some_and(|held| held.contains(&first_digest));
-                if !was_first_held {
+                if !doubted.has_digest(key, &first_digest) {
                     let detail =
                         format!("{key} is sent again with other figures; the first stands");
                     events.general(Kind::FillConflict, detail);
                     continue;
                 }
             }
-            forget_doubt(key, &digest, doubted);
+            doubted.forget(key, &digest);
             digests_by_key.insert(key.into(), digest);
             due.push(instruction.clone());
         }
@@ -195,12 +152,12 @@ impl InstructionFolders {
     /// Removes the instructions that the day just booked took in, or had no use for. The correction
     /// of a fill that this very day has held stays for the next.
     pub fn remove_through(&mut self, date: Date, state: &State, doubted: &DoubtedFills) {
-        let held = held_fills(state);
-        for folder in &mut self.folders {
+        let held = digests_of_held_fills(state);
+        for folder in &mut self.0 {
             for file in folder.files.contents_mut() {
                 file.content.retain(|instruction| {
                     let is_correction = held.get(instruction.key.as_str()).is_some_and(|digest| {
-                        *digest != store::digest(instruction) && !was_doubted(instruction, doubted)
+                        *digest != store::digest(instruction) && !doubted.has(instruction)
                     });
                     is_correction || is_dated_after(instruction, date)
                 });
@@ -208,69 +165,25 @@ impl InstructionFolders {
         }
     }
 
-    /// Rejects each file of fills or positions of which only misdated rows are left. Views and
+    /// Takes out each file of fills or positions of which only misdated rows are left. Views and
     /// signals may be dated ahead.
-    pub fn reject_misdated(
-        &mut self,
-        last_booked: Date,
-        on_reject: &mut dyn FnMut(Error) -> Result<()>,
-    ) -> Result<()> {
-        for folder in &mut self.folders {
-            if matches!(
-                folder.kind,
-                InstructionKind::Fills | InstructionKind::Positions
-            ) {
-                folder
-                    .files
-                    .reject_faulty(|file| misdating(&file.content, last_booked), on_reject)?;
+    pub fn take_misdated(&mut self, last_booked: Date) -> Vec<FaultyFile> {
+        let fault_of = |file: &InstructionFile| misdating(&file.content, last_booked);
+        let mut faulty = Vec::new();
+        for folder in &mut self.0 {
+            if let InstructionKind::Fills | InstructionKind::Positions = folder.kind {
+                faulty.extend(folder.files.take_faulty(fault_of));
             }
         }
-        Ok(())
+        faulty
     }
 
     /// Moves to `done/` each file that has no instructions left.
     pub fn archive(&mut self) -> Result<()> {
-        for folder in &mut self.folders {
+        for folder in &mut self.0 {
             folder.files.archive(|file| file.content.is_empty())?;
         }
         Ok(())
-    }
-
-    fn waiting(&self) -> impl Iterator<Item = &Instruction> {
-        self.folders
-            .iter()
-            .flat_map(|folder| folder.files.contents())
-            .flat_map(|file| &file.content)
-    }
-}
-
-/// Adds the fills that are held now to those that have been.
-pub(super) fn note_held_fills(state: &State, doubted: &mut DoubtedFills) {
-    for (key, digest) in held_fills(state) {
-        doubted.entry(key.into()).or_default().insert(digest);
-    }
-}
-
-/// The digest of each held fill, by key.
-fn held_fills(state: &State) -> BTreeMap<&str, String> {
-    let mut digests = BTreeMap::new();
-    for portfolio in state.portfolios.values() {
-        for (key, held) in &portfolio.trader.controls.held_fills {
-            let fill = Instruction::new(key, None, Request::Report(held.report.clone()));
-            digests.insert(key.as_str(), store::digest(&fill));
-        }
-    }
-    digests
-}
-
-fn was_doubted(instruction: &Instruction, doubted: &DoubtedFills) -> bool {
-    let digests = doubted.get(&instruction.key);
-    digests.is_some_and(|digests| digests.contains(&store::digest(instruction)))
-}
-
-fn forget_doubt(key: &str, digest: &str, doubted: &mut DoubtedFills) {
-    if let Some(digests) = doubted.get_mut(key) {
-        digests.remove(digest);
     }
 }
 
@@ -281,11 +194,8 @@ fn put_approvals_last(
     doubted: &mut DoubtedFills,
     events: &mut Events,
 ) -> Result<Vec<Instruction>> {
-    let approvals: Vec<Instruction> = due
-        .extract_if(.., |instruction| {
-            matches!(instruction.request, Request::ApproveFill(_))
-        })
-        .collect();
+    let is_approval = |each: &mut Instruction| matches!(each.request, Request::ApproveFill(_));
+    let approvals: Vec<Instruction> = due.extract_if(.., is_approval).collect();
     for approval in approvals {
         let Request::ApproveFill(key) = &approval.request else {
             continue;
@@ -298,7 +208,7 @@ fn put_approvals_last(
                 events.general(Kind::ApprovalUnused, detail);
                 continue;
             }
-            forget_doubt(key, &held_digest, doubted);
+            doubted.forget(key, &held_digest);
         }
         events.general(Kind::Approved, detail);
         due.push(approval);

@@ -2,17 +2,12 @@
 //!
 //! [`Inbox::poll`] shows the steps.
 
-mod approvals;
-mod approve;
 mod backlog;
 mod bars;
 mod booking;
 mod corrections;
 mod dates;
-mod doubted_fills;
 mod extras;
-mod folder;
-mod held_day;
 mod histories;
 mod instruction_files;
 mod instructions;
@@ -21,6 +16,7 @@ mod late_closes;
 mod memory;
 mod old_actions;
 mod readiness;
+mod rejections;
 mod unknown_symbols;
 mod watcher;
 
@@ -28,33 +24,29 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use jiff::Timestamp;
 use jiff::civil::Date;
 
-use approvals::Approvals;
-pub(crate) use approve::{ApprovalRequest, approve};
-pub(super) use backlog::backlog;
-pub(crate) use backlog::queued_instructions;
+pub(super) use backlog::Backlog;
 pub(super) use bars::BarDelivery;
 pub(super) use dates::is_in_future;
-use extras::ExtrasCache;
-use folder::{DropFolder, ReadDelays};
+use extras::Extras;
 pub(super) use instruction_files::read_fills;
 pub(crate) use instruction_files::read_positions;
 use instructions::InstructionFolders;
-use memory::StoredMemory;
-use unknown_symbols::{UnknownSymbolCheck, has_only_new_symbols};
+pub(super) use memory::InboxMemory;
 pub(super) use watcher::{FolderWatcher, RESCAN_INTERVAL};
 
 use super::bookkeeper::Bookkeeper;
+use super::drop_folder::{DropFolder, ReadDelays};
+use super::holds::Approvals;
 use super::schedule::Schedule;
 use super::supervisor::Supervisor;
 use crate::error::{Error, Result};
-use crate::event::Kind;
-use crate::feed::ReadSettings;
+use crate::feed::{GroupedWarnings, ReadSettings};
 use crate::market::Day;
 use crate::report::WaitingDay;
 use crate::settings::Settings;
+use crate::store::create_folder;
 
 /// Whether more files are worth waiting for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,6 +58,7 @@ pub(super) enum RunMode {
 }
 
 pub(super) struct Inbox<'a> {
+    pub bookkeeper: Bookkeeper,
     settings: &'a Settings,
     read_settings: ReadSettings,
     schedule: &'a Schedule,
@@ -73,14 +66,18 @@ pub(super) struct Inbox<'a> {
     bars: DropFolder<BarDelivery>,
     instructions: InstructionFolders,
     approvals: Approvals,
-    extras: ExtrasCache,
-    memory: StoredMemory,
+    extras: Extras,
+    memory: InboxMemory,
+    /// The version of it that the ledger has.
+    saved_memory: InboxMemory,
     /// The days that the inbox had bars for at the last poll.
     unbooked_dates: BTreeSet<Date>,
     /// Why the earliest day in the inbox is not booked.
     wait_reason: Option<String>,
     /// The last day of which the connected brokers' reports have come.
-    reported_through: Date,
+    pub reported_through: Date,
+    /// What the poll has done so far.
+    outcome: PollOutcome,
 }
 
 /// What one poll of the inbox did.
@@ -92,137 +89,141 @@ pub(super) struct PollOutcome {
     pub next_read_in: Option<Duration>,
 }
 
-impl PollOutcome {
-    fn add_rejection(&mut self, error: Error, bookkeeper: &mut Bookkeeper) -> Result<()> {
-        tracing::error!("rejected {error}");
-        bookkeeper.record_event(Kind::FileRejected, error.to_string())?;
-        self.rejected.push(error);
-        Ok(())
-    }
-}
-
 impl<'a> Inbox<'a> {
-    /// Creates the folders that are missing.
-    pub fn new(settings: &'a Settings, schedule: &'a Schedule, mode: RunMode) -> Result<Self> {
+    /// Files can be dropped from then on, even during a warm-up.
+    pub fn create_folders(settings: &Settings) -> Result<()> {
+        create_folder(&settings.inbox())?;
+        for folder in InstructionFolders::new(settings).0 {
+            create_folder(&folder.files.path)?;
+        }
+        create_folder(&Approvals::new(settings).files.path)
+    }
+
+    pub fn new(
+        settings: &'a Settings,
+        schedule: &'a Schedule,
+        mode: RunMode,
+        bookkeeper: Bookkeeper,
+    ) -> Result<Self> {
+        let memory = InboxMemory::read(bookkeeper.ledger())?;
         Ok(Self {
+            bookkeeper,
             settings,
             read_settings: settings.read_settings()?,
             schedule,
             mode,
-            bars: DropFolder::new(settings.path(&settings.values.daemon.inbox))?,
-            instructions: InstructionFolders::new(settings)?,
-            approvals: Approvals::new(settings)?,
-            extras: ExtrasCache::default(),
-            memory: StoredMemory::default(),
+            bars: DropFolder::new(settings.inbox()),
+            instructions: InstructionFolders::new(settings),
+            approvals: Approvals::new(settings),
+            extras: Extras::default(),
+            saved_memory: memory.clone(),
+            memory,
             unbooked_dates: BTreeSet::new(),
             wait_reason: None,
             reported_through: Date::MAX,
+            outcome: PollOutcome::default(),
         })
     }
 
     /// Reads new files, books every day that is ready, and archives the files that are used up.
-    /// A day after `reported_through` waits for its broker.
-    pub fn poll(
-        &mut self,
-        bookkeeper: &mut Bookkeeper,
-        reported_through: Date,
-        supervisor: &Supervisor,
-    ) -> Result<PollOutcome> {
-        self.reported_through = reported_through;
-        self.memory.load_once(bookkeeper.ledger())?;
-        let mut outcome = self.read_new_files(bookkeeper)?;
-        self.reject_other_currencies(bookkeeper, &mut outcome)?;
-        self.bars.discard_repeats(&self.memory.current);
-        self.take_late_bars(bookkeeper)?;
-        bookkeeper.withdraw_paused_orders()?;
-        let is_all_read = outcome.next_read_in.is_none();
-        self.warn_of_lost_days(bookkeeper, is_all_read);
+    pub fn poll(&mut self, supervisor: &Supervisor) -> Result<PollOutcome> {
+        self.read_new_files()?;
+        self.reject_other_currencies()?;
+        self.bars.discard_repeats(&self.memory);
+        self.take_late_bars()?;
+        self.bookkeeper.withdraw_paused_orders()?;
+        let is_all_read = self.outcome.next_read_in.is_none();
+        self.warn_of_lost_days(is_all_read);
 
         // A file that is still being written may belong to any day, so no day is booked before it.
         if is_all_read {
-            self.approvals.release_orders(bookkeeper)?;
-            self.reject_unknown_symbols(bookkeeper, &mut outcome)?;
-            let waiting_day = self.book_ready_days(bookkeeper, supervisor, &mut outcome)?;
+            self.approvals.release_orders(&mut self.bookkeeper)?;
+            self.reject_unknown_symbols()?;
+            let waiting_day = self.book_ready_days(supervisor)?;
             // Approved orders go out here, as do files that a crash left and no later day retracted.
-            outcome.published.extend(bookkeeper.publish()?);
+            self.outcome.published.extend(self.bookkeeper.publish()?);
             if supervisor.keep_running() {
                 self.approvals
-                    .drop_lapsed(waiting_day.as_ref(), bookkeeper)?;
-                self.set_waiting_day(waiting_day, bookkeeper)?;
+                    .drop_lapsed(waiting_day.as_ref(), &mut self.bookkeeper)?;
+                self.set_waiting_day(waiting_day)?;
             }
         }
 
         self.bars.archive_used_up()?;
         self.instructions.archive()?;
-        self.approvals.archive()?;
-        Ok(outcome)
+        self.approvals.files.archive(Option::is_none)?;
+        Ok(std::mem::take(&mut self.outcome))
     }
 
     /// The days whose bars the operator has discarded.
-    pub fn skipped_days(&mut self, bookkeeper: &Bookkeeper) -> Result<BTreeSet<Date>> {
-        self.memory.load_once(bookkeeper.ledger())?;
-        let held_days = self.memory.current.held_days.iter();
-        Ok(held_days
-            .filter(|(_, held)| held.is_skipped)
-            .map(|(date, _)| *date)
-            .collect())
+    pub fn skipped_days(&self) -> BTreeSet<Date> {
+        let held_days = self.memory.held_days.iter();
+        let skipped = held_days.filter(|(_, held)| held.is_skipped);
+        skipped.map(|(date, _)| *date).collect()
     }
 
-    fn read_new_files(&mut self, bookkeeper: &mut Bookkeeper) -> Result<PollOutcome> {
-        let delays = self.read_delays();
-        let mut outcome = PollOutcome::default();
-        let mut on_reject = |error| outcome.add_rejection(error, bookkeeper);
-        self.approvals.scan(&mut on_reject)?;
-        let warnings = crate::feed::GroupedWarnings::default();
-        self.bars.scan(
-            delays,
-            |path| BarDelivery::read(path, &self.read_settings, &warnings),
-            &mut on_reject,
-        )?;
+    fn read_new_files(&mut self) -> Result<()> {
+        let daemon = &self.settings.values.daemon;
+        let delays = match self.mode {
+            RunMode::Once => ReadDelays::default(),
+            RunMode::Continuous => ReadDelays {
+                normal: Duration::from_secs_f64(daemon.settle_seconds),
+                half_written: Duration::from_secs_f64(daemon.unfinished_seconds),
+            },
+        };
+        let mut faulty = self.approvals.scan()?;
+        let warnings = GroupedWarnings::default();
+        let read = |path: &_| BarDelivery::read(path, &self.read_settings, &warnings);
+        faulty.extend(self.bars.scan(delays, read)?);
         warnings.log();
-        self.instructions
-            .scan(delays, self.settings, &self.read_settings, &mut on_reject)?;
-        bookkeeper.record_events(self.instructions.take_remarks())?;
+        faulty.extend(
+            self.instructions
+                .scan(delays, self.settings, &self.read_settings)?,
+        );
+        self.reject(faulty)?;
+        self.bookkeeper
+            .record_events(self.instructions.take_remarks())?;
 
         let waits = [self.bars.next_read_in(), self.instructions.next_read_in()];
-        outcome.next_read_in = waits.into_iter().flatten().min();
-        Ok(outcome)
+        self.outcome.next_read_in = waits.into_iter().flatten().min();
+        Ok(())
     }
 
-    fn take_late_bars(&mut self, bookkeeper: &mut Bookkeeper) -> Result<()> {
-        let late_bars = self.bars.take_late_bars(bookkeeper, &self.memory.current)?;
+    fn take_late_bars(&mut self) -> Result<()> {
+        let late_bars = self.bars.take_late_bars(&self.bookkeeper, &self.memory)?;
         late_bars.log();
-        bookkeeper.record_events(late_bars.to_events())?;
-        let known = &mut self.memory.current.late_bar_actions;
+        self.bookkeeper.record_events(late_bars.to_events())?;
+        let known = &mut self.memory.late_bar_actions;
         for action in late_bars.actions {
             // A later download may have restated the action, so the first one stands.
             if !known.iter().any(|earlier| earlier.key() == action.key()) {
                 known.push(action);
             }
         }
-        self.memory.save(bookkeeper)
+        self.save_memory()
     }
 
-    /// Adds to the day what the other inputs say by its close.
-    fn with_extras(&mut self, day: Day) -> Result<Day> {
-        let late_bar_actions = &self.memory.current.late_bar_actions;
-        self.extras.attach(day, self.settings, late_bar_actions)
-    }
-
-    fn read_delays(&self) -> ReadDelays {
-        let daemon = &self.settings.values.daemon;
-        match self.mode {
-            RunMode::Once => ReadDelays::NONE,
-            RunMode::Continuous => ReadDelays {
-                normal: Duration::from_secs_f64(daemon.settle_seconds),
-                half_written: Duration::from_secs_f64(daemon.unfinished_seconds),
-            },
+    /// Writes the memory to the ledger, if it has changed.
+    fn save_memory(&mut self) -> Result<()> {
+        self.memory.forget_old_days(self.bookkeeper.last_date());
+        if self.saved_memory != self.memory {
+            self.bookkeeper
+                .save_document(memory::DOCUMENT, &self.memory)?;
+            self.saved_memory.clone_from(&self.memory);
         }
+        Ok(())
+    }
+
+    /// Adds to the day what the other inputs say by its close, other than instructions.
+    fn with_extras(&mut self, day: Day) -> Result<Day> {
+        self.extras
+            .refresh(self.settings, &self.memory.late_bar_actions)?;
+        Ok(self.extras.inputs.attach(day))
     }
 
     /// Warns of unbooked days whose bars have vanished. That happens when a download keeps its file
     /// names, and so overwrites a day that is still waiting.
-    fn warn_of_lost_days(&mut self, bookkeeper: &Bookkeeper, is_all_read: bool) {
+    fn warn_of_lost_days(&mut self, is_all_read: bool) {
         let present: BTreeSet<Date> = self.bars.dates().collect();
         if !is_all_read {
             // A day that seems to be lost may be in a file that is still unread.
@@ -230,7 +231,7 @@ impl<'a> Inbox<'a> {
             return;
         }
         for &date in self.unbooked_dates.difference(&present) {
-            if Some(date) > bookkeeper.market().last_input {
+            if Some(date) > self.bookkeeper.market().last_input {
                 tracing::warn!(
                     "the bars of {date} left the inbox before they were booked; give each day's files names of their own"
                 );
@@ -239,87 +240,12 @@ impl<'a> Inbox<'a> {
         self.unbooked_dates = present;
     }
 
-    /// Rejects the files of bars that are another market's.
-    fn reject_unknown_symbols(
-        &mut self,
-        bookkeeper: &mut Bookkeeper,
-        outcome: &mut PollOutcome,
-    ) -> Result<()> {
-        let market = bookkeeper.market();
-        let has_any = self
-            .bars
-            .contents()
-            .any(|delivery| has_only_new_symbols(delivery, market));
-        if !has_any || market.assets.is_empty() {
-            return Ok(());
-        }
-        let date = self.bars.earliest_date().unwrap_or(bookkeeper.last_date());
-        // A fault in the other input files is told when it makes the earliest day wait.
-        let Ok(next_day) = self.with_extras(Day::new(date, Vec::new())) else {
-            return Ok(());
-        };
-        let actions = self.extras.corporate_actions();
-        let check = UnknownSymbolCheck::new(&self.bars, &next_day, actions, bookkeeper)?;
-        let faults = self.bars.faults(|delivery| check.cause_to_reject(delivery));
-
-        let mut on_reject = |error| outcome.add_rejection(error, bookkeeper);
-        for (path, cause) in faults {
-            self.bars.reject_read_file(&path, &cause, &mut on_reject)?;
-        }
-        self.unbooked_dates = self.bars.dates().collect();
-        Ok(())
-    }
-
-    fn reject_other_currencies(
-        &mut self,
-        bookkeeper: &mut Bookkeeper,
-        outcome: &mut PollOutcome,
-    ) -> Result<()> {
-        let stated = self
-            .settings
-            .stated_currencies()
-            .next()
-            .map(|(_, currency)| currency.into());
-        let expected = stated.or_else(|| bookkeeper.market().currency.clone());
-        self.bars.reject_faulty(
-            |delivery| delivery.wrong_currency(expected.as_deref()),
-            &mut |error| outcome.add_rejection(error, bookkeeper),
-        )
-    }
-
-    /// Rejects the files of which only rows in the future are left.
-    fn reject_misdated(
-        &mut self,
-        bookkeeper: &mut Bookkeeper,
-        outcome: &mut PollOutcome,
-    ) -> Result<()> {
-        let last_booked = bookkeeper.last_date();
-        let now = Timestamp::now();
-        let mut on_reject = |error| outcome.add_rejection(error, bookkeeper);
-        self.bars.reject_faulty(
-            |delivery| delivery.misdating(last_booked, now),
-            &mut on_reject,
-        )?;
-        self.unbooked_dates = self.bars.dates().collect();
-        self.instructions
-            .reject_misdated(last_booked, &mut on_reject)
-    }
-
     /// A reason is logged when it first appears, and not at every poll.
-    fn set_waiting_day(
-        &mut self,
-        waiting_day: Option<WaitingDay>,
-        bookkeeper: &mut Bookkeeper,
-    ) -> Result<()> {
-        if let Some(WaitingDay {
-            date,
-            reason,
-            is_held,
-            ..
-        }) = &waiting_day
+    fn set_waiting_day(&mut self, waiting_day: Option<WaitingDay>) -> Result<()> {
+        if let Some(day @ WaitingDay { date, reason, .. }) = &waiting_day
             && self.wait_reason.as_ref() != Some(reason)
         {
-            if *is_held {
+            if day.is_held {
                 tracing::warn!(
                     "{reason}; deliver the right file, or run `rebalancerd approve {date} --bars`"
                 );
@@ -328,6 +254,6 @@ impl<'a> Inbox<'a> {
             }
         }
         self.wait_reason = waiting_day.as_ref().map(|waiting| waiting.reason.clone());
-        bookkeeper.set_waiting_day(waiting_day)
+        self.bookkeeper.set_waiting_day(waiting_day)
     }
 }

@@ -18,29 +18,16 @@ use crate::market::{Day, Instruction, Market, Request, UnbookedAction};
 use crate::prices::ACTION_LOOKBACK_DAYS;
 
 /// The name of the ledger's document.
-const DOCUMENT: &str = "known actions";
+pub(super) const DOCUMENT: &str = "known actions";
 const DIGEST_LENGTH: usize = 12;
 
-/// The digests of the rows that are known once a day has been booked, if there are new ones.
-#[must_use]
-#[derive(Default)]
-pub(super) struct KnownActions(Option<BTreeSet<String>>);
-
-impl KnownActions {
-    pub fn save(self, bookkeeper: &mut Bookkeeper) -> Result<()> {
-        match self.0 {
-            Some(digests) => bookkeeper.save_document(DOCUMENT, &digests),
-            None => Ok(()),
-        }
-    }
-}
-
 /// Gives the day an instruction for each holder of each new row of `actions` that it will not carry.
+/// If there are new rows, gives the digests that are to be stored once the day is booked.
 pub(super) fn add_those_too_late(
     actions: &[CorporateAction],
     day: &mut Day,
     bookkeeper: &Bookkeeper,
-) -> Result<KnownActions> {
+) -> Result<Option<BTreeSet<String>>> {
     let stored: Option<BTreeSet<String>> = bookkeeper.ledger().document(DOCUMENT)?;
     let is_first_reading = stored.is_none();
     let mut known = stored.unwrap_or_default();
@@ -52,7 +39,7 @@ pub(super) fn add_those_too_late(
         }
     }
     let has_changed = is_first_reading || known.len() > count_before;
-    Ok(KnownActions(has_changed.then_some(known)))
+    Ok(has_changed.then_some(known))
 }
 
 /// Whether the action would have been booked had it come in time, and now cannot be.
@@ -64,6 +51,7 @@ fn is_missed(action: &CorporateAction, date: Date, market: &Market) -> bool {
 
 fn tell_holders(action: &CorporateAction, bookkeeper: &Bookkeeper) -> Result<Vec<Instruction>> {
     let ledger = bookkeeper.ledger();
+    let assets = &bookkeeper.market().assets;
     let mut instructions = Vec::new();
     let day_before = action.date.saturating_sub(1.day());
     let Some(eve) = ledger.last_date_in(Table::Daily, day_before)? else {
@@ -77,11 +65,8 @@ fn tell_holders(action: &CorporateAction, bookkeeper: &Bookkeeper) -> Result<Vec
         let cell = |column| Table::Weights.cell(cells, column);
         let shares = cell("shares").number();
         let portfolio = cell("portfolio").text();
-        if shares == 0.0
-            || !(bookkeeper.market())
-                .assets
-                .is_same_asset(&cell("symbol").text().into(), &action.symbol)
-        {
+        let symbol = cell("symbol").text().into();
+        if shares == 0.0 || !assets.is_same_asset(&symbol, &action.symbol) {
             return Ok(());
         }
         let key = format!("action {} of {portfolio}", digest(action));

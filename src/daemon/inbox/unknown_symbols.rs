@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use jiff::civil::Date;
 
 use super::BarDelivery;
-use super::folder::DropFolder;
 use crate::actions::{CorporateAction, CorporateActionKind};
 use crate::daemon::Bookkeeper;
+use crate::daemon::drop_folder::DropFolder;
 use crate::error::Result;
 use crate::market::{Day, Market};
 use crate::name::SymbolSet;
@@ -23,7 +23,7 @@ pub(super) struct UnknownSymbolCheck<'a> {
     real_dates: BTreeSet<Date>,
 }
 
-/// Whether the market has none of the file's symbols. Only such a file needs a [`StrangerCheck`].
+/// Whether the market has none of the file's symbols. Only such a file needs a [`UnknownSymbolCheck`].
 pub(super) fn has_only_new_symbols(delivery: &BarDelivery, market: &Market) -> bool {
     !delivery.is_used_up() && !delivery.has_known_symbol(market)
 }
@@ -119,7 +119,7 @@ impl<'a> UnknownSymbolCheck<'a> {
         }
         // A new symbol's file may be the first of its day to come. It waits until a later day has.
         let is_overtaken = self.real_dates.last() > Some(&last_date);
-        !is_overtaken && (symbols.len() == 1 || delivery.has_history())
+        !is_overtaken && (symbols.len() == 1 || !delivery.history.is_empty())
     }
 
     /// Whether the symbols would add more than half to the universe.

@@ -86,7 +86,3 @@ pub(super) fn alert_of(event_kind: &str) -> Option<&'static EventAlert> {
         .iter()
         .find(|alert| alert.events.iter().any(|kind| kind.name() == event_kind))
 }
-
-pub(super) fn has_alert(event_kind: &str) -> bool {
-    alert_of(event_kind).is_some()
-}

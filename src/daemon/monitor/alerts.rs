@@ -9,12 +9,11 @@ use super::RunningTotals;
 use super::alert_kinds::alert_of;
 use super::totals::NO_PORTFOLIO;
 use crate::report::{Attention, AttentionKind};
-use crate::settings::Settings;
 
 const LARGE_DRAWDOWN: f64 = 0.2;
 const CALENDAR_NOTICE: SignedDuration = SignedDuration::from_hours(24 * 60);
 
-pub(super) fn alert_items(totals: &RunningTotals, settings: &Settings) -> Vec<Attention> {
+pub(super) fn alert_items(totals: &RunningTotals, calendar_end: Option<Date>) -> Vec<Attention> {
     let mut items = Vec::new();
     for (portfolio, counts) in &totals.recent_events {
         for (kind, count) in counts {
@@ -26,9 +25,8 @@ pub(super) fn alert_items(totals: &RunningTotals, settings: &Settings) -> Vec<At
             items.push(drawdown(name, portfolio.drawdown));
         }
     }
-    let calendar = settings.calendar().ok().flatten();
     let today = TimeZone::UTC.to_datetime(Timestamp::now()).date();
-    items.extend(calendar.and_then(|calendar| calendar_ending(calendar.valid_through?, today)));
+    items.extend(calendar_end.and_then(|end| calendar_ending(end, today)));
     items
 }
 
@@ -59,9 +57,7 @@ fn drawdown(portfolio: &str, fall: f64) -> Attention {
         "It is {:.0}% below its peak. Check that the prices and the corporate actions are right. `rebalancerd pause --reduce-only` stops new risk.",
         100.0 * fall
     );
-    let mut item = Attention::new(AttentionKind::Drawdown, message);
-    item.portfolio = Some(portfolio.into());
-    item
+    Attention::new(AttentionKind::Drawdown, message).of(portfolio)
 }
 
 fn calendar_ending(end: Date, today: Date) -> Option<Attention> {
@@ -75,7 +71,6 @@ fn calendar_ending(end: Date, today: Date) -> Option<Attention> {
 
 #[cfg(test)]
 mod tests {
-    use crate::daemon::monitor::alert_kinds::has_alert;
     use jiff::civil::date;
 
     use super::*;
@@ -85,7 +80,7 @@ mod tests {
         let rules = include_str!("../../../deploy/prometheus/alerts.yml");
         let selectors = rules.split("{kind=").skip(1);
         let kinds = selectors.flat_map(|rest| rest.split('"').nth(1).unwrap().split('|'));
-        let others: Vec<&str> = kinds.filter(|kind| !has_alert(kind)).collect();
+        let others: Vec<&str> = kinds.filter(|kind| alert_of(kind).is_none()).collect();
         // The item of the first comes from `limit_breach`, and those of the others from the portfolio's state.
         assert_eq!(
             others,

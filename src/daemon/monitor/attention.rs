@@ -5,10 +5,15 @@ use std::path::PathBuf;
 use jiff::civil::Date;
 
 use super::alerts::alert_items;
-use super::{Backlog, PortfolioTotals, RejectedFile, RunningTotals};
+use super::{PortfolioTotals, RunningTotals};
 use crate::actions::describe_split;
-use crate::execution::{CashDifference, HeldFill, UnconfirmedSplit};
-use crate::market::{Instruction, Request, Symbol, TradingMode, UnbookedAction};
+use crate::daemon::drop_folder::RejectedFile;
+use crate::daemon::holds::{self, Held, Hold};
+use crate::daemon::inbox::Backlog;
+use crate::daemon::queued_instructions;
+use crate::daemon::schedule::Schedule;
+use crate::execution::{CashDifference, UnconfirmedSplit};
+use crate::market::{BrokerReport, Instruction, Request, Symbol, TradingMode, UnbookedAction};
 use crate::report::{
     Attention, AttentionKind, BrokerStatus, CommandLine, DaemonStatus, WaitingDay,
 };
@@ -24,17 +29,20 @@ pub(super) fn attention(
     totals: &RunningTotals,
     backlog: &Backlog,
     settings: &Settings,
+    schedule: &Schedule,
 ) -> Vec<Attention> {
     let mut items = Vec::new();
-    if let Some(day) = &totals.waiting_day {
-        items.push(unbooked_day(day, status.running, settings));
+    if let Some(hold) = holds::of_day(totals) {
+        items.push(held_day(&hold, settings));
+    } else if let Some(day) = &totals.waiting_day {
+        items.push(waiting_day(day, status.running, settings));
     }
     // A held day is late only for want of an answer.
-    if status.late_seconds > 0.0 && !totals.has_held_day() {
+    if status.late_seconds > 0.0 && holds::of_day(totals).is_none() {
         items.push(late_data(status, settings));
     }
     for (name, broker) in &totals.brokers {
-        items.extend(broker_trouble(name, broker, status.running));
+        items.extend(broker_trouble(broker, status.running).map(|item| item.of(name)));
     }
     for unclear in &totals.unclear_names {
         let message = format!("{}. Until then it is not traded.", unclear.message);
@@ -49,17 +57,19 @@ pub(super) fn attention(
         items.push(item.about(&held.symbol).on(held.date()));
     }
     items.extend(backlog.rejected_files.iter().map(rejected_file));
+    let queued = &queued_instructions(&settings.state_folder());
+    let holds = holds::list(totals);
     for (name, portfolio) in &totals.portfolios {
         let advice = PortfolioAdvice {
             name,
             totals: portfolio,
             last_day: totals.last_day,
-            queued: &backlog.queued,
+            queued,
             settings,
         };
-        items.extend(advice.items());
+        items.extend(advice.items(&holds).into_iter().map(|item| item.of(name)));
     }
-    items.extend(alert_items(totals, settings));
+    items.extend(alert_items(totals, schedule.calendar_end));
     items.sort_by_key(|item| item.kind);
     items
 }
@@ -71,22 +81,24 @@ fn command(subcommand: &str, settings: &Settings) -> CommandLine {
 
 /// The path ends in a separator, so that it reads as a folder.
 fn inbox(settings: &Settings) -> PathBuf {
-    settings.path(&settings.values.daemon.inbox).join("")
+    settings.inbox().join("")
 }
 
-fn unbooked_day(day: &WaitingDay, is_running: bool, settings: &Settings) -> Attention {
+fn held_day(hold: &Hold, settings: &Settings) -> Attention {
+    let message = format!(
+        "{}. If the bars are wrong, drop the right file in {}. If they are right, approve them. --skip discards them.",
+        hold.reason.trim_end_matches('.'),
+        inbox(settings).display()
+    );
+    let approve = command("approve", settings).argument(hold.since);
+    Attention::new(AttentionKind::HeldDay, message)
+        .on(hold.since)
+        .resolved_by(approve.clone().argument("--bars"))
+        .resolved_by(approve.argument("--skip"))
+}
+
+fn waiting_day(day: &WaitingDay, is_running: bool, settings: &Settings) -> Attention {
     let reason = day.reason.trim_end_matches('.');
-    if day.is_held {
-        let message = format!(
-            "{reason}. If the bars are wrong, drop the right file in {}. If they are right, approve them. --skip discards them.",
-            inbox(settings).display()
-        );
-        let approve = command("approve", settings).argument(day.date);
-        return Attention::new(AttentionKind::HeldDay, message)
-            .on(day.date)
-            .resolved_by(approve.clone().argument("--bars"))
-            .resolved_by(approve.argument("--skip"));
-    }
     let outlook = match day.until {
         Some(until) if is_running => format!("It waits until {}.", until.strftime("%F %R UTC")),
         Some(until) => format!(
@@ -128,31 +140,24 @@ fn late_data(status: &DaemonStatus, settings: &Settings) -> Attention {
     item
 }
 
-fn broker_trouble(portfolio: &str, broker: &BrokerStatus, is_running: bool) -> Option<Attention> {
+fn broker_trouble(broker: &BrokerStatus, is_running: bool) -> Option<Attention> {
     let outlook = if is_running {
         "The daemon keeps trying."
     } else {
         "The next `rebalancerd run` tries again."
     };
-    let mut item = match &broker.failure {
-        Some(failure) => Attention::new(
-            AttentionKind::BrokerFailed,
-            format!(
-                "{failure}. No order is sent, and no day is booked, until the broker answers. {outlook}"
-            ),
-        ),
-        None if broker.unsent_orders > 0 => Attention::new(
-            AttentionKind::UnsentOrders,
-            format!(
-                "{} of the last day's orders wait for {}. {outlook} What is not sent by the close is ordered again.",
-                broker.unsent_orders,
-                broker.unsent_wait_for.as_deref().unwrap_or("buying power")
-            ),
-        ),
-        None => return None,
-    };
-    item.portfolio = Some(portfolio.into());
-    Some(item)
+    if let Some(failure) = &broker.failure {
+        let message = format!(
+            "{failure}. No order is sent, and no day is booked, until the broker answers. {outlook}"
+        );
+        return Some(Attention::new(AttentionKind::BrokerFailed, message));
+    }
+    let message = format!(
+        "{} of the last day's orders wait for {}. {outlook} What is not sent by the close is ordered again.",
+        broker.unsent_orders,
+        broker.unsent_wait_for.as_deref().unwrap_or("buying power")
+    );
+    (broker.unsent_orders > 0).then(|| Attention::new(AttentionKind::UnsentOrders, message))
 }
 
 fn rejected_file(file: &RejectedFile) -> Attention {
@@ -176,15 +181,20 @@ struct PortfolioAdvice<'a> {
 }
 
 impl PortfolioAdvice<'_> {
-    fn items(&self) -> Vec<Attention> {
+    fn items(&self, holds: &[Hold]) -> Vec<Attention> {
         let controls = &self.totals.controls;
         let mut items = Vec::new();
-        items.extend(self.held_orders());
-        items.extend(self.policy_failure());
-        items.extend(self.ruin());
-        for (key, held) in &controls.held_fills {
-            items.push(self.held_fill(key, held));
+        for hold in holds
+            .iter()
+            .filter(|hold| hold.portfolio == Some(self.name))
+        {
+            items.push(match hold.subject {
+                Held::Fill(key, report) => self.held_fill(hold, key, report),
+                _ => self.held_orders(hold),
+            });
         }
+        items.extend(self.policy_failure());
+        items.extend(self.totals.ruined.then(|| self.ruin()));
         for (symbol, shares) in &controls.breaks {
             items.push(self.position_break(symbol, *shares));
         }
@@ -209,23 +219,22 @@ impl PortfolioAdvice<'_> {
         for (symbol, mode) in &controls.symbol_modes {
             items.push(self.pause(Some(symbol), *mode));
         }
-        for item in &mut items {
-            item.portfolio = Some(self.name.into());
-        }
         items
     }
 
-    fn held_orders(&self) -> Option<Attention> {
-        let reason = self.totals.held_orders.as_ref()?;
-        let date = self.last_day?;
+    fn held_orders(&self, hold: &Hold) -> Attention {
+        let (date, reason) = (hold.since, hold.reason);
         let message = format!(
             "The orders of {date} are not published: {reason}. If an input was wrong, leave them, or take the day back with `rebalancerd rewind`. Unless they are approved before the next day is booked, they are withdrawn, and the portfolio decides afresh."
         );
-        let item = Attention::new(AttentionKind::HeldOrders, message).on(date);
-        let approve = command("approve", self.settings)
-            .argument(date)
-            .argument("--orders");
-        Some(item.resolved_by(approve.option("--portfolio", self.name)))
+        let approve = command("approve", self.settings).argument(date);
+        Attention::new(AttentionKind::HeldOrders, message)
+            .on(date)
+            .resolved_by(
+                approve
+                    .argument("--orders")
+                    .option("--portfolio", self.name),
+            )
     }
 
     fn policy_failure(&self) -> Option<Attention> {
@@ -237,29 +246,31 @@ impl PortfolioAdvice<'_> {
         Some(Attention::new(AttentionKind::PolicyFailed, message).on(self.last_day?))
     }
 
-    fn ruin(&self) -> Option<Attention> {
-        if !self.totals.ruined {
-            return None;
-        }
+    fn ruin(&self) -> Attention {
         let message = format!(
             "NAV is {:.2}, so the portfolio has stopped. If a wrong input did that, take it back with `rebalancerd rewind`, or correct the book with `rebalancerd adjust`.",
             self.totals.nav
         );
-        Some(Attention::new(AttentionKind::Ruined, message))
+        Attention::new(AttentionKind::Ruined, message)
     }
 
-    fn held_fill(&self, key: &str, held: &HeldFill) -> Attention {
-        let symbol = &held.report.symbol;
+    fn held_fill(&self, hold: &Hold, key: &str, report: &BrokerReport) -> Attention {
+        let symbol = &report.symbol;
         let message = format!(
             "{symbol} is locked, because the fill \"{key}\" of {} is not booked: {}. If it is wrong, drop a file with the corrected fill, under the same id, in {}. If it is right, approve it. Resuming the symbol discards it.",
-            held.report.date,
-            held.reason,
+            report.date,
+            hold.reason,
             self.folder("fills")
         );
+        let approve = command("approve", self.settings).argument(hold.since);
         let item = Attention::new(AttentionKind::HeldFill, message)
-            .on(held.held_on)
+            .on(hold.since)
             .about(symbol)
-            .resolved_by(self.approve(held.held_on).option("--fill", key))
+            .resolved_by(
+                approve
+                    .option("--portfolio", self.name)
+                    .option("--fill", key),
+            )
             .resolved_by(self.resume(Some(symbol)));
         self.unless_answered(item, |request| {
             resumes(request, Some(symbol)) || *request == Request::ApproveFill(key.into())
@@ -419,11 +430,6 @@ impl PortfolioAdvice<'_> {
     fn adjust_shares(&self, symbol: &Symbol, change: f64) -> CommandLine {
         let adjust = self.adjust(symbol.as_str()).option("--symbol", symbol);
         adjust.option("--shares", change)
-    }
-
-    fn approve(&self, date: Date) -> CommandLine {
-        let approve = command("approve", self.settings).argument(date);
-        approve.option("--portfolio", self.name)
     }
 
     fn resume(&self, symbol: Option<&Symbol>) -> CommandLine {

@@ -4,14 +4,14 @@
 mod alert_kinds;
 mod alerts;
 mod attention;
-mod backlog;
+mod metric;
 mod metrics;
 mod snapshot;
 mod status;
 mod totals;
 
-pub(crate) use backlog::{Backlog, RejectedFile};
 pub(super) use metrics::render_metrics;
 pub(super) use snapshot::Monitor;
 pub(super) use status::status;
-pub(super) use totals::{PortfolioTotals, RunningTotals};
+use totals::PortfolioTotals;
+pub(super) use totals::RunningTotals;

@@ -1,9 +1,13 @@
 //! Makes the daemon's status from the running totals, the clock and the files that are waiting.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 
 use super::attention::attention;
-use super::{Backlog, PortfolioTotals, RunningTotals};
+use super::{PortfolioTotals, RunningTotals};
+use crate::daemon::holds::{self, Hold};
+use crate::daemon::inbox::Backlog;
 use crate::daemon::schedule::Schedule;
 use crate::report::{DaemonStatus, PortfolioStatus};
 use crate::settings::Settings;
@@ -12,19 +16,18 @@ pub(in crate::daemon) fn status(
     totals: &RunningTotals,
     settings: &Settings,
     schedule: &Schedule,
-    backlog: Backlog,
     is_running: bool,
 ) -> DaemonStatus {
+    let backlog = Backlog::read(settings);
     let next_day = totals.last_day.and_then(|date| schedule.next_day(date));
-    let late_seconds = match totals.last_day {
-        Some(last_day) => schedule.late_seconds(last_day, Timestamp::now()),
-        None => 0.0,
-    };
-    let portfolios = totals
-        .portfolios
-        .iter()
-        .map(|(name, portfolio)| (name.clone(), portfolio_status(portfolio)))
-        .collect();
+    let late_seconds = totals
+        .last_day
+        .map(|date| schedule.late_seconds(date, Timestamp::now()));
+    let mut portfolios = BTreeMap::new();
+    for (name, portfolio) in &totals.portfolios {
+        let hold = holds::of_orders(totals, name);
+        portfolios.insert(name.clone(), portfolio_status(portfolio, hold));
+    }
     let waiting_day = totals.waiting_day.as_ref();
     let mut status = DaemonStatus {
         version: env!("CARGO_PKG_VERSION"),
@@ -33,7 +36,7 @@ pub(in crate::daemon) fn status(
         last_day: totals.last_day,
         next_day,
         next_cutoff: next_day.and_then(|date| schedule.cutoff(date)),
-        late_seconds,
+        late_seconds: late_seconds.unwrap_or(0.0),
         waiting: waiting_day.map(|day| day.reason.clone()),
         waiting_until: waiting_day.and_then(|day| day.until),
         waiting_files: backlog.waiting_files,
@@ -43,11 +46,11 @@ pub(in crate::daemon) fn status(
         portfolios,
         brokers: totals.brokers.clone(),
     };
-    status.attention = attention(&status, totals, &backlog, settings);
+    status.attention = attention(&status, totals, &backlog, settings, schedule);
     status
 }
 
-fn portfolio_status(totals: &PortfolioTotals) -> PortfolioStatus {
+fn portfolio_status(totals: &PortfolioTotals, order_hold: Option<Hold>) -> PortfolioStatus {
     let mode = if totals.ruined {
         "ruined"
     } else {
@@ -64,7 +67,7 @@ fn portfolio_status(totals: &PortfolioTotals) -> PortfolioStatus {
         unconfirmed_splits: totals.controls.unconfirmed_splits.clone(),
         breaks: totals.controls.breaks.clone(),
         orders: totals.last_orders,
-        held_orders: totals.held_orders.clone(),
+        held_orders: order_hold.map(|hold| hold.reason.into()),
         pending_orders: totals.pending_orders,
         pending_shares: totals.pending_shares.clone(),
         expected_costs: totals.expected_costs,

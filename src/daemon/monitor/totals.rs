@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::alert_kinds::has_alert;
+use super::alert_kinds::alert_of;
 use crate::actions::DeferredAction;
 use crate::analysis::CostSums;
 use crate::assets::UnclearName;
@@ -157,16 +157,12 @@ impl RunningTotals {
         }
     }
 
-    pub fn has_held_day(&self) -> bool {
-        self.waiting_day.as_ref().is_some_and(|day| day.is_held)
-    }
-
     pub fn add_events(&mut self, record: &Record) {
         for event in &record.rows.events {
             let portfolio = event.portfolio.as_deref().unwrap_or(NO_PORTFOLIO);
             increment(&mut self.events, portfolio, event.kind);
             increment(&mut self.recent_events, portfolio, event.kind);
-            if has_alert(event.kind) {
+            if alert_of(event.kind).is_some() {
                 let details = self.first_details.entry(portfolio.into()).or_default();
                 details
                     .entry(event.kind.into())

@@ -15,7 +15,7 @@ pub(super) fn find(settings: &Settings, dates: &[Date]) -> Vec<PathBuf> {
     if dates.is_empty() {
         return found;
     }
-    let done = settings.path(&settings.values.daemon.inbox).join("done");
+    let done = settings.inbox().join("done");
     let (Ok(entries), Ok(read_settings)) = (done.read_dir(), settings.read_settings()) else {
         return found;
     };

@@ -50,7 +50,7 @@ pub(crate) fn rewind(settings: &Settings, date: Date, answer: Option<Answer>) ->
     let requeued_instructions = unbooking::unbook(&mut ledger, date, &days)?;
     let orders = plan.carry_out(&outbox)?;
 
-    let unbooked_dates: Vec<Date> = days.iter().map(|day| day.date).collect();
+    let unbooked_dates: Vec<Date> = days.into_keys().collect();
     Ok(Rewound {
         files_to_deliver: files_to_deliver::find(settings, &unbooked_dates),
         unbooked_dates,

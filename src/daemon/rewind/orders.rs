@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 
-use super::unbooking::BookedDay;
+use super::unbooking::BookedDays;
 use crate::engine::signed_quantity;
 use crate::engine::tables::Table;
 use crate::error::{Error, Result};
@@ -56,13 +56,13 @@ impl Plan {
         ledger: &Ledger,
         outbox: &Outbox,
         date: Date,
-        days: &[BookedDay],
+        days: &BookedDays,
         answer: Option<Answer>,
     ) -> Result<Self> {
         let mut missing_days = BTreeMap::new();
-        for day in days {
-            if !outbox.has_whole_entry(day.date)? {
-                missing_days.insert(day.date, published_by_ledger(ledger, day.date)?);
+        for &booked in days.keys() {
+            if !outbox.has_whole_entry(booked)? {
+                missing_days.insert(booked, published_by_ledger(ledger, booked)?);
             }
         }
         let mut published = missing_days.clone();
@@ -74,7 +74,7 @@ impl Plan {
             }
         }
 
-        let last_booked = days.last().map_or(date, |day| day.date);
+        let last_booked = days.keys().next_back().copied().unwrap_or(date);
         let unrecorded_through = outbox.unrecorded_through()?;
         let mut plan = Self {
             date,
@@ -84,7 +84,7 @@ impl Plan {
             orders: list_orders(published),
         };
         let mut instructions = ledger.requeued_through(Date::MAX)?;
-        instructions.extend(days.iter().flat_map(|day| day.instructions.clone()));
+        instructions.extend(days.values().flatten().cloned());
         plan.decide_fates(outbox, &instructions)?;
         Ok(plan)
     }

@@ -1,6 +1,6 @@
 //! Puts the ledger back as it was at the close of a date.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 
@@ -13,11 +13,8 @@ use crate::market::{Instruction, Request};
 use crate::replay::recompute_days;
 use crate::store::{Ledger, PUBLISHED_THROUGH, RUNNING_TOTALS};
 
-/// A day that is to be unbooked, without its bars.
-pub(super) struct BookedDay {
-    pub date: Date,
-    pub instructions: Vec<Instruction>,
-}
+/// The instructions of each day that is to be unbooked.
+pub(super) type BookedDays = BTreeMap<Date, Vec<Instruction>>;
 
 /// What the ledger stored at the close that it goes back to.
 struct Close {
@@ -51,21 +48,18 @@ pub(super) fn require_within_reach(ledger: &Ledger, date: Date) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn days_after(ledger: &Ledger, date: Date) -> Result<Vec<BookedDay>> {
-    let mut days = Vec::new();
+pub(super) fn days_after(ledger: &Ledger, date: Date) -> Result<BookedDays> {
+    let mut days = BookedDays::new();
     let mut previous = date;
     while let Some(day) = ledger.input_after(Some(previous))? {
         previous = day.date;
-        days.push(BookedDay {
-            date: day.date,
-            instructions: day.instructions,
-        });
+        days.insert(day.date, day.instructions);
     }
     Ok(days)
 }
 
 /// Unbooks `days`, which are those after `date`, and gives the number of instructions queued again.
-pub(super) fn unbook(ledger: &mut Ledger, date: Date, days: &[BookedDay]) -> Result<usize> {
+pub(super) fn unbook(ledger: &mut Ledger, date: Date, days: &BookedDays) -> Result<usize> {
     let mut close = None;
     if !days.is_empty() {
         close = Some(recompute_close(ledger, date, days)?);
@@ -87,9 +81,9 @@ pub(super) fn unbook(ledger: &mut Ledger, date: Date, days: &[BookedDay]) -> Res
     }
 
     let mut count = 0;
-    for day in days {
-        for instruction in day.instructions.iter().filter(|each| is_to_requeue(each)) {
-            booking.requeue(day.date, instruction)?;
+    for (&booked_on, instructions) in days {
+        for instruction in instructions.iter().filter(|each| is_to_requeue(each)) {
+            booking.requeue(booked_on, instruction)?;
             count += 1;
         }
     }
@@ -113,13 +107,13 @@ fn is_to_requeue(instruction: &Instruction) -> bool {
     }
 }
 
-fn recompute_close(ledger: &Ledger, date: Date, unbooked: &[BookedDay]) -> Result<Close> {
+fn recompute_close(ledger: &Ledger, date: Date, unbooked: &BookedDays) -> Result<Close> {
     let handover = ledger.handover()?;
     let mut totals = RunningTotals::default();
     if handover.is_some() {
         totals = ledger.checkpoint_at_handover(RUNNING_TOTALS)?;
     }
-    let instructions = unbooked.iter().flat_map(|day| &day.instructions);
+    let instructions = unbooked.values().flatten();
     let unbooked_keys: BTreeSet<&String> = instructions.map(|each| &each.key).collect();
 
     let mut superseded = Vec::new();

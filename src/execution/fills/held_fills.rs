@@ -69,14 +69,11 @@ impl Trader {
 
     /// Drops the held fill that `report` corrects or busts. Gives whether there was one.
     pub fn drop_held_fill(&mut self, key: &str, report: &BrokerReport) -> bool {
-        let mut held_fills = self.controls.held_fills.iter();
-        let Some((held_key, _)) =
-            held_fills.find(|(held_key, held)| supersedes(key, report, held_key, &held.report))
-        else {
-            return false;
-        };
-        let held_key = held_key.clone();
-        self.controls.held_fills.remove(&held_key).is_some()
+        let held_fills = &mut self.controls.held_fills;
+        let mut superseded = held_fills.extract_if(.., |held_key, held| {
+            supersedes(key, report, held_key, &held.report)
+        });
+        superseded.next().is_some()
     }
 
     /// Notes the orders that have gone unreported for too long, and so lock their symbols.

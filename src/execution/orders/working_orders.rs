@@ -66,10 +66,6 @@ impl WorkingOrder {
 
     /// Whether the order is still open after `pending_days`, and nobody knows what became of its rest.
     pub fn is_unreported(&self, pending_days: u32) -> bool {
-        #[cfg(test)]
-        if crate::sabotage::is_removed(crate::sabotage::Guard::UnreportedLock) {
-            return false;
-        }
         self.is_open && self.age >= pending_days && self.unfilled().abs() >= LEAST_REPORTED_SHARES
     }
 

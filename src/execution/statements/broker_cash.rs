@@ -56,10 +56,6 @@ impl Trader {
 
     /// The cash that the book has, and that the broker's last statement lacked.
     pub fn cash_missing_at_broker(&self) -> Money {
-        #[cfg(test)]
-        if crate::sabotage::is_removed(crate::sabotage::Guard::BrokerCash) {
-            return Money::ZERO;
-        }
         let difference = self.controls.cash_difference;
         Money::new(difference.map_or(0.0, |difference| difference.excess().max(0.0)))
     }
@@ -91,10 +87,6 @@ impl Trader {
         let Some(at_broker) = balance else {
             return;
         };
-        #[cfg(test)]
-        if crate::sabotage::is_removed(crate::sabotage::Guard::BrokerCash) {
-            return;
-        }
         for amount in std::mem::take(&mut self.unconfirmed_transfers) {
             if (self.book.cash.value() - at_broker - amount).abs()
                 < TRANSFER_TOLERANCE * amount.abs()

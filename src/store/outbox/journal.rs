@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Context, Error, Result};
 use crate::market::Symbol;
 use crate::store::atomic::{sync_folder, write_file};
+use crate::store::versioned::{Versioned, write_versioned};
 
-const FORMAT_VERSION: u32 = 1;
 const HEADER_FILE: &str = "journal.json";
 
 /// A folder with a header, and a file for each day.
@@ -24,7 +24,6 @@ pub(super) struct Journal {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Header {
-    format: u32,
     /// Up to this day, files may have been published that the journal does not have.
     pub unrecorded_through: Option<Date>,
 }
@@ -48,22 +47,13 @@ impl Journal {
     /// `None` if the outbox has no journal yet.
     pub fn header(&self) -> Result<Option<Header>> {
         let path = self.folder.join(HEADER_FILE);
-        match read_json::<Header>(&path)? {
-            Some(header) if header.format != FORMAT_VERSION => Err(Error::failure(format!(
-                "{} has format {}, and this rebalancerd reads {FORMAT_VERSION}; use the newer version that wrote it",
-                path.display(),
-                header.format
-            ))),
-            header => Ok(header),
-        }
+        let header = read_json::<Versioned<Header>>(&path)?;
+        header.map(|header| header.into_content(&path)).transpose()
     }
 
     pub fn write_header(&self, unrecorded_through: Option<Date>) -> Result<()> {
-        let header = Header {
-            format: FORMAT_VERSION,
-            unrecorded_through,
-        };
-        self.write_json(&self.folder.join(HEADER_FILE), &header)
+        let header = Header { unrecorded_through };
+        write_versioned(&self.folder.join(HEADER_FILE), &header)
     }
 
     pub fn day(&self, date: Date) -> Result<Option<PublishedDay>> {
@@ -71,7 +61,9 @@ impl Journal {
     }
 
     pub fn write_day(&self, date: Date, day: &PublishedDay) -> Result<()> {
-        self.write_json(&self.path_of(date), day)
+        let path = &self.path_of(date);
+        write_file(path, &serde_json::to_vec(day).cannot("write", path)?)?;
+        sync_folder(&self.folder)
     }
 
     /// The days after `date` that have an entry, in order.
@@ -96,19 +88,23 @@ impl Journal {
     fn path_of(&self, date: Date) -> PathBuf {
         self.folder.join(format!("{date}.json"))
     }
+}
 
-    fn write_json(&self, path: &Path, content: &impl Serialize) -> Result<()> {
-        write_file(path, &serde_json::to_vec(content).cannot("write", path)?)?;
-        sync_folder(&self.folder)
-    }
+/// A file's text, or `None` if there is no such file.
+pub(super) fn read_if_there(path: &Path) -> Result<Option<String>> {
+    let absences = [ErrorKind::NotFound, ErrorKind::NotADirectory];
+    let bytes = match fs::read(path) {
+        Err(cause) if absences.contains(&cause.kind()) => return Ok(None),
+        read => read.cannot("read", path)?,
+    };
+    Ok(Some(String::from_utf8_lossy(&bytes).into()))
 }
 
 fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
-    let json = match fs::read(path) {
-        Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(None),
-        read => read.cannot("read", path)?,
+    let Some(json) = read_if_there(path)? else {
+        return Ok(None);
     };
-    serde_json::from_slice(&json).map_err(|cause| {
+    serde_json::from_str(&json).map_err(|cause| {
         Error::failure(format!(
             "{} is damaged ({cause}); move its whole folder away, and reconcile with the broker",
             path.display()

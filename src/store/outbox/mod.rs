@@ -12,13 +12,13 @@ mod withdrawal;
 
 use std::collections::BTreeSet;
 use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use jiff::civil::Date;
 
-use journal::Journal;
+use journal::{Journal, read_if_there};
 pub(crate) use journal::{Publication, PublishedDay};
 pub(crate) use paused_orders::Withdrawal;
 pub(crate) use sending::{LinkedAccount, SendingLog, SendingStep};
@@ -65,10 +65,6 @@ impl Outbox {
                 self.stage(&file, &paused)?;
                 ledger.mark_staged(&file)?;
             }
-            #[cfg(test)]
-            if crate::sabotage::is_removed(crate::sabotage::Guard::Staging) {
-                self.stage(&file, &paused)?;
-            }
 
             let staged = self.staged_path(&file.portfolio, &file.name);
             if staged.try_exists().cannot("read", &staged)? {
@@ -101,9 +97,8 @@ impl Outbox {
     /// The latest date of which any file may have been published.
     pub fn published_through(&self) -> Result<Option<Date>> {
         let path = self.folder.join(PUBLISHED_DATE_FILE);
-        let text = match fs::read_to_string(&path) {
-            Err(cause) if is_absence(&cause) => return Ok(None),
-            read => read.cannot("read", &path)?,
+        let Some(text) = read_if_there(&path)? else {
+            return Ok(None);
         };
         let remedy = "is damaged; write in it the last day whose orders were sent, as YYYY-MM-DD";
         let date = text.trim().parse();
@@ -134,10 +129,6 @@ impl Outbox {
 
     /// What the journal has of the day, without the files that are only staged, or were withdrawn.
     pub fn published_on(&self, date: Date) -> Result<PublishedDay> {
-        #[cfg(test)]
-        if crate::sabotage::is_removed(crate::sabotage::Guard::OutboxMemory) {
-            return Ok(PublishedDay::new());
-        }
         let mut day = self.journal().day(date)?.unwrap_or_default();
         for (portfolio, publication) in &mut day {
             let files = &mut publication.files;
@@ -160,11 +151,8 @@ impl Outbox {
         date: Date,
     ) -> Result<Option<Vec<(Symbol, f64)>>> {
         let path = self.path_of(portfolio, &orders_file_name(date));
-        let text = match fs::read_to_string(&path) {
-            Err(cause) if is_absence(&cause) => return Ok(None),
-            read => read.cannot("read", &path)?,
-        };
-        parse_orders(&text).map(Some).cannot("read", &path)
+        let orders = read_if_there(&path)?.map(|text| parse_orders(&text));
+        orders.transpose().cannot("read", &path)
     }
 
     /// Writes the file's staged copy, enters it in the journal, moves `published_through` up to
@@ -198,21 +186,19 @@ impl Outbox {
         crate::sabotage::fault_point()?;
         write_and_sync(&staged, &content.cannot("read", &staged)?).cannot("write", &staged)?;
         sync_folder(&staging_folder)?;
-        self.begin_journal()?;
-        self.journal().write_day(file.date, &day)?;
-        self.raise_published_through(file.date)
+        self.record_day(file.date, &day)
     }
 
-    fn begin_journal(&self) -> Result<()> {
-        if self.journal().header()?.is_none() {
-            self.journal().write_header(self.published_through()?)?;
+    /// Puts a day in the journal, and moves `published_through` up to it.
+    pub fn record_day(&self, date: Date, day: &PublishedDay) -> Result<()> {
+        let journal = self.journal();
+        let published_through = self.published_through()?;
+        if journal.header()?.is_none() {
+            journal.write_header(published_through)?;
             sync_folder(&self.folder)?;
         }
-        Ok(())
-    }
-
-    fn raise_published_through(&self, date: Date) -> Result<()> {
-        if self.published_through()? < Some(date) {
+        journal.write_day(date, day)?;
+        if published_through < Some(date) {
             self.set_published_through(date)?;
         }
         Ok(())
@@ -238,10 +224,6 @@ impl Outbox {
         let name = format!("{portfolio}.{name}.tmp");
         self.folder.join(STAGING_FOLDER).join(name)
     }
-}
-
-fn is_absence(cause: &io::Error) -> bool {
-    matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
 }
 
 fn write_and_sync(path: &Path, content: &str) -> io::Result<()> {

@@ -45,13 +45,8 @@ impl Outbox {
         }
         let mut day = self.journal().day(date)?.unwrap_or_default();
         for (portfolio, mut publication) in day.clone() {
-            let mut symbols = paused(&portfolio);
-            let ordered: BTreeSet<&Symbol> = publication
-                .orders
-                .iter()
-                .map(|(symbol, _)| symbol)
-                .collect();
-            symbols.retain(|symbol| ordered.contains(symbol));
+            let ordered = publication.orders.iter().map(|(symbol, _)| symbol.clone());
+            let symbols = &paused(&portfolio) & &ordered.collect();
             let count = symbols.len();
             if count > 0 && self.take_back_order_files(&portfolio, &publication)? {
                 publication.withdraw(symbols);
@@ -70,10 +65,8 @@ impl Outbox {
     fn take_back_order_files(&self, portfolio: &str, publication: &Publication) -> Result<bool> {
         let mut names: Vec<&String> = publication.order_files().collect();
         names.retain(|name| !self.staged_path(portfolio, name).exists());
-        if !names
-            .iter()
-            .all(|name| self.path_of(portfolio, name).exists())
-        {
+        let is_gone = |name: &&String| !self.path_of(portfolio, name).exists();
+        if names.iter().any(is_gone) {
             return Ok(false);
         }
         for name in names {

@@ -5,14 +5,15 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::PathBuf;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::Outbox;
+use super::journal::read_if_there;
 use crate::brokers::{BROKERS, BrokerKind, OrderRequest, order_file_name};
 use crate::error::{Context, Result};
 use crate::store::atomic::{folder_of, sync_folder};
@@ -173,15 +174,6 @@ impl SendingLog {
         self.is_torn = false;
         self.steps.insert(client_order_id.into(), step);
         Ok(())
-    }
-}
-
-fn read_if_there(path: &Path) -> Result<Option<String>> {
-    match fs::read(path) {
-        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
-        read => Ok(Some(
-            String::from_utf8_lossy(&read.cannot("read", path)?).into(),
-        )),
     }
 }
 

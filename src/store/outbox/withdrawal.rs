@@ -8,7 +8,7 @@ use std::io::ErrorKind;
 
 use jiff::civil::Date;
 
-use super::{Outbox, Publication, PublishedDay, STAGING_FOLDER};
+use super::{Outbox, Publication, STAGING_FOLDER};
 use crate::error::{Context, Result};
 use crate::store::atomic::sync_folder;
 use crate::store::create_folder;
@@ -22,13 +22,6 @@ impl Outbox {
     /// Whether the journal has an entry for the day, and nothing can be missing from it.
     pub fn has_whole_entry(&self, date: Date) -> Result<bool> {
         Ok(self.is_recorded(date)? && self.journal().day(date)?.is_some())
-    }
-
-    /// Puts in the journal a day that was published without one.
-    pub fn record_day(&self, date: Date, day: &PublishedDay) -> Result<()> {
-        self.begin_journal()?;
-        self.journal().write_day(date, day)?;
-        self.raise_published_through(date)
     }
 
     /// Whether the consumer has moved any of the order files away.

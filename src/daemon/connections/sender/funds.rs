@@ -8,6 +8,7 @@ use crate::daemon::connections::pauses::enlarges_position;
 /// A broker counts a market order at up to this multiple of the price, until it has filled. This is Alpaca's.
 const PRICE_MARGIN: f64 = 1.04;
 
+#[derive(Default)]
 pub(super) struct Funds {
     buying_power: f64,
     /// The shares held, by the broker's symbol.
@@ -17,14 +18,6 @@ pub(super) struct Funds {
 }
 
 impl Funds {
-    pub fn new(buying_power: f64, positions: BTreeMap<String, f64>) -> Self {
-        Self {
-            buying_power,
-            positions,
-            is_out_of_date: false,
-        }
-    }
-
     pub fn renew(&mut self, buying_power: f64) {
         self.buying_power = buying_power;
         self.is_out_of_date = false;
@@ -36,12 +29,12 @@ impl Funds {
 
     /// An order that reduces a position takes nothing, and brings nothing until it has filled.
     pub fn reserve(&mut self, order: &OrderRequest, price: f64) {
-        if enlarges_position(&order.symbol, order.is_buy, &self.positions) {
+        if self.is_enlarged_by(order) {
             self.buying_power -= order.quantity * PRICE_MARGIN * price;
         }
     }
 
-    pub fn exhaust(&mut self) {
-        self.renew(0.0);
+    pub fn is_enlarged_by(&self, order: &OrderRequest) -> bool {
+        enlarges_position(&order.symbol, order.is_buy, &self.positions)
     }
 }

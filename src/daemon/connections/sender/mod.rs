@@ -14,18 +14,18 @@ mod decide;
 mod funds;
 mod hours;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::SignedDuration;
 use jiff::civil::Date;
 
 use funds::Funds;
-use hours::Hours;
 
 use super::order_link::{BrokerClock, OrderLink};
-use super::pauses::{LinkPauses, id_of};
+use super::pauses::id_of;
 use crate::brokers::{BrokerOrder, Listing, OrderRequest, OrderWindow, Placement};
 use crate::daemon::bookkeeper::Bookkeeper;
+use crate::daemon::pauses::QueuedPauses;
 use crate::engine::State;
 use crate::error::{Error, Result};
 use crate::event::{Events, Kind};
@@ -38,8 +38,14 @@ const MOST_FAILURES_IN_A_ROUND: usize = 3;
 pub(super) struct Sender<'a> {
     link: &'a OrderLink<'a>,
     state: &'a State,
-    hours: Hours,
+    clock: BrokerClock,
+    /// The day on which the orders are meant to trade.
+    trading_day: Date,
     log: SendingLog,
+    funds: Funds,
+    /// The assets of the buys that stopped orders leave uncovered, and the pauses that this was worked out
+    /// under. It is forgotten when another order is stopped.
+    uncovered_buys: Option<(BTreeSet<usize>, QueuedPauses<'a>)>,
     /// The broker's listing, which is fetched only for a fraction of a share or a short sale.
     listings: Option<BTreeMap<String, Listing>>,
     events: &'a mut Events,
@@ -47,10 +53,11 @@ pub(super) struct Sender<'a> {
 
 /// What is done with an order that has not been sent.
 enum Decision {
-    Send(OrderRequest),
+    /// It goes for this many shares.
+    Send(f64),
     /// The words complete "It waits for".
     Wait(&'static str),
-    Drop(String),
+    Drop(&'static str),
 }
 
 /// Makes one round, and says in `status` how the orders then stand.
@@ -62,7 +69,10 @@ pub(super) fn send_pending<'a>(
     events: &'a mut Events,
 ) -> Result<()> {
     let date = bookkeeper.last_date();
-    status.clear_orders();
+    *status = BrokerStatus {
+        failure: status.failure.take(),
+        ..BrokerStatus::default()
+    };
     let Some(log) = link
         .outbox
         .take_for_sending(link.portfolio, date, link.kind)?
@@ -72,41 +82,40 @@ pub(super) fn send_pending<'a>(
     let mut sender = Sender {
         link,
         state: bookkeeper.state(),
-        hours: Hours::new(date, clock, link.schedule),
+        clock,
+        trading_day: link.schedule.next_day(date).unwrap_or(date),
         log,
+        funds: Funds::default(),
+        uncovered_buys: None,
         listings: None,
         events,
     };
     let outcome = sender.follow(date).and_then(|()| sender.send_what_can_go());
-    status.unsent_orders = sender.unsent().len();
-    status.open_orders = sender.open_count();
+    status.unsent_orders = sender.unsent().count();
+    status.open_orders = sender.open().count();
     status.unsent_wait_for = outcome?.map(String::from);
     Ok(())
 }
 
 impl Sender<'_> {
     /// The orders that the broker is not known to have, and that have not been given up.
-    fn unsent(&self) -> Vec<OrderRequest> {
-        let is_unsent = |order: &&OrderRequest| {
-            matches!(
-                self.log.step_of(&order.client_order_id),
-                None | Some(SendingStep::Sending)
-            )
-        };
-        self.log.orders.iter().filter(is_unsent).cloned().collect()
+    fn unsent(&self) -> impl Iterator<Item = &OrderRequest> {
+        let orders = self.log.orders.iter();
+        orders.filter(|order| matches!(self.step_of(order), None | Some(SendingStep::Sending)))
     }
 
-    fn open_count(&self) -> usize {
+    fn open(&self) -> impl Iterator<Item = &OrderRequest> {
         let orders = self.log.orders.iter();
-        let steps = orders.map(|order| self.log.step_of(&order.client_order_id));
-        steps
-            .filter(|step| *step == Some(&SendingStep::Accepted))
-            .count()
+        orders.filter(|order| self.step_of(order) == Some(&SendingStep::Accepted))
+    }
+
+    fn step_of(&self, order: &OrderRequest) -> Option<&SendingStep> {
+        self.log.step_of(&order.client_order_id)
     }
 
     /// Learns what has become of the orders, and cancels those that a pause forbids.
     fn follow(&mut self, date: Date) -> Result<()> {
-        if self.unsent().is_empty() && self.open_count() == 0 {
+        if self.unsent().chain(self.open()).next().is_none() {
             return Ok(());
         }
         let trading = &self.link.api;
@@ -130,20 +139,19 @@ impl Sender<'_> {
         for order in &found {
             self.note(order)?;
         }
-        LinkPauses::read(self.link, self.state).cancel_forbidden(self.link, &found)?;
+        let pauses = self.link.read_pauses(self.state);
+        self.link.cancel_forbidden(&pauses, &found)?;
         Ok(())
     }
 
     fn note(&mut self, order: &BrokerOrder) -> Result<()> {
         let id = &order.client_order_id;
-        if order
-            .submitted_at
-            .is_some_and(|time| time < self.link.start_of_book())
-        {
+        let start_of_book = self.link.start_of_book();
+        if order.submitted_at.is_some_and(|time| time < start_of_book) {
             if matches!(self.log.step_of(id), Some(SendingStep::Dropped { .. })) {
                 return Ok(());
             }
-            return self.drop_order(id, "an earlier desk in this account has used its id".into());
+            return self.drop_order(id, "an earlier desk in this account has used its id");
         }
         let Some(status) = &order.end else {
             return self.log.record(id, SendingStep::Accepted);
@@ -154,37 +162,36 @@ impl Sender<'_> {
         if status == "rejected" && self.log.step_of(id) != Some(&ended) {
             self.report(id, "the broker accepted it, and then rejected it");
         }
+        self.uncovered_buys.take_if(|_| status != "filled");
         self.log.record(id, ended)
     }
 
     /// Goes through the unsent orders, sales first. Gives what the first that must wait waits for.
     fn send_what_can_go(&mut self) -> Result<Option<&'static str>> {
-        let mut unsent = self.unsent();
+        let mut unsent: Vec<OrderRequest> = self.unsent().cloned().collect();
         if unsent.is_empty() {
             return Ok(None);
         }
         // An order that has been tried in vain goes last, so that it holds up no other.
-        let was_tried = |order: &OrderRequest| self.log.step_of(&order.client_order_id).is_some();
-        unsent.sort_by_key(|order| (was_tried(order), order.is_buy));
+        unsent.sort_by_key(|order| (self.step_of(order).is_some(), order.is_buy));
         let account = self.link.api.account()?;
-        if let Some(obstacle) = &account.obstacle {
-            // Only a day that has passed gets by this, so that its reports can still be collected.
-            if self.hours.window(&unsent[0], &*self.link.api)? != OrderWindow::Passed {
-                return Err(Error::failure(format!(
-                    "{obstacle}; see to that at {}",
-                    self.link.kind.title()
-                )));
-            }
+        // Only a day that has passed gets by an obstacle, so that its reports can still be collected.
+        if let Some(obstacle) = &account.obstacle
+            && self.window(&unsent[0])? != OrderWindow::Passed
+        {
+            let broker = self.link.kind.title();
+            return Err(Error::failure(format!(
+                "{obstacle}; see to that at {broker}"
+            )));
         }
-        let mut funds = Funds::new(account.buying_power, self.link.api.positions()?);
+        self.funds.renew(account.buying_power);
+        self.funds.positions = self.link.api.positions()?;
         let changing = self.assets_changing_overnight()?;
         let mut waits_for = None;
         let mut failures = Vec::new();
         for order in &unsent {
-            match self.decide(order, &mut funds, &changing)? {
-                Decision::Send(sized) => {
-                    failures.extend(self.send(&sized, order, &mut funds).err())
-                }
+            match self.decide(order, &changing)? {
+                Decision::Send(quantity) => failures.extend(self.send(order, quantity).err()),
                 Decision::Wait(reason) => waits_for = waits_for.or(Some(reason)),
                 Decision::Drop(reason) => self.drop_order(&order.client_order_id, reason)?,
             }
@@ -192,61 +199,51 @@ impl Sender<'_> {
                 break;
             }
         }
-        match failures.into_iter().next() {
-            Some(failure) => Err(failure),
-            None => Ok(waits_for),
-        }
+        failures.into_iter().next().map_or(Ok(waits_for), Err)
     }
 
-    /// `sized` is the order as it can go, which may be for fewer shares than were `wanted`.
-    fn send(
-        &mut self,
-        sized: &OrderRequest,
-        wanted: &OrderRequest,
-        funds: &mut Funds,
-    ) -> Result<()> {
+    /// `quantity` may be fewer shares than were `wanted`.
+    fn send(&mut self, wanted: &OrderRequest, quantity: f64) -> Result<()> {
+        let sized = &wanted.with_quantity(quantity);
         let id = &sized.client_order_id;
         self.log.record(id, SendingStep::Sending)?;
         let may_repeat = || {
-            let pauses = LinkPauses::read(self.link, self.state);
-            self.hours
-                .window(sized, &*self.link.api)
-                .is_ok_and(|window| window == OrderWindow::Open)
-                && !pauses.forbid(&sized.symbol, sized.is_buy, &funds.positions)
+            let pauses = self.link.read_pauses(self.state);
+            matches!(self.window(sized), Ok(OrderWindow::Open))
+                && !pauses.forbid(&sized.symbol, sized.is_buy, &self.funds.positions)
         };
         match self.link.api.place(sized, &may_repeat)? {
             Placement::NotRepeated => Ok(()),
             Placement::Accepted(order) => {
-                if sized.quantity != wanted.quantity {
+                if quantity != wanted.quantity {
                     let reason = format!(
-                        "only {} of its {} shares are sent, for lack of buying power, of shares or of fractions",
-                        sized.quantity, wanted.quantity
+                        "only {quantity} of its {} shares are sent, for lack of buying power, of shares or of fractions",
+                        wanted.quantity
                     );
                     self.report(id, &reason);
                 }
                 let asset_id = id_of(&sized.symbol, &self.state.market);
-                funds.reserve(
-                    sized,
-                    asset_id.map_or(0.0, |id| self.state.market.price(id)),
-                );
-                funds.is_out_of_date |= order.end.is_some();
+                let price = asset_id.map_or(0.0, |id| self.state.market.price(id));
+                self.funds.reserve(sized, price);
+                self.funds.is_out_of_date |= order.end.is_some();
                 self.note(&order)
             }
             // Prices may have risen beyond our margin, and other fills may yet bring the funds.
-            Placement::LacksBuyingPower(_) if self.open_count() > 0 => {
-                funds.exhaust();
+            Placement::LacksBuyingPower(_) if self.open().next().is_some() => {
+                self.funds.renew(0.0);
                 Ok(())
             }
             Placement::LacksBuyingPower(words) | Placement::Refused(words) => {
-                self.drop_order(id, format!("the broker refuses it with {words}"))
+                self.drop_order(id, &format!("the broker refuses it with {words}"))
             }
         }
     }
 
-    fn drop_order(&mut self, client_order_id: &str, reason: String) -> Result<()> {
-        self.report(client_order_id, &reason);
-        self.log
-            .record(client_order_id, SendingStep::Dropped { reason })
+    fn drop_order(&mut self, id: &str, reason: &str) -> Result<()> {
+        self.report(id, reason);
+        self.uncovered_buys = None;
+        let reason = reason.into();
+        self.log.record(id, SendingStep::Dropped { reason })
     }
 
     fn report(&mut self, client_order_id: &str, reason: &str) {

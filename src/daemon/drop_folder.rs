@@ -2,12 +2,11 @@
 //! afterwards moves it to `done/` or `rejected/`.
 
 use std::collections::BTreeMap;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
-use crate::daemon::monitor::RejectedFile;
 use jiff::Timestamp;
 
 use crate::error::{Context, Error, Result};
@@ -23,7 +22,7 @@ const TAIL_BYTES: usize = 8;
 
 /// `T` is what a file is read into.
 pub(super) struct DropFolder<T> {
-    path: PathBuf,
+    pub path: PathBuf,
     /// The files, in order of name.
     files: BTreeMap<PathBuf, DroppedFile<T>>,
 }
@@ -41,58 +40,61 @@ struct DroppedFile<T> {
 }
 
 /// How long a file must stay unchanged before it is read.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct ReadDelays {
     pub normal: Duration,
     /// The delay for a file that ends within a row, or that could not be read at first.
     pub half_written: Duration,
 }
 
-impl ReadDelays {
-    pub const NONE: Self = Self {
-        normal: Duration::ZERO,
-        half_written: Duration::ZERO,
-    };
+/// A file that is to be rejected.
+pub(super) struct FaultyFile {
+    path: PathBuf,
+    stamp: FileStamp,
+    pub error: Error,
+}
+
+/// A file in `rejected/`, which nobody has cleared away yet.
+pub(super) struct RejectedFile {
+    pub path: PathBuf,
+    pub dropped_in: PathBuf,
+    pub reason: String,
 }
 
 /// A file counts as unchanged for as long as its stamp stays the same.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct FileStamp {
     length: u64,
-    pub modified: Option<SystemTime>,
+    pub modified: Option<Timestamp>,
 }
 
 impl FileStamp {
     /// Returns `None` for anything but a file.
     pub fn of(path: &Path) -> Option<Self> {
-        let metadata = path.metadata().ok()?;
-        if !metadata.is_file() {
-            return None;
-        }
+        let metadata = path.metadata().ok().filter(Metadata::is_file)?;
         Some(Self {
             length: metadata.len(),
-            modified: metadata.modified().ok(),
+            modified: metadata
+                .modified()
+                .ok()
+                .and_then(|time| time.try_into().ok()),
         })
     }
 }
 
 impl<T> DropFolder<T> {
-    pub fn new(path: PathBuf) -> Result<Self> {
-        create_folder(&path)?;
-        Ok(Self {
-            path,
-            files: BTreeMap::new(),
-        })
+    pub fn new(path: PathBuf) -> Self {
+        let files = BTreeMap::new();
+        Self { path, files }
     }
 
-    /// Lists the folder, and reads the files that are due. The error of a file that cannot be read
-    /// goes to `on_reject`, and the file is then moved aside.
+    /// Lists the folder, and reads the files that are due. Gives those that cannot be read.
     pub fn scan(
         &mut self,
         delays: ReadDelays,
         read: impl Fn(&Path) -> Result<T>,
-        on_reject: &mut dyn FnMut(Error) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Vec<FaultyFile>> {
+        let mut faulty = Vec::new();
         let mut known_files = std::mem::take(&mut self.files);
         create_folder(&self.path)?;
         for path in feed::list_data_files(&self.path).cannot("read", &self.path)? {
@@ -106,12 +108,12 @@ impl<T> DropFolder<T> {
             if file.is_due()
                 && let Err(error) = file.try_read(&path, delays, &read)
             {
-                self.reject(&path, error, on_reject)?;
+                faulty.push(FaultyFile { path, stamp, error });
                 continue;
             }
             self.files.insert(path, file);
         }
-        Ok(())
+        Ok(faulty)
     }
 
     /// The time until the next unread file is due to be read, if any is unread.
@@ -126,21 +128,14 @@ impl<T> DropFolder<T> {
             .min()
     }
 
-    /// Whether every file whose content `is_relevant` has been unchanged for `seconds`.
-    pub fn are_unchanged_for(&self, seconds: f64, is_relevant: impl Fn(&T) -> bool) -> bool {
+    /// The file that changed last of those whose content `is_relevant`: for how long it has been unchanged,
+    /// and what the clock showed at the start of that.
+    pub fn last_change(&self, is_relevant: impl Fn(&T) -> bool) -> Option<(Duration, Timestamp)> {
         self.files
             .values()
             .filter(|file| file.content.as_ref().is_some_and(&is_relevant))
-            .all(|file| file.unchanged_since.elapsed().as_secs_f64() >= seconds)
-    }
-
-    /// When the last of the files whose content `is_relevant` was first seen.
-    pub fn last_seen(&self, is_relevant: impl Fn(&T) -> bool) -> Option<Timestamp> {
-        self.files
-            .values()
-            .filter(|file| file.content.as_ref().is_some_and(&is_relevant))
-            .map(|file| file.seen_at)
-            .max()
+            .map(|file| (file.unchanged_since.elapsed(), file.seen_at))
+            .min()
     }
 
     /// The content of each file that has been read, in order of name.
@@ -168,7 +163,7 @@ impl<T> DropFolder<T> {
         for (path, file) in used_up {
             // A file that has been replaced since it was read is a new one, and stays.
             if FileStamp::of(&path) == Some(file.stamp) {
-                let destination = self.unused_path(subfolder, &path)?;
+                let destination = unused_path(subfolder, &path)?;
                 #[cfg(test)]
                 crate::sabotage::fault_point()?;
                 std::fs::rename(&path, destination).cannot("archive", &path)?;
@@ -177,78 +172,56 @@ impl<T> DropFolder<T> {
         Ok(())
     }
 
-    /// Rejects each file that has been read, and for whose content `fault_of` gives a cause.
-    pub fn reject_faulty(
-        &mut self,
-        fault_of: impl Fn(&T) -> Option<String>,
-        on_reject: &mut dyn FnMut(Error) -> Result<()>,
-    ) -> Result<()> {
-        for (path, cause) in self.faults(fault_of) {
-            self.reject_read_file(&path, &cause, on_reject)?;
-        }
-        Ok(())
+    /// Takes out each file that has been read, and for whose content `fault_of` gives a cause.
+    pub fn take_faulty(&mut self, fault_of: impl Fn(&T) -> Option<String>) -> Vec<FaultyFile> {
+        let mut faulty = Vec::new();
+        self.files.retain(|path, file| {
+            let Some(cause) = file.content.as_ref().and_then(&fault_of) else {
+                return true;
+            };
+            faulty.push(FaultyFile {
+                path: path.clone(),
+                stamp: file.stamp,
+                error: Error::in_file(path, cause),
+            });
+            false
+        });
+        faulty
     }
+}
 
-    /// The files for whose content `fault_of` gives a cause, each with that cause.
-    pub fn faults(&self, fault_of: impl Fn(&T) -> Option<String>) -> Vec<(PathBuf, String)> {
-        let mut faults = Vec::new();
-        for (path, file) in &self.files {
-            if let Some(cause) = file.content.as_ref().and_then(&fault_of) {
-                faults.push((path.clone(), cause));
-            }
-        }
-        faults
-    }
-
+impl FaultyFile {
     /// A file that has been replaced since it was read is a new one, and stays for the next scan.
-    pub fn reject_read_file(
-        &mut self,
-        path: &Path,
-        cause: &str,
-        on_reject: &mut dyn FnMut(Error) -> Result<()>,
-    ) -> Result<()> {
-        match self.files.remove(path) {
-            Some(file) if FileStamp::of(path) == Some(file.stamp) => {
-                self.reject(path, Error::in_file(path, cause), on_reject)
-            }
-            _ => Ok(()),
-        }
+    pub fn is_replaced(&self) -> bool {
+        FileStamp::of(&self.path) != Some(self.stamp)
     }
 
-    /// Moves a file to `rejected/`. The move comes last, so after a crash the file is rejected
-    /// again, rather than left without its event or its reason.
-    fn reject(
-        &self,
-        path: &Path,
-        error: Error,
-        on_reject: &mut dyn FnMut(Error) -> Result<()>,
-    ) -> Result<()> {
-        let reason = format!("{error}\n");
-        let destination = self.unused_path(REJECTED_FOLDER, path)?;
-        on_reject(error)?;
+    /// Writes the reason, and then moves the file to `rejected/`.
+    pub fn move_aside(&self) -> Result<()> {
+        let destination = unused_path(REJECTED_FOLDER, &self.path)?;
         let reason_path = destination.with_added_extension(REASON_EXTENSION);
-        write_file(&reason_path, reason.as_bytes())?;
+        write_file(&reason_path, format!("{}\n", self.error).as_bytes())?;
         #[cfg(test)]
         crate::sabotage::fault_point()?;
-        std::fs::rename(path, destination).cannot("move aside", path)
+        std::fs::rename(&self.path, destination).cannot("move aside", &self.path)
     }
+}
 
-    /// Finds a path in `subfolder` that `file` can be moved to, and creates the folders above it.
-    fn unused_path(&self, subfolder: &str, file: &Path) -> Result<PathBuf> {
-        let base = self.path.join(subfolder);
-        create_folder(&base)?;
-        let name = file.file_name().unwrap_or_default();
+/// Finds a path in the `subfolder` beside `file` that it can be moved to, and creates the folders above it.
+fn unused_path(subfolder: &str, file: &Path) -> Result<PathBuf> {
+    let base = file.with_file_name(subfolder);
+    create_folder(&base)?;
+    let name = file.file_name().unwrap_or_default();
 
-        // The name may hold the symbol, so a repeat keeps its name and gets a numbered folder.
-        let mut folder = base.clone();
-        let mut number = 1;
-        while folder.join(name).exists() {
-            number += 1;
-            folder = base.join(number.to_string());
-        }
-        create_folder(&folder)?;
-        Ok(folder.join(name))
+    // The name may hold the symbol, so a repeat keeps its name and gets a numbered folder.
+    let mut folder = base.clone();
+    let mut number = 1;
+    while folder.join(name).exists() {
+        number += 1;
+        folder = base.join(number.to_string());
     }
+    create_folder(&folder)?;
+    Ok(folder.join(name))
 }
 
 impl<T> DroppedFile<T> {
@@ -275,11 +248,8 @@ impl<T> DroppedFile<T> {
         read: impl Fn(&Path) -> Result<T>,
     ) -> Result<()> {
         let may_wait = self.unchanged_since.elapsed() < delays.half_written;
-        let attempt = if may_wait && ends_within_a_row(path) {
-            None
-        } else {
-            Some(read(path))
-        };
+        let is_cut_short = may_wait && ends_within_a_row(path);
+        let attempt = (!is_cut_short).then(|| read(path));
         if FileStamp::of(path) != Some(self.stamp) {
             // The file was written to meanwhile, and the next scan will see that.
             return Ok(());
@@ -307,7 +277,6 @@ pub(super) fn count_waiting(folder: &Path) -> usize {
     entries.iter().filter(|path| path.is_file()).count()
 }
 
-/// A folder's rejected files that nobody has cleared away yet.
 pub(super) fn list_rejected(folder: &Path) -> Vec<RejectedFile> {
     let mut files = Vec::new();
     for entry in feed::list_data_files(&folder.join(REJECTED_FOLDER)).unwrap_or_default() {

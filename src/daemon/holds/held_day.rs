@@ -13,7 +13,7 @@ use crate::prices::Bar;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct HeldDay {
+pub(in crate::daemon) struct HeldDay {
     /// Each symbol's bars that have been held, the earliest first.
     versions: BTreeMap<Symbol, Vec<Bar>>,
     /// This identifies the bars that were last held. An approval names it.
@@ -22,49 +22,36 @@ pub(super) struct HeldDay {
     pub is_skipped: bool,
 }
 
-/// What a day's files are judged by.
-pub(super) struct DayJudge<'a> {
-    pub market: &'a Market,
-    pub rules: &'a MarketRules,
-    pub min_coverage: f64,
-}
-
-/// The bars that the day's files come to, and why they are doubted, if they are.
-pub(super) struct Judgement {
-    pub day: Day,
-    pub doubt: Option<String>,
-}
-
-/// A day's bars, one for each symbol.
-struct MergedBars {
-    all: Vec<Bar>,
-    /// The same, less the doubted bars that are left over from files that a later one has replaced.
-    trusted: Vec<Bar>,
-}
-
 impl HeldDay {
-    /// Judges a day that has been doubted. `files` has each file's bars for it, in the usual order.
-    pub fn judge(&mut self, mut day: Day, files: &[Vec<Bar>], judge: &DayJudge) -> Judgement {
+    /// Gives `day` the bars that its files come to, and says why they are doubted, if they are. `files` has
+    /// each file's bars for it, in the usual order.
+    pub fn judge(
+        &mut self,
+        day: &mut Day,
+        files: &[Vec<Bar>],
+        market: &Market,
+        rules: &MarketRules,
+        min_coverage: f64,
+    ) -> Option<String> {
         loop {
-            let merged = self.merge(files, judge);
-            let left_over = merged.all.len() - merged.trusted.len();
-            day.bars = merged.trusted.iter().cloned().collect();
-            let mut doubt = judge.market.doubt_about(&day, judge.rules);
+            let (all, trusted) = self.merge(files, |bar| market.doubts_bar(bar, rules));
+            let left_over = all.len() - trusted.len();
+            day.bars = trusted.iter().cloned().collect();
+            let mut doubt = market.doubt_about(day, rules);
             // Once these bars are known to be held, another file's may win.
-            if doubt.is_some() && self.add_versions(&merged.trusted) {
+            if doubt.is_some() && self.add_versions(&trusted) {
                 continue;
             }
-            let is_covered = judge.market.coverage(&day).reaches(judge.min_coverage);
-            if doubt.is_none() && left_over > 0 && !is_covered {
+            if doubt.is_none() && left_over > 0 && !market.coverage(day).reaches(min_coverage) {
                 doubt = Some(format!(
                     "{left_over} of its doubted bars have not been replaced"
                 ));
             }
             if doubt.is_some() {
-                self.fingerprint = self.fingerprint_of(&merged.all);
-                day.bars = merged.all.into();
+                self.fingerprint = self.fingerprint_of(&all);
+                day.bars = all.into();
             }
-            return Judgement { day, doubt };
+            return doubt;
         }
     }
 
@@ -91,7 +78,8 @@ impl HeldDay {
         has_added
     }
 
-    fn merge(&self, files: &[Vec<Bar>], judge: &DayJudge) -> MergedBars {
+    /// One bar for each symbol, and the same less the doubted bars of files that a later one has replaced.
+    fn merge(&self, files: &[Vec<Bar>], is_doubted: impl Fn(&Bar) -> bool) -> (Vec<Bar>, Vec<Bar>) {
         let mut files: Vec<&Vec<Bar>> = files.iter().collect();
         files.sort_by_cached_key(|bars| self.lateness(bars));
         let latest = files.last().map_or(0, |bars| self.lateness(bars));
@@ -103,17 +91,9 @@ impl HeldDay {
                 winners.insert(&bar.symbol, (bar, is_replaced));
             }
         }
-        let mut merged = MergedBars {
-            all: Vec::new(),
-            trusted: Vec::new(),
-        };
-        for (bar, is_replaced) in winners.into_values() {
-            merged.all.push(bar.clone());
-            if !is_replaced || !judge.market.doubts_bar(bar, judge.rules) {
-                merged.trusted.push(bar.clone());
-            }
-        }
-        merged
+        let all = winners.values().map(|&(bar, _)| bar.clone()).collect();
+        winners.retain(|_, (bar, is_replaced)| !(*is_replaced && is_doubted(bar)));
+        (all, winners.values().map(|&(bar, _)| bar.clone()).collect())
     }
 
     /// The latest version that a file has of any held bar. One that was never held is latest of all.

@@ -3,10 +3,11 @@
 
 use jiff::civil::Date;
 
-use super::folder::{DropFolder, ReadDelays};
+use super::of_orders;
 use crate::daemon::Bookkeeper;
+use crate::daemon::drop_folder::{DropFolder, FaultyFile, ReadDelays};
 use crate::engine::Record;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::event::{Events, Kind};
 use crate::report::WaitingDay;
 use crate::settings::Settings;
@@ -15,50 +16,45 @@ use crate::symbol::MARKET_SYMBOL;
 
 /// What the operator has decided about a held day's bars.
 #[derive(Clone, Copy)]
-pub(super) enum Decision {
+pub(in crate::daemon) enum Decision {
     Book,
     Skip,
 }
 
-pub(super) struct Approvals {
+pub(in crate::daemon) struct Approvals {
     /// A file's approval is taken out of it once that has been dealt with.
-    files: DropFolder<Option<Approval>>,
+    pub files: DropFolder<Option<Approval>>,
 }
 
 impl Approvals {
-    pub fn new(settings: &Settings) -> Result<Self> {
-        let files = DropFolder::new(store::approvals_folder(&settings.state_folder()))?;
-        Ok(Self { files })
+    pub fn new(settings: &Settings) -> Self {
+        let files = DropFolder::new(store::approvals_folder(&settings.state_folder()));
+        Self { files }
     }
 
-    pub fn scan(&mut self, on_reject: &mut dyn FnMut(Error) -> Result<()>) -> Result<()> {
-        self.files.scan(
-            ReadDelays::NONE,
-            |path| store::read_approval(path).map(Some),
-            on_reject,
-        )
+    pub fn scan(&mut self) -> Result<Vec<FaultyFile>> {
+        let read = |path: &_| store::read_approval(path).map(Some);
+        self.files.scan(ReadDelays::default(), read)
     }
 
     /// Releases the held orders that are approved. This comes before any day is booked, so an
     /// approval never reaches orders that did not exist when it was given.
     pub fn release_orders(&mut self, bookkeeper: &mut Bookkeeper) -> Result<()> {
         for slot in self.files.contents_mut() {
-            let Some(approval) = slot else {
-                continue;
-            };
-            let Approved::Orders { portfolios } = &approval.subject else {
-                continue;
-            };
-            let is_held = |name: &String| bookkeeper.holds_orders(approval.date, name);
-            if portfolios.iter().any(is_held) {
-                record_use(approval, bookkeeper)?;
-                for name in portfolios {
-                    bookkeeper.approve_orders(approval.date, Some(name))?;
+            if let Some(approval) = slot
+                && let Approved::Orders { portfolios } = &approval.subject
+            {
+                let mut holds = portfolios
+                    .iter()
+                    .flat_map(|name| of_orders(bookkeeper.totals(), name));
+                if holds.any(|hold| hold.since == approval.date) {
+                    record_use(approval, bookkeeper)?;
+                    bookkeeper.release_orders(portfolios)?;
+                } else {
+                    record_lapse(approval, bookkeeper)?;
                 }
-            } else {
-                record_lapse(approval, bookkeeper)?;
+                *slot = None;
             }
-            *slot = None;
         }
         Ok(())
     }
@@ -95,23 +91,15 @@ impl Approvals {
         waiting_day: Option<&WaitingDay>,
         bookkeeper: &mut Bookkeeper,
     ) -> Result<()> {
+        let may_yet_apply = |date: Date| {
+            waiting_day.is_some_and(|day| day.date < date || (day.date == date && !day.is_held))
+        };
         for slot in self.files.contents_mut() {
-            let Some(approval) = slot else {
-                continue;
-            };
-            let may_yet_apply = waiting_day.is_some_and(|waiting| {
-                waiting.date < approval.date || (waiting.date == approval.date && !waiting.is_held)
-            });
-            if !may_yet_apply {
-                record_lapse(approval, bookkeeper)?;
-                *slot = None;
+            if let Some(approval) = slot.take_if(|approval| !may_yet_apply(approval.date)) {
+                record_lapse(&approval, bookkeeper)?;
             }
         }
         Ok(())
-    }
-
-    pub fn archive(&mut self) -> Result<()> {
-        self.files.archive(Option::is_none)
     }
 }
 

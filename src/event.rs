@@ -6,7 +6,15 @@ use crate::symbol::Symbol;
 
 /// The `kind` column of the `events` table.
 #[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, strum::IntoStaticStr, strum::VariantArray,
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantArray,
 )]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Kind {

@@ -98,9 +98,7 @@ impl ScopeArgs {
 }
 
 fn report_withdrawals(settings: &Settings, engine_state: &State) -> Result<()> {
-    let outbox = settings.outbox();
-    let outcomes = daemon::withdraw_paused_orders(&settings.state_folder(), &outbox, engine_state)?;
-    for (portfolio, outcome) in outcomes {
+    for (portfolio, outcome) in daemon::withdraw_paused_orders(settings, engine_state)? {
         let section = settings.values.portfolio.get(&portfolio);
         match outcome {
             Withdrawal::Done(count) => print(format_args!(

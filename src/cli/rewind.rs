@@ -28,22 +28,14 @@ pub(super) struct RewindArgs {
 impl RewindArgs {
     pub fn run(self) -> Result<()> {
         let settings = self.settings.load(&Scope::OPERATE)?;
-        let rewound = daemon::rewind(&settings, self.to, self.answer())?;
+        let sent = self.orders_sent.then_some(Answer::Sent);
+        let answer = sent.or(self.orders_not_sent.then_some(Answer::NotSent));
+        let rewound = daemon::rewind(&settings, self.to, answer)?;
         print(describe_days(&rewound, self.to))?;
         for orders in &rewound.orders {
             print(describe_orders(orders))?;
         }
         print_what_to_deliver(&rewound)
-    }
-
-    fn answer(&self) -> Option<Answer> {
-        if self.orders_sent {
-            Some(Answer::Sent)
-        } else if self.orders_not_sent {
-            Some(Answer::NotSent)
-        } else {
-            None
-        }
     }
 }
 

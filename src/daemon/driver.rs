@@ -1,26 +1,18 @@
 //! The rounds of the daemon, for `run` and for `run --once`.
 
-use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
+use tokio::sync::Notify;
 
 use super::connections::Connections;
 use super::fetch::{Fetcher, PlannedAttempt};
-use super::inbox::{FolderWatcher, Inbox, PollOutcome, RESCAN_INTERVAL};
+use super::inbox::{Inbox, RESCAN_INTERVAL, RunOutcome, watch};
 use super::supervisor::{Supervisor, notify_systemd};
 use crate::error::{Error, Result};
 use crate::event::Kind;
 use crate::settings::Settings;
-
-/// What a single run did.
-#[derive(Default)]
-pub(crate) struct RunOutcome {
-    /// The files that were published to the outbox.
-    pub published: Vec<PathBuf>,
-    /// The first rejected file, or else the last failure of a broker or a fetch. None stops the run.
-    pub error: Option<Error>,
-}
 
 pub(super) struct Driver<'a> {
     pub settings: &'a Settings,
@@ -43,7 +35,7 @@ impl Driver<'_> {
             let fetch_failure = self.fetch_if_due()?;
             let poll = self.book_and_send()?;
             published.extend(poll.published);
-            rejection = rejection.or(poll.rejected.into_iter().next());
+            rejection = rejection.or(poll.error);
 
             let broker_failure = self.connections.failure();
             let pause = if broker_failure.is_some() {
@@ -76,7 +68,8 @@ impl Driver<'_> {
             );
         }
         self.fetcher.is_continuous = true;
-        let watcher = FolderWatcher::new(&self.settings.inbox());
+        let inbox_changed = Arc::new(Notify::new());
+        let _watcher = watch(&self.settings.inbox(), inbox_changed.clone());
         while self.supervisor.keep_running() {
             if self.connections.next_round_in().is_zero() {
                 self.connections.make_round(&mut self.inbox.bookkeeper)?;
@@ -90,14 +83,15 @@ impl Driver<'_> {
             for path in &poll.published {
                 tracing::info!("published {}", path.display());
             }
-            if poll.next_read_in.is_none() {
+            let next_read_in = self.inbox.next_read_in();
+            if next_read_in.is_none() {
                 self.fetch_if_due()?;
             }
             let pause = self.connections.next_round_in().min(RESCAN_INTERVAL);
             tokio::select! {
                 () = self.supervisor.stopped() => {}
-                () = watcher.changed() => {}
-                () = tokio::time::sleep(pause.min(poll.next_read_in.unwrap_or(pause))) => {}
+                () = inbox_changed.notified() => {}
+                () = tokio::time::sleep(pause.min(next_read_in.unwrap_or(pause))) => {}
             }
         }
         notify_systemd(NotifyState::Stopping);
@@ -106,7 +100,7 @@ impl Driver<'_> {
     }
 
     /// Books the days that are ready, and sends the orders that this publishes.
-    fn book_and_send(&mut self) -> Result<PollOutcome> {
+    fn book_and_send(&mut self) -> Result<RunOutcome> {
         self.inbox.reported_through = self.connections.reported_through();
         let poll = self.inbox.poll(self.supervisor)?;
         if !poll.published.is_empty() {

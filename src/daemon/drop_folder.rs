@@ -13,7 +13,7 @@ use crate::error::{Context, Error, Result};
 use crate::feed;
 use crate::store::{create_folder, write_file};
 
-const DONE_FOLDER: &str = "done";
+pub(super) const DONE_FOLDER: &str = "done";
 const REJECTED_FOLDER: &str = "rejected";
 /// The extension of the file that says why the one beside it was rejected.
 const REASON_EXTENSION: &str = "reason.txt";
@@ -134,8 +134,8 @@ impl<T> DropFolder<T> {
         self.files
             .values()
             .filter(|file| file.content.as_ref().is_some_and(&is_relevant))
+            .max_by_key(|file| file.unchanged_since)
             .map(|file| (file.unchanged_since.elapsed(), file.seen_at))
-            .min()
     }
 
     /// The content of each file that has been read, in order of name.
@@ -149,13 +149,8 @@ impl<T> DropFolder<T> {
             .filter_map(|file| file.content.as_mut())
     }
 
-    /// Moves to `done/` each file that has nothing left to book.
-    pub fn archive(&mut self, is_used_up: impl Fn(&T) -> bool) -> Result<()> {
-        self.archive_in(DONE_FOLDER, is_used_up)
-    }
-
-    /// As [`Self::archive`], but to another subfolder.
-    pub fn archive_in(&mut self, subfolder: &str, is_used_up: impl Fn(&T) -> bool) -> Result<()> {
+    /// Moves to `subfolder` each file that has nothing left to book.
+    pub fn archive(&mut self, subfolder: &str, is_used_up: impl Fn(&T) -> bool) -> Result<()> {
         let used_up: Vec<_> = self
             .files
             .extract_if(.., |_, file| file.content.as_ref().is_some_and(&is_used_up))

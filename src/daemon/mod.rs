@@ -26,11 +26,11 @@ use jiff::civil::Date;
 pub(crate) use bookkeeper::Bookkeeper;
 use connections::Connections;
 pub(crate) use connections::{cancel_paused_orders, check_connections};
-use driver::{Driver, RunOutcome};
+use driver::Driver;
 use fetch::Fetcher;
 pub(crate) use holds::{ApprovalRequest, approve};
 pub(crate) use inbox::read_positions;
-use inbox::{Inbox, RunMode};
+use inbox::{Inbox, RunMode, RunOutcome};
 use monitor::Monitor;
 pub(crate) use pauses::{queued_instructions, withdraw_paused_orders};
 pub(crate) use rewind::{Answer, Fate, PublishedOrders, Rewound, rewind};
@@ -38,13 +38,11 @@ use schedule::Schedule;
 use supervisor::Supervisor;
 
 use crate::download::Source;
-use crate::engine::Config;
 use crate::error::{Error, Result};
-use crate::execution::FillModel;
 use crate::remote::Network;
 use crate::report::DaemonStatus;
 use crate::settings::{Settings, restore_config};
-use crate::store::{Ledger, Lock, RUNNING_TOTALS};
+use crate::store::{Ledger, RUNNING_TOTALS};
 
 /// Fetches what is due, books the days that are waiting, sends their orders, and returns.
 pub(crate) async fn run_once(settings: &Settings) -> Result<RunOutcome> {
@@ -66,11 +64,11 @@ async fn run(settings: &Settings, mode: RunMode) -> Result<RunOutcome> {
     // A warm-up is long, so HTTP is served during it. A restart is short, and must not show empty
     // metrics, so HTTP then waits until the ledger is open.
     let mut server = match mode {
-        RunMode::Continuous => Some(http::Server::bind(settings, monitor.clone()).await?),
+        RunMode::Continuous => Some(http::bind(settings, monitor.clone()).await?),
         RunMode::Once => None,
     };
-    if let Some(server) = server.take_if(|_| is_new) {
-        server.spawn();
+    if let Some(start_server) = server.take_if(|_| is_new) {
+        start_server();
     }
 
     let network = Network {
@@ -78,7 +76,9 @@ async fn run(settings: &Settings, mode: RunMode) -> Result<RunOutcome> {
         keep_running: &|| supervisor.keep_running(),
     };
     let mut connections = Connections::new(settings, schedule, network)?;
-    let booked = booked_config(settings, &lock)?;
+    let ledger = Ledger::open(&lock)?;
+    let booked_config = |ledger: &Ledger| restore_config(ledger.settings_on(Date::MAX)?.1);
+    let booked = ledger.as_ref().map(booked_config).transpose()?;
     real_accounts::require_books_of_real_accounts(settings, booked.as_ref())?;
     let source = Source::new(settings, network)?;
     connections.link_accounts(booked.as_ref())?;
@@ -88,9 +88,15 @@ async fn run(settings: &Settings, mode: RunMode) -> Result<RunOutcome> {
         tracing::info!("downloaded {summary}");
     }
 
-    let settings = &with_periods_per_year(settings, &lock)?;
+    // `data.periods_per_year` comes from the ledger, or from the history that a new one will book.
+    let settings = &match &ledger {
+        _ if settings.values.data.periods_per_year.is_some() => settings.clone(),
+        Some(ledger) => settings.with_periods_of_ledger(ledger)?,
+        None => settings.with_periods_of_history(&settings.history()?)?,
+    };
     Inbox::create_folders(settings)?;
-    let Some(bookkeeper) = Bookkeeper::open(settings, lock, monitor, supervisor).await? else {
+    let Some(bookkeeper) = Bookkeeper::open(settings, lock, ledger, monitor, supervisor).await?
+    else {
         return Ok(RunOutcome::default());
     };
     let mut driver = Driver {
@@ -100,22 +106,13 @@ async fn run(settings: &Settings, mode: RunMode) -> Result<RunOutcome> {
         inbox: Inbox::new(settings, schedule, mode, bookkeeper)?,
         supervisor,
     };
-    if let Some(server) = server {
-        server.spawn();
+    if let Some(start_server) = server {
+        start_server();
     }
     match mode {
         RunMode::Once => driver.run_once().await,
         RunMode::Continuous => driver.serve().await.map(|()| RunOutcome::default()),
     }
-}
-
-/// The ledger's latest settings, if there is a ledger and the books follow a broker.
-fn booked_config(settings: &Settings, lock: &Lock) -> Result<Option<Config>> {
-    if settings.values.execution.fill != FillModel::Reported {
-        return Ok(None);
-    }
-    let ledger = Ledger::open(lock)?;
-    (ledger.map(|ledger| restore_config(ledger.settings_on(Date::MAX)?.1))).transpose()
 }
 
 /// Downloads the whole history from `data.source`, and gives a line that says what it has.
@@ -137,15 +134,4 @@ pub(crate) fn status(settings: &Settings) -> Result<DaemonStatus> {
     let schedule = Schedule::load(settings)?;
     let is_running = Ledger::is_locked(&settings.state_folder());
     Ok(monitor::status(&totals, settings, &schedule, is_running))
-}
-
-/// Fills in `data.periods_per_year`: from the ledger, or from the history that a new one will book.
-fn with_periods_per_year(settings: &Settings, lock: &Lock) -> Result<Settings> {
-    if settings.values.data.periods_per_year.is_some() {
-        return Ok(settings.clone());
-    }
-    match Ledger::open(lock)? {
-        Some(ledger) => settings.with_periods_of_ledger(&ledger),
-        None => settings.with_periods_of_history(&settings.history()?),
-    }
 }

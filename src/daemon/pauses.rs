@@ -9,7 +9,8 @@ use jiff::civil::Date;
 use crate::engine::State;
 use crate::error::Result;
 use crate::market::{Instruction, Request, Symbol, TradingMode};
-use crate::store::{Outbox, Withdrawal};
+use crate::settings::Settings;
+use crate::store::Withdrawal;
 use crate::{feed, store};
 
 /// The operator's commands that wait for the next day. A file that cannot be read has none. The daemon rejects it, and says why.
@@ -91,17 +92,17 @@ impl<'a> QueuedPauses<'a> {
 
 /// Takes the paused orders out of the last day's files, and says what became of each portfolio's.
 pub(crate) fn withdraw_paused_orders(
-    state_folder: &Path,
-    outbox: &Outbox,
+    settings: &Settings,
     state: &State,
 ) -> Result<Vec<(String, Withdrawal)>> {
+    let state_folder = &settings.state_folder();
     let queued = queued_instructions(state_folder);
     // Even a `resume` must finish a withdrawal that a kill has cut short.
     let has_mode = (queued.iter()).any(|each| matches!(each.request, Request::Mode { .. }));
     let Some(date) = state.market.date.filter(|_| has_mode) else {
         return Ok(Vec::new());
     };
-    outbox.withdraw_orders(date, |portfolio| {
+    settings.outbox().withdraw_orders(date, |portfolio| {
         QueuedPauses::read(state_folder, portfolio, state).stopped_orders(date)
     })
 }

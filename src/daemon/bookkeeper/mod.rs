@@ -16,10 +16,10 @@ use jiff::civil::Date;
 
 use earlier_booking::EarlierBooking;
 use step::{has_broker, retraction, step};
-use warm_up::open_or_create_ledger;
+use warm_up::create_ledger;
 
 use super::monitor::{Monitor, RunningTotals};
-use super::pauses::{QueuedPauses, withdraw_paused_orders};
+use super::pauses::QueuedPauses;
 use super::supervisor::Supervisor;
 use crate::engine::{Config, Engine, Record, State};
 use crate::error::Result;
@@ -65,17 +65,20 @@ impl Bookkeeper {
     pub(in crate::daemon) async fn open(
         settings: &Settings,
         lock: Lock,
+        ledger: Option<Ledger>,
         monitor: Arc<Monitor>,
         supervisor: &Supervisor,
     ) -> Result<Option<Self>> {
         let mut config = settings.engine_config(&kept_tables(&settings.values.output.tables))?;
-        let outbox = settings.outbox();
         // The other input files are read here so that a fault in one stops the daemon at once.
         settings.extras()?;
         settings.warn_of_portfolios_without_targets();
-        let opened = open_or_create_ledger(settings, &config, &lock, supervisor).await?;
-        let Some(ledger) = opened else {
-            return Ok(None);
+        let ledger = match ledger {
+            Some(ledger) => ledger,
+            None => match create_ledger(settings, &config, &lock, supervisor).await {
+                Err(_) if !supervisor.keep_running() => return Ok(None),
+                created => created?,
+            },
         };
 
         ledger.defer_folding_in_log()?;
@@ -93,7 +96,7 @@ impl Bookkeeper {
             saved_histories,
             totals,
             ledger,
-            outbox,
+            outbox: settings.outbox(),
             state_folder: settings.state_folder(),
             monitor,
             settings_change,
@@ -210,14 +213,13 @@ impl Bookkeeper {
     /// Releases those of the portfolios' orders that are held. [`Self::publish`] then sends their files.
     pub fn release_orders(&mut self, portfolios: &[String]) -> Result<()> {
         let date = self.last_date();
-        self.update(|booking, totals, _| {
-            for (name, totals) in &mut totals.portfolios {
-                if portfolios.contains(name) && totals.held_orders.take().is_some() {
-                    booking.release_orders(name, date)?;
-                }
+        let booking = self.ledger.begin()?;
+        for (name, totals) in &mut self.totals.portfolios {
+            if portfolios.contains(name) && totals.held_orders.take().is_some() {
+                booking.release_orders(name, date)?;
             }
-            Ok(())
-        })
+        }
+        commit_with_totals(booking, &self.totals, &self.monitor)
     }
 
     pub fn save_document(&mut self, name: &str, document: &impl serde::Serialize) -> Result<()> {
@@ -232,7 +234,7 @@ impl Bookkeeper {
             return Ok(());
         }
         self.totals.waiting_day = waiting_day;
-        self.update(|_, _, _| Ok(()))
+        commit_with_totals(self.ledger.begin()?, &self.totals, &self.monitor)
     }
 
     /// Stores how each connected portfolio stands with its broker, so that `status` can say it.
@@ -241,20 +243,7 @@ impl Bookkeeper {
             return Ok(());
         }
         self.totals.brokers.clone_from(statuses);
-        self.update(|_, _, _| Ok(()))
-    }
-
-    /// Stores what `write` does and the totals in one transaction, and then shows the totals.
-    fn update(
-        &mut self,
-        write: impl FnOnce(&Booking, &mut RunningTotals, &Config) -> Result<()>,
-    ) -> Result<()> {
-        let booking = self.ledger.begin()?;
-        write(&booking, &mut self.totals, self.engine.config())?;
-        booking.save_checkpoint(RUNNING_TOTALS, &self.totals)?;
-        booking.commit()?;
-        self.monitor.set_totals(&self.totals);
-        Ok(())
+        commit_with_totals(self.ledger.begin()?, &self.totals, &self.monitor)
     }
 
     pub fn state(&self) -> &State {
@@ -266,11 +255,6 @@ impl Bookkeeper {
         self.outbox.publish(&self.ledger, |portfolio, date| {
             QueuedPauses::read(&self.state_folder, portfolio, self.state()).stopped_orders(date)
         })
-    }
-
-    /// `pause` does this itself, unless it is killed first.
-    pub fn withdraw_paused_orders(&self) -> Result<()> {
-        withdraw_paused_orders(&self.state_folder, &self.outbox, self.state()).map(drop)
     }
 
     /// Records one event, as [`Self::record_events`] does.
@@ -295,8 +279,17 @@ impl Bookkeeper {
         }
 
         self.totals.add_events(&record);
-        self.update(|booking, _, config| booking.add_record(&record, config))
+        let booking = self.ledger.begin()?;
+        booking.add_record(&record, self.engine.config())?;
+        commit_with_totals(booking, &self.totals, &self.monitor)
     }
+}
+
+fn commit_with_totals(booking: Booking, totals: &RunningTotals, monitor: &Monitor) -> Result<()> {
+    booking.save_checkpoint(RUNNING_TOTALS, totals)?;
+    booking.commit()?;
+    monitor.set_totals(totals);
+    Ok(())
 }
 
 impl SettingsChange {

@@ -14,16 +14,12 @@ use crate::feed;
 use crate::settings::Settings;
 use crate::store::{Booking, Ledger, Lock, RUNNING_TOTALS};
 
-/// Returns `None` if the daemon was asked to stop during the warm-up.
-pub(super) async fn open_or_create_ledger(
+pub(super) async fn create_ledger(
     settings: &Settings,
     config: &Config,
     lock: &Lock,
     supervisor: &Supervisor,
-) -> Result<Option<Ledger>> {
-    if let Some(ledger) = Ledger::open(lock)? {
-        return Ok(Some(ledger));
-    }
+) -> Result<Ledger> {
     let outbox = settings.outbox();
     if let Some(date) = outbox.published_through()? {
         let cause = format!(
@@ -31,14 +27,8 @@ pub(super) async fn open_or_create_ledger(
         );
         return Err(Error::in_file(&outbox.folder, cause));
     }
-    let creation = Ledger::create(lock, async |booking| {
-        warm_up(settings, config, booking, supervisor).await
-    });
-    match creation.await {
-        Ok(ledger) => Ok(Some(ledger)),
-        Err(_) if !supervisor.keep_running() => Ok(None),
-        Err(error) => Err(error),
-    }
+    let fill = async |booking: Booking<'_>| warm_up(settings, config, booking, supervisor).await;
+    Ledger::create(lock, fill).await
 }
 
 /// Books the whole history. Without `data.start`, the first decision is on its last day.

@@ -86,15 +86,16 @@ impl<'a> Connections<'a> {
 
     /// The broker's time if it has told it, and otherwise this machine's.
     pub fn now(&self) -> Timestamp {
-        let by_broker = self.order_links.iter().find_map(OrderLink::last_known_time);
+        let by_broker = self
+            .order_links
+            .iter()
+            .find_map(|link| Some(link.clock?.now()));
         by_broker.unwrap_or_else(Timestamp::now)
     }
 
     /// Whether every broker that tells the time has done so.
     pub fn knows_the_time(&self) -> bool {
-        self.order_links
-            .iter()
-            .all(|link| link.last_known_time().is_some())
+        self.order_links.iter().all(|link| link.clock.is_some())
     }
 
     /// The last day that may be booked, since every broker's reports of it are in the inbox.
@@ -120,7 +121,8 @@ impl<'a> Connections<'a> {
     pub fn awaits_fills(&self) -> bool {
         self.order_links.iter().any(|link| {
             let status = &self.statuses[link.portfolio];
-            link.is_market_open() && status.unsent_orders > 0 && status.open_orders > 0
+            let is_open = link.clock.is_some_and(|clock| clock.reading.is_open);
+            is_open && status.unsent_orders > 0 && status.open_orders > 0
         })
     }
 

@@ -25,7 +25,8 @@ pub(crate) struct OrderLink<'a> {
     pub outbox: Outbox,
     /// The account, once the keys have been seen to be for it.
     pub account: Option<LinkedAccount>,
-    clock: Option<BrokerClock>,
+    /// The clock as it was last read.
+    pub clock: Option<BrokerClock>,
     /// The last day whose reports this process has put in the inbox.
     pub reported_through: Date,
 }
@@ -78,20 +79,8 @@ impl<'a> OrderLink<'a> {
 
     pub fn read_clock(&mut self) -> Result<BrokerClock> {
         let reading = self.api.clock()?;
-        let clock = BrokerClock {
-            reading,
-            asked_at: Instant::now(),
-        };
-        self.clock = Some(clock);
-        Ok(clock)
-    }
-
-    pub fn last_known_time(&self) -> Option<Timestamp> {
-        self.clock.as_ref().map(BrokerClock::now)
-    }
-
-    pub fn is_market_open(&self) -> bool {
-        self.clock.is_some_and(|clock| clock.reading.is_open)
+        let asked_at = Instant::now();
+        Ok(*self.clock.insert(BrokerClock { reading, asked_at }))
     }
 
     /// Whether the order has one of this portfolio's ids.

@@ -5,42 +5,22 @@ use jiff::civil::Date;
 
 use super::of_orders;
 use crate::daemon::Bookkeeper;
-use crate::daemon::drop_folder::{DropFolder, FaultyFile, ReadDelays};
+use crate::daemon::drop_folder::DropFolder;
 use crate::engine::Record;
 use crate::error::Result;
 use crate::event::{Events, Kind};
 use crate::report::WaitingDay;
-use crate::settings::Settings;
-use crate::store::{self, Approval, Approved};
+use crate::store::{Approval, Approved};
 use crate::symbol::MARKET_SYMBOL;
 
-/// What the operator has decided about a held day's bars.
-#[derive(Clone, Copy)]
-pub(in crate::daemon) enum Decision {
-    Book,
-    Skip,
-}
-
-pub(in crate::daemon) struct Approvals {
-    /// A file's approval is taken out of it once that has been dealt with.
-    pub files: DropFolder<Option<Approval>>,
-}
+/// A file's approval is taken out of it once that has been dealt with.
+pub(in crate::daemon) type Approvals = DropFolder<Option<Approval>>;
 
 impl Approvals {
-    pub fn new(settings: &Settings) -> Self {
-        let files = DropFolder::new(store::approvals_folder(&settings.state_folder()));
-        Self { files }
-    }
-
-    pub fn scan(&mut self) -> Result<Vec<FaultyFile>> {
-        let read = |path: &_| store::read_approval(path).map(Some);
-        self.files.scan(ReadDelays::default(), read)
-    }
-
     /// Releases the held orders that are approved. This comes before any day is booked, so an
     /// approval never reaches orders that did not exist when it was given.
     pub fn release_orders(&mut self, bookkeeper: &mut Bookkeeper) -> Result<()> {
-        for slot in self.files.contents_mut() {
+        for slot in self.contents_mut() {
             if let Some(approval) = slot
                 && let Approved::Orders { portfolios } = &approval.subject
             {
@@ -65,21 +45,16 @@ impl Approvals {
         date: Date,
         held_fingerprint: &str,
         bookkeeper: &mut Bookkeeper,
-    ) -> Result<Option<Decision>> {
+    ) -> Result<Option<Approved>> {
         let mut decision = None;
-        for slot in self.files.contents_mut() {
+        for slot in self.contents_mut() {
             if let Some(approval) = slot
-                && let Approved::Bars { fingerprint, skip } = &approval.subject
+                && let Approved::Bars { fingerprint, .. } = &approval.subject
                 && approval.date == date
                 && fingerprint == held_fingerprint
             {
-                decision = Some(if *skip {
-                    Decision::Skip
-                } else {
-                    Decision::Book
-                });
                 record_use(approval, bookkeeper)?;
-                *slot = None;
+                decision = slot.take().map(|approval| approval.subject);
             }
         }
         Ok(decision)
@@ -94,7 +69,7 @@ impl Approvals {
         let may_yet_apply = |date: Date| {
             waiting_day.is_some_and(|day| day.date < date || (day.date == date && !day.is_held))
         };
-        for slot in self.files.contents_mut() {
+        for slot in self.contents_mut() {
             if let Some(approval) = slot.take_if(|approval| !may_yet_apply(approval.date)) {
                 record_lapse(&approval, bookkeeper)?;
             }

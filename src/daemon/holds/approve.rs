@@ -59,12 +59,7 @@ pub(crate) fn approve(
     let holds = list(&totals);
     let named: Vec<&Hold> = holds.iter().filter(|hold| request.names(hold)).collect();
 
-    let note = request.note.as_ref().map(|note| format!(": {note}"));
-    let signature = format!(
-        "{giver} at {:.3}{}",
-        Timestamp::now(),
-        note.unwrap_or_default()
-    );
+    let signature = request.signature(giver);
     let queue = |subject| {
         let approval = Approval {
             date,
@@ -82,9 +77,8 @@ pub(crate) fn approve(
             )));
         }
         let held = InboxMemory::read(&ledger)?.held_days.remove(&date);
-        let fingerprint = held
-            .ok_or_else(|| request.nothing_held(&holds))?
-            .fingerprint;
+        let held = held.ok_or_else(|| request.nothing_held(&holds))?;
+        let fingerprint = held.fingerprint;
         queue(Approved::Bars { fingerprint, skip })?;
         let fate = if skip { "discarded" } else { "booked" };
         return Ok(format!(
@@ -98,21 +92,17 @@ pub(crate) fn approve(
         )));
     }
 
-    let of_orders = named.iter().filter(|hold| hold.subject == Held::Orders);
-    let portfolios: Vec<String> = of_orders
-        .flat_map(|hold| hold.portfolio)
-        .map(String::from)
-        .collect();
+    let mut portfolios = Vec::new();
+    for hold in named.iter().filter(|hold| hold.subject == Held::Orders) {
+        portfolios.extend(hold.portfolio.map(String::from));
+    }
     if !portfolios.is_empty() {
         let names = portfolios.join(", ");
         queue(Approved::Orders { portfolios })?;
         let mut message =
             format!("The orders of {date} for {names} will be released {AT_NEXT_POLL}.");
-        let is_fill = |hold: &Hold| matches!(hold.subject, Held::Fill(..));
-        if holds
-            .iter()
-            .any(|hold| is_fill(hold) && request.reaches(hold))
-        {
+        let mut reached = holds.iter().filter(|hold| request.reaches(hold));
+        if reached.any(|hold| matches!(hold.subject, Held::Fill(..))) {
             message += " That day's held fills stay held; approve each by its key.";
         }
         return Ok(message);
@@ -156,6 +146,14 @@ impl ApprovalRequest {
             settings.portfolio_named(Some(name))?;
         }
         Ok(())
+    }
+
+    fn signature(&self, giver: &str) -> String {
+        let now = Timestamp::now();
+        match &self.note {
+            Some(note) => format!("{giver} at {now:.3}: {note}"),
+            None => format!("{giver} at {now:.3}"),
+        }
     }
 
     fn kinds_named(&self) -> usize {

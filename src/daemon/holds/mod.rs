@@ -9,7 +9,7 @@ mod doubted_fills;
 mod held_day;
 mod hold;
 
-pub(super) use approvals::{Approvals, Decision};
+pub(super) use approvals::Approvals;
 pub(crate) use approve::{ApprovalRequest, approve};
 pub(super) use doubted_fills::{DoubtedFills, digests_of_held_fills};
 pub(super) use held_day::HeldDay;

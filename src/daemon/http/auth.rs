@@ -34,7 +34,8 @@ pub(super) async fn authorize(
 ) -> Response {
     let is_read = [Method::GET, Method::HEAD].contains(request.method());
     let headers = request.headers();
-    let forbidden = |message| HttpError::new(StatusCode::FORBIDDEN, message).into_response();
+    let forbidden =
+        |message: &str| HttpError(StatusCode::FORBIDDEN, message.into()).into_response();
     match &*token {
         None if !is_read => forbidden("writes are off; set daemon.token_file"),
         None if !is_from_this_machine(headers) => forbidden(
@@ -70,7 +71,7 @@ fn ask_for_token(is_read: bool) -> Response {
         "Bearer"
     };
     let message = "send the token, as in Authorization: Bearer TOKEN";
-    let error = HttpError::new(StatusCode::UNAUTHORIZED, message);
+    let error = HttpError(StatusCode::UNAUTHORIZED, message.into());
     ([(header::WWW_AUTHENTICATE, challenge)], error).into_response()
 }
 

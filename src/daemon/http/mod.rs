@@ -21,42 +21,26 @@ use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 
-/// A server that has taken its address, and does not answer yet.
-pub(super) struct Server {
-    listener: TcpListener,
-    token: Option<BearerToken>,
-    state: Arc<ServerState>,
-}
-
-impl Server {
-    pub async fn bind(settings: &Settings, monitor: Arc<Monitor>) -> Result<Self> {
-        let address = settings.values.daemon.listen;
-        let token = BearerToken::read(settings)?;
-        let state = Arc::new(ServerState {
-            settings: settings.clone(),
-            schedule: Schedule::load(settings)?,
-            monitor,
-        });
-        let listener = TcpListener::bind(address).await.map_err(|cause| {
-            Error::failure(format!(
-                "cannot listen on {address}: {cause}; choose another daemon.listen"
-            ))
-        })?;
-        Ok(Self {
-            listener,
-            token,
-            state,
-        })
-    }
-
-    /// Starts to answer requests, on the runtime's worker thread.
-    pub fn spawn(self) {
-        if let Ok(address) = self.listener.local_addr() {
+/// Takes the address. A call of the result starts to answer requests, on the runtime's worker thread.
+pub(super) async fn bind(settings: &Settings, monitor: Arc<Monitor>) -> Result<impl FnOnce()> {
+    let address = settings.values.daemon.listen;
+    let timeout = Duration::from_secs_f64(settings.values.daemon.request_timeout_seconds);
+    let token = BearerToken::read(settings)?;
+    let state = ServerState {
+        settings: settings.clone(),
+        schedule: Schedule::load(settings)?,
+        monitor,
+    };
+    let listener = TcpListener::bind(address).await.map_err(|cause| {
+        Error::failure(format!(
+            "cannot listen on {address}: {cause}; choose another daemon.listen"
+        ))
+    })?;
+    Ok(move || {
+        if let Ok(address) = listener.local_addr() {
             tracing::info!("listening on http://{address}");
         }
-        let daemon = &self.state.settings.values.daemon;
-        let timeout = Duration::from_secs_f64(daemon.request_timeout_seconds);
-        let router = routes::router(self.state, self.token);
-        tokio::spawn(connections::serve(self.listener, router, timeout));
-    }
+        let router = routes::router(Arc::new(state), token);
+        tokio::spawn(connections::serve(listener, router, timeout));
+    })
 }

@@ -7,19 +7,7 @@ use serde_json::{Value, json};
 use crate::error::{Error, Result};
 
 /// A request that failed. It is sent as `{"error": message}`.
-pub(super) struct HttpError {
-    status: StatusCode,
-    message: String,
-}
-
-impl HttpError {
-    pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self {
-            status,
-            message: message.into(),
-        }
-    }
-}
+pub(super) struct HttpError(pub StatusCode, pub String);
 
 impl From<Error> for HttpError {
     fn from(error: Error) -> Self {
@@ -28,13 +16,14 @@ impl From<Error> for HttpError {
         } else {
             StatusCode::INTERNAL_SERVER_ERROR
         };
-        Self::new(status, error.to_string())
+        Self(status, error.to_string())
     }
 }
 
 impl IntoResponse for HttpError {
     fn into_response(self) -> Response {
-        json_response(self.status, &json!({ "error": self.message }))
+        let Self(status, message) = self;
+        json_response(status, &json!({ "error": message }))
     }
 }
 

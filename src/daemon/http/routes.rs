@@ -108,7 +108,7 @@ async fn last_day_rows(
     let is_running = totals.portfolios.contains_key(portfolio);
     let Some(date) = totals.last_day.filter(|_| is_running) else {
         let message = "no such portfolio is running";
-        return Err(HttpError::new(StatusCode::NOT_FOUND, message));
+        return Err(HttpError(StatusCode::NOT_FOUND, message.into()));
     };
     let (mut rows, mut published) = run_blocking(move || {
         let ledger = Ledger::open_to_read(&server.settings.state_folder())?;
@@ -140,7 +140,7 @@ async fn last_day_rows(
 
 fn totals_after_warm_up(server: &ServerState) -> Result<Arc<RunningTotals>, HttpError> {
     let totals = server.monitor.totals();
-    totals.ok_or_else(|| HttpError::new(StatusCode::SERVICE_UNAVAILABLE, WARMING_UP))
+    totals.ok_or_else(|| HttpError(StatusCode::SERVICE_UNAVAILABLE, WARMING_UP.into()))
 }
 
 /// The status of this daemon, with the totals that it was made from.

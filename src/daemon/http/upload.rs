@@ -71,14 +71,14 @@ pub(super) async fn read_body(body: Body, daemon: &DaemonSettings) -> Result<Byt
     let reading = axum::body::to_bytes(body, max_bytes);
     let Ok(content) = tokio::time::timeout(timeout, reading).await else {
         let message = "the body took longer than daemon.request_timeout_seconds";
-        return Err(HttpError::new(StatusCode::REQUEST_TIMEOUT, message));
+        return Err(HttpError(StatusCode::REQUEST_TIMEOUT, message.into()));
     };
     content.map_err(|_| too_large(max_bytes))
 }
 
 fn too_large(max_bytes: usize) -> HttpError {
     let message = format!("the body is cut short, or beyond daemon.max_body_bytes = {max_bytes}");
-    HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+    HttpError(StatusCode::PAYLOAD_TOO_LARGE, message)
 }
 
 fn count_bars(path: &Path, _: &Settings, read_settings: &ReadSettings) -> Result<usize> {

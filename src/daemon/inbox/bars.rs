@@ -7,12 +7,12 @@ use std::path::Path;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::dates::{is_misdated, misdated_cause};
+use super::dates::misdating;
 use super::is_in_future;
 use super::late_bars::LateBars;
 use super::memory::InboxMemory;
 use crate::daemon::Bookkeeper;
-use crate::daemon::drop_folder::{DropFolder, FileStamp};
+use crate::daemon::drop_folder::{DONE_FOLDER, DropFolder, FileStamp};
 use crate::daemon::holds::HeldDay;
 use crate::error::{Error, Result};
 use crate::feed::{BarFile, Download, GroupedWarnings, Overlap, OverlappingFile, ReadSettings};
@@ -31,8 +31,8 @@ pub(in crate::daemon) struct BarDelivery {
     download: Download,
     /// The bars of booked days for symbols that are new. They go with the next trading day.
     pub history: Vec<(Date, Bar)>,
-    /// The number of dates that the file had when it was read.
-    date_count: usize,
+    /// Whether the file had a single date when it was read.
+    pub is_of_one_day: bool,
     written_at: Option<Timestamp>,
     currency: Option<String>,
     /// Whether any of its rows of booked days was for an asset of the market.
@@ -58,7 +58,7 @@ impl BarDelivery {
             return Err(Error::in_file(path, cause));
         }
         Ok(Self {
-            date_count: bars_by_date.len(),
+            is_of_one_day: bars_by_date.len() == 1,
             bars_by_date,
             download: Download::default(),
             history: Vec::new(),
@@ -84,10 +84,6 @@ impl BarDelivery {
         self.bars_by_date.contains_key(&date)
     }
 
-    pub fn is_of_one_day(&self) -> bool {
-        self.date_count == 1
-    }
-
     pub fn is_used_up(&self) -> bool {
         self.bars_by_date.is_empty() && self.history.is_empty()
     }
@@ -100,12 +96,10 @@ impl BarDelivery {
     }
 
     /// Why the file is to be rejected, if all that is left of it is misdated.
-    pub fn misdating(&self, last_booked: Date, now: Timestamp) -> Option<String> {
+    pub fn misdating(&self, last_booked: Date) -> Option<String> {
         let (&date, bars) = self.bars_by_date.first_key_value()?;
-        if !self.history.is_empty() || !is_misdated(date, last_booked, now) {
-            return None;
-        }
-        Some(misdated_cause(bars.first()?.symbol.as_str(), date))
+        misdating(bars.first()?.symbol.as_str(), date, last_booked)
+            .filter(|_| self.history.is_empty())
     }
 
     /// Why the file is to be rejected, if its prices are not in the `expected` currency.
@@ -237,13 +231,6 @@ impl DropFolder<BarDelivery> {
         }
     }
 
-    /// Removes the histories, which a trading day has just taken in.
-    pub fn remove_histories(&mut self) {
-        for delivery in self.contents_mut() {
-            delivery.history.clear();
-        }
-    }
-
     /// Removes every bar of `date`.
     pub fn discard(&mut self, date: Date) {
         for delivery in self.contents_mut() {
@@ -257,7 +244,7 @@ impl DropFolder<BarDelivery> {
         for (date, held) in memory.held_days.iter().filter(|(_, held)| held.is_skipped) {
             for delivery in self.contents_mut() {
                 if let Some(bars) = delivery.bars_by_date.get(date)
-                    && !delivery.is_of_one_day()
+                    && !delivery.is_of_one_day
                     && bars.iter().all(|bar| held.has(bar))
                 {
                     tracing::info!("a download repeats the discarded bars of {date}");
@@ -269,7 +256,7 @@ impl DropFolder<BarDelivery> {
 
     /// Removes the bars of days that were booked earlier. Gives those that neither repeat the booked
     /// one nor are the history of a new symbol.
-    pub fn take_late_bars(
+    pub(super) fn take_late_bars(
         &mut self,
         bookkeeper: &Bookkeeper,
         memory: &InboxMemory,
@@ -304,9 +291,9 @@ impl DropFolder<BarDelivery> {
 
     /// Moves away the files that have nothing left to book.
     pub fn archive_used_up(&mut self) -> Result<()> {
-        self.archive_in(SET_ASIDE_FOLDER, |delivery| {
-            delivery.is_used_up() && delivery.is_overruled && delivery.is_of_one_day()
+        self.archive(SET_ASIDE_FOLDER, |delivery| {
+            delivery.is_used_up() && delivery.is_overruled && delivery.is_of_one_day
         })?;
-        self.archive(BarDelivery::is_used_up)
+        self.archive(DONE_FOLDER, BarDelivery::is_used_up)
     }
 }

@@ -3,7 +3,6 @@
 use jiff::civil::Date;
 
 use super::{Inbox, histories, late_closes, old_actions};
-use crate::daemon::holds::Decision;
 use crate::daemon::supervisor::Supervisor;
 use crate::error::Result;
 use crate::event::{Events, Kind};
@@ -11,6 +10,7 @@ use crate::forecast::InputEffect;
 use crate::market::{Day, Instruction, Request};
 use crate::prices::Bar;
 use crate::report::WaitingDay;
+use crate::store::Approved;
 
 impl Inbox<'_> {
     /// Books days in order until one has to wait, and returns that one.
@@ -46,7 +46,7 @@ impl Inbox<'_> {
                 let reason = format!("{date} waits until this is mended: {error}");
                 self.bookkeeper
                     .record_event(Kind::FileRejected, error.to_string())?;
-                self.outcome.rejected.push(error);
+                self.outcome.error.get_or_insert(error);
                 return Ok(Some(WaitingDay::new(date, reason, None)));
             }
         };
@@ -85,11 +85,11 @@ impl Inbox<'_> {
             .approvals
             .take_decision(date, &held.fingerprint, bookkeeper)?
         {
-            Some(Decision::Book) => self.book_day(day)?,
-            Some(Decision::Skip) => {
+            Some(Approved::Bars { skip: true, .. }) => {
                 held.is_skipped = true;
                 self.bars.discard(date);
             }
+            Some(_) => self.book_day(day)?,
             None => {
                 let mut reason = format!("{date} is held, because {doubt}");
                 let coverage = bookkeeper.market().coverage(&day);
@@ -145,7 +145,9 @@ impl Inbox<'_> {
         }
         self.bars.remove_booked(&day, &self.memory);
         if is_trading_day {
-            self.bars.remove_histories();
+            for file in self.bars.contents_mut() {
+                file.history.clear();
+            }
         }
         if takes_instructions {
             let (state, doubted) = (self.bookkeeper.state(), &self.memory.doubted_fills);

@@ -21,15 +21,15 @@ pub(super) fn may_follow(date: Date, last_booked: Date) -> bool {
 }
 
 /// Whether `date` is in the future, and a clock that has stepped back does not explain that.
-pub(super) fn is_misdated(date: Date, last_booked: Date, now: Timestamp) -> bool {
+fn is_misdated(date: Date, last_booked: Date, now: Timestamp) -> bool {
     is_in_future(date, now) && !may_follow(date, last_booked) && !is_in_future(last_booked, now)
 }
 
 /// Why a file is rejected that has only misdated rows left. `subject` names what bears the date.
-pub(super) fn misdated_cause(subject: &str, date: Date) -> String {
-    format!(
-        "{subject} is dated {date}, in the future; correct the date. Any rows of earlier days have been taken in"
-    )
+pub(super) fn misdating(subject: &str, date: Date, last_booked: Date) -> Option<String> {
+    let remedy = "correct the date. Any rows of earlier days have been taken in";
+    is_misdated(date, last_booked, Timestamp::now())
+        .then(|| format!("{subject} is dated {date}, in the future; {remedy}"))
 }
 
 #[cfg(test)]

@@ -95,7 +95,12 @@ fn read_views(
     settings: &Settings,
     read_settings: &ReadSettings,
 ) -> Result<Vec<Instruction>> {
-    if !uses_views(portfolio, settings) {
+    let mut readers = settings
+        .values
+        .portfolio
+        .iter()
+        .filter(|(_, section)| section.policy.views().is_some());
+    if !readers.any(|(name, _)| portfolio.is_none_or(|wanted| wanted == name)) {
         return Err(Error::in_file(
             path,
             "is of views, but no portfolio would read them; set returns = \"views\"",
@@ -143,16 +148,6 @@ fn read_targets(
         instructions.push(Instruction::new(key, Some(name.into()), request));
     }
     Ok(with_key_suffix(instructions, path))
-}
-
-/// Whether `portfolio` uses views or, if it is `None`, whether any portfolio does.
-fn uses_views(portfolio: Option<&str>, settings: &Settings) -> bool {
-    settings
-        .values
-        .portfolio
-        .iter()
-        .filter(|(name, _)| portfolio.is_none_or(|wanted| wanted == *name))
-        .any(|(_, section)| section.policy.views().is_some())
 }
 
 /// Ends each key with the file's name and time. The same positions or views may be sent on two days, and

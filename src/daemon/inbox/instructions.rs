@@ -2,15 +2,13 @@
 //! booked day takes them in.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
-use jiff::Timestamp;
 use jiff::civil::Date;
 
 use super::corrections::{busts_of_replaced_fills, with_free_key, without_idle_busts};
-use super::dates::{is_misdated, misdated_cause};
+use super::dates::misdating;
 use super::instruction_files::{InstructionFile, InstructionKind, read_instructions};
-use crate::daemon::drop_folder::{DropFolder, FaultyFile, ReadDelays};
+use crate::daemon::drop_folder::{DONE_FOLDER, DropFolder, FaultyFile, ReadDelays};
 use crate::daemon::holds::{DoubtedFills, digests_of_held_fills};
 use crate::engine::State;
 use crate::error::Result;
@@ -84,23 +82,15 @@ impl InstructionFolders {
     /// Takes an event for each remark on the files that have been read since the last call.
     pub fn take_remarks(&mut self) -> Events {
         let mut events = Events::default();
-        for folder in &mut self.0 {
-            for file in folder.files.contents_mut() {
-                for remark in file.remarks.drain(..) {
-                    tracing::warn!("{remark}");
-                    events.general(Kind::RowsLeftOut, remark);
-                }
-            }
+        for remark in self.files_mut().flat_map(|file| file.remarks.drain(..)) {
+            tracing::warn!("{remark}");
+            events.general(Kind::RowsLeftOut, remark);
         }
         events
     }
 
-    /// The time until the next unread file is due to be read, if any is unread.
-    pub fn next_read_in(&self) -> Option<Duration> {
-        self.0
-            .iter()
-            .filter_map(|folder| folder.files.next_read_in())
-            .min()
+    fn files_mut(&mut self) -> impl Iterator<Item = &mut InstructionFile> {
+        self.0.iter_mut().flat_map(|each| each.files.contents_mut())
     }
 
     /// The instructions that are inputs of `date`: each key once, and none that the ledger has
@@ -153,22 +143,23 @@ impl InstructionFolders {
     /// of a fill that this very day has held stays for the next.
     pub fn remove_through(&mut self, date: Date, state: &State, doubted: &DoubtedFills) {
         let held = digests_of_held_fills(state);
-        for folder in &mut self.0 {
-            for file in folder.files.contents_mut() {
-                file.content.retain(|instruction| {
-                    let is_correction = held.get(instruction.key.as_str()).is_some_and(|digest| {
-                        *digest != store::digest(instruction) && !doubted.has(instruction)
-                    });
-                    is_correction || is_dated_after(instruction, date)
-                });
-            }
+        let is_correction = |fill: &Instruction| {
+            let digest = held.get(fill.key.as_str());
+            digest.is_some_and(|digest| *digest != store::digest(fill) && !doubted.has(fill))
+        };
+        for file in self.files_mut() {
+            file.content
+                .retain(|each| is_correction(each) || is_dated_after(each, date));
         }
     }
 
     /// Takes out each file of fills or positions of which only misdated rows are left. Views and
     /// signals may be dated ahead.
     pub fn take_misdated(&mut self, last_booked: Date) -> Vec<FaultyFile> {
-        let fault_of = |file: &InstructionFile| misdating(&file.content, last_booked);
+        let fault_of = |file: &InstructionFile| {
+            let earliest = file.content.iter().min_by_key(|each| each.date())?;
+            misdating(&earliest.key, earliest.date()?, last_booked)
+        };
         let mut faulty = Vec::new();
         for folder in &mut self.0 {
             if let InstructionKind::Fills | InstructionKind::Positions = folder.kind {
@@ -181,7 +172,9 @@ impl InstructionFolders {
     /// Moves to `done/` each file that has no instructions left.
     pub fn archive(&mut self) -> Result<()> {
         for folder in &mut self.0 {
-            folder.files.archive(|file| file.content.is_empty())?;
+            folder
+                .files
+                .archive(DONE_FOLDER, |file| file.content.is_empty())?;
         }
         Ok(())
     }
@@ -214,15 +207,6 @@ fn put_approvals_last(
         due.push(approval);
     }
     Ok(due)
-}
-
-/// Why a file is to be rejected, if all its `instructions` are misdated.
-fn misdating(instructions: &[Instruction], last_booked: Date) -> Option<String> {
-    let earliest = instructions
-        .iter()
-        .min_by_key(|instruction| instruction.date())?;
-    let date = earliest.date()?;
-    is_misdated(date, last_booked, Timestamp::now()).then(|| misdated_cause(&earliest.key, date))
 }
 
 /// An instruction without a date is due on any day.

@@ -34,11 +34,12 @@ pub(super) use instruction_files::read_fills;
 pub(crate) use instruction_files::read_positions;
 use instructions::InstructionFolders;
 pub(super) use memory::InboxMemory;
-pub(super) use watcher::{FolderWatcher, RESCAN_INTERVAL};
+pub(super) use watcher::{RESCAN_INTERVAL, watch};
 
 use super::bookkeeper::Bookkeeper;
-use super::drop_folder::{DropFolder, ReadDelays};
+use super::drop_folder::{DONE_FOLDER, DropFolder, ReadDelays};
 use super::holds::Approvals;
+use super::pauses::withdraw_paused_orders;
 use super::schedule::Schedule;
 use super::supervisor::Supervisor;
 use crate::error::{Error, Result};
@@ -46,7 +47,7 @@ use crate::feed::{GroupedWarnings, ReadSettings};
 use crate::market::Day;
 use crate::report::WaitingDay;
 use crate::settings::Settings;
-use crate::store::create_folder;
+use crate::store::{approvals_folder, create_folder, read_approval};
 
 /// Whether more files are worth waiting for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,16 +78,16 @@ pub(super) struct Inbox<'a> {
     /// The last day of which the connected brokers' reports have come.
     pub reported_through: Date,
     /// What the poll has done so far.
-    outcome: PollOutcome,
+    outcome: RunOutcome,
 }
 
-/// What one poll of the inbox did.
+/// What a poll of the inbox, or a single run, did.
 #[derive(Default)]
-pub(super) struct PollOutcome {
+pub(crate) struct RunOutcome {
+    /// The files that were published to the outbox.
     pub published: Vec<PathBuf>,
-    pub rejected: Vec<Error>,
-    /// The time until the next unread file is due to be read, if any is unread.
-    pub next_read_in: Option<Duration>,
+    /// The first rejected file, or else the last failure of a broker or a fetch. None stops the run.
+    pub error: Option<Error>,
 }
 
 impl<'a> Inbox<'a> {
@@ -96,7 +97,7 @@ impl<'a> Inbox<'a> {
         for folder in InstructionFolders::new(settings).0 {
             create_folder(&folder.files.path)?;
         }
-        create_folder(&Approvals::new(settings).files.path)
+        create_folder(&approvals_folder(&settings.state_folder()))
     }
 
     pub fn new(
@@ -114,25 +115,26 @@ impl<'a> Inbox<'a> {
             mode,
             bars: DropFolder::new(settings.inbox()),
             instructions: InstructionFolders::new(settings),
-            approvals: Approvals::new(settings),
+            approvals: Approvals::new(approvals_folder(&settings.state_folder())),
             extras: Extras::default(),
             saved_memory: memory.clone(),
             memory,
             unbooked_dates: BTreeSet::new(),
             wait_reason: None,
             reported_through: Date::MAX,
-            outcome: PollOutcome::default(),
+            outcome: RunOutcome::default(),
         })
     }
 
     /// Reads new files, books every day that is ready, and archives the files that are used up.
-    pub fn poll(&mut self, supervisor: &Supervisor) -> Result<PollOutcome> {
+    pub fn poll(&mut self, supervisor: &Supervisor) -> Result<RunOutcome> {
         self.read_new_files()?;
         self.reject_other_currencies()?;
         self.bars.discard_repeats(&self.memory);
         self.take_late_bars()?;
-        self.bookkeeper.withdraw_paused_orders()?;
-        let is_all_read = self.outcome.next_read_in.is_none();
+        // `pause` does this itself, unless it is killed first.
+        withdraw_paused_orders(self.settings, self.bookkeeper.state())?;
+        let is_all_read = self.next_read_in().is_none();
         self.warn_of_lost_days(is_all_read);
 
         // A file that is still being written may belong to any day, so no day is booked before it.
@@ -151,7 +153,7 @@ impl<'a> Inbox<'a> {
 
         self.bars.archive_used_up()?;
         self.instructions.archive()?;
-        self.approvals.files.archive(Option::is_none)?;
+        self.approvals.archive(DONE_FOLDER, Option::is_none)?;
         Ok(std::mem::take(&mut self.outcome))
     }
 
@@ -171,7 +173,8 @@ impl<'a> Inbox<'a> {
                 half_written: Duration::from_secs_f64(daemon.unfinished_seconds),
             },
         };
-        let mut faulty = self.approvals.scan()?;
+        let read = |path: &_| read_approval(path).map(Some);
+        let mut faulty = self.approvals.scan(ReadDelays::default(), read)?;
         let warnings = GroupedWarnings::default();
         let read = |path: &_| BarDelivery::read(path, &self.read_settings, &warnings);
         faulty.extend(self.bars.scan(delays, read)?);
@@ -182,11 +185,14 @@ impl<'a> Inbox<'a> {
         );
         self.reject(faulty)?;
         self.bookkeeper
-            .record_events(self.instructions.take_remarks())?;
+            .record_events(self.instructions.take_remarks())
+    }
 
-        let waits = [self.bars.next_read_in(), self.instructions.next_read_in()];
-        self.outcome.next_read_in = waits.into_iter().flatten().min();
-        Ok(())
+    /// The time until the next unread file is due to be read, if any is unread.
+    pub fn next_read_in(&self) -> Option<Duration> {
+        let folders = self.instructions.0.iter();
+        let waits = folders.map(|folder| folder.files.next_read_in());
+        waits.chain([self.bars.next_read_in()]).flatten().min()
     }
 
     fn take_late_bars(&mut self) -> Result<()> {

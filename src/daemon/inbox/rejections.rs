@@ -1,7 +1,5 @@
 //! Rejects the files that can be read, but are no input of this desk.
 
-use jiff::Timestamp;
-
 use super::Inbox;
 use super::unknown_symbols::{UnknownSymbolCheck, has_only_new_symbols};
 use crate::daemon::drop_folder::FaultyFile;
@@ -17,7 +15,7 @@ impl Inbox<'_> {
             self.bookkeeper
                 .record_event(Kind::FileRejected, file.error.to_string())?;
             file.move_aside()?;
-            self.outcome.rejected.push(file.error);
+            self.outcome.error.get_or_insert(file.error);
         }
         Ok(())
     }
@@ -55,10 +53,7 @@ impl Inbox<'_> {
     /// Rejects the files of which only rows in the future are left.
     pub(super) fn reject_misdated(&mut self) -> Result<()> {
         let last_booked = self.bookkeeper.last_date();
-        let now = Timestamp::now();
-        let mut faulty = self
-            .bars
-            .take_faulty(|file| file.misdating(last_booked, now));
+        let mut faulty = self.bars.take_faulty(|file| file.misdating(last_booked));
         self.unbooked_dates = self.bars.dates().collect();
         faulty.extend(self.instructions.take_misdated(last_booked));
         self.reject(faulty)

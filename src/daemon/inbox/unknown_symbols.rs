@@ -109,7 +109,7 @@ impl<'a> UnknownSymbolCheck<'a> {
         let is_crowd = self.is_crowd(symbols);
         let Some(last_date) = delivery.dates().last() else {
             // The file has booked days only. Over several of them, it is a history.
-            return !is_crowd || !delivery.is_of_one_day();
+            return !is_crowd || !delivery.is_of_one_day;
         };
         if is_crowd {
             return false;

@@ -10,6 +10,8 @@ use super::alert_kinds::alert_of;
 use super::totals::NO_PORTFOLIO;
 use crate::report::{Attention, AttentionKind};
 
+/// So many failed fetches are ordinary.
+const TOLERATED_FETCH_FAILURES: u64 = 2;
 const LARGE_DRAWDOWN: f64 = 0.2;
 const CALENDAR_NOTICE: SignedDuration = SignedDuration::from_hours(24 * 60);
 
@@ -36,7 +38,10 @@ fn event_item(
     count: u64,
     totals: &RunningTotals,
 ) -> Option<Attention> {
-    let alert = alert_of(kind).filter(|alert| count > alert.tolerated)?;
+    let (item_kind, remedy) = alert_of(kind)?;
+    if item_kind == AttentionKind::FetchFailed && count <= TOLERATED_FETCH_FAILURES {
+        return None;
+    }
     let mut message = match count {
         1 => format!("An event {kind}"),
         _ => format!("{count} events {kind}"),
@@ -46,7 +51,7 @@ fn event_item(
         let lead = if count == 1 { ": " } else { ". The first: " };
         message += &format!("{lead}{}", detail.trim_end_matches('.'));
     }
-    let mut item = Attention::new(alert.item, format!("{message}. {}.", alert.remedy));
+    let mut item = Attention::new(item_kind, format!("{message}. {remedy}."));
     item.portfolio = (portfolio != NO_PORTFOLIO).then(|| portfolio.into());
     item.date = totals.last_day;
     Some(item)

@@ -159,18 +159,26 @@ impl RunningTotals {
 
     pub fn add_events(&mut self, record: &Record) {
         for event in &record.rows.events {
-            let portfolio = event.portfolio.as_deref().unwrap_or(NO_PORTFOLIO);
-            increment(&mut self.events, portfolio, event.kind);
-            increment(&mut self.recent_events, portfolio, event.kind);
-            if alert_of(event.kind).is_some() {
-                let details = self.first_details.entry(portfolio.into()).or_default();
-                details
-                    .entry(event.kind.into())
-                    .or_insert_with(|| match &event.symbol {
-                        Some(symbol) => format!("{symbol}: {}", event.detail),
-                        None => event.detail.clone(),
-                    });
-            }
+            let describe = || match &event.symbol {
+                Some(symbol) => format!("{symbol}: {}", event.detail),
+                None => event.detail.clone(),
+            };
+            self.add_event(event.portfolio.as_deref(), event.kind, describe);
+        }
+    }
+
+    pub fn add_event(
+        &mut self,
+        portfolio: Option<&str>,
+        kind: &str,
+        describe: impl Fn() -> String,
+    ) {
+        let portfolio = portfolio.unwrap_or(NO_PORTFOLIO);
+        increment(&mut self.events, portfolio, kind);
+        increment(&mut self.recent_events, portfolio, kind);
+        if alert_of(kind).is_some() {
+            let details = self.first_details.entry(portfolio.into()).or_default();
+            details.entry(kind.into()).or_insert_with(describe);
         }
     }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
+use crate::daemon::drop_folder::DONE_FOLDER;
 use crate::error::Result;
 use crate::feed::{BarFile, GroupedWarnings, ReadSettings};
 use crate::settings::Settings;
@@ -15,7 +16,7 @@ pub(super) fn find(settings: &Settings, dates: &[Date]) -> Vec<PathBuf> {
     if dates.is_empty() {
         return found;
     }
-    let done = settings.inbox().join("done");
+    let done = settings.inbox().join(DONE_FOLDER);
     let (Ok(entries), Ok(read_settings)) = (done.read_dir(), settings.read_settings()) else {
         return found;
     };

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 
 use crate::daemon::monitor::RunningTotals;
+use crate::engine::Engine;
 use crate::engine::tables::Table;
-use crate::engine::{Engine, Record};
 use crate::error::{Error, Result};
-use crate::event::{Events, Kind};
+use crate::event::Kind;
 use crate::market::{Instruction, Request};
 use crate::replay::recompute_days;
 use crate::store::{Ledger, PUBLISHED_THROUGH, RUNNING_TOTALS};
@@ -119,7 +119,14 @@ fn recompute_close(ledger: &Ledger, date: Date, unbooked: &BookedDays) -> Result
     let mut superseded = Vec::new();
     let engine = recompute_days(ledger, handover, date, |day, record, state| {
         totals.add_day(&record, state);
-        totals.add_events(&events_of_the_daemon(ledger, day.date)?);
+        // The daemon added these events after the day was booked.
+        ledger.visit_day(Table::Events, day.date, |cells| {
+            let name = Table::Events.cell(cells, "kind").text();
+            if Kind::OF_THE_DAEMON.map(Kind::name).contains(&name) {
+                totals.add_event(None, name, String::new);
+            }
+            Ok(())
+        })?;
         for instruction in day.instructions {
             let key = &instruction.key;
             if unbooked_keys.contains(key) && !record.refused.contains(key) {
@@ -145,19 +152,4 @@ fn recompute_close(ledger: &Ledger, date: Date, unbooked: &BookedDays) -> Result
         totals,
         superseded,
     })
-}
-
-/// The kinds of the events that the daemon added to a day after it was booked, for counting.
-fn events_of_the_daemon(ledger: &Ledger, date: Date) -> Result<Record> {
-    let mut events = Events::default();
-    ledger.visit_day(Table::Events, date, |cells| {
-        let name = Table::Events.cell(cells, "kind").text();
-        if let Some(&kind) = Kind::OF_THE_DAEMON.iter().find(|kind| kind.name() == name) {
-            events.general(kind, String::new());
-        }
-        Ok(())
-    })?;
-    let mut record = Record::new(date);
-    record.add_events(None, events);
-    Ok(record)
 }

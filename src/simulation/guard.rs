@@ -7,7 +7,7 @@ pub(super) enum Guard {
     FillHold,
     OrderHold,
     UnreportedLock,
-    /// The broker's statements leave out the cash.
+    /// The broker's statements leave out the cash, and a deposit is entered again under another id.
     BrokerCash,
     /// The broker repeats a report under another id.
     FillKeys,

@@ -5,6 +5,7 @@
 use super::auditor::Checked;
 use super::chance::Fault;
 use super::desk::Desk;
+use super::guard::Guard;
 
 const TRANSFER_FAULTS: [(Fault, f64); 3] = [
     (Fault::LateTransfer, 0.04),
@@ -61,6 +62,10 @@ fn move_cash(amount: f64, desk: &mut Desk) {
 
 fn report(Transfer { amount, day, .. }: Transfer, desk: &mut Desk) -> Checked {
     let date = desk.market.date(desk.market.today());
+    let day = match desk.machine.removed_guard {
+        Some(Guard::BrokerCash) => desk.market.today(),
+        _ => day,
+    };
     match &desk.alpaca {
         Some(alpaca) => alpaca.account(|account| account.list(date, "CSD", None, amount)),
         None => drop(desk.command(&format!(

@@ -11,8 +11,10 @@ mod sending;
 mod withdrawal;
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use jiff::civil::Date;
 
@@ -160,6 +162,8 @@ impl Outbox {
         file: &Unpublished,
         paused: impl Fn(&str, Date) -> BTreeSet<Symbol>,
     ) -> Result<()> {
+        let staging_folder = self.folder.join(STAGING_FOLDER);
+        create_folder(&staging_folder)?;
         let staged = self.staged_path(&file.portfolio, &file.name);
         let mut day = self.journal().day(file.date)?.unwrap_or_default();
         let publication = day.entry(file.portfolio.clone()).or_default();
@@ -178,8 +182,10 @@ impl Outbox {
             &publication.withdrawn,
         );
 
-        write_file(&staged, content.cannot("read", &staged)?.as_bytes())?;
-        sync_folder(&self.folder.join(STAGING_FOLDER))?;
+        #[cfg(test)]
+        crate::sabotage::fault_point()?;
+        write_and_sync(&staged, &content.cannot("read", &staged)?).cannot("write", &staged)?;
+        sync_folder(&staging_folder)?;
         self.record_day(file.date, &day)
     }
 
@@ -218,4 +224,10 @@ impl Outbox {
         let name = format!("{portfolio}.{name}.tmp");
         self.folder.join(STAGING_FOLDER).join(name)
     }
+}
+
+fn write_and_sync(path: &Path, content: &str) -> io::Result<()> {
+    let mut file = File::create(path)?;
+    file.write_all(content.as_bytes())?;
+    file.sync_all()
 }

@@ -7,13 +7,13 @@ use std::path::Path;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::dates::{is_misdated, misdated_cause};
-use super::folder::{DropFolder, FileStamp};
-use super::held_day::HeldDay;
+use super::dates::misdating;
 use super::is_in_future;
 use super::late_bars::LateBars;
 use super::memory::InboxMemory;
 use crate::daemon::Bookkeeper;
+use crate::daemon::drop_folder::{DONE_FOLDER, DropFolder, FileStamp};
+use crate::daemon::holds::HeldDay;
 use crate::error::{Error, Result};
 use crate::feed::{BarFile, Download, GroupedWarnings, Overlap, OverlappingFile, ReadSettings};
 use crate::market::{Day, Market};
@@ -30,9 +30,9 @@ pub(in crate::daemon) struct BarDelivery {
     /// Where the file's earlier bars differ from the booked ones.
     download: Download,
     /// The bars of booked days for symbols that are new. They go with the next trading day.
-    history: Vec<(Date, Bar)>,
-    /// The number of dates that the file had when it was read.
-    date_count: usize,
+    pub history: Vec<(Date, Bar)>,
+    /// Whether the file had a single date when it was read.
+    pub is_of_one_day: bool,
     written_at: Option<Timestamp>,
     currency: Option<String>,
     /// Whether any of its rows of booked days was for an asset of the market.
@@ -57,13 +57,12 @@ impl BarDelivery {
             let cause = "has a header but no bars; download it again";
             return Err(Error::in_file(path, cause));
         }
-        let modified = FileStamp::of(path).and_then(|stamp| stamp.modified);
         Ok(Self {
-            date_count: bars_by_date.len(),
+            is_of_one_day: bars_by_date.len() == 1,
             bars_by_date,
             download: Download::default(),
             history: Vec::new(),
-            written_at: modified.and_then(|time| Timestamp::try_from(time).ok()),
+            written_at: FileStamp::of(path).and_then(|stamp| stamp.modified),
             currency: file.currency().map(String::from),
             had_known_symbol: false,
             is_overruled: false,
@@ -85,18 +84,6 @@ impl BarDelivery {
         self.bars_by_date.contains_key(&date)
     }
 
-    pub fn history(&self) -> &[(Date, Bar)] {
-        &self.history
-    }
-
-    pub fn has_history(&self) -> bool {
-        !self.history.is_empty()
-    }
-
-    pub fn is_of_one_day(&self) -> bool {
-        self.date_count == 1
-    }
-
     pub fn is_used_up(&self) -> bool {
         self.bars_by_date.is_empty() && self.history.is_empty()
     }
@@ -109,12 +96,10 @@ impl BarDelivery {
     }
 
     /// Why the file is to be rejected, if all that is left of it is misdated.
-    pub fn misdating(&self, last_booked: Date, now: Timestamp) -> Option<String> {
+    pub fn misdating(&self, last_booked: Date) -> Option<String> {
         let (&date, bars) = self.bars_by_date.first_key_value()?;
-        if self.has_history() || !is_misdated(date, last_booked, now) {
-            return None;
-        }
-        Some(misdated_cause(bars.first()?.symbol.as_str(), date))
+        misdating(bars.first()?.symbol.as_str(), date, last_booked)
+            .filter(|_| self.history.is_empty())
     }
 
     /// Why the file is to be rejected, if its prices are not in the `expected` currency.
@@ -174,9 +159,7 @@ impl DropFolder<BarDelivery> {
     }
 
     pub fn earliest_date(&self) -> Option<Date> {
-        self.contents()
-            .filter_map(|delivery| delivery.dates().next())
-            .min()
+        self.dates().min()
     }
 
     /// Each file's bars for `date`, in the order that a replay would give them.
@@ -209,18 +192,13 @@ impl DropFolder<BarDelivery> {
         let rows_of = |date: Date| {
             let mut rows = Vec::new();
             for (index, delivery) in deliveries.iter().enumerate() {
-                let start = rows.len();
-                rows.extend(
-                    delivery
-                        .bars_by_date
-                        .get(&date)
-                        .into_iter()
-                        .flatten()
-                        .cloned(),
-                );
-                rows[start..]
-                    .iter_mut()
-                    .for_each(|bar| bar.file = index as u32);
+                for bar in delivery.bars_by_date.get(&date).into_iter().flatten() {
+                    let file = index as u32;
+                    rows.push(Bar {
+                        file,
+                        ..bar.clone()
+                    });
+                }
             }
             Day::new(date, rows)
         };
@@ -253,13 +231,6 @@ impl DropFolder<BarDelivery> {
         }
     }
 
-    /// Removes the histories, which a trading day has just taken in.
-    pub fn remove_histories(&mut self) {
-        for delivery in self.contents_mut() {
-            delivery.history.clear();
-        }
-    }
-
     /// Removes every bar of `date`.
     pub fn discard(&mut self, date: Date) {
         for delivery in self.contents_mut() {
@@ -273,7 +244,7 @@ impl DropFolder<BarDelivery> {
         for (date, held) in memory.held_days.iter().filter(|(_, held)| held.is_skipped) {
             for delivery in self.contents_mut() {
                 if let Some(bars) = delivery.bars_by_date.get(date)
-                    && !delivery.is_of_one_day()
+                    && !delivery.is_of_one_day
                     && bars.iter().all(|bar| held.has(bar))
                 {
                     tracing::info!("a download repeats the discarded bars of {date}");
@@ -285,7 +256,7 @@ impl DropFolder<BarDelivery> {
 
     /// Removes the bars of days that were booked earlier. Gives those that neither repeat the booked
     /// one nor are the history of a new symbol.
-    pub fn take_late_bars(
+    pub(super) fn take_late_bars(
         &mut self,
         bookkeeper: &Bookkeeper,
         memory: &InboxMemory,
@@ -320,9 +291,9 @@ impl DropFolder<BarDelivery> {
 
     /// Moves away the files that have nothing left to book.
     pub fn archive_used_up(&mut self) -> Result<()> {
-        self.archive_in(SET_ASIDE_FOLDER, |delivery| {
-            delivery.is_used_up() && delivery.is_overruled && delivery.is_of_one_day()
+        self.archive(SET_ASIDE_FOLDER, |delivery| {
+            delivery.is_used_up() && delivery.is_overruled && delivery.is_of_one_day
         })?;
-        self.archive(BarDelivery::is_used_up)
+        self.archive(DONE_FOLDER, BarDelivery::is_used_up)
     }
 }

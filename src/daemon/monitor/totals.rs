@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::alert_kinds::has_alert;
+use super::alert_kinds::alert_of;
 use crate::actions::DeferredAction;
 use crate::analysis::CostSums;
 use crate::assets::UnclearName;
@@ -157,24 +157,28 @@ impl RunningTotals {
         }
     }
 
-    pub fn has_held_day(&self) -> bool {
-        self.waiting_day.as_ref().is_some_and(|day| day.is_held)
-    }
-
     pub fn add_events(&mut self, record: &Record) {
         for event in &record.rows.events {
-            let portfolio = event.portfolio.as_deref().unwrap_or(NO_PORTFOLIO);
-            increment(&mut self.events, portfolio, event.kind);
-            increment(&mut self.recent_events, portfolio, event.kind);
-            if has_alert(event.kind) {
-                let details = self.first_details.entry(portfolio.into()).or_default();
-                details
-                    .entry(event.kind.into())
-                    .or_insert_with(|| match &event.symbol {
-                        Some(symbol) => format!("{symbol}: {}", event.detail),
-                        None => event.detail.clone(),
-                    });
-            }
+            let describe = || match &event.symbol {
+                Some(symbol) => format!("{symbol}: {}", event.detail),
+                None => event.detail.clone(),
+            };
+            self.add_event(event.portfolio.as_deref(), event.kind, describe);
+        }
+    }
+
+    pub fn add_event(
+        &mut self,
+        portfolio: Option<&str>,
+        kind: &str,
+        describe: impl Fn() -> String,
+    ) {
+        let portfolio = portfolio.unwrap_or(NO_PORTFOLIO);
+        increment(&mut self.events, portfolio, kind);
+        increment(&mut self.recent_events, portfolio, kind);
+        if alert_of(kind).is_some() {
+            let details = self.first_details.entry(portfolio.into()).or_default();
+            details.entry(kind.into()).or_insert_with(describe);
         }
     }
 

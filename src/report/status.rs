@@ -159,7 +159,7 @@ pub(super) fn backlog_lines(status: &DaemonStatus) -> Vec<String> {
 fn portfolio_table(status: &DaemonStatus) -> String {
     let row = |label: &str, figure: fn(&PortfolioStatus) -> String| {
         let figures = status.portfolios.values().map(figure);
-        once(label.into()).chain(figures).collect()
+        Vec::from_iter(once(label.to_owned()).chain(figures))
     };
     let rows = [
         row("Mode", |each| in_words(each.mode)),
@@ -178,7 +178,7 @@ fn portfolio_table(status: &DaemonStatus) -> String {
         row("Slippage so far", |each| money(each.slippage)),
     ];
     let names = status.portfolios.keys().cloned();
-    text_table(once(String::new()).chain(names).collect(), rows)
+    text_table(Vec::from_iter(once(String::new()).chain(names)), rows)
 }
 
 /// The lines below the table: the last day's events, and the cost settings that fit the fills.

@@ -53,7 +53,6 @@ impl InputTable {
         }
         next.folder = self.folder.take();
         next.symbols = std::mem::take(&mut self.symbols);
-        next.place_of_symbol = std::mem::take(&mut self.place_of_symbol);
         next.skipped = std::mem::take(&mut self.skipped);
         next.filter.left_out = self.filter.left_out;
         next.has_numeric_symbols = self.has_numeric_symbols;
